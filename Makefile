@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: install demo test lint bench lock
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet uv; }
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dev]"
+	touch $@
+
+demo: install
+	$(BIN)/strikeband demo demo
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# mypy and import-linter cannot follow setuptools' folder mapping, so they get the package as it installs.
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && cp -R app "$$tree/strikeband" \
+	&& cp -R expectations flows models sql tasks "$$tree/strikeband" && cp pyproject.toml "$$tree" && cd "$$tree" \
+	&& $(BIN)/mypy --cache-dir $(CURDIR)/.mypy_cache -p strikeband && $(BIN)/lint-imports --no-cache
+
+bench: install
+	$(BIN)/python benchmarks/commands.py
+
+lock:
+	$(BIN)/uv pip compile --quiet --universal --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

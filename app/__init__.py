@@ -1,0 +1,27 @@
+"""Price bands, volatility surfaces and densities from NYMEX futures and options.
+
+>>> import strikeband
+>>> fit = strikeband.read(strikeband.SAMPLE).fit("eia")
+>>> table, figure = fit.bands(), fit.plot()
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from strikeband.environment import switch_off_telemetry
+from strikeband.errors import StrikebandError
+from strikeband.resources import SAMPLE
+
+if TYPE_CHECKING:
+    from strikeband.api import Fit, Market, load, read, run, sql
+
+__all__ = ["SAMPLE", "Fit", "Market", "StrikebandError", "load", "read", "run", "sql"]
+
+switch_off_telemetry()
+
+
+def __getattr__(name: str) -> Any:
+    # The API loads on first use, so that the command line starts without it.
+    if name in __all__:
+        return getattr(import_module("strikeband.api"), name)
+    raise AttributeError(f"module 'strikeband' has no attribute {name!r}")

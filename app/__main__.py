@@ -1,0 +1,3 @@
+from strikeband.cli import main
+
+main()

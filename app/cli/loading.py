@@ -1,0 +1,136 @@
+"""Commands that change a workspace's tables."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from strikeband.arguments import parse_day
+from strikeband.cli import options
+from strikeband.cli.options import (
+    HERE,
+    Format,
+    FormatOption,
+    FromOption,
+    SetOption,
+    ToOption,
+    WaitOption,
+    WorkspaceOption,
+)
+from strikeband.cli.output import show
+from strikeband.errors import UsageError
+from strikeband.flows import run as flows
+from strikeband.flows.request import Outcome, Request
+from strikeband.messages import counted, say, warn
+from strikeband.tasks.database import Database, Rows
+from strikeband.tasks.readers.hints import Hints
+from strikeband.tasks.tables import sql_file
+from strikeband.workspace import Workspace
+
+commands = typer.Typer()
+Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files or folders.", show_default=False)]
+
+
+@commands.command()
+def init(workspace: WorkspaceOption = HERE, assignments: SetOption = None) -> None:
+    """Make a workspace: params.yaml, dvc.yaml, empty tables, and a git and DVC repository."""
+    folder, request = Workspace.at(workspace), Request(overrides=options.overrides(assignments))
+    if flows.initialise(folder, request):
+        say(f"Made a workspace in {folder.root}. Next: `strikeband run FILE`")
+    elif request.overrides:
+        raise UsageError(f"{folder.root} is already a workspace: change parameters with `strikeband run --set`")
+    else:
+        say(f"{folder.root} is already a workspace")
+
+
+@commands.command()
+@options.takes_hints
+def ingest(
+    paths: Paths = None,
+    withdraw: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Drop an ingested file's rows, by name or arrival number."),
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+    *,
+    hints: Hints,
+) -> None:
+    """Archive, read and validate files, without computing anything.
+
+    A file's format is recognised by its content. Bad rows go to the table `rejects`.
+    """
+    if not paths and not withdraw:
+        raise UsageError("name a file or a folder to ingest")
+    folder = Workspace.at(workspace)
+    request = Request(paths or [], hints, withdraw or [], options.overrides(assignments), False, wait_seconds=wait)
+    report_ingested(folder, flows.run(folder, request), form)
+
+
+def report_ingested(workspace: Workspace, outcome: Outcome, form: Format) -> None:
+    sql = "SELECT * EXCLUDE (sha256, notes, validation) FROM files ORDER BY arrival DESC LIMIT ?"
+    if outcome.ingested or form is not Format.TABLE:
+        show(Database(workspace).query(f"FROM ({sql}) ORDER BY arrival", len(outcome.ingested)), form)
+    outcome.raise_refusals()
+
+
+@commands.command()
+@options.takes_hints
+def run(
+    paths: Paths = None,
+    day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="Compute this trade date alone.")] = None,
+    first: FromOption = None,
+    last: ToOption = None,
+    models: Annotated[str | None, typer.Option(metavar="A,B", help="The models to keep, or `all`.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Dates fitted at once. By default one a core.")] = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+    *,
+    hints: Hints,
+) -> None:
+    """Ingest any files given, compute what is new or changed, log it to MLflow and pin it with DVC.
+
+    Makes the workspace if there is none. `--set` and `--models` are written to its params.yaml.
+    """
+    if day and (first or last):
+        raise UsageError("give --date, or --from and --to, not both")
+    start, end = (parse_day(day, "--date"),) * 2 if day and day != "all" else options.date_range(first, last)
+    changes = options.overrides(assignments)
+    if models is not None:
+        changes["models"] = "all" if models == "all" else [name.strip() for name in models.split(",")]
+    folder = Workspace.at(workspace) if paths else Workspace.open(workspace)
+    request = Request(paths or [], hints, (), changes, True, start, end, workers, wait)
+    outcome = flows.run(folder, request)
+    report_run(folder, outcome, form)
+    outcome.raise_refusals()
+
+
+def report_run(workspace: Workspace, outcome: Outcome, form: Format) -> None:
+    dates = outcome.dates
+    summary = Database(workspace).query(sql_file("run_summary.sql"), dates)
+    rows = [row for row in summary.dicts() if row["model"] in outcome.computed.get(row["product"], {})]
+    if fallback := max((row["fallback_dates"] for row in rows), default=0):
+        warn(f"no recent rates on {counted(fallback, 'date')}, so rates.fallback stands in (flag `fallback_rate`)")
+    if rows or form is not Format.TABLE:
+        columns = [name for name in summary.columns if name != "fallback_dates"]
+        show(Rows(columns, [[row[name] for name in columns] for row in rows]), form)
+    if outcome.commit:
+        say(f"Computed {counted(len(dates), 'date')}; pinned as commit {outcome.commit[:8]}")
+    else:
+        say("Nothing to do: everything is up to date")
+
+
+class StageName(StrEnum):
+    INGEST = "ingest"
+    CALIBRATE = "calibrate"
+
+
+@commands.command(hidden=True)
+def stage(name: StageName, workspace: WorkspaceOption = HERE) -> None:
+    """Redo one stage of dvc.yaml from nothing. `dvc repro` calls this."""
+    flows.run_stage(Workspace.open(workspace), name.value)

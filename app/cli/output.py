@@ -1,0 +1,57 @@
+"""Prints rows as a table for people, or as CSV or JSON for programs."""
+
+import json
+import math
+import sys
+from decimal import Decimal
+from typing import Any
+
+from strikeband.cli.options import Format
+from strikeband.messages import printable
+from strikeband.tasks.database import Rows
+from strikeband.tasks.spreadsheet import write_csv
+
+PRICES = {"futures", "lower", "upper"}
+FOUR_PLACES = {"vol", "probability"}
+
+
+def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
+    """Only the table rounds; CSV and JSON carry every digit."""
+    if form is Format.CSV:
+        write_csv(sys.stdout, rows.columns, rows.rows)
+    elif form is Format.JSON:
+        print(json.dumps([_plain(record) for record in rows.dicts()], indent=2, default=str, allow_nan=False))
+    else:
+        _table(rows, rounded)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _cell(column: str, value: Any, price_places: int | None) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else printable(str(value)).replace("\n", " ")
+    if price_places is None:
+        return f"{value:.12g}"
+    return format(value, f".{price_places}f" if column in PRICES else ".4f" if column in FOUR_PLACES else ".5g")
+
+
+def _table(rows: Rows, rounded: bool) -> None:
+    lines = [[printable(column) for column in rows.columns]]
+    for row in rows.rows:
+        futures = row[rows.columns.index("futures")] if rounded and "futures" in rows.columns else 0
+        places = (2 if abs(futures or 0) >= 10 else 3) if rounded else None
+        lines.append([_cell(column, value, places) for column, value in zip(rows.columns, row, strict=True)])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    numeric = [any(isinstance(row[i], int | float | Decimal) for row in rows.rows) for i in range(len(widths))]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        cells = zip(line, widths, numeric, strict=True)
+        print("  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells).rstrip())

@@ -1,0 +1,28 @@
+"""Settings that the libraries read from the environment when they are first imported."""
+
+import os
+
+NO_TELEMETRY = {
+    # MLflow ignores "1".
+    "DO_NOT_TRACK": "true",
+    "DVC_NO_ANALYTICS": "1",
+    "GX_ANALYTICS_ENABLED": "false",
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+}
+
+# Strikeband reports its own progress and errors; the libraries' logs still reach their servers.
+QUIET = {
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+}
+
+
+def switch_off_telemetry() -> None:
+    os.environ.update(NO_TELEMETRY)
+    for name, value in QUIET.items():
+        os.environ.setdefault(name, value)

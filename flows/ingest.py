@@ -1,0 +1,79 @@
+"""source or file -> archive -> read -> validate -> tables"""
+
+from pathlib import Path
+
+from prefect.utilities.annotations import opaque
+
+from strikeband.errors import Refused
+from strikeband.flows.steps import step
+from strikeband.flows.work import Work
+from strikeband.messages import counted, say
+from strikeband.tasks import archive
+from strikeband.tasks.archive import Arrival
+from strikeband.tasks.intake import Intake, Spooled, announce, ingest_basis
+from strikeband.tasks.stamps import write_stamp
+
+
+@step("archive")
+def archive_file(work: Work, path: Path, copy: Path) -> Arrival:
+    return archive.receive(path, copy, len(work.arrivals) + 1, work.request.hints)
+
+
+@step("read and validate")
+def read_and_validate(intake: Intake, arrival: Arrival, path: Path, max_bad_share: float | None) -> Spooled:
+    spooled = intake.spool(arrival, path)
+    if max_bad_share is not None:
+        spooled.validation.judge(max_bad_share)
+    return spooled
+
+
+@step("store")
+def store(intake: Intake, files: list[Spooled]) -> None:
+    intake.store(files)
+
+
+def ingest(work: Work, *, from_scratch: bool = False) -> None:
+    transaction, intake = work.transaction, Intake(work.transaction, work.params)
+    try:
+        reread = from_scratch or work.must_reread
+        earlier, new = len(work.arrivals), []
+        for path in work.new_files:
+            copy = intake.folder / "incoming"
+            arrival = archive_file(work, path, copy)
+            try:
+                new.append(read_and_validate(intake, arrival, copy, work.params.validation.max_bad_share))
+            except Refused as refusal:
+                work.outcome.refused.append(refusal)
+                continue
+            for same_bytes in [entry for entry in work.active if entry.sha256 == arrival.sha256]:
+                work.withdraw(str(same_bytes.arrival))
+                reread = True
+            transaction.adopt(arrival.archived, copy)
+            work.arrivals.append(arrival)
+            work.outcome.ingested.append(arrival.file)
+            announce(new[-1].validation)
+        if work.all_refused:
+            return
+        if reread:
+            transaction.clear("ingest")
+            new = _reread(work, intake, [entry for entry in work.active if entry.arrival <= earlier]) + new
+        if new:
+            store(intake, opaque(new))  # type: ignore[call-overload]
+        archive.write_arrivals(transaction, work.arrivals)
+        write_stamp(transaction, "ingest", ingest_basis(work.params, work.arrivals))
+    finally:
+        intake.close()
+
+
+def _reread(work: Work, intake: Intake, arrivals: list[Arrival]) -> list[Spooled]:
+    """A file that was once accepted is not judged again by its share of bad rows."""
+    if arrivals:
+        say(f"Rebuilding the input tables from {counted(len(arrivals), 'archived file')}")
+    archive.check_archive(work.transaction, arrivals, rehash=True)
+    try:
+        return [read_and_validate(intake, entry, work.transaction.path(entry.archived), None) for entry in arrivals]
+    except Refused as refusal:
+        cure = "Undo the change to params.yaml, or drop the file with `strikeband ingest --withdraw NAME`"
+        raise Refused(
+            refusal.file, f"is archived, but no longer reads: {refusal.cause}. {cure}", refusal.line
+        ) from None

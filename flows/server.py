@@ -1,0 +1,90 @@
+"""The Prefect server behind a run: the user's own, or one that lives as long as the run does."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from strikeband.errors import StrikebandError
+from strikeband.tasks.loopback import HOST, Server
+from strikeband.workspace import Workspace
+
+APPLICATION = "prefect.server.api.server:create_app"
+RECORDER_SECONDS = 0.2
+ALWAYS = {
+    # Left at their defaults, most task records are still unwritten when a short-lived server stops.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": str(RECORDER_SECONDS),
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
+}
+TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1", "PREFECT__SERVER_FINAL": "1"}
+
+
+class Orchestrator:
+    """`start` returns at once, so that the server comes up while the libraries load."""
+
+    def __init__(self, workspace: Workspace, *, lasting_on_port: int | None = None) -> None:
+        self.workspace, self.port = workspace, lasting_on_port
+        self.server: Server | None = None
+        self._starting = ExitStack()
+
+    def __enter__(self) -> "Orchestrator":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self.server:
+            self.server.stop()
+        self._starting.close()
+
+    def start(self) -> None:
+        from filelock import FileLock
+
+        if self.server or os.environ.get("PREFECT_API_URL"):
+            return
+        home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
+        home.mkdir(parents=True, exist_ok=True)
+        # Two first starts on one home would race in its migration.
+        self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
+        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else {})}
+        self.server = Server(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
+
+    def api_url(self) -> str:
+        self.start()
+        if self.server is None:
+            return os.environ["PREFECT_API_URL"]
+        url = f"{self.server.url}/api"
+        self._starting.close()
+        return url
+
+    @contextmanager
+    def connected(self) -> Iterator[None]:
+        from prefect.client.orchestration import get_client
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        url = self.api_url()
+        if self.server:
+            _bypass_proxies()
+        with temporary_settings({PREFECT_API_URL: url}):
+            if not self.server:
+                with get_client(sync_client=True) as client:
+                    if client.api_healthcheck():
+                        raise StrikebandError("no Prefect server answers at PREFECT_API_URL: start it, or unset that")
+            try:
+                yield
+            finally:
+                if self.server:
+                    APILogWorker.drain_all(timeout=10)
+                    EventsWorker.drain_all(timeout=30)
+                    time.sleep(2 * RECORDER_SECONDS)
+
+
+def _bypass_proxies() -> None:
+    """A company proxy cannot reach this machine's loopback address."""
+    for name in ("no_proxy", "NO_PROXY"):
+        hosts = os.environ.get(name) or os.environ.get(name.swapcase(), "")
+        if HOST not in hosts.split(",") and hosts != "*":
+            os.environ[name] = f"{hosts},{HOST}".lstrip(",")

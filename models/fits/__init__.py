@@ -1,0 +1,1 @@
+"""Models that turn a day's quotes into distributions."""

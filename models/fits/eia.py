@@ -1,0 +1,90 @@
+"""EIA's published band (Ryan and Lidderdale, 2009).
+
+    band = F·exp(±z·σ·√τ),   P(F_T > K) = Φ(d₂),   τ = business days / 252
+
+F and σ are averages over the last few business days. The band leaves out the −σ²τ/2 that the
+probability keeps, so here, unlike in other models, `quantile` is not the inverse of `cdf`.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from strikeband.models.arrays import Floats
+from strikeband.models.fits.distribution import Lognormal
+from strikeband.models.fits.interface import (
+    Estimate,
+    Fitter,
+    Lookback,
+    Model,
+    NoFit,
+    Status,
+    required_atm_vol,
+)
+from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
+from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.history import History
+from strikeband.models.settings import Settings
+
+
+class EiaSettings(Settings):
+    window_days: int = Field(ge=1, le=60)
+    cutoff_days: int = Field(ge=0)
+
+
+@dataclass(frozen=True)
+class EiaDistribution(Lognormal):
+    @property
+    def years(self) -> float:
+        return self.terms.business_days / BUSINESS_DAYS_PER_YEAR
+
+    @property
+    def futures(self) -> float:
+        return self.mean
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        return super().quantile(probability) * math.exp(self.deviation**2 / 2)
+
+    # Options trade on the day's own futures price, not on the average.
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return Lognormal(self.terms, self.terms.futures, self.sigma).price(strike, is_call)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return Lognormal(self.terms, self.terms.futures, self.sigma).delta(strike, is_call)
+
+
+class Eia(Model[EiaSettings]):
+    settings_type = EiaSettings
+
+    @property
+    def lookback(self) -> Lookback:
+        return Lookback(atm_days=self.settings.window_days - 1)
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        calendar = day.product.calendar
+        # A trade date that the calendar calls closed still takes one place in the window.
+        earlier = self.settings.window_days - (1 if calendar.is_open(day.trade_date) else 2)
+        first = calendar.shift(day.trade_date, -earlier) if earlier >= 0 else day.trade_date
+        window = history.atm.between(first, day.trade_date)
+
+        def fit(chain: Chain) -> Estimate:
+            if chain.terms.business_days <= self.settings.cutoff_days:
+                raise NoFit(Status.TOO_NEAR_EXPIRY, f"{self.settings.cutoff_days} business days or fewer to go")
+            required_atm_vol(chain)
+            month = window.contract_month == np.datetime64(chain.terms.contract_month)
+            rows = np.flatnonzero(month)[-self.settings.window_days :]
+            flags = {flag for listed in window.flags[rows] for flag in listed.split(",") if flag}
+            if len(rows) < self.settings.window_days:
+                flags.add("short_window")
+            futures, vol = float(window.futures[rows].mean()), float(window.vol[rows].mean())
+            return Estimate({"futures": futures, "vol": vol, "window_days": len(rows)}, frozenset(flags))
+
+        return fit
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> EiaDistribution:
+        return EiaDistribution(terms, parameters["futures"], parameters["vol"])

@@ -1,0 +1,82 @@
+"""What a model must provide. Bands, probabilities and pricing errors are written once against it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import ClassVar, Generic, TypeVar
+
+from strikeband.models.fits.distribution import Distribution
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
+from strikeband.models.market.history import History
+from strikeband.models.settings import Settings
+
+
+class Status(StrEnum):
+    OK = "ok"
+    UNSUPPORTED = "unsupported"
+    TOO_NEAR_EXPIRY = "too_near_expiry"
+    NO_FUTURES = "no_futures"
+    NOT_POSITIVE = "futures_not_positive"
+    NO_ATM_VOL = "no_atm_vol"
+    TOO_FEW_QUOTES = "too_few_quotes"
+    FAILED = "failed"
+
+
+class NoFit(Exception):
+    """Raised for one month, or for the whole day, when a model has no answer."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One month's fit. `parameters` must be enough to rebuild its distribution.
+
+    `quotes` are those that `rmse` is measured on; left out, they are the out-of-the-money ones with a vol.
+    """
+
+    parameters: Mapping[str, float]
+    flags: frozenset[str] = frozenset()
+    quotes: Quotes | None = None
+
+
+@dataclass(frozen=True)
+class Lookback:
+    """How many earlier business days a fit reads (None for all), which decides when it is redone."""
+
+    futures_days: int | None = 0
+    atm_days: int | None = 0
+
+
+Fitter = Callable[[Chain], Estimate]
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+class Model(ABC, Generic[SettingsT]):
+    settings_type: ClassVar[type[Settings]] = Settings
+    needs_positive_futures: ClassVar[bool] = True
+
+    def __init__(self, settings: SettingsT) -> None:
+        self.settings = settings
+
+    @property
+    def lookback(self) -> Lookback:
+        return Lookback()
+
+    @abstractmethod
+    def fitter(self, day: Day, history: History) -> Fitter:
+        """Does the work that the day's months share, and returns the function that fits one month."""
+
+    @staticmethod
+    @abstractmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> Distribution: ...
+
+
+def required_atm_vol(chain: Chain) -> float:
+    if math.isnan(chain.atm_vol):
+        raise NoFit(Status.NO_ATM_VOL, "needs a put and a call with vols near the futures price")
+    return chain.atm_vol

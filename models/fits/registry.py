@@ -1,0 +1,20 @@
+"""Every model by name. Each is imported on first use, so that a query loads only the one it needs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from strikeband.models.fits.interface import Model
+
+DEFAULT_MODEL = "eia"
+
+MODELS = {
+    "eia": "eia:Eia",
+    "black": "black:Black",
+}
+
+
+def model_type(name: str) -> "type[Model[Any]]":
+    module, _, attribute = MODELS[name].partition(":")
+    found: type[Model[Any]] = getattr(import_module(f"{__package__}.{module}"), attribute)
+    return found

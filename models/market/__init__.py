@@ -1,0 +1,1 @@
+"""Products, the calendar, rates and option chains."""

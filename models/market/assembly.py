@@ -1,0 +1,81 @@
+"""Builds a day's chains from its settlements."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+from strikeband.models.arrays import Bools, Floats
+from strikeband.models.market import implied
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
+from strikeband.models.market.implied import QuoteSettings
+from strikeband.models.market.products import Product
+from strikeband.models.market.rates import Curve
+
+
+@dataclass(frozen=True)
+class Settlements:
+    """One symbol and month as the `options` table has it: calls, then puts, each by strike."""
+
+    symbol: str
+    contract_month: str
+    option_expiry: date
+    is_call: Bools
+    strike: Floats
+    settle: Floats
+    volume: Floats
+    open_interest: Floats
+    flags: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Session:
+    """What all of a product's chains share on one trade date. `flags` go to every chain."""
+
+    product: Product
+    trade_date: date
+    futures: Mapping[str, float]
+    curve: Curve
+    settings: QuoteSettings
+    flags: frozenset[str] = frozenset()
+
+    def terms(self, month: str, option_expiry: date, american: bool) -> Terms:
+        return Terms(
+            trade_date=self.trade_date,
+            contract_month=month,
+            option_expiry=option_expiry,
+            futures_expiry=max(self.product.futures_expiry(month), option_expiry),
+            business_days=self.product.calendar.business_days(self.trade_date, option_expiry),
+            futures=self.futures.get(month, math.nan),
+            rate=self.curve.rate((option_expiry - self.trade_date).days),
+            american=american,
+        )
+
+    def chain(self, options: Settlements) -> Chain:
+        tick = self.product.settings.options[options.symbol].tick
+        american = self.product.is_american(options.symbol)
+        terms = self.terms(options.contract_month, options.option_expiry, american)
+        flags = {*self.flags, *options.flags, *self.curve.flags(terms.days)}
+
+        prices = options.is_call, options.strike, options.settle
+        by_parity = implied.parity_futures(*prices, terms.discount)
+        if math.isnan(terms.futures) and not math.isnan(by_parity):
+            terms = replace(terms, futures=by_parity)
+            flags.add("parity_futures")
+        elif abs(by_parity - terms.futures) > self.settings.parity_tolerance * abs(terms.futures):
+            flags.add("parity_mismatch")
+
+        vols, reasons = implied.black_vols(terms, *prices, tick, self.settings.min_days)
+        quotes = Quotes(*prices, options.volume, options.open_interest, vols, reasons)
+        atm_vol = implied.at_the_money(quotes, vols, terms.futures, self.settings.atm_range * terms.futures)
+        return Chain(terms, options.symbol, tick, quotes, atm_vol, frozenset(flags))
+
+    def day(self, settlements: Iterable[Settlements]) -> Day:
+        symbols = self.product.symbols
+        chosen: dict[str, Chain] = {}
+        spare = []
+        for options in sorted(settlements, key=lambda o: (o.contract_month, symbols.index(o.symbol))):
+            chain = self.chain(options)
+            if chosen.setdefault(options.contract_month, chain) is not chain:
+                spare.append(chain)
+        return Day(self.product, self.trade_date, tuple(chosen.values()), tuple(spare))

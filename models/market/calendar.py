@@ -1,0 +1,92 @@
+"""NYMEX business days, and contract months as `YYYY-MM` text."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+from functools import cache
+
+import numpy as np
+from dateutil.easter import easter
+
+from strikeband.models.arrays import Dates
+
+FIRST_YEAR, LAST_YEAR = 1950, 2100
+DAYS_PER_YEAR = 365
+BUSINESS_DAYS_PER_YEAR = 252
+MONDAY, THURSDAY, SATURDAY, SUNDAY = 0, 3, 5, 6
+
+
+def weekday_from(start: date, weekday: int) -> date:
+    return start + timedelta((weekday - start.weekday()) % 7)
+
+
+def observed(holiday: date) -> date:
+    return holiday + timedelta({SATURDAY: -1, SUNDAY: 1}.get(holiday.weekday(), 0))
+
+
+def exchange_holidays(year: int) -> list[date]:
+    days = [
+        weekday_from(date(year, 2, 15), MONDAY),
+        easter(year) - timedelta(2),
+        weekday_from(date(year, 5, 25), MONDAY),
+        observed(date(year, 7, 4)),
+        weekday_from(date(year, 9, 1), MONDAY),
+        weekday_from(date(year, 11, 22), THURSDAY),
+        observed(date(year, 12, 25)),
+    ]
+    # A Saturday New Year's Day closes no Friday.
+    if date(year, 1, 1).weekday() != SATURDAY:
+        days.append(observed(date(year, 1, 1)))
+    if year >= 1998:
+        days.append(weekday_from(date(year, 1, 15), MONDAY))
+    if year >= 2022:
+        days.append(observed(date(year, 6, 19)))
+    return sorted(days)
+
+
+@cache
+def _numpy_calendar(closures: tuple[date, ...]) -> np.busdaycalendar:
+    regular = [day for year in range(FIRST_YEAR, LAST_YEAR + 1) for day in exchange_holidays(year)]
+    return np.busdaycalendar(holidays=np.array([*regular, *closures], dtype="datetime64[D]"))
+
+
+class Calendar:
+    def __init__(self, closures: Iterable[date] = ()) -> None:
+        self.closures = tuple(sorted(closures))
+
+    @property
+    def _days(self) -> np.busdaycalendar:
+        # Looked up rather than held, because NumPy's calendar cannot be pickled.
+        return _numpy_calendar(self.closures)
+
+    def is_open(self, day: date) -> bool:
+        return bool(np.is_busday(day, busdaycal=self._days))
+
+    def shift(self, day: date, business_days: int) -> date:
+        """Counts from the last business day on or before `day`."""
+        shifted: date = np.busday_offset(day, business_days, roll="backward", busdaycal=self._days).item()
+        return shifted
+
+    def business_days(self, start: date, end: date) -> int:
+        """Business days after `start`, up to and including `end`."""
+        return int(np.busday_count(start + timedelta(1), end + timedelta(1), busdaycal=self._days))
+
+    def open_days(self, first: date, last: date) -> Dates:
+        days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+        return days[np.is_busday(days, busdaycal=self._days)]
+
+
+def month_of(day: date) -> str:
+    return f"{day.year:04d}-{day.month:02d}"
+
+
+def first_day(month: str) -> date:
+    return date(int(month[:4]), int(month[5:7]), 1)
+
+
+def add_months(month: str, count: int) -> str:
+    year, index = divmod(int(month[:4]) * 12 + int(month[5:7]) - 1 + count, 12)
+    return f"{year:04d}-{index + 1:02d}"
+
+
+def last_day(month: str) -> date:
+    return first_day(add_months(month, 1)) - timedelta(1)

@@ -1,0 +1,79 @@
+"""What a month's quotes imply: Black vols, the futures price and the at-the-money vol."""
+
+import math
+from enum import StrEnum
+
+import numpy as np
+from pydantic import Field
+
+from strikeband.models.arrays import Bools, Floats, Texts
+from strikeband.models.market.chain import Quotes, Terms
+from strikeband.models.pricing import black
+from strikeband.models.settings import Settings, Share
+
+PARITY_STRIKES = 3
+# Settles are decimals, so a smaller gap between two prices is an artefact of binary arithmetic.
+PRICE_EPSILON = 1e-9
+
+
+class QuoteSettings(Settings):
+    atm_range: Share
+    parity_tolerance: Share
+    min_days: int = Field(ge=1)
+
+
+class Reason(StrEnum):
+    """Why a quote has no vol. The first that applies is given."""
+
+    TOO_NEAR_EXPIRY = "too_near_expiry"
+    NO_FUTURES = "no_futures"
+    NOT_POSITIVE = "futures_or_strike_not_positive"
+    BELOW_INTRINSIC = "below_intrinsic"
+    NO_TIME_VALUE = "no_time_value"
+    MINIMUM_TICK = "minimum_tick"
+    ABOVE_UPPER_BOUND = "above_upper_bound"
+
+
+def black_vols(
+    terms: Terms, is_call: Bools, strike: Floats, settle: Floats, tick: float, min_days: int
+) -> tuple[Floats, Texts]:
+    futures = terms.futures
+    intrinsic = black.intrinsic_value(futures, strike, is_call)
+    time_value = settle - terms.discount * intrinsic
+    # An American settle at its exercise value says nothing about vol, though Black would find one.
+    exercised = terms.american & (np.abs(settle - intrinsic) <= PRICE_EPSILON)
+    vol = black.implied_vol(settle, futures, strike, terms.years, terms.rate, is_call)
+    faults: dict[Reason, Bools | bool] = {
+        Reason.TOO_NEAR_EXPIRY: terms.days < min_days,
+        Reason.NO_FUTURES: math.isnan(futures),
+        Reason.NOT_POSITIVE: (strike <= 0) | (futures <= 0),
+        Reason.BELOW_INTRINSIC: time_value < -PRICE_EPSILON,
+        Reason.NO_TIME_VALUE: (time_value <= PRICE_EPSILON) | exercised,
+        Reason.MINIMUM_TICK: settle <= tick + PRICE_EPSILON,
+        Reason.ABOVE_UPPER_BOUND: np.isnan(vol),
+    }
+    reason = np.full(len(strike), "", dtype=object)
+    for name, applies in reversed(faults.items()):
+        reason[applies] = name.value
+    return np.where(reason == "", vol, np.nan), reason
+
+
+def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: float) -> float:
+    """F = K + (call − put)/discount, the median over the strikes nearest the money; NaN without a pair."""
+    strikes, calls, puts = np.intersect1d(strike[is_call], strike[~is_call], return_indices=True)
+    if not len(strikes):
+        return math.nan
+    gap = settle[is_call][calls] - settle[~is_call][puts]
+    nearest = np.argsort(np.abs(gap), kind="stable")[:PARITY_STRIKES]
+    return float(np.median(strikes[nearest] + gap[nearest] / discount))
+
+
+def at_the_money(quotes: Quotes, vols: Floats, futures: float, reach: float) -> float:
+    """Interpolates the nearest put at or below F and the nearest call above it, both within `reach` of F."""
+    near = np.abs(quotes.strike - futures) <= reach + PRICE_EPSILON
+    usable = near & np.isfinite(vols) & quotes.out_of_the_money(futures)
+    puts, calls = np.flatnonzero(usable & ~quotes.is_call), np.flatnonzero(usable & quotes.is_call)
+    if not len(puts) or not len(calls):
+        return math.nan
+    pair = [puts[-1], calls[0]]
+    return float(np.interp(futures, quotes.strike[pair], vols[pair]))

@@ -1,0 +1,64 @@
+"""What params.yaml says about a product, and the expiries that follow from it."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from strikeband.models.market.calendar import Calendar, add_months, first_day, last_day
+from strikeband.models.settings import Settings
+
+MONTH_PATTERN = r"^\d{4}-(0[1-9]|1[0-2])$"
+Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
+
+
+class ExpiryRule(Settings):
+    months_before: int = Field(ge=0, le=12)
+    day: Annotated[int, Field(ge=1, le=28)] | Literal["last"]
+    business_days_before: int = Field(ge=0, le=60)
+
+
+class OptionSeries(Settings):
+    exercise: Literal["american", "european"]
+    tick: float = Field(gt=0)
+    strike_scale: float = Field(default=1, gt=0)
+
+
+class ProductSettings(Settings):
+    name: str
+    unit: str
+    futures_expiry: ExpiryRule
+    option_days_before: int = Field(ge=0, le=60)
+    options: dict[str, OptionSeries] = Field(min_length=1)
+    futures_exceptions: dict[Month, date] = Field(default_factory=dict)
+    option_exceptions: dict[Month, date] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Product:
+    code: str
+    settings: ProductSettings
+    calendar: Calendar
+    _futures_expiries: dict[str, date] = field(default_factory=dict, repr=False, compare=False)
+
+    def futures_expiry(self, month: str) -> date:
+        if month not in self._futures_expiries:
+            rule = self.settings.futures_expiry
+            ending = add_months(month, -rule.months_before)
+            anchor = last_day(ending) if rule.day == "last" else first_day(ending).replace(day=rule.day)
+            by_rule = self.calendar.shift(anchor, -rule.business_days_before)
+            self._futures_expiries[month] = self.settings.futures_exceptions.get(month, by_rule)
+        return self._futures_expiries[month]
+
+    def option_expiry(self, month: str) -> date:
+        stated = self.settings.option_exceptions.get(month)
+        return stated or self.calendar.shift(self.futures_expiry(month), -self.settings.option_days_before)
+
+    def is_american(self, symbol: str) -> bool:
+        return self.settings.options[symbol].exercise == "american"
+
+    @property
+    def symbols(self) -> list[str]:
+        """Option symbols, in the order in which models prefer them."""
+        return sorted(self.settings.options, key=self.is_american)

@@ -1,0 +1,36 @@
+"""The base of every section of params.yaml."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _truth_is_no_number(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation in (int, float):
+            raise ValueError("must be a number")
+        return value
+
+
+def not_percent(limit: float) -> BeforeValidator:
+    """Refuses a decimal so large that it must have been typed as a percentage."""
+
+    def check(value: Any) -> Any:
+        try:
+            number = float(str(value).removesuffix("%"))
+        except ValueError:
+            return value
+        if abs(number) > limit or str(value).endswith("%"):
+            raise ValueError(f"is a decimal, not a percentage: for {number:g}% write {number / 100:g}")
+        return value
+
+    return BeforeValidator(check)
+
+
+Share = Annotated[float, Field(ge=0, le=1), not_percent(1)]
+Level = Annotated[float, Field(gt=0, lt=1), not_percent(1)]
+Rate = Annotated[float, not_percent(0.25)]

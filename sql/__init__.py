@@ -1,0 +1,1 @@
+"""The schema and views, as SQL files."""

@@ -1,0 +1,21 @@
+-- The metrics that every model logs to MLflow, by trade date. `front` is the nearest month with a band.
+WITH fitted AS (
+    SELECT product, model, trade_date,
+        count(*) FILTER (status = 'ok') AS months_fitted,
+        count(*) FILTER (status <> 'ok') AS months_failed,
+        count(*) FILTER (flags <> '') AS months_flagged,
+        median(rmse) AS median_rmse
+    FROM fits
+    WHERE trade_date BETWEEN $1 AND $2 AND status <> 'unsupported'
+    GROUP BY ALL
+), banded AS (
+    SELECT product, model, trade_date,
+        first(vol ORDER BY contract_month) AS front_vol,
+        first(lower ORDER BY contract_month, level DESC) AS front_lower,
+        first(upper ORDER BY contract_month, level DESC) AS front_upper
+    FROM bands
+    WHERE trade_date BETWEEN $1 AND $2
+    GROUP BY ALL
+)
+FROM fitted LEFT JOIN banded USING (product, model, trade_date)
+ORDER BY product, model, trade_date;

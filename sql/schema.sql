@@ -1,0 +1,59 @@
+-- The columns of every table. Rows live in Parquet files; the database holds views over them.
+-- An input row names its `source`, and the `file`, `line` and `arrival` number that it came from.
+
+CREATE TABLE futures (
+    trade_date DATE, product TEXT, contract_month TEXT, settle DOUBLE, volume BIGINT, open_interest BIGINT,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+CREATE TABLE options (
+    trade_date DATE, product TEXT, symbol TEXT, contract_month TEXT, option_expiry DATE, type TEXT,
+    strike DOUBLE, settle DOUBLE, volume BIGINT, open_interest BIGINT,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+-- `rate` is continuously compounded. `instrument` is bill (a discount quote) or yield.
+CREATE TABLE rates (
+    date DATE, maturity_days BIGINT, rate DOUBLE, instrument TEXT,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+CREATE TABLE rejects (file TEXT, line BIGINT, reason TEXT, arrival BIGINT);
+
+-- `validation` is JSON: for each table, the rows checked and how many failed each expectation.
+CREATE TABLE files (
+    arrival BIGINT, file TEXT, sha256 TEXT, format TEXT, accepted BIGINT, rejected BIGINT, skipped BIGINT,
+    notes TEXT, validation TEXT
+);
+
+-- A hash of each day's rows of an input table, from which a run tells what changed.
+CREATE TABLE digests (trade_date DATE, product TEXT, input TEXT, digest UBIGINT);
+
+CREATE TABLE implied_vols (
+    trade_date DATE, product TEXT, symbol TEXT, contract_month TEXT, option_expiry DATE, type TEXT,
+    strike DOUBLE, black_vol DOUBLE, american_vol DOUBLE, reason TEXT
+);
+
+CREATE TABLE at_the_money (
+    trade_date DATE, product TEXT, contract_month TEXT, symbol TEXT, option_expiry DATE, business_days BIGINT,
+    futures DOUBLE, vol DOUBLE, flags TEXT
+);
+
+-- A row with no month says that the day's data does not support the model.
+CREATE TABLE fits (
+    trade_date DATE, product TEXT, model TEXT, contract_month TEXT, status TEXT, reason TEXT, quotes BIGINT,
+    rmse DOUBLE, flags TEXT, option_expiry DATE, futures_expiry DATE, business_days BIGINT, futures DOUBLE,
+    rate DOUBLE, american BOOLEAN
+);
+
+CREATE TABLE parameters (
+    trade_date DATE, product TEXT, model TEXT, contract_month TEXT, name TEXT, value DOUBLE
+);
+
+CREATE TABLE bands (
+    trade_date DATE, product TEXT, model TEXT, contract_month TEXT, option_expiry DATE, business_days BIGINT,
+    futures DOUBLE, vol DOUBLE, level DOUBLE, lower DOUBLE, upper DOUBLE, flags TEXT
+);
+
+-- The inputs, parameters and code behind each step (a model, `at_the_money` or `implied_vols`), as one hash.
+CREATE TABLE computed (trade_date DATE, product TEXT, step TEXT, fingerprint TEXT);

@@ -1,0 +1,139 @@
+"""Days and their fits, from a workspace's tables or straight from files."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from strikeband.errors import StrikebandError
+from strikeband.models.market.calendar import month_of
+from strikeband.models.market.chain import Day
+from strikeband.models.market.history import FuturesHistory, History
+from strikeband.models.market.rates import RateHistory
+from strikeband.params import Params
+from strikeband.tasks import archive, market
+from strikeband.tasks.intake import announce, reject_records
+from strikeband.tasks.market import DayKey
+from strikeband.tasks.merge import resolve
+from strikeband.tasks.queries import Record
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.hints import Hints
+from strikeband.tasks.readers.reading import Reading
+from strikeband.tasks.results import Job, at_the_money_rows
+from strikeband.tasks.snapshot import Snapshot
+from strikeband.tasks.store import Store
+from strikeband.tasks.suites import check_plainly
+from strikeband.tasks.tables import INPUTS, MARKET_TABLES, QUOTE_TABLES, TABLES
+from strikeband.tasks.validate import Validation
+
+
+class Dataset(ABC):
+    def __init__(self, params: Params) -> None:
+        self.params = params
+        self._days: dict[DayKey, Day] = {}
+        self._futures: dict[str, FuturesHistory] = {}
+
+    @abstractmethod
+    def table(self, name: str, month: str | None = None) -> pa.Table:
+        """All rows, or at least those traded in `month`."""
+
+    @property
+    @abstractmethod
+    def keys(self) -> list[DayKey]:
+        """Each date and product that has quotes, in order."""
+
+    @abstractmethod
+    def _fit_rows(self, day: Day, model: str) -> tuple[list[Record], list[Record]]: ...
+
+    @cached_property
+    def rates(self) -> RateHistory:
+        return market.rate_history(self.table("rates"), self.params)
+
+    def futures(self, product: str) -> FuturesHistory:
+        if product not in self._futures:
+            self._futures[product] = market.futures_history(self.table("futures"), product)
+        return self._futures[product]
+
+    def day(self, key: DayKey) -> Day:
+        if key not in self._days:
+            tables = {name: self.table(name, month_of(key[0])) for name in MARKET_TABLES}
+            self._days |= market.build_days(tables, self.rates, self.params, only=[key])
+        return self._days[key]
+
+    def snapshot(self, key: DayKey, model: str) -> Snapshot:
+        day = self.day(key)
+        return Snapshot(day, model, *self._fit_rows(day, model), self.futures(key[1]).between(date.min, key[0]))
+
+
+def _distinct_days(rows: pa.Table) -> set[DayKey]:
+    return {(day, product) for (day, product), _ in market.groups(rows, ["trade_date", "product"])}
+
+
+class StoredDataset(Dataset):
+    def __init__(self, store: Store, params: Params) -> None:
+        super().__init__(params)
+        self.store = store
+
+    def table(self, name: str, month: str | None = None) -> pa.Table:
+        return self.store.read(TABLES[name], None if month is None else [month])
+
+    @cached_property
+    def keys(self) -> list[DayKey]:
+        return sorted(_distinct_days(self.store.read(TABLES["fits"], columns=["trade_date", "product"])))
+
+    def _fit_rows(self, day: Day, model: str) -> tuple[list[Record], list[Record]]:
+        same_day = (pc.field("trade_date") == day.trade_date) & (pc.field("product") == day.product.code)
+        fits, parameters = (
+            self.table(name, month_of(day.trade_date)).filter(same_day & (pc.field("model") == model)).to_pylist()
+            for name in ("fits", "parameters")
+        )
+        if not fits:
+            raise StrikebandError(f"`{model}` has not been run here: add it with `strikeband run --models`")
+        return fits, parameters
+
+
+class FileDataset(Dataset):
+    """Reads, checks and merges files in memory, by the same rules as a workspace."""
+
+    def __init__(self, paths: Sequence[Path], params: Params, hints: Hints) -> None:
+        super().__init__(params)
+        parts = defaultdict(list)
+        rejects: list[Record] = []
+        for number, path in enumerate(archive.input_files(paths), 1):
+            archive.check_size(path, params.validation.max_file_mb)
+            document = Document(*archive.names_of(path), path)
+            validation = Validation(Reading(document.name, params, hints), check_plainly)
+            for table, rows in validation.good_rows(document, number):
+                parts[table.name].append(rows)
+            validation.judge(params.validation.max_bad_share)
+            announce(validation)
+            rejects += reject_records(validation, number)
+        self._tables = {
+            name: resolve(
+                table, pa.concat_tables([table.schema.empty_table(), *parts[name]]), params.sources.precedence
+            ).current
+            for name, table in INPUTS.items()
+        }
+        self._tables["rejects"] = pa.Table.from_pylist(rejects, TABLES["rejects"].schema)
+
+    def table(self, name: str, month: str | None = None) -> pa.Table:
+        return self._tables[name]
+
+    @cached_property
+    def keys(self) -> list[DayKey]:
+        return sorted(set().union(*(_distinct_days(self._tables[name]) for name in QUOTE_TABLES)))
+
+    @cached_property
+    def _histories(self) -> dict[str, History]:
+        self._days = market.build_days(self._tables, self.rates, self.params)
+        rows = at_the_money_rows(self._days.values())
+        return {code: History(self.futures(code), market.atm_history(rows, code)) for code in self.params.products}
+
+    def _fit_rows(self, day: Day, model: str) -> tuple[list[Record], list[Record]]:
+        tables = Job.of(day, self._histories[day.product.code], self.params, [model])()
+        return tables["fits"].to_pylist(), tables["parameters"].to_pylist()

@@ -1,0 +1,108 @@
+"""Takes files into the input tables: each is read and validated aside, and only then merged."""
+
+import json
+import shutil
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from strikeband.messages import counted, say, warn
+from strikeband.params import Params, fingerprint
+from strikeband.resources import code_digest
+from strikeband.tasks.archive import Arrival
+from strikeband.tasks.merge import merge_partition
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Reading
+from strikeband.tasks.store import Transaction, conform, emptied, split
+from strikeband.tasks.suites import check_with_great_expectations
+from strikeband.tasks.tables import INPUTS, TABLES
+from strikeband.tasks.validate import Validation
+
+INGEST_CODE = (
+    *("tasks/readers/*.py", "tasks/validate.py", "tasks/merge.py", "expectations/*.json", "sql/schema.sql"),
+    *("models/market/calendar.py", "models/market/products.py", "models/market/rates.py"),
+)
+INGEST_SECTIONS = {"calendar", "products", "sources"}
+
+
+def ingest_basis(params: Params, arrivals: list[Arrival]) -> str:
+    taken = [(entry.arrival, entry.sha256, entry.hints.given()) for entry in arrivals if not entry.withdrawn]
+    return fingerprint(code_digest(*INGEST_CODE), params.model_dump(mode="json", include=INGEST_SECTIONS), taken)
+
+
+@dataclass(frozen=True)
+class Spooled:
+    """A validated file, whose good rows wait on disk so that its size does not bound memory."""
+
+    arrival: Arrival
+    validation: Validation
+    pieces: list[tuple[str, str, Path]]
+
+
+class Intake:
+    def __init__(self, transaction: Transaction, params: Params) -> None:
+        self.transaction, self.params = transaction, params
+        self.folder = emptied(transaction.workspace.scratch / "spool")
+
+    def spool(self, arrival: Arrival, path: Path) -> Spooled:
+        document = Document(arrival.file, arrival.folder, path)
+        validation = Validation(Reading(arrival.file, self.params, arrival.hints), check_with_great_expectations)
+        pieces: list[tuple[str, str, Path]] = []
+        for table, rows in validation.good_rows(document, arrival.arrival):
+            for partition, part in split(table, rows):
+                piece = self.folder / f"{arrival.sha256}-{arrival.arrival}-{len(pieces)}.arrow"
+                with pa.ipc.new_file(piece, part.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")) as out:
+                    out.write_table(part)
+                pieces.append((table.name, partition, piece))
+        return Spooled(arrival, validation, pieces)
+
+    def store(self, files: list[Spooled]) -> None:
+        waiting = defaultdict(list)
+        for spooled in files:
+            for name, partition, piece in spooled.pieces:
+                waiting[name, partition].append(piece)
+        for (name, partition), pieces in sorted(waiting.items()):
+            new = [pa.ipc.open_file(piece.read_bytes()).read_all() for piece in pieces]
+            merge_partition(self.transaction, INPUTS[name], partition, new, self.params.sources.precedence)
+        rejects = [row for each in files for row in reject_records(each.validation, each.arrival.arrival)]
+        for name, rows in {"rejects": rejects, "files": [_summary(spooled) for spooled in files]}.items():
+            self.transaction.append(TABLES[name], conform(TABLES[name], pd.DataFrame(rows)))
+
+    def close(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def reject_records(validation: Validation, arrival: int) -> list[dict[str, object]]:
+    reading = validation.reading
+    rejects = sorted(set(reading.rejects))
+    return [{"file": reading.file, "line": line, "reason": reason, "arrival": arrival} for line, reason in rejects]
+
+
+def _summary(spooled: Spooled) -> dict[str, object]:
+    validation, reading = spooled.validation, spooled.validation.reading
+    return {
+        "arrival": spooled.arrival.arrival,
+        "file": spooled.arrival.file,
+        "sha256": spooled.arrival.sha256,
+        "format": reading.format,
+        "accepted": validation.accepted.total(),
+        "rejected": len(set(reading.rejects)),
+        "skipped": reading.skipped,
+        "notes": "; ".join(reading.notes),
+        "validation": json.dumps(validation.tally, sort_keys=True),
+    }
+
+
+def announce(validation: Validation) -> None:
+    reading = validation.reading
+    taken = ", ".join(f"{count:,} {name}" for name, count in sorted(validation.accepted.items()))
+    skipped = f"; {reading.skipped:,} skipped (other instruments, or no price)" if reading.skipped else ""
+    say(f"{reading.file}: {reading.format}: {taken}{skipped}")
+    for note in reading.notes:
+        warn(f"{reading.file}: {note}")
+    if reading.rejects:
+        line, reason = min(reading.rejects)
+        warn(f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}")

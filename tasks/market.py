@@ -1,0 +1,109 @@
+"""Turns rows of the input tables into the days and histories that models read."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from strikeband.models.market.assembly import Session, Settlements
+from strikeband.models.market.chain import Day
+from strikeband.models.market.history import AtmHistory, FuturesHistory
+from strikeband.models.market.rates import RateHistory
+from strikeband.params import Params
+from strikeband.tasks.merge import same_as_previous
+from strikeband.tasks.tables import SIMULATED
+
+DayKey = tuple[date, str]
+
+
+def column(rows: pa.Table, name: str) -> NDArray[Any]:
+    """Counts come as floats, with NaN for unknown."""
+    values = rows[name].cast(pa.float64()) if rows[name].type == pa.int64() else rows[name]
+    array: NDArray[Any] = values.to_numpy()
+    return array
+
+
+def groups(rows: pa.Table, key: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], slice]]:
+    """The runs of sorted rows that share a key."""
+    starts = np.flatnonzero(~same_as_previous(rows, key)).tolist()
+    firsts = rows.select(key).take(pa.array(starts, pa.int64())).to_pydict().values()
+    for values, start, end in zip(zip(*firsts, strict=True), starts, [*starts[1:], len(rows)], strict=False):
+        yield values, slice(start, end)
+
+
+def rate_history(rates: pa.Table, params: Params) -> RateHistory:
+    rates = rates.sort_by([("date", "ascending"), ("maturity_days", "ascending")])
+    is_bill = pc.equal(rates["instrument"], "bill").to_numpy()
+    return RateHistory(*(column(rates, n) for n in ("date", "maturity_days", "rate")), is_bill, params.rates)
+
+
+def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[Any]]:
+    rows = rows.filter(pc.field("product") == product)
+    months = rows["contract_month"].combine_chunks().dictionary_encode()
+    month_column = np.array(months.dictionary.to_pylist(), dtype="datetime64[M]")[months.indices.to_numpy()]
+    return [column(rows, "trade_date"), month_column, *(column(rows, name) for name in names)]
+
+
+def futures_history(futures: pa.Table, product: str) -> FuturesHistory:
+    return FuturesHistory(*_dated(futures, product, ["settle"]))
+
+
+def atm_history(at_the_money: pa.Table, product: str) -> AtmHistory:
+    return AtmHistory(*_dated(at_the_money, product, ["option_expiry", "business_days", "futures", "vol", "flags"]))
+
+
+def _simulated(rows: pa.Table) -> NDArray[np.bool_]:
+    marks: NDArray[np.bool_] = pc.equal(rows["source"], SIMULATED).to_numpy()
+    return marks
+
+
+def build_days(
+    tables: Mapping[str, pa.Table], rates: RateHistory, params: Params, only: Collection[DayKey] | None = None
+) -> dict[DayKey, Day]:
+    """A day for each date and product that has quotes, in order of date."""
+    settlements = _settlements(tables["options"], only)
+    futures = tables["futures"]
+    months, settles, simulated = (
+        column(futures, "contract_month"),
+        column(futures, "settle"),
+        _simulated(futures),
+    )
+    futures_rows = dict(groups(futures, ["trade_date", "product"]))
+
+    days = {}
+    for key in sorted(settlements):
+        trade_date, code = key
+        rows, product = futures_rows.get(key, slice(0)), params.markets[code]
+        flags = {SIMULATED} if simulated[rows].any() else set()
+        if not product.calendar.is_open(trade_date):
+            flags.add("exchange_closed")
+        prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
+        session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, frozenset(flags))
+        days[key] = session.day(settlements[key])
+    return days
+
+
+def _settlements(options: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, list[Settlements]]:
+    is_call, simulated = pc.equal(options["type"], "call").to_numpy(), _simulated(options)
+    numbers = [column(options, name) for name in ("strike", "settle", "volume", "open_interest")]
+    expiries, arrivals = column(options, "option_expiry"), column(options, "arrival")
+    found = defaultdict(list)
+    for (trade_date, product, symbol, month), rows in groups(
+        options, ["trade_date", "product", "symbol", "contract_month"]
+    ):
+        if only is not None and (trade_date, product) not in only:
+            continue
+        flags = {SIMULATED} if simulated[rows].any() else set()
+        if (expiries[rows] != expiries[rows.start]).any():
+            flags.add("expiries_disagree")
+        expiry = expiries[rows][arrivals[rows].argmax()].item()
+        strike, settle, volume, interest = (values[rows] for values in numbers)
+        found[trade_date, product].append(
+            Settlements(symbol, month, expiry, is_call[rows], strike, settle, volume, interest, frozenset(flags))
+        )
+    return found

@@ -1,0 +1,69 @@
+"""Merges new rows into an input table. The result is the same whether files come one by one or together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from strikeband.models.arrays import Bools
+from strikeband.tasks.store import Transaction, conform, in_order, to_frame
+from strikeband.tasks.tables import MARKET_TABLES, SIMULATED, TABLES, Table
+
+
+@dataclass(frozen=True)
+class Resolved:
+    current: pa.Table
+    superseded: pa.Table
+
+
+def same_as_previous(rows: pa.Table, columns: Sequence[str]) -> Bools:
+    same = np.arange(len(rows)) > 0
+    for name in columns:
+        later, earlier = rows[name][1:], rows[name][:-1]
+        both_null = pc.and_(pc.is_null(later), pc.is_null(earlier))
+        same[1:] &= pc.coalesce(pc.equal(later, earlier), both_null).to_numpy()
+    return same
+
+
+def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:
+    """One row a key: the preferred source's latest word. A source that repeats itself adds nothing."""
+    key = [(column, "ascending") for column in table.key]
+    rows = rows.sort_by([*key, ("source", "ascending"), ("arrival", "ascending"), ("line", "ascending")])
+    if not same_as_previous(rows, table.key).any():
+        return Resolved(rows, rows[:0])
+    rows = rows.filter(~same_as_previous(rows, [*table.key, "source", *table.values]))
+    unlisted = pc.if_else(pc.equal(rows["source"], SIMULATED), len(precedence) + 1, len(precedence))
+    listed = pc.index_in(rows["source"], pa.array([name.lower() for name in precedence], pa.string()))
+    ranked = rows.append_column("rank", pc.coalesce(listed.cast(pa.int64()), unlisted))
+    newest_first = [("arrival", "descending"), ("line", "descending")]
+    rows = ranked.sort_by([*key, ("rank", "ascending"), *newest_first]).drop_columns("rank")
+    displaced = same_as_previous(rows, table.key)
+    return Resolved(rows.filter(~displaced), in_order(table.superseded, rows.filter(displaced)))
+
+
+def merge_partition(
+    transaction: Transaction, table: Table, partition: str, new: Sequence[pa.Table], precedence: Sequence[str]
+) -> None:
+    known = [transaction.read(part, [partition]) for part in (table, table.superseded)]
+    resolved = resolve(table, pa.concat_tables([*known, *new]).combine_chunks(), precedence)
+    transaction.write(table, partition, resolved.current)
+    transaction.write(table.superseded, partition, resolved.superseded)
+    if table.name in MARKET_TABLES:
+        digests = TABLES["digests"]
+        others = transaction.read(digests, [partition]).filter(pc.field("input") != table.name)
+        updated = pa.concat_tables([others, _day_digests(table, resolved.current)])
+        transaction.write(digests, partition, in_order(digests, updated))
+
+
+def _day_digests(table: Table, rows: pa.Table) -> pa.Table:
+    content = rows.select([*table.key, *table.values])
+    content = content.append_column("simulated", pc.equal(rows["source"], SIMULATED))
+    # Whole numbers turn into floats only beside a null; as floats throughout, a day's hash is its own.
+    as_floats = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in content.schema]
+    hashes = pd.util.hash_pandas_object(to_frame(content.cast(pa.schema(as_floats))), index=False).to_numpy()
+    starts = np.flatnonzero(~same_as_previous(rows, ["trade_date", "product"]))
+    days = to_frame(rows.select(["trade_date", "product"]).take(starts))
+    return conform(TABLES["digests"], days.assign(input=table.name, digest=np.add.reduceat(hashes, starts)))

@@ -1,0 +1,47 @@
+"""Serves MLflow's own UI over the workspace's store, on the loopback address."""
+
+import sys
+import webbrowser
+from typing import Any
+from urllib.parse import urlsplit
+
+from strikeband.errors import StrikebandError
+from strikeband.messages import say
+from strikeband.tasks.loopback import Server
+from strikeband.tasks.mlflow_store import open_experiment, tracking_uri, users_server
+from strikeband.workspace import MLFLOW, Workspace
+
+
+def application() -> Any:
+    from mlflow.server.fastapi_app import app
+
+    return app
+
+
+def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
+    def announce(url: str) -> None:
+        print(url, flush=True)
+        if browser and sys.stdout.isatty():
+            webbrowser.open(url)
+
+    if (own := urlsplit(users_server() or "")).scheme in ("http", "https"):
+        say("MLFLOW_TRACKING_URI names your own server, which has the UI")
+        announce(own._replace(netloc=own.netloc.rpartition("@")[2], query="").geturl())
+        return
+    _, experiment = open_experiment(workspace)
+    settings = {
+        "_MLFLOW_SERVER_FILE_STORE": tracking_uri(workspace),
+        "_MLFLOW_SERVER_REGISTRY_STORE": tracking_uri(workspace),
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": (workspace / MLFLOW / "artifacts").as_uri(),
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    server = Server(f"{__name__}:application", settings, workspace.scratch / "mlflow-ui.log", port)
+    try:
+        announce(f"{server.url}/#/experiments/{experiment}/runs")
+        say("Serving the MLflow UI; Ctrl-C stops it")
+        server.process.wait()
+        raise StrikebandError(f"the MLflow UI stopped: see {server.log}")
+    except KeyboardInterrupt:
+        pass
+    finally:
+        server.stop()

@@ -1,0 +1,128 @@
+"""Carries out a plan month by month: loads each month's jobs, then stores and checkpoints their rows."""
+
+import os
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from strikeband.models.market.history import FuturesHistory, History
+from strikeband.params import Params, fingerprint
+from strikeband.tasks import market
+from strikeband.tasks.plan import Plan
+from strikeband.tasks.results import AT_THE_MONEY, MODEL_TABLES, Job, as_table, at_the_money_rows, combined
+from strikeband.tasks.store import Transaction, emptied, partition_file
+from strikeband.tasks.suites import check_with_great_expectations, has_suite
+from strikeband.tasks.tables import MARKET_TABLES, RESULTS, TABLES
+from strikeband.tasks.validate import gate_results
+from strikeband.workspace import Workspace
+
+GATE_ROWS = 500_000
+
+
+def checkpoints(workspace: Workspace) -> Path:
+    return workspace.scratch / "checkpoints"
+
+
+class Months:
+    """Months must be loaded in order, since each reads the at-the-money vols of those before it."""
+
+    def __init__(self, transaction: Transaction, params: Params, plan: Plan) -> None:
+        self.transaction, self.params, self.plan = transaction, params, plan
+
+    @cached_property
+    def _futures(self) -> dict[str, FuturesHistory]:
+        rows = self.transaction.read(TABLES["futures"], columns=["trade_date", "product", "contract_month", "settle"])
+        return {product: market.futures_history(rows, product) for product in self.params.products}
+
+    @cached_property
+    def _at_the_money(self) -> dict[str, pa.Table]:
+        table = TABLES[AT_THE_MONEY]
+        return {month: self.transaction.read(table, [month]) for month in self.transaction.partitions(table)}
+
+    def _checkpoint(self, month: str) -> Path:
+        ledger = sorted(self.plan.months[month].wanted.items())
+        return checkpoints(self.transaction.workspace) / f"{month}-{fingerprint(ledger)}"
+
+    def resume(self, month: str) -> bool:
+        """Takes a month that an interrupted run had finished from the same inputs."""
+        saved = self._checkpoint(month)
+        if not saved.is_dir():
+            return False
+        for table in RESULTS.values():
+            if (saved / table.name).exists():
+                self.transaction.write_bytes(partition_file(table, month), (saved / table.name).read_bytes())
+            else:
+                self.transaction.remove(partition_file(table, month))
+        self._at_the_money[month] = self.transaction.read(TABLES[AT_THE_MONEY], [month])
+        return True
+
+    def jobs(self, month: str) -> list[Job]:
+        stale = self.plan.months[month].stale
+        inputs = {name: self.transaction.read(TABLES[name], [month]) for name in MARKET_TABLES}
+        days = market.build_days(inputs, self.plan.rates, self.params, only=stale)
+        fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
+        self._at_the_money[month] = self._replace(AT_THE_MONEY, month, [fresh])
+
+        past = pa.concat_tables(rows for name, rows in sorted(self._at_the_money.items()) if name <= month)
+        histories = {
+            product: History(self._futures[product], market.atm_history(past, product))
+            for product in {product for _, product in days}
+        }
+        return [
+            Job.of(day, histories[day.product.code], self.params, stale[key])
+            for key, day in days.items()
+            if stale[key] != [AT_THE_MONEY]
+        ]
+
+    def store(self, month: str, outputs: Iterable[Mapping[str, pa.Table]]) -> None:
+        parts = defaultdict(list)
+        for output in outputs:
+            for name, rows in output.items():
+                parts[name].append(rows)
+        for name in RESULTS.keys() - {AT_THE_MONEY, "computed"}:
+            self._replace(name, month, parts[name])
+        ledger = [
+            {"trade_date": trade_date, "product": product, "step": step, "fingerprint": digest}
+            for (trade_date, product), steps in self.plan.months[month].wanted.items()
+            for step, digest in steps.items()
+        ]
+        self.transaction.write(RESULTS["computed"], month, combined("computed", [as_table("computed", ledger)]))
+        self._save_checkpoint(month)
+
+    def _replace(self, name: str, month: str, new: list[pa.Table]) -> pa.Table:
+        old = self.transaction.read(RESULTS[name], [month])
+        outdated = [
+            f"{trade_date} {product} {step}"
+            for (trade_date, product), steps in self.plan.months[month].outdated.items()
+            for step in steps
+        ]
+        step = old["model"] if name in MODEL_TABLES else name
+        steps = pc.binary_join_element_wise(old["trade_date"].cast(pa.string()), old["product"], step, " ")
+        rows = combined(name, [old.filter(pc.invert(pc.is_in(steps, pa.array(outdated, pa.string())))), *new])
+        self.transaction.write(RESULTS[name], month, rows)
+        return rows
+
+    def _save_checkpoint(self, month: str) -> None:
+        aside = emptied(checkpoints(self.transaction.workspace) / "partial")
+        for table in RESULTS.values():
+            if (file := self.transaction.path(partition_file(table, month))).exists():
+                try:
+                    os.link(file, aside / table.name)
+                except OSError:
+                    shutil.copyfile(file, aside / table.name)
+        aside.replace(self._checkpoint(month))
+
+    def gate(self) -> None:
+        """Great Expectations costs nearly as much for one row as for many, so months go in batches."""
+        for table in (table for table in RESULTS.values() if has_suite(table.name)):
+            batch = table.schema.empty_table()
+            for month in self.plan.months:
+                batch = pa.concat_tables([batch, self.transaction.read(table, [month])])
+                if len(batch) >= GATE_ROWS or month == max(self.plan.months):
+                    gate_results(table, batch, check_with_great_expectations)
+                    batch = batch[:0]

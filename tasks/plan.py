@@ -1,0 +1,142 @@
+"""Works out what is new or changed, by fingerprinting the inputs, parameters and code of every step."""
+
+import hashlib
+import json
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import accumulate
+
+from strikeband.errors import Refused
+from strikeband.models.market.calendar import Calendar, month_of
+from strikeband.models.market.rates import RateHistory
+from strikeband.params import Params, fingerprint
+from strikeband.resources import code_digest
+from strikeband.tasks.market import DayKey, rate_history
+from strikeband.tasks.results import AT_THE_MONEY, IMPLIED_VOLS
+from strikeband.tasks.store import Store
+from strikeband.tasks.tables import QUOTE_TABLES, TABLES
+from strikeband.workspace import DEFERRED
+
+MODEL_CODE = (
+    *("models/arrays.py", "models/market/*.py", "models/pricing/*.py", "models/fits/*.py"),
+    *("tasks/market.py", "tasks/results.py", "sql/schema.sql"),
+)
+
+# For each day of a month, the fingerprint of each step.
+Ledger = dict[DayKey, dict[str, str]]
+
+
+@dataclass
+class MonthPlan:
+    wanted: Ledger = field(default_factory=dict)
+    stored: Ledger = field(default_factory=dict)
+
+    @property
+    def stale(self) -> dict[DayKey, list[str]]:
+        """Steps to compute."""
+        return _differing(self.wanted, self.stored)
+
+    @property
+    def outdated(self) -> dict[DayKey, list[str]]:
+        """Stored steps to drop, whether or not they are computed again."""
+        return _differing(self.stored, self.wanted)
+
+
+def _differing(ledger: Ledger, other: Ledger) -> dict[DayKey, list[str]]:
+    changed = ((day, steps, other.get(day, {})) for day, steps in ledger.items() if steps != other.get(day))
+    found = {day: [step for step in steps if steps[step] != old.get(step)] for day, steps, old in changed}
+    return {day: steps for day, steps in found.items() if steps}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`months` holds only those with work. `deferred` are the dates that a date range has left out so far."""
+
+    months: dict[str, MonthPlan]
+    quoted: set[date]
+    deferred: list[date]
+    rates: RateHistory
+
+    def stale_days(self) -> Iterator[tuple[DayKey, list[str]]]:
+        for month in self.months.values():
+            yield from ((day, steps) for day, steps in month.stale.items() if steps != [AT_THE_MONEY])
+
+
+def read_deferred(store: Store) -> set[date]:
+    try:
+        return {date.fromisoformat(day) for day in json.loads(store.text(DEFERRED) or "[]")}
+    except (ValueError, TypeError):
+        raise Refused(DEFERRED, f"is damaged: restore it with `git checkout {DEFERRED}`") from None
+
+
+def _short_hash(*parts: str) -> str:
+    return hashlib.blake2b(" ".join(parts).encode(), digest_size=8).hexdigest()
+
+
+class _Timeline:
+    """Digests by date, from which a window ending on any date can be fingerprinted."""
+
+    def __init__(self, digests: dict[date, str], calendar: Calendar) -> None:
+        self.dates, self.calendar = sorted(digests), calendar
+        self.digests = [digests[day] for day in self.dates]
+        self.running = list(accumulate(self.digests, _short_hash, initial=""))
+
+    def window(self, day: date, business_days: int | None) -> str:
+        if business_days == 0:
+            return ""
+        end = bisect_right(self.dates, day)
+        if business_days is None:
+            return self.running[end]
+        return " ".join(self.digests[bisect_left(self.dates, self.calendar.shift(day, -business_days)) : end])
+
+
+def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -> Plan:
+    """Dates already computed stay up to date whatever is requested, so no table mixes old and new."""
+    months: defaultdict[str, MonthPlan] = defaultdict(MonthPlan)
+    computed_dates = set()
+    for trade_date, product, step, digest in zip(*store.read(TABLES["computed"]).to_pydict().values(), strict=True):
+        months[month_of(trade_date)].stored.setdefault((trade_date, product), {})[step] = digest
+        if step == IMPLIED_VOLS:
+            computed_dates.add(trade_date)
+
+    inputs: defaultdict[str, defaultdict[date, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
+    for trade_date, product, name, digest in zip(*store.read(TABLES["digests"]).to_pydict().values(), strict=True):
+        inputs[product][trade_date][name] = digest
+
+    rates = rate_history(store.read(TABLES["rates"]), params)
+    deferred = set()
+    for product, days in inputs.items():
+        for trade_date, steps in _fingerprints(product, days, rates, params):
+            if trade_date not in computed_dates and not requested(trade_date):
+                # Later dates still read this one's at-the-money vols.
+                steps = {AT_THE_MONEY: steps[AT_THE_MONEY]}
+                deferred.add(trade_date)
+            months[month_of(trade_date)].wanted[trade_date, product] = steps
+    with_work = {name: month for name, month in sorted(months.items()) if month.wanted != month.stored}
+    quoted = {day for month in months.values() for day, _ in month.wanted}
+    return Plan(with_work, quoted, sorted(deferred), rates)
+
+
+def _fingerprints(
+    product: str, days: dict[date, dict[str, int]], rates: RateHistory, params: Params
+) -> Iterator[tuple[date, dict[str, str]]]:
+    basis = fingerprint(code_digest(*MODEL_CODE), params.behind(product))
+    quoted = {}
+    for day, digests in days.items():
+        if any(name in digests for name in QUOTE_TABLES):
+            curve = rates.curve(day)
+            quoted[day] = _short_hash(basis, str(digests), curve.days.tobytes().hex(), curve.rates.tobytes().hex())
+    settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
+    futures, atm = (_Timeline(digests, params.exchange_calendar) for digests in (settled, quoted))
+    models = {name: (fingerprint(params.behind(product, name)), params.model(name).lookback) for name in params.models}
+
+    for day, own in quoted.items():
+        pasts = {
+            lookback: futures.window(day, lookback.futures_days) + atm.window(day, lookback.atm_days)
+            for lookback in {lookback for _, lookback in models.values()}
+        }
+        fits = {name: _short_hash(own, settings, pasts[lookback]) for name, (settings, lookback) in models.items()}
+        yield day, {AT_THE_MONEY: own, IMPLIED_VOLS: own, **fits}

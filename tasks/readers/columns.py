@@ -1,0 +1,177 @@
+"""Turns text cells into typed columns. What a file leaves ambiguous is settled by evidence, or refused."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from strikeband.tasks.readers import spellings
+from strikeband.tasks.readers.reading import Reading
+from strikeband.tasks.readers.spellings import DAY_AND_MONTH, MISSING, bare, parse_date
+
+Kind = Literal["date", "number", "count", "text"]
+WANTED = {"date": "a date", "number": "a number", "count": "a whole number"}
+DECORATION = re.compile(r"[\s$€£'’\u202f]|usd|%$")
+EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+NUMBER = {
+    mark: re.compile(rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:\{group}\d{{3}})+|\d+)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?")
+    for mark, group in (".,", ",.")
+}
+
+
+def _undecorated(text: str) -> str:
+    text = DECORATION.sub("", bare(text).lower()).replace("\u2212", "-")
+    if text.startswith("(") and text.endswith(")"):
+        return f"-{text[1:-1]}"
+    return f"-{text[:-1]}" if text.endswith("-") else text
+
+
+def parse_number(text: str, mark: str = ".") -> float | None:
+    text = _undecorated(text)
+    if not NUMBER[mark].fullmatch(text):
+        return None
+    return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def parse_count(text: str, mark: str = ".") -> float | None:
+    text = _undecorated(text)
+    # A count has no fraction, so in `2.438` the mark can only group thousands.
+    if EITHER_MARK.fullmatch(text) and not text.endswith(f"{mark}000"):
+        return float(re.sub("[.,]", "", text))
+    number = parse_number(text, mark)
+    return number if number is not None and number.is_integer() else None
+
+
+def mapped(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> pd.Series:
+    """Parses each distinct value once."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return pd.Series([parse(value) for value in distinct], dtype=dtype).take(codes).set_axis(cells.index)
+
+
+def _plain_numbers(cells: pd.Series) -> pd.Series | None:
+    try:
+        values = pa.array(cells.mask(cells == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    return None if np.isinf(values).any() else pd.Series(values, index=cells.index)
+
+
+@dataclass
+class Typist:
+    """Keeps one file's conventions from batch to batch. `usual_order` is its format's own, if it has one."""
+
+    reading: Reading
+    usual_order: Literal["mdy", "dmy"] | None = None
+    _order: str | None = None
+    _mark: str | None = None
+
+    def typed(self, cells: pd.DataFrame, columns: Mapping[str, tuple[int, Kind]]) -> pd.DataFrame:
+        """Named, typed columns and `line`. A row with an unreadable cell is rejected; a blank is null."""
+        cells = self.without_remarks(cells, columns.values())
+        self.settle(cells, columns.values())
+        typed, bad = {"line": pd.Series(cells.index, index=cells.index)}, np.zeros(len(cells), dtype=bool)
+        for name, (index, kind) in columns.items():
+            typed[name] = self.column(cells[index], kind)
+            bad |= (
+                self.unreadable(cells[index][~bad], typed[name][~bad], name, kind)
+                .reindex(cells.index, fill_value=False)
+                .to_numpy()
+                if typed[name].isna().any()
+                else False
+            )
+        rows = pd.DataFrame(typed)
+        return (rows[~bad] if bad.any() else rows).reset_index(drop=True)
+
+    def unreadable(self, cells: pd.Series, values: pd.Series, name: str, kind: Kind) -> pd.Series:
+        """Rejects the cells that held something but gave no value."""
+        bad = values.isna() & (cells != "")
+        if bad.any():
+            bad[bad] = ~cells[bad].str.lower().isin(MISSING).to_numpy()
+        for line, text in cells[bad].items():
+            self.reading.reject(line, f"{name} is {text[:40]!r}, which is not {WANTED[kind]}")
+        return bad
+
+    def without_remarks(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> pd.DataFrame:
+        """Drops footers, totals and comments, which start with words where rows hold dates and numbers."""
+        if cells.empty:
+            return cells
+        first = cells[0]
+        marked = first.str.match(r"(?i)#|(?:grand |sub)?totals?\b|sum\b")
+        strict = [index for index, kind in columns if kind != "text"]
+        wordy = np.logical_and.reduce([(cells[index] == "").to_numpy() for index in strict if index != 0])
+        wordy = wordy & ~first.str.match(r"[\d.+-]") if any(strict) else False
+        remarks = marked | wordy
+        return cells[~remarks] if remarks.any() else cells
+
+    def column(self, cells: pd.Series, kind: Kind) -> pd.Series:
+        if kind == "text":
+            return mapped(cells, lambda text: None if text.lower() in MISSING else bare(text), "str")
+        if kind == "date":
+            return mapped(cells, lambda text: parse_date(text, self._order == "dmy"), "datetime64[s]")
+        mark = self._mark or "."
+        plain = _plain_numbers(cells) if mark == "." else None
+        if plain is not None and (kind == "number" or not (plain % 1 > 0).any()):
+            return plain
+        parse = parse_number if kind == "number" else parse_count
+        return mapped(cells, lambda text: parse(text, mark), "float64")
+
+    def settle(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> None:
+        columns = list(columns)
+        self._order = self._order or self.reading.hints.date_order
+        self._order = self._order or self._date_order([cells[i] for i, kind in columns if kind == "date"])
+        self._mark = self._mark or self.reading.hints.decimal
+        self._mark = self._mark or self._decimal_mark([cells[i] for i, kind in columns if kind == "number"])
+
+    def _date_order(self, columns: list[pd.Series]) -> str | None:
+        firsts = {text: line for cells in columns for line, text in cells.drop_duplicates().items()}
+        texts = [text for text in firsts if DAY_AND_MONTH.fullmatch(spellings.without_time(text))]
+        readings = {order: [parse_date(text, order == "dmy") for text in texts] for order in ("mdy", "dmy")}
+        if readings["mdy"] == readings["dmy"]:
+            return None
+
+        def faults(days: list[date | None]) -> tuple[int, int]:
+            return days.count(None), sum(day.weekday() > 4 for day in days if day)
+
+        order, other = sorted(readings, key=lambda order: faults(readings[order]))
+        (impossible, weekends), (other_impossible, other_weekends) = (
+            faults(readings[order]),
+            faults(readings[other]),
+        )
+        if other_impossible > 2 * impossible:
+            why = "the other order gives impossible dates"
+        elif other_weekends and not weekends and impossible == other_impossible:
+            why = "the other order gives weekends"
+        elif self.usual_order and impossible == other_impossible and not any("." in text for text in texts):
+            order, why = self.usual_order, "this format usually does"
+        else:
+            text = next(text for text, *days in zip(texts, *readings.values(), strict=True) if days[0] != days[1])
+            cause = f"in {text!r} either the day or the month may come first: pass --date-order mdy or dmy"
+            raise self.reading.refusal(cause, firsts[text])
+        if order != self.usual_order:
+            self.reading.note(f"dates put the {'day' if order == 'dmy' else 'month'} first, since {why}")
+        return order
+
+    def _decimal_mark(self, columns: list[pd.Series]) -> str | None:
+        with_commas = [cells for cells in columns if cells.str.contains(",", regex=False).any()]
+        if not with_commas:
+            return "." if any(cells.str.contains(".", regex=False).any() for cells in columns) else None
+        votes: Counter[str] = Counter()
+        for cells in columns:
+            for text, count in cells.value_counts().items():
+                fitting = [mark for mark in ".," if NUMBER[mark].fullmatch(_undecorated(text))]
+                if len(fitting) == 1:
+                    votes[fitting[0]] += count
+        if votes["."] != votes[","]:
+            mark = max(".,", key=votes.__getitem__)
+            if mark == ",":
+                self.reading.note("numbers use a decimal comma")
+            return mark
+        line, text = next(iter(with_commas[0][with_commas[0].str.contains(",", regex=False)].items()))
+        cause = f"in {text!r} the comma may mark decimals or thousands: pass --decimal , or --decimal ."
+        raise self.reading.refusal(cause, line)

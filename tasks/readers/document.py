@@ -1,0 +1,76 @@
+"""A file's bytes as text: the one place where encodings and line endings are settled."""
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from strikeband.errors import Refused
+
+if TYPE_CHECKING:
+    from strikeband.tasks.readers.sheet import Sheet
+
+HEAD_BYTES = 2**18
+BLOCK_CHARACTERS = 2**25
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+END_OF_FILE_MARKS = "\x1a\x00"
+
+# Keys and numbers are ASCII in every format, so a legacy code page can only affect labels.
+codecs.register_error(
+    "strikeband-legacy",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    folder: str
+    path: Path
+
+    @cached_property
+    def first_bytes(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(HEAD_BYTES)
+
+    @cached_property
+    def encoding(self) -> str:
+        start = self.first_bytes
+        for mark, encoding in BYTE_ORDER_MARKS.items():
+            if start.startswith(mark):
+                return encoding
+        if start[1:400:2].count(0) > 0.8 * len(start[1:400:2]):
+            return "utf-16-le"
+        if start[:400:2].count(0) > 0.8 * len(start[:400:2]):
+            return "utf-16-be"
+        return "utf-8-sig"
+
+    def blocks(self, size: int = BLOCK_CHARACTERS) -> Iterator[str]:
+        """The text in runs of whole lines, each line ending in a plain newline."""
+        with self.path.open(encoding=self.encoding, errors="strikeband-legacy") as file:
+            while block := file.read(size):
+                rest = file.readline(BLOCK_CHARACTERS)
+                if len(rest) == BLOCK_CHARACTERS:
+                    raise Refused(self.name, "has a line too long for a table: check that it is the right file")
+                yield (block + rest).rstrip(END_OF_FILE_MARKS).lstrip("\ufeff")
+
+    @cached_property
+    def head(self) -> str:
+        return next(self.blocks(HEAD_BYTES), "")
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        lines = (line for block in self.blocks() for line in block.removesuffix("\n").split("\n"))
+        return enumerate(lines, 1)
+
+    @cached_property
+    def sheets(self) -> "list[Sheet]":
+        from strikeband.tasks.readers.delimited import DelimitedSheet
+
+        return [DelimitedSheet(self)]

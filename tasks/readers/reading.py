@@ -1,0 +1,55 @@
+"""What a reader is given, and what it reports besides rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from strikeband.errors import Refused
+from strikeband.params import Params
+from strikeband.tasks.readers.hints import Hints
+from strikeband.tasks.tables import SIMULATED
+
+# A table's name and some of its rows, each with the `line` that it came from.
+Batches = Iterator[tuple[str, pd.DataFrame]]
+
+
+@dataclass
+class Reading:
+    """`foreign` counts the rejects that are sound rows of an undefined product, and no sign of a bad file."""
+
+    file: str
+    params: Params
+    hints: Hints
+    format: str = ""
+    default_source: str = ""
+    rejects: list[tuple[int, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    skipped: int = 0
+    foreign: int = 0
+
+    def reject(self, line: int, reason: str) -> None:
+        self.rejects.append((int(line), reason))
+
+    def without(self, rows: pd.DataFrame, bad: pd.Series, reason: str) -> pd.DataFrame:
+        """Rejects the rows marked `bad`. `reason` may name their columns in braces."""
+        if not bad.any():
+            return rows
+        for row in rows[bad].to_dict("records"):
+            self.reject(row["line"], reason.format_map(row))
+        return rows[~bad]
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def refusal(self, cause: str, line: int | None = None) -> Refused:
+        return Refused(self.file, cause, line)
+
+    def source(self, rows: pd.DataFrame) -> pd.Series | str:
+        """`--source` relabels anything but simulated rows."""
+        label = (self.hints.source or self.default_source).lower()
+        if "source" not in rows:
+            return label
+        stated = rows["source"]
+        return stated.where(stated == SIMULATED, label) if self.hints.source else stated.fillna(label)

@@ -1,0 +1,123 @@
+"""Computes one product's day, as rows of the result tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from strikeband.models.fits.calibration import BandSettings, MonthFit, calibrate
+from strikeband.models.fits.interface import Model
+from strikeband.models.market.chain import Day, Terms
+from strikeband.models.market.history import History
+from strikeband.params import Params
+from strikeband.tasks.store import conform, in_order
+from strikeband.tasks.tables import RESULTS
+
+AT_THE_MONEY, IMPLIED_VOLS = "at_the_money", "implied_vols"
+MODEL_TABLES = ("fits", "parameters", "bands")
+TERM_COLUMNS = [field.name for field in fields(Terms)]
+
+Rows = defaultdict[str, list[pa.Table]]
+
+
+def flag_text(flags: Iterable[str]) -> str:
+    return ",".join(sorted(flags))
+
+
+def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:
+    table = RESULTS[name]
+    return conform(table, {column: [row.get(column) for row in rows] for column in table.schema.names})
+
+
+def combined(name: str, parts: Iterable[pa.Table]) -> pa.Table:
+    table = RESULTS[name]
+    return in_order(table, pa.concat_tables([table.schema.empty_table(), *parts]))
+
+
+def at_the_money_rows(days: Iterable[Day]) -> pa.Table:
+    rows = [
+        vars(chain.terms)
+        | {
+            "product": day.product.code,
+            "symbol": chain.symbol,
+            "vol": chain.atm_vol,
+            "flags": flag_text(chain.flags),
+        }
+        for day in days
+        for chain in day.chains
+        if not math.isnan(chain.atm_vol)
+    ]
+    return as_table(AT_THE_MONEY, rows)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything needed to compute a day, so that it can travel to a worker with no disk."""
+
+    day: Day
+    history: History
+    models: Mapping[str, Model[Any]]
+    bands: BandSettings
+    implied_vols: bool
+
+    @classmethod
+    def of(cls, day: Day, history: History, params: Params, steps: Collection[str]) -> "Job":
+        models = {name: params.model(name) for name in steps if name not in (AT_THE_MONEY, IMPLIED_VOLS)}
+        return cls(day, history.until(day.trade_date), models, params.bands, IMPLIED_VOLS in steps)
+
+    def __call__(self) -> dict[str, pa.Table]:
+        rows: dict[str, list[dict[str, Any]]] = {name: [] for name in MODEL_TABLES}
+        for name, model in self.models.items():
+            key = {"trade_date": self.day.trade_date, "product": self.day.product.code, "model": name}
+            for fit in calibrate(model, self.day, self.history, self.bands):
+                _add_rows(rows, key, fit)
+        tables = {name: as_table(name, found) for name, found in rows.items()}
+        return tables | ({IMPLIED_VOLS: _implied_vol_rows(self.day)} if self.implied_vols else {})
+
+
+def _add_rows(rows: dict[str, list[dict[str, Any]]], key: dict[str, Any], fit: MonthFit) -> None:
+    month = key | (vars(fit.terms) if fit.terms else {}) | {"flags": flag_text(fit.flags)}
+    outcome = {
+        "status": fit.status.value,
+        "reason": fit.reason or None,
+        "quotes": fit.quotes,
+        "rmse": fit.rmse,
+    }
+    rows["fits"].append(month | outcome)
+    rows["parameters"] += [month | {"name": name, "value": float(value)} for name, value in fit.parameters.items()]
+    rows["bands"] += [
+        month | {"futures": fit.futures, "vol": fit.vol, "level": level, "lower": lower, "upper": upper}
+        for level, (lower, upper) in fit.bands.items()
+    ]
+
+
+def _implied_vol_rows(day: Day) -> pa.Table:
+    chains = [chain for chain in (*day.chains, *day.spare_chains) if chain.priced]
+    if not chains:
+        return RESULTS[IMPLIED_VOLS].schema.empty_table()
+    lengths = [len(chain.quotes) for chain in chains]
+
+    def each_chain(values: list[Any]) -> pa.Array:
+        return pa.array(values).take(np.repeat(np.arange(len(chains)), lengths))
+
+    def each_quote(name: str) -> Any:
+        return np.concatenate([getattr(chain.quotes, name) for chain in chains])
+
+    reasons = each_quote("reason")
+    reasons[reasons == ""] = None
+    columns = {
+        "trade_date": each_chain([day.trade_date] * len(chains)),
+        "product": each_chain([day.product.code] * len(chains)),
+        "symbol": each_chain([chain.symbol for chain in chains]),
+        "contract_month": each_chain([chain.terms.contract_month for chain in chains]),
+        "option_expiry": each_chain([chain.terms.option_expiry for chain in chains]),
+        "type": pa.array(["put", "call"]).take(each_quote("is_call").astype(np.int64)),
+        "strike": each_quote("strike"),
+        "black_vol": each_quote("black_vol"),
+        "reason": reasons,
+    }
+    return conform(RESULTS[IMPLIED_VOLS], columns)

@@ -1,0 +1,89 @@
+"""One model's fit of one product's day, with the quotes behind it: what notebooks and charts are given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from strikeband.errors import StrikebandError
+from strikeband.models.fits.calibration import reference_quotes
+from strikeband.models.fits.distribution import Distribution
+from strikeband.models.market.chain import Day
+from strikeband.models.market.history import FuturesHistory
+from strikeband.tasks import queries
+from strikeband.tasks.queries import Record
+from strikeband.tasks.tables import SIMULATED
+
+SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    day: Day
+    model: str
+    fits: Sequence[Record]
+    parameters: Sequence[Record]
+    past: FuturesHistory
+
+    @cached_property
+    def fitted(self) -> Mapping[str, tuple[Record, Distribution]]:
+        return {fit["contract_month"]: (fit, law) for fit, law in queries.distributions(self.fits, self.parameters)}
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(SIMULATED in chain.flags for chain in self.day.chains)
+
+    @property
+    def title(self) -> str:
+        label = "Simulated " if self.is_simulated else ""
+        return f"{label}{self.day.product.settings.name}, {self.day.trade_date}"
+
+    def distribution(self, month: str) -> Distribution:
+        if month not in self.fitted:
+            failed = [fit["reason"] for fit in self.fits if fit["contract_month"] in (month, None)]
+            why = failed[0] if failed else f"the fitted months are {', '.join(self.fitted)}"
+            raise StrikebandError(f"`{self.model}` has no fit for {self.day.product.code} {month}: {why}")
+        return self.fitted[month][1]
+
+    def bands(self, levels: Sequence[float]) -> list[Record]:
+        return [queries.band_record(fit, law, level) for fit, law in self.fitted.values() for level in levels]
+
+    def surface(self) -> pd.DataFrame:
+        """Black vols of the model's prices, by month and strike over futures price."""
+        rows = []
+        with np.errstate(all="ignore"):
+            for month, (_, law) in self.fitted.items():
+                strikes = law.terms.futures * SURFACE_MONEYNESS
+                rows += zip(
+                    [month] * len(strikes),
+                    SURFACE_MONEYNESS.round(2),
+                    strikes,
+                    law.smile(strikes),
+                    strict=True,
+                )
+        return pd.DataFrame(rows, columns=["contract_month", "moneyness", "strike", "vol"])
+
+    def residuals(self) -> pd.DataFrame:
+        """Market less model, for out-of-the-money quotes that have a vol."""
+        rows = []
+        for chain in self.day.chains:
+            month, quotes = chain.terms.contract_month, reference_quotes(chain)
+            if month in self.fitted and len(quotes):
+                with np.errstate(all="ignore"):
+                    price = self.distribution(month).price(quotes.strike, quotes.is_call)
+                described = [month] * len(quotes), np.where(quotes.is_call, "call", "put"), quotes.strike
+                market = quotes.strike / chain.terms.futures, quotes.black_vol, quotes.settle
+                rows += zip(*described, *market, price, quotes.settle - price, strict=True)
+        columns = [
+            "contract_month",
+            "type",
+            "strike",
+            "moneyness",
+            "market_vol",
+            "settle",
+            "model_price",
+            "residual",
+        ]
+        return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,169 @@
+"""Tables as sorted Parquet files, and the transaction through which they change."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from strikeband.tasks import journal
+from strikeband.tasks.tables import SCHEMA_PARTITION, TABLES, Stage, Table
+from strikeband.workspace import Workspace, write_atomically
+
+
+def conform(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
+    """Rows in the table's columns and types. NaN and absent columns become null."""
+    length = len(rows) if isinstance(rows, pd.DataFrame) else len(next(iter(rows.values()), ()))
+    columns = [
+        pa.array(rows[field.name], from_pandas=True).cast(field.type)
+        if field.name in rows and length
+        else pa.nulls(length, field.type)
+        for field in table.schema
+    ]
+    return pa.table(columns, schema=table.schema)
+
+
+def in_order(table: Table, rows: pa.Table) -> pa.Table:
+    return rows.sort_by([(column, "ascending") for column in table.key])
+
+
+def to_frame(rows: pa.Table) -> pd.DataFrame:
+    return rows.to_pandas(date_as_object=False)
+
+
+def split(table: Table, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+    column = rows[table.key[0]].to_numpy()
+    if table.split == "hundred":
+        labels = column // 100 * 100
+    else:
+        labels = column.astype("datetime64[M]" if table.split == "month" else "datetime64[Y]")
+    order = np.argsort(labels, kind="stable")
+    names, starts = np.unique(labels[order], return_index=True)
+    for name, chosen in zip(names, np.split(order, starts[1:]), strict=False):
+        yield str(name), rows.take(chosen)
+
+
+def parquet_bytes(rows: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(rows.combine_chunks(), sink, compression="zstd", store_schema=False)
+    return bytes(sink.getvalue())
+
+
+def partition_file(table: Table, partition: str) -> str:
+    return f"{table.folder}/{partition}.parquet"
+
+
+class Store:
+    """The workspace's files as they stand."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+
+    def path(self, name: str) -> Path:
+        return self.workspace / name
+
+    def names(self, folder: str) -> set[str]:
+        return _file_names(self.workspace.root, folder)
+
+    def text(self, name: str) -> str:
+        path = self.path(name)
+        return path.read_bytes().decode() if path.exists() else ""
+
+    def partitions(self, table: Table) -> list[str]:
+        found = (name.rpartition("/")[2].removesuffix(".parquet") for name in self.names(table.folder))
+        return sorted(partition for partition in found if partition != SCHEMA_PARTITION)
+
+    def read(
+        self, table: Table, partitions: Iterable[str] | None = None, columns: Sequence[str] | None = None
+    ) -> pa.Table:
+        wanted = self.partitions(table) if partitions is None else partitions
+        paths = (self.path(partition_file(table, partition)) for partition in wanted)
+        parts = [pq.ParquetFile(path).read(columns, use_threads=False) for path in paths if path.exists()]
+        return pa.concat_tables(parts) if parts else table.schema.empty_table().select(columns or table.schema.names)
+
+
+class Transaction(Store):
+    """Reads see its own writes; nobody else does before `commit`. Needs the writer's lock."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        journal.recover(workspace)
+        self.staging = journal.staging(workspace)
+        self._removed: set[str] = set()
+
+    def path(self, name: str) -> Path:
+        staged = self.staging / name
+        return staged if name in self._removed or staged.exists() else self.workspace / name
+
+    def names(self, folder: str) -> set[str]:
+        return (super().names(folder) - self._removed) | _file_names(self.staging, folder)
+
+    @property
+    def changed(self) -> bool:
+        return bool(self._removed or _file_names(self.staging, "."))
+
+    def write_bytes(self, name: str, data: bytes) -> None:
+        live = self.workspace / name
+        self._removed.discard(name)
+        if live.exists() and live.stat().st_size == len(data) and live.read_bytes() == data:
+            (self.staging / name).unlink(missing_ok=True)
+        else:
+            write_atomically(self.staging / name, data)
+
+    def adopt(self, name: str, file: Path) -> None:
+        """Moves a file from the scratch folder into the transaction."""
+        self._removed.discard(name)
+        (self.staging / name).parent.mkdir(parents=True, exist_ok=True)
+        file.replace(self.staging / name)
+
+    def remove(self, name: str) -> None:
+        (self.staging / name).unlink(missing_ok=True)
+        if (self.workspace / name).exists():
+            self._removed.add(name)
+
+    def write(self, table: Table, partition: str, rows: pa.Table) -> None:
+        """`rows` must be in order."""
+        if len(rows):
+            self.write_bytes(partition_file(table, partition), parquet_bytes(rows))
+        else:
+            self.remove(partition_file(table, partition))
+
+    def append(self, table: Table, rows: pa.Table) -> None:
+        for partition, new in split(table, rows):
+            self.write(table, partition, in_order(table, pa.concat_tables([self.read(table, [partition]), new])))
+
+    def clear(self, stage: Stage) -> None:
+        for table in TABLES.values():
+            if table.stage == stage:
+                for name in self.names(table.folder):
+                    self.remove(name)
+                self.write_bytes(partition_file(table, SCHEMA_PARTITION), parquet_bytes(table.schema.empty_table()))
+
+    def commit(self, note: Mapping[str, Any] | None) -> None:
+        journal.swap_in(self.workspace, self._removed, note)
+        self._removed = set()
+
+    def discard(self) -> None:
+        journal.recover(self.workspace)
+        self._removed = set()
+
+
+def emptied(folder: Path) -> Path:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
+
+
+def _file_names(root: Path, folder: str) -> set[str]:
+    prefix = len(str(root)) + 1
+    return {
+        f"{parent[prefix:]}/{name}".replace(os.sep, "/").lstrip("/")
+        for parent, _, names in os.walk(root / folder)
+        for name in names
+        if not name.startswith(".")
+    }

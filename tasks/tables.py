@@ -1,0 +1,102 @@
+"""Every table: its key, how it is split into files, and its columns as `sql/schema.sql` gives them."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Literal
+
+from strikeband.resources import folder
+from strikeband.workspace import TABLES as TABLES_FOLDER
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Stage = Literal["ingest", "calibrate"]
+STAGE_FOLDERS: dict[Stage, str] = {
+    "ingest": f"{TABLES_FOLDER}/inputs",
+    "calibrate": f"{TABLES_FOLDER}/results",
+}
+PROVENANCE = ("source", "file", "line", "arrival")
+SIMULATED = "simulated"
+# A file of no rows keeps the view over an empty table valid.
+SCHEMA_PARTITION = "_schema"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows are sorted by `key`, and split into files by its first column."""
+
+    name: str
+    stage: Stage
+    key: tuple[str, ...]
+    split: Literal["month", "year", "hundred"] = "month"
+    columns_of: str | None = None
+
+    @property
+    def folder(self) -> str:
+        return f"{STAGE_FOLDERS[self.stage]}/{self.name}"
+
+    @property
+    def schema(self) -> "pa.Schema":
+        return _schemas()[self.columns_of or self.name]
+
+    @property
+    def values(self) -> list[str]:
+        return [name for name in self.schema.names if name not in (*self.key, *PROVENANCE)]
+
+    @property
+    def superseded(self) -> "Table":
+        """Rows that a revision or a preferred source displaced."""
+        key = (*self.key, "arrival", "line")
+        return replace(self, name=f"{self.name}_superseded", key=key, columns_of=self.name)
+
+
+_DAY = ("trade_date", "product")
+_QUOTE = (*_DAY, "symbol", "contract_month", "type", "strike")
+_FIT = (*_DAY, "model", "contract_month")
+
+INPUTS = {
+    table.name: table
+    for table in (
+        Table("futures", "ingest", (*_DAY, "contract_month")),
+        Table("options", "ingest", _QUOTE),
+        Table("rates", "ingest", ("date", "instrument", "maturity_days"), "year"),
+    )
+}
+RESULTS = {
+    table.name: table
+    for table in (
+        Table("implied_vols", "calibrate", _QUOTE),
+        Table("at_the_money", "calibrate", (*_DAY, "contract_month")),
+        Table("fits", "calibrate", _FIT),
+        Table("parameters", "calibrate", (*_FIT, "name")),
+        Table("bands", "calibrate", (*_FIT, "level")),
+        Table("computed", "calibrate", (*_DAY, "step")),
+    )
+}
+TABLES = {
+    table.name: table
+    for table in (
+        *INPUTS.values(),
+        *(table.superseded for table in INPUTS.values()),
+        Table("rejects", "ingest", ("arrival", "line", "reason"), "hundred"),
+        Table("files", "ingest", ("arrival",), "hundred"),
+        Table("digests", "ingest", (*_DAY, "input")),
+        *RESULTS.values(),
+    )
+}
+QUOTE_TABLES = ("options",)
+MARKET_TABLES = ("futures", *QUOTE_TABLES)
+
+
+def sql_file(name: str) -> str:
+    return (folder("sql") / name).read_text("utf-8")
+
+
+@cache
+def _schemas() -> "dict[str, pa.Schema]":
+    import duckdb
+
+    with duckdb.connect() as connection:
+        connection.execute(sql_file("schema.sql"))
+        names = [name for (name,) in connection.execute("SHOW TABLES").fetchall()]
+        return {name: connection.table(name).to_arrow_table().schema for name in names}
