@@ -13,9 +13,9 @@ from strikeband.errors import StrikebandError
 from strikeband.resources import SAMPLE
 
 if TYPE_CHECKING:
-    from strikeband.api import Fit, Market, load, read, run, sql
+    from strikeband.api import Fit, Market, load, query, read, run
 
-__all__ = ["SAMPLE", "Fit", "Market", "StrikebandError", "load", "read", "run", "sql"]
+__all__ = ["SAMPLE", "Fit", "Market", "StrikebandError", "load", "query", "read", "run"]
 
 switch_off_telemetry()
 

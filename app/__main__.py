@@ -1,3 +1,3 @@
-from strikeband.cli import main
+from strikeband.cli import script
 
-main()
+script()

@@ -176,6 +176,6 @@ def run(
     return outcome
 
 
-def sql(query: str, workspace: str | Path = ".") -> pd.DataFrame:
+def query(sql: str, workspace: str | Path = ".") -> pd.DataFrame:
     """A read-only DuckDB query."""
-    return users_query(Workspace.open(workspace), query, as_frame=True)
+    return users_query(Workspace.open(workspace), sql, as_frame=True)

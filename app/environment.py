@@ -1,5 +1,6 @@
-"""Settings that the libraries read from the environment when they are first imported."""
+"""Settings of the process, which must be made before the libraries are first imported."""
 
+import gc
 import os
 
 NO_TELEMETRY = {
@@ -26,3 +27,8 @@ def switch_off_telemetry() -> None:
     os.environ.update(NO_TELEMETRY)
     for name, value in QUIET.items():
         os.environ.setdefault(name, value)
+
+
+def collect_garbage_less_often() -> None:
+    """The libraries make millions of lasting objects as they load; rescanning them costs seconds."""
+    gc.set_threshold(200_000, 10, 20)

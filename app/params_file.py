@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.error import YAMLError
 
 from strikeband.errors import Refused, StrikebandError, UsageError
 from strikeband.params import Params, schema
@@ -105,7 +106,7 @@ def _quote_dates(node: Any) -> bool:
     return changed
 
 
-def _add_missing(document: CommentedMap, defaults: CommentedMap) -> bool:
+def _add_missing(document: CommentedMap, defaults: Mapping[str, Any]) -> bool:
     changed = False
     for key, default in defaults.items():
         if key not in document:

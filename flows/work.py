@@ -69,6 +69,6 @@ class Work:
         named = [entry for entry in self.active if name in (entry.file, entry.sha256, str(entry.arrival))]
         if len(named) != 1:
             raise StrikebandError(
-                f"{len(named)} ingested files go by {name!r}: give one arrival number from `strikeband sql 'FROM files'`"
+                f"{len(named)} ingested files go by {name!r}: give an arrival number from the table `files`"
             )
         self.arrivals = [replace(entry, withdrawn=True) if entry is named[0] else entry for entry in self.arrivals]

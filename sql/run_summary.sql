@@ -7,6 +7,6 @@ SELECT product, model,
     max(reason) FILTER (status = 'unsupported') AS left_out,
     count(DISTINCT trade_date) FILTER (contains(flags, 'fallback_rate')) AS fallback_dates
 FROM fits
-WHERE trade_date IN (SELECT unnest($1::DATE[]))
+WHERE trade_date BETWEEN $1 AND $2 AND concat_ws(' ', product, model, trade_date) IN (SELECT unnest($3::TEXT[]))
 GROUP BY ALL
 ORDER BY product, model;

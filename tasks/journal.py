@@ -40,7 +40,7 @@ def recover(workspace: Workspace) -> None:
         entry = json.loads(journal.read_bytes())
         for name in entry["removed"]:
             (workspace / name).unlink(missing_ok=True)
-        for path in sorted(path for path in staged.rglob("[!.]*") if path.is_file()):
+        for path in sorted(path for path in staged.rglob("*") if path.is_file() and path.suffix != ".partial"):
             target = workspace.root / path.relative_to(staged)
             target.parent.mkdir(parents=True, exist_ok=True)
             path.replace(target)

@@ -15,6 +15,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
+from strikeband.environment import collect_garbage_less_often
 from strikeband.errors import StrikebandError
 
 HOST = "127.0.0.1"
@@ -87,4 +88,5 @@ def _serve(factory: str, port: int) -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_less_often()
     _serve(sys.argv[1], int(sys.argv[2]))

@@ -39,7 +39,8 @@ def groups(rows: pa.Table, key: Sequence[str]) -> Iterator[tuple[tuple[Any, ...]
 def rate_history(rates: pa.Table, params: Params) -> RateHistory:
     rates = rates.sort_by([("date", "ascending"), ("maturity_days", "ascending")])
     is_bill = pc.equal(rates["instrument"], "bill").to_numpy()
-    return RateHistory(*(column(rates, n) for n in ("date", "maturity_days", "rate")), is_bill, params.rates)
+    dates, days, values = (column(rates, name) for name in ("date", "maturity_days", "rate"))
+    return RateHistory(dates, days, values, is_bill, params.rates)
 
 
 def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[Any]]:

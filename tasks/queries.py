@@ -53,7 +53,7 @@ def dated(database: Database, selection: Selection) -> Selection:
         return selection
     condition, arguments = Selection(selection.model, selection.product).where()
     sql = f"SELECT product, max(trade_date) FROM fits WHERE {condition} GROUP BY ALL ORDER BY ALL"
-    latest = {product: day for product, day in database.query(sql, *arguments).rows}
+    latest = {row[0]: row[1] for row in database.query(sql, *arguments).rows}
     if not latest:
         raise no_answer(database, selection)
     newest = max(latest.values())

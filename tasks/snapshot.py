@@ -52,7 +52,7 @@ class Snapshot:
 
     def surface(self) -> pd.DataFrame:
         """Black vols of the model's prices, by month and strike over futures price."""
-        rows = []
+        rows: list[tuple[object, ...]] = []
         with np.errstate(all="ignore"):
             for month, (_, law) in self.fitted.items():
                 strikes = law.terms.futures * SURFACE_MONEYNESS
@@ -67,7 +67,7 @@ class Snapshot:
 
     def residuals(self) -> pd.DataFrame:
         """Market less model, for out-of-the-money quotes that have a vol."""
-        rows = []
+        rows: list[tuple[object, ...]] = []
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, reference_quotes(chain)
             if month in self.fitted and len(quotes):

@@ -105,7 +105,7 @@ def track(
     span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"
     parent = tracker.start(f"run {span}", params.model_dump(mode="json"), {"strikeband.kind": "run"})
 
-    metrics = Database(workspace).frame(sql_file("metrics.sql"), *(dates[:1] + dates[-1:] or [None, None]))
+    metrics = Database(workspace).frame(sql_file("metrics.sql"), min(dates, default=None), max(dates, default=None))
     simulated = False
     for (product, model), rows in metrics.groupby(["product", "model"]):
         by_date = rows.drop(columns=["product", "model"]).set_index("trade_date")

@@ -1,6 +1,7 @@
 """The `strikeband` command. Each command imports what it needs when it runs, so that queries start quickly."""
 
 import errno
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,10 +11,11 @@ from typing import Annotated
 import typer
 
 from strikeband.cli import loading, queries, tools
+from strikeband.environment import collect_garbage_less_often
 from strikeband.errors import StrikebandError, UsageError
 from strikeband.messages import say
 
-FAILURE, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+FAILURE, WRONG_USAGE = 1, 2
 
 app = typer.Typer(
     name="strikeband",
@@ -62,3 +64,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         cure = "free some space and run again" if error.errno == errno.ENOSPC else "check the path and its permissions"
         say(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}: {cure}")
         sys.exit(FAILURE)
+
+
+def script() -> None:
+    collect_garbage_less_often()
+    try:
+        main()
+    finally:
+        # Spares the interpreter a last scan of every object on its way out.
+        gc.freeze()

@@ -112,8 +112,10 @@ def run(
 
 def report_run(workspace: Workspace, outcome: Outcome, form: Format) -> None:
     dates = outcome.dates
-    summary = Database(workspace).query(sql_file("run_summary.sql"), dates)
-    rows = [row for row in summary.dicts() if row["model"] in outcome.computed.get(row["product"], {})]
+    fits = [f"{code} {model} {day}" for code, by in outcome.computed.items() for model in by for day in by[model]]
+    span = min(dates, default=None), max(dates, default=None)
+    summary = Database(workspace).query(sql_file("run_summary.sql"), *span, fits)
+    rows = summary.dicts()
     if fallback := max((row["fallback_dates"] for row in rows), default=0):
         warn(f"no recent rates on {counted(fallback, 'date')}, so rates.fallback stands in (flag `fallback_rate`)")
     if rows or form is not Format.TABLE:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cache
+from typing import cast
 
 import numpy as np
 from dateutil.easter import easter
@@ -63,8 +64,7 @@ class Calendar:
 
     def shift(self, day: date, business_days: int) -> date:
         """Counts from the last business day on or before `day`."""
-        shifted: date = np.busday_offset(day, business_days, roll="backward", busdaycal=self._days).item()
-        return shifted
+        return cast(date, np.busday_offset(day, business_days, roll="backward", busdaycal=self._days).item())
 
     def business_days(self, start: date, end: date) -> int:
         """Business days after `start`, up to and including `end`."""

@@ -25,14 +25,14 @@ def bill_price(discount: ArrayLike, days: ArrayLike) -> Floats:
 
 def rate_from_discount(discount: ArrayLike, days: ArrayLike) -> Floats:
     """r = −ln(1 − d·n/360) / (n/365)."""
-    return -np.log(bill_price(discount, days)) * DAYS_PER_YEAR / floats(days)
+    return floats(-np.log(bill_price(discount, days)) * DAYS_PER_YEAR / floats(days))
 
 
 def bond_equivalent_yield(discount: ArrayLike, days: ArrayLike) -> Floats:
     """Simple interest up to half a year; beyond it, one semi-annual coupon is reinvested."""
     years = floats(days) / DAYS_PER_YEAR
     gain = 1 / bill_price(discount, days) - 1
-    compounded = 2 * gain / (years + np.sqrt(years**2 + (2 * years - 1) * gain))
+    compounded = 2 * gain / (years + np.sqrt(years**2 + np.maximum(2 * years - 1, 0) * gain))
     return np.where(floats(days) <= HALF_YEAR_DAYS, gain / years, compounded)
 
 
@@ -41,7 +41,7 @@ def rate_from_yield(bond_yield: ArrayLike, days: ArrayLike) -> Floats:
     y, years = floats(bond_yield), floats(days) / DAYS_PER_YEAR
     simple = np.log1p(y * years) / years
     one_coupon = (np.log1p(y / 2) + np.log1p(y * (years - 0.5))) / years
-    return np.select([floats(days) <= HALF_YEAR_DAYS, years <= 1], [simple, one_coupon], 2 * np.log1p(y / 2))
+    return floats(np.select([floats(days) <= HALF_YEAR_DAYS, years <= 1], [simple, one_coupon], 2 * np.log1p(y / 2)))
 
 
 @dataclass(frozen=True)

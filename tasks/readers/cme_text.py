@@ -19,7 +19,7 @@ SOURCE = "cme"
 TITLE = re.compile(r"^(.*)PRICES AS OF (\S+)", re.IGNORECASE | re.MULTILINE)
 HEADER = re.compile(r"^\s*STRIKE +OPEN +HIGH .*SETT.*$", re.IGNORECASE | re.MULTILINE)
 OPTION_HEADING = re.compile(r"(\S+) +([A-Z]{3}\d\d) .*\b(CALL|PUT)S?")
-MONTH = re.compile(r"[A-Z]{3}\d\d")
+WORD = re.compile(r"\S+")
 NO_PRICE = "----"
 # A bid or ask mark, or a short column name, moves a value's end this far from its name's.
 COLUMN_SLACK = 3
@@ -33,7 +33,7 @@ def recognises(document: Document, reading: Reading) -> bool:
 class Layout:
     """Where each right-aligned column ends. Reports of different years differ in width."""
 
-    ends: list[int]
+    column_ending_at: dict[int, int]
     settle: int
     volume: int
     open_interest: int
@@ -44,14 +44,16 @@ class Layout:
         names = [word[0] for word in words]
         settle = names.index("SETT")
         volume = next(index for index, name in enumerate(names) if name.endswith("VOL"))
-        return cls([word.end() for word in words], settle, volume, names.index("INT"))
+        slack = range(-COLUMN_SLACK, COLUMN_SLACK + 1)
+        ends = {word.end() + offset: column for column, word in enumerate(words) for offset in slack}
+        return cls(ends, settle, volume, names.index("INT"))
 
     def cells(self, line: str) -> dict[int, str] | None:
         """None where the line's values do not sit under the header's columns."""
         cells = {}
-        for word in list(re.finditer(r"\S+", line))[1:]:
-            column = min(range(len(self.ends)), key=lambda index: abs(self.ends[index] - word.end()))
-            if column in cells or abs(self.ends[column] - word.end()) > COLUMN_SLACK:
+        for word in list(WORD.finditer(line))[1:]:
+            column = self.column_ending_at.get(word.end())
+            if column is None or column in cells:
                 return None
             cells[column] = word[0]
         return cells if self.settle in cells else None
@@ -104,9 +106,10 @@ def _preamble(document: Document, reading: Reading) -> tuple[date, Layout]:
 
 
 def _is_heading(words: list[str]) -> bool:
-    """A row of prices holds at most one damaged value that reads as a word; a heading holds no prices."""
-    prices = sum(word == NO_PRICE or bool(re.fullmatch(r"[+-]?\d*\.\d+[AB]?", word)) for word in words[1:])
-    return prices < 2 and any(word.isalpha() for word in words[1:])
+    """A heading has words and no run of prices."""
+    if words.count(NO_PRICE) > 1 or not any(word.isalpha() for word in words[1:]):
+        return False
+    return sum(bool(re.fullmatch(r"----|[+-]?\d*\.\d+[AB]?", word)) for word in words[1:]) < 2
 
 
 def _section(line: str, words: list[str], trade_date: date, reading: Reading) -> dict[str, Any] | None:

@@ -33,6 +33,8 @@ def _undecorated(text: str) -> str:
 
 
 def parse_number(text: str, mark: str = ".") -> float | None:
+    if mark == "." and text.isascii() and text.replace(".", "", 1).isdigit():
+        return float(text)
     text = _undecorated(text)
     if not NUMBER[mark].fullmatch(text):
         return None

@@ -22,11 +22,14 @@ BYTE_ORDER_MARKS = {
 }
 END_OF_FILE_MARKS = "\x1a\x00"
 
-# Keys and numbers are ASCII in every format, so a legacy code page can only affect labels.
-codecs.register_error(
-    "strikeband-legacy",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Keys and numbers are ASCII in every format, so a legacy code page can only affect labels."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("strikeband-legacy", _as_windows_text)
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,6 @@ def melted(
             column = typist.column(cells[index], "number")
             typist.unreadable(cells[index], column, f"the value under {header.cells[index][:40]!r}", "number")
             values[:, position] = column
-        row, position = np.nonzero(~np.isnan(values))
-        described = pd.DataFrame(list(series.values())).take(position).reset_index(drop=True)
-        yield described.assign(line=cells.index[row], date=dates.to_numpy()[row], value=values[row, position])
+        row, place = np.nonzero(~np.isnan(values))
+        described = pd.DataFrame(list(series.values())).take(place).reset_index(drop=True)
+        yield described.assign(line=cells.index[row], date=dates.to_numpy()[row], value=values[row, place])

@@ -4,6 +4,7 @@ import io
 import textwrap
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -57,7 +58,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
     axes.tick_params(colors=MUTED, length=0)
     axes.spines[["top", "right", "left"]].set_visible(False)
     if any(series.label for series in chart.series):
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
         axes.legend(ncols=6, frameon=False, fontsize=8.5, columnspacing=1.1, handlelength=1.4, **place)
     note = textwrap.fill(chart.note, 105)
     axes.annotate(note, (0, 0), (0, -40), "axes fraction", "offset points", va="top", color=MUTED, fontsize=8)

@@ -61,7 +61,8 @@ def _marks(series: Series, x_of: Scale, y_of: Scale) -> str:
         dots = "".join(f"M{point}h0" for point in points(series.y))
         return f'<path d="{dots}" stroke="{series.colour}" stroke-width="5" {paint}/>'
     paint += ' stroke-dasharray="6 5"' if series.style == "dashed" else ""
-    return f'<polyline points="{" ".join(points(series.y))}" fill="none" stroke="{series.colour}" stroke-width="2" {paint}/>'
+    line = " ".join(points(series.y))
+    return f'<polyline points="{line}" fill="none" stroke="{series.colour}" stroke-width="2" {paint}/>'
 
 
 def _legend(chart: Chart) -> Iterator[str]:

@@ -1,0 +1,93 @@
+import csv
+import io
+import subprocess
+import sys
+import urllib.request
+from math import erfc, log, sqrt
+
+import pytest
+
+import strikeband
+from support import CAHILL, COMMAND, cli, query
+
+
+def test_bands_from_the_workspace_equal_bands_from_the_file(cahill_workspace):
+    for level in ([], ["--level", "0.95"], ["--level", "0.9"]):
+        stored = cli("bands", *level, "--format", "json", workspace=cahill_workspace).rows
+        assert stored == cli("bands", CAHILL, *level, "--set", "rates.fallback=0.0524", "--format", "json").rows
+    assert [row["level"] for row in stored] == [0.9]
+
+
+def test_python_gives_the_stored_bands_and_a_plot(cahill_workspace):
+    fit = strikeband.load(cahill_workspace).fit("eia")
+    stored = strikeband.query("FROM bands WHERE model = 'eia'", cahill_workspace)
+    assert list(fit.bands()["upper"]) == list(stored["upper"])
+    assert fit.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_prob_above_below_and_between(cahill_workspace):
+    def chance(*bounds):
+        month = ["--product", "NG", "--month", "1997-10", "--format", "json"]
+        return cli("prob", *month, *bounds, workspace=cahill_workspace).rows[0]["probability"]
+
+    band = query(cahill_workspace, "FROM bands WHERE model = 'eia'")[0]
+    deviation = band["vol"] * sqrt(band["business_days"] / 252)
+    assert chance("--above", 3) == pytest.approx(erfc(-(log(2.714 / 3) / deviation - deviation / 2) / sqrt(2)) / 2)
+    assert chance("--below", 2) + chance("--above", 2, "--below", 3) + chance("--above", 3) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (["bands", "--level", "95"], 2, "write 0.95"),
+        (["bands", "--model", "nope"], 2, "choose from eia"),
+        (["bands", "--date", "10/02/2020"], 2, "write a date like"),
+        (["bands", "--date", "2001-01-02"], 1, "there are 1997-08-29"),
+        (["bands", "--product", "CL"], 1, "there are NG"),
+        (["bands", "--product", "' OR 1=1 --"], 1, "there are NG"),
+        (["prob", "--product", "NG"], 2, "--above"),
+        (["prob", "--product", "NG", "--month", "1999-01", "--above", "3"], 1, "there are 1997-10"),
+        (["run", "missing.csv"], 1, "missing.csv: no such file"),
+        (["run", "--date", "2001-01-02"], 1, "no quotes fall"),
+        (["sql", "FROM nowhere"], 1, "SHOW TABLES"),
+        (["sql", "DROP VIEW bands"], 1, "read-only"),
+        (["sql", "COPY bands TO 'out.csv'"], 1, "read-only"),
+    ],
+)
+def test_mistakes_get_a_cause_and_a_cure(cahill_workspace, arguments, code, message):
+    assert message in cli(*arguments, workspace=cahill_workspace, code=code).err
+
+
+def test_a_folder_that_is_no_workspace_is_left_alone(tmp_path):
+    assert "not a workspace" in cli("--workspace", tmp_path, "bands", code=1).err
+    assert "rates.fallback" in cli("run", CAHILL, "--set", "rates.fallback=5", workspace=tmp_path, code=1).err
+    assert not list(tmp_path.iterdir())
+
+
+def test_text_stays_text_in_csv(cahill_workspace):
+    printed = cli("sql", "SELECT '=1+1' AS a, -2 AS b", "--format", "csv", workspace=cahill_workspace).out
+    assert list(csv.reader(io.StringIO(printed))) == [["a", "b"], ["'=1+1", "-2"]]
+
+
+def test_queries_load_none_of_the_heavy_libraries(cahill_workspace):
+    script = (
+        "import sys; from strikeband.cli import app; app(['bands'], standalone_mode=False);"
+        "app(['prob', '--product', 'NG', '--above', '3'], standalone_mode=False);"
+        "assert not {'prefect', 'mlflow', 'dvc', 'great_expectations'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=cahill_workspace, capture_output=True).returncode == 0
+
+
+def test_ui_serves_the_workspaces_runs_on_loopback(cahill_workspace):
+    with subprocess.Popen(
+        [*COMMAND, "ui", "--port", "0"], cwd=cahill_workspace, stdout=subprocess.PIPE, text=True
+    ) as ui:
+        try:
+            url = ui.stdout.readline().split("/#")[0]
+            assert url.startswith("http://127.0.0.1:")
+            with urllib.request.urlopen(
+                f"{url}/api/2.0/mlflow/experiments/get-by-name?experiment_name=strikeband"
+            ) as reply:
+                assert b"active" in reply.read()
+        finally:
+            ui.kill()

@@ -1,0 +1,54 @@
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from strikeband.environment import collect_garbage_less_often
+from strikeband.flows.server import Orchestrator
+from strikeband.workspace import Workspace
+from support import CAHILL, cli
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+collect_garbage_less_often()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_environment(tmp_path_factory):
+    """Keeps the developer's servers, keys and git identity out of the tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "EIA_API_KEY", "DATABENTO_API_KEY"):
+            patch.delenv(name, raising=False)
+        patch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+        patch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path_factory.mktemp("dvc")))
+        patch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+        yield
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory, own_environment):
+    """One real server for many runs, as a user with PREFECT_API_URL has."""
+    with Orchestrator(Workspace.at(tmp_path_factory.mktemp("prefect"))) as orchestrator:
+        url = orchestrator.api_url()
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("PREFECT_API_URL", url)
+            yield url
+        if "prefect.events.worker" in sys.modules:
+            sys.modules["prefect.events.worker"].EventsWorker.drain_all(timeout=10)
+            sys.modules["prefect.logging.handlers"].APILogWorker.drain_all(timeout=10)
+
+
+@pytest.fixture(scope="session")
+def cahill_workspace(tmp_path_factory, prefect_server):
+    """Cahill's chain through `eia` and `black`. Tests only read it; `workspace` gives a copy to change."""
+    folder = tmp_path_factory.mktemp("cahill") / "workspace"
+    cli("run", CAHILL, "--set", "rates.fallback=0.0524", "--models", "eia,black", workspace=folder)
+    return folder
+
+
+@pytest.fixture
+def workspace(tmp_path, cahill_workspace):
+    return shutil.copytree(cahill_workspace, tmp_path / "workspace")

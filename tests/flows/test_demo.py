@@ -1,0 +1,27 @@
+from support import cli, query
+
+
+def test_the_demo_runs_both_markets_and_labels_the_simulated_one(tmp_path, prefect_server):
+    rows = cli("demo", tmp_path, "--format", "json").rows
+    assert {(row["product"], row["trade_date"], "simulated" in row["flags"]) for row in rows} == {
+        ("NG", "1997-08-29", False),
+        ("CL", "2025-06-30", True),
+        ("NG", "2025-06-30", True),
+    }
+    assert query(tmp_path, "FROM bands WHERE year(trade_date) > 2000 AND NOT contains(flags, 'simulated')") == []
+    assert query(tmp_path, "FROM rejects") == []
+    assert (tmp_path / "reports/fan-chart.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_demo_keeps_out_of_a_workspace_of_real_data(workspace):
+    arrivals = workspace / "arrivals.jsonl"
+    arrivals.write_text(arrivals.read_text().replace("cahill-chain", "mine"))
+    assert "your own data" in cli("demo", workspace, code=1).err
+
+
+def test_a_seed_fixes_the_simulated_files(tmp_path):
+    def files(name, seed):
+        cli("simulate", tmp_path / name, "--days", 3, "--seed", seed)
+        return [path.read_bytes() for path in sorted((tmp_path / name).iterdir())]
+
+    assert files("a", 1) == files("b", 1) != files("c", 2)

@@ -1,0 +1,126 @@
+import hashlib
+import os
+import sqlite3
+import subprocess
+
+import duckdb
+import pytest
+from mlflow import MlflowClient
+
+from strikeband.tasks.mlflow_store import tracking_uri
+from strikeband.workspace import Workspace
+from support import CAHILL, CME_2020, COMMAND, cahill_on, cli, contents, dvc, git, query, real
+
+
+def runs(folder):
+    client = MlflowClient(tracking_uri(Workspace.at(folder)))
+    found = client.search_runs([client.get_experiment_by_name("strikeband").experiment_id], order_by=["start_time"])
+    return client, found
+
+
+def test_a_real_day_from_an_empty_folder_with_no_server(tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+
+    def strikeband(*arguments):
+        done = subprocess.run([*COMMAND, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done
+
+    assert "rates.fallback stands in" in strikeband("run", real(CME_2020), "--set", "rates.fallback=0.015").stderr
+    assert "39.23   63.17" in strikeband("bands", "--product", "CL").stdout
+    assert "1.431   2.834" in cli("bands", workspace=tmp_path).out
+    assert query(tmp_path, "FROM implied_vols WHERE black_vol IS NULL AND reason IS NULL") == []
+    assert len(query(tmp_path, "FROM implied_vols")) == len(query(tmp_path, "FROM options"))
+    with sqlite3.connect(tmp_path / ".strikeband/prefect/prefect.db") as prefect:
+        tasks = prefect.execute("SELECT name, state_type FROM task_run WHERE name LIKE 'calibrate%'").fetchall()
+    assert sorted(tasks) == [("calibrate CL 2020-02-10", "COMPLETED"), ("calibrate NG 2020-02-10", "COMPLETED")]
+
+
+def test_a_run_is_pinned_and_committed(cahill_workspace):
+    assert dvc(cahill_workspace, "status", "--json").strip() == "{}"
+    assert git(cahill_workspace, "status", "--porcelain") == ""
+    assert "fallback: 0.0524" in git(cahill_workspace, "show", "HEAD:params.yaml")
+    archived = cahill_workspace / "archive" / hashlib.sha256(CAHILL.read_bytes()).hexdigest()
+    assert archived.read_bytes() == CAHILL.read_bytes()
+
+
+def test_mlflow_has_a_child_for_each_product_and_model(cahill_workspace):
+    client, (parent, *children) = runs(cahill_workspace)
+    assert parent.data.tags["strikeband.commit"] == git(cahill_workspace, "rev-parse", "HEAD")
+    assert [child.info.run_name for child in children] == ["NG black", "NG eia"]
+    child = children[1]
+    assert child.data.tags["mlflow.parentRunId"] == parent.info.run_id
+    assert child.data.params["eia.window_days"] == "5"
+    (metric,) = client.get_metric_history(child.info.run_id, "front_vol")
+    assert (metric.step, metric.value) == (
+        19970829,
+        query(cahill_workspace, "FROM bands WHERE model = 'eia'")[0]["vol"],
+    )
+    artifacts = {artifact.path for artifact in client.list_artifacts(child.info.run_id)}
+    assert {"bands.csv", "bands.html", "surface.csv", "surface.html", "diagnostics.csv", "residuals.html"} <= artifacts
+    pinned = git(cahill_workspace, "show", "HEAD:dvc.lock")
+    assert [entry.dataset.digest in pinned for entry in child.inputs.dataset_inputs] == [True, True]
+
+
+def test_nothing_new_changes_nothing(workspace):
+    cli("status", workspace=workspace)
+    before = contents(workspace, ".")
+    assert "Nothing to do" in cli("run", CAHILL, "--set", "rates.fallback=0.0524", workspace=workspace).err
+    assert contents(workspace, ".") == before
+
+
+def test_a_refused_file_leaves_the_workspace_unchanged(workspace, tmp_path):
+    cli("status", workspace=workspace)
+    before = contents(workspace, ".")
+    bad = cahill_on(tmp_path, "1997-09-02", "bad.csv", lambda text: text.replace("call", "swap"))
+    assert "bad.csv, line 2" in cli("run", bad, "--set", "rates.fallback=0.01", workspace=workspace, code=1).err
+    assert contents(workspace, ".") == before
+
+
+def computed(*arguments, workspace):
+    rows = cli("run", *arguments, "--format", "json", workspace=workspace).rows
+    return {row["model"]: row["dates"] for row in rows}
+
+
+def test_only_what_changed_is_computed_and_dvc_repro_gives_the_same_tables(workspace, tmp_path):
+    one_bad_row = cahill_on(tmp_path, "1997-09-02", edit=lambda text: text.replace("0.486", "-1"))
+    assert computed(one_bad_row, workspace=workspace) == {"black": 1, "eia": 1}
+    assert [(row["file"], row["line"]) for row in query(workspace, "FROM rejects")] == [(one_bad_row.name, 4)]
+
+    corrected = cahill_on(tmp_path, "1997-08-29", edit=lambda text: text.replace("0.148", "0.15"))
+    later = [cahill_on(tmp_path, day) for day in ("1997-09-03", "1997-09-04")]
+    cli("ingest", corrected, *later, workspace=workspace)
+    assert "out of date" in cli("bands", workspace=workspace).err
+    assert {"stale", "rejected", "revision"} <= {
+        row["state"] for row in cli("status", "--format", "json", workspace=workspace).rows
+    }
+    assert query(workspace, "SELECT value, other_value FROM disagreements") == [{"value": 0.15, "other_value": 0.148}]
+
+    # The correction reaches its own day in `black`, and the next day's average too in `eia`.
+    assert computed("--date", "1997-09-03", workspace=workspace) == {"black": 2, "eia": 3}
+    assert dvc(workspace, "status", "--json").strip() == "{}"
+    before = contents(workspace)
+    dvc(workspace, "repro", "--force")
+    assert contents(workspace) == before
+
+
+def test_a_dropped_model_leaves_the_tables_and_damaged_tables_are_rebuilt(workspace):
+    eia = query(workspace, "FROM bands WHERE model = 'eia'")
+    next(workspace.glob("tables/inputs/options/1997*")).unlink()
+    with duckdb.connect(workspace / "strikeband.duckdb", read_only=True):
+        cli("run", "--models", "eia", workspace=workspace)
+    assert query(workspace, "FROM bands") == eia
+    assert len(query(workspace, "FROM options")) == 25
+
+
+def test_a_withdrawn_file_takes_its_bands_with_it(workspace):
+    cli("ingest", "--withdraw", CAHILL.name, workspace=workspace)
+    cli("run", workspace=workspace)
+    assert query(workspace, "FROM options") == query(workspace, "FROM bands") == []
+    assert len(contents(workspace, "archive")) == 1
+
+
+@pytest.mark.parametrize("name", ["dvc.yaml", "tables"])
+def test_init_does_not_take_over_another_projects_folder(tmp_path, name):
+    (tmp_path / name).touch()
+    assert f"already holds {name}" in cli("init", workspace=tmp_path, code=1).err
