@@ -4,7 +4,7 @@ stages:
   ingest:
     cmd: strikeband stage ingest
     deps: [archive, arrivals.jsonl]
-    params: [calendar, products, sources]
+    params: [calendar, columns, products, sources]
     outs:
       - tables/inputs: {persist: true}
       - stamps/ingest.json: {persist: true, cache: false}

@@ -30,11 +30,52 @@ validation:
   max_bad_share: 0.10
   # Larger files are refused unread.
   max_file_mb: 2048
+  # The same for what a zip, a gzip or a workbook unpacks to.
+  max_unzipped_mb: 8192
 
 sources:
   # When two sources give one value, the one listed first wins. Unlisted sources come next, the newest
   # arrival first, and simulated data comes last.
   precedence: [cme, treasury]
+
+# Your own column names, where they are not the usual ones: for example `settle: PX_SETTLE`.
+columns: {}
+
+services:
+  timeout_seconds: 60
+  retries: 4
+  # The first retry waits this long, and each later one twice as long, unless the service says how long.
+  retry_seconds: 2
+  # How far back a first `pull` reaches when it is given no --from.
+  first_pull_days: 400
+  # A later `pull` asks again for this many days that it already has, to catch revisions.
+  overlap_days: 28
+  treasury:
+    url: https://home.treasury.gov
+  fred:
+    url: https://fred.stlouisfed.org
+    series: [DTB3]
+  cftc:
+    url: https://publicreporting.cftc.gov
+    # Of legacy, legacy_combined, disaggregated and disaggregated_combined.
+    reports: [legacy, disaggregated]
+  # The key comes from the environment variable EIA_API_KEY.
+  eia:
+    url: https://api.eia.gov
+    # Each series with its route.
+    series:
+      WCESTUS1: petroleum/stoc/wstk
+      WCRFPUS2: petroleum/sum/sndw
+      WCRIMUS2: petroleum/move/wkly
+      NW2_EPG0_SWO_R48_BCF: natural-gas/stor/wkly
+      NW2_EPG0_SWO_R31_BCF: natural-gas/stor/wkly
+      NW2_EPG0_SWO_R33_BCF: natural-gas/stor/wkly
+  # The key comes from DATABENTO_API_KEY.
+  databento:
+    url: https://hist.databento.com
+    dataset: GLBX.MDP3
+    # In dollars. A pull that would cost more buys nothing.
+    max_cost: 0
 
 calendar:
   # Days without settlements, besides weekends and the exchange's regular holidays.
@@ -44,6 +85,8 @@ products:
   CL:
     name: WTI crude oil
     unit: $/bbl
+    # The contract's code in the CFTC's reports.
+    cftc_code: "067651"
     # Count back `business_days_before` from the last business day on or before `day`,
     # in the month that lies `months_before` delivery.
     futures_expiry: {months_before: 1, day: 25, business_days_before: 3}
@@ -64,6 +107,7 @@ products:
   NG:
     name: Henry Hub natural gas
     unit: $/MMBtu
+    cftc_code: "023651"
     futures_expiry: {months_before: 1, day: last, business_days_before: 2}
     option_days_before: 1
     # Models use a European chain where a month has one, and among equals the symbol listed first.

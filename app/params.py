@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
+from strikeband.input_settings import ColumnNames, ServiceSettings
 from strikeband.models.fits.calibration import BandSettings
 from strikeband.models.fits.interface import Model
 from strikeband.models.fits.registry import MODELS, model_type
@@ -23,6 +24,7 @@ ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 class ValidationSettings(Settings):
     max_bad_share: Share
     max_file_mb: float = Field(gt=0)
+    max_unzipped_mb: float = Field(gt=0)
 
 
 class SourceSettings(Settings):
@@ -42,6 +44,8 @@ class Params(Settings):
     quotes: QuoteSettings
     validation: ValidationSettings
     sources: SourceSettings
+    columns: ColumnNames
+    services: ServiceSettings
     calendar: CalendarSettings
     products: dict[ProductCode, ProductSettings] = Field(min_length=1)
 
@@ -82,7 +86,7 @@ class Params(Settings):
     def behind(self, product: str, model: str | None = None) -> dict[str, Any]:
         """The parameters that a product's implied vols, or one model's fits, depend on."""
         sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
-        labels = {"name", "unit"}
+        labels = {"name", "unit", "cftc_code"}
         definition = self.products[product].model_dump(mode="json", exclude=labels)
         return self.model_dump(mode="json", include=sections) | {"products": {product: definition}}
 

@@ -25,7 +25,7 @@ INGEST_CODE = (
     *("tasks/readers/*.py", "tasks/validate.py", "tasks/merge.py", "expectations/*.json", "sql/schema.sql"),
     *("models/market/calendar.py", "models/market/products.py", "models/market/rates.py"),
 )
-INGEST_SECTIONS = {"calendar", "products", "sources"}
+INGEST_SECTIONS = {"calendar", "columns", "products", "sources"}
 
 
 def ingest_basis(params: Params, arrivals: list[Arrival]) -> str:

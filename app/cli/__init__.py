@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from strikeband.cli import loading, queries, tools
+from strikeband.cli import loading, pull, queries, report, study, tools
 from strikeband.environment import collect_garbage_less_often
 from strikeband.errors import StrikebandError, UsageError
 from strikeband.messages import say
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (tools, loading, queries):
+for group in (tools, loading, pull, queries, study, report):
     app.add_typer(group.commands)
 
 

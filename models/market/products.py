@@ -28,6 +28,7 @@ class OptionSeries(Settings):
 class ProductSettings(Settings):
     name: str
     unit: str
+    cftc_code: str | None = None
     futures_expiry: ExpiryRule
     option_days_before: int = Field(ge=0, le=60)
     options: dict[str, OptionSeries] = Field(min_length=1)

@@ -1,0 +1,5 @@
+"""The `pull` command."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `study` command."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,43 @@
+"""The sections of params.yaml that say how inputs are named and where they are fetched."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from strikeband.models.settings import Settings
+
+ColumnNames = dict[str, str]
+
+
+class Service(Settings):
+    url: str = Field(pattern=r"^https?://")
+
+
+class Fred(Service):
+    series: tuple[str, ...]
+
+
+class Cftc(Service):
+    reports: tuple[Literal["legacy", "legacy_combined", "disaggregated", "disaggregated_combined"], ...]
+
+
+class Eia(Service):
+    series: dict[str, str]
+
+
+class Databento(Service):
+    dataset: str
+    max_cost: float = Field(ge=0)
+
+
+class ServiceSettings(Settings):
+    timeout_seconds: float = Field(gt=0)
+    retries: int = Field(ge=0, le=20)
+    retry_seconds: float = Field(ge=0)
+    first_pull_days: int = Field(ge=1)
+    overlap_days: int = Field(ge=0)
+    treasury: Service
+    fred: Fred
+    cftc: Cftc
+    eia: Eia
+    databento: Databento

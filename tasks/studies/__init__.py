@@ -1,0 +1,1 @@
+"""What each study reads and writes."""
