@@ -24,9 +24,11 @@ STAMPS = "stamps"
 DATABASE = "strikeband.duckdb"
 MLFLOW = "mlflow"
 REPORTS = "reports"
+STUDIES = "studies"
+PUBLICATIONS = "publications"
 
 IN_GIT = (
-    *(MARKER, PARAMS, PIPELINE, ARRIVALS, DEFERRED, STAMPS),
+    *(MARKER, PARAMS, PIPELINE, ARRIVALS, DEFERRED, STAMPS, STUDIES, PUBLICATIONS),
     *("dvc.lock", "archive.dvc", ".dvc", ".dvcignore", ".gitignore"),
 )
 OWN_NAMES = (*IN_GIT, ARCHIVE, TABLES, DATABASE, MLFLOW, REPORTS)
