@@ -4,9 +4,15 @@ from typing import Literal
 
 from pydantic import Field
 
+from strikeband.models.market.releases import ReleaseSettings
 from strikeband.models.settings import Settings
 
 ColumnNames = dict[str, str]
+
+
+class InputSettings(Settings):
+    max_vol_ratio: float = Field(gt=1)
+    late_releases: ReleaseSettings
 
 
 class Service(Settings):

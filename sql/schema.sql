@@ -12,9 +12,34 @@ CREATE TABLE options (
     source TEXT, file TEXT, line BIGINT, arrival BIGINT
 );
 
+-- A vendor's Black vols, as decimals. A row has a month or a tenor, and a strike or a moneyness (strike over futures).
+CREATE TABLE vol_quotes (
+    trade_date DATE, product TEXT, contract_month TEXT, tenor_days BIGINT, strike DOUBLE, moneyness DOUBLE, vol DOUBLE,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
 -- `rate` is continuously compounded. `instrument` is bill (a discount quote) or yield.
 CREATE TABLE rates (
     date DATE, maturity_days BIGINT, rate DOUBLE, instrument TEXT,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+-- In contracts. Speculators are the legacy report's non-commercials, or the disaggregated report's managed money.
+CREATE TABLE positions (
+    product TEXT, report TEXT, as_of DATE, released DATE, open_interest BIGINT, hedger_long BIGINT,
+    hedger_short BIGINT, spread BIGINT, speculator_long BIGINT, speculator_short BIGINT,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+-- `released` is when the week's figure first came out; `vintage` is the date of the edition, where the file gives one.
+CREATE TABLE inventories (
+    series TEXT, source TEXT, week_ending DATE, released DATE, value DOUBLE, unit TEXT, vintage DATE,
+    file TEXT, line BIGINT, arrival BIGINT
+);
+
+-- A forecast of the month's average spot price.
+CREATE TABLE forecasts (
+    product TEXT, issued DATE, month TEXT, price DOUBLE,
     source TEXT, file TEXT, line BIGINT, arrival BIGINT
 );
 

@@ -15,6 +15,29 @@ WITH pairs AS (
     SELECT 'rates', date, concat_ws(' ', instrument, maturity_days, 'days'),
         new.rate, new.source, new.file, old.rate, old.source, old.file, old.line
     FROM rates_superseded AS old JOIN rates AS new USING (date, instrument, maturity_days)
+    UNION ALL
+    SELECT 'vol_quotes', new.trade_date,
+        concat_ws(' ', new.product, new.contract_month, new.tenor_days || ' days', new.strike, new.moneyness),
+        new.vol, new.source, new.file, old.vol, old.source, old.file, old.line
+    FROM vol_quotes_superseded AS old JOIN vol_quotes AS new
+        ON old.trade_date = new.trade_date AND old.product = new.product
+        AND old.contract_month IS NOT DISTINCT FROM new.contract_month
+        AND old.tenor_days IS NOT DISTINCT FROM new.tenor_days
+        AND old.strike IS NOT DISTINCT FROM new.strike AND old.moneyness IS NOT DISTINCT FROM new.moneyness
+    UNION ALL
+    SELECT 'positions', as_of,
+        concat_ws(' ', product, report, unnest(['open_interest', 'hedger_long', 'hedger_short', 'spread'])),
+        unnest([new.open_interest, new.hedger_long, new.hedger_short, new.spread]), new.source, new.file,
+        unnest([old.open_interest, old.hedger_long, old.hedger_short, old.spread]), old.source, old.file, old.line
+    FROM positions_superseded AS old JOIN positions AS new USING (as_of, product, report)
+    UNION ALL
+    SELECT 'inventories', week_ending, series,
+        new.value, new.source, new.file, old.value, old.source, old.file, old.line
+    FROM inventories_superseded AS old JOIN inventories AS new USING (week_ending, series)
+    UNION ALL
+    SELECT 'forecasts', issued, concat_ws(' ', product, month),
+        new.price, new.source, new.file, old.price, old.source, old.file, old.line
+    FROM forecasts_superseded AS old JOIN forecasts AS new USING (issued, product, month)
 )
 SELECT if(source = other_source, 'revision', 'conflict') AS kind, *
 FROM pairs

@@ -12,6 +12,8 @@ from strikeband.models.arrays import Bools
 from strikeband.tasks.store import Transaction, conform, in_order, to_frame
 from strikeband.tasks.tables import MARKET_TABLES, SIMULATED, TABLES, Table
 
+OTHER_SOURCES = "*"
+
 
 @dataclass(frozen=True)
 class Resolved:
@@ -35,13 +37,24 @@ def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved
     if not same_as_previous(rows, table.key).any():
         return Resolved(rows, rows[:0])
     rows = rows.filter(~same_as_previous(rows, [*table.key, "source", *table.values]))
-    unlisted = pc.if_else(pc.equal(rows["source"], SIMULATED), len(precedence) + 1, len(precedence))
+    others = precedence.index(OTHER_SOURCES) if OTHER_SOURCES in precedence else len(precedence)
+    unlisted = pc.if_else(pc.equal(rows["source"], SIMULATED), len(precedence) + 1, others)
     listed = pc.index_in(rows["source"], pa.array([name.lower() for name in precedence], pa.string()))
     ranked = rows.append_column("rank", pc.coalesce(listed.cast(pa.int64()), unlisted))
-    newest_first = [("arrival", "descending"), ("line", "descending")]
-    rows = ranked.sort_by([*key, ("rank", "ascending"), *newest_first]).drop_columns("rank")
+    ranked = ranked.append_column("outdated", pa.array(_from_an_older_edition(table, rows)))
+    preference = [("rank", "ascending"), ("outdated", "ascending"), ("arrival", "descending"), ("line", "descending")]
+    rows = ranked.sort_by([*key, *preference]).drop_columns(["rank", "outdated"])
     displaced = same_as_previous(rows, table.key)
     return Resolved(rows.filter(~displaced), in_order(table.superseded, rows.filter(displaced)))
+
+
+def _from_an_older_edition(table: Table, rows: pa.Table) -> Bools:
+    """Rows that arrived after a later edition of themselves, and so revise nothing."""
+    if "vintage" not in rows.column_names:
+        return np.zeros(len(rows), dtype=bool)
+    vintage = to_frame(rows.select(["vintage"]))["vintage"]
+    newest = vintage.groupby(np.cumsum(~same_as_previous(rows, [*table.key, "source"]))).cummax()
+    return np.asarray(vintage < newest)
 
 
 def merge_partition(

@@ -1,5 +1,6 @@
 """Every table: its key, how it is split into files, and its columns as `sql/schema.sql` gives them."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Literal
@@ -60,6 +61,10 @@ INPUTS = {
         Table("futures", "ingest", (*_DAY, "contract_month")),
         Table("options", "ingest", _QUOTE),
         Table("rates", "ingest", ("date", "instrument", "maturity_days"), "year"),
+        Table("vol_quotes", "ingest", (*_DAY, "contract_month", "tenor_days", "strike", "moneyness")),
+        Table("positions", "ingest", ("as_of", "product", "report"), "year"),
+        Table("inventories", "ingest", ("week_ending", "series"), "year"),
+        Table("forecasts", "ingest", ("issued", "product", "month"), "year"),
     )
 }
 RESULTS = {
@@ -84,8 +89,13 @@ TABLES = {
         *RESULTS.values(),
     )
 }
-QUOTE_TABLES = ("options",)
+QUOTE_TABLES = ("options", "vol_quotes")
 MARKET_TABLES = ("futures", *QUOTE_TABLES)
+
+
+def can_be_fitted(inputs: Container[str]) -> bool:
+    """Whether a day with rows in these tables has chains. Option prices imply a futures price; vols do not."""
+    return "options" in inputs or ("vol_quotes" in inputs and "futures" in inputs)
 
 
 def sql_file(name: str) -> str:

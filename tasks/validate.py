@@ -38,7 +38,8 @@ class Validation:
     def _passing(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         if rows.empty:
             return rows
-        rows = rows.assign(**{column: np.nan for column in INPUTS[name].values if column not in rows})
+        table = INPUTS[name]
+        rows = rows.assign(**{column: np.nan for column in (*table.key, *table.values) if column not in rows})
         self.tally[name]["rows checked"] += len(rows)
         bad = np.zeros(len(rows), dtype=bool)
         for outcome in self.check(name, rows):

@@ -1,0 +1,102 @@
+"""When a weekly figure became public. In doubt the later date is given, so that no study looks ahead."""
+
+from datetime import date, timedelta
+from functools import cache
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from strikeband.models.market.calendar import MONDAY, THURSDAY, first_day, observed, weekday_from
+from strikeband.models.settings import Settings
+
+TUESDAY, WEDNESDAY, FRIDAY = 1, 2, 4
+Schedule = Literal["cftc", "petroleum", "gas"]
+
+
+class Backlog(Settings):
+    first: date
+    resumed: date
+    cleared: date | None = None
+    twice_a_week: bool = False
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.first < self.resumed <= (self.cleared or self.resumed):
+            raise ValueError("must have `first` before `resumed`, and `resumed` no later than `cleared`")
+        return self
+
+    def release(self, dated: date, due: date) -> date:
+        place, cleared = round((dated - self.first).days / 7), self.cleared or self.resumed
+        if place < 0 or due > cleared:
+            return due
+        if place and not self.twice_a_week:
+            return cleared
+        day = self.resumed
+        for _ in range(place):
+            day = min(weekday_from(day + timedelta(1), weekday) for weekday in (TUESDAY, FRIDAY))
+        return max(due, min(day, cleared))
+
+
+class ReleaseSettings(Settings):
+    cftc: tuple[Backlog, ...]
+    petroleum: tuple[Backlog, ...]
+    gas: tuple[Backlog, ...]
+
+    def released(self, schedule: Schedule, dated: date) -> date:
+        due = DUE[schedule](dated)
+        return max([due, *(backlog.release(dated, due) for backlog in getattr(self, schedule))])
+
+
+@cache
+def _federal_holidays(year: int) -> frozenset[date]:
+    fixed = [(1, 1), (7, 4), (11, 11), (12, 25), *([(6, 19)] if year >= 2021 else [])]
+    mondays = [(1, 15), (2, 15), (5, 25), (9, 1), (10, 8)]
+    return frozenset(
+        {
+            *(observed(date(year, *day)) for day in fixed),
+            *(weekday_from(date(year, *day), MONDAY) for day in mondays),
+            weekday_from(date(year, 11, 22), THURSDAY),
+            observed(date(year + 1, 1, 1)),
+        }
+    )
+
+
+def _holidays_before(due: date, since_weekday: int) -> list[date]:
+    """Federal holidays in the week of `due`, from one weekday up to it."""
+    days = (due - timedelta(back) for back in range(due.weekday() - since_weekday + 1))
+    return [day for day in days if day in _federal_holidays(day.year)]
+
+
+def _next_working_day(day: date) -> date:
+    day += timedelta(1)
+    return _next_working_day(day) if day.weekday() > FRIDAY or day in _federal_holidays(day.year) else day
+
+
+def cftc_due(as_of: date) -> date:
+    """The Friday after the count, or the next working day if a holiday falls from Tuesday on."""
+    friday = weekday_from(as_of + timedelta(1), FRIDAY)
+    return _next_working_day(friday) if _holidays_before(friday, TUESDAY) else friday
+
+
+def petroleum_due(week_ending: date) -> date:
+    """The next Wednesday; a day later after a holiday, and two after a midweek Christmas or New Year."""
+    wednesday = weekday_from(week_ending + timedelta(1), WEDNESDAY)
+    holidays = _holidays_before(wednesday, MONDAY)
+    if any(day.month in (12, 1) and day.weekday() != MONDAY for day in holidays):
+        return wednesday + timedelta(2)
+    return _next_working_day(wednesday) if holidays else wednesday
+
+
+def gas_due(week_ending: date) -> date:
+    """The next Thursday, or the working day after it if a holiday falls from Tuesday on."""
+    thursday = weekday_from(week_ending + timedelta(1), THURSDAY)
+    return _next_working_day(thursday) if _holidays_before(thursday, TUESDAY) else thursday
+
+
+def outlook_due(month: str) -> date:
+    """EIA's outlook follows the month's first Thursday: on Tuesday, or Wednesday after a holiday."""
+    tuesday = weekday_from(weekday_from(first_day(month), THURSDAY), TUESDAY)
+    return _next_working_day(tuesday) if _holidays_before(tuesday, MONDAY) else tuesday
+
+
+DUE = {"cftc": cftc_due, "petroleum": petroleum_due, "gas": gas_due}
