@@ -1,0 +1,187 @@
+"""EIA's band on one day's values, with each tail stretched by how far past outcomes reached.
+
+    ln(F_T / F) = σ·√τ·g(Z),   Z standard normal,   τ = business days / 252
+
+g is the identity between the joins at ±z₀, and a straight line of its own slope beyond each. The slopes are learnt
+at the start of each quarter, from contracts that had expired by then.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+from scipy.special import ndtr, ndtri
+
+from strikeband.models.arrays import Floats, floats
+from strikeband.models.fits.distribution import Distribution, Lognormal
+from strikeband.models.fits.interface import Estimate, Fitter, Lookback, Model, NoFit, Status, required_atm_vol
+from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
+from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.history import History
+from strikeband.models.pricing import gaussian
+from strikeband.models.settings import Level, Settings
+
+# Keeps g rising, and so the distribution proper, whatever the past held.
+LEAST_STRETCH = 0.1
+
+
+class CalibratedSettings(Settings):
+    min_contracts: int = Field(ge=1)
+    prior_contracts: float = Field(ge=0)
+    centre_level: Level
+    tail_level: Level
+    cutoff_days: int = Field(ge=0)
+    max_days: int = Field(ge=1)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.centre_level >= self.tail_level or self.cutoff_days >= self.max_days:
+            raise ValueError("needs centre_level under tail_level, and cutoff_days under max_days")
+        return self
+
+    @property
+    def join(self) -> float:
+        return float(ndtri((1 + self.centre_level) / 2))
+
+
+@dataclass(frozen=True)
+class StretchedTails(Distribution):
+    """The correction is about outcomes, not about what options cost, so prices and deltas stay Black's."""
+
+    sigma: float
+    join: float
+    lower_stretch: float
+    upper_stretch: float
+
+    @property
+    def vol(self) -> float:
+        return self.sigma
+
+    @property
+    def deviation(self) -> float:
+        return self.sigma * math.sqrt(self.terms.business_days / BUSINESS_DAYS_PER_YEAR)
+
+    def _bend(self, score: Floats, lower: float, upper: float) -> Floats:
+        centre = np.minimum(np.maximum(score, -self.join), self.join)
+        return floats(centre + (score - centre) * np.where(score < 0, lower, upper))
+
+    def _score(self, price: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            move = np.log(np.maximum(floats(price), 0) / self.terms.futures) / self.deviation
+        return self._bend(move, 1 / self.lower_stretch, 1 / self.upper_stretch)
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        move = self._bend(ndtri(probability), self.lower_stretch, self.upper_stretch)
+        return floats(self.terms.futures * np.exp(self.deviation * move))
+
+    def cdf(self, price: ArrayLike) -> Floats:
+        return floats(ndtr(self._score(price)))
+
+    def pdf(self, price: ArrayLike) -> Floats:
+        score = self._score(price)
+        stretch = np.select([score < -self.join, score > self.join], [self.lower_stretch, self.upper_stretch], 1.0)
+        scale = np.where(floats(price) > 0, price, 1.0) * self.deviation * stretch * gaussian.ROOT_TWO_PI
+        return floats(np.exp(-0.5 * score**2) / scale)
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return Lognormal(self.terms, self.terms.futures, self.sigma).price(strike, is_call)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return Lognormal(self.terms, self.terms.futures, self.sigma).delta(strike, is_call)
+
+
+def past_moves(history: History, settings: CalibratedSettings) -> tuple[Floats, int]:
+    """ln(F_T/F)/(σ√τ) of each forecast whose outcome `history` holds, and the number of contracts behind them."""
+    atm, futures = history.atm, history.futures
+    if not len(futures):
+        return np.empty(0), 0
+
+    def keys(days: ArrayLike, months: ArrayLike) -> Floats:
+        return floats(np.asarray(days, "datetime64[D]").view(np.int64) * 10_000 + np.asarray(months).view(np.int64))
+
+    settled, wanted = keys(futures.trade_date, futures.contract_month), keys(atm.option_expiry, atm.contract_month)
+    rows = np.minimum(np.searchsorted(settled, wanted), len(settled) - 1)
+    in_range = (atm.business_days > settings.cutoff_days) & (atm.business_days <= settings.max_days)
+    known = (settled[rows] == wanted) & in_range & (atm.futures > 0) & (atm.vol > 0)
+    # An outcome at or below zero counts as a fall beyond any other.
+    growth = np.maximum(futures.settle[rows[known]] / atm.futures[known], 1e-9)
+    deviation = atm.vol[known] * np.sqrt(atm.business_days[known] / BUSINESS_DAYS_PER_YEAR)
+    return np.log(growth) / deviation, len(np.unique(atm.contract_month[known]))
+
+
+def stretches(moves: Floats, contracts: int, settings: CalibratedSettings) -> tuple[float, float]:
+    """Each tail's reach is measured from the past median, so that a past trend is not taken for a fat tail."""
+    tail = (1 - settings.tail_level) / 2
+    low, median, high = np.quantile(moves, [tail, 0.5, 1 - tail])
+    normal, weight = -ndtri(tail), contracts / (contracts + settings.prior_contracts)
+    lower, upper = 1 + weight * (np.array([median - low, high - median]) - normal) / (normal - settings.join)
+    return max(float(lower), LEAST_STRETCH), max(float(upper), LEAST_STRETCH)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What a quarter learnt, with all that it was learnt from."""
+
+    settings: CalibratedSettings
+    columns: tuple[np.ndarray, ...]
+    parameters: Mapping[str, float]
+
+
+# The latest lesson for each product. It is reused only for an equal history, so it never changes a result.
+_lessons: dict[str, Lesson] = {}
+
+
+def _lesson(product: str, history: History, settings: CalibratedSettings) -> Lesson:
+    # Dates compare several times faster as integers.
+    columns = tuple(
+        column.view(np.int64)
+        for rows in (history.atm, history.futures)
+        for column in vars(rows).values()
+        if column.dtype != object
+    )
+    last = _lessons.get(product)
+    if last and last.settings == settings and all(map(np.array_equal, last.columns, columns)):
+        return last
+    moves, contracts = past_moves(history, settings)
+    parameters = {"contracts": float(contracts)}
+    if contracts >= settings.min_contracts:
+        parameters["lower_stretch"], parameters["upper_stretch"] = stretches(moves, contracts, settings)
+    _lessons[product] = lesson = Lesson(settings, columns, parameters)
+    return lesson
+
+
+class Calibrated(Model[CalibratedSettings]):
+    settings_type = CalibratedSettings
+
+    @property
+    def lookback(self) -> Lookback:
+        return Lookback(futures_days=None, atm_days=None)
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        settings, today = self.settings, day.trade_date
+        quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
+        lesson = _lesson(day.product.code, history.until(quarter - timedelta(1)), settings)
+        if (contracts := lesson.parameters["contracts"]) < settings.min_contracts:
+            raise NoFit(
+                Status.UNSUPPORTED,
+                f"needs vols and expiry-day settles of {settings.min_contracts} contracts that expired before "
+                f"the quarter began, and has {contracts:.0f}",
+            )
+
+        def fit(chain: Chain) -> Estimate:
+            if chain.terms.business_days <= settings.cutoff_days:
+                raise NoFit(Status.TOO_NEAR_EXPIRY, f"{settings.cutoff_days} business days or fewer to go")
+            flags = {"beyond_learnt_horizon"} if chain.terms.business_days > settings.max_days else set()
+            parameters = {"vol": required_atm_vol(chain), "join": settings.join, **lesson.parameters}
+            return Estimate(parameters, frozenset(flags))
+
+        return fit
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> StretchedTails:
+        return StretchedTails(terms, *(parameters[name] for name in ("vol", "join", "lower_stretch", "upper_stretch")))

@@ -1,0 +1,109 @@
+"""Seemingly unrelated regressions whose errors are moving averages.
+
+    y = Xb + e,   eₜ = uₜ + θ₁uₜ₋₁ + … + θ_q·uₜ₋q
+
+Each equation's θ is found by conditional least squares. Both its sides are then filtered by 1/θ(L), which leaves u,
+and the filtered system is solved by feasible GLS.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from linearmodels.system import SUR
+from scipy.optimize import least_squares
+from scipy.signal import lfilter
+from statsmodels.stats.stattools import durbin_watson
+from statsmodels.tsa.statespace.tools import constrain_stationary_univariate
+
+from strikeband.models.arrays import Floats, floats
+from strikeband.models.stats.verdict import Verdict
+
+
+def whiten(values: Floats, theta: Floats) -> Floats:
+    return floats(lfilter([1.0], np.r_[1.0, theta], values, axis=0))
+
+
+def _innovations(outcome: Floats, design: Floats, theta: Floats) -> Floats:
+    target, regressors = whiten(outcome, theta), whiten(design, theta)
+    return floats(target - regressors @ np.linalg.lstsq(regressors, target)[0])
+
+
+def moving_average(outcome: Floats, design: Floats, max_terms: int) -> Floats:
+    """The invertible θ, of whichever order has the lowest BIC."""
+    count, basis = len(outcome), np.linalg.qr(design)[0]
+    errors = _innovations(outcome, basis, np.empty(0))
+    best, free = np.empty(0), np.empty(0)
+    if errors.std() <= 1e-12 * np.abs(outcome).max():
+        return best
+    errors, lowest = errors / errors.std(), 0.0
+
+    def invertible(values: Floats) -> Floats:
+        return -floats(constrain_stationary_univariate(values))
+
+    for terms in range(1, max_terms + 1):
+        fit = least_squares(lambda values: _innovations(errors, basis, invertible(values)), np.r_[free, 0], ftol=1e-6)
+        free, bic = fit.x, count * math.log(2 * fit.cost / count) + terms * math.log(count)
+        if bic < lowest:
+            best, lowest = invertible(free), bic
+    return best
+
+
+@dataclass(frozen=True)
+class Equation:
+    coefficients: Floats
+    covariance: Floats
+    theta: Floats
+    r2: float
+    durbin_watson_before: float
+    durbin_watson: float
+
+    @property
+    def errors(self) -> Floats:
+        return floats(np.sqrt(np.diag(self.covariance)))
+
+    def all_equal(self, columns: list[int]) -> Verdict:
+        """Wald's test that these coefficients are one and the same."""
+        picked = np.eye(len(self.coefficients))[columns]
+        contrasts = picked[1:] - picked[0]
+        gaps = contrasts @ self.coefficients
+        return Verdict.chi_squared(gaps @ np.linalg.solve(contrasts @ self.covariance @ contrasts.T, gaps), len(gaps))
+
+
+@dataclass(frozen=True)
+class System:
+    equations: dict[str, Equation]
+    breusch_pagan: Verdict
+
+
+def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags: int) -> System:
+    """Errors are Newey-West, for whatever dependence a short moving average leaves. `r2` is before filtering."""
+    thetas = {name: moving_average(outcome, design, max_terms) for name, outcome in outcomes.items()}
+    # The parameters' sizes differ by orders of magnitude, which GLS bears better once they are scaled away.
+    scales = {name: float(outcome.std()) for name, outcome in outcomes.items()}
+    filtered = {
+        name: {
+            "dependent": pd.Series(whiten(outcome / scales[name], thetas[name]), name=name),
+            "exog": pd.DataFrame(whiten(design, thetas[name])).add_prefix("x"),
+        }
+        for name, outcome in outcomes.items()
+    }
+    fit = SUR(filtered).fit(method="gls", cov_type="kernel", kernel="bartlett", bandwidth=lags)
+    equations, width = {}, design.shape[1]
+    for index, (name, outcome) in enumerate(outcomes.items()):
+        own = slice(index * width, (index + 1) * width)
+        coefficients = floats(fit.params)[own] * scales[name]
+        errors = outcome - design @ coefficients
+        equations[name] = Equation(
+            coefficients=coefficients,
+            covariance=floats(fit.cov)[own, own] * scales[name] ** 2,
+            theta=thetas[name],
+            r2=float(1 - errors.var() / outcome.var()),
+            durbin_watson_before=float(durbin_watson(errors)),
+            durbin_watson=float(durbin_watson(whiten(errors, thetas[name]))),
+        )
+    if len(outcomes) == 1:
+        return System(equations, Verdict())
+    across = fit.breusch_pagan()
+    return System(equations, Verdict(float(across.stat), float(across.pval)))

@@ -1,0 +1,130 @@
+"""The `studies` section of params.yaml."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from strikeband.models.fits.registry import MODELS
+from strikeband.models.settings import Level, Settings, Share
+
+
+def _known(name: str) -> str:
+    if name not in MODELS:
+        raise ValueError(f"has no model {name!r}: choose from {', '.join(MODELS)}")
+    return name
+
+
+ModelName = Annotated[str, AfterValidator(_known)]
+Count = Annotated[int, Field(ge=1)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class BootstrapSettings(Settings):
+    block_days: Count
+    draws: int = Field(ge=100, le=20_000)
+    level: Level
+    seed: int = Field(ge=0)
+
+
+class CoverageSettings(Settings):
+    benchmark: str
+    pinball_quantiles: tuple[Level, ...] = Field(min_length=1)
+    pit_bins: int = Field(ge=2, le=100)
+
+
+class ForecastSettings(Settings):
+    historical_prices: int = Field(ge=3)
+    average_days: tuple[Count, ...]
+    min_settled_share: Share
+
+
+class PricingSettings(Settings):
+    benchmarks: tuple[str, ...]
+    tail_multiple: float = Field(gt=1, le=10)
+
+
+class RichnessSettings(Settings):
+    models: tuple[str, ...] = Field(min_length=1)
+    vega_hedged: tuple[str, ...]
+    min_gap_ticks: float = Field(ge=0)
+
+
+class Exposure(Settings):
+    quantity: Positive
+    contract_size: Positive
+    months: int = Field(ge=1, le=60)
+    buyer: str = Field(pattern=r"^[a-z][a-z ]*$")
+
+
+class HedgingSettings(Settings):
+    out_of_the_money: Share
+    strike_tolerance: Share
+    expiry_tolerance_days: int = Field(ge=0)
+    min_delta: Level
+    futures_fee: float = Field(ge=0)
+    option_fee: float = Field(ge=0)
+    exposures: dict[str, Exposure]
+
+
+class Fundamental(Settings):
+    """`series` are tried in order. A `share` is of `capacity`, or else of the highest level so far."""
+
+    series: tuple[str, ...] = Field(min_length=1)
+    form: Literal["log", "share"]
+    capacity: Positive | None = None
+
+
+class ProductFactors(Settings):
+    fundamentals: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Fundamental]
+    seasons: Literal["four", "storage"]
+
+
+class FactorSettings(Settings):
+    short_days: Count
+    long_days: Count
+    reports: tuple[str, ...] = Field(min_length=1)
+    max_age_days: Count
+    max_ma_terms: int = Field(ge=0, le=10)
+    hac_days: int = Field(ge=0)
+    min_days: int = Field(ge=50)
+    products: dict[str, ProductFactors]
+
+
+class EventSettings(Settings):
+    dates: tuple[date, ...]
+    days_before: Count
+    days_after: Count
+    move: Level
+
+
+class StudySettings(Settings):
+    models: tuple[ModelName, ...]
+    products: tuple[str, ...]
+    first: date | None
+    last: date | None
+    min_common_share: Share
+    min_days: Count
+    horizons: tuple[Count, ...] = Field(min_length=1)
+    min_sample: int = Field(ge=5)
+    daily_lags: int = Field(ge=0)
+    bootstrap: BootstrapSettings
+    coverage: CoverageSettings
+    forecast: ForecastSettings
+    pricing: PricingSettings
+    richness: RichnessSettings
+    hedging: HedgingSettings
+    factors: FactorSettings
+    event: EventSettings
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if list(self.horizons) != sorted(set(self.horizons)) or self.horizons[0] < self.min_days:
+            raise ValueError("needs `horizons` that rise, from `min_days` or more")
+        if self.first and self.last and self.first > self.last:
+            raise ValueError("has `first` after `last`: swap them")
+        return self
+
+    @property
+    def span(self) -> tuple[date, date]:
+        return self.first or date.min, self.last or date.max
