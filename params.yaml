@@ -77,6 +77,19 @@ services:
     # In dollars. A pull that would cost more buys nothing.
     max_cost: 0
 
+report:
+  # Levels that the page offers on its detailed dates, besides `bands.levels`.
+  levels: [0.5, 0.68, 0.8, 0.9, 0.95, 0.99]
+  # A month fitted to fewer option prices than this is marked thin.
+  thin_quotes: 8
+  # Past this many rows of `bands`, the page keeps older dates by the week and then by the month.
+  max_bands: 200000
+  # The report's date always has densities, smiles and the calculator. The dates a week and a month
+  # earlier have them too, while the fits of all detailed dates number no more than this.
+  max_detailed_fits: 1000
+  # Longer lists of files, rejected rows or a study's results are cut short on the page, which says so.
+  max_table_rows: 1000
+
 calendar:
   # Days without settlements, besides weekends and the exchange's regular holidays.
   closures: ["2001-09-11", "2001-09-12", "2001-09-13", "2004-06-11"]

@@ -17,6 +17,7 @@ from strikeband.models.market.implied import QuoteSettings
 from strikeband.models.market.products import Product, ProductSettings
 from strikeband.models.market.rates import RateSettings
 from strikeband.models.settings import Settings, Share
+from strikeband.report_settings import ReportSettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 
@@ -46,6 +47,7 @@ class Params(Settings):
     sources: SourceSettings
     columns: ColumnNames
     services: ServiceSettings
+    report: ReportSettings
     calendar: CalendarSettings
     products: dict[ProductCode, ProductSettings] = Field(min_length=1)
 
