@@ -118,7 +118,7 @@ class Market:
         queries.Selection(model)
         keys = self.dataset.keys
         if not keys:
-            raise StrikebandError("there are no option quotes to fit: add a file of options")
+            raise StrikebandError("there are no option quotes to fit: add a file of options, or of vols with futures")
         chosen = [key for key in keys if product is None or key[1] == product.upper()]
         if chosen and date != "all":
             day = parse_day(date, "date") if date else chosen[-1][0]

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
-from strikeband.input_settings import ColumnNames, ServiceSettings
+from strikeband.input_settings import ColumnNames, InputSettings, ServiceSettings
 from strikeband.models.fits.calibration import BandSettings
 from strikeband.models.fits.interface import Model
 from strikeband.models.fits.registry import MODELS, model_type
@@ -46,6 +46,7 @@ class Params(Settings):
     validation: ValidationSettings
     sources: SourceSettings
     columns: ColumnNames
+    inputs: InputSettings
     services: ServiceSettings
     report: ReportSettings
     calendar: CalendarSettings

@@ -28,7 +28,7 @@ from strikeband.tasks.results import Job, at_the_money_rows
 from strikeband.tasks.snapshot import Snapshot
 from strikeband.tasks.store import Store
 from strikeband.tasks.suites import check_plainly
-from strikeband.tasks.tables import INPUTS, MARKET_TABLES, QUOTE_TABLES, TABLES
+from strikeband.tasks.tables import INPUTS, MARKET_TABLES, TABLES, can_be_fitted
 from strikeband.tasks.validate import Validation
 
 
@@ -126,7 +126,9 @@ class FileDataset(Dataset):
 
     @cached_property
     def keys(self) -> list[DayKey]:
-        return sorted(set().union(*(_distinct_days(self._tables[name]) for name in QUOTE_TABLES)))
+        days = {name: _distinct_days(self._tables[name]) for name in MARKET_TABLES}
+        every = sorted(set().union(*days.values()))
+        return [key for key in every if can_be_fitted([name for name in days if key in days[name]])]
 
     @cached_property
     def _histories(self) -> dict[str, History]:

@@ -17,7 +17,7 @@ from strikeband.resources import code_digest
 from strikeband.tasks.market import DayKey, rate_history
 from strikeband.tasks.results import AT_THE_MONEY, IMPLIED_VOLS
 from strikeband.tasks.store import Store
-from strikeband.tasks.tables import QUOTE_TABLES, TABLES
+from strikeband.tasks.tables import TABLES, can_be_fitted
 from strikeband.workspace import DEFERRED
 
 MODEL_CODE = (
@@ -126,7 +126,7 @@ def _fingerprints(
     basis = fingerprint(code_digest(*MODEL_CODE), params.behind(product))
     quoted = {}
     for day, digests in days.items():
-        if any(name in digests for name in QUOTE_TABLES):
+        if can_be_fitted(digests):
             curve = rates.curve(day)
             quoted[day] = _short_hash(basis, str(digests), curve.days.tobytes().hex(), curve.rates.tobytes().hex())
     settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
