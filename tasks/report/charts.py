@@ -1,5 +1,7 @@
 """The charts of one fit."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -13,7 +15,7 @@ FAN_YEARS = 2
 PAST_DAYS = 400
 
 
-def fan_chart(snapshot: Snapshot) -> Chart:
+def fan_chart(snapshot: Snapshot, forecasts: Sequence[Series] = ()) -> Chart:
     day = snapshot.day
     fitted = list(snapshot.fitted.values())
     fitted = [pair for pair in fitted if pair[1].terms.years <= FAN_YEARS] or fitted[:1]
@@ -30,6 +32,9 @@ def fan_chart(snapshot: Snapshot) -> Chart:
             lower, upper = zip((today, today), *(law.band(level) for law in laws), strict=True)
             series.append(Series(f"{level:.0%} band", x, lower, BLUE, "area", upper, opacity))
         series.append(Series("Forward curve", x, [today, *(law.futures for law in laws)]))
+        for forecast in forecasts:
+            if shown := [point for point in zip(forecast.x, forecast.y, strict=True) if x[0] <= point[0] <= x[-1]]:
+                series.append(replace(forecast, x=[when for when, _ in shown], y=[price for _, price in shown]))
     flags = sorted({flag for fit, _ in fitted for flag in fit["flags"].split(",") if flag})
     note = f"Model: {snapshot.model}." + (f" Flags: {', '.join(flags)}." if flags else "")
     return Chart(snapshot.title, "Trade date, then option expiry", f"Price ({day.product.settings.unit})", series, note)

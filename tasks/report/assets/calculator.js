@@ -1,0 +1,157 @@
+// The chance of ending above, below or between typed prices.
+
+const QUESTIONS = { above: "Above a price", below: "Below a price", between: "Between two prices" };
+const typedPrices = {};
+
+/** A comma could be a decimal mark or a separator, so it is refused. */
+function parsePrice(text) {
+  const plain = text.trim().replace("−", "-").replace(/[$€£¥]\s*/, "");
+  return /^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : NaN;
+}
+
+/** Round prices on either side of the futures price, to start from. */
+function startingPrices(futures) {
+  const step = 10 ** Math.floor(Math.log10(Math.abs(futures) || 1)) / (Math.abs(futures) >= 10 ? 2 : 4);
+  const near = (rounded, share) => significant(rounded((futures + share * Math.abs(futures)) / step) * step);
+  const [low, high] = [near(Math.floor, -0.1), near(Math.ceil, 0.1)];
+  return { above: high, below: low, from: low, to: high };
+}
+
+function calculatorView() {
+  const choice = detailChoice();
+  const { product, market } = choice;
+  const opening = intro("What are the odds?", "Type a price to see the chance that a month’s futures price ends above it, below it, or between it and another.");
+  if (!market) return [opening, nothingFitted(choice)];
+  const { model, control } = modelChoice(inModelOrder(Object.keys(market.laws)));
+  const question = chosen("question", Object.keys(QUESTIONS));
+  const typed = (typedPrices[product.code] ??= startingPrices(market.futures));
+  const names = question === "between" ? { from: "From", to: "To" } : { [question]: "Price" };
+  const [answer, charts] = [html("div.card", { role: "status", id: "answer" }), html("div.stack")];
+  const boxes = Object.keys(names).map((name) =>
+    html("input", { type: "text", id: `price-${name}`, value: typed[name], autocomplete: "off", input: update }),
+  );
+
+  function update() {
+    const prices = Object.keys(names).map((name, index) => parsePrice((typed[name] = boxes[index].value)));
+    boxes.forEach((box, index) => box.setAttribute("aria-invalid", !Number.isFinite(prices[index])));
+    const [above, below] = question === "below" ? [null, prices[0]] : prices;
+    const fault = !prices.every(Number.isFinite)
+      ? "Type a price in digits, with a point for decimals, such as 72.50."
+      : question === "between" && above >= below && "The first price must be lower than the second.";
+    const asked = { ...choice, model, above, below };
+    answer.replaceChildren(...present(fault ? [html("p.sentence", {}, fault)] : answerText(asked)));
+    charts.replaceChildren(...(fault ? [] : [columns(figure(chanceChart(asked)), figure(monthsChart(asked))), modelsCard(asked)]));
+    drawCharts();
+  }
+
+  update();
+  return [
+    opening,
+    choice.notice,
+    controls(
+      choice.fields,
+      control,
+      picker("question", "Chance of ending", Object.keys(QUESTIONS), question, (each) => QUESTIONS[each]),
+      Object.values(names).map((title, index) => field(boxes[index].id, `${title} (${product.unit})`, boxes[index])),
+    ),
+    answer,
+    charts,
+  ];
+}
+
+function eventText({ product, above, below }) {
+  if (above != null && below != null) return `between ${money(product, above)} and ${money(product, below)}`;
+  return above == null ? `below ${money(product, below)}` : `above ${money(product, above)}`;
+}
+
+function answerText(asked) {
+  const { product, date, month, market, model, above, below } = asked;
+  const fit = product.fit(date, model, month);
+  const quoted = quotedRange(market);
+  const isBeyond = quoted && [above, below].some((price) => price != null && (price < quoted[0] || price > quoted[1]));
+  const bounds = `${above == null ? "" : ` --above ${above}`}${below == null ? "" : ` --below ${below}`}`;
+  return [
+    html(
+      "p.sentence",
+      {},
+      `The chance that ${product.label(date)} for ${longMonth(month)} ends ${eventText(asked)} is `,
+      bold(chanceText(chanceOf(market.laws[model], above, below))),
+      ".",
+    ),
+    small(
+      `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
+      isBeyond && bold("No option is quoted that far out, so this rests on the model’s shape. "),
+      fit.flags && `Flags: ${flagsOf(fit).map(flagWords).join("; ")}. `,
+      model === "eia" && "EIA’s formula for chances differs a little from its formula for bands, so the two do not match exactly.",
+    ),
+    small(command(`strikeband prob --product ${product.code} --month ${month} --model ${model} --date ${date}${bounds}`)),
+  ];
+}
+
+function chanceChart(asked) {
+  const { product, market, model, above, below, subject } = asked;
+  const law = market.laws[model];
+  const grid = densityGrid([law]);
+  const [from, to] = [Math.max(above ?? -Infinity, grid.prices[0]), Math.min(below ?? Infinity, grid.prices.at(-1))];
+  const inside = from < to ? [from, ...grid.prices.filter((price) => from < price && price < to), to] : [];
+  const height = (price) => densityOf(law, price, grid.width);
+  const table = densityTable(product, market, [model], grid);
+  table.columns.push(column("Chance of ending below (%)", (price) => 100 * chanceOf(law, null, price), 1));
+  return {
+    id: "chance",
+    title: subject,
+    x: { label: product.priceAxis },
+    y: densityAxis(product),
+    series: [
+      { kind: "area", label: capitalised(eventText(asked)), colour: BLUE, opacity: 0.3, points: inside.map((price) => [price, 0, height(price)]) },
+      futuresRule(market),
+      { kind: "line", colour: BLUE, points: grid.prices.map((price) => [price, height(price)]) },
+    ],
+    tables: [table],
+    notes: `Model: ${model}. The shaded share of the area under the curve is the chance.`,
+  };
+}
+
+const chanceColumn = ({ day, above, below }) =>
+  column("Chance (%)", (fit) => 100 * chanceOf(day[fit.contract_month].laws[fit.model], above, below), 1);
+
+function monthsChart(asked) {
+  const { product, date, month, model } = asked;
+  const [fits, chance] = [product.goodFits(date, model), chanceColumn(asked)];
+  const current = product.fit(date, model, month);
+  const point = (fit) => [expiryDay(fit), chance.value(fit)];
+  const futures = column(`Futures (${product.unit})`, (fit) => fit.futures, (fit) => pricePlaces(fit.futures));
+  return {
+    id: "chance-by-month",
+    title: `${product.label(date)}: chance of ending ${eventText(asked)}, by month`,
+    x: { label: "Date on which the month’s options expire", dates: true },
+    y: { label: "Chance (%)", zero: true },
+    series: [
+      { kind: "line", colour: BLUE, points: fits.map(point) },
+      { kind: "dots", label: "Each month", colour: BLUE, size: 2.5, points: fits.map(point) },
+      { kind: "dots", label: longMonth(month), colour: VERMILION, size: 5, points: [point(current)] },
+    ],
+    tables: [
+      {
+        rows: fits,
+        chosen: current,
+        x: expiryDay,
+        columns: [column("Month", (fit) => shortMonth(fit.contract_month)), chance, futures, column("Flags", flagList)],
+      },
+    ],
+    notes: `Model: ${model}, as of ${shortDate(date)}.`,
+  };
+}
+
+function modelsCard(asked) {
+  const { product, date, month, market, model } = asked;
+  const rows = inModelOrder(Object.keys(market.laws)).map((name) => product.fit(date, name, month));
+  const about = column("What it is", (fit) => report.models[fit.model]);
+  const table = {
+    rows,
+    whole: true,
+    chosen: product.fit(date, model, month),
+    columns: [column("Model", (fit) => fit.model), chanceColumn(asked), about, column("Flags", flagList)],
+  };
+  return filled(tableCard(`Every model’s chance of ending ${eventText(asked)}: ${asked.subject}`, table), { id: "chance-by-model" }, []);
+}

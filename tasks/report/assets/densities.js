@@ -1,0 +1,120 @@
+// The models' densities for one month, over the range of strikes that was quoted.
+
+const DENSITY_BINS = 140;
+const RIDGE_PIXELS = 34;
+
+const quotedRange = (market) => (market.strikes.length ? [market.strikes[0], market.strikes.at(-1)] : null);
+const densityAxis = (product) => ({ label: `Chance (% per 1 ${product.unit} of price)`, zero: true });
+const futuresRule = (market) => ({ kind: "rule", label: "Futures price", colour: INK, dash: "3 3", points: [[market.futures]] });
+
+function quotedShade(market) {
+  const range = quotedRange(market);
+  return range && { kind: "boxes", label: "Quoted strikes", colour: SHADE, opacity: 0.16, points: [[range[0], null, range[1], null]] };
+}
+
+/** Round prices, so that the table behind a density is easy to read. */
+function densityGrid(laws) {
+  const prices = numberTicks(likelyRange(laws), DENSITY_BINS).map(([price]) => price);
+  return { prices, width: prices[1] - prices[0], domain: [prices[0], prices.at(-1)] };
+}
+
+function densityTable(product, market, models, grid) {
+  const density = (model) =>
+    column(`${model} (% per 1 ${product.unit})`, (price) => densityOf(market.laws[model], price, grid.width), 2);
+  return { rows: grid.prices, x: (price) => price, columns: [column(product.priceAxis, (price) => price), ...models.map(density)] };
+}
+
+function quotedNote({ product, market }) {
+  const range = quotedRange(market)?.map((strike) => money(product, strike, pricePlaces(market.futures)));
+  return range
+    ? `${market.priced ? "Options" : "Vols"} are quoted from ${range[0]} to ${range[1]}. Beyond that, a curve is the model’s assumption.`
+    : "No option of this month has a Black vol.";
+}
+
+function densitiesView() {
+  const choice = detailChoice();
+  const opening = intro("Where the price may end", "The higher a curve, the likelier that price. Models that read every strike show the lean and the long tails that a textbook curve misses.");
+  if (!choice.market) return [opening, nothingFitted(choice)];
+  const offered = inModelOrder(Object.keys(choice.market.laws));
+  const [{ models, control }, levels] = [modelsChoice(offered), levelChoice(report.levels)];
+  const grid = densityGrid(Object.values(choice.market.laws));
+  return [
+    opening,
+    choice.notice,
+    controls(choice.fields, levels.control),
+    controls(control),
+    columns(figure(overlayChart(choice, models, grid)), figure(ridgeChart(choice, offered, grid, levels.level))),
+  ];
+}
+
+function overlayChart(choice, models, grid) {
+  const { product, market, subject } = choice;
+  const curve = (model, index) => ({
+    kind: "line",
+    label: model,
+    ...LOOKS[index],
+    points: grid.prices.map((price) => [price, densityOf(market.laws[model], price, grid.width)]),
+  });
+  return {
+    id: "overlay",
+    title: subject,
+    height: innerWidth > 860 ? Math.max(Object.keys(market.laws).length * RIDGE_PIXELS * 0.8, 300) : null,
+    x: { label: product.priceAxis, domain: grid.domain },
+    y: densityAxis(product),
+    series: [quotedShade(market), futuresRule(market), models.map(curve)],
+    tables: [densityTable(product, market, models, grid)],
+    notes: quotedNote(choice),
+  };
+}
+
+function shapeTable({ product, date, month, market }, models, level, heightOf) {
+  const quoted = quotedRange(market);
+  const places = pricePlaces(market.futures);
+  const bound = (side, index) => column(`${levelText(level)} ${side} (${product.unit})`, (fit) => product.band(fit, level)?.[index], places);
+  return {
+    rows: models.map((model) => product.fit(date, model, month)),
+    y: (fit) => heightOf(fit.model) + 0.3,
+    columns: [
+      column("Model", (fit) => fit.model),
+      ...["low", "high"].map(bound),
+      column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
+      column("Beyond the quoted strikes (%)", (fit) => quoted && 100 - 100 * chanceOf(market.laws[fit.model], ...quoted), 1),
+      column(`Pricing error (${product.unit})`, (fit) => fit.rmse, places + 1),
+      column("Flags", flagList),
+    ],
+  };
+}
+
+function ridgeChart(choice, models, grid, level) {
+  const { product, date, month, market, subject } = choice;
+  const density = (model, price) => densityOf(market.laws[model], price, grid.width);
+  const peaks = models.map((model) => Math.max(...grid.prices.map((price) => density(model, price))));
+  const typicalPeak = peaks.sort((a, b) => a - b)[Math.floor(0.75 * peaks.length)];
+  const base = (model) => models.length - 1 - models.indexOf(model);
+  const height = (model, price) => base(model) + (0.92 * density(model, price)) / typicalPeak;
+  const ridge = (model, index) => {
+    const [lower, upper] = product.band(product.fit(date, model, month), level) ?? [];
+    const inside = [lower, ...grid.prices.filter((price) => lower < price && price < upper), upper];
+    const band = inside.map((price) => [price, base(model), height(model, price)]);
+    return [
+      { kind: "area", label: !index && `${levelText(level)} band`, colour: BLUE, opacity: 0.3, points: band },
+      { kind: "line", colour: BLUE, width: 1.3, points: grid.prices.map((price) => [price, height(model, price)]) },
+    ];
+  };
+  return {
+    id: "ridges",
+    title: `Every model: ${subject}`,
+    height: Math.max(models.length * RIDGE_PIXELS * 0.8, 300),
+    x: { label: product.priceAxis, domain: grid.domain },
+    y: {
+      label: `${densityAxis(product).label}; a row’s height is ${Number((typicalPeak / 0.92).toPrecision(2))}`,
+      domain: [-0.1, models.length + 0.2],
+      ticks: models.map((model) => [base(model) + 0.3, model]),
+      every: true,
+      plain: true,
+    },
+    series: [quotedShade(market), futuresRule(market), models.map(ridge)],
+    tables: [shapeTable(choice, models, level, base)],
+    notes: "The table gives each model’s band, and how much of its chance lies beyond the quoted strikes.",
+  };
+}

@@ -1,0 +1,146 @@
+// The fan chart: past prices, the forward curve with its bands, forecasts, and earlier dates.
+
+const INNER_LEVEL = 0.68;
+const FAN_DAYS = 550;
+const PAST_DAYS = 400;
+const LONGEST_GAP_DAYS = 10;
+// These mark a month even when every month has them.
+const GRAVE_FLAGS = ["thin", "extreme_vol", "parity_mismatch"];
+
+const commonFlags = (fits) => flagsOf(fits[0]).filter((flag) => fits.every((fit) => flagsOf(fit).includes(flag)));
+const expiryDay = (fit) => dayNumber(fit.option_expiry);
+
+function pastLine(prices) {
+  return prices.flatMap((row, index) => {
+    const day = dayNumber(row.trade_date);
+    const afterGap = index && day - dayNumber(prices[index - 1].trade_date) > LONGEST_GAP_DAYS;
+    return [...(afterGap ? [[null, null]] : []), [day, row.settle]];
+  });
+}
+
+/** Where a fan opens: the trade date, when the nearest price is known. */
+function fanOrigin(product, fits) {
+  const date = fits[0].trade_date;
+  const settled = product.prices.findLast((row) => row.trade_date === date && row.contract_month <= fits[0].contract_month);
+  return [dayNumber(date), settled?.settle ?? fits[0].futures];
+}
+
+function fanShape(product, fits, level) {
+  const [day, price] = fanOrigin(product, fits);
+  const banded = fits.filter((fit) => product.band(fit, level));
+  return {
+    curve: [[day, price], ...fits.map((fit) => [expiryDay(fit), fit.futures])],
+    band: banded.length ? [[day, price, price], ...banded.map((fit) => [expiryDay(fit), ...product.band(fit, level)])] : [],
+  };
+}
+
+function comparisonSeries({ product, held, model, level }, span, lastMonth) {
+  const fits = product.goodFits(held[span], model).filter((fit) => fit.contract_month <= lastMonth);
+  if (!fits.length) return [];
+  const { curve, band } = fanShape(product, fits, level);
+  const { look } = EARLIER[span];
+  return [
+    { kind: "line", label: `${shortDate(held[span])}${band.length ? ", with its band" : ""}`, points: curve, ...look },
+    [1, 2].map((side) => ({ kind: "line", points: band.map((point) => [point[0], point[side]]), ...look, width: 1.3 })),
+  ];
+}
+
+function fanTable({ product, held, model, focus }, levels, issues, spans, lastDay) {
+  const places = (fit) => pricePlaces(fit.futures);
+  const priced = (title, value) => column(`${title} (${product.unit})`, value, places);
+  const bounds = (level, fitOf, when = "") =>
+    ["low", "high"].map((side, index) => priced(`${levelText(level)} ${side}${when}`, (fit) => product.band(fitOf(fit), level)?.[index]));
+  const earlier = (span) => (fit) => product.fit(held[span], model, fit.contract_month);
+  return {
+    rows: product.fits(held.trade_date, model),
+    chosen: focus,
+    x: (fit) => (fit.status === "ok" && expiryDay(fit) <= lastDay ? expiryDay(fit) : null),
+    columns: present([
+      column("Month", (fit) => shortMonth(fit.contract_month)),
+      priced("Futures", (fit) => fit.futures),
+      levels.map((level) => bounds(level, (fit) => fit)),
+      issues.map((rows) => priced(rows[0].label, (fit) => rows.find((row) => row.month === fit.contract_month)?.price)),
+      spans.map((span) => [
+        priced(`Futures on ${shortDate(held[span])}`, (fit) => earlier(span)(fit)?.futures),
+        bounds(levels[0], earlier(span), ` on ${shortDate(held[span])}`),
+      ]),
+      column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
+      column("Options expire", (fit) => fit.option_expiry),
+      column("Flags", (fit) => (fit.status === "ok" ? flagList(fit) : `No band: ${fit.reason}`)),
+    ]),
+  };
+}
+
+function pastTable(product, prices) {
+  return {
+    caption: "Past prices",
+    rows: prices.slice().reverse(),
+    x: (row) => dayNumber(row.trade_date),
+    columns: [
+      column("Date", (row) => row.trade_date),
+      column(`Nearest futures (${product.unit})`, (row) => row.settle, (row) => pricePlaces(row.settle)),
+      column("For delivery in", (row) => shortMonth(row.contract_month)),
+    ],
+  };
+}
+
+function fanChart(outlook) {
+  const { product, held, model, level, focus } = outlook;
+  const [date, today] = [held.trade_date, dayNumber(held.trade_date)];
+  const fits = outlook.fits.filter((fit) => expiryDay(fit) <= Math.max(today + FAN_DAYS, expiryDay(focus)));
+  const lastDay = expiryDay(fits.at(-1));
+  const since = isoDate(today - Math.min(PAST_DAYS, Math.max(2 * (lastDay - today), 90)));
+  const prices = product.prices.filter((row) => row.trade_date <= date && row.trade_date >= since);
+  const hasPast = prices.some((row) => row.trade_date < date);
+  const standing = product.forecasts.filter((row) => row.first <= date && date <= row.last);
+  const issues = [...groupBy(standing, (row) => row.source).values()];
+  const spans = Object.keys(EARLIER).filter((span) => state.compare.includes(span) && held[span]);
+  const levels = level > INNER_LEVEL && product.band(focus, INNER_LEVEL) ? [level, INNER_LEVEL] : [level];
+
+  const common = commonFlags(outlook.fits);
+  const flagged = fits.filter((fit) => flagsOf(fit).some((flag) => GRAVE_FLAGS.includes(flag) || !common.includes(flag)));
+  const [lower, upper] = product.band(focus, level);
+  const [at, price] = [expiryDay(focus), (value) => money(product, value, pricePlaces(focus.futures))];
+  const callout = (value, side, text) => ({ kind: "words", colour: INK, weight: "bold", side, points: [[at, value, text]] });
+  const pastLabel = prices.some((row) => row.simulated) ? "Past price (simulated)" : "Past price";
+  const beyond = outlook.fits.length - fits.length;
+  return {
+    id: `fan-${product.code}`,
+    title: `${product.label(date)}: likely prices as of ${shortDate(date)}`,
+    x: { label: "Date (each month is drawn on the day that its options expire)", dates: true },
+    y: { label: product.priceAxis, margin: 0.09 },
+    series: [
+      levels.map((each, index) => ({
+        kind: "area",
+        label: `${levelText(each)} band`,
+        colour: BLUE,
+        opacity: index ? 0.22 : 0.15,
+        swatchOpacity: index ? 0.34 : 0.15,
+        points: fanShape(product, fits, each).band,
+      })),
+      hasPast && { kind: "rule", colour: SHADE, points: [[today]] },
+      hasPast && { kind: "line", label: pastLabel, colour: INK, width: 1.4, points: pastLine(prices) },
+      spans.map((span) => comparisonSeries(outlook, span, fits.at(-1).contract_month)),
+      issues.map((rows, index) => ({
+        kind: "line",
+        label: rows[0].label,
+        colour: index % 2 ? INK : GREEN,
+        dash: "9 3 2 3",
+        points: rows.map((row) => [expiryDay(row), row.price]).filter(([day]) => today <= day && day <= lastDay),
+      })),
+      { kind: "line", label: "Forward curve", colour: BLUE, width: 2.5, points: fanShape(product, fits, level).curve },
+      { kind: "line", colour: INK, width: 1, points: [[at, lower], [at, upper]] },
+      { kind: "dots", colour: INK, points: [lower, focus.futures, upper].map((value) => [at, value]) },
+      { kind: "dots", label: "Thin or flagged", shape: "warning", colour: VERMILION, points: flagged.map((fit) => [expiryDay(fit), fit.futures]) },
+      callout(upper, "above", price(upper)),
+      callout(lower, "below", price(lower)),
+    ],
+    tables: [fanTable(outlook, levels, issues, spans, lastDay), hasPast && pastTable(product, prices)],
+    notes: present([
+      `Model: ${model}. The upright line marks ${longMonth(focus.contract_month)}.`,
+      common.length > 0 && `In every month: ${common.map(flagWords).join("; ")}.`,
+      beyond > 0 && `The table has ${counted(beyond, "later month")}.`,
+      !hasPast && "No earlier futures prices are loaded.",
+    ]).join(" "),
+  };
+}

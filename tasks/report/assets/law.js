@@ -1,0 +1,37 @@
+// Reads the table of cumulative probability that tabulation.py makes of each fit. No model's formula lives here.
+
+/** By the series of Marsaglia (2004). */
+function normalCdf(score) {
+  let sum = score;
+  for (let term = score, odd = 3; sum + (term *= (score * score) / odd) !== sum; odd += 2) sum += term;
+  return 0.5 + (sum * Math.exp((-score * score) / 2)) / Math.sqrt(2 * Math.PI);
+}
+
+function cumulative({ logarithmic, centre, step, knots, scores }, price) {
+  if (logarithmic && price <= 0) return 0;
+  const place = ((logarithmic ? Math.log(price) : price) - centre) / step;
+  const right = knots.findIndex((knot) => knot >= place);
+  if (right <= 0) return normalCdf(scores.at(right));
+  const share = (place - knots[right - 1]) / (knots[right] - knots[right - 1]);
+  return normalCdf(scores[right - 1] + share * (scores[right] - scores[right - 1]));
+}
+
+/** The chance of ending above one price, below another, or between the two. */
+function chanceOf(law, above, below) {
+  const upper = below == null ? 1 : cumulative(law.cdf, below);
+  return Math.max(upper - (above == null ? 0 : cumulative(law.cdf, above)), 0);
+}
+
+const evenly = (low, high, count) => Array.from({ length: count }, (_, i) => low + ((high - low) * i) / (count - 1));
+
+/** In percent for each unit of price, averaged over a bin of `width`. */
+const densityOf = (law, price, width) => (100 * chanceOf(law, price - width / 2, price + width / 2)) / width;
+
+/** The prices within which nearly all of a typical one of these laws lies. */
+function likelyRange(laws) {
+  const middle = (values) => values.sort((a, b) => a - b)[Math.floor(values.length / 2)];
+  const widest = laws.map((law) => law.bands.findLast((band) => !band.includes(null)));
+  const [low, high] = [0, 1].map((side) => middle(widest.map((band) => band[side])));
+  const margin = 0.12 * (high - low);
+  return [low > 0 ? Math.max(low - 1.5 * margin, 0) : low - margin, high + margin];
+}

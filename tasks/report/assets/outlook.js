@@ -1,0 +1,108 @@
+// The first screen: where the market puts each product, and how sure it is.
+
+const LOOK_AHEAD = new Map([[1, "1 month"], [3, "3 months"], [6, "6 months"], [12, "1 year"], [24, "2 years"], [1200, "Furthest"]]);
+const EARLIER = { week: { words: "A week earlier", look: { colour: ORANGE, dash: "7 4" } }, month: { words: "A month earlier", look: { colour: PURPLE, dash: "2 3" } } };
+
+function outlookView() {
+  const dates = distinct(report.products.flatMap((product) => product.dates.map((held) => held.trade_date))).sort().reverse();
+  const date = chosen("date", dates);
+  const shown = report.products.map((product) => ({ product, held: product.dateUpTo(date) })).filter(({ held }) => held);
+  const models = modelChoice(inModelOrder(shown.flatMap(({ product, held }) => product.models(held.trade_date))));
+  const { model } = models;
+  const cases = shown.map((each) => ({ ...each, model, fits: each.product.goodFits(each.held.trade_date, model) }));
+  const onOffer = report.levels.filter((level) =>
+    cases.every(({ product, fits }) => !fits.length || product.band(fits[0], level)),
+  );
+  const levels = levelChoice(onOffer.length ? onOffer : report.levels);
+  for (const each of cases) {
+    const fits = each.fits.filter((fit) => each.product.band(fit, levels.level));
+    Object.assign(each, { fits, level: levels.level, focus: fitAhead(fits, state.ahead) });
+  }
+  const comparisons = Object.entries(EARLIER).map(([value, { words }]) => ({
+    value,
+    text: words,
+    why: !cases.some(({ product, held }) => product.goodFits(held[value], model).length) && `No bands ${words.toLowerCase()}`,
+  }));
+  return [
+    report.note && html("p.remark", {}, report.note),
+    columns(cases.map((each) => headline(each, date))),
+    controls(
+      picker("ahead", "Look ahead", [...LOOK_AHEAD.keys()], state.ahead, (months) => LOOK_AHEAD.get(months)),
+      levels.control,
+      picker("date", "Trade date", dates, date, shortDate),
+      models.control,
+      ticks("compare", "Compare with", comparisons, state.compare),
+      small(report.models[model] && `${report.models[model]}.`),
+    ),
+    columns(cases.filter(({ focus }) => focus).map((each) => figure(fanChart(each)))),
+    howToRead(levels.level),
+  ];
+}
+
+function headline(outlook, askedDate) {
+  const { product, held, model, focus } = outlook;
+  const date = held.trade_date;
+  const heading = html(
+    "h2",
+    {},
+    product.name,
+    " ",
+    html("span.small", {}, longDate(date)),
+    product.isSimulated(date) && [" ", html("span.badge", {}, "Simulated data")],
+    date < askedDate && [" ", html("span.badge", {}, "Older prices")],
+  );
+  const reason = product.fits(date, model).at(-1)?.reason ?? "it was not run at this level for this date";
+  const body = focus ? [sentence(outlook), small(context(outlook))] : html("p.sentence", {}, `The ${model} model gives no band: ${reason}.`);
+  return html("section.card.headline", { id: `headline-${product.code}` }, heading, body);
+}
+
+function sentence({ product, model, level, focus }) {
+  const price = (value) => bold(money(product, value, pricePlaces(focus.futures)));
+  const [lower, upper] = product.band(focus, level);
+  const source = report.from_past_prices.includes(model) ? "past price swings suggest" : "its options imply";
+  return html(
+    "p.sentence",
+    {},
+    [`The market puts ${longMonth(focus.contract_month)} delivery at `, price(focus.futures), ` ${spokenUnit(product.unit).words}, `],
+    [`and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that it ends between `],
+    [price(lower), " and ", price(upper), "."],
+  );
+}
+
+/** How the price has moved, how such bands have done, and anything amiss with this month in particular. */
+function context({ product, held, model, level, focus, fits }) {
+  const moves = Object.entries(EARLIER).flatMap(([span, { words }]) => {
+    const before = product.fit(held[span], model, focus.contract_month);
+    return before ? [`${words}: ${money(product, before.futures, pricePlaces(focus.futures))}. `] : [];
+  });
+  const record = recordRows(product, level).find((row) => row.model === model && row.horizon === "all");
+  const cautions = flagsOf(focus).filter((flag) => GRAVE_FLAGS.includes(flag) || !commonFlags(fits).includes(flag));
+  return [
+    `“Ends” means on ${longDate(focus.option_expiry)}. `,
+    moves,
+    record && [html("a", { href: "#record" }, `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`), ". "],
+    cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ")}.`),
+  ];
+}
+
+function howToRead(level) {
+  const point = (title, text) => html("p.prose", {}, bold(`${title} `), text);
+  const thinned = report.products.some((product) => product.dates.length < product.stored_dates);
+  return card(
+    "How to read this",
+    columns(
+      point("The blue line", "is the forward curve: the price at which traders agree today to deliver in each later month."),
+      point(
+        "The shaded bands",
+        "show how sure they are. An option is insurance against a price move, so the more it costs, the wider the band.",
+      ),
+      point(
+        `A ${levelText(level)} band`,
+        `should miss about ${significant(100 - 100 * level)} times in 100, as often below as above. It speaks of the day ` +
+          "that a month’s options expire, not of the path until then.",
+      ),
+      point("A triangle", "marks a month with few option prices behind it, or another flag. The chart’s table names the flag."),
+    ),
+    thinned && small("To keep this file small, older trade dates are held by the week or the month."),
+  );
+}

@@ -1,0 +1,56 @@
+// A table is { columns, rows }, and may have a `caption`, a `chosen` row and a `total` that it was cut from.
+
+const LONG_TEXT = 32;
+
+/** `places` is a count of decimals, or a function that gives one for a row. */
+const column = (label, value, places) => ({ label, value, places });
+
+function cellText({ value, places }, row) {
+  const found = value(row);
+  if (typeof found !== "number") return found ?? "";
+  if (places == null) return significant(found);
+  return fixed(found, typeof places === "function" ? places(row) : places);
+}
+
+/** A table as the workspace gave it, under its own headings. */
+function listedTable(packed, labels = {}) {
+  return {
+    columns: packed.columns.map(({ name }) => column(labels[name] ?? capitalised(spaced(name)), (row) => row[name])),
+    rows: unpack(packed),
+    total: packed.total,
+  };
+}
+
+function cellClass(each, rows) {
+  const values = rows.map(each.value).filter((value) => value != null && value !== "");
+  if (each.places != null || values.some((value) => typeof value === "number")) return "number";
+  if (values.length && values.every((value) => /^[0-9a-f]{32,}(\.dir)?$/.test(value))) return "hash";
+  return values.some((value) => value.length > LONG_TEXT) ? "long" : null;
+}
+
+function tableElement(table, title) {
+  const classes = table.columns.map((each) => cellClass(each, table.rows));
+  const heading = (each, index) => html("th", { scope: "col", class: classes[index] === "number" && "number" }, each.label);
+  const cell = (row) => (each, index) =>
+    html(index ? "td" : "th", { scope: !index && "row", class: classes[index] }, cellText(each, row));
+  const line = (row) => html("tr", { class: row === table.chosen && "chosen" }, table.columns.map(cell(row)));
+  const region = { tabindex: 0, role: "region", "aria-label": `Table: ${table.caption ?? title}` };
+  return [
+    table.caption && small(table.caption),
+    html(
+      table.whole ? "div.scroll.whole" : "div.scroll",
+      region,
+      html("table", {}, html("thead", {}, html("tr", {}, table.columns.map(heading))), html("tbody", {}, table.rows.map(line))),
+    ),
+    table.total > table.rows.length &&
+      small(`The first ${grouped(table.rows.length)} of ${grouped(table.total)} rows. The workspace holds them all.`),
+  ];
+}
+
+const action = (label, title, click) => html("button", { type: "button", "aria-label": `${label}: ${title}`, click }, label);
+const csvAction = (title, table) => action("CSV", title, () => saveCsv(fileName(title, "csv"), table));
+
+function tableCard(title, table, note, whenEmpty = "None.") {
+  if (!table.rows.length) return card(title, small(whenEmpty));
+  return card(title, note && small(note), tableElement(table, title), html("div.actions", {}, csvAction(title, table)));
+}

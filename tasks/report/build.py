@@ -1,0 +1,42 @@
+"""Writes the page and its exports."""
+
+from pathlib import Path
+
+from strikeband import params_file
+from strikeband.messages import warn
+from strikeband.params import Params
+from strikeband.tasks.database import Database
+from strikeband.tasks.journal import read_consistently
+from strikeband.tasks.report import exports, page
+from strikeband.tasks.report.content import Content, Options
+from strikeband.workspace import PARAMS, REPORTS, Workspace, write_atomically
+
+PAGE = "report.html"
+MAILABLE_BYTES = 10_000_000
+
+
+def write_report(workspace: Workspace) -> Path:
+    """Reports on the latest date, and gives the path of the page."""
+    return write_files(workspace, params_file.load(workspace / PARAMS).params, Options(), workspace / REPORTS)[0]
+
+
+def write_files(workspace: Workspace, params: Params, options: Options, folder: Path) -> list[Path]:
+    """Gives the paths, the page's first. All come from one state of the workspace, even during a run."""
+    files = read_consistently(workspace, lambda: _files(Content(Database(workspace), params, options)))
+    for name, data in files.items():
+        write_atomically(folder / name, data)
+    # An export that this report lacks must not pass for today's.
+    charts = (exports.chart_name(code, kind) for code in params.products for kind in exports.CHART_KINDS)
+    for name in {exports.WORKBOOK, *charts} - set(files):
+        (folder / name).unlink(missing_ok=True)
+    if len(files[PAGE]) > MAILABLE_BYTES:
+        size = len(files[PAGE]) / 1e6
+        warn(f"{PAGE} takes {size:.1f} MB, which may be too much to mail: lower report.max_bands")
+    return [folder / name for name in files]
+
+
+def _files(content: Content) -> dict[str, bytes]:
+    fans, tables = exports.fan_charts(content), exports.table_files(content)
+    attached = {name: page.as_base64(data) for name, data in tables.items()}
+    html = page.render(content.for_page() | {"files": attached}, list(fans.values()))
+    return {PAGE: html.encode(), **tables, **exports.chart_files(fans)}

@@ -1,0 +1,130 @@
+"""Gathers all that the page shows."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from strikeband.errors import StrikebandError
+from strikeband.models.fits.registry import DEFAULT_MODEL, MODELS
+from strikeband.params import Params
+from strikeband.tasks import queries
+from strikeband.tasks.database import Database
+from strikeband.tasks.dataset import StoredDataset
+from strikeband.tasks.freshness import is_current
+from strikeband.tasks.report import dates, provenance, study_files, wording
+from strikeband.tasks.report.detail import day_in_detail
+from strikeband.tasks.report.packing import Json, numbers, packed
+from strikeband.tasks.report.timeline import Timeline
+from strikeband.tasks.snapshot import SURFACE_MONEYNESS
+from strikeband.tasks.store import Store
+
+TITLE = "Energy price outlook"
+
+
+@dataclass(frozen=True)
+class Options:
+    """No date means the latest. No model means `eia`, or else the first that has bands."""
+
+    trade_date: date | None = None
+    model: str | None = None
+    title: str = TITLE
+    note: str = ""
+
+
+class Content:
+    def __init__(self, database: Database, params: Params, options: Options) -> None:
+        self.database, self.params, self.options = database, params, options
+        self.dataset = StoredDataset(Store(database.workspace), params)
+        self._fits = self._count_fits()
+        total = sum(count for days in self._fits.values() for count, _ in days.values())
+        share = params.report.max_bands / len(params.bands.levels) / total
+        self.timelines: dict[str, Timeline] = {}
+        for code, days in self._fits.items():
+            rows = {day: count for day, (count, _) in days.items()}
+            held = dates.within_budget(rows, share * sum(rows.values()) + 0.5)
+            self.timelines[code] = Timeline(database, params.markets[code], held)
+        self.latest = {code: timeline.days[-1] for code, timeline in self.timelines.items()}
+        self.model = self._opening_model()
+
+    def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
+        """For each product and date, how many fits there are and how many are good."""
+        last = self.options.trade_date
+        sql = "SELECT product, trade_date, count(*), count(*) FILTER (status = 'ok') FROM fits GROUP BY ALL"
+        found: defaultdict[str, dict[date, tuple[int, int]]] = defaultdict(dict)
+        for code, day, count, good in self.database.query(sql).rows:
+            if code in self.params.products and day <= (last or date.max):
+                found[code][day] = count, good
+        if not found or (last and not any(last in days for days in found.values())):
+            product = None if last else next(iter(self.params.products))
+            raise queries.no_answer(self.database, queries.Selection("all", product, last))
+        return {code: found[code] for code in self.params.products if code in found}
+
+    def _opening_model(self) -> str:
+        newest = max(self.latest.values())
+        sql = "SELECT model, bool_or(status = 'ok') FROM fits WHERE trade_date = ? GROUP BY ALL"
+        has_band = {model: good for model, good in self.database.query(sql, newest).rows}
+        if (asked := self.options.model) and asked not in has_band:
+            raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
+        known = [model for model in (DEFAULT_MODEL, *MODELS) if model in has_band]
+        return asked or max(known, key=has_band.__getitem__)
+
+    @cached_property
+    def levels(self) -> list[float]:
+        stored = self.database.query("SELECT DISTINCT level FROM bands").rows
+        return sorted({*(level for (level,) in stored), *self.params.bands.levels, *self.params.report.levels})
+
+    def _detailed_days(self) -> dict[str, list[date]]:
+        chosen = {code: [day] for code, day in self.latest.items()}
+        for span in dates.EARLIER:
+            wider = {
+                code: [*days, *filter(None, [dates.earlier(self.timelines[code].days, days[0])[span]])]
+                for code, days in chosen.items()
+            }
+            fits = sum(self._fits[code][day][1] for code, days in wider.items() for day in days)
+            if fits <= self.params.report.max_detailed_fits:
+                chosen = wider
+        return chosen
+
+    def _product(self, code: str, detailed: list[date]) -> Json:
+        timeline, settings = self.timelines[code], self.params.products[code]
+        days = [{"trade_date": day} | dates.earlier(timeline.days, day) for day in timeline.days]
+        return {
+            "code": code,
+            "name": settings.name,
+            "unit": settings.unit,
+            "stored_dates": len(self._fits[code]),
+            "dates": packed(pd.DataFrame(days)),
+            "months": packed(timeline.months(self.levels, self.params.report.thin_quotes)),
+            "parameters": packed(timeline.parameters(), places=9),
+            "prices": packed(timeline.prices),
+            "forecasts": packed(timeline.forecasts),
+            "detail": {
+                str(day): day_in_detail(self.database, self.dataset, (day, code), self.levels) for day in detailed
+            },
+        }
+
+    def for_page(self) -> Json:
+        workspace, limit = self.database.workspace, self.params.report.max_table_rows
+        return {
+            "title": self.options.title,
+            "note": self.options.note,
+            "date": max(self.latest.values()),
+            "model": self.model,
+            "is_current": is_current(workspace),
+            "levels": self.levels,
+            "moneyness": numbers(SURFACE_MONEYNESS),
+            "models": {name: wording.MODELS.get(name, "") for name in MODELS},
+            "from_past_prices": wording.FROM_PAST_PRICES,
+            "flags": wording.FLAGS,
+            "study_topics": wording.STUDIES,
+            "parameter_units": wording.PARAMETER_UNITS,
+            "products": [self._product(code, days) for code, days in self._detailed_days().items()],
+            "record": study_files.track_record(workspace),
+            "studies": study_files.studies(workspace, limit),
+            "quality": provenance.quality(self.database, self.latest, limit),
+            "lineage": provenance.origin(self.database, limit),
+        }

@@ -1,0 +1,87 @@
+"""The report's date as files for other programs and for print."""
+
+import json
+import math
+from collections.abc import Iterator
+from itertools import cycle
+
+import pandas as pd
+
+from strikeband.messages import warn
+from strikeband.tasks import queries
+from strikeband.tasks.database import Rows
+from strikeband.tasks.report import charts, figure, workbook
+from strikeband.tasks.report.chart import GREEN, PURPLE, Chart, Series
+from strikeband.tasks.report.content import Content
+from strikeband.tasks.report.timeline import Timeline
+from strikeband.tasks.spreadsheet import csv_text
+
+CSV, JSON, WORKBOOK = "bands.csv", "bands.json", "bands.xlsx"
+CHART_KINDS = ("png", "svg")
+
+
+def chart_name(code: str, kind: str) -> str:
+    return f"fan-chart-{code}.{kind}"
+
+
+def _forecasts(timeline: Timeline) -> list[pd.DataFrame]:
+    """Each source's issue that stands on the report's date, newest first."""
+    rows = timeline.forecasts
+    standing = rows[rows["last"] >= pd.Timestamp(timeline.days[-1])]
+    return [issue for _, issue in standing.groupby(["issued", "source"])][::-1]
+
+
+def _fitted(content: Content, model: str) -> Iterator[Timeline]:
+    sql = "SELECT count(*) FROM fits WHERE product = ? AND trade_date = ? AND model = ? AND status = 'ok'"
+    for code, timeline in content.timelines.items():
+        if content.database.value(sql, code, timeline.days[-1], model):
+            yield timeline
+
+
+def fan_charts(content: Content) -> dict[str, Chart]:
+    fans = {}
+    for timeline in _fitted(content, content.model):
+        forecasts = [
+            Series(issue["label"].iloc[0], list(issue["option_expiry"].dt.date), list(issue["price"]), colour, "dashed")
+            for issue, colour in zip(_forecasts(timeline), cycle((GREEN, PURPLE)))
+        ]
+        code = timeline.product.code
+        fans[code] = charts.fan_chart(content.dataset.snapshot((timeline.days[-1], code), content.model), forecasts)
+    return fans
+
+
+def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
+    drawn = {code: figure.draw([fan]) for code, fan in fans.items()}
+    return {chart_name(code, kind): figure.image(plot, kind) for code, plot in drawn.items() for kind in CHART_KINDS}
+
+
+def _outlook(content: Content, timeline: Timeline) -> workbook.Outlook:
+    day, prices = timeline.days[-1], timeline.prices
+    whole_months = prices[prices["trade_date"] < pd.Timestamp(day.replace(day=1))]
+    history = whole_months.groupby(whole_months["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().to_dict()
+    forecast, label = {}, ""
+    for issue in _forecasts(timeline)[:1]:
+        forecast, label = dict(zip(issue["month"], issue["price"], strict=True)), issue["label"].iloc[0]
+    snapshot = content.dataset.snapshot((day, timeline.product.code), workbook.MODEL)
+    return workbook.Outlook(snapshot, history, forecast, label)
+
+
+def table_files(content: Content) -> dict[str, bytes]:
+    """The rows of `bands` for every model, with every digit."""
+    selections = (queries.Selection("all", code, day) for code, day in content.latest.items())
+    parts = [selection.rows(content.database, "bands", order=", level") for selection in selections]
+    rows = [
+        [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
+        for part in parts
+        for row in part.rows
+    ]
+    bands = Rows(parts[0].columns, rows)
+    files = {
+        CSV: csv_text(bands.columns, bands.rows).encode(),
+        JSON: f"{json.dumps(bands.dicts(), indent=2, default=str)}\n".encode(),
+    }
+    if outlooks := [_outlook(content, timeline) for timeline in _fitted(content, workbook.MODEL)]:
+        files[WORKBOOK] = workbook.workbook_bytes(outlooks, bands, content.options.note)
+    else:
+        warn(f"no {WORKBOOK}: its formulas are those of the model `{workbook.MODEL}`, which has no band on this date")
+    return files

@@ -1,0 +1,52 @@
+"""The page: one HTML file that holds its styles, scripts and data, and may load nothing else."""
+
+import base64
+import gzip
+import hashlib
+import json
+from collections.abc import Sequence
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from strikeband.resources import folder
+from strikeband.tasks.report import svg
+from strikeband.tasks.report.chart import Chart
+from strikeband.tasks.report.packing import Json
+
+STYLES = ("page.css", "figures.css")
+SCRIPTS = (
+    *("dom.js", "format.js", "data.js", "law.js", "save.js", "table.js", "axes.js", "plot.js", "cursor.js"),
+    *("figure.js", "controls.js", "outlook.js", "fan.js", "calculator.js", "densities.js", "volatility.js"),
+    *("parameters.js", "record.js", "studies.js", "provenance.js", "downloads.js", "main.js"),
+)
+
+
+def _asset(name: str) -> str:
+    return (folder("tasks.report") / "assets" / name).read_text("utf-8")
+
+
+def as_base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def _digest(code: str) -> str:
+    return as_base64(hashlib.sha256(code.encode()).digest())
+
+
+def render(content: Json, fans: Sequence[Chart]) -> str:
+    """`fans` are what a mail preview shows, since it runs no scripts."""
+    style, script = ("\n".join(map(_asset, names)) for names in (STYLES, SCRIPTS))
+    data = json.dumps(content, separators=(",", ":"), default=str, allow_nan=False)
+    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(_asset("page.html"))
+    return template.render(
+        title=content["title"],
+        date=content["date"],
+        note=content["note"],
+        style=Markup(style),
+        script=Markup(script),
+        style_digest=_digest(style),
+        script_digest=_digest(script),
+        data=as_base64(gzip.compress(data.encode(), compresslevel=5, mtime=0)),
+        fans=[(fan.title, as_base64(svg.render(fan).encode())) for fan in fans],
+    )

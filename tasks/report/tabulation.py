@@ -1,0 +1,53 @@
+"""Any model's cumulative probability as a short table, from which the page's calculator interpolates.
+
+The table holds normal scores against the log of the price (the price itself, where that can be negative), so a
+lognormal is a straight line. Each piece is split until the line is within TOLERANCE of the model at its quarter points.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from strikeband.models.arrays import Floats
+from strikeband.models.fits.distribution import Distribution
+from strikeband.tasks.report.packing import Json, numbers
+
+TOLERANCE = 2e-5
+NEGLIGIBLE = 1e-9
+# Knots are whole numbers of steps, so that they are short to write and splitting ends even at a jump.
+STEPS_PER_DEVIATION = 4**8
+DEVIATIONS = np.array([0, 1, 2, 3, 4, 5, 8, 16, 32, 64, 256, 1024])
+FIRST_KNOTS = np.unique([-DEVIATIONS, DEVIATIONS]) * STEPS_PER_DEVIATION
+QUARTERS = np.array([0.25, 0.5, 0.75])
+LARGEST_LOG = 100
+
+
+def tabulate(law: Distribution, central: tuple[float, float]) -> Json:
+    """`central` is any of the law's bands, and only sets the scale."""
+    logarithmic = central[0] > 0 and float(law.cdf(central[0] * NEGLIGIBLE)) < TOLERANCE / 2
+    low, high = np.log(central) if logarithmic else central
+    centre, step = float(low + high) / 2, float(high - low) / 4 / STEPS_PER_DEVIATION
+
+    def chance(knots: Floats) -> Floats:
+        place = centre + step * knots
+        price = np.exp(place.clip(-LARGEST_LOG, LARGEST_LOG)) if logarithmic else place
+        return law.cdf(price).clip(NEGLIGIBLE, 1 - NEGLIGIBLE)
+
+    knots = FIRST_KNOTS.astype(float)
+    scores = ndtri(chance(knots))
+    left, right = knots[:-1], knots[1:]
+    while len(left):
+        probes = (left[:, None] + (right - left)[:, None] * QUARTERS).round()
+        actual = chance(probes.ravel()).reshape(probes.shape)
+        error = np.abs(ndtr(np.interp(probes, knots, scores)) - actual).max(axis=1)
+        split = (error > TOLERANCE) & (right - left > 1)
+        middle = probes[split, 1]
+        knots, order = np.unique(np.concatenate([knots, middle]), return_index=True)
+        scores = np.concatenate([scores, ndtri(actual[split, 1])])[order]
+        left, right = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])
+    return {
+        "logarithmic": bool(logarithmic),
+        "centre": centre,
+        "step": step,
+        "knots": knots.astype(int).tolist(),
+        "scores": numbers(scores, 5),
+    }

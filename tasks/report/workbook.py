@@ -1,0 +1,215 @@
+"""An Excel workbook with a sheet for each product, cell for cell like the Henry Hub sheet of EIA's chart gallery.
+
+As there, an absent number is #N/A, which charts skip and which no formula can mistake for zero.
+"""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import xlsxwriter
+
+from strikeband.models.fits.distribution import Distribution
+from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day
+from strikeband.tasks.database import Rows
+from strikeband.tasks.queries import Record
+from strikeband.tasks.report.chart import BLUE, GREEN, GRID, INK, MUTED
+from strikeband.tasks.snapshot import Snapshot
+
+MODEL = "eia"
+LEVEL, LEVEL_CELL = 0.95, "$H$25"
+FIRST_ROW, LAST_ROW, YEARS_BACK = 29, 112, 5
+HEADINGS = {
+    "B": ("", "Month"),
+    "C": ("Historical", "Price"),
+    "D": ("Forecast", "Price"),
+    "E": ("Settle", "Price"),
+    "F": ("Implied", "Volatility"),
+    "G": ("Days to", "Expiry"),
+    "H": ("Interval", "Lower"),
+    "I": ("Interval", "Upper"),
+    "J": ("Fixed 95%", "Lower"),
+    "K": ("Fixed 95%", "Upper"),
+}
+STYLES: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 13},
+    "heading": {"bold": True, "align": "right"},
+    "rule": {"bold": True, "align": "right", "bottom": 1},
+    "label": {"bold": True, "bottom": 1},
+    "input": {"num_format": "0.0%", "bold": True, "bg_color": "#FFF4CC", "border": 1},
+    "month": {"num_format": "mmm yyyy"},
+    "day": {"num_format": "yyyy-mm-dd"},
+    "price": {"num_format": "0.00"},
+    "vol": {"num_format": "0.0%"},
+    "count": {"num_format": "0"},
+    "note": {"font_color": MUTED},
+    "absent": {"font_color": GRID},
+}
+LONGEST_TEXT = 32_000
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`snapshot` is of the `eia` model. `history` and `forecast` are prices by month."""
+
+    snapshot: Snapshot
+    history: Mapping[str, float]
+    forecast: Mapping[str, float]
+    forecast_label: str
+
+
+def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str) -> bytes:
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        # A fixed date makes the same bands give the same bytes.
+        newest = max(row["trade_date"] for row in bands.dicts())
+        book.set_properties({"title": "Price bands", "created": datetime(newest.year, newest.month, newest.day)})
+        styles = {name: book.add_format(style) for name, style in STYLES.items()}
+        for outlook in outlooks:
+            ProductSheet(book, styles, outlook).write(note)
+        _write_bands(book.add_worksheet("All models"), styles, bands)
+    return buffer.getvalue()
+
+
+def _text(value: str) -> str:
+    """XlsxWriter takes a string inside <r> tags for markup."""
+    value = value[:LONGEST_TEXT]
+    return f"{value} " if value.endswith("</r>") else value
+
+
+def _write_bands(sheet: Any, styles: Mapping[str, Any], bands: Rows) -> None:
+    sheet.write_row(0, 0, bands.columns, styles["label"])
+    for row, values in enumerate(bands.rows, 1):
+        for column, value in enumerate(values):
+            if isinstance(value, str):
+                sheet.write_string(row, column, _text(value))
+            elif isinstance(value, date):
+                sheet.write_datetime(row, column, value, styles["day"])
+            elif value is not None and value == value:
+                sheet.write_number(row, column, value)
+    sheet.set_column(0, len(bands.columns) - 1, 17)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(bands.rows), len(bands.columns) - 1)
+
+
+class ProductSheet:
+    def __init__(self, book: Any, styles: Mapping[str, Any], outlook: Outlook) -> None:
+        self.book, self.styles, self.outlook = book, styles, outlook
+        self.day = outlook.snapshot.day
+        self.sheet = book.add_worksheet(self.day.product.code)
+
+    def write(self, note: str) -> None:
+        self._head()
+        first = f"{self.day.trade_date.year - YEARS_BACK}-01"
+        for row in range(FIRST_ROW, LAST_ROW + 1):
+            self._month(row, add_months(first, row - FIRST_ROW))
+        absent = {"type": "errors", "format": self.styles["absent"]}
+        self.sheet.conditional_format(f"C{FIRST_ROW}:K{LAST_ROW}", absent)
+        self._foot(note)
+        self.sheet.insert_chart("B4", self._chart())
+
+    def _say(self, cell: str, text: str, style: str | None = None) -> None:
+        self.sheet.write_string(cell, _text(text), self.styles[style] if style else None)
+
+    def _head(self) -> None:
+        sheet = self.sheet
+        sheet.hide_gridlines(2)
+        sheet.set_column("A:A", 2)
+        sheet.set_column("B:K", 11)
+        sheet.set_column("L:L", 32)
+        sheet.fit_to_pages(1, 0)
+        self._say("A2", f"{self.outlook.snapshot.title}: price and confidence interval", "title")
+        self._say("B24", "To change the confidence level, type a")
+        self._say("B25", "percentage above 0% and below 100%")
+        sheet.write_number(LEVEL_CELL, LEVEL, self.styles["input"])
+        rule = {"validate": "decimal", "criteria": "between", "minimum": 0.0001, "maximum": 0.9999}
+        sheet.data_validation("H25", rule | {"error_message": "Type a percentage above 0% and below 100%."})
+        for column, (upper, lower) in HEADINGS.items():
+            self._say(f"{column}27", upper, "heading")
+            self._say(f"{column}28", lower, "rule")
+        self._say("L28", "  Flags", "label")
+
+    def _month(self, row: int, month: str) -> None:
+        fitted: tuple[Record, Distribution] | None = self.outlook.snapshot.fitted.get(month)
+        self.sheet.write_datetime(f"B{row}", first_day(month), self.styles["month"])
+        inputs = {
+            "C": (self.outlook.history.get(month), "price"),
+            "D": (self.outlook.forecast.get(month), "price"),
+            "E": (fitted and fitted[1].futures, "price"),
+            "F": (fitted and fitted[1].vol, "vol"),
+            "G": (fitted and fitted[0]["business_days"], "count"),
+        }
+        for column, (value, style) in inputs.items():
+            if value is None:
+                self.sheet.write_formula(f"{column}{row}", "=NA()", self.styles[style], "#N/A")
+            else:
+                self.sheet.write_number(f"{column}{row}", value, self.styles[style])
+        # Each formula's result is stored too, for viewers that do not calculate.
+        results = fitted[1].band(LEVEL) if fitted else ("#N/A", "#N/A")
+        for columns, level in (("HI", LEVEL_CELL), ("JK", LEVEL)):
+            for column, sign, result in zip(columns, ("", "-"), results, strict=True):
+                spread = f"NORMSINV((1-{level})/2)*$F{row}*SQRT($G{row}/{BUSINESS_DAYS_PER_YEAR})"
+                self.sheet.write_formula(
+                    f"{column}{row}", f"=$E{row}*EXP({sign}{spread})", self.styles["price"], result
+                )
+        if fitted and fitted[0]["flags"]:
+            self._say(f"L{row}", f"  {fitted[0]['flags']}", "note")
+
+    def _foot(self, note: str) -> None:
+        source = "simulated data, not market prices" if self.outlook.snapshot.is_simulated else "the workspace's data"
+        lines = [
+            f"Data source: Strikeband, from {source}. Prices are in {self.day.product.settings.unit}.",
+            f"Note: Settle prices and volatilities are averages over the trading days up to {self.day.trade_date}.",
+            "Days to expiry are business days. Months near expiry, or without options near the money, have no interval.",
+            "Historical prices are monthly averages of the nearest futures contract, not spot prices.",
+            "The sheet `All models` holds every month and model, as values.",
+            note,
+        ]
+        for row, line in enumerate(lines, LAST_ROW + 1):
+            self._say(f"B{row}", line, "note")
+        self._say("B121", "Where:")
+        self._say("B122", f"Lower, Upper = Settle × exp(∓ z × Volatility × √(Days / {BUSINESS_DAYS_PER_YEAR}))")
+        self._say("B123", "z is the standard normal score that leaves (1 − level) / 2 in each tail.")
+        # The chart takes its words from cells, where they cannot be read as formulas.
+        self._say("B127", "Names in the chart", "label")
+        names = self.outlook.snapshot.title, self.day.product.settings.unit, "Nearest futures, monthly average"
+        for row, name in enumerate((*names, self.outlook.forecast_label or "Forecast", "Futures price"), 128):
+            self._say(f"B{row}", name)
+        for row, side in ((133, "upper"), (134, "lower")):
+            words = f"% {side} bound"
+            self.sheet.write_formula(f"B{row}", f'=(100*{LEVEL_CELL})&"{words}"', None, f"{100 * LEVEL:g}{words}")
+
+    def _chart(self) -> Any:
+        def cells(area: str) -> str:
+            return f"='{self.day.product.code}'!{area}"
+
+        chart = self.book.add_chart({"type": "line"})
+        lines = (
+            ("C", 130, INK, "solid"),
+            ("D", 131, GREEN, "solid"),
+            ("E", 132, BLUE, "solid"),
+            ("I", 133, BLUE, "dash"),
+            ("H", 134, BLUE, "dash"),
+        )
+        for column, name, colour, dash in lines:
+            dots = {"type": "circle", "size": 3, "border": {"color": colour}, "fill": {"color": colour}}
+            chart.add_series(
+                {
+                    "name": cells(f"$B${name}"),
+                    "categories": cells(f"$B${FIRST_ROW}:$B${LAST_ROW}"),
+                    "values": cells(f"${column}${FIRST_ROW}:${column}${LAST_ROW}"),
+                    "line": {"color": colour, "width": 1.75, "dash_type": dash},
+                    # A lone month draws no line.
+                    "marker": dots if column in "EHI" else {"type": "none"},
+                }
+            )
+        years = {"date_axis": True, "num_format": "yyyy", "major_unit": 1, "major_unit_type": "years"}
+        grid = {"visible": True, "line": {"color": GRID}}
+        chart.set_title({"name": cells("$B$128"), "name_font": {"size": 12}})
+        chart.set_x_axis(years | {"name": "Delivery month", "label_position": "low"})
+        chart.set_y_axis({"name": cells("$B$129"), "major_gridlines": grid, "line": {"none": True}})
+        chart.set_legend({"position": "bottom"})
+        chart.set_size({"width": 820, "height": 385})
+        return chart
