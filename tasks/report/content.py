@@ -66,7 +66,7 @@ class Content:
     def _opening_model(self) -> str:
         newest = max(self.latest.values())
         sql = "SELECT model, bool_or(status = 'ok') FROM fits WHERE trade_date = ? GROUP BY ALL"
-        has_band = {model: good for model, good in self.database.query(sql, newest).rows}
+        has_band = {row[0]: row[1] for row in self.database.query(sql, newest).rows}
         if (asked := self.options.model) and asked not in has_band:
             raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
         known = [model for model in (DEFAULT_MODEL, *MODELS) if model in has_band]

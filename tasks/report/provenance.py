@@ -30,7 +30,7 @@ def quality(database: Database, latest: Mapping[str, date], limit: int) -> Json:
             FROM files LEFT JOIN arrivals USING (arrival) ORDER BY arrival DESC"""),
         "rejects": cut("SELECT file, line, reason FROM rejects ORDER BY arrival DESC, line"),
         "unused": cut(
-            f"""SELECT product, coalesce(reason, 'has a vol') AS outcome, count(*) AS options
+            f"""SELECT product, coalesce(replace(reason, '_', ' '), 'has a vol') AS outcome, count(*) AS options
             FROM implied_vols WHERE {ON_REPORT_DATES} GROUP BY ALL ORDER BY product, options DESC, outcome""",
             dates,
         ),

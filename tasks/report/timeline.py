@@ -82,9 +82,8 @@ class Timeline:
                 SELECT DISTINCT source, issued, least(issued, $2) AS first
                 FROM forecasts WHERE product = $1 AND issued <= $2 + {FORECAST_DELAY_DAYS}
             ), spans AS (
-                SELECT *, least(lead(first) OVER (PARTITION BY source ORDER BY issued) - 1, first + {FORECAST_LIFE_DAYS})
-                    AS last
-                FROM issues
+                SELECT *, least(lead(first) OVER same_source - 1, first + {FORECAST_LIFE_DAYS}) AS last
+                FROM issues WINDOW same_source AS (PARTITION BY source ORDER BY issued)
             )
             SELECT issued, source, first, last, month, price FROM forecasts JOIN spans USING (source, issued)
             WHERE product = $1 ORDER BY issued, source, month"""

@@ -162,7 +162,7 @@ class ProductSheet:
         lines = [
             f"Data source: Strikeband, from {source}. Prices are in {self.day.product.settings.unit}.",
             f"Note: Settle prices and volatilities are averages over the trading days up to {self.day.trade_date}.",
-            "Days to expiry are business days. Months near expiry, or without options near the money, have no interval.",
+            "Days to expiry are business days. A month near expiry, or with no options near the money, has no band.",
             "Historical prices are monthly averages of the nearest futures contract, not spot prices.",
             "The sheet `All models` holds every month and model, as values.",
             note,

@@ -82,7 +82,7 @@ function answerText(asked) {
       `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
       isBeyond && bold("No option is quoted that far out, so this rests on the model’s shape. "),
       fit.flags && `Flags: ${flagsOf(fit).map(flagWords).join("; ")}. `,
-      model === "eia" && "EIA’s formula for chances differs a little from its formula for bands, so the two do not match exactly.",
+      model === "eia" && "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",
     ),
     small(command(`strikeband prob --product ${product.code} --month ${month} --model ${model} --date ${date}${bounds}`)),
   ];

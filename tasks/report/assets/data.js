@@ -91,8 +91,8 @@ class Product {
   }
 }
 
-/** Of a model's good fits, the one whose options expire nearest to `months` from now. */
+/** The fit whose delivery lies nearest to `months` after its trade date. */
 function fitAhead(fits, months) {
-  const ahead = (fit) => (dayNumber(fit.option_expiry) - dayNumber(fit.trade_date)) / 30.44;
+  const ahead = (fit) => monthNumber(fit.contract_month) - monthNumber(fit.trade_date);
   return leastBy(fits, (fit) => Math.abs(ahead(fit) - months));
 }

@@ -5,6 +5,7 @@ const MILLISECONDS_A_DAY = 864e5;
 const SPOKEN_UNITS = { bbl: "a barrel", gal: "a gallon" };
 
 const dayNumber = (date) => Date.parse(date) / MILLISECONDS_A_DAY;
+const monthNumber = (date) => 12 * date.slice(0, 4) + Number(date.slice(5, 7));
 const isoDate = (day) => new Date(day * MILLISECONDS_A_DAY).toISOString().slice(0, 10);
 const longMonth = (month) => `${MONTH_NAMES[month.slice(5, 7) - 1]} ${month.slice(0, 4)}`;
 const shortMonth = (month) => `${MONTH_NAMES[month.slice(5, 7) - 1].slice(0, 3)} ${month.slice(0, 4)}`;

@@ -64,8 +64,8 @@ function sentence({ product, model, level, focus }) {
     "p.sentence",
     {},
     [`The market puts ${longMonth(focus.contract_month)} delivery at `, price(focus.futures), ` ${spokenUnit(product.unit).words}, `],
-    [`and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that it ends between `],
-    [price(lower), " and ", price(upper), "."],
+    [`and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that this price will lie between `],
+    [price(lower), " and ", price(upper), ` on ${longDate(focus.option_expiry)}.`],
   );
 }
 
@@ -78,7 +78,6 @@ function context({ product, held, model, level, focus, fits }) {
   const record = recordRows(product, level).find((row) => row.model === model && row.horizon === "all");
   const cautions = flagsOf(focus).filter((flag) => GRAVE_FLAGS.includes(flag) || !commonFlags(fits).includes(flag));
   return [
-    `“Ends” means on ${longDate(focus.option_expiry)}. `,
     moves,
     record && [html("a", { href: "#record" }, `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`), ". "],
     cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ")}.`),

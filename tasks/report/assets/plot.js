@@ -111,7 +111,7 @@ function drawPlot(chart, width) {
   const key = legend(chart, width);
   const height = chart.height ?? Math.round(Math.min(Math.max(width * 0.42, 230), 330));
   const [xDomain, yDomain] = [domainOf(chart, 0, 0.025), domainOf(chart, 1, chart.y.margin ?? 0.07)];
-  const yTicks = ticksOf(chart.y, yDomain, height / 48);
+  const yTicks = ticksOf(chart.y, yDomain, height / 40);
   const yLines = wrapped(chart.y.label, width);
   const [top, left] = [key.height + 15 * yLines.length + 10, Math.max(...yTicks.map(([, text]) => textWidth(text)), 8) + 10];
   const frame = { top, left, right: width - 4, bottom: top + height };

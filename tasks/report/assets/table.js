@@ -52,5 +52,6 @@ const csvAction = (title, table) => action("CSV", title, () => saveCsv(fileName(
 
 function tableCard(title, table, note, whenEmpty = "None.") {
   if (!table.rows.length) return card(title, small(whenEmpty));
-  return card(title, note && small(note), tableElement(table, title), html("div.actions", {}, csvAction(title, table)));
+  const heading = html("div.heading", {}, html("h3", {}, title), html("div.actions", {}, csvAction(title, table)));
+  return html("section.card", {}, heading, note && small(note), tableElement(table, title));
 }

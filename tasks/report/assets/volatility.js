@@ -127,7 +127,7 @@ function treeFigure({ product, date, day, month }, model) {
     const cure = ["Choose ", command("dvf-atm"), " or ", command("dvf-sigma0"), " above, or fit them with ", command("strikeband run --models all"), "."];
     return card("Local vols in the implied tree", empty(`The ${model} model has no tree. `, cure));
   }
-  const nearest = leastBy(grown, (each) => Math.abs(dayNumber(each) - dayNumber(month)));
+  const nearest = leastBy(grown, (each) => Math.abs(monthNumber(each) - monthNumber(month)));
   const nodes = day[nearest].laws[model].tree.map(([days, price, vol, chance]) => ({ days, price, vol: 100 * vol, chance: 100 * chance }));
   const [timeAxis, volAxis] = ["Days from the trade date", "Local vol (% a year)"];
   return figure({
