@@ -163,3 +163,113 @@ eia:
   window_days: 5
   # Months with this many business days to go, or fewer, get no band.
   cutoff_days: 10
+
+calibrated:
+  # No band until this many contracts have expired with vols and an expiry-day settle loaded.
+  min_contracts: 48
+  # The correction from N contracts is weighed by N / (N + prior_contracts).
+  prior_contracts: 25
+  # Bands up to this level are left as they are.
+  centre_level: 0.68
+  # Each tail is stretched to match past outcomes at this level.
+  tail_level: 0.95
+  # Months with this many business days to go, or fewer, get no band.
+  cutoff_days: 10
+  # It learns from forecasts up to this many business days ahead. Later months are flagged `beyond_learnt_horizon`.
+  max_days: 262
+
+# For `strikeband study`. Nothing here changes a fit.
+studies:
+  # The models and products to study; empty for all. The first and last trade dates; null for all.
+  models: []
+  products: []
+  first: null
+  last: null
+  # Unless `models` names it, a model is left out of a comparison that it would cut to under this share.
+  min_common_share: 0.25
+  # Forecasts count from `min_days` business days ahead, in groups that end at each of `horizons`.
+  min_days: 11
+  horizons: [21, 63, 126, 262]
+  # A test or a regression needs this many observations.
+  min_sample: 10
+  # Lags in the standard errors of daily pricing errors and profits.
+  daily_lags: 10
+  bootstrap:
+    # Trade dates are resampled in blocks of this many, which should span the longest horizon.
+    block_days: 262
+    draws: 2000
+    level: 0.90
+    seed: 1
+  coverage:
+    # Scores are also given as ratios to this model's.
+    benchmark: eia
+    pinball_quantiles: [0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975]
+    pit_bins: 20
+  forecast:
+    # Prices behind Cahill's historical vol.
+    historical_prices: 15
+    # Moving averages of the price to try as forecasts.
+    average_days: [15, 30]
+    # A realised vol needs settles on this share of the days to expiry.
+    min_settled_share: 0.9
+  pricing:
+    # Every model is tested against each of these.
+    benchmarks: [black, clewlow-strickland]
+    # The upper tail starts at this multiple of the futures price.
+    tail_multiple: 1.25
+  richness:
+    # Used unless `studies.models` names others.
+    models: [quadratic, cubic, merton]
+    # These are hedged in delta and vega, the others in delta.
+    vega_hedged: [merton]
+    # An option is rich or cheap when it is further than this from the model's price.
+    min_gap_ticks: 0.5
+  hedging:
+    # The strike is the listed one nearest to this share out of the money, if it lies within `strike_tolerance` of that.
+    out_of_the_money: 0.05
+    strike_tolerance: 0.03
+    # The month is the one whose options end nearest the horizon, if within this many calendar days.
+    expiry_tolerance_days: 46
+    # A smaller delta sizes no hedge.
+    min_delta: 0.05
+    # Dollars a contract.
+    futures_fee: 100
+    option_fee: 3.5
+    exposures:
+      CL: {quantity: 10000, contract_size: 1000, months: 3, buyer: refiner}
+      NG: {quantity: 1000000, contract_size: 10000, months: 6, buyer: utility}
+  factors:
+    # Momentum is the front month's mean price over the short window, over that of the long one.
+    short_days: 20
+    long_days: 60
+    # Of the CFTC's reports for one week, the first listed is used.
+    reports: [disaggregated, legacy]
+    # A weekly figure serves for this many calendar days after its release.
+    max_age_days: 21
+    # Each equation takes up to this many moving-average terms, chosen by BIC.
+    max_ma_terms: 4
+    # Lags in the standard errors, in trade dates.
+    hac_days: 126
+    # Trade dates that a regression needs.
+    min_days: 120
+    # The first of each `series` that is loaded is used. For production instead of stocks, put WCRFPUS2 under `domestic`.
+    # A `share` is of `capacity` where you add one, else of the highest level so far.
+    products:
+      CL:
+        seasons: four
+        fundamentals:
+          domestic: {series: [WCESTUS1], form: log}
+          imports: {series: [WCRIMUS2], form: log}
+      NG:
+        seasons: storage
+        fundamentals:
+          east: {series: [NW2_EPG0_SWO_R31_BCF], form: share}
+          producing: {series: [NW2_EPG0_SWO_R33_BCF], form: share}
+  event:
+    # Or pass --date.
+    dates: []
+    # Trade dates between the event and the days that it is compared with.
+    days_before: 1
+    days_after: 1
+    # The tails start this share below and above the futures price before the event.
+    move: 0.25

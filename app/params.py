@@ -17,6 +17,7 @@ from strikeband.models.market.implied import QuoteSettings
 from strikeband.models.market.products import Product, ProductSettings
 from strikeband.models.market.rates import RateSettings
 from strikeband.models.settings import Settings, Share
+from strikeband.models.studies.settings import StudySettings
 from strikeband.report_settings import ReportSettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
@@ -51,6 +52,7 @@ class Params(Settings):
     report: ReportSettings
     calendar: CalendarSettings
     products: dict[ProductCode, ProductSettings] = Field(min_length=1)
+    studies: StudySettings
 
     @field_validator("models", mode="before")
     @classmethod

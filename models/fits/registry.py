@@ -11,6 +11,7 @@ DEFAULT_MODEL = "eia"
 MODELS = {
     "eia": "eia:Eia",
     "black": "black:Black",
+    "calibrated": "calibrated:Calibrated",
 }
 
 
