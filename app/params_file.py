@@ -2,7 +2,8 @@
 
 import difflib
 import io
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -66,6 +67,14 @@ def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> Para
     text = io.StringIO()
     _yaml().dump(document, text)
     return ParamsFile(text.getvalue(), params)
+
+
+def flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in section.items():
+        if isinstance(value, dict) and not key.endswith("exceptions"):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value if isinstance(value, str) else json.dumps(value)
 
 
 def _yaml() -> YAML:

@@ -6,12 +6,14 @@ from typing import Any
 from prefect.utilities.annotations import opaque
 
 from strikeband import params_file
-from strikeband.errors import StrikebandError
 from strikeband.flows.steps import step
 from strikeband.flows.work import Work
 from strikeband.tasks import database, journal, pin
+from strikeband.tasks.audit.publication import tag_new
 from strikeband.tasks.freshness import is_current
 from strikeband.tasks.git import Git
+from strikeband.tasks.lineage import RUN_TRAILER
+from strikeband.tasks.mlflow_store import mlflow_errors
 from strikeband.tasks.months import checkpoints
 from strikeband.tasks.tables import Stage
 from strikeband.tasks.track import Tracked, track
@@ -26,16 +28,10 @@ def pin_tables(work: Work) -> dict[str, str]:
 
 @step("track")
 def track_run(work: Work, note: dict[str, Any], digests: dict[str, str]) -> Tracked:
-    from mlflow.exceptions import MlflowException
-
-    params = params_file.from_text(note["params"]).params
-    try:
-        return track(work.workspace, params, note["computed"], digests, note["invocation"])
-    except MlflowException as error:
-        raise StrikebandError(
-            f"the tables are stored, but MLflow failed ({error.error_code}): check MLFLOW_TRACKING_URI, "
-            "then `strikeband run` logs and pins them"
-        ) from error
+    with mlflow_errors("the tables are stored but not yet logged and pinned"):
+        return track(
+            work.workspace, params_file.from_text(note["params"]), note["computed"], digests, note["invocation"]
+        )
 
 
 def record(work: Work, note: dict[str, Any]) -> None:
@@ -45,11 +41,13 @@ def record(work: Work, note: dict[str, Any]) -> None:
     database.refresh_file(workspace)
     digests = pin_tables(work)
     tracked = None if note["computed"] is None else track_run(work, opaque(note), digests)  # type: ignore[call-overload]
-    trailer = f"\n\nMLflow-Run: {tracked.run_id}" if tracked else ""
+    trailer = f"\n\n{RUN_TRAILER}: {tracked.run_id}" if tracked else ""
     work.outcome.commit = Git(workspace.root).commit(note["message"] + trailer, *IN_GIT)
+    tag_new(workspace)
     journal.mark_finished(workspace)
     if tracked:
-        tracked.link_commit(work.outcome.commit)
+        with mlflow_errors("the run there does not name its commit"):
+            tracked.link_commit(work.outcome.commit)
         work.outcome.mlflow_run = tracked.run_id
 
 

@@ -4,6 +4,7 @@ Queries run in memory and never open `strikeband.duckdb`, which is there for not
 """
 
 import os
+import sqlite3
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import duckdb
 
 from strikeband.errors import StrikebandError
 from strikeband.tasks.journal import read_consistently
+from strikeband.tasks.mlflow_store import follow_move
 from strikeband.tasks.tables import TABLES, sql_file
 from strikeband.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomically
 
@@ -59,6 +61,7 @@ def refresh_file(workspace: Workspace) -> None:
     if (workspace / DATABASE).exists() and record.exists() and record.read_text("utf-8") == definitions:
         return
     workspace.scratch.mkdir(exist_ok=True)
+    follow_move(workspace)
     aside = workspace.scratch / f"{os.getpid()}.duckdb"
     aside.unlink(missing_ok=True)
     with duckdb.connect(aside, config=OFFLINE) as connection:
@@ -76,7 +79,7 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
             f"the tables cannot be opened ({str(error).splitlines()[0]}): `strikeband run` rebuilds them"
         ) from None
     # A workspace that cannot be written to still answers.
-    with suppress(OSError, duckdb.Error):
+    with suppress(OSError, duckdb.Error, sqlite3.Error):
         refresh_file(workspace)
     return connection
 

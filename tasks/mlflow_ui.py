@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 from strikeband.errors import StrikebandError
 from strikeband.messages import say
 from strikeband.tasks.loopback import Server
-from strikeband.tasks.mlflow_store import open_experiment, tracking_uri, users_server
-from strikeband.workspace import MLFLOW, Workspace
+from strikeband.tasks.mlflow_store import artifact_root, open_experiment, tracking_uri, users_server
+from strikeband.workspace import Workspace
 
 
 def application() -> Any:
@@ -32,7 +32,7 @@ def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
     settings = {
         "_MLFLOW_SERVER_FILE_STORE": tracking_uri(workspace),
         "_MLFLOW_SERVER_REGISTRY_STORE": tracking_uri(workspace),
-        "_MLFLOW_SERVER_ARTIFACT_ROOT": (workspace / MLFLOW / "artifacts").as_uri(),
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": artifact_root(workspace),
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     }
     server = Server(f"{__name__}:application", settings, workspace.scratch / "mlflow-ui.log", port)

@@ -56,12 +56,14 @@ def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
         repo.add(ARCHIVE, relink=False)
         for stage in stages:
             repo.commit(stage, force=True, relink=False)
-    return pinned_digests((workspace / ARCHIVE_POINTER).read_text("utf-8"), (workspace / LOCK).read_text("utf-8"))
+    return current_pins(workspace)
 
 
-def pinned_digests(archive_pointer: str, lock: str) -> dict[str, str]:
+def current_pins(workspace: Workspace) -> dict[str, str]:
+    if not (workspace / LOCK).exists() or not (workspace / ARCHIVE_POINTER).exists():
+        return {}
     yaml = YAML(typ="safe")
-    stages = [yaml.load(archive_pointer), *yaml.load(lock)["stages"].values()]
+    stages = [yaml.load(workspace / ARCHIVE_POINTER), *yaml.load(workspace / LOCK)["stages"].values()]
     return {out["path"]: out["md5"] for stage in stages for out in stage["outs"] if out["md5"].endswith(".dir")}
 
 

@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from pathlib import Path
@@ -10,31 +10,27 @@ from typing import Any
 
 import pandas as pd
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
+from mlflow.entities.model_registry import ModelVersion
 
-from strikeband.params import Params
-from strikeband.resources import code_digest, release
+from strikeband.params import fingerprint
+from strikeband.params_file import ParamsFile, flattened
 from strikeband.tasks.database import Database
 from strikeband.tasks.dataset import StoredDataset
-from strikeband.tasks.mlflow_store import open_experiment
-from strikeband.tasks.plan import MODEL_CODE
+from strikeband.tasks.lineage import present_code
+from strikeband.tasks.model_flavor import StoredFit
+from strikeband.tasks.queries import Record
 from strikeband.tasks.report import charts, svg
 from strikeband.tasks.snapshot import Snapshot
 from strikeband.tasks.store import Store
 from strikeband.tasks.tables import SIMULATED, STAGE_FOLDERS, sql_file
+from strikeband.tasks.versions import IDENTITY, MADE_BY, Registry, registered_name
 from strikeband.workspace import PARAMS, Workspace
 
 METRICS_PER_BATCH = 1000
+FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
 
 # For each product and model, the trade dates that a run computed.
 Computed = Mapping[str, Mapping[str, list[str]]]
-
-
-def flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in section.items():
-        if isinstance(value, dict) and not key.endswith("exceptions"):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value if isinstance(value, str) else json.dumps(value)
 
 
 def step_of(day: date) -> int:
@@ -44,7 +40,9 @@ def step_of(day: date) -> int:
 
 class Tracker:
     def __init__(self, workspace: Workspace, digests: Mapping[str, str]) -> None:
-        self.client, self.experiment = open_experiment(workspace)
+        self.registry = Registry(workspace)
+        self.client, self.experiment = self.registry.client, self.registry.experiment
+        self.digests, self.code = dict(digests), present_code()
         self.inputs = [
             DatasetInput(
                 Dataset(name, digest, "dvc", json.dumps({"path": name})),
@@ -53,7 +51,7 @@ class Tracker:
             for name, digest in digests.items()
             if name != STAGE_FOLDERS["calibrate"]
         ]
-        self.tags = {"strikeband.release": release(), "strikeband.code": code_digest(*MODEL_CODE)}
+        self.tags = {"strikeband.release": self.code.release, "strikeband.code": self.code.models}
         self.tags |= {f"dvc.{name}": digest for name, digest in digests.items()}
 
     def start(self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str]) -> str:
@@ -83,7 +81,51 @@ class Tracker:
     def abandon_unfinished(self, invocation: str) -> None:
         """Removes what an interrupted attempt to log this invocation left."""
         for run in self.client.search_runs([self.experiment], f"tags.`strikeband.invocation` = '{invocation}'"):
+            self.registry.drop_versions_of(run.info.run_id)
             self.client.delete_run(run.info.run_id)
+
+    def log_model(
+        self, snapshot: Snapshot, stated: ParamsFile, by_date: pd.DataFrame, made_by: str, parent: str | None = None
+    ) -> ModelVersion | None:
+        """Logs one product's model as a run. It becomes a version if it is published, or its identity is new."""
+        product, model, params = snapshot.day.product.code, snapshot.model, stated.params
+        name, settings = registered_name(product, model), params.behind(product, model)
+        identity = fingerprint(settings, self.code.models)
+        current = self.registry.current(name)
+        is_version = made_by != "run" or current is None or current.tags[IDENTITY] != identity
+
+        labels = {"product": product, "model": model, "data": SIMULATED if snapshot.is_simulated else "market"}
+        tags = labels | {"strikeband.kind": "model" if made_by == "run" else made_by}
+        tags |= {FIRST_DATE: str(by_date.index[0].date()), LAST_DATE: str(by_date.index[-1].date())}
+        tags |= {"mlflow.parentRunId": parent} if parent else {}
+        title = f"{product} {model}{'' if parent else f' {made_by} {snapshot.day.trade_date}'}"
+        title += f" ({SIMULATED})" if snapshot.is_simulated else ""
+        run_id = self.start(title, {"product": product, "model": model} | settings, tags)
+        self.log_metrics(run_id, by_date)
+        bands, day = snapshot.bands(params.bands.levels), str(snapshot.day.trade_date)
+        artifacts = _artifacts(snapshot, bands)
+        if is_version:
+            rows = bands, list(snapshot.fits), list(snapshot.parameters)
+            fit = StoredFit(day, product, model, settings, stated.text, self.digests, self.code.model_dump(), *rows)
+            artifacts |= fit.files()
+        self.finish(run_id, artifacts)
+        if not is_version:
+            return None
+        version_tags = labels | {IDENTITY: identity, MADE_BY: made_by, "trade_date": day}
+        return self.registry.register(name, run_id, snapshot.title, version_tags)
+
+    def run_that_computed(self, product: str, model: str, day: date) -> str | None:
+        condition = f"tags.product = '{product}' AND tags.model = '{model}' AND tags.`strikeband.kind` = 'model'"
+        token = None
+        while True:
+            page = self.client.search_runs([self.experiment], condition, max_results=25, page_token=token)
+            for run in page:
+                if run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
+                    history = self.client.get_metric_history(run.info.run_id, "months_fitted")
+                    if any(metric.step == step_of(day) for metric in history):
+                        return str(run.info.run_id)
+            if not (token := page.token):
+                return None
 
 
 @dataclass(frozen=True)
@@ -95,42 +137,41 @@ class Tracked:
         self.tracker.client.set_tag(self.run_id, "strikeband.commit", commit)
 
 
+def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[str, str], pd.DataFrame]:
+    """For each product and model, the metrics from the first of `dates` to the last."""
+    metrics = Database(workspace).frame(sql_file("metrics.sql"), min(dates, default=None), max(dates, default=None))
+    groups = metrics.groupby(["product", "model"])
+    return {key: rows.drop(columns=["product", "model"]).set_index("trade_date") for key, rows in groups}
+
+
 def track(
-    workspace: Workspace, params: Params, computed: Computed, digests: Mapping[str, str], invocation: str
+    workspace: Workspace, stated: ParamsFile, computed: Computed, digests: Mapping[str, str], invocation: str
 ) -> Tracked:
-    tracker, dataset = Tracker(workspace, digests), StoredDataset(Store(workspace), params)
+    tracker, dataset = Tracker(workspace, digests), StoredDataset(Store(workspace), stated.params)
     tracker.abandon_unfinished(invocation)
     tracker.tags["strikeband.invocation"] = invocation
     dates = sorted({day for models in computed.values() for days in models.values() for day in days})
     span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"
-    parent = tracker.start(f"run {span}", params.model_dump(mode="json"), {"strikeband.kind": "run"})
+    parent = tracker.start(f"run {span}", stated.params.model_dump(mode="json"), {"strikeband.kind": "run"})
 
-    metrics = Database(workspace).frame(sql_file("metrics.sql"), min(dates, default=None), max(dates, default=None))
     simulated = False
-    for (product, model), rows in metrics.groupby(["product", "model"]):
-        by_date = rows.drop(columns=["product", "model"]).set_index("trade_date")
+    for (product, model), by_date in metrics_by_date(workspace, dates).items():
         by_date = by_date[by_date.index.isin(pd.to_datetime(computed.get(product, {}).get(model, [])))]
-        if by_date.empty:
-            continue
-        snapshot = dataset.snapshot((by_date.index[-1].date(), product), model)
-        simulated |= snapshot.is_simulated
-        tags = {"mlflow.parentRunId": parent, "strikeband.kind": "model", "product": product, "model": model}
-        tags["data"] = SIMULATED if snapshot.is_simulated else "market"
-        name = f"{product} {model}" + (f" ({SIMULATED})" if snapshot.is_simulated else "")
-        child = tracker.start(name, {"product": product, "model": model} | params.behind(product, model), tags)
-        tracker.log_metrics(child, by_date)
-        tracker.finish(child, _artifacts(snapshot, params))
+        if not by_date.empty:
+            snapshot = dataset.snapshot((by_date.index[-1].date(), product), model)
+            simulated |= snapshot.is_simulated
+            tracker.log_model(snapshot, stated, by_date, "run", parent)
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
     tracker.client.log_metric(parent, "dates_computed", len(dates))
-    tracker.finish(parent, {PARAMS: (workspace / PARAMS).read_text("utf-8")})
+    tracker.finish(parent, {PARAMS: stated.text})
     return Tracked(tracker, parent)
 
 
-def _artifacts(snapshot: Snapshot, params: Params) -> dict[str, str]:
+def _artifacts(snapshot: Snapshot, bands: list[Record]) -> dict[str, str]:
     """The last date computed. Earlier ones are in the pinned tables, which the run's digests name."""
     surface, residuals = snapshot.surface(), snapshot.residuals()
     tables = {
-        "bands": pd.DataFrame(snapshot.bands(params.bands.levels)),
+        "bands": pd.DataFrame(bands),
         "diagnostics": pd.DataFrame(snapshot.fits),
         "surface": surface.round(5),
         "residuals": residuals.round(5),

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from strikeband.cli import loading, pull, queries, report, study, tools
+from strikeband.cli import loading, publishing, pull, queries, report, study, tools, versions
 from strikeband.environment import collect_garbage_less_often
 from strikeband.errors import StrikebandError, UsageError
 from strikeband.messages import say
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (tools, loading, pull, queries, study, report):
+for group in (tools, loading, pull, queries, study, report, publishing, versions):
     app.add_typer(group.commands)
 
 

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -23,6 +24,22 @@ def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
         print(json.dumps([_plain(record) for record in rows.dicts()], indent=2, default=str, allow_nan=False))
     else:
         _table(rows, rounded)
+
+
+def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format) -> None:
+    """Several tables at once. As CSV they become one, with a line for each cell."""
+    if form is Format.JSON:
+        print(json.dumps(_plain(dict(sections)), indent=2, default=str, allow_nan=False))
+    elif form is Format.CSV:
+        rows = ((name, number, row) for name, table in sections.items() for number, row in enumerate(table, 1))
+        cells = [(name, number, *cell) for name, number, row in rows for cell in row.items()]
+        write_csv(sys.stdout, ["section", "row", "column", "value"], cells)
+    else:
+        for name, table in sections.items():
+            columns = list(dict.fromkeys(column for row in table for column in row))
+            print(f"== {name}")
+            _table(Rows(columns, [[row.get(column) for column in columns] for row in table]), rounded=False)
+            print()
 
 
 def _plain(value: Any) -> Any:

@@ -68,12 +68,14 @@ def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: flo
     return float(np.median(strikes[nearest] + gap[nearest] / discount))
 
 
-def at_the_money(quotes: Quotes, vols: Floats, futures: float, reach: float) -> float:
-    """Interpolates the nearest put at or below F and the nearest call above it, both within `reach` of F."""
+def at_the_money_pair(quotes: Quotes, vols: Floats, futures: float, reach: float) -> list[int]:
+    """The rows of the nearest put at or below F and the nearest call above it, if both lie within `reach` of F."""
     near = np.abs(quotes.strike - futures) <= reach + PRICE_EPSILON
     usable = near & np.isfinite(vols) & quotes.out_of_the_money(futures)
     puts, calls = np.flatnonzero(usable & ~quotes.is_call), np.flatnonzero(usable & quotes.is_call)
-    if not len(puts) or not len(calls):
-        return math.nan
-    pair = [puts[-1], calls[0]]
-    return float(np.interp(futures, quotes.strike[pair], vols[pair]))
+    return [int(puts[-1]), int(calls[0])] if len(puts) and len(calls) else []
+
+
+def at_the_money(quotes: Quotes, vols: Floats, futures: float, reach: float) -> float:
+    pair = at_the_money_pair(quotes, vols, futures, reach)
+    return float(np.interp(futures, quotes.strike[pair], vols[pair])) if pair else math.nan

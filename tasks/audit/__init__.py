@@ -1,0 +1,1 @@
+"""Publications, and the proof of what produced them."""

@@ -1,0 +1,144 @@
+"""Splits the move between two sets of bands into data, parameters and code, by changing one at a time.
+
+    A --code--> A's data and parameters today --data--> B's data --parameters--> B's too --code--> B
+
+The trade date counts as data, and the choice of model as a parameter. The three parts add up to the whole move.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from strikeband import params_file
+from strikeband.errors import StrikebandError
+from strikeband.params import Params
+from strikeband.tasks.archive import Arrival
+from strikeband.tasks.audit import evidence
+from strikeband.tasks.audit.publication import ID, Code
+from strikeband.tasks.audit.replay import replay
+from strikeband.tasks.audit.sources import Target, arrivals_behind
+from strikeband.tasks.audit.verify import by_band
+from strikeband.tasks.intake import INGEST_SECTIONS
+from strikeband.tasks.lineage import present_code
+from strikeband.tasks.mlflow_store import mlflow_errors
+from strikeband.tasks.pinned import PinnedStore
+from strikeband.tasks.queries import Record
+from strikeband.workspace import Workspace
+
+COLUMNS = ("product", "contract_month", "level", "bound", "a", "b", "change", "data", "parameters", "code", "note")
+
+
+@dataclass(frozen=True)
+class Side:
+    """One product's bands, with all that made them."""
+
+    target: Target
+    params: Params
+    store: PinnedStore
+    code: Code
+    bands: list[Record]
+
+    @cached_property
+    def settings(self) -> dict[str, str]:
+        reading = self.params.model_dump(mode="json", include=INGEST_SECTIONS - {"products"})
+        behind = self.params.behind(self.target.product, self.target.model)
+        return dict(params_file.flattened({"model": self.target.model} | reading | behind))
+
+    @cached_property
+    def arrivals(self) -> list[Arrival]:
+        return arrivals_behind(self.store, self.target, self.params)
+
+    @property
+    def data(self) -> tuple[date, list[tuple[str, Any]]]:
+        return self.target.trade_date, [(entry.sha256, entry.hints) for entry in self.arrivals]
+
+    def replayed(self) -> list[Record]:
+        with replay([self.target], self.params, self.arrivals, self.store.path) as aside:
+            return self.target.rows(aside, "bands")
+
+    @cached_property
+    def today(self) -> list[Record]:
+        return self.bands if self.code == present_code() else self.replayed()
+
+    def under(self, other: "Side") -> "Side":
+        """This data with the other's parameters."""
+        return replace(self, target=replace(self.target, model=other.target.model), params=other.params)
+
+
+def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
+    if ID.fullmatch(reference):
+        found = evidence.of_workspace(workspace, reference)
+        publication = found.publication.require_whole()
+        store, code = PinnedStore(workspace, publication.manifest.pins), publication.manifest.code
+        return {
+            product: Side(
+                found.target(product),
+                found.params(product),
+                store,
+                code,
+                [row for row in publication.bands if row["product"] == product],
+            )
+            for product in publication.manifest.products
+        }
+    from strikeband.tasks.versions import Registry
+
+    with mlflow_errors(f"{reference} cannot be read"):
+        registry = Registry(workspace)
+        fit = registry.stored_fit(registry.find(reference))
+    target = Target(date.fromisoformat(fit.trade_date), fit.product, fit.model)
+    params = params_file.from_text(fit.params).params
+    return {fit.product: Side(target, params, PinnedStore(workspace, fit.pins), Code(**fit.code), fit.bands)}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`rows` holds each bound that moved, and `changes` says in words what differs."""
+
+    rows: list[Record]
+    bounds: int
+    changes: list[str]
+
+
+def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> Comparison:
+    if not (shared := [product for product in first if product in second]):
+        raise StrikebandError(f"one holds {', '.join(first)} and the other {', '.join(second)}: compare one product")
+    changes = [f"{product} is in only one of them" for product in sorted(first.keys() ^ second.keys())]
+    rows = []
+    for product in shared:
+        changes += _changes(first[product], second[product])
+        rows += _bounds(first[product], second[product])
+    moved = [row for row in rows if any(row[name] != 0 for name in ("change", "data", "parameters", "code"))]
+    return Comparison(moved, len(rows), list(dict.fromkeys(changes)))
+
+
+def _changes(a: Side, b: Side) -> Iterator[str]:
+    if a.target.trade_date != b.target.trade_date:
+        yield f"data: the trade date goes from {a.target.trade_date} to {b.target.trade_date}"
+    for label, one, other in (("A", a, b), ("B", b, a)):
+        theirs = {entry.arrival for entry in other.arrivals}
+        if own := [f"{entry.file} ({entry.sha256[:8]})" for entry in one.arrivals if entry.arrival not in theirs]:
+            yield f"data: only {label} reads {', '.join(own[:5])}{f' and {len(own) - 5:,} more' if own[5:] else ''}"
+    for key in a.settings | b.settings:
+        if a.settings.get(key) != b.settings.get(key):
+            yield f"parameters: {key} goes from {a.settings.get(key, 'none')} to {b.settings.get(key, 'none')}"
+    then, now = (dict(params_file.flattened(side.code.model_dump())) for side in (a, b))
+    yield from (f"code: {key} goes from {then.get(key)} to {now[key]}" for key in now if then.get(key) != now[key])
+
+
+def _bounds(a: Side, b: Side) -> Iterator[Record]:
+    crossed = b.under(a)
+    middle = b.today if a.settings == b.settings else a.today if crossed.data == a.data else crossed.replayed()
+    steps = [by_band(rows) for rows in (a.bands, a.today, middle, b.today, b.bands)]
+    for key in sorted(steps[0] | steps[-1]):
+        for bound in ("lower", "upper"):
+            first, start, between, end, last = (step[key][bound] if key in step else None for step in steps)
+            row = dict.fromkeys(COLUMNS) | dict(zip(COLUMNS, (*key, bound, first, last), strict=False))
+            if first is None or last is None:
+                yield row | {"note": f"only in {'B' if first is None else 'A'}"}
+            elif start is None or between is None or end is None:
+                yield row | {"change": last - first, "note": "cannot be split: a step between gives no band"}
+            else:
+                code = (start - first) + (last - end)
+                yield row | {"change": last - first, "data": between - start, "parameters": end - between, "code": code}

@@ -1,0 +1,54 @@
+"""What produced a publication, as named tables."""
+
+from collections.abc import Iterator
+
+from strikeband import params_file
+from strikeband.tasks.audit.evidence import Evidence
+from strikeband.tasks.audit.publication import corrections, manifests, record_of
+from strikeband.tasks.queries import Record
+
+Sections = dict[str, list[Record]]
+SOURCE_COLUMNS = ("arrival", "file", "sha256", "bytes", "arrived_at", "format", "accepted", "rejected", "skipped")
+
+
+def describe(evidence: Evidence) -> Sections:
+    publication = evidence.publication.require_whole()
+    manifest, code = publication.manifest, publication.manifest.code
+    corrected = corrections(manifests(evidence.pinned.workspace)) if evidence.pinned else {}
+    facts = record_of(publication.id, manifest, corrected.get(publication.id))
+    facts |= {"allowed": ",".join(manifest.allowed), "note": manifest.note, "commit": manifest.commit}
+    facts |= {f"pin {folder}": digest for folder, digest in manifest.pins.items()}
+    versions = {"strikeband": code.release, "readers' code": code.readers, "models' code": code.models} | code.libraries
+    return {
+        "publication": [{"item": item, "value": str(value)} for item, value in facts.items() if value],
+        "sources": [
+            {name: source[name] for name in SOURCE_COLUMNS}
+            | {"hints": " ".join(f"{name}={value}" for name, value in source["hints"].items())}
+            for source in publication.sources
+        ],
+        "validation": [row for source in publication.sources for row in _validation(source)],
+        "parameters": list(_parameters(evidence)),
+        "code": [{"item": item, "version": version} for item, version in versions.items()],
+        "mlflow": [
+            {"product": product} | part.model_dump(include={"mlflow_run", "model_version", "production_version"})
+            for product, part in manifest.products.items()
+        ],
+    }
+
+
+def _validation(source: Record) -> Iterator[Record]:
+    for table, tally in source["validation"].items():
+        for result, rows in tally.items():
+            yield {"file": source["file"], "table": table, "result": result, "rows": rows}
+    if source["notes"]:
+        yield {"file": source["file"], "table": None, "result": source["notes"], "rows": None}
+
+
+def _parameters(evidence: Evidence) -> Iterator[Record]:
+    manifest = evidence.publication.manifest
+    users: dict[tuple[str, str], list[str]] = {}
+    for product in manifest.products:
+        for pair in params_file.flattened(evidence.params(product).behind(product, manifest.model)):
+            users.setdefault(pair, []).append(product)
+    for (key, value), products in users.items():
+        yield {"products": ",".join(products), "key": key, "value": value}

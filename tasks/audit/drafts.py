@@ -1,0 +1,74 @@
+"""The bands that a publication would hold for one product: the stored ones, or those of the production version."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from strikeband import params_file
+from strikeband.params import Params
+from strikeband.params_file import ParamsFile
+from strikeband.tasks.archive import Arrival
+from strikeband.tasks.audit.replay import replay
+from strikeband.tasks.audit.sources import Target, arrivals_behind
+from strikeband.tasks.dataset import StoredDataset
+from strikeband.tasks.queries import Record
+from strikeband.tasks.snapshot import Snapshot
+from strikeband.tasks.store import Store
+from strikeband.tasks.versions import Registry, reference_of, registered_name
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`store` holds the fits: the workspace itself, or a scratch folder."""
+
+    target: Target
+    stated: ParamsFile
+    arrivals: list[Arrival]
+    store: Store
+    production_version: str | None = None
+
+    @cached_property
+    def bands(self) -> list[Record]:
+        return self.target.rows(self.store, "bands")
+
+    @cached_property
+    def fits(self) -> list[Record]:
+        return self.target.rows(self.store, "fits")
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        key = self.target.trade_date, self.target.product
+        return StoredDataset(self.store, self.stated.params).snapshot(key, self.target.model)
+
+
+def stored_draft(store: Store, stated: ParamsFile, target: Target, version: str | None = None) -> Draft:
+    return Draft(target, stated, arrivals_behind(store, target, stated.params), store, version)
+
+
+def production_draft(store: Store, stated: ParamsFile, target: Target, registry: Registry, keep: ExitStack) -> Draft:
+    """With no production version, params.yaml stands. `keep` holds any scratch folder until the caller is done."""
+    version = registry.production(registered_name(target.product, target.model))
+    if version is None:
+        return stored_draft(store, stated, target)
+    settings = registry.stored_fit(version).settings
+    theirs = params_file.from_text(stated.text, _as_overrides(settings) | {"models": [target.model]})
+    if target.model in stated.params.models and settings_of(theirs.params, target) == settings_of(
+        stated.params, target
+    ):
+        return stored_draft(store, stated, target, reference_of(version))
+    arrivals = arrivals_behind(store, target, theirs.params)
+    aside = keep.enter_context(replay([target], theirs.params, arrivals, store.path))
+    return Draft(target, theirs, arrivals, aside, reference_of(version))
+
+
+def settings_of(params: Params, target: Target) -> dict[str, Any]:
+    return params.behind(target.product, target.model)
+
+
+def _as_overrides(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Key by key, so that a product's labels, and any parameter newer than the version, stay as they are."""
+    sections = {name: section for name, section in settings.items() if name != "products"}
+    sections |= {f"products.{code}": definition for code, definition in settings["products"].items()}
+    return {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}

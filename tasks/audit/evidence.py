@@ -1,0 +1,107 @@
+"""A publication together with the inputs behind it, from its workspace or from a bundle."""
+
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from shutil import copyfileobj
+
+from strikeband import params_file
+from strikeband.errors import Refused, StrikebandError
+from strikeband.params import Params
+from strikeband.tasks.archive import MEGABYTE, Arrival
+from strikeband.tasks.audit.publication import ID, MANIFEST, Publication, read_publication
+from strikeband.tasks.audit.sources import Target, arrival_of
+from strikeband.tasks.pinned import PinnedStore
+from strikeband.tasks.store import Store
+from strikeband.workspace import ARCHIVE, Workspace
+
+MAX_PUBLICATION_MB = 256
+MAX_BUNDLE_MB = 65_536
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`path_of` finds an archived file. A bundle has no `pinned` tables."""
+
+    publication: Publication
+    path_of: Callable[[str], Path]
+    pinned: PinnedStore | None
+
+    def target(self, product: str) -> Target:
+        return Target(self.publication.manifest.trade_date, product, self.publication.manifest.model)
+
+    def params(self, product: str) -> Params:
+        return params_file.from_text(self.publication.params_text(product)).params
+
+    def arrivals(self, products: Sequence[str]) -> list[Arrival]:
+        numbers = {number for code in products for number in self.publication.manifest.products[code].arrivals}
+        return [arrival_of(record) for record in self.publication.sources if record["arrival"] in numbers]
+
+    def replayed(self, products: Sequence[str]) -> AbstractContextManager[Store]:
+        """The products must share their parameters."""
+        from strikeband.tasks.audit.replay import replay
+
+        return replay(list(map(self.target, products)), self.params(products[0]), self.arrivals(products), self.path_of)
+
+    def tables(self, product: str) -> AbstractContextManager[Store]:
+        stored = self.publication.manifest.products[product].stored
+        return nullcontext(self.pinned) if self.pinned and stored else self.replayed([product])
+
+
+def of_workspace(workspace: Workspace, name: str) -> Evidence:
+    publication = read_publication(workspace, name)
+    sealed = MANIFEST not in dict(publication.faults())
+    pinned = PinnedStore(workspace, publication.manifest.pins if sealed else {})
+    return Evidence(publication, pinned.path, pinned)
+
+
+def write_bundle(evidence: Evidence, path: Path) -> None:
+    """The publication's folder, and under it the archived files that its bands were made from."""
+    publication = evidence.publication.require_whole()
+    if path.exists():
+        raise StrikebandError(f"{path} already exists: name another file, or remove it")
+    aside = path.with_name(f".{path.name}.partial")
+    try:
+        with zipfile.ZipFile(aside, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
+            for name, data in publication.files.items():
+                if name == MANIFEST or name in publication.manifest.files:
+                    bundle.writestr(f"{publication.id}/{name}", data)
+            for name in dict.fromkeys(entry.archived for entry in evidence.arrivals([*publication.manifest.products])):
+                bundle.write(evidence.path_of(name), f"{publication.id}/{name}")
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+@contextmanager
+def of_bundle(path: Path) -> Iterator[Evidence]:
+    with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
+        try:
+            with zipfile.ZipFile(path) as bundle:
+                publication, archived = _unpack(bundle, path.name, Path(folder))
+        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, UnicodeError) as error:
+            raise Refused(path.name, f"is altered, or not a bundle ({error}): ask its sender for it again") from None
+        yield Evidence(publication, lambda name: archived.get(name, Path(folder, "missing")), None)
+
+
+def _unpack(bundle: zipfile.ZipFile, file: str, folder: Path) -> tuple[Publication, dict[str, Path]]:
+    """No name from the bundle becomes a path."""
+    members = [member for member in bundle.infolist() if not member.is_dir()]
+    ids = {found[0] for member in members if (found := ID.fullmatch(member.filename.partition("/")[0]))}
+    if len(ids) != 1:
+        raise Refused(file, "is not a bundle: make one with `strikeband audit ID --bundle`")
+    name = ids.pop()
+    inside = {each.filename.removeprefix(f"{name}/"): each for each in members if each.filename.startswith(f"{name}/")}
+    own = {part: member for part, member in inside.items() if not part.startswith(f"{ARCHIVE}/")}
+    for group, limit in ((own, MAX_PUBLICATION_MB), (inside, MAX_BUNDLE_MB)):
+        if sum(member.file_size for member in group.values()) > limit * MEGABYTE:
+            raise Refused(file, f"unpacks to more than the limit of {limit:,} MB: audit it in its own workspace")
+    archived = {part: folder / str(number) for number, part in enumerate(inside) if part not in own}
+    for part, copy in archived.items():
+        with bundle.open(inside[part]) as source, copy.open("wb") as target:
+            copyfileobj(source, target)
+    return Publication(name, {part: bundle.read(member) for part, member in own.items()}), archived

@@ -1,0 +1,146 @@
+"""The quotes, file lines, rate and arithmetic behind one published band."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from scipy.special import ndtri
+
+from strikeband.errors import StrikebandError
+from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
+from strikeband.models.market.chain import Chain
+from strikeband.models.market.implied import at_the_money_pair
+from strikeband.params import Params
+from strikeband.tasks.audit.describe import Sections
+from strikeband.tasks.audit.evidence import Evidence
+from strikeband.tasks.audit.sources import Target, rows_between
+from strikeband.tasks.dataset import StoredDataset
+from strikeband.tasks.queries import Record
+from strikeband.tasks.store import Store
+from strikeband.tasks.tables import TABLES
+
+# These read two quotes a day; any other model may read the month's whole chain.
+AT_THE_MONEY_MODELS = ("eia", "black")
+Step = tuple[str, str, float]
+
+
+def chosen_band(evidence: Evidence, product: str | None, month: str | None, level: float | None) -> Record:
+    """Left open, the first product's nearest month at its widest level."""
+    rows = evidence.publication.bands
+    for column, wanted in {"product": product, "contract_month": month, "level": level}.items():
+        known = list(dict.fromkeys(row[column] for row in rows))
+        if wanted is not None and wanted not in known:
+            raise StrikebandError(f"the publication has no {column} {wanted}: it has {', '.join(map(str, known))}")
+        rows = [row for row in rows if wanted in (None, row[column])]
+    return min(rows, key=lambda row: (row["product"], row["contract_month"], -row["level"]))
+
+
+def explain(evidence: Evidence, band: Record) -> Sections:
+    product = band["product"]
+    with evidence.tables(product) as store:
+        month = _Month(store, evidence.params(product), evidence.target(product), band)
+        return month.sections()
+
+
+@dataclass(frozen=True)
+class _Month:
+    store: Store
+    params: Params
+    target: Target
+    band: Record
+
+    def _rows(self, table: str, first: date, last: date) -> list[Record]:
+        rows = rows_between(self.store, TABLES[table], first, last, self.target.product).to_pylist()
+        return [row for row in rows if row["contract_month"] in (None, self.band["contract_month"])]
+
+    def sections(self) -> Sections:
+        dataset, target, month = StoredDataset(self.store, self.params), self.target, self.band["contract_month"]
+        own = (row for row in target.rows(self.store, "parameters") if row["contract_month"] == month)
+        fitted = {row["name"]: row["value"] for row in own}
+        days = [target.trade_date]
+        if target.model == "eia":
+            window = self._rows("at_the_money", target.first_dates(self.params)["options"], target.trade_date)
+            days = [row["trade_date"] for row in window][-int(fitted["window_days"]) :]
+        every = (chain for day in days for chain in dataset.day((day, target.product)).chains)
+        chains = [chain for chain in every if chain.terms.contract_month == month]
+        return {
+            "band": [self.band],
+            "futures": [self._futures(chain) for chain in chains],
+            "quotes": [quote for chain in chains for quote in self._quotes(chain)],
+            "rates": [row for chain in chains for row in self._rates(dataset, chain)],
+            "arithmetic": [
+                dict(zip(("step", "working", "value"), s, strict=True)) for s in self._steps(chains, fitted)
+            ],
+        }
+
+    def _futures(self, chain: Chain) -> Record:
+        day = chain.terms.trade_date
+        row = next(iter(self._rows("futures", day, day)), {"file": "none: put-call parity gives it", "line": None})
+        return {"trade_date": day, "settle": chain.terms.futures, "file": row["file"], "line": row["line"]}
+
+    def _pair(self, chain: Chain) -> list[int]:
+        futures = chain.terms.futures
+        return at_the_money_pair(chain.quotes, chain.quotes.black_vol, futures, self.params.quotes.atm_range * futures)
+
+    def _quotes(self, chain: Chain) -> Iterator[Record]:
+        day, quotes = chain.terms.trade_date, chain.quotes
+        if not chain.priced:
+            names = ("trade_date", "contract_month", "tenor_days", "strike", "moneyness", "vol", "file", "line")
+            yield from ({name: row[name] for name in names} for row in self._rows("vol_quotes", day, day))
+            return
+        sources = {(row["symbol"], row["type"], row["strike"]): row for row in self._rows("options", day, day)}
+        two_suffice = self.target.model in AT_THE_MONEY_MODELS and "parity_futures" not in chain.flags
+        for index in self._pair(chain) if two_suffice else range(len(quotes)):
+            row = sources[chain.symbol, "call" if quotes.is_call[index] else "put", float(quotes.strike[index])]
+            vol = float(quotes.black_vol[index])
+            yield (
+                {name: row[name] for name in ("trade_date", "symbol", "type", "strike", "settle")}
+                | {"black_vol": None if math.isnan(vol) else vol, "reason": quotes.reason[index] or None}
+                | {"file": row["file"], "line": row["line"]}
+            )
+
+    def _rates(self, dataset: StoredDataset, chain: Chain) -> Iterator[Record]:
+        """The maturities on either side of the option's, and the rate between them."""
+        terms = chain.terms
+        table = dataset.table("rates").sort_by([("date", "ascending"), ("maturity_days", "ascending")])
+        curve = [table.slice(row, 1).to_pylist()[0] for row in dataset.rates.rows(terms.trade_date)]
+        shorter = [row for row in curve if row["maturity_days"] <= terms.days]
+        for row in shorter[-1:] + curve[len(shorter) :][:1]:
+            yield {name: row[name] for name in ("date", "maturity_days", "rate", "file", "line")}
+        origin = "used: linear between the rows above, flat beyond" if curve else "used: rates.fallback in params.yaml"
+        yield {"date": terms.trade_date, "maturity_days": terms.days, "rate": terms.rate, "file": origin, "line": None}
+
+    def _steps(self, chains: list[Chain], fitted: dict[str, float]) -> Iterator[Step]:
+        band, terms, model = self.band, chains[-1].terms, self.target.model
+        tail = (1 - band["level"]) / 2
+        if model not in AT_THE_MONEY_MODELS:
+            yield from ((name, f"fitted by `{model}`", value) for name, value in fitted.items())
+            yield "lower", f"the fitted distribution's quantile at {tail:g}", band["lower"]
+            yield "upper", f"its quantile at {1 - tail:g}", band["upper"]
+            return
+        yield from map(self._interpolation, chains)
+        futures, vol, z = band["futures"], band["vol"], float(ndtri(1 - tail))
+        if model == "eia":
+            yield "F", _mean([chain.terms.futures for chain in chains]), futures
+            yield "vol", _mean([chain.atm_vol for chain in chains]), vol
+            years, drift = terms.business_days / BUSINESS_DAYS_PER_YEAR, ""
+            yield "t", f"{terms.business_days} business days to {terms.option_expiry} / {BUSINESS_DAYS_PER_YEAR}", years
+        else:
+            years, drift = terms.years, f"-{vol:.6g}^2 * {terms.years:.6g} / 2 "
+            yield "t", f"{terms.days} days to {terms.option_expiry} / {DAYS_PER_YEAR}", years
+        yield "z", f"the standard normal quantile at {1 - tail:g}", z
+        for bound, sign in (("lower", "-"), ("upper", "+")):
+            yield bound, f"{futures:.8g} * exp({drift}{sign}{z:.6f} * {vol:.8g} * sqrt({years:.8g}))", band[bound]
+
+    def _interpolation(self, chain: Chain) -> Step:
+        working = "the vendor's vol"
+        if pair := self._pair(chain):
+            (low, high), (put, call) = chain.quotes.strike[pair], chain.quotes.black_vol[pair]
+            share = f"({chain.terms.futures:.8g} - {low:.8g}) / ({high:.8g} - {low:.8g})"
+            working = f"{put:.8g} + ({call:.8g} - {put:.8g}) * {share}"
+        return f"at-the-money vol on {chain.terms.trade_date}", working, chain.atm_vol
+
+
+def _mean(values: list[float]) -> str:
+    return f"({' + '.join(f'{value:.8g}' for value in values)}) / {len(values)}"

@@ -1,0 +1,48 @@
+"""Computes one date again from raw bytes, in a scratch folder, by the same steps as a run."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from strikeband.models.market.calendar import month_of
+from strikeband.params import Params
+from strikeband.tasks.archive import Arrival, write_arrivals
+from strikeband.tasks.audit.sources import Target
+from strikeband.tasks.intake import Intake
+from strikeband.tasks.months import Months
+from strikeband.tasks.plan import make_plan
+from strikeband.tasks.store import Store, Transaction
+from strikeband.tasks.tables import STAGE_FOLDERS
+from strikeband.workspace import Workspace
+
+
+@contextmanager
+def replay(
+    targets: Sequence[Target], params: Params, arrivals: Sequence[Arrival], path_of: Callable[[str], Path]
+) -> Iterator[Store]:
+    """The targets share a date and a model. `path_of` finds an archived file by its name in the archive."""
+    trade_date, products = targets[0].trade_date, {target.product for target in targets}
+    params = params.model_copy(update={"models": (targets[0].model,)})
+    first = {name: month_of(day) for name, day in targets[0].first_dates(params).items()}
+
+    def is_read(table: str, partition: str) -> bool:
+        return table in first and first[table][: len(partition)] <= partition <= month_of(trade_date)
+
+    with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
+        transaction = Transaction(Workspace.at(folder))
+        for stage in STAGE_FOLDERS:
+            transaction.clear(stage)
+        write_arrivals(transaction, arrivals)
+        intake = Intake(transaction, params)
+        files = [intake.spool(entry, path_of(entry.archived)) for entry in arrivals]
+        intake.store([replace(each, pieces=[p for p in each.pieces if is_read(p[0], p[1])]) for each in files])
+
+        plan = make_plan(transaction, params, lambda day: day == trade_date)
+        months = Months(transaction, params, plan)
+        for name, month in plan.months.items():
+            month.wanted = {key: steps for key, steps in month.wanted.items() if key[1] in products}
+            months.store(name, [job() for job in months.jobs(name)])
+        transaction.commit(note=None)
+        yield Store(transaction.workspace)

@@ -1,0 +1,154 @@
+"""Proves a publication: every byte is as it was pinned, and the inputs still give its bands."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from strikeband.errors import StrikebandError
+from strikeband.messages import counted
+from strikeband.tasks import journal, pin
+from strikeband.tasks.archive import read_arrivals, sha256_of
+from strikeband.tasks.audit.evidence import Evidence
+from strikeband.tasks.audit.publication import BANDS_CSV, BANDS_JSON, TAG_PREFIX, Publication, as_json, how_to_restore
+from strikeband.tasks.git import Git
+from strikeband.tasks.lineage import present_code
+from strikeband.tasks.pinned import RECOVER, PinnedStore, fault_of
+from strikeband.tasks.queries import Record
+from strikeband.tasks.spreadsheet import csv_text
+from strikeband.tasks.stamps import is_intact
+from strikeband.tasks.store import Store
+from strikeband.tasks.tables import STAGE_FOLDERS
+from strikeband.workspace import ARCHIVE, PUBLICATIONS
+
+# Another processor or maths library rounds differently, and an optimiser carries that into a few more digits.
+TOLERANCE = 1e-6
+LISTED = 8
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: str
+    differences: Sequence[str]
+
+    def record(self) -> Record:
+        more = [f"and {len(self.differences) - LISTED:,} more"] if len(self.differences) > LISTED else []
+        detail = "; ".join([*self.differences[:LISTED], *more]) or self.passed
+        return {"check": self.name, "result": "FAILED" if self.differences else "ok", "detail": detail}
+
+
+def verify(evidence: Evidence) -> list[Check]:
+    """Stops at the first check that fails, since each rests on the one before."""
+    checks = []
+    for make in (_publication, _inputs, _recomputed):
+        checks.append(make(evidence))
+        if checks[-1].differences:
+            break
+    return checks
+
+
+def _publication(evidence: Evidence) -> Check:
+    publication = evidence.publication
+    faults = dict(publication.faults())
+    if evidence.pinned:
+        faults = dict(_against_tag(Git(evidence.pinned.workspace.root), publication)) | faults
+    found = [f"{name} is {fault}" for name, fault in faults.items()]
+    if not found and (rows := publication.bands):
+        as_csv = csv_text(list(rows[0]), [list(row.values()) for row in rows])
+        if list(csv.reader(io.StringIO(as_csv))) != list(
+            csv.reader(io.StringIO(publication.files[BANDS_CSV].decode()))
+        ):
+            found.append(f"{BANDS_CSV} disagrees with {BANDS_JSON}")
+    cure = [how_to_restore(publication.id)] if found else []
+    return Check("publication", f"{counted(len(publication.files), 'file')} match the id", found + cure)
+
+
+def _against_tag(git: Git, publication: Publication) -> Iterator[tuple[str, str]]:
+    folder = f"{TAG_PREFIX}{publication.id}:{PUBLICATIONS}/{publication.id}"
+    for name in git.run("ls-tree", "--name-only", folder).stdout.decode().splitlines():
+        if publication.files.get(name) != git.run("cat-file", "blob", f"{folder}/{name}").stdout:
+            yield name, "altered" if name in publication.files else "missing"
+
+
+def _inputs(evidence: Evidence) -> Check:
+    arrivals = evidence.arrivals(list(evidence.publication.manifest.products))
+    passed = f"{counted(len(arrivals), 'source file')} by SHA-256"
+    if evidence.pinned:
+        try:
+            found = list(_pinned_faults(evidence.pinned))
+        except StrikebandError as error:
+            found = [str(error)]
+        if found:
+            return Check("inputs", "", found)
+        passed += f", and {counted(len(evidence.pinned.digests), 'pinned file')} by DVC's digest"
+    paths = [(entry, evidence.path_of(entry.archived)) for entry in arrivals]
+    found = [
+        f"{entry.file} ({entry.archived}) is {'altered' if path.is_file() else 'missing'}"
+        for entry, path in paths
+        if not path.is_file() or sha256_of(path) != entry.sha256
+    ]
+    return Check("inputs", passed, found)
+
+
+def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
+    """In DVC's cache, and in the working copies that later runs have not replaced."""
+    workspace = pinned.workspace
+    known = {entry.archived: f"{entry.file} ({entry.archived})" for entry in read_arrivals(Store(workspace))}
+    for name, fault in pinned.faults():
+        yield f"{known.get(name, name)} is {fault} in DVC's cache: {RECOVER}"
+
+    def drifted() -> list[str]:
+        if journal.unfinished_note(workspace):
+            return []
+        return [folder for stage, folder in STAGE_FOLDERS.items() if not is_intact(Store(workspace), stage)]
+
+    folders = journal.read_consistently(workspace, drifted)
+    present = PinnedStore(workspace, pin.current_pins(workspace)).digests if folders else {}
+    for name, digest in pinned.digests.items():
+        in_use = name.startswith(f"{ARCHIVE}/") or (name.startswith(tuple(folders)) and present.get(name) == digest)
+        if in_use and fault_of(workspace / name, digest) == "altered":
+            yield f"{known.get(name, name)} is altered in the workspace: `dvc checkout --force` restores it"
+
+
+def _recomputed(evidence: Evidence) -> Check:
+    publication = evidence.publication
+    by_params: dict[str, list[str]] = {}
+    for product, part in publication.manifest.products.items():
+        by_params.setdefault(part.params_file, []).append(product)
+    rows = []
+    for products in by_params.values():
+        with evidence.replayed(products) as store:
+            rows += [row for product in products for row in evidence.target(product).rows(store, "bands")]
+    published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
+    found = [text for key in published | again for text in _differences(key, published.get(key), again.get(key))]
+    then, now = publication.manifest.code, present_code()
+    if found and then != now:
+        found.insert(0, f"the code or its libraries differ from release {then.release}'s, which made it: try that one")
+    exact = "exactly" if published == again else f"within {TOLERANCE:g}"
+    return Check(
+        "bands", f"{counted(len(published), 'band')} recomputed from the source files, and equal {exact}", found
+    )
+
+
+def by_band(rows: Sequence[Record]) -> dict[tuple[str, str, float], Record]:
+    return {(row["product"], row["contract_month"], row["level"]): row for row in rows}
+
+
+def _differences(key: tuple[str, str, float], published: Record | None, again: Record | None) -> Iterator[str]:
+    band = " ".join(map(str, key))
+    if published is None or again is None:
+        yield f"{band} is {'published but not recomputed' if published else 'recomputed but not published'}"
+        return
+    for name, value in published.items():
+        if not _same(value, again.get(name)):
+            yield f"{band}: {name} is published as {value} and recomputed as {again.get(name)}"
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+    return bool(one == other)
