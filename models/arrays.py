@@ -1,6 +1,8 @@
 """Array types, and the glue between NumPy's broadcasting and compiled kernels."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -13,21 +15,43 @@ Texts = NDArray[np.object_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SOURCE_DIGESTS: dict[str, str] = {}
+
+
+def _source_digest(namespace: dict[str, Any]) -> str:
+    """A hash of a module's source, and of the modules with kernels that it imports."""
+    name = namespace["__name__"]
+    if name not in _SOURCE_DIGESTS:
+        homes = {getattr(value, "__module__", getattr(value, "__name__", "")) for value in namespace.values()}
+        imported = "".join(digest for home, digest in sorted(_SOURCE_DIGESTS.items()) if home in homes)
+        _SOURCE_DIGESTS[name] = hashlib.sha256(Path(namespace["__file__"]).read_bytes() + imported.encode()).hexdigest()
+    return _SOURCE_DIGESTS[name][:8]
+
 
 def kernel(function: Function) -> Function:
     """Compile to machine code that releases the GIL, is cached on disk and divides as NumPy does."""
     import numba
 
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    # numba's cache misses a change to a kernel that this one calls in another file, but goes by this name.
+    function.__qualname__ += f"_{_source_digest(function.__globals__)}"
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)
 
 
-def elementwise(loop: Callable[..., Floats], *arguments: ArrayLike) -> Floats:
-    """Broadcast the arguments and run a kernel that loops over flat float arrays of one length."""
-    arrays = [floats(argument) for argument in arguments]
-    shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    # Fresh, writable copies give the kernel a single signature to compile.
-    return loop(*(np.full(shape, array).ravel() for array in arrays)).reshape(shape)
+def elementwise(loop: Callable[..., None], *arguments: ArrayLike, given: tuple[Any, ...] = ()) -> Floats:
+    """Broadcasts the arguments to the rows of one matrix, and runs `loop(*given, rows, out)` over its columns."""
+    shape = np.broadcast(*arguments).shape
+    rows, out = np.empty((len(arguments), *shape)), np.empty(shape)
+    for index, argument in enumerate(arguments):
+        rows[index] = argument
+    loop(*given, rows.reshape(len(arguments), out.size), out.reshape(-1))
+    return out
+
+
+def gauss_legendre(count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2

@@ -13,6 +13,7 @@ from strikeband.models.fits.calibration import BandSettings, MonthFit, calibrate
 from strikeband.models.fits.interface import Model
 from strikeband.models.market.chain import Day, Terms
 from strikeband.models.market.history import History
+from strikeband.models.market.implied import american_vols
 from strikeband.params import Params
 from strikeband.tasks.store import conform, in_order
 from strikeband.tasks.tables import RESULTS
@@ -118,6 +119,7 @@ def _implied_vol_rows(day: Day) -> pa.Table:
         "type": pa.array(["put", "call"]).take(each_quote("is_call").astype(np.int64)),
         "strike": each_quote("strike"),
         "black_vol": each_quote("black_vol"),
+        "american_vol": np.concatenate([american_vols(chain.terms, chain.quotes) for chain in chains]),
         "reason": reasons,
     }
     return conform(RESULTS[IMPLIED_VOLS], columns)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from strikeband.models.arrays import Bools, Floats, Texts
 from strikeband.models.market.chain import Quotes, Terms
-from strikeband.models.pricing import black
+from strikeband.models.pricing import american, black
 from strikeband.models.settings import Settings, Share
 
 PARITY_STRIKES = 3
@@ -47,7 +47,7 @@ def black_vols(
         Reason.TOO_NEAR_EXPIRY: terms.days < min_days,
         Reason.NO_FUTURES: math.isnan(futures),
         Reason.NOT_POSITIVE: (strike <= 0) | (futures <= 0),
-        Reason.BELOW_INTRINSIC: time_value < -PRICE_EPSILON,
+        Reason.BELOW_INTRINSIC: (time_value < -PRICE_EPSILON) | (terms.american & (settle < intrinsic - PRICE_EPSILON)),
         Reason.NO_TIME_VALUE: (time_value <= PRICE_EPSILON) | exercised,
         Reason.MINIMUM_TICK: settle <= tick + PRICE_EPSILON,
         Reason.ABOVE_UPPER_BOUND: np.isnan(vol),
@@ -56,6 +56,14 @@ def black_vols(
     for name, applies in reversed(faults.items()):
         reason[applies] = name.value
     return np.where(reason == "", vol, np.nan), reason
+
+
+def american_vols(terms: Terms, quotes: Quotes, method: american.Method = american.Method.ACCURATE) -> Floats:
+    """NaN for a quote that has a reason, and for every European one."""
+    if not terms.american:
+        return np.full(len(quotes), np.nan)
+    settle = np.where(quotes.has_vol, quotes.settle, np.nan)
+    return american.implied_vol(settle, terms.futures, quotes.strike, terms.years, terms.rate, quotes.is_call, method)
 
 
 def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: float) -> float:

@@ -10,26 +10,25 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from strikeband.models.arrays import Floats, elementwise, floats, kernel
-from strikeband.models.pricing import gaussian
-
-
-def signs(is_call: ArrayLike) -> Floats:
-    return np.where(is_call, 1.0, -1.0)
-
-
-def discount_factor(rate: ArrayLike, years: ArrayLike) -> Floats:
-    return np.exp(-floats(rate) * floats(years))
-
-
-def intrinsic_value(futures: ArrayLike, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-    return np.maximum(signs(is_call) * (floats(futures) - floats(strike)), 0.0)
+from strikeband.models.pricing import bachelier, gaussian
+from strikeband.models.pricing.payoff import annualised, discount_factor, signs
+from strikeband.models.pricing.payoff import intrinsic_value as intrinsic_value
 
 
 @kernel
 def d1(futures: float, strike: float, deviation: float) -> float:
     return math.log(futures / strike) / deviation + 0.5 * deviation
+
+
+@kernel
+def exercise_terms(futures: float, strike: float, distance: float, deviation: float) -> tuple[float, float, float]:
+    """F·Φ(d₁), K·Φ(d₂) and F·φ(d₁) from one exponential, for loops that already know `distance`, ln(F/K)."""
+    upper = distance / deviation + 0.5 * deviation
+    vega = futures * gaussian.pdf(upper)
+    return gaussian.scaled_cdf(upper, futures, vega), gaussian.scaled_cdf(upper - deviation, strike, vega), vega
 
 
 @kernel
@@ -39,24 +38,38 @@ def expected_payoff(futures: float, strike: float, deviation: float, sign: float
         return math.nan
     if deviation == 0 or strike <= 0:
         return max(sign * (futures - strike), 0.0)
-    upper = d1(futures, strike, deviation)
-    return sign * (futures * gaussian.cdf(sign * upper) - strike * gaussian.cdf(sign * (upper - deviation)))
+    # A put is a call on the strike, struck at the futures price.
+    received, paid = (futures, strike) if sign > 0 else (strike, futures)
+    asset, cash, _ = exercise_terms(received, paid, math.log(received / paid), deviation)
+    return asset - cash
 
 
 @kernel
-def _expected_payoffs(futures: Floats, strike: Floats, deviation: Floats, sign: Floats) -> Floats:
-    payoffs = np.empty(len(futures))
-    for i in range(len(payoffs)):
-        payoffs[i] = expected_payoff(futures[i], strike[i], deviation[i], sign[i])
-    return payoffs
+def _expected_payoffs(rows: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = expected_payoff(rows[0, i], rows[1, i], rows[2, i], rows[3, i])
 
 
 @kernel
-def _d1s(futures: Floats, strike: Floats, deviation: Floats) -> Floats:
-    values = np.empty(len(futures))
-    for i in range(len(values)):
-        values[i] = math.inf if strike[i] <= 0 else d1(futures[i], strike[i], deviation[i])
-    return values
+def _d1s(rows: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = math.inf if rows[1, i] <= 0 else d1(rows[0, i], rows[1, i], rows[2, i])
+
+
+def expected_payoffs(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike, is_call: ArrayLike) -> Floats:
+    return elementwise(_expected_payoffs, futures, strike, deviation, signs(is_call))
+
+
+def payoff_deltas(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike, is_call: ArrayLike) -> Floats:
+    """The slope of the undiscounted price in the futures price."""
+    sign = signs(is_call)
+    return floats(sign * ndtr(sign * elementwise(_d1s, futures, strike, deviation)))
+
+
+def vega(futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, vol: ArrayLike) -> Floats:
+    root = np.sqrt(floats(years))
+    density = gaussian.densities(elementwise(_d1s, futures, strike, floats(vol) * root))
+    return floats(discount_factor(rate, years) * density * floats(futures) * root)
 
 
 def price(
@@ -68,8 +81,7 @@ def price(
     is_call: ArrayLike,
 ) -> Floats:
     deviation = floats(vol) * np.sqrt(floats(years))
-    payoff = elementwise(_expected_payoffs, futures, strike, deviation, signs(is_call))
-    return discount_factor(rate, years) * payoff
+    return discount_factor(rate, years) * expected_payoffs(futures, strike, deviation, is_call)
 
 
 @dataclass(frozen=True)
@@ -91,46 +103,44 @@ def greeks(
     vol: ArrayLike,
     is_call: ArrayLike,
 ) -> Greeks:
-    from scipy.special import ndtr
-
     futures, years, rate, vol = floats(futures), floats(years), floats(rate), floats(vol)
-    sign, discount, root = signs(is_call), discount_factor(rate, years), np.sqrt(years)
-    upper = elementwise(_d1s, futures, strike, vol * root)
-    density = discount * np.exp(-0.5 * upper**2) / gaussian.ROOT_TWO_PI
-    value = price(futures, strike, years, rate, vol, is_call)
+    value, slope = price(futures, strike, years, rate, vol, is_call), vega(futures, strike, years, rate, vol)
     return Greeks(
-        delta=discount * sign * ndtr(sign * upper),
-        gamma=density / (futures * vol * root),
-        vega=density * futures * root,
-        theta=rate * value - density * futures * vol / (2 * root),
+        delta=discount_factor(rate, years) * payoff_deltas(futures, strike, vol * np.sqrt(years), is_call),
+        gamma=slope / (futures**2 * vol * years),
+        vega=slope,
+        theta=rate * value - slope * vol / (2 * years),
         rho=-years * value,
     )
 
 
 @kernel
 def implied_deviation(payoff: float, futures: float, strike: float, sign: float) -> float:
-    """The s at which the undiscounted price is `payoff`, or NaN where there is none."""
+    """The s at which the undiscounted price is `payoff`, or NaN where there is none.
+
+    With h = |ln(F/K)|/s and Mills's ratio R, the time value is √(FK)·φ(h)·e^(−s²/8)·(R(h − s/2) − R(h + s/2)).
+    Its log is far closer to a line than the price, and Householder's third-order method solves it in two steps.
+    """
     low, high = min(futures, strike), max(futures, strike)
-    # By parity and symmetry, every option's time value is that of a call on `low` struck at `high`.
-    target = payoff - max(sign * (futures - strike), 0.0)
-    if not (0 < target < low):
+    time_value = payoff - max(sign * (futures - strike), 0.0)
+    if not (0 < time_value < low):
         return math.nan
     distance = math.log(high / low)
-    log_target = math.log(target / math.sqrt(low * high))
-    s = max(distance / math.sqrt(-2 * log_target), gaussian.ROOT_TWO_PI * target / math.sqrt(low * high))
+    target = gaussian.ROOT_TWO_PI * time_value / math.sqrt(low * high)
+    s = bachelier.rough_deviation(target, distance)
     below, above = 0.0, math.inf
     for _ in range(100):
-        value = expected_payoff(low, high, s, 1.0)
-        if value > target:
-            above = s
-        else:
-            below = s
-        # Halley's method on the log of the price, which is far closer to a line than the price.
-        upper = 0.5 * s - distance / s
-        slope = low * gaussian.pdf(upper) / value
-        newton = math.log(target / value) / slope
-        step = newton / max(1 + 0.5 * newton * (upper * (upper - s) / s - slope), 0.5)
-        if abs(step) < 1e-6 * s:
+        inverse = 1 / s
+        h = distance * inverse
+        spread = gaussian.mills(h - 0.5 * s) - gaussian.mills(h + 0.5 * s)
+        gap = math.log(target / spread) + 0.5 * h * h + 0.125 * s * s
+        below, above = (s, above) if gap > 0 else (below, s)
+        # The second and third derivatives over the first, times the Newton step and its square.
+        newton = gap * spread
+        bend = (h * h * inverse - 0.25 * s) * newton - gap
+        twist = bend * (bend - gap) - (3 * (h * inverse) ** 2 + 0.25) * newton * newton
+        step = newton * (1 + 0.5 * bend) / (1 + bend + twist / 6)
+        if abs(newton) < 1e-4 * min(s, 1.0):
             return s + step
         s += step
         if not (below < s < above):
@@ -139,11 +149,9 @@ def implied_deviation(payoff: float, futures: float, strike: float, sign: float)
 
 
 @kernel
-def _implied_deviations(payoff: Floats, futures: Floats, strike: Floats, sign: Floats) -> Floats:
-    deviations = np.empty(len(payoff))
-    for i in range(len(deviations)):
-        deviations[i] = implied_deviation(payoff[i], futures[i], strike[i], sign[i])
-    return deviations
+def _implied_deviations(rows: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = implied_deviation(rows[0, i], rows[1, i], rows[2, i], rows[3, i])
 
 
 def implied_vol(
@@ -157,4 +165,4 @@ def implied_vol(
     """The vol that gives `value`, or NaN where none does."""
     payoff = floats(value) / discount_factor(rate, years)
     deviation = elementwise(_implied_deviations, payoff, futures, strike, signs(is_call))
-    return deviation / np.sqrt(np.where(floats(years) > 0, years, np.nan))
+    return annualised(deviation, years)

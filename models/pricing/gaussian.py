@@ -1,18 +1,72 @@
-"""The standard normal distribution, for use inside kernels."""
+"""The standard normal distribution, for use inside kernels.
+
+Everything goes through Mills's ratio R(x) = Φ(−x)/φ(x), which is smooth enough to read from a table of Taylor
+series to the last digit, and lets both terms of Black's formula share one exponential.
+"""
 
 import math
 
-from strikeband.models.arrays import kernel
+import numpy as np
+from scipy.special import erfcx
 
-ROOT_HALF = math.sqrt(0.5)
+from strikeband.models.arrays import Floats, kernel
+
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
+FIRST, LAST, PER_UNIT = -2.0, 12.0, 32
 
 
-@kernel
-def cdf(x: float) -> float:
-    return 0.5 * math.erfc(-x * ROOT_HALF)
+def _taylor_series() -> Floats:
+    """Eight terms about the middle of each cell, from R' = x·R − 1."""
+    x = FIRST + (np.arange((LAST - FIRST) * PER_UNIT + 1) + 0.5) / PER_UNIT
+    terms = [erfcx(x / math.sqrt(2)) * ROOT_TWO_PI / 2]
+    terms.append(x * terms[0] - 1)
+    for order in range(2, 8):
+        terms.append((x * terms[-1] + terms[-2]) / order)
+    return np.column_stack(terms)
+
+
+SERIES = _taylor_series()
 
 
 @kernel
 def pdf(x: float) -> float:
-    return math.exp(-0.5 * x * x) / ROOT_TWO_PI
+    return math.exp(-0.5 * x * x) * (1 / ROOT_TWO_PI)
+
+
+@kernel
+def _far_mills(x: float) -> float:
+    """Laplace's continued fraction in the upper tail, and the definition in the lower."""
+    if x < 0:
+        return 0.5 * math.erfc(x / math.sqrt(2)) / pdf(x)
+    fraction = x
+    for order in range(11, 0, -1):
+        fraction = x + order / fraction
+    return 1 / fraction
+
+
+@kernel
+def mills(x: float) -> float:
+    if not (FIRST <= x < LAST):
+        return _far_mills(x)
+    i = np.uint32((x - FIRST) * PER_UNIT)
+    h = x - (FIRST + (i + 0.5) / PER_UNIT)
+    square = h * h
+    near = SERIES[i, 0] + h * SERIES[i, 1] + square * (SERIES[i, 2] + h * SERIES[i, 3])
+    far = SERIES[i, 4] + h * SERIES[i, 5] + square * (SERIES[i, 6] + h * SERIES[i, 7])
+    return float(near + square * square * far)
+
+
+@kernel
+def scaled_cdf(x: float, scale: float, scaled_pdf: float) -> float:
+    """scale·Φ(x), given scale·φ(x)."""
+    tail = scaled_pdf * mills(abs(x))
+    return tail if x < 0 else scale - tail
+
+
+@kernel
+def cdf(x: float) -> float:
+    return scaled_cdf(x, 1.0, pdf(x))
+
+
+def densities(x: Floats) -> Floats:
+    return np.exp(-0.5 * x * x) / ROOT_TWO_PI

@@ -32,7 +32,9 @@ def panel_regression(outcome: ArrayLike, regressors: ArrayLike, dates: ArrayLike
         if len(distinct) < LEAST_SPANS * (lags + 1):
             fit = model.fit()
             return Regression(fit.params, np.full(design.shape[1], np.nan), float(fit.rsquared_adj))
-        fit = model.fit(cov_type="hac-groupsum", cov_kwds={"time": day_of_row, "maxlags": lags, "use_correction": False})
+        fit = model.fit(
+            cov_type="hac-groupsum", cov_kwds={"time": day_of_row, "maxlags": lags, "use_correction": False}
+        )
         return Regression(fit.params, fit.bse, float(fit.rsquared_adj))
 
 

@@ -15,6 +15,8 @@ TERMS = Terms(date(2021, 1, 1), "2022-02", date(2022, 1, 1), date(2022, 1, 5), 2
     ("terms", "strike", "settle", "reason"),
     [
         (TERMS, 60, 20, "below_intrinsic"),
+        (TERMS, 60, 29, "below_intrinsic"),
+        (replace(TERMS, american=False), 60, 29, ""),
         (TERMS, 60, 30, "no_time_value"),
         (TERMS, 200, 0, "no_time_value"),
         (TERMS, 200, 0.01, "minimum_tick"),

@@ -1,0 +1,137 @@
+"""American options on a futures price, by three methods, each with its inverse.
+
+A call is a put on the strike struck at the futures price, so each method prices one option struck at 1.
+At r ≤ 0 early exercise never pays, and all three give Black's price.
+"""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strikeband.models.arrays import Floats, elementwise, floats, kernel
+from strikeband.models.pricing import baw, bjerksund, black, boundary
+from strikeband.models.pricing.payoff import annualised, signs
+
+# With less interest than this to earn, the premium is lost in rounding.
+NO_INTEREST = 1e-12
+
+
+class Method(IntEnum):
+    ACCURATE = 0
+    BAW = 1
+    BJERKSUND_STENSLAND = 2
+
+
+@kernel
+def value(method: int, futures: float, strike: float, deviation: float, interest: float, sign: float) -> float:
+    """`deviation` is σ√t, `interest` is rt, and `sign` is +1 for a call and −1 for a put."""
+    european = math.exp(-interest) * black.expected_payoff(futures, strike, deviation, sign)
+    if interest < NO_INTEREST or math.isnan(european):
+        return european
+    floor = max(european, sign * (futures - strike))
+    if deviation == 0 or strike <= 0:
+        return floor
+    received, paid = (futures, strike) if sign > 0 else (strike, futures)
+    x = math.log(paid / received)
+    if method == Method.BAW.value:
+        return max(received * baw.put(x, deviation, interest)[0], floor)
+    if method == Method.ACCURATE.value:
+        return max(received * boundary.put(x, deviation, interest), floor)
+    return max(paid * bjerksund.call(-x, deviation, interest), floor)
+
+
+@kernel
+def _inside(s: float, below: float, above: float) -> float:
+    if below < s < above:
+        return s
+    return 2 * below if above == math.inf else 0.5 * (below + above)
+
+
+@kernel
+def _baw_deviation(target: float, x: float, interest: float) -> tuple[float, float]:
+    """The deviation at which BAW's put is worth `target`, and the slope there, by Newton's method."""
+    price = math.exp(x)
+    s = black.implied_deviation(target * math.exp(0.75 * interest), price, 1.0, -1.0)
+    if math.isnan(s):
+        s = black.implied_deviation(target, price, 1.0, -1.0)
+    below, above, slope = 0.0, math.inf, math.nan
+    for _ in range(100):
+        found, _delta, slope = baw.put(x, s, interest)
+        below, above = (below, s) if found > target else (s, above)
+        step = (target - found) / slope
+        if abs(step) < 1e-7 * s:
+            return s + step, slope
+        s = _inside(s + step, below, above)
+    return s, slope
+
+
+@kernel
+def _implied_deviation(
+    method: int, target: float, futures: float, strike: float, interest: float, sign: float
+) -> float:
+    """BAW's answer is cheap and close, so the other methods go on from it by secants."""
+    if interest < NO_INTEREST:
+        return black.implied_deviation(target * math.exp(interest), futures, strike, sign)
+    received, paid = (futures, strike) if sign > 0 else (strike, futures)
+    if not (paid > 0 and max(received - paid + 1e-14 * received, 0.0) < target < received):
+        return math.nan
+    s, slope = _baw_deviation(target / received, math.log(paid / received), interest)
+    if method == Method.BAW.value or math.isnan(s):
+        return s
+    slope *= received
+    below, above, last, last_gap = 0.0, math.inf, 0.0, 0.0
+    for attempt in range(100):
+        gap = value(method, futures, strike, s, interest, sign) - target
+        below, above = (below, s) if gap > 0 else (s, above)
+        if attempt:
+            slope = (gap - last_gap) / (s - last)
+        step = -gap / slope
+        if gap == 0 or above - below < 1e-10 * s:
+            return s
+        # The secant's error is about the product of its last two steps.
+        if abs(step) < 1e-5 * s and abs(step * (s - last)) < 1e-9 * s * s:
+            return s + step
+        last, last_gap = s, gap
+        s = _inside(s + step, below, above)
+    return s
+
+
+@kernel
+def _values(method: int, rows: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = value(method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
+
+
+@kernel
+def _implied_deviations(method: int, rows: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = _implied_deviation(method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
+
+
+def price(
+    futures: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    is_call: ArrayLike,
+    method: Method = Method.ACCURATE,
+) -> Floats:
+    deviation, interest = floats(vol) * np.sqrt(floats(years)), floats(rate) * floats(years)
+    return elementwise(_values, futures, strike, deviation, interest, signs(is_call), given=(method.value,))
+
+
+def implied_vol(
+    value: ArrayLike,
+    futures: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    is_call: ArrayLike,
+    method: Method = Method.ACCURATE,
+) -> Floats:
+    """The vol that gives `value`, or NaN where none does, as at or below the exercise value."""
+    quotes = value, futures, strike, floats(rate) * floats(years), signs(is_call)
+    return annualised(elementwise(_implied_deviations, *quotes, given=(method.value,)), years)
