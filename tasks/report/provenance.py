@@ -7,7 +7,7 @@ import pandas as pd
 
 from strikeband.resources import release
 from strikeband.tasks.database import Database
-from strikeband.tasks.git import Git
+from strikeband.tasks.lineage import lineage
 from strikeband.tasks.report.packing import Json, listing
 from strikeband.tasks.status import status
 
@@ -43,4 +43,10 @@ def quality(database: Database, latest: Mapping[str, date], limit: int) -> Json:
 
 
 def origin(database: Database, limit: int) -> Json:
-    return {"facts": [["Strikeband release", release()], ["Workspace commit", Git(database.workspace.root).head()]]}
+    found = lineage(database.workspace)
+    facts = {"Workspace commit": found.commit, "MLflow run": found.mlflow_run}
+    facts |= {f"DVC digest of {folder}": digest for folder, digest in found.digests.items()}
+    return {
+        "facts": [*facts.items(), ("Strikeband release", release())],
+        "publications": listing(pd.DataFrame(found.publications[::-1]), limit),
+    }

@@ -31,7 +31,10 @@ class Timeline:
         return self.database.frame(sql, self.product.code, [str(day) for day in self.days])
 
     def months(self, levels: Sequence[float], thin_quotes: int) -> pd.DataFrame:
-        """A row for each fit, good or not. `lower0` and `upper0` bound its band at `levels[0]`, and so on."""
+        """A row for each fit, good or not. `lower0` and `upper0` bound its band at `levels[0]`, and so on.
+
+        `settle` is the day's own futures price, where the band is drawn around another.
+        """
         bounds = ", ".join(
             f"max({side}) FILTER (level = '{level!r}'::DOUBLE) AS {side}{index}"
             for index, level in enumerate(levels)
@@ -45,7 +48,8 @@ class Timeline:
             )
             SELECT trade_date, model, contract_month, option_expiry, status, reason, quotes, rmse,
                 concat_ws(',', nullif(flags, ''), if({thin}, '{THIN}', NULL)) AS flags,
-                coalesce(centre, futures) AS futures, banded.* EXCLUDE (trade_date, model, contract_month, centre)
+                coalesce(centre, futures) AS futures, if(abs(futures - centre) > 1e-9, futures, NULL) AS settle,
+                banded.* EXCLUDE (trade_date, model, contract_month, centre)
             FROM (FROM fits WHERE {ON_DATES}) LEFT JOIN banded USING (trade_date, model, contract_month)
             ORDER BY model, contract_month, trade_date""")
         return rows.dropna(axis="columns", how="all")

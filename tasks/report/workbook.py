@@ -210,6 +210,8 @@ class ProductSheet:
         chart.set_title({"name": cells("$B$128"), "name_font": {"size": 12}})
         chart.set_x_axis(years | {"name": "Delivery month", "label_position": "low"})
         chart.set_y_axis({"name": cells("$B$129"), "major_gridlines": grid, "line": {"none": True}})
+        # Left unsaid, LibreOffice draws #N/A as zero.
+        chart.show_blanks_as("span")
         chart.set_legend({"position": "bottom"})
         chart.set_size({"width": 820, "height": 385})
         return chart

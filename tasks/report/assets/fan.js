@@ -107,7 +107,7 @@ function fanChart(outlook) {
   return {
     id: `fan-${product.code}`,
     title: `${product.label(date)}: likely prices as of ${shortDate(date)}`,
-    x: { label: "Date (each month is drawn on the day that its options expire)", dates: true },
+    x: { label: "Date (a month is drawn where its options expire)", dates: true },
     y: { label: product.priceAxis, margin: 0.09 },
     series: [
       levels.map((each, index) => ({

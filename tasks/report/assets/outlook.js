@@ -77,7 +77,9 @@ function context({ product, held, model, level, focus, fits }) {
   });
   const record = recordRows(product, level).find((row) => row.model === model && row.horizon === "all");
   const cautions = flagsOf(focus).filter((flag) => GRAVE_FLAGS.includes(flag) || !commonFlags(fits).includes(flag));
+  const settle = focus.settle != null && money(product, focus.settle, pricePlaces(focus.futures));
   return [
+    settle && `That price is an average of recent days; this day’s was ${settle}. `,
     moves,
     record && [html("a", { href: "#record" }, `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`), ". "],
     cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ")}.`),

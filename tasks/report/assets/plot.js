@@ -109,7 +109,8 @@ function domainOf(chart, axis, margin) {
 /** Gives the drawing, and the frame that turns the chart's numbers into pixels. */
 function drawPlot(chart, width) {
   const key = legend(chart, width);
-  const height = chart.height ?? Math.round(Math.min(Math.max(width * 0.42, 230), 330));
+  // A longer legend takes its room from the plot, so that neighbours line up.
+  const height = Math.max((chart.height ?? Math.round(Math.min(Math.max(width * 0.46, 290), 360))) - key.height, 120);
   const [xDomain, yDomain] = [domainOf(chart, 0, 0.025), domainOf(chart, 1, chart.y.margin ?? 0.07)];
   const yTicks = ticksOf(chart.y, yDomain, height / 40);
   const yLines = wrapped(chart.y.label, width);

@@ -42,12 +42,14 @@ function qualityView() {
 
 function lineageView() {
   const { facts, publications } = report.lineage;
+  const standing = unpack(publications).filter((row) => row.trade_date === report.date && !row.corrected_by);
+  const published = [`Publications of ${longDate(report.date)}`, standing.map((row) => `${row.id} (${row.model})`).join(", ")];
   const fact = ([name, value]) => [html("dt", {}, name), html("dd", {}, value ? command(value) : "None yet")];
   return [
     intro("Where these numbers came from", "The commit pins the files, tables and parameters behind this page, so that anyone with the workspace can reproduce it."),
-    card("This report", html("dl.facts", {}, facts.map(fact))),
-    publications?.length
-      ? tableCard("Publications", listedTable(publications), ["To check one: ", command("strikeband audit ID --verify")])
+    card("This report", html("dl.facts", {}, [published, ...facts].map(fact))),
+    publications.length
+      ? tableCard("Publications, newest first", listedTable(publications), ["A publication is frozen, so after a correction it may differ from this page. To check one: ", command("strikeband audit ID --verify")])
       : card("Publications", small("Nothing has been published. ", command("strikeband publish"), " freezes a date’s bands under an id.")),
     tableCard("Input files, newest first", only(filesTable(), "File", "Arrived", "SHA-256")),
   ];
