@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 from arch.bootstrap import CircularBlockBootstrap
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from strikeband.models.arrays import Floats, floats
 from strikeband.models.studies.settings import BootstrapSettings
@@ -13,11 +13,13 @@ from strikeband.models.studies.settings import BootstrapSettings
 LEAST_BLOCKS = 4
 
 
-@lru_cache(maxsize=2)
-def _counts(days: int, settings: BootstrapSettings) -> Floats:
-    """How often each draw takes each date."""
-    sampler = CircularBlockBootstrap(settings.block_days, np.arange(days), seed=settings.seed)
-    return floats([np.bincount(np.asarray(sampler.update_indices()), minlength=days) for _ in range(settings.draws)])
+@lru_cache(maxsize=8)
+def _blocks(days: int, settings: BootstrapSettings) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Where each draw's blocks start and end, on the dates laid out twice."""
+    size = settings.block_days
+    sampler = CircularBlockBootstrap(size, np.arange(days), seed=settings.seed)
+    starts = np.array([np.array(sampler.update_indices()[::size]) for _ in range(settings.draws)])
+    return starts, starts + np.minimum(size, days - np.arange(0, days, size))
 
 
 class DateBootstrap:
@@ -31,15 +33,20 @@ class DateBootstrap:
     def possible(self) -> bool:
         return self.days >= LEAST_BLOCKS * self.settings.block_days
 
+    def _resampled_sums(self, by_day: Floats) -> Floats:
+        starts, ends = _blocks(self.days, self.settings)
+        running = np.r_[0, by_day, by_day].cumsum()
+        return floats((running[ends] - running[starts]).sum(axis=1))
+
     def ratio(self, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> tuple[float, float, float]:
         """Σ numerator / Σ denominator over the rows, and its percentile interval. By default that is a mean."""
         parts = (np.broadcast_to(floats(part), self.day_of_row.shape) for part in (numerator, denominator))
-        top, bottom = (np.bincount(self.day_of_row, part, self.days) for part in parts)
+        top, bottom = (floats(np.bincount(self.day_of_row, part, self.days)) for part in parts)
         low = high = np.nan
         with np.errstate(all="ignore"):
             if self.possible:
-                counts, level = _counts(self.days, self.settings), self.settings.level
-                low, high = np.quantile((counts @ top) / (counts @ bottom), [(1 - level) / 2, (1 + level) / 2])
+                draws, level = self._resampled_sums(top) / self._resampled_sums(bottom), self.settings.level
+                low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2])
             return float(top.sum() / bottom.sum()), float(low), float(high)
 
     def named(self, name: str, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> dict[str, float]:

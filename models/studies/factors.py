@@ -1,0 +1,119 @@
+"""What moves the skew and the term structure of vol (Byers, 2004, chapter 5)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from strikeband.models.stats.sur import System, fit_system
+from strikeband.models.studies.samples import ALL, Needs
+from strikeband.models.studies.settings import FactorSettings, Fundamental, ProductFactors
+
+POSITIONS = ("hedger_long", "hedger_short", "spread")
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
+SEASONS = {
+    "four": {"spring": (3, 4, 5), "summer": (6, 7, 8), "autumn": (9, 10, 11), "winter": (12, 1, 2)},
+    "storage": {"injection": (4, 5, 6, 7, 8, 9, 10), "withdrawal": (11, 12, 1, 2, 3)},
+}
+
+
+def _as_released(dates: pd.DatetimeIndex, weekly: pd.DataFrame, max_age_days: int) -> pd.DataFrame:
+    """The newest week released by each date. `weekly` is in order of release, and has `week` and `released`."""
+    newest = weekly[weekly["week"] == weekly["week"].cummax()].drop_duplicates("released", keep="last")
+    figures = newest.drop(columns="week").set_index("released")
+    return figures.reindex(dates, method="ffill", tolerance=pd.Timedelta(days=max_age_days))
+
+
+def _position_shares(positions: pd.DataFrame, reports: Sequence[str]) -> pd.DataFrame:
+    rows = positions[positions["report"].isin(reports) & (positions["open_interest"] > 0)]
+    if rows.empty:
+        raise Needs(f"the CFTC's positions ({' or '.join(reports)} report): ingest its files, or `strikeband pull cftc`")
+    rows = rows.assign(week=rows["as_of"], rank=rows["report"].map(list(reports).index))
+    rows = rows.sort_values(["released", "week", "rank"]).drop_duplicates("week")
+    return rows[["week", "released"]].join(rows[list(POSITIONS)].astype(float).div(rows["open_interest"], axis=0))
+
+
+def _fundamental(inventories: pd.DataFrame, name: str, wanted: Fundamental) -> pd.DataFrame:
+    series = next((series for series in wanted.series if (inventories["series"] == series).any()), None)
+    if series is None:
+        raise Needs(f"the weekly series {' or '.join(wanted.series)}: ingest EIA's file, or `strikeband pull eia`")
+    rows = inventories[inventories["series"] == series].sort_values(["released", "week_ending"])
+    level = rows["value"].where(rows["value"] > 0)
+    value = np.log(level) if wanted.form == "log" else level / (wanted.capacity or level.cummax())
+    return pd.DataFrame({"week": rows["week_ending"], "released": rows["released"], name: value})
+
+
+def factor_rows(
+    front: pd.Series, positions: pd.DataFrame, inventories: pd.DataFrame, own: ProductFactors, settings: FactorSettings
+) -> pd.DataFrame:
+    """Each trade date's factors, from what had been released by then. `front` is the front month's settle by date."""
+    dates = front.index
+    momentum = front.rolling(settings.short_days).mean() / front.rolling(settings.long_days).mean()
+    weekly, missing = [], []
+    for name, wanted in own.fundamentals.items():
+        try:
+            weekly.append(_fundamental(inventories, name, wanted))
+        except Needs as need:
+            missing.append(str(need))
+    try:
+        weekly.append(_position_shares(positions, settings.reports))
+    except Needs as need:
+        missing.append(str(need))
+    if missing:
+        raise Needs("; and ".join(missing))
+    rows = pd.concat([_as_released(dates, figures, settings.max_age_days) for figures in weekly], axis=1)
+    seasons = {name: dates.month.isin(months).astype(float) for name, months in SEASONS[own.seasons].items()}
+    return rows.assign(momentum=momentum, **seasons).dropna()
+
+
+def regressions(
+    parameters: pd.DataFrame, factors: pd.DataFrame, own: ProductFactors, settings: FactorSettings
+) -> dict[str, pd.DataFrame]:
+    """The tables `loadings` and `equations`, for all days and for each weekday that has enough of them."""
+    joined = parameters.join(factors, how="inner").dropna()
+    if len(joined) < settings.min_days:
+        raise Needs(f"{settings.min_days} trade dates with both a fit and every factor, and has {len(joined)}")
+    samples = {ALL: (joined, settings.hac_days)}
+    samples |= {day: (joined[joined.index.weekday == n], settings.hac_days // 5) for n, day in enumerate(WEEKDAYS)}
+    loadings, equations = [], []
+    for days, (sample, lags) in samples.items():
+        design = sample[factors.columns].loc[:, lambda table: table.any()]
+        outcomes = {name: sample[name].to_numpy() for name in parameters}
+        if len(sample) < settings.min_days:
+            continue
+        if np.linalg.matrix_rank(design) < design.shape[1] or not all(np.ptp(y) for y in outcomes.values()):
+            if days == ALL:
+                raise Needs("factors and parameters that each vary on their own: some are constant or move as one")
+            continue
+        system = fit_system(outcomes, design.to_numpy(), settings.max_ma_terms, min(lags, len(sample) // 4))
+        loadings.append(_loadings(system, design, outcomes, own).assign(days=days))
+        equations.append(_equations(system, design, own).assign(days=days))
+    return {"loadings": pd.concat(loadings), "equations": pd.concat(equations)}
+
+
+def _loadings(system: System, design: pd.DataFrame, outcomes: Mapping[str, Any], own: ProductFactors) -> pd.DataFrame:
+    """An elasticity is at the means, and for a logged factor it is to the level, so that units do not matter."""
+    logged = [name for name, wanted in own.fundamentals.items() if wanted.form == "log"]
+    level = design.mean().mask(design.columns.isin(logged), 1).mask(design.columns.isin(SEASONS[own.seasons]))
+    parts = []
+    for name, equation in system.equations.items():
+        t = equation.coefficients / equation.errors
+        columns = {"parameter": name, "factor": design.columns, "loading": equation.coefficients, "se": equation.errors}
+        elasticity = equation.coefficients * level.to_numpy() / outcomes[name].mean()
+        parts.append(pd.DataFrame(columns | {"t": t, "p": 2 * ndtr(-np.abs(t)), "elasticity": elasticity}))
+    return pd.concat(parts)
+
+
+def _equations(system: System, design: pd.DataFrame, own: ProductFactors) -> pd.DataFrame:
+    seasons = np.flatnonzero(design.columns.isin(SEASONS[own.seasons])).tolist()
+    return pd.DataFrame(
+        {"parameter": name, "dates": len(design), "first": design.index[0], "last": design.index[-1]}
+        | {"r2": equation.r2, "ma_terms": len(equation.theta)}
+        | {"durbin_watson_before": equation.durbin_watson_before, "durbin_watson": equation.durbin_watson}
+        | (equation.all_equal(seasons).named("seasons_wald") if len(seasons) > 1 else {})
+        | system.breusch_pagan.named("breusch_pagan")
+        | {f"theta_{lag}": theta for lag, theta in enumerate(equation.theta, 1)}
+        for name, equation in system.equations.items()
+    )

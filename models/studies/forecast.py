@@ -1,0 +1,90 @@
+"""Implied vol as a forecast of realised vol, and the options' median as a forecast of price (Cahill)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
+from strikeband.models.stats.bootstrap import DateBootstrap
+from strikeband.models.stats.regression import mean_with_error, panel_regression
+from strikeband.models.studies.samples import FORECAST_KEY, horizon_groups
+from strikeband.models.studies.settings import ForecastSettings, StudySettings
+
+IMPLIED, PAST = "implied", "past_prices"
+
+
+def with_price_history(forecasts: pd.DataFrame, futures: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
+    """Adds realised vol to expiry, Cahill's historical vol and the moving averages, each from the contract's own prices."""
+    prices = futures.sort_values(["contract_month", "trade_date"], ignore_index=True)
+    month, settle = prices["contract_month"], prices["settle"]
+    returns = np.log(settle.where(settle > 0)).groupby(month).diff()
+    spread = returns.groupby(month).rolling(settings.historical_prices - 1).std(ddof=0).droplevel(0)
+    known = prices[FORECAST_KEY].assign(
+        squares=(returns**2).fillna(0).groupby(month).cumsum(),
+        returns=returns.notna().groupby(month).cumsum(),
+        **{PAST: spread * np.sqrt(BUSINESS_DAYS_PER_YEAR)},
+        **{f"average_{n}": settle.groupby(month).rolling(n).mean().droplevel(0) for n in settings.average_days},
+    )
+    at_expiry = known[[*FORECAST_KEY, "squares", "returns"]].rename(columns={"trade_date": "option_expiry"})
+    rows = forecasts.merge(known, "left", FORECAST_KEY).merge(
+        at_expiry, "left", ["option_expiry", "contract_month"], suffixes=("", "_at_expiry")
+    )
+    rows["years"] = (rows["option_expiry"] - rows["trade_date"]).dt.days / DAYS_PER_YEAR
+    settled = rows["returns_at_expiry"] - rows["returns"] >= settings.min_settled_share * rows["business_days"]
+    rows["realised"] = np.sqrt((rows["squares_at_expiry"] - rows["squares"]) / rows["years"]).where(settled)
+    return rows.drop(columns=["squares", "returns", "squares_at_expiry", "returns_at_expiry"])
+
+
+def vol_regressions(rows: pd.DataFrame, names: Sequence[str], settings: StudySettings) -> pd.DataFrame:
+    """An unbiased forecast has intercept 0 and slope 1. `past_slope` is that of the historical vol beside it."""
+    found = []
+    for horizon, chosen in horizon_groups(rows["business_days"], settings):
+        sample = rows[chosen]
+        if len(sample) < settings.min_sample:
+            continue
+        lags = int(sample["business_days"].max())
+        for regressors in [*([name] for name in names), [IMPLIED, PAST]]:
+            fit = panel_regression(sample["realised"], sample[regressors], sample["trade_date"], lags)
+            row: dict[str, Any] = {"forecast": " and ".join(regressors), "horizon": horizon, "forecasts": len(sample)}
+            for name, value, error in zip(("intercept", "slope", "past_slope"), fit.coefficients, fit.errors, strict=False):
+                row |= {name: value, f"{name}_se": error}
+            row["adjusted_r2"] = fit.adjusted_r2
+            if len(regressors) == 1:
+                miss = sample[regressors[0]] - sample["realised"]
+                row["bias"], row["bias_se"] = mean_with_error(miss, sample["trade_date"], lags)
+                row["rmse"] = np.sqrt((miss**2).mean())
+            found.append(row)
+    return pd.DataFrame(found)
+
+
+def price_errors(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.DataFrame:
+    """RMSE in price units, and as a ratio to that of the futures price itself."""
+    guesses = {
+        "options_estimate": rows["futures"] * np.exp(-(rows[vol] ** 2) * rows["years"] / 2),
+        "futures": rows["futures"],
+        **{f"average_{days}": rows[f"average_{days}"] for days in settings.forecast.average_days},
+    }
+    squared = (pd.DataFrame(guesses).sub(rows["outcome"], axis=0) ** 2).dropna()
+    if squared.empty:
+        return pd.DataFrame()
+    rows, found = rows.loc[squared.index], []
+    bootstrap = DateBootstrap(rows["trade_date"], settings.bootstrap)
+    for horizon, chosen in horizon_groups(rows["business_days"], settings):
+        for name, errors in squared.items():
+            ratios = bootstrap.named("ratio", errors * chosen, squared["futures"] * chosen)
+            row = {"forecast": name, "horizon": horizon, "forecasts": chosen.sum(), "rmse": errors[chosen].mean() ** 0.5}
+            found.append(row | {key: ratio**0.5 for key, ratio in ratios.items()})
+    return pd.DataFrame(found)
+
+
+def exercise_gaps(daily: pd.DataFrame, lags: int) -> pd.DataFrame:
+    """Pairs each day's mean Black vol with the mean American vol of the same options."""
+    found = []
+    for options, days in daily.groupby("options"):
+        gap, error = mean_with_error(days["black_vol"] - days["american_vol"], days["trade_date"], lags)
+        row = {"options": options, "days": len(days), "quotes": days["quotes"].sum()}
+        row |= {"european": days["black_vol"].mean(), "american": days["american_vol"].mean()}
+        found.append(row | {"gap": gap, "gap_se": error})
+    return pd.DataFrame(found)

@@ -1,0 +1,87 @@
+"""Static option hedges, sized by each model's delta and held to expiry (Byers, 2004, section 4.4)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.arrays import Floats, floats
+from strikeband.models.market.calendar import DAYS_PER_YEAR
+from strikeband.models.market.chain import Chain, Day
+from strikeband.models.pricing import black
+from strikeband.models.stats.comparisons import diebold_mariano, squared_ranks
+from strikeband.models.studies.settings import Exposure, HedgingSettings
+
+UNHEDGED, FUTURES, PRODUCER = "unhedged", "futures", "producer"
+
+
+@dataclass(frozen=True)
+class Hedge:
+    chain: Chain
+    is_call: bool
+    strike: float
+    premium: float
+
+
+def choose(day: Day, is_call: bool, exposure: Exposure, settings: HedgingSettings) -> Hedge | None:
+    """The option that a hedger buys on this day. It is the same for every model, which only sets how many."""
+
+    def distance(chain: Chain) -> float:
+        return abs(chain.terms.days - exposure.months * DAYS_PER_YEAR / 12)
+
+    chain = min(day.chains, key=distance, default=None)
+    if chain is None or distance(chain) > settings.expiry_tolerance_days or not chain.terms.futures > 0:
+        return None
+    quotes = chain.quotes[chain.quotes.has_vol & (chain.quotes.is_call == is_call)]
+    gaps = np.abs(quotes.strike / chain.terms.futures - 1 - black.signs(is_call) * settings.out_of_the_money)
+    if not len(gaps) or gaps.min() > settings.strike_tolerance:
+        return None
+    return Hedge(chain, is_call, float(quotes.strike[gaps.argmin()]), float(quotes.settle[gaps.argmin()]))
+
+
+def contracts(delta: Floats, exposure: Exposure, settings: HedgingSettings) -> Floats:
+    """Whole contracts whose delta offsets the exposure; NaN where the delta is too small to size by."""
+    usable = np.where(np.abs(delta) >= settings.min_delta, np.abs(delta), np.nan)
+    return floats(np.round(exposure.quantity / exposure.contract_size / usable))
+
+
+def unhedged_result(hedges: pd.DataFrame, exposure: Exposure) -> Floats:
+    """Dollars gained on the exposure itself, against the futures price when the hedge was opened."""
+    return floats(-black.signs(hedges["is_call"]) * (hedges["outcome"] - hedges["futures"]) * exposure.quantity)
+
+
+def hedged_result(hedges: pd.DataFrame, count: Floats, exposure: Exposure, settings: HedgingSettings) -> Floats:
+    """The premium is financed to expiry. An option that ends in the money becomes a futures, and pays its fee."""
+    payoff = black.intrinsic_value(hedges["outcome"], hedges["strike"], hedges["is_call"])
+    fees = settings.option_fee + settings.futures_fee * (payoff > 0)
+    each = (payoff - floats(hedges["premium"] / hedges["discount"])) * exposure.contract_size - fees
+    return floats(unhedged_result(hedges, exposure) + count * each)
+
+
+def summary(results: pd.DataFrame, exposure: Exposure, settings: HedgingSettings) -> pd.DataFrame:
+    """`results` has a column of dollars for each hedge. A futures hedge leaves nothing but its fees."""
+    fees = settings.futures_fee * math.ceil(exposure.quantity / exposure.contract_size)
+    results = results.assign(**{FUTURES: -fees})
+    columns = {"hedges": len(results), "mean": results.mean(), "deviation": results.std(), "worst": results.min()}
+    ratio = results.std() / results[UNHEDGED].std()
+    return pd.DataFrame(columns).assign(deviation_ratio=ratio).rename_axis("hedge").reset_index()
+
+
+def overlap(hedges: pd.DataFrame) -> int:
+    """The most hedges opened within the life of one, itself included."""
+    opened = hedges["trade_date"].to_numpy()
+    return int((np.searchsorted(opened, hedges["option_expiry"].to_numpy()) - np.arange(len(opened))).max())
+
+
+def tests(results: pd.DataFrame, names: Sequence[str], horizon: int) -> pd.DataFrame:
+    rows: list[dict[str, Any]] = []
+    for against, hedge in combinations([UNHEDGED, *names], 2):
+        first, second = results[hedge].to_numpy(), results[against].to_numpy()
+        row = {"hedge": hedge, "against": against, "hedges": len(results), "overlap": horizon}
+        row |= squared_ranks(first, second).named("squared_ranks")
+        rows.append(row | diebold_mariano(first**2 - second**2, horizon).named("diebold_mariano"))
+    return pd.DataFrame(rows)

@@ -1,0 +1,73 @@
+"""Market less model: how well each model prices options (Byers, 2004; Melick and Thomas, 1992)."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.arrays import Bools
+from strikeband.models.fits.distribution import Distribution
+from strikeband.models.stats.comparisons import diebold_mariano, signed_ranks, squared_ranks
+from strikeband.models.stats.regression import mean_with_error
+from strikeband.models.studies.samples import ALL
+
+# Gauss-Legendre points on (0, 1), cubed so that they crowd towards the far end of a tail.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+TAIL_SHARES, TAIL_WEIGHTS = ((_NODES + 1) / 2) ** 3, 1.5 * _WEIGHTS * ((_NODES + 1) / 2) ** 2
+LEAST_TAIL = 1e-6
+
+
+def _classes(quotes: pd.DataFrame) -> Iterator[tuple[str, Bools]]:
+    is_call, volume = quotes["is_call"].to_numpy(), quotes["volume"].to_numpy()
+    outside = is_call == (quotes["strike"] > quotes["futures"]).to_numpy()
+    everything = np.ones(len(quotes), bool)
+    for kind, of_kind in ((ALL, everything), ("calls", is_call), ("puts", ~is_call)):
+        for money, at in (("", everything), ("in the money", ~outside), ("out of the money", outside)):
+            for trade, traded in (("", everything), ("traded", volume > 0), ("not traded", volume == 0)):
+                if (rows := of_kind & at & traded).any():
+                    yield ", ".join(filter(None, (kind, money, trade))), rows
+
+
+def error_summary(quotes: pd.DataFrame, errors: pd.DataFrame, lags: int) -> pd.DataFrame:
+    """`errors` has a column for each model. Where volume is unknown there are no rows by trading."""
+    found, dates = [], quotes["trade_date"].to_numpy()
+    for options, rows in _classes(quotes):
+        for model, column in errors.items():
+            gaps = column.to_numpy()[rows]
+            mean, error = mean_with_error(gaps, dates[rows], lags)
+            row = {"model": model, "options": options, "quotes": len(gaps), "mean": mean, "mean_se": error}
+            row |= {"deviation": gaps.std(), "mean_absolute": np.abs(gaps).mean(), "rmse": np.sqrt(np.mean(gaps**2))}
+            found.append(row | {"lowest": gaps.min(), "highest": gaps.max()})
+    return pd.DataFrame(found)
+
+
+def tests(quotes: pd.DataFrame, errors: pd.DataFrame, benchmarks: Sequence[str], lags: int) -> pd.DataFrame:
+    """The rank tests pool the quotes, as Byers does. Diebold-Mariano, on each date's mean absolute error, does not."""
+    daily, found = errors.abs().groupby(quotes["trade_date"]).mean(), []
+    for against in [name for name in benchmarks if name in errors] or list(errors)[:1]:
+        for model in errors.columns.drop(against):
+            pair = errors[model].to_numpy(), errors[against].to_numpy()
+            row: dict[str, Any] = {"model": model, "against": against, "quotes": len(errors), "days": len(daily)}
+            row |= signed_ranks(*pair).named("wilcoxon") | squared_ranks(*pair).named("squared_ranks")
+            gaps = (daily[model] - daily[against]).to_numpy()
+            found.append(row | diebold_mariano(gaps, lags + 1).named("diebold_mariano"))
+    return pd.DataFrame(found)
+
+
+def upper_tail(law: Distribution, multiple: float) -> tuple[float, float]:
+    """The chance of ending above `multiple`·F, and the expected price there, over F."""
+    chance = law.probability(above=multiple * law.terms.futures)
+    if not chance > LEAST_TAIL:
+        return chance, np.nan
+    tail = law.quantile(np.minimum(1 - chance * TAIL_SHARES, 1 - 1e-14))
+    return chance, float(tail @ TAIL_WEIGHTS) / law.terms.futures
+
+
+def scenario_summary(adjusted_r2: Mapping[tuple[Any, ...], Iterable[float]], keys: Sequence[str]) -> pd.DataFrame:
+    found = []
+    for key, values in adjusted_r2.items():
+        days = pd.Series(values, dtype=float).dropna()
+        row = dict(zip(keys, key, strict=True)) | {"days": len(days), "adjusted_r2": days.mean()}
+        found.append(row | {"deviation": days.std(), "lowest": days.min(), "highest": days.max()})
+    return pd.DataFrame(found)

@@ -1,0 +1,90 @@
+"""Option prices as one long table, beside which each model sets a column."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.arrays import Floats
+from strikeband.models.fits.distribution import Distribution
+from strikeband.models.market.chain import Day, Quotes, Terms
+from strikeband.models.studies.samples import Needs
+
+QUOTE_KEY = ["contract_month", "is_call", "strike"]
+# A month's distribution as fitted on the first terms' date and set on the second terms; None where it has no fit.
+LawOf = Callable[[Terms, Terms], Distribution | None]
+
+
+@dataclass(frozen=True)
+class Month:
+    """A chain's quotes that have a vol. `before` are its terms on the previous business day, if it was quoted."""
+
+    terms: Terms
+    before: Terms | None
+    quotes: Quotes
+    rows: slice
+
+
+class Panel:
+    def __init__(self, days: Iterable[Day]) -> None:
+        self.months: list[Month] = []
+        latest: dict[str, Terms] = {}
+        ticks, count = [], 0
+        for day in days:
+            for chain in day.chains:
+                terms, quotes = chain.terms, chain.quotes[chain.quotes.has_vol]
+                if not chain.priced or not len(quotes):
+                    continue
+                before = latest.get(terms.contract_month)
+                if before and day.product.calendar.business_days(before.trade_date, day.trade_date) > 1:
+                    before = None
+                self.months.append(Month(terms, before, quotes, slice(count, count + len(quotes))))
+                latest[terms.contract_month], count = terms, count + len(quotes)
+                ticks.append(chain.tick)
+        if not count:
+            raise Needs("option prices, which a vendor's vols do not give: ingest settlement files")
+        lengths = [len(month.quotes) for month in self.months]
+        heads = pd.DataFrame([vars(month.terms) for month in self.months]).assign(
+            years=[month.terms.years for month in self.months],
+            day_before=pd.to_datetime([month.before and month.before.trade_date for month in self.months]),
+            trade_date=lambda table: pd.to_datetime(table["trade_date"]),
+            tick=ticks,
+            chain=range(len(ticks)),
+        )[["chain", "trade_date", "day_before", "contract_month", "futures", "years", "rate", "tick"]]
+        names = ("is_call", "strike", "settle", "volume")
+        columns = {name: np.concatenate([getattr(month.quotes, name) for month in self.months]) for name in names}
+        self.table = heads.take(np.repeat(heads.index, lengths)).reset_index(drop=True).assign(**columns)
+
+    def _column(self, values: Iterator[tuple[slice, Floats]]) -> Floats:
+        column = np.full(len(self.table), np.nan)
+        with np.errstate(all="ignore"):
+            for rows, found in values:
+                column[rows] = found
+        return np.where(np.isfinite(column), column, np.nan)
+
+    def _fitted(self, law_of: LawOf) -> Iterator[tuple[Month, Distribution]]:
+        return ((month, law) for month in self.months if (law := law_of(month.terms, month.terms)))
+
+    def prices(self, law_of: LawOf) -> Floats:
+        return self._column((m.rows, law.price(m.quotes.strike, m.quotes.is_call)) for m, law in self._fitted(law_of))
+
+    def deltas(self, law_of: LawOf) -> Floats:
+        return self._column((m.rows, law.delta(m.quotes.strike, m.quotes.is_call)) for m, law in self._fitted(law_of))
+
+    def next_day_prices(self, law_of: LawOf) -> Floats:
+        """From the day before's fit, at today's time to expiry and rate, with the smile carried along with F."""
+
+        def carried() -> Iterator[tuple[slice, Floats]]:
+            for month in self.months:
+                if month.before and (law := law_of(month.before, replace(month.terms, futures=month.before.futures))):
+                    growth = month.terms.futures / month.before.futures
+                    yield month.rows, growth * law.price(month.quotes.strike / growth, month.quotes.is_call)
+
+        return self._column(carried())
+
+    def next_rows(self) -> pd.Series:
+        """For each quote that is there again on the next business day, the row of that one."""
+        rows = self.table[["trade_date", "day_before", *QUOTE_KEY]].reset_index()
+        later = rows.drop(columns="trade_date").rename(columns={"day_before": "trade_date", "index": "next"}).dropna()
+        return rows.merge(later, on=["trade_date", *QUOTE_KEY]).set_index("index")["next"]

@@ -1,0 +1,66 @@
+"""Rich and cheap options: whether they stay so, and what trading them earns (Andrews and Ronn, 2009)."""
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.arrays import Bools, Floats, floats
+from strikeband.models.pricing import black
+from strikeband.models.stats.regression import panel_regression
+
+
+def eligible(quotes: pd.DataFrame, min_ticks: float) -> Bools:
+    """The paper's options: calls whose time value is more than a few ticks."""
+    time_value = quotes["settle"] - black.intrinsic_value(quotes["futures"], quotes["strike"], True)
+    chosen: Bools = (quotes["is_call"] & (time_value >= min_ticks * quotes["tick"] - 1e-9)).to_numpy()
+    return chosen
+
+
+def at_the_money_rows(quotes: pd.DataFrame) -> pd.Series:
+    """For each quote, the row of its chain's call that is struck nearest the futures price."""
+    calls = quotes[quotes["is_call"]]
+    return quotes["chain"].map((calls["strike"] - calls["futures"]).abs().groupby(calls["chain"]).idxmin())
+
+
+def change(values: pd.Series, next_rows: pd.Series) -> Floats:
+    """By the next business day; NaN for a quote that is not there again."""
+    return floats(next_rows.map(values).reindex(values.index) - values)
+
+
+def delta_hedged_sale(quotes: pd.DataFrame, delta: Floats, next_rows: pd.Series) -> Floats:
+    """The profit on selling each option and buying its delta in futures."""
+    return delta * change(quotes["futures"], next_rows) - change(quotes["settle"], next_rows)
+
+
+def vega_hedged_sale(quotes: pd.DataFrame, price: Floats, delta: Floats, next_rows: pd.Series) -> Floats:
+    """The same, with its vega bought back in that day's at-the-money call, which is itself delta-hedged.
+
+    Vegas are Black's, at the vol of the model's price. The at-the-money call would hedge itself, and is NaN.
+    """
+    terms = [quotes[name] for name in ("futures", "strike", "years", "rate")]
+    vol = black.implied_vol(price, terms[0], terms[1], terms[2], terms[3], quotes["is_call"])
+    vega = pd.Series(black.greeks(terms[0], terms[1], terms[2], terms[3], vol, quotes["is_call"]).vega)
+    sale, hedge = pd.Series(delta_hedged_sale(quotes, delta, next_rows)), at_the_money_rows(quotes)
+    return floats((sale - vega / hedge.map(vega) * hedge.map(sale)).where(hedge != quotes.index))
+
+
+def relation(outcome: pd.Series, regressor: pd.Series, dates: pd.Series, lags: int) -> dict[str, float]:
+    fit = panel_regression(outcome, regressor, dates, lags)
+    with np.errstate(all="ignore"):
+        correlation = outcome.corr(regressor)
+    line = {"intercept": fit.coefficients[0], "intercept_se": fit.errors[0]}
+    return {"correlation": correlation, **line, "slope": fit.coefficients[1], "slope_se": fit.errors[1]}
+
+
+def daily_relation(outcome: pd.Series, regressor: pd.Series, dates: pd.Series) -> pd.DataFrame:
+    """The paper's table: a regression for each date, with ordinary t-statistics."""
+    pairs = pd.DataFrame({"y": outcome, "x": regressor})
+    groups = pairs.groupby(dates)
+    n, mean, centred = groups.size(), groups.mean(), pairs - groups.transform("mean")
+    xx, xy, yy = ((centred[a] * centred[b]).groupby(dates).sum() for a, b in ("xx", "xy", "yy"))
+    slope = xy / xx
+    variance = (yy - slope * xy).clip(lower=0) / (n - 2)
+    intercept = mean["y"] - slope * mean["x"]
+    table = {"options": n, "correlation": xy / np.sqrt(xx * yy), "intercept": intercept, "slope": slope}
+    table["intercept_t"] = intercept / np.sqrt(variance * (1 / n + mean["x"] ** 2 / xx))
+    table["slope_t"] = slope / np.sqrt(variance / xx)
+    return pd.DataFrame(table)[n > 2].replace([np.inf, -np.inf], np.nan).reset_index()

@@ -1,0 +1,61 @@
+"""Which observations a study looks at."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.arrays import Bools
+from strikeband.models.studies.settings import StudySettings
+
+ALL = "all"
+FORECAST_KEY = ["trade_date", "contract_month"]
+
+
+class Needs(Exception):
+    """The data cannot support a study. The message says what would."""
+
+
+@dataclass(frozen=True)
+class Common:
+    """The models compared, the rows that all of them have, and those left out for having too few of the rows."""
+
+    models: list[str]
+    rows: Bools
+    left_out: list[str]
+
+
+def common_sample(has: Mapping[str, Bools], settings: StudySettings, keep: Collection[str] = ()) -> Common:
+    """Takes models from the fullest down, so that one with a few days cannot shrink a long comparison to nothing."""
+    required = {*keep, *settings.models}
+    order = sorted(has, key=lambda name: (name not in required, -has[name].sum()))
+    rows, kept = has[order[0]], set()
+    least = max(settings.min_common_share * rows.sum(), 1)
+    for name in order:
+        if name in required or (rows & has[name]).sum() >= least:
+            rows = rows & has[name]
+            kept.add(name)
+    if not rows.any():
+        raise Needs(f"dates and months that {', '.join(sorted(kept) or has)} all have: choose others with --models")
+    return Common([name for name in has if name in kept], rows, [name for name in has if name not in kept])
+
+
+def horizon_groups(business_days: pd.Series, settings: StudySettings) -> Iterator[tuple[str, Bools]]:
+    """Every row, then each group of horizons that has any."""
+    yield ALL, np.ones(len(business_days), bool)
+    starts = [settings.min_days, *(end + 1 for end in settings.horizons)]
+    for start, end in zip(starts, settings.horizons, strict=False):
+        if (rows := business_days.between(start, end).to_numpy()).any():
+            yield f"{start} to {end}", rows
+
+
+def non_overlapping(forecasts: pd.DataFrame) -> Sequence[int]:
+    """Positions of a chain of forecasts, each made no earlier than the last one's expiry, and ending soonest."""
+    made, ends = forecasts["trade_date"].to_numpy(), forecasts["option_expiry"].to_numpy()
+    chosen: list[int] = []
+    waiting = np.lexsort((made, ends))
+    while len(waiting):
+        chosen.append(int(waiting[0]))
+        waiting = waiting[1:][made[waiting[1:]] >= ends[waiting[0]]]
+    return chosen

@@ -1,0 +1,86 @@
+"""The `coverage` study: did each model's bands keep their promise?"""
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.studies import coverage
+from strikeband.models.studies.samples import ALL, common_sample
+from strikeband.tasks.report.chart import Chart
+from strikeband.tasks.studies.findings import Findings, lines, reference
+from strikeband.tasks.studies.source import Source
+
+LOGGED = ("forecasts", *coverage.SIDES, *coverage.SCORES, "interval_ratio", "pinball_ratio", "crps_ratio")
+
+
+def _scored(source: Source, product: str, model: str, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `forecasts` that the model lacks are NaN."""
+    levels, settings = source.params.bands.levels, source.settings
+    fitted = source.fitted(product, model, max_days=settings.horizons[-1])
+    fits = [fitted.get(key) for key in zip(forecasts["trade_date"].dt.date, forecasts["contract_month"], strict=True)]
+    laws = (source.law(fit) for fit in fits if fit)
+    quantiles = coverage.relative_quantiles(laws, coverage.probabilities(levels, settings))
+    own = forecasts[[fit is not None for fit in fits]]
+    finite = np.isfinite(quantiles).all(axis=1)
+    scored = coverage.score(quantiles[finite], (own["outcome"] / own["futures"]).to_numpy()[finite], levels, settings)
+    return scored.set_axis(own.index[finite]).reindex(forecasts.index)
+
+
+def study(source: Source, product: str) -> Findings:
+    levels, settings, found = source.params.bands.levels, source.settings, Findings()
+    models, forecasts = source.models(product), source.forecasts(product)
+    scored = {model: _scored(source, product, model, forecasts) for model in models}
+    has = {model: rows["crps"].notna().to_numpy() for model, rows in scored.items()}
+    common = common_sample(has, settings)
+    found.note_left_out(common)
+    benchmark = settings.coverage.benchmark if settings.coverage.benchmark in common.models else common.models[0]
+    shared, compared = forecasts[common.rows], {model: scored[model][common.rows] for model in common.models}
+
+    found.tables = {
+        "summary": coverage.summary(shared, compared, levels, settings, benchmark),
+        "all_forecasts": pd.concat(
+            coverage.summary(forecasts[rows], {model: scored[model][rows]}, levels, settings, None)
+            for model, rows in has.items()
+            if rows.any()
+        ),
+        "by_year": coverage.by_year(shared, compared, levels),
+        "pit": coverage.pit_histogram(compared, settings.coverage.pit_bins),
+        "tests": coverage.tests(shared, compared, levels, settings),
+    }
+    contracts = shared["contract_month"].nunique()
+    found.notes.append(
+        f"{len(shared):,} common forecasts of {contracts:,} contracts, made from {shared['trade_date'].min():%Y-%m-%d} "
+        f"to {shared['trade_date'].max():%Y-%m-%d}; the benchmark is {benchmark}"
+    )
+    if found.tables["summary"]["inside_low"].isna().all():
+        found.notes.append(f"too short for intervals, which need four blocks of {settings.bootstrap.block_days} dates")
+    if found.tables["tests"].empty:
+        found.notes.append(f"too short for tests, which need {settings.min_sample} forecasts that do not overlap")
+    _log(found)
+    _draw(found, [name for name in (benchmark, "calibrated") if name in compared] + common.models, levels[-1])
+    return found
+
+
+def _log(found: Findings) -> None:
+    for table, prefix in (("summary", ""), ("all_forecasts", "own_")):
+        rows = found.tables[table]
+        for row in rows[rows["horizon"] == ALL].to_dict("records"):
+            scores = found.scores.setdefault(row["model"], {})
+            for name in (name for name in LOGGED if name in row):
+                by_level = name in coverage.SIDES or name.startswith("interval")
+                scores[prefix + name + (f"_{100 * row['level']:g}" if by_level else "")] = float(row[name])
+    found.metrics = {f"{model}/{name}": value for model, own in found.scores.items() for name, value in own.items()}
+
+
+def _draw(found: Findings, models: list[str], level: float) -> None:
+    pit, years = found.tables["pit"], found.tables["by_year"].query("level == @level")
+    pit = pit.set_index((pit["from"] + pit["to"]) / 2)
+    shares = {model: 100 * pit["share"][pit["model"] == model] for model in models}
+    even = reference("Promised", [0, 1], [100 * (pit["to"].iloc[0])] * 2)
+    found.charts["pit"] = Chart(
+        "where outcomes fell", "The model's chance of a lower outcome", "Share of outcomes (%)", [*lines(shares), even]
+    )
+    held = {model: 100 * years[years["model"] == model].set_index("year")["inside"] for model in models}
+    promised = reference("Promised", [years["year"].min(), years["year"].max()], [100 * level] * 2)
+    found.charts["by_year"] = Chart(
+        f"outcomes inside the {100 * level:g}% band", "Year of the forecast", "Share (%)", [*lines(held), promised]
+    )

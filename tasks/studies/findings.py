@@ -1,0 +1,56 @@
+"""What a study found for one product."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
+from typing import Any, Literal
+
+import pandas as pd
+
+from strikeband.models.studies.samples import Common
+from strikeband.tasks.report.chart import INK, PALETTE, Chart, Series
+
+
+@dataclass
+class Findings:
+    """`metrics` go to the study's MLflow run, and `scores` beside each model's current version."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    charts: dict[str, Chart] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    metrics: dict[str, float] = field(default_factory=dict)
+    scores: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def note_left_out(self, common: Common) -> None:
+        if common.left_out:
+            self.notes.append(
+                f"{', '.join(common.left_out)} share too few dates with the rest to be compared, unless --models names them"
+            )
+
+    def measure(self, table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> None:
+        for row in table.to_dict("records"):
+            prefix = "/".join(str(row[key]) for key in keys)
+            self.metrics |= {f"{prefix}/{name}": float(row[name]) for name in columns if pd.notna(row.get(name))}
+
+
+def stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
+    """One table, with the keys as its first columns."""
+    filled = {key: table.reset_index(drop=True) for key, table in tables.items() if len(table)}
+    if not filled:
+        return pd.DataFrame()
+    return pd.concat(filled, names=[*names, None]).reset_index(list(names)).reset_index(drop=True)
+
+
+def lines(curves: Mapping[str, pd.Series], style: Literal["line", "points"] = "line") -> list[Series]:
+    """As many curves as there are colours to tell them apart."""
+
+    def places(index: pd.Index) -> list[Any]:
+        return list(index.date if isinstance(index, pd.DatetimeIndex) else index.tolist())
+
+    coloured = zip(curves.items(), cycle(PALETTE))
+    drawn = [Series(str(name), places(y.index), y.tolist(), colour, style) for (name, y), colour in coloured]
+    return drawn[: len(PALETTE)]
+
+
+def reference(label: str, x: Iterable[Any], y: Iterable[float]) -> Series:
+    return Series(label, list(x), list(y), INK, "dashed")

@@ -1,0 +1,97 @@
+"""A study's folder in the workspace: its tables and charts, and the record of what they were made from."""
+
+import csv
+import hashlib
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from strikeband.errors import UsageError
+from strikeband.params import Params, fingerprint
+from strikeband.resources import code_digest
+from strikeband.tasks.database import Rows
+from strikeband.tasks.stamps import tables_digest
+from strikeband.tasks.store import Store, Transaction
+from strikeband.tasks.studies.registry import STUDIES as NAMES
+from strikeband.tasks.tables import STAGE_FOLDERS
+from strikeband.workspace import STUDIES, Workspace
+
+RECORD = "study.json"
+STUDY_CODE = ("models/stats/*.py", "models/studies/*.py", "tasks/studies/*.py", "tasks/report/svg.py")
+
+
+@dataclass(frozen=True)
+class Record:
+    """`overrides` are the command's own options, which `dvc repro` repeats. `files` holds each file's hash."""
+
+    basis: str = ""
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    files: Mapping[str, str] = field(default_factory=dict)
+
+
+def own_settings(params: Params, name: str) -> dict[str, Any]:
+    return params.studies.model_dump(mode="json", exclude=set(NAMES) - {name})
+
+
+def basis(workspace: Workspace, params: Params, name: str) -> str:
+    tables = [tables_digest(Store(workspace), stage) for stage in STAGE_FOLDERS]
+    labels = [(product.name, product.unit) for product in params.products.values()]
+    return fingerprint(tables, own_settings(params, name), params.bands.levels, labels, code_digest(*STUDY_CODE))
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def read_record(workspace: Workspace, name: str) -> Record:
+    try:
+        return Record(**json.loads((workspace / STUDIES / name / RECORD).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return Record()
+
+
+def is_current(workspace: Workspace, params: Params, name: str) -> bool:
+    record, folder = read_record(workspace, name), workspace / STUDIES / name
+    return record.basis == basis(workspace, params, name) and all(
+        (folder / file).is_file() and _digest((folder / file).read_bytes()) == digest
+        for file, digest in record.files.items()
+    )
+
+
+def write(workspace: Workspace, name: str, files: Mapping[str, str], record: Record) -> None:
+    """Swaps the files in together. Only files that the study itself wrote before are removed."""
+    transaction, earlier = Transaction(workspace), read_record(workspace, name).files
+    try:
+        for path in transaction.names(f"{STUDIES}/{name}"):
+            if path.removeprefix(f"{STUDIES}/{name}/") in earlier.keys() - files.keys():
+                transaction.remove(path)
+        digests = {file: _digest(text.encode()) for file, text in files.items()}
+        text = json.dumps(asdict(record) | {"files": digests}, indent=1, default=str) + "\n"
+        for file, content in {**files, RECORD: text}.items():
+            transaction.write_bytes(f"{STUDIES}/{name}/{file}", content.encode())
+        transaction.commit(note=None)
+    finally:
+        transaction.discard()
+
+
+def _typed(cell: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(cell)
+        except ValueError:
+            continue
+    return {"": None, "True": True, "False": False}.get(cell, cell)
+
+
+def tables(workspace: Workspace, name: str) -> list[str]:
+    return [file.removesuffix(".csv") for file in read_record(workspace, name).files if file.endswith(".csv")]
+
+
+def read_table(workspace: Workspace, name: str, table: str) -> Rows:
+    if table not in tables(workspace, name):
+        raise UsageError(f"`{name}` has no table {table!r}: choose from {', '.join(tables(workspace, name))}")
+    header, *rows = csv.reader(io.StringIO((workspace / STUDIES / name / f"{table}.csv").read_text("utf-8")))
+    return Rows(header, [[_typed(cell) for cell in row] for row in rows])

@@ -1,0 +1,124 @@
+"""The `pricing` study: how far is each model from the market, on its own day and on the next?"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import product as combinations
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.fits import dvf, mixture
+from strikeband.models.fits.interface import NoFit
+from strikeband.models.market.chain import Day
+from strikeband.models.studies import pricing
+from strikeband.models.studies.quotes import Panel
+from strikeband.models.studies.samples import ALL, Needs, common_sample
+from strikeband.params import Params
+from strikeband.tasks.report.chart import Chart
+from strikeband.tasks.studies.findings import Findings, lines, stacked
+from strikeband.tasks.studies.source import IN_SPAN, Source
+
+SAME_DAY, NEXT_DAY = "in sample", "next day"
+# Whether each of Byers's two functions is anchored at the at-the-money vol.
+VOL_FUNCTIONS = {"dvf-atm": True, "dvf-sigma0": False}
+SWITCHES = ("traded_only", "out_of_the_money_only", "drop_prompt")
+PAIR = ("mixture", "lognormal")
+SIGNIFICANCE = 0.05
+CHART_MODELS = ("black", "lognormal", "mixture", "cubic", "merton", "dvf-atm")
+FIT_ERRORS = f"SELECT trade_date, contract_month, quotes, rmse FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok'"
+
+
+class Scenarios:
+    """Runs Byers's regressions on the days as they pass, so that no day is built twice or kept."""
+
+    def __init__(self, params: Params) -> None:
+        self.adjusted_r2: dict[tuple[object, ...], list[float]] = defaultdict(list)
+        self.settings = {
+            (model, *values): params.model(model).settings.model_copy(update=dict(zip(SWITCHES, values, strict=True)))
+            for model in VOL_FUNCTIONS
+            for values in combinations((False, True), repeat=len(SWITCHES))
+        }
+
+    def watch(self, days: Iterable[Day]) -> Iterator[Day]:
+        for day in days:
+            for key, settings in self.settings.items():
+                with suppress(NoFit), np.errstate(all="ignore"):
+                    self.adjusted_r2[key].append(dvf.regress(day, settings, VOL_FUNCTIONS[str(key[0])]).adjusted_r2)
+            yield day
+
+
+def _mixture_fits(source: Source, product: str) -> pd.DataFrame:
+    """A row for each of the two models, for each date and month that both fitted."""
+    fits = {model: source.fitted(product, model) for model in PAIR}
+    errors = {
+        model: {(day.date(), month): rest for day, month, *rest in source.frame(FIT_ERRORS, product, model).to_numpy()}
+        for model in PAIR
+    }
+    rows = []
+    for key, fit in fits["mixture"].items():
+        if key not in fits["lognormal"]:
+            continue
+        (quotes, rmse), (_, plain_rmse) = (errors[model][key] for model in PAIR)
+        components = sum(name.startswith("weight_") for name in fit.parameters)
+        statistic, p_value = mixture.f_test(rmse, plain_rmse, quotes, components, fit.terms.american)
+        gaps = fit.parameters["mean_gap"], fits["lognormal"][key].parameters["mean"] / fit.terms.futures - 1
+        for model, gap in zip(PAIR, gaps, strict=True):
+            chance, beyond = pricing.upper_tail(source.law(fits[model][key]), source.settings.pricing.tail_multiple)
+            row = {"model": model, "trade_date": key[0], "contract_month": key[1], "rmse": errors[model][key][1]}
+            row |= {"mean_gap": gap, "tail_probability": chance, "price_beyond": beyond}
+            rows.append(row | ({"f_test": statistic, "f_test_p": p_value} if model == "mixture" else {}))
+    return pd.DataFrame(rows)
+
+
+def _mixture_summary(fits: pd.DataFrame) -> pd.DataFrame:
+    rejects = (fits["f_test_p"] < SIGNIFICANCE).astype(float).where(fits["f_test_p"].notna())
+    groups = fits.assign(mean_absolute_gap=fits["mean_gap"].abs(), f_test_rejects=rejects).groupby("model", sort=False)
+    means = groups[["rmse", "mean_gap", "mean_absolute_gap", "tail_probability", "f_test_rejects"]].mean()
+    return means.assign(price_beyond=groups["price_beyond"].median(), fits=groups.size()).reset_index()
+
+
+def study(source: Source, product: str) -> Findings:
+    settings, found, scenarios = source.settings, Findings(), Scenarios(source.params)
+    models = source.models(product, for_prices=True)
+    panel = Panel(scenarios.watch(source.days(product, source.dates(product, priced=True))))
+    quotes, prices = panel.table, defaultdict[str, dict[str, np.ndarray]](dict)
+    for model in models:
+        law_of = source.law_of(product, model)
+        prices[SAME_DAY][model], prices[NEXT_DAY][model] = panel.prices(law_of), panel.next_day_prices(law_of)
+    common = common_sample({model: np.isfinite(price) for model, price in prices[SAME_DAY].items()}, settings)
+    found.note_left_out(common)
+
+    summaries, tests = {}, {}
+    for sample, columns in prices.items():
+        errors = pd.DataFrame({model: quotes["settle"] - columns[model] for model in common.models}).dropna()
+        if len(errors) >= settings.min_sample:
+            rows = quotes.loc[errors.index]
+            summaries[sample] = pricing.error_summary(rows, errors, settings.daily_lags)
+            tests[sample] = pricing.tests(rows, errors, settings.pricing.benchmarks, settings.daily_lags)
+            if sample == SAME_DAY:
+                found.charts["errors"] = _chart(rows, errors, source.params.products[product].unit)
+    if not summaries:
+        raise Needs(f"{settings.min_sample} option prices that every model has a fit for")
+    found.tables = {
+        "summary": (summary := stacked(summaries, "sample")),
+        "tests": stacked(tests, "sample"),
+        "scenarios": pricing.scenario_summary(scenarios.adjusted_r2, ["model", *SWITCHES]).query("days > 0"),
+    }
+    if set(PAIR) <= set(models) and len(fits := _mixture_fits(source, product)):
+        found.tables |= {"mixture": _mixture_summary(fits), "mixture_fits": fits}
+    else:
+        found.notes.append("the F-test and the tails need fits of both `mixture` and `lognormal`")
+    if NEXT_DAY not in summaries:
+        found.notes.append("next-day errors need prices on consecutive business days")
+    if quotes["volume"].isna().all():
+        found.notes.append("the files give no volume, so nothing is split by trading and `traded_only` filters nothing")
+    found.measure(summary[summary["options"] == ALL], ["sample", "model"], ["mean", "mean_absolute", "rmse"])
+    return found
+
+
+def _chart(quotes: pd.DataFrame, errors: pd.DataFrame, unit: str) -> Chart:
+    means = errors.groupby((20 * quotes["strike"] / quotes["futures"]).round() / 20).mean().loc[0.5:1.5]
+    order: Sequence[str] = [*(name for name in CHART_MODELS if name in errors), *errors]
+    curves = lines({name: means[name] for name in order})
+    return Chart("mean pricing error", "Strike over futures price", f"Market less model ({unit})", curves)

@@ -1,0 +1,101 @@
+"""The `richness` study: which options does each model find dear or cheap, and does the market come round?"""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.stats.regression import mean_with_error
+from strikeband.models.studies import richness
+from strikeband.models.studies.quotes import Panel
+from strikeband.models.studies.samples import Needs, common_sample
+from strikeband.tasks.report.chart import Chart
+from strikeband.tasks.studies.findings import Findings, lines, stacked
+from strikeband.tasks.studies.source import Source
+
+# The histories that the paper draws.
+CHARTED = {"quadratic": ("alpha",), "cubic": ("alpha",), "merton": ("b_k", "b_delta", "b_sigma", "a_sigma")}
+
+
+def _models(source: Source, product: str) -> list[str]:
+    usual, fitted = source.settings.richness.models, source.models(product)
+    if not (models := [name for name in fitted if name in (source.settings.models or usual)]):
+        raise Needs(f"fits of {' or '.join(usual)}: add them with `strikeband run --models`, or name others with --models")
+    return models
+
+
+def _latest(quotes: pd.DataFrame, residual: pd.Series, side: pd.Series) -> pd.DataFrame:
+    last = quotes[quotes["trade_date"] == quotes["trade_date"].max()]
+    listed = last[["trade_date", "contract_month", "strike", "futures", "settle"]]
+    verdict = side.map({1: "rich", -1: "cheap", 0: "fair"})
+    return listed.assign(type="call", model_price=last["settle"] - residual, residual=residual, verdict=verdict)
+
+
+def study(source: Source, product: str) -> Findings:
+    settings, lags, found = source.settings.richness, source.settings.daily_lags, Findings()
+    panel = Panel(source.days(product, source.dates(product, priced=True)))
+    quotes, next_rows, prices, sales = panel.table, panel.next_rows(), {}, {}
+    for model in _models(source, product):
+        law_of = source.law_of(product, model)
+        prices[model], delta = panel.prices(law_of), panel.deltas(law_of)
+        sales[model] = (
+            richness.vega_hedged_sale(quotes, prices[model], delta, next_rows)
+            if model in settings.vega_hedged
+            else richness.delta_hedged_sale(quotes, delta, next_rows)
+        )
+    eligible = richness.eligible(quotes, settings.min_value_ticks)
+    if eligible.sum() < source.settings.min_sample:
+        raise Needs(f"{source.settings.min_sample} calls with time value of {settings.min_value_ticks:g} ticks or more")
+    common = common_sample({model: eligible & np.isfinite(price) for model, price in prices.items()}, source.settings)
+    found.note_left_out(common)
+    quotes = quotes[common.rows]
+    residuals = pd.DataFrame({model: quotes["settle"] - prices[model][common.rows] for model in common.models})
+    profits = pd.DataFrame({model: sales[model][common.rows] for model in common.models}, quotes.index).dropna()
+    pairs = next_rows[next_rows.index.isin(quotes.index) & next_rows.isin(quotes.index)]
+    dates, rows, daily, latest, earned = quotes["trade_date"], [], {}, {}, {}
+
+    for model, residual in residuals.items():
+        side = np.sign(residual).where(residual.abs() > settings.min_gap_ticks * quotes["tick"], 0)
+        latest[model] = _latest(quotes, residual, side)
+        row = {"model": model, "hedge": "delta and vega" if model in settings.vega_hedged else "delta"}
+        row |= {"quotes": len(side), "rich": (side > 0).sum(), "cheap": (side < 0).sum(), "pairs": len(pairs)}
+        if len(pairs) >= source.settings.min_sample:
+            persistence = pairs.map(residual), residual[pairs.index], dates[pairs.index]
+            row |= richness.relation(*persistence, lags)
+            daily[model] = richness.daily_relation(*persistence)
+        if len(traded := (side * profits[model])[side != 0].dropna()):
+            row["profit"], row["profit_se"] = mean_with_error(traded, dates[traded.index], lags)
+            row |= {"trades": len(traded), "winning_share": (traded > 0).mean()}
+            earned[model] = traded.groupby(dates).mean().cumsum()
+        rows.append(row)
+
+    couples = list(combinations(common.models, 2))
+    histories = {model: source.parameter_history(product, model) for model in common.models}
+    found.tables = {
+        "summary": pd.DataFrame(rows),
+        "latest": stacked(latest, "model"),
+        "daily": stacked(daily, "model"),
+        "between_models": pd.DataFrame(
+            {"model": a, "on": b, "quotes": len(dates)} | richness.relation(residuals[a], residuals[b], dates, lags)
+            for a, b in couples
+        ),
+        "between_models_daily": stacked(
+            {(a, b): richness.daily_relation(residuals[a], residuals[b], dates) for a, b in couples}, "model", "on"
+        ),
+        "parameters": stacked(
+            {model: wide.melt(var_name="name", ignore_index=False).dropna().reset_index() for model, wide in histories.items()},
+            "model",
+        ),
+    }
+    found.measure(found.tables["summary"], ["model"], ["correlation", "slope", "profit", "winning_share"])
+    if not daily:
+        found.notes.append("persistence and profits need prices on consecutive business days; `--table latest` lists the day")
+    unit = source.params.products[product].unit
+    if earned:
+        note = "From settle to settle, before any cost of trading."
+        label = f"Sum of each day's mean profit ({unit})"
+        found.charts["profit"] = Chart("selling rich, buying cheap", "Trade date", label, lines(earned), note)
+    for model, wide in histories.items():
+        if curves := {name: wide[name] for name in CHARTED.get(model, ()) if name in wide}:
+            found.charts[f"history-{model}"] = Chart(f"parameters of {model}", "Trade date", "Value", lines(curves))
+    return found
