@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from strikeband.errors import StrikebandError
 from strikeband.flows.pipeline import as_flow
 from strikeband.flows.steps import step
 from strikeband.models.studies.samples import Needs
 from strikeband.params import Params
 from strikeband.tasks.git import Git
+from strikeband.tasks.mlflow_store import mlflow_errors
 from strikeband.tasks.studies import folder
 from strikeband.tasks.studies.conduct import Conducted, conduct
 from strikeband.tasks.studies.source import Source
@@ -42,14 +42,8 @@ def compute(study: Study) -> None:
 
 @step("track")
 def track(study: Study) -> None:
-    from mlflow.exceptions import MlflowException
-
-    try:
+    with mlflow_errors("the study was not written"):
         study.tracked = track_study(study.workspace, study.params, study.name, study.conducted)
-    except MlflowException as error:
-        raise StrikebandError(
-            f"MLflow failed ({error.error_code}): check MLFLOW_TRACKING_URI, and run the study again"
-        ) from error
     study.mlflow_run = study.tracked.run_id
 
 

@@ -11,12 +11,12 @@ from strikeband.tasks.studies.conduct import Conducted
 from strikeband.tasks.studies.folder import own_settings
 from strikeband.tasks.tables import SIMULATED
 from strikeband.tasks.track import METRICS_PER_BATCH, Tracked, Tracker
+from strikeband.tasks.versions import attach_scores
 from strikeband.workspace import Workspace
 
 
 def track_study(workspace: Workspace, params: Params, name: str, conducted: Conducted) -> Tracked:
-    digests = pin.pinned_digests(*((workspace / file).read_text("utf-8") for file in (pin.ARCHIVE_POINTER, pin.LOCK)))
-    tracker = Tracker(workspace, digests)
+    tracker = Tracker(workspace, pin.current_pins(workspace))
     tags = {"strikeband.kind": "study", "study": name, "data": SIMULATED if conducted.simulated else "market"}
     tags["mlflow.note.content"] = "\n\n".join(conducted.notes)
     title = f"study {name}" + (f" ({SIMULATED})" if conducted.simulated else "")
@@ -30,4 +30,7 @@ def track_study(workspace: Workspace, params: Params, name: str, conducted: Cond
     for start in range(0, len(metrics), METRICS_PER_BATCH):
         tracker.client.log_batch(run_id, metrics=metrics[start : start + METRICS_PER_BATCH])
     tracker.finish(run_id, conducted.files)
+    for product, found in conducted.by_product.items():
+        for model, scores in found.scores.items():
+            attach_scores(workspace, product, model, scores)
     return Tracked(tracker, run_id)
