@@ -10,6 +10,10 @@ bands:
   # A band whose vol lies outside this range is flagged `extreme_vol`.
   min_plausible_vol: 0.05
   max_plausible_vol: 2.0
+  # A fit to options is flagged `poor_fit` when its vol is this many times above or below the at-the-money vol,
+  max_vol_ratio: 1.2
+  # or its widest band this many times wider or narrower than that vol would make it.
+  max_width_ratio: 2.0
 
 rates:
   # Continuously compounded. Used, with a warning and the flag `fallback_rate`, when no curve is recent enough.
@@ -163,6 +167,102 @@ eia:
   window_days: 5
   # Months with this many business days to go, or fewer, get no band.
   cutoff_days: 10
+
+wisd:
+  # Options count when they traded at least this often and are struck within this share of the futures price.
+  min_volume: 5
+  strike_range: 0.25
+
+mixture:
+  # Months with this many business days to go, or fewer, get no band.
+  cutoff_days: 5
+  # The strikes that one, two and three components need.
+  min_strikes: [3, 7, 11]
+  # Whether the mixture's mean is held at the futures price.
+  tie_mean: false
+  # A free mean further than this share from the futures price is flagged `mean_gap`.
+  max_mean_gap: 0.01
+  # Each component's chance of passing F * ceiling^(1 + sqrt(years)) is kept under 5%.
+  ceiling: 5.0
+  # The band's uncertainty comes from this many refits, each with every price moved within its tick. 0 for none.
+  perturbations: 12
+
+lognormal:
+  # As for `mixture`, whose benchmark this is.
+  cutoff_days: 5
+  min_strikes: 3
+  max_mean_gap: 0.01
+
+quadratic:
+  # Calls count when they are worth this much more than their exercise value. Other products: five ticks.
+  min_premium: {CL: 0.05, NG: 0.0025}
+
+cubic:
+  min_premium: {CL: 0.05, NG: 0.0025}
+
+merton:
+  min_premium: {CL: 0.05, NG: 0.0025}
+  # The lowest rate of decay `c`, a year. The paper allows negative ones, which explode at long maturities.
+  min_decay: 0.0
+  # The most jumps a year.
+  max_jump_rate: 10.0
+
+dvf-atm:
+  # These three switches make Byers's eight scenarios.
+  traded_only: true
+  out_of_the_money_only: false
+  drop_prompt: true
+  # Options with fewer calendar days to go are left out of the regression.
+  min_days: 10
+  # The implied tree's steps, and how its input options are priced: european (Black), american
+  # (Bjerksund-Stensland, as Byers did) or binomial (Cox-Ross-Rubinstein, as Derman and Kani did).
+  tree_steps: 30
+  tree_inputs: european
+
+# As for `dvf-atm`.
+dvf-sigma0:
+  traded_only: true
+  out_of_the_money_only: false
+  drop_prompt: true
+  min_days: 10
+  tree_steps: 30
+  tree_inputs: european
+
+clewlow-strickland:
+  # Traded options count when they are struck within this share of the futures price.
+  strike_range: 0.10
+
+normal:
+  # The at-the-money options must be struck within this many standard deviations of the futures price.
+  max_deviations: 2.0
+
+historical:
+  # The business days of returns in the rolling window, and how many of them a contract must have.
+  window_days: 30
+  min_returns: 14
+  # Whether months with a futures settle and no options or vols get a band too.
+  every_month: false
+
+garch:
+  # Estimated on this many business days to the end of last month, of which `min_returns` must have a return.
+  window_days: 1260
+  min_returns: 250
+  # Other months are scaled by their vol relative to the prompt contract's over this many business days.
+  relative_days: 60
+  every_month: false
+
+# As for `garch`.
+egarch:
+  window_days: 1260
+  min_returns: 250
+  relative_days: 60
+  every_month: false
+
+regime:
+  window_days: 1260
+  min_returns: 250
+  relative_days: 60
+  every_month: false
 
 calibrated:
   # No band until this many contracts have expired with vols and an expiry-day settle loaded.

@@ -65,16 +65,17 @@ class Fit:
         return _frame([queries.probability_record(fit, law, above, below) for fit, law in fitted])
 
     def distribution(self, month: str) -> Distribution:
-        """One month's `quantile`, `cdf`, `pdf`, `price` and `delta`."""
+        """One month's `quantile`, `cdf`, `pdf`, `price`, `delta` and `moments`."""
         if len(self.snapshots) > 1:
             raise UsageError("this fit spans several products or dates: pass one of each to `fit`")
         return self.snapshots[0].distribution(parse_month(month, "month"))
 
     def summary(self) -> pd.DataFrame:
-        """The columns of the `fits` table: each month's status, quotes, error and flags."""
+        """The columns of the `fits` table: each month's status, error, flags, moments and arbitrage checks."""
         return _frame([row for each in self.snapshots for row in each.fits])
 
     def parameters(self) -> pd.DataFrame:
+        """A row with no month belongs to a fit across the day's months."""
         return _frame([row for each in self.snapshots for row in each.parameters])
 
     def surface(self) -> pd.DataFrame:
@@ -82,6 +83,16 @@ class Fit:
 
     def residuals(self) -> pd.DataFrame:
         return pd.concat([_keyed(each, each.residuals()) for each in self.snapshots], ignore_index=True)
+
+    def densities(self) -> pd.DataFrame:
+        return pd.concat([_keyed(each, each.densities()) for each in self.snapshots], ignore_index=True)
+
+    def local_vols(self) -> pd.DataFrame:
+        """The nodes of the implied trees of `dvf-atm` and `dvf-sigma0`."""
+        if not any(each.model.startswith("dvf") for each in self.snapshots):
+            raise UsageError("local vols come from an implied tree: fit `dvf-atm` or `dvf-sigma0`")
+        frames = [_keyed(each, each.local_vols()) for each in self.snapshots]
+        return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
 
     def plot(self) -> "Figure":
         """The fan chart of each product's latest date."""
@@ -93,6 +104,7 @@ class Fit:
 
 def _keyed(snapshot: Snapshot, rows: pd.DataFrame) -> pd.DataFrame:
     key = {"trade_date": pd.Timestamp(snapshot.day.trade_date), "product": snapshot.day.product.code}
+    key["model"] = snapshot.model
     return rows.assign(**key)[[*key, *rows.columns]]
 
 

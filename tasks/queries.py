@@ -115,7 +115,10 @@ def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: flo
     lower, upper = distribution.band(level)
     month = {name: fit[name] for name in (*FIT_KEY, "option_expiry", "business_days")}
     around = {"futures": distribution.futures, "vol": distribution.vol}
-    return month | around | {"level": level, "lower": lower, "upper": upper, "flags": fit["flags"]}
+    errors = [None if error != error else error for error in distribution.band_errors(level)]
+    flags = ",".join(sorted({*fit["flags"].split(","), *distribution.band_flags(lower, upper)} - {""}))
+    band = {"level": level, "lower": lower, "upper": upper, "flags": flags}
+    return month | around | band | {"lower_error": errors[0], "upper_error": errors[1]}
 
 
 def check_level(level: float | None) -> None:

@@ -20,6 +20,7 @@ from strikeband.tasks.tables import RESULTS
 
 AT_THE_MONEY, IMPLIED_VOLS = "at_the_money", "implied_vols"
 MODEL_TABLES = ("fits", "parameters", "bands")
+BAND_COLUMNS = ("level", "lower", "upper", "lower_error", "upper_error")
 TERM_COLUMNS = [field.name for field in fields(Terms)]
 
 Rows = defaultdict[str, list[pa.Table]]
@@ -71,29 +72,31 @@ class Job:
         return cls(day, history.until(day.trade_date), models, params.bands, IMPLIED_VOLS in steps)
 
     def __call__(self) -> dict[str, pa.Table]:
-        rows: dict[str, list[dict[str, Any]]] = {name: [] for name in MODEL_TABLES}
-        for name, model in self.models.items():
-            key = {"trade_date": self.day.trade_date, "product": self.day.product.code, "model": name}
-            for fit in calibrate(model, self.day, self.history, self.bands):
-                _add_rows(rows, key, fit)
-        tables = {name: as_table(name, found) for name, found in rows.items()}
+        fits = {name: calibrate(model, self.day, self.history, self.bands) for name, model in self.models.items()}
+        tables = _model_rows(self.day, fits)
         return tables | ({IMPLIED_VOLS: _implied_vol_rows(self.day)} if self.implied_vols else {})
 
 
-def _add_rows(rows: dict[str, list[dict[str, Any]]], key: dict[str, Any], fit: MonthFit) -> None:
-    month = key | (vars(fit.terms) if fit.terms else {}) | {"flags": flag_text(fit.flags)}
-    outcome = {
-        "status": fit.status.value,
-        "reason": fit.reason or None,
-        "quotes": fit.quotes,
-        "rmse": fit.rmse,
-    }
-    rows["fits"].append(month | outcome)
-    rows["parameters"] += [month | {"name": name, "value": float(value)} for name, value in fit.parameters.items()]
-    rows["bands"] += [
-        month | {"futures": fit.futures, "vol": fit.vol, "level": level, "lower": lower, "upper": upper}
-        for level, (lower, upper) in fit.bands.items()
-    ]
+def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> dict[str, pa.Table]:
+    key = {"trade_date": day.trade_date, "product": day.product.code}
+    outcomes, bands = [], []
+    values: list[tuple[str, str | None, str, float]] = []
+    for model, months in fits.items():
+        for fit in months:
+            month = key | (vars(fit.terms) if fit.terms else {}) | {"model": model, "flags": flag_text(fit.flags)}
+            outcome = {"status": fit.status.value, "reason": fit.reason or None, "quotes": fit.quotes, "rmse": fit.rmse}
+            outcomes.append(month | outcome | fit.measures)
+            around = month | {"futures": fit.futures, "vol": fit.vol}
+            for level, bounds in fit.bands.items():
+                bands.append(around | dict(zip(BAND_COLUMNS, (level, *bounds, *fit.band_errors[level]), strict=True)))
+            if fit.terms:
+                values += [(model, fit.terms.contract_month, name, float(x)) for name, x in fit.parameters.items()]
+        shared = next((fit.shared for fit in months if fit.shared), {})
+        values += [(model, None, name, float(x)) for name, x in shared.items()]
+    columns = {name: [value] * len(values) for name, value in key.items()}
+    columns |= zip(("model", "contract_month", "name", "value"), zip(*values, strict=True), strict=False)
+    parameters = conform(RESULTS["parameters"], columns)
+    return {"fits": as_table("fits", outcomes), "parameters": parameters, "bands": as_table("bands", bands)}
 
 
 def _implied_vol_rows(day: Day) -> pa.Table:

@@ -10,6 +10,7 @@ import pandas as pd
 from strikeband.errors import StrikebandError
 from strikeband.models.fits.calibration import reference_quotes
 from strikeband.models.fits.distribution import Distribution
+from strikeband.models.fits.dvf import DvfDistribution
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import FuturesHistory
 from strikeband.tasks import queries
@@ -17,6 +18,9 @@ from strikeband.tasks.queries import Record
 from strikeband.tasks.tables import SIMULATED
 
 SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
+DENSITY_LEVEL, DENSITY_POINTS = 0.998, 201
+DENSITY_COLUMNS = ["contract_month", "price", "pdf", "cdf"]
+TREE_COLUMNS = ["contract_month", "step", "years", "price", "probability_up", "arrow_debreu", "local_vol", "repaired"]
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,26 @@ class Snapshot:
                     strict=True,
                 )
         return pd.DataFrame(rows, columns=["contract_month", "moneyness", "strike", "vol"])
+
+    def local_vols(self) -> pd.DataFrame:
+        """Every node of each month's implied tree. Only the `dvf` models have one."""
+        parts = []
+        for month, (_, law) in self.fitted.items():
+            if isinstance(law, DvfDistribution):
+                tree, (steps, nodes) = law.tree, np.tril_indices(law.steps + 1)
+                layers = tree.prices, tree.probabilities, tree.arrow_debreu, tree.local_vols, tree.repaired
+                columns = month, steps, tree.times[steps], *(layer[steps, nodes] for layer in layers)
+                parts.append(pd.DataFrame(dict(zip(TREE_COLUMNS, columns, strict=True))))
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=TREE_COLUMNS)
+
+    def densities(self) -> pd.DataFrame:
+        """Each month's density and cumulative probability, at even prices across its 99.8% band."""
+        parts = []
+        for month, (_, law) in self.fitted.items():
+            prices = np.linspace(*law.band(DENSITY_LEVEL), DENSITY_POINTS)
+            columns = month, prices, law.pdf(prices), law.cdf(prices)
+            parts.append(pd.DataFrame(dict(zip(DENSITY_COLUMNS, columns, strict=True))))
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=DENSITY_COLUMNS)
 
     def residuals(self) -> pd.DataFrame:
         """Market less model, for out-of-the-money quotes that have a vol."""

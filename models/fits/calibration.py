@@ -1,24 +1,32 @@
 """Runs a model over a day. Whatever goes wrong is recorded for its month and stops nothing else."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from pydantic import Field, field_validator
+from scipy.special import ndtri
 
+from strikeband.models.arrays import Floats
+from strikeband.models.fits import checks
 from strikeband.models.fits.distribution import Distribution
 from strikeband.models.fits.interface import Fitter, Model, NoFit, Status
+from strikeband.models.fits.selection import flags_where
 from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.settings import Level, Settings
+
+NEEDS_PRICES = "needs option prices, and there are only vols"
 
 
 class BandSettings(Settings):
     levels: tuple[Level, ...] = Field(min_length=1)
     min_plausible_vol: float = Field(ge=0, le=1)
     max_plausible_vol: float = Field(gt=0, le=10)
+    max_vol_ratio: float = Field(gt=1)
+    max_width_ratio: float = Field(gt=1)
 
     @field_validator("levels")
     @classmethod
@@ -26,9 +34,12 @@ class BandSettings(Settings):
         return tuple(sorted(set(levels)))
 
 
-@dataclass(frozen=True)
+@dataclass
 class MonthFit:
-    """A fit with no `terms` speaks for the whole day: the data does not support the model."""
+    """A fit with no `terms` speaks for the whole day: the data does not support the model.
+
+    `measures` are its moments, constant-maturity vols and counts of arbitrage, by their columns in `fits`.
+    """
 
     terms: Terms | None
     status: Status
@@ -38,25 +49,45 @@ class MonthFit:
     futures: float = math.nan
     vol: float = math.nan
     parameters: Mapping[str, float] = field(default_factory=dict)
+    shared: Mapping[str, float] = field(default_factory=dict)
     bands: Mapping[float, tuple[float, float]] = field(default_factory=dict)
+    band_errors: Mapping[float, tuple[float, float]] = field(default_factory=dict)
     flags: frozenset[str] = frozenset()
+    measures: dict[str, float] = field(default_factory=dict)
 
 
 def calibrate(model: Model[Any], day: Day, history: History, settings: BandSettings) -> list[MonthFit]:
     with np.errstate(all="ignore"):
         try:
-            fitter = model.fitter(day, history.until(day.trade_date))
+            if model.needs_prices and not any(chain.priced for chain in day.chains):
+                raise NoFit(Status.UNSUPPORTED, NEEDS_PRICES)
+            history = history.until(day.trade_date)
+            day = model.months(day, history)
+            fitter = model.fitter(day, history)
         except Exception as error:
             if isinstance(error, NoFit) and error.status is Status.UNSUPPORTED:
                 return [_failure(None, error)]
             return [_failure(chain.terms, error) for chain in day.chains]
-        fits = []
+        fits, good = [], []
         for chain in day.chains:
             try:
-                fits.append(_fit_month(model, fitter, chain, settings))
+                fit, calls = _fit_month(model, fitter, chain, settings)
+                good.append((fit, chain.terms.days, calls))
             except Exception as error:
-                fits.append(_failure(chain.terms, error))
+                fit = _failure(chain.terms, error)
+            fits.append(fit)
+        if good:
+            _measure_across_months(*zip(*good, strict=True))
         return fits
+
+
+def _measure_across_months(fits: Sequence[MonthFit], days: Sequence[int], calls: Sequence[Floats]) -> None:
+    vols = [fit.vol for fit in fits]
+    tenors = {name: checks.constant_maturity_vol(days, vols, tenor) for name, tenor in checks.TENOR_DAYS.items()}
+    for fit, by_strike, by_month in zip(fits, *checks.arbitrage(np.array(calls)), strict=True):
+        fit.measures |= tenors | {"strike_arbitrage": int(by_strike), "calendar_arbitrage": int(by_month)}
+        # Months are different futures, so a fall from one to the next cannot be traded and raises no flag.
+        fit.flags |= flags_where(strike_arbitrage=by_strike)
 
 
 def _failure(terms: Terms | None, error: Exception) -> MonthFit:
@@ -65,8 +96,10 @@ def _failure(terms: Terms | None, error: Exception) -> MonthFit:
     return MonthFit(terms, Status.FAILED, f"{type(error).__name__}: {error}")
 
 
-def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings) -> MonthFit:
+def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings) -> tuple[MonthFit, Floats]:
     terms = chain.terms
+    if model.needs_prices and not chain.priced:
+        raise NoFit(Status.TOO_FEW_QUOTES, NEEDS_PRICES)
     if terms.days <= 0:
         raise NoFit(Status.TOO_NEAR_EXPIRY, "the options expire on the trade date")
     if math.isnan(terms.futures):
@@ -80,12 +113,10 @@ def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSe
     if not all(-math.inf < lower < upper < math.inf for lower, upper in bands.values()):
         raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
 
-    vol = distribution.vol
-    flags = chain.flags | estimate.flags
-    if not settings.min_plausible_vol <= vol <= settings.max_plausible_vol:
-        flags |= {"extreme_vol"}
+    vol, widest, moments = distribution.vol, bands[settings.levels[-1]], distribution.moments()
+    doubts = _doubts(model, chain, vol, widest, settings) | distribution.band_flags(*widest)
     quotes = reference_quotes(chain) if estimate.quotes is None else estimate.quotes
-    return MonthFit(
+    fit = MonthFit(
         terms=terms,
         status=Status.OK,
         quotes=len(quotes),
@@ -93,9 +124,41 @@ def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSe
         futures=distribution.futures,
         vol=vol,
         parameters=estimate.parameters,
+        shared=estimate.shared,
         bands=bands,
-        flags=flags,
+        band_errors={level: distribution.band_errors(level) for level in settings.levels},
+        flags=chain.flags | estimate.flags | doubts,
+        measures={name: value if math.isfinite(value) else math.nan for name, value in moments._asdict().items()},
     )
+    return fit, checks.scaled_calls(distribution, moments.mean)
+
+
+def _doubts(
+    model: Model[Any], chain: Chain, vol: float, widest: tuple[float, float], settings: BandSettings
+) -> frozenset[str]:
+    """Flags for a band that may be absurd, however well its fit went."""
+    least, most, terms, strikes = (
+        settings.min_plausible_vol,
+        settings.max_plausible_vol,
+        chain.terms,
+        chain.quotes.strike,
+    )
+    if not model.needs_positive_futures:
+        scale = max(abs(terms.futures), np.abs(strikes).max())
+        return flags_where(extreme_vol=not least * abs(terms.futures) <= vol <= most * scale)
+    market = chain.atm_vol
+    span = 2 * ndtri((1 + settings.levels[-1]) / 2) * math.sqrt(terms.years)
+    width = math.log(widest[1] / widest[0]) / span if widest[0] > 0 else math.inf
+    strays = _apart(vol, market, settings.max_vol_ratio) or _apart(width, market, settings.max_width_ratio)
+    return flags_where(
+        extreme_vol=not (least <= vol <= most and least / 2 <= width <= 2 * most) or market > most,
+        poor_fit=model.follows_options and strays,
+        not_lognormal=len(strikes) and strikes.min() <= 0,
+    )
+
+
+def _apart(first: float, second: float, ratio: float) -> bool:
+    return first > ratio * second or second > ratio * first
 
 
 def reference_quotes(chain: Chain) -> Quotes:
@@ -105,4 +168,5 @@ def reference_quotes(chain: Chain) -> Quotes:
 def _rmse(distribution: Distribution, quotes: Quotes) -> float:
     if not len(quotes):
         return math.nan
-    return float(np.sqrt(np.mean((quotes.settle - distribution.price(quotes.strike, quotes.is_call)) ** 2)))
+    errors = quotes.settle - distribution.price(quotes.strike, quotes.is_call)
+    return math.sqrt((errors * errors).sum() / len(errors))

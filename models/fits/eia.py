@@ -59,6 +59,8 @@ class EiaDistribution(Lognormal):
 
 class Eia(Model[EiaSettings]):
     settings_type = EiaSettings
+    # Its vol is an average, which rightly lags a day that moves.
+    follows_options = False
 
     @property
     def lookback(self) -> Lookback:

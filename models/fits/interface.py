@@ -3,11 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar, Generic, TypeVar
 
-from strikeband.models.fits.distribution import Distribution
+from strikeband.models.fits.distribution import Distribution, Lognormal
 from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.settings import Settings
@@ -37,11 +37,13 @@ class Estimate:
     """One month's fit. `parameters` must be enough to rebuild its distribution.
 
     `quotes` are those that `rmse` is measured on; left out, they are the out-of-the-money ones with a vol.
+    `shared` are figures of a fit across months, which are stored once for the day.
     """
 
     parameters: Mapping[str, float]
     flags: frozenset[str] = frozenset()
     quotes: Quotes | None = None
+    shared: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 class Model(ABC, Generic[SettingsT]):
     settings_type: ClassVar[type[Settings]] = Settings
     needs_positive_futures: ClassVar[bool] = True
+    needs_prices: ClassVar[bool] = False
+    # Whether a vol far from the options' own is a fault.
+    follows_options: ClassVar[bool] = True
 
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
@@ -67,6 +72,10 @@ class Model(ABC, Generic[SettingsT]):
     def lookback(self) -> Lookback:
         return Lookback()
 
+    def months(self, day: Day, history: History) -> Day:
+        """The day with a chain for each month that is to get a band."""
+        return day
+
     @abstractmethod
     def fitter(self, day: Day, history: History) -> Fitter:
         """Does the work that the day's months share, and returns the function that fits one month."""
@@ -74,6 +83,14 @@ class Model(ABC, Generic[SettingsT]):
     @staticmethod
     @abstractmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> Distribution: ...
+
+
+class SingleVolModel(Model[SettingsT]):
+    """A month's one parameter, `vol`, is that of a lognormal whose mean is the futures price."""
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> Lognormal:
+        return Lognormal(terms, terms.futures, parameters["vol"])
 
 
 def required_atm_vol(chain: Chain) -> float:

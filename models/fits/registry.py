@@ -11,6 +11,20 @@ DEFAULT_MODEL = "eia"
 MODELS = {
     "eia": "eia:Eia",
     "black": "black:Black",
+    "wisd": "wisd:Wisd",
+    "mixture": "mixture:Mixture",
+    "lognormal": "lognormal:SingleLognormal",
+    "quadratic": "polynomial:Quadratic",
+    "cubic": "polynomial:Cubic",
+    "merton": "merton:Merton",
+    "dvf-atm": "dvf:DvfAtm",
+    "dvf-sigma0": "dvf:DvfSigma0",
+    "clewlow-strickland": "clewlow_strickland:ClewlowStrickland",
+    "normal": "normal:Normal",
+    "historical": "comparators:Historical",
+    "garch": "comparators:Garch",
+    "egarch": "comparators:Egarch",
+    "regime": "comparators:Regime",
     "calibrated": "calibrated:Calibrated",
 }
 

@@ -1,7 +1,7 @@
 """One product's day, as the models see it."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -61,7 +61,7 @@ class Quotes:
         return len(self.strike)
 
     def __getitem__(self, rows: Any) -> "Quotes":
-        return Quotes(**{column.name: getattr(self, column.name)[rows] for column in fields(self)})
+        return Quotes(*[column[rows] for column in vars(self).values()])
 
     @property
     def has_vol(self) -> Bools:

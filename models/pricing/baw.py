@@ -10,6 +10,9 @@ import math
 from strikeband.models.arrays import kernel
 from strikeband.models.pricing import black
 
+# The last step leaves about the cube of this, and the price depends on the square of what is left.
+TOLERANCE = 1e-3
+
 
 @kernel
 def exponent(deviation: float, interest: float) -> float:
@@ -45,7 +48,12 @@ def critical_log_price(deviation: float, interest: float, tolerance: float) -> f
 @kernel
 def put(x: float, deviation: float, interest: float) -> tuple[float, float, float]:
     """The value, and its slopes in x and in the deviation."""
-    price, b = math.exp(x), critical_log_price(deviation, interest, 1e-3)
+    return put_given(critical_log_price(deviation, interest, TOLERANCE), x, deviation, interest)
+
+
+@kernel
+def put_given(b: float, x: float, deviation: float, interest: float) -> tuple[float, float, float]:
+    price = math.exp(x)
     if x <= b:
         return 1 - price, -price, 0.0
     q, discount, critical = exponent(deviation, interest), math.exp(-interest), math.exp(b)

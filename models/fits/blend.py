@@ -1,0 +1,98 @@
+"""A weighted sum of lognormals: the distribution behind both `mixture` and `merton`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from strikeband.models.arrays import Floats, elementwise, floats, kernel
+from strikeband.models.fits.distribution import Distribution, Moments, lognormal_central_moments
+from strikeband.models.pricing import black, gaussian
+
+
+@kernel
+def quantile(weights: Floats, means: Floats, deviations: Floats, probability: float, score: float) -> float:
+    """Newton's method in the log price, kept between the components' own quantiles. `score` is Φ⁻¹(probability)."""
+    if not math.isfinite(score):
+        return math.exp(score)
+    below, above, x = math.inf, -math.inf, 0.0
+    for i in range(len(weights)):
+        own = math.log(means[i]) + deviations[i] * (score - deviations[i] / 2)
+        below, above, x = min(below, own), max(above, own), x + weights[i] * own
+    for _ in range(200):
+        cdf = slope = 0.0
+        for i in range(len(weights)):
+            z = (x - math.log(means[i])) / deviations[i] + deviations[i] / 2
+            density = weights[i] * gaussian.pdf(z)
+            cdf, slope = cdf + gaussian.scaled_cdf(z, weights[i], density), slope + density / deviations[i]
+        below, above = (below, x) if cdf > probability else (x, above)
+        step = (probability - cdf) / slope
+        if abs(step) < 1e-14 or above - below < 1e-14:
+            break
+        x = x + step if below < x + step < above else 0.5 * (below + above)
+    return math.exp(x)
+
+
+@kernel
+def _quantiles(weights: Floats, means: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = quantile(weights, means, deviations, rows[0, i], rows[1, i])
+
+
+@dataclass(frozen=True)
+class Blend(Distribution):
+    """`deviations` are of the log. Options are European, and a delta moves every mean in step with the futures."""
+
+    weights: Floats
+    means: Floats
+    deviations: Floats
+
+    @property
+    def mean(self) -> float:
+        return float((self.weights * self.means).sum())
+
+    def _scores(self, price: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(floats(price), 0)[..., None] / self.means) / self.deviations + self.deviations / 2
+
+    def _sum(self, parts: Floats) -> Floats:
+        return floats((parts * self.weights).sum(axis=-1))
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        return elementwise(
+            _quantiles, probability, ndtri(probability), given=(self.weights, self.means, self.deviations)
+        )
+
+    def cdf(self, price: ArrayLike) -> Floats:
+        return np.minimum(self._sum(ndtr(self._scores(price))), 1.0)
+
+    def pdf(self, price: ArrayLike) -> Floats:
+        return self._sum(gaussian.densities(self._scores(price)) / self.deviations) / np.where(
+            floats(price) > 0, price, 1.0
+        )
+
+    def expected_payoff(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        options = floats(strike)[..., None], self.deviations, np.asarray(is_call)[..., None]
+        return self._sum(black.expected_payoffs(self.means, *options))
+
+    def payoff_delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        options = floats(strike)[..., None], self.deviations, np.asarray(is_call)[..., None]
+        return self._sum(self.means * black.payoff_deltas(self.means, *options)) / self.terms.futures
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return self.terms.discount * self.expected_payoff(strike, is_call)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return self.terms.discount * self.payoff_delta(strike, is_call)
+
+    def expected_calls(self, strike: Floats) -> Floats:
+        return self.expected_payoff(strike, True)
+
+    def moments(self) -> Moments:
+        second, third, fourth = lognormal_central_moments(self.means, np.expm1(self.deviations**2))
+        gap = self.means - self.mean
+        fourth = fourth + gap * (4 * third + gap * (6 * second + gap * gap))
+        third = third + gap * (3 * second + gap * gap)
+        return Moments.from_central(self.mean, *self._sum(np.array([second + gap * gap, third, fourth])))

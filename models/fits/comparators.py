@@ -1,0 +1,186 @@
+"""Bands from past returns alone: what a user has without options (Ryan and Lidderdale, 2009)."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from functools import lru_cache
+from typing import ClassVar, Self, TypeVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from strikeband.models.arrays import Dates, Floats
+from strikeband.models.fits import variance
+from strikeband.models.fits.interface import Estimate, Fitter, Lookback, NoFit, SingleVolModel, Status
+from strikeband.models.fits.returns import Returns
+from strikeband.models.fits.selection import flags_where
+from strikeband.models.market.calendar import month_of
+from strikeband.models.market.chain import Chain, Day
+from strikeband.models.market.history import History
+from strikeband.models.settings import Settings
+
+
+class WindowSettings(Settings):
+    window_days: int = Field(ge=2, le=10_000)
+    min_returns: int = Field(ge=2)
+    every_month: bool
+
+    @model_validator(mode="after")
+    def _window_holds_enough(self) -> Self:
+        if self.min_returns > self.window_days:
+            raise ValueError("has min_returns above window_days, so it could never fit: lower it")
+        return self
+
+
+class ProcessSettings(WindowSettings):
+    relative_days: int = Field(ge=10, le=1000)
+
+
+WindowT = TypeVar("WindowT", bound=WindowSettings)
+
+
+def _months(day: Day) -> Dates:
+    return np.array([chain.terms.contract_month for chain in day.chains], dtype="datetime64[M]")
+
+
+def _estimate(chain: Chain, total: float, flags: frozenset[str], shared: Mapping[str, float]) -> Estimate:
+    if not chain.terms.business_days:
+        raise NoFit(Status.TOO_NEAR_EXPIRY, "no business day is left before the options expire")
+    if not total > 0:
+        raise NoFit(Status.FAILED, "the contract's price has not moved")
+    return Estimate({"vol": math.sqrt(total / chain.terms.years)}, flags, shared=shared)
+
+
+class Comparator(SingleVolModel[WindowT]):
+    follows_options = False
+
+    def months(self, day: Day, history: History) -> Day:
+        """With `every_month`, adds a chain of no quotes for each other month that has a futures settle."""
+        if not self.settings.every_month or not day.chains:
+            return day
+        product, today = day.product, history.futures.between(day.trade_date, day.trade_date)
+        chains = {chain.terms.contract_month: chain for chain in day.chains}
+        for first, settle in zip(today.contract_month.tolist(), today.settle.tolist(), strict=True):
+            month = month_of(first)
+            if month not in chains and (expiry := product.option_expiry(month)) > day.trade_date:
+                near = min(day.chains, key=lambda chain: abs(chain.terms.option_expiry - expiry))
+                dates = {"option_expiry": expiry, "futures_expiry": product.futures_expiry(month)}
+                left = product.calendar.business_days(day.trade_date, expiry)
+                terms = replace(near.terms, contract_month=month, business_days=left, futures=settle, **dates)  # type: ignore[arg-type]
+                flags = near.flags & {"simulated", "fallback_rate", "exchange_closed"}
+                chains[month] = replace(near, terms=terms, quotes=near.quotes[:0], atm_vol=math.nan, flags=flags)
+        return replace(day, chains=tuple(chains[month] for month in sorted(chains)))
+
+    def _returns(self, day: Day, history: History, end: date, days: int) -> Returns:
+        calendar = day.product.calendar
+        if len(history.futures) > self.settings.min_returns and history.futures.trade_date[0] < np.datetime64(end):
+            returns = Returns.of(history.futures, calendar, calendar.shift(end, -days), day.trade_date)
+            if len(returns.keys):
+                return returns
+        raise self._too_short()
+
+    @abstractmethod
+    def _too_short(self) -> NoFit: ...
+
+
+class Historical(Comparator[WindowSettings]):
+    """The sample deviation of each contract's own last returns."""
+
+    settings_type = WindowSettings
+
+    @property
+    def lookback(self) -> Lookback:
+        return Lookback(futures_days=self.settings.window_days)
+
+    def _too_short(self) -> NoFit:
+        return NoFit(Status.UNSUPPORTED, f"needs {self.settings.min_returns} past daily returns of the futures")
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        window, least = self.settings.window_days, self.settings.min_returns
+        rows = self._returns(day, history, day.trade_date, window).of_months(_months(day), window)
+        samples = {
+            chain.terms.contract_month: row[np.isfinite(row)] for chain, row in zip(day.chains, rows, strict=True)
+        }
+        if all(len(sample) < least for sample in samples.values()):
+            raise self._too_short()
+
+        def fit(chain: Chain) -> Estimate:
+            sample = samples[chain.terms.contract_month]
+            if len(sample) < least:
+                raise NoFit(Status.TOO_FEW_QUOTES, f"the contract has {len(sample)} past returns, and needs {least}")
+            total = float(sample.var(ddof=1)) * chain.terms.business_days
+            return _estimate(chain, total, flags_where(short_window=len(sample) < window), {})
+
+        return fit
+
+
+@lru_cache(maxsize=64)
+def _estimated(process: variance.Process, sample: bytes) -> variance.Estimated:
+    """Remembered by the sample's content, so that the answer is the same whichever dates came first."""
+    return process.estimate(np.frombuffer(sample))
+
+
+class ProcessModel(Comparator[ProcessSettings]):
+    """Estimated on the prompt contract's returns up to the end of last month, and filtered up to the day."""
+
+    settings_type = ProcessSettings
+    process: ClassVar[variance.Process]
+
+    @property
+    def lookback(self) -> Lookback:
+        return Lookback(futures_days=None)
+
+    def _too_short(self) -> NoFit:
+        least = self.settings.min_returns
+        return NoFit(Status.UNSUPPORTED, f"needs {least} daily returns of the futures from before this month")
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        settings = self.settings
+        month_end = date.fromordinal(day.trade_date.replace(day=1).toordinal() - 1)
+        returns = self._returns(day, history, month_end, settings.window_days)
+        prompt = returns.prompt()
+        known = np.isfinite(prompt)
+        sample = prompt[known & (returns.dates[1:] <= np.datetime64(month_end))]
+        if len(sample) < settings.min_returns or not sample.any():
+            raise self._too_short()
+        estimated = _estimated(self.process, sample.tobytes())
+        horizon = max(chain.terms.business_days for chain in day.chains)
+        totals = estimated.total_variances(prompt[known], max(horizon, 1))
+        ratios = self._relative_variances(returns, prompt, day)
+        flags = flags_where(not_converged=not estimated.converged, stale_returns=not known[-1])
+
+        def fit(chain: Chain) -> Estimate:
+            ratio, borrowed = ratios[chain.terms.contract_month]
+            if math.isnan(ratio):
+                raise NoFit(Status.TOO_FEW_QUOTES, "the contract has too few recent returns to give its relative vol")
+            total = ratio * float(totals[chain.terms.business_days - 1])
+            return _estimate(chain, total, flags | flags_where(borrowed_vol=borrowed), estimated.parameters)
+
+        return fit
+
+    def _relative_variances(self, returns: Returns, prompt: Floats, day: Day) -> dict[str, tuple[float, bool]]:
+        """Each month's squared returns over the prompt's on the same days, and whether a nearer month's stand in."""
+        days = self.settings.relative_days
+        own, prompt = returns.of_months(_months(day), days), prompt[-days:]
+        shared = np.isfinite(own + prompt)
+        sums = [np.where(shared, values**2, 0).sum(axis=1) for values in (own, prompt)]
+        ratios, last = {}, math.nan
+        for chain, ratio, count in zip(day.chains, sums[0] / sums[1], shared.sum(axis=1), strict=True):
+            enough = count >= days / 4
+            last = float(ratio) if enough else last
+            ratios[chain.terms.contract_month] = last, not enough
+        return ratios
+
+
+class Garch(ProcessModel):
+    process = variance.Garch()
+
+
+class Egarch(ProcessModel):
+    process = variance.Egarch()
+
+
+class Regime(ProcessModel):
+    process = variance.Regime()

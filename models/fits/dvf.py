@@ -1,0 +1,207 @@
+"""Byers's deterministic volatility functions: one regression a day for the log of every Black vol.
+
+dvf-atm:     ln Σ = ln σ_atm + β₁·(K − F)/2 − γ·t/2 + β₂·(K² + KF − 2F²)/3
+dvf-sigma0:  ln Σ = σ₀       + β₁·(K + F)/2 + γ·t/2 + β₂·(K² + KF + F²)/3
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from strikeband.models.arrays import Floats
+from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
+from strikeband.models.fits.selection import Pool, flags_where, traded
+from strikeband.models.fits.smile import SMILE_VOL, Smile, SmileDistribution
+from strikeband.models.fits.tree import INPUTS, Inputs, Tree
+from strikeband.models.market.calendar import add_months, month_of
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
+from strikeband.models.market.history import History
+from strikeband.models.market.implied import Reason
+from strikeband.models.pricing import black
+from strikeband.models.settings import Settings
+
+LEAST_QUOTES, LEAST_STRIKES = 5, 3
+
+
+class DvfSettings(Settings):
+    traded_only: bool
+    out_of_the_money_only: bool
+    drop_prompt: bool
+    min_days: int = Field(ge=0)
+    tree_steps: int = Field(ge=1, le=500)
+    tree_inputs: Inputs
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`condition_number` is that of the regressors once each has unit length."""
+
+    coefficients: dict[str, float]
+    adjusted_r2: float
+    condition_number: float
+    pool: Pool
+
+
+def prompt_month(day: Day) -> str:
+    """The first month whose options have yet to expire, whether or not it is quoted."""
+    month = month_of(day.trade_date)
+    while day.product.option_expiry(month) <= day.trade_date:
+        month = add_months(month, 1)
+    return month
+
+
+def _with_trades_at_one_tick(chain: Chain) -> Quotes:
+    """A settle of one tick is mostly the exchange's floor, but where the option traded it is a price."""
+    terms, quotes = chain.terms, chain.quotes
+    real = (quotes.reason == Reason.MINIMUM_TICK.value) & (quotes.volume > 0)
+    if not real.any():
+        return quotes
+    vols = black.implied_vol(quotes.settle, terms.futures, quotes.strike, terms.years, terms.rate, quotes.is_call)
+    return replace(quotes, black_vol=np.where(real, vols, quotes.black_vol))
+
+
+def regress(day: Day, settings: DvfSettings, anchored: bool) -> Regression:
+    """`anchored` measures each vol from its month's at-the-money vol, with no intercept."""
+
+    def choose(chain: Chain) -> Quotes:
+        quotes = _with_trades_at_one_tick(chain)
+        chosen = traded(quotes) if settings.traded_only else quotes.has_vol
+        if settings.out_of_the_money_only:
+            chosen = chosen & quotes.out_of_the_money(chain.terms.futures)
+        return quotes[chosen]
+
+    dropped = prompt_month(day) if settings.drop_prompt else None
+    chains = [
+        chain
+        for chain in day.chains
+        if chain.terms.contract_month != dropped
+        and chain.terms.days >= settings.min_days
+        and not (anchored and math.isnan(chain.atm_vol))
+    ]
+    pool = Pool.of(chains, choose)
+    if (
+        len(pool) < LEAST_QUOTES
+        or max(len(set(each.strike.tolist())) for each in pool.by_month.values()) < LEAST_STRIKES
+    ):
+        where = " after the prompt month" if settings.drop_prompt else ""
+        raise NoFit(
+            Status.UNSUPPORTED, f"needs {LEAST_QUOTES} usable quotes{where}, with {LEAST_STRIKES} strikes in one month"
+        )
+
+    k, f, t, target = pool.column("strike"), pool.term("futures"), pool.term("years"), np.log(pool.column("black_vol"))
+    if anchored:
+        target -= np.log(np.repeat([chain.atm_vol for chain in pool.chains], pool.counts))
+        columns = {"beta1": (k - f) / 2, "beta2": (k * k + k * f - 2 * f * f) / 3, "gamma": -t / 2}
+    else:
+        columns = {"sigma0": np.ones(len(k)), "beta1": (k + f) / 2, "beta2": (k * k + k * f + f * f) / 3}
+        columns |= {"gamma": t / 2} if len(pool.chains) > 1 else {}
+    design = np.column_stack(list(columns.values()))
+    lengths = np.sqrt((design * design).sum(axis=0))
+    # By singular values: the normal equations would square a condition number that is already large.
+    scaled, _, _, singular = np.linalg.lstsq(design / lengths, target)
+    slopes = scaled / lengths
+    unexplained = ((target - (design * slopes).sum(axis=1)) ** 2).sum() / (len(k) - len(columns))
+    spread = target.var(ddof=1)
+    adjusted_r2 = 1 - unexplained / spread if spread > 1e-20 else math.nan
+    coefficients = {"gamma": 0.0} | dict(zip(columns, slopes.tolist(), strict=True))
+    return Regression(coefficients, float(adjusted_r2), float(singular[0] / singular[-1]), pool)
+
+
+@dataclass(frozen=True)
+class DvfDistribution(SmileDistribution):
+    """Bands and densities come from the smile, and prices and deltas from its implied tree."""
+
+    time_slope: float
+    maturities: tuple[float, float]
+    steps: int
+    inputs: Inputs
+
+    def band_flags(self, lower: float, upper: float) -> frozenset[str]:
+        inside = self.curve.low <= lower and upper <= self.curve.high
+        fitted = self.maturities[0] <= self.terms.years <= self.maturities[1]
+        return super().band_flags(lower, upper) | flags_where(vol_held_flat=not (inside and fitted))
+
+    @cached_property
+    def tree(self) -> Tree:
+        times = np.arange(1, self.steps + 1) * (self.terms.years / self.steps)
+        held = np.minimum(np.maximum(times, self.maturities[0]), self.maturities[1])
+        return Tree.grow(self.curve, self.terms.rate, np.exp(self.time_slope * (held - held[-1])), self.inputs)
+
+    def smile(self, strike: ArrayLike) -> Floats:
+        """The fitted function itself."""
+        return self._measure(SMILE_VOL, strike)
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return self.tree.price(strike, is_call, self.terms.american)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return self.tree.delta(strike, is_call, self.terms.american)
+
+
+class Dvf(Model[DvfSettings]):
+    settings_type = DvfSettings
+    anchored: ClassVar[bool]
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        settings, regression = self.settings, regress(day, self.settings, self.anchored)
+        pool = regression.pool
+        strikes, years = pool.column("strike"), [chain.terms.years for chain in pool.chains]
+        common = regression.coefficients | {
+            "tree_steps": settings.tree_steps,
+            "tree_inputs": INPUTS.index(settings.tree_inputs),
+        }
+        common |= {
+            "low_strike": strikes.min(),
+            "high_strike": strikes.max(),
+            "first_years": min(years),
+            "last_years": max(years),
+        }
+        shared = {
+            "adjusted_r2": regression.adjusted_r2,
+            "condition_number": regression.condition_number,
+            "observations": len(pool),
+        }
+        flags = flags_where(
+            unknown_liquidity=settings.traded_only and np.isnan(pool.column("volume")).any(),
+            flat_term_structure=len(years) == 1 and not self.anchored,
+        )
+
+        def fit(chain: Chain) -> Estimate:
+            parameters = common | ({"atm_vol": required_atm_vol(chain)} if self.anchored else {})
+            law = self.distribution(chain.terms, parameters)
+            own = flags | flags_where(negative_density=law.has_negative_density)
+            return Estimate(parameters | {"tree_repairs": law.tree.repairs}, own, pool.quotes(chain), shared)
+
+        return fit
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> DvfDistribution:
+        beta1, beta2, gamma, low, high, first, last = (
+            float(parameters[name])
+            for name in ("beta1", "beta2", "gamma", "low_strike", "high_strike", "first_years", "last_years")
+        )
+        futures, years = float(terms.futures), min(max(terms.years, first), last)
+        # Both functions are a quadratic in K − F, and differ in its value at the money.
+        if "atm_vol" in parameters:
+            level, time_slope = math.log(parameters["atm_vol"]), -gamma / 2
+        else:
+            level, time_slope = parameters["sigma0"] + beta1 * futures + beta2 * futures**2, gamma / 2
+        shape = level + time_slope * years, beta1 / 2 + beta2 * futures, beta2 / 3, 0.0
+        tree = int(parameters["tree_steps"]), INPUTS[int(parameters["tree_inputs"])]
+        return DvfDistribution(
+            terms, Smile(futures, terms.years, *shape, 1.0, low, high), time_slope, (first, last), *tree
+        )
+
+
+class DvfAtm(Dvf):
+    anchored = True
+
+
+class DvfSigma0(Dvf):
+    anchored = False

@@ -1,0 +1,122 @@
+"""The mixture's benchmark in Melick and Thomas (1992): one lognormal, its mean free, fitted through BAW."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from strikeband.models.arrays import Floats, floats, kernel
+from strikeband.models.fits.distribution import Lognormal
+from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
+from strikeband.models.fits.search import minimise
+from strikeband.models.fits.selection import flags_where, one_sided
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
+from strikeband.models.market.history import History
+from strikeband.models.pricing import american, baw, black
+from strikeband.models.pricing.american import NO_INTEREST
+from strikeband.models.pricing.payoff import signs
+from strikeband.models.settings import Settings, Share
+
+
+class DensitySettings(Settings):
+    cutoff_days: int = Field(ge=0)
+    max_mean_gap: Share
+
+
+class LognormalSettings(DensitySettings):
+    min_strikes: int = Field(ge=2)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Melick and Thomas's quotes, by strike. `deviation` is the σ√t of the one nearest the money."""
+
+    quotes: Quotes
+    strikes: int
+    deviation: float
+    flags: frozenset[str]
+
+    @classmethod
+    def of(cls, chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
+        terms, quotes = chain.terms, chain.quotes
+        if terms.business_days <= cutoff_days:
+            raise NoFit(Status.TOO_NEAR_EXPIRY, f"{cutoff_days} business days or fewer to go")
+        rows = np.flatnonzero(quotes.has_vol & ~((quotes.volume == 0) & (quotes.open_interest == 0)))
+        quotes = quotes[rows[quotes.strike[rows].argsort(kind="stable")]]
+        if (strikes := len(set(quotes.strike.tolist()))) < min_strikes:
+            raise NoFit(
+                Status.TOO_FEW_QUOTES, f"needs {min_strikes} strikes with volume or open interest, and has {strikes}"
+            )
+        vol = quotes.black_vol[np.abs(quotes.strike - terms.futures).argmin()]
+        unknown = not ((quotes.volume > 0) | (quotes.open_interest > 0)).all()
+        flags = flags_where(unknown_liquidity=unknown, one_sided=one_sided(quotes, terms.futures))
+        return cls(quotes, strikes, float(vol) * math.sqrt(terms.years), flags)
+
+
+@kernel
+def prices_and_slopes(
+    mean: float, deviation: float, interest: float, early: bool, strike: Floats, sign: Floats, out: Floats
+) -> None:
+    """Rows of `out`: the price, and its slopes in the logs of the mean and of the deviation."""
+    discount = math.exp(-interest)
+    critical = baw.critical_log_price(deviation, interest, baw.TOLERANCE) if early else math.nan
+    for i in range(len(strike)):
+        received, paid = (mean, strike[i]) if sign[i] > 0 else (strike[i], mean)
+        x = math.log(paid / received)
+        if early:
+            value, slope, vega = baw.put_given(critical, x, deviation, interest)
+        else:
+            cash, asset, vega = black.exercise_terms(1.0, paid / received, -x, deviation)
+            value, slope, vega = discount * (cash - asset), -discount * asset, discount * vega
+        out[0, i], out[2, i] = received * value, received * vega * deviation
+        out[1, i] = received * (value - slope if sign[i] > 0 else slope)
+
+
+def _exercised_early(terms: Terms) -> bool:
+    return bool(terms.american and terms.rate * terms.years >= NO_INTEREST)
+
+
+@dataclass(frozen=True)
+class BawLognormal(Lognormal):
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        terms = self.terms
+        if not _exercised_early(terms):
+            return super().price(strike, is_call)
+        return american.price(self.mean, strike, terms.years, terms.rate, self.sigma, is_call, american.Method.BAW)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """The mean moves in step with the futures price."""
+        terms, (strike, sign) = self.terms, np.broadcast_arrays(floats(strike), signs(is_call))
+        out, options = np.empty((3, sign.size)), (np.maximum(strike.ravel(), 1e-100), sign.flatten())
+        prices_and_slopes(self.mean, self.deviation, terms.rate * terms.years, _exercised_early(terms), *options, out)
+        return floats(out[1].reshape(sign.shape) / terms.futures)
+
+
+class SingleLognormal(Model[LognormalSettings]):
+    settings_type = LognormalSettings
+    needs_prices = True
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        return self._fit
+
+    def _fit(self, chain: Chain) -> Estimate:
+        terms, sample = chain.terms, Sample.of(chain, self.settings.cutoff_days, self.settings.min_strikes)
+        quotes, out = sample.quotes, np.empty((3, len(sample.quotes)))
+        market = terms.rate * terms.years, _exercised_early(terms), quotes.strike, signs(quotes.is_call)
+
+        def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
+            prices_and_slopes(terms.futures * math.exp(point[0]), sample.deviation * math.exp(point[1]), *market, out)
+            errors = out[0] - quotes.settle
+            return float((errors * errors).sum() / 2), errors, out[1:]
+
+        found = minimise(evaluate, [0, 0], [-3, -5], [3, 3], 1e-8)
+        gap, vol = math.expm1(found.point[0]), sample.deviation * math.exp(found.point[1]) / math.sqrt(terms.years)
+        flags = flags_where(not_converged=not found.converged, mean_gap=abs(gap) > self.settings.max_mean_gap)
+        return Estimate({"mean": terms.futures * (1 + gap), "vol": vol}, sample.flags | flags, quotes)
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> BawLognormal:
+        return BawLognormal(terms, float(parameters["mean"]), float(parameters["vol"]))

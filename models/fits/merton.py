@@ -1,0 +1,200 @@
+"""Andrews and Ronn's jump diffusion: one fit a day across months, by vega-weighted absolute price error.
+
+The jump rate λ is constant. The mean jump k, the jump variance δ² and the diffusion variance σ² each follow
+(b − a)·e^(−c·t) + a.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from strikeband.models.arrays import Floats, floats
+from strikeband.models.fits.blend import Blend
+from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
+from strikeband.models.fits.merton_search import LEAST_JUMP, Calls, month_values, price_errors, weigh
+from strikeband.models.fits.search import Minimum, minimise
+from strikeband.models.fits.selection import Pool, PremiumSettings, flags_where, one_sided, premium_calls
+from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.history import History
+from strikeband.models.pricing import merton
+
+NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
+LEAST_QUOTES, LEAST_STRIKES = 12, 4
+LEAST_JUMP_RATE, MAX_JUMP, MAX_JUMP_VARIANCE, MAX_DECAY = 1e-3, 3.0, 4.0, 50.0
+# Frequent small jumps, and rare large ones.
+STARTING_RATES = (1.5, 0.2)
+
+
+class MertonSettings(PremiumSettings):
+    min_decay: float = Field(ge=-2, le=0)
+    max_jump_rate: float = Field(gt=0.01, le=100)
+
+
+def named(point: Floats) -> dict[str, float]:
+    rate, near, ratio, _, jump_floor, jump_excess, _, floor, excess, _ = values = point.tolist()
+    derived = {"lambda": math.exp(rate), "a_k": max(near * ratio, LEAST_JUMP)}
+    return (
+        dict(zip(NAMES, values, strict=True))
+        | derived
+        | {"b_delta": jump_floor + jump_excess, "b_sigma": floor + excess}
+    )
+
+
+def pooled_calls(pool: Pool) -> Calls:
+    futures, years, discount = (
+        floats([getattr(chain.terms, name) for chain in pool.chains]) for name in ("futures", "years", "discount")
+    )
+    strike, vega = pool.column("strike"), pool.vegas()
+    quotes = strike, np.log(pool.term("futures") / strike), pool.column("settle"), vega / vega.sum()
+    return Calls(np.cumsum([0, *pool.counts]), futures, years, discount, *quotes)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """`fixed` names what too few months cannot tell, which stays at zero throughout."""
+
+    calls: Calls
+    settings: MertonSettings
+    fixed: tuple[str, ...]
+    tick: float
+
+    @classmethod
+    def of(cls, pool: Pool, settings: MertonSettings) -> "Surface":
+        floors, decays = ("a_k", "a_delta", "a_sigma"), ("c_k", "c_delta", "c_sigma")
+        fixed = {1: floors + decays, 2: floors}.get(len(pool.chains), ())
+        return cls(pooled_calls(pool), settings, fixed, min(chain.tick for chain in pool.chains))
+
+    def errors(self, point: Floats) -> tuple[Floats, Floats]:
+        errors, jacobian = np.empty(len(self.calls.strike)), np.empty((len(NAMES), len(self.calls.strike)))
+        price_errors(point, self.calls, errors, jacobian)
+        return errors, jacobian
+
+    def mean_error(self, point: Floats) -> float:
+        return float((self.calls.vega * np.abs(self.errors(point)[0])).sum())
+
+    def bounds(self, zero: Collection[str]) -> Floats:
+        decay = self.settings.min_decay, MAX_DECAY
+        rate = math.log(LEAST_JUMP_RATE), math.log(self.settings.max_jump_rate)
+        jump_variance, variance = (0, MAX_JUMP_VARIANCE), (0, math.inf)
+        box = [
+            rate,
+            (LEAST_JUMP, MAX_JUMP),
+            (-1, 1),
+            decay,
+            jump_variance,
+            jump_variance,
+            decay,
+            variance,
+            variance,
+            decay,
+        ]
+        return floats(
+            [(0, 0) if name in zero or name in self.fixed else pair for name, pair in zip(NAMES, box, strict=True)]
+        ).T
+
+    def descend(self, start: Floats, zero: Collection[str], smoothing: float, tolerance: float, steps: int) -> Minimum:
+        def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
+            errors, jacobian = self.errors(point)
+            return weigh(self.calls.vega, smoothing, errors, jacobian), errors, jacobian
+
+        lower, upper = self.bounds(zero)
+        return minimise(evaluate, start, lower, upper, tolerance, steps)
+
+    def stage(self, start: Floats, zero: Collection[str], share: float, tolerance: float, steps: int) -> Minimum:
+        """The absolute error's corner is rounded over `share` of the mean error so far."""
+        return self.descend(start, zero, max(share * self.mean_error(start), 1e-3 * self.tick), tolerance, steps)
+
+    def three_stages(self, rate: float, near: float, far: float) -> Floats:
+        """From the variances of the nearest and the furthest month: no mean jump, then no a_k, then all ten."""
+        jumps = min(0.3 * near / rate, 1.0)
+        point = floats(
+            [
+                math.log(rate),
+                0,
+                0,
+                0.5,
+                0.2 * jumps,
+                0.8 * jumps,
+                0.5,
+                0.5 * far,
+                max(0.7 * near - 0.5 * far, 0.1 * near),
+                1,
+            ]
+        )
+        point = self.stage(point, ("b_k", "a_k", "c_k"), 0.3, 1e-2, 15).point
+        for zero in (("a_k",), ()):
+            point = self.stage(point, zero, 0.3, 1e-3, 40).point
+        return point
+
+    def solve(self, near: float, far: float) -> Minimum:
+        best = min((self.three_stages(rate, near, far) for rate in STARTING_RATES), key=self.mean_error)
+        return self.stage(best, (), 0.05, 2e-5, 500)
+
+    def standard_errors(self, start: Floats) -> dict[str, float]:
+        """The squared-error fit with a_k = a_δ = 0, and the roots of the diagonal of s²·(JᵀJ)⁻¹."""
+        zero = ("a_k", "a_delta", *self.fixed)
+        start = start.copy()
+        start[5] += start[4]
+        point = self.descend(start, zero, 0.0, 1e-4, 100).point
+        errors, jacobian = self.errors(point)
+        squares = 2 * weigh(self.calls.vega, 0.0, errors, jacobian)
+        # From the point's ln λ and b − a to the paper's λ, a and b.
+        jacobian[0] /= math.exp(point[0])
+        jacobian[7] -= jacobian[8]
+        free, values = [i for i, name in enumerate(NAMES) if name not in zero], named(point)
+        lengths = np.sqrt((jacobian**2).sum(axis=1))
+        felt = [i for i in free if lengths[i] > 0]
+        _, singular, directions = np.linalg.svd((jacobian[felt] / lengths[felt, None]).T, full_matrices=False)
+        spread = (
+            np.sqrt(((directions.T / singular) ** 2).sum(axis=1) * squares / (len(errors) - len(free))) / lengths[felt]
+        )
+        found = {f"ls_{NAMES[i]}": values[NAMES[i]] for i in free}
+        return found | {
+            f"se_{NAMES[i]}": float(error) for i, error in zip(felt, spread, strict=True) if error < math.inf
+        }
+
+
+class Merton(Model[MertonSettings]):
+    settings_type = MertonSettings
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        pool = Pool.of(day.chains, lambda chain: premium_calls(chain, day.product.code, self.settings))
+        if len(pool) < LEAST_QUOTES or max(pool.counts) < LEAST_STRIKES:
+            needs = f"needs {LEAST_QUOTES} calls with enough time value, {LEAST_STRIKES} of them in one month"
+            raise NoFit(Status.UNSUPPORTED, needs)
+        surface, months = Surface.of(pool, self.settings), list(pool.by_month.values())
+        found = surface.solve(*(float(np.median(months[end].black_vol)) ** 2 for end in (0, -1)))
+        if not math.isfinite(found.cost):
+            raise NoFit(Status.FAILED, "no start gave finite prices")
+        shared = named(found.point) | {"weighted_error": surface.mean_error(found.point)}
+        shared |= surface.standard_errors(found.point)
+        flags = flags_where(
+            not_converged=not found.converged,
+            flat_term_structure=len(months) == 1,
+            one_sided=all(one_sided(pool.quotes(chain), chain.terms.futures) for chain in pool.chains),
+        )
+
+        def fit(chain: Chain) -> Estimate:
+            rate, mean, jump_variance, variance = month_values(found.point, chain.terms.years)
+            if not -1 < mean < 100:
+                raise NoFit(Status.FAILED, "a negative merton.min_decay makes the mean jump explode by this month")
+            parameters = {
+                "jump_rate": rate,
+                "jump_mean": mean,
+                "jump_variance": jump_variance,
+                "diffusion_vol": variance**0.5,
+            }
+            return Estimate(
+                parameters, flags | flags_where(beyond_maturities=not pool.spans(chain)), pool.quotes(chain), shared
+            )
+
+        return fit
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> Blend:
+        jumps = merton.Jumps(parameters["jump_rate"], parameters["jump_mean"], parameters["jump_variance"])
+        weights, means, deviations = merton.components(terms.years, parameters["diffusion_vol"], jumps)
+        return Blend(terms, weights, terms.futures * means, deviations)

@@ -1,0 +1,240 @@
+"""Melick and Thomas (1992): each month's density as up to three lognormals, fitted to American prices.
+
+    American = w·max(I, ρ₁·E) + (1 − w)·max(I, ρ·E),   European = ρ·E
+
+E is the expected payoff and I the exercise value at the mixture's mean μ; ρ₁ discounts a day and ρ to expiry;
+w is w₁ for K ≤ μ and w₂ above.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator
+from scipy.special import fdtrc, ndtri
+
+from strikeband.models.arrays import Floats, floats
+from strikeband.models.fits.blend import Blend
+from strikeband.models.fits.interface import Estimate, Fitter, Model
+from strikeband.models.fits.lognormal import DensitySettings, Sample
+from strikeband.models.fits.mixture_search import CEILING_SCORE, Market, components, descend
+from strikeband.models.fits.search import COST, Search, new_search
+from strikeband.models.fits.selection import flags_where
+from strikeband.models.market.calendar import DAYS_PER_YEAR
+from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.history import History
+from strikeband.models.pricing.payoff import intrinsic_value, signs
+
+# Weights, log means and deviations, the last two in at-the-money deviations: fat tails, each skew, and two humps.
+STARTS = {
+    1: [[[1], [0], [1]]],
+    2: [
+        [[0.3, 0.7], [-0.6, 0.25], [1.4, 0.7]],
+        [[0.7, 0.3], [-0.25, 0.6], [0.7, 1.4]],
+        [[0.5, 0.5], [-0.7, 0.7], [0.7, 0.7]],
+    ],
+    3: [
+        [[0.1, 0.4, 0.5], [-0.5, -0.3, 0.3], [2.2, 1.1, 0.6]],
+        [[0.5, 0.4, 0.1], [-0.3, 0.2, 0.8], [0.6, 1.1, 2.2]],
+        [[0.25, 0.6, 0.15], [-0.9, 0.1, 1.0], [1.1, 0.6, 1.1]],
+        [[0.35, 0.6, 0.05], [-0.7, 0.3, 1.0], [1.0, 0.6, 2.0]],
+    ],
+}
+SCOUT_STEPS, MAX_STEPS, REFIT_STEPS = 25, 1500, 12
+TOLERANCE, REFIT_TOLERANCE = 1e-4, 1e-2
+# A component narrower than this many at-the-money deviations would be a spike between two strikes.
+LEAST_DEVIATION = 0.1
+ERROR_PROBABILITIES = (0.005, 0.025, 0.16, 0.5, 0.84, 0.975, 0.995)
+ERROR_SCORES = ndtri(ERROR_PROBABILITIES)
+SEED = 1992
+
+
+class MixtureSettings(DensitySettings):
+    min_strikes: tuple[Annotated[int, Field(ge=2)], ...] = Field(min_length=1, max_length=3)
+    tie_mean: bool
+    ceiling: float = Field(gt=1, le=1000)
+    perturbations: int = Field(ge=0, le=1000)
+
+    @field_validator("min_strikes")
+    @classmethod
+    def _rising(cls, counts: tuple[int, ...]) -> tuple[int, ...]:
+        if list(counts) != sorted(counts):
+            raise ValueError("must not fall: more components need more strikes")
+        return counts
+
+
+def day_discount(terms: Terms) -> float:
+    return math.exp(-terms.rate / DAYS_PER_YEAR)
+
+
+def _exercised_early(terms: Terms) -> bool:
+    return bool(terms.american and terms.rate > 0)
+
+
+@dataclass(frozen=True)
+class MixtureDistribution(Blend):
+    """`quantile_errors` are at `ERROR_PROBABILITIES`."""
+
+    w1: float = 0.0
+    w2: float = 0.0
+    strikes: tuple[float, float] = (-math.inf, math.inf)
+    quantile_errors: tuple[float, ...] = ()
+
+    tail_flags = frozenset({"beyond_strikes"})
+
+    @property
+    def anchored(self) -> tuple[float, float]:
+        return self.strikes
+
+    def band_errors(self, level: float) -> tuple[float, float]:
+        if not self.quantile_errors or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
+            return math.nan, math.nan
+        score = ndtri((1 + level) / 2)
+        lower, upper = np.interp([-score, score], ERROR_SCORES, self.quantile_errors)
+        return float(lower), float(upper)
+
+    def _between_bounds(self, strike: ArrayLike, is_call: ArrayLike, held: Floats, exercised: Floats) -> Floats:
+        """Weighs the two bounds of a price or a delta, each taking `exercised` where exercise is worth more."""
+        expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
+        soon, late = (
+            np.where(exercise > discount * expected, exercised, discount * held)
+            for discount in (day_discount(self.terms), self.terms.discount)
+        )
+        return late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late)
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        if not _exercised_early(self.terms):
+            return super().price(strike, is_call)
+        held, exercised = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
+        return self._between_bounds(strike, is_call, held, exercised)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        if not _exercised_early(self.terms):
+            return super().delta(strike, is_call)
+        exercised = signs(is_call) * self.mean / self.terms.futures
+        return self._between_bounds(strike, is_call, self.payoff_delta(strike, is_call), exercised)
+
+
+def f_test(
+    mixture_rmse: float, lognormal_rmse: float, quotes: int, components: int, american: bool
+) -> tuple[float, float]:
+    """The paper's F statistic and its p-value: a rough guide only, since the two models are not nested."""
+    free = 3 * components - 1 + (2 if american else 0)
+    if components < 2 or quotes <= free or not mixture_rmse > 0:
+        return math.nan, math.nan
+    statistic = ((lognormal_rmse / mixture_rmse) ** 2 - 1) * (quotes - free) / (free - 2)
+    return statistic, float(fdtrc(free - 2, quotes - free, max(statistic, 0)))
+
+
+def starting_points(count: int, deviation: float) -> Floats:
+    weights, log_means, deviations = floats(STARTS[count]).transpose(1, 0, 2)
+    means, deviations = np.exp(log_means * min(deviation, 0.7)), deviations * deviation
+    quantiles = np.log(means / (weights * means).sum(axis=1, keepdims=True)) + deviations * (
+        CEILING_SCORE - deviations / 2
+    )
+    return np.hstack([np.log(weights / weights[:, -1:]), quantiles, np.log(deviations), np.full((len(means), 2), 0.3)])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One month in units of its futures price."""
+
+    terms: Terms
+    market: Market
+    search: Search
+    settle: Floats
+    tick: float
+    count: int
+
+    @classmethod
+    def of(cls, chain: Chain, sample: Sample, settings: MixtureSettings) -> "Problem":
+        terms, quotes, deviation = chain.terms, sample.quotes, sample.deviation
+        count, early = sum(sample.strikes >= least for least in settings.min_strikes), _exercised_early(terms)
+        strike = quotes.strike / terms.futures
+        discounts = terms.discount, day_discount(terms) if early else terms.discount
+        market = Market(strike, np.log(strike), signs(quotes.is_call), *discounts, early, settings.tie_mean)
+        # So few strikes that one component must do cannot tell the weights of the bounds either.
+        w = (0, 1) if early and count > 1 else (0.5, 0.5) if early else (0, 0)
+        bounds = [(-12.0, 12.0)] * (count - 1) + [(0, 0)]
+        bounds += [(-1 - 8 * deviation, math.log(settings.ceiling) * (1 + math.sqrt(terms.years)))] * count
+        bounds += [(math.log(LEAST_DEVIATION * deviation), math.log(max(1.5, 2 * deviation)))] * count + [w, w]
+        search = new_search(*zip(*bounds, strict=True))
+        return cls(terms, market, search, quotes.settle / terms.futures, chain.tick / terms.futures, count)
+
+    def descend(
+        self, start: Floats, damping: float, settle: Floats, steps: int, tolerance: float
+    ) -> tuple[Floats, float, bool]:
+        floor = len(settle) * (1e-4 * self.tick) ** 2
+        converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, floor)
+        return self.search.best.copy(), float(self.search.state[COST]), converged
+
+    def solve(self, deviation: float) -> tuple[Floats, bool]:
+        """Every start gets a few steps, and the best goes on."""
+        scouts = [
+            self.descend(start, 1e-2, self.settle, SCOUT_STEPS, TOLERANCE)
+            for start in starting_points(self.count, deviation)
+        ]
+        point, _, converged = self.descend(
+            min(scouts, key=lambda scout: scout[1])[0], 1e-6, self.settle, MAX_STEPS, TOLERANCE
+        )
+        return point, converged
+
+    def law(self, point: Floats) -> MixtureDistribution:
+        parts = np.empty((3, self.count))
+        components(point, self.market.tied, parts)
+        return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
+
+    def quantile_errors(self, point: Floats, draws: int) -> Floats:
+        """The root mean square move of each quantile, over refits with every settle moved within its tick."""
+        noise = np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle))) * self.tick
+        refits = [self.descend(point, 1e-7, self.settle + row, REFIT_STEPS, REFIT_TOLERANCE)[0] for row in noise]
+        fitted, *others = (self.law(each).quantile(ERROR_PROBABILITIES) for each in (point, *refits))
+        return floats(np.sqrt(((floats(others) - fitted) ** 2).mean(axis=0)))
+
+
+class Mixture(Model[MixtureSettings]):
+    settings_type = MixtureSettings
+    needs_prices = True
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        return self._fit
+
+    def _fit(self, chain: Chain) -> Estimate:
+        settings, futures = self.settings, chain.terms.futures
+        sample = Sample.of(chain, settings.cutoff_days, settings.min_strikes[0])
+        problem = Problem.of(chain, sample, settings)
+        point, converged = problem.solve(sample.deviation)
+        law, count, (low, high) = problem.law(point), problem.count, sample.quotes.strike[[0, -1]]
+        below, within = law.cdf([low, high])
+
+        parameters = {"components": count, "w1": point[-2], "w2": point[-1], "mean_gap": law.mean / futures - 1}
+        parameters |= {"low_strike": low, "high_strike": high, "mass_below": below, "mass_above": 1 - within}
+        for number, j in enumerate(law.means.argsort(kind="stable"), 1):
+            own = {"weight": law.weights[j], "mean": law.means[j], "deviation": law.deviations[j]}
+            parameters |= {f"{name}_{number}": value for name, value in own.items()}
+        if settings.perturbations:
+            errors = problem.quantile_errors(point, settings.perturbations)
+            parameters |= {f"error_{p}": error for p, error in zip(ERROR_PROBABILITIES, errors, strict=True)}
+        at_ceiling = point[count : 2 * count] >= problem.search.upper[count]
+        flags = flags_where(
+            not_converged=not converged,
+            few_strikes=count < len(settings.min_strikes),
+            mean_gap=abs(parameters["mean_gap"]) > settings.max_mean_gap,
+            ceiling_binds=at_ceiling.any(),
+        )
+        return Estimate(parameters, sample.flags | flags, sample.quotes)
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> MixtureDistribution:
+        numbers = range(1, int(parameters["components"]) + 1)
+        weights, means, deviations = (
+            floats([parameters[f"{name}_{number}"] for number in numbers]) for name in ("weight", "mean", "deviation")
+        )
+        errors = tuple(parameters[name] for p in ERROR_PROBABILITIES if (name := f"error_{p}") in parameters)
+        strikes = parameters["low_strike"], parameters["high_strike"]
+        return MixtureDistribution(
+            terms, weights, means, deviations, parameters["w1"], parameters["w2"], strikes, errors
+        )

@@ -1,0 +1,91 @@
+"""The day's at-the-money Bachelier vol, in price units. The one model whose band may go below zero."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+from scipy.special import ndtr, ndtri
+
+from strikeband.models.arrays import Floats, floats
+from strikeband.models.fits.distribution import Distribution, Moments
+from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
+from strikeband.models.fits.selection import flags_where
+from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.history import History
+from strikeband.models.market.implied import PRICE_EPSILON, Reason, at_the_money
+from strikeband.models.pricing import bachelier, gaussian
+from strikeband.models.pricing.payoff import intrinsic_value
+from strikeband.models.settings import Settings
+
+
+class NormalSettings(Settings):
+    max_deviations: float = Field(gt=0, le=10)
+
+
+@dataclass(frozen=True)
+class NormalDistribution(Distribution):
+    sigma: float
+
+    @property
+    def vol(self) -> float:
+        return self.sigma
+
+    @property
+    def deviation(self) -> float:
+        return self.sigma * math.sqrt(self.terms.years)
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        return floats(self.terms.futures + self.deviation * ndtri(probability))
+
+    def cdf(self, price: ArrayLike) -> Floats:
+        return floats(ndtr((floats(price) - self.terms.futures) / self.deviation))
+
+    def pdf(self, price: ArrayLike) -> Floats:
+        return gaussian.densities((floats(price) - self.terms.futures) / self.deviation) / self.deviation
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return bachelier.price(self.terms.futures, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return bachelier.delta(self.terms.futures, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
+
+    def moments(self) -> Moments:
+        return Moments(self.terms.futures, self.deviation, 0.0, 3.0)
+
+
+def normal_vols(chain: Chain) -> Floats:
+    """Quotes that Black refuses for their sign or size still have a normal vol."""
+    terms, quotes = chain.terms, chain.quotes
+    floor = intrinsic_value(terms.futures, quotes.strike, quotes.is_call) if terms.american else 0.0
+    usable = quotes.settle > np.maximum(floor, chain.tick) + PRICE_EPSILON
+    usable = quotes.has_vol | (usable & (quotes.reason != Reason.TOO_NEAR_EXPIRY.value))
+    settle = np.where(usable, quotes.settle, np.nan)
+    return bachelier.implied_vol(settle, terms.futures, quotes.strike, terms.years, terms.rate, quotes.is_call)
+
+
+class Normal(Model[NormalSettings]):
+    settings_type = NormalSettings
+    needs_positive_futures = False
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        return self._fit
+
+    def _fit(self, chain: Chain) -> Estimate:
+        terms, quotes, vols = chain.terms, chain.quotes, normal_vols(chain)
+        # Nearness is counted in deviations, since a share of the futures price means nothing around zero.
+        distance = np.abs(quotes.strike - terms.futures)
+        near = distance <= self.settings.max_deviations * vols * math.sqrt(terms.years)
+        if not near.any():
+            raise NoFit(Status.NO_ATM_VOL, "needs an option with a normal vol near the futures price")
+        vol = at_the_money(quotes, np.where(near, vols, np.nan), terms.futures, math.inf)
+        if unpaired := math.isnan(vol):
+            vol = float(vols[near][distance[near].argmin()])
+        outside = np.isfinite(vols) & quotes.out_of_the_money(terms.futures)
+        return Estimate({"vol": vol}, flags_where(one_sided=unpaired), quotes[outside])
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> NormalDistribution:
+        return NormalDistribution(terms, parameters["vol"])

@@ -1,0 +1,105 @@
+"""Andrews and Ronn's smiles: each month's Black vol as a polynomial, by vega-weighted least absolute error.
+
+σ(K) = α + β·(K − F) + γ·(K − F)² + δ·(K − F)³
+"""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strikeband.models.arrays import Floats, kernel
+from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
+from strikeband.models.fits.selection import PremiumSettings, flags_where, one_sided, premium_calls
+from strikeband.models.fits.smile import Smile, SmileDistribution
+from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.history import History
+from strikeband.models.pricing import black
+
+NAMES = ("alpha", "beta", "gamma", "delta")
+# Far below any quote's precision, but enough that no spare point lies exactly on a fit and stalls the search.
+JITTER = 1e-11
+
+
+@kernel
+def _exchange(x: Floats, y: Floats, weight: Floats, basis: NDArray[np.int64]) -> None:
+    """The simplex method for this linear programme: a best fit passes through as many points as it has terms,
+    so swap one of those for another for as long as that lowers the error."""
+    count, terms = len(x), len(basis)
+    lagrange, residual = np.empty((terms, count)), np.empty(count)
+    for _ in range(20 * count):
+        for i in range(count):
+            residual[i] = y[i]
+            for j in range(terms):
+                lagrange[j, i] = 1.0
+                for k in range(terms):
+                    lagrange[j, i] *= 1.0 if k == j else (x[i] - x[basis[k]]) / (x[basis[j]] - x[basis[k]])
+                residual[i] -= lagrange[j, i] * y[basis[j]]
+        leaving, direction, descent = -1, 0.0, 0.0
+        for j in range(terms):
+            pull = 0.0
+            for i in range(count):
+                pull += 0.0 if i == basis[j] else weight[i] * lagrange[j, i] * math.copysign(1.0, residual[i])
+            if abs(pull) - weight[basis[j]] > descent + 1e-12 * abs(pull):
+                leaving, direction, descent = j, math.copysign(1.0, pull), abs(pull) - weight[basis[j]]
+        if leaving < 0:
+            return
+        # Each point that the curve crosses takes twice its pull off the descent.
+        travelled = 0.0
+        while descent > 0 and travelled < math.inf:
+            nearest = math.inf
+            for i in range(count):
+                distance = direction * residual[i] / lagrange[leaving, i]
+                if travelled < distance < nearest:
+                    basis[leaving], nearest = i, distance
+            travelled = nearest
+            descent -= 2 * weight[basis[leaving]] * abs(lagrange[leaving, basis[leaving]])
+
+
+def least_absolute_polynomial(x: Floats, y: Floats, weight: Floats, degree: int) -> Floats:
+    """Coefficients from the constant up. `x` must be distinct."""
+    basis = (2 * np.arange(degree + 1) + 1) * len(x) // (2 * degree + 2)
+    _exchange(x, y + JITTER * np.sin(np.arange(len(x)) ** 2.0), weight, basis)
+    return np.linalg.solve(x[basis, None] ** np.arange(degree + 1), y[basis]).astype(np.float64)
+
+
+class Polynomial(Model[PremiumSettings]):
+    settings_type = PremiumSettings
+    degree: ClassVar[int]
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        def fit(chain: Chain) -> Estimate:
+            terms, calls = chain.terms, premium_calls(chain, day.product.code, self.settings)
+            if len(calls) <= self.degree:
+                needs = f"needs {self.degree + 1} calls with enough time value, and has {len(calls)}"
+                raise NoFit(Status.TOO_FEW_QUOTES, needs)
+            vegas = black.vega(terms.futures, calls.strike, terms.years, terms.rate, calls.black_vol)
+            coefficients = least_absolute_polynomial(calls.strike - terms.futures, calls.black_vol, vegas, self.degree)
+            parameters = dict(zip(NAMES, coefficients.tolist(), strict=False))
+            parameters |= {"low_strike": float(calls.strike[0]), "high_strike": float(calls.strike[-1])}
+            flags = flags_where(
+                few_strikes=len(calls) <= self.degree + 2,
+                one_sided=one_sided(calls, terms.futures),
+                negative_density=self.distribution(terms, parameters).has_negative_density,
+            )
+            return Estimate(parameters, flags, calls)
+
+        return fit
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> SmileDistribution:
+        alpha, beta, gamma, delta = (float(parameters.get(name, 0)) for name in NAMES)
+        low, high = float(parameters["low_strike"]), float(parameters["high_strike"])
+        return SmileDistribution(
+            terms, Smile(float(terms.futures), terms.years, alpha, beta, gamma, delta, 0.0, low, high)
+        )
+
+
+class Quadratic(Polynomial):
+    degree = 2
+
+
+class Cubic(Polynomial):
+    degree = 3

@@ -1,0 +1,171 @@
+"""Levenberg-Marquardt within a box: the one optimiser behind every nonlinear fit.
+
+The caller drives it, so a kernel can too: evaluate at `search.trial`, call `advance`, and repeat until that says
+the search is over. The gradient is Jᵀr and the curvature JᵀJ, which serves least squares, reweighted least
+absolute error, and likelihoods (scores as J, ones as r).
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strikeband.models.arrays import Floats, kernel
+
+# Places in `Search.state`.
+COST, DAMPING, GROWTH, PREDICTED, CALM = range(5)
+CALM_STEPS = 3
+
+
+class Search(NamedTuple):
+    """A parameter whose bounds are equal is held fixed."""
+
+    best: Floats
+    trial: Floats
+    lower: Floats
+    upper: Floats
+    gradient: Floats
+    scale: Floats
+    step: Floats
+    held: Floats
+    curvature: Floats
+    factor: Floats
+    state: Floats
+
+
+def new_search(lower: ArrayLike, upper: ArrayLike) -> Search:
+    lower, upper = np.array(lower, np.float64), np.array(upper, np.float64)
+    best, trial, gradient, scale, step, held = np.zeros((6, len(lower)))
+    curvature, factor = np.zeros((2, len(lower), len(lower)))
+    return Search(best, trial, lower, upper, gradient, scale, step, held, curvature, factor, np.zeros(5))
+
+
+@kernel
+def restart(search: Search, start: Floats, damping: float) -> None:
+    for i in range(len(start)):
+        search.trial[i] = search.best[i] = min(max(start[i], search.lower[i]), search.upper[i])
+        search.scale[i] = 0.0
+    state = search.state
+    state[COST], state[DAMPING], state[GROWTH], state[PREDICTED], state[CALM] = math.inf, damping, 2.0, 0.0, 0.0
+
+
+@kernel
+def _accept(search: Search, residuals: Floats, jacobian: Floats) -> None:
+    size, gradient, curvature = len(search.best), search.gradient, search.curvature
+    for i in range(size):
+        search.best[i], gradient[i] = search.trial[i], dot(jacobian[i], residuals)
+        for j in range(i + 1):
+            curvature[i, j] = curvature[j, i] = dot(jacobian[i], jacobian[j])
+    largest = 0.0
+    for i in range(size):
+        largest = max(largest, curvature[i, i])
+    for i in range(size):
+        search.scale[i] = max(search.scale[i], curvature[i, i], 1e-9 * largest, 1e-100)
+
+
+@kernel
+def dot(first: Floats, second: Floats) -> float:
+    """Four running sums keep the processor busy, in an order that is the same on every machine."""
+    a = b = c = d = 0.0
+    whole = len(first) // 4
+    for block in range(whole):
+        i = 4 * block
+        a, b = a + first[i] * second[i], b + first[i + 1] * second[i + 1]
+        c, d = c + first[i + 2] * second[i + 2], d + first[i + 3] * second[i + 3]
+    for i in range(4 * whole, len(first)):
+        a += first[i] * second[i]
+    return (a + b) + (c + d)
+
+
+@kernel
+def _solve(search: Search) -> None:
+    """The damped step of the free parameters, given that of the held ones, by Cholesky's method."""
+    size, step, held, factor, curvature = len(search.best), search.step, search.held, search.factor, search.curvature
+    for i in range(size):
+        if held[i]:
+            continue
+        total = -search.gradient[i]
+        for j in range(size):
+            if held[j]:
+                total -= curvature[i, j] * step[j]
+            elif j <= i:
+                entry = curvature[i, j] + (search.state[DAMPING] * search.scale[i] if i == j else 0.0)
+                for k in range(j):
+                    entry -= 0.0 if held[k] else factor[i, k] * factor[j, k]
+                factor[i, j] = math.sqrt(entry) if i == j else entry / factor[j, j]
+                total -= 0.0 if i == j else factor[i, j] * step[j]
+        step[i] = total / factor[i, i]
+    for i in range(size - 1, -1, -1):
+        if not held[i]:
+            for j in range(i + 1, size):
+                step[i] -= 0.0 if held[j] else factor[j, i] * step[j]
+            step[i] /= factor[i, i]
+
+
+@kernel
+def _propose(search: Search) -> None:
+    """A parameter that would leave the box stops at its wall, and the rest are solved again."""
+    best, lower, upper, step, held = search.best, search.lower, search.upper, search.step, search.held
+    for i in range(len(best)):
+        pushed_out = best[i] <= lower[i] if search.gradient[i] >= 0 else best[i] >= upper[i]
+        step[i], held[i] = 0.0, 1.0 if pushed_out else 0.0
+    stopped = True
+    while stopped:
+        _solve(search)
+        stopped = False
+        for i in range(len(best)):
+            search.trial[i] = min(max(best[i] + step[i], lower[i]), upper[i])
+            if not held[i] and (best[i] + step[i] < lower[i] or best[i] + step[i] > upper[i]):
+                step[i], held[i], stopped = search.trial[i] - best[i], 1.0, True
+    search.state[PREDICTED] = 0.0
+    for i in range(len(best)):
+        search.state[PREDICTED] -= step[i] * (search.gradient[i] + 0.5 * dot(search.curvature[i], step))
+
+
+@kernel
+def advance(search: Search, cost: float, residuals: Floats, jacobian: Floats, negligible: float) -> bool:
+    """Takes the trial's cost and Jacobian (a row a parameter). True once steps gain less than `negligible`."""
+    state = search.state
+    gain = state[COST] - cost
+    if gain > 0:
+        if gain < math.inf:
+            state[DAMPING] = max(state[DAMPING] * max(0.2, 1 - (2 * gain / state[PREDICTED] - 1) ** 3), 1e-13)
+        state[COST], state[GROWTH] = cost, 2.0
+        state[CALM] = state[CALM] + 1 if gain < negligible else 0.0
+        _accept(search, residuals, jacobian)
+    else:
+        state[DAMPING] *= state[GROWTH]
+        state[GROWTH] *= 2
+    while state[CALM] < CALM_STEPS and state[DAMPING] < 1e12 and state[COST] < math.inf:
+        _propose(search)
+        if state[PREDICTED] > 0:
+            return False
+        state[DAMPING] *= 10
+    return True
+
+
+class Minimum(NamedTuple):
+    point: Floats
+    cost: float
+    converged: bool
+
+
+def minimise(
+    evaluate: Callable[[Floats], tuple[float, Floats, Floats]],
+    start: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    tolerance: float = 1e-10,
+    max_steps: int = 200,
+) -> Minimum:
+    """`evaluate` gives the cost, residuals and Jacobian at a point. `tolerance` is a share of the cost."""
+    search = new_search(lower, upper)
+    restart(search, np.array(start, np.float64), 1e-3)
+    done = False
+    for _ in range(max_steps):
+        cost, residuals, jacobian = evaluate(search.trial)
+        if done := advance(search, cost, residuals, jacobian, tolerance * abs(cost)):
+            break
+    return Minimum(search.best, float(search.state[COST]), done and math.isfinite(search.state[COST]))

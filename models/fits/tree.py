@@ -1,0 +1,213 @@
+"""The implied binomial tree of Derman and Kani (1994), for a futures price, which has no drift.
+
+A node at s, with children at s − a and s + b, gives an option struck at s the one-step value v = ab/(a + b).
+The input option struck at s fixes v, so each level grows from its centre outwards, one node from the last.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strikeband.models.arrays import Bools, Floats, elementwise, kernel
+from strikeband.models.fits.smile import Smile, vol_and_slopes
+from strikeband.models.pricing import bjerksund, black
+from strikeband.models.pricing.payoff import signs
+
+Inputs = Literal["european", "american", "binomial"]
+INPUTS: tuple[Inputs, ...] = ("european", "american", "binomial")
+EUROPEAN, AMERICAN, BINOMIAL = range(3)
+# The layers of a tree's one array. REACH is the undiscounted chance of reaching a node.
+PRICE, UP, REACH, REPAIRED = range(4)
+
+
+@kernel
+def _binomial_payoff(futures: float, strike: float, deviation: float, steps: int, sign: float) -> float:
+    move = deviation / math.sqrt(steps)
+    up = 1 / (1 + math.exp(move))
+    total, chance = 0.0, math.exp(steps * math.log1p(-up))
+    for ups in range(steps + 1):
+        total += chance * max(sign * (futures * math.exp((2 * ups - steps) * move) - strike), 0.0)
+        chance *= (steps - ups) / (ups + 1) * up / (1 - up)
+    return total
+
+
+@kernel
+def _roll_back(
+    nodes: Floats, values: Floats, first: int, last: int, strike: float, sign: float, discount: float, american: bool
+) -> None:
+    """From level `first` to `last`. Row 0 of `values` is the option; row 1 a claim that exercise cancels."""
+    for level in range(first - 1, last - 1, -1):
+        for i in range(level + 1):
+            up = nodes[UP, level, i]
+            held = discount * (up * values[0, i + 1] + (1 - up) * values[0, i])
+            exercise = sign * (nodes[PRICE, level, i] - strike)
+            claim = discount * (up * values[1, i + 1] + (1 - up) * values[1, i])
+            values[0, i], values[1, i] = (exercise, 0.0) if american and exercise > held else (held, claim)
+
+
+@kernel
+def _search_step_value(nodes: Floats, level: int, node: int, sign: float, target: float, discount: float) -> float:
+    """Chriss's search for the v at which the tree gives an American option its price. That price is convex
+    and piecewise linear in v, so Newton's method from above ends exactly."""
+    strike, values = nodes[PRICE, level, node], np.empty((2, level + 1))
+    v = strike
+    for _ in range(200):
+        for i in range(level + 1):
+            values[0, i] = discount * v if i == node else max(sign * (nodes[PRICE, level, i] - strike), 0.0)
+            values[1, i] = discount if i == node else 0.0
+        _roll_back(nodes, values, level, np.int64(0), strike, sign, discount, discount < 1)
+        step = (values[0, 0] - target) / values[1, 0]
+        v -= step
+        if not (step > 1e-13 * strike and v > 0):
+            break
+    return v
+
+
+@kernel
+def _step_value(
+    nodes: Floats, level: int, node: int, sign: float, smile: Smile, deviation: float, interest: float, inputs: int
+) -> float:
+    """v for one node, from the call or put that is struck there and expires at the next level."""
+    futures, strike = smile.futures, nodes[PRICE, level, node]
+    deviation *= vol_and_slopes(smile, strike)[0]
+    if inputs == BINOMIAL:
+        value = _binomial_payoff(futures, strike, deviation, level + 1, sign)
+    else:
+        value = black.expected_payoff(futures, strike, deviation, sign)
+    if inputs == AMERICAN and interest > 0:
+        received, paid, total = (
+            (futures if sign > 0 else strike),
+            (strike if sign > 0 else futures),
+            interest * (level + 1),
+        )
+        target = max(paid * bjerksund.call(math.log(received / paid), deviation, total), value * math.exp(-total))
+        return _search_step_value(nodes, level, node, sign, target, math.exp(-interest))
+    for i in range(node + 1, level + 1) if sign > 0 else range(node):
+        value -= nodes[REACH, level, i] * sign * (nodes[PRICE, level, i] - strike)
+    return value / nodes[REACH, level, node]
+
+
+@kernel
+def _place(nodes: Floats, level: int, node: int, side: int, price: float, sibling: float) -> None:
+    """Sets a node's child on `side` (+1 up, −1 down). It must lie between that node and the next one out, or a
+    probability leaves (0, 1): then it takes the last level's log spacing, and failing that the midpoint."""
+    parent, child, outer = nodes[PRICE, level, node], node + (side + 1) // 2, 0 <= node + side <= level
+    limit = nodes[PRICE, level, node + side] if outer else (math.inf if side > 0 else 0.0)
+    if not min(parent, limit) < price < max(parent, limit):
+        nodes[REPAIRED, level + 1, child] = 1.0
+        price = sibling * (limit / parent if outer else parent / nodes[PRICE, level, max(min(node - side, level), 0)])
+        if not min(parent, limit) < price < max(parent, limit):
+            price = 0.5 * (parent + limit)
+    nodes[PRICE, level + 1, child] = price
+
+
+@kernel
+def _grow(nodes: Floats, smile: Smile, scales: Floats, interest: float, inputs: int) -> None:
+    """`scales` turns the smile's vol into the deviation of each level's inputs; `interest` is one step's."""
+    nodes[PRICE, 0, 0], nodes[REACH, 0, 0] = smile.futures, 1.0
+    for level in range(len(scales)):
+        middle = level // 2
+        if level % 2:
+            nodes[PRICE, level + 1, middle + 1] = smile.futures
+        for side in range(1, -2, -2):
+            first = middle + level % 2 if side > 0 else middle
+            for node in range(first, level + 1 if side > 0 else -1, side):
+                parent, central = nodes[PRICE, level, node], level % 2 == 0 and node == middle
+                v = _step_value(nodes, level, node, float(side), smile, scales[level], interest, inputs)
+                sibling = math.nan if central else nodes[PRICE, level + 1, node + (1 - side) // 2]
+                gap = abs(parent - sibling)
+                if not central:
+                    price = parent + side * v * gap / (gap - v) if 0 < v < gap else math.nan
+                elif side > 0:
+                    price = parent * (parent + v) / (parent - v)
+                else:
+                    price = parent * parent / nodes[PRICE, level + 1, node + 1]
+                _place(nodes, level, node, side, price, sibling)
+        nodes[REACH, level + 1, 0] = 0.0
+        for node in range(level + 1):
+            down, reach = nodes[PRICE, level + 1, node], nodes[REACH, level, node]
+            up = (nodes[PRICE, level, node] - down) / (nodes[PRICE, level + 1, node + 1] - down)
+            nodes[UP, level, node], nodes[REACH, level + 1, node + 1] = up, reach * up
+            nodes[REACH, level + 1, node] += reach * (1 - up)
+
+
+@kernel
+def _options(nodes: Floats, discount: float, american: bool, first_step: int, rows: Floats, out: Floats) -> None:
+    """Prices, or with `first_step` the deltas across the first step."""
+    steps = nodes.shape[1] - 1
+    values = np.zeros((2, steps + 1))
+    for n in range(len(out)):
+        strike, sign = rows[0, n], rows[1, n]
+        for i in range(steps + 1):
+            values[0, i] = max(sign * (nodes[PRICE, steps, i] - strike), 0.0)
+        _roll_back(nodes, values, steps, first_step, strike, sign, discount, american)
+        out[n] = (
+            (values[0, 1] - values[0, 0]) / (nodes[PRICE, 1, 1] - nodes[PRICE, 1, 0]) if first_step else values[0, 0]
+        )
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Arrays are indexed by step and then by node, lowest first, and are NaN where there is no node."""
+
+    nodes: Floats
+    years: float
+    rate: float
+
+    @classmethod
+    def grow(cls, smile: Smile, rate: float, vol_factors: Floats, inputs: Inputs = "european") -> "Tree":
+        """A step for each of `vol_factors`, which scale the smile for the options that expire at that step."""
+        steps = len(vol_factors)
+        nodes = np.full((4, steps + 1, steps + 1), np.nan)
+        scales = vol_factors * np.sqrt(np.arange(1, steps + 1) * (smile.years / steps))
+        _grow(nodes, smile, scales, rate * smile.years / steps, INPUTS.index(inputs))
+        return cls(nodes, smile.years, rate)
+
+    @property
+    def steps(self) -> int:
+        return int(self.nodes.shape[1]) - 1
+
+    @property
+    def times(self) -> Floats:
+        return np.linspace(0, self.years, self.steps + 1)
+
+    @property
+    def prices(self) -> Floats:
+        return self.nodes[PRICE, :]
+
+    @property
+    def probabilities(self) -> Floats:
+        """Of moving up."""
+        return self.nodes[UP, :]
+
+    @property
+    def arrow_debreu(self) -> Floats:
+        return self.nodes[REACH, :] * np.exp(-self.rate * self.times)[:, None]
+
+    @property
+    def repaired(self) -> Bools:
+        return np.isfinite(self.nodes[REPAIRED, :])
+
+    @property
+    def repairs(self) -> int:
+        return int(self.repaired.sum())
+
+    @property
+    def local_vols(self) -> Floats:
+        """√(p·(1 − p)/Δt)·ln(S_up/S_down)."""
+        spacing = np.full_like(self.prices, np.nan)
+        spacing[:-1, :-1] = np.diff(np.log(self.prices[1:]), axis=1)
+        return np.sqrt(self.probabilities * (1 - self.probabilities) * self.steps / self.years) * spacing
+
+    def _options(self, strike: ArrayLike, is_call: ArrayLike, american: bool, first_step: int) -> Floats:
+        discount = math.exp(-self.rate * self.years / self.steps)
+        return elementwise(_options, strike, signs(is_call), given=(self.nodes, discount, bool(american), first_step))
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
+        return self._options(strike, is_call, american, 0)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
+        return self._options(strike, is_call, american, 1)

@@ -1,0 +1,41 @@
+"""Cahill's weighted implied standard deviation.
+
+σ = Σ σᵢ·eᵢ / Σ eᵢ,   eᵢ = vegaᵢ·σᵢ/priceᵢ,   each σᵢ by Barone-Adesi and Whaley
+"""
+
+import numpy as np
+from pydantic import Field
+
+from strikeband.models.fits.interface import Estimate, Fitter, NoFit, SingleVolModel, Status
+from strikeband.models.fits.selection import flags_where, near_the_money, one_sided, traded
+from strikeband.models.market.chain import Chain, Day
+from strikeband.models.market.history import History
+from strikeband.models.market.implied import american_vols
+from strikeband.models.pricing import black
+from strikeband.models.pricing.american import Method
+from strikeband.models.settings import Settings, Share
+
+
+class WisdSettings(Settings):
+    min_volume: int = Field(ge=0)
+    strike_range: Share
+
+
+class Wisd(SingleVolModel[WisdSettings]):
+    settings_type = WisdSettings
+    needs_prices = True
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        return self._fit
+
+    def _fit(self, chain: Chain) -> Estimate:
+        terms, least, reach = chain.terms, self.settings.min_volume, self.settings.strike_range
+        quotes = chain.quotes[traded(chain.quotes, least) & near_the_money(chain, reach)]
+        if not len(quotes):
+            raise NoFit(Status.TOO_FEW_QUOTES, f"no option within {reach:.0%} of the money has a volume of {least}")
+        vols = american_vols(terms, quotes, Method.BAW) if terms.american else quotes.black_vol
+        elasticity = black.vega(terms.futures, quotes.strike, terms.years, terms.rate, vols) * vols / quotes.settle
+        flags = flags_where(
+            unknown_liquidity=least and np.isnan(quotes.volume).any(), one_sided=one_sided(quotes, terms.futures)
+        )
+        return Estimate({"vol": float((vols * elasticity).sum() / elasticity.sum())}, flags, quotes)
