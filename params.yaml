@@ -322,6 +322,8 @@ studies:
     models: [quadratic, cubic, merton]
     # These are hedged in delta and vega, the others in delta.
     vega_hedged: [merton]
+    # Calls with less time value than this many ticks are passed over.
+    min_value_ticks: 5
     # An option is rich or cheap when it is further than this from the model's price.
     min_gap_ticks: 0.5
   hedging:
