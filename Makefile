@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test lint bench lock
+.PHONY: install demo test test-faults test-slow lint bench lock
 
 install: .venv/installed
 
@@ -16,6 +16,12 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-faults: install
+	$(BIN)/pytest -m slow tests/flows/test_faults.py
+
+test-slow: install
+	$(BIN)/pytest -m slow
 
 # mypy and import-linter cannot follow setuptools' folder mapping, so they get the package as it installs.
 lint: install

@@ -115,6 +115,31 @@ report:
   # Longer lists of files, rejected rows or a study's results are cut short on the page, which says so.
   max_table_rows: 1000
 
+# What `strikeband serve` does. A failure is also posted to the environment's STRIKEBAND_WEBHOOK_URL, if that is set.
+schedule:
+  # When the daily flow runs, in the exchange's time zone.
+  cron: "30 18 * * 1-5"
+  timezone: America/New_York
+  # From this time on a business day, that day's quotes are due, and their absence is a failure.
+  data_due: "18:00"
+  # The services to pull first, such as [treasury, cftc, eia].
+  pull: []
+  # New files in this folder are ingested. A relative path starts at the workspace.
+  watch: inbox
+  # A file is read once it has not changed for this long.
+  quiet_seconds: 10
+  # The model and the products to publish. No products means all that have quotes.
+  model: eia
+  products: []
+  # Only this many nearest months, since far ones are thinly quoted and often flagged. null means all.
+  months: null
+  # Flags that do not stop a publication, or [all].
+  allow: []
+  # For this many business days, a day that could not be published is tried again and keeps the flow failing.
+  retry_days: 10
+  # How long to wait for another writer.
+  wait_seconds: 3600
+
 calendar:
   # Days without settlements, besides weekends and the exchange's regular holidays.
   closures: ["2001-09-11", "2001-09-12", "2001-09-13", "2004-06-11"]

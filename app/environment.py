@@ -22,6 +22,9 @@ QUIET = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
 }
 
+# Strikeband's matrices are small, and its workers already fill the cores.
+ONE_MATHS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
 
 def switch_off_telemetry() -> None:
     os.environ.update(NO_TELEMETRY)

@@ -19,6 +19,7 @@ from strikeband.models.market.rates import RateSettings
 from strikeband.models.settings import Settings, Share
 from strikeband.models.studies.settings import StudySettings
 from strikeband.report_settings import ReportSettings
+from strikeband.schedule_settings import ScheduleSettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 
@@ -50,6 +51,7 @@ class Params(Settings):
     inputs: InputSettings
     services: ServiceSettings
     report: ReportSettings
+    schedule: ScheduleSettings
     calendar: CalendarSettings
     products: dict[ProductCode, ProductSettings] = Field(min_length=1)
     studies: StudySettings

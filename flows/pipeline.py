@@ -1,14 +1,12 @@
 """The Prefect flows: ingest, calibrate, swap the tables in, then track and pin them."""
 
-import os
 import uuid
 from collections.abc import Callable
-from typing import Any
 
 from prefect import flow
-from prefect.task_runners import ThreadPoolTaskRunner
 
 from strikeband.flows.calibrate import calibrate
+from strikeband.flows.dispatch import task_runner
 from strikeband.flows.ingest import ingest
 from strikeband.flows.record import clear_interruption, record
 from strikeband.flows.work import Work
@@ -20,11 +18,10 @@ from strikeband.tasks.tables import Stage
 from strikeband.workspace import PARAMS
 
 
-def as_flow(name: str, body: Callable[[], None], workers: int | None = None) -> None:
+def as_flow(name: str, body: Callable[[], None], workers: int | None = None, dask: str | None = None) -> None:
     """The work goes in by closure: flow parameters would be serialised and sent to the server."""
-    runner: Any = ThreadPoolTaskRunner(max_workers=workers or os.cpu_count())
 
-    @flow(name=f"strikeband-{name}", task_runner=runner, persist_result=False)
+    @flow(name=f"strikeband-{name}", task_runner=task_runner(workers, dask), persist_result=False)
     def run() -> None:
         body()
 

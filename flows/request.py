@@ -21,6 +21,7 @@ class Request:
     last: date = date.max
     workers: int | None = None
     wait_seconds: float = 0
+    dask: str | None = None
 
     def covers(self, day: date) -> bool:
         return self.first <= day <= self.last

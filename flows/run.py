@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from strikeband.errors import StrikebandError
 from strikeband.flows.request import Outcome, Request
 from strikeband.flows.server import Orchestrator
 from strikeband.workspace import IN_GIT, PARAMS, Workspace
@@ -48,6 +50,8 @@ def run(workspace: Workspace, request: Request) -> Outcome:
     from strikeband import params_file
     from strikeband.tasks import archive, create
 
+    if request.dask and not find_spec("prefect_dask"):
+        raise StrikebandError("--dask needs prefect-dask: install Strikeband with its `dask` extra")
     files = archive.input_files(request.paths)
     create.check_free(workspace)
     params_file.load(workspace / PARAMS, request.overrides)
@@ -68,7 +72,9 @@ def run(workspace: Workspace, request: Request) -> Outcome:
                 from strikeband.flows.pipeline import as_flow, update
 
                 with orchestrator.connected():
-                    as_flow("run" if request.calibrate else "ingest", lambda: update(work), request.workers)
+                    as_flow(
+                        "run" if request.calibrate else "ingest", lambda: update(work), request.workers, request.dask
+                    )
             return work.outcome
 
 

@@ -20,6 +20,7 @@ ALWAYS = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
 }
 TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1", "PREFECT__SERVER_FINAL": "1"}
+LASTING = {"PREFECT_UI_API_URL": "/api", "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
 
 
 class Orchestrator:
@@ -29,6 +30,7 @@ class Orchestrator:
         self.workspace, self.port = workspace, lasting_on_port
         self.server: Server | None = None
         self._starting = ExitStack()
+        self._whole: Path | None = None
 
     def __enter__(self) -> "Orchestrator":
         return self
@@ -47,7 +49,12 @@ class Orchestrator:
         home.mkdir(parents=True, exist_ok=True)
         # Two first starts on one home would race in its migration.
         self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
-        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else {})}
+        if not os.environ.get("PREFECT_HOME"):
+            self._whole = home / "started-once"
+            # A database whose first migration was cut short never opens again.
+            for leftover in () if self._whole.exists() else home.glob("prefect.db*"):
+                leftover.unlink()
+        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
         self.server = Server(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
 
     def api_url(self) -> str:
@@ -55,6 +62,8 @@ class Orchestrator:
         if self.server is None:
             return os.environ["PREFECT_API_URL"]
         url = f"{self.server.url}/api"
+        if self._whole and not self._whole.exists():
+            self._whole.touch()
         self._starting.close()
         return url
 
@@ -68,7 +77,7 @@ class Orchestrator:
         url = self.api_url()
         if self.server:
             _bypass_proxies()
-        with temporary_settings({PREFECT_API_URL: url}):
+        with temporary_settings({PREFECT_API_URL: url}), _inherited(url):
             if not self.server:
                 with get_client(sync_client=True) as client:
                     if client.api_healthcheck():
@@ -80,6 +89,18 @@ class Orchestrator:
                     APILogWorker.drain_all(timeout=10)
                     EventsWorker.drain_all(timeout=30)
                     time.sleep(2 * RECORDER_SECONDS)
+
+
+@contextmanager
+def _inherited(url: str) -> Iterator[None]:
+    """A run inside this one then uses the same server."""
+    before = os.environ.get("PREFECT_API_URL")
+    os.environ["PREFECT_API_URL"] = url
+    try:
+        yield
+    finally:
+        if not before:
+            del os.environ["PREFECT_API_URL"]
 
 
 def _bypass_proxies() -> None:

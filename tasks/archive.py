@@ -56,19 +56,19 @@ def input_files(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         if not path.exists():
             raise Refused(str(path), "no such file or folder: check the path")
-        found = _files_under(path) if path.is_dir() else [path]
+        found = files_under(path) if path.is_dir() else [path]
         if not found:
             raise Refused(str(path), "the folder holds no files: check the path")
         files += found
     return files
 
 
-def _files_under(folder: Path) -> list[Path]:
+def files_under(folder: Path) -> list[Path]:
     own = OWN_NAMES if (folder / MARKER).exists() else ()
     entries = [e for e in sorted(folder.iterdir()) if not e.name.startswith((".", "~$")) and e.name not in own]
     files = [entry for entry in entries if entry.is_file()]
     folders = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
-    return files + [file for child in folders for file in _files_under(child)]
+    return files + [file for child in folders for file in files_under(child)]
 
 
 def check_size(path: Path, limit_mb: float) -> None:

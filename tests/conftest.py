@@ -14,13 +14,14 @@ from support import CAHILL, cli
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 collect_garbage_less_often()
+SERVERS = ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "STRIKEBAND_WEBHOOK_URL")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def own_environment(tmp_path_factory):
     """Keeps the developer's servers, keys and git identity out of the tests."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "EIA_API_KEY", "DATABENTO_API_KEY"):
+        for name in (*SERVERS, "EIA_API_KEY", "DATABENTO_API_KEY"):
             patch.delenv(name, raising=False)
         patch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
         patch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path_factory.mktemp("dvc")))

@@ -3,14 +3,17 @@
 import contextlib
 import io
 import json
+import os
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import strikeband
@@ -109,3 +112,32 @@ def made_day(futures, price=None, *, strikes=None, code="CL", symbol=None, rate=
         settle = price(terms, strike, is_call)
         chains.append(Settlements(symbol, month, terms.option_expiry, is_call, strike, settle, counts, counts))
     return session.day(chains)
+
+
+def publish(workspace, *arguments):
+    return cli("publish", "--allow", "all", "--format", "json", *arguments, workspace=workspace).rows[0]["id"]
+
+
+def published_bands(workspace, name):
+    return json.loads((workspace / "publications" / name / "bands.json").read_text())
+
+
+def alone_environment(mark):
+    """For a command that must start its own Prefect server. `mark` shows in every process that it starts."""
+    return {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"} | {"TRIAL": str(mark)}
+
+
+def survivors(mark):
+    def is_marked(process):
+        with contextlib.suppress(psutil.Error):
+            return process.environ().get("TRIAL") == str(mark)
+
+    return psutil.wait_procs([process for process in psutil.process_iter() if is_marked(process)], timeout=30)[1]
+
+
+def wait_until(condition, seconds=180):
+    give_up = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < give_up, "it never happened"
+        time.sleep(0.1)
+    return found

@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-from strikeband.cli import loading, publishing, pull, queries, report, study, tools, versions
-from strikeband.environment import collect_garbage_less_often
+from strikeband.cli import loading, operations, publishing, pull, queries, report, study, tools, versions
+from strikeband.environment import ONE_MATHS_THREAD, collect_garbage_less_often
 from strikeband.errors import StrikebandError, UsageError
 from strikeband.messages import say
 
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (tools, loading, pull, queries, study, report, publishing, versions):
+for group in (tools, loading, pull, queries, study, report, publishing, versions, operations):
     app.add_typer(group.commands)
 
 
@@ -67,6 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def script() -> None:
+    os.environ.update(ONE_MATHS_THREAD)
     collect_garbage_less_often()
     try:
         main()

@@ -86,6 +86,7 @@ def run(
     last: ToOption = None,
     models: Annotated[str | None, typer.Option(metavar="A,B", help="The models to keep, or `all`.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Dates fitted at once. By default one a core.")] = None,
+    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask cluster's workers.")] = None,
     workspace: WorkspaceOption = HERE,
     assignments: SetOption = None,
     wait: WaitOption = 0,
@@ -104,7 +105,7 @@ def run(
     if models is not None:
         changes["models"] = "all" if models == "all" else [name.strip() for name in models.split(",")]
     folder = Workspace.at(workspace) if paths else Workspace.open(workspace)
-    request = Request(paths or [], hints, (), changes, True, start, end, workers, wait)
+    request = Request(paths or [], hints, (), changes, True, start, end, workers, wait, dask)
     outcome = flows.run(folder, request)
     report_run(folder, outcome, form)
     outcome.raise_refusals()

@@ -28,6 +28,7 @@ def publish(
     day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="By default the latest.")] = None,
     model: ModelOption = DEFAULT_MODEL,
     product: Annotated[list[str] | None, typer.Option(help="Only these products. By default all.")] = None,
+    months: Annotated[int | None, typer.Option(min=1, help="Only this many nearest months. By default all.")] = None,
     allow: Annotated[
         list[str] | None, typer.Option(metavar="FLAG,FLAG", help="Publish bands with these flags, or with `all`.")
     ] = None,
@@ -49,7 +50,7 @@ def publish(
     from strikeband.tasks.audit import freeze
     from strikeband.tasks.audit.publication import record_of
 
-    order = freeze.Order(model, trade_date, products, _names(allow), corrects, note, production)
+    order = freeze.Order(model, trade_date, products, _names(allow), corrects, note, production, months=months)
     made = freeze.publish(folder, order, wait)
     record = record_of(made.id, made.manifest) | {"folder": f"{PUBLICATIONS}/{made.id}"}
     show(Rows.from_dicts([{name: value for name, value in record.items() if name != "corrected_by"}]), form)

@@ -103,6 +103,9 @@ def sql(
 @commands.command()
 def status(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE) -> None:
     """Say what is loaded, missing, stale or rejected."""
+    from strikeband.tasks.schedule import schedule_lines
     from strikeband.tasks.status import status as read_status
 
-    show(read_status(Workspace.open(workspace)), form)
+    folder = Workspace.open(workspace)
+    found = read_status(folder)
+    show(Rows(found.columns, [*schedule_lines(folder), *found.rows]), form)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from strikeband.params import Params
 from strikeband.params_file import ParamsFile
 from strikeband.tasks.archive import Arrival
 from strikeband.tasks.audit.replay import replay
-from strikeband.tasks.audit.sources import Target, arrivals_behind
+from strikeband.tasks.audit.sources import Target, arrivals_behind, up_to
 from strikeband.tasks.dataset import StoredDataset
 from strikeband.tasks.queries import Record
 from strikeband.tasks.snapshot import Snapshot
@@ -28,19 +28,26 @@ class Draft:
     arrivals: list[Arrival]
     store: Store
     production_version: str | None = None
+    last_month: str | None = None
+
+    def nearest(self, months: int | None) -> "Draft":
+        """Only the first `months` months that have a band."""
+        banded = sorted({row["contract_month"] for row in self.bands})
+        return replace(self, last_month=banded[months - 1]) if months and months < len(banded) else self
 
     @cached_property
     def bands(self) -> list[Record]:
-        return self.target.rows(self.store, "bands")
+        return up_to(self.last_month, self.target.rows(self.store, "bands"))
 
     @cached_property
     def fits(self) -> list[Record]:
-        return self.target.rows(self.store, "fits")
+        return up_to(self.last_month, self.target.rows(self.store, "fits"))
 
     @cached_property
     def snapshot(self) -> Snapshot:
         key = self.target.trade_date, self.target.product
-        return StoredDataset(self.store, self.stated.params).snapshot(key, self.target.model)
+        whole = StoredDataset(self.store, self.stated.params).snapshot(key, self.target.model)
+        return replace(whole, fits=self.fits)
 
 
 def stored_draft(store: Store, stated: ParamsFile, target: Target, version: str | None = None) -> Draft:

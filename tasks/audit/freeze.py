@@ -45,6 +45,7 @@ class Order:
     note: str = ""
     production: bool = False
     may_correct: bool = True
+    months: int | None = None
 
 
 def publish(workspace: Workspace, order: Order, wait_seconds: float = 0) -> Publication:
@@ -61,6 +62,7 @@ def publish(workspace: Workspace, order: Order, wait_seconds: float = 0) -> Publ
             else stored_draft(store, stated, target)
             for target in targets
         ]
+        drafts = [draft.nearest(order.months) for draft in drafts]
         flags = _checked_flags(drafts, order)
         earlier = _earlier(workspace, targets, order)
         if order.corrects is None and (same := next((old for old in earlier if _holds(old, drafts)), None)):
@@ -131,7 +133,7 @@ def _checked_flags(drafts: Sequence[Draft], order: Order) -> list[str]:
         )
         raise StrikebandError(
             f"the bands of {drafts[0].target.trade_date} are flagged, so nothing was published ({found}): "
-            f"mend the inputs, or pass --allow {','.join(flags)}"
+            f"mend the inputs, publish fewer months, or allow the flags, as in --allow {','.join(flags)}"
         )
     return flags
 
@@ -215,6 +217,7 @@ def _part(draft: Draft, tracker: Tracker, stored: bool) -> Part:
         mlflow_run=run or version.run_id,
         model_version=reference_of(version),
         production_version=draft.production_version,
+        last_month=draft.last_month,
     )
 
 

@@ -38,6 +38,7 @@ class Part(BaseModel):
     mlflow_run: str | None
     model_version: str
     production_version: str | None = None
+    last_month: str | None = None
 
 
 class Manifest(BaseModel):

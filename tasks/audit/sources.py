@@ -46,6 +46,10 @@ class Target:
         return [row for row in rows.to_pylist() if row["model"] == self.model]
 
 
+def up_to(last_month: str | None, rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [row for row in rows if last_month is None or (row["contract_month"] or "") <= last_month]
+
+
 def _parts(
     store: Store, table: Table, first: date, last: date, product: str, columns: Sequence[str] | None
 ) -> Iterator[pa.Table]:

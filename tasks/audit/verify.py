@@ -14,6 +14,7 @@ from strikeband.tasks import journal, pin
 from strikeband.tasks.archive import read_arrivals, sha256_of
 from strikeband.tasks.audit.evidence import Evidence
 from strikeband.tasks.audit.publication import BANDS_CSV, BANDS_JSON, TAG_PREFIX, Publication, as_json, how_to_restore
+from strikeband.tasks.audit.sources import up_to
 from strikeband.tasks.git import Git
 from strikeband.tasks.lineage import present_code
 from strikeband.tasks.pinned import RECOVER, PinnedStore, fault_of
@@ -122,7 +123,9 @@ def _recomputed(evidence: Evidence) -> Check:
     rows = []
     for products in by_params.values():
         with evidence.replayed(products) as store:
-            rows += [row for product in products for row in evidence.target(product).rows(store, "bands")]
+            for product in products:
+                every_month = evidence.target(product).rows(store, "bands")
+                rows += up_to(publication.manifest.products[product].last_month, every_month)
     published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
     found = [text for key in published | again for text in _differences(key, published.get(key), again.get(key))]
     then, now = publication.manifest.code, present_code()

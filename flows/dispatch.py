@@ -1,0 +1,131 @@
+"""Where calibration tasks run: a task a date on this machine, or a task a month on a Dask cluster."""
+
+import ipaddress
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+from urllib.parse import urlsplit
+
+from prefect.context import FlowRunContext
+from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.utilities.annotations import opaque
+
+from strikeband.errors import StrikebandError
+from strikeband.flows.request import Request
+from strikeband.flows.steps import step
+from strikeband.messages import warn
+from strikeband.tasks.workers import Batch, Processes, Tables, Threads
+
+# With fewer days than this for each worker, starting processes costs more than it saves.
+DAYS_WORTH_A_PROCESS = 8
+DASK_CONNECT_SECONDS = 10
+DASK_WORKER_SECONDS = 60
+
+# Waits for one task, and gives the tables of each day that it computed.
+Pending = Callable[[], list[Tables]]
+
+
+@dataclass(frozen=True)
+class Dispatcher:
+    """Workers have the next month to go on with while one is stored; more in flight would only take memory."""
+
+    submit: Callable[[Batch], list[Pending]]
+    months_in_flight: int
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def task_runner(workers: int | None, dask: str | None) -> Any:
+    if dask:
+        from prefect_dask import DaskTaskRunner
+
+        return DaskTaskRunner(address=dask, client_kwargs={"timeout": DASK_CONNECT_SECONDS})
+    # A spare thread does Prefect's bookkeeping while the workers compute.
+    count = workers or cores()
+    return ThreadPoolTaskRunner(max_workers=count + (count > 1))
+
+
+@step("calibrate")
+def calibrate_day(compute: Callable[[], Tables], outputs: list[Tables]) -> None:
+    # Prefect holds on to what a task returns until the flow ends, which a long history cannot afford.
+    outputs.append(compute())
+
+
+@step("calibrate")
+def calibrate_batch(batch: Batch) -> list[Tables]:
+    return [batch.compute(index) for index in range(len(batch.jobs))]
+
+
+@contextmanager
+def dispatcher(request: Request, days: int) -> Iterator[Dispatcher]:
+    if request.dask and days:
+        yield Dispatcher(_submit_to_cluster, 1 + _cluster_threads())
+        return
+    count = request.workers or cores()
+    processes = min(count, days // DAYS_WORTH_A_PROCESS)
+    with closing(Processes(processes) if processes > 1 else Threads(count)) as workers:
+        yield Dispatcher(partial(_submit_here, workers), 2 + count // 20)
+
+
+def _submit_here(workers: Processes | Threads, batch: Batch) -> list[Pending]:
+    def submit(index: int) -> Pending:
+        outputs: list[Tables] = []
+        task: Any = calibrate_day.with_options(task_run_name=f"calibrate {batch.name(index)}")
+        holder = [batch]
+        future = task.submit(lambda: workers.compute(holder.pop(), index), opaque(outputs))
+
+        def wait() -> list[Tables]:
+            future.result()
+            return [outputs.pop()]
+
+        return wait
+
+    return [submit(index) for index in range(len(batch.jobs))]
+
+
+def _submit_to_cluster(batch: Batch) -> list[Pending]:
+    from distributed import KilledWorker
+
+    name = f"calibrate {batch.name(0)} to {batch.jobs[-1].day.trade_date}"
+    future = calibrate_batch.with_options(task_run_name=name).submit(batch)
+
+    def wait() -> list[Tables]:
+        try:
+            return list(future.result())
+        except (KilledWorker, CancelledError, OSError, ImportError) as error:
+            raise StrikebandError(
+                f"the Dask cluster could not {name} ({type(error).__name__}): check that it is up and that each worker "
+                "has this release of Strikeband, then run again; it resumes where it stopped"
+            ) from None
+
+    return [wait]
+
+
+def _cluster_threads() -> int:
+    context = FlowRunContext.get()
+    runner: Any = context.task_runner if context else None
+    try:
+        runner.client.wait_for_workers(1, DASK_WORKER_SECONDS)
+    except (OSError, ValueError) as error:
+        raise StrikebandError(
+            f"no Dask scheduler with a worker answers at {runner.address} ({type(error).__name__}): "
+            "start `dask scheduler` and `dask worker`, or leave out --dask"
+        ) from None
+    threads: dict[str, int] = runner.client.nthreads()
+    if _is_loopback(os.environ["PREFECT_API_URL"]) and not all(map(_is_loopback, threads)):
+        warn("workers on other machines cannot reach Prefect's server here: set PREFECT_API_URL to a shared one")
+    return sum(threads.values())
+
+
+def _is_loopback(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

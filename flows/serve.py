@@ -1,0 +1,93 @@
+"""Keeps the daily flow on its schedule, as a Prefect deployment."""
+
+import os
+import signal
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from strikeband import params_file
+from strikeband.errors import StrikebandError
+from strikeband.flows.server import Orchestrator
+from strikeband.messages import say
+from strikeband.params import Params, fingerprint
+from strikeband.tasks import schedule
+from strikeband.workspace import PARAMS, Workspace
+
+POLL_SECONDS = 5
+
+
+def _prepare(workspace: Workspace) -> Params:
+    params = params_file.load(workspace / PARAMS).params
+    # A folder elsewhere may be a share that is not mounted, and its absence must be noticed.
+    if not Path(params.schedule.watch).expanduser().is_absolute():
+        schedule.watched_folder(workspace, params).mkdir(parents=True, exist_ok=True)
+    return params
+
+
+def run_once(workspace: Workspace, as_of: date | None = None) -> None:
+    _prepare(workspace)
+    with Orchestrator(workspace) as orchestrator:
+        orchestrator.start()
+        from strikeband.flows.daily import daily
+
+        with orchestrator.connected():
+            daily(str(workspace.root), as_of)
+
+
+def serve(workspace: Workspace, port: int) -> None:
+    """Runs until it is interrupted or terminated."""
+    from filelock import FileLock, Timeout
+
+    params = _prepare(workspace)
+    workspace.scratch.mkdir(exist_ok=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with (
+            suppress(KeyboardInterrupt),
+            FileLock(workspace.scratch / "serve.lock", timeout=0),
+            Orchestrator(workspace, lasting_on_port=port) as orchestrator,
+        ):
+            orchestrator.start()
+            deployment = _deployment(workspace, params)
+            with orchestrator.connected():
+                if orchestrator.server:
+                    print(orchestrator.server.url, flush=True)
+                _keep_schedule(workspace, params, deployment)
+    except Timeout:
+        raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first") from None
+
+
+def _deployment(workspace: Workspace, params: Params) -> Any:
+    from prefect.schedules import Cron
+    from prefect.types.entrypoint import EntrypointType
+
+    from strikeband.flows.daily import daily
+
+    settings = params.schedule
+    try:
+        when = Cron(settings.cron, timezone=settings.timezone)
+    except ValueError:
+        raise StrikebandError(f'{PARAMS}: `schedule.cron` is not valid: write it like "30 18 * * 1-5"') from None
+    # Workspaces that share a server must not share a deployment.
+    name = (
+        "".join(filter(str.isalnum, workspace.root.name)) + "-" + fingerprint(workspace.root, os.uname().nodename)[:6]
+    )
+    return daily.to_deployment(
+        name, schedule=when, parameters={"folder": str(workspace.root)}, entrypoint_type=EntrypointType.MODULE_PATH
+    )
+
+
+def _keep_schedule(workspace: Workspace, params: Params, deployment: Any) -> None:
+    from prefect import serve as serve_deployments
+    from prefect.client.orchestration import get_client
+
+    last = schedule.last_run(workspace)
+    if not last or not last.finished or last.due < str(schedule.due_date(params)):
+        say("Catching up now")
+        with get_client(sync_client=True) as client:
+            client.create_flow_run_from_deployment(deployment.apply())
+    settings = params.schedule
+    say(f"Watching {settings.watch}, on the schedule `{settings.cron}` in {settings.timezone}; Ctrl-C stops it")
+    serve_deployments(deployment, limit=1, print_starting_message=False, query_seconds=POLL_SECONDS)

@@ -1,0 +1,124 @@
+import json
+import signal
+import subprocess
+import threading
+from datetime import UTC, date, datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+
+from strikeband import params_file
+from strikeband.tasks.schedule import due_date
+from support import (
+    CAHILL,
+    COMMAND,
+    alone_environment,
+    cahill_on,
+    cli,
+    contents,
+    defaults,
+    publish,
+    published_bands,
+    query,
+    survivors,
+    wait_until,
+)
+
+
+@pytest.fixture
+def webhook(monkeypatch):
+    posts = []
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Hook) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setenv("STRIKEBAND_WEBHOOK_URL", f"http://127.0.0.1:{server.server_port}/hook/s3cret")
+        yield posts
+        server.shutdown()
+
+
+def configure(workspace, **schedule):
+    changes = {f"schedule.{key}": value for key, value in ({"quiet_seconds": 0, "allow": ["all"]} | schedule).items()}
+    (workspace / "params.yaml").write_text(params_file.load(workspace / "params.yaml", changes).text)
+    (workspace / "inbox").mkdir(exist_ok=True)
+
+
+def publications(workspace):
+    return {row["trade_date"]: row["id"] for row in cli("publications", "--format", "json", workspace=workspace).rows}
+
+
+@pytest.mark.parametrize(
+    ("now", "due"),
+    [
+        ("2024-07-03T21:59", "2024-07-02"),
+        ("2024-07-03T22:00", "2024-07-03"),
+        ("2024-07-04T23:00", "2024-07-03"),
+        ("2024-01-08T22:59", "2024-01-05"),
+        ("2024-01-09T03:00", "2024-01-08"),
+    ],
+)
+def test_data_falls_due_by_the_exchanges_clock_and_calendar(now, due):
+    assert due_date(defaults(), datetime.fromisoformat(now).replace(tzinfo=UTC)) == date.fromisoformat(due)
+
+
+def test_the_daily_flow_catches_up_with_productions_parameters_and_fails_loudly(workspace, webhook, tmp_path):
+    publish(workspace)
+    cli("promote", "NG-eia/1", workspace=workspace)
+    configure(workspace)
+    params = workspace / "params.yaml"
+    params.write_text(params.read_text().replace("window_days: 5", "window_days: 1"))
+    inbox = workspace / "inbox"
+    days = [cahill_on(inbox, day) for day in ("1997-09-02", "1997-09-04")]
+    (inbox / "notes.txt").write_text("not a settlement file\n")
+
+    failure = cli("serve", "--once", "--as-of", "1997-09-05", workspace=workspace, code=1).err
+    status = cli("status", workspace=workspace).out
+    (post,) = webhook
+    for problem in ("notes.txt", "stale input: NG quotes end on 1997-09-04", "1 business day, the latest 1997-09-03"):
+        assert problem in failure and problem in status and problem in post["text"]
+    assert not any(b"s3cret" in data for data in contents(workspace, ".").values())
+    assert (workspace / "reports/report.html").exists()
+
+    made = publications(workspace)
+    assert list(made) == ["1997-08-29", "1997-09-02", "1997-09-04"]
+    five_days = cli(
+        "bands", CAHILL, *days, "--set", "rates.fallback=0.0524", "--format", "json", workspace=tmp_path
+    ).rows
+    assert published_bands(workspace, made["1997-09-04"]) == five_days
+    assert query(workspace, "FROM bands WHERE model = 'eia' AND trade_date = '1997-09-04'") != five_days
+    assert "is verified" in cli("audit", made["1997-09-04"], "--verify", workspace=workspace).err
+
+    # The missing day fills its own gap, and changes an average that is already published.
+    (inbox / "notes.txt").unlink()
+    cahill_on(inbox, "1997-09-03")
+    failure = cli("serve", "--once", "--as-of", "1997-09-04", workspace=workspace, code=1).err
+    assert f"--corrects {made['1997-09-04']}" in failure and "missing input" not in failure
+    assert "1997-09-03" in publications(workspace)
+    publish(workspace, "--production", "--corrects", made["1997-09-04"])
+    cli("serve", "--once", "--as-of", "1997-09-04", workspace=workspace)
+    assert len(webhook) == 2
+
+
+def test_a_schedule_really_fires_and_its_server_ends_with_it(workspace, tmp_path):
+    configure(workspace, cron="* * * * * */10")
+    # With today's run on record there is nothing to catch up, so only the schedule can start one.
+    (workspace / ".strikeband/schedule.json").write_text('{"started_at": "", "due": "9999", "finished": true}')
+    command, environment = [*COMMAND, "serve", "--port", "0"], alone_environment(tmp_path)
+    with subprocess.Popen(command, cwd=workspace, env=environment, stdout=subprocess.PIPE, text=True) as serving:
+        try:
+            url = serving.stdout.readline().strip()
+            assert url.startswith("http://127.0.0.1:")
+            assert "already running" in cli("serve", "--port", "0", workspace=workspace, code=1).err
+            failed = {"flow_runs": {"state": {"type": {"any_": ["FAILED"]}}}}
+            run = wait_until(lambda: httpx.post(f"{url}/api/flow_runs/filter", json=failed).json())[0]
+        finally:
+            serving.send_signal(signal.SIGTERM)
+    assert run["auto_scheduled"] and "stale input" in run["state"]["message"]
+    assert list(publications(workspace)) == ["1997-08-29"]
+    assert serving.returncode == 0 and survivors(tmp_path) == []

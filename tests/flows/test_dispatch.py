@@ -1,0 +1,55 @@
+import os
+import shutil
+import signal
+import threading
+
+import pytest
+from distributed import Client, LocalCluster
+
+from strikeband.flows import dispatch
+from support import cli, contents, wait_until
+
+MODELS = "--models", "eia,black"
+
+
+@pytest.fixture(scope="module")
+def ingested(tmp_path_factory, prefect_server):
+    folder = tmp_path_factory.mktemp("dispatch")
+    cli("simulate", folder / "files", "--days", 25, "--months", 2, "--strikes", 7)
+    cli("ingest", folder / "files", workspace=folder / "workspace")
+    return folder / "workspace"
+
+
+def tables(ingested, folder, *arguments):
+    cli("run", *MODELS, *arguments, workspace=shutil.copytree(ingested, folder))
+    return contents(folder)
+
+
+@pytest.fixture(scope="module")
+def one_worker(ingested):
+    return tables(ingested, ingested.with_name("one"), "--workers", 1)
+
+
+def test_worker_processes_give_the_same_tables(ingested, one_worker, tmp_path):
+    assert tables(ingested, tmp_path / "two", "--workers", 2) == one_worker
+
+
+def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested, one_worker, tmp_path):
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        pids, killed = client.run(os.getpid), []
+
+        def kill_a_busy_worker():
+            busy = wait_until(lambda: [address for address, tasks in client.processing().items() if tasks])
+            os.kill(pids[busy[0]], signal.SIGKILL)
+            killed.append(busy[0])
+
+        threading.Thread(target=kill_a_busy_worker, daemon=True).start()
+        assert tables(ingested, tmp_path / "dask", "--dask", cluster.scheduler_address) == one_worker
+        assert len(killed) == 1
+        closed = cluster.scheduler_address
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dispatch, "DASK_CONNECT_SECONDS", 0.2)
+        refusal = cli("run", "--dask", closed, "--set", "eia.window_days=2", workspace=tmp_path / "dask", code=1)
+    assert "no Dask scheduler" in refusal.err
+    assert contents(tmp_path / "dask") == one_worker
