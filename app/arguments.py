@@ -9,7 +9,13 @@ from typing import Any
 from strikeband.errors import UsageError
 from strikeband.tasks.readers.hints import Hints
 
-CHOICES = {"type": ("call", "put"), "date_order": ("mdy", "dmy"), "decimal": (".", ",")}
+CHOICES = {
+    "type": ("call", "put"),
+    "date_order": ("mdy", "dmy"),
+    "decimal": (".", ","),
+    "quoted_in": ("percent", "decimal"),
+    "report": ("legacy", "legacy_combined", "disaggregated", "disaggregated_combined"),
+}
 
 
 def parse_day(value: str | date, name: str) -> date:
@@ -31,6 +37,14 @@ def parse_month(value: str, name: str) -> str:
     raise UsageError(f"{name} is {value!r}: write a month like 2020-04")
 
 
+def _tenor_days(value: str, name: str) -> int:
+    from strikeband.tasks.readers.spellings import parse_tenor
+
+    if days := parse_tenor(value):
+        return days
+    raise UsageError(f"{name} is {value!r}: write a tenor like 3M or 90D")
+
+
 def checked_hints(**given: Any) -> Hints:
     known = [field.name for field in fields(Hints)]
     hints = {}
@@ -44,6 +58,10 @@ def checked_hints(**given: Any) -> Hints:
             value = parse_day(value, flag).isoformat()
         elif name == "month":
             value = parse_month(value, flag)
+        elif name == "tenor":
+            value = _tenor_days(str(value), flag)
+        elif name == "strike_scale" and not 0 < value < math.inf:
+            raise UsageError(f"{flag} must be positive: 100 for strikes in cents")
         elif name in ("product", "symbol"):
             value = value.upper()
         elif name in CHOICES and (value := value.lower()) not in CHOICES[name]:

@@ -7,7 +7,13 @@ from pydantic import Field
 from strikeband.models.market.releases import ReleaseSettings
 from strikeband.models.settings import Settings
 
-ColumnNames = dict[str, str]
+Column = Literal[
+    "trade_date", "product", "symbol", "contract_month", "contract_year", "nearby", "option_expiry", "type", "strike",
+    "settle", "call", "put", "volume", "open_interest", "futures", "vol", "tenor_days", "tenor", "moneyness",
+    "maturity_days", "rate", "series", "week_ending", "released", "value", "unit", "issued", "source",
+]  # fmt: skip
+ColumnNames = dict[Column, str]
+Report = Literal["legacy", "legacy_combined", "disaggregated", "disaggregated_combined"]
 
 
 class InputSettings(Settings):
@@ -24,7 +30,7 @@ class Fred(Service):
 
 
 class Cftc(Service):
-    reports: tuple[Literal["legacy", "legacy_combined", "disaggregated", "disaggregated_combined"], ...]
+    reports: tuple[Report, ...]
 
 
 class Eia(Service):

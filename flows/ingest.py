@@ -10,13 +10,17 @@ from strikeband.flows.work import Work
 from strikeband.messages import counted, say
 from strikeband.tasks import archive
 from strikeband.tasks.archive import Arrival
-from strikeband.tasks.intake import Intake, Spooled, announce, ingest_basis
+from strikeband.tasks.intake import Intake, Spooled, announce, ingest_basis, warn_of_vols_without_futures
+from strikeband.tasks.readers.registry import in_reading_order
+from strikeband.tasks.sources.keys import without_keys
 from strikeband.tasks.stamps import write_stamp
 
 
 @step("archive")
 def archive_file(work: Work, path: Path, copy: Path) -> Arrival:
-    return archive.receive(path, copy, len(work.arrivals) + 1, work.request.hints)
+    return archive.receive(
+        without_keys(path, copy.with_name("cleaned")), copy, len(work.arrivals) + 1, work.request.hints
+    )
 
 
 @step("read and validate")
@@ -37,12 +41,18 @@ def ingest(work: Work, *, from_scratch: bool = False) -> None:
     try:
         reread = from_scratch or work.must_reread
         earlier, new = len(work.arrivals), []
-        for path in work.new_files:
+        intake.recall_references(work.active)
+        for path in in_reading_order(work.new_files):
             copy = intake.folder / "incoming"
             arrival = archive_file(work, path, copy)
+            if any((entry.sha256, entry.hints) == (arrival.sha256, arrival.hints) for entry in work.active):
+                work.known_files += 1
+                say(f"{arrival.file}: already ingested")
+                continue
             try:
                 new.append(read_and_validate(intake, arrival, copy, work.params.validation.max_bad_share))
             except Refused as refusal:
+                intake.references.forget(arrival.arrival)
                 work.outcome.refused.append(refusal)
                 continue
             for same_bytes in [entry for entry in work.active if entry.sha256 == arrival.sha256]:
@@ -56,9 +66,11 @@ def ingest(work: Work, *, from_scratch: bool = False) -> None:
             return
         if reread:
             transaction.clear("ingest")
+            intake.recall_references([])
             new = _reread(work, intake, [entry for entry in work.active if entry.arrival <= earlier]) + new
         if new:
             store(intake, opaque(new))  # type: ignore[call-overload]
+            warn_of_vols_without_futures(transaction, new)
         archive.write_arrivals(transaction, work.arrivals)
         write_stamp(transaction, "ingest", ingest_basis(work.params, work.arrivals))
     finally:

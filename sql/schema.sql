@@ -43,6 +43,18 @@ CREATE TABLE forecasts (
     source TEXT, file TEXT, line BIGINT, arrival BIGINT
 );
 
+-- Last trading days of options, from a user's list. `delivery` is the contract month's first day.
+CREATE TABLE expiries (
+    delivery DATE, product TEXT, contract_month TEXT, option_expiry DATE,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+-- What each of Databento's instrument numbers stands for. `type` is futures, call or put.
+CREATE TABLE instruments (
+    expiry DATE, instrument_id BIGINT, listed DATE, product TEXT, symbol TEXT, contract_month TEXT, type TEXT,
+    strike DOUBLE, source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
 CREATE TABLE rejects (file TEXT, line BIGINT, reason TEXT, arrival BIGINT);
 
 -- `validation` is JSON: for each table, the rows checked and how many failed each expectation.

@@ -2,30 +2,37 @@
 
 import json
 import shutil
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from strikeband.messages import counted, say, warn
 from strikeband.params import Params, fingerprint
 from strikeband.resources import code_digest
+from strikeband.tasks import archive
 from strikeband.tasks.archive import Arrival
-from strikeband.tasks.merge import merge_partition
+from strikeband.tasks.merge import Disagreement, disagreements, merge_partition, resolve
 from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.store import Transaction, conform, emptied, split
-from strikeband.tasks.suites import check_with_great_expectations
-from strikeband.tasks.tables import INPUTS, TABLES
+from strikeband.tasks.readers.references import References
+from strikeband.tasks.readers.registry import in_reading_order
+from strikeband.tasks.store import Transaction, conform, emptied, split, to_frame
+from strikeband.tasks.suites import check_plainly, check_with_great_expectations
+from strikeband.tasks.tables import INPUTS, TABLES, can_be_fitted
 from strikeband.tasks.validate import Validation
 
 INGEST_CODE = (
     *("tasks/readers/*.py", "tasks/validate.py", "tasks/merge.py", "expectations/*.json", "sql/schema.sql"),
     *("models/market/calendar.py", "models/market/products.py", "models/market/rates.py"),
+    "models/market/releases.py",
 )
-INGEST_SECTIONS = {"calendar", "columns", "products", "sources"}
+INGEST_SECTIONS = {"calendar", "columns", "inputs", "products", "sources"}
 
 
 def ingest_basis(params: Params, arrivals: list[Arrival]) -> str:
@@ -46,10 +53,17 @@ class Intake:
     def __init__(self, transaction: Transaction, params: Params) -> None:
         self.transaction, self.params = transaction, params
         self.folder = emptied(transaction.workspace.scratch / "spool")
+        self.references = References()
+
+    def recall_references(self, arrivals: list[Arrival]) -> None:
+        """Lets new files use what these earlier ones defined."""
+        kept = pc.field("arrival").isin([entry.arrival for entry in arrivals] or [0])
+        self.references = References(lambda name: self.transaction.read(TABLES[name]).filter(kept))
 
     def spool(self, arrival: Arrival, path: Path) -> Spooled:
         document = Document(arrival.file, arrival.folder, path)
-        validation = Validation(Reading(arrival.file, self.params, arrival.hints), check_with_great_expectations)
+        reading = Reading(arrival.file, self.params, arrival.hints, self.references)
+        validation = Validation(reading, check_with_great_expectations)
         pieces: list[tuple[str, str, Path]] = []
         for table, rows in validation.good_rows(document, arrival.arrival):
             for partition, part in split(table, rows):
@@ -61,18 +75,51 @@ class Intake:
 
     def store(self, files: list[Spooled]) -> None:
         waiting = defaultdict(list)
+        differing: Counter[Disagreement] = Counter()
         for spooled in files:
             for name, partition, piece in spooled.pieces:
                 waiting[name, partition].append(piece)
         for (name, partition), pieces in sorted(waiting.items()):
             new = [pa.ipc.open_file(piece.read_bytes()).read_all() for piece in pieces]
-            merge_partition(self.transaction, INPUTS[name], partition, new, self.params.sources.precedence)
+            resolved = merge_partition(self.transaction, INPUTS[name], partition, new, self.params.sources.precedence)
+            differing += disagreements(INPUTS[name], resolved, {each.arrival.arrival for each in files})
+        announce_disagreements(differing)
         rejects = [row for each in files for row in reject_records(each.validation, each.arrival.arrival)]
         for name, rows in {"rejects": rejects, "files": [_summary(spooled) for spooled in files]}.items():
             self.transaction.append(TABLES[name], conform(TABLES[name], pd.DataFrame(rows)))
 
     def close(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dict[str, pa.Table]:
+    """The input tables and `rejects` that these files give, by the same rules as a workspace's."""
+    parts = {name: [table.schema.empty_table()] for name, table in INPUTS.items()}
+    rejects, references = [], References()
+    for number, path in enumerate(in_reading_order(archive.input_files(paths)), 1):
+        archive.check_size(path, params.validation.max_file_mb)
+        document = Document(*archive.names_of(path), path)
+        validation = Validation(Reading(document.name, params, hints, references), check_plainly)
+        for table, rows in validation.good_rows(document, number):
+            parts[table.name].append(rows)
+        validation.judge(params.validation.max_bad_share)
+        announce(validation)
+        rejects += reject_records(validation, number)
+    precedence = params.sources.precedence
+    tables = {}
+    for name, rows in parts.items():
+        resolved = resolve(INPUTS[name], pa.concat_tables(rows), precedence)
+        announce_disagreements(disagreements(INPUTS[name], resolved))
+        tables[name] = resolved.current
+    return tables | {"rejects": pa.Table.from_pylist(rejects, TABLES["rejects"].schema)}
+
+
+def warn_of_vols_without_futures(transaction: Transaction, files: list[Spooled]) -> None:
+    if any(each.validation.accepted["vol_quotes"] for each in files):
+        digests = to_frame(transaction.read(TABLES["digests"]))
+        inputs = digests.groupby(["trade_date", "product"])["input"].agg(set)
+        if idle := sum("vol_quotes" in names and not can_be_fitted(names) for names in inputs):
+            warn(f"vols on {counted(idle, 'date')} have no futures prices, and give no bands until those are ingested")
 
 
 def reject_records(validation: Validation, arrival: int) -> list[dict[str, object]]:
@@ -106,3 +153,13 @@ def announce(validation: Validation) -> None:
     if reading.rejects:
         line, reason = min(reading.rejects)
         warn(f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}")
+
+
+def announce_disagreements(differing: Counter[Disagreement]) -> None:
+    for found, count in sorted(differing.items()):
+        values = f"{counted(count, 'value')} of {found.table} in {found.other_file}"
+        if found.source == found.other_source:
+            say(f"{found.file}: revises {values}")
+        else:
+            sources = f"{found.source} is preferred to {found.other_source} (sources.precedence)"
+            warn(f"{found.file}: disagrees with {values}; {sources}")

@@ -1,7 +1,8 @@
 """Turns rows of the input tables into the days and histories that models read."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -14,11 +15,13 @@ from strikeband.models.market.assembly import Session, Settlements
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import AtmHistory, FuturesHistory
 from strikeband.models.market.rates import RateHistory
+from strikeband.models.market.vendor import VendorVols, vendor_chains
 from strikeband.params import Params
 from strikeband.tasks.merge import same_as_previous
-from strikeband.tasks.tables import SIMULATED
+from strikeband.tasks.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
 
 DayKey = tuple[date, str]
+SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
 
 
 def column(rows: pa.Table, name: str) -> NDArray[Any]:
@@ -58,39 +61,52 @@ def atm_history(at_the_money: pa.Table, product: str) -> AtmHistory:
     return AtmHistory(*_dated(at_the_money, product, ["option_expiry", "business_days", "futures", "vol", "flags"]))
 
 
-def _simulated(rows: pa.Table) -> NDArray[np.bool_]:
-    marks: NDArray[np.bool_] = pc.equal(rows["source"], SIMULATED).to_numpy()
-    return marks
+def _source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
+    """Gives the flags that a run of these rows brings from its sources."""
+    marks = {flag: pc.equal(rows["source"], source).to_numpy() for source, flag in SOURCE_FLAGS.items()}
+    present = {flag: marked for flag, marked in marks.items() if marked.any()}
+    return lambda run: frozenset(flag for flag, marked in present.items() if marked[run].any())
 
 
 def build_days(
     tables: Mapping[str, pa.Table], rates: RateHistory, params: Params, only: Collection[DayKey] | None = None
 ) -> dict[DayKey, Day]:
-    """A day for each date and product that has quotes, in order of date."""
-    settlements = _settlements(tables["options"], only)
+    """A day for each date and product that has option prices, or vols and futures, in order of date."""
+    if only is not None:
+        dates = pa.array({day for day, _ in only}, pa.date32())
+        tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
+    settlements, vols = _settlements(tables["options"], only), _vendor_vols(tables["vol_quotes"], only)
     futures = tables["futures"]
-    months, settles, simulated = (
-        column(futures, "contract_month"),
-        column(futures, "settle"),
-        _simulated(futures),
-    )
+    months, settles, flags_of = column(futures, "contract_month"), column(futures, "settle"), _source_flags(futures)
     futures_rows = dict(groups(futures, ["trade_date", "product"]))
 
     days = {}
-    for key in sorted(settlements):
+    for key in sorted({*settlements, *(key for key in vols if key in futures_rows)}):
         trade_date, code = key
         rows, product = futures_rows.get(key, slice(0)), params.markets[code]
-        flags = {SIMULATED} if simulated[rows].any() else set()
-        if not product.calendar.is_open(trade_date):
-            flags.add("exchange_closed")
+        flags = flags_of(rows) | (set() if product.calendar.is_open(trade_date) else {"exchange_closed"})
         prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
-        session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, frozenset(flags))
-        days[key] = session.day(settlements[key])
+        session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, flags)
+        day = session.day(settlements.get(key, ()))
+        if key in vols:
+            quoted = vendor_chains(session, vols[key], {chain.terms.contract_month for chain in day.chains})
+            day = replace(day, chains=tuple(sorted((*day.chains, *quoted), key=lambda c: c.terms.contract_month)))
+        days[key] = day
     return days
 
 
+def _vendor_vols(quotes: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, VendorVols]:
+    names = ("contract_month", "tenor_days", "strike", "moneyness", "vol")
+    values, flags_of = {name: column(quotes, name) for name in names}, _source_flags(quotes)
+    return {
+        (day, product): VendorVols(**{name: each[rows] for name, each in values.items()}, flags=flags_of(rows))
+        for (day, product), rows in groups(quotes, ["trade_date", "product"])
+        if only is None or (day, product) in only
+    }
+
+
 def _settlements(options: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, list[Settlements]]:
-    is_call, simulated = pc.equal(options["type"], "call").to_numpy(), _simulated(options)
+    is_call, flags_of = pc.equal(options["type"], "call").to_numpy(), _source_flags(options)
     numbers = [column(options, name) for name in ("strike", "settle", "volume", "open_interest")]
     expiries, arrivals = column(options, "option_expiry"), column(options, "arrival")
     found = defaultdict(list)
@@ -99,7 +115,7 @@ def _settlements(options: pa.Table, only: Collection[DayKey] | None) -> dict[Day
     ):
         if only is not None and (trade_date, product) not in only:
             continue
-        flags = {SIMULATED} if simulated[rows].any() else set()
+        flags = set(flags_of(rows))
         if (expiries[rows] != expiries[rows.start]).any():
             flags.add("expiries_disagree")
         expiry = expiries[rows][arrivals[rows].argmax()].item()

@@ -1,7 +1,9 @@
 """Merges new rows into an input table. The result is the same whether files come one by one or together."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,17 @@ from strikeband.tasks.store import Transaction, conform, in_order, to_frame
 from strikeband.tasks.tables import MARKET_TABLES, SIMULATED, TABLES, Table
 
 OTHER_SOURCES = "*"
+# Counts of volume and open interest are left out: sources date them differently.
+COMPARED = ("settle", "vol", "rate", "value", "price", "hedger_long", "hedger_short", "spread")
+SAME_WITHIN = 1e-9
+
+
+class Disagreement(NamedTuple):
+    table: str
+    file: str
+    source: str
+    other_file: str
+    other_source: str
 
 
 @dataclass(frozen=True)
@@ -59,7 +72,7 @@ def _from_an_older_edition(table: Table, rows: pa.Table) -> Bools:
 
 def merge_partition(
     transaction: Transaction, table: Table, partition: str, new: Sequence[pa.Table], precedence: Sequence[str]
-) -> None:
+) -> Resolved:
     known = [transaction.read(part, [partition]) for part in (table, table.superseded)]
     resolved = resolve(table, pa.concat_tables([*known, *new]).combine_chunks(), precedence)
     transaction.write(table, partition, resolved.current)
@@ -69,6 +82,24 @@ def merge_partition(
         others = transaction.read(digests, [partition]).filter(pc.field("input") != table.name)
         updated = pa.concat_tables([others, _day_digests(table, resolved.current)])
         transaction.write(digests, partition, in_order(digests, updated))
+    return resolved
+
+
+def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | None = None) -> Counter[Disagreement]:
+    """Counts the displaced values that differ from the current ones, where one of `arrivals` is a party."""
+    if not len(resolved.superseded):
+        return Counter()
+    compared = [name for name in table.values if name in COMPARED]
+    columns = [*table.key, *compared, "file", "source", "arrival"]
+    current, old = (to_frame(rows.select(columns)) for rows in (resolved.current, resolved.superseded))
+    pairs = current.merge(old, on=list(table.key), suffixes=("", "_old"))
+    differs = np.zeros(len(pairs), dtype=bool)
+    for name in compared:
+        differs |= (pairs[name] - pairs[f"{name}_old"]).abs().to_numpy() > SAME_WITHIN
+    if arrivals is not None:
+        differs &= pairs[["arrival", "arrival_old"]].isin(list(arrivals)).any(axis=1).to_numpy()
+    counts = pairs[differs].value_counts(["file", "source", "file_old", "source_old"])
+    return Counter({Disagreement(table.name, *parties): count for parties, count in counts.items()})
 
 
 def _day_digests(table: Table, rows: pa.Table) -> pa.Table:

@@ -43,7 +43,7 @@ def _span(first: date, last: date) -> str:
 def _loaded(database: Database) -> Iterator[Line]:
     for table in (*INPUTS.values(), TABLES["bands"]):
         day = table.key[0]
-        group = next((name for name in ("product", "series") if name in table.key), "''")
+        group = next((name for name in ("product", "source") if name in table.schema.names), "''")
         simulated = f"source = '{SIMULATED}'" if table.name in INPUTS else f"contains(flags, '{SIMULATED}')"
         sql = f"SELECT {group}, {simulated}, count(*), count(DISTINCT {day}), min({day}), max({day}) FROM {table.name}"
         for name, is_simulated, rows, days, first, last in database.query(f"{sql} GROUP BY ALL ORDER BY ALL").rows:
@@ -66,6 +66,11 @@ def _missing(database: Database, params: Params) -> Iterator[Line]:
                 f"options {product}",
                 f"{counted(len(gaps), 'business day')}, the latest {gaps[-1]}",
             )
+    sql = """SELECT product, count(*), min(trade_date), max(trade_date) FROM (
+        SELECT product, trade_date FROM digests GROUP BY ALL HAVING list(input) = ['vol_quotes']
+    ) GROUP BY ALL ORDER BY ALL"""
+    for product, count, first, last in database.query(sql).rows:
+        yield "missing", f"futures {product}", f"vols give no bands on {counted(count, 'date')}, {_span(first, last)}"
     for item, flag, remedy in (
         ("rates", "fallback_rate", "rates.fallback"),
         ("futures", "parity_futures", "parity"),

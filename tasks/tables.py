@@ -18,6 +18,8 @@ STAGE_FOLDERS: dict[Stage, str] = {
 }
 PROVENANCE = ("source", "file", "line", "arrival")
 SIMULATED = "simulated"
+# Its prices are last trades, not settlements.
+INTRADAY_SOURCE = "barchart"
 # A file of no rows keeps the view over an empty table valid.
 SCHEMA_PARTITION = "_schema"
 
@@ -65,6 +67,8 @@ INPUTS = {
         Table("positions", "ingest", ("as_of", "product", "report"), "year"),
         Table("inventories", "ingest", ("week_ending", "series"), "year"),
         Table("forecasts", "ingest", ("issued", "product", "month"), "year"),
+        Table("expiries", "ingest", ("delivery", "product"), "year"),
+        Table("instruments", "ingest", ("expiry", "instrument_id"), "year"),
     )
 }
 RESULTS = {
@@ -89,6 +93,7 @@ TABLES = {
         *RESULTS.values(),
     )
 }
+REFERENCE_TABLES = ("expiries", "instruments")
 QUOTE_TABLES = ("options", "vol_quotes")
 MARKET_TABLES = ("futures", *QUOTE_TABLES)
 

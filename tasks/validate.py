@@ -14,7 +14,7 @@ from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.registry import read_document
 from strikeband.tasks.store import conform, to_frame
 from strikeband.tasks.suites import Checker
-from strikeband.tasks.tables import INPUTS, Table
+from strikeband.tasks.tables import INPUTS, REFERENCE_TABLES, Table
 
 
 @dataclass
@@ -33,13 +33,17 @@ class Validation:
             if len(rows):
                 self.accepted[name] += len(rows)
                 source = self.reading.source(rows)
-                yield table, conform(table, rows.assign(source=source, file=document.name, arrival=arrival))
+                good = conform(table, rows.assign(source=source, file=document.name, arrival=arrival))
+                if name in REFERENCE_TABLES:
+                    self.reading.references.add(name, arrival, good)
+                yield table, good
 
     def _passing(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         if rows.empty:
             return rows
         table = INPUTS[name]
         rows = rows.assign(**{column: np.nan for column in (*table.key, *table.values) if column not in rows})
+        rows = rows[[column for column in table.schema.names if column in rows]]
         self.tally[name]["rows checked"] += len(rows)
         bad = np.zeros(len(rows), dtype=bool)
         for outcome in self.check(name, rows):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from strikeband.models.market.calendar import Calendar, add_months, first_day, last_day
+from strikeband.models.market.calendar import Calendar, add_months, first_day, last_day, month_of
 from strikeband.models.settings import Settings
 
 MONTH_PATTERN = r"^\d{4}-(0[1-9]|1[0-2])$"
@@ -29,6 +29,7 @@ class ProductSettings(Settings):
     name: str
     unit: str
     cftc_code: str | None = None
+    outlook_series: str | None = None
     futures_expiry: ExpiryRule
     option_days_before: int = Field(ge=0, le=60)
     options: dict[str, OptionSeries] = Field(min_length=1)
@@ -42,6 +43,7 @@ class Product:
     settings: ProductSettings
     calendar: Calendar
     _futures_expiries: dict[str, date] = field(default_factory=dict, repr=False, compare=False)
+    _option_expiries: dict[str, date] = field(default_factory=dict, repr=False, compare=False)
 
     def futures_expiry(self, month: str) -> date:
         if month not in self._futures_expiries:
@@ -53,8 +55,17 @@ class Product:
         return self._futures_expiries[month]
 
     def option_expiry(self, month: str) -> date:
-        stated = self.settings.option_exceptions.get(month)
-        return stated or self.calendar.shift(self.futures_expiry(month), -self.settings.option_days_before)
+        if month not in self._option_expiries:
+            by_rule = self.calendar.shift(self.futures_expiry(month), -self.settings.option_days_before)
+            self._option_expiries[month] = self.settings.option_exceptions.get(month, by_rule)
+        return self._option_expiries[month]
+
+    def front_month(self, day: date) -> str:
+        """The first contract still trading on `day`."""
+        month = month_of(day)
+        while self.futures_expiry(month) < day:
+            month = add_months(month, 1)
+        return month
 
     def is_american(self, symbol: str) -> bool:
         return self.settings.options[symbol].exercise == "american"

@@ -18,6 +18,7 @@ from strikeband.tasks.readers.spellings import DAY_AND_MONTH, MISSING, bare, par
 Kind = Literal["date", "number", "count", "text"]
 WANTED = {"date": "a date", "number": "a number", "count": "a whole number"}
 DECORATION = re.compile(r"[\s$€£'’\u202f]|usd|%$")
+REMARK = r"(?i)#|(?:grand |sub)?totals?:?$|totals?:? +(?:rows|records|\d)|sum\b"
 EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 NUMBER = {
     mark: re.compile(rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:\{group}\d{{3}})+|\d+)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?")
@@ -104,7 +105,7 @@ class Typist:
         if cells.empty:
             return cells
         first = cells[0]
-        marked = first.str.match(r"(?i)#|(?:grand |sub)?totals?\b|sum\b")
+        marked = first.str.match(REMARK)
         strict = [index for index, kind in columns if kind != "text"]
         wordy = np.logical_and.reduce([(cells[index] == "").to_numpy() for index in strict if index != 0])
         wordy = wordy & ~first.str.match(r"[\d.+-]") if any(strict) else False

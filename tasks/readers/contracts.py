@@ -6,11 +6,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from strikeband.models.market.calendar import first_day
+from strikeband.messages import counted
+from strikeband.models.market.calendar import add_months, first_day, month_of
 from strikeband.tasks.readers.columns import mapped
 from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.spellings import OPTION_TYPES, parse_contract
+from strikeband.tasks.readers.scales import in_price_units
+from strikeband.tasks.readers.spellings import (
+    ANY_DAY,
+    OPTION_TYPES,
+    full_year,
+    parse_contract,
+    parse_nearby,
+    parse_option_code,
+)
 
 HINT_FOR_COLUMN = {
     "trade_date": "trade_date",
@@ -23,14 +33,26 @@ HINT_FOR_COLUMN = {
 }
 # Exceptions to the expiry rules move a date by days; a larger gap hints at a wrong month.
 EXPIRY_SLACK_DAYS = 10
+CONTRACT_DAY = ["trade_date", "product", "contract_month"]
+
+
+def distinct_groups(rows: pd.DataFrame, columns: Sequence[str]) -> tuple[NDArray[np.intp], list[tuple[Any, ...]]]:
+    """Each row's group, and each group's values of the columns, with None for null."""
+    combined = np.zeros(len(rows), dtype=np.int64)
+    for column in columns:
+        codes, values = pd.factorize(rows[column], use_na_sentinel=False)
+        combined = combined * len(values) + codes
+    codes, groups = pd.factorize(combined)
+    examples = np.empty(len(groups), dtype=np.intp)
+    examples[codes] = np.arange(len(rows))
+    distinct = rows[list(columns)].iloc[examples].astype(object)
+    return codes, list(distinct.where(distinct.notna(), None).itertuples(index=False, name=None))
 
 
 def per_group(rows: pd.DataFrame, columns: Sequence[str], compute: Callable[..., Any], dtype: str) -> pd.Series:
-    """Calls `compute` once for each distinct combination of the columns, with None for null."""
-    codes = rows.groupby(list(columns), dropna=False, sort=False).ngroup().to_numpy()
-    distinct = rows[list(columns)].iloc[np.unique(codes, return_index=True)[1]].itertuples(index=False)
-    values = [compute(*(None if pd.isna(value) else value for value in row)) for row in distinct]
-    return pd.Series(values, dtype=dtype).take(codes).set_axis(rows.index)
+    """Calls `compute` once for each distinct combination of the columns."""
+    codes, groups = distinct_groups(rows, columns)
+    return pd.Series([compute(*group) for group in groups], dtype=dtype).take(codes).set_axis(rows.index)
 
 
 def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFrame:
@@ -38,6 +60,10 @@ def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFr
     for column in columns:
         hint = getattr(reading.hints, HINT_FOR_COLUMN[column])
         if hint is not None and (column not in rows or rows[column].isna().all()):
+            if column == "futures" and len(rows.drop_duplicates(CONTRACT_DAY)) > 1:
+                raise reading.refusal(
+                    "holds several dates or months, so one --futures cannot serve: ingest futures instead"
+                )
             rows = rows.assign(**{column: pd.Timestamp(hint) if column in ("trade_date", "option_expiry") else hint})
     return rows
 
@@ -46,6 +72,12 @@ def require(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
     if lacking := [column for column in columns if column not in rows]:
         flags = " ".join(f"--{HINT_FOR_COLUMN[column].replace('_', '-')}" for column in lacking)
         raise reading.refusal(f"does not give its {', '.join(lacking)}: add the column, or pass {flags}")
+
+
+def month_and_year(month: str | None, year: float | None) -> str | None:
+    if month is None or year is None or parse_contract(month):
+        return month
+    return f"{month}{'/' if month.isdigit() else ' '}{full_year(f'{year:02.0f}')}"
 
 
 def identified(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.DataFrame:
@@ -60,16 +92,64 @@ def identified(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.
                 rows = rows.assign(product=rows[column])
                 break
     rows = with_hints(rows, reading, "product")
-    require(rows, reading, "trade_date", "product", *also_required)
+    if "product" not in rows and (named := params.product_of_symbol.get(reading.hints.symbol or "")):
+        rows = rows.assign(product=named)
+    if "product" not in rows and reading.named_product:
+        reading.note(
+            f"the product is taken to be {reading.named_product}, from the file's path; --product names another"
+        )
+        rows = rows.assign(product=reading.named_product)
+    by_expiry = "contract_month" not in rows and "option_expiry" in rows
+    require(
+        rows, reading, "trade_date", "product", *(c for c in also_required if c != "contract_month" or not by_expiry)
+    )
 
     stated = mapped(rows["product"], lambda text: text.upper() if isinstance(text, str) else None, "str")
     if "symbol" not in rows and (is_symbol := stated.isin(list(params.product_of_symbol))).any():
         rows = rows.assign(symbol=stated.where(is_symbol))
-    rows = rows.assign(product=mapped(stated, lambda code: params.product_of_symbol.get(code, code), "str"))
+    codes = {entry.name.upper(): code for code, entry in params.products.items()} | params.product_of_symbol
+    rows = rows.assign(product=mapped(stated, lambda code: codes.get(code, code), "str"))
     rows = reading.without(rows, rows["product"].isna(), "product is missing")
     foreign = ~rows["product"].isin(list(params.products))
     reading.foreign += int(foreign.sum())
-    return reading.without(rows, foreign, "the product {product!r} is not defined in params.yaml")
+    rows = reading.without(rows, foreign, "the product {product!r} is not defined in params.yaml")
+    if by_expiry:
+        return _with_months_of_expiries(rows, reading)
+    return _with_months_of_nearbys(rows, reading) if "nearby_place" in rows else rows
+
+
+def _with_months_of_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """An expiry that is no month's is a weekly option's, or another instrument's."""
+    of_futures = "strike" not in rows and "vol" not in rows
+
+    def month(product: str, expiry: pd.Timestamp | None) -> str | None:
+        market = reading.params.markets[product]
+        last_day = market.futures_expiry if of_futures else market.option_expiry
+        ahead = range(market.settings.futures_expiry.months_before + 2)
+        months = (add_months(month_of(expiry), count) for count in ahead) if expiry else ()
+        return next((month for month in months if expiry and last_day(month) == expiry.date()), None)
+
+    rows = reading.without(rows, rows["option_expiry"].isna(), "the expiry is missing")
+    months = per_group(rows, ["product", "option_expiry"], month, "str")
+    if months.isna().any():
+        reading.skipped += int(months.isna().sum())
+        example = rows["option_expiry"][months.isna()].iloc[0].date()
+        reading.note(
+            f"skipped expiries that are no monthly contract's, such as {example}; a month column would keep them"
+        )
+    return rows.assign(contract_month=months)[months.notna()]
+
+
+def _with_months_of_nearbys(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """The first nearby is the front contract up to and including its last trading day."""
+
+    def front(product: str, day: pd.Timestamp) -> np.datetime64:
+        return np.datetime64(reading.params.markets[product].front_month(day.date()))
+
+    fronts = per_group(rows, ["product", "trade_date"], front, "datetime64[s]").to_numpy().astype("datetime64[M]")
+    numbers = pd.Series(fronts.astype(int) + rows["nearby_place"].fillna(1).to_numpy(int) - 1, rows.index)
+    months = mapped(numbers, lambda number: str(np.datetime64(number, "M")), "str")
+    return rows.assign(contract_month=months.where(rows["nearby_place"].notna(), rows["contract_month"]))
 
 
 def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -77,21 +157,31 @@ def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     # Only a one-digit year needs the trade date, and then only its month.
     rows = rows.assign(traded=rows["trade_date"].to_numpy().astype("datetime64[M]").astype("datetime64[s]"))
 
-    def contract(text: str | None, traded: pd.Timestamp) -> tuple[str | None, str] | None:
-        return parse_contract(text, traded.date()) if text else None
+    def contract(text: str | None, traded: pd.Timestamp) -> tuple[str | None, str | None, int | None]:
+        if nearby := parse_nearby(text or "", reading.params.products):
+            return nearby[0], None, nearby[1]
+        return (*(parse_contract(text or "", traded.date()) or (None, None)), None)
 
-    parsed = per_group(rows, ["contract_month", "traded"], contract, "object")
-    unreadable = parsed.isna() & rows["contract_month"].notna()
+    codes, found = distinct_groups(rows, ["contract_month", "traded"])
+    parts = pd.DataFrame([contract(*group) for group in found], columns=["root", "month", "place"])
+    parts = parts.astype({"root": "str", "month": "str", "place": float}).take(codes).set_axis(rows.index)
+    unreadable = parts["month"].isna() & parts["place"].isna() & rows["contract_month"].notna()
     rows = reading.without(rows, unreadable, "contract_month is {contract_month!r}, which is not a month")
-    codes, distinct = pd.factorize(parsed[~unreadable], use_na_sentinel=False)
-    parts = pd.DataFrame([part if isinstance(part, tuple) else (None, None) for part in distinct], columns=[0, 1])
-    parts = parts.astype("str").take(codes).set_axis(rows.index)
-    return rows.assign(root=parts[0], contract_month=parts[1]).drop(columns="traded")
+    parts = parts[~unreadable] if unreadable.any() else parts
+    places = {"nearby_place": parts["place"]} if parts["place"].notna().any() else {}
+    return rows.assign(root=parts["root"], contract_month=parts["month"], **places).drop(columns="traded")
 
 
 def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     rows = identified(rows, reading, "contract_month")
     starts = mapped(rows["contract_month"], lambda m: first_day(m) if isinstance(m, str) else None, "datetime64[s]")
+    closed = [
+        day for day in rows["trade_date"].dropna().unique() if not reading.params.exchange_calendar.is_open(day.date())
+    ]
+    if closed:
+        reading.note(
+            f"has prices on {counted(len(closed), 'day')} when the exchange was closed, such as {closed[0].date()}"
+        )
     delivered = rows["trade_date"] > starts + pd.Timedelta(days=30)
     yield (
         "futures",
@@ -101,20 +191,33 @@ def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
 
 def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yields `options`, and `futures` where the rows or the hints give a futures price."""
+    rows = _with_codes_spelled_out(rows)
     rows = identified(with_hints(rows, reading, "type"), reading, "contract_month", "type")
     rows = _with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)
     rows = rows.assign(type=mapped(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))
     rows = _with_expiries(rows, reading)
-    day_and_month = ["trade_date", "product", "contract_month"]
-    if reading.hints.futures is not None and "futures" not in rows and len(rows.drop_duplicates(day_and_month)) > 1:
-        raise reading.refusal("holds several dates or months, so one --futures cannot serve: ingest futures instead")
-    rows = with_hints(rows, reading, "futures")
+    rows = in_price_units(with_hints(rows, reading, "futures"), reading)
     yield "options", rows
+    yield from underlying_batches(rows, reading)
+
+
+def underlying_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
+    """The futures prices that come beside options or vols."""
     if "futures" in rows:
-        kept = [column for column in (*day_and_month, "futures", "source", "line") if column in rows]
-        prices = rows[kept].dropna(subset=[*day_and_month, "futures"])
-        agreed = _agreeing(prices, reading, day_and_month, "futures").drop_duplicates([*day_and_month, "futures"])
+        kept = [column for column in (*CONTRACT_DAY, "futures", "source", "line") if column in rows]
+        prices = rows[kept].dropna(subset=[*CONTRACT_DAY, "futures"])
+        agreed = _agreeing(prices, reading, CONTRACT_DAY, "futures").drop_duplicates([*CONTRACT_DAY, "futures"])
         yield "futures", agreed.rename(columns={"futures": "settle"})
+
+
+def _with_codes_spelled_out(rows: pd.DataFrame) -> pd.DataFrame:
+    """Splits `LOZ0 C5000`. Columns of the file's own for the type and the strike come first."""
+    if "contract_month" not in rows or not any(map(parse_option_code, rows["contract_month"].head(50).dropna())):
+        return rows
+    codes, found = distinct_groups(rows, ["contract_month"])
+    parts = [parse_option_code(text or "") or (text, None, None) for (text,) in found]
+    spelled = pd.DataFrame(parts, columns=["contract_month", "type", "strike"]).take(codes).set_axis(rows.index)
+    return rows.assign(**{name: spelled[name] for name in spelled if name == "contract_month" or name not in rows})
 
 
 def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -123,7 +226,11 @@ def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
     def symbol(product: str, stated: str | None, root: str | None) -> str | None:
         known = params.markets[product].symbols
-        name = (stated or root or product).upper()
+        coded = parse_option_code(stated or "")
+        contract = (
+            parse_contract(coded[0] if coded else stated, ANY_DAY) if stated and stated.upper() not in known else None
+        )
+        name = ((contract[0] if contract else stated) or root or product).upper()
         if name != product:
             if name not in known:
                 reading.note(f"skipped {name[:20]!r}, which params.yaml does not list among {product}'s options")
@@ -138,8 +245,10 @@ def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    listed = reading.references.rows("expiries").set_index(["product", "contract_month"])["option_expiry"].to_dict()
+
     def expiry(product: str, month: str | None) -> date | None:
-        return reading.params.markets[product].option_expiry(month) if month else None
+        return (listed.get((product, month)) or reading.params.markets[product].option_expiry(month)) if month else None
 
     by_calendar = per_group(rows, ["product", "contract_month"], expiry, "datetime64[s]")
     if "option_expiry" not in rows:

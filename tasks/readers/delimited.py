@@ -16,10 +16,9 @@ import pyarrow.csv
 from strikeband.errors import Refused
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.sheet import HEAD_ROWS, Header, Sheet, frame_of
+from strikeband.tasks.readers.sheet import HEAD_ROWS, PADDING, Header, Sheet, frame_of
 
 SEPARATORS = "\t;|,"
-PADDING = " \t\u00a0\u200b\ufeff"
 # Below this many lines, Python's parser is as quick as Arrow's.
 FEW_LINES = 2000
 
@@ -55,8 +54,6 @@ class DelimitedSheet(Sheet):
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
-        if "\x00" in self.document.head[:1000] or self.document.head.lstrip()[:1] in ("{", "[", "<"):
-            return []
         return list(islice(self._parse(self.document.head, 1), HEAD_ROWS))
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:

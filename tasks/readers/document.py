@@ -1,6 +1,7 @@
 """A file's bytes as text: the one place where encodings and line endings are settled."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,8 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 END_OF_FILE_MARKS = "\x1a\x00"
+WORKBOOKS, PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
+JSON = re.compile(r"\s*(?:\{|\[\s*(?:[{\[\]]|$))")
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -55,6 +58,11 @@ class Document:
             return "utf-16-be"
         return "utf-8-sig"
 
+    @cached_property
+    def is_text(self) -> bool:
+        start = self.first_bytes[:2000].decode(self.encoding, "replace").rstrip(END_OF_FILE_MARKS)
+        return "\x00" not in start and not self.first_bytes.startswith((*WORKBOOKS, PARQUET))
+
     def blocks(self, size: int = BLOCK_CHARACTERS) -> Iterator[str]:
         """The text in runs of whole lines, each line ending in a plain newline."""
         with self.path.open(encoding=self.encoding, errors="strikeband-legacy") as file:
@@ -66,7 +74,7 @@ class Document:
 
     @cached_property
     def head(self) -> str:
-        return next(self.blocks(HEAD_BYTES), "")
+        return next(self.blocks(HEAD_BYTES), "") if self.is_text else ""
 
     def lines(self) -> Iterator[tuple[int, str]]:
         lines = (line for block in self.blocks() for line in block.removesuffix("\n").split("\n"))
@@ -75,5 +83,14 @@ class Document:
     @cached_property
     def sheets(self) -> "list[Sheet]":
         from strikeband.tasks.readers.delimited import DelimitedSheet
+        from strikeband.tasks.readers.records import JsonSheet, ParquetSheet
 
-        return [DelimitedSheet(self)]
+        if self.first_bytes.startswith(WORKBOOKS):
+            from strikeband.tasks.readers.workbook import workbook_sheets
+
+            return workbook_sheets(self)
+        if self.first_bytes.startswith(PARQUET):
+            return [ParquetSheet(self)]
+        if not self.is_text or self.head.lstrip().startswith("<"):
+            return []
+        return [JsonSheet(self) if JSON.match(self.head) else DelimitedSheet(self)]

@@ -16,6 +16,12 @@ class Hints:
     source: str | None = None
     date_order: str | None = None
     decimal: str | None = None
+    quoted_in: str | None = None
+    strike_scale: float | None = None
+    tenor: int | None = None
+    report: str | None = None
+    series: str | None = None
+    unit: str | None = None
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}

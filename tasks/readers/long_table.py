@@ -1,68 +1,181 @@
-"""A table with one quote a row: options (with or without `futures`), futures or rates."""
+"""A table with one value a row, in the usual column names or those of `columns` in params.yaml."""
 
+import re
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers.columns import Kind, Typist
-from strikeband.tasks.readers.contracts import futures_batches, option_batches
+from strikeband.tasks.readers import weekly
+from strikeband.tasks.readers.column_names import Found, find_columns
+from strikeband.tasks.readers.columns import Typist, mapped
+from strikeband.tasks.readers.contracts import (
+    futures_batches,
+    identified,
+    month_and_year,
+    option_batches,
+    per_group,
+    with_hints,
+)
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
+from strikeband.tasks.readers.scales import decimal_rates
+from strikeband.tasks.readers.sheet import Header, first_rows
+from strikeband.tasks.readers.spellings import (
+    ANY_DAY,
+    OPTION_TYPES,
+    is_date,
+    parse_contract,
+    parse_nearby,
+    parse_option_code,
+    parse_tenor,
+)
+from strikeband.tasks.readers.vols import vol_batches
 
 FORMAT = "table of quotes"
 SOURCE = "table"
 
-COLUMNS: dict[str, Kind] = {
-    "trade_date": "date",
-    "product": "text",
-    "symbol": "text",
-    "contract_month": "text",
-    "option_expiry": "date",
-    "type": "text",
-    "strike": "number",
-    "settle": "number",
-    "volume": "count",
-    "open_interest": "count",
-    "futures": "number",
-    "source": "text",
-    "date": "date",
-    "maturity_days": "count",
-    "rate": "number",
+INSTRUMENT = {"trade_date", "product", "symbol", "contract_month", "contract_year", "option_expiry", "source"}
+PRICES = {*INSTRUMENT, "nearby", "settle", "volume", "open_interest"}
+USED = {
+    "options": {*PRICES, "type", "strike", "call", "put", "futures"},
+    "futures": PRICES,
+    "vol_quotes": {*INSTRUMENT, "type", "strike", "futures", "vol", "tenor", "tenor_days", "moneyness"},
+    "rates": {"trade_date", "maturity_days", "tenor", "rate", "symbol", "source"},
+    "inventories": {"series", "week_ending", "released", "value", "unit", "source"},
+    "forecasts": {"product", "issued", "contract_month", "settle", "source"},
 }
+FUTURES_TYPES = ("f", "fut", "future", "futures")
+SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 
 
-def _rate_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
-    yield "rates", rows.assign(instrument="yield")
+def _most(header: Header, index: int, test: Callable[[str], object]) -> bool:
+    sample = header.sample(index)
+    return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
 
 
-def _kind(labels: list[str]) -> Callable[[pd.DataFrame, Reading], Batches] | None:
-    names = set(labels)
-    if {"strike", "settle"} <= names:
-        return option_batches
-    if {"contract_month", "settle"} <= names and "type" not in names:
-        return futures_batches
-    return _rate_batches if {"date", "maturity_days", "rate"} <= names else None
+def _columns(header: Header, reading: Reading) -> Found:
+    """Where a name can mean two things, the values under it decide."""
+    found = find_columns(header, reading)[0]
+    if len(found) < 2:
+        return found
+
+    def is_contract(cell: str) -> object:
+        return parse_contract(cell, ANY_DAY) or parse_nearby(cell, reading.params.products) or parse_option_code(cell)
+
+    for name in ("symbol", "product", "series", "option_expiry"):
+        unplaced = name in found and "contract_month" not in found and "week_ending" not in found
+        if unplaced and _most(header, found[name][0], lambda cell: not is_date(cell) and is_contract(cell)):
+            found["contract_month"] = found.pop(name)[0], "text"
+            if name == "series" and "value" in found:
+                found.setdefault("settle", found.pop("value"))
+    if "underlying" in header.labels:
+        index = header.labels.index("underlying")
+        if _most(header, index, lambda cell: not re.search("[A-Za-z]", cell)):
+            found.setdefault("futures", (index, "number"))
+        else:
+            found.setdefault("contract_month" if _most(header, index, is_contract) else "product", (index, "text"))
+    if "settle" in found and "vol" in header.labels and _most(header, header.labels.index("vol"), str.isdigit):
+        found.setdefault("volume", (header.labels.index("vol"), "count"))
+    if {"series", "value", "trade_date"} <= set(found):
+        found.setdefault("week_ending", found["trade_date"])
+    return found
 
 
-def _headers(document: Document) -> list[Header]:
-    return headers(document.sheets, _kind)
+def _table(header: Header, reading: Reading) -> str | None:
+    found = _columns(header, reading)
+    has = set(found)
+    coded = "contract_month" in has and _most(header, found["contract_month"][0], parse_option_code)
+    if {"issued", "contract_month", "settle"} <= has:
+        return "forecasts"
+    if {"strike", "settle"} <= has or {"strike", "call", "put"} <= has or (coded and "settle" in has):
+        return "options"
+    if "settle" in has and has & {"contract_month", "nearby", "option_expiry"}:
+        return (
+            None
+            if "type" in has and _most(header, found["type"][0], lambda t: t.lower() in OPTION_TYPES)
+            else "futures"
+        )
+    if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
+        return "vol_quotes"
+    if {"trade_date", "rate"} <= has and has & {"maturity_days", "tenor"}:
+        return "rates"
+    if {"week_ending", "value"} <= has and has & {"series", "unit", "source"}:
+        return "inventories"
+    # One contract's history, which the flags or the file's name must identify.
+    return "futures" if {"trade_date", "settle"} <= has and "type" not in has and not reading.hints.type else None
+
+
+def _headers(document: Document, reading: Reading) -> list[Header]:
+    return first_rows(document.sheets, lambda header: _table(header, reading))
 
 
 def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
+    return bool(_headers(document, reading))
 
 
 def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document):
-        labels = header.labels
-        if twice := [name for name in COLUMNS if labels.count(name) > 1]:
+    for header in _headers(document, reading):
+        table = _table(header, reading)
+        assert table
+        columns = {name: column for name, column in _columns(header, reading).items() if name in USED[table]}
+        if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
             raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
-        columns = {name: (labels.index(name), kind) for name, kind in COLUMNS.items() if name in labels}
+        if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(columns):
+            raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
         typist = Typist(reading)
         for cells in header.body(reading):
-            rows = typist.typed(cells, columns)
-            if "source" in rows:
-                rows["source"] = rows["source"].str.lower()
-            if len(rows) and (batches := _kind(labels)):
-                yield from batches(rows, reading)
+            rows = _tidied(typist.typed(cells, columns), reading)
+            quoted = columns.get("vol") or columns.get("rate")
+            marked = bool(quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or _signed(cells[quoted[0]])))
+            if len(rows):
+                yield from _batches(table, rows, marked, weekly.named_source(header, document), reading)
+
+
+def _signed(cells: pd.Series) -> bool:
+    return bool(cells.str.endswith("%").any())
+
+
+def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Puts the several ways to give a month, a tenor or a type into one column each."""
+    if "source" in rows:
+        rows["source"] = mapped(rows["source"], lambda text: text.lower() if isinstance(text, str) else None, "str")
+    if {"contract_month", "contract_year"} <= set(rows):
+        rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
+    if "nearby" in rows and "contract_month" not in rows:
+        rows["contract_month"] = mapped(rows["nearby"], lambda number: f"nearby {number:.0f}", "str")
+    if "tenor" in rows:
+        days = mapped(rows["tenor"], lambda text: parse_tenor(text) if isinstance(text, str) else None, "float64")
+        rows = rows.assign(**{name: days for name in ("tenor_days", "maturity_days") if name not in rows})
+        rows = reading.without(rows, days.isna() & rows["tenor"].notna(), "the tenor {tenor!r} is not like 3M or 90D")
+    if {"call", "put"} <= set(rows) and "settle" not in rows:
+        both = rows.drop(columns=["volume", "open_interest"], errors="ignore")
+        rows = pd.concat([both.assign(type=kind, settle=both[kind]) for kind in ("call", "put")], ignore_index=True)
+        rows = rows.dropna(subset="settle")
+    return rows
+
+
+def _batches(table: str, rows: pd.DataFrame, marked_percent: bool, source: str | None, reading: Reading) -> Batches:
+    if table == "vol_quotes":
+        yield from vol_batches(rows, reading, marked_percent=marked_percent)
+    elif table == "rates":
+        is_bill = rows["symbol"].str.lower() == "bill" if "symbol" in rows else False
+        rate, instrument = decimal_rates(rows["rate"], marked_percent, reading), np.where(is_bill, "bill", "yield")
+        yield "rates", rows.assign(date=rows["trade_date"], rate=rate, instrument=instrument)
+    elif table == "inventories":
+        yield from weekly.inventory_batches(rows, reading, source)
+    elif table == "forecasts":
+        rows = identified(rows.assign(trade_date=rows["issued"]), reading)
+        yield "forecasts", rows.rename(columns={"contract_month": "month", "settle": "price"})
+    elif table == "futures":
+        if "contract_month" not in with_hints(rows, reading, "contract_month") and reading.named_contract:
+            rows = rows.assign(contract_month=reading.named_contract)
+        yield from futures_batches(rows, reading)
+    else:
+        kinds = rows["type"] if "type" in rows else pd.Series("", rows.index)
+        is_futures = mapped(kinds, lambda text: str(text).lower() in FUTURES_TYPES, "bool")
+        if is_futures.any():
+            yield from futures_batches(rows[is_futures].drop(columns="option_expiry", errors="ignore"), reading)
+            rows = rows[~is_futures]
+        if len(rows):
+            yield from option_batches(rows, reading)

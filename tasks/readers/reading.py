@@ -8,6 +8,7 @@ import pandas as pd
 from strikeband.errors import Refused
 from strikeband.params import Params
 from strikeband.tasks.readers.hints import Hints
+from strikeband.tasks.readers.references import References
 from strikeband.tasks.tables import SIMULATED
 
 # A table's name and some of its rows, each with the `line` that it came from.
@@ -16,20 +17,34 @@ Batches = Iterator[tuple[str, pd.DataFrame]]
 
 @dataclass
 class Reading:
-    """`foreign` counts the rejects that are sound rows of an undefined product, and no sign of a bad file."""
+    """`foreign` counts the rejects that are sound rows of an undefined product, and no sign of a bad file.
+
+    `member` is the file being read, where a zip holds several. `scales` keeps what its first rows settled.
+    """
 
     file: str
     params: Params
     hints: Hints
+    references: References = field(default_factory=References)
     format: str = ""
     default_source: str = ""
     rejects: list[tuple[int, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     skipped: int = 0
     foreign: int = 0
+    member: str = ""
+    named_product: str | None = None
+    named_contract: str | None = None
+    scales: dict[str, float] = field(default_factory=dict)
+
+    def begin(self, member: str) -> None:
+        self.member, self.scales = member, {}
+
+    def _placed(self, text: str) -> str:
+        return f"in {self.member}: {text}" if self.member else text
 
     def reject(self, line: int, reason: str) -> None:
-        self.rejects.append((int(line), reason))
+        self.rejects.append((int(line), self._placed(reason)))
 
     def without(self, rows: pd.DataFrame, bad: pd.Series, reason: str) -> pd.DataFrame:
         """Rejects the rows marked `bad`. `reason` may name their columns in braces."""
@@ -44,7 +59,7 @@ class Reading:
             self.notes.append(text)
 
     def refusal(self, cause: str, line: int | None = None) -> Refused:
-        return Refused(self.file, cause, line)
+        return Refused(self.file, self._placed(cause), line)
 
     def source(self, rows: pd.DataFrame) -> pd.Series | str:
         """`--source` relabels anything but simulated rows."""

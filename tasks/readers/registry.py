@@ -1,15 +1,38 @@
 """Every file format. The first reader that recognises a file's content reads it."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 from typing import Protocol, cast
 
+from strikeband.errors import Refused
+from strikeband.tasks.readers import databento, expiry_list, names
+from strikeband.tasks.readers.containers import unpacked
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
 
+# Formats with marks of their own come before those known only by their shape.
 READERS = (
+    "databento",
     "cme_text",
-    "treasury",
+    "cme_csv",
+    "barchart",
+    "cftc",
+    "eia_outlook",
+    "eia_storage",
+    "eia_series",
+    "eia_api",
+    "h15",
+    "fred",
+    "position_table",
     "long_table",
+    "vol_matrix",
+    "treasury",
+    "futures_matrix",
+    "strike_matrix",
+    "weekly_table",
+    "expiry_list",
 )
 
 
@@ -24,14 +47,56 @@ class Reader(Protocol):
     def read(self, document: Document, reading: Reading) -> Batches: ...
 
 
+def _turn(document: Document) -> int:
+    """Files that describe instruments are read before those that quote them."""
+    if not document.path.is_file():
+        return 1
+    return 0 if databento.schema_of(document) == databento.DEFINITION or expiry_list.is_expiry_list(document) else 1
+
+
+def in_reading_order(paths: Iterable[Path]) -> list[Path]:
+    return sorted(paths, key=lambda path: _turn(Document(path.name, "", path)))
+
+
+def _reader_of(document: Document, reading: Reading) -> Reader | None:
+    readers = (cast(Reader, import_module(f"{__package__}.{name}")) for name in READERS)
+    return next((reader for reader in readers if reader.recognises(document, reading)), None)
+
+
+def _unrecognised(document: Document) -> str:
+    if document.is_text and not document.head.strip():
+        return "is empty: download or export it again"
+    if document.is_text and document.head.lstrip().startswith("<"):
+        return "is a web page or XML, not data: download it again, or save it as CSV or as a workbook"
+    cure = "check the file and its header row, or name its columns under `columns` in params.yaml"
+    return f"is in no format that Strikeband reads: {cure}"
+
+
 def read_document(document: Document, reading: Reading) -> Batches:
-    if not document.head.strip():
-        raise reading.refusal("is empty: download or export it again")
-    readers = [cast(Reader, import_module(f"{__package__}.{name}")) for name in READERS]
-    for reader in readers:
-        if reader.recognises(document, reading):
-            reading.format, reading.default_source = reader.FORMAT, reader.SOURCE
-            yield from reader.read(document, reading)
-            return
-    known = ", ".join(reader.FORMAT for reader in readers)
-    raise reading.refusal(f"is in no format that Strikeband reads ({known}): check the file and its header row")
+    with unpacked(document, reading.params.validation.max_unzipped_mb) as members:
+        formats, unread = {}, []
+        for index in sorted(range(len(members)), key=lambda index: _turn(replace(members[index]))):
+            # A copy, so that each member's text and sheets are let go once it is read.
+            member = replace(members[index])
+            reading.begin(member.name if len(members) > 1 else "")
+            try:
+                if reader := _reader_of(member, reading):
+                    formats[reader.FORMAT] = reading.default_source = reader.SOURCE
+                    reading.format = ", ".join(formats)
+                    reading.named_product, reading.named_contract = names.named_by_path(member, reading.params)
+                    yield from reader.read(member, reading)
+                elif len(members) == 1 or not member.first_bytes:
+                    raise reading.refusal(_unrecognised(member))
+                else:
+                    unread.append(member.name)
+            except Refused as refusal:
+                raise (
+                    refusal if refusal.file == reading.file else reading.refusal(refusal.cause, refusal.line)
+                ) from None
+        reading.begin("")
+        if not formats:
+            raise reading.refusal("holds no file in a format that Strikeband reads: check its contents")
+        if unread:
+            reading.note(
+                f"passed over what is in no known format: {', '.join(unread[:5])}{', ...' * (len(unread) > 5)}"
+            )

@@ -1,9 +1,11 @@
 """How people write one date, month or option type. Each parser gives None for what it cannot read."""
 
 import re
+from collections.abc import Container
 from datetime import date, timedelta
+from functools import lru_cache
 
-from strikeband.models.market.calendar import FIRST_YEAR, LAST_YEAR
+from strikeband.models.market.calendar import DAYS_PER_YEAR, FIRST_YEAR, LAST_YEAR
 
 MONTH_LETTERS = "FGHJKMNQUVXZ"
 _NAMES = "january february march april may june july august september october november december"
@@ -11,9 +13,15 @@ MONTH_NUMBERS = {
     **{name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, None)},
     **{"jly": 7, "sept": 9},
 }
-MISSING = frozenset({"", "-", "--", "---", "----", ".", "na", "n/a", "#n/a", "nan", "nd", "null", "none", "—", "–"})
+MISSING = frozenset({"", "-", "--", "---", "----", ".", "na", "n/a", "#n/a", "#n/a n/a", "nan", "nd", "null", "none", "—", "–"})
 OPTION_TYPES = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
 
+TENOR = re.compile(
+    r"(?<![a-z\d.])(\d{1,4}(?:\.\d+)?)[ _-]?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)(?![a-z\d])"
+)
+TENOR_DAYS = {"d": 1, "w": 7, "m": DAYS_PER_YEAR / 12, "y": DAYS_PER_YEAR}
+# Any trade date serves to tell whether `CLZ0` is a contract.
+ANY_DAY = date(2020, 1, 1)
 EXCEL_EPOCH = date(1899, 12, 30)
 TIME_OF_DAY = re.compile(r"(?:t|,?\s+)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d{2}:?\d{2})?$")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
@@ -60,6 +68,42 @@ def parse_date(text: str, day_first: bool = False) -> date | None:
     if re.fullmatch(r"[2-6]\d{4}(\.0+)?", text):
         return EXCEL_EPOCH + timedelta(int(text[:5]))
     return None
+
+
+@lru_cache(maxsize=2**14)
+def is_date(text: str) -> bool:
+    return bool(parse_date(text) or parse_date(text, day_first=True))
+
+
+def parse_tenor(text: str) -> int | None:
+    """Calendar days, from `3M`, `90 days` or `1y`."""
+    found = TENOR.fullmatch(bare(text).lower())
+    return round(float(found[1]) * TENOR_DAYS[found[2][0]]) if found else None
+
+
+def tenors_in(text: str) -> list[int]:
+    return [days for found in TENOR.finditer(text.lower()) if (days := parse_tenor(found[0]))]
+
+
+def parse_nearby(text: str, products: Container[str]) -> tuple[str | None, int] | None:
+    """A product, if one is named, and its place on the curve: `CL01`, `NG1 Comdty`, `CLc2`, `nearby 3`.
+
+    `NG01` is also February 2001 of some product N, hence the list of those that are defined.
+    """
+    text = bare(text).upper()
+    if found := re.fullmatch(r"(?:NEARBY|CONTRACT)[ _]?(\d\d?)", text):
+        root, place = None, int(found[1])
+    elif found := re.fullmatch(r"([A-Z]+)[ _.]?(\d{1,3})(?: COMDTY|!)?", text):
+        root, place = found[1] if found[1] in products else found[1].removesuffix("C"), int(found[2])
+    else:
+        return None
+    return (root, place) if place and (root is None or root in products) else None
+
+
+def parse_option_code(text: str) -> tuple[str, str, float] | None:
+    """The contract, the type and the strike as the exchange writes it, from `LOZ0 C5000`."""
+    found = re.fullmatch(rf"([A-Z0-9]+[{MONTH_LETTERS}]\d\d?) ?([CP]) ?(-?\d+(?:\.\d+)?)", bare(text).upper())
+    return (found[1], OPTION_TYPES[found[2].lower()], float(found[3])) if found else None
 
 
 def parse_contract(text: str, traded: date | None = None) -> tuple[str | None, str] | None:

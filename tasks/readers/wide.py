@@ -1,40 +1,72 @@
 """Tables with a date down the side and one series a column."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers.columns import Kind, Typist
+from strikeband.tasks.readers.columns import REMARK, Typist, parse_number
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.sheet import Header
+from strikeband.tasks.readers.spellings import MISSING, is_date
+
+DATE_LABELS = ("date", "trade_date", "tradedate", "dates", "settle_date", "observation_date", "time_period")
+
+
+def date_column(header: Header, series: Collection[int]) -> int | None:
+    """The column named as dates, or else the nearest other one that holds them."""
+    if named := [header.labels.index(name) for name in DATE_LABELS if name in header.labels]:
+        return named[0]
+    others = (index for index in range(len(header.cells)) if index not in series)
+    return next((index for index in others if any(map(is_date, header.sample(index)))), None)
+
+
+def numbered_columns(header: Header) -> dict[int, float]:
+    """The numbers that head a matrix's columns; none unless all but a column or two have one."""
+    filled = {index: cell for index, cell in enumerate(header.cells) if cell}
+    mark = "," if not any("." in cell for cell in filled.values()) else "."
+    numbers = {index: number for index, cell in filled.items() if (number := parse_number(cell, mark)) is not None}
+    dates = date_column(header, numbers) if len(numbers) >= max(2, len(filled) - 2) else None
+    return {} if dates is None or is_date(header.cells[dates]) else numbers
 
 
 def melted(
     header: Header,
-    date_column: int,
+    dates_at: int,
     series: Mapping[int, Mapping[str, Any]],
     reading: Reading,
     usual_order: Literal["mdy", "dmy"] | None = None,
 ) -> Iterator[pd.DataFrame]:
-    """A row for each filled cell: `line`, `date`, `value`, and what `series` says of its column."""
-    typist = Typist(reading, usual_order)
-    kinds: list[tuple[int, Kind]] = [(date_column, "date"), *((index, "number") for index in series)]
+    """A row for each filled cell: `line`, `date`, `value`, `percent_sign`, and what `series` says of its column."""
+    typist, described = Typist(reading, usual_order), pd.DataFrame(list(series.values()))
     for cells in header.body(reading):
-        cells = typist.without_remarks(cells, kinds)
-        typist.settle(cells, kinds)
-        dates = typist.column(cells[date_column], "date")
-        undated = dates.isna()
-        for line, text in cells[date_column][undated].items():
-            reading.reject(line, f"the date is {text[:40]!r}, which is not a date")
-        cells, dates = cells[~undated], dates[~undated]
+        cells = cells[~cells[dates_at].str.match(REMARK)]
+        grid = cells[list(series)].to_numpy(object)
+        row, place = np.nonzero(grid != "")
+        long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})
+        long = long.set_axis(cells.index[row])
+        typist.settle(long, [(0, "date"), (1, "number")])
+        dates, values = typist.column(long[0], "date"), typist.column(long[1], "number")
 
-        values = np.empty((len(cells), len(series)))
-        for position, index in enumerate(series):
-            column = typist.column(cells[index], "number")
-            typist.unreadable(cells[index], column, f"the value under {header.cells[index][:40]!r}", "number")
-            values[:, position] = column
-        row, place = np.nonzero(~np.isnan(values))
-        described = pd.DataFrame(list(series.values())).take(place).reset_index(drop=True)
-        yield described.assign(line=cells.index[row], date=dates.to_numpy()[row], value=values[row, place])
+        undated, blank = dates.isna().to_numpy(), values.isna().to_numpy()
+        for line, text in long[0][undated & ~blank].items():
+            reading.reject(line, f"the date is {text[:40]!r}, which is not a date")
+        # Words in a row with no date are a footer.
+        doubtful = np.flatnonzero(blank & ~undated)
+        for at in doubtful[~long[1].iloc[doubtful].str.lower().isin(MISSING).to_numpy()]:
+            column = header.cells[list(series)[place[at]]]
+            reason = f"the value under {column[:40]!r} is {long[1].iloc[at][:40]!r}, which is not a number"
+            reading.reject(long.index[at], reason)
+        good = ~(undated | blank)
+        if good.any():
+            yield (
+                described.take(place[good])
+                .reset_index(drop=True)
+                .assign(
+                    line=long.index[good],
+                    date=dates.to_numpy()[good],
+                    value=values.to_numpy()[good],
+                    percent_sign=long[1].str.endswith("%").to_numpy()[good],
+                )
+            )

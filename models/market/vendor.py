@@ -1,0 +1,127 @@
+"""A vendor's vols as chains. Their settles are Black prices, so that every model can read them as quotes."""
+
+import math
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from strikeband.models.arrays import Floats, Texts
+from strikeband.models.market.assembly import Session
+from strikeband.models.market.chain import Chain, Quotes, Terms
+from strikeband.models.market.implied import PRICE_EPSILON, Reason
+from strikeband.models.pricing import black
+
+# The longest tenor also stands for the month that expires next after it.
+REACH_DAYS = 31
+
+
+@dataclass(frozen=True)
+class VendorVols:
+    """One product's day as the `vol_quotes` table has it, with None and NaN for null."""
+
+    contract_month: Texts
+    tenor_days: Floats
+    strike: Floats
+    moneyness: Floats
+    vol: Floats
+    flags: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Smile:
+    terms: Terms
+    strike: Floats
+    vol: Floats
+    flags: frozenset[str] = frozenset()
+
+
+def interpolated_in_time(tenors: Floats, vols: Floats, days: Floats) -> Floats:
+    """Total variance is linear between tenors; the vol is flat outside them, and NaN out of reach."""
+    within = np.clip(days, tenors[0], tenors[-1])
+    vol = np.sqrt(np.interp(within, tenors, vols**2 * tenors) / within)
+    return np.where(days <= tenors[-1] + REACH_DAYS, vol, np.nan)
+
+
+def _terms(session: Session, month: str) -> Terms:
+    return session.terms(month, session.product.option_expiry(month), american=False)
+
+
+def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Iterator[Smile]:
+    for month in months:
+        rows, terms = vols.contract_month == month, _terms(session, month)
+        strikes = np.where(np.isnan(vols.strike[rows]), vols.moneyness[rows] * terms.futures, vols.strike[rows])
+        strike, first = np.unique(strikes, return_index=True)
+        yield Smile(terms, strike, vols.vol[rows][first])
+
+
+def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator[Smile]:
+    rows = np.isfinite(vols.tenor_days)
+    if not rows.any():
+        return
+    tenor, moneyness, vol = vols.tenor_days[rows], vols.moneyness[rows], vols.vol[rows]
+    tenors, levels = np.unique(tenor), np.unique(moneyness)
+    # A gap inside one tenor's smile is filled along that smile.
+    grid = np.array([np.interp(levels, moneyness[tenor == t], vol[tenor == t], np.nan, np.nan) for t in tenors])
+
+    days = {month: (session.product.option_expiry(month) - session.trade_date).days for month in months}
+    days = {month: count for month, count in days.items() if 0 < count <= tenors[-1] + REACH_DAYS}
+    ahead = np.array(list(days.values()), dtype=float)
+    columns = [interpolated_in_time(tenors[np.isfinite(each)], each[np.isfinite(each)], ahead) for each in grid.T]
+    for (month, count), smile in zip(days.items(), np.transpose(columns), strict=True):
+        terms, known = _terms(session, month), np.isfinite(smile)
+        flags = {"interpolated_vols", *(["vol_extrapolated"] if count > tenors[-1] else [])}
+        yield Smile(terms, levels[known] * terms.futures, smile[known], frozenset(flags))
+
+
+def _at_the_money(smile: Smile, reach: float) -> float:
+    futures = smile.terms.futures
+    near = np.abs(smile.strike - futures) <= reach * futures + PRICE_EPSILON
+    strike = smile.strike[near]
+    if not len(strike) or not strike[0] - PRICE_EPSILON <= futures <= strike[-1] + PRICE_EPSILON:
+        return math.nan
+    return float(np.interp(futures, strike, smile.vol[near]))
+
+
+def _fault(terms: Terms, min_days: int) -> str:
+    if terms.days < min_days:
+        return Reason.TOO_NEAR_EXPIRY.value
+    if math.isnan(terms.futures):
+        return Reason.NO_FUTURES.value
+    return Reason.NOT_POSITIVE.value if terms.futures <= 0 else ""
+
+
+def vendor_chains(session: Session, vols: VendorVols, priced: Container[str]) -> list[Chain]:
+    """A chain for each month that is not `priced`: from its own vols if it has any, else from the tenors'."""
+    own = sorted({month for month in vols.contract_month if month is not None and month not in priced})
+    others = [month for month in session.futures if month not in priced and month not in own]
+    smiles = [*_by_contract(session, vols, own), *_by_tenor(session, vols, others)]
+    if not smiles:
+        return []
+    # One call prices the whole day: a call a month would cost more than all the rest.
+    counts = [len(smile.strike) for smile in smiles]
+    inputs = [(smile.terms.futures, max(smile.terms.years, 0), smile.terms.rate) for smile in smiles]
+    futures, years, rate = np.repeat(inputs, counts, axis=0).T
+    strike, vol = np.concatenate([s.strike for s in smiles]), np.concatenate([s.vol for s in smiles])
+    with np.errstate(all="ignore"):
+        prices = black.price(futures, strike, years, rate, vol, [[True], [False]])
+    settles = np.split(prices, np.cumsum(counts)[:-1], axis=1)
+    return [_chain(session, smile, settle.ravel(), vols.flags) for smile, settle in zip(smiles, settles, strict=True)]
+
+
+def _chain(session: Session, smile: Smile, settle: Floats, flags: frozenset[str]) -> Chain:
+    fault, symbol = _fault(smile.terms, session.settings.min_days), session.product.symbols[0]
+    unknown = np.full(len(settle), np.nan)
+    quotes = Quotes(
+        is_call=np.arange(len(settle)) < len(smile.strike),
+        strike=np.concatenate([smile.strike, smile.strike]),
+        settle=settle,
+        volume=unknown,
+        open_interest=unknown,
+        black_vol=unknown if fault else np.concatenate([smile.vol, smile.vol]),
+        reason=np.full(len(settle), fault, dtype=object),
+    )
+    atm_vol = math.nan if fault else _at_the_money(smile, session.settings.atm_range)
+    flags = flags | smile.flags | session.flags | session.curve.flags(smile.terms.days) | {"vendor_vols"}
+    tick = session.product.settings.options[symbol].tick
+    return Chain(smile.terms, symbol, tick, quotes, atm_vol, flags, priced=False)

@@ -1,0 +1,133 @@
+"""Barchart's exports: an option chain, stacked or side by side, and a list of futures.
+
+Their prices are last trades, and only the file's name and footer give the contract and the date.
+"""
+
+import re
+
+import pandas as pd
+
+from strikeband.tasks.readers.columns import Kind, Typist
+from strikeband.tasks.readers.contracts import futures_batches, option_batches
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, headers
+from strikeband.tasks.readers.spellings import is_date, parse_contract, parse_date
+from strikeband.tasks.tables import INTRADAY_SOURCE
+
+FORMAT = "Barchart export"
+SOURCE = INTRADAY_SOURCE
+
+FOOTER = re.compile(r"downloaded from barchart\.com as of (\S+)", re.IGNORECASE)
+NAMED_DATE = re.compile(r"(?<!\d)(\d\d-\d\d-\d{4})(?!\d)")
+NAMED_EXPIRY = re.compile(r"exp-(\d\d)_(\d\d)_(\d\d)", re.IGNORECASE)
+OTHER_INSTRUMENT = re.compile(r"weekly|week-\d|spread|average", re.IGNORECASE)
+PRICES = ("last", "latest")
+
+
+def _is_header(labels: list[str]) -> bool:
+    has = set(labels)
+    if not has & set(PRICES) or "open_int" not in has or has & {"date", "trade_date", "settle"}:
+        return False
+    is_chain = "strike" in has and (has & {"premium", "daily_premium"} or labels.count("open_int") == 2)
+    return bool(is_chain or ({"previous", "time"} <= has and has & {"contract", "symbol"}))
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(headers(document.sheets, _is_header))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in headers(document.sheets, _is_header):
+        cells = pd.concat([*header.body(reading), pd.DataFrame(columns=range(len(header.cells)), dtype="str")])
+        footer = FOOTER.search(" ".join([header.title, *cells.tail(10).to_numpy().ravel()]))
+        cells = cells[(cells != "").sum(axis=1) > 2]
+        is_chain = "strike" in header.labels
+        rows = _chain(header, cells, document, reading) if is_chain else _futures(header, cells, reading)
+        if not footer and is_chain and set(rows["type"].str.lower()) == {"call"} and not reading.hints.trade_date:
+            raise reading.refusal("has no puts and no footer, so it is truncated: download it again")
+        rows = rows.assign(**_trade_date(footer and footer[1], document, reading))
+        priced = rows["settle"].notna() & (rows["settle"] != 0)
+        reading.skipped += int((~priced).sum())
+        _note_staleness(header, cells, reading)
+        if priced.any():
+            yield from (option_batches if is_chain else futures_batches)(rows[priced], reading)
+
+
+def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> dict[str, pd.Timestamp]:
+    """The moment of a download need not be the prices' day, so here a flag overrides the file."""
+    named = NAMED_DATE.findall(document.name)
+    day = parse_date(in_footer or (named[-1] if named else ""))
+    if reading.hints.trade_date or not day:
+        return {}
+    if not in_footer:
+        reading.note("has no footer, so the date is from its name, and its end may be missing")
+    traded = reading.params.exchange_calendar.shift(day, 0)
+    if traded != day:
+        reading.note(f"was downloaded on {day}, when the exchange was closed, so its prices are dated {traded}")
+    return {"trade_date": pd.Timestamp(traded)}
+
+
+def _note_staleness(header: Header, cells: pd.DataFrame, reading: Reading) -> None:
+    """A price of the current session shows a time, and an older one its date."""
+    older = sum(map(is_date, cells[header.labels.index("time")])) if "time" in header.labels else 0
+    stale = f", and {older} of {len(cells)} are from an earlier day" if older else ""
+    reading.note(f"its prices are last trades, not settlements{stale}")
+
+
+def _prices(
+    header: Header, cells: pd.DataFrame, span: range, reading: Reading, **more: tuple[int, Kind]
+) -> pd.DataFrame:
+    places = {label: index for index, label in enumerate(header.labels) if index in span}
+    price = next((places[label] for label in PRICES if label in places), None)
+    if price is None:
+        raise reading.refusal("has no Last column on one side of Strike: download it again", header.line)
+    # A trailing `s` marks a price that is the settlement.
+    cells = cells.copy()
+    cells[price] = cells[price].str.rstrip("sS")
+    columns: dict[str, tuple[int, Kind]] = {"settle": (price, "number"), **more}
+    counts = {name: label for name, label in (("volume", "volume"), ("open_interest", "open_int")) if label in places}
+    columns |= {name: (places[label], "count") for name, label in counts.items()}
+    return Typist(reading).typed(cells, columns).fillna(dict.fromkeys(counts, 0))
+
+
+def _futures(header: Header, cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    code = header.labels.index("contract" if "contract" in header.labels else "symbol")
+    rows = _prices(header, cells, range(len(header.cells)), reading, contract_month=(code, "text"))
+    rows["contract_month"] = rows["contract_month"].str.replace(r"\s*\(.*", "", regex=True)
+    is_cash = rows["contract_month"].str.upper().str.endswith("Y00")
+    reading.skipped += int(is_cash.sum())
+    return rows[~is_cash]
+
+
+def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
+    if OTHER_INSTRUMENT.search(document.name):
+        raise reading.refusal("holds weekly, spread or average-price options: download the monthly ones")
+    labels, strike = header.labels, header.labels.index("strike")
+    suffix = cells[strike].str.extract(r"(?i)([cp])$")[0]
+    cells = cells.copy()
+    cells[strike] = cells[strike].str.rstrip("CPcp")
+    stacked = labels.count("open_int") == 1
+    sides = {"": range(len(labels))} if stacked else {"call": range(strike), "put": range(strike, len(labels))}
+    parts = []
+    for side, span in sides.items():
+        rows = _prices(header, cells, span, reading, strike=(strike, "number"))
+        stated = next((cells[index] for index in span if labels[index] == "type"), suffix if stacked else None)
+        kinds = pd.Series(side, cells.index, "str") if stated is None else stated.mask(stated == "", side or suffix)
+        parts.append(rows.assign(type=rows["line"].map(kinds)))
+    return pd.concat(parts, ignore_index=True).assign(**_named(document.name, reading))
+
+
+def _named(name: str, reading: Reading) -> dict[str, object]:
+    code = re.match(r"[A-Za-z0-9]*", name)
+    contract = parse_contract(code[0]) if code else None
+    if not contract or not contract[0]:
+        return {}
+    named: dict[str, object] = {"product": contract[0], "contract_month": contract[1]}
+    if (expiry := NAMED_EXPIRY.search(name)) and (day := parse_date("/".join(expiry.groups()))):
+        named["option_expiry"] = pd.Timestamp(day)
+    product = reading.params.products.get(contract[0])
+    styled = (
+        [symbol for symbol, series in product.options.items() if series.exercise in name.lower()] if product else []
+    )
+    return named | ({"symbol": styled[0]} if styled else {})

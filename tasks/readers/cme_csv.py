@@ -1,0 +1,55 @@
+"""CME's settlement files in CSV, `nymex_option.csv` and `nymex_future.csv`."""
+
+from strikeband.tasks.readers.columns import Kind, Typist
+from strikeband.tasks.readers.contracts import futures_batches, month_and_year, option_batches, per_group
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, headers
+
+FORMAT = "CME settlement CSV"
+SOURCE = "cme"
+
+COLUMNS: dict[str, tuple[str, Kind]] = {
+    "trade_date": ("tradedate", "date"),
+    "product": ("product_symbol", "text"),
+    "contract_month": ("contract_month", "text"),
+    "contract_year": ("contract_year", "count"),
+    "settle": ("settle", "number"),
+    "type": ("put_call", "text"),
+    "strike": ("strike", "number"),
+    "volume": ("est_vol", "count"),
+    "open_interest": ("prior_int", "count"),
+}
+REQUIRED = {label for label, _ in list(COLUMNS.values())[:5]}
+
+
+def _headers(document: Document) -> list[Header]:
+    return headers(document.sheets, lambda labels: set(labels) >= REQUIRED)
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    params = reading.params
+    ticks = {symbol: str(series.tick) for entry in params.products.values() for symbol, series in entry.options.items()}
+    for header in _headers(document):
+        labels = header.labels
+        columns = {name: (labels.index(label), kind) for name, (label, kind) in COLUMNS.items() if label in labels}
+        if ("type" in columns) != ("strike" in columns):
+            raise reading.refusal("has only one of PUT/CALL and STRIKE: download it again", header.line)
+        is_options, settle = "strike" in columns, columns["settle"][0]
+        typist = Typist(reading, "mdy")
+        for cells in header.body(reading):
+            symbol = cells[columns["product"][0]].str.upper()
+            wanted = symbol.isin(list(ticks if is_options else params.products)) & (cells[settle] != "")
+            reading.skipped += int((~wanted).sum())
+            # A cabinet trade closes a worthless option at the smallest price there is.
+            cells[settle] = cells[settle].mask(cells[settle].str.upper() == "CAB", symbol.map(ticks))
+            rows = typist.typed(cells[wanted], columns)
+            if len(rows):
+                # The file leaves a count of zero blank.
+                rows = rows.fillna({name: 0 for name in ("volume", "open_interest") if name in rows})
+                rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
+                yield from (option_batches if is_options else futures_batches)(rows, reading)

@@ -1,0 +1,86 @@
+"""The names that people give to columns. Where a file has several for one meaning, the earlier one here wins."""
+
+import re
+from collections import defaultdict
+from functools import lru_cache
+
+from strikeband.input_settings import Column
+from strikeband.tasks.readers.columns import Kind
+from strikeband.tasks.readers.reading import Reading
+from strikeband.tasks.readers.sheet import Header, label
+
+USUAL: dict[Column, tuple[Kind, str]] = {
+    "trade_date": (
+        "date",
+        "trading_date settle_date settlement_date quote_date business_date biz_dt date as_of_date as_of day",
+    ),
+    "product": ("text", "product_code product_symbol commodity root underlying_symbol"),
+    "symbol": ("text", "option_symbol option_root sym ticker code instrument raw_symbol"),
+    "contract_month": (
+        "text",
+        "delivery_month expiry_month expiration_month futures_month mmy month contract contract_code delivery",
+    ),
+    "contract_year": ("count", "delivery_year year"),
+    "nearby": ("count", "nearby_number"),
+    "option_expiry": (
+        "date",
+        "option_expiration expiry expiration expiry_date expiration_date exp_date last_trade_date maturity",
+    ),
+    "type": ("text", "option_type put_call call_put cp_flag cp pc right opt_type kind"),
+    "strike": ("number", "strike_price strike_px strk_px exercise_price k"),
+    "settle": (
+        "number",
+        "settlement settle_price settlement_price sett px_settle settle_px close closing_price price option_price "
+        "last last_price px_last premium",
+    ),
+    "call": ("number", "call_settle call_settlement call_price calls"),
+    "put": ("number", "put_settle put_settlement put_price puts"),
+    "volume": ("count", "total_volume est_vol est_volume px_volume"),
+    "open_interest": ("count", "open_int oi prior_int"),
+    "futures": (
+        "number",
+        "futures_price future_price futures_settle underlying_price underlying_settle future forward",
+    ),
+    "vol": ("number", "implied_vol implied_volatility iv ivol imp_vol black_vol volatility sigma atm_vol atm_iv"),
+    "tenor_days": ("count", ""),
+    "tenor": ("text", "term"),
+    "moneyness": ("number", "k_f"),
+    "maturity_days": ("count", "days"),
+    "rate": ("number", ""),
+    "series": ("text", "series_id region item"),
+    "week_ending": ("date", "week_ended week_end week_of week period"),
+    "released": ("date", "release_date published"),
+    "value": ("number", "stocks inventory storage level"),
+    "unit": ("text", "units"),
+    "issued": ("date", "issue_date forecast_date"),
+    "source": ("text", ""),
+}
+UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", re.IGNORECASE)
+# What pandas leaves of `close` on joining options to their futures.
+JOINED = {"close_x": "option_close", "close_y": "futures"}
+
+Found = dict[str, tuple[int, Kind]]
+
+
+@lru_cache(maxsize=4096)
+def _squeezed(cell: str) -> str:
+    return label(cell).replace("_", "")
+
+
+def find_columns(header: Header, reading: Reading) -> tuple[Found, list[str]]:
+    """Each meaning's column, and the meanings that two columns claim. A mapping in params.yaml comes first."""
+    places = defaultdict(list)
+    for index, cell in enumerate(header.cells):
+        known_as = JOINED.get(cell.lower(), cell)[:200]
+        for spelling in {_squeezed(known_as), _squeezed(UNIT_SUFFIX.sub("", known_as))}:
+            places[spelling].append(index)
+    found: Found = {}
+    twice = []
+    usual = ((name, spelling) for name, (_, others) in USUAL.items() for spelling in (name, *others.split()))
+    for name, spelling in (*reading.params.columns.items(), *usual):
+        if name not in found and _squeezed(spelling) in places:
+            free = [index for index in places[_squeezed(spelling)] if index not in dict(found.values())]
+            if free:
+                found[name] = free[0], USUAL[name][0]
+                twice += [name] * (len(free) > 1)
+    return found, twice

@@ -1,0 +1,120 @@
+"""Zip, gzip and Zstandard files, unpacked within a limit of size."""
+
+import errno
+import gzip
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, cast
+
+import pyarrow as pa
+
+from strikeband.errors import Refused
+from strikeband.tasks.readers.document import Document
+
+MEGABYTE = 2**20
+ZIP, GZIP, ZSTANDARD = b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+MAX_DEPTH = 3
+MAX_MEMBERS = 20_000
+# Market data packs 5 to 50 times. A file far past that need not be unpacked up to the limit to be refused.
+MAX_RATIO, RATIO_FROM_BYTES = 300, 128 * MEGABYTE
+DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, pa.ArrowException)
+
+
+@dataclass
+class Unpacker:
+    outer: Document
+    limit_mb: float
+    folder: Path
+    written: int = 0
+    files: int = 0
+
+    def refusal(self, cause: str) -> Refused:
+        return Refused(self.outer.name, cause)
+
+    def check(self, more: int) -> None:
+        size = self.written + more
+        if size > self.limit_mb * MEGABYTE:
+            cure = "split it, or raise validation.max_unzipped_mb"
+            raise self.refusal(f"unpacks to more than the limit of {self.limit_mb:g} MB: {cure}")
+        if size > max(RATIO_FROM_BYTES, MAX_RATIO * self.outer.path.stat().st_size):
+            raise self.refusal(f"unpacks to over {MAX_RATIO} times its size, past the limit: unpack it yourself")
+
+    def documents(self, document: Document, depth: int = 0) -> Iterator[Document]:
+        start = document.first_bytes
+        if not start.startswith((ZIP, GZIP, ZSTANDARD)):
+            yield document
+        elif depth == MAX_DEPTH:
+            raise self.refusal(f"is packed more than {MAX_DEPTH} times over: unpack it yourself")
+        elif start.startswith(ZIP):
+            yield from self._members(document, depth)
+        else:
+            with _stream(document) as stream:
+                path = self._copy(stream)
+            yield from self.documents(Document(PurePosixPath(document.name).stem, document.folder, path), depth + 1)
+
+    def _members(self, document: Document, depth: int) -> Iterator[Document]:
+        with zipfile.ZipFile(document.path) as archive:
+            self.check(sum(member.file_size for member in archive.infolist()))
+            if WORKBOOK_PARTS & set(archive.namelist()):
+                yield document
+                return
+            for member in sorted(archive.infolist(), key=lambda member: member.filename):
+                name = PurePosixPath(member.filename.replace("\\", "/"))
+                if member.is_dir() or name.name.startswith((".", "~$")) or "__MACOSX" in name.parts:
+                    continue
+                try:
+                    stream = archive.open(member)
+                except (RuntimeError, NotImplementedError):
+                    raise self.refusal("has a password or an unusual compression: unpack it yourself") from None
+                with stream:
+                    path = self._copy(stream)
+                folder = "/".join((document.name, *name.parent.parts))
+                yield from self.documents(Document(name.name, folder, path), depth + 1)
+
+    def _copy(self, stream: IO[bytes]) -> Path:
+        """Files are numbered, so that no member's name can choose where it lands."""
+        self.files += 1
+        if self.files > MAX_MEMBERS:
+            raise self.refusal(f"holds more than the limit of {MAX_MEMBERS:,} files: split it")
+        path = self.folder / str(self.files)
+        with path.open("wb") as target:
+            while block := stream.read(MEGABYTE):
+                self.check(len(block))
+                self.written += target.write(block)
+        return path
+
+
+def _stream(document: Document) -> IO[bytes]:
+    packed = gzip.open(document.path) if document.first_bytes.startswith(GZIP) else None  # noqa: SIM115
+    return cast(IO[bytes], packed or pa.input_stream(str(document.path), compression="zstd"))
+
+
+def inner_start(document: Document, size: int) -> bytes:
+    """The first bytes of a file, or of what its gzip or Zstandard stream holds."""
+    if not document.first_bytes.startswith((GZIP, ZSTANDARD)):
+        return document.first_bytes[:size]
+    try:
+        with _stream(document) as stream:
+            return stream.read(size)
+    except (*DAMAGE, OSError):
+        return b""
+
+
+@contextmanager
+def unpacked(document: Document, limit_mb: float) -> Iterator[list[Document]]:
+    """The files that a file holds: itself, unless it is packed."""
+    with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
+        try:
+            documents = list(Unpacker(document, limit_mb, Path(folder)).documents(document))
+        except (*DAMAGE, OSError) as error:
+            # The system's own errors, such as a full disk, are no fault of the file.
+            if getattr(error, "errno", None) not in (None, errno.EINVAL):
+                raise
+            raise Refused(document.name, "is truncated or damaged, and does not unpack: fetch it again") from None
+        yield documents

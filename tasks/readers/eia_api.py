@@ -1,0 +1,67 @@
+"""A reply of EIA's API: weekly series, or the prices of the Short-Term Energy Outlook."""
+
+import re
+
+import pandas as pd
+
+from strikeband.models.market.calendar import month_of
+from strikeband.tasks.readers.columns import Typist
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, headers
+from strikeband.tasks.readers.weekly import inventory_batches
+
+FORMAT = "EIA API reply"
+SOURCE = "eia"
+OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdescription"}
+
+
+def _headers(document: Document) -> list[Header]:
+    def matches(labels: list[str]) -> bool:
+        return len(OWN_LABELS & set(labels)) >= 2 or {"period", "series", "units"} <= set(labels)
+
+    return headers(document.sheets, matches)
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in _headers(document):
+        labels, is_outlook = header.labels, "seriesid" in header.labels
+        needed = ("period", "seriesid", "value") if is_outlook else ("period", "series", "value", "units")
+        if lacking := [name for name in needed if name not in labels]:
+            raise reading.refusal(f"has no field {lacking[0]!r}: check whether EIA has renamed it")
+        period, series, value = (labels.index(name) for name in needed[:3])
+        typist = Typist(reading)
+        for cells in header.body(reading):
+            reading.skipped += int((cells[value] == "").sum())
+            cells = cells[cells[value] != ""]
+            if is_outlook:
+                columns = {"month": (period, "text"), "series": (series, "text"), "price": (value, "number")}
+                yield "forecasts", _outlook(typist.typed(cells, columns), document, reading)  # type: ignore[arg-type]
+            else:
+                rows = typist.typed(
+                    cells,
+                    {
+                        "week_ending": (period, "date"),
+                        "series": (series, "text"),
+                        "value": (value, "number"),
+                        "unit": (labels.index("units"), "text"),
+                    },
+                )
+                yield from inventory_batches(rows, reading)
+
+
+def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
+    """The reply runs on from history to forecast, and does not say when it was issued."""
+    named = re.search(r"issued-(\d{4}-\d\d-\d\d)", document.name)
+    issued = pd.to_datetime(reading.hints.trade_date or (named and named[1]), errors="coerce")
+    if pd.isna(issued):
+        raise reading.refusal("does not say when the outlook was issued: pass that day as --trade-date")
+    products = {entry.outlook_series: code for code, entry in reading.params.products.items() if entry.outlook_series}
+    rows = rows.assign(product=rows["series"].map(products), issued=issued)
+    wanted = rows["product"].notna() & (rows["month"] >= month_of(issued))
+    reading.skipped += int((~wanted).sum())
+    return rows[wanted]

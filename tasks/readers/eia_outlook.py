@@ -1,0 +1,50 @@
+"""The price forecasts in the chart workbook of EIA's Short-Term Energy Outlook."""
+
+import re
+
+import pandas as pd
+
+from strikeband.models.market.releases import outlook_due
+from strikeband.tasks.readers import names
+from strikeband.tasks.readers.columns import Typist
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, headers
+from strikeband.tasks.readers.spellings import parse_contract
+
+FORMAT = "EIA Short-Term Energy Outlook"
+SOURCE = "eia"
+EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
+
+
+def _headers(document: Document) -> list[Header]:
+    found = headers(document.sheets, lambda labels: {"month", "forecast", "lower", "upper"} <= set(labels))
+    return [header for header in found if EDITION.search(header.title)]
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document))
+
+
+def _product(header: Header, document: Document, reading: Reading) -> str | None:
+    """A chart's title is drawn, not typed, so the table of contents names the sheet."""
+    listed = (" ".join(cells) for _, cells in document.sheets[0].head if header.sheet.name in cells[:2])
+    named = names.first_named([*listed, header.title], lambda text: names.products_in(text, reading.params))
+    return named or (reading.hints.product if len(document.sheets) == 1 else None)
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in _headers(document):
+        edition = EDITION.search(header.title)
+        issue, product = edition and parse_contract(edition[1]), _product(header, document, reading)
+        if not issue or product not in reading.params.products:
+            reading.note(f"skipped the sheet {header.sheet.name!r}, which names no month of issue or defined product")
+            continue
+        month, price = header.labels.index("month"), header.labels.index("forecast")
+        for cells in header.body(reading):
+            priced = cells[(cells[price] != "") & cells[month].str.contains(r"\d")]
+            rows = Typist(reading).typed(priced, {"month": (month, "text"), "price": (price, "number")})
+            months = rows["month"].map(lambda text: (parse_contract(text) or (None, text))[1])
+            rows = rows.assign(month=months, product=product, issued=pd.Timestamp(outlook_due(issue[1])))
+            # The forecast's line is drawn from the last month of history.
+            yield "forecasts", rows[rows["month"] >= issue[1]]

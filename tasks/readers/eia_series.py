@@ -1,0 +1,59 @@
+"""EIA's weekly series as its site gives them: a workbook with a `Sourcekey` row, or a CSV file with `Week of`."""
+
+import re
+
+import pandas as pd
+
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, first_rows, label
+from strikeband.tasks.readers.spellings import parse_date
+from strikeband.tasks.readers.weekly import inventory_batches
+from strikeband.tasks.readers.wide import melted
+
+FORMAT = "EIA weekly series"
+SOURCE = "eia"
+
+KEY = re.compile(r"(?:series (?:key|id)\W+|[?&]s=|sdid=)(?:(?:PET|NG)\.)?([\w-]+)|/hist/(\w+?)w\.htm", re.IGNORECASE)
+UNIT = re.compile(r"\(([^()]*)\)\s*$|(thousand barrels(?: per day)?|billion cubic feet|dollars.*)\s*$", re.IGNORECASE)
+DAYS_IN_WEEK = 7
+
+
+def _keys(header: Header) -> dict[int, str]:
+    if not {"date", "week_of"} & set(header.labels):
+        return {}
+    for line, cells in header.sheet.head:
+        if line < header.line and "sourcekey" in map(label, cells):
+            return {index: key.upper() for index, key in enumerate(cells) if key and label(key) != "sourcekey"}
+    found = KEY.search(header.title)
+    columns = [index for index, name in enumerate(header.labels) if name not in ("", "date", "week_of")]
+    return {columns[0]: (found[1] or found[2]).upper()} if found and len(columns) == 1 else {}
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(first_rows(document.sheets, _keys))
+
+
+def _edition(document: Document) -> pd.Timestamp:
+    for _, cells in document.sheets[0].head:
+        filled = [cell for cell in cells if cell]
+        if len(filled) > 1 and label(filled[0]) == "release_date":
+            return pd.Timestamp(parse_date(filled[1]))
+    return pd.NaT
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in first_rows(document.sheets, _keys):
+        series = {}
+        for index, key in _keys(header).items():
+            unit = UNIT.search(header.cells[index]) if index < len(header.cells) else None
+            # A four-week average shares its key with the weekly series.
+            if not re.search(r"dollars|4-week", header.cells[index] if unit else "", re.IGNORECASE):
+                series[index] = {"series": key, "unit": unit and (unit[1] or unit[2])}
+        weeks = header.labels.index("date" if "date" in header.labels else "week_of")
+        for rows in melted(header, weeks, series, reading, usual_order="mdy") if series else ():
+            steps = rows["date"].drop_duplicates().sort_values().diff().dt.days.dropna()
+            if (steps % DAYS_IN_WEEK != 0).mean() > 0.5:
+                raise reading.refusal("is not a weekly series: download the weekly one", header.line)
+            rows = rows.rename(columns={"date": "week_ending"}).assign(vintage=_edition(document))
+            yield from inventory_batches(rows, reading)

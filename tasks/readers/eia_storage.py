@@ -1,0 +1,54 @@
+"""EIA's history of working gas in storage, `ngshistory.xls`, under the ids that its API uses."""
+
+import re
+
+import pandas as pd
+
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, headers
+from strikeband.tasks.readers.spellings import parse_date
+from strikeband.tasks.readers.weekly import inventory_batches
+from strikeband.tasks.readers.wide import melted
+
+FORMAT = "EIA gas storage"
+SOURCE = "eia"
+
+REGIONS = {
+    "east_region": "SWO_R31",
+    "midwest_region": "SWO_R32",
+    "south_central_region": "SWO_R33",
+    "mountain_region": "SWO_R34",
+    "pacific_region": "SWO_R35",
+    "salt": "SSO_R33",
+    "nonsalt": "SNO_R33",
+    "total_lower_48": "SWO_R48",
+}
+AS_OF = re.compile(r"as of (\w+ \d+,? \d{4})", re.IGNORECASE)
+
+
+def _headers(document: Document) -> list[Header]:
+    # The older three-region survey has an East too, but a different one.
+    return headers(document.sheets, lambda labels: {"east_region", "midwest_region"} <= set(labels))
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in _headers(document):
+        if re.search(r"net.changes", f"{header.title} {header.sheet.name}", re.IGNORECASE):
+            continue
+        series = {
+            index: {"series": f"NW2_EPG0_{REGIONS[label]}_BCF", "unit": "Bcf"}
+            for index, label in enumerate(header.labels)
+            if label in REGIONS
+        }
+        edition = AS_OF.search(header.title)
+        weeks = header.labels.index("week_ending") if "week_ending" in header.labels else 0
+        for rows in melted(header, weeks, series, reading, usual_order="mdy"):
+            if (rows["value"] < 0).mean() > 0.1:
+                raise reading.refusal("holds weekly changes, not levels: use the sheet of latest estimates")
+            rows = rows.assign(vintage=pd.Timestamp(edition and parse_date(edition[1])))
+            yield from inventory_batches(rows.rename(columns={"date": "week_ending"}), reading)

@@ -1,0 +1,69 @@
+"""A list of contract months with their options' last trading days: `JUN20 2020/05/14`."""
+
+import re
+from datetime import date
+
+import pandas as pd
+
+from strikeband.models.market.calendar import first_day
+from strikeband.tasks.readers.contracts import EXPIRY_SLACK_DAYS
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.spellings import parse_contract, parse_date
+
+FORMAT = "list of option expiries"
+SOURCE = "table"
+MAX_BYTES = 2**16
+TWO_CELLS = re.compile(r'"?([^,;|\t"]+?)"?[\s,;|]+"?(\d[\w./-]+)"?')
+
+
+def _entries(document: Document) -> list[tuple[int, str | None, str, date]]:
+    """Empty unless most lines are a month and a date shortly before it."""
+    if len(document.first_bytes) > MAX_BYTES or not document.is_text:
+        return []
+    lines = [(number, line.strip()) for number, line in document.lines() if any(map(str.isdigit, line))]
+    entries = []
+    for number, line in lines:
+        found = TWO_CELLS.fullmatch(line) if len(line) < 60 else None
+        days = {day for day_first in (False, True) if found and (day := parse_date(found[2], day_first))}
+        if found and days and (contract := parse_contract(found[1], min(days))):
+            near = [day for day in days if -31 < (first_day(contract[1]) - day).days < 70]
+            entries += [(number, *contract, near[0])] if len(near) == 1 else []
+    return entries if len(entries) > len(lines) / 2 else []
+
+
+def is_expiry_list(document: Document) -> bool:
+    return bool(_entries(document))
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return is_expiry_list(document)
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    entries, markets = _entries(document), reading.params.markets
+    for line in {n for n, text in document.lines() if any(map(str.isdigit, text))} - {entry[0] for entry in entries}:
+        reading.reject(line, "is not a contract month and a date near it")
+
+    def matches(code: str, of_futures: bool = False) -> int:
+        expiry = markets[code].futures_expiry if of_futures else markets[code].option_expiry
+        return sum(expiry(month) == day for _, _, month, day in entries)
+
+    best = max(markets, key=matches)
+    default = reading.hints.product or (best if matches(best) > len(entries) / 2 else reading.named_product)
+    rows = []
+    for line, root, month, day in entries:
+        code = reading.params.product_of_symbol.get(root or "", root or default)
+        if code not in markets:
+            raise reading.refusal("names no product of params.yaml: pass --product", line)
+        if matches(code, of_futures=True) > matches(code):
+            raise reading.refusal(f"lists futures' last days: put any exceptions in products.{code}.futures_exceptions")
+        usual = markets[code].option_expiry(month)
+        if abs((day - usual).days) > EXPIRY_SLACK_DAYS:
+            reading.reject(line, f"{day} is far from {usual}, when {code} {month} options end by the calendar")
+            continue
+        if day != usual:
+            scope = f"files from now on follow it; for earlier ones, add it to products.{code}.option_exceptions"
+            reading.note(f"{code} {month} ends on {day}, not the calendar's {usual}: {scope}")
+        rows.append((line, pd.Timestamp(first_day(month)), code, month, pd.Timestamp(day)))
+    yield "expiries", pd.DataFrame(rows, columns=["line", "delivery", "product", "contract_month", "option_expiry"])

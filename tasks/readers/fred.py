@@ -1,0 +1,21 @@
+"""FRED's daily Treasury series: bill discounts such as DTB3, and constant-maturity yields such as DGS2."""
+
+import re
+
+from strikeband.tasks.readers.quoted_rates import BILL_DAYS, Maturity, RateColumns, yield_at
+
+FORMAT = "FRED rates"
+SOURCE = "fred"
+
+BILL_MONTHS = {"dtb4wk": 1, "dtb3": 3, "dtb6": 6, "dtb1yr": 12}
+
+
+def _maturity(label: str) -> Maturity | None:
+    if label in BILL_MONTHS:
+        return "bill", BILL_DAYS[BILL_MONTHS[label]]
+    note = re.fullmatch(r"dgs(\d+)(mo)?", label)
+    return yield_at(int(note[1]) * (1 if note[2] else 12)) if note else None
+
+
+_columns = RateColumns(_maturity)
+recognises, read = _columns.recognises, _columns.read

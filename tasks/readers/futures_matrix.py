@@ -1,0 +1,46 @@
+"""Futures settles with dates down the side and a column for each contract (`CLZ20`) or nearby (`CL01`)."""
+
+from strikeband.tasks.readers.contracts import futures_batches
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, first_rows
+from strikeband.tasks.readers.spellings import ANY_DAY, is_date, parse_contract, parse_nearby
+from strikeband.tasks.readers.wide import date_column, melted
+
+FORMAT = "futures by contract or nearby"
+SOURCE = "table"
+
+
+def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
+    """The product that each contract's column names, if it names one."""
+    roots = {}
+    for index, cell in enumerate(header.cells):
+        nearby = parse_nearby(cell, reading.params.products)
+        if found := nearby or parse_contract(cell, ANY_DAY):
+            roots[index] = found[0]
+    dates = date_column(header, roots) if roots and 2 * len(roots) >= sum(map(bool, header.cells)) else None
+    return {} if dates is None or is_date(header.cells[dates]) else roots
+
+
+def _headers(document: Document, reading: Reading) -> list[Header]:
+    return first_rows(document.sheets, lambda header: _roots(header, reading))
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document, reading))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in _headers(document, reading):
+        roots = _roots(header, reading)
+        dates = date_column(header, roots)
+        assert dates is not None
+        series = {
+            index: {"contract_month": header.cells[index]}
+            for index, root in roots.items()
+            if root is None or root in reading.params.products
+        }
+        if others := [cell for index, cell in enumerate(header.cells) if cell and index not in (*series, dates)]:
+            reading.note(f"skipped columns that name no contract of a defined product, such as {others[0][:40]!r}")
+        for rows in melted(header, dates, series, reading) if series else ():
+            yield from futures_batches(rows.rename(columns={"date": "trade_date", "value": "settle"}), reading)

@@ -1,0 +1,36 @@
+"""A table in the columns of `positions`."""
+
+from strikeband.tasks.readers.columns import Kind, Typist
+from strikeband.tasks.readers.contracts import identified
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, headers
+from strikeband.tasks.readers.weekly import position_batches
+
+FORMAT = "table of positions"
+SOURCE = "table"
+
+COUNTS = ("open_interest", "hedger_long", "hedger_short", "spread", "speculator_long", "speculator_short")
+COLUMNS: dict[str, Kind] = {"as_of": "date", "released": "date", "product": "text", "report": "text", "source": "text"}
+
+
+def _headers(document: Document) -> list[Header]:
+    return headers(document.sheets, lambda labels: {"as_of", *COUNTS[:4]} <= set(labels))
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in _headers(document):
+        kinds: dict[str, Kind] = {**COLUMNS, **dict.fromkeys(COUNTS, "count")}
+        columns = {name: (header.labels.index(name), kind) for name, kind in kinds.items() if name in header.labels}
+        if "report" not in columns and not reading.hints.report:
+            raise reading.refusal("does not say which report it is from: add the column, or pass --report")
+        typist = Typist(reading)
+        for cells in header.body(reading):
+            rows = typist.typed(cells, columns)
+            rows = rows.assign(**{name: rows[name].str.lower() for name in ("report", "source") if name in rows})
+            rows = rows.assign(trade_date=rows["as_of"], report=rows.get("report", reading.hints.report))
+            yield from position_batches(identified(rows, reading), reading)

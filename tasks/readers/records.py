@@ -1,0 +1,93 @@
+"""Parquet and JSON as sheets. Their column names count as line 1, and each record as a line."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from strikeband.errors import Refused
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Reading
+from strikeband.tasks.readers.sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
+
+BATCH_ROWS = 400_000
+MAX_JSON_MB = 256
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    if pa.types.is_nested(column.type):
+        column = pa.nulls(len(column))
+    elif pa.types.is_timestamp(column.type):
+        column = pc.local_timestamp(column).cast(pa.date32(), safe=False)
+    return pc.utf8_trim_whitespace(column.cast(pa.large_string())).fill_null("")
+
+
+class ParquetSheet(Sheet):
+    def __init__(self, document: Document) -> None:
+        self.document = document
+
+    def _frames(self, size: int) -> Iterator[pd.DataFrame]:
+        line = 2
+        try:
+            with pq.ParquetFile(self.document.path) as file:
+                self._names = file.schema_arrow.names
+                for batch in file.iter_batches(size):
+                    cells = {index: _as_text(column).to_pandas() for index, column in enumerate(batch.columns)}
+                    yield pd.DataFrame(cells).set_axis(pd.RangeIndex(line, line + len(batch)))
+                    line += len(batch)
+        except (pa.ArrowException, OSError):
+            raise Refused(self.document.name, "is a truncated or damaged Parquet file: fetch it again") from None
+
+    @cached_property
+    def head(self) -> list[tuple[int, list[str]]]:
+        first = next(self._frames(HEAD_ROWS), pd.DataFrame())
+        return [(1, self._names), *zip(first.index, first.to_numpy().tolist(), strict=True)]
+
+    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        return (cells[cells.index > header.line] for cells in self._frames(BATCH_ROWS))
+
+
+def records_in(content: Any) -> list[dict[str, Any]] | None:
+    """A list of objects, bare or under `response` and `data`."""
+    for wrapper in ("response", "data"):
+        if isinstance(content, dict) and wrapper in content:
+            content = content[wrapper]
+    return content if isinstance(content, list) and all(isinstance(entry, dict) for entry in content) else None
+
+
+def error_in(content: Any) -> str | None:
+    """What a service's error reply says."""
+    if not isinstance(content, dict):
+        return None
+    error = content.get("error") or error_in(content.get("response"))
+    detail = error if isinstance(error, dict) else content
+    return str(detail.get("message", error)) if error else None
+
+
+class JsonSheet(Sheet):
+    def __init__(self, document: Document) -> None:
+        if document.path.stat().st_size > MAX_JSON_MB * 2**20:
+            raise Refused(document.name, f"is past the limit of {MAX_JSON_MB} MB for JSON: save it as CSV")
+        try:
+            content = json.loads("".join(document.blocks()))
+        except (ValueError, RecursionError) as error:
+            cause = "is truncated, or is not JSON: fetch it again"
+            raise Refused(document.name, cause, getattr(error, "lineno", None)) from None
+        if error_in(content):
+            raise Refused(document.name, "is a service's error reply, not data: fetch it again")
+        records = records_in(content) or []
+        names = list(dict.fromkeys(name for record in records for name in record))
+        rows = [names, *([cell_text(record.get(name)) for name in names] for record in records)]
+        self._rows = list(enumerate(rows, 1))
+
+    @property
+    def head(self) -> list[tuple[int, list[str]]]:
+        return self._rows[:HEAD_ROWS]
+
+    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        yield frame_of(self._rows[header.line :], len(header.cells), reading)

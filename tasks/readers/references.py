@@ -1,0 +1,36 @@
+"""What earlier files said about instruments, for files that name them only by number or month."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pandas as pd
+import pyarrow as pa
+
+from strikeband.tasks.store import to_frame
+from strikeband.tasks.tables import TABLES
+
+
+@dataclass
+class References:
+    """`stored` gives a table's rows from earlier runs."""
+
+    stored: Callable[[str], pa.Table] = lambda name: TABLES[name].schema.empty_table()
+    _fresh: defaultdict[str, list[tuple[int, pa.Table]]] = field(default_factory=lambda: defaultdict(list))
+    _frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def add(self, name: str, arrival: int, rows: pa.Table) -> None:
+        self._fresh[name].append((arrival, rows))
+        self._frames.pop(name, None)
+
+    def forget(self, arrival: int) -> None:
+        for name, parts in self._fresh.items():
+            self._fresh[name] = [part for part in parts if part[0] != arrival]
+        self._frames.clear()
+
+    def rows(self, name: str) -> pd.DataFrame:
+        """The latest word on each key."""
+        if name not in self._frames:
+            every = to_frame(pa.concat_tables([self.stored(name), *(rows for _, rows in self._fresh[name])]))
+            self._frames[name] = every.drop_duplicates(list(TABLES[name].key), keep="last")
+        return self._frames[name]

@@ -1,0 +1,55 @@
+"""One contract's calls or puts, with dates down the side and strikes across. The path names the contract."""
+
+import pandas as pd
+
+from strikeband.tasks.readers import names
+from strikeband.tasks.readers.contracts import option_batches
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, first_rows
+from strikeband.tasks.readers.spellings import OPTION_TYPES
+from strikeband.tasks.readers.wide import date_column, melted, numbered_columns
+
+FORMAT = "date-by-strike matrix"
+SOURCE = "table"
+# Stale and rounded prices put a few neighbours in the wrong order.
+CLEAR_SHARE = 0.9
+
+
+def _headers(document: Document) -> list[Header]:
+    return first_rows(document.sheets, numbered_columns)
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    for header in _headers(document):
+        strikes = numbered_columns(header)
+        dates = date_column(header, strikes)
+        assert dates is not None
+        path = names.path_names(header, document)
+        month = reading.hints.month or names.first_named(path[:4], names.months_in)
+        kind = reading.hints.type or names.first_named(path[:4], _types_in)
+        for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
+            rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
+            stated = {"contract_month": month, "type": _checked_type(rows, kind, reading)}
+            yield from option_batches(rows.assign(**{k: v for k, v in stated.items() if v}), reading)
+
+
+def _types_in(name: str) -> list[str | None]:
+    return [OPTION_TYPES.get(word) for word in names.words(name) if len(word) > 1]
+
+
+def _checked_type(rows: pd.DataFrame, stated: str | None, reading: Reading) -> str | None:
+    """Calls cheapen as the strike rises, and puts grow dearer."""
+    steps = rows.sort_values("strike").groupby("line")["settle"].diff()
+    steps = steps[steps.notna() & (steps != 0)]
+    rising = (steps > 0).mean()
+    shown = "put" if rising >= CLEAR_SHARE else "call" if rising <= 1 - CLEAR_SHARE else None
+    if stated and shown and stated != shown:
+        raise reading.refusal(f"is said to hold {stated}s, but its prices run like {shown}s: pass --type {shown}")
+    if shown and not stated:
+        reading.note(f"holds {shown}s, since its prices {'rise' if shown == 'put' else 'fall'} with the strike")
+    return stated or shown

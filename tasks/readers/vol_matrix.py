@@ -1,0 +1,82 @@
+"""Vols with dates down the side. Across run moneyness levels or strikes (a sheet a tenor or month), or tenors."""
+
+from typing import Any
+
+import pandas as pd
+
+from strikeband.tasks.readers import names
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, first_rows
+from strikeband.tasks.readers.spellings import parse_contract, parse_tenor, tenors_in
+from strikeband.tasks.readers.vols import vol_batches
+from strikeband.tasks.readers.wide import date_column, melted, numbered_columns
+
+FORMAT = "vol matrix"
+SOURCE = "table"
+
+Series = dict[int, dict[str, Any]]
+
+
+def _series(header: Header, document: Document, reading: Reading) -> Series:
+    said_so = names.speaks_of_vols(header, document) or bool(reading.hints.tenor)
+    if numbers := numbered_columns(header):
+        return _smile(header, document, reading, numbers, said_so)
+    if not said_so:
+        return {}
+    series: Series = {}
+    for index, cell in enumerate(header.cells):
+        if len(tenors := tenors_in(cell)) == 1 and (parse_tenor(cell) or "atm" in cell.lower() or _is_vol(cell)):
+            series[index] = {"tenor_days": tenors[0]}
+        elif parse_contract(cell):
+            series[index] = {"contract_month": cell}
+    return series if series and not _is_no_header(header, series) else {}
+
+
+def _is_vol(cell: str) -> bool:
+    return len(set(names.words(cell)) - names.VOL_WORDS) == 1
+
+
+def _is_no_header(header: Header, series: Series) -> bool:
+    """A title or a row of values may also name a month or a tenor."""
+    dates = date_column(header, series)
+    return dates is None or header.cells[dates][:1].isdigit() or len(series) < sum(map(bool, header.cells)) / 2
+
+
+def _smile(header: Header, document: Document, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
+    own = names.own_names(header, document)
+    tenor = names.first_named(own, tenors_in) or reading.hints.tenor
+    month = None if tenor else reading.hints.month or names.first_named(own, names.months_in)
+    marked = any(header.cells[index].endswith("%") for index in numbers)
+    levels = {index: n / 100 if n > 20 and (marked or tenor) else n for index, n in numbers.items()}
+    is_moneyness = marked or (1 in levels.values() and min(levels.values()) < 1 < max(levels.values()) <= 2)
+    if not (is_moneyness or said_so):
+        return {}
+    contract = {"tenor_days": tenor} if tenor else {"contract_month": month} if month else {}
+    axis, values = ("moneyness", levels) if is_moneyness else ("strike", numbers)
+    return {index: {axis: value, **contract} for index, value in values.items()}
+
+
+def _headers(document: Document, reading: Reading) -> list[Header]:
+    return first_rows(document.sheets, lambda header: _series(header, document, reading))
+
+
+def recognises(document: Document, reading: Reading) -> bool:
+    return bool(_headers(document, reading))
+
+
+def read(document: Document, reading: Reading) -> Batches:
+    parts = []
+    for header in _headers(document, reading):
+        series = _series(header, document, reading)
+        dates = date_column(header, series)
+        assert dates is not None
+        if not {"tenor_days", "contract_month"} & set(next(iter(series.values()))) and len(document.sheets) > 1:
+            raise reading.refusal(f"the sheet {header.sheet.name!r} names no tenor or month: rename it, as in CL 3M")
+        product = names.first_named([header.sheet.name], lambda name: names.products_in(name, reading.params))
+        stated = {"product": product} if product else {}
+        parts += [rows.assign(**stated) for rows in melted(header, dates, series, reading)]
+    if parts:
+        # Sheets go together, since a vol is judged beside its neighbouring tenors.
+        rows = pd.concat(parts, ignore_index=True).rename(columns={"date": "trade_date", "value": "vol"})
+        yield from vol_batches(rows, reading, marked_percent=rows["percent_sign"].any())

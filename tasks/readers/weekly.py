@@ -1,0 +1,81 @@
+"""Weekly figures, each with the date on which it became public."""
+
+import re
+from datetime import date
+
+import pandas as pd
+
+from strikeband.models.market.releases import Schedule, petroleum_due
+from strikeband.tasks.readers import names
+from strikeband.tasks.readers.columns import mapped
+from strikeband.tasks.readers.contracts import per_group
+from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.reading import Batches, Reading
+from strikeband.tasks.readers.sheet import Header, label
+
+SURVEYORS = {
+    "api": r"\bapi\b|american petroleum institute",
+    "aga": r"\baga\b|american gas association|consuming (?:region )?(?:east|west)",
+    "eia": r"\beia\b|energy information administration",
+}
+UNITS = {
+    **{"mbbl": "thousand barrels", "thousand_barrels": "thousand barrels"},
+    **{"mbbl_d": "thousand barrels per day", "thousand_barrels_per_day": "thousand barrels per day"},
+    **{"bcf": "Bcf", "billion_cubic_feet": "Bcf"},
+}
+
+
+def named_source(header: Header, document: Document) -> str | None:
+    def sources(name: str) -> list[str]:
+        return [source for source, pattern in SURVEYORS.items() if re.search(pattern, " ".join(names.words(name)))]
+
+    return names.first_named([" ".join(header.cells), *names.own_names(header, document)], sources)
+
+
+def _released(source: str, is_gas: bool | None, week_ending: date, reading: Reading) -> date:
+    """API and AGA reported on Wednesdays. An unknown survey gets the later of EIA's two days."""
+    late = reading.params.inputs.late_releases
+    if source in ("api", "aga"):
+        return petroleum_due(week_ending)
+    schedules: list[Schedule] = ["gas", "petroleum"] if is_gas is None else ["gas" if is_gas else "petroleum"]
+    return max(late.released(schedule, week_ending) for schedule in schedules)
+
+
+def _is_gas(series: str | None, unit: str | None) -> bool | None:
+    if unit == "Bcf" or (series or "").startswith("NW2_"):
+        return True
+    return (
+        False
+        if re.search("barrel|bbl", (unit or "").lower()) or re.fullmatch(r"W[A-Z0-9_-]{6,}", series or "")
+        else None
+    )
+
+
+def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None = None) -> Batches:
+    """`source` is what the file's titles say, for rows that do not."""
+    hints = reading.hints
+    if "series" not in rows and not hints.series:
+        raise reading.refusal("does not name its series: add the column, or pass --series")
+    defaults = {"series": hints.series, "unit": hints.unit, "source": source, "released": pd.NaT, "vintage": pd.NaT}
+    rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
+    rows = reading.without(rows, rows["week_ending"].isna(), "week_ending is missing")
+    if reading.default_source == "table" and not hints.source and rows["source"].isna().any():
+        reading.note("names no survey, so its rows are labelled `table`; --source api or aga says whose they are")
+    rows = rows.assign(
+        source=reading.source(rows.astype({"source": "str"})),
+        unit=mapped(rows["unit"], lambda t: UNITS.get(label(t), t) if isinstance(t, str) else hints.unit, "str"),
+    )
+    rows = rows.assign(is_gas=per_group(rows, ["series", "unit"], _is_gas, "object"))
+
+    def released(source: str, is_gas: bool | None, week_ending: pd.Timestamp) -> date:
+        return _released(source, is_gas, week_ending.date(), reading)
+
+    by_rule = per_group(rows, ["source", "is_gas", "week_ending"], released, "datetime64[s]")
+    yield "inventories", rows.assign(released=rows["released"].astype("datetime64[s]").fillna(by_rule))
+
+
+def position_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
+    rows = reading.without(rows, rows["as_of"].isna(), "as_of is missing")
+    late = reading.params.inputs.late_releases
+    by_rule = mapped(rows["as_of"], lambda day: late.released("cftc", day.date()), "datetime64[s]")
+    yield "positions", rows.assign(released=rows["released"].fillna(by_rule) if "released" in rows else by_rule)
