@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from strikeband.errors import StrikebandError
+from strikeband.models.arrays import Dates
 from strikeband.models.market.calendar import FIRST_YEAR, LAST_YEAR
+from strikeband.models.market.fundamentals import INVENTORIES, POSITIONS
 from strikeband.models.market.simulation import DYNAMICS, SimulatedDay, Simulator, simulated_rate
 from strikeband.params import Params
 from strikeband.tasks.tables import SIMULATED
 
 RATE_MATURITIES = (28, 91, 182, 365, 730, 1826)
+FORECAST_AGE_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
 
     rates = [(day, days, round(simulated_rate(days), 6)) for day in dates for days in RATE_MATURITIES]
     write("rates", pd.DataFrame(rates, columns=["date", "maturity_days", "rate"]))
+    forecasts = []
     for code, dynamics in DYNAMICS.items():
         simulator = Simulator(params.markets[code], dynamics, simulation.months, simulation.strikes)
         futures = []
@@ -58,7 +62,37 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
             f"{code}-futures",
             pd.DataFrame(futures, columns=["trade_date", "product", "contract_month", "settle"]),
         )
+        forecasts += _forecast(code, futures, params)
+    write("forecasts", pd.DataFrame(forecasts, columns=["product", "issued", "month", "price"]))
+    # The weeks start early enough for a figure to have been released by the first date.
+    weeks = np.arange(np.datetime64(first) - 21, np.datetime64(dates[-1]))
+    random = np.random.default_rng(simulation.seed)
+    write("positions", _positions(weeks[np.is_busday(weeks, "Tue")], random))
+    write("inventories", _inventories(weeks[np.is_busday(weeks, "Fri")], random))
     return written
+
+
+def _forecast(code: str, futures: list[tuple[date, str, str, float]], params: Params) -> list[tuple[object, ...]]:
+    """An outlook that expects prices to go half of the way from the curve back to their long-run level."""
+    last = futures[-1][0]
+    issued = max(futures[0][0], params.exchange_calendar.shift(last, -FORECAST_AGE_DAYS))
+    curve = [(month, settle) for day, _, month, settle in futures if day == issued]
+    return [(code, issued, month, round((settle + DYNAMICS[code].fair_level(month)) / 2, 2)) for month, settle in curve]
+
+
+def _positions(weeks: Dates, random: np.random.Generator) -> pd.DataFrame:
+    def one(code: str) -> pd.DataFrame:
+        counts = {name: law.path(weeks, random).astype(int) for name, law in POSITIONS.items()}
+        return pd.DataFrame({"product": code, "report": "disaggregated", "as_of": weeks, **counts})
+
+    return pd.concat(map(one, DYNAMICS))
+
+
+def _inventories(weeks: Dates, random: np.random.Generator) -> pd.DataFrame:
+    return pd.concat(
+        pd.DataFrame({"series": series, "week_ending": weeks, "value": law.path(weeks, random), "unit": unit})
+        for series, (unit, law) in INVENTORIES.items()
+    )
 
 
 def _option_rows(product: str, days: list[SimulatedDay]) -> pd.DataFrame:

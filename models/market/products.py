@@ -28,7 +28,7 @@ class OptionSeries(Settings):
 class ProductSettings(Settings):
     name: str
     unit: str
-    cftc_code: str | None = None
+    cftc_code: str | None = Field(default=None, pattern=r"^[0-9A-Z+]{6}$")
     outlook_series: str | None = None
     futures_expiry: ExpiryRule
     option_days_before: int = Field(ge=0, le=60)

@@ -49,7 +49,7 @@ SHORTER = {
     **{"total_": "tot_", "reportable": "rept"},
 }
 COMBINED_NAME = re.compile(r"deahistfo|deacom(?!m)|annualof|com_disagg|c_disagg|c_year|combined", re.IGNORECASE)
-FUTURES_NAME = re.compile(r"deacot|deafut|fut_disagg|f_disagg|f_year|^annual\.", re.IGNORECASE)
+FUTURES_NAME = re.compile(r"deacot|deafut|fut_disagg|f_disagg|f_year|futures_only|^annual\.", re.IGNORECASE)
 ROWS_FOR_EVIDENCE = 12
 
 

@@ -61,6 +61,7 @@ def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple
     """Arrays of records, each with the number of its first record."""
     try:
         import databento
+        from databento.common.error import BentoWarning
         from databento_dbn import DBNError
     except ImportError:
         raise reading.refusal("is a Databento file: `pip install 'strikeband[databento]'` reads it") from None
@@ -68,11 +69,11 @@ def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple
     try:
         with warnings.catch_warnings():
             # The package only warns of a truncated file.
-            warnings.simplefilter("error", databento.BentoWarning)
+            warnings.simplefilter("error", BentoWarning)
             for records in databento.DBNStore.from_file(document.path).to_ndarray(schema, CHUNK_RECORDS):
                 yield line, records
                 line += len(records)
-    except (databento.BentoError, databento.BentoWarning, DBNError, ValueError):
+    except (databento.BentoError, BentoWarning, DBNError, ValueError):
         raise reading.refusal("is a truncated or damaged DBN file: fetch it again") from None
 
 

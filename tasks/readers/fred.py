@@ -10,12 +10,12 @@ SOURCE = "fred"
 BILL_MONTHS = {"dtb4wk": 1, "dtb3": 3, "dtb6": 6, "dtb1yr": 12}
 
 
-def _maturity(label: str) -> Maturity | None:
+def maturity_of(label: str) -> Maturity | None:
     if label in BILL_MONTHS:
         return "bill", BILL_DAYS[BILL_MONTHS[label]]
     note = re.fullmatch(r"dgs(\d+)(mo)?", label)
     return yield_at(int(note[1]) * (1 if note[2] else 12)) if note else None
 
 
-_columns = RateColumns(_maturity)
+_columns = RateColumns(maturity_of)
 recognises, read = _columns.recognises, _columns.read

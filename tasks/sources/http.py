@@ -1,0 +1,165 @@
+"""Requests with time-outs, retries and a limit of size. No error of theirs shows a key."""
+
+import json
+import logging
+import ssl
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from functools import cache
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+import httpx
+
+from strikeband.errors import StrikebandError
+from strikeband.input_settings import ServiceSettings
+from strikeband.messages import say
+from strikeband.resources import release
+from strikeband.tasks.readers.records import error_in
+from strikeband.tasks.sources.keys import MAX_REPLY_BYTES, redacted
+
+T = TypeVar("T")
+TRY_AGAIN = {408, 429, 500, 502, 503, 504}
+LONGEST_WAIT_SECONDS = 600
+# A reply that trickles in never trips the time-out of a single read.
+TIMEOUTS_A_REPLY = 5
+# EIA allows five requests a second.
+PAUSE_SECONDS = 0.25
+
+
+class SourceFailed(StrikebandError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(" ".join(redacted(cause).split()))
+
+
+class Passing(Exception):
+    """A failure that another try may mend. `wait` is how long the service asked for."""
+
+    def __init__(self, cause: str, wait: float | None = None) -> None:
+        super().__init__(cause)
+        self.wait = wait
+
+
+def _hide_keys(record: logging.LogRecord) -> bool:
+    record.msg, record.args = redacted(record.getMessage()), ()
+    return True
+
+
+# It logs every URL, and EIA's key travels in the URL.
+logging.getLogger("httpx").addFilter(_hide_keys)
+
+
+def failure(status: int, detail: str, headers: Mapping[str, str]) -> Exception:
+    cause = f"answered {status}" + (f" ({redacted(detail)[:200]})" if detail else "")
+    if status in TRY_AGAIN:
+        return Passing(cause, _seconds_asked(headers.get("Retry-After", "")))
+    cure = "check its key" if status in (401, 403) else "check its entry under `services` in params.yaml"
+    return SourceFailed(f"{cause}: {cure}")
+
+
+def _seconds_asked(retry_after: str) -> float | None:
+    try:
+        return max(float(retry_after), 0)
+    except ValueError:
+        try:
+            return max((parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds(), 0)
+        except (ValueError, TypeError):
+            return None
+
+
+def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T]) -> T:
+    tries = 0
+    while True:
+        try:
+            return attempt()
+        except Passing as error:
+            tries += 1
+            wait = min(settings.retry_seconds * 2 ** (tries - 1), LONGEST_WAIT_SECONDS)
+            wait = wait if error.wait is None else error.wait
+            if not wait <= LONGEST_WAIT_SECONDS:
+                raise SourceFailed(f"{error}, and asks for a wait of {wait:,.0f} s: pull again then") from None
+            if tries > settings.retries:
+                raise SourceFailed(f"{error}, on try {tries} of {tries}: pull again later") from None
+            say(redacted(f"{name}: {error}; trying again in {wait:.3g} s"))
+            time.sleep(wait)
+
+
+@cache
+def _certificates() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
+
+
+@dataclass
+class Client:
+    name: str
+    url: str
+    settings: ServiceSettings
+    _next_at: float = 0
+
+    def csv(self, path: str, query: Mapping[str, Any]) -> bytes:
+        return with_retries(self.name, self.settings, lambda: self._csv(path, query))
+
+    def json(self, path: str, query: Mapping[str, Any]) -> Any:
+        return with_retries(self.name, self.settings, lambda: _parsed(self._get(path, query)[0]))
+
+    def _csv(self, path: str, query: Mapping[str, Any]) -> bytes:
+        body, has_length = self._get(path, query)
+        if body.lstrip().startswith(b"{"):
+            _parsed(body)
+        if not has_length and not body.endswith(b"\n"):
+            raise Passing("cut its reply short")
+        return body
+
+    def _get(self, path: str, query: Mapping[str, Any]) -> tuple[bytes, bool]:
+        """The body, and whether the protocol vouches for its being whole."""
+        time.sleep(max(self._next_at - time.monotonic(), 0))
+        self._next_at, timeout = time.monotonic() + PAUSE_SECONDS, self.settings.timeout_seconds
+        deadline, body = time.monotonic() + TIMEOUTS_A_REPLY * timeout, bytearray()
+        try:
+            with httpx.stream(
+                "GET",
+                self.url.rstrip("/") + path,
+                params=query,
+                headers={"User-Agent": f"strikeband/{release()}"},
+                timeout=timeout,
+                follow_redirects=True,
+                verify=_certificates(),
+                trust_env=urlsplit(self.url).hostname not in ("127.0.0.1", "localhost", "::1"),
+            ) as reply:
+                for chunk in reply.iter_bytes():
+                    body += chunk
+                    if len(body) > MAX_REPLY_BYTES:
+                        raise SourceFailed(f"sent over {MAX_REPLY_BYTES // 2**20} MB in one reply: check its url")
+                    if time.monotonic() > deadline:
+                        raise Passing(f"took over {TIMEOUTS_A_REPLY * timeout:g} s to send a reply")
+        except httpx.TimeoutException:
+            raise Passing(f"sent nothing for {timeout:g} s") from None
+        except httpx.RemoteProtocolError:
+            raise Passing("cut its reply short") from None
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise Passing(f"could not be reached ({error})") from None
+        if reply.status_code != httpx.codes.OK:
+            raise failure(reply.status_code, _detail(bytes(body)), reply.headers)
+        if body.lstrip().startswith(b"<"):
+            raise Passing("sent a web page, not data")
+        return bytes(body), "content-length" in reply.headers or "transfer-encoding" in reply.headers
+
+
+def _detail(body: bytes) -> str:
+    try:
+        return error_in(json.loads(body)) or ""
+    except ValueError:
+        return ""
+
+
+def _parsed(body: bytes) -> Any:
+    try:
+        content = json.loads(body)
+    except ValueError:
+        raise Passing("cut its reply short, or sent no JSON") from None
+    if error := error_in(content):
+        raise SourceFailed(f"answered with an error ({redacted(error)[:200]}): check its key and its settings")
+    return content

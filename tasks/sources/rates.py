@@ -1,0 +1,45 @@
+"""Rates from the Treasury, which serves a year at a time, and from FRED."""
+
+import re
+
+from strikeband.tasks.readers.fred import maturity_of
+from strikeband.tasks.sources.http import Client, SourceFailed
+from strikeband.tasks.sources.order import Order, Replies
+
+TREASURY_PATH = "/resource-center/data-chart-center/interest-rates/daily-treasury-rates.csv"
+# Each file's instrument and first year.
+TREASURY_FILES = {"daily_treasury_bill_rates": ("bill", 2002), "daily_treasury_yield_curve": ("yield", 1990)}
+# A holiday weekend leaves a few days without rates; a longer gap means that something is wrong.
+QUIET_DAYS = 7
+
+
+def _is_bare(body: bytes) -> bool:
+    """Whether a reply has nothing but a header, and dates with no rate."""
+    header, *rows = body.strip().splitlines() or [b"date"]
+    return b"date" in header.lower() and all(re.fullmatch(rb"[\d/-]+[,.]*", row.strip()) for row in rows)
+
+
+def treasury(order: Order) -> Replies:
+    client = Client(order.source, order.params.services.treasury.url, order.params.services)
+    for kind, (instrument, first_year) in TREASURY_FILES.items():
+        start = order.start(order.newest("rates", instrument=instrument))
+        for year in range(max(start.year, first_year), order.last.year + 1):
+            query = {"type": kind, "field_tdr_date_value": year, "page": "", "_format": "csv"}
+            body = client.csv(f"{TREASURY_PATH}/{year}/all", query)
+            if not _is_bare(body):
+                yield order.save(f"{instrument}-{year}.csv", body)
+            elif (order.today - order.today.replace(year, 1, 1)).days > QUIET_DAYS:
+                raise SourceFailed(f"sent no {instrument} rates for {year}: pull again later")
+
+
+def fred(order: Order) -> Replies:
+    client = Client(order.source, order.params.services.fred.url, order.params.services)
+    for series in order.params.services.fred.series:
+        if not (maturity := maturity_of(series.lower())):
+            raise SourceFailed(f"{series} is no daily Treasury series: list such as DTB3 or DGS2 in services.fred")
+        start = order.start(order.newest("rates", instrument=maturity[0], maturity_days=maturity[1]))
+        body = client.csv("/graph/fredgraph.csv", {"id": series, "cosd": start, "coed": order.last})
+        if not _is_bare(body):
+            yield order.save(f"{series}-{start}-to-{order.last}.csv", body)
+        elif (order.last - start).days > QUIET_DAYS:
+            raise SourceFailed(f"sent no {series} from {start} to {order.last}: check the dates")
