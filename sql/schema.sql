@@ -80,16 +80,20 @@ CREATE TABLE at_the_money (
 CREATE TABLE fits (
     trade_date DATE, product TEXT, model TEXT, contract_month TEXT, status TEXT, reason TEXT, quotes BIGINT,
     rmse DOUBLE, flags TEXT, option_expiry DATE, futures_expiry DATE, business_days BIGINT, futures DOUBLE,
-    rate DOUBLE, american BOOLEAN
+    rate DOUBLE, american BOOLEAN, mean DOUBLE, deviation DOUBLE, skew DOUBLE, kurtosis DOUBLE, vol_30d DOUBLE,
+    vol_6m DOUBLE, strike_arbitrage BIGINT, calendar_arbitrage BIGINT
 );
 
+-- A row with no month belongs to a fit across the day's months.
 CREATE TABLE parameters (
     trade_date DATE, product TEXT, model TEXT, contract_month TEXT, name TEXT, value DOUBLE
 );
 
+-- The errors are the standard deviations of the bounds, for models that measure them.
 CREATE TABLE bands (
     trade_date DATE, product TEXT, model TEXT, contract_month TEXT, option_expiry DATE, business_days BIGINT,
-    futures DOUBLE, vol DOUBLE, level DOUBLE, lower DOUBLE, upper DOUBLE, flags TEXT
+    futures DOUBLE, vol DOUBLE, level DOUBLE, lower DOUBLE, upper DOUBLE, flags TEXT, lower_error DOUBLE,
+    upper_error DOUBLE
 );
 
 -- The inputs, parameters and code behind each step (a model, `at_the_money` or `implied_vols`), as one hash.
