@@ -150,6 +150,8 @@ products:
     unit: $/bbl
     # The contract's code in the CFTC's reports.
     cftc_code: "067651"
+    # Its spot price's series in EIA's Short-Term Energy Outlook.
+    outlook_series: WTIPUUS
     # Count back `business_days_before` from the last business day on or before `day`,
     # in the month that lies `months_before` delivery.
     futures_expiry: {months_before: 1, day: 25, business_days_before: 3}
@@ -171,6 +173,7 @@ products:
     name: Henry Hub natural gas
     unit: $/MMBtu
     cftc_code: "023651"
+    outlook_series: NGHHUUS
     futures_expiry: {months_before: 1, day: last, business_days_before: 2}
     option_days_before: 1
     # Models use a European chain where a month has one, and among equals the symbol listed first.

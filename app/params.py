@@ -93,7 +93,7 @@ class Params(Settings):
     def behind(self, product: str, model: str | None = None) -> dict[str, Any]:
         """The parameters that a product's implied vols, or one model's fits, depend on."""
         sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
-        labels = {"name", "unit", "cftc_code"}
+        labels = {"name", "unit", "cftc_code", "outlook_series"}
         definition = self.products[product].model_dump(mode="json", exclude=labels)
         return self.model_dump(mode="json", include=sections) | {"products": {product: definition}}
 

@@ -100,8 +100,8 @@ def receive(path: Path, copy: Path, number: int, hints: Hints) -> Arrival:
 
 
 def names_of(path: Path) -> tuple[str, str]:
-    """The file's name and its folder's, with any bytes that are not UTF-8 spelled out."""
-    name, folder = path.name, path.absolute().parent.name
+    """The file's name and its two nearest folders', with any bytes that are not UTF-8 spelled out."""
+    name, folder = path.name, "/".join(Path(os.path.normpath(path.absolute())).parent.parts[1:][-2:])
     return tuple(os.fsencode(part).decode(errors="backslashreplace") for part in (name, folder))  # type: ignore[return-value]
 
 

@@ -1,7 +1,6 @@
 """Days and their fits, from a workspace's tables or straight from files."""
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
@@ -16,20 +15,15 @@ from strikeband.models.market.chain import Day
 from strikeband.models.market.history import FuturesHistory, History
 from strikeband.models.market.rates import RateHistory
 from strikeband.params import Params
-from strikeband.tasks import archive, market
-from strikeband.tasks.intake import announce, reject_records
+from strikeband.tasks import market
+from strikeband.tasks.intake import tables_in_memory
 from strikeband.tasks.market import DayKey
-from strikeband.tasks.merge import resolve
 from strikeband.tasks.queries import Record
-from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.hints import Hints
-from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.results import Job, at_the_money_rows
 from strikeband.tasks.snapshot import Snapshot
 from strikeband.tasks.store import Store
-from strikeband.tasks.suites import check_plainly
-from strikeband.tasks.tables import INPUTS, MARKET_TABLES, TABLES, can_be_fitted
-from strikeband.tasks.validate import Validation
+from strikeband.tasks.tables import MARKET_TABLES, TABLES, can_be_fitted
 
 
 class Dataset(ABC):
@@ -102,24 +96,7 @@ class FileDataset(Dataset):
 
     def __init__(self, paths: Sequence[Path], params: Params, hints: Hints) -> None:
         super().__init__(params)
-        parts = defaultdict(list)
-        rejects: list[Record] = []
-        for number, path in enumerate(archive.input_files(paths), 1):
-            archive.check_size(path, params.validation.max_file_mb)
-            document = Document(*archive.names_of(path), path)
-            validation = Validation(Reading(document.name, params, hints), check_plainly)
-            for table, rows in validation.good_rows(document, number):
-                parts[table.name].append(rows)
-            validation.judge(params.validation.max_bad_share)
-            announce(validation)
-            rejects += reject_records(validation, number)
-        self._tables = {
-            name: resolve(
-                table, pa.concat_tables([table.schema.empty_table(), *parts[name]]), params.sources.precedence
-            ).current
-            for name, table in INPUTS.items()
-        }
-        self._tables["rejects"] = pa.Table.from_pylist(rejects, TABLES["rejects"].schema)
+        self._tables = tables_in_memory(paths, params, hints)
 
     def table(self, name: str, month: str | None = None) -> pa.Table:
         return self._tables[name]
