@@ -44,6 +44,8 @@ def update(work: Work) -> None:
         if not is_intact(transaction, "calibrate"):
             warn("the result tables were changed outside Strikeband, so they are computed again")
             transaction.clear("calibrate")
+        elif not transaction.has_present_columns("calibrate"):
+            transaction.clear("calibrate")
         plan = make_plan(transaction, work.params, request.covers)
         work.check_dates(plan)
         calibrate(work, plan)

@@ -86,6 +86,15 @@ class Store:
         parts = [pq.ParquetFile(path).read(columns, use_threads=False) for path in paths if path.exists()]
         return pa.concat_tables(parts) if parts else table.schema.empty_table().select(columns or table.schema.names)
 
+    def has_present_columns(self, stage: Stage) -> bool:
+        """False for tables written by a release with another schema."""
+        paths = {table: self.path(partition_file(table, SCHEMA_PARTITION)) for table in TABLES.values()}
+        return all(
+            path.exists() and pq.read_schema(path).names == table.schema.names
+            for table, path in paths.items()
+            if table.stage == stage
+        )
+
 
 class Transaction(Store):
     """Reads see its own writes; nobody else does before `commit`. Needs the writer's lock."""
