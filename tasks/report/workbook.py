@@ -12,7 +12,7 @@ from typing import Any
 import xlsxwriter
 
 from strikeband.models.fits.distribution import Distribution
-from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day
+from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
 from strikeband.tasks.database import Rows
 from strikeband.tasks.queries import Record
 from strikeband.tasks.report.chart import BLUE, GREEN, GRID, INK, MUTED
@@ -103,8 +103,12 @@ class ProductSheet:
     def write(self, note: str) -> None:
         self._head()
         first = f"{self.day.trade_date.year - YEARS_BACK}-01"
+        earliest = min([*self.outlook.history, *self.outlook.forecast, month_of(self.day.trade_date)])
         for row in range(FIRST_ROW, LAST_ROW + 1):
-            self._month(row, add_months(first, row - FIRST_ROW))
+            month = add_months(first, row - FIRST_ROW)
+            self._month(row, month)
+            if month[:4] < earliest[:4]:
+                self.sheet.set_row(row - 1, options={"hidden": True})
         absent = {"type": "errors", "format": self.styles["absent"]}
         self.sheet.conditional_format(f"C{FIRST_ROW}:K{LAST_ROW}", absent)
         self._foot(note)
@@ -164,7 +168,7 @@ class ProductSheet:
             f"Note: Settle prices and volatilities are averages over the trading days up to {self.day.trade_date}.",
             "Days to expiry are business days. A month near expiry, or with no options near the money, has no band.",
             "Historical prices are monthly averages of the nearest futures contract, not spot prices.",
-            "The sheet `All models` holds every month and model, as values.",
+            "Years before the first price are hidden rows. The sheet All models holds every month and model.",
             note,
         ]
         for row, line in enumerate(lines, LAST_ROW + 1):
