@@ -1,12 +1,17 @@
 """One product's day in full: every model's distribution and smile for every month, beside the market's quotes."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from strikeband.models.arrays import Floats
 from strikeband.models.fits.calibration import reference_quotes
 from strikeband.models.fits.distribution import Distribution
+from strikeband.models.fits.dvf import DvfDistribution
+from strikeband.models.fits.tree import Tree
+from strikeband.models.market.calendar import DAYS_PER_YEAR
 from strikeband.models.market.chain import Chain
 from strikeband.tasks import queries
 from strikeband.tasks.database import Database
@@ -16,8 +21,11 @@ from strikeband.tasks.report.packing import Json, numbers
 from strikeband.tasks.report.tabulation import tabulate
 from strikeband.tasks.snapshot import SURFACE_MONEYNESS
 
+MOMENTS = ("mean", "deviation", "skew", "kurtosis")
 SMILE_POINTS = 31
 VOL_PLACES = 5
+TREE_YEARS = (0.1, 0.25, 0.4, 1)
+LEAST_NODE_CHANCE = 1e-4
 
 
 def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Sequence[float]) -> Json:
@@ -25,12 +33,19 @@ def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Seq
     trade_date, code = key
     chains = {chain.terms.contract_month: chain for chain in dataset.day(key).chains}
     months: Json = {}
+    with_trees = defaultdict(list)
     with np.errstate(all="ignore"):
         for fit, law in queries.stored_distributions(database, queries.Selection("all", code, trade_date)):
             name = fit["contract_month"]
             if name not in months:
                 months[name] = _market(chains.get(name)) | {"futures": law.terms.futures, "laws": {}}
-            months[name]["laws"][fit["model"]] = _law(law, np.array(months[name]["strikes"]), levels)
+            shape = {"moments": numbers([fit[moment] for moment in MOMENTS])}
+            months[name]["laws"][fit["model"]] = shape | _law(law, np.array(months[name]["strikes"]), levels)
+            if isinstance(law, DvfDistribution):
+                with_trees[fit["model"]].append(law)
+    for model, laws in with_trees.items():
+        for law in {min(laws, key=lambda law: abs(law.terms.years - years)) for years in TREE_YEARS}:
+            months[law.terms.contract_month]["laws"][model]["tree"] = _nodes(law.tree)
     return dict(sorted(months.items()))
 
 
@@ -56,3 +71,11 @@ def _law(law: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
         "smile": vols[: len(strikes)],
         "surface": vols[len(strikes) :],
     }
+
+
+def _nodes(tree: Tree) -> Any:
+    """Days ahead, price, local vol and the chance of getting there, for each node that is within reach."""
+    chances = tree.arrow_debreu / np.nansum(tree.arrow_debreu, axis=1, keepdims=True)
+    days = np.broadcast_to(DAYS_PER_YEAR * tree.times[:, None], chances.shape)
+    nodes = np.stack([days, tree.prices, tree.local_vols, chances], axis=-1)
+    return numbers(nodes[np.isfinite(nodes).all(axis=-1) & (chances >= LEAST_NODE_CHANCE)], VOL_PLACES)

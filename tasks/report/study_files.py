@@ -1,40 +1,87 @@
-"""The tables and charts that studies left in the workspace."""
+"""The tables, charts and notes that studies left in the workspace."""
 
+import html
+import re
 from pathlib import Path
 
 import pandas as pd
 
+from strikeband import params_file
 from strikeband.messages import warn
+from strikeband.params import Params
+from strikeband.tasks.report import wording
 from strikeband.tasks.report.packing import Json, listing
-from strikeband.workspace import STUDIES, Workspace
+from strikeband.tasks.studies import folder
+from strikeband.tasks.studies.registry import STUDIES as VIEWS
+from strikeband.tasks.studies.registry import View
+from strikeband.workspace import PARAMS, STUDIES, Workspace
 
-TRACK_RECORD = "coverage/summary.csv"
-RECORD_COLUMNS = {"product", "model", "level", "horizon", "forecasts", "below", "inside", "above"}
+RECORD_TABLES = {"own": "all_forecasts", "shared": "summary"}
+RECORD_COLUMNS = {"product", "model", "level", "horizon", "first", "last", "forecasts", "below", "inside", "above"}
+CHART_TITLE = re.compile(r'font-weight="bold"[^>]*>([^<]*)<')
 
-
-def _table(path: Path) -> pd.DataFrame | None:
-    try:
-        return pd.read_csv(path, keep_default_na=False, na_values=["", "nan"], low_memory=False)
-    except ValueError as error:
-        warn(f"{path} is left out of the report ({error}): `strikeband study {path.parent.name}` rewrites it")
-        return None
+Tables = dict[str, pd.DataFrame]
 
 
-def track_record(workspace: Workspace) -> Json | None:
-    path = workspace / STUDIES / TRACK_RECORD
-    rows = _table(path) if path.is_file() else None
-    return None if rows is None or rows.empty or RECORD_COLUMNS - set(rows) else listing(rows, len(rows))
-
-
-def studies(workspace: Workspace, limit: int) -> Json:
-    """By study, then by file stem: a chart and the table of the same name belong together."""
-    found: Json = {}
-    for path in sorted((workspace / STUDIES).glob("*/*")):
-        if path.suffix == ".svg":
-            part = {"chart": path.read_text("utf-8", errors="replace")}
-        elif path.suffix == ".csv" and (rows := _table(path)) is not None:
-            part = {"table": listing(rows, limit)}
-        else:
-            continue
-        found.setdefault(path.parent.name, {}).setdefault(path.stem, {}).update(part)
+def _tables(study: Path) -> Tables:
+    found = {}
+    for path in sorted(study.glob("*.csv")):
+        try:
+            found[path.stem] = pd.read_csv(path, keep_default_na=False, na_values=["", "nan"], low_memory=False)
+        except ValueError as error:
+            warn(f"{path} is left out of the report ({error}): `strikeband study {study.name}` rewrites it")
     return found
+
+
+def _track_record(tables: Tables) -> Json:
+    """Each model on its own forecasts, and on those that all models share."""
+    parts = [
+        tables[name].assign(sample=sample, horizon=tables[name]["horizon"].astype(str))
+        for sample, name in RECORD_TABLES.items()
+        if name in tables and set(tables[name]) >= RECORD_COLUMNS
+    ]
+    rows = pd.concat(parts) if parts else pd.DataFrame()
+    return listing(rows, len(rows))
+
+
+def _finding(view: View, rows: pd.DataFrame, limit: int) -> Json:
+    for name, value in view.only.items():
+        rows = rows[rows[name].astype(str) == value] if name in rows else rows
+    shown = rows[[name for name in ("product", *view.columns.split()) if name in rows]]
+    return {"title": view.title, "table": listing(shown.dropna(axis="columns", how="all"), limit)}
+
+
+def _chart(path: Path, rows: pd.DataFrame | None, limit: int) -> Json:
+    image = path.read_text("utf-8", errors="replace")
+    title = CHART_TITLE.search(image)
+    return {
+        "stem": path.stem,
+        "title": html.unescape(title[1]) if title else path.stem,
+        "image": image,
+        "table": None if rows is None else listing(rows, limit),
+    }
+
+
+def _is_current(workspace: Workspace, params: Params, name: str) -> bool:
+    """An option of the study's own command, such as an event's date, does not make it stale."""
+    if overrides := folder.read_record(workspace, name).overrides:
+        params = params_file.load(workspace / PARAMS, overrides).params
+    return folder.is_current(workspace, params, name)
+
+
+def studies(workspace: Workspace, params: Params) -> Json:
+    limit, found, record = params.report.max_table_rows, {}, _track_record({})
+    for name, views in VIEWS.items():
+        study = workspace / STUDIES / name
+        if not (tables := _tables(study)):
+            continue
+        if name == "coverage":
+            record = _track_record(tables)
+        found[name] = {
+            "notes": folder.read_record(workspace, name).notes,
+            "is_current": _is_current(workspace, params, name),
+            "findings": [_finding(view, tables[view.table], limit) for view in views if view.table in tables],
+            "charts": [_chart(path, tables.pop(path.stem, None), limit) for path in sorted(study.glob("*.svg"))],
+            "tables": {stem: listing(rows, limit) for stem, rows in tables.items()},
+        }
+    return {"studies": found, "record": record, "study_topics": {name: wording.STUDIES.get(name) for name in VIEWS}}

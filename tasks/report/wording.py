@@ -1,14 +1,16 @@
 """Models and flags in plain words. A name that is missing here is shown as it is."""
 
+from strikeband.models.fits.flags import MEANINGS
+
 MODELS = {
-    "eia": "EIA's published method: a week's average of futures prices and at-the-money option vols",
-    "black": "The textbook lognormal curve at the day's at-the-money option vol",
+    "eia": "EIA’s published method: a week’s average of futures prices and at-the-money option vols",
+    "black": "The textbook lognormal curve at the day’s at-the-money option vol",
     "calibrated": "An option-implied band, corrected by how such bands have missed before",
-    "wisd": "A lognormal curve at a weighted average of the traded options' vols",
+    "wisd": "A lognormal curve at a weighted average of the traded options’ vols",
     "mixture": "A blend of up to three lognormal curves, fitted to option prices at every strike",
     "lognormal": "One lognormal curve, fitted to option prices at every strike",
-    "quadratic": "A parabola through each month's option vols",
-    "cubic": "A cubic curve through each month's option vols",
+    "quadratic": "A parabola through each month’s option vols",
+    "cubic": "A cubic curve through each month’s option vols",
     "merton": "Steady moves plus sudden jumps, fitted to all months at once",
     "dvf-atm": "One vol surface over all months, tied to the at-the-money vols",
     "dvf-sigma0": "One vol surface over all months, with a level of its own",
@@ -23,34 +25,53 @@ MODELS = {
 FROM_PAST_PRICES = ("historical", "garch", "egarch", "regime")
 
 THIN = "thin"
-FLAGS = {
+FLAGS = MEANINGS | {
     THIN: "few option prices stand behind it",
+    "beyond_learnt_horizon": "it lies further ahead than the bands that the correction was learnt from",
     "exchange_closed": "the exchange was closed on this date",
     "expiries_disagree": "the files give different expiry dates",
-    "extreme_vol": "its vol is implausibly high or low",
     "fallback_rate": "an assumed interest rate stands in for the market's",
     "interpolated_vols": "vols are interpolated between fixed maturities",
     "intraday": "prices were taken during the day, not at settlement",
     "parity_futures": "the futures price is inferred from option prices",
     "parity_mismatch": "option prices disagree with the futures price",
-    "short_window": "averaged over fewer days than the method asks",
     "simulated": "simulated data, not market prices",
-    "vendor_vols": "from a vendor's vols, not option prices",
+    "vendor_vols": "from a vendor’s vols, not option prices",
 }
+# These mark a month even when every month has them.
+GRAVE_FLAGS = (THIN, "extreme_vol", "not_converged", "not_lognormal", "parity_mismatch", "poor_fit")
 
 STUDIES = {
-    "coverage": "How often did each model's bands hold?",
+    "coverage": "How often did each model’s bands hold?",
     "forecast": "Does implied vol foretell the swings to come better than past prices do?",
     "pricing": "How closely does each model price options, on the day and the day after?",
     "richness": "Do options that a model calls dear or cheap stay so, and does trading them pay?",
     "hedging": "How well do hedges sized by each model protect a producer, a refiner and a utility?",
-    "factors": "Do price trends, traders' positions and inventories explain the shape of the smile?",
+    "factors": "Do price trends, traders’ positions and inventories explain the shape of the smile?",
     "event": "How did the odds change across a given date?",
 }
 
-# The first pattern that matches a parameter's whole name gives its unit. PRICE stands for the product's.
+# The first pattern to match the whole of "model name" gives a parameter's unit. PRICE stands for the product's.
 PARAMETER_UNITS = (
-    ("futures", "PRICE"),
-    ("vol", "a year, as a decimal"),
-    (".*_days", "days"),
+    (r"normal vol", "PRICE a year"),
+    (r".* (futures|mean|mean_\d|\w+_strike|error_.*|weighted_error)", "PRICE"),
+    (r"(quadratic|cubic) alpha|clewlow-strickland sigma0|.*[ _]vol", "yearly vol, as a decimal"),
+    (r"(quadratic|cubic) beta", "vol per PRICE"),
+    (r"(quadratic|cubic) gamma", "vol per PRICE, squared"),
+    (r"cubic delta", "vol per PRICE, cubed"),
+    (r"dvf.* beta1", "log vol per PRICE"),
+    (r"dvf.* beta2", "log vol per PRICE, squared"),
+    (r"dvf.* sigma0", "log vol"),
+    (r"(dvf.*|clewlow-strickland) gamma|merton (.*lambda|jump_rate|.*c_\w+)", "per year"),
+    (r"merton .*[ab]_sigma", "yearly variance"),
+    (r"merton (.*[ab]_delta|jump_variance)", "variance of the log jump"),
+    (r"merton (.*[ab]_k|jump_mean)|mixture mean_gap", "share of the price"),
+    (r"mixture deviation_\d", "log price"),
+    (r"mixture (weight_\d|w\d|mass_\w+)|.* adjusted_r2", "share, from 0 to 1"),
+    (r".*_days", "days"),
+    (r".*_years", "years"),
+    (r".* (components|contracts|observations|returns|tree_repairs|tree_steps)", "count"),
+    (r".*", "no unit"),
 )
+# Stored values that describe a fit's quotes, errors or settings. Their histories are shown on request.
+DIAGNOSTICS = r"(error|ls|se|tree|mass)_.*|.*_(strike|years|days)|condition_number|observations|components"

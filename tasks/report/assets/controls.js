@@ -1,6 +1,6 @@
 // The reader's choices, and the controls that change them. A choice that a view cannot meet is kept for the next.
 
-const state = { level: 0.95, ahead: 6, compare: [] };
+const state = { level: 0.95, ahead: 6, compare: [], also: [] };
 
 function choose(name, value) {
   state[name] = value;

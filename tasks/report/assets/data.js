@@ -8,7 +8,7 @@ async function loadReport() {
   const packed = new Blob([bytesOf(document.getElementById("data").textContent)]);
   report = await new Response(packed.stream().pipeThrough(new DecompressionStream("gzip"))).json();
   report.products = report.products.map((product) => new Product(product));
-  report.record = report.record ? unpack(report.record) : [];
+  report.record = unpack(report.record);
 }
 
 function unpack(table) {

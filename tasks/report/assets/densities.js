@@ -77,6 +77,9 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
     columns: [
       column("Model", (fit) => fit.model),
       ...["low", "high"].map(bound),
+      ...[`Mean (${product.unit})`, `Deviation (${product.unit})`, "Skew", "Kurtosis"].map((title, index) =>
+        column(title, (fit) => market.laws[fit.model].moments[index], index < 2 ? places : 2),
+      ),
       column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
       column("Beyond the quoted strikes (%)", (fit) => quoted && 100 - 100 * chanceOf(market.laws[fit.model], ...quoted), 1),
       column(`Pricing error (${product.unit})`, (fit) => fit.rmse, places + 1),
@@ -115,6 +118,6 @@ function ridgeChart(choice, models, grid, level) {
     },
     series: [quotedShade(market), futuresRule(market), models.map(ridge)],
     tables: [shapeTable(choice, models, level, base)],
-    notes: "The table gives each model’s band, and how much of its chance lies beyond the quoted strikes.",
+    notes: "The table gives each model’s band and moments, and how much of its chance lies beyond the quoted strikes.",
   };
 }

@@ -4,10 +4,9 @@ const INNER_LEVEL = 0.68;
 const FAN_DAYS = 550;
 const PAST_DAYS = 400;
 const LONGEST_GAP_DAYS = 10;
-// These mark a month even when every month has them.
-const GRAVE_FLAGS = ["thin", "extreme_vol", "parity_mismatch"];
 
 const commonFlags = (fits) => flagsOf(fits[0]).filter((flag) => fits.every((fit) => flagsOf(fit).includes(flag)));
+const ownFlags = (fit, common) => flagsOf(fit).filter((flag) => report.grave_flags.includes(flag) || !common.includes(flag));
 const expiryDay = (fit) => dayNumber(fit.option_expiry);
 
 function pastLine(prices) {
@@ -98,7 +97,7 @@ function fanChart(outlook) {
   const levels = level > INNER_LEVEL && product.band(focus, INNER_LEVEL) ? [level, INNER_LEVEL] : [level];
 
   const common = commonFlags(outlook.fits);
-  const flagged = fits.filter((fit) => flagsOf(fit).some((flag) => GRAVE_FLAGS.includes(flag) || !common.includes(flag)));
+  const flagged = fits.filter((fit) => ownFlags(fit, common).length);
   const [lower, upper] = product.band(focus, level);
   const [at, price] = [expiryDay(focus), (value) => money(product, value, pricePlaces(focus.futures))];
   const callout = (value, side, text) => ({ kind: "words", colour: INK, weight: "bold", side, points: [[at, value, text]] });

@@ -75,8 +75,8 @@ function context({ product, held, model, level, focus, fits }) {
     const before = product.fit(held[span], model, focus.contract_month);
     return before ? [`${words}: ${money(product, before.futures, pricePlaces(focus.futures))}. `] : [];
   });
-  const record = recordRows(product, level).find((row) => row.model === model && row.horizon === "all");
-  const cautions = flagsOf(focus).filter((flag) => GRAVE_FLAGS.includes(flag) || !commonFlags(fits).includes(flag));
+  const record = recordRows(product, "own", level).find((row) => row.model === model && row.horizon === "all");
+  const cautions = ownFlags(focus, commonFlags(fits));
   const settle = focus.settle != null && money(product, focus.settle, pricePlaces(focus.futures));
   return [
     settle && `That price is an average of recent days; this day’s was ${settle}. `,

@@ -1,5 +1,7 @@
 // How each model's fitted values moved from day to day.
 
+const matches = (pattern, text) => new RegExp(`^(${pattern})$`).test(text);
+
 function parametersView() {
   const { product, control } = productChoice();
   product.parametersByModel ??= groupBy(unpack(product.parameters), (row) => row.model);
@@ -7,7 +9,10 @@ function parametersView() {
   const offered = inModelOrder([...product.parametersByModel.keys()]);
   if (!offered.length) return [opening, controls(control), empty(`No model has fitted ${product.name} yet.`)];
   const models = modelChoice(offered);
-  const histories = [...groupBy(product.parametersByModel.get(models.model), (row) => row.name).values()];
+  const every = [...groupBy(product.parametersByModel.get(models.model), (row) => row.name).values()];
+  const main = every.filter((rows) => !matches(report.diagnostics, rows[0].name));
+  const extra = { value: "diagnostics", text: "Diagnostics", why: main.length === every.length && "This model stores none" };
+  const histories = state.also.length ? every : main;
   const moves = (rows) => rows.some((row) => row.value !== rows[0].value);
   const [moving, steady] = [histories.filter(moves), histories.filter((rows) => !moves(rows))];
   const values = {
@@ -23,17 +28,17 @@ function parametersView() {
   };
   return [
     opening,
-    controls(control, models.control, small(report.models[models.model] && `${report.models[models.model]}.`)),
+    controls(control, models.control, ticks("also", "Also show", [extra], state.also), small(report.models[models.model] && `${report.models[models.model]}.`)),
     moving.length
       ? columns(moving.map((rows) => figure(parameterChart(product, rows))))
-      : empty("A history needs two or more trade dates. Load more with ", command("strikeband run FILE"), "."),
+      : empty("No value has moved yet. A history needs two or more trade dates: load more with ", command("strikeband run FILE"), "."),
     steady.length > 0 && tableCard(moving.length ? "Values that did not move" : "Fitted values", values),
   ];
 }
 
 function parameterUnit(product, { model, name }) {
-  const [, unit] = report.parameter_units.find(([pattern]) => new RegExp(`^(${pattern})$`).test(name)) ?? [];
-  return (unit ?? `as ${model} defines it`).replaceAll("PRICE", () => product.unit);
+  const [, unit] = report.parameter_units.find(([pattern]) => matches(pattern, `${model} ${name}`));
+  return unit.replaceAll("PRICE", () => product.unit);
 }
 
 function parameterChart(product, rows) {

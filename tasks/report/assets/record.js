@@ -1,17 +1,21 @@
 // How often each model's past bands held, from the coverage study.
 
-const recordRows = (product, level) =>
-  report.record.filter((row) => row.product === product.code && (level == null || row.level === level));
+const SAMPLES = { own: "All of each model’s", shared: "Those all models share" };
+
+const recordRows = (product, sample, level) =>
+  report.record.filter((row) => row.product === product.code && row.sample === sample && (level == null || row.level === level));
 
 function recordView() {
   const opening = intro("Did the bands hold?", "Each past band is checked against the price on the day that its options expired. A 95% band keeps its promise if 2.5% of prices end below it and 2.5% above.");
-  const products = report.products.filter((product) => recordRows(product).length);
+  const products = report.products.filter((product) => recordRows(product, "own").length);
   if (!products.length) {
     return [opening, empty("No track record yet. It needs bands whose options have since expired: load a history, run ", command("strikeband study coverage"), ", and write the report again.")];
   }
   const { product, control } = productChoice(products);
-  const levels = levelChoice(distinct(recordRows(product).map((row) => row.level)).sort());
-  const rows = recordRows(product, levels.level);
+  const samples = Object.keys(SAMPLES).filter((each) => recordRows(product, each).length);
+  const sample = chosen("sample", samples);
+  const levels = levelChoice(distinct(recordRows(product, sample).map((row) => row.level)).sort());
+  const rows = recordRows(product, sample, levels.level);
   const overall = rows.filter((row) => row.horizon === "all");
   const models = modelChoice(distinct(overall.map((row) => row.model)));
   const own = overall.find((row) => row.model === models.model);
@@ -20,7 +24,8 @@ function recordView() {
   const share = (value) => bold(`${fixed(100 * value, 1)}%`);
   return [
     opening,
-    controls(control, levels.control, models.control),
+    staleStudy("coverage"),
+    controls(control, levels.control, models.control, picker("sample", "Forecasts", samples, sample, (each) => SAMPLES[each])),
     html(
       "div.card",
       { id: "verdict" },
@@ -30,7 +35,13 @@ function recordView() {
         [`The ${levelText(levels.level)} band of ${own.model} held `, share(own.inside), ` of ${counted(own.forecasts, "outcome")}: `],
         [share(own.below), " ended below it and ", share(own.above), " above."],
       ),
-      small("Bands from neighbouring days share one outcome, so the evidence is thinner than that count suggests."),
+      small(
+        `The bands were made from ${longDate(own.first)} to ${longDate(own.last)}. Bands of neighbouring days share one outcome, so `,
+        own.inside_low == null
+          ? "a history this short proves little."
+          : `the share held is uncertain: from ${fixed(100 * own.inside_low, 1)}% to ${fixed(100 * own.inside_high, 1)}% would fit this history.`,
+        sample === "own" && overall.some((row) => row.forecasts !== own.forecasts) && " The models’ periods differ: to rank them, choose the forecasts that all share.",
+      ),
     ),
     columns(
       figure(missesChart("record-by-model", `Misses by model: ${subject}`, overall, column("Model", (row) => row.model))),

@@ -152,6 +152,7 @@ function treeFigure({ product, date, day, month }, model) {
     ],
     notes: present([
       `Model: ${model}. Each dot is a price that the tree may pass through, and its colour is the vol from there on.`,
+      "Prices that it hardly ever reaches are left out.",
       nearest !== month && `The page holds trees for ${grown.map(shortMonth).join(", ")}.`,
     ]).join(" "),
   });
