@@ -74,8 +74,8 @@ def _law(law: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
 
 
 def _nodes(tree: Tree) -> Any:
-    """Days ahead, price, local vol and the chance of getting there, for each node that is within reach."""
+    """Days ahead, price, local vol, the chance of getting there and whether it was repaired, for nodes in reach."""
     chances = tree.arrow_debreu / np.nansum(tree.arrow_debreu, axis=1, keepdims=True)
     days = np.broadcast_to(DAYS_PER_YEAR * tree.times[:, None], chances.shape)
-    nodes = np.stack([days, tree.prices, tree.local_vols, chances], axis=-1)
+    nodes = np.stack([days, tree.prices, tree.local_vols, chances, tree.repaired], axis=-1)
     return numbers(nodes[np.isfinite(nodes).all(axis=-1) & (chances >= LEAST_NODE_CHANCE)], VOL_PLACES)

@@ -30,7 +30,7 @@ FLAGS = MEANINGS | {
     "beyond_learnt_horizon": "it lies further ahead than the bands that the correction was learnt from",
     "exchange_closed": "the exchange was closed on this date",
     "expiries_disagree": "the files give different expiry dates",
-    "fallback_rate": "an assumed interest rate stands in for the market's",
+    "fallback_rate": "an assumed interest rate stands in for the market’s",
     "interpolated_vols": "vols are interpolated between fixed maturities",
     "intraday": "prices were taken during the day, not at settlement",
     "parity_futures": "the futures price is inferred from option prices",
@@ -57,10 +57,10 @@ PARAMETER_UNITS = (
     (r".* (futures|mean|mean_\d|\w+_strike|error_.*|weighted_error)", "PRICE"),
     (r"(quadratic|cubic) alpha|clewlow-strickland sigma0|.*[ _]vol", "yearly vol, as a decimal"),
     (r"(quadratic|cubic) beta", "vol per PRICE"),
-    (r"(quadratic|cubic) gamma", "vol per PRICE, squared"),
-    (r"cubic delta", "vol per PRICE, cubed"),
+    (r"(quadratic|cubic) gamma", "vol per (PRICE)²"),
+    (r"cubic delta", "vol per (PRICE)³"),
     (r"dvf.* beta1", "log vol per PRICE"),
-    (r"dvf.* beta2", "log vol per PRICE, squared"),
+    (r"dvf.* beta2", "log vol per (PRICE)²"),
     (r"dvf.* sigma0", "log vol"),
     (r"(dvf.*|clewlow-strickland) gamma|merton (.*lambda|jump_rate|.*c_\w+)", "per year"),
     (r"merton .*[ab]_sigma", "yearly variance"),
@@ -68,10 +68,12 @@ PARAMETER_UNITS = (
     (r"merton (.*[ab]_k|jump_mean)|mixture mean_gap", "share of the price"),
     (r"mixture deviation_\d", "log price"),
     (r"mixture (weight_\d|w\d|mass_\w+)|.* adjusted_r2", "share, from 0 to 1"),
+    (r"garch omega|regime \w+_variance", "daily variance"),
+    (r"regime stay_\w+", "chance a day"),
     (r".*_days", "days"),
     (r".*_years", "years"),
     (r".* (components|contracts|observations|returns|tree_repairs|tree_steps)", "count"),
     (r".*", "no unit"),
 )
 # Stored values that describe a fit's quotes, errors or settings. Their histories are shown on request.
-DIAGNOSTICS = r"(error|ls|se|tree|mass)_.*|.*_(strike|years|days)|condition_number|observations|components"
+DIAGNOSTICS = r"(error|ls|se|tree|mass)_.*|.*_(strike|years|days)|condition_number|observations|components|adjusted_r2"

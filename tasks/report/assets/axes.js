@@ -11,7 +11,7 @@ const LOOKS = [
   { colour: SKY, dash: "4 4" },
 ];
 // Lightness falls steadily along this ramp, so it reads in grey as well.
-const RAMP = [[247, 244, 200], [150, 210, 185], [60, 165, 195], [30, 90, 165], [15, 30, 85]];
+const RAMP = [[232, 226, 140], [135, 203, 170], [55, 160, 192], [30, 90, 165], [15, 30, 85]];
 const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
 const FONT_SIZE = 12;
 

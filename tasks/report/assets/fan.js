@@ -136,7 +136,7 @@ function fanChart(outlook) {
     ],
     tables: [fanTable(outlook, levels, issues, spans, lastDay), hasPast && pastTable(product, prices)],
     notes: present([
-      `Model: ${model}. The upright line marks ${longMonth(focus.contract_month)}.`,
+      `Model: ${model}. The labelled range is for ${longMonth(focus.contract_month)} delivery.`,
       common.length > 0 && `In every month: ${common.map(flagWords).join("; ")}.`,
       beyond > 0 && `The table has ${counted(beyond, "later month")}.`,
       !hasPast && "No earlier futures prices are loaded.",

@@ -13,7 +13,7 @@ const longDate = (date) => `${Number(date.slice(8))} ${longMonth(date)}`;
 const shortDate = (date) => `${Number(date.slice(8))} ${shortMonth(date)}`;
 
 const fixed = (value, places) => value.toFixed(places).replace(/^-(?=[0.]*$)/, "");
-const significant = (value) => String(Number.isInteger(value) ? value : Number(value.toPrecision(5)));
+const significant = (value) => (Math.abs(value) >= 1e4 ? fixed(value, 0) : String(Number(value.toPrecision(5))));
 const grouped = (count) => count.toLocaleString("en-US");
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 const inPercent = (share) => (share == null ? null : 100 * share);

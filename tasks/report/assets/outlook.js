@@ -79,8 +79,8 @@ function context({ product, held, model, level, focus, fits }) {
   const cautions = ownFlags(focus, commonFlags(fits));
   const settle = focus.settle != null && money(product, focus.settle, pricePlaces(focus.futures));
   return [
-    settle && `That price is an average of recent days; this day’s was ${settle}. `,
     moves,
+    settle && `The model averages several days; this day’s own price was ${settle}. `,
     record && [html("a", { href: "#record" }, `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`), ". "],
     cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ")}.`),
   ];
@@ -102,7 +102,7 @@ function howToRead(level) {
         `should miss about ${significant(100 - 100 * level)} times in 100, as often below as above. It speaks of the day ` +
           "that a month’s options expire, not of the path until then.",
       ),
-      point("A triangle", "marks a month with few option prices behind it, or another flag. The chart’s table names the flag."),
+      point("A triangle", "marks a month with few option prices behind it, or another flag. The chart’s table explains each."),
     ),
     thinned && small("To keep this file small, older trade dates are held by the week or the month."),
   );

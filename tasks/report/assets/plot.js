@@ -78,7 +78,7 @@ function legend(chart, width) {
   const parts = [];
   let [x, y] = [0, 9];
   if (chart.heat) {
-    const [low, high] = chart.heat.domain.map((value) => fixed(value, 0));
+    const [low, high] = [`≤${chart.heat.domain[0]}`, `≥${chart.heat.domain[1]}`];
     const start = textWidth(`${chart.heat.label}:  ${low}`) + 8;
     const steps = evenly(0, 1, 24).map((share, index) =>
       svg("rect", { x: start + 4 * index, y: 3, width: 4.5, height: 12, fill: rampColour(share) }),
@@ -128,7 +128,7 @@ function drawPlot(chart, width) {
   const drawing = svg(
     "svg",
     { width, height: total, viewBox: `0 0 ${width} ${total}`, "font-family": FONT, "font-size": FONT_SIZE, fill: MUTED },
-    svg("clipPath", { id: clip }, svg("rect", { x: left, y: top - 6, width: frame.right - left + 4, height: height + 6 })),
+    svg("clipPath", { id: clip }, svg("rect", { x: left - 5, y: top - 6, width: frame.right - left + 9, height: height + 6 })),
     key.parts,
     yLines.map((line, index) => label(0, key.height + 13 + 15 * index, line, { class: "y-label" })),
     yTicks.map(([value, text]) => [

@@ -24,7 +24,6 @@ function recordView() {
   const share = (value) => bold(`${fixed(100 * value, 1)}%`);
   return [
     opening,
-    staleStudy("coverage"),
     controls(control, levels.control, models.control, picker("sample", "Forecasts", samples, sample, (each) => SAMPLES[each])),
     html(
       "div.card",
@@ -42,6 +41,7 @@ function recordView() {
           : `the share held is uncertain: from ${fixed(100 * own.inside_low, 1)}% to ${fixed(100 * own.inside_high, 1)}% would fit this history.`,
         sample === "own" && overall.some((row) => row.forecasts !== own.forecasts) && " The models’ periods differ: to rank them, choose the forecasts that all share.",
       ),
+      staleStudy("coverage"),
     ),
     columns(
       figure(missesChart("record-by-model", `Misses by model: ${subject}`, overall, column("Model", (row) => row.model))),

@@ -27,10 +27,8 @@ function csvCell(text) {
 }
 
 function saveCsv(name, table) {
-  const lines = [
-    table.columns.map((each) => each.label),
-    ...table.rows.map((row) => table.columns.map((each) => cellText(each, row))),
-  ];
+  const text = (each, row) => (table.exact ? String(each.value(row) ?? "") : cellText(each, row));
+  const lines = [table.columns.map((each) => each.label), ...table.rows.map((row) => table.columns.map((each) => text(each, row)))];
   // The byte-order mark tells Excel that this is UTF-8.
   save(name, `\ufeff${lines.map((line) => line.map(csvCell).join(",")).join("\n")}\n`);
 }

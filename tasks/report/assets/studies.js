@@ -2,7 +2,7 @@
 
 const staleStudy = (name) =>
   !report.studies[name].is_current &&
-  html("p.notice", {}, "The data or the parameters have changed since this study ran. ", command(`strikeband study ${name}`), " brings it up to date.");
+  small("The data, parameters or code have changed since this study ran. ", command(`strikeband study ${name}`), " brings it up to date.");
 
 function studiesView() {
   const opening = intro("Studies", "Tests of the models on this workspace’s history.");
@@ -21,12 +21,12 @@ function studiesView() {
   return [
     opening,
     controls(picker("study", "Study", names, name, capitalised)),
-    staleStudy(name),
     html(
       "section.card",
       {},
       html("h3", {}, report.study_topics[name] ?? capitalised(name), isSimulated && html("span.badge", {}, "Simulated data")),
       notes.map((note) => small(`${capitalised(note)}.`)),
+      staleStudy(name),
     ),
     charts.length > 0 && columns(charts.map(studyFigure)),
     findings.map(({ title, table }) => tableCard(title, listedTable(table))),

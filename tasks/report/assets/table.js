@@ -1,6 +1,6 @@
 // A table is { columns, rows }, and may have a `caption`, a `chosen` row and a `total` that it was cut from.
 
-const LONG_TEXT = 32;
+const [LONG_TEXT, LONG_HEADING] = [32, 13];
 
 /** `places` is a count of decimals, or a function that gives one for a row. */
 const column = (label, value, places) => ({ label, value, places });
@@ -12,13 +12,20 @@ function cellText({ value, places }, row) {
   return fixed(found, typeof places === "function" ? places(row) : places);
 }
 
-/** A table as the workspace gave it, under its own headings. */
+/** One count of decimals for a column, so that its digits line up; none where its values differ too much in size. */
+function sharedPlaces(values) {
+  const sizes = values.filter(Boolean).map(Math.abs).sort((a, b) => a - b);
+  const [least, typical] = [0.2, 0.7].map((share) => sizes[Math.floor(share * sizes.length)] ?? 1);
+  const most = Math.min(Math.max(3 - Math.floor(Math.log10(typical)), 0), 20);
+  const exact = [0, 1, 2, 3].find((places) => places < most && sizes.every((size) => Number(size.toFixed(places)) === size));
+  return exact ?? (least >= 10 ** -most ? most : null);
+}
+
+/** A table as the workspace gave it, under its own headings. Its CSV has every digit. */
 function listedTable(packed, labels = {}) {
-  return {
-    columns: packed.columns.map(({ name }) => column(labels[name] ?? capitalised(spaced(name)), (row) => row[name])),
-    rows: unpack(packed),
-    total: packed.total,
-  };
+  const listed = ({ name, values }) =>
+    column(labels[name] ?? capitalised(spaced(name)), (row) => row[name], values && sharedPlaces(values));
+  return { columns: packed.columns.map(listed), rows: unpack(packed), total: packed.total, exact: true };
 }
 
 function cellClass(each, rows) {
@@ -28,9 +35,16 @@ function cellClass(each, rows) {
   return values.some((value) => value.length > LONG_TEXT) ? "long" : null;
 }
 
+/** Spells out the flags of a table whose rows are fits. */
+function flagGlossary({ rows }) {
+  const flags = distinct(rows.flatMap((row) => (row.status ? flagsOf(row) : []))).sort();
+  return small(flags.map((flag) => [bold(`${flag}: `), `${flagWords(flag)}. `]));
+}
+
 function tableElement(table, title) {
   const classes = table.columns.map((each) => cellClass(each, table.rows));
-  const heading = (each, index) => html("th", { scope: "col", class: classes[index] === "number" && "number" }, each.label);
+  const heading = ({ label }, index) =>
+    html(label.length > LONG_HEADING ? "th.roomy" : "th", { scope: "col", class: classes[index] === "number" && "number" }, label);
   const cell = (row) => (each, index) =>
     html(index ? "td" : "th", { scope: !index && "row", class: classes[index] }, cellText(each, row));
   const line = (row) => html("tr", { class: row === table.chosen && "chosen" }, table.columns.map(cell(row)));
@@ -42,6 +56,7 @@ function tableElement(table, title) {
       region,
       html("table", {}, html("thead", {}, html("tr", {}, table.columns.map(heading))), html("tbody", {}, table.rows.map(line))),
     ),
+    flagGlossary(table),
     table.total > table.rows.length &&
       small(`The first ${grouped(table.rows.length)} of ${grouped(table.total)} rows. The workspace holds them all.`),
   ];

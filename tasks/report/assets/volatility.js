@@ -88,7 +88,7 @@ function termChart({ product, date, day }, models) {
 /** A few wild values must not wash out the rest. */
 function heatOf(label, values) {
   const sorted = values.slice().sort((a, b) => a - b);
-  const [low, high] = [0.02, 0.98].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  const [low, high] = [0.03, 0.93].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
   return { label, domain: [Math.floor(low), Math.max(Math.ceil(high), Math.floor(low) + 1)] };
 }
 
@@ -128,7 +128,8 @@ function treeFigure({ product, date, day, month }, model) {
     return card("Local vols in the implied tree", empty(`The ${model} model has no tree. `, cure));
   }
   const nearest = leastBy(grown, (each) => Math.abs(monthNumber(each) - monthNumber(month)));
-  const nodes = day[nearest].laws[model].tree.map(([days, price, vol, chance]) => ({ days, price, vol: 100 * vol, chance: 100 * chance }));
+  const nodes = day[nearest].laws[model].tree.map(([days, price, vol, chance, repaired]) => ({ days, price, vol: 100 * vol, chance: 100 * chance, repaired }));
+  const repairs = nodes.filter((node) => node.repaired).length;
   const [timeAxis, volAxis] = ["Days from the trade date", "Local vol (% a year)"];
   return figure({
     id: "tree",
@@ -147,12 +148,14 @@ function treeFigure({ product, date, day, month }, model) {
           column(product.priceAxis, (node) => node.price, pricePlaces(day[nearest].futures)),
           column(volAxis, (node) => node.vol, 1),
           column("Chance of passing here (%)", (node) => node.chance, 2),
+          column("Repaired", (node) => (node.repaired ? "yes" : "")),
         ],
       },
     ],
     notes: present([
       `Model: ${model}. Each dot is a price that the tree may pass through, and its colour is the vol from there on.`,
       "Prices that it hardly ever reaches are left out.",
+      repairs > 0 && `${counted(repairs, "dot")} had to be moved to keep the tree’s chances valid, and the vols next to those are rough.`,
       nearest !== month && `The page holds trees for ${grown.map(shortMonth).join(", ")}.`,
     ]).join(" "),
   });
