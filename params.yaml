@@ -52,19 +52,19 @@ inputs:
   # are given that date, unless they are known to have followed `twice_a_week`.
   late_releases:
     cftc:
-      - {first: "2013-10-01", resumed: "2013-10-25", cleared: "2013-11-08"}
-      - {first: "2018-12-24", resumed: "2019-02-01", cleared: "2019-03-08", twice_a_week: true}
-      - {first: "2023-01-31", resumed: "2023-02-24", cleared: "2023-03-21"}
-      - {first: "2025-09-30", resumed: "2025-11-19", cleared: "2025-12-29"}
+    - {first: "2013-10-01", resumed: "2013-10-25", cleared: "2013-11-08"}
+    - {first: "2018-12-24", resumed: "2019-02-01", cleared: "2019-03-08", twice_a_week: true}
+    - {first: "2023-01-31", resumed: "2023-02-24", cleared: "2023-03-21"}
+    - {first: "2025-09-30", resumed: "2025-11-19", cleared: "2025-12-29"}
     petroleum:
-      - {first: "2013-10-11", resumed: "2013-10-21"}
-      - {first: "2022-06-17", resumed: "2022-06-29"}
-      - {first: "2023-11-03", resumed: "2023-11-15"}
-      - {first: "2025-12-19", resumed: "2025-12-29"}
+    - {first: "2013-10-11", resumed: "2013-10-21"}
+    - {first: "2022-06-17", resumed: "2022-06-29"}
+    - {first: "2023-11-03", resumed: "2023-11-15"}
+    - {first: "2025-12-19", resumed: "2025-12-29"}
     gas:
-      - {first: "2013-10-11", resumed: "2013-10-22"}
-      - {first: "2023-11-03", resumed: "2023-11-16"}
-      - {first: "2025-12-19", resumed: "2025-12-29"}
+    - {first: "2013-10-11", resumed: "2013-10-22"}
+    - {first: "2023-11-03", resumed: "2023-11-16"}
+    - {first: "2025-12-19", resumed: "2025-12-29"}
 
 services:
   timeout_seconds: 60

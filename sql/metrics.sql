@@ -4,7 +4,15 @@ WITH fitted AS (
         count(*) FILTER (status = 'ok') AS months_fitted,
         count(*) FILTER (status <> 'ok') AS months_failed,
         count(*) FILTER (flags <> '') AS months_flagged,
-        median(rmse) AS median_rmse
+        median(rmse) AS median_rmse,
+        max(vol_30d) AS vol_30d,
+        max(vol_6m) AS vol_6m,
+        count(*) FILTER (strike_arbitrage > 0) AS months_with_strike_arbitrage,
+        count(*) FILTER (calendar_arbitrage > 0) AS months_with_calendar_arbitrage,
+        first(mean ORDER BY contract_month) FILTER (status = 'ok') AS front_mean,
+        first(deviation ORDER BY contract_month) FILTER (status = 'ok') AS front_deviation,
+        first(skew ORDER BY contract_month) FILTER (status = 'ok') AS front_skew,
+        first(kurtosis ORDER BY contract_month) FILTER (status = 'ok') AS front_kurtosis
     FROM fits
     WHERE trade_date BETWEEN $1 AND $2 AND status <> 'unsupported'
     GROUP BY ALL

@@ -108,7 +108,7 @@ def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSe
         raise NoFit(Status.NOT_POSITIVE, "a lognormal price cannot be zero or negative")
 
     estimate = fitter(chain)
-    distribution = model.distribution(terms, estimate.parameters)
+    distribution = estimate.distribution or model.distribution(terms, estimate.parameters)
     bands = {level: distribution.band(level) for level in settings.levels}
     if not all(-math.inf < lower < upper < math.inf for lower, upper in bands.values()):
         raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")

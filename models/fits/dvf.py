@@ -176,7 +176,7 @@ class Dvf(Model[DvfSettings]):
             parameters = common | ({"atm_vol": required_atm_vol(chain)} if self.anchored else {})
             law = self.distribution(chain.terms, parameters)
             own = flags | flags_where(negative_density=law.has_negative_density)
-            return Estimate(parameters | {"tree_repairs": law.tree.repairs}, own, pool.quotes(chain), shared)
+            return Estimate(parameters | {"tree_repairs": law.tree.repairs}, own, pool.quotes(chain), shared, law)
 
         return fit
 

@@ -37,13 +37,15 @@ class Estimate:
     """One month's fit. `parameters` must be enough to rebuild its distribution.
 
     `quotes` are those that `rmse` is measured on; left out, they are the out-of-the-money ones with a vol.
-    `shared` are figures of a fit across months, which are stored once for the day.
+    `shared` are figures of a fit across months, which are stored once for the day. `distribution` is what
+    the model rebuilds from `parameters`, where it already had to and that was costly.
     """
 
     parameters: Mapping[str, float]
     flags: frozenset[str] = frozenset()
     quotes: Quotes | None = None
     shared: Mapping[str, float] = field(default_factory=dict)
+    distribution: Distribution | None = None
 
 
 @dataclass(frozen=True)

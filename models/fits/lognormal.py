@@ -16,7 +16,6 @@ from strikeband.models.fits.selection import flags_where, one_sided
 from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.pricing import american, baw, black
-from strikeband.models.pricing.american import NO_INTEREST
 from strikeband.models.pricing.payoff import signs
 from strikeband.models.settings import Settings, Share
 
@@ -75,15 +74,11 @@ def prices_and_slopes(
         out[1, i] = received * (value - slope if sign[i] > 0 else slope)
 
 
-def _exercised_early(terms: Terms) -> bool:
-    return bool(terms.american and terms.rate * terms.years >= NO_INTEREST)
-
-
 @dataclass(frozen=True)
 class BawLognormal(Lognormal):
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         terms = self.terms
-        if not _exercised_early(terms):
+        if not terms.exercised_early:
             return super().price(strike, is_call)
         return american.price(self.mean, strike, terms.years, terms.rate, self.sigma, is_call, american.Method.BAW)
 
@@ -91,7 +86,7 @@ class BawLognormal(Lognormal):
         """The mean moves in step with the futures price."""
         terms, (strike, sign) = self.terms, np.broadcast_arrays(floats(strike), signs(is_call))
         out, options = np.empty((3, sign.size)), (np.maximum(strike.ravel(), 1e-100), sign.flatten())
-        prices_and_slopes(self.mean, self.deviation, terms.rate * terms.years, _exercised_early(terms), *options, out)
+        prices_and_slopes(self.mean, self.deviation, terms.rate * terms.years, terms.exercised_early, *options, out)
         return floats(out[1].reshape(sign.shape) / terms.futures)
 
 
@@ -105,7 +100,7 @@ class SingleLognormal(Model[LognormalSettings]):
     def _fit(self, chain: Chain) -> Estimate:
         terms, sample = chain.terms, Sample.of(chain, self.settings.cutoff_days, self.settings.min_strikes)
         quotes, out = sample.quotes, np.empty((3, len(sample.quotes)))
-        market = terms.rate * terms.years, _exercised_early(terms), quotes.strike, signs(quotes.is_call)
+        market = terms.rate * terms.years, terms.exercised_early, quotes.strike, signs(quotes.is_call)
 
         def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
             prices_and_slopes(terms.futures * math.exp(point[0]), sample.deviation * math.exp(point[1]), *market, out)

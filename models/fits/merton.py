@@ -109,29 +109,21 @@ class Surface:
 
     def three_stages(self, rate: float, near: float, far: float) -> Floats:
         """From the variances of the nearest and the furthest month: no mean jump, then no a_k, then all ten."""
-        jumps = min(0.3 * near / rate, 1.0)
-        point = floats(
-            [
-                math.log(rate),
-                0,
-                0,
-                0.5,
-                0.2 * jumps,
-                0.8 * jumps,
-                0.5,
-                0.5 * far,
-                max(0.7 * near - 0.5 * far, 0.1 * near),
-                1,
-            ]
-        )
-        point = self.stage(point, ("b_k", "a_k", "c_k"), 0.3, 1e-2, 15).point
+        size, excess = min(0.3 * near / rate, 1.0), max(0.7 * near - 0.5 * far, 0.1 * near)
+        start = floats([math.log(rate), 0, 0, 0.5, 0.2 * size, 0.8 * size, 0.5, 0.5 * far, excess, 1])
+        diffusion = self.stage(start, ("b_k", "a_k", "c_k"), 1.0, 1e-2, 8).point[7:]
+        # Symmetric jumps often vanish on a skewed market, and no slope would then bring them back. So the second
+        # stage keeps the first's diffusion, and takes fresh jumps that lean whichever way fits better.
+        lean = min(0.6 * math.sqrt(size), 0.8)
+        jumps = ([start[0], mean, 0, 0.5, *0.6 * start[4:6], 0.5] for mean in (-lean, lean))
+        point = min((floats([*each, *0.8 * diffusion[:2], diffusion[2]]) for each in jumps), key=self.mean_error)
         for zero in (("a_k",), ()):
-            point = self.stage(point, zero, 0.3, 1e-3, 40).point
+            point = self.stage(point, zero, 1.0, 1e-3, 40).point
         return point
 
     def solve(self, near: float, far: float) -> Minimum:
         best = min((self.three_stages(rate, near, far) for rate in STARTING_RATES), key=self.mean_error)
-        return self.stage(best, (), 0.05, 2e-5, 500)
+        return self.stage(self.stage(best, (), 1.0, 2e-5, 300).point, (), 0.05, 2e-5, 500)
 
     def standard_errors(self, start: Floats) -> dict[str, float]:
         """The squared-error fit with a_k = a_δ = 0, and the roots of the diagonal of s²·(JᵀJ)⁻¹."""

@@ -8,7 +8,7 @@ w is w₁ for K ≤ μ and w₂ above.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -20,7 +20,7 @@ from strikeband.models.arrays import Floats, floats
 from strikeband.models.fits.blend import Blend
 from strikeband.models.fits.interface import Estimate, Fitter, Model
 from strikeband.models.fits.lognormal import DensitySettings, Sample
-from strikeband.models.fits.mixture_search import CEILING_SCORE, Market, components, descend
+from strikeband.models.fits.mixture_search import CEILING_SCORE, Market, components, descend, quantiles
 from strikeband.models.fits.search import COST, Search, new_search
 from strikeband.models.fits.selection import flags_where
 from strikeband.models.market.calendar import DAYS_PER_YEAR
@@ -70,10 +70,6 @@ def day_discount(terms: Terms) -> float:
     return math.exp(-terms.rate / DAYS_PER_YEAR)
 
 
-def _exercised_early(terms: Terms) -> bool:
-    return bool(terms.american and terms.rate > 0)
-
-
 @dataclass(frozen=True)
 class MixtureDistribution(Blend):
     """`quantile_errors` are at `ERROR_PROBABILITIES`."""
@@ -96,26 +92,27 @@ class MixtureDistribution(Blend):
         lower, upper = np.interp([-score, score], ERROR_SCORES, self.quantile_errors)
         return float(lower), float(upper)
 
-    def _between_bounds(self, strike: ArrayLike, is_call: ArrayLike, held: Floats, exercised: Floats) -> Floats:
-        """Weighs the two bounds of a price or a delta, each taking `exercised` where exercise is worth more."""
+    def _bounds(self, strike: ArrayLike, is_call: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        """The exercise value, and the expected payoff discounted by a day and to expiry."""
         expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
-        soon, late = (
-            np.where(exercise > discount * expected, exercised, discount * held)
-            for discount in (day_discount(self.terms), self.terms.discount)
-        )
+        return exercise, day_discount(self.terms) * expected, self.terms.discount * expected
+
+    def _weighed(self, strike: ArrayLike, soon: Floats, late: Floats) -> Floats:
         return late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late)
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        if not _exercised_early(self.terms):
+        if not self.terms.exercised_early:
             return super().price(strike, is_call)
-        held, exercised = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
-        return self._between_bounds(strike, is_call, held, exercised)
+        exercise, soon, late = self._bounds(strike, is_call)
+        return self._weighed(strike, np.maximum(exercise, soon), np.maximum(exercise, late))
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        if not _exercised_early(self.terms):
+        if not self.terms.exercised_early:
             return super().delta(strike, is_call)
-        exercised = signs(is_call) * self.mean / self.terms.futures
-        return self._between_bounds(strike, is_call, self.payoff_delta(strike, is_call), exercised)
+        exercise, soon, late = self._bounds(strike, is_call)
+        held, exercised = self.payoff_delta(strike, is_call), signs(is_call) * self.mean / self.terms.futures
+        soon = np.where(exercise > soon, exercised, day_discount(self.terms) * held)
+        return self._weighed(strike, soon, np.where(exercise > late, exercised, self.terms.discount * held))
 
 
 def f_test(
@@ -152,10 +149,10 @@ class Problem:
     @classmethod
     def of(cls, chain: Chain, sample: Sample, settings: MixtureSettings) -> "Problem":
         terms, quotes, deviation = chain.terms, sample.quotes, sample.deviation
-        count, early = sum(sample.strikes >= least for least in settings.min_strikes), _exercised_early(terms)
+        count, early = sum(sample.strikes >= least for least in settings.min_strikes), terms.exercised_early
         strike = quotes.strike / terms.futures
         discounts = terms.discount, day_discount(terms) if early else terms.discount
-        market = Market(strike, np.log(strike), signs(quotes.is_call), *discounts, early, settings.tie_mean)
+        market = Market(strike, np.log(strike), signs(quotes.is_call), *discounts, early, settings.tie_mean, 1.0)
         # So few strikes that one component must do cannot tell the weights of the bounds either.
         w = (0, 1) if early and count > 1 else (0.5, 0.5) if early else (0, 0)
         bounds = [(-12.0, 12.0)] * (count - 1) + [(0, 0)]
@@ -182,6 +179,13 @@ class Problem:
         )
         return point, converged
 
+    def about_mean(self, point: Floats) -> "Problem | None":
+        """The problem with w₁ and w₂ divided at the point's mean, if that moves a strike from one to the other."""
+        market, mean = self.market, self.law(point).mean / self.terms.futures
+        if not market.american or np.array_equal(market.strike > mean, market.strike > market.pivot):
+            return None
+        return replace(self, market=market._replace(pivot=mean))
+
     def law(self, point: Floats) -> MixtureDistribution:
         parts = np.empty((3, self.count))
         components(point, self.market.tied, parts)
@@ -191,8 +195,10 @@ class Problem:
         """The root mean square move of each quantile, over refits with every settle moved within its tick."""
         noise = np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle))) * self.tick
         refits = [self.descend(point, 1e-7, self.settle + row, REFIT_STEPS, REFIT_TOLERANCE)[0] for row in noise]
-        fitted, *others = (self.law(each).quantile(ERROR_PROBABILITIES) for each in (point, *refits))
-        return floats(np.sqrt(((floats(others) - fitted) ** 2).mean(axis=0)))
+        found, probabilities = np.empty((draws + 1, len(ERROR_SCORES))), floats(ERROR_PROBABILITIES)
+        for each, row in zip((point, *refits), found, strict=True):
+            quantiles(each, self.market.tied, probabilities, ERROR_SCORES, row)
+        return floats(self.terms.futures * np.sqrt(((found[1:] - found[0]) ** 2).mean(axis=0)))
 
 
 class Mixture(Model[MixtureSettings]):
@@ -207,6 +213,9 @@ class Mixture(Model[MixtureSettings]):
         sample = Sample.of(chain, settings.cutoff_days, settings.min_strikes[0])
         problem = Problem.of(chain, sample, settings)
         point, converged = problem.solve(sample.deviation)
+        if moved := problem.about_mean(point):
+            problem = moved
+            point, _, converged = problem.descend(point, 1e-6, problem.settle, MAX_STEPS, TOLERANCE)
         law, count, (low, high) = problem.law(point), problem.count, sample.quotes.strike[[0, -1]]
         below, within = law.cdf([low, high])
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from strikeband.models.arrays import Floats, kernel
+from strikeband.models.fits import blend
 from strikeband.models.fits.search import COST, Search, advance, dot, restart
 from strikeband.models.pricing import black
 
@@ -18,7 +19,11 @@ CEILING_SCORE = 1.6448536269514722
 
 
 class Market(NamedTuple):
-    """One month's options by strike. A European one has `day_discount` equal to `discount`."""
+    """One month's options by strike. A European one has `day_discount` equal to `discount`.
+
+    Strikes above `pivot` take w₂. It stands still during a search, since a price would jump as the mean crossed
+    its strike, and that stops a search dead.
+    """
 
     strike: Floats
     log_strike: Floats
@@ -27,6 +32,7 @@ class Market(NamedTuple):
     day_discount: float
     american: bool
     tied: bool
+    pivot: float
 
 
 @kernel
@@ -79,7 +85,7 @@ def price_errors(point: Floats, market: Market, settle: Floats, errors: Floats, 
                 call, asset = call + parts[0, j] * (own - cash), asset + parts[0, j] * own
         expected = call + strike - mean if put else call
         exercise = market.sign[i] * (mean - strike) if market.american else -1.0
-        side = 3 * count + (1 if strike > mean else 0)
+        side = 3 * count + (1 if strike > market.pivot else 0)
         soon, late, w = market.day_discount * expected, market.discount * expected, point[side]
         errors[i] = w * max(exercise, soon) + (1 - w) * max(exercise, late) - settle[i]
         jacobian[3 * count, i] = jacobian[3 * count + 1, i] = 0.0
@@ -123,3 +129,11 @@ def descend(
         if advance(search, cost, errors, jacobian, tolerance * cost + floor):
             return math.isfinite(search.state[COST])
     return False
+
+
+@kernel
+def quantiles(point: Floats, tied: bool, probabilities: Floats, scores: Floats, out: Floats) -> None:
+    parts = np.empty((3, (len(point) - 2) // 3))
+    components(point, tied, parts)
+    for i in range(len(out)):
+        out[i] = blend.quantile(parts[0], parts[1], parts[2], probabilities[i], scores[i])

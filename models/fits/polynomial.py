@@ -79,12 +79,13 @@ class Polynomial(Model[PremiumSettings]):
             coefficients = least_absolute_polynomial(calls.strike - terms.futures, calls.black_vol, vegas, self.degree)
             parameters = dict(zip(NAMES, coefficients.tolist(), strict=False))
             parameters |= {"low_strike": float(calls.strike[0]), "high_strike": float(calls.strike[-1])}
+            law = self.distribution(terms, parameters)
             flags = flags_where(
                 few_strikes=len(calls) <= self.degree + 2,
                 one_sided=one_sided(calls, terms.futures),
-                negative_density=self.distribution(terms, parameters).has_negative_density,
+                negative_density=law.has_negative_density,
             )
-            return Estimate(parameters, flags, calls)
+            return Estimate(parameters, flags, calls, distribution=law)
 
         return fit
 

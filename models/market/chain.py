@@ -41,6 +41,11 @@ class Terms:
     def discount(self) -> float:
         return math.exp(-self.rate * self.years)
 
+    @property
+    def exercised_early(self) -> bool:
+        """Without interest to earn, an American futures option is worth the European."""
+        return bool(self.american and self.rate > 0)
+
 
 @dataclass(frozen=True)
 class Quotes:

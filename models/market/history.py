@@ -1,12 +1,14 @@
 """A product's past. Models get it cut at their trade date, so they cannot look ahead."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
 import numpy as np
 
 from strikeband.models.arrays import Dates, Floats, Texts
+
+DAY_ZERO = np.datetime64(date.min) - 1
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,10 @@ class DatedRows:
         return len(self.trade_date)
 
     def between(self, first: date, last: date) -> Self:
-        rows = slice(*np.searchsorted(self.trade_date, [np.datetime64(first), np.datetime64(last) + 1]))
-        return type(self)(**{column.name: getattr(self, column.name)[rows] for column in fields(self)})
+        start, end = self.trade_date.searchsorted(
+            np.array([first.toordinal(), last.toordinal() + 1], "m8[D]") + DAY_ZERO
+        )
+        return type(self)(*[column[start:end] for column in vars(self).values()])
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,128 @@
+import model_twins
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from model_support import fitted, real_day
+
+import strikeband
+from strikeband.models.fits import dvf
+from strikeband.models.fits.polynomial import least_absolute_polynomial
+from strikeband.models.pricing import black
+from support import CME_2020, defaults, made_day, real_market
+
+CURVE = {"2021-04": 61.0, "2021-06": 60.0, "2021-09": 58.0, "2021-12": 55.0}
+EUROPEAN = {"code": "NG", "symbol": "LN"}
+
+
+def smiling(vol, curve=CURVE, **more):
+    return made_day(curve, lambda t, k, c: black.price(t.futures, k, t.years, t.rate, vol(t, k), c), **EUROPEAN, **more)
+
+
+@given(st.integers(0, 10_000), st.integers(4, 60), st.sampled_from([2, 3]), st.sampled_from([2, 12]))
+def test_the_exchange_reaches_the_linear_programmes_optimum(seed, count, degree, places):
+    random, x = np.random.default_rng(seed), np.linspace(-20, 30, count)
+    # Rounding puts many points on one curve, where a simplex can stall.
+    y, weight = (0.3 - 0.002 * x + random.standard_t(2, count) * 0.004).round(places), random.uniform(0.01, 5, count)
+    error = weight @ np.abs(y - np.polynomial.polynomial.polyval(x, least_absolute_polynomial(x, y, weight, degree)))
+    assert error == pytest.approx(model_twins.least_absolute_error(x, y, weight, degree), abs=1e-6)
+
+
+@pytest.mark.parametrize(("name", "truth"), [("quadratic", [0.35, -3e-3, 1e-4]), ("cubic", [0.35, -3e-3, 1e-4, -1e-6])])
+def test_a_polynomial_is_recovered_despite_a_bad_quote(name, truth):
+    def vol(terms, strike):
+        return np.polynomial.polynomial.polyval(strike - terms.futures, truth) + 0.1 * (strike == strike[20])
+
+    fit = fitted(name, smiling(vol))[2]
+    assert list(fit.parameters.values())[: len(truth)] == pytest.approx(truth, rel=1e-7)
+    strikes, terms = np.array([45.0, 58, 70]), fit.terms
+    vols = np.polynomial.polynomial.polyval(strikes - 58, truth)
+    assert fit.law.smile(strikes) == pytest.approx(vols)
+    assert fit.law.delta(strikes, True) == pytest.approx(
+        black.greeks(58, strikes, terms.years, terms.rate, vols, True).delta
+    )
+
+
+def test_the_density_is_the_second_strike_derivative_in_the_body_and_the_tails():
+    fit = fitted("quadratic", smiling(lambda t, k: 0.35 - 3e-3 * (k - t.futures), strikes=range(50, 70)))[2]
+    strikes = np.array([30, 45, 55, 65, 80.0])
+    low, middle, high = (fit.law.price(strikes + step, True) / fit.terms.discount for step in (-0.01, 0, 0.01))
+    assert fit.law.pdf(strikes) == pytest.approx((low - 2 * middle + high) / 1e-4, rel=1e-4)
+    assert fit.law.cdf(strikes) == pytest.approx(1 + (high - low) / 0.02, abs=1e-7)
+    for join in fit.law.anchored:
+        assert fit.law.price(join - 1e-9, True) == pytest.approx(fit.law.price(join + 1e-9, True))
+    assert (fit.flags, fit.law.anchored, fit.measures["mean"]) == ({"lognormal_tails"}, (50, 69), pytest.approx(58))
+
+
+def test_a_negative_density_is_cut_off_and_flagged():
+    fit = fitted("quadratic", smiling(lambda t, k: 0.3 + 2e-3 * (k - t.futures) ** 2))[2]
+    assert {"negative_density", "strike_arbitrage"} <= fit.flags
+    assert fit.law.pdf(np.linspace(1, 200, 2000)).min() >= 0
+    assert fit.measures["mean"] == pytest.approx(58)
+
+
+def test_dvf_sigma0_recovers_its_function():
+    truth = {"sigma0": 0.6, "beta1": -0.05, "gamma": -0.4, "beta2": 3.6e-4}
+
+    def vol(terms, k):
+        f = terms.futures
+        return np.exp(0.6 - 0.05 * (k + f) / 2 - 0.4 * terms.years / 2 + 3.6e-4 * (k * k + k * f + f * f) / 3)
+
+    fits = fitted("dvf-sigma0", smiling(vol))
+    assert {name: fits[1].parameters[name] for name in truth} == pytest.approx(truth, rel=1e-6)
+    assert fits[2].law.smile([45, 70]) == pytest.approx(vol(fits[2].terms, np.array([45, 70])))
+    assert fits[1].shared["adjusted_r2"] == pytest.approx(1)
+    assert "vol_held_flat" in fits[0].flags and fits[0].quotes == 0
+    top = fits[2].parameters["high_strike"]
+    assert fits[2].law.smile(top) == fits[2].law.smile(2 * top)
+
+
+def test_dvf_atm_misses_its_own_at_the_money_vol_by_its_gamma():
+    day = real_day(CME_2020, "CL")
+    fit, chain = fitted("dvf-atm", day)[3], day.chains[3]
+    assert fit.vol == pytest.approx(chain.atm_vol * np.exp(-fit.parameters["gamma"] * chain.terms.years / 2))
+
+
+def test_dvf_atm_recovers_its_skew():
+    def vol(terms, k):
+        f = terms.futures
+        return 0.35 * np.exp(-0.05 * (k - f) / 2 + 3.6e-4 * (k * k + k * f - 2 * f * f) / 3)
+
+    found = fitted("dvf-atm", smiling(vol, strikes=range(35, 90)))[1].parameters
+    assert [found[name] for name in ("beta1", "beta2", "gamma")] == pytest.approx([-0.05, 3.6e-4, 0], abs=1e-8)
+
+
+@pytest.mark.parametrize("name", ["dvf-atm", "dvf-sigma0"])
+def test_reference_betas(name):
+    found = fitted(name, real_day(CME_2020, "CL"))[1]
+    assert round(found.parameters["beta1"], 2) == -0.14
+    assert found.parameters["beta2"] == pytest.approx(0.0012, abs=7e-5)
+    assert found.shared["condition_number"] > 10
+
+
+def test_far_months_hold_the_vol_flat():
+    last = fitted("dvf-sigma0", real_day(CME_2020, "CL"))[-1]
+    left_to_run = last.vol * np.exp(last.parameters["gamma"] * (last.terms.years - last.parameters["last_years"]) / 2)
+    assert (last.terms.contract_month, round(left_to_run, 3)) == ("2025-12", 0.019)
+    assert last.vol > 0.1 and "vol_held_flat" in last.flags
+
+
+def test_the_eight_scenarios_choose_their_quotes():
+    counts = {}
+    for switches in np.ndindex(2, 2, 2):
+        names = "traded_only", "out_of_the_money_only", "drop_prompt"
+        settings = defaults().model("dvf-atm").settings.model_copy(update=dict(zip(names, switches, strict=True)))
+        counts[switches] = len(dvf.regress(real_day(CME_2020, "NG"), settings, anchored=True).pool)
+    for switches, count in counts.items():
+        assert all(count < counts[(*switches[:i], 0, *switches[i + 1 :])] for i in range(3) if switches[i])
+
+
+def test_python_gives_local_vols_and_densities():
+    market = real_market(CME_2020, 0.015)
+    nodes = market.fit("dvf-atm", "CL").local_vols().query("contract_month == '2020-06'")
+    assert len(nodes) == 31 * 32 / 2
+    assert nodes["local_vol"].iloc[0] == pytest.approx(0.34 * (2 / np.pi) ** 0.5, rel=0.05)
+    curve = market.fit("cubic", "CL").densities().query("contract_month == '2020-06'")
+    assert np.trapezoid(curve["pdf"], curve["price"]) == pytest.approx(0.998, abs=2e-3)
+    with pytest.raises(strikeband.StrikebandError, match="dvf-atm"):
+        market.fit("black").local_vols()
