@@ -173,6 +173,7 @@ def _artifacts(snapshot: Snapshot, bands: list[Record]) -> dict[str, str]:
     tables = {
         "bands": pd.DataFrame(bands),
         "diagnostics": pd.DataFrame(snapshot.fits),
+        "parameters": pd.DataFrame(snapshot.parameters),
         "surface": surface.round(5),
         "residuals": residuals.round(5),
     }

@@ -13,7 +13,9 @@ from strikeband.tasks.database import Rows
 from strikeband.tasks.spreadsheet import write_csv
 
 PRICES = {"futures", "lower", "upper"}
-FOUR_PLACES = {"vol", "probability"}
+FOUR_PLACES = {"vol", "probability", "lower_error", "upper_error"}
+# Few models fill these, so the table shows them only where they hold something.
+OPTIONAL = {"lower_error", "upper_error"}
 
 
 def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
@@ -23,7 +25,13 @@ def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
     elif form is Format.JSON:
         print(json.dumps([_plain(record) for record in rows.dicts()], indent=2, default=str, allow_nan=False))
     else:
-        _table(rows, rounded)
+        _table(_without_empty_optional(rows) if rounded else rows, rounded)
+
+
+def _without_empty_optional(rows: Rows) -> Rows:
+    empty = {name for name in OPTIONAL & {*rows.columns} if all(row[name] is None for row in rows.dicts())}
+    kept = [index for index, name in enumerate(rows.columns) if name not in empty]
+    return Rows([rows.columns[i] for i in kept], [[row[i] for i in kept] for row in rows.rows])
 
 
 def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format) -> None:
