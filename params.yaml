@@ -107,7 +107,7 @@ report:
   levels: [0.5, 0.68, 0.8, 0.9, 0.95, 0.99]
   # A month fitted to fewer option prices than this is marked thin.
   thin_quotes: 8
-  # Past this many rows of `bands`, the page keeps older dates by the week and then by the month.
+  # Past this many bands and charted parameters, the page keeps older dates by the week and then by the month.
   max_bands: 200000
   # The report's date always has densities, smiles and the calculator. The dates a week and a month
   # earlier have them too, while the fits of all detailed dates number no more than this.
