@@ -4,7 +4,9 @@ import json
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -32,6 +34,8 @@ INGEST_CODE = (
     *("models/market/calendar.py", "models/market/products.py", "models/market/rates.py"),
     "models/market/releases.py",
 )
+# Each holds a month in memory.
+MERGES_AT_ONCE = 2
 INGEST_SECTIONS = {"calendar", "columns", "inputs", "products", "sources"}
 
 
@@ -74,15 +78,22 @@ class Intake:
         return Spooled(arrival, validation, pieces)
 
     def store(self, files: list[Spooled]) -> None:
-        waiting = defaultdict(list)
-        differing: Counter[Disagreement] = Counter()
+        waiting: defaultdict[str, defaultdict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
         for spooled in files:
             for name, partition, piece in spooled.pieces:
-                waiting[name, partition].append(piece)
-        for (name, partition), pieces in sorted(waiting.items()):
-            new = [pa.ipc.open_file(piece.read_bytes()).read_all() for piece in pieces]
+                waiting[name][partition].append(piece)
+        arrivals = {each.arrival.arrival for each in files}
+
+        def merge(name: str, partition: str) -> Counter[Disagreement]:
+            new = [pa.ipc.open_file(piece.read_bytes()).read_all() for piece in waiting[name][partition]]
             resolved = merge_partition(self.transaction, INPUTS[name], partition, new, self.params.sources.precedence)
-            differing += disagreements(INPUTS[name], resolved, {each.arrival.arrival for each in files})
+            return disagreements(INPUTS[name], resolved, arrivals)
+
+        differing: Counter[Disagreement] = Counter()
+        with ThreadPoolExecutor(MERGES_AT_ONCE) as pool:
+            # Tables take turns, since they share each month's file of digests.
+            for name in sorted(waiting):
+                differing = sum(pool.map(partial(merge, name), sorted(waiting[name])), differing)
         announce_disagreements(differing)
         rejects = [row for each in files for row in reject_records(each.validation, each.arrival.arrival)]
         for name, rows in {"rejects": rejects, "files": [_summary(spooled) for spooled in files]}.items():

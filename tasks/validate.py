@@ -16,6 +16,9 @@ from strikeband.tasks.store import conform, to_frame
 from strikeband.tasks.suites import Checker
 from strikeband.tasks.tables import INPUTS, REFERENCE_TABLES, Table
 
+# A large file that is mostly bad is refused without being read to its end.
+HOPELESS_REJECTS, HOPELESS_SHARE = 200_000, 0.5
+
 
 @dataclass
 class Validation:
@@ -30,6 +33,8 @@ class Validation:
         for name, rows in read_document(document, self.reading):
             table = INPUTS[name]
             rows = self._without_repeats(table, self._passing(name, rows))
+            if len(self.reading.rejects) > HOPELESS_REJECTS:
+                self.judge(max(self.reading.params.validation.max_bad_share, HOPELESS_SHARE), waiting=len(rows))
             if len(rows):
                 self.accepted[name] += len(rows)
                 source = self.reading.source(rows)
@@ -67,8 +72,8 @@ class Validation:
             self.reading.reject(line, f"lines {first} and {last} give one {table.name} row different values")
         return rows[~clash]
 
-    def judge(self, max_bad_share: float) -> None:
-        reading, good = self.reading, self.accepted.total()
+    def judge(self, max_bad_share: float, waiting: int = 0) -> None:
+        reading, good = self.reading, self.accepted.total() + waiting
         bad = len(reading.rejects) - reading.foreign
         if reading.rejects and (not good or bad > max_bad_share * (good + bad)):
             line, reason = min(reading.rejects)

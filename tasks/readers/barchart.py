@@ -42,6 +42,8 @@ def read(document: Document, reading: Reading) -> Batches:
         cells = pd.concat([*header.body(reading), pd.DataFrame(columns=range(len(header.cells)), dtype="str")])
         footer = FOOTER.search(" ".join([header.title, *cells.tail(10).to_numpy().ravel()]))
         cells = cells[(cells != "").sum(axis=1) > 2]
+        if cells.empty:
+            continue
         is_chain = "strike" in header.labels
         rows = _chain(header, cells, document, reading) if is_chain else _futures(header, cells, reading)
         if not footer and is_chain and set(rows["type"].str.lower()) == {"call"} and not reading.hints.trade_date:
@@ -109,9 +111,11 @@ def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Rea
     cells[strike] = cells[strike].str.rstrip("CPcp")
     stacked = labels.count("open_int") == 1
     sides = {"": range(len(labels))} if stacked else {"call": range(strike), "put": range(strike, len(labels))}
+    # A spreadsheet that rewrites the decimal mark leaves `50.00C` alone, as text.
+    strikes = Typist(reading).typed(cells, {"strike": (strike, "number")})
     parts = []
     for side, span in sides.items():
-        rows = _prices(header, cells, span, reading, strike=(strike, "number"))
+        rows = _prices(header, cells, span, reading).merge(strikes, on="line")
         stated = next((cells[index] for index in span if labels[index] == "type"), suffix if stacked else None)
         kinds = pd.Series(side, cells.index, "str") if stated is None else stated.mask(stated == "", side or suffix)
         parts.append(rows.assign(type=rows["line"].map(kinds)))

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from strikeband.models.market.calendar import MONDAY
+from strikeband.models.market.releases import TUESDAY
 from strikeband.tasks.readers.columns import Kind, Typist, parse_count
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
@@ -46,7 +48,7 @@ SUMS = {
 }
 SHORTER = {
     **{"_positions": "", "_postions": "", "commercial": "comm", "spreading": "spread"},
-    **{"total_": "tot_", "reportable": "rept"},
+    **{"total_": "tot_", "reportable": "rept", "fut_only": "futonly"},
 }
 COMBINED_NAME = re.compile(r"deahistfo|deacom(?!m)|annualof|com_disagg|c_disagg|c_year|combined", re.IGNORECASE)
 FUTURES_NAME = re.compile(r"deacot|deafut|fut_disagg|f_disagg|f_year|futures_only|^annual\.", re.IGNORECASE)
@@ -94,7 +96,7 @@ def read(document: Document, reading: Reading) -> Batches:
         report = layout + "_combined" * _is_combined(header, places, document, reading)
         columns: dict[str, tuple[int, Kind]] = {name: (places[name], "count") for name in needed}
         columns |= {"as_of": (places[dated], "date"), "code": (places[CODE], "text")}
-        typist = Typist(reading, "mdy")
+        typist = Typist(reading, "mdy", (MONDAY, TUESDAY))
         for cells in header.body(reading):
             ours = cells[places[CODE]].map(lambda code: bare(code).upper().lstrip("0") in products).astype(bool)
             reading.skipped += int((~ours).sum())
@@ -107,6 +109,8 @@ def read(document: Document, reading: Reading) -> Batches:
 
 def _is_combined(header: Header, places: dict[str, int], document: Document, reading: Reading) -> bool:
     stated = {text.lower() for text in header.sample(places.get("futonly_or_combined", len(header.cells)))}
+    if not header.sample(places[CODE]):
+        return False
     if len(stated := stated & {"combined", "futonly"}) == 1:
         return "combined" in stated
     if reading.hints.report:

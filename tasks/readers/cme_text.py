@@ -16,7 +16,7 @@ from strikeband.tasks.readers.spellings import parse_contract, parse_date
 FORMAT = "CME settlement report"
 SOURCE = "cme"
 
-TITLE = re.compile(r"^(.*)PRICES AS OF (\S+)", re.IGNORECASE | re.MULTILINE)
+TITLE = re.compile(r"^(.*)PRICES\sAS\sOF\s(\S+)", re.IGNORECASE | re.MULTILINE)
 HEADER = re.compile(r"^\s*STRIKE +OPEN +HIGH .*SETT.*$", re.IGNORECASE | re.MULTILINE)
 OPTION_HEADING = re.compile(r"(\S+) +([A-Z]{3}\d\d) .*\b(CALL|PUT)S?")
 WORD = re.compile(r"\S+")
@@ -98,7 +98,7 @@ def _preamble(document: Document, reading: Reading) -> tuple[date, Layout]:
         raise reading.refusal("is a preliminary report and has no settlements yet: use the day's final report", line)
     if not (trade_date := parse_date(title[2])):
         raise reading.refusal(f"its date {title[2]!r} is unreadable: CME writes it as 02/10/20", line)
-    header = HEADER.search(document.head)
+    header = HEADER.search(document.head.replace("\u00a0", " "))
     try:
         return trade_date, Layout.of(header[0].lstrip("\n") if header else "")
     except (ValueError, StopIteration):

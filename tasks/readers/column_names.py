@@ -71,7 +71,7 @@ def find_columns(header: Header, reading: Reading) -> tuple[Found, list[str]]:
     """Each meaning's column, and the meanings that two columns claim. A mapping in params.yaml comes first."""
     places = defaultdict(list)
     for index, cell in enumerate(header.cells):
-        known_as = JOINED.get(cell.lower(), cell)[:200]
+        known_as = JOINED.get(label(cell), cell)[:200]
         for spelling in {_squeezed(known_as), _squeezed(UNIT_SUFFIX.sub("", known_as))}:
             places[spelling].append(index)
     found: Found = {}

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
@@ -16,9 +16,12 @@ from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.spellings import DAY_AND_MONTH, MISSING, bare, parse_date
 
 Kind = Literal["date", "number", "count", "text"]
+# Whether amounts are whole numbers by their format, and if not, whether the file is laid out the continental way.
+Amounts = Literal["whole", "continental", "any"]
 WANTED = {"date": "a date", "number": "a number", "count": "a whole number"}
 DECORATION = re.compile(r"[\s$€£'’\u202f]|usd|%$")
 REMARK = r"(?i)#|(?:grand |sub)?totals?:?$|totals?:? +(?:rows|records|\d)|sum\b"
+WHOLE = re.compile(r"^(\d+)[.,]0+$")
 EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 NUMBER = {
     mark: re.compile(rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:\{group}\d{{3}})+|\d+)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?")
@@ -54,7 +57,8 @@ def parse_count(text: str, mark: str = ".") -> float | None:
 def mapped(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> pd.Series:
     """Parses each distinct value once."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return pd.Series([parse(value) for value in distinct], dtype=dtype).take(codes).set_axis(cells.index)
+    values = pd.Series([parse(value) for value in distinct.tolist()], dtype=dtype)
+    return cells if values.equals(pd.Series(distinct)) else values.take(codes).set_axis(cells.index)
 
 
 def _plain_numbers(cells: pd.Series) -> pd.Series | None:
@@ -67,10 +71,15 @@ def _plain_numbers(cells: pd.Series) -> pd.Series | None:
 
 @dataclass
 class Typist:
-    """Keeps one file's conventions from batch to batch. `usual_order` is its format's own, if it has one."""
+    """Keeps one file's conventions from batch to batch. `usual_order` is its format's own, if it has one.
+
+    Its dates fall on `weekdays`. `amounts` says that its numbers can run to thousands, unlike prices.
+    """
 
     reading: Reading
     usual_order: Literal["mdy", "dmy"] | None = None
+    weekdays: Container[int] = range(5)
+    amounts: Amounts | None = None
     _order: str | None = None
     _mark: str | None = None
 
@@ -104,17 +113,20 @@ class Typist:
         """Drops footers, totals and comments, which start with words where rows hold dates and numbers."""
         if cells.empty:
             return cells
-        first = cells[0]
-        marked = first.str.match(REMARK)
-        strict = [index for index, kind in columns if kind != "text"]
-        wordy = np.logical_and.reduce([(cells[index] == "").to_numpy() for index in strict if index != 0])
-        wordy = wordy & ~first.str.match(r"[\d.+-]") if any(strict) else False
-        remarks = marked | wordy
+        first, columns = cells[0], list(columns)
+        starts = pd.Series(first.unique())
+        wordy = first.isin(starts[~starts.str.match(r"[\d.+-]")])
+        bare_words, no_digits = cells[wordy], cells[wordy]
+        for index, kind in columns:
+            no_digits = no_digits[~no_digits[index].str.contains(r"\d")]
+            bare_words = bare_words[bare_words[index] == ""] if index and kind != "text" else bare_words
+        remarks = first.isin(starts[starts.str.match(REMARK)]) | cells.index.isin(no_digits.index)
+        remarks |= cells.index.isin(bare_words.index) & any(index and kind != "text" for index, kind in columns)
         return cells[~remarks] if remarks.any() else cells
 
     def column(self, cells: pd.Series, kind: Kind) -> pd.Series:
         if kind == "text":
-            return mapped(cells, lambda text: None if text.lower() in MISSING else bare(text), "str")
+            return mapped(cells, lambda text: None if text.lower() in MISSING else WHOLE.sub(r"\1", bare(text)), "str")
         if kind == "date":
             return mapped(cells, lambda text: parse_date(text, self._order == "dmy"), "datetime64[s]")
         mark = self._mark or "."
@@ -139,7 +151,7 @@ class Typist:
             return None
 
         def faults(days: list[date | None]) -> tuple[int, int]:
-            return days.count(None), sum(day.weekday() > 4 for day in days if day)
+            return days.count(None), sum(day.weekday() not in self.weekdays for day in days if day)
 
         order, other = sorted(readings, key=lambda order: faults(readings[order]))
         (impossible, weekends), (other_impossible, other_weekends) = (
@@ -149,7 +161,7 @@ class Typist:
         if other_impossible > 2 * impossible:
             why = "the other order gives impossible dates"
         elif other_weekends and not weekends and impossible == other_impossible:
-            why = "the other order gives weekends"
+            why = "the other order gives the wrong days of the week"
         elif self.usual_order and impossible == other_impossible and not any("." in text for text in texts):
             order, why = self.usual_order, "this format usually does"
         else:
@@ -161,6 +173,8 @@ class Typist:
         return order
 
     def _decimal_mark(self, columns: list[pd.Series]) -> str | None:
+        if self.amounts and (mark := self._mark_of_amounts(columns)):
+            return mark
         with_commas = [cells for cells in columns if cells.str.contains(",", regex=False).any()]
         if not with_commas:
             return "." if any(cells.str.contains(".", regex=False).any() for cells in columns) else None
@@ -178,3 +192,19 @@ class Typist:
         line, text = next(iter(with_commas[0][with_commas[0].str.contains(",", regex=False)].items()))
         cause = f"in {text!r} the comma may mark decimals or thousands: pass --decimal , or --decimal ."
         raise self.reading.refusal(cause, line)
+
+    def _mark_of_amounts(self, columns: list[pd.Series]) -> str | None:
+        """Settles a file in which every mark has three digits after it, as in `1.200`."""
+        cells = pd.concat(columns)
+        marked, plain = cells[cells.str.contains(r"\d[.,]\d")], cells[cells.str.fullmatch(r"[0-9]+")]
+        marks = set(marked.str.replace(r"[^.,]", "", regex=True))
+        if len(marks) != 1 or not marked.str.fullmatch(EITHER_MARK.pattern).all():
+            return None
+        mark, example = marks.pop(), marked.iloc[0]
+        if self.amounts == "whole" or (len(example) == len("1.200") and plain.astype(float).median() >= 100):
+            self.reading.note(f"the mark in {example!r} groups thousands, since the figures are whole numbers")
+            return "," if mark == "." else "."
+        if mark == "." and self.amounts == "continental":
+            cause = f"in {example!r} the point may mark decimals or thousands: pass --decimal . or --decimal ,"
+            raise self.reading.refusal(cause, marked.index[0])
+        return None

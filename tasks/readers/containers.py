@@ -5,7 +5,7 @@ import gzip
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -37,12 +37,12 @@ class Unpacker:
     def refusal(self, cause: str) -> Refused:
         return Refused(self.outer.name, cause)
 
-    def check(self, more: int) -> None:
+    def check(self, more: int, unread: int = 0) -> None:
         size = self.written + more
         if size > self.limit_mb * MEGABYTE:
             cure = "split it, or raise validation.max_unzipped_mb"
             raise self.refusal(f"unpacks to more than the limit of {self.limit_mb:g} MB: {cure}")
-        if size > max(RATIO_FROM_BYTES, MAX_RATIO * self.outer.path.stat().st_size):
+        if size > max(RATIO_FROM_BYTES, MAX_RATIO * (self.outer.path.stat().st_size - unread)):
             raise self.refusal(f"unpacks to over {MAX_RATIO} times its size, past the limit: unpack it yourself")
 
     def documents(self, document: Document, depth: int = 0) -> Iterator[Document]:
@@ -54,8 +54,9 @@ class Unpacker:
         elif start.startswith(ZIP):
             yield from self._members(document, depth)
         else:
-            with _stream(document) as stream:
-                path = self._copy(stream)
+            with document.path.open("rb") as packed:
+                size = document.path.stat().st_size
+                path = self._copy(_stream(document, packed), lambda: 0 if depth else size - packed.tell())
             yield from self.documents(Document(PurePosixPath(document.name).stem, document.folder, path), depth + 1)
 
     def _members(self, document: Document, depth: int) -> Iterator[Document]:
@@ -77,7 +78,7 @@ class Unpacker:
                 folder = "/".join((document.name, *name.parent.parts))
                 yield from self.documents(Document(name.name, folder, path), depth + 1)
 
-    def _copy(self, stream: IO[bytes]) -> Path:
+    def _copy(self, stream: IO[bytes], unread: Callable[[], int] = lambda: 0) -> Path:
         """Files are numbered, so that no member's name can choose where it lands."""
         self.files += 1
         if self.files > MAX_MEMBERS:
@@ -85,14 +86,14 @@ class Unpacker:
         path = self.folder / str(self.files)
         with path.open("wb") as target:
             while block := stream.read(MEGABYTE):
-                self.check(len(block))
+                self.check(len(block), unread())
                 self.written += target.write(block)
         return path
 
 
-def _stream(document: Document) -> IO[bytes]:
-    packed = gzip.open(document.path) if document.first_bytes.startswith(GZIP) else None  # noqa: SIM115
-    return cast(IO[bytes], packed or pa.input_stream(str(document.path), compression="zstd"))
+def _stream(document: Document, packed: IO[bytes]) -> IO[bytes]:
+    is_gzip = document.first_bytes.startswith(GZIP)
+    return cast(IO[bytes], gzip.GzipFile(fileobj=packed) if is_gzip else pa.input_stream(packed, compression="zstd"))
 
 
 def inner_start(document: Document, size: int) -> bytes:
@@ -100,8 +101,8 @@ def inner_start(document: Document, size: int) -> bytes:
     if not document.first_bytes.startswith((GZIP, ZSTANDARD)):
         return document.first_bytes[:size]
     try:
-        with _stream(document) as stream:
-            return stream.read(size)
+        with document.path.open("rb") as packed:
+            return _stream(document, packed).read(size)
     except (*DAMAGE, OSError):
         return b""
 

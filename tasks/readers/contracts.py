@@ -33,6 +33,8 @@ HINT_FOR_COLUMN = {
 }
 # Exceptions to the expiry rules move a date by days; a larger gap hints at a wrong month.
 EXPIRY_SLACK_DAYS = 10
+# A vendor's file of every product would flood `rejects`.
+MAX_FOREIGN_REJECTS = 10_000
 CONTRACT_DAY = ["trade_date", "product", "contract_month"]
 
 
@@ -111,6 +113,10 @@ def identified(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.
     rows = rows.assign(product=mapped(stated, lambda code: codes.get(code, code), "str"))
     rows = reading.without(rows, rows["product"].isna(), "product is missing")
     foreign = ~rows["product"].isin(list(params.products))
+    if reading.foreign + foreign.sum() > MAX_FOREIGN_REJECTS:
+        reading.note("skipped the many rows of products that params.yaml does not define")
+        reading.skipped += int(foreign.sum())
+        rows, foreign = rows[~foreign], foreign[~foreign]
     reading.foreign += int(foreign.sum())
     rows = reading.without(rows, foreign, "the product {product!r} is not defined in params.yaml")
     if by_expiry:
@@ -192,6 +198,8 @@ def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
 def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yields `options`, and `futures` where the rows or the hints give a futures price."""
     rows = _with_codes_spelled_out(rows)
+    if "strike" not in rows:
+        raise reading.refusal("has options but no strikes: add the column, or name it under `columns` in params.yaml")
     rows = identified(with_hints(rows, reading, "type"), reading, "contract_month", "type")
     rows = _with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)
     rows = rows.assign(type=mapped(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))

@@ -26,9 +26,9 @@ FEW_LINES = 2000
 class DelimitedSheet(Sheet):
     def __init__(self, document: Document) -> None:
         self.document = document
+        self.separator = self._separator()
 
-    @cached_property
-    def separator(self) -> str:
+    def _separator(self) -> str:
         """The one that splits most lines into one same number of cells."""
         if declared := re.match(r'"?sep=(.)', self.document.head):
             return declared[1]

@@ -23,6 +23,7 @@ BYTE_ORDER_MARKS = {
 }
 END_OF_FILE_MARKS = "\x1a\x00"
 WORKBOOKS, PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 JSON = re.compile(r"\s*(?:\{|\[\s*(?:[{\[\]]|$))")
 
 
@@ -61,7 +62,7 @@ class Document:
     @cached_property
     def is_text(self) -> bool:
         start = self.first_bytes[:2000].decode(self.encoding, "replace").rstrip(END_OF_FILE_MARKS)
-        return "\x00" not in start and not self.first_bytes.startswith((*WORKBOOKS, PARQUET))
+        return len(CONTROL.findall(start)) <= len(start) / 50 and not self.first_bytes.startswith((*WORKBOOKS, PARQUET))
 
     def blocks(self, size: int = BLOCK_CHARACTERS) -> Iterator[str]:
         """The text in runs of whole lines, each line ending in a plain newline."""

@@ -8,7 +8,7 @@ from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
 from strikeband.tasks.readers.sheet import Header, first_rows, label
 from strikeband.tasks.readers.spellings import parse_date
-from strikeband.tasks.readers.weekly import inventory_batches
+from strikeband.tasks.readers.weekly import eia_typist, inventory_batches
 from strikeband.tasks.readers.wide import melted
 
 FORMAT = "EIA weekly series"
@@ -27,7 +27,8 @@ def _keys(header: Header) -> dict[int, str]:
             return {index: key.upper() for index, key in enumerate(cells) if key and label(key) != "sourcekey"}
     found = KEY.search(header.title)
     columns = [index for index, name in enumerate(header.labels) if name not in ("", "date", "week_of")]
-    return {columns[0]: (found[1] or found[2]).upper()} if found and len(columns) == 1 else {}
+    columns.sort(key=lambda index: not UNIT.search(header.cells[index]))
+    return {columns[0]: (found[1] or found[2]).upper()} if found and columns else {}
 
 
 def recognises(document: Document, reading: Reading) -> bool:
@@ -51,7 +52,7 @@ def read(document: Document, reading: Reading) -> Batches:
             if not re.search(r"dollars|4-week", header.cells[index] if unit else "", re.IGNORECASE):
                 series[index] = {"series": key, "unit": unit and (unit[1] or unit[2])}
         weeks = header.labels.index("date" if "date" in header.labels else "week_of")
-        for rows in melted(header, weeks, series, reading, usual_order="mdy") if series else ():
+        for rows in melted(header, weeks, series, reading, eia_typist(reading)) if series else ():
             steps = rows["date"].drop_duplicates().sort_values().diff().dt.days.dropna()
             if (steps % DAYS_IN_WEEK != 0).mean() > 0.5:
                 raise reading.refusal("is not a weekly series: download the weekly one", header.line)

@@ -8,7 +8,7 @@ from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
 from strikeband.tasks.readers.sheet import Header, headers
 from strikeband.tasks.readers.spellings import parse_date
-from strikeband.tasks.readers.weekly import inventory_batches
+from strikeband.tasks.readers.weekly import eia_typist, inventory_batches
 from strikeband.tasks.readers.wide import melted
 
 FORMAT = "EIA gas storage"
@@ -22,6 +22,7 @@ REGIONS = {
     "pacific_region": "SWO_R35",
     "salt": "SSO_R33",
     "nonsalt": "SNO_R33",
+    "non_salt": "SNO_R33",
     "total_lower_48": "SWO_R48",
 }
 AS_OF = re.compile(r"as of (\w+ \d+,? \d{4})", re.IGNORECASE)
@@ -47,7 +48,7 @@ def read(document: Document, reading: Reading) -> Batches:
         }
         edition = AS_OF.search(header.title)
         weeks = header.labels.index("week_ending") if "week_ending" in header.labels else 0
-        for rows in melted(header, weeks, series, reading, usual_order="mdy"):
+        for rows in melted(header, weeks, series, reading, eia_typist(reading)):
             if (rows["value"] < 0).mean() > 0.1:
                 raise reading.refusal("holds weekly changes, not levels: use the sheet of latest estimates")
             rows = rows.assign(vintage=pd.Timestamp(edition and parse_date(edition[1])))

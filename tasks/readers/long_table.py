@@ -63,12 +63,17 @@ def _columns(header: Header, reading: Reading) -> Found:
     def is_contract(cell: str) -> object:
         return parse_contract(cell, ANY_DAY) or parse_nearby(cell, reading.params.products) or parse_option_code(cell)
 
-    for name in ("symbol", "product", "series", "option_expiry"):
-        unplaced = name in found and "contract_month" not in found and "week_ending" not in found
-        if unplaced and _most(header, found[name][0], lambda cell: not is_date(cell) and is_contract(cell)):
-            found["contract_month"] = found.pop(name)[0], "text"
-            if name == "series" and "value" in found:
-                found.setdefault("settle", found.pop("value"))
+    if "month" in header.labels and "contract" in header.labels:
+        found.setdefault("product", (header.labels.index("contract"), "text"))
+    month = found.get("contract_month")
+    if not (month and _most(header, month[0], is_contract)) and "week_ending" not in found:
+        for name in (name for name in ("symbol", "product", "series", "option_expiry") if name in found):
+            if _most(header, found[name][0], lambda cell: not is_date(cell) and is_contract(cell)):
+                found["contract_month"] = found.pop(name)[0], "text"
+                found.pop("contract_year", None)
+                if name == "series" and "value" in found:
+                    found.setdefault("settle", found.pop("value"))
+                break
     if "underlying" in header.labels:
         index = header.labels.index("underlying")
         if _most(header, index, lambda cell: not re.search("[A-Za-z]", cell)):
@@ -91,11 +96,8 @@ def _table(header: Header, reading: Reading) -> str | None:
     if {"strike", "settle"} <= has or {"strike", "call", "put"} <= has or (coded and "settle" in has):
         return "options"
     if "settle" in has and has & {"contract_month", "nearby", "option_expiry"}:
-        return (
-            None
-            if "type" in has and _most(header, found["type"][0], lambda t: t.lower() in OPTION_TYPES)
-            else "futures"
-        )
+        has_types = "type" in has and _most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
+        return "options" if has_types else "futures"
     if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
         return "vol_quotes"
     if {"trade_date", "rate"} <= has and has & {"maturity_days", "tenor"}:
@@ -123,7 +125,7 @@ def read(document: Document, reading: Reading) -> Batches:
             raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
         if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(columns):
             raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
-        typist = Typist(reading)
+        typist = weekly.inventory_typist(header, reading) if table == "inventories" else Typist(reading)
         for cells in header.body(reading):
             rows = _tidied(typist.typed(cells, columns), reading)
             quoted = columns.get("vol") or columns.get("rate")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from strikeband.models.market.calendar import DAYS_PER_YEAR
 from strikeband.models.market.rates import rate_from_discount, rate_from_yield
+from strikeband.tasks.readers.columns import Typist
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
 from strikeband.tasks.readers.sheet import Header, headers
@@ -39,7 +40,7 @@ class RateColumns:
             found = {index: maturity for index, label in enumerate(header.labels) if (maturity := self.maturity(label))}
             columns = {index: {"instrument": kind, "maturity_days": days} for index, (kind, days) in found.items()}
             dates = next(index for index, label in enumerate(header.labels) if label in DATE_LABELS)
-            for rows in melted(header, dates, columns, reading, usual_order="mdy"):
+            for rows in melted(header, dates, columns, reading, Typist(reading, "mdy")):
                 yield "rates", _continuous(rows)
 
 

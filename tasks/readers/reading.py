@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from string import Formatter
 
 import pandas as pd
 
@@ -50,7 +51,8 @@ class Reading:
         """Rejects the rows marked `bad`. `reason` may name their columns in braces."""
         if not bad.any():
             return rows
-        for row in rows[bad].to_dict("records"):
+        named = ["line", *(name for _, name, _, _ in Formatter().parse(reason) if name)]
+        for row in rows.loc[bad, named].to_dict("records"):
             self.reject(row["line"], reason.format_map(row))
         return rows[~bad]
 

@@ -56,6 +56,7 @@ class Header:
 
 class Sheet(ABC):
     name: str = ""
+    separator: str = ""
 
     @property
     @abstractmethod

@@ -1,6 +1,7 @@
 """How people write one date, month or option type. Each parser gives None for what it cannot read."""
 
 import re
+import unicodedata
 from collections.abc import Container
 from datetime import date, timedelta
 from functools import lru_cache
@@ -13,7 +14,9 @@ MONTH_NUMBERS = {
     **{name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, None)},
     **{"jly": 7, "sept": 9},
 }
-MISSING = frozenset({"", "-", "--", "---", "----", ".", "na", "n/a", "#n/a", "#n/a n/a", "nan", "nd", "null", "none", "—", "–"})
+MISSING = frozenset(
+    {"", "-", "--", "---", "----", ".", "na", "n/a", "#n/a", "#n/a n/a", "nan", "nd", "null", "none", "—", "–"}
+)
 OPTION_TYPES = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
 
 TENOR = re.compile(
@@ -30,7 +33,7 @@ DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])\s?(\d{1,2})\2\s?(\d{4}|\d{2})")
 
 def bare(text: str) -> str:
     """Without the marks that make a spreadsheet keep a value as text."""
-    text = text.strip()
+    text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
@@ -54,6 +57,9 @@ def without_time(text: str) -> str:
 
 def parse_date(text: str, day_first: bool = False) -> date | None:
     text = without_time(text)
+    # A spreadsheet takes 20200210 for a number, and formats it as one.
+    if re.fullmatch(r"\d\d([,. ]?)\d{3}\1\d{3}(?:[.,]0+)?", text):
+        text = re.sub(r"\D", "", text)[:8]
     if found := re.fullmatch(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})", text) or re.fullmatch(
         r"(\d{4})(\d\d)(\d\d)", text
     ):

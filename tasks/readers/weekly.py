@@ -5,9 +5,9 @@ from datetime import date
 
 import pandas as pd
 
-from strikeband.models.market.releases import Schedule, petroleum_due
+from strikeband.models.market.releases import FRIDAY, Schedule, petroleum_due
 from strikeband.tasks.readers import names
-from strikeband.tasks.readers.columns import mapped
+from strikeband.tasks.readers.columns import Typist, mapped
 from strikeband.tasks.readers.contracts import per_group
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
@@ -30,6 +30,14 @@ def named_source(header: Header, document: Document) -> str | None:
         return [source for source, pattern in SURVEYORS.items() if re.search(pattern, " ".join(names.words(name)))]
 
     return names.first_named([" ".join(header.cells), *names.own_names(header, document)], sources)
+
+
+def eia_typist(reading: Reading) -> Typist:
+    return Typist(reading, "mdy", [FRIDAY], "whole")
+
+
+def inventory_typist(header: Header, reading: Reading) -> Typist:
+    return Typist(reading, amounts="continental" if header.sheet.separator == ";" else "any")
 
 
 def _released(source: str, is_gas: bool | None, week_ending: date, reading: Reading) -> date:

@@ -57,7 +57,7 @@ def read(document: Document, reading: Reading) -> Batches:
         if len(series) == 1 and reading.hints.series:
             series = {index: entry | {"series": reading.hints.series} for index, entry in series.items()}
         stated = [Typist(reading).typed(cells, {"released": released}) for cells in header.body(reading) if released]
-        for rows in melted(header, weeks, series, reading):
+        for rows in melted(header, weeks, series, reading, weekly.inventory_typist(header, reading)):
             if stated:
                 rows = rows.merge(pd.concat(stated), on="line", how="left")
             rows = rows.rename(columns={"date": "week_ending"})

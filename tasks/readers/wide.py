@@ -1,7 +1,8 @@
 """Tables with a date down the side and one series a column."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,10 +26,15 @@ def date_column(header: Header, series: Collection[int]) -> int | None:
 def numbered_columns(header: Header) -> dict[int, float]:
     """The numbers that head a matrix's columns; none unless all but a column or two have one."""
     filled = {index: cell for index, cell in enumerate(header.cells) if cell}
-    mark = "," if not any("." in cell for cell in filled.values()) else "."
-    numbers = {index: number for index, cell in filled.items() if (number := parse_number(cell, mark)) is not None}
-    dates = date_column(header, numbers) if len(numbers) >= max(2, len(filled) - 2) else None
-    return {} if dates is None or is_date(header.cells[dates]) else numbers
+    marks = ".," if any("." in cell for cell in filled.values()) else ",."
+    readings = {index: [parse_number(cell, mark) for mark in marks] for index, cell in filled.items()}
+    parsed = {index: second if first is None else first for index, (first, second) in readings.items()}
+    numbers = {index: number for index, number in parsed.items() if number is not None}
+    if len(set(numbers.values())) < max(2, len(filled) - 2, len(numbers)):
+        return {}
+    dates = date_column(header, numbers)
+    # A row of values has digits where a header has a blank or a word.
+    return {} if dates is None or re.search(r"\d\d", header.cells[dates]) else numbers
 
 
 def melted(
@@ -36,10 +42,10 @@ def melted(
     dates_at: int,
     series: Mapping[int, Mapping[str, Any]],
     reading: Reading,
-    usual_order: Literal["mdy", "dmy"] | None = None,
+    typist: Typist | None = None,
 ) -> Iterator[pd.DataFrame]:
     """A row for each filled cell: `line`, `date`, `value`, `percent_sign`, and what `series` says of its column."""
-    typist, described = Typist(reading, usual_order), pd.DataFrame(list(series.values()))
+    typist, described = typist or Typist(reading), pd.DataFrame(list(series.values()))
     for cells in header.body(reading):
         cells = cells[~cells[dates_at].str.match(REMARK)]
         grid = cells[list(series)].to_numpy(object)

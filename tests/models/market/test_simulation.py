@@ -3,9 +3,11 @@ from datetime import date
 import numpy as np
 import pytest
 
+import strikeband
 from strikeband.models.market.assembly import Session
 from strikeband.models.market.rates import Curve
 from strikeband.models.market.simulation import DYNAMICS, Simulator, simulated_rate
+from strikeband.tasks.simulate import Simulation, write_simulation
 from support import defaults
 
 DAY = date(2024, 3, 1)
@@ -45,3 +47,13 @@ def test_paths_follow_the_law_that_prices_the_options():
     deviation = np.sqrt((weights * means**2 * np.exp(variances)).sum() - start**2)
     assert ends.mean() == pytest.approx(start, abs=3 * deviation / np.sqrt(len(ends)))
     assert ends.std() == pytest.approx(deviation, rel=0.04)
+
+
+def test_the_weekly_figures_and_forecasts_are_read_back_labelled_simulated(tmp_path):
+    files = write_simulation(tmp_path, Simulation(date(2025, 6, 30), 30, 3, 5, 1, option_days=1), defaults())
+    market = strikeband.read(*files)
+    assert market.table("rejects").empty
+    for name in ("positions", "inventories", "forecasts"):
+        assert set(market.table(name)["source"]) == {"simulated"}
+    assert market.table("inventories")["released"].min() < market.table("futures")["trade_date"].min()
+    assert set(market.table("inventories")["series"]) == set(defaults().services.eia.series)

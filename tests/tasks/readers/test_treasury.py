@@ -33,3 +33,14 @@ def test_loaded_rates_replace_the_fallback():
     fits = strikeband.read(real(CME_2020), real(BILLS), real(CURVE)).fit("black").summary()
     assert fits["rate"].between(0.013, 0.017).all()
     assert not fits["flags"].str.contains("rate").any()
+
+
+@pytest.mark.parametrize(("file", "treasurys"), [("rates/FRB_H15.csv", CURVE), ("rates/DTB3.csv", BILLS)])
+def test_the_feds_series_agree_with_treasurys(file, treasurys):
+    market = strikeband.read(real(file))
+    both = market.table("rates").merge(
+        strikeband.read(real(treasurys)).table("rates"), on=["date", "instrument", "maturity_days"]
+    )
+    assert market.table("rejects").empty
+    assert len(both) > 4900
+    assert ((both["rate_x"] - both["rate_y"]).abs() < 1e-9).mean() > 0.99
