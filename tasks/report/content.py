@@ -1,7 +1,7 @@
 """Gathers all that the page shows."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -40,13 +40,7 @@ class Content:
         self.database, self.params, self.options = database, params, options
         self.dataset = StoredDataset(Store(database.workspace), params)
         self._fits = self._count_fits()
-        total = sum(count for days in self._fits.values() for count, _ in days.values())
-        share = params.report.max_bands / len(params.bands.levels) / total
-        self.timelines: dict[str, Timeline] = {}
-        for code, days in self._fits.items():
-            rows = {day: count for day, (count, _) in days.items()}
-            held = dates.within_budget(rows, share * sum(rows.values()) + 0.5)
-            self.timelines[code] = Timeline(database, params.markets[code], held)
+        self.timelines = {code: Timeline(database, params.markets[code], days) for code, days in self._held_days()}
         self.latest = {code: timeline.days[-1] for code, timeline in self.timelines.items()}
         self.model = self._opening_model()
 
@@ -62,6 +56,18 @@ class Content:
             product = None if last else next(iter(self.params.products))
             raise queries.no_answer(self.database, queries.Selection("all", product, last))
         return {code: found[code] for code in self.params.products if code in found}
+
+    def _held_days(self) -> Iterator[tuple[str, list[date]]]:
+        """Products share `report.max_bands` by their size. Each of a day's parameter histories takes a row too."""
+        sql = "SELECT count(DISTINCT (model, name)) FROM parameters WHERE product = ? AND trade_date = ?"
+        # A fit takes room for its own columns, however few its levels.
+        per_fit, rows = max(len(self.params.bands.levels), 2), {}
+        for code, days in self._fits.items():
+            histories = self.database.value(sql, code, max(days, key=lambda day: (days[day][1], day)))
+            rows[code] = {day: per_fit * fits + histories for day, (fits, _) in days.items()}
+        total = sum(sum(days.values()) for days in rows.values())
+        for code, own in rows.items():
+            yield code, dates.within_budget(own, self.params.report.max_bands * sum(own.values()) / total)
 
     def _opening_model(self) -> str:
         newest = max(self.latest.values())
@@ -99,7 +105,7 @@ class Content:
             "stored_dates": len(self._fits[code]),
             "dates": packed(pd.DataFrame(days)),
             "months": packed(timeline.months(self.levels, self.params.report.thin_quotes)),
-            "parameters": packed(timeline.parameters(), places=9),
+            "parameters": packed(timeline.parameters(), places=None),
             "prices": packed(timeline.prices),
             "forecasts": packed(timeline.forecasts),
             "detail": {

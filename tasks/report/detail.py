@@ -39,8 +39,8 @@ def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Seq
             name = fit["contract_month"]
             if name not in months:
                 months[name] = _market(chains.get(name)) | {"futures": law.terms.futures, "laws": {}}
-            shape = {"moments": numbers([fit[moment] for moment in MOMENTS])}
-            months[name]["laws"][fit["model"]] = shape | _law(law, np.array(months[name]["strikes"]), levels)
+            stored = {"moments": numbers([fit[moment] for moment in MOMENTS]), "rmse": numbers(fit["rmse"])}
+            months[name]["laws"][fit["model"]] = stored | _law(law, np.array(months[name]["strikes"]), levels)
             if isinstance(law, DvfDistribution):
                 with_trees[fit["model"]].append(law)
     for model, laws in with_trees.items():

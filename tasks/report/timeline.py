@@ -46,7 +46,7 @@ class Timeline:
                 SELECT trade_date, model, contract_month, max(futures) AS centre, max(vol) AS vol, {bounds}
                 FROM bands WHERE {ON_DATES} GROUP BY ALL
             )
-            SELECT trade_date, model, contract_month, option_expiry, status, reason, quotes, rmse,
+            SELECT trade_date, model, contract_month, option_expiry, status, reason,
                 concat_ws(',', nullif(flags, ''), if({thin}, '{THIN}', NULL)) AS flags,
                 coalesce(centre, futures) AS futures, if(abs(futures - centre) > 1e-9, futures, NULL) AS settle,
                 banded.* EXCLUDE (trade_date, model, contract_month, centre)
@@ -61,7 +61,7 @@ class Timeline:
                 SELECT trade_date, model, min(contract_month) AS month
                 FROM fits WHERE {ON_DATES} AND status = 'ok' GROUP BY ALL
             )
-            SELECT trade_date, model, contract_month, name, value
+            SELECT trade_date, model, contract_month, name, printf('%.7g', value)::DOUBLE AS value
             FROM (FROM parameters WHERE {ON_DATES}) JOIN nearest USING (trade_date, model)
             WHERE coalesce(contract_month, month) = month
             ORDER BY model, contract_month NOT NULL, name, trade_date""")

@@ -82,7 +82,7 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
       ),
       column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
       column("Beyond the quoted strikes (%)", (fit) => quoted && 100 - 100 * chanceOf(market.laws[fit.model], ...quoted), 1),
-      column(`Pricing error (${product.unit})`, (fit) => fit.rmse, places + 1),
+      column(`Pricing error (${product.unit})`, (fit) => market.laws[fit.model].rmse, places + 1),
       column("Flags", flagList),
     ],
   };
