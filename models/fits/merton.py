@@ -26,6 +26,7 @@ LEAST_QUOTES, LEAST_STRIKES = 12, 4
 LEAST_JUMP_RATE, MAX_JUMP, MAX_JUMP_VARIANCE, MAX_DECAY = 1e-3, 3.0, 4.0, 50.0
 # Frequent small jumps, and rare large ones.
 STARTING_RATES = (1.5, 0.2)
+FAST_DECAY = 10.0
 
 
 class MertonSettings(PremiumSettings):
@@ -123,7 +124,14 @@ class Surface:
 
     def solve(self, near: float, far: float) -> Minimum:
         best = min((self.three_stages(rate, near, far) for rate in STARTING_RATES), key=self.mean_error)
-        return self.stage(self.stage(best, (), 1.0, 2e-5, 300).point, (), 0.05, 2e-5, 500)
+        best = self.stage(best, (), 1.0, 2e-5, 300).point
+        for excess in (5, 8):
+            # Where b has met a, the decay has no slope, so a fast one is never found without being tried.
+            if best[excess] == 0 and not self.fixed:
+                retry = best.copy()
+                retry[excess], retry[excess + 1] = best[excess - 1], FAST_DECAY
+                best = min(best, self.stage(retry, (), 1.0, 1e-4, 60).point, key=self.mean_error)
+        return self.stage(best, (), 0.05, 2e-5, 500)
 
     def standard_errors(self, start: Floats) -> dict[str, float]:
         """The squared-error fit with a_k = a_δ = 0, and the roots of the diagonal of s²·(JᵀJ)⁻¹."""

@@ -15,9 +15,9 @@ import numpy as np
 from strikeband.models.arrays import Floats, gauss_legendre, kernel
 from strikeband.models.pricing import baw, black
 
-NODES, INNER_POINTS, OUTER_POINTS = 10, 8, 32
+NODES, INNER_POINTS, OUTER_POINTS = 11, 9, 36
 # A plain sweep covers three quarters of the way to the fixed point, so each is stretched.
-STRETCH, MAX_SWEEPS, TOLERANCE = 1.25, 12, 2e-6
+STRETCH, MAX_SWEEPS, TOLERANCE = 1.25, 12, 4e-7
 CUBE_ROOTS = (1 - np.cos(np.pi * np.arange(NODES + 1) / NODES)) / 2
 ROOTS = CUBE_ROOTS[1:] ** 1.5
 
