@@ -115,6 +115,10 @@ report:
   # Longer lists of files, rejected rows or a study's results are cut short on the page, which says so.
   max_table_rows: 1000
 
+tracking:
+  # A run of more dates than this logs its metrics to MLflow on this many, evenly spread. Its metrics.csv has all.
+  max_steps: 120
+
 # What `strikeband serve` does. A failure is also posted to the environment's STRIKEBAND_WEBHOOK_URL, if that is set.
 schedule:
   # When the daily flow runs, in the exchange's time zone.

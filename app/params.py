@@ -34,6 +34,10 @@ class SourceSettings(Settings):
     precedence: tuple[str, ...]
 
 
+class TrackingSettings(Settings):
+    max_steps: int = Field(ge=2, le=100_000)
+
+
 class CalendarSettings(Settings):
     closures: tuple[date, ...]
 
@@ -51,6 +55,7 @@ class Params(Settings):
     inputs: InputSettings
     services: ServiceSettings
     report: ReportSettings
+    tracking: TrackingSettings
     schedule: ScheduleSettings
     calendar: CalendarSettings
     products: dict[ProductCode, ProductSettings] = Field(min_length=1)

@@ -5,21 +5,26 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 import strikeband  # noqa: F401  (switches telemetry off for every process started here)
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 STRIKEBAND = [str(Path(sys.executable).with_name("strikeband"))]
+MEMORY_SAMPLE_SECONDS = 1
 EMPTY_FLOW = "from prefect import flow\nflow(lambda: None, name='empty')()"
 
 
 @dataclass(frozen=True)
 class Cost:
-    """`megabytes` is the peak of the largest single process."""
+    """`megabytes` is the peak of the command and all its children together."""
 
     seconds: float
     megabytes: float
@@ -30,12 +35,23 @@ def measure(command: Sequence[object], folder: Path, **environment: str) -> Cost
         start = time.perf_counter()
         arguments = [str(part) for part in command]
         process = subprocess.Popen(arguments, cwd=folder, env=os.environ | environment, stdout=output, stderr=output)
+        peaks: list[int] = []
+        threading.Thread(target=_watch_memory, args=(process.pid, peaks), daemon=True).start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         if status:
             output.seek(0)
             sys.exit(f"{' '.join(arguments)} failed:\n{output.read().decode()}")
-    return Cost(seconds, usage.ru_maxrss / 1024)
+    return Cost(seconds, max([usage.ru_maxrss * 1024, *peaks]) / 2**20)
+
+
+def _watch_memory(pid: int, totals: list[int]) -> None:
+    """Proportional sizes, so that libraries which the processes share count once."""
+    while psutil.pid_exists(pid):
+        time.sleep(MEMORY_SAMPLE_SECONDS)
+        with suppress(psutil.Error):
+            parent = psutil.Process(pid)
+            totals.append(sum(each.memory_full_info().pss for each in (parent, *parent.children(recursive=True))))
 
 
 def median_of(repeats: int, trial: Callable[[], Cost]) -> Cost:

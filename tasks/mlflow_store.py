@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 EXPERIMENT = "strikeband"
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
+# Without this the UI opens on its pages for language models.
+TRAINING_LAYOUT = {"mlflow.experimentKind": "custom_model_development"}
 PATH_COLUMNS = (
     ("experiments", "artifact_location"),
     ("runs", "artifact_uri"),
@@ -85,7 +87,7 @@ def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
     client = MlflowClient(tracking_uri(workspace), tracking_uri(workspace))
     if (experiment := client.get_experiment_by_name(EXPERIMENT)) is None:
         own = tracking_uri(workspace) == _sqlite_uri(workspace / MLFLOW / DATABASE)
-        return client, client.create_experiment(EXPERIMENT, artifact_root(workspace) if own else None)
+        return client, client.create_experiment(EXPERIMENT, artifact_root(workspace) if own else None, TRAINING_LAYOUT)
     if experiment.lifecycle_stage != "active":
         client.restore_experiment(experiment.experiment_id)
     return client, experiment.experiment_id

@@ -13,9 +13,15 @@ from strikeband.workspace import Workspace
 
 
 def application() -> Any:
+    """MLflow's server without its assistant, which would send what is on the page to a language model."""
     from mlflow.server.fastapi_app import app
+    from starlette.responses import Response
 
-    return app
+    async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
+        is_assistant = scope["type"] == "http" and "/mlflow/assistant" in scope["path"]
+        await (Response(status_code=404) if is_assistant else app)(scope, receive, send)
+
+    return without_assistant
 
 
 def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
@@ -33,11 +39,12 @@ def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
         "_MLFLOW_SERVER_FILE_STORE": tracking_uri(workspace),
         "_MLFLOW_SERVER_REGISTRY_STORE": tracking_uri(workspace),
         "_MLFLOW_SERVER_ARTIFACT_ROOT": artifact_root(workspace),
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     }
     server = Server(f"{__name__}:application", settings, workspace.scratch / "mlflow-ui.log", port)
     try:
-        announce(f"{server.url}/#/experiments/{experiment}/runs")
+        announce(f"{server.url}/#/experiments/{experiment}/runs?workflowType=machine_learning")
         say("Serving the MLflow UI; Ctrl-C stops it")
         server.process.wait()
         raise StrikebandError(f"the MLflow UI stopped: see {server.log}")

@@ -15,7 +15,7 @@ from strikeband.params import Params, fingerprint
 from strikeband.tasks import market
 from strikeband.tasks.plan import Plan
 from strikeband.tasks.results import AT_THE_MONEY, MODEL_TABLES, Job, as_table, at_the_money_rows, combined
-from strikeband.tasks.store import Transaction, emptied, partition_file
+from strikeband.tasks.store import Transaction, emptied
 from strikeband.tasks.suites import check_with_great_expectations, has_suite
 from strikeband.tasks.tables import MARKET_TABLES, RESULTS, TABLES
 from strikeband.tasks.validate import gate_results
@@ -54,10 +54,8 @@ class Months:
         if not saved.is_dir():
             return False
         for table in RESULTS.values():
-            if (saved / table.name).exists():
-                self.transaction.write_bytes(partition_file(table, month), (saved / table.name).read_bytes())
-            else:
-                self.transaction.remove(partition_file(table, month))
+            files = {f"{table.folder}/{path.name}": path.read_bytes() for path in (saved / table.name).iterdir()}
+            self.transaction.replace(table, month, files)
         self._at_the_money[month] = self.transaction.read(TABLES[AT_THE_MONEY], [month])
         return True
 
@@ -110,11 +108,12 @@ class Months:
     def _save_checkpoint(self, month: str) -> None:
         aside = emptied(checkpoints(self.transaction.workspace) / "partial")
         for table in RESULTS.values():
-            if (file := self.transaction.path(partition_file(table, month))).exists():
+            (aside / table.name).mkdir()
+            for file in map(self.transaction.path, self.transaction.files(table, month)):
                 try:
-                    os.link(file, aside / table.name)
+                    os.link(file, aside / table.name / file.name)
                 except OSError:
-                    shutil.copyfile(file, aside / table.name)
+                    shutil.copyfile(file, aside / table.name / file.name)
         aside.replace(self._checkpoint(month))
 
     def gate(self) -> None:

@@ -58,6 +58,20 @@ def partition_file(table: Table, partition: str) -> str:
     return f"{table.folder}/{partition}.parquet"
 
 
+def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Table]:
+    """A month with weekdays still to come is a file a day, or DVC would keep one more copy of it every day."""
+    if not len(rows):
+        return {}
+    if table.split != "month":
+        return {partition_file(table, partition): rows}
+    dates = rows[table.key[0]].to_numpy()
+    if np.busday_offset(dates[-1], 1, roll="backward").astype("datetime64[M]") > np.datetime64(partition):
+        return {partition_file(table, partition): rows}
+    days, starts = np.unique(dates, return_index=True)
+    spans = zip(days, starts, [*starts[1:], len(rows)], strict=True)
+    return {partition_file(table, str(day)): rows[start:end] for day, start, end in spans}
+
+
 class Store:
     """The workspace's files as they stand."""
 
@@ -74,16 +88,26 @@ class Store:
         path = self.path(name)
         return path.read_bytes().decode() if path.exists() else ""
 
+    def _layout(self, table: Table) -> dict[str, list[str]]:
+        layout: dict[str, list[str]] = {}
+        for name in sorted(self.names(table.folder)):
+            if (stem := name.rpartition("/")[2].removesuffix(".parquet")) != SCHEMA_PARTITION:
+                layout.setdefault(stem[: len("2020-02")] if table.split == "month" else stem, []).append(name)
+        return layout
+
     def partitions(self, table: Table) -> list[str]:
-        found = (name.rpartition("/")[2].removesuffix(".parquet") for name in self.names(table.folder))
-        return sorted(partition for partition in found if partition != SCHEMA_PARTITION)
+        return list(self._layout(table))
+
+    def files(self, table: Table, partition: str) -> list[str]:
+        whole = partition_file(table, partition)
+        return [whole] if self.path(whole).exists() else self._layout(table).get(partition, [])
 
     def read(
         self, table: Table, partitions: Iterable[str] | None = None, columns: Sequence[str] | None = None
     ) -> pa.Table:
-        wanted = self.partitions(table) if partitions is None else partitions
-        paths = (self.path(partition_file(table, partition)) for partition in wanted)
-        parts = [pq.ParquetFile(path).read(columns, use_threads=False) for path in paths if path.exists()]
+        groups = self._layout(table).values() if partitions is None else (self.files(table, p) for p in partitions)
+        paths = (self.path(name) for names in groups for name in names)
+        parts = [pq.ParquetFile(path).read(columns, use_threads=False) for path in paths]
         return pa.concat_tables(parts) if parts else table.schema.empty_table().select(columns or table.schema.names)
 
     def has_present_columns(self, stage: Stage) -> bool:
@@ -137,10 +161,14 @@ class Transaction(Store):
 
     def write(self, table: Table, partition: str, rows: pa.Table) -> None:
         """`rows` must be in order."""
-        if len(rows):
-            self.write_bytes(partition_file(table, partition), parquet_bytes(rows))
-        else:
-            self.remove(partition_file(table, partition))
+        files = _files_of(table, partition, rows)
+        self.replace(table, partition, {name: parquet_bytes(part) for name, part in files.items()})
+
+    def replace(self, table: Table, partition: str, files: Mapping[str, bytes]) -> None:
+        for name in set(self.files(table, partition)) - set(files):
+            self.remove(name)
+        for name, data in files.items():
+            self.write_bytes(name, data)
 
     def append(self, table: Table, rows: pa.Table) -> None:
         for partition, new in split(table, rows):

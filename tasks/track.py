@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 from mlflow.entities.model_registry import ModelVersion
@@ -27,6 +28,7 @@ from strikeband.tasks.versions import IDENTITY, MADE_BY, Registry, registered_na
 from strikeband.workspace import PARAMS, Workspace
 
 METRICS_PER_BATCH = 1000
+METRICS = "metrics.csv"
 FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
 
 # For each product and model, the trade dates that a run computed.
@@ -61,7 +63,9 @@ class Tracker:
         self.client.log_inputs(run_id, self.inputs)
         return run_id
 
-    def log_metrics(self, run_id: str, by_date: pd.DataFrame) -> None:
+    def log_metrics(self, run_id: str, by_date: pd.DataFrame, most_steps: int) -> None:
+        """MLflow takes longer to store a long history's metrics than the models take to fit it, so it is thinned."""
+        by_date = by_date.iloc[np.unique(np.linspace(0, len(by_date) - 1, most_steps).round().astype(int))]
         metrics = [
             Metric(name, float(value), int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day))
             for name, values in by_date.items()
@@ -101,9 +105,9 @@ class Tracker:
         title = f"{product} {model}{'' if parent else f' {made_by} {snapshot.day.trade_date}'}"
         title += f" ({SIMULATED})" if snapshot.is_simulated else ""
         run_id = self.start(title, {"product": product, "model": model} | settings, tags)
-        self.log_metrics(run_id, by_date)
+        self.log_metrics(run_id, by_date, params.tracking.max_steps)
         bands, day = snapshot.bands(params.bands.levels), str(snapshot.day.trade_date)
-        artifacts = _artifacts(snapshot, bands)
+        artifacts = _artifacts(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
         if is_version:
             rows = bands, list(snapshot.fits), list(snapshot.parameters)
             fit = StoredFit(day, product, model, settings, stated.text, self.digests, self.code.model_dump(), *rows)
@@ -116,13 +120,15 @@ class Tracker:
 
     def run_that_computed(self, product: str, model: str, day: date) -> str | None:
         condition = f"tags.product = '{product}' AND tags.model = '{model}' AND tags.`strikeband.kind` = 'model'"
+        condition += " AND attributes.status = 'FINISHED'"
         token = None
         while True:
             page = self.client.search_runs([self.experiment], condition, max_results=25, page_token=token)
             for run in page:
                 if run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
-                    history = self.client.get_metric_history(run.info.run_id, "months_fitted")
-                    if any(metric.step == step_of(day) for metric in history):
+                    with tempfile.TemporaryDirectory() as folder:
+                        logged = Path(self.client.download_artifacts(run.info.run_id, METRICS, folder)).read_text()
+                    if f"\n{day}," in logged:
                         return str(run.info.run_id)
             if not (token := page.token):
                 return None

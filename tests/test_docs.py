@@ -3,6 +3,7 @@
 A block marked `sh` is one that cannot run here, such as an install or a server that never ends.
 """
 
+import os
 import re
 import shlex
 import subprocess
@@ -14,7 +15,12 @@ from support import DATA, ROOT, cli, real
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(bash|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 DATA_FILE = re.compile(r"[\w.-]+\.(?:txt|csv|xlsx?|zip|json)\b|\bwti-2020\b")
+CAPTURE = re.compile(r"(?P<name>\w+)=\$\(strikeband (?P<arguments>[^|]*)\| (?P<pipe>.*)\)")
 LINK = re.compile(r"\]\((?!http)([^)#]+)")
+
+
+def shell(line, given=""):
+    return subprocess.run(line, shell=True, input=given, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 def provide_files(text, folder):
@@ -40,11 +46,13 @@ def test_examples_run(page, tmp_path, monkeypatch, prefect_server):
             exec(text, names)
             continue
         for line in text.replace("\\\n", " ").splitlines():
-            words = shlex.split(line, comments=True)
-            if words[:1] == ["strikeband"]:
-                assert cli(*words[1:]).code == 0
-            elif words:
-                assert subprocess.run(line, shell=True).returncode == 0
+            if captured := CAPTURE.fullmatch(line):
+                printed = cli(*shlex.split(captured["arguments"])).out
+                monkeypatch.setenv(captured["name"], shell(captured["pipe"], printed).strip())
+            elif line.startswith("strikeband "):
+                assert cli(*shlex.split(os.path.expandvars(line), comments=True)[1:]).code == 0
+            else:
+                shell(line)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

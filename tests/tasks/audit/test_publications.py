@@ -114,8 +114,8 @@ def test_one_altered_byte_of_a_publication_is_named(story, file):
 def test_one_altered_byte_of_a_pinned_input_is_named(story):
     workspace, _, second = story
     (source,) = [row for row in query(workspace, "FROM files") if row["file"] == "corrected.csv"]
-    archived, table = workspace / "archive" / source["sha256"], workspace / "tables/inputs/options/1997-09.parquet"
-    for working, named in ((archived, "corrected.csv"), (table, "options/1997-09.parquet")):
+    archived, table = workspace / "archive" / source["sha256"], workspace / "tables/inputs/options/1997-09-02.parquet"
+    for working, named in ((archived, "corrected.csv"), (table, "options/1997-09-02.parquet")):
         cache = (path for path in workspace.glob(".dvc/cache/files/md5/*/*"))
         (cached,) = [path for path in cache if path.read_bytes() == working.read_bytes()]
         for path in (working, cached):
