@@ -1,4 +1,4 @@
-"""Where calibration tasks run: a task a date on this machine, or a task a month on a Dask cluster."""
+"""Where calibration tasks run: on this machine's threads or processes, or on a Dask cluster."""
 
 import ipaddress
 import os
@@ -12,7 +12,6 @@ from urllib.parse import urlsplit
 
 from prefect.context import FlowRunContext
 from prefect.task_runners import ThreadPoolTaskRunner
-from prefect.utilities.annotations import opaque
 
 from strikeband.errors import StrikebandError
 from strikeband.flows.request import Request
@@ -22,6 +21,8 @@ from strikeband.tasks.workers import Batch, Processes, Tables, Threads
 
 # With fewer days than this for each worker, starting processes costs more than it saves.
 DAYS_WORTH_A_PROCESS = 8
+# Prefect spends tens of milliseconds on a task, so a longer backfill gets one a month and not one a date.
+MOST_DATE_TASKS = 500
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 60
 
@@ -52,14 +53,13 @@ def task_runner(workers: int | None, dask: str | None) -> Any:
 
 
 @step("calibrate")
-def calibrate_day(compute: Callable[[], Tables], outputs: list[Tables]) -> None:
-    # Prefect holds on to what a task returns until the flow ends, which a long history cannot afford.
-    outputs.append(compute())
+def calibrate_here(compute: Callable[[], None]) -> None:
+    compute()
 
 
 @step("calibrate")
-def calibrate_batch(batch: Batch) -> list[Tables]:
-    return [batch.compute(index) for index in range(len(batch.jobs))]
+def calibrate_on_cluster(batch: Batch) -> list[Tables]:
+    return batch.compute(range(len(batch.jobs)))
 
 
 @contextmanager
@@ -67,33 +67,34 @@ def dispatcher(request: Request, days: int) -> Iterator[Dispatcher]:
     if request.dask and days:
         yield Dispatcher(_submit_to_cluster, 1 + _cluster_threads())
         return
-    count = request.workers or cores()
+    count, by_month = request.workers or cores(), days > MOST_DATE_TASKS
     processes = min(count, days // DAYS_WORTH_A_PROCESS)
     with closing(Processes(processes) if processes > 1 else Threads(count)) as workers:
-        yield Dispatcher(partial(_submit_here, workers), 2 + count // 20)
+        yield Dispatcher(partial(_submit_here, workers, by_month), 1 + count if by_month else 2 + count // 20)
 
 
-def _submit_here(workers: Processes | Threads, batch: Batch) -> list[Pending]:
-    def submit(index: int) -> Pending:
-        outputs: list[Tables] = []
-        task: Any = calibrate_day.with_options(task_run_name=f"calibrate {batch.name(index)}")
-        holder = [batch]
-        future = task.submit(lambda: workers.compute(holder.pop(), index), opaque(outputs))
+def _submit_here(workers: Processes | Threads, by_month: bool, batch: Batch) -> list[Pending]:
+    def submit(part: range) -> Pending:
+        # Prefect holds on to a task's arguments and result until the flow ends, which a long history cannot afford.
+        inbox, outbox = [batch], list[list[Tables]]()
+        task = calibrate_here.with_options(task_run_name=f"calibrate {batch.name(part)}")
+        future = task.submit(lambda: outbox.append(workers.compute(inbox.pop(), part)))
 
         def wait() -> list[Tables]:
             future.result()
-            return [outputs.pop()]
+            return outbox.pop()
 
         return wait
 
-    return [submit(index) for index in range(len(batch.jobs))]
+    days = range(len(batch.jobs))
+    return [submit(days)] if by_month else [submit(range(index, index + 1)) for index in days]
 
 
 def _submit_to_cluster(batch: Batch) -> list[Pending]:
     from distributed import KilledWorker
 
-    name = f"calibrate {batch.name(0)} to {batch.jobs[-1].day.trade_date}"
-    future = calibrate_batch.with_options(task_run_name=name).submit(batch)
+    name = f"calibrate {batch.name(range(len(batch.jobs)))}"
+    future = calibrate_on_cluster.with_options(task_run_name=name).submit(batch)
 
     def wait() -> list[Tables]:
         try:

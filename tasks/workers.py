@@ -35,15 +35,15 @@ class Batch:
         self.history, self.code, self.id = jobs[-1].history, code_digest(*MODEL_CODE), uuid.uuid4().hex
         self.jobs = [replace(job, history=self.history.until(date.min)) for job in jobs]
 
-    def name(self, index: int) -> str:
-        day = self.jobs[index].day
-        return f"{day.product.code} {day.trade_date}"
+    def name(self, part: range) -> str:
+        first, last = self.jobs[part[0]].day, self.jobs[part[-1]].day
+        return f"{first.product.code} {first.trade_date}" + (f" to {last.trade_date}" if len(part) > 1 else "")
 
-    def compute(self, index: int) -> Tables:
+    def compute(self, part: range) -> list[Tables]:
         if self.code != code_digest(*MODEL_CODE):
             raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
-        job = self.jobs[index]
-        return replace(job, history=self.history.until(job.day.trade_date))()
+        jobs = (self.jobs[index] for index in part)
+        return [replace(job, history=self.history.until(job.day.trade_date))() for job in jobs]
 
 
 def batches_of(jobs: Sequence[Job]) -> list[Batch]:
@@ -57,9 +57,9 @@ class Threads:
     def __init__(self, count: int) -> None:
         self._places = threading.Semaphore(count)
 
-    def compute(self, batch: Batch, index: int) -> Tables:
+    def compute(self, batch: Batch, part: range) -> list[Tables]:
         with self._places:
-            return batch.compute(index)
+            return batch.compute(part)
 
     def close(self) -> None:
         pass
@@ -76,17 +76,17 @@ class _Worker:
             start_new_session=True,
         )
 
-    def compute(self, batch: Batch, index: int) -> Tables:
+    def compute(self, batch: Batch, part: range) -> list[Tables]:
         assert self.process.stdin and self.process.stdout
         if is_new := batch.id not in self.holds:
             self.holds.append(batch.id)
         try:
-            pickle.dump((batch if is_new else None, batch.id, index), self.process.stdin, pickle.HIGHEST_PROTOCOL)
+            pickle.dump((batch if is_new else None, batch.id, part), self.process.stdin, pickle.HIGHEST_PROTOCOL)
             self.process.stdin.flush()
-            answer: Tables | Exception = pickle.load(self.process.stdout)
+            answer: list[Tables] | Exception = pickle.load(self.process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             raise StrikebandError(
-                f"a worker process died on {batch.name(index)}, perhaps for want of memory: "
+                f"a worker process died on {batch.name(part)}, perhaps for want of memory: "
                 "run again, with fewer --workers; it resumes where it stopped"
             ) from None
         if isinstance(answer, Exception):
@@ -101,10 +101,10 @@ class Processes:
         for worker in self._workers:
             self._idle.put(worker)
 
-    def compute(self, batch: Batch, index: int) -> Tables:
+    def compute(self, batch: Batch, part: range) -> list[Tables]:
         worker = self._idle.get()
         try:
-            return worker.compute(batch, index)
+            return worker.compute(batch, part)
         finally:
             self._idle.put(worker)
 
@@ -121,11 +121,11 @@ def _serve() -> None:
     batches: deque[Batch] = deque(maxlen=BATCHES_KEPT)
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
-            new, wanted, index = pickle.load(sys.stdin.buffer)
+            new, wanted, part = pickle.load(sys.stdin.buffer)
             batches.extend([new] if new else [])
-            answer: Tables | Exception
+            answer: list[Tables] | Exception
             try:
-                answer = next(batch for batch in batches if batch.id == wanted).compute(index)
+                answer = next(batch for batch in batches if batch.id == wanted).compute(part)
             except Exception as error:
                 answer = error
             pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)

@@ -13,7 +13,7 @@ from strikeband.params import Params
 from strikeband.tasks.archive import Arrival, read_arrivals
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.store import Store
-from strikeband.tasks.tables import QUOTE_TABLES, TABLES, Table
+from strikeband.tasks.tables import QUOTE_TABLES, REFERENCE_TABLES, TABLES, Table
 
 # Earlier than any market, and far enough from `date.min` to count back from.
 ALWAYS = date(1900, 1, 1)
@@ -67,12 +67,17 @@ def rows_between(store: Store, table: Table, first: date, last: date, product: s
 
 def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arrival]:
     """A displaced row counts too, since under another precedence it would have been read."""
-    numbers: set[int] = set()
-    for name, first in target.first_dates(params).items():
+
+    def giving(name: str, first: date, last: date) -> Iterator[int]:
         for table in (TABLES[name], TABLES[name].superseded):
-            columns = [*table.key[:2], "arrival"]
-            for rows in _parts(store, table, first, target.trade_date, target.product, columns):
-                numbers.update(rows["arrival"].unique().to_pylist())
+            for rows in _parts(store, table, first, last, target.product, [*table.key[:2], "arrival"]):
+                yield from rows["arrival"].unique().to_pylist()
+
+    firsts = target.first_dates(params)
+    numbers = {number for name, first in firsts.items() for number in giving(name, first, target.trade_date)}
+    # Those files were read with the help of any earlier ones that defined their instruments.
+    defining = {number for name in REFERENCE_TABLES for number in giving(name, firsts["futures"], date.max)}
+    numbers |= {number for number in defining if number < max(numbers, default=0)}
     # The log only grows, so today's copy describes the arrivals of any earlier state.
     return [entry for entry in read_arrivals(Store(store.workspace)) if entry.arrival in numbers]
 

@@ -30,7 +30,9 @@ def one_worker(ingested):
     return tables(ingested, ingested.with_name("one"), "--workers", 1)
 
 
-def test_worker_processes_give_the_same_tables(ingested, one_worker, tmp_path):
+@pytest.mark.parametrize("most_date_tasks", [dispatch.MOST_DATE_TASKS, 10])
+def test_worker_processes_give_the_same_tables(ingested, one_worker, tmp_path, monkeypatch, most_date_tasks):
+    monkeypatch.setattr(dispatch, "MOST_DATE_TASKS", most_date_tasks)
     assert tables(ingested, tmp_path / "two", "--workers", 2) == one_worker
 
 
