@@ -1,7 +1,14 @@
 // Colours, scales and ticks. The palette is Okabe and Ito's, and lines differ in their dashes too.
 
 const [INK, MUTED, GRID, SHADE] = ["#1f2933", "#52606d", "#e4e7eb", "#9aa5b1"];
-const [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY] = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"];
+const [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY] = [
+  "#0072B2",
+  "#E69F00",
+  "#009E73",
+  "#D55E00",
+  "#CC79A7",
+  "#56B4E9",
+];
 const LOOKS = [
   { colour: BLUE },
   { colour: VERMILION, dash: "7 4" },
@@ -11,7 +18,13 @@ const LOOKS = [
   { colour: SKY, dash: "4 4" },
 ];
 // Lightness falls steadily along this ramp, so it reads in grey as well.
-const RAMP = [[232, 226, 140], [135, 203, 170], [55, 160, 192], [30, 90, 165], [15, 30, 85]];
+const RAMP = [
+  [232, 226, 140],
+  [135, 203, 170],
+  [55, 160, 192],
+  [30, 90, 165],
+  [15, 30, 85],
+];
 const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
 const FONT_SIZE = 12;
 
@@ -25,7 +38,8 @@ function textWidth(text, size = FONT_SIZE, weight = "normal") {
 function wrapped(text, width, size, weight) {
   const lines = [];
   for (const word of text.split(" ")) {
-    if (lines.length && textWidth(`${lines.at(-1)} ${word}`, size, weight) <= width) lines.push(`${lines.pop()} ${word}`);
+    if (lines.length && textWidth(`${lines.at(-1)} ${word}`, size, weight) <= width)
+      lines.push(`${lines.pop()} ${word}`);
     else lines.push(word);
   }
   return lines;
@@ -74,8 +88,12 @@ function dateTicks([low, high], count) {
 
 /** An axis is { label }, and may have a `domain`, `dates`, named `ticks` or a `text` for each number. */
 function ticksOf(axis, domain, count) {
-  if (axis.ticks) return axis.ticks.filter((_, index) => axis.every || index % Math.ceil(axis.ticks.length / count) === 0);
+  if (axis.ticks)
+    return axis.ticks.filter((_, index) => axis.every || index % Math.ceil(axis.ticks.length / count) === 0);
   return axis.dates ? dateTicks(domain, count) : numberTicks(domain, count, axis.text);
 }
 
-const linear = ([low, high], from, to) => (value) => from + ((value - low) / (high - low)) * (to - from);
+const linear =
+  ([low, high], from, to) =>
+  (value) =>
+    from + ((value - low) / (high - low)) * (to - from);

@@ -5,7 +5,10 @@ const typedPrices = {};
 
 /** A comma could be a decimal mark or a separator, so it is refused. */
 function parsePrice(text) {
-  const plain = text.trim().replace("−", "-").replace(/[$€£¥]\s*/, "");
+  const plain = text
+    .trim()
+    .replace("−", "-")
+    .replace(/[$€£¥]\s*/, "");
   return /^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : NaN;
 }
 
@@ -20,7 +23,10 @@ function startingPrices(futures) {
 function calculatorView() {
   const choice = detailChoice();
   const { product, market } = choice;
-  const opening = intro("What are the odds?", "Type a price to see the chance that a month’s futures price ends above it, below it, or between it and another.");
+  const opening = intro(
+    "What are the odds?",
+    "Type a price to see the chance that a month’s futures price ends above it, below it, or between it and another.",
+  );
   if (!market) return [opening, nothingFitted(choice)];
   const { model, control } = modelChoice(inModelOrder(Object.keys(market.laws)));
   const question = chosen("question", Object.keys(QUESTIONS));
@@ -40,7 +46,9 @@ function calculatorView() {
       : question === "between" && above >= below && "The first price must be lower than the second.";
     const asked = { ...choice, model, above, below };
     answer.replaceChildren(...present(fault ? [html("p.sentence", {}, fault)] : answerText(asked)));
-    charts.replaceChildren(...(fault ? [] : [columns(figure(chanceChart(asked)), figure(monthsChart(asked))), modelsCard(asked)]));
+    charts.replaceChildren(
+      ...(fault ? [] : [columns(figure(chanceChart(asked)), figure(monthsChart(asked))), modelsCard(asked)]),
+    );
     drawCharts();
   }
 
@@ -82,9 +90,12 @@ function answerText(asked) {
       `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
       isBeyond && bold("No option is quoted that far out, so this rests on the model’s shape. "),
       fit.flags && `Flags: ${flagsOf(fit).map(flagWords).join("; ")}. `,
-      model === "eia" && "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",
+      model === "eia" &&
+        "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",
     ),
-    small(command(`strikeband prob --product ${product.code} --month ${month} --model ${model} --date ${date}${bounds}`)),
+    small(
+      command(`strikeband prob --product ${product.code} --month ${month} --model ${model} --date ${date}${bounds}`),
+    ),
   ];
 }
 
@@ -103,7 +114,13 @@ function chanceChart(asked) {
     x: { label: product.priceAxis },
     y: densityAxis(product),
     series: [
-      { kind: "area", label: capitalised(eventText(asked)), colour: BLUE, opacity: 0.3, points: inside.map((price) => [price, 0, height(price)]) },
+      {
+        kind: "area",
+        label: capitalised(eventText(asked)),
+        colour: BLUE,
+        opacity: 0.3,
+        points: inside.map((price) => [price, 0, height(price)]),
+      },
       futuresRule(market),
       { kind: "line", colour: BLUE, points: grid.prices.map((price) => [price, height(price)]) },
     ],
@@ -120,7 +137,11 @@ function monthsChart(asked) {
   const [fits, chance] = [product.goodFits(date, model), chanceColumn(asked)];
   const current = product.fit(date, model, month);
   const point = (fit) => [expiryDay(fit), chance.value(fit)];
-  const futures = column(`Futures (${product.unit})`, (fit) => fit.futures, (fit) => pricePlaces(fit.futures));
+  const futures = column(
+    `Futures (${product.unit})`,
+    (fit) => fit.futures,
+    (fit) => pricePlaces(fit.futures),
+  );
   return {
     id: "chance-by-month",
     title: `${product.label(date)}: chance of ending ${eventText(asked)}, by month`,
@@ -153,5 +174,9 @@ function modelsCard(asked) {
     chosen: product.fit(date, model, month),
     columns: [column("Model", (fit) => fit.model), chanceColumn(asked), about, column("Flags", flagList)],
   };
-  return filled(tableCard(`Every model’s chance of ending ${eventText(asked)}: ${asked.subject}`, table), { id: "chance-by-model" }, []);
+  return filled(
+    tableCard(`Every model’s chance of ending ${eventText(asked)}: ${asked.subject}`, table),
+    { id: "chance-by-model" },
+    [],
+  );
 }

@@ -22,8 +22,15 @@ function picker(name, title, offered, current, text = String) {
 /** `boxes` are { value, text, why }, where `why` says why one cannot be ticked. */
 function ticks(name, title, boxes, current) {
   const chip = ({ value, text, why }) => {
-    const change = (event) => choose(name, event.target.checked ? [...current, value] : current.filter((each) => each !== value));
-    const box = { type: "checkbox", id: `${name}-${value}`, checked: current.includes(value) && !why, disabled: Boolean(why), change };
+    const change = (event) =>
+      choose(name, event.target.checked ? [...current, value] : current.filter((each) => each !== value));
+    const box = {
+      type: "checkbox",
+      id: `${name}-${value}`,
+      checked: current.includes(value) && !why,
+      disabled: Boolean(why),
+      change,
+    };
     return html("label.chip", { title: why }, html("input", box), text);
   };
   return html("fieldset.field", {}, html("legend", {}, title), html("div.chips", {}, boxes.map(chip)));
@@ -42,7 +49,11 @@ function modelChoice(offered) {
 }
 
 function levelChoice(offered) {
-  const level = chosen("level", offered, leastBy(offered, (each) => Math.abs(each - 0.95)));
+  const level = chosen(
+    "level",
+    offered,
+    leastBy(offered, (each) => Math.abs(each - 0.95)),
+  );
   return { level, control: picker("level", "Band", offered, level, levelText) };
 }
 
@@ -66,7 +77,8 @@ function detailChoice() {
   const month = chosen("month", months, fitAhead(fits, state.ahead)?.contract_month);
   const missed = product.dateUpTo(state.date)?.trade_date;
   const notice =
-    missed && !dates.includes(missed) &&
+    missed &&
+    !dates.includes(missed) &&
     html(
       "p.notice",
       {},
@@ -85,5 +97,9 @@ function detailChoice() {
 
 const nothingFitted = ({ fields, product, date }) => [
   controls(fields),
-  empty(`No model could fit ${product.name} on ${longDate(date)}. `, html("a", { href: "#data" }, "Data quality"), " says why."),
+  empty(
+    `No model could fit ${product.name} on ${longDate(date)}. `,
+    html("a", { href: "#data" }, "Data quality"),
+    " says why.",
+  ),
 ];

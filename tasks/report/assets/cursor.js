@@ -1,6 +1,15 @@
 // Reads a chart's values out, under the pointer or by the arrow keys. A stop is a row of one of the chart's tables.
 
-const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: -1e9, End: 1e9 };
+const KEY_STEPS = {
+  ArrowLeft: -1,
+  ArrowRight: 1,
+  ArrowUp: -1,
+  ArrowDown: 1,
+  PageUp: -10,
+  PageDown: 10,
+  Home: -1e9,
+  End: 1e9,
+};
 
 /** A table's `x` and `y` say where a row lies on the chart; rows that lie nowhere get no stop. */
 function stopsOf(chart) {
@@ -30,7 +39,8 @@ function attachCursor(holder, chart, drawing, frame) {
     const [x, y] = [stop.x == null ? frame.left : frame.x(stop.x), stop.y == null ? frame.top : frame.y(stop.y)];
     const ring = `M${x - 6},${y}a6,6 0 1 0 12,0a6,6 0 1 0 -12,0`;
     mark.setAttribute("d", stop.y == null ? `M${x},${y}V${frame.bottom}` : stop.x == null ? `M${x - 4},${y}h4` : ring);
-    const beside = stop.x == null ? frame.right - readout.offsetWidth : x > frame.right / 2 ? x - readout.offsetWidth - 12 : x + 12;
+    const beside =
+      stop.x == null ? frame.right - readout.offsetWidth : x > frame.right / 2 ? x - readout.offsetWidth - 12 : x + 12;
     readout.style.left = `${Math.max(Math.min(beside, frame.right - readout.offsetWidth), 0)}px`;
     readout.style.top = `${Math.max(Math.min(y, frame.bottom - readout.offsetHeight), frame.top)}px`;
   }
@@ -51,7 +61,10 @@ function attachCursor(holder, chart, drawing, frame) {
     if (event.key === "Escape") return show(-1);
     if (!(event.key in KEY_STEPS)) return;
     event.preventDefault();
-    const chosen = Math.max(stops.findIndex((stop) => stop.row === stop.table.chosen), 0);
+    const chosen = Math.max(
+      stops.findIndex((stop) => stop.row === stop.table.chosen),
+      0,
+    );
     const next = current < 0 && event.key.startsWith("Arrow") ? chosen : current + KEY_STEPS[event.key];
     show(Math.min(Math.max(next, 0), stops.length - 1));
   };

@@ -5,11 +5,25 @@ const RIDGE_PIXELS = 34;
 
 const quotedRange = (market) => (market.strikes.length ? [market.strikes[0], market.strikes.at(-1)] : null);
 const densityAxis = (product) => ({ label: `Chance (% per 1 ${product.unit} of price)`, zero: true });
-const futuresRule = (market) => ({ kind: "rule", label: "Futures price", colour: INK, dash: "3 3", points: [[market.futures]] });
+const futuresRule = (market) => ({
+  kind: "rule",
+  label: "Futures price",
+  colour: INK,
+  dash: "3 3",
+  points: [[market.futures]],
+});
 
 function quotedShade(market) {
   const range = quotedRange(market);
-  return range && { kind: "boxes", label: "Quoted strikes", colour: SHADE, opacity: 0.16, points: [[range[0], null, range[1], null]] };
+  return (
+    range && {
+      kind: "boxes",
+      label: "Quoted strikes",
+      colour: SHADE,
+      opacity: 0.16,
+      points: [[range[0], null, range[1], null]],
+    }
+  );
 }
 
 /** Round prices, so that the table behind a density is easy to read. */
@@ -21,7 +35,11 @@ function densityGrid(laws) {
 function densityTable(product, market, models, grid) {
   const density = (model) =>
     column(`${model} (% per 1 ${product.unit})`, (price) => densityOf(market.laws[model], price, grid.width), 2);
-  return { rows: grid.prices, x: (price) => price, columns: [column(product.priceAxis, (price) => price), ...models.map(density)] };
+  return {
+    rows: grid.prices,
+    x: (price) => price,
+    columns: [column(product.priceAxis, (price) => price), ...models.map(density)],
+  };
 }
 
 function quotedNote({ product, market }) {
@@ -33,7 +51,10 @@ function quotedNote({ product, market }) {
 
 function densitiesView() {
   const choice = detailChoice();
-  const opening = intro("Where the price may end", "The higher a curve, the likelier that price. Models that read every strike show the lean and the long tails that a textbook curve misses.");
+  const opening = intro(
+    "Where the price may end",
+    "The higher a curve, the likelier that price. Models that read every strike show the lean and the long tails that a textbook curve misses.",
+  );
   if (!choice.market) return [opening, nothingFitted(choice)];
   const offered = inModelOrder(Object.keys(choice.market.laws));
   const [{ models, control }, levels] = [modelsChoice(offered), levelChoice(report.levels)];
@@ -70,7 +91,8 @@ function overlayChart(choice, models, grid) {
 function shapeTable({ product, date, month, market }, models, level, heightOf) {
   const quoted = quotedRange(market);
   const places = pricePlaces(market.futures);
-  const bound = (side, index) => column(`${levelText(level)} ${side} (${product.unit})`, (fit) => product.band(fit, level)?.[index], places);
+  const bound = (side, index) =>
+    column(`${levelText(level)} ${side} (${product.unit})`, (fit) => product.band(fit, level)?.[index], places);
   return {
     rows: models.map((model) => product.fit(date, model, month)),
     y: (fit) => heightOf(fit.model) + 0.3,
@@ -81,7 +103,11 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
         column(title, (fit) => market.laws[fit.model].moments[index], index < 2 ? places : 2),
       ),
       column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
-      column("Beyond the quoted strikes (%)", (fit) => quoted && 100 - 100 * chanceOf(market.laws[fit.model], ...quoted), 1),
+      column(
+        "Beyond the quoted strikes (%)",
+        (fit) => quoted && 100 - 100 * chanceOf(market.laws[fit.model], ...quoted),
+        1,
+      ),
       column(`Pricing error (${product.unit})`, (fit) => market.laws[fit.model].rmse, places + 1),
       column("Flags", flagList),
     ],

@@ -6,7 +6,8 @@ const PAST_DAYS = 400;
 const LONGEST_GAP_DAYS = 10;
 
 const commonFlags = (fits) => flagsOf(fits[0]).filter((flag) => fits.every((fit) => flagsOf(fit).includes(flag)));
-const ownFlags = (fit, common) => flagsOf(fit).filter((flag) => report.grave_flags.includes(flag) || !common.includes(flag));
+const ownFlags = (fit, common) =>
+  flagsOf(fit).filter((flag) => report.grave_flags.includes(flag) || !common.includes(flag));
 const expiryDay = (fit) => dayNumber(fit.option_expiry);
 
 function pastLine(prices) {
@@ -20,7 +21,9 @@ function pastLine(prices) {
 /** Where a fan opens: the trade date, when the nearest price is known. */
 function fanOrigin(product, fits) {
   const date = fits[0].trade_date;
-  const settled = product.prices.findLast((row) => row.trade_date === date && row.contract_month <= fits[0].contract_month);
+  const settled = product.prices.findLast(
+    (row) => row.trade_date === date && row.contract_month <= fits[0].contract_month,
+  );
   return [dayNumber(date), settled?.settle ?? fits[0].futures];
 }
 
@@ -29,7 +32,9 @@ function fanShape(product, fits, level) {
   const banded = fits.filter((fit) => product.band(fit, level));
   return {
     curve: [[day, price], ...fits.map((fit) => [expiryDay(fit), fit.futures])],
-    band: banded.length ? [[day, price, price], ...banded.map((fit) => [expiryDay(fit), ...product.band(fit, level)])] : [],
+    band: banded.length
+      ? [[day, price, price], ...banded.map((fit) => [expiryDay(fit), ...product.band(fit, level)])]
+      : [],
   };
 }
 
@@ -48,7 +53,9 @@ function fanTable({ product, held, model, focus }, levels, issues, spans, lastDa
   const places = (fit) => pricePlaces(fit.futures);
   const priced = (title, value) => column(`${title} (${product.unit})`, value, places);
   const bounds = (level, fitOf, when = "") =>
-    ["low", "high"].map((side, index) => priced(`${levelText(level)} ${side}${when}`, (fit) => product.band(fitOf(fit), level)?.[index]));
+    ["low", "high"].map((side, index) =>
+      priced(`${levelText(level)} ${side}${when}`, (fit) => product.band(fitOf(fit), level)?.[index]),
+    );
   const earlier = (span) => (fit) => product.fit(held[span], model, fit.contract_month);
   return {
     rows: product.fits(held.trade_date, model),
@@ -77,7 +84,11 @@ function pastTable(product, prices) {
     x: (row) => dayNumber(row.trade_date),
     columns: [
       column("Date", (row) => row.trade_date),
-      column(`Nearest futures (${product.unit})`, (row) => row.settle, (row) => pricePlaces(row.settle)),
+      column(
+        `Nearest futures (${product.unit})`,
+        (row) => row.settle,
+        (row) => pricePlaces(row.settle),
+      ),
       column("For delivery in", (row) => shortMonth(row.contract_month)),
     ],
   };
@@ -100,7 +111,13 @@ function fanChart(outlook) {
   const flagged = fits.filter((fit) => ownFlags(fit, common).length);
   const [lower, upper] = product.band(focus, level);
   const [at, price] = [expiryDay(focus), (value) => money(product, value, pricePlaces(focus.futures))];
-  const callout = (value, side, text) => ({ kind: "words", colour: INK, weight: "bold", side, points: [[at, value, text]] });
+  const callout = (value, side, text) => ({
+    kind: "words",
+    colour: INK,
+    weight: "bold",
+    side,
+    points: [[at, value, text]],
+  });
   const pastLabel = prices.some((row) => row.simulated) ? "Past price (simulated)" : "Past price";
   const beyond = outlook.fits.length - fits.length;
   return {
@@ -128,9 +145,23 @@ function fanChart(outlook) {
         points: rows.map((row) => [expiryDay(row), row.price]).filter(([day]) => today <= day && day <= lastDay),
       })),
       { kind: "line", label: "Forward curve", colour: BLUE, width: 2.5, points: fanShape(product, fits, level).curve },
-      { kind: "line", colour: INK, width: 1, points: [[at, lower], [at, upper]] },
+      {
+        kind: "line",
+        colour: INK,
+        width: 1,
+        points: [
+          [at, lower],
+          [at, upper],
+        ],
+      },
       { kind: "dots", colour: INK, points: [lower, focus.futures, upper].map((value) => [at, value]) },
-      { kind: "dots", label: "Thin or flagged", shape: "warning", colour: VERMILION, points: flagged.map((fit) => [expiryDay(fit), fit.futures]) },
+      {
+        kind: "dots",
+        label: "Thin or flagged",
+        shape: "warning",
+        colour: VERMILION,
+        points: flagged.map((fit) => [expiryDay(fit), fit.futures]),
+      },
       callout(upper, "above", price(upper)),
       callout(lower, "below", price(lower)),
     ],

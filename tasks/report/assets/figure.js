@@ -41,7 +41,15 @@ function figureCard({ id, title, notes = [], tables }, picture, markup) {
     action("SVG", title, () => save(fileName(title, "svg"), markup())),
     tables.length > 0 && csvAction(title, tables[0]),
   );
-  return html("figure.card", { id }, html("h3", {}, title), picture, present([notes]).map((note) => small(note)), actions, behind);
+  return html(
+    "figure.card",
+    { id },
+    html("h3", {}, title),
+    picture,
+    present([notes]).map((note) => small(note)),
+    actions,
+    behind,
+  );
 }
 
 function figure(chart) {

@@ -12,7 +12,8 @@ const VIEWS = new Map([
   ["lineage", ["Lineage", lineageView]],
   ["downloads", ["Downloads", downloadsView]],
 ]);
-const STALE = "The workspace’s inputs or parameters changed after these bands were computed, so they may be out of date.";
+const STALE =
+  "The workspace’s inputs or parameters changed after these bands were computed, so they may be out of date.";
 
 function render() {
   const name = VIEWS.has(location.hash.slice(1)) ? location.hash.slice(1) : "outlook";
@@ -40,7 +41,9 @@ async function start() {
   try {
     await loadReport();
     Object.assign(state, { model: report.model, date: report.date });
-    document.getElementById("views").append(...[...VIEWS].map(([name, [title]]) => html("a", { href: `#${name}` }, title)));
+    document
+      .getElementById("views")
+      .append(...[...VIEWS].map(([name, [title]]) => html("a", { href: `#${name}` }, title)));
     addEventListener("hashchange", openView);
     addEventListener("resize", drawCharts);
     openView();

@@ -1,12 +1,26 @@
 // The first screen: where the market puts each product, and how sure it is.
 
-const LOOK_AHEAD = new Map([[1, "1 month"], [3, "3 months"], [6, "6 months"], [12, "1 year"], [24, "2 years"], [1200, "Furthest"]]);
-const EARLIER = { week: { words: "A week earlier", look: { colour: ORANGE, dash: "7 4" } }, month: { words: "A month earlier", look: { colour: PURPLE, dash: "2 3" } } };
+const LOOK_AHEAD = new Map([
+  [1, "1 month"],
+  [3, "3 months"],
+  [6, "6 months"],
+  [12, "1 year"],
+  [24, "2 years"],
+  [1200, "Furthest"],
+]);
+const EARLIER = {
+  week: { words: "A week earlier", look: { colour: ORANGE, dash: "7 4" } },
+  month: { words: "A month earlier", look: { colour: PURPLE, dash: "2 3" } },
+};
 
 function outlookView() {
-  const dates = distinct(report.products.flatMap((product) => product.dates.map((held) => held.trade_date))).sort().reverse();
+  const dates = distinct(report.products.flatMap((product) => product.dates.map((held) => held.trade_date)))
+    .sort()
+    .reverse();
   const date = chosen("date", dates);
-  const shown = report.products.map((product) => ({ product, held: product.dateUpTo(date) })).filter(({ held }) => held);
+  const shown = report.products
+    .map((product) => ({ product, held: product.dateUpTo(date) }))
+    .filter(({ held }) => held);
   const models = modelChoice(inModelOrder(shown.flatMap(({ product, held }) => product.models(held.trade_date))));
   const { model } = models;
   const cases = shown.map((each) => ({ ...each, model, fits: each.product.goodFits(each.held.trade_date, model) }));
@@ -21,7 +35,9 @@ function outlookView() {
   const comparisons = Object.entries(EARLIER).map(([value, { words }]) => ({
     value,
     text: words,
-    why: !cases.some(({ product, held }) => product.goodFits(held[value], model).length) && `No bands ${words.toLowerCase()}`,
+    why:
+      !cases.some(({ product, held }) => product.goodFits(held[value], model).length) &&
+      `No bands ${words.toLowerCase()}`,
   }));
   return [
     report.note && html("p.remark", {}, report.note),
@@ -52,7 +68,9 @@ function headline(outlook, askedDate) {
     date < askedDate && [" ", html("span.badge", {}, "Older prices")],
   );
   const reason = product.fits(date, model).at(-1)?.reason ?? "it was not run at this level for this date";
-  const body = focus ? [sentence(outlook), small(context(outlook))] : html("p.sentence", {}, `The ${model} model gives no band: ${reason}.`);
+  const body = focus
+    ? [sentence(outlook), small(context(outlook))]
+    : html("p.sentence", {}, `The ${model} model gives no band: ${reason}.`);
   return html("section.card.headline", { id: `headline-${product.code}` }, heading, body);
 }
 
@@ -63,8 +81,14 @@ function sentence({ product, model, level, focus }) {
   return html(
     "p.sentence",
     {},
-    [`The market puts ${longMonth(focus.contract_month)} delivery at `, price(focus.futures), ` ${spokenUnit(product.unit).words}, `],
-    [`and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that this price will lie between `],
+    [
+      `The market puts ${longMonth(focus.contract_month)} delivery at `,
+      price(focus.futures),
+      ` ${spokenUnit(product.unit).words}, `,
+    ],
+    [
+      `and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that this price will lie between `,
+    ],
     [price(lower), " and ", price(upper), ` on ${longDate(focus.option_expiry)}.`],
   );
 }
@@ -81,7 +105,10 @@ function context({ product, held, model, level, focus, fits }) {
   return [
     moves,
     settle && `The model averages several days; this day’s own price was ${settle}. `,
-    record && [html("a", { href: "#record" }, `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`), ". "],
+    record?.inside_low != null && [
+      html("a", { href: "#record" }, `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`),
+      ". ",
+    ],
     cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ")}.`),
   ];
 }
@@ -92,7 +119,10 @@ function howToRead(level) {
   return card(
     "How to read this",
     columns(
-      point("The blue line", "is the forward curve: the price at which traders agree today to deliver in each later month."),
+      point(
+        "The blue line",
+        "is the forward curve: the price at which traders agree today to deliver in each later month.",
+      ),
       point(
         "The shaded bands",
         "show how sure they are. An option is insurance against a price move, so the more it costs, the wider the band.",
@@ -102,7 +132,10 @@ function howToRead(level) {
         `should miss about ${significant(100 - 100 * level)} times in 100, as often below as above. It speaks of the day ` +
           "that a month’s options expire, not of the path until then.",
       ),
-      point("A triangle", "marks a month with few option prices behind it, or another flag. The chart’s table explains each."),
+      point(
+        "A triangle",
+        "marks a month with few option prices behind it, or another flag. The chart’s table explains each.",
+      ),
     ),
     thinned && small("To keep this file small, older trade dates are held by the week or the month."),
   );

@@ -24,13 +24,20 @@ function strokeOf({ colour, dash, width = 2, opacity }) {
 function dot(x, y, { colour, shape, size = 3, opacity }) {
   if (shape === "warning") {
     const corners = `${x},${y - 6} ${x + 5.5},${y + 4} ${x - 5.5},${y + 4}`;
-    return svg("polygon", { points: corners, fill: "white", stroke: colour, "stroke-width": 1.6, "stroke-linejoin": "round" });
+    return svg("polygon", {
+      points: corners,
+      fill: "white",
+      stroke: colour,
+      "stroke-width": 1.6,
+      "stroke-linejoin": "round",
+    });
   }
   const paint = shape === "ring" ? { fill: "white", stroke: colour, "stroke-width": 1.2 } : { fill: colour };
   return svg("circle", { cx: x.toFixed(1), cy: y.toFixed(1), r: size, opacity, ...paint });
 }
 
-const traced = (points, { x, y }) => points.map((point) => `${x(point[0]).toFixed(1)},${y(point[1]).toFixed(1)}`).join("L");
+const traced = (points, { x, y }) =>
+  points.map((point) => `${x(point[0]).toFixed(1)},${y(point[1]).toFixed(1)}`).join("L");
 
 const MARKS = {
   line: (series, frame) =>
@@ -45,7 +52,9 @@ const MARKS = {
       return svg("path", { d: `M${traced(outline, frame)}Z`, fill: colour, opacity });
     }),
   dots: (series, { x, y, heat }) =>
-    runsOf(series.points).flat().map((point) => dot(x(point[0]), y(point[1]), { colour: heat?.(point[2]), ...series })),
+    runsOf(series.points)
+      .flat()
+      .map((point) => dot(x(point[0]), y(point[1]), { colour: heat?.(point[2]), ...series })),
   boxes: ({ points, colour, opacity }, { x, y, heat, top, bottom }) =>
     points.map(([x0, y0, x1, y1, value]) => {
       const [high, low] = y0 == null ? [top, bottom] : [y(y1), y(y0)];
@@ -58,7 +67,13 @@ const MARKS = {
     points.map(([at, height, text]) => {
       const width = textWidth(text, FONT_SIZE, weight);
       const [dx, dy] = { above: [-width / 2, -8], below: [-width / 2, 17], left: [-width - 6, 4], right: [6, 4] }[side];
-      const halo = { stroke: "white", "stroke-width": 3, "stroke-opacity": 0.8, "stroke-linejoin": "round", "paint-order": "stroke" };
+      const halo = {
+        stroke: "white",
+        "stroke-width": 3,
+        "stroke-opacity": 0.8,
+        "stroke-linejoin": "round",
+        "paint-order": "stroke",
+      };
       const place = [
         Math.min(Math.max(x(at) + dx, left + 2), right - width - 2),
         height == null ? top + 12 : Math.min(Math.max(y(height) + dy, top + 11), bottom - 3),
@@ -70,7 +85,14 @@ const MARKS = {
 function swatch(series, x, y) {
   if (series.kind === "dots") return dot(x + 11, y, { ...series, size: 3.5 });
   if (["line", "rule"].includes(series.kind)) return svg("path", { d: `M${x},${y}h22`, ...strokeOf(series) });
-  return svg("rect", { x, y: y - 6, width: 22, height: 12, fill: series.colour, opacity: series.swatchOpacity ?? series.opacity });
+  return svg("rect", {
+    x,
+    y: y - 6,
+    width: 22,
+    height: 12,
+    fill: series.colour,
+    opacity: series.swatchOpacity ?? series.opacity,
+  });
 }
 
 /** Gives the legend's elements and the height that they take. */
@@ -96,7 +118,14 @@ function legend(chart, width) {
 }
 
 function coordinates(series, axis) {
-  const places = { boxes: [[0, 2], [1, 3]], area: [[0], [1, 2]], rule: [[0], []] }[series.kind] ?? [[0], [1]];
+  const places = {
+    boxes: [
+      [0, 2],
+      [1, 3],
+    ],
+    area: [[0], [1, 2]],
+    rule: [[0], []],
+  }[series.kind] ?? [[0], [1]];
   return series.points.flatMap((point) => places[axis].map((place) => point[place]));
 }
 
@@ -114,21 +143,39 @@ function drawPlot(chart, width) {
   const [xDomain, yDomain] = [domainOf(chart, 0, 0.025), domainOf(chart, 1, chart.y.margin ?? 0.07)];
   const yTicks = ticksOf(chart.y, yDomain, height / 40);
   const yLines = wrapped(chart.y.label, width);
-  const [top, left] = [key.height + 15 * yLines.length + 10, Math.max(...yTicks.map(([, text]) => textWidth(text)), 8) + 10];
+  const [top, left] = [
+    key.height + 15 * yLines.length + 10,
+    Math.max(...yTicks.map(([, text]) => textWidth(text)), 8) + 10,
+  ];
   const frame = { top, left, right: width - 4, bottom: top + height };
   frame.x = linear(xDomain, left, frame.right);
   frame.y = linear(yDomain, frame.bottom, top);
   frame.heat = chart.heat && ((value) => rampColour(linear(chart.heat.domain, 0, 1)(value)));
 
-  const xTicks = ticksOf(chart.x, xDomain, Math.max((frame.right - left) / (chart.x.dates || chart.x.ticks ? 68 : 60), 2));
+  const xTicks = ticksOf(
+    chart.x,
+    xDomain,
+    Math.max((frame.right - left) / (chart.x.dates || chart.x.ticks ? 68 : 60), 2),
+  );
   const xLines = wrapped(chart.x.label, width - left);
   const inside = (at, text) => Math.min(Math.max(at, textWidth(text) / 2), width - textWidth(text) / 2);
   const clip = `plot-${++plotCount}`;
   const total = frame.bottom + 26 + 15 * xLines.length;
   const drawing = svg(
     "svg",
-    { width, height: total, viewBox: `0 0 ${width} ${total}`, "font-family": FONT, "font-size": FONT_SIZE, fill: MUTED },
-    svg("clipPath", { id: clip }, svg("rect", { x: left - 5, y: top - 6, width: frame.right - left + 9, height: height + 6 })),
+    {
+      width,
+      height: total,
+      viewBox: `0 0 ${width} ${total}`,
+      "font-family": FONT,
+      "font-size": FONT_SIZE,
+      fill: MUTED,
+    },
+    svg(
+      "clipPath",
+      { id: clip },
+      svg("rect", { x: left - 5, y: top - 6, width: frame.right - left + 9, height: height + 6 }),
+    ),
     key.parts,
     yLines.map((line, index) => label(0, key.height + 13 + 15 * index, line, { class: "y-label" })),
     yTicks.map(([value, text]) => [
@@ -141,9 +188,16 @@ function drawPlot(chart, width) {
       label(inside(frame.x(value), text), frame.bottom + 18, text, { "text-anchor": "middle" }),
     ]),
     xLines.map((line, index) =>
-      label((left + frame.right) / 2, frame.bottom + 36 + 15 * index, line, { class: "x-label", "text-anchor": "middle" }),
+      label((left + frame.right) / 2, frame.bottom + 36 + 15 * index, line, {
+        class: "x-label",
+        "text-anchor": "middle",
+      }),
     ),
-    svg("g", { "clip-path": `url(#${clip})` }, chart.series.map((series) => MARKS[series.kind](series, frame))),
+    svg(
+      "g",
+      { "clip-path": `url(#${clip})` },
+      chart.series.map((series) => MARKS[series.kind](series, frame)),
+    ),
   );
   return { drawing, frame, height: total };
 }
@@ -160,7 +214,9 @@ function chartMarkup(chart) {
     "svg",
     { ...size, viewBox: `0 0 ${size.width} ${size.height}`, "font-family": FONT, "font-size": FONT_SIZE, fill: MUTED },
     svg("rect", { ...size, fill: "white" }),
-    title.map((line, index) => label(margin, margin + 14 + 22 * index, line, { "font-size": 17, "font-weight": "bold", fill: INK })),
+    title.map((line, index) =>
+      label(margin, margin + 14 + 22 * index, line, { "font-size": 17, "font-weight": "bold", fill: INK }),
+    ),
     filled(drawing, { x: margin, y: top }, []),
     notes.map((line, index) => label(margin, top + height + 16 * (index + 1), line)),
   );

@@ -9,7 +9,10 @@ const filesTable = () => listedTable(report.quality.files, { sha256: "SHA-256", 
 function flagsTable() {
   const rows = report.products.flatMap((product) => {
     const fits = product.fitsByDate.get(product.dates.at(-1).trade_date);
-    const flagged = groupBy(fits.flatMap((fit) => flagsOf(fit).map((flag) => ({ flag, fit }))), ({ flag }) => flag);
+    const flagged = groupBy(
+      fits.flatMap((fit) => flagsOf(fit).map((flag) => ({ flag, fit }))),
+      ({ flag }) => flag,
+    );
     return [...flagged].map(([flag, found]) => ({ product, flag, count: found.length }));
   });
   return {
@@ -27,13 +30,25 @@ function qualityView() {
   const { status, rejects, unused, unfitted } = report.quality;
   const files = only(filesTable(), "File", "Format", "Accepted", "Rejected", "Skipped", "Notes");
   return [
-    intro("What came in, and what was turned away", "Every row is checked on its way in. A bad row is set aside with its reason, and the good rows go on."),
+    intro(
+      "What came in, and what was turned away",
+      "Every row is checked on its way in. A bad row is set aside with its reason, and the good rows go on.",
+    ),
     tableCard("The workspace", listedTable(status)),
-    tableCard("Files, newest first", files, "Counts are rows. Skipped rows belong to other instruments, or have no price."),
+    tableCard(
+      "Files, newest first",
+      files,
+      "Counts are rows. Skipped rows belong to other instruments, or have no price.",
+    ),
     tableCard("Rejected rows", listedTable(rejects), null, "No row was rejected."),
     html("h2", {}, "On the report’s date"),
     columns(
-      tableCard("Option prices", listedTable(unused), "How many gave an implied vol, and why the others did not.", "No option prices: the bands come from vols."),
+      tableCard(
+        "Option prices",
+        listedTable(unused),
+        "How many gave an implied vol, and why the others did not.",
+        "No option prices: the bands come from vols.",
+      ),
       tableCard("Flags", flagsTable(), "Counted over all models and months.", "No fit is flagged."),
     ),
     tableCard("Months without a band", listedTable(unfitted), null, "Every model fitted every month."),
@@ -43,14 +58,26 @@ function qualityView() {
 function lineageView() {
   const { facts, publications } = report.lineage;
   const standing = unpack(publications).filter((row) => row.trade_date === report.date && !row.corrected_by);
-  const published = [`Publications of ${longDate(report.date)}`, standing.map((row) => `${row.id} (${row.model})`).join(", ")];
+  const published = [
+    `Publications of ${longDate(report.date)}`,
+    standing.map((row) => `${row.id} (${row.model})`).join(", "),
+  ];
   const fact = ([name, value]) => [html("dt", {}, name), html("dd", {}, value ? command(value) : "None yet")];
   return [
-    intro("Where these numbers came from", "The commit pins the files, tables and parameters behind this page, so that anyone with the workspace can reproduce it."),
+    intro(
+      "Where these numbers came from",
+      "The commit pins the files, tables and parameters behind this page, so that anyone with the workspace can reproduce it.",
+    ),
     card("This report", html("dl.facts", {}, [published, ...facts].map(fact))),
     publications.length
-      ? tableCard("Publications, newest first", listedTable(publications), ["A publication is frozen, so after a correction it may differ from this page. To check one: ", command("strikeband audit ID --verify")])
-      : card("Publications", small("Nothing has been published. ", command("strikeband publish"), " freezes a date’s bands under an id.")),
+      ? tableCard("Publications, newest first", listedTable(publications), [
+          "A publication is frozen, so after a correction it may differ from this page. To check one: ",
+          command("strikeband audit ID --verify"),
+        ])
+      : card(
+          "Publications",
+          small("Nothing has been published. ", command("strikeband publish"), " freezes a date’s bands under an id."),
+        ),
     tableCard("Input files, newest first", only(filesTable(), "File", "Arrived", "SHA-256")),
   ];
 }

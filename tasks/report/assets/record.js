@@ -3,13 +3,25 @@
 const SAMPLES = { own: "All of each model’s", shared: "Those all models share" };
 
 const recordRows = (product, sample, level) =>
-  report.record.filter((row) => row.product === product.code && row.sample === sample && (level == null || row.level === level));
+  report.record.filter(
+    (row) => row.product === product.code && row.sample === sample && (level == null || row.level === level),
+  );
 
 function recordView() {
-  const opening = intro("Did the bands hold?", "Each past band is checked against the price on the day that its options expired. A 95% band keeps its promise if 2.5% of prices end below it and 2.5% above.");
+  const opening = intro(
+    "Did the bands hold?",
+    "Each past band is checked against the price on the day that its options expired. A 95% band keeps its promise if 2.5% of prices end below it and 2.5% above.",
+  );
   const products = report.products.filter((product) => recordRows(product, "own").length);
   if (!products.length) {
-    return [opening, empty("No track record yet. It needs bands whose options have since expired: load a history, run ", command("strikeband study coverage"), ", and write the report again.")];
+    return [
+      opening,
+      empty(
+        "No track record yet. It needs bands whose options have since expired: load a history, run ",
+        command("strikeband study coverage"),
+        ", and write the report again.",
+      ),
+    ];
   }
   const { product, control } = productChoice(products);
   const samples = Object.keys(SAMPLES).filter((each) => recordRows(product, each).length);
@@ -24,14 +36,23 @@ function recordView() {
   const share = (value) => bold(`${fixed(100 * value, 1)}%`);
   return [
     opening,
-    controls(control, levels.control, models.control, picker("sample", "Forecasts", samples, sample, (each) => SAMPLES[each])),
+    controls(
+      control,
+      levels.control,
+      models.control,
+      picker("sample", "Forecasts", samples, sample, (each) => SAMPLES[each]),
+    ),
     html(
       "div.card",
       { id: "verdict" },
       html(
         "p.sentence",
         {},
-        [`The ${levelText(levels.level)} band of ${own.model} held `, share(own.inside), ` of ${counted(own.forecasts, "outcome")}: `],
+        [
+          `The ${levelText(levels.level)} band of ${own.model} held `,
+          share(own.inside),
+          ` of ${counted(own.forecasts, "outcome")}: `,
+        ],
         [share(own.below), " ended below it and ", share(own.above), " above."],
       ),
       small(
@@ -39,14 +60,30 @@ function recordView() {
         own.inside_low == null
           ? "a history this short proves little."
           : `the share held is uncertain: from ${fixed(100 * own.inside_low, 1)}% to ${fixed(100 * own.inside_high, 1)}% would fit this history.`,
-        sample === "own" && overall.some((row) => row.forecasts !== own.forecasts) && " The models’ periods differ: to rank them, choose the forecasts that all share.",
+        sample === "own" &&
+          overall.some((row) => row.forecasts !== own.forecasts) &&
+          " The models’ periods differ: to rank them, choose the forecasts that all share.",
       ),
       staleStudy("coverage"),
     ),
     columns(
-      figure(missesChart("record-by-model", `Misses by model: ${subject}`, overall, column("Model", (row) => row.model))),
+      figure(
+        missesChart(
+          "record-by-model",
+          `Misses by model: ${subject}`,
+          overall,
+          column("Model", (row) => row.model),
+        ),
+      ),
       byHorizon.length > 0 &&
-        figure(missesChart("record-by-horizon", `Misses of ${own.model} by horizon: ${subject}`, byHorizon, column("Business days ahead", (row) => row.horizon))),
+        figure(
+          missesChart(
+            "record-by-horizon",
+            `Misses of ${own.model} by horizon: ${subject}`,
+            byHorizon,
+            column("Business days ahead", (row) => row.horizon),
+          ),
+        ),
     ),
   ];
 }
@@ -56,7 +93,17 @@ function missesChart(id, title, rows, name) {
   const place = (row) => rows.length - 1 - rows.indexOf(row);
   const reach = 1.3 * Math.max(promised, ...rows.flatMap((row) => [100 * row.below, 100 * row.above]));
   const side = (key, sign, label, colour) => [
-    { kind: "boxes", label, colour, points: rows.map((row) => [Math.min(sign * 100 * row[key], 0), place(row) - 0.3, Math.max(sign * 100 * row[key], 0), place(row) + 0.3]) },
+    {
+      kind: "boxes",
+      label,
+      colour,
+      points: rows.map((row) => [
+        Math.min(sign * 100 * row[key], 0),
+        place(row) - 0.3,
+        Math.max(sign * 100 * row[key], 0),
+        place(row) + 0.3,
+      ]),
+    },
   ];
   const figures = (key, sign) => ({
     kind: "words",
@@ -71,11 +118,23 @@ function missesChart(id, title, rows, name) {
     title,
     height: Math.max(30 * rows.length, 150),
     x: { label: "Share of outcomes that missed the band (%)", domain: [-reach, reach], text: Math.abs },
-    y: { label: name.label, domain: [-0.6, rows.length - 0.4], ticks: rows.map((row) => [place(row), cellText(name, row)]), every: true, plain: true },
+    y: {
+      label: name.label,
+      domain: [-0.6, rows.length - 0.4],
+      ticks: rows.map((row) => [place(row), cellText(name, row)]),
+      every: true,
+      plain: true,
+    },
     series: [
       side("below", -1, "Ended below", VERMILION),
       side("above", 1, "Ended above", BLUE),
-      { kind: "rule", label: `Promised: ${significant(promised)}%`, colour: INK, dash: "3 3", points: [[-promised], [promised]] },
+      {
+        kind: "rule",
+        label: `Promised: ${significant(promised)}%`,
+        colour: INK,
+        dash: "3 3",
+        points: [[-promised], [promised]],
+      },
       figures("below", -1),
       figures("above", 1),
     ],
@@ -93,6 +152,7 @@ function missesChart(id, title, rows, name) {
         ],
       },
     ],
-    notes: "The table’s scores charge for width as well as for misses. They are shares of the futures price, and lower is better.",
+    notes:
+      "The table’s scores charge for width as well as for misses. They are shares of the futures price, and lower is better.",
   };
 }

@@ -2,7 +2,11 @@
 
 const PRINT_SCALE = 2.5;
 
-const fileName = (title, kind) => `${title.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 100)}.${kind}`;
+const fileName = (title, kind) =>
+  `${title
+    .replace(/[^\p{L}\p{N}]+/gu, "-")
+    .replace(/^-|-$/g, "")
+    .slice(0, 100)}.${kind}`;
 const svgAddress = (markup) => `data:image/svg+xml,${encodeURIComponent(markup)}`;
 
 function save(name, content) {
@@ -28,7 +32,10 @@ function csvCell(text) {
 
 function saveCsv(name, table) {
   const text = (each, row) => (table.exact ? String(each.value(row) ?? "") : cellText(each, row));
-  const lines = [table.columns.map((each) => each.label), ...table.rows.map((row) => table.columns.map((each) => text(each, row)))];
+  const lines = [
+    table.columns.map((each) => each.label),
+    ...table.rows.map((row) => table.columns.map((each) => text(each, row))),
+  ];
   // The byte-order mark tells Excel that this is UTF-8.
   save(name, `\ufeff${lines.map((line) => line.map(csvCell).join(",")).join("\n")}\n`);
 }

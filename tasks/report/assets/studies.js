@@ -2,7 +2,11 @@
 
 const staleStudy = (name) =>
   !report.studies[name].is_current &&
-  small("The data, parameters or code have changed since this study ran. ", command(`strikeband study ${name}`), " brings it up to date.");
+  small(
+    "The data, parameters or code have changed since this study ran. ",
+    command(`strikeband study ${name}`),
+    " brings it up to date.",
+  );
 
 function studiesView() {
   const opening = intro("Studies", "Tests of the models on this workspace’s history.");
@@ -11,7 +15,10 @@ function studiesView() {
   const others = {
     rows: unrun,
     whole: true,
-    columns: [column("Command", (name) => `strikeband study ${name}`), column("Asks", (name) => report.study_topics[name])],
+    columns: [
+      column("Command", (name) => `strikeband study ${name}`),
+      column("Asks", (name) => report.study_topics[name]),
+    ],
   };
   if (!names.length) return [opening, tableCard("No study has been run. These would fill this view", others)];
   const name = chosen("study", names);
@@ -24,7 +31,12 @@ function studiesView() {
     html(
       "section.card",
       {},
-      html("h3", {}, report.study_topics[name] ?? capitalised(name), isSimulated && html("span.badge", {}, "Simulated data")),
+      html(
+        "h3",
+        {},
+        report.study_topics[name] ?? capitalised(name),
+        isSimulated && html("span.badge", {}, "Simulated data"),
+      ),
       notes.map((note) => small(`${capitalised(note)}.`)),
       staleStudy(name),
     ),
@@ -41,7 +53,11 @@ function studiesView() {
 /** As an image, an SVG file can run no script and load nothing. It carries its own title. */
 function studyFigure({ stem, title, image, table }) {
   const picture = html("div.picture", { tabindex: 0 }, html("img", { src: svgAddress(image), alt: `Chart: ${title}` }));
-  const card = figureCard({ id: `study-${stem}`, title, tables: table ? [listedTable(table)] : [] }, picture, () => image);
+  const card = figureCard(
+    { id: `study-${stem}`, title, tables: table ? [listedTable(table)] : [] },
+    picture,
+    () => image,
+  );
   card.querySelector("h3").remove();
   return card;
 }

@@ -14,10 +14,15 @@ function cellText({ value, places }, row) {
 
 /** One count of decimals for a column, so that its digits line up; none where its values differ too much in size. */
 function sharedPlaces(values) {
-  const sizes = values.filter(Boolean).map(Math.abs).sort((a, b) => a - b);
+  const sizes = values
+    .filter(Boolean)
+    .map(Math.abs)
+    .sort((a, b) => a - b);
   const [least, typical] = [0.2, 0.7].map((share) => sizes[Math.floor(share * sizes.length)] ?? 1);
   const most = Math.min(Math.max(3 - Math.floor(Math.log10(typical)), 0), 20);
-  const exact = [0, 1, 2, 3].find((places) => places < most && sizes.every((size) => Number(size.toFixed(places)) === size));
+  const exact = [0, 1, 2, 3].find(
+    (places) => places < most && sizes.every((size) => Number(size.toFixed(places)) === size),
+  );
   return exact ?? (least >= 10 ** -most ? most : null);
 }
 
@@ -44,7 +49,11 @@ function flagGlossary({ rows }) {
 function tableElement(table, title) {
   const classes = table.columns.map((each) => cellClass(each, table.rows));
   const heading = ({ label }, index) =>
-    html(label.length > LONG_HEADING ? "th.roomy" : "th", { scope: "col", class: classes[index] === "number" && "number" }, label);
+    html(
+      label.length > LONG_HEADING ? "th.roomy" : "th",
+      { scope: "col", class: classes[index] === "number" && "number" },
+      label,
+    );
   const cell = (row) => (each, index) =>
     html(index ? "td" : "th", { scope: !index && "row", class: classes[index] }, cellText(each, row));
   const line = (row) => html("tr", { class: row === table.chosen && "chosen" }, table.columns.map(cell(row)));
@@ -54,7 +63,12 @@ function tableElement(table, title) {
     html(
       table.whole ? "div.scroll.whole" : "div.scroll",
       region,
-      html("table", {}, html("thead", {}, html("tr", {}, table.columns.map(heading))), html("tbody", {}, table.rows.map(line))),
+      html(
+        "table",
+        {},
+        html("thead", {}, html("tr", {}, table.columns.map(heading))),
+        html("tbody", {}, table.rows.map(line)),
+      ),
     ),
     flagGlossary(table),
     table.total > table.rows.length &&
@@ -62,7 +76,8 @@ function tableElement(table, title) {
   ];
 }
 
-const action = (label, title, click) => html("button", { type: "button", "aria-label": `${label}: ${title}`, click }, label);
+const action = (label, title, click) =>
+  html("button", { type: "button", "aria-label": `${label}: ${title}`, click }, label);
 const csvAction = (title, table) => action("CSV", title, () => saveCsv(fileName(title, "csv"), table));
 
 function tableCard(title, table, note, whenEmpty = "None.") {

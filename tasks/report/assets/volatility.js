@@ -4,7 +4,10 @@ const VOL_AXIS = "Implied vol (% a year)";
 
 function volatilityView() {
   const choice = detailChoice();
-  const opening = intro("What options charge for risk", "Implied volatility (vol) restates an option’s price as the yearly swing that would justify it. A vol of 30% means that a move of 30% in a year would be ordinary.");
+  const opening = intro(
+    "What options charge for risk",
+    "Implied volatility (vol) restates an option’s price as the yearly swing that would justify it. A vol of 30% means that a move of 30% in a year would be ordinary.",
+  );
   if (!choice.market) return [opening, nothingFitted(choice)];
   const offered = inModelOrder(distinct(Object.values(choice.day).flatMap((market) => Object.keys(market.laws))));
   const [several, one] = [modelsChoice(offered), surfaceChoice(offered)];
@@ -21,7 +24,11 @@ function volatilityView() {
 
 /** A flat smile makes a dull surface, so this starts on a model that has a shape. */
 function surfaceChoice(offered) {
-  const model = chosen("surface", offered, ["dvf-atm", "cubic", "mixture", state.model].find((name) => offered.includes(name)));
+  const model = chosen(
+    "surface",
+    offered,
+    ["dvf-atm", "cubic", "mixture", state.model].find((name) => offered.includes(name)),
+  );
   return { model, control: picker("surface", "Model of the surface and the tree", offered, model) };
 }
 
@@ -29,7 +36,8 @@ function smileFigure({ product, market, subject }, asked) {
   const title = `Smile: ${subject}`;
   if (!market.quotes.length) return card(title, empty("No option of this month has a Black vol."));
   const models = asked.filter((model) => model in market.laws);
-  const points = (isCall) => market.quotes.filter((quote) => quote[2] === isCall).map(([strike, vol]) => [strike, 100 * vol]);
+  const points = (isCall) =>
+    market.quotes.filter((quote) => quote[2] === isCall).map(([strike, vol]) => [strike, 100 * vol]);
   const strike = (value) => column(`Strike (${product.unit})`, value, pricePlaces(market.futures));
   const fitted = (model) => column(`${model} vol (%)`, (index) => inPercent(market.laws[model].smile[index]), 2);
   const curve = (model) => ({
@@ -55,11 +63,20 @@ function smileFigure({ product, market, subject }, asked) {
         caption: "Quotes",
         rows: market.quotes,
         x: (quote) => quote[0],
-        columns: [strike((quote) => quote[0]), column("Type", (quote) => (quote[2] ? "call" : "put")), column(`${source} vol (%)`, (quote) => 100 * quote[1], 2)],
+        columns: [
+          strike((quote) => quote[0]),
+          column("Type", (quote) => (quote[2] ? "call" : "put")),
+          column(`${source} vol (%)`, (quote) => 100 * quote[1], 2),
+        ],
       },
-      { caption: "Fitted smiles", rows: [...market.strikes.keys()], columns: [strike((index) => market.strikes[index]), ...models.map(fitted)] },
+      {
+        caption: "Fitted smiles",
+        rows: [...market.strikes.keys()],
+        columns: [strike((index) => market.strikes[index]), ...models.map(fitted)],
+      },
     ],
-    notes: "Black vols of out-of-the-money options. A smile that is higher on the left means that a fall costs more to insure than a rise.",
+    notes:
+      "Black vols of out-of-the-money options. A smile that is higher on the left means that a fall costs more to insure than a rise.",
   });
 }
 
@@ -98,23 +115,41 @@ function surfaceFigure({ product, date, day }, model) {
   const shares = report.moneyness.map(inPercent);
   const half = (shares[1] - shares[0]) / 2;
   const cells = months
-    .flatMap((month, place) => shares.map((share, index) => ({ month, place, share, vol: inPercent(day[month].laws[model].surface[index]) })))
+    .flatMap((month, place) =>
+      shares.map((share, index) => ({ month, place, share, vol: inPercent(day[month].laws[model].surface[index]) })),
+    )
     .filter((cell) => cell.vol != null);
   if (!cells.length) return card(title, empty(`The prices of ${model} have no Black vols on this date.`));
   const strikeAxis = "Strike (% of the futures price)";
   return figure({
     id: "vol-surface",
     title,
-    heat: heatOf(VOL_AXIS, cells.map((cell) => cell.vol)),
-    x: { label: "Delivery month", domain: [-0.5, months.length - 0.5], ticks: months.map((month, place) => [place, shortMonth(month)]) },
+    heat: heatOf(
+      VOL_AXIS,
+      cells.map((cell) => cell.vol),
+    ),
+    x: {
+      label: "Delivery month",
+      domain: [-0.5, months.length - 0.5],
+      ticks: months.map((month, place) => [place, shortMonth(month)]),
+    },
     y: { label: strikeAxis, domain: [shares[0] - half, shares.at(-1) + half], plain: true },
-    series: [{ kind: "boxes", points: cells.map(({ place, share, vol }) => [place - 0.5, share - half, place + 0.5, share + half, vol]) }],
+    series: [
+      {
+        kind: "boxes",
+        points: cells.map(({ place, share, vol }) => [place - 0.5, share - half, place + 0.5, share + half, vol]),
+      },
+    ],
     tables: [
       {
         rows: cells,
         x: (cell) => cell.place,
         y: (cell) => cell.share,
-        columns: [column("Month", (cell) => shortMonth(cell.month)), column(strikeAxis, (cell) => cell.share, 0), column(VOL_AXIS, (cell) => cell.vol, 2)],
+        columns: [
+          column("Month", (cell) => shortMonth(cell.month)),
+          column(strikeAxis, (cell) => cell.share, 0),
+          column(VOL_AXIS, (cell) => cell.vol, 2),
+        ],
       },
     ],
     notes: `Model: ${model}. A blank cell’s option is worth too little to have a vol.`,
@@ -124,17 +159,34 @@ function surfaceFigure({ product, date, day }, model) {
 function treeFigure({ product, date, day, month }, model) {
   const grown = Object.keys(day).filter((each) => day[each].laws[model]?.tree);
   if (!grown.length) {
-    const cure = ["Choose ", command("dvf-atm"), " or ", command("dvf-sigma0"), " above, or fit them with ", command("strikeband run --models all"), "."];
+    const cure = [
+      "Choose ",
+      command("dvf-atm"),
+      " or ",
+      command("dvf-sigma0"),
+      " above, or fit them with ",
+      command("strikeband run --models all"),
+      ".",
+    ];
     return card("Local vols in the implied tree", empty(`The ${model} model has no tree. `, cure));
   }
   const nearest = leastBy(grown, (each) => Math.abs(monthNumber(each) - monthNumber(month)));
-  const nodes = day[nearest].laws[model].tree.map(([days, price, vol, chance, repaired]) => ({ days, price, vol: 100 * vol, chance: 100 * chance, repaired }));
+  const nodes = day[nearest].laws[model].tree.map(([days, price, vol, chance, repaired]) => ({
+    days,
+    price,
+    vol: 100 * vol,
+    chance: 100 * chance,
+    repaired,
+  }));
   const repairs = nodes.filter((node) => node.repaired).length;
   const [timeAxis, volAxis] = ["Days from the trade date", "Local vol (% a year)"];
   return figure({
     id: "tree",
     title: `Implied tree: ${product.label(date)} for ${shortMonth(nearest)}, as of ${shortDate(date)}`,
-    heat: heatOf(volAxis, nodes.map((node) => node.vol)),
+    heat: heatOf(
+      volAxis,
+      nodes.map((node) => node.vol),
+    ),
     x: { label: timeAxis },
     y: { label: product.priceAxis },
     series: [{ kind: "dots", size: 4.5, points: nodes.map((node) => [node.days, node.price, node.vol]) }],
@@ -155,7 +207,8 @@ function treeFigure({ product, date, day, month }, model) {
     notes: present([
       `Model: ${model}. Each dot is a price that the tree may pass through, and its colour is the vol from there on.`,
       "Prices that it hardly ever reaches are left out.",
-      repairs > 0 && `${counted(repairs, "dot")} had to be moved to keep the tree’s chances valid, and the vols next to those are rough.`,
+      repairs > 0 &&
+        `${counted(repairs, "dot")} had to be moved to keep the tree’s chances valid, and the vols next to those are rough.`,
       nearest !== month && `The page holds trees for ${grown.map(shortMonth).join(", ")}.`,
     ]).join(" "),
   });
