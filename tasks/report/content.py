@@ -21,6 +21,7 @@ from strikeband.tasks.report.packing import Json, numbers, packed
 from strikeband.tasks.report.timeline import Timeline
 from strikeband.tasks.snapshot import SURFACE_MONEYNESS
 from strikeband.tasks.store import Store
+from strikeband.tasks.tables import can_be_fitted
 
 TITLE = "Energy price outlook"
 
@@ -43,6 +44,8 @@ class Content:
         self.timelines = {code: Timeline(database, params.markets[code], days) for code, days in self._held_days()}
         self.latest = {code: timeline.days[-1] for code, timeline in self.timelines.items()}
         self.model = self._opening_model()
+        self._detailed = self._detailed_days()
+        self._check_quotes_remain()
 
     def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
         """For each product and date, how many fits there are and how many are good."""
@@ -95,6 +98,13 @@ class Content:
                 chosen = wider
         return chosen
 
+    def _check_quotes_remain(self) -> None:
+        sql = "SELECT list(input) FROM digests WHERE product = ? AND trade_date = ?"
+        for code, days in self._detailed.items():
+            for day in days:
+                if not can_be_fitted(self.database.value(sql, code, day) or []):
+                    raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
+
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]
         days = [{"trade_date": day} | dates.earlier(timeline.days, day) for day in timeline.days]
@@ -125,11 +135,12 @@ class Content:
             "moneyness": numbers(SURFACE_MONEYNESS),
             "models": {name: wording.MODELS.get(name, "") for name in MODELS},
             "from_past_prices": wording.FROM_PAST_PRICES,
+            "vol_in_price_units": wording.VOL_IN_PRICE_UNITS,
             "flags": wording.FLAGS,
             "grave_flags": wording.GRAVE_FLAGS,
             "parameter_units": wording.PARAMETER_UNITS,
             "diagnostics": wording.DIAGNOSTICS,
-            "products": [self._product(code, days) for code, days in self._detailed_days().items()],
+            "products": [self._product(code, days) for code, days in self._detailed.items()],
             **study_files.studies(workspace, self.params),
             "quality": provenance.quality(self.database, self.latest, limit),
             "lineage": provenance.origin(self.database, limit),

@@ -18,6 +18,7 @@ from strikeband.tasks.spreadsheet import csv_text
 
 CSV, JSON, WORKBOOK = "bands.csv", "bands.json", "bands.xlsx"
 CHART_KINDS = ("png", "svg")
+PRINT_DPI = 300
 
 
 def chart_name(code: str, kind: str) -> str:
@@ -52,7 +53,11 @@ def fan_charts(content: Content) -> dict[str, Chart]:
 
 def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
     drawn = {code: figure.draw([fan]) for code, fan in fans.items()}
-    return {chart_name(code, kind): figure.image(plot, kind) for code, plot in drawn.items() for kind in CHART_KINDS}
+    return {
+        chart_name(code, kind): figure.image(plot, kind, PRINT_DPI)
+        for code, plot in drawn.items()
+        for kind in CHART_KINDS
+    }
 
 
 def _outlook(content: Content, timeline: Timeline) -> workbook.Outlook:

@@ -30,11 +30,11 @@ def draw(charts: Sequence[Chart]) -> Plot:
     return figure
 
 
-def image(figure: Figure, kind: str) -> bytes:
+def image(figure: Figure, kind: str, dpi: float | None = None) -> bytes:
     """The same figure always gives the same bytes."""
     buffer = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "strikeband"}):
-        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(buffer, format=kind, dpi=dpi or figure.dpi, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
 
 

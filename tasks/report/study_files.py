@@ -18,7 +18,7 @@ from strikeband.workspace import PARAMS, STUDIES, Workspace
 
 RECORD_TABLES = {"own": "all_forecasts", "shared": "summary"}
 RECORD_COLUMNS = {"product", "model", "level", "horizon", "first", "last", "forecasts", "below", "inside", "above"}
-CHART_TITLE = re.compile(r'font-weight="bold"[^>]*>([^<]*)<')
+TITLE, NOTE = re.compile(r'font-weight="bold"[^>]*>([^<]*)<'), re.compile(r">([^<]*)</text></svg>")
 
 Tables = dict[str, pd.DataFrame]
 
@@ -51,14 +51,16 @@ def _finding(view: View, rows: pd.DataFrame, limit: int) -> Json:
     return {"title": view.title, "table": listing(shown.dropna(axis="columns", how="all"), limit)}
 
 
-def _chart(path: Path, rows: pd.DataFrame | None, limit: int) -> Json:
-    image = path.read_text("utf-8", errors="replace")
-    title = CHART_TITLE.search(image)
+def _chart(image: Path, rows: pd.DataFrame) -> Json:
+    """The page draws the chart anew from its table, to fit any screen. Its title and note are in the SVG alone."""
+    markup = image.read_text("utf-8", errors="replace")
+    title, note = (html.unescape(found[1]) if (found := words.search(markup)) else "" for words in (TITLE, NOTE))
     return {
-        "stem": path.stem,
-        "title": html.unescape(title[1]) if title else path.stem,
-        "image": image,
-        "table": None if rows is None else listing(rows, limit),
+        "stem": image.stem,
+        "title": title or image.stem,
+        "note": note,
+        "lines": "<polyline" in markup,
+        "table": listing(rows.astype({rows.columns[0]: str}), len(rows)),
     }
 
 
@@ -77,11 +79,12 @@ def studies(workspace: Workspace, params: Params) -> Json:
             continue
         if name == "coverage":
             record = _track_record(tables)
+        images = [path for path in sorted(study.glob("*.svg")) if path.stem in tables]
         found[name] = {
             "notes": folder.read_record(workspace, name).notes,
             "is_current": _is_current(workspace, params, name),
             "findings": [_finding(view, tables[view.table], limit) for view in views if view.table in tables],
-            "charts": [_chart(path, tables.pop(path.stem, None), limit) for path in sorted(study.glob("*.svg"))],
+            "charts": [_chart(path, tables.pop(path.stem)) for path in images],
             "tables": {stem: listing(rows, limit) for stem, rows in tables.items()},
         }
     return {"studies": found, "record": record, "study_topics": {name: wording.STUDIES.get(name) for name in VIEWS}}

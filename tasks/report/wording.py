@@ -23,6 +23,8 @@ MODELS = {
 }
 # The first screen credits option prices only where they are the source.
 FROM_PAST_PRICES = ("historical", "garch", "egarch", "regime")
+# Their `vol` is in price units, not a share of the price.
+VOL_IN_PRICE_UNITS = ("normal",)
 
 THIN = "thin"
 FLAGS = MEANINGS | {

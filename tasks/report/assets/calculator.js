@@ -49,7 +49,7 @@ function calculatorView() {
     charts.replaceChildren(
       ...(fault ? [] : [columns(figure(chanceChart(asked)), figure(monthsChart(asked))), modelsCard(asked)]),
     );
-    drawCharts();
+    fitToScreen();
   }
 
   update();
@@ -88,7 +88,7 @@ function answerText(asked) {
     ),
     small(
       `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
-      isBeyond && bold("No option is quoted that far out, so this rests on the model’s shape. "),
+      isBeyond && bold("That price lies beyond the usable option quotes, so this rests on the model’s shape. "),
       fit.flags && `Flags: ${flagsOf(fit).map(flagWords).join("; ")}. `,
       model === "eia" &&
         "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",

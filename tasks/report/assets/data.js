@@ -77,6 +77,13 @@ class Product {
     return band && !band.includes(null) ? band : null;
   }
 
+  /** In percent, for a fit of a detailed date. A vol in price units gives way to the Black vol at the money. */
+  comparableVol(fit) {
+    if (!fit || !report.vol_in_price_units.includes(fit.model)) return inPercent(fit?.vol);
+    const law = this.detail[fit.trade_date][fit.contract_month].laws[fit.model];
+    return inPercent(law.surface[report.moneyness.indexOf(1)]);
+  }
+
   isSimulated(date) {
     return (this.fitsByDate.get(date) ?? []).some((fit) => flagsOf(fit).includes("simulated"));
   }

@@ -2,6 +2,8 @@
 
 const DENSITY_BINS = 140;
 const RIDGE_PIXELS = 34;
+// A peak this many times the models' usual one is cut off, or it would flatten every other curve.
+const SPIKE = 2;
 
 const quotedRange = (market) => (market.strikes.length ? [market.strikes[0], market.strikes.at(-1)] : null);
 const densityAxis = (product) => ({ label: `Chance (% per 1 ${product.unit} of price)`, zero: true });
@@ -31,6 +33,9 @@ function densityGrid(laws) {
   const prices = numberTicks(likelyRange(laws), DENSITY_BINS).map(([price]) => price);
   return { prices, width: prices[1] - prices[0], domain: [prices[0], prices.at(-1)] };
 }
+
+const peaksOf = (market, models, grid) =>
+  models.map((model) => Math.max(...grid.prices.map((price) => densityOf(market.laws[model], price, grid.width))));
 
 function densityTable(product, market, models, grid) {
   const density = (model) =>
@@ -76,15 +81,18 @@ function overlayChart(choice, models, grid) {
     ...LOOKS[index],
     points: grid.prices.map((price) => [price, densityOf(market.laws[model], price, grid.width)]),
   });
+  const curves = models.map(curve);
+  const ceiling = SPIKE * middleOf(peaksOf(market, Object.keys(market.laws), grid));
+  const isCut = peaksOf(market, models, grid).some((peak) => peak > ceiling);
   return {
     id: "overlay",
     title: subject,
     height: innerWidth > 860 ? Math.max(Object.keys(market.laws).length * RIDGE_PIXELS * 0.8, 300) : null,
     x: { label: product.priceAxis, domain: grid.domain },
-    y: densityAxis(product),
-    series: [quotedShade(market), futuresRule(market), models.map(curve)],
+    y: { ...densityAxis(product), domain: isCut ? [0, ceiling] : null },
+    series: [quotedShade(market), futuresRule(market), curves],
     tables: [densityTable(product, market, models, grid)],
-    notes: quotedNote(choice),
+    notes: quotedNote(choice) + (isCut ? " A spike runs off the top of the chart." : ""),
   };
 }
 
@@ -102,7 +110,7 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
       ...[`Mean (${product.unit})`, `Deviation (${product.unit})`, "Skew", "Kurtosis"].map((title, index) =>
         column(title, (fit) => market.laws[fit.model].moments[index], index < 2 ? places : 2),
       ),
-      column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
+      column("Vol (% a year)", (fit) => product.comparableVol(fit), 1),
       column(
         "Beyond the quoted strikes (%)",
         (fit) => quoted && 100 - 100 * chanceOf(market.laws[fit.model], ...quoted),
@@ -117,10 +125,9 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
 function ridgeChart(choice, models, grid, level) {
   const { product, date, month, market, subject } = choice;
   const density = (model, price) => densityOf(market.laws[model], price, grid.width);
-  const peaks = models.map((model) => Math.max(...grid.prices.map((price) => density(model, price))));
-  const typicalPeak = peaks.sort((a, b) => a - b)[Math.floor(0.75 * peaks.length)];
+  const typicalPeak = middleOf(peaksOf(market, models, grid));
   const base = (model) => models.length - 1 - models.indexOf(model);
-  const height = (model, price) => base(model) + (0.92 * density(model, price)) / typicalPeak;
+  const height = (model, price) => base(model) + 0.92 * Math.min(density(model, price) / typicalPeak, SPIKE);
   const ridge = (model, index) => {
     const [lower, upper] = product.band(product.fit(date, model, month), level) ?? [];
     const inside = [lower, ...grid.prices.filter((price) => lower < price && price < upper), upper];

@@ -70,7 +70,9 @@ function fanTable({ product, held, model, focus }, levels, issues, spans, lastDa
         priced(`Futures on ${shortDate(held[span])}`, (fit) => earlier(span)(fit)?.futures),
         bounds(levels[0], earlier(span), ` on ${shortDate(held[span])}`),
       ]),
-      column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
+      report.vol_in_price_units.includes(model)
+        ? column(`Vol (${product.unit} a year)`, (fit) => fit.vol, places)
+        : column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
       column("Options expire", (fit) => fit.option_expiry),
       column("Flags", (fit) => (fit.status === "ok" ? flagList(fit) : `No band: ${fit.reason}`)),
     ]),

@@ -13,13 +13,17 @@ function drawInto(holder) {
 }
 
 /** Charts are drawn at the width that they get, so that their text keeps its size on a phone. */
-const drawCharts = () => document.querySelectorAll(".plot").forEach(drawInto);
+function fitToScreen() {
+  document.querySelectorAll(".plot").forEach(drawInto);
+  markWideTables();
+}
 
-function figureCard({ id, title, notes = [], tables }, picture, markup) {
+/** The button that opens a chart's tables, and where they appear. They stay open when the view is drawn again. */
+function tableSwitch({ id, title, tables }) {
   const behind = html("div.stack", { id: `${id}-tables` });
   const toggle = html("button", { type: "button", id: `${id}-toggle`, "aria-controls": behind.id, click: flip });
 
-  function showTables() {
+  function show() {
     const isOpen = openTables.has(id);
     toggle.textContent = isOpen ? "Hide table" : "Show table";
     toggle.setAttribute("aria-expanded", isOpen);
@@ -29,39 +33,33 @@ function figureCard({ id, title, notes = [], tables }, picture, markup) {
 
   function flip() {
     if (!openTables.delete(id)) openTables.add(id);
-    showTables();
+    show();
+    fitToScreen();
   }
 
-  showTables();
-  const actions = html(
-    "div.actions",
-    {},
-    tables.length > 0 && toggle,
-    action("PNG", title, () => savePng(fileName(title, "png"), markup())),
-    action("SVG", title, () => save(fileName(title, "svg"), markup())),
-    tables.length > 0 && csvAction(title, tables[0]),
-  );
-  return html(
-    "figure.card",
-    { id },
-    html("h3", {}, title),
-    picture,
-    present([notes]).map((note) => small(note)),
-    actions,
-    behind,
-  );
+  show();
+  return { toggle, behind };
 }
 
-function figure(chart) {
+function figure(given) {
+  const chart = { ...given, tables: present(given.tables), series: present(given.series) };
+  const { id, title } = chart;
   const holder = html("div.plot", {
-    id: `${chart.id}-plot`,
+    id: `${id}-plot`,
     tabindex: 0,
     role: "application",
     "aria-roledescription": "chart",
-    "aria-label": `${chart.title}. The arrow keys read out its values.`,
+    "aria-label": `${title}. The arrow keys read out its values.`,
   });
-  chart.tables = present(chart.tables);
-  chart.series = present(chart.series);
   chartsByHolder.set(holder, chart);
-  return figureCard(chart, holder, () => chartMarkup(chart));
+  const { toggle, behind } = tableSwitch(chart);
+  const actions = html(
+    "div.actions",
+    {},
+    toggle,
+    action("PNG", title, () => savePng(fileName(title, "png"), chartMarkup(chart))),
+    action("SVG", title, () => save(fileName(title, "svg"), chartMarkup(chart))),
+    csvAction(title, chart.tables[0]),
+  );
+  return html("figure.card", { id }, html("h3", {}, title), holder, small(chart.notes), actions, behind);
 }

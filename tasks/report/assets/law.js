@@ -27,11 +27,15 @@ const evenly = (low, high, count) => Array.from({ length: count }, (_, i) => low
 /** In percent for each unit of price, averaged over a bin of `width`. */
 const densityOf = (law, price, width) => (100 * chanceOf(law, price - width / 2, price + width / 2)) / width;
 
-/** The prices within which nearly all of a typical one of these laws lies. */
+const middleOf = (values) => values.slice().sort((a, b) => a - b)[Math.floor(values.length / 2)];
+
+/** Holds nearly all of a typical one of these laws, and the bulk of each that is not far wider. */
 function likelyRange(laws) {
-  const middle = (values) => values.sort((a, b) => a - b)[Math.floor(values.length / 2)];
+  const bulk = report.levels.indexOf(leastBy(report.levels, (level) => Math.abs(level - 0.9)));
   const widest = laws.map((law) => law.bands.findLast((band) => !band.includes(null)));
-  const [low, high] = [0, 1].map((side) => middle(widest.map((band) => band[side])));
+  const [from, to] = [0, 1].map((side) => middleOf(widest.map((band) => band[side])));
+  const [least, most] = extent(laws.flatMap((law) => law.bands[bulk]));
+  const [low, high] = [Math.max(Math.min(from, least), 2 * from - to), Math.min(Math.max(to, most), 2 * to - from)];
   const margin = 0.12 * (high - low);
-  return [low > 0 ? Math.max(low - 1.5 * margin, 0) : low - margin, high + margin];
+  return [low >= 0 ? Math.max(low - 1.5 * margin, 0) : low - margin, high + margin];
 }

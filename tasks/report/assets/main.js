@@ -21,7 +21,7 @@ function render() {
   const main = document.getElementById("view");
   main.replaceChildren(...present([!report.is_current && html("p.notice", {}, STALE), VIEWS.get(name)[1]()]));
   main.dataset.view = name;
-  drawCharts();
+  fitToScreen();
   for (const link of document.getElementById("views").children) {
     if (link.hash === `#${name}`) link.setAttribute("aria-current", "page");
     else link.removeAttribute("aria-current");
@@ -45,7 +45,7 @@ async function start() {
       .getElementById("views")
       .append(...[...VIEWS].map(([name, [title]]) => html("a", { href: `#${name}` }, title)));
     addEventListener("hashchange", openView);
-    addEventListener("resize", drawCharts);
+    addEventListener("resize", fitToScreen);
     openView();
   } finally {
     // A browser too old for the script keeps the plain charts.

@@ -207,7 +207,7 @@ function chartMarkup(chart) {
   const [width, margin] = [800, 24];
   const { drawing, height } = drawPlot(chart, width);
   const title = wrapped(chart.title, width, 17, "bold");
-  const notes = present([chart.notes ?? []]).flatMap((note) => wrapped(note, width));
+  const notes = chart.notes ? wrapped(chart.notes, width) : [];
   const top = margin + 22 * title.length + 6;
   const size = { width: width + 2 * margin, height: top + height + 16 * notes.length + margin };
   const sheet = svg(

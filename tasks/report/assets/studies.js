@@ -40,7 +40,7 @@ function studiesView() {
       notes.map((note) => small(`${capitalised(note)}.`)),
       staleStudy(name),
     ),
-    charts.length > 0 && columns(charts.map(studyFigure)),
+    charts.length > 0 && columns(charts.map((chart) => figure(studyChart(chart)))),
     findings.map(({ title, table }) => tableCard(title, listedTable(table))),
     whole && [
       controls(picker("table", "Any table in full", Object.keys(tables), whole, (stem) => capitalised(spaced(stem)))),
@@ -50,14 +50,26 @@ function studiesView() {
   ];
 }
 
-/** As an image, an SVG file can run no script and load nothing. It carries its own title. */
-function studyFigure({ stem, title, image, table }) {
-  const picture = html("div.picture", { tabindex: 0 }, html("img", { src: svgAddress(image), alt: `Chart: ${title}` }));
-  const card = figureCard(
-    { id: `study-${stem}`, title, tables: table ? [listedTable(table)] : [] },
-    picture,
-    () => image,
-  );
-  card.querySelector("h3").remove();
-  return card;
+/** The table's first three columns are the series, x and y, under the axes' labels. */
+function studyChart({ stem, title, note, lines, table }) {
+  const [name, x, y] = table.columns.map((each) => each.name);
+  const listed = listedTable(table, { [x]: x, [y]: y });
+  const dates = listed.rows.some((row) => typeof row[x] === "string");
+  const place = (row) => (dates ? dayNumber(row[x]) : row[x]);
+  const series = [...groupBy(listed.rows, (row) => row[name])].map(([label, rows], index) => ({
+    kind: lines ? "line" : "dots",
+    label,
+    width: rows.length > 300 ? 1.2 : 2,
+    ...(label === "Promised" ? { colour: INK, dash: "3 3", width: 1 } : LOOKS[index % LOOKS.length]),
+    points: rows.map((row) => [place(row), row[y]]),
+  }));
+  return {
+    id: `study-${stem}`,
+    title,
+    x: { label: x, dates },
+    y: { label: y },
+    series,
+    tables: [{ ...listed, x: (row) => (row[y] == null ? null : place(row)), y: (row) => row[y] }],
+    notes: note,
+  };
 }

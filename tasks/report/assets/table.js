@@ -70,10 +70,17 @@ function tableElement(table, title) {
         html("tbody", {}, table.rows.map(line)),
       ),
     ),
+    html("p.small.sideways", { hidden: true }, "Scroll sideways for more columns."),
     flagGlossary(table),
     table.total > table.rows.length &&
       small(`The first ${grouped(table.rows.length)} of ${grouped(table.total)} rows. The workspace holds them all.`),
   ];
+}
+
+function markWideTables() {
+  for (const hint of document.querySelectorAll(".sideways")) {
+    hint.hidden = hint.previousSibling.scrollWidth <= hint.previousSibling.clientWidth;
+  }
 }
 
 const action = (label, title, click) =>

@@ -85,7 +85,9 @@ function termChart({ product, date, day }, models) {
   const expiry = (month) => expiryDay(product.fit(date, Object.keys(day[month].laws)[0], month));
   const vols = [
     column("Market (%)", (month) => inPercent(day[month].atm), 2),
-    ...models.map((model) => column(`${model} (%)`, (month) => inPercent(product.fit(date, model, month)?.vol), 2)),
+    ...models.map((model) =>
+      column(`${model} (%)`, (month) => product.comparableVol(product.fit(date, model, month)), 2),
+    ),
   ];
   const points = (each) => months.map((month) => [expiry(month), each.value(month)]).filter(([, vol]) => vol != null);
   return {

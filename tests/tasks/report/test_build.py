@@ -19,7 +19,7 @@ from strikeband.tasks.report.build import write_report
 from strikeband.tasks.store import Store, conform, parquet_bytes, partition_file
 from strikeband.tasks.tables import TABLES
 from strikeband.workspace import Workspace
-from support import cli, contents, defaults, git, query, real
+from support import CAHILL, cli, contents, defaults, git, query, real
 
 
 def page_data(path):
@@ -134,6 +134,11 @@ def test_stale_results_and_a_damaged_study_are_named(workspace):
     assert "out of date" in said
     assert "strikeband study pricing" in said
     assert page_data(workspace / "reports" / "report.html")["is_current"] is False
+
+
+def test_bands_whose_quotes_were_withdrawn_ask_for_a_run(workspace):
+    cli("ingest", "--withdraw", CAHILL.name, workspace=workspace)
+    assert "`strikeband run` first" in cli("report", workspace=workspace, code=1).err
 
 
 def test_twenty_years_stay_under_ten_megabytes(reported, tmp_path):

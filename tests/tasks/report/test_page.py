@@ -190,6 +190,24 @@ def test_parameter_history_and_track_record_equal_their_tables(reader, reported)
     assert all(printed_as(shown[model]["Inside (%)"], 100 * float(row["inside"])) for model, row in overall.items())
 
 
+def test_a_vol_in_price_units_is_not_shown_as_a_percentage(reader, reported):
+    reader.choose(model="normal")
+    shown = by_month(reader.table("fan-CL"))["2025-12"]["Vol ($/bbl a year)"]
+    assert printed_as(shown, bands(reported, model="normal")["2025-12"]["vol"])
+    reader.open("volatility")
+    row = by_month(reader.table("term-structure"))["2025-12"]
+    assert float(row["normal (%)"]) == pytest.approx(float(row["black (%)"]), abs=0.5)
+
+
+def test_a_studys_chart_is_drawn_from_its_table(reader, reported):
+    reader.open("studies")
+    assert reader.text("#study-pit-CL h3") == "Simulated WTI crude oil: where outcomes fell"
+    with (reported / "studies" / "coverage" / "pit-CL.csv").open() as file:
+        stored = [float(row["Share of outcomes (%)"]) for row in csv.DictReader(file)]
+    shown = [row["Share of outcomes (%)"] for row in reader.table("study-pit-CL")]
+    assert all(printed_as(text, value) for text, value in zip(shown, stored, strict=True))
+
+
 def test_lineage_names_the_commit_and_every_input(reader, reported):
     reader.open("lineage")
     said = reader.text()
