@@ -75,7 +75,7 @@ def find_columns(header: Header, reading: Reading) -> tuple[Found, list[str]]:
         for spelling in {_squeezed(known_as), _squeezed(UNIT_SUFFIX.sub("", known_as))}:
             places[spelling].append(index)
     found: Found = {}
-    twice = []
+    twice: list[str] = []
     usual = ((name, spelling) for name, (_, others) in USUAL.items() for spelling in (name, *others.split()))
     for name, spelling in (*reading.params.columns.items(), *usual):
         if name not in found and _squeezed(spelling) in places:

@@ -166,7 +166,8 @@ def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     def contract(text: str | None, traded: pd.Timestamp) -> tuple[str | None, str | None, int | None]:
         if nearby := parse_nearby(text or "", reading.params.products):
             return nearby[0], None, nearby[1]
-        return (*(parse_contract(text or "", traded.date()) or (None, None)), None)
+        root, month = parse_contract(text or "", traded.date()) or (None, None)
+        return root, month, None
 
     codes, found = distinct_groups(rows, ["contract_month", "traded"])
     parts = pd.DataFrame([contract(*group) for group in found], columns=["root", "month", "place"])

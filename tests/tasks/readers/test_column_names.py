@@ -1,3 +1,5 @@
+import math
+import re
 from datetime import date
 
 import pytest
@@ -5,7 +7,7 @@ from reading import read, refused, rows, saved
 
 import strikeband
 from strikeband.tasks.readers.spellings import parse_contract
-from support import real
+from support import ROOT, real
 
 KEY = ("trade_date", "symbol", "contract_month", "type", "strike", "settle")
 SAME_TWO_OPTIONS = {
@@ -79,11 +81,10 @@ def test_rates_in_percent_or_decimals(tmp_path, header, rate):
 
 
 def test_another_product_needs_only_its_parameters(tmp_path):
-    brent = {"name": "Brent crude oil", "unit": "$/bbl", "option_days_before": 3}
-    brent |= {"futures_expiry": {"months_before": 2, "day": "last", "business_days_before": 0}}
-    brent |= {"options": {"BZO": {"exercise": "american", "tick": 0.01}}}
+    documented = re.search(r"```yaml\n(products:.*?)```", (ROOT / "docs/inputs.md").read_text(), re.DOTALL)[1]
+    params = saved(tmp_path, documented, "params.yaml")
     futures = saved(tmp_path, "date,BZ01,BZ02\n2021-03-31,63.54,62.74\n", "futures.csv")
     vols = saved(tmp_path, "date,contract,iv\n2021-03-31,BZM21,40%\n", "vols.csv")
-    band = strikeband.read(futures, vols, params={"products.BZ": brent}).fit().bands(0.95).iloc[0]
+    band = strikeband.read(futures, vols, params_path=params).fit().bands(0.95).iloc[0]
     assert (band["product"], band.contract_month, str(band.option_expiry.date())) == ("BZ", "2021-06", "2021-04-27")
-    assert band.upper == pytest.approx(62.74 * 2.718281828 ** (1.959964 * 0.4 * (18 / 252) ** 0.5))
+    assert band.upper == pytest.approx(62.74 * math.exp(1.959964 * 0.4 * (18 / 252) ** 0.5))
