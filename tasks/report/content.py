@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from strikeband.errors import StrikebandError
 from strikeband.models.fits.registry import DEFAULT_MODEL, MODELS
+from strikeband.models.market.history import FuturesHistory
 from strikeband.params import Params
 from strikeband.tasks import queries
 from strikeband.tasks.database import Database
@@ -19,7 +21,7 @@ from strikeband.tasks.report import dates, provenance, study_files, wording
 from strikeband.tasks.report.detail import day_in_detail
 from strikeband.tasks.report.packing import Json, numbers, packed
 from strikeband.tasks.report.timeline import Timeline
-from strikeband.tasks.snapshot import SURFACE_MONEYNESS
+from strikeband.tasks.snapshot import SURFACE_MONEYNESS, Snapshot
 from strikeband.tasks.store import Store
 from strikeband.tasks.tables import can_be_fitted
 
@@ -104,6 +106,18 @@ class Content:
             for day in days:
                 if not can_be_fitted(self.database.value(sql, code, day) or []):
                     raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
+
+    def snapshot(self, code: str, model: str) -> Snapshot:
+        """Of the product's date on the report. Its past is the nearest contract alone, which is all that charts use."""
+        day, prices = self.latest[code], self.timelines[code].prices
+        selection = queries.Selection(model, code, day)
+        fits, parameters = (selection.rows(self.database, table).dicts() for table in ("fits", "parameters"))
+        past = FuturesHistory(
+            prices["trade_date"].to_numpy("datetime64[D]"),
+            np.array(prices["contract_month"].tolist(), "datetime64[M]"),
+            prices["settle"].to_numpy(),
+        )
+        return Snapshot(self.dataset.day((day, code)), model, fits, parameters, past)
 
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]

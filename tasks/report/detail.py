@@ -67,6 +67,7 @@ def _law(law: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
     vols = numbers(law.smile(np.concatenate([strikes, law.terms.futures * SURFACE_MONEYNESS])), VOL_PLACES)
     return {
         "bands": numbers(bands),
+        "band_flags": [sorted(law.band_flags(*band)) for band in bands],
         "cdf": tabulate(law, bands[len(bands) // 2]),
         "smile": vols[: len(strikes)],
         "surface": vols[len(strikes) :],

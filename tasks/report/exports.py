@@ -47,7 +47,7 @@ def fan_charts(content: Content) -> dict[str, Chart]:
             for issue, colour in zip(_forecasts(timeline), cycle((GREEN, PURPLE)))
         ]
         code = timeline.product.code
-        fans[code] = charts.fan_chart(content.dataset.snapshot((timeline.days[-1], code), content.model), forecasts)
+        fans[code] = charts.fan_chart(content.snapshot(code, content.model), forecasts)
     return fans
 
 
@@ -67,7 +67,7 @@ def _outlook(content: Content, timeline: Timeline) -> workbook.Outlook:
     forecast, label = {}, ""
     for issue in _forecasts(timeline)[:1]:
         forecast, label = dict(zip(issue["month"], issue["price"], strict=True)), issue["label"].iloc[0]
-    snapshot = content.dataset.snapshot((day, timeline.product.code), workbook.MODEL)
+    snapshot = content.snapshot(timeline.product.code, workbook.MODEL)
     return workbook.Outlook(snapshot, history, forecast, label)
 
 

@@ -1,7 +1,7 @@
 """Any model's cumulative probability as a short table, from which the page's calculator interpolates.
 
 The table holds normal scores against the log of the price (the price itself, where that can be negative), so a
-lognormal is a straight line. Each piece is split until the line is within TOLERANCE of the model at its quarter points.
+lognormal is a straight line. Each piece is split until the line is within TOLERANCE of the model at every eighth.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ NEGLIGIBLE = 1e-9
 STEPS_PER_DEVIATION = 4**8
 DEVIATIONS = np.array([0, 1, 2, 3, 4, 5, 8, 16, 32, 64, 256, 1024])
 FIRST_KNOTS = np.unique([-DEVIATIONS, DEVIATIONS]) * STEPS_PER_DEVIATION
-QUARTERS = np.array([0.25, 0.5, 0.75])
+EIGHTHS, MIDDLE = np.arange(1, 8) / 8, 3
 LARGEST_LOG = 100
 
 
@@ -36,13 +36,13 @@ def tabulate(law: Distribution, central: tuple[float, float]) -> Json:
     scores = ndtri(chance(knots))
     left, right = knots[:-1], knots[1:]
     while len(left):
-        probes = (left[:, None] + (right - left)[:, None] * QUARTERS).round()
+        probes = (left[:, None] + (right - left)[:, None] * EIGHTHS).round()
         actual = chance(probes.ravel()).reshape(probes.shape)
         error = np.abs(ndtr(np.interp(probes, knots, scores)) - actual).max(axis=1)
         split = (error > TOLERANCE) & (right - left > 1)
-        middle = probes[split, 1]
+        middle = probes[split, MIDDLE]
         knots, order = np.unique(np.concatenate([knots, middle]), return_index=True)
-        scores = np.concatenate([scores, ndtri(actual[split, 1])])[order]
+        scores = np.concatenate([scores, ndtri(actual[split, MIDDLE])])[order]
         left, right = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])
     return {
         "logarithmic": bool(logarithmic),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from strikeband.models.market.products import Product
 from strikeband.tasks.database import Database
-from strikeband.tasks.report.wording import THIN
+from strikeband.tasks.report.wording import FROM_PAST_PRICES, THIN
 from strikeband.tasks.tables import SIMULATED
 
 ON_DATES = "product = $1 AND trade_date IN (SELECT unnest($2::DATE[]))"
@@ -41,6 +41,7 @@ class Timeline:
             for side in ("lower", "upper")
         )
         thin = f"status = 'ok' AND quotes < {thin_quotes} AND NOT contains(flags, 'vendor_vols')"
+        thin += f" AND model NOT IN {FROM_PAST_PRICES}"
         rows = self._on_days(f"""
             WITH banded AS (
                 SELECT trade_date, model, contract_month, max(futures) AS centre, max(vol) AS vol, {bounds}

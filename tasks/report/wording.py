@@ -37,8 +37,11 @@ FLAGS = MEANINGS | {
     "intraday": "prices were taken during the day, not at settlement",
     "parity_futures": "the futures price is inferred from option prices",
     "parity_mismatch": "option prices disagree with the futures price",
+    "rate_extrapolated": "it lies beyond the longest interest rate loaded",
+    "short_window": "the average covers fewer past days than usual",
     "simulated": "simulated data, not market prices",
     "vendor_vols": "from a vendor’s vols, not option prices",
+    "vol_extrapolated": "it lies beyond the longest maturity of the vols",
 }
 # These mark a month even when every month has them.
 GRAVE_FLAGS = (THIN, "extreme_vol", "not_converged", "not_lognormal", "parity_mismatch", "poor_fit")

@@ -77,6 +77,13 @@ class Product {
     return band && !band.includes(null) ? band : null;
   }
 
+  /** A wider band than those stored may earn more flags. */
+  flaggedAt(level, fit) {
+    const law = this.detail[fit.trade_date]?.[fit.contract_month]?.laws[fit.model];
+    const more = law?.band_flags[report.levels.indexOf(level)] ?? [];
+    return { ...fit, flags: distinct([...flagsOf(fit), ...more]).join(",") };
+  }
+
   /** In percent, for a fit of a detailed date. A vol in price units gives way to the Black vol at the money. */
   comparableVol(fit) {
     if (!fit || !report.vol_in_price_units.includes(fit.model)) return inPercent(fit?.vol);

@@ -102,7 +102,7 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
   const bound = (side, index) =>
     column(`${levelText(level)} ${side} (${product.unit})`, (fit) => product.band(fit, level)?.[index], places);
   return {
-    rows: models.map((model) => product.fit(date, model, month)),
+    rows: models.map((model) => product.flaggedAt(level, product.fit(date, model, month))),
     y: (fit) => heightOf(fit.model) + 0.3,
     columns: [
       column("Model", (fit) => fit.model),

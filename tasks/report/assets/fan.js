@@ -49,7 +49,7 @@ function comparisonSeries({ product, held, model, level }, span, lastMonth) {
   ];
 }
 
-function fanTable({ product, held, model, focus }, levels, issues, spans, lastDay) {
+function fanTable({ product, held, model, rows, focus }, levels, issues, spans, lastDay) {
   const places = (fit) => pricePlaces(fit.futures);
   const priced = (title, value) => column(`${title} (${product.unit})`, value, places);
   const bounds = (level, fitOf, when = "") =>
@@ -58,7 +58,7 @@ function fanTable({ product, held, model, focus }, levels, issues, spans, lastDa
     );
   const earlier = (span) => (fit) => product.fit(held[span], model, fit.contract_month);
   return {
-    rows: product.fits(held.trade_date, model),
+    rows,
     chosen: focus,
     x: (fit) => (fit.status === "ok" && expiryDay(fit) <= lastDay ? expiryDay(fit) : null),
     columns: present([
@@ -161,6 +161,7 @@ function fanChart(outlook) {
         kind: "dots",
         label: "Thin or flagged",
         shape: "warning",
+        size: fits.length > 30 ? 1.6 : 3.3,
         colour: VERMILION,
         points: flagged.map((fit) => [expiryDay(fit), fit.futures]),
       },

@@ -29,8 +29,9 @@ function outlookView() {
   );
   const levels = levelChoice(onOffer.length ? onOffer : report.levels);
   for (const each of cases) {
-    const fits = each.fits.filter((fit) => each.product.band(fit, levels.level));
-    Object.assign(each, { fits, level: levels.level, focus: fitAhead(fits, state.ahead) });
+    const rows = each.product.fits(each.held.trade_date, model).map((fit) => each.product.flaggedAt(levels.level, fit));
+    const fits = rows.filter((fit) => each.product.band(fit, levels.level));
+    Object.assign(each, { rows, fits, level: levels.level, focus: fitAhead(fits, state.ahead) });
   }
   const comparisons = Object.entries(EARLIER).map(([value, { words }]) => ({
     value,

@@ -23,12 +23,12 @@ function strokeOf({ colour, dash, width = 2, opacity }) {
 
 function dot(x, y, { colour, shape, size = 3, opacity }) {
   if (shape === "warning") {
-    const corners = `${x},${y - 6} ${x + 5.5},${y + 4} ${x - 5.5},${y + 4}`;
+    const corners = `${x},${y - 1.7 * size} ${x + 1.6 * size},${y + size} ${x - 1.6 * size},${y + size}`;
     return svg("polygon", {
       points: corners,
       fill: "white",
       stroke: colour,
-      "stroke-width": 1.6,
+      "stroke-width": size / 2.2,
       "stroke-linejoin": "round",
     });
   }

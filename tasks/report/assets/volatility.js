@@ -105,9 +105,9 @@ function termChart({ product, date, day }, models) {
 }
 
 /** A few wild values must not wash out the rest. */
-function heatOf(label, values) {
+function heatOf(label, values, top) {
   const sorted = values.slice().sort((a, b) => a - b);
-  const [low, high] = [0.03, 0.93].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  const [low, high] = [0.02, top].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
   return { label, domain: [Math.floor(low), Math.max(Math.ceil(high), Math.floor(low) + 1)] };
 }
 
@@ -129,6 +129,7 @@ function surfaceFigure({ product, date, day }, model) {
     heat: heatOf(
       VOL_AXIS,
       cells.map((cell) => cell.vol),
+      0.98,
     ),
     x: {
       label: "Delivery month",
@@ -188,6 +189,7 @@ function treeFigure({ product, date, day, month }, model) {
     heat: heatOf(
       volAxis,
       nodes.map((node) => node.vol),
+      0.93,
     ),
     x: { label: timeAxis },
     y: { label: product.priceAxis },

@@ -54,7 +54,7 @@ def test_first_screen_says_where_each_product_is_and_how_surely(reader, reported
 
 
 @pytest.mark.parametrize(
-    ("model", "level", "date"), [("eia", 0.95, LAST), ("mixture", 0.9, LAST), ("normal", 0.68, "2025-06-04")]
+    ("model", "level", "date"), [("eia", 0.95, LAST), ("mixture", 0.99, LAST), ("normal", 0.68, "2025-06-04")]
 )
 def test_fan_tables_equal_the_bands_command(reader, reported, model, level, date):
     reader.choose(date=date, model=model, level=level)
@@ -62,6 +62,7 @@ def test_fan_tables_equal_the_bands_command(reader, reported, model, level, date
         shown, stored = by_month(reader.table(f"fan-{product}")), bands(reported, product, model, level, date)
         assert {month for month, row in shown.items() if not row["Flags"].startswith("No band")} == set(stored)
         for month, band in stored.items():
+            assert {*shown[month]["Flags"].split(", ")} - {"thin"} == {*band["flags"].split(",")}
             for heading, name in (
                 ("Futures", "futures"),
                 (f"{level:.0%} low", "lower"),

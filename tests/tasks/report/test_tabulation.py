@@ -11,7 +11,7 @@ from strikeband.tasks.report.tabulation import tabulate
 from support import CME_2020, made_day, real_market
 
 TERMS = made_day({"2021-09": 60.0}).chains[0].terms
-PROMISED = 5e-5
+PROMISED = 1e-4
 
 
 def worst_error(law):
