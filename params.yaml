@@ -10,6 +10,8 @@ bands:
   # A band whose vol lies outside this range is flagged `extreme_vol`.
   min_plausible_vol: 0.05
   max_plausible_vol: 2.0
+  # A fit with a larger kurtosis is flagged `extreme_tail`.
+  max_plausible_kurtosis: 1000
   # A fit to options is flagged `poor_fit` when its vol is this many times above or below the at-the-money vol,
   max_vol_ratio: 1.2
   # or its widest band this many times wider or narrower than that vol would make it.

@@ -1,6 +1,6 @@
 """Strikeband from Python: read files or load a workspace, fit a model, get DataFrames and plots."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -15,6 +15,7 @@ from strikeband.flows.request import Outcome, Request
 from strikeband.messages import warn
 from strikeband.models.fits.distribution import Distribution
 from strikeband.models.fits.registry import DEFAULT_MODEL
+from strikeband.params import Params
 from strikeband.tasks import queries
 from strikeband.tasks.database import users_query
 from strikeband.tasks.dataset import Dataset, FileDataset, StoredDataset
@@ -39,7 +40,7 @@ class Fit:
     """One model's answers for each product, date and contract month that was asked for."""
 
     snapshots: tuple[Snapshot, ...]
-    levels: tuple[float, ...]
+    params: Params
 
     def __repr__(self) -> str:
         lines = (f"{each.model}: {each.title}, {len(each.fitted)} months" for each in self.snapshots[-10:])
@@ -47,7 +48,7 @@ class Fit:
 
     def band_records(self, level: float | None = None) -> list[queries.Record]:
         queries.check_level(level)
-        return [row for each in self.snapshots for row in each.bands([level] if level else self.levels)]
+        return [row for each in self.snapshots for row in each.bands([level] if level else self.params.bands.levels)]
 
     def bands(self, level: float | None = None) -> pd.DataFrame:
         """The columns of the `bands` table, at `level` or at each of `bands.levels`."""
@@ -78,21 +79,28 @@ class Fit:
         """A row with no month belongs to a fit across the day's months."""
         return _frame([row for each in self.snapshots for row in each.parameters])
 
+    def _stacked(self, rows_of: Callable[[Snapshot], pd.DataFrame]) -> pd.DataFrame:
+        frames = [_keyed(each, rows_of(each)) for each in self.snapshots]
+        return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+
     def surface(self) -> pd.DataFrame:
-        return pd.concat([_keyed(each, each.surface()) for each in self.snapshots], ignore_index=True)
+        return self._stacked(Snapshot.surface)
 
     def residuals(self) -> pd.DataFrame:
-        return pd.concat([_keyed(each, each.residuals()) for each in self.snapshots], ignore_index=True)
+        return self._stacked(Snapshot.residuals)
+
+    def quotes(self) -> pd.DataFrame:
+        """Every option with the model's price and delta, and the `reason` if the model could not use it."""
+        return self._stacked(lambda each: each.quotes(self.params.model(each.model)))
 
     def densities(self) -> pd.DataFrame:
-        return pd.concat([_keyed(each, each.densities()) for each in self.snapshots], ignore_index=True)
+        return self._stacked(Snapshot.densities)
 
     def local_vols(self) -> pd.DataFrame:
         """The nodes of the implied trees of `dvf-atm` and `dvf-sigma0`."""
         if not any(each.model.startswith("dvf") for each in self.snapshots):
             raise UsageError("local vols come from an implied tree: fit `dvf-atm` or `dvf-sigma0`")
-        frames = [_keyed(each, each.local_vols()) for each in self.snapshots]
-        return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+        return self._stacked(Snapshot.local_vols)
 
     def plot(self) -> "Figure":
         """The fan chart of each product's latest date."""
@@ -145,7 +153,7 @@ class Market:
             raise StrikebandError(f"`{model}` gives no band there: {snapshots[-1].fits[-1]['reason']}")
         if any("fallback_rate" in chain.flags for each in snapshots for chain in each.day.chains):
             warn(f"no recent rates are loaded, so rates.fallback ({params.rates.fallback:g}) stands in")
-        return Fit(snapshots, params.bands.levels)
+        return Fit(snapshots, params)
 
 
 def read(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from strikeband.errors import StrikebandError
 from strikeband.models.fits.calibration import reference_quotes
 from strikeband.models.fits.distribution import Distribution
 from strikeband.models.fits.dvf import DvfDistribution
+from strikeband.models.fits.interface import Model
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import FuturesHistory
+from strikeband.models.market.implied import Reason
 from strikeband.tasks import queries
 from strikeband.tasks.queries import Record
 from strikeband.tasks.tables import SIMULATED
@@ -21,6 +24,11 @@ SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
 DENSITY_LEVEL, DENSITY_POINTS = 0.998, 201
 DENSITY_COLUMNS = ["contract_month", "price", "pdf", "cdf"]
 TREE_COLUMNS = ["contract_month", "step", "years", "price", "probability_up", "arrow_debreu", "local_vol", "repaired"]
+QUOTE_COLUMNS = ["contract_month", "type", "strike", "settle", "model_price", "delta", "reason"]
+
+
+def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
 
 @dataclass(frozen=True)
@@ -78,7 +86,7 @@ class Snapshot:
                 layers = tree.prices, tree.probabilities, tree.arrow_debreu, tree.local_vols, tree.repaired
                 columns = month, steps, tree.times[steps], *(layer[steps, nodes] for layer in layers)
                 parts.append(pd.DataFrame(dict(zip(TREE_COLUMNS, columns, strict=True))))
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=TREE_COLUMNS)
+        return _stacked(parts, TREE_COLUMNS)
 
     def densities(self) -> pd.DataFrame:
         """Each month's density and cumulative probability, at even prices across its 99.8% band."""
@@ -87,7 +95,23 @@ class Snapshot:
             prices = np.linspace(*law.band(DENSITY_LEVEL), DENSITY_POINTS)
             columns = month, prices, law.pdf(prices), law.cdf(prices)
             parts.append(pd.DataFrame(dict(zip(DENSITY_COLUMNS, columns, strict=True))))
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=DENSITY_COLUMNS)
+        return _stacked(parts, DENSITY_COLUMNS)
+
+    def quotes(self, model: Model[Any]) -> pd.DataFrame:
+        """Every option of the fitted months with the model's price and delta, and why the model did not use it."""
+        parts = []
+        for chain in self.day.chains:
+            month, quotes = chain.terms.contract_month, chain.quotes
+            if month in self.fitted:
+                law, chosen = self.distribution(month), model.selected(self.day, chain)
+                used = quotes.has_vol if chosen is None else quotes.among(chosen)
+                reason = np.where(quotes.has_vol, Reason.FILTERED.value, quotes.reason)
+                reason[used] = None
+                with np.errstate(all="ignore"):
+                    answers = law.price(quotes.strike, quotes.is_call), law.delta(quotes.strike, quotes.is_call)
+                columns = month, np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle, *answers, reason
+                parts.append(pd.DataFrame(dict(zip(QUOTE_COLUMNS, columns, strict=True))))
+        return _stacked(parts, QUOTE_COLUMNS)
 
     def residuals(self) -> pd.DataFrame:
         """Market less model, for out-of-the-money quotes that have a vol."""

@@ -25,6 +25,7 @@ class BandSettings(Settings):
     levels: tuple[Level, ...] = Field(min_length=1)
     min_plausible_vol: float = Field(ge=0, le=1)
     max_plausible_vol: float = Field(gt=0, le=10)
+    max_plausible_kurtosis: float = Field(ge=3)
     max_vol_ratio: float = Field(gt=1)
     max_width_ratio: float = Field(gt=1)
 
@@ -115,6 +116,7 @@ def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSe
 
     vol, widest, moments = distribution.vol, bands[settings.levels[-1]], distribution.moments()
     doubts = _doubts(model, chain, vol, widest, settings) | distribution.band_flags(*widest)
+    doubts |= flags_where(extreme_tail=not moments.kurtosis <= settings.max_plausible_kurtosis)
     quotes = reference_quotes(chain) if estimate.quotes is None else estimate.quotes
     fit = MonthFit(
         terms=terms,

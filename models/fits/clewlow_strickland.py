@@ -13,7 +13,7 @@ from strikeband.models.arrays import Floats, floats, kernel
 from strikeband.models.fits.interface import Estimate, Fitter, NoFit, SingleVolModel, Status
 from strikeband.models.fits.search import minimise
 from strikeband.models.fits.selection import Pool, flags_where, near_the_money, traded
-from strikeband.models.market.chain import Chain, Day
+from strikeband.models.market.chain import Chain, Day, Quotes
 from strikeband.models.market.history import History
 from strikeband.models.pricing import black
 from strikeband.models.settings import Settings, Share
@@ -59,9 +59,11 @@ def quote_rows(pool: Pool) -> Floats:
 class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
     settings_type = ClewlowStricklandSettings
 
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        return chain.quotes[traded(chain.quotes) & near_the_money(chain, self.settings.strike_range)]
+
     def fitter(self, day: Day, history: History) -> Fitter:
-        reach = self.settings.strike_range
-        pool = Pool.of(day.chains, lambda chain: chain.quotes[traded(chain.quotes) & near_the_money(chain, reach)])
+        reach, pool = self.settings.strike_range, Pool.of(day.chains, lambda chain: self.selected(day, chain))
         if not len(pool):
             raise NoFit(Status.UNSUPPORTED, f"needs traded options within {reach:.0%} of the futures price")
         rows, errors, jacobian = quote_rows(pool), np.empty(len(pool)), np.empty((2, len(pool)))

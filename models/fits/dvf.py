@@ -66,25 +66,19 @@ def _with_trades_at_one_tick(chain: Chain) -> Quotes:
     return replace(quotes, black_vol=np.where(real, vols, quotes.black_vol))
 
 
+def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: bool) -> Quotes:
+    terms = chain.terms
+    dropped = settings.drop_prompt and terms.contract_month == prompt_month(day)
+    if dropped or terms.days < settings.min_days or (anchored and math.isnan(chain.atm_vol)):
+        return chain.quotes[:0]
+    quotes = _with_trades_at_one_tick(chain)
+    chosen = traded(quotes) if settings.traded_only else quotes.has_vol
+    return quotes[chosen & quotes.out_of_the_money(terms.futures) if settings.out_of_the_money_only else chosen]
+
+
 def regress(day: Day, settings: DvfSettings, anchored: bool) -> Regression:
     """`anchored` measures each vol from its month's at-the-money vol, with no intercept."""
-
-    def choose(chain: Chain) -> Quotes:
-        quotes = _with_trades_at_one_tick(chain)
-        chosen = traded(quotes) if settings.traded_only else quotes.has_vol
-        if settings.out_of_the_money_only:
-            chosen = chosen & quotes.out_of_the_money(chain.terms.futures)
-        return quotes[chosen]
-
-    dropped = prompt_month(day) if settings.drop_prompt else None
-    chains = [
-        chain
-        for chain in day.chains
-        if chain.terms.contract_month != dropped
-        and chain.terms.days >= settings.min_days
-        and not (anchored and math.isnan(chain.atm_vol))
-    ]
-    pool = Pool.of(chains, choose)
+    pool = Pool.of(day.chains, lambda chain: scenario_quotes(day, chain, settings, anchored))
     if (
         len(pool) < LEAST_QUOTES
         or max(len(set(each.strike.tolist())) for each in pool.by_month.values()) < LEAST_STRIKES
@@ -147,6 +141,9 @@ class DvfDistribution(SmileDistribution):
 class Dvf(Model[DvfSettings]):
     settings_type = DvfSettings
     anchored: ClassVar[bool]
+
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        return scenario_quotes(day, chain, self.settings, self.anchored)
 
     def fitter(self, day: Day, history: History) -> Fitter:
         settings, regression = self.settings, regress(day, self.settings, self.anchored)

@@ -5,6 +5,7 @@ MEANINGS = {
     "beyond_strikes": "the band reaches past the quoted strikes, where the shape is assumption",
     "borrowed_vol": "the contract has too few past prices, so a nearer one's relative vol stands in",
     "ceiling_binds": "a component of the mixture is held back by the ceiling on its upper tail",
+    "extreme_tail": "the kurtosis is so large that prices far beyond the band decide it, and the skew",
     "extreme_vol": "the fit's vol, its band's width or the market's vol is outside the plausible range",
     "few_strikes": "there are too few strikes for the full model, or barely enough",
     "flat_term_structure": "quotes on one month say nothing of the term structure, so it is held flat",

@@ -78,6 +78,10 @@ class Model(ABC, Generic[SettingsT]):
         """The day with a chain for each month that is to get a band."""
         return day
 
+    def selected(self, day: Day, chain: Chain) -> Quotes | None:
+        """The quotes that pass the model's own filter, where it has one."""
+        return None
+
     @abstractmethod
     def fitter(self, day: Day, history: History) -> Fitter:
         """Does the work that the day's months share, and returns the function that fits one month."""

@@ -12,7 +12,7 @@ from strikeband.models.arrays import Floats, floats, kernel
 from strikeband.models.fits.distribution import Lognormal
 from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
 from strikeband.models.fits.search import minimise
-from strikeband.models.fits.selection import flags_where, one_sided
+from strikeband.models.fits.selection import flags_where, held_or_traded, one_sided
 from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.pricing import american, baw, black
@@ -40,11 +40,10 @@ class Sample:
 
     @classmethod
     def of(cls, chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
-        terms, quotes = chain.terms, chain.quotes
+        terms, quotes = chain.terms, held_or_traded(chain.quotes)
         if terms.business_days <= cutoff_days:
             raise NoFit(Status.TOO_NEAR_EXPIRY, f"{cutoff_days} business days or fewer to go")
-        rows = np.flatnonzero(quotes.has_vol & ~((quotes.volume == 0) & (quotes.open_interest == 0)))
-        quotes = quotes[rows[quotes.strike[rows].argsort(kind="stable")]]
+        quotes = quotes[quotes.strike.argsort(kind="stable")]
         if (strikes := len(set(quotes.strike.tolist()))) < min_strikes:
             raise NoFit(
                 Status.TOO_FEW_QUOTES, f"needs {min_strikes} strikes with volume or open interest, and has {strikes}"
@@ -93,6 +92,9 @@ class BawLognormal(Lognormal):
 class SingleLognormal(Model[LognormalSettings]):
     settings_type = LognormalSettings
     needs_prices = True
+
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        return held_or_traded(chain.quotes)
 
     def fitter(self, day: Day, history: History) -> Fitter:
         return self._fit

@@ -17,7 +17,7 @@ from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Sta
 from strikeband.models.fits.merton_search import LEAST_JUMP, Calls, month_values, price_errors, weigh
 from strikeband.models.fits.search import Minimum, minimise
 from strikeband.models.fits.selection import Pool, PremiumSettings, flags_where, one_sided, premium_calls
-from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.pricing import merton
 
@@ -160,8 +160,11 @@ class Surface:
 class Merton(Model[MertonSettings]):
     settings_type = MertonSettings
 
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        return premium_calls(chain, day.product.code, self.settings)
+
     def fitter(self, day: Day, history: History) -> Fitter:
-        pool = Pool.of(day.chains, lambda chain: premium_calls(chain, day.product.code, self.settings))
+        pool = Pool.of(day.chains, lambda chain: self.selected(day, chain))
         if len(pool) < LEAST_QUOTES or max(pool.counts) < LEAST_STRIKES:
             needs = f"needs {LEAST_QUOTES} calls with enough time value, {LEAST_STRIKES} of them in one month"
             raise NoFit(Status.UNSUPPORTED, needs)

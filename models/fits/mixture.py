@@ -22,9 +22,9 @@ from strikeband.models.fits.interface import Estimate, Fitter, Model
 from strikeband.models.fits.lognormal import DensitySettings, Sample
 from strikeband.models.fits.mixture_search import CEILING_SCORE, Market, components, descend, quantiles
 from strikeband.models.fits.search import COST, Search, new_search
-from strikeband.models.fits.selection import flags_where
+from strikeband.models.fits.selection import flags_where, held_or_traded
 from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.pricing.payoff import intrinsic_value, signs
 
@@ -204,6 +204,9 @@ class Problem:
 class Mixture(Model[MixtureSettings]):
     settings_type = MixtureSettings
     needs_prices = True
+
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        return held_or_traded(chain.quotes)
 
     def fitter(self, day: Day, history: History) -> Fitter:
         return self._fit

@@ -13,7 +13,7 @@ from strikeband.models.arrays import Floats, floats
 from strikeband.models.fits.distribution import Distribution, Moments
 from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
 from strikeband.models.fits.selection import flags_where
-from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.market.implied import PRICE_EPSILON, Reason, at_the_money
 from strikeband.models.pricing import bachelier, gaussian
@@ -69,6 +69,9 @@ def normal_vols(chain: Chain) -> Floats:
 class Normal(Model[NormalSettings]):
     settings_type = NormalSettings
     needs_positive_futures = False
+
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        return chain.quotes[np.isfinite(normal_vols(chain))]
 
     def fitter(self, day: Day, history: History) -> Fitter:
         return self._fit

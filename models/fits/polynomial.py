@@ -14,7 +14,7 @@ from strikeband.models.arrays import Floats, kernel
 from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
 from strikeband.models.fits.selection import PremiumSettings, flags_where, one_sided, premium_calls
 from strikeband.models.fits.smile import Smile, SmileDistribution
-from strikeband.models.market.chain import Chain, Day, Terms
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.pricing import black
 
@@ -69,9 +69,12 @@ class Polynomial(Model[PremiumSettings]):
     settings_type = PremiumSettings
     degree: ClassVar[int]
 
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        return premium_calls(chain, day.product.code, self.settings)
+
     def fitter(self, day: Day, history: History) -> Fitter:
         def fit(chain: Chain) -> Estimate:
-            terms, calls = chain.terms, premium_calls(chain, day.product.code, self.settings)
+            terms, calls = chain.terms, self.selected(day, chain)
             if len(calls) <= self.degree:
                 needs = f"needs {self.degree + 1} calls with enough time value, and has {len(calls)}"
                 raise NoFit(Status.TOO_FEW_QUOTES, needs)

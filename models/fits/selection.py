@@ -31,6 +31,11 @@ def traded(quotes: Quotes, min_volume: float = 1) -> Bools:
     return quotes.has_vol & ~(quotes.volume < min_volume)
 
 
+def held_or_traded(quotes: Quotes) -> Quotes:
+    """Melick and Thomas's quotes."""
+    return quotes[quotes.has_vol & ~((quotes.volume == 0) & (quotes.open_interest == 0))]
+
+
 def near_the_money(chain: Chain, share: float) -> Bools:
     return np.abs(chain.quotes.strike - chain.terms.futures) <= share * chain.terms.futures + PRICE_EPSILON
 

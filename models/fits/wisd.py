@@ -8,7 +8,7 @@ from pydantic import Field
 
 from strikeband.models.fits.interface import Estimate, Fitter, NoFit, SingleVolModel, Status
 from strikeband.models.fits.selection import flags_where, near_the_money, one_sided, traded
-from strikeband.models.market.chain import Chain, Day
+from strikeband.models.market.chain import Chain, Day, Quotes, Terms
 from strikeband.models.market.history import History
 from strikeband.models.market.implied import american_vols
 from strikeband.models.pricing import black
@@ -25,12 +25,15 @@ class Wisd(SingleVolModel[WisdSettings]):
     settings_type = WisdSettings
     needs_prices = True
 
-    def fitter(self, day: Day, history: History) -> Fitter:
-        return self._fit
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        liquid = traded(chain.quotes, self.settings.min_volume)
+        return chain.quotes[liquid & near_the_money(chain, self.settings.strike_range)]
 
-    def _fit(self, chain: Chain) -> Estimate:
-        terms, least, reach = chain.terms, self.settings.min_volume, self.settings.strike_range
-        quotes = chain.quotes[traded(chain.quotes, least) & near_the_money(chain, reach)]
+    def fitter(self, day: Day, history: History) -> Fitter:
+        return lambda chain: self._fit(chain.terms, self.selected(day, chain))
+
+    def _fit(self, terms: Terms, quotes: Quotes) -> Estimate:
+        least, reach = self.settings.min_volume, self.settings.strike_range
         if not len(quotes):
             raise NoFit(Status.TOO_FEW_QUOTES, f"no option within {reach:.0%} of the money has a volume of {least}")
         vols = american_vols(terms, quotes, Method.BAW) if terms.american else quotes.black_vol

@@ -72,6 +72,10 @@ class Quotes:
     def has_vol(self) -> Bools:
         return np.isfinite(self.black_vol)
 
+    def among(self, others: "Quotes") -> Bools:
+        calls, puts = (np.isin(self.strike, others.strike[others.is_call == side]) for side in (True, False))
+        return np.where(self.is_call, calls, puts)
+
     def out_of_the_money(self, futures: float) -> Bools:
         """A put struck at the futures price counts; a call does not."""
         return np.where(self.is_call, self.strike > futures, self.strike <= futures)

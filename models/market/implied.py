@@ -32,6 +32,8 @@ class Reason(StrEnum):
     NO_TIME_VALUE = "no_time_value"
     MINIMUM_TICK = "minimum_tick"
     ABOVE_UPPER_BOUND = "above_upper_bound"
+    # Not stored: it depends on the model.
+    FILTERED = "filtered_by_model"
 
 
 def black_vols(

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import ndtr
 from model_support import fitted, real_day
+from scipy.special import ndtr
 
 import strikeband
 from strikeband.models.fits import checks, flags
@@ -179,6 +179,24 @@ def test_row_order_changes_no_digit(tmp_path):
         found.append(strikeband.read(path).fit("all").parameters())
     assert set(found[0]["model"]) == set(FROM_OPTIONS)
     pd.testing.assert_frame_equal(*found, check_exact=True)
+
+
+def test_each_quote_has_a_price_a_delta_and_a_reason_if_it_was_not_used():
+    fit = real_market(CME_2020, 0.015).fit("all", "CL")
+    quotes = fit.quotes()
+    assert np.isfinite(quotes[["model_price", "delta"]]).all(axis=None)
+    assert set(quotes["reason"].dropna()) == {"filtered_by_model", "minimum_tick", "no_time_value"}
+    used = (
+        quotes[quotes["reason"].isna()]
+        .eval("square = (settle - model_price) ** 2")
+        .query("contract_month == '2020-06'")
+    )
+    summary = fit.summary().query("contract_month == '2020-06'").set_index("model")
+    for name, rows in used.groupby("model"):
+        if name not in ("eia", "black", "normal"):
+            assert (len(rows), rows["square"].mean() ** 0.5) == pytest.approx(
+                tuple(summary.loc[name, ["quotes", "rmse"]])
+            )
 
 
 def test_a_month_that_breaks_stops_no_other():
