@@ -34,7 +34,7 @@ def kernel(function: Function) -> Function:
 
     # numba's cache misses a change to a kernel that this one calls in another file, but goes by this name.
     function.__qualname__ += f"_{_source_digest(function.__globals__)}"
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def floats(values: ArrayLike) -> Floats:

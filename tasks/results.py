@@ -93,7 +93,7 @@ def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> dict[str, pa.Ta
                 values += [(model, fit.terms.contract_month, name, float(x)) for name, x in fit.parameters.items()]
         shared = next((fit.shared for fit in months if fit.shared), {})
         values += [(model, None, name, float(x)) for name, x in shared.items()]
-    columns = {name: [value] * len(values) for name, value in key.items()}
+    columns: dict[str, Any] = {name: [value] * len(values) for name, value in key.items()}
     columns |= zip(("model", "contract_month", "name", "value"), zip(*values, strict=True), strict=False)
     parameters = conform(RESULTS["parameters"], columns)
     return {"fits": as_table("fits", outcomes), "parameters": parameters, "bands": as_table("bands", bands)}

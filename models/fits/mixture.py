@@ -29,7 +29,7 @@ from strikeband.models.market.history import History
 from strikeband.models.pricing.payoff import intrinsic_value, signs
 
 # Weights, log means and deviations, the last two in at-the-money deviations: fat tails, each skew, and two humps.
-STARTS = {
+STARTS: dict[int, list[list[list[float]]]] = {
     1: [[[1], [0], [1]]],
     2: [
         [[0.3, 0.7], [-0.6, 0.25], [1.4, 0.7]],

@@ -53,12 +53,13 @@ def _search_step_value(nodes: Floats, level: int, node: int, sign: float, target
     """Chriss's search for the v at which the tree gives an American option its price. That price is convex
     and piecewise linear in v, so Newton's method from above ends exactly."""
     strike, values = nodes[PRICE, level, node], np.empty((2, level + 1))
-    v = strike
+    # A plain 0 would have numba compile `_roll_back` a second time, for that constant.
+    v, root = float(strike), int(np.int64(0))
     for _ in range(200):
         for i in range(level + 1):
             values[0, i] = discount * v if i == node else max(sign * (nodes[PRICE, level, i] - strike), 0.0)
             values[1, i] = discount if i == node else 0.0
-        _roll_back(nodes, values, level, np.int64(0), strike, sign, discount, discount < 1)
+        _roll_back(nodes, values, level, root, strike, sign, discount, discount < 1)
         step = (values[0, 0] - target) / values[1, 0]
         v -= step
         if not (step > 1e-13 * strike and v > 0):
@@ -87,7 +88,7 @@ def _step_value(
         return _search_step_value(nodes, level, node, sign, target, math.exp(-interest))
     for i in range(node + 1, level + 1) if sign > 0 else range(node):
         value -= nodes[REACH, level, i] * sign * (nodes[PRICE, level, i] - strike)
-    return value / nodes[REACH, level, node]
+    return float(value / nodes[REACH, level, node])
 
 
 @kernel

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_ndtr
 
-from strikeband.models.arrays import Floats, kernel
+from strikeband.models.arrays import Floats, floats, kernel
 from strikeband.models.fits.search import minimise
 
 MEAN_ABSOLUTE_NORMAL = math.sqrt(2 / math.pi)
@@ -125,7 +125,7 @@ class Estimated:
         """The expected variance over the 1, 2, ... `days` days that follow `returns`."""
         scores = np.empty((len(self.point), len(returns)))
         _, state = self.process.filter(self.point, returns / math.sqrt(self.scale), scores)
-        return self.scale * self.process.forecast(self.point, state, np.arange(float(days))).cumsum()
+        return floats(self.scale * self.process.forecast(self.point, state, np.arange(float(days))).cumsum())
 
 
 class Garch(Process):
