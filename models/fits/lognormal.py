@@ -1,8 +1,10 @@
 """The mixture's benchmark in Melick and Thomas (1992): one lognormal, its mean free, fitted through BAW."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,8 +91,12 @@ class BawLognormal(Lognormal):
         return floats(out[1].reshape(sign.shape) / terms.futures)
 
 
-class SingleLognormal(Model[LognormalSettings]):
-    settings_type = LognormalSettings
+DensityT = TypeVar("DensityT", bound=DensitySettings)
+
+
+class DensityModel(Model[DensityT]):
+    """Fits each month by itself, to the quotes that `mixture` and its benchmark share."""
+
     needs_prices = True
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
@@ -98,6 +104,13 @@ class SingleLognormal(Model[LognormalSettings]):
 
     def fitter(self, day: Day, history: History) -> Fitter:
         return self._fit
+
+    @abstractmethod
+    def _fit(self, chain: Chain) -> Estimate: ...
+
+
+class SingleLognormal(DensityModel[LognormalSettings]):
+    settings_type = LognormalSettings
 
     def _fit(self, chain: Chain) -> Estimate:
         terms, sample = chain.terms, Sample.of(chain, self.settings.cutoff_days, self.settings.min_strikes)

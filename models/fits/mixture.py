@@ -18,14 +18,13 @@ from scipy.special import fdtrc, ndtri
 
 from strikeband.models.arrays import Floats, floats
 from strikeband.models.fits.blend import Blend
-from strikeband.models.fits.interface import Estimate, Fitter, Model
-from strikeband.models.fits.lognormal import DensitySettings, Sample
+from strikeband.models.fits.interface import Estimate
+from strikeband.models.fits.lognormal import DensityModel, DensitySettings, Sample
 from strikeband.models.fits.mixture_search import CEILING_SCORE, Market, components, descend, quantiles
 from strikeband.models.fits.search import COST, Search, new_search
-from strikeband.models.fits.selection import flags_where, held_or_traded
+from strikeband.models.fits.selection import flags_where
 from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
+from strikeband.models.market.chain import Chain, Terms
 from strikeband.models.pricing.payoff import intrinsic_value, signs
 
 # Weights, log means and deviations, the last two in at-the-money deviations: fat tails, each skew, and two humps.
@@ -201,15 +200,8 @@ class Problem:
         return floats(self.terms.futures * np.sqrt(((found[1:] - found[0]) ** 2).mean(axis=0)))
 
 
-class Mixture(Model[MixtureSettings]):
+class Mixture(DensityModel[MixtureSettings]):
     settings_type = MixtureSettings
-    needs_prices = True
-
-    def selected(self, day: Day, chain: Chain) -> Quotes:
-        return held_or_traded(chain.quotes)
-
-    def fitter(self, day: Day, history: History) -> Fitter:
-        return self._fit
 
     def _fit(self, chain: Chain) -> Estimate:
         settings, futures = self.settings, chain.terms.futures
