@@ -1,6 +1,9 @@
 """The demo, the simulator and the MLflow UI."""
 
+import os
 import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -28,7 +31,7 @@ def demo(
     from strikeband.flows.demo import CAHILL_DATE, MARKET, run_demo
 
     built = Workspace.at(folder or workspace)
-    chart = run_demo(built)
+    made = run_demo(built)
     database = Database(built)
     real, simulated = (
         queries.bands(database, queries.Selection(DEFAULT_MODEL, trade_date=day), 0.95)
@@ -37,8 +40,10 @@ def demo(
     say(f"\n95% bands from Cahill's real chain of {CAHILL_DATE}, then from the simulated market:\n")
     show(Rows(real.columns, [*real.rows, *simulated.rows]), form)
     where = f"--workspace {shlex.quote(str(folder or workspace))}"
-    say(f"\nOpen {chart}\nThen try:")
-    say(f"  strikeband prob --product CL --month 2025-12 --above 80 {where}\n  strikeband ui {where}")
+    program = "strikeband" if shutil.which("strikeband") and "MAKELEVEL" not in os.environ else shlex.quote(sys.argv[0])
+    say(f"\nOpen {made.report} in a browser. The fan chart is {made.chart}\nThen try:")
+    for command in ("prob --product CL --month 2025-12 --above 80", f"audit {made.publication} --verify", "ui"):
+        say(f"  {program} {command} {where}")
 
 
 @commands.command()

@@ -1,8 +1,13 @@
+import shlex
+
+from strikeband.models.fits.registry import MODELS
+from strikeband.tasks.studies.registry import STUDIES
 from support import cli, query
 
 
 def test_the_demo_runs_both_markets_and_labels_the_simulated_one(tmp_path, prefect_server):
-    rows = cli("demo", tmp_path, "--format", "json").rows
+    result = cli("demo", tmp_path, "--format", "json")
+    rows = result.rows
     assert {(row["product"], row["trade_date"], "simulated" in row["flags"]) for row in rows} == {
         ("NG", "1997-08-29", False),
         ("CL", "2025-06-30", True),
@@ -11,6 +16,12 @@ def test_the_demo_runs_both_markets_and_labels_the_simulated_one(tmp_path, prefe
     assert query(tmp_path, "FROM bands WHERE year(trade_date) > 2000 AND NOT contains(flags, 'simulated')") == []
     assert query(tmp_path, "FROM rejects") == []
     assert (tmp_path / "reports/fan-chart.png").read_bytes().startswith(b"\x89PNG")
+    assert str(tmp_path / "reports/report.html") in result.err and (tmp_path / "reports/report.html").exists()
+    assert query(tmp_path, "FROM fits WHERE status = 'failed'") == []
+    assert {row["model"] for row in query(tmp_path, "SELECT DISTINCT model FROM bands")} == {*MODELS} - {"calibrated"}
+    assert {path.parent.name for path in tmp_path.glob("studies/*/summary.csv")} >= {*STUDIES} - {"hedging"}
+    for suggestion in result.err.splitlines()[-3:-1]:
+        assert cli(*shlex.split(suggestion)[1:]).out
 
 
 def test_the_demo_keeps_out_of_a_workspace_of_real_data(workspace):
