@@ -4,6 +4,8 @@ import json
 from collections import deque
 from collections.abc import Callable
 
+from numba.core import event
+
 from strikeband.flows.dispatch import Pending, dispatcher
 from strikeband.flows.work import Work
 from strikeband.messages import counted, progress, say
@@ -14,6 +16,21 @@ from strikeband.tasks.results import AT_THE_MONEY
 from strikeband.tasks.stamps import write_stamp
 from strikeband.tasks.workers import batches_of
 from strikeband.workspace import DEFERRED
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, happening: object) -> None:
+        if not self.said:
+            self.said = True
+            say("Compiling the maths, which happens once after an install and can take half a minute")
+
+    def on_end(self, happening: object) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def calibrate(work: Work, plan: Plan) -> None:
