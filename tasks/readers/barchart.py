@@ -12,7 +12,7 @@ from strikeband.tasks.readers.contracts import futures_batches, option_batches
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Batches, Reading
 from strikeband.tasks.readers.sheet import Header, headers
-from strikeband.tasks.readers.spellings import is_date, parse_contract, parse_date
+from strikeband.tasks.readers.spellings import bare, is_date, parse_contract, parse_date
 from strikeband.tasks.tables import INTRADAY_SOURCE
 
 FORMAT = "Barchart export"
@@ -118,7 +118,7 @@ def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Rea
         rows = _prices(header, cells, span, reading).merge(strikes, on="line")
         stated = next((cells[index] for index in span if labels[index] == "type"), suffix if stacked else None)
         kinds = pd.Series(side, cells.index, "str") if stated is None else stated.mask(stated == "", side or suffix)
-        parts.append(rows.assign(type=rows["line"].map(kinds)))
+        parts.append(rows.assign(type=rows["line"].map(kinds.map(bare, na_action="ignore"))))
     return pd.concat(parts, ignore_index=True).assign(**_named(document.name, reading))
 
 

@@ -42,7 +42,7 @@ def read(document: Document, reading: Reading) -> Batches:
         is_options, settle = "strike" in columns, columns["settle"][0]
         typist = Typist(reading, "mdy")
         for cells in header.body(reading):
-            symbol = cells[columns["product"][0]].str.upper()
+            symbol = typist.column(cells[columns["product"][0]], "text").str.upper()
             wanted = symbol.isin(list(ticks if is_options else params.products)) & (cells[settle] != "")
             reading.skipped += int((~wanted).sum())
             # A cabinet trade closes a worthless option at the smallest price there is.

@@ -21,6 +21,8 @@ from strikeband.tasks.readers.sheet import HEAD_ROWS, PADDING, Header, Sheet, fr
 SEPARATORS = "\t;|,"
 # Below this many lines, Python's parser is as quick as Arrow's.
 FEW_LINES = 2000
+TAIL_ROWS, FEWEST_ALIKE = 40, 5
+FIELD_LIMIT = csv.field_size_limit()
 
 
 class DelimitedSheet(Sheet):
@@ -50,7 +52,12 @@ class DelimitedSheet(Sheet):
                 yield line, [cell.strip(PADDING + "\n") for cell in cells]
                 line = first_line + rows.line_num
         except csv.Error:
-            raise Refused(self.document.name, "a quotation mark is never closed: close or remove it", line) from None
+            cause = (
+                "a quotation mark is never closed: close or remove it"
+                if '"' in text
+                else "has a cell too long for a table: check the file"
+            )
+            raise Refused(self.document.name, cause, line) from None
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
@@ -63,18 +70,30 @@ class DelimitedSheet(Sheet):
                 line = next((number for number, _ in self.head if number > header.line), header.line + 1)
                 block = "".join(block.split("\n", line - 1)[line - 1 :])
             count = block.count("\n") + (not block.endswith("\n"))
+            if not block.endswith("\n") and self._is_cut_short(block, width):
+                raise reading.refusal(
+                    "ends in the middle of a row, so it is truncated: fetch it again", line + count - 1
+                )
             cells = self._parse_quickly(block, width, line, count) if count > FEW_LINES else None
-            yield (frame_of(self._whole_rows(block, line, width, reading), width, reading) if cells is None else cells)
+            yield (frame_of(self._parse(block, line), width, reading) if cells is None else cells)
             line += count
 
-    def _whole_rows(self, block: str, line: int, width: int, reading: Reading) -> list[tuple[int, list[str]]]:
-        rows = list(self._parse(block, line))
-        if len(rows) > 1 and not block.endswith("\n"):
-            (last_line, last), before = rows[-1], rows[-2][1]
-            starts_like_a_row = last and before and last[0][:1].isdigit() == before[0][:1].isdigit()
-            if starts_like_a_row and len(last) < len(before) == width and (len(last) > 1 or last[0][:1].isdigit()):
-                raise reading.refusal("ends in the middle of a row, so it is truncated: fetch it again", last_line)
-        return rows
+    def _is_cut_short(self, block: str, width: int) -> bool:
+        """Whether a last line with no newline falls short of the rows above it."""
+        lines = block.rsplit("\n", TAIL_ROWS)[-TAIL_ROWS:]
+        if lines[-1].startswith('"') and lines[-1].count('"') == 1:
+            return True
+        *above, last = csv.reader((line[:FIELD_LIMIT] for line in lines), delimiter=self.separator)
+        above = [cells for cells in above if len(cells) == width]
+        if not above or not last:
+            return False
+        if len(last) == width:
+            return _is_cut_number(last[-1].strip(), [cells[-1].strip() for cells in above])
+        first, usual = last[0], above[-1][0]
+        starts_like_a_row = first[:1].isdigit() == usual[:1].isdigit()
+        return (
+            len(last) < width and starts_like_a_row and (len(last) > 1 or first[:1].isdigit() or first[:2] == usual[:2])
+        )
 
     def _parse_quickly(self, block: str, width: int, line: int, count: int) -> pd.DataFrame | None:
         """None unless every line is one row of the header's width."""
@@ -95,3 +114,15 @@ class DelimitedSheet(Sheet):
         if any(mark in block for mark in PADDING if mark != self.separator):
             table = pa.table([pc.utf8_trim(column, PADDING) for column in table.columns], names=names)
         return table.to_pandas().set_axis(range(width), axis=1).set_axis(pd.RangeIndex(line, line + count))
+
+
+def _is_cut_number(last: str, above: list[str]) -> bool:
+    """Only a column of one fixed form can show that its last number lost digits."""
+    forms = {re.sub(r"\d", "0", cell) for cell in above if cell[:1].isdigit()}
+    if not re.fullmatch(r"[\d.,]*\d[.,]?", last) or len(forms) != 1 or len(above) < FEWEST_ALIKE:
+        return False
+    form, own = forms.pop(), re.sub(r"\d", "0", last)
+    # A count may lose one digit by falling, and a decimal its last zeros, unless the column keeps those.
+    keeps_zeros = any(re.search(r"[.,]\d+0$", cell) for cell in above)
+    is_fixed = len(form) > len(own) + 1 if form.isdigit() else keeps_zeros
+    return own != form and form.startswith(own) and (is_fixed or not own[-1].isdigit())

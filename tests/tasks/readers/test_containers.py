@@ -92,3 +92,11 @@ def test_a_fault_in_a_zip_names_its_member(tmp_path):
 def test_a_wrong_file_is_refused_for_what_it_is(tmp_path, content, cause):
     with refused(rf"deacot2027\.zip: .*{cause}"):
         read(saved(tmp_path, content, "deacot2027.zip"))
+
+
+@pytest.mark.parametrize("end", ["1.5", "1.", "", "1.55\n2020-0", '1.55\n"Sour'])
+def test_a_table_cut_in_its_last_row_is_refused(tmp_path, end):
+    text = "DATE,DTB3\n" + "".join(f"2020-02-{day},1.{day + 40}\n" for day in range(10, 15)) + "2020-02-18"
+    assert len(read(saved(tmp_path, f"{text},1.55")).table("rates")) == 6
+    with refused("truncated"):
+        read(saved(tmp_path, f"{text},{end}".rstrip(",")))
