@@ -22,7 +22,7 @@ def write_report(workspace: Workspace) -> Path:
 
 def write_files(workspace: Workspace, params: Params, options: Options, folder: Path) -> list[Path]:
     """Gives the paths, the page's first. All come from one state of the workspace, even during a run."""
-    files = read_consistently(workspace, lambda: _files(Content(Database(workspace), params, options)))
+    files = read_consistently(workspace, lambda: _files(workspace, params, options))
     for name, data in files.items():
         write_atomically(folder / name, data)
     # An export that this report lacks must not pass for today's.
@@ -35,7 +35,11 @@ def write_files(workspace: Workspace, params: Params, options: Options, folder: 
     return [folder / name for name in files]
 
 
-def _files(content: Content) -> dict[str, bytes]:
+def _files(workspace: Workspace, params: Params, options: Options) -> dict[str, bytes]:
+    database = Database(workspace)
+    # Dozens of queries each open a file for every month of history.
+    database.query("SET parquet_metadata_cache = true")
+    content = Content(database, params, options)
     fans, tables = exports.fan_charts(content), exports.table_files(content)
     attached = {name: page.as_base64(data) for name, data in tables.items()}
     html = page.render(content.for_page() | {"files": attached}, list(fans.values()))

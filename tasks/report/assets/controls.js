@@ -59,7 +59,9 @@ function levelChoice(offered) {
 
 /** Several models to set side by side: at first the chosen one and those that differ from it most in kind. */
 function modelsChoice(offered) {
-  const first = distinct([state.model, "black", "mixture", "cubic", "merton"]).filter((name) => offered.includes(name));
+  const first = distinct([state.model, "black", "mixture", "cubic", "merton", "dvf-atm"]).filter((name) =>
+    offered.includes(name),
+  );
   const models = (state.models ?? first.slice(0, 4)).filter((name) => offered.includes(name)).slice(0, LOOKS.length);
   const full = (name) => models.length === LOOKS.length && !models.includes(name) && `At most ${LOOKS.length} at once`;
   const boxes = offered.map((name) => ({ value: name, text: name, why: full(name) }));

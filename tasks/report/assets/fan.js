@@ -65,7 +65,9 @@ function fanTable({ product, held, model, rows, focus }, levels, issues, spans, 
       column("Month", (fit) => shortMonth(fit.contract_month)),
       priced("Futures", (fit) => fit.futures),
       levels.map((level) => bounds(level, (fit) => fit)),
-      issues.map((rows) => priced(rows[0].label, (fit) => rows.find((row) => row.month === fit.contract_month)?.price)),
+      issues.map((issue) =>
+        priced(issue[0].label, (fit) => issue.find((row) => row.month === fit.contract_month)?.price),
+      ),
       spans.map((span) => [
         priced(`Futures on ${shortDate(held[span])}`, (fit) => earlier(span)(fit)?.futures),
         bounds(levels[0], earlier(span), ` on ${shortDate(held[span])}`),

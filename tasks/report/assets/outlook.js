@@ -107,16 +107,23 @@ function context({ product, held, model, level, focus, fits }) {
     moves,
     settle && `The model averages several days; this day’s own price was ${settle}. `,
     record?.inside_low != null && [
-      html("a", { href: "#record" }, `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`),
+      html(
+        "a",
+        { href: "#record", click: () => (state.product = product.code) },
+        `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`,
+      ),
       ". ",
     ],
     cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ")}.`),
   ];
 }
 
+const thinningNote = () =>
+  report.products.some((product) => product.dates.length < product.stored_dates) &&
+  small("To keep this file small, older trade dates are held by the week or the month.");
+
 function howToRead(level) {
   const point = (title, text) => html("p.prose", {}, bold(`${title} `), text);
-  const thinned = report.products.some((product) => product.dates.length < product.stored_dates);
   return card(
     "How to read this",
     columns(
@@ -138,6 +145,6 @@ function howToRead(level) {
         "marks a month with few option prices behind it, or another flag. The chart’s table explains each.",
       ),
     ),
-    thinned && small("To keep this file small, older trade dates are held by the week or the month."),
+    thinningNote(),
   );
 }

@@ -48,6 +48,7 @@ function parametersView() {
           command("strikeband run FILE"),
           ".",
         ),
+    thinningNote(),
     steady.length > 0 && tableCard(moving.length ? "Values that did not move" : "Fitted values", values),
   ];
 }

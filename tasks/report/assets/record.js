@@ -51,7 +51,7 @@ function recordView() {
         [
           `The ${levelText(levels.level)} band of ${own.model} held `,
           share(own.inside),
-          ` of ${counted(own.forecasts, "outcome")}: `,
+          ` of ${counted(own.forecasts, "past forecast")}: `,
         ],
         [share(own.below), " ended below it and ", share(own.above), " above."],
       ),
@@ -91,7 +91,7 @@ function recordView() {
 function missesChart(id, title, rows, name) {
   const promised = 50 * (1 - rows[0].level);
   const place = (row) => rows.length - 1 - rows.indexOf(row);
-  const reach = 1.3 * Math.max(promised, ...rows.flatMap((row) => [100 * row.below, 100 * row.above]));
+  const reach = 1.4 * Math.max(promised, ...rows.flatMap((row) => [100 * row.below, 100 * row.above]));
   const side = (key, sign, label, colour) => [
     {
       kind: "boxes",
@@ -109,14 +109,14 @@ function missesChart(id, title, rows, name) {
     kind: "words",
     colour: INK,
     side: sign < 0 ? "left" : "right",
-    points: rows.map((row) => [sign * 100 * row[key], place(row), fixed(100 * row[key], 1)]),
+    points: rows.map((row) => [sign * Math.max(100 * row[key], promised), place(row), fixed(100 * row[key], 1)]),
   });
   const percent = (key) => column(`${capitalised(key)} (%)`, (row) => inPercent(row[key]), 1);
   const score = (key, label) => column(label, (row) => row[key], 4);
   return {
     id,
     title,
-    height: Math.max(30 * rows.length, 150),
+    height: Math.max(30 * rows.length, 300),
     x: { label: "Share of outcomes that missed the band (%)", domain: [-reach, reach], text: Math.abs },
     y: {
       label: name.label,
