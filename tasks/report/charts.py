@@ -23,7 +23,7 @@ def fan_chart(snapshot: Snapshot, forecasts: Sequence[Series] = ()) -> Chart:
     past = snapshot.past.between(day.trade_date - timedelta(PAST_DAYS), day.trade_date)
     dates, prompt = np.unique(past.trade_date, return_index=True)
 
-    series = [Series("Past front-month price", dates.tolist(), past.settle[prompt].tolist(), INK)] if len(past) else []
+    series = [Series("Past price", dates.tolist(), past.settle[prompt].tolist(), INK)] if len(past) else []
     if laws:
         # The fan opens from the trade date, when the nearest month's price is known.
         x = [day.trade_date, *(law.terms.option_expiry for law in laws)]

@@ -1,6 +1,7 @@
 """Draws charts with Matplotlib, side by side, for notebooks and for print."""
 
 import io
+import math
 import textwrap
 from collections.abc import Sequence
 from datetime import date
@@ -12,6 +13,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from strikeband.tasks.report.chart import GRID, INK, MUTED, Chart
+
+LEGEND_CHARACTERS = 100
 
 
 class Plot(Figure):
@@ -50,15 +53,18 @@ def _draw(axes: Axes, chart: Chart) -> None:
         locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
-    axes.set_title(chart.title, loc="left", color=INK, fontweight="bold", fontsize=12, pad=26)
+    labels = [series.label for series in chart.series if series.label]
+    legend_rows = max(math.ceil(sum(len(label) + 6 for label in labels) / LEGEND_CHARACTERS), 1)
+    axes.set_title(chart.title, loc="left", color=INK, fontweight="bold", fontsize=12, pad=13 + 13 * legend_rows)
     axes.set_xlabel(chart.x_label, color=MUTED)
     axes.set_ylabel(chart.y_label, color=MUTED)
     axes.grid(axis="y", color=GRID)
     axes.set_axisbelow(True)
     axes.tick_params(colors=MUTED, length=0)
     axes.spines[["top", "right", "left"]].set_visible(False)
-    if any(series.label for series in chart.series):
+    if labels:
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
-        axes.legend(ncols=6, frameon=False, fontsize=8.5, columnspacing=1.1, handlelength=1.4, **place)
+        columns = math.ceil(len(labels) / legend_rows)
+        axes.legend(ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.1, handlelength=1.4, **place)
     note = textwrap.fill(chart.note, 105)
     axes.annotate(note, (0, 0), (0, -40), "axes fraction", "offset points", va="top", color=MUTED, fontsize=8)

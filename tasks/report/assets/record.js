@@ -49,7 +49,7 @@ function recordView() {
         "p.sentence",
         {},
         [
-          `The ${levelText(levels.level)} band of ${own.model} held `,
+          `The ${levelText(levels.level)} band of ${own.model} held the price in `,
           share(own.inside),
           ` of ${counted(own.forecasts, "past forecast")}: `,
         ],

@@ -1,6 +1,6 @@
 // A table is { columns, rows }, and may have a `caption`, a `chosen` row and a `total` that it was cut from.
 
-const [LONG_TEXT, LONG_HEADING] = [32, 13];
+const [LONG_TEXT, LONG_HEADING] = [32, 20];
 
 /** `places` is a count of decimals, or a function that gives one for a row. */
 const column = (label, value, places) => ({ label, value, places });
