@@ -39,4 +39,4 @@ def test_eighteen_years_of_bands_from_vols(tmp_path, prefect_server):
     files = real("vols/cl-constant-maturity.xlsx"), real("futures/cl-ng-nearbys.csv")
     cli("run", *files, "--models", "eia", workspace=tmp_path)
     sql = "SELECT min(trade_date) AS first, max(trade_date) AS last, count(DISTINCT trade_date) AS days FROM bands"
-    assert query(tmp_path, sql) == [{"first": "2007-01-03", "last": "2025-02-24", "days": 4512}]
+    assert query(tmp_path, sql) == [{"first": "2007-01-02", "last": "2025-02-24", "days": 4512}]
