@@ -105,18 +105,19 @@ function missesChart(id, title, rows, name) {
       ]),
     },
   ];
+  const clearOfLine = (miss) => (miss < promised && promised - miss < reach / 4 ? promised : miss);
   const figures = (key, sign) => ({
     kind: "words",
     colour: INK,
     side: sign < 0 ? "left" : "right",
-    points: rows.map((row) => [sign * Math.max(100 * row[key], promised), place(row), fixed(100 * row[key], 1)]),
+    points: rows.map((row) => [sign * clearOfLine(100 * row[key]), place(row), fixed(100 * row[key], 1)]),
   });
   const percent = (key) => column(`${capitalised(key)} (%)`, (row) => inPercent(row[key]), 1);
   const score = (key, label) => column(label, (row) => row[key], 4);
   return {
     id,
     title,
-    height: Math.max(30 * rows.length, 300),
+    height: Math.max(30 * rows.length, Math.min(50 + 64 * rows.length, 300)),
     x: { label: "Share of outcomes that missed the band (%)", domain: [-reach, reach], text: Math.abs },
     y: {
       label: name.label,

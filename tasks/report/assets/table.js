@@ -54,8 +54,14 @@ function tableElement(table, title) {
       { scope: "col", class: classes[index] === "number" && "number" },
       label,
     );
+  // A wide first column that stayed put would fill a phone's screen.
+  const pinned = table.rows.every((row) => cellText(table.columns[0], row).length <= LONG_HEADING) && "pinned";
   const cell = (row) => (each, index) =>
-    html(index ? "td" : "th", { scope: !index && "row", class: classes[index] }, cellText(each, row));
+    html(
+      index ? "td" : "th",
+      { scope: !index && "row", class: classes[index] ?? (!index && pinned) },
+      cellText(each, row),
+    );
   const line = (row) => html("tr", { class: row === table.chosen && "chosen" }, table.columns.map(cell(row)));
   const region = { tabindex: 0, role: "region", "aria-label": `Table: ${table.caption ?? title}` };
   return [

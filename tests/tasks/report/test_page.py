@@ -18,6 +18,7 @@ from support import cli, git, query
 LAST = "2025-06-30"
 VIEWS = ("outlook", "calculator", "densities", "volatility", "parameters", "record", "studies", "data", "lineage")
 VIEWS += ("downloads",)
+SIDES = ("below", "inside", "above")
 
 
 def rows_of(workspace, *arguments):
@@ -183,12 +184,15 @@ def test_parameter_history_and_track_record_equal_their_tables(reader, reported)
     assert shown == pytest.approx([row["vol"] for row in query(reported, sql)], rel=1e-4)
 
     reader.open("record")
+    reader.choose(level=0.68)
     with (reported / "studies" / "coverage" / "all_forecasts.csv").open() as file:
-        summary = [row for row in csv.DictReader(file) if (row["product"], row["level"]) == ("CL", "0.95")]
+        summary = [row for row in csv.DictReader(file) if (row["product"], row["level"]) == ("CL", "0.68")]
     overall = {row["model"]: row for row in summary if row["horizon"] == "all"}
     shown = {row["Model"]: row for row in reader.table("record-by-model")}
     assert set(shown) == set(overall) != set()
-    assert all(printed_as(shown[model]["Inside (%)"], 100 * float(row["inside"])) for model, row in overall.items())
+    for model, row in overall.items():
+        assert all(printed_as(shown[model][f"{side.title()} (%)"], 100 * float(row[side])) for side in SIDES)
+        assert printed_as(shown[model]["Interval score"], float(row["interval_score"]))
 
 
 def test_a_vol_in_price_units_is_not_shown_as_a_percentage(reader, reported):
