@@ -11,10 +11,11 @@ from strikeband.tasks.loopback import HOST, Server
 from strikeband.workspace import Workspace
 
 APPLICATION = "prefect.server.api.server:create_app"
-RECORDER_SECONDS = 0.2
+HANDOVER_SECONDS = 0.3
 ALWAYS = {
     # Left at their defaults, most task records are still unwritten when a short-lived server stops.
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": str(RECORDER_SECONDS),
+    # Prefect rounds the interval down, so anything under a second makes it spin on a whole core.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
@@ -95,7 +96,8 @@ class Orchestrator:
                 if self.server:
                     APILogWorker.drain_all(timeout=10)
                     EventsWorker.drain_all(timeout=30)
-                    time.sleep(2 * RECORDER_SECONDS)
+                    # The server writes what its recorder has received as it shuts down.
+                    time.sleep(HANDOVER_SECONDS)
 
 
 @contextmanager
