@@ -76,7 +76,7 @@ def study(
         else:
             for view in (view for view in STUDIES[name] if view.table in folder.tables(opened, name)):
                 print(f"\n{name}: {view.title}\n")
-                show(_printed(folder.read_table(opened, name, view.table), view), form)
+                show(_printed(folder.read_table(opened, name, view.table), view), form, rounded=False)
             print(flush=True)
         for note in folder.read_record(opened, name).notes:
             say(note)

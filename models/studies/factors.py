@@ -76,7 +76,7 @@ def regressions(
     if len(joined) < settings.min_days:
         raise Needs(f"{settings.min_days} trade dates with both a fit and every factor, and has {len(joined)}")
     samples = {ALL: (joined, settings.hac_days)}
-    samples |= {day: (joined[joined.index.weekday == n], settings.hac_days // 5) for n, day in enumerate(WEEKDAYS)}
+    samples |= {day: (joined[joined.index.day_of_week == n], settings.hac_days // 5) for n, day in enumerate(WEEKDAYS)}
     loadings, equations = [], []
     for days, (sample, lags) in samples.items():
         design = sample[factors.columns].loc[:, lambda table: table.any()]

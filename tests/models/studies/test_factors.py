@@ -1,0 +1,81 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from strikeband.models.studies import factors
+from strikeband.models.studies.samples import Needs
+from support import defaults
+
+SETTINGS = defaults().studies.factors
+CRUDE, GAS = SETTINGS.products["CL"], SETTINGS.products["NG"]
+DATES = pd.bdate_range("2015-01-01", "2020-12-31")
+FRIDAYS = pd.date_range("2014-12-05", "2020-12-25", freq="7D")
+
+
+def inputs(seed=1):
+    random, weeks = np.random.default_rng(seed), len(FRIDAYS)
+
+    def wandering(level, count=weeks):
+        return level * np.exp(lfilter([0.04], [1, -0.9], random.standard_normal(count)))
+
+    released = FRIDAYS + pd.Timedelta(days=5)
+    names = [entry.series[0] for own in (CRUDE, GAS) for entry in own.fundamentals.values()]
+    inventories = pd.concat(
+        pd.DataFrame({"series": name, "week_ending": FRIDAYS, "released": released, "value": wandering(900)}) for name in names
+    )
+    positions = pd.DataFrame(
+        {"report": "disaggregated", "as_of": FRIDAYS - pd.Timedelta(days=3), "released": FRIDAYS, "open_interest": 1000}
+        | {name: wandering(300) for name in factors.POSITIONS}
+    )
+    return pd.Series(wandering(60, len(DATES)), DATES), positions, inventories
+
+
+def test_planted_loadings_come_back():
+    rows = factors.factor_rows(*inputs(), CRUDE, SETTINGS)
+    planted = pd.DataFrame(0.0, rows.columns, ["beta1", "beta2", "gamma"])
+    planted.loc[["imports", "hedger_long", "winter"], "beta1"] = 0.08, -0.5, 0.02
+    planted.loc[["imports", "spread"], "beta2"] = -0.001, 0.004
+    planted.loc[["momentum", "domestic"], "gamma"] = 1.5, -0.7
+    shocks = np.random.default_rng(2).standard_normal((len(rows), 3)) @ [[1, -0.9, 0], [0, 0.4, 0], [0, 0, 1]]
+    noise = lfilter([1, 0.5, 0.2], 1, shocks, axis=0) * [0.005, 0.00005, 0.05]
+    tables = factors.regressions(rows @ planted + noise, rows, CRUDE, SETTINGS)
+
+    found = tables["loadings"].query("days == 'all'").set_index(["parameter", "factor"])
+    truth = planted.T.stack().reindex(found.index)
+    assert ((found["loading"] - truth).abs() < 3.5 * found["se"]).all()
+    assert found["loading"][truth != 0].drop("winter", level="factor").tolist() == pytest.approx(
+        truth[truth != 0].drop("winter", level="factor").tolist(), rel=0.1
+    )
+    mean = (rows @ planted).mean()
+    assert found["elasticity"]["gamma", "momentum"] == pytest.approx(1.5 * rows["momentum"].mean() / mean["gamma"], rel=0.1)
+    assert found["elasticity"]["gamma", "domestic"] == pytest.approx(-0.7 / mean["gamma"], rel=0.1)
+
+    equations = tables["equations"].query("days == 'all'").set_index("parameter")
+    assert equations["ma_terms"].tolist() == [2, 2, 2] and equations["breusch_pagan_p"].max() < 1e-6
+    assert equations["seasons_wald_p"]["beta1"] < 1e-6 < equations["seasons_wald_p"]["gamma"]
+    assert set(tables["equations"]["days"]) == {"all", *factors.WEEKDAYS}
+
+
+def test_a_weekly_figure_counts_from_its_release_and_lapses():
+    front, positions, inventories = inputs()
+    late = positions["as_of"] == "2018-12-18"
+    positions.loc[late, ["released", "spread"]] = pd.Timestamp("2019-02-01"), 777
+    positions = positions[late | ~positions["as_of"].between("2018-12-18", "2019-02-01")]
+    spread = factors.factor_rows(front, positions, inventories, CRUDE, SETTINGS)["spread"]
+    assert spread[spread == 0.777].index[0] == pd.Timestamp("2019-02-01")
+    assert spread["2019-01-05":"2019-01-31"].empty and not spread["2019-01-04":"2019-01-04"].empty
+
+
+@pytest.mark.parametrize("own", [CRUDE, GAS], ids=["crude", "gas"])
+def test_cutting_the_inputs_leaves_earlier_rows_as_they_were(own):
+    (front, *weekly), cut = inputs(), "2017-06-13"
+    known = (table[table["released"] <= cut] for table in weekly)
+    whole = factors.factor_rows(front, *weekly, own, SETTINGS)
+    pd.testing.assert_frame_equal(factors.factor_rows(front[:cut], *known, own, SETTINGS), whole[:cut], check_exact=True)
+
+
+def test_everything_that_is_missing_is_named_at_once():
+    front, positions, inventories = inputs()
+    with pytest.raises(Needs, match=r"WCRIMUS2.*CFTC"):
+        factors.factor_rows(front, positions[:0], inventories[inventories["series"] != "WCRIMUS2"], CRUDE, SETTINGS)
