@@ -89,7 +89,9 @@ def conditional(*names: str) -> Variant:
         learnt, applied = (np.c_[np.ones(len(each)), (each - seen.mean()).fillna(0)] for each in held)
         moves = np.tile(SCORES, (len(rows), 1))
         for side in (-1, 1):
-            reach = side * applied @ quantile_regression(learnt, past["move"].to_numpy() - median, (1 + side * LEVEL) / 2)
+            reach = (
+                side * applied @ quantile_regression(learnt, past["move"].to_numpy() - median, (1 + side * LEVEL) / 2)
+            )
             extra = np.maximum(weight * (reach - BOUND), NEAREST_BOUND - BOUND)
             moves += side * np.outer(extra, np.maximum(side * SCORES - JOIN, 0) / (BOUND - JOIN))
         return moves

@@ -49,7 +49,9 @@ def track(study: Study) -> None:
 
 @step("store")
 def store(study: Study) -> None:
-    record = folder.Record(folder.basis(study.workspace, study.params, study.name), study.overrides, study.conducted.notes)
+    record = folder.Record(
+        folder.basis(study.workspace, study.params, study.name), study.overrides, study.conducted.notes
+    )
     folder.write(study.workspace, study.name, study.conducted.files, record)
 
 

@@ -8,6 +8,7 @@ and the filtered system is solved by feasible GLS.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,8 @@ def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags
         }
         for name, outcome in outcomes.items()
     }
-    fit = SUR(filtered).fit(method="gls", cov_type="kernel", kernel="bartlett", bandwidth=lags)
+    newey_west: dict[str, Any] = {"cov_type": "kernel", "kernel": "bartlett", "bandwidth": lags}
+    fit = SUR(filtered).fit(method="gls", **newey_west)
     equations, width = {}, design.shape[1]
     for index, (name, outcome) in enumerate(outcomes.items()):
         own = slice(index * width, (index + 1) * width)

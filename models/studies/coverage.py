@@ -64,7 +64,11 @@ def summary(
     bootstrap, rows = DateBootstrap(forecasts["trade_date"], settings.bootstrap), []
     for horizon, chosen in horizon_groups(forecasts["business_days"], settings):
         dates = forecasts["trade_date"][chosen]
-        sample = {"horizon": horizon, "forecasts": len(dates), "contracts": forecasts["contract_month"][chosen].nunique()}
+        sample = {
+            "horizon": horizon,
+            "forecasts": len(dates),
+            "contracts": forecasts["contract_month"][chosen].nunique(),
+        }
         sample |= {"first": dates.min(), "last": dates.max()}
         for model, own in scored.items():
             for level in levels:
@@ -100,7 +104,7 @@ def pit_histogram(scored: Scored, bins: int) -> pd.DataFrame:
 
 
 def tests(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float], settings: StudySettings) -> pd.DataFrame:
-    """`ks` holds the outcomes to the model as it stands; `lilliefors` only to its shape, whatever the mean and scale."""
+    """`ks` holds the outcomes to the model as it stands; `lilliefors` only to its shape."""
     rows = []
     for horizon, chosen in list(horizon_groups(forecasts["business_days"], settings))[1:]:
         apart = np.flatnonzero(chosen)[non_overlapping(forecasts[chosen])]

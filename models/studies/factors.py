@@ -13,7 +13,7 @@ from strikeband.models.studies.settings import FactorSettings, Fundamental, Prod
 
 POSITIONS = ("hedger_long", "hedger_short", "spread")
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
-SEASONS = {
+SEASONS: dict[str, dict[str, tuple[int, ...]]] = {
     "four": {"spring": (3, 4, 5), "summer": (6, 7, 8), "autumn": (9, 10, 11), "winter": (12, 1, 2)},
     "storage": {"injection": (4, 5, 6, 7, 8, 9, 10), "withdrawal": (11, 12, 1, 2, 3)},
 }
@@ -29,7 +29,9 @@ def _as_released(dates: pd.DatetimeIndex, weekly: pd.DataFrame, max_age_days: in
 def _position_shares(positions: pd.DataFrame, reports: Sequence[str]) -> pd.DataFrame:
     rows = positions[positions["report"].isin(reports) & (positions["open_interest"] > 0)]
     if rows.empty:
-        raise Needs(f"the CFTC's positions ({' or '.join(reports)} report): ingest its files, or `strikeband pull cftc`")
+        raise Needs(
+            f"the CFTC's positions ({' or '.join(reports)} report): ingest its files, or `strikeband pull cftc`"
+        )
     rows = rows.assign(week=rows["as_of"], rank=rows["report"].map(list(reports).index))
     rows = rows.sort_values(["released", "week", "rank"]).drop_duplicates("week")
     return rows[["week", "released"]].join(rows[list(POSITIONS)].astype(float).div(rows["open_interest"], axis=0))

@@ -16,7 +16,7 @@ IMPLIED, PAST = "implied", "past_prices"
 
 
 def with_price_history(forecasts: pd.DataFrame, futures: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
-    """Adds realised vol to expiry, Cahill's historical vol and the moving averages, each from the contract's own prices."""
+    """Adds realised vol to expiry, Cahill's historical vol and the moving averages, from one contract's prices."""
     prices = futures.sort_values(["contract_month", "trade_date"], ignore_index=True)
     month, settle = prices["contract_month"], prices["settle"]
     returns = np.log(settle.where(settle > 0)).groupby(month).diff()
@@ -48,7 +48,9 @@ def vol_regressions(rows: pd.DataFrame, names: Sequence[str], settings: StudySet
         for regressors in [*([name] for name in names), [IMPLIED, PAST]]:
             fit = panel_regression(sample["realised"], sample[regressors], sample["trade_date"], lags)
             row: dict[str, Any] = {"forecast": " and ".join(regressors), "horizon": horizon, "forecasts": len(sample)}
-            for name, value, error in zip(("intercept", "slope", "past_slope"), fit.coefficients, fit.errors, strict=False):
+            for name, value, error in zip(
+                ("intercept", "slope", "past_slope"), fit.coefficients, fit.errors, strict=False
+            ):
                 row |= {name: value, f"{name}_se": error}
             row["adjusted_r2"] = fit.adjusted_r2
             if len(regressors) == 1:
@@ -74,7 +76,12 @@ def price_errors(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.Da
     for horizon, chosen in horizon_groups(rows["business_days"], settings):
         for name, errors in squared.items():
             ratios = bootstrap.named("ratio", errors * chosen, squared["futures"] * chosen)
-            row = {"forecast": name, "horizon": horizon, "forecasts": chosen.sum(), "rmse": errors[chosen].mean() ** 0.5}
+            row = {
+                "forecast": name,
+                "horizon": horizon,
+                "forecasts": chosen.sum(),
+                "rmse": errors[chosen].mean() ** 0.5,
+            }
             found.append(row | {key: ratio**0.5 for key, ratio in ratios.items()})
     return pd.DataFrame(found)
 

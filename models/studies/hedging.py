@@ -37,7 +37,8 @@ def choose(day: Day, is_call: bool, exposure: Exposure, settings: HedgingSetting
     if chain is None or distance(chain) > settings.expiry_tolerance_days or not chain.terms.futures > 0:
         return None
     quotes = chain.quotes[chain.quotes.has_vol & (chain.quotes.is_call == is_call)]
-    gaps = np.abs(quotes.strike / chain.terms.futures - 1 - black.signs(is_call) * settings.out_of_the_money)
+    wanted = 1 + settings.out_of_the_money if is_call else 1 - settings.out_of_the_money
+    gaps = np.abs(quotes.strike / chain.terms.futures - wanted)
     if not len(gaps) or gaps.min() > settings.strike_tolerance:
         return None
     return Hedge(chain, is_call, float(quotes.strike[gaps.argmin()]), float(quotes.settle[gaps.argmin()]))
@@ -51,7 +52,8 @@ def contracts(delta: Floats, exposure: Exposure, settings: HedgingSettings) -> F
 
 def unhedged_result(hedges: pd.DataFrame, exposure: Exposure) -> Floats:
     """Dollars gained on the exposure itself, against the futures price when the hedge was opened."""
-    return floats(-black.signs(hedges["is_call"]) * (hedges["outcome"] - hedges["futures"]) * exposure.quantity)
+    held = np.where(hedges["is_call"], -exposure.quantity, exposure.quantity)
+    return floats(held * (hedges["outcome"] - hedges["futures"]))
 
 
 def hedged_result(hedges: pd.DataFrame, count: Floats, exposure: Exposure, settings: HedgingSettings) -> Floats:

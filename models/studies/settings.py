@@ -47,7 +47,7 @@ class PricingSettings(Settings):
 class RichnessSettings(Settings):
     models: tuple[str, ...] = Field(min_length=1)
     vega_hedged: tuple[str, ...]
-    min_value_ticks: float = Field(default=5, ge=0)
+    min_value_ticks: float = Field(ge=0)
     min_gap_ticks: float = Field(ge=0)
 
 

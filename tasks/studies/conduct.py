@@ -64,7 +64,9 @@ def conduct(source: Source, name: str) -> Conducted:
 
     files = {}
     for table in dict.fromkeys(table for found in by_product.values() for table in found.tables):
-        parts = {code: labelled(found.tables[table], code) for code, found in by_product.items() if table in found.tables}
+        parts = {
+            code: labelled(found.tables[table], code) for code, found in by_product.items() if table in found.tables
+        }
         if len(rows := stacked(parts, "product")):
             files[f"{table}.csv"] = _csv(rows)
     for product, found in by_product.items():

@@ -10,8 +10,12 @@ from strikeband.tasks.studies.source import IN_SPAN, Source
 
 MODELS = ("dvf-atm", "dvf-sigma0")
 PARAMETERS = ("beta1", "beta2", "gamma")
-FRONT = "SELECT trade_date, arg_min(settle, contract_month) AS settle FROM futures WHERE product = ? GROUP BY 1 ORDER BY 1"
-MATURITIES = f"SELECT trade_date, count(*) AS months FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok' GROUP BY 1"
+FRONT = (
+    "SELECT trade_date, arg_min(settle, contract_month) AS settle FROM futures WHERE product = ? GROUP BY 1 ORDER BY 1"
+)
+MATURITIES = (
+    f"SELECT trade_date, count(*) AS months FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok' GROUP BY 1"
+)
 
 
 def factor_rows(source: Source, product: str) -> pd.DataFrame:
@@ -49,13 +53,17 @@ def study(source: Source, product: str) -> Findings:
         model: factors.regressions(history.loc[dates], rows, settings.products[product], settings)
         for model, history in histories.items()
     }
-    loadings, equations = (stacked({model: fit[name] for model, fit in fits.items()}, "model") for name in ("loadings", "equations"))
+    loadings, equations = (
+        stacked({model: fit[name] for model, fit in fits.items()}, "model") for name in ("loadings", "equations")
+    )
     whole = loadings["days"] == ALL
     found.tables = {
         "summary": loadings[whole].drop(columns="days"),
         "equations": equations,
         "weekdays": loadings[~whole],
-        "rows": stacked({model: history.loc[dates].join(rows).reset_index() for model, history in histories.items()}, "model"),
+        "rows": stacked(
+            {model: history.loc[dates].join(rows).reset_index() for model, history in histories.items()}, "model"
+        ),
     }
     found.notes.append(f"{len(dates):,} trade dates from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}")
     if whole.all():

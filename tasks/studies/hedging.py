@@ -20,7 +20,9 @@ def _opened(source: Source, product: str, exposure: Exposure) -> pd.DataFrame:
     for trade_date in source.dates(product):
         weekly.setdefault(trade_date.isocalendar()[:2], trade_date)
     futures = source.futures(product)
-    settles = dict(zip(zip(futures["trade_date"].dt.date, futures["contract_month"], strict=True), futures["settle"], strict=True))
+    settles = dict(
+        zip(zip(futures["trade_date"].dt.date, futures["contract_month"], strict=True), futures["settle"], strict=True)
+    )
     rows = []
     for day in source.days(product, weekly.values()):
         for hedger, is_call in ((PRODUCER, False), (exposure.buyer, True)):

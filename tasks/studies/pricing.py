@@ -26,7 +26,9 @@ SWITCHES = ("traded_only", "out_of_the_money_only", "drop_prompt")
 PAIR = ("mixture", "lognormal")
 SIGNIFICANCE = 0.05
 CHART_MODELS = ("black", "lognormal", "mixture", "cubic", "merton", "dvf-atm")
-FIT_ERRORS = f"SELECT trade_date, contract_month, quotes, rmse FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok'"
+FIT_ERRORS = (
+    f"SELECT trade_date, contract_month, quotes, rmse FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok'"
+)
 
 
 class Scenarios:
@@ -60,7 +62,7 @@ def _mixture_fits(source: Source, product: str) -> pd.DataFrame:
         if key not in fits["lognormal"]:
             continue
         (quotes, rmse), (_, plain_rmse) = (errors[model][key] for model in PAIR)
-        components = sum(name.startswith("weight_") for name in fit.parameters)
+        components = int(fit.parameters["components"])
         statistic, p_value = mixture.f_test(rmse, plain_rmse, quotes, components, fit.terms.american)
         gaps = fit.parameters["mean_gap"], fits["lognormal"][key].parameters["mean"] / fit.terms.futures - 1
         for model, gap in zip(PAIR, gaps, strict=True):

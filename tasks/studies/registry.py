@@ -42,7 +42,9 @@ STUDIES: dict[str, tuple[View, ...]] = {
             "forecast forecasts intercept slope slope_se past_slope past_slope_se adjusted_r2 bias rmse",
             _WHOLE,
         ),
-        View("prices", "Forecasts of the price at expiry", "forecast forecasts rmse ratio ratio_low ratio_high", _WHOLE),
+        View(
+            "prices", "Forecasts of the price at expiry", "forecast forecasts rmse ratio ratio_low ratio_high", _WHOLE
+        ),
         View("exercise", "European less American vol", "options quotes european american gap gap_se"),
     ),
     "pricing": (

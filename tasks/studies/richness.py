@@ -20,7 +20,9 @@ CHARTED = {"quadratic": ("alpha",), "cubic": ("alpha",), "merton": ("b_k", "b_de
 def _models(source: Source, product: str) -> list[str]:
     usual, fitted = source.settings.richness.models, source.models(product)
     if not (models := [name for name in fitted if name in (source.settings.models or usual)]):
-        raise Needs(f"fits of {' or '.join(usual)}: add them with `strikeband run --models`, or name others with --models")
+        raise Needs(
+            f"fits of {' or '.join(usual)}: add them with `strikeband run --models`, or name others with --models"
+        )
     return models
 
 
@@ -83,13 +85,18 @@ def study(source: Source, product: str) -> Findings:
             {(a, b): richness.daily_relation(residuals[a], residuals[b], dates) for a, b in couples}, "model", "on"
         ),
         "parameters": stacked(
-            {model: wide.melt(var_name="name", ignore_index=False).dropna().reset_index() for model, wide in histories.items()},
+            {
+                model: wide.melt(var_name="name", ignore_index=False).dropna().reset_index()
+                for model, wide in histories.items()
+            },
             "model",
         ),
     }
     found.measure(found.tables["summary"], ["model"], ["correlation", "slope", "profit", "winning_share"])
     if not daily:
-        found.notes.append("persistence and profits need prices on consecutive business days; `--table latest` lists the day")
+        found.notes.append(
+            "persistence and profits need prices on consecutive business days; `--table latest` lists the day"
+        )
     unit = source.params.products[product].unit
     if earned:
         note = "From settle to settle, before any cost of trading."

@@ -26,7 +26,8 @@ def history(moves, last_expiry="2020-12-31"):
     same = (np.full(count, value) for value in (float(DAYS), 50.0, VOL))
     settle = 50 * np.exp(np.asarray(moves) * VOL * np.sqrt(DAYS / 252))
     return History(
-        FuturesHistory(expiry, months, settle), AtmHistory(expiry - 90, months, expiry, *same, np.full(count, "", object))
+        FuturesHistory(expiry, months, settle),
+        AtmHistory(expiry - 90, months, expiry, *same, np.full(count, "", object)),
     )
 
 

@@ -21,7 +21,9 @@ def overlapping_panel(random, days=1200):
 def test_the_bootstrap_is_that_of_arch_on_whole_dates():
     values, dates = overlapping_panel(np.random.default_rng(1), 333)
     plain = CircularBlockBootstrap(40, values.reshape(-1, 3), seed=1).apply(np.mean, 300)
-    assert DateBootstrap(dates, BLOCKS).ratio(values) == pytest.approx((values.mean(), *np.quantile(plain, [0.05, 0.95])))
+    assert DateBootstrap(dates, BLOCKS).ratio(values) == pytest.approx(
+        (values.mean(), *np.quantile(plain, [0.05, 0.95]))
+    )
 
 
 def test_both_kinds_of_interval_cover_a_dependent_mean():

@@ -31,9 +31,13 @@ def market():
                 cdf = (weights * ndtr((logs - np.log(means) + variances / 2) / np.sqrt(variances))).sum(axis=0)
                 quantiles.append(np.exp(np.interp(wanted, cdf, logs)))
                 rows.append((pd.Timestamp(day), month, pd.Timestamp(expiry), days, settles[expiry][month] / futures))
-    forecasts = pd.DataFrame(rows, columns=["trade_date", "contract_month", "option_expiry", "business_days", "outcome"])
+    forecasts = pd.DataFrame(
+        rows, columns=["trade_date", "contract_month", "option_expiry", "business_days", "outcome"]
+    )
     laws = {"true": np.array(quantiles), "narrow": np.array(quantiles) ** 0.75}
-    return forecasts, {name: coverage.score(q, forecasts["outcome"].to_numpy(), LEVELS, SETTINGS) for name, q in laws.items()}
+    return forecasts, {
+        name: coverage.score(q, forecasts["outcome"].to_numpy(), LEVELS, SETTINGS) for name, q in laws.items()
+    }
 
 
 def test_the_true_model_covers_at_its_level_and_scores_best(market):
@@ -49,7 +53,9 @@ def test_the_tests_pass_the_true_model_and_fail_the_narrow_one(market):
     rows = coverage.tests(*market, LEVELS, SETTINGS).query("horizon == '11 to 21'").set_index("model")
     p_values = rows[["kupiec_p", "christoffersen_p", "berkowitz_p", "ks_p"]]
     assert p_values.loc["true"].min(axis=None) > 0.01 > p_values.loc["narrow"].max(axis=None)
-    assert coverage.pit_histogram(market[1], 5).query("model == 'true'")["share"].tolist() == pytest.approx([0.2] * 5, abs=0.025)
+    assert coverage.pit_histogram(market[1], 5).query("model == 'true'")["share"].tolist() == pytest.approx(
+        [0.2] * 5, abs=0.025
+    )
 
 
 def test_the_tested_forecasts_never_overlap_and_waste_no_contract(market):

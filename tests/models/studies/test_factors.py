@@ -22,7 +22,8 @@ def inputs(seed=1):
     released = FRIDAYS + pd.Timedelta(days=5)
     names = [entry.series[0] for own in (CRUDE, GAS) for entry in own.fundamentals.values()]
     inventories = pd.concat(
-        pd.DataFrame({"series": name, "week_ending": FRIDAYS, "released": released, "value": wandering(900)}) for name in names
+        pd.DataFrame({"series": name, "week_ending": FRIDAYS, "released": released, "value": wandering(900)})
+        for name in names
     )
     positions = pd.DataFrame(
         {"report": "disaggregated", "as_of": FRIDAYS - pd.Timedelta(days=3), "released": FRIDAYS, "open_interest": 1000}
@@ -48,7 +49,9 @@ def test_planted_loadings_come_back():
         truth[truth != 0].drop("winter", level="factor").tolist(), rel=0.1
     )
     mean = (rows @ planted).mean()
-    assert found["elasticity"]["gamma", "momentum"] == pytest.approx(1.5 * rows["momentum"].mean() / mean["gamma"], rel=0.1)
+    assert found["elasticity"]["gamma", "momentum"] == pytest.approx(
+        1.5 * rows["momentum"].mean() / mean["gamma"], rel=0.1
+    )
     assert found["elasticity"]["gamma", "domestic"] == pytest.approx(-0.7 / mean["gamma"], rel=0.1)
 
     equations = tables["equations"].query("days == 'all'").set_index("parameter")
@@ -72,7 +75,9 @@ def test_cutting_the_inputs_leaves_earlier_rows_as_they_were(own):
     (front, *weekly), cut = inputs(), "2017-06-13"
     known = (table[table["released"] <= cut] for table in weekly)
     whole = factors.factor_rows(front, *weekly, own, SETTINGS)
-    pd.testing.assert_frame_equal(factors.factor_rows(front[:cut], *known, own, SETTINGS), whole[:cut], check_exact=True)
+    pd.testing.assert_frame_equal(
+        factors.factor_rows(front[:cut], *known, own, SETTINGS), whole[:cut], check_exact=True
+    )
 
 
 def test_everything_that_is_missing_is_named_at_once():

@@ -33,7 +33,9 @@ def day_at(trade_date, futures, vol=0.3, bump=0.0):
 
 def test_realised_and_historical_vol_use_one_contracts_prices_on_either_side_of_the_date():
     dates, returns = pd.bdate_range("2021-01-04", periods=41), np.random.default_rng(1).normal(0, 0.02, 40)
-    own = pd.DataFrame({"trade_date": dates, "contract_month": "2021-04", "settle": 50 * np.exp(np.r_[0, returns.cumsum()])})
+    own = pd.DataFrame(
+        {"trade_date": dates, "contract_month": "2021-04", "settle": 50 * np.exp(np.r_[0, returns.cumsum()])}
+    )
     futures = pd.concat([own, own.assign(contract_month="2021-03", settle=99.0)])
     made = own.iloc[[20]].assign(option_expiry=dates[40], business_days=20)
     (row,) = forecast.with_price_history(made, futures, SETTINGS.forecast).itertuples()
