@@ -68,7 +68,8 @@ def _one_event(source: Source, product: str, event: date, found: Findings) -> di
     dates = _around(source, source.dates(product), event)
     laws: dict[str, dict[str, list[Distribution]]] = {}
     flags = source.frame(FLAGS, product, dates)
-    for model in source.models(product):
+    models = source.models(product)
+    for model in models:
         fitted = source.fitted(product, model, dates)
         for month in {month for _, month in fitted}:
             if all((day, month) in fitted for day in dates):
@@ -84,6 +85,8 @@ def _one_event(source: Source, product: str, event: date, found: Findings) -> di
     )
     months = months.merge(flags.assign(trade_date=flags["trade_date"].dt.date), "left")
     month = min((month for month in laws if _days_to_go(laws[month]) >= settings.min_days), default=min(laws))
+    if absent := [name for name in models if name not in laws[month]]:
+        found.notes.append(f"{', '.join(absent)}: no fit of {month} on some date around {event}; `fits` says why")
     densities = _densities(laws[month])
     model = next(name for name in (*CHART_MODELS, *laws[month]) if name in laws[month])
     drawn = densities[densities["model"] == model].set_index("price").groupby("trade_date")["density"]

@@ -83,7 +83,10 @@ def study(source: Source, product: str) -> Findings:
         raise short
     if not hedges["priced"].all():
         found.notes.append("where only vols are loaded, premiums are Black prices at those vols")
-    found.notes.append("the squared-ranks test takes overlapping hedges as independent, so its p-values are too small")
+    found.notes.append(
+        f"the hedges overlap, and end on {hedges['option_expiry'][common.rows].nunique()} days: "
+        "the squared-ranks test takes them as independent, so its p-values are too small"
+    )
     each = {
         model: hedges.assign(delta=deltas[model], contracts=counts[model], unhedged=results[UNHEDGED])
         .assign(result=results[model])

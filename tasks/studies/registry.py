@@ -96,7 +96,7 @@ STUDIES: dict[str, tuple[View, ...]] = {
             "summary",
             "The nearest month around each event; the tails are at fixed prices",
             "event model contract_month trade_date futures vol lower upper low_price chance_below high_price "
-            "chance_above",
+            "chance_above flags",
         ),
     ),
 }
