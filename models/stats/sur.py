@@ -51,6 +51,17 @@ def moving_average(outcome: Floats, design: Floats, max_terms: int) -> Floats:
     return best
 
 
+def shift_p_values(outcome: Floats, design: Floats, theta: Floats) -> Floats:
+    """For each coefficient, the share of all circular shifts of the outcome in time that give one as large.
+
+    Two slow series can line up by chance, more often than any standard error allows for. A shift keeps the
+    persistence of both and breaks the link between them. `design` must span a constant.
+    """
+    target, weights = whiten(outcome - outcome.mean(), theta), np.linalg.pinv(whiten(design, theta))
+    sizes = np.abs(np.fft.irfft(np.fft.rfft(weights).conj() * np.fft.rfft(target), len(target)))
+    return floats((sizes >= sizes[:, :1]).mean(axis=1))
+
+
 @dataclass(frozen=True)
 class Equation:
     coefficients: Floats

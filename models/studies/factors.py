@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from strikeband.models.stats.sur import System, fit_system
+from strikeband.models.stats.sur import System, fit_system, shift_p_values
 from strikeband.models.studies.samples import ALL, Needs
 from strikeband.models.studies.settings import FactorSettings, Fundamental, ProductFactors
 
@@ -104,7 +104,9 @@ def _loadings(system: System, design: pd.DataFrame, outcomes: Mapping[str, Any],
         t = equation.coefficients / equation.errors
         columns = {"parameter": name, "factor": design.columns, "loading": equation.coefficients, "se": equation.errors}
         elasticity = equation.coefficients * level.to_numpy() / outcomes[name].mean()
-        parts.append(pd.DataFrame(columns | {"t": t, "p": 2 * ndtr(-np.abs(t)), "elasticity": elasticity}))
+        shift_p = np.where(level.isna(), np.nan, shift_p_values(outcomes[name], design.to_numpy(), equation.theta))
+        tests = {"t": t, "p": 2 * ndtr(-np.abs(t)), "shift_p": shift_p}
+        parts.append(pd.DataFrame(columns | tests | {"elasticity": elasticity}))
     return pd.concat(parts)
 
 

@@ -83,7 +83,7 @@ STUDIES: dict[str, tuple[View, ...]] = {
         ),
     ),
     "factors": (
-        View("summary", "Loadings", "model parameter factor loading se p elasticity"),
+        View("summary", "Loadings; trust shift_p over p", "model parameter factor loading se p shift_p elasticity"),
         View(
             "equations",
             "Equations",

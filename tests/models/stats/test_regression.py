@@ -6,7 +6,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from strikeband.models.stats.bootstrap import DateBootstrap
 from strikeband.models.stats.regression import mean_with_error
-from strikeband.models.stats.sur import fit_system, moving_average
+from strikeband.models.stats.sur import fit_system, moving_average, shift_p_values
 from strikeband.models.studies.settings import BootstrapSettings
 
 BLOCKS = BootstrapSettings(block_days=40, draws=300, level=0.9, seed=1)
@@ -73,3 +73,13 @@ def test_the_systems_tests_have_their_size():
 def test_breusch_pagan_is_the_sample_size_times_the_squared_correlation():
     fit = fit_system(*system(np.random.default_rng(7), 2000, 0.6), 2, 3)
     assert fit.breusch_pagan.statistic == pytest.approx(2000 * 0.36, rel=0.1)
+
+
+def test_the_shift_test_is_not_fooled_by_two_slow_series_and_finds_a_true_link():
+    slow = lfilter([1], [1, -0.98], np.random.default_rng(8).standard_normal((600, 2, 1500)))[..., 500:]
+
+    def rejected(loading):
+        fits = (shift_p_values(y + loading * x, np.c_[x, np.ones(1000)], np.array([0.5])) for y, x in slow)
+        return np.mean([p_values[0] < 0.05 for p_values in fits])
+
+    assert rejected(0) == pytest.approx(0.05, abs=0.025) and rejected(2) > 0.9
