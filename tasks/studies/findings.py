@@ -24,7 +24,7 @@ class Findings:
     def note_left_out(self, common: Common) -> None:
         if common.left_out:
             self.notes.append(
-                f"{', '.join(common.left_out)}: left out, for too few dates in common: --models compares any that you name"
+                f"{', '.join(common.left_out)}: left out, for too few dates in common, unless --models names it"
             )
 
     def measure(self, table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> None:
