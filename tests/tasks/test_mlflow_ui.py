@@ -33,14 +33,12 @@ def test_two_versions_are_compared_and_their_charts_open_in_the_real_ui(workspac
             expect(page.get_by_role("row").filter(has_text="eia.window_days")).to_have_text(
                 ["eia.window_days53"], timeout=PATIENCE
             )
-            page.screenshot(path="/tmp/u2.png", full_page=True)
             expect(page.get_by_role("row").filter(has_text="front_lower")).to_be_visible()
 
             page.goto(f"{server}/#/experiments/1/runs/{run}/artifacts")
             for file, words in (("surface.html", "vol surface"), ("bands.html", "95% band")):
                 page.get_by_text(file).first.click()
                 expect(page.frame_locator("iframe").locator("svg")).to_contain_text(words, timeout=PATIENCE)
-            page.screenshot(path="/tmp/u3.png")
             assert elsewhere == []
         finally:
             ui.terminate()
