@@ -1,4 +1,5 @@
 PYTHON ?= python3
+BENCHMARKS ?= peers commands models ingest history studies
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
@@ -32,7 +33,7 @@ lint: install
 	&& $(BIN)/mypy --cache-dir $(CURDIR)/.mypy_cache -p strikeband && $(BIN)/lint-imports --no-cache
 
 bench: install
-	$(BIN)/python benchmarks/commands.py
+	for name in $(BENCHMARKS); do echo "== $$name" && $(BIN)/python benchmarks/$$name.py || exit; done
 
 lock:
 	$(BIN)/uv pip compile --quiet --universal --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

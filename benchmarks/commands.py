@@ -24,6 +24,7 @@ def main(folder: Path) -> None:
     report("run, in an empty folder", day, baseline, 2)
     for name, (arguments, target) in QUERIES.items():
         report(name, median_of(3, lambda a=arguments: measure([*STRIKEBAND, *a], workspace)), baseline, target)
+    report("demo", measure([*STRIKEBAND, "demo"], folder), baseline, 8)
 
 
 if __name__ == "__main__":

@@ -7,17 +7,16 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from strikeband import params_file
 from strikeband.errors import StrikebandError, UsageError
 from strikeband.flows.request import Outcome, Request
-from strikeband.flows.run import initialise
+from strikeband.flows.run import initialise, working
 from strikeband.flows.server import Orchestrator
 from strikeband.flows.work import Work
 from strikeband.tasks import archive, journal
 from strikeband.tasks.sources import registry
 from strikeband.tasks.sources.order import Order
-from strikeband.tasks.store import Transaction, emptied
-from strikeband.workspace import PARAMS, Workspace
+from strikeband.tasks.store import emptied
+from strikeband.workspace import Workspace
 
 
 def pull(
@@ -39,14 +38,10 @@ def pull(
         orchestrator.start()
         from strikeband.flows.pipeline import as_flow
 
-        transaction, folder = Transaction(workspace), emptied(workspace.scratch / "replies")
-        cleanup.callback(transaction.discard)
+        work, folder = cleanup.enter_context(working(workspace, request)), emptied(workspace.scratch / "replies")
         cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-        stated = params_file.load(workspace / PARAMS, request.overrides)
-        transaction.write_bytes(PARAMS, stated.text.encode())
-        work = Work(transaction, stated.params, request)
-        archive.check_archive(transaction, work.arrivals, rehash=False)
-        orders = [Order(name, work.params, transaction, folder, start, end, today) for name in names]
+        archive.check_archive(work.transaction, work.arrivals, rehash=False)
+        orders = [Order(name, work.params, work.transaction, folder, start, end, today) for name in names]
         with orchestrator.connected():
             as_flow("pull", lambda: _fetch_and_ingest(work, orders), len(orders))
         return work.outcome

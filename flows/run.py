@@ -31,7 +31,7 @@ def initialise(workspace: Workspace, request: Request) -> bool:
 
 
 @contextmanager
-def _working(workspace: Workspace, request: Request) -> "Iterator[Work]":
+def working(workspace: Workspace, request: Request) -> "Iterator[Work]":
     from strikeband import params_file
     from strikeband.flows.work import Work
     from strikeband.tasks.store import Transaction
@@ -59,7 +59,7 @@ def run(workspace: Workspace, request: Request) -> Outcome:
         if not create.is_ready(workspace):
             orchestrator.start()
             create.create(workspace, params_file.load(workspace / PARAMS))
-        with _working(workspace, request) as work:
+        with working(workspace, request) as work:
             archive.check_archive(work.transaction, work.arrivals, rehash=False)
             for name in request.withdraw:
                 work.withdraw(name)
@@ -83,7 +83,7 @@ def run_stage(workspace: Workspace, stage: "Stage") -> None:
         orchestrator.start()
         from strikeband.flows.pipeline import as_flow, rebuild
 
-        with _working(workspace, Request()) as work, orchestrator.connected():
+        with working(workspace, Request()) as work, orchestrator.connected():
             as_flow(f"stage-{stage}", lambda: rebuild(work, stage))
 
 

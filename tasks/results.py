@@ -1,9 +1,8 @@
 """Computes one product's day, as rows of the result tables."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pyarrow as pa
 
 from strikeband.models.fits.calibration import BandSettings, MonthFit, calibrate
 from strikeband.models.fits.interface import Model
-from strikeband.models.market.chain import Day, Terms
+from strikeband.models.market.chain import Day
 from strikeband.models.market.history import History
 from strikeband.models.market.implied import american_vols
 from strikeband.params import Params
@@ -21,9 +20,6 @@ from strikeband.tasks.tables import RESULTS
 AT_THE_MONEY, IMPLIED_VOLS = "at_the_money", "implied_vols"
 MODEL_TABLES = ("fits", "parameters", "bands")
 BAND_COLUMNS = ("level", "lower", "upper", "lower_error", "upper_error")
-TERM_COLUMNS = [field.name for field in fields(Terms)]
-
-Rows = defaultdict[str, list[pa.Table]]
 
 
 def flag_text(flags: Iterable[str]) -> str:

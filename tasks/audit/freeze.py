@@ -22,7 +22,6 @@ from strikeband.tasks.intake import ingest_basis
 from strikeband.tasks.mlflow_store import mlflow_errors
 from strikeband.tasks.plan import make_plan
 from strikeband.tasks.report import charts, figure
-from strikeband.tasks.spreadsheet import csv_text
 from strikeband.tasks.stamps import is_intact, read_stamp
 from strikeband.tasks.store import Store, Transaction
 from strikeband.tasks.tables import STAGE_FOLDERS
@@ -175,7 +174,7 @@ def _assemble(
     bands, day = [row for draft in drafts for row in draft.bands], drafts[0].target.trade_date
     arrivals = {entry.arrival: entry for draft in drafts for entry in draft.arrivals}
     content = {
-        files.BANDS_CSV: csv_text(list(bands[0]), [list(row.values()) for row in bands]).encode(),
+        files.BANDS_CSV: files.bands_csv(bands),
         files.BANDS_JSON: files.as_json(bands),
         files.CHART: figure.image(figure.draw([charts.fan_chart(draft.snapshot) for draft in drafts]), "png"),
         files.SOURCES: files.as_json(source_records(store, [arrivals[number] for number in sorted(arrivals)])),

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from strikeband.errors import StrikebandError
 from strikeband.tasks.git import Git
+from strikeband.tasks.spreadsheet import csv_text
 from strikeband.workspace import FORMAT, PUBLICATIONS, Workspace
 
 MANIFEST, SOURCES = "manifest.json", "sources.json"
@@ -67,6 +68,10 @@ def id_of(manifest: bytes) -> str:
 
 def as_json(value: Any) -> bytes:
     return json.dumps(value, indent=1, default=str, allow_nan=False).encode() + b"\n"
+
+
+def bands_csv(bands: Sequence[Mapping[str, Any]]) -> bytes:
+    return csv_text(list(bands[0]), [list(row.values()) for row in bands]).encode()
 
 
 @dataclass(frozen=True)

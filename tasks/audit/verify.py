@@ -1,7 +1,5 @@
 """Proves a publication: every byte is as it was pinned, and the inputs still give its bands."""
 
-import csv
-import io
 import json
 import math
 from collections.abc import Iterator, Sequence
@@ -13,13 +11,20 @@ from strikeband.messages import counted
 from strikeband.tasks import journal, pin
 from strikeband.tasks.archive import read_arrivals, sha256_of
 from strikeband.tasks.audit.evidence import Evidence
-from strikeband.tasks.audit.publication import BANDS_CSV, BANDS_JSON, TAG_PREFIX, Publication, as_json, how_to_restore
+from strikeband.tasks.audit.publication import (
+    BANDS_CSV,
+    BANDS_JSON,
+    TAG_PREFIX,
+    Publication,
+    as_json,
+    bands_csv,
+    how_to_restore,
+)
 from strikeband.tasks.audit.sources import up_to
 from strikeband.tasks.git import Git
 from strikeband.tasks.lineage import present_code
 from strikeband.tasks.pinned import RECOVER, PinnedStore, fault_of
 from strikeband.tasks.queries import Record
-from strikeband.tasks.spreadsheet import csv_text
 from strikeband.tasks.stamps import is_intact
 from strikeband.tasks.store import Store
 from strikeband.tasks.tables import STAGE_FOLDERS
@@ -58,12 +63,8 @@ def _publication(evidence: Evidence) -> Check:
     if evidence.pinned:
         faults = dict(_against_tag(Git(evidence.pinned.workspace.root), publication)) | faults
     found = [f"{name} is {fault}" for name, fault in faults.items()]
-    if not found and (rows := publication.bands):
-        as_csv = csv_text(list(rows[0]), [list(row.values()) for row in rows])
-        if list(csv.reader(io.StringIO(as_csv))) != list(
-            csv.reader(io.StringIO(publication.files[BANDS_CSV].decode()))
-        ):
-            found.append(f"{BANDS_CSV} disagrees with {BANDS_JSON}")
+    if not found and bands_csv(publication.bands) != publication.files[BANDS_CSV]:
+        found.append(f"{BANDS_CSV} disagrees with {BANDS_JSON}")
     cure = [how_to_restore(publication.id)] if found else []
     return Check("publication", f"{counted(len(publication.files), 'file')} match the id", found + cure)
 

@@ -64,7 +64,7 @@ def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple
         from databento.common.error import BentoWarning
         from databento_dbn import DBNError
     except ImportError:
-        raise reading.refusal("is a Databento file: `pip install 'strikeband[databento]'` reads it") from None
+        raise reading.refusal("is a Databento file: install Strikeband with its `databento` extra") from None
     line = 1
     try:
         with warnings.catch_warnings():

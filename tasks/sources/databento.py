@@ -58,7 +58,7 @@ def databento(order: Order) -> Replies:
         from databento.historical.api.metadata import MetadataHttpAPI
         from databento.historical.api.timeseries import TimeseriesHttpAPI
     except ImportError:
-        raise SourceFailed("needs its package: `pip install 'strikeband[databento]'`") from None
+        raise SourceFailed("needs its package: install Strikeband with its `databento` extra") from None
     services = order.params.services
     access = key_of("databento"), services.databento.url.rstrip("/")
     metadata, timeseries = MetadataHttpAPI(*access), TimeseriesHttpAPI(*access)
