@@ -4,8 +4,10 @@ import difflib
 import io
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -50,10 +52,25 @@ def load(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -
 
 
 def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
+    return _checked(original, overrides) if overrides else _checked_once(original)
+
+
+@lru_cache(maxsize=16)
+def _checked_once(original: str) -> ParamsFile:
+    """A command asks for one file several times, and YAML with its comments is slow to parse."""
+    return _checked(original, None)
+
+
+@cache
+def _defaults() -> CommentedMap:
+    return _parse(template(NAME))
+
+
+def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
     document = _parse(original)
     changed = _quote_dates(document)
     if original != template(NAME):
-        changed |= _add_missing(document, _parse(template(NAME)))
+        changed |= _add_missing(document, _defaults())
     for key, value in (overrides or {}).items():
         changed |= _assign(document, key, value)
     _quote_dates(document)
@@ -120,7 +137,7 @@ def _add_missing(document: CommentedMap, defaults: Mapping[str, Any]) -> bool:
     changed = False
     for key, default in defaults.items():
         if key not in document:
-            document[key], changed = default, True
+            document[key], changed = deepcopy(default), True
         elif key not in OPEN_SECTIONS and isinstance(default, dict) and isinstance(document[key], CommentedMap):
             changed |= _add_missing(document[key], default)
     return changed
@@ -145,7 +162,7 @@ def _assign(document: CommentedMap, key: str, value: Any) -> bool:
 def _explain(fault: Mapping[str, Any], document: CommentedMap, overrides: Mapping[str, Any]) -> str:
     path, line = [], None
     node: Any = document
-    default: Any = _parse(template(NAME))
+    default: Any = _defaults()
     siblings: list[str] = []
     for step in fault["loc"]:
         if not isinstance(node, dict):

@@ -2,7 +2,7 @@
 
     python benchmarks/history.py [FOLDER]
 
-Given a folder, it leaves the workspaces there.
+Given a folder, it leaves the workspaces there, and reuses any simulated files that it finds.
 """
 
 import shutil
@@ -28,7 +28,8 @@ TWENTY_YEARS = ["--days", 5041, "--months", 15]
 
 
 def simulate(folder: Path, size: list[object]) -> Path:
-    measure([*STRIKEBAND, "simulate", folder, "--end", LAST_DAY, *size], folder.parent)
+    if not folder.exists():
+        measure([*STRIKEBAND, "simulate", folder, "--end", LAST_DAY, *size], folder.parent)
     quotes = duckdb.sql("SELECT count(*) FROM read_csv(?)", params=[f"{folder}/*options*"]).fetchall()[0][0]
     print(f"{folder.name}: {quotes:,} quotes", flush=True)
     return folder

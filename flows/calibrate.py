@@ -18,7 +18,7 @@ from strikeband.tasks.workers import batches_of
 from strikeband.workspace import DEFERRED
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
+class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, happening: object) -> None:

@@ -44,7 +44,7 @@ def cores() -> int:
 
 def task_runner(workers: int | None, dask: str | None) -> Any:
     if dask:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
 
         return DaskTaskRunner(address=dask, client_kwargs={"timeout": DASK_CONNECT_SECONDS})
     # A spare thread does Prefect's bookkeeping while the workers compute.

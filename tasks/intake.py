@@ -25,7 +25,7 @@ from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.references import References
 from strikeband.tasks.readers.registry import in_reading_order
 from strikeband.tasks.store import Transaction, conform, emptied, split, to_frame
-from strikeband.tasks.suites import check_plainly, check_with_great_expectations
+from strikeband.tasks.suites import Checker, check_plainly, check_with_great_expectations
 from strikeband.tasks.tables import INPUTS, TABLES, can_be_fitted
 from strikeband.tasks.validate import Validation
 
@@ -54,8 +54,8 @@ class Spooled:
 
 
 class Intake:
-    def __init__(self, transaction: Transaction, params: Params) -> None:
-        self.transaction, self.params = transaction, params
+    def __init__(self, transaction: Transaction, params: Params, check: Checker | None = None) -> None:
+        self.transaction, self.params, self.check = transaction, params, check or check_with_great_expectations
         self.folder = emptied(transaction.workspace.scratch / "spool")
         self.references = References()
 
@@ -67,7 +67,7 @@ class Intake:
     def spool(self, arrival: Arrival, path: Path) -> Spooled:
         document = Document(arrival.file, arrival.folder, path)
         reading = Reading(arrival.file, self.params, arrival.hints, self.references)
-        validation = Validation(reading, check_with_great_expectations)
+        validation = Validation(reading, self.check)
         pieces: list[tuple[str, str, Path]] = []
         for table, rows in validation.good_rows(document, arrival.arrival):
             for partition, part in split(table, rows):

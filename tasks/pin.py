@@ -1,9 +1,11 @@
 """Pins the archive, the tables and the parameters with DVC."""
 
 import logging
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
+from functools import lru_cache
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -13,6 +15,7 @@ from strikeband.tasks.tables import Stage
 from strikeband.workspace import ARCHIVE, Workspace
 
 ARCHIVE_POINTER, LOCK = f"{ARCHIVE}.dvc", "dvc.lock"
+PINNED_FOLDER = re.compile(r"md5: ([0-9a-f]{32}\.dir)")
 CONFIG = {"analytics": False, "check_update": False, "autostage": False}
 
 
@@ -62,8 +65,13 @@ def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
 def current_pins(workspace: Workspace) -> dict[str, str]:
     if not (workspace / LOCK).exists() or not (workspace / ARCHIVE_POINTER).exists():
         return {}
+    return dict(_pins(*((workspace / name).read_text("utf-8") for name in (ARCHIVE_POINTER, LOCK))))
+
+
+@lru_cache(maxsize=4)
+def _pins(archive_pointer: str, lock: str) -> dict[str, str]:
     yaml = YAML(typ="safe")
-    stages = [yaml.load(workspace / ARCHIVE_POINTER), *yaml.load(workspace / LOCK)["stages"].values()]
+    stages = [yaml.load(archive_pointer), *yaml.load(lock)["stages"].values()]
     return {out["path"]: out["md5"] for stage in stages for out in stage["outs"] if out["md5"].endswith(".dir")}
 
 

@@ -23,7 +23,6 @@ from strikeband.workspace import MLFLOW, STAMPS, Workspace, write_atomically
 NAME = "strikeband"
 # DVC does not track mlflow/, which changes outside any stage. This file names its last pushed state.
 MLFLOW_PIN = f"{STAMPS}/mlflow.json"
-PINNED_FOLDER = re.compile(r"md5: ([0-9a-f]{32}\.dir)")
 PASSWORD = re.compile(r"(?<=://)[^/\s]*@")
 
 
@@ -68,7 +67,7 @@ def _remember(workspace: Workspace, remote: Remote) -> None:
 
 def _all_pinned(workspace: Workspace) -> set[str]:
     changes = Git(workspace.root)("log", "--all", "--patch", "--format=", "--", pin.LOCK, pin.ARCHIVE_POINTER)
-    return set(PINNED_FOLDER.findall(changes))
+    return set(pin.PINNED_FOLDER.findall(changes))
 
 
 def _transfer(source: Any, target: Any, digests: Iterable[str]) -> int:

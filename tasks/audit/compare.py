@@ -105,7 +105,7 @@ def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> Comparison
     if not (shared := [product for product in first if product in second]):
         raise StrikebandError(f"one holds {', '.join(first)} and the other {', '.join(second)}: compare one product")
     changes = [f"{product} is in only one of them" for product in sorted(first.keys() ^ second.keys())]
-    rows = []
+    rows: list[Record] = []
     for product in shared:
         changes += _changes(first[product], second[product])
         rows += _bounds(first[product], second[product])

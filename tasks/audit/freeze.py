@@ -68,8 +68,9 @@ def publish(workspace: Workspace, order: Order, wait_seconds: float = 0) -> Publ
             say(f"These bands are already published as {same.id}")
             return same
         if earlier and not order.may_correct:
-            old = earlier[-1].id
-            raise StrikebandError(f"{old} no longer follows from the data: `strikeband publish --corrects {old}`")
+            outdated = earlier[-1]
+            cure = f"strikeband publish --production --date {targets[0].trade_date} --corrects {outdated.id}"
+            raise StrikebandError(f"{outdated.id} no longer follows from the data: `{cure}`")
         publication = _assemble(store, tracker, drafts, order, flags, [old.id for old in earlier])
         _commit(transaction, publication)
     for old in earlier:

@@ -14,6 +14,7 @@ from strikeband.tasks.intake import Intake
 from strikeband.tasks.months import Months
 from strikeband.tasks.plan import make_plan
 from strikeband.tasks.store import Store, Transaction
+from strikeband.tasks.suites import check_plainly
 from strikeband.tasks.tables import STAGE_FOLDERS
 from strikeband.workspace import Workspace
 
@@ -35,7 +36,7 @@ def replay(
         for stage in STAGE_FOLDERS:
             transaction.clear(stage)
         write_arrivals(transaction, arrivals)
-        intake = Intake(transaction, params)
+        intake = Intake(transaction, params, check_plainly)
         files = [intake.spool(entry, path_of(entry.archived)) for entry in arrivals]
         intake.store([replace(each, pieces=[p for p in each.pieces if is_read(p[0], p[1])]) for each in files])
 

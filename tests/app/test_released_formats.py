@@ -1,4 +1,4 @@
-"""Each fixture is a workspace as a release wrote it: Cahill's chain through `eia`, published once. Never rewrite one."""
+"""Each fixture is a workspace as a release wrote it: Cahill's chain through `eia`, published once."""
 
 import tarfile
 

@@ -26,7 +26,8 @@ def test_a_real_day_from_an_empty_folder_with_no_server(tmp_path):
         assert done.returncode == 0, done.stderr
         return done
 
-    assert "rates.fallback stands in" in strikeband("run", real(CME_2020), "--set", "rates.fallback=0.015").stderr
+    run = strikeband("run", real(CME_2020), "--set", "rates.fallback=0.015", "--models", "eia,black")
+    assert "rates.fallback stands in" in run.stderr
     assert "39.23   63.17" in strikeband("bands", "--product", "CL").stdout
     assert "1.431   2.834" in cli("bands", workspace=tmp_path).out
     assert query(tmp_path, "FROM implied_vols WHERE black_vol IS NULL AND reason IS NULL") == []

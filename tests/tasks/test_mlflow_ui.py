@@ -33,6 +33,7 @@ def test_two_versions_are_compared_and_their_charts_open_in_the_real_ui(workspac
             expect(page.get_by_role("row").filter(has_text="eia.window_days")).to_have_text(
                 ["eia.window_days53"], timeout=PATIENCE
             )
+            page.get_by_role("row").filter(has_text="Metrics").get_by_role("switch").click()
             expect(page.get_by_role("row").filter(has_text="front_lower")).to_be_visible()
 
             page.goto(f"{server}/#/experiments/1/runs/{run}/artifacts")
