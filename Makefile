@@ -16,7 +16,7 @@ demo: install
 	$(BIN)/strikeband demo demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-faults: install
 	$(BIN)/pytest -m slow tests/flows/test_faults.py
