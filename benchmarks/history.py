@@ -82,17 +82,20 @@ def add_a_day(name: str, workspace: Path, day: Path) -> Cost:
 
 
 def main(folder: Path) -> None:
-    large = simulate(folder / "twenty-years", TWENTY_YEARS)
-    small, day = simulate(folder / "five-years", FIVE_YEARS), set_aside_last_day(large, folder / "day")
-    run(folder / "warm-up", day)
-    start_up = empty_flow(folder)
+    small = simulate(folder / "five-years", FIVE_YEARS)
+    run(folder / "warm-up", simulate(folder / "one-day", ["--days", 1]))
+    start_up = empty_flow(folder, repeats=1)
     report("empty Prefect flow", start_up, start_up, 1)
 
     one, two = (run(folder / f"workers-{count}", small, "--workers", count) for count in (1, 2))
+    report("one worker", one, one, 1)
+    report("two workers, against one", two, one, 1 / 1.7)
     bare = bare_calibrations(folder / "workers-1")
     report("bare calibrations", bare, bare, 1)
     report("one worker, less start-up", Cost(one.seconds - start_up.seconds, one.megabytes), bare, 1.5)
-    report("two workers, against one", two, one, 1 / 1.7)
+
+    large = simulate(folder / "twenty-years", TWENTY_YEARS)
+    day = set_aside_last_day(large, folder / "day")
     report("ten times the size", run(folder / "long", large, "--workers", 2), two, 11)
 
     (folder / "empty").mkdir()

@@ -17,6 +17,8 @@ REPOSITORY_VARIABLES = (
 )
 # A scheduled run can answer no passphrase prompt, and must leave no process behind.
 UNATTENDED = ("commit.gpgsign=false", "tag.gpgsign=false", "core.autocrlf=false", "gc.autoDetach=false")
+# A user's own rules, such as ignoring *.csv or converting line ends, must not change what a publication keeps.
+EXACT = (f"core.excludesFile={os.devnull}", f"core.attributesFile={os.devnull}")
 FALLBACK_IDENTITY = {"user.name": "Strikeband", "user.email": "strikeband@localhost"}
 
 
@@ -26,7 +28,7 @@ class Git:
 
     def run(self, *arguments: str, options: tuple[str, ...] = ()) -> subprocess.CompletedProcess[bytes]:
         environment = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
-        settings = [part for setting in (*UNATTENDED, *options) for part in ("-c", setting)]
+        settings = [part for setting in (*UNATTENDED, *EXACT, *options) for part in ("-c", setting)]
         try:
             return subprocess.run(
                 ["git", "--no-optional-locks", *settings, *arguments],

@@ -112,7 +112,7 @@ class _Month:
         yield {"date": terms.trade_date, "maturity_days": terms.days, "rate": terms.rate, "file": origin, "line": None}
 
     def _steps(self, chains: list[Chain], fitted: dict[str, float]) -> Iterator[Step]:
-        band, terms, model = self.band, chains[-1].terms, self.target.model
+        band, model = self.band, self.target.model
         tail = (1 - band["level"]) / 2
         if model not in AT_THE_MONEY_MODELS:
             yield from ((name, f"fitted by `{model}`", value) for name, value in fitted.items())
@@ -120,6 +120,7 @@ class _Month:
             yield "upper", f"its quantile at {1 - tail:g}", band["upper"]
             return
         yield from map(self._interpolation, chains)
+        terms = chains[-1].terms
         futures, vol, z = band["futures"], band["vol"], float(ndtri(1 - tail))
         if model == "eia":
             yield "F", _mean([chain.terms.futures for chain in chains]), futures

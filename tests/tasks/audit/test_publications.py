@@ -59,6 +59,15 @@ def test_flagged_bands_are_refused_until_each_flag_is_allowed(workspace):
     assert publish(workspace) == row["id"]
 
 
+def test_a_users_own_git_rules_leave_nothing_out_of_a_publication(workspace, tmp_path, monkeypatch):
+    (tmp_path / "git").mkdir()
+    (tmp_path / "git/ignore").write_text("*.csv\n*.png\n")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    name = publish(workspace)
+    kept = git(workspace, "ls-tree", "--name-only", f"publication/{name}:publications/{name}").split()
+    assert kept == sorted(path.name for path in (workspace / "publications" / name).iterdir())
+
+
 def test_bands_that_params_yaml_no_longer_gives_are_not_published(workspace):
     params = workspace / "params.yaml"
     params.write_text(params.read_text().replace("window_days: 5", "window_days: 2"))
