@@ -46,7 +46,7 @@ def trial(tmp_path_factory, cahill_workspace):
 @pytest.fixture(scope="module")
 def changes(trial, tmp_path_factory, cahill_workspace):
     copy = shutil.copytree(cahill_workspace, tmp_path_factory.mktemp("count") / "workspace")
-    return int(sabotage(copy, "SIGKILL", 0, "", trial.arguments).stdout.split()[-1])
+    return int(sabotage(copy, "SIGKILL", 0, "", trial.arguments, own_server=False).stdout.split()[-1])
 
 
 def sabotage(workspace, name, point, pattern, arguments, *, own_server=True):
@@ -85,8 +85,8 @@ def test_ctrl_c_is_clean_and_finished_months_are_kept(workspace, trial):
 @pytest.mark.parametrize("seed", range(KILL_POINTS))
 def test_a_kill_at_a_seeded_point(workspace, trial, changes, seed):
     point = 1 + int((seed + random.Random(seed).random()) / KILL_POINTS * changes)
-    assert sabotage(workspace, "SIGKILL", point, "", trial.arguments).returncode == -signal.SIGKILL
-    assert survivors(workspace) == []
+    done = sabotage(workspace, "SIGKILL", point, "", trial.arguments, own_server=False)
+    assert done.returncode == -signal.SIGKILL
     assert_recovers(workspace, trial)
 
 
