@@ -20,8 +20,9 @@ from strikeband.tasks import queries
 from strikeband.tasks.database import users_query
 from strikeband.tasks.dataset import Dataset, FileDataset, StoredDataset
 from strikeband.tasks.freshness import warn_if_behind
+from strikeband.tasks.rows import to_frame
 from strikeband.tasks.snapshot import Snapshot
-from strikeband.tasks.store import Store, to_frame
+from strikeband.tasks.store import Store
 from strikeband.tasks.tables import INPUTS
 from strikeband.workspace import PARAMS, Workspace
 

@@ -11,7 +11,7 @@ from pydantic import Field, create_model, field_validator, model_validator
 from strikeband.input_settings import ColumnNames, InputSettings, ServiceSettings
 from strikeband.models.fits.calibration import BandSettings
 from strikeband.models.fits.interface import Model
-from strikeband.models.fits.registry import MODELS, model_type
+from strikeband.models.fits.registry import MODELS, known_model, model_type
 from strikeband.models.market.calendar import Calendar
 from strikeband.models.market.implied import QuoteSettings
 from strikeband.models.market.products import Product, ProductSettings
@@ -69,9 +69,7 @@ class Params(Settings):
             return value
         if list(names) == ["all"]:
             return tuple(MODELS)
-        if unknown := [name for name in names if not isinstance(name, str) or name not in MODELS]:
-            raise ValueError(f"has no model {unknown[0]!r}: choose `all` or from {', '.join(MODELS)}")
-        return tuple(name for name in MODELS if name in names)
+        return tuple(sorted(set(map(known_model, names)), key=list(MODELS).index))
 
     @model_validator(mode="after")
     def _symbols_are_distinct(self) -> Self:

@@ -1,10 +1,11 @@
 """The `schedule` section of params.yaml."""
 
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
-from strikeband.models.fits.registry import MODELS
+from strikeband.models.fits.registry import known_model
 from strikeband.models.settings import Settings
 
 
@@ -15,7 +16,7 @@ class ScheduleSettings(Settings):
     pull: tuple[str, ...]
     watch: str = Field(min_length=1)
     quiet_seconds: float = Field(ge=0, le=3600)
-    model: str
+    model: Annotated[str, AfterValidator(known_model)]
     products: tuple[str, ...]
     months: int | None = Field(ge=1)
     allow: tuple[str, ...]
@@ -36,11 +37,4 @@ class ScheduleSettings(Settings):
             ZoneInfo(name)
         except (KeyError, ValueError, OSError):
             raise ValueError("is no time zone: write one like America/New_York") from None
-        return name
-
-    @field_validator("model")
-    @classmethod
-    def _known_model(cls, name: str) -> str:
-        if name not in MODELS:
-            raise ValueError(f"is no model: choose from {', '.join(MODELS)}")
         return name

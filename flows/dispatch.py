@@ -1,6 +1,5 @@
 """Where calibration tasks run: on this machine's threads or processes, or on a Dask cluster."""
 
-import ipaddress
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -8,7 +7,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
-from urllib.parse import urlsplit
 
 from prefect.context import FlowRunContext
 from prefect.task_runners import ThreadPoolTaskRunner
@@ -17,6 +15,7 @@ from strikeband.errors import StrikebandError
 from strikeband.flows.request import Request
 from strikeband.flows.steps import step
 from strikeband.messages import warn
+from strikeband.tasks.loopback import is_loopback
 from strikeband.tasks.workers import Batch, Processes, Tables, Threads
 
 # With fewer days than this for each worker, starting processes costs more than it saves.
@@ -119,14 +118,6 @@ def _cluster_threads() -> int:
             "start `dask scheduler` and `dask worker`, or leave out --dask"
         ) from None
     threads: dict[str, int] = runner.client.nthreads()
-    if _is_loopback(os.environ["PREFECT_API_URL"]) and not all(map(_is_loopback, threads)):
+    if is_loopback(os.environ["PREFECT_API_URL"]) and not all(map(is_loopback, threads)):
         warn("workers on other machines cannot reach Prefect's server here: set PREFECT_API_URL to a shared one")
     return sum(threads.values())
-
-
-def _is_loopback(url: str) -> bool:
-    host = urlsplit(url).hostname or ""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -8,6 +8,7 @@ from typing import Any
 
 from strikeband.errors import StrikebandError
 from strikeband.tasks.readers.hints import Hints
+from strikeband.tasks.summaries import dates_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Outcome:
 
     @property
     def dates(self) -> list[str]:
-        return sorted({day for models in self.computed.values() for days in models.values() for day in days})
+        return dates_of(self.computed)
 
     def raise_refusals(self) -> None:
         if self.refused:

@@ -9,11 +9,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from strikeband.errors import Refused, StrikebandError
+from strikeband.tasks.readers.document import MEGABYTE
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.store import Store, Transaction
 from strikeband.workspace import ARCHIVE, ARRIVALS, MARKER, OWN_NAMES
-
-MEGABYTE = 2**20
 
 
 @dataclass(frozen=True)

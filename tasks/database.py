@@ -5,7 +5,7 @@ Queries run in memory and never open `strikeband.duckdb`, which is there for not
 
 import os
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -32,6 +32,10 @@ class Rows:
 
     def dicts(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+    def without(self, columns: Container[str]) -> "Rows":
+        kept = [index for index, name in enumerate(self.columns) if name not in columns]
+        return Rows([self.columns[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
 
     @classmethod
     def from_dicts(cls, records: Sequence[dict[str, Any]]) -> "Rows":

@@ -1,9 +1,10 @@
 """Days and their fits, from a workspace's tables or straight from files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
 import pyarrow as pa
@@ -21,6 +22,7 @@ from strikeband.tasks.market import DayKey
 from strikeband.tasks.queries import Record
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.results import Job, at_the_money_rows
+from strikeband.tasks.rows import groups
 from strikeband.tasks.snapshot import Snapshot
 from strikeband.tasks.store import Store
 from strikeband.tasks.tables import MARKET_TABLES, TABLES, can_be_fitted
@@ -53,10 +55,15 @@ class Dataset(ABC):
             self._futures[product] = market.futures_history(self.table("futures"), product)
         return self._futures[product]
 
+    def days(self, product: str, dates: Collection[date]) -> Iterator[Day]:
+        """In order of date, built a month at a time and not kept."""
+        for month, chosen in groupby(sorted(dates), month_of):
+            tables = {name: self.table(name, month) for name in MARKET_TABLES}
+            yield from market.build_days(tables, self.rates, self.params, {(day, product) for day in chosen}).values()
+
     def day(self, key: DayKey) -> Day:
         if key not in self._days:
-            tables = {name: self.table(name, month_of(key[0])) for name in MARKET_TABLES}
-            self._days |= market.build_days(tables, self.rates, self.params, only=[key])
+            self._days |= {(day.trade_date, day.product.code): day for day in self.days(key[1], [key[0]])}
         return self._days[key]
 
     def snapshot(self, key: DayKey, model: str) -> Snapshot:
@@ -65,7 +72,7 @@ class Dataset(ABC):
 
 
 def _distinct_days(rows: pa.Table) -> set[DayKey]:
-    return {(day, product) for (day, product), _ in market.groups(rows, ["trade_date", "product"])}
+    return {(day, product) for (day, product), _ in groups(rows, ["trade_date", "product"])}
 
 
 class StoredDataset(Dataset):

@@ -24,7 +24,8 @@ from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.references import References
 from strikeband.tasks.readers.registry import in_reading_order
-from strikeband.tasks.store import Transaction, conform, emptied, split, to_frame
+from strikeband.tasks.rows import conform, to_frame
+from strikeband.tasks.store import Transaction, emptied, split
 from strikeband.tasks.suites import Checker, check_plainly, check_with_great_expectations
 from strikeband.tasks.tables import INPUTS, TABLES, can_be_fitted
 from strikeband.tasks.validate import Validation

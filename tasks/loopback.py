@@ -6,6 +6,7 @@ It prints its port once it is serving. Its standard input is a pipe from the par
 the parent ends, so even SIGKILL leaves no server behind.
 """
 
+import ipaddress
 import os
 import socket
 import subprocess
@@ -14,12 +15,21 @@ import threading
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from strikeband.environment import collect_garbage_less_often
 from strikeband.errors import StrikebandError
 
 HOST = "127.0.0.1"
 GRACE_SECONDS = 3
+
+
+def is_loopback(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 class Server:

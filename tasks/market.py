@@ -1,7 +1,7 @@
 """Turns rows of the input tables into the days and histories that models read."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -17,26 +17,11 @@ from strikeband.models.market.history import AtmHistory, FuturesHistory
 from strikeband.models.market.rates import RateHistory
 from strikeband.models.market.vendor import VendorVols, vendor_chains
 from strikeband.params import Params
-from strikeband.tasks.merge import same_as_previous
+from strikeband.tasks.rows import column, groups
 from strikeband.tasks.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
 
 DayKey = tuple[date, str]
 SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
-
-
-def column(rows: pa.Table, name: str) -> NDArray[Any]:
-    """Counts come as floats, with NaN for unknown."""
-    values = rows[name].cast(pa.float64()) if rows[name].type == pa.int64() else rows[name]
-    array: NDArray[Any] = values.to_numpy()
-    return array
-
-
-def groups(rows: pa.Table, key: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], slice]]:
-    """The runs of sorted rows that share a key."""
-    starts = np.flatnonzero(~same_as_previous(rows, key)).tolist()
-    firsts = rows.select(key).take(pa.array(starts, pa.int64())).to_pydict().values()
-    for values, start, end in zip(zip(*firsts, strict=True), starts, [*starts[1:], len(rows)], strict=False):
-        yield values, slice(start, end)
 
 
 def rate_history(rates: pa.Table, params: Params) -> RateHistory:

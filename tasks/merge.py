@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from strikeband.models.arrays import Bools
-from strikeband.tasks.store import Transaction, conform, in_order, to_frame
+from strikeband.tasks.rows import conform, in_order, same_as_previous, to_frame
+from strikeband.tasks.store import Transaction
 from strikeband.tasks.tables import MARKET_TABLES, SIMULATED, TABLES, Table
 
 OTHER_SOURCES = "*"
@@ -32,15 +33,6 @@ class Disagreement(NamedTuple):
 class Resolved:
     current: pa.Table
     superseded: pa.Table
-
-
-def same_as_previous(rows: pa.Table, columns: Sequence[str]) -> Bools:
-    same = np.arange(len(rows)) > 0
-    for name in columns:
-        later, earlier = rows[name][1:], rows[name][:-1]
-        both_null = pc.and_(pc.is_null(later), pc.is_null(earlier))
-        same[1:] &= pc.coalesce(pc.equal(later, earlier), both_null).to_numpy()
-    return same
 
 
 def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:

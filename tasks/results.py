@@ -14,7 +14,7 @@ from strikeband.models.market.chain import Day
 from strikeband.models.market.history import History
 from strikeband.models.market.implied import american_vols
 from strikeband.params import Params
-from strikeband.tasks.store import conform, in_order
+from strikeband.tasks.rows import conform, in_order
 from strikeband.tasks.tables import RESULTS
 
 AT_THE_MONEY, IMPLIED_VOLS = "at_the_money", "implied_vols"

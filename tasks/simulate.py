@@ -11,8 +11,8 @@ import pandas as pd
 from strikeband.errors import StrikebandError
 from strikeband.models.arrays import Dates
 from strikeband.models.market.calendar import FIRST_YEAR, LAST_YEAR
-from strikeband.models.market.fundamentals import INVENTORIES, POSITIONS
-from strikeband.models.market.simulation import DYNAMICS, SimulatedDay, Simulator, simulated_rate
+from strikeband.models.simulation.fundamentals import INVENTORIES, POSITIONS
+from strikeband.models.simulation.prices import DYNAMICS, SimulatedDay, Simulator, simulated_rate
 from strikeband.params import Params
 from strikeband.tasks.tables import SIMULATED
 

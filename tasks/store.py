@@ -7,33 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from strikeband.tasks import journal
+from strikeband.tasks.rows import in_order
 from strikeband.tasks.tables import SCHEMA_PARTITION, TABLES, Stage, Table
 from strikeband.workspace import Workspace, write_atomically
-
-
-def conform(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
-    """Rows in the table's columns and types. NaN and absent columns become null."""
-    length = len(rows) if isinstance(rows, pd.DataFrame) else len(next(iter(rows.values()), ()))
-    columns = [
-        pa.array(rows[field.name], from_pandas=True).cast(field.type)
-        if field.name in rows and length
-        else pa.nulls(length, field.type)
-        for field in table.schema
-    ]
-    return pa.table(columns, schema=table.schema)
-
-
-def in_order(table: Table, rows: pa.Table) -> pa.Table:
-    return rows.sort_by([(column, "ascending") for column in table.key])
-
-
-def to_frame(rows: pa.Table) -> pd.DataFrame:
-    return rows.to_pandas(date_as_object=False)
 
 
 def split(table: Table, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:

@@ -23,6 +23,7 @@ from strikeband.tasks.queries import Record
 from strikeband.tasks.report import charts, svg
 from strikeband.tasks.snapshot import Snapshot
 from strikeband.tasks.store import Store
+from strikeband.tasks.summaries import Computed, dates_of
 from strikeband.tasks.tables import SIMULATED, STAGE_FOLDERS, sql_file
 from strikeband.tasks.versions import IDENTITY, MADE_BY, Registry, registered_name
 from strikeband.workspace import PARAMS, Workspace
@@ -30,9 +31,6 @@ from strikeband.workspace import PARAMS, Workspace
 METRICS_PER_BATCH = 1000
 METRICS = "metrics.csv"
 FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
-
-# For each product and model, the trade dates that a run computed.
-Computed = Mapping[str, Mapping[str, list[str]]]
 
 
 def step_of(day: date) -> int:
@@ -63,7 +61,7 @@ class Tracker:
         self.client.log_inputs(run_id, self.inputs)
         return run_id
 
-    def log_metrics(self, run_id: str, by_date: pd.DataFrame, most_steps: int) -> None:
+    def log_by_date(self, run_id: str, by_date: pd.DataFrame, most_steps: int) -> None:
         """MLflow takes longer to store a long history's metrics than the models take to fit it, so it is thinned."""
         by_date = by_date.iloc[np.unique(np.linspace(0, len(by_date) - 1, most_steps).round().astype(int))]
         metrics = [
@@ -71,6 +69,9 @@ class Tracker:
             for name, values in by_date.items()
             for day, value in values.dropna().items()
         ]
+        self.log_metrics(run_id, metrics)
+
+    def log_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
         for start in range(0, len(metrics), METRICS_PER_BATCH):
             self.client.log_batch(run_id, metrics=metrics[start : start + METRICS_PER_BATCH])
 
@@ -105,7 +106,7 @@ class Tracker:
         title = f"{product} {model}{'' if parent else f' {made_by} {snapshot.day.trade_date}'}"
         title += f" ({SIMULATED})" if snapshot.is_simulated else ""
         run_id = self.start(title, {"product": product, "model": model} | settings, tags)
-        self.log_metrics(run_id, by_date, params.tracking.max_steps)
+        self.log_by_date(run_id, by_date, params.tracking.max_steps)
         bands, day = snapshot.bands(params.bands.levels), str(snapshot.day.trade_date)
         artifacts = _artifacts(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
         if is_version:
@@ -156,7 +157,7 @@ def track(
     tracker, dataset = Tracker(workspace, digests), StoredDataset(Store(workspace), stated.params)
     tracker.abandon_unfinished(invocation)
     tracker.tags["strikeband.invocation"] = invocation
-    dates = sorted({day for models in computed.values() for days in models.values() for day in days})
+    dates = dates_of(computed)
     span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"
     parent = tracker.start(f"run {span}", stated.params.model_dump(mode="json"), {"strikeband.kind": "run"})
 

@@ -12,7 +12,7 @@ from strikeband.errors import Refused, StrikebandError
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.registry import read_document
-from strikeband.tasks.store import conform, to_frame
+from strikeband.tasks.rows import conform, to_frame
 from strikeband.tasks.suites import Checker
 from strikeband.tasks.tables import INPUTS, REFERENCE_TABLES, Table
 

@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from mlflow.entities import Metric
 from mlflow.entities.model_registry import ModelVersion
 
 from strikeband.errors import StrikebandError, UsageError
-from strikeband.tasks.mlflow_store import mlflow_errors, open_experiment
+from strikeband.tasks.mlflow_store import open_experiment
 from strikeband.tasks.model_flavor import DATA, FOLDER, StoredFit
 from strikeband.workspace import Workspace
 
@@ -124,14 +123,3 @@ class Registry:
             raise StrikebandError(f"{name} has had no earlier production version: name one with `strikeband promote`")
         self._point(name, earlier[-1], earlier[:-1])
         return self.client.get_model_version(name, earlier[-1])
-
-
-def attach_scores(workspace: Workspace, product: str, model: str, scores: Mapping[str, float]) -> None:
-    """Logs a study's scores to the current version's run, which is what MLflow's comparison of versions shows."""
-    with mlflow_errors("the scores are not beside their model versions"):
-        registry = Registry(workspace)
-        if version := registry.current(registered_name(product, model)):
-            now = int(datetime.now(UTC).timestamp() * 1000)
-            # MLflow shows a metric's value at its highest step, so later scores take a later one.
-            metrics = [Metric(name, float(value), now, now // 1000) for name, value in scores.items() if value == value]
-            registry.client.log_batch(str(version.run_id), metrics=metrics)

@@ -23,9 +23,8 @@ from strikeband.errors import UsageError
 from strikeband.flows import run as flows
 from strikeband.flows.request import Outcome, Request
 from strikeband.messages import counted, say, warn
-from strikeband.tasks.database import Database, Rows
+from strikeband.tasks import summaries
 from strikeband.tasks.readers.hints import Hints
-from strikeband.tasks.tables import sql_file
 from strikeband.workspace import Workspace
 
 commands = typer.Typer()
@@ -71,9 +70,8 @@ def ingest(
 
 
 def report_ingested(workspace: Workspace, outcome: Outcome, form: Format) -> None:
-    sql = "SELECT * EXCLUDE (sha256, notes, validation) FROM files ORDER BY arrival DESC LIMIT ?"
     if outcome.ingested or form is not Format.TABLE:
-        show(Database(workspace).query(f"FROM ({sql}) ORDER BY arrival", len(outcome.ingested)), form)
+        show(summaries.newest_files(workspace, len(outcome.ingested)), form)
     outcome.raise_refusals()
 
 
@@ -112,18 +110,13 @@ def run(
 
 
 def report_run(workspace: Workspace, outcome: Outcome, form: Format) -> None:
-    dates = outcome.dates
-    fits = [f"{code} {model} {day}" for code, by in outcome.computed.items() for model in by for day in by[model]]
-    span = min(dates, default=None), max(dates, default=None)
-    summary = Database(workspace).query(sql_file("run_summary.sql"), *span, fits)
-    rows = summary.dicts()
-    if fallback := max((row["fallback_dates"] for row in rows), default=0):
+    fits, fallback = summaries.computed_fits(workspace, outcome.computed)
+    if fallback:
         warn(f"no recent rates on {counted(fallback, 'date')}, so rates.fallback stands in (flag `fallback_rate`)")
-    if rows or form is not Format.TABLE:
-        columns = [name for name in summary.columns if name != "fallback_dates"]
-        show(Rows(columns, [[row[name] for name in columns] for row in rows]), form)
+    if fits.rows or form is not Format.TABLE:
+        show(fits, form)
     if outcome.commit:
-        say(f"Computed {counted(len(dates), 'date')}; pinned as commit {outcome.commit[:8]}")
+        say(f"Computed {counted(len(outcome.dates), 'date')}; pinned as commit {outcome.commit[:8]}")
     else:
         say("Nothing to do: everything is up to date")
 

@@ -29,9 +29,7 @@ def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
 
 
 def _without_empty_optional(rows: Rows) -> Rows:
-    empty = {name for name in OPTIONAL & {*rows.columns} if all(row[name] is None for row in rows.dicts())}
-    kept = [index for index, name in enumerate(rows.columns) if name not in empty]
-    return Rows([rows.columns[i] for i in kept], [[row[i] for i in kept] for row in rows.rows])
+    return rows.without({name for name in OPTIONAL & {*rows.columns} if all(row[name] is None for row in rows.dicts())})
 
 
 def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format) -> None:

@@ -18,8 +18,17 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from strikeband.models.arrays import Floats, floats
-from strikeband.models.fits.distribution import Distribution, Lognormal
-from strikeband.models.fits.interface import Estimate, Fitter, Lookback, Model, NoFit, Status, required_atm_vol
+from strikeband.models.fits.distribution import BlackPrices
+from strikeband.models.fits.interface import (
+    Estimate,
+    Fitter,
+    Lookback,
+    Model,
+    NoFit,
+    Status,
+    require_days_left,
+    required_atm_vol,
+)
 from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
 from strikeband.models.market.chain import Chain, Day, Terms
 from strikeband.models.market.history import History
@@ -50,7 +59,7 @@ class CalibratedSettings(Settings):
 
 
 @dataclass(frozen=True)
-class StretchedTails(Distribution):
+class StretchedTails(BlackPrices):
     """The correction is about outcomes, not about what options cost, so prices and deltas stay Black's."""
 
     sigma: float
@@ -85,14 +94,8 @@ class StretchedTails(Distribution):
     def pdf(self, price: ArrayLike) -> Floats:
         score = self._score(price)
         stretch = np.select([score < -self.join, score > self.join], [self.lower_stretch, self.upper_stretch], 1.0)
-        scale = np.where(floats(price) > 0, price, 1.0) * self.deviation * stretch * gaussian.ROOT_TWO_PI
-        return floats(np.exp(-0.5 * score**2) / scale)
-
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        return Lognormal(self.terms, self.terms.futures, self.sigma).price(strike, is_call)
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        return Lognormal(self.terms, self.terms.futures, self.sigma).delta(strike, is_call)
+        scale = np.where(floats(price) > 0, price, 1.0) * self.deviation * stretch
+        return floats(gaussian.densities(score) / scale)
 
 
 def past_moves(history: History, settings: CalibratedSettings) -> tuple[Floats, int]:
@@ -100,16 +103,11 @@ def past_moves(history: History, settings: CalibratedSettings) -> tuple[Floats, 
     atm, futures = history.atm, history.futures
     if not len(futures):
         return np.empty(0), 0
-
-    def keys(days: ArrayLike, months: ArrayLike) -> Floats:
-        return floats(np.asarray(days, "datetime64[D]").view(np.int64) * 10_000 + np.asarray(months).view(np.int64))
-
-    settled, wanted = keys(futures.trade_date, futures.contract_month), keys(atm.option_expiry, atm.contract_month)
-    rows = np.minimum(np.searchsorted(settled, wanted), len(settled) - 1)
+    outcome = futures.settles(atm.option_expiry, atm.contract_month)
     in_range = (atm.business_days > settings.cutoff_days) & (atm.business_days <= settings.max_days)
-    known = (settled[rows] == wanted) & in_range & (atm.futures > 0) & (atm.vol > 0)
+    known = np.isfinite(outcome) & in_range & (atm.futures > 0) & (atm.vol > 0)
     # An outcome at or below zero counts as a fall beyond any other.
-    growth = np.maximum(futures.settle[rows[known]] / atm.futures[known], 1e-9)
+    growth = np.maximum(outcome[known] / atm.futures[known], 1e-9)
     deviation = atm.vol[known] * np.sqrt(atm.business_days[known] / BUSINESS_DAYS_PER_YEAR)
     return np.log(growth) / deviation, len(np.unique(atm.contract_month[known]))
 
@@ -174,8 +172,7 @@ class Calibrated(Model[CalibratedSettings]):
             )
 
         def fit(chain: Chain) -> Estimate:
-            if chain.terms.business_days <= settings.cutoff_days:
-                raise NoFit(Status.TOO_NEAR_EXPIRY, f"{settings.cutoff_days} business days or fewer to go")
+            require_days_left(chain, settings.cutoff_days)
             flags = {"beyond_learnt_horizon"} if chain.terms.business_days > settings.max_days else set()
             parameters = {"vol": required_atm_vol(chain), "join": settings.join, **lesson.parameters}
             return Estimate(parameters, frozenset(flags))

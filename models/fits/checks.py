@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from strikeband.models.arrays import Floats
 from strikeband.models.fits.distribution import Distribution
+from strikeband.models.market.term_structure import vol_at
 
 TENOR_DAYS = {"vol_30d": 30, "vol_6m": 182}
 # A tenor before the first month or after the last takes that month's vol, if it expires within this many days.
@@ -17,13 +18,10 @@ SLOPE_TOLERANCE, PRICE_TOLERANCE = 1e-6, 1e-4
 
 
 def constant_maturity_vol(days: Sequence[int], vols: Sequence[float], tenor: int) -> float:
-    """Total variance is linear in time between expiries."""
-    known = sorted((day, vol * vol * day) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol))
+    known = sorted((day, vol) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol))
     if not known or not known[0][0] - FLAT_DAYS <= tenor <= known[-1][0] + FLAT_DAYS:
         return math.nan
-    within = min(max(tenor, known[0][0]), known[-1][0])
-    expiries, variances = zip(*known, strict=True)
-    return math.sqrt(np.interp(within, expiries, variances) / within)
+    return float(vol_at(tenor, *np.transpose(known)))
 
 
 def scaled_calls(distribution: Distribution, mean: float) -> Floats:

@@ -77,7 +77,7 @@ class Comparator(SingleVolModel[WindowT]):
         calendar = day.product.calendar
         if len(history.futures) > self.settings.min_returns and history.futures.trade_date[0] < np.datetime64(end):
             returns = Returns.of(history.futures, calendar, calendar.shift(end, -days), day.trade_date)
-            if len(returns.keys):
+            if len(returns.futures):
                 return returns
         raise self._too_short()
 

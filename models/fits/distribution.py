@@ -142,8 +142,7 @@ class Lognormal(Distribution):
         return floats(ndtr(self._score(price)))
 
     def pdf(self, price: ArrayLike) -> Floats:
-        scale = np.where(floats(price) > 0, price, 1.0) * self.deviation * gaussian.ROOT_TWO_PI
-        return floats(np.exp(-0.5 * self._score(price) ** 2) / scale)
+        return gaussian.densities(self._score(price)) / (np.where(floats(price) > 0, price, 1.0) * self.deviation)
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         return black.price(self.mean, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
@@ -158,6 +157,16 @@ class Lognormal(Distribution):
     def moments(self) -> Moments:
         spread = np.expm1(self.deviation**2)
         return Moments.from_central(self.mean, *lognormal_central_moments(self.mean, spread))
+
+
+class BlackPrices(Distribution):
+    """For a model of outcomes alone: options are priced by Black, at the day's futures price and the model's vol."""
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return Lognormal(self.terms, self.terms.futures, self.vol).price(strike, is_call)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        return Lognormal(self.terms, self.terms.futures, self.vol).delta(strike, is_call)
 
 
 def lognormal_central_moments(mean: Number, spread: Number) -> tuple[Number, Number, Number]:

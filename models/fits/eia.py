@@ -15,14 +15,13 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from strikeband.models.arrays import Floats
-from strikeband.models.fits.distribution import Lognormal
+from strikeband.models.fits.distribution import BlackPrices, Lognormal
 from strikeband.models.fits.interface import (
     Estimate,
     Fitter,
     Lookback,
     Model,
-    NoFit,
-    Status,
+    require_days_left,
     required_atm_vol,
 )
 from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
@@ -37,7 +36,9 @@ class EiaSettings(Settings):
 
 
 @dataclass(frozen=True)
-class EiaDistribution(Lognormal):
+class EiaDistribution(BlackPrices, Lognormal):
+    """Options trade on the day's own futures price, not on the average."""
+
     @property
     def years(self) -> float:
         return self.terms.business_days / BUSINESS_DAYS_PER_YEAR
@@ -48,13 +49,6 @@ class EiaDistribution(Lognormal):
 
     def quantile(self, probability: ArrayLike) -> Floats:
         return super().quantile(probability) * math.exp(self.deviation**2 / 2)
-
-    # Options trade on the day's own futures price, not on the average.
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        return Lognormal(self.terms, self.terms.futures, self.sigma).price(strike, is_call)
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        return Lognormal(self.terms, self.terms.futures, self.sigma).delta(strike, is_call)
 
 
 class Eia(Model[EiaSettings]):
@@ -74,8 +68,7 @@ class Eia(Model[EiaSettings]):
         window = history.atm.between(first, day.trade_date)
 
         def fit(chain: Chain) -> Estimate:
-            if chain.terms.business_days <= self.settings.cutoff_days:
-                raise NoFit(Status.TOO_NEAR_EXPIRY, f"{self.settings.cutoff_days} business days or fewer to go")
+            require_days_left(chain, self.settings.cutoff_days)
             required_atm_vol(chain)
             month = window.contract_month == np.datetime64(chain.terms.contract_month)
             rows = np.flatnonzero(month)[-self.settings.window_days :]

@@ -103,3 +103,8 @@ def required_atm_vol(chain: Chain) -> float:
     if math.isnan(chain.atm_vol):
         raise NoFit(Status.NO_ATM_VOL, "needs a put and a call with vols near the futures price")
     return chain.atm_vol
+
+
+def require_days_left(chain: Chain, cutoff_days: int) -> None:
+    if chain.terms.business_days <= cutoff_days:
+        raise NoFit(Status.TOO_NEAR_EXPIRY, f"{cutoff_days} business days or fewer to go")

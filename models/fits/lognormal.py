@@ -12,7 +12,7 @@ from pydantic import Field
 
 from strikeband.models.arrays import Floats, floats, kernel
 from strikeband.models.fits.distribution import Lognormal
-from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
+from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status, require_days_left
 from strikeband.models.fits.search import minimise
 from strikeband.models.fits.selection import flags_where, held_or_traded, one_sided
 from strikeband.models.market.chain import Chain, Day, Quotes, Terms
@@ -43,8 +43,7 @@ class Sample:
     @classmethod
     def of(cls, chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
         terms, quotes = chain.terms, held_or_traded(chain.quotes)
-        if terms.business_days <= cutoff_days:
-            raise NoFit(Status.TOO_NEAR_EXPIRY, f"{cutoff_days} business days or fewer to go")
+        require_days_left(chain, cutoff_days)
         quotes = quotes[quotes.strike.argsort(kind="stable")]
         if (strikes := len(set(quotes.strike.tolist()))) < min_strikes:
             raise NoFit(

@@ -33,3 +33,9 @@ def model_type(name: str) -> "type[Model[Any]]":
     module, _, attribute = MODELS[name].partition(":")
     found: type[Model[Any]] = getattr(import_module(f"{__package__}.{module}"), attribute)
     return found
+
+
+def known_model(name: Any) -> str:
+    if not isinstance(name, str) or name not in MODELS:
+        raise ValueError(f"has no model {name!r}: choose from {', '.join(MODELS)}")
+    return name

@@ -5,10 +5,17 @@ from datetime import date
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from strikeband.models.arrays import Dates, Floats, Texts
 
 DAY_ZERO = np.datetime64(date.min) - 1
+# Wider than any contract month's number, so that a date and a month make one sorted key.
+MONTHS = 1 << 12
+
+
+def _keys(days: Dates, months: Dates) -> NDArray[np.int64]:
+    return days.astype("datetime64[D]", copy=False).view(np.int64) * MONTHS + months.view(np.int64)
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,12 @@ class DatedRows:
 @dataclass(frozen=True)
 class FuturesHistory(DatedRows):
     settle: Floats
+
+    def settles(self, days: Dates, months: Dates) -> Floats:
+        """NaN where a month has no price on a day. There must be at least one row."""
+        held, wanted = _keys(self.trade_date, self.contract_month), _keys(days, months)
+        rows = np.minimum(held.searchsorted(wanted), len(self) - 1)
+        return np.where(held[rows] == wanted, self.settle[rows], np.nan)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from strikeband.models.arrays import Floats, Texts
 from strikeband.models.market.assembly import Session
 from strikeband.models.market.chain import Chain, Quotes, Terms
 from strikeband.models.market.implied import PRICE_EPSILON, Reason
+from strikeband.models.market.term_structure import vol_at
 from strikeband.models.pricing import black
 
 # The longest tenor also stands for the month that expires next after it.
@@ -29,33 +30,32 @@ class VendorVols:
 
 
 @dataclass(frozen=True)
-class Smile:
+class QuotedSmile:
     terms: Terms
     strike: Floats
     vol: Floats
     flags: frozenset[str] = frozenset()
 
 
-def interpolated_in_time(tenors: Floats, vols: Floats, days: Floats) -> Floats:
-    """Total variance is linear between tenors; the vol is flat outside them, and NaN out of reach."""
-    within = np.clip(days, tenors[0], tenors[-1])
-    vol = np.sqrt(np.interp(within, tenors, vols**2 * tenors) / within)
-    return np.where(days <= tenors[-1] + REACH_DAYS, vol, np.nan)
+def _in_time(tenors: Floats, vols: Floats, days: Floats) -> Floats:
+    """From the tenors that have a vol. NaN out of their reach."""
+    known = np.isfinite(vols)
+    return np.where(days <= tenors[known][-1] + REACH_DAYS, vol_at(days, tenors[known], vols[known]), np.nan)
 
 
 def _terms(session: Session, month: str) -> Terms:
     return session.terms(month, session.product.option_expiry(month), american=False)
 
 
-def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Iterator[Smile]:
+def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
     for month in months:
         rows, terms = vols.contract_month == month, _terms(session, month)
         strikes = np.where(np.isnan(vols.strike[rows]), vols.moneyness[rows] * terms.futures, vols.strike[rows])
         strike, first = np.unique(strikes, return_index=True)
-        yield Smile(terms, strike, vols.vol[rows][first])
+        yield QuotedSmile(terms, strike, vols.vol[rows][first])
 
 
-def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator[Smile]:
+def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
     rows = np.isfinite(vols.tenor_days)
     if not rows.any():
         return
@@ -67,14 +67,14 @@ def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator
     days = {month: (session.product.option_expiry(month) - session.trade_date).days for month in months}
     days = {month: count for month, count in days.items() if 0 < count <= tenors[-1] + REACH_DAYS}
     ahead = np.array(list(days.values()), dtype=float)
-    columns = [interpolated_in_time(tenors[np.isfinite(each)], each[np.isfinite(each)], ahead) for each in grid.T]
+    columns = [_in_time(tenors, each, ahead) for each in grid.T]
     for (month, count), smile in zip(days.items(), np.transpose(columns), strict=True):
         terms, known = _terms(session, month), np.isfinite(smile)
         flags = {"interpolated_vols", *(["vol_extrapolated"] if count > tenors[-1] else [])}
-        yield Smile(terms, levels[known] * terms.futures, smile[known], frozenset(flags))
+        yield QuotedSmile(terms, levels[known] * terms.futures, smile[known], frozenset(flags))
 
 
-def _at_the_money(smile: Smile, reach: float) -> float:
+def _at_the_money(smile: QuotedSmile, reach: float) -> float:
     futures = smile.terms.futures
     near = np.abs(smile.strike - futures) <= reach * futures + PRICE_EPSILON
     strike = smile.strike[near]
@@ -109,7 +109,7 @@ def vendor_chains(session: Session, vols: VendorVols, priced: Container[str]) ->
     return [_chain(session, smile, settle.ravel(), vols.flags) for smile, settle in zip(smiles, settles, strict=True)]
 
 
-def _chain(session: Session, smile: Smile, settle: Floats, flags: frozenset[str]) -> Chain:
+def _chain(session: Session, smile: QuotedSmile, settle: Floats, flags: frozenset[str]) -> Chain:
     fault, symbol = _fault(smile.terms, session.settings.min_days), session.product.symbols[0]
     unknown = np.full(len(settle), np.nan)
     quotes = Quotes(

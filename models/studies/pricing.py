@@ -1,20 +1,20 @@
 """Market less model: how well each model prices options (Byers, 2004; Melick and Thomas, 1992)."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from strikeband.models.arrays import Bools
+from strikeband.models.arrays import Bools, gauss_legendre
 from strikeband.models.fits.distribution import Distribution
 from strikeband.models.stats.comparisons import diebold_mariano, signed_ranks, squared_ranks
 from strikeband.models.stats.regression import mean_with_error
 from strikeband.models.studies.samples import ALL
 
 # Gauss-Legendre points on (0, 1), cubed so that they crowd towards the far end of a tail.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
-TAIL_SHARES, TAIL_WEIGHTS = ((_NODES + 1) / 2) ** 3, 1.5 * _WEIGHTS * ((_NODES + 1) / 2) ** 2
+_NODES, _WEIGHTS = gauss_legendre(24)
+TAIL_SHARES, TAIL_WEIGHTS = _NODES**3, 3 * _WEIGHTS * _NODES**2
 LEAST_TAIL = 1e-6
 
 
@@ -62,12 +62,3 @@ def upper_tail(law: Distribution, multiple: float) -> tuple[float, float]:
         return chance, np.nan
     tail = law.quantile(np.minimum(1 - chance * TAIL_SHARES, 1 - 1e-14))
     return chance, float(tail @ TAIL_WEIGHTS) / law.terms.futures
-
-
-def scenario_summary(adjusted_r2: Mapping[tuple[Any, ...], Iterable[float]], keys: Sequence[str]) -> pd.DataFrame:
-    found = []
-    for key, values in adjusted_r2.items():
-        days = pd.Series(values, dtype=float).dropna()
-        row = dict(zip(keys, key, strict=True)) | {"days": len(days), "adjusted_r2": days.mean()}
-        found.append(row | {"deviation": days.std(), "lowest": days.min(), "highest": days.max()})
-    return pd.DataFrame(found)

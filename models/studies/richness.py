@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from strikeband.models.arrays import Bools, Floats, floats
+from strikeband.models.market.implied import PRICE_EPSILON
 from strikeband.models.pricing import black
 from strikeband.models.stats.regression import panel_regression
 
@@ -11,7 +12,7 @@ from strikeband.models.stats.regression import panel_regression
 def eligible(quotes: pd.DataFrame, min_ticks: float) -> Bools:
     """The paper's options: calls whose time value is more than a few ticks."""
     time_value = quotes["settle"] - black.intrinsic_value(quotes["futures"], quotes["strike"], True)
-    chosen: Bools = (quotes["is_call"] & (time_value >= min_ticks * quotes["tick"] - 1e-9)).to_numpy()
+    chosen: Bools = (quotes["is_call"] & (time_value >= min_ticks * quotes["tick"] - PRICE_EPSILON)).to_numpy()
     return chosen
 
 
@@ -36,9 +37,8 @@ def vega_hedged_sale(quotes: pd.DataFrame, price: Floats, delta: Floats, next_ro
 
     Vegas are Black's, at the vol of the model's price. The at-the-money call would hedge itself, and is NaN.
     """
-    terms = [quotes[name] for name in ("futures", "strike", "years", "rate")]
-    vol = black.implied_vol(price, terms[0], terms[1], terms[2], terms[3], quotes["is_call"])
-    vega = pd.Series(black.greeks(terms[0], terms[1], terms[2], terms[3], vol, quotes["is_call"]).vega)
+    terms = quotes["futures"], quotes["strike"], quotes["years"], quotes["rate"]
+    vega = pd.Series(black.vega(*terms, black.implied_vol(price, *terms, quotes["is_call"])))
     sale, hedge = pd.Series(delta_hedged_sale(quotes, delta, next_rows)), at_the_money_rows(quotes)
     return floats((sale - vega / hedge.map(vega) * hedge.map(sale)).where(hedge != quotes.index))
 

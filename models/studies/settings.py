@@ -5,17 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from strikeband.models.fits.registry import MODELS
+from strikeband.models.fits.registry import known_model
 from strikeband.models.settings import Level, Settings, Share
 
-
-def _known(name: str) -> str:
-    if name not in MODELS:
-        raise ValueError(f"has no model {name!r}: choose from {', '.join(MODELS)}")
-    return name
-
-
-ModelName = Annotated[str, AfterValidator(_known)]
+ModelName = Annotated[str, AfterValidator(known_model)]
 Count = Annotated[int, Field(ge=1)]
 Positive = Annotated[float, Field(gt=0)]
 

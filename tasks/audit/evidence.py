@@ -12,10 +12,11 @@ from shutil import copyfileobj
 from strikeband import params_file
 from strikeband.errors import Refused, StrikebandError
 from strikeband.params import Params
-from strikeband.tasks.archive import MEGABYTE, Arrival
+from strikeband.tasks.archive import Arrival
 from strikeband.tasks.audit.publication import ID, MANIFEST, Publication, read_publication
 from strikeband.tasks.audit.sources import Target, arrival_of
 from strikeband.tasks.pinned import PinnedStore
+from strikeband.tasks.readers.document import MEGABYTE
 from strikeband.tasks.store import Store
 from strikeband.workspace import ARCHIVE, Workspace
 

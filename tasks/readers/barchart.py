@@ -33,12 +33,12 @@ def _is_header(labels: list[str]) -> bool:
     return bool(is_chain or ({"previous", "time"} <= has and has & {"contract", "symbol"}))
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(headers(document.sheets, _is_header))
+def find(document: Document, reading: Reading) -> list[Header]:
+    return headers(document.sheets, _is_header)
 
 
-def read(document: Document, reading: Reading) -> Batches:
-    for header in headers(document.sheets, _is_header):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         cells = pd.concat([*header.body(reading), pd.DataFrame(columns=range(len(header.cells)), dtype="str")])
         footer = FOOTER.search(" ".join([header.title, *cells.tail(10).to_numpy().ravel()]))
         cells = cells[(cells != "").sum(axis=1) > 2]

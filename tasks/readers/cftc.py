@@ -68,7 +68,7 @@ def _layout_without_header(row: Header) -> str | None:
     return fits[0] if fits and is_date(cells[2]) and re.fullmatch(r"[\dA-Z+]{3,6}", bare(cells[3]).upper()) else None
 
 
-def _headers(document: Document) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     found = first_rows(document.sheets, lambda row: CODE in row.labels or _layout_without_header(row))
     for index, row in enumerate(found):
         if layout := _layout_without_header(row):
@@ -78,14 +78,10 @@ def _headers(document: Document) -> list[Header]:
     return found
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
-
-
-def read(document: Document, reading: Reading) -> Batches:
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     defined = reading.params.products.items()
     products = {entry.cftc_code.upper().lstrip("0"): code for code, entry in defined if entry.cftc_code}
-    for header in _headers(document):
+    for header in matches:
         places = _places(header)
         layout = max(COUNTS, key=lambda name: len(set(COUNTS[name]) & set(places)))
         needed = ["open_interest", *dict.fromkeys(name for parts in SUMS[layout].values() for name in parts)]

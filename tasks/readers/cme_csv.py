@@ -23,18 +23,14 @@ COLUMNS: dict[str, tuple[str, Kind]] = {
 REQUIRED = {label for label, _ in list(COLUMNS.values())[:5]}
 
 
-def _headers(document: Document) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     return headers(document.sheets, lambda labels: set(labels) >= REQUIRED)
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
-
-
-def read(document: Document, reading: Reading) -> Batches:
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     params = reading.params
     ticks = {symbol: str(series.tick) for entry in params.products.values() for symbol, series in entry.options.items()}
-    for header in _headers(document):
+    for header in matches:
         labels = header.labels
         columns = {name: (labels.index(label), kind) for name, (label, kind) in COLUMNS.items() if label in labels}
         if ("type" in columns) != ("strike" in columns):

@@ -25,8 +25,8 @@ NO_PRICE = "----"
 COLUMN_SLACK = 3
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(TITLE.search(document.head[:2000]))
+def find(document: Document, reading: Reading) -> re.Match[str] | None:
+    return TITLE.search(document.head) if TITLE.search(document.head[:2000]) else None
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Layout:
         return cells if self.settle in cells else None
 
 
-def read(document: Document, reading: Reading) -> Batches:
-    trade_date, layout = _preamble(document, reading)
+def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
+    trade_date, layout = _preamble(title, document, reading)
     rows: dict[str, list[dict[str, Any]]] = {"futures": [], "options": []}
     section: dict[str, Any] | None = None
     number = 0
@@ -90,9 +90,7 @@ def read(document: Document, reading: Reading) -> Batches:
             yield from batches(pd.DataFrame(rows[name]).assign(trade_date=pd.Timestamp(trade_date)), reading)
 
 
-def _preamble(document: Document, reading: Reading) -> tuple[date, Layout]:
-    title = TITLE.search(document.head)
-    assert title
+def _preamble(title: re.Match[str], document: Document, reading: Reading) -> tuple[date, Layout]:
     line = document.head.count("\n", 0, title.start()) + 1
     if "PRELIMINARY" in title[1].upper():
         raise reading.refusal("is a preliminary report and has no settlements yet: use the day's final report", line)

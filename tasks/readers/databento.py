@@ -36,12 +36,13 @@ def schema_of(document: Document) -> int | None:
     return struct.unpack_from("<H", start, SCHEMA_AT)[0] if is_dbn else None
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return schema_of(document) is not None
+def find(document: Document, reading: Reading) -> list[int]:
+    """The file's schema, in a list since 0 is one."""
+    return [] if (schema := schema_of(document)) is None else [schema]
 
 
-def read(document: Document, reading: Reading) -> Batches:
-    schema = schema_of(document)
+def read(schemas: list[int], document: Document, reading: Reading) -> Batches:
+    (schema,) = schemas
     if schema not in (DEFINITION, STATISTICS, MIXED):
         raise reading.refusal("holds no settlements: order the schemas `definition` and `statistics`")
     if schema != STATISTICS:

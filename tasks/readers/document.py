@@ -13,6 +13,7 @@ from strikeband.errors import Refused
 if TYPE_CHECKING:
     from strikeband.tasks.readers.sheet import Sheet
 
+MEGABYTE = 2**20
 HEAD_BYTES = 2**18
 BLOCK_CHARACTERS = 2**25
 BYTE_ORDER_MARKS = {

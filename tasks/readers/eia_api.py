@@ -16,19 +16,15 @@ SOURCE = "eia"
 OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdescription"}
 
 
-def _headers(document: Document) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     def matches(labels: list[str]) -> bool:
         return len(OWN_LABELS & set(labels)) >= 2 or {"period", "series", "units"} <= set(labels)
 
     return headers(document.sheets, matches)
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         labels, is_outlook = header.labels, "seriesid" in header.labels
         needed = ("period", "seriesid", "value") if is_outlook else ("period", "series", "value", "units")
         if lacking := [name for name in needed if name not in labels]:

@@ -17,13 +17,9 @@ SOURCE = "eia"
 EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
 
 
-def _headers(document: Document) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     found = headers(document.sheets, lambda labels: {"month", "forecast", "lower", "upper"} <= set(labels))
     return [header for header in found if EDITION.search(header.title)]
-
-
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
 
 
 def _product(header: Header, document: Document, reading: Reading) -> str | None:
@@ -33,8 +29,8 @@ def _product(header: Header, document: Document, reading: Reading) -> str | None
     return named or (reading.hints.product if len(document.sheets) == 1 else None)
 
 
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         edition = EDITION.search(header.title)
         issue, product = edition and parse_contract(edition[1]), _product(header, document, reading)
         if not issue or product not in reading.params.products:

@@ -31,8 +31,8 @@ def _keys(header: Header) -> dict[int, str]:
     return {columns[0]: (found[1] or found[2]).upper()} if found and columns else {}
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(first_rows(document.sheets, _keys))
+def find(document: Document, reading: Reading) -> list[Header]:
+    return first_rows(document.sheets, _keys)
 
 
 def _edition(document: Document) -> pd.Timestamp:
@@ -43,8 +43,8 @@ def _edition(document: Document) -> pd.Timestamp:
     return pd.NaT
 
 
-def read(document: Document, reading: Reading) -> Batches:
-    for header in first_rows(document.sheets, _keys):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         series = {}
         for index, key in _keys(header).items():
             unit = UNIT.search(header.cells[index]) if index < len(header.cells) else None

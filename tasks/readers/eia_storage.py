@@ -28,17 +28,13 @@ REGIONS = {
 AS_OF = re.compile(r"as of (\w+ \d+,? \d{4})", re.IGNORECASE)
 
 
-def _headers(document: Document) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     # The older three-region survey has an East too, but a different one.
     return headers(document.sheets, lambda labels: {"east_region", "midwest_region"} <= set(labels))
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         if re.search(r"net.changes", f"{header.title} {header.sheet.name}", re.IGNORECASE):
             continue
         series = {

@@ -17,7 +17,11 @@ MAX_BYTES = 2**16
 TWO_CELLS = re.compile(r'"?([^,;|\t"]+?)"?[\s,;|]+"?(\d[\w./-]+)"?')
 
 
-def _entries(document: Document) -> list[tuple[int, str | None, str, date]]:
+# A line's number, root symbol, contract month and date.
+Entry = tuple[int, str | None, str, date]
+
+
+def entries_of(document: Document) -> list[Entry]:
     """Empty unless most lines are a month and a date shortly before it."""
     if len(document.first_bytes) > MAX_BYTES or not document.is_text:
         return []
@@ -32,16 +36,12 @@ def _entries(document: Document) -> list[tuple[int, str | None, str, date]]:
     return entries if len(entries) > len(lines) / 2 else []
 
 
-def is_expiry_list(document: Document) -> bool:
-    return bool(_entries(document))
+def find(document: Document, reading: Reading) -> list[Entry]:
+    return entries_of(document)
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return is_expiry_list(document)
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    entries, markets = _entries(document), reading.params.markets
+def read(entries: list[Entry], document: Document, reading: Reading) -> Batches:
+    markets = reading.params.markets
     for line in {n for n, text in document.lines() if any(map(str.isdigit, text))} - {entry[0] for entry in entries}:
         reading.reject(line, "is not a contract month and a date near it")
 

@@ -18,4 +18,4 @@ def maturity_of(label: str) -> Maturity | None:
 
 
 _columns = RateColumns(maturity_of)
-recognises, read = _columns.recognises, _columns.read
+find, read = _columns.find, _columns.read

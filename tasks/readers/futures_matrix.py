@@ -22,16 +22,12 @@ def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
     return {} if dates is None or is_date(header.cells[dates]) else roots
 
 
-def _headers(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     return first_rows(document.sheets, lambda header: _roots(header, reading))
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document, reading))
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document, reading):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         roots = _roots(header, reading)
         dates = date_column(header, roots)
         assert dates is not None

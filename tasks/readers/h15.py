@@ -18,4 +18,4 @@ def _maturity(label: str) -> Maturity | None:
 
 
 _columns = RateColumns(_maturity)
-recognises, read = _columns.recognises, _columns.read
+find, read = _columns.find, _columns.read

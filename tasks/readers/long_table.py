@@ -108,16 +108,12 @@ def _table(header: Header, reading: Reading) -> str | None:
     return "futures" if {"trade_date", "settle"} <= has and "type" not in has and not reading.hints.type else None
 
 
-def _headers(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     return first_rows(document.sheets, lambda header: _table(header, reading))
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document, reading))
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document, reading):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         table = _table(header, reading)
         assert table
         columns = {name: column for name, column in _columns(header, reading).items() if name in USED[table]}

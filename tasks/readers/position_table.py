@@ -14,16 +14,12 @@ COUNTS = ("open_interest", "hedger_long", "hedger_short", "spread", "speculator_
 COLUMNS: dict[str, Kind] = {"as_of": "date", "released": "date", "product": "text", "report": "text", "source": "text"}
 
 
-def _headers(document: Document) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     return headers(document.sheets, lambda labels: {"as_of", *COUNTS[:4]} <= set(labels))
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         kinds: dict[str, Kind] = {**COLUMNS, **dict.fromkeys(COUNTS, "count")}
         columns = {name: (header.labels.index(name), kind) for name, kind in kinds.items() if name in header.labels}
         if "report" not in columns and not reading.hints.report:

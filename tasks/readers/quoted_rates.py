@@ -27,16 +27,13 @@ class RateColumns:
 
     maturity: Callable[[str], Maturity | None]
 
-    def _headers(self, document: Document) -> list[Header]:
+    def find(self, document: Document, reading: Reading) -> list[Header]:
         return headers(
             document.sheets, lambda labels: set(DATE_LABELS) & set(labels) and any(map(self.maturity, labels))
         )
 
-    def recognises(self, document: Document, reading: Reading) -> bool:
-        return bool(self._headers(document))
-
-    def read(self, document: Document, reading: Reading) -> Batches:
-        for header in self._headers(document):
+    def read(self, matches: list[Header], document: Document, reading: Reading) -> Batches:
+        for header in matches:
             found = {index: maturity for index, label in enumerate(header.labels) if (maturity := self.maturity(label))}
             columns = {index: {"instrument": kind, "maturity_days": days} for index, (kind, days) in found.items()}
             dates = next(index for index, label in enumerate(header.labels) if label in DATE_LABELS)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from strikeband.errors import Refused
-from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.document import MEGABYTE, Document
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
 
@@ -71,7 +71,7 @@ def error_in(content: Any) -> str | None:
 
 class JsonSheet(Sheet):
     def __init__(self, document: Document) -> None:
-        if document.path.stat().st_size > MAX_JSON_MB * 2**20:
+        if document.path.stat().st_size > MAX_JSON_MB * MEGABYTE:
             raise Refused(document.name, f"is past the limit of {MAX_JSON_MB} MB for JSON: save it as CSV")
         try:
             content = json.loads("".join(document.blocks()))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 import pyarrow as pa
 
-from strikeband.tasks.store import to_frame
+from strikeband.tasks.rows import to_frame
 from strikeband.tasks.tables import TABLES
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Protocol, cast
+from typing import Any, Protocol, cast
 
 from strikeband.errors import Refused
 from strikeband.tasks.readers import databento, expiry_list, names
@@ -42,25 +42,26 @@ class Reader(Protocol):
     FORMAT: str
     SOURCE: str
 
-    def recognises(self, document: Document, reading: Reading) -> bool: ...
+    def find(self, document: Document, reading: Reading) -> Any:
+        """What marks the file as this format, such as its sheets' headers. Empty for a file in any other."""
 
-    def read(self, document: Document, reading: Reading) -> Batches: ...
+    def read(self, found: Any, document: Document, reading: Reading) -> Batches: ...
 
 
 def _turn(document: Document) -> int:
     """Files that describe instruments are read before those that quote them."""
     if not document.path.is_file():
         return 1
-    return 0 if databento.schema_of(document) == databento.DEFINITION or expiry_list.is_expiry_list(document) else 1
+    return 0 if databento.schema_of(document) == databento.DEFINITION or expiry_list.entries_of(document) else 1
 
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:
     return sorted(paths, key=lambda path: _turn(Document(path.name, "", path)))
 
 
-def _reader_of(document: Document, reading: Reading) -> Reader | None:
+def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | None:
     readers = (cast(Reader, import_module(f"{__package__}.{name}")) for name in READERS)
-    return next((reader for reader in readers if reader.recognises(document, reading)), None)
+    return next(((reader, found) for reader in readers if (found := reader.find(document, reading))), None)
 
 
 def _unrecognised(document: Document) -> str:
@@ -80,11 +81,12 @@ def read_document(document: Document, reading: Reading) -> Batches:
             member = replace(members[index])
             reading.begin(member.name if len(members) > 1 else "")
             try:
-                if reader := _reader_of(member, reading):
+                if recognised := _reader_of(member, reading):
+                    reader, found = recognised
                     formats[reader.FORMAT] = reading.default_source = reader.SOURCE
                     reading.format = ", ".join(formats)
                     reading.named_product, reading.named_contract = names.named_by_path(member, reading.params)
-                    yield from reader.read(member, reading)
+                    yield from reader.read(found, member, reading)
                 elif len(members) == 1 or not member.first_bytes:
                     raise reading.refusal(_unrecognised(member))
                 else:

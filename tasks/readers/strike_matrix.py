@@ -16,16 +16,12 @@ SOURCE = "table"
 CLEAR_SHARE = 0.9
 
 
-def _headers(document: Document) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     return first_rows(document.sheets, numbered_columns)
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document))
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         strikes = numbered_columns(header)
         dates = date_column(header, strikes)
         assert dates is not None

@@ -57,17 +57,13 @@ def _smile(header: Header, document: Document, reading: Reading, numbers: dict[i
     return {index: {axis: value, **contract} for index, value in values.items()}
 
 
-def _headers(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     return first_rows(document.sheets, lambda header: _series(header, document, reading))
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document, reading))
-
-
-def read(document: Document, reading: Reading) -> Batches:
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     parts = []
-    for header in _headers(document, reading):
+    for header in matches:
         series = _series(header, document, reading)
         dates = date_column(header, series)
         assert dates is not None

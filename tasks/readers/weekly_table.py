@@ -37,19 +37,15 @@ def _series(header: Header, reading: Reading) -> dict[int, dict[str, str | None]
     return series
 
 
-def _headers(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> list[Header]:
     def matches(header: Header) -> bool:
         return _weeks_at(header, document, reading) is not None and bool(_series(header, reading))
 
     return first_rows(document.sheets, matches)
 
 
-def recognises(document: Document, reading: Reading) -> bool:
-    return bool(_headers(document, reading))
-
-
-def read(document: Document, reading: Reading) -> Batches:
-    for header in _headers(document, reading):
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    for header in matches:
         weeks, released = _weeks_at(header, document, reading), find_columns(header, reading)[0].get("released")
         assert weeks is not None
         dates = (weeks, released and released[0])

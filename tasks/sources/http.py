@@ -10,7 +10,6 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
 
 import httpx
 
@@ -18,6 +17,7 @@ from strikeband.errors import StrikebandError
 from strikeband.input_settings import ServiceSettings
 from strikeband.messages import say
 from strikeband.resources import release
+from strikeband.tasks.loopback import is_loopback
 from strikeband.tasks.readers.records import error_in
 from strikeband.tasks.sources.keys import MAX_REPLY_BYTES, redacted
 
@@ -127,7 +127,7 @@ class Client:
                 timeout=timeout,
                 follow_redirects=True,
                 verify=_certificates(),
-                trust_env=urlsplit(self.url).hostname not in ("127.0.0.1", "localhost", "::1"),
+                trust_env=not is_loopback(self.url),
             ) as reply:
                 for chunk in reply.iter_bytes():
                     body += chunk

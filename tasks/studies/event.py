@@ -3,12 +3,12 @@
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from strikeband.models.fits.distribution import Distribution
+from strikeband.models.studies.event import bands_and_tails, density_curves
 from strikeband.models.studies.samples import Needs
 from strikeband.tasks.report.chart import Chart
 from strikeband.tasks.studies.findings import Findings, lines
@@ -17,7 +17,6 @@ from strikeband.tasks.studies.source import IN_SPAN, Source
 # A fitted date further than this from the one wanted, in business days, tells of some other event.
 SLACK_DAYS = 3
 CHART_MODELS = ("mixture", "cubic", "quadratic")
-CHART_POINTS, CHART_TAIL = 200, 0.002
 FLAGS = f"""
 SELECT model, contract_month, trade_date, flags FROM fits WHERE {IN_SPAN} AND trade_date IN (SELECT unnest($4::DATE[]))
 """
@@ -39,30 +38,6 @@ def _around(source: Source, fitted: Sequence[date], event: date) -> list[date]:
     return [fitted[on + step] for step in steps]
 
 
-def _rows(laws: Sequence[Distribution], level: float, move: float) -> list[dict[str, Any]]:
-    before = laws[0].terms.futures
-    low, high = before - move * abs(before), before + move * abs(before)
-    return [
-        {"trade_date": law.terms.trade_date, "futures": law.terms.futures, "vol": law.vol, "level": level}
-        | dict(zip(("lower", "upper"), law.band(level), strict=True))
-        | {"low_price": low, "chance_below": law.probability(below=low)}
-        | {"high_price": high, "chance_above": law.probability(above=high)}
-        for law in laws
-    ]
-
-
-def _densities(laws: Mapping[str, Sequence[Distribution]]) -> pd.DataFrame:
-    parts = []
-    for model, own in laws.items():
-        ends = np.array([law.quantile([CHART_TAIL, 1 - CHART_TAIL]) for law in own])
-        # A crisis gives a tail so long that it would flatten the rest of the picture.
-        price = np.linspace(ends.min(), min(ends.max(), 3 * max(abs(law.terms.futures) for law in own)), CHART_POINTS)
-        for law in own:
-            key = {"model": model, "contract_month": law.terms.contract_month, "trade_date": law.terms.trade_date}
-            parts.append(pd.DataFrame(key | {"price": price, "density": law.pdf(price)}))
-    return pd.concat(parts)
-
-
 def _one_event(source: Source, product: str, event: date, found: Findings) -> dict[str, pd.DataFrame]:
     settings, levels = source.settings, source.params.bands.levels
     dates = _around(source, source.dates(product), event)
@@ -81,13 +56,13 @@ def _one_event(source: Source, product: str, event: date, found: Findings) -> di
         for month in sorted(laws)
         for model, own in laws[month].items()
         for level in levels
-        for row in _rows(own, level, settings.event.move)
+        for row in bands_and_tails(own, level, settings.event.move)
     )
     months = months.merge(flags.assign(trade_date=flags["trade_date"].dt.date), "left")
     month = min((month for month in laws if _days_to_go(laws[month]) >= settings.min_days), default=min(laws))
     if absent := [name for name in models if name not in laws[month]]:
         found.notes.append(f"{', '.join(absent)}: no fit of {month} on some date around {event}; `fits` says why")
-    densities = _densities(laws[month])
+    densities = density_curves(laws[month])
     model = next(name for name in (*CHART_MODELS, *laws[month]) if name in laws[month])
     drawn = densities[densities["model"] == model].set_index("price").groupby("trade_date")["density"]
     unit = source.params.products[product].unit

@@ -24,7 +24,7 @@ def _opened(source: Source, product: str, exposure: Exposure) -> pd.DataFrame:
         zip(zip(futures["trade_date"].dt.date, futures["contract_month"], strict=True), futures["settle"], strict=True)
     )
     rows = []
-    for day in source.days(product, weekly.values()):
+    for day in source.dataset.days(product, weekly.values()):
         for hedger, is_call in ((PRODUCER, False), (exposure.buyer, True)):
             hedge = hedging.choose(day, is_call, exposure, source.settings.hedging)
             if hedge and (key := ((terms := hedge.chain.terms).option_expiry, terms.contract_month)) in settles:

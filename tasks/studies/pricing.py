@@ -1,53 +1,27 @@
 """The `pricing` study: how far is each model from the market, on its own day and on the next?"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from itertools import product as combinations
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from strikeband.models.fits import dvf, mixture
-from strikeband.models.fits.interface import NoFit
-from strikeband.models.market.chain import Day
+from strikeband.models.fits import mixture
 from strikeband.models.studies import pricing
 from strikeband.models.studies.quotes import Panel
 from strikeband.models.studies.samples import ALL, Needs, common_sample
-from strikeband.params import Params
+from strikeband.models.studies.scenarios import VOL_FUNCTIONS, Scenarios
 from strikeband.tasks.report.chart import Chart
 from strikeband.tasks.studies.findings import Findings, lines, stacked
 from strikeband.tasks.studies.source import IN_SPAN, Source
 
 SAME_DAY, NEXT_DAY = "in sample", "next day"
-# Whether each of Byers's two functions is anchored at the at-the-money vol.
-VOL_FUNCTIONS = {"dvf-atm": True, "dvf-sigma0": False}
-SWITCHES = ("traded_only", "out_of_the_money_only", "drop_prompt")
 PAIR = ("mixture", "lognormal")
 SIGNIFICANCE = 0.05
 CHART_MODELS = ("black", "lognormal", "mixture", "cubic", "merton", "dvf-atm")
 FIT_ERRORS = (
     f"SELECT trade_date, contract_month, quotes, rmse FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok'"
 )
-
-
-class Scenarios:
-    """Runs Byers's regressions on the days as they pass, so that no day is built twice or kept."""
-
-    def __init__(self, params: Params) -> None:
-        self.adjusted_r2: dict[tuple[object, ...], list[float]] = defaultdict(list)
-        self.settings = {
-            (model, *values): params.model(model).settings.model_copy(update=dict(zip(SWITCHES, values, strict=True)))
-            for model in VOL_FUNCTIONS
-            for values in combinations((False, True), repeat=len(SWITCHES))
-        }
-
-    def watch(self, days: Iterable[Day]) -> Iterator[Day]:
-        for day in days:
-            for key, settings in self.settings.items():
-                with suppress(NoFit), np.errstate(all="ignore"):
-                    self.adjusted_r2[key].append(dvf.regress(day, settings, VOL_FUNCTIONS[str(key[0])]).adjusted_r2)
-            yield day
 
 
 def _mixture_fits(source: Source, product: str) -> pd.DataFrame:
@@ -81,9 +55,10 @@ def _mixture_summary(fits: pd.DataFrame) -> pd.DataFrame:
 
 
 def study(source: Source, product: str) -> Findings:
-    settings, found, scenarios = source.settings, Findings(), Scenarios(source.params)
+    settings, found = source.settings, Findings()
+    scenarios = Scenarios({name: source.params.model(name).settings for name in VOL_FUNCTIONS})
     models = source.models(product, for_prices=True)
-    panel = Panel(scenarios.watch(source.days(product, source.dates(product, priced=True))))
+    panel = Panel(scenarios.watch(source.dataset.days(product, source.dates(product, priced=True))))
     quotes, prices = panel.table, defaultdict[str, dict[str, np.ndarray]](dict)
     for model in models:
         law_of = source.law_of(product, model)
@@ -105,7 +80,7 @@ def study(source: Source, product: str) -> Findings:
     found.tables = {
         "summary": (summary := stacked(summaries, "sample")),
         "tests": stacked(tests, "sample"),
-        "scenarios": pricing.scenario_summary(scenarios.adjusted_r2, ["model", *SWITCHES]).query("days > 0"),
+        "scenarios": scenarios.summary(),
     }
     if set(PAIR) <= set(models) and len(fits := _mixture_fits(source, product)):
         found.tables |= {"mixture": _mixture_summary(fits), "mixture_fits": fits}

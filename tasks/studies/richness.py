@@ -35,7 +35,7 @@ def _latest(quotes: pd.DataFrame, residual: pd.Series, side: pd.Series) -> pd.Da
 
 def study(source: Source, product: str) -> Findings:
     settings, lags, found = source.settings.richness, source.settings.daily_lags, Findings()
-    panel = Panel(source.days(product, source.dates(product, priced=True)))
+    panel = Panel(source.dataset.days(product, source.dates(product, priced=True)))
     quotes, next_rows, prices, sales = panel.table, panel.next_rows(), {}, {}
     for model in _models(source, product):
         law_of = source.law_of(product, model)

@@ -1,24 +1,22 @@
 """A workspace's stored results, in the shapes that studies read. Nothing here fits a model."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from datetime import date
-from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
 from strikeband.models.fits.distribution import Distribution
 from strikeband.models.fits.registry import MODELS, model_type
-from strikeband.models.market.calendar import month_of
-from strikeband.models.market.chain import Day, Terms
+from strikeband.models.market.chain import Terms
 from strikeband.models.studies.quotes import LawOf
 from strikeband.models.studies.samples import Needs
 from strikeband.params import Params
-from strikeband.tasks import market
 from strikeband.tasks.database import Database
+from strikeband.tasks.dataset import StoredDataset
 from strikeband.tasks.store import Store
-from strikeband.tasks.tables import MARKET_TABLES, SIMULATED, TABLES
+from strikeband.tasks.tables import SIMULATED
 from strikeband.workspace import Workspace
 
 IN_SPAN = "product = $1 AND trade_date BETWEEN $2 AND $3"
@@ -68,7 +66,7 @@ class Fitted:
 class Source:
     def __init__(self, workspace: Workspace, params: Params) -> None:
         self.params, self.settings = params, params.studies
-        self.database, self.store = Database(workspace), Store(workspace)
+        self.database, self.dataset = Database(workspace), StoredDataset(Store(workspace), params)
         self._types = {name: model_type(name) for name in MODELS}
 
     def frame(self, sql: str, product: str, *arguments: Any) -> pd.DataFrame:
@@ -145,12 +143,6 @@ class Source:
         having = "AND trade_date IN (SELECT trade_date FROM options WHERE product = $1)" if priced else ""
         rows = self.frame(f"SELECT DISTINCT trade_date FROM fits WHERE {IN_SPAN} {having} ORDER BY 1", product)
         return list(rows["trade_date"].dt.date)
-
-    def days(self, product: str, dates: Collection[date]) -> Iterator[Day]:
-        rates = market.rate_history(self.store.read(TABLES["rates"]), self.params)
-        for month, chosen in groupby(sorted(dates), month_of):
-            tables = {name: self.store.read(TABLES[name], [month]) for name in MARKET_TABLES}
-            yield from market.build_days(tables, rates, self.params, only={(day, product) for day in chosen}).values()
 
     def parameter_history(self, product: str, model: str, names: Collection[str] | None = None) -> pd.DataFrame:
         """By trade date: the whole day's parameters, and those of the nearest month that has `min_days` to go."""

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 
 from mlflow.entities import Metric
 
@@ -10,8 +11,8 @@ from strikeband.tasks import pin
 from strikeband.tasks.studies.conduct import Conducted
 from strikeband.tasks.studies.folder import own_settings
 from strikeband.tasks.tables import SIMULATED
-from strikeband.tasks.track import METRICS_PER_BATCH, Tracked, Tracker
-from strikeband.tasks.versions import attach_scores
+from strikeband.tasks.track import Tracked, Tracker
+from strikeband.tasks.versions import registered_name
 from strikeband.workspace import Workspace
 
 
@@ -21,16 +22,16 @@ def track_study(workspace: Workspace, params: Params, name: str, conducted: Cond
     tags["mlflow.note.content"] = "\n\n".join(conducted.notes)
     title = f"study {name}" + (f" ({SIMULATED})" if conducted.simulated else "")
     run_id, now = tracker.start(title, own_settings(params, name), tags), int(time.time() * 1000)
-    metrics = [
-        Metric(f"{product}/{key}", value, now, 0)
-        for product, found in conducted.by_product.items()
-        for key, value in found.metrics.items()
-        if math.isfinite(value)
-    ]
-    for start in range(0, len(metrics), METRICS_PER_BATCH):
-        tracker.client.log_batch(run_id, metrics=metrics[start : start + METRICS_PER_BATCH])
+    metrics = {f"{code}/{key}": x for code, found in conducted.by_product.items() for key, x in found.metrics.items()}
+    tracker.log_metrics(run_id, _finite(metrics, now, 0))
     tracker.finish(run_id, conducted.files)
     for product, found in conducted.by_product.items():
         for model, scores in found.scores.items():
-            attach_scores(workspace, product, model, scores)
+            # MLflow compares versions by their runs' metrics, each at its highest step: hence the time as the step.
+            if version := tracker.registry.current(registered_name(product, model)):
+                tracker.log_metrics(str(version.run_id), _finite(scores, now, now // 1000))
     return Tracked(tracker, run_id)
+
+
+def _finite(values: Mapping[str, float], timestamp: int, step: int) -> list[Metric]:
+    return [Metric(name, float(value), timestamp, step) for name, value in values.items() if math.isfinite(value)]

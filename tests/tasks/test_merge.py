@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from strikeband.tasks.merge import resolve
-from strikeband.tasks.store import conform
+from strikeband.tasks.rows import conform
 from strikeband.tasks.tables import TABLES
 
 FUTURES = TABLES["futures"]

@@ -2,7 +2,8 @@ from datetime import date
 
 import pytest
 
-from strikeband.tasks.store import Store, Transaction, conform
+from strikeband.tasks.rows import conform
+from strikeband.tasks.store import Store, Transaction
 from strikeband.tasks.tables import TABLES
 from strikeband.workspace import Workspace
 

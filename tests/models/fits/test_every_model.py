@@ -12,9 +12,10 @@ from model_support import fitted, real_day
 from scipy.special import ndtr
 
 import strikeband
-from strikeband.models.fits import checks, flags
+from strikeband.models.fits import checks
 from strikeband.models.fits.registry import MODELS
 from strikeband.models.pricing import american, bachelier, merton
+from strikeband.tasks.report import wording
 from support import CME_2015, CME_2020, made_day, real, real_market
 
 FROM_HISTORY = {"historical", "garch", "egarch", "regime", "calibrated"}
@@ -102,7 +103,7 @@ def test_a_distribution_agrees_with_itself(name):
 def test_a_hostile_day_gives_a_sound_band_a_flag_or_a_reason(name, case):
     fits = fitted(name, hostile(case))
     for fit in fits:
-        assert fit.flags <= {*flags.MEANINGS, "parity_mismatch"}
+        assert fit.flags <= set(wording.FLAGS)
         if fit.status != "ok":
             assert fit.reason and "Error" not in fit.reason and not fit.bands
             continue

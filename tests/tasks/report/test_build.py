@@ -16,7 +16,8 @@ import pandas as pd
 import pytest
 
 from strikeband.tasks.report.build import write_report
-from strikeband.tasks.store import Store, conform, parquet_bytes, partition_file
+from strikeband.tasks.rows import conform
+from strikeband.tasks.store import Store, parquet_bytes, partition_file
 from strikeband.tasks.tables import TABLES
 from strikeband.workspace import Workspace
 from support import CAHILL, cli, contents, defaults, git, query, real

@@ -11,15 +11,12 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from scipy.special import gammaln
 
 from strikeband.models.arrays import Floats
 from strikeband.models.market.assembly import Settlements
 from strikeband.models.market.calendar import DAYS_PER_YEAR, add_months, month_of
 from strikeband.models.market.products import Product
-from strikeband.models.pricing import black
-
-JUMP_TERMS = np.arange(30.0)[:, None]
+from strikeband.models.pricing import black, merton
 
 
 @dataclass(frozen=True)
@@ -114,11 +111,11 @@ class Simulator:
     def true_components(self, month: str, day: date, futures: float) -> tuple[Floats, Floats, Floats]:
         """Weights, means and log variances of the lognormals that make up the price at expiry."""
         law, expiry = self.dynamics, self.product.option_expiry(month)
-        expected = law.jump_rate * (expiry - day).days / DAYS_PER_YEAR
-        weights = np.exp(JUMP_TERMS * math.log(expected) - expected - gammaln(JUMP_TERMS + 1))
-        means = futures * math.exp(-expected * law.jump_mean) * (1 + law.jump_mean) ** JUMP_TERMS
-        diffusion = law.variance(month, self._life(month, day), self._life(month, expiry))
-        return weights, means, diffusion + JUMP_TERMS * law.jump_deviation**2
+        years = (expiry - day).days / DAYS_PER_YEAR
+        vol = math.sqrt(law.variance(month, self._life(month, day), self._life(month, expiry)) / years)
+        jumps = merton.Jumps(law.jump_rate, law.jump_mean, law.jump_deviation**2)
+        weights, means, deviations = (part[:, None] for part in merton.components(years, vol, jumps))
+        return weights, futures * means, deviations**2
 
     def _options(self, month: str, day: date, futures: float, random: np.random.Generator) -> Settlements:
         symbol, expiry = self.product.symbols[0], self.product.option_expiry(month)

@@ -1,0 +1,44 @@
+"""Byers's eight scenarios: how well his two vol functions fit under each choice of quotes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from strikeband.models.fits import dvf
+from strikeband.models.fits.interface import NoFit
+from strikeband.models.market.chain import Day
+
+# Whether each of Byers's two functions is anchored at the at-the-money vol.
+VOL_FUNCTIONS = {"dvf-atm": True, "dvf-sigma0": False}
+SWITCHES = ("traded_only", "out_of_the_money_only", "drop_prompt")
+
+
+class Scenarios:
+    """Runs the regressions on the days as they pass, so that no day is built twice or kept."""
+
+    def __init__(self, settings: Mapping[str, dvf.DvfSettings]) -> None:
+        self.adjusted_r2: dict[tuple[object, ...], list[float]] = defaultdict(list)
+        self.settings = {
+            (model, *values): settings[model].model_copy(update=dict(zip(SWITCHES, values, strict=True)))
+            for model in VOL_FUNCTIONS
+            for values in product((False, True), repeat=len(SWITCHES))
+        }
+
+    def watch(self, days: Iterable[Day]) -> Iterator[Day]:
+        for day in days:
+            for key, settings in self.settings.items():
+                with suppress(NoFit), np.errstate(all="ignore"):
+                    self.adjusted_r2[key].append(dvf.regress(day, settings, VOL_FUNCTIONS[str(key[0])]).adjusted_r2)
+            yield day
+
+    def summary(self) -> pd.DataFrame:
+        found = []
+        for key, values in self.adjusted_r2.items():
+            days = pd.Series(values, dtype=float).dropna()
+            row = dict(zip(("model", *SWITCHES), key, strict=True)) | {"days": len(days), "adjusted_r2": days.mean()}
+            found.append(row | {"deviation": days.std(), "lowest": days.min(), "highest": days.max()})
+        return pd.DataFrame(found).query("days > 0")
