@@ -118,8 +118,11 @@ report:
   max_table_rows: 1000
 
 tracking:
-  # A run of more dates than this logs its metrics to MLflow on this many, evenly spread. Its metrics.csv has all.
-  max_steps: 120
+  # MLflow stores metrics slowly, so a long run logs them on evenly spread dates. Its metrics.csv has every date.
+  # The most dates for one product and model:
+  max_steps: 250
+  # The most values for all of them together:
+  max_values: 30000
 
 # What `strikeband serve` does. A failure is also posted to the environment's STRIKEBAND_WEBHOOK_URL, if that is set.
 schedule:

@@ -36,6 +36,7 @@ class SourceSettings(Settings):
 
 class TrackingSettings(Settings):
     max_steps: int = Field(ge=2, le=100_000)
+    max_values: int = Field(ge=1)
 
 
 class CalendarSettings(Settings):

@@ -10,6 +10,7 @@ from strikeband.flows.dispatch import Pending, dispatcher
 from strikeband.flows.work import Work
 from strikeband.messages import counted, progress, say
 from strikeband.tasks.freshness import calibration_basis
+from strikeband.tasks.gate import Gate
 from strikeband.tasks.months import Months
 from strikeband.tasks.plan import Plan
 from strikeband.tasks.results import AT_THE_MONEY
@@ -34,7 +35,7 @@ event.register("numba:compile", _CompileNotice())
 
 
 def calibrate(work: Work, plan: Plan) -> None:
-    months = Months(work.transaction, work.params, plan)
+    months, gate = Months(work.transaction, work.params, plan), Gate()
     stale = list(plan.stale_days())
     running: deque[tuple[str, list[Pending]]] = deque()
     resumed = 0
@@ -42,19 +43,20 @@ def calibrate(work: Work, plan: Plan) -> None:
     def store_oldest(advance: Callable[[int], None]) -> None:
         month, pending = running.popleft()
         outputs = []
-        for wait in pending:
-            outputs += (days := wait())
-            advance(len(days))
-        months.store(month, outputs)
+        for task in pending:
+            outputs.append(task.wait())
+            advance(task.days)
+        gate.add(months.store(month, outputs))
 
     with dispatcher(work.request, len(stale)) as workers, progress("Calibrating", len(stale)) as advance:
         for month, month_plan in plan.months.items():
-            if months.resume(month):
+            if kept := months.resume(month):
+                gate.add(kept)
                 resumed += 1
                 advance(sum(steps != [AT_THE_MONEY] for steps in month_plan.stale.values()))
                 continue
             running.append(
-                (month, [wait for batch in batches_of(months.jobs(month)) for wait in workers.submit(batch)])
+                (month, [task for batch in batches_of(months.jobs(month)) for task in workers.submit(batch)])
             )
             if len(running) >= workers.months_in_flight:
                 store_oldest(advance)
@@ -62,7 +64,7 @@ def calibrate(work: Work, plan: Plan) -> None:
             store_oldest(advance)
     if resumed:
         say(f"Kept {counted(resumed, 'month')} that an interrupted run had finished")
-    months.gate()
+    gate.close()
 
     for (day, product), steps in stale:
         for model in set(steps) & set(work.params.models):

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from prefect.context import FlowRunContext
 from prefect.task_runners import ThreadPoolTaskRunner
@@ -16,7 +16,8 @@ from strikeband.flows.request import Request
 from strikeband.flows.steps import step
 from strikeband.messages import warn
 from strikeband.tasks.loopback import is_loopback
-from strikeband.tasks.workers import Batch, Processes, Tables, Threads
+from strikeband.tasks.results import Tables
+from strikeband.tasks.workers import Batch, Processes, Threads
 
 # With fewer days than this for each worker, starting processes costs more than it saves.
 DAYS_WORTH_A_PROCESS = 8
@@ -25,8 +26,12 @@ MOST_DATE_TASKS = 500
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 60
 
-# Waits for one task, and gives the tables of each day that it computed.
-Pending = Callable[[], list[Tables]]
+
+class Pending(NamedTuple):
+    """A task that is under way."""
+
+    days: int
+    wait: Callable[[], Tables]
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ def calibrate_here(compute: Callable[[], None]) -> None:
 
 
 @step("calibrate")
-def calibrate_on_cluster(batch: Batch) -> list[Tables]:
+def calibrate_on_cluster(batch: Batch) -> Tables:
     return batch.compute(range(len(batch.jobs)))
 
 
@@ -75,15 +80,15 @@ def dispatcher(request: Request, days: int) -> Iterator[Dispatcher]:
 def _submit_here(workers: Processes | Threads, by_month: bool, batch: Batch) -> list[Pending]:
     def submit(part: range) -> Pending:
         # Prefect holds on to a task's arguments and result until the flow ends, which a long history cannot afford.
-        inbox, outbox = [batch], list[list[Tables]]()
+        inbox, outbox = [batch], list[Tables]()
         task = calibrate_here.with_options(task_run_name=f"calibrate {batch.name(part)}")
         future = task.submit(lambda: outbox.append(workers.compute(inbox.pop(), part)))
 
-        def wait() -> list[Tables]:
+        def wait() -> Tables:
             future.result()
             return outbox.pop()
 
-        return wait
+        return Pending(len(part), wait)
 
     days = range(len(batch.jobs))
     return [submit(days)] if by_month else [submit(range(index, index + 1)) for index in days]
@@ -95,16 +100,16 @@ def _submit_to_cluster(batch: Batch) -> list[Pending]:
     name = f"calibrate {batch.name(range(len(batch.jobs)))}"
     future = calibrate_on_cluster.with_options(task_run_name=name).submit(batch)
 
-    def wait() -> list[Tables]:
+    def wait() -> Tables:
         try:
-            return list(future.result())
+            return dict(future.result())
         except (KilledWorker, CancelledError, OSError, ImportError) as error:
             raise StrikebandError(
                 f"the Dask cluster could not {name} ({type(error).__name__}): check that it is up and that each worker "
                 "has this release of Strikeband, then run again; it resumes where it stopped"
             ) from None
 
-    return [wait]
+    return [Pending(len(batch.jobs), wait)]
 
 
 def _cluster_threads() -> int:

@@ -68,7 +68,7 @@ def run(workspace: Workspace, request: Request) -> Outcome:
                 work.outcome.raise_refusals()
             if _has_work(work):
                 orchestrator.start()
-                _load_libraries()
+                _prepare(work)
                 from strikeband.flows.pipeline import as_flow, update
 
                 with orchestrator.connected():
@@ -105,7 +105,12 @@ def _has_work(work: "Work") -> bool:
     return bool(plan.months) or Git(workspace.root).is_dirty(*IN_GIT)
 
 
-def _load_libraries() -> None:
+def _prepare(work: "Work") -> None:
     """Spends the seconds in which Prefect's server starts on what the flow will need."""
+    from strikeband.tasks.mlflow_store import create_store, mlflow_errors
+
     for module in ("great_expectations", "dvc.repo", "mlflow.store.tracking.sqlalchemy_store"):
         import_module(module)
+    if work.request.calibrate:
+        with mlflow_errors("nothing was computed"):
+            create_store(work.workspace)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from strikeband.models.market.rates import RateHistory
 from strikeband.params import Params
 from strikeband.tasks import market
 from strikeband.tasks.intake import tables_in_memory
+from strikeband.tasks.journal import read_consistently
 from strikeband.tasks.market import DayKey
 from strikeband.tasks.queries import Record
 from strikeband.tasks.readers.hints import Hints
@@ -79,6 +80,13 @@ class StoredDataset(Dataset):
     def __init__(self, store: Store, params: Params) -> None:
         super().__init__(params)
         self.store = store
+        # A month's fits are asked for model by model, and an open month is many files.
+        self._results = lru_cache(maxsize=2)(self._read_results)
+
+    def _read_results(self, month: str) -> list[pa.Table]:
+        """Fits and parameters from one state of the workspace, even during a run."""
+        names = "fits", "parameters"
+        return read_consistently(self.store.workspace, lambda: [self.table(name, month) for name in names])
 
     def table(self, name: str, month: str | None = None) -> pa.Table:
         return self.store.read(TABLES[name], None if month is None else [month])
@@ -89,10 +97,8 @@ class StoredDataset(Dataset):
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Record], list[Record]]:
         same_day = (pc.field("trade_date") == day.trade_date) & (pc.field("product") == day.product.code)
-        fits, parameters = (
-            self.table(name, month_of(day.trade_date)).filter(same_day & (pc.field("model") == model)).to_pylist()
-            for name in ("fits", "parameters")
-        )
+        own = same_day & (pc.field("model") == model)
+        fits, parameters = (rows.filter(own).to_pylist() for rows in self._results(month_of(day.trade_date)))
         if not fits:
             raise StrikebandError(f"`{model}` has not been run here: add it with `strikeband run --models`")
         return fits, parameters

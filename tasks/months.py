@@ -2,8 +2,7 @@
 
 import os
 import shutil
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -14,14 +13,19 @@ from strikeband.models.market.history import FuturesHistory, History
 from strikeband.params import Params, fingerprint
 from strikeband.tasks import market
 from strikeband.tasks.plan import Plan
-from strikeband.tasks.results import AT_THE_MONEY, MODEL_TABLES, Job, as_table, at_the_money_rows, combined
+from strikeband.tasks.results import (
+    AT_THE_MONEY,
+    IMPLIED_VOLS,
+    MODEL_TABLES,
+    Job,
+    Tables,
+    as_table,
+    at_the_money_rows,
+    combined,
+)
 from strikeband.tasks.store import Transaction, emptied
-from strikeband.tasks.suites import check_with_great_expectations, has_suite
 from strikeband.tasks.tables import MARKET_TABLES, RESULTS, TABLES
-from strikeband.tasks.validate import gate_results
 from strikeband.workspace import Workspace
-
-GATE_ROWS = 500_000
 
 
 def checkpoints(workspace: Workspace) -> Path:
@@ -48,16 +52,17 @@ class Months:
         ledger = sorted(self.plan.months[month].wanted.items())
         return checkpoints(self.transaction.workspace) / f"{month}-{fingerprint(ledger)}"
 
-    def resume(self, month: str) -> bool:
-        """Takes a month that an interrupted run had finished from the same inputs."""
+    def resume(self, month: str) -> Tables | None:
+        """Takes a month that an interrupted run had finished from the same inputs, and gives its rows."""
         saved = self._checkpoint(month)
         if not saved.is_dir():
-            return False
+            return None
         for table in RESULTS.values():
             files = {f"{table.folder}/{path.name}": path.read_bytes() for path in (saved / table.name).iterdir()}
             self.transaction.replace(table, month, files)
-        self._at_the_money[month] = self.transaction.read(TABLES[AT_THE_MONEY], [month])
-        return True
+        stored = {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
+        self._at_the_money[month] = stored[AT_THE_MONEY]
+        return stored
 
     def jobs(self, month: str) -> list[Job]:
         stale = self.plan.months[month].stale
@@ -77,13 +82,11 @@ class Months:
             if stale[key] != [AT_THE_MONEY]
         ]
 
-    def store(self, month: str, outputs: Iterable[Mapping[str, pa.Table]]) -> None:
-        parts = defaultdict(list)
-        for output in outputs:
-            for name, rows in output.items():
-                parts[name].append(rows)
-        for name in RESULTS.keys() - {AT_THE_MONEY, "computed"}:
-            self._replace(name, month, parts[name])
+    def store(self, month: str, outputs: Sequence[Tables]) -> Tables:
+        """Gives all the month's rows, old and new."""
+        stored = {AT_THE_MONEY: self._at_the_money[month]}
+        for name in (IMPLIED_VOLS, *MODEL_TABLES):
+            stored[name] = self._replace(name, month, [output[name] for output in outputs if name in output])
         ledger = [
             {"trade_date": trade_date, "product": product, "step": step, "fingerprint": digest}
             for (trade_date, product), steps in self.plan.months[month].wanted.items()
@@ -91,6 +94,7 @@ class Months:
         ]
         self.transaction.write(RESULTS["computed"], month, combined("computed", [as_table("computed", ledger)]))
         self._save_checkpoint(month)
+        return stored
 
     def _replace(self, name: str, month: str, new: list[pa.Table]) -> pa.Table:
         old = self.transaction.read(RESULTS[name], [month])
@@ -115,13 +119,3 @@ class Months:
                 except OSError:
                     shutil.copyfile(file, aside / table.name / file.name)
         aside.replace(self._checkpoint(month))
-
-    def gate(self) -> None:
-        """Great Expectations costs nearly as much for one row as for many, so months go in batches."""
-        for table in (table for table in RESULTS.values() if has_suite(table.name)):
-            batch = table.schema.empty_table()
-            for month in self.plan.months:
-                batch = pa.concat_tables([batch, self.transaction.read(table, [month])])
-                if len(batch) >= GATE_ROWS or month == max(self.plan.months):
-                    gate_results(table, batch, check_with_great_expectations)
-                    batch = batch[:0]

@@ -21,6 +21,8 @@ AT_THE_MONEY, IMPLIED_VOLS = "at_the_money", "implied_vols"
 MODEL_TABLES = ("fits", "parameters", "bands")
 BAND_COLUMNS = ("level", "lower", "upper", "lower_error", "upper_error")
 
+Tables = dict[str, pa.Table]
+
 
 def flag_text(flags: Iterable[str]) -> str:
     return ",".join(sorted(flags))
@@ -33,7 +35,7 @@ def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:
 
 def combined(name: str, parts: Iterable[pa.Table]) -> pa.Table:
     table = RESULTS[name]
-    return in_order(table, pa.concat_tables([table.schema.empty_table(), *parts]))
+    return in_order(table, pa.concat_tables([table.schema.empty_table(), *parts]).combine_chunks())
 
 
 def at_the_money_rows(days: Iterable[Day]) -> pa.Table:
@@ -67,13 +69,13 @@ class Job:
         models = {name: params.model(name) for name in steps if name not in (AT_THE_MONEY, IMPLIED_VOLS)}
         return cls(day, history.until(day.trade_date), models, params.bands, IMPLIED_VOLS in steps)
 
-    def __call__(self) -> dict[str, pa.Table]:
+    def __call__(self) -> Tables:
         fits = {name: calibrate(model, self.day, self.history, self.bands) for name, model in self.models.items()}
         tables = _model_rows(self.day, fits)
         return tables | ({IMPLIED_VOLS: _implied_vol_rows(self.day)} if self.implied_vols else {})
 
 
-def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> dict[str, pa.Table]:
+def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> Tables:
     key = {"trade_date": day.trade_date, "product": day.product.code}
     outcomes, bands = [], []
     values: list[tuple[str, str | None, str, float]] = []

@@ -15,12 +15,11 @@ from mlflow.entities.model_registry import ModelVersion
 
 from strikeband.params import fingerprint
 from strikeband.params_file import ParamsFile, flattened
+from strikeband.tasks.artifacts import artifacts_of
 from strikeband.tasks.database import Database
 from strikeband.tasks.dataset import StoredDataset
 from strikeband.tasks.lineage import present_code
 from strikeband.tasks.model_flavor import StoredFit
-from strikeband.tasks.queries import Record
-from strikeband.tasks.report import charts, svg
 from strikeband.tasks.snapshot import Snapshot
 from strikeband.tasks.store import Store
 from strikeband.tasks.summaries import Computed, dates_of
@@ -36,6 +35,16 @@ FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
 def step_of(day: date) -> int:
     """A metric's step reads as its trade date: 20200210."""
     return day.year * 10_000 + day.month * 100 + day.day
+
+
+def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
+    """On evenly spread dates, the last among them."""
+    chosen = by_date.iloc[np.unique(np.linspace(len(by_date) - 1, 0, steps).round().astype(int))]
+    return [
+        Metric(name, float(value), int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day))
+        for name, values in chosen.items()
+        for day, value in values.dropna().items()
+    ]
 
 
 class Tracker:
@@ -61,16 +70,6 @@ class Tracker:
         self.client.log_inputs(run_id, self.inputs)
         return run_id
 
-    def log_by_date(self, run_id: str, by_date: pd.DataFrame, most_steps: int) -> None:
-        """MLflow takes longer to store a long history's metrics than the models take to fit it, so it is thinned."""
-        by_date = by_date.iloc[np.unique(np.linspace(0, len(by_date) - 1, most_steps).round().astype(int))]
-        metrics = [
-            Metric(name, float(value), int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day))
-            for name, values in by_date.items()
-            for day, value in values.dropna().items()
-        ]
-        self.log_metrics(run_id, metrics)
-
     def log_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
         for start in range(0, len(metrics), METRICS_PER_BATCH):
             self.client.log_batch(run_id, metrics=metrics[start : start + METRICS_PER_BATCH])
@@ -90,9 +89,18 @@ class Tracker:
             self.client.delete_run(run.info.run_id)
 
     def log_model(
-        self, snapshot: Snapshot, stated: ParamsFile, by_date: pd.DataFrame, made_by: str, parent: str | None = None
+        self,
+        snapshot: Snapshot,
+        stated: ParamsFile,
+        by_date: pd.DataFrame,
+        made_by: str,
+        parent: str | None = None,
+        steps: int = 1,
     ) -> ModelVersion | None:
-        """Logs one product's model as a run. It becomes a version if it is published, or its identity is new."""
+        """Logs one product's model as a run. It becomes a version if it is published, or its identity is new.
+
+        Its metrics are logged on `steps` dates at most.
+        """
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
         name, settings = registered_name(product, model), params.behind(product, model)
         identity = fingerprint(settings, self.code.models)
@@ -106,9 +114,9 @@ class Tracker:
         title = f"{product} {model}{'' if parent else f' {made_by} {snapshot.day.trade_date}'}"
         title += f" ({SIMULATED})" if snapshot.is_simulated else ""
         run_id = self.start(title, {"product": product, "model": model} | settings, tags)
-        self.log_by_date(run_id, by_date, params.tracking.max_steps)
+        self.log_metrics(run_id, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels), str(snapshot.day.trade_date)
-        artifacts = _artifacts(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
+        artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
         if is_version:
             rows = bands, list(snapshot.fits), list(snapshot.parameters)
             fit = StoredFit(day, product, model, settings, stated.text, self.digests, self.code.model_dump(), *rows)
@@ -161,34 +169,18 @@ def track(
     span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"
     parent = tracker.start(f"run {span}", stated.params.model_dump(mode="json"), {"strikeband.kind": "run"})
 
-    simulated = False
-    for (product, model), by_date in metrics_by_date(workspace, dates).items():
-        by_date = by_date[by_date.index.isin(pd.to_datetime(computed.get(product, {}).get(model, [])))]
-        if not by_date.empty:
-            snapshot = dataset.snapshot((by_date.index[-1].date(), product), model)
-            simulated |= snapshot.is_simulated
-            tracker.log_model(snapshot, stated, by_date, "run", parent)
+    children = {
+        (product, model): own
+        for (product, model), by_date in metrics_by_date(workspace, dates).items()
+        if len(own := by_date[by_date.index.isin(pd.to_datetime(computed.get(product, {}).get(model, [])))])
+    }
+    limits, series = stated.params.tracking, sum(len(by_date.columns) for by_date in children.values())
+    steps, simulated = min(limits.max_steps, max(limits.max_values // max(series, 1), 2)), False
+    for (product, model), by_date in children.items():
+        snapshot = dataset.snapshot((by_date.index[-1].date(), product), model)
+        simulated |= snapshot.is_simulated
+        tracker.log_model(snapshot, stated, by_date, "run", parent, steps)
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
     tracker.client.log_metric(parent, "dates_computed", len(dates))
     tracker.finish(parent, {PARAMS: stated.text})
     return Tracked(tracker, parent)
-
-
-def _artifacts(snapshot: Snapshot, bands: list[Record]) -> dict[str, str]:
-    """The last date computed. Earlier ones are in the pinned tables, which the run's digests name."""
-    surface, residuals = snapshot.surface(), snapshot.residuals()
-    tables = {
-        "bands": pd.DataFrame(bands),
-        "diagnostics": pd.DataFrame(snapshot.fits),
-        "parameters": pd.DataFrame(snapshot.parameters),
-        "surface": surface.round(5),
-        "residuals": residuals.round(5),
-    }
-    drawn = {
-        "bands": charts.fan_chart(snapshot),
-        "surface": charts.surface_chart(snapshot, surface, residuals),
-        "residuals": charts.residual_chart(snapshot, residuals),
-    }
-    label = {"data": SIMULATED} if snapshot.is_simulated else {}
-    files = {f"{name}.csv": table.assign(**label).to_csv(index=False) for name, table in tables.items()}
-    return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from strikeband.errors import Refused, StrikebandError
+from strikeband.errors import Refused
 from strikeband.tasks.readers.document import Document
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.registry import read_document
-from strikeband.tasks.rows import conform, to_frame
+from strikeband.tasks.rows import conform
 from strikeband.tasks.suites import Checker
 from strikeband.tasks.tables import INPUTS, REFERENCE_TABLES, Table
 
@@ -83,14 +83,3 @@ class Validation:
         if not good:
             products = ", ".join(reading.params.products)
             raise Refused(reading.file, f"holds no rows that Strikeband uses (products: {products}): check the file")
-
-
-def gate_results(table: Table, rows: pa.Table, check: Checker) -> None:
-    """Results that break their suite are a fault in Strikeband, and are never stored."""
-    if not len(rows):
-        return
-    frame = to_frame(rows)
-    for outcome in check(table.name, frame):
-        if outcome.failed.any():
-            where = ", ".join(str(value) for value in frame[outcome.failed].iloc[0][list(table.key)])
-            raise StrikebandError(f"nothing was stored: in {table.name} ({where}), {outcome.reason}")

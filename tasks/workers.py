@@ -16,15 +16,12 @@ from dataclasses import replace
 from datetime import date
 from queue import SimpleQueue
 
-import pyarrow as pa
-
 from strikeband.environment import ONE_MATHS_THREAD, collect_garbage_less_often
 from strikeband.errors import StrikebandError
 from strikeband.resources import code_digest
 from strikeband.tasks.plan import MODEL_CODE
-from strikeband.tasks.results import Job
+from strikeband.tasks.results import Job, Tables, combined
 
-Tables = dict[str, pa.Table]
 BATCHES_KEPT = 4
 
 
@@ -39,11 +36,13 @@ class Batch:
         first, last = self.jobs[part[0]].day, self.jobs[part[-1]].day
         return f"{first.product.code} {first.trade_date}" + (f" to {last.trade_date}" if len(part) > 1 else "")
 
-    def compute(self, part: range) -> list[Tables]:
+    def compute(self, part: range) -> Tables:
         if self.code != code_digest(*MODEL_CODE):
             raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
         jobs = (self.jobs[index] for index in part)
-        return [replace(job, history=self.history.until(job.day.trade_date))() for job in jobs]
+        days = [replace(job, history=self.history.until(job.day.trade_date))() for job in jobs]
+        names = {name for tables in days for name in tables}
+        return {name: combined(name, [tables[name] for tables in days if name in tables]) for name in names}
 
 
 def batches_of(jobs: Sequence[Job]) -> list[Batch]:
@@ -57,7 +56,7 @@ class Threads:
     def __init__(self, count: int) -> None:
         self._places = threading.Semaphore(count)
 
-    def compute(self, batch: Batch, part: range) -> list[Tables]:
+    def compute(self, batch: Batch, part: range) -> Tables:
         with self._places:
             return batch.compute(part)
 
@@ -76,14 +75,14 @@ class _Worker:
             start_new_session=True,
         )
 
-    def compute(self, batch: Batch, part: range) -> list[Tables]:
+    def compute(self, batch: Batch, part: range) -> Tables:
         assert self.process.stdin and self.process.stdout
         if is_new := batch.id not in self.holds:
             self.holds.append(batch.id)
         try:
             pickle.dump((batch if is_new else None, batch.id, part), self.process.stdin, pickle.HIGHEST_PROTOCOL)
             self.process.stdin.flush()
-            answer: list[Tables] | Exception = pickle.load(self.process.stdout)
+            answer: Tables | Exception = pickle.load(self.process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             raise StrikebandError(
                 f"a worker process died on {batch.name(part)}, perhaps for want of memory: "
@@ -101,7 +100,7 @@ class Processes:
         for worker in self._workers:
             self._idle.put(worker)
 
-    def compute(self, batch: Batch, part: range) -> list[Tables]:
+    def compute(self, batch: Batch, part: range) -> Tables:
         worker = self._idle.get()
         try:
             return worker.compute(batch, part)
@@ -123,7 +122,7 @@ def _serve() -> None:
         while True:
             new, wanted, part = pickle.load(sys.stdin.buffer)
             batches.extend([new] if new else [])
-            answer: list[Tables] | Exception
+            answer: Tables | Exception
             try:
                 answer = next(batch for batch in batches if batch.id == wanted).compute(part)
             except Exception as error:

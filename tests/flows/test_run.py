@@ -2,6 +2,7 @@ import hashlib
 import os
 import sqlite3
 import subprocess
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -61,6 +62,17 @@ def test_mlflow_has_a_child_for_each_product_and_model(cahill_workspace):
     assert {"bands.csv", "bands.html", "surface.csv", "surface.html", "diagnostics.csv", "residuals.html"} <= artifacts
     pinned = git(cahill_workspace, "show", "HEAD:dvc.lock")
     assert [entry.dataset.digest in pinned for entry in child.inputs.dataset_inputs] == [True, True]
+
+
+@pytest.mark.parametrize("limit", ["max_steps=3", "max_values=90"])
+def test_a_long_runs_metrics_are_thinned_evenly_and_its_table_has_them_all(workspace, tmp_path, limit):
+    files = [cahill_on(tmp_path, f"1997-09-{day:02d}") for day in range(8, 13)]
+    cli("run", *files, "--set", f"tracking.{limit}", workspace=workspace)
+    client, (*_, child) = runs(workspace)
+    steps = [metric.step for metric in client.get_metric_history(child.info.run_id, "months_fitted")]
+    assert sorted(steps) == [19970908, 19970910, 19970912]
+    table = Path(client.download_artifacts(child.info.run_id, "metrics.csv", tmp_path)).read_text()
+    assert len(table.splitlines()) == 1 + len(files)
 
 
 def test_nothing_new_changes_nothing(workspace):

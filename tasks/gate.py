@@ -1,0 +1,39 @@
+"""Holds results to their suites. One that fails is a fault in Strikeband, and is never stored."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import pyarrow as pa
+
+from strikeband.errors import StrikebandError
+from strikeband.tasks.rows import to_frame
+from strikeband.tasks.suites import check_with_great_expectations, has_suite
+from strikeband.tasks.tables import RESULTS
+
+# Great Expectations costs nearly as much for one row as for this many.
+BATCH_ROWS = 100_000
+
+
+class Gate:
+    """Checks rows as they come, while the workers go on computing. `close` checks the rest."""
+
+    def __init__(self) -> None:
+        self._waiting: defaultdict[str, list[pa.Table]] = defaultdict(list)
+
+    def add(self, tables: Mapping[str, pa.Table]) -> None:
+        for name, rows in tables.items():
+            if len(rows) and has_suite(name):
+                self._waiting[name].append(rows)
+                if sum(map(len, self._waiting[name])) >= BATCH_ROWS:
+                    self._check(name)
+
+    def close(self) -> None:
+        for name in list(self._waiting):
+            self._check(name)
+
+    def _check(self, name: str) -> None:
+        frame = to_frame(pa.concat_tables(self._waiting.pop(name)))
+        for outcome in check_with_great_expectations(name, frame):
+            if outcome.failed.any():
+                where = ", ".join(str(value) for value in frame[outcome.failed].iloc[0][list(RESULTS[name].key)])
+                raise StrikebandError(f"nothing was stored: in {name} ({where}), {outcome.reason}")
