@@ -19,7 +19,7 @@ def main(folder: Path) -> None:
     workspace = Path(tempfile.mkdtemp(dir=folder))
     measure([*STRIKEBAND, "run", *DAY], workspace)
     baseline = empty_flow(folder)
-    report("empty Prefect flow", baseline, baseline, 1)
+    report("empty Prefect flow", baseline)
     day = median_of(3, lambda: measure([*STRIKEBAND, "run", *DAY], Path(tempfile.mkdtemp(dir=folder))))
     report("run, in an empty folder", day, baseline, 2)
     for name, (arguments, target) in QUERIES.items():

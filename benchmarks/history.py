@@ -1,38 +1,40 @@
-"""Long simulated histories through every model: overhead, two workers, ten times the size, and one more day.
+"""Long simulated histories through every model: overhead, workers, ten times the size, and one more day."""
 
-    python benchmarks/history.py [FOLDER]
-
-Given a folder, it leaves the workspaces there, and reuses any simulated files that it finds.
-"""
-
-import shutil
-import sys
+import os
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
-from timing import STRIKEBAND, Cost, empty_flow, measure, report
+from timing import STRIKEBAND, Cost, empty_flow, measure, median, report, verdict
 
 from strikeband import params_file
-from strikeband.environment import collect_garbage_less_often
+from strikeband.environment import ONE_MATHS_THREAD, collect_garbage_less_often
 from strikeband.tasks.months import Months
 from strikeband.tasks.plan import make_plan
 from strikeband.tasks.store import Transaction
 from strikeband.workspace import PARAMS, Workspace
 
 # In the middle of a month, which is where a day's share of its month's files is typical.
-LAST_DAY = "2025-06-13"
+LAST_DAYS = ("2025-06-11", "2025-06-12", "2025-06-13")
 FIVE_YEARS = ["--days", 1260, "--months", 6]
-TWENTY_YEARS = ["--days", 5041, "--months", 15]
+TWENTY_YEARS = ["--days", 5040 + len(LAST_DAYS), "--months", 15]
+MOST_MEGABYTES, LEAST_SPEED_UP = 3000, 1.7
 
 
 def simulate(folder: Path, size: list[object]) -> Path:
-    if not folder.exists():
-        measure([*STRIKEBAND, "simulate", folder, "--end", LAST_DAY, *size], folder.parent)
-    quotes = duckdb.sql("SELECT count(*) FROM read_csv(?)", params=[f"{folder}/*options*"]).fetchall()[0][0]
-    print(f"{folder.name}: {quotes:,} quotes", flush=True)
+    measure([*STRIKEBAND, "simulate", folder, "--end", LAST_DAYS[-1], *size], folder.parent)
     return folder
+
+
+def describe(files: Path) -> int:
+    """Prints the size of a simulated market, and gives its number of product-days."""
+    sql = "SELECT count(*), count(DISTINCT (trade_date, product)) FROM read_csv(?)"
+    quotes, days = duckdb.sql(sql, params=[f"{files}/*options*"]).fetchall()[0]
+    print(f"-- {files.name}: {quotes:,} quotes on {days:,} product-days", flush=True)
+    return days
 
 
 def run(workspace: Path, *arguments: object) -> Cost:
@@ -41,76 +43,125 @@ def run(workspace: Path, *arguments: object) -> Cost:
 
 
 def bare_calibrations(done: Path) -> Cost:
-    """Every day's implied vols and fits in one plain loop, from tables that are already there."""
+    """Every day's implied vols and fits in one plain loop, with no time counted for reading or storing."""
     workspace = Workspace.at(done)
     params, transaction = params_file.load(workspace / PARAMS).params, Transaction(workspace)
     transaction.clear("calibrate")
     plan = make_plan(transaction, params, lambda day: True)
-    months, start = Months(transaction, params, plan), time.perf_counter()
+    months, seconds = Months(transaction, params, plan), 0.0
     for month in plan.months:
-        for job in months.jobs(month):
+        jobs, start = months.jobs(month), time.perf_counter()
+        for job in jobs:
             job()
-    seconds = time.perf_counter() - start
+        seconds += time.perf_counter() - start
     transaction.discard()
     return Cost(seconds, 0)
 
 
-def set_aside_last_day(files: Path, folder: Path) -> Path:
-    folder.mkdir()
+@contextmanager
+def cluster_of_two() -> Iterator[str]:
+    from distributed import LocalCluster
+
+    os.environ.update(ONE_MATHS_THREAD)
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        yield cluster.scheduler_address
+
+
+def report_shares(cost: Cost, days: int) -> None:
+    own, others = (1000 * seconds / days for seconds in (cost.own_cpu, cost.cpu - cost.own_cpu))
+    print(f"  CPU for a product-day: {own:.1f} ms in the command, {others:.1f} ms in the processes it starts")
+
+
+def five_years(folder: Path, start_up: Cost) -> Cost:
+    files = simulate(folder / "five-years", FIVE_YEARS)
+    days = describe(files)
+    one, two = (run(folder / f"workers-{count}", files, "--workers", count) for count in (1, 2))
+    bare = bare_calibrations(folder / "workers-1")
+    report("bare calibrations", bare)
+    report("one worker", one)
+    report("  less start-up, against bare", one.less(start_up), bare, 1.5)
+    report("two workers", two)
+    report_shares(two, days)
+    for name, slow, fast in (("whole", one, two), ("less start-up", one.less(start_up), two.less(start_up))):
+        gain = slow.seconds / fast.seconds
+        print(f"  {gain:.2f} times as fast, {name}; at least {LEAST_SPEED_UP}: {verdict(gain >= LEAST_SPEED_UP)}")
+    with cluster_of_two() as address:
+        on_dask = run(folder / "dask", files, "--dask", address)
+    report("two Dask workers, against two", on_dask, two)
+    report_shares(on_dask, days)
+    return two
+
+
+def set_aside(files: Path, day: str) -> Path:
+    """Moves one day's rows into a folder of their own."""
+    (folder := files.with_name(day)).mkdir()
     for path in files.iterdir():
         header, *lines = path.read_text().splitlines(keepends=True)
-        if last := [line for line in lines if line.startswith(LAST_DAY)]:
-            (folder / path.name).write_text("".join([header, *last]))
-            path.write_text("".join([header, *(line for line in lines if not line.startswith(LAST_DAY))]))
+        if own := [line for line in lines if line.startswith(day)]:
+            (folder / path.name).write_text("".join([header, *own]))
+            path.write_text("".join([header, *(line for line in lines if not line.startswith(day))]))
     return folder
 
 
-def megabytes(folder: Path) -> dict[str, float]:
+def kilobytes(folder: Path) -> dict[str, float]:
     def size(path: Path) -> int:
         return sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file())
 
-    return {part.name: size(part) / 2**20 for part in folder.iterdir()}
+    return {part.name: size(part) / 2**10 for part in folder.iterdir()}
 
 
-def add_a_day(name: str, workspace: Path, day: Path) -> Cost:
-    before = megabytes(workspace)
-    cost = run(workspace, day)
-    growth = {part: size - before.get(part, 0) for part, size in megabytes(workspace).items()}
-    parts = ", ".join(f"{part} {size:.2f}" for part, size in sorted(growth.items()) if size > 0.005)
-    print(f"{name} grows by {sum(growth.values()):.2f} MB ({parts})", flush=True)
-    return cost
+def report_size(name: str, parts: dict[str, float]) -> None:
+    listed = ", ".join(f"{part} {size:,.0f}" for part, size in sorted(parts.items()) if abs(size) >= 5)
+    print(f"  {name}: {sum(parts.values()):,.0f} KB ({listed})", flush=True)
+
+
+def more_days(folder: Path, long: Path, days: list[Path]) -> None:
+    """An empty workspace must also make Prefect's and MLflow's databases, so one a day old is the harder match."""
+    young = folder / "young"
+    run(young, simulate(folder / "day-before", ["--days", 1, "--months", 15, "--end", "2025-06-10"]))
+    before = {workspace: kilobytes(workspace) for workspace in (young, long)}
+    trials = []
+    for day in days:
+        (empty := folder / f"empty-{day.name}").mkdir()
+        measure([*STRIKEBAND, "init"], empty)
+        trials.append([run(workspace, day) for workspace in (empty, young, long)])
+    to_empty, to_young, to_long = map(median, zip(*trials, strict=True))
+    report("a day, to an empty workspace", to_empty)
+    report("a day, to one of a few days", to_young)
+    report("a day, to twenty years, against empty", to_long, to_empty, 1.3)
+    report("  against a few days", to_long, to_young)
+    report_size("a day's files", kilobytes(days[-1]))
+    for workspace, earlier in before.items():
+        growth = {part: (size - earlier.get(part, 0)) / len(days) for part, size in kilobytes(workspace).items()}
+        report_size(f"a day's growth, {workspace.name}", growth)
+
+
+def twenty_years(folder: Path, tenth: Cost) -> None:
+    files, long = simulate(folder / "twenty-years", TWENTY_YEARS), folder / "long"
+    last_days = [set_aside(files, day) for day in LAST_DAYS]
+    days = describe(files)
+    cost = run(long, files, "--workers", 2)
+    report("two workers, against five years", cost, tenth, 11)
+    print(f"  under {MOST_MEGABYTES:,} MB: {verdict(cost.megabytes < MOST_MEGABYTES)}")
+    report_shares(cost, days)
+    report_size("the workspace", kilobytes(long))
+    more_days(folder, long, last_days)
 
 
 def main(folder: Path) -> None:
-    small = simulate(folder / "five-years", FIVE_YEARS)
-    run(folder / "warm-up", simulate(folder / "one-day", ["--days", 1]))
-    start_up = empty_flow(folder, repeats=1)
-    report("empty Prefect flow", start_up, start_up, 1)
-
-    one, two = (run(folder / f"workers-{count}", small, "--workers", count) for count in (1, 2))
-    report("one worker", one, one, 1)
-    report("two workers, against one", two, one, 1 / 1.7)
-    bare = bare_calibrations(folder / "workers-1")
-    report("bare calibrations", bare, bare, 1)
-    report("one worker, less start-up", Cost(one.seconds - start_up.seconds, one.megabytes), bare, 1.5)
-
-    large = simulate(folder / "twenty-years", TWENTY_YEARS)
-    day = set_aside_last_day(large, folder / "day")
-    report("ten times the size", run(folder / "long", large, "--workers", 2), two, 11)
-
-    (folder / "empty").mkdir()
-    measure([*STRIKEBAND, "init"], folder / "empty")
-    first = add_a_day("an empty workspace", folder / "empty", day)
-    report("a day, to an empty workspace", first, first, 1)
-    report("a day, to twenty years", add_a_day("twenty years", folder / "long", day), first, 1.3)
+    # Kernels compile once after an install. A year and a half of futures brings the comparators in.
+    run(
+        folder / "warm-up",
+        simulate(folder / "brief", ["--days", 400, "--months", 2, "--strikes", 15]),
+        "--date",
+        LAST_DAYS[-1],
+    )
+    start_up = empty_flow(folder)
+    report("start-up: an empty Prefect flow", start_up)
+    twenty_years(folder, five_years(folder, start_up))
 
 
 if __name__ == "__main__":
     collect_garbage_less_often()
-    scratch = Path(sys.argv[1] if sys.argv[1:] else tempfile.mkdtemp()).resolve()
-    scratch.mkdir(exist_ok=True)
-    try:
-        main(scratch)
-    finally:
-        if not sys.argv[1:]:
-            shutil.rmtree(scratch)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import duckdb
 import pandas as pd
-from timing import STRIKEBAND, Cost, measure, report
+from timing import STRIKEBAND, Cost, measure, report, verdict
 
 from strikeband import params_file
 from strikeband.models.market.calendar import add_months
@@ -89,10 +89,10 @@ def main(count: int) -> None:
         size = (folder / "quotes.csv").stat().st_size / 2**20
         print(f"{count:,} quotes, {size:,.0f} MB; DuckDB copies them in {baseline.seconds:.2f} s")
         report("ingest, validation aside", Cost(seconds, alone.megabytes), baseline, TARGET_RATIO)
-        print(f"{'validation':<28}{validating:8.2f} s", flush=True)
+        report("validation", Cost(validating, 0))
         whole = measure([*STRIKEBAND, "ingest", "quotes.csv", "--workspace", "workspace"], folder)
-        verdict = f"under {TARGET_MB:,} MB: {'met' if whole.megabytes < TARGET_MB else 'MISSED'}"
-        print(f"{'the whole command':<28}{whole.seconds:8.2f} s{whole.megabytes:7.0f} MB  {verdict}")
+        report("the whole command", whole)
+        print(f"  under {TARGET_MB:,} MB: {verdict(whole.megabytes < TARGET_MB)}")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ SIMULATION = Simulation(date(2025, 6, 30), days=1400, months=6, strikes=24, seed
 
 
 def history_of(dataset: Dataset, key: DayKey) -> History:
-    return History(dataset.futures(key[1]), atm_history(at_the_money_rows([dataset.day(key)]), key[1]))
+    return History(dataset.futures[key[1]], atm_history(at_the_money_rows([dataset.day(key)]), key[1]))
 
 
 def jobs(dataset: Dataset, steps: list[str]) -> list[Job]:
@@ -62,7 +62,7 @@ def main(folder: Path) -> None:
     # This first trial also compiles the kernels, which happens once after installing.
     trial()
     baseline = empty_flow(folder)
-    report("empty Prefect flow", baseline, baseline, 1)
+    report("empty Prefect flow", baseline)
     report("every model on a real day", median_of(3, trial), baseline, 1 / 2)
     print("  {} months fitted by {} models".format(*timings.read_text().split()[1:]))
     simulated_day(folder / "simulated")

@@ -21,7 +21,7 @@ sys.path.append(str(ROOT / "tests"))
 import model_twins  # noqa: E402
 import numpy as np  # noqa: E402
 from peer_side import Quotes, Work, timed  # noqa: E402
-from timing import DATA  # noqa: E402
+from timing import DATA, verdict  # noqa: E402
 
 import strikeband  # noqa: E402
 from models import history_of  # noqa: E402
@@ -110,8 +110,8 @@ def compare(
     ratio = rival.seconds / ours.seconds
     accurate = error_share is None or error(ours.answer) <= error_share * error(rival.answer)
     condition = "" if error_share is None else f" at {error_share:g} of its error or less"
-    verdict = "met" if ratio >= target and accurate else "MISSED"
-    print(f"  {ratio:,.1f}x {rival.name}; at least {target:g}x{condition}: {verdict}", flush=True)
+    outcome = verdict(ratio >= target and accurate)
+    print(f"  {ratio:,.1f}x {rival.name}; at least {target:g}x{condition}: {outcome}", flush=True)
 
 
 def random_options(count: int) -> Quotes:

@@ -23,7 +23,7 @@ PRICE_STUDIES: dict[str, list[str]] = {"pricing": [], "richness": []}
 
 def compare(workspace: Path, label: str, arguments: list[object], studies: dict[str, list[str]]) -> None:
     run = measure([*STRIKEBAND, "run", *arguments], workspace)
-    report(f"run, {label}", run, run, 1)
+    report(f"run, {label}", run)
     for name, options in studies.items():
         report(f"study {name}", measure([*STRIKEBAND, "study", name, *options], workspace), run, 1)
 

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import psutil
@@ -24,10 +24,15 @@ EMPTY_FLOW = "from prefect import flow\nflow(lambda: None, name='empty')()"
 
 @dataclass(frozen=True)
 class Cost:
-    """`megabytes` is the peak of the command and all its children together."""
+    """`megabytes` is the peak of the command and all its children together. `own_cpu` leaves the children out."""
 
     seconds: float
     megabytes: float
+    cpu: float = 0
+    own_cpu: float = 0
+
+    def less(self, other: "Cost") -> "Cost":
+        return replace(self, seconds=self.seconds - other.seconds)
 
 
 def measure(command: Sequence[object], folder: Path, **environment: str) -> Cost:
@@ -37,12 +42,15 @@ def measure(command: Sequence[object], folder: Path, **environment: str) -> Cost
         process = subprocess.Popen(arguments, cwd=folder, env=os.environ | environment, stdout=output, stderr=output)
         peaks: list[int] = []
         threading.Thread(target=_watch_memory, args=(process.pid, peaks), daemon=True).start()
+        # An ended process keeps its own CPU times until it is reaped.
+        os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+        seconds, own = time.perf_counter() - start, psutil.Process(process.pid).cpu_times()
         _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
         if status:
             output.seek(0)
             sys.exit(f"{' '.join(arguments)} failed:\n{output.read().decode()}")
-    return Cost(seconds, max([usage.ru_maxrss * 1024, *peaks]) / 2**20)
+    megabytes = max([usage.ru_maxrss * 1024, *peaks]) / 2**20
+    return Cost(seconds, megabytes, usage.ru_utime + usage.ru_stime, own.user + own.system)
 
 
 def _watch_memory(pid: int, totals: list[int]) -> None:
@@ -54,9 +62,12 @@ def _watch_memory(pid: int, totals: list[int]) -> None:
             totals.append(sum(each.memory_full_info().pss for each in (parent, *parent.children(recursive=True))))
 
 
-def median_of(repeats: int, trial: Callable[[], Cost]) -> Cost:
-    costs = [trial() for _ in range(repeats)]
+def median(costs: Sequence[Cost]) -> Cost:
     return Cost(statistics.median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+
+def median_of(repeats: int, trial: Callable[[], Cost]) -> Cost:
+    return median([trial() for _ in range(repeats)])
 
 
 def empty_flow(folder: Path, repeats: int = 3) -> Cost:
@@ -72,10 +83,13 @@ def empty_flow(folder: Path, repeats: int = 3) -> Cost:
     return median_of(repeats, trial)
 
 
-def report(name: str, cost: Cost, baseline: Cost, target: float) -> None:
-    ratio = cost.seconds / baseline.seconds
-    verdict = "met" if ratio <= target else "MISSED"
-    print(
-        f"{name:<28}{cost.seconds:8.2f} s{cost.megabytes:7.0f} MB{ratio:7.2f}x  at most {target:.2f}x: {verdict}",
-        flush=True,
-    )
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
+def report(name: str, cost: Cost, baseline: Cost | None = None, target: float | None = None) -> None:
+    line = f"{name:<40}{cost.seconds:8.2f} s" + (f"{cost.megabytes:7.0f} MB" if cost.megabytes else " " * 10)
+    if baseline:
+        ratio = cost.seconds / baseline.seconds
+        line += f"{ratio:7.2f}x" + (f"  at most {target:.2f}x: {verdict(ratio <= target)}" if target else "")
+    print(line.rstrip(), flush=True)

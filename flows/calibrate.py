@@ -58,7 +58,8 @@ def calibrate(work: Work, plan: Plan) -> None:
             running.append(
                 (month, [task for batch in batches_of(months.jobs(month)) for task in workers.submit(batch)])
             )
-            if len(running) >= workers.months_in_flight:
+            # The workers have later tasks to go on with while a month is stored; more would only take memory.
+            while sum(len(tasks) for _, tasks in list(running)[1:]) >= 2 * workers.places:
                 store_oldest(advance)
         while running:
             store_oldest(advance)

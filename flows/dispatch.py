@@ -36,10 +36,10 @@ class Pending(NamedTuple):
 
 @dataclass(frozen=True)
 class Dispatcher:
-    """Workers have the next month to go on with while one is stored; more in flight would only take memory."""
+    """`places` is how many tasks can run at once."""
 
     submit: Callable[[Batch], list[Pending]]
-    months_in_flight: int
+    places: int
 
 
 def cores() -> int:
@@ -69,12 +69,12 @@ def calibrate_on_cluster(batch: Batch) -> Tables:
 @contextmanager
 def dispatcher(request: Request, days: int) -> Iterator[Dispatcher]:
     if request.dask and days:
-        yield Dispatcher(_submit_to_cluster, 1 + _cluster_threads())
+        yield Dispatcher(_submit_to_cluster, _cluster_threads())
         return
     count, by_month = request.workers or cores(), days > MOST_DATE_TASKS
     processes = min(count, days // DAYS_WORTH_A_PROCESS)
     with closing(Processes(processes) if processes > 1 else Threads(count)) as workers:
-        yield Dispatcher(partial(_submit_here, workers, by_month), 1 + count if by_month else 2 + count // 20)
+        yield Dispatcher(partial(_submit_here, workers, by_month), count)
 
 
 def _submit_here(workers: Processes | Threads, by_month: bool, batch: Batch) -> list[Pending]:

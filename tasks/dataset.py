@@ -33,7 +33,6 @@ class Dataset(ABC):
     def __init__(self, params: Params) -> None:
         self.params = params
         self._days: dict[DayKey, Day] = {}
-        self._futures: dict[str, FuturesHistory] = {}
 
     @abstractmethod
     def table(self, name: str, month: str | None = None) -> pa.Table:
@@ -51,10 +50,10 @@ class Dataset(ABC):
     def rates(self) -> RateHistory:
         return market.rate_history(self.table("rates"), self.params)
 
-    def futures(self, product: str) -> FuturesHistory:
-        if product not in self._futures:
-            self._futures[product] = market.futures_history(self.table("futures"), product)
-        return self._futures[product]
+    @cached_property
+    def futures(self) -> dict[str, FuturesHistory]:
+        rows = self.table("futures")
+        return {product: market.futures_history(rows, product) for product in self.params.products}
 
     def days(self, product: str, dates: Collection[date]) -> Iterator[Day]:
         """In order of date, built a month at a time and not kept."""
@@ -69,7 +68,7 @@ class Dataset(ABC):
 
     def snapshot(self, key: DayKey, model: str) -> Snapshot:
         day = self.day(key)
-        return Snapshot(day, model, *self._fit_rows(day, model), self.futures(key[1]).between(date.min, key[0]))
+        return Snapshot(day, model, *self._fit_rows(day, model), self.futures[key[1]].between(date.min, key[0]))
 
 
 def _distinct_days(rows: pa.Table) -> set[DayKey]:
@@ -124,7 +123,7 @@ class FileDataset(Dataset):
     def _histories(self) -> dict[str, History]:
         self._days = market.build_days(self._tables, self.rates, self.params)
         rows = at_the_money_rows(self._days.values())
-        return {code: History(self.futures(code), market.atm_history(rows, code)) for code in self.params.products}
+        return {code: History(self.futures[code], market.atm_history(rows, code)) for code in self.params.products}
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Record], list[Record]]:
         tables = Job.of(day, self._histories[day.product.code], self.params, [model])()

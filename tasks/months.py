@@ -3,15 +3,14 @@
 import os
 import shutil
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from strikeband.models.market.history import FuturesHistory, History
 from strikeband.params import Params, fingerprint
 from strikeband.tasks import market
+from strikeband.tasks.past import Past
 from strikeband.tasks.plan import Plan
 from strikeband.tasks.results import (
     AT_THE_MONEY,
@@ -37,16 +36,7 @@ class Months:
 
     def __init__(self, transaction: Transaction, params: Params, plan: Plan) -> None:
         self.transaction, self.params, self.plan = transaction, params, plan
-
-    @cached_property
-    def _futures(self) -> dict[str, FuturesHistory]:
-        rows = self.transaction.read(TABLES["futures"], columns=["trade_date", "product", "contract_month", "settle"])
-        return {product: market.futures_history(rows, product) for product in self.params.products}
-
-    @cached_property
-    def _at_the_money(self) -> dict[str, pa.Table]:
-        table = TABLES[AT_THE_MONEY]
-        return {month: self.transaction.read(table, [month]) for month in self.transaction.partitions(table)}
+        self._past = Past(transaction, list(params.products))
 
     def _checkpoint(self, month: str) -> Path:
         ledger = sorted(self.plan.months[month].wanted.items())
@@ -60,22 +50,15 @@ class Months:
         for table in RESULTS.values():
             files = {f"{table.folder}/{path.name}": path.read_bytes() for path in (saved / table.name).iterdir()}
             self.transaction.replace(table, month, files)
-        stored = {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
-        self._at_the_money[month] = stored[AT_THE_MONEY]
-        return stored
+        return {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
 
     def jobs(self, month: str) -> list[Job]:
         stale = self.plan.months[month].stale
         inputs = {name: self.transaction.read(TABLES[name], [month]) for name in MARKET_TABLES}
         days = market.build_days(inputs, self.plan.rates, self.params, only=stale)
         fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
-        self._at_the_money[month] = self._replace(AT_THE_MONEY, month, [fresh])
-
-        past = pa.concat_tables(rows for name, rows in sorted(self._at_the_money.items()) if name <= month)
-        histories = {
-            product: History(self._futures[product], market.atm_history(past, product))
-            for product in {product for _, product in days}
-        }
+        self._replace(AT_THE_MONEY, month, [fresh])
+        histories = self._past.through(month)
         return [
             Job.of(day, histories[day.product.code], self.params, stale[key])
             for key, day in days.items()
@@ -84,7 +67,7 @@ class Months:
 
     def store(self, month: str, outputs: Sequence[Tables]) -> Tables:
         """Gives all the month's rows, old and new."""
-        stored = {AT_THE_MONEY: self._at_the_money[month]}
+        stored = {AT_THE_MONEY: self.transaction.read(RESULTS[AT_THE_MONEY], [month])}
         for name in (IMPLIED_VOLS, *MODEL_TABLES):
             stored[name] = self._replace(name, month, [output[name] for output in outputs if name in output])
         ledger = [

@@ -8,14 +8,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import accumulate
+from typing import Any
+
+import pyarrow as pa
 
 from strikeband.errors import Refused
+from strikeband.models.fits.interface import Lookback
 from strikeband.models.market.calendar import Calendar, month_of
 from strikeband.models.market.rates import RateHistory
 from strikeband.params import Params, fingerprint
 from strikeband.resources import code_digest
 from strikeband.tasks.market import DayKey, rate_history
 from strikeband.tasks.results import AT_THE_MONEY, IMPLIED_VOLS
+from strikeband.tasks.rows import groups
 from strikeband.tasks.store import Store
 from strikeband.tasks.tables import TABLES, can_be_fitted
 from strikeband.workspace import DEFERRED
@@ -93,18 +98,22 @@ class _Timeline:
         return " ".join(self.digests[bisect_left(self.dates, self.calendar.shift(day, -business_days)) : end])
 
 
+def _by_day(rows: pa.Table, name: str, value: str) -> dict[DayKey, dict[str, Any]]:
+    pairs = list(zip(rows[name].to_numpy().tolist(), rows[value].to_numpy().tolist(), strict=True))
+    return {(day, product): dict(pairs[run]) for (day, product), run in groups(rows, ["trade_date", "product"])}
+
+
 def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -> Plan:
     """Dates already computed stay up to date whatever is requested, so no table mixes old and new."""
     months: defaultdict[str, MonthPlan] = defaultdict(MonthPlan)
-    computed_dates = set()
-    for trade_date, product, step, digest in zip(*store.read(TABLES["computed"]).to_pydict().values(), strict=True):
-        months[month_of(trade_date)].stored.setdefault((trade_date, product), {})[step] = digest
-        if step == IMPLIED_VOLS:
-            computed_dates.add(trade_date)
+    stored: Ledger = _by_day(store.read(TABLES["computed"]), "step", "fingerprint")
+    for key, steps in stored.items():
+        months[month_of(key[0])].stored[key] = steps
+    computed_dates = {trade_date for (trade_date, _), steps in stored.items() if IMPLIED_VOLS in steps}
 
-    inputs: defaultdict[str, defaultdict[date, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
-    for trade_date, product, name, digest in zip(*store.read(TABLES["digests"]).to_pydict().values(), strict=True):
-        inputs[product][trade_date][name] = digest
+    inputs: defaultdict[str, dict[date, dict[str, int]]] = defaultdict(dict)
+    for (trade_date, product), digests in _by_day(store.read(TABLES["digests"]), "input", "digest").items():
+        inputs[product][trade_date] = digests
 
     rates = rate_history(store.read(TABLES["rates"]), params)
     deferred = set()
@@ -131,12 +140,13 @@ def _fingerprints(
             quoted[day] = _short_hash(basis, str(digests), curve.days.tobytes().hex(), curve.rates.tobytes().hex())
     settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
     futures, atm = (_Timeline(digests, params.exchange_calendar) for digests in (settled, quoted))
-    models = {name: (fingerprint(params.behind(product, name)), params.model(name).lookback) for name in params.models}
+    models: defaultdict[Lookback, dict[str, str]] = defaultdict(dict)
+    for name in params.models:
+        models[params.model(name).lookback][name] = fingerprint(params.behind(product, name))
 
     for day, own in quoted.items():
-        pasts = {
-            lookback: futures.window(day, lookback.futures_days) + atm.window(day, lookback.atm_days)
-            for lookback in {lookback for _, lookback in models.values()}
-        }
-        fits = {name: _short_hash(own, settings, pasts[lookback]) for name, (settings, lookback) in models.items()}
-        yield day, {AT_THE_MONEY: own, IMPLIED_VOLS: own, **fits}
+        steps = {AT_THE_MONEY: own, IMPLIED_VOLS: own}
+        for lookback, alike in models.items():
+            past = futures.window(day, lookback.futures_days) + atm.window(day, lookback.atm_days)
+            steps |= {name: _short_hash(own, settings, past) for name, settings in alike.items()}
+        yield day, steps
