@@ -42,6 +42,7 @@ VERSIONS = {
     "riskneutral": "0.1.2",
 }
 REPORT, MONTH = DATA / "cme" / "stlnymex-2020-02-10.txt", "2020-06"
+DENSITY_MONTHS = ("2020-04", MONTH, "2020-09", "2020-12", "2021-06")
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def show(results: list[Result | None], error: Callable[[Any], float], count: int
     measured = [result for result in results if result]
     for each in measured:
         speed = f"{count / each.seconds:12,.0f} a second" if count > 1 else f"{each.seconds * 1000:18,.3f} ms"
-        print(f"  {each.name:<34}{speed}   error {error(each.answer):.3g}", flush=True)
+        print(f"  {each.name:<38}{speed}   error {error(each.answer):.3g}", flush=True)
     return measured
 
 
@@ -169,17 +170,17 @@ def american_prices() -> None:
     compare([ours, fast, accurate, truth], error, accurate if truth else None, 3, 1, count=500)
 
 
-def density(dataset: Dataset, paired: bool) -> None:
+def density(dataset: Dataset, month: str, paired: bool = False) -> None:
     """`riskneutral` needs a call and a put at every strike, so it is measured on those alone."""
     key = dataset.keys[0]
     day, history, model = dataset.day(key), history_of(dataset, key), dataset.params.model("mixture")
-    chain = next(chain for chain in day.chains if chain.terms.contract_month == MONTH)
+    chain = next(chain for chain in day.chains if chain.terms.contract_month == month)
     quotes = chain.quotes[chain.quotes.has_vol & (chain.quotes.open_interest > 0)]
     if paired:
         quotes = quotes[np.isin(quotes.strike, np.intersect1d(*(quotes.strike[quotes.is_call == c] for c in (0, 1))))]
     day, terms = replace(day, chains=(replace(chain, quotes=quotes),)), chain.terms
     which = "quotes at strikes with both a call and a put" if paired else "quotes"
-    print(f"Density of CL {MONTH} on {key[0]} from {len(quotes)} {which}; their RMSE in dollars")
+    print(f"Density of CL {month} on {key[0]} from {len(quotes)} {which}; their RMSE in dollars")
 
     def fit(perturbations: int) -> Work:
         chosen = type(model)(model.settings.model_copy(update={"perturbations": perturbations}))
@@ -195,7 +196,9 @@ def density(dataset: Dataset, paired: bool) -> None:
 
     q = {"futures": terms.futures, "years": terms.years, "rate": terms.rate}
     q |= {"strike": quotes.strike, "is_call": quotes.is_call, "price": quotes.settle}
-    results = [local("Strikeband", fit(model.settings.perturbations)), local("Strikeband without band errors", fit(0))]
+    # No peer measures its bands' errors, so the fit alone is the like-for-like one.
+    refits = model.settings.perturbations
+    results = [local("Strikeband", fit(0)), local(f"Strikeband with {refits} refits for errors", fit(refits))]
     rival = peer("oipd", q)
     if paired:
         show([*results, rival, peer("riskneutral", q)], error)
@@ -241,8 +244,9 @@ def main() -> None:
         print(f"The density, the Merton surface and the tree are NOT MEASURED: they need {REPORT}")
         return
     dataset = strikeband.read(REPORT, params={"rates.fallback": 0.015}).dataset
-    density(dataset, paired=False)
-    density(dataset, paired=True)
+    for month in DENSITY_MONTHS:
+        density(dataset, month)
+    density(dataset, MONTH, paired=True)
     merton_surface(dataset)
     implied_tree(dataset)
 
