@@ -56,14 +56,14 @@ def prompt_month(day: Day) -> str:
     return month
 
 
-def _with_trades_at_one_tick(chain: Chain) -> Quotes:
+def with_trades_at_one_tick(chain: Chain) -> Chain:
     """A settle of one tick is mostly the exchange's floor, but where the option traded it is a price."""
     terms, quotes = chain.terms, chain.quotes
-    real = (quotes.reason == Reason.MINIMUM_TICK.value) & (quotes.volume > 0)
+    real = (quotes.reason == Reason.MINIMUM_TICK.value) & (quotes.volume > 0) & ~quotes.has_vol
     if not real.any():
-        return quotes
+        return chain
     vols = black.implied_vol(quotes.settle, terms.futures, quotes.strike, terms.years, terms.rate, quotes.is_call)
-    return replace(quotes, black_vol=np.where(real, vols, quotes.black_vol))
+    return replace(chain, quotes=replace(quotes, black_vol=np.where(real, vols, quotes.black_vol)))
 
 
 def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: bool) -> Quotes:
@@ -71,7 +71,7 @@ def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: boo
     dropped = settings.drop_prompt and terms.contract_month == prompt_month(day)
     if dropped or terms.days < settings.min_days or (anchored and math.isnan(chain.atm_vol)):
         return chain.quotes[:0]
-    quotes = _with_trades_at_one_tick(chain)
+    quotes = with_trades_at_one_tick(chain).quotes
     chosen = traded(quotes) if settings.traded_only else quotes.has_vol
     return quotes[chosen & quotes.out_of_the_money(terms.futures) if settings.out_of_the_money_only else chosen]
 

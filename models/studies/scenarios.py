@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -30,9 +31,11 @@ class Scenarios:
 
     def watch(self, days: Iterable[Day]) -> Iterator[Day]:
         for day in days:
+            # Done once here, it leaves each regression nothing to invert.
+            ready = replace(day, chains=tuple(map(dvf.with_trades_at_one_tick, day.chains)))
             for key, settings in self.settings.items():
                 with suppress(NoFit), np.errstate(all="ignore"):
-                    self.adjusted_r2[key].append(dvf.regress(day, settings, VOL_FUNCTIONS[str(key[0])]).adjusted_r2)
+                    self.adjusted_r2[key].append(dvf.regress(ready, settings, VOL_FUNCTIONS[str(key[0])]).adjusted_r2)
             yield day
 
     def summary(self) -> pd.DataFrame:
