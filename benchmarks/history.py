@@ -75,13 +75,15 @@ def report_shares(cost: Cost, days: int) -> None:
 def five_years(folder: Path, start_up: Cost) -> Cost:
     files = simulate(folder / "five-years", FIVE_YEARS)
     days = describe(files)
-    one, two = (run(folder / f"workers-{count}", files, "--workers", count) for count in (1, 2))
-    bare = bare_calibrations(folder / "workers-1")
+    # In this order a machine whose speed drifts favours neither.
+    trials = [run(folder / f"trial-{n}", files, "--workers", count) for n, count in enumerate((1, 2, 2, 1))]
+    one, two, bare = median(trials[::3]), median(trials[1:3]), bare_calibrations(folder / "trial-3")
+    print(f"  1, 2, 2 and 1 workers: {', '.join(f'{trial.seconds:.0f}' for trial in trials)} s")
     report("bare calibrations", bare)
     report("one worker", one)
     report("  less start-up, against bare", one.less(start_up), bare, 1.5)
     report("two workers", two)
-    report_shares(two, days)
+    report_shares(trials[2], days)
     for name, slow, fast in (("whole", one, two), ("less start-up", one.less(start_up), two.less(start_up))):
         gain = slow.seconds / fast.seconds
         print(f"  {gain:.2f} times as fast, {name}; at least {LEAST_SPEED_UP}: {verdict(gain >= LEAST_SPEED_UP)}")

@@ -54,12 +54,19 @@ def measure(command: Sequence[object], folder: Path, **environment: str) -> Cost
 
 
 def _watch_memory(pid: int, totals: list[int]) -> None:
-    """Proportional sizes, so that libraries which the processes share count once."""
+    """Proportional sizes, so that libraries which the processes share count once.
+
+    Reading those takes CPU from the command, so it waits until the resident sizes pass their last peak.
+    """
+    highest = 0
     while psutil.pid_exists(pid):
         time.sleep(MEMORY_SAMPLE_SECONDS)
         with suppress(psutil.Error):
             parent = psutil.Process(pid)
-            totals.append(sum(each.memory_full_info().pss for each in (parent, *parent.children(recursive=True))))
+            family = parent, *parent.children(recursive=True)
+            if (resident := sum(each.memory_info().rss for each in family)) > 1.01 * highest:
+                totals.append(sum(each.memory_full_info().pss for each in family))
+                highest = resident
 
 
 def median(costs: Sequence[Cost]) -> Cost:

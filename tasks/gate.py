@@ -10,8 +10,8 @@ from strikeband.tasks.rows import to_frame
 from strikeband.tasks.suites import check_with_great_expectations, has_suite
 from strikeband.tasks.tables import RESULTS
 
-# Great Expectations costs nearly as much for one row as for this many.
-BATCH_ROWS = 100_000
+# Much of Great Expectations' cost is the same for one row as for many.
+BATCH_ROWS = 200_000
 
 
 class Gate:

@@ -60,9 +60,15 @@ def _validator(table: str) -> Any:
     )
 
 
+def _checked_columns(table: str) -> list[str]:
+    arguments = (pair for expectation in suite(table)["expectations"] for pair in expectation["kwargs"].items())
+    return sorted({value for name, value in arguments if name.startswith("column")})
+
+
 def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[Outcome]:
     definition, expectations = _validator(table)
-    batch = definition.get_batch({"dataframe": rows.reset_index(drop=True)})
+    # The library hashes every column that it is given, twice.
+    batch = definition.get_batch({"dataframe": rows[_checked_columns(table)].reset_index(drop=True)})
     # Only COMPLETE lists every failing row.
     layout = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
     failures = {}
