@@ -68,7 +68,7 @@ def _checked_columns(table: str) -> list[str]:
 def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[Outcome]:
     definition, expectations = _validator(table)
     # The library hashes every column that it is given, twice.
-    batch = definition.get_batch({"dataframe": rows[_checked_columns(table)].reset_index(drop=True)})
+    batch = definition.get_batch({"dataframe": rows.filter(_checked_columns(table)).reset_index(drop=True)})
     # Only COMPLETE lists every failing row.
     layout = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
     failures = {}
