@@ -1,6 +1,7 @@
 """Times whole commands, and the empty Prefect flow that they are measured against."""
 
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -49,7 +50,9 @@ def measure(command: Sequence[object], folder: Path, **environment: str) -> Cost
         if status:
             output.seek(0)
             sys.exit(f"{' '.join(arguments)} failed:\n{output.read().decode()}")
-    megabytes = max([usage.ru_maxrss * 1024, *peaks]) / 2**20
+    # The system's own peak sees spikes between samples, but starts from this process's size.
+    spike = usage.ru_maxrss if usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss else 0
+    megabytes = max([spike * 1024, *peaks]) / 2**20
     return Cost(seconds, megabytes, usage.ru_utime + usage.ru_stime, own.user + own.system)
 
 
