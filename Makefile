@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BENCHMARKS ?= peers commands models ingest history studies
 BIN := $(CURDIR)/.venv/bin
+# Holds a link named strikeband to this folder, for tools that take a package's name from its folder.
+LINK := $(CURDIR)/.venv/link
 export PATH := $(BIN):$(PATH)
 
 .PHONY: install demo test test-faults test-slow lint bench lock
@@ -10,6 +12,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet uv; }
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dask,databento,dev]"
+	mkdir -p $(LINK) && ln -sfn ../.. $(LINK)/strikeband
 	touch $@
 
 demo: install
@@ -24,13 +27,12 @@ test-faults: install
 test-slow: install
 	$(BIN)/pytest -m slow
 
-# mypy and import-linter cannot follow setuptools' folder mapping, so they get the package as it installs.
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && cp -R app "$$tree/strikeband" \
-	&& cp -R expectations flows models sql tasks "$$tree/strikeband" && cp pyproject.toml "$$tree" && cd "$$tree" \
-	&& $(BIN)/mypy --cache-dir $(CURDIR)/.mypy_cache -p strikeband && $(BIN)/lint-imports --no-cache
+	cd $(LINK) && $(BIN)/mypy --config-file strikeband/pyproject.toml --cache-dir $(CURDIR)/.mypy_cache -p strikeband
+	$(BIN)/lint-imports --no-cache
+	PYRIGHT_PYTHON_IGNORE_WARNINGS=1 $(BIN)/pyright
 
 bench: install
 	for name in $(BENCHMARKS); do echo "== $$name" && $(BIN)/python benchmarks/$$name.py || exit; done

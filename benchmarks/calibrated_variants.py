@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from strikeband import params_file
+from strikeband.core import params_file
+from strikeband.core.workspace import PARAMS, Workspace
 from strikeband.models.stats import scores
 from strikeband.models.stats.bootstrap import DateBootstrap
+from strikeband.tasks.studies.data import StudyData
 from strikeband.tasks.studies.forecast import AT_THE_MONEY
-from strikeband.tasks.studies.source import Source
-from strikeband.workspace import PARAMS, Workspace
 
 STARTS = {"CL": "2011-04-01", "NG": "2016-04-01"}
 LEVEL = 0.95
@@ -32,7 +32,7 @@ NEAREST_BOUND = 1.2
 Variant = Callable[[pd.DataFrame, pd.DataFrame, float], np.ndarray]
 
 
-def forecasts(source: Source, product: str) -> pd.DataFrame:
+def forecasts(source: StudyData, product: str) -> pd.DataFrame:
     rows = source.forecasts(product).merge(source.frame(AT_THE_MONEY, product))
     prices = source.futures(product)
     logs = np.log(prices["settle"].where(prices["settle"] > 0))
@@ -124,7 +124,7 @@ def losses(rows: pd.DataFrame, moves: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def compare(source: Source, product: str) -> pd.DataFrame:
+def compare(source: StudyData, product: str) -> pd.DataFrame:
     history, prior = forecasts(source, product), source.params.model("calibrated").settings.prior_contracts
     rows = history[history["trade_date"] >= STARTS[product]]
     found = {}
@@ -148,7 +148,7 @@ def compare(source: Source, product: str) -> pd.DataFrame:
 
 def main(folder: str) -> None:
     workspace = Workspace.open(folder)
-    source = Source(workspace, params_file.load(workspace / PARAMS).params)
+    source = StudyData(workspace, params_file.load(workspace / PARAMS).params)
     for product in STARTS:
         print(f"\n{product}, from {STARTS[product]}\n{compare(source, product).round(3).to_string(index=False)}")
 

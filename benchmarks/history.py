@@ -10,12 +10,12 @@ from pathlib import Path
 import duckdb
 from timing import STRIKEBAND, Cost, empty_flow, measure, median, report, verdict
 
-from strikeband import params_file
-from strikeband.environment import ONE_MATHS_THREAD, collect_garbage_less_often
-from strikeband.tasks.months import Months
-from strikeband.tasks.plan import make_plan
-from strikeband.tasks.store import Transaction
-from strikeband.workspace import PARAMS, Workspace
+from strikeband.core import params_file
+from strikeband.core.environment import ONE_MATHS_THREAD, collect_garbage_less_often
+from strikeband.core.workspace import PARAMS, Workspace
+from strikeband.tasks.calibrate.plan import make_plan
+from strikeband.tasks.calibrate.runner import CalibrationRunner
+from strikeband.tasks.storage.store import Transaction
 
 # In the middle of a month, which is where a day's share of its month's files is typical.
 LAST_DAYS = ("2025-06-11", "2025-06-12", "2025-06-13")
@@ -48,7 +48,7 @@ def bare_calibrations(done: Path) -> Cost:
     params, transaction = params_file.load(workspace / PARAMS).params, Transaction(workspace)
     transaction.clear("calibrate")
     plan = make_plan(transaction, params, lambda day: True)
-    months, seconds = Months(transaction, params, plan), 0.0
+    months, seconds = CalibrationRunner(transaction, params, plan), 0.0
     for month in plan.months:
         jobs, start = months.jobs(month), time.perf_counter()
         for job in jobs:

@@ -17,7 +17,7 @@ import duckdb
 import pandas as pd
 from timing import STRIKEBAND, Cost, measure, report, verdict
 
-from strikeband import params_file
+from strikeband.core import params_file
 from strikeband.models.market.calendar import add_months
 
 TARGET_RATIO, TARGET_MB = 10, 2000
@@ -55,10 +55,10 @@ def copy(folder: Path) -> Cost:
 
 def ingest_alone() -> None:
     """Runs in a process of its own, and leaves its timings in a file."""
-    from strikeband.tasks import archive, intake
+    from strikeband.core.workspace import Workspace
+    from strikeband.tasks.ingest import archive, intake
     from strikeband.tasks.readers.hints import Hints
-    from strikeband.tasks.store import Transaction
-    from strikeband.workspace import Workspace
+    from strikeband.tasks.storage.store import Transaction
 
     check, validating = intake.check_with_great_expectations, [0.0]
 

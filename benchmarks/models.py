@@ -9,12 +9,13 @@ from pathlib import Path
 from timing import DATA, Cost, empty_flow, measure, median_of, report
 
 import strikeband
-from strikeband import params_file
+from strikeband.core import params_file
 from strikeband.models.market.history import History
-from strikeband.tasks.dataset import Dataset
-from strikeband.tasks.market import DayKey, atm_history
-from strikeband.tasks.results import IMPLIED_VOLS, Job, at_the_money_rows
-from strikeband.tasks.simulate import Simulation, write_simulation
+from strikeband.tasks.calibrate.market_data import DayKey, atm_history
+from strikeband.tasks.calibrate.results import Job, at_the_money_rows
+from strikeband.tasks.query.dataset import Dataset
+from strikeband.tasks.sources.simulate import Simulation, write_simulation
+from strikeband.tasks.storage.tables import IMPLIED_VOLS
 
 REPORT, FUTURES = DATA / "cme" / "stlnymex-2020-02-10.txt", DATA / "futures" / "cl-ng-nearbys.csv"
 SIMULATION = Simulation(date(2025, 6, 30), days=1400, months=6, strikes=24, seed=1, option_days=42)

@@ -109,11 +109,11 @@ def riskneutral(q: Quotes) -> Work:
 
     def work() -> Any:
         found = AmDensityExtractor(data, AmExtractConfig()).extract().params
-        laws = (
+        distributions = (
             AMParams(strike, years, found[int(strike >= q["futures"])], found[2:5], found[5:8], *found[8:])
             for strike in q["strike"]
         )
-        prices = (AMPricer(MarketParams(spot, rate, 0), law).price() for law in laws)
+        prices = (AMPricer(MarketParams(spot, rate, 0), distribution).price() for distribution in distributions)
         return [price["call" if call else "put"] for price, call in zip(prices, calls, strict=True)]
 
     return work

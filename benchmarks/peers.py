@@ -29,7 +29,7 @@ from strikeband.models.fits.calibration import calibrate  # noqa: E402
 from strikeband.models.fits.selection import Pool, premium_calls  # noqa: E402
 from strikeband.models.fits.tree import Tree  # noqa: E402
 from strikeband.models.pricing import american, black  # noqa: E402
-from strikeband.tasks.dataset import Dataset  # noqa: E402
+from strikeband.tasks.query.dataset import Dataset  # noqa: E402
 
 ENVIRONMENT = ROOT / ".venv-peers"
 PYTHON = ENVIRONMENT / "bin" / "python"
@@ -221,8 +221,8 @@ def merton_surface(dataset: Dataset) -> None:
 
 def implied_tree(dataset: Dataset) -> None:
     print(f"30-step implied tree of CL {MONTH}; the worst gap in dollars from the twin's last nodes")
-    law: Any = dataset.snapshot(dataset.keys[0], "dvf-atm").distribution(MONTH)
-    smile, rate = law.curve, law.terms.rate
+    distribution: Any = dataset.snapshot(dataset.keys[0], "dvf-atm").distribution(MONTH)
+    smile, rate = distribution.curve, distribution.terms.rate
 
     def vol(strike: Any) -> Any:
         x = np.clip(strike, smile.low, smile.high) - smile.futures

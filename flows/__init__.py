@@ -1,1 +1,1 @@
-"""Prefect flows that compose the tasks."""
+"""Prefect's flows, one to a module. `launch` starts them."""

@@ -4,20 +4,19 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from strikeband import params_file
-from strikeband.errors import StrikebandError
-from strikeband.flows.request import Request
-from strikeband.flows.run import run
-from strikeband.flows.server import Orchestrator
-from strikeband.flows.study import run_studies
-from strikeband.messages import say
-from strikeband.resources import SAMPLE
-from strikeband.tasks import create
-from strikeband.tasks.archive import read_arrivals
-from strikeband.tasks.simulate import Simulation, write_simulation
-from strikeband.tasks.store import Store
-from strikeband.tasks.tables import SIMULATED
-from strikeband.workspace import REPORTS, Workspace, write_atomically
+from ..core import params_file
+from ..core.errors import StrikebandError
+from ..core.messages import say
+from ..core.resources import SAMPLE
+from ..core.workspace import REPORTS, Workspace, write_atomically
+from ..tasks.ingest.archive import read_arrivals
+from ..tasks.ingest.request import RunRequest
+from ..tasks.operations import create
+from ..tasks.sources.simulate import Simulation, write_simulation
+from ..tasks.storage.store import Store
+from ..tasks.storage.tables import SIMULATED
+from .launch import run, run_studies
+from .runtime.server import PrefectServer
 
 MARKET = Simulation(end=date(2025, 6, 30), days=300, months=9, strikes=17, seed=7, option_days=52)
 CAHILL_DATE, CAHILL_RATE = date(1997, 8, 29), 0.0524
@@ -44,11 +43,11 @@ def run_demo(workspace: Workspace) -> Demo:
     taken = read_arrivals(Store(workspace)) if workspace.exists() else []
     if any(entry.file != SAMPLE.name and not entry.file.startswith(SIMULATED) for entry in taken):
         raise StrikebandError(f"{workspace.root} holds your own data, and the demo's is simulated: name a new folder")
-    with Orchestrator(workspace) as orchestrator:
-        orchestrator.start()
+    with PrefectServer(workspace) as server:
+        server.start()
         files = write_simulation(workspace.scratch / "demo", MARKET, params_file.load().params)
-        with orchestrator.connected():
-            run(workspace, Request([SAMPLE, *files], overrides=PARAMETERS)).raise_refusals()
+        with server.connected():
+            run(workspace, RunRequest([SAMPLE, *files], overrides=PARAMETERS)).raise_refusals()
             say("Running the studies")
             studies = run_studies(workspace, ["all"])
     for need in studies.needs.values():
@@ -57,11 +56,13 @@ def run_demo(workspace: Workspace) -> Demo:
 
 
 def _publish_and_report(workspace: Workspace) -> Demo:
-    from strikeband.tasks.audit import freeze
-    from strikeband.tasks.audit.publication import CHART
-    from strikeband.tasks.report.build import write_report
+    from ..tasks.audit import publishing
+    from ..tasks.report.build import write_report
+    from ..tasks.versioning.publication import CHART
 
-    publication = freeze.publish(workspace, freeze.Order(allow=[SIMULATED, "short_window"], note="The demo"))
+    publication = publishing.publish(
+        workspace, publishing.PublishRequest(allow=[SIMULATED, "short_window"], note="The demo")
+    )
     chart = workspace / REPORTS / "fan-chart.png"
     write_atomically(chart, publication.files[CHART])
     return Demo(write_report(workspace), chart, publication.id)

@@ -1,91 +1,41 @@
-"""source or file -> archive -> read -> validate -> tables"""
+"""The flow behind `strikeband ingest`, and the steps that other flows take from it."""
 
-from pathlib import Path
+from contextlib import closing
 
-from prefect.utilities.annotations import opaque
+from prefect import flow
 
-from strikeband.errors import Refused
-from strikeband.flows.steps import step
-from strikeband.flows.work import Work
-from strikeband.messages import counted, say
-from strikeband.tasks import archive
-from strikeband.tasks.archive import Arrival
-from strikeband.tasks.intake import Intake, Spooled, announce, ingest_basis, warn_of_vols_without_futures
-from strikeband.tasks.readers.registry import in_reading_order
-from strikeband.tasks.sources.keys import without_keys
-from strikeband.tasks.stamps import write_stamp
+from ..tasks.ingest.context import RunContext
+from ..tasks.ingest.ingestion import Ingestion
+from ..tasks.ingest.prefect_tasks import copy_to_archive, read_and_check, reread_archive, store_inputs, swap_in_tables
+from ..tasks.readers.registry import in_reading_order
+from .record import record_pending_run
 
 
-@step("archive")
-def archive_file(work: Work, path: Path, copy: Path) -> Arrival:
-    return archive.receive(
-        without_keys(path, copy.with_name("cleaned")), copy, len(work.arrivals) + 1, work.request.hints
-    )
+@flow(name="strikeband-ingest", persist_result=False, validate_parameters=False)
+def ingest_flow(context: RunContext) -> None:
+    """Take files into the input tables and pin them, without fitting anything.
+
+    files -> input tables -> swap in -> pin -> commit
+    """
+    record_pending_run(context, was_interrupted=True)
+    ingest_files(context)
+    context.stop_if_all_refused()
+    swap_in_tables(context)
+    record_pending_run(context)
 
 
-@step("read and validate")
-def read_and_validate(intake: Intake, arrival: Arrival, path: Path, max_bad_share: float | None) -> Spooled:
-    spooled = intake.spool(arrival, path)
-    if max_bad_share is not None:
-        spooled.validation.judge(max_bad_share)
-    return spooled
+def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:
+    """Stage the input tables that the archive and the run's new files give. A refused file stops no other.
 
-
-@step("store")
-def store(intake: Intake, files: list[Spooled]) -> None:
-    intake.store(files)
-
-
-def ingest(work: Work, *, from_scratch: bool = False) -> None:
-    transaction, intake = work.transaction, Intake(work.transaction, work.params)
-    try:
-        reread = from_scratch or work.must_reread
-        earlier, new = len(work.arrivals), []
-        intake.recall_references(work.active)
-        for path in in_reading_order(work.new_files):
-            copy = intake.folder / "incoming"
-            arrival = archive_file(work, path, copy)
-            if any((entry.sha256, entry.hints) == (arrival.sha256, arrival.hints) for entry in work.active):
-                work.known_files += 1
-                say(f"{arrival.file}: already ingested")
-                continue
-            try:
-                new.append(read_and_validate(intake, arrival, copy, work.params.validation.max_bad_share))
-            except Refused as refusal:
-                intake.references.forget(arrival.arrival)
-                work.outcome.refused.append(refusal)
-                continue
-            for same_bytes in [entry for entry in work.active if entry.sha256 == arrival.sha256]:
-                work.withdraw(str(same_bytes.arrival))
-                reread = True
-            transaction.adopt(arrival.archived, copy)
-            work.arrivals.append(arrival)
-            work.outcome.ingested.append(arrival.file)
-            announce(new[-1].validation)
-        if work.all_refused:
+    file -> archive -> read -> validate -> input tables
+    """
+    with closing(Ingestion(context, from_scratch=from_scratch)) as ingestion:
+        for path in in_reading_order(context.new_files):
+            if arrival := copy_to_archive(ingestion, path):
+                with ingestion.noting_refusal(arrival):
+                    read_and_check(ingestion, arrival)
+        if context.all_refused:
             return
-        if reread:
-            transaction.clear("ingest")
-            intake.recall_references([])
-            new = _reread(work, intake, [entry for entry in work.active if entry.arrival <= earlier]) + new
-        if new:
-            store(intake, opaque(new))  # type: ignore[call-overload]
-            warn_of_vols_without_futures(transaction, new)
-        archive.write_arrivals(transaction, work.arrivals)
-        write_stamp(transaction, "ingest", ingest_basis(work.params, work.arrivals))
-    finally:
-        intake.close()
-
-
-def _reread(work: Work, intake: Intake, arrivals: list[Arrival]) -> list[Spooled]:
-    """A file that was once accepted is not judged again by its share of bad rows."""
-    if arrivals:
-        say(f"Rebuilding the input tables from {counted(len(arrivals), 'archived file')}")
-    archive.check_archive(work.transaction, arrivals, rehash=True)
-    try:
-        return [read_and_validate(intake, entry, work.transaction.path(entry.archived), None) for entry in arrivals]
-    except Refused as refusal:
-        cure = "Undo the change to params.yaml, or drop the file with `strikeband ingest --withdraw NAME`"
-        raise Refused(
-            refusal.file, f"is archived, but no longer reads: {refusal.cause}. {cure}", refusal.line
-        ) from None
+        if ingestion.must_reread:
+            reread_archive(ingestion)
+        store_inputs(ingestion)

@@ -1,59 +1,41 @@
-"""bands -> MLflow -> pin. This follows the swap, and is repeated by the next run if it is cut short."""
+"""The steps that end every flow that changes the tables: pin them, log them and commit them."""
 
-import shutil
 from typing import Any
 
 from prefect.utilities.annotations import opaque
 
-from strikeband import params_file
-from strikeband.flows.steps import step
-from strikeband.flows.work import Work
-from strikeband.tasks import database, journal, pin
-from strikeband.tasks.audit.publication import tag_new
-from strikeband.tasks.freshness import is_current
-from strikeband.tasks.git import Git
-from strikeband.tasks.lineage import RUN_TRAILER
-from strikeband.tasks.mlflow_store import mlflow_errors
-from strikeband.tasks.months import checkpoints
-from strikeband.tasks.tables import Stage
-from strikeband.tasks.track import Tracked, track
-from strikeband.workspace import IN_GIT, Workspace
+from ..tasks.calibrate.freshness import finished_stages
+from ..tasks.calibrate.runner import discard_checkpoints
+from ..tasks.ingest.context import RunContext
+from ..tasks.storage import journal
+from ..tasks.tracking.prefect_tasks import link_commit, log_to_mlflow
+from ..tasks.versioning.pin import clear_interruption
+from ..tasks.versioning.prefect_tasks import commit_pins, pin_with_dvc
 
 
-@step("pin")
-def pin_tables(work: Work) -> dict[str, str]:
-    stages: list[Stage] = ["ingest", "calibrate"] if is_current(work.workspace) else ["ingest"]
-    return pin.pin(work.workspace, stages)
+def record_pending_run(context: RunContext, *, was_interrupted: bool = False) -> None:
+    """Record the run whose tables were last swapped in, unless that is done.
+
+    A flow calls this at its end for itself, and at its start for an earlier run that was cut short.
+    """
+    if note := journal.unfinished_note(context.workspace):
+        if was_interrupted:
+            clear_interruption(context.workspace)
+        record_run(context, note)
 
 
-@step("track")
-def track_run(work: Work, note: dict[str, Any], digests: dict[str, str]) -> Tracked:
-    with mlflow_errors("the tables are stored but not yet logged and pinned"):
-        return track(
-            work.workspace, params_file.from_text(note["params"]), note["computed"], digests, note["invocation"]
-        )
+def record_run(context: RunContext, note: dict[str, Any]) -> None:
+    """Record the run that a journal's note describes.
 
-
-def record(work: Work, note: dict[str, Any]) -> None:
-    workspace = work.workspace
-    if note["computed"] is not None:
-        shutil.rmtree(checkpoints(workspace), ignore_errors=True)
-    database.refresh_file(workspace)
-    digests = pin_tables(work)
-    tracked = None if note["computed"] is None else track_run(work, opaque(note), digests)  # type: ignore[call-overload]
-    trailer = f"\n\n{RUN_TRAILER}: {tracked.run_id}" if tracked else ""
-    work.outcome.commit = Git(workspace.root).commit(note["message"] + trailer, *IN_GIT)
-    tag_new(workspace)
-    journal.mark_finished(workspace)
-    if tracked:
-        with mlflow_errors("the run there does not name its commit"):
-            tracked.link_commit(work.outcome.commit)
-        work.outcome.mlflow_run = tracked.run_id
-
-
-def clear_interruption(workspace: Workspace) -> None:
-    git = Git(workspace.root)
-    git.break_locks()
-    pin.forget_interrupted(workspace)
-    for name in (pin.ARCHIVE_POINTER, pin.LOCK):
-        git.run("checkout", "HEAD", "--", name)
+    tables -> pin with DVC -> log to MLflow -> commit to git
+    """
+    workspace, result = context.workspace, context.result
+    digests = pin_with_dvc(workspace, finished_stages(workspace))
+    if note["computed"] is None:
+        result.commit = commit_pins(workspace, note["message"], None)
+        return
+    discard_checkpoints(workspace)
+    tracked = log_to_mlflow(workspace, opaque(note), digests)  # type: ignore[call-overload]
+    result.commit = commit_pins(workspace, note["message"], tracked.run_id)
+    link_commit(tracked, result.commit)
+    result.mlflow_run = tracked.run_id

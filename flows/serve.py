@@ -7,13 +7,14 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from strikeband import params_file
-from strikeband.errors import StrikebandError
-from strikeband.flows.server import Orchestrator
-from strikeband.messages import say
-from strikeband.params import Params, fingerprint
-from strikeband.tasks import schedule
-from strikeband.workspace import PARAMS, Workspace
+from ..core import params_file
+from ..core.errors import StrikebandError
+from ..core.hashing import fingerprint
+from ..core.messages import say
+from ..core.params import Params
+from ..core.workspace import PARAMS, Workspace
+from ..tasks.operations import schedule
+from .runtime.server import PrefectServer
 
 POLL_SECONDS = 5
 
@@ -28,11 +29,11 @@ def _prepare(workspace: Workspace) -> Params:
 
 def run_once(workspace: Workspace, as_of: date | None = None) -> None:
     _prepare(workspace)
-    with Orchestrator(workspace) as orchestrator:
-        orchestrator.start()
-        from strikeband.flows.daily import daily
+    with PrefectServer(workspace) as server:
+        server.start()
+        from .daily import daily
 
-        with orchestrator.connected():
+        with server.connected():
             daily(str(workspace.root), as_of)
 
 
@@ -47,13 +48,13 @@ def serve(workspace: Workspace, port: int) -> None:
         with (
             suppress(KeyboardInterrupt),
             FileLock(workspace.scratch / "serve.lock", timeout=0),
-            Orchestrator(workspace, lasting_on_port=port) as orchestrator,
+            PrefectServer(workspace, lasting_on_port=port) as server,
         ):
-            orchestrator.start()
+            server.start()
             deployment = _deployment(workspace, params)
-            with orchestrator.connected():
-                if orchestrator.server:
-                    print(orchestrator.server.url, flush=True)
+            with server.connected():
+                if server.local:
+                    print(server.local.url, flush=True)
                 _keep_schedule(workspace, params, deployment)
     except Timeout:
         raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first") from None
@@ -63,7 +64,7 @@ def _deployment(workspace: Workspace, params: Params) -> Any:
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
-    from strikeband.flows.daily import daily
+    from .daily import daily
 
     settings = params.schedule
     try:

@@ -34,3 +34,4 @@ def not_percent(limit: float) -> BeforeValidator:
 Share = Annotated[float, Field(ge=0, le=1), not_percent(1)]
 Level = Annotated[float, Field(gt=0, lt=1), not_percent(1)]
 Rate = Annotated[float, not_percent(0.25)]
+Count = Annotated[int, Field(ge=1)]

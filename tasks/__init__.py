@@ -1,1 +1,1 @@
-"""One kind of input or output per module."""
+"""Prefect's tasks and the I/O behind them. Each group declares its tasks in `prefect_tasks.py`."""

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from strikeband.environment import collect_garbage_less_often
-from strikeband.flows.server import Orchestrator
-from strikeband.workspace import Workspace
+from strikeband.core.environment import collect_garbage_less_often
+from strikeband.core.workspace import Workspace
+from strikeband.flows.runtime.server import PrefectServer
 from support import CAHILL, cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -32,8 +32,8 @@ def own_environment(tmp_path_factory):
 @pytest.fixture(scope="session")
 def prefect_server(tmp_path_factory, own_environment):
     """One real server for many runs, as a user with PREFECT_API_URL has."""
-    with Orchestrator(Workspace.at(tmp_path_factory.mktemp("prefect"))) as orchestrator:
-        url = orchestrator.api_url()
+    with PrefectServer(Workspace.at(tmp_path_factory.mktemp("prefect"))) as server:
+        url = server.api_url()
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("PREFECT_API_URL", url)
             yield url

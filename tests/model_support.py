@@ -6,8 +6,8 @@ import numpy as np
 
 from strikeband.models.fits.calibration import calibrate
 from strikeband.models.market.history import FuturesHistory, History
-from strikeband.tasks.market import atm_history
-from strikeband.tasks.results import at_the_money_rows
+from strikeband.tasks.calibrate.market_data import atm_history
+from strikeband.tasks.calibrate.results import at_the_money_rows
 from support import CME_2020, defaults, real_market
 
 
@@ -16,13 +16,13 @@ def futures_of(days=(), months=(), settles=()):
 
 
 def fitted(name, day, futures=None, **settings):
-    """Each month's fit by the named model, with its distribution as `law`, rebuilt from the parameters alone."""
+    """Each month's fit by the named model, with a `distribution` rebuilt from the parameters alone."""
     model = defaults().model(name)
     model = type(model)(model.settings.model_copy(update=settings))
     history = History(futures or futures_of(), atm_history(at_the_money_rows([day]), day.product.code))
     fits = calibrate(model, day, history, defaults().bands)
     for fit in fits:
-        fit.law = model.distribution(fit.terms, fit.parameters) if fit.status == "ok" else None
+        fit.distribution = model.distribution(fit.terms, fit.parameters) if fit.status == "ok" else None
     return fits
 
 

@@ -16,8 +16,8 @@ def saved(folder, content, name="file.csv"):
 def read(*paths, **hints):
     """`strikeband.read` without loading params.yaml anew."""
     from strikeband.api import Market
-    from strikeband.arguments import checked_hints
-    from strikeband.tasks.dataset import FileDataset
+    from strikeband.tasks.query.dataset import FileDataset
+    from strikeband.tasks.readers.arguments import checked_hints
 
     return Market(FileDataset(paths, defaults(), checked_hints(**hints)))
 

@@ -17,8 +17,8 @@ import psutil
 import pytest
 
 import strikeband
-from strikeband import params_file
 from strikeband.cli import main
+from strikeband.core import params_file
 from strikeband.models.market.assembly import Session, Settlements
 from strikeband.models.market.rates import Curve
 from strikeband.models.pricing import black

@@ -1,9 +1,9 @@
 """The day's at-the-money vol in the usual lognormal: the benchmark for every other model."""
 
-from strikeband.models.fits.interface import Estimate, Fitter, SingleVolModel, required_atm_vol
-from strikeband.models.market.chain import Day
-from strikeband.models.market.history import History
-from strikeband.models.settings import Settings
+from ..market.chain import Day
+from ..market.history import History
+from ..settings import Settings
+from .interface import Estimate, Fitter, SingleVolModel, required_atm_vol
 
 
 class Black(SingleVolModel[Settings]):

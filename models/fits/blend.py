@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from strikeband.models.arrays import Floats, elementwise, floats, kernel
-from strikeband.models.fits.distribution import Distribution, Moments, lognormal_central_moments
-from strikeband.models.pricing import black, gaussian
+from ..arrays import Floats, elementwise, floats, kernel
+from ..pricing import black, gaussian
+from .distribution import Distribution, Moments, lognormal_central_moments
 
 
 @kernel

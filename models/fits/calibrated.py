@@ -17,23 +17,14 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.fits.distribution import BlackPrices
-from strikeband.models.fits.interface import (
-    Estimate,
-    Fitter,
-    Lookback,
-    Model,
-    NoFit,
-    Status,
-    require_days_left,
-    required_atm_vol,
-)
-from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain, Day, Terms
-from strikeband.models.market.history import History
-from strikeband.models.pricing import gaussian
-from strikeband.models.settings import Level, Settings
+from ..arrays import Floats, floats
+from ..market.calendar import BUSINESS_DAYS_PER_YEAR
+from ..market.chain import Chain, Day, Terms
+from ..market.history import History
+from ..pricing import gaussian
+from ..settings import Level, Settings
+from .distribution import BlackPrices
+from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
 
 # Keeps g rising, and so the distribution proper, whatever the past held.
 LEAST_STRETCH = 0.1
@@ -122,7 +113,7 @@ def stretches(moves: Floats, contracts: int, settings: CalibratedSettings) -> tu
 
 
 @dataclass(frozen=True)
-class Lesson:
+class QuarterlyEstimate:
     """What a quarter learnt, with all that it was learnt from."""
 
     settings: CalibratedSettings
@@ -131,10 +122,10 @@ class Lesson:
 
 
 # The latest lesson for each product. It is reused only for an equal history, so it never changes a result.
-_lessons: dict[str, Lesson] = {}
+_latest_estimates: dict[str, QuarterlyEstimate] = {}
 
 
-def _lesson(product: str, history: History, settings: CalibratedSettings) -> Lesson:
+def _quarterly_estimate(product: str, history: History, settings: CalibratedSettings) -> QuarterlyEstimate:
     # Dates compare several times faster as integers.
     columns = tuple(
         column.view(np.int64)
@@ -142,14 +133,14 @@ def _lesson(product: str, history: History, settings: CalibratedSettings) -> Les
         for column in vars(rows).values()
         if column.dtype != object
     )
-    last = _lessons.get(product)
+    last = _latest_estimates.get(product)
     if last and last.settings == settings and all(map(np.array_equal, last.columns, columns)):
         return last
     moves, contracts = past_moves(history, settings)
     parameters = {"contracts": float(contracts)}
     if contracts >= settings.min_contracts:
         parameters["lower_stretch"], parameters["upper_stretch"] = stretches(moves, contracts, settings)
-    _lessons[product] = lesson = Lesson(settings, columns, parameters)
+    _latest_estimates[product] = lesson = QuarterlyEstimate(settings, columns, parameters)
     return lesson
 
 
@@ -163,7 +154,7 @@ class Calibrated(Model[CalibratedSettings]):
     def fitter(self, day: Day, history: History) -> Fitter:
         settings, today = self.settings, day.trade_date
         quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
-        lesson = _lesson(day.product.code, history.until(quarter - timedelta(1)), settings)
+        lesson = _quarterly_estimate(day.product.code, history.until(quarter - timedelta(1)), settings)
         if (contracts := lesson.parameters["contracts"]) < settings.min_contracts:
             raise NoFit(
                 Status.UNSUPPORTED,

@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field, field_validator
 from scipy.special import ndtri
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits import checks
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.fits.interface import Fitter, Model, NoFit, Status
-from strikeband.models.fits.selection import flags_where
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.settings import Level, Settings
+from ..arrays import Floats
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..settings import Level, Settings
+from . import checks
+from .distribution import Distribution
+from .interface import Fitter, Model, NoFit, Status
+from .selection import flags_where
 
 NEEDS_PRICES = "needs option prices, and there are only vols"
 

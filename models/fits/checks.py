@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.market.term_structure import vol_at
+from ..arrays import Floats
+from ..market.term_structure import vol_at
+from .distribution import Distribution
 
 TENOR_DAYS = {"vol_30d": 30, "vol_6m": 182}
 # A tenor before the first month or after the last takes that month's vol, if it expires within this many days.

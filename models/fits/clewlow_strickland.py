@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from strikeband.models.arrays import Floats, floats, kernel
-from strikeband.models.fits.interface import Estimate, Fitter, NoFit, SingleVolModel, Status
-from strikeband.models.fits.search import minimise
-from strikeband.models.fits.selection import Pool, flags_where, near_the_money, traded
-from strikeband.models.market.chain import Chain, Day, Quotes
-from strikeband.models.market.history import History
-from strikeband.models.pricing import black
-from strikeband.models.settings import Settings, Share
+from ..arrays import Floats, floats, kernel
+from ..market.chain import Chain, Day, Quotes
+from ..market.history import History
+from ..pricing import black
+from ..settings import Settings, Share
+from .interface import Estimate, Fitter, NoFit, SingleVolModel, Status
+from .search import minimise
+from .selection import Pool, flags_where, near_the_money, traded
 
 MAX_DECAY = 20.0
 

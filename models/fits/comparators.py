@@ -11,15 +11,15 @@ from typing import ClassVar, Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
-from strikeband.models.arrays import Dates, Floats
-from strikeband.models.fits import variance
-from strikeband.models.fits.interface import Estimate, Fitter, Lookback, NoFit, SingleVolModel, Status
-from strikeband.models.fits.returns import Returns
-from strikeband.models.fits.selection import flags_where
-from strikeband.models.market.calendar import month_of
-from strikeband.models.market.chain import Chain, Day
-from strikeband.models.market.history import History
-from strikeband.models.settings import Settings
+from ..arrays import Dates, Floats
+from ..market.calendar import month_of
+from ..market.chain import Chain, Day
+from ..market.history import History
+from ..settings import Settings
+from . import variance
+from .interface import Estimate, Fitter, Lookback, NoFit, SingleVolModel, Status
+from .returns import Returns
+from .selection import flags_where
 
 
 class WindowSettings(Settings):
@@ -117,7 +117,7 @@ class Historical(Comparator[WindowSettings]):
 
 
 @lru_cache(maxsize=64)
-def _estimated(process: variance.Process, sample: bytes) -> variance.Estimated:
+def _estimated(process: variance.Process, sample: bytes) -> variance.EstimatedProcess:
     """Remembered by the sample's content, so that the answer is the same whichever dates came first."""
     return process.estimate(np.frombuffer(sample))
 
@@ -175,12 +175,12 @@ class ProcessModel(Comparator[ProcessSettings]):
 
 
 class Garch(ProcessModel):
-    process = variance.Garch()
+    process = variance.GarchProcess()
 
 
 class Egarch(ProcessModel):
-    process = variance.Egarch()
+    process = variance.EgarchProcess()
 
 
 class Regime(ProcessModel):
-    process = variance.Regime()
+    process = variance.RegimeProcess()

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.market.chain import Terms
-from strikeband.models.pricing import black, gaussian
+from ..arrays import Floats, floats
+from ..market.chain import Terms
+from ..pricing import black, gaussian
 
 Number = TypeVar("Number", float, Floats)
 SCORES = np.linspace(-7, 7, 561)

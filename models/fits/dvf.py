@@ -14,17 +14,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
-from strikeband.models.fits.selection import Pool, flags_where, traded
-from strikeband.models.fits.smile import SMILE_VOL, Smile, SmileDistribution
-from strikeband.models.fits.tree import INPUTS, Inputs, Tree
-from strikeband.models.market.calendar import add_months, month_of
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.market.implied import Reason
-from strikeband.models.pricing import black
-from strikeband.models.settings import Settings
+from ..arrays import Floats
+from ..market.calendar import add_months, month_of
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..market.implied import Reason
+from ..pricing import black
+from ..settings import Settings
+from .interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
+from .selection import Pool, flags_where, traded
+from .smile import SMILE_VOL, Smile, SmileDistribution
+from .tree import INPUTS, Inputs, Tree
 
 LEAST_QUOTES, LEAST_STRIKES = 5, 3
 
@@ -39,7 +39,7 @@ class DvfSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Regression:
+class VolFunctionFit:
     """`condition_number` is that of the regressors once each has unit length."""
 
     coefficients: dict[str, float]
@@ -76,7 +76,7 @@ def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: boo
     return quotes[chosen & quotes.out_of_the_money(terms.futures) if settings.out_of_the_money_only else chosen]
 
 
-def regress(day: Day, settings: DvfSettings, anchored: bool) -> Regression:
+def regress(day: Day, settings: DvfSettings, anchored: bool) -> VolFunctionFit:
     """`anchored` measures each vol from its month's at-the-money vol, with no intercept."""
     pool = Pool.of(day.chains, lambda chain: scenario_quotes(day, chain, settings, anchored))
     if (
@@ -104,7 +104,7 @@ def regress(day: Day, settings: DvfSettings, anchored: bool) -> Regression:
     spread = target.var(ddof=1)
     adjusted_r2 = 1 - unexplained / spread if spread > 1e-20 else math.nan
     coefficients = {"gamma": 0.0} | dict(zip(columns, slopes.tolist(), strict=True))
-    return Regression(coefficients, float(adjusted_r2), float(singular[0] / singular[-1]), pool)
+    return VolFunctionFit(coefficients, float(adjusted_r2), float(singular[0] / singular[-1]), pool)
 
 
 @dataclass(frozen=True)
@@ -171,9 +171,11 @@ class Dvf(Model[DvfSettings]):
 
         def fit(chain: Chain) -> Estimate:
             parameters = common | ({"atm_vol": required_atm_vol(chain)} if self.anchored else {})
-            law = self.distribution(chain.terms, parameters)
-            own = flags | flags_where(negative_density=law.has_negative_density)
-            return Estimate(parameters | {"tree_repairs": law.tree.repairs}, own, pool.quotes(chain), shared, law)
+            distribution = self.distribution(chain.terms, parameters)
+            own = flags | flags_where(negative_density=distribution.has_negative_density)
+            return Estimate(
+                parameters | {"tree_repairs": distribution.tree.repairs}, own, pool.quotes(chain), shared, distribution
+            )
 
         return fit
 

@@ -14,20 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits.distribution import BlackPrices, Lognormal
-from strikeband.models.fits.interface import (
-    Estimate,
-    Fitter,
-    Lookback,
-    Model,
-    require_days_left,
-    required_atm_vol,
-)
-from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain, Day, Terms
-from strikeband.models.market.history import History
-from strikeband.models.settings import Settings
+from ..arrays import Floats
+from ..market.calendar import BUSINESS_DAYS_PER_YEAR
+from ..market.chain import Chain, Day, Terms
+from ..market.history import History
+from ..settings import Settings
+from .distribution import BlackPrices, Lognormal
+from .interface import Estimate, Fitter, Lookback, Model, require_days_left, required_atm_vol
 
 
 class EiaSettings(Settings):

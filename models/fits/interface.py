@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar, Generic, TypeVar
 
-from strikeband.models.fits.distribution import Distribution, Lognormal
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.settings import Settings
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..settings import Settings
+from .distribution import Distribution, Lognormal
 
 
 class Status(StrEnum):

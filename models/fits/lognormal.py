@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from strikeband.models.arrays import Floats, floats, kernel
-from strikeband.models.fits.distribution import Lognormal
-from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status, require_days_left
-from strikeband.models.fits.search import minimise
-from strikeband.models.fits.selection import flags_where, held_or_traded, one_sided
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.pricing import american, baw, black
-from strikeband.models.pricing.payoff import signs
-from strikeband.models.settings import Settings, Share
+from ..arrays import Floats, floats, kernel
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..pricing import american, baw, black
+from ..pricing.payoff import signs
+from ..settings import Settings, Share
+from .distribution import Lognormal
+from .interface import Estimate, Fitter, Model, NoFit, Status, require_days_left
+from .search import minimise
+from .selection import flags_where, held_or_traded, one_sided
 
 
 class DensitySettings(Settings):

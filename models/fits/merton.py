@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.fits.blend import Blend
-from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
-from strikeband.models.fits.merton_search import LEAST_JUMP, Calls, month_values, price_errors, weigh
-from strikeband.models.fits.search import Minimum, minimise
-from strikeband.models.fits.selection import Pool, PremiumSettings, flags_where, one_sided, premium_calls
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.pricing import merton
+from ..arrays import Floats, floats
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..pricing import merton
+from .blend import Blend
+from .interface import Estimate, Fitter, Model, NoFit, Status
+from .merton_search import LEAST_JUMP, Calls, month_values, price_errors, weigh
+from .search import Minimum, minimise
+from .selection import Pool, PremiumSettings, flags_where, one_sided, premium_calls
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
 LEAST_QUOTES, LEAST_STRIKES = 12, 4

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from strikeband.models.arrays import Floats, kernel
-from strikeband.models.pricing import black, merton
+from ..arrays import Floats, kernel
+from ..pricing import black, merton
 
 LEAST_JUMP = -0.95
 # Keeps a month's density from becoming a spike.

@@ -16,16 +16,16 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 from scipy.special import fdtrc, ndtri
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.fits.blend import Blend
-from strikeband.models.fits.interface import Estimate
-from strikeband.models.fits.lognormal import DensityModel, DensitySettings, Sample
-from strikeband.models.fits.mixture_search import CEILING_SCORE, Market, components, descend, quantiles
-from strikeband.models.fits.search import COST, Search, new_search
-from strikeband.models.fits.selection import flags_where
-from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain, Terms
-from strikeband.models.pricing.payoff import intrinsic_value, signs
+from ..arrays import Floats, floats
+from ..market.calendar import DAYS_PER_YEAR
+from ..market.chain import Chain, Terms
+from ..pricing.payoff import intrinsic_value, signs
+from .blend import Blend
+from .interface import Estimate
+from .lognormal import DensityModel, DensitySettings, Sample
+from .mixture_search import CEILING_SCORE, ScaledOptions, components, descend, quantiles
+from .search import COST, Search, new_search
+from .selection import flags_where
 
 # Weights, log means and deviations, the last two in at-the-money deviations: fat tails, each skew, and two humps.
 STARTS: dict[int, list[list[list[float]]]] = {
@@ -139,7 +139,7 @@ class Problem:
     """One month in units of its futures price."""
 
     terms: Terms
-    market: Market
+    market: ScaledOptions
     search: Search
     settle: Floats
     tick: float
@@ -151,7 +151,7 @@ class Problem:
         count, early = sum(sample.strikes >= least for least in settings.min_strikes), terms.exercised_early
         strike = quotes.strike / terms.futures
         discounts = terms.discount, day_discount(terms) if early else terms.discount
-        market = Market(strike, np.log(strike), signs(quotes.is_call), *discounts, early, settings.tie_mean, 1.0)
+        market = ScaledOptions(strike, np.log(strike), signs(quotes.is_call), *discounts, early, settings.tie_mean, 1.0)
         # So few strikes that one component must do cannot tell the weights of the bounds either.
         w = (0, 1) if early and count > 1 else (0.5, 0.5) if early else (0, 0)
         bounds = [(-12.0, 12.0)] * (count - 1) + [(0, 0)]
@@ -180,12 +180,12 @@ class Problem:
 
     def about_mean(self, point: Floats) -> "Problem | None":
         """The problem with w₁ and w₂ divided at the point's mean, if that moves a strike from one to the other."""
-        market, mean = self.market, self.law(point).mean / self.terms.futures
+        market, mean = self.market, self.distribution(point).mean / self.terms.futures
         if not market.american or np.array_equal(market.strike > mean, market.strike > market.pivot):
             return None
         return replace(self, market=market._replace(pivot=mean))
 
-    def law(self, point: Floats) -> MixtureDistribution:
+    def distribution(self, point: Floats) -> MixtureDistribution:
         parts = np.empty((3, self.count))
         components(point, self.market.tied, parts)
         return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
@@ -211,13 +211,22 @@ class Mixture(DensityModel[MixtureSettings]):
         if moved := problem.about_mean(point):
             problem = moved
             point, _, converged = problem.descend(point, 1e-6, problem.settle, MAX_STEPS, TOLERANCE)
-        law, count, (low, high) = problem.law(point), problem.count, sample.quotes.strike[[0, -1]]
-        below, within = law.cdf([low, high])
+        distribution, count, (low, high) = problem.distribution(point), problem.count, sample.quotes.strike[[0, -1]]
+        below, within = distribution.cdf([low, high])
 
-        parameters = {"components": count, "w1": point[-2], "w2": point[-1], "mean_gap": law.mean / futures - 1}
+        parameters = {
+            "components": count,
+            "w1": point[-2],
+            "w2": point[-1],
+            "mean_gap": distribution.mean / futures - 1,
+        }
         parameters |= {"low_strike": low, "high_strike": high, "mass_below": below, "mass_above": 1 - within}
-        for number, j in enumerate(law.means.argsort(kind="stable"), 1):
-            own = {"weight": law.weights[j], "mean": law.means[j], "deviation": law.deviations[j]}
+        for number, j in enumerate(distribution.means.argsort(kind="stable"), 1):
+            own = {
+                "weight": distribution.weights[j],
+                "mean": distribution.means[j],
+                "deviation": distribution.deviations[j],
+            }
             parameters |= {f"{name}_{number}": value for name, value in own.items()}
         if settings.perturbations:
             errors = problem.quantile_errors(point, settings.perturbations)

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strikeband.models.arrays import Floats, kernel
-from strikeband.models.fits import blend
-from strikeband.models.fits.search import COST, Search, advance, dot, restart
-from strikeband.models.pricing import black
+from ..arrays import Floats, kernel
+from ..pricing import black
+from . import blend
+from .search import COST, Search, advance, dot, restart
 
 CEILING_SCORE = 1.6448536269514722
 
 
-class Market(NamedTuple):
+class ScaledOptions(NamedTuple):
     """One month's options by strike. A European one has `day_discount` equal to `discount`.
 
     Strikes above `pivot` take w₂. It stands still during a search, since a price would jump as the mean crossed
@@ -56,7 +56,7 @@ def components(point: Floats, tied: bool, out: Floats) -> float:
 
 
 @kernel
-def price_errors(point: Floats, market: Market, settle: Floats, errors: Floats, jacobian: Floats) -> float:
+def price_errors(point: Floats, market: ScaledOptions, settle: Floats, errors: Floats, jacobian: Floats) -> float:
     """Model less market, and half the sum of squares. One more error, the last, pins the scale that tying frees."""
     count, quotes = (len(point) - 2) // 3, len(settle)
     parts, calls = np.empty((3, count)), np.empty((4, count))
@@ -115,7 +115,7 @@ def descend(
     search: Search,
     start: Floats,
     damping: float,
-    market: Market,
+    market: ScaledOptions,
     settle: Floats,
     steps: int,
     tolerance: float,

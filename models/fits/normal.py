@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.fits.distribution import Distribution, Moments
-from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
-from strikeband.models.fits.selection import flags_where
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.market.implied import PRICE_EPSILON, Reason, at_the_money
-from strikeband.models.pricing import bachelier, gaussian
-from strikeband.models.pricing.payoff import intrinsic_value
-from strikeband.models.settings import Settings
+from ..arrays import Floats, floats
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..market.implied import PRICE_EPSILON, Reason, at_the_money
+from ..pricing import bachelier, gaussian
+from ..pricing.payoff import intrinsic_value
+from ..settings import Settings
+from .distribution import Distribution, Moments
+from .interface import Estimate, Fitter, Model, NoFit, Status
+from .selection import flags_where
 
 
 class NormalSettings(Settings):

@@ -10,13 +10,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from strikeband.models.arrays import Floats, kernel
-from strikeband.models.fits.interface import Estimate, Fitter, Model, NoFit, Status
-from strikeband.models.fits.selection import PremiumSettings, flags_where, one_sided, premium_calls
-from strikeband.models.fits.smile import Smile, SmileDistribution
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.pricing import black
+from ..arrays import Floats, kernel
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..pricing import black
+from .interface import Estimate, Fitter, Model, NoFit, Status
+from .selection import PremiumSettings, flags_where, one_sided, premium_calls
+from .smile import Smile, SmileDistribution
 
 NAMES = ("alpha", "beta", "gamma", "delta")
 # Far below any quote's precision, but enough that no spare point lies exactly on a fit and stalls the search.
@@ -82,13 +82,13 @@ class Polynomial(Model[PremiumSettings]):
             coefficients = least_absolute_polynomial(calls.strike - terms.futures, calls.black_vol, vegas, self.degree)
             parameters = dict(zip(NAMES, coefficients.tolist(), strict=False))
             parameters |= {"low_strike": float(calls.strike[0]), "high_strike": float(calls.strike[-1])}
-            law = self.distribution(terms, parameters)
+            distribution = self.distribution(terms, parameters)
             flags = flags_where(
                 few_strikes=len(calls) <= self.degree + 2,
                 one_sided=one_sided(calls, terms.futures),
-                negative_density=law.has_negative_density,
+                negative_density=distribution.has_negative_density,
             )
-            return Estimate(parameters, flags, calls, distribution=law)
+            return Estimate(parameters, flags, calls, distribution=distribution)
 
         return fit
 

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from strikeband.models.fits.interface import Model
+    from .interface import Model
 
 DEFAULT_MODEL = "eia"
 

@@ -5,9 +5,9 @@ from datetime import date
 
 import numpy as np
 
-from strikeband.models.arrays import Dates, Floats, floats
-from strikeband.models.market.calendar import Calendar
-from strikeband.models.market.history import FuturesHistory
+from ..arrays import Dates, Floats, floats
+from ..market.calendar import Calendar
+from ..market.history import FuturesHistory
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strikeband.models.arrays import Floats, kernel
+from ..arrays import Floats, kernel
 
 # Places in `Search.state`.
 COST, DAMPING, GROWTH, PREDICTED, CALM = range(5)

@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from strikeband.models.arrays import Bools, Floats
-from strikeband.models.market.chain import Chain, Quotes
-from strikeband.models.market.implied import PRICE_EPSILON
-from strikeband.models.pricing import black
-from strikeband.models.settings import Settings
+from ..arrays import Bools, Floats
+from ..market.chain import Chain, Quotes
+from ..market.implied import PRICE_EPSILON
+from ..pricing import black
+from ..settings import Settings
 
 DEFAULT_PREMIUM_TICKS = 5
 

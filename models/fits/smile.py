@@ -16,11 +16,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from strikeband.models.arrays import Floats, elementwise, floats, gauss_legendre, kernel
-from strikeband.models.fits.distribution import Distribution, Moments
-from strikeband.models.fits.interface import NoFit, Status
-from strikeband.models.pricing import black, gaussian
-from strikeband.models.pricing.payoff import intrinsic_value
+from ..arrays import Floats, elementwise, floats, gauss_legendre, kernel
+from ..pricing import black, gaussian
+from ..pricing.payoff import intrinsic_value
+from .distribution import Distribution, Moments
+from .interface import NoFit, Status
 
 GRID_POINTS, GRID_DEVIATIONS, LEAST_TAIL = 160, 8.0, 1e-9
 # Just before a smile's density fails, the tail that matches it is absurdly heavy, so the join moves inwards

@@ -11,10 +11,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strikeband.models.arrays import Bools, Floats, elementwise, kernel
-from strikeband.models.fits.smile import Smile, vol_and_slopes
-from strikeband.models.pricing import bjerksund, black
-from strikeband.models.pricing.payoff import signs
+from ..arrays import Bools, Floats, elementwise, kernel
+from ..pricing import bjerksund, black
+from ..pricing.payoff import signs
+from .smile import Smile, vol_and_slopes
 
 Inputs = Literal["european", "american", "binomial"]
 INPUTS: tuple[Inputs, ...] = ("european", "american", "binomial")

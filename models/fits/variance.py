@@ -12,8 +12,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_ndtr
 
-from strikeband.models.arrays import Floats, floats, kernel
-from strikeband.models.fits.search import minimise
+from ..arrays import Floats, floats, kernel
+from .search import minimise
 
 MEAN_ABSOLUTE_NORMAL = math.sqrt(2 / math.pi)
 MAX_PERSISTENCE = 0.999
@@ -98,7 +98,7 @@ class Process(ABC):
     def named(self, point: Floats, scale: float) -> dict[str, float]:
         """The textbook's parameters, for daily returns as decimals."""
 
-    def estimate(self, sample: Floats) -> "Estimated":
+    def estimate(self, sample: Floats) -> "EstimatedProcess":
         scale = float(np.mean(sample**2))
         returns, ones = sample / math.sqrt(scale), np.ones(len(sample))
         scores = np.empty((len(self.lower), len(sample)))
@@ -110,11 +110,11 @@ class Process(ABC):
         best = min(found, key=lambda minimum: minimum.cost)
         likelihood = -best.cost - len(sample) * math.log(2 * math.pi * scale) / 2
         parameters = self.named(best.point, scale) | {"log_likelihood": likelihood, "returns": len(sample)}
-        return Estimated(self, best.point, scale, parameters, best.converged)
+        return EstimatedProcess(self, best.point, scale, parameters, best.converged)
 
 
 @dataclass(frozen=True)
-class Estimated:
+class EstimatedProcess:
     process: Process
     point: Floats
     scale: float
@@ -128,7 +128,7 @@ class Estimated:
         return floats(self.scale * self.process.forecast(self.point, state, np.arange(float(days))).cumsum())
 
 
-class Garch(Process):
+class GarchProcess(Process):
     starts: ClassVar = [[0.03, 0.97, 0.08], [0.4, 0.6, 0.2]]
     lower: ClassVar = [1e-6, 0, 0]
     upper: ClassVar = [10, MAX_PERSISTENCE, 1]
@@ -144,7 +144,7 @@ class Garch(Process):
         return {"omega": point[0] * scale, "alpha": point[1] * point[2], "beta": point[1] * (1 - point[2])}
 
 
-class Egarch(Process):
+class EgarchProcess(Process):
     starts: ClassVar = [[0, 0.12, 0, 0.97], [0, 0.2, 0, 0.6]]
     # A negative α lets large returns lower the variance, and the filter then runs away on new data.
     lower: ClassVar = [-2, 0, -1, 0]
@@ -168,7 +168,7 @@ class Egarch(Process):
         return {"omega": omega + (1 - beta) * math.log(scale), "alpha": alpha, "gamma": gamma, "beta": beta}
 
 
-class Regime(Process):
+class RegimeProcess(Process):
     starts: ClassVar = [[-0.7, 0.9, 0.02, 0.05], [-0.2, 2, 0.05, 0.5]]
     # The floor keeps a state from collapsing onto days when the price did not move.
     lower: ClassVar = [-4, -4, 1e-4, 1e-4]

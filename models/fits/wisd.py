@@ -6,14 +6,14 @@
 import numpy as np
 from pydantic import Field
 
-from strikeband.models.fits.interface import Estimate, Fitter, NoFit, SingleVolModel, Status
-from strikeband.models.fits.selection import flags_where, near_the_money, one_sided, traded
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.history import History
-from strikeband.models.market.implied import american_vols
-from strikeband.models.pricing import black
-from strikeband.models.pricing.american import Method
-from strikeband.models.settings import Settings, Share
+from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.history import History
+from ..market.implied import american_vols
+from ..pricing import black
+from ..pricing.american import Method
+from ..settings import Settings, Share
+from .interface import Estimate, Fitter, NoFit, SingleVolModel, Status
+from .selection import flags_where, near_the_money, one_sided, traded
 
 
 class WisdSettings(Settings):

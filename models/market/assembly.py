@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
-from strikeband.models.arrays import Bools, Floats
-from strikeband.models.market import implied
-from strikeband.models.market.chain import Chain, Day, Quotes, Terms
-from strikeband.models.market.implied import QuoteSettings
-from strikeband.models.market.products import Product
-from strikeband.models.market.rates import Curve
+from ..arrays import Bools, Floats
+from . import implied
+from .chain import Chain, Day, Quotes, Terms
+from .implied import QuoteSettings
+from .products import Product
+from .rates import Curve
 
 
 @dataclass(frozen=True)

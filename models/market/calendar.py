@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from dateutil.easter import easter
 
-from strikeband.models.arrays import Dates
+from ..arrays import Dates
 
 FIRST_YEAR, LAST_YEAR = 1950, 2100
 DAYS_PER_YEAR = 365

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from strikeband.models.arrays import Bools, Floats, Texts
-from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.market.products import Product
+from ..arrays import Bools, Floats, Texts
+from .calendar import DAYS_PER_YEAR
+from .products import Product
 
 
 @dataclass(frozen=True)

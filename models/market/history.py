@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from strikeband.models.arrays import Dates, Floats, Texts
+from ..arrays import Dates, Floats, Texts
 
 DAY_ZERO = np.datetime64(date.min) - 1
 # Wider than any contract month's number, so that a date and a month make one sorted key.

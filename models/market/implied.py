@@ -6,10 +6,10 @@ from enum import StrEnum
 import numpy as np
 from pydantic import Field
 
-from strikeband.models.arrays import Bools, Floats, Texts
-from strikeband.models.market.chain import Quotes, Terms
-from strikeband.models.pricing import american, black
-from strikeband.models.settings import Settings, Share
+from ..arrays import Bools, Floats, Texts
+from ..pricing import american, black
+from ..settings import Settings, Share
+from .chain import Quotes, Terms
 
 PARITY_STRIKES = 3
 # Settles are decimals, so a smaller gap between two prices is an artefact of binary arithmetic.

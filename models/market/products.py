@@ -1,13 +1,14 @@
 """What params.yaml says about a product, and the expiries that follow from it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from strikeband.models.market.calendar import Calendar, add_months, first_day, last_day, month_of
-from strikeband.models.settings import Settings
+from ..settings import Settings
+from .calendar import Calendar, add_months, first_day, last_day, month_of
 
 MONTH_PATTERN = r"^\d{4}-(0[1-9]|1[0-2])$"
 Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
@@ -37,28 +38,34 @@ class ProductSettings(Settings):
     option_exceptions: dict[Month, date] = Field(default_factory=dict)
 
 
+# These caches stay outside `Product`, which one thread pickles for a worker while another asks it for new months.
+@lru_cache(maxsize=2**14)
+def _expiry_by_rule(rule: ExpiryRule, calendar: Calendar, month: str) -> date:
+    ending = add_months(month, -rule.months_before)
+    anchor = last_day(ending) if rule.day == "last" else first_day(ending).replace(day=rule.day)
+    return calendar.shift(anchor, -rule.business_days_before)
+
+
+@lru_cache(maxsize=2**14)
+def _days_before(calendar: Calendar, day: date, business_days: int) -> date:
+    return calendar.shift(day, -business_days)
+
+
 @dataclass(frozen=True)
 class Product:
     code: str
     settings: ProductSettings
     calendar: Calendar
-    _futures_expiries: dict[str, date] = field(default_factory=dict, repr=False, compare=False)
-    _option_expiries: dict[str, date] = field(default_factory=dict, repr=False, compare=False)
 
     def futures_expiry(self, month: str) -> date:
-        if month not in self._futures_expiries:
-            rule = self.settings.futures_expiry
-            ending = add_months(month, -rule.months_before)
-            anchor = last_day(ending) if rule.day == "last" else first_day(ending).replace(day=rule.day)
-            by_rule = self.calendar.shift(anchor, -rule.business_days_before)
-            self._futures_expiries[month] = self.settings.futures_exceptions.get(month, by_rule)
-        return self._futures_expiries[month]
+        """Find the last trading day of a contract month's futures."""
+        rule = self.settings.futures_expiry
+        return self.settings.futures_exceptions.get(month) or _expiry_by_rule(rule, self.calendar, month)
 
     def option_expiry(self, month: str) -> date:
-        if month not in self._option_expiries:
-            by_rule = self.calendar.shift(self.futures_expiry(month), -self.settings.option_days_before)
-            self._option_expiries[month] = self.settings.option_exceptions.get(month, by_rule)
-        return self._option_expiries[month]
+        """Find the last trading day of a contract month's options."""
+        stated = self.settings.option_exceptions.get(month)
+        return stated or _days_before(self.calendar, self.futures_expiry(month), self.settings.option_days_before)
 
     def front_month(self, day: date) -> str:
         """The first contract still trading on `day`."""

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from strikeband.models.arrays import Bools, Dates, Floats, floats
-from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.settings import Rate, Settings
+from ..arrays import Bools, Dates, Floats, floats
+from ..settings import Rate, Settings
+from .calendar import DAYS_PER_YEAR
 
 HALF_YEAR_DAYS = 182
 

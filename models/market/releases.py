@@ -6,8 +6,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from strikeband.models.market.calendar import MONDAY, THURSDAY, first_day, observed, weekday_from
-from strikeband.models.settings import Settings
+from ..settings import Settings
+from .calendar import MONDAY, THURSDAY, first_day, observed, weekday_from
 
 TUESDAY, WEDNESDAY, FRIDAY = 1, 2, 4
 Schedule = Literal["cftc", "petroleum", "gas"]

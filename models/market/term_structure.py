@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strikeband.models.arrays import Floats, floats
+from ..arrays import Floats, floats
 
 
 def vol_at(days: ArrayLike, expiries: Floats, vols: Floats) -> Floats:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strikeband.models.arrays import Floats, Texts
-from strikeband.models.market.assembly import Session
-from strikeband.models.market.chain import Chain, Quotes, Terms
-from strikeband.models.market.implied import PRICE_EPSILON, Reason
-from strikeband.models.market.term_structure import vol_at
-from strikeband.models.pricing import black
+from ..arrays import Floats, Texts
+from ..pricing import black
+from .assembly import Session
+from .chain import Chain, Quotes, Terms
+from .implied import PRICE_EPSILON, Reason
+from .term_structure import vol_at
 
 # The longest tenor also stands for the month that expires next after it.
 REACH_DAYS = 31

@@ -10,9 +10,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strikeband.models.arrays import Floats, elementwise, floats, kernel
-from strikeband.models.pricing import baw, bjerksund, black, boundary
-from strikeband.models.pricing.payoff import annualised, signs
+from ..arrays import Floats, elementwise, floats, kernel
+from . import baw, bjerksund, black, boundary
+from .payoff import annualised, signs
 
 # With less interest than this to earn, the premium is lost in rounding.
 NO_INTEREST = 1e-12

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
-from strikeband.models.arrays import Floats, elementwise, floats, kernel
-from strikeband.models.pricing import gaussian
-from strikeband.models.pricing.payoff import annualised, discount_factor, intrinsic_value, signs
+from ..arrays import Floats, elementwise, floats, kernel
+from . import gaussian
+from .payoff import annualised, discount_factor, intrinsic_value, signs
 
 CELLS, CELLS_PER_UNIT = 640, 16
 

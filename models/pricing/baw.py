@@ -7,8 +7,8 @@ with s = σ√t and c = rt > 0. `american.py` turns every call and put into this
 
 import math
 
-from strikeband.models.arrays import kernel
-from strikeband.models.pricing import black
+from ..arrays import kernel
+from . import black
 
 # The last step leaves about the cube of this, and the price depends on the square of what is left.
 TOLERANCE = 1e-3

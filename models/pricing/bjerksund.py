@@ -2,8 +2,8 @@
 
 import math
 
-from strikeband.models.arrays import kernel
-from strikeband.models.pricing import gaussian
+from ..arrays import kernel
+from . import gaussian
 
 
 @kernel

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from strikeband.models.arrays import Floats, elementwise, floats, kernel
-from strikeband.models.pricing import bachelier, gaussian
-from strikeband.models.pricing.payoff import annualised, discount_factor, signs
-from strikeband.models.pricing.payoff import intrinsic_value as intrinsic_value
+from ..arrays import Floats, elementwise, floats, kernel
+from . import bachelier, gaussian
+from .payoff import annualised, discount_factor, signs
+from .payoff import intrinsic_value as intrinsic_value
 
 
 @kernel

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from strikeband.models.arrays import Floats, gauss_legendre, kernel
-from strikeband.models.pricing import baw, black
+from ..arrays import Floats, gauss_legendre, kernel
+from . import baw, black
 
 NODES, INNER_POINTS, OUTER_POINTS = 11, 9, 36
 # A plain sweep covers three quarters of the way to the fixed point, so each is stretched.

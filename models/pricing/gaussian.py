@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import erfcx
 
-from strikeband.models.arrays import Floats, kernel
+from ..arrays import Floats, kernel
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 FIRST, LAST, PER_UNIT = -2.0, 12.0, 32

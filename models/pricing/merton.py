@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
-from strikeband.models.arrays import Floats, floats, kernel
-from strikeband.models.pricing import black
-from strikeband.models.pricing.payoff import discount_factor
+from ..arrays import Floats, floats, kernel
+from . import black
+from .payoff import discount_factor
 
 NEGLIGIBLE = 1e-13
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strikeband.models.arrays import Floats, floats
+from ..arrays import Floats, floats
 
 
 def signs(is_call: ArrayLike) -> Floats:

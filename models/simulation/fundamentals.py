@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from strikeband.models.arrays import Dates, Floats
-from strikeband.models.market.calendar import DAYS_PER_YEAR
+from ..arrays import Dates, Floats
+from ..market.calendar import DAYS_PER_YEAR
 
 PERSISTENCE = 0.95
 

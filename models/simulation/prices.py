@@ -2,7 +2,7 @@
 
 Each contract's price is a martingale: a diffusion with vol σ·season·e^(−γ·years to the futures' expiry),
 plus lognormal jumps shared by the whole curve. The decay gives the term structure and the jumps the skew.
-Options are priced exactly under that law, then rounded to the tick.
+Options are priced exactly under that process, then rounded to the tick.
 """
 
 import math
@@ -12,11 +12,11 @@ from datetime import date
 
 import numpy as np
 
-from strikeband.models.arrays import Floats
-from strikeband.models.market.assembly import Settlements
-from strikeband.models.market.calendar import DAYS_PER_YEAR, add_months, month_of
-from strikeband.models.market.products import Product
-from strikeband.models.pricing import black, merton
+from ..arrays import Floats
+from ..market.assembly import Settlements
+from ..market.calendar import DAYS_PER_YEAR, add_months, month_of
+from ..market.products import Product
+from ..pricing import black, merton
 
 
 @dataclass(frozen=True)
@@ -87,14 +87,16 @@ class Simulator:
     def _moved(
         self, prices: dict[str, float], previous: date, day: date, random: np.random.Generator
     ) -> dict[str, float]:
-        law, years = self.dynamics, (day - previous).days / DAYS_PER_YEAR
-        sizes = random.normal(-(law.jump_deviation**2) / 2, law.jump_deviation, random.poisson(law.jump_rate * years))
-        jump = (sizes + math.log1p(law.jump_mean)).sum() - law.jump_rate * law.jump_mean * years
+        dynamics, years = self.dynamics, (day - previous).days / DAYS_PER_YEAR
+        sizes = random.normal(
+            -(dynamics.jump_deviation**2) / 2, dynamics.jump_deviation, random.poisson(dynamics.jump_rate * years)
+        )
+        jump = (sizes + math.log1p(dynamics.jump_mean)).sum() - dynamics.jump_rate * dynamics.jump_mean * years
         shock = random.standard_normal()
         moved = {}
         for month, price in prices.items():
             if self._life(month, day) >= 0:
-                variance = law.variance(month, self._life(month, previous), self._life(month, day))
+                variance = dynamics.variance(month, self._life(month, previous), self._life(month, day))
                 moved[month] = price * math.exp(shock * math.sqrt(variance) - variance / 2 + jump)
         return moved
 
@@ -110,10 +112,10 @@ class Simulator:
 
     def true_components(self, month: str, day: date, futures: float) -> tuple[Floats, Floats, Floats]:
         """Weights, means and log variances of the lognormals that make up the price at expiry."""
-        law, expiry = self.dynamics, self.product.option_expiry(month)
+        dynamics, expiry = self.dynamics, self.product.option_expiry(month)
         years = (expiry - day).days / DAYS_PER_YEAR
-        vol = math.sqrt(law.variance(month, self._life(month, day), self._life(month, expiry)) / years)
-        jumps = merton.Jumps(law.jump_rate, law.jump_mean, law.jump_deviation**2)
+        vol = math.sqrt(dynamics.variance(month, self._life(month, day), self._life(month, expiry)) / years)
+        jumps = merton.Jumps(dynamics.jump_rate, dynamics.jump_mean, dynamics.jump_deviation**2)
         weights, means, deviations = (part[:, None] for part in merton.components(years, vol, jumps))
         return weights, futures * means, deviations**2
 

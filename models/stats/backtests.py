@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import xlogy
 
-from strikeband.models.arrays import Bools, Floats
-from strikeband.models.stats.verdict import Verdict
+from ..arrays import Bools, Floats
+from .verdict import HypothesisTest
 
 
 def _log_likelihood(misses: Bools, rate: float | None = None) -> float:
@@ -17,28 +17,28 @@ def _log_likelihood(misses: Bools, rate: float | None = None) -> float:
     return float(xlogy(count, rate) + xlogy(len(misses) - count, 1 - rate))
 
 
-def kupiec(misses: Bools, rate: float) -> Verdict:
+def kupiec(misses: Bools, rate: float) -> HypothesisTest:
     """Kupiec (1995): misses come at the promised rate."""
-    return Verdict.chi_squared(2 * (_log_likelihood(misses) - _log_likelihood(misses, rate)), 1)
+    return HypothesisTest.chi_squared(2 * (_log_likelihood(misses) - _log_likelihood(misses, rate)), 1)
 
 
-def independence(misses: Bools) -> Verdict:
+def independence(misses: Bools) -> HypothesisTest:
     """Christoffersen (1998): a miss is as likely after a miss as after a hit."""
     before, after = misses[:-1], misses[1:]
     markov = _log_likelihood(after[before]) + _log_likelihood(after[~before])
-    return Verdict.chi_squared(2 * (markov - _log_likelihood(after)), 1)
+    return HypothesisTest.chi_squared(2 * (markov - _log_likelihood(after)), 1)
 
 
-def christoffersen(misses: Bools, rate: float) -> Verdict:
+def christoffersen(misses: Bools, rate: float) -> HypothesisTest:
     """Conditional coverage: misses come at the promised rate, and independently."""
-    return Verdict.chi_squared(kupiec(misses, rate).statistic + independence(misses).statistic, 2)
+    return HypothesisTest.chi_squared(kupiec(misses, rate).statistic + independence(misses).statistic, 2)
 
 
-def berkowitz(scores: Floats) -> Verdict:
+def berkowitz(scores: Floats) -> HypothesisTest:
     """Berkowitz (2001): Φ⁻¹(PIT) is independent standard normal, against a Gaussian AR(1) by exact likelihood."""
     count = len(scores)
     if count < 4 or np.ptp(scores) == 0:
-        return Verdict()
+        return HypothesisTest()
 
     def deviance(rho: float) -> float:
         # Given ρ, the mean and the variance follow by least squares on the whitened series.
@@ -49,4 +49,4 @@ def berkowitz(scores: Floats) -> Verdict:
         return count * (math.log(errors @ errors / count) + 1) - 2 * math.log(first)
 
     best = minimize_scalar(deviance, bounds=(-0.999, 0.999), method="bounded")
-    return Verdict.chi_squared(scores @ scores - best.fun, 3)
+    return HypothesisTest.chi_squared(scores @ scores - best.fun, 3)

@@ -6,8 +6,8 @@ import numpy as np
 from arch.bootstrap import CircularBlockBootstrap
 from numpy.typing import ArrayLike, NDArray
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.studies.settings import BootstrapSettings
+from ..arrays import Floats, floats
+from .settings import BootstrapSettings
 
 # With fewer blocks than this, resamples are too alike to say anything.
 LEAST_BLOCKS = 4

@@ -5,20 +5,20 @@ import math
 import numpy as np
 from scipy import stats
 
-from strikeband.models.arrays import Floats
-from strikeband.models.stats.verdict import Verdict
+from ..arrays import Floats
+from .verdict import HypothesisTest
 
 
-def signed_ranks(first: Floats, second: Floats) -> Verdict:
+def signed_ranks(first: Floats, second: Floats) -> HypothesisTest:
     """Wilcoxon's test on paired absolute errors, as a normal score."""
     gaps = np.abs(first) - np.abs(second)
     if not gaps.any():
-        return Verdict()
+        return HypothesisTest()
     score = float(stats.wilcoxon(gaps, alternative="greater", method="asymptotic").zstatistic)
-    return Verdict(score, float(2 * stats.norm.sf(abs(score))))
+    return HypothesisTest(score, float(2 * stats.norm.sf(abs(score))))
 
 
-def squared_ranks(first: Floats, second: Floats) -> Verdict:
+def squared_ranks(first: Floats, second: Floats) -> HypothesisTest:
     """Conover's (1980) test of equal variances, in the form that allows ties."""
     n, m = len(first), len(second)
     # Rounding keeps deviations that are equal on paper tied in binary.
@@ -26,12 +26,12 @@ def squared_ranks(first: Floats, second: Floats) -> Verdict:
     squares = stats.rankdata(deviations) ** 2
     variance = n * m / (n + m - 1) * squares.var()
     if not variance:
-        return Verdict()
+        return HypothesisTest()
     score = float((squares[:n].sum() - n * squares.mean()) / math.sqrt(variance))
-    return Verdict(score, float(2 * stats.norm.sf(abs(score))))
+    return HypothesisTest(score, float(2 * stats.norm.sf(abs(score))))
 
 
-def diebold_mariano(loss_gaps: Floats, horizon: int) -> Verdict:
+def diebold_mariano(loss_gaps: Floats, horizon: int) -> HypothesisTest:
     """Equal expected loss, with the correction of Harvey, Leybourne and Newbold (1997).
 
     `horizon` is the number of consecutive observations that overlap, and needs twice as many in all. Where the
@@ -39,7 +39,7 @@ def diebold_mariano(loss_gaps: Floats, horizon: int) -> Verdict:
     """
     n = len(loss_gaps)
     if n < 2 * horizon or np.ptp(loss_gaps) == 0:
-        return Verdict()
+        return HypothesisTest()
     centred = loss_gaps - loss_gaps.mean()
     covariances = np.array([centred[lag:] @ centred[: n - lag] for lag in range(horizon)]) / n
     variance = 2 * covariances.sum() - covariances[0]
@@ -47,4 +47,4 @@ def diebold_mariano(loss_gaps: Floats, horizon: int) -> Verdict:
         variance = 2 * covariances @ (1 - np.arange(horizon) / horizon) - covariances[0]
     correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
     score = float(loss_gaps.mean() * math.sqrt(correction * n / variance))
-    return Verdict(score, float(2 * stats.t.sf(abs(score), n - 1)))
+    return HypothesisTest(score, float(2 * stats.t.sf(abs(score), n - 1)))

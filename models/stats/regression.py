@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.regression.linear_model import OLS
 
-from strikeband.models.arrays import Floats, floats
+from ..arrays import Floats, floats
 
 # A HAC error means little unless the sample spans its lags this many times.
 LEAST_SPANS = 3

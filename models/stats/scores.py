@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from strikeband.models.arrays import Floats, floats
+from ..arrays import Floats, floats
 
 # A distribution is summed up by its quantiles at these normal scores.
 GRID_SCORES = np.linspace(-5, 5, 51)

@@ -18,8 +18,8 @@ from scipy.signal import lfilter
 from statsmodels.stats.stattools import durbin_watson
 from statsmodels.tsa.statespace.tools import constrain_stationary_univariate
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.stats.verdict import Verdict
+from ..arrays import Floats, floats
+from .verdict import HypothesisTest
 
 
 def whiten(values: Floats, theta: Floats) -> Floats:
@@ -75,18 +75,20 @@ class Equation:
     def errors(self) -> Floats:
         return floats(np.sqrt(np.diag(self.covariance)))
 
-    def all_equal(self, columns: list[int]) -> Verdict:
+    def all_equal(self, columns: list[int]) -> HypothesisTest:
         """Wald's test that these coefficients are one and the same."""
         picked = np.eye(len(self.coefficients))[columns]
         contrasts = picked[1:] - picked[0]
         gaps = contrasts @ self.coefficients
-        return Verdict.chi_squared(gaps @ np.linalg.solve(contrasts @ self.covariance @ contrasts.T, gaps), len(gaps))
+        return HypothesisTest.chi_squared(
+            gaps @ np.linalg.solve(contrasts @ self.covariance @ contrasts.T, gaps), len(gaps)
+        )
 
 
 @dataclass(frozen=True)
 class System:
     equations: dict[str, Equation]
-    breusch_pagan: Verdict
+    breusch_pagan: HypothesisTest
 
 
 def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags: int) -> System:
@@ -117,6 +119,6 @@ def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags
             durbin_watson=float(durbin_watson(whiten(errors, thetas[name]))),
         )
     if len(outcomes) == 1:
-        return System(equations, Verdict())
+        return System(equations, HypothesisTest())
     across = fit.breusch_pagan()
-    return System(equations, Verdict(float(across.stat), float(across.pval)))
+    return System(equations, HypothesisTest(float(across.stat), float(across.pval)))

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from scipy.special import chdtrc
 
 
-class Verdict(NamedTuple):
+class HypothesisTest(NamedTuple):
     """Both are NaN where the sample cannot decide."""
 
     statistic: float = math.nan
     p_value: float = math.nan
 
     @classmethod
-    def chi_squared(cls, statistic: float, degrees: int) -> "Verdict":
+    def chi_squared(cls, statistic: float, degrees: int) -> "HypothesisTest":
         statistic = max(float(statistic), 0.0)
         return cls(statistic, float(chdtrc(degrees, statistic)))
 

@@ -9,13 +9,13 @@ from scipy import stats
 from scipy.special import ndtr
 from statsmodels.stats.diagnostic import lilliefors
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.stats import backtests, scores
-from strikeband.models.stats.bootstrap import DateBootstrap
-from strikeband.models.stats.verdict import Verdict
-from strikeband.models.studies.samples import horizon_groups, non_overlapping
-from strikeband.models.studies.settings import StudySettings
+from ..arrays import Floats
+from ..fits.distribution import Distribution
+from ..stats import backtests, scores
+from ..stats.bootstrap import DateBootstrap
+from ..stats.verdict import HypothesisTest
+from .samples import horizon_groups, non_overlapping
+from .settings import StudySettings
 
 SCORES = ("interval_score", "pinball", "crps")
 SIDES = ("below", "inside", "above")
@@ -29,9 +29,11 @@ def probabilities(levels: Sequence[float], settings: StudySettings) -> Floats:
     return np.concatenate([scores.GRID, bounds, settings.coverage.pinball_quantiles])
 
 
-def relative_quantiles(laws: Iterable[Distribution], wanted: Floats) -> Floats:
+def relative_quantiles(distributions: Iterable[Distribution], wanted: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return np.array([law.quantile(wanted) / law.terms.futures for law in laws]).reshape(-1, len(wanted))
+        return np.array(
+            [distribution.quantile(wanted) / distribution.terms.futures for distribution in distributions]
+        ).reshape(-1, len(wanted))
 
 
 def score(quantiles: Floats, outcome: Floats, levels: Sequence[float], settings: StudySettings) -> pd.DataFrame:
@@ -112,8 +114,10 @@ def tests(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float], sett
             continue
         for model, own in scored.items():
             normal = own["normal_score"].to_numpy()[apart]
-            whole = backtests.berkowitz(normal).named("berkowitz") | Verdict(*stats.kstest(normal, "norm")).named("ks")
-            whole |= Verdict(*lilliefors(normal)).named("lilliefors")
+            whole = backtests.berkowitz(normal).named("berkowitz") | HypothesisTest(
+                *stats.kstest(normal, "norm")
+            ).named("ks")
+            whole |= HypothesisTest(*lilliefors(normal)).named("lilliefors")
             for level in levels:
                 misses = _at(own, "inside", level)[apart] == 0
                 row = {"model": model, "level": level, "horizon": horizon, "forecasts": len(apart)}

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from strikeband.models.stats.sur import System, fit_system, shift_p_values
-from strikeband.models.studies.samples import ALL, Needs
-from strikeband.models.studies.settings import FactorSettings, Fundamental, ProductFactors
+from ..stats.sur import System, fit_system, shift_p_values
+from .samples import ALL, InsufficientData
+from .settings import FactorSettings, Fundamental, ProductFactors
 
 POSITIONS = ("hedger_long", "hedger_short", "spread")
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
@@ -29,7 +29,7 @@ def _as_released(dates: pd.DatetimeIndex, weekly: pd.DataFrame, max_age_days: in
 def _position_shares(positions: pd.DataFrame, reports: Sequence[str]) -> pd.DataFrame:
     rows = positions[positions["report"].isin(reports) & (positions["open_interest"] > 0)]
     if rows.empty:
-        raise Needs(
+        raise InsufficientData(
             f"the CFTC's positions ({' or '.join(reports)} report): ingest its files, or `strikeband pull cftc`"
         )
     rows = rows.assign(week=rows["as_of"], rank=rows["report"].map(list(reports).index))
@@ -40,7 +40,9 @@ def _position_shares(positions: pd.DataFrame, reports: Sequence[str]) -> pd.Data
 def _fundamental(inventories: pd.DataFrame, name: str, wanted: Fundamental) -> pd.DataFrame:
     series = next((series for series in wanted.series if (inventories["series"] == series).any()), None)
     if series is None:
-        raise Needs(f"the weekly series {' or '.join(wanted.series)}: ingest EIA's file, or `strikeband pull eia`")
+        raise InsufficientData(
+            f"the weekly series {' or '.join(wanted.series)}: ingest EIA's file, or `strikeband pull eia`"
+        )
     rows = inventories[inventories["series"] == series].sort_values(["released", "week_ending"])
     level = rows["value"].where(rows["value"] > 0)
     value = np.log(level) if wanted.form == "log" else level / (wanted.capacity or level.cummax())
@@ -57,14 +59,14 @@ def factor_rows(
     for name, wanted in own.fundamentals.items():
         try:
             weekly.append(_fundamental(inventories, name, wanted))
-        except Needs as need:
+        except InsufficientData as need:
             missing.append(str(need))
     try:
         weekly.append(_position_shares(positions, settings.reports))
-    except Needs as need:
+    except InsufficientData as need:
         missing.append(str(need))
     if missing:
-        raise Needs("; and ".join(missing))
+        raise InsufficientData("; and ".join(missing))
     rows = pd.concat([_as_released(dates, figures, settings.max_age_days) for figures in weekly], axis=1)
     seasons = {name: dates.month.isin(months).astype(float) for name, months in SEASONS[own.seasons].items()}
     return rows.assign(momentum=momentum, **seasons).dropna()
@@ -76,7 +78,9 @@ def regressions(
     """The tables `loadings` and `equations`, for all days and for each weekday that has enough of them."""
     joined = parameters.join(factors, how="inner").dropna()
     if len(joined) < settings.min_days:
-        raise Needs(f"{settings.min_days} trade dates with both a fit and every factor, and has {len(joined)}")
+        raise InsufficientData(
+            f"{settings.min_days} trade dates with both a fit and every factor, and has {len(joined)}"
+        )
     samples = {ALL: (joined, settings.hac_days)}
     samples |= {day: (joined[joined.index.day_of_week == n], settings.hac_days // 5) for n, day in enumerate(WEEKDAYS)}
     loadings, equations = [], []
@@ -87,7 +91,9 @@ def regressions(
             continue
         if np.linalg.matrix_rank(design) < design.shape[1] or not all(np.ptp(y) for y in outcomes.values()):
             if days == ALL:
-                raise Needs("factors and parameters that each vary on their own: some are constant or move as one")
+                raise InsufficientData(
+                    "factors and parameters that each vary on their own: some are constant or move as one"
+                )
             continue
         system = fit_system(outcomes, design.to_numpy(), settings.max_ma_terms, min(lags, len(sample) // 4))
         loadings.append(_loadings(system, design, outcomes, own).assign(days=days))

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
-from strikeband.models.stats.bootstrap import DateBootstrap
-from strikeband.models.stats.regression import mean_with_error, panel_regression
-from strikeband.models.studies.samples import FORECAST_KEY, horizon_groups
-from strikeband.models.studies.settings import ForecastSettings, StudySettings
+from ..market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
+from ..stats.bootstrap import DateBootstrap
+from ..stats.regression import mean_with_error, panel_regression
+from .samples import FORECAST_KEY, horizon_groups
+from .settings import ForecastSettings, StudySettings
 
 IMPLIED, PAST = "implied", "past_prices"
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strikeband.models.arrays import Floats, floats
-from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain, Day
-from strikeband.models.pricing import black
-from strikeband.models.stats.comparisons import diebold_mariano, squared_ranks
-from strikeband.models.studies.settings import Exposure, HedgingSettings
+from ..arrays import Floats, floats
+from ..market.calendar import DAYS_PER_YEAR
+from ..market.chain import Chain, Day
+from ..pricing import black
+from ..stats.comparisons import diebold_mariano, squared_ranks
+from .settings import Exposure, HedgingSettings
 
 UNHEDGED, FUTURES, PRODUCER = "unhedged", "futures", "producer"
 

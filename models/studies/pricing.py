@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strikeband.models.arrays import Bools, gauss_legendre
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.stats.comparisons import diebold_mariano, signed_ranks, squared_ranks
-from strikeband.models.stats.regression import mean_with_error
-from strikeband.models.studies.samples import ALL
+from ..arrays import Bools, gauss_legendre
+from ..fits.distribution import Distribution
+from ..stats.comparisons import diebold_mariano, signed_ranks, squared_ranks
+from ..stats.regression import mean_with_error
+from .samples import ALL
 
 # Gauss-Legendre points on (0, 1), cubed so that they crowd towards the far end of a tail.
 _NODES, _WEIGHTS = gauss_legendre(24)
@@ -55,10 +55,10 @@ def tests(quotes: pd.DataFrame, errors: pd.DataFrame, benchmarks: Sequence[str],
     return pd.DataFrame(found)
 
 
-def upper_tail(law: Distribution, multiple: float) -> tuple[float, float]:
+def upper_tail(distribution: Distribution, multiple: float) -> tuple[float, float]:
     """The chance of ending above `multiple`·F, and the expected price there, over F."""
-    chance = law.probability(above=multiple * law.terms.futures)
+    chance = distribution.probability(above=multiple * distribution.terms.futures)
     if not chance > LEAST_TAIL:
         return chance, np.nan
-    tail = law.quantile(np.minimum(1 - chance * TAIL_SHARES, 1 - 1e-14))
-    return chance, float(tail @ TAIL_WEIGHTS) / law.terms.futures
+    tail = distribution.quantile(np.minimum(1 - chance * TAIL_SHARES, 1 - 1e-14))
+    return chance, float(tail @ TAIL_WEIGHTS) / distribution.terms.futures

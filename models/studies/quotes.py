@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.market.chain import Day, Quotes, Terms
-from strikeband.models.studies.samples import Needs
+from ..arrays import Floats
+from ..fits.distribution import Distribution
+from ..market.chain import Day, Quotes, Terms
+from .samples import InsufficientData
 
 QUOTE_KEY = ["contract_month", "is_call", "strike"]
 # A month's distribution as fitted on the first terms' date and set on the second terms; None where it has no fit.
-LawOf = Callable[[Terms, Terms], Distribution | None]
+DistributionLookup = Callable[[Terms, Terms], Distribution | None]
 
 
 @dataclass(frozen=True)
-class Month:
+class PanelMonth:
     """A chain's quotes that have a vol. `before` are its terms on the previous business day, if it was quoted."""
 
     terms: Terms
@@ -28,7 +28,7 @@ class Month:
 
 class Panel:
     def __init__(self, days: Iterable[Day]) -> None:
-        self.months: list[Month] = []
+        self.months: list[PanelMonth] = []
         latest: dict[str, Terms] = {}
         ticks, count = [], 0
         for day in days:
@@ -39,11 +39,11 @@ class Panel:
                 before = latest.get(terms.contract_month)
                 if before and day.product.calendar.business_days(before.trade_date, day.trade_date) > 1:
                     before = None
-                self.months.append(Month(terms, before, quotes, slice(count, count + len(quotes))))
+                self.months.append(PanelMonth(terms, before, quotes, slice(count, count + len(quotes))))
                 latest[terms.contract_month], count = terms, count + len(quotes)
                 ticks.append(chain.tick)
         if not count:
-            raise Needs("option prices, which a vendor's vols do not give: ingest settlement files")
+            raise InsufficientData("option prices, which a vendor's vols do not give: ingest settlement files")
         lengths = [len(month.quotes) for month in self.months]
         heads = pd.DataFrame([vars(month.terms) for month in self.months]).assign(
             years=[month.terms.years for month in self.months],
@@ -63,23 +63,35 @@ class Panel:
                 column[rows] = found
         return np.where(np.isfinite(column), column, np.nan)
 
-    def _fitted(self, law_of: LawOf) -> Iterator[tuple[Month, Distribution]]:
-        return ((month, law) for month in self.months if (law := law_of(month.terms, month.terms)))
+    def _fitted(self, distribution_of: DistributionLookup) -> Iterator[tuple[PanelMonth, Distribution]]:
+        return (
+            (month, distribution)
+            for month in self.months
+            if (distribution := distribution_of(month.terms, month.terms))
+        )
 
-    def prices(self, law_of: LawOf) -> Floats:
-        return self._column((m.rows, law.price(m.quotes.strike, m.quotes.is_call)) for m, law in self._fitted(law_of))
+    def prices(self, distribution_of: DistributionLookup) -> Floats:
+        return self._column(
+            (m.rows, distribution.price(m.quotes.strike, m.quotes.is_call))
+            for m, distribution in self._fitted(distribution_of)
+        )
 
-    def deltas(self, law_of: LawOf) -> Floats:
-        return self._column((m.rows, law.delta(m.quotes.strike, m.quotes.is_call)) for m, law in self._fitted(law_of))
+    def deltas(self, distribution_of: DistributionLookup) -> Floats:
+        return self._column(
+            (m.rows, distribution.delta(m.quotes.strike, m.quotes.is_call))
+            for m, distribution in self._fitted(distribution_of)
+        )
 
-    def next_day_prices(self, law_of: LawOf) -> Floats:
+    def next_day_prices(self, distribution_of: DistributionLookup) -> Floats:
         """From the day before's fit, at today's time to expiry and rate, with the smile carried along with F."""
 
         def carried() -> Iterator[tuple[slice, Floats]]:
             for month in self.months:
-                if month.before and (law := law_of(month.before, replace(month.terms, futures=month.before.futures))):
+                if month.before and (
+                    distribution := distribution_of(month.before, replace(month.terms, futures=month.before.futures))
+                ):
                     growth = month.terms.futures / month.before.futures
-                    yield month.rows, growth * law.price(month.quotes.strike / growth, month.quotes.is_call)
+                    yield month.rows, growth * distribution.price(month.quotes.strike / growth, month.quotes.is_call)
 
         return self._column(carried())
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from strikeband.models.arrays import Bools, Floats, floats
-from strikeband.models.market.implied import PRICE_EPSILON
-from strikeband.models.pricing import black
-from strikeband.models.stats.regression import panel_regression
+from ..arrays import Bools, Floats, floats
+from ..market.implied import PRICE_EPSILON
+from ..pricing import black
+from ..stats.regression import panel_regression
 
 
 def eligible(quotes: pd.DataFrame, min_ticks: float) -> Bools:

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from strikeband.models.arrays import Bools
-from strikeband.models.studies.settings import StudySettings
+from ..arrays import Bools
+from .settings import StudySettings
 
 ALL = "all"
 FORECAST_KEY = ["trade_date", "contract_month"]
 
 
-class Needs(Exception):
+class InsufficientData(Exception):
     """The data cannot support a study. The message says what would."""
 
 
 @dataclass(frozen=True)
-class Common:
+class CommonSample:
     """The models compared, the rows that all of them have, and those left out for having too few of the rows."""
 
     models: list[str]
@@ -26,7 +26,7 @@ class Common:
     left_out: list[str]
 
 
-def common_sample(has: Mapping[str, Bools], settings: StudySettings, keep: Collection[str] = ()) -> Common:
+def common_sample(has: Mapping[str, Bools], settings: StudySettings, keep: Collection[str] = ()) -> CommonSample:
     """Takes models from the fullest down, so that one with a few days cannot shrink a long comparison to nothing."""
     required = {*keep, *settings.models}
     order = sorted(has, key=lambda name: (name not in required, -has[name].sum()))
@@ -37,8 +37,10 @@ def common_sample(has: Mapping[str, Bools], settings: StudySettings, keep: Colle
             rows = rows & has[name]
             kept.add(name)
     if not rows.any():
-        raise Needs(f"dates and months that {', '.join(sorted(kept) or has)} all have: choose others with --models")
-    return Common([name for name in has if name in kept], rows, [name for name in has if name not in kept])
+        raise InsufficientData(
+            f"dates and months that {', '.join(sorted(kept) or has)} all have: choose others with --models"
+        )
+    return CommonSample([name for name in has if name in kept], rows, [name for name in has if name not in kept])
 
 
 def horizon_groups(business_days: pd.Series, settings: StudySettings) -> Iterator[tuple[str, Bools]]:

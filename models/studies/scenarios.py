@@ -9,9 +9,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from strikeband.models.fits import dvf
-from strikeband.models.fits.interface import NoFit
-from strikeband.models.market.chain import Day
+from ..fits import dvf
+from ..fits.interface import NoFit
+from ..market.chain import Day
 
 # Whether each of Byers's two functions is anchored at the at-the-money vol.
 VOL_FUNCTIONS = {"dvf-atm": True, "dvf-sigma0": False}

@@ -5,19 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from strikeband.models.fits.registry import known_model
-from strikeband.models.settings import Level, Settings, Share
+from ..fits.registry import known_model
+from ..settings import Count, Level, Settings, Share
+from ..stats.settings import BootstrapSettings
 
 ModelName = Annotated[str, AfterValidator(known_model)]
-Count = Annotated[int, Field(ge=1)]
 Positive = Annotated[float, Field(gt=0)]
-
-
-class BootstrapSettings(Settings):
-    block_days: Count
-    draws: int = Field(ge=100, le=20_000)
-    level: Level
-    seed: int = Field(ge=0)
 
 
 class CoverageSettings(Settings):

@@ -11,21 +11,21 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from strikeband import params_file
-from strikeband.errors import StrikebandError
-from strikeband.params import Params
-from strikeband.tasks.archive import Arrival
-from strikeband.tasks.audit import evidence
-from strikeband.tasks.audit.publication import ID, Code
-from strikeband.tasks.audit.replay import replay
-from strikeband.tasks.audit.sources import Target, arrivals_behind
-from strikeband.tasks.audit.verify import by_band
-from strikeband.tasks.intake import INGEST_SECTIONS
-from strikeband.tasks.lineage import present_code
-from strikeband.tasks.mlflow_store import mlflow_errors
-from strikeband.tasks.pinned import PinnedStore
-from strikeband.tasks.queries import Record
-from strikeband.workspace import Workspace
+from ...core import params_file
+from ...core.errors import StrikebandError
+from ...core.params import Params
+from ...core.workspace import Workspace
+from ..ingest.archive import Arrival
+from ..ingest.intake import INGEST_SECTIONS
+from ..query.queries import Row
+from ..storage.mlflow_store import mlflow_errors
+from ..versioning.lineage import present_code
+from ..versioning.pinned import PinnedStore
+from ..versioning.publication import ID, CodeVersion
+from . import evidence
+from .inputs import Target, arrivals_behind
+from .replay import replay
+from .verify import by_band
 
 COLUMNS = ("product", "contract_month", "level", "bound", "a", "b", "change", "data", "parameters", "code", "note")
 
@@ -37,8 +37,8 @@ class Side:
     target: Target
     params: Params
     store: PinnedStore
-    code: Code
-    bands: list[Record]
+    code: CodeVersion
+    bands: list[Row]
 
     @cached_property
     def settings(self) -> dict[str, str]:
@@ -54,13 +54,13 @@ class Side:
     def data(self) -> tuple[date, list[tuple[str, Any]]]:
         return self.target.trade_date, [(entry.sha256, entry.hints) for entry in self.arrivals]
 
-    def replayed(self) -> list[Record]:
+    def replayed(self) -> list[Row]:
         with replay([self.target], self.params, self.arrivals, self.store.path) as aside:
             return self.target.rows(aside, "bands")
 
     @cached_property
-    def today(self) -> list[Record]:
-        return self.bands if self.code == present_code() else self.replayed()
+    def today(self) -> list[Row]:
+        return self.bands if self.code == present_code(self.target.model) else self.replayed()
 
     def under(self, other: "Side") -> "Side":
         """This data with the other's parameters."""
@@ -82,21 +82,21 @@ def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
             )
             for product in publication.manifest.products
         }
-    from strikeband.tasks.versions import Registry
+    from ..tracking.registry import Registry
 
     with mlflow_errors(f"{reference} cannot be read"):
         registry = Registry(workspace)
         fit = registry.stored_fit(registry.find(reference))
     target = Target(date.fromisoformat(fit.trade_date), fit.product, fit.model)
     params = params_file.from_text(fit.params).params
-    return {fit.product: Side(target, params, PinnedStore(workspace, fit.pins), Code(**fit.code), fit.bands)}
+    return {fit.product: Side(target, params, PinnedStore(workspace, fit.pins), CodeVersion(**fit.code), fit.bands)}
 
 
 @dataclass(frozen=True)
 class Comparison:
     """`rows` holds each bound that moved, and `changes` says in words what differs."""
 
-    rows: list[Record]
+    rows: list[Row]
     bounds: int
     changes: list[str]
 
@@ -105,7 +105,7 @@ def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> Comparison
     if not (shared := [product for product in first if product in second]):
         raise StrikebandError(f"one holds {', '.join(first)} and the other {', '.join(second)}: compare one product")
     changes = [f"{product} is in only one of them" for product in sorted(first.keys() ^ second.keys())]
-    rows: list[Record] = []
+    rows: list[Row] = []
     for product in shared:
         changes += _changes(first[product], second[product])
         rows += _bounds(first[product], second[product])
@@ -124,10 +124,13 @@ def _changes(a: Side, b: Side) -> Iterator[str]:
         if a.settings.get(key) != b.settings.get(key):
             yield f"parameters: {key} goes from {a.settings.get(key, 'none')} to {b.settings.get(key, 'none')}"
     then, now = (dict(params_file.flattened(side.code.model_dump())) for side in (a, b))
+    if a.target.model != b.target.model:
+        # Two models always have different code, and the choice between them is listed as a parameter.
+        del now["models"]
     yield from (f"code: {key} goes from {then.get(key)} to {now[key]}" for key in now if then.get(key) != now[key])
 
 
-def _bounds(a: Side, b: Side) -> Iterator[Record]:
+def _bounds(a: Side, b: Side) -> Iterator[Row]:
     crossed = b.under(a)
     middle = b.today if a.settings == b.settings else a.today if crossed.data == a.data else crossed.replayed()
     steps = [by_band(rows) for rows in (a.bands, a.today, middle, b.today, b.bands)]

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from strikeband import params_file
-from strikeband.tasks.audit.evidence import Evidence
-from strikeband.tasks.audit.publication import corrections, manifests, record_of
-from strikeband.tasks.queries import Record
+from ...core import params_file
+from ..query.queries import Row
+from ..versioning.publication import corrections, manifests, record_of
+from .evidence import Evidence
 
-Sections = dict[str, list[Record]]
+Sections = dict[str, list[Row]]
 SOURCE_COLUMNS = ("arrival", "file", "sha256", "bytes", "arrived_at", "format", "accepted", "rejected", "skipped")
 
 
@@ -36,7 +36,7 @@ def describe(evidence: Evidence) -> Sections:
     }
 
 
-def _validation(source: Record) -> Iterator[Record]:
+def _validation(source: Row) -> Iterator[Row]:
     for table, tally in source["validation"].items():
         for result, rows in tally.items():
             yield {"file": source["file"], "table": table, "result": result, "rows": rows}
@@ -44,7 +44,7 @@ def _validation(source: Record) -> Iterator[Record]:
         yield {"file": source["file"], "table": None, "result": source["notes"], "rows": None}
 
 
-def _parameters(evidence: Evidence) -> Iterator[Record]:
+def _parameters(evidence: Evidence) -> Iterator[Row]:
     manifest = evidence.publication.manifest
     users: dict[tuple[str, str], list[str]] = {}
     for product in manifest.products:

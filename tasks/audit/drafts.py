@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from strikeband import params_file
-from strikeband.params import Params
-from strikeband.params_file import ParamsFile
-from strikeband.tasks.archive import Arrival
-from strikeband.tasks.audit.replay import replay
-from strikeband.tasks.audit.sources import Target, arrivals_behind, up_to
-from strikeband.tasks.dataset import StoredDataset
-from strikeband.tasks.queries import Record
-from strikeband.tasks.snapshot import Snapshot
-from strikeband.tasks.store import Store
-from strikeband.tasks.versions import Registry, reference_of, registered_name
+from ...core import params_file
+from ...core.params import Params
+from ...core.params_file import ParamsFile
+from ..ingest.archive import Arrival
+from ..query.dataset import StoredDataset
+from ..query.queries import Row
+from ..query.snapshot import Snapshot
+from ..storage.store import Store
+from ..tracking.registry import Registry, reference_of, registered_name
+from .inputs import Target, arrivals_behind, up_to
+from .replay import replay
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,11 @@ class Draft:
         return replace(self, last_month=banded[months - 1]) if months and months < len(banded) else self
 
     @cached_property
-    def bands(self) -> list[Record]:
+    def bands(self) -> list[Row]:
         return up_to(self.last_month, self.target.rows(self.store, "bands"))
 
     @cached_property
-    def fits(self) -> list[Record]:
+    def fits(self) -> list[Row]:
         return up_to(self.last_month, self.target.rows(self.store, "fits"))
 
     @cached_property

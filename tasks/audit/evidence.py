@@ -9,16 +9,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from shutil import copyfileobj
 
-from strikeband import params_file
-from strikeband.errors import Refused, StrikebandError
-from strikeband.params import Params
-from strikeband.tasks.archive import Arrival
-from strikeband.tasks.audit.publication import ID, MANIFEST, Publication, read_publication
-from strikeband.tasks.audit.sources import Target, arrival_of
-from strikeband.tasks.pinned import PinnedStore
-from strikeband.tasks.readers.document import MEGABYTE
-from strikeband.tasks.store import Store
-from strikeband.workspace import ARCHIVE, Workspace
+from ...core import params_file
+from ...core.errors import Refused, StrikebandError
+from ...core.params import Params
+from ...core.workspace import ARCHIVE, Workspace
+from ..ingest.archive import Arrival
+from ..readers.raw_file import MEGABYTE
+from ..storage.store import Store
+from ..versioning.pinned import PinnedStore
+from ..versioning.publication import ID, MANIFEST, Publication, read_publication
+from .inputs import Target, arrival_of
 
 MAX_PUBLICATION_MB = 256
 MAX_BUNDLE_MB = 65_536
@@ -44,7 +44,7 @@ class Evidence:
 
     def replayed(self, products: Sequence[str]) -> AbstractContextManager[Store]:
         """The products must share their parameters."""
-        from strikeband.tasks.audit.replay import replay
+        from .replay import replay
 
         return replay(list(map(self.target, products)), self.params(products[0]), self.arrivals(products), self.path_of)
 

@@ -7,25 +7,27 @@ from datetime import date
 
 from scipy.special import ndtri
 
-from strikeband.errors import StrikebandError
-from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain
-from strikeband.models.market.implied import at_the_money_pair
-from strikeband.params import Params
-from strikeband.tasks.audit.describe import Sections
-from strikeband.tasks.audit.evidence import Evidence
-from strikeband.tasks.audit.sources import Target, rows_between
-from strikeband.tasks.dataset import StoredDataset
-from strikeband.tasks.queries import Record
-from strikeband.tasks.store import Store
-from strikeband.tasks.tables import TABLES
+from ...core.errors import StrikebandError
+from ...core.messages import warn
+from ...core.params import Params
+from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
+from ...models.market.chain import Chain
+from ...models.market.implied import at_the_money_pair
+from ..query.dataset import StoredDataset
+from ..query.queries import Row
+from ..storage.store import Store
+from ..storage.tables import TABLES
+from ..versioning.code import step_code
+from .describe import Sections
+from .evidence import Evidence
+from .inputs import Target, rows_between
 
 # These read two quotes a day; any other model may read the month's whole chain.
 AT_THE_MONEY_MODELS = ("eia", "black")
 Step = tuple[str, str, float]
 
 
-def chosen_band(evidence: Evidence, product: str | None, month: str | None, level: float | None) -> Record:
+def chosen_band(evidence: Evidence, product: str | None, month: str | None, level: float | None) -> Row:
     """Left open, the first product's nearest month at its widest level."""
     rows = evidence.publication.bands
     for column, wanted in {"product": product, "contract_month": month, "level": level}.items():
@@ -36,8 +38,13 @@ def chosen_band(evidence: Evidence, product: str | None, month: str | None, leve
     return min(rows, key=lambda row: (row["product"], row["contract_month"], -row["level"]))
 
 
-def explain(evidence: Evidence, band: Record) -> Sections:
-    product = band["product"]
+def explain(evidence: Evidence, band: Row) -> Sections:
+    product, manifest = band["product"], evidence.publication.manifest
+    if manifest.code.models != step_code(manifest.model):
+        warn(
+            f"the band was made by other code (release {manifest.code.release}), and the working shown with it is "
+            "this release's: `--verify` says whether the two agree"
+        )
     with evidence.tables(product) as store:
         month = _Month(store, evidence.params(product), evidence.target(product), band)
         return month.sections()
@@ -48,9 +55,9 @@ class _Month:
     store: Store
     params: Params
     target: Target
-    band: Record
+    band: Row
 
-    def _rows(self, table: str, first: date, last: date) -> list[Record]:
+    def _rows(self, table: str, first: date, last: date) -> list[Row]:
         rows = rows_between(self.store, TABLES[table], first, last, self.target.product).to_pylist()
         return [row for row in rows if row["contract_month"] in (None, self.band["contract_month"])]
 
@@ -74,7 +81,7 @@ class _Month:
             ],
         }
 
-    def _futures(self, chain: Chain) -> Record:
+    def _futures(self, chain: Chain) -> Row:
         day = chain.terms.trade_date
         row = next(iter(self._rows("futures", day, day)), {"file": "none: put-call parity gives it", "line": None})
         return {"trade_date": day, "settle": chain.terms.futures, "file": row["file"], "line": row["line"]}
@@ -83,7 +90,7 @@ class _Month:
         futures = chain.terms.futures
         return at_the_money_pair(chain.quotes, chain.quotes.black_vol, futures, self.params.quotes.atm_range * futures)
 
-    def _quotes(self, chain: Chain) -> Iterator[Record]:
+    def _quotes(self, chain: Chain) -> Iterator[Row]:
         day, quotes = chain.terms.trade_date, chain.quotes
         if not chain.priced:
             names = ("trade_date", "contract_month", "tenor_days", "strike", "moneyness", "vol", "file", "line")
@@ -100,7 +107,7 @@ class _Month:
                 | {"file": row["file"], "line": row["line"]}
             )
 
-    def _rates(self, dataset: StoredDataset, chain: Chain) -> Iterator[Record]:
+    def _rates(self, dataset: StoredDataset, chain: Chain) -> Iterator[Row]:
         """The maturities on either side of the option's, and the rate between them."""
         terms = chain.terms
         table = dataset.table("rates").sort_by([("date", "ascending"), ("maturity_days", "ascending")])

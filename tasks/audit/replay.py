@@ -6,17 +6,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from strikeband.models.market.calendar import month_of
-from strikeband.params import Params
-from strikeband.tasks.archive import Arrival, write_arrivals
-from strikeband.tasks.audit.sources import Target
-from strikeband.tasks.intake import Intake
-from strikeband.tasks.months import Months
-from strikeband.tasks.plan import make_plan
-from strikeband.tasks.store import Store, Transaction
-from strikeband.tasks.suites import check_plainly
-from strikeband.tasks.tables import STAGE_FOLDERS
-from strikeband.workspace import Workspace
+from ...core.params import Params
+from ...core.workspace import Workspace
+from ...models.market.calendar import month_of
+from ..calibrate.plan import make_plan
+from ..calibrate.runner import CalibrationRunner
+from ..ingest.archive import Arrival, write_arrivals
+from ..ingest.intake import Intake
+from ..ingest.suites import check_plainly
+from ..storage.store import Store, Transaction
+from ..storage.tables import STAGE_FOLDERS
+from .inputs import Target
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def replay(
         intake.store([replace(each, pieces=[p for p in each.pieces if is_read(p[0], p[1])]) for each in files])
 
         plan = make_plan(transaction, params, lambda day: day == trade_date)
-        months = Months(transaction, params, plan)
+        months = CalibrationRunner(transaction, params, plan)
         for name, month in plan.months.items():
             month.wanted = {key: steps for key, steps in month.wanted.items() if key[1] in products}
             months.store(name, [job() for job in months.jobs(name)])

@@ -6,32 +6,32 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from strikeband.errors import StrikebandError
-from strikeband.messages import counted
-from strikeband.tasks import journal, pin
-from strikeband.tasks.archive import read_arrivals, sha256_of
-from strikeband.tasks.audit.evidence import Evidence
-from strikeband.tasks.audit.publication import (
+from ...core.errors import StrikebandError
+from ...core.messages import counted
+from ...core.workspace import ARCHIVE, PUBLICATIONS
+from ..ingest.archive import read_arrivals, sha256_of
+from ..query.queries import Row
+from ..storage import journal
+from ..storage.stamps import is_intact
+from ..storage.store import Store
+from ..storage.tables import STAGE_FOLDERS
+from ..versioning import pin
+from ..versioning.git import Git
+from ..versioning.lineage import present_code
+from ..versioning.pinned import RECOVER, PinnedStore, fault_of
+from ..versioning.publication import (
     BANDS_CSV,
     BANDS_JSON,
     TAG_PREFIX,
+    TOLERANCE,
     Publication,
     as_json,
     bands_csv,
     how_to_restore,
 )
-from strikeband.tasks.audit.sources import up_to
-from strikeband.tasks.git import Git
-from strikeband.tasks.lineage import present_code
-from strikeband.tasks.pinned import RECOVER, PinnedStore, fault_of
-from strikeband.tasks.queries import Record
-from strikeband.tasks.stamps import is_intact
-from strikeband.tasks.store import Store
-from strikeband.tasks.tables import STAGE_FOLDERS
-from strikeband.workspace import ARCHIVE, PUBLICATIONS
+from .evidence import Evidence
+from .inputs import up_to
 
-# Another processor or maths library rounds differently, and an optimiser carries that into a few more digits.
-TOLERANCE = 1e-6
 LISTED = 8
 
 
@@ -41,7 +41,7 @@ class Check:
     passed: str
     differences: Sequence[str]
 
-    def record(self) -> Record:
+    def record(self) -> Row:
         more = [f"and {len(self.differences) - LISTED:,} more"] if len(self.differences) > LISTED else []
         detail = "; ".join([*self.differences[:LISTED], *more]) or self.passed
         return {"check": self.name, "result": "FAILED" if self.differences else "ok", "detail": detail}
@@ -129,7 +129,7 @@ def _recomputed(evidence: Evidence) -> Check:
                 rows += up_to(publication.manifest.products[product].last_month, every_month)
     published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
     found = [text for key in published | again for text in _differences(key, published.get(key), again.get(key))]
-    then, now = publication.manifest.code, present_code()
+    then, now = publication.manifest.code, present_code(publication.manifest.model)
     if found and then != now:
         found.insert(0, f"the code or its libraries differ from release {then.release}'s, which made it: try that one")
     exact = "exactly" if published == again else f"within {TOLERANCE:g}"
@@ -138,11 +138,11 @@ def _recomputed(evidence: Evidence) -> Check:
     )
 
 
-def by_band(rows: Sequence[Record]) -> dict[tuple[str, str, float], Record]:
+def by_band(rows: Sequence[Row]) -> dict[tuple[str, str, float], Row]:
     return {(row["product"], row["contract_month"], row["level"]): row for row in rows}
 
 
-def _differences(key: tuple[str, str, float], published: Record | None, again: Record | None) -> Iterator[str]:
+def _differences(key: tuple[str, str, float], published: Row | None, again: Row | None) -> Iterator[str]:
     band = " ".join(map(str, key))
     if published is None or again is None:
         yield f"{band} is {'published but not recomputed' if published else 'recomputed but not published'}"

@@ -7,13 +7,13 @@ import re
 
 import pandas as pd
 
-from strikeband.tasks.readers.columns import Kind, Typist
-from strikeband.tasks.readers.contracts import futures_batches, option_batches
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
-from strikeband.tasks.readers.spellings import bare, is_date, parse_contract, parse_date
-from strikeband.tasks.tables import INTRADAY_SOURCE
+from ..storage.tables import INTRADAY_SOURCE
+from .columns import ColumnParser, Kind
+from .contracts import futures_batches, option_batches
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, headers
+from .spellings import bare, is_date, parse_contract, parse_date
 
 FORMAT = "Barchart export"
 SOURCE = INTRADAY_SOURCE
@@ -90,7 +90,7 @@ def _prices(
     columns: dict[str, tuple[int, Kind]] = {"settle": (price, "number"), **more}
     counts = {name: label for name, label in (("volume", "volume"), ("open_interest", "open_int")) if label in places}
     columns |= {name: (places[label], "count") for name, label in counts.items()}
-    return Typist(reading).typed(cells, columns).fillna(dict.fromkeys(counts, 0))
+    return ColumnParser(reading).typed(cells, columns).fillna(dict.fromkeys(counts, 0))
 
 
 def _futures(header: Header, cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -112,7 +112,7 @@ def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Rea
     stacked = labels.count("open_int") == 1
     sides = {"": range(len(labels))} if stacked else {"call": range(strike), "put": range(strike, len(labels))}
     # A spreadsheet that rewrites the decimal mark leaves `50.00C` alone, as text.
-    strikes = Typist(reading).typed(cells, {"strike": (strike, "number")})
+    strikes = ColumnParser(reading).typed(cells, {"strike": (strike, "number")})
     parts = []
     for side, span in sides.items():
         rows = _prices(header, cells, span, reading).merge(strikes, on="line")

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from strikeband.models.market.calendar import MONDAY
-from strikeband.models.market.releases import TUESDAY
-from strikeband.tasks.readers.columns import Kind, Typist, parse_count
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, first_rows
-from strikeband.tasks.readers.spellings import bare, is_date
-from strikeband.tasks.readers.weekly import position_batches
+from ...models.market.calendar import MONDAY
+from ...models.market.releases import TUESDAY
+from .columns import ColumnParser, Kind, parse_count
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, first_rows
+from .spellings import bare, is_date
+from .weekly import position_batches
 
 FORMAT = "CFTC Commitments of Traders"
 SOURCE = "cftc"
@@ -92,12 +92,12 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         report = layout + "_combined" * _is_combined(header, places, document, reading)
         columns: dict[str, tuple[int, Kind]] = {name: (places[name], "count") for name in needed}
         columns |= {"as_of": (places[dated], "date"), "code": (places[CODE], "text")}
-        typist = Typist(reading, "mdy", (MONDAY, TUESDAY))
+        parser = ColumnParser(reading, "mdy", (MONDAY, TUESDAY))
         for cells in header.body(reading):
             ours = cells[places[CODE]].map(lambda code: bare(code).upper().lstrip("0") in products).astype(bool)
             reading.skipped += int((~ours).sum())
             if ours.any():
-                rows = typist.typed(cells[ours], columns)
+                rows = parser.typed(cells[ours], columns)
                 sums = {name: rows[parts].sum(axis=1, skipna=False) for name, parts in SUMS[layout].items()}
                 product = rows["code"].str.upper().str.lstrip("0").map(products)
                 yield from position_batches(rows.assign(**sums, product=product, report=report), reading)

@@ -1,10 +1,10 @@
 """CME's settlement files in CSV, `nymex_option.csv` and `nymex_future.csv`."""
 
-from strikeband.tasks.readers.columns import Kind, Typist
-from strikeband.tasks.readers.contracts import futures_batches, month_and_year, option_batches, per_group
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
+from .columns import ColumnParser, Kind
+from .contracts import futures_batches, month_and_year, option_batches, per_group
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, headers
 
 FORMAT = "CME settlement CSV"
 SOURCE = "cme"
@@ -36,14 +36,14 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if ("type" in columns) != ("strike" in columns):
             raise reading.refusal("has only one of PUT/CALL and STRIKE: download it again", header.line)
         is_options, settle = "strike" in columns, columns["settle"][0]
-        typist = Typist(reading, "mdy")
+        parser = ColumnParser(reading, "mdy")
         for cells in header.body(reading):
-            symbol = typist.column(cells[columns["product"][0]], "text").str.upper()
+            symbol = parser.column(cells[columns["product"][0]], "text").str.upper()
             wanted = symbol.isin(list(ticks if is_options else params.products)) & (cells[settle] != "")
             reading.skipped += int((~wanted).sum())
             # A cabinet trade closes a worthless option at the smallest price there is.
             cells[settle] = cells[settle].mask(cells[settle].str.upper() == "CAB", symbol.map(ticks))
-            rows = typist.typed(cells[wanted], columns)
+            rows = parser.typed(cells[wanted], columns)
             if len(rows):
                 # The file leaves a count of zero blank.
                 rows = rows.fillna({name: 0 for name in ("volume", "open_interest") if name in rows})

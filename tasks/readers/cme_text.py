@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from strikeband.tasks.readers.columns import parse_count, parse_number
-from strikeband.tasks.readers.contracts import futures_batches, option_batches
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.spellings import parse_contract, parse_date
+from .columns import parse_count, parse_number
+from .contracts import futures_batches, option_batches
+from .document import Document
+from .reading import Batches, Reading
+from .spellings import parse_contract, parse_date
 
 FORMAT = "CME settlement report"
 SOURCE = "cme"

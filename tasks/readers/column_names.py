@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from functools import lru_cache
 
-from strikeband.input_settings import Column
-from strikeband.tasks.readers.columns import Kind
-from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.sheet import Header, label
+from ...core.input_settings import Column
+from .columns import Kind
+from .reading import Reading
+from .sheet import Header, label
 
 USUAL: dict[Column, tuple[Kind, str]] = {
     "trade_date": (

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from strikeband.tasks.readers import spellings
-from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.spellings import DAY_AND_MONTH, MISSING, bare, parse_date
+from . import spellings
+from .reading import Reading
+from .spellings import DAY_AND_MONTH, MISSING, bare, parse_date
 
 Kind = Literal["date", "number", "count", "text"]
 # Whether amounts are whole numbers by their format, and if not, whether the file is laid out the continental way.
@@ -70,7 +70,7 @@ def _plain_numbers(cells: pd.Series) -> pd.Series | None:
 
 
 @dataclass
-class Typist:
+class ColumnParser:
     """Keeps one file's conventions from batch to batch. `usual_order` is its format's own, if it has one.
 
     Its dates fall on `weekdays`. `amounts` says that its numbers can run to thousands, unlike prices.

@@ -13,8 +13,9 @@ from typing import IO, cast
 
 import pyarrow as pa
 
-from strikeband.errors import Refused
-from strikeband.tasks.readers.document import MEGABYTE, Document
+from ...core.errors import Refused
+from .document import Document
+from .raw_file import MEGABYTE
 
 ZIP, GZIP, ZSTANDARD = b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

@@ -8,19 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from strikeband.messages import counted
-from strikeband.models.market.calendar import add_months, first_day, month_of
-from strikeband.tasks.readers.columns import mapped
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.scales import in_price_units
-from strikeband.tasks.readers.spellings import (
-    ANY_DAY,
-    OPTION_TYPES,
-    full_year,
-    parse_contract,
-    parse_nearby,
-    parse_option_code,
-)
+from ...core.messages import counted
+from ...models.market.calendar import add_months, first_day, month_of
+from .columns import mapped
+from .reading import Batches, Reading
+from .scales import in_price_units
+from .spellings import ANY_DAY, OPTION_TYPES, full_year, parse_contract, parse_nearby, parse_option_code
 
 HINT_FOR_COLUMN = {
     "trade_date": "trade_date",

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers.containers import inner_start
-from strikeband.tasks.readers.contracts import futures_batches, option_batches, per_group
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.spellings import parse_contract
+from .containers import inner_start
+from .contracts import futures_batches, option_batches, per_group
+from .document import Document
+from .reading import Batches, Reading
+from .spellings import parse_contract
 
 FORMAT = "Databento DBN"
 SOURCE = "databento"

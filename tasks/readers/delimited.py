@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from strikeband.errors import Refused
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.sheet import HEAD_ROWS, PADDING, Header, Sheet, frame_of
+from ...core.errors import Refused
+from .raw_file import RawFile
+from .reading import Reading
+from .sheet import HEAD_ROWS, PADDING, Header, Sheet, frame_of
 
 SEPARATORS = "\t;|,"
 # Below this many lines, Python's parser is as quick as Arrow's.
@@ -26,7 +26,7 @@ FIELD_LIMIT = csv.field_size_limit()
 
 
 class DelimitedSheet(Sheet):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: RawFile) -> None:
         self.document = document
         self.separator = self._separator()
 

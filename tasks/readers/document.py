@@ -1,95 +1,26 @@
-"""A file's bytes as text: the one place where encodings and line endings are settled."""
+"""A file as readers get it: its text, and its sheets of cells whatever it was saved as."""
 
-import codecs
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from strikeband.errors import Refused
+from .delimited import DelimitedSheet
+from .raw_file import PARQUET, WORKBOOKS, RawFile
+from .records import JsonSheet, ParquetSheet
+from .sheet import Sheet
+from .workbook import workbook_sheets
 
-if TYPE_CHECKING:
-    from strikeband.tasks.readers.sheet import Sheet
-
-MEGABYTE = 2**20
-HEAD_BYTES = 2**18
-BLOCK_CHARACTERS = 2**25
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-END_OF_FILE_MARKS = "\x1a\x00"
-WORKBOOKS, PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
-CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 JSON = re.compile(r"\s*(?:\{|\[\s*(?:[{\[\]]|$))")
 
 
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    """Keys and numbers are ASCII in every format, so a legacy code page can only affect labels."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("strikeband-legacy", _as_windows_text)
-
-
 @dataclass(frozen=True)
-class Document:
-    name: str
-    folder: str
-    path: Path
+class Document(RawFile):
+    """A file that can be split into sheets."""
 
     @cached_property
-    def first_bytes(self) -> bytes:
-        with self.path.open("rb") as file:
-            return file.read(HEAD_BYTES)
-
-    @cached_property
-    def encoding(self) -> str:
-        start = self.first_bytes
-        for mark, encoding in BYTE_ORDER_MARKS.items():
-            if start.startswith(mark):
-                return encoding
-        if start[1:400:2].count(0) > 0.8 * len(start[1:400:2]):
-            return "utf-16-le"
-        if start[:400:2].count(0) > 0.8 * len(start[:400:2]):
-            return "utf-16-be"
-        return "utf-8-sig"
-
-    @cached_property
-    def is_text(self) -> bool:
-        start = self.first_bytes[:2000].decode(self.encoding, "replace").rstrip(END_OF_FILE_MARKS)
-        return len(CONTROL.findall(start)) <= len(start) / 50 and not self.first_bytes.startswith((*WORKBOOKS, PARQUET))
-
-    def blocks(self, size: int = BLOCK_CHARACTERS) -> Iterator[str]:
-        """The text in runs of whole lines, each line ending in a plain newline."""
-        with self.path.open(encoding=self.encoding, errors="strikeband-legacy") as file:
-            while block := file.read(size):
-                rest = file.readline(BLOCK_CHARACTERS)
-                if len(rest) == BLOCK_CHARACTERS:
-                    raise Refused(self.name, "has a line too long for a table: check that it is the right file")
-                yield (block + rest).rstrip(END_OF_FILE_MARKS).lstrip("\ufeff")
-
-    @cached_property
-    def head(self) -> str:
-        return next(self.blocks(HEAD_BYTES), "") if self.is_text else ""
-
-    def lines(self) -> Iterator[tuple[int, str]]:
-        lines = (line for block in self.blocks() for line in block.removesuffix("\n").split("\n"))
-        return enumerate(lines, 1)
-
-    @cached_property
-    def sheets(self) -> "list[Sheet]":
-        from strikeband.tasks.readers.delimited import DelimitedSheet
-        from strikeband.tasks.readers.records import JsonSheet, ParquetSheet
-
+    def sheets(self) -> list[Sheet]:
+        """Split the file into sheets: a workbook's own, one for a table of text, JSON or Parquet, and else none."""
         if self.first_bytes.startswith(WORKBOOKS):
-            from strikeband.tasks.readers.workbook import workbook_sheets
-
             return workbook_sheets(self)
         if self.first_bytes.startswith(PARQUET):
             return [ParquetSheet(self)]

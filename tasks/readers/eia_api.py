@@ -4,12 +4,12 @@ import re
 
 import pandas as pd
 
-from strikeband.models.market.calendar import month_of
-from strikeband.tasks.readers.columns import Typist
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
-from strikeband.tasks.readers.weekly import inventory_batches
+from ...models.market.calendar import month_of
+from .columns import ColumnParser
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, headers
+from .weekly import inventory_batches
 
 FORMAT = "EIA API reply"
 SOURCE = "eia"
@@ -30,15 +30,15 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if lacking := [name for name in needed if name not in labels]:
             raise reading.refusal(f"has no field {lacking[0]!r}: check whether EIA has renamed it")
         period, series, value = (labels.index(name) for name in needed[:3])
-        typist = Typist(reading)
+        parser = ColumnParser(reading)
         for cells in header.body(reading):
             reading.skipped += int((cells[value] == "").sum())
             cells = cells[cells[value] != ""]
             if is_outlook:
                 columns = {"month": (period, "text"), "series": (series, "text"), "price": (value, "number")}
-                yield "forecasts", _outlook(typist.typed(cells, columns), document, reading)  # type: ignore[arg-type]
+                yield "forecasts", _outlook(parser.typed(cells, columns), document, reading)  # type: ignore[arg-type]
             else:
-                rows = typist.typed(
+                rows = parser.typed(
                     cells,
                     {
                         "week_ending": (period, "date"),

@@ -4,13 +4,13 @@ import re
 
 import pandas as pd
 
-from strikeband.models.market.releases import outlook_due
-from strikeband.tasks.readers import names
-from strikeband.tasks.readers.columns import Typist
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
-from strikeband.tasks.readers.spellings import parse_contract
+from ...models.market.releases import outlook_due
+from . import names
+from .columns import ColumnParser
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, headers
+from .spellings import parse_contract
 
 FORMAT = "EIA Short-Term Energy Outlook"
 SOURCE = "eia"
@@ -39,7 +39,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         month, price = header.labels.index("month"), header.labels.index("forecast")
         for cells in header.body(reading):
             priced = cells[(cells[price] != "") & cells[month].str.contains(r"\d")]
-            rows = Typist(reading).typed(priced, {"month": (month, "text"), "price": (price, "number")})
+            rows = ColumnParser(reading).typed(priced, {"month": (month, "text"), "price": (price, "number")})
             months = rows["month"].map(lambda text: (parse_contract(text) or (None, text))[1])
             rows = rows.assign(month=months, product=product, issued=pd.Timestamp(outlook_due(issue[1])))
             # The forecast's line is drawn from the last month of history.

@@ -4,12 +4,12 @@ import re
 
 import pandas as pd
 
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, first_rows, label
-from strikeband.tasks.readers.spellings import parse_date
-from strikeband.tasks.readers.weekly import eia_typist, inventory_batches
-from strikeband.tasks.readers.wide import melted
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, first_rows, label
+from .spellings import parse_date
+from .weekly import eia_parser, inventory_batches
+from .wide import melted
 
 FORMAT = "EIA weekly series"
 SOURCE = "eia"
@@ -52,7 +52,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             if not re.search(r"dollars|4-week", header.cells[index] if unit else "", re.IGNORECASE):
                 series[index] = {"series": key, "unit": unit and (unit[1] or unit[2])}
         weeks = header.labels.index("date" if "date" in header.labels else "week_of")
-        for rows in melted(header, weeks, series, reading, eia_typist(reading)) if series else ():
+        for rows in melted(header, weeks, series, reading, eia_parser(reading)) if series else ():
             steps = rows["date"].drop_duplicates().sort_values().diff().dt.days.dropna()
             if (steps % DAYS_IN_WEEK != 0).mean() > 0.5:
                 raise reading.refusal("is not a weekly series: download the weekly one", header.line)

@@ -4,12 +4,12 @@ import re
 
 import pandas as pd
 
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
-from strikeband.tasks.readers.spellings import parse_date
-from strikeband.tasks.readers.weekly import eia_typist, inventory_batches
-from strikeband.tasks.readers.wide import melted
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, headers
+from .spellings import parse_date
+from .weekly import eia_parser, inventory_batches
+from .wide import melted
 
 FORMAT = "EIA gas storage"
 SOURCE = "eia"
@@ -44,7 +44,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         }
         edition = AS_OF.search(header.title)
         weeks = header.labels.index("week_ending") if "week_ending" in header.labels else 0
-        for rows in melted(header, weeks, series, reading, eia_typist(reading)):
+        for rows in melted(header, weeks, series, reading, eia_parser(reading)):
             if (rows["value"] < 0).mean() > 0.1:
                 raise reading.refusal("holds weekly changes, not levels: use the sheet of latest estimates")
             rows = rows.assign(vintage=pd.Timestamp(edition and parse_date(edition[1])))

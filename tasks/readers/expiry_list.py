@@ -5,11 +5,11 @@ from datetime import date
 
 import pandas as pd
 
-from strikeband.models.market.calendar import first_day
-from strikeband.tasks.readers.contracts import EXPIRY_SLACK_DAYS
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.spellings import parse_contract, parse_date
+from ...models.market.calendar import first_day
+from .contracts import EXPIRY_SLACK_DAYS
+from .document import Document
+from .reading import Batches, Reading
+from .spellings import parse_contract, parse_date
 
 FORMAT = "list of option expiries"
 SOURCE = "table"

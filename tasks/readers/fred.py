@@ -2,7 +2,7 @@
 
 import re
 
-from strikeband.tasks.readers.quoted_rates import BILL_DAYS, Maturity, RateColumns, yield_at
+from .quoted_rates import BILL_DAYS, Maturity, RateColumns, yield_at
 
 FORMAT = "FRED rates"
 SOURCE = "fred"

@@ -1,11 +1,11 @@
 """Futures settles with dates down the side and a column for each contract (`CLZ20`) or nearby (`CL01`)."""
 
-from strikeband.tasks.readers.contracts import futures_batches
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, first_rows
-from strikeband.tasks.readers.spellings import ANY_DAY, is_date, parse_contract, parse_nearby
-from strikeband.tasks.readers.wide import date_column, melted
+from .contracts import futures_batches
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, first_rows
+from .spellings import ANY_DAY, is_date, parse_contract, parse_nearby
+from .wide import date_column, melted
 
 FORMAT = "futures by contract or nearby"
 SOURCE = "table"

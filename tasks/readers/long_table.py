@@ -6,31 +6,16 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers import weekly
-from strikeband.tasks.readers.column_names import Found, find_columns
-from strikeband.tasks.readers.columns import Typist, mapped
-from strikeband.tasks.readers.contracts import (
-    futures_batches,
-    identified,
-    month_and_year,
-    option_batches,
-    per_group,
-    with_hints,
-)
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.scales import decimal_rates
-from strikeband.tasks.readers.sheet import Header, first_rows
-from strikeband.tasks.readers.spellings import (
-    ANY_DAY,
-    OPTION_TYPES,
-    is_date,
-    parse_contract,
-    parse_nearby,
-    parse_option_code,
-    parse_tenor,
-)
-from strikeband.tasks.readers.vols import vol_batches
+from . import weekly
+from .column_names import Found, find_columns
+from .columns import ColumnParser, mapped
+from .contracts import futures_batches, identified, month_and_year, option_batches, per_group, with_hints
+from .document import Document
+from .reading import Batches, Reading
+from .scales import decimal_rates
+from .sheet import Header, first_rows
+from .spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_nearby, parse_option_code, parse_tenor
+from .vols import vol_batches
 
 FORMAT = "table of quotes"
 SOURCE = "table"
@@ -121,9 +106,9 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
         if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(columns):
             raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
-        typist = weekly.inventory_typist(header, reading) if table == "inventories" else Typist(reading)
+        parser = weekly.inventory_parser(header, reading) if table == "inventories" else ColumnParser(reading)
         for cells in header.body(reading):
-            rows = _tidied(typist.typed(cells, columns), reading)
+            rows = _tidied(parser.typed(cells, columns), reading)
             quoted = columns.get("vol") or columns.get("rate")
             marked = bool(quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or _signed(cells[quoted[0]])))
             if len(rows):

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from strikeband.params import Params
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.sheet import Header
-from strikeband.tasks.readers.spellings import parse_contract
+from ...core.params import Params
+from .document import Document
+from .sheet import Header
+from .spellings import parse_contract
 
 T = TypeVar("T")
 VOL_WORDS = {"vol", "vols", "iv", "ivol", "volatility", "volatilities", "surface", "smile", "smiles"}

@@ -1,11 +1,11 @@
 """A table in the columns of `positions`."""
 
-from strikeband.tasks.readers.columns import Kind, Typist
-from strikeband.tasks.readers.contracts import identified
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
-from strikeband.tasks.readers.weekly import position_batches
+from .columns import ColumnParser, Kind
+from .contracts import identified
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, headers
+from .weekly import position_batches
 
 FORMAT = "table of positions"
 SOURCE = "table"
@@ -24,9 +24,9 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         columns = {name: (header.labels.index(name), kind) for name, kind in kinds.items() if name in header.labels}
         if "report" not in columns and not reading.hints.report:
             raise reading.refusal("does not say which report it is from: add the column, or pass --report")
-        typist = Typist(reading)
+        parser = ColumnParser(reading)
         for cells in header.body(reading):
-            rows = typist.typed(cells, columns)
+            rows = parser.typed(cells, columns)
             rows = rows.assign(**{name: rows[name].str.lower() for name in ("report", "source") if name in rows})
             rows = rows.assign(trade_date=rows["as_of"], report=rows.get("report", reading.hints.report))
             yield from position_batches(identified(rows, reading), reading)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.market.rates import rate_from_discount, rate_from_yield
-from strikeband.tasks.readers.columns import Typist
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, headers
-from strikeband.tasks.readers.wide import DATE_LABELS, melted
+from ...models.market.calendar import DAYS_PER_YEAR
+from ...models.market.rates import rate_from_discount, rate_from_yield
+from .columns import ColumnParser
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, headers
+from .wide import DATE_LABELS, melted
 
 Maturity = tuple[str, int]
 BILL_DAYS = {1: 28, 3: 91, 6: 182, 12: 364}
@@ -37,7 +37,7 @@ class RateColumns:
             found = {index: maturity for index, label in enumerate(header.labels) if (maturity := self.maturity(label))}
             columns = {index: {"instrument": kind, "maturity_days": days} for index, (kind, days) in found.items()}
             dates = next(index for index, label in enumerate(header.labels) if label in DATE_LABELS)
-            for rows in melted(header, dates, columns, reading, Typist(reading, "mdy")):
+            for rows in melted(header, dates, columns, reading, ColumnParser(reading, "mdy")):
                 yield "rates", _continuous(rows)
 
 

@@ -6,11 +6,11 @@ from string import Formatter
 
 import pandas as pd
 
-from strikeband.errors import Refused
-from strikeband.params import Params
-from strikeband.tasks.readers.hints import Hints
-from strikeband.tasks.readers.references import References
-from strikeband.tasks.tables import SIMULATED
+from ...core.errors import Refused
+from ...core.params import Params
+from ..storage.tables import SIMULATED
+from .hints import Hints
+from .references import References
 
 # A table's name and some of its rows, each with the `line` that it came from.
 Batches = Iterator[tuple[str, pd.DataFrame]]

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from strikeband.errors import Refused
-from strikeband.tasks.readers.document import MEGABYTE, Document
-from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
+from ...core.errors import Refused
+from .raw_file import MEGABYTE, RawFile
+from .reading import Reading
+from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
 
 BATCH_ROWS = 400_000
 MAX_JSON_MB = 256
@@ -28,7 +28,7 @@ def _as_text(column: pa.Array) -> pa.Array:
 
 
 class ParquetSheet(Sheet):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: RawFile) -> None:
         self.document = document
 
     def _frames(self, size: int) -> Iterator[pd.DataFrame]:
@@ -70,7 +70,7 @@ def error_in(content: Any) -> str | None:
 
 
 class JsonSheet(Sheet):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: RawFile) -> None:
         if document.path.stat().st_size > MAX_JSON_MB * MEGABYTE:
             raise Refused(document.name, f"is past the limit of {MAX_JSON_MB} MB for JSON: save it as CSV")
         try:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 import pyarrow as pa
 
-from strikeband.tasks.rows import to_frame
-from strikeband.tasks.tables import TABLES
+from ..storage.rows import to_frame
+from ..storage.tables import TABLES
 
 
 @dataclass

@@ -6,11 +6,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, cast
 
-from strikeband.errors import Refused
-from strikeband.tasks.readers import databento, expiry_list, names
-from strikeband.tasks.readers.containers import unpacked
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
+from ...core.errors import Refused
+from . import databento, expiry_list, names
+from .containers import unpacked
+from .document import Document
+from .reading import Batches, Reading
 
 # Formats with marks of their own come before those known only by their shape.
 READERS = (

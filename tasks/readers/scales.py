@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers.reading import Reading
+from .reading import Reading
 
 # No market's usual vol is above 250%, or below 8%. Between those a file could mean either.
 MOST_DECIMAL_VOL, LEAST_PERCENT_VOL = 2.5, 8.0

@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.spellings import MISSING, is_date
+from .reading import Reading
+from .spellings import MISSING, is_date
 
 HEAD_ROWS = 60
 PADDING = " \t\u00a0\u200b\ufeff"

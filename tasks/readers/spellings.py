@@ -6,7 +6,7 @@ from collections.abc import Container
 from datetime import date, timedelta
 from functools import lru_cache
 
-from strikeband.models.market.calendar import DAYS_PER_YEAR, FIRST_YEAR, LAST_YEAR
+from ...models.market.calendar import DAYS_PER_YEAR, FIRST_YEAR, LAST_YEAR
 
 MONTH_LETTERS = "FGHJKMNQUVXZ"
 _NAMES = "january february march april may june july august september october november december"

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from strikeband.tasks.readers import names
-from strikeband.tasks.readers.contracts import option_batches
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, first_rows
-from strikeband.tasks.readers.spellings import OPTION_TYPES
-from strikeband.tasks.readers.wide import date_column, melted, numbered_columns
+from . import names
+from .contracts import option_batches
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, first_rows
+from .spellings import OPTION_TYPES
+from .wide import date_column, melted, numbered_columns
 
 FORMAT = "date-by-strike matrix"
 SOURCE = "table"

@@ -2,7 +2,7 @@
 
 import re
 
-from strikeband.tasks.readers.quoted_rates import Maturity, RateColumns, yield_at
+from .quoted_rates import Maturity, RateColumns, yield_at
 
 FORMAT = "Treasury rates"
 SOURCE = "treasury"

@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from strikeband.tasks.readers import names
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, first_rows
-from strikeband.tasks.readers.spellings import parse_contract, parse_tenor, tenors_in
-from strikeband.tasks.readers.vols import vol_batches
-from strikeband.tasks.readers.wide import date_column, melted, numbered_columns
+from . import names
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, first_rows
+from .spellings import parse_contract, parse_tenor, tenors_in
+from .vols import vol_batches
+from .wide import date_column, melted, numbered_columns
 
 FORMAT = "vol matrix"
 SOURCE = "table"

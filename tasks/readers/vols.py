@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers.contracts import identified, underlying_batches, with_hints
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.scales import decimal_vols
+from .contracts import identified, underlying_batches, with_hints
+from .reading import Batches, Reading
+from .scales import decimal_vols
 
 # Below this tenor a vol can truly be a multiple of the next one's, as in April 2020.
 STEADY_TENOR_DAYS = 180

@@ -5,13 +5,13 @@ from datetime import date
 
 import pandas as pd
 
-from strikeband.models.market.releases import FRIDAY, Schedule, petroleum_due
-from strikeband.tasks.readers import names
-from strikeband.tasks.readers.columns import Typist, mapped
-from strikeband.tasks.readers.contracts import per_group
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, label
+from ...models.market.releases import FRIDAY, Schedule, petroleum_due
+from . import names
+from .columns import ColumnParser, mapped
+from .contracts import per_group
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, label
 
 SURVEYORS = {
     "api": r"\bapi\b|american petroleum institute",
@@ -32,12 +32,12 @@ def named_source(header: Header, document: Document) -> str | None:
     return names.first_named([" ".join(header.cells), *names.own_names(header, document)], sources)
 
 
-def eia_typist(reading: Reading) -> Typist:
-    return Typist(reading, "mdy", [FRIDAY], "whole")
+def eia_parser(reading: Reading) -> ColumnParser:
+    return ColumnParser(reading, "mdy", [FRIDAY], "whole")
 
 
-def inventory_typist(header: Header, reading: Reading) -> Typist:
-    return Typist(reading, amounts="continental" if header.sheet.separator == ";" else "any")
+def inventory_parser(header: Header, reading: Reading) -> ColumnParser:
+    return ColumnParser(reading, amounts="continental" if header.sheet.separator == ";" else "any")
 
 
 def _released(source: str, is_gas: bool | None, week_ending: date, reading: Reading) -> date:

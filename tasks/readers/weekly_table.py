@@ -4,13 +4,13 @@ import re
 
 import pandas as pd
 
-from strikeband.tasks.readers import weekly
-from strikeband.tasks.readers.column_names import find_columns
-from strikeband.tasks.readers.columns import Typist, parse_number
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Batches, Reading
-from strikeband.tasks.readers.sheet import Header, first_rows, label
-from strikeband.tasks.readers.wide import melted
+from . import weekly
+from .column_names import find_columns
+from .columns import ColumnParser, parse_number
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header, first_rows, label
+from .wide import melted
 
 FORMAT = "weekly inventories"
 SOURCE = "table"
@@ -52,8 +52,10 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         series = {index: entry for index, entry in _series(header, reading).items() if index not in dates}
         if len(series) == 1 and reading.hints.series:
             series = {index: entry | {"series": reading.hints.series} for index, entry in series.items()}
-        stated = [Typist(reading).typed(cells, {"released": released}) for cells in header.body(reading) if released]
-        for rows in melted(header, weeks, series, reading, weekly.inventory_typist(header, reading)):
+        stated = [
+            ColumnParser(reading).typed(cells, {"released": released}) for cells in header.body(reading) if released
+        ]
+        for rows in melted(header, weeks, series, reading, weekly.inventory_parser(header, reading)):
             if stated:
                 rows = rows.merge(pd.concat(stated), on="line", how="left")
             rows = rows.rename(columns={"date": "week_ending"})

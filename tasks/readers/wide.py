@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strikeband.tasks.readers.columns import REMARK, Typist, parse_number
-from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.sheet import Header
-from strikeband.tasks.readers.spellings import MISSING, is_date
+from .columns import REMARK, ColumnParser, parse_number
+from .reading import Reading
+from .sheet import Header
+from .spellings import MISSING, is_date
 
 DATE_LABELS = ("date", "trade_date", "tradedate", "dates", "settle_date", "observation_date", "time_period")
 
@@ -42,18 +42,18 @@ def melted(
     dates_at: int,
     series: Mapping[int, Mapping[str, Any]],
     reading: Reading,
-    typist: Typist | None = None,
+    parser: ColumnParser | None = None,
 ) -> Iterator[pd.DataFrame]:
     """A row for each filled cell: `line`, `date`, `value`, `percent_sign`, and what `series` says of its column."""
-    typist, described = typist or Typist(reading), pd.DataFrame(list(series.values()))
+    parser, described = parser or ColumnParser(reading), pd.DataFrame(list(series.values()))
     for cells in header.body(reading):
         cells = cells[~cells[dates_at].str.match(REMARK)]
         grid = cells[list(series)].to_numpy(object)
         row, place = np.nonzero(grid != "")
         long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})
         long = long.set_axis(cells.index[row])
-        typist.settle(long, [(0, "date"), (1, "number")])
-        dates, values = typist.column(long[0], "date"), typist.column(long[1], "number")
+        parser.settle(long, [(0, "date"), (1, "number")])
+        dates, values = parser.column(long[0], "date"), parser.column(long[1], "number")
 
         undated, blank = dates.isna().to_numpy(), values.isna().to_numpy()
         for line, text in long[0][undated & ~blank].items():

@@ -9,10 +9,10 @@ from functools import cached_property
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from strikeband.errors import Refused
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
+from ...core.errors import Refused
+from .raw_file import RawFile
+from .reading import Reading
+from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
 
 # A sheet is loaded as one rectangle, so a stray value far from the rest would take all memory.
 MAX_CELLS = 50_000_000
@@ -21,7 +21,7 @@ FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
 @contextmanager
-def _readable(document: Document) -> Iterator[None]:
+def _readable(document: RawFile) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
@@ -38,7 +38,7 @@ def _area(corners: list[tuple[bytes, bytes]]) -> int:
     return width * max((int(row) for _, row in corners), default=0)
 
 
-def _check_extent(document: Document) -> None:
+def _check_extent(document: RawFile) -> None:
     with zipfile.ZipFile(document.path) as archive:
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             with archive.open(name) as part:
@@ -49,7 +49,7 @@ def _check_extent(document: Document) -> None:
 
 
 class WorkbookSheet(Sheet):
-    def __init__(self, document: Document, workbook: CalamineWorkbook, name: str) -> None:
+    def __init__(self, document: RawFile, workbook: CalamineWorkbook, name: str) -> None:
         self.document, self.workbook, self.name = document, workbook, name
 
     @cached_property
@@ -68,7 +68,7 @@ class WorkbookSheet(Sheet):
         yield frame_of(self._rows(header.line), len(header.cells), reading)
 
 
-def workbook_sheets(document: Document) -> list[Sheet]:
+def workbook_sheets(document: RawFile) -> list[Sheet]:
     with _readable(document):
         if document.first_bytes.startswith(b"PK"):
             _check_extent(document)

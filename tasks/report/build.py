@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from strikeband import params_file
-from strikeband.messages import warn
-from strikeband.params import Params
-from strikeband.tasks.database import Database
-from strikeband.tasks.journal import read_consistently
-from strikeband.tasks.report import exports, page
-from strikeband.tasks.report.content import Content, Options
-from strikeband.workspace import PARAMS, REPORTS, Workspace, write_atomically
+from ...core import params_file
+from ...core.messages import warn
+from ...core.params import Params
+from ...core.workspace import PARAMS, REPORTS, Workspace, write_atomically
+from ..storage.database import Database
+from ..storage.journal import read_consistently
+from . import exports, page
+from .content import ReportContent, ReportOptions
 
 PAGE = "report.html"
 MAILABLE_BYTES = 10_000_000
@@ -17,10 +17,10 @@ MAILABLE_BYTES = 10_000_000
 
 def write_report(workspace: Workspace) -> Path:
     """Reports on the latest date, and gives the path of the page."""
-    return write_files(workspace, params_file.load(workspace / PARAMS).params, Options(), workspace / REPORTS)[0]
+    return write_files(workspace, params_file.load(workspace / PARAMS).params, ReportOptions(), workspace / REPORTS)[0]
 
 
-def write_files(workspace: Workspace, params: Params, options: Options, folder: Path) -> list[Path]:
+def write_files(workspace: Workspace, params: Params, options: ReportOptions, folder: Path) -> list[Path]:
     """Gives the paths, the page's first. All come from one state of the workspace, even during a run."""
     files = read_consistently(workspace, lambda: _files(workspace, params, options))
     for name, data in files.items():
@@ -35,11 +35,11 @@ def write_files(workspace: Workspace, params: Params, options: Options, folder: 
     return [folder / name for name in files]
 
 
-def _files(workspace: Workspace, params: Params, options: Options) -> dict[str, bytes]:
+def _files(workspace: Workspace, params: Params, options: ReportOptions) -> dict[str, bytes]:
     database = Database(workspace)
     # Dozens of queries each open a file for every month of history.
     database.query("SET parquet_metadata_cache = true")
-    content = Content(database, params, options)
+    content = ReportContent(database, params, options)
     fans, tables = exports.fan_charts(content), exports.table_files(content)
     attached = {name: page.as_base64(data) for name, data in tables.items()}
     html = page.render(content.for_page() | {"files": attached}, list(fans.values()))

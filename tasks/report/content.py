@@ -9,27 +9,28 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from strikeband.errors import StrikebandError
-from strikeband.models.fits.registry import DEFAULT_MODEL, MODELS
-from strikeband.models.market.history import FuturesHistory
-from strikeband.params import Params
-from strikeband.tasks import queries
-from strikeband.tasks.database import Database
-from strikeband.tasks.dataset import StoredDataset
-from strikeband.tasks.freshness import is_current
-from strikeband.tasks.report import dates, provenance, study_files, wording
-from strikeband.tasks.report.detail import day_in_detail
-from strikeband.tasks.report.packing import Json, numbers, packed
-from strikeband.tasks.report.timeline import Timeline
-from strikeband.tasks.snapshot import SURFACE_MONEYNESS, Snapshot
-from strikeband.tasks.store import Store
-from strikeband.tasks.tables import can_be_fitted
+from ...core.errors import StrikebandError
+from ...core.params import Params
+from ...models.fits.registry import DEFAULT_MODEL, MODELS
+from ...models.market.history import FuturesHistory
+from ...sql import read_sql
+from ..calibrate.freshness import is_current
+from ..query import queries
+from ..query.dataset import StoredDataset
+from ..query.snapshot import SURFACE_MONEYNESS, Snapshot
+from ..storage.database import Database
+from ..storage.store import Store
+from ..storage.tables import can_be_fitted
+from . import dates, provenance, study_files, wording
+from .detail import day_in_detail
+from .packing import Json, numbers, packed
+from .timeline import Timeline
 
 TITLE = "Energy price outlook"
 
 
 @dataclass(frozen=True)
-class Options:
+class ReportOptions:
     """No date means the latest. No model means `eia`, or else the first that has bands."""
 
     trade_date: date | None = None
@@ -38,8 +39,8 @@ class Options:
     note: str = ""
 
 
-class Content:
-    def __init__(self, database: Database, params: Params, options: Options) -> None:
+class ReportContent:
+    def __init__(self, database: Database, params: Params, options: ReportOptions) -> None:
         self.database, self.params, self.options = database, params, options
         self.dataset = StoredDataset(Store(database.workspace), params)
         self._fits = self._count_fits()
@@ -52,19 +53,19 @@ class Content:
     def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
         """For each product and date, how many fits there are and how many are good."""
         last = self.options.trade_date
-        sql = "SELECT product, trade_date, count(*), count(*) FILTER (status = 'ok') FROM fits GROUP BY ALL"
+        sql = read_sql("report/fit_counts.sql")
         found: defaultdict[str, dict[date, tuple[int, int]]] = defaultdict(dict)
         for code, day, count, good in self.database.query(sql).rows:
             if code in self.params.products and day <= (last or date.max):
                 found[code][day] = count, good
         if not found or (last and not any(last in days for days in found.values())):
             product = None if last else next(iter(self.params.products))
-            raise queries.no_answer(self.database, queries.Selection("all", product, last))
+            raise queries.explain_no_answer(self.database, queries.Selection("all", product, last))
         return {code: found[code] for code in self.params.products if code in found}
 
     def _held_days(self) -> Iterator[tuple[str, list[date]]]:
         """Products share `report.max_bands` by their size. Each of a day's parameter histories takes a row too."""
-        sql = "SELECT count(DISTINCT (model, name)) FROM parameters WHERE product = ? AND trade_date = ?"
+        sql = read_sql("report/parameter_count.sql")
         # A fit takes room for its own columns, however few its levels.
         per_fit, rows = max(len(self.params.bands.levels), 2), {}
         for code, days in self._fits.items():
@@ -76,7 +77,7 @@ class Content:
 
     def _opening_model(self) -> str:
         newest = max(self.latest.values())
-        sql = "SELECT model, bool_or(status = 'ok') FROM fits WHERE trade_date = ? GROUP BY ALL"
+        sql = read_sql("report/models_with_bands.sql")
         has_band = {row[0]: row[1] for row in self.database.query(sql, newest).rows}
         if (asked := self.options.model) and asked not in has_band:
             raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
@@ -85,7 +86,7 @@ class Content:
 
     @cached_property
     def levels(self) -> list[float]:
-        stored = self.database.query("SELECT DISTINCT level FROM bands").rows
+        stored = self.database.query(read_sql("report/levels.sql")).rows
         return sorted({*(level for (level,) in stored), *self.params.bands.levels, *self.params.report.levels})
 
     def _detailed_days(self) -> dict[str, list[date]]:
@@ -101,7 +102,7 @@ class Content:
         return chosen
 
     def _check_quotes_remain(self) -> None:
-        sql = "SELECT list(input) FROM digests WHERE product = ? AND trade_date = ?"
+        sql = read_sql("report/inputs_of_day.sql")
         for code, days in self._detailed.items():
             for day in days:
                 if not can_be_fitted(self.database.value(sql, code, day) or []):

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits.calibration import reference_quotes
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.fits.dvf import DvfDistribution
-from strikeband.models.fits.tree import Tree
-from strikeband.models.market.calendar import DAYS_PER_YEAR
-from strikeband.models.market.chain import Chain
-from strikeband.tasks import queries
-from strikeband.tasks.database import Database
-from strikeband.tasks.dataset import Dataset
-from strikeband.tasks.market import DayKey
-from strikeband.tasks.report.packing import Json, numbers
-from strikeband.tasks.report.tabulation import tabulate
-from strikeband.tasks.snapshot import SURFACE_MONEYNESS
+from ...models.arrays import Floats
+from ...models.fits.calibration import reference_quotes
+from ...models.fits.distribution import Distribution
+from ...models.fits.dvf import DvfDistribution
+from ...models.fits.tree import Tree
+from ...models.market.calendar import DAYS_PER_YEAR
+from ...models.market.chain import Chain
+from ..calibrate.market_data import DayKey
+from ..query import queries
+from ..query.dataset import Dataset
+from ..query.snapshot import SURFACE_MONEYNESS
+from ..storage.database import Database
+from .packing import Json, numbers
+from .tabulation import tabulate
 
 MOMENTS = ("mean", "deviation", "skew", "kurtosis")
 SMILE_POINTS = 31
@@ -35,17 +35,21 @@ def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Seq
     months: Json = {}
     with_trees = defaultdict(list)
     with np.errstate(all="ignore"):
-        for fit, law in queries.stored_distributions(database, queries.Selection("all", code, trade_date)):
+        for fit, distribution in queries.stored_distributions(database, queries.Selection("all", code, trade_date)):
             name = fit["contract_month"]
             if name not in months:
-                months[name] = _market(chains.get(name)) | {"futures": law.terms.futures, "laws": {}}
+                months[name] = _market(chains.get(name)) | {"futures": distribution.terms.futures, "distributions": {}}
             stored = {"moments": numbers([fit[moment] for moment in MOMENTS]), "rmse": numbers(fit["rmse"])}
-            months[name]["laws"][fit["model"]] = stored | _law(law, np.array(months[name]["strikes"]), levels)
-            if isinstance(law, DvfDistribution):
-                with_trees[fit["model"]].append(law)
-    for model, laws in with_trees.items():
-        for law in {min(laws, key=lambda law: abs(law.terms.years - years)) for years in TREE_YEARS}:
-            months[law.terms.contract_month]["laws"][model]["tree"] = _nodes(law.tree)
+            months[name]["distributions"][fit["model"]] = stored | _distribution(
+                distribution, np.array(months[name]["strikes"]), levels
+            )
+            if isinstance(distribution, DvfDistribution):
+                with_trees[fit["model"]].append(distribution)
+    for model, distributions in with_trees.items():
+        for distribution in {
+            min(distributions, key=lambda distribution: abs(distribution.terms.years - years)) for years in TREE_YEARS
+        }:
+            months[distribution.terms.contract_month]["distributions"][model]["tree"] = _nodes(distribution.tree)
     return dict(sorted(months.items()))
 
 
@@ -62,13 +66,15 @@ def _market(chain: Chain | None) -> Json:
     }
 
 
-def _law(law: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
-    bands = [law.band(level) for level in levels]
-    vols = numbers(law.smile(np.concatenate([strikes, law.terms.futures * SURFACE_MONEYNESS])), VOL_PLACES)
+def _distribution(distribution: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
+    bands = [distribution.band(level) for level in levels]
+    vols = numbers(
+        distribution.smile(np.concatenate([strikes, distribution.terms.futures * SURFACE_MONEYNESS])), VOL_PLACES
+    )
     return {
         "bands": numbers(bands),
-        "band_flags": [sorted(law.band_flags(*band)) for band in bands],
-        "cdf": tabulate(law, bands[len(bands) // 2]),
+        "band_flags": [sorted(distribution.band_flags(*band)) for band in bands],
+        "cdf": tabulate(distribution, bands[len(bands) // 2]),
         "smile": vols[: len(strikes)],
         "surface": vols[len(strikes) :],
     }

@@ -7,14 +7,16 @@ from itertools import cycle
 
 import pandas as pd
 
-from strikeband.messages import warn
-from strikeband.tasks import queries
-from strikeband.tasks.database import Rows
-from strikeband.tasks.report import charts, figure, workbook
-from strikeband.tasks.report.chart import GREEN, PURPLE, Chart, Series
-from strikeband.tasks.report.content import Content
-from strikeband.tasks.report.timeline import Timeline
-from strikeband.tasks.spreadsheet import csv_text
+from ...core.messages import warn
+from ...sql import read_sql
+from ..charts import figure, fit_charts
+from ..charts.chart import GREEN, PURPLE, Chart, Series
+from ..query import queries
+from ..storage.database import Rows
+from ..storage.spreadsheet import csv_text
+from . import workbook
+from .content import ReportContent
+from .timeline import Timeline
 
 CSV, JSON, WORKBOOK = "bands.csv", "bands.json", "bands.xlsx"
 CHART_KINDS = ("png", "svg")
@@ -32,14 +34,14 @@ def _forecasts(timeline: Timeline) -> list[pd.DataFrame]:
     return [issue for _, issue in standing.groupby(["issued", "source"])][::-1]
 
 
-def _fitted(content: Content, model: str) -> Iterator[Timeline]:
-    sql = "SELECT count(*) FROM fits WHERE product = ? AND trade_date = ? AND model = ? AND status = 'ok'"
+def _fitted(content: ReportContent, model: str) -> Iterator[Timeline]:
+    sql = read_sql("report/good_fit_count.sql")
     for code, timeline in content.timelines.items():
         if content.database.value(sql, code, timeline.days[-1], model):
             yield timeline
 
 
-def fan_charts(content: Content) -> dict[str, Chart]:
+def fan_charts(content: ReportContent) -> dict[str, Chart]:
     fans = {}
     for timeline in _fitted(content, content.model):
         forecasts = [
@@ -47,7 +49,7 @@ def fan_charts(content: Content) -> dict[str, Chart]:
             for issue, colour in zip(_forecasts(timeline), cycle((GREEN, PURPLE)))
         ]
         code = timeline.product.code
-        fans[code] = charts.fan_chart(content.snapshot(code, content.model), forecasts)
+        fans[code] = fit_charts.fan_chart(content.snapshot(code, content.model), forecasts)
     return fans
 
 
@@ -60,7 +62,7 @@ def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
     }
 
 
-def _outlook(content: Content, timeline: Timeline) -> workbook.Outlook:
+def _outlook(content: ReportContent, timeline: Timeline) -> workbook.Outlook:
     day, prices = timeline.days[-1], timeline.prices
     whole_months = prices[prices["trade_date"] < pd.Timestamp(day.replace(day=1))]
     history = whole_months.groupby(whole_months["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().to_dict()
@@ -71,7 +73,7 @@ def _outlook(content: Content, timeline: Timeline) -> workbook.Outlook:
     return workbook.Outlook(snapshot, history, forecast, label)
 
 
-def table_files(content: Content) -> dict[str, bytes]:
+def table_files(content: ReportContent) -> dict[str, bytes]:
     """The rows of `bands` for every model, with every digit."""
     selections = (queries.Selection("all", code, day) for code, day in content.latest.items())
     parts = [selection.rows(content.database, "bands", order=", level") for selection in selections]

@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from strikeband.resources import folder
-from strikeband.tasks.report import svg
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.report.packing import Json
+from ...core.resources import folder
+from ..charts import svg
+from ..charts.chart import Chart
+from .packing import Json
 
 STYLES = ("page.css", "figures.css")
 SCRIPTS = (
-    *("dom.js", "format.js", "data.js", "law.js", "save.js", "table.js", "axes.js", "plot.js", "cursor.js"),
+    *("dom.js", "format.js", "data.js", "distribution.js", "save.js", "table.js", "axes.js", "plot.js", "cursor.js"),
     *("figure.js", "controls.js", "outlook.js", "fan.js", "calculator.js", "densities.js", "volatility.js"),
     *("parameters.js", "record.js", "studies.js", "provenance.js", "downloads.js", "main.js"),
 )

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from strikeband import params_file
-from strikeband.messages import warn
-from strikeband.params import Params
-from strikeband.tasks.report import wording
-from strikeband.tasks.report.packing import Json, listing
-from strikeband.tasks.studies import folder
-from strikeband.tasks.studies.registry import STUDIES as VIEWS
-from strikeband.tasks.studies.registry import View
-from strikeband.workspace import PARAMS, STUDIES, Workspace
+from ...core import params_file
+from ...core.messages import warn
+from ...core.params import Params
+from ...core.workspace import PARAMS, STUDIES, Workspace
+from ..studies import folder
+from ..studies.registry import STUDIES as VIEWS
+from ..studies.registry import View
+from . import wording
+from .packing import Json, listing
 
 RECORD_TABLES = {"own": "all_forecasts", "shared": "summary"}
 RECORD_COLUMNS = {"product", "model", "level", "horizon", "first", "last", "forecasts", "below", "inside", "above"}
@@ -66,7 +66,7 @@ def _chart(image: Path, rows: pd.DataFrame) -> Json:
 
 def _is_current(workspace: Workspace, params: Params, name: str) -> bool:
     """An option of the study's own command, such as an event's date, does not make it stale."""
-    if overrides := folder.read_record(workspace, name).overrides:
+    if overrides := folder.read_manifest(workspace, name).overrides:
         params = params_file.load(workspace / PARAMS, overrides).params
     return folder.is_current(workspace, params, name)
 
@@ -81,7 +81,7 @@ def studies(workspace: Workspace, params: Params) -> Json:
             record = _track_record(tables)
         images = [path for path in sorted(study.glob("*.svg")) if path.stem in tables]
         found[name] = {
-            "notes": folder.read_record(workspace, name).notes,
+            "notes": folder.read_manifest(workspace, name).notes,
             "is_current": _is_current(workspace, params, name),
             "findings": [_finding(view, tables[view.table], limit) for view in views if view.table in tables],
             "charts": [_chart(path, tables.pop(path.stem)) for path in images],

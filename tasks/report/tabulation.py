@@ -7,9 +7,9 @@ lognormal is a straight line. Each piece is split until the line is within TOLER
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from strikeband.models.arrays import Floats
-from strikeband.models.fits.distribution import Distribution
-from strikeband.tasks.report.packing import Json, numbers
+from ...models.arrays import Floats
+from ...models.fits.distribution import Distribution
+from .packing import Json, numbers
 
 TOLERANCE = 2e-5
 NEGLIGIBLE = 1e-9
@@ -21,16 +21,16 @@ EIGHTHS, MIDDLE = np.arange(1, 8) / 8, 3
 LARGEST_LOG = 100
 
 
-def tabulate(law: Distribution, central: tuple[float, float]) -> Json:
-    """`central` is any of the law's bands, and only sets the scale."""
-    logarithmic = central[0] > 0 and float(law.cdf(central[0] * NEGLIGIBLE)) < TOLERANCE / 2
+def tabulate(distribution: Distribution, central: tuple[float, float]) -> Json:
+    """`central` is any of the distribution's bands, and only sets the scale."""
+    logarithmic = central[0] > 0 and float(distribution.cdf(central[0] * NEGLIGIBLE)) < TOLERANCE / 2
     low, high = np.log(central) if logarithmic else central
     centre, step = float(low + high) / 2, float(high - low) / 4 / STEPS_PER_DEVIATION
 
     def chance(knots: Floats) -> Floats:
         place = centre + step * knots
         price = np.exp(place.clip(-LARGEST_LOG, LARGEST_LOG)) if logarithmic else place
-        return law.cdf(price).clip(NEGLIGIBLE, 1 - NEGLIGIBLE)
+        return distribution.cdf(price).clip(NEGLIGIBLE, 1 - NEGLIGIBLE)
 
     knots = FIRST_KNOTS.astype(float)
     scores = ndtri(chance(knots))

@@ -11,12 +11,12 @@ from typing import Any
 
 import xlsxwriter
 
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
-from strikeband.tasks.database import Rows
-from strikeband.tasks.queries import Record
-from strikeband.tasks.report.chart import BLUE, GREEN, GRID, INK, MUTED
-from strikeband.tasks.snapshot import Snapshot
+from ...models.fits.distribution import Distribution
+from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
+from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED
+from ..query.queries import Row
+from ..query.snapshot import Snapshot
+from ..storage.database import Rows
 
 MODEL = "eia"
 LEVEL, LEVEL_CELL = 0.95, "$H$25"
@@ -136,7 +136,7 @@ class ProductSheet:
         self._say("L28", "  Flags", "label")
 
     def _month(self, row: int, month: str) -> None:
-        fitted: tuple[Record, Distribution] | None = self.outlook.snapshot.fitted.get(month)
+        fitted: tuple[Row, Distribution] | None = self.outlook.snapshot.fitted.get(month)
         self.sheet.write_datetime(f"B{row}", first_day(month), self.styles["month"])
         inputs = {
             "C": (self.outlook.history.get(month), "price"),

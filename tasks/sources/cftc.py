@@ -1,8 +1,8 @@
 """Commitments of Traders from the CFTC's Socrata API."""
 
-from strikeband.tasks.readers.records import records_in
-from strikeband.tasks.sources.http import Client, SourceFailed
-from strikeband.tasks.sources.order import Order, Replies
+from ..readers.records import records_in
+from .http import Client, SourceFailed
+from .request import FetchRequest, Replies
 
 DATASETS = {
     "legacy": "6dca-aqww",
@@ -14,14 +14,14 @@ DATE, CODE = "report_date_as_yyyy_mm_dd", "cftc_contract_market_code"
 PAGE_ROWS = 1000
 
 
-def cftc(order: Order) -> Replies:
-    services = order.params.services
-    client = Client(order.source, services.cftc.url, services)
-    codes = {product: entry.cftc_code for product, entry in order.params.products.items() if entry.cftc_code}
+def cftc(request: FetchRequest) -> Replies:
+    services = request.params.services
+    client = Client(request.source, services.cftc.url, services)
+    codes = {product: entry.cftc_code for product, entry in request.params.products.items() if entry.cftc_code}
     for report in services.cftc.reports if codes else ():
-        start = min(order.start(order.newest("positions", report=report, product=product)) for product in codes)
+        start = min(request.start(request.newest("positions", report=report, product=product)) for product in codes)
         listed = ", ".join(f"'{code}'" for code in codes.values())
-        where = f"{CODE} in ({listed}) AND {DATE} between '{start}T00:00:00' and '{order.last}T23:59:59'"
+        where = f"{CODE} in ({listed}) AND {DATE} between '{start}T00:00:00' and '{request.last}T23:59:59'"
         offset, previous = 0, None
         # Only an empty page marks the end, since the service may cap a page below what was asked.
         while True:
@@ -33,5 +33,5 @@ def cftc(order: Order) -> Replies:
                 break
             # The name tells the reader whether options are counted, should the rows not.
             name = report if report.endswith("combined") else f"{report}_futures_only"
-            yield order.save_json(f"{name}-from-{start}-row-{offset}", page)
+            yield request.save_json(f"{name}-from-{start}-row-{offset}", page)
             offset, previous = offset + len(page), page

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from strikeband.models.market.calendar import month_of
-from strikeband.tasks.readers.records import records_in
-from strikeband.tasks.sources.http import Client, SourceFailed
-from strikeband.tasks.sources.keys import key_of
-from strikeband.tasks.sources.order import Order, Replies
+from ...models.market.calendar import month_of
+from ..readers.records import records_in
+from .http import Client, SourceFailed
+from .keys import key_of
+from .request import FetchRequest, Replies
 
 PAGE_ROWS = 5000
 # An unknown series gives no rows and no error, but a real one never skips this long.
@@ -32,23 +32,23 @@ def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tup
         offset, previous = offset + len(rows), rows
 
 
-def eia(order: Order) -> Replies:
-    services = order.params.services
-    client = Client(order.source, services.eia.url, services)
+def eia(request: FetchRequest) -> Replies:
+    services = request.params.services
+    client = Client(request.source, services.eia.url, services)
     silent = []
     for series, route in services.eia.series.items():
-        start, found = order.start(order.newest("inventories", series=series)), False
-        query = {"frequency": "weekly", "facets[series][]": series, "start": start, "end": order.last}
+        start, found = request.start(request.newest("inventories", series=series)), False
+        query = {"frequency": "weekly", "facets[series][]": series, "start": start, "end": request.last}
         for offset, page in _pages(client, route, query):
             found = True
-            yield order.save_json(f"{series}-from-{start}-row-{offset}", page)
-        if not found and (order.last - start).days > QUIET_DAYS:
+            yield request.save_json(f"{series}-from-{start}-row-{offset}", page)
+        if not found and (request.last - start).days > QUIET_DAYS:
             silent.append(series)
     # The API holds only the current outlook, which is dated by the day it is first seen.
-    outlooks = [entry.outlook_series for entry in order.params.products.values() if entry.outlook_series]
-    for series in outlooks if order.last == order.today else ():
-        query = {"frequency": "monthly", "facets[seriesId][]": series, "start": month_of(order.today)}
+    outlooks = [entry.outlook_series for entry in request.params.products.values() if entry.outlook_series]
+    for series in outlooks if request.last == request.today else ():
+        query = {"frequency": "monthly", "facets[seriesId][]": series, "start": month_of(request.today)}
         for offset, page in _pages(client, "steo", query):
-            yield order.save_json(f"{series}-issued-{order.today}-row-{offset}", page)
+            yield request.save_json(f"{series}-issued-{request.today}-row-{offset}", page)
     if silent:
         raise SourceFailed(f"has no rows of {', '.join(silent)} on those dates: check services.eia.series")

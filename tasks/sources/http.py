@@ -13,13 +13,13 @@ from typing import Any, TypeVar
 
 import httpx
 
-from strikeband.errors import StrikebandError
-from strikeband.input_settings import ServiceSettings
-from strikeband.messages import say
-from strikeband.resources import release
-from strikeband.tasks.loopback import is_loopback
-from strikeband.tasks.readers.records import error_in
-from strikeband.tasks.sources.keys import MAX_REPLY_BYTES, redacted
+from ...core.errors import StrikebandError
+from ...core.input_settings import ServiceSettings
+from ...core.loopback import is_loopback
+from ...core.messages import say
+from ...core.resources import release
+from ..readers.records import error_in
+from .keys import MAX_REPLY_BYTES, redacted
 
 T = TypeVar("T")
 TRY_AGAIN = {408, 429, 500, 502, 503, 504}
@@ -35,7 +35,7 @@ class SourceFailed(StrikebandError):
         super().__init__(" ".join(redacted(cause).split()))
 
 
-class Passing(Exception):
+class TransientError(Exception):
     """A failure that another try may mend. `wait` is how long the service asked for."""
 
     def __init__(self, cause: str, wait: float | None = None) -> None:
@@ -55,7 +55,7 @@ logging.getLogger("httpx").addFilter(_hide_keys)
 def failure(status: int, detail: str, headers: Mapping[str, str]) -> Exception:
     cause = f"answered {status}" + (f" ({redacted(detail)[:200]})" if detail else "")
     if status in TRY_AGAIN:
-        return Passing(cause, _seconds_asked(headers.get("Retry-After", "")))
+        return TransientError(cause, _seconds_asked(headers.get("Retry-After", "")))
     cure = "check its key" if status in (401, 403) else "check its entry under `services` in params.yaml"
     return SourceFailed(f"{cause}: {cure}")
 
@@ -75,7 +75,7 @@ def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T])
     while True:
         try:
             return attempt()
-        except Passing as error:
+        except TransientError as error:
             tries += 1
             wait = min(settings.retry_seconds * 2 ** (tries - 1), LONGEST_WAIT_SECONDS)
             wait = wait if error.wait is None else error.wait
@@ -110,7 +110,7 @@ class Client:
         if body.lstrip().startswith(b"{"):
             _parsed(body)
         if not has_length and not body.endswith(b"\n"):
-            raise Passing("cut its reply short")
+            raise TransientError("cut its reply short")
         return body
 
     def _get(self, path: str, query: Mapping[str, Any]) -> tuple[bytes, bool]:
@@ -134,17 +134,17 @@ class Client:
                     if len(body) > MAX_REPLY_BYTES:
                         raise SourceFailed(f"sent over {MAX_REPLY_BYTES // 2**20} MB in one reply: check its url")
                     if time.monotonic() > deadline:
-                        raise Passing(f"took over {TIMEOUTS_A_REPLY * timeout:g} s to send a reply")
+                        raise TransientError(f"took over {TIMEOUTS_A_REPLY * timeout:g} s to send a reply")
         except httpx.TimeoutException:
-            raise Passing(f"sent nothing for {timeout:g} s") from None
+            raise TransientError(f"sent nothing for {timeout:g} s") from None
         except httpx.RemoteProtocolError:
-            raise Passing("cut its reply short") from None
+            raise TransientError("cut its reply short") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise Passing(f"could not be reached ({error})") from None
+            raise TransientError(f"could not be reached ({error})") from None
         if reply.status_code != httpx.codes.OK:
             raise failure(reply.status_code, _detail(bytes(body)), reply.headers)
         if body.lstrip().startswith(b"<"):
-            raise Passing("sent a web page, not data")
+            raise TransientError("sent a web page, not data")
         return bytes(body), "content-length" in reply.headers or "transfer-encoding" in reply.headers
 
 
@@ -159,7 +159,7 @@ def _parsed(body: bytes) -> Any:
     try:
         content = json.loads(body)
     except ValueError:
-        raise Passing("cut its reply short, or sent no JSON") from None
+        raise TransientError("cut its reply short, or sent no JSON") from None
     if error := error_in(content):
         raise SourceFailed(f"answered with an error ({redacted(error)[:200]}): check its key and its settings")
     return content

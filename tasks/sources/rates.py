@@ -2,9 +2,9 @@
 
 import re
 
-from strikeband.tasks.readers.fred import maturity_of
-from strikeband.tasks.sources.http import Client, SourceFailed
-from strikeband.tasks.sources.order import Order, Replies
+from ..readers.fred import maturity_of
+from .http import Client, SourceFailed
+from .request import FetchRequest, Replies
 
 TREASURY_PATH = "/resource-center/data-chart-center/interest-rates/daily-treasury-rates.csv"
 # Each file's instrument and first year.
@@ -19,27 +19,27 @@ def _is_bare(body: bytes) -> bool:
     return b"date" in header.lower() and all(re.fullmatch(rb"[\d/-]+[,.]*", row.strip()) for row in rows)
 
 
-def treasury(order: Order) -> Replies:
-    client = Client(order.source, order.params.services.treasury.url, order.params.services)
+def treasury(request: FetchRequest) -> Replies:
+    client = Client(request.source, request.params.services.treasury.url, request.params.services)
     for kind, (instrument, first_year) in TREASURY_FILES.items():
-        start = order.start(order.newest("rates", instrument=instrument))
-        for year in range(max(start.year, first_year), order.last.year + 1):
+        start = request.start(request.newest("rates", instrument=instrument))
+        for year in range(max(start.year, first_year), request.last.year + 1):
             query = {"type": kind, "field_tdr_date_value": year, "page": "", "_format": "csv"}
             body = client.csv(f"{TREASURY_PATH}/{year}/all", query)
             if not _is_bare(body):
-                yield order.save(f"{instrument}-{year}.csv", body)
-            elif (order.today - order.today.replace(year, 1, 1)).days > QUIET_DAYS:
+                yield request.save(f"{instrument}-{year}.csv", body)
+            elif (request.today - request.today.replace(year, 1, 1)).days > QUIET_DAYS:
                 raise SourceFailed(f"sent no {instrument} rates for {year}: pull again later")
 
 
-def fred(order: Order) -> Replies:
-    client = Client(order.source, order.params.services.fred.url, order.params.services)
-    for series in order.params.services.fred.series:
+def fred(request: FetchRequest) -> Replies:
+    client = Client(request.source, request.params.services.fred.url, request.params.services)
+    for series in request.params.services.fred.series:
         if not (maturity := maturity_of(series.lower())):
             raise SourceFailed(f"{series} is no daily Treasury series: list such as DTB3 or DGS2 in services.fred")
-        start = order.start(order.newest("rates", instrument=maturity[0], maturity_days=maturity[1]))
-        body = client.csv("/graph/fredgraph.csv", {"id": series, "cosd": start, "coed": order.last})
+        start = request.start(request.newest("rates", instrument=maturity[0], maturity_days=maturity[1]))
+        body = client.csv("/graph/fredgraph.csv", {"id": series, "cosd": start, "coed": request.last})
         if not _is_bare(body):
-            yield order.save(f"{series}-{start}-to-{order.last}.csv", body)
-        elif (order.last - start).days > QUIET_DAYS:
-            raise SourceFailed(f"sent no {series} from {start} to {order.last}: check the dates")
+            yield request.save(f"{series}-{start}-to-{request.last}.csv", body)
+        elif (request.last - start).days > QUIET_DAYS:
+            raise SourceFailed(f"sent no {series} from {start} to {request.last}: check the dates")

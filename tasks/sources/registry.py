@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from strikeband.errors import StrikebandError, UsageError
-from strikeband.messages import say
-from strikeband.tasks.sources import cftc, databento, eia, rates
-from strikeband.tasks.sources.http import SourceFailed
-from strikeband.tasks.sources.keys import VARIABLES, key_of
-from strikeband.tasks.sources.order import Fetch, Order
+from ...core.errors import StrikebandError, UsageError
+from ...core.messages import say
+from . import cftc, databento, eia, rates
+from .http import SourceFailed
+from .keys import VARIABLES, key_of
+from .request import Fetch, FetchRequest
 
 SOURCES: dict[str, Fetch] = {
     "treasury": rates.treasury,
@@ -31,14 +31,14 @@ def chosen(names: Sequence[str]) -> list[str]:
     return [name for name in SOURCES if name not in keyless]
 
 
-def fetch(order: Order) -> tuple[list[Path], StrikebandError | None]:
+def fetch(request: FetchRequest) -> tuple[list[Path], StrikebandError | None]:
     """The replies that came, and the failure that ended them, if one did."""
     replies: list[Path] = []
     try:
-        if order.source in VARIABLES and not key_of(order.source):
-            raise SourceFailed(f"needs a key: set {VARIABLES[order.source]}")
-        for reply in SOURCES[order.source](order):
+        if request.source in VARIABLES and not key_of(request.source):
+            raise SourceFailed(f"needs a key: set {VARIABLES[request.source]}")
+        for reply in SOURCES[request.source](request):
             replies.append(reply)
     except SourceFailed as error:
-        return replies, SourceFailed(f"{order.source}: {error}")
+        return replies, SourceFailed(f"{request.source}: {error}")
     return replies, None

@@ -3,32 +3,32 @@
 import numpy as np
 import pandas as pd
 
-from strikeband.models.studies import coverage
-from strikeband.models.studies.samples import ALL, common_sample
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.studies.findings import Findings, lines, reference
-from strikeband.tasks.studies.source import Source
+from ...models.studies import coverage
+from ...models.studies.samples import ALL, common_sample
+from ..charts.chart import Chart
+from .data import StudyData
+from .findings import Findings, lines, reference
 
 LOGGED = ("forecasts", *coverage.SIDES, *coverage.SCORES, "interval_ratio", "pinball_ratio", "crps_ratio")
 
 
-def _scored(source: Source, product: str, model: str, forecasts: pd.DataFrame) -> pd.DataFrame:
+def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) -> pd.DataFrame:
     """Rows of `forecasts` that the model lacks are NaN."""
-    levels, settings = source.params.bands.levels, source.settings
-    fitted = source.fitted(product, model, max_days=settings.horizons[-1])
+    levels, settings = data.params.bands.levels, data.settings
+    fitted = data.fitted(product, model, max_days=settings.horizons[-1])
     fits = [fitted.get(key) for key in zip(forecasts["trade_date"].dt.date, forecasts["contract_month"], strict=True)]
-    laws = (source.law(fit) for fit in fits if fit)
-    quantiles = coverage.relative_quantiles(laws, coverage.probabilities(levels, settings))
+    distributions = (data.distribution(fit) for fit in fits if fit)
+    quantiles = coverage.relative_quantiles(distributions, coverage.probabilities(levels, settings))
     own = forecasts[[fit is not None for fit in fits]]
     finite = np.isfinite(quantiles).all(axis=1)
     scored = coverage.score(quantiles[finite], (own["outcome"] / own["futures"]).to_numpy()[finite], levels, settings)
     return scored.set_axis(own.index[finite]).reindex(forecasts.index)
 
 
-def study(source: Source, product: str) -> Findings:
-    levels, settings, found = source.params.bands.levels, source.settings, Findings()
-    models, forecasts = source.models(product), source.forecasts(product)
-    scored = {model: _scored(source, product, model, forecasts) for model in models}
+def study(data: StudyData, product: str) -> Findings:
+    levels, settings, found = data.params.bands.levels, data.settings, Findings()
+    models, forecasts = data.models(product), data.forecasts(product)
+    scored = {model: _scored(data, product, model, forecasts) for model in models}
     has = {model: rows["crps"].notna().to_numpy() for model, rows in scored.items()}
     common = common_sample(has, settings)
     found.note_left_out(common)

@@ -7,24 +7,23 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from strikeband.models.fits.distribution import Distribution
-from strikeband.models.studies.event import bands_and_tails, density_curves
-from strikeband.models.studies.samples import Needs
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.studies.findings import Findings, lines
-from strikeband.tasks.studies.source import IN_SPAN, Source
+from ...models.fits.distribution import Distribution
+from ...models.studies.event import bands_and_tails, density_curves
+from ...models.studies.samples import InsufficientData
+from ...sql import read_sql
+from ..charts.chart import Chart
+from .data import StudyData
+from .findings import Findings, lines
 
 # A fitted date further than this from the one wanted, in business days, tells of some other event.
 SLACK_DAYS = 3
 CHART_MODELS = ("mixture", "cubic", "quadratic")
-FLAGS = f"""
-SELECT model, contract_month, trade_date, flags FROM fits WHERE {IN_SPAN} AND trade_date IN (SELECT unnest($4::DATE[]))
-"""
+FLAGS = read_sql("studies/event_flags.sql")
 
 
-def _around(source: Source, fitted: Sequence[date], event: date) -> list[date]:
+def _around(data: StudyData, fitted: Sequence[date], event: date) -> list[date]:
     """The trade dates before, on and after the event. On a closed day, the event counts from the next open one."""
-    settings, calendar = source.settings.event, source.params.exchange_calendar
+    settings, calendar = data.settings.event, data.params.exchange_calendar
     on = bisect_left(fitted, event)
     steps = (-settings.days_before, 0, settings.days_after)
     for step in steps:
@@ -32,40 +31,43 @@ def _around(source: Source, fitted: Sequence[date], event: date) -> list[date]:
         near = inside and calendar.business_days(*sorted([event, fitted[on + step]])) <= abs(step) + SLACK_DAYS
         if not near and step <= 0:
             held = f"{fitted[0]} to {fitted[-1]}" if fitted else "none"
-            raise Needs(f"fits just before and on {event} (fitted dates: {held})")
+            raise InsufficientData(f"fits just before and on {event} (fitted dates: {held})")
         if not near:
             return [fitted[on - settings.days_before], fitted[on]]
     return [fitted[on + step] for step in steps]
 
 
-def _one_event(source: Source, product: str, event: date, found: Findings) -> dict[str, pd.DataFrame]:
-    settings, levels = source.settings, source.params.bands.levels
-    dates = _around(source, source.dates(product), event)
-    laws: dict[str, dict[str, list[Distribution]]] = {}
-    flags = source.frame(FLAGS, product, dates)
-    models = source.models(product)
+def _one_event(data: StudyData, product: str, event: date, found: Findings) -> dict[str, pd.DataFrame]:
+    settings, levels = data.settings, data.params.bands.levels
+    dates = _around(data, data.dates(product), event)
+    distributions: dict[str, dict[str, list[Distribution]]] = {}
+    flags = data.frame(FLAGS, product, dates)
+    models = data.models(product)
     for model in models:
-        fitted = source.fitted(product, model, dates)
+        fitted = data.fitted(product, model, dates)
         for month in {month for _, month in fitted}:
             if all((day, month) in fitted for day in dates):
-                laws.setdefault(month, {})[model] = [source.law(fitted[day, month]) for day in dates]
-    if not laws:
-        raise Needs(f"a contract month that is fitted on each of {', '.join(map(str, dates))}")
+                distributions.setdefault(month, {})[model] = [data.distribution(fitted[day, month]) for day in dates]
+    if not distributions:
+        raise InsufficientData(f"a contract month that is fitted on each of {', '.join(map(str, dates))}")
     months = pd.DataFrame(
         {"model": model, "contract_month": month} | row
-        for month in sorted(laws)
-        for model, own in laws[month].items()
+        for month in sorted(distributions)
+        for model, own in distributions[month].items()
         for level in levels
         for row in bands_and_tails(own, level, settings.event.move)
     )
     months = months.merge(flags.assign(trade_date=flags["trade_date"].dt.date), "left")
-    month = min((month for month in laws if _days_to_go(laws[month]) >= settings.min_days), default=min(laws))
-    if absent := [name for name in models if name not in laws[month]]:
+    month = min(
+        (month for month in distributions if _days_to_go(distributions[month]) >= settings.min_days),
+        default=min(distributions),
+    )
+    if absent := [name for name in models if name not in distributions[month]]:
         found.notes.append(f"{', '.join(absent)}: no fit of {month} on some date around {event}; `fits` says why")
-    densities = density_curves(laws[month])
-    model = next(name for name in (*CHART_MODELS, *laws[month]) if name in laws[month])
+    densities = density_curves(distributions[month])
+    model = next(name for name in (*CHART_MODELS, *distributions[month]) if name in distributions[month])
     drawn = densities[densities["model"] == model].set_index("price").groupby("trade_date")["density"]
-    unit = source.params.products[product].unit
+    unit = data.params.products[product].unit
     found.charts[f"density-{event}"] = Chart(
         f"{month} around {event}", f"Price at expiry ({unit})", "Density", lines(dict(iter(drawn))), f"Model: {model}."
     )
@@ -74,18 +76,18 @@ def _one_event(source: Source, product: str, event: date, found: Findings) -> di
     return {name: table.assign(event=event)[["event", *table.columns]] for name, table in tables.items()}
 
 
-def _days_to_go(laws: Mapping[str, Sequence[Distribution]]) -> int:
-    return next(iter(laws.values()))[-1].terms.business_days
+def _days_to_go(distributions: Mapping[str, Sequence[Distribution]]) -> int:
+    return next(iter(distributions.values()))[-1].terms.business_days
 
 
-def study(source: Source, product: str) -> Findings:
+def study(data: StudyData, product: str) -> Findings:
     found = Findings()
-    if not source.settings.event.dates:
-        raise Needs("a date: pass --date, as in `strikeband study event --date 2020-03-09`")
+    if not data.settings.event.dates:
+        raise InsufficientData("a date: pass --date, as in `strikeband study event --date 2020-03-09`")
     with np.errstate(all="ignore"):
-        events = [_one_event(source, product, event, found) for event in sorted(set(source.settings.event.dates))]
+        events = [_one_event(data, product, event, found) for event in sorted(set(data.settings.event.dates))]
     found.tables = {name: pd.concat(tables[name] for tables in events) for name in events[0]}
-    found.notes.append(f"the printed band is the {100 * source.params.bands.levels[-1]:g}% one")
+    found.notes.append(f"the printed band is the {100 * data.params.bands.levels[-1]:g}% one")
     keys, figures = ["event", "model", "trade_date"], ["lower", "upper", "chance_below", "chance_above"]
     found.measure(found.tables["summary"], keys, figures)
     return found

@@ -2,46 +2,43 @@
 
 import pandas as pd
 
-from strikeband.models.studies import factors
-from strikeband.models.studies.samples import ALL, Needs
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.studies.findings import Findings, lines, stacked
-from strikeband.tasks.studies.source import IN_SPAN, Source
+from ...models.studies import factors
+from ...models.studies.samples import ALL, InsufficientData
+from ...sql import read_sql
+from ..charts.chart import Chart
+from .data import StudyData
+from .findings import Findings, lines, stacked
 
 MODELS = ("dvf-atm", "dvf-sigma0")
 PARAMETERS = ("beta1", "beta2", "gamma")
-FRONT = (
-    "SELECT trade_date, arg_min(settle, contract_month) AS settle FROM futures WHERE product = ? GROUP BY 1 ORDER BY 1"
-)
-MATURITIES = (
-    f"SELECT trade_date, count(*) AS months FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok' GROUP BY 1"
-)
+FRONT = read_sql("studies/front_month.sql")
+MATURITIES = read_sql("studies/month_counts.sql")
 
 
-def factor_rows(source: Source, product: str) -> pd.DataFrame:
-    settings, database = source.settings.factors, source.database
+def factor_rows(data: StudyData, product: str) -> pd.DataFrame:
+    settings, database = data.settings.factors, data.database
     if product not in settings.products:
-        raise Needs(f"its factors named: add {product} under `studies.factors.products` in params.yaml")
+        raise InsufficientData(f"its factors named: add {product} under `studies.factors.products` in params.yaml")
 
     def dated(table: pd.DataFrame) -> pd.DataFrame:
         return table.astype(dict.fromkeys(table.select_dtypes("datetime").columns, "datetime64[us]"))
 
     front = dated(database.frame(FRONT, product)).set_index("trade_date")["settle"]
-    positions = dated(database.frame("FROM positions WHERE product = ?", product))
-    inventories = dated(database.frame("SELECT series, week_ending, released, value FROM inventories"))
+    positions = dated(database.frame(read_sql("studies/positions.sql"), product))
+    inventories = dated(database.frame(read_sql("studies/inventories.sql")))
     return factors.factor_rows(front, positions, inventories, settings.products[product], settings)
 
 
-def study(source: Source, product: str) -> Findings:
-    settings, found = source.settings.factors, Findings()
-    if not (models := [name for name in source.models(product) if name in MODELS]):
-        raise Needs(f"fits of {' or '.join(MODELS)}: {source.why_unfitted(product, MODELS[0])}")
-    rows = factor_rows(source, product)
-    histories = {model: source.parameter_history(product, model, PARAMETERS) for model in models}
+def study(data: StudyData, product: str) -> Findings:
+    settings, found = data.settings.factors, Findings()
+    if not (models := [name for name in data.models(product) if name in MODELS]):
+        raise InsufficientData(f"fits of {' or '.join(MODELS)}: {data.why_unfitted(product, MODELS[0])}")
+    rows = factor_rows(data, product)
+    histories = {model: data.parameter_history(product, model, PARAMETERS) for model in models}
     dates = rows.index
     for history in histories.values():
         dates = dates.intersection(history.dropna(subset=["beta1", "beta2"]).index)
-    months = source.frame(MATURITIES, product, models[0]).set_index("trade_date")["months"]
+    months = data.frame(MATURITIES, product, models[0]).set_index("trade_date")["months"]
     spanning = dates[months.reindex(dates).to_numpy() > 1]
     if 2 * len(spanning) < len(dates):
         found.notes.append("one maturity a day cannot identify gamma, so only beta1 and beta2 are explained")

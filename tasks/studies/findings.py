@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from strikeband.models.studies.samples import Common
-from strikeband.tasks.report.chart import INK, PALETTE, Chart, Series
+from ...models.studies.samples import CommonSample
+from ..charts.chart import INK, PALETTE, Chart, Series
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Findings:
     metrics: dict[str, float] = field(default_factory=dict)
     scores: dict[str, dict[str, float]] = field(default_factory=dict)
 
-    def note_left_out(self, common: Common) -> None:
+    def note_left_out(self, common: CommonSample) -> None:
         if common.left_out:
             self.notes.append(
                 f"{', '.join(common.left_out)}: left out, for too few dates in common, unless --models names it"

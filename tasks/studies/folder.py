@@ -8,22 +8,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from strikeband.errors import UsageError
-from strikeband.params import Params, fingerprint
-from strikeband.resources import code_digest
-from strikeband.tasks.database import Rows
-from strikeband.tasks.stamps import tables_digest
-from strikeband.tasks.store import Store, Transaction
-from strikeband.tasks.studies.registry import STUDIES as NAMES
-from strikeband.tasks.tables import STAGE_FOLDERS
-from strikeband.workspace import STUDIES, Workspace
+from ...core.errors import UsageError
+from ...core.hashing import fingerprint
+from ...core.params import Params
+from ...core.workspace import STUDIES, Workspace
+from ..storage.database import Rows
+from ..storage.stamps import tables_digest
+from ..storage.store import Store, Transaction
+from ..storage.tables import STAGE_FOLDERS
+from ..versioning.code import study_code
+from .registry import STUDIES as NAMES
 
 RECORD = "study.json"
-STUDY_CODE = ("models/stats/*.py", "models/studies/*.py", "tasks/studies/*.py", "tasks/report/svg.py")
 
 
 @dataclass(frozen=True)
-class Record:
+class StudyManifest:
     """`overrides` are the command's own options, which `dvc repro` repeats. `files` holds each file's hash."""
 
     basis: str = ""
@@ -39,31 +39,31 @@ def own_settings(params: Params, name: str) -> dict[str, Any]:
 def basis(workspace: Workspace, params: Params, name: str) -> str:
     tables = [tables_digest(Store(workspace), stage) for stage in STAGE_FOLDERS]
     labels = [(product.name, product.unit) for product in params.products.values()]
-    return fingerprint(tables, own_settings(params, name), params.bands.levels, labels, code_digest(*STUDY_CODE))
+    return fingerprint(tables, own_settings(params, name), params.bands.levels, labels, study_code(name, params.models))
 
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def read_record(workspace: Workspace, name: str) -> Record:
+def read_manifest(workspace: Workspace, name: str) -> StudyManifest:
     try:
-        return Record(**json.loads((workspace / STUDIES / name / RECORD).read_bytes()))
+        return StudyManifest(**json.loads((workspace / STUDIES / name / RECORD).read_bytes()))
     except (OSError, ValueError, TypeError):
-        return Record()
+        return StudyManifest()
 
 
 def is_current(workspace: Workspace, params: Params, name: str) -> bool:
-    record, folder = read_record(workspace, name), workspace / STUDIES / name
+    record, folder = read_manifest(workspace, name), workspace / STUDIES / name
     return record.basis == basis(workspace, params, name) and all(
         (folder / file).is_file() and _digest((folder / file).read_bytes()) == digest
         for file, digest in record.files.items()
     )
 
 
-def write(workspace: Workspace, name: str, files: Mapping[str, str], record: Record) -> None:
+def write(workspace: Workspace, name: str, files: Mapping[str, str], record: StudyManifest) -> None:
     """Swaps the files in together. Only files that the study itself wrote before are removed."""
-    transaction, earlier = Transaction(workspace), read_record(workspace, name).files
+    transaction, earlier = Transaction(workspace), read_manifest(workspace, name).files
     try:
         for path in transaction.names(f"{STUDIES}/{name}"):
             if path.removeprefix(f"{STUDIES}/{name}/") in earlier.keys() - files.keys():
@@ -87,7 +87,7 @@ def _typed(cell: str) -> Any:
 
 
 def tables(workspace: Workspace, name: str) -> list[str]:
-    return [file.removesuffix(".csv") for file in read_record(workspace, name).files if file.endswith(".csv")]
+    return [file.removesuffix(".csv") for file in read_manifest(workspace, name).files if file.endswith(".csv")]
 
 
 def read_table(workspace: Workspace, name: str, table: str) -> Rows:

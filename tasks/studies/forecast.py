@@ -2,41 +2,32 @@
 
 import pandas as pd
 
-from strikeband.models.studies import forecast
-from strikeband.models.studies.forecast import IMPLIED, PAST
-from strikeband.models.studies.samples import ALL, FORECAST_KEY, Needs, common_sample
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.studies.findings import Findings, lines
-from strikeband.tasks.studies.source import IN_SPAN, Source
+from ...models.studies import forecast
+from ...models.studies.forecast import IMPLIED, PAST
+from ...models.studies.samples import ALL, FORECAST_KEY, InsufficientData, common_sample
+from ...sql import read_sql
+from ..charts.chart import Chart
+from .data import StudyData
+from .findings import Findings, lines
 
 CAHILLS = "wisd"
 VOL_MODELS = (CAHILLS, "historical", "garch", "egarch", "regime")
 CHART_DAYS = 42
-AT_THE_MONEY = f"SELECT trade_date, contract_month, vol AS {IMPLIED} FROM at_the_money WHERE {IN_SPAN}"
-MODEL_VOLS = f"SELECT DISTINCT trade_date, contract_month, vol FROM bands WHERE {IN_SPAN} AND model = $4"
-# Decimals sum to the same figure in any order, which DuckDB's parallel sums of floats do not.
-EXERCISE = f"""
-SELECT trade_date, count(*) AS quotes,
-    CASE WHEN abs(strike / futures - 1) <= $4 THEN 'near the money'
-        WHEN (type = 'call') = (strike > futures) THEN 'out of the money' ELSE 'in the money' END AS options,
-    sum(black_vol::DECIMAL(18, 10))::DOUBLE / count(*) AS black_vol,
-    sum(american_vol::DECIMAL(18, 10))::DOUBLE / count(*) AS american_vol
-FROM implied_vols JOIN at_the_money USING (trade_date, product, contract_month, symbol)
-WHERE {IN_SPAN} AND black_vol NOT NULL AND american_vol NOT NULL AND symbol IN (SELECT unnest($5::TEXT[]))
-GROUP BY ALL ORDER BY ALL
-"""
+AT_THE_MONEY = read_sql("studies/implied_vols.sql")
+MODEL_VOLS = read_sql("studies/model_vols.sql")
+EXERCISE = read_sql("studies/exercise.sql")
 
 
-def study(source: Source, product: str) -> Findings:
-    settings, found = source.settings, Findings()
-    models = [name for name in source.models(product) if name in VOL_MODELS]
-    rows = forecast.with_price_history(source.forecasts(product), source.futures(product), settings.forecast)
-    rows = rows.merge(source.frame(AT_THE_MONEY, product), on=FORECAST_KEY)
+def study(data: StudyData, product: str) -> Findings:
+    settings, found = data.settings, Findings()
+    models = [name for name in data.models(product) if name in VOL_MODELS]
+    rows = forecast.with_price_history(data.forecasts(product), data.futures(product), settings.forecast)
+    rows = rows.merge(data.frame(AT_THE_MONEY, product), on=FORECAST_KEY)
     for model in models:
-        rows = rows.merge(source.frame(MODEL_VOLS, product, model).rename(columns={"vol": model}), "left", FORECAST_KEY)
+        rows = rows.merge(data.frame(MODEL_VOLS, product, model).rename(columns={"vol": model}), "left", FORECAST_KEY)
     rows = rows.dropna(subset=["realised", PAST])
     if len(rows) < settings.min_sample:
-        raise Needs(
+        raise InsufficientData(
             f"{settings.min_sample} at-the-money vols with daily futures settles from "
             f"{settings.forecast.historical_prices} days before each up to its expiry, and has {len(rows)}"
         )
@@ -45,11 +36,13 @@ def study(source: Source, product: str) -> Findings:
     found.note_left_out(common)
     rows = rows[common.rows]
     if len(rows) < settings.min_sample:
-        raise Needs(f"{settings.min_sample} forecasts that all models have, and has {len(rows)}: try fewer --models")
+        raise InsufficientData(
+            f"{settings.min_sample} forecasts that all models have, and has {len(rows)}: try fewer --models"
+        )
 
-    market = source.params.markets[product]
+    market = data.params.markets[product]
     american = [symbol for symbol in market.symbols if market.is_american(symbol)]
-    daily = source.frame(EXERCISE, product, source.params.quotes.atm_range, american)
+    daily = data.frame(EXERCISE, product, data.params.quotes.atm_range, american)
     vol = CAHILLS if CAHILLS in common.models else IMPLIED
     found.tables = {
         "summary": (summary := forecast.vol_regressions(rows, common.models, settings)),

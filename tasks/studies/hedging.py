@@ -5,28 +5,28 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from strikeband.models.studies import hedging
-from strikeband.models.studies.hedging import PRODUCER, UNHEDGED
-from strikeband.models.studies.samples import Needs, common_sample
-from strikeband.models.studies.settings import Exposure
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.studies.findings import Findings, lines, stacked
-from strikeband.tasks.studies.source import Source
+from ...models.studies import hedging
+from ...models.studies.hedging import PRODUCER, UNHEDGED
+from ...models.studies.samples import InsufficientData, common_sample
+from ...models.studies.settings import Exposure
+from ..charts.chart import Chart
+from .data import StudyData
+from .findings import Findings, lines, stacked
 
 
-def _opened(source: Source, product: str, exposure: Exposure) -> pd.DataFrame:
+def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
     """A put and a call on each week's first trade date, where the outcome is known."""
     weekly: dict[tuple[int, int], date] = {}
-    for trade_date in source.dates(product):
+    for trade_date in data.dates(product):
         weekly.setdefault(trade_date.isocalendar()[:2], trade_date)
-    futures = source.futures(product)
+    futures = data.futures(product)
     settles = dict(
         zip(zip(futures["trade_date"].dt.date, futures["contract_month"], strict=True), futures["settle"], strict=True)
     )
     rows = []
-    for day in source.dataset.days(product, weekly.values()):
+    for day in data.dataset.days(product, weekly.values()):
         for hedger, is_call in ((PRODUCER, False), (exposure.buyer, True)):
-            hedge = hedging.choose(day, is_call, exposure, source.settings.hedging)
+            hedge = hedging.choose(day, is_call, exposure, data.settings.hedging)
             if hedge and (key := ((terms := hedge.chain.terms).option_expiry, terms.contract_month)) in settles:
                 month = {name: getattr(terms, name) for name in ("trade_date", "contract_month", "option_expiry")}
                 option = {"is_call": is_call, "strike": hedge.strike, "premium": hedge.premium}
@@ -35,30 +35,30 @@ def _opened(source: Source, product: str, exposure: Exposure) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _deltas(source: Source, product: str, model: str, hedges: pd.DataFrame) -> pd.Series:
-    fitted, deltas = source.fitted(product, model, set(hedges["trade_date"])), np.full(len(hedges), np.nan)
+def _deltas(data: StudyData, product: str, model: str, hedges: pd.DataFrame) -> pd.Series:
+    fitted, deltas = data.fitted(product, model, set(hedges["trade_date"])), np.full(len(hedges), np.nan)
     strike, is_call = hedges["strike"].to_numpy(), hedges["is_call"].to_numpy()
     for key, rows in hedges.groupby(["trade_date", "contract_month"]).indices.items():
         if key in fitted:
-            deltas[rows] = source.law(fitted[key]).delta(strike[rows], is_call[rows])
+            deltas[rows] = data.distribution(fitted[key]).delta(strike[rows], is_call[rows])
     return pd.Series(deltas)
 
 
-def study(source: Source, product: str) -> Findings:
-    settings, found = source.settings.hedging, Findings()
+def study(data: StudyData, product: str) -> Findings:
+    settings, found = data.settings.hedging, Findings()
     if (exposure := settings.exposures.get(product)) is None:
-        raise Needs(f"a quantity to hedge: add {product} under `studies.hedging.exposures` in params.yaml")
-    models, hedges = source.models(product, for_prices=True), _opened(source, product, exposure)
-    short = Needs(
-        f"{source.settings.min_sample} weeks with options about {exposure.months} months from expiry, "
+        raise InsufficientData(f"a quantity to hedge: add {product} under `studies.hedging.exposures` in params.yaml")
+    models, hedges = data.models(product, for_prices=True), _opened(data, product, exposure)
+    short = InsufficientData(
+        f"{data.settings.min_sample} weeks with options about {exposure.months} months from expiry, "
         "and the futures settle on each expiry day"
     )
     if hedges.empty:
         raise short
     with np.errstate(all="ignore"):
-        deltas = {model: _deltas(source, product, model, hedges).to_numpy() for model in models}
+        deltas = {model: _deltas(data, product, model, hedges).to_numpy() for model in models}
     counts = {model: hedging.contracts(delta, exposure, settings) for model, delta in deltas.items()}
-    common = common_sample({model: np.isfinite(count) for model, count in counts.items()}, source.settings)
+    common = common_sample({model: np.isfinite(count) for model, count in counts.items()}, data.settings)
     found.note_left_out(common)
     results = pd.DataFrame(
         {UNHEDGED: hedging.unhedged_result(hedges, exposure)}
@@ -67,7 +67,7 @@ def study(source: Source, product: str) -> Findings:
 
     summaries, tests = {}, {}
     for hedger, own in hedges[common.rows].groupby("hedger"):
-        if len(own) < source.settings.min_sample:
+        if len(own) < data.settings.min_sample:
             found.notes.append(f"the {hedger} is left out, with {len(own)} hedges")
             continue
         dollars, overlap = results.loc[own.index], hedging.overlap(own)

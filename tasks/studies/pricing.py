@@ -6,29 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from strikeband.models.fits import mixture
-from strikeband.models.studies import pricing
-from strikeband.models.studies.quotes import Panel
-from strikeband.models.studies.samples import ALL, Needs, common_sample
-from strikeband.models.studies.scenarios import VOL_FUNCTIONS, Scenarios
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.studies.findings import Findings, lines, stacked
-from strikeband.tasks.studies.source import IN_SPAN, Source
+from ...models.fits import mixture
+from ...models.studies import pricing
+from ...models.studies.quotes import Panel
+from ...models.studies.samples import ALL, InsufficientData, common_sample
+from ...models.studies.scenarios import VOL_FUNCTIONS, Scenarios
+from ...sql import read_sql
+from ..charts.chart import Chart
+from .data import StudyData
+from .findings import Findings, lines, stacked
 
 SAME_DAY, NEXT_DAY = "in sample", "next day"
 PAIR = ("mixture", "lognormal")
 SIGNIFICANCE = 0.05
 CHART_MODELS = ("black", "lognormal", "mixture", "cubic", "merton", "dvf-atm")
-FIT_ERRORS = (
-    f"SELECT trade_date, contract_month, quotes, rmse FROM fits WHERE {IN_SPAN} AND model = $4 AND status = 'ok'"
-)
+FIT_ERRORS = read_sql("studies/fit_errors.sql")
 
 
-def _mixture_fits(source: Source, product: str) -> pd.DataFrame:
+def _mixture_fits(data: StudyData, product: str) -> pd.DataFrame:
     """A row for each of the two models, for each date and month that both fitted."""
-    fits = {model: source.fitted(product, model) for model in PAIR}
+    fits = {model: data.fitted(product, model) for model in PAIR}
     errors = {
-        model: {(day.date(), month): rest for day, month, *rest in source.frame(FIT_ERRORS, product, model).to_numpy()}
+        model: {(day.date(), month): rest for day, month, *rest in data.frame(FIT_ERRORS, product, model).to_numpy()}
         for model in PAIR
     }
     rows = []
@@ -40,7 +39,9 @@ def _mixture_fits(source: Source, product: str) -> pd.DataFrame:
         statistic, p_value = mixture.f_test(rmse, plain_rmse, quotes, components, fit.terms.american)
         gaps = fit.parameters["mean_gap"], fits["lognormal"][key].parameters["mean"] / fit.terms.futures - 1
         for model, gap in zip(PAIR, gaps, strict=True):
-            chance, beyond = pricing.upper_tail(source.law(fits[model][key]), source.settings.pricing.tail_multiple)
+            chance, beyond = pricing.upper_tail(
+                data.distribution(fits[model][key]), data.settings.pricing.tail_multiple
+            )
             row = {"model": model, "trade_date": key[0], "contract_month": key[1], "rmse": errors[model][key][1]}
             row |= {"mean_gap": gap, "tail_probability": chance, "price_beyond": beyond}
             rows.append(row | ({"f_test": statistic, "f_test_p": p_value} if model == "mixture" else {}))
@@ -54,15 +55,18 @@ def _mixture_summary(fits: pd.DataFrame) -> pd.DataFrame:
     return means.assign(price_beyond=groups["price_beyond"].median(), fits=groups.size()).reset_index()
 
 
-def study(source: Source, product: str) -> Findings:
-    settings, found = source.settings, Findings()
-    scenarios = Scenarios({name: source.params.model(name).settings for name in VOL_FUNCTIONS})
-    models = source.models(product, for_prices=True)
-    panel = Panel(scenarios.watch(source.dataset.days(product, source.dates(product, priced=True))))
+def study(data: StudyData, product: str) -> Findings:
+    settings, found = data.settings, Findings()
+    scenarios = Scenarios({name: data.params.model(name).settings for name in VOL_FUNCTIONS})
+    models = data.models(product, for_prices=True)
+    panel = Panel(scenarios.watch(data.dataset.days(product, data.dates(product, priced=True))))
     quotes, prices = panel.table, defaultdict[str, dict[str, np.ndarray]](dict)
     for model in models:
-        law_of = source.law_of(product, model)
-        prices[SAME_DAY][model], prices[NEXT_DAY][model] = panel.prices(law_of), panel.next_day_prices(law_of)
+        distribution_of = data.distribution_of(product, model)
+        prices[SAME_DAY][model], prices[NEXT_DAY][model] = (
+            panel.prices(distribution_of),
+            panel.next_day_prices(distribution_of),
+        )
     common = common_sample({model: np.isfinite(price) for model, price in prices[SAME_DAY].items()}, settings)
     found.note_left_out(common)
 
@@ -74,15 +78,15 @@ def study(source: Source, product: str) -> Findings:
             summaries[sample] = pricing.error_summary(rows, errors, settings.daily_lags)
             tests[sample] = pricing.tests(rows, errors, settings.pricing.benchmarks, settings.daily_lags)
             if sample == SAME_DAY:
-                found.charts["errors"] = _chart(rows, errors, source.params.products[product].unit)
+                found.charts["errors"] = _chart(rows, errors, data.params.products[product].unit)
     if not summaries:
-        raise Needs(f"{settings.min_sample} option prices that every model has a fit for")
+        raise InsufficientData(f"{settings.min_sample} option prices that every model has a fit for")
     found.tables = {
         "summary": (summary := stacked(summaries, "sample")),
         "tests": stacked(tests, "sample"),
         "scenarios": scenarios.summary(),
     }
-    if set(PAIR) <= set(models) and len(fits := _mixture_fits(source, product)):
+    if set(PAIR) <= set(models) and len(fits := _mixture_fits(data, product)):
         found.tables |= {"mixture": _mixture_summary(fits), "mixture_fits": fits}
     else:
         found.notes.append("the F-test and the tails need fits of both `mixture` and `lognormal`")

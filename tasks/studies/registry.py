@@ -1,9 +1,9 @@
-"""Every study by name. Each is a module here with `study(source, product)`, imported on first use."""
+"""Every study by name. Each is a module here with `study(data, product)`, imported on first use."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from strikeband.errors import UsageError
+from ...core.errors import UsageError
 
 
 @dataclass(frozen=True)

@@ -5,22 +5,22 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from strikeband.models.stats.regression import mean_with_error
-from strikeband.models.studies import richness
-from strikeband.models.studies.quotes import Panel
-from strikeband.models.studies.samples import Needs, common_sample
-from strikeband.tasks.report.chart import Chart
-from strikeband.tasks.studies.findings import Findings, lines, stacked
-from strikeband.tasks.studies.source import Source
+from ...models.stats.regression import mean_with_error
+from ...models.studies import richness
+from ...models.studies.quotes import Panel
+from ...models.studies.samples import InsufficientData, common_sample
+from ..charts.chart import Chart
+from .data import StudyData
+from .findings import Findings, lines, stacked
 
 # The histories that the paper draws.
 CHARTED = {"quadratic": ("alpha",), "cubic": ("alpha",), "merton": ("b_k", "b_delta", "b_sigma", "a_sigma")}
 
 
-def _models(source: Source, product: str) -> list[str]:
-    usual, fitted = source.settings.richness.models, source.models(product)
-    if not (models := [name for name in fitted if name in (source.settings.models or usual)]):
-        raise Needs(
+def _models(data: StudyData, product: str) -> list[str]:
+    usual, fitted = data.settings.richness.models, data.models(product)
+    if not (models := [name for name in fitted if name in (data.settings.models or usual)]):
+        raise InsufficientData(
             f"fits of {' or '.join(usual)}: add them with `strikeband run --models`, or name others with --models"
         )
     return models
@@ -33,22 +33,24 @@ def _latest(quotes: pd.DataFrame, residual: pd.Series, side: pd.Series) -> pd.Da
     return listed.assign(type="call", model_price=last["settle"] - residual, residual=residual, verdict=verdict)
 
 
-def study(source: Source, product: str) -> Findings:
-    settings, lags, found = source.settings.richness, source.settings.daily_lags, Findings()
-    panel = Panel(source.dataset.days(product, source.dates(product, priced=True)))
+def study(data: StudyData, product: str) -> Findings:
+    settings, lags, found = data.settings.richness, data.settings.daily_lags, Findings()
+    panel = Panel(data.dataset.days(product, data.dates(product, priced=True)))
     quotes, next_rows, prices, sales = panel.table, panel.next_rows(), {}, {}
-    for model in _models(source, product):
-        law_of = source.law_of(product, model)
-        prices[model], delta = panel.prices(law_of), panel.deltas(law_of)
+    for model in _models(data, product):
+        distribution_of = data.distribution_of(product, model)
+        prices[model], delta = panel.prices(distribution_of), panel.deltas(distribution_of)
         sales[model] = (
             richness.vega_hedged_sale(quotes, prices[model], delta, next_rows)
             if model in settings.vega_hedged
             else richness.delta_hedged_sale(quotes, delta, next_rows)
         )
     eligible = richness.eligible(quotes, settings.min_value_ticks)
-    if eligible.sum() < source.settings.min_sample:
-        raise Needs(f"{source.settings.min_sample} calls with time value of {settings.min_value_ticks:g} ticks or more")
-    common = common_sample({model: eligible & np.isfinite(price) for model, price in prices.items()}, source.settings)
+    if eligible.sum() < data.settings.min_sample:
+        raise InsufficientData(
+            f"{data.settings.min_sample} calls with time value of {settings.min_value_ticks:g} ticks or more"
+        )
+    common = common_sample({model: eligible & np.isfinite(price) for model, price in prices.items()}, data.settings)
     found.note_left_out(common)
     quotes = quotes[common.rows]
     residuals = pd.DataFrame({model: quotes["settle"] - prices[model][common.rows] for model in common.models})
@@ -61,7 +63,7 @@ def study(source: Source, product: str) -> Findings:
         latest[model] = _latest(quotes, residual, side)
         row = {"model": model, "hedge": "delta and vega" if model in settings.vega_hedged else "delta"}
         row |= {"quotes": len(side), "rich": (side > 0).sum(), "cheap": (side < 0).sum(), "pairs": len(pairs)}
-        if len(pairs) >= source.settings.min_sample:
+        if len(pairs) >= data.settings.min_sample:
             persistence = pairs.map(residual), residual[pairs.index], dates[pairs.index]
             row |= richness.relation(*persistence, lags)
             daily[model] = richness.daily_relation(*persistence)
@@ -72,7 +74,7 @@ def study(source: Source, product: str) -> Findings:
         rows.append(row)
 
     couples = list(combinations(common.models, 2))
-    histories = {model: source.parameter_history(product, model) for model in common.models}
+    histories = {model: data.parameter_history(product, model) for model in common.models}
     found.tables = {
         "summary": pd.DataFrame(rows),
         "latest": stacked(latest, "model"),
@@ -97,7 +99,7 @@ def study(source: Source, product: str) -> Findings:
         found.notes.append(
             "persistence and profits need prices on consecutive business days; `--table latest` lists the day"
         )
-    unit = source.params.products[product].unit
+    unit = data.params.products[product].unit
     if earned:
         note = "From settle to settle, before any cost of trading."
         label = f"Sum of each day's mean profit ({unit})"

@@ -8,11 +8,11 @@ import io
 
 from ruamel.yaml import YAML
 
-from strikeband.tasks import pin
-from strikeband.tasks.studies.folder import RECORD
-from strikeband.tasks.studies.registry import STUDIES as NAMES
-from strikeband.tasks.tables import STAGE_FOLDERS
-from strikeband.workspace import PIPELINE, STUDIES, Workspace, write_atomically
+from ...core.workspace import PIPELINE, STUDIES, Workspace, write_atomically
+from ..storage.tables import STAGE_FOLDERS
+from ..versioning import pin
+from .folder import RECORD
+from .registry import STUDIES as NAMES
 
 STUDY_PIPELINE = f"{STUDIES}/{PIPELINE}"
 HEADING = f"# Written by `strikeband study`. `dvc repro {STUDY_PIPELINE}` redoes the studies that new data outdated.\n"

@@ -8,8 +8,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import httpx
 import pytest
 
-from strikeband import params_file
-from strikeband.tasks.schedule import due_date
+from strikeband.core import params_file
+from strikeband.tasks.operations.schedule import due_date
 from support import (
     CAHILL,
     COMMAND,

@@ -6,7 +6,7 @@ import threading
 import pytest
 from distributed import Client, LocalCluster
 
-from strikeband.flows import dispatch
+from strikeband.flows.runtime import dispatch
 from support import cli, contents, wait_until
 
 MODELS = "--models", "eia,black"

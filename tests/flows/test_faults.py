@@ -11,8 +11,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from strikeband.tasks.versions import Registry
-from strikeband.workspace import Workspace
+from strikeband.core.workspace import Workspace
+from strikeband.tasks.tracking.registry import Registry
 from support import (
     CAHILL,
     alone_environment,

@@ -8,8 +8,8 @@ import duckdb
 import pytest
 from mlflow import MlflowClient
 
-from strikeband.tasks.mlflow_store import tracking_uri
-from strikeband.workspace import Workspace
+from strikeband.core.workspace import Workspace
+from strikeband.tasks.storage.mlflow_store import tracking_uri
 from support import CAHILL, CME_2020, COMMAND, cahill_on, cli, contents, dvc, git, query, real
 
 

@@ -9,14 +9,14 @@ import pytest
 from mlflow import MlflowClient
 
 import strikeband
-from strikeband import params_file
-from strikeband.flows.study import run_studies
-from strikeband.tasks.mlflow_store import tracking_uri
+from strikeband.core import params_file
+from strikeband.core.workspace import Workspace
+from strikeband.flows.launch import run_studies
+from strikeband.tasks.storage.mlflow_store import tracking_uri
+from strikeband.tasks.studies.data import StudyData
 from strikeband.tasks.studies.factors import factor_rows
 from strikeband.tasks.studies.registry import STUDIES
-from strikeband.tasks.studies.source import Source
-from strikeband.tasks.versions import Registry
-from strikeband.workspace import Workspace
+from strikeband.tasks.tracking.registry import Registry
 from support import cli, contents, dvc, git, query
 
 EVENT, CUT = "2025-03-03", "2025-04-15"
@@ -122,7 +122,7 @@ def test_cutting_every_input_at_a_date_changes_no_earlier_band_or_factor(studied
     bands = query(cut, sql)
     assert bands == query(studied, sql) and {row["model"] for row in bands} == {"eia", "calibrated", "dvf-atm"}
     part, whole = (
-        factor_rows(Source(Workspace.at(folder), params_file.load(folder / "params.yaml").params), "CL")
+        factor_rows(StudyData(Workspace.at(folder), params_file.load(folder / "params.yaml").params), "CL")
         for folder in (cut, studied)
     )
     assert len(part) > 10

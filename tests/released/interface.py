@@ -17,9 +17,10 @@ import typer
 from pydantic import BaseModel
 
 import strikeband
-from strikeband import params_file
 from strikeband.cli import app
-from strikeband.tasks.tables import TABLES, sql_file
+from strikeband.core import params_file
+from strikeband.sql import read_sql
+from strikeband.tasks.storage.tables import TABLES
 
 ROOT = Path(strikeband.__file__).parent
 MARKS = {
@@ -113,7 +114,7 @@ def columns():
     with duckdb.connect() as connection:
         for table in TABLES.values():
             connection.from_arrow(table.schema.empty_table()).create(table.name)
-        connection.execute(sql_file("views.sql"))
+        connection.execute(read_sql("views.sql"))
         names = [name for (name,) in connection.execute("SHOW TABLES").fetchall()]
         return {name: [f"{row[0]} {row[1]}" for row in connection.sql(f"DESCRIBE {name}").fetchall()] for name in names}
 

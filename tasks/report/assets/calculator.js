@@ -28,7 +28,7 @@ function calculatorView() {
     "Type a price to see the chance that a month’s futures price ends above it, below it, or between it and another.",
   );
   if (!market) return [opening, nothingFitted(choice)];
-  const { model, control } = modelChoice(inModelOrder(Object.keys(market.laws)));
+  const { model, control } = modelChoice(inModelOrder(Object.keys(market.distributions)));
   const question = chosen("question", Object.keys(QUESTIONS));
   const typed = (typedPrices[product.code] ??= startingPrices(market.futures));
   const names = question === "between" ? { from: "From", to: "To" } : { [question]: "Price" };
@@ -83,7 +83,7 @@ function answerText(asked) {
       "p.sentence",
       {},
       `The chance that ${product.label(date)} for ${longMonth(month)} ends ${eventText(asked)} is `,
-      bold(chanceText(chanceOf(market.laws[model], above, below))),
+      bold(chanceText(chanceOf(market.distributions[model], above, below))),
       ".",
     ),
     small(
@@ -101,13 +101,13 @@ function answerText(asked) {
 
 function chanceChart(asked) {
   const { product, market, model, above, below, subject } = asked;
-  const law = market.laws[model];
-  const grid = densityGrid([law]);
+  const distribution = market.distributions[model];
+  const grid = densityGrid([distribution]);
   const [from, to] = [Math.max(above ?? -Infinity, grid.prices[0]), Math.min(below ?? Infinity, grid.prices.at(-1))];
   const inside = from < to ? [from, ...grid.prices.filter((price) => from < price && price < to), to] : [];
-  const height = (price) => densityOf(law, price, grid.width);
+  const height = (price) => densityOf(distribution, price, grid.width);
   const table = densityTable(product, market, [model], grid);
-  table.columns.push(column("Chance of ending below (%)", (price) => 100 * chanceOf(law, null, price), 1));
+  table.columns.push(column("Chance of ending below (%)", (price) => 100 * chanceOf(distribution, null, price), 1));
   return {
     id: "chance",
     title: subject,
@@ -130,7 +130,7 @@ function chanceChart(asked) {
 }
 
 const chanceColumn = ({ day, above, below }) =>
-  column("Chance (%)", (fit) => 100 * chanceOf(day[fit.contract_month].laws[fit.model], above, below), 1);
+  column("Chance (%)", (fit) => 100 * chanceOf(day[fit.contract_month].distributions[fit.model], above, below), 1);
 
 function monthsChart(asked) {
   const { product, date, month, model } = asked;
@@ -166,7 +166,7 @@ function monthsChart(asked) {
 
 function modelsCard(asked) {
   const { product, date, month, market, model } = asked;
-  const rows = inModelOrder(Object.keys(market.laws)).map((name) => product.fit(date, name, month));
+  const rows = inModelOrder(Object.keys(market.distributions)).map((name) => product.fit(date, name, month));
   const about = column("What it is", (fit) => report.models[fit.model]);
   const table = {
     rows,

@@ -73,22 +73,22 @@ class Product {
     const index = report.levels.indexOf(level);
     if (fit?.status !== "ok" || index < 0) return null;
     if (fit[`lower${index}`] != null) return [fit[`lower${index}`], fit[`upper${index}`]];
-    const band = this.detail[fit.trade_date]?.[fit.contract_month].laws[fit.model].bands[index];
+    const band = this.detail[fit.trade_date]?.[fit.contract_month].distributions[fit.model].bands[index];
     return band && !band.includes(null) ? band : null;
   }
 
   /** A wider band than those stored may earn more flags. */
   flaggedAt(level, fit) {
-    const law = this.detail[fit.trade_date]?.[fit.contract_month]?.laws[fit.model];
-    const more = law?.band_flags[report.levels.indexOf(level)] ?? [];
+    const distribution = this.detail[fit.trade_date]?.[fit.contract_month]?.distributions[fit.model];
+    const more = distribution?.band_flags[report.levels.indexOf(level)] ?? [];
     return { ...fit, flags: distinct([...flagsOf(fit), ...more]).join(",") };
   }
 
   /** In percent, for a fit of a detailed date. A vol in price units gives way to the Black vol at the money. */
   comparableVol(fit) {
     if (!fit || !report.vol_in_price_units.includes(fit.model)) return inPercent(fit?.vol);
-    const law = this.detail[fit.trade_date][fit.contract_month].laws[fit.model];
-    return inPercent(law.surface[report.moneyness.indexOf(1)]);
+    const distribution = this.detail[fit.trade_date][fit.contract_month].distributions[fit.model];
+    return inPercent(distribution.surface[report.moneyness.indexOf(1)]);
   }
 
   isSimulated(date) {

@@ -29,17 +29,17 @@ function quotedShade(market) {
 }
 
 /** Round prices, so that the table behind a density is easy to read. */
-function densityGrid(laws) {
-  const prices = numberTicks(likelyRange(laws), DENSITY_BINS).map(([price]) => price);
+function densityGrid(distributions) {
+  const prices = numberTicks(likelyRange(distributions), DENSITY_BINS).map(([price]) => price);
   return { prices, width: prices[1] - prices[0], domain: [prices[0], prices.at(-1)] };
 }
 
 const peaksOf = (market, models, grid) =>
-  models.map((model) => Math.max(...grid.prices.map((price) => densityOf(market.laws[model], price, grid.width))));
+  models.map((model) => Math.max(...grid.prices.map((price) => densityOf(market.distributions[model], price, grid.width))));
 
 function densityTable(product, market, models, grid) {
   const density = (model) =>
-    column(`${model} (% per 1 ${product.unit})`, (price) => densityOf(market.laws[model], price, grid.width), 2);
+    column(`${model} (% per 1 ${product.unit})`, (price) => densityOf(market.distributions[model], price, grid.width), 2);
   return {
     rows: grid.prices,
     x: (price) => price,
@@ -61,9 +61,9 @@ function densitiesView() {
     "The higher a curve, the likelier that price. Models that read every strike show the lean and the long tails that a textbook curve misses.",
   );
   if (!choice.market) return [opening, nothingFitted(choice)];
-  const offered = inModelOrder(Object.keys(choice.market.laws));
+  const offered = inModelOrder(Object.keys(choice.market.distributions));
   const [{ models, control }, levels] = [modelsChoice(offered), levelChoice(report.levels)];
-  const grid = densityGrid(Object.values(choice.market.laws));
+  const grid = densityGrid(Object.values(choice.market.distributions));
   return [
     opening,
     choice.notice,
@@ -79,15 +79,15 @@ function overlayChart(choice, models, grid) {
     kind: "line",
     label: model,
     ...LOOKS[index],
-    points: grid.prices.map((price) => [price, densityOf(market.laws[model], price, grid.width)]),
+    points: grid.prices.map((price) => [price, densityOf(market.distributions[model], price, grid.width)]),
   });
   const curves = models.map(curve);
-  const ceiling = SPIKE * middleOf(peaksOf(market, Object.keys(market.laws), grid));
+  const ceiling = SPIKE * middleOf(peaksOf(market, Object.keys(market.distributions), grid));
   const isCut = peaksOf(market, models, grid).some((peak) => peak > ceiling);
   return {
     id: "overlay",
     title: subject,
-    height: innerWidth > 860 ? Math.max(Object.keys(market.laws).length * RIDGE_PIXELS * 0.8, 300) : null,
+    height: innerWidth > 860 ? Math.max(Object.keys(market.distributions).length * RIDGE_PIXELS * 0.8, 300) : null,
     x: { label: product.priceAxis, domain: grid.domain },
     y: { ...densityAxis(product), domain: isCut ? [0, ceiling] : null },
     series: [quotedShade(market), futuresRule(market), curves],
@@ -108,15 +108,15 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
       column("Model", (fit) => fit.model),
       ...["low", "high"].map(bound),
       ...[`Mean (${product.unit})`, `Deviation (${product.unit})`, "Skew", "Kurtosis"].map((title, index) =>
-        column(title, (fit) => market.laws[fit.model].moments[index], index < 2 ? places : 2),
+        column(title, (fit) => market.distributions[fit.model].moments[index], index < 2 ? places : 2),
       ),
       column("Vol (% a year)", (fit) => product.comparableVol(fit), 1),
       column(
         "Beyond the quoted strikes (%)",
-        (fit) => quoted && 100 - 100 * chanceOf(market.laws[fit.model], ...quoted),
+        (fit) => quoted && 100 - 100 * chanceOf(market.distributions[fit.model], ...quoted),
         1,
       ),
-      column(`Pricing error (${product.unit})`, (fit) => market.laws[fit.model].rmse, places + 1),
+      column(`Pricing error (${product.unit})`, (fit) => market.distributions[fit.model].rmse, places + 1),
       column("Flags", flagList),
     ],
   };
@@ -124,7 +124,7 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
 
 function ridgeChart(choice, models, grid, level) {
   const { product, date, month, market, subject } = choice;
-  const density = (model, price) => densityOf(market.laws[model], price, grid.width);
+  const density = (model, price) => densityOf(market.distributions[model], price, grid.width);
   const typicalPeak = middleOf(peaksOf(market, models, grid));
   const base = (model) => models.length - 1 - models.indexOf(model);
   const height = (model, price) => base(model) + 0.92 * Math.min(density(model, price) / typicalPeak, SPIKE);

@@ -9,7 +9,7 @@ function volatilityView() {
     "Implied volatility (vol) restates an option’s price as the yearly swing that would justify it. A vol of 30% means that a move of 30% in a year would be ordinary.",
   );
   if (!choice.market) return [opening, nothingFitted(choice)];
-  const offered = inModelOrder(distinct(Object.values(choice.day).flatMap((market) => Object.keys(market.laws))));
+  const offered = inModelOrder(distinct(Object.values(choice.day).flatMap((market) => Object.keys(market.distributions))));
   const [several, one] = [modelsChoice(offered), surfaceChoice(offered)];
   return [
     opening,
@@ -35,16 +35,16 @@ function surfaceChoice(offered) {
 function smileFigure({ product, market, subject }, asked) {
   const title = `Smile: ${subject}`;
   if (!market.quotes.length) return card(title, empty("No option of this month has a Black vol."));
-  const models = asked.filter((model) => model in market.laws);
+  const models = asked.filter((model) => model in market.distributions);
   const points = (isCall) =>
     market.quotes.filter((quote) => quote[2] === isCall).map(([strike, vol]) => [strike, 100 * vol]);
   const strike = (value) => column(`Strike (${product.unit})`, value, pricePlaces(market.futures));
-  const fitted = (model) => column(`${model} vol (%)`, (index) => inPercent(market.laws[model].smile[index]), 2);
+  const fitted = (model) => column(`${model} vol (%)`, (index) => inPercent(market.distributions[model].smile[index]), 2);
   const curve = (model) => ({
     kind: "line",
     label: model,
     ...LOOKS[asked.indexOf(model)],
-    points: market.strikes.map((each, index) => [each, inPercent(market.laws[model].smile[index])]),
+    points: market.strikes.map((each, index) => [each, inPercent(market.distributions[model].smile[index])]),
   });
   const source = market.priced ? "Market" : "Vendor";
   return figure({
@@ -82,7 +82,7 @@ function smileFigure({ product, market, subject }, asked) {
 
 function termChart({ product, date, day }, models) {
   const months = Object.keys(day);
-  const expiry = (month) => expiryDay(product.fit(date, Object.keys(day[month].laws)[0], month));
+  const expiry = (month) => expiryDay(product.fit(date, Object.keys(day[month].distributions)[0], month));
   const vols = [
     column("Market (%)", (month) => inPercent(day[month].atm), 2),
     ...models.map((model) =>
@@ -113,12 +113,12 @@ function heatOf(label, values, top) {
 
 function surfaceFigure({ product, date, day }, model) {
   const title = `Surface: ${product.label(date)}, as of ${shortDate(date)}`;
-  const months = Object.keys(day).filter((month) => model in day[month].laws);
+  const months = Object.keys(day).filter((month) => model in day[month].distributions);
   const shares = report.moneyness.map(inPercent);
   const half = (shares[1] - shares[0]) / 2;
   const cells = months
     .flatMap((month, place) =>
-      shares.map((share, index) => ({ month, place, share, vol: inPercent(day[month].laws[model].surface[index]) })),
+      shares.map((share, index) => ({ month, place, share, vol: inPercent(day[month].distributions[model].surface[index]) })),
     )
     .filter((cell) => cell.vol != null);
   if (!cells.length) return card(title, empty(`The prices of ${model} have no Black vols on this date.`));
@@ -160,7 +160,7 @@ function surfaceFigure({ product, date, day }, model) {
 }
 
 function treeFigure({ product, date, day, month }, model) {
-  const grown = Object.keys(day).filter((each) => day[each].laws[model]?.tree);
+  const grown = Object.keys(day).filter((each) => day[each].distributions[model]?.tree);
   if (!grown.length) {
     const cure = [
       "Choose ",
@@ -174,7 +174,7 @@ function treeFigure({ product, date, day, month }, model) {
     return card("Local vols in the implied tree", empty(`The ${model} model has no tree. `, cure));
   }
   const nearest = leastBy(grown, (each) => Math.abs(monthNumber(each) - monthNumber(month)));
-  const nodes = day[nearest].laws[model].tree.map(([days, price, vol, chance, repaired]) => ({
+  const nodes = day[nearest].distributions[model].tree.map(([days, price, vol, chance, repaired]) => ({
     days,
     price,
     vol: 100 * vol,

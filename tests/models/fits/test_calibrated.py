@@ -74,8 +74,10 @@ def test_the_lesson_changes_with_the_quarter():
 
 @given(st.floats(0.1, 4), st.floats(0.1, 4), st.floats(0.001, 0.999))
 def test_quantile_cdf_and_density_agree(lower, upper, probability):
-    law = StretchedTails(TERMS, 0.3, 0.9944, lower, upper)
-    price = law.quantile(probability)
-    assert law.cdf(price) == pytest.approx(probability)
-    assert law.pdf(price) == pytest.approx((law.cdf(price + 1e-6) - law.cdf(price - 1e-6)) / 2e-6, rel=1e-4)
-    assert law.cdf(-1) == law.pdf(-1) == 0
+    distribution = StretchedTails(TERMS, 0.3, 0.9944, lower, upper)
+    price = distribution.quantile(probability)
+    assert distribution.cdf(price) == pytest.approx(probability)
+    assert distribution.pdf(price) == pytest.approx(
+        (distribution.cdf(price + 1e-6) - distribution.cdf(price - 1e-6)) / 2e-6, rel=1e-4
+    )
+    assert distribution.cdf(-1) == distribution.pdf(-1) == 0

@@ -9,7 +9,7 @@ from strikeband.models.fits import comparators, variance
 from support import defaults, made_day
 
 TODAY, CURVE = date(2021, 3, 10), {"2021-05": 60.0, "2021-09": 58.0}
-PROCESSES = {"garch": variance.Garch(), "egarch": variance.Egarch(), "regime": variance.Regime()}
+PROCESSES = {"garch": variance.GarchProcess(), "egarch": variance.EgarchProcess(), "regime": variance.RegimeProcess()}
 TRUTHS = {"garch": [0.04, 0.96, 0.1], "egarch": [0.0, 0.18, -0.07, 0.95], "regime": [-0.8, 1.0, 0.02, 0.05]}
 each_process = pytest.mark.parametrize("name", PROCESSES)
 

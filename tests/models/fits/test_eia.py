@@ -10,7 +10,7 @@ from strikeband.models.market.chain import Terms
 from support import CME_2015, CME_2020, cahill_on, defaults, real, real_market
 
 
-def law(futures, vol, business_days):
+def distribution(futures, vol, business_days):
     terms = Terms(date(2020, 1, 2), "2020-06", date(2020, 5, 1), date(2020, 5, 5), business_days, futures, 0, True)
     return EiaDistribution(terms, futures, vol)
 
@@ -20,14 +20,14 @@ def test_eias_own_workbook():
     gas = defaults().markets["NG"]
     for month, futures, vol, days, lower, upper in sheet.iloc[97:112, [1, 4, 5, 6, 7, 8]].to_numpy():
         assert gas.calendar.business_days(date(2023, 9, 7), gas.option_expiry(f"{month:%Y-%m}")) == days
-        assert law(futures, vol, days).band(0.95) == pytest.approx((lower, upper), rel=1e-12)
+        assert distribution(futures, vol, days).band(0.95) == pytest.approx((lower, upper), rel=1e-12)
 
 
 @pytest.mark.parametrize(
     ("terms", "strike", "chance"), [((71.36, 0.4533, 76), 100, 0.06944), ((5.32, 0.564, 80), 10, 0.01598)]
 )
 def test_the_chance_of_ending_above_keeps_the_drift_that_the_band_drops(terms, strike, chance):
-    assert law(*terms).probability(above=strike) == pytest.approx(chance, abs=5e-6)
+    assert distribution(*terms).probability(above=strike) == pytest.approx(chance, abs=5e-6)
 
 
 @pytest.mark.parametrize(

@@ -63,23 +63,25 @@ def hostile(case):
     return HOSTILE[case]()
 
 
-def check_quantiles(law):
+def check_quantiles(distribution):
     chances = np.array([1e-6, 0.001, 0.025, 0.3, 0.5, 0.8, 0.975, 0.999])
-    prices = law.quantile(chances)
+    prices = distribution.quantile(chances)
     step = 1e-7 * np.maximum(np.abs(prices), 1e-3 * (prices[0] < 0))
-    assert (np.diff(prices) > 0).all() and (law.pdf(np.linspace(prices[0], prices[-1], 300)) >= 0).all()
-    assert law.cdf(prices) == pytest.approx(chances, abs=1e-8)
-    assert law.pdf(prices) == pytest.approx((law.cdf(prices + step) - law.cdf(prices - step)) / (2 * step), rel=2e-3)
+    assert (np.diff(prices) > 0).all() and (distribution.pdf(np.linspace(prices[0], prices[-1], 300)) >= 0).all()
+    assert distribution.cdf(prices) == pytest.approx(chances, abs=1e-8)
+    assert distribution.pdf(prices) == pytest.approx(
+        (distribution.cdf(prices + step) - distribution.cdf(prices - step)) / (2 * step), rel=2e-3
+    )
 
 
 @every_model
 def test_a_distribution_agrees_with_itself(name):
     for fit in fitted(name, made_day(CURVE, jumpy, symbol="LN", code="NG"))[1:]:
-        law, strikes = fit.law, np.array([30.0, 50, 58, 66, 100])
+        distribution, strikes = fit.distribution, np.array([30.0, 50, 58, 66, 100])
         if name != "eia":
-            check_quantiles(law)
-        prices = law.quantile(ndtr(np.linspace(-6, 6, 4001)))
-        density = law.pdf(prices)
+            check_quantiles(distribution)
+        prices = distribution.quantile(ndtr(np.linspace(-6, 6, 4001)))
+        density = distribution.pdf(prices)
         assert np.trapezoid(density, prices) == pytest.approx(1, abs=2e-3)
         mean = np.trapezoid(prices * density, prices)
         central = [np.trapezoid((prices - mean) ** power * density, prices) for power in (2, 3, 4)]
@@ -88,14 +90,14 @@ def test_a_distribution_agrees_with_itself(name):
             moments, rel=5e-3, abs=5e-3
         )
 
-        calls, puts = law.price(strikes, True), law.price(strikes, False)
+        calls, puts = distribution.price(strikes, True), distribution.price(strikes, False)
         assert calls - puts == pytest.approx(fit.terms.discount * (fit.measures["mean"] - strikes), abs=1e-6)
         by_density = np.trapezoid(np.maximum(prices - strikes[:, None], 0) * density, prices) * fit.terms.discount
         assert calls == pytest.approx(by_density, abs=0.15 if name.startswith(("dvf", "eia")) else 0.02)
-        call_deltas, put_deltas = law.delta(strikes, True), law.delta(strikes, False)
+        call_deltas, put_deltas = distribution.delta(strikes, True), distribution.delta(strikes, False)
         assert (np.diff(call_deltas) <= 0).all() and call_deltas[0] > 0.9 and 0 <= call_deltas[-1] < 0.1
         assert call_deltas - put_deltas == pytest.approx(fit.terms.discount, abs=0.01)
-        assert law.cdf([-math.inf, math.inf]) == pytest.approx([0, 1])
+        assert distribution.cdf([-math.inf, math.inf]) == pytest.approx([0, 1])
 
 
 @every_model
@@ -110,7 +112,7 @@ def test_a_hostile_day_gives_a_sound_band_a_flag_or_a_reason(name, case):
         lower, upper = fit.bands[0.95]
         assert math.isfinite(lower) and lower < upper < math.inf
         if name != "eia":
-            check_quantiles(fit.law)
+            check_quantiles(fit.distribution)
         futures = fit.terms.futures
         if name != "normal" and not fit.flags:
             assert futures / 3 < lower < futures < upper < futures * 3
@@ -164,9 +166,9 @@ def test_no_model_fails_on_a_real_day(file, product):
     for name in FROM_OPTIONS:
         for fit in fitted(name, real_day(file, product)):
             assert fit.status != "failed" and "not_converged" not in fit.flags, (name, fit)
-            if fit.law:
+            if fit.distribution:
                 assert np.isfinite(list(fit.measures.values())).all()
-                assert fit.law.band(0.95) == fit.bands[0.95]
+                assert fit.distribution.band(0.95) == fit.bands[0.95]
 
 
 def test_row_order_changes_no_digit(tmp_path):

@@ -79,8 +79,8 @@ def test_decays_stay_positive_unless_allowed():
 def test_real_crude(file):
     day = real_day(file, "CL")
     fits, pool = fitted("merton", day), pool_of(day)
-    p, laws = fits[0].shared, {fit.terms.contract_month: fit.law for fit in fits}
-    prices = np.concatenate([laws[month].price(calls.strike, True) for month, calls in pool.by_month.items()])
+    p, distributions = fits[0].shared, {fit.terms.contract_month: fit.distribution for fit in fits}
+    prices = np.concatenate([distributions[month].price(calls.strike, True) for month, calls in pool.by_month.items()])
     error = np.average(np.abs(prices - pool.column("settle")), weights=pool.vegas())
     assert p["weighted_error"] == pytest.approx(error, rel=1e-5) and error <= 0.06
     assert min(p["a_k"], p["b_k"]) >= -0.95 and abs(p["b_k"]) >= abs(p["a_k"])

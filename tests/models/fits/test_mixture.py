@@ -23,7 +23,7 @@ def day_of(bound_weights=(0.4, 0.2), places=12, strikes=STRIKES, **product):
 @pytest.mark.parametrize("product", [{}, {"code": "NG", "symbol": "LN"}])
 def test_known_parameters_are_recovered(product, tied):
     (fit,) = fitted("mixture", day_of(**product), tie_mean=tied)
-    found = [fit.law.weights, fit.law.means, fit.law.deviations]
+    found = [fit.distribution.weights, fit.distribution.means, fit.distribution.deviations]
     assert np.array(found) == pytest.approx(np.array(TRUTH), rel=2e-3)
     assert fit.rmse < 1e-5 and not fit.flags
     assert abs(fit.parameters["mean_gap"]) < (1e-14 if tied else 1e-6)
@@ -35,8 +35,8 @@ def test_the_density_is_recovered_from_prices_in_ticks():
     (fit,) = fitted("mixture", day_of(places=2))
     prices = np.linspace(20, 130, 50)
     truth = sum(w * lognorm.cdf(prices, s, scale=m * np.exp(-s * s / 2)) for w, m, s in zip(*TRUTH, strict=True))
-    assert fit.law.cdf(prices) == pytest.approx(truth, abs=2e-3)
-    assert fit.parameters["mass_below"] == pytest.approx(fit.law.cdf(fit.parameters["low_strike"]))
+    assert fit.distribution.cdf(prices) == pytest.approx(truth, abs=2e-3)
+    assert fit.parameters["mass_below"] == pytest.approx(fit.distribution.cdf(fit.parameters["low_strike"]))
 
 
 def test_the_bands_uncertainty_is_the_spread_that_rounding_causes():
@@ -50,7 +50,7 @@ def test_the_bands_uncertainty_is_the_spread_that_rounding_causes():
     days = (made_day(MONTH, noisy, strikes=STRIKES, rate=0.04) for _ in range(40))
     bands = [fitted("mixture", day, perturbations=0)[0].bands[0.95] for day in days]
     assert exact.band_errors[0.95] == pytest.approx(np.std(bands, axis=0), rel=0.35)
-    assert np.isnan(exact.law.band_errors(0.999)).all()
+    assert np.isnan(exact.distribution.band_errors(0.999)).all()
 
 
 @pytest.mark.parametrize(("strikes", "count"), [(3, 1), (7, 2), (11, 3)])
@@ -62,7 +62,9 @@ def test_fewer_strikes_get_fewer_components(strikes, count):
 
 def test_the_ceiling_holds_and_says_when_it_binds():
     (fit,) = fitted("mixture", day_of(), ceiling=1.3)
-    tops = lognorm.ppf(0.95, fit.law.deviations, scale=fit.law.means * np.exp(-(fit.law.deviations**2) / 2))
+    tops = lognorm.ppf(
+        0.95, fit.distribution.deviations, scale=fit.distribution.means * np.exp(-(fit.distribution.deviations**2) / 2)
+    )
     assert tops.max() == pytest.approx(60 * 1.3 ** (1 + fit.terms.years**0.5))
     assert "ceiling_binds" in fit.flags
 
@@ -81,9 +83,15 @@ def test_the_kernel_matches_its_twin_and_its_jacobian(tied):
         mixture_search.price_errors(x, problem.market, problem.settle, out, jacobian)
         return out
 
-    expected, law, quotes = model_twins.slopes(errors, point), problem.law(point), sample.quotes
+    expected, distribution, quotes = model_twins.slopes(errors, point), problem.distribution(point), sample.quotes
     twin = model_twins.mixture_price(
-        chain.terms, quotes.strike, quotes.is_call, law.weights, law.means, law.deviations, *point[-2:]
+        chain.terms,
+        quotes.strike,
+        quotes.is_call,
+        distribution.weights,
+        distribution.means,
+        distribution.deviations,
+        *point[-2:],
     )
     assert errors(point)[:-1] * 60 == pytest.approx(twin - quotes.settle, abs=1e-11)
     assert jacobian == pytest.approx(expected, abs=1e-8)
@@ -94,9 +102,11 @@ def test_a_delta_moves_the_whole_density_with_the_futures(name):
     (fit,) = fitted(name, day_of())
     strikes, is_call = np.array([20, 45, 70, 110.0]), np.array([[True], [False]])
     # A price is homogeneous in the futures price and the strike.
-    by_strike = (fit.law.price(strikes * 1.00001, is_call) - fit.law.price(strikes * 0.99999, is_call)) / 2e-5
-    assert fit.law.delta(strikes, is_call) == pytest.approx(
-        (fit.law.price(strikes, is_call) - by_strike) / 60, abs=1e-6
+    by_strike = (
+        fit.distribution.price(strikes * 1.00001, is_call) - fit.distribution.price(strikes * 0.99999, is_call)
+    ) / 2e-5
+    assert fit.distribution.delta(strikes, is_call) == pytest.approx(
+        (fit.distribution.price(strikes, is_call) - by_strike) / 60, abs=1e-6
     )
 
 

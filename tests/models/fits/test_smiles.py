@@ -37,8 +37,8 @@ def test_a_polynomial_is_recovered_despite_a_bad_quote(name, truth):
     assert list(fit.parameters.values())[: len(truth)] == pytest.approx(truth, rel=1e-7)
     strikes, terms = np.array([45.0, 58, 70]), fit.terms
     vols = np.polynomial.polynomial.polyval(strikes - 58, truth)
-    assert fit.law.smile(strikes) == pytest.approx(vols)
-    assert fit.law.delta(strikes, True) == pytest.approx(
+    assert fit.distribution.smile(strikes) == pytest.approx(vols)
+    assert fit.distribution.delta(strikes, True) == pytest.approx(
         black.greeks(58, strikes, terms.years, terms.rate, vols, True).delta
     )
 
@@ -46,18 +46,22 @@ def test_a_polynomial_is_recovered_despite_a_bad_quote(name, truth):
 def test_the_density_is_the_second_strike_derivative_in_the_body_and_the_tails():
     fit = fitted("quadratic", smiling(lambda t, k: 0.35 - 3e-3 * (k - t.futures), strikes=range(50, 70)))[2]
     strikes = np.array([30, 45, 55, 65, 80.0])
-    low, middle, high = (fit.law.price(strikes + step, True) / fit.terms.discount for step in (-0.01, 0, 0.01))
-    assert fit.law.pdf(strikes) == pytest.approx((low - 2 * middle + high) / 1e-4, rel=1e-4)
-    assert fit.law.cdf(strikes) == pytest.approx(1 + (high - low) / 0.02, abs=1e-7)
-    for join in fit.law.anchored:
-        assert fit.law.price(join - 1e-9, True) == pytest.approx(fit.law.price(join + 1e-9, True))
-    assert (fit.flags, fit.law.anchored, fit.measures["mean"]) == ({"lognormal_tails"}, (50, 69), pytest.approx(58))
+    low, middle, high = (fit.distribution.price(strikes + step, True) / fit.terms.discount for step in (-0.01, 0, 0.01))
+    assert fit.distribution.pdf(strikes) == pytest.approx((low - 2 * middle + high) / 1e-4, rel=1e-4)
+    assert fit.distribution.cdf(strikes) == pytest.approx(1 + (high - low) / 0.02, abs=1e-7)
+    for join in fit.distribution.anchored:
+        assert fit.distribution.price(join - 1e-9, True) == pytest.approx(fit.distribution.price(join + 1e-9, True))
+    assert (fit.flags, fit.distribution.anchored, fit.measures["mean"]) == (
+        {"lognormal_tails"},
+        (50, 69),
+        pytest.approx(58),
+    )
 
 
 def test_a_negative_density_is_cut_off_and_flagged():
     fit = fitted("quadratic", smiling(lambda t, k: 0.3 + 2e-3 * (k - t.futures) ** 2))[2]
     assert {"negative_density", "strike_arbitrage"} <= fit.flags
-    assert fit.law.pdf(np.linspace(1, 200, 2000)).min() >= 0
+    assert fit.distribution.pdf(np.linspace(1, 200, 2000)).min() >= 0
     assert fit.measures["mean"] == pytest.approx(58)
 
 
@@ -70,11 +74,11 @@ def test_dvf_sigma0_recovers_its_function():
 
     fits = fitted("dvf-sigma0", smiling(vol))
     assert {name: fits[1].parameters[name] for name in truth} == pytest.approx(truth, rel=1e-6)
-    assert fits[2].law.smile([45, 70]) == pytest.approx(vol(fits[2].terms, np.array([45, 70])))
+    assert fits[2].distribution.smile([45, 70]) == pytest.approx(vol(fits[2].terms, np.array([45, 70])))
     assert fits[1].shared["adjusted_r2"] == pytest.approx(1)
     assert "vol_held_flat" in fits[0].flags and fits[0].quotes == 0
     top = fits[2].parameters["high_strike"]
-    assert fits[2].law.smile(top) == fits[2].law.smile(2 * top)
+    assert fits[2].distribution.smile(top) == fits[2].distribution.smile(2 * top)
 
 
 def test_dvf_atm_misses_its_own_at_the_money_vol_by_its_gamma():

@@ -7,7 +7,7 @@ import strikeband
 from strikeband.models.market.assembly import Session
 from strikeband.models.market.rates import Curve
 from strikeband.models.simulation.prices import DYNAMICS, Simulator, simulated_rate
-from strikeband.tasks.simulate import Simulation, write_simulation
+from strikeband.tasks.sources.simulate import Simulation, write_simulation
 from support import defaults
 
 DAY = date(2024, 3, 1)

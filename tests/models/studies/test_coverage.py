@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from strikeband.models.simulation.prices import DYNAMICS, Simulator
 from strikeband.models.studies import coverage
-from strikeband.models.studies.samples import Needs, common_sample, non_overlapping
+from strikeband.models.studies.samples import InsufficientData, common_sample, non_overlapping
 from support import defaults
 
 SETTINGS, LEVELS = defaults().studies, (0.68, 0.95)
@@ -17,7 +17,7 @@ SETTINGS, LEVELS = defaults().studies, (0.68, 0.95)
 
 @pytest.fixture(scope="module")
 def market():
-    """Forecasts made every fifth day for 60 years, scored under the simulator's own law and under a narrower one."""
+    """Forecasts made every fifth day for 60 years, scored under the simulator's distribution and a narrower one."""
     product = defaults().markets["CL"]
     simulator = Simulator(product, DYNAMICS["CL"], months=2, strikes=3)
     dates = product.calendar.open_days(date(1965, 1, 1), date(2025, 1, 1)).tolist()
@@ -34,9 +34,9 @@ def market():
     forecasts = pd.DataFrame(
         rows, columns=["trade_date", "contract_month", "option_expiry", "business_days", "outcome"]
     )
-    laws = {"true": np.array(quantiles), "narrow": np.array(quantiles) ** 0.75}
+    distributions = {"true": np.array(quantiles), "narrow": np.array(quantiles) ** 0.75}
     return forecasts, {
-        name: coverage.score(q, forecasts["outcome"].to_numpy(), LEVELS, SETTINGS) for name, q in laws.items()
+        name: coverage.score(q, forecasts["outcome"].to_numpy(), LEVELS, SETTINGS) for name, q in distributions.items()
     }
 
 
@@ -71,5 +71,5 @@ def test_a_model_with_few_dates_is_left_out_unless_it_is_named():
     assert (common.models, common.rows.sum(), common.left_out) == (["eia", "calibrated"], 70, ["wisd", "mixture"])
     named = SETTINGS.model_copy(update={"models": ("eia", "wisd")})
     assert common_sample({name: has[name] for name in named.models}, named).rows.sum() == 1
-    with pytest.raises(Needs, match="mixture, wisd all have"):
+    with pytest.raises(InsufficientData, match="mixture, wisd all have"):
         common_sample(has, SETTINGS.model_copy(update={"models": ("mixture", "wisd")}))

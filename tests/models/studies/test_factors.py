@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import lfilter
 
 from strikeband.models.studies import factors
-from strikeband.models.studies.samples import Needs
+from strikeband.models.studies.samples import InsufficientData
 from support import defaults
 
 SETTINGS = defaults().studies.factors
@@ -82,5 +82,5 @@ def test_cutting_the_inputs_leaves_earlier_rows_as_they_were(own):
 
 def test_everything_that_is_missing_is_named_at_once():
     front, positions, inventories = inputs()
-    with pytest.raises(Needs, match=r"WCRIMUS2.*CFTC"):
+    with pytest.raises(InsufficientData, match=r"WCRIMUS2.*CFTC"):
         factors.factor_rows(front, positions[:0], inventories[inventories["series"] != "WCRIMUS2"], CRUDE, SETTINGS)

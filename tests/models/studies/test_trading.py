@@ -61,10 +61,10 @@ def test_errors_are_split_by_type_money_and_trading():
 
 
 def test_the_price_beyond_a_level_is_the_lognormals_partial_mean():
-    law = flat(None, day_at(MONDAY, 60).chains[0].terms)
-    d1 = (np.log(1 / 1.25) + law.deviation**2 / 2) / law.deviation
-    chance = stats.norm.cdf(d1 - law.deviation)
-    assert pricing.upper_tail(law, 1.25) == pytest.approx((chance, stats.norm.cdf(d1) / chance), rel=1e-5)
+    distribution = flat(None, day_at(MONDAY, 60).chains[0].terms)
+    d1 = (np.log(1 / 1.25) + distribution.deviation**2 / 2) / distribution.deviation
+    chance = stats.norm.cdf(d1 - distribution.deviation)
+    assert pricing.upper_tail(distribution, 1.25) == pytest.approx((chance, stats.norm.cdf(d1) / chance), rel=1e-5)
 
 
 def test_a_hedged_sale_earns_the_mispricing_and_the_vega_hedge_survives_a_rise_in_vol():

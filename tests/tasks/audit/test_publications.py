@@ -10,7 +10,8 @@ from contextlib import contextmanager
 import pytest
 
 from strikeband.models.fits.eia import EiaDistribution
-from strikeband.tasks import lineage
+from strikeband.tasks.calibrate import freshness, plan
+from strikeband.tasks.versioning import lineage
 from support import CAHILL, cahill_on, cli, contents, dvc, git, publish, published_bands, query
 
 SECOND_DAY = "1997-09-02"
@@ -169,8 +170,8 @@ def test_changed_code_fails_the_proof_and_shows_in_a_diff(story, tmp_path, monke
     workspace, _, second = story
     workspace, quantile = shutil.copytree(workspace, tmp_path / "copy"), EiaDistribution.quantile
     monkeypatch.setattr(EiaDistribution, "quantile", lambda self, chance: quantile(self, chance) + 0.01)
-    for module in (lineage, sys.modules["strikeband.tasks.plan"]):
-        monkeypatch.setattr(module, "code_digest", lambda *patterns: "newer")
+    for module in (lineage, plan, freshness):
+        monkeypatch.setattr(module, "step_code", lambda step: "newer")
     assert "lower is published as" in cli("audit", second, "--verify", workspace=workspace, code=1).err
     cli("run", workspace=workspace)
     rows = cli("diff", second, "NG-eia", "--format", "json", workspace=workspace).rows

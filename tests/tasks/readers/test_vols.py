@@ -6,7 +6,7 @@ import pytest
 from reading import read, refused, rows, saved
 
 from strikeband.models.pricing import black
-from strikeband.tasks import market as markets
+from strikeband.tasks.calibrate import market_data as markets
 from support import real
 
 WORKBOOK, NEARBYS = "vols/cl-constant-maturity.xlsx", "futures/cl-ng-nearbys.csv"

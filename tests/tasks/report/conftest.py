@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 from playwright.sync_api import sync_playwright
 
-from strikeband.tasks.simulate import Simulation, write_simulation
+from strikeband.tasks.sources.simulate import Simulation, write_simulation
 from support import cli, defaults
 
 MARKET = Simulation(end=date(2025, 6, 30), days=70, months=7, strikes=15, seed=3, option_days=25)

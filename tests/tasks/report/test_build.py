@@ -15,11 +15,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from strikeband.core.workspace import Workspace
 from strikeband.tasks.report.build import write_report
-from strikeband.tasks.rows import conform
-from strikeband.tasks.store import Store, parquet_bytes, partition_file
-from strikeband.tasks.tables import TABLES
-from strikeband.workspace import Workspace
+from strikeband.tasks.storage.rows import conform
+from strikeband.tasks.storage.store import Store, parquet_bytes, partition_file
+from strikeband.tasks.storage.tables import TABLES
 from support import CAHILL, cli, contents, defaults, git, query, real
 
 

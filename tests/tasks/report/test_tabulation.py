@@ -14,13 +14,13 @@ TERMS = made_day({"2021-09": 60.0}).chains[0].terms
 PROMISED = 1e-4
 
 
-def worst_error(law):
-    table = tabulate(law, law.band(0.9))
-    low, high = law.band(0.99)
+def worst_error(distribution):
+    table = tabulate(distribution, distribution.band(0.9))
+    low, high = distribution.band(0.99)
     prices = np.linspace(2 * low - high, 3 * high, 1501)
     place = np.log(prices.clip(1e-300)) if table["logarithmic"] else prices
     read = ndtr(np.interp((place - table["centre"]) / table["step"], table["knots"], table["scores"]))
-    return np.abs(read - law.cdf(prices)).max()
+    return np.abs(read - distribution.cdf(prices)).max()
 
 
 @given(st.floats(0.01, 5000), st.floats(0.001, 7))
@@ -39,6 +39,12 @@ def test_a_jump_in_the_cumulative_probability_is_kept():
 @pytest.mark.parametrize("product", ["CL", "NG"])
 def test_every_model_of_a_real_day_is_read_back(product):
     snapshots = real_market(CME_2020, 0.015).fit("all", product).snapshots
-    laws = {(each.model, month): law for each in snapshots for month, (_, law) in list(each.fitted.items())[::5]}
-    assert len({model for model, _ in laws}) >= 12
-    assert {key: error for key, law in laws.items() if not (error := worst_error(law)) < PROMISED} == {}
+    distributions = {
+        (each.model, month): distribution
+        for each in snapshots
+        for month, (_, distribution) in list(each.fitted.items())[::5]
+    }
+    assert len({model for model, _ in distributions}) >= 12
+    assert {
+        key: error for key, distribution in distributions.items() if not (error := worst_error(distribution)) < PROMISED
+    } == {}

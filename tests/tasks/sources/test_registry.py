@@ -5,11 +5,11 @@ import pytest
 from services import FIRST, KEYS, LAST, SOURCES, services  # noqa: F401
 
 import strikeband
-from strikeband import params_file
+from strikeband.core import params_file
+from strikeband.core.workspace import Workspace
 from strikeband.tasks.sources import http, registry
-from strikeband.tasks.sources.order import Order
-from strikeband.tasks.store import Store
-from strikeband.workspace import Workspace
+from strikeband.tasks.sources.request import FetchRequest
+from strikeband.tasks.storage.store import Store
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def fetch(services, tmp_path, monkeypatch):  # noqa: F811
         services.faults[source] = list(faults)
         settings = services.settings | {f"services.{key.replace('__', '.')}": value for key, value in changes.items()}
         params = params_file.load(None, settings).params
-        return registry.fetch(Order(source, params, Store(Workspace.at(tmp_path)), tmp_path, FIRST, LAST, today))
+        return registry.fetch(FetchRequest(source, params, Store(Workspace.at(tmp_path)), tmp_path, FIRST, LAST, today))
 
     fetch.services = services
     return fetch

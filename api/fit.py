@@ -1,0 +1,104 @@
+"""`Fit`: a model's bands, probabilities, surfaces and densities, as DataFrames and plots."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..core.errors import UsageError
+from ..core.params import Params
+from ..models.fits.distribution import Distribution
+from ..tasks.query import queries
+from ..tasks.query.snapshot import Snapshot
+from ..tasks.readers.arguments import parse_month
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _frame(records: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    frame = pd.DataFrame(records)
+    dates = [name for name in ("trade_date", "option_expiry", "futures_expiry") if name in frame]
+    return frame.astype(dict.fromkeys(dates, "datetime64[s]"))
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """One model's answers for each product, date and contract month that was asked for."""
+
+    snapshots: tuple[Snapshot, ...]
+    params: Params
+
+    def __repr__(self) -> str:
+        lines = (f"{each.model}: {each.title}, {len(each.fitted)} months" for each in self.snapshots[-10:])
+        return f"<Fit {'; '.join(lines)}>"
+
+    def band_records(self, level: float | None = None) -> list[queries.Row]:
+        queries.check_level(level)
+        return [row for each in self.snapshots for row in each.bands([level] if level else self.params.bands.levels)]
+
+    def bands(self, level: float | None = None) -> pd.DataFrame:
+        """The columns of the `bands` table, at `level` or at each of `bands.levels`."""
+        return _frame(self.band_records(level))
+
+    def probability(
+        self, month: str | None = None, *, above: float | None = None, below: float | None = None
+    ) -> pd.DataFrame:
+        """The chance of ending above a price, below one, or between the two."""
+        queries.check_bounds(above, below)
+        if month:
+            month = parse_month(month, "month")
+            self.snapshots[-1].distribution(month)
+        fitted = [pair for each in self.snapshots for name, pair in each.fitted.items() if month in (None, name)]
+        return _frame([queries.probability_record(fit, law, above, below) for fit, law in fitted])
+
+    def distribution(self, month: str) -> Distribution:
+        """One month's `quantile`, `cdf`, `pdf`, `price`, `delta` and `moments`."""
+        if len(self.snapshots) > 1:
+            raise UsageError("this fit spans several products or dates: pass one of each to `fit`")
+        return self.snapshots[0].distribution(parse_month(month, "month"))
+
+    def summary(self) -> pd.DataFrame:
+        """The columns of the `fits` table: each month's status, error, flags, moments and arbitrage checks."""
+        return _frame([row for each in self.snapshots for row in each.fits])
+
+    def parameters(self) -> pd.DataFrame:
+        """A row with no month belongs to a fit across the day's months."""
+        return _frame([row for each in self.snapshots for row in each.parameters])
+
+    def _stacked(self, rows_of: Callable[[Snapshot], pd.DataFrame]) -> pd.DataFrame:
+        frames = [_keyed(each, rows_of(each)) for each in self.snapshots]
+        return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+
+    def surface(self) -> pd.DataFrame:
+        return self._stacked(Snapshot.surface)
+
+    def residuals(self) -> pd.DataFrame:
+        return self._stacked(Snapshot.residuals)
+
+    def quotes(self) -> pd.DataFrame:
+        """Every option with the model's price and delta, and the `reason` if the model could not use it."""
+        return self._stacked(lambda each: each.quotes(self.params.model(each.model)))
+
+    def densities(self) -> pd.DataFrame:
+        return self._stacked(Snapshot.densities)
+
+    def local_vols(self) -> pd.DataFrame:
+        """The nodes of the implied trees of `dvf-atm` and `dvf-sigma0`."""
+        if not any(each.model.startswith("dvf") for each in self.snapshots):
+            raise UsageError("local vols come from an implied tree: fit `dvf-atm` or `dvf-sigma0`")
+        return self._stacked(Snapshot.local_vols)
+
+    def plot(self) -> "Figure":
+        """The fan chart of each product's latest date."""
+        from ..tasks.charts import figure, fit_charts
+
+        latest = {each.day.product.code: each for each in self.snapshots}
+        return figure.draw([fit_charts.fan_chart(each) for each in latest.values()])
+
+
+def _keyed(snapshot: Snapshot, rows: pd.DataFrame) -> pd.DataFrame:
+    key = {"trade_date": pd.Timestamp(snapshot.day.trade_date), "product": snapshot.day.product.code}
+    key["model"] = snapshot.model
+    return rows.assign(**key)[[*key, *rows.columns]]

@@ -1,0 +1,65 @@
+"""The functions that a Python user starts from: `read`, `load`, `run` and `query`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..core import params_file
+from ..core.errors import StrikebandError
+from ..core.workspace import PARAMS, Workspace
+from ..tasks.calibrate.freshness import warn_if_behind
+from ..tasks.ingest.request import RunRequest, RunResult
+from ..tasks.query.dataset import FileDataset, StoredDataset
+from ..tasks.readers.arguments import checked_hints
+from ..tasks.storage.database import users_query
+from ..tasks.storage.store import Store
+from .market import Market
+
+
+def read(
+    *paths: str | Path,
+    params: Mapping[str, Any] | None = None,
+    params_path: str | Path | None = None,
+    **hints: Any,
+) -> Market:
+    """Reads files or folders into memory, with no workspace.
+
+    `params` overrides dotted keys of the defaults, or of the file at `params_path`. `hints` supply what a file
+    lacks, and are named like the flags of `strikeband ingest`.
+    """
+    if params_path and not Path(params_path).is_file():
+        raise StrikebandError(f"{params_path}: no such file: check the path")
+    stated = params_file.load(Path(params_path) if params_path else None, params).params
+    return Market(FileDataset([Path(path) for path in paths], stated, checked_hints(**hints)))
+
+
+def load(workspace: str | Path = ".") -> Market:
+    """A workspace's data. Its `fit` gives the stored results and computes nothing."""
+    opened = Workspace.open(workspace)
+    warn_if_behind(opened)
+    return Market(StoredDataset(Store(opened), params_file.load(opened / PARAMS).params))
+
+
+def run(
+    *paths: str | Path,
+    workspace: str | Path = ".",
+    params: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    **hints: Any,
+) -> RunResult:
+    """What `strikeband run` does."""
+    from ..flows import launch
+
+    request = RunRequest(
+        [Path(path) for path in paths], checked_hints(**hints), overrides=params or {}, workers=workers
+    )
+    result = launch.run(Workspace.at(workspace), request)
+    result.raise_refusals()
+    return result
+
+
+def query(sql: str, workspace: str | Path = ".") -> pd.DataFrame:
+    """A read-only DuckDB query."""
+    return users_query(Workspace.open(workspace), sql, as_frame=True)

@@ -1,3 +1,0 @@
-from strikeband.cli import script
-
-script()

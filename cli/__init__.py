@@ -1,0 +1,76 @@
+"""The `strikeband` command. Each command imports what it needs when it runs, so that queries start quickly."""
+
+import errno
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often
+from ..core.errors import StrikebandError, UsageError
+from ..core.messages import say
+from . import loading, operations, publishing, pull, queries, report, study, tools, versions
+
+FAILURE, WRONG_USAGE = 1, 2
+
+app = typer.Typer(
+    name="strikeband",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for group in (tools, loading, pull, queries, study, report, publishing, versions, operations):
+    app.add_typer(group.commands)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from ..core.resources import release
+
+        print(f"strikeband {release()}")
+        raise typer.Exit
+
+
+@app.callback()
+def strikeband(
+    context: typer.Context,
+    workspace: Annotated[Path | None, typer.Option(metavar="DIR", help="Work on DIR, not the current folder.")] = None,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Price bands, volatility surfaces and densities from NYMEX crude oil and natural gas options.
+
+    Start with `strikeband demo`, or with `strikeband run FILE` in an empty folder.
+    """
+    if workspace and context.invoked_subcommand:
+        context.default_map = {context.invoked_subcommand: {"workspace": workspace}}
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="strikeband")
+    except StrikebandError as error:
+        for line in str(error).splitlines():
+            say(f"error: {line}")
+        sys.exit(WRONG_USAGE if isinstance(error, UsageError) else FAILURE)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        cure = "free some space and run again" if error.errno == errno.ENOSPC else "check the path and its permissions"
+        say(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}: {cure}")
+        sys.exit(FAILURE)
+
+
+def script() -> None:
+    os.environ.update(ONE_MATHS_THREAD)
+    collect_garbage_less_often()
+    try:
+        main()
+    finally:
+        # Spares the interpreter a last scan of every object on its way out.
+        gc.freeze()

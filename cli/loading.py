@@ -1,0 +1,130 @@
+"""Commands that change a workspace's tables."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import UsageError
+from ..core.messages import counted, say, warn
+from ..core.workspace import Workspace
+from ..tasks.ingest.request import RunRequest, RunResult
+from ..tasks.query import summaries
+from ..tasks.readers.arguments import parse_day
+from ..tasks.readers.hints import Hints
+from . import options
+from .options import HERE, Format, FormatOption, FromOption, SetOption, ToOption, WaitOption, WorkspaceOption
+from .output import show
+
+commands = typer.Typer()
+Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files or folders.", show_default=False)]
+
+
+@commands.command()
+def init(workspace: WorkspaceOption = HERE, assignments: SetOption = None) -> None:
+    """Make a workspace: params.yaml, dvc.yaml, empty tables, and a git and DVC repository."""
+    from ..flows import launch
+
+    folder, request = Workspace.at(workspace), RunRequest(overrides=options.overrides(assignments))
+    if launch.initialise(folder, request):
+        say(f"Made a workspace in {folder.root}. Next: `strikeband run FILE`")
+    elif request.overrides:
+        raise UsageError(f"{folder.root} is already a workspace: change parameters with `strikeband run --set`")
+    else:
+        say(f"{folder.root} is already a workspace")
+
+
+@commands.command()
+@options.takes_hints
+def ingest(
+    paths: Paths = None,
+    withdraw: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Drop an ingested file's rows, by name or arrival number."),
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+    *,
+    hints: Hints,
+) -> None:
+    """Archive, read and validate files, without computing anything.
+
+    A file's format is recognised by its content. Bad rows go to the table `rejects`.
+    """
+    if not paths and not withdraw:
+        raise UsageError("name a file or a folder to ingest")
+    from ..flows import launch
+
+    folder = Workspace.at(workspace)
+    request = RunRequest(paths or [], hints, withdraw or [], options.overrides(assignments), False, wait_seconds=wait)
+    report_ingested(folder, launch.run(folder, request), form)
+
+
+def report_ingested(workspace: Workspace, result: RunResult, form: Format) -> None:
+    if result.ingested or form is not Format.TABLE:
+        show(summaries.newest_files(workspace, len(result.ingested)), form)
+    result.raise_refusals()
+
+
+@commands.command()
+@options.takes_hints
+def run(
+    paths: Paths = None,
+    day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="Compute this trade date alone.")] = None,
+    first: FromOption = None,
+    last: ToOption = None,
+    models: Annotated[str | None, typer.Option(metavar="A,B", help="The models to keep, or `all`.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Dates fitted at once. By default one a core.")] = None,
+    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask cluster's workers.")] = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+    *,
+    hints: Hints,
+) -> None:
+    """Ingest any files given, compute what is new or changed, log it to MLflow and pin it with DVC.
+
+    Makes the workspace if there is none. `--set` and `--models` are written to its params.yaml.
+    """
+    if day and (first or last):
+        raise UsageError("give --date, or --from and --to, not both")
+    start, end = (parse_day(day, "--date"),) * 2 if day and day != "all" else options.date_range(first, last)
+    changes = options.overrides(assignments)
+    if models is not None:
+        changes["models"] = "all" if models == "all" else [name.strip() for name in models.split(",")]
+    from ..flows import launch
+
+    folder = Workspace.at(workspace) if paths else Workspace.open(workspace)
+    request = RunRequest(paths or [], hints, (), changes, True, start, end, workers, wait, dask)
+    result = launch.run(folder, request)
+    report_run(folder, result, form)
+    result.raise_refusals()
+
+
+def report_run(workspace: Workspace, result: RunResult, form: Format) -> None:
+    fits, fallback = summaries.computed_fits(workspace, result.computed)
+    if fallback:
+        warn(f"no recent rates on {counted(fallback, 'date')}, so rates.fallback stands in (flag `fallback_rate`)")
+    if fits.rows or form is not Format.TABLE:
+        show(fits, form)
+    if result.commit:
+        say(f"Computed {counted(len(result.dates), 'date')}; pinned as commit {result.commit[:8]}")
+    else:
+        say("Nothing to do: everything is up to date")
+
+
+class StageName(StrEnum):
+    INGEST = "ingest"
+    CALIBRATE = "calibrate"
+
+
+@commands.command(hidden=True)
+def stage(name: StageName, workspace: WorkspaceOption = HERE) -> None:
+    """Redo one stage of dvc.yaml from nothing. `dvc repro` calls this."""
+    from ..flows import launch
+
+    launch.run_stage(Workspace.open(workspace), name.value)

@@ -1,0 +1,71 @@
+"""Commands that keep a workspace running: its schedule and its remote."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import UsageError
+from ..core.workspace import Workspace
+from ..tasks.readers.arguments import parse_day
+from ..tasks.storage.database import Rows
+from .options import HERE, Format, FormatOption, WaitOption, WorkspaceOption
+from .output import show
+
+commands = typer.Typer()
+GitOption = Annotated[str | None, typer.Option("--git", metavar="URL", help="A git repository for the history.")]
+REMOTE_HELP = "A folder, or with --git any DVC remote, such as s3://bucket/bands."
+
+
+@commands.command()
+def serve(
+    once: Annotated[
+        bool, typer.Option("--once", help="Run the daily flow now and end, as cron would have it.")
+    ] = False,
+    as_of: Annotated[str | None, typer.Option(metavar="DATE", help="With --once: the date whose data is due.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The loopback port of Prefect's server.")] = 4200,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Run the daily flow on the schedule in params.yaml: pull, take new files, calibrate, publish and report.
+
+    Starts a Prefect server on loopback, unless PREFECT_API_URL names yours.
+    """
+    from ..flows import serve as flows
+
+    if as_of and not once:
+        raise UsageError("--as-of goes with --once")
+    if once:
+        flows.run_once(Workspace.open(workspace), parse_day(as_of, "--as-of") if as_of else None)
+    else:
+        flows.serve(Workspace.open(workspace), port)
+
+
+@commands.command()
+def push(
+    remote: Annotated[str | None, typer.Argument(help=f"{REMOTE_HELP} By default the last one.")] = None,
+    git: GitOption = None,
+    workspace: WorkspaceOption = HERE,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Copy the whole workspace to a remote: every pinned state, every publication and the MLflow history."""
+    from ..tasks.versioning import remote as remotes
+
+    if git and not remote:
+        raise UsageError("--git goes with a remote for the data")
+    sent = remotes.push(Workspace.open(workspace), remotes.Remote.at(remote, git) if remote else None, wait)
+    show(Rows.from_dicts([sent]), form)
+
+
+@commands.command()
+def restore(
+    remote: Annotated[str, typer.Argument(help=REMOTE_HELP)],
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="A new or empty folder.")] = None,
+    git: GitOption = None,
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Rebuild a pushed workspace in an empty folder, checking every byte against its pin."""
+    from ..tasks.versioning import remote as remotes
+
+    show(Rows.from_dicts([remotes.restore(Workspace.at(folder or workspace), remotes.Remote.at(remote, git))]), form)

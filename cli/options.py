@@ -1,0 +1,91 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..core.errors import UsageError
+from ..tasks.readers.arguments import checked_hints, parse_day
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+HERE = Path()
+WorkspaceOption = Annotated[Path, typer.Option("--workspace", metavar="DIR", help="The workspace's folder.")]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter, as in `rates.fallback=0.015`. Repeatable."),
+]
+WaitOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for another writer.")]
+ProductOption = Annotated[str | None, typer.Option("--product", help="A product's code, such as CL or NG.")]
+ModelOption = Annotated[str, typer.Option("--model", help="A model's name, such as eia or black.")]
+DateOption = Annotated[str | None, typer.Option("--date", help="A trade date, or `all`. By default the latest.")]
+FromOption = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date.")]
+ToOption = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date.")]
+
+HINTS: dict[str, tuple[type, str]] = {
+    "product": (str, "The product, such as CL."),
+    "symbol": (str, "The option symbol, such as ON, where a product has several."),
+    "month": (str, "The contract month, as 2020-04."),
+    "trade_date": (str, "The trade date, as 2020-02-10."),
+    "type": (str, "call or put."),
+    "futures": (float, "The futures price."),
+    "expiry": (str, "The options' last trading day."),
+    "source": (str, "A label for the rows, which `sources.precedence` can rank."),
+    "date_order": (str, "mdy or dmy, for dates like 01/02/2020."),
+    "decimal": (str, "The decimal mark: a point or a comma."),
+    "quoted_in": (str, "percent or decimal, for vols and rates."),
+    "strike_scale": (float, "What to divide strikes by: 100 for cents."),
+    "tenor": (str, "The constant maturity of vols, as 3M or 90D."),
+    "report": (str, "Which CFTC report it is: legacy, disaggregated, or either with _combined."),
+    "series": (str, "The name of an inventory series."),
+    "unit": (str, "The unit of an inventory series."),
+}
+
+
+def takes_hints(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command a flag for each hint, and passes them on as its `hints` argument."""
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "hints"]
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel="What a file lacks")],
+        )
+        for name, (kind, text) in HINTS.items()
+    ]
+
+    @functools.wraps(command)
+    def with_hints(**given: Any) -> None:
+        hints = checked_hints(**{name: given.pop(name) for name in HINTS})
+        command(hints=hints, **given)
+
+    with_hints.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    with_hints.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
+    return with_hints
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from ..core.params_file import parse_overrides
+
+    return parse_overrides(assignments or [])
+
+
+def date_range(first: str | None, last: str | None) -> tuple[date, date]:
+    start = parse_day(first, "--from") if first else date.min
+    end = parse_day(last, "--to") if last else date.max
+    if start > end:
+        raise UsageError(f"--from {start} is after --to {end}: swap them")
+    return start, end

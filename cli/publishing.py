@@ -1,0 +1,131 @@
+"""Commands that publish bands, audit them and compare them."""
+
+import shlex
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import StrikebandError, UsageError
+from ..core.messages import counted, say
+from ..core.workspace import PUBLICATIONS, Workspace
+from ..models.fits.registry import DEFAULT_MODEL, MODELS
+from ..tasks.readers.arguments import parse_day, parse_month
+from ..tasks.storage.database import Rows
+from .options import HERE, Format, FormatOption, ModelOption, ProductOption, WaitOption, WorkspaceOption
+from .output import show, show_sections
+
+commands = typer.Typer()
+
+
+def _names(lists: list[str] | None) -> list[str]:
+    return [name.strip() for listed in lists or () for name in listed.split(",") if name.strip()]
+
+
+@commands.command()
+def publish(
+    day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="By default the latest.")] = None,
+    model: ModelOption = DEFAULT_MODEL,
+    product: Annotated[list[str] | None, typer.Option(help="Only these products. By default all.")] = None,
+    months: Annotated[int | None, typer.Option(min=1, help="Only this many nearest months. By default all.")] = None,
+    allow: Annotated[
+        list[str] | None, typer.Option(metavar="FLAG,FLAG", help="Publish bands with these flags, or with `all`.")
+    ] = None,
+    corrects: Annotated[str | None, typer.Option(metavar="ID", help="The publication that this one replaces.")] = None,
+    note: Annotated[str, typer.Option(help="Words to keep with it, such as the reason for a correction.")] = "",
+    production: Annotated[bool, typer.Option("--production", help="Use the production version's parameters.")] = False,
+    workspace: WorkspaceOption = HERE,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Freeze a date's bands under a short id, as CSV, JSON and a chart, tagged in the workspace's history.
+
+    Flagged bands are refused unless allowed. Other bands for a date already published make a correction.
+    """
+    if model not in MODELS:
+        raise UsageError(f"there is no model {model!r} to publish: choose one of {', '.join(MODELS)}")
+    folder, products = Workspace.open(workspace), [name.upper() for name in _names(product)]
+    trade_date = parse_day(day, "--date") if day else None
+    from ..tasks.audit import publishing
+    from ..tasks.versioning.publication import record_of
+
+    request = publishing.PublishRequest(
+        model, trade_date, products, _names(allow), corrects, note, production, months=months
+    )
+    made = publishing.publish(folder, request, wait)
+    record = record_of(made.id, made.manifest) | {"folder": f"{PUBLICATIONS}/{made.id}"}
+    show(Rows.from_dicts([{name: value for name, value in record.items() if name != "corrected_by"}]), form)
+
+
+@commands.command()
+def publications(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE) -> None:
+    """List the publications, oldest first, with their corrections."""
+    from ..tasks.versioning.publication import publication_records
+
+    if not (records := publication_records(Workspace.open(workspace))):
+        say("Nothing is published yet: `strikeband publish`")
+    show(Rows.from_dicts(records) if records else Rows(["id"], []), form)
+
+
+@commands.command()
+def audit(
+    name: Annotated[str, typer.Argument(metavar="ID", help="A publication's id, or the path of a bundle.")],
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Where `--bundle` writes.")] = None,
+    verify: Annotated[bool, typer.Option("--verify", help="Check every byte, recompute and compare.")] = False,
+    bundle: Annotated[bool, typer.Option("--bundle", help="Write a zip that verifies anywhere: ID.zip.")] = False,
+    product: ProductOption = None,
+    month: Annotated[str | None, typer.Option(help="The month to work through. By default the nearest.")] = None,
+    level: Annotated[float | None, typer.Option(help="The level to work through. By default the widest.")] = None,
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Show the files, checks, parameters and code behind a publication, and the arithmetic of one band."""
+    from ..tasks.audit import describe, evidence, explain
+    from ..tasks.audit import verify as verification
+
+    if file and not bundle:
+        raise UsageError(f"give one id, or add --bundle to write {file}")
+    if name.endswith(".zip") and not Path(name).is_file():
+        raise StrikebandError(f"{name}: no such file: check the path")
+    is_bundle = Path(name).is_file()
+    with (
+        evidence.of_bundle(Path(name))
+        if is_bundle
+        else nullcontext(evidence.of_workspace(Workspace.open(workspace), name))
+    ) as found:
+        if verify:
+            checks = [check.record() for check in verification.verify(found)]
+            show(Rows.from_dicts(checks), form)
+            if checks[-1]["result"] != "ok":
+                raise StrikebandError(f"{found.publication.id} is NOT verified: {checks[-1]['detail']}")
+            say(f"{found.publication.id} is verified")
+        if bundle:
+            evidence.write_bundle(found, file := file or Path(f"{found.publication.id}.zip"))
+            say(f"It holds the source files. Anyone can check it: strikeband audit {shlex.quote(file.name)} --verify")
+            if not verify:
+                show(Rows(["bundle", "bytes"], [(str(file), file.stat().st_size)]), form)
+        if not verify and not bundle:
+            sections = describe.describe(found)
+            band = explain.chosen_band(
+                found, product and product.upper(), month and parse_month(month, "--month"), level
+            )
+            show_sections(sections | explain.explain(found, band), form)
+
+
+@commands.command()
+def diff(
+    first: Annotated[str, typer.Argument(metavar="A", help="A publication's id, or a model version like CL-eia/3.")],
+    second: Annotated[str, typer.Argument(metavar="B", help="Another.")],
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Say which bands moved from A to B, and how much of each move was data, parameters or code."""
+    from ..tasks.audit import compare
+
+    folder = Workspace.open(workspace)
+    found = compare.compare(compare.sides(folder, first), compare.sides(folder, second))
+    for change in found.changes:
+        say(change)
+    say(f"{len(found.rows):,} of {counted(found.bounds, 'bound')} moved")
+    show(Rows(compare.COLUMNS, [list(row.values()) for row in found.rows]), form)

@@ -1,0 +1,79 @@
+"""The demo, the simulator and the MLflow UI."""
+
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.messages import counted, say
+from ..core.workspace import Workspace
+from ..models.fits.registry import DEFAULT_MODEL
+from ..tasks.query import queries
+from ..tasks.readers.arguments import parse_day
+from ..tasks.storage.database import Database, Rows
+from .options import HERE, Format, FormatOption, WorkspaceOption
+from .output import show
+
+commands = typer.Typer()
+
+
+@commands.command()
+def demo(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to build it.")] = None,
+    workspace: WorkspaceOption = Path("strikeband-demo"),
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Run everything on built-in data: a real 1997 gas chain, and a simulated crude and gas market."""
+    from ..flows.demo import CAHILL_DATE, MARKET, run_demo
+
+    built = Workspace.at(folder or workspace)
+    made = run_demo(built)
+    database = Database(built)
+    real, simulated = (
+        queries.bands(database, queries.Selection(DEFAULT_MODEL, trade_date=day), 0.95)
+        for day in (CAHILL_DATE, MARKET.end)
+    )
+    say(f"\n95% bands from Cahill's real chain of {CAHILL_DATE}, then from the simulated market:\n")
+    show(Rows(real.columns, [*real.rows, *simulated.rows]), form)
+    where = f"--workspace {shlex.quote(str(folder or workspace))}"
+    program = "strikeband" if shutil.which("strikeband") and "MAKELEVEL" not in os.environ else shlex.quote(sys.argv[0])
+    say(f"\nOpen {made.report} in a browser. The fan chart is {made.chart}\nThen try:")
+    for command in ("prob --product CL --month 2025-12 --above 80", f"audit {made.publication} --verify", "ui"):
+        say(f"  {program} {command} {where}")
+
+
+@commands.command()
+def simulate(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the files.")] = Path("simulated"),
+    days: Annotated[int, typer.Option(min=1, max=15_000, help="Business days to simulate.")] = 252,
+    end: Annotated[str, typer.Option(metavar="DATE", help="The last trade date.")] = "2025-06-30",
+    months: Annotated[int, typer.Option(min=1, max=60, help="Contract months with options.")] = 6,
+    strikes: Annotated[int, typer.Option(min=3, max=400, help="Strikes a month, at most.")] = 25,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same market.")] = 7,
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Write a simulated crude and gas market as CSV files, labelled as simulated, for `strikeband run DIR`."""
+    from ..core import params_file
+    from ..tasks.sources.simulate import Simulation, write_simulation
+
+    simulation = Simulation(parse_day(end, "--end"), days, months, strikes, seed)
+    files = write_simulation(workspace / folder, simulation, params_file.load().params)
+    show(Rows(["file", "bytes"], [(str(file), file.stat().st_size) for file in files]), form)
+    say(f"Simulated {counted(days, 'business day')}. Next: strikeband run {shlex.quote(str(workspace / folder))}")
+
+
+@commands.command()
+def ui(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The loopback port to serve on.")] = 5000,
+    browser: Annotated[bool, typer.Option(help="Open the page, when run from a terminal.")] = True,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Open the MLflow UI on this workspace's runs and models. Ctrl-C stops it."""
+    from ..tasks.operations.mlflow_ui import serve_ui
+
+    serve_ui(Workspace.open(workspace), port, browser)

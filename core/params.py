@@ -1,0 +1,107 @@
+"""The schema of params.yaml. Its defaults live in the shipped file, not here."""
+
+from datetime import date
+from functools import cache, cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import Field, create_model, field_validator, model_validator
+
+from ..models.fits.calibration import BandSettings
+from ..models.fits.interface import Model
+from ..models.fits.registry import MODELS, known_model, model_type
+from ..models.market.calendar import Calendar
+from ..models.market.implied import QuoteSettings
+from ..models.market.products import Product, ProductSettings
+from ..models.market.rates import RateSettings
+from ..models.settings import Settings, Share
+from ..models.studies.settings import StudySettings
+from .input_settings import ColumnNames, InputSettings, ServiceSettings
+from .report_settings import ReportSettings
+from .schedule_settings import ScheduleSettings
+
+ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
+
+
+class ValidationSettings(Settings):
+    max_bad_share: Share
+    max_file_mb: float = Field(gt=0)
+    max_unzipped_mb: float = Field(gt=0)
+
+
+class SourceSettings(Settings):
+    precedence: tuple[str, ...]
+
+
+class TrackingSettings(Settings):
+    max_steps: int = Field(ge=2, le=100_000)
+    max_values: int = Field(ge=1)
+
+
+class CalendarSettings(Settings):
+    closures: tuple[date, ...]
+
+
+class Params(Settings):
+    """`schema` adds a section for each model that has settings."""
+
+    models: tuple[str, ...] = Field(min_length=1)
+    bands: BandSettings
+    rates: RateSettings
+    quotes: QuoteSettings
+    validation: ValidationSettings
+    sources: SourceSettings
+    columns: ColumnNames
+    inputs: InputSettings
+    services: ServiceSettings
+    report: ReportSettings
+    tracking: TrackingSettings
+    schedule: ScheduleSettings
+    calendar: CalendarSettings
+    products: dict[ProductCode, ProductSettings] = Field(min_length=1)
+    studies: StudySettings
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _known_models(cls, value: Any) -> Any:
+        names = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+        if not isinstance(names, list | tuple):
+            return value
+        if list(names) == ["all"]:
+            return tuple(MODELS)
+        return tuple(sorted(set(map(known_model, names)), key=list(MODELS).index))
+
+    @model_validator(mode="after")
+    def _symbols_are_distinct(self) -> Self:
+        symbols = [symbol for product in self.products.values() for symbol in product.options]
+        if shared := sorted({symbol for symbol in symbols if symbols.count(symbol) > 1}):
+            raise ValueError(f"gives the option symbol {shared[0]} to two products: keep it under one")
+        return self
+
+    @cached_property
+    def exchange_calendar(self) -> Calendar:
+        return Calendar(self.calendar.closures)
+
+    @cached_property
+    def markets(self) -> dict[str, Product]:
+        return {code: Product(code, entry, self.exchange_calendar) for code, entry in self.products.items()}
+
+    @cached_property
+    def product_of_symbol(self) -> dict[str, str]:
+        return {symbol: code for code, entry in self.products.items() for symbol in entry.options}
+
+    def model(self, name: str) -> Model[Any]:
+        return model_type(name)(getattr(self, name, Settings()))
+
+    def behind(self, product: str, model: str | None = None) -> dict[str, Any]:
+        """The parameters that a product's implied vols, or one model's fits, depend on."""
+        sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
+        labels = {"name", "unit", "cftc_code", "outlook_series"}
+        definition = self.products[product].model_dump(mode="json", exclude=labels)
+        return self.model_dump(mode="json", include=sections) | {"products": {product: definition}}
+
+
+@cache
+def schema() -> type[Params]:
+    types = {name: model_type(name).settings_type for name in MODELS}
+    sections: dict[str, Any] = {name: (kind, ...) for name, kind in types.items() if kind.model_fields}
+    return create_model("Params", __base__=Params, **sections)

@@ -1,0 +1,188 @@
+"""Reads, edits and checks params.yaml, keeping its comments."""
+
+import difflib
+import io
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from datetime import date
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.error import YAMLError
+
+from .errors import Refused, StrikebandError, UsageError
+from .params import Params, schema
+from .resources import template
+
+NAME = "params.yaml"
+# The user decides what these hold, so nothing is restored to them from the defaults.
+OPEN_SECTIONS = {"products"}
+
+
+@dataclass(frozen=True)
+class ParamsFile:
+    """`text` states every parameter, so that the pinned file is the whole truth."""
+
+    text: str
+    params: Params
+
+
+def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
+    overrides = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise UsageError(f"--set {assignment}: write key=value, as in --set rates.fallback=0.015")
+        try:
+            overrides[key.strip()] = _yaml().load(value)
+        except (YAMLError, ValueError) as error:
+            raise UsageError(f"--set {assignment}: the value is not valid YAML; put text in quotes") from error
+    return overrides
+
+
+def load(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
+    """The file at `path`, or the defaults where there is none, with dotted keys overridden."""
+    return from_text(_read(path) if path and path.exists() else template(NAME), overrides)
+
+
+def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
+    return _checked(original, overrides) if overrides else _checked_once(original)
+
+
+@lru_cache(maxsize=16)
+def _checked_once(original: str) -> ParamsFile:
+    """A command asks for one file several times, and YAML with its comments is slow to parse."""
+    return _checked(original, None)
+
+
+@cache
+def _defaults() -> CommentedMap:
+    return _parse(template(NAME))
+
+
+def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
+    document = _parse(original)
+    changed = _quote_dates(document)
+    if original != template(NAME):
+        changed |= _add_missing(document, _defaults())
+    for key, value in (overrides or {}).items():
+        changed |= _assign(document, key, value)
+    _quote_dates(document)
+    try:
+        params = schema().model_validate(document)
+    except ValidationError as error:
+        faults = dict.fromkeys(_explain(fault, document, overrides or {}) for fault in error.errors())
+        raise StrikebandError("\n".join(faults)) from None
+    if not changed:
+        return ParamsFile(original, params)
+    text = io.StringIO()
+    _yaml().dump(document, text)
+    return ParamsFile(text.getvalue(), params)
+
+
+def flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in section.items():
+        if isinstance(value, dict) and not key.endswith("exceptions"):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value if isinstance(value, str) else json.dumps(value)
+
+
+def _yaml() -> YAML:
+    yaml = YAML()
+    yaml.preserve_quotes = True
+    yaml.width = 200
+    yaml.representer.add_representer(type(None), lambda to, _: to.represent_scalar("tag:yaml.org,2002:null", "null"))
+    return yaml
+
+
+def _read(path: Path) -> str:
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise Refused(NAME, "is not UTF-8: save it as UTF-8", data.count(b"\n", 0, error.start) + 1) from None
+
+
+def _parse(text: str) -> CommentedMap:
+    try:
+        document = _yaml().load(text)
+    except (YAMLError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = f"is not valid YAML ({getattr(error, 'problem', error)}): mend the line"
+        raise Refused(NAME, cause, mark.line + 1 if mark else None) from None
+    if not isinstance(document, CommentedMap):
+        raise Refused(NAME, "holds no `key: value` lines: restore it with `git checkout params.yaml`")
+    return document
+
+
+def _quote_dates(node: Any) -> bool:
+    """DVC cannot read a params file that holds a bare date."""
+    changed = False
+    if isinstance(node, dict | list):
+        for key in list(node) if isinstance(node, dict) else range(len(node)):
+            if isinstance(node[key], date):
+                node[key], changed = node[key].isoformat(), True
+            changed |= _quote_dates(node[key])
+    return changed
+
+
+def _add_missing(document: CommentedMap, defaults: Mapping[str, Any]) -> bool:
+    changed = False
+    for key, default in defaults.items():
+        if key not in document:
+            document[key], changed = deepcopy(default), True
+        elif key not in OPEN_SECTIONS and isinstance(default, dict) and isinstance(document[key], CommentedMap):
+            changed |= _add_missing(document[key], default)
+    return changed
+
+
+def _assign(document: CommentedMap, key: str, value: Any) -> bool:
+    *sections, last = key.split(".")
+    node = document
+    for section in sections:
+        node = node.setdefault(section, CommentedMap())
+        if not isinstance(node, dict):
+            raise StrikebandError(f"--set {key}: `{section}` is a value, and has no keys of its own")
+    if isinstance(value, list | tuple):
+        value = CommentedSeq(value)
+        value.fa.set_flow_style()
+    if last in node and node[last] == value and isinstance(value, bool) == isinstance(node[last], bool):
+        return False
+    node[last] = value
+    return True
+
+
+def _explain(fault: Mapping[str, Any], document: CommentedMap, overrides: Mapping[str, Any]) -> str:
+    path, line = [], None
+    node: Any = document
+    default: Any = _defaults()
+    siblings: list[str] = []
+    for step in fault["loc"]:
+        if not isinstance(node, dict):
+            break
+        path.append(str(step))
+        if isinstance(node, CommentedMap) and step in (node.lc.data or {}):
+            line = node.lc.key(step)[0] + 1
+        siblings = list(default) if isinstance(default, dict) else []
+        node, default = node.get(step), default.get(step) if isinstance(default, dict) else None
+    key = ".".join(path)
+
+    if fault["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(path[-1], siblings, n=1)
+        cure = f"did you mean `{'.'.join([*path[:-1], close[0]])}`?" if close else "remove it"
+        cause = f"`{key}` is an unknown key: {cure}"
+    elif fault["type"] == "missing":
+        cause = f"`{key}` is missing: add it"
+    elif fault["type"] == "value_error":
+        cause = f"{f'`{key}` ' if key else ''}{fault['ctx']['error']}"
+    else:
+        cause = f"`{key}` is {fault['input']!r}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
+    typed = [name for name in overrides if key and (f"{name}.".startswith(f"{key}.") or key.startswith(f"{name}."))]
+    return f"--set {typed[0]}: {cause}" if typed else str(Refused(NAME, cause, line))

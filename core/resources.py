@@ -1,0 +1,23 @@
+"""Find the files that ship with the package, and name its release."""
+
+from importlib import import_module
+from pathlib import Path
+
+VERSION = "0.2.0"
+PACKAGE = Path(__file__).parents[1]
+SAMPLE = PACKAGE / "samples" / "cahill-chain-1997-08-29.csv"
+
+
+def folder(subpackage: str) -> Path:
+    """Find the folder of a subpackage, such as `tasks.report`."""
+    return Path(import_module(f"strikeband.{subpackage}").__path__[0])
+
+
+def template(name: str) -> str:
+    """Read the `params.yaml` or `dvc.yaml` that a new workspace starts with."""
+    return (PACKAGE / name).read_text("utf-8")
+
+
+def release() -> str:
+    """Return this release's version number."""
+    return VERSION

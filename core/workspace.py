@@ -1,0 +1,114 @@
+"""The user's folder: where everything lies in it, its format version and its writer's lock."""
+
+import json
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from .errors import StrikebandError
+
+FORMAT = 1
+
+MARKER = "workspace.json"
+PARAMS = "params.yaml"
+PIPELINE = "dvc.yaml"
+ARCHIVE = "archive"
+ARRIVALS = "arrivals.jsonl"
+DEFERRED = "deferred.json"
+TABLES = "tables"
+STAMPS = "stamps"
+DATABASE = "strikeband.duckdb"
+MLFLOW = "mlflow"
+REPORTS = "reports"
+STUDIES = "studies"
+PUBLICATIONS = "publications"
+
+IN_GIT = (
+    *(MARKER, PARAMS, PIPELINE, ARRIVALS, DEFERRED, STAMPS, STUDIES, PUBLICATIONS),
+    *("dvc.lock", "archive.dvc", ".dvc", ".dvcignore", ".gitignore"),
+)
+OWN_NAMES = (*IN_GIT, ARCHIVE, TABLES, DATABASE, MLFLOW, REPORTS)
+
+
+class Busy(StrikebandError):
+    """Another process is writing to the workspace."""
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def at(cls, folder: str | Path) -> "Workspace":
+        return cls(Path(folder).expanduser().resolve())
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "Workspace":
+        workspace = cls.at(folder)
+        if not workspace.exists():
+            raise StrikebandError(
+                f"{workspace.root} is not a workspace: run `strikeband run FILE` or `strikeband init` there, "
+                "or name another with --workspace"
+            )
+        return workspace
+
+    def __truediv__(self, name: str) -> Path:
+        return self.root / name
+
+    def exists(self) -> bool:
+        """Refuses a format that this release does not know, before anything can touch it."""
+        marker = self / MARKER
+        if not marker.is_file():
+            return False
+        try:
+            found = int(json.loads(marker.read_bytes())["format"])
+        except (ValueError, KeyError, TypeError):
+            raise StrikebandError(f"{marker} is damaged: restore it with `git checkout {MARKER}`") from None
+        if found > FORMAT:
+            raise StrikebandError(
+                f"{self.root} has workspace format {found}, newer than this release's {FORMAT}: upgrade Strikeband"
+            )
+        return True
+
+    @property
+    def scratch(self) -> Path:
+        """Work in progress and caches; nothing here is needed to reproduce a result."""
+        return self / ".strikeband"
+
+    @contextmanager
+    def writing(self, wait_seconds: float = 0) -> Iterator[None]:
+        """The operating system frees this lock when its holder dies, so it is never stale."""
+        from filelock import FileLock, Timeout
+
+        self.scratch.mkdir(parents=True, exist_ok=True)
+        lock, holder = FileLock(self.scratch / "writer.lock"), self.scratch / "writer.txt"
+        try:
+            lock.acquire(timeout=wait_seconds)
+        except Timeout:
+            who = holder.read_text("utf-8") if holder.exists() else "another process"
+            raise Busy(f"{self.root} is held by {who}: try again when it ends, or pass --wait SECONDS") from None
+        try:
+            since = datetime.now(UTC).isoformat(timespec="seconds")
+            # A full disk must not keep a reader from finishing an interrupted swap.
+            with suppress(OSError):
+                holder.write_text(f"process {os.getpid()} on {socket.gethostname()} since {since}", "utf-8")
+            yield
+        finally:
+            lock.release()
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    aside = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with aside.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)

@@ -1,0 +1,220 @@
+"""Start the flows: take the workspace's lock, start Prefect's server, and skip a flow that has nothing to do.
+
+Prefect, DVC and MLflow take seconds to load, so they are imported only once there is work, while the server starts.
+"""
+
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from ..core import params_file
+from ..core.errors import StrikebandError, UsageError
+from ..core.workspace import IN_GIT, PARAMS, STUDIES, Workspace
+from ..tasks.calibrate import freshness
+from ..tasks.calibrate.plan import make_plan
+from ..tasks.ingest import archive
+from ..tasks.ingest.context import RunContext
+from ..tasks.ingest.request import RunRequest, RunResult
+from ..tasks.operations import create
+from ..tasks.storage import journal
+from ..tasks.storage.mlflow_store import create_store, mlflow_errors
+from ..tasks.storage.stamps import is_intact
+from ..tasks.storage.store import Transaction, emptied
+from ..tasks.storage.tables import Stage
+from ..tasks.studies import folder as study_folder
+from ..tasks.studies import registry as study_registry
+from ..tasks.versioning.git import Git
+from .runtime.server import PrefectServer
+
+
+def initialise(workspace: Workspace, request: RunRequest) -> bool:
+    """Create the workspace unless it exists, and tell whether it had to be created."""
+    create.check_free(workspace)
+    params_file.load(workspace / PARAMS, request.overrides)
+    with workspace.writing(request.wait_seconds):
+        if create.is_ready(workspace):
+            return False
+        create.create(workspace, params_file.load(workspace / PARAMS, request.overrides))
+        return True
+
+
+@contextmanager
+def run_context(workspace: Workspace, request: RunRequest) -> Iterator[RunContext]:
+    """Open a transaction with the request's parameters staged. What is not swapped in is discarded at the end."""
+    transaction = Transaction(workspace)
+    try:
+        stated = params_file.load(workspace / PARAMS, request.overrides)
+        transaction.write_bytes(PARAMS, stated.text.encode())
+        yield RunContext(transaction, stated.params, request)
+    finally:
+        transaction.discard()
+
+
+def run(workspace: Workspace, request: RunRequest) -> RunResult:
+    """Start the `run` flow, or the `ingest` flow if the request is not to calibrate.
+
+    A refused file is listed in the result and stops nothing else. If every file is refused, this raises.
+    """
+    if request.dask and not find_spec("prefect_dask"):
+        raise StrikebandError("--dask needs prefect-dask: install Strikeband with its `dask` extra")
+    files = archive.input_files(request.paths)
+    create.check_free(workspace)
+    params_file.load(workspace / PARAMS, request.overrides)
+    with workspace.writing(request.wait_seconds), PrefectServer(workspace) as server:
+        if not create.is_ready(workspace):
+            server.start()
+            create.create(workspace, params_file.load(workspace / PARAMS))
+        with run_context(workspace, request) as context:
+            archive.check_archive(context.transaction, context.arrivals, rehash=False)
+            for name in request.withdraw:
+                context.withdraw(name)
+            context.sort_files(files)
+            if not context.new_files:
+                context.stop_if_all_refused()
+            if _has_work(context):
+                server.start()
+                _load_libraries(context)
+                from .ingest import ingest_flow
+                from .run import run_flow
+                from .runtime.dispatch import task_runner
+
+                chosen = run_flow if request.calibrate else ingest_flow
+                with server.connected():
+                    chosen.with_options(task_runner=task_runner(request.workers, request.dask))(context)
+            return context.result
+
+
+def ingest(workspace: Workspace, files: Sequence[Path], wait_seconds: float = 0) -> RunResult:
+    """Take files into the input tables, without fitting anything."""
+    return run(workspace, RunRequest(files, calibrate=False, wait_seconds=wait_seconds)) if files else RunResult()
+
+
+def calibrate(workspace: Workspace, wait_seconds: float = 0) -> RunResult:
+    """Fit every date that is new or changed."""
+    return run(workspace, RunRequest(wait_seconds=wait_seconds))
+
+
+def run_stage(workspace: Workspace, stage: Stage) -> None:
+    """Start the flow that redoes one stage of dvc.yaml."""
+    with workspace.writing(), PrefectServer(workspace) as server:
+        server.start()
+        from .runtime.dispatch import task_runner
+        from .stage import stage_flow
+
+        named = stage_flow.with_options(name=f"strikeband-stage-{stage}", task_runner=task_runner(None, None))
+        with run_context(workspace, RunRequest()) as context, server.connected():
+            named(context, stage)
+
+
+def pull(
+    workspace: Workspace,
+    sources: Sequence[str] = (),
+    first: date | None = None,
+    last: date | None = None,
+    wait_seconds: float = 0,
+    overrides: Mapping[str, Any] | None = None,
+) -> RunResult:
+    """Start the `pull` flow. A source that fails, or whose reply is refused, is listed in the result."""
+    from ..tasks.sources.registry import chosen
+
+    names, today = chosen(sources), datetime.now(UTC).date()
+    start, end = None if first == date.min else first, min(last or today, today)
+    if start and start > today:
+        raise UsageError(f"--from {start} is in the future: choose an earlier date")
+    request = RunRequest(overrides=overrides or {}, calibrate=False, wait_seconds=wait_seconds)
+    initialise(workspace, request)
+    with workspace.writing(wait_seconds), PrefectServer(workspace) as server, ExitStack() as cleanup:
+        server.start()
+        from .pull import pull_flow
+
+        context, folder = cleanup.enter_context(run_context(workspace, request)), emptied(workspace.scratch / "replies")
+        cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        archive.check_archive(context.transaction, context.arrivals, rehash=False)
+        with server.connected():
+            pull_flow(context, names, folder, start, end, today)
+        return context.result
+
+
+@dataclass
+class StudyRunResult:
+    """What running studies gave. `done` lists those whose files are current; `needs` says what the others lack."""
+
+    done: list[str] = field(default_factory=list)
+    needs: dict[str, str] = field(default_factory=dict)
+    mlflow_runs: dict[str, str] = field(default_factory=dict)
+
+    def raise_needs(self) -> None:
+        """Raise one error that says what each study lacked, if any lacked data."""
+        if self.needs:
+            raise StrikebandError("\n".join(self.needs.values()))
+
+
+def run_studies(
+    workspace: Workspace,
+    names: Sequence[str],
+    overrides: Mapping[str, Any] | None = None,
+    wait_seconds: float = 0,
+    *,
+    as_stage: bool = False,
+) -> StudyRunResult:
+    """Start a flow for each study that is out of date. One that is short of data stops no other.
+
+    `overrides` hold for these studies alone and are kept in their folders, not in params.yaml. With `as_stage` DVC
+    is the caller: the study repeats its last overrides, and DVC does the pinning.
+    """
+    names, result = study_registry.known(names), StudyRunResult()
+    if foreign := [key for key in overrides or {} if not key.startswith("studies.")]:
+        raise UsageError(f"--set {foreign[0]}: a study takes only `studies.` keys; change others with `strikeband run`")
+    with workspace.writing(wait_seconds), PrefectServer(workspace) as server:
+        journal.recover(workspace)
+        if journal.unfinished_note(workspace):
+            raise StrikebandError("the last run was cut short: `strikeband run` finishes it")
+        freshness.warn_if_behind(workspace)
+        for name in names:
+            own = study_folder.read_manifest(workspace, name).overrides if as_stage else overrides or {}
+            params = params_file.load(workspace / PARAMS, own).params
+            committed = not Git(workspace.root).is_dirty(f"{STUDIES}/{name}")
+            if not as_stage and committed and study_folder.is_current(workspace, params, name):
+                result.done.append(name)
+                continue
+            server.start()
+            from ..tasks.studies.prefect_tasks import StudyContext
+            from .study import study_flow
+
+            study = StudyContext(workspace, params, name, own, as_stage)
+            with server.connected():
+                study_flow.with_options(name=f"strikeband-study-{name}")(study)
+            if study.need:
+                result.needs[name] = f"the study `{name}` needs {study.need}".replace(" needs for ", " needs, for ")
+            else:
+                result.done.append(name)
+                result.mlflow_runs[name] = study.mlflow_run
+    return result
+
+
+def _has_work(context: RunContext) -> bool:
+    workspace, transaction, request = context.workspace, context.transaction, context.request
+    if context.new_files or transaction.changed or journal.unfinished_note(workspace) or context.must_reread:
+        return True
+    if not request.calibrate:
+        return False
+    if not (freshness.is_current(workspace) and is_intact(transaction, "calibrate")):
+        return True
+    plan = make_plan(transaction, context.params, request.covers)
+    context.check_dates(plan)
+    return bool(plan.months) or Git(workspace.root).is_dirty(*IN_GIT)
+
+
+def _load_libraries(context: RunContext) -> None:
+    """Spend the seconds in which Prefect's server starts on what the flow will need."""
+    for module in ("great_expectations", "dvc.repo", "mlflow.store.tracking.sqlalchemy_store"):
+        import_module(module)
+    if context.request.calibrate:
+        with mlflow_errors("nothing was computed"):
+            create_store(context.workspace)

@@ -1,0 +1,159 @@
+"""Submit fits as Prefect tasks, to this machine's threads or processes or to a Dask cluster."""
+
+import os
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager
+from typing import Any
+
+from prefect.context import FlowRunContext
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from ...core.errors import StrikebandError
+from ...core.loopback import is_loopback
+from ...core.messages import warn
+from ...tasks.calibrate.batch import Batch, batches_of
+from ...tasks.calibrate.pool import ProcessPool, ThreadPool
+from ...tasks.calibrate.prefect_tasks import Assignment, fit_here, fit_on_cluster
+from ...tasks.calibrate.results import Job, Tables
+from ...tasks.ingest.request import RunRequest
+
+# With fewer days than this for each worker, starting processes costs more than it saves.
+DAYS_WORTH_A_PROCESS = 8
+# Prefect spends tens of milliseconds on a task, so a longer backfill gets a task for each month and not each date.
+MOST_DATE_TASKS = 500
+DASK_CONNECT_SECONDS = 10
+DASK_WORKER_SECONDS = 60
+
+
+def cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def task_runner(workers: int | None, dask: str | None) -> Any:
+    """Make the Prefect task runner for a number of workers, or for the address of a Dask scheduler."""
+    if dask:
+        from prefect_dask.task_runners import DaskTaskRunner
+
+        return DaskTaskRunner(address=dask, client_kwargs={"timeout": DASK_CONNECT_SECONDS})
+    # A spare thread does Prefect's bookkeeping while the workers compute.
+    count = workers or cores()
+    return ThreadPoolTaskRunner(max_workers=count + (count > 1))
+
+
+class LocalFit:
+    """A task that is fitting some days of a batch on this machine."""
+
+    def __init__(self, pool: ProcessPool | ThreadPool, batch: Batch, part: range) -> None:
+        self.days, self._assignment = len(part), Assignment(batch, part)
+        named = fit_here.with_options(task_run_name=f"calibrate {batch.name(part)}")
+        self._future = named.submit(pool, self._assignment)
+
+    def wait(self) -> Tables:
+        """Wait for the task, and return its rows."""
+        self._future.result()
+        return self._assignment.rows.pop()
+
+
+class ClusterFit:
+    """A task that is fitting a whole batch on a Dask worker."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.days = len(batch.jobs)
+        self._name = f"calibrate {batch.name(range(self.days))}"
+        self._future = fit_on_cluster.with_options(task_run_name=self._name).submit(batch)
+
+    def wait(self) -> Tables:
+        """Wait for the task, and return its rows."""
+        from distributed import KilledWorker
+
+        try:
+            return dict(self._future.result())
+        except (KilledWorker, CancelledError, OSError, ImportError) as error:
+            raise StrikebandError(
+                f"the Dask cluster could not {self._name} ({type(error).__name__}): check that it is up and that "
+                "each worker has this release of Strikeband, then run again; it resumes where it stopped"
+            ) from None
+
+
+class FitDispatcher(ABC):
+    """Keeps the workers supplied with fits. `places` is how many tasks can run at once."""
+
+    places: int
+
+    @abstractmethod
+    def submit(self, batch: Batch) -> Sequence[LocalFit | ClusterFit]:
+        """Start the tasks that fit a batch."""
+
+    def fit_in_order(
+        self, months: Iterable[tuple[str, list[Job]]], advance: Callable[[int], None]
+    ) -> Iterator[tuple[str, list[Tables]]]:
+        """Fit each month's jobs, and yield the months' rows in the order given. `advance` is told of finished days."""
+        running: deque[tuple[str, list[LocalFit | ClusterFit]]] = deque()
+
+        def finish_oldest() -> tuple[str, list[Tables]]:
+            month, fits = running.popleft()
+            rows = []
+            for fit in fits:
+                rows.append(fit.wait())
+                advance(fit.days)
+            return month, rows
+
+        for month, jobs in months:
+            running.append((month, [fit for batch in batches_of(jobs) for fit in self.submit(batch)]))
+            # The workers have later tasks to go on with while a month is stored; more would only take memory.
+            while sum(len(fits) for _, fits in list(running)[1:]) >= 2 * self.places:
+                yield finish_oldest()
+        while running:
+            yield finish_oldest()
+
+
+class LocalDispatcher(FitDispatcher):
+    """Fits on this machine, with a task for each date or, with `by_month`, for each batch."""
+
+    def __init__(self, pool: ProcessPool | ThreadPool, places: int, *, by_month: bool) -> None:
+        self.pool, self.places, self.by_month = pool, places, by_month
+
+    def submit(self, batch: Batch) -> list[LocalFit]:
+        """Start the tasks that fit a batch."""
+        days = range(len(batch.jobs))
+        parts = [days] if self.by_month else [range(day, day + 1) for day in days]
+        return [LocalFit(self.pool, batch, part) for part in parts]
+
+
+class ClusterDispatcher(FitDispatcher):
+    """Fits on the Dask cluster of the running flow, with a task for each batch."""
+
+    def __init__(self) -> None:
+        context = FlowRunContext.get()
+        runner: Any = context.task_runner if context else None
+        try:
+            runner.client.wait_for_workers(1, DASK_WORKER_SECONDS)
+        except (OSError, ValueError) as error:
+            raise StrikebandError(
+                f"no Dask scheduler with a worker answers at {runner.address} ({type(error).__name__}): "
+                "start `dask scheduler` and `dask worker`, or leave out --dask"
+            ) from None
+        threads: dict[str, int] = runner.client.nthreads()
+        if is_loopback(os.environ["PREFECT_API_URL"]) and not all(map(is_loopback, threads)):
+            warn("workers on other machines cannot reach Prefect's server here: set PREFECT_API_URL to a shared one")
+        self.places = sum(threads.values())
+
+    def submit(self, batch: Batch) -> list[ClusterFit]:
+        """Start the task that fits a batch."""
+        return [ClusterFit(batch)]
+
+
+@contextmanager
+def dispatcher(request: RunRequest, days: int) -> Iterator[FitDispatcher]:
+    """Choose where a number of days is fitted, and stop any worker processes at the end."""
+    if request.dask and days:
+        yield ClusterDispatcher()
+        return
+    count = request.workers or cores()
+    processes = min(count, days // DAYS_WORTH_A_PROCESS)
+    with closing(ProcessPool(processes) if processes > 1 else ThreadPool(count)) as pool:
+        yield LocalDispatcher(pool, count, by_month=days > MOST_DATE_TASKS)

@@ -1,0 +1,121 @@
+"""The Prefect server behind a run: the user's own, or one that lives as long as the run does."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ...core.errors import StrikebandError
+from ...core.loopback import HOST
+from ...core.workspace import Workspace
+from ...tasks.operations.local_server import LocalServer
+
+APPLICATION = "prefect.server.api.server:create_app"
+HANDOVER_SECONDS = 0.3
+ALWAYS = {
+    # Left at their defaults, most task records are still unwritten when a short-lived server stops.
+    # Prefect rounds the interval down, so anything under a second makes it spin on a whole core.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
+}
+TEMPORARY = {
+    "PREFECT_UI_ENABLED": "false",
+    "PREFECT__SERVER_EPHEMERAL": "1",
+    "PREFECT__SERVER_FINAL": "1",
+    # A server that lives for one run records its states, but has no automations to fire or event feed to show.
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
+}
+LASTING = {"PREFECT_UI_API_URL": "/api", "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
+
+
+class PrefectServer:
+    """`start` returns at once, so that the server comes up while the libraries load."""
+
+    def __init__(self, workspace: Workspace, *, lasting_on_port: int | None = None) -> None:
+        self.workspace, self.port = workspace, lasting_on_port
+        self.local: LocalServer | None = None
+        self._starting = ExitStack()
+        self._whole: Path | None = None
+
+    def __enter__(self) -> "PrefectServer":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self.local:
+            self.local.stop()
+        self._starting.close()
+
+    def start(self) -> None:
+        from filelock import FileLock
+
+        if self.local or os.environ.get("PREFECT_API_URL"):
+            return
+        home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
+        home.mkdir(parents=True, exist_ok=True)
+        # Two first starts on one home would race in its migration.
+        self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
+        if not os.environ.get("PREFECT_HOME"):
+            self._whole = home / "started-once"
+            # A database whose first migration was cut short never opens again.
+            for leftover in () if self._whole.exists() else home.glob("prefect.db*"):
+                leftover.unlink()
+        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
+        self.local = LocalServer(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
+
+    def api_url(self) -> str:
+        self.start()
+        if self.local is None:
+            return os.environ["PREFECT_API_URL"]
+        url = f"{self.local.url}/api"
+        if self._whole and not self._whole.exists():
+            self._whole.touch()
+        self._starting.close()
+        return url
+
+    @contextmanager
+    def connected(self) -> Iterator[None]:
+        from prefect.client.orchestration import get_client
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        url = self.api_url()
+        if self.local:
+            _bypass_proxies()
+        with temporary_settings({PREFECT_API_URL: url}), _inherited(url):
+            if not self.local:
+                with get_client(sync_client=True) as client:
+                    if client.api_healthcheck():
+                        raise StrikebandError("no Prefect server answers at PREFECT_API_URL: start it, or unset that")
+            try:
+                yield
+            finally:
+                if self.local:
+                    APILogWorker.drain_all(timeout=10)
+                    EventsWorker.drain_all(timeout=30)
+                    # The server writes what its recorder has received as it shuts down.
+                    time.sleep(HANDOVER_SECONDS)
+
+
+@contextmanager
+def _inherited(url: str) -> Iterator[None]:
+    """A run inside this one then uses the same server."""
+    before = os.environ.get("PREFECT_API_URL")
+    os.environ["PREFECT_API_URL"] = url
+    try:
+        yield
+    finally:
+        if not before:
+            del os.environ["PREFECT_API_URL"]
+
+
+def _bypass_proxies() -> None:
+    """A company proxy cannot reach this machine's loopback address."""
+    for name in ("no_proxy", "NO_PROXY"):
+        hosts = os.environ.get(name) or os.environ.get(name.swapcase(), "")
+        if HOST not in hosts.split(",") and hosts != "*":
+            os.environ[name] = f"{hosts},{HOST}".lstrip(",")

@@ -1,0 +1,12 @@
+"""The settings of the block bootstrap."""
+
+from pydantic import Field
+
+from ..settings import Count, Level, Settings
+
+
+class BootstrapSettings(Settings):
+    block_days: Count
+    draws: int = Field(ge=100, le=20_000)
+    level: Level
+    seed: int = Field(ge=0)

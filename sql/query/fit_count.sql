@@ -1,0 +1,2 @@
+-- The number of stored fits.
+SELECT count(*) FROM fits;

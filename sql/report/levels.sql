@@ -1,0 +1,2 @@
+-- The stored confidence levels.
+SELECT DISTINCT level FROM bands;

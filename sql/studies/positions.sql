@@ -1,0 +1,2 @@
+-- All of a product's positions of traders.
+FROM positions WHERE product = ?;

@@ -1,0 +1,2 @@
+-- The products that have fits.
+SELECT DISTINCT product FROM fits ORDER BY 1;

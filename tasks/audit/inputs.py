@@ -1,0 +1,98 @@
+"""Finds the files behind one date's fits: those that gave any row that the model could have read."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.params import Params
+from ..ingest.archive import Arrival, read_arrivals
+from ..readers.hints import Hints
+from ..storage.store import Store
+from ..storage.tables import QUOTE_TABLES, REFERENCE_TABLES, TABLES, Table
+
+# Earlier than any market, and far enough from `date.min` to count back from.
+ALWAYS = date(1900, 1, 1)
+
+
+@dataclass(frozen=True)
+class Target:
+    """The fits that a publication or a model version stands for."""
+
+    trade_date: date
+    product: str
+    model: str
+
+    def first_dates(self, params: Params) -> dict[str, date]:
+        """How far back the model reads each input table."""
+
+        def back(business_days: int | None) -> date:
+            return ALWAYS if business_days is None else params.exchange_calendar.shift(self.trade_date, -business_days)
+
+        lookback = params.model(self.model).lookback
+        quotes = back(lookback.atm_days)
+        return dict.fromkeys(QUOTE_TABLES, quotes) | {
+            "futures": min(quotes, back(lookback.futures_days)),
+            "rates": quotes - timedelta(params.rates.max_age_days),
+        }
+
+    def rows(self, store: Store, name: str) -> list[dict[str, Any]]:
+        """Its rows of `bands`, `fits` or `parameters`."""
+        rows = rows_between(store, TABLES[name], self.trade_date, self.trade_date, self.product)
+        return [row for row in rows.to_pylist() if row["model"] == self.model]
+
+
+def up_to(last_month: str | None, rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [row for row in rows if last_month is None or (row["contract_month"] or "") <= last_month]
+
+
+def _parts(
+    store: Store, table: Table, first: date, last: date, product: str, columns: Sequence[str] | None
+) -> Iterator[pa.Table]:
+    wanted = (pc.field(table.key[0]) >= first) & (pc.field(table.key[0]) <= last)
+    if "product" in table.key:
+        wanted &= pc.field("product") == product
+    for partition in store.partitions(table):
+        if first.isoformat()[: len(partition)] <= partition <= last.isoformat():
+            yield store.read(table, [partition], columns).filter(wanted)
+
+
+def rows_between(store: Store, table: Table, first: date, last: date, product: str) -> pa.Table:
+    return pa.concat_tables([table.schema.empty_table(), *_parts(store, table, first, last, product, None)])
+
+
+def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arrival]:
+    """A displaced row counts too, since under another precedence it would have been read."""
+
+    def giving(name: str, first: date, last: date) -> Iterator[int]:
+        for table in (TABLES[name], TABLES[name].superseded):
+            for rows in _parts(store, table, first, last, target.product, [*table.key[:2], "arrival"]):
+                yield from rows["arrival"].unique().to_pylist()
+
+    firsts = target.first_dates(params)
+    numbers = {number for name, first in firsts.items() for number in giving(name, first, target.trade_date)}
+    # Those files were read with the help of any earlier ones that defined their instruments.
+    defining = {number for name in REFERENCE_TABLES for number in giving(name, firsts["futures"], date.max)}
+    numbers |= {number for number in defining if number < max(numbers, default=0)}
+    # The log only grows, so today's copy describes the arrivals of any earlier state.
+    return [entry for entry in read_arrivals(Store(store.workspace)) if entry.arrival in numbers]
+
+
+def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, Any]]:
+    """Each file with its hash, its time of arrival and what validation made of it."""
+    found = {row["arrival"]: row for row in store.read(TABLES["files"]).to_pylist()}
+    return [
+        found[entry.arrival]
+        | {"folder": entry.folder, "bytes": entry.bytes, "arrived_at": entry.arrived_at, "hints": entry.hints.given()}
+        | {"validation": json.loads(found[entry.arrival]["validation"])}
+        for entry in arrivals
+    ]
+
+
+def arrival_of(record: dict[str, Any]) -> Arrival:
+    names = ("arrival", "file", "folder", "sha256", "bytes", "arrived_at")
+    return Arrival(**{name: record[name] for name in names}, hints=Hints(**record["hints"]))

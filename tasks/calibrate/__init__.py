@@ -1,0 +1,1 @@
+"""Plan which dates need fitting, fit them in parallel and check the results."""

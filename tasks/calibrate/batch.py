@@ -1,0 +1,46 @@
+"""Pack a product's jobs so that they can travel to a worker."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+from ...core.errors import StrikebandError
+from ..storage.tables import IMPLIED_VOLS
+from ..versioning.code import step_code
+from .results import Job, Tables, combined
+
+
+class Batch:
+    """One product's jobs in order of date. They share one copy of the history, which dwarfs a day's quotes."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self.history = jobs[-1].history
+        self.jobs = [replace(job, history=self.history.until(date.min)) for job in jobs]
+        self.code = {step: step_code(step) for job in jobs for step in (IMPLIED_VOLS, *job.models)}
+
+    def name(self, part: range) -> str:
+        """Name some of the jobs by their product and dates."""
+        first, last = self.jobs[part[0]].day, self.jobs[part[-1]].day
+        return f"{first.product.code} {first.trade_date}" + (f" to {last.trade_date}" if len(part) > 1 else "")
+
+    def only(self, part: range) -> "Batch":
+        """Make a batch of some of the jobs, so that no more than those is sent to a worker."""
+        smaller = copy.copy(self)
+        smaller.jobs = [self.jobs[index] for index in part]
+        return smaller
+
+    def compute(self, part: range) -> Tables:
+        """Run some of the jobs, and return their rows by table."""
+        if any(step_code(step) != digest for step, digest in self.code.items()):
+            raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
+        jobs = (self.jobs[index] for index in part)
+        days = [replace(job, history=self.history.until(job.day.trade_date))() for job in jobs]
+        names = {name for tables in days for name in tables}
+        return {name: combined(name, [tables[name] for tables in days if name in tables]) for name in names}
+
+
+def batches_of(jobs: Sequence[Job]) -> list[Batch]:
+    """Group jobs into a batch for each product."""
+    products = dict.fromkeys(job.day.product.code for job in jobs)
+    return [Batch([job for job in jobs if job.day.product.code == product]) for product in products]

@@ -1,0 +1,39 @@
+"""Holds results to their suites. One that fails is a fault in Strikeband, and is never stored."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import pyarrow as pa
+
+from ...core.errors import StrikebandError
+from ..ingest.suites import check_with_great_expectations, has_suite
+from ..storage.rows import to_frame
+from ..storage.tables import RESULTS
+
+# Much of Great Expectations' cost is the same for one row as for many.
+BATCH_ROWS = 200_000
+
+
+class ResultChecker:
+    """Checks rows as they come, while the workers go on computing. `close` checks the rest."""
+
+    def __init__(self) -> None:
+        self._waiting: defaultdict[str, list[pa.Table]] = defaultdict(list)
+
+    def add(self, tables: Mapping[str, pa.Table]) -> None:
+        for name, rows in tables.items():
+            if len(rows) and has_suite(name):
+                self._waiting[name].append(rows)
+                if sum(map(len, self._waiting[name])) >= BATCH_ROWS:
+                    self._check(name)
+
+    def close(self) -> None:
+        for name in list(self._waiting):
+            self._check(name)
+
+    def _check(self, name: str) -> None:
+        frame = to_frame(pa.concat_tables(self._waiting.pop(name)))
+        for result in check_with_great_expectations(name, frame):
+            if result.failed.any():
+                where = ", ".join(str(value) for value in frame[result.failed].iloc[0][list(RESULTS[name].key)])
+                raise StrikebandError(f"nothing was stored: in {name} ({where}), {result.reason}")

@@ -1,0 +1,74 @@
+"""Tell a query, cheaply, whether the stored results still follow from the inputs, the parameters and the code."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...core.messages import warn
+from ...core.workspace import PARAMS, STAMPS, Workspace
+from ..storage.tables import IMPLIED_VOLS, Stage
+from ..versioning.code import STEPS, step_code
+
+if TYPE_CHECKING:
+    from ..storage.store import Transaction
+
+
+def calibration_basis(path_of: Callable[[str], Path]) -> str:
+    """Hash params.yaml and the stamp of the input tables, which `path_of` finds by name."""
+    behind = (path_of(name) for name in (PARAMS, f"{STAMPS}/ingest.json"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in behind if path.exists())).hexdigest()[:16]
+
+
+def write_calibration_stamp(transaction: "Transaction", models: Iterable[str]) -> None:
+    """Record the inputs, parameters and code that the result tables were made from."""
+    from ..storage.stamps import write_stamp
+
+    code = {step: step_code(step) for step in (IMPLIED_VOLS, *models)}
+    write_stamp(transaction, "calibrate", calibration_basis(transaction.path), code)
+
+
+def _calibration_stamp(workspace: Workspace) -> dict[str, Any]:
+    """Read the stamp without `stamps.read_stamp`, whose imports a query cannot wait for."""
+    try:
+        return dict(json.loads((workspace / STAMPS / "calibrate.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def inputs_changed(workspace: Workspace) -> bool:
+    """Tell whether the input tables or params.yaml changed after the last calibration."""
+    return _calibration_stamp(workspace).get("basis") != calibration_basis(workspace.__truediv__)
+
+
+def code_changed(workspace: Workspace, model: str = "all") -> bool:
+    """Tell whether a model's stored fits were made by other logic than this release has."""
+    stamp = _calibration_stamp(workspace)
+    if not (recorded := stamp.get("code")):
+        # Release 0.1.0 did not record its code here. A stamp with no basis has no fits behind it.
+        return bool(stamp.get("basis"))
+    chosen = (step for step in recorded if model in ("all", step))
+    return any(step not in STEPS or recorded[step] != step_code(step) for step in chosen)
+
+
+def is_current(workspace: Workspace) -> bool:
+    """Tell whether the stored results follow from the present inputs, parameters and code."""
+    return not inputs_changed(workspace) and not code_changed(workspace)
+
+
+def finished_stages(workspace: Workspace) -> list[Stage]:
+    """List the stages of dvc.yaml that are up to date after a run."""
+    return ["ingest", "calibrate"] if is_current(workspace) else ["ingest"]
+
+
+def warn_if_behind(workspace: Workspace, model: str = "all") -> None:
+    """Warn if the stored results of a model, or of any, are out of date."""
+    if inputs_changed(workspace):
+        warn("the inputs or params.yaml changed after the last run, so this may be out of date: `strikeband run`")
+    if code_changed(workspace, model):
+        warn(
+            f"the stored fits{'' if model == 'all' else f' of `{model}`'} were made by other code than this release's. "
+            "Stored bands are that code's, while other levels, probabilities and charts are worked out by this "
+            "release, so the two may disagree: `strikeband run` recomputes the fits"
+        )

@@ -1,0 +1,111 @@
+"""Turns rows of the input tables into the days and histories that models read."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ...core.params import Params
+from ...models.market.assembly import Session, Settlements
+from ...models.market.chain import Day
+from ...models.market.history import AtmHistory, FuturesHistory
+from ...models.market.rates import RateHistory
+from ...models.market.vendor import VendorVols, vendor_chains
+from ..storage.rows import column, groups
+from ..storage.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
+
+DayKey = tuple[date, str]
+SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
+
+
+def rate_history(rates: pa.Table, params: Params) -> RateHistory:
+    rates = rates.sort_by([("date", "ascending"), ("maturity_days", "ascending")])
+    is_bill = pc.equal(rates["instrument"], "bill").to_numpy()
+    dates, days, values = (column(rates, name) for name in ("date", "maturity_days", "rate"))
+    return RateHistory(dates, days, values, is_bill, params.rates)
+
+
+def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[Any]]:
+    rows = rows.filter(pc.field("product") == product)
+    months = rows["contract_month"].combine_chunks().dictionary_encode()
+    month_column = np.array(months.dictionary.to_pylist(), dtype="datetime64[M]")[months.indices.to_numpy()]
+    return [column(rows, "trade_date"), month_column, *(column(rows, name) for name in names)]
+
+
+def futures_history(futures: pa.Table, product: str) -> FuturesHistory:
+    return FuturesHistory(*_dated(futures, product, ["settle"]))
+
+
+def atm_history(at_the_money: pa.Table, product: str) -> AtmHistory:
+    return AtmHistory(*_dated(at_the_money, product, ["option_expiry", "business_days", "futures", "vol", "flags"]))
+
+
+def _source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
+    """Gives the flags that a run of these rows brings from its sources."""
+    marks = {flag: pc.equal(rows["source"], source).to_numpy() for source, flag in SOURCE_FLAGS.items()}
+    present = {flag: marked for flag, marked in marks.items() if marked.any()}
+    return lambda run: frozenset(flag for flag, marked in present.items() if marked[run].any())
+
+
+def build_days(
+    tables: Mapping[str, pa.Table], rates: RateHistory, params: Params, only: Collection[DayKey] | None = None
+) -> dict[DayKey, Day]:
+    """A day for each date and product that has option prices, or vols and futures, in order of date."""
+    if only is not None:
+        dates = pa.array({day for day, _ in only}, pa.date32())
+        tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
+    settlements, vols = _settlements(tables["options"], only), _vendor_vols(tables["vol_quotes"], only)
+    futures = tables["futures"]
+    months, settles, flags_of = column(futures, "contract_month"), column(futures, "settle"), _source_flags(futures)
+    futures_rows = dict(groups(futures, ["trade_date", "product"]))
+
+    days = {}
+    for key in sorted({*settlements, *(key for key in vols if key in futures_rows)}):
+        trade_date, code = key
+        rows, product = futures_rows.get(key, slice(0)), params.markets[code]
+        flags = flags_of(rows) | (set() if product.calendar.is_open(trade_date) else {"exchange_closed"})
+        prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
+        session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, flags)
+        day = session.day(settlements.get(key, ()))
+        if key in vols:
+            quoted = vendor_chains(session, vols[key], {chain.terms.contract_month for chain in day.chains})
+            day = replace(day, chains=tuple(sorted((*day.chains, *quoted), key=lambda c: c.terms.contract_month)))
+        days[key] = day
+    return days
+
+
+def _vendor_vols(quotes: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, VendorVols]:
+    names = ("contract_month", "tenor_days", "strike", "moneyness", "vol")
+    values, flags_of = {name: column(quotes, name) for name in names}, _source_flags(quotes)
+    return {
+        (day, product): VendorVols(**{name: each[rows] for name, each in values.items()}, flags=flags_of(rows))
+        for (day, product), rows in groups(quotes, ["trade_date", "product"])
+        if only is None or (day, product) in only
+    }
+
+
+def _settlements(options: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, list[Settlements]]:
+    is_call, flags_of = pc.equal(options["type"], "call").to_numpy(), _source_flags(options)
+    numbers = [column(options, name) for name in ("strike", "settle", "volume", "open_interest")]
+    expiries, arrivals = column(options, "option_expiry"), column(options, "arrival")
+    found = defaultdict(list)
+    for (trade_date, product, symbol, month), rows in groups(
+        options, ["trade_date", "product", "symbol", "contract_month"]
+    ):
+        if only is not None and (trade_date, product) not in only:
+            continue
+        flags = set(flags_of(rows))
+        if (expiries[rows] != expiries[rows.start]).any():
+            flags.add("expiries_disagree")
+        expiry = expiries[rows][arrivals[rows].argmax()].item()
+        strike, settle, volume, interest = (values[rows] for values in numbers)
+        found[trade_date, product].append(
+            Settlements(symbol, month, expiry, is_call[rows], strike, settle, volume, interest, frozenset(flags))
+        )
+    return found

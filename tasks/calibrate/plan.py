@@ -1,0 +1,151 @@
+"""Works out what is new or changed, by fingerprinting the inputs, parameters and code of every step."""
+
+import hashlib
+import json
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import accumulate
+from typing import Any
+
+import pyarrow as pa
+
+from ...core.errors import Refused
+from ...core.hashing import fingerprint
+from ...core.params import Params
+from ...core.workspace import DEFERRED
+from ...models.fits.interface import Lookback
+from ...models.market.calendar import Calendar, month_of
+from ...models.market.rates import RateHistory
+from ..storage.rows import groups
+from ..storage.store import Store
+from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, TABLES, can_be_fitted
+from ..versioning.code import step_code
+from .market_data import DayKey, rate_history
+
+# For each day of a month, the fingerprint of each step.
+Ledger = dict[DayKey, dict[str, str]]
+
+
+@dataclass
+class MonthPlan:
+    wanted: Ledger = field(default_factory=dict)
+    stored: Ledger = field(default_factory=dict)
+
+    @property
+    def stale(self) -> dict[DayKey, list[str]]:
+        """Steps to compute."""
+        return _differing(self.wanted, self.stored)
+
+    @property
+    def outdated(self) -> dict[DayKey, list[str]]:
+        """Stored steps to drop, whether or not they are computed again."""
+        return _differing(self.stored, self.wanted)
+
+
+def _differing(ledger: Ledger, other: Ledger) -> dict[DayKey, list[str]]:
+    changed = ((day, steps, other.get(day, {})) for day, steps in ledger.items() if steps != other.get(day))
+    found = {day: [step for step in steps if steps[step] != old.get(step)] for day, steps, old in changed}
+    return {day: steps for day, steps in found.items() if steps}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`months` holds only those with work. `deferred` are the dates that a date range has left out so far."""
+
+    months: dict[str, MonthPlan]
+    quoted: set[date]
+    deferred: list[date]
+    rates: RateHistory
+
+    def stale_days(self) -> Iterator[tuple[DayKey, list[str]]]:
+        for month in self.months.values():
+            yield from ((day, steps) for day, steps in month.stale.items() if steps != [AT_THE_MONEY])
+
+    def days_to_fit(self, months: Iterable[str]) -> int:
+        """Count the days of these months that go to a worker. Each product counts separately."""
+        return sum(steps != [AT_THE_MONEY] for month in months for steps in self.months[month].stale.values())
+
+
+def read_deferred(store: Store) -> set[date]:
+    try:
+        return {date.fromisoformat(day) for day in json.loads(store.text(DEFERRED) or "[]")}
+    except (ValueError, TypeError):
+        raise Refused(DEFERRED, f"is damaged: restore it with `git checkout {DEFERRED}`") from None
+
+
+def _short_hash(*parts: str) -> str:
+    return hashlib.blake2b(" ".join(parts).encode(), digest_size=8).hexdigest()
+
+
+class _Timeline:
+    """Digests by date, from which a window ending on any date can be fingerprinted."""
+
+    def __init__(self, digests: dict[date, str], calendar: Calendar) -> None:
+        self.dates, self.calendar = sorted(digests), calendar
+        self.digests = [digests[day] for day in self.dates]
+        self.running = list(accumulate(self.digests, _short_hash, initial=""))
+
+    def window(self, day: date, business_days: int | None) -> str:
+        if business_days == 0:
+            return ""
+        end = bisect_right(self.dates, day)
+        if business_days is None:
+            return self.running[end]
+        return " ".join(self.digests[bisect_left(self.dates, self.calendar.shift(day, -business_days)) : end])
+
+
+def _by_day(rows: pa.Table, name: str, value: str) -> dict[DayKey, dict[str, Any]]:
+    pairs = list(zip(rows[name].to_numpy().tolist(), rows[value].to_numpy().tolist(), strict=True))
+    return {(day, product): dict(pairs[run]) for (day, product), run in groups(rows, ["trade_date", "product"])}
+
+
+def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -> Plan:
+    """Dates already computed stay up to date whatever is requested, so no table mixes old and new."""
+    months: defaultdict[str, MonthPlan] = defaultdict(MonthPlan)
+    stored: Ledger = _by_day(store.read(TABLES["computed"]), "step", "fingerprint")
+    for key, steps in stored.items():
+        months[month_of(key[0])].stored[key] = steps
+    computed_dates = {trade_date for (trade_date, _), steps in stored.items() if IMPLIED_VOLS in steps}
+
+    inputs: defaultdict[str, dict[date, dict[str, int]]] = defaultdict(dict)
+    for (trade_date, product), digests in _by_day(store.read(TABLES["digests"]), "input", "digest").items():
+        inputs[product][trade_date] = digests
+
+    rates = rate_history(store.read(TABLES["rates"]), params)
+    deferred = set()
+    for product, days in inputs.items():
+        for trade_date, steps in _fingerprints(product, days, rates, params):
+            if trade_date not in computed_dates and not requested(trade_date):
+                # Later dates still read this one's at-the-money vols.
+                steps = {AT_THE_MONEY: steps[AT_THE_MONEY]}
+                deferred.add(trade_date)
+            months[month_of(trade_date)].wanted[trade_date, product] = steps
+    with_work = {name: month for name, month in sorted(months.items()) if month.wanted != month.stored}
+    quoted = {day for month in months.values() for day, _ in month.wanted}
+    return Plan(with_work, quoted, sorted(deferred), rates)
+
+
+def _fingerprints(
+    product: str, days: dict[date, dict[str, int]], rates: RateHistory, params: Params
+) -> Iterator[tuple[date, dict[str, str]]]:
+    basis = fingerprint(step_code(AT_THE_MONEY), params.behind(product))
+    quoted = {}
+    for day, digests in days.items():
+        if can_be_fitted(digests):
+            curve = rates.curve(day)
+            quoted[day] = _short_hash(basis, str(digests), curve.days.tobytes().hex(), curve.rates.tobytes().hex())
+    settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
+    futures, atm = (_Timeline(digests, params.exchange_calendar) for digests in (settled, quoted))
+    models: defaultdict[Lookback, dict[str, str]] = defaultdict(dict)
+    for name in params.models:
+        models[params.model(name).lookback][name] = fingerprint(step_code(name), params.behind(product, name))
+
+    for day, own in quoted.items():
+        steps = {AT_THE_MONEY: own, IMPLIED_VOLS: _short_hash(own, step_code(IMPLIED_VOLS))}
+        for lookback, alike in models.items():
+            past = futures.window(day, lookback.futures_days) + atm.window(day, lookback.atm_days)
+            steps |= {name: _short_hash(own, settings, past) for name, settings in alike.items()}
+        yield day, steps

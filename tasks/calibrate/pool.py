@@ -1,0 +1,79 @@
+"""Compute batches on this machine, on threads or in worker processes."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
+
+from ...core.environment import ONE_MATHS_THREAD
+from ...core.errors import StrikebandError
+from ...core.worker import start_worker
+from .batch import Batch
+from .results import Tables
+
+# A file in the user's folder must not shadow a module that a worker imports.
+WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {"PYTHONSAFEPATH": "1"}
+
+
+class ThreadPool:
+    """Computes on the calling threads, `count` at a time. A few days are done before a process could start."""
+
+    def __init__(self, count: int) -> None:
+        self._places = threading.Semaphore(count)
+
+    def compute(self, batch: Batch, part: range) -> Tables:
+        """Run some of a batch's jobs once a place is free."""
+        with self._places:
+            return batch.compute(part)
+
+    def close(self) -> None:
+        """Do nothing, since the threads are the caller's."""
+
+
+class ProcessPool:
+    """Computes in `count` processes, which the Python between the compiled kernels needs in order to use every core.
+
+    The pool is loky's. The standard library's would run a user's script again in each worker.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._executor = ProcessPoolExecutor(
+            count, initializer=start_worker, initargs=(os.getpid(),), env=WORKER_ENVIRONMENT
+        )
+        with _ctrl_c_held_back():
+            # The first job starts every worker.
+            self._executor.submit(os.getpid)
+
+    def compute(self, batch: Batch, part: range) -> Tables:
+        """Run some of a batch's jobs in a worker, and wait for their rows."""
+        try:
+            rows: Tables = self._executor.submit(Batch.compute, batch.only(part), range(len(part))).result()
+        except BrokenProcessPool:
+            raise StrikebandError(
+                f"a worker process died on {batch.name(part)}, perhaps for want of memory: "
+                "run again, with fewer --workers; it resumes where it stopped"
+            ) from None
+        return rows
+
+    def close(self) -> None:
+        """Stop the workers, without waiting for their jobs."""
+        self._executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Block SIGINT. Workers started meanwhile keep it blocked, so Ctrl-C prints no traceback from them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting this helper unblocks the signal, so it must start first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

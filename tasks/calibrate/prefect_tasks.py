@@ -1,0 +1,94 @@
+"""The Prefect tasks that plan, fit and check a run's dates."""
+
+import json
+
+from prefect import task
+
+from ...core.messages import counted, say, warn
+from ...core.workspace import DEFERRED
+from ..ingest.context import RunContext
+from ..storage.stamps import is_intact
+from .batch import Batch
+from .checks import ResultChecker
+from .freshness import write_calibration_stamp
+from .plan import Plan, make_plan, read_deferred
+from .pool import ProcessPool, ThreadPool
+from .results import Tables
+from .runner import CalibrationRunner
+
+
+class Assignment:
+    """Some days of a batch, which become their rows.
+
+    Prefect keeps every task's arguments and result until the flow ends, which a long history cannot afford. So the
+    batch goes in and the rows come out through this object, which lets go of each once it is taken.
+    """
+
+    def __init__(self, batch: Batch, part: range) -> None:
+        self.part, self.batches, self.rows = part, [batch], list[Tables]()
+
+
+@task(name="plan", persist_result=False)
+def plan_fits(context: RunContext) -> Plan:
+    """Find the steps, on the dates asked for, whose inputs, parameters or code are new or changed."""
+    transaction = context.transaction
+    if not is_intact(transaction, "calibrate"):
+        warn("the result tables were changed outside Strikeband, so they are computed again")
+        transaction.clear("calibrate")
+    elif not transaction.has_present_columns("calibrate"):
+        transaction.clear("calibrate")
+    plan = make_plan(transaction, context.params, context.request.covers)
+    context.check_dates(plan)
+    return plan
+
+
+@task(name="plan", persist_result=False)
+def plan_all_fits_again(context: RunContext) -> Plan:
+    """Empty the result tables, and plan every date that an earlier run did not leave out."""
+    deferred = read_deferred(context.transaction)
+    context.transaction.clear("calibrate")
+    return make_plan(context.transaction, context.params, lambda day: day not in deferred)
+
+
+@task(name="resume", persist_result=False)
+def resume_months(runner: CalibrationRunner, checker: ResultChecker) -> list[str]:
+    """Restore the months that an interrupted run had finished, and return those that are still to do."""
+    remaining = []
+    for month in runner.plan.months:
+        if kept := runner.resume(month):
+            checker.add(kept)
+        else:
+            remaining.append(month)
+    if resumed := len(runner.plan.months) - len(remaining):
+        say(f"Kept {counted(resumed, 'month')} that an interrupted run had finished")
+    return remaining
+
+
+@task(name="calibrate", persist_result=False)
+def fit_here(pool: ProcessPool | ThreadPool, assignment: Assignment) -> None:
+    """Fit an assignment's days on this machine."""
+    assignment.rows.append(pool.compute(assignment.batches.pop(), assignment.part))
+
+
+@task(name="calibrate", persist_result=False)
+def fit_on_cluster(batch: Batch) -> Tables:
+    """Fit a batch's days on the Dask worker that runs this task."""
+    return batch.compute(range(len(batch.jobs)))
+
+
+@task(name="check results", persist_result=False)
+def check_results(checker: ResultChecker) -> None:
+    """Check the last result rows with Great Expectations. Earlier ones were checked as they came."""
+    checker.close()
+
+
+@task(name="stamp results", persist_result=False)
+def stamp_results(context: RunContext, runner: CalibrationRunner) -> None:
+    """Record which dates were fitted or left out, and what the result tables were made from."""
+    plan, models = runner.plan, context.params.models
+    context.results_changed = bool(plan.months)
+    for (day, product), steps in plan.stale_days():
+        for model in set(steps) & set(models):
+            context.result.computed.setdefault(product, {}).setdefault(model, []).append(day.isoformat())
+    context.transaction.write_bytes(DEFERRED, json.dumps(plan.deferred, default=str, indent=0).encode() + b"\n")
+    write_calibration_stamp(context.transaction, models)

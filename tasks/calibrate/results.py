@@ -1,0 +1,124 @@
+"""Computes one product's day, as rows of the result tables."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...core.params import Params
+from ...models.fits.calibration import BandSettings, MonthFit, calibrate
+from ...models.fits.interface import Model
+from ...models.market.chain import Day
+from ...models.market.history import History
+from ...models.market.implied import american_vols
+from ..storage.rows import conform, in_order
+from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, RESULTS
+
+BAND_COLUMNS = ("level", "lower", "upper", "lower_error", "upper_error")
+
+Tables = dict[str, pa.Table]
+
+
+def flag_text(flags: Iterable[str]) -> str:
+    return ",".join(sorted(flags))
+
+
+def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:
+    table = RESULTS[name]
+    return conform(table, {column: [row.get(column) for row in rows] for column in table.schema.names})
+
+
+def combined(name: str, parts: Iterable[pa.Table]) -> pa.Table:
+    table = RESULTS[name]
+    return in_order(table, pa.concat_tables([table.schema.empty_table(), *parts]).combine_chunks())
+
+
+def at_the_money_rows(days: Iterable[Day]) -> pa.Table:
+    rows = [
+        vars(chain.terms)
+        | {
+            "product": day.product.code,
+            "symbol": chain.symbol,
+            "vol": chain.atm_vol,
+            "flags": flag_text(chain.flags),
+        }
+        for day in days
+        for chain in day.chains
+        if not math.isnan(chain.atm_vol)
+    ]
+    return as_table(AT_THE_MONEY, rows)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything needed to compute a day, so that it can travel to a worker with no disk."""
+
+    day: Day
+    history: History
+    models: Mapping[str, Model[Any]]
+    bands: BandSettings
+    implied_vols: bool
+
+    @classmethod
+    def of(cls, day: Day, history: History, params: Params, steps: Collection[str]) -> "Job":
+        models = {name: params.model(name) for name in steps if name not in (AT_THE_MONEY, IMPLIED_VOLS)}
+        return cls(day, history.until(day.trade_date), models, params.bands, IMPLIED_VOLS in steps)
+
+    def __call__(self) -> Tables:
+        fits = {name: calibrate(model, self.day, self.history, self.bands) for name, model in self.models.items()}
+        tables = _model_rows(self.day, fits)
+        return tables | ({IMPLIED_VOLS: _implied_vol_rows(self.day)} if self.implied_vols else {})
+
+
+def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> Tables:
+    key = {"trade_date": day.trade_date, "product": day.product.code}
+    outcomes, bands = [], []
+    values: list[tuple[str, str | None, str, float]] = []
+    for model, months in fits.items():
+        for fit in months:
+            month = key | (vars(fit.terms) if fit.terms else {}) | {"model": model, "flags": flag_text(fit.flags)}
+            outcome = {"status": fit.status.value, "reason": fit.reason or None, "quotes": fit.quotes, "rmse": fit.rmse}
+            outcomes.append(month | outcome | fit.measures)
+            around = month | {"futures": fit.futures, "vol": fit.vol}
+            for level, bounds in fit.bands.items():
+                bands.append(around | dict(zip(BAND_COLUMNS, (level, *bounds, *fit.band_errors[level]), strict=True)))
+            if fit.terms:
+                values += [(model, fit.terms.contract_month, name, float(x)) for name, x in fit.parameters.items()]
+        shared = next((fit.shared for fit in months if fit.shared), {})
+        values += [(model, None, name, float(x)) for name, x in shared.items()]
+    columns: dict[str, Any] = {name: [value] * len(values) for name, value in key.items()}
+    columns |= zip(("model", "contract_month", "name", "value"), zip(*values, strict=True), strict=False)
+    parameters = conform(RESULTS["parameters"], columns)
+    return {"fits": as_table("fits", outcomes), "parameters": parameters, "bands": as_table("bands", bands)}
+
+
+def _implied_vol_rows(day: Day) -> pa.Table:
+    chains = [chain for chain in (*day.chains, *day.spare_chains) if chain.priced]
+    if not chains:
+        return RESULTS[IMPLIED_VOLS].schema.empty_table()
+    lengths = [len(chain.quotes) for chain in chains]
+
+    def each_chain(values: list[Any]) -> pa.Array:
+        return pa.array(values).take(np.repeat(np.arange(len(chains)), lengths))
+
+    def each_quote(name: str) -> Any:
+        return np.concatenate([getattr(chain.quotes, name) for chain in chains])
+
+    reasons = each_quote("reason")
+    reasons[reasons == ""] = None
+    columns = {
+        "trade_date": each_chain([day.trade_date] * len(chains)),
+        "product": each_chain([day.product.code] * len(chains)),
+        "symbol": each_chain([chain.symbol for chain in chains]),
+        "contract_month": each_chain([chain.terms.contract_month for chain in chains]),
+        "option_expiry": each_chain([chain.terms.option_expiry for chain in chains]),
+        "type": pa.array(["put", "call"]).take(each_quote("is_call").astype(np.int64)),
+        "strike": each_quote("strike"),
+        "black_vol": each_quote("black_vol"),
+        "american_vol": np.concatenate([american_vols(chain.terms, chain.quotes) for chain in chains]),
+        "reason": reasons,
+    }
+    return conform(RESULTS[IMPLIED_VOLS], columns)

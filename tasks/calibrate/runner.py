@@ -1,0 +1,106 @@
+"""Carries out a plan month by month: loads each month's jobs, then stores and checkpoints their rows."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.hashing import fingerprint
+from ...core.params import Params
+from ...core.workspace import Workspace
+from ..storage.store import Transaction, emptied
+from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MARKET_TABLES, MODEL_TABLES, RESULTS, TABLES
+from . import market_data
+from .history import HistoryLoader
+from .plan import Plan
+from .results import Job, Tables, as_table, at_the_money_rows, combined
+
+
+def checkpoints(workspace: Workspace) -> Path:
+    return workspace.scratch / "checkpoints"
+
+
+def discard_checkpoints(workspace: Workspace) -> None:
+    """Delete the finished months that a run kept in case it was interrupted."""
+    shutil.rmtree(checkpoints(workspace), ignore_errors=True)
+
+
+class CalibrationRunner:
+    """Months must be loaded in order, since each reads the at-the-money vols of those before it."""
+
+    def __init__(self, transaction: Transaction, params: Params, plan: Plan) -> None:
+        self.transaction, self.params, self.plan = transaction, params, plan
+        self._history = HistoryLoader(transaction, list(params.products))
+
+    def _checkpoint(self, month: str) -> Path:
+        ledger = sorted(self.plan.months[month].wanted.items())
+        return checkpoints(self.transaction.workspace) / f"{month}-{fingerprint(ledger)}"
+
+    def resume(self, month: str) -> Tables | None:
+        """Takes a month that an interrupted run had finished from the same inputs, and gives its rows."""
+        saved = self._checkpoint(month)
+        if not saved.is_dir():
+            return None
+        for table in RESULTS.values():
+            files = {f"{table.folder}/{path.name}": path.read_bytes() for path in (saved / table.name).iterdir()}
+            self.transaction.replace(table, month, files)
+        return {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
+
+    def jobs(self, month: str) -> list[Job]:
+        stale = self.plan.months[month].stale
+        inputs = {name: self.transaction.read(TABLES[name], [month]) for name in MARKET_TABLES}
+        days = market_data.build_days(inputs, self.plan.rates, self.params, only=stale)
+        fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
+        self._replace(AT_THE_MONEY, month, [fresh])
+        histories = self._history.through(month)
+        return [
+            Job.of(day, histories[day.product.code], self.params, stale[key])
+            for key, day in days.items()
+            if stale[key] != [AT_THE_MONEY]
+        ]
+
+    def jobs_by_month(self, months: Iterable[str]) -> Iterator[tuple[str, list[Job]]]:
+        """Yield each month with its jobs, loading a month only when it is asked for."""
+        for month in months:
+            yield month, self.jobs(month)
+
+    def store(self, month: str, outputs: Sequence[Tables]) -> Tables:
+        """Gives all the month's rows, old and new."""
+        stored = {AT_THE_MONEY: self.transaction.read(RESULTS[AT_THE_MONEY], [month])}
+        for name in (IMPLIED_VOLS, *MODEL_TABLES):
+            stored[name] = self._replace(name, month, [output[name] for output in outputs if name in output])
+        ledger = [
+            {"trade_date": trade_date, "product": product, "step": step, "fingerprint": digest}
+            for (trade_date, product), steps in self.plan.months[month].wanted.items()
+            for step, digest in steps.items()
+        ]
+        self.transaction.write(RESULTS["computed"], month, combined("computed", [as_table("computed", ledger)]))
+        self._save_checkpoint(month)
+        return stored
+
+    def _replace(self, name: str, month: str, new: list[pa.Table]) -> pa.Table:
+        old = self.transaction.read(RESULTS[name], [month])
+        outdated = [
+            f"{trade_date} {product} {step}"
+            for (trade_date, product), steps in self.plan.months[month].outdated.items()
+            for step in steps
+        ]
+        step = old["model"] if name in MODEL_TABLES else name
+        steps = pc.binary_join_element_wise(old["trade_date"].cast(pa.string()), old["product"], step, " ")
+        rows = combined(name, [old.filter(pc.invert(pc.is_in(steps, pa.array(outdated, pa.string())))), *new])
+        self.transaction.write(RESULTS[name], month, rows)
+        return rows
+
+    def _save_checkpoint(self, month: str) -> None:
+        aside = emptied(checkpoints(self.transaction.workspace) / "partial")
+        for table in RESULTS.values():
+            (aside / table.name).mkdir()
+            for file in map(self.transaction.path, self.transaction.files(table, month)):
+                try:
+                    os.link(file, aside / table.name / file.name)
+                except OSError:
+                    shutil.copyfile(file, aside / table.name / file.name)
+        aside.replace(self._checkpoint(month))

@@ -1,0 +1,1 @@
+"""Describe charts as data, and draw them for MLflow, publications, studies and the report."""

@@ -1,0 +1,1 @@
+"""Archive files, validate their rows and merge them into the input tables."""

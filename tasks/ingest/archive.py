@@ -1,0 +1,114 @@
+"""Raw bytes by hash, and the log of their arrivals. Together they rebuild every input table."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from ...core.errors import Refused, StrikebandError
+from ...core.workspace import ARCHIVE, ARRIVALS, MARKER, OWN_NAMES
+from ..readers.hints import Hints
+from ..readers.raw_file import MEGABYTE
+from ..storage.store import Store, Transaction
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """`folder` is kept because some files name their contents only in their path."""
+
+    arrival: int
+    file: str
+    folder: str
+    sha256: str
+    bytes: int
+    arrived_at: str
+    hints: Hints
+    withdrawn: bool = False
+
+    @property
+    def archived(self) -> str:
+        return f"{ARCHIVE}/{self.sha256}"
+
+
+def read_arrivals(store: Store) -> list[Arrival]:
+    arrivals = []
+    for number, line in enumerate(store.text(ARRIVALS).splitlines(), 1):
+        try:
+            entry = json.loads(line)
+            arrivals.append(Arrival(**entry | {"hints": Hints(**entry["hints"])}))
+        except (ValueError, TypeError, KeyError):
+            raise Refused(ARRIVALS, f"is damaged: restore it with `git checkout {ARRIVALS}`", number) from None
+    return arrivals
+
+
+def write_arrivals(transaction: Transaction, arrivals: Iterable[Arrival]) -> None:
+    lines = (json.dumps(asdict(entry) | {"hints": entry.hints.given()}) + "\n" for entry in arrivals)
+    transaction.write_bytes(ARRIVALS, "".join(lines).encode())
+
+
+def input_files(paths: Sequence[Path]) -> list[Path]:
+    """Folders are searched in name order, passing over hidden files and any workspace's own."""
+    files = []
+    for path in paths:
+        if not path.exists():
+            raise Refused(str(path), "no such file or folder: check the path")
+        found = files_under(path) if path.is_dir() else [path]
+        if not found:
+            raise Refused(str(path), "the folder holds no files: check the path")
+        files += found
+    return files
+
+
+def files_under(folder: Path) -> list[Path]:
+    own = OWN_NAMES if (folder / MARKER).exists() else ()
+    entries = [e for e in sorted(folder.iterdir()) if not e.name.startswith((".", "~$")) and e.name not in own]
+    files = [entry for entry in entries if entry.is_file()]
+    folders = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
+    return files + [file for child in folders for file in files_under(child)]
+
+
+def check_size(path: Path, limit_mb: float) -> None:
+    if not path.is_file():
+        raise Refused(path.name, "is not a regular file: save it to disk first")
+    if not os.access(path, os.R_OK):
+        raise Refused(path.name, "cannot be read: check its permissions")
+    if (size := path.stat().st_size) > limit_mb * MEGABYTE:
+        cause = f"is {size / MEGABYTE:,.1f} MB, past the limit of {limit_mb:g} MB"
+        raise Refused(path.name, f"{cause}: split it, or raise validation.max_file_mb")
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def receive(path: Path, copy: Path, number: int, hints: Hints) -> Arrival:
+    """Copies before hashing, so that the bytes read are the bytes archived even if `path` changes."""
+    digest = hashlib.sha256()
+    with path.open("rb") as source, copy.open("wb") as target:
+        while block := source.read(MEGABYTE):
+            digest.update(block)
+            target.write(block)
+        target.flush()
+        os.fsync(target.fileno())
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    return Arrival(number, *names_of(path), digest.hexdigest(), copy.stat().st_size, now, hints)
+
+
+def names_of(path: Path) -> tuple[str, str]:
+    """The file's name and its two nearest folders', with any bytes that are not UTF-8 spelled out."""
+    name, folder = path.name, "/".join(Path(os.path.normpath(path.absolute())).parent.parts[1:][-2:])
+    return tuple(os.fsencode(part).decode(errors="backslashreplace") for part in (name, folder))  # type: ignore[return-value]
+
+
+def check_archive(store: Store, arrivals: Iterable[Arrival], *, rehash: bool) -> None:
+    for entry in arrivals:
+        path = store.path(entry.archived)
+        if not path.exists() or path.stat().st_size != entry.bytes or (rehash and sha256_of(path) != entry.sha256):
+            raise StrikebandError(
+                f"the archived copy of {entry.file} ({entry.archived}) is missing or altered: "
+                "restore it with `dvc checkout --force archive.dvc`"
+            )

@@ -1,0 +1,113 @@
+"""The state that a run's tasks share."""
+
+import uuid
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any, Protocol
+
+from ...core.errors import Refused, StrikebandError
+from ...core.messages import counted, say
+from ...core.params import Params
+from ...core.workspace import PARAMS
+from ..storage.stamps import is_intact, read_stamp
+from ..storage.store import Transaction
+from . import archive
+from .archive import Arrival
+from .intake import ingest_basis
+from .request import RunRequest, RunResult
+
+
+class _HasQuotedDates(Protocol):
+    """The part of a calibration plan that a context reads."""
+
+    @property
+    def quoted(self) -> set[date]: ...
+
+
+class RunContext:
+    """The state that a run's tasks share: its transaction, parameters, request, files and result so far."""
+
+    # With slots and no dataclass, Prefect neither searches this object nor sends it to its server.
+    __slots__ = (
+        *("arrivals", "known_files", "new_files", "params", "request"),
+        *("result", "results_changed", "transaction", "workspace"),
+    )
+
+    def __init__(self, transaction: Transaction, params: Params, request: RunRequest) -> None:
+        self.transaction, self.params, self.request = transaction, params, request
+        self.workspace = transaction.workspace
+        self.result = RunResult()
+        self.arrivals = archive.read_arrivals(transaction)
+        self.new_files: list[Path] = []
+        self.known_files = 0
+        self.results_changed = False
+
+    @property
+    def active(self) -> list[Arrival]:
+        return [entry for entry in self.arrivals if not entry.withdrawn]
+
+    @property
+    def must_reread(self) -> bool:
+        """Whether the input tables no longer follow from the archive, the parameters and the code."""
+        same_basis = read_stamp(self.transaction, "ingest").basis == ingest_basis(self.params, self.arrivals)
+        return not (same_basis and is_intact(self.transaction, "ingest"))
+
+    @property
+    def all_refused(self) -> bool:
+        return bool(self.result.refused) and not self.result.ingested and not self.known_files
+
+    def stop_if_all_refused(self) -> None:
+        """Raise the refusals if no file was accepted or already known."""
+        if self.all_refused:
+            self.result.raise_refusals()
+
+    def sort_files(self, files: list[Path]) -> None:
+        """A known file is passed over, unless other hints ask for it to be read anew."""
+        known = {entry.sha256: entry.hints for entry in self.active}
+        for path in files:
+            try:
+                archive.check_size(path, self.params.validation.max_file_mb)
+            except Refused as refusal:
+                self.result.refused.append(refusal)
+                continue
+            digest = archive.sha256_of(path)
+            if digest in known and (known[digest] == self.request.hints or not self.request.hints.given()):
+                self.known_files += 1
+                say(f"{archive.names_of(path)[0]}: already ingested")
+            else:
+                self.new_files.append(path)
+                known[digest] = self.request.hints
+
+    def check_dates(self, plan: _HasQuotedDates) -> None:
+        """Raise if the request names dates, and none of them has quotes."""
+        request = self.request
+        if (request.first, request.last) != (date.min, date.max) and not any(map(request.covers, plan.quoted)):
+            loaded = f"{min(plan.quoted)} to {max(plan.quoted)}" if plan.quoted else "none"
+            raise StrikebandError(f"no quotes fall on the dates asked for (loaded: {loaded}): choose other dates")
+
+    def withdraw(self, name: str) -> None:
+        """Takes a file's rows out of the tables. Its bytes stay in the archive."""
+        named = [entry for entry in self.active if name in (entry.file, entry.sha256, str(entry.arrival))]
+        if len(named) != 1:
+            raise StrikebandError(
+                f"{len(named)} ingested files go by {name!r}: give an arrival number from the table `files`"
+            )
+        self.arrivals = [replace(entry, withdrawn=True) if entry is named[0] else entry for entry in self.arrivals]
+
+    def journal_note(self) -> dict[str, Any]:
+        """Describe the run fully enough for a later one to pin, log and commit it, should it be cut short."""
+        return {
+            "message": self._commit_message(),
+            "computed": self.result.computed if self.results_changed else None,
+            "params": self.transaction.text(PARAMS),
+            "invocation": uuid.uuid4().hex,
+        }
+
+    def _commit_message(self) -> str:
+        files, dates = self.result.ingested, self.result.dates
+        done = [f"ingest {files[0] if len(files) == 1 else counted(len(files), 'file')}"] if files else []
+        done += [f"withdraw {name}" for name in self.request.withdraw]
+        done += [f"calibrate {' to '.join(dict.fromkeys([dates[0], dates[-1]]))}"] if dates else []
+        subject = ", ".join(done) or "record changed parameters or tables"
+        return subject[0].upper() + subject[1:]

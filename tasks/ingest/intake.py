@@ -1,0 +1,173 @@
+"""Takes files into the input tables: each is read and validated aside, and only then merged."""
+
+import json
+import shutil
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.hashing import fingerprint
+from ...core.messages import counted, say, warn
+from ...core.params import Params
+from ..readers.document import Document
+from ..readers.hints import Hints
+from ..readers.reading import Reading
+from ..readers.references import References
+from ..readers.registry import in_reading_order
+from ..storage.rows import conform, to_frame
+from ..storage.store import Transaction, emptied, split
+from ..storage.tables import INPUTS, TABLES, can_be_fitted
+from ..versioning.code import ingest_code
+from . import archive
+from .archive import Arrival
+from .merge import Disagreement, disagreements, merge_partition, resolve
+from .suites import Checker, check_plainly, check_with_great_expectations
+from .validate import Validation
+
+# Each holds a month in memory.
+MERGES_AT_ONCE = 2
+INGEST_SECTIONS = {"calendar", "columns", "inputs", "products", "sources"}
+
+
+def ingest_basis(params: Params, arrivals: list[Arrival]) -> str:
+    taken = [(entry.arrival, entry.sha256, entry.hints.given()) for entry in arrivals if not entry.withdrawn]
+    return fingerprint(ingest_code(), params.model_dump(mode="json", include=INGEST_SECTIONS), taken)
+
+
+@dataclass(frozen=True)
+class ValidatedFile:
+    """A validated file, whose good rows wait on disk so that its size does not bound memory."""
+
+    arrival: Arrival
+    validation: Validation
+    pieces: list[tuple[str, str, Path]]
+
+
+class Intake:
+    def __init__(self, transaction: Transaction, params: Params, check: Checker | None = None) -> None:
+        self.transaction, self.params, self.check = transaction, params, check or check_with_great_expectations
+        self.folder = emptied(transaction.workspace.scratch / "spool")
+        self.references = References()
+
+    def recall_references(self, arrivals: list[Arrival]) -> None:
+        """Lets new files use what these earlier ones defined."""
+        kept = pc.field("arrival").isin([entry.arrival for entry in arrivals] or [0])
+        self.references = References(lambda name: self.transaction.read(TABLES[name]).filter(kept))
+
+    def spool(self, arrival: Arrival, path: Path) -> ValidatedFile:
+        document = Document(arrival.file, arrival.folder, path)
+        reading = Reading(arrival.file, self.params, arrival.hints, self.references)
+        validation = Validation(reading, self.check)
+        pieces: list[tuple[str, str, Path]] = []
+        for table, rows in validation.good_rows(document, arrival.arrival):
+            for partition, part in split(table, rows):
+                piece = self.folder / f"{arrival.sha256}-{arrival.arrival}-{len(pieces)}.arrow"
+                with pa.ipc.new_file(piece, part.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")) as out:
+                    out.write_table(part)
+                pieces.append((table.name, partition, piece))
+        return ValidatedFile(arrival, validation, pieces)
+
+    def store(self, files: list[ValidatedFile]) -> None:
+        waiting: defaultdict[str, defaultdict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
+        for spooled in files:
+            for name, partition, piece in spooled.pieces:
+                waiting[name][partition].append(piece)
+        arrivals = {each.arrival.arrival for each in files}
+
+        def merge(name: str, partition: str) -> Counter[Disagreement]:
+            new = [pa.ipc.open_file(piece.read_bytes()).read_all() for piece in waiting[name][partition]]
+            resolved = merge_partition(self.transaction, INPUTS[name], partition, new, self.params.sources.precedence)
+            return disagreements(INPUTS[name], resolved, arrivals)
+
+        differing: Counter[Disagreement] = Counter()
+        with ThreadPoolExecutor(MERGES_AT_ONCE) as pool:
+            # Tables take turns, since they share each month's file of digests.
+            for name in sorted(waiting):
+                differing = sum(pool.map(partial(merge, name), sorted(waiting[name])), differing)
+        announce_disagreements(differing)
+        rejects = [row for each in files for row in reject_records(each.validation, each.arrival.arrival)]
+        for name, rows in {"rejects": rejects, "files": [_summary(spooled) for spooled in files]}.items():
+            self.transaction.append(TABLES[name], conform(TABLES[name], pd.DataFrame(rows)))
+
+    def close(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dict[str, pa.Table]:
+    """The input tables and `rejects` that these files give, by the same rules as a workspace's."""
+    parts = {name: [table.schema.empty_table()] for name, table in INPUTS.items()}
+    rejects, references = [], References()
+    for number, path in enumerate(in_reading_order(archive.input_files(paths)), 1):
+        archive.check_size(path, params.validation.max_file_mb)
+        document = Document(*archive.names_of(path), path)
+        validation = Validation(Reading(document.name, params, hints, references), check_plainly)
+        for table, rows in validation.good_rows(document, number):
+            parts[table.name].append(rows)
+        validation.judge(params.validation.max_bad_share)
+        announce(validation)
+        rejects += reject_records(validation, number)
+    precedence = params.sources.precedence
+    tables = {}
+    for name, rows in parts.items():
+        resolved = resolve(INPUTS[name], pa.concat_tables(rows), precedence)
+        announce_disagreements(disagreements(INPUTS[name], resolved))
+        tables[name] = resolved.current
+    return tables | {"rejects": pa.Table.from_pylist(rejects, TABLES["rejects"].schema)}
+
+
+def warn_of_vols_without_futures(transaction: Transaction, files: list[ValidatedFile]) -> None:
+    if any(each.validation.accepted["vol_quotes"] for each in files):
+        digests = to_frame(transaction.read(TABLES["digests"]))
+        inputs = digests.groupby(["trade_date", "product"])["input"].agg(set)
+        if idle := sum("vol_quotes" in names and not can_be_fitted(names) for names in inputs):
+            warn(f"vols on {counted(idle, 'date')} have no futures prices, and give no bands until those are ingested")
+
+
+def reject_records(validation: Validation, arrival: int) -> list[dict[str, object]]:
+    reading = validation.reading
+    rejects = sorted(set(reading.rejects))
+    return [{"file": reading.file, "line": line, "reason": reason, "arrival": arrival} for line, reason in rejects]
+
+
+def _summary(spooled: ValidatedFile) -> dict[str, object]:
+    validation, reading = spooled.validation, spooled.validation.reading
+    return {
+        "arrival": spooled.arrival.arrival,
+        "file": spooled.arrival.file,
+        "sha256": spooled.arrival.sha256,
+        "format": reading.format,
+        "accepted": validation.accepted.total(),
+        "rejected": len(set(reading.rejects)),
+        "skipped": reading.skipped,
+        "notes": "; ".join(reading.notes),
+        "validation": json.dumps(validation.tally, sort_keys=True),
+    }
+
+
+def announce(validation: Validation) -> None:
+    reading = validation.reading
+    taken = ", ".join(f"{count:,} {name}" for name, count in sorted(validation.accepted.items()))
+    skipped = f"; {reading.skipped:,} skipped (other instruments, or no price)" if reading.skipped else ""
+    say(f"{reading.file}: {reading.format}: {taken}{skipped}")
+    for note in reading.notes:
+        warn(f"{reading.file}: {note}")
+    if reading.rejects:
+        line, reason = min(reading.rejects)
+        warn(f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}")
+
+
+def announce_disagreements(differing: Counter[Disagreement]) -> None:
+    for found, count in sorted(differing.items()):
+        values = f"{counted(count, 'value')} of {found.table} in {found.other_file}"
+        if found.source == found.other_source:
+            say(f"{found.file}: revises {values}")
+        else:
+            sources = f"{found.source} is preferred to {found.other_source} (sources.precedence)"
+            warn(f"{found.file}: disagrees with {values}; {sources}")

@@ -1,0 +1,105 @@
+"""Merges new rows into an input table. The result is the same whether files come one by one or together."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...models.arrays import Bools
+from ..storage.rows import conform, in_order, same_as_previous, to_frame
+from ..storage.store import Transaction
+from ..storage.tables import MARKET_TABLES, SIMULATED, TABLES, Table
+
+OTHER_SOURCES = "*"
+# Counts of volume and open interest are left out: sources date them differently.
+COMPARED = ("settle", "vol", "rate", "value", "price", "hedger_long", "hedger_short", "spread")
+SAME_WITHIN = 1e-9
+
+
+class Disagreement(NamedTuple):
+    table: str
+    file: str
+    source: str
+    other_file: str
+    other_source: str
+
+
+@dataclass(frozen=True)
+class Resolved:
+    current: pa.Table
+    superseded: pa.Table
+
+
+def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:
+    """One row a key: the preferred source's latest word. A source that repeats itself adds nothing."""
+    key = [(column, "ascending") for column in table.key]
+    rows = rows.sort_by([*key, ("source", "ascending"), ("arrival", "ascending"), ("line", "ascending")])
+    if not same_as_previous(rows, table.key).any():
+        return Resolved(rows, rows[:0])
+    rows = rows.filter(~same_as_previous(rows, [*table.key, "source", *table.values]))
+    others = precedence.index(OTHER_SOURCES) if OTHER_SOURCES in precedence else len(precedence)
+    unlisted = pc.if_else(pc.equal(rows["source"], SIMULATED), len(precedence) + 1, others)
+    listed = pc.index_in(rows["source"], pa.array([name.lower() for name in precedence], pa.string()))
+    ranked = rows.append_column("rank", pc.coalesce(listed.cast(pa.int64()), unlisted))
+    ranked = ranked.append_column("outdated", pa.array(_from_an_older_edition(table, rows)))
+    preference = [("rank", "ascending"), ("outdated", "ascending"), ("arrival", "descending"), ("line", "descending")]
+    rows = ranked.sort_by([*key, *preference]).drop_columns(["rank", "outdated"])
+    displaced = same_as_previous(rows, table.key)
+    return Resolved(rows.filter(~displaced), in_order(table.superseded, rows.filter(displaced)))
+
+
+def _from_an_older_edition(table: Table, rows: pa.Table) -> Bools:
+    """Rows that arrived after a later edition of themselves, and so revise nothing."""
+    if "vintage" not in rows.column_names:
+        return np.zeros(len(rows), dtype=bool)
+    vintage = to_frame(rows.select(["vintage"]))["vintage"]
+    newest = vintage.groupby(np.cumsum(~same_as_previous(rows, [*table.key, "source"]))).cummax()
+    return np.asarray(vintage < newest)
+
+
+def merge_partition(
+    transaction: Transaction, table: Table, partition: str, new: Sequence[pa.Table], precedence: Sequence[str]
+) -> Resolved:
+    known = [transaction.read(part, [partition]) for part in (table, table.superseded)]
+    resolved = resolve(table, pa.concat_tables([*known, *new]).combine_chunks(), precedence)
+    transaction.write(table, partition, resolved.current)
+    transaction.write(table.superseded, partition, resolved.superseded)
+    if table.name in MARKET_TABLES:
+        digests = TABLES["digests"]
+        others = transaction.read(digests, [partition]).filter(pc.field("input") != table.name)
+        updated = pa.concat_tables([others, _day_digests(table, resolved.current)])
+        transaction.write(digests, partition, in_order(digests, updated))
+    return resolved
+
+
+def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | None = None) -> Counter[Disagreement]:
+    """Counts the displaced values that differ from the current ones, where one of `arrivals` is a party."""
+    if not len(resolved.superseded):
+        return Counter()
+    compared = [name for name in table.values if name in COMPARED]
+    columns = [*table.key, *compared, "file", "source", "arrival"]
+    current, old = (to_frame(rows.select(columns)) for rows in (resolved.current, resolved.superseded))
+    pairs = current.merge(old, on=list(table.key), suffixes=("", "_old"))
+    differs = np.zeros(len(pairs), dtype=bool)
+    for name in compared:
+        differs |= (pairs[name] - pairs[f"{name}_old"]).abs().to_numpy() > SAME_WITHIN
+    if arrivals is not None:
+        differs &= pairs[["arrival", "arrival_old"]].isin(list(arrivals)).any(axis=1).to_numpy()
+    counts = pairs[differs].value_counts(["file", "source", "file_old", "source_old"])
+    return Counter({Disagreement(table.name, *parties): count for parties, count in counts.items()})
+
+
+def _day_digests(table: Table, rows: pa.Table) -> pa.Table:
+    content = rows.select([*table.key, *table.values])
+    content = content.append_column("simulated", pc.equal(rows["source"], SIMULATED))
+    # Whole numbers turn into floats only beside a null; as floats throughout, a day's hash is its own.
+    as_floats = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in content.schema]
+    hashes = pd.util.hash_pandas_object(to_frame(content.cast(pa.schema(as_floats))), index=False).to_numpy()
+    starts = np.flatnonzero(~same_as_previous(rows, ["trade_date", "product"]))
+    days = to_frame(rows.select(["trade_date", "product"]).take(starts))
+    return conform(TABLES["digests"], days.assign(input=table.name, digest=np.add.reduceat(hashes, starts)))

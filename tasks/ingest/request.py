@@ -1,0 +1,53 @@
+"""What a run is asked to do, and what it did."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import StrikebandError
+from ..readers.hints import Hints
+
+# For each product and model, the trade dates that a run computed.
+Computed = Mapping[str, Mapping[str, list[str]]]
+
+
+def dates_of(computed: Computed) -> list[str]:
+    return sorted({day for models in computed.values() for days in models.values() for day in days})
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    paths: Sequence[Path] = ()
+    hints: Hints = field(default_factory=Hints)
+    withdraw: Sequence[str] = ()
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    calibrate: bool = True
+    first: date = date.min
+    last: date = date.max
+    workers: int | None = None
+    wait_seconds: float = 0
+    dask: str | None = None
+
+    def covers(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+
+@dataclass
+class RunResult:
+    """`computed` gives the dates for each product and model. `commit` is None when nothing changed."""
+
+    ingested: list[str] = field(default_factory=list)
+    refused: list[StrikebandError] = field(default_factory=list)
+    computed: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    commit: str | None = None
+    mlflow_run: str | None = None
+
+    @property
+    def dates(self) -> list[str]:
+        return dates_of(self.computed)
+
+    def raise_refusals(self) -> None:
+        if self.refused:
+            raise StrikebandError("\n".join(str(error) for error in self.refused))

@@ -1,0 +1,110 @@
+"""Runs a table's suite from `expectations/`, by Great Expectations or by its plain twin.
+
+The twin serves answers straight from a file, which cannot wait the seconds that the library takes to load.
+"""
+
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.resources import folder
+from ...models.arrays import Bools
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    reason: str
+    column: str
+    failed: Bools
+
+
+Checker = Callable[[str, pd.DataFrame], list[CheckResult]]
+
+
+@cache
+def suite(table: str) -> dict[str, Any]:
+    definition: dict[str, Any] = json.loads((folder("expectations") / f"{table}.json").read_bytes())
+    return definition
+
+
+def _result(expectation: dict[str, Any], failed: Bools) -> CheckResult:
+    arguments = expectation["kwargs"]
+    return CheckResult(expectation["meta"]["reason"], arguments.get("column") or arguments["column_A"], failed)
+
+
+@cache
+def _validator(table: str) -> Any:
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
+
+    logging.getLogger("great_expectations").setLevel(logging.ERROR)
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=ProgressBarsConfig(globally=False),
+        analytics_enabled=False,
+    )
+    context = gx.get_context(project_config=config, mode="ephemeral")
+    asset = context.data_sources.add_pandas("strikeband").add_dataframe_asset(table)
+    return asset.add_batch_definition_whole_dataframe("rows"), gx.ExpectationSuite(
+        **json.loads(json.dumps(suite(table)))
+    )
+
+
+def _checked_columns(table: str) -> list[str]:
+    arguments = (pair for expectation in suite(table)["expectations"] for pair in expectation["kwargs"].items())
+    return sorted({value for name, value in arguments if name.startswith("column")})
+
+
+def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[CheckResult]:
+    definition, expectations = _validator(table)
+    # The library hashes every column that it is given, twice.
+    batch = definition.get_batch({"dataframe": rows.filter(_checked_columns(table)).reset_index(drop=True)})
+    # Only COMPLETE lists every failing row.
+    layout = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
+    failures = {}
+    for result in batch.validate(expectations, result_format=layout).results:
+        reason = result.expectation_config.meta["reason"]
+        failures[reason] = np.zeros(len(rows), dtype=bool)
+        failures[reason][result.result.get("unexpected_index_list") or []] = True
+        # An expectation that crashes reports a failure with no rows, which must not pass for a clean table.
+        if not result.success and not failures[reason].any():
+            raise RuntimeError(f"the check `{reason}` on {table} could not run: {result.exception_info}")
+    return [_result(entry, failures[entry["meta"]["reason"]]) for entry in suite(table)["expectations"]]
+
+
+def check_plainly(table: str, rows: pd.DataFrame) -> list[CheckResult]:
+    return [_result(entry, _fails(entry, rows).to_numpy(bool)) for entry in suite(table)["expectations"]]
+
+
+def _fails(expectation: dict[str, Any], rows: pd.DataFrame) -> pd.Series:
+    kind, given = expectation["type"], expectation["kwargs"]
+    if kind == "expect_column_pair_values_a_to_be_greater_than_b":
+        first, second = rows[given["column_A"]], rows[given["column_B"]]
+        return first < second if given.get("or_equal") else first <= second
+    values = rows[given["column"]]
+    if kind == "expect_column_values_to_not_be_null":
+        return values.isna()
+    if kind == "expect_column_values_to_be_in_set":
+        passes = values.isin(given["value_set"])
+    elif kind == "expect_column_values_to_match_regex":
+        passes = values.str.contains(given["regex"])
+    elif kind == "expect_column_values_to_be_between":
+        low, high = given["min_value"], given["max_value"]
+        passes = (values > low if given.get("strict_min") else values >= low) & (values <= high)
+    else:
+        raise NotImplementedError(f"{kind} has no plain twin")
+    return values.notna() & ~passes
+
+
+def has_suite(table: str) -> bool:
+    return (folder("expectations") / f"{table}.json").exists()

@@ -1,0 +1,85 @@
+"""Sorts a file's rows into good and rejected, and refuses a file with too many bad ones."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...core.errors import Refused
+from ..readers.document import Document
+from ..readers.reading import Reading
+from ..readers.registry import read_document
+from ..storage.rows import conform
+from ..storage.tables import INPUTS, REFERENCE_TABLES, Table
+from .suites import Checker
+
+# A large file that is mostly bad is refused without being read to its end.
+HOPELESS_REJECTS, HOPELESS_SHARE = 200_000, 0.5
+
+
+@dataclass
+class Validation:
+    """`tally` holds, for each table, the rows checked and the number that failed each expectation."""
+
+    reading: Reading
+    check: Checker
+    accepted: Counter[str] = field(default_factory=Counter)
+    tally: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+
+    def good_rows(self, document: Document, arrival: int) -> Iterator[tuple[Table, pa.Table]]:
+        for name, rows in read_document(document, self.reading):
+            table = INPUTS[name]
+            rows = self._without_repeats(table, self._passing(name, rows))
+            if len(self.reading.rejects) > HOPELESS_REJECTS:
+                self.judge(max(self.reading.params.validation.max_bad_share, HOPELESS_SHARE), waiting=len(rows))
+            if len(rows):
+                self.accepted[name] += len(rows)
+                source = self.reading.source(rows)
+                good = conform(table, rows.assign(source=source, file=document.name, arrival=arrival))
+                if name in REFERENCE_TABLES:
+                    self.reading.references.add(name, arrival, good)
+                yield table, good
+
+    def _passing(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        if rows.empty:
+            return rows
+        table = INPUTS[name]
+        rows = rows.assign(**{column: np.nan for column in (*table.key, *table.values) if column not in rows})
+        rows = rows[[column for column in table.schema.names if column in rows]]
+        self.tally[name]["rows checked"] += len(rows)
+        bad = np.zeros(len(rows), dtype=bool)
+        for result in self.check(name, rows):
+            if (first := result.failed & ~bad).any():
+                self.tally[name][result.reason] += int(first.sum())
+                for line, value in zip(rows["line"][first], rows[result.column][first], strict=True):
+                    shown = value.date() if isinstance(value, pd.Timestamp) else value
+                    self.reading.reject(line, result.reason + ("" if pd.isna(value) else f" ({shown})"))
+                bad |= first
+        return rows[~bad] if bad.any() else rows
+
+    def _without_repeats(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+        """A repeated row counts once. Rows that give one key two values are all rejected."""
+        key = [*table.key, *(["source"] if "source" in rows else [])]
+        if rows.empty or not rows.duplicated(key).any():
+            return rows
+        rows = rows.drop_duplicates([*key, *table.values])
+        clash = rows.duplicated(key, keep=False)
+        lines = rows[clash].groupby(key, dropna=False)["line"]
+        for line, first, last in zip(rows["line"][clash], lines.transform("min"), lines.transform("max"), strict=True):
+            self.reading.reject(line, f"lines {first} and {last} give one {table.name} row different values")
+        return rows[~clash]
+
+    def judge(self, max_bad_share: float, waiting: int = 0) -> None:
+        reading, good = self.reading, self.accepted.total() + waiting
+        bad = len(reading.rejects) - reading.foreign
+        if reading.rejects and (not good or bad > max_bad_share * (good + bad)):
+            line, reason = min(reading.rejects)
+            share = f"{bad if good else len(reading.rejects):,} of {good + len(reading.rejects):,} rows are bad"
+            cure = f"mend them, or raise validation.max_bad_share from {max_bad_share:g}" if good else "mend them"
+            raise Refused(reading.file, f"{reason}. {share}, so the file is refused whole: {cure}", line)
+        if not good:
+            products = ", ".join(reading.params.products)
+            raise Refused(reading.file, f"holds no rows that Strikeband uses (products: {products}): check the file")

@@ -1,0 +1,73 @@
+"""Makes a folder into a workspace."""
+
+import json
+
+from ...core.errors import StrikebandError
+from ...core.params_file import ParamsFile
+from ...core.resources import template
+from ...core.workspace import (
+    ARCHIVE,
+    ARRIVALS,
+    DEFERRED,
+    FORMAT,
+    IN_GIT,
+    MARKER,
+    MLFLOW,
+    PARAMS,
+    PIPELINE,
+    TABLES,
+    Workspace,
+    write_atomically,
+)
+from ..ingest.intake import ingest_basis
+from ..storage import database
+from ..storage.stamps import write_stamp
+from ..storage.store import Transaction
+from ..storage.tables import STAGE_FOLDERS
+from ..versioning import pin
+from ..versioning.git import Git
+
+IGNORE_RULES = "# Git holds the pins. Data, reports and your own files stay out of it.\n/*\n"
+
+
+def is_ready(workspace: Workspace) -> bool:
+    return workspace.exists() and Git(workspace.root).head() is not None
+
+
+def check_free(workspace: Workspace) -> None:
+    if workspace.root.exists() and not workspace.root.is_dir():
+        raise StrikebandError(f"{workspace.root} is a file: name a folder for the workspace")
+    if workspace.exists():
+        return
+    taken = [name for name in (".dvc", PIPELINE, ARCHIVE, TABLES, MLFLOW) if (workspace / name).exists()]
+    if taken or Git(workspace.root).head():
+        raise StrikebandError(
+            f"{workspace.root} already holds {taken[0] if taken else 'a git repository'}, and a workspace needs "
+            "its own: pass --workspace with a new folder"
+        )
+
+
+def create(workspace: Workspace, params: ParamsFile) -> None:
+    """Safe to repeat after an interruption, since only the first commit makes a workspace ready."""
+    write_atomically(workspace / MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
+    git = Git(workspace.root)
+    git.break_locks()
+    git("init", "--quiet", "--initial-branch=main")
+    pin.initialise(workspace)
+
+    transaction = Transaction(workspace)
+    ignored = transaction.text(".gitignore")
+    if IGNORE_RULES not in ignored:
+        ignored += f"\n{IGNORE_RULES}{''.join(f'!/{name}{chr(10)}' for name in IN_GIT)}"
+    transaction.write_bytes(".gitignore", ignored.lstrip().encode())
+    # A workspace that lost only its git history keeps its data.
+    if not transaction.path(ARRIVALS).exists():
+        texts = {PARAMS: params.text, PIPELINE: template(PIPELINE), ARRIVALS: "", DEFERRED: "[]\n"}
+        for name, text in texts.items():
+            transaction.write_bytes(name, text.encode())
+        for stage in STAGE_FOLDERS:
+            transaction.clear(stage)
+            write_stamp(transaction, stage, ingest_basis(params.params, []) if stage == "ingest" else "")
+    transaction.commit(note=None)
+    database.refresh_file(workspace)
+    git.commit("Create the workspace", *IN_GIT)

@@ -1,0 +1,92 @@
+"""Runs a web application on a loopback port for as long as its parent process lives.
+
+    python -m strikeband.tasks.operations.local_server FACTORY PORT
+
+It prints its port once it is serving. Its standard input is a pipe from the parent, which closes however
+the parent ends, so even SIGKILL leaves no server behind.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+from ...core.environment import collect_garbage_less_often
+from ...core.errors import StrikebandError
+from ...core.loopback import HOST
+
+GRACE_SECONDS = 3
+
+
+class LocalServer:
+    """Starts at once; `url` waits until it is ready, so the caller can work meanwhile."""
+
+    def __init__(self, factory: str, environment: Mapping[str, str], log: Path, port: int = 0) -> None:
+        self.log = log
+        log.parent.mkdir(parents=True, exist_ok=True)
+        with log.open("wb") as errors:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, factory, str(port)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                env={**os.environ, **environment},
+                start_new_session=True,
+            )
+
+    @cached_property
+    def url(self) -> str:
+        assert self.process.stdout
+        port = self.process.stdout.readline().decode().strip()
+        if not port:
+            cause = (self.log.read_text("utf-8", "replace").strip().splitlines() or ["no message"])[-1]
+            raise StrikebandError(f"a local server did not start ({cause}): see {self.log}")
+        return f"http://{HOST}:{port}"
+
+    def stop(self) -> None:
+        if "url" not in vars(self):
+            self.process.kill()
+        self.process.communicate()
+
+
+def _serve(factory: str, port: int) -> None:
+    # Whatever else the application prints goes to the log, not to the parent.
+    to_parent = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    server = None
+
+    def end_with_parent() -> None:
+        while os.read(0, 1):
+            pass
+        if server is not None:
+            server.should_exit = True
+            threading.Event().wait(GRACE_SECONDS)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    try:
+        listener = socket.create_server((HOST, port))
+    except OSError:
+        sys.exit(f"port {port} is taken; choose another with --port")
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    import uvicorn
+
+    class Announcing(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            if self.started:
+                print(listener.getsockname()[1], file=to_parent, flush=True)
+
+    server = Announcing(uvicorn.Config(factory, factory=True, log_level="error", lifespan="on"))
+    server.run([listener])
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    collect_garbage_less_often()
+    _serve(sys.argv[1], int(sys.argv[2]))

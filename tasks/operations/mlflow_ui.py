@@ -1,0 +1,54 @@
+"""Serves MLflow's own UI over the workspace's store, on the loopback address."""
+
+import sys
+import webbrowser
+from typing import Any
+from urllib.parse import urlsplit
+
+from ...core.errors import StrikebandError
+from ...core.messages import say
+from ...core.workspace import Workspace
+from ..storage.mlflow_store import artifact_root, open_experiment, tracking_uri, users_server
+from .local_server import LocalServer
+
+
+def application() -> Any:
+    """MLflow's server without its assistant, which would send what is on the page to a language model."""
+    from mlflow.server.fastapi_app import app
+    from starlette.responses import Response
+
+    async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
+        is_assistant = scope["type"] == "http" and "/mlflow/assistant" in scope["path"]
+        await (Response(status_code=404) if is_assistant else app)(scope, receive, send)
+
+    return without_assistant
+
+
+def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
+    def announce(url: str) -> None:
+        print(url, flush=True)
+        if browser and sys.stdout.isatty():
+            webbrowser.open(url)
+
+    if (own := urlsplit(users_server() or "")).scheme in ("http", "https"):
+        say("MLFLOW_TRACKING_URI names your own server, which has the UI")
+        announce(own._replace(netloc=own.netloc.rpartition("@")[2], query="").geturl())
+        return
+    _, experiment = open_experiment(workspace)
+    settings = {
+        "_MLFLOW_SERVER_FILE_STORE": tracking_uri(workspace),
+        "_MLFLOW_SERVER_REGISTRY_STORE": tracking_uri(workspace),
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": artifact_root(workspace),
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    server = LocalServer(f"{__name__}:application", settings, workspace.scratch / "mlflow-ui.log", port)
+    try:
+        announce(f"{server.url}/#/experiments/{experiment}/runs?workflowType=machine_learning")
+        say("Serving the MLflow UI; Ctrl-C stops it")
+        server.process.wait()
+        raise StrikebandError(f"the MLflow UI stopped: see {server.log}")
+    except KeyboardInterrupt:
+        pass
+    finally:
+        server.stop()

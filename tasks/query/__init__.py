@@ -1,0 +1,1 @@
+"""Answer questions from stored results, without loading Prefect."""

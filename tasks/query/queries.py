@@ -1,0 +1,166 @@
+"""Stored bands and probabilities. These answer in about a second, so nothing heavy loads unasked."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import TYPE_CHECKING, Any, Literal
+
+from ...core.errors import StrikebandError, UsageError
+from ...core.messages import warn
+from ...models.fits.registry import MODELS, model_type
+from ...sql import read_sql
+from ..storage.database import Database, Rows
+
+if TYPE_CHECKING:
+    from ...models.fits.distribution import Distribution
+
+Row = dict[str, Any]
+FIT_KEY = ("trade_date", "product", "model", "contract_month")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """No date means the latest."""
+
+    model: str
+    product: str | None = None
+    trade_date: date | Literal["all"] | None = None
+    month: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.model not in (*MODELS, "all"):
+            raise UsageError(f"there is no model {self.model!r}: choose from {', '.join(MODELS)}")
+
+    def where(self) -> tuple[str, list[Any]]:
+        given = {
+            "model": self.model,
+            "product": self.product,
+            "trade_date": self.trade_date,
+            "contract_month": self.month,
+        }
+        tests = {name: value for name, value in given.items() if value not in (None, "all")}
+        return " AND ".join([f"{name} = ?" for name in tests] or ["true"]), list(tests.values())
+
+    def rows(self, database: Database, table: str, order: str = "") -> Rows:
+        condition, arguments = self.where()
+        sql = f"FROM {table} WHERE {condition} ORDER BY {', '.join(FIT_KEY)}{order}"
+        return database.query(sql, *arguments)
+
+
+def resolve_date(database: Database, selection: Selection) -> Selection:
+    """Settles the date. The latest is the latest fitted, so a failed day never shows the one before it."""
+    if selection.trade_date:
+        return selection
+    condition, arguments = Selection(selection.model, selection.product).where()
+    sql = f"SELECT product, max(trade_date) FROM fits WHERE {condition} GROUP BY ALL ORDER BY ALL"
+    latest = {row[0]: row[1] for row in database.query(sql, *arguments).rows}
+    if not latest:
+        raise explain_no_answer(database, selection)
+    newest = max(latest.values())
+    for product, day in latest.items():
+        if day < newest:
+            warn(f"{product} is left out, since its data ends on {day}: pass --product {product}")
+    return Selection(selection.model, selection.product, newest, selection.month)
+
+
+def explain_no_answer(database: Database, selection: Selection) -> StrikebandError:
+    """Names the first part of the selection that the workspace cannot meet."""
+    if not database.value(read_sql("query/fit_count.sql")):
+        return StrikebandError("nothing has been computed yet: run `strikeband run FILE`")
+    narrowing = {
+        "model": Selection(selection.model),
+        "product": Selection(selection.model, selection.product),
+        "trade_date": Selection(selection.model, selection.product, selection.trade_date),
+        "contract_month": selection,
+    }
+    wider = Selection("all")
+    for column, narrower in narrowing.items():
+        condition, arguments = narrower.where()
+        reasons = database.query(f"SELECT reason, status FROM fits WHERE {condition} ORDER BY ALL LIMIT 1", *arguments)
+        if not reasons.rows:
+            condition, wider_arguments = wider.where()
+            sql = f"SELECT DISTINCT {column} FROM fits WHERE {condition} AND {column} NOT NULL ORDER BY 1"
+            known = [str(value) for (value,) in database.query(sql, *wider_arguments).rows]
+            listed = ", ".join(known) if len(known) <= 20 else f"{known[0]} to {known[-1]}"
+            cure = f"; add it with `strikeband run --models {selection.model},...`" if column == "model" else ""
+            return StrikebandError(f"no fit has {column} {arguments[-1]}: there are {listed}{cure}")
+        wider = narrower
+        if reasons.rows[0][1] == "unsupported" and column == "trade_date":
+            break
+    return StrikebandError(f"`{selection.model}` gives no band there: {reasons.rows[0][0]}")
+
+
+def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple[Row, Distribution]]":
+    """Each good fit with its distribution, rebuilt from rows of `fits` and `parameters`."""
+    from ...models.market.chain import Terms
+
+    values: defaultdict[tuple[Any, ...], dict[str, float]] = defaultdict(dict)
+    for row in parameters:
+        value = float("nan") if row["value"] is None else row["value"]
+        values[row["trade_date"], row["product"], row["model"], row["contract_month"]][row["name"]] = value
+    rebuilt = []
+    for fit in fits:
+        if fit["status"] == "ok":
+            terms = Terms(**{field.name: fit[field.name] for field in fields(Terms)})
+            own = values[tuple(fit[name] for name in FIT_KEY)]
+            rebuilt.append((fit, model_type(fit["model"]).distribution(terms, own)))
+    return rebuilt
+
+
+def stored_distributions(database: Database, selection: Selection) -> "list[tuple[Row, Distribution]]":
+    return distributions(*(selection.rows(database, table).dicts() for table in ("fits", "parameters")))
+
+
+def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: float) -> Row:
+    lower, upper = distribution.band(level)
+    month = {name: fit[name] for name in (*FIT_KEY, "option_expiry", "business_days")}
+    around = {"futures": distribution.futures, "vol": distribution.vol}
+    errors = [None if error != error else error for error in distribution.band_errors(level)]
+    flags = ",".join(sorted({*fit["flags"].split(","), *distribution.band_flags(lower, upper)} - {""}))
+    band = {"level": level, "lower": lower, "upper": upper, "flags": flags}
+    return month | around | band | {"lower_error": errors[0], "upper_error": errors[1]}
+
+
+def check_level(level: float | None) -> None:
+    if level is not None and not 0 < level < 1:
+        raise UsageError(f"the level {level:g} must lie between 0 and 1: for 95% write 0.95")
+
+
+def bands(database: Database, selection: Selection, level: float | None = None) -> Rows:
+    """A level that is not stored is computed from the stored fits."""
+    check_level(level)
+    selection = resolve_date(database, selection)
+    stored = selection.rows(database, "bands", order=", level")
+    if not stored.rows:
+        raise explain_no_answer(database, selection)
+    at_level = [row for row in stored.rows if level in (None, row[stored.columns.index("level")])]
+    if at_level or level is None:
+        return Rows(stored.columns, at_level)
+    return Rows.from_dicts([band_record(*fitted, level) for fitted in stored_distributions(database, selection)])
+
+
+def check_bounds(above: float | None, below: float | None) -> None:
+    if above is None and below is None:
+        raise UsageError("give a price: --above X, --below Y, or both for the chance of ending between them")
+    if above != above or below != below:
+        raise UsageError("--above and --below must be numbers")
+    if above is not None and below is not None and above >= below:
+        raise UsageError(f"no price lies above {above:g} and below {below:g}: swap them")
+
+
+def probability_record(
+    fit: Mapping[str, Any], distribution: "Distribution", above: float | None, below: float | None
+) -> Row:
+    month = {name: fit[name] for name in (*FIT_KEY, "option_expiry")} | {"futures": distribution.futures}
+    chance = {"above": above, "below": below, "probability": distribution.probability(above, below)}
+    return month | chance | {"flags": fit["flags"]}
+
+
+def probabilities(database: Database, selection: Selection, above: float | None, below: float | None) -> Rows:
+    check_bounds(above, below)
+    selection = resolve_date(database, selection)
+    fitted = stored_distributions(database, selection)
+    if not fitted:
+        raise explain_no_answer(database, selection)
+    return Rows.from_dicts([probability_record(fit, distribution, above, below) for fit, distribution in fitted])

@@ -1,0 +1,147 @@
+"""One model's fit of one product's day, with the quotes behind it: what notebooks and charts are given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import StrikebandError
+from ...models.fits.calibration import reference_quotes
+from ...models.fits.distribution import Distribution
+from ...models.fits.dvf import DvfDistribution
+from ...models.fits.interface import Model
+from ...models.market.chain import Day
+from ...models.market.history import FuturesHistory
+from ...models.market.implied import Reason
+from ..storage.tables import SIMULATED
+from . import queries
+from .queries import Row
+
+SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
+DENSITY_LEVEL, DENSITY_POINTS = 0.998, 201
+DENSITY_COLUMNS = ["contract_month", "price", "pdf", "cdf"]
+TREE_COLUMNS = ["contract_month", "step", "years", "price", "probability_up", "arrow_debreu", "local_vol", "repaired"]
+QUOTE_COLUMNS = ["contract_month", "type", "strike", "settle", "model_price", "delta", "reason"]
+
+
+def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    day: Day
+    model: str
+    fits: Sequence[Row]
+    parameters: Sequence[Row]
+    past: FuturesHistory
+
+    @cached_property
+    def fitted(self) -> Mapping[str, tuple[Row, Distribution]]:
+        return {
+            fit["contract_month"]: (fit, distribution)
+            for fit, distribution in queries.distributions(self.fits, self.parameters)
+        }
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(SIMULATED in chain.flags for chain in self.day.chains)
+
+    @property
+    def title(self) -> str:
+        label = "Simulated " if self.is_simulated else ""
+        return f"{label}{self.day.product.settings.name}, {self.day.trade_date}"
+
+    def distribution(self, month: str) -> Distribution:
+        if month not in self.fitted:
+            failed = [fit["reason"] for fit in self.fits if fit["contract_month"] in (month, None)]
+            why = failed[0] if failed else f"the fitted months are {', '.join(self.fitted)}"
+            raise StrikebandError(f"`{self.model}` has no fit for {self.day.product.code} {month}: {why}")
+        return self.fitted[month][1]
+
+    def bands(self, levels: Sequence[float]) -> list[Row]:
+        return [
+            queries.band_record(fit, distribution, level)
+            for fit, distribution in self.fitted.values()
+            for level in levels
+        ]
+
+    def surface(self) -> pd.DataFrame:
+        """Black vols of the model's prices, by month and strike over futures price."""
+        rows: list[tuple[object, ...]] = []
+        with np.errstate(all="ignore"):
+            for month, (_, distribution) in self.fitted.items():
+                strikes = distribution.terms.futures * SURFACE_MONEYNESS
+                rows += zip(
+                    [month] * len(strikes),
+                    SURFACE_MONEYNESS.round(2),
+                    strikes,
+                    distribution.smile(strikes),
+                    strict=True,
+                )
+        return pd.DataFrame(rows, columns=["contract_month", "moneyness", "strike", "vol"])
+
+    def local_vols(self) -> pd.DataFrame:
+        """Every node of each month's implied tree. Only the `dvf` models have one."""
+        parts = []
+        for month, (_, distribution) in self.fitted.items():
+            if isinstance(distribution, DvfDistribution):
+                tree, (steps, nodes) = distribution.tree, np.tril_indices(distribution.steps + 1)
+                layers = tree.prices, tree.probabilities, tree.arrow_debreu, tree.local_vols, tree.repaired
+                columns = month, steps, tree.times[steps], *(layer[steps, nodes] for layer in layers)
+                parts.append(pd.DataFrame(dict(zip(TREE_COLUMNS, columns, strict=True))))
+        return _stacked(parts, TREE_COLUMNS)
+
+    def densities(self) -> pd.DataFrame:
+        """Each month's density and cumulative probability, at even prices across its 99.8% band."""
+        parts = []
+        for month, (_, distribution) in self.fitted.items():
+            prices = np.linspace(*distribution.band(DENSITY_LEVEL), DENSITY_POINTS)
+            columns = month, prices, distribution.pdf(prices), distribution.cdf(prices)
+            parts.append(pd.DataFrame(dict(zip(DENSITY_COLUMNS, columns, strict=True))))
+        return _stacked(parts, DENSITY_COLUMNS)
+
+    def quotes(self, model: Model[Any]) -> pd.DataFrame:
+        """Every option of the fitted months with the model's price and delta, and why the model did not use it."""
+        parts = []
+        for chain in self.day.chains:
+            month, quotes = chain.terms.contract_month, chain.quotes
+            if month in self.fitted:
+                distribution, chosen = self.distribution(month), model.selected(self.day, chain)
+                used = quotes.has_vol if chosen is None else quotes.among(chosen)
+                reason = np.where(quotes.has_vol, Reason.FILTERED.value, quotes.reason)
+                reason[used] = None
+                with np.errstate(all="ignore"):
+                    answers = (
+                        distribution.price(quotes.strike, quotes.is_call),
+                        distribution.delta(quotes.strike, quotes.is_call),
+                    )
+                columns = month, np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle, *answers, reason
+                parts.append(pd.DataFrame(dict(zip(QUOTE_COLUMNS, columns, strict=True))))
+        return _stacked(parts, QUOTE_COLUMNS)
+
+    def residuals(self) -> pd.DataFrame:
+        """Market less model, for out-of-the-money quotes that have a vol."""
+        rows: list[tuple[object, ...]] = []
+        for chain in self.day.chains:
+            month, quotes = chain.terms.contract_month, reference_quotes(chain)
+            if month in self.fitted and len(quotes):
+                with np.errstate(all="ignore"):
+                    price = self.distribution(month).price(quotes.strike, quotes.is_call)
+                described = [month] * len(quotes), np.where(quotes.is_call, "call", "put"), quotes.strike
+                market = quotes.strike / chain.terms.futures, quotes.black_vol, quotes.settle
+                rows += zip(*described, *market, price, quotes.settle - price, strict=True)
+        columns = [
+            "contract_month",
+            "type",
+            "strike",
+            "moneyness",
+            "market_vol",
+            "settle",
+            "model_price",
+            "residual",
+        ]
+        return pd.DataFrame(rows, columns=columns)

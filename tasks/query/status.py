@@ -1,0 +1,115 @@
+"""What a workspace has loaded, lacks, must recompute, or rejected."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from ...core import params_file
+from ...core.messages import counted
+from ...core.params import Params
+from ...core.workspace import PARAMS, Workspace
+from ...sql import read_sql
+from ..calibrate.plan import make_plan
+from ..ingest.archive import read_arrivals
+from ..ingest.intake import ingest_basis
+from ..storage import journal
+from ..storage.database import Database, Rows
+from ..storage.stamps import is_intact, read_stamp
+from ..storage.store import Store
+from ..storage.tables import INPUTS, QUOTE_TABLES, SIMULATED, STAGE_FOLDERS, TABLES
+
+Line = tuple[str, str, str]
+
+
+def status(workspace: Workspace) -> Rows:
+    params = params_file.load(workspace / PARAMS).params
+
+    def read() -> list[Line]:
+        database = Database(workspace)
+        return [
+            *_loaded(database),
+            *_missing(database, params),
+            *_stale(workspace, params),
+            *_rejected(database),
+        ]
+
+    return Rows(["state", "item", "detail"], journal.read_consistently(workspace, read))
+
+
+def _span(first: date, last: date) -> str:
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def _loaded(database: Database) -> Iterator[Line]:
+    for table in (*INPUTS.values(), TABLES["bands"]):
+        day = table.key[0]
+        group = next((name for name in ("product", "source") if name in table.schema.names), "''")
+        simulated = f"source = '{SIMULATED}'" if table.name in INPUTS else f"contains(flags, '{SIMULATED}')"
+        sql = f"SELECT {group}, {simulated}, count(*), count(DISTINCT {day}), min({day}), max({day}) FROM {table.name}"
+        for name, is_simulated, rows, days, first, last in database.query(f"{sql} GROUP BY ALL ORDER BY ALL").rows:
+            detail = f"{counted(rows, 'row')} on {counted(days, 'date')}, {_span(first, last)}"
+            state = "loaded" if table.name in INPUTS else "computed"
+            yield state, f"{table.name} {name}".strip(), detail + (f" ({SIMULATED})" if is_simulated else "")
+
+
+def _missing(database: Database, params: Params) -> Iterator[Line]:
+    for product in params.products:
+        sql = read_sql("status/quoted_dates.sql")
+        days = [day for (day,) in database.query(sql, product, list(QUOTE_TABLES)).rows]
+        if not days:
+            yield "missing", f"options {product}", "none loaded: `strikeband run FILE`"
+            continue
+        gaps = np.setdiff1d(params.exchange_calendar.open_days(days[0], days[-1]), np.array(days, "datetime64[D]"))
+        if len(gaps):
+            yield (
+                "missing",
+                f"options {product}",
+                f"{counted(len(gaps), 'business day')}, the latest {gaps[-1]}",
+            )
+    sql = read_sql("status/vols_without_futures.sql")
+    for product, count, first, last in database.query(sql).rows:
+        yield "missing", f"futures {product}", f"vols give no bands on {counted(count, 'date')}, {_span(first, last)}"
+    for item, flag, remedy in (
+        ("rates", "fallback_rate", "rates.fallback"),
+        ("futures", "parity_futures", "parity"),
+    ):
+        sql = read_sql("status/flagged_dates.sql")
+        count, first, last = database.query(sql, flag).rows[0]
+        if count:
+            yield "missing", item, f"{remedy} stands in on {counted(count, 'date')}, {_span(first, last)}"
+
+
+def _stale(workspace: Workspace, params: Params) -> Iterator[Line]:
+    store = Store(workspace)
+    if journal.unfinished_note(workspace):
+        yield "stale", "history", "the last run is not pinned yet: `strikeband run` finishes it"
+    for stage, folder in STAGE_FOLDERS.items():
+        if not is_intact(store, stage):
+            yield "stale", folder, "changed outside Strikeband: `strikeband run` rebuilds it"
+    if read_stamp(store, "ingest").basis != ingest_basis(params, read_arrivals(store)):
+        yield "stale", "inputs", "were read under other parameters or code: `strikeband run`"
+        return
+    plan = make_plan(store, params, lambda day: True)
+    if days := sorted({day for month in plan.months.values() for day, _ in (*month.stale, *month.outdated)}):
+        yield (
+            "stale",
+            "bands",
+            f"{counted(len(days), 'date')} to compute, {_span(days[0], days[-1])}: `strikeband run`",
+        )
+
+
+def _rejected(database: Database) -> Iterator[Line]:
+    sql = read_sql("status/rejects.sql")
+    for file, count, line, reason in database.query(sql).rows:
+        yield "rejected", file, f"{counted(count, 'row')}; line {line}: {reason}"
+    sql = read_sql("status/disagreements.sql")
+    for kind, table, file, other, count in database.query(sql).rows:
+        yield (
+            kind,
+            table,
+            f"{file} displaces {counted(count, 'value')} of {other}: see the view `disagreements`",
+        )
+    sql = read_sql("status/failed_fits.sql")
+    for model, product, count, reason in database.query(sql).rows:
+        yield "failed", f"{model} {product}", f"{counted(count, 'fit')}, such as: {reason}"

@@ -1,0 +1,110 @@
+"""Writes a simulated market as files that `ingest` reads. Every row says that it is simulated."""
+
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import StrikebandError
+from ...core.params import Params
+from ...models.arrays import Dates
+from ...models.market.calendar import FIRST_YEAR, LAST_YEAR
+from ...models.simulation.fundamentals import INVENTORIES, POSITIONS
+from ...models.simulation.prices import DYNAMICS, SimulatedDay, Simulator, simulated_rate
+from ..storage.tables import SIMULATED
+
+RATE_MATURITIES = (28, 91, 182, 365, 730, 1826)
+FORECAST_AGE_DAYS = 14
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Futures run for `days` business days up to `end`, and options for the last `option_days` of them."""
+
+    end: date
+    days: int
+    months: int
+    strikes: int
+    seed: int
+    option_days: int | None = None
+
+
+def write_simulation(folder: Path, simulation: Simulation, params: Params) -> list[Path]:
+    calendar = params.exchange_calendar
+    first = calendar.shift(simulation.end, 1 - simulation.days)
+    if first.year <= FIRST_YEAR or simulation.end.year + simulation.months // 12 + 3 >= LAST_YEAR:
+        raise StrikebandError(f"the calendar covers {FIRST_YEAR + 1} to {LAST_YEAR - 1}: choose other --days or --end")
+    dates = calendar.open_days(first, simulation.end).tolist()
+    first_with_options = dates[-min(simulation.option_days or len(dates), len(dates))]
+    folder.mkdir(parents=True, exist_ok=True)
+    written = []
+
+    def write(name: str, rows: pd.DataFrame) -> None:
+        written.append(folder / f"{SIMULATED}-{name}.csv")
+        rows.assign(source=SIMULATED).to_csv(written[-1], index=False, lineterminator="\n")
+
+    rates = [(day, days, round(simulated_rate(days), 6)) for day in dates for days in RATE_MATURITIES]
+    write("rates", pd.DataFrame(rates, columns=["date", "maturity_days", "rate"]))
+    forecasts = []
+    for code, dynamics in DYNAMICS.items():
+        simulator = Simulator(params.markets[code], dynamics, simulation.months, simulation.strikes)
+        futures = []
+        path = simulator.run(dates, simulation.seed, first_with_options)
+        for year, group in groupby(path, lambda day: day.trade_date.year):
+            days = list(group)
+            futures += [(day.trade_date, code, *settle) for day in days for settle in day.futures.items()]
+            if any(day.options for day in days):
+                write(f"{code}-options-{year}", _option_rows(code, days))
+        write(
+            f"{code}-futures",
+            pd.DataFrame(futures, columns=["trade_date", "product", "contract_month", "settle"]),
+        )
+        forecasts += _forecast(code, futures, params)
+    write("forecasts", pd.DataFrame(forecasts, columns=["product", "issued", "month", "price"]))
+    # The weeks start early enough for a figure to have been released by the first date.
+    weeks = np.arange(np.datetime64(first) - 21, np.datetime64(dates[-1]))
+    random = np.random.default_rng(simulation.seed)
+    write("positions", _positions(weeks[np.is_busday(weeks, "Tue")], random))
+    write("inventories", _inventories(weeks[np.is_busday(weeks, "Fri")], random))
+    return written
+
+
+def _forecast(code: str, futures: list[tuple[date, str, str, float]], params: Params) -> list[tuple[object, ...]]:
+    """An outlook that expects prices to go half of the way from the curve back to their long-run level."""
+    last = futures[-1][0]
+    issued = max(futures[0][0], params.exchange_calendar.shift(last, -FORECAST_AGE_DAYS))
+    curve = [(month, settle) for day, _, month, settle in futures if day == issued]
+    return [(code, issued, month, round((settle + DYNAMICS[code].fair_level(month)) / 2, 2)) for month, settle in curve]
+
+
+def _positions(weeks: Dates, random: np.random.Generator) -> pd.DataFrame:
+    def one(code: str) -> pd.DataFrame:
+        counts = {name: process.path(weeks, random).astype(int) for name, process in POSITIONS.items()}
+        return pd.DataFrame({"product": code, "report": "disaggregated", "as_of": weeks, **counts})
+
+    return pd.concat(map(one, DYNAMICS))
+
+
+def _inventories(weeks: Dates, random: np.random.Generator) -> pd.DataFrame:
+    return pd.concat(
+        pd.DataFrame({"series": series, "week_ending": weeks, "value": process.path(weeks, random), "unit": unit})
+        for series, (unit, process) in INVENTORIES.items()
+    )
+
+
+def _option_rows(product: str, days: list[SimulatedDay]) -> pd.DataFrame:
+    chains = [(day.trade_date, options) for day in days for options in day.options]
+    heads = pd.DataFrame(
+        [(str(day), product, o.symbol, o.contract_month, str(o.option_expiry)) for day, o in chains],
+        columns=["trade_date", "product", "symbol", "contract_month", "option_expiry"],
+    )
+    rows = heads.take(np.repeat(heads.index, [len(options.strike) for _, options in chains]))
+    names = ("is_call", "strike", "settle", "volume", "open_interest")
+    is_call, strike, settle, volume, interest = (np.concatenate([getattr(o, n) for _, o in chains]) for n in names)
+    kind = np.where(is_call, "call", "put")
+    return rows.assign(
+        type=kind, strike=strike, settle=settle, volume=volume.astype(int), open_interest=interest.astype(int)
+    )

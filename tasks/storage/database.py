@@ -1,0 +1,121 @@
+"""DuckDB views over the Parquet tables.
+
+Queries run in memory and never open `strikeband.duckdb`, which is there for notebooks and other tools.
+"""
+
+import os
+import sqlite3
+from collections.abc import Container, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+
+from ...core.errors import StrikebandError
+from ...core.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomically
+from ...sql import read_sql
+from .journal import read_consistently
+from .mlflow_store import follow_move
+from .tables import TABLES
+
+OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+ARRIVAL_COLUMNS = {
+    **{"arrival": "BIGINT", "file": "TEXT", "sha256": "TEXT", "bytes": "BIGINT"},
+    **{"arrived_at": "TEXT", "hints": "JSON", "withdrawn": "BOOLEAN"},
+}
+
+
+@dataclass(frozen=True)
+class Rows:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def dicts(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+    def without(self, columns: Container[str]) -> "Rows":
+        kept = [index for index, name in enumerate(self.columns) if name not in columns]
+        return Rows([self.columns[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
+
+    @classmethod
+    def from_dicts(cls, records: Sequence[dict[str, Any]]) -> "Rows":
+        return cls(list(records[0]) if records else [], [list(record.values()) for record in records])
+
+
+def _literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def _definitions(workspace: Workspace) -> str:
+    # Paths are absolute because DuckDB resolves relative ones against the reader's current folder.
+    root = "".join(f"[{character}]" if character in "*?[" else character for character in str(workspace.root))
+    views = [
+        f"CREATE VIEW {table.name} AS "
+        f"FROM read_parquet({_literal(f'{root}/{table.folder}/*.parquet')}, hive_partitioning = false);"
+        for table in TABLES.values()
+    ]
+    arrivals = f"read_ndjson({_literal(f'{root}/{ARRIVALS}')}, columns = {ARRIVAL_COLUMNS}, hive_partitioning = false)"
+    extra = f"CREATE VIEW arrivals AS FROM {arrivals}; CREATE VIEW workspace AS SELECT {FORMAT} AS format;"
+    return "\n".join([*views, extra, read_sql("views.sql")])
+
+
+def refresh_file(workspace: Workspace) -> None:
+    """Builds the file aside and swaps it in, so that a notebook holding the old one blocks nothing."""
+    definitions, record = _definitions(workspace), workspace.scratch / "views.sql"
+    if (workspace / DATABASE).exists() and record.exists() and record.read_text("utf-8") == definitions:
+        return
+    workspace.scratch.mkdir(exist_ok=True)
+    follow_move(workspace)
+    aside = workspace.scratch / f"{os.getpid()}.duckdb"
+    aside.unlink(missing_ok=True)
+    with duckdb.connect(aside, config=OFFLINE) as connection:
+        connection.execute(definitions)
+    aside.replace(workspace / DATABASE)
+    write_atomically(record, definitions.encode())
+
+
+def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(config=OFFLINE | {"temp_directory": str(workspace.scratch / "spill")})
+    try:
+        connection.execute(_definitions(workspace))
+    except duckdb.Error as error:
+        raise StrikebandError(
+            f"the tables cannot be opened ({str(error).splitlines()[0]}): `strikeband run` rebuilds them"
+        ) from None
+    # A workspace that cannot be written to still answers.
+    with suppress(OSError, duckdb.Error, sqlite3.Error):
+        refresh_file(workspace)
+    return connection
+
+
+class Database:
+    """Each query sees one complete state of the workspace, even during a run."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._connection = read_consistently(workspace, lambda: connect(workspace))
+
+    def query(self, sql: str, *arguments: Any) -> Rows:
+        def read() -> Rows:
+            result = self._connection.execute(sql, arguments)
+            return Rows([column[0] for column in result.description], result.fetchall())
+
+        return read_consistently(self.workspace, read)
+
+    def value(self, sql: str, *arguments: Any) -> Any:
+        return self.query(sql, *arguments).rows[0][0]
+
+    def frame(self, sql: str, *arguments: Any) -> Any:
+        return read_consistently(self.workspace, lambda: self._connection.execute(sql, arguments).df())
+
+
+def users_query(workspace: Workspace, sql: str, *, as_frame: bool = False) -> Any:
+    try:
+        statements = duckdb.extract_statements(sql)
+        if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            raise StrikebandError("queries are read-only: give one SELECT, DESCRIBE, SUMMARIZE or SHOW statement")
+        database = Database(workspace)
+        return database.frame(sql) if as_frame else database.query(sql)
+    except duckdb.Error as error:
+        raise StrikebandError(f"the query failed (`SHOW TABLES` lists the tables): {error}") from None

@@ -1,0 +1,86 @@
+"""Swaps staged files into the workspace as one step.
+
+Once the journal is written the swap counts as done: whoever comes next finishes it if the writer died.
+"""
+
+import json
+import shutil
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ...core.workspace import STAMPS, Busy, Workspace, write_atomically
+
+Result = TypeVar("Result")
+
+
+def staging(workspace: Workspace) -> Path:
+    return workspace.scratch / "staging"
+
+
+def _journal(workspace: Workspace) -> Path:
+    return workspace.scratch / "journal.json"
+
+
+def _unfinished(workspace: Workspace) -> Path:
+    return workspace.scratch / "unfinished.json"
+
+
+def swap_in(workspace: Workspace, removed: Iterable[str], note: Mapping[str, Any] | None) -> None:
+    """`note` says what is still to be tracked and pinned, and is kept until `mark_finished`."""
+    write_atomically(_journal(workspace), json.dumps({"removed": sorted(removed), "note": note}).encode())
+    recover(workspace)
+
+
+def recover(workspace: Workspace) -> None:
+    """Finishes a journalled swap and discards any other staged work. Needs the writer's lock."""
+    journal, staged = _journal(workspace), staging(workspace)
+    if journal.exists():
+        entry = json.loads(journal.read_bytes())
+        for name in entry["removed"]:
+            (workspace / name).unlink(missing_ok=True)
+        for path in sorted(path for path in staged.rglob("*") if path.is_file() and path.suffix != ".partial"):
+            target = workspace.root / path.relative_to(staged)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(target)
+        if entry["note"] is None:
+            journal.unlink()
+        else:
+            journal.replace(_unfinished(workspace))
+    shutil.rmtree(staged, ignore_errors=True)
+
+
+def unfinished_note(workspace: Workspace) -> dict[str, Any] | None:
+    path = _unfinished(workspace)
+    return json.loads(path.read_bytes())["note"] if path.exists() else None
+
+
+def mark_finished(workspace: Workspace) -> None:
+    _unfinished(workspace).unlink(missing_ok=True)
+
+
+def read_consistently(workspace: Workspace, read: Callable[[], Result]) -> Result:
+    """Repeats `read` until no swap overlapped it, so that a reader never blocks the writer."""
+
+    def generation() -> list[bytes] | None:
+        stamps = [path.read_bytes() for path in sorted((workspace / STAMPS).glob("*.json"))]
+        return None if _journal(workspace).exists() else stamps
+
+    while True:
+        before = generation()
+        if before is None:
+            try:
+                with workspace.writing():
+                    recover(workspace)
+            except Busy:
+                time.sleep(0.05)
+            continue
+        try:
+            result = read()
+        except Exception:
+            if generation() == before:
+                raise
+        else:
+            if generation() == before:
+                return result

@@ -1,0 +1,125 @@
+"""A workspace's stored results, in the shapes that studies read. Nothing here fits a model."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from ...core.params import Params
+from ...core.workspace import Workspace
+from ...models.fits.distribution import Distribution
+from ...models.fits.registry import MODELS, model_type
+from ...models.market.chain import Terms
+from ...models.studies.quotes import DistributionLookup
+from ...models.studies.samples import InsufficientData
+from ...sql import read_sql
+from ..query.dataset import StoredDataset
+from ..storage.database import Database
+from ..storage.store import Store
+from ..storage.tables import SIMULATED
+
+FITTED = read_sql("studies/fitted.sql")
+FORECASTS = read_sql("studies/forecasts.sql")
+HISTORY = read_sql("studies/parameter_history.sql")
+# Its prices and deltas are those of `black`, so it adds nothing to a study of them.
+ONLY_FORECASTS = ("calibrated",)
+
+Key = tuple[date, str]
+
+
+@dataclass(frozen=True, slots=True)
+class FittedMonth:
+    model: str
+    terms: Terms
+    parameters: Mapping[str, float]
+
+
+class StudyData:
+    def __init__(self, workspace: Workspace, params: Params) -> None:
+        self.params, self.settings = params, params.studies
+        self.database, self.dataset = Database(workspace), StoredDataset(Store(workspace), params)
+        self._types = {name: model_type(name) for name in MODELS}
+
+    def frame(self, sql: str, product: str, *arguments: Any) -> pd.DataFrame:
+        """`sql` takes the product and the first and last dates as $1 to $3."""
+        return self.database.frame(sql, product, *self.settings.span, *arguments)
+
+    def products(self) -> list[str]:
+        fitted = [code for (code,) in self.database.query(read_sql("studies/products.sql")).rows]
+        if not fitted:
+            raise InsufficientData("fitted days: `strikeband run FILE` computes them")
+        if missing := [code for code in self.settings.products if code not in fitted]:
+            raise InsufficientData(
+                f"fits of {missing[0]}, and the workspace has {', '.join(fitted)}: choose another --product"
+            )
+        return [code for code in fitted if code in (self.settings.products or fitted)]
+
+    def is_simulated(self, product: str) -> bool:
+        sql = read_sql("studies/has_flag.sql")
+        return len(self.frame(sql, product, SIMULATED)) > 0
+
+    def models(self, product: str, *, for_prices: bool = False) -> list[str]:
+        """Those that the settings name, or else all that have a fit."""
+        found = set(self.frame(read_sql("studies/models.sql"), product)["model"])
+        for name in self.settings.models:
+            if name not in found:
+                raise InsufficientData(f"fits of `{name}`: {self.why_unfitted(product, name)}")
+        names = self.settings.models or found - set(ONLY_FORECASTS if for_prices else ())
+        if not names:
+            raise InsufficientData("fits on the dates asked for: `strikeband status` shows what is loaded")
+        return [name for name in MODELS if name in names]
+
+    def why_unfitted(self, product: str, model: str) -> str:
+        sql = read_sql("studies/last_reason.sql")
+        reasons = self.frame(sql, product, model)["reason"]
+        if len(reasons):
+            return f"it gave none ({reasons[0]})"
+        return "it has none on these dates" if model in self.params.models else "add it with `strikeband run --models`"
+
+    def fitted(
+        self, product: str, model: str, dates: Collection[date] | None = None, max_days: int = 10**6
+    ) -> dict[Key, FittedMonth]:
+        arguments = product, *self.settings.span, model, max_days, None if dates is None else list(dates)
+        return {
+            (terms[0], terms[1]): FittedMonth(model, Terms(*terms), dict(zip(names or (), values or (), strict=True)))
+            for *terms, names, values in self.database.query(FITTED, *arguments).rows
+        }
+
+    def distribution(self, fit: FittedMonth, terms: Terms | None = None) -> Distribution:
+        return self._types[fit.model].distribution(terms or fit.terms, fit.parameters)
+
+    def distribution_of(self, product: str, model: str) -> DistributionLookup:
+        fitted = self.fitted(product, model)
+
+        def find(fitted_on: Terms, terms: Terms) -> Distribution | None:
+            fit = fitted.get((fitted_on.trade_date, fitted_on.contract_month))
+            return self.distribution(fit, terms) if fit else None
+
+        return find
+
+    def forecasts(self, product: str) -> pd.DataFrame:
+        """Each date and month that some model fitted and whose outcome is known."""
+        rows = self.frame(FORECASTS, product, self.settings.min_days, self.settings.horizons[-1])
+        if rows.empty:
+            raise InsufficientData(
+                f"fits made {self.settings.min_days} to {self.settings.horizons[-1]} business days before an option's "
+                "expiry, and the futures settle on that expiry day: load a longer history of futures"
+            )
+        return rows
+
+    def futures(self, product: str) -> pd.DataFrame:
+        sql = read_sql("studies/futures.sql")
+        return self.database.frame(sql, product)
+
+    def dates(self, product: str, *, priced: bool = False) -> list[date]:
+        """Fitted trade dates; with `priced`, only those that have option prices."""
+        rows = self.frame(read_sql("studies/dates.sql"), product, priced)
+        return list(rows["trade_date"].dt.date)
+
+    def parameter_history(self, product: str, model: str, names: Collection[str] | None = None) -> pd.DataFrame:
+        """By trade date: the whole day's parameters, and those of the nearest month that has `min_days` to go."""
+        rows = self.frame(HISTORY, product, model, self.settings.min_days).drop_duplicates(["trade_date", "name"])
+        wide = rows.pivot(index="trade_date", columns="name", values="value").rename_axis(columns=None)
+        return wide if names is None else wide.reindex(columns=list(names))

@@ -1,0 +1,1 @@
+"""Log runs to MLflow, and keep its registry of model versions."""

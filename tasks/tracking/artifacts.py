@@ -1,0 +1,28 @@
+"""The tables and charts that MLflow keeps with a model's run."""
+
+import pandas as pd
+
+from ..charts import fit_charts, svg
+from ..query.queries import Row
+from ..query.snapshot import Snapshot
+from ..storage.tables import SIMULATED
+
+
+def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
+    """The last date computed. Earlier ones are in the pinned tables, which the run's digests name."""
+    surface, residuals = snapshot.surface(), snapshot.residuals()
+    tables = {
+        "bands": pd.DataFrame(bands),
+        "diagnostics": pd.DataFrame(snapshot.fits),
+        "parameters": pd.DataFrame(snapshot.parameters),
+        "surface": surface.round(5),
+        "residuals": residuals.round(5),
+    }
+    drawn = {
+        "bands": fit_charts.fan_chart(snapshot),
+        "surface": fit_charts.surface_chart(snapshot, surface, residuals),
+        "residuals": fit_charts.residual_chart(snapshot, residuals),
+    }
+    label = {"data": SIMULATED} if snapshot.is_simulated else {}
+    files = {f"{name}.csv": table.assign(**label).to_csv(index=False) for name, table in tables.items()}
+    return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}

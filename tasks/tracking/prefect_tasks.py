@@ -1,0 +1,24 @@
+"""The Prefect tasks that log a run to MLflow."""
+
+from typing import Any
+
+from prefect import task
+
+from ...core import params_file
+from ...core.workspace import Workspace
+from ..storage.mlflow_store import mlflow_errors
+from .tracker import TrackedRun, track
+
+
+@task(name="track", persist_result=False)
+def log_to_mlflow(workspace: Workspace, note: dict[str, Any], digests: dict[str, str]) -> TrackedRun:
+    """Log the fits that a journal's note lists, and register any new model versions."""
+    with mlflow_errors("the tables are stored but not yet logged and pinned"):
+        return track(workspace, params_file.from_text(note["params"]), note["computed"], digests, note["invocation"])
+
+
+@task(name="link commit", persist_result=False)
+def link_commit(tracked: TrackedRun, commit: str) -> None:
+    """Tag an MLflow run with the git commit that pins its data."""
+    with mlflow_errors("the run there does not name its commit"):
+        tracked.link_commit(commit)

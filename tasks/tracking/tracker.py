@@ -1,0 +1,188 @@
+"""Logs a run to MLflow: a parent for the invocation, and a child for each product and model."""
+
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
+from mlflow.entities.model_registry import ModelVersion
+
+from ...core.hashing import fingerprint
+from ...core.params_file import ParamsFile, flattened
+from ...core.workspace import PARAMS, Workspace
+from ...sql import read_sql
+from ..ingest.request import Computed, dates_of
+from ..query.dataset import StoredDataset
+from ..query.snapshot import Snapshot
+from ..storage.database import Database
+from ..storage.store import Store
+from ..storage.tables import SIMULATED, STAGE_FOLDERS
+from ..versioning.lineage import present_code
+from .artifacts import artifacts_of
+from .model_flavor import StoredFit
+from .registry import IDENTITY, MADE_BY, Registry, registered_name
+
+METRICS_PER_BATCH = 1000
+METRICS = "metrics.csv"
+FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
+
+
+def step_of(day: date) -> int:
+    """A metric's step reads as its trade date: 20200210."""
+    return day.year * 10_000 + day.month * 100 + day.day
+
+
+def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
+    """On evenly spread dates, the last among them."""
+    chosen = by_date.iloc[np.unique(np.linspace(len(by_date) - 1, 0, steps).round().astype(int))]
+    return [
+        Metric(name, float(value), int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day))
+        for name, values in chosen.items()
+        for day, value in values.dropna().items()
+    ]
+
+
+class Tracker:
+    def __init__(self, workspace: Workspace, digests: Mapping[str, str]) -> None:
+        self.registry = Registry(workspace)
+        self.client, self.experiment = self.registry.client, self.registry.experiment
+        self.digests, self.code = dict(digests), present_code()
+        self.inputs = [
+            DatasetInput(
+                Dataset(name, digest, "dvc", json.dumps({"path": name})),
+                [InputTag("mlflow.data.context", "input")],
+            )
+            for name, digest in digests.items()
+            if name != STAGE_FOLDERS["calibrate"]
+        ]
+        self.tags = {"strikeband.release": self.code.release, "strikeband.code": self.code.models}
+        self.tags |= {f"dvc.{name}": digest for name, digest in digests.items()}
+
+    def start(self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str]) -> str:
+        run_id: str = self.client.create_run(self.experiment, run_name=name).info.run_id
+        run_tags = [RunTag(key, value) for key, value in (self.tags | dict(tags)).items()]
+        self.client.log_batch(run_id, params=[Param(*pair) for pair in flattened(parameters)], tags=run_tags)
+        self.client.log_inputs(run_id, self.inputs)
+        return run_id
+
+    def log_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
+        for start in range(0, len(metrics), METRICS_PER_BATCH):
+            self.client.log_batch(run_id, metrics=metrics[start : start + METRICS_PER_BATCH])
+
+    def finish(self, run_id: str, artifacts: Mapping[str, str]) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, text in artifacts.items():
+                Path(folder, name).parent.mkdir(exist_ok=True)
+                Path(folder, name).write_text(text, "utf-8")
+            self.client.log_artifacts(run_id, folder)
+        self.client.set_terminated(run_id)
+
+    def abandon_unfinished(self, invocation: str) -> None:
+        """Removes what an interrupted attempt to log this invocation left."""
+        for run in self.client.search_runs([self.experiment], f"tags.`strikeband.invocation` = '{invocation}'"):
+            self.registry.drop_versions_of(run.info.run_id)
+            self.client.delete_run(run.info.run_id)
+
+    def log_model(
+        self,
+        snapshot: Snapshot,
+        stated: ParamsFile,
+        by_date: pd.DataFrame,
+        made_by: str,
+        parent: str | None = None,
+        steps: int = 1,
+    ) -> ModelVersion | None:
+        """Logs one product's model as a run. It becomes a version if it is published, or its identity is new.
+
+        Its metrics are logged on `steps` dates at most.
+        """
+        product, model, params = snapshot.day.product.code, snapshot.model, stated.params
+        name, settings = registered_name(product, model), params.behind(product, model)
+        code = present_code(model)
+        identity = fingerprint(settings, code.models)
+        current = self.registry.current(name)
+        is_version = made_by != "run" or current is None or current.tags[IDENTITY] != identity
+
+        labels = {"product": product, "model": model, "data": SIMULATED if snapshot.is_simulated else "market"}
+        tags = labels | {"strikeband.kind": "model" if made_by == "run" else made_by, "strikeband.code": code.models}
+        tags |= {FIRST_DATE: str(by_date.index[0].date()), LAST_DATE: str(by_date.index[-1].date())}
+        tags |= {"mlflow.parentRunId": parent} if parent else {}
+        title = f"{product} {model}{'' if parent else f' {made_by} {snapshot.day.trade_date}'}"
+        title += f" ({SIMULATED})" if snapshot.is_simulated else ""
+        run_id = self.start(title, {"product": product, "model": model} | settings, tags)
+        self.log_metrics(run_id, _dated_metrics(by_date, steps))
+        bands, day = snapshot.bands(params.bands.levels), str(snapshot.day.trade_date)
+        artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
+        if is_version:
+            rows = bands, list(snapshot.fits), list(snapshot.parameters)
+            fit = StoredFit(day, product, model, settings, stated.text, self.digests, code.model_dump(), *rows)
+            artifacts |= fit.files()
+        self.finish(run_id, artifacts)
+        if not is_version:
+            return None
+        version_tags = labels | {IDENTITY: identity, MADE_BY: made_by, "trade_date": day}
+        return self.registry.register(name, run_id, snapshot.title, version_tags)
+
+    def run_that_computed(self, product: str, model: str, day: date) -> str | None:
+        condition = f"tags.product = '{product}' AND tags.model = '{model}' AND tags.`strikeband.kind` = 'model'"
+        condition += " AND attributes.status = 'FINISHED'"
+        token = None
+        while True:
+            page = self.client.search_runs([self.experiment], condition, max_results=25, page_token=token)
+            for run in page:
+                if run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
+                    with tempfile.TemporaryDirectory() as folder:
+                        logged = Path(self.client.download_artifacts(run.info.run_id, METRICS, folder)).read_text()
+                    if f"\n{day}," in logged:
+                        return str(run.info.run_id)
+            if not (token := page.token):
+                return None
+
+
+@dataclass(frozen=True)
+class TrackedRun:
+    tracker: Tracker
+    run_id: str
+
+    def link_commit(self, commit: str) -> None:
+        self.tracker.client.set_tag(self.run_id, "strikeband.commit", commit)
+
+
+def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[str, str], pd.DataFrame]:
+    """For each product and model, the metrics from the first of `dates` to the last."""
+    metrics = Database(workspace).frame(read_sql("metrics.sql"), min(dates, default=None), max(dates, default=None))
+    groups = metrics.groupby(["product", "model"])
+    return {key: rows.drop(columns=["product", "model"]).set_index("trade_date") for key, rows in groups}
+
+
+def track(
+    workspace: Workspace, stated: ParamsFile, computed: Computed, digests: Mapping[str, str], invocation: str
+) -> TrackedRun:
+    tracker, dataset = Tracker(workspace, digests), StoredDataset(Store(workspace), stated.params)
+    tracker.abandon_unfinished(invocation)
+    tracker.tags["strikeband.invocation"] = invocation
+    dates = dates_of(computed)
+    span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"
+    parent = tracker.start(f"run {span}", stated.params.model_dump(mode="json"), {"strikeband.kind": "run"})
+
+    children = {
+        (product, model): own
+        for (product, model), by_date in metrics_by_date(workspace, dates).items()
+        if len(own := by_date[by_date.index.isin(pd.to_datetime(computed.get(product, {}).get(model, [])))])
+    }
+    limits, series = stated.params.tracking, sum(len(by_date.columns) for by_date in children.values())
+    steps, simulated = min(limits.max_steps, max(limits.max_values // max(series, 1), 2)), False
+    for (product, model), by_date in children.items():
+        snapshot = dataset.snapshot((by_date.index[-1].date(), product), model)
+        simulated |= snapshot.is_simulated
+        tracker.log_model(snapshot, stated, by_date, "run", parent, steps)
+    tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
+    tracker.client.log_metric(parent, "dates_computed", len(dates))
+    tracker.finish(parent, {PARAMS: stated.text})
+    return TrackedRun(tracker, parent)

@@ -1,0 +1,1 @@
+"""Record what made each result: git commits, DVC pins, code fingerprints and publications."""

@@ -1,0 +1,86 @@
+"""Fingerprint the code behind each stored result: the input tables, each step of a day, and each study."""
+
+import json
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from ...core.hashing import fingerprint
+from ...core.resources import PACKAGE
+from ...models.fits.registry import MODELS
+from ...sql import read_sql, without_comments
+from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, INPUTS, MODEL_TABLES, TABLES
+from .logic import logic_digest
+
+# These print, lock, list or look up. No stored value depends on how they do it.
+PLUMBING = (
+    *("core.messages", "core.resources", "core.workspace", "models.fits.registry", "sql"),
+    *("tasks.storage.journal", "tasks.storage.mlflow_store", "tasks.storage.stamps", __name__.partition(".")[2]),
+    # Each fingerprint takes the layout of its own tables instead of the list of them all.
+    *(f"tasks.storage.tables:{name}" for name in ("INPUTS", "RESULTS", "TABLES", "_schemas")),
+)
+
+INGEST = (
+    *(f"tasks.ingest.intake:Intake.{method}" for method in ("recall_references", "spool", "store")),
+    # Readers are imported by name, which the search cannot follow.
+    *(f"tasks.readers.*:{name}" for name in ("FORMAT", "SOURCE", "find", "read")),
+)
+
+# Every step of a day runs these. They build its chains and history, and store its rows.
+EVERY_STEP = (
+    "tasks.calibrate.market_data:rate_history",
+    "tasks.calibrate.runner:CalibrationRunner.jobs",
+    "tasks.calibrate.runner:CalibrationRunner.store",
+    "tasks.calibrate.batch:Batch.compute",
+)
+MODEL_STEP = ("models.fits.calibration:calibrate", "tasks.calibrate.results:_model_rows")
+IMPLIED_VOLS_STEP = ("tasks.calibrate.results:_implied_vol_rows",)
+STEPS = (AT_THE_MONEY, IMPLIED_VOLS, *MODELS)
+
+
+@cache
+def ingest_code() -> str:
+    """Fingerprint the code and the expectations that turn archived files into the input tables."""
+    suites = [json.loads((PACKAGE / "expectations" / f"{name}.json").read_bytes()) for name in sorted(INPUTS)]
+    tables = [name for name, table in TABLES.items() if table.stage == "ingest"]
+    return fingerprint(logic_digest(INGEST, PLUMBING), suites, _layouts(tables))
+
+
+def step_scope(step: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """List the entry points of a step, and the places where the search for its code stops."""
+    if step == AT_THE_MONEY:
+        return EVERY_STEP, (*PLUMBING, *MODEL_STEP, *IMPLIED_VOLS_STEP)
+    if step == IMPLIED_VOLS:
+        return (*EVERY_STEP, *IMPLIED_VOLS_STEP), (*PLUMBING, *MODEL_STEP)
+    return (*EVERY_STEP, *MODEL_STEP, _model_class(step)), (*PLUMBING, *IMPLIED_VOLS_STEP)
+
+
+@cache
+def step_code(step: str) -> str:
+    """Fingerprint the code of one step of a day: `at_the_money`, `implied_vols` or a model's name."""
+    return fingerprint(logic_digest(*step_scope(step)), _layouts(MODEL_TABLES if step in MODELS else [step]))
+
+
+def study_entry_points(name: str, models: Iterable[str]) -> tuple[str, ...]:
+    """List the entry points of a study, which also runs the code of the models that it studies."""
+    own = "tasks.studies.compute:compute_study", "tasks.studies.data:StudyData", f"tasks.studies.{name}:study"
+    return *own, *map(_model_class, models)
+
+
+@cache
+def study_code(name: str, models: tuple[str, ...]) -> str:
+    """Fingerprint the code of a study of these models."""
+    return logic_digest(study_entry_points(name, models), PLUMBING)
+
+
+def _model_class(model: str) -> str:
+    return f"models.fits.{MODELS[model]}"
+
+
+def _layouts(tables: Iterable[str]) -> list[tuple[object, ...]]:
+    """Describe each table's key, partitioning and columns."""
+    columns = dict(re.findall(r"CREATE TABLE (\w+) ([^;]+);", without_comments(read_sql("schema.sql"))))
+    return [
+        (table.name, table.key, table.split, columns[table.columns_of or table.name])
+        for table in map(TABLES.__getitem__, sorted(tables))
+    ]

@@ -1,0 +1,41 @@
+"""What stands behind a workspace's present tables: the commit, the pins, the MLflow run and the code."""
+
+import platform
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from ...core.hashing import fingerprint
+from ...core.resources import release
+from ...core.workspace import Workspace
+from ...models.fits.registry import MODELS
+from . import pin
+from .code import ingest_code, step_code
+from .git import Git
+from .publication import CodeVersion, publication_records
+
+RUN_TRAILER = "MLflow-Run"
+LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "duckdb", "prefect", "great-expectations", "mlflow", "dvc")
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """`digests` are DVC's, by folder. `publications` are the rows of `strikeband publications`, oldest first."""
+
+    commit: str | None
+    mlflow_run: str | None
+    digests: dict[str, str]
+    publications: list[dict[str, Any]]
+
+
+def lineage(workspace: Workspace) -> Lineage:
+    git = Git(workspace.root)
+    run = git("log", "-1", f"--grep=^{RUN_TRAILER}: ", f"--format=%(trailers:key={RUN_TRAILER},valueonly)")
+    return Lineage(git.head(), run or None, pin.current_pins(workspace), publication_records(workspace))
+
+
+def present_code(model: str | None = None) -> CodeVersion:
+    """Describe this release: its version, its libraries, and the logic of its readers and of one model, or of all."""
+    libraries = {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+    models = step_code(model) if model else fingerprint(*map(step_code, MODELS))
+    return CodeVersion(release=release(), readers=ingest_code(), models=models, libraries=libraries)

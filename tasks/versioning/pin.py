@@ -1,0 +1,92 @@
+"""Pins the archive, the tables and the parameters with DVC."""
+
+import logging
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager
+from functools import lru_cache
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from ...core.errors import StrikebandError
+from ...core.workspace import ARCHIVE, Workspace
+from ..storage.tables import Stage
+from .git import Git
+
+ARCHIVE_POINTER, LOCK = f"{ARCHIVE}.dvc", "dvc.lock"
+PINNED_FOLDER = re.compile(r"md5: ([0-9a-f]{32}\.dir)")
+CONFIG = {"analytics": False, "check_update": False, "autostage": False}
+
+
+@contextmanager
+def _quietly(workspace: Workspace) -> Iterator[None]:
+    from dvc.exceptions import DvcException
+
+    # DVC draws its progress bars by its logger's level.
+    for name in ("dvc", "dvc_data", "dvc_objects"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        with chdir(workspace.root):
+            yield
+    except DvcException as error:
+        raise StrikebandError(f"DVC failed in {workspace.root}: {error}") from error
+
+
+@contextmanager
+def repository(workspace: Workspace) -> Iterator[Any]:
+    from dvc.repo import Repo
+
+    with _quietly(workspace), Repo(str(workspace.root)) as repo:
+        yield repo
+
+
+def initialise(workspace: Workspace) -> None:
+    from dvc.repo import Repo
+
+    with (
+        _quietly(workspace),
+        Repo.init(str(workspace.root), force=True) as repo,
+        repo.config.edit() as config,
+    ):
+        config["core"].update(CONFIG)
+
+
+def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
+    """Records the stages as done, and gives DVC's digest of each pinned folder."""
+    (workspace / ARCHIVE).mkdir(exist_ok=True)
+    with repository(workspace) as repo:
+        repo.add(ARCHIVE, relink=False)
+        for stage in stages:
+            repo.commit(stage, force=True, relink=False)
+    return current_pins(workspace)
+
+
+def current_pins(workspace: Workspace) -> dict[str, str]:
+    if not (workspace / LOCK).exists() or not (workspace / ARCHIVE_POINTER).exists():
+        return {}
+    return dict(_pins(*((workspace / name).read_text("utf-8") for name in (ARCHIVE_POINTER, LOCK))))
+
+
+@lru_cache(maxsize=4)
+def _pins(archive_pointer: str, lock: str) -> dict[str, str]:
+    yaml = YAML(typ="safe")
+    stages = [yaml.load(archive_pointer), *yaml.load(lock)["stages"].values()]
+    return {out["path"]: out["md5"] for stage in stages for out in stage["outs"] if out["md5"].endswith(".dir")}
+
+
+def forget_interrupted(workspace: Workspace) -> None:
+    """Drops what a killed DVC may have left half-written; the next `pin` writes it again."""
+    shutil.rmtree(workspace / ".dvc" / "tmp", ignore_errors=True)
+    for name in (ARCHIVE_POINTER, LOCK):
+        (workspace / name).unlink(missing_ok=True)
+
+
+def clear_interruption(workspace: Workspace) -> None:
+    """Put git and DVC back as they were at the last commit, after a run was killed while it pinned."""
+    git = Git(workspace.root)
+    git.break_locks()
+    forget_interrupted(workspace)
+    for name in (ARCHIVE_POINTER, LOCK):
+        git.run("checkout", "HEAD", "--", name)

@@ -1,0 +1,183 @@
+"""A publication's files. Its id is the hash of its manifest, and the manifest holds the hash of each other file."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ...core.errors import StrikebandError
+from ...core.workspace import FORMAT, PUBLICATIONS, Workspace
+from ..storage.spreadsheet import csv_text
+from .git import Git
+
+MANIFEST, SOURCES = "manifest.json", "sources.json"
+BANDS_CSV, BANDS_JSON, CHART = "bands.csv", "bands.json", "chart.png"
+# The letter keeps a spreadsheet from taking an id for a number.
+ID = re.compile(r"p[0-9a-f]{10}")
+TAG_PREFIX = "publication/"
+# Another processor or maths library rounds differently, and an optimiser carries that into a few more digits.
+TOLERANCE = 1e-6
+
+
+class CodeVersion(BaseModel):
+    release: str
+    readers: str
+    models: str
+    libraries: dict[str, str]
+
+
+class ProductEntry(BaseModel):
+    """One product's share. It is `stored` unless a production version's parameters had it computed aside."""
+
+    params_file: str
+    arrivals: list[int]
+    stored: bool
+    mlflow_run: str | None
+    model_version: str
+    production_version: str | None = None
+    last_month: str | None = None
+
+
+class Manifest(BaseModel):
+    format: int = FORMAT
+    trade_date: date
+    model: str
+    published_at: str
+    corrects: list[str]
+    note: str
+    allowed: list[str]
+    flags: list[str]
+    commit: str
+    pins: dict[str, str]
+    code: CodeVersion
+    products: dict[str, ProductEntry] = Field(min_length=1)
+    files: dict[str, str]
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def id_of(manifest: bytes) -> str:
+    return f"p{sha256(manifest)[:10]}"
+
+
+def as_json(value: Any) -> bytes:
+    return json.dumps(value, indent=1, default=str, allow_nan=False).encode() + b"\n"
+
+
+def bands_csv(bands: Sequence[Mapping[str, Any]]) -> bytes:
+    return csv_text(list(bands[0]), [list(row.values()) for row in bands]).encode()
+
+
+@dataclass(frozen=True)
+class Publication:
+    id: str
+    files: Mapping[str, bytes]
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        return parse_manifest(self.id, self.files.get(MANIFEST, b""))
+
+    @cached_property
+    def bands(self) -> list[dict[str, Any]]:
+        return list(json.loads(self.files[BANDS_JSON]))
+
+    @cached_property
+    def sources(self) -> list[dict[str, Any]]:
+        return list(json.loads(self.files[SOURCES]))
+
+    def params_text(self, product: str) -> str:
+        return self.files[self.manifest.products[product].params_file].decode()
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        if MANIFEST not in self.files or id_of(self.files[MANIFEST]) != self.id:
+            yield MANIFEST, "altered" if MANIFEST in self.files else "missing"
+            return
+        for name, digest in self.manifest.files.items():
+            if name not in self.files or sha256(self.files[name]) != digest:
+                yield name, "altered" if name in self.files else "missing"
+
+    def require_whole(self) -> "Publication":
+        if faults := [f"{name} is {fault}" for name, fault in self.faults()]:
+            raise StrikebandError(f"publication {self.id}: {', '.join(faults)}: {how_to_restore(self.id)}")
+        return self
+
+
+def how_to_restore(name: str) -> str:
+    return f"in its workspace, `git checkout {TAG_PREFIX}{name} -- {PUBLICATIONS}/{name}` restores it"
+
+
+def parse_manifest(name: str, data: bytes) -> Manifest:
+    try:
+        manifest = Manifest.model_validate_json(data)
+    except ValidationError:
+        raise StrikebandError(f"publication {name}: {MANIFEST} is missing or damaged: {how_to_restore(name)}") from None
+    if manifest.format > FORMAT:
+        raise StrikebandError(f"publication {name} was made by a newer release: upgrade Strikeband")
+    return manifest
+
+
+def _folders(workspace: Workspace) -> set[str]:
+    return {path.name for path in (workspace / PUBLICATIONS).glob("*") if ID.fullmatch(path.name)}
+
+
+def _tagged(workspace: Workspace) -> set[str]:
+    return {tag.removeprefix(TAG_PREFIX) for tag in Git(workspace.root)("tag", "--list", f"{TAG_PREFIX}*").split()}
+
+
+def read_publication(workspace: Workspace, name: str) -> Publication:
+    if name not in _folders(workspace) | _tagged(workspace):
+        raise StrikebandError(f"there is no publication {name!r} here: `strikeband publications` lists them")
+    files = (path for path in (workspace / PUBLICATIONS / name).glob("*") if path.is_file())
+    return Publication(name, {path.name: path.read_bytes() for path in files})
+
+
+def manifests(workspace: Workspace) -> dict[str, Manifest]:
+    """Oldest first. One whose manifest was lost or altered is read from the commit that made it."""
+    found = {}
+    for name in _folders(workspace) | _tagged(workspace):
+        path = workspace / PUBLICATIONS / name / MANIFEST
+        data = path.read_bytes() if path.is_file() else b""
+        if id_of(data) != name:
+            data = Git(workspace.root).run("show", f"{TAG_PREFIX}{name}:{PUBLICATIONS}/{name}/{MANIFEST}").stdout
+        found[name] = parse_manifest(name, data)
+    return dict(sorted(found.items(), key=lambda pair: pair[1].published_at))
+
+
+def corrections(every: Mapping[str, Manifest]) -> dict[str, str]:
+    """For each publication that was corrected, the id of its correction."""
+    return {old: name for name, manifest in every.items() for old in manifest.corrects}
+
+
+def publication_records(workspace: Workspace) -> list[dict[str, Any]]:
+    every = manifests(workspace)
+    corrected = corrections(every)
+    return [record_of(name, manifest, corrected.get(name)) for name, manifest in every.items()]
+
+
+def record_of(name: str, manifest: Manifest, corrected_by: str | None = None) -> dict[str, Any]:
+    return {
+        "id": name,
+        "trade_date": manifest.trade_date,
+        "model": manifest.model,
+        "products": ",".join(manifest.products),
+        "published_at": manifest.published_at[:19] + "Z",
+        "flags": ",".join(manifest.flags),
+        "corrects": ",".join(manifest.corrects) or None,
+        "corrected_by": corrected_by,
+    }
+
+
+def tag_new_publications(workspace: Workspace) -> None:
+    """Tags the head for each committed publication that has no tag yet."""
+    git = Git(workspace.root)
+    if folders := _folders(workspace):
+        for name in sorted(folders - _tagged(workspace)):
+            git("tag", TAG_PREFIX + name)
