@@ -1,4 +1,4 @@
-"""The whole platform on built-in data: Cahill's real 1997 gas chain, and a simulated market."""
+"""Runs the whole platform on built-in data: Cahill's real 1997 gas chain, and a simulated market."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -33,12 +33,18 @@ PARAMETERS = {
 
 @dataclass(frozen=True)
 class Demo:
+    """The demo's results: the paths of its report and fan chart, and the id of its publication."""
+
     report: Path
     chart: Path
     publication: str
 
 
 def run_demo(workspace: Workspace) -> Demo:
+    """Ingest and fit the demo data, run the studies, publish the bands and write the report.
+
+    A workspace that holds the user's own data is refused.
+    """
     create.check_free(workspace)
     taken = read_arrivals(Store(workspace)) if workspace.exists() else []
     if any(entry.file != SAMPLE.name and not entry.file.startswith(SIMULATED) for entry in taken):

@@ -20,14 +20,16 @@ POLL_SECONDS = 5
 
 
 def _prepare(workspace: Workspace) -> Params:
+    """Load the parameters, and create the watched folder if its path is relative to the workspace."""
     params = params_file.load(workspace / PARAMS).params
-    # A folder elsewhere may be a share that is not mounted, and its absence must be noticed.
+    # An absolute path may be a share that is not mounted, and creating it would hide that.
     if not Path(params.schedule.watch).expanduser().is_absolute():
         schedule.watched_folder(workspace, params).mkdir(parents=True, exist_ok=True)
     return params
 
 
 def run_once(workspace: Workspace, as_of: date | None = None) -> None:
+    """Run the daily flow once, for `as_of` or else for the date now due."""
     _prepare(workspace)
     with PrefectServer(workspace) as server:
         server.start()
@@ -38,7 +40,10 @@ def run_once(workspace: Workspace, as_of: date | None = None) -> None:
 
 
 def serve(workspace: Workspace, port: int) -> None:
-    """Runs until it is interrupted or terminated."""
+    """Run the daily flow on its schedule until the process is interrupted or terminated.
+
+    Only one process may serve a workspace at a time.
+    """
     from filelock import FileLock, Timeout
 
     params = _prepare(workspace)
@@ -81,6 +86,7 @@ def _deployment(workspace: Workspace, params: Params) -> Any:
 
 
 def _keep_schedule(workspace: Workspace, params: Params, deployment: Any) -> None:
+    """Queue a catch-up run if one is overdue, then serve the deployment, one run at a time."""
     from prefect import serve as serve_deployments
     from prefect.client.orchestration import get_client
 

@@ -1,4 +1,4 @@
-"""The Prefect server behind a run: the user's own, or one that lives as long as the run does."""
+"""Provides the Prefect server behind a run: the user's own, or one that lives as long as the run does."""
 
 import os
 import time
@@ -33,7 +33,10 @@ LASTING = {"PREFECT_UI_API_URL": "/api", "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CON
 
 
 class PrefectServer:
-    """`start` returns at once, so that the server comes up while the libraries load."""
+    """A context manager for the server at PREFECT_API_URL or, if that is unset, a local one that it stops on exit.
+
+    With `lasting_on_port`, the local server keeps its UI and listens on that port.
+    """
 
     def __init__(self, workspace: Workspace, *, lasting_on_port: int | None = None) -> None:
         self.workspace, self.port = workspace, lasting_on_port
@@ -50,6 +53,10 @@ class PrefectServer:
         self._starting.close()
 
     def start(self) -> None:
+        """Launch the local server, unless it is already started or PREFECT_API_URL is set.
+
+        It does not wait for the server, which comes up while the libraries load.
+        """
         from filelock import FileLock
 
         if self.local or os.environ.get("PREFECT_API_URL"):
@@ -67,6 +74,7 @@ class PrefectServer:
         self.local = LocalServer(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
 
     def api_url(self) -> str:
+        """Return the address of the API, first starting a local server and waiting for it if need be."""
         self.start()
         if self.local is None:
             return os.environ["PREFECT_API_URL"]
@@ -78,6 +86,7 @@ class PrefectServer:
 
     @contextmanager
     def connected(self) -> Iterator[None]:
+        """Point Prefect at this server for the block, and flush logs and events to a local one afterwards."""
         from prefect.client.orchestration import get_client
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
@@ -103,7 +112,7 @@ class PrefectServer:
 
 @contextmanager
 def _inherited(url: str) -> Iterator[None]:
-    """A run inside this one then uses the same server."""
+    """Set PREFECT_API_URL for the block, so that a nested run uses the same server."""
     before = os.environ.get("PREFECT_API_URL")
     os.environ["PREFECT_API_URL"] = url
     try:
@@ -114,7 +123,7 @@ def _inherited(url: str) -> Iterator[None]:
 
 
 def _bypass_proxies() -> None:
-    """A company proxy cannot reach this machine's loopback address."""
+    """Add the loopback address to `no_proxy` and `NO_PROXY`, since a company proxy cannot reach it."""
     for name in ("no_proxy", "NO_PROXY"):
         hosts = os.environ.get(name) or os.environ.get(name.swapcase(), "")
         if HOST not in hosts.split(",") and hosts != "*":

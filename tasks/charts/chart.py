@@ -1,4 +1,7 @@
-"""A chart as data. `svg` draws it in a millisecond for MLflow; `figure` draws it for print and notebooks."""
+"""Describes a chart as data, for either of two renderers.
+
+`svg` draws it in a millisecond for MLflow; `figure` draws it for print and notebooks.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +15,10 @@ INK, MUTED, GRID = "#1f2933", "#52606d", "#e4e7eb"
 
 @dataclass(frozen=True)
 class Series:
-    """An area fills from `y` to `top`. A series with no label stays out of the legend."""
+    """One line, set of points or shaded area on a chart.
+
+    An area fills from `y` to `top`. A series with no label stays out of the legend.
+    """
 
     label: str
     x: Sequence[Any]
@@ -25,7 +31,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """`x` values are all dates or all numbers."""
+    """A title, axis labels, a footnote and the series to draw.
+
+    The `x` values of its series are all dates or all numbers.
+    """
 
     title: str
     x_label: str

@@ -18,13 +18,14 @@ LEGEND_CHARACTERS = 100
 
 
 class Plot(Figure):
-    """Shows itself in a notebook without pyplot."""
+    """A Matplotlib figure that displays itself in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
         return image(self, "png")
 
 
 def draw(charts: Sequence[Chart]) -> Plot:
+    """Draw the charts side by side in one figure."""
     # A dollar sign in a unit or a name is text, not the start of a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
         figure = Plot(figsize=(7.2 * len(charts), 4.8), dpi=130, layout="constrained")
@@ -34,7 +35,10 @@ def draw(charts: Sequence[Chart]) -> Plot:
 
 
 def image(figure: Figure, kind: str, dpi: float | None = None) -> bytes:
-    """The same figure always gives the same bytes."""
+    """Encode a figure in the format `kind`, such as "png" or "svg".
+
+    The same figure always gives the same bytes.
+    """
     buffer = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "strikeband"}):
         figure.savefig(buffer, format=kind, dpi=dpi or figure.dpi, metadata={"Date": None} if kind == "svg" else None)

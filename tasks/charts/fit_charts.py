@@ -1,4 +1,4 @@
-"""The charts of one fit."""
+"""Builds the fan, vol surface and residual charts of one model's fit to one product and date."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,6 +16,10 @@ PAST_DAYS = 400
 
 
 def fan_chart(snapshot: Snapshot, forecasts: Sequence[Series] = ()) -> Chart:
+    """Chart past prices, the forward curve and the 68% and 95% bands up to two years ahead.
+
+    Each of `forecasts` is drawn over the fan, clipped to its dates.
+    """
     day = snapshot.day
     fitted = list(snapshot.fitted.values())
     fitted = [pair for pair in fitted if pair[1].terms.years <= FAN_YEARS] or fitted[:1]
@@ -43,13 +47,14 @@ def fan_chart(snapshot: Snapshot, forecasts: Sequence[Series] = ()) -> Chart:
 
 
 def _some_months(snapshot: Snapshot) -> dict[str, str]:
-    """A spread of months, each with its colour."""
+    """Pick up to five fitted months, from near to far, and give each a colour."""
     months = list(snapshot.fitted)
     chosen = [months[index] for index in (0, 2, 5, 11, 23) if index < len(months)]
     return dict(zip(chosen, PALETTE, strict=False))
 
 
 def surface_chart(snapshot: Snapshot, surface: pd.DataFrame, residuals: pd.DataFrame) -> Chart:
+    """Chart model and market vols against moneyness for up to five contract months."""
     series = []
     for month, colour in _some_months(snapshot).items():
         model = surface[surface["contract_month"] == month]
@@ -70,6 +75,7 @@ def surface_chart(snapshot: Snapshot, surface: pd.DataFrame, residuals: pd.DataF
 
 
 def residual_chart(snapshot: Snapshot, residuals: pd.DataFrame) -> Chart:
+    """Chart market less model price against strike for up to five contract months."""
     unit, series = snapshot.day.product.settings.unit, []
     for month, colour in _some_months(snapshot).items():
         rows = residuals[residuals["contract_month"] == month]

@@ -38,6 +38,7 @@ def _date_ticks(low: float, high: float) -> list[tuple[float, str]]:
 
 
 def _extent(values: Sequence[float]) -> tuple[float, float]:
+    """Return axis limits that hold every finite value with a margin, and never coincide."""
     finite = [value for value in values if math.isfinite(value)] or [0.0]
     low, high = min(finite), max(finite)
     margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else min(abs(high) * 0.1, 2) or 1
@@ -49,6 +50,8 @@ def _text(x: float, y: float, content: str, attributes: str = "") -> str:
 
 
 def _marks(series: Series, x_of: Scale, y_of: Scale) -> str:
+    """Return the SVG element that draws one series, skipping points that are not finite."""
+
     def points(values: Sequence[float]) -> list[str]:
         pairs = zip(series.x, values, strict=True)
         return [f"{x_of(_number(x)):.0f},{y_of(y):.1f}" for x, y in pairs if math.isfinite(y)]
@@ -74,6 +77,7 @@ def _legend(chart: Chart) -> Iterator[str]:
 
 
 def render(chart: Chart) -> str:
+    """Return the chart as the text of an SVG document, with axes scaled to its data."""
     xs = [x for series in chart.series for x in series.x]
     x_low, x_high = _extent([_number(x) for x in xs])
     y_low, y_high = _extent([y for series in chart.series for y in (*series.y, *series.top)])

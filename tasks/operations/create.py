@@ -31,10 +31,15 @@ IGNORE_RULES = "# Git holds the pins. Data, reports and your own files stay out 
 
 
 def is_ready(workspace: Workspace) -> bool:
+    """Tell whether the workspace exists and has its first git commit."""
     return workspace.exists() and Git(workspace.root).head() is not None
 
 
 def check_free(workspace: Workspace) -> None:
+    """Raise unless the folder is already a workspace or can safely become one.
+
+    It is refused if it is a file, or holds git history or a name that a workspace uses.
+    """
     if workspace.root.exists() and not workspace.root.is_dir():
         raise StrikebandError(f"{workspace.root} is a file: name a folder for the workspace")
     if workspace.exists():
@@ -48,7 +53,10 @@ def check_free(workspace: Workspace) -> None:
 
 
 def create(workspace: Workspace, params: ParamsFile) -> None:
-    """Safe to repeat after an interruption, since only the first commit makes a workspace ready."""
+    """Set up git, DVC, the parameters and empty stages in a folder, and make the first commit.
+
+    It is safe to repeat after an interruption, since only that commit makes a workspace ready.
+    """
     write_atomically(workspace / MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
     git = Git(workspace.root)
     git.break_locks()

@@ -12,7 +12,10 @@ from .schedule import DailyRun
 
 @contextmanager
 def recorded_run(workspace: Workspace) -> Iterator[DailyRun]:
-    """Open a run's record. At the end, save it, send any problems to the webhook and raise them as one error."""
+    """Yield the record of a scheduled run, and save it when the block ends.
+
+    Any problems are then sent to the webhook and raised as one error.
+    """
     record = DailyRun(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", "")
     try:
         with record.noting_problems():

@@ -23,7 +23,11 @@ GRACE_SECONDS = 3
 
 
 class LocalServer:
-    """Starts at once; `url` waits until it is ready, so the caller can work meanwhile."""
+    """A web application served by a child process on a loopback port.
+
+    Creating one starts the process without waiting. Only `url` waits until it is ready, so the caller can work
+    meanwhile. Port 0 means any free port.
+    """
 
     def __init__(self, factory: str, environment: Mapping[str, str], log: Path, port: int = 0) -> None:
         self.log = log
@@ -40,6 +44,7 @@ class LocalServer:
 
     @cached_property
     def url(self) -> str:
+        """The server's address, which blocks until it is serving and raises if it failed to start."""
         assert self.process.stdout
         port = self.process.stdout.readline().decode().strip()
         if not port:
@@ -48,12 +53,14 @@ class LocalServer:
         return f"http://{HOST}:{port}"
 
     def stop(self) -> None:
+        """Shut the server down and wait for it to exit, killing it outright if `url` was never obtained."""
         if "url" not in vars(self):
             self.process.kill()
         self.process.communicate()
 
 
 def _serve(factory: str, port: int) -> None:
+    """Serve the application in the child process until the parent closes the pipe."""
     # Whatever else the application prints goes to the log, not to the parent.
     to_parent = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
@@ -77,7 +84,10 @@ def _serve(factory: str, port: int) -> None:
     import uvicorn
 
     class Announcing(uvicorn.Server):
+        """A Uvicorn server that tells the parent its port once it is serving."""
+
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            """Start serving, then write the port to the parent."""
             await super().startup(sockets)
             if self.started:
                 print(listener.getsockname()[1], file=to_parent, flush=True)

@@ -13,7 +13,10 @@ from .local_server import LocalServer
 
 
 def application() -> Any:
-    """MLflow's server without its assistant, which would send what is on the page to a language model."""
+    """Return MLflow's ASGI application with its assistant blocked.
+
+    The assistant would send what is on the page to a language model.
+    """
     from mlflow.server.fastapi_app import app
     from starlette.responses import Response
 
@@ -25,6 +28,12 @@ def application() -> Any:
 
 
 def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
+    """Serve the MLflow UI until interrupted, printing its address and optionally opening a browser.
+
+    If MLFLOW_TRACKING_URI names an HTTP server, nothing is started: its address is given instead, without
+    credentials.
+    """
+
     def announce(url: str) -> None:
         print(url, flush=True)
         if browser and sys.stdout.isatty():

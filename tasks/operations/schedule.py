@@ -1,4 +1,4 @@
-"""What the schedule owes, and the record of its last run."""
+"""Works out what a scheduled run must ingest and publish, and keeps the record of the last run."""
 
 import json
 import time
@@ -26,6 +26,8 @@ LONGEST_WAIT_FOR_QUIET = 600
 
 @dataclass
 class DailyRun:
+    """The record of one scheduled run: its UTC start time, due date, publications and problems."""
+
     started_at: str
     due: str
     finished: bool = False
@@ -48,10 +50,12 @@ class DailyRun:
             self.problems += str(error).splitlines()
 
     def save(self, workspace: Workspace) -> None:
+        """Write the record to the workspace's scratch folder, replacing the last one."""
         write_atomically(workspace.scratch / "schedule.json", json.dumps(asdict(self)).encode())
 
 
 def last_run(workspace: Workspace) -> DailyRun | None:
+    """Read the record of the latest scheduled run, or return None if it is missing or unreadable."""
     try:
         return DailyRun(**json.loads((workspace.scratch / "schedule.json").read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -59,18 +63,23 @@ def last_run(workspace: Workspace) -> DailyRun | None:
 
 
 def due_date(params: Params, now: datetime | None = None) -> date:
-    """The latest business day whose quotes should have come."""
+    """Return the latest business day whose quotes should have arrived, going by `schedule.data_due`."""
     local = (now or datetime.now(UTC)).astimezone(ZoneInfo(params.schedule.timezone))
     day = local.date() - timedelta(f"{local:%H:%M}" < params.schedule.data_due)
     return params.exchange_calendar.shift(day, 0)
 
 
 def watched_folder(workspace: Workspace, params: Params) -> Path:
+    """Return the folder `schedule.watch`, resolving a relative path against the workspace."""
     return workspace.root / Path(params.schedule.watch).expanduser()
 
 
 def new_files(workspace: Workspace, params: Params) -> list[Path]:
-    """Waits for files that are still being written. A withdrawn file that lies in the folder is not new."""
+    """List the files in the watched folder whose contents have never been ingested.
+
+    It first waits, for about LONGEST_WAIT_FOR_QUIET seconds at most, for files that are still being written. A
+    withdrawn file that is still in the folder does not count as new.
+    """
     folder, give_up = watched_folder(workspace, params), time.time() + LONGEST_WAIT_FOR_QUIET
     while True:
         files = archive.files_under(folder)
@@ -84,13 +93,17 @@ def new_files(workspace: Workspace, params: Params) -> list[Path]:
 
 @dataclass(frozen=True)
 class Duties:
-    """`publish` gives the products to publish on each date, or to check against a publication whose data changed."""
+    """What a scheduled run must publish, and the problems found with its input.
+
+    `publish` gives the products to publish on each date, or to check against a publication whose data changed.
+    """
 
     publish: list[tuple[date, list[str]]]
     problems: list[str]
 
 
 def duties(workspace: Workspace, params: Params, due: date) -> Duties:
+    """Work out which dates and products to publish up to `due`, and report stale or missing quotes."""
     settings, calendar = params.schedule, params.exchange_calendar
     quoted: dict[str, set[date]] = {}
     for product, day in Database(workspace).query(read_sql("query/computed_days.sql")).rows:
@@ -127,6 +140,8 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
 
 
 def _data_changed(store: Store, manifest: Manifest, params: Params) -> bool:
+    """Tell whether the input files behind a publication differ from those it was made from."""
+
     def behind(product: str) -> set[int]:
         target = Target(manifest.trade_date, product, manifest.model)
         return {entry.arrival for entry in arrivals_behind(store, target, params)}
@@ -137,7 +152,7 @@ def _data_changed(store: Store, manifest: Manifest, params: Params) -> bool:
 
 
 def schedule_lines(workspace: Workspace) -> Iterator[tuple[str, str, str]]:
-    """For `status`."""
+    """Yield the rows of `strikeband status` for the last scheduled run and the latest publication."""
     if run := last_run(workspace):
         yield from (("failed", "schedule", f"{run.started_at}: {problem}") for problem in run.problems)
         due = due_date(params_file.load(workspace / PARAMS).params)

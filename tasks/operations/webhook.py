@@ -1,4 +1,7 @@
-"""Tells the user's webhook of a failed scheduled run. Its address is a secret, so it comes from the environment."""
+"""Reports a failed scheduled run to the user's webhook.
+
+The webhook's address is a secret, so it comes from the environment.
+"""
 
 import os
 from dataclasses import asdict
@@ -14,7 +17,10 @@ RETRIES = 2
 
 
 def notify(workspace: Workspace, run: DailyRun) -> str | None:
-    """Gives the reason if it failed, in words that do not quote the address."""
+    """Post a run's problems to the webhook, retrying on failure.
+
+    Return None if it succeeded or no webhook is set. Otherwise return the reason, which never quotes the address.
+    """
     if not (url := os.environ.get(VARIABLE)):
         return None
     text = "\n".join([f"Strikeband's daily run failed in {workspace.root.name}:", *run.problems])

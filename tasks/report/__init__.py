@@ -1,1 +1,1 @@
-"""Charts and reports."""
+"""Build the HTML report and its exports: CSV, JSON, an Excel workbook and fan charts."""

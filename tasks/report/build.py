@@ -16,16 +16,19 @@ MAILABLE_BYTES = 10_000_000
 
 
 def write_report(workspace: Workspace) -> Path:
-    """Reports on the latest date, and gives the path of the page."""
+    """Write the default report on the latest date, and return the path of the page."""
     return write_files(workspace, params_file.load(workspace / PARAMS).params, ReportOptions(), workspace / REPORTS)[0]
 
 
 def write_files(workspace: Workspace, params: Params, options: ReportOptions, folder: Path) -> list[Path]:
-    """Gives the paths, the page's first. All come from one state of the workspace, even during a run."""
+    """Write the page and its exports to `folder`, and return their paths, the page's first.
+
+    All come from one state of the workspace, even during a run.
+    """
     files = read_consistently(workspace, lambda: _files(workspace, params, options))
     for name, data in files.items():
         write_atomically(folder / name, data)
-    # An export that this report lacks must not pass for today's.
+    # Remove old exports that this report does not replace, so that they are not mistaken for current ones.
     charts = (exports.chart_name(code, kind) for code in params.products for kind in exports.CHART_KINDS)
     for name in {exports.WORKBOOK, *charts} - set(files):
         (folder / name).unlink(missing_ok=True)
@@ -37,7 +40,7 @@ def write_files(workspace: Workspace, params: Params, options: ReportOptions, fo
 
 def _files(workspace: Workspace, params: Params, options: ReportOptions) -> dict[str, bytes]:
     database = Database(workspace)
-    # Dozens of queries each open a file for every month of history.
+    # Cache the metadata, since dozens of queries each open a file for every month of history.
     database.query("SET parquet_metadata_cache = true")
     content = ReportContent(database, params, options)
     fans, tables = exports.fan_charts(content), exports.table_files(content)

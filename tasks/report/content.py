@@ -31,7 +31,10 @@ TITLE = "Energy price outlook"
 
 @dataclass(frozen=True)
 class ReportOptions:
-    """No date means the latest. No model means `eia`, or else the first that has bands."""
+    """The user's choice of the report's date, opening model, title and note.
+
+    No date means the latest. No model means `eia`, or else the first that has bands.
+    """
 
     trade_date: date | None = None
     model: str | None = None
@@ -40,6 +43,11 @@ class ReportOptions:
 
 
 class ReportContent:
+    """The data behind one report, limited to the dates that fit the page's size budgets.
+
+    `latest` is each product's date on the report, and `model` is the model that the page opens on.
+    """
+
     def __init__(self, database: Database, params: Params, options: ReportOptions) -> None:
         self.database, self.params, self.options = database, params, options
         self.dataset = StoredDataset(Store(database.workspace), params)
@@ -51,7 +59,7 @@ class ReportContent:
         self._check_quotes_remain()
 
     def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
-        """For each product and date, how many fits there are and how many are good."""
+        """Count all fits and good fits for each product and date, up to the report's date."""
         last = self.options.trade_date
         sql = read_sql("report/fit_counts.sql")
         found: defaultdict[str, dict[date, tuple[int, int]]] = defaultdict(dict)
@@ -64,7 +72,11 @@ class ReportContent:
         return {code: found[code] for code in self.params.products if code in found}
 
     def _held_days(self) -> Iterator[tuple[str, list[date]]]:
-        """Products share `report.max_bands` by their size. Each of a day's parameter histories takes a row too."""
+        """Yield each product with the trade dates that the page has room for.
+
+        Products share the `report.max_bands` rows in proportion to their size. Each parameter history also takes a
+        row a day.
+        """
         sql = read_sql("report/parameter_count.sql")
         # A fit takes room for its own columns, however few its levels.
         per_fit, rows = max(len(self.params.bands.levels), 2), {}
@@ -86,10 +98,15 @@ class ReportContent:
 
     @cached_property
     def levels(self) -> list[float]:
+        """The confidence levels that the page offers, stored or configured, in ascending order."""
         stored = self.database.query(read_sql("report/levels.sql")).rows
         return sorted({*(level for (level,) in stored), *self.params.bands.levels, *self.params.report.levels})
 
     def _detailed_days(self) -> dict[str, list[date]]:
+        """Choose each product's dates to show in full.
+
+        These are its latest, then a week and a month earlier as far as `report.max_detailed_fits` allows.
+        """
         chosen = {code: [day] for code, day in self.latest.items()}
         for span in dates.EARLIER:
             wider = {
@@ -109,7 +126,10 @@ class ReportContent:
                     raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
 
     def snapshot(self, code: str, model: str) -> Snapshot:
-        """Of the product's date on the report. Its past is the nearest contract alone, which is all that charts use."""
+        """Return a model's fits for the product's date on the report.
+
+        Its price history holds only the nearest contract, which is all that charts use.
+        """
         day, prices = self.latest[code], self.timelines[code].prices
         selection = queries.Selection(model, code, day)
         fits, parameters = (selection.rows(self.database, table).dicts() for table in ("fits", "parameters"))
@@ -139,6 +159,7 @@ class ReportContent:
         }
 
     def for_page(self) -> Json:
+        """Assemble the data that the page's scripts read, ready to serialise as JSON."""
         workspace, limit = self.database.workspace, self.params.report.max_table_rows
         return {
             "title": self.options.title,

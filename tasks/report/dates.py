@@ -1,4 +1,4 @@
-"""Which trade dates the page holds, and which earlier ones each is compared with."""
+"""Chooses which trade dates the page holds, and which earlier ones each is compared with."""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,11 @@ SLACK = timedelta(4)
 
 
 def within_budget(rows: Mapping[date, int], budget: float) -> list[date]:
-    """The latest date, then as far as `budget` rows allow: recent dates, month ends, week ends and the rest."""
+    """Choose, in date order, the trade dates whose rows fit in `budget`.
+
+    The latest date is always kept. Recent dates come next, then month ends, week ends and the rest, each newest
+    first.
+    """
     days = sorted(rows)
     month_ends = {(day.year, day.month): day for day in days}.values()
     week_ends = {day.isocalendar()[:2]: day for day in days}.values()
@@ -25,7 +29,10 @@ def within_budget(rows: Mapping[date, int], budget: float) -> list[date]:
 
 
 def earlier(days: Sequence[date], day: date) -> dict[str, date | None]:
-    """The dates nearest to a week and a month before `day`. Of two as near, the older."""
+    """Find the dates in the sorted `days` that are nearest to a week and a month before `day`.
+
+    A tie goes to the older date. None means that no date lies within SLACK of the target.
+    """
     found: dict[str, date | None] = {}
     for name, span in EARLIER.items():
         target = day - span

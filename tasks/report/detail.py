@@ -1,4 +1,4 @@
-"""One product's day in full: every model's distribution and smile for every month, beside the market's quotes."""
+"""Packs one product's day in full: every model's distribution and smile for each month, and the market's quotes."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -29,7 +29,10 @@ LEAST_NODE_CHANCE = 1e-4
 
 
 def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Sequence[float]) -> Json:
-    """By contract month."""
+    """Return the market's quotes and each model's distribution for one product and date, by contract month.
+
+    A DVF model also gets its implied tree, for the months nearest to TREE_YEARS.
+    """
     trade_date, code = key
     chains = {chain.terms.contract_month: chain for chain in dataset.day(key).chains}
     months: Json = {}
@@ -54,6 +57,7 @@ def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Seq
 
 
 def _market(chain: Chain | None) -> Json:
+    """Pack a month's reference quotes, its at-the-money vol and the strikes at which to draw smiles."""
     quotes = reference_quotes(chain) if chain else None
     if chain is None or not quotes:
         return {"quotes": [], "strikes": [], "atm": None, "priced": True}
@@ -67,6 +71,7 @@ def _market(chain: Chain | None) -> Json:
 
 
 def _distribution(distribution: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
+    """Pack a distribution's bands and their flags, its CDF table, its smile and its slice of the vol surface."""
     bands = [distribution.band(level) for level in levels]
     vols = numbers(
         distribution.smile(np.concatenate([strikes, distribution.terms.futures * SURFACE_MONEYNESS])), VOL_PLACES
@@ -81,7 +86,10 @@ def _distribution(distribution: Distribution, strikes: Floats, levels: Sequence[
 
 
 def _nodes(tree: Tree) -> Any:
-    """Days ahead, price, local vol, the chance of getting there and whether it was repaired, for nodes in reach."""
+    """List the tree's nodes that have a probability of at least LEAST_NODE_CHANCE.
+
+    Each row holds days ahead, price, local vol, the probability of reaching the node and whether it was repaired.
+    """
     chances = tree.arrow_debreu / np.nansum(tree.arrow_debreu, axis=1, keepdims=True)
     days = np.broadcast_to(DAYS_PER_YEAR * tree.times[:, None], chances.shape)
     nodes = np.stack([days, tree.prices, tree.local_vols, chances, tree.repaired], axis=-1)

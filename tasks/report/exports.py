@@ -1,4 +1,4 @@
-"""The report's date as files for other programs and for print."""
+"""Exports the bands of the report's date as CSV, JSON and Excel files, and its fan charts for print."""
 
 import json
 import math
@@ -24,17 +24,19 @@ PRINT_DPI = 300
 
 
 def chart_name(code: str, kind: str) -> str:
+    """Return the file name of a product's fan chart in the image format `kind`."""
     return f"fan-chart-{code}.{kind}"
 
 
 def _forecasts(timeline: Timeline) -> list[pd.DataFrame]:
-    """Each source's issue that stands on the report's date, newest first."""
+    """Return each source's forecast that is current on the report's date, newest first."""
     rows = timeline.forecasts
     standing = rows[rows["last"] >= pd.Timestamp(timeline.days[-1])]
     return [issue for _, issue in standing.groupby(["issued", "source"])][::-1]
 
 
 def _fitted(content: ReportContent, model: str) -> Iterator[Timeline]:
+    """Yield the timelines of the products that `model` has a good fit for on the report's date."""
     sql = read_sql("report/good_fit_count.sql")
     for code, timeline in content.timelines.items():
         if content.database.value(sql, code, timeline.days[-1], model):
@@ -42,6 +44,7 @@ def _fitted(content: ReportContent, model: str) -> Iterator[Timeline]:
 
 
 def fan_charts(content: ReportContent) -> dict[str, Chart]:
+    """Build a fan chart with current forecasts for each product that the report's model fitted, by product code."""
     fans = {}
     for timeline in _fitted(content, content.model):
         forecasts = [
@@ -54,6 +57,7 @@ def fan_charts(content: ReportContent) -> dict[str, Chart]:
 
 
 def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
+    """Render each fan chart as PNG and SVG at print resolution, by file name."""
     drawn = {code: figure.draw([fan]) for code, fan in fans.items()}
     return {
         chart_name(code, kind): figure.image(plot, kind, PRINT_DPI)
@@ -63,6 +67,7 @@ def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
 
 
 def _outlook(content: ReportContent, timeline: Timeline) -> workbook.Outlook:
+    """Gather a product's `eia` fit, monthly mean prices and newest forecast for its workbook sheet."""
     day, prices = timeline.days[-1], timeline.prices
     whole_months = prices[prices["trade_date"] < pd.Timestamp(day.replace(day=1))]
     history = whole_months.groupby(whole_months["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().to_dict()
@@ -74,7 +79,10 @@ def _outlook(content: ReportContent, timeline: Timeline) -> workbook.Outlook:
 
 
 def table_files(content: ReportContent) -> dict[str, bytes]:
-    """The rows of `bands` for every model, with every digit."""
+    """Return every model's bands at full precision as CSV, JSON and a workbook, by file name.
+
+    The workbook is left out, with a warning, if `eia` has no band on the report's date.
+    """
     selections = (queries.Selection("all", code, day) for code, day in content.latest.items())
     parts = [selection.rows(content.database, "bands", order=", level") for selection in selections]
     rows = [

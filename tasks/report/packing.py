@@ -1,4 +1,4 @@
-"""Numbers and tables in the compact form that the page reads."""
+"""Packs numbers and tables into the compact JSON that the page reads."""
 
 from typing import Any
 
@@ -10,13 +10,19 @@ Json = dict[str, Any]
 
 
 def numbers(values: ArrayLike, places: int | None = 6) -> Any:
-    """Nested lists, with None for whatever is not finite."""
+    """Convert a number or array to plain floats in nested lists, with None for whatever is not finite.
+
+    Values are rounded to `places` decimals, unless that is None.
+    """
     array = np.asarray(values, dtype=float)
     return np.where(np.isfinite(array), array if places is None else array.round(places), np.array(None)).tolist()
 
 
 def packed(frame: pd.DataFrame, places: int | None = 6) -> Json:
-    """Column by column, with each distinct text stored once. `unpack` in data.js is the inverse."""
+    """Encode a table column by column, storing each distinct text once.
+
+    `unpack` in data.js is the inverse.
+    """
     columns: list[Json] = []
     for name, column in frame.items():
         if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
@@ -28,5 +34,5 @@ def packed(frame: pd.DataFrame, places: int | None = 6) -> Json:
 
 
 def listing(frame: pd.DataFrame, limit: int, total: int | None = None) -> Json:
-    """A table to be shown as it is, with the number of rows that it had before it was cut."""
+    """Pack the first `limit` rows of a table for display, unrounded, with its row count before the cut."""
     return packed(frame.head(limit), places=None) | {"total": len(frame) if total is None else total}

@@ -1,4 +1,4 @@
-"""The page: one HTML file that holds its styles, scripts and data, and may load nothing else."""
+"""Renders the report as one HTML file that holds its styles, scripts and data, and may load nothing else."""
 
 import base64
 import gzip
@@ -27,15 +27,20 @@ def _asset(name: str) -> str:
 
 
 def as_base64(data: bytes) -> str:
+    """Encode bytes as Base64 text, for embedding in the page."""
     return base64.b64encode(data).decode()
 
 
 def _digest(code: str) -> str:
+    """Return the hash by which the page's content security policy allows an inline script or style."""
     return as_base64(hashlib.sha256(code.encode()).digest())
 
 
 def render(content: Json, fans: Sequence[Chart]) -> str:
-    """`fans` are what a mail preview shows, since it runs no scripts."""
+    """Return the page's HTML, with `content` embedded as gzipped JSON.
+
+    `fans` are embedded as static images for mail previews, which run no scripts.
+    """
     style, script = ("\n".join(map(_asset, names)) for names in (STYLES, SCRIPTS))
     data = json.dumps(content, separators=(",", ":"), default=str, allow_nan=False)
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(_asset("page.html"))

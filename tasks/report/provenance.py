@@ -1,4 +1,4 @@
-"""What came into the workspace, what was turned away, and what pins the results."""
+"""Gathers the page's data quality and lineage: files ingested, rows rejected, and the versions behind the results."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -14,7 +14,10 @@ from .packing import Json, listing
 
 
 def quality(database: Database, latest: Mapping[str, date], limit: int) -> Json:
-    """`latest` is each product's date on the report."""
+    """Pack the tables of status, files, rejects, unused quotes and failed fits, each cut to `limit` rows.
+
+    `latest` is each product's date on the report.
+    """
     dates = [f"{code} {day}" for code, day in latest.items()]
 
     def cut(sql: str, *arguments: object) -> Json:
@@ -39,6 +42,7 @@ def quality(database: Database, latest: Mapping[str, date], limit: int) -> Json:
 
 
 def origin(database: Database, limit: int) -> Json:
+    """Return the commit, MLflow run, DVC digests and release behind the results, and the newest publications."""
     found = lineage(database.workspace)
     facts = {"Workspace commit": found.commit, "MLflow run": found.mlflow_run}
     facts |= {f"DVC digest of {folder}": digest for folder, digest in found.digests.items()}

@@ -1,4 +1,4 @@
-"""The tables, charts and notes that studies left in the workspace."""
+"""Reads the studies' tables, charts and notes from the workspace, for the page."""
 
 import html
 import re
@@ -34,7 +34,7 @@ def _tables(study: Path) -> Tables:
 
 
 def _track_record(tables: Tables) -> Json:
-    """Each model on its own forecasts, and on those that all models share."""
+    """Pack the coverage study's results for each model, on its own forecasts and on those that all models share."""
     parts = [
         tables[name].assign(sample=sample, horizon=tables[name]["horizon"].astype(str))
         for sample, name in RECORD_TABLES.items()
@@ -45,6 +45,7 @@ def _track_record(tables: Tables) -> Json:
 
 
 def _finding(view: View, rows: pd.DataFrame, limit: int) -> Json:
+    """Pack the rows and columns of a study's table that `view` selects, with its title."""
     for name, value in view.only.items():
         rows = rows[rows[name].astype(str) == value] if name in rows else rows
     shown = rows[[name for name in ("product", *view.columns.split()) if name in rows]]
@@ -52,7 +53,10 @@ def _finding(view: View, rows: pd.DataFrame, limit: int) -> Json:
 
 
 def _chart(image: Path, rows: pd.DataFrame) -> Json:
-    """The page draws the chart anew from its table, to fit any screen. Its title and note are in the SVG alone."""
+    """Pack a chart's table, so that the page can redraw it to fit any screen.
+
+    The title and note are read from the SVG, the only place that holds them.
+    """
     markup = image.read_text("utf-8", errors="replace")
     title, note = (html.unescape(found[1]) if (found := words.search(markup)) else "" for words in (TITLE, NOTE))
     return {
@@ -65,13 +69,17 @@ def _chart(image: Path, rows: pd.DataFrame) -> Json:
 
 
 def _is_current(workspace: Workspace, params: Params, name: str) -> bool:
-    """An option of the study's own command, such as an event's date, does not make it stale."""
+    """Tell whether a study is up to date, given the overrides that it was run with.
+
+    An option of the study's own command, such as an event's date, does not make it stale.
+    """
     if overrides := folder.read_manifest(workspace, name).overrides:
         params = params_file.load(workspace / PARAMS, overrides).params
     return folder.is_current(workspace, params, name)
 
 
 def studies(workspace: Workspace, params: Params) -> Json:
+    """Gather each stored study's notes, findings, charts and tables, and the models' track record."""
     limit, found, record = params.report.max_table_rows, {}, _track_record({})
     for name, views in VIEWS.items():
         study = workspace / STUDIES / name

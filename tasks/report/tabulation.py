@@ -1,4 +1,4 @@
-"""Any model's cumulative probability as a short table, from which the page's calculator interpolates.
+"""Tabulates any model's cumulative probability in a short table, from which the page's calculator interpolates.
 
 The table holds normal scores against the log of the price (the price itself, where that can be negative), so a
 lognormal is a straight line. Each piece is split until the line is within TOLERANCE of the model at every eighth.
@@ -22,7 +22,11 @@ LARGEST_LOG = 100
 
 
 def tabulate(distribution: Distribution, central: tuple[float, float]) -> Json:
-    """`central` is any of the distribution's bands, and only sets the scale."""
+    """Return knots and normal scores that interpolate the distribution's CDF to within TOLERANCE.
+
+    A knot lies at `centre + step * knot`, which is a log price if `logarithmic` is true. `central` is any of the
+    distribution's bands, and only sets the scale.
+    """
     logarithmic = central[0] > 0 and float(distribution.cdf(central[0] * NEGLIGIBLE)) < TOLERANCE / 2
     low, high = np.log(central) if logarithmic else central
     centre, step = float(low + high) / 2, float(high - low) / 4 / STEPS_PER_DEVIATION

@@ -1,4 +1,4 @@
-"""A product's stored results and prices over time, as tables for the page."""
+"""Reads a product's stored results and prices over time, as tables for the page."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,10 @@ FORECASTERS = {"eia": "EIA’s", SIMULATED: "Simulated"}
 
 @dataclass(frozen=True)
 class Timeline:
-    """`days` are the trade dates that the page holds, in order; the last is the report's date for this product."""
+    """One product's bands, parameters, prices and forecasts up to the report's date.
+
+    `days` are the trade dates that the page holds, in order; the last is the report's date for this product.
+    """
 
     database: Database
     product: Product
@@ -31,9 +34,11 @@ class Timeline:
         return self.database.frame(sql, self.product.code, [str(day) for day in self.days], *arguments)
 
     def months(self, levels: Sequence[float], thin_quotes: int) -> pd.DataFrame:
-        """A row for each fit, good or not. `lower0` and `upper0` bound its band at `levels[0]`, and so on.
+        """Return a row for each fit, good or not, with its bands.
 
-        `settle` is the day's own futures price, where the band is drawn around another.
+        `lower0` and `upper0` bound the band at `levels[0]`, and so on. `settle` is the day's own futures price, given
+        only where the band is centred on a different one. A fit to fewer than `thin_quotes` option prices is flagged
+        as thin.
         """
         bounds = ", ".join(
             f"max({side}) FILTER (level = '{level!r}'::DOUBLE) AS {side}{index}"
@@ -46,20 +51,21 @@ class Timeline:
         return rows.dropna(axis="columns", how="all")
 
     def parameters(self) -> pd.DataFrame:
-        """Those that belong to a whole day, which have no month, and those of its nearest fitted month."""
+        """Return each date's whole-day parameters, which have no month, and those of its nearest fitted month."""
         return self._on_days(read_sql("report/parameters.sql"))
 
     @cached_property
     def prices(self) -> pd.DataFrame:
-        """Each day's settle of the nearest contract that was loaded."""
+        """The daily settle of the nearest contract that was loaded, up to the report's date."""
         sql = read_sql("report/prices.sql")
         return self.database.frame(sql, self.product.code, self.days[-1], SIMULATED)
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        """Each issue is shown from `first` to `last`, when its source's next one or its age retires it.
+        """The price forecasts that the page can show, with a row for each issue and month.
 
-        A month is placed at its options' expiry, beside the band for that month.
+        An issue is shown from `first` to `last`, when its source's next issue replaces it or it grows too old. A
+        month is placed at its options' expiry, beside the band for that month.
         """
         sql = read_sql("report/forecasts.sql")
         rows = self.database.frame(sql, self.product.code, self.days[-1], FORECAST_DELAY_DAYS, FORECAST_LIFE_DAYS)

@@ -1,4 +1,7 @@
-"""Models and flags in plain words. A name that is missing here is shown as it is."""
+"""Describes models, flags, studies and parameter units in plain words, for the page.
+
+A name that is missing here is shown as it is.
+"""
 
 MODELS = {
     "eia": "EIA’s published method: a week’s average of futures prices and at-the-money option vols",
@@ -19,7 +22,7 @@ MODELS = {
     "egarch": "Past swings in the futures price, in which falls and rises count differently",
     "regime": "Past swings in the futures price, switching between a calm and a wild state",
 }
-# The first screen credits option prices only where they are the source.
+# These models use no options, so the page's first screen must not credit option prices for their bands.
 FROM_PAST_PRICES = ("historical", "garch", "egarch", "regime")
 # Their `vol` is in price units, not a share of the price.
 VOL_IN_PRICE_UNITS = ("normal",)
@@ -60,7 +63,7 @@ FLAGS = {
     "vol_extrapolated": "it lies beyond the longest maturity of the vols",
     "vol_held_flat": "the month or its band lies beyond the fitted maturities or strikes, where the vol is held flat",
 }
-# These mark a month even when every month has them.
+# The page marks a month with these flags even when every month has them.
 GRAVE_FLAGS = (THIN, "extreme_vol", "not_converged", "not_lognormal", "parity_mismatch", "poor_fit")
 
 STUDIES = {

@@ -1,6 +1,7 @@
-"""An Excel workbook with a sheet for each product, cell for cell like the Henry Hub sheet of EIA's chart gallery.
+"""Writes an Excel workbook with a sheet for each product, laid out like the Henry Hub sheet of EIA's chart gallery.
 
-As there, an absent number is #N/A, which charts skip and which no formula can mistake for zero.
+The layout matches cell for cell. As in EIA's sheet, an absent number is #N/A, which charts skip and which no formula
+can mistake for zero.
 """
 
 import io
@@ -52,7 +53,10 @@ LONGEST_TEXT = 32_000
 
 @dataclass(frozen=True)
 class Outlook:
-    """`snapshot` is of the `eia` model. `history` and `forecast` are prices by month."""
+    """The data for one product's sheet.
+
+    `snapshot` holds the `eia` model's fits. `history` and `forecast` are prices by month.
+    """
 
     snapshot: Snapshot
     history: Mapping[str, float]
@@ -61,6 +65,7 @@ class Outlook:
 
 
 def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str) -> bytes:
+    """Return an .xlsx file with a sheet for each outlook and one that lists every model's bands."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         # A fixed date makes the same bands give the same bytes.
@@ -74,7 +79,10 @@ def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str) -> bytes
 
 
 def _text(value: str) -> str:
-    """XlsxWriter takes a string inside <r> tags for markup."""
+    """Make a string safe for a cell: truncate it, and add a space after a closing </r>.
+
+    XlsxWriter would otherwise take a string inside <r> tags for markup.
+    """
     value = value[:LONGEST_TEXT]
     return f"{value} " if value.endswith("</r>") else value
 
@@ -95,12 +103,15 @@ def _write_bands(sheet: Any, styles: Mapping[str, Any], bands: Rows) -> None:
 
 
 class ProductSheet:
+    """One product's worksheet, whose band formulas follow a confidence level that the reader can change."""
+
     def __init__(self, book: Any, styles: Mapping[str, Any], outlook: Outlook) -> None:
         self.book, self.styles, self.outlook = book, styles, outlook
         self.day = outlook.snapshot.day
         self.sheet = book.add_worksheet(self.day.product.code)
 
     def write(self, note: str) -> None:
+        """Fill the sheet with its headings, a row for each month, the footnotes and the chart."""
         self._head()
         first = f"{self.day.trade_date.year - YEARS_BACK}-01"
         earliest = min([*self.outlook.history, *self.outlook.forecast, month_of(self.day.trade_date)])
@@ -115,6 +126,7 @@ class ProductSheet:
         self.sheet.insert_chart("B4", self._chart())
 
     def _say(self, cell: str, text: str, style: str | None = None) -> None:
+        """Write literal text to a cell, never as a formula."""
         self.sheet.write_string(cell, _text(text), self.styles[style] if style else None)
 
     def _head(self) -> None:
@@ -136,6 +148,7 @@ class ProductSheet:
         self._say("L28", "  Flags", "label")
 
     def _month(self, row: int, month: str) -> None:
+        """Write one month's row: its prices, vol, days to expiry, band formulas and flags."""
         fitted: tuple[Row, Distribution] | None = self.outlook.snapshot.fitted.get(month)
         self.sheet.write_datetime(f"B{row}", first_day(month), self.styles["month"])
         inputs = {
@@ -205,7 +218,7 @@ class ProductSheet:
                     "categories": cells(f"$B${FIRST_ROW}:$B${LAST_ROW}"),
                     "values": cells(f"${column}${FIRST_ROW}:${column}${LAST_ROW}"),
                     "line": {"color": colour, "width": 1.75, "dash_type": dash},
-                    # A lone month draws no line.
+                    # Markers keep a lone month visible, since one point draws no line.
                     "marker": dots if column in "EHI" else {"type": "none"},
                 }
             )
@@ -214,7 +227,7 @@ class ProductSheet:
         chart.set_title({"name": cells("$B$128"), "name_font": {"size": 12}})
         chart.set_x_axis(years | {"name": "Delivery month", "label_position": "low"})
         chart.set_y_axis({"name": cells("$B$129"), "major_gridlines": grid, "line": {"none": True}})
-        # Left unsaid, LibreOffice draws #N/A as zero.
+        # Without this setting, LibreOffice draws #N/A as zero.
         chart.show_blanks_as("span")
         chart.set_legend({"position": "bottom"})
         chart.set_size({"width": 820, "height": 385})

@@ -1,1 +1,1 @@
-"""What each study reads and writes."""
+"""Run the studies on a workspace's stored fits, and save, pin and log their findings."""

@@ -20,6 +20,11 @@ DIGITS = 7
 
 @dataclass(frozen=True)
 class StudyOutput:
+    """A study's findings for all products, with its notes and the text of its files by name.
+
+    `simulated` lists the products whose data is simulated.
+    """
+
     by_product: Mapping[str, Findings]
     simulated: list[str]
     notes: list[str]
@@ -42,7 +47,10 @@ def _chart_table(chart: Chart) -> pd.DataFrame:
 
 
 def compute_study(data: StudyData, name: str) -> StudyOutput:
-    """A product that is short of data becomes a note, unless every one is."""
+    """Run the named study on each product, and render its tables as CSV and its charts as SVG and CSV.
+
+    A product with too little data is left out with a note. If every one is, InsufficientData is raised.
+    """
     study = import_module(f"{__package__}.{name}").study
     by_product: dict[str, Findings] = {}
     needs: dict[str, list[str]] = {}

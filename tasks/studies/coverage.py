@@ -1,4 +1,4 @@
-"""The `coverage` study: did each model's bands keep their promise?"""
+"""The `coverage` study tests whether each model's bands held the outcome as often as their level says."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ LOGGED = ("forecasts", *coverage.SIDES, *coverage.SCORES, "interval_ratio", "pin
 
 
 def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `forecasts` that the model lacks are NaN."""
+    """Score a model's quantiles against each forecast's outcome, with NaN where it has no usable fit."""
     levels, settings = data.params.bands.levels, data.settings
     fitted = data.fitted(product, model, max_days=settings.horizons[-1])
     fits = [fitted.get(key) for key in zip(forecasts["trade_date"].dt.date, forecasts["contract_month"], strict=True)]
@@ -26,6 +26,7 @@ def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) 
 
 
 def study(data: StudyData, product: str) -> Findings:
+    """Score each model's bands against the settle at expiry, on the common sample and on its own forecasts."""
     levels, settings, found = data.params.bands.levels, data.settings, Findings()
     models, forecasts = data.models(product), data.forecasts(product)
     scored = {model: _scored(data, product, model, forecasts) for model in models}
@@ -61,6 +62,7 @@ def study(data: StudyData, product: str) -> Findings:
 
 
 def _log(found: Findings) -> None:
+    """Fill in the findings' scores and metrics for MLflow from the rows that pool all horizons."""
     for table, prefix in (("summary", ""), ("all_forecasts", "own_")):
         rows = found.tables[table]
         for row in rows[rows["horizon"] == ALL].to_dict("records"):
@@ -72,6 +74,7 @@ def _log(found: Findings) -> None:
 
 
 def _draw(found: Findings, models: list[str], level: float) -> None:
+    """Add the PIT histogram and the chart of yearly coverage at `level` to the findings."""
     pit, years = found.tables["pit"], found.tables["by_year"].query("level == @level")
     pit = pit.set_index((pit["from"] + pit["to"]) / 2)
     shares = {model: 100 * pit["share"][pit["model"] == model] for model in models}

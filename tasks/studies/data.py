@@ -1,4 +1,4 @@
-"""A workspace's stored results, in the shapes that studies read. Nothing here fits a model."""
+"""Reads a workspace's stored results in the shapes that studies need, without fitting any model."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ from ..storage.tables import SIMULATED
 FITTED = read_sql("studies/fitted.sql")
 FORECASTS = read_sql("studies/forecasts.sql")
 HISTORY = read_sql("studies/parameter_history.sql")
-# Its prices and deltas are those of `black`, so it adds nothing to a study of them.
+# `calibrated` has the prices and deltas of `black`, so it adds nothing to a study of those.
 ONLY_FORECASTS = ("calibrated",)
 
 Key = tuple[date, str]
@@ -31,22 +31,33 @@ Key = tuple[date, str]
 
 @dataclass(frozen=True, slots=True)
 class FittedMonth:
+    """One model's stored fit of one contract month on one trade date, enough to rebuild its distribution."""
+
     model: str
     terms: Terms
     parameters: Mapping[str, float]
 
 
 class StudyData:
+    """A reader of the stored fits, quotes and prices that studies use."""
+
     def __init__(self, workspace: Workspace, params: Params) -> None:
         self.params, self.settings = params, params.studies
         self.database, self.dataset = Database(workspace), StoredDataset(Store(workspace), params)
         self._types = {name: model_type(name) for name in MODELS}
 
     def frame(self, sql: str, product: str, *arguments: Any) -> pd.DataFrame:
-        """`sql` takes the product and the first and last dates as $1 to $3."""
+        """Run a query for one product over the studies' date range.
+
+        `sql` takes the product and the first and last dates as $1 to $3, and `arguments` from $4.
+        """
         return self.database.frame(sql, product, *self.settings.span, *arguments)
 
     def products(self) -> list[str]:
+        """List the products that the settings name, or else all that have fits.
+
+        Raise InsufficientData if there are none, or if a named product has no fits.
+        """
         fitted = [code for (code,) in self.database.query(read_sql("studies/products.sql")).rows]
         if not fitted:
             raise InsufficientData("fitted days: `strikeband run FILE` computes them")
@@ -57,11 +68,16 @@ class StudyData:
         return [code for code in fitted if code in (self.settings.products or fitted)]
 
     def is_simulated(self, product: str) -> bool:
+        """Tell whether any of the product's fits in the date range is flagged as simulated."""
         sql = read_sql("studies/has_flag.sql")
         return len(self.frame(sql, product, SIMULATED)) > 0
 
     def models(self, product: str, *, for_prices: bool = False) -> list[str]:
-        """Those that the settings name, or else all that have a fit."""
+        """List the models that the settings name, or else all that have a fit, in the registry's order.
+
+        `for_prices` leaves out ONLY_FORECASTS unless they are named. Raise InsufficientData if there are none, or if
+        a named model has no fits.
+        """
         found = set(self.frame(read_sql("studies/models.sql"), product)["model"])
         for name in self.settings.models:
             if name not in found:
@@ -72,6 +88,7 @@ class StudyData:
         return [name for name in MODELS if name in names]
 
     def why_unfitted(self, product: str, model: str) -> str:
+        """Explain why a model has no fits, as a clause for an error message."""
         sql = read_sql("studies/last_reason.sql")
         reasons = self.frame(sql, product, model)["reason"]
         if len(reasons):
@@ -81,6 +98,10 @@ class StudyData:
     def fitted(
         self, product: str, model: str, dates: Collection[date] | None = None, max_days: int = 10**6
     ) -> dict[Key, FittedMonth]:
+        """Return a model's good fits, by trade date and contract month.
+
+        `dates` limits the trade dates, and `max_days` the business days to expiry.
+        """
         arguments = product, *self.settings.span, model, max_days, None if dates is None else list(dates)
         return {
             (terms[0], terms[1]): FittedMonth(model, Terms(*terms), dict(zip(names or (), values or (), strict=True)))
@@ -88,9 +109,14 @@ class StudyData:
         }
 
     def distribution(self, fit: FittedMonth, terms: Terms | None = None) -> Distribution:
+        """Rebuild a fit's distribution, on its own terms or on `terms`, such as the next day's."""
         return self._types[fit.model].distribution(terms or fit.terms, fit.parameters)
 
     def distribution_of(self, product: str, model: str) -> DistributionLookup:
+        """Return a function that looks up the model's fit for one set of terms and rebuilds it on another.
+
+        The function returns None where there is no fit.
+        """
         fitted = self.fitted(product, model)
 
         def find(fitted_on: Terms, terms: Terms) -> Distribution | None:
@@ -100,7 +126,10 @@ class StudyData:
         return find
 
     def forecasts(self, product: str) -> pd.DataFrame:
-        """Each date and month that some model fitted and whose outcome is known."""
+        """Return each date and month that some model fitted, with the settle at option expiry as `outcome`.
+
+        Only those whose outcome is known count, from `min_days` to the longest horizon before expiry.
+        """
         rows = self.frame(FORECASTS, product, self.settings.min_days, self.settings.horizons[-1])
         if rows.empty:
             raise InsufficientData(
@@ -110,16 +139,20 @@ class StudyData:
         return rows
 
     def futures(self, product: str) -> pd.DataFrame:
+        """Return all of the product's futures settles, including those outside the studies' date range."""
         sql = read_sql("studies/futures.sql")
         return self.database.frame(sql, product)
 
     def dates(self, product: str, *, priced: bool = False) -> list[date]:
-        """Fitted trade dates; with `priced`, only those that have option prices."""
+        """List the fitted trade dates in order; with `priced`, only those that have option prices."""
         rows = self.frame(read_sql("studies/dates.sql"), product, priced)
         return list(rows["trade_date"].dt.date)
 
     def parameter_history(self, product: str, model: str, names: Collection[str] | None = None) -> pd.DataFrame:
-        """By trade date: the whole day's parameters, and those of the nearest month that has `min_days` to go."""
+        """Return a model's parameters, with a row for each trade date and a column for each name.
+
+        They are the whole day's parameters, and those of the nearest month that has `min_days` to go.
+        """
         rows = self.frame(HISTORY, product, model, self.settings.min_days).drop_duplicates(["trade_date", "name"])
         wide = rows.pivot(index="trade_date", columns="name", values="value").rename_axis(columns=None)
         return wide if names is None else wide.reindex(columns=list(names))

@@ -1,4 +1,4 @@
-"""The `event` study: what options said before, on and after a date."""
+"""The `event` study shows how the option-implied distributions changed across a given date."""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -15,14 +15,17 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines
 
-# A fitted date further than this from the one wanted, in business days, tells of some other event.
+# A fitted date further than this from the one wanted, in business days, would reflect some other event.
 SLACK_DAYS = 3
 CHART_MODELS = ("mixture", "cubic", "quadratic")
 FLAGS = read_sql("studies/event_flags.sql")
 
 
 def _around(data: StudyData, fitted: Sequence[date], event: date) -> list[date]:
-    """The trade dates before, on and after the event. On a closed day, the event counts from the next open one."""
+    """Return the fitted trade dates before, on and after the event.
+
+    An event on a closed day counts from the next open one. The date after is left out if no fit lies near enough.
+    """
     settings, calendar = data.settings.event, data.params.exchange_calendar
     on = bisect_left(fitted, event)
     steps = (-settings.days_before, 0, settings.days_after)
@@ -38,6 +41,7 @@ def _around(data: StudyData, fitted: Sequence[date], event: date) -> list[date]:
 
 
 def _one_event(data: StudyData, product: str, event: date, found: Findings) -> dict[str, pd.DataFrame]:
+    """Return one event's tables by name, and add its chart and notes to `found`."""
     settings, levels = data.settings, data.params.bands.levels
     dates = _around(data, data.dates(product), event)
     distributions: dict[str, dict[str, list[Distribution]]] = {}
@@ -77,10 +81,12 @@ def _one_event(data: StudyData, product: str, event: date, found: Findings) -> d
 
 
 def _days_to_go(distributions: Mapping[str, Sequence[Distribution]]) -> int:
+    """Return a month's business days to expiry on the last date around the event."""
     return next(iter(distributions.values()))[-1].terms.business_days
 
 
 def study(data: StudyData, product: str) -> Findings:
+    """Compare each model's bands, tail probabilities and densities before, on and after each event date."""
     found = Findings()
     if not data.settings.event.dates:
         raise InsufficientData("a date: pass --date, as in `strikeband study event --date 2020-03-09`")

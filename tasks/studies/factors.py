@@ -1,4 +1,4 @@
-"""The `factors` study: do positions, stocks, momentum and the seasons move the vol surface?"""
+"""The `factors` study tests whether positions, stocks, momentum and the seasons move the vol surface."""
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ MATURITIES = read_sql("studies/month_counts.sql")
 
 
 def factor_rows(data: StudyData, product: str) -> pd.DataFrame:
+    """Return each trade date's momentum, position and inventory factors, from data released by that date."""
     settings, database = data.settings.factors, data.database
     if product not in settings.products:
         raise InsufficientData(f"its factors named: add {product} under `studies.factors.products` in params.yaml")
@@ -30,6 +31,7 @@ def factor_rows(data: StudyData, product: str) -> pd.DataFrame:
 
 
 def study(data: StudyData, product: str) -> Findings:
+    """Regress the DVF models' daily slope, curvature and term parameters on the factors."""
     settings, found = data.settings.factors, Findings()
     if not (models := [name for name in data.models(product) if name in MODELS]):
         raise InsufficientData(f"fits of {' or '.join(MODELS)}: {data.why_unfitted(product, MODELS[0])}")

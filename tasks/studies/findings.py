@@ -1,4 +1,4 @@
-"""What a study found for one product."""
+"""Holds a study's findings for one product, with helpers that build its tables and charts."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,10 @@ from ..charts.chart import INK, PALETTE, Chart, Series
 
 @dataclass
 class Findings:
-    """`metrics` go to the study's MLflow run, and `scores` beside each model's current version."""
+    """The tables, charts, notes and figures that a study produced for one product.
+
+    `metrics` are logged to the study's MLflow run, and `scores` to the run of each model's current version.
+    """
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     charts: dict[str, Chart] = field(default_factory=dict)
@@ -22,19 +25,24 @@ class Findings:
     scores: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def note_left_out(self, common: CommonSample) -> None:
+        """Add a note naming any models that were dropped from the common sample."""
         if common.left_out:
             self.notes.append(
                 f"{', '.join(common.left_out)}: left out, for too few dates in common, unless --models names it"
             )
 
     def measure(self, table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> None:
+        """Record a table's `columns` as metrics, skipping missing values.
+
+        A metric's name is the row's `keys` and the column's name, joined by slashes.
+        """
         for row in table.to_dict("records"):
             prefix = "/".join(str(row[key]) for key in keys)
             self.metrics |= {f"{prefix}/{name}": float(row[name]) for name in columns if pd.notna(row.get(name))}
 
 
 def stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
-    """One table, with the keys as its first columns."""
+    """Concatenate the non-empty tables into one, with their keys as leading columns called `names`."""
     filled = {key: table.reset_index(drop=True) for key, table in tables.items() if len(table)}
     if not filled:
         return pd.DataFrame()
@@ -42,7 +50,7 @@ def stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
 
 
 def lines(curves: Mapping[str, pd.Series], style: Literal["line", "points"] = "line") -> list[Series]:
-    """As many curves as there are colours to tell them apart."""
+    """Turn named curves into chart series, dropping any beyond the number of colours in the palette."""
 
     def places(index: pd.Index) -> list[Any]:
         return list(index.date if isinstance(index, pd.DatetimeIndex) else index.tolist())
@@ -53,4 +61,5 @@ def lines(curves: Mapping[str, pd.Series], style: Literal["line", "points"] = "l
 
 
 def reference(label: str, x: Iterable[Any], y: Iterable[float]) -> Series:
+    """Return a dark dashed line that marks a target value on a chart."""
     return Series(label, list(x), list(y), INK, "dashed")

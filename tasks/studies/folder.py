@@ -1,4 +1,4 @@
-"""A study's folder in the workspace: its tables and charts, and the record of what they were made from."""
+"""Reads and writes a study's folder: its tables and charts, and the manifest of what they were made from."""
 
 import csv
 import hashlib
@@ -24,7 +24,11 @@ RECORD = "study.json"
 
 @dataclass(frozen=True)
 class StudyManifest:
-    """`overrides` are the command's own options, which `dvc repro` repeats. `files` holds each file's hash."""
+    """The contents of study.json, which records what a study was made from and what it wrote.
+
+    `basis` is the fingerprint of its inputs. `overrides` are the command's own options, which `dvc repro` repeats.
+    `files` holds each file's hash.
+    """
 
     basis: str = ""
     overrides: Mapping[str, Any] = field(default_factory=dict)
@@ -33,10 +37,12 @@ class StudyManifest:
 
 
 def own_settings(params: Params, name: str) -> dict[str, Any]:
+    """Return the settings that all studies share and this study's own section, as JSON values."""
     return params.studies.model_dump(mode="json", exclude=set(NAMES) - {name})
 
 
 def basis(workspace: Workspace, params: Params, name: str) -> str:
+    """Fingerprint all that a study's output depends on: tables, settings, band levels, product labels and code."""
     tables = [tables_digest(Store(workspace), stage) for stage in STAGE_FOLDERS]
     labels = [(product.name, product.unit) for product in params.products.values()]
     return fingerprint(tables, own_settings(params, name), params.bands.levels, labels, study_code(name, params.models))
@@ -47,6 +53,7 @@ def _digest(data: bytes) -> str:
 
 
 def read_manifest(workspace: Workspace, name: str) -> StudyManifest:
+    """Read a study's manifest, or return an empty one if it is missing or unreadable."""
     try:
         return StudyManifest(**json.loads((workspace / STUDIES / name / RECORD).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -54,6 +61,7 @@ def read_manifest(workspace: Workspace, name: str) -> StudyManifest:
 
 
 def is_current(workspace: Workspace, params: Params, name: str) -> bool:
+    """Tell whether a study's inputs and files are all unchanged since it was written."""
     record, folder = read_manifest(workspace, name), workspace / STUDIES / name
     return record.basis == basis(workspace, params, name) and all(
         (folder / file).is_file() and _digest((folder / file).read_bytes()) == digest
@@ -62,7 +70,10 @@ def is_current(workspace: Workspace, params: Params, name: str) -> bool:
 
 
 def write(workspace: Workspace, name: str, files: Mapping[str, str], record: StudyManifest) -> None:
-    """Swaps the files in together. Only files that the study itself wrote before are removed."""
+    """Replace a study's files and manifest in one transaction.
+
+    Only files that the study itself wrote before are removed.
+    """
     transaction, earlier = Transaction(workspace), read_manifest(workspace, name).files
     try:
         for path in transaction.names(f"{STUDIES}/{name}"):
@@ -78,6 +89,7 @@ def write(workspace: Workspace, name: str, files: Mapping[str, str], record: Stu
 
 
 def _typed(cell: str) -> Any:
+    """Parse a CSV cell as a number, a boolean or None, or else leave it as text."""
     for kind in (int, float):
         try:
             return kind(cell)
@@ -87,10 +99,12 @@ def _typed(cell: str) -> Any:
 
 
 def tables(workspace: Workspace, name: str) -> list[str]:
+    """List the names of the CSV tables in a study's manifest."""
     return [file.removesuffix(".csv") for file in read_manifest(workspace, name).files if file.endswith(".csv")]
 
 
 def read_table(workspace: Workspace, name: str, table: str) -> Rows:
+    """Read one of a study's tables with its cells parsed, raising UsageError if there is no such table."""
     if table not in tables(workspace, name):
         raise UsageError(f"`{name}` has no table {table!r}: choose from {', '.join(tables(workspace, name))}")
     header, *rows = csv.reader(io.StringIO((workspace / STUDIES / name / f"{table}.csv").read_text("utf-8")))

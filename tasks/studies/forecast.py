@@ -1,4 +1,4 @@
-"""The `forecast` study: do options foretell vol and price better than the past does?"""
+"""The `forecast` study tests whether options forecast vol and price better than past prices do."""
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ EXERCISE = read_sql("studies/exercise.sql")
 
 
 def study(data: StudyData, product: str) -> Findings:
+    """Regress realised vol on each vol forecast, score price forecasts, and compare American with European vols."""
     settings, found = data.settings, Findings()
     models = [name for name in data.models(product) if name in VOL_MODELS]
     rows = forecast.with_price_history(data.forecasts(product), data.futures(product), settings.forecast)

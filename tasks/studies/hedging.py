@@ -1,4 +1,4 @@
-"""The `hedging` study: does a better model size a better hedge?"""
+"""The `hedging` study tests whether a better model sizes a better hedge."""
 
 from datetime import date
 
@@ -15,7 +15,10 @@ from .findings import Findings, lines, stacked
 
 
 def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
-    """A put and a call on each week's first trade date, where the outcome is known."""
+    """List the hedges opened on each week's first trade date: the producer's put and the buyer's call.
+
+    Only those whose futures settle at expiry is known are kept.
+    """
     weekly: dict[tuple[int, int], date] = {}
     for trade_date in data.dates(product):
         weekly.setdefault(trade_date.isocalendar()[:2], trade_date)
@@ -45,6 +48,7 @@ def _deltas(data: StudyData, product: str, model: str, hedges: pd.DataFrame) -> 
 
 
 def study(data: StudyData, product: str) -> Findings:
+    """Compare the dollar results at expiry of option hedges sized by each model's delta, and of no hedge."""
     settings, found = data.settings.hedging, Findings()
     if (exposure := settings.exposures.get(product)) is None:
         raise InsufficientData(f"a quantity to hedge: add {product} under `studies.hedging.exposures` in params.yaml")

@@ -1,4 +1,4 @@
-"""The `pricing` study: how far is each model from the market, on its own day and on the next?"""
+"""The `pricing` study measures how far each model's prices are from the market, on its own day and on the next."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -24,7 +24,10 @@ FIT_ERRORS = read_sql("studies/fit_errors.sql")
 
 
 def _mixture_fits(data: StudyData, product: str) -> pd.DataFrame:
-    """A row for each of the two models, for each date and month that both fitted."""
+    """Compare `mixture` with `lognormal` on RMSE, mean gap, upper tail and the F-test.
+
+    Each of the two models has a row for each date and month that both fitted.
+    """
     fits = {model: data.fitted(product, model) for model in PAIR}
     errors = {
         model: {(day.date(), month): rest for day, month, *rest in data.frame(FIT_ERRORS, product, model).to_numpy()}
@@ -56,6 +59,7 @@ def _mixture_summary(fits: pd.DataFrame) -> pd.DataFrame:
 
 
 def study(data: StudyData, product: str) -> Findings:
+    """Measure and test each model's option pricing errors, in sample and on the next business day."""
     settings, found = data.settings, Findings()
     scenarios = Scenarios({name: data.params.model(name).settings for name in VOL_FUNCTIONS})
     models = data.models(product, for_prices=True)

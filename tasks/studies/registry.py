@@ -1,4 +1,7 @@
-"""Every study by name. Each is a module here with `study(data, product)`, imported on first use."""
+"""Lists every study by name, with the views of its tables that are printed.
+
+Each study is a module in this package with a function `study(data, product)`, imported on first use.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +11,11 @@ from ...core.errors import UsageError
 
 @dataclass(frozen=True)
 class View:
-    """The part of a table that is printed. Where `only` gives a column's value, other rows stay in the file."""
+    """The part of a study's table that is printed.
+
+    `columns` is separated by spaces. `only` maps a column to the value that a printed row must have; the other rows
+    stay in the file.
+    """
 
     table: str
     title: str
@@ -103,6 +110,7 @@ STUDIES: dict[str, tuple[View, ...]] = {
 
 
 def known(names: Sequence[str]) -> list[str]:
+    """Check study names, expand `all` and drop repeats, raising UsageError for an unknown name."""
     if unknown := [name for name in names if name not in (*STUDIES, "all")]:
         raise UsageError(f"there is no study {unknown[0]!r}: choose `all` or from {', '.join(STUDIES)}")
     return list(STUDIES) if "all" in names else list(dict.fromkeys(names))

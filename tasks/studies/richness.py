@@ -1,4 +1,4 @@
-"""The `richness` study: which options does each model find dear or cheap, and does the market come round?"""
+"""The `richness` study finds the options that each model calls rich or cheap, and tests whether prices converge."""
 
 from itertools import combinations
 
@@ -27,6 +27,7 @@ def _models(data: StudyData, product: str) -> list[str]:
 
 
 def _latest(quotes: pd.DataFrame, residual: pd.Series, side: pd.Series) -> pd.DataFrame:
+    """List the last trade date's calls, each with its model price and a verdict of rich, cheap or fair."""
     last = quotes[quotes["trade_date"] == quotes["trade_date"].max()]
     listed = last[["trade_date", "contract_month", "strike", "futures", "settle"]]
     verdict = side.map({1: "rich", -1: "cheap", 0: "fair"})
@@ -34,6 +35,7 @@ def _latest(quotes: pd.DataFrame, residual: pd.Series, side: pd.Series) -> pd.Da
 
 
 def study(data: StudyData, product: str) -> Findings:
+    """Measure how each model's residuals persist, and the next day's hedged profit from trading on them."""
     settings, lags, found = data.settings.richness, data.settings.daily_lags, Findings()
     panel = Panel(data.dataset.days(product, data.dates(product, priced=True)))
     quotes, next_rows, prices, sales = panel.table, panel.next_rows(), {}, {}

@@ -1,4 +1,4 @@
-"""Studies as DVC stages.
+"""Records studies as DVC stages.
 
 They have a pipeline file of their own, and a study joins it when it first runs. So a bare `dvc repro` redoes only the
 tables, and `dvc status` never waits for a study that the data cannot support.
@@ -19,6 +19,7 @@ HEADING = f"# Written by `strikeband study`. `dvc repro {STUDY_PIPELINE}` redoes
 
 
 def pin_study(workspace: Workspace, name: str) -> None:
+    """Rewrite the studies' pipeline file with every study that has run, and commit this one's stage to DVC."""
     stages = {
         each: {
             "cmd": f"strikeband study {each} --stage",

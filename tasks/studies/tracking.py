@@ -1,4 +1,4 @@
-"""Logs a study to MLflow, and sets its scores beside the model versions."""
+"""Logs a study to MLflow, and attaches its scores to the registered model versions."""
 
 import math
 import time
@@ -17,6 +17,7 @@ from .folder import own_settings
 
 
 def track_study(workspace: Workspace, params: Params, name: str, output: StudyOutput) -> TrackedRun:
+    """Log a study's settings, metrics and files as an MLflow run, and its scores to each model's current version."""
     tracker = Tracker(workspace, pin.current_pins(workspace))
     tags = {"strikeband.kind": "study", "study": name, "data": SIMULATED if output.simulated else "market"}
     tags["mlflow.note.content"] = "\n\n".join(output.notes)
