@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def _frame(records: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """Build a DataFrame from rows, with its date columns as `datetime64`."""
     frame = pd.DataFrame(records)
     dates = [name for name in ("trade_date", "option_expiry", "futures_expiry") if name in frame]
     return frame.astype(dict.fromkeys(dates, "datetime64[s]"))
@@ -25,7 +26,7 @@ def _frame(records: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """One model's answers for each product, date and contract month that was asked for."""
+    """The fitted distributions of each model, product, date and contract month that was asked for."""
 
     snapshots: tuple[Snapshot, ...]
     params: Params
@@ -35,17 +36,21 @@ class Fit:
         return f"<Fit {'; '.join(lines)}>"
 
     def band_records(self, level: float | None = None) -> list[queries.Row]:
+        """Return the rows of `bands` as dictionaries."""
         queries.check_level(level)
         return [row for each in self.snapshots for row in each.bands([level] if level else self.params.bands.levels)]
 
     def bands(self, level: float | None = None) -> pd.DataFrame:
-        """The columns of the `bands` table, at `level` or at each of `bands.levels`."""
+        """Return each month's band at `level`, or at each of `bands.levels`, in the columns of the `bands` table."""
         return _frame(self.band_records(level))
 
     def probability(
         self, month: str | None = None, *, above: float | None = None, below: float | None = None
     ) -> pd.DataFrame:
-        """The chance of ending above a price, below one, or between the two."""
+        """Return the chance that the futures price at option expiry is above a price, below one, or between the two.
+
+        With no `month`, every fitted month has a row.
+        """
         queries.check_bounds(above, below)
         if month:
             month = parse_month(month, "month")
@@ -54,44 +59,54 @@ class Fit:
         return _frame([queries.probability_record(fit, law, above, below) for fit, law in fitted])
 
     def distribution(self, month: str) -> Distribution:
-        """One month's `quantile`, `cdf`, `pdf`, `price`, `delta` and `moments`."""
+        """Return one month's distribution, with its `quantile`, `cdf`, `pdf`, `price`, `delta` and `moments`.
+
+        The fit must be of a single model, product and date.
+        """
         if len(self.snapshots) > 1:
             raise UsageError("this fit spans several products or dates: pass one of each to `fit`")
         return self.snapshots[0].distribution(parse_month(month, "month"))
 
     def summary(self) -> pd.DataFrame:
-        """The columns of the `fits` table: each month's status, error, flags, moments and arbitrage checks."""
+        """Return the rows of the `fits` table: each month's status, error, flags, moments and arbitrage checks."""
         return _frame([row for each in self.snapshots for row in each.fits])
 
     def parameters(self) -> pd.DataFrame:
-        """A row with no month belongs to a fit across the day's months."""
+        """Return the fitted parameters, one to a row.
+
+        A row with no month belongs to a fit across the day's months.
+        """
         return _frame([row for each in self.snapshots for row in each.parameters])
 
     def _stacked(self, rows_of: Callable[[Snapshot], pd.DataFrame]) -> pd.DataFrame:
+        """Concatenate one frame per snapshot, each labelled with its date, product and model."""
         frames = [_keyed(each, rows_of(each)) for each in self.snapshots]
         return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
 
     def surface(self) -> pd.DataFrame:
+        """Return the Black vols of the model's prices, by month and at strikes from 0.6 to 1.4 times the futures."""
         return self._stacked(Snapshot.surface)
 
     def residuals(self) -> pd.DataFrame:
+        """Return the settle minus the model's price for each out-of-the-money option that has an implied vol."""
         return self._stacked(Snapshot.residuals)
 
     def quotes(self) -> pd.DataFrame:
-        """Every option with the model's price and delta, and the `reason` if the model could not use it."""
+        """Return every option with the model's price and delta, and the `reason` if the model could not use it."""
         return self._stacked(lambda each: each.quotes(self.params.model(each.model)))
 
     def densities(self) -> pd.DataFrame:
+        """Return each month's density and cumulative probability at evenly spaced prices across its 99.8% band."""
         return self._stacked(Snapshot.densities)
 
     def local_vols(self) -> pd.DataFrame:
-        """The nodes of the implied trees of `dvf-atm` and `dvf-sigma0`."""
+        """Return the price and local vol at each node of the implied trees of `dvf-atm` and `dvf-sigma0`."""
         if not any(each.model.startswith("dvf") for each in self.snapshots):
             raise UsageError("local vols come from an implied tree: fit `dvf-atm` or `dvf-sigma0`")
         return self._stacked(Snapshot.local_vols)
 
     def plot(self) -> "Figure":
-        """The fan chart of each product's latest date."""
+        """Draw the fan chart of each product's latest date."""
         from ..tasks.charts import figure, fit_charts
 
         latest = {each.day.product.code: each for each in self.snapshots}
@@ -99,6 +114,7 @@ class Fit:
 
 
 def _keyed(snapshot: Snapshot, rows: pd.DataFrame) -> pd.DataFrame:
+    """Put the snapshot's trade date, product and model in front of the columns of `rows`."""
     key = {"trade_date": pd.Timestamp(snapshot.day.trade_date), "product": snapshot.day.product.code}
     key["model"] = snapshot.model
     return rows.assign(**key)[[*key, *rows.columns]]

@@ -24,7 +24,7 @@ def read(
     params_path: str | Path | None = None,
     **hints: Any,
 ) -> Market:
-    """Reads files or folders into memory, with no workspace.
+    """Read and validate files or folders in memory, with no workspace.
 
     `params` overrides dotted keys of the defaults, or of the file at `params_path`. `hints` supply what a file
     lacks, and are named like the flags of `strikeband ingest`.
@@ -36,7 +36,10 @@ def read(
 
 
 def load(workspace: str | Path = ".") -> Market:
-    """A workspace's data. Its `fit` gives the stored results and computes nothing."""
+    """Open a workspace's data as a `Market`, warning if its results are out of date.
+
+    That market's `fit` returns the stored results and computes nothing.
+    """
     opened = Workspace.open(workspace)
     warn_if_behind(opened)
     return Market(StoredDataset(Store(opened), params_file.load(opened / PARAMS).params))
@@ -49,7 +52,10 @@ def run(
     workers: int | None = None,
     **hints: Any,
 ) -> RunResult:
-    """What `strikeband run` does."""
+    """Ingest files, fit new or changed dates, pin them with DVC and log them to MLflow, like `strikeband run`.
+
+    A refused file raises `StrikebandError`, but only after the other files have been processed.
+    """
     from ..flows import launch
 
     request = RunRequest(
@@ -61,5 +67,5 @@ def run(
 
 
 def query(sql: str, workspace: str | Path = ".") -> pd.DataFrame:
-    """A read-only DuckDB query."""
+    """Run one read-only DuckDB query on a workspace's tables."""
     return users_query(Workspace.open(workspace), sql, as_frame=True)

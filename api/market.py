@@ -24,7 +24,7 @@ class Market:
     dataset: Dataset
 
     def table(self, name: str) -> pd.DataFrame:
-        """An input table, such as `options`, `futures` or `rates`, or `rejects`."""
+        """Return an input table, such as `options`, `futures` or `rates`, or the rejected rows (`rejects`)."""
         if name not in (*INPUTS, "rejects"):
             raise UsageError(f"there is no input table {name!r}: choose from {', '.join(INPUTS)} and rejects")
         return to_frame(self.dataset.table(name))
@@ -35,7 +35,10 @@ class Market:
         product: str | None = None,
         date: "str | date | Literal['all'] | None" = None,
     ) -> Fit:
-        """Fits every product on the latest date, unless told which. `date="all"` fits every date."""
+        """Fit a model to every product on the latest date, or to the product and date given.
+
+        `date="all"` fits every date, and `model="all"` every model listed in the parameters.
+        """
         queries.Selection(model)
         keys = self.dataset.keys
         if not keys:

@@ -52,6 +52,10 @@ def strikeband(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, printing expected errors without a traceback.
+
+    The exit status is 2 for wrong usage and 1 for any other failure.
+    """
     try:
         app(arguments, prog_name="strikeband")
     except StrikebandError as error:
@@ -67,10 +71,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def script() -> None:
+    """Run `main` as a process of its own, with one maths thread and less frequent garbage collection."""
     os.environ.update(ONE_MATHS_THREAD)
     collect_garbage_less_often()
     try:
         main()
     finally:
-        # Spares the interpreter a last scan of every object on its way out.
+        # Skips the garbage collector's final scan of every object at exit.
         gc.freeze()

@@ -64,6 +64,7 @@ def ingest(
 
 
 def report_ingested(workspace: Workspace, result: RunResult, form: Format) -> None:
+    """Print a row for each file just ingested, then raise if any file was refused."""
     if result.ingested or form is not Format.TABLE:
         show(summaries.newest_files(workspace, len(result.ingested)), form)
     result.raise_refusals()
@@ -106,6 +107,7 @@ def run(
 
 
 def report_run(workspace: Workspace, result: RunResult, form: Format) -> None:
+    """Print a run's fits by product and model and its commit, warning if it used the fallback rate."""
     fits, fallback = summaries.computed_fits(workspace, result.computed)
     if fallback:
         warn(f"no recent rates on {counted(fallback, 'date')}, so rates.fallback stands in (flag `fallback_rate`)")
@@ -118,6 +120,8 @@ def report_run(workspace: Workspace, result: RunResult, form: Format) -> None:
 
 
 class StageName(StrEnum):
+    """The stages of dvc.yaml that `strikeband stage` can redo."""
+
     INGEST = "ingest"
     CALIBRATE = "calibrate"
 

@@ -15,6 +15,8 @@ from ..tasks.readers.arguments import checked_hints, parse_day
 
 
 class Format(StrEnum):
+    """The output formats that `--format` accepts."""
+
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
@@ -55,7 +57,7 @@ HINTS: dict[str, tuple[type, str]] = {
 
 
 def takes_hints(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command a flag for each hint, and passes them on as its `hints` argument."""
+    """Give a command a flag for each hint, and pass their checked values as its `hints` argument."""
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "hints"]
     flags = [
         inspect.Parameter(
@@ -78,12 +80,14 @@ def takes_hints(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    """Parse the `--set KEY=VALUE` options into values by dotted key."""
     from ..core.params_file import parse_overrides
 
     return parse_overrides(assignments or [])
 
 
 def date_range(first: str | None, last: str | None) -> tuple[date, date]:
+    """Parse `--from` and `--to`, using `date.min` or `date.max` for one that is not given."""
     start = parse_day(first, "--from") if first else date.min
     end = parse_day(last, "--to") if last else date.max
     if start > end:

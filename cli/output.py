@@ -19,7 +19,10 @@ OPTIONAL = {"lower_error", "upper_error"}
 
 
 def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
-    """Only the table rounds; CSV and JSON carry every digit."""
+    """Print rows to standard output as a table, CSV or JSON.
+
+    Only the table is rounded; CSV and JSON carry every digit.
+    """
     if form is Format.CSV:
         write_csv(sys.stdout, rows.columns, rows.rows)
     elif form is Format.JSON:
@@ -33,7 +36,10 @@ def _without_empty_optional(rows: Rows) -> Rows:
 
 
 def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format) -> None:
-    """Several tables at once. As CSV they become one, with a line for each cell."""
+    """Print several named tables.
+
+    As CSV they become one table, with a line for each cell.
+    """
     if form is Format.JSON:
         print(json.dumps(_plain(dict(sections)), indent=2, default=str, allow_nan=False))
     elif form is Format.CSV:
@@ -49,6 +55,7 @@ def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format
 
 
 def _plain(value: Any) -> Any:
+    """Convert a nested value to JSON's types, with None for NaN and infinity."""
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -59,6 +66,7 @@ def _plain(value: Any) -> Any:
 
 
 def _cell(column: str, value: Any, price_places: int | None) -> str:
+    """Format one value for the table. Floats keep 12 significant digits if `price_places` is None."""
     if not isinstance(value, float):
         return "" if value is None else printable(str(value)).replace("\n", " ")
     if price_places is None:
@@ -67,6 +75,7 @@ def _cell(column: str, value: Any, price_places: int | None) -> str:
 
 
 def _table(rows: Rows, rounded: bool) -> None:
+    """Print rows in aligned columns. Rounded prices have two decimals, or three if the futures price is under 10."""
     lines = [[printable(column) for column in rows.columns]]
     for row in rows.rows:
         futures = row[rows.columns.index("futures")] if rounded and "futures" in rows.columns else 0

@@ -20,6 +20,7 @@ commands = typer.Typer()
 
 
 def _names(lists: list[str] | None) -> list[str]:
+    """Flatten a repeatable, comma-separated option into a list of names."""
     return [name.strip() for listed in lists or () for name in listed.split(",") if name.strip()]
 
 

@@ -1,4 +1,4 @@
-"""The `pull` command."""
+"""The `pull` command, which fetches data from outside services and ingests it."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Commands that only read."""
+"""The read-only commands: `bands`, `prob`, `sql` and `status`."""
 
 from dataclasses import replace
 from datetime import date

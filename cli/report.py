@@ -1,4 +1,4 @@
-"""The `report` command."""
+"""The `report` command, which writes the web page and its exports."""
 
 from pathlib import Path
 from typing import Annotated

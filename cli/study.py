@@ -1,4 +1,4 @@
-"""The `study` command."""
+"""The `study` command, which runs studies of the stored results and prints their findings."""
 
 from typing import Annotated, Any
 
@@ -90,7 +90,10 @@ def study(
 
 
 def _printed(rows: Rows, view: View) -> Rows:
-    """Four digits, and no column that is empty throughout."""
+    """Select a view's rows and columns for printing, dropping any column that is empty throughout.
+
+    Floats are rounded to four significant digits, or to whole numbers from 1,000 up.
+    """
     records = [row for row in rows.dicts() if all(row[column] == value for column, value in view.only.items())]
     wanted = ("product", *view.columns.split(), "data")
     columns = [column for column in wanted if any(row.get(column) is not None for row in records)]

@@ -1,4 +1,4 @@
-"""The demo, the simulator and the MLflow UI."""
+"""Commands that run the demo, simulate a market and open the MLflow UI."""
 
 import os
 import shlex

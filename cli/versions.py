@@ -1,4 +1,4 @@
-"""Commands on the registry of model versions."""
+"""Commands that list, promote and roll back the model versions in MLflow's registry."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Settings of the process, which must be made before the libraries are first imported."""
+"""Process-wide settings, which must be applied before third-party libraries are first imported."""
 
 import gc
 import os
@@ -27,11 +27,15 @@ ONE_MATHS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MK
 
 
 def switch_off_telemetry() -> None:
+    """Turn off the libraries' telemetry, and quieten their logs unless the user has set those variables."""
     os.environ.update(NO_TELEMETRY)
     for name, value in QUIET.items():
         os.environ.setdefault(name, value)
 
 
 def collect_garbage_less_often() -> None:
-    """The libraries make millions of lasting objects as they load; rescanning them costs seconds."""
+    """Raise the garbage collector's thresholds.
+
+    The libraries create millions of long-lived objects as they load, and rescanning them costs seconds.
+    """
     gc.set_threshold(200_000, 10, 20)

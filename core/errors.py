@@ -1,16 +1,16 @@
-"""Errors that are the user's to mend. The command line prints them without a traceback."""
+"""Errors that the user can fix, such as bad input or settings. The command line prints them without a traceback."""
 
 
 class StrikebandError(Exception):
-    """Its message gives the cause and the cure."""
+    """An error that the user can fix, with a message that gives the cause and the remedy."""
 
 
 class UsageError(StrikebandError):
-    """The arguments make no sense, whatever the data."""
+    """An error in the arguments, which would be invalid whatever the data."""
 
 
 class Refused(StrikebandError):
-    """An input file that cannot be taken."""
+    """An error that rejects a whole input file, giving the cause and, if known, the line."""
 
     def __init__(self, file: str, cause: str, line: int | None = None) -> None:
         super().__init__(file, cause, line)

@@ -17,32 +17,46 @@ Report = Literal["legacy", "legacy_combined", "disaggregated", "disaggregated_co
 
 
 class InputSettings(Settings):
+    """The `inputs` section: the outlier limit for vendors' vols, and the weekly reports that came out late."""
+
     max_vol_ratio: float = Field(gt=1)
     late_releases: ReleaseSettings
 
 
 class Service(Settings):
+    """The settings that every data service has: its base URL."""
+
     url: str = Field(pattern=r"^https?://")
 
 
 class FredService(Service):
+    """FRED's URL and the rate series to fetch."""
+
     series: tuple[str, ...]
 
 
 class CftcService(Service):
+    """The CFTC's URL and the Commitments of Traders reports to fetch."""
+
     reports: tuple[Report, ...]
 
 
 class EiaService(Service):
+    """EIA's URL and the series to fetch, each mapped to its API route."""
+
     series: dict[str, str]
 
 
 class DatabentoService(Service):
+    """Databento's URL, the dataset to fetch and the most that one pull may cost, in dollars."""
+
     dataset: str
     max_cost: float = Field(ge=0)
 
 
 class ServiceSettings(Settings):
+    """The `services` section: the timeout, retries and date windows of a pull, and each service's settings."""
+
     timeout_seconds: float = Field(gt=0)
     retries: int = Field(ge=0, le=20)
     retry_seconds: float = Field(ge=0)

@@ -1,4 +1,4 @@
-"""The loopback address, to which every server of ours binds."""
+"""The loopback address, to which every server that Strikeband starts is bound."""
 
 import ipaddress
 from urllib.parse import urlsplit

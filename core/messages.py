@@ -9,24 +9,28 @@ CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
-    """Keeps text from a user's file from steering the terminal."""
+    """Escape control characters other than tab and newline, so that a file's text cannot control the terminal."""
     return CONTROL_CHARACTERS.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 def say(message: str) -> None:
+    """Print a message to standard error at once, with control characters escaped."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
+    """Print a message to standard error, prefixed with `warning:`."""
     say(f"warning: {message}")
 
 
 def counted(count: int, noun: str) -> str:
+    """Format a count with its noun, as in "1 date" or "1,250 dates"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @contextmanager
 def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Show a progress bar on standard error, and yield a function that advances it by a number of steps."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 

@@ -23,26 +23,37 @@ ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 
 
 class ValidationSettings(Settings):
+    """The `validation` section: the size and the share of bad rows above which a file is refused."""
+
     max_bad_share: Share
     max_file_mb: float = Field(gt=0)
     max_unzipped_mb: float = Field(gt=0)
 
 
 class SourceSettings(Settings):
+    """The `sources` section: which source wins when two give the same value, highest rank first."""
+
     precedence: tuple[str, ...]
 
 
 class TrackingSettings(Settings):
+    """The `tracking` section: limits on how many dates and metric values a run logs to MLflow."""
+
     max_steps: int = Field(ge=2, le=100_000)
     max_values: int = Field(ge=1)
 
 
 class CalendarSettings(Settings):
+    """The `calendar` section: days without settlements, besides weekends and regular holidays."""
+
     closures: tuple[date, ...]
 
 
 class Params(Settings):
-    """`schema` adds a section for each model that has settings."""
+    """The validated contents of params.yaml.
+
+    `schema` extends this class with a section for each model that has settings.
+    """
 
     models: tuple[str, ...] = Field(min_length=1)
     bands: BandSettings
@@ -63,6 +74,7 @@ class Params(Settings):
     @field_validator("models", mode="before")
     @classmethod
     def _known_models(cls, value: Any) -> Any:
+        """Expand `all` or a comma-separated string, and return the distinct model names in the registry's order."""
         names = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
         if not isinstance(names, list | tuple):
             return value
@@ -79,21 +91,25 @@ class Params(Settings):
 
     @cached_property
     def exchange_calendar(self) -> Calendar:
+        """The exchange's business-day calendar, including the closures in `calendar.closures`."""
         return Calendar(self.calendar.closures)
 
     @cached_property
     def markets(self) -> dict[str, Product]:
+        """Each `Product` by its code, such as CL."""
         return {code: Product(code, entry, self.exchange_calendar) for code, entry in self.products.items()}
 
     @cached_property
     def product_of_symbol(self) -> dict[str, str]:
+        """The product code of each option symbol, such as CL for LO."""
         return {symbol: code for code, entry in self.products.items() for symbol in entry.options}
 
     def model(self, name: str) -> Model[Any]:
+        """Build the named model with the settings in its own section, if it has one."""
         return model_type(name)(getattr(self, name, Settings()))
 
     def behind(self, product: str, model: str | None = None) -> dict[str, Any]:
-        """The parameters that a product's implied vols, or one model's fits, depend on."""
+        """Return the parameters that a product's implied vols, or one model's fits of it, depend on."""
         sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
         labels = {"name", "unit", "cftc_code", "outlook_series"}
         definition = self.products[product].model_dump(mode="json", exclude=labels)
@@ -102,6 +118,7 @@ class Params(Settings):
 
 @cache
 def schema() -> type[Params]:
+    """Return the subclass of `Params` that also has a section for each model with settings."""
     types = {name: model_type(name).settings_type for name in MODELS}
     sections: dict[str, Any] = {name: (kind, ...) for name, kind in types.items() if kind.model_fields}
     return create_model("Params", __base__=Params, **sections)

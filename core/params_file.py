@@ -21,19 +21,23 @@ from .params import Params, schema
 from .resources import template
 
 NAME = "params.yaml"
-# The user decides what these hold, so nothing is restored to them from the defaults.
+# The user may delete entries from these sections, so missing keys are not filled in from the defaults.
 OPEN_SECTIONS = {"products"}
 
 
 @dataclass(frozen=True)
 class ParamsFile:
-    """`text` states every parameter, so that the pinned file is the whole truth."""
+    """The text of a params.yaml and the validated parameters that it holds.
+
+    `text` states every parameter, defaults included, so that the pinned file needs nothing else to define a run.
+    """
 
     text: str
     params: Params
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
+    """Parse `key=value` assignments into a dictionary, reading each value as YAML."""
     overrides = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
@@ -47,17 +51,21 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
 
 
 def load(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
-    """The file at `path`, or the defaults where there is none, with dotted keys overridden."""
+    """Read and validate the file at `path`, or the defaults if there is none, with dotted keys overridden."""
     return from_text(_read(path) if path and path.exists() else template(NAME), overrides)
 
 
 def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
+    """Validate the text of a params.yaml, after filling in missing keys and applying `overrides`."""
     return _checked(original, overrides) if overrides else _checked_once(original)
 
 
 @lru_cache(maxsize=16)
 def _checked_once(original: str) -> ParamsFile:
-    """A command asks for one file several times, and YAML with its comments is slow to parse."""
+    """Validate text that has no overrides, caching the result.
+
+    A command asks for the same file several times, and YAML with its comments is slow to parse.
+    """
     return _checked(original, None)
 
 
@@ -67,6 +75,7 @@ def _defaults() -> CommentedMap:
 
 
 def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
+    """Fill in defaults, apply overrides and validate, rewriting the text only if something changed."""
     document = _parse(original)
     changed = _quote_dates(document)
     if original != template(NAME):
@@ -87,6 +96,10 @@ def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
 
 
 def flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each value of a nested mapping as (dotted key, text), writing anything but a string as JSON.
+
+    A mapping whose key ends in `exceptions` is kept as one value.
+    """
     for key, value in section.items():
         if isinstance(value, dict) and not key.endswith("exceptions"):
             yield from flattened(value, f"{prefix}{key}.")
@@ -123,7 +136,10 @@ def _parse(text: str) -> CommentedMap:
 
 
 def _quote_dates(node: Any) -> bool:
-    """DVC cannot read a params file that holds a bare date."""
+    """Turn dates into strings in place, and tell whether there were any.
+
+    DVC cannot read a params file that holds a bare date.
+    """
     changed = False
     if isinstance(node, dict | list):
         for key in list(node) if isinstance(node, dict) else range(len(node)):
@@ -134,6 +150,7 @@ def _quote_dates(node: Any) -> bool:
 
 
 def _add_missing(document: CommentedMap, defaults: Mapping[str, Any]) -> bool:
+    """Copy missing keys from the defaults into the document, and tell whether there were any."""
     changed = False
     for key, default in defaults.items():
         if key not in document:
@@ -144,6 +161,7 @@ def _add_missing(document: CommentedMap, defaults: Mapping[str, Any]) -> bool:
 
 
 def _assign(document: CommentedMap, key: str, value: Any) -> bool:
+    """Set a dotted key in the document, and tell whether its value changed."""
     *sections, last = key.split(".")
     node = document
     for section in sections:
@@ -160,6 +178,7 @@ def _assign(document: CommentedMap, key: str, value: Any) -> bool:
 
 
 def _explain(fault: Mapping[str, Any], document: CommentedMap, overrides: Mapping[str, Any]) -> str:
+    """Turn one Pydantic error into a message that names the key, and the `--set` or the line that it came from."""
     path, line = [], None
     node: Any = document
     default: Any = _defaults()

@@ -6,6 +6,8 @@ from ..models.settings import Level, Settings
 
 
 class ReportSettings(Settings):
+    """The report page's band levels, its threshold for a thinly quoted month, and the limits on its size."""
+
     levels: tuple[Level, ...] = Field(max_length=20)
     thin_quotes: int = Field(ge=0)
     max_bands: int = Field(ge=0, le=5_000_000)

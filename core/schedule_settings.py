@@ -10,6 +10,8 @@ from ..models.settings import Settings
 
 
 class ScheduleSettings(Settings):
+    """The settings of `strikeband serve`: when the daily flow runs, and what it pulls, watches and publishes."""
+
     cron: str
     timezone: str
     data_due: str = Field(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")

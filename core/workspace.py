@@ -1,4 +1,4 @@
-"""The user's folder: where everything lies in it, its format version and its writer's lock."""
+"""The workspace folder: its layout, its format version and its writer's lock."""
 
 import json
 import os
@@ -35,19 +35,23 @@ OWN_NAMES = (*IN_GIT, ARCHIVE, TABLES, DATABASE, MLFLOW, REPORTS)
 
 
 class Busy(StrikebandError):
-    """Another process is writing to the workspace."""
+    """The error raised when another process is writing to the workspace."""
 
 
 @dataclass(frozen=True)
 class Workspace:
+    """The folder that holds a user's parameters, data and results. `workspace / name` is a path inside it."""
+
     root: Path
 
     @classmethod
     def at(cls, folder: str | Path) -> "Workspace":
+        """Refer to a folder by its absolute path, whether or not it is a workspace yet."""
         return cls(Path(folder).expanduser().resolve())
 
     @classmethod
     def open(cls, folder: str | Path) -> "Workspace":
+        """Return the workspace in a folder, raising `StrikebandError` if there is none."""
         workspace = cls.at(folder)
         if not workspace.exists():
             raise StrikebandError(
@@ -60,7 +64,10 @@ class Workspace:
         return self.root / name
 
     def exists(self) -> bool:
-        """Refuses a format that this release does not know, before anything can touch it."""
+        """Tell whether the folder is a workspace.
+
+        A damaged marker, or a format newer than this release knows, raises before anything can touch the folder.
+        """
         marker = self / MARKER
         if not marker.is_file():
             return False
@@ -76,12 +83,15 @@ class Workspace:
 
     @property
     def scratch(self) -> Path:
-        """Work in progress and caches; nothing here is needed to reproduce a result."""
+        """The folder for work in progress and caches, none of which is needed to reproduce a result."""
         return self / ".strikeband"
 
     @contextmanager
     def writing(self, wait_seconds: float = 0) -> Iterator[None]:
-        """The operating system frees this lock when its holder dies, so it is never stale."""
+        """Hold the writer's lock, raising `Busy` if it is not free within `wait_seconds`.
+
+        The operating system frees the lock when its holder dies, so it is never stale.
+        """
         from filelock import FileLock, Timeout
 
         self.scratch.mkdir(parents=True, exist_ok=True)
@@ -102,6 +112,7 @@ class Workspace:
 
 
 def write_atomically(path: Path, data: bytes) -> None:
+    """Write a temporary file, sync it to disk and rename it to `path`, so that no reader sees a partial file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     aside = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:

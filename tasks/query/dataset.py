@@ -1,4 +1,4 @@
-"""Days and their fits, from a workspace's tables or straight from files."""
+"""Load each day's quotes and fits, from a workspace's tables or straight from files."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
@@ -30,33 +30,38 @@ from .snapshot import Snapshot
 
 
 class Dataset(ABC):
+    """A source of input tables, of the `Day` objects built from them, and of their fits."""
+
     def __init__(self, params: Params) -> None:
         self.params = params
         self._days: dict[DayKey, Day] = {}
 
     @abstractmethod
     def table(self, name: str, month: str | None = None) -> pa.Table:
-        """All rows, or at least those traded in `month`."""
+        """Return a table's rows: all of them, or with `month` at least those traded in that month."""
 
     @property
     @abstractmethod
     def keys(self) -> list[DayKey]:
-        """Each date and product that has quotes, in order."""
+        """The (trade date, product) pairs that have quotes, in order."""
 
     @abstractmethod
-    def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]: ...
+    def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
+        """Return the rows of `fits` and of `parameters` for one model on one day."""
 
     @cached_property
     def rates(self) -> RateHistory:
+        """The history of interest rate curves in the `rates` table."""
         return market_data.rate_history(self.table("rates"), self.params)
 
     @cached_property
     def futures(self) -> dict[str, FuturesHistory]:
+        """The history of futures settles of each product, by its code."""
         rows = self.table("futures")
         return {product: market_data.futures_history(rows, product) for product in self.params.products}
 
     def days(self, product: str, dates: Collection[date]) -> Iterator[Day]:
-        """In order of date, built a month at a time and not kept."""
+        """Yield a product's `Day` for each date in order, building a month at a time and caching nothing."""
         for month, chosen in groupby(sorted(dates), month_of):
             tables = {name: self.table(name, month) for name in MARKET_TABLES}
             yield from market_data.build_days(
@@ -64,11 +69,13 @@ class Dataset(ABC):
             ).values()
 
     def day(self, key: DayKey) -> Day:
+        """Return the `Day` for a trade date and product, building it on first use."""
         if key not in self._days:
             self._days |= {(day.trade_date, day.product.code): day for day in self.days(key[1], [key[0]])}
         return self._days[key]
 
     def snapshot(self, key: DayKey, model: str) -> Snapshot:
+        """Return one model's fit of a day, with the day's quotes and the futures history up to that date."""
         day = self.day(key)
         return Snapshot(day, model, *self._fit_rows(day, model), self.futures[key[1]].between(date.min, key[0]))
 
@@ -78,22 +85,26 @@ def _distinct_days(rows: pa.Table) -> set[DayKey]:
 
 
 class StoredDataset(Dataset):
+    """A dataset that reads a workspace's tables and stored fits, and fits nothing itself."""
+
     def __init__(self, store: Store, params: Params) -> None:
         super().__init__(params)
         self.store = store
-        # A month's fits are asked for model by model, and an open month is many files.
+        # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
 
     def _read_results(self, month: str) -> list[pa.Table]:
-        """Fits and parameters from one state of the workspace, even during a run."""
+        """Read a month's fits and parameters from one state of the workspace, even during a run."""
         names = "fits", "parameters"
         return read_consistently(self.store.workspace, lambda: [self.table(name, month) for name in names])
 
     def table(self, name: str, month: str | None = None) -> pa.Table:
+        """Read a stored table, or only its partition for `month`."""
         return self.store.read(TABLES[name], None if month is None else [month])
 
     @cached_property
     def keys(self) -> list[DayKey]:
+        """The (trade date, product) pairs that have rows in `fits`, in order."""
         return sorted(_distinct_days(self.store.read(TABLES["fits"], columns=["trade_date", "product"])))
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
@@ -106,23 +117,29 @@ class StoredDataset(Dataset):
 
 
 class FileDataset(Dataset):
-    """Reads, checks and merges files in memory, by the same rules as a workspace."""
+    """A dataset that holds files in memory and fits them on request.
+
+    The files are read, checked and merged by the same rules as in a workspace.
+    """
 
     def __init__(self, paths: Sequence[Path], params: Params, hints: Hints) -> None:
         super().__init__(params)
         self._tables = tables_in_memory(paths, params, hints)
 
     def table(self, name: str, month: str | None = None) -> pa.Table:
+        """Return the whole table, whatever `month` is."""
         return self._tables[name]
 
     @cached_property
     def keys(self) -> list[DayKey]:
+        """The (trade date, product) pairs that have options, or vols with futures, in order."""
         days = {name: _distinct_days(self._tables[name]) for name in MARKET_TABLES}
         every = sorted(set().union(*days.values()))
         return [key for key in every if can_be_fitted([name for name in days if key in days[name]])]
 
     @cached_property
     def _histories(self) -> dict[str, History]:
+        """Each product's history of futures and at-the-money vols. Computing it also builds and caches every day."""
         self._days = market_data.build_days(self._tables, self.rates, self.params)
         rows = at_the_money_rows(self._days.values())
         return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}

@@ -1,4 +1,7 @@
-"""Stored bands and probabilities. These answer in about a second, so nothing heavy loads unasked."""
+"""Query stored bands and probabilities.
+
+Heavy modules are imported only when needed, so that a query answers in about a second.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -21,7 +24,10 @@ FIT_KEY = ("trade_date", "product", "model", "contract_month")
 
 @dataclass(frozen=True)
 class Selection:
-    """No date means the latest."""
+    """A filter on stored fits by model, product, trade date and contract month.
+
+    None or "all" matches everything, except that `resolve_date` takes a missing date to mean the latest.
+    """
 
     model: str
     product: str | None = None
@@ -33,6 +39,7 @@ class Selection:
             raise UsageError(f"there is no model {self.model!r}: choose from {', '.join(MODELS)}")
 
     def where(self) -> tuple[str, list[Any]]:
+        """Return the filter as an SQL condition and the values for its placeholders."""
         given = {
             "model": self.model,
             "product": self.product,
@@ -43,13 +50,17 @@ class Selection:
         return " AND ".join([f"{name} = ?" for name in tests] or ["true"]), list(tests.values())
 
     def rows(self, database: Database, table: str, order: str = "") -> Rows:
+        """Return a table's matching rows, sorted by `FIT_KEY` and then by `order`, which starts with a comma."""
         condition, arguments = self.where()
         sql = f"FROM {table} WHERE {condition} ORDER BY {', '.join(FIT_KEY)}{order}"
         return database.query(sql, *arguments)
 
 
 def resolve_date(database: Database, selection: Selection) -> Selection:
-    """Settles the date. The latest is the latest fitted, so a failed day never shows the one before it."""
+    """Fill in a missing trade date with the latest, warning of any product whose data ends earlier.
+
+    Failed fits count too, so a failed day is never answered with the day before it.
+    """
     if selection.trade_date:
         return selection
     condition, arguments = Selection(selection.model, selection.product).where()
@@ -65,7 +76,7 @@ def resolve_date(database: Database, selection: Selection) -> Selection:
 
 
 def explain_no_answer(database: Database, selection: Selection) -> StrikebandError:
-    """Names the first part of the selection that the workspace cannot meet."""
+    """Build the error for an empty result, naming the first part of the selection that the workspace cannot meet."""
     if not database.value(read_sql("query/fit_count.sql")):
         return StrikebandError("nothing has been computed yet: run `strikeband run FILE`")
     narrowing = {
@@ -92,7 +103,7 @@ def explain_no_answer(database: Database, selection: Selection) -> StrikebandErr
 
 
 def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple[Row, Distribution]]":
-    """Each good fit with its distribution, rebuilt from rows of `fits` and `parameters`."""
+    """Pair each successful fit with its distribution, rebuilt from rows of `fits` and `parameters`."""
     from ...models.market.chain import Terms
 
     values: defaultdict[tuple[Any, ...], dict[str, float]] = defaultdict(dict)
@@ -109,10 +120,12 @@ def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple
 
 
 def stored_distributions(database: Database, selection: Selection) -> "list[tuple[Row, Distribution]]":
+    """Read the selected fits, and pair each successful one with its distribution."""
     return distributions(*(selection.rows(database, table).dicts() for table in ("fits", "parameters")))
 
 
 def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: float) -> Row:
+    """Compute a fit's band at `level` as a row of the `bands` table, with None for an unknown bound error."""
     lower, upper = distribution.band(level)
     month = {name: fit[name] for name in (*FIT_KEY, "option_expiry", "business_days")}
     around = {"futures": distribution.futures, "vol": distribution.vol}
@@ -123,12 +136,16 @@ def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: flo
 
 
 def check_level(level: float | None) -> None:
+    """Raise `UsageError` unless the confidence level is None or strictly between 0 and 1."""
     if level is not None and not 0 < level < 1:
         raise UsageError(f"the level {level:g} must lie between 0 and 1: for 95% write 0.95")
 
 
 def bands(database: Database, selection: Selection, level: float | None = None) -> Rows:
-    """A level that is not stored is computed from the stored fits."""
+    """Return the selected bands at `level`, or at every stored level.
+
+    A level that is not stored is computed from the stored fits.
+    """
     check_level(level)
     selection = resolve_date(database, selection)
     stored = selection.rows(database, "bands", order=", level")
@@ -141,6 +158,7 @@ def bands(database: Database, selection: Selection, level: float | None = None) 
 
 
 def check_bounds(above: float | None, below: float | None) -> None:
+    """Raise `UsageError` unless at least one price is given, neither is NaN, and `above` is less than `below`."""
     if above is None and below is None:
         raise UsageError("give a price: --above X, --below Y, or both for the chance of ending between them")
     if above != above or below != below:
@@ -152,12 +170,14 @@ def check_bounds(above: float | None, below: float | None) -> None:
 def probability_record(
     fit: Mapping[str, Any], distribution: "Distribution", above: float | None, below: float | None
 ) -> Row:
+    """Build one fit's row for the chance of ending above a price, below one, or between the two."""
     month = {name: fit[name] for name in (*FIT_KEY, "option_expiry")} | {"futures": distribution.futures}
     chance = {"above": above, "below": below, "probability": distribution.probability(above, below)}
     return month | chance | {"flags": fit["flags"]}
 
 
 def probabilities(database: Database, selection: Selection, above: float | None, below: float | None) -> Rows:
+    """Return each selected fit's chance of ending above a price, below one, or between the two."""
     check_bounds(above, below)
     selection = resolve_date(database, selection)
     fitted = stored_distributions(database, selection)

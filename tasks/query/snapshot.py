@@ -1,4 +1,4 @@
-"""One model's fit of one product's day, with the quotes behind it: what notebooks and charts are given."""
+"""Tabulate one model's fit of one product's day for notebooks and charts: bands, surface, densities and residuals."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -33,6 +33,11 @@ def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Snapshot:
+    """One model's fit of one product on one trade date, with the quotes behind it.
+
+    `fits` and `parameters` are rows of those tables, and `past` is the futures history up to the date.
+    """
+
     day: Day
     model: str
     fits: Sequence[Row]
@@ -41,6 +46,7 @@ class Snapshot:
 
     @cached_property
     def fitted(self) -> Mapping[str, tuple[Row, Distribution]]:
+        """The `fits` row and the distribution of each successfully fitted month, by contract month."""
         return {
             fit["contract_month"]: (fit, distribution)
             for fit, distribution in queries.distributions(self.fits, self.parameters)
@@ -48,14 +54,17 @@ class Snapshot:
 
     @property
     def is_simulated(self) -> bool:
+        """Whether any of the day's chains comes from simulated data."""
         return any(SIMULATED in chain.flags for chain in self.day.chains)
 
     @property
     def title(self) -> str:
+        """The product's name and the trade date, prefixed with "Simulated" if the data is."""
         label = "Simulated " if self.is_simulated else ""
         return f"{label}{self.day.product.settings.name}, {self.day.trade_date}"
 
     def distribution(self, month: str) -> Distribution:
+        """Return a contract month's distribution, or raise `StrikebandError` saying why it has none."""
         if month not in self.fitted:
             failed = [fit["reason"] for fit in self.fits if fit["contract_month"] in (month, None)]
             why = failed[0] if failed else f"the fitted months are {', '.join(self.fitted)}"
@@ -63,6 +72,7 @@ class Snapshot:
         return self.fitted[month][1]
 
     def bands(self, levels: Sequence[float]) -> list[Row]:
+        """Compute a row of the `bands` table for each fitted month at each level."""
         return [
             queries.band_record(fit, distribution, level)
             for fit, distribution in self.fitted.values()
@@ -70,7 +80,7 @@ class Snapshot:
         ]
 
     def surface(self) -> pd.DataFrame:
-        """Black vols of the model's prices, by month and strike over futures price."""
+        """Return the Black vols of the model's prices, by month and moneyness (strike over futures price)."""
         rows: list[tuple[object, ...]] = []
         with np.errstate(all="ignore"):
             for month, (_, distribution) in self.fitted.items():
@@ -85,7 +95,7 @@ class Snapshot:
         return pd.DataFrame(rows, columns=["contract_month", "moneyness", "strike", "vol"])
 
     def local_vols(self) -> pd.DataFrame:
-        """Every node of each month's implied tree. Only the `dvf` models have one."""
+        """Return every node of each month's implied tree, which only the `dvf` models have."""
         parts = []
         for month, (_, distribution) in self.fitted.items():
             if isinstance(distribution, DvfDistribution):
@@ -96,7 +106,7 @@ class Snapshot:
         return _stacked(parts, TREE_COLUMNS)
 
     def densities(self) -> pd.DataFrame:
-        """Each month's density and cumulative probability, at even prices across its 99.8% band."""
+        """Return each month's density and cumulative probability at evenly spaced prices across its 99.8% band."""
         parts = []
         for month, (_, distribution) in self.fitted.items():
             prices = np.linspace(*distribution.band(DENSITY_LEVEL), DENSITY_POINTS)
@@ -105,7 +115,10 @@ class Snapshot:
         return _stacked(parts, DENSITY_COLUMNS)
 
     def quotes(self, model: Model[Any]) -> pd.DataFrame:
-        """Every option of the fitted months with the model's price and delta, and why the model did not use it."""
+        """Return every option of the fitted months with the model's price and delta.
+
+        `reason` says why the model did not use an option, and is null if it did.
+        """
         parts = []
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, chain.quotes
@@ -124,7 +137,7 @@ class Snapshot:
         return _stacked(parts, QUOTE_COLUMNS)
 
     def residuals(self) -> pd.DataFrame:
-        """Market less model, for out-of-the-money quotes that have a vol."""
+        """Return the settle minus the model's price for each out-of-the-money option that has an implied vol."""
         rows: list[tuple[object, ...]] = []
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, reference_quotes(chain)

@@ -1,4 +1,4 @@
-"""What a workspace has loaded, lacks, must recompute, or rejected."""
+"""Report what a workspace has loaded, what it lacks, what it must recompute and what it rejected."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -23,6 +23,7 @@ Line = tuple[str, str, str]
 
 
 def status(workspace: Workspace) -> Rows:
+    """Return the (state, item, detail) rows of `strikeband status`, all read from one state of the workspace."""
     params = params_file.load(workspace / PARAMS).params
 
     def read() -> list[Line]:
@@ -42,6 +43,7 @@ def _span(first: date, last: date) -> str:
 
 
 def _loaded(database: Database) -> Iterator[Line]:
+    """Yield the row count and date range of each input table and of the bands, by product or source."""
     for table in (*INPUTS.values(), TABLES["bands"]):
         day = table.key[0]
         group = next((name for name in ("product", "source") if name in table.schema.names), "''")
@@ -54,6 +56,7 @@ def _loaded(database: Database) -> Iterator[Line]:
 
 
 def _missing(database: Database, params: Params) -> Iterator[Line]:
+    """Yield the gaps in each product's quotes, and the dates that lack futures prices or rates."""
     for product in params.products:
         sql = read_sql("status/quoted_dates.sql")
         days = [day for (day,) in database.query(sql, product, list(QUOTE_TABLES)).rows]
@@ -81,6 +84,7 @@ def _missing(database: Database, params: Params) -> Iterator[Line]:
 
 
 def _stale(workspace: Workspace, params: Params) -> Iterator[Line]:
+    """Yield what the next run must pin, rebuild or recompute."""
     store = Store(workspace)
     if journal.unfinished_note(workspace):
         yield "stale", "history", "the last run is not pinned yet: `strikeband run` finishes it"
@@ -100,6 +104,7 @@ def _stale(workspace: Workspace, params: Params) -> Iterator[Line]:
 
 
 def _rejected(database: Database) -> Iterator[Line]:
+    """Yield the rejected rows, the values displaced by another file, and the failed fits."""
     sql = read_sql("status/rejects.sql")
     for file, count, line, reason in database.query(sql).rows:
         yield "rejected", file, f"{counted(count, 'row')}; line {line}: {reason}"

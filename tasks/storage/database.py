@@ -28,26 +28,33 @@ ARRIVAL_COLUMNS = {
 
 @dataclass(frozen=True)
 class Rows:
+    """A query result as plain Python values: the column names, and each row's values in that order."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
     def dicts(self) -> list[dict[str, Any]]:
+        """Return each row as a dictionary keyed by column name."""
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
     def without(self, columns: Container[str]) -> "Rows":
+        """Return a copy without the given columns."""
         kept = [index for index, name in enumerate(self.columns) if name not in columns]
         return Rows([self.columns[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
 
     @classmethod
     def from_dicts(cls, records: Sequence[dict[str, Any]]) -> "Rows":
+        """Build rows from dictionaries, which must all have the same keys in the same order."""
         return cls(list(records[0]) if records else [], [list(record.values()) for record in records])
 
 
 def _literal(text: object) -> str:
+    """Quote a value as an SQL string literal."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
 def _definitions(workspace: Workspace) -> str:
+    """Return the SQL that creates every view over the workspace's files."""
     # Paths are absolute because DuckDB resolves relative ones against the reader's current folder.
     root = "".join(f"[{character}]" if character in "*?[" else character for character in str(workspace.root))
     views = [
@@ -61,7 +68,11 @@ def _definitions(workspace: Workspace) -> str:
 
 
 def refresh_file(workspace: Workspace) -> None:
-    """Builds the file aside and swaps it in, so that a notebook holding the old one blocks nothing."""
+    """Rebuild `strikeband.duckdb` if it is missing or its views have changed, as they do when the workspace moves.
+
+    The new file is built in the scratch folder and swapped in, so a notebook holding the old one blocks nothing.
+    MLflow's stored paths are updated at the same time.
+    """
     definitions, record = _definitions(workspace), workspace.scratch / "views.sql"
     if (workspace / DATABASE).exists() and record.exists() and record.read_text("utf-8") == definitions:
         return
@@ -76,6 +87,7 @@ def refresh_file(workspace: Workspace) -> None:
 
 
 def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
+    """Open an in-memory DuckDB connection with a view of each table, refreshing `strikeband.duckdb` if possible."""
     connection = duckdb.connect(config=OFFLINE | {"temp_directory": str(workspace.scratch / "spill")})
     try:
         connection.execute(_definitions(workspace))
@@ -83,20 +95,22 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
         raise StrikebandError(
             f"the tables cannot be opened ({str(error).splitlines()[0]}): `strikeband run` rebuilds them"
         ) from None
-    # A workspace that cannot be written to still answers.
+    # A read-only workspace must still answer queries.
     with suppress(OSError, duckdb.Error, sqlite3.Error):
         refresh_file(workspace)
     return connection
 
 
 class Database:
-    """Each query sees one complete state of the workspace, even during a run."""
+    """A DuckDB connection on which each query sees one complete state of the workspace, even during a run."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._connection = read_consistently(workspace, lambda: connect(workspace))
 
     def query(self, sql: str, *arguments: Any) -> Rows:
+        """Run a query with `arguments` bound to its placeholders, and return all of its rows."""
+
         def read() -> Rows:
             result = self._connection.execute(sql, arguments)
             return Rows([column[0] for column in result.description], result.fetchall())
@@ -104,13 +118,16 @@ class Database:
         return read_consistently(self.workspace, read)
 
     def value(self, sql: str, *arguments: Any) -> Any:
+        """Run a query and return the first value of its first row."""
         return self.query(sql, *arguments).rows[0][0]
 
     def frame(self, sql: str, *arguments: Any) -> Any:
+        """Run a query and return the result as a pandas DataFrame."""
         return read_consistently(self.workspace, lambda: self._connection.execute(sql, arguments).df())
 
 
 def users_query(workspace: Workspace, sql: str, *, as_frame: bool = False) -> Any:
+    """Run SQL written by the user and return `Rows` or a DataFrame, refusing all but one read-only statement."""
     try:
         statements = duckdb.extract_statements(sql)
         if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:

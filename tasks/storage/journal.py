@@ -1,6 +1,6 @@
 """Swaps staged files into the workspace as one step.
 
-Once the journal is written the swap counts as done: whoever comes next finishes it if the writer died.
+Once the journal is written the swap counts as done: if the writer dies, the next reader or writer finishes it.
 """
 
 import json
@@ -16,6 +16,7 @@ Result = TypeVar("Result")
 
 
 def staging(workspace: Workspace) -> Path:
+    """Return the folder where a transaction's files wait until they are swapped in."""
     return workspace.scratch / "staging"
 
 
@@ -28,13 +29,19 @@ def _unfinished(workspace: Workspace) -> Path:
 
 
 def swap_in(workspace: Workspace, removed: Iterable[str], note: Mapping[str, Any] | None) -> None:
-    """`note` says what is still to be tracked and pinned, and is kept until `mark_finished`."""
+    """Journal the swap, then delete the `removed` files and move the staged ones into the workspace.
+
+    `note` says what is still to be tracked and pinned, and is kept until `mark_finished`.
+    """
     write_atomically(_journal(workspace), json.dumps({"removed": sorted(removed), "note": note}).encode())
     recover(workspace)
 
 
 def recover(workspace: Workspace) -> None:
-    """Finishes a journalled swap and discards any other staged work. Needs the writer's lock."""
+    """Finish a journalled swap and discard any other staged work.
+
+    The caller must hold the writer's lock.
+    """
     journal, staged = _journal(workspace), staging(workspace)
     if journal.exists():
         entry = json.loads(journal.read_bytes())
@@ -52,16 +59,21 @@ def recover(workspace: Workspace) -> None:
 
 
 def unfinished_note(workspace: Workspace) -> dict[str, Any] | None:
+    """Return the note of a swap that is still to be tracked and pinned, or None if there is none."""
     path = _unfinished(workspace)
     return json.loads(path.read_bytes())["note"] if path.exists() else None
 
 
 def mark_finished(workspace: Workspace) -> None:
+    """Delete the last swap's note, once its changes have been tracked and pinned."""
     _unfinished(workspace).unlink(missing_ok=True)
 
 
 def read_consistently(workspace: Workspace, read: Callable[[], Result]) -> Result:
-    """Repeats `read` until no swap overlapped it, so that a reader never blocks the writer."""
+    """Call `read`, repeating it until no swap overlaps the call, so that a reader never blocks the writer.
+
+    A swap that a dead writer left half done is finished first.
+    """
 
     def generation() -> list[bytes] | None:
         stamps = [path.read_bytes() for path in sorted((workspace / STAMPS).glob("*.json"))]

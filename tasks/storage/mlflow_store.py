@@ -1,4 +1,4 @@
-"""Where a workspace's MLflow history lives: its own SQLite store, unless the user names a server."""
+"""Locate and open a workspace's MLflow store: its own SQLite file, unless the user names a server."""
 
 import os
 import sqlite3
@@ -29,6 +29,7 @@ PATH_COLUMNS = (
 
 
 def users_server() -> str | None:
+    """Return the MLflow server that the user named in MLFLOW_TRACKING_URI, or None."""
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
@@ -37,15 +38,20 @@ def _sqlite_uri(path: Path) -> str:
 
 
 def tracking_uri(workspace: Workspace) -> str:
+    """Return the URI of the user's MLflow server if there is one, or else of the workspace's SQLite store."""
     return users_server() or _sqlite_uri(workspace / MLFLOW / DATABASE)
 
 
 def artifact_root(workspace: Workspace) -> str:
+    """Return the `file:` URI of the workspace's folder of MLflow artifacts."""
     return (workspace / MLFLOW / ARTIFACTS).as_uri()
 
 
 def follow_move(workspace: Workspace) -> None:
-    """MLflow records absolute paths, which a moved, copied or restored workspace has left behind."""
+    """Rewrite the artifact paths in the workspace's MLflow store to point at the workspace's current folder.
+
+    MLflow records absolute paths, which go stale when a workspace is moved, copied or restored.
+    """
     path, new = workspace / MLFLOW / DATABASE, artifact_root(workspace)
     if not path.exists():
         return
@@ -61,7 +67,10 @@ def follow_move(workspace: Workspace) -> None:
 
 
 def create_store(workspace: Workspace) -> None:
-    """Built aside, since MLflow cannot open a database whose first migration was cut short."""
+    """Create the workspace's SQLite store, unless it exists or the user names a server.
+
+    It is built in the scratch folder, since MLflow cannot open a database whose first migration was cut short.
+    """
     from mlflow.store.db.utils import _initialize_tables, create_sqlalchemy_engine
 
     path = workspace / MLFLOW / DATABASE
@@ -81,6 +90,7 @@ def create_store(workspace: Workspace) -> None:
 
 
 def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
+    """Return an MLflow client and the id of the `strikeband` experiment, creating or restoring it if necessary."""
     from mlflow import MlflowClient
 
     create_store(workspace)
@@ -96,7 +106,10 @@ def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
 
 @contextmanager
 def mlflow_errors(outcome: str) -> Iterator[None]:
-    """MLflow's own message can quote a server's address with its password, so only its code is passed on."""
+    """Turn an MLflow or database error into a `StrikebandError` that states `outcome`, the failure's effect.
+
+    MLflow's own message can quote a server's address with its password, so only its code is passed on.
+    """
     from mlflow.exceptions import MlflowException
     from sqlalchemy.exc import SQLAlchemyError
 

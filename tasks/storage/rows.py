@@ -1,4 +1,4 @@
-"""Rows in memory, as Arrow tables."""
+"""Convert, sort and group rows held in memory as Arrow tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,10 @@ from .tables import Table
 
 
 def conform(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
-    """Rows in the table's columns and types. NaN and absent columns become null."""
+    """Convert rows to an Arrow table with `table`'s columns and types.
+
+    NaN and absent columns become null.
+    """
     length = len(rows) if isinstance(rows, pd.DataFrame) else len(next(iter(rows.values()), ()))
     columns = [
         pa.array(rows[field.name], from_pandas=True).cast(field.type)
@@ -26,14 +29,17 @@ def conform(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
 
 
 def in_order(table: Table, rows: pa.Table) -> pa.Table:
+    """Sort rows by the table's key, ascending."""
     return rows.sort_by([(column, "ascending") for column in table.key])
 
 
 def to_frame(rows: pa.Table) -> pd.DataFrame:
+    """Convert an Arrow table to a DataFrame, with dates as `datetime64` rather than Python objects."""
     return rows.to_pandas(date_as_object=False)
 
 
 def same_as_previous(rows: pa.Table, columns: Sequence[str]) -> Bools:
+    """Mark each row that equals the one before it in all of `columns`, counting two nulls as equal."""
     same = np.arange(len(rows)) > 0
     for name in columns:
         later, earlier = rows[name][1:], rows[name][:-1]
@@ -43,14 +49,14 @@ def same_as_previous(rows: pa.Table, columns: Sequence[str]) -> Bools:
 
 
 def column(rows: pa.Table, name: str) -> NDArray[Any]:
-    """Counts come as floats, with NaN for unknown."""
+    """Return a column as a NumPy array, with 64-bit integers as floats so that NaN can stand for null."""
     values = rows[name].cast(pa.float64()) if rows[name].type == pa.int64() else rows[name]
     array: NDArray[Any] = values.to_numpy()
     return array
 
 
 def groups(rows: pa.Table, key: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], slice]]:
-    """The runs of sorted rows that share a key."""
+    """Yield the key values and the slice of each run of rows that share a key, given rows sorted by it."""
     starts = np.flatnonzero(~same_as_previous(rows, key)).tolist()
     firsts = rows.select(key).take(pa.array(starts, pa.int64())).to_pydict().values()
     for values, start, end in zip(zip(*firsts, strict=True), starts, [*starts[1:], len(rows)], strict=False):

@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet."""
+"""Write CSV that is safe to open in a spreadsheet."""
 
 import csv
 import io
@@ -9,17 +9,19 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def as_text(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """Prefix an apostrophe to text that a spreadsheet would run as a formula, leaving other values unchanged."""
     return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
 
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a header and rows as CSV, escaping any text that looks like a formula."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(as_text, columns))
     writer.writerows(map(as_text, row) for row in rows)
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Return what `write_csv` would write, as a string."""
     text = io.StringIO()
     write_csv(text, columns, rows)
     return text.getvalue()

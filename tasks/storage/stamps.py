@@ -1,4 +1,4 @@
-"""A stamp records what a stage's tables were made from and what they held, so any drift is noticed."""
+"""Stamps, which record what a stage's tables were made from and what they held, so that any drift is noticed."""
 
 import hashlib
 import json
@@ -13,12 +13,15 @@ from .tables import STAGE_FOLDERS, Stage
 
 @dataclass(frozen=True)
 class Stamp:
+    """The fingerprints of a stage's inputs (`basis`), its output files (`tables`) and the code of its steps."""
+
     basis: str = ""
     tables: str = ""
     code: dict[str, str] = field(default_factory=dict)
 
 
 def read_stamp(store: Store, stage: Stage) -> Stamp:
+    """Read a stage's stamp, or return an empty one if the file is missing or damaged."""
     try:
         return Stamp(**json.loads(store.text(f"{STAMPS}/{stage}.json")))
     except (ValueError, TypeError):
@@ -26,16 +29,22 @@ def read_stamp(store: Store, stage: Stage) -> Stamp:
 
 
 def write_stamp(transaction: Transaction, stage: Stage, basis: str, code: dict[str, str] | None = None) -> None:
+    """Stage a stamp that records `basis`, `code` and the digest of the tables as the transaction sees them."""
     stamp = Stamp(basis, tables_digest(transaction, stage), code or {})
     transaction.write_bytes(f"{STAMPS}/{stage}.json", json.dumps(asdict(stamp)).encode() + b"\n")
 
 
 def is_intact(store: Store, stage: Stage) -> bool:
+    """Tell whether a stage's table files still match the digest in its stamp."""
     return read_stamp(store, stage).tables == tables_digest(store, stage)
 
 
 def tables_digest(store: Store, stage: Stage) -> str:
-    """Hashes only the files whose size, time or inode changed since they were last hashed."""
+    """Return one fingerprint of the names and contents of a stage's table files.
+
+    A file is hashed again only if its size, modification time or inode has changed. Only a transaction updates
+    that cache.
+    """
     cache_file = store.workspace.scratch / f"hashes-{stage}.json"
     try:
         known = json.loads(cache_file.read_bytes())

@@ -17,6 +17,7 @@ from .tables import SCHEMA_PARTITION, TABLES, Stage, Table
 
 
 def split(table: Table, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+    """Yield each partition's name and rows, by the month, year or hundred of the table's first key column."""
     column = rows[table.key[0]].to_numpy()
     if table.split == "hundred":
         labels = column // 100 * 100
@@ -29,17 +30,22 @@ def split(table: Table, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
 
 
 def parquet_bytes(rows: pa.Table) -> bytes:
+    """Serialise rows as a zstd-compressed Parquet file."""
     sink = pa.BufferOutputStream()
     pq.write_table(rows.combine_chunks(), sink, compression="zstd", store_schema=False)
     return bytes(sink.getvalue())
 
 
 def partition_file(table: Table, partition: str) -> str:
+    """Return the name of a partition's Parquet file, relative to the workspace."""
     return f"{table.folder}/{partition}.parquet"
 
 
 def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Table]:
-    """A month with weekdays still to come is a file a day, or DVC would keep one more copy of it every day."""
+    """Divide a partition's sorted rows among its files, by file name.
+
+    A month with weekdays still to come has one file per day, or DVC would keep one more copy of it every day.
+    """
     if not len(rows):
         return {}
     if table.split != "month":
@@ -53,22 +59,26 @@ def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Tabl
 
 
 class Store:
-    """The workspace's files as they stand."""
+    """A read-only view of the workspace's current files and tables."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
 
     def path(self, name: str) -> Path:
+        """Return the path from which to read a file, given its name relative to the workspace."""
         return self.workspace / name
 
     def names(self, folder: str) -> set[str]:
+        """Return the workspace-relative names of the files under a folder at any depth, except hidden files."""
         return _file_names(self.workspace.root, folder)
 
     def text(self, name: str) -> str:
+        """Read a file as UTF-8, or return an empty string if it does not exist."""
         path = self.path(name)
         return path.read_bytes().decode() if path.exists() else ""
 
     def _layout(self, table: Table) -> dict[str, list[str]]:
+        """Return the names of a table's files by partition, in order."""
         layout: dict[str, list[str]] = {}
         for name in sorted(self.names(table.folder)):
             if (stem := name.rpartition("/")[2].removesuffix(".parquet")) != SCHEMA_PARTITION:
@@ -76,22 +86,28 @@ class Store:
         return layout
 
     def partitions(self, table: Table) -> list[str]:
+        """List the partitions of a table that hold rows, such as `2020-02`, sorted by name."""
         return list(self._layout(table))
 
     def files(self, table: Table, partition: str) -> list[str]:
+        """List a partition's files: a single one, one per day for an incomplete month, or none if it is empty."""
         whole = partition_file(table, partition)
         return [whole] if self.path(whole).exists() else self._layout(table).get(partition, [])
 
     def read(
         self, table: Table, partitions: Iterable[str] | None = None, columns: Sequence[str] | None = None
     ) -> pa.Table:
+        """Read a table into memory, or only the given partitions and columns."""
         groups = self._layout(table).values() if partitions is None else (self.files(table, p) for p in partitions)
         paths = (self.path(name) for names in groups for name in names)
         parts = [pq.ParquetFile(path).read(columns, use_threads=False) for path in paths]
         return pa.concat_tables(parts) if parts else table.schema.empty_table().select(columns or table.schema.names)
 
     def has_present_columns(self, stage: Stage) -> bool:
-        """False for tables written by a release with another schema."""
+        """Tell whether every table of a stage is stored with this release's column names.
+
+        It is false for tables written by a release with another schema.
+        """
         paths = {table: self.path(partition_file(table, SCHEMA_PARTITION)) for table in TABLES.values()}
         return all(
             path.exists() and pq.read_schema(path).names == table.schema.names
@@ -101,7 +117,10 @@ class Store:
 
 
 class Transaction(Store):
-    """Reads see its own writes; nobody else does before `commit`. Needs the writer's lock."""
+    """A store whose changes are staged, and which alone can read them until `commit`.
+
+    The caller must hold the writer's lock.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -110,17 +129,21 @@ class Transaction(Store):
         self._removed: set[str] = set()
 
     def path(self, name: str) -> Path:
+        """Return a file's staged path if this transaction wrote or removed it, or else its path in the workspace."""
         staged = self.staging / name
         return staged if name in self._removed or staged.exists() else self.workspace / name
 
     def names(self, folder: str) -> set[str]:
+        """Return the names of the files under a folder as they will be after the commit."""
         return (super().names(folder) - self._removed) | _file_names(self.staging, folder)
 
     @property
     def changed(self) -> bool:
+        """Whether committing would write or remove any file."""
         return bool(self._removed or _file_names(self.staging, "."))
 
     def write_bytes(self, name: str, data: bytes) -> None:
+        """Stage a file's new content, unless the workspace's copy already has those bytes."""
         live = self.workspace / name
         self._removed.discard(name)
         if live.exists() and live.stat().st_size == len(data) and live.read_bytes() == data:
@@ -129,32 +152,36 @@ class Transaction(Store):
             write_atomically(self.staging / name, data)
 
     def adopt(self, name: str, file: Path) -> None:
-        """Moves a file from the scratch folder into the transaction."""
+        """Move a file from the scratch folder into the transaction, under `name`."""
         self._removed.discard(name)
         (self.staging / name).parent.mkdir(parents=True, exist_ok=True)
         file.replace(self.staging / name)
 
     def remove(self, name: str) -> None:
+        """Drop any staged copy of a file, and mark the workspace's copy for deletion at the commit."""
         (self.staging / name).unlink(missing_ok=True)
         if (self.workspace / name).exists():
             self._removed.add(name)
 
     def write(self, table: Table, partition: str, rows: pa.Table) -> None:
-        """`rows` must be in order."""
+        """Replace a partition's contents with `rows`, which must be sorted by the table's key."""
         files = _files_of(table, partition, rows)
         self.replace(table, partition, {name: parquet_bytes(part) for name, part in files.items()})
 
     def replace(self, table: Table, partition: str, files: Mapping[str, bytes]) -> None:
+        """Replace a partition's files with ready-made Parquet bytes by file name, removing its other files."""
         for name in set(self.files(table, partition)) - set(files):
             self.remove(name)
         for name, data in files.items():
             self.write_bytes(name, data)
 
     def append(self, table: Table, rows: pa.Table) -> None:
+        """Add rows to their partitions, keeping each sorted. Duplicate keys are not removed."""
         for partition, new in split(table, rows):
             self.write(table, partition, in_order(table, pa.concat_tables([self.read(table, [partition]), new])))
 
     def clear(self, stage: Stage) -> None:
+        """Empty every table of a stage, leaving each only the file of no rows that gives its schema."""
         for table in TABLES.values():
             if table.stage == stage:
                 for name in self.names(table.folder):
@@ -162,15 +189,21 @@ class Transaction(Store):
                 self.write_bytes(partition_file(table, SCHEMA_PARTITION), parquet_bytes(table.schema.empty_table()))
 
     def commit(self, note: Mapping[str, Any] | None) -> None:
+        """Swap the staged changes into the workspace as one step.
+
+        `note`, if not None, says what is still to be tracked and pinned.
+        """
         journal.swap_in(self.workspace, self._removed, note)
         self._removed = set()
 
     def discard(self) -> None:
+        """Throw away the staged changes."""
         journal.recover(self.workspace)
         self._removed = set()
 
 
 def emptied(folder: Path) -> Path:
+    """Create a folder, deleting anything that it held, and return its path."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     return folder

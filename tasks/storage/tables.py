@@ -18,7 +18,7 @@ STAGE_FOLDERS: dict[Stage, str] = {
 }
 PROVENANCE = ("source", "file", "line", "arrival")
 SIMULATED = "simulated"
-# Its prices are last trades, not settlements.
+# This source's prices are last trades, not settlements.
 INTRADAY_SOURCE = "barchart"
 # A file of no rows keeps the view over an empty table valid.
 SCHEMA_PARTITION = "_schema"
@@ -26,7 +26,11 @@ SCHEMA_PARTITION = "_schema"
 
 @dataclass(frozen=True)
 class Table:
-    """Rows are sorted by `key`, and split into files by its first column."""
+    """The definition of a stored table: its name, the stage that writes it, its key and its partitioning.
+
+    Rows are sorted by `key`, and split into files by its first column. `columns_of` names another table whose
+    columns this one shares.
+    """
 
     name: str
     stage: Stage
@@ -36,19 +40,22 @@ class Table:
 
     @property
     def folder(self) -> str:
+        """The folder of the table's Parquet files, relative to the workspace."""
         return f"{STAGE_FOLDERS[self.stage]}/{self.name}"
 
     @property
     def schema(self) -> "pa.Schema":
+        """The table's Arrow schema, as `sql/schema.sql` defines it."""
         return _schemas()[self.columns_of or self.name]
 
     @property
     def values(self) -> list[str]:
+        """The names of the columns that are neither key nor provenance."""
         return [name for name in self.schema.names if name not in (*self.key, *PROVENANCE)]
 
     @property
     def superseded(self) -> "Table":
-        """Rows that a revision or a preferred source displaced."""
+        """The companion table of rows that a revision or a preferred source displaced."""
         key = (*self.key, "arrival", "line")
         return replace(self, name=f"{self.name}_superseded", key=key, columns_of=self.name)
 
@@ -101,7 +108,10 @@ MARKET_TABLES = ("futures", *QUOTE_TABLES)
 
 
 def can_be_fitted(inputs: Container[str]) -> bool:
-    """Whether a day with rows in these tables has chains. Option prices imply a futures price; vols do not."""
+    """Tell whether a day with rows in these input tables has chains to fit.
+
+    Option prices imply a futures price, so they are enough alone; vols also need futures.
+    """
     return "options" in inputs or ("vol_quotes" in inputs and "futures" in inputs)
 
 
