@@ -32,7 +32,7 @@ COLUMNS = ("product", "contract_month", "level", "bound", "a", "b", "change", "d
 
 @dataclass(frozen=True)
 class Side:
-    """One product's bands, with all that made them."""
+    """One side of a comparison: a product's bands, with the data, parameters and code that made them."""
 
     target: Target
     params: Params
@@ -42,32 +42,38 @@ class Side:
 
     @cached_property
     def settings(self) -> dict[str, str]:
+        """The model's name and the parameters that affect these bands, as text by dotted key."""
         reading = self.params.model_dump(mode="json", include=INGEST_SECTIONS - {"products"})
         behind = self.params.behind(self.target.product, self.target.model)
         return dict(params_file.flattened({"model": self.target.model} | reading | behind))
 
     @cached_property
     def arrivals(self) -> list[Arrival]:
+        """The ingested files that gave any row that the model could have read."""
         return arrivals_behind(self.store, self.target, self.params)
 
     @property
     def data(self) -> tuple[date, list[tuple[str, Any]]]:
+        """The trade date and each source file's hash and hints, which are equal when two sides share their data."""
         return self.target.trade_date, [(entry.sha256, entry.hints) for entry in self.arrivals]
 
     def replayed(self) -> list[Row]:
+        """Recompute the bands from the archived files with this release's code."""
         with replay([self.target], self.params, self.arrivals, self.store.path) as aside:
             return self.target.rows(aside, "bands")
 
     @cached_property
     def today(self) -> list[Row]:
+        """The bands that this release gives for the same data and parameters, recomputed only if the code differs."""
         return self.bands if self.code == present_code(self.target.model) else self.replayed()
 
     def under(self, other: "Side") -> "Side":
-        """This data with the other's parameters."""
+        """Return a side with this one's data and the other's model and parameters."""
         return replace(self, target=replace(self.target, model=other.target.model), params=other.params)
 
 
 def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
+    """Load a side for each product of a publication id or of a model version such as `CL-eia/3`."""
     if ID.fullmatch(reference):
         found = evidence.of_workspace(workspace, reference)
         publication = found.publication.require_whole()
@@ -94,7 +100,10 @@ def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`rows` holds each bound that moved, and `changes` says in words what differs."""
+    """The differences between two sets of bands.
+
+    `rows` holds each bound that moved, `bounds` counts all those compared, and `changes` says in words what differs.
+    """
 
     rows: list[Row]
     bounds: int
@@ -102,6 +111,7 @@ class Comparison:
 
 
 def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> Comparison:
+    """Compare the products that both sets hold, splitting each bound's move into data, parameters and code."""
     if not (shared := [product for product in first if product in second]):
         raise StrikebandError(f"one holds {', '.join(first)} and the other {', '.join(second)}: compare one product")
     changes = [f"{product} is in only one of them" for product in sorted(first.keys() ^ second.keys())]
@@ -114,6 +124,7 @@ def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> Comparison
 
 
 def _changes(a: Side, b: Side) -> Iterator[str]:
+    """Describe in words each difference in data, parameters and code."""
     if a.target.trade_date != b.target.trade_date:
         yield f"data: the trade date goes from {a.target.trade_date} to {b.target.trade_date}"
     for label, one, other in (("A", a, b), ("B", b, a)):
@@ -131,6 +142,7 @@ def _changes(a: Side, b: Side) -> Iterator[str]:
 
 
 def _bounds(a: Side, b: Side) -> Iterator[Row]:
+    """Yield a row for each lower and upper bound, with its move split by cause where that is possible."""
     crossed = b.under(a)
     middle = b.today if a.settings == b.settings else a.today if crossed.data == a.data else crossed.replayed()
     steps = [by_band(rows) for rows in (a.bands, a.today, middle, b.today, b.bands)]

@@ -1,4 +1,4 @@
-"""What produced a publication, as named tables."""
+"""Describe what produced a publication, as named tables."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,7 @@ SOURCE_COLUMNS = ("arrival", "file", "sha256", "bytes", "arrived_at", "format", 
 
 
 def describe(evidence: Evidence) -> Sections:
+    """Tabulate a publication's details, source files, validation results, parameters, code and MLflow runs."""
     publication = evidence.publication.require_whole()
     manifest, code = publication.manifest, publication.manifest.code
     corrected = corrections(manifests(evidence.pinned.workspace)) if evidence.pinned else {}

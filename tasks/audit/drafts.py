@@ -1,4 +1,4 @@
-"""The bands that a publication would hold for one product: the stored ones, or those of the production version."""
+"""Prepare one product's bands for publication, from the stored fits or with the production version's parameters."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -21,7 +21,10 @@ from .replay import replay
 
 @dataclass(frozen=True)
 class Draft:
-    """`store` holds the fits: the workspace itself, or a scratch folder."""
+    """One product's fits, ready to publish, with the parameters and source files behind them.
+
+    `store` holds the fits: the workspace itself, or a scratch folder.
+    """
 
     target: Target
     stated: ParamsFile
@@ -31,31 +34,38 @@ class Draft:
     last_month: str | None = None
 
     def nearest(self, months: int | None) -> "Draft":
-        """Only the first `months` months that have a band."""
+        """Limit the draft to the first `months` contract months that have a band; None keeps them all."""
         banded = sorted({row["contract_month"] for row in self.bands})
         return replace(self, last_month=banded[months - 1]) if months and months < len(banded) else self
 
     @cached_property
     def bands(self) -> list[Row]:
+        """The rows of `bands` to publish, up to `last_month`."""
         return up_to(self.last_month, self.target.rows(self.store, "bands"))
 
     @cached_property
     def fits(self) -> list[Row]:
+        """The rows of `fits` up to `last_month`, failed fits included."""
         return up_to(self.last_month, self.target.rows(self.store, "fits"))
 
     @cached_property
     def snapshot(self) -> Snapshot:
+        """The day's quotes and fits up to `last_month`, as the chart and MLflow read them."""
         key = self.target.trade_date, self.target.product
         whole = StoredDataset(self.store, self.stated.params).snapshot(key, self.target.model)
         return replace(whole, fits=self.fits)
 
 
 def stored_draft(store: Store, stated: ParamsFile, target: Target, version: str | None = None) -> Draft:
+    """Make a draft of the fits that the workspace already holds."""
     return Draft(target, stated, arrivals_behind(store, target, stated.params), store, version)
 
 
 def production_draft(store: Store, stated: ParamsFile, target: Target, registry: Registry, keep: ExitStack) -> Draft:
-    """With no production version, params.yaml stands. `keep` holds any scratch folder until the caller is done."""
+    """Make a draft with the production version's parameters, refitting in a scratch folder if need be.
+
+    With no production version, params.yaml applies. `keep` holds any scratch folder until the caller is done.
+    """
     version = registry.production(registered_name(target.product, target.model))
     if version is None:
         return stored_draft(store, stated, target)
@@ -71,11 +81,15 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
 
 
 def settings_of(params: Params, target: Target) -> dict[str, Any]:
+    """Return the parameters that the target's fits depend on."""
     return params.behind(target.product, target.model)
 
 
 def _as_overrides(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Key by key, so that a product's labels, and any parameter newer than the version, stay as they are."""
+    """Convert a version's settings to overrides of single keys.
+
+    Overriding key by key keeps a product's labels, and any parameter newer than the version, as they are.
+    """
     sections = {name: section for name, section in settings.items() if name != "products"}
     sections |= {f"products.{code}": definition for code, definition in settings["products"].items()}
     return {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}

@@ -26,34 +26,45 @@ MAX_BUNDLE_MB = 65_536
 
 @dataclass(frozen=True)
 class Evidence:
-    """`path_of` finds an archived file. A bundle has no `pinned` tables."""
+    """A publication with access to the archived files and pinned tables behind it.
+
+    `path_of` finds an archived file. `pinned` is None for a bundle, which has no tables.
+    """
 
     publication: Publication
     path_of: Callable[[str], Path]
     pinned: PinnedStore | None
 
     def target(self, product: str) -> Target:
+        """Return the trade date, product and model of one product's published fits."""
         return Target(self.publication.manifest.trade_date, product, self.publication.manifest.model)
 
     def params(self, product: str) -> Params:
+        """Parse the parameters that a product's bands were published with."""
         return params_file.from_text(self.publication.params_text(product)).params
 
     def arrivals(self, products: Sequence[str]) -> list[Arrival]:
+        """List the ingested files behind these products' bands."""
         numbers = {number for code in products for number in self.publication.manifest.products[code].arrivals}
         return [arrival_of(record) for record in self.publication.sources if record["arrival"] in numbers]
 
     def replayed(self, products: Sequence[str]) -> AbstractContextManager[Store]:
-        """The products must share their parameters."""
+        """Recompute these products from the archived files, and open the result as a temporary store.
+
+        The products must share their parameters.
+        """
         from .replay import replay
 
         return replay(list(map(self.target, products)), self.params(products[0]), self.arrivals(products), self.path_of)
 
     def tables(self, product: str) -> AbstractContextManager[Store]:
+        """Open the tables behind a product's bands: the pinned ones if they hold its fits, or else recomputed ones."""
         stored = self.publication.manifest.products[product].stored
         return nullcontext(self.pinned) if self.pinned and stored else self.replayed([product])
 
 
 def of_workspace(workspace: Workspace, name: str) -> Evidence:
+    """Load the evidence for a workspace's publication, trusting its pins only if the manifest matches the id."""
     publication = read_publication(workspace, name)
     sealed = MANIFEST not in dict(publication.faults())
     pinned = PinnedStore(workspace, publication.manifest.pins if sealed else {})
@@ -61,7 +72,7 @@ def of_workspace(workspace: Workspace, name: str) -> Evidence:
 
 
 def write_bundle(evidence: Evidence, path: Path) -> None:
-    """The publication's folder, and under it the archived files that its bands were made from."""
+    """Write a zip of the publication's folder and, under it, the archived files that its bands were made from."""
     publication = evidence.publication.require_whole()
     if path.exists():
         raise StrikebandError(f"{path} already exists: name another file, or remove it")
@@ -80,6 +91,7 @@ def write_bundle(evidence: Evidence, path: Path) -> None:
 
 @contextmanager
 def of_bundle(path: Path) -> Iterator[Evidence]:
+    """Unpack a bundle into a temporary folder and yield its evidence, refusing a damaged or oversized zip."""
     with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
         try:
             with zipfile.ZipFile(path) as bundle:
@@ -90,7 +102,10 @@ def of_bundle(path: Path) -> Iterator[Evidence]:
 
 
 def _unpack(bundle: zipfile.ZipFile, file: str, folder: Path) -> tuple[Publication, dict[str, Path]]:
-    """No name from the bundle becomes a path."""
+    """Read a bundle's publication, and extract its archived files into `folder`.
+
+    The files are numbered, so that no name from the bundle becomes a path.
+    """
     members = [member for member in bundle.infolist() if not member.is_dir()]
     ids = {found[0] for member in members if (found := ID.fullmatch(member.filename.partition("/")[0]))}
     if len(ids) != 1:

@@ -1,4 +1,4 @@
-"""The quotes, file lines, rate and arithmetic behind one published band."""
+"""Show the quotes, file lines, rate and arithmetic behind one published band."""
 
 import math
 from collections.abc import Iterator
@@ -22,13 +22,13 @@ from .describe import Sections
 from .evidence import Evidence
 from .inputs import Target, rows_between
 
-# These read two quotes a day; any other model may read the month's whole chain.
+# These models read two quotes a day; any other model may read the month's whole chain.
 AT_THE_MONEY_MODELS = ("eia", "black")
 Step = tuple[str, str, float]
 
 
 def chosen_band(evidence: Evidence, product: str | None, month: str | None, level: float | None) -> Row:
-    """Left open, the first product's nearest month at its widest level."""
+    """Pick one published band, by default the first product's nearest month at its widest level."""
     rows = evidence.publication.bands
     for column, wanted in {"product": product, "contract_month": month, "level": level}.items():
         known = list(dict.fromkeys(row[column] for row in rows))
@@ -39,6 +39,7 @@ def chosen_band(evidence: Evidence, product: str | None, month: str | None, leve
 
 
 def explain(evidence: Evidence, band: Row) -> Sections:
+    """Tabulate the futures prices, quotes, rates and arithmetic behind a band, warning if the code has changed."""
     product, manifest = band["product"], evidence.publication.manifest
     if manifest.code.models != step_code(manifest.model):
         warn(
@@ -52,6 +53,8 @@ def explain(evidence: Evidence, band: Row) -> Sections:
 
 @dataclass(frozen=True)
 class _Month:
+    """The working behind one contract month's band, read from the tables that produced it."""
+
     store: Store
     params: Params
     target: Target
@@ -62,6 +65,7 @@ class _Month:
         return [row for row in rows if row["contract_month"] in (None, self.band["contract_month"])]
 
     def sections(self) -> Sections:
+        """Return the explanation's tables, which for `eia` cover every day of its averaging window."""
         dataset, target, month = StoredDataset(self.store, self.params), self.target, self.band["contract_month"]
         own = (row for row in target.rows(self.store, "parameters") if row["contract_month"] == month)
         fitted = {row["name"]: row["value"] for row in own}
@@ -87,6 +91,7 @@ class _Month:
         return {"trade_date": day, "settle": chain.terms.futures, "file": row["file"], "line": row["line"]}
 
     def _pair(self, chain: Chain) -> list[int]:
+        """Return the indices of the quotes between which the at-the-money vol is interpolated."""
         futures = chain.terms.futures
         return at_the_money_pair(chain.quotes, chain.quotes.black_vol, futures, self.params.quotes.atm_range * futures)
 
@@ -108,7 +113,7 @@ class _Month:
             )
 
     def _rates(self, dataset: StoredDataset, chain: Chain) -> Iterator[Row]:
-        """The maturities on either side of the option's, and the rate between them."""
+        """Yield the rates at the maturities on either side of the option's, then the rate used between them."""
         terms = chain.terms
         table = dataset.table("rates").sort_by([("date", "ascending"), ("maturity_days", "ascending")])
         curve = [table.slice(row, 1).to_pylist()[0] for row in dataset.rates.rows(terms.trade_date)]
@@ -119,6 +124,7 @@ class _Month:
         yield {"date": terms.trade_date, "maturity_days": terms.days, "rate": terms.rate, "file": origin, "line": None}
 
     def _steps(self, chains: list[Chain], fitted: dict[str, float]) -> Iterator[Step]:
+        """Yield the name, working and value of each step that leads to the band's bounds."""
         band, model = self.band, self.target.model
         tail = (1 - band["level"]) / 2
         if model not in AT_THE_MONEY_MODELS:
@@ -151,4 +157,5 @@ class _Month:
 
 
 def _mean(values: list[float]) -> str:
+    """Write out the arithmetic of a mean as text."""
     return f"({' + '.join(f'{value:.8g}' for value in values)}) / {len(values)}"

@@ -1,4 +1,4 @@
-"""Finds the files behind one date's fits: those that gave any row that the model could have read."""
+"""Find the files behind one date's fits: those that gave any row that the model could have read."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -21,14 +21,14 @@ ALWAYS = date(1900, 1, 1)
 
 @dataclass(frozen=True)
 class Target:
-    """The fits that a publication or a model version stands for."""
+    """The trade date, product and model whose fits a publication or a model version holds."""
 
     trade_date: date
     product: str
     model: str
 
     def first_dates(self, params: Params) -> dict[str, date]:
-        """How far back the model reads each input table."""
+        """Return the earliest date that the model can read from each input table."""
 
         def back(business_days: int | None) -> date:
             return ALWAYS if business_days is None else params.exchange_calendar.shift(self.trade_date, -business_days)
@@ -41,18 +41,20 @@ class Target:
         }
 
     def rows(self, store: Store, name: str) -> list[dict[str, Any]]:
-        """Its rows of `bands`, `fits` or `parameters`."""
+        """Read this target's rows of `bands`, `fits` or `parameters`."""
         rows = rows_between(store, TABLES[name], self.trade_date, self.trade_date, self.product)
         return [row for row in rows.to_pylist() if row["model"] == self.model]
 
 
 def up_to(last_month: str | None, rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Keep the rows whose contract month is absent or no later than `last_month`; None keeps them all."""
     return [row for row in rows if last_month is None or (row["contract_month"] or "") <= last_month]
 
 
 def _parts(
     store: Store, table: Table, first: date, last: date, product: str, columns: Sequence[str] | None
 ) -> Iterator[pa.Table]:
+    """Yield a product's rows between two dates, one partition at a time."""
     wanted = (pc.field(table.key[0]) >= first) & (pc.field(table.key[0]) <= last)
     if "product" in table.key:
         wanted &= pc.field("product") == product
@@ -62,11 +64,15 @@ def _parts(
 
 
 def rows_between(store: Store, table: Table, first: date, last: date, product: str) -> pa.Table:
+    """Read a table's rows from `first` to `last` inclusive, for one product if the table has products."""
     return pa.concat_tables([table.schema.empty_table(), *_parts(store, table, first, last, product, None)])
 
 
 def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arrival]:
-    """A displaced row counts too, since under another precedence it would have been read."""
+    """List the ingested files that gave any row that the target's model could have read.
+
+    A superseded row counts too, since under another precedence it would have been read.
+    """
 
     def giving(name: str, first: date, last: date) -> Iterator[int]:
         for table in (TABLES[name], TABLES[name].superseded):
@@ -83,7 +89,7 @@ def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arriva
 
 
 def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, Any]]:
-    """Each file with its hash, its time of arrival and what validation made of it."""
+    """Describe each file for `sources.json`: its hash, time of arrival, hints and validation results."""
     found = {row["arrival"]: row for row in store.read(TABLES["files"]).to_pylist()}
     return [
         found[entry.arrival]
@@ -94,5 +100,6 @@ def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, 
 
 
 def arrival_of(record: dict[str, Any]) -> Arrival:
+    """Rebuild an `Arrival` from its record in `sources.json`."""
     names = ("arrival", "file", "folder", "sha256", "bytes", "arrived_at")
     return Arrival(**{name: record[name] for name in names}, hints=Hints(**record["hints"]))

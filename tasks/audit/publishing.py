@@ -1,4 +1,4 @@
-"""Publishes a date's bands: checks them, registers their model versions, and commits and tags their files."""
+"""Publish a date's bands: check them, register their model versions, and commit and tag their files."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -38,7 +38,11 @@ EVERY_FLAG = "all"
 
 @dataclass(frozen=True)
 class PublishRequest:
-    """No date means the latest, and no products all that the date has. `allow` names flags, or `all`."""
+    """The choice of bands to publish, and of the flags and corrections to allow.
+
+    No date means the latest, and no products means all that the date has. `allow` names flags, or `all`. Without
+    `may_correct`, bands that would correct an earlier publication raise an error instead.
+    """
 
     model: str = DEFAULT_MODEL
     trade_date: date | None = None
@@ -52,7 +56,10 @@ class PublishRequest:
 
 
 def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float = 0) -> Publication:
-    """The same bands from the same files and parameters are published once: asking again gives the first id."""
+    """Publish the requested bands, correcting any earlier publication of the same date, model and products.
+
+    The same bands from the same files and parameters are published once: asking again returns the first publication.
+    """
     with workspace.writing(wait_seconds), ExitStack() as keep, mlflow_errors("nothing was published"):
         transaction, store = Transaction(workspace), Store(workspace)
         stated = params_file.load(workspace / PARAMS)
@@ -87,6 +94,7 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
 
 
 def _require_pinned(store: Store, stated: ParamsFile) -> None:
+    """Raise unless the stored results are up to date, intact, pinned and committed."""
     workspace, params = store.workspace, stated.params
     if (
         journal.unfinished_note(workspace)
@@ -116,6 +124,7 @@ def _targets(workspace: Workspace, request: PublishRequest) -> list[Target]:
 
 
 def _checked_flags(drafts: Sequence[Draft], request: PublishRequest) -> list[str]:
+    """Return the flags on the drafts' fits, raising if one is not allowed or if a product has no band."""
     months: dict[str, list[str]] = {}
     for draft in drafts:
         product = draft.target.product
@@ -143,7 +152,7 @@ def _checked_flags(drafts: Sequence[Draft], request: PublishRequest) -> list[str
 
 
 def _earlier(workspace: Workspace, targets: Sequence[Target], request: PublishRequest) -> list[Publication]:
-    """Standing publications of the same date, model and products, and any that the request names."""
+    """Return the uncorrected publications of the same date, model and products, and any that the request names."""
     every, first = files.manifests(workspace), targets[0]
     corrected = files.corrections(every)
     if request.corrects in corrected:
@@ -162,6 +171,8 @@ def _earlier(workspace: Workspace, targets: Sequence[Target], request: PublishRe
 
 
 def _holds(old: Publication, drafts: Sequence[Draft]) -> bool:
+    """Tell whether a publication is intact and already has these drafts' bands and parameters."""
+
     def same(draft: Draft) -> bool:
         target = draft.target
         return (
@@ -211,11 +222,13 @@ def _assemble(
 
 
 def _sealed(content: Mapping[str, bytes], manifest: Manifest) -> Publication:
+    """Add the manifest to a publication's files, and derive the id from it."""
     sealed = files.as_json(manifest.model_dump(mode="json"))
     return Publication(files.id_of(sealed), {**content, files.MANIFEST: sealed})
 
 
 def _part(draft: Draft, tracker: Tracker, stored: bool) -> ProductEntry:
+    """Register a draft as a model version, and return its entry for the manifest."""
     target = draft.target
     metrics = metrics_by_date(draft.store.workspace, [str(target.trade_date)])[target.product, target.model]
     version = tracker.log_model(draft.snapshot, draft.stated, metrics, "publication")
@@ -233,7 +246,10 @@ def _part(draft: Draft, tracker: Tracker, stored: bool) -> ProductEntry:
 
 
 def _commit(transaction: Transaction, publication: Publication) -> None:
-    """If this is cut short after the swap, the next run commits and tags the files."""
+    """Write a publication's files into the workspace, then commit and tag them in git.
+
+    If this is interrupted after the files are in place, the next run commits and tags them.
+    """
     workspace, manifest = transaction.workspace, publication.manifest
     for name, data in publication.files.items():
         transaction.write_bytes(f"{PUBLICATIONS}/{publication.id}/{name}", data)

@@ -1,4 +1,4 @@
-"""Computes one date again from raw bytes, in a scratch folder, by the same steps as a run."""
+"""Recompute one date from the archived files, in a scratch folder, by the same steps as a run."""
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -23,7 +23,10 @@ from .inputs import Target
 def replay(
     targets: Sequence[Target], params: Params, arrivals: Sequence[Arrival], path_of: Callable[[str], Path]
 ) -> Iterator[Store]:
-    """The targets share a date and a model. `path_of` finds an archived file by its name in the archive."""
+    """Ingest the arrivals and fit the targets in a temporary workspace, and yield its store.
+
+    The targets must share a date and a model. `path_of` finds an archived file by its name in the archive.
+    """
     trade_date, products = targets[0].trade_date, {target.product for target in targets}
     params = params.model_copy(update={"models": (targets[0].model,)})
     first = {name: month_of(day) for name, day in targets[0].first_dates(params).items()}

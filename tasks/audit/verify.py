@@ -1,4 +1,4 @@
-"""Proves a publication: every byte is as it was pinned, and the inputs still give its bands."""
+"""Verify a publication: check that every byte is as it was pinned, and that the inputs still give its bands."""
 
 import json
 import math
@@ -37,18 +37,24 @@ LISTED = 8
 
 @dataclass(frozen=True)
 class Check:
+    """The outcome of one check: the `differences` that it found, and the `passed` text to show if there are none."""
+
     name: str
     passed: str
     differences: Sequence[str]
 
     def record(self) -> Row:
+        """Return the check as a row of the report, listing at most `LISTED` differences."""
         more = [f"and {len(self.differences) - LISTED:,} more"] if len(self.differences) > LISTED else []
         detail = "; ".join([*self.differences[:LISTED], *more]) or self.passed
         return {"check": self.name, "result": "FAILED" if self.differences else "ok", "detail": detail}
 
 
 def verify(evidence: Evidence) -> list[Check]:
-    """Stops at the first check that fails, since each rests on the one before."""
+    """Check a publication's files, then its inputs, then its bands by recomputing them.
+
+    The checks stop at the first that fails, since each rests on the one before.
+    """
     checks = []
     for make in (_publication, _inputs, _recomputed):
         checks.append(make(evidence))
@@ -58,6 +64,7 @@ def verify(evidence: Evidence) -> list[Check]:
 
 
 def _publication(evidence: Evidence) -> Check:
+    """Check the publication's files against its id and its git tag, and its CSV against its JSON."""
     publication = evidence.publication
     faults = dict(publication.faults())
     if evidence.pinned:
@@ -77,6 +84,7 @@ def _against_tag(git: Git, publication: Publication) -> Iterator[tuple[str, str]
 
 
 def _inputs(evidence: Evidence) -> Check:
+    """Check the pinned files against DVC's digests, and the source files against their SHA-256."""
     arrivals = evidence.arrivals(list(evidence.publication.manifest.products))
     passed = f"{counted(len(arrivals), 'source file')} by SHA-256"
     if evidence.pinned:
@@ -97,7 +105,7 @@ def _inputs(evidence: Evidence) -> Check:
 
 
 def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
-    """In DVC's cache, and in the working copies that later runs have not replaced."""
+    """Describe each pinned file that is damaged in DVC's cache, or in a working copy that no later run replaced."""
     workspace = pinned.workspace
     known = {entry.archived: f"{entry.file} ({entry.archived})" for entry in read_arrivals(Store(workspace))}
     for name, fault in pinned.faults():
@@ -117,6 +125,7 @@ def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
 
 
 def _recomputed(evidence: Evidence) -> Check:
+    """Check that the source files still give the published bands, to within `TOLERANCE`."""
     publication = evidence.publication
     by_params: dict[str, list[str]] = {}
     for product, part in publication.manifest.products.items():
@@ -139,6 +148,7 @@ def _recomputed(evidence: Evidence) -> Check:
 
 
 def by_band(rows: Sequence[Row]) -> dict[tuple[str, str, float], Row]:
+    """Index band rows by product, contract month and level."""
     return {(row["product"], row["contract_month"], row["level"]): row for row in rows}
 
 

@@ -1,4 +1,7 @@
-"""Holds results to their suites. One that fails is a fault in Strikeband, and is never stored."""
+"""Check result rows against their expectation suites.
+
+A row that fails is a fault in Strikeband, and is never stored.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -15,12 +18,16 @@ BATCH_ROWS = 200_000
 
 
 class ResultChecker:
-    """Checks rows as they come, while the workers go on computing. `close` checks the rest."""
+    """A buffer that checks result rows in batches, while the workers go on computing.
+
+    Call `close` to check the last batch.
+    """
 
     def __init__(self) -> None:
         self._waiting: defaultdict[str, list[pa.Table]] = defaultdict(list)
 
     def add(self, tables: Mapping[str, pa.Table]) -> None:
+        """Queue the rows of tables that have a suite, and check a table once `BATCH_ROWS` of its rows are waiting."""
         for name, rows in tables.items():
             if len(rows) and has_suite(name):
                 self._waiting[name].append(rows)
@@ -28,6 +35,7 @@ class ResultChecker:
                     self._check(name)
 
     def close(self) -> None:
+        """Check the rows that are still waiting, and raise if any fails."""
         for name in list(self._waiting):
             self._check(name)
 

@@ -1,4 +1,4 @@
-"""Each product's history, as a run works through the months in order."""
+"""Load each product's history as a run works through the months in order."""
 
 from functools import cached_property
 
@@ -12,7 +12,10 @@ from . import market_data
 
 
 class HistoryLoader:
-    """A month's at-the-money vols are read once, so they must be stored before that month is asked for."""
+    """A reader of each product's futures and at-the-money history, which it extends month by month.
+
+    A month's at-the-money vols are read once, so they must be stored before that month is asked for.
+    """
 
     def __init__(self, store: Store, products: list[str]) -> None:
         self.store, self.products = store, products
@@ -27,6 +30,7 @@ class HistoryLoader:
         return {code: market_data.futures_history(rows, code) for code in self.products}
 
     def through(self, month: str) -> dict[str, History]:
+        """Return each product's history: all its futures prices, and its at-the-money vols to the end of `month`."""
         table = TABLES[AT_THE_MONEY]
         months = [each for each in self.store.partitions(table) if self._read_through < each <= month]
         rows, self._read_through = self.store.read(table, months), month

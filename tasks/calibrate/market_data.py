@@ -1,4 +1,4 @@
-"""Turns rows of the input tables into the days and histories that models read."""
+"""Turn rows of the input tables into the days and histories that models read."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -25,6 +25,7 @@ SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
 
 
 def rate_history(rates: pa.Table, params: Params) -> RateHistory:
+    """Build the history of interest rate curves from rows of the `rates` table."""
     rates = rates.sort_by([("date", "ascending"), ("maturity_days", "ascending")])
     is_bill = pc.equal(rates["instrument"], "bill").to_numpy()
     dates, days, values = (column(rates, name) for name in ("date", "maturity_days", "rate"))
@@ -32,6 +33,7 @@ def rate_history(rates: pa.Table, params: Params) -> RateHistory:
 
 
 def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[Any]]:
+    """Return one product's trade dates, contract months and named columns as arrays."""
     rows = rows.filter(pc.field("product") == product)
     months = rows["contract_month"].combine_chunks().dictionary_encode()
     month_column = np.array(months.dictionary.to_pylist(), dtype="datetime64[M]")[months.indices.to_numpy()]
@@ -39,15 +41,17 @@ def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[A
 
 
 def futures_history(futures: pa.Table, product: str) -> FuturesHistory:
+    """Build one product's history of settlement prices from rows of the `futures` table."""
     return FuturesHistory(*_dated(futures, product, ["settle"]))
 
 
 def atm_history(at_the_money: pa.Table, product: str) -> AtmHistory:
+    """Build one product's history of at-the-money vols from rows of the `at_the_money` table."""
     return AtmHistory(*_dated(at_the_money, product, ["option_expiry", "business_days", "futures", "vol", "flags"]))
 
 
 def _source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
-    """Gives the flags that a run of these rows brings from its sources."""
+    """Return a function that gives the source flags (simulated, intraday) of any slice of these rows."""
     marks = {flag: pc.equal(rows["source"], source).to_numpy() for source, flag in SOURCE_FLAGS.items()}
     present = {flag: marked for flag, marked in marks.items() if marked.any()}
     return lambda run: frozenset(flag for flag, marked in present.items() if marked[run].any())
@@ -56,7 +60,10 @@ def _source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
 def build_days(
     tables: Mapping[str, pa.Table], rates: RateHistory, params: Params, only: Collection[DayKey] | None = None
 ) -> dict[DayKey, Day]:
-    """A day for each date and product that has option prices, or vols and futures, in order of date."""
+    """Build a `Day` for each date and product that has option prices, or vendor vols and futures, in date order.
+
+    `only` limits the result to those dates and products.
+    """
     if only is not None:
         dates = pa.array({day for day, _ in only}, pa.date32())
         tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}

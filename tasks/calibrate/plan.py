@@ -1,4 +1,4 @@
-"""Works out what is new or changed, by fingerprinting the inputs, parameters and code of every step."""
+"""Work out what is new or changed, by fingerprinting the inputs, parameters and code of every step."""
 
 import hashlib
 import json
@@ -31,17 +31,19 @@ Ledger = dict[DayKey, dict[str, str]]
 
 @dataclass
 class MonthPlan:
+    """The fingerprints that one month's steps should have, and those that are stored."""
+
     wanted: Ledger = field(default_factory=dict)
     stored: Ledger = field(default_factory=dict)
 
     @property
     def stale(self) -> dict[DayKey, list[str]]:
-        """Steps to compute."""
+        """The steps to compute for each day: those that are not stored, or whose fingerprint has changed."""
         return _differing(self.wanted, self.stored)
 
     @property
     def outdated(self) -> dict[DayKey, list[str]]:
-        """Stored steps to drop, whether or not they are computed again."""
+        """The stored steps to drop for each day, whether or not they are computed again."""
         return _differing(self.stored, self.wanted)
 
 
@@ -53,7 +55,11 @@ def _differing(ledger: Ledger, other: Ledger) -> dict[DayKey, list[str]]:
 
 @dataclass(frozen=True)
 class Plan:
-    """`months` holds only those with work. `deferred` are the dates that a date range has left out so far."""
+    """The work that brings the result tables up to date, by month.
+
+    `months` holds only those with work. `quoted` is every date that can be fitted, and `deferred` those that a date
+    range has left out so far.
+    """
 
     months: dict[str, MonthPlan]
     quoted: set[date]
@@ -61,6 +67,7 @@ class Plan:
     rates: RateHistory
 
     def stale_days(self) -> Iterator[tuple[DayKey, list[str]]]:
+        """Yield each day to compute with its steps, leaving out days that need only their at-the-money vols."""
         for month in self.months.values():
             yield from ((day, steps) for day, steps in month.stale.items() if steps != [AT_THE_MONEY])
 
@@ -70,6 +77,7 @@ class Plan:
 
 
 def read_deferred(store: Store) -> set[date]:
+    """Read the dates that earlier runs left unfitted because they fell outside the requested range."""
     try:
         return {date.fromisoformat(day) for day in json.loads(store.text(DEFERRED) or "[]")}
     except (ValueError, TypeError):
@@ -89,6 +97,7 @@ class _Timeline:
         self.running = list(accumulate(self.digests, _short_hash, initial=""))
 
     def window(self, day: date, business_days: int | None) -> str:
+        """Fingerprint the digests from `business_days` before `day` up to it: all history for None, and none for 0."""
         if business_days == 0:
             return ""
         end = bisect_right(self.dates, day)
@@ -98,12 +107,17 @@ class _Timeline:
 
 
 def _by_day(rows: pa.Table, name: str, value: str) -> dict[DayKey, dict[str, Any]]:
+    """Map each trade date and product to a dictionary from column `name` to column `value`."""
     pairs = list(zip(rows[name].to_numpy().tolist(), rows[value].to_numpy().tolist(), strict=True))
     return {(day, product): dict(pairs[run]) for (day, product), run in groups(rows, ["trade_date", "product"])}
 
 
 def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -> Plan:
-    """Dates already computed stay up to date whatever is requested, so no table mixes old and new."""
+    """Compare each step's fingerprint with the stored one, and return the months that have work.
+
+    A new date for which `requested` is false gets only its at-the-money vols. Dates already computed stay up to date
+    whatever is requested, so no table mixes old and new.
+    """
     months: defaultdict[str, MonthPlan] = defaultdict(MonthPlan)
     stored: Ledger = _by_day(store.read(TABLES["computed"]), "step", "fingerprint")
     for key, steps in stored.items():
@@ -131,6 +145,7 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
 def _fingerprints(
     product: str, days: dict[date, dict[str, int]], rates: RateHistory, params: Params
 ) -> Iterator[tuple[date, dict[str, str]]]:
+    """Yield each of a product's dates that can be fitted, with the fingerprint of each step."""
     basis = fingerprint(step_code(AT_THE_MONEY), params.behind(product))
     quoted = {}
     for day, digests in days.items():

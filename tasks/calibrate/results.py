@@ -1,4 +1,4 @@
-"""Computes one product's day, as rows of the result tables."""
+"""Compute one product's day as rows of the result tables."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -23,20 +23,24 @@ Tables = dict[str, pa.Table]
 
 
 def flag_text(flags: Iterable[str]) -> str:
+    """Join flags into the sorted, comma-separated text that the tables store."""
     return ",".join(sorted(flags))
 
 
 def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:
+    """Convert dictionaries to rows of the named result table, with nulls for missing columns."""
     table = RESULTS[name]
     return conform(table, {column: [row.get(column) for row in rows] for column in table.schema.names})
 
 
 def combined(name: str, parts: Iterable[pa.Table]) -> pa.Table:
+    """Concatenate parts of the named result table, and sort the rows by its key."""
     table = RESULTS[name]
     return in_order(table, pa.concat_tables([table.schema.empty_table(), *parts]).combine_chunks())
 
 
 def at_the_money_rows(days: Iterable[Day]) -> pa.Table:
+    """Return a row of `at_the_money` for each chain of these days that has an at-the-money vol."""
     rows = [
         vars(chain.terms)
         | {
@@ -64,16 +68,19 @@ class Job:
 
     @classmethod
     def of(cls, day: Day, history: History, params: Params, steps: Collection[str]) -> "Job":
+        """Make the job for these steps of a day, with the history cut off at its trade date."""
         models = {name: params.model(name) for name in steps if name not in (AT_THE_MONEY, IMPLIED_VOLS)}
         return cls(day, history.until(day.trade_date), models, params.bands, IMPLIED_VOLS in steps)
 
     def __call__(self) -> Tables:
+        """Fit the models, work out the implied vols if asked to, and return the rows by table."""
         fits = {name: calibrate(model, self.day, self.history, self.bands) for name, model in self.models.items()}
         tables = _model_rows(self.day, fits)
         return tables | ({IMPLIED_VOLS: _implied_vol_rows(self.day)} if self.implied_vols else {})
 
 
 def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> Tables:
+    """Convert a day's fits to rows of `fits`, `parameters` and `bands`."""
     key = {"trade_date": day.trade_date, "product": day.product.code}
     outcomes, bands = [], []
     values: list[tuple[str, str | None, str, float]] = []

@@ -1,4 +1,4 @@
-"""Carries out a plan month by month: loads each month's jobs, then stores and checkpoints their rows."""
+"""Carry out a plan month by month: load each month's jobs, then store and checkpoint their rows."""
 
 import os
 import shutil
@@ -20,6 +20,7 @@ from .results import Job, Tables, as_table, at_the_money_rows, combined
 
 
 def checkpoints(workspace: Workspace) -> Path:
+    """Return the scratch folder where a run keeps its finished months in case it is interrupted."""
     return workspace.scratch / "checkpoints"
 
 
@@ -29,7 +30,10 @@ def discard_checkpoints(workspace: Workspace) -> None:
 
 
 class CalibrationRunner:
-    """Months must be loaded in order, since each reads the at-the-money vols of those before it."""
+    """The executor of a plan, which turns each month into jobs and stores their results.
+
+    Months must be loaded in order, since each reads the at-the-money vols of those before it.
+    """
 
     def __init__(self, transaction: Transaction, params: Params, plan: Plan) -> None:
         self.transaction, self.params, self.plan = transaction, params, plan
@@ -40,7 +44,10 @@ class CalibrationRunner:
         return checkpoints(self.transaction.workspace) / f"{month}-{fingerprint(ledger)}"
 
     def resume(self, month: str) -> Tables | None:
-        """Takes a month that an interrupted run had finished from the same inputs, and gives its rows."""
+        """Restore a month that an interrupted run finished from the same inputs, and return its rows.
+
+        Return None if there is no such checkpoint.
+        """
         saved = self._checkpoint(month)
         if not saved.is_dir():
             return None
@@ -50,6 +57,7 @@ class CalibrationRunner:
         return {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
 
     def jobs(self, month: str) -> list[Job]:
+        """Store a month's new at-the-money vols, and return a job for each day that has other steps to compute."""
         stale = self.plan.months[month].stale
         inputs = {name: self.transaction.read(TABLES[name], [month]) for name in MARKET_TABLES}
         days = market_data.build_days(inputs, self.plan.rates, self.params, only=stale)
@@ -68,7 +76,7 @@ class CalibrationRunner:
             yield month, self.jobs(month)
 
     def store(self, month: str, outputs: Sequence[Tables]) -> Tables:
-        """Gives all the month's rows, old and new."""
+        """Write a month's results and fingerprints, checkpoint it, and return all its rows, old and new."""
         stored = {AT_THE_MONEY: self.transaction.read(RESULTS[AT_THE_MONEY], [month])}
         for name in (IMPLIED_VOLS, *MODEL_TABLES):
             stored[name] = self._replace(name, month, [output[name] for output in outputs if name in output])
@@ -82,6 +90,7 @@ class CalibrationRunner:
         return stored
 
     def _replace(self, name: str, month: str, new: list[pa.Table]) -> pa.Table:
+        """Replace a month's outdated rows of one table with `new`, and return all the month's rows."""
         old = self.transaction.read(RESULTS[name], [month])
         outdated = [
             f"{trade_date} {product} {step}"

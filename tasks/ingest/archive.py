@@ -1,4 +1,7 @@
-"""Raw bytes by hash, and the log of their arrivals. Together they rebuild every input table."""
+"""Archive each ingested file under its hash, and keep the log of arrivals.
+
+The archive and the log together are enough to rebuild every input table.
+"""
 
 import hashlib
 import json
@@ -17,7 +20,10 @@ from ..storage.store import Store, Transaction
 
 @dataclass(frozen=True)
 class Arrival:
-    """`folder` is kept because some files name their contents only in their path."""
+    """One entry in the log of ingested files: its number, name, hash, size, time of arrival and reading hints.
+
+    `folder` is kept because some files name their contents only in their path.
+    """
 
     arrival: int
     file: str
@@ -30,10 +36,12 @@ class Arrival:
 
     @property
     def archived(self) -> str:
+        """The path of the file's archived copy, relative to the workspace."""
         return f"{ARCHIVE}/{self.sha256}"
 
 
 def read_arrivals(store: Store) -> list[Arrival]:
+    """Read the log of arrivals, withdrawn files included, and raise `Refused` at a damaged line."""
     arrivals = []
     for number, line in enumerate(store.text(ARRIVALS).splitlines(), 1):
         try:
@@ -45,12 +53,16 @@ def read_arrivals(store: Store) -> list[Arrival]:
 
 
 def write_arrivals(transaction: Transaction, arrivals: Iterable[Arrival]) -> None:
+    """Replace the log of arrivals, writing one line of JSON for each."""
     lines = (json.dumps(asdict(entry) | {"hints": entry.hints.given()}) + "\n" for entry in arrivals)
     transaction.write_bytes(ARRIVALS, "".join(lines).encode())
 
 
 def input_files(paths: Sequence[Path]) -> list[Path]:
-    """Folders are searched in name order, passing over hidden files and any workspace's own."""
+    """Expand paths into a list of files, refusing a missing path or an empty folder.
+
+    Folders are searched in name order, skipping hidden files and any workspace's own.
+    """
     files = []
     for path in paths:
         if not path.exists():
@@ -63,6 +75,10 @@ def input_files(paths: Sequence[Path]) -> list[Path]:
 
 
 def files_under(folder: Path) -> list[Path]:
+    """List a folder's files and then its subfolders', each in name order.
+
+    Hidden files, Office lock files, symbolic links to folders and a workspace's own files are skipped.
+    """
     own = OWN_NAMES if (folder / MARKER).exists() else ()
     entries = [e for e in sorted(folder.iterdir()) if not e.name.startswith((".", "~$")) and e.name not in own]
     files = [entry for entry in entries if entry.is_file()]
@@ -71,6 +87,7 @@ def files_under(folder: Path) -> list[Path]:
 
 
 def check_size(path: Path, limit_mb: float) -> None:
+    """Raise `Refused` unless the path is a readable regular file of at most `limit_mb` megabytes."""
     if not path.is_file():
         raise Refused(path.name, "is not a regular file: save it to disk first")
     if not os.access(path, os.R_OK):
@@ -81,12 +98,16 @@ def check_size(path: Path, limit_mb: float) -> None:
 
 
 def sha256_of(path: Path) -> str:
+    """Return the SHA-256 of a file's contents, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def receive(path: Path, copy: Path, number: int, hints: Hints) -> Arrival:
-    """Copies before hashing, so that the bytes read are the bytes archived even if `path` changes."""
+    """Copy a file to `copy`, and return its entry for the log of arrivals.
+
+    The hash is taken of the bytes copied, so the bytes read are the bytes archived even if `path` changes.
+    """
     digest = hashlib.sha256()
     with path.open("rb") as source, copy.open("wb") as target:
         while block := source.read(MEGABYTE):
@@ -99,12 +120,13 @@ def receive(path: Path, copy: Path, number: int, hints: Hints) -> Arrival:
 
 
 def names_of(path: Path) -> tuple[str, str]:
-    """The file's name and its two nearest folders', with any bytes that are not UTF-8 spelled out."""
+    """Return a file's name and the path of its two nearest folders, escaping any bytes that are not UTF-8."""
     name, folder = path.name, "/".join(Path(os.path.normpath(path.absolute())).parent.parts[1:][-2:])
     return tuple(os.fsencode(part).decode(errors="backslashreplace") for part in (name, folder))  # type: ignore[return-value]
 
 
 def check_archive(store: Store, arrivals: Iterable[Arrival], *, rehash: bool) -> None:
+    """Raise if an archived copy is missing, has the wrong size or, with `rehash`, has the wrong hash."""
     for entry in arrivals:
         path = store.path(entry.archived)
         if not path.exists() or path.stat().st_size != entry.bytes or (rehash and sha256_of(path) != entry.sha256):

@@ -28,7 +28,7 @@ class _HasQuotedDates(Protocol):
 class RunContext:
     """The state that a run's tasks share: its transaction, parameters, request, files and result so far."""
 
-    # With slots and no dataclass, Prefect neither searches this object nor sends it to its server.
+    # Slots, and not a dataclass, so that Prefect neither searches this object nor sends it to its server.
     __slots__ = (
         *("arrivals", "known_files", "new_files", "params", "request"),
         *("result", "results_changed", "transaction", "workspace"),
@@ -45,6 +45,7 @@ class RunContext:
 
     @property
     def active(self) -> list[Arrival]:
+        """The arrivals that have not been withdrawn."""
         return [entry for entry in self.arrivals if not entry.withdrawn]
 
     @property
@@ -55,6 +56,7 @@ class RunContext:
 
     @property
     def all_refused(self) -> bool:
+        """Whether files were refused, and none was accepted or already known."""
         return bool(self.result.refused) and not self.result.ingested and not self.known_files
 
     def stop_if_all_refused(self) -> None:
@@ -63,7 +65,10 @@ class RunContext:
             self.result.raise_refusals()
 
     def sort_files(self, files: list[Path]) -> None:
-        """A known file is passed over, unless other hints ask for it to be read anew."""
+        """Sort files into new, already ingested and refused (too large or unreadable).
+
+        A file already ingested counts as new if the request gives different hints for reading it.
+        """
         known = {entry.sha256: entry.hints for entry in self.active}
         for path in files:
             try:
@@ -87,7 +92,10 @@ class RunContext:
             raise StrikebandError(f"no quotes fall on the dates asked for (loaded: {loaded}): choose other dates")
 
     def withdraw(self, name: str) -> None:
-        """Takes a file's rows out of the tables. Its bytes stay in the archive."""
+        """Mark a file as withdrawn, so that its rows leave the input tables.
+
+        `name` is its file name, SHA-256 or arrival number. Its bytes stay in the archive.
+        """
         named = [entry for entry in self.active if name in (entry.file, entry.sha256, str(entry.arrival))]
         if len(named) != 1:
             raise StrikebandError(

@@ -1,4 +1,4 @@
-"""Takes files into the input tables: each is read and validated aside, and only then merged."""
+"""Read and validate files into a scratch folder, and only then merge their rows into the input tables."""
 
 import json
 import shutil
@@ -31,19 +31,23 @@ from .merge import Disagreement, disagreements, merge_partition, resolve
 from .suites import Checker, check_plainly, check_with_great_expectations
 from .validate import Validation
 
-# Each holds a month in memory.
+# Each merge holds a month of rows in memory.
 MERGES_AT_ONCE = 2
 INGEST_SECTIONS = {"calendar", "columns", "inputs", "products", "sources"}
 
 
 def ingest_basis(params: Params, arrivals: list[Arrival]) -> str:
+    """Fingerprint what the input tables depend on: the reading code, its parameters and the files not withdrawn."""
     taken = [(entry.arrival, entry.sha256, entry.hints.given()) for entry in arrivals if not entry.withdrawn]
     return fingerprint(ingest_code(), params.model_dump(mode="json", include=INGEST_SECTIONS), taken)
 
 
 @dataclass(frozen=True)
 class ValidatedFile:
-    """A validated file, whose good rows wait on disk so that its size does not bound memory."""
+    """A validated file, whose good rows wait on disk so that memory does not limit its size.
+
+    `pieces` holds the table name, partition and path of each spooled Arrow file.
+    """
 
     arrival: Arrival
     validation: Validation
@@ -51,17 +55,20 @@ class ValidatedFile:
 
 
 class Intake:
+    """A loader that spools each file's valid rows to disk, then merges them all into the input tables."""
+
     def __init__(self, transaction: Transaction, params: Params, check: Checker | None = None) -> None:
         self.transaction, self.params, self.check = transaction, params, check or check_with_great_expectations
         self.folder = emptied(transaction.workspace.scratch / "spool")
         self.references = References()
 
     def recall_references(self, arrivals: list[Arrival]) -> None:
-        """Lets new files use what these earlier ones defined."""
+        """Reset the reference data, such as instrument definitions, to what these earlier files gave."""
         kept = pc.field("arrival").isin([entry.arrival for entry in arrivals] or [0])
         self.references = References(lambda name: self.transaction.read(TABLES[name]).filter(kept))
 
     def spool(self, arrival: Arrival, path: Path) -> ValidatedFile:
+        """Read and validate a file, writing its good rows to scratch files by table and partition."""
         document = Document(arrival.file, arrival.folder, path)
         reading = Reading(arrival.file, self.params, arrival.hints, self.references)
         validation = Validation(reading, self.check)
@@ -75,6 +82,7 @@ class Intake:
         return ValidatedFile(arrival, validation, pieces)
 
     def store(self, files: list[ValidatedFile]) -> None:
+        """Merge spooled rows into the input tables, report changed values, and append to `rejects` and `files`."""
         waiting: defaultdict[str, defaultdict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
         for spooled in files:
             for name, partition, piece in spooled.pieces:
@@ -97,11 +105,12 @@ class Intake:
             self.transaction.append(TABLES[name], conform(TABLES[name], pd.DataFrame(rows)))
 
     def close(self) -> None:
+        """Delete the spooled rows."""
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
 def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dict[str, pa.Table]:
-    """The input tables and `rejects` that these files give, by the same rules as a workspace's."""
+    """Read files into in-memory input tables and `rejects`, by the same rules as a workspace uses."""
     parts = {name: [table.schema.empty_table()] for name, table in INPUTS.items()}
     rejects, references = [], References()
     for number, path in enumerate(in_reading_order(archive.input_files(paths)), 1):
@@ -123,6 +132,7 @@ def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dic
 
 
 def warn_of_vols_without_futures(transaction: Transaction, files: list[ValidatedFile]) -> None:
+    """Warn of dates that have vendor vols but no futures prices, if these files brought any vols."""
     if any(each.validation.accepted["vol_quotes"] for each in files):
         digests = to_frame(transaction.read(TABLES["digests"]))
         inputs = digests.groupby(["trade_date", "product"])["input"].agg(set)
@@ -131,12 +141,14 @@ def warn_of_vols_without_futures(transaction: Transaction, files: list[Validated
 
 
 def reject_records(validation: Validation, arrival: int) -> list[dict[str, object]]:
+    """Return a file's rows of the `rejects` table, in line order and without duplicates."""
     reading = validation.reading
     rejects = sorted(set(reading.rejects))
     return [{"file": reading.file, "line": line, "reason": reason, "arrival": arrival} for line, reason in rejects]
 
 
 def _summary(spooled: ValidatedFile) -> dict[str, object]:
+    """Return a file's row of the `files` table."""
     validation, reading = spooled.validation, spooled.validation.reading
     return {
         "arrival": spooled.arrival.arrival,
@@ -152,6 +164,7 @@ def _summary(spooled: ValidatedFile) -> dict[str, object]:
 
 
 def announce(validation: Validation) -> None:
+    """Print a file's format and row counts, with warnings for its notes and its first rejected row."""
     reading = validation.reading
     taken = ", ".join(f"{count:,} {name}" for name, count in sorted(validation.accepted.items()))
     skipped = f"; {reading.skipped:,} skipped (other instruments, or no price)" if reading.skipped else ""
@@ -164,6 +177,7 @@ def announce(validation: Validation) -> None:
 
 
 def announce_disagreements(differing: Counter[Disagreement]) -> None:
+    """Report the values that a source revised, and warn of those on which two sources disagree."""
     for found, count in sorted(differing.items()):
         values = f"{counted(count, 'value')} of {found.table} in {found.other_file}"
         if found.source == found.other_source:

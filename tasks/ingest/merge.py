@@ -1,4 +1,4 @@
-"""Merges new rows into an input table. The result is the same whether files come one by one or together."""
+"""Merge new rows into an input table, with the same result whether files come one by one or together."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -22,6 +22,8 @@ SAME_WITHIN = 1e-9
 
 
 class Disagreement(NamedTuple):
+    """Two files that give different values for one key: `file` holds the current value, `other_file` the superseded."""
+
     table: str
     file: str
     source: str
@@ -31,12 +33,18 @@ class Disagreement(NamedTuple):
 
 @dataclass(frozen=True)
 class Resolved:
+    """A table's rows, split into the current row of each key and the rows that those supersede."""
+
     current: pa.Table
     superseded: pa.Table
 
 
 def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:
-    """One row a key: the preferred source's latest word. A source that repeats itself adds nothing."""
+    """Keep the newest row of the highest-ranked source for each key, and set the others aside as superseded.
+
+    A row that repeats its source's previous values is dropped. Sources not in `precedence` rank at its `*`, or else
+    after those listed. Simulated data ranks last unless it is listed.
+    """
     key = [(column, "ascending") for column in table.key]
     rows = rows.sort_by([*key, ("source", "ascending"), ("arrival", "ascending"), ("line", "ascending")])
     if not same_as_previous(rows, table.key).any():
@@ -54,7 +62,7 @@ def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved
 
 
 def _from_an_older_edition(table: Table, rows: pa.Table) -> Bools:
-    """Rows that arrived after a later edition of themselves, and so revise nothing."""
+    """Mark the rows that arrived after a later vintage of the same key and source, and so revise nothing."""
     if "vintage" not in rows.column_names:
         return np.zeros(len(rows), dtype=bool)
     vintage = to_frame(rows.select(["vintage"]))["vintage"]
@@ -65,6 +73,7 @@ def _from_an_older_edition(table: Table, rows: pa.Table) -> Bools:
 def merge_partition(
     transaction: Transaction, table: Table, partition: str, new: Sequence[pa.Table], precedence: Sequence[str]
 ) -> Resolved:
+    """Merge new rows into one partition of a table and its superseded rows, updating a market table's digests."""
     known = [transaction.read(part, [partition]) for part in (table, table.superseded)]
     resolved = resolve(table, pa.concat_tables([*known, *new]).combine_chunks(), precedence)
     transaction.write(table, partition, resolved.current)
@@ -78,7 +87,10 @@ def merge_partition(
 
 
 def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | None = None) -> Counter[Disagreement]:
-    """Counts the displaced values that differ from the current ones, where one of `arrivals` is a party."""
+    """Count the superseded values that differ from the current ones, for each pair of files.
+
+    If `arrivals` is given, only pairs that include one of those files count.
+    """
     if not len(resolved.superseded):
         return Counter()
     compared = [name for name in table.values if name in COMPARED]
@@ -95,9 +107,10 @@ def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | 
 
 
 def _day_digests(table: Table, rows: pa.Table) -> pa.Table:
+    """Hash a table's rows for each trade date and product, as rows of `digests`."""
     content = rows.select([*table.key, *table.values])
     content = content.append_column("simulated", pc.equal(rows["source"], SIMULATED))
-    # Whole numbers turn into floats only beside a null; as floats throughout, a day's hash is its own.
+    # pandas turns an integer column into floats if it has a null. Always cast, so that no day's hash depends on others.
     as_floats = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in content.schema]
     hashes = pd.util.hash_pandas_object(to_frame(content.cast(pa.schema(as_floats))), index=False).to_numpy()
     starts = np.flatnonzero(~same_as_previous(rows, ["trade_date", "product"]))

@@ -14,11 +14,14 @@ Computed = Mapping[str, Mapping[str, list[str]]]
 
 
 def dates_of(computed: Computed) -> list[str]:
+    """List in order the trade dates that were computed for any product and model."""
     return sorted({day for models in computed.values() for days in models.values() for day in days})
 
 
 @dataclass(frozen=True)
 class RunRequest:
+    """What a run is asked to do: the files to ingest or withdraw, the dates to fit, and the workers to use."""
+
     paths: Sequence[Path] = ()
     hints: Hints = field(default_factory=Hints)
     withdraw: Sequence[str] = ()
@@ -31,12 +34,16 @@ class RunRequest:
     dask: str | None = None
 
     def covers(self, day: date) -> bool:
+        """Tell whether a date lies in the requested range, both ends included."""
         return self.first <= day <= self.last
 
 
 @dataclass
 class RunResult:
-    """`computed` gives the dates for each product and model. `commit` is None when nothing changed."""
+    """What a run did: the files ingested and refused, the dates computed, its commit and its MLflow run.
+
+    `computed` gives the dates for each product and model. `commit` is None when nothing changed.
+    """
 
     ingested: list[str] = field(default_factory=list)
     refused: list[StrikebandError] = field(default_factory=list)
@@ -46,8 +53,10 @@ class RunResult:
 
     @property
     def dates(self) -> list[str]:
+        """The trade dates computed for any product and model, in order."""
         return dates_of(self.computed)
 
     def raise_refusals(self) -> None:
+        """Raise one error that lists every refused file, if there are any."""
         if self.refused:
             raise StrikebandError("\n".join(str(error) for error in self.refused))

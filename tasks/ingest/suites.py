@@ -1,6 +1,7 @@
-"""Runs a table's suite from `expectations/`, by Great Expectations or by its plain twin.
+"""Check a table's rows against its suite in `expectations/`, with Great Expectations or with plain pandas.
 
-The twin serves answers straight from a file, which cannot wait the seconds that the library takes to load.
+The pandas version serves queries answered straight from a file, which cannot wait the seconds that the library takes to
+load.
 """
 
 import json
@@ -19,6 +20,8 @@ from ...models.arrays import Bools
 
 @dataclass(frozen=True)
 class CheckResult:
+    """The outcome of one expectation: the reason to report, the column checked and a mask of the failing rows."""
+
     reason: str
     column: str
     failed: Bools
@@ -29,6 +32,7 @@ Checker = Callable[[str, pd.DataFrame], list[CheckResult]]
 
 @cache
 def suite(table: str) -> dict[str, Any]:
+    """Load a table's expectation suite from its JSON file."""
     definition: dict[str, Any] = json.loads((folder("expectations") / f"{table}.json").read_bytes())
     return definition
 
@@ -40,6 +44,7 @@ def _result(expectation: dict[str, Any], failed: Bools) -> CheckResult:
 
 @cache
 def _validator(table: str) -> Any:
+    """Build a table's Great Expectations batch definition and suite, in memory and with analytics off."""
     import great_expectations as gx
     from great_expectations.data_context.types.base import (
         DataContextConfig,
@@ -66,6 +71,7 @@ def _checked_columns(table: str) -> list[str]:
 
 
 def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[CheckResult]:
+    """Check rows with Great Expectations, and return a result for each expectation in the suite's order."""
     definition, expectations = _validator(table)
     # The library hashes every column that it is given, twice.
     batch = definition.get_batch({"dataframe": rows.filter(_checked_columns(table)).reset_index(drop=True)})
@@ -83,6 +89,7 @@ def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[CheckR
 
 
 def check_plainly(table: str, rows: pd.DataFrame) -> list[CheckResult]:
+    """Check rows with pandas alone, giving the same results as `check_with_great_expectations`."""
     return [_result(entry, _fails(entry, rows).to_numpy(bool)) for entry in suite(table)["expectations"]]
 
 
@@ -107,4 +114,5 @@ def _fails(expectation: dict[str, Any], rows: pd.DataFrame) -> pd.Series:
 
 
 def has_suite(table: str) -> bool:
+    """Tell whether `expectations/` holds a suite for a table."""
     return (folder("expectations") / f"{table}.json").exists()

@@ -1,4 +1,4 @@
-"""Sorts a file's rows into good and rejected, and refuses a file with too many bad ones."""
+"""Sort a file's rows into good and rejected, and refuse a file with too many bad ones."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -22,7 +22,10 @@ HOPELESS_REJECTS, HOPELESS_SHARE = 200_000, 0.5
 
 @dataclass
 class Validation:
-    """`tally` holds, for each table, the rows checked and the number that failed each expectation."""
+    """The validation of one file, with running counts of the rows accepted and rejected.
+
+    `tally` holds, for each table, the rows checked and the number that failed each expectation.
+    """
 
     reading: Reading
     check: Checker
@@ -30,6 +33,7 @@ class Validation:
     tally: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
     def good_rows(self, document: Document, arrival: int) -> Iterator[tuple[Table, pa.Table]]:
+        """Read a document and yield its valid rows in batches, each with the input table that it belongs to."""
         for name, rows in read_document(document, self.reading):
             table = INPUTS[name]
             rows = self._without_repeats(table, self._passing(name, rows))
@@ -44,6 +48,7 @@ class Validation:
                 yield table, good
 
     def _passing(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows that pass the table's suite, and reject each other row for the first check that it fails."""
         if rows.empty:
             return rows
         table = INPUTS[name]
@@ -61,7 +66,7 @@ class Validation:
         return rows[~bad] if bad.any() else rows
 
     def _without_repeats(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-        """A repeated row counts once. Rows that give one key two values are all rejected."""
+        """Drop repeated rows, and reject all the rows that give one key different values."""
         key = [*table.key, *(["source"] if "source" in rows else [])]
         if rows.empty or not rows.duplicated(key).any():
             return rows
@@ -73,6 +78,10 @@ class Validation:
         return rows[~clash]
 
     def judge(self, max_bad_share: float, waiting: int = 0) -> None:
+        """Raise `Refused` if the file has no good rows, or if its share of bad rows exceeds `max_bad_share`.
+
+        `waiting` is the number of good rows that `accepted` does not count yet.
+        """
         reading, good = self.reading, self.accepted.total() + waiting
         bad = len(reading.rejects) - reading.foreign
         if reading.rejects and (not good or bad > max_bad_share * (good + bad)):

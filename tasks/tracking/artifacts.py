@@ -9,7 +9,10 @@ from ..storage.tables import SIMULATED
 
 
 def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
-    """The last date computed. Earlier ones are in the pinned tables, which the run's digests name."""
+    """Render a snapshot's tables as CSV and its charts as HTML, keyed by file name.
+
+    A run keeps these for its last date only. Earlier dates are in the pinned tables, which the run's digests name.
+    """
     surface, residuals = snapshot.surface(), snapshot.residuals()
     tables = {
         "bands": pd.DataFrame(bands),

@@ -32,7 +32,10 @@ flavors:
 
 @dataclass(frozen=True)
 class StoredFit:
-    """`settings` are the parameters that the fit depends on, and `params` the whole file that they came from."""
+    """One product's fit by one model on one date, as a registered model version stores it.
+
+    `settings` are the parameters that the fit depends on, and `params` the whole file that they came from.
+    """
 
     trade_date: str
     product: str
@@ -46,15 +49,17 @@ class StoredFit:
     parameters: list[Row]
 
     def files(self) -> dict[str, str]:
+        """Return the text of the `MLmodel` file and of the fit's JSON, by artifact path."""
         return {f"{FOLDER}/MLmodel": MLMODEL, f"{FOLDER}/{DATA}": json.dumps(vars(self), default=str)}
 
     @classmethod
     def read(cls, path: str | Path) -> "StoredFit":
+        """Load a fit from its JSON file, parsing the dates in its rows."""
         saved = json.loads(Path(path).read_bytes())
         return cls(**saved | {name: list(map(_with_dates, saved[name])) for name in ("bands", "fits", "parameters")})
 
     def predict(self, model_input: Any = None, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """With no input, the stored bands. Else a band for each `contract_month` and `level` asked for.
+        """Return a band for each `contract_month` and `level` asked for, or the stored bands if there is no input.
 
         Either column may be left out. A `strike` column adds the model's Black vol there, as `strike_vol`.
         """

@@ -1,4 +1,4 @@
-"""Logs a run to MLflow: a parent for the invocation, and a child for each product and model."""
+"""Log a run to MLflow: a parent run for the invocation, and a child run for each product and model."""
 
 import json
 import tempfile
@@ -34,12 +34,12 @@ FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
 
 
 def step_of(day: date) -> int:
-    """A metric's step reads as its trade date: 20200210."""
+    """Encode a trade date as an MLflow step that reads as the date, such as 20200210."""
     return day.year * 10_000 + day.month * 100 + day.day
 
 
 def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
-    """On evenly spread dates, the last among them."""
+    """Convert at most `steps` evenly spaced dates, always including the last, to MLflow metrics."""
     chosen = by_date.iloc[np.unique(np.linspace(len(by_date) - 1, 0, steps).round().astype(int))]
     return [
         Metric(name, float(value), int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day))
@@ -49,6 +49,8 @@ def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
 
 
 class Tracker:
+    """A writer of MLflow runs, which labels each with the release, the code's fingerprint and the DVC digests."""
+
     def __init__(self, workspace: Workspace, digests: Mapping[str, str]) -> None:
         self.registry = Registry(workspace)
         self.client, self.experiment = self.registry.client, self.registry.experiment
@@ -65,6 +67,7 @@ class Tracker:
         self.tags |= {f"dvc.{name}": digest for name, digest in digests.items()}
 
     def start(self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str]) -> str:
+        """Create a run with its parameters, tags and input datasets, and return its id."""
         run_id: str = self.client.create_run(self.experiment, run_name=name).info.run_id
         run_tags = [RunTag(key, value) for key, value in (self.tags | dict(tags)).items()]
         self.client.log_batch(run_id, params=[Param(*pair) for pair in flattened(parameters)], tags=run_tags)
@@ -72,10 +75,12 @@ class Tracker:
         return run_id
 
     def log_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
+        """Log metrics to a run in batches small enough for MLflow to accept."""
         for start in range(0, len(metrics), METRICS_PER_BATCH):
             self.client.log_batch(run_id, metrics=metrics[start : start + METRICS_PER_BATCH])
 
     def finish(self, run_id: str, artifacts: Mapping[str, str]) -> None:
+        """Save text files as a run's artifacts, and mark the run as finished."""
         with tempfile.TemporaryDirectory() as folder:
             for name, text in artifacts.items():
                 Path(folder, name).parent.mkdir(exist_ok=True)
@@ -84,7 +89,7 @@ class Tracker:
         self.client.set_terminated(run_id)
 
     def abandon_unfinished(self, invocation: str) -> None:
-        """Removes what an interrupted attempt to log this invocation left."""
+        """Delete the runs and model versions left by an interrupted attempt to log this invocation."""
         for run in self.client.search_runs([self.experiment], f"tags.`strikeband.invocation` = '{invocation}'"):
             self.registry.drop_versions_of(run.info.run_id)
             self.client.delete_run(run.info.run_id)
@@ -98,9 +103,10 @@ class Tracker:
         parent: str | None = None,
         steps: int = 1,
     ) -> ModelVersion | None:
-        """Logs one product's model as a run. It becomes a version if it is published, or its identity is new.
+        """Log one product's model as a run, and return the model version registered for it, if any.
 
-        Its metrics are logged on `steps` dates at most.
+        A version is registered for a publication, or when the parameters or code differ from the current version's.
+        Metrics are logged on `steps` dates at most.
         """
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
         name, settings = registered_name(product, model), params.behind(product, model)
@@ -130,6 +136,7 @@ class Tracker:
         return self.registry.register(name, run_id, snapshot.title, version_tags)
 
     def run_that_computed(self, product: str, model: str, day: date) -> str | None:
+        """Return the id of the latest finished run that fitted a product's model on a date, or None."""
         condition = f"tags.product = '{product}' AND tags.model = '{model}' AND tags.`strikeband.kind` = 'model'"
         condition += " AND attributes.status = 'FINISHED'"
         token = None
@@ -147,15 +154,18 @@ class Tracker:
 
 @dataclass(frozen=True)
 class TrackedRun:
+    """A logged parent run, kept so that it can be linked to the commit that follows it."""
+
     tracker: Tracker
     run_id: str
 
     def link_commit(self, commit: str) -> None:
+        """Tag the run with the git commit that recorded its results."""
         self.tracker.client.set_tag(self.run_id, "strikeband.commit", commit)
 
 
 def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[str, str], pd.DataFrame]:
-    """For each product and model, the metrics from the first of `dates` to the last."""
+    """Return each product and model's metrics, indexed by trade date, from the earliest of `dates` to the latest."""
     metrics = Database(workspace).frame(read_sql("metrics.sql"), min(dates, default=None), max(dates, default=None))
     groups = metrics.groupby(["product", "model"])
     return {key: rows.drop(columns=["product", "model"]).set_index("trade_date") for key, rows in groups}
@@ -164,6 +174,10 @@ def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[st
 def track(
     workspace: Workspace, stated: ParamsFile, computed: Computed, digests: Mapping[str, str], invocation: str
 ) -> TrackedRun:
+    """Log an invocation as a parent run, with a child for each product and model that it computed.
+
+    It is safe to repeat after an interruption, since the earlier attempt's runs are deleted first.
+    """
     tracker, dataset = Tracker(workspace, digests), StoredDataset(Store(workspace), stated.params)
     tracker.abandon_unfinished(invocation)
     tracker.tags["strikeband.invocation"] = invocation

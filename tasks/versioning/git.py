@@ -1,4 +1,4 @@
-"""The workspace's own git repository."""
+"""Run git on the workspace's own repository."""
 
 import os
 import subprocess
@@ -15,7 +15,7 @@ REPOSITORY_VARIABLES = (
     "GIT_OBJECT_DIRECTORY",
     "GIT_COMMON_DIR",
 )
-# A scheduled run can answer no passphrase prompt, and must leave no process behind.
+# A scheduled run cannot answer a passphrase prompt, and must leave no process behind.
 UNATTENDED = ("commit.gpgsign=false", "tag.gpgsign=false", "core.autocrlf=false", "gc.autoDetach=false")
 # A user's own rules, such as ignoring *.csv or converting line ends, must not change what a publication keeps.
 EXACT = (f"core.excludesFile={os.devnull}", f"core.attributesFile={os.devnull}")
@@ -24,9 +24,15 @@ FALLBACK_IDENTITY = {"user.name": "Strikeband", "user.email": "strikeband@localh
 
 @dataclass(frozen=True)
 class Git:
+    """The git repository at `root`, driven without prompts, signing or the user's global ignore and attribute rules."""
+
     root: Path
 
     def run(self, *arguments: str, options: tuple[str, ...] = ()) -> subprocess.CompletedProcess[bytes]:
+        """Run a git command and return the finished process, whatever its exit status.
+
+        `options` are extra settings, each written as `name=value`.
+        """
         environment = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
         settings = [part for setting in (*UNATTENDED, *EXACT, *options) for part in ("-c", setting)]
         try:
@@ -43,24 +49,28 @@ class Git:
             ) from None
 
     def __call__(self, *arguments: str, options: tuple[str, ...] = ()) -> str:
+        """Run a git command and return its stripped output, raising if it fails."""
         done = self.run(*arguments, options=options)
         if done.returncode:
             raise StrikebandError(f"git {arguments[0]} failed in {self.root}: {done.stderr.decode().strip()}")
         return done.stdout.decode().strip()
 
     def identity(self) -> tuple[str, ...]:
+        """Return fallback settings for whichever of the author's name and email git has not been given."""
         return tuple(f"{key}={value}" for key, value in FALLBACK_IDENTITY.items() if not self.run("config", key).stdout)
 
     def head(self) -> str | None:
+        """Return the hash of the current commit, or None if there is no repository or no commit yet."""
         if not (self.root / ".git").exists():
             return None
         return self.run("rev-parse", "--verify", "--quiet", "HEAD").stdout.decode().strip() or None
 
     def is_dirty(self, *paths: str) -> bool:
+        """Tell whether these paths have uncommitted changes or untracked files."""
         return bool(self("status", "--porcelain", "--", *paths))
 
     def commit(self, message: str, *paths: str) -> str:
-        """Commits these paths alone, if they changed, and gives the head."""
+        """Commit only these paths, if they changed, and return the hash of the current commit."""
         present = [path for path in paths if (self.root / path).exists()]
         if self.is_dirty(*present):
             self("add", "--all", "--", *present)
@@ -77,7 +87,10 @@ class Git:
         return self("rev-parse", "HEAD")
 
     def break_locks(self) -> None:
-        """For after a crash, when the writer's lock proves that their holder is gone."""
+        """Delete the lock files that a crashed git left.
+
+        Call this only under the workspace's write lock, which proves that their holder is gone.
+        """
         for pattern in ("*.lock", "refs/**/*.lock"):
             for lock in (self.root / ".git").glob(pattern):
                 lock.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""What stands behind a workspace's present tables: the commit, the pins, the MLflow run and the code."""
+"""Identify what produced a workspace's present tables: the commit, the pins, the MLflow run and the code."""
 
 import platform
 from dataclasses import dataclass
@@ -20,7 +20,10 @@ LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "duckdb", "prefect"
 
 @dataclass(frozen=True)
 class Lineage:
-    """`digests` are DVC's, by folder. `publications` are the rows of `strikeband publications`, oldest first."""
+    """The commit, MLflow run and DVC pins behind a workspace's tables, and the publications made so far.
+
+    `digests` are DVC's, by folder. `publications` are the rows of `strikeband publications`, oldest first.
+    """
 
     commit: str | None
     mlflow_run: str | None
@@ -29,6 +32,7 @@ class Lineage:
 
 
 def lineage(workspace: Workspace) -> Lineage:
+    """Read a workspace's lineage, taking the MLflow run from the latest commit that names one."""
     git = Git(workspace.root)
     run = git("log", "-1", f"--grep=^{RUN_TRAILER}: ", f"--format=%(trailers:key={RUN_TRAILER},valueonly)")
     return Lineage(git.head(), run or None, pin.current_pins(workspace), publication_records(workspace))

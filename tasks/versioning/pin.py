@@ -1,4 +1,4 @@
-"""Pins the archive, the tables and the parameters with DVC."""
+"""Pin the archive, the tables and the parameters with DVC."""
 
 import logging
 import re
@@ -22,6 +22,7 @@ CONFIG = {"analytics": False, "check_update": False, "autostage": False}
 
 @contextmanager
 def _quietly(workspace: Workspace) -> Iterator[None]:
+    """Run DVC in the workspace's folder with its output silenced, turning its errors into `StrikebandError`."""
     from dvc.exceptions import DvcException
 
     # DVC draws its progress bars by its logger's level.
@@ -36,6 +37,7 @@ def _quietly(workspace: Workspace) -> Iterator[None]:
 
 @contextmanager
 def repository(workspace: Workspace) -> Iterator[Any]:
+    """Open the workspace's DVC repository, silenced and with the workspace as the current directory."""
     from dvc.repo import Repo
 
     with _quietly(workspace), Repo(str(workspace.root)) as repo:
@@ -43,6 +45,7 @@ def repository(workspace: Workspace) -> Iterator[Any]:
 
 
 def initialise(workspace: Workspace) -> None:
+    """Create the workspace's DVC repository, with analytics, update checks and automatic staging off."""
     from dvc.repo import Repo
 
     with (
@@ -54,7 +57,7 @@ def initialise(workspace: Workspace) -> None:
 
 
 def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
-    """Records the stages as done, and gives DVC's digest of each pinned folder."""
+    """Add the archive to DVC, record the stages as done, and return the digest of each pinned folder."""
     (workspace / ARCHIVE).mkdir(exist_ok=True)
     with repository(workspace) as repo:
         repo.add(ARCHIVE, relink=False)
@@ -64,6 +67,7 @@ def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
 
 
 def current_pins(workspace: Workspace) -> dict[str, str]:
+    """Read each pinned folder's digest from `archive.dvc` and `dvc.lock`; return none if either is missing."""
     if not (workspace / LOCK).exists() or not (workspace / ARCHIVE_POINTER).exists():
         return {}
     return dict(_pins(*((workspace / name).read_text("utf-8") for name in (ARCHIVE_POINTER, LOCK))))
@@ -77,7 +81,7 @@ def _pins(archive_pointer: str, lock: str) -> dict[str, str]:
 
 
 def forget_interrupted(workspace: Workspace) -> None:
-    """Drops what a killed DVC may have left half-written; the next `pin` writes it again."""
+    """Delete the files that a killed DVC may have left half-written; the next `pin` writes them again."""
     shutil.rmtree(workspace / ".dvc" / "tmp", ignore_errors=True)
     for name in (ARCHIVE_POINTER, LOCK):
         (workspace / name).unlink(missing_ok=True)

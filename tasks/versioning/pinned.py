@@ -1,4 +1,4 @@
-"""Reads what DVC pinned at any time, straight from its cache."""
+"""Read any state that DVC has pinned, straight from its cache."""
 
 import hashlib
 import json
@@ -14,10 +14,12 @@ RECOVER = "`strikeband restore` brings back a workspace that was pushed"
 
 
 def cache_file(workspace: Workspace, digest: str) -> Path:
+    """Return the path at which DVC's cache keeps the object with this MD5 digest."""
     return workspace.root / ".dvc" / "cache" / "files" / "md5" / digest[:2] / digest[2:]
 
 
 def fault_of(path: Path, digest: str) -> str | None:
+    """Check a file against its DVC digest, and return "missing", "altered" or, if it matches, None."""
     if not path.is_file():
         return "missing"
     with path.open("rb") as file:
@@ -26,7 +28,7 @@ def fault_of(path: Path, digest: str) -> str | None:
 
 
 def listing(workspace: Workspace, folder: str, digest: str) -> dict[str, str]:
-    """The digest of each file in one pinned state of a folder."""
+    """Return the digest of each file in one pinned state of a folder, by its path in the workspace."""
     path = cache_file(workspace, digest)
     if fault := fault_of(path, digest):
         raise StrikebandError(f"DVC's list of the pinned `{folder}` ({digest}) is {fault}: {RECOVER}")
@@ -43,10 +45,15 @@ class PinnedStore(Store):
 
     @cached_property
     def digests(self) -> dict[str, str]:
+        """The MD5 digest of every pinned file, by its path in the workspace."""
         listings = (listing(self.workspace, folder, digest) for folder, digest in self.pins.items())
         return {name: digest for files in listings for name, digest in files.items()}
 
     def path(self, name: str) -> Path:
+        """Return a pinned file's path in DVC's cache, checking its digest on first use.
+
+        A name that was not pinned gives a path that does not exist.
+        """
         if name not in self.digests:
             return self.workspace.scratch / "never-pinned" / name
         path = cache_file(self.workspace, self.digests[name])
@@ -56,9 +63,11 @@ class PinnedStore(Store):
         return path
 
     def names(self, folder: str) -> set[str]:
+        """Return the workspace paths of the pinned files under a folder."""
         return {name for name in self.digests if name.startswith(f"{folder}/")}
 
     def faults(self) -> Iterator[tuple[str, str]]:
+        """Yield the name of each pinned file that is missing or altered in DVC's cache, with its fault."""
         for name, digest in self.digests.items():
             if fault := fault_of(cache_file(self.workspace, digest), digest):
                 yield name, fault

@@ -1,4 +1,7 @@
-"""A publication's files. Its id is the hash of its manifest, and the manifest holds the hash of each other file."""
+"""Read, check, list and tag the files of publications.
+
+A publication's id is the hash of its manifest, and the manifest holds the hash of each other file.
+"""
 
 import hashlib
 import json
@@ -26,6 +29,8 @@ TOLERANCE = 1e-6
 
 
 class CodeVersion(BaseModel):
+    """The release, the fingerprints of the readers' and models' code, and the library versions behind a result."""
+
     release: str
     readers: str
     models: str
@@ -33,7 +38,11 @@ class CodeVersion(BaseModel):
 
 
 class ProductEntry(BaseModel):
-    """One product's share. It is `stored` unless a production version's parameters had it computed aside."""
+    """One product's part of a manifest: its parameter file, source files, MLflow run and model version.
+
+    `stored` is false if the bands were computed in a scratch folder, with a production version's parameters.
+    `last_month` is the last contract month published, or None if all were.
+    """
 
     params_file: str
     arrivals: list[int]
@@ -45,6 +54,8 @@ class ProductEntry(BaseModel):
 
 
 class Manifest(BaseModel):
+    """The record of what a publication holds and what produced it, with the SHA-256 of each of its other files."""
+
     format: int = FORMAT
     trade_date: date
     model: str
@@ -61,42 +72,53 @@ class Manifest(BaseModel):
 
 
 def sha256(data: bytes) -> str:
+    """Return the SHA-256 of some bytes, in hexadecimal."""
     return hashlib.sha256(data).hexdigest()
 
 
 def id_of(manifest: bytes) -> str:
+    """Return a publication's id: `p` and the first ten hexadecimal digits of its manifest's SHA-256."""
     return f"p{sha256(manifest)[:10]}"
 
 
 def as_json(value: Any) -> bytes:
+    """Encode a value as a publication's JSON, with dates as text and NaN refused."""
     return json.dumps(value, indent=1, default=str, allow_nan=False).encode() + b"\n"
 
 
 def bands_csv(bands: Sequence[Mapping[str, Any]]) -> bytes:
+    """Encode bands as CSV, with the columns of the first row."""
     return csv_text(list(bands[0]), [list(row.values()) for row in bands]).encode()
 
 
 @dataclass(frozen=True)
 class Publication:
+    """A publication's id and the bytes of its files, by name."""
+
     id: str
     files: Mapping[str, bytes]
 
     @cached_property
     def manifest(self) -> Manifest:
+        """The parsed manifest, not yet checked against the id."""
         return parse_manifest(self.id, self.files.get(MANIFEST, b""))
 
     @cached_property
     def bands(self) -> list[dict[str, Any]]:
+        """The published bands, one row for each product, contract month and level."""
         return list(json.loads(self.files[BANDS_JSON]))
 
     @cached_property
     def sources(self) -> list[dict[str, Any]]:
+        """The records of the ingested files behind the bands."""
         return list(json.loads(self.files[SOURCES]))
 
     def params_text(self, product: str) -> str:
+        """Return the text of the parameter file that a product's bands were made with."""
         return self.files[self.manifest.products[product].params_file].decode()
 
     def faults(self) -> Iterator[tuple[str, str]]:
+        """Yield the name of each missing or altered file with its fault, stopping at once if it is the manifest."""
         if MANIFEST not in self.files or id_of(self.files[MANIFEST]) != self.id:
             yield MANIFEST, "altered" if MANIFEST in self.files else "missing"
             return
@@ -105,16 +127,19 @@ class Publication:
                 yield name, "altered" if name in self.files else "missing"
 
     def require_whole(self) -> "Publication":
+        """Return this publication, or raise if any of its files is missing or altered."""
         if faults := [f"{name} is {fault}" for name, fault in self.faults()]:
             raise StrikebandError(f"publication {self.id}: {', '.join(faults)}: {how_to_restore(self.id)}")
         return self
 
 
 def how_to_restore(name: str) -> str:
+    """Return the advice, for an error message, on restoring a publication's files from its git tag."""
     return f"in its workspace, `git checkout {TAG_PREFIX}{name} -- {PUBLICATIONS}/{name}` restores it"
 
 
 def parse_manifest(name: str, data: bytes) -> Manifest:
+    """Parse a manifest, raising if it is missing, damaged or in a newer format than this release reads."""
     try:
         manifest = Manifest.model_validate_json(data)
     except ValidationError:
@@ -133,6 +158,7 @@ def _tagged(workspace: Workspace) -> set[str]:
 
 
 def read_publication(workspace: Workspace, name: str) -> Publication:
+    """Read a publication's files without checking them, and raise if it has neither a folder nor a tag."""
     if name not in _folders(workspace) | _tagged(workspace):
         raise StrikebandError(f"there is no publication {name!r} here: `strikeband publications` lists them")
     files = (path for path in (workspace / PUBLICATIONS / name).glob("*") if path.is_file())
@@ -140,7 +166,10 @@ def read_publication(workspace: Workspace, name: str) -> Publication:
 
 
 def manifests(workspace: Workspace) -> dict[str, Manifest]:
-    """Oldest first. One whose manifest was lost or altered is read from the commit that made it."""
+    """Return every publication's manifest by id, oldest first.
+
+    A manifest that was lost or altered is read from the commit that made it.
+    """
     found = {}
     for name in _folders(workspace) | _tagged(workspace):
         path = workspace / PUBLICATIONS / name / MANIFEST
@@ -152,17 +181,19 @@ def manifests(workspace: Workspace) -> dict[str, Manifest]:
 
 
 def corrections(every: Mapping[str, Manifest]) -> dict[str, str]:
-    """For each publication that was corrected, the id of its correction."""
+    """Map the id of each corrected publication to the id of its correction."""
     return {old: name for name, manifest in every.items() for old in manifest.corrects}
 
 
 def publication_records(workspace: Workspace) -> list[dict[str, Any]]:
+    """Return the rows of `strikeband publications`, oldest first."""
     every = manifests(workspace)
     corrected = corrections(every)
     return [record_of(name, manifest, corrected.get(name)) for name, manifest in every.items()]
 
 
 def record_of(name: str, manifest: Manifest, corrected_by: str | None = None) -> dict[str, Any]:
+    """Summarise a manifest as one row of `strikeband publications`."""
     return {
         "id": name,
         "trade_date": manifest.trade_date,
@@ -176,7 +207,7 @@ def record_of(name: str, manifest: Manifest, corrected_by: str | None = None) ->
 
 
 def tag_new_publications(workspace: Workspace) -> None:
-    """Tags the head for each committed publication that has no tag yet."""
+    """Tag the current commit for each committed publication that has no tag yet."""
     git = Git(workspace.root)
     if folders := _folders(workspace):
         for name in sorted(folders - _tagged(workspace)):

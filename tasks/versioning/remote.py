@@ -1,4 +1,4 @@
-"""Carries a whole workspace to a remote and back: its history through git, and every pinned state through DVC."""
+"""Push a whole workspace to a remote and restore it: its history through git, and every pinned state through DVC."""
 
 import json
 import os
@@ -29,12 +29,17 @@ PASSWORD = re.compile(r"(?<=://)[^/\s]*@")
 
 @dataclass(frozen=True)
 class Remote:
+    """The two addresses of a backup: a DVC remote for the data, and a git repository for the history."""
+
     data: str
     history: str
 
     @classmethod
     def at(cls, place: str, git_url: str | None) -> "Remote":
-        """A folder holds both parts. Any other DVC remote needs a git repository beside it."""
+        """Make a remote from a folder or a DVC URL, refusing a URL that holds a password or a query string.
+
+        A folder can hold both the data and the history. Any other DVC remote needs `git_url` too.
+        """
         if "://" not in place:
             folder = Path(place).expanduser().resolve()
             return cls(str(folder / "data"), _absolute(git_url) if git_url else str(folder / "history.git"))
@@ -58,7 +63,10 @@ def _without_passwords() -> Iterator[None]:
 
 
 def _remember(workspace: Workspace, remote: Remote) -> None:
-    """In settings that git does not keep, since DVC passes over commits older than a remote that it does."""
+    """Save the remote's addresses in the local settings of DVC and git.
+
+    The settings are not committed, since DVC would then skip the commits older than the remote.
+    """
     with pin.repository(workspace) as repo, repo.config.edit("local") as config:
         config["remote"].setdefault(NAME, {})["url"] = remote.data
         config["core"]["remote"] = NAME
@@ -67,12 +75,13 @@ def _remember(workspace: Workspace, remote: Remote) -> None:
 
 
 def _all_pinned(workspace: Workspace) -> set[str]:
+    """Return the digest of every folder state that any commit has pinned."""
     changes = Git(workspace.root)("log", "--all", "--patch", "--format=", "--", pin.LOCK, pin.ARCHIVE_POINTER)
     return set(pin.PINNED_FOLDER.findall(changes))
 
 
 def _transfer(source: Any, target: Any, digests: Iterable[str]) -> int:
-    """Gives the number of objects that the target lacked."""
+    """Copy objects between two DVC stores, and return the number that the target lacked."""
     from dvc_data.hashfile.hash_info import HashInfo
     from dvc_data.hashfile.transfer import transfer
 
@@ -90,11 +99,15 @@ def _transfer(source: Any, target: Any, digests: Iterable[str]) -> int:
 
 
 def _with_contents(workspace: Workspace, folders: set[str]) -> set[str]:
+    """Return these folder digests together with the digests of the files in them."""
     return folders | {digest for folder in folders for digest in listing(workspace, "folder", folder).values()}
 
 
 def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -> dict[str, Any]:
-    """Data goes first, so that the remote's history never names what it lacks."""
+    """Send every pinned state, the MLflow history and the git history to a remote, and return a summary.
+
+    None means the remembered remote. Data goes first, so that the remote's history never names data that it lacks.
+    """
     git = Git(workspace.root)
     with workspace.writing(wait_seconds), _without_passwords():
         journal.recover(workspace)
@@ -121,7 +134,10 @@ def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -
 
 
 def _push_mlflow(workspace: Workspace, store: Any) -> int:
-    """Straight to the remote, so that the cache does not keep a copy of the database for every push."""
+    """Send MLflow's database and artifacts to the remote, and return the number of objects sent.
+
+    They bypass DVC's cache, which would otherwise keep a copy of the database for every push.
+    """
     from dvc_data.hashfile.build import build
     from dvc_data.hashfile.transfer import transfer
     from dvc_objects.fs.local import localfs
@@ -147,7 +163,10 @@ def _push_mlflow(workspace: Workspace, store: Any) -> int:
 
 
 def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
-    """Built aside, so that a restore that fails leaves no half of a workspace."""
+    """Rebuild a workspace from a remote in a new or empty folder, and return a summary.
+
+    It is built in a temporary folder, so that a failed restore leaves no partial workspace.
+    """
     root = workspace.root
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
         raise StrikebandError(f"{root} is not empty: restore into a new folder, with --workspace DIR")
@@ -171,6 +190,7 @@ def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
 
 
 def _fetch(workspace: Workspace) -> int:
+    """Fetch every pinned state, check out the current one and MLflow's files, and return the number of objects."""
     pushed = workspace / MLFLOW_PIN
     mlflow: dict[str, str] = json.loads(pushed.read_bytes()) if pushed.exists() else {}
     pinned = _all_pinned(workspace)
@@ -196,6 +216,7 @@ def _fetch(workspace: Workspace) -> int:
 
 
 def _fetch_list(store: Any, digest: str, target: Path) -> None:
+    """Download the file list of one pinned folder to `target`."""
     try:
         write_atomically(target, store.fs.cat_file(store.oid_to_path(digest)))
     except FileNotFoundError:
