@@ -19,7 +19,7 @@ _SOURCE_DIGESTS: dict[str, str] = {}
 
 
 def _source_digest(namespace: dict[str, Any]) -> str:
-    """A hash of a module's source, and of the modules with kernels that it imports."""
+    """Hash a module's source together with that of the kernel modules it imports."""
     name = namespace["__name__"]
     if name not in _SOURCE_DIGESTS:
         homes = {getattr(value, "__module__", getattr(value, "__name__", "")) for value in namespace.values()}
@@ -29,20 +29,24 @@ def _source_digest(namespace: dict[str, Any]) -> str:
 
 
 def kernel(function: Function) -> Function:
-    """Compile to machine code that releases the GIL, is cached on disk and divides as NumPy does."""
+    """Compile a function with numba: it releases the GIL, is cached on disk and divides by zero as NumPy does."""
     import numba
 
-    # numba's cache misses a change to a kernel that this one calls in another file, but goes by this name.
+    # numba's cache ignores edits to kernels called from other files. It is keyed by name, so the name carries a hash.
     function.__qualname__ += f"_{_source_digest(function.__globals__)}"
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def floats(values: ArrayLike) -> Floats:
+    """Convert values to a float64 array, without copying one that already is."""
     return np.asarray(values, dtype=np.float64)
 
 
 def elementwise(loop: Callable[..., None], *arguments: ArrayLike, given: tuple[Any, ...] = ()) -> Floats:
-    """Broadcasts the arguments to the rows of one matrix, and runs `loop(*given, rows, out)` over its columns."""
+    """Run a compiled loop over broadcast arguments and return its results in their common shape.
+
+    Each argument becomes one row of a matrix, and `loop(*given, rows, out)` fills `out` with one value per column.
+    """
     shape = np.broadcast(*arguments).shape
     rows, out = np.empty((len(arguments), *shape)), np.empty(shape)
     for index, argument in enumerate(arguments):
@@ -52,6 +56,6 @@ def elementwise(loop: Callable[..., None], *arguments: ArrayLike, given: tuple[A
 
 
 def gauss_legendre(count: int) -> tuple[Floats, Floats]:
-    """Nodes and weights on (0, 1)."""
+    """Return the nodes and weights of Gauss-Legendre quadrature on (0, 1)."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2

@@ -1,4 +1,4 @@
-"""The base of every section of params.yaml."""
+"""The base class and shared field types for the sections of params.yaml."""
 
 from typing import Annotated, Any
 
@@ -6,18 +6,24 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 
 class Settings(BaseModel):
+    """An immutable section of params.yaml that rejects unknown keys, NaN and infinity."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @field_validator("*", mode="before")
     @classmethod
     def _truth_is_no_number(cls, value: Any, info: Any) -> Any:
+        """Reject a boolean in a numeric field, which pydantic would otherwise read as 0 or 1."""
         if isinstance(value, bool) and cls.model_fields[info.field_name].annotation in (int, float):
             raise ValueError("must be a number")
         return value
 
 
 def not_percent(limit: float) -> BeforeValidator:
-    """Refuses a decimal so large that it must have been typed as a percentage."""
+    """Build a validator that rejects a percentage where a decimal is expected.
+
+    A value counts as a percentage if it ends in "%" or its magnitude exceeds `limit`.
+    """
 
     def check(value: Any) -> Any:
         try:

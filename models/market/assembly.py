@@ -15,7 +15,7 @@ from .rates import Curve
 
 @dataclass(frozen=True)
 class Settlements:
-    """One symbol and month as the `options` table has it: calls, then puts, each by strike."""
+    """The rows of the `options` table for one symbol and month: calls, then puts, each sorted by strike."""
 
     symbol: str
     contract_month: str
@@ -30,7 +30,10 @@ class Settlements:
 
 @dataclass(frozen=True)
 class Session:
-    """What all of a product's chains share on one trade date. `flags` go to every chain."""
+    """The market data that all of a product's chains share on one trade date.
+
+    `futures` maps contract months to settles. `flags` are added to every chain.
+    """
 
     product: Product
     trade_date: date
@@ -40,6 +43,7 @@ class Session:
     flags: frozenset[str] = frozenset()
 
     def terms(self, month: str, option_expiry: date, american: bool) -> Terms:
+        """Build a month's pricing terms, with a NaN futures price if the month has no settle."""
         return Terms(
             trade_date=self.trade_date,
             contract_month=month,
@@ -52,6 +56,10 @@ class Session:
         )
 
     def chain(self, options: Settlements) -> Chain:
+        """Build a chain from one symbol and month's settlements, with Black vols and data-quality flags.
+
+        Put-call parity supplies a missing futures price and checks a known one.
+        """
         tick = self.product.settings.options[options.symbol].tick
         american = self.product.is_american(options.symbol)
         terms = self.terms(options.contract_month, options.option_expiry, american)
@@ -71,6 +79,7 @@ class Session:
         return Chain(terms, options.symbol, tick, quotes, atm_vol, frozenset(flags))
 
     def day(self, settlements: Iterable[Settlements]) -> Day:
+        """Build all of the day's chains, keeping the preferred symbol's for each month and the rest as spares."""
         symbols = self.product.symbols
         chosen: dict[str, Chain] = {}
         spare = []

@@ -17,14 +17,17 @@ MONDAY, THURSDAY, SATURDAY, SUNDAY = 0, 3, 5, 6
 
 
 def weekday_from(start: date, weekday: int) -> date:
+    """Return the first date on or after `start` that falls on `weekday` (Monday is 0)."""
     return start + timedelta((weekday - start.weekday()) % 7)
 
 
 def observed(holiday: date) -> date:
+    """Return the day a holiday is observed: a Saturday moves to Friday and a Sunday to Monday."""
     return holiday + timedelta({SATURDAY: -1, SUNDAY: 1}.get(holiday.weekday(), 0))
 
 
 def exchange_holidays(year: int) -> list[date]:
+    """List a year's regular NYMEX holidays in date order."""
     days = [
         weekday_from(date(year, 2, 15), MONDAY),
         easter(year) - timedelta(2),
@@ -34,7 +37,7 @@ def exchange_holidays(year: int) -> list[date]:
         weekday_from(date(year, 11, 22), THURSDAY),
         observed(date(year, 12, 25)),
     ]
-    # A Saturday New Year's Day closes no Friday.
+    # When New Year's Day is a Saturday, the exchange stays open on the Friday before.
     if date(year, 1, 1).weekday() != SATURDAY:
         days.append(observed(date(year, 1, 1)))
     if year >= 1998:
@@ -51,6 +54,8 @@ def _numpy_calendar(closures: tuple[date, ...]) -> np.busdaycalendar:
 
 
 class Calendar:
+    """The exchange's business days: weekdays other than regular holidays and the given one-off closures."""
+
     def __init__(self, closures: Iterable[date] = ()) -> None:
         self.closures = tuple(sorted(closures))
 
@@ -60,33 +65,39 @@ class Calendar:
         return _numpy_calendar(self.closures)
 
     def is_open(self, day: date) -> bool:
+        """Tell whether `day` is a business day."""
         return bool(np.is_busday(day, busdaycal=self._days))
 
     def shift(self, day: date, business_days: int) -> date:
-        """Counts from the last business day on or before `day`."""
+        """Move a date by a signed number of business days, counting from the last one on or before `day`."""
         return cast(date, np.busday_offset(day, business_days, roll="backward", busdaycal=self._days).item())
 
     def business_days(self, start: date, end: date) -> int:
-        """Business days after `start`, up to and including `end`."""
+        """Count the business days after `start`, up to and including `end`."""
         return int(np.busday_count(start + timedelta(1), end + timedelta(1), busdaycal=self._days))
 
     def open_days(self, first: date, last: date) -> Dates:
+        """Return the business days from `first` to `last`, inclusive."""
         days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
         return days[np.is_busday(days, busdaycal=self._days)]
 
 
 def month_of(day: date) -> str:
+    """Return the month that contains `day`, as `YYYY-MM`."""
     return f"{day.year:04d}-{day.month:02d}"
 
 
 def first_day(month: str) -> date:
+    """Return the first calendar day of a `YYYY-MM` month."""
     return date(int(month[:4]), int(month[5:7]), 1)
 
 
 def add_months(month: str, count: int) -> str:
+    """Shift a `YYYY-MM` month by `count` months, which may be negative."""
     year, index = divmod(int(month[:4]) * 12 + int(month[5:7]) - 1 + count, 12)
     return f"{year:04d}-{index + 1:02d}"
 
 
 def last_day(month: str) -> date:
+    """Return the last calendar day of a `YYYY-MM` month."""
     return first_day(add_months(month, 1)) - timedelta(1)

@@ -1,4 +1,4 @@
-"""One product's day, as the models see it."""
+"""One product's option chains on one trade date, in the form that models read."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ from .products import Product
 
 @dataclass(frozen=True)
 class Terms:
-    """What it takes, besides a model's parameters, to price options on one contract month."""
+    """The inputs, besides a model's parameters, needed to price options on one contract month.
+
+    `business_days` runs to the option's expiry, `rate` is continuously compounded, and `futures` is NaN if unknown.
+    """
 
     trade_date: date
     contract_month: str
@@ -27,31 +30,38 @@ class Terms:
 
     @property
     def days(self) -> int:
+        """The number of calendar days to the option's expiry."""
         return (self.option_expiry - self.trade_date).days
 
     @property
     def years(self) -> float:
+        """The time to the option's expiry, in years of 365 calendar days."""
         return self.days / DAYS_PER_YEAR
 
     @property
     def futures_years(self) -> float:
+        """The time to the futures' expiry, in years of 365 calendar days."""
         return (self.futures_expiry - self.trade_date).days / DAYS_PER_YEAR
 
     @property
     def discount(self) -> float:
+        """The discount factor to the option's expiry."""
         return math.exp(-self.rate * self.years)
 
     @property
     def exercised_early(self) -> bool:
-        """Without interest to earn, an American futures option is worth the European."""
+        """Whether early exercise can pay, which needs an American option and a positive rate.
+
+        Without interest to earn, an American futures option is worth the same as the European.
+        """
         return bool(self.american and self.rate > 0)
 
 
 @dataclass(frozen=True)
 class Quotes:
-    """Options of one symbol and month: calls, then puts, each by strike. NaN is unknown.
+    """The option quotes of one symbol and month: calls, then puts, each sorted by strike.
 
-    A quote has a `black_vol` or a `reason`, which is otherwise empty.
+    NaN means unknown. A quote has either a `black_vol` and an empty `reason`, or a `reason` why it has no vol.
     """
 
     is_call: Bools
@@ -70,20 +80,29 @@ class Quotes:
 
     @property
     def has_vol(self) -> Bools:
+        """A mask of the quotes that have a Black vol."""
         return np.isfinite(self.black_vol)
 
     def among(self, others: "Quotes") -> Bools:
+        """Mark the quotes that also appear in `others`, matching on strike and on call or put."""
         calls, puts = (np.isin(self.strike, others.strike[others.is_call == side]) for side in (True, False))
         return np.where(self.is_call, calls, puts)
 
     def out_of_the_money(self, futures: float) -> Bools:
-        """A put struck at the futures price counts; a call does not."""
+        """Mark the quotes that are out of the money at this futures price.
+
+        A put struck exactly at the futures price counts; a call does not.
+        """
         return np.where(self.is_call, self.strike > futures, self.strike <= futures)
 
 
 @dataclass(frozen=True)
 class Chain:
-    """`atm_vol` is NaN where the quotes give none. `priced` is false where settles were made from vols."""
+    """The quotes of one option symbol and month, with their pricing terms and data-quality flags.
+
+    `atm_vol` is NaN where the quotes give none. `priced` is false where the settles were computed from a vendor's
+    vols.
+    """
 
     terms: Terms
     symbol: str
@@ -96,7 +115,10 @@ class Chain:
 
 @dataclass(frozen=True)
 class Day:
-    """`chains` holds the chain that models use for each month, nearest first; `spare_chains` the others."""
+    """All of one product's option chains on one trade date.
+
+    `chains` holds the chain that models use for each month, nearest first; `spare_chains` holds the others.
+    """
 
     product: Product
     trade_date: date

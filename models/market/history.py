@@ -1,4 +1,7 @@
-"""A product's past. Models get it cut at their trade date, so they cannot look ahead."""
+"""A product's past futures settles and at-the-money vols.
+
+Models receive the history cut off at their trade date, so they cannot look ahead.
+"""
 
 from dataclasses import dataclass
 from datetime import date
@@ -10,17 +13,21 @@ from numpy.typing import NDArray
 from ..arrays import Dates, Floats, Texts
 
 DAY_ZERO = np.datetime64(date.min) - 1
-# Wider than any contract month's number, so that a date and a month make one sorted key.
+# Larger than any contract month's count since 1970, so that a date and a month pack into one sortable key.
 MONTHS = 1 << 12
 
 
 def _keys(days: Dates, months: Dates) -> NDArray[np.int64]:
+    """Pack each trade date and contract month into one integer that sorts by date, then month."""
     return days.astype("datetime64[D]", copy=False).view(np.int64) * MONTHS + months.view(np.int64)
 
 
 @dataclass(frozen=True)
 class DatedRows:
-    """Columns of one length, sorted by trade date and contract month. Months are `datetime64[M]`."""
+    """A table of equal-length columns, sorted by trade date and contract month.
+
+    Months are `datetime64[M]`.
+    """
 
     trade_date: Dates
     contract_month: Dates
@@ -29,6 +36,7 @@ class DatedRows:
         return len(self.trade_date)
 
     def between(self, first: date, last: date) -> Self:
+        """Return the rows traded from `first` to `last`, inclusive."""
         start, end = self.trade_date.searchsorted(
             np.array([first.toordinal(), last.toordinal() + 1], "m8[D]") + DAY_ZERO
         )
@@ -37,10 +45,15 @@ class DatedRows:
 
 @dataclass(frozen=True)
 class FuturesHistory(DatedRows):
+    """Futures settlement prices by trade date and contract month."""
+
     settle: Floats
 
     def settles(self, days: Dates, months: Dates) -> Floats:
-        """NaN where a month has no price on a day. There must be at least one row."""
+        """Look up the settle for each pair of day and month, with NaN where there is none.
+
+        The history must have at least one row.
+        """
         held, wanted = _keys(self.trade_date, self.contract_month), _keys(days, months)
         rows = np.minimum(held.searchsorted(wanted), len(self) - 1)
         return np.where(held[rows] == wanted, self.settle[rows], np.nan)
@@ -48,7 +61,10 @@ class FuturesHistory(DatedRows):
 
 @dataclass(frozen=True)
 class AtmHistory(DatedRows):
-    """Months that had an at-the-money vol. `flags` are their chains' own, comma-separated."""
+    """At-the-money vols by trade date and contract month, for the months that had one.
+
+    `flags` holds the flags of each row's chain, comma-separated.
+    """
 
     option_expiry: Dates
     business_days: Floats
@@ -59,8 +75,11 @@ class AtmHistory(DatedRows):
 
 @dataclass(frozen=True)
 class History:
+    """The past data that a model may use for one product."""
+
     futures: FuturesHistory
     atm: AtmHistory
 
     def until(self, day: date) -> "History":
+        """Return the history up to and including `day`."""
         return History(self.futures.between(date.min, day), self.atm.between(date.min, day))

@@ -17,13 +17,23 @@ PRICE_EPSILON = 1e-9
 
 
 class QuoteSettings(Settings):
+    """The limits that apply when option settles are turned into vols.
+
+    `atm_range` is how far an at-the-money strike may lie from the futures price, and `parity_tolerance` how far the
+    price from put-call parity may; both are shares of that price. `min_days` is the fewest calendar days to expiry at
+    which a quote gets a vol.
+    """
+
     atm_range: Share
     parity_tolerance: Share
     min_days: int = Field(ge=1)
 
 
 class Reason(StrEnum):
-    """Why a quote has no vol. The first that applies is given."""
+    """The reasons why a quote has no vol.
+
+    When several apply, the first listed is given.
+    """
 
     TOO_NEAR_EXPIRY = "too_near_expiry"
     NO_FUTURES = "no_futures"
@@ -39,6 +49,10 @@ class Reason(StrEnum):
 def black_vols(
     terms: Terms, is_call: Bools, strike: Floats, settle: Floats, tick: float, min_days: int
 ) -> tuple[Floats, Texts]:
+    """Return each quote's Black vol and the `Reason` why it has none.
+
+    A usable quote has an empty reason; any other has a NaN vol.
+    """
     futures = terms.futures
     intrinsic = black.intrinsic_value(futures, strike, is_call)
     time_value = settle - terms.discount * intrinsic
@@ -61,7 +75,10 @@ def black_vols(
 
 
 def american_vols(terms: Terms, quotes: Quotes, method: american.Method = american.Method.ACCURATE) -> Floats:
-    """NaN for a quote that has a reason, and for every European one."""
+    """Return each quote's implied vol under an American pricer.
+
+    The vol is NaN for a quote that has no Black vol, and for every quote of a European chain.
+    """
     if not terms.american:
         return np.full(len(quotes), np.nan)
     settle = np.where(quotes.has_vol, quotes.settle, np.nan)
@@ -69,7 +86,10 @@ def american_vols(terms: Terms, quotes: Quotes, method: american.Method = americ
 
 
 def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: float) -> float:
-    """F = K + (call − put)/discount, the median over the strikes nearest the money; NaN without a pair."""
+    """Infer the futures price from put-call parity, or return NaN if no strike has both a call and a put.
+
+    The result is the median of F = K + (call − put)/discount over the strikes nearest the money.
+    """
     strikes, calls, puts = np.intersect1d(strike[is_call], strike[~is_call], return_indices=True)
     if not len(strikes):
         return math.nan
@@ -79,7 +99,10 @@ def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: flo
 
 
 def at_the_money_pair(quotes: Quotes, vols: Floats, futures: float, reach: float) -> list[int]:
-    """The rows of the nearest put at or below F and the nearest call above it, if both lie within `reach` of F."""
+    """Find the rows of the nearest put at or below the futures price and the nearest call above it.
+
+    Only quotes with a vol and a strike within `reach` (in price units) count. The list is empty unless both exist.
+    """
     near = np.abs(quotes.strike - futures) <= reach + PRICE_EPSILON
     usable = near & np.isfinite(vols) & quotes.out_of_the_money(futures)
     puts, calls = np.flatnonzero(usable & ~quotes.is_call), np.flatnonzero(usable & quotes.is_call)
@@ -87,5 +110,6 @@ def at_the_money_pair(quotes: Quotes, vols: Floats, futures: float, reach: float
 
 
 def at_the_money(quotes: Quotes, vols: Floats, futures: float, reach: float) -> float:
+    """Interpolate the vol at the futures price between the `at_the_money_pair`, or return NaN without one."""
     pair = at_the_money_pair(quotes, vols, futures, reach)
     return float(np.interp(futures, quotes.strike[pair], vols[pair])) if pair else math.nan

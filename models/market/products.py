@@ -15,18 +15,34 @@ Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
 
 
 class ExpiryRule(Settings):
+    """The rule that gives a futures contract's last trading day.
+
+    Take `day` of the month that lies `months_before` delivery, then count back `business_days_before` from the last
+    business day on or before it.
+    """
+
     months_before: int = Field(ge=0, le=12)
     day: Annotated[int, Field(ge=1, le=28)] | Literal["last"]
     business_days_before: int = Field(ge=0, le=60)
 
 
 class OptionSeries(Settings):
+    """The contract specification of one option symbol.
+
+    `strike_scale` is the factor by which CME's text report multiplies strikes.
+    """
+
     exercise: Literal["american", "european"]
     tick: float = Field(gt=0)
     strike_scale: float = Field(default=1, gt=0)
 
 
 class ProductSettings(Settings):
+    """One product's entry in params.yaml: its identifiers, expiry rules and option symbols.
+
+    The two exception tables give, by contract month, last trading days that depart from the rules.
+    """
+
     name: str
     unit: str
     cftc_code: str | None = Field(default=None, pattern=r"^[0-9A-Z+]{6}$")
@@ -53,6 +69,8 @@ def _days_before(calendar: Calendar, day: date, business_days: int) -> date:
 
 @dataclass(frozen=True)
 class Product:
+    """A futures product with its settings and calendar, from which contract expiries follow."""
+
     code: str
     settings: ProductSettings
     calendar: Calendar
@@ -68,16 +86,17 @@ class Product:
         return stated or _days_before(self.calendar, self.futures_expiry(month), self.settings.option_days_before)
 
     def front_month(self, day: date) -> str:
-        """The first contract still trading on `day`."""
+        """Return the nearest contract month whose futures still trade on `day`."""
         month = month_of(day)
         while self.futures_expiry(month) < day:
             month = add_months(month, 1)
         return month
 
     def is_american(self, symbol: str) -> bool:
+        """Tell whether an option symbol has American exercise."""
         return self.settings.options[symbol].exercise == "american"
 
     @property
     def symbols(self) -> list[str]:
-        """Option symbols, in the order in which models prefer them."""
+        """The option symbols in the order that models prefer them: European first, then as listed."""
         return sorted(self.settings.options, key=self.is_american)

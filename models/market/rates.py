@@ -15,21 +15,27 @@ HALF_YEAR_DAYS = 182
 
 
 class RateSettings(Settings):
+    """The rate settings: how many calendar days a Treasury quote stays usable, and the rate to use without one."""
+
     fallback: Rate
     max_age_days: int = Field(ge=0, le=366)
 
 
 def bill_price(discount: ArrayLike, days: ArrayLike) -> Floats:
+    """Return a Treasury bill's price per unit of face value from its discount rate: 1 − d·n/360."""
     return 1 - floats(discount) * floats(days) / 360
 
 
 def rate_from_discount(discount: ArrayLike, days: ArrayLike) -> Floats:
-    """r = −ln(1 − d·n/360) / (n/365)."""
+    """Convert a bill's discount rate to a continuously compounded rate: r = −ln(1 − d·n/360) / (n/365)."""
     return floats(-np.log(bill_price(discount, days)) * DAYS_PER_YEAR / floats(days))
 
 
 def bond_equivalent_yield(discount: ArrayLike, days: ArrayLike) -> Floats:
-    """Simple interest up to half a year; beyond it, one semi-annual coupon is reinvested."""
+    """Convert a bill's discount rate to its bond-equivalent yield.
+
+    The yield is simple interest up to half a year; beyond that, one semi-annual coupon is reinvested.
+    """
     years = floats(days) / DAYS_PER_YEAR
     gain = 1 / bill_price(discount, days) - 1
     compounded = 2 * gain / (years + np.sqrt(years**2 + np.maximum(2 * years - 1, 0) * gain))
@@ -37,7 +43,10 @@ def bond_equivalent_yield(discount: ArrayLike, days: ArrayLike) -> Floats:
 
 
 def rate_from_yield(bond_yield: ArrayLike, days: ArrayLike) -> Floats:
-    """Inverts the bond-equivalent yield. Past a year a par yield stands in for the zero-coupon one."""
+    """Convert a bond-equivalent yield to a continuously compounded rate.
+
+    Past a year, the par yield stands in for the zero-coupon yield.
+    """
     y, years = floats(bond_yield), floats(days) / DAYS_PER_YEAR
     simple = np.log1p(y * years) / years
     one_coupon = (np.log1p(y / 2) + np.log1p(y * (years - 0.5))) / years
@@ -46,18 +55,26 @@ def rate_from_yield(bond_yield: ArrayLike, days: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Curve:
+    """One day's continuously compounded rates, by maturity in calendar days."""
+
     days: Floats
     rates: Floats
     is_fallback: bool = False
 
     @classmethod
     def fallback(cls, rate: float) -> "Curve":
+        """Build a flat curve, marked as a fallback, for a day with no Treasury quotes."""
         return cls(floats([0]), floats([rate]), is_fallback=True)
 
     def rate(self, days: float) -> float:
+        """Interpolate the rate linearly in maturity, holding it flat beyond the ends of the curve."""
         return float(np.interp(days, self.days, self.rates))
 
     def flags(self, days: float) -> set[str]:
+        """Return the data-quality flags for a rate read at this maturity.
+
+        A rate counts as extrapolated only beyond both the longest quoted maturity and one year.
+        """
         if self.is_fallback:
             return {"fallback_rate"}
         return {"rate_extrapolated"} if days > max(self.days[-1], DAYS_PER_YEAR) else set()
@@ -65,7 +82,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class RateHistory:
-    """Rows of the `rates` table, sorted by date and maturity."""
+    """The rows of the `rates` table, sorted by date and maturity."""
 
     dates: Dates
     days: Floats
@@ -74,7 +91,11 @@ class RateHistory:
     settings: RateSettings
 
     def rows(self, day: date) -> list[int]:
-        """The rows behind a day's curve: the latest bills, and the latest yields at maturities they lack."""
+        """Select the rows that make up a day's curve, in order of maturity.
+
+        These are the latest bills, plus the latest yields at maturities outside the bills' range. Quotes older than
+        `max_age_days` are ignored, and so are bills older than the yields.
+        """
         oldest = day - timedelta(self.settings.max_age_days)
         recent = np.arange(*np.searchsorted(self.dates, [np.datetime64(oldest), np.datetime64(day) + 1]))
         bills, yields = (
@@ -90,5 +111,6 @@ class RateHistory:
         return sorted((int(row) for row in (*bills, *yields)), key=lambda row: self.days[row])
 
     def curve(self, day: date) -> Curve:
+        """Build a day's curve, or a flat one at the fallback rate if no quote is recent enough."""
         rows = self.rows(day)
         return Curve(self.days[rows], self.rates[rows]) if rows else Curve.fallback(self.settings.fallback)

@@ -1,4 +1,7 @@
-"""When a weekly figure became public. In doubt the later date is given, so that no study looks ahead."""
+"""The dates on which the CFTC's and EIA's reports became public.
+
+Where there is doubt the later date is given, so that no study looks ahead.
+"""
 
 from datetime import date, timedelta
 from functools import cache
@@ -14,6 +17,13 @@ Schedule = Literal["cftc", "petroleum", "gas"]
 
 
 class Backlog(Settings):
+    """An interruption of a weekly report, such as a government shutdown, and the catch-up that followed.
+
+    `first` is the date of the first delayed figure, `resumed` is when it came out, and `cleared` is when the last
+    delayed figure did. With `twice_a_week` the figures between came out on Tuesdays and Fridays; otherwise they are
+    all taken to have come out on `cleared`.
+    """
+
     first: date
     resumed: date
     cleared: date | None = None
@@ -26,6 +36,7 @@ class Backlog(Settings):
         return self
 
     def release(self, dated: date, due: date) -> date:
+        """Return the release date of the figure for `dated`, which is `due` unless this backlog delayed it."""
         place, cleared = round((dated - self.first).days / 7), self.cleared or self.resumed
         if place < 0 or due > cleared:
             return due
@@ -38,11 +49,14 @@ class Backlog(Settings):
 
 
 class ReleaseSettings(Settings):
+    """The known backlogs of each weekly report."""
+
     cftc: tuple[Backlog, ...]
     petroleum: tuple[Backlog, ...]
     gas: tuple[Backlog, ...]
 
     def released(self, schedule: Schedule, dated: date) -> date:
+        """Return the date on which the figure for `dated` became public, allowing for holidays and backlogs."""
         due = DUE[schedule](dated)
         return max([due, *(backlog.release(dated, due) for backlog in getattr(self, schedule))])
 
@@ -62,7 +76,7 @@ def _federal_holidays(year: int) -> frozenset[date]:
 
 
 def _holidays_before(due: date, since_weekday: int) -> list[date]:
-    """Federal holidays in the week of `due`, from one weekday up to it."""
+    """List the federal holidays in the week of `due`, from `since_weekday` up to and including `due`."""
     days = (due - timedelta(back) for back in range(due.weekday() - since_weekday + 1))
     return [day for day in days if day in _federal_holidays(day.year)]
 
@@ -73,13 +87,19 @@ def _next_working_day(day: date) -> date:
 
 
 def cftc_due(as_of: date) -> date:
-    """The Friday after the count, or the next working day if a holiday falls from Tuesday on."""
+    """Return the scheduled release date of the CFTC's positions for `as_of`.
+
+    This is the following Friday, or the working day after it if a holiday falls from Tuesday to Friday.
+    """
     friday = weekday_from(as_of + timedelta(1), FRIDAY)
     return _next_working_day(friday) if _holidays_before(friday, TUESDAY) else friday
 
 
 def petroleum_due(week_ending: date) -> date:
-    """The next Wednesday; a day later after a holiday, and two after a midweek Christmas or New Year."""
+    """Return the scheduled release date of EIA's weekly petroleum report.
+
+    This is the next Wednesday: a day later after a holiday, and two after a midweek Christmas or New Year.
+    """
     wednesday = weekday_from(week_ending + timedelta(1), WEDNESDAY)
     holidays = _holidays_before(wednesday, MONDAY)
     if any(day.month in (12, 1) and day.weekday() != MONDAY for day in holidays):
@@ -88,13 +108,19 @@ def petroleum_due(week_ending: date) -> date:
 
 
 def gas_due(week_ending: date) -> date:
-    """The next Thursday, or the working day after it if a holiday falls from Tuesday on."""
+    """Return the scheduled release date of EIA's weekly gas storage report.
+
+    This is the next Thursday, or the working day after it if a holiday falls from Tuesday to Thursday.
+    """
     thursday = weekday_from(week_ending + timedelta(1), THURSDAY)
     return _next_working_day(thursday) if _holidays_before(thursday, TUESDAY) else thursday
 
 
 def outlook_due(month: str) -> date:
-    """EIA's outlook follows the month's first Thursday: on Tuesday, or Wednesday after a holiday."""
+    """Return the scheduled release date of a month's Short-Term Energy Outlook from EIA.
+
+    This is the Tuesday after the month's first Thursday, or the Wednesday after a holiday.
+    """
     tuesday = weekday_from(weekday_from(first_day(month), THURSDAY), TUESDAY)
     return _next_working_day(tuesday) if _holidays_before(tuesday, MONDAY) else tuesday
 

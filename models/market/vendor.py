@@ -1,4 +1,7 @@
-"""A vendor's vols as chains. Their settles are Black prices, so that every model can read them as quotes."""
+"""Builds option chains from a vendor's vols.
+
+The chains' settles are Black prices at those vols, so that every model can read them as ordinary quotes.
+"""
 
 import math
 from collections.abc import Container, Iterator
@@ -13,13 +16,13 @@ from .chain import Chain, Quotes, Terms
 from .implied import PRICE_EPSILON, Reason
 from .term_structure import vol_at
 
-# The longest tenor also stands for the month that expires next after it.
+# The longest tenor's vol is extended by this many days, to cover the next month to expire after it.
 REACH_DAYS = 31
 
 
 @dataclass(frozen=True)
 class VendorVols:
-    """One product's day as the `vol_quotes` table has it, with None and NaN for null."""
+    """One product's rows of the `vol_quotes` table for one day, with None and NaN for null."""
 
     contract_month: Texts
     tenor_days: Floats
@@ -31,6 +34,8 @@ class VendorVols:
 
 @dataclass(frozen=True)
 class QuotedSmile:
+    """One contract month's vols by strike, as quoted by a vendor or interpolated from its tenors."""
+
     terms: Terms
     strike: Floats
     vol: Floats
@@ -38,7 +43,7 @@ class QuotedSmile:
 
 
 def _in_time(tenors: Floats, vols: Floats, days: Floats) -> Floats:
-    """From the tenors that have a vol. NaN out of their reach."""
+    """Interpolate vols to `days` from the tenors that have one, with NaN over `REACH_DAYS` past the longest."""
     known = np.isfinite(vols)
     return np.where(days <= tenors[known][-1] + REACH_DAYS, vol_at(days, tenors[known], vols[known]), np.nan)
 
@@ -48,6 +53,7 @@ def _terms(session: Session, month: str) -> Terms:
 
 
 def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
+    """Yield the smile of each month whose vols are quoted by contract, converting moneyness to strikes."""
     for month in months:
         rows, terms = vols.contract_month == month, _terms(session, month)
         strikes = np.where(np.isnan(vols.strike[rows]), vols.moneyness[rows] * terms.futures, vols.strike[rows])
@@ -56,6 +62,7 @@ def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Itera
 
 
 def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
+    """Yield a smile for each month in reach by interpolating constant-maturity vols to its option expiry."""
     rows = np.isfinite(vols.tenor_days)
     if not rows.any():
         return
@@ -75,6 +82,7 @@ def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator
 
 
 def _at_the_money(smile: QuotedSmile, reach: float) -> float:
+    """Interpolate a smile at the futures price, or return NaN unless strikes within `reach`·F bracket it."""
     futures = smile.terms.futures
     near = np.abs(smile.strike - futures) <= reach * futures + PRICE_EPSILON
     strike = smile.strike[near]
@@ -84,6 +92,7 @@ def _at_the_money(smile: QuotedSmile, reach: float) -> float:
 
 
 def _fault(terms: Terms, min_days: int) -> str:
+    """Return the `Reason` why a month's vols are unusable, or an empty string."""
     if terms.days < min_days:
         return Reason.TOO_NEAR_EXPIRY.value
     if math.isnan(terms.futures):
@@ -92,13 +101,16 @@ def _fault(terms: Terms, min_days: int) -> str:
 
 
 def vendor_chains(session: Session, vols: VendorVols, priced: Container[str]) -> list[Chain]:
-    """A chain for each month that is not `priced`: from its own vols if it has any, else from the tenors'."""
+    """Build a chain from vendor vols for each month that is not in `priced`.
+
+    A month uses its own vols if it has any, and otherwise the constant-maturity ones.
+    """
     own = sorted({month for month in vols.contract_month if month is not None and month not in priced})
     others = [month for month in session.futures if month not in priced and month not in own]
     smiles = [*_by_contract(session, vols, own), *_by_tenor(session, vols, others)]
     if not smiles:
         return []
-    # One call prices the whole day: a call a month would cost more than all the rest.
+    # Price the whole day at once: a separate call for each month would dominate the run time.
     counts = [len(smile.strike) for smile in smiles]
     inputs = [(smile.terms.futures, max(smile.terms.years, 0), smile.terms.rate) for smile in smiles]
     futures, years, rate = np.repeat(inputs, counts, axis=0).T

@@ -14,11 +14,13 @@ from ..arrays import Floats, elementwise, floats, kernel
 from . import baw, bjerksund, black, boundary
 from .payoff import annualised, signs
 
-# With less interest than this to earn, the premium is lost in rounding.
+# Below this value of rt, the early-exercise premium is lost in rounding.
 NO_INTEREST = 1e-12
 
 
 class Method(IntEnum):
+    """The American pricing methods: boundary collocation (accurate), Barone-Adesi-Whaley or Bjerksund-Stensland."""
+
     ACCURATE = 0
     BAW = 1
     BJERKSUND_STENSLAND = 2
@@ -26,7 +28,10 @@ class Method(IntEnum):
 
 @kernel
 def value(method: int, futures: float, strike: float, deviation: float, interest: float, sign: float) -> float:
-    """`deviation` is σ√t, `interest` is rt, and `sign` is +1 for a call and −1 for a put."""
+    """Price one American option, never below its European or its exercise value.
+
+    `deviation` is σ√t, `interest` is rt, and `sign` is +1 for a call and −1 for a put.
+    """
     european = math.exp(-interest) * black.expected_payoff(futures, strike, deviation, sign)
     if interest < NO_INTEREST or math.isnan(european):
         return european
@@ -44,6 +49,7 @@ def value(method: int, futures: float, strike: float, deviation: float, interest
 
 @kernel
 def _inside(s: float, below: float, above: float) -> float:
+    """Return `s` if it lies within the bracket, else the midpoint, or twice `below` if there is no upper end."""
     if below < s < above:
         return s
     return 2 * below if above == math.inf else 0.5 * (below + above)
@@ -51,7 +57,7 @@ def _inside(s: float, below: float, above: float) -> float:
 
 @kernel
 def _baw_deviation(target: float, x: float, interest: float) -> tuple[float, float]:
-    """The deviation at which BAW's put is worth `target`, and the slope there, by Newton's method."""
+    """Find the deviation at which BAW's put is worth `target`, and the slope there, by Newton's method."""
     price = math.exp(x)
     s = black.implied_deviation(target * math.exp(0.75 * interest), price, 1.0, -1.0)
     if math.isnan(s):
@@ -71,7 +77,10 @@ def _baw_deviation(target: float, x: float, interest: float) -> tuple[float, flo
 def _implied_deviation(
     method: int, target: float, futures: float, strike: float, interest: float, sign: float
 ) -> float:
-    """BAW's answer is cheap and close, so the other methods go on from it by secants."""
+    """Find the deviation σ√t at which an option is worth `target`, or NaN where there is none.
+
+    BAW's answer is cheap and close, so the other methods refine it by the secant method.
+    """
     if interest < NO_INTEREST:
         return black.implied_deviation(target * math.exp(interest), futures, strike, sign)
     received, paid = (futures, strike) if sign > 0 else (strike, futures)
@@ -119,6 +128,7 @@ def price(
     is_call: ArrayLike,
     method: Method = Method.ACCURATE,
 ) -> Floats:
+    """Return American option prices by the chosen method, broadcasting over the arguments."""
     deviation, interest = floats(vol) * np.sqrt(floats(years)), floats(rate) * floats(years)
     return elementwise(_values, futures, strike, deviation, interest, signs(is_call), given=(method.value,))
 
@@ -132,6 +142,6 @@ def implied_vol(
     is_call: ArrayLike,
     method: Method = Method.ACCURATE,
 ) -> Floats:
-    """The vol that gives `value`, or NaN where none does, as at or below the exercise value."""
+    """Return the vol that gives the price `value`, or NaN where none does, as at or below the exercise value."""
     quotes = value, futures, strike, floats(rate) * floats(years), signs(is_call)
     return annualised(elementwise(_implied_deviations, *quotes, given=(method.value,)), years)

@@ -17,7 +17,7 @@ CELLS, CELLS_PER_UNIT = 640, 16
 
 
 def _inverse_table() -> Floats:
-    """s/(v + |F − K|) on an even grid of √ln(1 + |F − K|/v), where v is the time value times √2π."""
+    """Tabulate s/(v + |F − K|) on an even grid of √ln(1 + |F − K|/v), where v is the time value times √2π."""
     d = np.linspace(1e-3, 6.5, 4000) ** 2
     log_ratio = np.log(d) + d * d / 2 - np.log1p(-d * erfcx(d / math.sqrt(2)) * gaussian.ROOT_TWO_PI / 2)
     place = np.logaddexp(0, log_ratio)
@@ -29,7 +29,10 @@ INVERSE = _inverse_table()
 
 @kernel
 def rough_deviation(scaled_time_value: float, distance: float) -> float:
-    """The inverse to three digits. In log prices it is also a close start for Black's."""
+    """Look up the implied deviation to about three digits, from the time value times √2π and |F − K|.
+
+    Applied to log prices, it is also a close starting point for inverting Black's formula.
+    """
     place = min(math.sqrt(math.log(1 + distance / scaled_time_value)) * CELLS_PER_UNIT, CELLS - 1.0)
     i = np.uint32(place)
     return float((scaled_time_value + distance) * (INVERSE[i] + (place - i) * (INVERSE[i + 1] - INVERSE[i])))
@@ -61,6 +64,7 @@ def _implied_deviations(rows: Floats, out: Floats) -> None:
 def price(
     futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, vol: ArrayLike, is_call: ArrayLike
 ) -> Floats:
+    """Return the discounted Bachelier price, for an annual vol in price units."""
     time_value = elementwise(_time_values, floats(futures) - floats(strike), floats(vol) * np.sqrt(floats(years)))
     return discount_factor(rate, years) * (intrinsic_value(futures, strike, is_call) + time_value)
 
@@ -68,6 +72,7 @@ def price(
 def delta(
     futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, vol: ArrayLike, is_call: ArrayLike
 ) -> Floats:
+    """Return the derivative of the discounted price with respect to the futures price."""
     sign, d = signs(is_call), (floats(futures) - floats(strike)) / (floats(vol) * np.sqrt(floats(years)))
     return floats(discount_factor(rate, years) * sign * ndtr(sign * d))
 
@@ -75,6 +80,6 @@ def delta(
 def implied_vol(
     value: ArrayLike, futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, is_call: ArrayLike
 ) -> Floats:
-    """The vol that gives `value`, or NaN where none does."""
+    """Return the annual vol, in price units, that gives the price `value`, or NaN where none does."""
     time_value = floats(value) / discount_factor(rate, years) - intrinsic_value(futures, strike, is_call)
     return annualised(elementwise(_implied_deviations, time_value, floats(futures) - floats(strike)), years)

@@ -10,21 +10,25 @@ import math
 from ..arrays import kernel
 from . import black
 
-# The last step leaves about the cube of this, and the price depends on the square of what is left.
+# This can be loose: Halley's last step leaves an error of about its cube, and the price error is the square of that.
 TOLERANCE = 1e-3
 
 
 @kernel
 def exponent(deviation: float, interest: float) -> float:
+    """Return the negative exponent q at which the early-exercise premium decays with the log price."""
     return 0.5 - math.sqrt(0.25 - 2 * interest / (deviation * deviation * math.expm1(-interest)))
 
 
 @kernel
 def critical_log_price(deviation: float, interest: float, tolerance: float) -> float:
-    """Where the put meets its exercise value with the same slope, by Halley's method."""
+    """Find the log price below which the put is exercised, by Halley's method.
+
+    At that price the put meets its exercise value with the same slope. `tolerance` is a share of the deviation.
+    """
     q, discount = exponent(deviation, interest), math.exp(-interest)
     share = 1 - 1 / q
-    # Exercise can pay only below the first bound, and lost interest outweighs time value near the second.
+    # Exercise can pay only below `above`. The first guess is near where lost interest outweighs time value.
     above, below = -math.log(share), -math.inf
     b = above - deviation * max(0.8 * math.sqrt(-2 * math.log(min(interest, 1.0))) - 0.75, 0.2)
     for _ in range(60):
@@ -47,12 +51,13 @@ def critical_log_price(deviation: float, interest: float, tolerance: float) -> f
 
 @kernel
 def put(x: float, deviation: float, interest: float) -> tuple[float, float, float]:
-    """The value, and its slopes in x and in the deviation."""
+    """Return the put's value and its derivatives with respect to x and to the deviation."""
     return put_given(critical_log_price(deviation, interest, TOLERANCE), x, deviation, interest)
 
 
 @kernel
 def put_given(b: float, x: float, deviation: float, interest: float) -> tuple[float, float, float]:
+    """Return the same value and derivatives as `put`, for a known critical log price `b`."""
     price = math.exp(x)
     if x <= b:
         return 1 - price, -price, 0.0

@@ -8,7 +8,7 @@ from . import gaussian
 
 @kernel
 def _knocked_out(power: float, x: float, cap: float, trigger: float, deviation: float) -> float:
-    """E[(F_T/F)^power] over paths that never reach the trigger and end below the cap, over its value on all paths."""
+    """Return the share of E[(F_T/F)^power] from paths that never reach the trigger and end below the cap."""
     d = (cap - x) / deviation - (power - 0.5) * deviation
     reflected = 2 * (trigger - x) / deviation - d
     # The reflected term's two factors overflow and underflow together, so they share an exponent.
@@ -18,7 +18,10 @@ def _knocked_out(power: float, x: float, cap: float, trigger: float, deviation: 
 
 @kernel
 def call(x: float, deviation: float, interest: float) -> float:
-    """Struck at 1 on a futures price e^x, with σ√t as `deviation` and rt > 0 as `interest`."""
+    """Price an American call struck at 1 on a futures price e^x.
+
+    `deviation` is σ√t, and `interest` is rt, which must be positive.
+    """
     ratio = 2 * interest / (deviation * deviation)
     excess = ratio / (0.5 + math.sqrt(0.25 + ratio))
     gain = -math.expm1(-2 * deviation * excess) / excess

@@ -20,12 +20,16 @@ from .payoff import intrinsic_value as intrinsic_value
 
 @kernel
 def d1(futures: float, strike: float, deviation: float) -> float:
+    """Return d₁ = ln(F/K)/s + s/2 for one option."""
     return math.log(futures / strike) / deviation + 0.5 * deviation
 
 
 @kernel
 def exercise_terms(futures: float, strike: float, distance: float, deviation: float) -> tuple[float, float, float]:
-    """F·Φ(d₁), K·Φ(d₂) and F·φ(d₁) from one exponential, for loops that already know `distance`, ln(F/K)."""
+    """Return F·Φ(d₁), K·Φ(d₂) and F·φ(d₁) at the cost of one exponential.
+
+    `distance` is ln(F/K), which the calling loops already know.
+    """
     upper = distance / deviation + 0.5 * deviation
     vega = futures * gaussian.pdf(upper)
     return gaussian.scaled_cdf(upper, futures, vega), gaussian.scaled_cdf(upper - deviation, strike, vega), vega
@@ -33,7 +37,7 @@ def exercise_terms(futures: float, strike: float, distance: float, deviation: fl
 
 @kernel
 def expected_payoff(futures: float, strike: float, deviation: float, sign: float) -> float:
-    """The undiscounted price."""
+    """Return one option's undiscounted price, or NaN if F is not positive or the deviation is negative."""
     if futures <= 0 or deviation < 0:
         return math.nan
     if deviation == 0 or strike <= 0:
@@ -57,16 +61,18 @@ def _d1s(rows: Floats, out: Floats) -> None:
 
 
 def expected_payoffs(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike, is_call: ArrayLike) -> Floats:
+    """Return undiscounted prices for total deviations σ√t, broadcasting over the arguments."""
     return elementwise(_expected_payoffs, futures, strike, deviation, signs(is_call))
 
 
 def payoff_deltas(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike, is_call: ArrayLike) -> Floats:
-    """The slope of the undiscounted price in the futures price."""
+    """Return the derivative of the undiscounted price with respect to the futures price."""
     sign = signs(is_call)
     return floats(sign * ndtr(sign * elementwise(_d1s, futures, strike, deviation)))
 
 
 def vega(futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, vol: ArrayLike) -> Floats:
+    """Return the derivative of the discounted price per unit of vol (not per percentage point)."""
     root = np.sqrt(floats(years))
     density = gaussian.densities(elementwise(_d1s, futures, strike, floats(vol) * root))
     return floats(discount_factor(rate, years) * density * floats(futures) * root)
@@ -80,13 +86,17 @@ def price(
     vol: ArrayLike,
     is_call: ArrayLike,
 ) -> Floats:
+    """Return discounted Black-76 prices, broadcasting over the arguments."""
     deviation = floats(vol) * np.sqrt(floats(years))
     return discount_factor(rate, years) * expected_payoffs(futures, strike, deviation, is_call)
 
 
 @dataclass(frozen=True)
 class Greeks:
-    """Per unit of futures price, vol and rate; theta is per year that passes."""
+    """The sensitivities of an option's price, per unit of futures price, vol and rate.
+
+    Theta is per year that passes.
+    """
 
     delta: Floats
     gamma: Floats
@@ -103,6 +113,7 @@ def greeks(
     vol: ArrayLike,
     is_call: ArrayLike,
 ) -> Greeks:
+    """Compute the analytic Greeks of the discounted price, with rho at a fixed futures price."""
     futures, years, rate, vol = floats(futures), floats(years), floats(rate), floats(vol)
     value, slope = price(futures, strike, years, rate, vol, is_call), vega(futures, strike, years, rate, vol)
     return Greeks(
@@ -116,7 +127,7 @@ def greeks(
 
 @kernel
 def implied_deviation(payoff: float, futures: float, strike: float, sign: float) -> float:
-    """The s at which the undiscounted price is `payoff`, or NaN where there is none.
+    """Find the deviation s at which the undiscounted price is `payoff`, or NaN where there is none.
 
     With h = |ln(F/K)|/s and Mills's ratio R, the time value is √(FK)·φ(h)·e^(−s²/8)·(R(h − s/2) − R(h + s/2)).
     Its log is far closer to a line than the price, and Householder's third-order method solves it in two steps.
@@ -162,7 +173,7 @@ def implied_vol(
     rate: ArrayLike,
     is_call: ArrayLike,
 ) -> Floats:
-    """The vol that gives `value`, or NaN where none does."""
+    """Return the annual vol that gives the discounted price `value`, or NaN where none does."""
     payoff = floats(value) / discount_factor(rate, years)
     deviation = elementwise(_implied_deviations, payoff, futures, strike, signs(is_call))
     return annualised(deviation, years)

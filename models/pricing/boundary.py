@@ -23,14 +23,17 @@ ROOTS = CUBE_ROOTS[1:] ** 1.5
 
 
 def _angles(count: int) -> tuple[Floats, Floats, Floats]:
-    """sin θ, cos θ and the weight of dτ."""
+    """Return sin θ, cos θ and the weight of dτ at each of `count` quadrature points."""
     nodes, weights = gauss_legendre(count)
     angle = nodes * np.pi / 2
     return np.sin(angle), np.cos(angle), weights * np.pi / 2 * np.sin(2 * angle)
 
 
 def _interpolation(roots: Floats) -> Floats:
-    """The weight of each node in the polynomial's value where √τ is `roots`. It is zero at τ = 0."""
+    """Return each node's weight in the polynomial's value at the points where √τ is `roots`.
+
+    The polynomial is zero at τ = 0, so that node is left out.
+    """
     basis = np.polynomial.chebyshev.chebvander
     weights = basis(2 * roots ** (2 / 3) - 1, NODES) @ np.linalg.inv(basis(2 * CUBE_ROOTS - 1, NODES))
     return np.ascontiguousarray(weights[..., 1:])
@@ -43,6 +46,7 @@ INNER, OUTER = _interpolation(np.outer(ROOTS, INNER_SIN)), _interpolation(OUTER_
 
 @kernel
 def _squared_boundary(deviation: float, interest: float) -> Floats:
+    """Solve for the squared log exercise boundary b² at each node, by fixed-point sweeps from BAW's boundary."""
     squares, weights = np.empty(NODES), np.empty((NODES, INNER_POINTS))
     for i in range(NODES):
         accrued = interest * ROOTS[i] ** 2
@@ -75,6 +79,7 @@ def _squared_boundary(deviation: float, interest: float) -> Floats:
 
 @kernel
 def put(x: float, deviation: float, interest: float) -> float:
+    """Price an American put struck at 1 on a futures price e^x, as the European plus the early-exercise premium."""
     squares, price = _squared_boundary(deviation, interest), math.exp(x)
     if x <= -math.sqrt(squares[NODES - 1]):
         return 1 - price

@@ -16,7 +16,7 @@ FIRST, LAST, PER_UNIT = -2.0, 12.0, 32
 
 
 def _taylor_series() -> Floats:
-    """Eight terms about the middle of each cell, from R' = x·R − 1."""
+    """Tabulate eight Taylor coefficients of Mills's ratio about the middle of each cell, from R' = x·R − 1."""
     x = FIRST + (np.arange((LAST - FIRST) * PER_UNIT + 1) + 0.5) / PER_UNIT
     terms = [erfcx(x / math.sqrt(2)) * ROOT_TWO_PI / 2]
     terms.append(x * terms[0] - 1)
@@ -30,12 +30,16 @@ SERIES = _taylor_series()
 
 @kernel
 def pdf(x: float) -> float:
+    """Return the standard normal density φ(x)."""
     return math.exp(-0.5 * x * x) * (1 / ROOT_TWO_PI)
 
 
 @kernel
 def _far_mills(x: float) -> float:
-    """Laplace's continued fraction in the upper tail, and the definition in the lower."""
+    """Compute Mills's ratio outside the table.
+
+    The upper tail uses Laplace's continued fraction, and the lower tail the definition.
+    """
     if x < 0:
         return 0.5 * math.erfc(x / math.sqrt(2)) / pdf(x)
     fraction = x
@@ -46,6 +50,7 @@ def _far_mills(x: float) -> float:
 
 @kernel
 def mills(x: float) -> float:
+    """Return Mills's ratio Φ(−x)/φ(x), read from the table of Taylor series where that covers `x`."""
     if not (FIRST <= x < LAST):
         return _far_mills(x)
     i = np.uint32((x - FIRST) * PER_UNIT)
@@ -58,15 +63,17 @@ def mills(x: float) -> float:
 
 @kernel
 def scaled_cdf(x: float, scale: float, scaled_pdf: float) -> float:
-    """scale·Φ(x), given scale·φ(x)."""
+    """Return scale·Φ(x) given scale·φ(x), which saves an exponential."""
     tail = scaled_pdf * mills(abs(x))
     return tail if x < 0 else scale - tail
 
 
 @kernel
 def cdf(x: float) -> float:
+    """Return the standard normal cumulative probability Φ(x)."""
     return scaled_cdf(x, 1.0, pdf(x))
 
 
 def densities(x: Floats) -> Floats:
+    """Return the standard normal density of each element of an array, for use outside kernels."""
     return np.exp(-0.5 * x * x) / ROOT_TWO_PI

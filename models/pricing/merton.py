@@ -18,7 +18,7 @@ NEGLIGIBLE = 1e-13
 
 
 class Jumps(NamedTuple):
-    """λ a year, the mean relative size k, and the variance δ² of a jump's log."""
+    """The jump parameters: the rate λ a year, the mean relative size k, and the variance δ² of a jump's log."""
 
     rate: float
     mean: float
@@ -27,7 +27,10 @@ class Jumps(NamedTuple):
 
 @kernel
 def terms_needed(expected: float, mean: float, negligible: float) -> int:
-    """Enough jump counts to leave out a negligible share of the probability, and of the mean."""
+    """Count the Poisson terms needed to leave out only a negligible share of the probability and of the mean.
+
+    `expected` is the expected number of jumps λt, and `mean` is their mean relative size k.
+    """
     expected *= max(1.0, 1 + mean)
     if not expected > 0:
         return 1
@@ -39,7 +42,10 @@ def terms_needed(expected: float, mean: float, negligible: float) -> int:
 
 
 def components(years: float, vol: ArrayLike, jumps: Jumps) -> tuple[Floats, Floats, Floats]:
-    """Each jump count's weight, mean over F and log deviation, along a last axis."""
+    """Return the weight, mean over F and log deviation of the lognormal for each number of jumps.
+
+    The number of jumps runs along the last axis.
+    """
     expected = float(jumps.rate * years)
     count = np.arange(terms_needed(expected, float(jumps.mean), NEGLIGIBLE))
     weights = np.exp(xlogy(count, expected) - expected - gammaln(count + 1))
@@ -50,7 +56,7 @@ def components(years: float, vol: ArrayLike, jumps: Jumps) -> tuple[Floats, Floa
 def price(
     futures: ArrayLike, strike: ArrayLike, years: float, rate: float, vol: ArrayLike, is_call: ArrayLike, jumps: Jumps
 ) -> Floats:
-    """For one expiry. `vol` is the diffusion's."""
+    """Return the discounted prices of options with one expiry, where `vol` is the vol of the diffusion alone."""
     weights, means, deviations = components(years, vol, jumps)
     forwards, strikes, calls = floats(futures)[..., None] * means, floats(strike)[..., None], np.asarray(is_call)
     payoffs = black.expected_payoffs(forwards, strikes, deviations, calls[..., None])
@@ -60,8 +66,11 @@ def price(
 def implied_vol(
     value: ArrayLike, futures: ArrayLike, strike: ArrayLike, years: float, rate: float, is_call: ArrayLike, jumps: Jumps
 ) -> Floats:
-    """The diffusion vol that gives `value` with these jumps, or NaN where the jumps alone are worth more."""
-    # Jumps only add value, so the answer lies between nothing and Black's vol.
+    """Find the diffusion vol that gives the price `value` with these jumps, by bisection.
+
+    The result is NaN where the jumps alone are worth more, or where the price has no Black vol.
+    """
+    # Jumps only add value, so the answer lies between zero and Black's vol.
     above = black.implied_vol(value, futures, strike, years, rate, is_call)
     below = np.where(price(futures, strike, years, rate, 0.0, is_call, jumps) < floats(value), 0.0, np.nan)
     for _ in range(52):

@@ -1,1 +1,1 @@
-"""A simulated market whose truth is known."""
+"""A simulated market whose true dynamics are known."""

@@ -13,7 +13,10 @@ PERSISTENCE = 0.95
 
 @dataclass(frozen=True)
 class Weekly:
-    """`swing` and `noise` are shares of the level. `peak` is a day of the year."""
+    """The parameters of a simulated weekly series: a level, an annual cycle and AR(1) noise.
+
+    `swing`, the cycle's amplitude, and `noise` are shares of the level. `peak` is a day of the year.
+    """
 
     level: float
     noise: float
@@ -21,6 +24,7 @@ class Weekly:
     peak: int = 0
 
     def path(self, weeks: Dates, random: np.random.Generator) -> Floats:
+        """Draw the series' value for each week, rounded to a whole number."""
         day = (weeks - weeks.astype("datetime64[Y]")).astype(float)
         shocks = random.normal(0, self.noise * np.sqrt(1 - PERSISTENCE**2), len(weeks))
         season = 1 + self.swing * np.cos(2 * np.pi * (day - self.peak) / DAYS_PER_YEAR)

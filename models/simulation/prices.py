@@ -1,4 +1,4 @@
-"""A seeded market whose truth is known.
+"""A seeded simulation of futures and option settles whose true distributions are known.
 
 Each contract's price is a martingale: a diffusion with vol σ·season·e^(−γ·years to the futures' expiry),
 plus lognormal jumps shared by the whole curve. The decay gives the term structure and the jumps the skew.
@@ -21,6 +21,13 @@ from ..pricing import black, merton
 
 @dataclass(frozen=True)
 class Dynamics:
+    """The parameters of one product's simulated price process.
+
+    `vol` is σ and `decay` is γ. `winter_premium` and `winter_vol` are the shares by which January's price level and
+    vol exceed the average. Jumps come at `jump_rate` a year, with mean relative size `jump_mean` and a standard
+    deviation of `jump_deviation` in logs.
+    """
+
     level: float
     strike_step: float
     futures_decimals: int
@@ -33,12 +40,13 @@ class Dynamics:
     jump_deviation: float
 
     def variance(self, month: str, years_from: float, years_to: float) -> float:
-        """Diffusion variance that accrues while the futures' remaining life falls between two values."""
+        """Return the diffusion variance that accrues as the futures' life falls from `years_from` to `years_to`."""
         vol = self.vol * (1 + self.winter_vol * _winter(month))
         ends = math.exp(-2 * self.decay * years_to) - math.exp(-2 * self.decay * years_from)
         return vol**2 * ends / (2 * self.decay)
 
     def fair_level(self, month: str) -> float:
+        """Return a contract month's long-run price level, including its seasonal premium."""
         return self.level * (1 + self.winter_premium * _winter(month))
 
 
@@ -50,27 +58,34 @@ DYNAMICS = {
 
 @dataclass(frozen=True)
 class SimulatedDay:
+    """One simulated trade date: futures settles by contract month, and option settlements."""
+
     trade_date: date
     futures: dict[str, float]
     options: list[Settlements]
 
 
 def _winter(month: str) -> float:
+    """Return a month's seasonal weight, from +1 in January to −1 in July."""
     return math.cos(2 * math.pi * (int(month[5:]) - 1) / 12)
 
 
 def simulated_rate(days: float) -> float:
+    """Return the continuously compounded rate at a maturity in days, which rises from 3% towards 4%."""
     return 0.03 + 0.01 * (1 - math.exp(-days / DAYS_PER_YEAR))
 
 
 @dataclass(frozen=True)
 class Simulator:
+    """A generator of one product's daily settles, with options on `months` months at up to `strikes` strikes."""
+
     product: Product
     dynamics: Dynamics
     months: int
     strikes: int
 
     def run(self, dates: list[date], seed: int, first_with_options: date = date.min) -> Iterator[SimulatedDay]:
+        """Yield a simulated day for each date, with futures only before `first_with_options`."""
         # Separate streams keep the price path the same whatever the number of strikes.
         path, activity = np.random.default_rng([seed, *self.product.code.encode()]).spawn(2)
         prices: dict[str, float] = {}
@@ -82,11 +97,13 @@ class Simulator:
             yield SimulatedDay(day, settles, [self._options(m, day, settles[m], activity) for m in alive])
 
     def _life(self, month: str, day: date) -> float:
+        """Return the years from `day` to the futures' expiry, which are negative after it."""
         return (self.product.futures_expiry(month) - day).days / DAYS_PER_YEAR
 
     def _moved(
         self, prices: dict[str, float], previous: date, day: date, random: np.random.Generator
     ) -> dict[str, float]:
+        """Advance all prices to `day` by one shared shock and jump, dropping expired contracts."""
         dynamics, years = self.dynamics, (day - previous).days / DAYS_PER_YEAR
         sizes = random.normal(
             -(dynamics.jump_deviation**2) / 2, dynamics.jump_deviation, random.poisson(dynamics.jump_rate * years)
@@ -101,7 +118,10 @@ class Simulator:
         return moved
 
     def _listed(self, prices: dict[str, float], day: date) -> dict[str, float]:
-        """New contracts list a little nearer the long-run level than the last, so prices stay in range."""
+        """Add new contracts at the far end of the curve until there are more than `months`.
+
+        Each starts a little nearer its long-run level than the one before, so that prices stay in range.
+        """
         month = max(prices, default=month_of(day))
         gap = prices[month] / self.dynamics.fair_level(month) if prices else 1.08
         while len(prices) <= self.months:
@@ -111,7 +131,7 @@ class Simulator:
         return prices
 
     def true_components(self, month: str, day: date, futures: float) -> tuple[Floats, Floats, Floats]:
-        """Weights, means and log variances of the lognormals that make up the price at expiry."""
+        """Return the weights, means and log variances of the lognormals that make up the price at option expiry."""
         dynamics, expiry = self.dynamics, self.product.option_expiry(month)
         years = (expiry - day).days / DAYS_PER_YEAR
         vol = math.sqrt(dynamics.variance(month, self._life(month, day), self._life(month, expiry)) / years)

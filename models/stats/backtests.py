@@ -11,31 +11,35 @@ from .verdict import HypothesisTest
 
 
 def _log_likelihood(misses: Bools, rate: float | None = None) -> float:
-    """Of independent misses at a given rate, or at their own."""
+    """Return the log-likelihood of independent misses at `rate`, or by default at their observed rate."""
     count = int(misses.sum())
     rate = count / max(len(misses), 1) if rate is None else rate
     return float(xlogy(count, rate) + xlogy(len(misses) - count, 1 - rate))
 
 
 def kupiec(misses: Bools, rate: float) -> HypothesisTest:
-    """Kupiec (1995): misses come at the promised rate."""
+    """Test that misses occur at the nominal `rate` (Kupiec, 1995)."""
     return HypothesisTest.chi_squared(2 * (_log_likelihood(misses) - _log_likelihood(misses, rate)), 1)
 
 
 def independence(misses: Bools) -> HypothesisTest:
-    """Christoffersen (1998): a miss is as likely after a miss as after a hit."""
+    """Test that a miss is as likely after a miss as after a hit (Christoffersen, 1998)."""
     before, after = misses[:-1], misses[1:]
     markov = _log_likelihood(after[before]) + _log_likelihood(after[~before])
     return HypothesisTest.chi_squared(2 * (markov - _log_likelihood(after)), 1)
 
 
 def christoffersen(misses: Bools, rate: float) -> HypothesisTest:
-    """Conditional coverage: misses come at the promised rate, and independently."""
+    """Test conditional coverage: that misses occur at the nominal `rate`, and independently."""
     return HypothesisTest.chi_squared(kupiec(misses, rate).statistic + independence(misses).statistic, 2)
 
 
 def berkowitz(scores: Floats) -> HypothesisTest:
-    """Berkowitz (2001): Φ⁻¹(PIT) is independent standard normal, against a Gaussian AR(1) by exact likelihood."""
+    """Test that the normal scores Φ⁻¹(PIT) are independent standard normal (Berkowitz, 2001).
+
+    The alternative is a Gaussian AR(1), fitted by exact likelihood. The result is NaN for constant scores or fewer
+    than four.
+    """
     count = len(scores)
     if count < 4 or np.ptp(scores) == 0:
         return HypothesisTest()

@@ -1,4 +1,4 @@
-"""Intervals for means and their ratios, when nearby trade dates share their outcomes."""
+"""Block-bootstrap intervals for means and their ratios, for samples in which nearby trade dates share outcomes."""
 
 from functools import lru_cache
 
@@ -15,7 +15,7 @@ LEAST_BLOCKS = 4
 
 @lru_cache(maxsize=8)
 def _blocks(days: int, settings: BootstrapSettings) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Where each draw's blocks start and end, on the dates laid out twice."""
+    """Return where each draw's blocks start and end, as positions in the dates repeated twice so that blocks wrap."""
     size = settings.block_days
     sampler = CircularBlockBootstrap(size, np.arange(days), seed=settings.seed)
     starts = np.array([np.array(sampler.update_indices()[::size]) for _ in range(settings.draws)])
@@ -23,7 +23,10 @@ def _blocks(days: int, settings: BootstrapSettings) -> tuple[NDArray[np.int64], 
 
 
 class DateBootstrap:
-    """Resamples blocks of whole trade dates, so that all of a date's rows, and all models, move together."""
+    """A circular block bootstrap over whole trade dates.
+
+    All of a date's rows are resampled together, and every model gets the same draws.
+    """
 
     def __init__(self, dates: ArrayLike, settings: BootstrapSettings) -> None:
         distinct, self.day_of_row = np.unique(np.asarray(dates), return_inverse=True)
@@ -31,6 +34,7 @@ class DateBootstrap:
 
     @property
     def possible(self) -> bool:
+        """Whether the sample spans enough blocks to give an interval."""
         return self.days >= LEAST_BLOCKS * self.settings.block_days
 
     def _resampled_sums(self, by_day: Floats) -> Floats:
@@ -39,7 +43,10 @@ class DateBootstrap:
         return floats((running[ends] - running[starts]).sum(axis=1))
 
     def ratio(self, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> tuple[float, float, float]:
-        """Σ numerator / Σ denominator over the rows, and its percentile interval. By default that is a mean."""
+        """Return Σ numerator / Σ denominator over the rows, then the two ends of its percentile interval.
+
+        With the default denominator the ratio is a mean. The ends are NaN if the sample is too short.
+        """
         parts = (np.broadcast_to(floats(part), self.day_of_row.shape) for part in (numerator, denominator))
         top, bottom = (floats(np.bincount(self.day_of_row, part, self.days)) for part in parts)
         low = high = np.nan
@@ -50,4 +57,5 @@ class DateBootstrap:
             return float(top.sum() / bottom.sum()), float(low), float(high)
 
     def named(self, name: str, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> dict[str, float]:
+        """Return the result of `ratio` under the keys `<name>`, `<name>_low` and `<name>_high`."""
         return dict(zip((name, f"{name}_low", f"{name}_high"), self.ratio(numerator, denominator), strict=True))

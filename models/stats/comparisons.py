@@ -10,7 +10,7 @@ from .verdict import HypothesisTest
 
 
 def signed_ranks(first: Floats, second: Floats) -> HypothesisTest:
-    """Wilcoxon's test on paired absolute errors, as a normal score."""
+    """Run Wilcoxon's signed-rank test on paired absolute errors, with a normal score as the statistic."""
     gaps = np.abs(first) - np.abs(second)
     if not gaps.any():
         return HypothesisTest()
@@ -19,7 +19,7 @@ def signed_ranks(first: Floats, second: Floats) -> HypothesisTest:
 
 
 def squared_ranks(first: Floats, second: Floats) -> HypothesisTest:
-    """Conover's (1980) test of equal variances, in the form that allows ties."""
+    """Run Conover's (1980) squared-ranks test of equal variances, in the form that allows ties."""
     n, m = len(first), len(second)
     # Rounding keeps deviations that are equal on paper tied in binary.
     deviations = np.abs(np.r_[first - first.mean(), second - second.mean()]).round(10)
@@ -32,10 +32,10 @@ def squared_ranks(first: Floats, second: Floats) -> HypothesisTest:
 
 
 def diebold_mariano(loss_gaps: Floats, horizon: int) -> HypothesisTest:
-    """Equal expected loss, with the correction of Harvey, Leybourne and Newbold (1997).
+    """Test for equal expected loss, with the correction of Harvey, Leybourne and Newbold (1997).
 
-    `horizon` is the number of consecutive observations that overlap, and needs twice as many in all. Where the
-    plain sum of autocovariances is not positive, Bartlett's weights make it so.
+    `horizon` is the number of consecutive observations that overlap; with fewer than twice as many in all, the result
+    is NaN. Where the plain sum of autocovariances is not positive, Bartlett's weights make it so.
     """
     n = len(loss_gaps)
     if n < 2 * horizon or np.ptp(loss_gaps) == 0:

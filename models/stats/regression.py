@@ -8,13 +8,13 @@ from statsmodels.regression.linear_model import OLS
 
 from ..arrays import Floats, floats
 
-# A HAC error means little unless the sample spans its lags this many times.
+# A HAC standard error is unreliable unless the sample is this many times as long as its lag window.
 LEAST_SPANS = 3
 
 
 @dataclass(frozen=True)
 class Regression:
-    """The intercept comes first."""
+    """A least-squares fit: its coefficients and their standard errors, intercept first, and adjusted R²."""
 
     coefficients: Floats
     errors: Floats
@@ -22,7 +22,11 @@ class Regression:
 
 
 def panel_regression(outcome: ArrayLike, regressors: ArrayLike, dates: ArrayLike, lags: int) -> Regression:
-    """Driscoll and Kraay's errors: Newey-West on each date's summed scores. They are NaN on too few dates."""
+    """Fit least squares with an intercept and Driscoll-Kraay standard errors.
+
+    The errors are Newey-West on each date's summed scores, and are NaN with too few dates for `lags`. Everything is
+    NaN if the regressors are collinear or there are too few rows.
+    """
     distinct, day_of_row = np.unique(np.asarray(dates), return_inverse=True)
     design = np.column_stack([np.ones(len(day_of_row)), floats(regressors)])
     if np.linalg.matrix_rank(design) < design.shape[1] or len(design) <= design.shape[1]:
@@ -39,6 +43,7 @@ def panel_regression(outcome: ArrayLike, regressors: ArrayLike, dates: ArrayLike
 
 
 def mean_with_error(values: ArrayLike, dates: ArrayLike, lags: int) -> tuple[float, float]:
+    """Return the mean and its Driscoll-Kraay standard error, both NaN for an empty sample."""
     values = floats(values)
     if not len(values):
         return np.nan, np.nan

@@ -5,31 +5,40 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, floats
 
-# A distribution is summed up by its quantiles at these normal scores.
+# A distribution is represented by its quantiles at these normal scores.
 GRID_SCORES = np.linspace(-5, 5, 51)
 GRID = floats(ndtr(GRID_SCORES))
 
 
 def interval_score(lower: Floats, upper: Floats, outcome: Floats, level: float) -> Floats:
-    """The width, plus 2/(1 − level) times any miss."""
+    """Score each band by its width, plus 2/(1 − level) times the distance by which the outcome missed it."""
     miss = np.maximum(lower - outcome, 0) + np.maximum(outcome - upper, 0)
     return floats(upper - lower + 2 / (1 - level) * miss)
 
 
 def pinball(quantiles: Floats, outcome: Floats, probabilities: Floats) -> Floats:
-    """The loss of each quantile; `quantiles` has a row for each outcome."""
+    """Return the pinball loss of each quantile.
+
+    `quantiles` has a row for each outcome and a column for each probability.
+    """
     gap = outcome[:, None] - quantiles
     return floats(gap * (probabilities - (gap < 0)))
 
 
 def crps(grid_quantiles: Floats, outcome: Floats) -> Floats:
-    """Twice the pinball loss, integrated over all probabilities."""
+    """Return each forecast's continuous ranked probability score, from its quantiles at `GRID`.
+
+    The score is twice the pinball loss, integrated over all probabilities.
+    """
     weights = np.exp(-0.5 * GRID_SCORES**2)
     return floats(2 * pinball(grid_quantiles, outcome, GRID) @ (weights / weights.sum()))
 
 
 def normal_scores(grid_quantiles: Floats, outcome: Floats) -> Floats:
-    """Φ⁻¹ of each outcome's PIT, read off the quantiles that draw the bands and held within the grid."""
+    """Return Φ⁻¹ of each outcome's probability integral transform (PIT), clipped to the range of the grid.
+
+    It is interpolated from the quantiles at `GRID`, because the bands are drawn from quantiles too.
+    """
     above = np.clip((grid_quantiles < outcome[:, None]).sum(axis=1), 1, len(GRID) - 1)
     low, high = (grid_quantiles[np.arange(len(outcome)), column] for column in (above - 1, above))
     share = np.clip((outcome - low) / np.maximum(high - low, 1e-300), 0, 1)

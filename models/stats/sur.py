@@ -23,16 +23,21 @@ from .verdict import HypothesisTest
 
 
 def whiten(values: Floats, theta: Floats) -> Floats:
+    """Filter each column by 1/θ(L), which turns moving-average errors into their innovations."""
     return floats(lfilter([1.0], np.r_[1.0, theta], values, axis=0))
 
 
 def _innovations(outcome: Floats, design: Floats, theta: Floats) -> Floats:
+    """Return the least-squares residuals after both sides of the regression are filtered by 1/θ(L)."""
     target, regressors = whiten(outcome, theta), whiten(design, theta)
     return floats(target - regressors @ np.linalg.lstsq(regressors, target)[0])
 
 
 def moving_average(outcome: Floats, design: Floats, max_terms: int) -> Floats:
-    """The invertible θ, of whichever order has the lowest BIC."""
+    """Estimate the invertible θ of a regression's errors, choosing the order by BIC.
+
+    The order is at most `max_terms`. The result is empty if no terms are best.
+    """
     count, basis = len(outcome), np.linalg.qr(design)[0]
     errors = _innovations(outcome, basis, np.empty(0))
     best, free = np.empty(0), np.empty(0)
@@ -52,10 +57,11 @@ def moving_average(outcome: Floats, design: Floats, max_terms: int) -> Floats:
 
 
 def shift_p_values(outcome: Floats, design: Floats, theta: Floats) -> Floats:
-    """For each coefficient, the share of all circular shifts of the outcome in time that give one as large.
+    """Return a p-value for each coefficient, by shifting the outcome circularly in time.
 
-    Two slow series can line up by chance, more often than any standard error allows for. A shift keeps the
-    persistence of both and breaks the link between them. `design` must span a constant.
+    The p-value is the share of all shifts that give a coefficient at least as large in magnitude. Two slow series can
+    line up by chance, more often than any standard error allows for. A shift keeps the persistence of both and breaks
+    the link between them. `design` must span a constant.
     """
     target, weights = whiten(outcome - outcome.mean(), theta), np.linalg.pinv(whiten(design, theta))
     sizes = np.abs(np.fft.irfft(np.fft.rfft(weights).conj() * np.fft.rfft(target), len(target)))
@@ -64,6 +70,11 @@ def shift_p_values(outcome: Floats, design: Floats, theta: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Equation:
+    """One fitted equation of a system, with its moving-average terms and diagnostics.
+
+    `r2` and `durbin_watson_before` describe the residuals before filtering, and `durbin_watson` those after.
+    """
+
     coefficients: Floats
     covariance: Floats
     theta: Floats
@@ -73,10 +84,11 @@ class Equation:
 
     @property
     def errors(self) -> Floats:
+        """The standard errors of the coefficients."""
         return floats(np.sqrt(np.diag(self.covariance)))
 
     def all_equal(self, columns: list[int]) -> HypothesisTest:
-        """Wald's test that these coefficients are one and the same."""
+        """Run Wald's test that the coefficients in `columns` are all equal."""
         picked = np.eye(len(self.coefficients))[columns]
         contrasts = picked[1:] - picked[0]
         gaps = contrasts @ self.coefficients
@@ -87,14 +99,20 @@ class Equation:
 
 @dataclass(frozen=True)
 class System:
+    """The fitted equations by name, with the Breusch-Pagan test of correlation between their errors."""
+
     equations: dict[str, Equation]
     breusch_pagan: HypothesisTest
 
 
 def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags: int) -> System:
-    """Errors are Newey-West, for whatever dependence a short moving average leaves. `r2` is before filtering."""
+    """Regress every outcome on the same design by feasible GLS, allowing for moving-average errors.
+
+    Standard errors are Newey-West, to cover whatever dependence a short moving average leaves. `r2` is measured
+    before filtering. With a single outcome the Breusch-Pagan test is NaN.
+    """
     thetas = {name: moving_average(outcome, design, max_terms) for name, outcome in outcomes.items()}
-    # The parameters' sizes differ by orders of magnitude, which GLS bears better once they are scaled away.
+    # The outcomes differ in size by orders of magnitude, so they are scaled to keep GLS well conditioned.
     scales = {name: float(outcome.std()) for name, outcome in outcomes.items()}
     filtered = {
         name: {

@@ -1,4 +1,7 @@
-"""How often bands held, and how well whole distributions scored. Prices are over the day's futures price."""
+"""How often bands contained the outcome, and how well whole distributions scored.
+
+All prices are divided by the futures price on the day of the forecast.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -19,17 +22,21 @@ from .settings import StudySettings
 
 SCORES = ("interval_score", "pinball", "crps")
 SIDES = ("below", "inside", "above")
-# For each model, its rows of `score`.
+# The table that `score` returns, by model name.
 Scored = Mapping[str, pd.DataFrame]
 
 
 def probabilities(levels: Sequence[float], settings: StudySettings) -> Floats:
-    """All that `score` needs of a distribution: the grid, each level's bounds, then the pinball quantiles."""
+    """List the probabilities at which `score` needs quantiles.
+
+    They are the scoring grid, then each level's lower and upper bound, then the pinball quantiles.
+    """
     bounds = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
     return np.concatenate([scores.GRID, bounds, settings.coverage.pinball_quantiles])
 
 
 def relative_quantiles(distributions: Iterable[Distribution], wanted: Floats) -> Floats:
+    """Return a row for each distribution: its quantiles at `wanted`, divided by its futures price."""
     with np.errstate(all="ignore"):
         return np.array(
             [distribution.quantile(wanted) / distribution.terms.futures for distribution in distributions]
@@ -37,7 +44,10 @@ def relative_quantiles(distributions: Iterable[Distribution], wanted: Floats) ->
 
 
 def score(quantiles: Floats, outcome: Floats, levels: Sequence[float], settings: StudySettings) -> pd.DataFrame:
-    """A row for each forecast, from its quantiles at `probabilities`. Columns that depend on a level end in it."""
+    """Score each forecast against its outcome, from its quantiles at `probabilities`.
+
+    The result has a row for each forecast. Columns that depend on a band's level end in it, as in "inside 0.95".
+    """
     grid, bounds, chosen = np.split(quantiles, [len(scores.GRID), len(scores.GRID) + 2 * len(levels)], axis=1)
     columns: dict[str, Any] = {
         "normal_score": scores.normal_scores(grid, outcome),
@@ -56,6 +66,7 @@ def score(quantiles: Floats, outcome: Floats, levels: Sequence[float], settings:
 
 
 def _at(scored: pd.DataFrame, name: str, level: float) -> Floats:
+    """Return a column of scores, taking the one for `level` if the score depends on the level."""
     values: Floats = scored[name if name in scored else f"{name} {level}"].to_numpy()
     return values
 
@@ -63,6 +74,11 @@ def _at(scored: pd.DataFrame, name: str, level: float) -> Floats:
 def summary(
     forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float], settings: StudySettings, benchmark: str | None
 ) -> pd.DataFrame:
+    """Tabulate coverage shares and mean scores for each horizon group, model and level.
+
+    With a `benchmark`, each score is also given as a ratio to that model's. Shares and ratios have bootstrap
+    intervals.
+    """
     bootstrap, rows = DateBootstrap(forecasts["trade_date"], settings.bootstrap), []
     for horizon, chosen in horizon_groups(forecasts["business_days"], settings):
         dates = forecasts["trade_date"][chosen]
@@ -88,6 +104,7 @@ def summary(
 
 
 def by_year(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float]) -> pd.DataFrame:
+    """Tabulate coverage shares and mean scores for each model, level and year of the trade date."""
     year, parts = forecasts["trade_date"].dt.year.to_numpy(), []
     for model, own in scored.items():
         for level in levels:
@@ -98,6 +115,7 @@ def by_year(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float]) ->
 
 
 def pit_histogram(scored: Scored, bins: int) -> pd.DataFrame:
+    """Tabulate each model's share of PIT values in equal bins, which is flat for a well-calibrated model."""
     edges, parts = np.linspace(0, 1, bins + 1), []
     for model, own in scored.items():
         share = np.histogram(ndtr(own["normal_score"]), edges)[0] / len(own)
@@ -106,7 +124,11 @@ def pit_histogram(scored: Scored, bins: int) -> pd.DataFrame:
 
 
 def tests(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float], settings: StudySettings) -> pd.DataFrame:
-    """`ks` holds the outcomes to the model as it stands; `lilliefors` only to its shape."""
+    """Test each model's coverage and calibration on the non-overlapping forecasts of each horizon group.
+
+    `ks` tests the outcomes against the model's distribution as it stands; `lilliefors` tests only its shape. Groups
+    with fewer than `min_sample` such forecasts are skipped.
+    """
     rows = []
     for horizon, chosen in list(horizon_groups(forecasts["business_days"], settings))[1:]:
         apart = np.flatnonzero(chosen)[non_overlapping(forecasts[chosen])]

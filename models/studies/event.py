@@ -12,7 +12,11 @@ CHART_POINTS, CHART_TAIL = 200, 0.002
 
 
 def bands_and_tails(distributions: Sequence[Distribution], level: float, move: float) -> list[dict[str, Any]]:
-    """A row for each date. The tails lie beyond fixed prices: the first date's, give or take `move`."""
+    """Return a row for each date with its band and its two tail probabilities.
+
+    The tails lie beyond the same prices on every date: the first date's futures price, less and plus the share
+    `move`.
+    """
     before = distributions[0].terms.futures
     low, high = before - move * abs(before), before + move * abs(before)
     return [
@@ -30,6 +34,7 @@ def bands_and_tails(distributions: Sequence[Distribution], level: float, move: f
 
 
 def density_curves(distributions: Mapping[str, Sequence[Distribution]]) -> pd.DataFrame:
+    """Tabulate densities for a chart, on a grid of prices that all of a model's dates share."""
     parts = []
     for model, own in distributions.items():
         ends = np.array([distribution.quantile([CHART_TAIL, 1 - CHART_TAIL]) for distribution in own])

@@ -20,13 +20,20 @@ SEASONS: dict[str, dict[str, tuple[int, ...]]] = {
 
 
 def _as_released(dates: pd.DatetimeIndex, weekly: pd.DataFrame, max_age_days: int) -> pd.DataFrame:
-    """The newest week released by each date. `weekly` is in order of release, and has `week` and `released`."""
+    """Return the figures of the newest week released by each date, or NaN if that is over `max_age_days` ago.
+
+    `weekly` must be in order of release, with columns `week` and `released`.
+    """
     newest = weekly[weekly["week"] == weekly["week"].cummax()].drop_duplicates("released", keep="last")
     figures = newest.drop(columns="week").set_index("released")
     return figures.reindex(dates, method="ffill", tolerance=pd.Timedelta(days=max_age_days))
 
 
 def _position_shares(positions: pd.DataFrame, reports: Sequence[str]) -> pd.DataFrame:
+    """Return each week's positions as shares of open interest, from the report that was released first.
+
+    Among reports released together, the first listed in `reports` is used.
+    """
     rows = positions[positions["report"].isin(reports) & (positions["open_interest"] > 0)]
     if rows.empty:
         raise InsufficientData(
@@ -38,6 +45,7 @@ def _position_shares(positions: pd.DataFrame, reports: Sequence[str]) -> pd.Data
 
 
 def _fundamental(inventories: pd.DataFrame, name: str, wanted: Fundamental) -> pd.DataFrame:
+    """Return a weekly factor from the first of its series that is loaded, as a logarithm or a share."""
     series = next((series for series in wanted.series if (inventories["series"] == series).any()), None)
     if series is None:
         raise InsufficientData(
@@ -52,7 +60,10 @@ def _fundamental(inventories: pd.DataFrame, name: str, wanted: Fundamental) -> p
 def factor_rows(
     front: pd.Series, positions: pd.DataFrame, inventories: pd.DataFrame, own: ProductFactors, settings: FactorSettings
 ) -> pd.DataFrame:
-    """Each trade date's factors, from what had been released by then. `front` is the front month's settle by date."""
+    """Build each trade date's factors from the figures released by then, dropping dates that lack any.
+
+    `front` is the front month's settle by date.
+    """
     dates = front.index
     momentum = front.rolling(settings.short_days).mean() / front.rolling(settings.long_days).mean()
     weekly, missing = [], []
@@ -75,7 +86,10 @@ def factor_rows(
 def regressions(
     parameters: pd.DataFrame, factors: pd.DataFrame, own: ProductFactors, settings: FactorSettings
 ) -> dict[str, pd.DataFrame]:
-    """The tables `loadings` and `equations`, for all days and for each weekday that has enough of them."""
+    """Regress the daily model parameters on the factors, and return the tables `loadings` and `equations`.
+
+    The system is fitted on all days, and again on each weekday that has enough of them.
+    """
     joined = parameters.join(factors, how="inner").dropna()
     if len(joined) < settings.min_days:
         raise InsufficientData(
@@ -102,7 +116,10 @@ def regressions(
 
 
 def _loadings(system: System, design: pd.DataFrame, outcomes: Mapping[str, Any], own: ProductFactors) -> pd.DataFrame:
-    """An elasticity is at the means, and for a logged factor it is to the level, so that units do not matter."""
+    """Tabulate each factor's loading on each parameter, with its tests and elasticity.
+
+    Elasticities are taken at the means. That of a logged factor is with respect to its level, so units do not matter.
+    """
     logged = [name for name, wanted in own.fundamentals.items() if wanted.form == "log"]
     level = design.mean().mask(design.columns.isin(logged), 1).mask(design.columns.isin(SEASONS[own.seasons]))
     parts = []
@@ -117,6 +134,7 @@ def _loadings(system: System, design: pd.DataFrame, outcomes: Mapping[str, Any],
 
 
 def _equations(system: System, design: pd.DataFrame, own: ProductFactors) -> pd.DataFrame:
+    """Tabulate each equation's fit, diagnostic tests and moving-average terms."""
     seasons = np.flatnonzero(design.columns.isin(SEASONS[own.seasons])).tolist()
     return pd.DataFrame(
         {"parameter": name, "dates": len(design), "first": design.index[0], "last": design.index[-1]}

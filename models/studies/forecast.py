@@ -16,7 +16,10 @@ IMPLIED, PAST = "implied", "past_prices"
 
 
 def with_price_history(forecasts: pd.DataFrame, futures: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
-    """Adds realised vol to expiry, Cahill's historical vol and the moving averages, from one contract's prices."""
+    """Add the realised vol to expiry, Cahill's historical vol and the moving averages to each forecast.
+
+    Each comes from the prices of the forecast's own contract. Realised vol is NaN where too few days have a settle.
+    """
     prices = futures.sort_values(["contract_month", "trade_date"], ignore_index=True)
     month, settle = prices["contract_month"], prices["settle"]
     returns = np.log(settle.where(settle > 0)).groupby(month).diff()
@@ -38,7 +41,11 @@ def with_price_history(forecasts: pd.DataFrame, futures: pd.DataFrame, settings:
 
 
 def vol_regressions(rows: pd.DataFrame, names: Sequence[str], settings: StudySettings) -> pd.DataFrame:
-    """An unbiased forecast has intercept 0 and slope 1. `past_slope` is that of the historical vol beside it."""
+    """Regress realised vol on each forecast in `names`, and on implied with historical vol, by horizon group.
+
+    An unbiased forecast has intercept 0 and slope 1. `past_slope` is the historical vol's slope in the joint
+    regression.
+    """
     found = []
     for horizon, chosen in horizon_groups(rows["business_days"], settings):
         sample = rows[chosen]
@@ -62,7 +69,10 @@ def vol_regressions(rows: pd.DataFrame, names: Sequence[str], settings: StudySet
 
 
 def price_errors(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.DataFrame:
-    """RMSE in price units, and as a ratio to that of the futures price itself."""
+    """Tabulate the RMSE of each price forecast by horizon group, in price units and as a ratio to the futures'.
+
+    The forecasts are the lognormal's median at the vol in column `vol`, the futures price and its moving averages.
+    """
     guesses = {
         "options_estimate": rows["futures"] * np.exp(-(rows[vol] ** 2) * rows["years"] / 2),
         "futures": rows["futures"],
@@ -87,7 +97,7 @@ def price_errors(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.Da
 
 
 def exercise_gaps(daily: pd.DataFrame, lags: int) -> pd.DataFrame:
-    """Pairs each day's mean Black vol with the mean American vol of the same options."""
+    """Tabulate the mean gap between the daily Black and American vols of the same options, with its standard error."""
     found = []
     for options, days in daily.groupby("options"):
         gap, error = mean_with_error(days["black_vol"] - days["american_vol"], days["trade_date"], lags)

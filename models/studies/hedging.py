@@ -21,6 +21,8 @@ UNHEDGED, FUTURES, PRODUCER = "unhedged", "futures", "producer"
 
 @dataclass(frozen=True)
 class Hedge:
+    """The option bought as a hedge, with its settle on the opening day as `premium`."""
+
     chain: Chain
     is_call: bool
     strike: float
@@ -28,7 +30,10 @@ class Hedge:
 
 
 def choose(day: Day, is_call: bool, exposure: Exposure, settings: HedgingSettings) -> Hedge | None:
-    """The option that a hedger buys on this day. It is the same for every model, which only sets how many."""
+    """Pick the option that a hedger buys on this day, or None if no expiry and strike are within tolerance.
+
+    The option is the same for every model; a model only sets how many are bought.
+    """
 
     def distance(chain: Chain) -> float:
         return abs(chain.terms.days - exposure.months * DAYS_PER_YEAR / 12)
@@ -45,19 +50,23 @@ def choose(day: Day, is_call: bool, exposure: Exposure, settings: HedgingSetting
 
 
 def contracts(delta: Floats, exposure: Exposure, settings: HedgingSettings) -> Floats:
-    """Whole contracts whose delta offsets the exposure; NaN where the delta is too small to size by."""
+    """Return the whole number of options whose delta offsets the exposure, or NaN for a delta under `min_delta`."""
     usable = np.where(np.abs(delta) >= settings.min_delta, np.abs(delta), np.nan)
     return floats(np.round(exposure.quantity / exposure.contract_size / usable))
 
 
 def unhedged_result(hedges: pd.DataFrame, exposure: Exposure) -> Floats:
-    """Dollars gained on the exposure itself, against the futures price when the hedge was opened."""
+    """Return the dollars gained on the exposure alone, against the futures price when the hedge was opened."""
     held = np.where(hedges["is_call"], -exposure.quantity, exposure.quantity)
     return floats(held * (hedges["outcome"] - hedges["futures"]))
 
 
 def hedged_result(hedges: pd.DataFrame, count: Floats, exposure: Exposure, settings: HedgingSettings) -> Floats:
-    """The premium is financed to expiry. An option that ends in the money becomes a futures, and pays its fee."""
+    """Return the dollars gained on the exposure plus `count` options held to expiry, net of premium and fees.
+
+    The premium is financed to expiry. An option that ends in the money becomes a futures contract and pays that fee
+    too.
+    """
     payoff = black.intrinsic_value(hedges["outcome"], hedges["strike"], hedges["is_call"])
     fees = settings.option_fee + settings.futures_fee * (payoff > 0)
     each = (payoff - floats(hedges["premium"] / hedges["discount"])) * exposure.contract_size - fees
@@ -65,7 +74,10 @@ def hedged_result(hedges: pd.DataFrame, count: Floats, exposure: Exposure, setti
 
 
 def summary(results: pd.DataFrame, exposure: Exposure, settings: HedgingSettings) -> pd.DataFrame:
-    """`results` has a column of dollars for each hedge. A futures hedge leaves nothing but its fees."""
+    """Tabulate each hedge's mean, standard deviation and worst result, and its deviation over the unhedged one.
+
+    `results` has a column of dollars for each hedge. A futures hedge is added, whose only result is its fees.
+    """
     fees = settings.futures_fee * math.ceil(exposure.quantity / exposure.contract_size)
     results = results.assign(**{FUTURES: -fees})
     columns = {"hedges": len(results), "mean": results.mean(), "deviation": results.std(), "worst": results.min()}
@@ -74,12 +86,16 @@ def summary(results: pd.DataFrame, exposure: Exposure, settings: HedgingSettings
 
 
 def overlap(hedges: pd.DataFrame) -> int:
-    """The most hedges opened within the life of one, itself included."""
+    """Return the largest number of hedges opened within the life of any one, itself included."""
     opened = hedges["trade_date"].to_numpy()
     return int((np.searchsorted(opened, hedges["option_expiry"].to_numpy()) - np.arange(len(opened))).max())
 
 
 def tests(results: pd.DataFrame, names: Sequence[str], horizon: int) -> pd.DataFrame:
+    """Compare every pair of hedges, and each with no hedge, by squared ranks and by Diebold-Mariano.
+
+    The Diebold-Mariano loss is the squared result, and `horizon` is the number of hedges that overlap.
+    """
     rows: list[dict[str, Any]] = []
     for against, hedge in combinations([UNHEDGED, *names], 2):
         first, second = results[hedge].to_numpy(), results[against].to_numpy()

@@ -1,4 +1,7 @@
-"""Market less model: how well each model prices options (Byers, 2004; Melick and Thomas, 1992)."""
+"""How well each model prices options (Byers, 2004; Melick and Thomas, 1992).
+
+An error is the market price less the model's.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -19,6 +22,7 @@ LEAST_TAIL = 1e-6
 
 
 def _classes(quotes: pd.DataFrame) -> Iterator[tuple[str, Bools]]:
+    """Yield a label and a row mask for each non-empty class of quotes, by call or put, moneyness and trading."""
     is_call, volume = quotes["is_call"].to_numpy(), quotes["volume"].to_numpy()
     outside = is_call == (quotes["strike"] > quotes["futures"]).to_numpy()
     everything = np.ones(len(quotes), bool)
@@ -30,7 +34,10 @@ def _classes(quotes: pd.DataFrame) -> Iterator[tuple[str, Bools]]:
 
 
 def error_summary(quotes: pd.DataFrame, errors: pd.DataFrame, lags: int) -> pd.DataFrame:
-    """`errors` has a column for each model. Where volume is unknown there are no rows by trading."""
+    """Tabulate each model's pricing errors by call or put, in or out of the money, and traded or not.
+
+    `errors` has a column for each model. Quotes of unknown volume count as neither traded nor not traded.
+    """
     found, dates = [], quotes["trade_date"].to_numpy()
     for options, rows in _classes(quotes):
         for model, column in errors.items():
@@ -43,7 +50,10 @@ def error_summary(quotes: pd.DataFrame, errors: pd.DataFrame, lags: int) -> pd.D
 
 
 def tests(quotes: pd.DataFrame, errors: pd.DataFrame, benchmarks: Sequence[str], lags: int) -> pd.DataFrame:
-    """The rank tests pool the quotes, as Byers does. Diebold-Mariano, on each date's mean absolute error, does not."""
+    """Test each model's errors against each benchmark's, or against the first model's if no benchmark is present.
+
+    The rank tests pool all quotes, as Byers does. Diebold-Mariano instead uses each date's mean absolute error.
+    """
     daily, found = errors.abs().groupby(quotes["trade_date"]).mean(), []
     for against in [name for name in benchmarks if name in errors] or list(errors)[:1]:
         for model in errors.columns.drop(against):
@@ -56,7 +66,10 @@ def tests(quotes: pd.DataFrame, errors: pd.DataFrame, benchmarks: Sequence[str],
 
 
 def upper_tail(distribution: Distribution, multiple: float) -> tuple[float, float]:
-    """The chance of ending above `multiple`·F, and the expected price there, over F."""
+    """Return the probability of ending above `multiple`·F, and the expected price in that tail divided by F.
+
+    The expected price is NaN unless the probability exceeds `LEAST_TAIL`.
+    """
     chance = distribution.probability(above=multiple * distribution.terms.futures)
     if not chance > LEAST_TAIL:
         return chance, np.nan

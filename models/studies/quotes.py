@@ -1,4 +1,4 @@
-"""Option prices as one long table, beside which each model sets a column."""
+"""Option quotes as one long table, for which each model supplies columns of prices and deltas."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -12,13 +12,16 @@ from ..market.chain import Day, Quotes, Terms
 from .samples import InsufficientData
 
 QUOTE_KEY = ["contract_month", "is_call", "strike"]
-# A month's distribution as fitted on the first terms' date and set on the second terms; None where it has no fit.
+# Finds a month's fit from the first terms' trade date and returns its distribution under the second terms, or None.
 DistributionLookup = Callable[[Terms, Terms], Distribution | None]
 
 
 @dataclass(frozen=True)
 class PanelMonth:
-    """A chain's quotes that have a vol. `before` are its terms on the previous business day, if it was quoted."""
+    """One chain's quotes that have a vol, and the rows that they occupy in the panel's table.
+
+    `before` holds the month's terms on the previous business day, or None if it was not quoted then.
+    """
 
     terms: Terms
     before: Terms | None
@@ -27,6 +30,11 @@ class PanelMonth:
 
 
 class Panel:
+    """The option settles of many days as one `table`, with a row for each quote that has a vol.
+
+    Chains built from a vendor's vols are left out, because they have no market prices.
+    """
+
     def __init__(self, days: Iterable[Day]) -> None:
         self.months: list[PanelMonth] = []
         latest: dict[str, Terms] = {}
@@ -57,6 +65,7 @@ class Panel:
         self.table = heads.take(np.repeat(heads.index, lengths)).reset_index(drop=True).assign(**columns)
 
     def _column(self, values: Iterator[tuple[slice, Floats]]) -> Floats:
+        """Assemble slices of values into one column of the table, with NaN where a value is missing or infinite."""
         column = np.full(len(self.table), np.nan)
         with np.errstate(all="ignore"):
             for rows, found in values:
@@ -71,19 +80,24 @@ class Panel:
         )
 
     def prices(self, distribution_of: DistributionLookup) -> Floats:
+        """Return each quote's price under the same day's fit, or NaN where there is no fit."""
         return self._column(
             (m.rows, distribution.price(m.quotes.strike, m.quotes.is_call))
             for m, distribution in self._fitted(distribution_of)
         )
 
     def deltas(self, distribution_of: DistributionLookup) -> Floats:
+        """Return each quote's delta under the same day's fit, or NaN where there is no fit."""
         return self._column(
             (m.rows, distribution.delta(m.quotes.strike, m.quotes.is_call))
             for m, distribution in self._fitted(distribution_of)
         )
 
     def next_day_prices(self, distribution_of: DistributionLookup) -> Floats:
-        """From the day before's fit, at today's time to expiry and rate, with the smile carried along with F."""
+        """Return each quote's price under the previous business day's fit, or NaN where there is none.
+
+        The fit is applied at today's time to expiry and rate, and its smile moves in proportion to the futures price.
+        """
 
         def carried() -> Iterator[tuple[slice, Floats]]:
             for month in self.months:
@@ -96,7 +110,7 @@ class Panel:
         return self._column(carried())
 
     def next_rows(self) -> pd.Series:
-        """For each quote that is there again on the next business day, the row of that one."""
+        """Map each quote's row to that of the same option on the next business day, omitting those with none."""
         rows = self.table[["trade_date", "day_before", *QUOTE_KEY]].reset_index()
         later = rows.drop(columns="trade_date").rename(columns={"day_before": "trade_date", "index": "next"}).dropna()
         return rows.merge(later, on=["trade_date", *QUOTE_KEY]).set_index("index")["next"]

@@ -10,32 +10,33 @@ from ..stats.regression import panel_regression
 
 
 def eligible(quotes: pd.DataFrame, min_ticks: float) -> Bools:
-    """The paper's options: calls whose time value is more than a few ticks."""
+    """Mark the options that the paper studies: calls with a time value of at least `min_ticks` ticks."""
     time_value = quotes["settle"] - black.intrinsic_value(quotes["futures"], quotes["strike"], True)
     chosen: Bools = (quotes["is_call"] & (time_value >= min_ticks * quotes["tick"] - PRICE_EPSILON)).to_numpy()
     return chosen
 
 
 def at_the_money_rows(quotes: pd.DataFrame) -> pd.Series:
-    """For each quote, the row of its chain's call that is struck nearest the futures price."""
+    """Find, for each quote, the row of the call in its chain that is struck nearest the futures price."""
     calls = quotes[quotes["is_call"]]
     return quotes["chain"].map((calls["strike"] - calls["futures"]).abs().groupby(calls["chain"]).idxmin())
 
 
 def change(values: pd.Series, next_rows: pd.Series) -> Floats:
-    """By the next business day; NaN for a quote that is not there again."""
+    """Return each value's change by the next business day, or NaN where the option is not quoted again."""
     return floats(next_rows.map(values).reindex(values.index) - values)
 
 
 def delta_hedged_sale(quotes: pd.DataFrame, delta: Floats, next_rows: pd.Series) -> Floats:
-    """The profit on selling each option and buying its delta in futures."""
+    """Return the next-day profit from selling each option and buying its delta in futures."""
     return delta * change(quotes["futures"], next_rows) - change(quotes["settle"], next_rows)
 
 
 def vega_hedged_sale(quotes: pd.DataFrame, price: Floats, delta: Floats, next_rows: pd.Series) -> Floats:
-    """The same, with its vega bought back in that day's at-the-money call, which is itself delta-hedged.
+    """Return the next-day profit from selling each option, hedged in both delta and vega.
 
-    Vegas are Black's, at the vol of the model's price. The at-the-money call would hedge itself, and is NaN.
+    The vega is bought back in that day's at-the-money call, which is itself delta-hedged. Vegas are Black's, at the
+    vol implied by the model's price. The at-the-money call would be its own hedge, so its profit is NaN.
     """
     terms = quotes["futures"], quotes["strike"], quotes["years"], quotes["rate"]
     vega = pd.Series(black.vega(*terms, black.implied_vol(price, *terms, quotes["is_call"])))
@@ -44,6 +45,7 @@ def vega_hedged_sale(quotes: pd.DataFrame, price: Floats, delta: Floats, next_ro
 
 
 def relation(outcome: pd.Series, regressor: pd.Series, dates: pd.Series, lags: int) -> dict[str, float]:
+    """Return the correlation and regression line of `outcome` on `regressor`, with Driscoll-Kraay errors."""
     fit = panel_regression(outcome, regressor, dates, lags)
     with np.errstate(all="ignore"):
         correlation = outcome.corr(regressor)
@@ -52,7 +54,10 @@ def relation(outcome: pd.Series, regressor: pd.Series, dates: pd.Series, lags: i
 
 
 def daily_relation(outcome: pd.Series, regressor: pd.Series, dates: pd.Series) -> pd.DataFrame:
-    """The paper's table: a regression for each date, with ordinary t-statistics."""
+    """Regress `outcome` on `regressor` for each date, with ordinary t-statistics, as in the paper's table.
+
+    Dates with fewer than three options are left out.
+    """
     pairs = pd.DataFrame({"y": outcome, "x": regressor})
     groups = pairs.groupby(dates)
     n, mean, centred = groups.size(), groups.mean(), pairs - groups.transform("mean")

@@ -1,4 +1,4 @@
-"""Which observations a study looks at."""
+"""Selection of the observations that a study uses."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ FORECAST_KEY = ["trade_date", "contract_month"]
 
 
 class InsufficientData(Exception):
-    """The data cannot support a study. The message says what would."""
+    """The error raised when the data cannot support a study, with a message that says what is needed."""
 
 
 @dataclass(frozen=True)
 class CommonSample:
-    """The models compared, the rows that all of them have, and those left out for having too few of the rows."""
+    """The models to compare, a mask of the rows that all of them have, and the models left out for too few rows."""
 
     models: list[str]
     rows: Bools
@@ -27,7 +27,12 @@ class CommonSample:
 
 
 def common_sample(has: Mapping[str, Bools], settings: StudySettings, keep: Collection[str] = ()) -> CommonSample:
-    """Takes models from the fullest down, so that one with a few days cannot shrink a long comparison to nothing."""
+    """Choose the models to compare and the rows that all of them have.
+
+    `has` gives each model's mask of rows. Models in `keep` or `settings.models` always stay. The others are added
+    from the most rows to the fewest, and left out if they would cut the sample below `min_common_share` of the first
+    model's rows, so that a model with a few days cannot shrink a long comparison to nothing.
+    """
     required = {*keep, *settings.models}
     order = sorted(has, key=lambda name: (name not in required, -has[name].sum()))
     rows, kept = has[order[0]], set()
@@ -44,7 +49,7 @@ def common_sample(has: Mapping[str, Bools], settings: StudySettings, keep: Colle
 
 
 def horizon_groups(business_days: pd.Series, settings: StudySettings) -> Iterator[tuple[str, Bools]]:
-    """Every row, then each group of horizons that has any."""
+    """Yield a label and a row mask for the whole sample, then for each group of horizons that has any rows."""
     yield ALL, np.ones(len(business_days), bool)
     starts = [settings.min_days, *(end + 1 for end in settings.horizons)]
     for start, end in zip(starts, settings.horizons, strict=False):
@@ -53,7 +58,10 @@ def horizon_groups(business_days: pd.Series, settings: StudySettings) -> Iterato
 
 
 def non_overlapping(forecasts: pd.DataFrame) -> Sequence[int]:
-    """Positions of a chain of forecasts, each made no earlier than the last one's expiry, and ending soonest."""
+    """Pick the positions of a sequence of forecasts whose horizons do not overlap.
+
+    Each pick is the forecast that expires soonest among those made on or after the previous pick's expiry.
+    """
     made, ends = forecasts["trade_date"].to_numpy(), forecasts["option_expiry"].to_numpy()
     chosen: list[int] = []
     waiting = np.lexsort((made, ends))

@@ -19,7 +19,10 @@ SWITCHES = ("traded_only", "out_of_the_money_only", "drop_prompt")
 
 
 class Scenarios:
-    """Runs the regressions on the days as they pass, so that no day is built twice or kept."""
+    """A collector of the daily adjusted R² of each vol function under each scenario.
+
+    It runs the regressions as the days stream past, so that no day is built twice or kept in memory.
+    """
 
     def __init__(self, settings: Mapping[str, dvf.DvfSettings]) -> None:
         self.adjusted_r2: dict[tuple[object, ...], list[float]] = defaultdict(list)
@@ -30,8 +33,9 @@ class Scenarios:
         }
 
     def watch(self, days: Iterable[Day]) -> Iterator[Day]:
+        """Yield each day unchanged, after recording the adjusted R² of every regression that can be fitted to it."""
         for day in days:
-            # Done once here, it leaves each regression nothing to invert.
+            # Find the vols of one-tick trades once here, so that each regression need not.
             ready = replace(day, chains=tuple(map(dvf.with_trades_at_one_tick, day.chains)))
             for key, settings in self.settings.items():
                 with suppress(NoFit), np.errstate(all="ignore"):
@@ -39,6 +43,7 @@ class Scenarios:
             yield day
 
     def summary(self) -> pd.DataFrame:
+        """Tabulate the mean, standard deviation and range of adjusted R² for each vol function and scenario."""
         found = []
         for key, values in self.adjusted_r2.items():
             days = pd.Series(values, dtype=float).dropna()

@@ -14,23 +14,34 @@ Positive = Annotated[float, Field(gt=0)]
 
 
 class CoverageSettings(Settings):
+    """The coverage study's benchmark model, pinball quantiles and number of PIT histogram bins."""
+
     benchmark: str
     pinball_quantiles: tuple[Level, ...] = Field(min_length=1)
     pit_bins: int = Field(ge=2, le=100)
 
 
 class ForecastSettings(Settings):
+    """The forecast study's windows for historical vol and moving averages.
+
+    A realised vol needs settles on at least `min_settled_share` of the business days to expiry.
+    """
+
     historical_prices: int = Field(ge=3)
     average_days: tuple[Count, ...]
     min_settled_share: Share
 
 
 class PricingSettings(Settings):
+    """The pricing study's benchmark models, and the multiple of the futures price where its upper tail starts."""
+
     benchmarks: tuple[str, ...]
     tail_multiple: float = Field(gt=1, le=10)
 
 
 class RichnessSettings(Settings):
+    """The richness study's models, and its thresholds in ticks for time value and for being rich or cheap."""
+
     models: tuple[str, ...] = Field(min_length=1)
     vega_hedged: tuple[str, ...]
     min_value_ticks: float = Field(ge=0)
@@ -38,6 +49,11 @@ class RichnessSettings(Settings):
 
 
 class Exposure(Settings):
+    """A physical position to hedge for `months` months, with `quantity` and `contract_size` in the product's unit.
+
+    `buyer` names the hedger who buys the commodity, such as "refiner".
+    """
+
     quantity: Positive
     contract_size: Positive
     months: int = Field(ge=1, le=60)
@@ -45,6 +61,8 @@ class Exposure(Settings):
 
 
 class HedgingSettings(Settings):
+    """The hedging study's rules for choosing an option, its fees in dollars a contract, and exposures by product."""
+
     out_of_the_money: Share
     strike_tolerance: Share
     expiry_tolerance_days: int = Field(ge=0)
@@ -55,7 +73,10 @@ class HedgingSettings(Settings):
 
 
 class Fundamental(Settings):
-    """`series` are tried in order. A `share` is of `capacity`, or else of the highest level so far."""
+    """A factor made from a weekly EIA series, as a logarithm or as a share.
+
+    The first of `series` that is loaded is used. A share is of `capacity`, or else of the highest level so far.
+    """
 
     series: tuple[str, ...] = Field(min_length=1)
     form: Literal["log", "share"]
@@ -63,11 +84,15 @@ class Fundamental(Settings):
 
 
 class ProductFactors(Settings):
+    """One product's fundamental factors by name, and its choice of seasonal dummies."""
+
     fundamentals: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Fundamental]
     seasons: Literal["four", "storage"]
 
 
 class FactorSettings(Settings):
+    """The factor study's momentum windows, weekly data and regression limits."""
+
     short_days: Count
     long_days: Count
     reports: tuple[str, ...] = Field(min_length=1)
@@ -79,6 +104,8 @@ class FactorSettings(Settings):
 
 
 class EventSettings(Settings):
+    """The event study's dates, the trade dates compared on each side, and the relative move that defines a tail."""
+
     dates: tuple[date, ...]
     days_before: Count
     days_after: Count
@@ -86,6 +113,8 @@ class EventSettings(Settings):
 
 
 class StudySettings(Settings):
+    """The sample and inference settings that all studies share, with a subsection for each study."""
+
     models: tuple[ModelName, ...]
     products: tuple[str, ...]
     first: date | None
@@ -114,4 +143,5 @@ class StudySettings(Settings):
 
     @property
     def span(self) -> tuple[date, date]:
+        """The first and last trade dates to study, with `date.min` or `date.max` for an open end."""
         return self.first or date.min, self.last or date.max
