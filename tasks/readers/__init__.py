@@ -1,1 +1,1 @@
-"""File formats, recognised by their content."""
+"""Readers for every supported file format, each of which is recognised by its content."""

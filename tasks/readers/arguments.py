@@ -19,6 +19,7 @@ CHOICES = {
 
 
 def parse_day(value: str | date, name: str) -> date:
+    """Return an ISO string, date or datetime as a date, or raise a `UsageError` about the argument `name`."""
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
     try:
@@ -28,6 +29,7 @@ def parse_day(value: str | date, name: str) -> date:
 
 
 def parse_month(value: str, name: str) -> str:
+    """Return a month or contract code as YYYY-MM, or raise a `UsageError` about the argument `name`."""
     if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", value):
         return value
     from .spellings import parse_contract
@@ -46,6 +48,7 @@ def _tenor_days(value: str, name: str) -> int:
 
 
 def checked_hints(**given: Any) -> Hints:
+    """Validate and normalise the user's hints, ignoring those that are None."""
     known = [field.name for field in fields(Hints)]
     hints = {}
     for name, value in given.items():

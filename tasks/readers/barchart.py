@@ -1,4 +1,4 @@
-"""Barchart's exports: an option chain, stacked or side by side, and a list of futures.
+"""Reads Barchart's exports: an option chain, stacked or side by side, or a list of futures.
 
 Their prices are last trades, and only the file's name and footer give the contract and the date.
 """
@@ -34,10 +34,12 @@ def _is_header(labels: list[str]) -> bool:
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers of Barchart option chains and futures lists."""
     return headers(document.sheets, _is_header)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield option or futures rows, taking the last trade as the price and skipping rows that have none."""
     for header in matches:
         cells = pd.concat([*header.body(reading), pd.DataFrame(columns=range(len(header.cells)), dtype="str")])
         footer = FOOTER.search(" ".join([header.title, *cells.tail(10).to_numpy().ravel()]))
@@ -57,7 +59,10 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
 
 
 def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> dict[str, pd.Timestamp]:
-    """The moment of a download need not be the prices' day, so here a flag overrides the file."""
+    """Return the `trade_date` column given by the footer or the file's name, or {} to leave it to the hints.
+
+    The date of a download need not be the date of its prices, so here `--trade-date` overrides the file.
+    """
     named = NAMED_DATE.findall(document.name)
     day = parse_date(in_footer or (named[-1] if named else ""))
     if reading.hints.trade_date or not day:
@@ -71,7 +76,10 @@ def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> 
 
 
 def _note_staleness(header: Header, cells: pd.DataFrame, reading: Reading) -> None:
-    """A price of the current session shows a time, and an older one its date."""
+    """Note that the prices are last trades, and how many are from an earlier day.
+
+    The Time column shows a time for a price of the current session, and a date for an older one.
+    """
     older = sum(map(is_date, cells[header.labels.index("time")])) if "time" in header.labels else 0
     stale = f", and {older} of {len(cells)} are from an earlier day" if older else ""
     reading.note(f"its prices are last trades, not settlements{stale}")
@@ -80,6 +88,7 @@ def _note_staleness(header: Header, cells: pd.DataFrame, reading: Reading) -> No
 def _prices(
     header: Header, cells: pd.DataFrame, span: range, reading: Reading, **more: tuple[int, Kind]
 ) -> pd.DataFrame:
+    """Parse the last price, volume and open interest from the columns in `span`, plus the columns in `more`."""
     places = {label: index for index, label in enumerate(header.labels) if index in span}
     price = next((places[label] for label in PRICES if label in places), None)
     if price is None:
@@ -94,6 +103,7 @@ def _prices(
 
 
 def _futures(header: Header, cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Parse a list of futures, skipping the cash price."""
     code = header.labels.index("contract" if "contract" in header.labels else "symbol")
     rows = _prices(header, cells, range(len(header.cells)), reading, contract_month=(code, "text"))
     rows["contract_month"] = rows["contract_month"].str.replace(r"\s*\(.*", "", regex=True)
@@ -103,6 +113,7 @@ def _futures(header: Header, cells: pd.DataFrame, reading: Reading) -> pd.DataFr
 
 
 def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
+    """Parse a stacked or side-by-side chain into one row per option."""
     if OTHER_INSTRUMENT.search(document.name):
         raise reading.refusal("holds weekly, spread or average-price options: download the monthly ones")
     labels, strike = header.labels, header.labels.index("strike")
@@ -111,7 +122,7 @@ def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Rea
     cells[strike] = cells[strike].str.rstrip("CPcp")
     stacked = labels.count("open_int") == 1
     sides = {"": range(len(labels))} if stacked else {"call": range(strike), "put": range(strike, len(labels))}
-    # A spreadsheet that rewrites the decimal mark leaves `50.00C` alone, as text.
+    # Strikes get their own parser: a spreadsheet that changes the decimal mark leaves text like `50.00C` alone.
     strikes = ColumnParser(reading).typed(cells, {"strike": (strike, "number")})
     parts = []
     for side, span in sides.items():
@@ -123,6 +134,7 @@ def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Rea
 
 
 def _named(name: str, reading: Reading) -> dict[str, object]:
+    """Return the product, month, expiry and option symbol, as far as the file's name gives them."""
     code = re.match(r"[A-Za-z0-9]*", name)
     contract = parse_contract(code[0]) if code else None
     if not contract or not contract[0]:

@@ -1,4 +1,4 @@
-"""The CFTC's Commitments of Traders, legacy or disaggregated, as its files or its API give them."""
+"""Reads the CFTC's Commitments of Traders, legacy or disaggregated, from its files or its API's replies."""
 
 import re
 from dataclasses import replace
@@ -20,7 +20,7 @@ SOURCE = "cftc"
 CODE = "cftc_contract_market_code"
 DATES = ("as_of_date_in_form_yyyy_mm_dd", "report_date_as_yyyy_mm_dd", "report_date_as_mm_dd_yyyy")
 TOTALS = ["tot_rept_long", "tot_rept_short", "nonrept_long", "nonrept_short"]
-# In the order of the files that have no header, after seven columns that name the market and the date.
+# In the column order of headerless files, where they follow seven columns for the market and the date.
 COUNTS = {
     "legacy": ["open_interest", "noncomm_long", "noncomm_short", "noncomm_spread", "comm_long", "comm_short"],
     "disaggregated": [
@@ -56,19 +56,24 @@ ROWS_FOR_EVIDENCE = 12
 
 
 def _places(header: Header) -> dict[str, int]:
-    """By one spelling of each name. The API has bare names for both all crops and the old one, so `_all` wins."""
+    """Map each column's normalised name to its index.
+
+    The API uses names without a suffix both for all crop years and for the old crop, so an `_all` column wins.
+    """
     short = [re.sub("|".join(SHORTER), lambda found: SHORTER[found[0]], label) for label in header.labels]
     places = {name: index for index, name in reversed(list(enumerate(short)))}
     return places | {name.removesuffix("_all"): index for name, index in places.items() if name.endswith("_all")}
 
 
 def _layout_without_header(row: Header) -> str | None:
+    """Return the layout that a data row of a headerless file fits, or None if it fits neither."""
     cells = row.cells
     fits = [layout for layout, widths in WIDTHS.items() if len(cells) in widths]
     return fits[0] if fits and is_date(cells[2]) and re.fullmatch(r"[\dA-Z+]{3,6}", bare(cells[3]).upper()) else None
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find each sheet's header, supplying the standard column names for a file that has none."""
     found = first_rows(document.sheets, lambda row: CODE in row.labels or _layout_without_header(row))
     for index, row in enumerate(found):
         if layout := _layout_without_header(row):
@@ -79,6 +84,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield `positions` rows for the defined products, summing trader categories into hedgers and speculators."""
     defined = reading.params.products.items()
     products = {entry.cftc_code.upper().lstrip("0"): code for code, entry in defined if entry.cftc_code}
     for header in matches:
@@ -104,6 +110,10 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
 
 
 def _is_combined(header: Header, places: dict[str, int], document: Document, reading: Reading) -> bool:
+    """Tell whether the report counts options as well as futures.
+
+    The evidence, in order, is the file's own column, `--report`, the file's name and rounding in the totals.
+    """
     stated = {text.lower() for text in header.sample(places.get("futonly_or_combined", len(header.cells)))}
     if not header.sample(places[CODE]):
         return False
@@ -123,7 +133,7 @@ def _is_combined(header: Header, places: dict[str, int], document: Document, rea
 
 
 def _rounding_gaps(header: Header, places: dict[str, int]) -> pd.Series:
-    """Whether each of the first rows' totals miss its open interest by the contract or two of a rounding."""
+    """Mark the first rows whose totals differ from open interest by one or two contracts, a sign of rounding."""
     names = ["open_interest", *TOTALS]
     if not set(names) <= set(places):
         return pd.Series([], dtype=bool)

@@ -1,4 +1,4 @@
-"""CME's settlement files in CSV, `nymex_option.csv` and `nymex_future.csv`."""
+"""Reads CME's CSV settlement files, `nymex_option.csv` and `nymex_future.csv`."""
 
 from .columns import ColumnParser, Kind
 from .contracts import futures_batches, month_and_year, option_batches, per_group
@@ -24,10 +24,12 @@ REQUIRED = {label for label, _ in list(COLUMNS.values())[:5]}
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have CME's trade date, product, month, year and settlement columns."""
     return headers(document.sheets, lambda labels: set(labels) >= REQUIRED)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield the option or futures settlements of the defined products, pricing a cabinet trade at one tick."""
     params = reading.params
     ticks = {symbol: str(series.tick) for entry in params.products.values() for symbol, series in entry.options.items()}
     for header in matches:

@@ -1,4 +1,4 @@
-"""CME's fixed-width settlement report, `stlnymex`."""
+"""Reads CME's fixed-width settlement report, `stlnymex`."""
 
 import re
 from dataclasses import dataclass
@@ -21,17 +21,21 @@ HEADER = re.compile(r"^\s*STRIKE +OPEN +HIGH .*SETT.*$", re.IGNORECASE | re.MULT
 OPTION_HEADING = re.compile(r"(\S+) +([A-Z]{3}\d\d) .*\b(CALL|PUT)S?")
 WORD = re.compile(r"\S+")
 NO_PRICE = "----"
-# A bid or ask mark, or a short column name, moves a value's end this far from its name's.
+# A bid or ask mark, or a short column name, can make a value end this many characters from its heading's end.
 COLUMN_SLACK = 3
 
 
 def find(document: Document, reading: Reading) -> re.Match[str] | None:
+    """Find the report's PRICES AS OF title in the first 2,000 characters, or return None."""
     return TITLE.search(document.head) if TITLE.search(document.head[:2000]) else None
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where each right-aligned column ends. Reports of different years differ in width."""
+    """The positions at which a report's right-aligned columns end.
+
+    They are read from the header, since reports of different years differ in width.
+    """
 
     column_ending_at: dict[int, int]
     settle: int
@@ -40,6 +44,7 @@ class Layout:
 
     @classmethod
     def of(cls, header: str) -> "Layout":
+        """Measure the columns from the report's header line."""
         words = list(re.finditer(r"(?:ACTUAL )?\S+", header.upper().expandtabs()))[1:]
         names = [word[0] for word in words]
         settle = names.index("SETT")
@@ -49,7 +54,10 @@ class Layout:
         return cls(ends, settle, volume, names.index("INT"))
 
     def cells(self, line: str) -> dict[int, str] | None:
-        """None where the line's values do not sit under the header's columns."""
+        """Return a line's values by column number, leaving out the leading strike or month.
+
+        The result is None if the values do not line up with the header's columns, or if the settlement is absent.
+        """
         cells = {}
         for word in list(WORD.finditer(line))[1:]:
             column = self.column_ending_at.get(word.end())
@@ -60,6 +68,7 @@ class Layout:
 
 
 def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
+    """Yield the futures and option settlements of the defined products from one complete, final report."""
     trade_date, layout = _preamble(title, document, reading)
     rows: dict[str, list[dict[str, Any]]] = {"futures": [], "options": []}
     section: dict[str, Any] | None = None
@@ -91,6 +100,7 @@ def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
 
 
 def _preamble(title: re.Match[str], document: Document, reading: Reading) -> tuple[date, Layout]:
+    """Return the report's trade date and column layout, refusing a preliminary report."""
     line = document.head.count("\n", 0, title.start()) + 1
     if "PRELIMINARY" in title[1].upper():
         raise reading.refusal("is a preliminary report and has no settlements yet: use the day's final report", line)
@@ -104,13 +114,14 @@ def _preamble(title: re.Match[str], document: Document, reading: Reading) -> tup
 
 
 def _is_heading(words: list[str]) -> bool:
-    """A heading has words and no run of prices."""
+    """Tell whether a line is a section heading, which has words and no run of prices."""
     if words.count(NO_PRICE) > 1 or not any(word.isalpha() for word in words[1:]):
         return False
     return sum(bool(re.fullmatch(r"----|[+-]?\d*\.\d+[AB]?", word)) for word in words[1:]) < 2
 
 
 def _section(line: str, words: list[str], trade_date: date, reading: Reading) -> dict[str, Any] | None:
+    """Return the fields that a heading gives the rows under it, or None for a section to skip."""
     params = reading.params
     if (option := OPTION_HEADING.fullmatch(line)) and (product := params.product_of_symbol.get(option[1])):
         return {"product": product, "symbol": option[1], "contract_month": option[2], "type": option[3]}
@@ -120,6 +131,7 @@ def _section(line: str, words: list[str], trade_date: date, reading: Reading) ->
 
 
 def _row(line: str, number: int, section: dict[str, Any], layout: Layout, reading: Reading) -> dict[str, Any] | None:
+    """Parse one line of prices, or return None after rejecting or skipping it."""
     cells = layout.cells(line)
     if cells is None:
         reading.reject(number, "its values do not sit under the header's columns")

@@ -1,4 +1,7 @@
-"""The names that people give to columns. Where a file has several for one meaning, the earlier one here wins."""
+"""Matches a file's columns to standard names through their common aliases.
+
+Where a file has several aliases of one name, the one listed first here wins.
+"""
 
 import re
 from collections import defaultdict
@@ -56,7 +59,7 @@ USUAL: dict[Column, tuple[Kind, str]] = {
     "source": ("text", ""),
 }
 UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", re.IGNORECASE)
-# What pandas leaves of `close` on joining options to their futures.
+# The names that pandas gives the two `close` columns when options are merged with their futures.
 JOINED = {"close_x": "option_close", "close_y": "futures"}
 
 Found = dict[str, tuple[int, Kind]]
@@ -64,11 +67,15 @@ Found = dict[str, tuple[int, Kind]]
 
 @lru_cache(maxsize=4096)
 def _squeezed(cell: str) -> str:
+    """Reduce a column name to lower-case letters and digits."""
     return label(cell).replace("_", "")
 
 
 def find_columns(header: Header, reading: Reading) -> tuple[Found, list[str]]:
-    """Each meaning's column, and the meanings that two columns claim. A mapping in params.yaml comes first."""
+    """Return the index and kind of each recognised column, and the names that match more than one column.
+
+    The `columns` mapping in params.yaml takes precedence over the usual aliases.
+    """
     places = defaultdict(list)
     for index, cell in enumerate(header.cells):
         known_as = JOINED.get(label(cell), cell)[:200]

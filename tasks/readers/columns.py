@@ -1,4 +1,7 @@
-"""Turns text cells into typed columns. What a file leaves ambiguous is settled by evidence, or refused."""
+"""Parses text cells into typed columns.
+
+An ambiguous date order or decimal mark is inferred from the values, or else the file is refused.
+"""
 
 import re
 from collections import Counter
@@ -16,7 +19,7 @@ from .reading import Reading
 from .spellings import DAY_AND_MONTH, MISSING, bare, parse_date
 
 Kind = Literal["date", "number", "count", "text"]
-# Whether amounts are whole numbers by their format, and if not, whether the file is laid out the continental way.
+# How to read `1.200`: the format has only whole numbers, the file looks continental, or nothing is known.
 Amounts = Literal["whole", "continental", "any"]
 WANTED = {"date": "a date", "number": "a number", "count": "a whole number"}
 DECORATION = re.compile(r"[\s$€£'’\u202f]|usd|%$")
@@ -30,6 +33,7 @@ NUMBER = {
 
 
 def _undecorated(text: str) -> str:
+    """Strip currency signs, percent signs and spaces, and rewrite `(5)` or `5-` as `-5`."""
     text = DECORATION.sub("", bare(text).lower()).replace("\u2212", "-")
     if text.startswith("(") and text.endswith(")"):
         return f"-{text[1:-1]}"
@@ -37,6 +41,10 @@ def _undecorated(text: str) -> str:
 
 
 def parse_number(text: str, mark: str = ".") -> float | None:
+    """Parse a number whose decimal mark is `mark`, or return None if the text is not one.
+
+    Thousands separators, currency signs and accounting negatives are accepted. A percent sign is dropped, not applied.
+    """
     if mark == "." and text.isascii() and text.replace(".", "", 1).isdigit():
         return float(text)
     text = _undecorated(text)
@@ -46,6 +54,7 @@ def parse_number(text: str, mark: str = ".") -> float | None:
 
 
 def parse_count(text: str, mark: str = ".") -> float | None:
+    """Parse a whole number, or return None if the text is unreadable or has a fraction."""
     text = _undecorated(text)
     # A count has no fraction, so in `2.438` the mark can only group thousands.
     if EITHER_MARK.fullmatch(text) and not text.endswith(f"{mark}000"):
@@ -55,13 +64,14 @@ def parse_count(text: str, mark: str = ".") -> float | None:
 
 
 def mapped(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> pd.Series:
-    """Parses each distinct value once."""
+    """Apply `parse` to a column, calling it only once for each distinct value."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     values = pd.Series([parse(value) for value in distinct.tolist()], dtype=dtype)
     return cells if values.equals(pd.Series(distinct)) else values.take(codes).set_axis(cells.index)
 
 
 def _plain_numbers(cells: pd.Series) -> pd.Series | None:
+    """Convert a column with Arrow's fast cast, or return None if a cell is infinite or not a plain number."""
     try:
         values = pa.array(cells.mask(cells == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
@@ -71,9 +81,10 @@ def _plain_numbers(cells: pd.Series) -> pd.Series | None:
 
 @dataclass
 class ColumnParser:
-    """Keeps one file's conventions from batch to batch. `usual_order` is its format's own, if it has one.
+    """A parser of one table's cells that remembers its date order and decimal mark from batch to batch.
 
-    Its dates fall on `weekdays`. `amounts` says that its numbers can run to thousands, unlike prices.
+    `usual_order` is the format's own date order, if it has one, and `weekdays` are the days on which its dates fall.
+    `amounts` is set where the numbers can run to thousands, unlike prices.
     """
 
     reading: Reading
@@ -84,7 +95,10 @@ class ColumnParser:
     _mark: str | None = None
 
     def typed(self, cells: pd.DataFrame, columns: Mapping[str, tuple[int, Kind]]) -> pd.DataFrame:
-        """Named, typed columns and `line`. A row with an unreadable cell is rejected; a blank is null."""
+        """Parse cells into named, typed columns, plus each row's `line` number.
+
+        A row with an unreadable cell is rejected, and a blank cell becomes null.
+        """
         cells = self.without_remarks(cells, columns.values())
         self.settle(cells, columns.values())
         typed, bad = {"line": pd.Series(cells.index, index=cells.index)}, np.zeros(len(cells), dtype=bool)
@@ -101,7 +115,7 @@ class ColumnParser:
         return (rows[~bad] if bad.any() else rows).reset_index(drop=True)
 
     def unreadable(self, cells: pd.Series, values: pd.Series, name: str, kind: Kind) -> pd.Series:
-        """Rejects the cells that held something but gave no value."""
+        """Reject the cells that failed to parse, other than blanks and markers like `n/a`, and return their mask."""
         bad = values.isna() & (cells != "")
         if bad.any():
             bad[bad] = ~cells[bad].str.lower().isin(MISSING).to_numpy()
@@ -110,7 +124,7 @@ class ColumnParser:
         return bad
 
     def without_remarks(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> pd.DataFrame:
-        """Drops footers, totals and comments, which start with words where rows hold dates and numbers."""
+        """Drop footers, totals and comments, which start with words where data rows hold dates and numbers."""
         if cells.empty:
             return cells
         first, columns = cells[0], list(columns)
@@ -125,6 +139,7 @@ class ColumnParser:
         return cells[~remarks] if remarks.any() else cells
 
     def column(self, cells: pd.Series, kind: Kind) -> pd.Series:
+        """Parse one column as `kind`, giving null for a blank or unreadable cell."""
         if kind == "text":
             return mapped(cells, lambda text: None if text.lower() in MISSING else WHOLE.sub(r"\1", bare(text)), "str")
         if kind == "date":
@@ -137,6 +152,7 @@ class ColumnParser:
         return mapped(cells, lambda text: parse(text, mark), "float64")
 
     def settle(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> None:
+        """Fix the date order and decimal mark from the hints or these cells, unless they are already known."""
         columns = list(columns)
         self._order = self._order or self.reading.hints.date_order
         self._order = self._order or self._date_order([cells[i] for i, kind in columns if kind == "date"])
@@ -144,6 +160,7 @@ class ColumnParser:
         self._mark = self._mark or self._decimal_mark([cells[i] for i, kind in columns if kind == "number"])
 
     def _date_order(self, columns: list[pd.Series]) -> str | None:
+        """Infer `mdy` or `dmy`, returning None if both give the same dates and refusing if nothing decides."""
         firsts = {text: line for cells in columns for line, text in cells.drop_duplicates().items()}
         texts = [text for text in firsts if DAY_AND_MONTH.fullmatch(spellings.without_time(text))]
         readings = {order: [parse_date(text, order == "dmy") for text in texts] for order in ("mdy", "dmy")}
@@ -173,6 +190,7 @@ class ColumnParser:
         return order
 
     def _decimal_mark(self, columns: list[pd.Series]) -> str | None:
+        """Infer the decimal mark by majority, returning None if no number has a mark and refusing a tie."""
         if self.amounts and (mark := self._mark_of_amounts(columns)):
             return mark
         with_commas = [cells for cells in columns if cells.str.contains(",", regex=False).any()]
@@ -194,7 +212,7 @@ class ColumnParser:
         raise self.reading.refusal(cause, line)
 
     def _mark_of_amounts(self, columns: list[pd.Series]) -> str | None:
-        """Settles a file in which every mark has three digits after it, as in `1.200`."""
+        """Infer the decimal mark where every mark has three digits after it, as in `1.200`, or return None."""
         cells = pd.concat(columns)
         marked, plain = cells[cells.str.contains(r"\d[.,]\d")], cells[cells.str.fullmatch(r"[0-9]+")]
         marks = set(marked.str.replace(r"[^.,]", "", regex=True))

@@ -1,4 +1,4 @@
-"""Zip, gzip and Zstandard files, unpacked within a limit of size."""
+"""Unpacks zip, gzip and Zstandard files within a size limit."""
 
 import errno
 import gzip
@@ -21,13 +21,15 @@ ZIP, GZIP, ZSTANDARD = b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 MAX_DEPTH = 3
 MAX_MEMBERS = 20_000
-# Market data packs 5 to 50 times. A file far past that need not be unpacked up to the limit to be refused.
+# Market data compresses 5 to 50 times, so a file far beyond that is refused before it reaches the size limit.
 MAX_RATIO, RATIO_FROM_BYTES = 300, 128 * MEGABYTE
 DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, pa.ArrowException)
 
 
 @dataclass
 class Unpacker:
+    """An extractor of one file's nested archives into `folder`, with limits on size, depth and file count."""
+
     outer: Document
     limit_mb: float
     folder: Path
@@ -35,9 +37,14 @@ class Unpacker:
     files: int = 0
 
     def refusal(self, cause: str) -> Refused:
+        """Build the error that refuses the outermost file."""
         return Refused(self.outer.name, cause)
 
     def check(self, more: int, unread: int = 0) -> None:
+        """Refuse the file if writing `more` bytes would exceed the limit on size or on compression ratio.
+
+        `unread` is the number of compressed bytes still to be read, which the ratio leaves out.
+        """
         size = self.written + more
         if size > self.limit_mb * MEGABYTE:
             cure = "split it, or raise validation.max_unzipped_mb"
@@ -46,6 +53,7 @@ class Unpacker:
             raise self.refusal(f"unpacks to over {MAX_RATIO} times its size, past the limit: unpack it yourself")
 
     def documents(self, document: Document, depth: int = 0) -> Iterator[Document]:
+        """Yield the files inside a document, recursively, or the document itself if it is not an archive."""
         start = document.first_bytes
         if not start.startswith((ZIP, GZIP, ZSTANDARD)):
             yield document
@@ -60,6 +68,7 @@ class Unpacker:
             yield from self.documents(Document(PurePosixPath(document.name).stem, document.folder, path), depth + 1)
 
     def _members(self, document: Document, depth: int) -> Iterator[Document]:
+        """Yield a zip's files in name order, skipping hidden ones, or the zip itself if it is a workbook."""
         with zipfile.ZipFile(document.path) as archive:
             self.check(sum(member.file_size for member in archive.infolist()))
             if WORKBOOK_PARTS & set(archive.namelist()):
@@ -79,7 +88,10 @@ class Unpacker:
                 yield from self.documents(Document(name.name, folder, path), depth + 1)
 
     def _copy(self, stream: IO[bytes], unread: Callable[[], int] = lambda: 0) -> Path:
-        """Files are numbered, so that no member's name can choose where it lands."""
+        """Write a stream to a new file in `folder`, checking the limits block by block.
+
+        Files are numbered, so that a member's name cannot decide where it is written.
+        """
         self.files += 1
         if self.files > MAX_MEMBERS:
             raise self.refusal(f"holds more than the limit of {MAX_MEMBERS:,} files: split it")
@@ -97,7 +109,7 @@ def _stream(document: Document, packed: IO[bytes]) -> IO[bytes]:
 
 
 def inner_start(document: Document, size: int) -> bytes:
-    """The first bytes of a file, or of what its gzip or Zstandard stream holds."""
+    """Return the first `size` bytes of a file, decompressed if it is gzip or Zstandard, or b"" if damaged."""
     if not document.first_bytes.startswith((GZIP, ZSTANDARD)):
         return document.first_bytes[:size]
     try:
@@ -109,7 +121,7 @@ def inner_start(document: Document, size: int) -> bytes:
 
 @contextmanager
 def unpacked(document: Document, limit_mb: float) -> Iterator[list[Document]]:
-    """The files that a file holds: itself, unless it is packed."""
+    """Unpack a file into a temporary folder and yield its documents, or the file itself if it is not packed."""
     with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
         try:
             documents = list(Unpacker(document, limit_mb, Path(folder)).documents(document))

@@ -1,4 +1,4 @@
-"""Names the instrument in each row, from the row itself, the user's hints and params.yaml."""
+"""Identifies the instrument in each row, from the row itself, the user's hints and params.yaml."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -32,7 +32,7 @@ CONTRACT_DAY = ["trade_date", "product", "contract_month"]
 
 
 def distinct_groups(rows: pd.DataFrame, columns: Sequence[str]) -> tuple[NDArray[np.intp], list[tuple[Any, ...]]]:
-    """Each row's group, and each group's values of the columns, with None for null."""
+    """Group rows by `columns`, returning each row's group number and each group's values, with None for null."""
     combined = np.zeros(len(rows), dtype=np.int64)
     for column in columns:
         codes, values = pd.factorize(rows[column], use_na_sentinel=False)
@@ -45,13 +45,13 @@ def distinct_groups(rows: pd.DataFrame, columns: Sequence[str]) -> tuple[NDArray
 
 
 def per_group(rows: pd.DataFrame, columns: Sequence[str], compute: Callable[..., Any], dtype: str) -> pd.Series:
-    """Calls `compute` once for each distinct combination of the columns."""
+    """Compute a value for every row, calling `compute` only once for each distinct combination of `columns`."""
     codes, groups = distinct_groups(rows, columns)
     return pd.Series([compute(*group) for group in groups], dtype=dtype).take(codes).set_axis(rows.index)
 
 
 def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFrame:
-    """Hints supply what a file lacks. They never override what it says."""
+    """Fill absent or wholly empty columns from the user's hints, which never override the file's own values."""
     for column in columns:
         hint = getattr(reading.hints, HINT_FOR_COLUMN[column])
         if hint is not None and (column not in rows or rows[column].isna().all()):
@@ -64,19 +64,24 @@ def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFr
 
 
 def require(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
+    """Refuse the file if it lacks any of `columns`, naming the flags that would supply them."""
     if lacking := [column for column in columns if column not in rows]:
         flags = " ".join(f"--{HINT_FOR_COLUMN[column].replace('_', '-')}" for column in lacking)
         raise reading.refusal(f"does not give its {', '.join(lacking)}: add the column, or pass {flags}")
 
 
 def month_and_year(month: str | None, year: float | None) -> str | None:
+    """Join separate month and year cells into text for `parse_contract`, unless the month already has a year."""
     if month is None or year is None or parse_contract(month):
         return month
     return f"{month}{'/' if month.isdigit() else ' '}{full_year(f'{year:02.0f}')}"
 
 
 def identified(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.DataFrame:
-    """Rows of defined products, with `product` and `contract_month` spelled as the tables spell them."""
+    """Return the rows of defined products, with `product` as its code and `contract_month` as YYYY-MM.
+
+    Rows of other products are rejected, or only skipped once there are more than `MAX_FOREIGN_REJECTS`.
+    """
     params = reading.params
     rows = with_hints(rows, reading, "trade_date", "contract_month")
     if "contract_month" in rows and "trade_date" in rows:
@@ -118,7 +123,10 @@ def identified(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.
 
 
 def _with_months_of_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """An expiry that is no month's is a weekly option's, or another instrument's."""
+    """Derive each row's contract month from its expiry date.
+
+    A row whose expiry matches no monthly contract is a weekly option or another instrument, and is skipped.
+    """
     of_futures = "strike" not in rows and "vol" not in rows
 
     def month(product: str, expiry: pd.Timestamp | None) -> str | None:
@@ -140,7 +148,10 @@ def _with_months_of_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFra
 
 
 def _with_months_of_nearbys(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """The first nearby is the front contract up to and including its last trading day."""
+    """Convert nearby numbers to contract months.
+
+    The first nearby is the front contract up to and including its last trading day.
+    """
 
     def front(product: str, day: pd.Timestamp) -> np.datetime64:
         return np.datetime64(reading.params.markets[product].front_month(day.date()))
@@ -152,6 +163,7 @@ def _with_months_of_nearbys(rows: pd.DataFrame, reading: Reading) -> pd.DataFram
 
 
 def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Parse `contract_month` into a root symbol and a month or nearby number, rejecting unreadable rows."""
     rows = reading.without(rows, rows["trade_date"].isna(), "trade_date is missing")
     # Only a one-digit year needs the trade date, and then only its month.
     rows = rows.assign(traded=rows["trade_date"].to_numpy().astype("datetime64[M]").astype("datetime64[s]"))
@@ -173,6 +185,7 @@ def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
+    """Yield the rows as a `futures` batch, rejecting prices dated over 30 days after the delivery month began."""
     rows = identified(rows, reading, "contract_month")
     starts = mapped(rows["contract_month"], lambda m: first_day(m) if isinstance(m, str) else None, "datetime64[s]")
     closed = [
@@ -190,7 +203,10 @@ def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
 
 
 def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
-    """Yields `options`, and `futures` where the rows or the hints give a futures price."""
+    """Yield the rows as an `options` batch, then `futures` if the rows or the hints give a futures price.
+
+    Symbols, types and expiries are filled in, and strikes are converted to price units.
+    """
     rows = _with_codes_spelled_out(rows)
     if "strike" not in rows:
         raise reading.refusal("has options but no strikes: add the column, or name it under `columns` in params.yaml")
@@ -204,7 +220,7 @@ def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
 
 
 def underlying_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
-    """The futures prices that come beside options or vols."""
+    """Yield a `futures` batch of the underlying prices quoted beside options or vols, if there are any."""
     if "futures" in rows:
         kept = [column for column in (*CONTRACT_DAY, "futures", "source", "line") if column in rows]
         prices = rows[kept].dropna(subset=[*CONTRACT_DAY, "futures"])
@@ -213,7 +229,10 @@ def underlying_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
 
 
 def _with_codes_spelled_out(rows: pd.DataFrame) -> pd.DataFrame:
-    """Splits `LOZ0 C5000`. Columns of the file's own for the type and the strike come first."""
+    """Split codes like `LOZ0 C5000` into contract, type and strike.
+
+    The file's own type and strike columns take precedence.
+    """
     if "contract_month" not in rows or not any(map(parse_option_code, rows["contract_month"].head(50).dropna())):
         return rows
     codes, found = distinct_groups(rows, ["contract_month"])
@@ -223,6 +242,7 @@ def _with_codes_spelled_out(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Resolve each row's option symbol, by default the product's first, and skip rows of unlisted symbols."""
     params = reading.params
     rows = rows.assign(**{column: None for column in ("symbol", "root") if column not in rows})
 
@@ -247,6 +267,7 @@ def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Give each row the expiry that its chain states, or else one from an expiry list or the calendar."""
     listed = reading.references.rows("expiries").set_index(["product", "contract_month"])["option_expiry"].to_dict()
 
     def expiry(product: str, month: str | None) -> date | None:
@@ -267,7 +288,7 @@ def _with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _agreeing(rows: pd.DataFrame, reading: Reading, key: list[str], column: str) -> pd.DataFrame:
-    """Rejects values that most rows of their group do not share."""
+    """Reject the rows whose value of `column` is not shared by a majority of their `key` group."""
     if not (rows.groupby(key)[column].nunique() > 1).any():
         return rows
     share = rows.groupby([*key, column])[column].transform("count") / rows.groupby(key)[column].transform("count")

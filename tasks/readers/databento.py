@@ -1,4 +1,4 @@
-"""Databento's DBN files: `definition` names each instrument's number, and `statistics` gives its settlements."""
+"""Reads Databento's DBN files, in which `definition` describes instruments and `statistics` gives their settlements."""
 
 import struct
 import warnings
@@ -31,17 +31,19 @@ KEY = ["instrument_id", "trade_date"]
 
 
 def schema_of(document: Document) -> int | None:
+    """Return the schema number in a DBN file's header, or None for any other file."""
     start = inner_start(document, SCHEMA_AT + 2)
     is_dbn = len(start) == SCHEMA_AT + 2 and start.startswith(b"DBN") and start[3] < 10
     return struct.unpack_from("<H", start, SCHEMA_AT)[0] if is_dbn else None
 
 
 def find(document: Document, reading: Reading) -> list[int]:
-    """The file's schema, in a list since 0 is one."""
+    """Return the file's schema number in a list, so that schema 0 is truthy, or [] if it is not a DBN file."""
     return [] if (schema := schema_of(document)) is None else [schema]
 
 
 def read(schemas: list[int], document: Document, reading: Reading) -> Batches:
+    """Yield `instruments` from the definition records, and futures and options from the statistics records."""
     (schema,) = schemas
     if schema not in (DEFINITION, STATISTICS, MIXED):
         raise reading.refusal("holds no settlements: order the schemas `definition` and `statistics`")
@@ -59,7 +61,7 @@ def read(schemas: list[int], document: Document, reading: Reading) -> Batches:
 
 
 def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple[int, Any]]:
-    """Arrays of records, each with the number of its first record."""
+    """Yield one schema's records as arrays, each with the number of its first record."""
     try:
         import databento
         from databento.common.error import BentoWarning
@@ -79,15 +81,18 @@ def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple
 
 
 def _defined(values: Any) -> Any:
+    """Replace DBN's marker for an undefined value, the type's largest integer, with NaN."""
     return np.where(values == np.iinfo(values.dtype).max, np.nan, values)
 
 
 def _days(nanoseconds: Any) -> Any:
+    """Convert nanosecond timestamps to UTC dates, with NaT for an undefined one."""
     days = (nanoseconds // (86_400 * 10**9)).astype("datetime64[D]").astype("datetime64[s]")
     return np.where(nanoseconds > np.iinfo(np.int64).max, np.datetime64("NaT", "s"), days)
 
 
 def _definitions(records: Any, line: int, reading: Reading) -> pd.DataFrame:
+    """Turn definition records into rows for the futures and options of the defined products."""
     params = reading.params
     rows = pd.DataFrame(
         {
@@ -115,6 +120,7 @@ def _definitions(records: Any, line: int, reading: Reading) -> pd.DataFrame:
 
 
 def _statistics(records: Any, line: int) -> pd.DataFrame:
+    """Turn the settlement, cleared volume and open interest records into rows."""
     wanted = np.flatnonzero(np.isin(records["stat_type"], (SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST)))
     records = records[wanted]
     return pd.DataFrame(
@@ -130,7 +136,7 @@ def _statistics(records: Any, line: int) -> pd.DataFrame:
 
 
 def _settlements(statistics: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Each instrument's last final settlement of a day, with that day's volume and open interest."""
+    """Return each instrument's last final settlement of each day, with that day's volume and open interest."""
     statistics = statistics.dropna(subset="trade_date").sort_values("ts_recv", kind="stable")
 
     def latest(rows: pd.DataFrame) -> pd.DataFrame:
@@ -150,11 +156,12 @@ def _settlements(statistics: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _quotes(settlements: pd.DataFrame, reading: Reading) -> Batches:
+    """Join settlements to their instruments' definitions, and yield them as futures and options."""
     if settlements.empty:
         return
     described = ["instrument_id", "listed", "expiry", "product", "symbol", "contract_month", "type", "strike"]
     instruments = reading.references.rows("instruments")[described].astype({"expiry": "datetime64[s]"})
-    # The exchange gives an expired instrument's number to another, so the first to expire is meant.
+    # The exchange reuses expired instruments' numbers, so match the first expiry on or after the trade date.
     rows = pd.merge_asof(
         settlements.sort_values("trade_date", kind="stable"),
         instruments.sort_values("expiry"),

@@ -1,4 +1,4 @@
-"""Text with a separator between its cells."""
+"""Reads text separated by tabs, semicolons, bars or commas as a sheet."""
 
 import csv
 import io
@@ -26,12 +26,14 @@ FIELD_LIMIT = csv.field_size_limit()
 
 
 class DelimitedSheet(Sheet):
+    """A delimited text file as a sheet, with its separator detected from the first lines."""
+
     def __init__(self, document: RawFile) -> None:
         self.document = document
         self.separator = self._separator()
 
     def _separator(self) -> str:
-        """The one that splits most lines into one same number of cells."""
+        """Return the separator declared by `sep=`, or else the one that splits the most lines to the same width."""
         if declared := re.match(r'"?sep=(.)', self.document.head):
             return declared[1]
         lines = [re.sub(r'"[^"]*"', "", line) for line in self.document.head.split("\n", HEAD_ROWS)[:HEAD_ROWS]]
@@ -61,9 +63,11 @@ class DelimitedSheet(Sheet):
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
+        """The first `HEAD_ROWS` rows, each with the number of the line on which it starts."""
         return list(islice(self._parse(self.document.head, 1), HEAD_ROWS))
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield the rows below the header a block at a time, refusing a file that ends in the middle of a row."""
         width, line = len(header.cells), 1
         for block in self.document.blocks():
             if line == 1:
@@ -79,7 +83,7 @@ class DelimitedSheet(Sheet):
             line += count
 
     def _is_cut_short(self, block: str, width: int) -> bool:
-        """Whether a last line with no newline falls short of the rows above it."""
+        """Tell whether a last line that has no newline looks truncated, compared with the rows above it."""
         lines = block.rsplit("\n", TAIL_ROWS)[-TAIL_ROWS:]
         if lines[-1].startswith('"') and lines[-1].count('"') == 1:
             return True
@@ -96,7 +100,7 @@ class DelimitedSheet(Sheet):
         )
 
     def _parse_quickly(self, block: str, width: int, line: int, count: int) -> pd.DataFrame | None:
-        """None unless every line is one row of the header's width."""
+        """Parse a block with Arrow, or return None unless every line is one row of the header's width."""
         if f'{self.separator} "' in block:
             return None
         names = [str(index) for index in range(width)]
@@ -117,12 +121,12 @@ class DelimitedSheet(Sheet):
 
 
 def _is_cut_number(last: str, above: list[str]) -> bool:
-    """Only a column of one fixed form can show that its last number lost digits."""
+    """Tell whether a column's last number has lost digits, which shows only if those above share one format."""
     forms = {re.sub(r"\d", "0", cell) for cell in above if cell[:1].isdigit()}
     if not re.fullmatch(r"[\d.,]*\d[.,]?", last) or len(forms) != 1 or len(above) < FEWEST_ALIKE:
         return False
     form, own = forms.pop(), re.sub(r"\d", "0", last)
-    # A count may lose one digit by falling, and a decimal its last zeros, unless the column keeps those.
+    # An intact count may be one digit shorter, and a decimal may omit trailing zeros unless the column keeps them.
     keeps_zeros = any(re.search(r"[.,]\d+0$", cell) for cell in above)
     is_fixed = len(form) > len(own) + 1 if form.isdigit() else keeps_zeros
     return own != form and form.startswith(own) and (is_fixed or not own[-1].isdigit())

@@ -1,4 +1,4 @@
-"""A file as readers get it: its text, and its sheets of cells whatever it was saved as."""
+"""The file that a reader is given: its text, and its sheets of cells whatever format it was saved in."""
 
 import re
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Document(RawFile):
 
     @cached_property
     def sheets(self) -> list[Sheet]:
-        """Split the file into sheets: a workbook's own, one for a table of text, JSON or Parquet, and else none."""
+        """The file's sheets: all of a workbook's, one for delimited text, JSON or Parquet, and otherwise none."""
         if self.first_bytes.startswith(WORKBOOKS):
             return workbook_sheets(self)
         if self.first_bytes.startswith(PARQUET):

@@ -1,4 +1,4 @@
-"""A reply of EIA's API: weekly series, or the prices of the Short-Term Energy Outlook."""
+"""Reads replies from EIA's API: weekly series, or the prices of the Short-Term Energy Outlook."""
 
 import re
 
@@ -17,6 +17,8 @@ OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdesc
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have the field names of EIA's API."""
+
     def matches(labels: list[str]) -> bool:
         return len(OWN_LABELS & set(labels)) >= 2 or {"period", "series", "units"} <= set(labels)
 
@@ -24,6 +26,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield `inventories` from a weekly series or `forecasts` from an outlook, skipping blank values."""
     for header in matches:
         labels, is_outlook = header.labels, "seriesid" in header.labels
         needed = ("period", "seriesid", "value") if is_outlook else ("period", "series", "value", "units")
@@ -51,7 +54,10 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
 
 
 def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
-    """The reply runs on from history to forecast, and does not say when it was issued."""
+    """Keep the defined products' prices from the month of issue onwards, since the earlier ones are history.
+
+    The reply does not say when it was issued, so that date comes from `--trade-date` or the file's name.
+    """
     named = re.search(r"issued-(\d{4}-\d\d-\d\d)", document.name)
     issued = pd.to_datetime(reading.hints.trade_date or (named and named[1]), errors="coerce")
     if pd.isna(issued):

@@ -1,4 +1,4 @@
-"""The price forecasts in the chart workbook of EIA's Short-Term Energy Outlook."""
+"""Reads the price forecasts in the chart workbook of EIA's Short-Term Energy Outlook."""
 
 import re
 
@@ -18,18 +18,23 @@ EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the forecast tables whose titles name an edition of the outlook."""
     found = headers(document.sheets, lambda labels: {"month", "forecast", "lower", "upper"} <= set(labels))
     return [header for header in found if EDITION.search(header.title)]
 
 
 def _product(header: Header, document: Document, reading: Reading) -> str | None:
-    """A chart's title is drawn, not typed, so the table of contents names the sheet."""
+    """Return the product that a sheet forecasts, or None if nothing names it.
+
+    A chart's title is part of the drawing and not in a cell, so the table of contents is searched first.
+    """
     listed = (" ".join(cells) for _, cells in document.sheets[0].head if header.sheet.name in cells[:2])
     named = names.first_named([*listed, header.title], lambda text: names.products_in(text, reading.params))
     return named or (reading.hints.product if len(document.sheets) == 1 else None)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield each sheet's `forecasts` from the month of issue onwards, dated by EIA's release schedule."""
     for header in matches:
         edition = EDITION.search(header.title)
         issue, product = edition and parse_contract(edition[1]), _product(header, document, reading)

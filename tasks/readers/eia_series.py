@@ -1,4 +1,4 @@
-"""EIA's weekly series as its site gives them: a workbook with a `Sourcekey` row, or a CSV file with `Week of`."""
+"""Reads weekly series from EIA's website: a workbook with a `Sourcekey` row, or a CSV file with `Week of`."""
 
 import re
 
@@ -20,6 +20,7 @@ DAYS_IN_WEEK = 7
 
 
 def _keys(header: Header) -> dict[int, str]:
+    """Map each value column to its EIA series id, taken from the `Sourcekey` row or the title."""
     if not {"date", "week_of"} & set(header.labels):
         return {}
     for line, cells in header.sheet.head:
@@ -32,10 +33,12 @@ def _keys(header: Header) -> dict[int, str]:
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have a date column, with an EIA series id above them."""
     return first_rows(document.sheets, _keys)
 
 
 def _edition(document: Document) -> pd.Timestamp:
+    """Return the release date stated on the first sheet, or NaT if there is none."""
     for _, cells in document.sheets[0].head:
         filled = [cell for cell in cells if cell]
         if len(filled) > 1 and label(filled[0]) == "release_date":
@@ -44,6 +47,7 @@ def _edition(document: Document) -> pd.Timestamp:
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield `inventories` rows, leaving out prices and four-week averages and refusing a series that is not weekly."""
     for header in matches:
         series = {}
         for index, key in _keys(header).items():

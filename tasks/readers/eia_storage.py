@@ -1,4 +1,4 @@
-"""EIA's history of working gas in storage, `ngshistory.xls`, under the ids that its API uses."""
+"""Reads EIA's history of working gas in storage, `ngshistory.xls`, under the series ids that its API uses."""
 
 import re
 
@@ -29,11 +29,13 @@ AS_OF = re.compile(r"as of (\w+ \d+,? \d{4})", re.IGNORECASE)
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers of the five-region storage survey."""
     # The older three-region survey has an East too, but a different one.
     return headers(document.sheets, lambda labels: {"east_region", "midwest_region"} <= set(labels))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield each region's weekly storage level in Bcf as `inventories`, skipping the sheets of net changes."""
     for header in matches:
         if re.search(r"net.changes", f"{header.title} {header.sheet.name}", re.IGNORECASE):
             continue

@@ -1,4 +1,4 @@
-"""A list of contract months with their options' last trading days: `JUN20 2020/05/14`."""
+"""Reads a list of contract months and their options' last trading days, such as `JUN20 2020/05/14`."""
 
 import re
 from datetime import date
@@ -22,7 +22,10 @@ Entry = tuple[int, str | None, str, date]
 
 
 def entries_of(document: Document) -> list[Entry]:
-    """Empty unless most lines are a month and a date shortly before it."""
+    """Parse a small text file as an expiry list, or return [] if it is not one.
+
+    Most of its lines with digits must hold a contract month and a date close to the start of that month.
+    """
     if len(document.first_bytes) > MAX_BYTES or not document.is_text:
         return []
     lines = [(number, line.strip()) for number, line in document.lines() if any(map(str.isdigit, line))]
@@ -37,10 +40,16 @@ def entries_of(document: Document) -> list[Entry]:
 
 
 def find(document: Document, reading: Reading) -> list[Entry]:
+    """Return the file's entries if it is an expiry list, and otherwise []."""
     return entries_of(document)
 
 
 def read(entries: list[Entry], document: Document, reading: Reading) -> Batches:
+    """Yield the entries as `expiries`, rejecting dates more than `EXPIRY_SLACK_DAYS` from the calendar's.
+
+    An entry without a root symbol takes its product from `--product`, from the calendar that matches most dates, or
+    from the file's path, in that order.
+    """
     markets = reading.params.markets
     for line in {n for n, text in document.lines() if any(map(str.isdigit, text))} - {entry[0] for entry in entries}:
         reading.reject(line, "is not a contract month and a date near it")

@@ -1,4 +1,4 @@
-"""FRED's daily Treasury series: bill discounts such as DTB3, and constant-maturity yields such as DGS2."""
+"""Reads FRED's daily Treasury series: bill discounts such as DTB3, and constant-maturity yields such as DGS2."""
 
 import re
 
@@ -11,6 +11,7 @@ BILL_MONTHS = {"dtb4wk": 1, "dtb3": 3, "dtb6": 6, "dtb1yr": 12}
 
 
 def maturity_of(label: str) -> Maturity | None:
+    """Return the instrument and days to maturity of a lower-case FRED series id, or None for any other series."""
     if label in BILL_MONTHS:
         return "bill", BILL_DAYS[BILL_MONTHS[label]]
     note = re.fullmatch(r"dgs(\d+)(mo)?", label)

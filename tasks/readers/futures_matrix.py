@@ -1,4 +1,4 @@
-"""Futures settles with dates down the side and a column for each contract (`CLZ20`) or nearby (`CL01`)."""
+"""Reads futures settlements with a row per date and a column per contract (`CLZ20`) or nearby (`CL01`)."""
 
 from .contracts import futures_batches
 from .document import Document
@@ -12,7 +12,7 @@ SOURCE = "table"
 
 
 def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
-    """The product that each contract's column names, if it names one."""
+    """Map each contract column to the product it names, or to None; return {} if the row is no such header."""
     roots = {}
     for index, cell in enumerate(header.cells):
         nearby = parse_nearby(cell, reading.params.products)
@@ -23,10 +23,12 @@ def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have a date column and at least half of whose cells name contracts or nearbys."""
     return first_rows(document.sheets, lambda header: _roots(header, reading))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield a `futures` row for each filled cell, skipping the columns of undefined products."""
     for header in matches:
         roots = _roots(header, reading)
         dates = date_column(header, roots)

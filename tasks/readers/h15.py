@@ -1,4 +1,4 @@
-"""The Federal Reserve's H.15 download: its daily bill discounts and nominal constant-maturity yields."""
+"""Reads the daily bill discounts and nominal constant-maturity yields in the Federal Reserve's H.15 download."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""What the user says about a file that the file itself does not."""
+"""Holds the facts that a user supplies about a file that does not state them."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -6,6 +6,12 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Hints:
+    """The user's ingest flags for one file, each None unless it was given.
+
+    Dates are ISO strings, `month` is YYYY-MM, `tenor` is in calendar days and `futures` is the underlying price.
+    Strikes are divided by `strike_scale`.
+    """
+
     product: str | None = None
     symbol: str | None = None
     month: str | None = None
@@ -24,4 +30,5 @@ class Hints:
     unit: str | None = None
 
     def given(self) -> dict[str, Any]:
+        """Return the hints that are set, by name."""
         return {name: value for name, value in asdict(self).items() if value is not None}

@@ -1,4 +1,4 @@
-"""A table with one value a row, in the usual column names or those of `columns` in params.yaml."""
+"""Reads a table with one observation per row, whose columns have the usual names or those mapped in params.yaml."""
 
 import re
 from collections.abc import Callable
@@ -35,12 +35,13 @@ SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 
 
 def _most(header: Header, index: int, test: Callable[[str], object]) -> bool:
+    """Tell whether most of a column's first values pass `test`."""
     sample = header.sample(index)
     return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
 
 
 def _columns(header: Header, reading: Reading) -> Found:
-    """Where a name can mean two things, the values under it decide."""
+    """Find the table's columns, resolving an ambiguous name by the values under it."""
     found = find_columns(header, reading)[0]
     if len(found) < 2:
         return found
@@ -73,6 +74,7 @@ def _columns(header: Header, reading: Reading) -> Found:
 
 
 def _table(header: Header, reading: Reading) -> str | None:
+    """Return the name of the stored table that a header's columns fit, or None if they fit none."""
     found = _columns(header, reading)
     has = set(found)
     coded = "contract_month" in has and _most(header, found["contract_month"][0], parse_option_code)
@@ -94,10 +96,12 @@ def _table(header: Header, reading: Reading) -> str | None:
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers whose columns describe options, futures, vols, rates, inventories or forecasts."""
     return first_rows(document.sheets, lambda header: _table(header, reading))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield each sheet's rows for the table that its columns fit, refusing duplicate columns and vols by delta."""
     for header in matches:
         table = _table(header, reading)
         assert table
@@ -116,11 +120,12 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
 
 
 def _signed(cells: pd.Series) -> bool:
+    """Tell whether any cell ends in a percent sign."""
     return bool(cells.str.endswith("%").any())
 
 
 def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Puts the several ways to give a month, a tenor or a type into one column each."""
+    """Normalise the several ways of giving a month, a tenor or an option type into one column each."""
     if "source" in rows:
         rows["source"] = mapped(rows["source"], lambda text: text.lower() if isinstance(text, str) else None, "str")
     if {"contract_month", "contract_year"} <= set(rows):
@@ -139,6 +144,7 @@ def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _batches(table: str, rows: pd.DataFrame, marked_percent: bool, source: str | None, reading: Reading) -> Batches:
+    """Convert parsed rows into batches for `table`, separating any futures listed among options."""
     if table == "vol_quotes":
         yield from vol_batches(rows, reading, marked_percent=marked_percent)
     elif table == "rates":

@@ -1,4 +1,4 @@
-"""What the names of a file, its folders and its sheets say about the contents."""
+"""Infers a table's product, contract and contents from the names of its file, folders and sheet."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -14,20 +14,25 @@ VOL_WORDS = {"vol", "vols", "iv", "ivol", "volatility", "volatilities", "surface
 
 
 def words(text: str) -> list[str]:
+    """Split text into lower-case runs of letters and digits."""
     return re.findall(r"[a-z0-9]+", text.lower())
 
 
 def own_names(header: Header, document: Document) -> list[str]:
-    """From the nearest to the table outwards: its titles, its sheet and its file."""
+    """Return a table's title, sheet name and file name, most specific first."""
     return [header.title, header.sheet.name, document.name]
 
 
 def path_names(header: Header, document: Document) -> list[str]:
+    """Return a table's title, sheet name, file name and folder names, most specific first."""
     return [*own_names(header, document), *reversed(document.folder.split("/"))]
 
 
 def first_named(names: Iterable[str], meanings: Callable[[str], Iterable[T | None]]) -> T | None:
-    """The meaning of the first name that has any, unless it has several."""
+    """Return what `meanings` finds in the first name where it finds anything.
+
+    The result is None if that name has several different meanings, or if no name has any.
+    """
     for name in names:
         if found := {meaning for meaning in meanings(name) if meaning is not None}:
             return found.pop() if len(found) == 1 else None
@@ -35,11 +40,16 @@ def first_named(names: Iterable[str], meanings: Callable[[str], Iterable[T | Non
 
 
 def speaks_of_vols(header: Header, document: Document) -> bool:
+    """Tell whether a table's title, sheet name, file name or header mentions volatility."""
     return any(VOL_WORDS.intersection(words(name)) for name in (*own_names(header, document), *header.cells))
 
 
 def products_in(text: str, params: Params) -> list[str]:
-    """By code (`CL`, or `CLA` for the active contract), by contract (`CLZ20`), or by its name's first word."""
+    """Return the codes of the defined products that a text mentions.
+
+    A mention is a code (`CL`, or `CLA` for the active contract), a contract (`CLZ20`) or the first word of the
+    product's name.
+    """
     found = set(words(text))
     roots = {contract[0] for word in found if (contract := parse_contract(word))}
     return [
@@ -50,7 +60,7 @@ def products_in(text: str, params: Params) -> list[str]:
 
 
 def months_in(text: str) -> list[str]:
-    """A whole date in a name is not a contract month."""
+    """Return the contract months that a text mentions, as YYYY-MM, ignoring full dates."""
     text = re.sub(r"\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]\d\d[-_.]\d{2,4}", " ", text)
     spelled = re.findall(r"(?<!\d)\d{4}[-_]\d\d(?!\d)|(?<![A-Za-z])[A-Za-z]{3,9}[ -]\d{2,4}(?!\d)", text)
     candidates = [*(part.replace("_", "-") for part in spelled), *(word for word in words(text) if len(word) > 2)]
@@ -60,7 +70,10 @@ def months_in(text: str) -> list[str]:
 
 
 def named_by_path(document: Document, params: Params) -> tuple[str | None, str | None]:
-    """The product that a file's name or folders give, and the contract's code if the name holds one."""
+    """Return the product named by a file or its folders, and the contract code in its name.
+
+    Either is None if it is absent or ambiguous.
+    """
     # In a folder's name, two lower-case letters are as likely to be someone's initials.
     folders = re.sub(r"(?<![A-Za-z])[a-z]{2}(?![A-Za-z])", " ", document.folder).split("/")
     product = first_named([document.name, *reversed(folders)], lambda name: products_in(name, params))

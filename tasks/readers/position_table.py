@@ -1,4 +1,4 @@
-"""A table in the columns of `positions`."""
+"""Reads traders' positions from a file that uses the column names of the `positions` table."""
 
 from .columns import ColumnParser, Kind
 from .contracts import identified
@@ -15,10 +15,12 @@ COLUMNS: dict[str, Kind] = {"as_of": "date", "released": "date", "product": "tex
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have `as_of`, open interest, hedgers' long and short positions, and `spread`."""
     return headers(document.sheets, lambda labels: {"as_of", *COUNTS[:4]} <= set(labels))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield `positions` rows, taking the kind of report from its column or from `--report`."""
     for header in matches:
         kinds: dict[str, Kind] = {**COLUMNS, **dict.fromkeys(COUNTS, "count")}
         columns = {name: (header.labels.index(name), kind) for name, kind in kinds.items() if name in header.labels}

@@ -1,4 +1,4 @@
-"""A file's bytes as text: the one place where encodings and line endings are settled."""
+"""Decodes a file's bytes as text, and is the only place that deals with encodings and line endings."""
 
 import codecs
 import re
@@ -24,7 +24,10 @@ CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    """Keys and numbers are ASCII in every format, so a legacy code page can only affect labels."""
+    """Decode bytes that are invalid in the file's encoding as Windows-1252.
+
+    Keys and numbers are ASCII in every format, so a legacy code page can only affect labels.
+    """
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -34,17 +37,24 @@ codecs.register_error("strikeband-legacy", _as_windows_text)
 
 @dataclass(frozen=True)
 class RawFile:
+    """A file on disk, read as bytes or as decoded text.
+
+    `name` and `folder` say where it came from, while `path` is where its bytes are, which may be a temporary copy.
+    """
+
     name: str
     folder: str
     path: Path
 
     @cached_property
     def first_bytes(self) -> bytes:
+        """The first 256 KiB of the file."""
         with self.path.open("rb") as file:
             return file.read(HEAD_BYTES)
 
     @cached_property
     def encoding(self) -> str:
+        """The encoding shown by a byte order mark or by UTF-16's zero bytes, and otherwise UTF-8."""
         start = self.first_bytes
         for mark, encoding in BYTE_ORDER_MARKS.items():
             if start.startswith(mark):
@@ -57,11 +67,12 @@ class RawFile:
 
     @cached_property
     def is_text(self) -> bool:
+        """Whether the file starts with at most 2% control characters and is not a zip, workbook or Parquet file."""
         start = self.first_bytes[:2000].decode(self.encoding, "replace").rstrip(END_OF_FILE_MARKS)
         return len(CONTROL.findall(start)) <= len(start) / 50 and not self.first_bytes.startswith((*WORKBOOKS, PARQUET))
 
     def blocks(self, size: int = BLOCK_CHARACTERS) -> Iterator[str]:
-        """The text in runs of whole lines, each line ending in a plain newline."""
+        """Yield the text in blocks of whole lines, of about `size` characters, with line endings as plain newlines."""
         with self.path.open(encoding=self.encoding, errors="strikeband-legacy") as file:
             while block := file.read(size):
                 rest = file.readline(BLOCK_CHARACTERS)
@@ -71,8 +82,10 @@ class RawFile:
 
     @cached_property
     def head(self) -> str:
+        """The first block of whole lines, about 256 KiB, or "" if the file is not text."""
         return next(self.blocks(HEAD_BYTES), "") if self.is_text else ""
 
     def lines(self) -> Iterator[tuple[int, str]]:
+        """Iterate over the lines, numbered from 1 and without their newlines."""
         lines = (line for block in self.blocks() for line in block.removesuffix("\n").split("\n"))
         return enumerate(lines, 1)

@@ -1,4 +1,4 @@
-"""What a reader is given, and what it reports besides rows."""
+"""Holds the settings that a reader is given, and the rejects, notes and counts that it reports besides rows."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,9 +18,10 @@ Batches = Iterator[tuple[str, pd.DataFrame]]
 
 @dataclass
 class Reading:
-    """`foreign` counts the rejects that are sound rows of an undefined product, and no sign of a bad file.
+    """The state of reading one file: its settings and hints, and the rejects and notes collected so far.
 
-    `member` is the file being read, where a zip holds several. `scales` keeps what its first rows settled.
+    `foreign` counts the rejects that are valid rows of an undefined product, and so no sign of a bad file. `member` is
+    the file being read, where a zip holds several. `scales` keeps the unit divisors inferred from its first rows.
     """
 
     file: str
@@ -39,16 +40,22 @@ class Reading:
     scales: dict[str, float] = field(default_factory=dict)
 
     def begin(self, member: str) -> None:
+        """Start on another member of an archive, forgetting the scales inferred for the previous one."""
         self.member, self.scales = member, {}
 
     def _placed(self, text: str) -> str:
+        """Prefix a message with the name of the archive member being read, if any."""
         return f"in {self.member}: {text}" if self.member else text
 
     def reject(self, line: int, reason: str) -> None:
+        """Record that a line was rejected, and why."""
         self.rejects.append((int(line), self._placed(reason)))
 
     def without(self, rows: pd.DataFrame, bad: pd.Series, reason: str) -> pd.DataFrame:
-        """Rejects the rows marked `bad`. `reason` may name their columns in braces."""
+        """Reject the rows marked `bad` and return the rest.
+
+        `reason` may name the rows' columns in braces, to quote their values.
+        """
         if not bad.any():
             return rows
         named = ["line", *(name for _, name, _, _ in Formatter().parse(reason) if name)]
@@ -57,14 +64,19 @@ class Reading:
         return rows[~bad]
 
     def note(self, text: str) -> None:
+        """Record a remark for the user, unless it has been made already."""
         if text not in self.notes:
             self.notes.append(text)
 
     def refusal(self, cause: str, line: int | None = None) -> Refused:
+        """Build the error that refuses the whole file, for the caller to raise."""
         return Refused(self.file, self._placed(cause), line)
 
     def source(self, rows: pd.DataFrame) -> pd.Series | str:
-        """`--source` relabels anything but simulated rows."""
+        """Return the rows' source labels: from `--source`, else their own column, else the format's default.
+
+        Simulated rows keep their label even under `--source`.
+        """
         label = (self.hints.source or self.default_source).lower()
         if "source" not in rows:
             return label

@@ -1,4 +1,4 @@
-"""Parquet and JSON as sheets. Their column names count as line 1, and each record as a line."""
+"""Presents Parquet and JSON files as sheets, with the column names as line 1 and a line for each record."""
 
 import json
 from collections.abc import Iterator
@@ -28,6 +28,8 @@ def _as_text(column: pa.Array) -> pa.Array:
 
 
 class ParquetSheet(Sheet):
+    """A Parquet file as a sheet, with its values converted to text and its timestamps to dates."""
+
     def __init__(self, document: RawFile) -> None:
         self.document = document
 
@@ -45,15 +47,17 @@ class ParquetSheet(Sheet):
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
+        """The column names as line 1, followed by the first `HEAD_ROWS` records."""
         first = next(self._frames(HEAD_ROWS), pd.DataFrame())
         return [(1, self._names), *zip(first.index, first.to_numpy().tolist(), strict=True)]
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Iterate over the records below the header in batches of up to `BATCH_ROWS`."""
         return (cells[cells.index > header.line] for cells in self._frames(BATCH_ROWS))
 
 
 def records_in(content: Any) -> list[dict[str, Any]] | None:
-    """A list of objects, bare or under `response` and `data`."""
+    """Return the list of objects in parsed JSON, at the top or under `response` and `data`, or else None."""
     for wrapper in ("response", "data"):
         if isinstance(content, dict) and wrapper in content:
             content = content[wrapper]
@@ -61,7 +65,7 @@ def records_in(content: Any) -> list[dict[str, Any]] | None:
 
 
 def error_in(content: Any) -> str | None:
-    """What a service's error reply says."""
+    """Return the message in a service's JSON error reply, or None if the content is not an error."""
     if not isinstance(content, dict):
         return None
     error = content.get("error") or error_in(content.get("response"))
@@ -70,6 +74,8 @@ def error_in(content: Any) -> str | None:
 
 
 class JsonSheet(Sheet):
+    """A JSON list of objects as a sheet, loaded whole, with a column for every key."""
+
     def __init__(self, document: RawFile) -> None:
         if document.path.stat().st_size > MAX_JSON_MB * MEGABYTE:
             raise Refused(document.name, f"is past the limit of {MAX_JSON_MB} MB for JSON: save it as CSV")
@@ -87,7 +93,9 @@ class JsonSheet(Sheet):
 
     @property
     def head(self) -> list[tuple[int, list[str]]]:
+        """The first `HEAD_ROWS` rows, starting with the keys as line 1."""
         return self._rows[:HEAD_ROWS]
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield all the records below the header as one frame."""
         yield frame_of(self._rows[header.line :], len(header.cells), reading)

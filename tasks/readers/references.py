@@ -1,4 +1,4 @@
-"""What earlier files said about instruments, for files that name them only by number or month."""
+"""Keeps the instrument definitions and expiries from earlier files, for files that give only a number or a month."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,23 +13,28 @@ from ..storage.tables import TABLES
 
 @dataclass
 class References:
-    """`stored` gives a table's rows from earlier runs."""
+    """The reference rows that readers can look up, from both earlier runs and the current one.
+
+    `stored` returns a table's rows from earlier runs.
+    """
 
     stored: Callable[[str], pa.Table] = lambda name: TABLES[name].schema.empty_table()
     _fresh: defaultdict[str, list[tuple[int, pa.Table]]] = field(default_factory=lambda: defaultdict(list))
     _frames: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def add(self, name: str, arrival: int, rows: pa.Table) -> None:
+        """Make a file's rows of the table `name` available to the files read after it."""
         self._fresh[name].append((arrival, rows))
         self._frames.pop(name, None)
 
     def forget(self, arrival: int) -> None:
+        """Drop the rows that one file added, given its arrival number."""
         for name, parts in self._fresh.items():
             self._fresh[name] = [part for part in parts if part[0] != arrival]
         self._frames.clear()
 
     def rows(self, name: str) -> pd.DataFrame:
-        """The latest word on each key."""
+        """Return a table's stored and newly added rows, keeping the newest for each key."""
         if name not in self._frames:
             every = to_frame(pa.concat_tables([self.stored(name), *(rows for _, rows in self._fresh[name])]))
             self._frames[name] = every.drop_duplicates(list(TABLES[name].key), keep="last")

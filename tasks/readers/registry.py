@@ -1,4 +1,4 @@
-"""Every file format. The first reader that recognises a file's content reads it."""
+"""Lists every file format and hands each file to the first reader that recognises its content."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,7 +12,7 @@ from .containers import unpacked
 from .document import Document
 from .reading import Batches, Reading
 
-# Formats with marks of their own come before those known only by their shape.
+# Formats with distinctive markers are tried before those recognised only by their shape.
 READERS = (
     "databento",
     "cme_text",
@@ -37,25 +37,30 @@ READERS = (
 
 
 class Reader(Protocol):
-    """A module of this package. `SOURCE` labels its rows unless the file or the user names another."""
+    """The interface that each format's module in this package implements.
+
+    `SOURCE` labels its rows unless the file or the user names another source.
+    """
 
     FORMAT: str
     SOURCE: str
 
     def find(self, document: Document, reading: Reading) -> Any:
-        """What marks the file as this format, such as its sheets' headers. Empty for a file in any other."""
+        """Return what marks the file as this format, such as its sheets' headers, or a falsy value if nothing does."""
 
-    def read(self, found: Any, document: Document, reading: Reading) -> Batches: ...
+    def read(self, found: Any, document: Document, reading: Reading) -> Batches:
+        """Yield the file's rows as pairs of table name and frame, given what `find` returned."""
 
 
 def _turn(document: Document) -> int:
-    """Files that describe instruments are read before those that quote them."""
+    """Return a sort key that puts files that describe instruments before files that quote them."""
     if not document.path.is_file():
         return 1
     return 0 if databento.schema_of(document) == databento.DEFINITION or expiry_list.entries_of(document) else 1
 
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:
+    """Sort paths so that instrument definitions and expiry lists come before the quotes that need them."""
     return sorted(paths, key=lambda path: _turn(Document(path.name, "", path)))
 
 
@@ -65,6 +70,7 @@ def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | Non
 
 
 def _unrecognised(document: Document) -> str:
+    """Explain why no reader recognised a file, and what the user can do about it."""
     if document.is_text and not document.head.strip():
         return "is empty: download or export it again"
     if document.is_text and document.head.lstrip().startswith("<"):
@@ -74,10 +80,15 @@ def _unrecognised(document: Document) -> str:
 
 
 def read_document(document: Document, reading: Reading) -> Batches:
+    """Unpack a file if need be, and yield the rows of each member from the first reader that recognises it.
+
+    An archive's unrecognised members are skipped with a note. An empty member, or a file with nothing recognisable,
+    raises `Refused`.
+    """
     with unpacked(document, reading.params.validation.max_unzipped_mb) as members:
         formats, unread = {}, []
         for index in sorted(range(len(members)), key=lambda index: _turn(replace(members[index]))):
-            # A copy, so that each member's text and sheets are let go once it is read.
+            # A copy, so that each member's text and sheets are freed once it is read.
             member = replace(members[index])
             reading.begin(member.name if len(members) > 1 else "")
             try:

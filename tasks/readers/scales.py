@@ -1,4 +1,7 @@
-"""Percent or decimal, dollars or cents: settled by evidence and reported, or refused."""
+"""Infers whether values are in percent or decimals, and strikes in dollars or cents.
+
+A conversion that is inferred is reported in a note, and a file that stays ambiguous is refused.
+"""
 
 import math
 
@@ -15,6 +18,10 @@ SAMPLED_CHAINS = 7
 
 
 def _divisor(reading: Reading, what: str, marked: bool, evidence: str | None) -> float:
+    """Return 100 if the values are in percent and otherwise 1, deciding once per file.
+
+    Percent signs in the file outrank `--quoted-in`, which outranks `evidence`.
+    """
     if what not in reading.scales:
         if marked or (evidence and not reading.hints.quoted_in):
             reading.note(f"{what} are in percent, since {'they are marked so' if marked else evidence}")
@@ -24,6 +31,11 @@ def _divisor(reading: Reading, what: str, marked: bool, evidence: str | None) ->
 
 
 def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
+    """Return vols as decimals, dividing by 100 if they are in percent.
+
+    Unless they are `marked` as percent or `--quoted-in` is given, a median of 8 or more means percent, and one between
+    2.5 and 8 is refused as ambiguous.
+    """
     middle = vols.median()
     settled = marked or reading.hints.quoted_in or "vols" in reading.scales
     if not settled and MOST_DECIMAL_VOL < middle < LEAST_PERCENT_VOL:
@@ -33,6 +45,11 @@ def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
 
 
 def decimal_rates(rates: pd.Series, marked: bool, reading: Reading) -> pd.Series:
+    """Return rates as decimals, dividing by 100 if they are in percent.
+
+    Unless they are `marked` as percent or `--quoted-in` is given, they are in percent if most exceed 0.25. If fewer do,
+    but more than `validation.max_bad_share`, the file is refused as ambiguous.
+    """
     too_high = (rates > MOST_DECIMAL_RATE).mean()
     if not (marked or reading.hints.quoted_in) and reading.params.validation.max_bad_share < too_high <= 0.5:
         raise reading.refusal("its rates may be percent or decimals: pass --quoted-in")
@@ -40,7 +57,7 @@ def decimal_rates(rates: pd.Series, marked: bool, reading: Reading) -> pd.Series
 
 
 def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Divides strikes that are given in cents or mills, as the exchange writes them."""
+    """Convert strikes given in cents or mills, as the exchange writes them, to the units of the price."""
     scales = {}
     for symbol in rows["symbol"].unique():
         key = f"{symbol} strikes"
@@ -53,6 +70,7 @@ def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
+    """Infer the power of ten by which to divide one symbol's strikes, from put-call parity or the futures price."""
     if not rows["strike"].median() >= LEAST_STRIKE_IN_CENTS:
         return 1
     picks = rows.iloc[np.linspace(0, len(rows) - 1, SAMPLED_CHAINS).astype(int)]
@@ -79,17 +97,22 @@ def _by_strike(chain: pd.DataFrame, kind: str) -> pd.Series:
 
 
 def _by_parity(chain: pd.DataFrame) -> float:
-    """Put less call rises by one discounted dollar for each dollar of strike."""
+    """Estimate the strike scale from put-call parity, or return NaN if the chain does not show it.
+
+    The put price less the call price rises by one discounted dollar for each dollar of strike.
+    """
     gap = (_by_strike(chain, "put") - _by_strike(chain, "call")).dropna()
     rise = np.median(np.diff(gap) / np.diff(gap.index)) if len(gap) > 1 else 0
     return float(1 / rise) if rise > 0 else math.nan
 
 
 def _by_futures(chain: pd.DataFrame) -> float:
+    """Estimate the strike scale as the median strike over the futures price, or NaN without a positive price."""
     futures = chain["futures"].median() if "futures" in chain else math.nan
     return float(chain["strike"].median() / futures) if futures > 0 else math.nan
 
 
 def _steepest(chain: pd.DataFrame) -> float:
+    """Return the largest absolute slope of price against strike, over calls and puts."""
     prices = (_by_strike(chain, kind) for kind in ("call", "put"))
     return max(float(np.abs(np.diff(each) / np.diff(each.index)).max(initial=0)) for each in prices)

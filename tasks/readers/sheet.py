@@ -1,4 +1,4 @@
-"""A grid of text cells, whatever file it came from, and the search for its header."""
+"""Defines a sheet, the grid of text cells that any tabular file is read as, and finds its header."""
 
 import re
 import unicodedata
@@ -19,18 +19,21 @@ PADDING = " \t\u00a0\u200b\ufeff"
 
 @lru_cache(maxsize=4096)
 def label(cell: str) -> str:
-    """A column's name without its case, spacing or punctuation: `Open Int.` is `open_int`."""
+    """Normalise a column's name by case, spacing and punctuation, so that `Open Int.` becomes `open_int`."""
     return re.sub(r"[^a-z0-9]+", "_", unicodedata.normalize("NFKC", cell).lower()).strip("_")
 
 
 @dataclass(frozen=True)
 class Header:
+    """A row of a sheet taken as its column names, with access to the title above and the values below."""
+
     sheet: "Sheet"
     line: int
     cells: tuple[str, ...]
 
     @cached_property
     def labels(self) -> list[str]:
+        """The header's cells, normalised by `label`."""
         return [label(cell) for cell in self.cells]
 
     @cached_property
@@ -39,12 +42,15 @@ class Header:
         return " ".join(cell for line, cells in self.sheet.head if line < self.line for cell in cells if cell)
 
     def sample(self, column: int) -> list[str]:
-        """The first values under one of the header's cells."""
+        """Return a column's values from the sheet's first rows, leaving out missing ones."""
         below = (cells[column] for line, cells in self.sheet.head if line > self.line and column < len(cells))
         return [cell for cell in below if cell.lower() not in MISSING]
 
     def body(self, reading: Reading) -> Iterator[pd.DataFrame]:
-        """Rows below the header, indexed by line, with columns by position. Blank cells are empty text."""
+        """Yield the rows below the header in batches, without blank rows or repeats of the header.
+
+        Rows are indexed by line and columns by position. A blank cell is an empty string.
+        """
         for cells in self.sheet.rows_after(self, reading):
             doubtful = cells[0].isin(["", self.cells[0]])
             if doubtful.any():
@@ -55,6 +61,8 @@ class Header:
 
 
 class Sheet(ABC):
+    """A grid of text cells with numbered lines, whatever the format of its file."""
+
     name: str = ""
     separator: str = ""
 
@@ -64,27 +72,28 @@ class Sheet(ABC):
         """The first rows, with their line numbers."""
 
     @abstractmethod
-    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]: ...
+    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield the rows below a header as frames of text, indexed by line and with columns by position."""
 
     @cached_property
     def candidates(self) -> list[Header]:
-        """Rows that may be a header: one that starts with a date holds values."""
+        """The first rows that could be a header: those that are not blank and do not start with a date."""
         return [Header(self, line, tuple(cells)) for line, cells in self.head if any(cells) and not is_date(cells[0])]
 
 
 def first_rows(sheets: Iterable[Sheet], matches: Callable[[Header], object]) -> list[Header]:
-    """Each sheet's first row that `matches` takes for its header; rows above it are titles."""
+    """Return each sheet's first row that `matches` accepts as a header; the rows above it are titles."""
     firsts = (next(filter(matches, sheet.candidates), None) for sheet in sheets)
     return [header for header in firsts if header]
 
 
 def headers(sheets: Iterable[Sheet], matches: Callable[[list[str]], object]) -> list[Header]:
-    """The same, judging a row by its labels alone."""
+    """Return each sheet's first row whose normalised labels `matches` accepts as a header."""
     return first_rows(sheets, lambda header: matches(header.labels))
 
 
 def cell_text(value: object) -> str:
-    """A typed cell as a text file would hold it."""
+    """Format a workbook or JSON value as a text file would hold it, with "" for None."""
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() else repr(value)
         # A fourth decimal keeps the point from being taken for a thousands mark.
@@ -93,7 +102,10 @@ def cell_text(value: object) -> str:
 
 
 def frame_of(rows: Iterable[tuple[int, Sequence[str]]], width: int, reading: Reading) -> pd.DataFrame:
-    """A row wider than its header is rejected, since its values may sit under the wrong names."""
+    """Build a frame of text from numbered rows, padding short rows to `width`.
+
+    A row wider than its header is rejected, since its values may sit under the wrong names.
+    """
     lines, padded = [], []
     for line, cells in rows:
         if any(cells[width:]):

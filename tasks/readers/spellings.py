@@ -1,4 +1,7 @@
-"""How people write one date, month or option type. Each parser gives None for what it cannot read."""
+"""Parses the many ways of writing dates, tenors, contracts and option types.
+
+Each parser returns None for text that it cannot read.
+"""
 
 import re
 import unicodedata
@@ -32,13 +35,13 @@ DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])\s?(\d{1,2})\2\s?(\d{4}|\d{2})")
 
 
 def bare(text: str) -> str:
-    """Without the marks that make a spreadsheet keep a value as text."""
+    """Normalise a cell's Unicode and strip the `="..."` or leading `'` that makes a spreadsheet keep it as text."""
     text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
 def full_year(digits: str, near: int = 2019) -> int:
-    """Two digits give the year nearest `near`; one digit, the first such year from it."""
+    """Expand a year's digits: two give the year nearest `near`, and one gives the first match from `near` on."""
     if len(digits) == 1:
         return near + (int(digits) - near) % 10
     return int(digits) if len(digits) == 4 else near - 50 + (int(digits) - near + 50) % 100
@@ -52,10 +55,15 @@ def _date(year: int, month: int | None, day: int) -> date | None:
 
 
 def without_time(text: str) -> str:
+    """Return a date's text in lower case, without a leading weekday or a trailing time of day."""
     return WEEKDAY.sub("", TIME_OF_DAY.sub("", bare(text).lower()))
 
 
 def parse_date(text: str, day_first: bool = False) -> date | None:
+    """Parse a date written in digits, with a month's name or as an Excel serial number, or return None.
+
+    `day_first` decides the order in a date like 02/10/20.
+    """
     text = without_time(text)
     # A spreadsheet takes 20200210 for a number, and formats it as one.
     if re.fullmatch(r"\d\d([,. ]?)\d{3}\1\d{3}(?:[.,]0+)?", text):
@@ -78,23 +86,26 @@ def parse_date(text: str, day_first: bool = False) -> date | None:
 
 @lru_cache(maxsize=2**14)
 def is_date(text: str) -> bool:
+    """Tell whether text parses as a date, with either the day or the month first."""
     return bool(parse_date(text) or parse_date(text, day_first=True))
 
 
 def parse_tenor(text: str) -> int | None:
-    """Calendar days, from `3M`, `90 days` or `1y`."""
+    """Parse a tenor like `3M`, `90 days` or `1y` into calendar days, or return None."""
     found = TENOR.fullmatch(bare(text).lower())
     return round(float(found[1]) * TENOR_DAYS[found[2][0]]) if found else None
 
 
 def tenors_in(text: str) -> list[int]:
+    """Return every tenor that a text mentions, in calendar days."""
     return [days for found in TENOR.finditer(text.lower()) if (days := parse_tenor(found[0]))]
 
 
 def parse_nearby(text: str, products: Container[str]) -> tuple[str | None, int] | None:
-    """A product, if one is named, and its place on the curve: `CL01`, `NG1 Comdty`, `CLc2`, `nearby 3`.
+    """Parse a nearby like `CL01`, `NG1 Comdty`, `CLc2` or `nearby 3` into its product and place on the curve.
 
-    `NG01` is also February 2001 of some product N, hence the list of those that are defined.
+    The product is None if the text names none. It must otherwise be among `products`, since `NG01` could also be
+    February 2001 of a product N.
     """
     text = bare(text).upper()
     if found := re.fullmatch(r"(?:NEARBY|CONTRACT)[ _]?(\d\d?)", text):
@@ -107,13 +118,17 @@ def parse_nearby(text: str, products: Container[str]) -> tuple[str | None, int] 
 
 
 def parse_option_code(text: str) -> tuple[str, str, float] | None:
-    """The contract, the type and the strike as the exchange writes it, from `LOZ0 C5000`."""
+    """Split a code like `LOZ0 C5000` into its contract, its type and its strike in the exchange's units."""
     found = re.fullmatch(rf"([A-Z0-9]+[{MONTH_LETTERS}]\d\d?) ?([CP]) ?(-?\d+(?:\.\d+)?)", bare(text).upper())
     return (found[1], OPTION_TYPES[found[2].lower()], float(found[3])) if found else None
 
 
 def parse_contract(text: str, traded: date | None = None) -> tuple[str | None, str] | None:
-    """A contract's root symbol, if it has one, and its month: `CLZ0`, `CL_2020Z`, `Dec 20`, `202012`."""
+    """Parse a contract like `CLZ0`, `CL_2020Z`, `Dec 20` or `202012` into its root symbol and YYYY-MM month.
+
+    The root is None if the text has none. A one-digit year needs `traded`, and means the first such contract from that
+    date's month onwards.
+    """
     text = bare(text).upper()
     root, year, month = None, "", None
     if found := re.fullmatch(r"(\d{4})[./-]?(\d{2})", text) or re.fullmatch(r"(\d{4})[./M-](\d{1,2})", text):

@@ -1,4 +1,7 @@
-"""One contract's calls or puts, with dates down the side and strikes across. The path names the contract."""
+"""Reads one contract's calls or puts with a row per date and a column per strike.
+
+The contract comes from the hints, the table's title or the file's path.
+"""
 
 import pandas as pd
 
@@ -17,10 +20,12 @@ CLEAR_SHARE = 0.9
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that consist of a date column and distinct numbers, which are taken as strikes."""
     return first_rows(document.sheets, numbered_columns)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield an `options` row for each filled cell, taking the month and type from the hints or the table's names."""
     for header in matches:
         strikes = numbered_columns(header)
         dates = date_column(header, strikes)
@@ -39,7 +44,10 @@ def _types_in(name: str) -> list[str | None]:
 
 
 def _checked_type(rows: pd.DataFrame, stated: str | None, reading: Reading) -> str | None:
-    """Calls cheapen as the strike rises, and puts grow dearer."""
+    """Return the option type, refusing a `stated` one that the prices contradict; None if nothing shows it.
+
+    Call prices fall as the strike rises, and put prices rise.
+    """
     steps = rows.sort_values("strike").groupby("line")["settle"].diff()
     steps = steps[steps.notna() & (steps != 0)]
     rising = (steps > 0).mean()

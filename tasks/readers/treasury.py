@@ -1,4 +1,4 @@
-"""The US Treasury's daily bill rates and par yield curve, in percent."""
+"""Reads the US Treasury's daily bill rates and par yield curve, which are quoted in percent."""
 
 import re
 

@@ -1,4 +1,7 @@
-"""Vols with dates down the side. Across run moneyness levels or strikes (a sheet a tenor or month), or tenors."""
+"""Reads vols with a row per date and a column per moneyness level, strike, tenor or contract month.
+
+With moneyness levels or strikes across the top, each sheet holds one tenor or month.
+"""
 
 from typing import Any
 
@@ -19,6 +22,7 @@ Series = dict[int, dict[str, Any]]
 
 
 def _series(header: Header, document: Document, reading: Reading) -> Series:
+    """Map each column of vols to its tenor, month, strike or moneyness; return {} if this is no vol matrix."""
     said_so = names.speaks_of_vols(header, document) or bool(reading.hints.tenor)
     if numbers := numbered_columns(header):
         return _smile(header, document, reading, numbers, said_so)
@@ -34,16 +38,18 @@ def _series(header: Header, document: Document, reading: Reading) -> Series:
 
 
 def _is_vol(cell: str) -> bool:
+    """Tell whether a heading has just one word besides those for volatility, as in `3M vol`."""
     return len(set(names.words(cell)) - names.VOL_WORDS) == 1
 
 
 def _is_no_header(header: Header, series: Series) -> bool:
-    """A title or a row of values may also name a month or a tenor."""
+    """Tell whether a row that names a month or a tenor is only a title or a row of values."""
     dates = date_column(header, series)
     return dates is None or header.cells[dates][:1].isdigit() or len(series) < sum(map(bool, header.cells)) / 2
 
 
 def _smile(header: Header, document: Document, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
+    """Interpret numbered columns as the moneyness levels or strikes of one tenor or month, or return {}."""
     own = names.own_names(header, document)
     tenor = names.first_named(own, tenors_in) or reading.hints.tenor
     month = None if tenor else reading.hints.month or names.first_named(own, names.months_in)
@@ -58,10 +64,12 @@ def _smile(header: Header, document: Document, reading: Reading, numbers: dict[i
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers of vol matrices, known by moneyness levels, a mention of volatility or `--tenor`."""
     return first_rows(document.sheets, lambda header: _series(header, document, reading))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield the vols of all sheets as one `vol_quotes` batch."""
     parts = []
     for header in matches:
         series = _series(header, document, reading)

@@ -1,4 +1,4 @@
-"""A vendor's vols, from whichever layout, as rows of `vol_quotes`."""
+"""Converts a vendor's vols, from any layout, into rows of `vol_quotes`."""
 
 import numpy as np
 import pandas as pd
@@ -7,12 +7,16 @@ from .contracts import identified, underlying_batches, with_hints
 from .reading import Batches, Reading
 from .scales import decimal_vols
 
-# Below this tenor a vol can truly be a multiple of the next one's, as in April 2020.
+# Below this tenor a valid vol can be several times the next tenor's, as in April 2020.
 STEADY_TENOR_DAYS = 180
 SMILE = ["trade_date", "product", "contract_month", "tenor_days"]
 
 
 def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = False) -> Batches:
+    """Yield the rows as `vol_quotes` in decimals, then `futures` if they give a futures price.
+
+    Call and put vols at one strike are averaged, and a vol far from those of its neighbouring tenors is rejected.
+    """
     if "tenor_days" not in rows and "contract_month" not in rows and reading.hints.tenor:
         rows = rows.assign(tenor_days=reading.hints.tenor)
     by_tenor = "tenor_days" in rows and "contract_month" not in rows
@@ -43,7 +47,10 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
 
 
 def _placed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Gives each row a strike or a moneyness. With neither, a vol is at the money."""
+    """Give each row either a strike or a moneyness (strike over futures price).
+
+    If no row has either, the vols are taken to be at the money.
+    """
     stated = rows["moneyness"] if "moneyness" in rows else pd.Series(np.nan, rows.index)
     strike = rows["strike"].round(6)
     if "futures" in rows:
@@ -63,7 +70,11 @@ def _placed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def out_of_line_with_neighbours(rows: pd.DataFrame, ratio: float) -> pd.Series:
-    """Marks a vol beyond both neighbouring tenors' by `ratio`, then a first or last one that far from the next."""
+    """Mark the vols that are above or below both neighbouring tenors' vols by more than a factor of `ratio`.
+
+    Of the rest, a first or last vol is marked if it is that far from the next one. For this test the factor is cubed
+    where the shorter tenor is under `STEADY_TENOR_DAYS`. Curves of fewer than three tenors are not checked.
+    """
     curve = ["trade_date", "product", "moneyness"]
     terms = rows.dropna(subset=[*curve, "tenor_days"]).sort_values("tenor_days", kind="stable")
     number = terms.groupby(curve).ngroup()

@@ -1,4 +1,4 @@
-"""Weekly figures, each with the date on which it became public."""
+"""Gives weekly inventories and positions the dates on which they became public."""
 
 import re
 from datetime import date
@@ -26,6 +26,8 @@ UNITS = {
 
 
 def named_source(header: Header, document: Document) -> str | None:
+    """Return the survey (`api`, `aga` or `eia`) that a table's header, title, sheet or file names, or None."""
+
     def sources(name: str) -> list[str]:
         return [source for source, pattern in SURVEYORS.items() if re.search(pattern, " ".join(names.words(name)))]
 
@@ -33,15 +35,20 @@ def named_source(header: Header, document: Document) -> str | None:
 
 
 def eia_parser(reading: Reading) -> ColumnParser:
+    """Return a parser for EIA's files, which put the month first, end weeks on Friday and hold whole numbers."""
     return ColumnParser(reading, "mdy", [FRIDAY], "whole")
 
 
 def inventory_parser(header: Header, reading: Reading) -> ColumnParser:
+    """Return a parser for inventory figures, taking semicolon separators as a sign of continental numbers."""
     return ColumnParser(reading, amounts="continental" if header.sheet.separator == ";" else "any")
 
 
 def _released(source: str, is_gas: bool | None, week_ending: date, reading: Reading) -> date:
-    """API and AGA reported on Wednesdays. An unknown survey gets the later of EIA's two days."""
+    """Return the date on which a week's inventory figure became public.
+
+    API and AGA reported on Wednesdays. A series not known to be gas or petroleum gets the later of EIA's two days.
+    """
     late = reading.params.inputs.late_releases
     if source in ("api", "aga"):
         return petroleum_due(week_ending)
@@ -50,6 +57,7 @@ def _released(source: str, is_gas: bool | None, week_ending: date, reading: Read
 
 
 def _is_gas(series: str | None, unit: str | None) -> bool | None:
+    """Tell from a series' id or unit whether it is gas (True), petroleum (False) or unknown (None)."""
     if unit == "Bcf" or (series or "").startswith("NW2_"):
         return True
     return (
@@ -60,7 +68,10 @@ def _is_gas(series: str | None, unit: str | None) -> bool | None:
 
 
 def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None = None) -> Batches:
-    """`source` is what the file's titles say, for rows that do not."""
+    """Yield the rows as `inventories`, normalising units and filling missing release dates from the schedule.
+
+    `source` is the survey that the file's titles name, used if the rows have no source column.
+    """
     hints = reading.hints
     if "series" not in rows and not hints.series:
         raise reading.refusal("does not name its series: add the column, or pass --series")
@@ -83,6 +94,7 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
 
 
 def position_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
+    """Yield the rows as `positions`, filling missing release dates from the CFTC's schedule."""
     rows = reading.without(rows, rows["as_of"].isna(), "as_of is missing")
     late = reading.params.inputs.late_releases
     by_rule = mapped(rows["as_of"], lambda day: late.released("cftc", day.date()), "datetime64[s]")

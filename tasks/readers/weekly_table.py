@@ -1,4 +1,4 @@
-"""Inventories with weeks down the side and a column a series, as API's and AGA's figures are usually kept."""
+"""Reads inventories with a row per week and a column per series, the usual layout of API's and AGA's figures."""
 
 import re
 
@@ -18,6 +18,10 @@ BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 def _weeks_at(header: Header, document: Document, reading: Reading) -> int | None:
+    """Return the index of the week-ending column, or None if there is none.
+
+    A plain date column counts only if the survey is API's or AGA's, or `--series` is given.
+    """
     found = find_columns(header, reading)[0]
     if "week_ending" in found and header.labels[found["week_ending"][0]] != "period":
         return found["week_ending"][0]
@@ -27,6 +31,7 @@ def _weeks_at(header: Header, document: Document, reading: Reading) -> int | Non
 
 
 def _series(header: Header, reading: Reading) -> dict[int, dict[str, str | None]]:
+    """Map each mostly numeric column to a series name and the unit given in brackets, if any."""
     series = {}
     for index, cell in enumerate(header.cells):
         sample = header.sample(index)
@@ -38,6 +43,8 @@ def _series(header: Header, reading: Reading) -> dict[int, dict[str, str | None]
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have a column of weeks and at least one numeric column."""
+
     def matches(header: Header) -> bool:
         return _weeks_at(header, document, reading) is not None and bool(_series(header, reading))
 
@@ -45,6 +52,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield an `inventories` row for each filled cell, with the file's own release dates if it has them."""
     for header in matches:
         weeks, released = _weeks_at(header, document, reading), find_columns(header, reading)[0].get("released")
         assert weeks is not None

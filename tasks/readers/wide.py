@@ -1,4 +1,4 @@
-"""Tables with a date down the side and one series a column."""
+"""Reshapes tables with a row per date and a column per series into one row per value."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -16,7 +16,7 @@ DATE_LABELS = ("date", "trade_date", "tradedate", "dates", "settle_date", "obser
 
 
 def date_column(header: Header, series: Collection[int]) -> int | None:
-    """The column named as dates, or else the nearest other one that holds them."""
+    """Return the index of the column named as dates, else of the first outside `series` that holds dates, else None."""
     if named := [header.labels.index(name) for name in DATE_LABELS if name in header.labels]:
         return named[0]
     others = (index for index in range(len(header.cells)) if index not in series)
@@ -24,7 +24,10 @@ def date_column(header: Header, series: Collection[int]) -> int | None:
 
 
 def numbered_columns(header: Header) -> dict[int, float]:
-    """The numbers that head a matrix's columns; none unless all but a column or two have one."""
+    """Map each column of a matrix to the number that heads it, or return {} if the row is no such header.
+
+    It needs two or more numbers, all distinct, at most two other filled cells, and a date column.
+    """
     filled = {index: cell for index, cell in enumerate(header.cells) if cell}
     marks = ".," if any("." in cell for cell in filled.values()) else ",."
     readings = {index: [parse_number(cell, mark) for mark in marks] for index, cell in filled.items()}
@@ -44,7 +47,10 @@ def melted(
     reading: Reading,
     parser: ColumnParser | None = None,
 ) -> Iterator[pd.DataFrame]:
-    """A row for each filled cell: `line`, `date`, `value`, `percent_sign`, and what `series` says of its column."""
+    """Yield batches with a row for each filled cell, rejecting unreadable dates and values.
+
+    A row has `line`, `date`, `value`, `percent_sign` and the fields that `series` gives for its column.
+    """
     parser, described = parser or ColumnParser(reading), pd.DataFrame(list(series.values()))
     for cells in header.body(reading):
         cells = cells[~cells[dates_at].str.match(REMARK)]

@@ -1,4 +1,4 @@
-"""The sheets of an Excel or OpenDocument workbook."""
+"""Reads the sheets of an Excel or OpenDocument workbook."""
 
 import re
 import zipfile
@@ -22,6 +22,7 @@ FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 @contextmanager
 def _readable(document: RawFile) -> Iterator[None]:
+    """Turn the errors that a damaged or locked workbook raises into `Refused`."""
     try:
         yield
     except BaseException as error:
@@ -33,12 +34,14 @@ def _readable(document: RawFile) -> Iterator[None]:
 
 
 def _area(corners: list[tuple[bytes, bytes]]) -> int:
+    """Return the number of cells in the rectangle from A1 that covers the given column letters and row numbers."""
     columns = {letters for letters, _ in corners}
     width = max((sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])) for letters in columns), default=0)
     return width * max((int(row) for _, row in corners), default=0)
 
 
 def _check_extent(document: RawFile) -> None:
+    """Refuse a workbook in which a sheet's filled cells span more than `MAX_CELLS`."""
     with zipfile.ZipFile(document.path) as archive:
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             with archive.open(name) as part:
@@ -49,6 +52,8 @@ def _check_extent(document: RawFile) -> None:
 
 
 class WorkbookSheet(Sheet):
+    """One sheet of a workbook, loaded whole when it is first used."""
+
     def __init__(self, document: RawFile, workbook: CalamineWorkbook, name: str) -> None:
         self.document, self.workbook, self.name = document, workbook, name
 
@@ -62,17 +67,20 @@ class WorkbookSheet(Sheet):
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
+        """The first `HEAD_ROWS` rows as text, numbered as in the spreadsheet."""
         return self._rows(0, HEAD_ROWS)
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield all the rows below the header as one frame."""
         yield frame_of(self._rows(header.line), len(header.cells), reading)
 
 
 def workbook_sheets(document: RawFile) -> list[Sheet]:
+    """Open a workbook and return its sheets, refusing one that is damaged, locked or too large."""
     with _readable(document):
         if document.first_bytes.startswith(b"PK"):
             _check_extent(document)
-        # By content: given a path, the library trusts its extension.
+        # Pass an open file so that the format is detected by content; given a path, the library trusts its extension.
         with document.path.open("rb") as file:
             workbook = CalamineWorkbook.from_filelike(file)
     return [WorkbookSheet(document, workbook, name) for name in workbook.sheet_names]

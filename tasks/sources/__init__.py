@@ -1,1 +1,1 @@
-"""Outside services."""
+"""Fetchers for outside data services, and a writer of simulated market files."""

@@ -1,4 +1,4 @@
-"""Commitments of Traders from the CFTC's Socrata API."""
+"""Fetches the Commitments of Traders from the CFTC's Socrata API."""
 
 from ..readers.records import records_in
 from .http import Client, SourceFailed
@@ -15,6 +15,7 @@ PAGE_ROWS = 1000
 
 
 def cftc(request: FetchRequest) -> Replies:
+    """Fetch each configured report for the products that have a CFTC code, yielding a JSON file per page."""
     services = request.params.services
     client = Client(request.source, services.cftc.url, services)
     codes = {product: entry.cftc_code for product, entry in request.params.products.items() if entry.cftc_code}
@@ -31,7 +32,7 @@ def cftc(request: FetchRequest) -> Replies:
                 raise SourceFailed("sent no list of rows, or one page twice: check services.cftc.url")
             if not page:
                 break
-            # The name tells the reader whether options are counted, should the rows not.
+            # The name tells the reader whether options are counted, in case the rows do not say.
             name = report if report.endswith("combined") else f"{report}_futures_only"
             yield request.save_json(f"{name}-from-{start}-row-{offset}", page)
             offset, previous = offset + len(page), page

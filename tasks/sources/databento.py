@@ -1,4 +1,4 @@
-"""Settlements bought from Databento, a month at a time and within a limit of spending."""
+"""Buys settlements from Databento, a month at a time and within a spending limit."""
 
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
@@ -17,7 +17,10 @@ HISTORY_STARTS = date(2010, 6, 6)
 
 
 def _purchases(request: FetchRequest) -> Iterator[dict[str, Any]]:
-    """Ends are exclusive. History reaches to the last midnight in UTC."""
+    """Yield the arguments of each month's `definition` and `statistics` downloads.
+
+    End dates are exclusive. Databento's history reaches to the last midnight in UTC.
+    """
     params, calendar = request.params, request.params.exchange_calendar
     parents = [*(f"{code}.FUT" for code in params.products), *(f"{name}.OPT" for name in params.product_of_symbol)]
     newest = request.newest("futures")
@@ -40,6 +43,7 @@ def _purchases(request: FetchRequest) -> Iterator[dict[str, Any]]:
 
 
 def _attempt(call: Callable[[], T]) -> T:
+    """Call Databento once, translating its errors into `TransientError` or `SourceFailed`."""
     from databento import BentoError, BentoHttpError
 
     try:
@@ -56,6 +60,10 @@ def _attempt(call: Callable[[], T]) -> T:
 
 
 def databento(request: FetchRequest) -> Replies:
+    """Buy the requested definitions and settlements, yielding each DBN file that has records.
+
+    Everything is priced first, and nothing is bought if the total exceeds `services.databento.max_cost`.
+    """
     try:
         # `Historical` would force https on any url, and has no time-out to set.
         from databento.historical.api.metadata import MetadataHttpAPI
@@ -85,7 +93,10 @@ def databento(request: FetchRequest) -> Replies:
         raise SourceFailed(f"would cost ${sum(costs):,.2f}, past the limit, so nothing was bought: {cure}")
 
     def buy(purchase: dict[str, Any], cost: float, path: Path) -> bool:
-        """Whether there are any records. A download that broke off may have been charged for."""
+        """Download one purchase to `path`, and tell whether it has any records.
+
+        A download that broke off may have been charged for, so repeating it counts against the limit.
+        """
         nonlocal spare
         if path.exists():
             path.unlink()

@@ -1,4 +1,4 @@
-"""Weekly series and the Short-Term Energy Outlook's prices from EIA's API."""
+"""Fetches weekly series and the Short-Term Energy Outlook's prices from EIA's API."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -15,6 +15,7 @@ QUIET_DAYS = 35
 
 
 def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tuple[int, Any]]:
+    """Yield each page of a query with its row offset, leaving out the echoed request that holds the API key."""
     common = {"api_key": key_of("eia"), "data[0]": "value", "sort[0][column]": "period", "sort[0][direction]": "asc"}
     offset, total, previous = 0, 1, None
     while offset < total:
@@ -27,12 +28,17 @@ def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tup
             raise SourceFailed(f"stopped after {offset:,} of {total:,} rows: pull again later")
         if not rows:
             return
-        # The rest of a reply echoes the request, key and all.
+        # The rest of a reply echoes the request, including the API key.
         yield offset, {"response": reply["response"]}
         offset, previous = offset + len(rows), rows
 
 
 def eia(request: FetchRequest) -> Replies:
+    """Fetch the configured weekly series, yielding a JSON file per page.
+
+    The current outlook is fetched too if the request runs up to today. A series with no rows over more than
+    `QUIET_DAYS` raises `SourceFailed` once the rest have been saved.
+    """
     services = request.params.services
     client = Client(request.source, services.eia.url, services)
     silent = []

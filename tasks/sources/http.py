@@ -1,4 +1,4 @@
-"""Requests with time-outs, retries and a limit of size. No error of theirs shows a key."""
+"""Makes HTTP requests with time-outs, retries and a size limit, and keeps API keys out of their errors."""
 
 import json
 import logging
@@ -31,12 +31,17 @@ PAUSE_SECONDS = 0.25
 
 
 class SourceFailed(StrikebandError):
+    """A failure that ends the pull from one service, with a one-line message from which API keys are redacted."""
+
     def __init__(self, cause: str) -> None:
         super().__init__(" ".join(redacted(cause).split()))
 
 
 class TransientError(Exception):
-    """A failure that another try may mend. `wait` is how long the service asked for."""
+    """A failure that may not recur on a retry.
+
+    `wait` is the delay in seconds that the service asked for, or None if it asked for none.
+    """
 
     def __init__(self, cause: str, wait: float | None = None) -> None:
         super().__init__(cause)
@@ -48,11 +53,12 @@ def _hide_keys(record: logging.LogRecord) -> bool:
     return True
 
 
-# It logs every URL, and EIA's key travels in the URL.
+# httpx logs every URL, and EIA's key travels in the URL.
 logging.getLogger("httpx").addFilter(_hide_keys)
 
 
 def failure(status: int, detail: str, headers: Mapping[str, str]) -> Exception:
+    """Build the error for an HTTP status: `TransientError` if a retry may help, and otherwise `SourceFailed`."""
     cause = f"answered {status}" + (f" ({redacted(detail)[:200]})" if detail else "")
     if status in TRY_AGAIN:
         return TransientError(cause, _seconds_asked(headers.get("Retry-After", "")))
@@ -61,6 +67,7 @@ def failure(status: int, detail: str, headers: Mapping[str, str]) -> Exception:
 
 
 def _seconds_asked(retry_after: str) -> float | None:
+    """Convert a Retry-After header, in seconds or as a date, into seconds to wait, or None if it is unreadable."""
     try:
         return max(float(retry_after), 0)
     except ValueError:
@@ -71,6 +78,10 @@ def _seconds_asked(retry_after: str) -> float | None:
 
 
 def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T]) -> T:
+    """Call `attempt`, retrying a `TransientError` with exponential back-off or the wait that the service asks for.
+
+    `SourceFailed` is raised when the retries run out, or if the wait would exceed `LONGEST_WAIT_SECONDS`.
+    """
     tries = 0
     while True:
         try:
@@ -94,15 +105,19 @@ def _certificates() -> ssl.SSLContext:
 
 @dataclass
 class Client:
+    """An HTTP client for one service, which spaces out its requests and retries transient failures."""
+
     name: str
     url: str
     settings: ServiceSettings
     _next_at: float = 0
 
     def csv(self, path: str, query: Mapping[str, Any]) -> bytes:
+        """Fetch a CSV reply as bytes, retrying if it looks truncated."""
         return with_retries(self.name, self.settings, lambda: self._csv(path, query))
 
     def json(self, path: str, query: Mapping[str, Any]) -> Any:
+        """Fetch and parse a JSON reply, raising `SourceFailed` if it holds an error message."""
         return with_retries(self.name, self.settings, lambda: _parsed(self._get(path, query)[0]))
 
     def _csv(self, path: str, query: Mapping[str, Any]) -> bytes:
@@ -114,7 +129,7 @@ class Client:
         return body
 
     def _get(self, path: str, query: Mapping[str, Any]) -> tuple[bytes, bool]:
-        """The body, and whether the protocol vouches for its being whole."""
+        """Make one GET request, and return the body and whether the protocol guarantees that it is complete."""
         time.sleep(max(self._next_at - time.monotonic(), 0))
         self._next_at, timeout = time.monotonic() + PAUSE_SECONDS, self.settings.timeout_seconds
         deadline, body = time.monotonic() + TIMEOUTS_A_REPLY * timeout, bytearray()
@@ -149,6 +164,7 @@ class Client:
 
 
 def _detail(body: bytes) -> str:
+    """Return the message in a JSON error body, or "" if there is none."""
     try:
         return error_in(json.loads(body)) or ""
     except ValueError:

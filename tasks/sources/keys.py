@@ -1,4 +1,4 @@
-"""Keeps services' keys out of the archive, logs and errors."""
+"""Keeps services' API keys out of the archive, logs and errors."""
 
 import os
 import re
@@ -14,10 +14,12 @@ SHORTEST_KEY = 6
 
 
 def key_of(source: str) -> str:
+    """Return a service's API key from its environment variable, or "" if that is not set."""
     return os.environ.get(VARIABLES[source], "").strip()
 
 
 def redacted(text: str) -> str:
+    """Replace the configured keys, plain or URL-encoded, and any `api_key` value in a text with REDACTED."""
     for key in (key for key in map(key_of, VARIABLES) if len(key) >= SHORTEST_KEY):
         for spelling in (key, quote(key, safe=""), quote_plus(key)):
             text = text.replace(spelling, HIDDEN)
@@ -25,7 +27,7 @@ def redacted(text: str) -> str:
 
 
 def without_keys(path: Path, folder: Path) -> Path:
-    """A saved reply that echoes its key is replaced by a copy, under `folder`, that does not."""
+    """Return a redacted copy, under `folder`, of a JSON reply that echoes its API key, or else `path` itself."""
     with path.open("rb") as file:
         is_reply = b"{" in file.read(16) and path.stat().st_size < MAX_REPLY_BYTES
     text = path.read_bytes().decode("latin-1") if is_reply else ""

@@ -1,4 +1,4 @@
-"""Rates from the Treasury, which serves a year at a time, and from FRED."""
+"""Fetches interest rates from the Treasury, which serves a year at a time, and from FRED."""
 
 import re
 
@@ -14,12 +14,13 @@ QUIET_DAYS = 7
 
 
 def _is_bare(body: bytes) -> bool:
-    """Whether a reply has nothing but a header, and dates with no rate."""
+    """Tell whether a CSV reply holds no rates: it is empty, or has only a header and dates without values."""
     header, *rows = body.strip().splitlines() or [b"date"]
     return b"date" in header.lower() and all(re.fullmatch(rb"[\d/-]+[,.]*", row.strip()) for row in rows)
 
 
 def treasury(request: FetchRequest) -> Replies:
+    """Fetch the Treasury's bill rates and par yields, yielding a CSV file of each per calendar year."""
     client = Client(request.source, request.params.services.treasury.url, request.params.services)
     for kind, (instrument, first_year) in TREASURY_FILES.items():
         start = request.start(request.newest("rates", instrument=instrument))
@@ -33,6 +34,7 @@ def treasury(request: FetchRequest) -> Replies:
 
 
 def fred(request: FetchRequest) -> Replies:
+    """Fetch the configured Treasury series from FRED, yielding a CSV file for each one that has rates."""
     client = Client(request.source, request.params.services.fred.url, request.params.services)
     for series in request.params.services.fred.series:
         if not (maturity := maturity_of(series.lower())):

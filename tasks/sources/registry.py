@@ -1,4 +1,4 @@
-"""Every outside service."""
+"""Lists the outside services and runs a fetch from one of them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,7 +20,7 @@ SOURCES: dict[str, Fetch] = {
 
 
 def chosen(names: Sequence[str]) -> list[str]:
-    """Those named, or else all that have the key they need."""
+    """Return the named sources after checking them, or, if none is named, all that are not missing an API key."""
     if unknown := [name for name in names if name.lower() not in SOURCES]:
         raise UsageError(f"there is no source {unknown[0]!r}: choose from {', '.join(SOURCES)}")
     if names:
@@ -32,7 +32,7 @@ def chosen(names: Sequence[str]) -> list[str]:
 
 
 def fetch(request: FetchRequest) -> tuple[list[Path], StrikebandError | None]:
-    """The replies that came, and the failure that ended them, if one did."""
+    """Fetch from one service, and return the saved replies with the failure that cut them short, or None."""
     replies: list[Path] = []
     try:
         if request.source in VARIABLES and not key_of(request.source):

@@ -1,4 +1,4 @@
-"""What a source is asked for, and where it puts its replies."""
+"""Defines what a source is asked to fetch, and where it saves its replies."""
 
 import json
 import re
@@ -16,13 +16,16 @@ from ..storage.store import Store
 from ..storage.tables import TABLES
 from .keys import redacted
 
-# Oldest first, so that what came before a failure leaves no gap behind the next pull.
+# Saved replies, oldest first, so that the next pull can resume after a failure without leaving a gap.
 Replies = Iterator[Path]
 
 
 @dataclass(frozen=True)
 class FetchRequest:
-    """`first` is None where the user left it to what the workspace already holds."""
+    """A request for one source's data from `first` to `last`, to be saved as files in `folder`.
+
+    `first` is None if the user gave no start date, so that the pull resumes from what the workspace already holds.
+    """
 
     source: str
     params: Params
@@ -33,7 +36,10 @@ class FetchRequest:
     today: date
 
     def newest(self, name: str, **matching: object) -> date | None:
-        """The latest date that this source has given a table, even if another source's value won."""
+        """Return the latest date of this source's rows in a table, or None if it has none.
+
+        `matching` filters the rows by column value. Rows superseded by another source's values count too.
+        """
         wanted = pc.field("source") == self.source
         for column, value in matching.items():
             wanted &= pc.field(column) == value
@@ -43,6 +49,11 @@ class FetchRequest:
         return newest
 
     def start(self, newest: date | None, overlap_days: int | None = None) -> date:
+        """Return the first date to fetch: `first` if given, and otherwise `overlap_days` before `newest`.
+
+        `newest` is capped at `last`, and the overlap defaults to `services.overlap_days`. With nothing stored, the pull
+        starts `services.first_pull_days` before `last`.
+        """
         services = self.params.services
         if self.first:
             return self.first
@@ -51,13 +62,16 @@ class FetchRequest:
         return min(newest, self.last) - timedelta(services.overlap_days if overlap_days is None else overlap_days)
 
     def path(self, name: str) -> Path:
+        """Return the path for a reply in `folder`, prefixed with the source and with unsafe characters replaced."""
         return self.folder / re.sub(r"[^\w.-]", "_", f"{self.source}-{name}")
 
     def save(self, name: str, body: bytes) -> Path:
+        """Write a reply's bytes to `folder` and return the file's path."""
         self.path(name).write_bytes(body)
         return self.path(name)
 
     def save_json(self, name: str, content: Any) -> Path:
+        """Write content as a JSON file with API keys redacted, and return its path."""
         return self.save(f"{name}.json", redacted(json.dumps(content, indent=0)).encode())
 
 

@@ -1,4 +1,4 @@
-"""Writes a simulated market as files that `ingest` reads. Every row says that it is simulated."""
+"""Writes a simulated market as files that `ingest` reads, with every row labelled as simulated."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -22,7 +22,11 @@ FORECAST_AGE_DAYS = 14
 
 @dataclass(frozen=True)
 class Simulation:
-    """Futures run for `days` business days up to `end`, and options for the last `option_days` of them."""
+    """The date range, size and random seed of a simulated market.
+
+    Futures run for `days` business days up to `end`, and options for the last `option_days` of them, or for all of them
+    if that is None.
+    """
 
     end: date
     days: int
@@ -33,6 +37,7 @@ class Simulation:
 
 
 def write_simulation(folder: Path, simulation: Simulation, params: Params) -> list[Path]:
+    """Write simulated rates, futures, options, forecasts, positions and inventories as CSV, and return the paths."""
     calendar = params.exchange_calendar
     first = calendar.shift(simulation.end, 1 - simulation.days)
     if first.year <= FIRST_YEAR or simulation.end.year + simulation.months // 12 + 3 >= LAST_YEAR:
@@ -73,7 +78,7 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
 
 
 def _forecast(code: str, futures: list[tuple[date, str, str, float]], params: Params) -> list[tuple[object, ...]]:
-    """An outlook that expects prices to go half of the way from the curve back to their long-run level."""
+    """Return an outlook that expects prices to go halfway from the futures curve back to their long-run level."""
     last = futures[-1][0]
     issued = max(futures[0][0], params.exchange_calendar.shift(last, -FORECAST_AGE_DAYS))
     curve = [(month, settle) for day, _, month, settle in futures if day == issued]
