@@ -1,4 +1,4 @@
-"""The day's at-the-money vol in the usual lognormal: the benchmark for every other model."""
+"""Black's model: a lognormal at the day's at-the-money vol, the benchmark for every other model."""
 
 from ..market.chain import Day
 from ..market.history import History
@@ -7,5 +7,8 @@ from .interface import Estimate, Fitter, SingleVolModel, required_atm_vol
 
 
 class Black(SingleVolModel[Settings]):
+    """The `black` model: a lognormal with the futures price as its mean, at the month's at-the-money vol."""
+
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Return a fitter that takes each month's at-the-money vol as it is."""
         return lambda chain: Estimate({"vol": required_atm_vol(chain)})

@@ -14,7 +14,10 @@ from .distribution import Distribution, Moments, lognormal_central_moments
 
 @kernel
 def quantile(weights: Floats, means: Floats, deviations: Floats, probability: float, score: float) -> float:
-    """Newton's method in the log price, kept between the components' own quantiles. `score` is Φ⁻¹(probability)."""
+    """Return the price at which a weighted sum of lognormals has cumulative probability `probability`.
+
+    It uses Newton's method in the log price, bracketed by the components' own quantiles. `score` is Φ⁻¹(probability).
+    """
     if not math.isfinite(score):
         return math.exp(score)
     below, above, x = math.inf, -math.inf, 0.0
@@ -37,13 +40,18 @@ def quantile(weights: Floats, means: Floats, deviations: Floats, probability: fl
 
 @kernel
 def _quantiles(weights: Floats, means: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
+    """Fill `out` with the quantile for each column of `rows`, which holds a probability and its normal score."""
     for i in range(len(out)):
         out[i] = quantile(weights, means, deviations, rows[0, i], rows[1, i])
 
 
 @dataclass(frozen=True)
 class Blend(Distribution):
-    """`deviations` are of the log. Options are European, and a delta moves every mean in step with the futures."""
+    """A futures price distributed as a weighted sum of lognormals.
+
+    `means` are prices, and `deviations` are standard deviations of the log price. Options are European, and a delta
+    moves every mean in proportion to the futures price.
+    """
 
     weights: Floats
     means: Floats
@@ -51,46 +59,58 @@ class Blend(Distribution):
 
     @property
     def mean(self) -> float:
+        """The expected price, which may differ from the futures price."""
         return float((self.weights * self.means).sum())
 
     def _scores(self, price: ArrayLike) -> Floats:
+        """Return each price's normal score under each component, along a new last axis."""
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(floats(price), 0)[..., None] / self.means) / self.deviations + self.deviations / 2
 
     def _sum(self, parts: Floats) -> Floats:
+        """Return the weighted sum over the components, which lie along the last axis."""
         return floats((parts * self.weights).sum(axis=-1))
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price at each cumulative probability, found by Newton's method."""
         return elementwise(
             _quantiles, probability, ndtri(probability), given=(self.weights, self.means, self.deviations)
         )
 
     def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`, as the weighted sum over the components."""
         return np.minimum(self._sum(ndtr(self._scores(price))), 1.0)
 
     def pdf(self, price: ArrayLike) -> Floats:
+        """Return the weighted sum of the components' densities at `price`."""
         return self._sum(gaussian.densities(self._scores(price)) / self.deviations) / np.where(
             floats(price) > 0, price, 1.0
         )
 
     def expected_payoff(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return each option's undiscounted expected payoff, the weighted sum of its Black values."""
         options = floats(strike)[..., None], self.deviations, np.asarray(is_call)[..., None]
         return self._sum(black.expected_payoffs(self.means, *options))
 
     def payoff_delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the derivative of the undiscounted expected payoff with respect to the futures price."""
         options = floats(strike)[..., None], self.deviations, np.asarray(is_call)[..., None]
         return self._sum(self.means * black.payoff_deltas(self.means, *options)) / self.terms.futures
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return European prices: the expected payoffs, discounted from expiry."""
         return self.terms.discount * self.expected_payoff(strike, is_call)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return European deltas, with every mean moving in proportion to the futures price."""
         return self.terms.discount * self.payoff_delta(strike, is_call)
 
     def expected_calls(self, strike: Floats) -> Floats:
+        """Return the calls' undiscounted expected payoffs, with no value for early exercise."""
         return self.expected_payoff(strike, True)
 
     def moments(self) -> Moments:
+        """Return the exact moments, from the components' central moments shifted to the overall mean."""
         second, third, fourth = lognormal_central_moments(self.means, np.expm1(self.deviations**2))
         gap = self.means - self.mean
         fourth = fourth + gap * (4 * third + gap * (6 * second + gap * gap))

@@ -26,11 +26,13 @@ from ..settings import Level, Settings
 from .distribution import BlackPrices
 from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
 
-# Keeps g rising, and so the distribution proper, whatever the past held.
+# Keeps g increasing, and so the distribution valid, whatever the past outcomes were.
 LEAST_STRETCH = 0.1
 
 
 class CalibratedSettings(Settings):
+    """Settings of the `calibrated` model: which past forecasts it learns from, and where its tails begin."""
+
     min_contracts: int = Field(ge=1)
     prior_contracts: float = Field(ge=0)
     centre_level: Level
@@ -46,12 +48,16 @@ class CalibratedSettings(Settings):
 
     @property
     def join(self) -> float:
+        """The normal score z₀ beyond which a tail is stretched: the edge of the band at `centre_level`."""
         return float(ndtri((1 + self.centre_level) / 2))
 
 
 @dataclass(frozen=True)
 class StretchedTails(BlackPrices):
-    """The correction is about outcomes, not about what options cost, so prices and deltas stay Black's."""
+    """A lognormal with the futures price as its median, and each tail of the log price stretched by its own factor.
+
+    The stretch corrects the forecast of outcomes, not what options cost, so prices and deltas stay Black's.
+    """
 
     sigma: float
     join: float
@@ -60,29 +66,36 @@ class StretchedTails(BlackPrices):
 
     @property
     def vol(self) -> float:
+        """The at-the-money vol, before any stretch."""
         return self.sigma
 
     @property
     def deviation(self) -> float:
+        """The unstretched standard deviation of the log price, σ·√τ, with τ = business days / 252."""
         return self.sigma * math.sqrt(self.terms.business_days / BUSINESS_DAYS_PER_YEAR)
 
     def _bend(self, score: Floats, lower: float, upper: float) -> Floats:
+        """Multiply the part of each score beyond the joins by `lower` or `upper`, leaving the centre unchanged."""
         centre = np.minimum(np.maximum(score, -self.join), self.join)
         return floats(centre + (score - centre) * np.where(score < 0, lower, upper))
 
     def _score(self, price: ArrayLike) -> Floats:
+        """Return each price's normal score, with the stretch undone."""
         with np.errstate(divide="ignore"):
             move = np.log(np.maximum(floats(price), 0) / self.terms.futures) / self.deviation
         return self._bend(move, 1 / self.lower_stretch, 1 / self.upper_stretch)
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price F·exp(σ·√τ·g(z)), where z is the normal score of `probability`."""
         move = self._bend(ndtri(probability), self.lower_stretch, self.upper_stretch)
         return floats(self.terms.futures * np.exp(self.deviation * move))
 
     def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`, by undoing the stretch."""
         return floats(ndtr(self._score(price)))
 
     def pdf(self, price: ArrayLike) -> Floats:
+        """Return the density at `price`, which jumps at each join whose stretch is not 1."""
         score = self._score(price)
         stretch = np.select([score < -self.join, score > self.join], [self.lower_stretch, self.upper_stretch], 1.0)
         scale = np.where(floats(price) > 0, price, 1.0) * self.deviation * stretch
@@ -90,21 +103,29 @@ class StretchedTails(BlackPrices):
 
 
 def past_moves(history: History, settings: CalibratedSettings) -> tuple[Floats, int]:
-    """ln(F_T/F)/(σ√τ) of each forecast whose outcome `history` holds, and the number of contracts behind them."""
+    """Return the standardised moves of past forecasts, and the number of contracts they come from.
+
+    A move is ln(F_T/F)/(σ·√τ). There is one for each forecast whose outcome `history` holds, and which had more than
+    `cutoff_days` and at most `max_days` business days to go.
+    """
     atm, futures = history.atm, history.futures
     if not len(futures):
         return np.empty(0), 0
     outcome = futures.settles(atm.option_expiry, atm.contract_month)
     in_range = (atm.business_days > settings.cutoff_days) & (atm.business_days <= settings.max_days)
     known = np.isfinite(outcome) & in_range & (atm.futures > 0) & (atm.vol > 0)
-    # An outcome at or below zero counts as a fall beyond any other.
+    # An outcome at or below zero has no log, so it counts as a fall larger than any other.
     growth = np.maximum(outcome[known] / atm.futures[known], 1e-9)
     deviation = atm.vol[known] * np.sqrt(atm.business_days[known] / BUSINESS_DAYS_PER_YEAR)
     return np.log(growth) / deviation, len(np.unique(atm.contract_month[known]))
 
 
 def stretches(moves: Floats, contracts: int, settings: CalibratedSettings) -> tuple[float, float]:
-    """Each tail's reach is measured from the past median, so that a past trend is not taken for a fat tail."""
+    """Return the lower and upper stretches that match the past moves' quantiles at `tail_level`.
+
+    Each tail is measured from the past median, so that a past trend is not taken for a fat tail. A stretch is shrunk
+    towards 1 when there are few contracts, and is at least `LEAST_STRETCH`.
+    """
     tail = (1 - settings.tail_level) / 2
     low, median, high = np.quantile(moves, [tail, 0.5, 1 - tail])
     normal, weight = -ndtri(tail), contracts / (contracts + settings.prior_contracts)
@@ -114,18 +135,22 @@ def stretches(moves: Floats, contracts: int, settings: CalibratedSettings) -> tu
 
 @dataclass(frozen=True)
 class QuarterlyEstimate:
-    """What a quarter learnt, with all that it was learnt from."""
+    """The parameters estimated for a quarter, with the settings and history columns they came from."""
 
     settings: CalibratedSettings
     columns: tuple[np.ndarray, ...]
     parameters: Mapping[str, float]
 
 
-# The latest lesson for each product. It is reused only for an equal history, so it never changes a result.
+# The latest estimate for each product. It is reused only for equal inputs, so it never changes a result.
 _latest_estimates: dict[str, QuarterlyEstimate] = {}
 
 
 def _quarterly_estimate(product: str, history: History, settings: CalibratedSettings) -> QuarterlyEstimate:
+    """Estimate the stretches from `history`, or reuse the product's last estimate if its inputs are equal.
+
+    With fewer than `min_contracts` contracts, the parameters hold only their count.
+    """
     # Dates compare several times faster as integers.
     columns = tuple(
         column.view(np.int64)
@@ -145,13 +170,20 @@ def _quarterly_estimate(product: str, history: History, settings: CalibratedSett
 
 
 class Calibrated(Model[CalibratedSettings]):
+    """The `calibrated` model: EIA's band on one day's values, with tails stretched to match past outcomes."""
+
     settings_type = CalibratedSettings
 
     @property
     def lookback(self) -> Lookback:
+        """The whole history of both futures settles and at-the-money vols."""
         return Lookback(futures_days=None, atm_days=None)
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Estimate the stretches from history before this quarter, and return a fitter that applies them.
+
+        Raises `NoFit` if fewer than `min_contracts` contracts had expired by then.
+        """
         settings, today = self.settings, day.trade_date
         quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
         lesson = _quarterly_estimate(day.product.code, history.until(quarter - timedelta(1)), settings)
@@ -172,4 +204,5 @@ class Calibrated(Model[CalibratedSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> StretchedTails:
+        """Rebuild a month's distribution from its vol, join and two stretches."""
         return StretchedTails(terms, *(parameters[name] for name in ("vol", "join", "lower_stretch", "upper_stretch")))

@@ -1,4 +1,7 @@
-"""Runs a model over a day. Whatever goes wrong is recorded for its month and stops nothing else."""
+"""Fit one model to every contract month of a day.
+
+A failure is recorded for its own month, and does not stop the others.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -22,6 +25,8 @@ NEEDS_PRICES = "needs option prices, and there are only vols"
 
 
 class BandSettings(Settings):
+    """The confidence levels of the bands, and the limits beyond which a fit is flagged as implausible."""
+
     levels: tuple[Level, ...] = Field(min_length=1)
     min_plausible_vol: float = Field(ge=0, le=1)
     max_plausible_vol: float = Field(gt=0, le=10)
@@ -32,14 +37,16 @@ class BandSettings(Settings):
     @field_validator("levels")
     @classmethod
     def _each_once(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        """Sort the levels and drop duplicates, so that the last is the widest."""
         return tuple(sorted(set(levels)))
 
 
 @dataclass
 class MonthFit:
-    """A fit with no `terms` speaks for the whole day: the data does not support the model.
+    """The result of fitting one model to one contract month: its bands and diagnostics, or why there are none.
 
-    `measures` are its moments, constant-maturity vols and counts of arbitrage, by their columns in `fits`.
+    `terms` is None when the result covers the whole day, because the data does not support the model. `measures`
+    holds the moments, constant-maturity vols and arbitrage counts, keyed by their columns in `fits`.
     """
 
     terms: Terms | None
@@ -58,6 +65,11 @@ class MonthFit:
 
 
 def calibrate(model: Model[Any], day: Day, history: History, settings: BandSettings) -> list[MonthFit]:
+    """Fit `model` to each month of `day`, using no history later than the trade date.
+
+    A month that cannot be fitted gets a status and a reason instead of raising. If the data does not support the
+    model at all, the list holds one result with no `terms`.
+    """
     with np.errstate(all="ignore"):
         try:
             if model.needs_prices and not any(chain.priced for chain in day.chains):
@@ -83,21 +95,24 @@ def calibrate(model: Model[Any], day: Day, history: History, settings: BandSetti
 
 
 def _measure_across_months(fits: Sequence[MonthFit], days: Sequence[int], calls: Sequence[Floats]) -> None:
+    """Add the day's constant-maturity vols and each month's arbitrage counts and flag to `fits`, in place."""
     vols = [fit.vol for fit in fits]
     tenors = {name: checks.constant_maturity_vol(days, vols, tenor) for name, tenor in checks.TENOR_DAYS.items()}
     for fit, by_strike, by_month in zip(fits, *checks.arbitrage(np.array(calls)), strict=True):
         fit.measures |= tenors | {"strike_arbitrage": int(by_strike), "calendar_arbitrage": int(by_month)}
-        # Months are different futures, so a fall from one to the next cannot be traded and raises no flag.
+        # Months are different futures, so calendar arbitrage between them cannot be traded and raises no flag.
         fit.flags |= flags_where(strike_arbitrage=by_strike)
 
 
 def _failure(terms: Terms | None, error: Exception) -> MonthFit:
+    """Record an exception as a result: a `NoFit` keeps its status, and any other error is `FAILED`."""
     if isinstance(error, NoFit):
         return MonthFit(terms, error.status, error.reason)
     return MonthFit(terms, Status.FAILED, f"{type(error).__name__}: {error}")
 
 
 def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings) -> tuple[MonthFit, Floats]:
+    """Fit one month, and return the result with its scaled calls for the arbitrage check."""
     terms = chain.terms
     if model.needs_prices and not chain.priced:
         raise NoFit(Status.TOO_FEW_QUOTES, NEEDS_PRICES)
@@ -138,7 +153,7 @@ def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSe
 def _doubts(
     model: Model[Any], chain: Chain, vol: float, widest: tuple[float, float], settings: BandSettings
 ) -> frozenset[str]:
-    """Flags for a band that may be absurd, however well its fit went."""
+    """Return the flags for a band that may be implausible, however well its fit went."""
     least, most, terms, strikes = (
         settings.min_plausible_vol,
         settings.max_plausible_vol,
@@ -160,10 +175,12 @@ def _doubts(
 
 
 def _apart(first: float, second: float, ratio: float) -> bool:
+    """Tell whether either value is more than `ratio` times the other."""
     return first > ratio * second or second > ratio * first
 
 
 def reference_quotes(chain: Chain) -> Quotes:
+    """Return the out-of-the-money quotes that have a vol, on which `rmse` is measured by default."""
     return chain.quotes[chain.quotes.has_vol & chain.quotes.out_of_the_money(chain.terms.futures)]
 
 

@@ -1,4 +1,4 @@
-"""What is measured across a day's months, for every model: constant-maturity vols and arbitrage."""
+"""Measure constant-maturity vols and arbitrage across a day's months, in the same way for every model."""
 
 import math
 from collections.abc import Sequence
@@ -18,6 +18,10 @@ SLOPE_TOLERANCE, PRICE_TOLERANCE = 1e-6, 1e-4
 
 
 def constant_maturity_vol(days: Sequence[int], vols: Sequence[float], tenor: int) -> float:
+    """Interpolate the months' vols to `tenor` calendar days, linearly in total variance.
+
+    The result is NaN if no vol is finite, or the tenor is more than `FLAT_DAYS` outside the months that have one.
+    """
     known = sorted((day, vol) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol))
     if not known or not known[0][0] - FLAT_DAYS <= tenor <= known[-1][0] + FLAT_DAYS:
         return math.nan
@@ -25,13 +29,20 @@ def constant_maturity_vol(days: Sequence[int], vols: Sequence[float], tenor: int
 
 
 def scaled_calls(distribution: Distribution, mean: float) -> Floats:
-    """Undiscounted European calls on a grid of strikes, both over the mean, so that months can be compared."""
+    """Return undiscounted European call prices on the `MONEYNESS` grid of strikes.
+
+    Strikes and prices are both relative to the mean, so that months can be compared.
+    """
     return distribution.expected_calls(mean + abs(mean) * (MONEYNESS - 1)) / abs(mean)
 
 
 def arbitrage(calls: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """For each row of `scaled_calls`, the strikes at which a spread or a butterfly has an impossible price, and
-    those at which the call is cheaper than in the month before. NaN is a strike that is not checked."""
+    """Count each month's strikes with strike arbitrage, and those with calendar arbitrage.
+
+    `calls` has one row of `scaled_calls` for each month, nearest first. Strike arbitrage is a spread or a butterfly
+    with an impossible price. Calendar arbitrage is a call that is cheaper than in the month before. A NaN marks a
+    strike that is not checked.
+    """
     slopes = (calls[:, 1:] - calls[:, :-1]) / (MONEYNESS[1:] - MONEYNESS[:-1])
     faults = (slopes > SLOPE_TOLERANCE) | (slopes < -1 - SLOPE_TOLERANCE)
     faults[:, 1:] |= slopes[:, 1:] < slopes[:, :-1] - SLOPE_TOLERANCE

@@ -22,17 +22,26 @@ MAX_DECAY = 20.0
 
 
 class ClewlowStricklandSettings(Settings):
+    """Settings of `clewlow-strickland`: how far a strike may be from the futures price, as a share of it."""
+
     strike_range: Share
 
 
 def total_variance(sigma: float, gamma: float, years: ArrayLike, futures_years: ArrayLike) -> Floats:
+    """Return the variance of the log futures price up to the option's expiry, which is σ₀²·t when γ is 0.
+
+    `years` runs to the option's expiry, and `futures_years` to the futures' expiry.
+    """
     years = floats(years)
     return floats(sigma**2 * np.exp(-2 * gamma * (floats(futures_years) - years)) * years * exprel(-2 * gamma * years))
 
 
 @kernel
 def price_errors(gamma: float, deviations: Floats, quotes: Floats, errors: Floats, jacobian: Floats) -> None:
-    """Model less market, and its slopes in ln σ₀ and γ. The rows of `quotes` are those of `quote_rows`."""
+    """Fill `errors` with model less market prices, and `jacobian` with their derivatives in ln σ₀ and γ.
+
+    `quotes` comes from `quote_rows`, and `deviations` holds the square root of each quote's total variance.
+    """
     for i in range(len(errors)):
         futures, strike, years, futures_years, discount = (
             quotes[0, i],
@@ -50,19 +59,30 @@ def price_errors(gamma: float, deviations: Floats, quotes: Floats, errors: Float
 
 
 def quote_rows(pool: Pool) -> Floats:
-    """The last row is each settle as a call's, by parity, which leaves its pricing error the same."""
+    """Pack the pooled quotes into a matrix for `price_errors`, one column for each quote.
+
+    The rows are the futures price, strike, years to the option's and to the futures' expiry, discount factor and call
+    price. A put's settle becomes a call's by put-call parity, which leaves its pricing error the same.
+    """
     futures, strike, discount = pool.term("futures"), pool.column("strike"), pool.term("discount")
     calls = pool.column("settle") + np.where(pool.column("is_call"), 0, discount * (futures - strike))
     return np.array([futures, strike, pool.term("years"), pool.term("futures_years"), discount, calls])
 
 
 class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
+    """The `clewlow-strickland` model: one σ₀ and one decay rate γ give the vols of all of a day's months."""
+
     settings_type = ClewlowStricklandSettings
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the traded quotes struck within `strike_range` of the futures price."""
         return chain.quotes[traded(chain.quotes) & near_the_money(chain, self.settings.strike_range)]
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Fit σ₀ and γ to all months' prices by least squares, and return a fitter that gives each month's vol.
+
+        If only one month has usable quotes, γ is held at zero.
+        """
         reach, pool = self.settings.strike_range, Pool.of(day.chains, lambda chain: self.selected(day, chain))
         if not len(pool):
             raise NoFit(Status.UNSUPPORTED, f"needs traded options within {reach:.0%} of the futures price")

@@ -1,4 +1,4 @@
-"""Bands from past returns alone: what a user has without options (Ryan and Lidderdale, 2009)."""
+"""Bands from past returns alone, as a user without options would make them (Ryan and Lidderdale, 2009)."""
 
 import math
 from abc import abstractmethod
@@ -23,6 +23,8 @@ from .selection import flags_where
 
 
 class WindowSettings(Settings):
+    """Settings of a model of past returns: its window in business days, and the fewest returns it needs."""
+
     window_days: int = Field(ge=2, le=10_000)
     min_returns: int = Field(ge=2)
     every_month: bool
@@ -35,6 +37,8 @@ class WindowSettings(Settings):
 
 
 class ProcessSettings(WindowSettings):
+    """Settings of a variance process, adding the business days over which a month is compared with the prompt."""
+
     relative_days: int = Field(ge=10, le=1000)
 
 
@@ -46,6 +50,7 @@ def _months(day: Day) -> Dates:
 
 
 def _estimate(chain: Chain, total: float, flags: frozenset[str], shared: Mapping[str, float]) -> Estimate:
+    """Turn the total variance to expiry into an estimate of the vol, annualised over calendar days."""
     if not chain.terms.business_days:
         raise NoFit(Status.TOO_NEAR_EXPIRY, "no business day is left before the options expire")
     if not total > 0:
@@ -54,10 +59,12 @@ def _estimate(chain: Chain, total: float, flags: frozenset[str], shared: Mapping
 
 
 class Comparator(SingleVolModel[WindowT]):
+    """The base of the models that forecast a lognormal's vol from past futures returns instead of options."""
+
     follows_options = False
 
     def months(self, day: Day, history: History) -> Day:
-        """With `every_month`, adds a chain of no quotes for each other month that has a futures settle."""
+        """Return the day, adding an empty chain for each other month with a futures settle if `every_month` is set."""
         if not self.settings.every_month or not day.chains:
             return day
         product, today = day.product, history.futures.between(day.trade_date, day.trade_date)
@@ -74,6 +81,7 @@ class Comparator(SingleVolModel[WindowT]):
         return replace(day, chains=tuple(chains[month] for month in sorted(chains)))
 
     def _returns(self, day: Day, history: History, end: date, days: int) -> Returns:
+        """Return the returns from `days` business days before `end` up to the trade date, or raise `NoFit`."""
         calendar = day.product.calendar
         if len(history.futures) > self.settings.min_returns and history.futures.trade_date[0] < np.datetime64(end):
             returns = Returns.of(history.futures, calendar, calendar.shift(end, -days), day.trade_date)
@@ -82,22 +90,28 @@ class Comparator(SingleVolModel[WindowT]):
         raise self._too_short()
 
     @abstractmethod
-    def _too_short(self) -> NoFit: ...
+    def _too_short(self) -> NoFit:
+        """Return the error to raise when the futures history is too short."""
 
 
 class Historical(Comparator[WindowSettings]):
-    """The sample deviation of each contract's own last returns."""
+    """The `historical` model: the sample standard deviation of each contract's own latest daily returns."""
 
     settings_type = WindowSettings
 
     @property
     def lookback(self) -> Lookback:
+        """The last `window_days` business days of futures settles."""
         return Lookback(futures_days=self.settings.window_days)
 
     def _too_short(self) -> NoFit:
         return NoFit(Status.UNSUPPORTED, f"needs {self.settings.min_returns} past daily returns of the futures")
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Return a fitter that scales each contract's daily variance by its business days to expiry.
+
+        Raises `NoFit` if no contract has `min_returns` returns in the window.
+        """
         window, least = self.settings.window_days, self.settings.min_returns
         rows = self._returns(day, history, day.trade_date, window).of_months(_months(day), window)
         samples = {
@@ -118,18 +132,25 @@ class Historical(Comparator[WindowSettings]):
 
 @lru_cache(maxsize=64)
 def _estimated(process: variance.Process, sample: bytes) -> variance.EstimatedProcess:
-    """Remembered by the sample's content, so that the answer is the same whichever dates came first."""
+    """Estimate `process` on a sample of returns, passed as bytes so that it can be a cache key.
+
+    The cache is keyed by the sample's content, so the answer is the same whichever dates were fitted first.
+    """
     return process.estimate(np.frombuffer(sample))
 
 
 class ProcessModel(Comparator[ProcessSettings]):
-    """Estimated on the prompt contract's returns up to the end of last month, and filtered up to the day."""
+    """The base of the models that forecast variance with a process fitted to the prompt contract's returns.
+
+    The process is estimated on returns up to the end of last month, and filtered up to the trade date.
+    """
 
     settings_type = ProcessSettings
     process: ClassVar[variance.Process]
 
     @property
     def lookback(self) -> Lookback:
+        """The whole history of futures settles."""
         return Lookback(futures_days=None)
 
     def _too_short(self) -> NoFit:
@@ -137,6 +158,7 @@ class ProcessModel(Comparator[ProcessSettings]):
         return NoFit(Status.UNSUPPORTED, f"needs {least} daily returns of the futures from before this month")
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Forecast the prompt contract's variance, and return a fitter that scales it to each month."""
         settings = self.settings
         month_end = date.fromordinal(day.trade_date.replace(day=1).toordinal() - 1)
         returns = self._returns(day, history, month_end, settings.window_days)
@@ -161,7 +183,11 @@ class ProcessModel(Comparator[ProcessSettings]):
         return fit
 
     def _relative_variances(self, returns: Returns, prompt: Floats, day: Day) -> dict[str, tuple[float, bool]]:
-        """Each month's squared returns over the prompt's on the same days, and whether a nearer month's stand in."""
+        """Return each month's variance relative to the prompt contract's, and whether that ratio is borrowed.
+
+        The ratio is of summed squared returns on the same days. A month with returns on under a quarter of
+        `relative_days` borrows the ratio of the last nearer month that has enough, or gets NaN if there is none.
+        """
         days = self.settings.relative_days
         own, prompt = returns.of_months(_months(day), days), prompt[-days:]
         shared = np.isfinite(own + prompt)
@@ -175,12 +201,18 @@ class ProcessModel(Comparator[ProcessSettings]):
 
 
 class Garch(ProcessModel):
+    """The `garch` model: a lognormal whose variance is forecast by GARCH(1,1)."""
+
     process = variance.GarchProcess()
 
 
 class Egarch(ProcessModel):
+    """The `egarch` model: a lognormal whose variance is forecast by EGARCH(1,1)."""
+
     process = variance.EgarchProcess()
 
 
 class Regime(ProcessModel):
+    """The `regime` model: a lognormal whose variance is forecast by a two-state Markov switch."""
+
     process = variance.RegimeProcess()

@@ -1,4 +1,4 @@
-"""The questions that every fit answers for a contract month."""
+"""The distribution that every fit gives for a contract month: quantiles, probabilities, option prices and deltas."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,7 +18,10 @@ SCORES = np.linspace(-7, 7, 561)
 
 
 class Moments(NamedTuple):
-    """Of the price, not of its log. A normal has a kurtosis of 3."""
+    """The mean, standard deviation, skew and kurtosis of the price, not of its log.
+
+    A normal distribution has a kurtosis of 3.
+    """
 
     mean: float
     deviation: float
@@ -27,11 +30,13 @@ class Moments(NamedTuple):
 
     @classmethod
     def from_central(cls, mean: float, second: float, third: float, fourth: float) -> "Moments":
+        """Build the moments from the mean and the second, third and fourth central moments."""
         variance = np.float64(second)
         return cls(float(mean), float(variance**0.5), float(third / variance**1.5), float(fourth / variance**2))
 
     @classmethod
     def of_points(cls, prices: Floats, weights: Floats) -> "Moments":
+        """Compute the moments of weighted prices, whose weights need not sum to one."""
         weights = weights / weights.sum()
         mean = (prices * weights).sum()
         gaps = prices - mean
@@ -41,28 +46,32 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class Distribution(ABC):
-    """The futures price on its option's expiry day, and the options written on it."""
+    """The distribution of a futures price on its option's expiry day, and the prices of options on it."""
 
     terms: Terms
 
-    # Raised by a band that leaves `anchored`.
+    # The flags given to a band that reaches outside the `anchored` range.
     tail_flags: ClassVar[frozenset[str]] = frozenset()
 
     @abstractmethod
-    def quantile(self, probability: ArrayLike) -> Floats: ...
+    def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price at each cumulative probability."""
 
     @abstractmethod
     def cdf(self, price: ArrayLike) -> Floats:
-        """The chance of ending at or below `price`."""
+        """Return the probability of ending at or below `price`."""
 
     @abstractmethod
-    def pdf(self, price: ArrayLike) -> Floats: ...
+    def pdf(self, price: ArrayLike) -> Floats:
+        """Return the probability density at `price`, per unit of price."""
 
     @abstractmethod
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats: ...
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the model's price of each option on the trade date."""
 
     @abstractmethod
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats: ...
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the change in each option's price per unit change in the futures price."""
 
     @property
     def futures(self) -> float:
@@ -75,7 +84,7 @@ class Distribution(ABC):
         return float(self.smile(self.terms.futures))
 
     def smile(self, strike: ArrayLike) -> Floats:
-        """Black vols of the model's out-of-the-money prices."""
+        """Return the Black vol of the model's out-of-the-money price at each strike."""
         terms = self.terms
         is_call = floats(strike) > terms.futures
         value = self.price(strike, is_call)
@@ -83,30 +92,36 @@ class Distribution(ABC):
 
     @property
     def anchored(self) -> tuple[float, float]:
-        """The prices between which quotes, and not assumption, give a model with a free shape that shape."""
+        """The range of prices within which the shape comes from quotes rather than from assumption.
+
+        It is unbounded unless the model's shape is free to follow the quotes.
+        """
         return -math.inf, math.inf
 
     def band_flags(self, lower: float, upper: float) -> frozenset[str]:
+        """Return `tail_flags` if the band reaches outside the `anchored` range, and otherwise no flags."""
         low, high = self.anchored
         return self.tail_flags if lower < low or upper > high else frozenset()
 
     def band_errors(self, level: float) -> tuple[float, float]:
-        """The standard deviations of a band's bounds, where the model measures them."""
+        """Return the standard deviations of a band's two bounds, or NaNs if the model does not measure them."""
         return math.nan, math.nan
 
     def moments(self) -> Moments:
+        """Compute the moments numerically, from the quantiles at normal scores between −7 and 7."""
         return Moments.of_points(self.quantile(ndtr(SCORES)), gaussian.densities(SCORES))
 
     def expected_calls(self, strike: Floats) -> Floats:
-        """Undiscounted European calls, on which arbitrage is checked."""
+        """Return undiscounted European call prices, on which arbitrage is checked."""
         return self.price(strike, True) / self.terms.discount
 
     def band(self, level: float) -> tuple[float, float]:
+        """Return the lower and upper bounds of the equal-tailed band at a confidence `level` such as 0.95."""
         lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
         return float(lower), float(upper)
 
     def probability(self, above: float | None = None, below: float | None = None) -> float:
-        """The chance of ending above one price, below another, or between the two."""
+        """Return the probability of ending above one price, below another, or between the two."""
         upper = 1.0 if below is None else float(self.cdf(below))
         lower = 0.0 if above is None else float(self.cdf(above))
         return max(upper - lower, 0.0)
@@ -114,21 +129,27 @@ class Distribution(ABC):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
-    """ln F_T is normal with mean ln(mean) − σ²t/2 and variance σ²t. Options are priced by Black."""
+    """A lognormal futures price, with options priced by Black.
+
+    ln F_T is normal with mean ln(mean) − σ²t/2 and variance σ²t.
+    """
 
     mean: float
     sigma: float
 
     @property
     def years(self) -> float:
+        """The time over which variance accrues: calendar days to the option's expiry, in years."""
         return self.terms.years
 
     @property
     def deviation(self) -> float:
+        """The standard deviation of the log price at expiry, σ·√t."""
         return self.sigma * math.sqrt(self.years)
 
     @property
     def vol(self) -> float:
+        """The annual vol σ, as a decimal."""
         return self.sigma
 
     def _score(self, price: ArrayLike) -> Floats:
@@ -136,41 +157,53 @@ class Lognormal(Distribution):
             return np.log(np.maximum(floats(price), 0) / self.mean) / self.deviation + self.deviation / 2
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price at each cumulative probability, in closed form."""
         return floats(self.mean * np.exp(self.deviation * (ndtri(probability) - self.deviation / 2)))
 
     def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`, which is Φ(−d₂)."""
         return floats(ndtr(self._score(price)))
 
     def pdf(self, price: ArrayLike) -> Floats:
+        """Return the lognormal density, which is zero at prices of zero or less."""
         return gaussian.densities(self._score(price)) / (np.where(floats(price) > 0, price, 1.0) * self.deviation)
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return Black's European prices, with `mean` as the futures price."""
         return black.price(self.mean, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return Black's discounted deltas, with `mean` as the futures price."""
         deviation = self.sigma * math.sqrt(self.terms.years)
         return self.terms.discount * black.payoff_deltas(self.mean, strike, deviation, is_call)
 
     def expected_calls(self, strike: Floats) -> Floats:
+        """Return Black's undiscounted call prices."""
         return black.expected_payoffs(self.mean, strike, self.deviation, True)
 
     def moments(self) -> Moments:
+        """Return the lognormal's moments in closed form."""
         spread = np.expm1(self.deviation**2)
         return Moments.from_central(self.mean, *lognormal_central_moments(self.mean, spread))
 
 
 class BlackPrices(Distribution):
-    """For a model of outcomes alone: options are priced by Black, at the day's futures price and the model's vol."""
+    """The base of a distribution that forecasts outcomes only, and leaves option prices to Black.
+
+    Options are priced at the day's futures price and the model's vol.
+    """
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return Black's prices at the day's futures price and the model's vol."""
         return Lognormal(self.terms, self.terms.futures, self.vol).price(strike, is_call)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return Black's deltas at the day's futures price and the model's vol."""
         return Lognormal(self.terms, self.terms.futures, self.vol).delta(strike, is_call)
 
 
 def lognormal_central_moments(mean: Number, spread: Number) -> tuple[Number, Number, Number]:
-    """The second, third and fourth, where `spread` is e^(σ²t) − 1."""
+    """Return a lognormal's second, third and fourth central moments, where `spread` is e^(σ²t) − 1."""
     variance = mean * mean * spread
     kurtosis = 3 + spread * (16 + spread * (15 + spread * (6 + spread)))
     return variance, variance * mean * spread * (spread + 3), variance * variance * kurtosis

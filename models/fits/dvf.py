@@ -30,6 +30,8 @@ LEAST_QUOTES, LEAST_STRIKES = 5, 3
 
 
 class DvfSettings(Settings):
+    """Settings of the `dvf` models: which quotes enter the regression, and how the implied tree is built."""
+
     traded_only: bool
     out_of_the_money_only: bool
     drop_prompt: bool
@@ -40,7 +42,11 @@ class DvfSettings(Settings):
 
 @dataclass(frozen=True)
 class VolFunctionFit:
-    """`condition_number` is that of the regressors once each has unit length."""
+    """One day's regression: its coefficients, its diagnostics and the quotes it used.
+
+    `condition_number` is that of the regressors once each is scaled to unit length. `adjusted_r2` is NaN if the
+    dependent variable does not vary.
+    """
 
     coefficients: dict[str, float]
     adjusted_r2: float
@@ -49,7 +55,7 @@ class VolFunctionFit:
 
 
 def prompt_month(day: Day) -> str:
-    """The first month whose options have yet to expire, whether or not it is quoted."""
+    """Return the first month whose options have yet to expire, whether or not it is quoted."""
     month = month_of(day.trade_date)
     while day.product.option_expiry(month) <= day.trade_date:
         month = add_months(month, 1)
@@ -57,7 +63,10 @@ def prompt_month(day: Day) -> str:
 
 
 def with_trades_at_one_tick(chain: Chain) -> Chain:
-    """A settle of one tick is mostly the exchange's floor, but where the option traded it is a price."""
+    """Return the chain with Black vols added for the options that traded and settled at one tick.
+
+    A settle of one tick is usually just the exchange's floor, but where the option traded it is a real price.
+    """
     terms, quotes = chain.terms, chain.quotes
     real = (quotes.reason == Reason.MINIMUM_TICK.value) & (quotes.volume > 0) & ~quotes.has_vol
     if not real.any():
@@ -67,6 +76,11 @@ def with_trades_at_one_tick(chain: Chain) -> Chain:
 
 
 def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: bool) -> Quotes:
+    """Return the month's quotes that enter the regression, under the switches that make Byers's scenarios.
+
+    There are none for a dropped prompt month, a month with under `min_days` to go or, if `anchored`, a month with no
+    at-the-money vol.
+    """
     terms = chain.terms
     dropped = settings.drop_prompt and terms.contract_month == prompt_month(day)
     if dropped or terms.days < settings.min_days or (anchored and math.isnan(chain.atm_vol)):
@@ -77,7 +91,11 @@ def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: boo
 
 
 def regress(day: Day, settings: DvfSettings, anchored: bool) -> VolFunctionFit:
-    """`anchored` measures each vol from its month's at-the-money vol, with no intercept."""
+    """Regress the day's log Black vols on strike and maturity by least squares.
+
+    With `anchored`, each vol is measured from its month's at-the-money vol, and there is no intercept. Raises `NoFit`
+    if there are too few quotes or strikes.
+    """
     pool = Pool.of(day.chains, lambda chain: scenario_quotes(day, chain, settings, anchored))
     if (
         len(pool) < LEAST_QUOTES
@@ -109,7 +127,11 @@ def regress(day: Day, settings: DvfSettings, anchored: bool) -> VolFunctionFit:
 
 @dataclass(frozen=True)
 class DvfDistribution(SmileDistribution):
-    """Bands and densities come from the smile, and prices and deltas from its implied tree."""
+    """A month's distribution under a fitted volatility function.
+
+    Bands and densities come from the smile, and prices and deltas from its implied tree. `time_slope` is the change
+    in log vol per year of maturity, and `maturities` is the range fitted, in years.
+    """
 
     time_slope: float
     maturities: tuple[float, float]
@@ -117,35 +139,43 @@ class DvfDistribution(SmileDistribution):
     inputs: Inputs
 
     def band_flags(self, lower: float, upper: float) -> frozenset[str]:
+        """Return the smile's flags, plus `vol_held_flat` if the band or expiry is outside the range fitted."""
         inside = self.curve.low <= lower and upper <= self.curve.high
         fitted = self.maturities[0] <= self.terms.years <= self.maturities[1]
         return super().band_flags(lower, upper) | flags_where(vol_held_flat=not (inside and fitted))
 
     @cached_property
     def tree(self) -> Tree:
+        """The implied binomial tree to this month's expiry, with the vol held flat outside the fitted maturities."""
         times = np.arange(1, self.steps + 1) * (self.terms.years / self.steps)
         held = np.minimum(np.maximum(times, self.maturities[0]), self.maturities[1])
         return Tree.grow(self.curve, self.terms.rate, np.exp(self.time_slope * (held - held[-1])), self.inputs)
 
     def smile(self, strike: ArrayLike) -> Floats:
-        """The fitted function itself."""
+        """Return the fitted function's own vol at each strike, not one implied from the tree's prices."""
         return self._measure(SMILE_VOL, strike)
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return prices from the implied tree, with early exercise if the options are American."""
         return self.tree.price(strike, is_call, self.terms.american)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return deltas across the implied tree's first step."""
         return self.tree.delta(strike, is_call, self.terms.american)
 
 
 class Dvf(Model[DvfSettings]):
+    """The base of Byers's two volatility functions, where `anchored` ties each month to its at-the-money vol."""
+
     settings_type = DvfSettings
     anchored: ClassVar[bool]
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the month's quotes that enter the day's regression."""
         return scenario_quotes(day, chain, self.settings, self.anchored)
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Run the day's regression, and return a fitter that builds each month's smile and implied tree."""
         settings, regression = self.settings, regress(day, self.settings, self.anchored)
         pool = regression.pool
         strikes, years = pool.column("strike"), [chain.terms.years for chain in pool.chains]
@@ -181,6 +211,7 @@ class Dvf(Model[DvfSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> DvfDistribution:
+        """Rebuild a month's smile from the regression's coefficients, held flat outside the range fitted."""
         beta1, beta2, gamma, low, high, first, last = (
             float(parameters[name])
             for name in ("beta1", "beta2", "gamma", "low_strike", "high_strike", "first_years", "last_years")
@@ -199,8 +230,12 @@ class Dvf(Model[DvfSettings]):
 
 
 class DvfAtm(Dvf):
+    """The `dvf-atm` model: each vol is fitted relative to its month's at-the-money vol."""
+
     anchored = True
 
 
 class DvfSigma0(Dvf):
+    """The `dvf-sigma0` model: all months share one fitted intercept σ₀, so none needs an at-the-money vol."""
+
     anchored = False

@@ -24,36 +24,51 @@ from .interface import Estimate, Fitter, Lookback, Model, require_days_left, req
 
 
 class EiaSettings(Settings):
+    """Settings of `eia`: the business days averaged, and the last business days before expiry that get no band."""
+
     window_days: int = Field(ge=1, le=60)
     cutoff_days: int = Field(ge=0)
 
 
 @dataclass(frozen=True)
 class EiaDistribution(BlackPrices, Lognormal):
-    """Options trade on the day's own futures price, not on the average."""
+    """EIA's lognormal around the averaged futures price, with time counted in business days.
+
+    Options are priced at the day's own futures price, on which they trade, and not at the average.
+    """
 
     @property
     def years(self) -> float:
+        """EIA's time to expiry τ: business days / 252."""
         return self.terms.business_days / BUSINESS_DAYS_PER_YEAR
 
     @property
     def futures(self) -> float:
+        """The futures price averaged over the window, which the band is drawn around."""
         return self.mean
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """Return EIA's bound F·exp(z·σ·√τ), which leaves out the lognormal's −σ²τ/2."""
         return super().quantile(probability) * math.exp(self.deviation**2 / 2)
 
 
 class Eia(Model[EiaSettings]):
+    """The `eia` model: a band from the futures price and at-the-money vol, each averaged over `window_days`."""
+
     settings_type = EiaSettings
-    # Its vol is an average, which rightly lags a day that moves.
+    # Its vol is an average over several days, so lagging behind the day's own vol is no fault.
     follows_options = False
 
     @property
     def lookback(self) -> Lookback:
+        """The at-the-money rows of the window's business days before the trade date."""
         return Lookback(atm_days=self.settings.window_days - 1)
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Return a fitter that averages a month's futures price and at-the-money vol over the window.
+
+        The fit takes on the flags of every day averaged, and is flagged `short_window` if any day is missing.
+        """
         calendar = day.product.calendar
         # A trade date that the calendar calls closed still takes one place in the window.
         earlier = self.settings.window_days - (1 if calendar.is_open(day.trade_date) else 2)
@@ -75,4 +90,5 @@ class Eia(Model[EiaSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> EiaDistribution:
+        """Rebuild a month's distribution from its averaged futures price and vol."""
         return EiaDistribution(terms, parameters["futures"], parameters["vol"])

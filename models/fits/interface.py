@@ -1,4 +1,7 @@
-"""What a model must provide. Bands, probabilities and pricing errors are written once against it."""
+"""The interface that every model implements.
+
+Bands, probabilities and pricing errors are written once against it.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,6 +17,8 @@ from .distribution import Distribution, Lognormal
 
 
 class Status(StrEnum):
+    """The outcome of a fit: `OK`, or the reason that there is no band."""
+
     OK = "ok"
     UNSUPPORTED = "unsupported"
     TOO_NEAR_EXPIRY = "too_near_expiry"
@@ -25,7 +30,7 @@ class Status(StrEnum):
 
 
 class NoFit(Exception):
-    """Raised for one month, or for the whole day, when a model has no answer."""
+    """The error raised when a model cannot fit one month or the whole day, with a status and a reason."""
 
     def __init__(self, status: Status, reason: str) -> None:
         super().__init__(reason)
@@ -34,11 +39,11 @@ class NoFit(Exception):
 
 @dataclass(frozen=True)
 class Estimate:
-    """One month's fit. `parameters` must be enough to rebuild its distribution.
+    """One month's fitted parameters, which must be enough to rebuild its distribution.
 
-    `quotes` are those that `rmse` is measured on; left out, they are the out-of-the-money ones with a vol.
-    `shared` are figures of a fit across months, which are stored once for the day. `distribution` is what
-    the model rebuilds from `parameters`, where it already had to and that was costly.
+    `quotes` are those that `rmse` is measured on; None means the out-of-the-money ones with a vol. `shared` holds the
+    figures of a fit across months, which are stored once for the day. `distribution` saves a costly rebuild from
+    `parameters` when the model has already built it.
     """
 
     parameters: Mapping[str, float]
@@ -50,7 +55,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Lookback:
-    """How many earlier business days a fit reads (None for all), which decides when it is redone."""
+    """The number of earlier business days that a fit reads, or None for all of them.
+
+    It decides which changes to past data make a fit out of date.
+    """
 
     futures_days: int | None = 0
     atm_days: int | None = 0
@@ -61,10 +69,12 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 
 
 class Model(ABC, Generic[SettingsT]):
+    """The base of every model: it fits parameters to each month of a day, and rebuilds distributions from them."""
+
     settings_type: ClassVar[type[Settings]] = Settings
     needs_positive_futures: ClassVar[bool] = True
     needs_prices: ClassVar[bool] = False
-    # Whether a vol far from the options' own is a fault.
+    # Whether a vol far from the options' at-the-money vol is flagged `poor_fit`.
     follows_options: ClassVar[bool] = True
 
     def __init__(self, settings: SettingsT) -> None:
@@ -72,39 +82,47 @@ class Model(ABC, Generic[SettingsT]):
 
     @property
     def lookback(self) -> Lookback:
+        """The earlier business days of futures settles and at-the-money vols that a fit reads: by default, none."""
         return Lookback()
 
     def months(self, day: Day, history: History) -> Day:
-        """The day with a chain for each month that is to get a band."""
+        """Return the day with a chain for each month that is to get a band: by default, the day unchanged."""
         return day
 
     def selected(self, day: Day, chain: Chain) -> Quotes | None:
-        """The quotes that pass the model's own filter, where it has one."""
+        """Return the quotes that pass the model's own filter, or None if it has no filter."""
         return None
 
     @abstractmethod
     def fitter(self, day: Day, history: History) -> Fitter:
-        """Does the work that the day's months share, and returns the function that fits one month."""
+        """Do the work that the day's months share, and return the function that fits one month.
+
+        Either step raises `NoFit` when the data allows no fit.
+        """
 
     @staticmethod
     @abstractmethod
-    def distribution(terms: Terms, parameters: Mapping[str, float]) -> Distribution: ...
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> Distribution:
+        """Rebuild a month's distribution from its terms and stored parameters alone."""
 
 
 class SingleVolModel(Model[SettingsT]):
-    """A month's one parameter, `vol`, is that of a lognormal whose mean is the futures price."""
+    """The base of the models that give each month one parameter, the `vol` of a lognormal."""
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> Lognormal:
+        """Return the lognormal with the fitted vol and the futures price as its mean."""
         return Lognormal(terms, terms.futures, parameters["vol"])
 
 
 def required_atm_vol(chain: Chain) -> float:
+    """Return the chain's at-the-money vol, or raise `NoFit` if it has none."""
     if math.isnan(chain.atm_vol):
         raise NoFit(Status.NO_ATM_VOL, "needs a put and a call with vols near the futures price")
     return chain.atm_vol
 
 
 def require_days_left(chain: Chain, cutoff_days: int) -> None:
+    """Raise `NoFit` unless the options have more than `cutoff_days` business days to go."""
     if chain.terms.business_days <= cutoff_days:
         raise NoFit(Status.TOO_NEAR_EXPIRY, f"{cutoff_days} business days or fewer to go")

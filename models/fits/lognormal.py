@@ -1,4 +1,7 @@
-"""The mixture's benchmark in Melick and Thomas (1992): one lognormal, its mean free, fitted through BAW."""
+"""One lognormal with a free mean, the mixture's benchmark in Melick and Thomas (1992).
+
+It is fitted to American prices through the approximation of Barone-Adesi and Whaley (BAW).
+"""
 
 import math
 from abc import abstractmethod
@@ -23,17 +26,28 @@ from .selection import flags_where, held_or_traded, one_sided
 
 
 class DensitySettings(Settings):
+    """Settings that `mixture` and `lognormal` share.
+
+    A month with `cutoff_days` business days or fewer to go gets no fit. A mean further from the futures price than
+    the share `max_mean_gap` is flagged.
+    """
+
     cutoff_days: int = Field(ge=0)
     max_mean_gap: Share
 
 
 class LognormalSettings(DensitySettings):
+    """Settings of `lognormal`, adding the fewest strikes that a month needs."""
+
     min_strikes: int = Field(ge=2)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Melick and Thomas's quotes, by strike. `deviation` is the σ√t of the one nearest the money."""
+    """One month's quotes as Melick and Thomas select them, sorted by strike.
+
+    `strikes` counts the distinct strikes, and `deviation` is the σ√t of the quote nearest the money.
+    """
 
     quotes: Quotes
     strikes: int
@@ -42,6 +56,7 @@ class Sample:
 
     @classmethod
     def of(cls, chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
+        """Select the quotes that are held or traded, or raise `NoFit` if too few strikes or days remain."""
         terms, quotes = chain.terms, held_or_traded(chain.quotes)
         require_days_left(chain, cutoff_days)
         quotes = quotes[quotes.strike.argsort(kind="stable")]
@@ -59,7 +74,11 @@ class Sample:
 def prices_and_slopes(
     mean: float, deviation: float, interest: float, early: bool, strike: Floats, sign: Floats, out: Floats
 ) -> None:
-    """Rows of `out`: the price, and its slopes in the logs of the mean and of the deviation."""
+    """Fill the rows of `out` with option prices and their derivatives in ln(mean) and ln(deviation).
+
+    Prices are BAW's if `early`, and otherwise Black's. `interest` is r·t, and `sign` is +1 for a call and −1 for a
+    put.
+    """
     discount = math.exp(-interest)
     critical = baw.critical_log_price(deviation, interest, baw.TOLERANCE) if early else math.nan
     for i in range(len(strike)):
@@ -76,14 +95,17 @@ def prices_and_slopes(
 
 @dataclass(frozen=True)
 class BawLognormal(Lognormal):
+    """A lognormal whose American options are priced by Barone-Adesi and Whaley."""
+
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return BAW prices where early exercise has value, and otherwise Black's."""
         terms = self.terms
         if not terms.exercised_early:
             return super().price(strike, is_call)
         return american.price(self.mean, strike, terms.years, terms.rate, self.sigma, is_call, american.Method.BAW)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """The mean moves in step with the futures price."""
+        """Return deltas, with the mean moving in proportion to the futures price."""
         terms, (strike, sign) = self.terms, np.broadcast_arrays(floats(strike), signs(is_call))
         out, options = np.empty((3, sign.size)), (np.maximum(strike.ravel(), 1e-100), sign.flatten())
         prices_and_slopes(self.mean, self.deviation, terms.rate * terms.years, terms.exercised_early, *options, out)
@@ -94,21 +116,26 @@ DensityT = TypeVar("DensityT", bound=DensitySettings)
 
 
 class DensityModel(Model[DensityT]):
-    """Fits each month by itself, to the quotes that `mixture` and its benchmark share."""
+    """The base of `mixture` and `lognormal`, which fit each month separately to the same option prices."""
 
     needs_prices = True
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the quotes with a vol, except those known to have neither volume nor open interest."""
         return held_or_traded(chain.quotes)
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Return the fitter for one month, as the months share no work."""
         return self._fit
 
     @abstractmethod
-    def _fit(self, chain: Chain) -> Estimate: ...
+    def _fit(self, chain: Chain) -> Estimate:
+        """Fit one month's distribution to its option prices."""
 
 
 class SingleLognormal(DensityModel[LognormalSettings]):
+    """The `lognormal` model: a mean and a vol fitted to each month's prices by least squares."""
+
     settings_type = LognormalSettings
 
     def _fit(self, chain: Chain) -> Estimate:
@@ -128,4 +155,5 @@ class SingleLognormal(DensityModel[LognormalSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> BawLognormal:
+        """Rebuild a month's lognormal from its fitted mean and vol."""
         return BawLognormal(terms, float(parameters["mean"]), float(parameters["vol"]))

@@ -24,17 +24,20 @@ from .selection import Pool, PremiumSettings, flags_where, one_sided, premium_ca
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
 LEAST_QUOTES, LEAST_STRIKES = 12, 4
 LEAST_JUMP_RATE, MAX_JUMP, MAX_JUMP_VARIANCE, MAX_DECAY = 1e-3, 3.0, 4.0, 50.0
-# Frequent small jumps, and rare large ones.
+# Jumps a year: one start has frequent small jumps, and the other rare large ones.
 STARTING_RATES = (1.5, 0.2)
 FAST_DECAY = 10.0
 
 
 class MertonSettings(PremiumSettings):
+    """Settings of `merton`, adding the lowest decay rate c and the highest jump rate λ, both per year."""
+
     min_decay: float = Field(ge=-2, le=0)
     max_jump_rate: float = Field(gt=0.01, le=100)
 
 
 def named(point: Floats) -> dict[str, float]:
+    """Convert a search point to the paper's ten parameters, keyed by name."""
     rate, near, ratio, _, jump_floor, jump_excess, _, floor, excess, _ = values = point.tolist()
     derived = {"lambda": math.exp(rate), "a_k": max(near * ratio, LEAST_JUMP)}
     return (
@@ -45,6 +48,7 @@ def named(point: Floats) -> dict[str, float]:
 
 
 def pooled_calls(pool: Pool) -> Calls:
+    """Pack the pooled quotes into arrays for the kernels, with vegas scaled to sum to one."""
     futures, years, discount = (
         floats([getattr(chain.terms, name) for chain in pool.chains]) for name in ("futures", "years", "discount")
     )
@@ -55,7 +59,10 @@ def pooled_calls(pool: Pool) -> Calls:
 
 @dataclass(frozen=True)
 class Surface:
-    """`fixed` names what too few months cannot tell, which stays at zero throughout."""
+    """The problem of fitting the jump diffusion to one day's calls across months.
+
+    `fixed` names the parameters that too few months cannot identify, which stay at zero throughout.
+    """
 
     calls: Calls
     settings: MertonSettings
@@ -64,19 +71,23 @@ class Surface:
 
     @classmethod
     def of(cls, pool: Pool, settings: MertonSettings) -> "Surface":
+        """Set up the problem, fixing the long-run levels a if there are two months, and the decays c too if one."""
         floors, decays = ("a_k", "a_delta", "a_sigma"), ("c_k", "c_delta", "c_sigma")
         fixed = {1: floors + decays, 2: floors}.get(len(pool.chains), ())
         return cls(pooled_calls(pool), settings, fixed, min(chain.tick for chain in pool.chains))
 
     def errors(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return the unweighted model less market prices at `point`, and their Jacobian."""
         errors, jacobian = np.empty(len(self.calls.strike)), np.empty((len(NAMES), len(self.calls.strike)))
         price_errors(point, self.calls, errors, jacobian)
         return errors, jacobian
 
     def mean_error(self, point: Floats) -> float:
+        """Return the vega-weighted mean absolute price error at `point`."""
         return float((self.calls.vega * np.abs(self.errors(point)[0])).sum())
 
     def bounds(self, zero: Collection[str]) -> Floats:
+        """Return the point's lower and upper bounds as two rows, holding those in `zero` and `fixed` at zero."""
         decay = self.settings.min_decay, MAX_DECAY
         rate = math.log(LEAST_JUMP_RATE), math.log(self.settings.max_jump_rate)
         jump_variance, variance = (0, MAX_JUMP_VARIANCE), (0, math.inf)
@@ -97,6 +108,8 @@ class Surface:
         ).T
 
     def descend(self, start: Floats, zero: Collection[str], smoothing: float, tolerance: float, steps: int) -> Minimum:
+        """Minimise the cost of `weigh` from `start`, holding the parameters named in `zero` at zero."""
+
         def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
             errors, jacobian = self.errors(point)
             return weigh(self.calls.vega, smoothing, errors, jacobian), errors, jacobian
@@ -105,11 +118,15 @@ class Surface:
         return minimise(evaluate, start, lower, upper, tolerance, steps)
 
     def stage(self, start: Floats, zero: Collection[str], share: float, tolerance: float, steps: int) -> Minimum:
-        """The absolute error's corner is rounded over `share` of the mean error so far."""
+        """Minimise the absolute error from `start`, with its corner smoothed over `share` of the mean error there."""
         return self.descend(start, zero, max(share * self.mean_error(start), 1e-3 * self.tick), tolerance, steps)
 
     def three_stages(self, rate: float, near: float, far: float) -> Floats:
-        """From the variances of the nearest and the furthest month: no mean jump, then no a_k, then all ten."""
+        """Fit in the paper's three stages from a starting jump rate, and return the point reached.
+
+        The first stage has no mean jump, the second has no a_k, and the third frees all ten parameters. `near` and
+        `far` are the Black variances of the nearest and the furthest month, which set the start.
+        """
         size, excess = min(0.3 * near / rate, 1.0), max(0.7 * near - 0.5 * far, 0.1 * near)
         start = floats([math.log(rate), 0, 0, 0.5, 0.2 * size, 0.8 * size, 0.5, 0.5 * far, excess, 1])
         diffusion = self.stage(start, ("b_k", "a_k", "c_k"), 1.0, 1e-2, 8).point[7:]
@@ -123,10 +140,14 @@ class Surface:
         return point
 
     def solve(self, near: float, far: float) -> Minimum:
+        """Fit from each of `STARTING_RATES`, and refine the best result.
+
+        `near` and `far` are the Black variances of the nearest and the furthest month.
+        """
         best = min((self.three_stages(rate, near, far) for rate in STARTING_RATES), key=self.mean_error)
         best = self.stage(best, (), 1.0, 2e-5, 300).point
         for excess in (5, 8):
-            # Where b has met a, the decay has no slope, so a fast one is never found without being tried.
+            # Where b equals a, the cost has no gradient in the decay, so a fast decay must be tried explicitly.
             if best[excess] == 0 and not self.fixed:
                 retry = best.copy()
                 retry[excess], retry[excess + 1] = best[excess - 1], FAST_DECAY
@@ -134,14 +155,18 @@ class Surface:
         return self.stage(best, (), 0.05, 2e-5, 500)
 
     def standard_errors(self, start: Floats) -> dict[str, float]:
-        """The squared-error fit with a_k = a_δ = 0, and the roots of the diagonal of s²·(JᵀJ)⁻¹."""
+        """Refit by least squares with a_k = a_δ = 0, and return the estimates and their standard errors.
+
+        Their keys begin with `ls_` and `se_`. The errors are the square roots of the diagonal of s²·(JᵀJ)⁻¹. One is
+        left out if it is not finite, or if its parameter moves no price.
+        """
         zero = ("a_k", "a_delta", *self.fixed)
         start = start.copy()
         start[5] += start[4]
         point = self.descend(start, zero, 0.0, 1e-4, 100).point
         errors, jacobian = self.errors(point)
         squares = 2 * weigh(self.calls.vega, 0.0, errors, jacobian)
-        # From the point's ln λ and b − a to the paper's λ, a and b.
+        # Convert the Jacobian from the point's ln λ and b − a to the paper's λ, a and b.
         jacobian[0] /= math.exp(point[0])
         jacobian[7] -= jacobian[8]
         free, values = [i for i, name in enumerate(NAMES) if name not in zero], named(point)
@@ -158,12 +183,16 @@ class Surface:
 
 
 class Merton(Model[MertonSettings]):
+    """The `merton` model: one jump diffusion fitted to the calls of all of a day's months."""
+
     settings_type = MertonSettings
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the calls with at least the product's minimum time value."""
         return premium_calls(chain, day.product.code, self.settings)
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Fit the ten parameters across months, and return a fitter that evaluates them at each month's expiry."""
         pool = Pool.of(day.chains, lambda chain: self.selected(day, chain))
         if len(pool) < LEAST_QUOTES or max(pool.counts) < LEAST_STRIKES:
             needs = f"needs {LEAST_QUOTES} calls with enough time value, {LEAST_STRIKES} of them in one month"
@@ -198,6 +227,7 @@ class Merton(Model[MertonSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> Blend:
+        """Rebuild a month's distribution as a Poisson-weighted sum of lognormals, one for each number of jumps."""
         jumps = merton.Jumps(parameters["jump_rate"], parameters["jump_mean"], parameters["jump_variance"])
         weights, means, deviations = merton.components(terms.years, parameters["diffusion_vol"], jumps)
         return Blend(terms, weights, terms.futures * means, deviations)

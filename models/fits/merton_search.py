@@ -1,7 +1,7 @@
-"""The jump diffusion's prices and slopes across a day's months.
+"""Kernels for the jump diffusion's price errors and their derivatives across a day's months.
 
-A point makes each of the paper's constraints a plain bound. It holds ln λ; then b_k, a_k/b_k and c_k; then a, b − a
-and c for the jump variance; then the same for the diffusion variance.
+The search point is parametrised so that each of the paper's constraints is a plain bound. It holds ln λ; then b_k,
+a_k/b_k and c_k; then a, b − a and c for the jump variance; then the same for the diffusion variance.
 """
 
 import math
@@ -16,12 +16,16 @@ from ..pricing import black, merton
 LEAST_JUMP = -0.95
 # Keeps a month's density from becoming a spike.
 LEAST_VARIANCE = 1e-8
-# A term of less weight cannot move a price by a thousandth of a tick.
+# A Poisson term with less weight than this cannot move a price by a thousandth of a tick.
 NEGLIGIBLE = 1e-9
 
 
 class Calls(NamedTuple):
-    """`futures`, `years` and `discount` are by month, and a month's quotes run between two of `starts`."""
+    """A day's call quotes, as flat arrays that a kernel can read.
+
+    `futures`, `years` and `discount` have one entry for each month, and month m's quotes run from `starts[m]` up to
+    `starts[m + 1]`. `log_moneyness` is ln(F/K), and `vega` is scaled to sum to one.
+    """
 
     starts: NDArray[np.int64]
     futures: Floats
@@ -35,7 +39,7 @@ class Calls(NamedTuple):
 
 @kernel
 def month_values(point: Floats, years: float) -> tuple[float, float, float, float]:
-    """λ, k, δ² and σ² for one expiry."""
+    """Return the jump rate λ, mean jump k, jump variance δ² and diffusion variance σ² for one expiry."""
     far = max(point[1] * point[2], LEAST_JUMP)
     jump_mean = (point[1] - far) * math.exp(-point[3] * years) + far
     jump_variance = point[5] * math.exp(-point[6] * years) + point[4]
@@ -49,7 +53,7 @@ def month_values(point: Floats, years: float) -> tuple[float, float, float, floa
 
 @kernel
 def price_errors(point: Floats, calls: Calls, errors: Floats, jacobian: Floats) -> None:
-    """Model less market, and its slopes in the point."""
+    """Fill `errors` with model less market prices, and `jacobian` with their derivatives in the point."""
     for month in range(len(calls.years)):
         first, last, t, discount = (
             calls.starts[month],
@@ -89,8 +93,11 @@ def price_errors(point: Floats, calls: Calls, errors: Floats, jacobian: Floats) 
 
 @kernel
 def weigh(vega: Floats, smoothing: float, errors: Floats, jacobian: Floats) -> float:
-    """Scales errors and slopes in place for the search, and gives the cost: Σ vega·√(e² + smoothing²),
-    which tends to the absolute error, or with no smoothing ½·Σ vega·e²."""
+    """Weight the errors and Jacobian in place for the search, and return the cost.
+
+    The cost is Σ vega·√(e² + smoothing²), which tends to the absolute error as the smoothing shrinks. A smoothing of
+    exactly zero selects least squares instead: ½·Σ vega·e².
+    """
     cost = 0.0
     for i in range(len(errors)):
         size = math.sqrt(errors[i] ** 2 + smoothing**2) if smoothing else 1.0

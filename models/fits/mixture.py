@@ -27,7 +27,8 @@ from .mixture_search import CEILING_SCORE, ScaledOptions, components, descend, q
 from .search import COST, Search, new_search
 from .selection import flags_where
 
-# Weights, log means and deviations, the last two in at-the-money deviations: fat tails, each skew, and two humps.
+# Starting mixtures by number of components, which cover fat tails, each skew and two humps. Each holds weights,
+# log means and deviations, the last two in units of the at-the-money deviation.
 STARTS: dict[int, list[list[list[float]]]] = {
     1: [[[1], [0], [1]]],
     2: [
@@ -52,6 +53,8 @@ SEED = 1992
 
 
 class MixtureSettings(DensitySettings):
+    """Settings of `mixture`: the strikes each component needs, limits on the mean and tail, and refits to run."""
+
     min_strikes: tuple[Annotated[int, Field(ge=2)], ...] = Field(min_length=1, max_length=3)
     tie_mean: bool
     ceiling: float = Field(gt=1, le=1000)
@@ -66,12 +69,17 @@ class MixtureSettings(DensitySettings):
 
 
 def day_discount(terms: Terms) -> float:
+    """Return the discount factor for one calendar day, ρ₁."""
     return math.exp(-terms.rate / DAYS_PER_YEAR)
 
 
 @dataclass(frozen=True)
 class MixtureDistribution(Blend):
-    """`quantile_errors` are at `ERROR_PROBABILITIES`."""
+    """A mixture of lognormals whose American prices are a weighted average of an upper and a lower bound.
+
+    `w1` weights the upper bound for strikes up to the mean, and `w2` for those above. `strikes` is the range quoted.
+    `quantile_errors` holds the uncertainty of the quantiles at `ERROR_PROBABILITIES`, and is empty if unmeasured.
+    """
 
     w1: float = 0.0
     w2: float = 0.0
@@ -82,9 +90,11 @@ class MixtureDistribution(Blend):
 
     @property
     def anchored(self) -> tuple[float, float]:
+        """The lowest and highest strikes that were fitted."""
         return self.strikes
 
     def band_errors(self, level: float) -> tuple[float, float]:
+        """Interpolate the quantile errors to a band's bounds, or return NaNs if unmeasured or beyond the 99% level."""
         if not self.quantile_errors or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
             return math.nan, math.nan
         score = ndtri((1 + level) / 2)
@@ -92,20 +102,23 @@ class MixtureDistribution(Blend):
         return float(lower), float(upper)
 
     def _bounds(self, strike: ArrayLike, is_call: ArrayLike) -> tuple[Floats, Floats, Floats]:
-        """The exercise value, and the expected payoff discounted by a day and to expiry."""
+        """Return the exercise value, and the expected payoff discounted by one day and from expiry."""
         expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
         return exercise, day_discount(self.terms) * expected, self.terms.discount * expected
 
     def _weighed(self, strike: ArrayLike, soon: Floats, late: Floats) -> Floats:
+        """Average two values with weight w₁ on `soon` for strikes up to the mean, and w₂ above it."""
         return late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late)
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the weighted average of the American bounds, or European prices if early exercise has no value."""
         if not self.terms.exercised_early:
             return super().price(strike, is_call)
         exercise, soon, late = self._bounds(strike, is_call)
         return self._weighed(strike, np.maximum(exercise, soon), np.maximum(exercise, late))
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the weighted average of the bounds' deltas, or European deltas if early exercise has no value."""
         if not self.terms.exercised_early:
             return super().delta(strike, is_call)
         exercise, soon, late = self._bounds(strike, is_call)
@@ -117,7 +130,11 @@ class MixtureDistribution(Blend):
 def f_test(
     mixture_rmse: float, lognormal_rmse: float, quotes: int, components: int, american: bool
 ) -> tuple[float, float]:
-    """The paper's F statistic and its p-value: a rough guide only, since the two models are not nested."""
+    """Return the paper's F statistic for the mixture against one lognormal, and its p-value.
+
+    It is only a rough guide, since the two models are not nested. Both are NaN if the mixture has one component, no
+    more quotes than parameters, or no positive RMSE.
+    """
     free = 3 * components - 1 + (2 if american else 0)
     if components < 2 or quotes <= free or not mixture_rmse > 0:
         return math.nan, math.nan
@@ -126,6 +143,7 @@ def f_test(
 
 
 def starting_points(count: int, deviation: float) -> Floats:
+    """Return the `STARTS` for `count` components as search points, scaled by the at-the-money σ√t."""
     weights, log_means, deviations = floats(STARTS[count]).transpose(1, 0, 2)
     means, deviations = np.exp(log_means * min(deviation, 0.7)), deviations * deviation
     quantiles = np.log(means / (weights * means).sum(axis=1, keepdims=True)) + deviations * (
@@ -136,7 +154,7 @@ def starting_points(count: int, deviation: float) -> Floats:
 
 @dataclass(frozen=True)
 class Problem:
-    """One month in units of its futures price."""
+    """The least-squares problem of fitting `count` lognormals to one month, in units of its futures price."""
 
     terms: Terms
     market: ScaledOptions
@@ -147,12 +165,13 @@ class Problem:
 
     @classmethod
     def of(cls, chain: Chain, sample: Sample, settings: MixtureSettings) -> "Problem":
+        """Set up the scaled quotes and the bounds, with as many components as the strikes allow."""
         terms, quotes, deviation = chain.terms, sample.quotes, sample.deviation
         count, early = sum(sample.strikes >= least for least in settings.min_strikes), terms.exercised_early
         strike = quotes.strike / terms.futures
         discounts = terms.discount, day_discount(terms) if early else terms.discount
         market = ScaledOptions(strike, np.log(strike), signs(quotes.is_call), *discounts, early, settings.tie_mean, 1.0)
-        # So few strikes that one component must do cannot tell the weights of the bounds either.
+        # With only enough strikes for one component, w₁ and w₂ cannot be identified either, so they are fixed.
         w = (0, 1) if early and count > 1 else (0.5, 0.5) if early else (0, 0)
         bounds = [(-12.0, 12.0)] * (count - 1) + [(0, 0)]
         bounds += [(-1 - 8 * deviation, math.log(settings.ceiling) * (1 + math.sqrt(terms.years)))] * count
@@ -163,12 +182,13 @@ class Problem:
     def descend(
         self, start: Floats, damping: float, settle: Floats, steps: int, tolerance: float
     ) -> tuple[Floats, float, bool]:
+        """Fit the prices `settle` from `start`, and return the best point, its cost and whether it converged."""
         floor = len(settle) * (1e-4 * self.tick) ** 2
         converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, floor)
         return self.search.best.copy(), float(self.search.state[COST]), converged
 
     def solve(self, deviation: float) -> tuple[Floats, bool]:
-        """Every start gets a few steps, and the best goes on."""
+        """Run every start for a few steps, continue the best, and return its point and whether it converged."""
         scouts = [
             self.descend(start, 1e-2, self.settle, SCOUT_STEPS, TOLERANCE)
             for start in starting_points(self.count, deviation)
@@ -179,19 +199,24 @@ class Problem:
         return point, converged
 
     def about_mean(self, point: Floats) -> "Problem | None":
-        """The problem with w₁ and w₂ divided at the point's mean, if that moves a strike from one to the other."""
+        """Return the problem with w₁ and w₂ split at the point's mean, or None if no price would change weight."""
         market, mean = self.market, self.distribution(point).mean / self.terms.futures
         if not market.american or np.array_equal(market.strike > mean, market.strike > market.pivot):
             return None
         return replace(self, market=market._replace(pivot=mean))
 
     def distribution(self, point: Floats) -> MixtureDistribution:
+        """Return the point's mixture in price units, without the weights w₁ and w₂."""
         parts = np.empty((3, self.count))
         components(point, self.market.tied, parts)
         return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
 
     def quantile_errors(self, point: Floats, draws: int) -> Floats:
-        """The root mean square move of each quantile, over refits with every settle moved within its tick."""
+        """Estimate the uncertainty that price rounding gives each quantile at `ERROR_PROBABILITIES`.
+
+        It is the root mean square move, in price units, over `draws` refits with every settle moved at random within
+        its tick.
+        """
         noise = np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle))) * self.tick
         refits = [self.descend(point, 1e-7, self.settle + row, REFIT_STEPS, REFIT_TOLERANCE)[0] for row in noise]
         found, probabilities = np.empty((draws + 1, len(ERROR_SCORES))), floats(ERROR_PROBABILITIES)
@@ -201,6 +226,8 @@ class Problem:
 
 
 class Mixture(DensityModel[MixtureSettings]):
+    """The `mixture` model: up to three lognormals fitted to each month's option prices by least squares."""
+
     settings_type = MixtureSettings
 
     def _fit(self, chain: Chain) -> Estimate:
@@ -242,6 +269,7 @@ class Mixture(DensityModel[MixtureSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> MixtureDistribution:
+        """Rebuild a month's mixture from its components, bound weights, strike range and quantile errors."""
         numbers = range(1, int(parameters["components"]) + 1)
         weights, means, deviations = (
             floats([parameters[f"{name}_{number}"] for number in numbers]) for name in ("weight", "mean", "deviation")

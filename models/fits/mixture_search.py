@@ -1,7 +1,7 @@
-"""Least squares for the mixture of lognormals, wholly inside kernels.
+"""Least squares for the mixture of lognormals, run wholly inside kernels.
 
-Prices are over the futures price. A point holds, for each of n components, the log of its weight (the last is held
-at zero), the log of its 95% quantile and the log of its deviation; then w₁ and w₂. The paper's limit on each
+Prices are in units of the futures price. A point holds the n components' log weights (the last is held at zero), then
+the logs of their 95% quantiles, then the logs of their deviations; then w₁ and w₂. The paper's limit on each
 component's upper tail is thus a plain bound.
 """
 
@@ -19,10 +19,12 @@ CEILING_SCORE = 1.6448536269514722
 
 
 class ScaledOptions(NamedTuple):
-    """One month's options by strike. A European one has `day_discount` equal to `discount`.
+    """One month's options, sorted by strike, in units of the futures price.
 
-    Strikes above `pivot` take w₂. It stands still during a search, since a price would jump as the mean crossed
-    its strike, and that stops a search dead.
+    For European options `day_discount` equals `discount`. `tied` holds the mixture's mean at the futures price.
+
+    Strikes above `pivot` take w₂. The pivot is fixed during a search, since a price would jump as the mean crossed
+    its strike, and that would stall the search.
     """
 
     strike: Floats
@@ -37,7 +39,10 @@ class ScaledOptions(NamedTuple):
 
 @kernel
 def components(point: Floats, tied: bool, out: Floats) -> float:
-    """Rows of `out`: weights, means and deviations. Gives the mean that the point has before any tying."""
+    """Fill the rows of `out` with the point's weights, means and deviations, and return the untied mean.
+
+    If `tied`, the means in `out` are rescaled so that the mixture's mean is 1.
+    """
     count, total, mean = out.shape[1], 0.0, 0.0
     for j in range(count):
         s = math.exp(point[2 * count + j])
@@ -57,7 +62,10 @@ def components(point: Floats, tied: bool, out: Floats) -> float:
 
 @kernel
 def price_errors(point: Floats, market: ScaledOptions, settle: Floats, errors: Floats, jacobian: Floats) -> float:
-    """Model less market, and half the sum of squares. One more error, the last, pins the scale that tying frees."""
+    """Fill `errors` with model less market prices, fill their `jacobian`, and return half the sum of squares.
+
+    The last error is an extra one. Tying the mean leaves the common scale of the means free, and this error pins it.
+    """
     count, quotes = (len(point) - 2) // 3, len(settle)
     parts, calls = np.empty((3, count)), np.empty((4, count))
     raw_mean = components(point, market.tied, parts)
@@ -121,7 +129,10 @@ def descend(
     tolerance: float,
     floor: float,
 ) -> bool:
-    """Whether it converged within `steps`: gains fell below `tolerance` of the cost, or below `floor`."""
+    """Run the search from `start`, leave its result in `search.best`, and tell whether it converged in `steps`.
+
+    It has converged once the gains fall below `tolerance` times the cost, plus `floor`.
+    """
     errors, jacobian = np.empty(len(settle) + 1), np.empty((len(start), len(settle) + 1))
     restart(search, start, damping)
     for _ in range(steps):
@@ -133,6 +144,7 @@ def descend(
 
 @kernel
 def quantiles(point: Floats, tied: bool, probabilities: Floats, scores: Floats, out: Floats) -> None:
+    """Fill `out` with the quantiles of the point's mixture, where `scores` is Φ⁻¹(probabilities)."""
     parts = np.empty((3, (len(point) - 2) // 3))
     components(point, tied, parts)
     for i in range(len(out)):

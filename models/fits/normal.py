@@ -1,4 +1,7 @@
-"""The day's at-the-money Bachelier vol, in price units. The one model whose band may go below zero."""
+"""Bachelier's model: a normal distribution at the day's at-the-money vol, in price units.
+
+It is the only model whose band may go below zero.
+"""
 
 import math
 from collections.abc import Mapping
@@ -22,42 +25,57 @@ from .selection import flags_where
 
 
 class NormalSettings(Settings):
+    """Settings of `normal`: how many standard deviations from the futures price still count as near the money."""
+
     max_deviations: float = Field(gt=0, le=10)
 
 
 @dataclass(frozen=True)
 class NormalDistribution(Distribution):
+    """A normal distribution centred on the futures price, with options priced by Bachelier."""
+
     sigma: float
 
     @property
     def vol(self) -> float:
+        """The normal vol, in price units per √year."""
         return self.sigma
 
     @property
     def deviation(self) -> float:
+        """The standard deviation of the price at expiry, σ·√t."""
         return self.sigma * math.sqrt(self.terms.years)
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price at each cumulative probability, which may be negative."""
         return floats(self.terms.futures + self.deviation * ndtri(probability))
 
     def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`, Φ((price − F)/(σ·√t))."""
         return floats(ndtr((floats(price) - self.terms.futures) / self.deviation))
 
     def pdf(self, price: ArrayLike) -> Floats:
+        """Return the normal density at `price`."""
         return gaussian.densities((floats(price) - self.terms.futures) / self.deviation) / self.deviation
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return Bachelier's European prices."""
         return bachelier.price(self.terms.futures, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return Bachelier's deltas."""
         return bachelier.delta(self.terms.futures, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
 
     def moments(self) -> Moments:
+        """Return the exact moments, with a skew of 0 and a kurtosis of 3."""
         return Moments(self.terms.futures, self.deviation, 0.0, 3.0)
 
 
 def normal_vols(chain: Chain) -> Floats:
-    """Quotes that Black refuses for their sign or size still have a normal vol."""
+    """Return each quote's Bachelier implied vol, or NaN where the quote is unusable.
+
+    A quote that has no Black vol because of its sign or size still has a normal vol.
+    """
     terms, quotes = chain.terms, chain.quotes
     floor = intrinsic_value(terms.futures, quotes.strike, quotes.is_call) if terms.american else 0.0
     usable = quotes.settle > np.maximum(floor, chain.tick) + PRICE_EPSILON
@@ -67,13 +85,21 @@ def normal_vols(chain: Chain) -> Floats:
 
 
 class Normal(Model[NormalSettings]):
+    """The `normal` model: Bachelier's at-the-money vol, which needs no positive futures price or strike."""
+
     settings_type = NormalSettings
     needs_positive_futures = False
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the quotes that have a normal vol."""
         return chain.quotes[np.isfinite(normal_vols(chain))]
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Return a fitter that interpolates a month's normal vols to the futures price.
+
+        Without both a put and a call to interpolate between, the fit takes the nearest quote's vol and is flagged
+        `one_sided`.
+        """
         return self._fit
 
     def _fit(self, chain: Chain) -> Estimate:
@@ -91,4 +117,5 @@ class Normal(Model[NormalSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> NormalDistribution:
+        """Rebuild a month's distribution from its normal vol."""
         return NormalDistribution(terms, parameters["vol"])

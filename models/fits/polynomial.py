@@ -19,14 +19,17 @@ from .selection import PremiumSettings, flags_where, one_sided, premium_calls
 from .smile import Smile, SmileDistribution
 
 NAMES = ("alpha", "beta", "gamma", "delta")
-# Far below any quote's precision, but enough that no spare point lies exactly on a fit and stalls the search.
+# Far below any quote's precision, but enough that no extra point lies exactly on a fit and stalls the search.
 JITTER = 1e-11
 
 
 @kernel
 def _exchange(x: Floats, y: Floats, weight: Floats, basis: NDArray[np.int64]) -> None:
-    """The simplex method for this linear programme: a best fit passes through as many points as it has terms,
-    so swap one of those for another for as long as that lowers the error."""
+    """Update `basis` in place to the indices of the points that the best fit passes through.
+
+    This is the simplex method for the linear programme. A best fit passes through as many points as it has terms, so
+    one of those is swapped for another for as long as that lowers the error.
+    """
     count, terms = len(x), len(basis)
     lagrange, residual = np.empty((terms, count)), np.empty(count)
     for _ in range(20 * count):
@@ -46,7 +49,7 @@ def _exchange(x: Floats, y: Floats, weight: Floats, basis: NDArray[np.int64]) ->
                 leaving, direction, descent = j, math.copysign(1.0, pull), abs(pull) - weight[basis[j]]
         if leaving < 0:
             return
-        # Each point that the curve crosses takes twice its pull off the descent.
+        # Line search: each point that the curve crosses cuts the rate of descent by twice its own contribution.
         travelled = 0.0
         while descent > 0 and travelled < math.inf:
             nearest = math.inf
@@ -59,20 +62,28 @@ def _exchange(x: Floats, y: Floats, weight: Floats, basis: NDArray[np.int64]) ->
 
 
 def least_absolute_polynomial(x: Floats, y: Floats, weight: Floats, degree: int) -> Floats:
-    """Coefficients from the constant up. `x` must be distinct."""
+    """Fit a polynomial by weighted least absolute error, and return its coefficients from the constant up.
+
+    The values of `x` must be distinct.
+    """
     basis = (2 * np.arange(degree + 1) + 1) * len(x) // (2 * degree + 2)
     _exchange(x, y + JITTER * np.sin(np.arange(len(x)) ** 2.0), weight, basis)
     return np.linalg.solve(x[basis, None] ** np.arange(degree + 1), y[basis]).astype(np.float64)
 
 
 class Polynomial(Model[PremiumSettings]):
+    """The base of the models that fit each month's Black vols with a polynomial of `degree` in K − F."""
+
     settings_type = PremiumSettings
     degree: ClassVar[int]
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the calls with at least the product's minimum time value."""
         return premium_calls(chain, day.product.code, self.settings)
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Return a fitter that fits one month's call vols by vega-weighted least absolute error."""
+
         def fit(chain: Chain) -> Estimate:
             terms, calls = chain.terms, self.selected(day, chain)
             if len(calls) <= self.degree:
@@ -94,6 +105,7 @@ class Polynomial(Model[PremiumSettings]):
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> SmileDistribution:
+        """Rebuild a month's distribution from the smile's coefficients and the range of strikes fitted."""
         alpha, beta, gamma, delta = (float(parameters.get(name, 0)) for name in NAMES)
         low, high = float(parameters["low_strike"]), float(parameters["high_strike"])
         return SmileDistribution(
@@ -102,8 +114,12 @@ class Polynomial(Model[PremiumSettings]):
 
 
 class Quadratic(Polynomial):
+    """The `quadratic` model: a smile with a level, a slope and a curvature."""
+
     degree = 2
 
 
 class Cubic(Polynomial):
+    """The `cubic` model: the quadratic smile plus a term in (K − F)³."""
+
     degree = 3

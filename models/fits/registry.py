@@ -1,4 +1,7 @@
-"""Every model by name. Each is imported on first use, so that a query loads only the one it needs."""
+"""The registry of models by name.
+
+Each is imported on first use, so that a query loads only the one it needs.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -30,12 +33,14 @@ MODELS = {
 
 
 def model_type(name: str) -> "type[Model[Any]]":
+    """Import and return the class of the model called `name`."""
     module, _, attribute = MODELS[name].partition(":")
     found: type[Model[Any]] = getattr(import_module(f"{__package__}.{module}"), attribute)
     return found
 
 
 def known_model(name: Any) -> str:
+    """Return `name` if it is a model's, or raise a `ValueError` that lists the choices."""
     if not isinstance(name, str) or name not in MODELS:
         raise ValueError(f"has no model {name!r}: choose from {', '.join(MODELS)}")
     return name

@@ -14,13 +14,16 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, kernel
 
-# Places in `Search.state`.
+# Indices into `Search.state`. CALM counts the accepted steps in a row whose gain was negligible.
 COST, DAMPING, GROWTH, PREDICTED, CALM = range(5)
 CALM_STEPS = 3
 
 
 class Search(NamedTuple):
-    """A parameter whose bounds are equal is held fixed."""
+    """The bounds, best and trial points and working arrays of one search, all updated in place.
+
+    A parameter whose bounds are equal is held fixed.
+    """
 
     best: Floats
     trial: Floats
@@ -36,6 +39,7 @@ class Search(NamedTuple):
 
 
 def new_search(lower: ArrayLike, upper: ArrayLike) -> Search:
+    """Allocate a search within the given bounds, to be started with `restart`."""
     lower, upper = np.array(lower, np.float64), np.array(upper, np.float64)
     best, trial, gradient, scale, step, held = np.zeros((6, len(lower)))
     curvature, factor = np.zeros((2, len(lower), len(lower)))
@@ -44,6 +48,7 @@ def new_search(lower: ArrayLike, upper: ArrayLike) -> Search:
 
 @kernel
 def restart(search: Search, start: Floats, damping: float) -> None:
+    """Reset the search to begin at `start`, clipped to the bounds."""
     for i in range(len(start)):
         search.trial[i] = search.best[i] = min(max(start[i], search.lower[i]), search.upper[i])
         search.scale[i] = 0.0
@@ -53,6 +58,7 @@ def restart(search: Search, start: Floats, damping: float) -> None:
 
 @kernel
 def _accept(search: Search, residuals: Floats, jacobian: Floats) -> None:
+    """Make the trial the best point, and update the gradient, curvature and damping scales there."""
     size, gradient, curvature = len(search.best), search.gradient, search.curvature
     for i in range(size):
         search.best[i], gradient[i] = search.trial[i], dot(jacobian[i], residuals)
@@ -67,7 +73,10 @@ def _accept(search: Search, residuals: Floats, jacobian: Floats) -> None:
 
 @kernel
 def dot(first: Floats, second: Floats) -> float:
-    """Four running sums keep the processor busy, in an order that is the same on every machine."""
+    """Return the dot product of two vectors, summed in the same order on every machine.
+
+    Four running sums let the processor overlap the additions.
+    """
     a = b = c = d = 0.0
     whole = len(first) // 4
     for block in range(whole):
@@ -81,7 +90,7 @@ def dot(first: Floats, second: Floats) -> float:
 
 @kernel
 def _solve(search: Search) -> None:
-    """The damped step of the free parameters, given that of the held ones, by Cholesky's method."""
+    """Solve for the free parameters' damped step, given that of the held ones, by Cholesky's method."""
     size, step, held, factor, curvature = len(search.best), search.step, search.held, search.factor, search.curvature
     for i in range(size):
         if held[i]:
@@ -106,7 +115,10 @@ def _solve(search: Search) -> None:
 
 @kernel
 def _propose(search: Search) -> None:
-    """A parameter that would leave the box stops at its wall, and the rest are solved again."""
+    """Set the next trial point, and the fall in cost that is predicted for it.
+
+    A parameter that would leave the box is held at its bound, and the rest are solved again.
+    """
     best, lower, upper, step, held = search.best, search.lower, search.upper, search.step, search.held
     for i in range(len(best)):
         pushed_out = best[i] <= lower[i] if search.gradient[i] >= 0 else best[i] >= upper[i]
@@ -126,7 +138,12 @@ def _propose(search: Search) -> None:
 
 @kernel
 def advance(search: Search, cost: float, residuals: Floats, jacobian: Floats, negligible: float) -> bool:
-    """Takes the trial's cost and Jacobian (a row a parameter). True once steps gain less than `negligible`."""
+    """Accept or reject the trial point, propose the next, and tell whether the search is over.
+
+    `cost`, `residuals` and `jacobian` are the trial's, and the Jacobian has one row for each parameter. The search is
+    over once `CALM_STEPS` accepted steps in a row gain less than `negligible`, no step lowers the cost, or the start
+    has no finite cost.
+    """
     state = search.state
     gain = state[COST] - cost
     if gain > 0:
@@ -147,6 +164,8 @@ def advance(search: Search, cost: float, residuals: Floats, jacobian: Floats, ne
 
 
 class Minimum(NamedTuple):
+    """The best point that a search found, its cost, and whether the search converged."""
+
     point: Floats
     cost: float
     converged: bool
@@ -160,7 +179,11 @@ def minimise(
     tolerance: float = 1e-10,
     max_steps: int = 200,
 ) -> Minimum:
-    """`evaluate` gives the cost, residuals and Jacobian at a point. `tolerance` is a share of the cost."""
+    """Minimise a cost within bounds, from `start`, in at most `max_steps` evaluations.
+
+    `evaluate` returns the cost, residuals and Jacobian at a point. `tolerance` is the share of the cost below which a
+    step's gain is negligible.
+    """
     search = new_search(lower, upper)
     restart(search, np.array(start, np.float64), 1e-3)
     done = False

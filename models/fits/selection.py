@@ -1,4 +1,7 @@
-"""Which quotes a model is fitted to. Unknown liquidity passes a filter, and flags the fit."""
+"""Select the quotes that a model is fitted to, and pool them across months.
+
+A quote of unknown liquidity passes a liquidity filter, and the fit is flagged.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -17,46 +20,59 @@ DEFAULT_PREMIUM_TICKS = 5
 
 
 class PremiumSettings(Settings):
+    """Settings that give the least time value that a call must have, in price units, by product code."""
+
     min_premium: dict[str, Annotated[float, Field(ge=0)]]
 
 
 def premium_calls(chain: Chain, product: str, settings: PremiumSettings) -> Quotes:
-    """Andrews and Ronn's quotes: calls worth at least a minimum more than their exercise value."""
+    """Select Andrews and Ronn's quotes: calls with a vol, worth at least a minimum over their exercise value.
+
+    The minimum is `DEFAULT_PREMIUM_TICKS` ticks for a product that `min_premium` does not list.
+    """
     quotes, floor = chain.quotes, settings.min_premium.get(product, DEFAULT_PREMIUM_TICKS * chain.tick)
     premium = quotes.settle - np.maximum(chain.terms.futures - quotes.strike, 0)
     return quotes[quotes.has_vol & quotes.is_call & (premium >= floor - PRICE_EPSILON)]
 
 
 def traded(quotes: Quotes, min_volume: float = 1) -> Bools:
+    """Return a mask of the quotes that have a vol, and a volume that is at least `min_volume` or unknown."""
     return quotes.has_vol & ~(quotes.volume < min_volume)
 
 
 def held_or_traded(quotes: Quotes) -> Quotes:
-    """Melick and Thomas's quotes."""
+    """Select Melick and Thomas's quotes: those with a vol, unless volume and open interest are both zero."""
     return quotes[quotes.has_vol & ~((quotes.volume == 0) & (quotes.open_interest == 0))]
 
 
 def near_the_money(chain: Chain, share: float) -> Bools:
+    """Return a mask of the quotes struck within `share` of the futures price, where 0.1 means 10%."""
     return np.abs(chain.quotes.strike - chain.terms.futures) <= share * chain.terms.futures + PRICE_EPSILON
 
 
 def flags_where(**conditions: object) -> frozenset[str]:
+    """Return the names of the keyword arguments that are true, as a set of flags."""
     return frozenset(flag for flag, holds in conditions.items() if holds)
 
 
 def one_sided(quotes: Quotes, futures: float) -> bool:
+    """Tell whether every strike lies strictly on the same side of the futures price."""
     return not quotes.strike.min() <= futures <= quotes.strike.max()
 
 
 @dataclass(frozen=True)
 class Pool:
-    """The quotes of a fit across months. `chains` are the months that gave any."""
+    """The quotes selected for a fit across months.
+
+    `chains` holds only the months that gave at least one quote.
+    """
 
     chains: tuple[Chain, ...]
     by_month: Mapping[str, Quotes]
 
     @classmethod
     def of(cls, chains: Iterable[Chain], choose: Callable[[Chain], Quotes]) -> "Pool":
+        """Pool the quotes that `choose` selects from each chain, leaving out months with none."""
         chosen = [(chain, quotes) for chain in chains if len(quotes := choose(chain))]
         return cls(tuple(chain for chain, _ in chosen), {chain.terms.contract_month: q for chain, q in chosen})
 
@@ -65,23 +81,27 @@ class Pool:
 
     @property
     def counts(self) -> list[int]:
+        """The number of quotes in each month, in the order of `chains`."""
         return [len(quotes) for quotes in self.by_month.values()]
 
     def column(self, name: str) -> Floats:
-        """A field of the quotes."""
+        """Return one field of the quotes, concatenated across months."""
         return np.concatenate([getattr(quotes, name) for quotes in self.by_month.values()])
 
     def term(self, name: str) -> Floats:
-        """A field of the terms, for each quote."""
+        """Return one field of the months' terms, repeated for each of their quotes."""
         return np.repeat([float(getattr(chain.terms, name)) for chain in self.chains], self.counts)
 
     def vegas(self) -> Floats:
+        """Return each quote's Black vega at its own implied vol."""
         market = self.term("futures"), self.column("strike"), self.term("years"), self.term("rate")
         return black.vega(*market, self.column("black_vol"))
 
     def quotes(self, chain: Chain) -> Quotes:
+        """Return the quotes pooled from this chain's month, which are empty if it gave none."""
         return self.by_month.get(chain.terms.contract_month) or chain.quotes[:0]
 
     def spans(self, chain: Chain) -> bool:
+        """Tell whether the chain's expiry is within the range of the pooled months' expiries."""
         days = [each.terms.days for each in self.chains]
         return min(days) <= chain.terms.days <= max(days)

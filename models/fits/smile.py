@@ -31,7 +31,11 @@ CDF, PDF, TIME_VALUE, SMILE_CALL, SMILE_VOL = range(5)
 
 
 class Smile(NamedTuple):
-    """The vol, or its log, as a cubic in K − F at `years`. It is flat outside the strikes `low` and `high`."""
+    """One month's vol, or its log if `logarithmic`, as a cubic in K − F.
+
+    `level`, `slope`, `curve` and `twist` are the coefficients from the constant up, and `years` is the time to
+    expiry. The vol is flat outside the strikes `low` and `high`.
+    """
 
     futures: float
     years: float
@@ -45,7 +49,10 @@ class Smile(NamedTuple):
 
 
 class Tail(NamedTuple):
-    """Beyond `join`, the chance of ending below x is Φ(score + ln(x/join)/deviation)."""
+    """A lognormal tail that takes over from the smile at the price `join`.
+
+    Beyond `join`, the probability of ending below x is Φ(score + ln(x/join)/deviation).
+    """
 
     join: float
     score: float
@@ -54,6 +61,7 @@ class Tail(NamedTuple):
 
 @kernel
 def vol_and_slopes(smile: Smile, strike: float) -> tuple[float, float, float]:
+    """Return the vol and its first two strike derivatives, at `strike` clipped to the smile's range."""
     x = min(max(strike, smile.low), smile.high) - smile.futures
     value = smile.level + x * (smile.slope + x * (smile.curve + x * smile.twist))
     first, second = smile.slope + x * (2 * smile.curve + 3 * x * smile.twist), 2 * smile.curve + 6 * x * smile.twist
@@ -65,7 +73,7 @@ def vol_and_slopes(smile: Smile, strike: float) -> tuple[float, float, float]:
 
 @kernel
 def _body(smile: Smile, strike: float) -> tuple[float, float, float, float]:
-    """The cdf, the pdf, the undiscounted time value and s."""
+    """Return the smile's cdf, pdf, undiscounted time value and s = σ(K)·√t at a strike."""
     root, (vol, first, second) = math.sqrt(smile.years), vol_and_slopes(smile, strike)
     s, first, second = vol * root, first * root, second * root
     upper = black.d1(smile.futures, strike, s)
@@ -78,7 +86,7 @@ def _body(smile: Smile, strike: float) -> tuple[float, float, float, float]:
 
 @kernel
 def _normal_score(probability: float) -> float:
-    """Newton's method on ln Φ, which is concave."""
+    """Return Φ⁻¹(probability), by Newton's method on ln Φ, which is concave."""
     tail, score = min(probability, 1 - probability), 0.0
     for _ in range(50):
         ratio = gaussian.mills(-score)
@@ -91,13 +99,19 @@ def _normal_score(probability: float) -> float:
 
 @kernel
 def _tail_payoff(score: float, deviation: float, sign: float) -> float:
-    """A lognormal's option at its join, over the join's price: a call above, a put below."""
+    """Return a lognormal tail's expected payoff for the option struck at its join, divided by that strike.
+
+    The option is a call for the upper tail (`sign` +1), and a put for the lower (−1).
+    """
     return sign * gaussian.pdf(score) * (gaussian.mills(sign * (score - deviation)) - gaussian.mills(sign * score))
 
 
 @kernel
 def _tail(smile: Smile, join: float, sign: float, limit: float) -> Tail:
-    """The deviation is NaN where it would pass `limit` times the smile's."""
+    """Find the lognormal tail that matches the smile's probability and option price at `join`.
+
+    Its deviation is NaN if it would exceed `limit` times the smile's.
+    """
     cdf, _, time_value, s = _body(smile, join)
     score, target = _normal_score(cdf), (time_value + max(sign * (smile.futures - join), 0.0)) / join
     below, above = 0.0, limit * s
@@ -116,13 +130,16 @@ def _grid_point(low: float, high: float, index: int) -> float:
 
 @kernel
 def find_tails(smile: Smile) -> tuple[Tail, Tail, bool]:
-    """Both tails, and whether the density is negative anywhere. Their deviations are NaN if no part is usable."""
+    """Return the lower and upper tails, and whether the smile's density is negative anywhere on the grid.
+
+    The tails' deviations are NaN if no part of the smile is usable.
+    """
     futures, missing = smile.futures, Tail(math.nan, math.nan, math.nan)
     deviation = abs(vol_and_slopes(smile, futures)[0]) * math.sqrt(smile.years)
     reach = math.exp(GRID_DEVIATIONS * deviation)
     low, high = max(smile.low, futures / reach), min(smile.high, futures * reach)
     if not low < high:
-        # The quotes leave no stretch near the money, where the flat smile makes one lognormal.
+        # No range of quoted strikes is near the money, so the smile is flat there and gives a single lognormal.
         whole = Tail(futures, deviation / 2, deviation)
         return whole, whole, False
     usable, negative, centre, nearest = np.zeros(GRID_POINTS + 1), False, -1, math.inf
@@ -150,6 +167,7 @@ def find_tails(smile: Smile) -> tuple[Tail, Tail, bool]:
 
 @kernel
 def _measure(smile: Smile, lower: Tail, upper: Tail, which: int, rows: Floats, out: Floats) -> None:
+    """Fill `out` with the quantity that `which` selects, such as `CDF` or `PDF`, at each price in `rows`."""
     for i in range(len(out)):
         x = rows[0, i]
         if which == SMILE_VOL:
@@ -173,6 +191,7 @@ def _measure(smile: Smile, lower: Tail, upper: Tail, which: int, rows: Floats, o
 
 @kernel
 def _quantiles(smile: Smile, lower: Tail, upper: Tail, rows: Floats, out: Floats) -> None:
+    """Fill `out` with quantiles: in closed form in the tails, and by bracketed Newton's method between them."""
     for i in range(len(out)):
         probability, score = rows[0, i], rows[1, i]
         if not lower.score < score < upper.score:
@@ -193,7 +212,10 @@ def _quantiles(smile: Smile, lower: Tail, upper: Tail, rows: Floats, out: Floats
 
 @dataclass(frozen=True)
 class SmileDistribution(Distribution):
-    """Options are European, and a delta is Black's at the model's vol for the strike, as in Andrews and Ronn."""
+    """The distribution that a fitted smile implies, with lognormal tails joined on.
+
+    Options are European, and a delta is Black's at the model's vol for the strike, as in Andrews and Ronn.
+    """
 
     curve: Smile
 
@@ -201,6 +223,7 @@ class SmileDistribution(Distribution):
 
     @cached_property
     def _joined(self) -> tuple[Tail, Tail, bool]:
+        """The result of `find_tails`, raising `NoFit` instead if the smile implies no proper density."""
         lower, upper, negative = find_tails(self.curve)
         if math.isnan(lower.deviation + upper.deviation):
             raise NoFit(Status.FAILED, "the fitted smile implies no proper density")
@@ -208,39 +231,50 @@ class SmileDistribution(Distribution):
 
     @property
     def has_negative_density(self) -> bool:
+        """Whether the smile as fitted, before its tails are joined, implies a negative density."""
         return self._joined[2]
 
     @property
     def anchored(self) -> tuple[float, float]:
+        """The two prices at which the lognormal tails join the smile."""
         return self._joined[0].join, self._joined[1].join
 
     def _measure(self, which: int, price: ArrayLike) -> Floats:
         return elementwise(_measure, price, given=(self.curve, *self._joined[:2], which))
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price at each cumulative probability, found by Newton's method between the joins."""
         return elementwise(_quantiles, probability, ndtri(probability), given=(self.curve, *self._joined[:2]))
 
     def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`, from the smile or, beyond a join, its tail."""
         return self._measure(CDF, price)
 
     def pdf(self, price: ArrayLike) -> Floats:
+        """Return the density at `price`, from the smile or, beyond a join, its tail."""
         return self._measure(PDF, price)
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return European prices, from the smile or, beyond a join, its tail."""
         time_value = self._measure(TIME_VALUE, strike)
         return self.terms.discount * (time_value + intrinsic_value(self.terms.futures, strike, is_call))
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        # A strike so far out that its time value underflows has no vol, and any will do.
+        """Return Black's deltas at the model's vol for each strike, ignoring the slope of the smile."""
+        # A strike so far out that its time value underflows has no vol, and any small one gives its delta.
         vol = self.smile(strike)
         deviation = np.where(np.isnan(vol), 1e-9, vol * math.sqrt(self.terms.years))
         return self.terms.discount * black.payoff_deltas(self.terms.futures, strike, deviation, is_call)
 
     def expected_calls(self, strike: Floats) -> Floats:
-        """The smile as fitted, over its quoted strikes: once its tails are joined there is nothing to find."""
+        """Return undiscounted call prices from the smile as fitted, or NaN outside its quoted strikes.
+
+        The tails are left off, because joining them removes the arbitrage that the check looks for.
+        """
         return self._measure(SMILE_CALL, strike)
 
     def moments(self) -> Moments:
+        """Compute the moments by Gauss-Legendre quadrature over the smile's range and each tail."""
         lower, upper, _ = self._joined
         span = math.log(upper.join / lower.join)
         body = lower.join * np.exp(span * NODES)

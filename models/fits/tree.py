@@ -25,6 +25,7 @@ PRICE, UP, REACH, REPAIRED = range(4)
 
 @kernel
 def _binomial_payoff(futures: float, strike: float, deviation: float, steps: int, sign: float) -> float:
+    """Return an option's undiscounted expected payoff in a Cox-Ross-Rubinstein tree of `steps` steps."""
     move = deviation / math.sqrt(steps)
     up = 1 / (1 + math.exp(move))
     total, chance = 0.0, math.exp(steps * math.log1p(-up))
@@ -38,7 +39,10 @@ def _binomial_payoff(futures: float, strike: float, deviation: float, steps: int
 def _roll_back(
     nodes: Floats, values: Floats, first: int, last: int, strike: float, sign: float, discount: float, american: bool
 ) -> None:
-    """From level `first` to `last`. Row 0 of `values` is the option; row 1 a claim that exercise cancels."""
+    """Roll `values` back through the tree from level `first` to level `last`, in place.
+
+    Row 0 is the option. Row 1 is a claim that is cancelled wherever the option is exercised.
+    """
     for level in range(first - 1, last - 1, -1):
         for i in range(level + 1):
             up = nodes[UP, level, i]
@@ -50,8 +54,10 @@ def _roll_back(
 
 @kernel
 def _search_step_value(nodes: Floats, level: int, node: int, sign: float, target: float, discount: float) -> float:
-    """Chriss's search for the v at which the tree gives an American option its price. That price is convex
-    and piecewise linear in v, so Newton's method from above ends exactly."""
+    """Find the v at which the tree gives an American option the price `target`, by Chriss's search.
+
+    The price is convex and piecewise linear in v, so Newton's method from above ends at the exact root.
+    """
     strike, values = nodes[PRICE, level, node], np.empty((2, level + 1))
     # A plain 0 would have numba compile `_roll_back` a second time, for that constant.
     v, root = float(strike), int(np.int64(0))
@@ -71,7 +77,7 @@ def _search_step_value(nodes: Floats, level: int, node: int, sign: float, target
 def _step_value(
     nodes: Floats, level: int, node: int, sign: float, smile: Smile, deviation: float, interest: float, inputs: int
 ) -> float:
-    """v for one node, from the call or put that is struck there and expires at the next level."""
+    """Return a node's one-step value v, from the call or put that is struck there and expires at the next level."""
     futures, strike = smile.futures, nodes[PRICE, level, node]
     deviation *= vol_and_slopes(smile, strike)[0]
     if inputs == BINOMIAL:
@@ -93,8 +99,11 @@ def _step_value(
 
 @kernel
 def _place(nodes: Floats, level: int, node: int, side: int, price: float, sibling: float) -> None:
-    """Sets a node's child on `side` (+1 up, −1 down). It must lie between that node and the next one out, or a
-    probability leaves (0, 1): then it takes the last level's log spacing, and failing that the midpoint."""
+    """Set a node's child on `side` (+1 up, −1 down) to `price`, repairing it if it is out of range.
+
+    The child must lie between that node and the next one out, or a probability leaves (0, 1). A repair takes the
+    previous level's log spacing, and failing that the midpoint.
+    """
     parent, child, outer = nodes[PRICE, level, node], node + (side + 1) // 2, 0 <= node + side <= level
     limit = nodes[PRICE, level, node + side] if outer else (math.inf if side > 0 else 0.0)
     if not min(parent, limit) < price < max(parent, limit):
@@ -107,7 +116,10 @@ def _place(nodes: Floats, level: int, node: int, side: int, price: float, siblin
 
 @kernel
 def _grow(nodes: Floats, smile: Smile, scales: Floats, interest: float, inputs: int) -> None:
-    """`scales` turns the smile's vol into the deviation of each level's inputs; `interest` is one step's."""
+    """Fill `nodes` level by level with prices, up probabilities and the probabilities of reaching each node.
+
+    `scales` turns the smile's vol into the deviation of each level's input options, and `interest` is r·Δt.
+    """
     nodes[PRICE, 0, 0], nodes[REACH, 0, 0] = smile.futures, 1.0
     for level in range(len(scales)):
         middle = level // 2
@@ -137,7 +149,7 @@ def _grow(nodes: Floats, smile: Smile, scales: Floats, interest: float, inputs: 
 
 @kernel
 def _options(nodes: Floats, discount: float, american: bool, first_step: int, rows: Floats, out: Floats) -> None:
-    """Prices, or with `first_step` the deltas across the first step."""
+    """Fill `out` with option prices or, if `first_step` is 1, with the deltas across the first step."""
     steps = nodes.shape[1] - 1
     values = np.zeros((2, steps + 1))
     for n in range(len(out)):
@@ -152,7 +164,10 @@ def _options(nodes: Floats, discount: float, american: bool, first_step: int, ro
 
 @dataclass(frozen=True)
 class Tree:
-    """Arrays are indexed by step and then by node, lowest first, and are NaN where there is no node."""
+    """An implied binomial tree of a futures price, from the trade date to one option expiry.
+
+    Its arrays are indexed by step and then by node, lowest first, and are NaN where there is no node.
+    """
 
     nodes: Floats
     years: float
@@ -160,7 +175,10 @@ class Tree:
 
     @classmethod
     def grow(cls, smile: Smile, rate: float, vol_factors: Floats, inputs: Inputs = "european") -> "Tree":
-        """A step for each of `vol_factors`, which scale the smile for the options that expire at that step."""
+        """Build the tree that a smile implies, with one step for each of `vol_factors`.
+
+        Each factor scales the smile for the options that expire at that step. `inputs` says how those are priced.
+        """
         steps = len(vol_factors)
         nodes = np.full((4, steps + 1, steps + 1), np.nan)
         scales = vol_factors * np.sqrt(np.arange(1, steps + 1) * (smile.years / steps))
@@ -169,36 +187,42 @@ class Tree:
 
     @property
     def steps(self) -> int:
+        """The number of time steps, which is one fewer than the number of levels."""
         return int(self.nodes.shape[1]) - 1
 
     @property
     def times(self) -> Floats:
+        """The time of each level, in years from the trade date."""
         return np.linspace(0, self.years, self.steps + 1)
 
     @property
     def prices(self) -> Floats:
+        """The futures price at each node."""
         return self.nodes[PRICE, :]
 
     @property
     def probabilities(self) -> Floats:
-        """Of moving up."""
+        """The risk-neutral probability of moving up from each node."""
         return self.nodes[UP, :]
 
     @property
     def arrow_debreu(self) -> Floats:
+        """The Arrow-Debreu price of each node: the discounted probability of reaching it."""
         return self.nodes[REACH, :] * np.exp(-self.rate * self.times)[:, None]
 
     @property
     def repaired(self) -> Bools:
+        """A mask of the nodes whose price was replaced to keep a probability within (0, 1)."""
         return np.isfinite(self.nodes[REPAIRED, :])
 
     @property
     def repairs(self) -> int:
+        """The number of repaired nodes."""
         return int(self.repaired.sum())
 
     @property
     def local_vols(self) -> Floats:
-        """√(p·(1 − p)/Δt)·ln(S_up/S_down)."""
+        """The annual vol over the step that leaves each node, √(p·(1 − p)/Δt)·ln(S_up/S_down)."""
         spacing = np.full_like(self.prices, np.nan)
         spacing[:-1, :-1] = np.diff(np.log(self.prices[1:]), axis=1)
         return np.sqrt(self.probabilities * (1 - self.probabilities) * self.steps / self.years) * spacing
@@ -208,7 +232,9 @@ class Tree:
         return elementwise(_options, strike, signs(is_call), given=(self.nodes, discount, bool(american), first_step))
 
     def price(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
+        """Price options that expire at the last level by backward induction, with early exercise if `american`."""
         return self._options(strike, is_call, american, 0)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
+        """Return each option's change in value across the first step, divided by the change in the futures price."""
         return self._options(strike, is_call, american, 1)

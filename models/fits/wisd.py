@@ -17,19 +17,25 @@ from .selection import flags_where, near_the_money, one_sided, traded
 
 
 class WisdSettings(Settings):
+    """Settings of `wisd`: a quote's least volume, and its furthest strike as a share of the futures price."""
+
     min_volume: int = Field(ge=0)
     strike_range: Share
 
 
 class Wisd(SingleVolModel[WisdSettings]):
+    """The `wisd` model: a lognormal whose vol averages the implied vols, weighted by each price's vol elasticity."""
+
     settings_type = WisdSettings
     needs_prices = True
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the quotes that reach `min_volume` and are struck within `strike_range` of the futures price."""
         liquid = traded(chain.quotes, self.settings.min_volume)
         return chain.quotes[liquid & near_the_money(chain, self.settings.strike_range)]
 
     def fitter(self, day: Day, history: History) -> Fitter:
+        """Return a fitter that averages a month's implied vols: BAW's for American options, else Black's."""
         return lambda chain: self._fit(chain.terms, self.selected(day, chain))
 
     def _fit(self, terms: Terms, quotes: Quotes) -> Estimate:
