@@ -56,7 +56,7 @@ class Fit:
             month = parse_month(month, "month")
             self.snapshots[-1].distribution(month)
         fitted = [pair for each in self.snapshots for name, pair in each.fitted.items() if month in (None, name)]
-        return _frame([queries.probability_record(fit, law, above, below) for fit, law in fitted])
+        return _frame([queries.probability_record(fit, distribution, above, below) for fit, distribution in fitted])
 
     def distribution(self, month: str) -> Distribution:
         """Return one month's distribution, with its `quantile`, `cdf`, `pdf`, `price`, `delta` and `moments`.

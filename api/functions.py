@@ -13,7 +13,7 @@ from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.query.dataset import FileDataset, StoredDataset
 from ..tasks.readers.arguments import checked_hints
-from ..tasks.storage.database import users_query
+from ..tasks.storage.database import run_read_only_query
 from ..tasks.storage.store import Store
 from .market import Market
 
@@ -68,4 +68,4 @@ def run(
 
 def query(sql: str, workspace: str | Path = ".") -> pd.DataFrame:
     """Run one read-only DuckDB query on a workspace's tables."""
-    return users_query(Workspace.open(workspace), sql, as_frame=True)
+    return run_read_only_query(Workspace.open(workspace), sql, as_frame=True)

@@ -14,7 +14,7 @@ from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import queries
 from ..tasks.readers.arguments import parse_day, parse_month
 from ..tasks.readers.hints import Hints
-from ..tasks.storage.database import Database, Rows, users_query
+from ..tasks.storage.database import Database, Rows, run_read_only_query
 from . import options
 from .options import HERE, DateOption, Format, FormatOption, ModelOption, SetOption, WorkspaceOption
 from .output import show
@@ -89,7 +89,7 @@ def sql(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Run a read-only DuckDB query on the workspace's tables."""
-    show(users_query(Workspace.open(workspace), query), form, rounded=False)
+    show(run_read_only_query(Workspace.open(workspace), query), form, rounded=False)
 
 
 @commands.command()

@@ -34,6 +34,7 @@ ALIASES: dict[str, Aliases] = {
             "Outcome": "tasks.ingest.request:RunResult",
             "Request": "tasks.ingest.request:RunRequest",
             "queries": "tasks.query.queries",
+            "users_query": "tasks.storage.database:run_read_only_query",
         },
         found_in={
             "api.fit": "_frame _keyed",
@@ -43,7 +44,6 @@ ALIASES: dict[str, Aliases] = {
             "models.fits.distribution": "Distribution",
             "models.fits.registry": "DEFAULT_MODEL",
             "core.params": "Params",
-            "tasks.storage.database": "users_query",
             "tasks.query.dataset": "Dataset FileDataset StoredDataset",
             "tasks.calibrate.freshness": "warn_if_behind",
             "tasks.storage.rows": "to_frame",
@@ -62,6 +62,7 @@ ALIASES: dict[str, Aliases] = {
         },
         arguments={"report_ingested": {"outcome": "result"}, "report_run": {"outcome": "result"}},
     ),
+    "cli.queries": Aliases(names={"users_query": "tasks.storage.database:run_read_only_query"}),
     "environment": Aliases(moved_to="core.environment"),
     "errors": Aliases(moved_to="core.errors"),
     "flows.calibrate": Aliases(
@@ -249,7 +250,7 @@ ALIASES: dict[str, Aliases] = {
             "Request": "tasks.ingest.request:RunRequest",
         },
         found_in={"tasks.calibrate.plan": "Plan"},
-        members={"RunContext.outcome": "result"},
+        members={"RunContext.outcome": "result", "RunContext.sort_files": "find_new_files"},
     ),
     "input_settings": Aliases(
         moved_to="core.input_settings",
@@ -281,6 +282,7 @@ ALIASES: dict[str, Aliases] = {
             "Regime": "models.fits.variance:RegimeProcess",
         }
     ),
+    "models.pricing.bjerksund": Aliases(names={"_knocked_out": "models.pricing.bjerksund:_surviving_share"}),
     "models.stats.backtests": Aliases(names={"Verdict": "models.stats.verdict:HypothesisTest"}),
     "models.stats.comparisons": Aliases(names={"Verdict": "models.stats.verdict:HypothesisTest"}),
     "models.stats.sur": Aliases(names={"Verdict": "models.stats.verdict:HypothesisTest"}),
@@ -309,7 +311,9 @@ ALIASES: dict[str, Aliases] = {
     "models.studies.samples": Aliases(
         names={"Needs": "models.studies.samples:InsufficientData", "Common": "models.studies.samples:CommonSample"}
     ),
-    "params": Aliases(moved_to="core.params", found_in={"core.hashing": "fingerprint"}),
+    "params": Aliases(
+        moved_to="core.params", found_in={"core.hashing": "fingerprint"}, members={"Params.behind": "dependencies_of"}
+    ),
     "params_file": Aliases(moved_to="core.params_file"),
     "report_settings": Aliases(moved_to="core.report_settings"),
     "resources": Aliases(moved_to="core.resources", found_in={"compat.retired.constants": "code_digest"}),
@@ -329,6 +333,7 @@ ALIASES: dict[str, Aliases] = {
         moved_to="tasks.audit.publishing",
         names={
             "Order": "tasks.audit.publishing:PublishRequest",
+            "_holds": "tasks.audit.publishing:_already_published",
             "Part": "tasks.versioning.publication:ProductEntry",
             "charts": "tasks.charts.fit_charts",
         },
@@ -341,12 +346,28 @@ ALIASES: dict[str, Aliases] = {
             "Part": "tasks.versioning.publication:ProductEntry",
             "tag_new": "tasks.versioning.publication:tag_new_publications",
         },
+        members={"Publication.require_whole": "require_intact"},
     ),
-    "tasks.audit.replay": Aliases(names={"Months": "tasks.calibrate.runner:CalibrationRunner"}),
+    "tasks.audit.replay": Aliases(
+        names={
+            "Months": "tasks.calibrate.runner:CalibrationRunner",
+            "check_plainly": "tasks.ingest.suites:check_with_pandas",
+        }
+    ),
     "tasks.audit.sources": Aliases(moved_to="tasks.audit.inputs"),
     "tasks.audit.verify": Aliases(names={"Record": "tasks.query.queries:Row"}),
-    "tasks.create": Aliases(moved_to="tasks.operations.create"),
-    "tasks.database": Aliases(moved_to="tasks.storage.database", names={"sql_file": "sql:read_sql"}),
+    "tasks.create": Aliases(
+        moved_to="tasks.operations.create", names={"check_free": "tasks.operations.create:check_folder_is_usable"}
+    ),
+    "tasks.database": Aliases(
+        moved_to="tasks.storage.database",
+        names={
+            "refresh_file": "tasks.storage.database:refresh_duckdb_file",
+            "users_query": "tasks.storage.database:run_read_only_query",
+            "follow_move": "tasks.storage.mlflow_store:relocate_artifacts",
+            "sql_file": "sql:read_sql",
+        },
+    ),
     "tasks.dataset": Aliases(
         moved_to="tasks.query.dataset",
         names={"market": "tasks.calibrate.market_data", "Record": "tasks.query.queries:Row"},
@@ -356,7 +377,10 @@ ALIASES: dict[str, Aliases] = {
     "tasks.git": Aliases(moved_to="tasks.versioning.git"),
     "tasks.intake": Aliases(
         moved_to="tasks.ingest.intake",
-        names={"Spooled": "tasks.ingest.intake:ValidatedFile"},
+        names={
+            "Spooled": "tasks.ingest.intake:ValidatedFile",
+            "check_plainly": "tasks.ingest.suites:check_with_pandas",
+        },
         found_in={"compat.retired.constants": "INGEST_CODE code_digest"},
     ),
     "tasks.journal": Aliases(moved_to="tasks.storage.journal"),
@@ -372,7 +396,9 @@ ALIASES: dict[str, Aliases] = {
     ),
     "tasks.market": Aliases(moved_to="tasks.calibrate.market_data"),
     "tasks.merge": Aliases(moved_to="tasks.ingest.merge"),
-    "tasks.mlflow_store": Aliases(moved_to="tasks.storage.mlflow_store"),
+    "tasks.mlflow_store": Aliases(
+        moved_to="tasks.storage.mlflow_store", names={"follow_move": "tasks.storage.mlflow_store:relocate_artifacts"}
+    ),
     "tasks.mlflow_ui": Aliases(
         moved_to="tasks.operations.mlflow_ui", names={"Server": "tasks.operations.local_server:LocalServer"}
     ),
@@ -403,9 +429,20 @@ ALIASES: dict[str, Aliases] = {
         },
     ),
     "tasks.readers.barchart": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
-    "tasks.readers.cftc": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
+    "tasks.readers.cftc": Aliases(
+        names={"Typist": "tasks.readers.columns:ColumnParser", "first_rows": "tasks.readers.sheet:find_headers"}
+    ),
     "tasks.readers.cme_csv": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
-    "tasks.readers.columns": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
+    "tasks.readers.columns": Aliases(
+        names={"mapped": "tasks.readers.columns:map_distinct", "Typist": "tasks.readers.columns:ColumnParser"},
+        members={"ColumnParser.settle": "infer_conventions", "ColumnParser.typed": "parse_rows"},
+    ),
+    "tasks.readers.contracts": Aliases(
+        names={
+            "identified": "tasks.readers.contracts:resolve_contracts",
+            "mapped": "tasks.readers.columns:map_distinct",
+        }
+    ),
     "tasks.readers.delimited": Aliases(found_in={"tasks.readers.document": "Document"}),
     "tasks.readers.document": Aliases(
         found_in={
@@ -417,20 +454,45 @@ ALIASES: dict[str, Aliases] = {
     ),
     "tasks.readers.eia_api": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
     "tasks.readers.eia_outlook": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
-    "tasks.readers.eia_series": Aliases(names={"eia_typist": "tasks.readers.weekly:eia_parser"}),
+    "tasks.readers.eia_series": Aliases(
+        names={"first_rows": "tasks.readers.sheet:find_headers", "eia_typist": "tasks.readers.weekly:eia_parser"}
+    ),
     "tasks.readers.eia_storage": Aliases(names={"eia_typist": "tasks.readers.weekly:eia_parser"}),
-    "tasks.readers.long_table": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
-    "tasks.readers.position_table": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
+    "tasks.readers.futures_matrix": Aliases(names={"first_rows": "tasks.readers.sheet:find_headers"}),
+    "tasks.readers.long_table": Aliases(
+        names={
+            "_signed": "tasks.readers.long_table:_has_percent_sign",
+            "Typist": "tasks.readers.columns:ColumnParser",
+            "mapped": "tasks.readers.columns:map_distinct",
+            "identified": "tasks.readers.contracts:resolve_contracts",
+            "first_rows": "tasks.readers.sheet:find_headers",
+        }
+    ),
+    "tasks.readers.position_table": Aliases(
+        names={
+            "Typist": "tasks.readers.columns:ColumnParser",
+            "identified": "tasks.readers.contracts:resolve_contracts",
+        }
+    ),
     "tasks.readers.quoted_rates": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
+    "tasks.readers.reading": Aliases(members={"Reading.without": "reject_rows"}),
     "tasks.readers.records": Aliases(found_in={"tasks.readers.document": "Document"}),
+    "tasks.readers.registry": Aliases(names={"_turn": "tasks.readers.registry:_reading_priority"}),
+    "tasks.readers.sheet": Aliases(names={"first_rows": "tasks.readers.sheet:find_headers"}),
+    "tasks.readers.strike_matrix": Aliases(names={"first_rows": "tasks.readers.sheet:find_headers"}),
+    "tasks.readers.vol_matrix": Aliases(names={"first_rows": "tasks.readers.sheet:find_headers"}),
+    "tasks.readers.vols": Aliases(names={"identified": "tasks.readers.contracts:resolve_contracts"}),
     "tasks.readers.weekly": Aliases(
         names={
             "eia_typist": "tasks.readers.weekly:eia_parser",
             "inventory_typist": "tasks.readers.weekly:inventory_parser",
             "Typist": "tasks.readers.columns:ColumnParser",
+            "mapped": "tasks.readers.columns:map_distinct",
         }
     ),
-    "tasks.readers.weekly_table": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),
+    "tasks.readers.weekly_table": Aliases(
+        names={"Typist": "tasks.readers.columns:ColumnParser", "first_rows": "tasks.readers.sheet:find_headers"}
+    ),
     "tasks.readers.wide": Aliases(
         names={"Typist": "tasks.readers.columns:ColumnParser"}, arguments={"melted": {"typist": "parser"}}
     ),
@@ -486,10 +548,12 @@ ALIASES: dict[str, Aliases] = {
     "tasks.sources.registry": Aliases(
         names={"Order": "tasks.sources.request:FetchRequest"}, arguments={"fetch": {"order": "request"}}
     ),
-    "tasks.spreadsheet": Aliases(moved_to="tasks.storage.spreadsheet"),
+    "tasks.spreadsheet": Aliases(
+        moved_to="tasks.storage.spreadsheet", names={"as_text": "tasks.storage.spreadsheet:escape_formula"}
+    ),
     "tasks.stamps": Aliases(moved_to="tasks.storage.stamps"),
     "tasks.status": Aliases(moved_to="tasks.query.status"),
-    "tasks.store": Aliases(moved_to="tasks.storage.store"),
+    "tasks.store": Aliases(moved_to="tasks.storage.store", members={"Store.has_present_columns": "has_current_schema"}),
     "tasks.studies.conduct": Aliases(
         moved_to="tasks.studies.compute",
         names={
@@ -553,7 +617,11 @@ ALIASES: dict[str, Aliases] = {
     ),
     "tasks.suites": Aliases(
         moved_to="tasks.ingest.suites",
-        names={"Outcome": "tasks.ingest.suites:CheckResult", "_outcome": "tasks.ingest.suites:_result"},
+        names={
+            "Outcome": "tasks.ingest.suites:CheckResult",
+            "_outcome": "tasks.ingest.suites:_result",
+            "check_plainly": "tasks.ingest.suites:check_with_pandas",
+        },
     ),
     "tasks.summaries": Aliases(moved_to="tasks.query.summaries", names={"sql_file": "sql:read_sql"}),
     "tasks.tables": Aliases(
@@ -563,7 +631,7 @@ ALIASES: dict[str, Aliases] = {
         moved_to="tasks.tracking.tracker",
         names={"Tracked": "tasks.tracking.tracker:TrackedRun", "sql_file": "sql:read_sql"},
     ),
-    "tasks.validate": Aliases(moved_to="tasks.ingest.validate"),
+    "tasks.validate": Aliases(moved_to="tasks.ingest.validate", members={"Validation.judge": "refuse_if_too_bad"}),
     "tasks.versions": Aliases(moved_to="tasks.tracking.registry"),
     "tasks.webhook": Aliases(moved_to="tasks.operations.webhook"),
     "tasks.workers": Aliases(

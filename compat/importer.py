@@ -72,7 +72,9 @@ def _add_aliases(module: ModuleType) -> None:
     for entry in entries:
         for old, new in entry.members.items():
             kind, _, member = old.partition(".")
-            setattr(getattr(module, kind), member, _forwarded(new))
+            owner = getattr(module, kind)
+            method = getattr(owner, new, None)
+            setattr(owner, member, method if inspect.isfunction(method) else _forwarded(new))
         for path, renamed in entry.arguments.items():
             kind, _, name = path.rpartition(".")
             owner = getattr(module, kind) if kind else module

@@ -108,7 +108,7 @@ class Params(Settings):
         """Build the named model with the settings in its own section, if it has one."""
         return model_type(name)(getattr(self, name, Settings()))
 
-    def behind(self, product: str, model: str | None = None) -> dict[str, Any]:
+    def dependencies_of(self, product: str, model: str | None = None) -> dict[str, Any]:
         """Return the parameters that a product's implied vols, or one model's fits of it, depend on."""
         sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
         labels = {"name", "unit", "cftc_code", "outlook_series"}

@@ -45,7 +45,7 @@ def run_demo(workspace: Workspace) -> Demo:
 
     A workspace that holds the user's own data is refused.
     """
-    create.check_free(workspace)
+    create.check_folder_is_usable(workspace)
     taken = read_arrivals(Store(workspace)) if workspace.exists() else []
     if any(entry.file != SAMPLE.name and not entry.file.startswith(SIMULATED) for entry in taken):
         raise StrikebandError(f"{workspace.root} holds your own data, and the demo's is simulated: name a new folder")

@@ -35,7 +35,7 @@ from .runtime.server import PrefectServer
 
 def initialise(workspace: Workspace, request: RunRequest) -> bool:
     """Create the workspace unless it exists, and tell whether it had to be created."""
-    create.check_free(workspace)
+    create.check_folder_is_usable(workspace)
     params_file.load(workspace / PARAMS, request.overrides)
     with workspace.writing(request.wait_seconds):
         if create.is_ready(workspace):
@@ -64,7 +64,7 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
     if request.dask and not find_spec("prefect_dask"):
         raise StrikebandError("--dask needs prefect-dask: install Strikeband with its `dask` extra")
     files = archive.input_files(request.paths)
-    create.check_free(workspace)
+    create.check_folder_is_usable(workspace)
     params_file.load(workspace / PARAMS, request.overrides)
     with workspace.writing(request.wait_seconds), PrefectServer(workspace) as server:
         if not create.is_ready(workspace):
@@ -74,7 +74,7 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
             archive.check_archive(context.transaction, context.arrivals, rehash=False)
             for name in request.withdraw:
                 context.withdraw(name)
-            context.sort_files(files)
+            context.find_new_files(files)
             if not context.new_files:
                 context.stop_if_all_refused()
             if _has_work(context):

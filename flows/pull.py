@@ -29,7 +29,7 @@ def pull_flow(
         named = fetch_replies.with_options(task_run_name=f"fetch {request.source}")
         fetches.append(named.submit(opaque(request)))  # type: ignore[call-overload]
     fetched = [future.result() for future in fetches]
-    context.sort_files([reply for replies, _ in fetched for reply in replies])
+    context.find_new_files([reply for replies, _ in fetched for reply in replies])
     if context.new_files or context.transaction.changed:
         ingest_files(context)
         if not context.all_refused:

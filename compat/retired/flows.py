@@ -96,7 +96,7 @@ def read_and_validate(
     """Read a file and check its rows."""
     validated = intake.spool(arrival, path)
     if max_bad_share is not None:
-        validated.validation.judge(max_bad_share)
+        validated.validation.refuse_if_too_bad(max_bad_share)
     return validated
 
 

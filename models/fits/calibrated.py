@@ -165,8 +165,8 @@ def _quarterly_estimate(product: str, history: History, settings: CalibratedSett
     parameters = {"contracts": float(contracts)}
     if contracts >= settings.min_contracts:
         parameters["lower_stretch"], parameters["upper_stretch"] = stretches(moves, contracts, settings)
-    _latest_estimates[product] = lesson = QuarterlyEstimate(settings, columns, parameters)
-    return lesson
+    _latest_estimates[product] = estimate = QuarterlyEstimate(settings, columns, parameters)
+    return estimate
 
 
 class Calibrated(Model[CalibratedSettings]):
@@ -186,8 +186,8 @@ class Calibrated(Model[CalibratedSettings]):
         """
         settings, today = self.settings, day.trade_date
         quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
-        lesson = _quarterly_estimate(day.product.code, history.until(quarter - timedelta(1)), settings)
-        if (contracts := lesson.parameters["contracts"]) < settings.min_contracts:
+        estimate = _quarterly_estimate(day.product.code, history.until(quarter - timedelta(1)), settings)
+        if (contracts := estimate.parameters["contracts"]) < settings.min_contracts:
             raise NoFit(
                 Status.UNSUPPORTED,
                 f"needs vols and expiry-day settles of {settings.min_contracts} contracts that expired before "
@@ -197,7 +197,7 @@ class Calibrated(Model[CalibratedSettings]):
         def fit(chain: Chain) -> Estimate:
             require_days_left(chain, settings.cutoff_days)
             flags = {"beyond_learnt_horizon"} if chain.terms.business_days > settings.max_days else set()
-            parameters = {"vol": required_atm_vol(chain), "join": settings.join, **lesson.parameters}
+            parameters = {"vol": required_atm_vol(chain), "join": settings.join, **estimate.parameters}
             return Estimate(parameters, frozenset(flags))
 
         return fit

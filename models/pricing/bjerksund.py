@@ -7,7 +7,7 @@ from . import gaussian
 
 
 @kernel
-def _knocked_out(power: float, x: float, cap: float, trigger: float, deviation: float) -> float:
+def _surviving_share(power: float, x: float, cap: float, trigger: float, deviation: float) -> float:
     """Return the share of E[(F_T/F)^power] from paths that never reach the trigger and end below the cap."""
     d = (cap - x) / deviation - (power - 0.5) * deviation
     reflected = 2 * (trigger - x) / deviation - d
@@ -28,7 +28,7 @@ def call(x: float, deviation: float, interest: float) -> float:
     power, trigger, price = 1 + excess, math.log1p(gain), math.exp(x)
     if x >= trigger:
         return price - 1
-    exercised = gain * math.exp(power * (x - trigger)) * (1 - _knocked_out(power, x, trigger, trigger, deviation))
-    asset = _knocked_out(1.0, x, trigger, trigger, deviation) - _knocked_out(1.0, x, 0.0, trigger, deviation)
-    cash = _knocked_out(0.0, x, trigger, trigger, deviation) - _knocked_out(0.0, x, 0.0, trigger, deviation)
+    exercised = gain * math.exp(power * (x - trigger)) * (1 - _surviving_share(power, x, trigger, trigger, deviation))
+    asset = _surviving_share(1.0, x, trigger, trigger, deviation) - _surviving_share(1.0, x, 0.0, trigger, deviation)
+    cash = _surviving_share(0.0, x, trigger, trigger, deviation) - _surviving_share(0.0, x, 0.0, trigger, deviation)
     return exercised + math.exp(-interest) * (price * asset - cash)

@@ -44,7 +44,7 @@ class Side:
     def settings(self) -> dict[str, str]:
         """The model's name and the parameters that affect these bands, as text by dotted key."""
         reading = self.params.model_dump(mode="json", include=INGEST_SECTIONS - {"products"})
-        behind = self.params.behind(self.target.product, self.target.model)
+        behind = self.params.dependencies_of(self.target.product, self.target.model)
         return dict(params_file.flattened({"model": self.target.model} | reading | behind))
 
     @cached_property
@@ -76,7 +76,7 @@ def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
     """Load a side for each product of a publication id or of a model version such as `CL-eia/3`."""
     if ID.fullmatch(reference):
         found = evidence.of_workspace(workspace, reference)
-        publication = found.publication.require_whole()
+        publication = found.publication.require_intact()
         store, code = PinnedStore(workspace, publication.manifest.pins), publication.manifest.code
         return {
             product: Side(

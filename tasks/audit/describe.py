@@ -13,7 +13,7 @@ SOURCE_COLUMNS = ("arrival", "file", "sha256", "bytes", "arrived_at", "format", 
 
 def describe(evidence: Evidence) -> Sections:
     """Tabulate a publication's details, source files, validation results, parameters, code and MLflow runs."""
-    publication = evidence.publication.require_whole()
+    publication = evidence.publication.require_intact()
     manifest, code = publication.manifest, publication.manifest.code
     corrected = corrections(manifests(evidence.pinned.workspace)) if evidence.pinned else {}
     facts = record_of(publication.id, manifest, corrected.get(publication.id))
@@ -49,7 +49,7 @@ def _parameters(evidence: Evidence) -> Iterator[Row]:
     manifest = evidence.publication.manifest
     users: dict[tuple[str, str], list[str]] = {}
     for product in manifest.products:
-        for pair in params_file.flattened(evidence.params(product).behind(product, manifest.model)):
+        for pair in params_file.flattened(evidence.params(product).dependencies_of(product, manifest.model)):
             users.setdefault(pair, []).append(product)
     for (key, value), products in users.items():
         yield {"products": ",".join(products), "key": key, "value": value}

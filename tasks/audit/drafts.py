@@ -82,7 +82,7 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
 
 def settings_of(params: Params, target: Target) -> dict[str, Any]:
     """Return the parameters that the target's fits depend on."""
-    return params.behind(target.product, target.model)
+    return params.dependencies_of(target.product, target.model)
 
 
 def _as_overrides(settings: Mapping[str, Any]) -> dict[str, Any]:

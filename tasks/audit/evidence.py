@@ -73,7 +73,7 @@ def of_workspace(workspace: Workspace, name: str) -> Evidence:
 
 def write_bundle(evidence: Evidence, path: Path) -> None:
     """Write a zip of the publication's folder and, under it, the archived files that its bands were made from."""
-    publication = evidence.publication.require_whole()
+    publication = evidence.publication.require_intact()
     if path.exists():
         raise StrikebandError(f"{path} already exists: name another file, or remove it")
     aside = path.with_name(f".{path.name}.partial")

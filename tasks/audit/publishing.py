@@ -58,7 +58,7 @@ class PublishRequest:
 def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float = 0) -> Publication:
     """Publish the requested bands, correcting any earlier publication of the same date, model and products.
 
-    The same bands from the same files and parameters are published once: asking again returns the first publication.
+    The same bands under the same parameters are published once: asking again returns the first publication.
     """
     with workspace.writing(wait_seconds), ExitStack() as keep, mlflow_errors("nothing was published"):
         transaction, store = Transaction(workspace), Store(workspace)
@@ -75,7 +75,9 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
         drafts = [draft.nearest(request.months) for draft in drafts]
         flags = _checked_flags(drafts, request)
         earlier = _earlier(workspace, targets, request)
-        if request.corrects is None and (same := next((old for old in earlier if _holds(old, drafts)), None)):
+        if request.corrects is None and (
+            same := next((old for old in earlier if _already_published(old, drafts)), None)
+        ):
             say(f"These bands are already published as {same.id}")
             return same
         if earlier and not request.may_correct:
@@ -170,7 +172,7 @@ def _earlier(workspace: Workspace, targets: Sequence[Target], request: PublishRe
     return [files.read_publication(workspace, name) for name in names]
 
 
-def _holds(old: Publication, drafts: Sequence[Draft]) -> bool:
+def _already_published(old: Publication, drafts: Sequence[Draft]) -> bool:
     """Tell whether a publication is intact and already has these drafts' bands and parameters."""
 
     def same(draft: Draft) -> bool:

@@ -13,7 +13,7 @@ from ..calibrate.plan import make_plan
 from ..calibrate.runner import CalibrationRunner
 from ..ingest.archive import Arrival, write_arrivals
 from ..ingest.intake import Intake
-from ..ingest.suites import check_plainly
+from ..ingest.suites import check_with_pandas
 from ..storage.store import Store, Transaction
 from ..storage.tables import STAGE_FOLDERS
 from .inputs import Target
@@ -39,14 +39,14 @@ def replay(
         for stage in STAGE_FOLDERS:
             transaction.clear(stage)
         write_arrivals(transaction, arrivals)
-        intake = Intake(transaction, params, check_plainly)
+        intake = Intake(transaction, params, check_with_pandas)
         files = [intake.spool(entry, path_of(entry.archived)) for entry in arrivals]
         intake.store([replace(each, pieces=[p for p in each.pieces if is_read(p[0], p[1])]) for each in files])
 
         plan = make_plan(transaction, params, lambda day: day == trade_date)
-        months = CalibrationRunner(transaction, params, plan)
+        runner = CalibrationRunner(transaction, params, plan)
         for name, month in plan.months.items():
             month.wanted = {key: steps for key, steps in month.wanted.items() if key[1] in products}
-            months.store(name, [job() for job in months.jobs(name)])
+            runner.store(name, [job() for job in runner.jobs(name)])
         transaction.commit(note=None)
         yield Store(transaction.workspace)

@@ -146,7 +146,7 @@ def _fingerprints(
     product: str, days: dict[date, dict[str, int]], rates: RateHistory, params: Params
 ) -> Iterator[tuple[date, dict[str, str]]]:
     """Yield each of a product's dates that can be fitted, with the fingerprint of each step."""
-    basis = fingerprint(step_code(AT_THE_MONEY), params.behind(product))
+    basis = fingerprint(step_code(AT_THE_MONEY), params.dependencies_of(product))
     quoted = {}
     for day, digests in days.items():
         if can_be_fitted(digests):
@@ -156,7 +156,7 @@ def _fingerprints(
     futures, atm = (_Timeline(digests, params.exchange_calendar) for digests in (settled, quoted))
     models: defaultdict[Lookback, dict[str, str]] = defaultdict(dict)
     for name in params.models:
-        models[params.model(name).lookback][name] = fingerprint(step_code(name), params.behind(product, name))
+        models[params.model(name).lookback][name] = fingerprint(step_code(name), params.dependencies_of(product, name))
 
     for day, own in quoted.items():
         steps = {AT_THE_MONEY: own, IMPLIED_VOLS: _short_hash(own, step_code(IMPLIED_VOLS))}

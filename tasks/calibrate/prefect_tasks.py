@@ -35,7 +35,7 @@ def plan_fits(context: RunContext) -> Plan:
     if not is_intact(transaction, "calibrate"):
         warn("the result tables were changed outside Strikeband, so they are computed again")
         transaction.clear("calibrate")
-    elif not transaction.has_present_columns("calibrate"):
+    elif not transaction.has_current_schema("calibrate"):
         transaction.clear("calibrate")
     plan = make_plan(transaction, context.params, context.request.covers)
     context.check_dates(plan)

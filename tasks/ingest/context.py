@@ -64,7 +64,7 @@ class RunContext:
         if self.all_refused:
             self.result.raise_refusals()
 
-    def sort_files(self, files: list[Path]) -> None:
+    def find_new_files(self, files: list[Path]) -> None:
         """Sort files into new, already ingested and refused (too large or unreadable).
 
         A file already ingested counts as new if the request gives different hints for reading it.

@@ -40,7 +40,7 @@ class Ingestion:
         """Read the file last received and add it to the archive, or raise `Refused`."""
         context = self.context
         validated = self.intake.spool(arrival, self._incoming)
-        validated.validation.judge(context.params.validation.max_bad_share)
+        validated.validation.refuse_if_too_bad(context.params.validation.max_bad_share)
         for same_bytes in [entry for entry in context.active if entry.sha256 == arrival.sha256]:
             context.withdraw(str(same_bytes.arrival))
             self.must_reread = True

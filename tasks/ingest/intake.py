@@ -28,7 +28,7 @@ from ..versioning.code import ingest_code
 from . import archive
 from .archive import Arrival
 from .merge import Disagreement, disagreements, merge_partition, resolve
-from .suites import Checker, check_plainly, check_with_great_expectations
+from .suites import Checker, check_with_great_expectations, check_with_pandas
 from .validate import Validation
 
 # Each merge holds a month of rows in memory.
@@ -116,10 +116,10 @@ def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dic
     for number, path in enumerate(in_reading_order(archive.input_files(paths)), 1):
         archive.check_size(path, params.validation.max_file_mb)
         document = Document(*archive.names_of(path), path)
-        validation = Validation(Reading(document.name, params, hints, references), check_plainly)
+        validation = Validation(Reading(document.name, params, hints, references), check_with_pandas)
         for table, rows in validation.good_rows(document, number):
             parts[table.name].append(rows)
-        validation.judge(params.validation.max_bad_share)
+        validation.refuse_if_too_bad(params.validation.max_bad_share)
         announce(validation)
         rejects += reject_records(validation, number)
     precedence = params.sources.precedence

@@ -88,7 +88,7 @@ def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[CheckR
     return [_result(entry, failures[entry["meta"]["reason"]]) for entry in suite(table)["expectations"]]
 
 
-def check_plainly(table: str, rows: pd.DataFrame) -> list[CheckResult]:
+def check_with_pandas(table: str, rows: pd.DataFrame) -> list[CheckResult]:
     """Check rows with pandas alone, giving the same results as `check_with_great_expectations`."""
     return [_result(entry, _fails(entry, rows).to_numpy(bool)) for entry in suite(table)["expectations"]]
 
@@ -109,7 +109,7 @@ def _fails(expectation: dict[str, Any], rows: pd.DataFrame) -> pd.Series:
         low, high = given["min_value"], given["max_value"]
         passes = (values > low if given.get("strict_min") else values >= low) & (values <= high)
     else:
-        raise NotImplementedError(f"{kind} has no plain twin")
+        raise NotImplementedError(f"{kind} is not one that check_with_pandas knows")
     return values.notna() & ~passes
 
 

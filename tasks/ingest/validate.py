@@ -38,7 +38,9 @@ class Validation:
             table = INPUTS[name]
             rows = self._without_repeats(table, self._passing(name, rows))
             if len(self.reading.rejects) > HOPELESS_REJECTS:
-                self.judge(max(self.reading.params.validation.max_bad_share, HOPELESS_SHARE), waiting=len(rows))
+                self.refuse_if_too_bad(
+                    max(self.reading.params.validation.max_bad_share, HOPELESS_SHARE), waiting=len(rows)
+                )
             if len(rows):
                 self.accepted[name] += len(rows)
                 source = self.reading.source(rows)
@@ -77,7 +79,7 @@ class Validation:
             self.reading.reject(line, f"lines {first} and {last} give one {table.name} row different values")
         return rows[~clash]
 
-    def judge(self, max_bad_share: float, waiting: int = 0) -> None:
+    def refuse_if_too_bad(self, max_bad_share: float, waiting: int = 0) -> None:
         """Raise `Refused` if the file has no good rows, or if its share of bad rows exceeds `max_bad_share`.
 
         `waiting` is the number of good rows that `accepted` does not count yet.

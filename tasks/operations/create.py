@@ -35,7 +35,7 @@ def is_ready(workspace: Workspace) -> bool:
     return workspace.exists() and Git(workspace.root).head() is not None
 
 
-def check_free(workspace: Workspace) -> None:
+def check_folder_is_usable(workspace: Workspace) -> None:
     """Raise unless the folder is already a workspace or can safely become one.
 
     It is refused if it is a file, or holds git history or a name that a workspace uses.
@@ -77,5 +77,5 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
             transaction.clear(stage)
             write_stamp(transaction, stage, ingest_basis(params.params, []) if stage == "ingest" else "")
     transaction.commit(note=None)
-    database.refresh_file(workspace)
+    database.refresh_duckdb_file(workspace)
     git.commit("Create the workspace", *IN_GIT)

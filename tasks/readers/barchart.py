@@ -99,7 +99,7 @@ def _prices(
     columns: dict[str, tuple[int, Kind]] = {"settle": (price, "number"), **more}
     counts = {name: label for name, label in (("volume", "volume"), ("open_interest", "open_int")) if label in places}
     columns |= {name: (places[label], "count") for name, label in counts.items()}
-    return ColumnParser(reading).typed(cells, columns).fillna(dict.fromkeys(counts, 0))
+    return ColumnParser(reading).parse_rows(cells, columns).fillna(dict.fromkeys(counts, 0))
 
 
 def _futures(header: Header, cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -123,7 +123,7 @@ def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Rea
     stacked = labels.count("open_int") == 1
     sides = {"": range(len(labels))} if stacked else {"call": range(strike), "put": range(strike, len(labels))}
     # Strikes get their own parser: a spreadsheet that changes the decimal mark leaves text like `50.00C` alone.
-    strikes = ColumnParser(reading).typed(cells, {"strike": (strike, "number")})
+    strikes = ColumnParser(reading).parse_rows(cells, {"strike": (strike, "number")})
     parts = []
     for side, span in sides.items():
         rows = _prices(header, cells, span, reading).merge(strikes, on="line")

@@ -10,7 +10,7 @@ from ...models.market.releases import TUESDAY
 from .columns import ColumnParser, Kind, parse_count
 from .document import Document
 from .reading import Batches, Reading
-from .sheet import Header, first_rows
+from .sheet import Header, find_headers
 from .spellings import bare, is_date
 from .weekly import position_batches
 
@@ -74,7 +74,7 @@ def _layout_without_header(row: Header) -> str | None:
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find each sheet's header, supplying the standard column names for a file that has none."""
-    found = first_rows(document.sheets, lambda row: CODE in row.labels or _layout_without_header(row))
+    found = find_headers(document.sheets, lambda row: CODE in row.labels or _layout_without_header(row))
     for index, row in enumerate(found):
         if layout := _layout_without_header(row):
             names = ["market", "", DATES[0], CODE, "", "", "", *COUNTS[layout], *TOTALS]
@@ -103,7 +103,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             ours = cells[places[CODE]].map(lambda code: bare(code).upper().lstrip("0") in products).astype(bool)
             reading.skipped += int((~ours).sum())
             if ours.any():
-                rows = parser.typed(cells[ours], columns)
+                rows = parser.parse_rows(cells[ours], columns)
                 sums = {name: rows[parts].sum(axis=1, skipna=False) for name, parts in SUMS[layout].items()}
                 product = rows["code"].str.upper().str.lstrip("0").map(products)
                 yield from position_batches(rows.assign(**sums, product=product, report=report), reading)

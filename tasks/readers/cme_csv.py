@@ -45,7 +45,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             reading.skipped += int((~wanted).sum())
             # A cabinet trade closes a worthless option at the smallest price there is.
             cells[settle] = cells[settle].mask(cells[settle].str.upper() == "CAB", symbol.map(ticks))
-            rows = parser.typed(cells[wanted], columns)
+            rows = parser.parse_rows(cells[wanted], columns)
             if len(rows):
                 # The file leaves a count of zero blank.
                 rows = rows.fillna({name: 0 for name in ("volume", "open_interest") if name in rows})

@@ -63,7 +63,7 @@ def parse_count(text: str, mark: str = ".") -> float | None:
     return number if number is not None and number.is_integer() else None
 
 
-def mapped(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> pd.Series:
+def map_distinct(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> pd.Series:
     """Apply `parse` to a column, calling it only once for each distinct value."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     values = pd.Series([parse(value) for value in distinct.tolist()], dtype=dtype)
@@ -94,13 +94,13 @@ class ColumnParser:
     _order: str | None = None
     _mark: str | None = None
 
-    def typed(self, cells: pd.DataFrame, columns: Mapping[str, tuple[int, Kind]]) -> pd.DataFrame:
+    def parse_rows(self, cells: pd.DataFrame, columns: Mapping[str, tuple[int, Kind]]) -> pd.DataFrame:
         """Parse cells into named, typed columns, plus each row's `line` number.
 
         A row with an unreadable cell is rejected, and a blank cell becomes null.
         """
         cells = self.without_remarks(cells, columns.values())
-        self.settle(cells, columns.values())
+        self.infer_conventions(cells, columns.values())
         typed, bad = {"line": pd.Series(cells.index, index=cells.index)}, np.zeros(len(cells), dtype=bool)
         for name, (index, kind) in columns.items():
             typed[name] = self.column(cells[index], kind)
@@ -141,17 +141,19 @@ class ColumnParser:
     def column(self, cells: pd.Series, kind: Kind) -> pd.Series:
         """Parse one column as `kind`, giving null for a blank or unreadable cell."""
         if kind == "text":
-            return mapped(cells, lambda text: None if text.lower() in MISSING else WHOLE.sub(r"\1", bare(text)), "str")
+            return map_distinct(
+                cells, lambda text: None if text.lower() in MISSING else WHOLE.sub(r"\1", bare(text)), "str"
+            )
         if kind == "date":
-            return mapped(cells, lambda text: parse_date(text, self._order == "dmy"), "datetime64[s]")
+            return map_distinct(cells, lambda text: parse_date(text, self._order == "dmy"), "datetime64[s]")
         mark = self._mark or "."
         plain = _plain_numbers(cells) if mark == "." else None
         if plain is not None and (kind == "number" or not (plain % 1 > 0).any()):
             return plain
         parse = parse_number if kind == "number" else parse_count
-        return mapped(cells, lambda text: parse(text, mark), "float64")
+        return map_distinct(cells, lambda text: parse(text, mark), "float64")
 
-    def settle(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> None:
+    def infer_conventions(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> None:
         """Fix the date order and decimal mark from the hints or these cells, unless they are already known."""
         columns = list(columns)
         self._order = self._order or self.reading.hints.date_order

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.messages import counted
 from ...models.market.calendar import add_months, first_day, month_of
-from .columns import mapped
+from .columns import map_distinct
 from .reading import Batches, Reading
 from .scales import in_price_units
 from .spellings import ANY_DAY, OPTION_TYPES, full_year, parse_contract, parse_nearby, parse_option_code
@@ -77,7 +77,7 @@ def month_and_year(month: str | None, year: float | None) -> str | None:
     return f"{month}{'/' if month.isdigit() else ' '}{full_year(f'{year:02.0f}')}"
 
 
-def identified(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.DataFrame:
+def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.DataFrame:
     """Return the rows of defined products, with `product` as its code and `contract_month` as YYYY-MM.
 
     Rows of other products are rejected, or only skipped once there are more than `MAX_FOREIGN_REJECTS`.
@@ -104,19 +104,19 @@ def identified(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.
         rows, reading, "trade_date", "product", *(c for c in also_required if c != "contract_month" or not by_expiry)
     )
 
-    stated = mapped(rows["product"], lambda text: text.upper() if isinstance(text, str) else None, "str")
+    stated = map_distinct(rows["product"], lambda text: text.upper() if isinstance(text, str) else None, "str")
     if "symbol" not in rows and (is_symbol := stated.isin(list(params.product_of_symbol))).any():
         rows = rows.assign(symbol=stated.where(is_symbol))
     codes = {entry.name.upper(): code for code, entry in params.products.items()} | params.product_of_symbol
-    rows = rows.assign(product=mapped(stated, lambda code: codes.get(code, code), "str"))
-    rows = reading.without(rows, rows["product"].isna(), "product is missing")
+    rows = rows.assign(product=map_distinct(stated, lambda code: codes.get(code, code), "str"))
+    rows = reading.reject_rows(rows, rows["product"].isna(), "product is missing")
     foreign = ~rows["product"].isin(list(params.products))
     if reading.foreign + foreign.sum() > MAX_FOREIGN_REJECTS:
         reading.note("skipped the many rows of products that params.yaml does not define")
         reading.skipped += int(foreign.sum())
         rows, foreign = rows[~foreign], foreign[~foreign]
     reading.foreign += int(foreign.sum())
-    rows = reading.without(rows, foreign, "the product {product!r} is not defined in params.yaml")
+    rows = reading.reject_rows(rows, foreign, "the product {product!r} is not defined in params.yaml")
     if by_expiry:
         return _with_months_of_expiries(rows, reading)
     return _with_months_of_nearbys(rows, reading) if "nearby_place" in rows else rows
@@ -136,7 +136,7 @@ def _with_months_of_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFra
         months = (add_months(month_of(expiry), count) for count in ahead) if expiry else ()
         return next((month for month in months if expiry and last_day(month) == expiry.date()), None)
 
-    rows = reading.without(rows, rows["option_expiry"].isna(), "the expiry is missing")
+    rows = reading.reject_rows(rows, rows["option_expiry"].isna(), "the expiry is missing")
     months = per_group(rows, ["product", "option_expiry"], month, "str")
     if months.isna().any():
         reading.skipped += int(months.isna().sum())
@@ -158,13 +158,13 @@ def _with_months_of_nearbys(rows: pd.DataFrame, reading: Reading) -> pd.DataFram
 
     fronts = per_group(rows, ["product", "trade_date"], front, "datetime64[s]").to_numpy().astype("datetime64[M]")
     numbers = pd.Series(fronts.astype(int) + rows["nearby_place"].fillna(1).to_numpy(int) - 1, rows.index)
-    months = mapped(numbers, lambda number: str(np.datetime64(number, "M")), "str")
+    months = map_distinct(numbers, lambda number: str(np.datetime64(number, "M")), "str")
     return rows.assign(contract_month=months.where(rows["nearby_place"].notna(), rows["contract_month"]))
 
 
 def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Parse `contract_month` into a root symbol and a month or nearby number, rejecting unreadable rows."""
-    rows = reading.without(rows, rows["trade_date"].isna(), "trade_date is missing")
+    rows = reading.reject_rows(rows, rows["trade_date"].isna(), "trade_date is missing")
     # Only a one-digit year needs the trade date, and then only its month.
     rows = rows.assign(traded=rows["trade_date"].to_numpy().astype("datetime64[M]").astype("datetime64[s]"))
 
@@ -178,7 +178,7 @@ def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     parts = pd.DataFrame([contract(*group) for group in found], columns=["root", "month", "place"])
     parts = parts.astype({"root": "str", "month": "str", "place": float}).take(codes).set_axis(rows.index)
     unreadable = parts["month"].isna() & parts["place"].isna() & rows["contract_month"].notna()
-    rows = reading.without(rows, unreadable, "contract_month is {contract_month!r}, which is not a month")
+    rows = reading.reject_rows(rows, unreadable, "contract_month is {contract_month!r}, which is not a month")
     parts = parts[~unreadable] if unreadable.any() else parts
     places = {"nearby_place": parts["place"]} if parts["place"].notna().any() else {}
     return rows.assign(root=parts["root"], contract_month=parts["month"], **places).drop(columns="traded")
@@ -186,8 +186,10 @@ def _with_months(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yield the rows as a `futures` batch, rejecting prices dated over 30 days after the delivery month began."""
-    rows = identified(rows, reading, "contract_month")
-    starts = mapped(rows["contract_month"], lambda m: first_day(m) if isinstance(m, str) else None, "datetime64[s]")
+    rows = resolve_contracts(rows, reading, "contract_month")
+    starts = map_distinct(
+        rows["contract_month"], lambda m: first_day(m) if isinstance(m, str) else None, "datetime64[s]"
+    )
     closed = [
         day for day in rows["trade_date"].dropna().unique() if not reading.params.exchange_calendar.is_open(day.date())
     ]
@@ -198,7 +200,7 @@ def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     delivered = rows["trade_date"] > starts + pd.Timedelta(days=30)
     yield (
         "futures",
-        reading.without(rows, delivered, "the {contract_month} contract had expired by the trade date"),
+        reading.reject_rows(rows, delivered, "the {contract_month} contract had expired by the trade date"),
     )
 
 
@@ -210,9 +212,9 @@ def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     rows = _with_codes_spelled_out(rows)
     if "strike" not in rows:
         raise reading.refusal("has options but no strikes: add the column, or name it under `columns` in params.yaml")
-    rows = identified(with_hints(rows, reading, "type"), reading, "contract_month", "type")
+    rows = resolve_contracts(with_hints(rows, reading, "type"), reading, "contract_month", "type")
     rows = _with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)
-    rows = rows.assign(type=mapped(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))
+    rows = rows.assign(type=map_distinct(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))
     rows = _with_expiries(rows, reading)
     rows = in_price_units(with_hints(rows, reading, "futures"), reading)
     yield "options", rows
@@ -292,4 +294,4 @@ def _agreeing(rows: pd.DataFrame, reading: Reading, key: list[str], column: str)
     if not (rows.groupby(key)[column].nunique() > 1).any():
         return rows
     share = rows.groupby([*key, column])[column].transform("count") / rows.groupby(key)[column].transform("count")
-    return reading.without(rows, share <= 0.5, f"{column} differs from the other rows of its month and date")
+    return reading.reject_rows(rows, share <= 0.5, f"{column} differs from the other rows of its month and date")

@@ -39,9 +39,9 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             cells = cells[cells[value] != ""]
             if is_outlook:
                 columns = {"month": (period, "text"), "series": (series, "text"), "price": (value, "number")}
-                yield "forecasts", _outlook(parser.typed(cells, columns), document, reading)  # type: ignore[arg-type]
+                yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)  # type: ignore[arg-type]
             else:
-                rows = parser.typed(
+                rows = parser.parse_rows(
                     cells,
                     {
                         "week_ending": (period, "date"),

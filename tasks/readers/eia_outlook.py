@@ -44,7 +44,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         month, price = header.labels.index("month"), header.labels.index("forecast")
         for cells in header.body(reading):
             priced = cells[(cells[price] != "") & cells[month].str.contains(r"\d")]
-            rows = ColumnParser(reading).typed(priced, {"month": (month, "text"), "price": (price, "number")})
+            rows = ColumnParser(reading).parse_rows(priced, {"month": (month, "text"), "price": (price, "number")})
             months = rows["month"].map(lambda text: (parse_contract(text) or (None, text))[1])
             rows = rows.assign(month=months, product=product, issued=pd.Timestamp(outlook_due(issue[1])))
             # The forecast's line is drawn from the last month of history.

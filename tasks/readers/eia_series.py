@@ -6,7 +6,7 @@ import pandas as pd
 
 from .document import Document
 from .reading import Batches, Reading
-from .sheet import Header, first_rows, label
+from .sheet import Header, find_headers, label
 from .spellings import parse_date
 from .weekly import eia_parser, inventory_batches
 from .wide import melted
@@ -34,7 +34,7 @@ def _keys(header: Header) -> dict[int, str]:
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that have a date column, with an EIA series id above them."""
-    return first_rows(document.sheets, _keys)
+    return find_headers(document.sheets, _keys)
 
 
 def _edition(document: Document) -> pd.Timestamp:

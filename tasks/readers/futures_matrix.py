@@ -3,7 +3,7 @@
 from .contracts import futures_batches
 from .document import Document
 from .reading import Batches, Reading
-from .sheet import Header, first_rows
+from .sheet import Header, find_headers
 from .spellings import ANY_DAY, is_date, parse_contract, parse_nearby
 from .wide import date_column, melted
 
@@ -24,7 +24,7 @@ def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that have a date column and at least half of whose cells name contracts or nearbys."""
-    return first_rows(document.sheets, lambda header: _roots(header, reading))
+    return find_headers(document.sheets, lambda header: _roots(header, reading))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from . import weekly
 from .column_names import Found, find_columns
-from .columns import ColumnParser, mapped
-from .contracts import futures_batches, identified, month_and_year, option_batches, per_group, with_hints
+from .columns import ColumnParser, map_distinct
+from .contracts import futures_batches, month_and_year, option_batches, per_group, resolve_contracts, with_hints
 from .document import Document
 from .reading import Batches, Reading
 from .scales import decimal_rates
-from .sheet import Header, first_rows
+from .sheet import Header, find_headers
 from .spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_nearby, parse_option_code, parse_tenor
 from .vols import vol_batches
 
@@ -97,7 +97,7 @@ def _table(header: Header, reading: Reading) -> str | None:
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers whose columns describe options, futures, vols, rates, inventories or forecasts."""
-    return first_rows(document.sheets, lambda header: _table(header, reading))
+    return find_headers(document.sheets, lambda header: _table(header, reading))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
@@ -112,14 +112,16 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
         parser = weekly.inventory_parser(header, reading) if table == "inventories" else ColumnParser(reading)
         for cells in header.body(reading):
-            rows = _tidied(parser.typed(cells, columns), reading)
+            rows = _tidied(parser.parse_rows(cells, columns), reading)
             quoted = columns.get("vol") or columns.get("rate")
-            marked = bool(quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or _signed(cells[quoted[0]])))
+            marked = bool(
+                quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or _has_percent_sign(cells[quoted[0]]))
+            )
             if len(rows):
                 yield from _batches(table, rows, marked, weekly.named_source(header, document), reading)
 
 
-def _signed(cells: pd.Series) -> bool:
+def _has_percent_sign(cells: pd.Series) -> bool:
     """Tell whether any cell ends in a percent sign."""
     return bool(cells.str.endswith("%").any())
 
@@ -127,15 +129,19 @@ def _signed(cells: pd.Series) -> bool:
 def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Normalise the several ways of giving a month, a tenor or an option type into one column each."""
     if "source" in rows:
-        rows["source"] = mapped(rows["source"], lambda text: text.lower() if isinstance(text, str) else None, "str")
+        rows["source"] = map_distinct(
+            rows["source"], lambda text: text.lower() if isinstance(text, str) else None, "str"
+        )
     if {"contract_month", "contract_year"} <= set(rows):
         rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
     if "nearby" in rows and "contract_month" not in rows:
-        rows["contract_month"] = mapped(rows["nearby"], lambda number: f"nearby {number:.0f}", "str")
+        rows["contract_month"] = map_distinct(rows["nearby"], lambda number: f"nearby {number:.0f}", "str")
     if "tenor" in rows:
-        days = mapped(rows["tenor"], lambda text: parse_tenor(text) if isinstance(text, str) else None, "float64")
+        days = map_distinct(rows["tenor"], lambda text: parse_tenor(text) if isinstance(text, str) else None, "float64")
         rows = rows.assign(**{name: days for name in ("tenor_days", "maturity_days") if name not in rows})
-        rows = reading.without(rows, days.isna() & rows["tenor"].notna(), "the tenor {tenor!r} is not like 3M or 90D")
+        rows = reading.reject_rows(
+            rows, days.isna() & rows["tenor"].notna(), "the tenor {tenor!r} is not like 3M or 90D"
+        )
     if {"call", "put"} <= set(rows) and "settle" not in rows:
         both = rows.drop(columns=["volume", "open_interest"], errors="ignore")
         rows = pd.concat([both.assign(type=kind, settle=both[kind]) for kind in ("call", "put")], ignore_index=True)
@@ -154,7 +160,7 @@ def _batches(table: str, rows: pd.DataFrame, marked_percent: bool, source: str |
     elif table == "inventories":
         yield from weekly.inventory_batches(rows, reading, source)
     elif table == "forecasts":
-        rows = identified(rows.assign(trade_date=rows["issued"]), reading)
+        rows = resolve_contracts(rows.assign(trade_date=rows["issued"]), reading)
         yield "forecasts", rows.rename(columns={"contract_month": "month", "settle": "price"})
     elif table == "futures":
         if "contract_month" not in with_hints(rows, reading, "contract_month") and reading.named_contract:
@@ -162,7 +168,7 @@ def _batches(table: str, rows: pd.DataFrame, marked_percent: bool, source: str |
         yield from futures_batches(rows, reading)
     else:
         kinds = rows["type"] if "type" in rows else pd.Series("", rows.index)
-        is_futures = mapped(kinds, lambda text: str(text).lower() in FUTURES_TYPES, "bool")
+        is_futures = map_distinct(kinds, lambda text: str(text).lower() in FUTURES_TYPES, "bool")
         if is_futures.any():
             yield from futures_batches(rows[is_futures].drop(columns="option_expiry", errors="ignore"), reading)
             rows = rows[~is_futures]

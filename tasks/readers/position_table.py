@@ -1,7 +1,7 @@
 """Reads traders' positions from a file that uses the column names of the `positions` table."""
 
 from .columns import ColumnParser, Kind
-from .contracts import identified
+from .contracts import resolve_contracts
 from .document import Document
 from .reading import Batches, Reading
 from .sheet import Header, headers
@@ -28,7 +28,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             raise reading.refusal("does not say which report it is from: add the column, or pass --report")
         parser = ColumnParser(reading)
         for cells in header.body(reading):
-            rows = parser.typed(cells, columns)
+            rows = parser.parse_rows(cells, columns)
             rows = rows.assign(**{name: rows[name].str.lower() for name in ("report", "source") if name in rows})
             rows = rows.assign(trade_date=rows["as_of"], report=rows.get("report", reading.hints.report))
-            yield from position_batches(identified(rows, reading), reading)
+            yield from position_batches(resolve_contracts(rows, reading), reading)

@@ -51,7 +51,7 @@ class Reading:
         """Record that a line was rejected, and why."""
         self.rejects.append((int(line), self._placed(reason)))
 
-    def without(self, rows: pd.DataFrame, bad: pd.Series, reason: str) -> pd.DataFrame:
+    def reject_rows(self, rows: pd.DataFrame, bad: pd.Series, reason: str) -> pd.DataFrame:
         """Reject the rows marked `bad` and return the rest.
 
         `reason` may name the rows' columns in braces, to quote their values.

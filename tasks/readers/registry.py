@@ -52,7 +52,7 @@ class Reader(Protocol):
         """Yield the file's rows as pairs of table name and frame, given what `find` returned."""
 
 
-def _turn(document: Document) -> int:
+def _reading_priority(document: Document) -> int:
     """Return a sort key that puts files that describe instruments before files that quote them."""
     if not document.path.is_file():
         return 1
@@ -61,7 +61,7 @@ def _turn(document: Document) -> int:
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:
     """Sort paths so that instrument definitions and expiry lists come before the quotes that need them."""
-    return sorted(paths, key=lambda path: _turn(Document(path.name, "", path)))
+    return sorted(paths, key=lambda path: _reading_priority(Document(path.name, "", path)))
 
 
 def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | None:
@@ -87,7 +87,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
     """
     with unpacked(document, reading.params.validation.max_unzipped_mb) as members:
         formats, unread = {}, []
-        for index in sorted(range(len(members)), key=lambda index: _turn(replace(members[index]))):
+        for index in sorted(range(len(members)), key=lambda index: _reading_priority(replace(members[index]))):
             # A copy, so that each member's text and sheets are freed once it is read.
             member = replace(members[index])
             reading.begin(member.name if len(members) > 1 else "")

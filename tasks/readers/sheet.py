@@ -81,7 +81,7 @@ class Sheet(ABC):
         return [Header(self, line, tuple(cells)) for line, cells in self.head if any(cells) and not is_date(cells[0])]
 
 
-def first_rows(sheets: Iterable[Sheet], matches: Callable[[Header], object]) -> list[Header]:
+def find_headers(sheets: Iterable[Sheet], matches: Callable[[Header], object]) -> list[Header]:
     """Return each sheet's first row that `matches` accepts as a header; the rows above it are titles."""
     firsts = (next(filter(matches, sheet.candidates), None) for sheet in sheets)
     return [header for header in firsts if header]
@@ -89,7 +89,7 @@ def first_rows(sheets: Iterable[Sheet], matches: Callable[[Header], object]) -> 
 
 def headers(sheets: Iterable[Sheet], matches: Callable[[list[str]], object]) -> list[Header]:
     """Return each sheet's first row whose normalised labels `matches` accepts as a header."""
-    return first_rows(sheets, lambda header: matches(header.labels))
+    return find_headers(sheets, lambda header: matches(header.labels))
 
 
 def cell_text(value: object) -> str:

@@ -9,7 +9,7 @@ from . import names
 from .contracts import option_batches
 from .document import Document
 from .reading import Batches, Reading
-from .sheet import Header, first_rows
+from .sheet import Header, find_headers
 from .spellings import OPTION_TYPES
 from .wide import date_column, melted, numbered_columns
 
@@ -21,7 +21,7 @@ CLEAR_SHARE = 0.9
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that consist of a date column and distinct numbers, which are taken as strikes."""
-    return first_rows(document.sheets, numbered_columns)
+    return find_headers(document.sheets, numbered_columns)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:

@@ -10,7 +10,7 @@ import pandas as pd
 from . import names
 from .document import Document
 from .reading import Batches, Reading
-from .sheet import Header, first_rows
+from .sheet import Header, find_headers
 from .spellings import parse_contract, parse_tenor, tenors_in
 from .vols import vol_batches
 from .wide import date_column, melted, numbered_columns
@@ -65,7 +65,7 @@ def _smile(header: Header, document: Document, reading: Reading, numbers: dict[i
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers of vol matrices, known by moneyness levels, a mention of volatility or `--tenor`."""
-    return first_rows(document.sheets, lambda header: _series(header, document, reading))
+    return find_headers(document.sheets, lambda header: _series(header, document, reading))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:

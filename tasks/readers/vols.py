@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .contracts import identified, underlying_batches, with_hints
+from .contracts import resolve_contracts, underlying_batches, with_hints
 from .reading import Batches, Reading
 from .scales import decimal_vols
 
@@ -22,11 +22,11 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
     by_tenor = "tenor_days" in rows and "contract_month" not in rows
     if not by_tenor and "contract_month" not in rows and not reading.hints.month and "option_expiry" not in rows:
         raise reading.refusal("does not say which contract its vols are for: pass --month, or --tenor as in 3M")
-    rows = identified(rows, reading)
+    rows = resolve_contracts(rows, reading)
     rows = rows.assign(**{name: np.nan for name in ("contract_month", "tenor_days", "strike") if name not in rows})
     month = rows["contract_month"].mask(np.full(len(rows), by_tenor)).astype("str")
     rows = rows.assign(contract_month=month, tenor_days=rows["tenor_days"].where(month.isna()))
-    rows = reading.without(rows, month.isna() & rows["tenor_days"].isna(), "has neither a month nor a tenor")
+    rows = reading.reject_rows(rows, month.isna() & rows["tenor_days"].isna(), "has neither a month nor a tenor")
     reading.skipped += int(rows["vol"].isna().sum())
     rows = rows.dropna(subset="vol")
     if rows.empty:
@@ -42,7 +42,7 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
         )
     out_of_line = out_of_line_with_neighbours(rows, reading.params.inputs.max_vol_ratio)
     reason = "the {tenor_days:.0f}-day vol is out of line with the tenors beside it"
-    yield "vol_quotes", reading.without(rows, out_of_line, reason)
+    yield "vol_quotes", reading.reject_rows(rows, out_of_line, reason)
     yield from underlying_batches(rows, reading)
 
 
@@ -66,7 +66,7 @@ def _placed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         moneyness = moneyness.fillna(1.0)
     rows = rows.assign(strike=strike, moneyness=moneyness.round(6))
     unplaced = moneyness.isna() & (strike.isna() | rows["tenor_days"].notna())
-    return reading.without(rows, unplaced, "needs a moneyness, or a strike with a contract month")
+    return reading.reject_rows(rows, unplaced, "needs a moneyness, or a strike with a contract month")
 
 
 def out_of_line_with_neighbours(rows: pd.DataFrame, ratio: float) -> pd.Series:

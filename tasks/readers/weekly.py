@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...models.market.releases import FRIDAY, Schedule, petroleum_due
 from . import names
-from .columns import ColumnParser, mapped
+from .columns import ColumnParser, map_distinct
 from .contracts import per_group
 from .document import Document
 from .reading import Batches, Reading
@@ -77,12 +77,12 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
         raise reading.refusal("does not name its series: add the column, or pass --series")
     defaults = {"series": hints.series, "unit": hints.unit, "source": source, "released": pd.NaT, "vintage": pd.NaT}
     rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
-    rows = reading.without(rows, rows["week_ending"].isna(), "week_ending is missing")
+    rows = reading.reject_rows(rows, rows["week_ending"].isna(), "week_ending is missing")
     if reading.default_source == "table" and not hints.source and rows["source"].isna().any():
         reading.note("names no survey, so its rows are labelled `table`; --source api or aga says whose they are")
     rows = rows.assign(
         source=reading.source(rows.astype({"source": "str"})),
-        unit=mapped(rows["unit"], lambda t: UNITS.get(label(t), t) if isinstance(t, str) else hints.unit, "str"),
+        unit=map_distinct(rows["unit"], lambda t: UNITS.get(label(t), t) if isinstance(t, str) else hints.unit, "str"),
     )
     rows = rows.assign(is_gas=per_group(rows, ["series", "unit"], _is_gas, "object"))
 
@@ -95,7 +95,7 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
 
 def position_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yield the rows as `positions`, filling missing release dates from the CFTC's schedule."""
-    rows = reading.without(rows, rows["as_of"].isna(), "as_of is missing")
+    rows = reading.reject_rows(rows, rows["as_of"].isna(), "as_of is missing")
     late = reading.params.inputs.late_releases
-    by_rule = mapped(rows["as_of"], lambda day: late.released("cftc", day.date()), "datetime64[s]")
+    by_rule = map_distinct(rows["as_of"], lambda day: late.released("cftc", day.date()), "datetime64[s]")
     yield "positions", rows.assign(released=rows["released"].fillna(by_rule) if "released" in rows else by_rule)

@@ -9,7 +9,7 @@ from .column_names import find_columns
 from .columns import ColumnParser, parse_number
 from .document import Document
 from .reading import Batches, Reading
-from .sheet import Header, first_rows, label
+from .sheet import Header, find_headers, label
 from .wide import melted
 
 FORMAT = "weekly inventories"
@@ -48,7 +48,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
     def matches(header: Header) -> bool:
         return _weeks_at(header, document, reading) is not None and bool(_series(header, reading))
 
-    return first_rows(document.sheets, matches)
+    return find_headers(document.sheets, matches)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
@@ -61,7 +61,9 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if len(series) == 1 and reading.hints.series:
             series = {index: entry | {"series": reading.hints.series} for index, entry in series.items()}
         stated = [
-            ColumnParser(reading).typed(cells, {"released": released}) for cells in header.body(reading) if released
+            ColumnParser(reading).parse_rows(cells, {"released": released})
+            for cells in header.body(reading)
+            if released
         ]
         for rows in melted(header, weeks, series, reading, weekly.inventory_parser(header, reading)):
             if stated:

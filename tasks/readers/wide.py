@@ -58,7 +58,7 @@ def melted(
         row, place = np.nonzero(grid != "")
         long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})
         long = long.set_axis(cells.index[row])
-        parser.settle(long, [(0, "date"), (1, "number")])
+        parser.infer_conventions(long, [(0, "date"), (1, "number")])
         dates, values = parser.column(long[0], "date"), parser.column(long[1], "number")
 
         undated, blank = dates.isna().to_numpy(), values.isna().to_numpy()

@@ -16,7 +16,7 @@ from ...core.errors import StrikebandError
 from ...core.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomically
 from ...sql import read_sql
 from .journal import read_consistently
-from .mlflow_store import follow_move
+from .mlflow_store import relocate_artifacts
 from .tables import TABLES
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
@@ -67,7 +67,7 @@ def _definitions(workspace: Workspace) -> str:
     return "\n".join([*views, extra, read_sql("views.sql")])
 
 
-def refresh_file(workspace: Workspace) -> None:
+def refresh_duckdb_file(workspace: Workspace) -> None:
     """Rebuild `strikeband.duckdb` if it is missing or its views have changed, as they do when the workspace moves.
 
     The new file is built in the scratch folder and swapped in, so a notebook holding the old one blocks nothing.
@@ -77,7 +77,7 @@ def refresh_file(workspace: Workspace) -> None:
     if (workspace / DATABASE).exists() and record.exists() and record.read_text("utf-8") == definitions:
         return
     workspace.scratch.mkdir(exist_ok=True)
-    follow_move(workspace)
+    relocate_artifacts(workspace)
     aside = workspace.scratch / f"{os.getpid()}.duckdb"
     aside.unlink(missing_ok=True)
     with duckdb.connect(aside, config=OFFLINE) as connection:
@@ -97,7 +97,7 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
         ) from None
     # A read-only workspace must still answer queries.
     with suppress(OSError, duckdb.Error, sqlite3.Error):
-        refresh_file(workspace)
+        refresh_duckdb_file(workspace)
     return connection
 
 
@@ -126,7 +126,7 @@ class Database:
         return read_consistently(self.workspace, lambda: self._connection.execute(sql, arguments).df())
 
 
-def users_query(workspace: Workspace, sql: str, *, as_frame: bool = False) -> Any:
+def run_read_only_query(workspace: Workspace, sql: str, *, as_frame: bool = False) -> Any:
     """Run SQL written by the user and return `Rows` or a DataFrame, refusing all but one read-only statement."""
     try:
         statements = duckdb.extract_statements(sql)

@@ -47,7 +47,7 @@ def artifact_root(workspace: Workspace) -> str:
     return (workspace / MLFLOW / ARTIFACTS).as_uri()
 
 
-def follow_move(workspace: Workspace) -> None:
+def relocate_artifacts(workspace: Workspace) -> None:
     """Rewrite the artifact paths in the workspace's MLflow store to point at the workspace's current folder.
 
     MLflow records absolute paths, which go stale when a workspace is moved, copied or restored.
@@ -94,7 +94,7 @@ def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
     from mlflow import MlflowClient
 
     create_store(workspace)
-    follow_move(workspace)
+    relocate_artifacts(workspace)
     client = MlflowClient(tracking_uri(workspace), tracking_uri(workspace))
     if (experiment := client.get_experiment_by_name(EXPERIMENT)) is None:
         own = tracking_uri(workspace) == _sqlite_uri(workspace / MLFLOW / DATABASE)

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def as_text(value: Any) -> Any:
+def escape_formula(value: Any) -> Any:
     """Prefix an apostrophe to text that a spreadsheet would run as a formula, leaving other values unchanged."""
     return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
@@ -16,8 +16,8 @@ def as_text(value: Any) -> Any:
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write a header and rows as CSV, escaping any text that looks like a formula."""
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(as_text, columns))
-    writer.writerows(map(as_text, row) for row in rows)
+    writer.writerow(map(escape_formula, columns))
+    writer.writerows(map(escape_formula, row) for row in rows)
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -103,7 +103,7 @@ class Store:
         parts = [pq.ParquetFile(path).read(columns, use_threads=False) for path in paths]
         return pa.concat_tables(parts) if parts else table.schema.empty_table().select(columns or table.schema.names)
 
-    def has_present_columns(self, stage: Stage) -> bool:
+    def has_current_schema(self, stage: Stage) -> bool:
         """Tell whether every table of a stage is stored with this release's column names.
 
         It is false for tables written by a release with another schema.

@@ -109,7 +109,7 @@ class Tracker:
         Metrics are logged on `steps` dates at most.
         """
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
-        name, settings = registered_name(product, model), params.behind(product, model)
+        name, settings = registered_name(product, model), params.dependencies_of(product, model)
         code = present_code(model)
         identity = fingerprint(settings, code.models)
         current = self.registry.current(name)

@@ -16,7 +16,7 @@ from .publication import tag_new_publications
 @task(name="pin", persist_result=False)
 def pin_with_dvc(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
     """Pin the archive and these stages' tables, and return DVC's digest of each folder."""
-    database.refresh_file(workspace)
+    database.refresh_duckdb_file(workspace)
     return pin.pin(workspace, stages)
 
 

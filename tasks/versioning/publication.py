@@ -126,7 +126,7 @@ class Publication:
             if name not in self.files or sha256(self.files[name]) != digest:
                 yield name, "altered" if name in self.files else "missing"
 
-    def require_whole(self) -> "Publication":
+    def require_intact(self) -> "Publication":
         """Return this publication, or raise if any of its files is missing or altered."""
         if faults := [f"{name} is {fault}" for name, fault in self.faults()]:
             raise StrikebandError(f"publication {self.id}: {', '.join(faults)}: {how_to_restore(self.id)}")

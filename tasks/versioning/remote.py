@@ -184,8 +184,8 @@ def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
         fetched = _fetch(aside)
         for entry in sorted(aside.root.iterdir(), key=lambda entry: entry.name == ".git"):
             entry.rename(root / entry.name)
-    mlflow_store.follow_move(workspace)
-    database.refresh_file(workspace)
+    mlflow_store.relocate_artifacts(workspace)
+    database.refresh_duckdb_file(workspace)
     return {"workspace": str(root), "commit": Git(root).head(), "objects_fetched": fetched}
 
 

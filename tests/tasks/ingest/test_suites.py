@@ -32,7 +32,7 @@ def random_rows(name, count=600):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_plain_twin_fails_the_same_rows_as_great_expectations(name):
     rows = random_rows(name)
-    twins = zip(suites.check_with_great_expectations(name, rows), suites.check_plainly(name, rows), strict=True)
+    twins = zip(suites.check_with_great_expectations(name, rows), suites.check_with_pandas(name, rows), strict=True)
     for library, plain in twins:
         assert library.failed.any(), library.reason
         assert np.array_equal(library.failed, plain.failed), library.reason

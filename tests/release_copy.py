@@ -1,0 +1,31 @@
+"""A copy of the package that a test can edit, standing for the next release."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from support import ROOT
+
+NOT_SHIPPED = shutil.ignore_patterns(".*", "*.egg-info", "benchmarks", "build", "demo", "dist", "docs", "tests")
+
+
+class ReleaseCopy:
+    def __init__(self, folder):
+        # Compiled kernels come along, so that the copy need not compile them again.
+        self.root = shutil.copytree(ROOT, folder / "site" / "strikeband", ignore=NOT_SHIPPED)
+
+    def edit(self, name, old, new):
+        text = (self.root / name).read_text()
+        assert old in text, f"{name} no longer holds {old!r}"
+        (self.root / name).write_text(text.replace(old, new, 1))
+
+    def python(self, *arguments, code=0):
+        environment = os.environ | {"PYTHONPATH": str(self.root.parent)}
+        command = [sys.executable, "-P", *map(str, arguments)]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert done.returncode == code, done.stderr
+        return done
+
+    def cli(self, *arguments, workspace, code=0):
+        return self.python("-m", "strikeband", *arguments, "--workspace", workspace, code=code)

@@ -1,0 +1,106 @@
+import io
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from contextlib import closing
+from datetime import date
+
+import psutil
+import pytest
+
+import strikeband
+from strikeband.core import params_file
+from strikeband.core.errors import StrikebandError
+from strikeband.models.fits.registry import MODELS
+from strikeband.models.market.calendar import add_months
+from strikeband.models.market.history import History
+from strikeband.tasks.calibrate.batch import Batch
+from strikeband.tasks.calibrate.market_data import atm_history
+from strikeband.tasks.calibrate.pool import ProcessPool
+from strikeband.tasks.calibrate.results import Job, at_the_money_rows
+from support import CAHILL, survivors
+
+# It has no `if __name__ == "__main__"`, like most analysts' scripts.
+SCRIPT = """
+import pickle, sys, time
+from strikeband.tasks.calibrate.pool import ProcessPool
+print("started", flush=True)
+batch, pool = pickle.loads(open(sys.argv[1], "rb").read()), ProcessPool(2)
+try:
+    print(len(pool.compute(batch, range(1))["bands"]), flush=True)
+    time.sleep(600)
+except KeyboardInterrupt:
+    pool.close()
+"""
+
+
+def batch_of(*models):
+    dataset = strikeband.read(CAHILL, params={"rates.fallback": 0.05}).dataset
+    day = dataset.day(dataset.keys[0])
+    history = History(dataset.futures["NG"], atm_history(at_the_money_rows([day]), "NG"))
+    return Batch([Job.of(day, history, params_file.load().params, models)])
+
+
+def test_a_batch_can_be_pickled_while_the_run_builds_later_months():
+    """Building a day asks the shared product for new expiries. It once kept them in dicts that were being pickled."""
+    batch = batch_of("black")
+    product, months = batch.jobs[0].day.product, (add_months("2030-01", count) for count in range(500))
+
+    class Interrupted(pickle.Pickler):
+        def reducer_override(self, value):
+            # This stands for the other thread, which can run whenever pickling calls Python code.
+            if isinstance(value, date):
+                product.option_expiry(next(months))
+            return NotImplemented
+
+    Interrupted(file := io.BytesIO()).dump(batch)
+    assert pickle.loads(file.getvalue()).compute(range(1)) == batch.compute(range(1))
+
+
+def test_no_model_changes_the_batch_that_it_fits():
+    batch = batch_of(*MODELS, "implied_vols")
+    before = pickle.dumps(batch)
+    batch.compute(range(1))
+    batch.jobs[0].day.product.option_expiry("2041-01")
+    assert pickle.dumps(batch) == before
+
+
+def test_a_worker_that_dies_gives_a_clear_error():
+    batch, others = batch_of("black"), set(psutil.Process().children())
+    with closing(ProcessPool(2)) as pool:
+        assert pool.compute(batch, range(1)) == batch.compute(range(1))
+        workers = [each for each in set(psutil.Process().children()) - others if "tracker" not in str(each.cmdline())]
+        assert len(workers) == 2
+        for worker in workers:
+            worker.kill()
+        with pytest.raises(StrikebandError, match=r"a worker process died on NG 1997-08-29.*fewer --workers"):
+            pool.compute(batch, range(1))
+
+
+def test_a_worker_with_other_code_refuses_the_batch():
+    batch = batch_of("black")
+    batch.code["black"] = "another release's"
+    with pytest.raises(StrikebandError, match="install the same release"):
+        batch.compute(range(1))
+
+
+@pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
+def test_no_worker_outlives_its_parent_or_runs_the_users_script(tmp_path, ending):
+    (tmp_path / "batch").write_bytes(pickle.dumps(batch_of("black")))
+    (tmp_path / "script.py").write_text(f"import signal; signal.signal(2, signal.default_int_handler){SCRIPT}")
+    (folder := tmp_path / "folder").mkdir()
+    (folder / "random.py").write_text("raise SystemExit('a file of the user was imported')")
+    options = {"env": os.environ | {"TRIAL": str(tmp_path)}, "cwd": folder, "start_new_session": True, "text": True}
+    command = [sys.executable, tmp_path / "script.py", tmp_path / "batch"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options) as parent:
+        assert [parent.stdout.readline(), parent.stdout.readline()] == ["started\n", "2\n"]
+        assert len(psutil.Process(parent.pid).children()) >= 2
+        if ending == "kill":
+            parent.kill()
+        else:
+            os.killpg(parent.pid, signal.SIGINT)
+        assert survivors(tmp_path) == []
+        output, errors = parent.communicate()
+    assert output == "" and "Traceback" not in errors
