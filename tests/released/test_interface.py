@@ -118,11 +118,12 @@ def test_a_program_that_built_its_own_flow_from_the_old_pieces_still_runs(tmp_pa
     from strikeband.flows.pipeline import as_flow, update
     from strikeband.flows.request import Request
     from strikeband.flows.run import initialise, working
+    from strikeband.flows.server import Orchestrator
     from strikeband.workspace import Workspace
 
     workspace, request = Workspace.at(tmp_path), Request(overrides={"models": ["black"]})
     initialise(workspace, request)
-    with workspace.writing(), working(workspace, request) as work:
+    with workspace.writing(), working(workspace, request) as work, Orchestrator(workspace).connected():
         work.sort_files([CAHILL])
         as_flow("mine", lambda: update(work=work))
     assert work.outcome.dates == ["1997-08-29"]

@@ -82,7 +82,7 @@ def test_moving_a_module_changes_nothing(release):
 
 def test_adding_a_model_a_setting_or_an_unused_function_changes_nothing(release):
     release.edit("models/fits/registry.py", '"eia": "eia:Eia",', '"eia": "eia:Eia", "twin": "black:Black",')
-    release.edit("core/report_settings.py", "    max_bands:", "    colour: str\n    max_bands:")
+    release.edit("core/report_settings.py", "    max_bands:", "    paper_size: str\n    max_bands:")
     release.edit("models/pricing/black.py", "\n@kernel", "\ndef unused():\n    return 1\n\n\n@kernel")
     assert changed(release) == set()
 
