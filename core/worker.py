@@ -1,12 +1,10 @@
 """Set up a worker process. This imports little, so that it takes effect before the worker loads any library."""
 
 import os
-import sys
 import threading
 import time
 
 import psutil
-from loky import process_executor
 
 from .environment import collect_garbage_less_often
 
@@ -16,8 +14,6 @@ WATCH_SECONDS = 0.5
 def start_worker(parent: int) -> None:
     """Make this process end when its parent does, even if the parent is killed and cannot say so."""
     collect_garbage_less_often()
-    # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. Loading the models takes more.
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 

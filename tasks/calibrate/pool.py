@@ -15,8 +15,12 @@ from ...core.worker import start_worker
 from .batch import Batch
 from .results import Tables
 
-# A file in the user's folder must not shadow a module that a worker imports.
-WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {"PYTHONSAFEPATH": "1"}
+WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
+    # A file in the user's folder must not shadow a module that a worker imports.
+    "PYTHONSAFEPATH": "1",
+    # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. Loading the models takes more.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
+}
 
 
 class ThreadPool:
