@@ -57,14 +57,23 @@ inputs:
     - {first: "2013-10-01", resumed: "2013-10-25", cleared: "2013-11-08"}
     - {first: "2018-12-24", resumed: "2019-02-01", cleared: "2019-03-08", twice_a_week: true}
     - {first: "2023-01-31", resumed: "2023-02-24", cleared: "2023-03-21"}
+    - {first: "2025-01-07", resumed: "2025-01-13"}
     - {first: "2025-09-30", resumed: "2025-11-19", cleared: "2025-12-29"}
     petroleum:
+    - {first: "2010-02-05", resumed: "2010-02-12"}
+    - {first: "2010-12-24", resumed: "2010-12-30"}
+    - {first: "2012-10-26", resumed: "2012-11-01"}
     - {first: "2013-10-11", resumed: "2013-10-21"}
+    - {first: "2018-11-30", resumed: "2018-12-06"}
+    - {first: "2021-01-15", resumed: "2021-01-22"}
     - {first: "2022-06-17", resumed: "2022-06-29"}
     - {first: "2023-11-03", resumed: "2023-11-15"}
     - {first: "2025-12-19", resumed: "2025-12-29"}
     gas:
+    - {first: "2010-02-05", resumed: "2010-02-12"}
     - {first: "2013-10-11", resumed: "2013-10-22"}
+    - {first: "2018-11-30", resumed: "2018-12-07"}
+    - {first: "2021-01-15", resumed: "2021-01-22"}
     - {first: "2023-11-03", resumed: "2023-11-16"}
     - {first: "2025-12-19", resumed: "2025-12-29"}
 
@@ -151,7 +160,7 @@ schedule:
 
 calendar:
   # Days without settlements, besides weekends and the exchange's regular holidays.
-  closures: ["2001-09-11", "2001-09-12", "2001-09-13", "2004-06-11"]
+  closures: ["2001-09-11", "2001-09-12", "2001-09-13", "2001-12-24", "2003-11-28", "2003-12-26", "2004-01-02", "2004-06-11", "2004-11-26", "2004-12-31", "2005-11-25", "2006-07-03", "2006-11-24"]
 
 products:
   CL:

@@ -53,6 +53,9 @@ HINTS: dict[str, tuple[type, str]] = {
     "report": (str, "Which CFTC report it is: legacy, disaggregated, or either with _combined."),
     "series": (str, "The name of an inventory series."),
     "unit": (str, "The unit of an inventory series."),
+    "nearby": (int, "Which contract a continuous series follows: 1 for the front month."),
+    "strike": (float, "The strike of a single option's history."),
+    "sheet": (str, "The one sheet of a workbook to read."),
 }
 
 

@@ -104,6 +104,11 @@ class Params(Settings):
         """The product code of each option symbol, such as CL for LO."""
         return {symbol: code for code, entry in self.products.items() for symbol in entry.options}
 
+    @cached_property
+    def product_of_root(self) -> dict[str, str]:
+        """The product's code for each code that its futures go by, its own included."""
+        return {root: code for code, entry in self.products.items() for root in (*entry.roots, code)}
+
     def model(self, name: str) -> Model[Any]:
         """Build the named model with the settings in its own section, if it has one."""
         return model_type(name)(getattr(self, name, Settings()))
@@ -111,7 +116,7 @@ class Params(Settings):
     def dependencies_of(self, product: str, model: str | None = None) -> dict[str, Any]:
         """Return the parameters that a product's implied vols, or one model's fits of it, depend on."""
         sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
-        labels = {"name", "unit", "cftc_code", "outlook_series"}
+        labels = {"name", "unit", "cftc_code", "outlook_series", "roots", "max_years_listed"}
         definition = self.products[product].model_dump(mode="json", exclude=labels)
         return self.model_dump(mode="json", include=sections) | {"products": {product: definition}}
 

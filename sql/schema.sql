@@ -1,15 +1,16 @@
 -- The columns of every table. Rows live in Parquet files; the database holds views over them.
 -- An input row names its `source`, and the `file`, `line` and `arrival` number that it came from.
+-- `price_kind` is null for a settlement, `last` for a last trade, and `mid` for the middle of a bid and an ask.
 
 CREATE TABLE futures (
     trade_date DATE, product TEXT, contract_month TEXT, settle DOUBLE, volume BIGINT, open_interest BIGINT,
-    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT, price_kind TEXT
 );
 
 CREATE TABLE options (
     trade_date DATE, product TEXT, symbol TEXT, contract_month TEXT, option_expiry DATE, type TEXT,
     strike DOUBLE, settle DOUBLE, volume BIGINT, open_interest BIGINT,
-    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT, price_kind TEXT
 );
 
 -- A vendor's Black vols, as decimals. A row has a month or a tenor, and a strike or a moneyness (strike over futures).
@@ -32,14 +33,22 @@ CREATE TABLE positions (
 );
 
 -- `released` is when the week's figure first came out; `vintage` is the date of the edition, where the file gives one.
+-- `measure` is null for a level or a flow, and `change` for the change from the week before.
 CREATE TABLE inventories (
     series TEXT, source TEXT, week_ending DATE, released DATE, value DOUBLE, unit TEXT, vintage DATE,
-    file TEXT, line BIGINT, arrival BIGINT
+    file TEXT, line BIGINT, arrival BIGINT, measure TEXT
 );
 
 -- A forecast of the month's average spot price.
 CREATE TABLE forecasts (
     product TEXT, issued DATE, month TEXT, price DOUBLE,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+-- Futures prices, and at-the-money vols where given, that EIA averaged over the five trading days to `as_of`.
+-- They are no day's settlements, so they are kept apart from `futures` and `vol_quotes`.
+CREATE TABLE averaged_curves (
+    as_of DATE, product TEXT, contract_month TEXT, released DATE, price DOUBLE, vol DOUBLE,
     source TEXT, file TEXT, line BIGINT, arrival BIGINT
 );
 
@@ -58,9 +67,10 @@ CREATE TABLE instruments (
 CREATE TABLE rejects (file TEXT, line BIGINT, reason TEXT, arrival BIGINT);
 
 -- `validation` is JSON: for each table, the rows checked and how many failed each expectation.
+-- `objections` says why this release would refuse a file that an earlier one accepted.
 CREATE TABLE files (
     arrival BIGINT, file TEXT, sha256 TEXT, format TEXT, accepted BIGINT, rejected BIGINT, skipped BIGINT,
-    notes TEXT, validation TEXT
+    notes TEXT, validation TEXT, objections TEXT
 );
 
 -- A hash of each day's rows of an input table, from which a run tells what changed.

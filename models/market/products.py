@@ -52,6 +52,10 @@ class ProductSettings(Settings):
     options: dict[str, OptionSeries] = Field(min_length=1)
     futures_exceptions: dict[Month, date] = Field(default_factory=dict)
     option_exceptions: dict[Month, date] = Field(default_factory=dict)
+    # Other codes that vendors give the futures, such as CO for Brent.
+    roots: tuple[str, ...] = ()
+    # No contract trades for longer than this before its delivery.
+    max_years_listed: int = Field(default=13, ge=1, le=50)
 
 
 # These caches stay outside `Product`, which one thread pickles for a worker while another asks it for new months.

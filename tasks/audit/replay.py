@@ -40,7 +40,7 @@ def replay(
             transaction.clear(stage)
         write_arrivals(transaction, arrivals)
         intake = Intake(transaction, params, check_with_pandas)
-        files = [intake.spool(entry, path_of(entry.archived)) for entry in arrivals]
+        files = [intake.spool(entry, path_of(entry.archived), archived=True) for entry in arrivals]
         intake.store([replace(each, pieces=[p for p in each.pieces if is_read(p[0], p[1])]) for each in files])
 
         plan = make_plan(transaction, params, lambda day: day == trade_date)

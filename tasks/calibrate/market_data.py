@@ -22,6 +22,7 @@ from ..storage.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
 
 DayKey = tuple[date, str]
 SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
+PRICE_KIND_FLAGS = {"last": "intraday", "mid": "mid_prices"}
 
 
 def rate_history(rates: pa.Table, params: Params) -> RateHistory:
@@ -53,6 +54,8 @@ def atm_history(at_the_money: pa.Table, product: str) -> AtmHistory:
 def _source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
     """Return a function that gives the source flags (simulated, intraday) of any slice of these rows."""
     marks = {flag: pc.equal(rows["source"], source).to_numpy() for source, flag in SOURCE_FLAGS.items()}
+    for kind, flag in PRICE_KIND_FLAGS.items() if "price_kind" in rows.column_names else ():
+        marks[flag] = marks.get(flag, False) | pc.equal(rows["price_kind"], kind).fill_null(False).to_numpy()
     present = {flag: marked for flag, marked in marks.items() if marked.any()}
     return lambda run: frozenset(flag for flag, marked in present.items() if marked[run].any())
 

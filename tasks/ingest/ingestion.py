@@ -72,7 +72,9 @@ class Ingestion:
             say(f"Rebuilding the input tables from {counted(len(earlier), 'archived file')}")
         archive.check_archive(transaction, earlier, rehash=True)
         try:
-            self._validated[:0] = [self.intake.spool(entry, transaction.path(entry.archived)) for entry in earlier]
+            self._validated[:0] = [
+                self.intake.spool(entry, transaction.path(entry.archived), archived=True) for entry in earlier
+            ]
         except Refused as refusal:
             cure = "Undo the change to params.yaml, or drop the file with `strikeband ingest --withdraw NAME`"
             cause = f"is archived, but no longer reads: {refusal.cause}. {cure}"

@@ -67,10 +67,10 @@ class Intake:
         kept = pc.field("arrival").isin([entry.arrival for entry in arrivals] or [0])
         self.references = References(lambda name: self.transaction.read(TABLES[name]).filter(kept))
 
-    def spool(self, arrival: Arrival, path: Path) -> ValidatedFile:
+    def spool(self, arrival: Arrival, path: Path, *, archived: bool = False) -> ValidatedFile:
         """Read and validate a file, writing its good rows to scratch files by table and partition."""
         document = Document(arrival.file, arrival.folder, path)
-        reading = Reading(arrival.file, self.params, arrival.hints, self.references)
+        reading = Reading(arrival.file, self.params, arrival.hints, self.references, archived=archived)
         validation = Validation(reading, self.check)
         pieces: list[tuple[str, str, Path]] = []
         for table, rows in validation.good_rows(document, arrival.arrival):
@@ -160,6 +160,7 @@ def _summary(spooled: ValidatedFile) -> dict[str, object]:
         "skipped": reading.skipped,
         "notes": "; ".join(reading.notes),
         "validation": json.dumps(validation.tally, sort_keys=True),
+        "objections": "; ".join(reading.objections) or None,
     }
 
 

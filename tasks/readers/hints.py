@@ -9,7 +9,8 @@ class Hints:
     """The user's ingest flags for one file, each None unless it was given.
 
     Dates are ISO strings, `month` is YYYY-MM, `tenor` is in calendar days and `futures` is the underlying price.
-    Strikes are divided by `strike_scale`.
+    A month with a one-digit year stays a code like `M0`, since only a trade date can settle its decade. Strikes are
+    divided by `strike_scale`. `nearby` is 1 for the front month.
     """
 
     product: str | None = None
@@ -28,6 +29,9 @@ class Hints:
     report: str | None = None
     series: str | None = None
     unit: str | None = None
+    nearby: int | None = None
+    strike: float | None = None
+    sheet: str | None = None
 
     def given(self) -> dict[str, Any]:
         """Return the hints that are set, by name."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from string import Formatter
+from typing import Any
 
 import pandas as pd
 
@@ -22,6 +23,7 @@ class Reading:
 
     `foreign` counts the rejects that are valid rows of an undefined product, and so no sign of a bad file. `member` is
     the file being read, where a zip holds several. `scales` keeps the unit divisors inferred from its first rows.
+    `archived` is true for a file that the workspace accepted before, and which must therefore keep its rows.
     """
 
     file: str
@@ -38,6 +40,9 @@ class Reading:
     named_product: str | None = None
     named_contract: str | None = None
     scales: dict[str, float] = field(default_factory=dict)
+    archived: bool = False
+    objections: list[str] = field(default_factory=list)
+    used_hints: set[str] = field(default_factory=set)
 
     def begin(self, member: str) -> None:
         """Start on another member of an archive, forgetting the scales inferred for the previous one."""
@@ -71,6 +76,25 @@ class Reading:
     def refusal(self, cause: str, line: int | None = None) -> Refused:
         """Build the error that refuses the whole file, for the caller to raise."""
         return Refused(self.file, self._placed(cause), line)
+
+    def refuse_if_new(self, cause: str, line: int | None = None) -> None:
+        """Refuse a new file by a rule that an earlier release did not have.
+
+        For an archived file this only records the objection, and the caller must go on as that release did.
+        """
+        if not self.archived:
+            raise self.refusal(cause, line)
+        if (objection := self._placed(cause)) not in self.objections:
+            self.objections.append(objection)
+
+    def use_hint(self, name: str) -> Any:
+        """Return a hint that is to fill a gap in the file, or None if it was not given, and record its use."""
+        if (value := getattr(self.hints, name)) is not None:
+            self.used_hints.add(name)
+        return value
+
+    def use_column(self, header: Any, index: int, meaning: str) -> None:
+        """Record the meaning that a column was read under."""
 
     def source(self, rows: pd.DataFrame) -> pd.Series | str:
         """Return the rows' source labels: from `--source`, else their own column, else the format's default.

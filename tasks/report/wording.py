@@ -46,6 +46,7 @@ FLAGS = {
     "intraday": "prices were taken during the day, not at settlement",
     "lognormal_tails": "the band reaches past the usable part of the smile, into the lognormal tails joined to it",
     "mean_gap": "the fitted mean is far from the futures price",
+    "mid_prices": "prices are the middle of bids and asks, not settlements",
     "negative_density": "the smile implies a negative density somewhere, so it is cut short there",
     "not_converged": "the search ran out of steps",
     "not_lognormal": "strikes at or below zero are listed, which a lognormal price cannot reach: see `normal`",

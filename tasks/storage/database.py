@@ -17,7 +17,7 @@ from ...core.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomi
 from ...sql import read_sql
 from .journal import read_consistently
 from .mlflow_store import relocate_artifacts
-from .tables import TABLES
+from .tables import TABLES, Table
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 ARRIVAL_COLUMNS = {
@@ -53,15 +53,19 @@ def _literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def _rows_of(table: Table, workspace: Workspace, root: str) -> str:
+    """Write the query behind a table's view. A table newer than the workspace's last run has no rows."""
+    if table.since > 1 and not (workspace / table.folder).exists():
+        columns = (column.split() for column in table.column_definitions)
+        return f"SELECT {', '.join(f'NULL::{kind} AS {name}' for name, kind in columns)} LIMIT 0"
+    return f"FROM read_parquet({_literal(f'{root}/{table.folder}/*.parquet')}, hive_partitioning = false)"
+
+
 def _definitions(workspace: Workspace) -> str:
     """Return the SQL that creates every view over the workspace's files."""
     # Paths are absolute because DuckDB resolves relative ones against the reader's current folder.
     root = "".join(f"[{character}]" if character in "*?[" else character for character in str(workspace.root))
-    views = [
-        f"CREATE VIEW {table.name} AS "
-        f"FROM read_parquet({_literal(f'{root}/{table.folder}/*.parquet')}, hive_partitioning = false);"
-        for table in TABLES.values()
-    ]
+    views = [f"CREATE VIEW {table.name} AS {_rows_of(table, workspace, root)};" for table in TABLES.values()]
     arrivals = f"read_ndjson({_literal(f'{root}/{ARRIVALS}')}, columns = {ARRIVAL_COLUMNS}, hive_partitioning = false)"
     extra = f"CREATE VIEW arrivals AS FROM {arrivals}; CREATE VIEW workspace AS SELECT {FORMAT} AS format;"
     return "\n".join([*views, extra, read_sql("views.sql")])

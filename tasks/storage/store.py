@@ -41,6 +41,14 @@ def partition_file(table: Table, partition: str) -> str:
     return f"{table.folder}/{partition}.parquet"
 
 
+def _read_parquet(table: Table, path: Path, columns: Sequence[str] | None) -> pa.Table:
+    """Read one file. A column that was added after an earlier release wrote it is read as nulls."""
+    rows, wanted = pq.ParquetFile(path).read(columns, use_threads=False), columns or table.schema.names
+    for name in (name for name in wanted if name not in rows.column_names):
+        rows = rows.append_column(table.schema.field(name), pa.nulls(len(rows), table.schema.field(name).type))
+    return rows
+
+
 def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Table]:
     """Divide a partition's sorted rows among its files, by file name.
 
@@ -100,7 +108,7 @@ class Store:
         """Read a table into memory, or only the given partitions and columns."""
         groups = self._layout(table).values() if partitions is None else (self.files(table, p) for p in partitions)
         paths = (self.path(name) for names in groups for name in names)
-        parts = [pq.ParquetFile(path).read(columns, use_threads=False) for path in paths]
+        parts = [_read_parquet(table, path, columns) for path in paths]
         return pa.concat_tables(parts) if parts else table.schema.empty_table().select(columns or table.schema.names)
 
     def has_current_schema(self, stage: Stage) -> bool:

@@ -1,12 +1,13 @@
 """Every table: its key, how it is split into files, and its columns as `sql/schema.sql` gives them."""
 
+import re
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
 from ...core.workspace import TABLES as TABLES_FOLDER
-from ...sql import read_sql
+from ...sql import read_sql, without_comments
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -37,6 +38,8 @@ class Table:
     key: tuple[str, ...]
     split: Literal["month", "year", "hundred"] = "month"
     columns_of: str | None = None
+    # The first workspace format that has the table.
+    since: int = 1
 
     @property
     def folder(self) -> str:
@@ -47,6 +50,11 @@ class Table:
     def schema(self) -> "pa.Schema":
         """The table's Arrow schema, as `sql/schema.sql` defines it."""
         return _schemas()[self.columns_of or self.name]
+
+    @property
+    def column_definitions(self) -> list[str]:
+        """Each column's name and SQL type. Unlike `schema`, this needs neither DuckDB nor Arrow."""
+        return _column_definitions()[self.columns_of or self.name]
 
     @property
     def values(self) -> list[str]:
@@ -74,6 +82,7 @@ INPUTS = {
         Table("positions", "ingest", ("as_of", "product", "report"), "year"),
         Table("inventories", "ingest", ("week_ending", "series"), "year"),
         Table("forecasts", "ingest", ("issued", "product", "month"), "year"),
+        Table("averaged_curves", "ingest", ("as_of", "product", "contract_month"), "year", since=2),
         Table("expiries", "ingest", ("delivery", "product"), "year"),
         Table("instruments", "ingest", ("expiry", "instrument_id"), "year"),
     )
@@ -123,3 +132,9 @@ def _schemas() -> "dict[str, pa.Schema]":
         connection.execute(read_sql("schema.sql"))
         names = [name for (name,) in connection.execute("SHOW TABLES").fetchall()]
         return {name: connection.table(name).to_arrow_table().schema for name in names}
+
+
+@cache
+def _column_definitions() -> dict[str, list[str]]:
+    found = re.findall(r"CREATE TABLE (\w+) \( ([^;]+) \) ;", without_comments(read_sql("schema.sql")))
+    return {name: columns.split(" , ") for name, columns in found}

@@ -1,14 +1,12 @@
 """Fingerprint the code behind each stored result: the input tables, each step of a day, and each study."""
 
 import json
-import re
 from collections.abc import Iterable
 from functools import cache
 
 from ...core.hashing import fingerprint
 from ...core.resources import PACKAGE
 from ...models.fits.registry import MODELS
-from ...sql import read_sql, without_comments
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, INPUTS, MODEL_TABLES, TABLES
 from .logic import logic_digest
 
@@ -17,7 +15,7 @@ PLUMBING = (
     *("core.messages", "core.resources", "core.workspace", "models.fits.registry", "sql"),
     *("tasks.storage.journal", "tasks.storage.mlflow_store", "tasks.storage.stamps", __name__.partition(".")[2]),
     # Each fingerprint takes the layout of its own tables instead of the list of them all.
-    *(f"tasks.storage.tables:{name}" for name in ("INPUTS", "RESULTS", "TABLES", "_schemas")),
+    *(f"tasks.storage.tables:{name}" for name in ("INPUTS", "RESULTS", "TABLES", "_column_definitions", "_schemas")),
 )
 
 INGEST = (
@@ -79,8 +77,5 @@ def _model_class(model: str) -> str:
 
 def _layouts(tables: Iterable[str]) -> list[tuple[object, ...]]:
     """Describe each table's key, partitioning and columns."""
-    columns = dict(re.findall(r"CREATE TABLE (\w+) ([^;]+);", without_comments(read_sql("schema.sql"))))
-    return [
-        (table.name, table.key, table.split, columns[table.columns_of or table.name])
-        for table in map(TABLES.__getitem__, sorted(tables))
-    ]
+    chosen = map(TABLES.__getitem__, sorted(tables))
+    return [(table.name, table.key, table.split, table.column_definitions) for table in chosen]

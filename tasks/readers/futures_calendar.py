@@ -1,0 +1,18 @@
+"""Read a calendar of contracts."""
+
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header
+
+FORMAT = "a calendar of contracts"
+SOURCE = "table"
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the tables in this format."""
+    return []
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield their rows."""
+    yield from ()
