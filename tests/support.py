@@ -36,6 +36,11 @@ def real(name):
     return DATA / name
 
 
+def case(name):
+    """One of the inputs that go wrong, such as `mistakes/typo.csv`."""
+    return real("../cases").resolve() / name
+
+
 @cache
 def defaults():
     return params_file.load().params
