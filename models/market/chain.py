@@ -11,6 +11,9 @@ from ..arrays import Bools, Floats, Texts
 from .calendar import DAYS_PER_YEAR
 from .products import Product
 
+# The values of `Reason` that the screen gives. It cannot be imported here, since its module reads these classes.
+SCREENED_OUT = ("failed_chain", "zero_price", "out_of_order", "outlier")
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -83,6 +86,11 @@ class Quotes:
         """A mask of the quotes that have a Black vol."""
         return np.isfinite(self.black_vol)
 
+    @property
+    def passed_screen(self) -> Bools:
+        """A mask of the quotes that the screen did not leave out, whether or not they have a Black vol."""
+        return np.array([reason not in SCREENED_OUT for reason in self.reason], dtype=bool)
+
     def among(self, others: "Quotes") -> Bools:
         """Mark the quotes that also appear in `others`, matching on strike and on call or put."""
         calls, puts = (np.isin(self.strike, others.strike[others.is_call == side]) for side in (True, False))
@@ -101,7 +109,7 @@ class Chain:
     """The quotes of one option symbol and month, with their pricing terms and data-quality flags.
 
     `atm_vol` is NaN where the quotes give none. `priced` is false where the settles were computed from a vendor's
-    vols.
+    vols. `fault` says why the chain failed the screen, and is empty if it passed.
     """
 
     terms: Terms
@@ -111,6 +119,7 @@ class Chain:
     atm_vol: float
     flags: frozenset[str]
     priced: bool = True
+    fault: str = ""
 
 
 @dataclass(frozen=True)
