@@ -1,0 +1,57 @@
+"""Find the range that a month's put spreads allow a quantile, with no model.
+
+A put spread's undiscounted value over its width is the mean chance of ending below a price between its strikes. So
+the chance is at most that at the lower strike, and at least that at the upper one, give or take a tick.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, floats
+from ..pricing import early_exercise
+from .chain import Chain, Quotes, Terms
+from .implied import PRICE_EPSILON, Reason
+
+
+def sound_quotes(chain: Chain) -> Quotes:
+    """Return the usable out-of-the-money quotes by rising strike, with those that only a negative price explains."""
+    quotes = chain.quotes
+    # A settle of one tick is the least that the exchange prints, and may stand for nothing at all.
+    priced = quotes.passed_screen & (quotes.settle > chain.tick + PRICE_EPSILON)
+    usable = (priced | (quotes.has_vol & (quotes.settle > 0))) & (quotes.reason != Reason.TOO_NEAR_EXPIRY.value)
+    rows = np.flatnonzero(usable & quotes.out_of_the_money(chain.terms.futures))
+    return quotes[rows[quotes.strike[rows].argsort(kind="stable")]]
+
+
+def time_values(terms: Terms, quotes: Quotes) -> Floats:
+    """Return the undiscounted European values of out-of-the-money quotes, less any premium for early exercise."""
+    if not terms.exercised_early:
+        return quotes.settle / terms.discount
+    interest = terms.rate * terms.years
+    return early_exercise.european_values(terms.futures, quotes.strike, quotes.settle, interest, quotes.is_call)
+
+
+def quantile_range(chain: Chain, probabilities: ArrayLike) -> tuple[Floats, Floats]:
+    """Return the strikes that each quantile must lie above and below, with −∞ or +∞ for an open end.
+
+    Where spreads contradict each other, neither side of the dispute is believed, so the range widens to hold both.
+    A chain made from a vendor's vols is taken to be as exact as settles are.
+    """
+    chances, quotes = floats(probabilities)[..., None], sound_quotes(chain)
+    strike = quotes.strike
+    puts = time_values(chain.terms, quotes) + np.maximum(strike - chain.terms.futures, 0)
+    widths, spreads = strike - strike[:, None], puts - puts[:, None]
+    pairs = widths > 0
+    widths[~pairs] = 1.0
+    slack = chain.tick + PRICE_EPSILON
+    # The most and the least that the chance of ending below each strike can be.
+    most = ((spreads + slack) / widths).min(axis=1, where=pairs, initial=math.inf)
+    least = ((spreads - slack) / widths).max(axis=0, where=pairs, initial=-math.inf)
+    floors, ceilings = np.where(most < chances, strike, -math.inf), np.where(least > chances, strike, math.inf)
+    low, high = floors.max(axis=-1, initial=-math.inf), ceilings.min(axis=-1, initial=math.inf)
+    return (
+        floats(floors.max(axis=-1, where=floors < high[..., None], initial=-math.inf)),
+        floats(ceilings.min(axis=-1, where=ceilings > low[..., None], initial=math.inf)),
+    )
