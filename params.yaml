@@ -159,13 +159,20 @@ schedule:
   wait_seconds: 3600
 
 calendar:
-  # Days without settlements, besides weekends and the exchange's regular holidays.
+  # NYMEX's days without settlements, besides weekends and the exchange's regular holidays.
   closures: ["2001-09-11", "2001-09-12", "2001-09-13", "2001-12-24", "2003-11-28", "2003-12-26", "2004-01-02", "2004-06-11", "2004-11-26", "2004-12-31", "2005-11-25", "2006-07-03", "2006-11-24"]
+  # Closures that the exchange still counted as business days when it fixed futures' last trading days.
+  counted_for_expiry: ["2003-11-28"]
 
+# Add `HO: builtin`, `RB: builtin` or `BZ: builtin` for heating oil, gasoline or Brent.
 products:
   CL:
     name: WTI crude oil
     unit: $/bbl
+    # Other codes that its futures go by.
+    roots: [WTI, CLE]
+    # No contract trades for more years than this.
+    max_years_listed: 12
     # The contract's code in the CFTC's reports.
     cftc_code: "067651"
     # Its spot price's series in EIA's Short-Term Energy Outlook.
@@ -190,6 +197,8 @@ products:
   NG:
     name: Henry Hub natural gas
     unit: $/MMBtu
+    roots: [NATGAS, NGE]
+    max_years_listed: 14
     cftc_code: "023651"
     outlook_series: NGHHUUS
     futures_expiry: {months_before: 1, day: last, business_days_before: 2}

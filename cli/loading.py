@@ -1,4 +1,4 @@
-"""Commands that change a workspace's tables."""
+"""Define the commands that change a workspace's tables."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -22,13 +22,26 @@ Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="F
 
 
 @commands.command()
-def init(workspace: WorkspaceOption = HERE, assignments: SetOption = None) -> None:
+def init(
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    products: Annotated[
+        list[str] | None,
+        typer.Option("--product", metavar="CODE", help="Switch on HO, RB or BZ, besides CL and NG. Repeatable."),
+    ] = None,
+) -> None:
     """Make a workspace: params.yaml, dvc.yaml, empty tables, and a git and DVC repository."""
+    from ..core.params_file import builtin_code
     from ..flows import launch
 
-    folder, request = Workspace.at(workspace), RunRequest(overrides=options.overrides(assignments))
+    names = [name.strip() for typed in products or [] for name in typed.split(",")]
+    switches = {f"products.{builtin_code(name, '--product')}": "builtin" for name in names}
+    folder, request = Workspace.at(workspace), RunRequest(overrides=switches | options.overrides(assignments))
     if launch.initialise(folder, request):
         say(f"Made a workspace in {folder.root}. Next: `strikeband run FILE`")
+    elif switches:
+        flags = " ".join(f"--set {key}=builtin" for key in switches)
+        raise UsageError(f"{folder.root} is already a workspace: switch products on with `strikeband run {flags}`")
     elif request.overrides:
         raise UsageError(f"{folder.root} is already a workspace: change parameters with `strikeband run --set`")
     else:

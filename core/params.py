@@ -1,4 +1,4 @@
-"""The schema of params.yaml. Its defaults live in the shipped file, not here."""
+"""Define the schema of params.yaml. Its defaults live in the shipped file, not here."""
 
 from datetime import date
 from functools import cache, cached_property
@@ -9,6 +9,7 @@ from pydantic import Field, create_model, field_validator, model_validator
 from ..models.fits.calibration import BandSettings
 from ..models.fits.interface import Model
 from ..models.fits.registry import MODELS, known_model, model_type
+from ..models.market.builtin_products import BUILTIN, find_product
 from ..models.market.calendar import Calendar
 from ..models.market.implied import QuoteSettings
 from ..models.market.products import Product, ProductSettings
@@ -47,6 +48,7 @@ class CalendarSettings(Settings):
     """The `calendar` section: days without settlements, besides weekends and regular holidays."""
 
     closures: tuple[date, ...]
+    counted_for_expiry: tuple[date, ...] = ()
 
 
 class Params(Settings):
@@ -89,15 +91,46 @@ class Params(Settings):
             raise ValueError(f"gives the option symbol {shared[0]} to two products: keep it under one")
         return self
 
+    @model_validator(mode="after")
+    def _roots_are_distinct(self) -> Self:
+        roots = [root for product in self.products.values() for root in set(map(str.upper, product.roots))]
+        if shared := sorted({root for root in roots if roots.count(root) > 1}):
+            raise ValueError(f"gives the root {shared[0]} to two products: keep it under one")
+        return self
+
     @cached_property
     def exchange_calendar(self) -> Calendar:
-        """The exchange's business-day calendar, including the closures in `calendar.closures`."""
+        """NYMEX's business-day calendar, including the closures in `calendar.closures`."""
         return Calendar(self.calendar.closures)
 
     @cached_property
     def markets(self) -> dict[str, Product]:
         """Each `Product` by its code, such as CL."""
-        return {code: Product(code, entry, self.exchange_calendar) for code, entry in self.products.items()}
+        counted = self.calendar.counted_for_expiry
+        return {code: Product(code, entry, self._calendar_for(entry), counted) for code, entry in self.products.items()}
+
+    def _calendar_for(self, entry: ProductSettings) -> Calendar:
+        shared = self.calendar.closures if entry.calendar == "nymex" else ()
+        return Calendar((*shared, *entry.closures), entry.calendar)
+
+    def calendar_of(self, product: str) -> Calendar:
+        """Return a product's calendar, or NYMEX's for a product that is not defined."""
+        return self.markets[product].calendar if product in self.products else self.exchange_calendar
+
+    @cached_property
+    def switched_off(self) -> dict[str, ProductSettings]:
+        """The built-in products that are not defined here under their own code or another, by code."""
+        used = {*self.product_of_root, *self.product_of_symbol}
+        return {code: entry for code, entry in BUILTIN.items() if used.isdisjoint((code, *entry.roots, *entry.options))}
+
+    def product_named(self, text: str) -> str | None:
+        """Return the code of the product with this code, root, option symbol or name, in any case, if there is one."""
+        return find_product(text, self.products)
+
+    def switched_off_named(self, text: str) -> str | None:
+        """Return the code of the switched-off product that `text` names, unless it names one that is on."""
+        code = find_product(text, self.products | self.switched_off)
+        return code if code in self.switched_off else None
 
     @cached_property
     def product_of_symbol(self) -> dict[str, str]:
@@ -107,7 +140,8 @@ class Params(Settings):
     @cached_property
     def product_of_root(self) -> dict[str, str]:
         """The product's code for each code that its futures go by, its own included."""
-        return {root: code for code, entry in self.products.items() for root in (*entry.roots, code)}
+        roots = {root.upper(): code for code, entry in self.products.items() for root in entry.roots}
+        return roots | {code: code for code in self.products}
 
     def model(self, name: str) -> Model[Any]:
         """Build the named model with the settings in its own section, if it has one."""

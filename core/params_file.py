@@ -1,4 +1,4 @@
-"""Reads, edits and checks params.yaml, keeping its comments."""
+"""Read, edit and check params.yaml, keeping its comments."""
 
 import difflib
 import io
@@ -16,6 +16,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 
+from ..models.market.builtin_products import BUILTIN, DEFINITIONS, find_product
 from .errors import Refused, StrikebandError, UsageError
 from .params import Params, schema
 from .resources import template
@@ -80,8 +81,15 @@ def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
     changed = _quote_dates(document)
     if original != template(NAME):
         changed |= _add_missing(document, _defaults())
+    changed |= _expand_builtins(document)
     for key, value in (overrides or {}).items():
-        changed |= _assign(document, key, value)
+        section, _, name = key.partition(".")
+        if section == "products" and "." not in name and _asks_for_builtin(value):
+            code, definition = _builtin(name, f"--set {key}")
+            changed |= _assign(document, f"products.{code}", definition)
+        else:
+            changed |= _assign(document, key, deepcopy(value))
+            changed |= _expand_builtins(document)
     _quote_dates(document)
     try:
         params = schema().model_validate(document)
@@ -160,6 +168,56 @@ def _add_missing(document: CommentedMap, defaults: Mapping[str, Any]) -> bool:
     return changed
 
 
+def _asks_for_builtin(value: Any) -> bool:
+    return isinstance(value, str) and value.lower().replace("-", "") == "builtin"
+
+
+def builtin_code(name: str, where: str) -> str:
+    """Return the code of the shipped product that goes by `name`, or raise an error that starts with `where`."""
+    shipped = _checked_once(template(NAME)).params.products | BUILTIN
+    code = find_product(name, shipped)
+    if code is None:
+        raise StrikebandError(
+            f"{where}: {name!r} is not one of the built-in products ({', '.join(shipped)}): "
+            "choose one of them, or define it in full under `products` in params.yaml"
+        )
+    return code
+
+
+def _builtin(name: str, where: str) -> tuple[str, CommentedMap]:
+    """Return the code and the full definition of the shipped product that goes by `name`."""
+    code = builtin_code(name, where)
+    if code not in DEFINITIONS:
+        return code, deepcopy(_defaults()["products"][code])
+    return code, CommentedMap((key, _on_one_line(value)) for key, value in DEFINITIONS[code].items())
+
+
+def _on_one_line(value: Any) -> Any:
+    """Copy a list or a mapping so that it is written in brackets."""
+    if not isinstance(value, dict | list | tuple):
+        return value
+    node = CommentedMap(deepcopy(value)) if isinstance(value, dict) else CommentedSeq(value)
+    node.fa.set_flow_style()
+    return node
+
+
+def _expand_builtins(document: CommentedMap) -> bool:
+    """Replace each product that is given as `builtin` with its definition, and tell whether there were any."""
+    products = document.get("products")
+    if not isinstance(products, dict):
+        return False
+    asked = [name for name, value in products.items() if _asks_for_builtin(value)]
+    for name in asked:
+        where = f"{NAME}, `{name}: builtin`"
+        code, definition = _builtin(str(name), where)
+        if code != name:
+            if code in products:
+                raise StrikebandError(f"{where}: {code} is there already: remove one of the two")
+            del products[name]
+        products[code] = definition
+    return bool(asked)
+
+
 def _assign(document: CommentedMap, key: str, value: Any) -> bool:
     """Set a dotted key in the document, and tell whether its value changed."""
     *sections, last = key.split(".")
@@ -169,8 +227,7 @@ def _assign(document: CommentedMap, key: str, value: Any) -> bool:
         if not isinstance(node, dict):
             raise StrikebandError(f"--set {key}: `{section}` is a value, and has no keys of its own")
     if isinstance(value, list | tuple):
-        value = CommentedSeq(value)
-        value.fa.set_flow_style()
+        value = _on_one_line(value)
     if last in node and node[last] == value and isinstance(value, bool) == isinstance(node[last], bool):
         return False
     node[last] = value

@@ -1,9 +1,9 @@
-"""NYMEX business days, and contract months as `YYYY-MM` text."""
+"""Count business days, and handle contract months as `YYYY-MM` text."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cache
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 from dateutil.easter import easter
@@ -14,6 +14,20 @@ FIRST_YEAR, LAST_YEAR = 1950, 2100
 DAYS_PER_YEAR = 365
 BUSINESS_DAYS_PER_YEAR = 252
 MONDAY, THURSDAY, SATURDAY, SUNDAY = 0, 3, 5, 6
+
+Holidays = Literal["nymex", "england"]
+# Bank holidays that were moved by proclamation, from the usual day to the day taken.
+MOVED_BANK_HOLIDAYS = {
+    date(1995, 5, 1): date(1995, 5, 8),
+    date(2002, 5, 27): date(2002, 6, 4),
+    date(2012, 5, 28): date(2012, 6, 4),
+    date(2020, 5, 4): date(2020, 5, 8),
+    date(2022, 5, 30): date(2022, 6, 2),
+}
+EXTRA_BANK_HOLIDAYS = (
+    *(date(1981, 7, 29), date(1999, 12, 31), date(2002, 6, 3), date(2011, 4, 29)),
+    *(date(2012, 6, 5), date(2022, 6, 3), date(2022, 9, 19), date(2023, 5, 8)),
+)
 
 
 def weekday_from(start: date, weekday: int) -> date:
@@ -47,26 +61,52 @@ def exchange_holidays(year: int) -> list[date]:
     return sorted(days)
 
 
+def _off_the_weekend(day: date) -> date:
+    return weekday_from(day, MONDAY) if day.weekday() >= SATURDAY else day
+
+
+def _london_closures(year: int) -> list[date]:
+    """List the bank holidays on which London's oil futures do not trade: New Year, Good Friday and Christmas."""
+    return [_off_the_weekend(date(year, 1, 1)), easter(year) - timedelta(2), _off_the_weekend(date(year, 12, 25))]
+
+
+def bank_holidays(year: int) -> list[date]:
+    """List a year's bank holidays in England in date order, as they have been since 1978, one-off ones included."""
+    new_year, good_friday, christmas = _london_closures(year)
+    mondays = [weekday_from(date(year, month, day), MONDAY) for month, day in ((5, 1), (5, 25), (8, 25))]
+    usual = [new_year, good_friday, good_friday + timedelta(3), christmas, _off_the_weekend(christmas + timedelta(1))]
+    extra = [day for day in EXTRA_BANK_HOLIDAYS if day.year == year]
+    return sorted([*usual, *(MOVED_BANK_HOLIDAYS.get(day, day) for day in mondays), *extra])
+
+
 @cache
-def _numpy_calendar(closures: tuple[date, ...]) -> np.busdaycalendar:
-    regular = [day for year in range(FIRST_YEAR, LAST_YEAR + 1) for day in exchange_holidays(year)]
+def _numpy_calendar(closures: tuple[date, ...], holidays: Holidays) -> np.busdaycalendar:
+    of_year = bank_holidays if holidays == "england" else exchange_holidays
+    regular = [day for year in range(FIRST_YEAR, LAST_YEAR + 1) for day in of_year(year)]
     return np.busdaycalendar(holidays=np.array([*regular, *closures], dtype="datetime64[D]"))
 
 
 class Calendar:
-    """The exchange's business days: weekdays other than regular holidays and the given one-off closures."""
+    """A market's business days: weekdays other than regular holidays and the given one-off closures."""
 
-    def __init__(self, closures: Iterable[date] = ()) -> None:
+    def __init__(self, closures: Iterable[date] = (), holidays: Holidays = "nymex") -> None:
         self.closures = tuple(sorted(closures))
+        self.holidays: Holidays = holidays
 
     @property
     def _days(self) -> np.busdaycalendar:
         # Looked up rather than held, because NumPy's calendar cannot be pickled.
-        return _numpy_calendar(self.closures)
+        return _numpy_calendar(self.closures, self.holidays)
 
     def is_open(self, day: date) -> bool:
         """Tell whether `day` is a business day."""
         return bool(np.is_busday(day, busdaycal=self._days))
+
+    def trades_on(self, day: date) -> bool:
+        """Tell whether `day` can have settlements, as most English bank holidays do without being business days."""
+        if self.holidays == "england":
+            return day.weekday() < SATURDAY and day not in (*self.closures, *_london_closures(day.year))
+        return self.is_open(day)
 
     def shift(self, day: date, business_days: int) -> date:
         """Move a date by a signed number of business days, counting from the last one on or before `day`."""

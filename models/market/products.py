@@ -1,14 +1,14 @@
-"""What params.yaml says about a product, and the expiries that follow from it."""
+"""Describe a product as params.yaml does, and work out the expiries that follow."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from ..settings import Settings
-from .calendar import Calendar, add_months, first_day, last_day, month_of
+from .calendar import Calendar, Holidays, add_months, first_day, last_day, month_of
 
 MONTH_PATTERN = r"^\d{4}-(0[1-9]|1[0-2])$"
 Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
@@ -17,13 +17,16 @@ Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
 class ExpiryRule(Settings):
     """The rule that gives a futures contract's last trading day.
 
-    Take `day` of the month that lies `months_before` delivery, then count back `business_days_before` from the last
-    business day on or before it.
+    Take `day` of the month that lies `months_before` delivery, go back `calendar_days_before`, then count back
+    `business_days_before` from the last business day on or before that. With `avoid_year_end`, a contract that would
+    end on a year's last business day ends one earlier.
     """
 
     months_before: int = Field(ge=0, le=12)
     day: Annotated[int, Field(ge=1, le=28)] | Literal["last"]
     business_days_before: int = Field(ge=0, le=60)
+    calendar_days_before: int = Field(default=0, ge=0, le=60)
+    avoid_year_end: bool = False
 
 
 class OptionSeries(Settings):
@@ -56,14 +59,26 @@ class ProductSettings(Settings):
     roots: tuple[str, ...] = ()
     # No contract trades for longer than this before its delivery.
     max_years_listed: int = Field(default=13, ge=1, le=50)
+    calendar: Holidays = "nymex"
+    # One-off holidays of this product alone.
+    closures: tuple[date, ...] = ()
+    # Rules that `futures_expiry` replaced, each under the last contract month that followed it.
+    futures_expiry_until: dict[Month, ExpiryRule] = Field(default_factory=dict)
+
+    def expiry_rule(self, month: str) -> ExpiryRule:
+        """Return the rule that a contract month's futures follow."""
+        until = min((last for last in self.futures_expiry_until if month <= last), default=None)
+        return self.futures_expiry_until[until] if until else self.futures_expiry
 
 
 # These caches stay outside `Product`, which one thread pickles for a worker while another asks it for new months.
 @lru_cache(maxsize=2**14)
-def _expiry_by_rule(rule: ExpiryRule, calendar: Calendar, month: str) -> date:
+def _expiry_by_rule(rule: ExpiryRule, calendar: Calendar, counted: tuple[date, ...], month: str) -> date:
     ending = add_months(month, -rule.months_before)
     anchor = last_day(ending) if rule.day == "last" else first_day(ending).replace(day=rule.day)
-    return calendar.shift(anchor, -rule.business_days_before)
+    planned = Calendar(set(calendar.closures) - set(counted), calendar.holidays)
+    day = calendar.shift(planned.shift(anchor - timedelta(rule.calendar_days_before), -rule.business_days_before), 0)
+    return calendar.shift(day, -1) if rule.avoid_year_end and calendar.shift(day, 1).year > day.year else day
 
 
 @lru_cache(maxsize=2**14)
@@ -73,16 +88,20 @@ def _days_before(calendar: Calendar, day: date, business_days: int) -> date:
 
 @dataclass(frozen=True)
 class Product:
-    """A futures product with its settings and calendar, from which contract expiries follow."""
+    """A futures product with its settings and calendar, from which contract expiries follow.
+
+    `counted_for_expiry` holds the closures that count as business days in the futures' rule.
+    """
 
     code: str
     settings: ProductSettings
     calendar: Calendar
+    counted_for_expiry: tuple[date, ...] = ()
 
     def futures_expiry(self, month: str) -> date:
         """Find the last trading day of a contract month's futures."""
-        rule = self.settings.futures_expiry
-        return self.settings.futures_exceptions.get(month) or _expiry_by_rule(rule, self.calendar, month)
+        stated, rule = self.settings.futures_exceptions.get(month), self.settings.expiry_rule(month)
+        return stated or _expiry_by_rule(rule, self.calendar, self.counted_for_expiry, month)
 
     def option_expiry(self, month: str) -> date:
         """Find the last trading day of a contract month's options."""

@@ -29,9 +29,10 @@ class Target:
 
     def first_dates(self, params: Params) -> dict[str, date]:
         """Return the earliest date that the model can read from each input table."""
+        calendar = params.calendar_of(self.product)
 
         def back(business_days: int | None) -> date:
-            return ALWAYS if business_days is None else params.exchange_calendar.shift(self.trade_date, -business_days)
+            return ALWAYS if business_days is None else calendar.shift(self.trade_date, -business_days)
 
         lookback = params.model(self.model).lookback
         quotes = back(lookback.atm_days)

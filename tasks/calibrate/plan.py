@@ -153,7 +153,7 @@ def _fingerprints(
             curve = rates.curve(day)
             quoted[day] = _short_hash(basis, str(digests), curve.days.tobytes().hex(), curve.rates.tobytes().hex())
     settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
-    futures, atm = (_Timeline(digests, params.exchange_calendar) for digests in (settled, quoted))
+    futures, atm = (_Timeline(digests, params.calendar_of(product)) for digests in (settled, quoted))
     models: defaultdict[Lookback, dict[str, str]] = defaultdict(dict)
     for name in params.models:
         models[params.model(name).lookback][name] = fingerprint(step_code(name), params.dependencies_of(product, name))

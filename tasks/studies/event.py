@@ -21,12 +21,12 @@ CHART_MODELS = ("mixture", "cubic", "quadratic")
 FLAGS = read_sql("studies/event_flags.sql")
 
 
-def _around(data: StudyData, fitted: Sequence[date], event: date) -> list[date]:
+def _around(data: StudyData, product: str, fitted: Sequence[date], event: date) -> list[date]:
     """Return the fitted trade dates before, on and after the event.
 
     An event on a closed day counts from the next open one. The date after is left out if no fit lies near enough.
     """
-    settings, calendar = data.settings.event, data.params.exchange_calendar
+    settings, calendar = data.settings.event, data.params.calendar_of(product)
     on = bisect_left(fitted, event)
     steps = (-settings.days_before, 0, settings.days_after)
     for step in steps:
@@ -43,7 +43,7 @@ def _around(data: StudyData, fitted: Sequence[date], event: date) -> list[date]:
 def _one_event(data: StudyData, product: str, event: date, found: Findings) -> dict[str, pd.DataFrame]:
     """Return one event's tables by name, and add its chart and notes to `found`."""
     settings, levels = data.settings, data.params.bands.levels
-    dates = _around(data, data.dates(product), event)
+    dates = _around(data, product, data.dates(product), event)
     distributions: dict[str, dict[str, list[Distribution]]] = {}
     flags = data.frame(FLAGS, product, dates)
     models = data.models(product)
