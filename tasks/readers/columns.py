@@ -7,7 +7,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -16,12 +18,17 @@ import pyarrow as pa
 
 from . import spellings
 from .reading import Reading
-from .spellings import DAY_AND_MONTH, MISSING, bare, parse_date
+from .spellings import DAY_AND_MONTH, EXCEL_MONTH, MISSING, bare, full_year, parse_date
 
-Kind = Literal["date", "number", "count", "text"]
+# An amount is a number that may end in K, M or B, as a count may. A price is a `number`, and may not.
+Kind = Literal["date", "number", "count", "text", "amount"]
 # How to read `1.200`: the format has only whole numbers, the file looks continental, or nothing is known.
 Amounts = Literal["whole", "continental", "any"]
-WANTED = {"date": "a date", "number": "a number", "count": "a whole number"}
+WANTED = {"date": "a date", "number": "a number", "count": "a whole number", "amount": "a number"}
+POWERS = {"k": 3, "m": 6, "b": 9}
+SUFFIX = re.compile(r"(?i)(?<=\d)\s?[kmb]$")
+# In these whole numbers, `3M` is three months.
+PERIODS = {"tenor_days", "maturity_days", "nearby", "contract_year"}
 DECORATION = re.compile(r"[\s$€£'’\u202f]|usd|%$")
 REMARK = r"(?i)#|(?:grand |sub)?totals?:?$|totals?:? +(?:rows|records|\d)|sum\b"
 WHOLE = re.compile(r"^(\d+)[.,]0+$")
@@ -53,13 +60,22 @@ def parse_number(text: str, mark: str = ".") -> float | None:
     return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
 
 
+def parse_amount(text: str, mark: str = ".") -> float | None:
+    """Parse a number that may end in K, M or B for thousands, millions or billions, so `1.019M` is 1,019,000."""
+    plain = _undecorated(text)
+    if not SUFFIX.search(plain):
+        return parse_number(text, mark)
+    number = parse_number(plain[:-1], mark)
+    return None if number is None else float(Decimal(repr(number)).scaleb(POWERS[plain[-1]]))
+
+
 def parse_count(text: str, mark: str = ".") -> float | None:
-    """Parse a whole number, or return None if the text is unreadable or has a fraction."""
+    """Parse a whole number like `2,438` or `148.24K`, or return None if the text is unreadable or has a fraction."""
     text = _undecorated(text)
     # A count has no fraction, so in `2.438` the mark can only group thousands.
     if EITHER_MARK.fullmatch(text) and not text.endswith(f"{mark}000"):
         return float(re.sub("[.,]", "", text))
-    number = parse_number(text, mark)
+    number = parse_amount(text, mark)
     return number if number is not None and number.is_integer() else None
 
 
@@ -104,6 +120,10 @@ class ColumnParser:
         typed, bad = {"line": pd.Series(cells.index, index=cells.index)}, np.zeros(len(cells), dtype=bool)
         for name, (index, kind) in columns.items():
             typed[name] = self.column(cells[index], kind)
+            if name in PERIODS and kind == "count":
+                typed[name] = typed[name].mask(cells[index].str.contains("[kmbKMB]$"))
+            if name == "contract_month":
+                self._note_excel_months(cells[index])
             bad |= (
                 self.unreadable(cells[index][~bad], typed[name][~bad], name, kind)
                 .reindex(cells.index, fill_value=False)
@@ -113,6 +133,32 @@ class ColumnParser:
             )
         rows = pd.DataFrame(typed)
         return (rows[~bad] if bad.any() else rows).reset_index(drop=True)
+
+    def _note_excel_months(self, cells: pd.Series) -> None:
+        """Say how months like `20-Jun` are taken, since the number could also be a day."""
+        if found := next(filter(None, map(EXCEL_MONTH.fullmatch, cells.unique())), None):
+            if int(found[1]) == 1:
+                self.reading.note(f"{found[0]!r} may be a month whose year Excel hid: format the column as yyyy-mm")
+            else:
+                self.reading.note(
+                    f"{found[0]!r} is taken as Excel's spelling of {found[2]} {full_year(found[1].zfill(2))}"
+                )
+
+    def _dates(self, cells: pd.Series) -> pd.Series:
+        """Parse a column of dates, and say so if a time zone moves one to another day."""
+        day_first = self._order == "dmy"
+
+        def parse(text: str) -> date | None:
+            day = parse_date(text, day_first)
+            if day and ":" in text and day != parse_date(spellings.without_time(text), day_first):
+                self.reading.note("times in other zones are dated by the exchange's clock, in New York")
+            # Elsewhere so small a number is more likely a volume than a serial date before 1954.
+            if not day and re.fullmatch(r"1\d{4}", text) and has_serials():
+                return spellings.EXCEL_EPOCH + timedelta(int(text))
+            return day
+
+        has_serials = cache(lambda: cells.str.fullmatch(r"2\d{4}").any())
+        return map_distinct(cells, parse, "datetime64[s]")
 
     def unreadable(self, cells: pd.Series, values: pd.Series, name: str, kind: Kind) -> pd.Series:
         """Reject the cells that failed to parse, other than blanks and markers like `n/a`, and return their mask."""
@@ -145,12 +191,12 @@ class ColumnParser:
                 cells, lambda text: None if text.lower() in MISSING else WHOLE.sub(r"\1", bare(text)), "str"
             )
         if kind == "date":
-            return map_distinct(cells, lambda text: parse_date(text, self._order == "dmy"), "datetime64[s]")
+            return self._dates(cells)
         mark = self._mark or "."
         plain = _plain_numbers(cells) if mark == "." else None
-        if plain is not None and (kind == "number" or not (plain % 1 > 0).any()):
+        if plain is not None and (kind != "count" or not (plain % 1 > 0).any()):
             return plain
-        parse = parse_number if kind == "number" else parse_count
+        parse = {"number": parse_number, "count": parse_count, "amount": parse_amount}[kind]
         return map_distinct(cells, lambda text: parse(text, mark), "float64")
 
     def infer_conventions(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> None:
@@ -159,13 +205,16 @@ class ColumnParser:
         self._order = self._order or self.reading.hints.date_order
         self._order = self._order or self._date_order([cells[i] for i, kind in columns if kind == "date"])
         self._mark = self._mark or self.reading.hints.decimal
-        self._mark = self._mark or self._decimal_mark([cells[i] for i, kind in columns if kind == "number"])
+        numbers = [cells[i] for i, kind in columns if kind == "number"]
+        numbers += [cells[i].str.replace(r"\s?[kmbKMB]$", "", regex=True) for i, kind in columns if kind == "amount"]
+        self._mark = self._mark or self._decimal_mark(numbers)
 
     def _date_order(self, columns: list[pd.Series]) -> str | None:
         """Infer `mdy` or `dmy`, returning None if both give the same dates and refusing if nothing decides."""
         firsts = {text: line for cells in columns for line, text in cells.drop_duplicates().items()}
         texts = [text for text in firsts if DAY_AND_MONTH.fullmatch(spellings.without_time(text))]
-        readings = {order: [parse_date(text, order == "dmy") for text in texts] for order in ("mdy", "dmy")}
+        written = [spellings.without_time(text) for text in texts]
+        readings = {order: [parse_date(text, order == "dmy") for text in written] for order in ("mdy", "dmy")}
         if readings["mdy"] == readings["dmy"]:
             return None
 

@@ -1,7 +1,8 @@
 """The file that a reader is given: its text, and its sheets of cells whatever format it was saved in."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from .delimited import DelimitedSheet
@@ -15,10 +16,26 @@ JSON = re.compile(r"\s*(?:\{|\[\s*(?:[{\[\]]|$))")
 
 @dataclass(frozen=True)
 class Document(RawFile):
-    """A file that can be split into sheets."""
+    """A file that can be split into sheets.
+
+    `chosen` narrows a workbook to some of its sheets.
+    """
+
+    chosen: tuple[Sheet, ...] | None = None
 
     @cached_property
     def sheets(self) -> list[Sheet]:
+        """The sheets to read."""
+        return self.all_sheets if self.chosen is None else list(self.chosen)
+
+    def narrowed(self, sheets: Iterable[Sheet]) -> "Document":
+        """Return the same file with only these sheets to read."""
+        narrow = replace(self, chosen=tuple(sheets))
+        vars(narrow)["all_sheets"] = self.all_sheets
+        return narrow
+
+    @cached_property
+    def all_sheets(self) -> list[Sheet]:
         """The file's sheets: all of a workbook's, one for delimited text, JSON or Parquet, and otherwise none."""
         if self.first_bytes.startswith(WORKBOOKS):
             return workbook_sheets(self)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...core.errors import Refused
+from .clock import EXCHANGE_ZONE
 from .raw_file import MEGABYTE, RawFile
 from .reading import Reading
 from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
@@ -23,7 +24,11 @@ def _as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_nested(column.type):
         column = pa.nulls(len(column))
     elif pa.types.is_timestamp(column.type):
-        column = pc.local_timestamp(column).cast(pa.date32(), safe=False)
+        local = pc.local_timestamp(column)
+        if column.type.tz:
+            at_exchange = pc.local_timestamp(column.cast(pa.timestamp(column.type.unit, EXCHANGE_ZONE)))
+            local = pc.if_else(pc.equal(local, pc.floor_temporal(local, unit="day")), local, at_exchange)
+        column = local.cast(pa.date32(), safe=False)
     return pc.utf8_trim_whitespace(column.cast(pa.large_string())).fill_null("")
 
 

@@ -10,7 +10,9 @@ from ...core.errors import Refused
 from . import databento, expiry_list, names
 from .containers import unpacked
 from .document import Document
+from .raw_file import WORKBOOKS
 from .reading import Batches, Reading
+from .unknown import is_prose
 
 # Formats with distinctive markers are tried before those recognised only by their shape.
 READERS = (
@@ -41,6 +43,17 @@ READERS = (
     "weekly_table",
     "expiry_list",
 )
+
+
+class UnknownFormat(Refused):
+    """The refusal of a file that no reader recognises.
+
+    `is_prose` is true if it holds no table at all, as with a README, a PDF or a picture.
+    """
+
+    def __init__(self, file: str, cause: str, line: int | None = None, is_prose: bool = False) -> None:
+        super().__init__(file, cause, line)
+        self.is_prose = is_prose
 
 
 class Reader(Protocol):
@@ -86,6 +99,18 @@ def _unrecognised(document: Document) -> str:
     return f"is in no format that Strikeband reads: {cure}"
 
 
+def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
+    """Narrow a workbook to the sheet that `--sheet` names, refusing a name that it lacks."""
+    if not document.first_bytes.startswith(WORKBOOKS) or (name := reading.use_hint("sheet")) is None:
+        return document
+    chosen = [sheet for sheet in document.sheets if sheet.name == name]
+    chosen = chosen or [sheet for sheet in document.sheets if sheet.name.strip().lower() == str(name).strip().lower()]
+    if not chosen:
+        listed = ", ".join(repr(sheet.name) for sheet in document.sheets)
+        raise reading.refusal(f"has no sheet named {name!r}: give --sheet one of {listed}")
+    return document.narrowed(chosen)
+
+
 def read_document(document: Document, reading: Reading) -> Batches:
     """Unpack a file if need be, and yield the rows of each member from the first reader that recognises it.
 
@@ -99,6 +124,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
             member = replace(members[index])
             reading.begin(member.name if len(members) > 1 else "")
             try:
+                member = _with_chosen_sheet(member, reading)
                 if recognised := _reader_of(member, reading):
                     reader, found = recognised
                     formats[reader.FORMAT] = reading.default_source = reader.SOURCE
@@ -106,7 +132,9 @@ def read_document(document: Document, reading: Reading) -> Batches:
                     reading.named_product, reading.named_contract = names.named_by_path(member, reading.params)
                     yield from reader.read(found, member, reading)
                 elif len(members) == 1 or not member.first_bytes:
-                    raise reading.refusal(_unrecognised(member))
+                    raise UnknownFormat(
+                        reading.file, reading.refusal(_unrecognised(member)).cause, None, is_prose(member)
+                    )
                 else:
                     unread.append(member.name)
             except Refused as refusal:

@@ -5,11 +5,12 @@ Each parser returns None for text that it cannot read.
 
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from datetime import date, timedelta
 from functools import lru_cache
 
 from ...models.market.calendar import DAYS_PER_YEAR, FIRST_YEAR, LAST_YEAR
+from .clock import TIME_OF_DAY, exchange_date
 
 MONTH_LETTERS = "FGHJKMNQUVXZ"
 _NAMES = "january february march april may june july august september october november december"
@@ -29,7 +30,8 @@ TENOR_DAYS = {"d": 1, "w": 7, "m": DAYS_PER_YEAR / 12, "y": DAYS_PER_YEAR}
 # Any trade date serves to tell whether `CLZ0` is a contract.
 ANY_DAY = date(2020, 1, 1)
 EXCEL_EPOCH = date(1899, 12, 30)
-TIME_OF_DAY = re.compile(r"(?:t|,?\s+)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d{2}:?\d{2})?$")
+# Excel takes a typed `Jun-20` for the 20th of June, and saves it with the year in the day's place.
+EXCEL_MONTH = re.compile(rf"(?i)(\d\d?)-({'|'.join(MONTH_NUMBERS)})")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])\s?(\d{1,2})\2\s?(\d{4}|\d{2})")
 
@@ -62,9 +64,14 @@ def without_time(text: str) -> str:
 def parse_date(text: str, day_first: bool = False) -> date | None:
     """Parse a date written in digits, with a month's name or as an Excel serial number, or return None.
 
-    `day_first` decides the order in a date like 02/10/20.
+    `day_first` decides the order in a date like 02/10/20. A timestamp with a zone is dated by the exchange's clock.
     """
-    text = without_time(text)
+    day = _written_date(without_time(text), day_first)
+    stamp = TIME_OF_DAY.search(bare(text).lower()) if day and ":" in text else None
+    return exchange_date(day, stamp) if day and stamp else day
+
+
+def _written_date(text: str, day_first: bool) -> date | None:
     # A spreadsheet takes 20200210 for a number, and formats it as one.
     if re.fullmatch(r"\d\d([,. ]?)\d{3}\1\d{3}(?:[.,]0+)?", text):
         text = re.sub(r"\D", "", text)[:8]
@@ -105,7 +112,7 @@ def parse_nearby(text: str, products: Container[str]) -> tuple[str | None, int] 
     """Parse a nearby like `CL01`, `NG1 Comdty`, `CLc2` or `nearby 3` into its product and place on the curve.
 
     The product is None if the text names none. It must otherwise be among `products`, since `NG01` could also be
-    February 2001 of a product N.
+    February 2001 of a product N. Given `params.product_of_root`, any of a product's roots gives its code.
     """
     text = bare(text).upper()
     if found := re.fullmatch(r"(?:NEARBY|CONTRACT)[ _]?(\d\d?)", text):
@@ -114,7 +121,10 @@ def parse_nearby(text: str, products: Container[str]) -> tuple[str | None, int] 
         root, place = found[1] if found[1] in products else found[1].removesuffix("C"), int(found[2])
     else:
         return None
-    return (root, place) if place and (root is None or root in products) else None
+    if not place or (root is not None and root not in products):
+        return None
+    code = products.get(root) if isinstance(products, Mapping) else None
+    return code if isinstance(code, str) else root, place
 
 
 def parse_option_code(text: str) -> tuple[str, str, float] | None:
@@ -127,11 +137,21 @@ def parse_contract(text: str, traded: date | None = None) -> tuple[str | None, s
     """Parse a contract like `CLZ0`, `CL_2020Z`, `Dec 20` or `202012` into its root symbol and YYYY-MM month.
 
     The root is None if the text has none. A one-digit year needs `traded`, and means the first such contract from that
-    date's month onwards.
+    date's month onwards. So does Excel's `20-Jun`. A code and its month, as in `CLH26 (Mar '26)`, must agree.
     """
-    text = bare(text).upper()
+    text = bare(text).upper().replace("\u2019", "'")
+    if found := re.fullmatch(r"([^()]+)\(([^()]+)\)", text):
+        first, second = parse_contract(found[1], traded), parse_contract(found[2], traded)
+        return (first[0] or second[0], first[1]) if first and second and first[1] == second[1] else None
+    # Vendors add the exchange, and Refinitiv gives an expired contract's decade after a caret.
+    text = re.sub(r"^(?:NYMEX:|@)|\.NYM$", "", text)
+    text = re.sub(r"(?<=[A-Z])(\d)\^(\d)$", r"\2\1", text)
     root, year, month = None, "", None
-    if found := re.fullmatch(r"(\d{4})[./-]?(\d{2})", text) or re.fullmatch(r"(\d{4})[./M-](\d{1,2})", text):
+    if found := EXCEL_MONTH.fullmatch(text):
+        # `1-Jun` is as likely to be the first day of a June whose year is lost.
+        if traded and (int(found[1]) != 1 or traded.year <= 2001):
+            year, month = found[1].zfill(2), MONTH_NUMBERS[found[2].lower()]
+    elif found := re.fullmatch(r"(\d{4})[./-]?(\d{2})", text) or re.fullmatch(r"(\d{4})[./M-](\d{1,2})", text):
         year, month = found[1], int(found[2])
     elif found := re.fullmatch(r"(\d{1,2})[./-](\d{4})", text):
         year, month = found[2], int(found[1])

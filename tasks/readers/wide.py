@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .columns import REMARK, ColumnParser, parse_number
+from .columns import REMARK, ColumnParser, Kind, parse_number
 from .reading import Reading
 from .sheet import Header
 from .spellings import MISSING, is_date
@@ -46,6 +46,7 @@ def melted(
     series: Mapping[int, Mapping[str, Any]],
     reading: Reading,
     parser: ColumnParser | None = None,
+    kind: Kind = "number",
 ) -> Iterator[pd.DataFrame]:
     """Yield batches with a row for each filled cell, rejecting unreadable dates and values.
 
@@ -58,8 +59,8 @@ def melted(
         row, place = np.nonzero(grid != "")
         long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})
         long = long.set_axis(cells.index[row])
-        parser.infer_conventions(long, [(0, "date"), (1, "number")])
-        dates, values = parser.column(long[0], "date"), parser.column(long[1], "number")
+        parser.infer_conventions(long, [(0, "date"), (1, kind)])
+        dates, values = parser.column(long[0], "date"), parser.column(long[1], kind)
 
         undated, blank = dates.isna().to_numpy(), values.isna().to_numpy()
         for line, text in long[0][undated & ~blank].items():
