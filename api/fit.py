@@ -11,7 +11,7 @@ from ..core.params import Params
 from ..models.fits.distribution import Distribution
 from ..tasks.query import queries
 from ..tasks.query.snapshot import Snapshot
-from ..tasks.readers.arguments import parse_month
+from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,10 +35,27 @@ class Fit:
         lines = (f"{each.model}: {each.title}, {len(each.fitted)} months" for each in self.snapshots[-10:])
         return f"<Fit {'; '.join(lines)}>"
 
-    def band_records(self, level: float | None = None) -> list[queries.Row]:
-        """Return the rows of `bands` as dictionaries."""
+    def band_records(self, level: float | None = None, month: str | None = None) -> list[queries.Row]:
+        """Return the rows of `bands` as dictionaries, for one month or for all."""
         queries.check_level(level)
-        return [row for each in self.snapshots for row in each.bands([level] if level else self.params.bands.levels)]
+        levels = [level] if level else self.params.bands.levels
+        return [queries.band_record(*fitted, each) for fitted in self._fitted(month) for each in levels]
+
+    def _fitted(self, month: str | None) -> list[tuple[queries.Row, Distribution]]:
+        """List the good fits of one month, or of all. A month that has none raises an error that says why."""
+        if not month:
+            return [fitted for each in self.snapshots for fitted in each.fitted.values()]
+        root, parsed = parse_contract_argument(month, "month")
+        snapshots = [
+            each for each in self.snapshots if not root or each.day.product.code == product_code(root, self.params)
+        ]
+        if not snapshots:
+            raise UsageError(f"{month} is a contract of {root}, which this fit does not hold: write the month alone")
+        months = [(each, month_on(parsed, each.day.trade_date)) for each in snapshots]
+        found = [each.fitted[name] for each, name in months if name in each.fitted]
+        if not found:
+            snapshots[-1].distribution(months[-1][1])
+        return found
 
     def bands(self, level: float | None = None) -> pd.DataFrame:
         """Return each month's band at `level`, or at each of `bands.levels`, in the columns of the `bands` table."""
@@ -52,11 +69,7 @@ class Fit:
         With no `month`, every fitted month has a row.
         """
         queries.check_bounds(above, below)
-        if month:
-            month = parse_month(month, "month")
-            self.snapshots[-1].distribution(month)
-        fitted = [pair for each in self.snapshots for name, pair in each.fitted.items() if month in (None, name)]
-        return _frame([queries.probability_record(fit, distribution, above, below) for fit, distribution in fitted])
+        return _frame([queries.probability_record(*fitted, above, below) for fitted in self._fitted(month)])
 
     def distribution(self, month: str) -> Distribution:
         """Return one month's distribution, with its `quantile`, `cdf`, `pdf`, `price`, `delta` and `moments`.
@@ -64,8 +77,8 @@ class Fit:
         The fit must be of a single model, product and date.
         """
         if len(self.snapshots) > 1:
-            raise UsageError("this fit spans several products or dates: pass one of each to `fit`")
-        return self.snapshots[0].distribution(parse_month(month, "month"))
+            raise UsageError("this fit spans several products or dates, or several models: pass one of each to `fit`")
+        return self._fitted(month)[0][1]
 
     def summary(self) -> pd.DataFrame:
         """Return the rows of the `fits` table: each month's status, error, flags, moments and arbitrage checks."""

@@ -11,7 +11,7 @@ from ..core.messages import warn
 from ..models.fits.registry import DEFAULT_MODEL
 from ..tasks.query import queries
 from ..tasks.query.dataset import Dataset
-from ..tasks.readers.arguments import parse_day
+from ..tasks.readers.arguments import parse_day, product_code
 from ..tasks.storage.rows import to_frame
 from ..tasks.storage.tables import INPUTS
 from .fit import Fit
@@ -39,18 +39,16 @@ class Market:
 
         `date="all"` fits every date, and `model="all"` every model listed in the parameters.
         """
-        queries.Selection(model)
-        keys = self.dataset.keys
+        model, keys, params = queries.Selection(model).model, self.dataset.keys, self.dataset.params
         if not keys:
             raise StrikebandError("there are no option quotes to fit: add a file of options, or of vols with futures")
-        chosen = [key for key in keys if product is None or key[1] == product.upper()]
+        chosen = [key for key in keys if product is None or key[1] == product_code(product, params)]
         if chosen and date != "all":
             day = parse_day(date, "date") if date else chosen[-1][0]
             chosen = [key for key in chosen if key[0] == day]
         if not chosen:
             held = f"{', '.join(sorted({code for _, code in keys}))} from {keys[0][0]} to {keys[-1][0]}"
             raise StrikebandError(f"there are no quotes for that product and date: the data holds {held}")
-        params = self.dataset.params
         models = params.models if model == "all" else (model,)
         snapshots = tuple(self.dataset.snapshot(key, name) for key in chosen for name in models)
         if not any(each.fitted for each in snapshots):

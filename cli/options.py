@@ -11,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import UsageError
-from ..tasks.readers.arguments import checked_hints, parse_day
+from ..core.workspace import PARAMS, Workspace
+from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price, product_code
 
 
 class Format(StrEnum):
@@ -20,6 +21,21 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+def model_name(text: str) -> str:
+    """Spell a model's name as the registry does."""
+    return text.strip().lower()
+
+
+def level_option(text: str) -> Any:
+    """Declare a flag that takes a confidence level, like 0.95 or 95%."""
+    return typer.Option(parser=parse_level, metavar="LEVEL", help=text)
+
+
+def price_option(text: str, **options: Any) -> Any:
+    """Declare a flag that takes a price, like 60 or $60."""
+    return typer.Option(parser=parse_price, metavar="PRICE", help=text, **options)
 
 
 HERE = Path()
@@ -31,11 +47,14 @@ SetOption = Annotated[
 ]
 WaitOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for another writer.")]
 ProductOption = Annotated[str | None, typer.Option("--product", help="A product's code, such as CL or NG.")]
-ModelOption = Annotated[str, typer.Option("--model", help="A model's name, such as eia or black.")]
+ModelOption = Annotated[
+    str, typer.Option("--model", parser=model_name, metavar="NAME", help="A model's name, such as eia or black.")
+]
 DateOption = Annotated[str | None, typer.Option("--date", help="A trade date, or `all`. By default the latest.")]
 FromOption = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date.")]
 ToOption = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date.")]
 
+PANEL: dict[str, Any] = {"rich_help_panel": "What a file lacks"}
 HINTS: dict[str, tuple[type, str]] = {
     "product": (str, "The product, such as CL."),
     "symbol": (str, "The option symbol, such as ON, where a product has several."),
@@ -67,7 +86,10 @@ def takes_hints(command: Callable[..., None]) -> Callable[..., None]:
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel="What a file lacks")],
+            annotation=Annotated[
+                kind | None,
+                price_option(text, **PANEL) if name in ("futures", "strike") else typer.Option(help=text, **PANEL),
+            ],
         )
         for name, (kind, text) in HINTS.items()
     ]
@@ -96,3 +118,10 @@ def date_range(first: str | None, last: str | None) -> tuple[date, date]:
     if start > end:
         raise UsageError(f"--from {start} is after --to {end}: swap them")
     return start, end
+
+
+def products_in(workspace: Workspace, names: list[str]) -> list[str]:
+    """Return the code of each product that the user named, as a workspace defines them."""
+    from ..core import params_file
+
+    return [product_code(name, params_file.load(workspace / PARAMS).params) for name in names]

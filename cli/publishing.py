@@ -11,8 +11,9 @@ from ..core.errors import StrikebandError, UsageError
 from ..core.messages import counted, say
 from ..core.workspace import PUBLICATIONS, Workspace
 from ..models.fits.registry import DEFAULT_MODEL, MODELS
-from ..tasks.readers.arguments import parse_day, parse_month
+from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.storage.database import Rows
+from . import options
 from .options import HERE, Format, FormatOption, ModelOption, ProductOption, WaitOption, WorkspaceOption
 from .output import show, show_sections
 
@@ -46,7 +47,8 @@ def publish(
     """
     if model not in MODELS:
         raise UsageError(f"there is no model {model!r} to publish: choose one of {', '.join(MODELS)}")
-    folder, products = Workspace.open(workspace), [name.upper() for name in _names(product)]
+    folder = Workspace.open(workspace)
+    products = options.products_in(folder, _names(product))
     trade_date = parse_day(day, "--date") if day else None
     from ..tasks.audit import publishing
     from ..tasks.versioning.publication import record_of
@@ -77,7 +79,7 @@ def audit(
     bundle: Annotated[bool, typer.Option("--bundle", help="Write a zip that verifies anywhere: ID.zip.")] = False,
     product: ProductOption = None,
     month: Annotated[str | None, typer.Option(help="The month to work through. By default the nearest.")] = None,
-    level: Annotated[float | None, typer.Option(help="The level to work through. By default the widest.")] = None,
+    level: Annotated[float | None, options.level_option("The level to work through. By default the widest.")] = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
 ) -> None:
@@ -108,9 +110,7 @@ def audit(
                 show(Rows(["bundle", "bytes"], [(str(file), file.stat().st_size)]), form)
         if not verify and not bundle:
             sections = describe.describe(found)
-            band = explain.chosen_band(
-                found, product and product.upper(), month and parse_month(month, "--month"), level
-            )
+            band = explain.chosen_band(found, *product_and_month(product, month), level)
             show_sections(sections | explain.explain(found, band), form)
 
 

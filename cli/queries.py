@@ -12,7 +12,7 @@ from ..core.workspace import PARAMS, Workspace
 from ..models.fits.registry import DEFAULT_MODEL
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import queries
-from ..tasks.readers.arguments import parse_day, parse_month
+from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Database, Rows, run_read_only_query
 from . import options
@@ -31,7 +31,9 @@ def _trade_date(text: str | None) -> date | Literal["all"] | None:
 def bands(
     paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files to answer from.")] = None,
     model: ModelOption = DEFAULT_MODEL,
-    level: Annotated[float | None, typer.Option(help="A confidence level, as 0.95. By default all stored.")] = None,
+    level: Annotated[
+        float | None, options.level_option("A confidence level, as 0.95 or 95%. By default all stored.")
+    ] = None,
     day: DateOption = None,
     workspace: WorkspaceOption = HERE,
     assignments: SetOption = None,
@@ -50,8 +52,8 @@ def bands(
 
         own = Workspace.at(workspace) / PARAMS if Workspace.at(workspace).exists() else None
         market = api.read(*paths, params=options.overrides(assignments), params_path=own, **hints.given())
-        records = market.fit(model, hints.product, selection.trade_date).band_records(level)
-        show(Rows.from_dicts([row for row in records if hints.month in (None, row["contract_month"])]), form)
+        fit = market.fit(model, hints.product, selection.trade_date)
+        show(Rows.from_dicts(fit.band_records(level, hints.month)), form)
         return
     if assignments or replace(hints, product=None, month=None).given():
         raise UsageError("--set and the hints apply to files: to change stored bands, use `strikeband run --set`")
@@ -64,8 +66,8 @@ def bands(
 def prob(
     product: Annotated[str, typer.Option(help="A product's code, such as CL or NG.")],
     month: Annotated[str | None, typer.Option(help="A contract month, as 2020-04. By default every month.")] = None,
-    above: Annotated[float | None, typer.Option(help="The chance of ending above this price.")] = None,
-    below: Annotated[float | None, typer.Option(help="The chance of ending below this price.")] = None,
+    above: Annotated[float | None, options.price_option("The chance of ending above this price.")] = None,
+    below: Annotated[float | None, options.price_option("The chance of ending below this price.")] = None,
     model: ModelOption = DEFAULT_MODEL,
     day: DateOption = None,
     workspace: WorkspaceOption = HERE,
@@ -76,7 +78,8 @@ def prob(
     The price is the one on the day that the month's options expire.
     """
     queries.check_bounds(above, below)
-    selection = queries.Selection(model, product.upper(), _trade_date(day), month and parse_month(month, "--month"))
+    code, month = product_and_month(product, month)
+    selection = queries.Selection(model, code, _trade_date(day), month)
     folder = Workspace.open(workspace)
     show(queries.probabilities(Database(folder), selection, above, below), form)
     warn_if_behind(folder, model)

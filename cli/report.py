@@ -12,7 +12,7 @@ from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import queries
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
-from .options import HERE, Format, FormatOption, SetOption, WorkspaceOption, overrides
+from .options import HERE, Format, FormatOption, SetOption, WorkspaceOption, model_name, overrides
 from .output import show
 
 commands = typer.Typer()
@@ -36,6 +36,7 @@ def report(
     from ..tasks.report.build import write_files
     from ..tasks.report.content import TITLE, ReportOptions
 
+    model = model and model_name(model)
     if model == "all":
         raise UsageError("the page holds every model: name the one that it opens on, or leave --model out")
     if model:

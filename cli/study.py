@@ -59,15 +59,15 @@ def study(
     if days and "event" not in chosen:
         raise UsageError("--date is the date of an `event`: for other studies give --from and --to")
     options.date_range(first, last)
+    opened = Workspace.open(workspace)
     given: dict[str, Any] = {
         "models": models not in (None, "all") and [Selection(name.strip()).model for name in str(models).split(",")],
-        "products": product and [product.upper()],
+        "products": product and options.products_in(opened, [product]),
         "first": first and str(parse_day(first, "--from")),
         "last": last and str(parse_day(last, "--to")),
         "event.dates": [str(parse_day(day, "--date")) for day in days or ()],
     }
     changes = options.overrides(assignments) | {f"studies.{key}": value for key, value in given.items() if value}
-    opened = Workspace.open(workspace)
     result = run_studies(opened, chosen, changes, wait, as_stage=stage)
 
     for name in result.done:

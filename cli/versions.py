@@ -8,7 +8,7 @@ from ..core.messages import say
 from ..core.workspace import Workspace
 from ..tasks.storage.database import Rows
 from ..tasks.storage.mlflow_store import mlflow_errors
-from .options import HERE, Format, FormatOption, ProductOption, WorkspaceOption
+from .options import HERE, Format, FormatOption, ProductOption, WorkspaceOption, model_name, products_in
 from .output import show
 
 commands = typer.Typer()
@@ -26,7 +26,7 @@ def versions(
     from ..tasks.tracking.registry import Registry
 
     with mlflow_errors("the versions cannot be listed"):
-        records = Registry(folder).records(product and product.upper(), model)
+        records = Registry(folder).records(product and products_in(folder, [product])[0], model and model_name(model))
     if not records:
         say("No version matches: `strikeband run` registers one for each product and model")
     show(Rows.from_dicts(records) if records else Rows(["version"], []), form)

@@ -6,7 +6,14 @@ from prefect import flow
 
 from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.ingestion import Ingestion
-from ..tasks.ingest.prefect_tasks import copy_to_archive, read_and_check, reread_archive, store_inputs, swap_in_tables
+from ..tasks.ingest.prefect_tasks import (
+    check_flags,
+    copy_to_archive,
+    read_and_check,
+    reread_archive,
+    store_inputs,
+    swap_in_tables,
+)
 from ..tasks.readers.registry import in_reading_order
 from .record import record_pending_run
 
@@ -34,6 +41,7 @@ def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:
             if arrival := copy_to_archive(ingestion, path):
                 with ingestion.noting_refusal(arrival):
                     read_and_check(ingestion, arrival)
+        check_flags(ingestion)
         if context.all_refused:
             return
         if ingestion.must_reread:

@@ -15,6 +15,7 @@ from ...models.market.chain import Chain
 from ...models.market.implied import at_the_money_pair
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
+from ..readers.arguments import month_on, product_code
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from ..versioning.code import step_code
@@ -29,7 +30,9 @@ Step = tuple[str, str, float]
 
 def chosen_band(evidence: Evidence, product: str | None, month: str | None, level: float | None) -> Row:
     """Pick one published band, by default the first product's nearest month at its widest level."""
-    rows = evidence.publication.bands
+    rows, manifest = evidence.publication.bands, evidence.publication.manifest
+    product = product and product_code(product, evidence.params(next(iter(manifest.products))))
+    month = month and month_on(month, manifest.trade_date)
     for column, wanted in {"product": product, "contract_month": month, "level": level}.items():
         known = list(dict.fromkeys(row[column] for row in rows))
         if wanted is not None and wanted not in known:

@@ -10,6 +10,7 @@ from ...core.errors import Refused, StrikebandError
 from ...core.messages import counted, say
 from ...core.params import Params
 from ...core.workspace import PARAMS
+from ..readers.arguments import with_product_code
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Transaction
 from . import archive
@@ -35,7 +36,8 @@ class RunContext:
     )
 
     def __init__(self, transaction: Transaction, params: Params, request: RunRequest) -> None:
-        self.transaction, self.params, self.request = transaction, params, request
+        self.transaction, self.params = transaction, params
+        self.request = replace(request, hints=with_product_code(request.hints, params))
         self.workspace = transaction.workspace
         self.result = RunResult()
         self.arrivals = archive.read_arrivals(transaction)

@@ -10,8 +10,17 @@ from ..sources.keys import without_keys
 from ..storage.stamps import write_stamp
 from . import archive
 from .archive import Arrival
+from .clashes import FileRows, check_flags_fit_every_file
 from .context import RunContext
-from .intake import Intake, ValidatedFile, announce, ingest_basis, warn_of_vols_without_futures
+from .intake import (
+    Intake,
+    ValidatedFile,
+    announce,
+    ingest_basis,
+    is_passed_over,
+    warn_of_unused_hints,
+    warn_of_vols_without_futures,
+)
 
 
 class Ingestion:
@@ -22,12 +31,15 @@ class Ingestion:
         self.must_reread = from_scratch or context.must_reread
         self._earlier_arrivals = len(context.arrivals)
         self._incoming = self.intake.folder / "incoming"
+        self._was_named = True
+        self._passed_over: list[Refused] = []
         self._validated: list[ValidatedFile] = []
         self.intake.recall_references(context.active)
 
     def receive(self, path: Path) -> Arrival | None:
         """Copy and hash a file. Return None if the workspace already holds it under the same hints."""
         context = self.context
+        self._was_named = path in context.request.paths or not context.request.paths
         cleaned = without_keys(path, self.intake.folder / "cleaned")
         arrival = archive.receive(cleaned, self._incoming, len(context.arrivals) + 1, context.request.hints)
         if any((entry.sha256, entry.hints) == (arrival.sha256, arrival.hints) for entry in context.active):
@@ -57,7 +69,16 @@ class Ingestion:
             yield
         except Refused as refusal:
             self.intake.references.forget(arrival.arrival)
-            self.context.result.refused.append(refusal)
+            is_prose = is_passed_over(refusal, was_named=self._was_named)
+            (self._passed_over if is_prose else self.context.result.refused).append(refusal)
+
+    def check_together(self) -> None:
+        """Check what only the new files together can show: a flag that relabels some of them, or that none needs."""
+        context = self.context
+        if not self._validated and not context.known_files:
+            context.result.refused += self._passed_over
+        check_flags_fit_every_file([FileRows(each.validation.reading, each.rows_of) for each in self._validated])
+        warn_of_unused_hints(context.request.hints, [each.validation for each in self._validated])
 
     def reread(self) -> None:
         """Empty the input tables, and read again the files that earlier runs archived.

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -13,26 +13,30 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core.errors import Refused
 from ...core.hashing import fingerprint
 from ...core.messages import counted, say, warn
 from ...core.params import Params
+from ..readers.arguments import flag_of
 from ..readers.document import Document
 from ..readers.hints import Hints
 from ..readers.reading import Reading
 from ..readers.references import References
-from ..readers.registry import in_reading_order
+from ..readers.registry import UnknownFormat
 from ..storage.rows import conform, to_frame
 from ..storage.store import Transaction, emptied, split
 from ..storage.tables import INPUTS, TABLES, can_be_fitted
 from ..versioning.code import ingest_code
-from . import archive
 from .archive import Arrival
-from .merge import Disagreement, disagreements, merge_partition, resolve
-from .suites import Checker, check_with_great_expectations, check_with_pandas
+from .clashes import CONTRACT_HINTS, KEY_HINTS
+from .merge import Disagreement, disagreements, merge_partition
+from .suites import Checker, check_with_great_expectations
 from .validate import Validation
 
 # Each merge holds a month of rows in memory.
 MERGES_AT_ONCE = 2
+# The hints that supply a missing value. The others say how to read what is there.
+GAP_HINTS = (*KEY_HINTS, *CONTRACT_HINTS)
 INGEST_SECTIONS = {"calendar", "columns", "inputs", "products", "sources"}
 
 
@@ -52,6 +56,14 @@ class ValidatedFile:
     arrival: Arrival
     validation: Validation
     pieces: list[tuple[str, str, Path]]
+
+    def rows_of(self, table: str) -> Iterator[pa.Table]:
+        """Load the file's accepted rows of one table, a partition at a time."""
+        return (_load_piece(path) for name, _, path in self.pieces if name == table)
+
+
+def _load_piece(path: Path) -> pa.Table:
+    return pa.ipc.open_file(path.read_bytes()).read_all()
 
 
 class Intake:
@@ -90,7 +102,7 @@ class Intake:
         arrivals = {each.arrival.arrival for each in files}
 
         def merge(name: str, partition: str) -> Counter[Disagreement]:
-            new = [pa.ipc.open_file(piece.read_bytes()).read_all() for piece in waiting[name][partition]]
+            new = [_load_piece(piece) for piece in waiting[name][partition]]
             resolved = merge_partition(self.transaction, INPUTS[name], partition, new, self.params.sources.precedence)
             return disagreements(INPUTS[name], resolved, arrivals)
 
@@ -107,28 +119,6 @@ class Intake:
     def close(self) -> None:
         """Delete the spooled rows."""
         shutil.rmtree(self.folder, ignore_errors=True)
-
-
-def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dict[str, pa.Table]:
-    """Read files into in-memory input tables and `rejects`, by the same rules as a workspace uses."""
-    parts = {name: [table.schema.empty_table()] for name, table in INPUTS.items()}
-    rejects, references = [], References()
-    for number, path in enumerate(in_reading_order(archive.input_files(paths)), 1):
-        archive.check_size(path, params.validation.max_file_mb)
-        document = Document(*archive.names_of(path), path)
-        validation = Validation(Reading(document.name, params, hints, references), check_with_pandas)
-        for table, rows in validation.good_rows(document, number):
-            parts[table.name].append(rows)
-        validation.refuse_if_too_bad(params.validation.max_bad_share)
-        announce(validation)
-        rejects += reject_records(validation, number)
-    precedence = params.sources.precedence
-    tables = {}
-    for name, rows in parts.items():
-        resolved = resolve(INPUTS[name], pa.concat_tables(rows), precedence)
-        announce_disagreements(disagreements(INPUTS[name], resolved))
-        tables[name] = resolved.current
-    return tables | {"rejects": pa.Table.from_pylist(rejects, TABLES["rejects"].schema)}
 
 
 def warn_of_vols_without_futures(transaction: Transaction, files: list[ValidatedFile]) -> None:
@@ -175,6 +165,29 @@ def announce(validation: Validation) -> None:
     if reading.rejects:
         line, reason = min(reading.rejects)
         warn(f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}")
+
+
+def is_passed_over(refusal: Refused, *, was_named: bool) -> bool:
+    """Tell whether a refused file is only a README or the like that lay in a folder, and if so say that it is left."""
+    if was_named or not (isinstance(refusal, UnknownFormat) and refusal.is_prose):
+        return False
+    warn(f"{refusal.file}: passed over, since it holds no table")
+    return True
+
+
+def warn_of_unused_hints(hints: Hints, files: Sequence[Validation], *, except_for: Container[str] = ()) -> None:
+    """Warn of each flag that filled no gap in any of a command's files, and that they do not bear out either."""
+    used = {hint for each in files for hint in each.reading.used_hints}
+    used |= {"product"} if any(hints.product in each.products for each in files) else set()
+    used |= {"month"} if any(hints.month in each.months for each in files) else set()
+    for hint, value in hints.given().items() if files else ():
+        if hint in GAP_HINTS and hint not in used and hint not in except_for:
+            which = (
+                f"{files[0].reading.file} gives its own, or needs"
+                if len(files) == 1
+                else "the files give their own, or need"
+            )
+            warn(f"{flag_of(hint)} {value} is not used, since {which} none. A flag only fills a gap")
 
 
 def announce_disagreements(differing: Counter[Disagreement]) -> None:

@@ -21,6 +21,12 @@ def read_and_check(ingestion: Ingestion, arrival: Arrival) -> None:
     ingestion.validate(arrival)
 
 
+@task(name="check flags", persist_result=False)
+def check_flags(ingestion: Ingestion) -> None:
+    """Refuse a flag that would make one new file's values replace another's."""
+    ingestion.check_together()
+
+
 @task(name="reread", persist_result=False)
 def reread_archive(ingestion: Ingestion) -> None:
     """Read and validate every archived file again."""

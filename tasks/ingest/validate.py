@@ -14,6 +14,7 @@ from ..readers.reading import Reading
 from ..readers.registry import read_document
 from ..storage.rows import conform
 from ..storage.tables import INPUTS, REFERENCE_TABLES, Table
+from .clashes import ClashFinder
 from .suites import Checker
 
 # A large file that is mostly bad is refused without being read to its end.
@@ -24,16 +25,20 @@ HOPELESS_REJECTS, HOPELESS_SHARE = 200_000, 0.5
 class Validation:
     """The validation of one file, with running counts of the rows accepted and rejected.
 
-    `tally` holds, for each table, the rows checked and the number that failed each expectation.
+    `tally` holds, for each table, the rows checked and the number that failed each expectation. `products` and
+    `months` are those that the accepted rows name.
     """
 
     reading: Reading
     check: Checker
     accepted: Counter[str] = field(default_factory=Counter)
     tally: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    products: set[str] = field(default_factory=set)
+    months: set[str] = field(default_factory=set)
 
     def good_rows(self, document: Document, arrival: int) -> Iterator[tuple[Table, pa.Table]]:
         """Read a document and yield its valid rows in batches, each with the input table that it belongs to."""
+        clashes = ClashFinder(self.reading)
         for name, rows in read_document(document, self.reading):
             table = INPUTS[name]
             rows = self._without_repeats(table, self._passing(name, rows))
@@ -45,6 +50,9 @@ class Validation:
                 self.accepted[name] += len(rows)
                 source = self.reading.source(rows)
                 good = conform(table, rows.assign(source=source, file=document.name, arrival=arrival))
+                clashes.check(table, good)
+                for column, seen in (("product", self.products), ("contract_month", self.months)):
+                    seen.update(good[column].unique().to_pylist() if column in good.column_names else ())
                 if name in REFERENCE_TABLES:
                     self.reading.references.add(name, arrival, good)
                 yield table, good

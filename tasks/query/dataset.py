@@ -19,7 +19,7 @@ from ...models.market.rates import RateHistory
 from ..calibrate import market_data
 from ..calibrate.market_data import DayKey
 from ..calibrate.results import Job, at_the_money_rows
-from ..ingest.intake import tables_in_memory
+from ..ingest.in_memory import tables_in_memory
 from ..readers.hints import Hints
 from ..storage.journal import read_consistently
 from ..storage.rows import groups

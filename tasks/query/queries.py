@@ -5,14 +5,16 @@ Heavy modules are imported only when needed, so that a query answers in about a 
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
 from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
+from ...core.workspace import PARAMS
 from ...models.fits.registry import MODELS, model_type
 from ...sql import read_sql
+from ..readers.arguments import month_on, product_code
 from ..storage.database import Database, Rows
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ class Selection:
     month: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "model", str(self.model).strip().lower())
         if self.model not in (*MODELS, "all"):
             raise UsageError(f"there is no model {self.model!r}: choose from {', '.join(MODELS)}")
 
@@ -59,16 +62,26 @@ class Selection:
 def resolve_date(database: Database, selection: Selection) -> Selection:
     """Fill in a missing trade date with the latest, warning of any product whose data ends earlier.
 
-    Failed fits count too, so a failed day is never answered with the day before it.
+    It also settles a product's other name, and a month's one-digit year. Failed fits count too,
+    so a failed day is never answered with the day before it.
     """
-    if selection.trade_date:
-        return selection
+    if selection.product and not database.value(read_sql("query/has_product.sql"), selection.product):
+        # Only another name for a product, such as WTI, is worth the time that loading the parameters takes.
+        from ...core import params_file
+
+        params = params_file.load(database.workspace / PARAMS).params
+        selection = replace(selection, product=product_code(selection.product, params))
+    if isinstance(selection.trade_date, date):
+        return replace(selection, month=selection.month and month_on(selection.month, selection.trade_date))
     condition, arguments = Selection(selection.model, selection.product).where()
     sql = f"SELECT product, max(trade_date) FROM fits WHERE {condition} GROUP BY ALL ORDER BY ALL"
     latest = {row[0]: row[1] for row in database.query(sql, *arguments).rows}
     if not latest:
         raise explain_no_answer(database, selection)
     newest = max(latest.values())
+    selection = replace(selection, month=selection.month and month_on(selection.month, newest))
+    if selection.trade_date == "all":
+        return selection
     for product, day in latest.items():
         if day < newest:
             warn(f"{product} is left out, since its data ends on {day}: pass --product {product}")

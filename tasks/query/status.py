@@ -104,7 +104,11 @@ def _stale(workspace: Workspace, params: Params) -> Iterator[Line]:
 
 
 def _rejected(database: Database) -> Iterator[Line]:
-    """Yield the rejected rows, the values displaced by another file, and the failed fits."""
+    """Yield the files that would now be refused, the rejected rows, the displaced values and the failed fits."""
+    for row in Store(database.workspace).read(TABLES["files"], columns=["arrival", "file", "objections"]).to_pylist():
+        if row["objections"]:
+            cure = f"its rows are kept until `strikeband ingest --withdraw {row['arrival']}`"
+            yield "doubtful", row["file"], f"would now be refused, and {cure}. It {row['objections']}"
     sql = read_sql("status/rejects.sql")
     for file, count, line, reason in database.query(sql).rows:
         yield "rejected", file, f"{counted(count, 'row')}; line {line}: {reason}"

@@ -1,0 +1,129 @@
+"""Find values that would silently replace each other: within one file, or between files that a flag relabels."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...core.errors import Refused
+from ..readers.arguments import flag_of
+from ..readers.reading import Reading
+from ..storage.rows import same_as_previous, to_frame
+from ..storage.tables import INPUTS, Table
+from .merge import COMPARED
+
+# Each of these hints can supply part of a row's key.
+KEY_HINTS = ("product", "symbol", "month", "trade_date", "type", "nearby", "strike", "tenor", "series", "report")
+# Each of these is true of one contract only, with the table whose rows it went to and the columns that name a contract.
+CONTRACT_HINTS = {
+    "futures": ("futures", ["trade_date", "product", "contract_month"]),
+    "expiry": ("options", ["product", "contract_month"]),
+}
+# A corrected copy of a file changes a few of its values. Another date, month or product changes nearly all.
+MOST_REVISED_SHARE = 0.5
+
+
+def _hashes(rows: pa.Table, columns: Sequence[str]) -> np.ndarray:
+    """Hash each row's values. Counts are hashed as floats, so that a null elsewhere cannot change a row's hash."""
+    chosen = rows.select(columns)
+    fields = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in chosen.schema]
+    hashes: np.ndarray = pd.util.hash_pandas_object(to_frame(chosen.cast(pa.schema(fields))), index=False).to_numpy()
+    return hashes
+
+
+def _compared(table: Table) -> list[str]:
+    return [name for name in table.values if name in COMPARED]
+
+
+def _described(table: Table, row: dict[str, object]) -> str:
+    return f"{table.name} {' '.join(str(row[name]) for name in table.key if row[name] is not None)}"
+
+
+class ClashFinder:
+    """Notices when two sheets, columns or blocks of one file give one key different values.
+
+    Rows that clash within one batch are rejected one by one before they get here.
+    """
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        # The first batch of a table is kept whole, since most files have no second and then nothing need be hashed.
+        self._first: dict[tuple[str, str], pa.Table] = {}
+        self._values: dict[tuple[str, str], pd.Series] = {}
+
+    def check(self, table: Table, rows: pa.Table) -> None:
+        """Compare a batch with the earlier ones of its table, and refuse a new file if they disagree."""
+        # The files of a zip may revise each other, as files in a folder may.
+        place = self.reading.member, table.name
+        if not _compared(table) or self._first.setdefault(place, rows) is rows:
+            return
+        if place not in self._values:
+            self._values[place], self._first[place] = self._by_key(table, self._first[place]), rows[:0]
+        earlier, new = self._values[place], self._by_key(table, rows)
+        positions = earlier.index.get_indexer(new.index)
+        differs = (positions >= 0) & (earlier.to_numpy()[positions] != new.to_numpy())
+        if differs.any():
+            row = rows.slice(int(differs.argmax()), 1).to_pylist()[0]
+            self.reading.refuse_if_new(
+                f"gives {_described(table, row)} a second, different value, so two of its sheets or tables disagree "
+                "or one is wrongly headed: mend the file, or read one sheet at a time with --sheet NAME",
+                row["line"],
+            )
+        self._values[place] = pd.concat([earlier, new[positions < 0]])
+
+    @staticmethod
+    def _by_key(table: Table, rows: pa.Table) -> pd.Series:
+        return pd.Series(_hashes(rows, _compared(table)), _hashes(rows, [*table.key, "source"]))
+
+
+@dataclass(frozen=True)
+class FileRows:
+    """A file that one command read, with a function that loads its accepted rows of a table."""
+
+    reading: Reading
+    rows_of: Callable[[str], Iterable[pa.Table]]
+
+
+def check_flags_fit_every_file(files: Sequence[FileRows]) -> None:
+    """Refuse a flag that makes different files describe the same contract on the same date."""
+    if len(files) < 2:
+        return
+    for hint, (name, columns) in CONTRACT_HINTS.items():
+        users = [each for each in files if hint in each.reading.used_hints]
+        parts = (rows.select(columns).group_by(columns).aggregate([]) for each in users for rows in each.rows_of(name))
+        if len(users) > 1 and len({tuple(row.values()) for rows in parts for row in rows.to_pylist()}) > 1:
+            cause = f"and {users[0].reading.file} hold different months or dates, so one {flag_of(hint)} cannot serve"
+            raise Refused(users[-1].reading.file, f"{cause}: take one file at a time, each with its own")
+    if any(each.reading.used_hints.intersection(KEY_HINTS) for each in files):
+        for table in filter(_compared, INPUTS.values()):
+            _check_table(table, files)
+
+
+def _check_table(table: Table, files: Sequence[FileRows]) -> None:
+    key, compared = [*table.key, "source"], _compared(table)
+    parts = [
+        rows.select([*key, *compared]).append_column("file", pa.array(np.full(len(rows), number)))
+        for number, each in enumerate(files)
+        for rows in each.rows_of(table.name)
+    ]
+    if len(parts) < 2:
+        return
+    rows = pa.concat_tables(parts).sort_by([(name, "ascending") for name in (*key, "file")])
+    repeats = np.flatnonzero(same_as_previous(rows, key))
+    differs, numbers = ~same_as_previous(rows, compared), rows["file"].to_numpy()
+    by_pair: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    for index in repeats[numbers[repeats] != numbers[repeats - 1]].tolist():
+        by_pair[numbers[index - 1], numbers[index]].append(index)
+    for pair, shared in by_pair.items():
+        first, second = (files[number].reading for number in pair)
+        flags = [flag_of(hint) for hint in KEY_HINTS if hint in first.used_hints | second.used_hints]
+        if flags and differs[shared].mean() > MOST_REVISED_SHARE:
+            example = _described(table, rows.slice(shared[int(differs[shared].argmax())], 1).to_pylist()[0])
+            raise Refused(
+                second.file,
+                f"and {first.file} give different values for {example}, where {' and '.join(flags)} put both. "
+                "Nothing was taken: give one file at a time, each with its own flags",
+            )
