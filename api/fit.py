@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.errors import UsageError
 from ..core.params import Params
+from ..models.fits.bands import MarketRange
 from ..models.fits.distribution import Distribution
 from ..tasks.query import queries
 from ..tasks.query.snapshot import Snapshot
@@ -21,7 +22,8 @@ def _frame(records: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """Build a DataFrame from rows, with its date columns as `datetime64`."""
     frame = pd.DataFrame(records)
     dates = [name for name in ("trade_date", "option_expiry", "futures_expiry") if name in frame]
-    return frame.astype(dict.fromkeys(dates, "datetime64[s]"))
+    ranges = [name for name in MarketRange._fields if name in frame]
+    return frame.astype(dict.fromkeys(dates, "datetime64[s]") | dict.fromkeys(ranges, "float64"))
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +41,9 @@ class Fit:
         """Return the rows of `bands` as dictionaries, for one month or for all."""
         queries.check_level(level)
         levels = [level] if level else self.params.bands.levels
-        return [queries.band_record(*fitted, each) for fitted in self._fitted(month) for each in levels]
+        wanted = {tuple(fit[name] for name in queries.FIT_KEY) for fit, _ in self._fitted(month)}
+        rows = (row for each in self.snapshots for row in each.bands(levels))
+        return [row for row in rows if tuple(row[name] for name in queries.FIT_KEY) in wanted]
 
     def _fitted(self, month: str | None) -> list[tuple[queries.Row, Distribution]]:
         """List the good fits of one month, or of all. A month that has none raises an error that says why."""

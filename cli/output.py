@@ -12,10 +12,11 @@ from ..tasks.storage.database import Rows
 from ..tasks.storage.spreadsheet import write_csv
 from .options import Format
 
-PRICES = {"futures", "lower", "upper"}
+MARKET_RANGE = {"lower_min", "lower_max", "upper_min", "upper_max"}
+PRICES = {"futures", "lower", "upper", *MARKET_RANGE}
 FOUR_PLACES = {"vol", "probability", "lower_error", "upper_error"}
 # Few models fill these, so the table shows them only where they hold something.
-OPTIONAL = {"lower_error", "upper_error"}
+OPTIONAL = {"lower_error", "upper_error", *MARKET_RANGE}
 
 
 def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:

@@ -9,9 +9,11 @@ import typer
 
 from ..core.errors import UsageError
 from ..core.workspace import PARAMS, Workspace
+from ..models.fits.flags import FLAGS
 from ..models.fits.registry import DEFAULT_MODEL
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import queries
+from ..tasks.query.bands import stored_bands
 from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Database, Rows, run_read_only_query
@@ -58,7 +60,7 @@ def bands(
     if assignments or replace(hints, product=None, month=None).given():
         raise UsageError("--set and the hints apply to files: to change stored bands, use `strikeband run --set`")
     folder = Workspace.open(workspace)
-    show(queries.bands(Database(folder), selection, level), form)
+    show(stored_bands(Database(folder), selection, level), form)
     warn_if_behind(folder, model)
 
 
@@ -104,3 +106,10 @@ def status(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE)
     folder = Workspace.open(workspace)
     found = read_status(folder)
     show(Rows(found.columns, [*schedule_lines(folder), *found.rows]), form)
+
+
+@commands.command()
+def flags(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE) -> None:
+    """List every flag that a band can carry: whether it blocks, what it means and what to do about it."""
+    rows = [(name, flag.grade.value, flag.meaning, flag.cure) for name, flag in FLAGS.items()]
+    show(Rows(["flag", "grade", "meaning", "cure"], rows), form)

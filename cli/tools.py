@@ -13,6 +13,7 @@ from ..core.messages import counted, say
 from ..core.workspace import Workspace
 from ..models.fits.registry import DEFAULT_MODEL
 from ..tasks.query import queries
+from ..tasks.query.bands import stored_bands
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Database, Rows
 from .options import HERE, Format, FormatOption, WorkspaceOption
@@ -34,7 +35,7 @@ def demo(
     made = run_demo(built)
     database = Database(built)
     real, simulated = (
-        queries.bands(database, queries.Selection(DEFAULT_MODEL, trade_date=day), 0.95)
+        stored_bands(database, queries.Selection(DEFAULT_MODEL, trade_date=day), 0.95)
         for day in (CAHILL_DATE, MARKET.end)
     )
     say(f"\n95% bands from Cahill's real chain of {CAHILL_DATE}, then from the simulated market:\n")

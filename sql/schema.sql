@@ -87,11 +87,12 @@ CREATE TABLE at_the_money (
 );
 
 -- A row with no month says that the day's data does not support the model.
+-- `flags` holds those of the fit and of all its stored bands. The strikes are the outermost that have a vol.
 CREATE TABLE fits (
     trade_date DATE, product TEXT, model TEXT, contract_month TEXT, status TEXT, reason TEXT, quotes BIGINT,
     rmse DOUBLE, flags TEXT, option_expiry DATE, futures_expiry DATE, business_days BIGINT, futures DOUBLE,
     rate DOUBLE, american BOOLEAN, mean DOUBLE, deviation DOUBLE, skew DOUBLE, kurtosis DOUBLE, vol_30d DOUBLE,
-    vol_6m DOUBLE, strike_arbitrage BIGINT, calendar_arbitrage BIGINT
+    vol_6m DOUBLE, strike_arbitrage BIGINT, calendar_arbitrage BIGINT, lowest_strike DOUBLE, highest_strike DOUBLE
 );
 
 -- A row with no month belongs to a fit across the day's months.
@@ -100,10 +101,12 @@ CREATE TABLE parameters (
 );
 
 -- The errors are the standard deviations of the bounds, for models that measure them.
+-- `lower_min` to `upper_max` are the market's own range for each bound, null where open.
+-- `usable` is false when one of the flags blocks.
 CREATE TABLE bands (
     trade_date DATE, product TEXT, model TEXT, contract_month TEXT, option_expiry DATE, business_days BIGINT,
     futures DOUBLE, vol DOUBLE, level DOUBLE, lower DOUBLE, upper DOUBLE, flags TEXT, lower_error DOUBLE,
-    upper_error DOUBLE
+    upper_error DOUBLE, lower_min DOUBLE, lower_max DOUBLE, upper_min DOUBLE, upper_max DOUBLE, usable BOOLEAN
 );
 
 -- The inputs, parameters and code behind each step (a model, `at_the_money` or `implied_vols`), as one hash.

@@ -9,14 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from pydantic import Field, field_validator
 from scipy.special import ndtri
 
 from ..arrays import Floats
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
-from ..settings import Level, Settings
 from . import checks
+from .bands import NO_MARKET, Band, BandSettings, MonthMarket, bands_at, month_markets
 from .distribution import Distribution
 from .interface import Fitter, Model, NoFit, Status
 from .selection import flags_where
@@ -24,29 +23,13 @@ from .selection import flags_where
 NEEDS_PRICES = "needs option prices, and there are only vols"
 
 
-class BandSettings(Settings):
-    """The confidence levels of the bands, and the limits beyond which a fit is flagged as implausible."""
-
-    levels: tuple[Level, ...] = Field(min_length=1)
-    min_plausible_vol: float = Field(ge=0, le=1)
-    max_plausible_vol: float = Field(gt=0, le=10)
-    max_plausible_kurtosis: float = Field(ge=3)
-    max_vol_ratio: float = Field(gt=1)
-    max_width_ratio: float = Field(gt=1)
-
-    @field_validator("levels")
-    @classmethod
-    def _each_once(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
-        """Sort the levels and drop duplicates, so that the last is the widest."""
-        return tuple(sorted(set(levels)))
-
-
 @dataclass
 class MonthFit:
     """The result of fitting one model to one contract month: its bands and diagnostics, or why there are none.
 
     `terms` is None when the result covers the whole day, because the data does not support the model. `measures`
-    holds the moments, constant-maturity vols and arbitrage counts, keyed by their columns in `fits`.
+    holds the moments, constant-maturity vols and arbitrage counts, keyed by their columns in `fits`. `checked` has each
+    level's band with its own flags, and `flags` has those of the fit and of all its bands.
     """
 
     terms: Terms | None
@@ -62,13 +45,21 @@ class MonthFit:
     band_errors: Mapping[float, tuple[float, float]] = field(default_factory=dict)
     flags: frozenset[str] = frozenset()
     measures: dict[str, float] = field(default_factory=dict)
+    checked: dict[float, Band] = field(default_factory=dict)
 
 
-def calibrate(model: Model[Any], day: Day, history: History, settings: BandSettings) -> list[MonthFit]:
+def calibrate(
+    model: Model[Any],
+    day: Day,
+    history: History,
+    settings: BandSettings,
+    markets: Mapping[str, MonthMarket] | None = None,
+) -> list[MonthFit]:
     """Fit `model` to each month of `day`, using no history later than the trade date.
 
     A month that cannot be fitted gets a status and a reason instead of raising. If the data does not support the
-    model at all, the list holds one result with no `terms`.
+    model at all, the list holds one result with no `terms`. `markets` is the day's `month_markets`, for a caller that
+    fits several models to one day.
     """
     with np.errstate(all="ignore"):
         try:
@@ -84,13 +75,15 @@ def calibrate(model: Model[Any], day: Day, history: History, settings: BandSetti
         fits, good = [], []
         for chain in day.chains:
             try:
-                fit, calls = _fit_month(model, fitter, chain, settings)
-                good.append((fit, chain.terms.days, calls))
+                fit, distribution, calls = _fit_month(model, fitter, chain, settings)
+                good.append((fit, distribution, calls))
             except Exception as error:
                 fit = _failure(chain.terms, error)
             fits.append(fit)
         if good:
-            _measure_across_months(*zip(*good, strict=True))
+            fitted, distributions, all_calls = zip(*good, strict=True)
+            _measure_across_months(fitted, [each.terms.days for each in distributions], all_calls)
+            _check_bands(fitted, distributions, markets or month_markets(day, settings.levels), settings)
         return fits
 
 
@@ -104,6 +97,23 @@ def _measure_across_months(fits: Sequence[MonthFit], days: Sequence[int], calls:
         fit.flags |= flags_where(strike_arbitrage=by_strike)
 
 
+def _check_bands(
+    fits: Sequence[MonthFit],
+    distributions: Sequence[Distribution],
+    markets: Mapping[str, MonthMarket],
+    settings: BandSettings,
+) -> None:
+    """Add each level's checked band, its flags and the month's outermost strikes to `fits`, in place."""
+    flagged = [(distribution, fit.flags) for distribution, fit in zip(distributions, fits, strict=True)]
+    for level in settings.levels:
+        for fit, band in zip(fits, bands_at(level, flagged, markets, settings), strict=True):
+            fit.checked[level] = band
+            fit.flags |= band.flags
+    for fit, distribution in zip(fits, distributions, strict=True):
+        lowest, highest = markets.get(distribution.terms.contract_month, NO_MARKET).strikes
+        fit.measures |= {"lowest_strike": lowest, "highest_strike": highest}
+
+
 def _failure(terms: Terms | None, error: Exception) -> MonthFit:
     """Record an exception as a result: a `NoFit` keeps its status, and any other error is `FAILED`."""
     if isinstance(error, NoFit):
@@ -111,8 +121,10 @@ def _failure(terms: Terms | None, error: Exception) -> MonthFit:
     return MonthFit(terms, Status.FAILED, f"{type(error).__name__}: {error}")
 
 
-def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings) -> tuple[MonthFit, Floats]:
-    """Fit one month, and return the result with its scaled calls for the arbitrage check."""
+def _fit_month(
+    model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings
+) -> tuple[MonthFit, Distribution, Floats]:
+    """Fit one month, and return the result with its distribution and its scaled calls for the arbitrage check."""
     terms = chain.terms
     if model.needs_prices and not chain.priced:
         raise NoFit(Status.TOO_FEW_QUOTES, NEEDS_PRICES)
@@ -130,7 +142,7 @@ def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSe
         raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
 
     vol, widest, moments = distribution.vol, bands[settings.levels[-1]], distribution.moments()
-    doubts = _doubts(model, chain, vol, widest, settings) | distribution.band_flags(*widest)
+    doubts = _doubts(model, chain, vol, widest, settings)
     doubts |= flags_where(extreme_tail=not moments.kurtosis <= settings.max_plausible_kurtosis)
     quotes = reference_quotes(chain) if estimate.quotes is None else estimate.quotes
     fit = MonthFit(
@@ -147,7 +159,7 @@ def _fit_month(model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSe
         flags=chain.flags | estimate.flags | doubts,
         measures={name: value if math.isfinite(value) else math.nan for name, value in moments._asdict().items()},
     )
-    return fit, checks.scaled_calls(distribution, moments.mean)
+    return fit, distribution, checks.scaled_calls(distribution, moments.mean)
 
 
 def _doubts(
@@ -162,13 +174,20 @@ def _doubts(
     )
     if not model.needs_positive_futures:
         scale = max(abs(terms.futures), np.abs(strikes).max())
-        return flags_where(extreme_vol=not least * abs(terms.futures) <= vol <= most * scale)
+        is_implausible = not least * abs(terms.futures) <= vol <= most * scale
+        return flags_where(extreme_vol=is_implausible, implausible_vol=is_implausible)
     market = chain.atm_vol
     span = 2 * ndtri((1 + settings.levels[-1]) / 2) * math.sqrt(terms.years)
     width = math.log(widest[1] / widest[0]) / span if widest[0] > 0 else math.inf
     strays = _apart(vol, market, settings.max_vol_ratio) or _apart(width, market, settings.max_width_ratio)
+
+    def is_within(ceiling: float) -> bool:
+        return least <= vol <= ceiling and least / 2 <= width <= 2 * ceiling
+
     return flags_where(
-        extreme_vol=not (least <= vol <= most and least / 2 <= width <= 2 * most) or market > most,
+        extreme_vol=not is_within(most) or market > most,
+        # A high vol that the market really shows is no fault, and a risk team then needs its band most.
+        implausible_vol=not is_within(max(most, settings.max_width_ratio * market)),
         poor_fit=model.follows_options and strays,
         not_lognormal=len(strikes) and strikes.min() <= 0,
     )

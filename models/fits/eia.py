@@ -21,6 +21,10 @@ from ..market.history import History
 from ..settings import Settings
 from .distribution import BlackPrices, Lognormal
 from .interface import Estimate, Fitter, Lookback, Model, require_days_left, required_atm_vol
+from .selection import flags_where, near_the_money
+
+# Options count as near the money within this share of the futures price.
+NEAR_THE_MONEY = 0.1
 
 
 class EiaSettings(Settings):
@@ -28,6 +32,8 @@ class EiaSettings(Settings):
 
     window_days: int = Field(ge=1, le=60)
     cutoff_days: int = Field(ge=0)
+    max_move: float = Field(default=0.5, gt=0)
+    min_volume: int = Field(default=50, ge=0)
 
 
 @dataclass(frozen=True)
@@ -84,9 +90,20 @@ class Eia(Model[EiaSettings]):
             if len(rows) < self.settings.window_days:
                 flags.add("short_window")
             futures, vol = float(window.futures[rows].mean()), float(window.vol[rows].mean())
-            return Estimate({"futures": futures, "vol": vol, "window_days": len(rows)}, frozenset(flags))
+            notes = self._notes(chain, EiaDistribution(chain.terms, futures, vol))
+            return Estimate({"futures": futures, "vol": vol, "window_days": len(rows)}, notes | flags)
 
         return fit
+
+    def _notes(self, chain: Chain, averaged: EiaDistribution) -> frozenset[str]:
+        """Flag a price that has left its average behind, and a month whose options near the money barely traded."""
+        move = abs(math.log(chain.terms.futures / averaged.mean))
+        volumes = chain.quotes.volume[near_the_money(chain, NEAR_THE_MONEY)]
+        known = volumes[np.isfinite(volumes)]
+        return flags_where(
+            price_moved=move > self.settings.max_move * averaged.deviation,
+            thin_trading=len(known) and known.sum() < self.settings.min_volume,
+        )
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> EiaDistribution:

@@ -10,6 +10,7 @@ from ...core.errors import StrikebandError
 from ...core.messages import counted, say, warn
 from ...core.params_file import ParamsFile
 from ...core.workspace import IN_GIT, PARAMS, PUBLICATIONS, Workspace
+from ...models.fits.flags import blocking, split_flags
 from ...models.fits.registry import DEFAULT_MODEL
 from ..calibrate import freshness
 from ..calibrate.plan import make_plan
@@ -126,8 +127,9 @@ def _targets(workspace: Workspace, request: PublishRequest) -> list[Target]:
 
 
 def _checked_flags(drafts: Sequence[Draft], request: PublishRequest) -> list[str]:
-    """Return the flags on the drafts' fits, raising if one is not allowed or if a product has no band."""
-    months: dict[str, list[str]] = {}
+    """Return the flags on the drafts' bands. Raise if one blocks and is not allowed, or if a product has no band."""
+    flags: set[str] = set()
+    months: dict[str, dict[str, None]] = {}
     for draft in drafts:
         product = draft.target.product
         if not draft.bands:
@@ -139,18 +141,21 @@ def _checked_flags(drafts: Sequence[Draft], request: PublishRequest) -> list[str
         for fit in draft.fits:
             if fit["status"] == "failed":
                 warn(f"{product} {fit['contract_month']} is left out, since its fit failed: {fit['reason']}")
-            for flag in filter(None, fit["flags"].split(",") if fit["status"] == "ok" else ()):
-                months.setdefault(flag, []).append(f"{product} {fit['contract_month']}")
-    flags = sorted(months)
-    if EVERY_FLAG not in request.allow and (refused := [flag for flag in flags if flag not in request.allow]):
+        for band in draft.bands:
+            flags |= split_flags(band["flags"])
+            for flag in blocking(split_flags(band["flags"]), request.model, draft.stated.params.bands.block):
+                months.setdefault(flag, {})[f"{product} {band['contract_month']}"] = None
+    # `implausible_vol` was once a part of `extreme_vol`, so allowing that allows both.
+    allowed = {*request.allow, *(["implausible_vol"] if "extreme_vol" in request.allow else [])}
+    if EVERY_FLAG not in allowed and (refused := sorted(set(months) - allowed)):
         found = "; ".join(
-            f"{flag} on {counted(len(months[flag]), 'month')}, from {months[flag][0]}" for flag in refused
+            f"{flag} on {counted(len(months[flag]), 'month')}, from {next(iter(months[flag]))}" for flag in refused
         )
         raise StrikebandError(
             f"the bands of {drafts[0].target.trade_date} are flagged, so nothing was published ({found}): "
-            f"mend the inputs, publish fewer months, or allow the flags, as in --allow {','.join(flags)}"
+            f"mend the inputs, publish fewer months, or allow the flags, as in --allow {','.join(sorted(months))}"
         )
-    return flags
+    return sorted(flags)
 
 
 def _earlier(workspace: Workspace, targets: Sequence[Target], request: PublishRequest) -> list[Publication]:

@@ -2,13 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ...core.errors import StrikebandError
 from ...core.messages import counted
 from ...core.workspace import ARCHIVE, PUBLICATIONS
+from ...models.fits.flags import split_flags
 from ..ingest.archive import read_arrivals, sha256_of
 from ..query.queries import Row
 from ..storage import journal
@@ -33,6 +34,9 @@ from .evidence import Evidence
 from .inputs import up_to
 
 LISTED = 8
+# The columns that say how far to trust a band, and not where it lies.
+JUDGEMENTS = ("flags", "usable", "lower_error", "upper_error", "lower_min", "lower_max", "upper_min", "upper_max")
+BandKey = tuple[str, str, float]
 
 
 @dataclass(frozen=True)
@@ -137,22 +141,36 @@ def _recomputed(evidence: Evidence) -> Check:
                 every_month = evidence.target(product).rows(store, "bands")
                 rows += up_to(publication.manifest.products[product].last_month, every_month)
     published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
-    found = [text for key in published | again for text in _differences(key, published.get(key), again.get(key))]
     then, now = publication.manifest.code, present_code(publication.manifest.model)
+    # Another release may judge the same numbers differently, which does not make them wrong.
+    judged = JUDGEMENTS if then.models != now.models else ()
+    numbers = [{key: _without(row, judged) for key, row in each.items()} for each in (published, again)]
+    found = [text for key in published | again for text in _differences(key, *(each.get(key) for each in numbers))]
     if found and then != now:
         found.insert(0, f"the code or its libraries differ from release {then.release}'s, which made it: try that one")
-    exact = "exactly" if published == again else f"within {TOLERANCE:g}"
-    return Check(
-        "bands", f"{counted(len(published), 'band')} recomputed from the source files, and equal {exact}", found
-    )
+    exact = "exactly" if numbers[0] == numbers[1] else f"within {TOLERANCE:g}"
+    passed = f"{counted(len(published), 'band')} recomputed from the source files, and equal {exact}"
+    if not found and (added := _flags_added(published, again)):
+        passed += f"; this release would also flag {', '.join(added)}"
+    return Check("bands", passed, found)
 
 
-def by_band(rows: Sequence[Row]) -> dict[tuple[str, str, float], Row]:
+def _without(row: Row, columns: Sequence[str]) -> Row:
+    return {name: value for name, value in row.items() if name not in columns}
+
+
+def _flags_added(published: Mapping[BandKey, Row], again: Mapping[BandKey, Row]) -> list[str]:
+    """List the flags that the recomputed bands have and the published ones lacked."""
+    pairs = ((split_flags(again[key]["flags"]), split_flags(row["flags"])) for key, row in published.items())
+    return sorted({flag for new, old in pairs for flag in new - old})
+
+
+def by_band(rows: Sequence[Row]) -> dict[BandKey, Row]:
     """Index band rows by product, contract month and level."""
     return {(row["product"], row["contract_month"], row["level"]): row for row in rows}
 
 
-def _differences(key: tuple[str, str, float], published: Row | None, again: Row | None) -> Iterator[str]:
+def _differences(key: BandKey, published: Row | None, again: Row | None) -> Iterator[str]:
     band = " ".join(map(str, key))
     if published is None or again is None:
         yield f"{band} is {'published but not recomputed' if published else 'recomputed but not published'}"

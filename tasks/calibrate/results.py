@@ -9,13 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.params import Params
-from ...models.fits.calibration import BandSettings, MonthFit, calibrate
+from ...models.fits.bands import BandSettings, month_markets
+from ...models.fits.calibration import MonthFit, calibrate
 from ...models.fits.interface import Model
 from ...models.market.chain import Day
 from ...models.market.history import History
 from ...models.market.implied import american_vols
 from ..storage.rows import conform, in_order
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, RESULTS
+from .band_rows import band_row
 
 BAND_COLUMNS = ("level", "lower", "upper", "lower_error", "upper_error")
 
@@ -74,12 +76,17 @@ class Job:
 
     def __call__(self) -> Tables:
         """Fit the models, work out the implied vols if asked to, and return the rows by table."""
-        fits = {name: calibrate(model, self.day, self.history, self.bands) for name, model in self.models.items()}
-        tables = _model_rows(self.day, fits)
+        tables = _model_rows(self.day, _fit_models(self), self.bands)
         return tables | ({IMPLIED_VOLS: _implied_vol_rows(self.day)} if self.implied_vols else {})
 
 
-def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> Tables:
+def _fit_models(job: Job) -> dict[str, list[MonthFit]]:
+    """Fit each of a job's models. They share the work of reading the market's own ranges from the quotes."""
+    markets = month_markets(job.day, job.bands.levels) if job.models else {}
+    return {name: calibrate(model, job.day, job.history, job.bands, markets) for name, model in job.models.items()}
+
+
+def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSettings) -> Tables:
     """Convert a day's fits to rows of `fits`, `parameters` and `bands`."""
     key = {"trade_date": day.trade_date, "product": day.product.code}
     outcomes, bands = [], []
@@ -89,9 +96,8 @@ def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]]) -> Tables:
             month = key | (vars(fit.terms) if fit.terms else {}) | {"model": model, "flags": flag_text(fit.flags)}
             outcome = {"status": fit.status.value, "reason": fit.reason or None, "quotes": fit.quotes, "rmse": fit.rmse}
             outcomes.append(month | outcome | fit.measures)
-            around = month | {"futures": fit.futures, "vol": fit.vol}
-            for level, bounds in fit.bands.items():
-                bands.append(around | dict(zip(BAND_COLUMNS, (level, *bounds, *fit.band_errors[level]), strict=True)))
+            for level, band in fit.checked.items():
+                bands.append(band_row(month, fit.futures, fit.vol, level, band, settings.block))
             if fit.terms:
                 values += [(model, fit.terms.contract_month, name, float(x)) for name, x in fit.parameters.items()]
         shared = next((fit.shared for fit in months if fit.shared), {})

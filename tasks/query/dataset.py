@@ -77,7 +77,12 @@ class Dataset(ABC):
     def snapshot(self, key: DayKey, model: str) -> Snapshot:
         """Return one model's fit of a day, with the day's quotes and the futures history up to that date."""
         day = self.day(key)
-        return Snapshot(day, model, *self._fit_rows(day, model), self.futures[key[1]].between(date.min, key[0]))
+        past = self.futures[key[1]].between(date.min, key[0])
+        return Snapshot(day, model, *self._fit_rows(day, model), past, self.params.bands)
+
+    def bands(self, key: DayKey, model: str, levels: Sequence[float]) -> list[Row]:
+        """Compute and check one model's bands of one day at any levels."""
+        return self.snapshot(key, model).bands(levels)
 
 
 def _distinct_days(rows: pa.Table) -> set[DayKey]:

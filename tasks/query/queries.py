@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
 from ...core.workspace import PARAMS
+from ...models.fits.flags import LEVEL_FLAGS, split_flags
 from ...models.fits.registry import MODELS, model_type
 from ...sql import read_sql
 from ..readers.arguments import month_on, product_code
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from ...models.fits.distribution import Distribution
 
 Row = dict[str, Any]
+# The flags that a distribution raises by itself, for a price outside the range that its quotes shape.
+SHAPE_FLAGS = LEVEL_FLAGS - {"off_market", "out_of_line"}
 FIT_KEY = ("trade_date", "product", "model", "contract_month")
 
 
@@ -138,36 +141,24 @@ def stored_distributions(database: Database, selection: Selection) -> "list[tupl
 
 
 def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: float) -> Row:
-    """Compute a fit's band at `level` as a row of the `bands` table, with None for an unknown bound error."""
+    """Compute one fit's band at `level` as a row of the `bands` table, from the fit alone.
+
+    Without the quotes the market's range is unknown, so the fit's own `off_market` and `out_of_line` flags stand.
+    `Snapshot.bands` has the quotes, and checks the level asked for.
+    """
+    from ...models.fits.bands import Band, MarketRange
+    from ..calibrate.band_rows import band_row
+
     lower, upper = distribution.band(level)
-    month = {name: fit[name] for name in (*FIT_KEY, "option_expiry", "business_days")}
-    around = {"futures": distribution.futures, "vol": distribution.vol}
-    errors = [None if error != error else error for error in distribution.band_errors(level)]
-    flags = ",".join(sorted({*fit["flags"].split(","), *distribution.band_flags(lower, upper)} - {""}))
-    band = {"level": level, "lower": lower, "upper": upper, "flags": flags}
-    return month | around | band | {"lower_error": errors[0], "upper_error": errors[1]}
+    flags = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(lower, upper)
+    band = Band(lower, upper, *distribution.band_errors(level), MarketRange(), flags)
+    return band_row(fit, distribution.futures, distribution.vol, level, band, ())
 
 
 def check_level(level: float | None) -> None:
     """Raise `UsageError` unless the confidence level is None or strictly between 0 and 1."""
     if level is not None and not 0 < level < 1:
         raise UsageError(f"the level {level:g} must lie between 0 and 1: for 95% write 0.95")
-
-
-def bands(database: Database, selection: Selection, level: float | None = None) -> Rows:
-    """Return the selected bands at `level`, or at every stored level.
-
-    A level that is not stored is computed from the stored fits.
-    """
-    check_level(level)
-    selection = resolve_date(database, selection)
-    stored = selection.rows(database, "bands", order=", level")
-    if not stored.rows:
-        raise explain_no_answer(database, selection)
-    at_level = [row for row in stored.rows if level in (None, row[stored.columns.index("level")])]
-    if at_level or level is None:
-        return Rows(stored.columns, at_level)
-    return Rows.from_dicts([band_record(*fitted, level) for fitted in stored_distributions(database, selection)])
 
 
 def check_bounds(above: float | None, below: float | None) -> None:
@@ -183,10 +174,19 @@ def check_bounds(above: float | None, below: float | None) -> None:
 def probability_record(
     fit: Mapping[str, Any], distribution: "Distribution", above: float | None, below: float | None
 ) -> Row:
-    """Build one fit's row for the chance of ending above a price, below one, or between the two."""
+    """Build one fit's row for the chance of ending above a price, below one, or between the two.
+
+    The flags go by the prices asked for: one beyond the quoted strikes is flagged `beyond_strikes`.
+    """
     month = {name: fit[name] for name in (*FIT_KEY, "option_expiry")} | {"futures": distribution.futures}
     chance = {"above": above, "below": below, "probability": distribution.probability(above, below)}
-    return month | chance | {"flags": fit["flags"]}
+    prices = [price for price in (above, below) if price is not None]
+    flags = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(min(prices), max(prices))
+    # Fits stored by release 0.1.0 do not have their strikes.
+    lowest, highest = fit.get("lowest_strike"), fit.get("highest_strike")
+    if lowest is not None and highest is not None and not lowest <= min(prices) <= max(prices) <= highest:
+        flags |= {"beyond_strikes"}
+    return month | chance | {"flags": ",".join(sorted(flags))}
 
 
 def probabilities(database: Database, selection: Selection, above: float | None, below: float | None) -> Rows:

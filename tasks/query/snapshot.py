@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core import params_file
 from ...core.errors import StrikebandError
+from ...models.fits.bands import BandSettings, bands_at, month_markets
 from ...models.fits.calibration import reference_quotes
 from ...models.fits.distribution import Distribution
 from ...models.fits.dvf import DvfDistribution
+from ...models.fits.flags import split_flags
 from ...models.fits.interface import Model
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory
 from ...models.market.implied import Reason
+from ..calibrate.band_rows import band_row
 from ..storage.tables import SIMULATED
 from . import queries
 from .queries import Row
@@ -35,7 +39,8 @@ def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
 class Snapshot:
     """One model's fit of one product on one trade date, with the quotes behind it.
 
-    `fits` and `parameters` are rows of those tables, and `past` is the futures history up to the date.
+    `fits` and `parameters` are rows of those tables, and `past` is the futures history up to the date. With no
+    `band_settings`, bands are checked by the defaults.
     """
 
     day: Day
@@ -43,6 +48,7 @@ class Snapshot:
     fits: Sequence[Row]
     parameters: Sequence[Row]
     past: FuturesHistory
+    band_settings: BandSettings | None = None
 
     @cached_property
     def fitted(self) -> Mapping[str, tuple[Row, Distribution]]:
@@ -72,11 +78,15 @@ class Snapshot:
         return self.fitted[month][1]
 
     def bands(self, levels: Sequence[float]) -> list[Row]:
-        """Compute a row of the `bands` table for each fitted month at each level."""
+        """Compute and check a row of the `bands` table for each fitted month at each level."""
+        settings = self.band_settings or params_file.load().params.bands
+        fitted, markets = list(self.fitted.values()), month_markets(self.day, levels)
+        flagged = [(distribution, split_flags(fit["flags"])) for fit, distribution in fitted]
+        by_level = [bands_at(level, flagged, markets, settings) for level in levels]
         return [
-            queries.band_record(fit, distribution, level)
-            for fit, distribution in self.fitted.values()
-            for level in levels
+            band_row(fit, distribution.futures, distribution.vol, level, band, settings.block)
+            for (fit, distribution), *bands in zip(fitted, *by_level, strict=True)
+            for level, band in zip(levels, bands, strict=True)
         ]
 
     def surface(self) -> pd.DataFrame:

@@ -138,7 +138,7 @@ class ReportContent:
             np.array(prices["contract_month"].tolist(), "datetime64[M]"),
             prices["settle"].to_numpy(),
         )
-        return Snapshot(self.dataset.day((day, code)), model, fits, parameters, past)
+        return Snapshot(self.dataset.day((day, code)), model, fits, parameters, past, self.params.bands)
 
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]

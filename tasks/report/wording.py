@@ -3,6 +3,8 @@
 A name that is missing here is shown as it is.
 """
 
+from ...models.fits import flags
+
 MODELS = {
     "eia": "EIA’s published method: a week’s average of futures prices and at-the-money option vols",
     "black": "The textbook lognormal curve at the day’s at-the-money option vol",
@@ -28,43 +30,8 @@ FROM_PAST_PRICES = ("historical", "garch", "egarch", "regime")
 VOL_IN_PRICE_UNITS = ("normal",)
 
 THIN = "thin"
-FLAGS = {
-    THIN: "few option prices stand behind it",
-    "beyond_learnt_horizon": "it lies further ahead than the bands that the correction was learnt from",
-    "beyond_maturities": "the month expires outside the maturities that the day's fit was made on",
-    "beyond_strikes": "the band reaches past the quoted strikes, where the shape is assumption",
-    "borrowed_vol": "the contract has too few past prices, so a nearer one's relative vol stands in",
-    "ceiling_binds": "a component of the mixture is held back by the ceiling on its upper tail",
-    "exchange_closed": "the exchange was closed on this date",
-    "expiries_disagree": "the files give different expiry dates",
-    "extreme_tail": "the kurtosis is so large that prices far beyond the band decide it, and the skew",
-    "extreme_vol": "the fit's vol, its band's width or the market's vol is outside the plausible range",
-    "fallback_rate": "an assumed interest rate stands in for the market’s",
-    "few_strikes": "there are too few strikes for the full model, or barely enough",
-    "flat_term_structure": "quotes on one month say nothing of the term structure, so it is held flat",
-    "interpolated_vols": "vols are interpolated between fixed maturities",
-    "intraday": "prices were taken during the day, not at settlement",
-    "lognormal_tails": "the band reaches past the usable part of the smile, into the lognormal tails joined to it",
-    "mean_gap": "the fitted mean is far from the futures price",
-    "mid_prices": "prices are the middle of bids and asks, not settlements",
-    "negative_density": "the smile implies a negative density somewhere, so it is cut short there",
-    "not_converged": "the search ran out of steps",
-    "not_lognormal": "strikes at or below zero are listed, which a lognormal price cannot reach: see `normal`",
-    "one_sided": "the quotes used all lie on one side of the futures price",
-    "parity_futures": "the futures price is inferred from option prices",
-    "parity_mismatch": "option prices disagree with the futures price",
-    "poor_fit": "the fit's vol or its band's width is far from the month's at-the-money vol",
-    "rate_extrapolated": "it lies beyond the longest interest rate loaded",
-    "short_window": "the average covers fewer past days than usual",
-    "simulated": "simulated data, not market prices",
-    "stale_returns": "the futures have no return for the trade date, so the filter stops at an earlier day",
-    "strike_arbitrage": "the fitted call prices rise, or are not convex, in the strike",
-    "unknown_liquidity": "the source has no volume or open interest, so the liquidity filter passed its quotes",
-    "vendor_vols": "from a vendor’s vols, not option prices",
-    "vol_extrapolated": "it lies beyond the longest maturity of the vols",
-    "vol_held_flat": "the month or its band lies beyond the fitted maturities or strikes, where the vol is held flat",
-}
-# The page marks a month with these flags even when every month has them.
+FLAGS = {THIN: "few option prices stand behind it"} | {name: flag.meaning for name, flag in flags.FLAGS.items()}
+# These mark a month even when every month has them.
 GRAVE_FLAGS = (THIN, "extreme_vol", "not_converged", "not_lognormal", "parity_mismatch", "poor_fit")
 
 STUDIES = {

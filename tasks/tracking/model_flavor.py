@@ -13,6 +13,7 @@ import pandas as pd
 from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...models.fits.distribution import Distribution
+from ...models.fits.flags import blocking, split_flags
 from ..query import queries
 from ..query.queries import Row
 from ..versioning.publication import TOLERANCE
@@ -84,11 +85,23 @@ class StoredFit:
         fitted = queries.distributions(fits, self.parameters)
         self._warn_if_rebuilt_differently(fitted)
         if level is not None and not stored:
-            stored = [queries.band_record(fit, distribution, level) for fit, distribution in fitted]
+            stored = [self._band_at(fit, distribution, level) for fit, distribution in fitted]
         if "strike" not in query:
             return stored
         vols = {fit["contract_month"]: float(distribution.smile(query["strike"])) for fit, distribution in fitted}
         return [row | {"strike": query["strike"], "strike_vol": vols[row["contract_month"]]} for row in stored]
+
+    def _band_at(self, fit: Row, distribution: Distribution, level: float) -> Row:
+        """Compute a band at a level that is not stored.
+
+        A version holds no quotes, so the checks that need them are taken from the nearest stored level.
+        """
+        own = (band for band in self.bands if band["contract_month"] == fit["contract_month"])
+        nearest = min(own, key=lambda band: abs(band["level"] - level))
+        row = queries.band_record(fit | {"flags": nearest["flags"]}, distribution, level)
+        row["usable"] = not blocking(split_flags(row["flags"]), self.model, self.settings["bands"].get("block", ()))
+        # A version of an earlier release answers in the columns that it stored.
+        return {name: row[name] for name in nearest}
 
     def _warn_if_rebuilt_differently(self, fitted: list[tuple[Row, Distribution]]) -> None:
         """Warn if this release does not turn the stored parameters into the stored bands."""

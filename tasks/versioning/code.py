@@ -6,6 +6,7 @@ from functools import cache
 
 from ...core.hashing import fingerprint
 from ...core.resources import PACKAGE
+from ...models.fits.flags import FLAGS, blocking
 from ...models.fits.registry import MODELS
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, INPUTS, MODEL_TABLES, TABLES
 from .logic import logic_digest
@@ -14,6 +15,8 @@ from .logic import logic_digest
 PLUMBING = (
     *("core.messages", "core.resources", "core.workspace", "models.fits.registry", "sql"),
     *("tasks.storage.journal", "tasks.storage.mlflow_store", "tasks.storage.stamps", __name__.partition(".")[2]),
+    # A model's fingerprint takes the flags that block it, and not their wording.
+    *("models.fits.flags:FLAGS", "models.fits.flags:SMILE_MODELS"),
     # Each fingerprint takes the layout of its own tables instead of the list of them all.
     *(f"tasks.storage.tables:{name}" for name in ("INPUTS", "RESULTS", "TABLES", "_column_definitions", "_schemas")),
 )
@@ -31,7 +34,7 @@ EVERY_STEP = (
     "tasks.calibrate.runner:CalibrationRunner.store",
     "tasks.calibrate.batch:Batch.compute",
 )
-MODEL_STEP = ("models.fits.calibration:calibrate", "tasks.calibrate.results:_model_rows")
+MODEL_STEP = ("tasks.calibrate.results:_fit_models", "tasks.calibrate.results:_model_rows")
 IMPLIED_VOLS_STEP = ("tasks.calibrate.results:_implied_vol_rows",)
 STEPS = (AT_THE_MONEY, IMPLIED_VOLS, *MODELS)
 
@@ -56,7 +59,10 @@ def step_scope(step: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 @cache
 def step_code(step: str) -> str:
     """Fingerprint the code of one step of a day: `at_the_money`, `implied_vols` or a model's name."""
-    return fingerprint(logic_digest(*step_scope(step)), _layouts(MODEL_TABLES if step in MODELS else [step]))
+    logic = logic_digest(*step_scope(step))
+    if step in MODELS:
+        return fingerprint(logic, _layouts(MODEL_TABLES), blocking(FLAGS, step))
+    return fingerprint(logic, _layouts([step]))
 
 
 def study_entry_points(name: str, models: Iterable[str]) -> tuple[str, ...]:

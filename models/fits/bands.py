@@ -1,0 +1,147 @@
+"""Draw a model's bands for one day at one level, and check each against the market and the neighbouring months."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from ..market.chain import Chain, Day
+from ..market.quantile_range import quantile_ranges
+from ..settings import Level, Settings, Share
+from .distribution import Distribution
+from .flags import FLAGS, LEVEL_FLAGS
+from .selection import flags_where
+
+# A bound far from the futures price differs more from month to month, so it may also stray by this share of its
+# neighbours' distance from that price.
+NEIGHBOUR_SHARE = 0.3
+
+
+class BandSettings(Settings):
+    """The confidence levels of the bands, and the limits beyond which a fit or a band is flagged."""
+
+    levels: tuple[Level, ...] = Field(min_length=1)
+    min_plausible_vol: float = Field(ge=0, le=1)
+    max_plausible_vol: float = Field(gt=0, le=10)
+    max_plausible_kurtosis: float = Field(ge=3)
+    max_vol_ratio: float = Field(gt=1)
+    max_width_ratio: float = Field(gt=1)
+    max_market_gap: Share = 0.03
+    max_neighbour_gap: Share = 0.1
+    block: tuple[str, ...] = ()
+
+    @field_validator("levels")
+    @classmethod
+    def _each_once(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        """Sort the levels and drop duplicates, so that the last is the widest."""
+        return tuple(sorted(set(levels)))
+
+    @field_validator("block")
+    @classmethod
+    def _known_flags(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := [name for name in names if name not in FLAGS]:
+            raise ValueError(f"has no flag {unknown[0]!r}: `strikeband flags` lists them")
+        return tuple(sorted(set(names)))
+
+
+class MarketRange(NamedTuple):
+    """The prices between which the quotes put each bound of a band. NaN is an open end."""
+
+    lower_min: float = math.nan
+    lower_max: float = math.nan
+    upper_min: float = math.nan
+    upper_max: float = math.nan
+
+    def gap(self, lower: float, upper: float) -> float:
+        """Measure how far the worse bound lies outside its range, in price units."""
+        gaps = self.lower_min - lower, lower - self.lower_max, self.upper_min - upper, upper - self.upper_max
+        return max((gap for gap in gaps if gap > 0), default=0.0)
+
+
+@dataclass(frozen=True)
+class MonthMarket:
+    """What a month's quotes say, whatever the model: its outermost usable strikes, and the range at each level."""
+
+    strikes: tuple[float, float]
+    ranges: Mapping[float, MarketRange]
+
+
+class Band(NamedTuple):
+    """One month's band at one level. The errors are the bounds' standard deviations, or NaN."""
+
+    lower: float
+    upper: float
+    lower_error: float
+    upper_error: float
+    market: MarketRange
+    flags: frozenset[str]
+
+
+NO_MARKET = MonthMarket((math.nan, math.nan), {})
+
+
+def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
+    """Work out what each contract month's quotes say about the bands at these levels."""
+    return {chain.terms.contract_month: _month_market(chain, levels) for chain in day.chains}
+
+
+def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
+    strikes = chain.quotes.strike[chain.quotes.has_vol]
+    if not len(strikes):
+        return NO_MARKET
+    tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
+    ends = np.column_stack(quantile_ranges(chain, tails)).reshape(len(levels), 4)
+    ranges = map(MarketRange._make, np.where(np.isfinite(ends), ends, np.nan).tolist())
+    return MonthMarket((float(strikes.min()), float(strikes.max())), dict(zip(levels, ranges, strict=True)))
+
+
+def bands_at(
+    level: float,
+    fits: Sequence[tuple[Distribution, frozenset[str]]],
+    markets: Mapping[str, MonthMarket],
+    settings: BandSettings,
+) -> list[Band]:
+    """Draw and check the band of each of a day's fits, given in order of month with their flags."""
+    distributions = [distribution for distribution, _ in fits]
+    bounds = [distribution.band(level) for distribution in distributions]
+    bands = []
+    for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
+        market = markets.get(distribution.terms.contract_month, NO_MARKET)
+        allowed, (lowest, highest) = market.ranges.get(level, MarketRange()), market.strikes
+        beyond = [side for side, is_beyond in enumerate((lower < lowest, upper > highest)) if is_beyond]
+        own = distribution.band_flags(lower, upper) | flags_where(
+            off_market=allowed.gap(lower, upper) > settings.max_market_gap * abs(distribution.terms.futures),
+            out_of_line=any(_is_out_of_line(index, side, distributions, bounds, settings) for side in beyond),
+        )
+        bands.append(Band(lower, upper, *distribution.band_errors(level), allowed, flags - LEVEL_FLAGS | own))
+    return bands
+
+
+def _is_out_of_line(
+    index: int,
+    side: int,
+    distributions: Sequence[Distribution],
+    bounds: Sequence[tuple[float, float]],
+    settings: BandSettings,
+) -> bool:
+    """Tell whether a bound lies far outside all that its two nearest months suggest.
+
+    Each neighbour suggests its own bound over its futures price, both as it is and scaled by the root of time. A sound
+    month beside a bad one still agrees with its other neighbour, so only the bad one is flagged.
+    """
+    if len(bounds) < 3:
+        return False
+    first = min(max(index - 1, 0), len(bounds) - 3)
+    nearest = range(first, first + 3)
+    if any(distributions[month].futures <= 0 for month in nearest):
+        return False
+    ratios = {month: bounds[month][side] / distributions[month].futures for month in nearest}
+    own, suggested = ratios.pop(index), []
+    for month, ratio in ratios.items():
+        scale = math.sqrt(distributions[index].terms.days / distributions[month].terms.days)
+        suggested += [ratio, ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale]
+    closest = min(max(own, min(suggested)), max(suggested))
+    return abs(own - closest) > max(settings.max_neighbour_gap, NEIGHBOUR_SHARE * abs(closest - 1))

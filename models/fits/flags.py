@@ -1,0 +1,139 @@
+"""Every flag that a fit or a band can carry, with its grade, meaning and cure.
+
+A flag either blocks, because the number is not to be trusted, or is a note. The manual's page of flags, the report and
+`strikeband flags` are all made from this table.
+"""
+
+from collections.abc import Collection, Iterable
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Grade(StrEnum):
+    """What a flag does to a band."""
+
+    BLOCKS = "blocks"
+    NOTE = "note"
+    BLOCKS_SMILE_MODELS = "blocks smile models"
+
+
+class Flag(NamedTuple):
+    """One flag's grade, what it means, and what a user can do about it."""
+
+    grade: Grade
+    meaning: str
+    cure: str = ""
+
+
+# These claim to follow the market's smile, so a bound that the quotes rule out is a fault in them.
+SMILE_MODELS = ("spline", "mixture", "merton", "quadratic", "cubic", "dvf-atm", "dvf-sigma0")
+# These depend on a band's level. Every other flag belongs to the fit, and so to its bands at all levels.
+LEVEL_FLAGS = frozenset({"beyond_strikes", "lognormal_tails", "off_market", "out_of_line", "vol_held_flat"})
+
+_BLOCKS, _NOTE = Grade.BLOCKS, Grade.NOTE
+_OTHER_MODEL = "use another model, such as `spline`"
+
+FLAGS = {
+    "exchange_closed": Flag(_BLOCKS, "the exchange was closed on this date", "check the trade date"),
+    "expiries_disagree": Flag(
+        _BLOCKS, "the files give different expiry dates, and the later file's is used", "withdraw the wrong file"
+    ),
+    "fallback_rate": Flag(_BLOCKS, "an assumed interest rate stands in for the market's", "ingest or pull rates"),
+    "implausible_vol": Flag(
+        _BLOCKS,
+        "the fit's vol or its band's width is outside the plausible range, and the market does not bear it out",
+        "check the prices and their units, or use another model",
+    ),
+    "intraday": Flag(_BLOCKS, "prices are last trades, not settlements", "ingest settlements"),
+    "mean_gap": Flag(_BLOCKS, "the fitted mean is far from the futures price", "check the futures price"),
+    "mid_prices": Flag(_BLOCKS, "prices are the middle of bids and asks, not settlements", "ingest settlements"),
+    "not_converged": Flag(_BLOCKS, "the search ran out of steps", _OTHER_MODEL),
+    "out_of_line": Flag(
+        _BLOCKS,
+        "a bound lies beyond the quoted strikes and far from those of the neighbouring months",
+        "check the month's quotes, or " + _OTHER_MODEL,
+    ),
+    "parity_mismatch": Flag(
+        _BLOCKS, "option prices disagree with the futures price", "check the month, date and strike scale"
+    ),
+    "poor_fit": Flag(
+        _BLOCKS, "the fit's vol or its band's width is far from the month's at-the-money vol", _OTHER_MODEL
+    ),
+    "short_window": Flag(_BLOCKS, "the average covers fewer past days than usual", "ingest the days before"),
+    "simulated": Flag(_BLOCKS, "simulated data, not market prices", "ingest market data"),
+    "stale_returns": Flag(
+        _BLOCKS,
+        "the futures have no return for the trade date, so the filter stops at an earlier day",
+        "ingest that day's futures",
+    ),
+    "off_market": Flag(
+        Grade.BLOCKS_SMILE_MODELS,
+        "a bound lies well outside the range that the quoted put spreads allow",
+        "use `spline` for the market's own band",
+    ),
+    "beyond_learnt_horizon": Flag(_NOTE, "it lies further ahead than the bands that the correction was learnt from"),
+    "beyond_maturities": Flag(_NOTE, "the month expires outside the maturities that the day's fit was made on"),
+    "beyond_strikes": Flag(_NOTE, "the band or price lies past the quoted strikes, where the shape is assumption"),
+    "borrowed_vol": Flag(
+        _NOTE,
+        "the contract has too few past prices, so a nearer one's relative vol stands in",
+        "ingest a longer history of futures",
+    ),
+    "ceiling_binds": Flag(
+        _NOTE, "a component of the mixture is held back by the ceiling on its upper tail", "raise `mixture.ceiling`"
+    ),
+    "extreme_tail": Flag(_NOTE, "the kurtosis is so large that prices far beyond the band decide it, and the skew"),
+    "extreme_vol": Flag(
+        _NOTE, "the market's vol, the fit's or its band's width is outside the usual range", "compare `spline`"
+    ),
+    "few_strikes": Flag(_NOTE, "there are too few strikes for the full model, or barely enough"),
+    "flat_term_structure": Flag(
+        _NOTE, "quotes on one month say nothing of the term structure, so it is held flat", "ingest more months"
+    ),
+    "interpolated_vols": Flag(_NOTE, "vols are interpolated between fixed maturities"),
+    "lognormal_tails": Flag(
+        _NOTE, "the band reaches past the usable part of the smile, into the lognormal tails joined to it"
+    ),
+    "negative_density": Flag(_NOTE, "the smile implies a negative density somewhere, so it is cut short there"),
+    "not_lognormal": Flag(
+        _NOTE,
+        "strikes at or below zero are listed, which a lognormal price cannot reach",
+        "compare `spline` or `normal`",
+    ),
+    "one_sided": Flag(_NOTE, "the quotes used all lie on one side of the futures price"),
+    "parity_futures": Flag(_NOTE, "the futures price is inferred from option prices", "ingest futures"),
+    "price_moved": Flag(
+        _NOTE,
+        "the day's futures price has moved far from the average that the band is drawn around",
+        "compare `black`, which uses the day's own price",
+    ),
+    "rate_extrapolated": Flag(_NOTE, "it lies beyond the longest interest rate loaded", "ingest the yield curve"),
+    "strike_arbitrage": Flag(_NOTE, "somewhere the fitted call prices rise with the strike, or are not convex in it"),
+    "thin_trading": Flag(_NOTE, "few options traded near the money, so EIA would withhold this month"),
+    "unknown_liquidity": Flag(
+        _NOTE, "the source has no volume or open interest, so the liquidity filter passed its quotes"
+    ),
+    "vendor_vols": Flag(_NOTE, "from a vendor's vols, not option prices"),
+    "vol_extrapolated": Flag(_NOTE, "it lies beyond the longest maturity of the vols"),
+    "vol_held_flat": Flag(
+        _NOTE, "the month or its band lies beyond the fitted maturities or strikes, where the vol is held flat"
+    ),
+}
+
+
+def split_flags(text: str | None) -> frozenset[str]:
+    """Read the `flags` column of a table."""
+    return frozenset(filter(None, (text or "").split(",")))
+
+
+def blocking(flags: Iterable[str], model: str, also: Collection[str] = ()) -> list[str]:
+    """List those of a band's flags that block it. `also` names notes that a team has chosen to block.
+
+    A flag that is not in the table blocks, since nothing says that it is harmless.
+    """
+
+    def blocks(name: str) -> bool:
+        grade = FLAGS[name].grade if name in FLAGS else Grade.BLOCKS
+        return grade is Grade.BLOCKS or (grade is Grade.BLOCKS_SMILE_MODELS and model in SMILE_MODELS)
+
+    return sorted(name for name in flags if name in also or blocks(name))
