@@ -48,7 +48,8 @@ class Market:
             chosen = [key for key in chosen if key[0] == day]
         if not chosen:
             held = f"{', '.join(sorted({code for _, code in keys}))} from {keys[0][0]} to {keys[-1][0]}"
-            raise StrikebandError(f"there are no quotes for that product and date: the data holds {held}")
+            asked = " on ".join(str(part) for part in (product, date) if part not in (None, "all"))
+            raise StrikebandError(f"there are no quotes for {asked}: the data holds {held}")
         models = params.models if model == "all" else (model,)
         snapshots = tuple(self.dataset.snapshot(key, name) for key in chosen for name in models)
         if not any(each.fitted for each in snapshots):

@@ -187,7 +187,8 @@ def warn_of_unused_hints(hints: Hints, files: Sequence[Validation], *, except_fo
                 if len(files) == 1
                 else "the files give their own, or need"
             )
-            warn(f"{flag_of(hint)} {value} is not used, since {which} none. A flag only fills a gap")
+            shown = f"{value:g}" if isinstance(value, float) else value
+            warn(f"{flag_of(hint)} {shown} is not used, since {which} none. A flag only fills a gap")
 
 
 def announce_disagreements(differing: Counter[Disagreement]) -> None:
