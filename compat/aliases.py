@@ -62,7 +62,11 @@ ALIASES: dict[str, Aliases] = {
         },
         arguments={"report_ingested": {"outcome": "result"}, "report_run": {"outcome": "result"}},
     ),
-    "cli.queries": Aliases(names={"users_query": "tasks.storage.database:run_read_only_query"}),
+    "cli.publishing": Aliases(found_in={"tasks.readers.arguments": "parse_month"}),
+    "cli.queries": Aliases(
+        names={"users_query": "tasks.storage.database:run_read_only_query"},
+        found_in={"tasks.readers.arguments": "parse_month"},
+    ),
     "environment": Aliases(moved_to="core.environment"),
     "errors": Aliases(moved_to="core.errors"),
     "flows.calibrate": Aliases(
@@ -269,6 +273,7 @@ ALIASES: dict[str, Aliases] = {
             "_lesson": "models.fits.calibrated:_quarterly_estimate",
         }
     ),
+    "models.fits.calibration": Aliases(found_in={"models.settings": "Level Settings"}),
     "models.fits.dvf": Aliases(names={"Regression": "models.fits.dvf:VolFunctionFit"}),
     "models.fits.mixture": Aliases(
         names={"Market": "models.fits.mixture_search:ScaledOptions"}, members={"Problem.law": "distribution"}
@@ -379,9 +384,15 @@ ALIASES: dict[str, Aliases] = {
         moved_to="tasks.ingest.intake",
         names={
             "Spooled": "tasks.ingest.intake:ValidatedFile",
+            "archive": "tasks.ingest.archive",
             "check_plainly": "tasks.ingest.suites:check_with_pandas",
         },
-        found_in={"compat.retired.constants": "INGEST_CODE code_digest"},
+        found_in={
+            "compat.retired.constants": "INGEST_CODE code_digest",
+            "tasks.ingest.in_memory": "tables_in_memory",
+            "tasks.ingest.merge": "resolve",
+            "tasks.readers.registry": "in_reading_order",
+        },
     ),
     "tasks.journal": Aliases(moved_to="tasks.storage.journal"),
     "tasks.lineage": Aliases(
@@ -426,6 +437,7 @@ ALIASES: dict[str, Aliases] = {
             "Record": "tasks.query.queries:Row",
             "dated": "tasks.query.queries:resolve_date",
             "no_answer": "tasks.query.queries:explain_no_answer",
+            "bands": "tasks.query.bands:stored_bands",
         },
     ),
     "tasks.readers.barchart": Aliases(names={"Typist": "tasks.readers.columns:ColumnParser"}),

@@ -19,7 +19,7 @@ CREATE TABLE vol_quotes (
     source TEXT, file TEXT, line BIGINT, arrival BIGINT
 );
 
--- `rate` is continuously compounded. `instrument` is bill (a discount quote) or yield.
+-- `rate` is continuously compounded. `instrument` is bill (a discount quote), yield or overnight.
 CREATE TABLE rates (
     date DATE, maturity_days BIGINT, rate DOUBLE, instrument TEXT,
     source TEXT, file TEXT, line BIGINT, arrival BIGINT
@@ -87,7 +87,7 @@ CREATE TABLE at_the_money (
 );
 
 -- A row with no month says that the day's data does not support the model.
--- `flags` holds those of the fit and of all its stored bands. The strikes are the outermost that have a vol.
+-- `flags` holds those of the fit and of all its stored bands. The strikes are the outermost with a usable quote.
 CREATE TABLE fits (
     trade_date DATE, product TEXT, model TEXT, contract_month TEXT, status TEXT, reason TEXT, quotes BIGINT,
     rmse DOUBLE, flags TEXT, option_expiry DATE, futures_expiry DATE, business_days BIGINT, futures DOUBLE,

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from ..market.chain import Chain, Day
-from ..market.quantile_range import quantile_ranges
+from ..market.quantile_range import quantile_range, sound_quotes
 from ..settings import Level, Settings, Share
 from .distribution import Distribution
 from .flags import FLAGS, LEVEL_FLAGS
@@ -89,11 +89,11 @@ def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
 
 
 def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
-    strikes = chain.quotes.strike[chain.quotes.has_vol]
+    strikes = sound_quotes(chain).strike
     if not len(strikes):
         return NO_MARKET
     tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
-    ends = np.column_stack(quantile_ranges(chain, tails)).reshape(len(levels), 4)
+    ends = np.column_stack(quantile_range(chain, tails)).reshape(len(levels), 4)
     ranges = map(MarketRange._make, np.where(np.isfinite(ends), ends, np.nan).tolist())
     return MonthMarket((float(strikes.min()), float(strikes.max())), dict(zip(levels, ranges, strict=True)))
 

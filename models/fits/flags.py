@@ -38,6 +38,11 @@ FLAGS = {
     "expiries_disagree": Flag(
         _BLOCKS, "the files give different expiry dates, and the later file's is used", "withdraw the wrong file"
     ),
+    "failed_screen": Flag(
+        _BLOCKS,
+        "the month's option prices cannot be right, and none is used",
+        "see `reason` in `fits`, and mend the file",
+    ),
     "fallback_rate": Flag(_BLOCKS, "an assumed interest rate stands in for the market's", "ingest or pull rates"),
     "implausible_vol": Flag(
         _BLOCKS,
@@ -59,6 +64,11 @@ FLAGS = {
     "poor_fit": Flag(
         _BLOCKS, "the fit's vol or its band's width is far from the month's at-the-money vol", _OTHER_MODEL
     ),
+    "rough_quotes": Flag(
+        _BLOCKS,
+        "the quotes next to the futures price disagree, and nothing shows which is wrong",
+        "check them and the futures price, or load more strikes",
+    ),
     "short_window": Flag(_BLOCKS, "the average covers fewer past days than usual", "ingest the days before"),
     "simulated": Flag(_BLOCKS, "simulated data, not market prices", "ingest market data"),
     "stale_returns": Flag(
@@ -66,10 +76,16 @@ FLAGS = {
         "the futures have no return for the trade date, so the filter stops at an earlier day",
         "ingest that day's futures",
     ),
+    "tree_mismatch": Flag(_BLOCKS, "the implied tree's option prices are far from its own smile's", _OTHER_MODEL),
     "off_market": Flag(
         Grade.BLOCKS_SMILE_MODELS,
         "a bound lies well outside the range that the quoted put spreads allow",
         "use `spline` for the market's own band",
+    ),
+    "atm_outlier": Flag(
+        _NOTE,
+        "a quote next to the futures price was out of line, and was left out",
+        "check the quote whose `reason` in `implied_vols` is `outlier` or `out_of_order`",
     ),
     "beyond_learnt_horizon": Flag(_NOTE, "it lies further ahead than the bands that the correction was learnt from"),
     "beyond_maturities": Flag(_NOTE, "the month expires outside the maturities that the day's fit was made on"),

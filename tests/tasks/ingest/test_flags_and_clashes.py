@@ -4,8 +4,8 @@ import shutil
 
 import pandas as pd
 import pytest
-
 from reading import read, refused, rows, saved
+
 from support import case, cli, query
 
 JUNE = (35.49, 71.14)
