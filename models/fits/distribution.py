@@ -1,4 +1,4 @@
-"""The distribution that every fit gives for a contract month: quantiles, probabilities, option prices and deltas."""
+"""The distribution that every fit gives for a contract month: quantiles, probabilities, option prices and Greeks."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,10 +11,13 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, floats
 from ..market.chain import Terms
-from ..pricing import black, gaussian
+from ..pricing import american, black, gaussian, sensitivities
+from ..pricing.sensitivities import Sensitivities
 
 Number = TypeVar("Number", float, Floats)
 SCORES = np.linspace(-7, 7, 561)
+# The vol of an option so far from the money that its time value is lost in rounding.
+NO_VOL = 1e-9
 
 
 class Moments(NamedTuple):
@@ -52,6 +55,8 @@ class Distribution(ABC):
 
     # The flags given to a band that reaches outside the `anchored` range.
     tail_flags: ClassVar[frozenset[str]] = frozenset()
+    # The pricer behind the Greeks of a model whose `price` allows for early exercise. None means European prices.
+    american_method: ClassVar[american.Method | None] = None
 
     @abstractmethod
     def quantile(self, probability: ArrayLike) -> Floats:
@@ -72,6 +77,36 @@ class Distribution(ABC):
     @abstractmethod
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the change in each option's price per unit change in the futures price."""
+
+    def gamma(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the change in each option's delta per unit change in the futures price."""
+        return self.sensitivities(strike, is_call).gamma
+
+    def vega(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the change in each option's price per 1.00 of vol, which is 100 points, at a fixed futures price."""
+        return self.sensitivities(strike, is_call).vega
+
+    def theta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the change in each option's price per year that passes, at a fixed futures price, vol and rate."""
+        return self.sensitivities(strike, is_call).theta
+
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return gamma, vega and theta, by default with each strike keeping the implied vol of the model's price.
+
+        They are NaN where that price is too high for any vol.
+        """
+        terms, method = self.terms, self.early_exercise
+        outside = floats(strike) > terms.futures
+        value = self.price(strike, outside)
+        option = value, terms.futures, strike, terms.years, terms.rate, outside
+        vol = black.implied_vol(*option) if method is None else american.implied_vol(*option, method)
+        vol = np.where(value < 1e-12 * terms.futures, NO_VOL, vol)
+        return sensitivities.lognormal(terms.futures, strike, terms.years, terms.rate, vol, is_call, method)
+
+    @property
+    def early_exercise(self) -> american.Method | None:
+        """The `american_method` if early exercise can pay, and otherwise None."""
+        return self.american_method if self.terms.exercised_early else None
 
     @property
     def futures(self) -> float:
@@ -177,6 +212,12 @@ class Lognormal(Distribution):
         deviation = self.sigma * math.sqrt(self.terms.years)
         return self.terms.discount * black.payoff_deltas(self.mean, strike, deviation, is_call)
 
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return gamma, vega and theta at the vol σ, with `mean` moving in proportion to the futures price."""
+        terms, method = self.terms, self.early_exercise
+        found = sensitivities.lognormal(self.mean, strike, terms.years, terms.rate, self.sigma, is_call, method)
+        return found._replace(gamma=found.gamma * (self.mean / terms.futures) ** 2)
+
     def expected_calls(self, strike: Floats) -> Floats:
         """Return Black's undiscounted call prices."""
         return black.expected_payoffs(self.mean, strike, self.deviation, True)
@@ -200,6 +241,10 @@ class BlackPrices(Distribution):
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return Black's deltas at the day's futures price and the model's vol."""
         return Lognormal(self.terms, self.terms.futures, self.vol).delta(strike, is_call)
+
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return Black's gamma, vega and theta at the day's futures price and the model's vol."""
+        return Lognormal(self.terms, self.terms.futures, self.vol).sensitivities(strike, is_call)
 
 
 def lognormal_central_moments(mean: Number, spread: Number) -> tuple[Number, Number, Number]:

@@ -1,0 +1,62 @@
+"""Gamma, vega and theta of an option at a fixed vol, under each pricer.
+
+Gamma is per unit of price, vega per 1.00 of vol, and theta per year that passes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, floats
+from . import american, bachelier, black, gaussian
+from .payoff import discount_factor
+
+# Central differences step by this share of the price's deviation, of the vol and of the time left.
+STEP = 0.01
+
+
+class Sensitivities(NamedTuple):
+    """Each option's gamma, vega and theta."""
+
+    gamma: Floats
+    vega: Floats
+    theta: Floats
+
+
+def lognormal(
+    futures: float,
+    strike: ArrayLike,
+    years: float,
+    rate: float,
+    vol: ArrayLike,
+    is_call: ArrayLike,
+    method: american.Method | None = None,
+) -> Sensitivities:
+    """Return Black's closed forms, or central differences of the American pricer `method`."""
+    strike, vol, is_call = np.broadcast_arrays(floats(strike), floats(vol), is_call)
+    if method is None:
+        greeks = black.greeks(futures, strike, years, rate, vol, is_call)
+        return Sensitivities(greeks.gamma, greeks.vega, greeks.theta)
+
+    def value(move: ArrayLike = 0.0, wider: float = 0.0, longer: float = 0.0) -> Floats:
+        moved = futures + floats(move), strike, years * (1 + longer), rate, vol * (1 + wider)
+        return american.price(*moved, is_call, method)
+
+    move = STEP * futures * np.clip(vol * years**0.5, 1e-3, 1)
+    return Sensitivities(
+        gamma=(value(move) - 2 * value() + value(-move)) / move**2,
+        vega=(value(wider=STEP) - value(wider=-STEP)) / (2 * STEP * vol),
+        theta=(value(longer=-STEP) - value(longer=STEP)) / (2 * STEP * years),
+    )
+
+
+def normal(
+    futures: float, strike: ArrayLike, years: float, rate: float, vol: float, is_call: ArrayLike
+) -> Sensitivities:
+    """Return Bachelier's closed forms, for a vol in price units."""
+    strike, is_call = np.broadcast_arrays(floats(strike), is_call)
+    deviation = vol * years**0.5
+    gamma = discount_factor(rate, years) * gaussian.densities((futures - strike) / deviation) / deviation
+    value = bachelier.price(futures, strike, years, rate, vol, is_call)
+    return Sensitivities(gamma, gamma * vol * years, rate * value - gamma * vol * vol / 2)
