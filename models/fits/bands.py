@@ -105,8 +105,7 @@ def bands_at(
     settings: BandSettings,
 ) -> list[Band]:
     """Draw and check the band of each of a day's fits, given in order of month with their flags."""
-    distributions = [distribution for distribution, _ in fits]
-    bounds = [distribution.band(level) for distribution in distributions]
+    bounds = [distribution.band(level) for distribution, _ in fits]
     bands = []
     for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
         market = markets.get(distribution.terms.contract_month, NO_MARKET)
@@ -114,7 +113,7 @@ def bands_at(
         beyond = [side for side, is_beyond in enumerate((lower < lowest, upper > highest)) if is_beyond]
         own = distribution.band_flags(lower, upper) | flags_where(
             off_market=allowed.gap(lower, upper) > settings.max_market_gap * abs(distribution.terms.futures),
-            out_of_line=any(_is_out_of_line(index, side, distributions, bounds, settings) for side in beyond),
+            out_of_line=any(_is_out_of_line(index, side, fits, bounds, settings) for side in beyond),
         )
         bands.append(Band(lower, upper, *distribution.band_errors(level), allowed, flags - LEVEL_FLAGS | own))
     return bands
@@ -123,25 +122,25 @@ def bands_at(
 def _is_out_of_line(
     index: int,
     side: int,
-    distributions: Sequence[Distribution],
+    fits: Sequence[tuple[Distribution, frozenset[str]]],
     bounds: Sequence[tuple[float, float]],
     settings: BandSettings,
 ) -> bool:
     """Tell whether a bound lies far outside all that its two nearest months suggest.
 
-    Each neighbour suggests its own bound over its futures price, both as it is and scaled by the root of time. A sound
-    month beside a bad one still agrees with its other neighbour, so only the bad one is flagged.
+    Each neighbour suggests its own bound over its futures price: as it is, scaled by the root of time, and scaled by
+    the vols too. A sound month beside a bad one still agrees with its other neighbour, so only the bad one is flagged.
     """
-    if len(bounds) < 3:
+    first = min(max(index - 1, 0), len(fits) - 3)
+    nearest = {month: fits[month][0] for month in range(first, first + 3) if first >= 0}
+    if not nearest or any(distribution.futures <= 0 for distribution in nearest.values()):
         return False
-    first = min(max(index - 1, 0), len(bounds) - 3)
-    nearest = range(first, first + 3)
-    if any(distributions[month].futures <= 0 for month in nearest):
-        return False
-    ratios = {month: bounds[month][side] / distributions[month].futures for month in nearest}
-    own, suggested = ratios.pop(index), []
+    ratios = {month: bounds[month][side] / distribution.futures for month, distribution in nearest.items()}
+    distribution, own, suggested = nearest[index], ratios.pop(index), []
     for month, ratio in ratios.items():
-        scale = math.sqrt(distributions[index].terms.days / distributions[month].terms.days)
-        suggested += [ratio, ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale]
+        by_time = math.sqrt(distribution.terms.days / nearest[month].terms.days)
+        by_vol = by_time * distribution.vol / nearest[month].vol
+        for scale in (1, by_time, by_time if math.isnan(by_vol) else by_vol):
+            suggested.append(ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale)
     closest = min(max(own, min(suggested)), max(suggested))
     return abs(own - closest) > max(settings.max_neighbour_gap, NEIGHBOUR_SHARE * abs(closest - 1))

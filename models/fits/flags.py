@@ -28,7 +28,9 @@ class Flag(NamedTuple):
 # These claim to follow the market's smile, so a bound that the quotes rule out is a fault in them.
 SMILE_MODELS = ("spline", "mixture", "merton", "quadratic", "cubic", "dvf-atm", "dvf-sigma0")
 # These depend on a band's level. Every other flag belongs to the fit, and so to its bands at all levels.
-LEVEL_FLAGS = frozenset({"beyond_strikes", "lognormal_tails", "off_market", "out_of_line", "vol_held_flat"})
+LEVEL_FLAGS = frozenset(
+    {"beyond_strikes", "lognormal_tails", "off_market", "out_of_line", "stray_component", "vol_held_flat"}
+)
 
 _BLOCKS, _NOTE = Grade.BLOCKS, Grade.NOTE
 _OTHER_MODEL = "use another model, such as `spline`"
@@ -76,7 +78,16 @@ FLAGS = {
         "the futures have no return for the trade date, so the filter stops at an earlier day",
         "ingest that day's futures",
     ),
-    "tree_mismatch": Flag(_BLOCKS, "the implied tree's option prices are far from its own smile's", _OTHER_MODEL),
+    "stray_component": Flag(
+        _BLOCKS,
+        "a bound lies beyond the strikes, and is set by one component of the mixture far from the money",
+        "ask for a lower level, load more strikes, or use `spline`",
+    ),
+    "tree_mismatch": Flag(
+        _BLOCKS,
+        "the implied tree's option prices are far from its own smile's",
+        "raise `tree_steps`, or take prices from `spline`",
+    ),
     "off_market": Flag(
         Grade.BLOCKS_SMILE_MODELS,
         "a bound lies well outside the range that the quoted put spreads allow",
