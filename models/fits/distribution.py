@@ -57,6 +57,8 @@ class Distribution(ABC):
     tail_flags: ClassVar[frozenset[str]] = frozenset()
     # The pricer behind the Greeks of a model whose `price` allows for early exercise. None means European prices.
     american_method: ClassVar[american.Method | None] = None
+    # Whether the shape is wholly the quotes', so that no lognormal is a yardstick for its band.
+    is_free_form: ClassVar[bool] = False
 
     @abstractmethod
     def quantile(self, probability: ArrayLike) -> Floats:
