@@ -72,12 +72,12 @@ def _checked_once(original: str) -> ParamsFile:
 
 @cache
 def _defaults() -> CommentedMap:
-    return _parse(template(NAME))
+    return parse(template(NAME))
 
 
 def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
     """Fill in defaults, apply overrides and validate, rewriting the text only if something changed."""
-    document = _parse(original)
+    document = parse(original)
     changed = _quote_dates(document)
     if original != template(NAME):
         changed |= _add_missing(document, _defaults())
@@ -96,11 +96,19 @@ def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
     except ValidationError as error:
         faults = dict.fromkeys(_explain(fault, document, overrides or {}) for fault in error.errors())
         raise StrikebandError("\n".join(faults)) from None
-    if not changed:
-        return ParamsFile(original, params)
+    return ParamsFile(dump(document) if changed else original, params)
+
+
+def dump(document: CommentedMap) -> str:
+    """Write a parsed params.yaml as text, with its comments."""
     text = io.StringIO()
     _yaml().dump(document, text)
-    return ParamsFile(text.getvalue(), params)
+    return text.getvalue()
+
+
+def overlap(key: str, other: str) -> bool:
+    """Tell whether two dotted keys are the same, or one lies inside the other."""
+    return f"{key}.".startswith(f"{other}.") or other.startswith(f"{key}.")
 
 
 def flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -131,7 +139,8 @@ def _read(path: Path) -> str:
         raise Refused(NAME, "is not UTF-8: save it as UTF-8", data.count(b"\n", 0, error.start) + 1) from None
 
 
-def _parse(text: str) -> CommentedMap:
+def parse(text: str) -> CommentedMap:
+    """Parse the text of a params.yaml, keeping its comments and checking none of its values."""
     try:
         document = _yaml().load(text)
     except (YAMLError, ValueError) as error:
@@ -189,14 +198,14 @@ def _builtin(name: str, where: str) -> tuple[str, CommentedMap]:
     code = builtin_code(name, where)
     if code not in DEFINITIONS:
         return code, deepcopy(_defaults()["products"][code])
-    return code, CommentedMap((key, _on_one_line(value)) for key, value in DEFINITIONS[code].items())
+    return code, CommentedMap((key, on_one_line(value)) for key, value in DEFINITIONS[code].items())
 
 
-def _on_one_line(value: Any) -> Any:
+def on_one_line(value: Any) -> Any:
     """Copy a list or a mapping so that it is written in brackets."""
     if not isinstance(value, dict | list | tuple):
         return value
-    node = CommentedMap(deepcopy(value)) if isinstance(value, dict) else CommentedSeq(value)
+    node = CommentedMap(deepcopy(dict(value))) if isinstance(value, dict) else CommentedSeq(list(value))
     node.fa.set_flow_style()
     return node
 
@@ -227,7 +236,7 @@ def _assign(document: CommentedMap, key: str, value: Any) -> bool:
         if not isinstance(node, dict):
             raise StrikebandError(f"--set {key}: `{section}` is a value, and has no keys of its own")
     if isinstance(value, list | tuple):
-        value = _on_one_line(value)
+        value = on_one_line(value)
     if last in node and node[last] == value and isinstance(value, bool) == isinstance(node[last], bool):
         return False
     node[last] = value
@@ -260,5 +269,5 @@ def _explain(fault: Mapping[str, Any], document: CommentedMap, overrides: Mappin
         cause = f"{f'`{key}` ' if key else ''}{fault['ctx']['error']}"
     else:
         cause = f"`{key}` is {fault['input']!r}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
-    typed = [name for name in overrides if key and (f"{name}.".startswith(f"{key}.") or key.startswith(f"{name}."))]
+    typed = [name for name in overrides if key and overlap(name, key)]
     return f"--set {typed[0]}: {cause}" if typed else str(Refused(NAME, cause, line))

@@ -1,4 +1,4 @@
-"""The workspace folder: its layout, its format version and its writer's lock."""
+"""Describe the workspace folder: its layout, its format version and its writer's lock."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .errors import StrikebandError
 
-FORMAT = 1
+FORMAT = 2
 
 MARKER = "workspace.json"
 PARAMS = "params.yaml"
@@ -68,9 +68,14 @@ class Workspace:
 
         A damaged marker, or a format newer than this release knows, raises before anything can touch the folder.
         """
+        return self.format is not None
+
+    @property
+    def format(self) -> int | None:
+        """The format that the workspace is stored in, or None if the folder is not a workspace."""
         marker = self / MARKER
         if not marker.is_file():
-            return False
+            return None
         try:
             found = int(json.loads(marker.read_bytes())["format"])
         except (ValueError, KeyError, TypeError):
@@ -79,7 +84,7 @@ class Workspace:
             raise StrikebandError(
                 f"{self.root} has workspace format {found}, newer than this release's {FORMAT}: upgrade Strikeband"
             )
-        return True
+        return found
 
     @property
     def scratch(self) -> Path:
@@ -109,6 +114,11 @@ class Workspace:
             yield
         finally:
             lock.release()
+
+
+def marker_bytes() -> bytes:
+    """Return the content of the marker of a workspace in this release's format."""
+    return json.dumps({"format": FORMAT}).encode() + b"\n"
 
 
 def write_atomically(path: Path, data: bytes) -> None:

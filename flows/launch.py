@@ -21,7 +21,7 @@ from ..tasks.calibrate.plan import make_plan
 from ..tasks.ingest import archive
 from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.request import RunRequest, RunResult
-from ..tasks.operations import create
+from ..tasks.operations import create, upgrade
 from ..tasks.storage import journal
 from ..tasks.storage.mlflow_store import create_store, mlflow_errors
 from ..tasks.storage.stamps import is_intact
@@ -45,15 +45,22 @@ def initialise(workspace: Workspace, request: RunRequest) -> bool:
 
 
 @contextmanager
-def run_context(workspace: Workspace, request: RunRequest) -> Iterator[RunContext]:
-    """Open a transaction with the request's parameters staged. What is not swapped in is discarded at the end."""
-    transaction = Transaction(workspace)
+def run_context(workspace: Workspace, request: RunRequest, *, may_upgrade: bool = True) -> Iterator[RunContext]:
+    """Open a transaction with the request's parameters staged. What is not swapped in is discarded at the end.
+
+    A workspace of an older format is upgraded in the same transaction, so only if the run's work is swapped in.
+    """
+    transaction, migration = Transaction(workspace), None
     try:
         stated = params_file.load(workspace / PARAMS, request.overrides)
+        if may_upgrade and (migration := upgrade.stage_upgrade(transaction, stated, request.overrides)):
+            stated = migration.stated
         transaction.write_bytes(PARAMS, stated.text.encode())
         yield RunContext(transaction, stated.params, request)
     finally:
         transaction.discard()
+        if migration:
+            upgrade.report_upgrade(workspace, migration)
 
 
 def run(workspace: Workspace, request: RunRequest) -> RunResult:
@@ -108,7 +115,8 @@ def run_stage(workspace: Workspace, stage: Stage) -> None:
         from .stage import stage_flow
 
         named = stage_flow.with_options(name=f"strikeband-stage-{stage}", task_runner=task_runner(None, None))
-        with run_context(workspace, RunRequest()) as context, server.connected():
+        # DVC is reproducing a state, so its parameters must keep their values.
+        with run_context(workspace, RunRequest(), may_upgrade=False) as context, server.connected():
             named(context, stage)
 
 

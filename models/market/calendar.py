@@ -66,13 +66,13 @@ def _off_the_weekend(day: date) -> date:
 
 
 def _london_closures(year: int) -> list[date]:
-    """List the bank holidays on which London's oil futures do not trade: New Year, Good Friday and Christmas."""
-    return [_off_the_weekend(date(year, 1, 1)), easter(year) - timedelta(2), _off_the_weekend(date(year, 12, 25))]
+    """List the days on which London's oil futures never trade: New Year's Day, Good Friday and Christmas Day."""
+    return [date(year, 1, 1), easter(year) - timedelta(2), date(year, 12, 25)]
 
 
 def bank_holidays(year: int) -> list[date]:
     """List a year's bank holidays in England in date order, as they have been since 1978, one-off ones included."""
-    new_year, good_friday, christmas = _london_closures(year)
+    new_year, good_friday, christmas = map(_off_the_weekend, _london_closures(year))
     mondays = [weekday_from(date(year, month, day), MONDAY) for month, day in ((5, 1), (5, 25), (8, 25))]
     usual = [new_year, good_friday, good_friday + timedelta(3), christmas, _off_the_weekend(christmas + timedelta(1))]
     extra = [day for day in EXTRA_BANK_HOLIDAYS if day.year == year]

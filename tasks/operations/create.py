@@ -1,6 +1,4 @@
-"""Makes a folder into a workspace."""
-
-import json
+"""Make a folder into a workspace."""
 
 from ...core.errors import StrikebandError
 from ...core.params_file import ParamsFile
@@ -9,7 +7,6 @@ from ...core.workspace import (
     ARCHIVE,
     ARRIVALS,
     DEFERRED,
-    FORMAT,
     IN_GIT,
     MARKER,
     MLFLOW,
@@ -17,6 +14,7 @@ from ...core.workspace import (
     PIPELINE,
     TABLES,
     Workspace,
+    marker_bytes,
     write_atomically,
 )
 from ..ingest.intake import ingest_basis
@@ -57,7 +55,9 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
 
     It is safe to repeat after an interruption, since only that commit makes a workspace ready.
     """
-    write_atomically(workspace / MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
+    # An older workspace that lost its git history keeps its format, so that its next run still migrates it.
+    if not workspace.exists():
+        write_atomically(workspace / MARKER, marker_bytes())
     git = Git(workspace.root)
     git.break_locks()
     git("init", "--quiet", "--initial-branch=main")

@@ -9,18 +9,24 @@ import pytest
 
 from strikeband.core.workspace import FORMAT, Workspace
 from strikeband.tasks.tracking.registry import Registry
+from strikeband.tasks.versioning.git import Git
 from support import ROOT, cahill_on, cli, query
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_released_workspace_opens_verifies_and_takes_a_new_day(number, tmp_path, prefect_server):
-    with tarfile.open(ROOT / f"tests/fixtures/workspace-format-{number}.tar.xz") as archive:
+    fixture = ROOT / f"tests/fixtures/workspace-format-{number}.tar.xz"
+    if number == FORMAT and not fixture.exists():
+        pytest.skip("the current format's fixture is made at its release")
+    with tarfile.open(fixture) as archive:
         archive.extractall(tmp_path, filter="data")
     workspace = tmp_path / "workspace"
     band = cli("bands", "--level", 0.95, "--format", "json", workspace=workspace).rows[0]
     assert (round(band["lower"], 3), round(band["upper"], 3)) == (2.016, 3.654)
     (publication,) = cli("publications", "--format", "json", workspace=workspace).rows
     cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
+    assert Workspace.open(workspace).format == FORMAT
+    assert not Git(workspace).is_dirty(".")
     assert len(query(workspace, "SELECT DISTINCT trade_date FROM bands")) == 2
     assert "is verified" in cli("audit", publication["id"], "--verify", workspace=workspace).err
     assert cli("diff", "NG-eia/1", publication["id"], "--format", "json", workspace=workspace).rows == []
