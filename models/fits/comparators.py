@@ -18,7 +18,7 @@ from ..market.history import History
 from ..settings import Settings
 from . import variance
 from .interface import Estimate, Fitter, Lookback, NoFit, SingleVolModel, Status
-from .returns import Returns
+from .returns import Returns, relative_variances
 from .selection import flags_where
 
 
@@ -185,15 +185,14 @@ class ProcessModel(Comparator[ProcessSettings]):
     def _relative_variances(self, returns: Returns, prompt: Floats, day: Day) -> dict[str, tuple[float, bool]]:
         """Return each month's variance relative to the prompt contract's, and whether that ratio is borrowed.
 
-        The ratio is of summed squared returns on the same days. A month with returns on under a quarter of
-        `relative_days` borrows the ratio of the last nearer month that has enough, or gets NaN if there is none.
+        A month with returns on under a quarter of `relative_days` borrows the ratio of the last nearer month that has
+        enough, or gets NaN if there is none.
         """
         days = self.settings.relative_days
         own, prompt = returns.of_months(_months(day), days), prompt[-days:]
-        shared = np.isfinite(own + prompt)
-        sums = [np.where(shared, values**2, 0).sum(axis=1) for values in (own, prompt)]
+        counts = np.isfinite(own + prompt).sum(axis=1)
         ratios, last = {}, math.nan
-        for chain, ratio, count in zip(day.chains, sums[0] / sums[1], shared.sum(axis=1), strict=True):
+        for chain, ratio, count in zip(day.chains, relative_variances(own, prompt), counts, strict=True):
             enough = count >= days / 4
             last = float(ratio) if enough else last
             ratios[chain.terms.contract_month] = last, not enough

@@ -9,6 +9,9 @@ from ..arrays import Dates, Floats, floats
 from ..market.calendar import Calendar
 from ..market.history import FuturesHistory
 
+NEAREST_CONTRACTS = 3
+HALVINGS = 6
+
 
 @dataclass(frozen=True)
 class Returns:
@@ -38,10 +41,33 @@ class Returns:
         return prices[:, 1:] - prices[:, :-1]
 
     def prompt(self) -> Floats:
-        """Return, for each date but the first, the log return of the nearest contract that has a price on it.
+        """Return, for each date but the first, the log return of the nearest contract that has one.
 
-        A return is NaN where either price is missing or not positive.
+        A contract has none if either of its two prices is missing or not positive. A date on which none of the nearest
+        few has a return gets NaN.
         """
-        rows = np.minimum(self.futures.trade_date.searchsorted(self.dates[1:]), len(self.futures) - 1)
-        today, before = self._prices(np.array([self.dates[1:], self.dates[:-1]]), self.futures.contract_month[rows])
-        return floats(np.log(today / before))
+        days, futures = np.array([self.dates[1:], self.dates[:-1]]), self.futures
+        first, returns = futures.trade_date.searchsorted(days[0]), np.full(days.shape[1], np.nan)
+        for place in range(NEAREST_CONTRACTS):
+            if not (lacking := np.isnan(returns)).any():
+                break
+            months = futures.contract_month[np.minimum(first[lacking] + place, len(futures) - 1)]
+            today, before = self._prices(days[:, lacking], months)
+            returns[lacking] = np.log(today / before)
+        return returns
+
+
+def relative_variances(own: Floats, prompt: Floats) -> Floats:
+    """Estimate how each row's variance now compares with the prompt contract's, from their returns on the same days.
+
+    It is a ratio of weighted sums of squares. A day wilder than the row's median counts only as much as a median day,
+    so that one spike in the prompt contract cannot decide it. Weights also halve `HALVINGS` times across the window.
+    """
+    shared = np.isfinite(own + prompt)
+    own_squares, prompt_squares = (np.where(shared, values**2, 0) for values in (own, prompt))
+    sizes = own_squares + prompt_squares
+    # Days with no shared return sort last, so each row's median lies at half of its count.
+    middle = np.sort(np.where(shared, sizes, np.inf))[np.arange(len(own)), shared.sum(axis=1) // 2, None]
+    ages = np.arange(len(prompt))[::-1] / len(prompt)
+    weights = np.divide(0.5 ** (HALVINGS * ages), np.maximum(sizes, middle), np.zeros_like(sizes), where=sizes > 0)
+    return floats((weights * own_squares).sum(axis=1) / (weights * prompt_squares).sum(axis=1))

@@ -1,17 +1,25 @@
 from datetime import date
+from functools import cache
 
 import model_twins
 import numpy as np
 import pytest
 from model_support import fitted, futures_of
 
+import strikeband
 from strikeband.models.fits import comparators, variance
-from support import defaults, made_day
+from strikeband.models.fits.returns import Returns, relative_variances
+from support import defaults, made_day, real
 
 TODAY, CURVE = date(2021, 3, 10), {"2021-05": 60.0, "2021-09": 58.0}
 PROCESSES = {"garch": variance.GarchProcess(), "egarch": variance.EgarchProcess(), "regime": variance.RegimeProcess()}
 TRUTHS = {"garch": [0.04, 0.96, 0.1], "egarch": [0.0, 0.18, -0.07, 0.95], "regime": [-0.8, 1.0, 0.02, 0.05]}
 each_process = pytest.mark.parametrize("name", PROCESSES)
+
+
+@cache
+def spring_2020():
+    return strikeband.read(real("wti-2020"), real("futures/cl-by-contract.csv"), params={"rates.fallback": 0.002})
 
 
 def simulated(name, days, paths=1, state=None, seed=0):
@@ -137,3 +145,29 @@ def test_a_negative_price_in_the_past_gives_no_return_and_every_month_can_have_a
     fits = fitted(name, made_day(CURVE, trade_date=TODAY), futures, every_month=True)
     assert [fit.terms.contract_month for fit in fits] == [f"2021-{month:02d}" for month in range(4, 12)]
     assert all(0.08 < fit.vol < 0.6 for fit in fits[:-1])
+
+
+def test_the_next_contract_stands_in_where_the_prompt_has_no_return():
+    days = [date(2020, 4, day) for day in (17, 20, 21, 22)]
+    may, june = [18.27, -37.63, 10.01], [25.03, 20.43, 11.57, 13.78]
+    rows = sorted([*zip(days, ["2020-05"] * 3, may, strict=False), *zip(days, ["2020-06"] * 4, june, strict=True)])
+    returns = Returns.of(futures_of(*zip(*rows, strict=True)), defaults().exchange_calendar, days[0], days[-1])
+    assert returns.prompt() == pytest.approx(np.diff(np.log(june)))
+
+
+def test_a_spike_in_the_prompt_contract_barely_moves_the_relative_vol():
+    prompt = 0.02 * np.random.default_rng(1).standard_normal(60)
+    own = np.array([0.8 * prompt, np.full(60, np.nan)])
+    prompt[25], own[0, 25] = -0.57, -0.1
+    assert (own[0] @ own[0] / (prompt @ prompt)) ** 0.5 < 0.3
+    with np.errstate(invalid="ignore"):
+        steady, unknown = relative_variances(own, prompt) ** 0.5
+    assert steady == pytest.approx(0.8, abs=0.01) and np.isnan(unknown)
+
+
+@pytest.mark.parametrize("name", PROCESSES)
+def test_september_2020_is_not_given_half_its_vol_after_aprils_spike(name):
+    """Its own returns had a vol of 60% over the 30 days before, and of 35% from then to its options' expiry."""
+    fit = spring_2020().fit(name, date="2020-06-10").bands(0.95).set_index("contract_month")
+    assert 0.35 < fit["vol"]["2020-09"] < 0.75
+    assert "stale_returns" not in spring_2020().fit(name, date="2020-04-21").bands()["flags"].sum()
