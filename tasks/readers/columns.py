@@ -18,19 +18,20 @@ import pyarrow as pa
 
 from . import spellings
 from .reading import Reading
+from .remarks import REMARK as REMARK
+from .remarks import SPREADSHEET_ERROR, without_remarks
 from .spellings import DAY_AND_MONTH, EXCEL_MONTH, MISSING, bare, full_year, parse_date
 
 # An amount is a number that may end in K, M or B, as a count may. A price is a `number`, and may not.
 Kind = Literal["date", "number", "count", "text", "amount"]
 # How to read `1.200`: the format has only whole numbers, the file looks continental, or nothing is known.
 Amounts = Literal["whole", "continental", "any"]
-WANTED = {"date": "a date", "number": "a number", "count": "a whole number", "amount": "a number"}
+WANTED = {"date": "a date", "number": "a number", "count": "a whole number", "amount": "a number", "text": "a name"}
 POWERS = {"k": 3, "m": 6, "b": 9}
 SUFFIX = re.compile(r"(?i)(?<=\d)\s?[kmb]$")
 # In these whole numbers, `3M` is three months.
 PERIODS = {"tenor_days", "maturity_days", "nearby", "contract_year"}
 DECORATION = re.compile(r"[\s$€£'’\u202f]|usd|%$")
-REMARK = r"(?i)#|(?:grand |sub)?totals?:?$|totals?:? +(?:rows|records|\d)|sum\b"
 WHOLE = re.compile(r"^(\d+)[.,]0+$")
 EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 NUMBER = {
@@ -79,6 +80,11 @@ def parse_count(text: str, mark: str = ".") -> float | None:
     return number if number is not None and number.is_integer() else None
 
 
+def _parse_text(text: str) -> str | None:
+    is_absent = text.lower() in MISSING or re.match(SPREADSHEET_ERROR, text)
+    return None if is_absent else WHOLE.sub(r"\1", bare(text))
+
+
 def map_distinct(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> pd.Series:
     """Apply `parse` to a column, calling it only once for each distinct value."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
@@ -120,6 +126,7 @@ class ColumnParser:
         typed, bad = {"line": pd.Series(cells.index, index=cells.index)}, np.zeros(len(cells), dtype=bool)
         for name, (index, kind) in columns.items():
             typed[name] = self.column(cells[index], kind)
+            self.reading.account.use(index, name)
             if name in PERIODS and kind == "count":
                 typed[name] = typed[name].mask(cells[index].str.contains("[kmbKMB]$"))
             if name == "contract_month":
@@ -171,25 +178,12 @@ class ColumnParser:
 
     def without_remarks(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> pd.DataFrame:
         """Drop footers, totals and comments, which start with words where data rows hold dates and numbers."""
-        if cells.empty:
-            return cells
-        first, columns = cells[0], list(columns)
-        starts = pd.Series(first.unique())
-        wordy = first.isin(starts[~starts.str.match(r"[\d.+-]")])
-        bare_words, no_digits = cells[wordy], cells[wordy]
-        for index, kind in columns:
-            no_digits = no_digits[~no_digits[index].str.contains(r"\d")]
-            bare_words = bare_words[bare_words[index] == ""] if index and kind != "text" else bare_words
-        remarks = first.isin(starts[starts.str.match(REMARK)]) | cells.index.isin(no_digits.index)
-        remarks |= cells.index.isin(bare_words.index) & any(index and kind != "text" for index, kind in columns)
-        return cells[~remarks] if remarks.any() else cells
+        return without_remarks(cells, list(columns), self.reading)
 
     def column(self, cells: pd.Series, kind: Kind) -> pd.Series:
         """Parse one column as `kind`, giving null for a blank or unreadable cell."""
         if kind == "text":
-            return map_distinct(
-                cells, lambda text: None if text.lower() in MISSING else WHOLE.sub(r"\1", bare(text)), "str"
-            )
+            return map_distinct(cells, _parse_text, "str")
         if kind == "date":
             return self._dates(cells)
         mark = self._mark or "."

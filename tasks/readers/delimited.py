@@ -22,6 +22,10 @@ SEPARATORS = "\t;|,"
 # Below this many lines, Python's parser is as quick as Arrow's.
 FEW_LINES = 2000
 TAIL_ROWS, FEWEST_ALIKE = 40, 5
+# A server that fails part of the way through a download sends its error page after the rows.
+WEB_PAGE = re.compile(
+    r'(?im)<!doctype|<html|^[ \t"]*<(?:!--|\?xml|/?(?:head|body|title|meta|script|div|span|center|pre|table|h\d|p|[bh]r)\b)'
+)
 FIELD_LIMIT = csv.field_size_limit()
 
 
@@ -74,6 +78,9 @@ class DelimitedSheet(Sheet):
                 line = next((number for number, _ in self.head if number > header.line), header.line + 1)
                 block = "".join(block.split("\n", line - 1)[line - 1 :])
             count = block.count("\n") + (not block.endswith("\n"))
+            if "<" in block and (page := WEB_PAGE.search(block)):
+                cause = "breaks off into a web page, so the download failed part of the way: fetch it again"
+                reading.refuse_if_new(cause, line + block.count("\n", 0, page.start()))
             if not block.endswith("\n") and self._is_cut_short(block, width):
                 raise reading.refusal(
                     "ends in the middle of a row, so it is truncated: fetch it again", line + count - 1

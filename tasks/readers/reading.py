@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from string import Formatter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...core.errors import Refused
 from ...core.params import Params
 from ..storage.tables import SIMULATED
+from .account import Account, TableAccount
 from .hints import Hints
 from .references import References
+
+if TYPE_CHECKING:
+    from .sheet import Header
 
 # A table's name and some of its rows, each with the `line` that it came from.
 Batches = Iterator[tuple[str, pd.DataFrame]]
@@ -24,6 +28,7 @@ class Reading:
     `foreign` counts the rejects that are valid rows of an undefined product, and so no sign of a bad file. `member` is
     the file being read, where a zip holds several. `scales` keeps the unit divisors inferred from its first rows.
     `archived` is true for a file that the workspace accepted before, and which must therefore keep its rows.
+    `account` records what became of each sheet, column and row.
     """
 
     file: str
@@ -43,10 +48,11 @@ class Reading:
     archived: bool = False
     objections: list[str] = field(default_factory=list)
     used_hints: set[str] = field(default_factory=set)
+    account: Account = field(default_factory=Account)
 
     def begin(self, member: str) -> None:
         """Start on another member of an archive, forgetting the scales inferred for the previous one."""
-        self.member, self.scales = member, {}
+        self.member, self.scales, self.account.current = member, {}, None
 
     def _placed(self, text: str) -> str:
         """Prefix a message with the name of the archive member being read, if any."""
@@ -93,8 +99,14 @@ class Reading:
             self.used_hints.add(name)
         return value
 
-    def use_column(self, header: Any, index: int, meaning: str) -> None:
+    def account_of(self, header: "Header") -> TableAccount:
+        """Return the account of the table under a header, opening it if need be."""
+        key = self.member, header.sheet.name, header.line
+        return self.account.tables.setdefault(key, TableAccount(*key, header.cells))
+
+    def use_column(self, header: "Header", index: int, meaning: str) -> None:
         """Record the meaning that a column was read under."""
+        self.account_of(header).meanings[index] = meaning
 
     def source(self, rows: pd.DataFrame) -> pd.Series | str:
         """Return the rows' source labels: from `--source`, else their own column, else the format's default.

@@ -1,18 +1,22 @@
 """Lists every file format and hands each file to the first reader that recognises its content."""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, cast
 
+import pandas as pd
+
 from ...core.errors import Refused
 from . import databento, expiry_list, names
+from .account import PassedOver, few
 from .containers import unpacked
 from .document import Document
+from .hints import Hints
 from .raw_file import WORKBOOKS
 from .reading import Batches, Reading
-from .unknown import is_prose
+from .unknown import explanation, is_prose
 
 # Formats with distinctive markers are tried before those recognised only by their shape.
 READERS = (
@@ -43,6 +47,8 @@ READERS = (
     "weekly_table",
     "expiry_list",
 )
+# The flags that hold for every sheet of a workbook, whatever its format.
+WORKBOOK_HINTS = {"product", "trade_date", "source", "date_order", "decimal"}
 
 
 class UnknownFormat(Refused):
@@ -89,16 +95,6 @@ def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | Non
     return next(((reader, found) for reader in readers if (found := reader.find(document, reading))), None)
 
 
-def _unrecognised(document: Document) -> str:
-    """Explain why no reader recognised a file, and what the user can do about it."""
-    if document.is_text and not document.head.strip():
-        return "is empty: download or export it again"
-    if document.is_text and document.head.lstrip().startswith("<"):
-        return "is a web page or XML, not data: download it again, or save it as CSV or as a workbook"
-    cure = "check the file and its header row, or name its columns under `columns` in params.yaml"
-    return f"is in no format that Strikeband reads: {cure}"
-
-
 def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
     """Narrow a workbook to the sheet that `--sheet` names, refusing a name that it lacks."""
     if not document.first_bytes.startswith(WORKBOOKS) or (name := reading.use_hint("sheet")) is None:
@@ -111,14 +107,64 @@ def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
     return document.narrowed(chosen)
 
 
+def _read_as(reader: Reader, found: Any, document: Document, reading: Reading) -> Batches:
+    reading.default_source, reading.account.current = reader.SOURCE, None
+    if f", {reader.FORMAT}, " not in f", {reading.format}, ":
+        reading.format += f"{', ' * bool(reading.format)}{reader.FORMAT}"
+    yield from reader.read(found, document, reading)
+
+
+def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd.DataFrame], None, str | None]:
+    """Yield the rows of a sheet in another format than its workbook's first, or return why it is passed over.
+
+    The flags that say what a table holds were meant for the first format, so this sheet must say that itself.
+    """
+    hints = Hints(**{name: value for name, value in reading.hints.given().items() if name in WORKBOOK_HINTS})
+    # A trial comes first, so that a sheet that is refused part of the way leaves no rows, rejects or notes.
+    trial = Reading(reading.file, reading.params, hints, reading.references, named_product=reading.named_product)
+    try:
+        if not (recognised := _reader_of(document, trial)):
+            return "in no known format"
+        if not any(len(rows) for _, rows in list(_read_as(*recognised, document, trial))):
+            return "no usable rows"
+    except Refused:
+        return "read it alone, with --sheet"
+    kept = reading.hints, reading.named_contract
+    reading.hints, reading.named_contract, reading.scales = hints, None, {}
+    try:
+        yield from _read_as(*recognised, document, reading)
+    finally:
+        reading.hints, reading.named_contract = kept
+    return None
+
+
+def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> Batches:
+    """Yield the rows of the sheets that the first reader left, and account for those that stay unread."""
+    if strays := next((sheet.strays for sheet in document.sheets), ()):
+        reading.note(f"passed over stray cells far from the table: {few(strays)}")
+    if len(document.all_sheets) < 2:
+        return
+    done = {sheet for member, sheet, _ in reading.account.tables if member == reading.member}
+    for sheet in document.all_sheets:
+        why: str | None = None
+        if sheet not in document.sheets:
+            why = "not chosen"
+        elif sheet.name not in done and sheet.head:
+            # EIA's other sheets hold contents, notes and workings, which only look like tables of quotes.
+            is_own = first.SOURCE == "eia"
+            why = "not used" if is_own else (yield from _read_alone(document.narrowed([sheet]), reading))
+        if why:
+            reading.account.unread.append(PassedOver("sheet", sheet.name, why, reading.member))
+
+
 def read_document(document: Document, reading: Reading) -> Batches:
     """Unpack a file if need be, and yield the rows of each member from the first reader that recognises it.
 
-    An archive's unrecognised members are skipped with a note. An empty member, or a file with nothing recognisable,
-    raises `Refused`.
+    All that is passed over, such as an archive's unrecognised members, is named in the notes. An empty member, or a
+    file with nothing recognisable, raises `Refused`.
     """
     with unpacked(document, reading.params.validation.max_unzipped_mb) as members:
-        formats, unread = {}, []
+        unread = []
         for index in sorted(range(len(members)), key=lambda index: _reading_priority(replace(members[index]))):
             # A copy, so that each member's text and sheets are freed once it is read.
             member = replace(members[index])
@@ -126,15 +172,12 @@ def read_document(document: Document, reading: Reading) -> Batches:
             try:
                 member = _with_chosen_sheet(member, reading)
                 if recognised := _reader_of(member, reading):
-                    reader, found = recognised
-                    formats[reader.FORMAT] = reading.default_source = reader.SOURCE
-                    reading.format = ", ".join(formats)
                     reading.named_product, reading.named_contract = names.named_by_path(member, reading.params)
-                    yield from reader.read(found, member, reading)
+                    yield from _read_as(*recognised, member, reading)
+                    yield from _read_other_sheets(recognised[0], member, reading)
                 elif len(members) == 1 or not member.first_bytes:
-                    raise UnknownFormat(
-                        reading.file, reading.refusal(_unrecognised(member)).cause, None, is_prose(member)
-                    )
+                    cause = reading.refusal(explanation(member, reading)).cause
+                    raise UnknownFormat(reading.file, cause, None, is_prose(member))
                 else:
                     unread.append(member.name)
             except Refused as refusal:
@@ -142,9 +185,11 @@ def read_document(document: Document, reading: Reading) -> Batches:
                     refusal if refusal.file == reading.file else reading.refusal(refusal.cause, refusal.line)
                 ) from None
         reading.begin("")
-        if not formats:
-            raise reading.refusal("holds no file in a format that Strikeband reads: check its contents")
+        if len(unread) == len(members):
+            cause = "holds no file in a format that Strikeband reads: check its contents"
+            raise UnknownFormat(reading.file, cause)
         if unread:
-            reading.note(
-                f"passed over what is in no known format: {', '.join(unread[:5])}{', ...' * (len(unread) > 5)}"
-            )
+            reading.account.unread += [PassedOver("file", name, "in no known format") for name in unread]
+            reading.note(f"passed over what is in no known format: {few(unread)}")
+        for note in reading.account.notes():
+            reading.note(note)

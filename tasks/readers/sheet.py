@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-import numpy as np
 import pandas as pd
 
 from .reading import Reading
+from .second_headers import SecondHeaders
 from .spellings import MISSING, is_date
 
 HEAD_ROWS = 60
@@ -49,14 +49,19 @@ class Header:
     def body(self, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below the header in batches, without blank rows or repeats of the header.
 
-        Rows are indexed by line and columns by position. A blank cell is an empty string.
+        Rows are indexed by line and columns by position. A blank cell is an empty string. Rows under a header that
+        comes again in another order are put in this one's order.
         """
+        account, repeats = reading.account_of(self), SecondHeaders(self.cells, label, reading)
+        account.pass_over((row for row in self.sheet.head if row[0] < self.line and any(row[1])), "above the header")
+        unnamed = [index for index, cell in enumerate(self.cells) if not cell]
         for cells in self.sheet.rows_after(self, reading):
-            doubtful = cells[0].isin(["", self.cells[0]])
+            reading.account.current = account
+            doubtful = cells[0] == ""
             if doubtful.any():
-                grid = cells[doubtful].to_numpy(object)
-                blank_or_header = (grid == "").all(axis=1) | (grid == np.array(self.cells, object)).all(axis=1)
-                cells = cells.drop(cells.index[doubtful][blank_or_header])
+                cells = cells.drop(cells.index[doubtful][(cells[doubtful].to_numpy(object) == "").all(axis=1)])
+            cells = repeats.applied(cells)
+            account.unnamed.update(index for index in unnamed if (cells[index] != "").any())
             yield cells
 
 
@@ -65,6 +70,7 @@ class Sheet(ABC):
 
     name: str = ""
     separator: str = ""
+    strays: Sequence[str] = ()
 
     @property
     @abstractmethod

@@ -3,13 +3,29 @@
 from collections import Counter
 from pathlib import PurePosixPath
 
+from .account import few, quoted
+from .column_names import find_columns
 from .columns import parse_amount
 from .document import Document
-from .sheet import Sheet
+from .reading import Reading
+from .sheet import Header, Sheet
 from .spellings import is_date
 
 DATA_SUFFIXES = {".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".dbn"}
 PROSE_SUFFIXES = {".md", ".rst", ".pdf", ".py", ".r", ".ipynb", ".yaml", ".yml", ".toml"}
+NO_FORMAT = "is in no format that Strikeband reads"
+# For each kind of table, the columns that it must have and the others that point to it.
+TABLES = {
+    "futures": ("trade_date settle", "product contract_month nearby volume open_interest"),
+    "options": (
+        "strike settle",
+        "trade_date product contract_month type call put futures symbol option_expiry volume open_interest",
+    ),
+    "vols": ("trade_date vol", "product contract_month tenor tenor_days moneyness strike"),
+    "rates": ("trade_date rate tenor", "maturity_days"),
+    "inventories": ("week_ending value series", "unit released"),
+    "forecasts": ("issued contract_month settle", "product"),
+}
 
 
 def _is_value(cell: str) -> bool:
@@ -32,3 +48,65 @@ def is_prose(document: Document) -> bool:
     if suffix in DATA_SUFFIXES or not document.first_bytes:
         return False
     return suffix in PROSE_SUFFIXES or not any(map(_holds_table, document.sheets))
+
+
+def explanation(document: Document, reading: Reading) -> str:
+    """Say why no reader recognised a file, and what the user can do about it."""
+    if document.is_text and not document.head.strip():
+        return "is empty: download or export it again"
+    if document.is_text and document.head.lstrip().startswith("<"):
+        return "is a web page or XML, not data: download it again, or save it as CSV or as a workbook"
+    sheets = [sheet for sheet in document.sheets if any(any(cells) for _, cells in sheet.head)]
+    if not sheets or is_prose(document):
+        return f"{NO_FORMAT}, and holds no table: check the file, or save its table as CSV or as a workbook"
+    sheet = next(filter(_holds_table, sheets), sheets[0])
+    where = f"its sheet {quoted(sheet.name)}" if len(document.all_sheets) > 1 else "it"
+    rows = [Header(sheet, line, tuple(cells)) for line, cells in sheet.head if any(cells)]
+    data = next((row for row in rows if _is_data(row)), None)
+    above = [row for row in rows if not data or (row.line < data.line and 2 * _width(row) > _width(data))]
+    if data and not above:
+        return (
+            f"{NO_FORMAT}: {where} has no header row, as line {data.line} already holds values. Add a line above it "
+            f"that names the {len(data.cells)} columns in order, with names such as trade_date, settle, volume, "
+            "contract_month, type and strike"
+        )
+    header = max(above, key=lambda row: (len(find_columns(row, reading)[0]), _width(row)))
+    return f"{NO_FORMAT}: {where} has {_nearest(header, reading)}"
+
+
+def _width(row: Header) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _is_data(row: Header) -> bool:
+    """Tell whether a row has a date and another value, or mostly numbers and no date below them."""
+    values = sum(map(_is_value, row.cells))
+    if any(map(is_date, row.cells)):
+        return values > 1
+    return values > 1 and 2 * values >= _width(row) and not any(map(is_date, row.sample(0)))
+
+
+def _nearest(header: Header, reading: Reading) -> str:
+    """List a header's columns, and say which table they come nearest to and what they lack."""
+    found = find_columns(header, reading)[0]
+    meanings = {index: name for name, (index, _) in found.items()}
+    listed = [
+        quoted(cell) + (f" (as {meanings[index]})" if meanings.get(index, cell) != cell else "")
+        for index, cell in enumerate(header.cells)
+        if cell
+    ]
+    columns = f"the columns {few(listed, 12)}"
+
+    def lacking(table: str) -> list[str]:
+        return [name for name in TABLES[table][0].split() if name not in found]
+
+    table = max(
+        TABLES, key=lambda table: (len(set(found) & set(" ".join(TABLES[table]).split())), -len(lacking(table)))
+    )
+    if not found:
+        cure = "rename them, or map each as in --set columns.settle=NAME"
+        return f"{columns}, and none is known. The least is a table of futures, with trade_date and settle: {cure}"
+    if not (missing := lacking(table)):
+        return f"{columns}. It is nearest to a table of {table}: add contract_month, and strike if it holds options"
+    cure = f"add or rename a column, or map one as in --set columns.{missing[0]}=NAME"
+    return f"{columns}. It is nearest to a table of {table}, but lacks {' and '.join(missing)}: {cure}"

@@ -17,6 +17,7 @@ from .wide import date_column, melted, numbered_columns
 
 FORMAT = "vol matrix"
 SOURCE = "table"
+AT_THE_MONEY = {"atm", "atmf", "atm_vol", "atm_iv", "at_the_money"}
 
 Series = dict[int, dict[str, Any]]
 
@@ -55,6 +56,9 @@ def _smile(header: Header, document: Document, reading: Reading, numbers: dict[i
     month = None if tenor else reading.hints.month or names.first_named(own, names.months_in)
     marked = any(header.cells[index].endswith("%") for index in numbers)
     levels = {index: n / 100 if n > 20 and (marked or tenor) else n for index, n in numbers.items()}
+    at_the_money = [index for index, name in enumerate(header.labels) if name in AT_THE_MONEY]
+    if at_the_money and 1 not in levels.values():
+        levels[at_the_money[0]] = 1.0
     is_moneyness = marked or (1 in levels.values() and min(levels.values()) < 1 < max(levels.values()) <= 2)
     if not (is_moneyness or said_so):
         return {}

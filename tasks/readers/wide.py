@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .columns import REMARK, ColumnParser, Kind, parse_number
+from .columns import ColumnParser, Kind, parse_number
 from .reading import Reading
+from .remarks import REMARK as REMARK
+from .remarks import marked_rows, numbered, reject_spoilt
 from .sheet import Header
 from .spellings import MISSING, is_date
 
@@ -37,7 +39,7 @@ def numbered_columns(header: Header) -> dict[int, float]:
         return {}
     dates = date_column(header, numbers)
     # A row of values has digits where a header has a blank or a word.
-    return {} if dates is None or re.search(r"\d\d", header.cells[dates]) else numbers
+    return {} if dates is None or re.match(r"(?i)(?!.*\bdates?\b).*\d\d", header.cells[dates]) else numbers
 
 
 def melted(
@@ -53,8 +55,16 @@ def melted(
     A row has `line`, `date`, `value`, `percent_sign` and the fields that `series` gives for its column.
     """
     parser, described = parser or ColumnParser(reading), pd.DataFrame(list(series.values()))
+    meanings = reading.account_of(header).meanings
+    meanings.setdefault(dates_at, "date")
+    for index, fields in series.items():
+        stated = (f"{name} {value}" for name, value in fields.items() if value is not None)
+        meanings.setdefault(index, f"values of {', '.join(stated)}" if fields else "values")
     for cells in header.body(reading):
-        cells = cells[~cells[dates_at].str.match(REMARK)]
+        remarks, spoilt = marked_rows(cells, dates_at)
+        reading.account.pass_over(numbered(cells[remarks]), "a remark or a total")
+        reject_spoilt(cells[dates_at][spoilt], reading)
+        cells = cells[~(remarks | spoilt)]
         grid = cells[list(series)].to_numpy(object)
         row, place = np.nonzero(grid != "")
         long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})
@@ -67,11 +77,14 @@ def melted(
             reading.reject(line, f"the date is {text[:40]!r}, which is not a date")
         # Words in a row with no date are a footer.
         doubtful = np.flatnonzero(blank & ~undated)
-        for at in doubtful[~long[1].iloc[doubtful].str.lower().isin(MISSING).to_numpy()]:
+        doubtful = doubtful[~long[1].iloc[doubtful].str.lower().isin(MISSING).to_numpy()]
+        for at in doubtful:
             column = header.cells[list(series)[place[at]]]
             reason = f"the value under {column[:40]!r} is {long[1].iloc[at][:40]!r}, which is not a number"
             reading.reject(long.index[at], reason)
         good = ~(undated | blank)
+        idle = cells[~cells.index.isin(long.index[~blank]) & ~cells.index.isin(long.index[doubtful])]
+        reading.account.pass_over(numbered(idle), "no values")
         if good.any():
             yield (
                 described.take(place[good])
