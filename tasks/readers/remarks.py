@@ -61,7 +61,7 @@ def without_remarks(cells: pd.DataFrame, columns: Sequence[tuple[int, str]], rea
 
 
 def _refuse_headers(words: pd.DataFrame, data_lines: pd.Index, reading: Reading) -> None:
-    """Refuse a row of distinct words that fills the table's width between rows of data, since it heads other columns."""
+    """Refuse a row of distinct words that spans the table between rows of data, since it heads other columns."""
     if words.empty or data_lines.empty:
         return
     for line, row in numbered(words[(words.index > data_lines[0]) & (words.index < data_lines[-1])]):

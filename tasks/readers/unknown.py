@@ -63,7 +63,7 @@ def explanation(document: Document, reading: Reading) -> str:
     where = f"its sheet {quoted(sheet.name)}" if len(document.all_sheets) > 1 else "it"
     rows = [Header(sheet, line, tuple(cells)) for line, cells in sheet.head if any(cells)]
     data = next((row for row in rows if _is_data(row)), None)
-    above = [row for row in rows if not data or (row.line < data.line and 2 * _width(row) > _width(data))]
+    above = [row for row in rows if not data or (row.line < data.line and _width(row) > 1)]
     if data and not above:
         return (
             f"{NO_FORMAT}: {where} has no header row, as line {data.line} already holds values. Add a line above it "
@@ -79,11 +79,10 @@ def _width(row: Header) -> int:
 
 
 def _is_data(row: Header) -> bool:
-    """Tell whether a row has a date and another value, or mostly numbers and no date below them."""
-    values = sum(map(_is_value, row.cells))
-    if any(map(is_date, row.cells)):
-        return values > 1
-    return values > 1 and 2 * values >= _width(row) and not any(map(is_date, row.sample(0)))
+    """Tell whether a row holds values, with dates in the same columns as the row below, which a header does not."""
+    below = next((cells for line, cells in row.sheet.head if line > row.line and any(cells)), row.cells)
+    is_alike = all(is_date(own) == is_date(other) for own, other in zip(row.cells[:2], below, strict=False))
+    return is_alike and sum(map(_is_value, row.cells)) > 1
 
 
 def _nearest(header: Header, reading: Reading) -> str:
@@ -100,13 +99,14 @@ def _nearest(header: Header, reading: Reading) -> str:
     def lacking(table: str) -> list[str]:
         return [name for name in TABLES[table][0].split() if name not in found]
 
-    table = max(
-        TABLES, key=lambda table: (len(set(found) & set(" ".join(TABLES[table]).split())), -len(lacking(table)))
-    )
-    if not found:
-        cure = "rename them, or map each as in --set columns.settle=NAME"
-        return f"{columns}, and none is known. The least is a table of futures, with trade_date and settle: {cure}"
-    if not (missing := lacking(table)):
-        return f"{columns}. It is nearest to a table of {table}: add contract_month, and strike if it holds options"
-    cure = f"add or rename a column, or map one as in --set columns.{missing[0]}=NAME"
-    return f"{columns}. It is nearest to a table of {table}, but lacks {' and '.join(missing)}: {cure}"
+    def nearness(table: str) -> int:
+        return len(set(found) & set(" ".join(TABLES[table]).split()))
+
+    nearest = [table for table in TABLES if nearness(table) == max(map(nearness, TABLES))]
+    nearest = sorted(nearest, key=lambda table: len(lacking(table)))[:3]
+    if not lacking(nearest[0]):
+        return f"{columns}. It is nearest to a table of {nearest[0]}: add contract_month, and strike if it has options"
+    # Each reading is offered, since a column mapped to the wrong name would be read without complaint.
+    needs = "; or of ".join(f"{table}, but lacks {' and '.join(lacking(table))}" for table in nearest)
+    cure = "Add or rename what is missing, or name it under `columns` in params.yaml, or with --set columns.NAME=HEADING"
+    return f"{columns}. It is nearest to a table of {needs}. {cure}"
