@@ -48,10 +48,14 @@ class EiaService(Service):
 
 
 class DatabentoService(Service):
-    """Databento's URL, the dataset to fetch and the most that one pull may cost, in dollars."""
+    """Databento's URL, the dataset to fetch and the most that one pull may cost, in dollars.
+
+    `left_out` names the products and option symbols that the dataset lacks.
+    """
 
     dataset: str
     max_cost: float = Field(ge=0)
+    left_out: tuple[str, ...] = ("LN", "B", "BRN", "CO", "CB")
 
 
 class ServiceSettings(Settings):

@@ -11,9 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...models.arrays import Bools
+from ..readers.databento_finals import PARTS
 from ..storage.rows import conform, in_order, same_as_previous, to_frame
 from ..storage.store import Transaction
 from ..storage.tables import MARKET_TABLES, SIMULATED, TABLES, Table
+from .parts import assemble, split_parts
 
 OTHER_SOURCES = "*"
 # Counts of volume and open interest are left out: sources date them differently.
@@ -43,10 +45,23 @@ def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved
     """Keep the newest row of the highest-ranked source for each key, and set the others aside as superseded.
 
     A row that repeats its source's previous values is dropped. Sources not in `precedence` rank at its `*`, or else
-    after those listed. Simulated data ranks last unless it is listed.
+    after those listed. Simulated data ranks last unless it is listed. A row sent in parts is first put together.
     """
+    in_parts, others = split_parts(table, rows)
+    if not len(in_parts):
+        return _by_precedence(table, rows, precedence)
+    whole, parts = assemble(table, _by_arrival(table, in_parts))
+    resolved = _by_precedence(table, pa.concat_tables([others, whole]), precedence)
+    return Resolved(resolved.current, in_order(table.superseded, pa.concat_tables([resolved.superseded, parts])))
+
+
+def _by_arrival(table: Table, rows: pa.Table) -> pa.Table:
+    return rows.sort_by([(column, "ascending") for column in (*table.key, "source", "arrival", "line")])
+
+
+def _by_precedence(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:
     key = [(column, "ascending") for column in table.key]
-    rows = rows.sort_by([*key, ("source", "ascending"), ("arrival", "ascending"), ("line", "ascending")])
+    rows = _by_arrival(table, rows)
     if not same_as_previous(rows, table.key).any():
         return Resolved(rows, rows[:0])
     rows = rows.filter(~same_as_previous(rows, [*table.key, "source", *table.values]))
@@ -95,7 +110,10 @@ def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | 
         return Counter()
     compared = [name for name in table.values if name in COMPARED]
     columns = [*table.key, *compared, "file", "source", "arrival"]
-    current, old = (to_frame(rows.select(columns)) for rows in (resolved.current, resolved.superseded))
+    superseded = resolved.superseded
+    if "price_kind" in superseded.column_names:
+        superseded = superseded.filter(~pc.field("price_kind").isin(PARTS))
+    current, old = (to_frame(rows.select(columns)) for rows in (resolved.current, superseded))
     pairs = current.merge(old, on=list(table.key), suffixes=("", "_old"))
     differs = np.zeros(len(pairs), dtype=bool)
     for name in compared:

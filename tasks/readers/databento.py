@@ -2,14 +2,17 @@
 
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from . import databento_finals as finals
 from .containers import inner_start
 from .contracts import futures_batches, option_batches, per_group
+from .databento_strikes import with_true_strikes
 from .document import Document
 from .reading import Batches, Reading
 from .spellings import parse_contract
@@ -18,28 +21,39 @@ FORMAT = "Databento DBN"
 SOURCE = "databento"
 
 SCHEMA_AT, DEFINITION, STATISTICS, MIXED = 24, 9, 10, 0xFFFF
-SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST = 3, 6, 9
-# The exchange's own settlement flags, which Databento passes on.
-FINAL, INTRADAY = 1, 8
-DELETE = 2
+SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST = finals.SETTLEMENT, finals.CLEARED_VOLUME, finals.OPEN_INTEREST
+FINAL, INTRADAY, DELETE, KEY = finals.FINAL, finals.INTRADAY, finals.DELETE, finals.KEY
 PRICE_UNITS = 1e9
 CLASSES = {b"F": "futures", b"C": "call", b"P": "put"}
 CHUNK_RECORDS = 200_000
 # A new strike can settle on the business day before it first trades.
 LISTING_SLACK_DAYS = 4
-KEY = ["instrument_id", "trade_date"]
+# The fields that mark a text export of each schema.
+EXPORT_MARKS = {
+    DEFINITION: ("instrument_id", "raw_symbol", "instrument_class"),
+    STATISTICS: ("instrument_id", "ts_ref", "stat_type"),
+}
+EXPORT_START_BYTES = 8192
 
 
-def schema_of(document: Document) -> int | None:
-    """Return the schema number in a DBN file's header, or None for any other file."""
+def _dbn_schema(document: Document) -> int | None:
     start = inner_start(document, SCHEMA_AT + 2)
     is_dbn = len(start) == SCHEMA_AT + 2 and start.startswith(b"DBN") and start[3] < 10
     return struct.unpack_from("<H", start, SCHEMA_AT)[0] if is_dbn else None
 
 
+def schema_of(document: Document) -> int | None:
+    """Return the schema number of a DBN file or of a text export, or None for any other file."""
+    if (schema := _dbn_schema(document)) is not None:
+        return schema
+    # Dropping zero bytes makes UTF-16's field names readable.
+    start = inner_start(document, EXPORT_START_BYTES).replace(b"\0", b"").lower()
+    return next((each for each, marks in EXPORT_MARKS.items() if all(mark.encode() in start for mark in marks)), None)
+
+
 def find(document: Document, reading: Reading) -> list[int]:
     """Return the file's schema number in a list, so that schema 0 is truthy, or [] if it is not a DBN file."""
-    return [] if (schema := schema_of(document)) is None else [schema]
+    return [] if (schema := _dbn_schema(document)) is None else [schema]
 
 
 def read(schemas: list[int], document: Document, reading: Reading) -> Batches:
@@ -48,16 +62,58 @@ def read(schemas: list[int], document: Document, reading: Reading) -> Batches:
     if schema not in (DEFINITION, STATISTICS, MIXED):
         raise reading.refusal("holds no settlements: order the schemas `definition` and `statistics`")
     if schema != STATISTICS:
-        found = [_definitions(records, line, reading) for line, records in _chunks(document, "definition", reading)]
-        if found:
-            yield (
-                "instruments",
-                pd.concat(found, ignore_index=True).drop_duplicates(["expiry", "instrument_id"], keep="last"),
-            )
+        yield from instrument_batches(_records(document, "definition", reading), reading)
     if schema != DEFINITION:
-        found = [_statistics(records, line) for line, records in _chunks(document, "statistics", reading)]
-        if found:
-            yield from _quotes(_settlements(pd.concat(found, ignore_index=True), reading), reading)
+        yield from quote_batches(_records(document, "statistics", reading), reading)
+
+
+def instrument_batches(chunks: Iterable[pd.DataFrame], reading: Reading) -> Batches:
+    """Yield `instruments` from definition records, whatever their encoding was."""
+    if found := [_definitions(records, reading) for records in chunks if len(records)]:
+        rows = pd.concat(found, ignore_index=True)
+        yield "instruments", rows.drop_duplicates(["expiry", "instrument_id"], keep="last")
+
+
+def quote_batches(chunks: Iterable[pd.DataFrame], reading: Reading) -> Batches:
+    """Yield futures and options from statistics records, whatever their encoding was."""
+    statistics = _statistics(chunks)
+    if statistics.empty:
+        return
+    if finals.lacks_its_finals(statistics):
+        reading.skipped += len(statistics.drop_duplicates(KEY))
+        reading.note("has no final settlements, and is skipped: order it again up to the next business day")
+        return
+    parts, remarks = finals.parts_of(statistics, reading.params.exchange_calendar)
+    for remark in remarks:
+        reading.note(remark)
+    yield from _quotes(parts, reading)
+
+
+def gives_quotes(path: Path, reading: Reading) -> bool:
+    """Tell whether a DBN file of statistics has any settlement or count that reading it would keep."""
+    statistics = _statistics(_records(Document(path.name, "", path), "statistics", reading))
+    if statistics.empty or finals.lacks_its_finals(statistics):
+        return False
+    return not finals.parts_of(statistics, reading.params.exchange_calendar)[0].empty
+
+
+def _records(document: Document, schema: str, reading: Reading) -> Iterator[pd.DataFrame]:
+    """Yield the fields that are used of one schema's records, with prices in dollars and dates for times."""
+    for line, records in _chunks(document, schema, reading):
+        fields = {
+            "line": np.arange(line, line + len(records)),
+            "instrument_id": records["instrument_id"].astype(np.int64),
+        }
+        if schema == "definition":
+            fields |= {name: _days(records[name]) for name in ("activation", "expiration")}
+            fields["strike_price"] = _defined(records["strike_price"]) / PRICE_UNITS
+            texts = ("asset", "raw_symbol", "instrument_class")
+            fields |= {name: np.char.decode(records[name], "ascii", "replace") for name in texts}
+        else:
+            fields |= {"ts_ref": _days(records["ts_ref"]), "price": _defined(records["price"]) / PRICE_UNITS}
+            fields["quantity"] = _defined(records["quantity"])
+            fields |= {name: records[name] for name in ("stat_type", "stat_flags", "update_action", "ts_recv")}
+        yield pd.DataFrame(fields)
 
 
 def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple[int, Any]]:
@@ -91,25 +147,17 @@ def _days(nanoseconds: Any) -> Any:
     return np.where(nanoseconds > np.iinfo(np.int64).max, np.datetime64("NaT", "s"), days)
 
 
-def _definitions(records: Any, line: int, reading: Reading) -> pd.DataFrame:
+def _definitions(records: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Turn definition records into rows for the futures and options of the defined products."""
     params = reading.params
-    rows = pd.DataFrame(
-        {
-            "line": np.arange(line, line + len(records)),
-            "instrument_id": records["instrument_id"].astype(np.int64),
-            "listed": _days(records["activation"]),
-            "expiry": _days(records["expiration"]),
-            "strike": _defined(records["strike_price"]) / PRICE_UNITS,
-            "type": pd.Series(records["instrument_class"].astype(object)).map(CLASSES),
-            **{name: records[name].astype(object) for name in ("asset", "raw_symbol")},
-        }
-    ).drop_duplicates(["expiry", "instrument_id"], keep="last")
-    symbol, is_futures = rows["asset"].str.decode("ascii", "replace"), rows["type"] == "futures"
+    rows = records.rename(columns={"activation": "listed", "expiration": "expiry", "strike_price": "strike"})
+    rows = rows.drop_duplicates(["expiry", "instrument_id"], keep="last")
+    rows = rows.assign(type=rows["instrument_class"].map({code.decode(): kind for code, kind in CLASSES.items()}))
+    symbol, is_futures = rows["asset"], rows["type"] == "futures"
     product = symbol.map(params.product_of_symbol).mask(is_futures, symbol)
     wanted = rows["type"].notna() & product.isin(list(params.products))
     reading.skipped += int((~wanted).sum())
-    code = rows["raw_symbol"].str.decode("ascii", "replace").str.split().str[0]
+    code = rows["raw_symbol"].str.split().str[0]
     rows = rows.assign(product=product, symbol=symbol, code=code, strike=rows["strike"].mask(is_futures))[wanted]
 
     def month(code: str | None, expiry: pd.Timestamp | None) -> str | None:
@@ -119,40 +167,11 @@ def _definitions(records: Any, line: int, reading: Reading) -> pd.DataFrame:
     return rows.assign(contract_month=per_group(rows, ["code", "expiry"], month, "str"))
 
 
-def _statistics(records: Any, line: int) -> pd.DataFrame:
-    """Turn the settlement, cleared volume and open interest records into rows."""
-    wanted = np.flatnonzero(np.isin(records["stat_type"], (SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST)))
-    records = records[wanted]
-    return pd.DataFrame(
-        {
-            "line": line + wanted,
-            "instrument_id": records["instrument_id"].astype(np.int64),
-            "trade_date": _days(records["ts_ref"]),
-            "settle": _defined(records["price"]) / PRICE_UNITS,
-            "quantity": _defined(records["quantity"]),
-            **{name: records[name] for name in ("stat_type", "stat_flags", "update_action", "ts_recv")},
-        }
-    )
-
-
-def _settlements(statistics: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Return each instrument's last final settlement of each day, with that day's volume and open interest."""
-    statistics = statistics.dropna(subset="trade_date").sort_values("ts_recv", kind="stable")
-
-    def latest(rows: pd.DataFrame) -> pd.DataFrame:
-        rows = rows.drop_duplicates(KEY, keep="last")
-        return rows[rows["update_action"] != DELETE]
-
-    prices = statistics[statistics["stat_type"] == SETTLEMENT]
-    rows = latest(prices[prices["stat_flags"] & (FINAL | INTRADAY) == FINAL]).dropna(subset="settle")
-    if unsettled := len(prices.drop_duplicates(KEY)) - len(rows):
-        reading.skipped += unsettled
-        reading.note(f"{unsettled:,} prices have no final settlement in it, and are skipped")
-    rows = rows[["line", *KEY, "settle"]]
-    for name, stat_type in (("volume", CLEARED_VOLUME), ("open_interest", OPEN_INTEREST)):
-        counts = latest(statistics[statistics["stat_type"] == stat_type])
-        rows = rows.merge(counts[[*KEY, "quantity"]].rename(columns={"quantity": name}), on=KEY, how="left")
-    return rows
+def _statistics(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Gather the settlement, cleared volume and open interest records."""
+    found = [records[records["stat_type"].isin((SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST))] for records in chunks]
+    rows = pd.concat(found, ignore_index=True) if found else pd.DataFrame()
+    return rows.rename(columns={"ts_ref": "trade_date", "price": "settle"})
 
 
 def _quotes(settlements: pd.DataFrame, reading: Reading) -> Batches:
@@ -172,10 +191,18 @@ def _quotes(settlements: pd.DataFrame, reading: Reading) -> Batches:
     )
     known = rows["product"].notna() & ~(rows["listed"] > rows["trade_date"] + pd.Timedelta(days=LISTING_SLACK_DAYS))
     if not known.any():
-        raise reading.refusal("names its instruments only by number: ingest their `definition` file with it")
-    reading.skipped += int((~known).sum())
+        cause = "names its instruments only by number: ingest their `definition` file with it"
+        if not rows["price_kind"].isin([finals.PRELIMINARY, finals.COUNTS]).all():
+            raise reading.refusal(cause)
+        reading.refuse_if_new(cause)
+    reading.skipped += len(rows[~known].drop_duplicates(KEY))
     futures, options = rows[known & (rows["type"] == "futures")], rows[known & (rows["type"] != "futures")]
-    if len(futures):
-        yield from futures_batches(futures.drop(columns="symbol"), reading)
-    if len(options):
-        yield from option_batches(options.rename(columns={"expiry": "option_expiry"}), reading)
+    for batch in _one_price_at_a_time(futures):
+        yield from futures_batches(batch.drop(columns="symbol"), reading)
+    for batch in _one_price_at_a_time(with_true_strikes(options, futures, reading)):
+        yield from option_batches(batch.rename(columns={"expiry": "option_expiry"}), reading)
+
+
+def _one_price_at_a_time(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Split rows so that no batch has two prices of an instrument's day, which validation would take for a clash."""
+    return (batch for _, batch in rows.groupby(rows.groupby(KEY).cumcount()))

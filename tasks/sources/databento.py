@@ -1,45 +1,55 @@
 """Buys settlements from Databento, a month at a time and within a spending limit."""
 
+import re
+import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from datetime import date, timedelta
+from contextlib import contextmanager
+from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ...core.messages import say
-from ...models.market.calendar import last_day, month_of
+import pandas as pd
+
+from ...core.errors import Refused
+from ...core.messages import say, warn
+from ...models.market.calendar import last_day, month_of  # noqa: F401
+from ..readers.databento import gives_quotes
+from ..readers.hints import Hints
+from ..readers.reading import Reading
+from . import databento_plan as plan
+from .databento_plan import Span
 from .http import SourceFailed, TransientError, failure, with_retries
-from .keys import key_of
+from .keys import key_of, redacted
 from .request import FetchRequest, Replies
 
 T = TypeVar("T")
-HISTORY_STARTS = date(2010, 6, 6)
+HISTORY_STARTS = plan.HISTORY_STARTS
+# The end of the data is asked for at once only if a pull comes this near to today.
+RECENT = timedelta(7)
 
 
-def _purchases(request: FetchRequest) -> Iterator[dict[str, Any]]:
-    """Yield the arguments of each month's `definition` and `statistics` downloads.
+class Unresolved(SourceFailed):
+    """A request that failed whole because a parent symbol is unknown, or was not yet listed."""
 
-    End dates are exclusive. Databento's history reaches to the last midnight in UTC.
-    """
-    params, calendar = request.params, request.params.exchange_calendar
-    parents = [*(f"{code}.FUT" for code in params.products), *(f"{name}.OPT" for name in params.product_of_symbol)]
-    newest = request.newest("futures")
-    # Every byte is paid for, so only the last day is asked for again, for its open interest.
-    start, last = (
-        max(request.start(newest, overlap_days=0), HISTORY_STARTS),
-        min(request.last, request.today - timedelta(1)),
-    )
-    if newest and not request.first and newest >= calendar.shift(last, 0):
-        return
-    while start <= last:
-        end = min(last_day(month_of(start)), last)
-        # A day's volume and open interest come out on the next business day.
-        ends = {"definition": end, "statistics": calendar.shift(end, 1)}
-        for schema, through in ends.items() if len(calendar.open_days(start, end)) else ():
-            span = {"start": start.isoformat(), "end": min(through + timedelta(1), request.today).isoformat()}
-            dataset = params.services.databento.dataset
-            yield {"dataset": dataset, "symbols": parents, "stype_in": "parent", "schema": schema, **span}
-        start = end + timedelta(1)
+
+class PastTheEnd(SourceFailed):
+    """A request that reaches beyond the data, or beyond the user's licence."""
+
+
+def _purchases(request: FetchRequest, span: Span, parents: list[str]) -> dict[str, Any]:
+    """Return the arguments that price or download a span. Its end is exclusive."""
+    start, end = ((edge if edge.time() != time() else edge.date()).isoformat() for edge in (span.start, span.end))
+    dataset = request.params.services.databento.dataset
+    return {
+        "dataset": dataset,
+        "symbols": parents,
+        "stype_in": "parent",
+        "schema": span.schema,
+        "start": start,
+        "end": end,
+    }
 
 
 def _attempt(call: Callable[[], T]) -> T:
@@ -49,7 +59,14 @@ def _attempt(call: Callable[[], T]) -> T:
     try:
         return call()
     except BentoHttpError as error:
-        raise failure(error.http_status, str(error.message or ""), error.headers) from None
+        message = str(error.message or "")
+        if "Could not resolve" in message:
+            raise Unresolved(message) from None
+        if re.search("dataset_unavailable_range|after_available_end", message):
+            raise PastTheEnd(
+                f"has no data that late, or none under your licence ({message[:200]}): give an earlier --to"
+            ) from None
+        raise failure(error.http_status, message, error.headers) from None
     except (BentoError, ValueError) as error:
         raise TransientError(f"cut its reply short, or sent no data ({error})") from None
     except OSError as error:
@@ -59,52 +76,144 @@ def _attempt(call: Callable[[], T]) -> T:
         raise TransientError(f"could not be reached, or timed out ({type(error).__name__})") from None
 
 
-def databento(request: FetchRequest) -> Replies:
-    """Buy the requested definitions and settlements, yielding each DBN file that has records.
+@contextmanager
+def _passing_on_warnings(told: set[str]) -> Iterator[None]:
+    """Show each warning of the service once, such as the degraded days that its `X-Warning` header names."""
+    from databento.common.error import BentoWarning
 
-    Everything is priced first, and nothing is bought if the total exceeds `services.databento.max_cost`.
-    """
-    try:
-        # `Historical` would force https on any url, and has no time-out to set.
-        from databento.historical.api.metadata import MetadataHttpAPI
-        from databento.historical.api.timeseries import TimeseriesHttpAPI
-    except ImportError:
-        raise SourceFailed("needs its package: install Strikeband with its `databento` extra") from None
-    services = request.params.services
-    access = key_of("databento"), services.databento.url.rstrip("/")
-    metadata, timeseries = MetadataHttpAPI(*access), TimeseriesHttpAPI(*access)
-    metadata.TIMEOUT = timeseries.TIMEOUT = services.timeout_seconds  # type: ignore[assignment]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BentoWarning)
+        yield
+    for text in (str(each.message) for each in caught if issubclass(each.category, BentoWarning)):
+        if text not in told and not text.startswith("No data found"):
+            told.add(text)
+            warn(redacted(f"databento: {text}"))
 
-    def retried(call: Callable[[], T]) -> T:
-        return with_retries(request.source, services, partial(_attempt, call))
 
-    def price(purchase: dict[str, Any]) -> float:
-        cost = metadata.get_cost(**purchase)
+class _Account:
+    """One pull's calls to Databento, with what it may still spend and the parents that it had to leave out."""
+
+    def __init__(self, request: FetchRequest) -> None:
+        try:
+            # `Historical` would force https on any url, and has no time-out to set.
+            from databento.historical.api.metadata import MetadataHttpAPI
+            from databento.historical.api.timeseries import TimeseriesHttpAPI
+        except ImportError:
+            raise SourceFailed("needs its package: install Strikeband with its `databento` extra") from None
+        self.request, self.services = request, request.params.services
+        access = key_of("databento"), self.services.databento.url.rstrip("/")
+        self.metadata, self.timeseries = MetadataHttpAPI(*access), TimeseriesHttpAPI(*access)
+        self.metadata.TIMEOUT = self.timeseries.TIMEOUT = self.services.timeout_seconds  # type: ignore[assignment]
+        self.spare = self.services.databento.max_cost
+        self.unresolved: defaultdict[Span, set[str]] = defaultdict(set)
+        self.told: set[str] = set()
+
+    def retried(self, call: Callable[[], T]) -> T:
+        """Make a call, with retries."""
+        with _passing_on_warnings(self.told):
+            return with_retries(self.request.source, self.services, partial(_attempt, call))
+
+    def available_end(self) -> datetime:
+        """Ask for the moment at which the data ends under the user's licence."""
+        reply: Any = self.retried(partial(self.metadata.get_dataset_range, self.services.databento.dataset))
+        try:
+            ranges = [reply, *(reply.get("schema", {}).get(schema) for schema in plan.SCHEMAS)]
+            ends = (pd.to_datetime(each.get("end") or each["end_date"], utc=True) for each in ranges if each)
+            end: datetime = min(ends).floor("s").to_pydatetime().astimezone(UTC)
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise SourceFailed(
+                "did not say where its data ends, so nothing was bought: check services.databento"
+            ) from None
+        say(f"databento: the data ends at {end:%Y-%m-%d %H:%M} UTC")
+        return end
+
+    def _resolving(self, span: Span, call: Callable[[dict[str, Any]], T]) -> T | None:
+        """Make a call for the parents that resolve in a span, or return None if none does."""
+        while parents := [name for name in plan.parents_of(self.request.params) if name not in self.unresolved[span]]:
+            try:
+                return self.retried(partial(call, _purchases(self.request, span, parents)))
+            except Unresolved as error:
+                named = set(re.findall(r"\w+\.(?:FUT|OPT)", str(error))) & set(parents)
+                if not (named := named or {name for name in parents if not self._resolves(span, name)}):
+                    raise
+                self.unresolved[span] |= named
+        return None
+
+    def _resolves(self, span: Span, parent: str) -> bool:
+        try:
+            self.retried(partial(self._cost, _purchases(self.request, span, [parent])))
+        except Unresolved:
+            return False
+        return True
+
+    def _cost(self, purchase: dict[str, Any]) -> float:
+        cost = self.metadata.get_cost(**purchase)
         if isinstance(cost, bool) or not isinstance(cost, int | float):
             raise SourceFailed("gave no price for the data, so nothing was bought: check services.databento")
         return cost
 
-    purchases = list(_purchases(request))
-    costs = [retried(partial(price, purchase)) for purchase in purchases]
-    spare = services.databento.max_cost - sum(costs)
-    say(f"databento: the data costs ${sum(costs):,.2f}, against a limit of ${services.databento.max_cost:,.2f}")
-    if not spare >= 0:
-        cure = "raise services.databento.max_cost, or narrow --from and --to"
-        raise SourceFailed(f"would cost ${sum(costs):,.2f}, past the limit, so nothing was bought: {cure}")
+    def priced(self, spans: list[Span]) -> dict[Span, float]:
+        """Return the cost of each span."""
+        return {span: self._resolving(span, self._cost) or 0 for span in spans}
 
-    def buy(purchase: dict[str, Any], cost: float, path: Path) -> bool:
-        """Download one purchase to `path`, and tell whether it has any records.
+    def buy(self, span: Span, cost: float, path: Path) -> bool:
+        """Download a span to `path`, and tell whether it has any records.
 
         A download that broke off may have been charged for, so repeating it counts against the limit.
         """
-        nonlocal spare
-        if path.exists():
-            path.unlink()
-            if (spare := spare - cost) < 0:
-                raise SourceFailed("cut a reply short, and buying it again could pass max_cost: pull again")
-        return next(iter(timeseries.get_range(**purchase, path=path)), None) is not None
 
-    for purchase, cost in zip(purchases, costs, strict=True):
-        path = request.path(f"{purchase['start']}-{purchase['schema']}.dbn.zst")
-        if retried(partial(buy, purchase, cost, path)):
-            yield path
+        def download(purchase: dict[str, Any]) -> bool:
+            if path.exists():
+                path.unlink()
+                self.spare -= cost
+                if self.spare < 0:
+                    raise SourceFailed("cut a reply short, and buying it again could pass max_cost: pull again")
+            return next(iter(self.timeseries.get_range(**purchase, path=path)), None) is not None
+
+        return bool(self._resolving(span, download))
+
+    def report_unresolved(self) -> None:
+        """Say which parents were left out, and for which dates."""
+        for parent in sorted(set().union(*self.unresolved.values())):
+            spans = [span for span, names in self.unresolved.items() if parent in names]
+            first, last = min(span.start for span in spans), max(span.end for span in spans) - timedelta(seconds=1)
+            cure = "if the dataset never has it, add it to services.databento.left_out"
+            warn(f"databento: left out {parent}, which it does not list from {first.date()} to {last.date()}: {cure}")
+
+
+def _is_worth_keeping(path: Path, span: Span, request: FetchRequest) -> bool:
+    """Tell whether a download should be ingested. A damaged one should, so that it is refused by name."""
+    try:
+        return span.schema == "definition" or gives_quotes(path, Reading(path.name, request.params, Hints()))
+    except Refused:
+        return True
+
+
+def databento(request: FetchRequest) -> Replies:
+    """Buy the definitions and statistics that the workspace lacks, yielding each DBN file that has records.
+
+    Everything is priced first, and nothing is bought if the total exceeds `services.databento.max_cost`.
+    """
+    account, limit = _Account(request), request.params.services.databento.max_cost
+    if absent := [code for code in request.params.products if code in request.params.services.databento.left_out]:
+        say(f"databento: left out {', '.join(absent)}, as services.databento.left_out says")
+    spans = plan.spans_to_buy(request, plan.midnight(request.today + timedelta(1)))
+    if spans and spans[-1].end > plan.midnight(request.today) - RECENT:
+        spans = plan.spans_to_buy(request, account.available_end())
+    try:
+        costs = account.priced(spans)
+    except PastTheEnd:
+        costs = account.priced(plan.spans_to_buy(request, account.available_end()))
+    total = sum(costs.values())
+    account.spare -= total
+    say(f"databento: the data costs ${total:,.2f}, against a limit of ${limit:,.2f}")
+    try:
+        if not account.spare >= 0:
+            cure = "raise services.databento.max_cost, or narrow --from and --to"
+            raise SourceFailed(f"would cost ${total:,.2f}, past the limit, so nothing was bought: {cure}")
+        for span, cost in costs.items():
+            path = request.path(span.name)
+            if account.buy(span, cost, path) and _is_worth_keeping(path, span, request):
+                yield path
+    finally:
+        account.report_unresolved()

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.params import Params
+from ..readers.databento_finals import COUNTS, PRELIMINARY
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from .keys import redacted
@@ -44,6 +45,9 @@ class FetchRequest:
         for column, value in matching.items():
             wanted &= pc.field(column) == value
         day, columns = TABLES[name].key[0], [TABLES[name].key[0], "source", *matching]
+        if "price_kind" in TABLES[name].schema.names:
+            wanted &= ~pc.field("price_kind").isin([PRELIMINARY, COUNTS])
+            columns.append("price_kind")
         found = (self.store.read(table, columns=columns) for table in (TABLES[name], TABLES[name].superseded))
         newest: date | None = pc.max(pa.concat_tables(found).filter(wanted)[day]).as_py()
         return newest
