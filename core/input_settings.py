@@ -55,7 +55,7 @@ class DatabentoService(Service):
 
     dataset: str
     max_cost: float = Field(ge=0)
-    left_out: tuple[str, ...] = ("LN", "B", "BRN", "CO", "CB")
+    left_out: tuple[str, ...] = ("LN", "BZ")
 
 
 class ServiceSettings(Settings):

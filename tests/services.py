@@ -17,6 +17,7 @@ SOURCES = ("treasury", "fred", "cftc", "eia", "databento")
 KEYS = {"EIA_API_KEY": "eia-s3cret-0123456789", "DATABENTO_API_KEY": "db-s3cret-0123456789"}
 FIRST, LAST = date(2020, 1, 1), date(2020, 3, 31)
 PAGE_CAP = 5
+GLOBEX = ("CL.FUT", "LO.OPT", "NG.FUT", "ON.OPT", "LNE.OPT", "HO.FUT", "OH.OPT", "RB.FUT", "OB.OPT")
 
 
 def days(first, last, frequency):
@@ -32,6 +33,9 @@ class Services(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.faults = {source: [] for source in SOURCES}
         self.requests, self.stocks, self.cost = [], 440_000, 0.5
+        # Databento's: when each parent was listed, where the licence ends, and whether an error names the parents.
+        self.listed, self.available_end, self.names_parents = dict.fromkeys(GLOBEX, "2010-06-06"), "2020-06-01", True
+        self.instruments, self.degraded, self.sold = dbn_files.INSTRUMENTS, [], []
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
     @property
@@ -83,13 +87,42 @@ class Services(ThreadingHTTPServer):
         return json.dumps({"response": response, "request": {"params": query}})
 
     def databento(self, path, query):
+        if path.endswith("get_dataset_range"):
+            return json.dumps(
+                {
+                    "start": "2010-06-06T00:00:00.000000000Z",
+                    "end": f"{pd.Timestamp(self.available_end):%FT%T}.000000000Z",
+                }
+            )
+        start, end, parents = (
+            dbn_files.stamp(query["start"]),
+            dbn_files.stamp(query["end"]),
+            query["symbols"].split(","),
+        )
+        if end > dbn_files.stamp(self.available_end):
+            return unprocessable("dataset_unavailable_range", "Part of your request needs a licence.")
+        if unknown := [name for name in parents if dbn_files.stamp(self.listed.get(name, "2100")) >= end]:
+            named = f": {','.join(unknown)}" if self.names_parents else ""
+            return unprocessable("symbology_invalid_request", f"Could not resolve smart symbols{named}")
         if path.endswith("get_cost"):
             return json.dumps(self.cost)
+        self.sold.append((query["schema"], start, end))
+        instruments = [each for each in self.instruments if each[2] in {name.split(".")[0] for name in parents}]
         if query["schema"] == "definition":
-            return pa.compress(dbn_files.definitions(), "zstd", asbytes=True)
-        last = date.fromisoformat(query["end"][:10]) - timedelta(1)
-        traded = days(query["start"][:10], min(last, date(2020, 3, 2)), "B")
-        return pa.compress(dbn_files.statistics(traded), "zstd", asbytes=True)
+            content = dbn_files.definitions(instruments, query["start"])
+        else:
+            traded = days(
+                pd.Timestamp(start).date() - timedelta(4), min(pd.Timestamp(end).date(), date(2020, 3, 2)), "B"
+            )
+            records = dbn_files.as_reported(traded, instruments)
+            content = dbn_files.statistics_of([record for record in records if start <= record.ts_recv < end])
+        degraded = [day for day in self.degraded if start <= dbn_files.stamp(day) < end]
+        warning = f"BentoWarning: The request has days of reduced quality: {', '.join(degraded)} (degraded)."
+        return 200, pa.compress(content, "zstd", asbytes=True), {"X-Warning": json.dumps([warning])} if degraded else {}
+
+
+def unprocessable(case, message):
+    return 422, json.dumps({"detail": {"case": case, "message": message, "docs": None}}), {}
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -106,11 +139,11 @@ class Handler(BaseHTTPRequestHandler):
         path, query = urlsplit(self.path).path, dict(parse_qsl(parameters))
         source = path.split("/")[1]
         self.server.requests.append((time.monotonic(), source, path, query))
-        body = getattr(self.server, source)(path, query)
+        reply = getattr(self.server, source)(path, query)
+        status, body, headers = reply if isinstance(reply, tuple) else (200, reply, {})
         body = body if isinstance(body, bytes) else body.encode()
         faults = self.server.faults[source]
         fault = faults.pop(0) if faults else None
-        status, headers = 200, {}
         if fault == "stall":
             time.sleep(1.5)
             return
