@@ -25,7 +25,7 @@ TAIL_ROWS, FEWEST_ALIKE = 40, 5
 # A server that fails part of the way through a download sends its error page after the rows.
 WEB_PAGE = re.compile(
     r'(?im)<!doctype|<html|^[ \t"]*<'
-    r'(?:!--|\?xml|/?(?:head|body|title|meta|script|div|span|center|pre|table|h\d|p|[bh]r)\b)'
+    r"(?:!--|\?xml|/?(?:head|body|title|meta|script|div|span|center|pre|table|h\d|p|[bh]r)\b)"
 )
 FIELD_LIMIT = csv.field_size_limit()
 

@@ -28,7 +28,8 @@ class Reading:
     `foreign` counts the rejects that are valid rows of an undefined product, and so no sign of a bad file. `member` is
     the file being read, where a zip holds several. `scales` keeps the unit divisors inferred from its first rows.
     `archived` is true for a file that the workspace accepted before, and which must therefore keep its rows.
-    `account` records what became of each sheet, column and row.
+    `account` records what became of each sheet, column and row. `records_before` counts the Databento records
+    in a zip's earlier members.
     """
 
     file: str
@@ -49,6 +50,7 @@ class Reading:
     objections: list[str] = field(default_factory=list)
     used_hints: set[str] = field(default_factory=set)
     account: Account = field(default_factory=Account)
+    records_before: int = 0
 
     def begin(self, member: str) -> None:
         """Start on another member of an archive, forgetting the scales inferred for the previous one."""

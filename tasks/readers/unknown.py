@@ -108,5 +108,7 @@ def _nearest(header: Header, reading: Reading) -> str:
         return f"{columns}. It is nearest to a table of {nearest[0]}: add contract_month, and strike if it has options"
     # Each reading is offered, since a column mapped to the wrong name would be read without complaint.
     needs = "; or of ".join(f"{table}, but lacks {' and '.join(lacking(table))}" for table in nearest)
-    cure = "Add or rename what is missing, or name it under `columns` in params.yaml, or with --set columns.NAME=HEADING"
+    cure = (
+        "Add or rename what is missing, or name it under `columns` in params.yaml, or with --set columns.NAME=HEADING"
+    )
     return f"{columns}. It is nearest to a table of {needs}. {cure}"

@@ -1,0 +1,95 @@
+"""The command that shows how files would be read."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..core.errors import StrikebandError
+from ..core.messages import counted, printable
+from ..core.workspace import PARAMS
+from ..tasks.readers.hints import Hints
+from ..tasks.storage.database import Rows
+from . import options
+from .options import HERE, Format, FormatOption, SetOption, WorkspaceOption
+from .output import show, show_sections
+
+commands = typer.Typer()
+# The table is for people; CSV and JSON list everything.
+MOST_ROWS, MOST_VALUES = 30, 6
+Row = dict[str, Any]
+
+
+@commands.command()
+@options.takes_hints
+def inspect(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.", show_default=False)],
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    form: FormatOption = Format.TABLE,
+    *,
+    hints: Hints,
+) -> None:
+    """Show how files would be read, and store nothing.
+
+    Gives each file's format, tables, columns and first rows, and all that is rejected or passed over. It needs no
+    workspace, but uses the params.yaml of one if it is there.
+    """
+    from ..core import params_file
+    from ..tasks.ingest.inspection import inspect_files
+
+    params = params_file.load(workspace / PARAMS, options.overrides(assignments)).params
+    inspections = inspect_files(paths, params, hints)
+    together: defaultdict[str, list[Row]] = defaultdict(list)
+    for inspection in inspections:
+        if form is Format.TABLE:
+            _print_file(inspection.path, inspection.sections())
+            continue
+        for name, rows in inspection.sections().items():
+            rows = [_joined(row) for row in rows] if form is Format.CSV else rows
+            together[name] += [{"file": str(inspection.path), **row} for row in rows]
+    if form is not Format.TABLE:
+        show_sections(together, form)
+    if refusals := [str(inspection.refusal) for inspection in inspections if inspection.is_refused]:
+        raise StrikebandError("\n".join(refusals))
+
+
+def _joined(row: Row, most: int | None = None) -> Row:
+    """Write a row's lists as text, giving only the ends of a list longer than `most`."""
+
+    def text(values: list[str]) -> str:
+        return f"{values[0]} to {values[-1]} ({len(values)})" if most and len(values) > most else ", ".join(values)
+
+    return {name: text(value) if isinstance(value, list) else value for name, value in row.items()}
+
+
+def _print_file(path: Path, sections: dict[str, list[Row]]) -> None:
+    """Print one file's findings for people."""
+    [file] = sections["files"]
+    print(printable(f"== {path}: {file['outcome']}" + (f" ({file['format']})" if file["format"] else "")))
+    if file["reason"]:
+        print(printable(file["reason"]))
+    if file["format"]:
+        print(f"{counted(file['rows'], 'good row')}, {file['rejected']:,} rejected, {file['skipped']:,} skipped")
+    _print_rows("Tables", [_joined(row, MOST_VALUES) for row in sections["tables"]])
+    _print_rows("Columns", [row for row in sections["columns"] if row["meaning"]])
+    for table in sections["tables"]:
+        rows = [row | {"table": None} for row in sections["first_rows"] if row["table"] == table["table"]]
+        _print_rows(f"First rows of {table['table']}", rows)
+    _print_rows("Passed over", sections["passed_over"])
+    _print_rows("Rejects", sections["rejects"])
+    if sections["notes"]:
+        print("\nNotes", *(printable(f"- {row['note']}") for row in sections["notes"]), sep="\n")
+    print()
+
+
+def _print_rows(title: str, rows: Sequence[Row]) -> None:
+    """Print the first rows under a title, without their empty columns, or nothing if there are none."""
+    if rows:
+        columns = [name for name in rows[0] if any(row[name] not in (None, "") for row in rows)]
+        print(f"\n{title}")
+        show(Rows(columns, [[row[name] for name in columns] for row in rows[:MOST_ROWS]]), Format.TABLE, rounded=False)
+        if len(rows) > MOST_ROWS:
+            print(f"and {len(rows) - MOST_ROWS:,} more, which --format json lists")
