@@ -275,6 +275,8 @@ ALIASES: dict[str, Aliases] = {
     ),
     "models.fits.calibration": Aliases(found_in={"models.settings": "Level Settings"}),
     "models.fits.dvf": Aliases(names={"Regression": "models.fits.dvf:VolFunctionFit"}),
+    "models.fits.merton": Aliases(found_in={"models.fits.selection": "PremiumSettings premium_calls"}),
+    "models.fits.polynomial": Aliases(found_in={"models.fits.selection": "PremiumSettings premium_calls"}),
     "models.fits.mixture": Aliases(
         names={"Market": "models.fits.mixture_search:ScaledOptions"}, members={"Problem.law": "distribution"}
     ),

@@ -142,7 +142,11 @@ def _fit_month(
         raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
 
     vol, widest, moments = distribution.vol, bands[settings.levels[-1]], distribution.moments()
-    doubts = _doubts(model, chain, vol, widest, settings)
+    doubts = (
+        _free_form_doubts(chain, vol, settings)
+        if distribution.is_free_form
+        else _doubts(model, chain, vol, widest, settings)
+    )
     doubts |= flags_where(extreme_tail=not moments.kurtosis <= settings.max_plausible_kurtosis)
     quotes = reference_quotes(chain) if estimate.quotes is None else estimate.quotes
     fit = MonthFit(
@@ -190,6 +194,15 @@ def _doubts(
         implausible_vol=not is_within(max(most, settings.max_width_ratio * market)),
         poor_fit=model.follows_options and strays,
         not_lognormal=len(strikes) and strikes.min() <= 0,
+    )
+
+
+def _free_form_doubts(chain: Chain, vol: float, settings: BandSettings) -> frozenset[str]:
+    """Return the flags for a fit that follows every quote, and whose band may therefore reach below zero."""
+    return flags_where(
+        extreme_vol=not settings.min_plausible_vol <= vol <= settings.max_plausible_vol,
+        implausible_vol=vol < settings.min_plausible_vol,
+        poor_fit=_apart(vol, chain.atm_vol, settings.max_vol_ratio),
     )
 
 

@@ -63,7 +63,7 @@ def _missing(database: Database, params: Params) -> Iterator[Line]:
         if not days:
             yield "missing", f"options {product}", "none loaded: `strikeband run FILE`"
             continue
-        gaps = np.setdiff1d(params.exchange_calendar.open_days(days[0], days[-1]), np.array(days, "datetime64[D]"))
+        gaps = np.setdiff1d(params.calendar_of(product).open_days(days[0], days[-1]), np.array(days, "datetime64[D]"))
         if len(gaps):
             yield (
                 "missing",

@@ -8,6 +8,7 @@ from ...models.fits import flags
 MODELS = {
     "eia": "EIA’s published method: a week’s average of futures prices and at-the-money option vols",
     "black": "The textbook lognormal curve at the day’s at-the-money option vol",
+    "spline": "The market’s own curve, drawn smoothly through option prices at every strike",
     "calibrated": "An option-implied band, corrected by how such bands have missed before",
     "wisd": "A lognormal curve at a weighted average of the traded options’ vols",
     "mixture": "A blend of up to three lognormal curves, fitted to option prices at every strike",
