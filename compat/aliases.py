@@ -364,7 +364,9 @@ ALIASES: dict[str, Aliases] = {
     "tasks.audit.sources": Aliases(moved_to="tasks.audit.inputs"),
     "tasks.audit.verify": Aliases(names={"Record": "tasks.query.queries:Row"}),
     "tasks.create": Aliases(
-        moved_to="tasks.operations.create", names={"check_free": "tasks.operations.create:check_folder_is_usable"}
+        moved_to="tasks.operations.create",
+        names={"check_free": "tasks.operations.create:check_folder_is_usable"},
+        found_in={"core.workspace": "FORMAT"},
     ),
     "tasks.database": Aliases(
         moved_to="tasks.storage.database",
@@ -374,6 +376,7 @@ ALIASES: dict[str, Aliases] = {
             "follow_move": "tasks.storage.mlflow_store:relocate_artifacts",
             "sql_file": "sql:read_sql",
         },
+        found_in={"core.workspace": "FORMAT"},
     ),
     "tasks.dataset": Aliases(
         moved_to="tasks.query.dataset",
