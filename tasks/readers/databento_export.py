@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from ...core.errors import Refused
 from . import databento
 from .databento_batch import describes_batch, doubtful_days
 from .databento_finals import DELETE
@@ -63,7 +64,13 @@ def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
         cells = _table(header, names, reading) if header else _json_lines(document, names, reading)
         records = (_parsed(chunk, reading) for chunk in cells)
         convert = databento.instrument_batches if schema == databento.DEFINITION else databento.quote_batches
-        yield from convert(records, reading)
+        try:
+            yield from convert(records, reading)
+        except Refused as refusal:
+            if not reading.archived:
+                raise
+            # Release 0.1.0 passed over an export inside a zip.
+            reading.refuse_if_new(refusal.cause, refusal.line)
 
 
 def _table(header: Header, names: tuple[str, ...], reading: Reading) -> Iterator[pd.DataFrame]:

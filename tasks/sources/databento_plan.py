@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...models.market.calendar import Calendar, last_day, month_of
-from ..readers.databento_finals import CHICAGO
+from ..readers.databento_finals import CHICAGO, settlement_window
 from ..storage.tables import TABLES
 from .request import FetchRequest
 
@@ -83,14 +83,16 @@ def spans_to_buy(request: FetchRequest, available: datetime) -> list[Span]:
     bought, newest = _bought(request), request.newest("futures")
     last = last_settled(request.last, available, calendar)
     first = max(request.start(newest, overlap_days=0), HISTORY_STARTS)
-    start = midnight(first)
+    # Starting earlier would bring the previous day's finals without the preliminaries that tell them apart.
+    first = calendar.shift(first - timedelta(1), 1)
+    start, opens = midnight(first), settlement_window(first, calendar)[0].astimezone(UTC)
     if not request.first:
         reached = max((span.end for span in bought if span.schema == "statistics"), default=None)
         if reached and (not newest or reached > start):
-            start = reached
+            start = opens = reached
         elif newest and newest >= last:
             return []
-    elif not len(calendar.open_days(first, last)):
+    elif first > last:
         return []
     # A day's volume and open interest come out by the end of the next business day.
     end = min(midnight(calendar.shift(last, 1) + timedelta(1)), available)
@@ -99,6 +101,7 @@ def spans_to_buy(request: FetchRequest, available: datetime) -> list[Span]:
     while start < end:
         month_ends = last_day(month_of(start.date()))
         cut = end if month_ends >= last else min(midnight(month_ends + timedelta(1)), end)
-        spans += [gap for schema in SCHEMAS for gap in _gaps(Span(schema, start, cut, tag), bought)]
+        for schema, begins in zip(SCHEMAS, (start, max(start, opens)), strict=True):
+            spans += _gaps(Span(schema, begins, cut, tag), bought)
         start = cut
     return spans

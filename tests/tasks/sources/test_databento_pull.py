@@ -57,16 +57,16 @@ def desk(services, tmp_path):  # noqa: F811
 def test_a_day_comes_as_soon_as_its_finals_do_and_no_byte_is_bought_twice(desk):
     # Thursday's finals go out at 00:15 UTC on Friday 7 February, and Friday's at 00:15 on Monday.
     desk.pull("2020-02-07 00:10", date(2020, 2, 5))
-    assert desk.days() == [(4, 4, 104), (5, 5, 105)]
+    assert desk.days() == [(5, 5, 105)]
     desk.pull("2020-02-07 00:20")
-    assert desk.days()[2:] == [(6, None, None)]
+    assert desk.days()[1:] == [(6, None, None)]
     desk.pull("2020-02-09 20:00")
-    assert desk.days()[2:] == [(6, 6, 106)]
+    assert desk.days()[1:] == [(6, 6, 106)]
     desk.pull("2020-02-10 03:00")
-    assert desk.days()[3:] == [(7, 7, None)]
+    assert desk.days()[2:] == [(7, 7, None)]
     desk.pull("2020-02-11 03:00")
-    assert desk.days()[3:] == [(7, 7, 107), (10, None, None)]
-    assert {settle for day, settle in desk.rows("options", "trade_date", "settle") if day.day > 4} == {2.28, 2.26}
+    assert desk.days()[2:] == [(7, 7, 107), (10, None, None)]
+    assert {settle for (settle,) in desk.rows("options", "settle")} == {2.28, 2.26}
 
     sold = list(desk.server.sold)
     for schema in ("definition", "statistics"):
@@ -82,9 +82,7 @@ def test_a_parent_is_left_out_only_where_it_is_not_listed(desk, capsys, names_pa
     desk.server.instruments, desk.server.names_parents = dbn_files.GAS, names_parents
     desk.server.listed["LNE.OPT"], desk.server.degraded = "2020-02-02", ["2020-02-03"]
     desk.pull("2020-06-01", date(2020, 1, 30), date(2020, 2, 3))
-    found = {
-        (day.month, *rest) for day, *rest in desk.rows("options", "trade_date", "symbol", "strike") if day.day < 31
-    }
+    found = {(day.month, *rest) for day, *rest in desk.rows("options", "trade_date", "symbol", "strike")}
     assert found == {(1, "ON", 1.85), (2, "ON", 1.85), (2, "LNE", 1.75), (2, "LNE", 1.85)}
     said = capsys.readouterr().err
     assert "left out LNE.OPT, which it does not list from 2020-01-30 to 2020-01-31" in said
@@ -97,3 +95,12 @@ def test_a_licence_that_ended_long_ago_gives_what_it_covers(services, tmp_path):
     replies, failure = registry.fetch(FetchRequest("databento", params, store, tmp_path, *dates))
     assert (len(replies), failure) == (2, None)
     assert services.sold[-1][2] == dbn_files.stamp("2020-02-06 03:00")
+
+
+def test_products_that_are_switched_on_do_not_break_a_pull(desk, capsys):
+    products = {f"products.{code}": "builtin" for code in ("HO", "RB", "BZ")}
+    desk.pull("2020-02-07 01:00", date(2020, 2, 6), **products)
+    assert desk.days() == [(6, None, None)]
+    asked = set(desk.server.asked("databento")[-1][2]["symbols"].split(","))
+    assert asked == set(desk.server.listed)
+    assert "left out BZ" in capsys.readouterr().err
