@@ -116,9 +116,9 @@ class Workspace:
             lock.release()
 
 
-def marker_bytes() -> bytes:
-    """Return the content of the marker of a workspace in this release's format."""
-    return json.dumps({"format": FORMAT}).encode() + b"\n"
+def marker_bytes(number: int) -> bytes:
+    """Return the content of the marker of a workspace in the format of this number."""
+    return json.dumps({"format": number}).encode() + b"\n"
 
 
 def write_atomically(path: Path, data: bytes) -> None:

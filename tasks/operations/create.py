@@ -7,6 +7,7 @@ from ...core.workspace import (
     ARCHIVE,
     ARRIVALS,
     DEFERRED,
+    FORMAT,
     IN_GIT,
     MARKER,
     MLFLOW,
@@ -57,7 +58,7 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
     """
     # An older workspace that lost its git history keeps its format, so that its next run still migrates it.
     if not workspace.exists():
-        write_atomically(workspace / MARKER, marker_bytes())
+        write_atomically(workspace / MARKER, marker_bytes(FORMAT))
     git = Git(workspace.root)
     git.break_locks()
     git("init", "--quiet", "--initial-branch=main")

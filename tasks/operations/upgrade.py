@@ -14,7 +14,7 @@ def stage_upgrade(transaction: Transaction, stated: ParamsFile, overridden: Coll
     found = transaction.workspace.format
     if found is None or found == FORMAT:
         return None
-    transaction.write_bytes(MARKER, marker_bytes())
+    transaction.write_bytes(MARKER, marker_bytes(FORMAT))
     return migrate(stated, found, overridden)
 
 
