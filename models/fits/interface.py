@@ -27,6 +27,7 @@ class Status(StrEnum):
     NO_ATM_VOL = "no_atm_vol"
     TOO_FEW_QUOTES = "too_few_quotes"
     FAILED = "failed"
+    FAILED_SCREEN = "failed_screen"
 
 
 class NoFit(Exception):
@@ -115,8 +116,15 @@ class SingleVolModel(Model[SettingsT]):
         return Lognormal(terms, terms.futures, parameters["vol"])
 
 
+def require_screened(chain: Chain) -> None:
+    """Raise `NoFit`, with the cause, if the chain failed the screen."""
+    if chain.fault:
+        raise NoFit(Status.FAILED_SCREEN, chain.fault)
+
+
 def required_atm_vol(chain: Chain) -> float:
     """Return the chain's at-the-money vol, or raise `NoFit` if it has none."""
+    require_screened(chain)
     if math.isnan(chain.atm_vol):
         raise NoFit(Status.NO_ATM_VOL, "needs a put and a call with vols near the futures price")
     return chain.atm_vol

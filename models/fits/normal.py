@@ -20,7 +20,7 @@ from ..pricing import bachelier, gaussian
 from ..pricing.payoff import intrinsic_value
 from ..settings import Settings
 from .distribution import Distribution, Moments
-from .interface import Estimate, Fitter, Model, NoFit, Status
+from .interface import Estimate, Fitter, Model, NoFit, Status, require_screened
 from .selection import flags_where
 
 
@@ -79,7 +79,7 @@ def normal_vols(chain: Chain) -> Floats:
     terms, quotes = chain.terms, chain.quotes
     floor = intrinsic_value(terms.futures, quotes.strike, quotes.is_call) if terms.american else 0.0
     usable = quotes.settle > np.maximum(floor, chain.tick) + PRICE_EPSILON
-    usable = quotes.has_vol | (usable & (quotes.reason != Reason.TOO_NEAR_EXPIRY.value))
+    usable = quotes.has_vol | (usable & quotes.passed_screen & (quotes.reason != Reason.TOO_NEAR_EXPIRY.value))
     settle = np.where(usable, quotes.settle, np.nan)
     return bachelier.implied_vol(settle, terms.futures, quotes.strike, terms.years, terms.rate, quotes.is_call)
 
@@ -103,6 +103,7 @@ class Normal(Model[NormalSettings]):
         return self._fit
 
     def _fit(self, chain: Chain) -> Estimate:
+        require_screened(chain)
         terms, quotes, vols = chain.terms, chain.quotes, normal_vols(chain)
         # Nearness is counted in deviations, since a share of the futures price means nothing around zero.
         distance = np.abs(quotes.strike - terms.futures)

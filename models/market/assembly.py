@@ -5,8 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
+import numpy as np
+
 from ..arrays import Bools, Floats
-from . import implied
+from . import implied, outliers, screening
 from .chain import Chain, Day, Quotes, Terms
 from .implied import QuoteSettings
 from .products import Product
@@ -58,7 +60,7 @@ class Session:
     def chain(self, options: Settlements) -> Chain:
         """Build a chain from one symbol and month's settlements, with Black vols and data-quality flags.
 
-        Put-call parity supplies a missing futures price and checks a known one.
+        The quotes are screened first. Put-call parity then supplies a missing futures price and checks a known one.
         """
         tick = self.product.settings.options[options.symbol].tick
         american = self.product.is_american(options.symbol)
@@ -66,25 +68,53 @@ class Session:
         flags = {*self.flags, *options.flags, *self.curve.flags(terms.days)}
 
         prices = options.is_call, options.strike, options.settle
-        by_parity = implied.parity_futures(*prices, terms.discount)
-        if math.isnan(terms.futures) and not math.isnan(by_parity):
+        verdict = screening.screen(terms, self.product.futures_expiry(options.contract_month), *prices, tick)
+        passed = verdict.reason == ""
+        kept = options.is_call[passed], options.strike[passed], options.settle[passed]
+        if verdict.fault:
+            flags.add("failed_screen")
+        elif not math.isnan(terms.futures):
+            if screening.parity_mismatch(terms, *kept, tick, self.settings.parity_tolerance):
+                flags.add("parity_mismatch")
+        elif not math.isnan(by_parity := implied.parity_futures(*kept, terms.discount)):
             terms = replace(terms, futures=by_parity)
             flags.add("parity_futures")
-        elif abs(by_parity - terms.futures) > self.settings.parity_tolerance * abs(terms.futures):
-            flags.add("parity_mismatch")
 
-        vols, reasons = implied.black_vols(terms, *prices, tick, self.settings.min_days)
+        unscreened, reasons = implied.black_vols(terms, *prices, tick, self.settings.min_days)
+        vols, reasons = np.where(passed, unscreened, np.nan), np.where(passed, reasons, verdict.reason)
         quotes = Quotes(*prices, options.volume, options.open_interest, vols, reasons)
-        atm_vol = implied.at_the_money(quotes, vols, terms.futures, self.settings.atm_range * terms.futures)
-        return Chain(terms, options.symbol, tick, quotes, atm_vol, frozenset(flags))
+        reach = self.settings.atm_range * terms.futures
+        atm_vol = math.nan
+        if not verdict.fault:
+            atm_vol, doubts = screening.at_the_money(terms, quotes, unscreened, verdict.doubted, tick, reach)
+            # A wrong futures price sets the put and the call at odds too, and is the better explanation.
+            flags |= doubts - {"rough_quotes"} if "parity_mismatch" in flags else doubts
+        return Chain(terms, options.symbol, tick, quotes, atm_vol, frozenset(flags), fault=verdict.fault)
 
     def day(self, settlements: Iterable[Settlements]) -> Day:
-        """Build all of the day's chains, keeping the preferred symbol's for each month and the rest as spares."""
+        """Build all of the day's chains, keeping the best symbol's for each month and the rest as spares."""
         symbols = self.product.symbols
-        chosen: dict[str, Chain] = {}
-        spare = []
-        for options in sorted(settlements, key=lambda o: (o.contract_month, symbols.index(o.symbol))):
-            chain = self.chain(options)
-            if chosen.setdefault(options.contract_month, chain) is not chain:
-                spare.append(chain)
-        return Day(self.product, self.trade_date, tuple(chosen.values()), tuple(spare))
+        ordered = sorted(settlements, key=lambda o: (o.contract_month, symbols.index(o.symbol)))
+        return with_chains(Day(self.product, self.trade_date, ()), map(self.chain, ordered))
+
+
+def _gives_way(chain: Chain, other: Chain) -> bool:
+    """Tell whether a month's chain is to be replaced by one that is later in the order of preference."""
+    if other.fault or not math.isnan(chain.atm_vol):
+        return False
+    if chain.fault or not math.isnan(other.atm_vol):
+        return True
+    # Neither has an at-the-money vol, as below zero. A few stray quotes still must not hide a whole chain.
+    return other.priced and len(chain.quotes) < outliers.LEAST_QUOTES <= len(other.quotes)
+
+
+def with_chains(day: Day, others: Iterable[Chain]) -> Day:
+    """Add chains to a day in order of preference: each takes a month that has no chain, or none fit for use."""
+    chosen = {chain.terms.contract_month: chain for chain in day.chains}
+    spare = list(day.spare_chains)
+    for other in others:
+        month = other.terms.contract_month
+        if (chain := chosen.setdefault(month, other)) is not other:
+            chosen[month], loser = (other, chain) if _gives_way(chain, other) else (chain, other)
+            spare.append(loser)
+    return replace(day, chains=tuple(chosen[month] for month in sorted(chosen)), spare_chains=tuple(spare))

@@ -19,9 +19,9 @@ PRICE_EPSILON = 1e-9
 class QuoteSettings(Settings):
     """The limits that apply when option settles are turned into vols.
 
-    `atm_range` is how far an at-the-money strike may lie from the futures price, and `parity_tolerance` how far the
-    price from put-call parity may; both are shares of that price. `min_days` is the fewest calendar days to expiry at
-    which a quote gets a vol.
+    `atm_range` is how far an at-the-money strike may lie from the futures price, and `parity_tolerance` the furthest
+    that the price from put-call parity may, however scattered the chain; both are shares of that price. `min_days` is
+    the fewest calendar days to expiry at which a quote gets a vol.
     """
 
     atm_range: Share
@@ -35,6 +35,10 @@ class Reason(StrEnum):
     When several apply, the first listed is given.
     """
 
+    FAILED_CHAIN = "failed_chain"
+    ZERO_PRICE = "zero_price"
+    OUTLIER = "outlier"
+    OUT_OF_ORDER = "out_of_order"
     TOO_NEAR_EXPIRY = "too_near_expiry"
     NO_FUTURES = "no_futures"
     NOT_POSITIVE = "futures_or_strike_not_positive"
@@ -90,12 +94,21 @@ def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: flo
 
     The result is the median of F = K + (call − put)/discount over the strikes nearest the money.
     """
-    strikes, calls, puts = np.intersect1d(strike[is_call], strike[~is_call], return_indices=True)
-    if not len(strikes):
-        return math.nan
-    gap = settle[is_call][calls] - settle[~is_call][puts]
-    nearest = np.argsort(np.abs(gap), kind="stable")[:PARITY_STRIKES]
-    return float(np.median(strikes[nearest] + gap[nearest] / discount))
+    strikes, gap = parity_gaps(is_call, strike, settle)
+    return float(np.median(nearest_forwards(strikes, gap, discount, PARITY_STRIKES))) if len(strikes) else math.nan
+
+
+def parity_gaps(is_call: Bools, strike: Floats, settle: Floats) -> tuple[Floats, Floats]:
+    """Return the strikes that have both a call and a put above zero, and the call less the put at each."""
+    call, put = is_call & (settle > 0), ~is_call & (settle > 0)
+    strikes, calls, puts = np.intersect1d(strike[call], strike[put], assume_unique=True, return_indices=True)
+    return strikes, settle[call][calls] - settle[put][puts]
+
+
+def nearest_forwards(strikes: Floats, gap: Floats, discount: float, count: int) -> Floats:
+    """Return the futures price that parity gives at each of the `count` strikes nearest the money, nearest first."""
+    nearest = np.argsort(np.abs(gap), kind="stable")[:count]
+    return strikes[nearest] + gap[nearest] / discount
 
 
 def at_the_money_pair(quotes: Quotes, vols: Floats, futures: float, reach: float) -> list[int]:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...core.params import Params
-from ...models.market.assembly import Session, Settlements
+from ...models.market.assembly import Session, Settlements, with_chains
 from ...models.market.chain import Day
 from ...models.market.history import AtmHistory, FuturesHistory
 from ...models.market.rates import RateHistory
@@ -84,8 +83,8 @@ def build_days(
         session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, flags)
         day = session.day(settlements.get(key, ()))
         if key in vols:
-            quoted = vendor_chains(session, vols[key], {chain.terms.contract_month for chain in day.chains})
-            day = replace(day, chains=tuple(sorted((*day.chains, *quoted), key=lambda c: c.terms.contract_month)))
+            served = {chain.terms.contract_month for chain in day.chains if np.isfinite(chain.atm_vol)}
+            day = with_chains(day, vendor_chains(session, vols[key], served))
         days[key] = day
     return days
 

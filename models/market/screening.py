@@ -1,0 +1,188 @@
+"""Screen a chain before any model sees it: fail it whole, or leave out single quotes, and check it by parity."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Texts, kernel
+from . import implied, outliers
+from .chain import Quotes, Terms
+from .implied import PARITY_STRIKES, PRICE_EPSILON, Reason
+
+# Prices that move this many times too fast or slowly in the strike, or strikes this far from the money, are off scale.
+SCALE_RATIO = 3.0
+# No option that far from the money has a time value of this share of the futures price.
+FAR_PREMIUM = 0.02
+# A chain fails when more than this share of its prices, and more than two, are left out.
+MOST_LEFT_OUT = 1 / 3
+# Parity may miss the futures price by this share of it, plus a multiple of its scatter over the nearest strikes.
+PARITY_FLOOR, PARITY_SCATTERS, SCATTER_STRIKES = 0.003, 5.0, 9
+# The log vols of the at-the-money put and call may differ by this gap, plus this multiple of their log strikes' gap.
+PAIR_GAP, PAIR_SKEW = 0.04, 1.0
+# The rate that the exchange discounts at may differ from ours by this much.
+RATE_DOUBT = 0.02
+# The at-the-money pair is sought this many times as far away when the screen has taken one of its quotes.
+WIDER_REACH = 3.0
+
+IN_CENTS = "the premiums are too large for the strikes, as if in cents: give them in the units of the futures price"
+STRIKE_SCALE = "the strikes are on the wrong scale, too {}: check --strike-scale, and the units of the futures price"
+EITHER_SCALE = "the premiums are in cents, or the strikes are on too small a scale: give both in the same units"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the screen found: each quote's `Reason` for being left out, the quotes in doubt, and why the chain fails.
+
+    The texts are empty for what passed.
+    """
+
+    reason: Texts
+    doubted: Bools
+    fault: str = ""
+
+
+def screen(terms: Terms, last_day: date, is_call: Bools, strike: Floats, settle: Floats, tick: float) -> Verdict:
+    """Screen one symbol and month's settles, where `last_day` is the futures' last trading day."""
+    reason = np.full(len(strike), "", dtype=object)
+    priced, doubted = settle > 0, np.zeros(len(strike), dtype=bool)
+    reason[~priced] = Reason.ZERO_PRICE.value
+    prices = is_call[priced], strike[priced], settle[priced]
+    fault = _expiry_fault(terms, last_day) or _price_fault(terms, *prices, tick)
+    if not fault:
+        far, doubted[priced], disordered = _strays(terms, *prices, tick)
+        rows, count = np.flatnonzero(priced), np.count_nonzero(far | disordered)
+        reason[rows[far]], reason[rows[disordered]] = Reason.OUTLIER.value, Reason.OUT_OF_ORDER.value
+        if count > max(2, MOST_LEFT_OUT * len(rows)):
+            fault = f"{count} of {len(rows)} prices are out of line: check for mixed dates, months or units"
+    if fault:
+        reason[:] = Reason.FAILED_CHAIN.value
+    return Verdict(reason, doubted, fault)
+
+
+def _expiry_fault(terms: Terms, last_day: date) -> str:
+    if terms.option_expiry <= last_day:
+        return ""
+    cause = f"the options expire on {terms.option_expiry}, after their futures on {last_day}"
+    return f"{cause}: check the contract month and the expiry"
+
+
+@kernel
+def _slopes(is_call: Bools, strike: Floats, settle: Floats, side: bool, tick: float) -> Floats:
+    """Return the slopes of one type's price between neighbouring strikes, positive where it runs the right way.
+
+    Steps that rounding could explain are passed over.
+    """
+    rows = np.flatnonzero(is_call == side)
+    left, right = rows[:-1], rows[1:]
+    step = (settle[right] - settle[left]) * (-1.0 if side else 1.0)
+    return (step / (strike[right] - strike[left]))[np.abs(step) > tick + PRICE_EPSILON]
+
+
+def _middle(values: Floats) -> float:
+    """Return the median of a short array, several times faster than NumPy does."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
+def _price_fault(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, tick: float) -> str:
+    """Say why the prices as a whole cannot be right, or return an empty string."""
+    calls, puts = _slopes(is_call, strike, settle, True, tick), _slopes(is_call, strike, settle, False, tick)
+    for slopes, wrong in ((calls, "the calls' prices rise"), (puts, "the puts' prices fall")):
+        if np.count_nonzero(slopes < 0) > max(2, len(slopes) / 2):
+            return f"{wrong} with the strike: check whether calls and puts are swapped"
+    if not len(strike):
+        return ""
+
+    # No price moves faster than its strike, and by parity a put less its call moves just as fast.
+    slopes, futures = np.concatenate([calls, puts]), terms.futures
+    steep = np.count_nonzero(slopes > SCALE_RATIO / 2) > max(2, len(slopes) / 3)
+    strikes, gap = implied.parity_gaps(is_call, strike, settle)
+    flat = False
+    if len(strikes) >= PARITY_STRIKES:
+        pace = _middle((gap[:-1] - gap[1:]) / (strikes[1:] - strikes[:-1])) / terms.discount
+        steep, flat = steep or pace > SCALE_RATIO, pace < 1 / SCALE_RATIO
+        if pace <= 0:
+            return "puts do not gain on calls as the strike rises: check whether they are swapped, or one is a copy"
+
+    if futures > 0 and (least := strike.min()) > 0:
+        high, low = least > SCALE_RATIO * futures, strike.max() < futures / SCALE_RATIO
+        if high or low:
+            time_value = settle - np.maximum(np.where(is_call, futures - strike, strike - futures), 0)
+            if steep or flat or np.count_nonzero(np.abs(time_value) > FAR_PREMIUM * futures) > 2:
+                return STRIKE_SCALE.format("large" if high else "small")
+        if steep and _middle(strike) < futures / SCALE_RATIO:
+            return STRIKE_SCALE.format("small")
+        if steep or np.count_nonzero(settle > np.maximum(futures, strike)) > max(1, len(settle) / 2):
+            return IN_CENTS
+    if steep:
+        return EITHER_SCALE
+    return STRIKE_SCALE.format("large for the premiums") if flat else ""
+
+
+def _strays(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, tick: float) -> tuple[Bools, Bools, Bools]:
+    """Mark the outliers, the quotes in doubt, and the other quotes that run the wrong way in the strike."""
+    futures = terms.futures
+    # A wrong futures price must not condemn good quotes, so the chain's own takes its place.
+    if math.isnan(futures) or parity_mismatch(terms, is_call, strike, settle, tick, math.inf):
+        futures = implied.parity_futures(is_call, strike, settle, terms.discount)
+    deviation = outliers.deviations(terms, futures, is_call, strike, settle, tick)
+    far, doubted = outliers.far_from_others(is_call, strike - futures, settle, deviation, tick)
+    return far, doubted, outliers.out_of_order(is_call, np.where(far, np.nan, settle), tick)
+
+
+def _carry(terms: Terms, gap: float) -> float:
+    """Return how far an uncertain rate, and early exercise, can move the futures price that a parity gap gives."""
+    return abs(gap) / terms.discount * math.expm1((RATE_DOUBT + terms.american * abs(terms.rate)) * terms.years)
+
+
+def parity_mismatch(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, tick: float, most: float) -> bool:
+    """Tell whether parity misses the futures price by more than the chain's scatter and its discounting explain.
+
+    The scatter excuses at most the share `most` of that price, which is also the tolerance where it is unknown.
+    """
+    strikes, gap = implied.parity_gaps(is_call, strike, settle)
+    if not len(strikes):
+        return False
+    forwards = implied.nearest_forwards(strikes, gap, terms.discount, SCATTER_STRIKES)
+    tolerance = most * abs(terms.futures)
+    if len(strikes) >= PARITY_STRIKES:
+        scatter = _middle(np.abs(forwards - _middle(forwards)))
+        tolerance = min(PARITY_FLOOR * abs(terms.futures) + 2 * tick + PARITY_SCATTERS * scatter, tolerance)
+    carry = _carry(terms, _middle(np.sort(np.abs(gap))[:PARITY_STRIKES]))
+    return abs(_middle(forwards[:PARITY_STRIKES]) - terms.futures) > tolerance + carry
+
+
+def at_the_money(
+    terms: Terms, quotes: Quotes, unscreened: Floats, doubted: Bools, tick: float, reach: float
+) -> tuple[float, set[str]]:
+    """Return the at-the-money vol, with flags if the screen took a quote of its pair or the pair is in doubt.
+
+    `unscreened` holds the Black vols from before the screen.
+    """
+    flags = set()
+    pair = implied.at_the_money_pair(quotes, unscreened, terms.futures, reach)
+    if not quotes.has_vol[pair].all():
+        flags.add("atm_outlier")
+        reach *= WIDER_REACH
+        pair = implied.at_the_money_pair(quotes, quotes.black_vol, terms.futures, reach)
+    if pair and (doubted[pair].any() or _pair_disagrees(terms, quotes, pair, tick)):
+        flags.add("rough_quotes")
+    return implied.at_the_money(quotes, quotes.black_vol, terms.futures, reach), flags
+
+
+def _pair_disagrees(terms: Terms, quotes: Quotes, pair: list[int], tick: float) -> bool:
+    """Tell whether the at-the-money put and call are at odds with each other, or with their parity twins."""
+    (put, call), strikes, rounding = quotes.black_vol[pair], quotes.strike[pair], outliers.SLACK_TICKS * tick
+    skew = PAIR_SKEW * math.log(strikes[1] / strikes[0])
+    if abs(math.log(put / call)) > PAIR_GAP + rounding / quotes.settle[pair].min() + skew:
+        return True
+    for row in pair:
+        both = quotes.settle[(quotes.strike == quotes.strike[row]) & quotes.has_vol]
+        if len(both) == 2:
+            gap = float(both[0] - both[1])
+            miss = abs(gap - terms.discount * (terms.futures - quotes.strike[row]))
+            if miss > rounding + PAIR_GAP * quotes.settle[row] + _carry(terms, gap):
+                return True
+    return False
