@@ -1,6 +1,6 @@
 """Bachelier's model: a normal distribution at the day's at-the-money vol, in price units.
 
-It is the only model whose band may go below zero.
+Its band may go below zero.
 """
 
 import math
@@ -16,8 +16,9 @@ from ..arrays import Floats, floats
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..market.implied import PRICE_EPSILON, Reason, at_the_money
-from ..pricing import bachelier, gaussian
+from ..pricing import bachelier, gaussian, sensitivities
 from ..pricing.payoff import intrinsic_value
+from ..pricing.sensitivities import Sensitivities
 from ..settings import Settings
 from .distribution import Distribution, Moments
 from .interface import Estimate, Fitter, Model, NoFit, Status, require_screened
@@ -65,6 +66,10 @@ class NormalDistribution(Distribution):
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return Bachelier's deltas."""
         return bachelier.delta(self.terms.futures, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
+
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return Bachelier's gamma, vega and theta, with vega per unit of the normal vol."""
+        return sensitivities.normal(self.terms.futures, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
 
     def moments(self) -> Moments:
         """Return the exact moments, with a skew of 0 and a kurtosis of 3."""

@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Bools, Floats, Texts
+from ..arrays import Bools, Floats, Texts, kernel
 from ..pricing import american, black
 from ..settings import Settings, Share
 from .chain import Quotes, Terms
@@ -98,11 +98,14 @@ def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: flo
     return float(np.median(nearest_forwards(strikes, gap, discount, PARITY_STRIKES))) if len(strikes) else math.nan
 
 
+@kernel
 def parity_gaps(is_call: Bools, strike: Floats, settle: Floats) -> tuple[Floats, Floats]:
     """Return the strikes that have both a call and a put above zero, and the call less the put at each."""
-    call, put = is_call & (settle > 0), ~is_call & (settle > 0)
-    strikes, calls, puts = np.intersect1d(strike[call], strike[put], assume_unique=True, return_indices=True)
-    return strikes, settle[call][calls] - settle[put][puts]
+    rows = np.flatnonzero(settle > 0)
+    rows = rows[np.argsort(strike[rows])]
+    left, right = rows[:-1], rows[1:]
+    twins = (strike[left] == strike[right]) & (is_call[left] != is_call[right])
+    return strike[left][twins], ((settle[left] - settle[right]) * np.where(is_call[left], 1.0, -1.0))[twins]
 
 
 def nearest_forwards(strikes: Floats, gap: Floats, discount: float, count: int) -> Floats:

@@ -78,7 +78,7 @@ def build_days(
     for key in sorted({*settlements, *(key for key in vols if key in futures_rows)}):
         trade_date, code = key
         rows, product = futures_rows.get(key, slice(0)), params.markets[code]
-        flags = flags_of(rows) | (set() if product.calendar.is_open(trade_date) else {"exchange_closed"})
+        flags = flags_of(rows) | (set() if product.calendar.trades_on(trade_date) else {"exchange_closed"})
         prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
         session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, flags)
         day = session.day(settlements.get(key, ()))

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-
 from reading import read, saved
+
 from strikeband.models.fits.interface import NoFit, required_atm_vol
 from strikeband.models.fits.normal import normal_vols
 from strikeband.models.market import implied
@@ -111,7 +111,9 @@ def test_parity_follows_the_chains_scatter_up_to_the_setting():
     chain = session.chain(options)
     assert chain.flags & DOUBTS == {"parity_mismatch"} and chain.quotes.passed_screen.all()
     noise = np.where(options.is_call, 0.2 * np.sin(options.strike * 5), 0)
-    assert "parity_mismatch" not in session.chain(replace(options, settle=options.settle + noise)).flags
+    off = replace(session, futures={"2020-06": 50.7})
+    assert "parity_mismatch" in off.chain(options).flags
+    assert "parity_mismatch" not in off.chain(replace(options, settle=options.settle + noise)).flags
     strict = session.settings.model_copy(update={"parity_tolerance": 0.001})
     near = replace(session, futures={"2020-06": 50.35})
     assert "parity_mismatch" not in near.chain(options).flags
