@@ -86,6 +86,9 @@ def quote_batches(chunks: Iterable[pd.DataFrame], reading: Reading) -> Batches:
     parts, remarks = finals.parts_of(statistics, reading.params.exchange_calendar)
     for remark in remarks:
         reading.note(remark)
+    # Records are numbered through a whole zip, since the merge orders one arrival's rows by line.
+    parts["line"] += reading.records_before
+    reading.records_before += int(statistics["line"].max())
     yield from _quotes(parts, reading)
 
 

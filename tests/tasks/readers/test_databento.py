@@ -142,3 +142,12 @@ def test_a_batchs_metadata_is_passed_over_with_a_note(tmp_path, capsys):
             archive.write(path, path.name)
     assert rows(read(saved(tmp_path, packed.getvalue(), "batch.zip")), "options", *QUOTE) == expected([MONDAY])
     assert "passed over condition.json" in capsys.readouterr().err
+
+
+def test_a_later_file_of_a_zip_revises_a_count(tmp_path):
+    first = [stat(1, MONDAY, "2020-02-10 18:15", 49.78), stat(1, MONDAY, "2020-02-10 21:00", 7, 0, "open_interest")]
+    second = [stat(1, MONDAY, "2020-02-11 19:00", 8, 0, "open_interest")]
+    with zipfile.ZipFile(tmp_path / "batch.zip", "w") as archive:
+        for name, content in enumerate([statistics_of(first), statistics_of(second), dbn_files.definitions()]):
+            archive.writestr(f"{name}.dbn", content)
+    assert rows(read(tmp_path / "batch.zip"), "futures", "settle", "open_interest") == [(49.78, 8)]
