@@ -64,6 +64,7 @@ def test_brent_rolls_on_the_day_after_each_expiry(first, last):
     assert shares.pop(0) > max(0.7, 2 * max(shares.values()))
 
 
+@pytest.mark.slow
 def test_brents_reference_band():
     files = real("futures/brent-nearbys.csv"), real("vols/brent-constant-maturity.xlsx")
     market = strikeband.read(*files, product="BZ", params=ALL_ON | {"eia.window_days": 1})
