@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...core.errors import Refused
 from ..readers.arguments import flag_of
+from ..readers.databento_finals import PARTS
 from ..readers.reading import Reading
 from ..storage.rows import same_as_previous, to_frame
 from ..storage.tables import INPUTS, Table
@@ -56,9 +58,12 @@ class ClashFinder:
 
     def check(self, table: Table, rows: pa.Table) -> None:
         """Compare a batch with the earlier ones of its table, and refuse a new file if they disagree."""
+        if "price_kind" in rows.column_names:
+            # Databento's rival prices of one day are for the merge to choose among.
+            rows = rows.filter(~pc.field("price_kind").isin(PARTS))
         # The files of a zip may revise each other, as files in a folder may.
         place = self.reading.member, table.name
-        if not _compared(table) or self._first.setdefault(place, rows) is rows:
+        if not len(rows) or not _compared(table) or self._first.setdefault(place, rows) is rows:
             return
         if place not in self._values:
             self._values[place], self._first[place] = self._by_key(table, self._first[place]), rows[:0]
