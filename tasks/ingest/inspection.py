@@ -20,6 +20,8 @@ from ..readers.references import References
 from ..readers.registry import UnknownFormat, in_reading_order
 from ..storage.tables import Table
 from . import archive
+from .clashes import FileRows, check_flags_fit_every_file
+from .intake import warn_of_unused_hints
 from .suites import check_with_pandas
 from .validate import Validation
 
@@ -114,28 +116,43 @@ class Inspection:
 
 def inspect_files(paths: Sequence[Path], params: Params, hints: Hints) -> list[Inspection]:
     """Read and validate files and folders, keeping each refusal with its file and going on to the next."""
-    hints, references, files, inspections = with_product_code(hints, params), References(), [], []
+    hints, references = with_product_code(hints, params), References()
+    files: list[Path] = []
+    inspections = []
     for path in paths:
         try:
             files += archive.input_files([path])
         except Refused as refusal:
             inspections.append(Inspection(path, Reading(path.name, params, hints), refusal=refusal))
+    taken: list[tuple[Validation, FileRows]] = []
     for number, path in enumerate(in_reading_order(files), 1):
         inspection = Inspection(path, Reading(path.name, params, hints, references))
         try:
-            _read(inspection, number)
+            # Only a flag can make files clash, so without one no rows need be kept.
+            taken.append(_read(inspection, number, keeps_rows=len(files) > 1 and bool(hints.given())))
         except Refused as refusal:
             references.forget(number)
             inspection.refusal = refusal
             inspection.is_ignored = isinstance(refusal, UnknownFormat) and refusal.is_prose and path not in paths
         inspections.append(inspection)
+    for inspection in inspections:
+        inspection.is_ignored &= bool(taken)
+    try:
+        check_flags_fit_every_file([rows for _, rows in taken])
+    except Refused as refusal:
+        next(each for each in reversed(inspections) if each.reading.file == refusal.file).refusal = refusal
+    warn_of_unused_hints(hints, [validation for validation, _ in taken])
     return inspections
 
 
-def _read(inspection: Inspection, number: int) -> None:
-    path, limits = inspection.path, inspection.reading.params.validation
-    archive.check_size(path, limits.max_file_mb)
-    validation = Validation(inspection.reading, check_with_pandas)
-    for table, rows in validation.good_rows(Document(*archive.names_of(path), path), number):
+def _read(inspection: Inspection, number: int, *, keeps_rows: bool) -> tuple[Validation, FileRows]:
+    path, reading = inspection.path, inspection.reading
+    archive.check_size(path, reading.params.validation.max_file_mb)
+    document, validation = Document(*archive.names_of(path), path), Validation(reading, check_with_pandas)
+    reading.file = document.name
+    kept: defaultdict[str, list[pa.Table]] = defaultdict(list)
+    for table, rows in validation.good_rows(document, number):
         inspection.tables.setdefault(table.name, TableSummary(table)).add(rows)
-    validation.refuse_if_too_bad(limits.max_bad_share)
+        kept[table.name] += [rows] if keeps_rows else []
+    validation.refuse_if_too_bad(reading.params.validation.max_bad_share)
+    return validation, FileRows(reading, kept.__getitem__)

@@ -50,7 +50,8 @@ def test_a_smile_becomes_a_chain_whose_prices_give_its_vols_back(tmp_path):
 
 
 def test_a_months_own_prices_beat_a_vendors_vols(tmp_path):
-    saved(tmp_path, "date,contract,type,strike,settle\n2021-03-01,CLM21,C,60,3\n", "options.csv")
+    chain = "date,contract,type,strike,settle\n2021-03-01,CLM21,C,62,3\n2021-03-01,CLM21,P,58,3\n"
+    saved(tmp_path, chain, "options.csv")
     saved(tmp_path, "date,product,tenor,iv\n2021-03-01,CL,3M,0.4\n", "vols.csv")
     saved(tmp_path, FUTURES)
     dataset = read(tmp_path).dataset
