@@ -16,6 +16,12 @@ bands:
   max_vol_ratio: 1.2
   # or its widest band this many times wider or narrower than that vol would make it.
   max_width_ratio: 2.0
+  # A band is flagged `off_market` when a bound lies this share of the futures price outside the market's own range,
+  max_market_gap: 0.03
+  # and `out_of_line` when a bound beyond the strikes lies this far from those of the neighbouring months.
+  max_neighbour_gap: 0.1
+  # Notes that your team wants to block a band too, such as [thin_trading]. `strikeband flags` lists them.
+  block: []
 
 rates:
   # Continuously compounded. Used, with a warning and the flag `fallback_rate`, when no curve is recent enough.
@@ -26,7 +32,8 @@ rates:
 quotes:
   # Both at-the-money strikes must lie within this share of the futures price.
   atm_range: 0.10
-  # A month is flagged `parity_mismatch` when put-call parity misses its futures price by more than this share.
+  # The most by which put-call parity may miss a month's futures price, as a share of it, before `parity_mismatch`.
+  # A chain whose strikes agree closely is held to less.
   parity_tolerance: 0.02
   # Options with fewer calendar days to run get no implied vol.
   min_days: 1
@@ -110,6 +117,8 @@ services:
   databento:
     url: https://hist.databento.com
     dataset: GLBX.MDP3
+    # Products and option symbols that the dataset lacks: LN is only a clearing code, and Brent trades on ICE.
+    left_out: [LN, BZ]
     # In dollars. A pull that would cost more buys nothing.
     max_cost: 0
 
@@ -135,11 +144,12 @@ tracking:
 
 # What `strikeband serve` does. A failure is also posted to the environment's STRIKEBAND_WEBHOOK_URL, if that is set.
 schedule:
-  # When the daily flow runs, in the exchange's time zone.
-  cron: "30 18 * * 1-5"
+  # When the daily flow runs, in the exchange's time zone. A day's final settlements reach most users overnight.
+  cron: "0 6 * * 1-5"
   timezone: America/New_York
-  # From this time on a business day, that day's quotes are due, and their absence is a failure.
-  data_due: "18:00"
+  # A trade date's quotes are due at this time, this many business days later. From then, their absence is a failure.
+  data_due: "05:30"
+  due_days_later: 1
   # The services to pull first, such as [treasury, cftc, eia].
   pull: []
   # New files in this folder are ingested. A relative path starts at the workspace.
@@ -157,6 +167,10 @@ schedule:
   retry_days: 10
   # How long to wait for another writer.
   wait_seconds: 3600
+  # Whether to end each run with `strikeband push`, to the remote of the last push.
+  push: false
+  # Whether to post the headline bands to the webhook after a run that went well.
+  notify_success: false
 
 calendar:
   # NYMEX's days without settlements, besides weekends and the exchange's regular holidays.
@@ -222,6 +236,10 @@ eia:
   window_days: 5
   # Months with this many business days to go, or fewer, get no band.
   cutoff_days: 10
+  # The note `price_moved`: the day's price lies this many of the band's standard deviations from the average.
+  max_move: 0.5
+  # The note `thin_trading`: fewer options than this traded on the day within 10% of the futures price.
+  min_volume: 50
 
 wisd:
   # Options count when they traded at least this often and are struck within this share of the futures price.

@@ -66,7 +66,7 @@ HINTS: dict[str, tuple[type, str]] = {
     "source": (str, "A label for the rows, which `sources.precedence` can rank."),
     "date_order": (str, "mdy or dmy, for dates like 01/02/2020."),
     "decimal": (str, "The decimal mark: a point or a comma."),
-    "quoted_in": (str, "percent or decimal, for vols and rates."),
+    "quoted_in": (str, "percent or decimal, for vols and rates; cents, for prices."),
     "strike_scale": (float, "What to divide strikes by: 100 for cents."),
     "tenor": (str, "The constant maturity of vols, as 3M or 90D."),
     "report": (str, "Which CFTC report it is: legacy, disaggregated, or either with _combined."),

@@ -27,6 +27,8 @@ CHANGED_DEFAULTS: dict[int, dict[str, Any]] = {
             {"first": "2023-11-03", "resumed": "2023-11-16"},
             {"first": "2025-12-19", "resumed": "2025-12-29"},
         ],
+        "schedule.cron": "30 18 * * 1-5",
+        "schedule.data_due": "18:00",
         "products.CL.roots": ABSENT,
         "products.CL.max_years_listed": ABSENT,
         "products.NG.roots": ABSENT,

@@ -24,6 +24,9 @@ class ScheduleSettings(Settings):
     allow: tuple[str, ...]
     retry_days: int = Field(ge=0, le=250)
     wait_seconds: float = Field(ge=0)
+    due_days_later: int = Field(default=0, ge=0, le=10)
+    push: bool = False
+    notify_success: bool = False
 
     @field_validator("cron")
     @classmethod

@@ -105,7 +105,7 @@ class _Month:
             yield from ({name: row[name] for name in names} for row in self._rows("vol_quotes", day, day))
             return
         sources = {(row["symbol"], row["type"], row["strike"]): row for row in self._rows("options", day, day)}
-        two_suffice = self.target.model in AT_THE_MONEY_MODELS and "parity_futures" not in chain.flags
+        two_suffice = self.target.model in AT_THE_MONEY_MODELS and not chain.flags & {"parity_futures", "atm_outlier"}
         for index in self._pair(chain) if two_suffice else range(len(quotes)):
             row = sources[chain.symbol, "call" if quotes.is_call[index] else "put", float(quotes.strike[index])]
             vol = float(quotes.black_vol[index])

@@ -95,6 +95,7 @@ def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, 
     return [
         found[entry.arrival]
         | {"folder": entry.folder, "bytes": entry.bytes, "arrived_at": entry.arrived_at, "hints": entry.hints.given()}
+        | {"rules": entry.rules}
         | {"validation": json.loads(found[entry.arrival]["validation"])}
         for entry in arrivals
     ]
@@ -103,4 +104,6 @@ def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, 
 def arrival_of(record: dict[str, Any]) -> Arrival:
     """Rebuild an `Arrival` from its record in `sources.json`."""
     names = ("arrival", "file", "folder", "sha256", "bytes", "arrived_at")
-    return Arrival(**{name: record[name] for name in names}, hints=Hints(**record["hints"]))
+    return Arrival(
+        **{name: record[name] for name in names}, hints=Hints(**record["hints"]), rules=record.get("rules", 1)
+    )

@@ -17,6 +17,9 @@ from ..readers.hints import Hints
 from ..readers.raw_file import MEGABYTE
 from ..storage.store import Store, Transaction
 
+# Raise this when a new rule would refuse a file that an earlier release accepted, or take rows from it.
+RULES = 2
+
 
 @dataclass(frozen=True)
 class Arrival:
@@ -33,6 +36,8 @@ class Arrival:
     arrived_at: str
     hints: Hints
     withdrawn: bool = False
+    # The edition of the readers' rules that accepted the file. Arrivals of release 0.1.0 do not state it.
+    rules: int = 1
 
     @property
     def archived(self) -> str:
@@ -116,7 +121,7 @@ def receive(path: Path, copy: Path, number: int, hints: Hints) -> Arrival:
         target.flush()
         os.fsync(target.fileno())
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    return Arrival(number, *names_of(path), digest.hexdigest(), copy.stat().st_size, now, hints)
+    return Arrival(number, *names_of(path), digest.hexdigest(), copy.stat().st_size, now, hints, rules=RULES)
 
 
 def names_of(path: Path) -> tuple[str, str]:

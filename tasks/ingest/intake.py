@@ -27,7 +27,7 @@ from ..storage.rows import conform, to_frame
 from ..storage.store import Transaction, emptied, split
 from ..storage.tables import INPUTS, TABLES, can_be_fitted
 from ..versioning.code import ingest_code
-from .archive import Arrival
+from .archive import RULES, Arrival
 from .clashes import CONTRACT_HINTS, KEY_HINTS
 from .merge import Disagreement, disagreements, merge_partition
 from .suites import Checker, check_with_great_expectations
@@ -82,7 +82,9 @@ class Intake:
     def spool(self, arrival: Arrival, path: Path, *, archived: bool = False) -> ValidatedFile:
         """Read and validate a file, writing its good rows to scratch files by table and partition."""
         document = Document(arrival.file, arrival.folder, path)
-        reading = Reading(arrival.file, self.params, arrival.hints, self.references, archived=archived)
+        reading = Reading(
+            arrival.file, self.params, arrival.hints, self.references, archived=archived and arrival.rules < RULES
+        )
         validation = Validation(reading, self.check)
         pieces: list[tuple[str, str, Path]] = []
         for table, rows in validation.good_rows(document, arrival.arrival):

@@ -19,7 +19,7 @@ CHOICES = {
     "type": ("call", "put"),
     "date_order": ("mdy", "dmy"),
     "decimal": (".", ","),
-    "quoted_in": ("percent", "decimal"),
+    "quoted_in": ("percent", "decimal", "cents"),
     "report": ("legacy", "legacy_combined", "disaggregated", "disaggregated_combined"),
 }
 
