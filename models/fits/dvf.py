@@ -20,17 +20,21 @@ from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..market.implied import Reason
 from ..pricing import black
-from ..settings import Settings
+from ..settings import Settings, Share
 from .interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
 from .selection import Pool, flags_where, traded
 from .smile import SMILE_VOL, Smile, SmileDistribution
 from .tree import INPUTS, Inputs, Tree
+from .tree_match import Match, matching_tree
 
 LEAST_QUOTES, LEAST_STRIKES = 5, 3
 
 
 class DvfSettings(Settings):
-    """Settings of the `dvf` models: which quotes enter the regression, and how the implied tree is built."""
+    """Settings of the `dvf` models: which quotes enter the regression, and how the implied tree is built.
+
+    A tree that misses its smile by more than `tree_tolerance` of the at-the-money price is flagged.
+    """
 
     traded_only: bool
     out_of_the_money_only: bool
@@ -38,6 +42,7 @@ class DvfSettings(Settings):
     min_days: int = Field(ge=0)
     tree_steps: int = Field(ge=1, le=500)
     tree_inputs: Inputs
+    tree_tolerance: Share = 0.05
 
 
 @dataclass(frozen=True)
@@ -145,11 +150,16 @@ class DvfDistribution(SmileDistribution):
         return super().band_flags(lower, upper) | flags_where(vol_held_flat=not (inside and fitted))
 
     @cached_property
-    def tree(self) -> Tree:
-        """The implied binomial tree to this month's expiry, with the vol held flat outside the fitted maturities."""
+    def match(self) -> Match:
+        """The implied tree and how well it matches the smile, with the vol held flat outside the fitted maturities."""
         times = np.arange(1, self.steps + 1) * (self.terms.years / self.steps)
         held = np.minimum(np.maximum(times, self.maturities[0]), self.maturities[1])
-        return Tree.grow(self.curve, self.terms.rate, np.exp(self.time_slope * (held - held[-1])), self.inputs)
+        return matching_tree(self, self.time_slope * (held - held[-1]), self.inputs)
+
+    @property
+    def tree(self) -> Tree:
+        """The implied binomial tree to this month's expiry."""
+        return self.match.tree
 
     def smile(self, strike: ArrayLike) -> Floats:
         """Return the fitted function's own vol at each strike, not one implied from the tree's prices."""
@@ -203,9 +213,10 @@ class Dvf(Model[DvfSettings]):
             parameters = common | ({"atm_vol": required_atm_vol(chain)} if self.anchored else {})
             distribution = self.distribution(chain.terms, parameters)
             own = flags | flags_where(negative_density=distribution.has_negative_density)
-            return Estimate(
-                parameters | {"tree_repairs": distribution.tree.repairs}, own, pool.quotes(chain), shared, distribution
-            )
+            tree, gap, share = distribution.match
+            own |= flags_where(tree_mismatch=not gap <= settings.tree_tolerance)
+            measured = {"tree_repairs": tree.repairs, "tree_gap": gap, "tree_slope_share": share}
+            return Estimate(parameters | measured, own, pool.quotes(chain), shared, distribution)
 
         return fit
 

@@ -1,12 +1,12 @@
 """Andrews and Ronn's jump diffusion: one fit a day across months, by vega-weighted absolute price error.
 
 The jump rate λ is constant. The mean jump k, the jump variance δ² and the diffusion variance σ² each follow
-(b − a)·e^(−c·t) + a.
+(b − a)·e^(−c·t) + a. With `free_diffusion`, each month has a σ² of its own instead.
 """
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
@@ -17,9 +17,11 @@ from ..market.history import History
 from ..pricing import merton
 from .blend import Blend
 from .interface import Estimate, Fitter, Model, NoFit, Status
+from .merton_monthly import DIFFUSION, month_point, monthly_errors
 from .merton_search import LEAST_JUMP, Calls, month_values, price_errors, weigh
+from .premium import SkewSettings, premium_quotes
 from .search import Minimum, minimise
-from .selection import Pool, PremiumSettings, flags_where, one_sided, premium_calls
+from .selection import Pool, flags_where, one_sided
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
 LEAST_QUOTES, LEAST_STRIKES = 12, 4
@@ -29,16 +31,20 @@ STARTING_RATES = (1.5, 0.2)
 FAST_DECAY = 10.0
 
 
-class MertonSettings(PremiumSettings):
-    """Settings of `merton`, adding the lowest decay rate c and the highest jump rate λ, both per year."""
+class MertonSettings(SkewSettings):
+    """Settings of `merton`, adding the lowest decay rate c and the highest jump rate λ, both per year.
+
+    `free_diffusion` gives each month its own diffusion variance.
+    """
 
     min_decay: float = Field(ge=-2, le=0)
     max_jump_rate: float = Field(gt=0.01, le=100)
+    free_diffusion: bool = False
 
 
 def named(point: Floats) -> dict[str, float]:
     """Convert a search point to the paper's ten parameters, keyed by name."""
-    rate, near, ratio, _, jump_floor, jump_excess, _, floor, excess, _ = values = point.tolist()
+    rate, near, ratio, _, jump_floor, jump_excess, _, floor, excess, _ = values = point[: len(NAMES)].tolist()
     derived = {"lambda": math.exp(rate), "a_k": max(near * ratio, LEAST_JUMP)}
     return (
         dict(zip(NAMES, values, strict=True))
@@ -48,12 +54,16 @@ def named(point: Floats) -> dict[str, float]:
 
 
 def pooled_calls(pool: Pool) -> Calls:
-    """Pack the pooled quotes into arrays for the kernels, with vegas scaled to sum to one."""
+    """Pack the pooled quotes into arrays for the kernels, with vegas scaled to sum to one.
+
+    A put goes in as the call that parity gives. The model obeys parity, so the two have the same error.
+    """
     futures, years, discount = (
         floats([getattr(chain.terms, name) for chain in pool.chains]) for name in ("futures", "years", "discount")
     )
     strike, vega = pool.column("strike"), pool.vegas()
-    quotes = strike, np.log(pool.term("futures") / strike), pool.column("settle"), vega / vega.sum()
+    parity = np.where(pool.column("is_call"), 0.0, pool.term("discount") * (pool.term("futures") - strike))
+    quotes = strike, np.log(pool.term("futures") / strike), pool.column("settle") + parity, vega / vega.sum()
     return Calls(np.cumsum([0, *pool.counts]), futures, years, discount, *quotes)
 
 
@@ -61,13 +71,15 @@ def pooled_calls(pool: Pool) -> Calls:
 class Surface:
     """The problem of fitting the jump diffusion to one day's calls across months.
 
-    `fixed` names the parameters that too few months cannot identify, which stay at zero throughout.
+    `fixed` names the parameters that too few months cannot identify, which stay at zero throughout. `monthly` lists
+    the months that have their own diffusion variances, which follow the ten parameters in a point.
     """
 
     calls: Calls
     settings: MertonSettings
     fixed: tuple[str, ...]
     tick: float
+    monthly: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, pool: Pool, settings: MertonSettings) -> "Surface":
@@ -78,6 +90,8 @@ class Surface:
 
     def errors(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the unweighted model less market prices at `point`, and their Jacobian."""
+        if self.monthly:
+            return monthly_errors(point, self.calls)
         errors, jacobian = np.empty(len(self.calls.strike)), np.empty((len(NAMES), len(self.calls.strike)))
         price_errors(point, self.calls, errors, jacobian)
         return errors, jacobian
@@ -105,6 +119,7 @@ class Surface:
         ]
         return floats(
             [(0, 0) if name in zero or name in self.fixed else pair for name, pair in zip(NAMES, box, strict=True)]
+            + [variance] * len(self.monthly)
         ).T
 
     def descend(self, start: Floats, zero: Collection[str], smoothing: float, tolerance: float, steps: int) -> Minimum:
@@ -154,6 +169,25 @@ class Surface:
                 best = min(best, self.stage(retry, (), 1.0, 1e-4, 60).point, key=self.mean_error)
         return self.stage(best, (), 0.05, 2e-5, 500)
 
+    def freed(self, months: Collection[str]) -> "Surface":
+        """Return the problem with a diffusion variance for each of the pooled `months`, in place of their curve."""
+        return replace(self, fixed=self.fixed + NAMES[DIFFUSION], monthly=tuple(months))
+
+    def solve_monthly(self, curve: Floats, variances: Floats) -> Minimum:
+        """Fit the freed problem from the fitted point `curve` and from fresh jumps, and refine the best result.
+
+        `variances` are the months' Black variances. Fresh starts are needed because a curve that cannot follow the
+        seasons bends the jumps to make up for it.
+        """
+        starts = [np.append(curve, [month_values(curve, years)[3] for years in self.calls.years])]
+        for rate in STARTING_RATES:
+            size = min(0.3 * float(variances.min()) / rate, 1.0)
+            lean = min(0.6 * math.sqrt(size), 0.8)
+            jumps = ([math.log(rate), mean, 0.5, 0.5, 0.3 * size, 0.3 * size, 0.5, 0, 0, 0] for mean in (-lean, lean))
+            starts.append(min((np.append(each, 0.7 * variances) for each in jumps), key=self.mean_error))
+        best = min((self.stage(start, (), 1.0, 1e-3, 25).point for start in starts), key=self.mean_error)
+        return self.stage(self.stage(best, (), 1.0, 1e-4, 300).point, (), 0.05, 1e-4, 500)
+
     def standard_errors(self, start: Floats) -> dict[str, float]:
         """Refit by least squares with a_k = a_δ = 0, and return the estimates and their standard errors.
 
@@ -171,37 +205,41 @@ class Surface:
         jacobian[7] -= jacobian[8]
         free, values = [i for i, name in enumerate(NAMES) if name not in zero], named(point)
         lengths = np.sqrt((jacobian**2).sum(axis=1))
-        felt = [i for i in free if lengths[i] > 0]
+        felt = [i for i in (*free, *range(len(NAMES), len(point))) if lengths[i] > 0]
         _, singular, directions = np.linalg.svd((jacobian[felt] / lengths[felt, None]).T, full_matrices=False)
-        spread = (
-            np.sqrt(((directions.T / singular) ** 2).sum(axis=1) * squares / (len(errors) - len(free))) / lengths[felt]
-        )
+        spare = len(errors) - len(free) - len(self.monthly)
+        spread = np.sqrt(((directions.T / singular) ** 2).sum(axis=1) * squares / spare) / lengths[felt]
         found = {f"ls_{NAMES[i]}": values[NAMES[i]] for i in free}
-        return found | {
-            f"se_{NAMES[i]}": float(error) for i, error in zip(felt, spread, strict=True) if error < math.inf
-        }
+        spreads = zip(felt, spread, strict=True)
+        return found | {f"se_{NAMES[i]}": float(error) for i, error in spreads if i in free and error < math.inf}
 
 
 class Merton(Model[MertonSettings]):
-    """The `merton` model: one jump diffusion fitted to the calls of all of a day's months."""
+    """The `merton` model: one jump diffusion fitted to the options of all of a day's months."""
 
     settings_type = MertonSettings
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
-        """Return the calls with at least the product's minimum time value."""
-        return premium_calls(chain, day.product.code, self.settings)
+        """Return the calls, and any puts asked for, with at least the product's minimum time value."""
+        return premium_quotes(chain, day.product.code, self.settings)
 
     def fitter(self, day: Day, history: History) -> Fitter:
         """Fit the ten parameters across months, and return a fitter that evaluates them at each month's expiry."""
         pool = Pool.of(day.chains, lambda chain: self.selected(day, chain))
-        if len(pool) < LEAST_QUOTES or max(pool.counts) < LEAST_STRIKES:
-            needs = f"needs {LEAST_QUOTES} calls with enough time value, {LEAST_STRIKES} of them in one month"
+        free, wanted = self.settings.free_diffusion, self.settings.wanted
+        least = LEAST_QUOTES + (max(len(pool.chains) - len(NAMES[DIFFUSION]), 0) if free else 0)
+        if len(pool) < least or max(pool.counts) < LEAST_STRIKES:
+            needs = f"needs {least} {wanted}, {LEAST_STRIKES} of them in one month"
             raise NoFit(Status.UNSUPPORTED, needs)
         surface, months = Surface.of(pool, self.settings), list(pool.by_month.values())
         found = surface.solve(*(float(np.median(months[end].black_vol)) ** 2 for end in (0, -1)))
         if not math.isfinite(found.cost):
             raise NoFit(Status.FAILED, "no start gave finite prices")
-        shared = named(found.point) | {"weighted_error": surface.mean_error(found.point)}
+        if free:
+            surface = surface.freed(pool.by_month)
+            found = surface.solve_monthly(found.point, floats([np.median(each.black_vol) for each in months]) ** 2)
+        shared = {name: value for name, value in named(found.point).items() if not (free and name in NAMES[DIFFUSION])}
+        shared |= {"weighted_error": surface.mean_error(found.point)}
         shared |= surface.standard_errors(found.point)
         flags = flags_where(
             not_converged=not found.converged,
@@ -210,7 +248,14 @@ class Merton(Model[MertonSettings]):
         )
 
         def fit(chain: Chain) -> Estimate:
-            rate, mean, jump_variance, variance = month_values(found.point, chain.terms.years)
+            terms, quotes, point = chain.terms, pool.quotes(chain), found.point
+            own = flags_where(beyond_maturities=not pool.spans(chain))
+            if free:
+                if not len(quotes):
+                    raise NoFit(Status.TOO_FEW_QUOTES, f"merton.free_diffusion needs {wanted} in each month")
+                point = month_point(point, surface.monthly.index(terms.contract_month))
+                own |= flags_where(one_sided=one_sided(quotes, terms.futures))
+            rate, mean, jump_variance, variance = month_values(point, terms.years)
             if not -1 < mean < 100:
                 raise NoFit(Status.FAILED, "a negative merton.min_decay makes the mean jump explode by this month")
             parameters = {
@@ -219,9 +264,7 @@ class Merton(Model[MertonSettings]):
                 "jump_variance": jump_variance,
                 "diffusion_vol": variance**0.5,
             }
-            return Estimate(
-                parameters, flags | flags_where(beyond_maturities=not pool.spans(chain)), pool.quotes(chain), shared
-            )
+            return Estimate(parameters, flags | own, quotes, shared)
 
         return fit
 

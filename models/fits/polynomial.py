@@ -15,7 +15,8 @@ from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..pricing import black
 from .interface import Estimate, Fitter, Model, NoFit, Status
-from .selection import PremiumSettings, flags_where, one_sided, premium_calls
+from .premium import SkewSettings, premium_quotes
+from .selection import flags_where, one_sided
 from .smile import Smile, SmileDistribution
 
 NAMES = ("alpha", "beta", "gamma", "delta")
@@ -71,35 +72,38 @@ def least_absolute_polynomial(x: Floats, y: Floats, weight: Floats, degree: int)
     return np.linalg.solve(x[basis, None] ** np.arange(degree + 1), y[basis]).astype(np.float64)
 
 
-class Polynomial(Model[PremiumSettings]):
+class Polynomial(Model[SkewSettings]):
     """The base of the models that fit each month's Black vols with a polynomial of `degree` in K − F."""
 
-    settings_type = PremiumSettings
+    settings_type = SkewSettings
     degree: ClassVar[int]
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
-        """Return the calls with at least the product's minimum time value."""
-        return premium_calls(chain, day.product.code, self.settings)
+        """Return the calls, and any puts asked for, with at least the product's minimum time value."""
+        return premium_quotes(chain, day.product.code, self.settings)
 
     def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that fits one month's call vols by vega-weighted least absolute error."""
+        """Return a fitter that fits one month's vols by vega-weighted least absolute error."""
 
         def fit(chain: Chain) -> Estimate:
-            terms, calls = chain.terms, self.selected(day, chain)
-            if len(calls) <= self.degree:
-                needs = f"needs {self.degree + 1} calls with enough time value, and has {len(calls)}"
+            terms, quotes = chain.terms, self.selected(day, chain)
+            quotes = quotes[quotes.strike.argsort(kind="stable")]
+            if len(quotes) <= self.degree:
+                needs = f"needs {self.degree + 1} {self.settings.wanted}, and has {len(quotes)}"
                 raise NoFit(Status.TOO_FEW_QUOTES, needs)
-            vegas = black.vega(terms.futures, calls.strike, terms.years, terms.rate, calls.black_vol)
-            coefficients = least_absolute_polynomial(calls.strike - terms.futures, calls.black_vol, vegas, self.degree)
+            vegas = black.vega(terms.futures, quotes.strike, terms.years, terms.rate, quotes.black_vol)
+            coefficients = least_absolute_polynomial(
+                quotes.strike - terms.futures, quotes.black_vol, vegas, self.degree
+            )
             parameters = dict(zip(NAMES, coefficients.tolist(), strict=False))
-            parameters |= {"low_strike": float(calls.strike[0]), "high_strike": float(calls.strike[-1])}
+            parameters |= {"low_strike": float(quotes.strike[0]), "high_strike": float(quotes.strike[-1])}
             distribution = self.distribution(terms, parameters)
             flags = flags_where(
-                few_strikes=len(calls) <= self.degree + 2,
-                one_sided=one_sided(calls, terms.futures),
+                few_strikes=len(quotes) <= self.degree + 2,
+                one_sided=one_sided(quotes, terms.futures),
                 negative_density=distribution.has_negative_density,
             )
-            return Estimate(parameters, flags, calls, distribution=distribution)
+            return Estimate(parameters, flags, quotes, distribution=distribution)
 
         return fit
 
