@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, elementwise, floats, kernel
 from ..pricing import black, gaussian
+from ..pricing.sensitivities import Sensitivities
 from .distribution import Distribution, Moments, lognormal_central_moments
 
 
@@ -96,6 +97,15 @@ class Blend(Distribution):
         """Return the derivative of the undiscounted expected payoff with respect to the futures price."""
         options = floats(strike)[..., None], self.deviations, np.asarray(is_call)[..., None]
         return self._sum(self.means * black.payoff_deltas(self.means, *options)) / self.terms.futures
+
+    def payoff_gamma(self, strike: ArrayLike) -> Floats:
+        """Return the second derivative of the undiscounted expected payoff with respect to the futures price."""
+        return floats(self.pdf(strike) * (floats(strike) / self.terms.futures) ** 2)
+
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return the default vega and theta, and the gamma with every mean in proportion to the futures price."""
+        found = super().sensitivities(strike, is_call)
+        return found._replace(gamma=self.terms.discount * self.payoff_gamma(strike) + np.zeros_like(found.gamma))
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return European prices: the expected payoffs, discounted from expiry."""

@@ -19,7 +19,7 @@ from ..market.calendar import add_months, month_of
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..market.implied import Reason
-from ..pricing import black
+from ..pricing import american, black
 from ..settings import Settings, Share
 from .interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
 from .selection import Pool, flags_where, traded
@@ -142,6 +142,8 @@ class DvfDistribution(SmileDistribution):
     maturities: tuple[float, float]
     steps: int
     inputs: Inputs
+
+    american_method = american.Method.ACCURATE
 
     def band_flags(self, lower: float, upper: float) -> frozenset[str]:
         """Return the smile's flags, plus `vol_held_flat` if the band or expiry is outside the range fitted."""

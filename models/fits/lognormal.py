@@ -97,6 +97,8 @@ def prices_and_slopes(
 class BawLognormal(Lognormal):
     """A lognormal whose American options are priced by Barone-Adesi and Whaley."""
 
+    american_method = american.Method.BAW
+
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return BAW prices where early exercise has value, and otherwise Black's."""
         terms = self.terms

@@ -29,6 +29,8 @@ LEAST_JUMP_RATE, MAX_JUMP, MAX_JUMP_VARIANCE, MAX_DECAY = 1e-3, 3.0, 4.0, 50.0
 # Jumps a year: one start has frequent small jumps, and the other rare large ones.
 STARTING_RATES = (1.5, 0.2)
 FAST_DECAY = 10.0
+# A month's own diffusion keeps this share of its Black variance, or the paths with no jump would make a spike.
+LEAST_DIFFUSION_SHARE = 0.01
 
 
 class MertonSettings(SkewSettings):
@@ -71,15 +73,16 @@ def pooled_calls(pool: Pool) -> Calls:
 class Surface:
     """The problem of fitting the jump diffusion to one day's calls across months.
 
-    `fixed` names the parameters that too few months cannot identify, which stay at zero throughout. `monthly` lists
-    the months that have their own diffusion variances, which follow the ten parameters in a point.
+    `fixed` names the parameters that too few months cannot identify, which stay at zero throughout. If the months
+    have their own diffusion variances, these follow the ten parameters in a point, and `monthly` holds the months'
+    Black variances.
     """
 
     calls: Calls
     settings: MertonSettings
     fixed: tuple[str, ...]
     tick: float
-    monthly: tuple[str, ...] = ()
+    monthly: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, pool: Pool, settings: MertonSettings) -> "Surface":
@@ -119,7 +122,7 @@ class Surface:
         ]
         return floats(
             [(0, 0) if name in zero or name in self.fixed else pair for name, pair in zip(NAMES, box, strict=True)]
-            + [variance] * len(self.monthly)
+            + [(LEAST_DIFFUSION_SHARE * each, math.inf) for each in self.monthly]
         ).T
 
     def descend(self, start: Floats, zero: Collection[str], smoothing: float, tolerance: float, steps: int) -> Minimum:
@@ -169,16 +172,16 @@ class Surface:
                 best = min(best, self.stage(retry, (), 1.0, 1e-4, 60).point, key=self.mean_error)
         return self.stage(best, (), 0.05, 2e-5, 500)
 
-    def freed(self, months: Collection[str]) -> "Surface":
-        """Return the problem with a diffusion variance for each of the pooled `months`, in place of their curve."""
-        return replace(self, fixed=self.fixed + NAMES[DIFFUSION], monthly=tuple(months))
+    def freed(self, variances: Collection[float]) -> "Surface":
+        """Return the problem with a diffusion variance for each month, given the months' Black `variances`."""
+        return replace(self, fixed=self.fixed + NAMES[DIFFUSION], monthly=tuple(variances))
 
-    def solve_monthly(self, curve: Floats, variances: Floats) -> Minimum:
+    def solve_monthly(self, curve: Floats) -> Minimum:
         """Fit the freed problem from the fitted point `curve` and from fresh jumps, and refine the best result.
 
-        `variances` are the months' Black variances. Fresh starts are needed because a curve that cannot follow the
-        seasons bends the jumps to make up for it.
+        Fresh starts are needed because a curve that cannot follow the seasons bends the jumps to make up for it.
         """
+        variances = floats(self.monthly)
         starts = [np.append(curve, [month_values(curve, years)[3] for years in self.calls.years])]
         for rate in STARTING_RATES:
             size = min(0.3 * float(variances.min()) / rate, 1.0)
@@ -236,8 +239,8 @@ class Merton(Model[MertonSettings]):
         if not math.isfinite(found.cost):
             raise NoFit(Status.FAILED, "no start gave finite prices")
         if free:
-            surface = surface.freed(pool.by_month)
-            found = surface.solve_monthly(found.point, floats([np.median(each.black_vol) for each in months]) ** 2)
+            surface = surface.freed([float(np.median(each.black_vol)) ** 2 for each in months])
+            found = surface.solve_monthly(found.point)
         shared = {name: value for name, value in named(found.point).items() if not (free and name in NAMES[DIFFUSION])}
         shared |= {"weighted_error": surface.mean_error(found.point)}
         shared |= surface.standard_errors(found.point)
@@ -253,7 +256,7 @@ class Merton(Model[MertonSettings]):
             if free:
                 if not len(quotes):
                     raise NoFit(Status.TOO_FEW_QUOTES, f"merton.free_diffusion needs {wanted} in each month")
-                point = month_point(point, surface.monthly.index(terms.contract_month))
+                point = month_point(point, list(pool.by_month).index(terms.contract_month))
                 own |= flags_where(one_sided=one_sided(quotes, terms.futures))
             rate, mean, jump_variance, variance = month_values(point, terms.years)
             if not -1 < mean < 100:

@@ -17,13 +17,13 @@ from pydantic import Field, field_validator
 from scipy.special import fdtrc, ndtri
 
 from ..arrays import Floats, floats
-from ..market.calendar import DAYS_PER_YEAR
 from ..market.chain import Chain, Terms
-from ..pricing.payoff import intrinsic_value, signs
-from .blend import Blend
+from ..pricing.payoff import signs
 from .interface import Estimate
 from .lognormal import DensityModel, DensitySettings, Sample
+from .mixture_distribution import ERROR_PROBABILITIES, MixtureDistribution, day_discount
 from .mixture_search import CEILING_SCORE, ScaledOptions, components, descend, quantiles
+from .mixture_strays import LEAST_MOVE, LEVEL, allowed_cost, fenced_searches, stray_distances
 from .search import COST, Search, new_search
 from .selection import flags_where
 
@@ -47,8 +47,6 @@ SCOUT_STEPS, MAX_STEPS, REFIT_STEPS = 25, 1500, 12
 TOLERANCE, REFIT_TOLERANCE = 1e-4, 1e-2
 # A component narrower than this many at-the-money deviations would be a spike between two strikes.
 LEAST_DEVIATION = 0.1
-ERROR_PROBABILITIES = (0.005, 0.025, 0.16, 0.5, 0.84, 0.975, 0.995)
-ERROR_SCORES = ndtri(ERROR_PROBABILITIES)
 SEED = 1992
 
 
@@ -66,65 +64,6 @@ class MixtureSettings(DensitySettings):
         if list(counts) != sorted(counts):
             raise ValueError("must not fall: more components need more strikes")
         return counts
-
-
-def day_discount(terms: Terms) -> float:
-    """Return the discount factor for one calendar day, ρ₁."""
-    return math.exp(-terms.rate / DAYS_PER_YEAR)
-
-
-@dataclass(frozen=True)
-class MixtureDistribution(Blend):
-    """A mixture of lognormals whose American prices are a weighted average of an upper and a lower bound.
-
-    `w1` weights the upper bound for strikes up to the mean, and `w2` for those above. `strikes` is the range quoted.
-    `quantile_errors` holds the uncertainty of the quantiles at `ERROR_PROBABILITIES`, and is empty if unmeasured.
-    """
-
-    w1: float = 0.0
-    w2: float = 0.0
-    strikes: tuple[float, float] = (-math.inf, math.inf)
-    quantile_errors: tuple[float, ...] = ()
-
-    tail_flags = frozenset({"beyond_strikes"})
-
-    @property
-    def anchored(self) -> tuple[float, float]:
-        """The lowest and highest strikes that were fitted."""
-        return self.strikes
-
-    def band_errors(self, level: float) -> tuple[float, float]:
-        """Interpolate the quantile errors to a band's bounds, or return NaNs if unmeasured or beyond the 99% level."""
-        if not self.quantile_errors or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
-            return math.nan, math.nan
-        score = ndtri((1 + level) / 2)
-        lower, upper = np.interp([-score, score], ERROR_SCORES, self.quantile_errors)
-        return float(lower), float(upper)
-
-    def _bounds(self, strike: ArrayLike, is_call: ArrayLike) -> tuple[Floats, Floats, Floats]:
-        """Return the exercise value, and the expected payoff discounted by one day and from expiry."""
-        expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
-        return exercise, day_discount(self.terms) * expected, self.terms.discount * expected
-
-    def _weighed(self, strike: ArrayLike, soon: Floats, late: Floats) -> Floats:
-        """Average two values with weight w₁ on `soon` for strikes up to the mean, and w₂ above it."""
-        return late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late)
-
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the weighted average of the American bounds, or European prices if early exercise has no value."""
-        if not self.terms.exercised_early:
-            return super().price(strike, is_call)
-        exercise, soon, late = self._bounds(strike, is_call)
-        return self._weighed(strike, np.maximum(exercise, soon), np.maximum(exercise, late))
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the weighted average of the bounds' deltas, or European deltas if early exercise has no value."""
-        if not self.terms.exercised_early:
-            return super().delta(strike, is_call)
-        exercise, soon, late = self._bounds(strike, is_call)
-        held, exercised = self.payoff_delta(strike, is_call), signs(is_call) * self.mean / self.terms.futures
-        soon = np.where(exercise > soon, exercised, day_discount(self.terms) * held)
-        return self._weighed(strike, soon, np.where(exercise > late, exercised, self.terms.discount * held))
 
 
 def f_test(
@@ -198,6 +137,26 @@ class Problem:
         )
         return point, converged
 
+    def fenced(self, point: Floats, deviation: float, strikes: tuple[float, float]) -> "Problem | None":
+        """Return the problem within the tightest fence that fits as well as `point`, if that mends a stray bound.
+
+        `point` is the one that `solve` last gave. The result is None if nothing strays, or the quotes insist on it.
+        """
+        mixture, free = self.distribution(point), int((self.search.lower < self.search.upper).sum())
+        band = mixture.band(LEVEL)
+        sides = [distance > 0 for distance in stray_distances(mixture, deviation, strikes, band)]
+        if not any(sides):
+            return None
+        allowed = allowed_cost(float(self.search.state[COST]), len(self.settle), free, self.tick)
+        for search in fenced_searches(self.search, deviation, sides):
+            problem = replace(self, search=search)
+            found, converged = problem.solve(deviation)
+            if converged and search.state[COST] <= allowed:
+                inwards = (floats(problem.distribution(found).band(LEVEL)) - band) * [1, -1]
+                if (inwards[sides] > LEAST_MOVE * self.terms.futures).any():
+                    return problem
+        return None
+
     def about_mean(self, point: Floats) -> "Problem | None":
         """Return the problem with w₁ and w₂ split at the point's mean, or None if no price would change weight."""
         market, mean = self.market, self.distribution(point).mean / self.terms.futures
@@ -211,17 +170,18 @@ class Problem:
         components(point, self.market.tied, parts)
         return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
 
-    def quantile_errors(self, point: Floats, draws: int) -> Floats:
-        """Estimate the uncertainty that price rounding gives each quantile at `ERROR_PROBABILITIES`.
+    def quantile_errors(self, point: Floats, draws: int, chances: ArrayLike = ERROR_PROBABILITIES) -> Floats:
+        """Estimate the uncertainty that price rounding gives the quantile at each of `chances`.
 
         It is the root mean square move, in price units, over `draws` refits with every settle moved at random within
         its tick.
         """
         noise = np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle))) * self.tick
         refits = [self.descend(point, 1e-7, self.settle + row, REFIT_STEPS, REFIT_TOLERANCE)[0] for row in noise]
-        found, probabilities = np.empty((draws + 1, len(ERROR_SCORES))), floats(ERROR_PROBABILITIES)
+        probabilities = floats(chances)
+        found, scores = np.empty((draws + 1, len(probabilities))), ndtri(probabilities)
         for each, row in zip((point, *refits), found, strict=True):
-            quantiles(each, self.market.tied, probabilities, ERROR_SCORES, row)
+            quantiles(each, self.market.tied, probabilities, scores, row)
         return floats(self.terms.futures * np.sqrt(((found[1:] - found[0]) ** 2).mean(axis=0)))
 
 
@@ -235,10 +195,13 @@ class Mixture(DensityModel[MixtureSettings]):
         sample = Sample.of(chain, settings.cutoff_days, settings.min_strikes[0])
         problem = Problem.of(chain, sample, settings)
         point, converged = problem.solve(sample.deviation)
+        (low, high), ceiling = sample.quotes.strike[[0, -1]], problem.search.upper[problem.count]
+        if fenced := problem.fenced(point, sample.deviation, (low, high)):
+            problem, point, converged = fenced, fenced.search.best.copy(), True
         if moved := problem.about_mean(point):
             problem = moved
             point, _, converged = problem.descend(point, 1e-6, problem.settle, MAX_STEPS, TOLERANCE)
-        distribution, count, (low, high) = problem.distribution(point), problem.count, sample.quotes.strike[[0, -1]]
+        distribution, count = problem.distribution(point), problem.count
         below, within = distribution.cdf([low, high])
 
         parameters = {
@@ -248,6 +211,7 @@ class Mixture(DensityModel[MixtureSettings]):
             "mean_gap": distribution.mean / futures - 1,
         }
         parameters |= {"low_strike": low, "high_strike": high, "mass_below": below, "mass_above": 1 - within}
+        parameters |= {"fenced": 1} if fenced else {}
         for number, j in enumerate(distribution.means.argsort(kind="stable"), 1):
             own = {
                 "weight": distribution.weights[j],
@@ -256,9 +220,12 @@ class Mixture(DensityModel[MixtureSettings]):
             }
             parameters |= {f"{name}_{number}": value for name, value in own.items()}
         if settings.perturbations:
-            errors = problem.quantile_errors(point, settings.perturbations)
-            parameters |= {f"error_{p}": error for p, error in zip(ERROR_PROBABILITIES, errors, strict=True)}
-        at_ceiling = point[count : 2 * count] >= problem.search.upper[count]
+            chances = {f"error_{p}": p for p in ERROR_PROBABILITIES if below <= p <= within}
+            chances |= {"error_low_strike": below} if below > ERROR_PROBABILITIES[0] else {}
+            chances |= {"error_high_strike": within} if within < ERROR_PROBABILITIES[-1] else {}
+            errors = problem.quantile_errors(point, settings.perturbations, list(chances.values()))
+            parameters |= dict(zip(chances, errors, strict=True))
+        at_ceiling = point[count : 2 * count] >= ceiling
         flags = flags_where(
             not_converged=not converged,
             few_strikes=count < len(settings.min_strikes),
@@ -274,8 +241,9 @@ class Mixture(DensityModel[MixtureSettings]):
         weights, means, deviations = (
             floats([parameters[f"{name}_{number}"] for number in numbers]) for name in ("weight", "mean", "deviation")
         )
-        errors = tuple(parameters[name] for p in ERROR_PROBABILITIES if (name := f"error_{p}") in parameters)
+        errors = tuple(parameters.get(f"error_{p}", math.nan) for p in ERROR_PROBABILITIES)
+        edges = parameters.get("error_low_strike", math.nan), parameters.get("error_high_strike", math.nan)
         strikes = parameters["low_strike"], parameters["high_strike"]
         return MixtureDistribution(
-            terms, weights, means, deviations, parameters["w1"], parameters["w2"], strikes, errors
+            terms, weights, means, deviations, parameters["w1"], parameters["w2"], strikes, errors, edges
         )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import model_twins
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from model_support import fitted, real_day
 import strikeband
 from strikeband.models.fits import dvf
 from strikeband.models.fits.polynomial import least_absolute_polynomial
+from strikeband.models.fits.premium import SkewSettings, premium_quotes
 from strikeband.models.pricing import black
 from support import CME_2020, defaults, made_day, real_market
 
@@ -130,3 +133,34 @@ def test_python_gives_local_vols_and_densities():
     assert np.trapezoid(curve["pdf"], curve["price"]) == pytest.approx(0.998, abs=2e-3)
     with pytest.raises(strikeband.StrikebandError, match="dvf-atm"):
         market.fit("black").local_vols()
+
+
+def test_puts_take_the_place_of_calls_in_the_money():
+    def vol(terms, strike):
+        # Only the calls in the money, which come first, are mispriced.
+        wrong = (np.arange(len(strike)) < len(strike) / 2) & (strike <= terms.futures)
+        return 0.35 - 3e-3 * (strike - terms.futures) + 0.05 * wrong
+
+    calls, both = (fitted("quadratic", smiling(vol), out_of_the_money_puts=puts)[2] for puts in (False, True))
+    assert [both.parameters[name] for name in ("alpha", "beta", "gamma")] == pytest.approx([0.35, -3e-3, 0], abs=1e-8)
+    assert both.rmse < 1e-7 and calls.parameters["alpha"] > 0.36
+
+
+def test_a_call_stands_in_where_no_put_is_listed_and_cheap_puts_are_left_out():
+    chain = made_day({"2021-12": 60.0}, strikes=[33, 45, 50, 60, 70]).chains[0]
+    chain = replace(chain, quotes=chain.quotes[chain.quotes.is_call | (chain.quotes.strike != 50)])
+    settings = SkewSettings(min_premium={"CL": 0.2}, out_of_the_money_puts=True)
+    chosen = premium_quotes(chain, "CL", settings)
+    assert list(zip(chosen.strike, chosen.is_call, strict=True)) == [(50, True), (70, True), (45, False), (60, False)]
+
+
+@pytest.mark.parametrize("name", ["quadratic", "cubic"])
+@pytest.mark.parametrize("product", ["CL", "NG"])
+def test_fitting_puts_prices_real_puts_better(name, product):
+    day, errors = real_day(CME_2020, product), {False: [], True: []}
+    for puts, found in errors.items():
+        for chain, fit in zip(day.chains[:12], fitted(name, day, out_of_the_money_puts=puts), strict=False):
+            quotes = chain.quotes[chain.quotes.has_vol & (chain.quotes.strike < chain.terms.futures)]
+            quotes = quotes[~quotes.is_call]
+            found.extend(np.abs(fit.distribution.price(quotes.strike, False) - quotes.settle))
+    assert np.mean(errors[True]) < 0.7 * np.mean(errors[False])
