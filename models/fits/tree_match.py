@@ -14,8 +14,9 @@ from ..pricing import black
 from .smile import SmileDistribution
 from .tree import Inputs, Tree
 
-# The gap is measured at the money and at these quantiles, which span the 95% band.
-PROBABILITIES = np.linspace(0.025, 0.975, 39)
+# The gap is measured at this many strikes across the band of this level. Further out, a tree has no arbitrage, so its
+# prices are held between zero and those at the band's ends.
+LEVEL, STRIKES = 0.95, 120
 # The shares of the fitted change in log vol with maturity that are tried, in order.
 SLOPE_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
 # Thirty steps leave a gap of about 0.017 on a flat smile, so a tree within this is as good as any.
@@ -37,7 +38,9 @@ def matching_tree(distribution: SmileDistribution, log_factors: Floats, inputs: 
     out-of-the-money options in the tree with Black's at the smile's vols.
     """
     terms, steps = distribution.terms, len(log_factors)
-    strike = np.append(terms.futures, distribution.quantile(PROBABILITIES))
+    band, curve = distribution.band(LEVEL), distribution.curve
+    # The smile has a corner where it is held flat, and the gap often peaks there.
+    strike = np.r_[terms.futures, np.geomspace(*band, STRIKES), np.clip([curve.low, curve.high], *band)]
     is_call = strike > terms.futures
     wanted = black.price(terms.futures, strike, terms.years, terms.rate, distribution.smile(strike), is_call)
     tried = []
@@ -45,7 +48,7 @@ def matching_tree(distribution: SmileDistribution, log_factors: Floats, inputs: 
         variances = np.exp(2 * share * log_factors) * np.arange(1, steps + 1)
         if (np.diff(variances) <= 0).any():
             continue
-        tree = Tree.grow(distribution.curve, terms.rate, np.exp(share * log_factors), inputs)
+        tree = Tree.grow(curve, terms.rate, np.exp(share * log_factors), inputs)
         gap = float(np.abs(tree.price(strike, is_call, False) - wanted).max() / wanted[0])
         tried.append(Match(tree, gap, share))
         if gap <= CLOSE_ENOUGH or not log_factors.any():

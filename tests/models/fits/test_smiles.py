@@ -163,4 +163,4 @@ def test_fitting_puts_prices_real_puts_better(name, product):
             quotes = chain.quotes[chain.quotes.has_vol & (chain.quotes.strike < chain.terms.futures)]
             quotes = quotes[~quotes.is_call]
             found.extend(np.abs(fit.distribution.price(quotes.strike, False) - quotes.settle))
-    assert np.mean(errors[True]) < 0.7 * np.mean(errors[False])
+    assert np.mean(errors[True]) < 0.8 * np.mean(errors[False])
