@@ -1,4 +1,4 @@
-"""Reads Barchart's exports: an option chain, stacked or side by side, or a list of futures.
+"""Read Barchart's exports: an option chain, stacked or side by side, or a list of futures.
 
 Their prices are last trades, and only the file's name and footer give the contract and the date.
 """
@@ -11,6 +11,9 @@ from ..storage.tables import INTRADAY_SOURCE
 from .columns import ColumnParser, Kind
 from .contracts import futures_batches, option_batches
 from .document import Document
+from .gaps import by_first_rules
+from .named import with_names
+from .prices import LAST
 from .reading import Batches, Reading
 from .sheet import Header, headers
 from .spellings import bare, is_date, parse_contract, parse_date
@@ -51,6 +54,8 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if not footer and is_chain and set(rows["type"].str.lower()) == {"call"} and not reading.hints.trade_date:
             raise reading.refusal("has no puts and no footer, so it is truncated: download it again")
         rows = rows.assign(**_trade_date(footer and footer[1], document, reading))
+        if not by_first_rules(reading):
+            rows = _with_names(rows.assign(price_kind=LAST), header, document, reading)
         priced = rows["settle"].notna() & (rows["settle"] != 0)
         reading.skipped += int((~priced).sum())
         _note_staleness(header, cells, reading)
@@ -58,18 +63,29 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             yield from (option_batches if is_chain else futures_batches)(rows[priced], reading)
 
 
+def _with_names(rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
+    """Add what the name of a renamed export says, leaving its date to the footer or --trade-date."""
+    if "trade_date" not in rows and (day := reading.use_hint("trade_date")):
+        rows = rows.assign(trade_date=pd.Timestamp(day))
+    return with_names(rows, header, document, reading)
+
+
 def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> dict[str, pd.Timestamp]:
     """Return the `trade_date` column given by the footer or the file's name, or {} to leave it to the hints.
 
-    The date of a download need not be the date of its prices, so here `--trade-date` overrides the file.
+    A download may hold the prices of the session before it, so `--trade-date` may choose that day.
     """
     named = NAMED_DATE.findall(document.name)
     day = parse_date(in_footer or (named[-1] if named else ""))
-    if reading.hints.trade_date or not day:
+    given = reading.hints.trade_date
+    if not day or (given and by_first_rules(reading)):
+        return {}
+    calendar = reading.params.exchange_calendar
+    if given and str(calendar.shift(day, -1)) <= given <= str(day):
         return {}
     if not in_footer:
         reading.note("has no footer, so the date is from its name, and its end may be missing")
-    traded = reading.params.exchange_calendar.shift(day, 0)
+    traded = calendar.shift(day, 0)
     if traded != day:
         reading.note(f"was downloaded on {day}, when the exchange was closed, so its prices are dated {traded}")
     return {"trade_date": pd.Timestamp(traded)}
@@ -142,7 +158,7 @@ def _named(name: str, reading: Reading) -> dict[str, object]:
     named: dict[str, object] = {"product": contract[0], "contract_month": contract[1]}
     if (expiry := NAMED_EXPIRY.search(name)) and (day := parse_date("/".join(expiry.groups()))):
         named["option_expiry"] = pd.Timestamp(day)
-    product = reading.params.products.get(contract[0])
+    product = reading.params.products.get(reading.params.product_of_root.get(contract[0], ""))
     styled = (
         [symbol for symbol, series in product.options.items() if series.exercise in name.lower()] if product else []
     )

@@ -1,4 +1,4 @@
-"""Matches a file's columns to standard names through their common aliases.
+"""Match a file's columns to standard names through their common aliases.
 
 Where a file has several aliases of one name, the one listed first here wins.
 """
@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from ...core.input_settings import Column
 from .columns import Kind
+from .gaps import by_first_rules
 from .reading import Reading
 from .sheet import Header, label
 
@@ -58,6 +59,23 @@ USUAL: dict[Column, tuple[Kind, str]] = {
     "issued": ("date", "issue_date forecast_date"),
     "source": ("text", ""),
 }
+# Names that release 0.1.0 did not know, and which must not change how the files that it accepted are read.
+LATER: dict[str, tuple[Kind, str]] = {
+    "trade_date": ("date", "opt_tradedate option_trade_date dates dt_trade price_date value_date pricing_date"),
+    "symbol": ("text", "opt_sym opt_symbol"),
+    "contract_month": ("text", "dt_contract contract_name futures_contract underlying_contract contract_period"),
+    "option_expiry": ("date", "dt_opt_expiry dt_expiry opt_expiry option_expiry_date expire_date maturity_date"),
+    "type": ("text", "call_or_put put_or_call"),
+    "settle": ("number", "close_last close_price mid mid_price px_mid latest last_trade last_trade_price"),
+    "call": ("number", "call_close call_mid call_last"),
+    "put": ("number", "put_close put_mid put_last"),
+    "bid": ("number", "bid bid_price px_bid best_bid"),
+    "ask": ("number", "ask ask_price px_ask best_ask offer offer_price best_offer"),
+    **{f"{kind}_{side}": ("number", f"{kind}_{side}") for kind in ("call", "put") for side in ("bid", "ask")},
+    "open_interest": ("count", "previous_day_open_interest prev_day_open_interest"),
+    "futures": ("number", "fwd fwd_price forward_price fut_price fut_settle"),
+    "rate": ("number", "rate_bp rate_bps"),
+}
 UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", re.IGNORECASE)
 # The names that pandas gives the two `close` columns when options are merged with their futures.
 JOINED = {"close_x": "option_close", "close_y": "futures"}
@@ -84,10 +102,12 @@ def find_columns(header: Header, reading: Reading) -> tuple[Found, list[str]]:
     found: Found = {}
     twice: list[str] = []
     usual = ((name, spelling) for name, (_, others) in USUAL.items() for spelling in (name, *others.split()))
-    for name, spelling in (*reading.params.columns.items(), *usual):
+    later = ((name, spelling) for name, (_, others) in LATER.items() for spelling in others.split())
+    kinds = {name: kind for name, (kind, _) in (*USUAL.items(), *LATER.items())}
+    for name, spelling in (*reading.params.columns.items(), *usual, *(() if by_first_rules(reading) else later)):
         if name not in found and _squeezed(spelling) in places:
             free = [index for index in places[_squeezed(spelling)] if index not in dict(found.values())]
             if free:
-                found[name] = free[0], USUAL[name][0]
+                found[name] = free[0], kinds[name]
                 twice += [name] * (len(free) > 1)
     return found, twice

@@ -1,4 +1,4 @@
-"""Infers whether values are in percent or decimals, and strikes in dollars or cents.
+"""Infer whether values are in percent or decimals, and strikes in dollars or cents.
 
 A conversion that is inferred is reported in a note, and a file that stays ambiguous is refused.
 """
@@ -8,13 +8,32 @@ import math
 import numpy as np
 import pandas as pd
 
+from .gaps import by_first_rules
+from .price_units import (
+    SAMPLED_CHAINS,
+    futures_in_dollars,
+    option_units,
+    sampled_chains,
+    scale_by_futures,
+    scale_by_parity,
+)
 from .reading import Reading
+
+__all__ = ["SAMPLED_CHAINS"]
 
 # No market's usual vol is above 250%, or below 8%. Between those a file could mean either.
 MOST_DECIMAL_VOL, LEAST_PERCENT_VOL = 2.5, 8.0
 MOST_DECIMAL_RATE = 0.25
 LEAST_STRIKE_IN_CENTS = 100
-SAMPLED_CHAINS = 7
+# Dollar rates have stayed under 9% since 1991, and bills stayed far under 3% through the years of zero rates.
+HIGHEST_RATE, HIGH_RATES_UNTIL = 0.09, "1990-12-31"
+HIGHEST_IN_ZERO_YEARS, ZERO_YEARS = 0.03, (("2009-01-01", "2016-12-31"), ("2020-04-01", "2022-02-28"))
+BASIS_POINTS = 10_000
+
+
+def _quoted_in(reading: Reading) -> str | None:
+    """Return what --quoted-in says of vols and rates, on which `cents` has no bearing."""
+    return None if reading.hints.quoted_in == "cents" else reading.hints.quoted_in
 
 
 def _divisor(reading: Reading, what: str, marked: bool, evidence: str | None) -> float:
@@ -23,9 +42,10 @@ def _divisor(reading: Reading, what: str, marked: bool, evidence: str | None) ->
     Percent signs in the file outrank `--quoted-in`, which outranks `evidence`.
     """
     if what not in reading.scales:
-        if marked or (evidence and not reading.hints.quoted_in):
+        said = reading.use_hint("quoted_in") if _quoted_in(reading) and not marked else None
+        if marked or (evidence and not said):
             reading.note(f"{what} are in percent, since {'they are marked so' if marked else evidence}")
-        in_percent = reading.hints.quoted_in == "percent" if reading.hints.quoted_in else bool(evidence)
+        in_percent = said == "percent" if said else bool(evidence)
         reading.scales[what] = 100 if marked or in_percent else 1
     return reading.scales[what]
 
@@ -37,82 +57,79 @@ def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
     2.5 and 8 is refused as ambiguous.
     """
     middle = vols.median()
-    settled = marked or reading.hints.quoted_in or "vols" in reading.scales
+    settled = marked or _quoted_in(reading) or "vols" in reading.scales
     if not settled and MOST_DECIMAL_VOL < middle < LEAST_PERCENT_VOL:
         raise reading.refusal(f"its vols, around {middle:.3g}, may be percent or decimals: pass --quoted-in")
     evidence = f"their median is {middle:.3g}" if middle >= LEAST_PERCENT_VOL else None
     return vols / _divisor(reading, "vols", marked, evidence)
 
 
-def decimal_rates(rates: pd.Series, marked: bool, reading: Reading) -> pd.Series:
-    """Return rates as decimals, dividing by 100 if they are in percent.
+def decimal_rates(
+    rates: pd.Series, marked: bool, reading: Reading, bill_dates: pd.Series | None = None, basis_points: bool = False
+) -> pd.Series:
+    """Return rates as decimals, from percent or from a column that is headed as `basis_points`.
 
     Unless they are `marked` as percent or `--quoted-in` is given, they are in percent if most exceed 0.25. If fewer do,
-    but more than `validation.max_bad_share`, the file is refused as ambiguous.
+    but more than `validation.max_bad_share`, the file is refused as ambiguous. So it is if that reading gives rates
+    that their time never saw. `bill_dates` has the dates of the rates that run for a year or less.
     """
+    if basis_points and by_first_rules(reading):
+        reading.refuse_if_new("its rates are in basis points, but were not read so")
+    elif basis_points:
+        reading.note("rates are in basis points, since they are marked so")
+        return rates / BASIS_POINTS
     too_high = (rates > MOST_DECIMAL_RATE).mean()
-    if not (marked or reading.hints.quoted_in) and reading.params.validation.max_bad_share < too_high <= 0.5:
-        raise reading.refusal("its rates may be percent or decimals: pass --quoted-in")
+    if not (marked or _quoted_in(reading) or "rates" in reading.scales):
+        if reading.params.validation.max_bad_share < too_high <= 0.5:
+            raise reading.refusal("its rates may be percent or decimals: pass --quoted-in percent or decimal")
+        if _is_unheard_of(rates / (100 if too_high > 0.5 else 1), bill_dates):
+            if too_high > 0.5:
+                cure = "basis points or percent: head the column `rate (bp)`, or pass --quoted-in percent"
+            else:
+                cure = "percent or decimals: pass --quoted-in percent, or --quoted-in decimal"
+            reading.refuse_if_new(f"its rates, around {rates.median():.3g}, may be {cure}")
     return rates / _divisor(reading, "rates", marked, "most exceed 0.25" if too_high > 0.5 else None)
 
 
+def _is_unheard_of(rates: pd.Series, bill_dates: pd.Series | None) -> bool:
+    """Tell whether decimal rates are mostly higher than any of their time."""
+    days = pd.Series([], dtype="datetime64[s]") if bill_dates is None else bill_dates.dropna()
+    if rates.median() >= HIGHEST_RATE:
+        return not days.min() <= pd.Timestamp(HIGH_RATES_UNTIL)
+    in_zero_years = np.logical_or.reduce([days.between(*years) for years in ZERO_YEARS])
+    return bool(in_zero_years.all() and rates[days.index].median() >= HIGHEST_IN_ZERO_YEARS)
+
+
 def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Convert strikes given in cents or mills, as the exchange writes them, to the units of the price."""
-    scales = {}
-    for symbol in rows["symbol"].unique():
-        key = f"{symbol} strikes"
-        if key not in reading.scales:
-            reading.scales[key] = reading.hints.strike_scale or _strike_scale(rows[rows["symbol"] == symbol], reading)
-        scales[symbol] = reading.scales[key]
-    if set(scales.values()) <= {1}:
-        return rows
-    return rows.assign(strike=rows["strike"] / rows["symbol"].map(scales))
+    """Convert each symbol's strikes and premiums, and the futures prices beside them, to the product's unit."""
+    if "futures" in rows:
+        rows = futures_in_dollars(rows, "futures", reading)
+    symbols = rows["symbol"].unique()
+    for symbol in (symbol for symbol in symbols if f"{symbol} strikes" not in reading.scales):
+        own = rows[rows["symbol"] == symbol]
+        units = (_first_strike_scale(own, reading), 1) if by_first_rules(reading) else option_units(own, reading)
+        reading.scales[f"{symbol} strikes"], reading.scales[f"{symbol} premiums"] = units
+    for column, what in (("strike", "strikes"), ("settle", "premiums")):
+        scales = {symbol: reading.scales.get(f"{symbol} {what}", 1) for symbol in symbols}
+        if not set(scales.values()) <= {1}:
+            scaled = rows[column] / rows["symbol"].map(scales)
+            rows = rows.assign(**{column: scaled if by_first_rules(reading) else scaled.round(10)})
+    return rows
 
 
-def _strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
-    """Infer the power of ten by which to divide one symbol's strikes, from put-call parity or the futures price."""
+def _first_strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
+    """Infer one symbol's strike scale as release 0.1.0 did, which looked only for strikes in cents or less."""
+    if given := reading.use_hint("strike_scale"):
+        return float(given)
     if not rows["strike"].median() >= LEAST_STRIKE_IN_CENTS:
         return 1
-    picks = rows.iloc[np.linspace(0, len(rows) - 1, SAMPLED_CHAINS).astype(int)]
-    chains = [
-        rows[(rows["trade_date"] == day) & (rows["contract_month"] == month)].dropna(subset=["strike", "settle"])
-        for day, month in picks[["trade_date", "contract_month"]].drop_duplicates().itertuples(index=False)
-    ]
-    for measure, why in ((_by_parity, "put-call parity"), (_by_futures, "the futures price")):
+    chains = sampled_chains(rows)
+    for measure, why in ((scale_by_parity, "put-call parity"), (scale_by_futures, "the futures price")):
         if ratios := [ratio for chain in chains if (ratio := measure(chain)) > 0]:
             scale = 10.0 ** round(math.log10(np.median(ratios)))
             if scale < LEAST_STRIKE_IN_CENTS:
                 return 1
-            reading.note(f"{picks['symbol'].iloc[0]} strikes are divided by {scale:g}, as {why} shows they must be")
+            reading.note(f"{rows['symbol'].iloc[0]} strikes are divided by {scale:g}, as {why} shows they must be")
             return scale
-    # In price units, the price of an option near the money moves by about half of a move in its strike.
-    if not any(_steepest(chain) > 2 / LEAST_STRIKE_IN_CENTS for chain in chains) and picks["strike"].min() >= 1000:
-        cause = f"its strikes, such as {picks['strike'].iloc[0]:g}, may be in cents, and nothing in it tells"
-        raise reading.refusal(f"{cause}: pass --strike-scale 100, or 1 if they are not", int(picks["line"].iloc[0]))
+    # That release refused the strikes that were still in doubt, so those of a file that it accepted are in dollars.
     return 1
-
-
-def _by_strike(chain: pd.DataFrame, kind: str) -> pd.Series:
-    return chain[chain["type"] == kind].groupby("strike")["settle"].first()
-
-
-def _by_parity(chain: pd.DataFrame) -> float:
-    """Estimate the strike scale from put-call parity, or return NaN if the chain does not show it.
-
-    The put price less the call price rises by one discounted dollar for each dollar of strike.
-    """
-    gap = (_by_strike(chain, "put") - _by_strike(chain, "call")).dropna()
-    rise = np.median(np.diff(gap) / np.diff(gap.index)) if len(gap) > 1 else 0
-    return float(1 / rise) if rise > 0 else math.nan
-
-
-def _by_futures(chain: pd.DataFrame) -> float:
-    """Estimate the strike scale as the median strike over the futures price, or NaN without a positive price."""
-    futures = chain["futures"].median() if "futures" in chain else math.nan
-    return float(chain["strike"].median() / futures) if futures > 0 else math.nan
-
-
-def _steepest(chain: pd.DataFrame) -> float:
-    """Return the largest absolute slope of price against strike, over calls and puts."""
-    prices = (_by_strike(chain, kind) for kind in ("call", "put"))
-    return max(float(np.abs(np.diff(each) / np.diff(each.index)).max(initial=0)) for each in prices)

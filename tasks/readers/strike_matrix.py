@@ -1,13 +1,15 @@
-"""Reads one contract's calls or puts with a row per date and a column per strike.
+"""Read one contract's calls or puts with a row per date and a column per strike.
 
-The contract comes from the hints, the table's title or the file's path.
+The contract comes from the table's title or the file's path, else from the hints.
 """
 
 import pandas as pd
 
-from . import names
+from . import named, names
+from .chains import CLEAR_SHARE
 from .contracts import option_batches
 from .document import Document
+from .gaps import by_first_rules
 from .reading import Batches, Reading
 from .sheet import Header, find_headers
 from .spellings import OPTION_TYPES
@@ -15,8 +17,6 @@ from .wide import date_column, melted, numbered_columns
 
 FORMAT = "date-by-strike matrix"
 SOURCE = "table"
-# Stale and rounded prices put a few neighbours in the wrong order.
-CLEAR_SHARE = 0.9
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
@@ -25,18 +25,28 @@ def find(document: Document, reading: Reading) -> list[Header]:
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
-    """Yield an `options` row for each filled cell, taking the month and type from the hints or the table's names."""
+    """Yield an `options` row for each filled cell, taking the month and type from the table's names or the hints."""
     for header in matches:
         strikes = numbered_columns(header)
         dates = date_column(header, strikes)
         assert dates is not None
-        path = names.path_names(header, document)
-        month = reading.hints.month or names.first_named(path[:4], names.months_in)
-        kind = reading.hints.type or names.first_named(path[:4], _types_in)
+        path = names.path_names(header, document)[:4]
         for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
             rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
-            stated = {"contract_month": month, "type": _checked_type(rows, kind, reading)}
-            yield from option_batches(rows.assign(**{k: v for k, v in stated.items() if v}), reading)
+            if by_first_rules(reading):
+                rows = _with_first_month(rows, names.first_named(path, names.months_in), reading)
+                kind = reading.use_hint("type") or names.first_named(path, _types_in)
+            else:
+                rows, kind = named.with_names(rows, header, document, reading), named.type_of(header, document)
+            kind = _checked_type(rows, kind, reading)
+            yield from option_batches(rows.assign(type=kind) if kind else rows, reading)
+
+
+def _with_first_month(rows: pd.DataFrame, month: str | None, reading: Reading) -> pd.DataFrame:
+    """Give the rows their month as release 0.1.0 did, with --month ahead of the name."""
+    if month and reading.hints.month not in (None, month):
+        reading.refuse_if_new(f"was read as {reading.hints.month}, but its name says {month}")
+    return rows.assign(contract_month=month) if month and not reading.hints.month else rows
 
 
 def _types_in(name: str) -> list[str | None]:
@@ -46,13 +56,16 @@ def _types_in(name: str) -> list[str | None]:
 def _checked_type(rows: pd.DataFrame, stated: str | None, reading: Reading) -> str | None:
     """Return the option type, refusing a `stated` one that the prices contradict; None if nothing shows it.
 
-    Call prices fall as the strike rises, and put prices rise.
+    Call prices fall as the strike rises, and put prices rise. Where the name and the prices disagree, --type may side
+    with the prices.
     """
     steps = rows.sort_values("strike").groupby("line")["settle"].diff()
     steps = steps[steps.notna() & (steps != 0)]
     rising = (steps > 0).mean()
     shown = "put" if rising >= CLEAR_SHARE else "call" if rising <= 1 - CLEAR_SHARE else None
     if stated and shown and stated != shown:
+        if reading.hints.type == shown:
+            return str(reading.use_hint("type"))
         raise reading.refusal(f"is said to hold {stated}s, but its prices run like {shown}s: pass --type {shown}")
     if shown and not stated:
         reading.note(f"holds {shown}s, since its prices {'rise' if shown == 'put' else 'fall'} with the strike")
