@@ -80,12 +80,13 @@ def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> 
     given = reading.hints.trade_date
     if not day or (given and by_first_rules(reading)):
         return {}
-    calendar = reading.params.exchange_calendar
+    product = str(_named(document.name, reading).get("product", ""))
+    calendar = reading.params.calendar_of(reading.params.product_of_root.get(product, product))
     if given and str(calendar.shift(day, -1)) <= given <= str(day):
         return {}
     if not in_footer:
         reading.note("has no footer, so the date is from its name, and its end may be missing")
-    traded = calendar.shift(day, 0)
+    traded = day if calendar.trades_on(day) else calendar.shift(day, 0)
     if traded != day:
         reading.note(f"was downloaded on {day}, when the exchange was closed, so its prices are dated {traded}")
     return {"trade_date": pd.Timestamp(traded)}

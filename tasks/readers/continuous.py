@@ -78,7 +78,10 @@ def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
     if ROW_LABELS & {label(cell) for cell in above[-1][1]}:
         return None
     width = max(len(cells) for _, cells in (*above, rows[start]))
-    header = Header(sheet, above[-1][0], (*above[-1][1], *[""] * (width - len(above[-1][1]))))
+    # A blank in the last row takes the words above it, so that a column that is passed over has a name.
+    stacks = [[cells[index] for _, cells in above if index < len(cells) and cells[index]] for index in range(width)]
+    last = (*above[-1][1], *[""] * (width - len(above[-1][1])))
+    header = Header(sheet, above[-1][0], tuple(cell or " ".join(up) for cell, up in zip(last, stacks, strict=True)))
     tickers: dict[int, str] = {}
     labels: list[set[str]] = [set() for _ in range(width)]
     for _, cells in above:

@@ -45,6 +45,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield a `futures` row for each filled cell, skipping the columns of undefined products."""
+    _mention_switched_off({root for header in matches for root in _roots(header, reading).values()}, document, reading)
     for header in matches:
         roots = _roots(header, reading)
         dates = date_column(header, roots)
@@ -54,19 +55,21 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             for index, root in roots.items()
             if root is None or root in reading.params.product_of_root
         }
-        if others := [cell[:40] for index, cell in enumerate(header.cells) if cell and index not in (*series, dates)]:
-            listed = ", ".join(map(repr, others[:8])) + ", ..." * (len(others) > 8)
-            reading.note(f"skipped columns that name no contract of a defined product: {listed}")
-        codes = (reading.params.switched_off_named(root) for root in roots.values() if root)
-        if code := next(filter(None, codes), None):
-            if not series and len(document.sheets) == 1 and not reading.member:
-                raise reading.refusal(f"holds no defined product, and {how_to_switch_on(code)}", header.line)
-            reading.note(how_to_switch_on(code))
         for rows in melted(header, dates, series, reading) if series else ():
             rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
             if not by_first_rules(reading):
                 rows = with_names(_one_month_a_column(rows, reading), header, document, reading)
             yield from futures_batches(rows, reading)
+
+
+def _mention_switched_off(roots: set[str | None], document: Document, reading: Reading) -> None:
+    """Say how to switch on a built-in product that heads columns, refusing a file that holds nothing else."""
+    params = reading.params
+    if codes := sorted({code for root in roots if root and (code := params.switched_off_named(root))}):
+        if not reading.member and roots.isdisjoint({None, *params.product_of_root}):
+            other = ", or choose another sheet with --sheet" * (len(document.sheets) > 1)
+            raise reading.refusal(f"holds no futures of a defined product. {how_to_switch_on(codes[0])}{other}")
+        reading.note(how_to_switch_on(codes[0]))
 
 
 def _one_month_a_column(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

@@ -113,5 +113,7 @@ def _doubt_product(named: list[str], flagged: str | None, reading: Reading) -> N
     name = off.name if off else named[0]
     cure = how_to_switch_on(named[0]) if off else f"{name} is not defined: add it under `products` in params.yaml"
     if not flagged:
-        raise reading.refusal(f"its name says {name}, and {cure}, or pass --product if it holds another product")
+        raise reading.refusal(
+            f"by its name it holds a product that is not read. {cure}, or pass --product if the name misleads"
+        )
     reading.note(f"is read as {flagged}, but its name says another product. If the name is right, {cure}")

@@ -145,6 +145,11 @@ def with_names(rows: pd.DataFrame, header: Header, document: Document, reading: 
     # A bare month that the prices reach is when they were traded or saved, since a contract ends before its month.
     if contract[0].isdigit() and _reaches(days, contract):
         return rows
+    # A continuous series outranks a month beside it, and its ticker outranks a folder named after a contract.
+    has_ticker = any(continuous_in(name, reading.params) for name in names.own_names(header, document))
+    may_yield = not {"strike", "vol"} & set(rows) and (has_ticker or contract[0].isdigit())
+    if may_yield and nearby_of(header, document, reading):
+        return rows
     column = "contract_month" if lacks(rows, "option_expiry") else "named_month"
     return rows.assign(**{column: with_full_year(contract, days, reading)})
 
@@ -209,6 +214,10 @@ def with_history_contract(rows: pd.DataFrame, header: Header, document: Document
         return rows.assign(contract_month=named) if named else rows
     if place and reading.hints.nearby not in (None, place):
         reading.note(f"--nearby {reading.hints.nearby} is overruled: the file's name or title says {place}")
+    if place and reading.hints.month:
+        reading.note(
+            f"--month {reading.hints.month} labels none of its rows, since its name says that it is continuous"
+        )
     if place := place or reading.use_hint("nearby"):
         note_roll(reading)
         return rows.assign(contract_month=f"nearby {place}")
