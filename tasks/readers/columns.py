@@ -19,14 +19,14 @@ import pyarrow as pa
 from . import spellings
 from .reading import Reading
 from .remarks import REMARK as REMARK
-from .remarks import SPREADSHEET_ERROR, without_remarks
+from .remarks import without_remarks
 from .spellings import DAY_AND_MONTH, EXCEL_MONTH, MISSING, bare, full_year, parse_date
 
 # An amount is a number that may end in K, M or B, as a count may. A price is a `number`, and may not.
 Kind = Literal["date", "number", "count", "text", "amount"]
 # How to read `1.200`: the format has only whole numbers, the file looks continental, or nothing is known.
 Amounts = Literal["whole", "continental", "any"]
-WANTED = {"date": "a date", "number": "a number", "count": "a whole number", "amount": "a number", "text": "a name"}
+WANTED = {"date": "a date", "number": "a number", "count": "a whole number", "amount": "a number"}
 POWERS = {"k": 3, "m": 6, "b": 9}
 SUFFIX = re.compile(r"(?i)(?<=\d)\s?[kmb]$")
 # In these whole numbers, `3M` is three months.
@@ -81,8 +81,7 @@ def parse_count(text: str, mark: str = ".") -> float | None:
 
 
 def _parse_text(text: str) -> str | None:
-    is_absent = text.lower() in MISSING or re.match(SPREADSHEET_ERROR, text)
-    return None if is_absent else WHOLE.sub(r"\1", bare(text))
+    return None if text.lower() in MISSING else WHOLE.sub(r"\1", bare(text))
 
 
 def map_distinct(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> pd.Series:

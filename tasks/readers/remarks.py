@@ -49,7 +49,7 @@ def without_remarks(cells: pd.DataFrame, columns: Sequence[tuple[int, str]], rea
         bare_words = bare_words[bare_words[index] == ""] if index and kind != "text" else bare_words
     empty = cells.index.isin(no_digits.index)
     empty |= cells.index.isin(bare_words.index) & any(index and kind != "text" for index, kind in columns)
-    _refuse_headers(no_digits[~remarks[no_digits.index]], cells.index[~(remarks | empty)], reading)
+    refuse_headers(no_digits[~remarks[no_digits.index]], cells.index[~(remarks | empty)], reading)
     # Elsewhere an error is a missing or unreadable value like any other.
     spoilt = spoilt & (empty | ((0, "date") in columns))
     remarks = (remarks | empty) & ~spoilt
@@ -60,11 +60,11 @@ def without_remarks(cells: pd.DataFrame, columns: Sequence[tuple[int, str]], rea
     return cells[~(remarks | spoilt)]
 
 
-def _refuse_headers(words: pd.DataFrame, data_lines: pd.Index, reading: Reading) -> None:
+def refuse_headers(words: pd.DataFrame, data_lines: pd.Index, reading: Reading) -> None:
     """Refuse a row of distinct words that spans the table between rows of data, since it heads other columns."""
     if words.empty or data_lines.empty:
         return
     for line, row in numbered(words[(words.index > data_lines[0]) & (words.index < data_lines[-1])]):
         names = {cell for cell in row if cell[:1].isalpha() and cell.lower() not in MISSING}
-        if len(names) >= max(2, 0.8 * len(row)) and not any(map(str.isdigit, "".join(row))):
+        if len(names) >= max(2, 0.8 * len(row)):
             reading.refuse_if_new(SECOND_TABLE, int(line))

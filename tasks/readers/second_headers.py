@@ -1,5 +1,6 @@
 """Find a header that is repeated among a table's rows, as happens when tables are pasted one under another."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -10,6 +11,7 @@ from .reading import Reading
 SECOND_TABLE = "starts a second table with other columns: save each table in a file or a sheet of its own"
 # A second header shares a name with the first in one of these columns, so the rest need not be searched.
 COLUMNS_SEARCHED = 3
+DATE_WORDS = re.compile("date|day|time|week|period")
 
 
 @dataclass
@@ -64,7 +66,9 @@ class SecondHeaders:
         """Tell whether a row mostly repeats the header's words, or has its heading of dates and other series."""
         filled = [name for name in labels if name]
         shared = {name for name in filled if name[0].isalpha()} & set(self._labels)
-        heads_dates = labels[0] == self._labels[0] and "date" in labels[0]
+        # Under a blank corner, a header differs from a row that lacks its date only by the strikes that it repeats.
+        is_corner = DATE_WORDS.search(labels[0]) if labels[0] else 2 * len({*filled} & {*self._labels}) >= len(filled)
+        heads_dates = labels[0] == self._labels[0] and bool(is_corner)
         return len(filled) > 1 and (heads_dates or (len(shared) > 1 and 2 * len(shared) >= len(filled)))
 
     def _names_only_move(self, row: list[str], labels: list[str]) -> bool:

@@ -32,6 +32,7 @@ ANY_DAY = date(2020, 1, 1)
 EXCEL_EPOCH = date(1899, 12, 30)
 # Excel takes a typed `Jun-20` for the 20th of June, and saves it with the year in the day's place.
 EXCEL_MONTH = re.compile(rf"(?i)(\d\d?)-({'|'.join(MONTH_NUMBERS)})")
+LONGEST_STAMP = 100
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])\s?(\d{1,2})\2\s?(\d{4}|\d{2})")
 
@@ -58,7 +59,8 @@ def _date(year: int, month: int | None, day: int) -> date | None:
 
 def without_time(text: str) -> str:
     """Return a date's text in lower case, without a leading weekday or a trailing time of day."""
-    return WEEKDAY.sub("", TIME_OF_DAY.sub("", bare(text).lower()))
+    text = bare(text).lower()
+    return WEEKDAY.sub("", TIME_OF_DAY.sub("", text) if ":" in text and len(text) <= LONGEST_STAMP else text)
 
 
 def parse_date(text: str, day_first: bool = False) -> date | None:

@@ -10,7 +10,7 @@ import pandas as pd
 from .columns import ColumnParser, Kind, parse_number
 from .reading import Reading
 from .remarks import REMARK as REMARK
-from .remarks import marked_rows, numbered, reject_spoilt
+from .remarks import marked_rows, numbered, refuse_headers, reject_spoilt
 from .sheet import Header
 from .spellings import MISSING, is_date
 
@@ -85,6 +85,7 @@ def melted(
         good = ~(undated | blank)
         idle = cells[~cells.index.isin(long.index[~blank]) & ~cells.index.isin(long.index[doubtful])]
         reading.account.pass_over(numbered(idle), "no values")
+        refuse_headers(idle.loc[idle.index.isin(long.index[undated]), list(series)], long.index[good], reading)
         if good.any():
             yield (
                 described.take(place[good])

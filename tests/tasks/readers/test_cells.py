@@ -136,6 +136,7 @@ def test_rows_under_a_reordered_header_are_read_in_its_order(tmp_path):
         (f"{FUTURES}date,contract,open\n2020-02-12,CLM20,49\n", "second table"),
         (f"{FUTURES}Day,Code,High\n2020-02-12,CLM20,49\n", "second table"),
         (f"{MATRIX}Date,CLQ20,CLU20\n2020-02-12,52,53\n", "second table"),
+        (f"{MATRIX},CLQ20,CLU20\n2020-02-12,52,53\n", "second table"),
         (f"{MATRIX}<!DOCTYPE html>\n<p>Gateway timeout</p>\n", "web page"),
         (f"{FUTURES}<h1>Error</h1>", "web page"),
     ],
@@ -147,6 +148,12 @@ def test_a_second_table_or_a_web_page_refuses_a_new_file_but_not_an_archived_one
     reading, tables = raw(path, archived=True)
     assert {2, 3} <= set(tables["futures"]["line"])
     assert cause in reading.objections[0]
+
+
+def test_a_second_row_of_strikes_under_a_blank_corner_is_refused(tmp_path):
+    path = saved(tmp_path, ",45,50,55\n2020-02-10,6,3,1\n,50,55,60\n2020-02-11,3,1,0.5\n")
+    with refused("line 3: .*second table"):
+        raw(path, product="CL", month="2020-06")
 
 
 def test_each_sheet_is_read_in_its_own_format_or_named(tmp_path):
