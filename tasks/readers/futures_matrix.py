@@ -75,9 +75,5 @@ def _mention_switched_off(roots: set[str | None], document: Document, reading: R
 def _one_month_a_column(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Settle the decade of each column like `CLZ9` by its first price."""
     firsts = rows.groupby("contract_month")["trade_date"].min()
-    codes = {
-        code: with_full_year(code, firsts[[code]], reading)
-        for code in map(str, firsts.index)
-        if not parse_continuous(code, reading.params)
-    }
+    codes = {code: with_full_year(code, firsts[[code]], reading) for code in map(str, firsts.index)}
     return rows.assign(contract_month=map_distinct(rows["contract_month"], lambda code: codes.get(code, code), "str"))

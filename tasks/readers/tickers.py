@@ -94,7 +94,8 @@ def with_full_year(code: str, days: pd.Series, reading: Reading) -> str:
 
     The result is YYYY-MM, or a code like `CLZ2019` if there is a root. Any other text is returned as it is.
     """
-    if parse_contract(code) or days.isna().all() or not (found := parse_contract(code, days.min().date())):
+    is_settled = parse_contract(code) or parse_continuous(code, reading.params)
+    if is_settled or days.isna().all() or not (found := parse_contract(code, days.min().date())):
         return code
     # The decade that the file's first rows gave holds for its later ones.
     year = int(reading.scales.setdefault(f"year of {code}", int(found[1][:4])))
