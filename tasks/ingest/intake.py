@@ -83,7 +83,7 @@ class Intake:
         """Read and validate a file, writing its good rows to scratch files by table and partition."""
         document = Document(arrival.file, arrival.folder, path)
         reading = Reading(
-            arrival.file, self.params, arrival.hints, self.references, archived=archived and arrival.rules < RULES
+            arrival.file, self.params, arrival.hints, self.references, archived=arrival.rules < RULES, accepted=archived
         )
         validation = Validation(reading, self.check)
         pieces: list[tuple[str, str, Path]] = []

@@ -17,6 +17,8 @@ _NAMES = {
     "Asia/Tokyo": "jst kst",
     "UTC": "z utc gmt",
 }
+REDATED = "times in other zones are dated by the exchange's clock, in New York"
+KEPT_AS_WRITTEN = "has times that fall on other days in New York, but keep their dates: withdraw it and ingest it again"
 ZONES = {name: zone for zone, names in _NAMES.items() for name in names.split()}
 TIME_OF_DAY = re.compile(
     r"(?:t|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::(?P<second>\d{2})(?:[.,]\d+)?)?\s*(?P<half>[ap]m)?\s*"

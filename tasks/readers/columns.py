@@ -17,6 +17,7 @@ import pandas as pd
 import pyarrow as pa
 
 from . import spellings
+from .clock import KEPT_AS_WRITTEN, REDATED
 from .reading import Reading
 from .remarks import REMARK as REMARK
 from .remarks import without_remarks
@@ -156,8 +157,11 @@ class ColumnParser:
 
         def parse(text: str) -> date | None:
             day = parse_date(text, day_first)
-            if day and ":" in text and day != parse_date(spellings.without_time(text), day_first):
-                self.reading.note("times in other zones are dated by the exchange's clock, in New York")
+            if day and ":" in text and day != (written := parse_date(spellings.without_time(text), day_first)):
+                if self.reading.archived:
+                    self.reading.refuse_if_new(KEPT_AS_WRITTEN)
+                    return written
+                self.reading.note(REDATED)
             # Elsewhere so small a number is more likely a volume than a serial date before 1954.
             if not day and re.fullmatch(r"1\d{4}", text) and has_serials():
                 return spellings.EXCEL_EPOCH + timedelta(int(text))

@@ -27,7 +27,8 @@ class Reading:
 
     `foreign` counts the rejects that are valid rows of an undefined product, and so no sign of a bad file. `member` is
     the file being read, where a zip holds several. `scales` keeps the unit divisors inferred from its first rows.
-    `archived` is true for a file that the workspace accepted before, and which must therefore keep its rows.
+    `archived` is true for a file that release 0.1.0 accepted, and which must therefore keep its rows. `accepted` is
+    true for one that the workspace took before under any release.
     `account` records what became of each sheet, column and row. `records_before` counts the Databento records
     in a zip's earlier members.
     """
@@ -51,6 +52,7 @@ class Reading:
     used_hints: set[str] = field(default_factory=set)
     account: Account = field(default_factory=Account)
     records_before: int = 0
+    accepted: bool = False
 
     def begin(self, member: str) -> None:
         """Start on another member of an archive, forgetting the scales inferred for the previous one."""
@@ -88,9 +90,9 @@ class Reading:
     def refuse_if_new(self, cause: str, line: int | None = None) -> None:
         """Refuse a new file by a rule that an earlier release did not have.
 
-        For an archived file this only records the objection, and the caller must go on as that release did.
+        For an archived or accepted file this only records the objection, and the caller must go on as that release did.
         """
-        if not self.archived:
+        if not (self.archived or self.accepted):
             raise self.refusal(cause, line)
         if (objection := self._placed(cause)) not in self.objections:
             self.objections.append(objection)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...core.errors import Refused
-from .clock import EXCHANGE_ZONE
+from .clock import EXCHANGE_ZONE, KEPT_AS_WRITTEN, REDATED
 from .raw_file import MEGABYTE, RawFile
 from .reading import Reading
 from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
@@ -20,15 +20,28 @@ BATCH_ROWS = 400_000
 MAX_JSON_MB = 256
 
 
-def _as_text(column: pa.Array) -> pa.Array:
+def _as_dates(times: pa.Array, reading: Reading | None) -> pa.Array:
+    """Date timestamps as `clock.exchange_date` dates their text."""
+    local = pc.local_timestamp(times)
+    written = local.cast(pa.date32(), safe=False)
+    if not times.type.tz:
+        return written
+    at_exchange = pc.local_timestamp(times.cast(pa.timestamp(times.type.unit, EXCHANGE_ZONE)))
+    is_midnight = pc.equal(local, pc.floor_temporal(local, unit="day"))
+    days = pc.if_else(is_midnight, written, at_exchange.cast(pa.date32(), safe=False))
+    if reading and not days.equals(written):
+        if reading.archived:
+            reading.refuse_if_new(KEPT_AS_WRITTEN)
+            return written
+        reading.note(REDATED)
+    return days
+
+
+def _as_text(column: pa.Array, reading: Reading | None) -> pa.Array:
     if pa.types.is_nested(column.type):
         column = pa.nulls(len(column))
     elif pa.types.is_timestamp(column.type):
-        local = pc.local_timestamp(column)
-        if column.type.tz:
-            at_exchange = pc.local_timestamp(column.cast(pa.timestamp(column.type.unit, EXCHANGE_ZONE)))
-            local = pc.if_else(pc.equal(local, pc.floor_temporal(local, unit="day")), local, at_exchange)
-        column = local.cast(pa.date32(), safe=False)
+        column = _as_dates(column, reading)
     return pc.utf8_trim_whitespace(column.cast(pa.large_string())).fill_null("")
 
 
@@ -38,13 +51,13 @@ class ParquetSheet(Sheet):
     def __init__(self, document: RawFile) -> None:
         self.document = document
 
-    def _frames(self, size: int) -> Iterator[pd.DataFrame]:
+    def _frames(self, size: int, reading: Reading | None = None) -> Iterator[pd.DataFrame]:
         line = 2
         try:
             with pq.ParquetFile(self.document.path) as file:
                 self._names = file.schema_arrow.names
                 for batch in file.iter_batches(size):
-                    cells = {index: _as_text(column).to_pandas() for index, column in enumerate(batch.columns)}
+                    cells = {index: _as_text(column, reading).to_pandas() for index, column in enumerate(batch.columns)}
                     yield pd.DataFrame(cells).set_axis(pd.RangeIndex(line, line + len(batch)))
                     line += len(batch)
         except (pa.ArrowException, OSError):
@@ -58,7 +71,7 @@ class ParquetSheet(Sheet):
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Iterate over the records below the header in batches of up to `BATCH_ROWS`."""
-        return (cells[cells.index > header.line] for cells in self._frames(BATCH_ROWS))
+        return (cells[cells.index > header.line] for cells in self._frames(BATCH_ROWS, reading))
 
 
 def records_in(content: Any) -> list[dict[str, Any]] | None:

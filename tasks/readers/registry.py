@@ -151,8 +151,9 @@ def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> B
             why = "not chosen"
         elif sheet.name not in done and sheet.head:
             # EIA's other sheets hold contents, notes and workings, which only look like tables of quotes.
-            is_own = first.SOURCE == "eia"
-            why = "not used" if is_own else (yield from _read_alone(document.narrowed([sheet]), reading))
+            # An archived file gains no sheets, which could change what was published from it.
+            is_left = first.SOURCE == "eia" or reading.archived
+            why = "not used" if is_left else (yield from _read_alone(document.narrowed([sheet]), reading))
         if why:
             reading.account.unread.append(PassedOver("sheet", sheet.name, why, reading.member))
 

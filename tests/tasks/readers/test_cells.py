@@ -89,6 +89,12 @@ def test_contracts_are_read_as_vendors_and_excel_spell_them(text, contract):
     assert parse_contract(text, date(2020, 2, 10)) == contract
 
 
+def test_an_archived_file_keeps_its_dates_and_says_so():
+    reading, tables = raw(case("mistakes/utc.csv"), archived=True)
+    assert set(tables["options"]["trade_date"].dt.day) == {11}
+    assert "New York" in reading.objections[0]
+
+
 def test_another_root_gives_its_products_code():
     assert parse_nearby("CO2 Comdty", {"CO": "BZ", "BZ": "BZ"}) == ("BZ", 2)
 
