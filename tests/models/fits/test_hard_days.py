@@ -32,7 +32,7 @@ def by_month(name, day, **settings):
 def gap(fit):
     """The largest miss over the at-the-money price, from the tree's last level and not by rolling back."""
     terms, distribution = fit.terms, fit.distribution
-    strikes = np.r_[terms.futures, np.linspace(*fit.bands[0.95], 200)]
+    strikes = np.r_[terms.futures, np.linspace(*fit.bands[0.95], 2000)]
     payoffs = np.maximum(distribution.tree.prices[-1] - strikes[:, None], 0)
     wanted = black.price(terms.futures, strikes, terms.years, terms.rate, distribution.smile(strikes), True)
     return np.abs(payoffs @ distribution.tree.arrow_debreu[-1] - wanted).max() / wanted[0]

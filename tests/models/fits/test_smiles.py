@@ -11,6 +11,7 @@ import strikeband
 from strikeband.models.fits import dvf
 from strikeband.models.fits.polynomial import least_absolute_polynomial
 from strikeband.models.fits.premium import SkewSettings, premium_quotes
+from strikeband.models.market import outliers
 from strikeband.models.pricing import black
 from support import CME_2020, defaults, made_day, real_market
 
@@ -61,11 +62,10 @@ def test_the_density_is_the_second_strike_derivative_in_the_body_and_the_tails()
     )
 
 
-def test_a_negative_density_is_cut_off_and_flagged():
-    # The screen would refuse this smile's prices, so its vols are put in afterwards.
-    day = smiling(lambda t, k: 0.3, {"2021-09": 58.0})
-    quotes = replace(day.chains[0].quotes, black_vol=0.3 + 2e-3 * (day.chains[0].quotes.strike - 58) ** 2)
-    (fit,) = fitted("quadratic", replace(day, chains=(replace(day.chains[0], quotes=quotes),)))
+def test_a_negative_density_is_cut_off_and_flagged(monkeypatch):
+    # The screen would fail prices this far from convex before the model saw them.
+    monkeypatch.setattr(outliers, "out_of_order", lambda is_call, *_: np.zeros(len(is_call), bool))
+    fit = fitted("quadratic", smiling(lambda t, k: 0.3 + 2e-3 * (k - t.futures) ** 2))[2]
     assert {"negative_density", "strike_arbitrage"} <= fit.flags
     assert fit.distribution.pdf(np.linspace(1, 200, 2000)).min() >= 0
     assert fit.measures["mean"] == pytest.approx(58)
