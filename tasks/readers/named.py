@@ -150,6 +150,10 @@ def with_names(rows: pd.DataFrame, header: Header, document: Document, reading: 
     may_yield = not {"strike", "vol"} & set(rows) and (has_ticker or contract[0].isdigit())
     if may_yield and nearby_of(header, document, reading):
         return rows
+    if may_yield and contract[0].isdigit():
+        reading.note(
+            f"its name makes it the {contract} contract; for a continuous series, put `continuous` in the name"
+        )
     column = "contract_month" if lacks(rows, "option_expiry") else "named_month"
     return rows.assign(**{column: with_full_year(contract, days, reading)})
 
