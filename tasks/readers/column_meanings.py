@@ -36,7 +36,7 @@ def resolve_history(found: Found, header: Header) -> None:
     # In a list of contracts, the time is that of each one's last trade.
     if not {"trade_date", "contract_month", "option_expiry"} & set(found):
         for index in (header.labels.index(name) for name in TIME_LABELS if name in header.labels):
-            if most(header, index, lambda cell: is_date(cell) and not cell.isdigit()):
+            if most(header, index, is_date):
                 found.setdefault("trade_date", (index, "date"))
 
 

@@ -64,14 +64,16 @@ def _holds_dates(header: Header, index: int, labels: set[str]) -> bool:
     return 2 * sum(is_date(cell) and (named or parse_number(cell) is None) for cell in sample) > len(sample)
 
 
+def _has_prices(cells: list[str]) -> bool:
+    """Tell whether a row holds a date and, in another cell, a number."""
+    numbers = {at for at, cell in enumerate(cells) if any(parse_number(cell, mark) is not None for mark in ".,")}
+    return any(numbers - {at} and is_date(cell) for at, cell in enumerate(cells))
+
+
 def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
     """Match each ticker in the rows above a sheet's first prices with its fields and its dates."""
     rows = [(line, cells) for line, cells in sheet.head if any(cells)]
-    priced = (
-        at
-        for at, (_, cells) in enumerate(rows)
-        if any(map(is_date, cells[:3])) and any(parse_number(c, mark) is not None for c in cells[1:] for mark in ".,")
-    )
+    priced = (at for at, (_, cells) in enumerate(rows) if _has_prices(cells))
     if not (start := next(priced, 0)):
         return None
     above = rows[max(start - HEADER_ROWS, 0) : start]
@@ -105,8 +107,11 @@ def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
                 if spelling in labels[index] and index not in dates:
                     columns.setdefault(ticker, {}).setdefault(name, (index, kind))
     for ticker, found in list(columns.items()):
-        if before := [index for index in dates if index < found.get("settle", (0,))[0]]:
-            found["trade_date"] = before[-1], "date"
+        if dates and "settle" in found:
+            found["trade_date"] = (
+                max((index for index in dates if index < found["settle"][0]), default=dates[0]),
+                "date",
+            )
         else:
             del columns[ticker]
     return Histories(header, columns) if columns else None

@@ -46,6 +46,7 @@ def test_a_name_says_that_a_history_is_continuous(tmp_path, name):
     [
         f"Price,Close,Close\nTicker,CL=F,NG=F\nDate,,\n{BODY}",
         f"Ticker,CL=F,NG=F\nPrice,Close,Close\nDate,,\n{BODY}",
+        "Close,Close,Price\nCL=F,NG=F,Ticker\n,,Date\n10.01,1.821,2020-04-21\n13.78,1.939,2020-04-22\n",
         f"Date,Close_CL=F,Close_NG=F\n{BODY}",
         f"Date,CL=F,NG=F\n{BODY}",
         f"Date,CL*0,NG*1\n{BODY}",
