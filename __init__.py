@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .compat import importer
-from .core.environment import switch_off_telemetry
+from .core.environment import find_room_for_caches, switch_off_telemetry
 from .core.errors import StrikebandError
 from .core.resources import SAMPLE, VERSION
 
@@ -20,6 +20,7 @@ __all__ = ["SAMPLE", "Fit", "Market", "StrikebandError", "load", "query", "read"
 __version__ = VERSION
 
 switch_off_telemetry()
+find_room_for_caches()
 
 
 def __getattr__(name: str) -> Any:

@@ -14,6 +14,8 @@ from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.query.dataset import FileDataset, StoredDataset
 from ..tasks.readers.arguments import checked_hints
 from ..tasks.storage.database import run_read_only_query
+from ..tasks.storage.journal import read_consistently
+from ..tasks.storage.missing import require_every_file
 from ..tasks.storage.store import Store
 from .market import Market
 
@@ -41,6 +43,7 @@ def load(workspace: str | Path = ".") -> Market:
     That market's `fit` returns the stored results and computes nothing.
     """
     opened = Workspace.open(workspace)
+    read_consistently(opened, lambda: require_every_file(opened))
     warn_if_behind(opened)
     return Market(StoredDataset(Store(opened), params_file.load(opened / PARAMS).params))
 

@@ -2,6 +2,8 @@
 
 import gc
 import os
+import stat
+from pathlib import Path
 
 NO_TELEMETRY = {
     # MLflow ignores "1".
@@ -39,3 +41,30 @@ def collect_garbage_less_often() -> None:
     The libraries create millions of long-lived objects as they load, and rescanning them costs seconds.
     """
     gc.set_threshold(200_000, 10, 20)
+
+
+def find_room_for_caches() -> None:
+    """Give numba and Matplotlib a private temporary folder if the account has no home that it can write to."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~"))  # noqa: PTH111
+    if os.access(home, os.W_OK) or not (folder := _private_folder()):
+        return
+    os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
+    if not os.access(Path(__file__).parent, os.W_OK):
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(folder / "numba"))
+
+
+def _private_folder() -> Path | None:
+    """Make or find this account's folder for caches. numba runs what it finds there, so no one else may own it."""
+    import tempfile
+
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        folder = Path(tempfile.gettempdir(), f"strikeband-cache-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    return (
+        folder if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o022 else None
+    )

@@ -16,9 +16,10 @@ from ..tasks.ingest.prefect_tasks import (
 )
 from ..tasks.readers.registry import in_reading_order
 from .record import record_pending_run
+from .runtime.naming import log_result, named_for_workspace
 
 
-@flow(name="strikeband-ingest", persist_result=False, validate_parameters=False)
+@flow(name="strikeband-ingest", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)
 def ingest_flow(context: RunContext) -> None:
     """Take files into the input tables and pin them, without fitting anything.
 
@@ -29,6 +30,7 @@ def ingest_flow(context: RunContext) -> None:
     context.stop_if_all_refused()
     swap_in_tables(context)
     record_pending_run(context)
+    log_result(context.result)
 
 
 def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:

@@ -12,9 +12,10 @@ from ..tasks.sources.prefect_tasks import fetch_replies
 from ..tasks.sources.request import FetchRequest
 from .ingest import ingest_files
 from .record import record_pending_run
+from .runtime.naming import log_result, named_for_workspace
 
 
-@flow(name="strikeband-pull", persist_result=False, validate_parameters=False)
+@flow(name="strikeband-pull", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)
 def pull_flow(
     context: RunContext, sources: list[str], folder: Path, first: date | None, last: date, today: date
 ) -> None:
@@ -36,3 +37,4 @@ def pull_flow(
             swap_in_tables(context)
             record_pending_run(context)
     context.result.refused += [failure for _, failure in fetched if failure]
+    log_result(context.result)

@@ -8,9 +8,10 @@ from ..tasks.ingest.prefect_tasks import swap_in_tables
 from .calibrate import fit_dates
 from .ingest import ingest_files
 from .record import record_pending_run
+from .runtime.naming import log_result, named_for_workspace
 
 
-@flow(name="strikeband-run", persist_result=False, validate_parameters=False)
+@flow(name="strikeband-run", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)
 def run_flow(context: RunContext) -> None:
     """Ingest files, fit new or changed dates, pin them with DVC and log them to MLflow.
 
@@ -23,3 +24,4 @@ def run_flow(context: RunContext) -> None:
     fit_dates(context, plan)
     swap_in_tables(context)
     record_pending_run(context)
+    log_result(context.result)

@@ -7,9 +7,10 @@ from ..tasks.ingest.context import RunContext
 from ..tasks.storage.tables import Stage
 from .calibrate import fit_dates
 from .ingest import ingest_files
+from .runtime.naming import named_for_workspace
 
 
-@flow(name="strikeband-stage", persist_result=False, validate_parameters=False)
+@flow(name="strikeband-stage", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)
 def stage_flow(context: RunContext, stage: Stage) -> None:
     """Redo one stage of dvc.yaml from nothing. DVC is the caller, so DVC does the pinning.
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,7 +35,12 @@ def kernel(function: Function) -> Function:
 
     # numba's cache ignores edits to kernels called from other files. It is keyed by name, so the name carries a hash.
     function.__qualname__ += f"_{_source_digest(function.__globals__)}"
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    # With nowhere to write a cache, the kernel is compiled afresh in each process.
+    with suppress(RuntimeError):
+        if hasattr(compiled, "enable_caching"):
+            compiled.enable_caching()
+    return cast(Function, compiled)
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -71,6 +71,8 @@ class PrefectServer:
             for leftover in () if self._whole.exists() else home.glob("prefect.db*"):
                 leftover.unlink()
         settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
+        # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
+        settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
         self.local = LocalServer(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
 
     def api_url(self) -> str:

@@ -17,7 +17,7 @@ from ..market.history import History
 from . import checks
 from .bands import NO_MARKET, Band, BandSettings, MonthMarket, bands_at, month_markets
 from .distribution import Distribution
-from .interface import Fitter, Model, NoFit, Status
+from .interface import Fitter, Model, NoFit, Status, require_screened
 from .selection import flags_where
 
 NEEDS_PRICES = "needs option prices, and there are only vols"
@@ -125,6 +125,7 @@ def _fit_month(
     model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings
 ) -> tuple[MonthFit, Distribution, Floats]:
     """Fit one month, and return the result with its distribution and its scaled calls for the arbitrage check."""
+    require_screened(chain)
     terms = chain.terms
     if model.needs_prices and not chain.priced:
         raise NoFit(Status.TOO_FEW_QUOTES, NEEDS_PRICES)

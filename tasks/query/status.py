@@ -15,6 +15,7 @@ from ..ingest.archive import read_arrivals
 from ..ingest.intake import ingest_basis
 from ..storage import journal
 from ..storage.database import Database, Rows
+from ..storage.missing import missing_files
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Store
 from ..storage.tables import INPUTS, QUOTE_TABLES, SIMULATED, STAGE_FOLDERS, TABLES
@@ -27,6 +28,8 @@ def status(workspace: Workspace) -> Rows:
     params = params_file.load(workspace / PARAMS).params
 
     def read() -> list[Line]:
+        if lost := missing_files(workspace):
+            return [("missing", name, "was deleted outside Strikeband: `strikeband run` rebuilds it") for name in lost]
         database = Database(workspace)
         return [
             *_loaded(database),

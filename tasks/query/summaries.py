@@ -8,7 +8,7 @@ from ..storage.database import Database, Rows
 
 def newest_files(workspace: Workspace, count: int) -> Rows:
     """Return the rows of `files` for the last `count` arrivals, oldest first."""
-    return Database(workspace).query(read_sql("query/newest_files.sql"), count)
+    return Database(workspace, allow_missing=True).query(read_sql("query/newest_files.sql"), count)
 
 
 def computed_fits(workspace: Workspace, computed: Computed) -> tuple[Rows, int]:

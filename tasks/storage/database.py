@@ -16,6 +16,7 @@ from ...core.errors import StrikebandError
 from ...core.workspace import ARRIVALS, DATABASE, Workspace, write_atomically
 from ...sql import read_sql
 from .journal import read_consistently
+from .missing import require_every_file
 from .mlflow_store import relocate_artifacts
 from .tables import TABLES, Table
 
@@ -108,8 +109,10 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
 class Database:
     """A DuckDB connection on which each query sees one complete state of the workspace, even during a run."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, *, allow_missing: bool = False) -> None:
         self.workspace = workspace
+        if not allow_missing:
+            read_consistently(workspace, lambda: require_every_file(workspace))
         self._connection = read_consistently(workspace, lambda: connect(workspace))
 
     def query(self, sql: str, *arguments: Any) -> Rows:

@@ -3,6 +3,7 @@
 Once the journal is written the swap counts as done: if the writer dies, the next reader or writer finishes it.
 """
 
+import errno
 import json
 import shutil
 import time
@@ -10,9 +11,11 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ...core.errors import StrikebandError
 from ...core.workspace import STAMPS, Busy, Workspace, write_atomically
 
 Result = TypeVar("Result")
+READER_WAIT_SECONDS = 20
 
 
 def staging(workspace: Workspace) -> Path:
@@ -79,6 +82,7 @@ def read_consistently(workspace: Workspace, read: Callable[[], Result]) -> Resul
         stamps = [path.read_bytes() for path in sorted((workspace / STAMPS).glob("*.json"))]
         return None if _journal(workspace).exists() else stamps
 
+    give_up = time.monotonic() + READER_WAIT_SECONDS
     while True:
         before = generation()
         if before is None:
@@ -86,6 +90,16 @@ def read_consistently(workspace: Workspace, read: Callable[[], Result]) -> Resul
                 with workspace.writing():
                     recover(workspace)
             except Busy:
+                time.sleep(0.05)
+            except OSError as error:
+                # Someone who can only read the workspace cannot finish a swap, but can wait for its writer to.
+                if error.errno not in (errno.EACCES, errno.EROFS):
+                    raise
+                if time.monotonic() > give_up:
+                    raise StrikebandError(
+                        f"a run in {workspace.root} was cut short while it replaced the tables: "
+                        "ask someone who can write there to run `strikeband run`"
+                    ) from None
                 time.sleep(0.05)
             continue
         try:

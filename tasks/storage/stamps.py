@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field
 
 from ...core.hashing import fingerprint
 from ...core.workspace import STAMPS, write_atomically
+from .missing import listing
 from .store import Store, Transaction
 from .tables import STAGE_FOLDERS, Stage
 
@@ -18,6 +19,7 @@ class Stamp:
     basis: str = ""
     tables: str = ""
     code: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
 
 
 def read_stamp(store: Store, stage: Stage) -> Stamp:
@@ -30,7 +32,8 @@ def read_stamp(store: Store, stage: Stage) -> Stamp:
 
 def write_stamp(transaction: Transaction, stage: Stage, basis: str, code: dict[str, str] | None = None) -> None:
     """Stage a stamp that records `basis`, `code` and the digest of the tables as the transaction sees them."""
-    stamp = Stamp(basis, tables_digest(transaction, stage), code or {})
+    files = listing(STAGE_FOLDERS[stage], transaction.names(STAGE_FOLDERS[stage]))
+    stamp = Stamp(basis, tables_digest(transaction, stage), code or {}, files)
     transaction.write_bytes(f"{STAMPS}/{stage}.json", json.dumps(asdict(stamp)).encode() + b"\n")
 
 

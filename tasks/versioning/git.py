@@ -19,6 +19,10 @@ REPOSITORY_VARIABLES = (
 UNATTENDED = ("commit.gpgsign=false", "tag.gpgsign=false", "core.autocrlf=false", "gc.autoDetach=false")
 # A user's own rules, such as ignoring *.csv or converting line ends, must not change what a publication keeps.
 EXACT = (f"core.excludesFile={os.devnull}", f"core.attributesFile={os.devnull}")
+# Git refuses a repository that another account owns, since its settings could name programs to run. These commands only
+# read, and with these settings they run nothing, so an analyst may use them on a service account's workspace.
+READ_ONLY = ("cat-file", "log", "ls-tree", "rev-parse", "show")
+RUN_NOTHING = ("core.fsmonitor=false", "log.showSignature=false", "protocol.allow=never")
 FALLBACK_IDENTITY = {"user.name": "Strikeband", "user.email": "strikeband@localhost"}
 
 
@@ -34,6 +38,8 @@ class Git:
         `options` are extra settings, each written as `name=value`.
         """
         environment = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
+        if arguments[0] in READ_ONLY or arguments[:2] == ("tag", "--list"):
+            options = (*options, f"safe.directory={self.root.as_posix()}", *RUN_NOTHING)
         settings = [part for setting in (*UNATTENDED, *EXACT, *options) for part in ("-c", setting)]
         try:
             return subprocess.run(
