@@ -267,14 +267,22 @@ lognormal:
   max_mean_gap: 0.01
 
 quadratic:
-  # Calls count when they are worth this much more than their exercise value. Other products: five ticks.
+  # Options count when they are worth this much more than their exercise value. Other products: five ticks.
   min_premium: {CL: 0.05, NG: 0.0025}
+  # Whether out-of-the-money puts are fitted in place of calls in the money. The paper fits calls alone.
+  out_of_the_money_puts: false
 
+# As for `quadratic`.
 cubic:
   min_premium: {CL: 0.05, NG: 0.0025}
+  out_of_the_money_puts: false
 
 merton:
+  # These two are as for `quadratic`.
   min_premium: {CL: 0.05, NG: 0.0025}
+  out_of_the_money_puts: false
+  # Whether each month has its own diffusion variance, in place of one fading curve. Seasonal gas needs it.
+  free_diffusion: false
   # The lowest rate of decay `c`, a year. The paper allows negative ones, which explode at long maturities.
   min_decay: 0.0
   # The most jumps a year.
@@ -291,6 +299,8 @@ dvf-atm:
   # (Bjerksund-Stensland, as Byers did) or binomial (Cox-Ross-Rubinstein, as Derman and Kani did).
   tree_steps: 30
   tree_inputs: european
+  # A tree whose prices miss its smile's by more than this share of the at-the-money price is flagged `tree_mismatch`.
+  tree_tolerance: 0.05
 
 # As for `dvf-atm`.
 dvf-sigma0:
@@ -300,6 +310,7 @@ dvf-sigma0:
   min_days: 10
   tree_steps: 30
   tree_inputs: european
+  tree_tolerance: 0.05
 
 clewlow-strickland:
   # Traded options count when they are struck within this share of the futures price.

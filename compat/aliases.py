@@ -278,7 +278,14 @@ ALIASES: dict[str, Aliases] = {
     "models.fits.merton": Aliases(found_in={"models.fits.selection": "PremiumSettings premium_calls"}),
     "models.fits.polynomial": Aliases(found_in={"models.fits.selection": "PremiumSettings premium_calls"}),
     "models.fits.mixture": Aliases(
-        names={"Market": "models.fits.mixture_search:ScaledOptions"}, members={"Problem.law": "distribution"}
+        names={"Market": "models.fits.mixture_search:ScaledOptions"},
+        members={"Problem.law": "distribution"},
+        found_in={
+            "models.pricing.payoff": "intrinsic_value",
+            "models.market.calendar": "DAYS_PER_YEAR",
+            "models.fits.blend": "Blend",
+            "models.fits.mixture_distribution": "ERROR_SCORES",
+        },
     ),
     "models.fits.mixture_search": Aliases(names={"Market": "models.fits.mixture_search:ScaledOptions"}),
     "models.fits.variance": Aliases(

@@ -3,6 +3,7 @@
 import gc
 import os
 import stat
+import warnings
 from pathlib import Path
 
 NO_TELEMETRY = {
@@ -48,6 +49,8 @@ def find_room_for_caches() -> None:
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~"))  # noqa: PTH111
     if os.access(home, os.W_OK) or not (folder := _private_folder()):
         return
+    # Prefect's server gets a home in the workspace, and its client needs none.
+    warnings.filterwarnings("ignore", "Failed to create the Prefect home directory")
     os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
     if not os.access(Path(__file__).parent, os.W_OK):
         os.environ.setdefault("NUMBA_CACHE_DIR", str(folder / "numba"))

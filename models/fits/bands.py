@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -84,11 +85,19 @@ NO_MARKET = MonthMarket((math.nan, math.nan), {})
 
 
 def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
-    """Work out what each contract month's quotes say about the bands at these levels."""
-    return {chain.terms.contract_month: _month_market(chain, levels) for chain in day.chains}
+    """Work out what each contract month's quotes say about the bands at these levels.
+
+    A month whose quotes cannot be read is left out, so that it stops no other. `calibrate` then fails its fits.
+    """
+    markets = {}
+    for chain in day.chains:
+        with suppress(ArithmeticError, TypeError, ValueError):
+            markets[chain.terms.contract_month] = month_market(chain, levels)
+    return markets
 
 
-def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
+def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
+    """Work out what one month's quotes say about the bands at these levels."""
     strikes = sound_quotes(chain).strike
     if not len(strikes):
         return NO_MARKET

@@ -15,7 +15,7 @@ from ..arrays import Floats
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from . import checks
-from .bands import NO_MARKET, Band, BandSettings, MonthMarket, bands_at, month_markets
+from .bands import Band, BandSettings, MonthMarket, bands_at, month_market
 from .distribution import Distribution
 from .interface import Fitter, Model, NoFit, Status, require_screened
 from .selection import flags_where
@@ -72,10 +72,12 @@ def calibrate(
             if isinstance(error, NoFit) and error.status is Status.UNSUPPORTED:
                 return [_failure(None, error)]
             return [_failure(chain.terms, error) for chain in day.chains]
-        fits, good = [], []
+        fits, good, markets = [], [], dict(markets or {})
         for chain in day.chains:
             try:
                 fit, distribution, calls = _fit_month(model, fitter, chain, settings)
+                if (month := chain.terms.contract_month) not in markets:
+                    markets[month] = month_market(chain, settings.levels)
                 good.append((fit, distribution, calls))
             except Exception as error:
                 fit = _failure(chain.terms, error)
@@ -83,7 +85,7 @@ def calibrate(
         if good:
             fitted, distributions, all_calls = zip(*good, strict=True)
             _measure_across_months(fitted, [each.terms.days for each in distributions], all_calls)
-            _check_bands(fitted, distributions, markets or month_markets(day, settings.levels), settings)
+            _check_bands(fitted, distributions, markets, settings)
         return fits
 
 
@@ -110,7 +112,7 @@ def _check_bands(
             fit.checked[level] = band
             fit.flags |= band.flags
     for fit, distribution in zip(fits, distributions, strict=True):
-        lowest, highest = markets.get(distribution.terms.contract_month, NO_MARKET).strikes
+        lowest, highest = markets[distribution.terms.contract_month].strikes
         fit.measures |= {"lowest_strike": lowest, "highest_strike": highest}
 
 

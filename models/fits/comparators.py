@@ -74,7 +74,7 @@ class Comparator(SingleVolModel[WindowT]):
             if month not in chains and (expiry := product.option_expiry(month)) > day.trade_date:
                 near = min(day.chains, key=lambda chain: abs(chain.terms.option_expiry - expiry))
                 dates = {"option_expiry": expiry, "futures_expiry": product.futures_expiry(month)}
-                left = product.calendar.business_days(day.trade_date, expiry)
+                left = product.days_to_go(day.trade_date, expiry)
                 terms = replace(near.terms, contract_month=month, business_days=left, futures=settle, **dates)  # type: ignore[arg-type]
                 flags = near.flags & {"simulated", "fallback_rate", "exchange_closed"}
                 chains[month] = replace(near, terms=terms, quotes=near.quotes[:0], atm_vol=math.nan, flags=flags)

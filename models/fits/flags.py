@@ -135,6 +135,9 @@ FLAGS = {
         "compare `black`, which uses the day's own price",
     ),
     "rate_extrapolated": Flag(_NOTE, "it lies beyond the longest interest rate loaded", "ingest the yield curve"),
+    "shipped_stretches": Flag(
+        _NOTE, "the tails are stretched as the long history of WTI taught, where your own teaches less"
+    ),
     "strike_arbitrage": Flag(_NOTE, "somewhere the fitted call prices rise with the strike, or are not convex in it"),
     "thin_trading": Flag(_NOTE, "few options traded near the money, so EIA would withhold this month"),
     "unknown_liquidity": Flag(

@@ -51,7 +51,7 @@ class Session:
             contract_month=month,
             option_expiry=option_expiry,
             futures_expiry=max(self.product.futures_expiry(month), option_expiry),
-            business_days=self.product.calendar.business_days(self.trade_date, option_expiry),
+            business_days=self.product.days_to_go(self.trade_date, option_expiry),
             futures=self.futures.get(month, math.nan),
             rate=self.curve.rate((option_expiry - self.trade_date).days),
             american=american,

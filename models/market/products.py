@@ -12,6 +12,7 @@ from .calendar import Calendar, Holidays, add_months, first_day, last_day, month
 
 MONTH_PATTERN = r"^\d{4}-(0[1-9]|1[0-2])$"
 Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
+NYMEX = Calendar()
 
 
 class ExpiryRule(Settings):
@@ -97,6 +98,10 @@ class Product:
     settings: ProductSettings
     calendar: Calendar
     counted_for_expiry: tuple[date, ...] = ()
+
+    def days_to_go(self, day: date, expiry: date) -> int:
+        """Count the business days to an expiry. They are NYMEX's for every product, like the 252 that make a year."""
+        return (self.calendar if self.settings.calendar == "nymex" else NYMEX).business_days(day, expiry)
 
     def futures_expiry(self, month: str) -> date:
         """Find the last trading day of a contract month's futures."""

@@ -1,6 +1,7 @@
 """Read and validate files into a scratch folder, and only then merge their rows into the input tables."""
 
 import json
+import re
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
@@ -163,7 +164,9 @@ def announce(validation: Validation) -> None:
     skipped = f"; {reading.skipped:,} skipped (other instruments, or no price)" if reading.skipped else ""
     say(f"{reading.file}: {reading.format}: {taken}{skipped}")
     for note in reading.notes:
-        warn(f"{reading.file}: {note}")
+        # Most real files have spare columns or title lines, and warnings about those would hide the ones that matter.
+        is_routine = re.match(r"passed over [\d,]+ (column|line)", note)
+        (say if is_routine else warn)(f"{reading.file}: {note}")
     if reading.rejects:
         line, reason = min(reading.rejects)
         warn(f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}")

@@ -70,11 +70,7 @@ def test_brents_reference_band():
     market = strikeband.read(*files, product="BZ", params=ALL_ON | {"eia.window_days": 1})
     band = market.fit("eia", date="2014-11-03").bands(0.95).set_index("contract_month").loc["2015-01"]
     assert all_on().markets["BZ"].option_expiry("2015-01") == date(2014, 12, 11)
-    # The reference counts NYMEX's 27 days to expiry. Brent has 28, since it traded on Thanksgiving.
-    days = [all_on().calendar_of(code).business_days(date(2014, 11, 3), date(2014, 12, 11)) for code in ("CL", "BZ")]
-    assert days == [27, 28]
-    on_nymex_days = [85.30 * (band[side] / 85.30) ** math.sqrt(27 / 28) for side in ("lower", "upper")]
-    assert on_nymex_days == pytest.approx([71.46, 101.83], abs=0.005)
+    assert (band["business_days"], round(band["lower"], 2), round(band["upper"], 2)) == (27, 71.46, 101.83)
 
 
 @pytest.mark.parametrize(("day", "month"), [("2015-10-29", "2016-01"), ("2020-02-10", "2020-04")])
