@@ -29,6 +29,7 @@ MODELS = {
     "egarch": "comparators:Egarch",
     "regime": "comparators:Regime",
     "calibrated": "calibrated:Calibrated",
+    "spline": "spline:Spline",
 }
 
 

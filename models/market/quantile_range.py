@@ -39,13 +39,18 @@ def quantile_range(chain: Chain, probabilities: ArrayLike) -> tuple[Floats, Floa
     Where spreads contradict each other, neither side of the dispute is believed, so the range widens to hold both.
     A chain made from a vendor's vols is taken to be as exact as settles are.
     """
-    chances, quotes = floats(probabilities)[..., None], sound_quotes(chain)
-    strike = quotes.strike
-    puts = time_values(chain.terms, quotes) + np.maximum(strike - chain.terms.futures, 0)
+    quotes = sound_quotes(chain)
+    puts = time_values(chain.terms, quotes) + np.maximum(quotes.strike - chain.terms.futures, 0)
+    return spread_range(quotes.strike, puts, chain.tick, probabilities)
+
+
+def spread_range(strike: Floats, puts: Floats, tick: float, probabilities: ArrayLike) -> tuple[Floats, Floats]:
+    """Return the `quantile_range` of undiscounted European puts at these strikes."""
+    chances = floats(probabilities)[..., None]
     widths, spreads = strike - strike[:, None], puts - puts[:, None]
     pairs = widths > 0
     widths[~pairs] = 1.0
-    slack = chain.tick + PRICE_EPSILON
+    slack = tick + PRICE_EPSILON
     # The most and the least that the chance of ending below each strike can be.
     most = ((spreads + slack) / widths).min(axis=1, where=pairs, initial=math.inf)
     least = ((spreads - slack) / widths).max(axis=0, where=pairs, initial=-math.inf)
