@@ -13,7 +13,7 @@ from .columns import map_distinct
 from .gaps import HINT_FOR_COLUMN, by_first_rules, note_overruled, require, with_hints, with_product
 from .groups import agreeing, distinct_groups, per_group
 from .price_units import futures_in_dollars
-from .prices import without_float_noise, without_zeros
+from .prices import is_quote, without_float_noise, without_zeros
 from .reading import Batches, Reading
 from .scales import in_price_units
 from .spellings import ANY_DAY, OPTION_TYPES, full_year, parse_contract, parse_nearby, parse_option_code
@@ -221,7 +221,7 @@ def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     rows = with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)
     rows = rows.assign(type=map_distinct(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))
     rows = without_zeros(with_expiries(rows, reading), reading)
-    check_direction(rows, reading)
+    check_direction(rows[is_quote(rows)], reading)
     rows = in_price_units(with_hints(rows, reading, "futures"), reading)
     note_overruled(rows, reading, "type", "symbol", "option_expiry", "strike", "futures")
     yield "options", rows

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.messages import counted
+from .databento_finals import COUNTS
 from .gaps import by_first_rules
 from .reading import Reading
 
@@ -27,6 +28,11 @@ def with_mids(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows.assign(settle=((rows["bid"] + rows["ask"]) / 2).round(10), price_kind=MID)[two_sided]
 
 
+def is_quote(rows: pd.DataFrame) -> pd.Series:
+    """Mark the rows other than those that only carry a volume or an open interest to another file's price."""
+    return rows["price_kind"] != COUNTS if "price_kind" in rows else pd.Series(True, rows.index)
+
+
 def without_zeros(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Treat a price of zero as missing: skip its row or, if it is only the futures price beside an option, blank it."""
     if by_first_rules(reading):
@@ -34,7 +40,7 @@ def without_zeros(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if "futures" in rows and (zero := rows["futures"] == 0).any():
         reading.note(f"a futures price of 0 is taken as missing, in {counted(int(zero.sum()), 'row')}")
         rows = rows.assign(futures=rows["futures"].mask(zero))
-    if "settle" in rows and (zero := rows["settle"] == 0).any():
+    if "settle" in rows and (zero := (rows["settle"] == 0) & is_quote(rows)).any():
         reading.skipped += int(zero.sum())
         reading.note(f"skipped {counted(int(zero.sum()), 'price')} of 0, since a zero stands for a missing price")
         rows = rows[~zero]

@@ -17,6 +17,7 @@ from .price_units import (
     scale_by_futures,
     scale_by_parity,
 )
+from .prices import is_quote
 from .reading import Reading
 
 __all__ = ["SAMPLED_CHAINS"]
@@ -106,7 +107,8 @@ def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         rows = futures_in_dollars(rows, "futures", reading)
     symbols = rows["symbol"].unique()
     for symbol in (symbol for symbol in symbols if f"{symbol} strikes" not in reading.scales):
-        own = rows[rows["symbol"] == symbol]
+        if (own := rows[(rows["symbol"] == symbol) & is_quote(rows)]).empty:
+            continue
         units = (_first_strike_scale(own, reading), 1) if by_first_rules(reading) else option_units(own, reading)
         reading.scales[f"{symbol} strikes"], reading.scales[f"{symbol} premiums"] = units
     for column, what in (("strike", "strikes"), ("settle", "premiums")):
