@@ -186,7 +186,8 @@ def warn_of_unused_hints(hints: Hints, files: Sequence[Validation], *, except_fo
     used |= {"product"} if any(hints.product in each.products for each in files) else set()
     used |= {"month"} if any(hints.month in each.months for each in files) else set()
     for hint, value in hints.given().items() if files else ():
-        if hint in GAP_HINTS and hint not in used and hint not in except_for:
+        is_told = any(note.startswith(f"{flag_of(hint)} ") for each in files for note in each.reading.notes)
+        if hint in GAP_HINTS and hint not in used and hint not in except_for and not is_told:
             which = (
                 f"{files[0].reading.file} gives its own, or needs"
                 if len(files) == 1

@@ -81,7 +81,8 @@ def test_month_chooses_among_the_files_and_relabels_none():
 def test_a_flag_that_is_not_used_says_so():
     good = case("mistakes/good.csv")
     ignored = bands(good, "--futures", "$55")
-    assert bounds(ignored) == JUNE and "--futures 55 is not used" in ignored.err
+    assert bounds(ignored) == JUNE and "--futures 55.0 is overruled" in ignored.err
+    assert "--tenor 91 is not used" in bands(good, "--tenor", "3M").err
     assert "the fitted months are 2020-06" in bands(good, "--month", "2020-12", code=1).err
     assert "no quotes for NG" in bands(good, "--month", "NGM20", code=1).err
     assert "is a contract of NG, not of CL" in bands(good, "--month", "NGM20", "--product", "CL", code=2).err
