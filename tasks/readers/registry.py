@@ -140,6 +140,8 @@ def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd
 
 def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> Batches:
     """Yield the rows of the sheets that the first reader left, and account for those that stay unread."""
+    if not document.first_bytes.startswith(WORKBOOKS):
+        return
     if strays := next((sheet.strays for sheet in document.sheets), ()):
         reading.note(f"passed over stray cells far from the table: {few(strays)}")
     if len(document.all_sheets) < 2:

@@ -53,7 +53,7 @@ class Header:
         comes again in another order are put in this one's order.
         """
         account, repeats = reading.account_of(self), SecondHeaders(self.cells, label, reading)
-        account.pass_over((row for row in self.sheet.head if row[0] < self.line and any(row[1])), "above the header")
+        account.pass_over((row for row in self.sheet.head if row[0] < self.line and any(row[1])), "a title")
         unnamed = [index for index, cell in enumerate(self.cells) if not cell]
         for cells in self.sheet.rows_after(self, reading):
             reading.account.current = account

@@ -52,8 +52,10 @@ def _is_no_header(header: Header, series: Series) -> bool:
 def _smile(header: Header, document: Document, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
     """Interpret numbered columns as the moneyness levels or strikes of one tenor or month, or return {}."""
     own = names.own_names(header, document)
-    tenor = names.first_named(own, tenors_in) or reading.hints.tenor
-    month = None if tenor else reading.hints.month or names.first_named(own, names.months_in)
+    named_tenor, named_month = names.first_named(own, tenors_in), names.first_named(own, names.months_in)
+    tenor = named_tenor or reading.hints.tenor
+    # Release 0.1.0 let the flag beat the name.
+    month = (reading.hints.month or named_month) if reading.archived else named_month or reading.hints.month
     marked = any(header.cells[index].endswith("%") for index in numbers)
     levels = {index: n / 100 if n > 20 and (marked or tenor) else n for index, n in numbers.items()}
     at_the_money = [index for index, name in enumerate(header.labels) if name in AT_THE_MONEY]
@@ -62,6 +64,10 @@ def _smile(header: Header, document: Document, reading: Reading, numbers: dict[i
     is_moneyness = marked or (1 in levels.values() and min(levels.values()) < 1 < max(levels.values()) <= 2)
     if not (is_moneyness or said_so):
         return {}
+    if not named_tenor:
+        reading.use_hint("tenor")
+    if not (tenor or named_month):
+        reading.use_hint("month")
     contract = {"tenor_days": tenor} if tenor else {"contract_month": month} if month else {}
     axis, values = ("moneyness", levels) if is_moneyness else ("strike", numbers)
     return {index: {axis: value, **contract} for index, value in values.items()}

@@ -18,7 +18,7 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
     Call and put vols at one strike are averaged, and a vol far from those of its neighbouring tenors is rejected.
     """
     if "tenor_days" not in rows and "contract_month" not in rows and reading.hints.tenor:
-        rows = rows.assign(tenor_days=reading.hints.tenor)
+        rows = rows.assign(tenor_days=reading.use_hint("tenor"))
     by_tenor = "tenor_days" in rows and "contract_month" not in rows
     if not by_tenor and "contract_month" not in rows and not reading.hints.month and "option_expiry" not in rows:
         raise reading.refusal("does not say which contract its vols are for: pass --month, or --tenor as in 3M")
