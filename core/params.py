@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
-from ..models.fits.calibration import BandSettings
+from ..models.fits.bands import BandSettings
 from ..models.fits.interface import Model
 from ..models.fits.registry import MODELS, known_model, model_type
 from ..models.market.builtin_products import BUILTIN, find_product

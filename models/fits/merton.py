@@ -174,7 +174,7 @@ class Surface:
 
     def freed(self, variances: Collection[float]) -> "Surface":
         """Return the problem with a diffusion variance for each month, given the months' Black `variances`."""
-        return replace(self, fixed=self.fixed + NAMES[DIFFUSION], monthly=tuple(variances))
+        return replace(self, fixed=(*self.fixed, *NAMES[DIFFUSION]), monthly=tuple(variances))
 
     def solve_monthly(self, curve: Floats) -> Minimum:
         """Fit the freed problem from the fitted point `curve` and from fresh jumps, and refine the best result.

@@ -1,5 +1,9 @@
 """Opens what earlier releases wrote. The fixture of each format is Cahill's chain through `eia`, published once."""
 
+import hashlib
+import json
+import re
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -69,3 +73,19 @@ def test_a_released_workspace_says_that_its_fits_are_older_until_the_next_run(fi
     after = cli("bands", "--format", "json", workspace=workspace)
     assert after.err == ""
     assert [row["lower"] for row in after.rows] == pytest.approx([row["lower"] for row in before.rows])
+
+
+def test_a_file_that_would_now_be_refused_keeps_its_rows_and_is_named_in_status(workspace, tmp_path):
+    """The arrival is logged as release 0.1.0 logged it, with no `rules`."""
+    swap = {"call": "put", "put": "call"}
+    path = cahill_on(tmp_path, "1997-09-02", edit=lambda text: re.sub("call|put", lambda word: swap[word[0]], text))
+    assert "rise with the strike" in cli("ingest", path, workspace=workspace, code=1).err
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    shutil.copyfile(path, workspace / "archive" / digest)
+    entry = {"arrival": 2, "file": path.name, "folder": "", "sha256": digest, "bytes": path.stat().st_size}
+    with (workspace / "arrivals.jsonl").open("a") as log:
+        log.write(json.dumps(entry | {"arrived_at": "2026-01-05T00:00:00+00:00", "hints": {}}) + "\n")
+    cli("run", workspace=workspace)
+    assert len(query(workspace, "FROM options WHERE trade_date = '1997-09-02'")) == 25
+    assert query(workspace, "FROM bands WHERE trade_date = '1997-09-02'") == []
+    assert re.search(f"doubtful +{path.name} .*--withdraw 2.*rise with", cli("status", workspace=workspace).out)
