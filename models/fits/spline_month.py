@@ -24,7 +24,7 @@ ROOM = 8.0
 # The least noise of a settle in ticks, and of a vendor's vol as a share of itself.
 TICK_NOISE, VOL_NOISE = 0.8, 0.001
 # A few quotes cannot show how rough they are, so this over the square of their number is added to their variance.
-THIN_VARIANCE = 200.0
+THIN_VARIANCE = 100.0
 # The noise is measured under this share of the smoothing, and raised to this power so that rough quotes count less.
 LOOSE, ROUGH_POWER = 0.03, 1.25
 # The sum of the weights and their mean are held this many times as tightly as a quote at the money.
@@ -32,6 +32,8 @@ FIRMNESS = 10.0
 # These quantiles are held within the market's own range, give or take this share of the futures price.
 HELD_TAILS, HELD_SLACK = np.array([0.005, 0.025, 0.05, 0.1, 0.16]), 0.02
 HELD_CHANCES = np.concatenate([HELD_TAILS, 1 - HELD_TAILS])
+# An error of one part in this many of the chance beyond a pinned quantile costs as much as a quote's usual error.
+HELD_FIRMNESS = 3000.0
 
 
 class Solution(NamedTuple):
@@ -186,7 +188,7 @@ class Month:
             pinned[gaps.argmax()] = edges[gaps.argmax()]
             chances, body = HELD_CHANCES[np.isfinite(pinned)], distribution.body
             logs = np.log((pinned[np.isfinite(pinned), None] - self.origin) / body.means)
-            firm = 200 / np.minimum(chances, 1 - chances)
+            firm = HELD_FIRMNESS / np.minimum(chances, 1 - chances)
             rows = (ndtr(logs / body.deviations + body.deviations / 2) - chances[:, None]) * firm[:, None]
             design, target = (part / math.sqrt(solution.variance) for part in self._equations)
             design, target = np.vstack([design, rows]), np.concatenate([target, np.zeros(len(rows))])

@@ -47,9 +47,9 @@ def _differences(order: int, fading: float = 0.0) -> Floats:
 
 NO_BELIEF = Belief(np.zeros((COUNT, COUNT)), np.zeros(COUNT))
 # Ripples cost most near the money, where the kernels are close. Past the strikes, the reference's slope takes over.
-SMOOTHNESS = Belief(70 * _differences(4, 2.2) + 80 * _differences(3, 2.2) + 3 * _differences(1), np.zeros(COUNT))
+SMOOTHNESS = Belief(30 * _differences(4, 2.6) + 110 * _differences(3, 2.6) + 5 * _differences(1), np.zeros(COUNT))
 # The precision of the change in shape between two months, when one is e times as far off as the other.
-LINK = 2 * _differences(2) + _differences(1) + 1e-6 * np.eye(COUNT)
+LINK = 2 * _differences(2) + 0.6 * _differences(1) + 1e-6 * np.eye(COUNT)
 
 
 @kernel
