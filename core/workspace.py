@@ -26,12 +26,13 @@ MLFLOW = "mlflow"
 REPORTS = "reports"
 STUDIES = "studies"
 PUBLICATIONS = "publications"
+LATEST = "latest"
 
 IN_GIT = (
     *(MARKER, PARAMS, PIPELINE, ARRIVALS, DEFERRED, STAMPS, STUDIES, PUBLICATIONS),
     *("dvc.lock", "archive.dvc", ".dvc", ".dvcignore", ".gitignore"),
 )
-OWN_NAMES = (*IN_GIT, ARCHIVE, TABLES, DATABASE, MLFLOW, REPORTS)
+OWN_NAMES = (*IN_GIT, ARCHIVE, TABLES, DATABASE, MLFLOW, REPORTS, LATEST)
 
 
 class Busy(StrikebandError):

@@ -12,10 +12,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...core.errors import Refused, StrikebandError
+from ...core.messages import say
 from ...core.workspace import ARCHIVE, ARRIVALS, MARKER, OWN_NAMES
+from ..readers.databento_batch import without_batch_metadata
 from ..readers.hints import Hints
 from ..readers.raw_file import MEGABYTE
 from ..storage.store import Store, Transaction
+from . import junk
 
 # Raise this when a new rule would refuse a file that an earlier release accepted, or take rows from it.
 RULES = 2
@@ -38,6 +41,8 @@ class Arrival:
     withdrawn: bool = False
     # The edition of the readers' rules that accepted the file. Arrivals of release 0.1.0 do not state it.
     rules: int = 1
+    # A hash of the whole path that it came from, by which a later file is known to have overwritten it.
+    place: str = ""
 
     @property
     def archived(self) -> str:
@@ -66,29 +71,38 @@ def write_arrivals(transaction: Transaction, arrivals: Iterable[Arrival]) -> Non
 def input_files(paths: Sequence[Path]) -> list[Path]:
     """Expand paths into a list of files, refusing a missing path or an empty folder.
 
-    Folders are searched in name order, skipping hidden files and any workspace's own.
+    Folders are searched in name order, skipping what `files_under` does and a batch download's metadata.
     """
     files = []
     for path in paths:
         if not path.exists():
             raise Refused(str(path), "no such file or folder: check the path")
-        found = files_under(path) if path.is_dir() else [path]
+        found = files_under(path, tell=True) if path.is_dir() else [path]
         if not found:
             raise Refused(str(path), "the folder holds no files: check the path")
         files += found
-    return files
+    return without_batch_metadata(files)
 
 
-def files_under(folder: Path) -> list[Path]:
+def files_under(folder: Path, *, tell: bool = False) -> list[Path]:
     """List a folder's files and then its subfolders', each in name order.
 
-    Hidden files, Office lock files, symbolic links to folders and a workspace's own files are skipped.
+    Litter, unfinished downloads, symbolic links to folders and a workspace's own files are skipped. With
+    `tell`, the unfinished ones are named.
     """
     own = OWN_NAMES if (folder / MARKER).exists() else ()
-    entries = [e for e in sorted(folder.iterdir()) if not e.name.startswith((".", "~$")) and e.name not in own]
+    entries = [entry for entry in sorted(folder.iterdir()) if not junk.is_litter(entry.name) and entry.name not in own]
+    unfinished = {entry.name.lower() for entry in entries if junk.is_unfinished(entry.name)}
+    for entry in entries[:] if unfinished else ():
+        # A browser keeps an empty file under the final name until its download ends.
+        is_placeholder = junk.is_awaited(entry.name, unfinished) and entry.is_file() and not entry.stat().st_size
+        if is_placeholder or entry.name.lower() in unfinished:
+            entries.remove(entry)
+            if tell:
+                say(f"{names_of(entry)[0]}: passed over, since it is still being written")
     files = [entry for entry in entries if entry.is_file()]
     folders = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
-    return files + [file for child in folders for file in files_under(child)]
+    return files + [file for child in folders for file in files_under(child, tell=tell)]
 
 
 def check_size(path: Path, limit_mb: float) -> None:

@@ -1,5 +1,6 @@
 """The state that a run's tasks share."""
 
+import shlex
 import uuid
 from dataclasses import replace
 from datetime import date
@@ -15,6 +16,7 @@ from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Transaction
 from . import archive
 from .archive import Arrival
+from .holdings import Holdings
 from .intake import ingest_basis
 from .request import RunRequest, RunResult
 
@@ -31,7 +33,7 @@ class RunContext:
 
     # Slots, and not a dataclass, so that Prefect neither searches this object nor sends it to its server.
     __slots__ = (
-        *("arrivals", "known_files", "new_files", "params", "request"),
+        *("arrivals", "holdings", "known_files", "new_files", "params", "request"),
         *("result", "results_changed", "transaction", "workspace"),
     )
 
@@ -41,6 +43,7 @@ class RunContext:
         self.workspace = transaction.workspace
         self.result = RunResult()
         self.arrivals = archive.read_arrivals(transaction)
+        self.holdings = Holdings(self.workspace, self.arrivals, [])
         self.new_files: list[Path] = []
         self.known_files = 0
         self.results_changed = False
@@ -69,22 +72,36 @@ class RunContext:
     def find_new_files(self, files: list[Path]) -> None:
         """Sort files into new, already ingested and refused (too large or unreadable).
 
-        A file already ingested counts as new if the request gives different hints for reading it.
+        A file already ingested counts as new if the request gives different hints for reading it, or if it has come
+        back to a path that other content overwrote. A withdrawn file is new only if it is named, or given other hints.
         """
-        known = {entry.sha256: entry.hints for entry in self.active}
+        self.holdings, hints = Holdings(self.workspace, self.arrivals, files), self.request.hints
+        seen: set[str] = set()
         for path in files:
             try:
                 archive.check_size(path, self.params.validation.max_file_mb)
             except Refused as refusal:
-                self.result.refused.append(refusal)
+                self.result.refuse(path, refusal)
                 continue
             digest = archive.sha256_of(path)
-            if digest in known and (known[digest] == self.request.hints or not self.request.hints.given()):
-                self.known_files += 1
-                say(f"{archive.names_of(path)[0]}: already ingested")
-            else:
+            entry = self.holdings.latest(digest)
+            is_asked_for = entry and (
+                (hints.given() and hints != entry.hints) or (entry.withdrawn and self.is_named(path))
+            )
+            if digest not in seen and (is_asked_for or self.holdings.is_new(path, digest)):
                 self.new_files.append(path)
-                known[digest] = self.request.hints
+                seen.add(digest)
+                continue
+            self.known_files += 1
+            if entry and entry.withdrawn and digest not in seen:
+                again = f"strikeband ingest {shlex.quote(str(path))}"
+                say(f"{archive.names_of(path)[0]}: stays withdrawn; `{again}` takes it back")
+            else:
+                say(f"{archive.names_of(path)[0]}: already ingested")
+
+    def is_named(self, path: Path) -> bool:
+        """Tell whether a file was asked for by itself, and not merely found in a folder."""
+        return path in self.request.paths or not self.request.paths
 
     def check_dates(self, plan: _HasQuotedDates) -> None:
         """Raise if the request names dates, and none of them has quotes."""
@@ -99,11 +116,11 @@ class RunContext:
         `name` is its file name, SHA-256 or arrival number. Its bytes stay in the archive.
         """
         named = [entry for entry in self.active if name in (entry.file, entry.sha256, str(entry.arrival))]
-        if len(named) != 1:
+        if len(contents := {entry.sha256 for entry in named}) != 1:
             raise StrikebandError(
-                f"{len(named)} ingested files go by {name!r}: give an arrival number from the table `files`"
+                f"{len(contents)} ingested files go by {name!r}: give an arrival number from the table `files`"
             )
-        self.arrivals = [replace(entry, withdrawn=True) if entry is named[0] else entry for entry in self.arrivals]
+        self.arrivals = [replace(each, withdrawn=True) if each.sha256 in contents else each for each in self.arrivals]
 
     def journal_note(self) -> dict[str, Any]:
         """Describe the run fully enough for a later one to pin, log and commit it, should it be cut short."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import Refused
@@ -12,6 +13,7 @@ from . import archive
 from .archive import Arrival
 from .clashes import FileRows, check_flags_fit_every_file
 from .context import RunContext
+from .holdings import place_of
 from .intake import (
     Intake,
     ValidatedFile,
@@ -31,18 +33,22 @@ class Ingestion:
         self.must_reread = from_scratch or context.must_reread
         self._earlier_arrivals = len(context.arrivals)
         self._incoming = self.intake.folder / "incoming"
-        self._was_named = True
+        self._path = Path()
         self._passed_over: list[Refused] = []
         self._validated: list[ValidatedFile] = []
         self.intake.recall_references(context.active)
 
     def receive(self, path: Path) -> Arrival | None:
-        """Copy and hash a file. Return None if the workspace already holds it under the same hints."""
+        """Copy and hash a file. Return None if it is already in force under the same hints."""
         context = self.context
-        self._was_named = path in context.request.paths or not context.request.paths
+        self._path = path
         cleaned = without_keys(path, self.intake.folder / "cleaned")
         arrival = archive.receive(cleaned, self._incoming, len(context.arrivals) + 1, context.request.hints)
-        if any((entry.sha256, entry.hints) == (arrival.sha256, arrival.hints) for entry in context.active):
+        arrival = replace(arrival, place=place_of(context.workspace, path))
+        held = next((entry for entry in reversed(context.active) if entry.sha256 == arrival.sha256), None)
+        if held and not arrival.hints.given():
+            arrival = replace(arrival, hints=held.hints)
+        if held and held.hints == arrival.hints and not context.holdings.is_overwritten(path, held):
             context.known_files += 1
             say(f"{arrival.file}: already ingested")
             return None
@@ -53,8 +59,8 @@ class Ingestion:
         context = self.context
         validated = self.intake.spool(arrival, self._incoming)
         validated.validation.refuse_if_too_bad(context.params.validation.max_bad_share)
-        for same_bytes in [entry for entry in context.active if entry.sha256 == arrival.sha256]:
-            context.withdraw(str(same_bytes.arrival))
+        if any(entry.sha256 == arrival.sha256 and entry.hints != arrival.hints for entry in context.active):
+            context.withdraw(arrival.sha256)
             self.must_reread = True
         context.transaction.adopt(arrival.archived, self._incoming)
         context.arrivals.append(arrival)
@@ -69,8 +75,10 @@ class Ingestion:
             yield
         except Refused as refusal:
             self.intake.references.forget(arrival.arrival)
-            is_prose = is_passed_over(refusal, was_named=self._was_named)
-            (self._passed_over if is_prose else self.context.result.refused).append(refusal)
+            if is_passed_over(refusal, was_named=self.context.is_named(self._path)):
+                self._passed_over.append(refusal)
+            else:
+                self.context.result.refuse(self._path, refusal)
 
     def check_together(self) -> None:
         """Check what only the new files together can show: a flag that relabels some of them, or that none needs."""

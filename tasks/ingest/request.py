@@ -43,6 +43,7 @@ class RunResult:
     """What a run did: the files ingested and refused, the dates computed, its commit and its MLflow run.
 
     `computed` gives the dates for each product and model. `commit` is None when nothing changed.
+    `refused_paths` gives the refusal of each file that was refused for what it is or holds.
     """
 
     ingested: list[str] = field(default_factory=list)
@@ -50,6 +51,7 @@ class RunResult:
     computed: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     commit: str | None = None
     mlflow_run: str | None = None
+    refused_paths: dict[Path, StrikebandError] = field(default_factory=dict)
 
     @property
     def dates(self) -> list[str]:
@@ -59,4 +61,20 @@ class RunResult:
     def raise_refusals(self) -> None:
         """Raise one error that lists every refused file, if there are any."""
         if self.refused:
-            raise StrikebandError("\n".join(str(error) for error in self.refused))
+            raise FilesRefused(self)
+
+    def refuse(self, path: Path, refusal: StrikebandError) -> None:
+        """Record that a file was refused."""
+        self.refused.append(refusal)
+        self.refused_paths[path] = refusal
+
+
+class FilesRefused(StrikebandError):
+    """The error that lists a run's refused files, a line each, and carries its result."""
+
+    def __init__(self, result: RunResult) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return "\n".join(str(error) for error in self.result.refused)
