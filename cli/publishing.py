@@ -2,8 +2,9 @@
 
 import shlex
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,7 +15,7 @@ from ..models.fits.registry import DEFAULT_MODEL, MODELS
 from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.storage.database import Rows
 from . import options
-from .options import HERE, Format, FormatOption, ModelOption, ProductOption, WaitOption, WorkspaceOption
+from .options import HERE, Format, FormatOption, ProductOption, WaitOption, WorkspaceOption
 from .output import show, show_sections
 
 commands = typer.Typer()
@@ -28,24 +29,31 @@ def _names(lists: list[str] | None) -> list[str]:
 @commands.command()
 def publish(
     day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="By default the latest.")] = None,
-    model: ModelOption = DEFAULT_MODEL,
+    model: Annotated[
+        str | None, typer.Option(parser=options.model_name, metavar="NAME", help=f"By default {DEFAULT_MODEL}.")
+    ] = None,
     product: Annotated[list[str] | None, typer.Option(help="Only these products. By default all.")] = None,
     months: Annotated[int | None, typer.Option(min=1, help="Only this many nearest months. By default all.")] = None,
     allow: Annotated[
         list[str] | None, typer.Option(metavar="FLAG,FLAG", help="Publish bands with these flags, or with `all`.")
     ] = None,
-    corrects: Annotated[str | None, typer.Option(metavar="ID", help="The publication that this one replaces.")] = None,
+    corrects: Annotated[
+        str | None, typer.Option(metavar="ID", help="The publication to replace, whose choices are the defaults.")
+    ] = None,
     note: Annotated[str, typer.Option(help="Words to keep with it, such as the reason for a correction.")] = "",
-    production: Annotated[bool, typer.Option("--production", help="Use the production version's parameters.")] = False,
+    production: Annotated[bool | None, typer.Option(help="Use the production version's parameters.")] = None,
     workspace: WorkspaceOption = HERE,
     wait: WaitOption = 0,
     form: FormatOption = Format.TABLE,
+    withhold: Annotated[
+        bool | None, typer.Option(help="Publish the usable months, and list the others in the manifest.")
+    ] = None,
 ) -> None:
     """Freeze a date's bands under a short id, as CSV, JSON and a chart, tagged in the workspace's history.
 
-    Flagged bands are refused unless allowed. Other bands for a date already published make a correction.
+    Blocked bands are refused unless allowed or withheld. Other bands for a date already published make a correction.
     """
-    if model not in MODELS:
+    if model and model not in MODELS:
         raise UsageError(f"there is no model {model!r} to publish: choose one of {', '.join(MODELS)}")
     folder = Workspace.open(workspace)
     products = options.products_in(folder, _names(product))
@@ -53,12 +61,15 @@ def publish(
     from ..tasks.audit import publishing
     from ..tasks.versioning.publication import record_of
 
-    request = publishing.PublishRequest(
-        model, trade_date, products, _names(allow), corrects, note, production, months=months
-    )
+    defaults = publishing.correction_of(folder, corrects) if corrects else publishing.PublishRequest()
+    chosen: dict[str, Any] = {"model": model, "trade_date": trade_date, "products": products or None, "months": months}
+    chosen |= {"allow": _names(allow) if allow else None, "production": production, "withhold": withhold}
+    request = replace(defaults, note=note, **{name: value for name, value in chosen.items() if value is not None})
     made = publishing.publish(folder, request, wait)
-    record = record_of(made.id, made.manifest) | {"folder": f"{PUBLICATIONS}/{made.id}"}
-    show(Rows.from_dicts([{name: value for name, value in record.items() if name != "corrected_by"}]), form)
+    record = record_of(made.id, made.manifest)
+    del record["corrected_by"]
+    withheld = record.pop("withheld")
+    show(Rows.from_dicts([record | {"folder": f"{PUBLICATIONS}/{made.id}", "withheld": withheld}]), form)
 
 
 @commands.command()

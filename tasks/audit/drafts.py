@@ -15,6 +15,7 @@ from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.store import Store
 from ..tracking.registry import Registry, reference_of, registered_name
+from ..versioning.publication import Withheld
 from .inputs import Target, arrivals_behind, up_to
 from .replay import replay
 
@@ -32,6 +33,7 @@ class Draft:
     store: Store
     production_version: str | None = None
     last_month: str | None = None
+    withheld: tuple[Withheld, ...] = ()
 
     def nearest(self, months: int | None) -> "Draft":
         """Limit the draft to the first `months` contract months that have a band; None keeps them all."""
@@ -40,17 +42,22 @@ class Draft:
 
     @cached_property
     def bands(self) -> list[Row]:
-        """The rows of `bands` to publish, up to `last_month`."""
-        return up_to(self.last_month, self.target.rows(self.store, "bands"))
+        """The rows of `bands` to publish: those up to `last_month` that are not withheld."""
+        return self._rows("bands")
 
     @cached_property
     def fits(self) -> list[Row]:
-        """The rows of `fits` up to `last_month`, failed fits included."""
-        return up_to(self.last_month, self.target.rows(self.store, "fits"))
+        """The rows of `fits` for the same months, and for failed ones that are not withheld."""
+        return self._rows("fits")
+
+    def _rows(self, table: str) -> list[Row]:
+        left_out = {entry.contract_month for entry in self.withheld}
+        asked = up_to(self.last_month, self.target.rows(self.store, table))
+        return [row for row in asked if row["contract_month"] not in left_out]
 
     @cached_property
     def snapshot(self) -> Snapshot:
-        """The day's quotes and fits up to `last_month`, as the chart and MLflow read them."""
+        """The day's quotes and the fits to publish, as the chart and MLflow read them."""
         key = self.target.trade_date, self.target.product
         whole = StoredDataset(self.store, self.stated.params).snapshot(key, self.target.model)
         return replace(whole, fits=self.fits)
@@ -70,7 +77,7 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
     if version is None:
         return stored_draft(store, stated, target)
     settings = registry.stored_fit(version).settings
-    theirs = params_file.from_text(stated.text, _as_overrides(settings) | {"models": [target.model]})
+    theirs = with_settings(stated, settings, target.model)
     if target.model in stated.params.models and settings_of(theirs.params, target) == settings_of(
         stated.params, target
     ):
@@ -83,6 +90,11 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
 def settings_of(params: Params, target: Target) -> dict[str, Any]:
     """Return the parameters that the target's fits depend on."""
     return params.dependencies_of(target.product, target.model)
+
+
+def with_settings(stated: ParamsFile, settings: Mapping[str, Any], model: str) -> ParamsFile:
+    """Return the parameters for one model alone, with the settings of a version or a publication put in."""
+    return params_file.from_text(stated.text, _as_overrides(settings) | {"models": [model]})
 
 
 def _as_overrides(settings: Mapping[str, Any]) -> dict[str, Any]:

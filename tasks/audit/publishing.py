@@ -7,10 +7,10 @@ from datetime import UTC, date, datetime
 
 from ...core import params_file
 from ...core.errors import StrikebandError
-from ...core.messages import counted, say, warn
+from ...core.messages import say, warn
 from ...core.params_file import ParamsFile
 from ...core.workspace import IN_GIT, PARAMS, PUBLICATIONS, Workspace
-from ...models.fits.flags import blocking, split_flags
+from ...models.fits.flags import split_flags
 from ...models.fits.registry import DEFAULT_MODEL
 from ..calibrate import freshness
 from ..calibrate.plan import make_plan
@@ -24,17 +24,17 @@ from ..storage.mlflow_store import mlflow_errors
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Store, Transaction
 from ..storage.tables import STAGE_FOLDERS
-from ..tracking.registry import reference_of
+from ..tracking.registry import Registry, reference_of
 from ..tracking.tracker import Tracker, metrics_by_date
 from ..versioning import pin
 from ..versioning import publication as files
 from ..versioning.git import Git
+from ..versioning.latest import refresh_latest
 from ..versioning.lineage import present_code
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from .drafts import Draft, production_draft, settings_of, stored_draft
 from .inputs import Target, source_records
-
-EVERY_FLAG = "all"
+from .withholding import screened
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class PublishRequest:
     """The choice of bands to publish, and of the flags and corrections to allow.
 
     No date means the latest, and no products means all that the date has. `allow` names flags, or `all`. Without
-    `may_correct`, bands that would correct an earlier publication raise an error instead.
+    `may_correct`, bands that would correct an earlier publication raise an error instead. With `withhold`, months
+    with other blocking flags are left out, as long as the nearest is not.
     """
 
     model: str = DEFAULT_MODEL
@@ -54,6 +55,42 @@ class PublishRequest:
     production: bool = False
     may_correct: bool = True
     months: int | None = None
+    withhold: bool = False
+
+
+def correction_of(workspace: Workspace, name: str) -> PublishRequest:
+    """Return the request that corrects a publication, making every choice as that one did."""
+    old, products = files.read_publication(workspace, name), files.standing(files.manifests(workspace)).get(name)
+    manifest = old.require_intact().manifest
+    # Release 0.1.0 recorded only what these two choices led to.
+    cut = {code for code, part in manifest.products.items() if part.last_month}
+    months = max((len({row["contract_month"] for row in old.bands if row["product"] == c}) for c in cut), default=None)
+    return PublishRequest(
+        manifest.model,
+        manifest.trade_date,
+        products or list(manifest.products),
+        manifest.allowed,
+        corrects=name,
+        production=manifest.production or any(part.production_version for part in manifest.products.values()),
+        months=manifest.months or months,
+        withhold=manifest.withhold,
+    )
+
+
+def prepare(store: Store, request: PublishRequest, registry: Registry, keep: ExitStack) -> list[Draft]:
+    """Draft each product's bands as they would be published, or raise if they cannot be.
+
+    `keep` holds any scratch folder until the caller is done.
+    """
+    stated = params_file.load(store.workspace / PARAMS)
+    drafts = [
+        production_draft(store, stated, target, registry, keep)
+        if request.production
+        else stored_draft(store, stated, target)
+        for target in _targets(store.workspace, request)
+    ]
+    asked = [draft.nearest(request.months) for draft in drafts]
+    return screened(store, asked, request.allow, withhold=request.withhold)
 
 
 def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float = 0) -> Publication:
@@ -63,30 +100,26 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
     """
     with workspace.writing(wait_seconds), ExitStack() as keep, mlflow_errors("nothing was published"):
         transaction, store = Transaction(workspace), Store(workspace)
-        stated = params_file.load(workspace / PARAMS)
-        _require_pinned(store, stated)
-        targets = _targets(workspace, request)
+        _require_pinned(store, params_file.load(workspace / PARAMS))
         tracker = Tracker(workspace, pin.current_pins(workspace))
-        drafts = [
-            production_draft(store, stated, target, tracker.registry, keep)
-            if request.production
-            else stored_draft(store, stated, target)
-            for target in targets
-        ]
-        drafts = [draft.nearest(request.months) for draft in drafts]
-        flags = _checked_flags(drafts, request)
-        earlier = _earlier(workspace, targets, request)
+        drafts = prepare(store, request, tracker.registry, keep)
+        earlier = _earlier(workspace, [draft.target for draft in drafts], request)
         if request.corrects is None and (
             same := next((old for old in earlier if _already_published(old, drafts)), None)
         ):
             say(f"These bands are already published as {same.id}")
+            refresh_latest(workspace)
             return same
         if earlier and not request.may_correct:
-            outdated = earlier[-1]
-            cure = f"strikeband publish --production --date {targets[0].trade_date} --corrects {outdated.id}"
-            raise StrikebandError(f"{outdated.id} no longer follows from the data: `{cure}`")
-        publication = _assemble(store, tracker, drafts, request, flags, [old.id for old in earlier])
+            outdated = earlier[-1].id
+            raise StrikebandError(
+                f"{outdated} no longer follows from the data: `strikeband publish --corrects {outdated}`"
+            )
+        publication = _assemble(store, tracker, drafts, request, [old.id for old in earlier])
         _commit(transaction, publication)
+        refresh_latest(workspace)
+    for entry in publication.manifest.withheld:
+        warn(f"{entry.product} {entry.contract_month} is left out: {entry.reason}")
     for old in earlier:
         say(f"This corrects {old.id}, which stays as it was")
     with mlflow_errors(f"the model versions do not name {publication.id}, which is published"):
@@ -126,52 +159,19 @@ def _targets(workspace: Workspace, request: PublishRequest) -> list[Target]:
     return [Target(day, product, request.model) for product in sorted(set(request.products) or fitted)]
 
 
-def _checked_flags(drafts: Sequence[Draft], request: PublishRequest) -> list[str]:
-    """Return the flags on the drafts' bands. Raise if one blocks and is not allowed, or if a product has no band."""
-    flags: set[str] = set()
-    months: dict[str, dict[str, None]] = {}
-    for draft in drafts:
-        product = draft.target.product
-        if not draft.bands:
-            reason = draft.fits[-1]["reason"] if draft.fits else "it has not been run"
-            raise StrikebandError(
-                f"`{request.model}` gives {product} no band on {draft.target.trade_date} ({reason}): "
-                "choose another --model, --date or --product"
-            )
-        for fit in draft.fits:
-            if fit["status"] == "failed":
-                warn(f"{product} {fit['contract_month']} is left out, since its fit failed: {fit['reason']}")
-        for band in draft.bands:
-            flags |= split_flags(band["flags"])
-            for flag in blocking(split_flags(band["flags"]), request.model, draft.stated.params.bands.block):
-                months.setdefault(flag, {})[f"{product} {band['contract_month']}"] = None
-    # `implausible_vol` was once a part of `extreme_vol`, so allowing that allows both.
-    allowed = {*request.allow, *(["implausible_vol"] if "extreme_vol" in request.allow else [])}
-    if EVERY_FLAG not in allowed and (refused := sorted(set(months) - allowed)):
-        found = "; ".join(
-            f"{flag} on {counted(len(months[flag]), 'month')}, from {next(iter(months[flag]))}" for flag in refused
-        )
-        raise StrikebandError(
-            f"the bands of {drafts[0].target.trade_date} are flagged, so nothing was published ({found}): "
-            f"mend the inputs, publish fewer months, or allow the flags, as in --allow {','.join(sorted(months))}"
-        )
-    return sorted(flags)
-
-
 def _earlier(workspace: Workspace, targets: Sequence[Target], request: PublishRequest) -> list[Publication]:
     """Return the uncorrected publications of the same date, model and products, and any that the request names."""
     every, first = files.manifests(workspace), targets[0]
-    corrected = files.corrections(every)
-    if request.corrects in corrected:
+    corrected, standing = files.corrections(every), files.standing(every)
+    if request.corrects in corrected and request.corrects not in standing:
         raise StrikebandError(
             f"{request.corrects} is already corrected by {corrected[request.corrects]}: correct that one"
         )
     names = [
         name
-        for name, manifest in every.items()
-        if (manifest.trade_date, manifest.model) == (first.trade_date, first.model)
-        and any(target.product in manifest.products for target in targets)
-        and name not in corrected
+        for name, products in standing.items()
+        if (every[name].trade_date, every[name].model) == (first.trade_date, first.model)
+        and any(target.product in products for target in targets)
     ]
     names += [request.corrects] if request.corrects and request.corrects not in names else []
     return [files.read_publication(workspace, name) for name in names]
@@ -198,7 +198,6 @@ def _assemble(
     tracker: Tracker,
     drafts: Sequence[Draft],
     request: PublishRequest,
-    flags: list[str],
     corrects: list[str],
 ) -> Publication:
     bands, day = [row for draft in drafts for row in draft.bands], drafts[0].target.trade_date
@@ -218,12 +217,16 @@ def _assemble(
         corrects=corrects,
         note=request.note,
         allowed=sorted(set(request.allow)),
-        flags=flags,
+        flags=sorted({flag for row in bands for flag in split_flags(row["flags"])}),
         commit=Git(store.workspace.root).head() or "",
         pins=tracker.digests,
         code=present_code(request.model),
         products=parts,
         files={name: files.sha256(data) for name, data in content.items()},
+        withheld=[entry for draft in drafts for entry in draft.withheld],
+        months=request.months,
+        withhold=request.withhold,
+        production=request.production,
     )
     return _sealed(content, manifest)
 

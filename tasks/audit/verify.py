@@ -139,7 +139,9 @@ def _recomputed(evidence: Evidence) -> Check:
         with evidence.replayed(products) as store:
             for product in products:
                 every_month = evidence.target(product).rows(store, "bands")
-                rows += up_to(publication.manifest.products[product].last_month, every_month)
+                withheld = publication.manifest.months_withheld(product)
+                asked = up_to(publication.manifest.products[product].last_month, every_month)
+                rows += [row for row in asked if row["contract_month"] not in withheld]
     published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
     then, now = publication.manifest.code, present_code(publication.manifest.model)
     # Another release may judge the same numbers differently, which does not make them wrong.

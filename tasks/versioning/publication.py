@@ -53,8 +53,20 @@ class ProductEntry(BaseModel):
     last_month: str | None = None
 
 
+class Withheld(BaseModel):
+    """A contract month that a publication leaves out, with the flags that block it or else why it has no band."""
+
+    product: str
+    contract_month: str
+    flags: list[str]
+    reason: str
+
+
 class Manifest(BaseModel):
-    """The record of what a publication holds and what produced it, with the SHA-256 of each of its other files."""
+    """The record of what a publication holds and what produced it, with the SHA-256 of each of its other files.
+
+    `months`, `withhold` and `production` are as it was asked for, which release 0.1.0 did not record.
+    """
 
     format: int = FORMAT
     trade_date: date
@@ -69,6 +81,14 @@ class Manifest(BaseModel):
     code: CodeVersion
     products: dict[str, ProductEntry] = Field(min_length=1)
     files: dict[str, str]
+    withheld: list[Withheld] = []
+    months: int | None = None
+    withhold: bool = False
+    production: bool = False
+
+    def months_withheld(self, product: str) -> set[str]:
+        """Return the contract months of a product that are left out."""
+        return {entry.contract_month for entry in self.withheld if entry.product == product}
 
 
 def sha256(data: bytes) -> str:
@@ -185,6 +205,19 @@ def corrections(every: Mapping[str, Manifest]) -> dict[str, str]:
     return {old: name for name, manifest in every.items() for old in manifest.corrects}
 
 
+def standing(every: Mapping[str, Manifest]) -> dict[str, list[str]]:
+    """Map the id of each publication that still stands for any product to those products, oldest first.
+
+    A correction replaces the products that it holds, or the whole publication if it holds none of them.
+    """
+    left = {name: list(manifest.products) for name, manifest in every.items()}
+    for manifest in every.values():
+        for old in (name for name in manifest.corrects if name in every):
+            overlaps = any(product in manifest.products for product in every[old].products)
+            left[old] = [product for product in left[old] if overlaps and product not in manifest.products]
+    return {name: products for name, products in left.items() if products}
+
+
 def publication_records(workspace: Workspace) -> list[dict[str, Any]]:
     """Return the rows of `strikeband publications`, oldest first."""
     every = manifests(workspace)
@@ -203,6 +236,7 @@ def record_of(name: str, manifest: Manifest, corrected_by: str | None = None) ->
         "flags": ",".join(manifest.flags),
         "corrects": ",".join(manifest.corrects) or None,
         "corrected_by": corrected_by,
+        "withheld": ",".join(f"{entry.product} {entry.contract_month}" for entry in manifest.withheld) or None,
     }
 
 

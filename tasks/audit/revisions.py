@@ -1,0 +1,159 @@
+"""Measure how far new, corrected or withdrawn files have moved a publication's bands."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from ...core import params_file
+from ...core.messages import counted
+from ...core.params import Params
+from ...core.params_file import ParamsFile
+from ..ingest.archive import Arrival, read_arrivals
+from ..ingest.intake import INGEST_SECTIONS
+from ..query.queries import Row
+from ..storage.store import Store
+from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES
+from ..versioning.lineage import present_code
+from ..versioning.publication import Publication
+from .drafts import settings_of, with_settings
+from .inputs import Target, arrivals_behind, rows_between
+from .replay import replay
+from .verify import by_band
+
+FILES_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Move:
+    """How one set of bands differs from another: the largest move of a bound, and whether any counts."""
+
+    size: float
+    matters: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Revision:
+    """What changed behind one product of a publication: the files that it would be made from now, and the effect.
+
+    `size` is the largest move of a published bound, if that was measured.
+    """
+
+    arrivals: list[int]
+    text: str = ""
+    size: float | None = None
+    matters: bool = False
+
+
+class Reviser:
+    """A comparison of one product of a publication with what today's files give under the same settings."""
+
+    def __init__(self, store: Store, stated: ParamsFile, publication: Publication, product: str, old: Params) -> None:
+        manifest = publication.manifest
+        self.store, self.target = store, Target(manifest.trade_date, product, manifest.model)
+        self.published = [row for row in publication.bands if row["product"] == product]
+        self.original = manifest.products[product].arrivals
+        settings = settings_of(old, self.target)
+        self.is_stored = manifest.model in stated.params.models and settings == settings_of(stated.params, self.target)
+        self.params = (stated if self.is_stored else with_settings(stated, settings, manifest.model)).params
+        readings = [params.model_dump(include=INGEST_SECTIONS) for params in (old, self.params)]
+        self.is_same_method = readings[0] == readings[1] and manifest.code == present_code(manifest.model)
+        self.log = {entry.arrival: entry for entry in read_arrivals(store)}
+        self.now = [entry.arrival for entry in arrivals_behind(store, self.target, self.params)]
+
+    def revision(self, accepted: Sequence[int] | None = None) -> Revision:
+        """Say how the files have changed since publication, or since the `accepted` ones, and whether it matters.
+
+        It matters if a bound moves by half an option tick or is lost, and not through late rates or newer code.
+        """
+        before = self.original if accepted is None else accepted
+        if set(before) == set(self.now):
+            return Revision(self.now)
+        late = self.late_rates(before)
+        if {*before, *late} == set(self.now):
+            cause = f"rates came late in {self._names(late)}"
+            if not (self.is_stored and self.is_same_method):
+                return Revision(self.now, cause)
+            move = self._move(self.published, self.target.rows(self.store, "bands"))
+            return Revision(self.now, f"{cause}, and {move.text}", move.size)
+        bands = self.target.rows(self.store, "bands") if self.is_stored else self._replayed(self.now)
+        move = self._move(self.published, bands)
+        matters = move.matters
+        if matters and (late or accepted is not None or not self.is_same_method):
+            matters = self._move(self._replayed({*before, *late}), bands).matters
+        added, dropped = set(self.now) - {*self.original, *late}, set(self.original) - set(self.now)
+        causes = [f"{self._names(added)} came in"] if added else []
+        gone = [number for number in dropped if self.log[number].withdrawn]
+        causes += [f"{self._names(gone)} {'was' if len(gone) == 1 else 'were'} withdrawn"] if gone else []
+        return Revision(self.now, f"{', '.join(causes) or 'its files changed'}, and {move.text}", move.size, matters)
+
+    def is_revised_since(self, before: Collection[int]) -> bool:
+        """Tell whether anything but late rates has come or gone since these were the files."""
+        return {*before, *self.late_rates(before)} != set(self.now)
+
+    def late_rates(self, before: Collection[int]) -> set[int]:
+        """Return the files since `before` that give the model only rates, and revise none that it had."""
+        if not (added := set(self.now) - set(before)):
+            return added
+        firsts = self.target.first_dates(self.params)
+
+        def rows(name: str) -> pa.Table:
+            span = firsts[name], self.target.trade_date, self.target.product
+            return pa.concat_tables(rows_between(self.store, t, *span) for t in (TABLES[name], TABLES[name].superseded))
+
+        quoting = {number for name in MARKET_TABLES for number in rows(name)["arrival"].unique().to_pylist()}
+        columns = *TABLES["rates"].key, "source"
+        rates = [(tuple(row[name] for name in columns), row["arrival"]) for row in rows("rates").to_pylist()]
+        had = {key for key, number in rates if number in before}
+        revising = {number for key, number in rates if key in had}
+        return (added & {number for _, number in rates}) - quoting - revising
+
+    def _replayed(self, numbers: Iterable[int]) -> list[Row]:
+        arrivals: list[Arrival] = [self.log[number] for number in sorted(numbers)]
+        if not arrivals:
+            return []
+        with replay([self.target], self.params, arrivals, self.store.path) as aside:
+            return self.target.rows(aside, "bands")
+
+    def _names(self, numbers: Iterable[int]) -> str:
+        names = list(dict.fromkeys(self.log[number].file for number in sorted(numbers)))
+        return ", ".join(names[:FILES_NAMED]) + (
+            f" and {len(names) - FILES_NAMED:,} more" if names[FILES_NAMED:] else ""
+        )
+
+    def _move(self, before: Sequence[Row], after: Sequence[Row]) -> Move:
+        day, product = self.target.trade_date, self.target.product
+        options = self.params.products[product].options
+        months = rows_between(self.store, TABLES[AT_THE_MONEY], day, day, product).to_pylist()
+        ticks = {row["contract_month"]: options[row["symbol"]].tick for row in months if row["symbol"] in options}
+        finest = min(option.tick for option in options.values())
+        published = by_band(self.published)
+        return move_between([row for key, row in by_band(before).items() if key in published], after, ticks, finest)
+
+
+def move_between(before: Sequence[Row], after: Sequence[Row], ticks: dict[str, float], other_tick: float) -> Move:
+    """Describe how the bounds in `before` have moved or been lost. `ticks` gives option ticks by contract month."""
+    old, new = by_band(before), by_band(after)
+    moves = [
+        (abs(new[key][bound] - row[bound]), key, bound)
+        for key, row in old.items()
+        if key in new
+        for bound in ("lower", "upper")
+    ]
+    large = sum(size >= ticks.get(key[1], other_tick) / 2 for size, key, _ in moves)
+    lost = {key[1] for key in old if key not in new}
+    parts = [f"{len(lost)} of its {counted(len({key[1] for key in old}), 'month')} lost their bands"] if lost else []
+    largest = max((size for size, _, _ in moves), default=0.0)
+    if large:
+        _, key, bound = max(moves)
+        parts.append(
+            f"{large} of its {counted(2 * len(old), 'bound')} moved by up to {largest:.4f} (the {100 * key[2]:g}% "
+            f"{bound} bound of {key[1]}, from {old[key][bound]:.4f} to {new[key][bound]:.4f})"
+        )
+    return Move(largest, bool(parts), " and ".join(parts) or f"no bound moved by more than {largest:.2g}")
+
+
+def published_params(publication: Publication, product: str) -> Params:
+    """Parse the parameters that a product of an intact publication was made with."""
+    return params_file.from_text(publication.require_intact().params_text(product)).params
