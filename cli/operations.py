@@ -41,6 +41,27 @@ def serve(
 
 
 @commands.command()
+def accept(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[ALERT]...", help="As `status` names it, such as a publication's id.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="Accept every open alert.")] = False,
+    note: Annotated[str, typer.Option(help="The reason, to keep in the workspace's history.")] = "",
+    workspace: WorkspaceOption = HERE,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Close the schedule's alerts without a cure: let a publication stand, leave a day out or ignore a file."""
+    from ..tasks.operations import alerts
+
+    if bool(names) == every:
+        raise UsageError("name the alerts to accept as `strikeband status` lists them, or give --all")
+    closed = alerts.accept(Workspace.open(workspace), names or None, note, wait)
+    rows = [(entry.name, entry.kind.value, entry.product, entry.trade_date, entry.accepted_at) for entry in closed]
+    show(Rows(["alert", "kind", "product", "trade_date", "accepted_at"], rows), form)
+
+
+@commands.command()
 def push(
     remote: Annotated[str | None, typer.Argument(help=f"{REMOTE_HELP} By default the last one.")] = None,
     git: GitOption = None,
@@ -67,5 +88,9 @@ def restore(
 ) -> None:
     """Rebuild a pushed workspace in an empty folder, checking every byte against its pin."""
     from ..tasks.versioning import remote as remotes
+    from ..tasks.versioning.latest import refresh_latest
 
-    show(Rows.from_dicts([remotes.restore(Workspace.at(folder or workspace), remotes.Remote.at(remote, git))]), form)
+    target = Workspace.at(folder or workspace)
+    restored = remotes.restore(target, remotes.Remote.at(remote, git))
+    refresh_latest(target)
+    show(Rows.from_dicts([restored]), form)

@@ -35,3 +35,8 @@ CHANGED_DEFAULTS: dict[int, dict[str, Any]] = {
         "products.NG.max_years_listed": ABSENT,
     },
 }
+
+# The times of the schedule make sense only together. If a format 1 workspace edited any, it keeps them all, and
+# they go on meaning the trade date itself.
+SCHEDULE_TIMES = ("schedule.cron", "schedule.data_due", "schedule.timezone")
+SCHEDULE_LAG = "schedule.due_days_later"

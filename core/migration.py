@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import params_file
-from .changed_defaults import ABSENT, CHANGED_DEFAULTS
+from .changed_defaults import ABSENT, CHANGED_DEFAULTS, SCHEDULE_LAG, SCHEDULE_TIMES
 from .params_file import NAME, ParamsFile, on_one_line
 from .resources import template
 
@@ -37,6 +37,11 @@ def migrate(stated: ParamsFile, workspace_format: int, overridden: Collection[st
     if not (changed := old_defaults(workspace_format)):
         return Migration(stated, updated, kept)
     document, defaults = params_file.parse(stated.text), params_file.parse(template(NAME))
+    if workspace_format == 1 and _has_own_times(document, defaults, changed):
+        changed = {key: old for key, old in changed.items() if key not in SCHEDULE_TIMES}
+        if not any(params_file.overlap(SCHEDULE_LAG, other) for other in overridden):
+            document["schedule"]["due_days_later"] = 0
+            updated.append(f"`{SCHEDULE_LAG}` is new, and is 0 since the schedule's times were edited and are kept")
     for key, old in changed.items():
         *sections, last = key.split(".")
         section, new = _at(document, sections), _at(defaults, sections)[last]
@@ -53,6 +58,13 @@ def migrate(stated: ParamsFile, workspace_format: int, overridden: Collection[st
     if updated:
         stated = params_file.from_text(_with_comments_of(stated.text, params_file.dump(document)))
     return Migration(stated, updated, kept)
+
+
+def _has_own_times(document: Any, defaults: Any, changed: dict[str, Any]) -> bool:
+    """Tell whether the schedule's times are neither all of the old defaults nor all of today's."""
+    own, new = ([_at(each, key.split(".")) for key in SCHEDULE_TIMES] for each in (document, defaults))
+    old = [changed.get(key, value) for key, value in zip(SCHEDULE_TIMES, new, strict=True)]
+    return own not in (old, new)
 
 
 def _at(node: Any, sections: list[str]) -> Any:

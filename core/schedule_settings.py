@@ -32,7 +32,7 @@ class ScheduleSettings(Settings):
     @classmethod
     def _five_fields(cls, cron: str) -> str:
         if len(cron.split()) not in (5, 6):
-            raise ValueError('needs minute, hour, day, month and weekday, as in "30 18 * * 1-5"')
+            raise ValueError('needs minute, hour, day, month and weekday, as in "0 6 * * 1-5"')
         return cron
 
     @field_validator("timezone")

@@ -5,35 +5,82 @@ from datetime import date
 from prefect import flow
 
 from ..core import params_file
+from ..core.errors import StrikebandError
+from ..core.params import Params
 from ..core.workspace import PARAMS, Workspace
 from ..tasks.audit.prefect_tasks import publish_bands
+from ..tasks.ingest.request import FilesRefused
+from ..tasks.operations import inbox, owed
 from ..tasks.operations.daily_record import recorded_run
-from ..tasks.operations.prefect_tasks import find_due_publications, find_new_files
+from ..tasks.operations.prefect_tasks import (
+    check_publications,
+    find_due_publications,
+    find_new_files,
+    log,
+    name_of_this_run,
+    push_workspace,
+    show_results,
+)
+from ..tasks.operations.schedule import DailyRun
 from ..tasks.report.prefect_tasks import write_latest_report
 from . import launch
 
 
-@flow(name="strikeband-daily", persist_result=False)
+@flow(name="strikeband-daily", flow_run_name=name_of_this_run, persist_result=False)
 def daily(folder: str, as_of: date | None = None) -> None:
     """Bring a workspace up to date, publish what is due and write the report.
 
-    pull -> ingest new files -> calibrate -> publish -> report
+    pull -> ingest new files -> calibrate -> publish -> check earlier publications -> report -> push
 
-    A pull, a file or a publication that fails is noted and the rest go on. The flow fails at its end if any did.
+    A step that fails is noted and the rest go on, unless it is the calibration. The flow fails at its end if any did.
     """
-    workspace = Workspace.open(folder)
+    workspace = Workspace.at(folder)
     with recorded_run(workspace) as record:
+        launch.upgrade_if_older(Workspace.open(folder))
         params = params_file.load(workspace / PARAMS).params
         due, wait = record.start(workspace, params, as_of), params.schedule.wait_seconds
-        if params.schedule.pull:
-            with record.noting_problems():
-                launch.pull(workspace, params.schedule.pull, wait_seconds=wait).raise_refusals()
         with record.noting_problems():
-            launch.ingest(workspace, find_new_files(workspace, params), wait).raise_refusals()
+            pull_services(workspace, params, record)
+        with record.noting_problems():
+            ingest_new_files(workspace, params, record)
         launch.calibrate(workspace, wait)
-        requests, problems = find_due_publications(workspace, params, due)
-        record.problems += problems
-        for request in requests:
-            with record.noting_problems():
-                record.published.append(publish_bands(workspace, request, wait))
-        write_latest_report(workspace)
+        publish_what_is_due(workspace, params, due, record)
+        with record.noting_problems():
+            record.revisions = check_publications(workspace, params)
+        with record.noting_problems("the report was not written"):
+            write_latest_report(workspace)
+        if params.schedule.push:
+            with record.noting_problems("the push failed"):
+                push_workspace(workspace, wait)
+        show_results(workspace, params, record)
+
+
+def pull_services(workspace: Workspace, params: Params, record: DailyRun) -> None:
+    """Pull from the services in `schedule.pull`, if there are any."""
+    if params.schedule.pull:
+        result = launch.pull(workspace, params.schedule.pull, wait_seconds=params.schedule.wait_seconds)
+        record.ingested += result.ingested
+        log(f"Pulled {', '.join(result.ingested) or 'nothing new'}")
+        result.raise_refusals()
+
+
+def ingest_new_files(workspace: Workspace, params: Params, record: DailyRun) -> None:
+    """Ingest what is new in the watched folder, and set aside what is refused."""
+    try:
+        result = launch.ingest(workspace, find_new_files(workspace, params), params.schedule.wait_seconds)
+    except FilesRefused as refusal:
+        result = refusal.result
+    record.ingested += result.ingested
+    log(f"Took in {len(result.ingested):,}, and refused {len(result.refused):,}")
+    inbox.set_aside(workspace, params, result.refused_paths)
+
+
+def publish_what_is_due(workspace: Workspace, params: Params, due: date, record: DailyRun) -> None:
+    """Publish each product's owed days, one at a time, so that a failure holds up no other."""
+    requests, problems = find_due_publications(workspace, params, due)
+    record.problems += problems
+    for request in requests:
+        try:
+            record.published.append(publish_bands(workspace, request, params.schedule.wait_seconds))
+        except StrikebandError as error:
+            owed.note_unpublished(workspace, params, request, error)

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..core import params_file
 from ..core.errors import StrikebandError, UsageError
-from ..core.workspace import IN_GIT, PARAMS, STUDIES, Workspace
+from ..core.workspace import FORMAT, IN_GIT, PARAMS, STUDIES, Workspace
 from ..tasks.calibrate import freshness
 from ..tasks.calibrate.plan import make_plan
 from ..tasks.ingest import archive
@@ -105,6 +105,12 @@ def ingest(workspace: Workspace, files: Sequence[Path], wait_seconds: float = 0)
 def calibrate(workspace: Workspace, wait_seconds: float = 0) -> RunResult:
     """Fit every date that is new or changed."""
     return run(workspace, RunRequest(wait_seconds=wait_seconds))
+
+
+def upgrade_if_older(workspace: Workspace) -> None:
+    """Bring a workspace of an older format up to date, so that its parameters are read as this release means them."""
+    if workspace.format != FORMAT:
+        calibrate(workspace, params_file.load(workspace / PARAMS).params.schedule.wait_seconds)
 
 
 def run_stage(workspace: Workspace, stage: Stage) -> None:

@@ -1,10 +1,9 @@
-"""Keeps the daily flow on its schedule, as a Prefect deployment."""
+"""Keep the daily flow on its schedule, as a Prefect deployment."""
 
-import os
+import platform
 import signal
 from contextlib import suppress
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 from ..core import params_file
@@ -14,24 +13,17 @@ from ..core.messages import say
 from ..core.params import Params
 from ..core.workspace import PARAMS, Workspace
 from ..tasks.operations import schedule
+from ..tasks.operations.daily_record import reporting_failure
+from ..tasks.operations.inbox import create_watched_folder
+from . import launch
 from .runtime.server import PrefectServer
 
 POLL_SECONDS = 5
 
 
-def _prepare(workspace: Workspace) -> Params:
-    """Load the parameters, and create the watched folder if its path is relative to the workspace."""
-    params = params_file.load(workspace / PARAMS).params
-    # An absolute path may be a share that is not mounted, and creating it would hide that.
-    if not Path(params.schedule.watch).expanduser().is_absolute():
-        schedule.watched_folder(workspace, params).mkdir(parents=True, exist_ok=True)
-    return params
-
-
 def run_once(workspace: Workspace, as_of: date | None = None) -> None:
     """Run the daily flow once, for `as_of` or else for the date now due."""
-    _prepare(workspace)
-    with PrefectServer(workspace) as server:
+    with reporting_failure(workspace), PrefectServer(workspace) as server:
         server.start()
         from .daily import daily
 
@@ -46,23 +38,31 @@ def serve(workspace: Workspace, port: int) -> None:
     """
     from filelock import FileLock, Timeout
 
-    params = _prepare(workspace)
     workspace.scratch.mkdir(exist_ok=True)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    lock = FileLock(workspace.scratch / "serve.lock", timeout=0)
     try:
-        with (
-            suppress(KeyboardInterrupt),
-            FileLock(workspace.scratch / "serve.lock", timeout=0),
-            PrefectServer(workspace, lasting_on_port=port) as server,
-        ):
-            server.start()
-            deployment = _deployment(workspace, params)
-            with server.connected():
-                if server.local:
-                    print(server.local.url, flush=True)
-                _keep_schedule(workspace, params, deployment)
+        lock.acquire()
     except Timeout:
         raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first") from None
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt), reporting_failure(workspace):
+            _serve(workspace, port)
+    finally:
+        lock.release()
+
+
+def _serve(workspace: Workspace, port: int) -> None:
+    launch.upgrade_if_older(workspace)
+    params = params_file.load(workspace / PARAMS).params
+    create_watched_folder(workspace, params)
+    with PrefectServer(workspace, lasting_on_port=port) as server:
+        server.start()
+        deployment = _deployment(workspace, params)
+        with server.connected():
+            if server.local:
+                print(server.local.url, flush=True)
+            _keep_schedule(workspace, params, deployment)
 
 
 def _deployment(workspace: Workspace, params: Params) -> Any:
@@ -75,11 +75,9 @@ def _deployment(workspace: Workspace, params: Params) -> Any:
     try:
         when = Cron(settings.cron, timezone=settings.timezone)
     except ValueError:
-        raise StrikebandError(f'{PARAMS}: `schedule.cron` is not valid: write it like "30 18 * * 1-5"') from None
+        raise StrikebandError(f'{PARAMS}: `schedule.cron` is not valid: write it like "0 6 * * 1-5"') from None
     # Workspaces that share a server must not share a deployment.
-    name = (
-        "".join(filter(str.isalnum, workspace.root.name)) + "-" + fingerprint(workspace.root, os.uname().nodename)[:6]
-    )
+    name = "".join(filter(str.isalnum, workspace.root.name)) + "-" + fingerprint(workspace.root, platform.node())[:6]
     return daily.to_deployment(
         name, schedule=when, parameters={"folder": str(workspace.root)}, entrypoint_type=EntrypointType.MODULE_PATH
     )

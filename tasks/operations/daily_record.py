@@ -4,30 +4,102 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
+from ...core import params_file
 from ...core.errors import StrikebandError
-from ...core.workspace import Workspace
+from ...core.messages import counted, warn
+from ...core.workspace import PARAMS, Workspace
+from ..sources.keys import redacted
 from . import webhook
-from .schedule import DailyRun
+from .alerts import Entry, Kind, Ledger, described, editing
+from .headlines import headlines, latest_bands
+from .schedule import LISTED, DailyRun, last_run
+
+WAIT_TO_RECORD_SECONDS = 60
+
+
+class RunFailed(StrikebandError):
+    """The error that lists a scheduled run's problems, once they have been recorded and sent."""
 
 
 @contextmanager
 def recorded_run(workspace: Workspace) -> Iterator[DailyRun]:
     """Yield the record of a scheduled run, and save it when the block ends.
 
-    Any problems are then sent to the webhook and raised as one error.
+    Any problems, and any alerts not yet told, are then sent to the webhook and raised as one error.
     """
-    record = DailyRun(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", "")
+    record, previous = DailyRun(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", ""), last_run(workspace)
     try:
         with record.noting_problems():
             yield record
     except Exception as error:
-        record.problems.append(f"the flow broke down ({type(error).__name__}): see its log in Prefect")
+        record.problems.append(_breakdown(error))
         raise
     finally:
-        if record.problems and (webhook_failure := webhook.notify(workspace, record)):
-            record.problems.append(webhook_failure)
-        record.finished = True
-        with suppress(OSError):
-            record.save(workspace)
+        _finish(workspace, record, previous)
     if record.problems:
-        raise StrikebandError("\n".join(record.problems))
+        raise RunFailed("\n".join(record.problems))
+
+
+@contextmanager
+def reporting_failure(workspace: Workspace) -> Iterator[None]:
+    """Record and send an error that keeps the daily flow from starting, as the flow would its own."""
+    started = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+    try:
+        yield
+    except RunFailed:
+        raise
+    except Exception as error:
+        previous, is_expected = last_run(workspace), isinstance(error, StrikebandError | OSError)
+        problems = str(error).splitlines() if is_expected else [_breakdown(error)]
+        if not (previous and previous.started_at >= started and problems[0] in previous.problems):
+            _finish(workspace, DailyRun(started, "", problems=problems), previous)
+        raise
+
+
+def _breakdown(error: Exception) -> str:
+    cause = ": ".join([type(error).__name__, *redacted(str(error)).splitlines()[:1]])
+    return f"the flow broke down ({cause}): see its log in Prefect"
+
+
+def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -> None:
+    """Add the new alerts to the record, tell the webhook, and save the record."""
+    alerts, notify_success = [], False
+    if record.due:
+        with record.noting_problems():
+            settings = params_file.load(workspace / PARAMS).params.schedule
+            alerts, notify_success = _add_alerts(workspace, record, settings.watch), settings.notify_success
+            record.bands = headlines(latest_bands(workspace, settings.model))
+    # A run that is repeated for the same date, and fails in the same way, has nothing new to say.
+    is_repeat = previous and (previous.due or previous.started_at[:10]) == (record.due or record.started_at[:10])
+    already_sent = previous.sent if previous and is_repeat else []
+    is_news = any(not entry.told for entry in alerts) or not set(record.problems) <= set(already_sent)
+    if (is_news or (notify_success and not record.problems)) and (failure := webhook.notify(workspace, record)):
+        record.problems.append(failure)
+    else:
+        record.sent = list(record.problems)
+        with record.noting_problems():
+            _mark_told(workspace, alerts)
+    record.finished = True
+    with suppress(OSError):
+        record.save(workspace)
+
+
+def _add_alerts(workspace: Workspace, record: DailyRun, watch: str) -> list[Entry]:
+    """Count as problems the alerts not yet told, and those that hold up the date now due, and return them."""
+    every = Ledger(workspace).open_alerts()
+    alerts = [e for e in every if not e.told or (e.kind is Kind.UNPUBLISHED and str(e.trade_date) >= record.due)]
+    texts = [text for _, text in described(alerts, watch)]
+    more = [f"and {counted(len(texts) - LISTED, 'more alert')}: `strikeband status`"] if texts[LISTED:] else []
+    record.alerts = texts[:LISTED] + more
+    record.problems += record.alerts
+    if older := len(every) - len(alerts):
+        warn(f"{counted(older, 'earlier alert')} still open: `strikeband status`")
+    return alerts
+
+
+def _mark_told(workspace: Workspace, alerts: list[Entry]) -> None:
+    if untold := [entry for entry in alerts if not entry.told]:
+        with editing(workspace, WAIT_TO_RECORD_SECONDS, f"Record {counted(len(untold), 'alert')} as sent") as ledger:
+            for entry in untold:
+                if ledger.entries.get((entry.name, entry.product)) == entry:
+                    ledger.put(entry.model_copy(update={"told": True}))

@@ -1,30 +1,79 @@
-"""The Prefect tasks that tell the schedule what there is to do."""
+"""The Prefect tasks of the daily flow."""
 
 from datetime import date
 from pathlib import Path
 
-from prefect import task
+from prefect import get_run_logger, task
+from prefect.artifacts import create_table_artifact
+from prefect.runtime import flow_run
 
+from ...core.messages import counted, printable, say
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ..audit.publishing import PublishRequest
-from . import schedule
+from ..ingest.archive import names_of
+from ..versioning import remote
+from . import dashboard, inbox, owed, schedule
+from .headlines import latest_bands
+from .review import review_publications
+
+
+def name_of_this_run() -> str:
+    """Name the current run of the daily flow for its workspace and date."""
+    folder, as_of = flow_run.parameters["folder"], flow_run.parameters.get("as_of")
+    return dashboard.run_name(Workspace.at(folder), date.fromisoformat(str(as_of)[:10]) if as_of else None)
+
+
+def log(message: str) -> None:
+    """Add a line to the current run's log."""
+    get_run_logger().info("%s", printable(message))
 
 
 @task(name="find new files", persist_result=False)
 def find_new_files(workspace: Workspace, params: Params) -> list[Path]:
     """List the files of the watched folder that the workspace has not seen."""
-    return schedule.new_files(workspace, params)
+    files = inbox.new_files(workspace, params)
+    names = ", ".join(names_of(file)[0] for file in files[: schedule.LISTED])
+    more = " and more" if files[schedule.LISTED :] else ""
+    log(f"Found {counted(len(files), 'new file')} in {params.schedule.watch}{': ' * bool(files)}{names}{more}")
+    return files
 
 
 @task(name="find what is due", persist_result=False)
 def find_due_publications(workspace: Workspace, params: Params, due: date) -> tuple[list[PublishRequest], list[str]]:
     """List the publications that are owed up to a date, and the problems that keep others from being made."""
-    settings, duties = params.schedule, schedule.duties(workspace, params, due)
-    requests = [
-        PublishRequest(
-            settings.model, day, products, settings.allow, production=True, may_correct=False, months=settings.months
-        )
-        for day, products in duties.publish
-    ]
+    duties = schedule.duties(workspace, params, due)
+    owed.note_missing(workspace, params, duties.missing)
+    requests = [owed.request_for(params, day, product) for day, products in duties.publish for product in products]
+    log(f"Quotes are due up to {due}: {counted(len(requests), 'publication')} to make")
     return requests, duties.problems
+
+
+@task(name="check publications", persist_result=False)
+def check_publications(workspace: Workspace, params: Params) -> list[str]:
+    """Check the standing publications against today's files, and say what changed behind any."""
+    found = [entry.text for entry in review_publications(workspace, params.schedule.wait_seconds)]
+    for text in found[: schedule.LISTED]:
+        log(text)
+    log(f"The inputs of {counted(len(found), 'earlier publication')} changed")
+    return found
+
+
+@task(name="show bands and checks", persist_result=False)
+def show_results(workspace: Workspace, params: Params, record: schedule.DailyRun) -> None:
+    """Attach the latest published bands, and the outcome of each check, to the run."""
+    tables = {
+        "bands": (latest_bands(workspace, params.schedule.model), "Each product's newest published bands"),
+        "checks": (dashboard.check_rows(workspace, params, record), "What this run took in, published and found"),
+    }
+    for title, (rows, description) in tables.items():
+        if cells := [{name: dashboard.as_cell(cell) for name, cell in row.items()} for row in rows]:
+            create_table_artifact(cells, dashboard.artifact_key(workspace, title), description)
+
+
+@task(name="push", persist_result=False)
+def push_workspace(workspace: Workspace, wait_seconds: float) -> None:
+    """Copy the workspace to the remote of its last push."""
+    sent = f"Pushed {counted(remote.push(workspace, None, wait_seconds)['objects_sent'], 'object')}"
+    say(sent)
+    log(sent)

@@ -1,53 +1,63 @@
-"""Works out what a scheduled run must ingest and publish, and keeps the record of the last run."""
+"""Works out what a scheduled run must publish, and keeps the record of the last run."""
 
 import json
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from ...core import params_file
 from ...core.errors import StrikebandError
+from ...core.hashing import fingerprint
 from ...core.messages import counted
 from ...core.params import Params
-from ...core.workspace import PARAMS, Workspace, write_atomically
+from ...core.workspace import FORMAT, PARAMS, Workspace, write_atomically
 from ...sql import read_sql
-from ..audit.inputs import Target, arrivals_behind
-from ..ingest import archive
+from ..audit.input_digests import InputDigests
+from ..audit.inputs import Target
 from ..storage.database import Database
 from ..storage.store import Store
-from ..versioning.publication import Manifest, corrections, manifests
+from .alerts import LEDGER, Kind, Ledger, described
 
-LONGEST_WAIT_FOR_QUIET = 600
+# A message lists this many files or alerts, and counts the rest.
+LISTED = 20
 
 
 @dataclass
 class DailyRun:
-    """The record of one scheduled run: its UTC start time, due date, publications and problems."""
+    """The record of one scheduled run: its UTC start time, due date, publications and problems.
+
+    `alerts` are those of the problems that the ledger keeps open, and `sent` those that the webhook has had. `bands`
+    holds each product's headline band.
+    """
 
     started_at: str
     due: str
     finished: bool = False
     published: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    ingested: list[str] = field(default_factory=list)
+    revisions: list[str] = field(default_factory=list)
+    bands: list[dict[str, Any]] = field(default_factory=list)
+    alerts: list[str] = field(default_factory=list)
+    sent: list[str] = field(default_factory=list)
 
     def start(self, workspace: Workspace, params: Params, as_of: date | None) -> date:
         """Work out the date whose data is due, save the record with it, and return it."""
-        due = params.exchange_calendar.shift(as_of, 0) if as_of else due_date(params)
+        due = date_due(workspace, params, as_of)
         self.due = str(due)
         self.save(workspace)
         return due
 
     @contextmanager
-    def noting_problems(self) -> Iterator[None]:
-        """Add an error to `problems` instead of raising it, so that the flow goes on."""
+    def noting_problems(self, effect: str = "") -> Iterator[None]:
+        """Add an error to `problems`, after its `effect`, instead of raising it, so that the flow goes on."""
         try:
             yield
         except (StrikebandError, OSError) as error:
-            self.problems += str(error).splitlines()
+            self.problems += (f"{effect}: {error}" if effect else str(error)).splitlines()
 
     def save(self, workspace: Workspace) -> None:
         """Write the record to the workspace's scratch folder, replacing the last one."""
@@ -63,105 +73,98 @@ def last_run(workspace: Workspace) -> DailyRun | None:
 
 
 def due_date(params: Params, now: datetime | None = None) -> date:
-    """Return the latest business day whose quotes should have arrived, going by `schedule.data_due`."""
+    """Return the latest business day whose quotes should have arrived, by `data_due` and `due_days_later`."""
     local = (now or datetime.now(UTC)).astimezone(ZoneInfo(params.schedule.timezone))
     day = local.date() - timedelta(f"{local:%H:%M}" < params.schedule.data_due)
-    return params.exchange_calendar.shift(day, 0)
+    return params.exchange_calendar.shift(day, -params.schedule.due_days_later)
 
 
-def watched_folder(workspace: Workspace, params: Params) -> Path:
-    """Return the folder `schedule.watch`, resolving a relative path against the workspace."""
-    return workspace.root / Path(params.schedule.watch).expanduser()
-
-
-def new_files(workspace: Workspace, params: Params) -> list[Path]:
-    """List the files in the watched folder whose contents have never been ingested.
-
-    It first waits, for about LONGEST_WAIT_FOR_QUIET seconds at most, for files that are still being written. A
-    withdrawn file that is still in the folder does not count as new.
-    """
-    folder, give_up = watched_folder(workspace, params), time.time() + LONGEST_WAIT_FOR_QUIET
-    while True:
-        files = archive.files_under(folder)
-        age = min((abs(time.time() - file.stat().st_mtime) for file in files), default=float("inf"))
-        if age >= params.schedule.quiet_seconds or time.time() > give_up:
-            break
-        time.sleep(params.schedule.quiet_seconds - age)
-    known = {entry.sha256 for entry in archive.read_arrivals(Store(workspace))}
-    return [file for file in files if archive.sha256_of(file) not in known]
+def date_due(workspace: Workspace, params: Params, as_of: date | None = None) -> date:
+    """Return the date whose quotes a workspace is due: that of the clock, or the last business day up to `as_of`."""
+    if as_of:
+        return params.exchange_calendar.shift(as_of, 0)
+    if workspace.format != FORMAT:
+        # Until it is upgraded, its times are those of the trade date itself.
+        params = params.model_copy(update={"schedule": params.schedule.model_copy(update={"due_days_later": 0})})
+    return due_date(params)
 
 
 @dataclass(frozen=True)
 class Duties:
     """What a scheduled run must publish, and the problems found with its input.
 
-    `publish` gives the products to publish on each date, or to check against a publication whose data changed.
+    `publish` gives the products to publish on each date. `missing` gives each date and product that was skipped.
     """
 
     publish: list[tuple[date, list[str]]]
     problems: list[str]
+    missing: list[tuple[date, str]] = field(default_factory=list)
 
 
 def duties(workspace: Workspace, params: Params, due: date) -> Duties:
-    """Work out which dates and products to publish up to `due`, and report stale or missing quotes."""
-    settings, calendar = params.schedule, params.exchange_calendar
+    """Work out, for each product by itself, which dates to publish up to `due` and which lack quotes."""
+    settings, ledger, digests = params.schedule, Ledger(workspace), InputDigests(Store(workspace))
     quoted: dict[str, set[date]] = {}
     for product, day in Database(workspace).query(read_sql("query/computed_days.sql")).rows:
         quoted.setdefault(product, set()).add(day)
-    products = list(settings.products) or sorted(quoted)
-    if lacking := [product for product in products if product not in quoted] if products else ["any product"]:
-        return Duties([], [f"there are no quotes for {', '.join(lacking)}: put files in {settings.watch}"])
-
-    every = manifests(workspace)
-    corrected = corrections(every)
-    standing = [each for name, each in every.items() if name not in corrected and each.model == settings.model]
-    latest = min(max(quoted[product]) for product in products)
-    dates = [each.trade_date for each in standing] or [latest]
-    # Every day since the last publication, and a few before it that may have failed; none before the first.
-    first = max(min(dates), min(max(dates), calendar.shift(due, -settings.retry_days)))
-
-    publish, gaps = [], []
-    for day in calendar.open_days(first, min(latest, due)).tolist():
-        own = [each for each in standing if each.trade_date == day]
-        publish += [(day, list(each.products)) for each in own if _data_changed(Store(workspace), each, params)]
-        owed = [product for product in products if not any(product in each.products for each in own)]
-        if any(day not in quoted[product] for product in owed):
-            gaps.append(day)
-        elif owed:
-            publish.append((day, owed))
-    problems = [
-        f"stale input: {product} quotes end on {max(quoted[product])}, and those of {due} are due"
-        for product in products
-        if max(quoted[product]) < due
-    ]
-    if gaps:
-        problems.append(f"missing input: quotes lack for {counted(len(gaps), 'business day')}, the latest {gaps[-1]}")
-    return Duties(publish, problems)
+    products = [params.product_named(name) or name for name in settings.products] or sorted(quoted)
+    cure = f"put them in {settings.watch} for the next run"
+    problems = [] if products else [f"there are no quotes for any product: {cure}"]
+    publish: dict[date, list[str]] = {}
+    missing = []
+    for product in dict.fromkeys(products):
+        days, own_due = quoted.get(product, set()), params.calendar_of(product).shift(due, 0)
+        done = {day for model, code, day in ledger.published if day and (model, code) == (settings.model, product)}
+        if not days:
+            problems.append(f"there are no quotes for {product}: {cure}, or leave it out of `schedule.products`")
+            continue
+        if (last := max(days | done)) < own_due:
+            problems.append(f"stale input: {product} quotes end on {last}, and those of {own_due} are due: {cure}")
+        owed = _recent_days(params, product, days, done, own_due) | {
+            entry.trade_date
+            for entry in ledger.entries.values()
+            if entry.kind in (Kind.MISSING, Kind.UNPUBLISHED) and entry.product == product and entry.trade_date
+            if entry.trade_date in days and entry.basis != retry_basis(digests, params, entry.trade_date, product)
+        }
+        for day in (day for day in owed - done if day <= min(last, own_due)):
+            if day in days:
+                publish.setdefault(day, []).append(product)
+            else:
+                missing.append((day, product))
+    return Duties(sorted(publish.items()), problems, sorted(missing))
 
 
-def _data_changed(store: Store, manifest: Manifest, params: Params) -> bool:
-    """Tell whether the input files behind a publication differ from those it was made from."""
+def _recent_days(params: Params, product: str, quoted: set[date], done: set[date], due: date) -> set[date]:
+    """Return every day since the last publication, and a few before it that may have failed; none before the first."""
+    calendar = params.calendar_of(product)
+    dates = done or {max((day for day in quoted if day <= due and calendar.is_open(day)), default=date.max)}
+    first = max(min(dates), min(max(dates), calendar.shift(due, -params.schedule.retry_days)))
+    return set(calendar.open_days(first, due).tolist()) if first <= due else set()
 
-    def behind(product: str) -> set[int]:
-        target = Target(manifest.trade_date, product, manifest.model)
-        return {entry.arrival for entry in arrivals_behind(store, target, params)}
 
-    return any(
-        behind(code) != set(part.arrivals) for code, part in manifest.products.items() if code in params.products
-    )
+def retry_basis(digests: InputDigests, params: Params, day: date, product: str) -> str:
+    """Fingerprint what decides whether a day can be published, so that an old failure is retried when it changes."""
+    settings = params.schedule
+    inputs = digests.of(Target(day, product, settings.model), params)
+    return fingerprint(inputs, params.dependencies_of(product, settings.model), settings.allow, settings.months)
 
 
 def schedule_lines(workspace: Workspace) -> Iterator[tuple[str, str, str]]:
-    """Yield the rows of `strikeband status` for the last scheduled run and the latest publication."""
+    """Yield the rows of `strikeband status` for the last scheduled run, the open alerts and the latest publication."""
+    params, ledger = params_file.load(workspace / PARAMS).params, Ledger(workspace)
     if run := last_run(workspace):
-        yield from (("failed", "schedule", f"{run.started_at}: {problem}") for problem in run.problems)
-        due = due_date(params_file.load(workspace / PARAMS).params)
+        problems = [problem for problem in run.problems if problem not in run.alerts]
+        yield from (("failed", "schedule", f"{run.started_at}: {problem}") for problem in problems)
+        due = date_due(workspace, params)
         if not run.finished:
             yield "unfinished", "schedule", f"the run of {run.started_at} is still going, or was cut short"
-        elif run.due < str(due):
+        elif run.due and run.due < str(due):
             yield "stale", "schedule", f"has not run for {due}: start `strikeband serve`"
-        elif not run.problems:
+        elif not problems and not ledger.open_alerts():
             yield "ok", "schedule", f"ran at {run.started_at}"
-    if every := manifests(workspace):
+    yield from (("alert", name, text) for name, text in described(ledger.open_alerts(), params.schedule.watch))
+    if noted := sum(each.kind is Kind.CHECKED and bool(each.text) for each in ledger.entries.values()):
+        yield "recorded", "revisions", f"late rates or small revisions behind {counted(noted, 'publication')}: {LEDGER}"
+    if every := ledger.manifests:
         name, latest = list(every.items())[-1]
         yield "published", f"{latest.model} {latest.trade_date}", f"{name}, the latest of {len(every):,}"

@@ -1,4 +1,4 @@
-"""Reports a failed scheduled run to the user's webhook.
+"""Report a scheduled run to the user's webhook.
 
 The webhook's address is a secret, so it comes from the environment.
 """
@@ -9,6 +9,7 @@ from dataclasses import asdict
 import httpx
 
 from ...core.workspace import Workspace
+from .headlines import as_sentence
 from .schedule import DailyRun
 
 VARIABLE = "STRIKEBAND_WEBHOOK_URL"
@@ -17,18 +18,20 @@ RETRIES = 2
 
 
 def notify(workspace: Workspace, run: DailyRun) -> str | None:
-    """Post a run's problems to the webhook, retrying on failure.
+    """Post a run's problems, or if it had none its headline bands, to the webhook, retrying on failure.
 
     Return None if it succeeded or no webhook is set. Otherwise return the reason, which never quotes the address.
     """
     if not (url := os.environ.get(VARIABLE)):
         return None
-    text = "\n".join([f"Strikeband's daily run failed in {workspace.root.name}:", *run.problems])
+    opening = f"Strikeband's daily run {'failed' if run.problems else 'succeeded'} in {workspace.root.name}:"
+    text = "\n".join([opening, *(run.problems or map(as_sentence, run.bands))])
     # Chat services read these three as markup.
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    record = {name: value for name, value in asdict(run).items() if name not in ("alerts", "sent")}
     for _ in range(1 + RETRIES):
         try:
-            reply = httpx.post(url, json={"text": text, **asdict(run)}, timeout=TIMEOUT_SECONDS)
+            reply = httpx.post(url, json={"text": text, "ok": not run.problems, **record}, timeout=TIMEOUT_SECONDS)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             cause = type(error).__name__
         else:

@@ -1,0 +1,105 @@
+"""Check every standing publication against today's files, and enter what changed in the ledger."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+
+from ...core import params_file
+from ...core.errors import StrikebandError
+from ...core.messages import warn
+from ...core.params import Params
+from ...core.workspace import PARAMS, Workspace
+from ..audit.input_digests import InputDigests
+from ..audit.inputs import Target
+from ..audit.publishing import correction_of, prepare
+from ..audit.revisions import Reviser, published_params
+from ..audit.withholding import Blocked
+from ..calibrate import freshness
+from ..storage.mlflow_store import mlflow_errors
+from ..storage.store import Store
+from ..tracking.registry import Registry
+from ..versioning.latest import refresh_latest
+from ..versioning.publication import read_publication
+from .alerts import Entry, Kind, Ledger, editing
+
+
+def review_publications(workspace: Workspace, wait_seconds: float) -> list[Entry]:
+    """Judge again each publication whose inputs changed since it was last checked, and return what was found.
+
+    The others cost one look-up each, however old they are.
+    """
+    with editing(workspace, wait_seconds, "Check the publications against the inputs") as ledger:
+        ledger.entries = {key: entry for key, entry in ledger.entries.items() if ledger.applies(entry)}
+        refresh_latest(workspace)
+        if not freshness.is_current(workspace):
+            warn("the workspace changed during this run, so the next one will check the publications")
+            return []
+        review = _Review(ledger)
+        found = [review.judged(name, code) for name, products in ledger.standing.items() for code in products]
+    return [entry for entry in found if entry and entry.text]
+
+
+class _Review:
+    """One pass over the publications, with what they have in common read once."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.workspace, self.store = ledger, ledger.workspace, Store(ledger.workspace)
+        self.stated, self.digests = params_file.load(self.workspace / PARAMS), InputDigests(self.store)
+        self._params: dict[str, Params] = {}
+
+    def judged(self, name: str, product: str) -> Entry | None:
+        """Enter and return a new entry for a publication's product, or return None if its inputs are as they were."""
+        manifest, old = self.ledger.manifests[name], self.ledger.entries.get((name, product))
+        if product not in self.stated.params.products:
+            return None
+        entry = Entry(name=name, kind=Kind.CHECKED, product=product, trade_date=manifest.trade_date)
+        entry.accepted_arrivals, entry.note = (old.accepted_arrivals, old.note) if old else (None, "")
+        try:
+            if (digest := manifest.files[manifest.products[product].params_file]) not in self._params:
+                self._params[digest] = published_params(read_publication(self.workspace, name), product)
+            params = self._params[digest]
+            entry.basis = self.digests.of(Target(manifest.trade_date, product, manifest.model), params)
+            if old and old.basis == entry.basis:
+                return None
+            publication = read_publication(self.workspace, name).require_intact()
+            self._revise(entry, old, Reviser(self.store, self.stated, publication, product, params))
+        except StrikebandError as error:
+            entry.kind, entry.basis, entry.text = Kind.MOVED, "", f"{name} cannot be checked: {error}"
+            if old and old.text == entry.text:
+                return None
+        self.ledger.put(entry)
+        return entry
+
+    def _revise(self, entry: Entry, old: Entry | None, reviser: Reviser) -> None:
+        revision, label = (
+            reviser.revision(entry.accepted_arrivals),
+            f"{entry.name} ({entry.product} {entry.trade_date})",
+        )
+        entry.move = revision.size
+        if not revision.matters:
+            entry.text = revision.text and f"{label} stands: {revision.text}"
+            return
+        entry.kind, entry.arrivals = Kind.MOVED, revision.arrivals
+        entry.text = f"{label} no longer follows from the data: {revision.text}. {self._cure(entry)}"
+        if old and old.arrivals is not None and not old.accepted_at:
+            entry.told = old.told and not reviser.is_revised_since(old.arrivals)
+
+    def _cure(self, entry: Entry) -> str:
+        """Find the command that corrects a publication, by drafting the correction."""
+        request, command = correction_of(self.workspace, entry.name), f"strikeband publish --corrects {entry.name}"
+        attempts = {command: request}
+        if len(request.products) > 1:
+            attempts[f"{command} --product {entry.product}"] = replace(request, products=[entry.product])
+        for command, attempt in attempts.items():
+            try:
+                with ExitStack() as keep, mlflow_errors(f"no correction of {entry.name} was drafted"):
+                    prepare(self.store, attempt, Registry(self.workspace), keep)
+            except Blocked as blocked:
+                allowing = f"{command} --allow {','.join(blocked.allow)}"
+                return f"Mend the inputs, or correct it with the doubts that they now raise: `{allowing}`"
+            except StrikebandError:
+                continue
+            return f"To correct it: `{command}`"
+        watch = self.stated.params.schedule.watch
+        return (
+            f"There are no `{request.model}` bands to correct it with: put the day's quotes in {watch} for the next run"
+        )
