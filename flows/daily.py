@@ -9,7 +9,7 @@ from ..core.errors import StrikebandError
 from ..core.params import Params
 from ..core.workspace import PARAMS, Workspace
 from ..tasks.audit.prefect_tasks import publish_bands
-from ..tasks.ingest.request import FilesRefused
+from ..tasks.ingest.request import FilesRefused, RunRequest
 from ..tasks.operations import inbox, owed
 from ..tasks.operations.daily_record import recorded_run
 from ..tasks.operations.prefect_tasks import (
@@ -41,8 +41,7 @@ def daily(folder: str, as_of: date | None = None) -> None:
         due, wait = record.start(workspace, params, as_of), params.schedule.wait_seconds
         with record.noting_problems():
             pull_services(workspace, params, record)
-        with record.noting_problems():
-            ingest_new_files(workspace, params, record)
+        take_in_new_files(workspace, params, record)
         launch.calibrate(workspace, wait)
         publish_what_is_due(workspace, params, due, record)
         with record.noting_problems():
@@ -64,10 +63,15 @@ def pull_services(workspace: Workspace, params: Params, record: DailyRun) -> Non
         result.raise_refusals()
 
 
-def ingest_new_files(workspace: Workspace, params: Params, record: DailyRun) -> None:
-    """Ingest what is new in the watched folder, and set aside what is refused."""
+def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) -> None:
+    """Ingest and fit what is new in the watched folder, in one run that is pinned once. Set aside what is refused."""
+    files = []
+    with record.noting_problems():
+        files = find_new_files(workspace, params)
+    if not files:
+        return
     try:
-        result = launch.ingest(workspace, find_new_files(workspace, params), params.schedule.wait_seconds)
+        result = launch.run(workspace, RunRequest(files, wait_seconds=params.schedule.wait_seconds))
     except FilesRefused as refusal:
         result = refusal.result
     record.ingested += result.ingested
