@@ -114,7 +114,10 @@ class Services(ThreadingHTTPServer):
             traded = days(
                 pd.Timestamp(start).date() - timedelta(4), min(pd.Timestamp(end).date(), date(2020, 3, 2)), "B"
             )
+            listed = {name.split(".")[0]: dbn_files.stamp(day) for name, day in self.listed.items()}
+            since = {each[0]: listed[each[2]] for each in instruments}
             records = dbn_files.as_reported(traded, instruments)
+            records = [record for record in records if record.ts_ref >= since[record.instrument_id]]
             content = dbn_files.statistics_of([record for record in records if start <= record.ts_recv < end])
         degraded = [day for day in self.degraded if start <= dbn_files.stamp(day) < end]
         warning = f"BentoWarning: The request has days of reduced quality: {', '.join(degraded)} (degraded)."

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import Refused
+from ...core.messages import warn
 from . import databento
 from .databento_batch import describes_batch, doubtful_days
 from .databento_finals import DELETE
 from .document import Document
 from .reading import Batches, Reading
+from .registry import UnknownFormat
 from .sheet import Header, headers
 
 FORMAT = "Databento's CSV and JSON exports"
@@ -55,6 +57,11 @@ def find(document: Document, reading: Reading) -> list[Found]:
 def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
     """Yield `instruments` from definitions, and futures and options from statistics."""
     for schema, header in matches:
+        if schema == METADATA and not reading.member:
+            if doubt := doubtful_days(document.head):
+                warn(f"{reading.file}: {doubt}")
+            cause = "only describes a Databento download: give its folder, or the data files alone"
+            raise UnknownFormat(reading.file, cause, is_prose=True)
         if schema == METADATA:
             reading.note(f"passed over {document.name}, which only describes a Databento download")
             if doubt := doubtful_days(document.head):

@@ -136,6 +136,8 @@ def test_a_batchs_metadata_is_passed_over_with_a_note(tmp_path, capsys):
     paths = [*data, *(saved(tmp_path, json.dumps(content), name) for name, content in METADATA.items())]
     assert without_batch_metadata(paths) == data
     assert f"degraded or missing: {MONDAY}" in capsys.readouterr().err
+    assert rows(read(tmp_path), "options", *QUOTE) == expected([MONDAY])
+    assert "condition.json: passed over" in capsys.readouterr().err
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for path in paths:
