@@ -12,6 +12,7 @@ from .samples import ALL, InsufficientData
 from .settings import FactorSettings, Fundamental, ProductFactors
 
 POSITIONS = ("hedger_long", "hedger_short", "spread")
+CHANGE = "change"
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
 SEASONS: dict[str, dict[str, tuple[int, ...]]] = {
     "four": {"spring": (3, 4, 5), "summer": (6, 7, 8), "autumn": (9, 10, 11), "winter": (12, 1, 2)},
@@ -44,17 +45,37 @@ def _position_shares(positions: pd.DataFrame, reports: Sequence[str]) -> pd.Data
     return rows[["week", "released"]].join(rows[list(POSITIONS)].astype(float).div(rows["open_interest"], axis=0))
 
 
+def _changes(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Return one series' weekly changes, and the first date whose settlements could reflect each."""
+    if (rows["measure"] == CHANGE).all():
+        # API publishes in the late afternoon, after the day's settlement; EIA does in the morning.
+        return rows["value"], rows["released"] + pd.to_timedelta((rows["source"] != "eia").astype(int), unit="D")
+    before = rows.set_index("week_ending").reindex(rows["week_ending"] - pd.Timedelta(days=7)).set_axis(rows.index)
+    return rows["value"] - before["value"], rows["released"].mask(
+        before["released"] > rows["released"], before["released"]
+    )
+
+
 def _fundamental(inventories: pd.DataFrame, name: str, wanted: Fundamental) -> pd.DataFrame:
-    """Return a weekly factor from the first of its series that is loaded, as a logarithm or a share."""
-    series = next((series for series in wanted.series if (inventories["series"] == series).any()), None)
+    """Return a weekly factor from the first of its series that is loaded and can take its form."""
+    inventories = inventories.assign(**{column: None for column in ("measure", "source") if column not in inventories})
+    loaded = inventories[inventories["series"].isin(wanted.series)]
+    usable = loaded if wanted.form == CHANGE else loaded[loaded["measure"] != CHANGE]
+    series = next((series for series in wanted.series if (usable["series"] == series).any()), None)
+    if series is None and len(loaded):
+        changes = loaded["series"].iloc[0]
+        raise InsufficientData(f"levels for the factor {name}, but {changes} holds changes: give it `form: change`")
     if series is None:
         raise InsufficientData(
             f"the weekly series {' or '.join(wanted.series)}: ingest EIA's file, or `strikeband pull eia`"
         )
-    rows = inventories[inventories["series"] == series].sort_values(["released", "week_ending"])
-    level = rows["value"].where(rows["value"] > 0)
-    value = np.log(level) if wanted.form == "log" else level / (wanted.capacity or level.cummax())
-    return pd.DataFrame({"week": rows["week_ending"], "released": rows["released"], name: value})
+    rows = usable[usable["series"] == series].reset_index(drop=True).sort_values(["released", "week_ending"])
+    if wanted.form == CHANGE:
+        value, known = _changes(rows)
+    else:
+        level, known = rows["value"].where(rows["value"] > 0), rows["released"]
+        value = np.log(level) if wanted.form == "log" else level / (wanted.capacity or level.cummax())
+    return pd.DataFrame({"week": rows["week_ending"], "released": known, name: value}).sort_values(["released", "week"])
 
 
 def factor_rows(
@@ -119,14 +140,16 @@ def _loadings(system: System, design: pd.DataFrame, outcomes: Mapping[str, Any],
     """Tabulate each factor's loading on each parameter, with its tests and elasticity.
 
     Elasticities are taken at the means. That of a logged factor is with respect to its level, so units do not matter.
+    A change has none, since its mean is about zero.
     """
     logged = [name for name, wanted in own.fundamentals.items() if wanted.form == "log"]
     level = design.mean().mask(design.columns.isin(logged), 1).mask(design.columns.isin(SEASONS[own.seasons]))
+    is_change = design.columns.isin([name for name, wanted in own.fundamentals.items() if wanted.form == CHANGE])
     parts = []
     for name, equation in system.equations.items():
         t = equation.coefficients / equation.errors
         columns = {"parameter": name, "factor": design.columns, "loading": equation.coefficients, "se": equation.errors}
-        elasticity = equation.coefficients * level.to_numpy() / outcomes[name].mean()
+        elasticity = equation.coefficients * level.mask(is_change).to_numpy() / outcomes[name].mean()
         shift_p = np.where(level.isna(), np.nan, shift_p_values(outcomes[name], design.to_numpy(), equation.theta))
         tests = {"t": t, "p": 2 * ndtr(-np.abs(t)), "shift_p": shift_p}
         parts.append(pd.DataFrame(columns | tests | {"elasticity": elasticity}))

@@ -73,13 +73,14 @@ class HedgingSettings(Settings):
 
 
 class Fundamental(Settings):
-    """A factor made from a weekly EIA series, as a logarithm or as a share.
+    """A factor made from a weekly series, as a logarithm, a share or the change from the week before.
 
-    The first of `series` that is loaded is used. A share is of `capacity`, or else of the highest level so far.
+    The first of `series` that is loaded and can take that form is used: a series of changes has no logarithm or share.
+    A share is of `capacity`, or else of the highest level so far.
     """
 
     series: tuple[str, ...] = Field(min_length=1)
-    form: Literal["log", "share"]
+    form: Literal["log", "share", "change"]
     capacity: Positive | None = None
 
 

@@ -87,6 +87,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
     """Yield `positions` rows for the defined products, summing trader categories into hedgers and speculators."""
     defined = reading.params.products.items()
     products = {entry.cftc_code.upper().lstrip("0"): code for code, entry in defined if entry.cftc_code}
+    codes: dict[str, None] = {}
     for header in matches:
         places = _places(header)
         layout = max(COUNTS, key=lambda name: len(set(COUNTS[name]) & set(places)))
@@ -100,6 +101,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         columns |= {"as_of": (places[dated], "date"), "code": (places[CODE], "text")}
         parser = ColumnParser(reading, "mdy", (MONDAY, TUESDAY))
         for cells in header.body(reading):
+            codes |= dict.fromkeys(map(bare, cells[places[CODE]].unique()))
             ours = cells[places[CODE]].map(lambda code: bare(code).upper().lstrip("0") in products).astype(bool)
             reading.skipped += int((~ours).sum())
             if ours.any():
@@ -107,6 +109,20 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
                 sums = {name: rows[parts].sum(axis=1, skipna=False) for name, parts in SUMS[layout].items()}
                 product = rows["code"].str.upper().str.lstrip("0").map(products)
                 yield from position_batches(rows.assign(**sums, product=product, report=report), reading)
+    held = [code.zfill(6) for code in codes if code]
+    if held and not any(code.upper().lstrip("0") in products for code in held):
+        _report_other_markets(held, reading)
+
+
+def _report_other_markets(held: list[str], reading: Reading) -> None:
+    """Refuse a file that holds only other markets, or note it in a zip, naming its codes and the products'."""
+    wanted = (f"{code}'s is {entry.cftc_code}" for code, entry in reading.params.products.items() if entry.cftc_code)
+    codes = f"code{'s' * (len(held) > 1)} {', '.join(held[:3])}{', ...' * (len(held) > 3)}"
+    cure = "download those markets, or set a product's `cftc_code` in params.yaml to use another's positions"
+    cause = f"holds only the contract {codes}, while {' and '.join(wanted) or 'no product has one'}: {cure}"
+    if not reading.member:
+        raise reading.refusal(cause)
+    reading.note(f"{reading.member} {cause}")
 
 
 def _is_combined(header: Header, places: dict[str, int], document: Document, reading: Reading) -> bool:
@@ -119,8 +135,8 @@ def _is_combined(header: Header, places: dict[str, int], document: Document, rea
         return False
     if len(stated := stated & {"combined", "futonly"}) == 1:
         return "combined" in stated
-    if reading.hints.report:
-        return reading.hints.report.endswith("combined")
+    if given := reading.use_hint("report"):
+        return bool(given.endswith("combined"))
     for name in (reading.file, document.name):
         if COMBINED_NAME.search(name) or FUTURES_NAME.search(name):
             return bool(COMBINED_NAME.search(name))

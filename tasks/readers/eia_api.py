@@ -1,19 +1,27 @@
-"""Reads replies from EIA's API: weekly series, or the prices of the Short-Term Energy Outlook."""
+"""Reads replies from EIA's API: weekly series, daily futures, or the prices of the Short-Term Energy Outlook."""
 
+import json
 import re
+from typing import Any
 
 import pandas as pd
 
 from ...models.market.calendar import month_of
-from .columns import ColumnParser
+from .columns import ColumnParser, parse_count
+from .contracts import futures_batches
 from .document import Document
+from .eia_futures import AVERAGED, is_spaced_out, nearby_of
 from .reading import Batches, Reading
+from .records import JsonSheet, records_in
 from .sheet import Header, headers
 from .weekly import inventory_batches
 
 FORMAT = "EIA API reply"
 SOURCE = "eia"
 OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdescription"}
+# `pull` marks each page that it saves with this field. Release 0.1.0 marked them only by name.
+PAGE_FIELD = "pulled_from_row"
+PAGE_NAME = re.compile(r"eia-.+-row-\d+\.json")
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
@@ -25,9 +33,41 @@ def find(document: Document, reading: Reading) -> list[Header]:
     return headers(document.sheets, matches)
 
 
+def _response(header: Header, document: Document, reading: Reading) -> dict[str, Any]:
+    """Return a JSON reply's `response`, refusing one that holds fewer rows than it says there are."""
+    content = json.loads("".join(document.blocks())) if isinstance(header.sheet, JsonSheet) else None
+    response = content.get("response", content) if isinstance(content, dict) else None
+    if not isinstance(content, dict) or not isinstance(response, dict):
+        return {}
+    held, total = len(records_in(content) or []), parse_count(str(response.get("total", "")))
+    is_page = PAGE_FIELD in content or (PAGE_NAME.fullmatch(document.name) and "request" not in content)
+    if total and held < total and not is_page:
+        cure = "narrow `start` and `end` until each reply is whole, or use `strikeband pull eia`"
+        reading.refuse_if_new(f"is a partial reply, with {held:,} of its {total:,.0f} rows: {cure}")
+    return response
+
+
+def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> Batches:
+    """Yield the daily settlements of nearby contracts as `futures`, and the other series as `inventories`."""
+    nearbys = {name: nearby for name in rows["series"].dropna().unique() if (nearby := nearby_of(name))}
+    prices = rows[rows["series"].isin(list(nearbys))]
+    if len(prices) and (frequency != "daily" if frequency else is_spaced_out(prices["week_ending"])):
+        reading.refuse_if_new(AVERAGED)
+    elif len(prices):
+        rows = rows.drop(prices.index)
+        prices = prices.rename(columns={"week_ending": "trade_date", "value": "settle"}).assign(
+            product=prices["series"].map(lambda name: nearbys[name][0]),
+            contract_month=prices["series"].map(lambda name: f"nearby {nearbys[name][1]}"),
+        )
+        yield from futures_batches(prices, reading)
+    if len(rows):
+        yield from inventory_batches(rows, reading)
+
+
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
-    """Yield `inventories` from a weekly series or `forecasts` from an outlook, skipping blank values."""
+    """Yield `inventories` or `futures` from a series, or `forecasts` from an outlook, skipping blank values."""
     for header in matches:
+        frequency = _response(header, document, reading).get("frequency")
         labels, is_outlook = header.labels, "seriesid" in header.labels
         needed = ("period", "seriesid", "value") if is_outlook else ("period", "series", "value", "units")
         if lacking := [name for name in needed if name not in labels]:
@@ -41,6 +81,8 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
                 columns = {"month": (period, "text"), "series": (series, "text"), "price": (value, "number")}
                 yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)  # type: ignore[arg-type]
             else:
+                if frequency not in (None, "daily") and any(map(nearby_of, cells[series].unique())):
+                    reading.refuse_if_new(AVERAGED)
                 rows = parser.parse_rows(
                     cells,
                     {
@@ -50,7 +92,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
                         "unit": (labels.index("units"), "text"),
                     },
                 )
-                yield from inventory_batches(rows, reading)
+                yield from _series_batches(rows, frequency, reading)
 
 
 def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
@@ -59,7 +101,7 @@ def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.Dat
     The reply does not say when it was issued, so that date comes from `--trade-date` or the file's name.
     """
     named = re.search(r"issued-(\d{4}-\d\d-\d\d)", document.name)
-    issued = pd.to_datetime(reading.hints.trade_date or (named and named[1]), errors="coerce")
+    issued = pd.to_datetime(reading.use_hint("trade_date") or (named and named[1]), errors="coerce")
     if pd.isna(issued):
         raise reading.refusal("does not say when the outlook was issued: pass that day as --trade-date")
     products = {entry.outlook_series: code for code, entry in reading.params.products.items() if entry.outlook_series}

@@ -1,51 +1,38 @@
-"""Reads the price forecasts in the chart workbook of EIA's Short-Term Energy Outlook."""
-
-import re
+"""Read the price forecasts and averaged futures curves in the charts of EIA's Short-Term Energy Outlook."""
 
 import pandas as pd
 
 from ...models.market.releases import outlook_due
-from . import names
-from .columns import ColumnParser
 from .document import Document
+from .eia_averages import EDITION, MonthlyTable, averaged_batches, issue_in, product_of
 from .reading import Batches, Reading
 from .sheet import Header, headers
-from .spellings import parse_contract
 
 FORMAT = "EIA Short-Term Energy Outlook"
 SOURCE = "eia"
-EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
+
+
+def _is_price_chart(labels: list[str]) -> bool:
+    """Tell whether a table has a forecast with confidence limits, or between spot and futures prices."""
+    has_curve = {"lower", "upper"} <= set(labels) or labels.count("price") == 2
+    return {"month", "forecast"} <= set(labels) and has_curve
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the forecast tables whose titles name an edition of the outlook."""
-    found = headers(document.sheets, lambda labels: {"month", "forecast", "lower", "upper"} <= set(labels))
-    return [header for header in found if EDITION.search(header.title)]
-
-
-def _product(header: Header, document: Document, reading: Reading) -> str | None:
-    """Return the product that a sheet forecasts, or None if nothing names it.
-
-    A chart's title is part of the drawing and not in a cell, so the table of contents is searched first.
-    """
-    listed = (" ".join(cells) for _, cells in document.sheets[0].head if header.sheet.name in cells[:2])
-    named = names.first_named([*listed, header.title], lambda text: names.products_in(text, reading.params))
-    return named or (reading.hints.product if len(document.sheets) == 1 else None)
+    return [header for header in headers(document.sheets, _is_price_chart) if EDITION.search(header.title)]
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
-    """Yield each sheet's `forecasts` from the month of issue onwards, dated by EIA's release schedule."""
+    """Yield each sheet's `forecasts` from the month of issue onwards, and its `averaged_curves`."""
     for header in matches:
-        edition = EDITION.search(header.title)
-        issue, product = edition and parse_contract(edition[1]), _product(header, document, reading)
-        if not issue or product not in reading.params.products:
+        issue, product = issue_in(header.title), product_of(header, document, reading)
+        if not issue or not product or product not in reading.params.products:
             reading.note(f"skipped the sheet {header.sheet.name!r}, which names no month of issue or defined product")
             continue
-        month, price = header.labels.index("month"), header.labels.index("forecast")
-        for cells in header.body(reading):
-            priced = cells[(cells[price] != "") & cells[month].str.contains(r"\d")]
-            rows = ColumnParser(reading).parse_rows(priced, {"month": (month, "text"), "price": (price, "number")})
-            months = rows["month"].map(lambda text: (parse_contract(text) or (None, text))[1])
-            rows = rows.assign(month=months, product=product, issued=pd.Timestamp(outlook_due(issue[1])))
-            # The forecast's line is drawn from the last month of history.
-            yield "forecasts", rows[rows["month"] >= issue[1]]
+        table = MonthlyTable.under(header, reading)
+        rows = table.parsed(reading, price=header.labels.index("forecast"))
+        rows = rows.assign(product=product, issued=pd.Timestamp(outlook_due(issue)))
+        # The forecast's line is drawn from the last month of history.
+        yield "forecasts", rows[rows["month"] >= issue]
+        yield from averaged_batches(table, product, issue, reading)

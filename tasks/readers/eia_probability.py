@@ -1,18 +1,26 @@
-"""Read EIA's probability workbook."""
+"""Read the averaged futures prices and implied vols in EIA's workbook of price probabilities."""
 
 from .document import Document
+from .eia_averages import MonthlyTable, averaged_batches, issue_in, product_of
 from .reading import Batches, Reading
-from .sheet import Header
+from .sheet import Header, headers
 
-FORMAT = "EIA's probability workbook"
-SOURCE = "table"
+FORMAT = "EIA price probabilities"
+SOURCE = "eia"
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
-    """Find the tables in this format."""
-    return []
+    """Find the tables of months, prices and vols whose titles speak of NYMEX's averages and probabilities."""
+    found = headers(document.sheets, lambda labels: {"month", "price", "volatility"} <= set(labels))
+    return [header for header in found if all(word in header.title.lower() for word in ("average nymex", "probab"))]
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
-    """Yield their rows."""
-    yield from ()
+    """Yield each sheet's `averaged_curves`, leaving out the probabilities that are worked out from them."""
+    for header in matches:
+        table, product = MonthlyTable.under(header, reading), product_of(header, document, reading)
+        if not (issue := issue_in(table.text)):
+            raise reading.refusal("lacks the source line that names its outlook: download it again", header.line)
+        if not product or product not in reading.params.products:
+            raise reading.refusal("names no product of params.yaml: pass --product", header.line)
+        yield from averaged_batches(table, product, issue, reading)

@@ -8,7 +8,7 @@ from .document import Document
 from .reading import Batches, Reading
 from .sheet import Header, find_headers, label
 from .spellings import parse_date
-from .weekly import eia_parser, inventory_batches
+from .weekly import NOT_INVENTORIES, PRICE_UNIT, eia_parser, inventory_batches
 from .wide import melted
 
 FORMAT = "EIA weekly series"
@@ -19,7 +19,7 @@ UNIT = re.compile(r"\(([^()]*)\)\s*$|(thousand barrels(?: per day)?|billion cubi
 DAYS_IN_WEEK = 7
 
 
-def _keys(header: Header) -> dict[int, str]:
+def series_keys(header: Header) -> dict[int, str]:
     """Map each value column to its EIA series id, taken from the `Sourcekey` row or the title."""
     if not {"date", "week_of"} & set(header.labels):
         return {}
@@ -34,7 +34,7 @@ def _keys(header: Header) -> dict[int, str]:
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that have a date column, with an EIA series id above them."""
-    return find_headers(document.sheets, _keys)
+    return find_headers(document.sheets, series_keys)
 
 
 def _edition(document: Document) -> pd.Timestamp:
@@ -46,15 +46,26 @@ def _edition(document: Document) -> pd.Timestamp:
     return pd.NaT
 
 
+def quantities(header: Header) -> dict[int, dict[str, str | None]]:
+    """Map the columns that hold neither prices nor four-week averages to their series and units."""
+    series: dict[int, dict[str, str | None]] = {}
+    for index, key in series_keys(header).items():
+        unit = UNIT.search(header.cells[index]) if index < len(header.cells) else None
+        # A four-week average shares its key with the weekly series.
+        if not re.search(r"dollars|4-week", header.cells[index] if unit else "", re.IGNORECASE):
+            series[index] = {"series": key, "unit": (unit[1] or unit[2]) if unit else None}
+    return series
+
+
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield `inventories` rows, leaving out prices and four-week averages and refusing a series that is not weekly."""
+    headings = [cell for header in matches for cell in header.cells]
+    if not reading.member and not any(map(quantities, matches)) and any(map(PRICE_UNIT.search, headings)):
+        raise reading.refusal(f"holds prices, {NOT_INVENTORIES}", matches[0].line)
     for header in matches:
-        series = {}
-        for index, key in _keys(header).items():
-            unit = UNIT.search(header.cells[index]) if index < len(header.cells) else None
-            # A four-week average shares its key with the weekly series.
-            if not re.search(r"dollars|4-week", header.cells[index] if unit else "", re.IGNORECASE):
-                series[index] = {"series": key, "unit": unit and (unit[1] or unit[2])}
+        series = quantities(header)
+        if others := [key for index, key in series_keys(header).items() if index not in series]:
+            reading.note(f"passed over prices or four-week averages, such as {others[0]}")
         weeks = header.labels.index("date" if "date" in header.labels else "week_of")
         for rows in melted(header, weeks, series, reading, eia_parser(reading)) if series else ():
             steps = rows["date"].drop_duplicates().sort_values().diff().dt.days.dropna()

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import cache
 
 import pandas as pd
 
@@ -45,28 +46,36 @@ def find(document: Document, reading: Reading) -> list[Entry]:
 
 
 def read(entries: list[Entry], document: Document, reading: Reading) -> Batches:
+    """Yield the entries as `expiries`, rejecting the other lines that have digits."""
+    for line in {n for n, text in document.lines() if any(map(str.isdigit, text))} - {entry[0] for entry in entries}:
+        reading.reject(line, "is not a contract month and a date near it")
+    yield from expiry_batches(entries, reading)
+
+
+def expiry_batches(entries: list[Entry], reading: Reading) -> Batches:
     """Yield the entries as `expiries`, rejecting dates more than `EXPIRY_SLACK_DAYS` from the calendar's.
 
     An entry without a root symbol takes its product from `--product`, from the calendar that matches most dates, or
     from the file's path, in that order.
     """
     markets = reading.params.markets
-    for line in {n for n, text in document.lines() if any(map(str.isdigit, text))} - {entry[0] for entry in entries}:
-        reading.reject(line, "is not a contract month and a date near it")
 
+    @cache
     def matches(code: str, of_futures: bool = False) -> int:
         expiry = markets[code].futures_expiry if of_futures else markets[code].option_expiry
         return sum(expiry(month) == day for _, _, month, day in entries)
 
     best = max(markets, key=matches)
-    default = reading.hints.product or (best if matches(best) > len(entries) / 2 else reading.named_product)
+    given = None if all(root for _, root, _, _ in entries) else reading.use_hint("product")
+    default = given or (best if matches(best) > len(entries) / 2 else reading.named_product)
     rows = []
     for line, root, month, day in entries:
         code = reading.params.product_of_symbol.get(root or "", root or default)
         if code not in markets:
             raise reading.refusal("names no product of params.yaml: pass --product", line)
         if matches(code, of_futures=True) > matches(code):
-            raise reading.refusal(f"lists futures' last days: put any exceptions in products.{code}.futures_exceptions")
+            cure = f"leave it out, and put any exceptions to the rules in products.{code}.futures_exceptions"
+            raise reading.refusal(f"is a calendar that lists futures' last days, not prices or options' days: {cure}")
         usual = markets[code].option_expiry(month)
         if abs((day - usual).days) > EXPIRY_SLACK_DAYS:
             reading.reject(line, f"{day} is far from {usual}, when {code} {month} options end by the calendar")

@@ -24,7 +24,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
     for header in matches:
         kinds: dict[str, Kind] = {**COLUMNS, **dict.fromkeys(COUNTS, "count")}
         columns = {name: (header.labels.index(name), kind) for name, kind in kinds.items() if name in header.labels}
-        if "report" not in columns and not reading.hints.report:
+        if "report" not in columns and not reading.use_hint("report"):
             raise reading.refusal("does not say which report it is from: add the column, or pass --report")
         parser = ColumnParser(reading)
         for cells in header.body(reading):

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...models.market.calendar import month_of
+from ..readers.eia_api import PAGE_FIELD
 from ..readers.records import records_in
+from ..readers.weekly import is_price
 from .http import Client, SourceFailed
 from .keys import key_of
 from .request import FetchRequest, Replies
@@ -29,24 +31,27 @@ def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tup
         if not rows:
             return
         # The rest of a reply echoes the request, including the API key.
-        yield offset, {"response": reply["response"]}
+        yield offset, {"response": reply["response"], PAGE_FIELD: offset}
         offset, previous = offset + len(rows), rows
 
 
 def eia(request: FetchRequest) -> Replies:
     """Fetch the configured weekly series, yielding a JSON file per page.
 
-    The current outlook is fetched too if the request runs up to today. A series with no rows over more than
-    `QUIET_DAYS` raises `SourceFailed` once the rest have been saved.
+    The current outlook is fetched too if the request runs up to today. A series of prices, or one with no rows over
+    more than `QUIET_DAYS`, raises `SourceFailed` once the rest have been saved.
     """
     services = request.params.services
     client = Client(request.source, services.eia.url, services)
-    silent = []
+    silent, prices = [], []
     for series, route in services.eia.series.items():
         start, found = request.start(request.newest("inventories", series=series)), False
         query = {"frequency": "weekly", "facets[series][]": series, "start": start, "end": request.last}
         for offset, page in _pages(client, route, query):
             found = True
+            if any(is_price(series, str(row.get("units", ""))) for row in page["response"]["data"]):
+                prices.append(series)
+                break
             yield request.save_json(f"{series}-from-{start}-row-{offset}", page)
         if not found and (request.last - start).days > QUIET_DAYS:
             silent.append(series)
@@ -56,5 +61,7 @@ def eia(request: FetchRequest) -> Replies:
         query = {"frequency": "monthly", "facets[seriesId][]": series, "start": month_of(request.today)}
         for offset, page in _pages(client, "steo", query):
             yield request.save_json(f"{series}-issued-{request.today}-row-{offset}", page)
+    if prices:
+        raise SourceFailed(f"has prices, not inventories, under {', '.join(prices)}: remove from services.eia.series")
     if silent:
         raise SourceFailed(f"has no rows of {', '.join(silent)} on those dates: check services.eia.series")

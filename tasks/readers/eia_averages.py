@@ -1,0 +1,90 @@
+"""Read the five-day averages of futures prices and vols that EIA publishes with each outlook."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...models.market.releases import outlook_due
+from . import names
+from .columns import ColumnParser, Kind
+from .document import Document
+from .reading import Batches, Reading
+from .sheet import Header
+from .spellings import parse_contract, parse_date
+
+EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
+WINDOW = re.compile(r"trading days ending (\w+\.? \d{1,2},? \d{4})", re.IGNORECASE)
+# A footnote's mark, such as `(a)`, stands where trading was too thin for a vol.
+FOOTNOTE = r"\([a-z]\)"
+
+
+@dataclass(frozen=True)
+class MonthlyTable:
+    """The rows of one of EIA's tables that start with a month, and the text around them."""
+
+    header: Header
+    cells: pd.DataFrame
+    text: str
+
+    @classmethod
+    def under(cls, header: Header, reading: Reading) -> "MonthlyTable":
+        """Split what lies under a header into months and notes."""
+        cells = pd.concat([pd.DataFrame(columns=range(len(header.cells)), dtype="str"), *header.body(reading)])
+        months = cells[header.labels.index("month")]
+        is_month = (months.str.contains(r"\d") & (months.str.split().str.len() <= 3)).astype(bool)
+        return cls(header, cells[is_month], " ".join([header.title, *cells[~is_month].to_numpy().ravel()]))
+
+    def parsed(self, reading: Reading, **columns: int) -> pd.DataFrame:
+        """Parse the months that have a number in the first of `columns`, with `month` as YYYY-MM."""
+        kinds: dict[str, tuple[int, Kind]] = {"month": (self.header.labels.index("month"), "text")}
+        kinds |= {name: (index, "number") for name, index in columns.items()}
+        cells = self.cells.replace(f"^{FOOTNOTE}$", "", regex=True)
+        rows = ColumnParser(reading).parse_rows(cells, kinds).dropna(subset=next(iter(columns)))
+        return rows.assign(
+            month=rows["month"].map(lambda text: (parse_contract(text) or (None, text))[1]).astype("str")
+        )
+
+
+def issue_in(text: str) -> str | None:
+    """Return the month of the outlook that a text names, as YYYY-MM, or None."""
+    edition = EDITION.search(text)
+    issue = parse_contract(edition[1]) if edition else None
+    return issue[1] if issue else None
+
+
+def product_of(header: Header, document: Document, reading: Reading) -> str | None:
+    """Return the product that a sheet describes, or None if nothing names it.
+
+    A chart's title is part of the drawing and not in a cell, so the table of contents is searched first.
+    """
+    listed = (" ".join(cells) for _, cells in document.sheets[0].head if header.sheet.name in cells[:2])
+    named = names.first_named([*listed, header.title], lambda text: names.products_in(text, reading.params))
+    alone = sum(bool(sheet.head) for sheet in document.sheets) == 1
+    return named or (reading.use_hint("product") if alone else None)
+
+
+def averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Reading) -> Batches:
+    """Yield the table's futures prices and vols as `averaged_curves`, dated by the note beneath them."""
+    labels = table.header.labels
+    prices = [index for index, name in enumerate(labels) if name == "price"]
+    # In an outlook the history of spot prices comes first, under the same name.
+    prices = [index for index in prices if "forecast" not in labels or index > labels.index("forecast")]
+    if not prices:
+        return
+    window = WINDOW.search(table.text)
+    as_of = (parse_date(window[1]) if window else None) or reading.use_hint("trade_date")
+    if not as_of:
+        reading.note("passed over the futures curve, which is undated: pass its last trading day as --trade-date")
+        return
+    vols = {"vol": labels.index("volatility")} if "volatility" in labels else {}
+    rows = table.parsed(reading, price=prices[0], **vols)
+    if vols:
+        in_percent = table.cells[vols["vol"]].str.endswith("%").reindex(rows["line"]).to_numpy(bool)
+        rows = rows.assign(vol=rows["vol"].mask(in_percent, rows["vol"] / 100))
+    reading.note(
+        f"its futures prices are averages of the five trading days to {as_of}, not settlements: "
+        "they go to the table `averaged_curves`, and give no bands"
+    )
+    dates = {"as_of": pd.Timestamp(as_of), "released": pd.Timestamp(outlook_due(issue))}
+    yield "averaged_curves", rows.rename(columns={"month": "contract_month"}).assign(product=product, **dates)
