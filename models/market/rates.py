@@ -31,6 +31,11 @@ def rate_from_discount(discount: ArrayLike, days: ArrayLike) -> Floats:
     return floats(-np.log(bill_price(discount, days)) * DAYS_PER_YEAR / floats(days))
 
 
+def rate_from_overnight(quoted: ArrayLike) -> Floats:
+    """Convert an overnight rate quoted actual/360, such as SOFR, to a continuous rate: r = 365·ln(1 + q/360)."""
+    return floats(DAYS_PER_YEAR * np.log1p(floats(quoted) / 360))
+
+
 def bond_equivalent_yield(discount: ArrayLike, days: ArrayLike) -> Floats:
     """Convert a bill's discount rate to its bond-equivalent yield.
 
@@ -89,15 +94,19 @@ class RateHistory:
     rates: Floats
     is_bill: Bools
     settings: RateSettings
+    is_overnight: Bools | None = None
 
     def rows(self, day: date) -> list[int]:
         """Select the rows that make up a day's curve, in order of maturity.
 
         These are the latest bills, plus the latest yields at maturities outside the bills' range. Quotes older than
-        `max_age_days` are ignored, and so are bills older than the yields.
+        `max_age_days` are ignored, and so are bills older than the yields. An overnight rate is no point of the
+        Treasury's curve, and serves only where there is none.
         """
         oldest = day - timedelta(self.settings.max_age_days)
         recent = np.arange(*np.searchsorted(self.dates, [np.datetime64(oldest), np.datetime64(day) + 1]))
+        if self.is_overnight is not None and not self.is_overnight[recent].all():
+            recent = recent[~self.is_overnight[recent]]
         bills, yields = (
             rows[self.dates[rows] == self.dates[rows[-1]]] if len(rows) else rows
             for rows in (recent[self.is_bill[recent]], recent[~self.is_bill[recent]])

@@ -29,7 +29,9 @@ def rate_history(rates: pa.Table, params: Params) -> RateHistory:
     rates = rates.sort_by([("date", "ascending"), ("maturity_days", "ascending")])
     is_bill = pc.equal(rates["instrument"], "bill").to_numpy()
     dates, days, values = (column(rates, name) for name in ("date", "maturity_days", "rate"))
-    return RateHistory(dates, days, values, is_bill, params.rates)
+    return RateHistory(
+        dates, days, values, is_bill, params.rates, pc.equal(rates["instrument"], "overnight").to_numpy()
+    )
 
 
 def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[Any]]:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from ...models.market.calendar import month_of
 from .columns import ColumnParser, parse_count
-from .contracts import futures_batches
 from .document import Document
-from .eia_futures import AVERAGED, is_spaced_out, nearby_of
+from .eia_futures import AVERAGED, is_spaced_out, nearby_of, settlement_batches
 from .reading import Batches, Reading
 from .records import JsonSheet, records_in
 from .sheet import Header, headers
@@ -59,7 +58,7 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
             product=prices["series"].map(lambda name: nearbys[name][0]),
             contract_month=prices["series"].map(lambda name: f"nearby {nearbys[name][1]}"),
         )
-        yield from futures_batches(prices, reading)
+        yield from settlement_batches(prices, reading)
     if len(rows):
         yield from inventory_batches(rows, reading)
 

@@ -6,14 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...models.market.releases import outlook_due
-from . import names
 from .columns import ColumnParser, Kind
-from .document import Document
 from .reading import Batches, Reading
 from .sheet import Header
 from .spellings import parse_contract, parse_date
 
-EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
 WINDOW = re.compile(r"trading days ending (\w+\.? \d{1,2},? \d{4})", re.IGNORECASE)
 # A footnote's mark, such as `(a)`, stands where trading was too thin for a vol.
 FOOTNOTE = r"\([a-z]\)"
@@ -44,24 +41,6 @@ class MonthlyTable:
         return rows.assign(
             month=rows["month"].map(lambda text: (parse_contract(text) or (None, text))[1]).astype("str")
         )
-
-
-def issue_in(text: str) -> str | None:
-    """Return the month of the outlook that a text names, as YYYY-MM, or None."""
-    edition = EDITION.search(text)
-    issue = parse_contract(edition[1]) if edition else None
-    return issue[1] if issue else None
-
-
-def product_of(header: Header, document: Document, reading: Reading) -> str | None:
-    """Return the product that a sheet describes, or None if nothing names it.
-
-    A chart's title is part of the drawing and not in a cell, so the table of contents is searched first.
-    """
-    listed = (" ".join(cells) for _, cells in document.sheets[0].head if header.sheet.name in cells[:2])
-    named = names.first_named([*listed, header.title], lambda text: names.products_in(text, reading.params))
-    alone = sum(bool(sheet.head) for sheet in document.sheets) == 1
-    return named or (reading.use_hint("product") if alone else None)
 
 
 def averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Reading) -> Batches:

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from ...core.messages import counted
 from . import eia_series
 from .columns import ColumnParser
 from .contracts import futures_batches
@@ -77,6 +78,18 @@ def is_spaced_out(dates: pd.Series) -> bool:
     return len(steps) > 1 and bool(steps.min() >= eia_series.DAYS_IN_WEEK)
 
 
+def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
+    """Yield the rows as `futures`, without the holidays on which EIA repeats the day before."""
+    calendar = reading.params.exchange_calendar
+    closed = [day for day in rows["trade_date"].dropna().unique() if not calendar.is_open(day.date())]
+    if closed:
+        reading.note(f"skipped {counted(len(closed), 'day')} when the exchange was closed, such as {closed[0].date()}")
+    is_closed = rows["trade_date"].isin(closed)
+    reading.skipped += int(is_closed.sum())
+    if not is_closed.all():
+        yield from futures_batches(rows[~is_closed], reading)
+
+
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield `futures` for the defined products, refusing averages and naming the series that are passed over."""
     for header in matches:
@@ -99,4 +112,4 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             if is_spaced_out(rows["date"]):
                 reading.refuse_if_new(AVERAGED, header.line)
                 break
-            yield from futures_batches(rows.rename(columns={"date": "trade_date", "value": "settle"}), reading)
+            yield from settlement_batches(rows.rename(columns={"date": "trade_date", "value": "settle"}), reading)

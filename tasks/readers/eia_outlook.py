@@ -1,21 +1,44 @@
 """Read the price forecasts and averaged futures curves in the charts of EIA's Short-Term Energy Outlook."""
 
+import re
+
 import pandas as pd
 
 from ...models.market.releases import outlook_due
+from . import names
 from .document import Document
-from .eia_averages import EDITION, MonthlyTable, averaged_batches, issue_in, product_of
+from .eia_averages import MonthlyTable, averaged_batches
 from .reading import Batches, Reading
 from .sheet import Header, headers
+from .spellings import parse_contract
 
 FORMAT = "EIA Short-Term Energy Outlook"
 SOURCE = "eia"
+EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
 
 
 def _is_price_chart(labels: list[str]) -> bool:
     """Tell whether a table has a forecast with confidence limits, or between spot and futures prices."""
     has_curve = {"lower", "upper"} <= set(labels) or labels.count("price") == 2
     return {"month", "forecast"} <= set(labels) and has_curve
+
+
+def issue_in(text: str) -> str | None:
+    """Return the month of the outlook that a text names, as YYYY-MM, or None."""
+    edition = EDITION.search(text)
+    issue = parse_contract(edition[1]) if edition else None
+    return issue[1] if issue else None
+
+
+def product_of(header: Header, document: Document, reading: Reading) -> str | None:
+    """Return the product that a sheet describes, or None if nothing names it.
+
+    A chart's title is part of the drawing and not in a cell, so the table of contents is searched first.
+    """
+    listed = (" ".join(cells) for _, cells in document.all_sheets[0].head if header.sheet.name in cells[:2])
+    named = names.first_named([*listed, header.title], lambda text: names.products_in(text, reading.params))
+    alone = sum(bool(sheet.head) for sheet in document.sheets) == 1
+    return named or (reading.use_hint("product") if alone else None)
 
 
 def find(document: Document, reading: Reading) -> list[Header]:

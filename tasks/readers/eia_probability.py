@@ -1,7 +1,8 @@
 """Read the averaged futures prices and implied vols in EIA's workbook of price probabilities."""
 
 from .document import Document
-from .eia_averages import MonthlyTable, averaged_batches, issue_in, product_of
+from .eia_averages import MonthlyTable, averaged_batches
+from .eia_outlook import issue_in, product_of
 from .reading import Batches, Reading
 from .sheet import Header, headers
 

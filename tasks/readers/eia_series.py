@@ -39,7 +39,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
 
 def _edition(document: Document) -> pd.Timestamp:
     """Return the release date stated on the first sheet, or NaT if there is none."""
-    for _, cells in document.sheets[0].head:
+    for _, cells in document.all_sheets[0].head:
         filled = [cell for cell in cells if cell]
         if len(filled) > 1 and label(filled[0]) == "release_date":
             return pd.Timestamp(parse_date(filled[1]))

@@ -70,7 +70,7 @@ def expiry_batches(entries: list[Entry], reading: Reading) -> Batches:
     default = given or (best if matches(best) > len(entries) / 2 else reading.named_product)
     rows = []
     for line, root, month, day in entries:
-        code = reading.params.product_of_symbol.get(root or "", root or default)
+        code = (reading.params.product_of_root | reading.params.product_of_symbol).get(root or "", root or default)
         if code not in markets:
             raise reading.refusal("names no product of params.yaml: pass --product", line)
         if matches(code, of_futures=True) > matches(code):

@@ -1,5 +1,6 @@
 """Read an exchange's calendar of contracts, whose `Settlement` column holds dates and not prices."""
 
+from ...core.errors import Refused
 from . import expiry_list
 from .columns import ColumnParser
 from .document import Document
@@ -52,4 +53,10 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
                     entries.append((line, contract[0] or root, contract[1], last.date()))
                 else:
                     reading.reject(line, f"the contract is {str(text)[:40]!r}, which is not a month")
-        yield from expiry_list.expiry_batches(entries, reading)
+        try:
+            yield from expiry_list.expiry_batches(entries, reading)
+        except Refused as refusal:
+            # A calendar is no reason to lose the prices zipped with it.
+            if not reading.member:
+                raise
+            reading.note(f"passed over what is {refusal.cause}")

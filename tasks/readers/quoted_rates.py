@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...models.market.calendar import DAYS_PER_YEAR
-from ...models.market.rates import rate_from_discount, rate_from_yield
+from ...models.market.rates import rate_from_discount, rate_from_overnight, rate_from_yield
 from .columns import ColumnParser
 from .document import Document
 from .reading import Batches, Reading
@@ -48,9 +48,9 @@ class RateColumns:
 
 
 def _continuous(rows: pd.DataFrame) -> pd.DataFrame:
-    """Add `rate`, the continuously compounded equivalent of each discount or yield quoted in percent."""
+    """Add `rate`, the continuously compounded equivalent of each quote in percent."""
     # Clip so that an extreme quote has a logarithm; it still fails the range check in validation.
     quoted, days = (rows["value"] / 100).clip(-0.5, 0.5), rows["maturity_days"]
     by_discount = rate_from_discount(quoted, days.clip(upper=DAYS_PER_YEAR))
     rate = pd.Series(rate_from_yield(quoted, days), rows.index).mask(rows["instrument"] == "bill", by_discount)
-    return rows.assign(rate=rate)
+    return rows.assign(rate=rate.mask(rows["instrument"] == "overnight", rate_from_overnight(quoted)))

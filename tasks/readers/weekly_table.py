@@ -110,7 +110,7 @@ def _is_by_release(header: Header, weeks: int, rows: pd.DataFrame, reading: Read
     found = find_columns(header, reading)[0]
     if "released" in found or "week_ending" in found:
         return found.get("released", (None,))[0] == weeks
-    return bool(rows["date"].dt.weekday.isin([TUESDAY, WEDNESDAY]).mean() > 0.5)
+    return bool(rows["date"].dt.day_of_week.isin([TUESDAY, WEDNESDAY]).mean() > 0.5)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:

@@ -38,7 +38,7 @@ def fred(request: FetchRequest) -> Replies:
     client = Client(request.source, request.params.services.fred.url, request.params.services)
     for series in request.params.services.fred.series:
         if not (maturity := maturity_of(series.lower())):
-            raise SourceFailed(f"{series} is no daily Treasury series: list such as DTB3 or DGS2 in services.fred")
+            raise SourceFailed(f"{series} is no daily Treasury series or SOFR: list such as DTB3 in services.fred")
         start = request.start(request.newest("rates", instrument=maturity[0], maturity_days=maturity[1]))
         body = client.csv("/graph/fredgraph.csv", {"id": series, "cosd": start, "coed": request.last})
         if not _is_bare(body):

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from strikeband.models.market.calendar import weekday_from
+from strikeband.models.market.releases import DUE
 from support import defaults
 
 
@@ -40,3 +41,26 @@ def test_reports_come_out_in_order_on_a_later_weekday(report, day):
     dated, released = weekday_from(day, report[1]), defaults().inputs.late_releases.released
     assert dated + timedelta(3) <= released(report[0], dated) <= released(report[0], dated + timedelta(7))
     assert released(report[0], dated).weekday() < 5
+
+
+@pytest.mark.parametrize(
+    ("schedule", "dated", "released"),
+    [
+        ("petroleum", "2010-02-05", "2010-02-12"),
+        ("petroleum", "2010-12-24", "2010-12-30"),
+        ("petroleum", "2012-10-26", "2012-11-01"),
+        ("petroleum", "2018-11-30", "2018-12-06"),
+        ("petroleum", "2021-01-15", "2021-01-22"),
+        ("petroleum", "2022-06-17", "2022-06-29"),
+        ("gas", "2010-02-05", "2010-02-12"),
+        ("gas", "2018-11-30", "2018-12-07"),
+        ("gas", "2021-01-15", "2021-01-22"),
+        ("cftc", "2025-01-07", "2025-01-13"),
+    ],
+)
+def test_a_late_report_moves_no_other_week(schedule, dated, released):
+    late, dated = defaults().inputs.late_releases, date.fromisoformat(dated)
+    weeks = [dated + timedelta(7 * count) for count in range(-30, 31)]
+    moved = {week: day for week in weeks if (day := late.released(schedule, week)) != DUE[schedule](week)}
+    others = {backlog.first for backlog in getattr(late, schedule)} - {dated}
+    assert {week: str(day) for week, day in moved.items() if week not in others} == {dated: released}

@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 
 from strikeband.models.studies import factors
 from strikeband.models.studies.samples import InsufficientData
+from strikeband.models.studies.settings import Fundamental
 from support import defaults
 
 SETTINGS = defaults().studies.factors
@@ -84,3 +85,52 @@ def test_everything_that_is_missing_is_named_at_once():
     front, positions, inventories = inputs()
     with pytest.raises(InsufficientData, match=r"WCRIMUS2.*CFTC"):
         factors.factor_rows(front, positions[:0], inventories[inventories["series"] != "WCRIMUS2"], CRUDE, SETTINGS)
+
+
+def with_factor(form, *series):
+    return CRUDE.model_copy(update={"fundamentals": {"stocks": Fundamental(series=series, form=form)}})
+
+
+def changes(source):
+    values = np.random.default_rng(3).normal(0, 4, len(FRIDAYS))
+    dates = {"week_ending": FRIDAYS, "released": FRIDAYS + pd.Timedelta(days=4)}
+    return pd.DataFrame({"series": "moves", "source": source, "measure": "change", "value": values} | dates)
+
+
+@pytest.mark.parametrize(("source", "first_day"), [("api", "2017-06-14"), ("eia", "2017-06-13")])
+def test_a_change_counts_from_the_first_settlement_after_its_release(source, first_day):
+    (front, positions, _), moves = inputs(), changes(source)
+    factor = factors.factor_rows(front, positions, moves, with_factor("change", "moves"), SETTINGS)["stocks"]
+    figure = moves.set_index("week_ending")["value"]["2017-06-09"]
+    assert list(factor.index[factor == figure]) == list(pd.bdate_range(first_day, periods=5))
+
+
+@pytest.mark.parametrize("form", ["log", "share"])
+def test_a_change_is_never_taken_for_a_level(form):
+    front, positions, levels = inputs()
+    both = pd.concat([levels, changes("api")])
+    with pytest.raises(InsufficientData, match="moves holds changes: give it `form: change`"):
+        factors.factor_rows(front, positions, both, with_factor(form, "moves"), SETTINGS)
+    pd.testing.assert_frame_equal(
+        factors.factor_rows(front, positions, both, with_factor(form, "moves", "WCESTUS1"), SETTINGS),
+        factors.factor_rows(front, positions, levels, with_factor(form, "WCESTUS1"), SETTINGS),
+    )
+
+
+def test_levels_give_changes_between_consecutive_weeks_only():
+    front, positions, levels = inputs()
+    levels = levels[levels["week_ending"] != "2017-06-16"]
+    stocks = levels[levels["series"] == "WCESTUS1"].set_index("week_ending")["value"]
+    factor = factors.factor_rows(front, positions, levels, with_factor("change", "WCESTUS1"), SETTINGS)["stocks"]
+    assert factor["2017-06-14"] == stocks["2017-06-09"] - stocks["2017-06-02"]
+    assert factor["2017-06-28":"2017-07-04"].empty
+
+
+def test_a_planted_loading_on_changes_comes_back_without_an_elasticity():
+    (front, positions, _), own = inputs(), with_factor("change", "moves")
+    rows = factors.factor_rows(front, positions, changes("api"), own, SETTINGS)
+    noise = np.random.default_rng(4).normal(0, 0.01, (len(rows), 2))
+    parameters = pd.DataFrame({"beta1": 1 + 0.02 * rows["stocks"], "beta2": 1.0}) + noise
+    found = factors.regressions(parameters, rows, own, SETTINGS)["loadings"].iloc[0]
+    assert (found["factor"], found["loading"]) == ("stocks", pytest.approx(0.02, abs=5e-4))
+    assert np.isnan(found["elasticity"]) and not np.isnan(found["shift_p"])

@@ -1,11 +1,16 @@
 import math
+from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
+from reading import read, refused, saved
 
 import strikeband
-from support import CME_2020, real
+from strikeband.tasks.calibrate.market_data import rate_history
+from strikeband.tasks.ingest.in_memory import tables_in_memory
+from strikeband.tasks.readers.hints import Hints
+from support import CME_2020, case, defaults, real
 
 BILLS, CURVE = "rates/bill-rates-2002-2021.csv", "rates/yield-curve-rates-1990-2021.csv"
 
@@ -44,3 +49,33 @@ def test_the_feds_series_agree_with_treasurys(file, treasurys):
     assert market.table("rejects").empty
     assert len(both) > 4900
     assert ((both["rate_x"] - both["rate_y"]).abs() < 1e-9).mean() > 0.99
+
+
+def test_sofr_grows_a_dollar_as_its_quote_does_overnight():
+    first = read(case("layouts/SOFR.csv")).table("rates").iloc[0]
+    assert (str(first["date"].date()), first["instrument"], first["maturity_days"]) == ("2019-08-29", "overnight", 1)
+    assert math.expm1(first["rate"] / 365) == pytest.approx(0.0212 / 360, rel=1e-10)
+
+
+@pytest.mark.parametrize("series", ["DTB3", "DGS1"])
+def test_sofr_serves_only_where_there_is_no_treasury_curve(tmp_path, series):
+    treasury = saved(tmp_path, f"DATE,{series}\n2019-09-13,1.92\n", "treasury.csv")
+    sofr = saved(tmp_path, "DATE,SOFR\n2019-09-13,2.20\n2019-09-17,5.25\n2019-09-30,2.35\n")
+
+    def rate(day, *paths):
+        tables = tables_in_memory(paths, defaults(), Hints())
+        return rate_history(tables["rates"], defaults()).curve(date(2019, 9, day)).rate(30)
+
+    assert rate(13, treasury, sofr) == rate(17, treasury, sofr) == rate(17, treasury)
+    assert rate(30, treasury, sofr) == pytest.approx(0.0235 * 365 / 360, rel=1e-4)
+
+
+def test_a_column_of_sofr_does_not_turn_prices_into_rates(tmp_path):
+    market = read(saved(tmp_path, "date,contract,settle,SOFR\n2020-02-10,CLM20,50.3,1.58\n"))
+    assert list(market.table("futures")["settle"]) == [50.3]
+
+
+def test_an_h15_file_cut_by_html_is_refused(tmp_path):
+    lines = real("rates/FRB_H15.csv").read_text().splitlines()[:200]
+    with refused("HTML|web page"):
+        read(saved(tmp_path, "\n".join([*lines, "<html><body>Service unavailable</body></html>", ""])))
