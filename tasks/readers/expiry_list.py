@@ -7,7 +7,7 @@ from functools import cache
 import pandas as pd
 
 from ...models.market.calendar import first_day
-from .contracts import EXPIRY_SLACK_DAYS
+from .chains import EXPIRY_SLACK_DAYS
 from .document import Document
 from .reading import Batches, Reading
 from .spellings import parse_contract, parse_date

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ...models.studies import factors
+from ...models.studies.correlations import parameter_correlations
 from ...models.studies.samples import ALL, InsufficientData
 from ...sql import read_sql
 from ..charts.chart import Chart
@@ -56,10 +57,18 @@ def study(data: StudyData, product: str) -> Findings:
         stacked({model: fit[name] for model, fit in fits.items()}, "model") for name in ("loadings", "equations")
     )
     whole = loadings["days"] == ALL
+    levels = {model: data.parameter_history(product, model, ["sigma0"]) for model in models}
     found.tables = {
         "summary": loadings[whole].drop(columns="days"),
         "equations": equations,
         "weekdays": loadings[~whole],
+        "correlations": stacked(
+            {
+                model: parameter_correlations(history.loc[dates].join(levels[model]))
+                for model, history in histories.items()
+            },
+            "model",
+        ),
         "rows": stacked(
             {model: history.loc[dates].join(rows).reset_index() for model, history in histories.items()}, "model"
         ),

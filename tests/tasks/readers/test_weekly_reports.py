@@ -96,8 +96,11 @@ def test_the_petroleum_reports_second_table_gives_flows(tmp_path):
 
 
 def test_series_names_only_a_sheet_that_can_be_it(tmp_path):
-    for hints in ({}, {"sheet": "Inventories"}):
-        found = rows(read(case("layouts/market.xlsx"), series="WCESTUS1", **hints), "inventories", *WEEK)
+    book = openpyxl.load_workbook(case("layouts/market.xlsx"))
+    del book["Brent Futures"], book["WTI Futures"]
+    book.save(tmp_path / "indexes.xlsx")
+    for path, hints in ((tmp_path / "indexes.xlsx", {}), (case("layouts/market.xlsx"), {"sheet": "Inventories"})):
+        found = rows(read(path, series="WCESTUS1", **hints), "inventories", *WEEK)
         assert (len(found), found[0][2], found[0][4]) == (5, "2006-01-06", 302584)
     book = openpyxl.Workbook()
     for name, level in (("Crude", 302584), ("Gasoline", 208800)):
