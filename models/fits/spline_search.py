@@ -80,8 +80,8 @@ def _cost(
     """Return the cost of a shape, the variance of the noise that it implies, and its errors."""
     errors = target - design @ np.exp(base + shape)
     count = len(target) + PRIOR_QUOTES
-    variance = (errors @ errors + PRIOR_QUOTES) / count
-    penalty = shape @ (0.5 * (precision @ shape) - pull)
+    variance = (float(errors @ errors) + PRIOR_QUOTES) / count
+    penalty = float(shape @ (0.5 * (precision @ shape) - pull))
     if noisy and variance > 1:
         return 0.5 * count * (math.log(variance) + 1) + penalty, variance, errors
     return 0.5 * count * variance + penalty, 1.0, errors
@@ -107,7 +107,7 @@ def search(
             for j in range(i + 1):
                 matrix[i, j] = weights[i] * weights[j] * gram[i, j] / variance + precision[i, j]
         step = _solve(matrix, downhill)
-        promised = step @ downhill
+        promised = float(step @ downhill)
         if promised < TOLERANCE:
             return shape, variance, True
         length = 1.0
