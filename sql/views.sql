@@ -2,15 +2,22 @@
 
 -- Every value that lost to another: a `revision` by its own source, or a `conflict` between two sources.
 CREATE VIEW disagreements AS
-WITH pairs AS (
+-- A preliminary settlement that its final replaced is no disagreement. Tables of format 1 have no `price_kind`.
+WITH no_kind AS (
+    SELECT NULL::TEXT AS price_kind LIMIT 0
+), old_futures AS (
+    FROM (FROM futures_superseded UNION ALL BY NAME FROM no_kind) WHERE price_kind IS DISTINCT FROM 'preliminary'
+), old_options AS (
+    FROM (FROM options_superseded UNION ALL BY NAME FROM no_kind) WHERE price_kind IS DISTINCT FROM 'preliminary'
+), pairs AS (
     SELECT 'futures' AS "table", trade_date AS date, concat_ws(' ', product, contract_month) AS item,
         new.settle AS value, new.source, new.file, old.settle AS other_value, old.source AS other_source,
         old.file AS other_file, old.line AS other_line
-    FROM futures_superseded AS old JOIN futures AS new USING (trade_date, product, contract_month)
+    FROM old_futures AS old JOIN futures AS new USING (trade_date, product, contract_month)
     UNION ALL
     SELECT 'options', trade_date, concat_ws(' ', symbol, contract_month, type, strike),
         new.settle, new.source, new.file, old.settle, old.source, old.file, old.line
-    FROM options_superseded AS old JOIN options AS new USING (trade_date, symbol, contract_month, type, strike)
+    FROM old_options AS old JOIN options AS new USING (trade_date, symbol, contract_month, type, strike)
     UNION ALL
     SELECT 'rates', date, concat_ws(' ', instrument, maturity_days, 'days'),
         new.rate, new.source, new.file, old.rate, old.source, old.file, old.line

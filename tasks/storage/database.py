@@ -13,7 +13,7 @@ from typing import Any
 import duckdb
 
 from ...core.errors import StrikebandError
-from ...core.workspace import ARRIVALS, DATABASE, Workspace, write_atomically
+from ...core.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomically
 from ...sql import read_sql
 from .journal import read_consistently
 from .missing import require_every_file
@@ -68,7 +68,9 @@ def _definitions(workspace: Workspace) -> str:
     root = "".join(f"[{character}]" if character in "*?[" else character for character in str(workspace.root))
     views = [f"CREATE VIEW {table.name} AS {_rows_of(table, workspace, root)};" for table in TABLES.values()]
     arrivals = f"read_ndjson({_literal(f'{root}/{ARRIVALS}')}, columns = {ARRIVAL_COLUMNS}, hive_partitioning = false)"
-    extra = f"CREATE VIEW arrivals AS FROM {arrivals}; CREATE VIEW workspace AS SELECT {workspace.format} AS format;"
+    # A scratch folder, in which a publication is refitted, has no marker.
+    version = workspace.format or FORMAT
+    extra = f"CREATE VIEW arrivals AS FROM {arrivals}; CREATE VIEW workspace AS SELECT {version} AS format;"
     return "\n".join([*views, extra, read_sql("views.sql")])
 
 
