@@ -28,7 +28,9 @@ SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
 DENSITY_LEVEL, DENSITY_POINTS = 0.998, 201
 DENSITY_COLUMNS = ["contract_month", "price", "pdf", "cdf"]
 TREE_COLUMNS = ["contract_month", "step", "years", "price", "probability_up", "arrow_debreu", "local_vol", "repaired"]
-QUOTE_COLUMNS = ["contract_month", "type", "strike", "settle", "model_price", "delta", "reason"]
+QUOTE_COLUMNS = [
+    "contract_month", "type", "strike", "settle", "model_price", "delta", "reason", "gamma", "vega", "theta",
+]  # fmt: skip
 
 
 def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
@@ -125,7 +127,7 @@ class Snapshot:
         return _stacked(parts, DENSITY_COLUMNS)
 
     def quotes(self, model: Model[Any]) -> pd.DataFrame:
-        """Return every option of the fitted months with the model's price and delta.
+        """Return every option of the fitted months with the model's price and Greeks.
 
         `reason` says why the model did not use an option, and is null if it did.
         """
@@ -141,8 +143,10 @@ class Snapshot:
                     answers = (
                         distribution.price(quotes.strike, quotes.is_call),
                         distribution.delta(quotes.strike, quotes.is_call),
+                        reason,
+                        *distribution.sensitivities(quotes.strike, quotes.is_call),
                     )
-                columns = month, np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle, *answers, reason
+                columns = month, np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle, *answers
                 parts.append(pd.DataFrame(dict(zip(QUOTE_COLUMNS, columns, strict=True))))
         return _stacked(parts, QUOTE_COLUMNS)
 

@@ -188,6 +188,10 @@ def test_each_quote_has_a_price_a_delta_and_a_reason_if_it_was_not_used():
     fit = real_market(CME_2020, 0.015).fit("all", "CL")
     quotes = fit.quotes()
     assert np.isfinite(quotes[["model_price", "delta"]]).all(axis=None)
+    near = quotes.query("model == 'black' and contract_month == '2020-06' and type == 'call'")
+    alone = real_market(CME_2020, 0.015).fit("black", "CL").distribution("2020-06")
+    for greek in ("gamma", "vega", "theta"):
+        assert near[greek].to_numpy() == pytest.approx(getattr(alone, greek)(near["strike"].to_numpy(), True))
     assert set(quotes["reason"].dropna()) == {"filtered_by_model", "minimum_tick", "no_time_value"}
     used = (
         quotes[quotes["reason"].isna()]
