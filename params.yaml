@@ -159,11 +159,11 @@ schedule:
   # The model and the products to publish. No products means all that have quotes.
   model: eia
   products: []
-  # Only this many nearest months, since far ones are thinly quoted and often flagged. null means all.
+  # Only this many nearest months. null means all. A blocked month after the nearest is withheld, and listed in the manifest.
   months: null
-  # Flags that do not stop a publication, or [all].
+  # Blocking flags to publish anyway, or [all]. missing_months, for a day that lacks half of its months, must be named.
   allow: []
-  # For this many business days, a day that could not be published is tried again and keeps the flow failing.
+  # For this many business days, every run tries again a day that could not be published; after that, only when its inputs change.
   retry_days: 10
   # How long to wait for another writer.
   wait_seconds: 3600
@@ -440,6 +440,7 @@ studies:
     min_days: 120
     # The first of each `series` that is loaded is used. For production instead of stocks, put WCRFPUS2 under `domestic`.
     # A `share` is of `capacity` where you add one, else of the highest level so far.
+    # A `change` is the week's: a series of changes as it is, or the difference of two weeks' levels.
     products:
       CL:
         seasons: four

@@ -62,7 +62,7 @@ ALIASES: dict[str, Aliases] = {
         },
         arguments={"report_ingested": {"outcome": "result"}, "report_run": {"outcome": "result"}},
     ),
-    "cli.publishing": Aliases(found_in={"tasks.readers.arguments": "parse_month"}),
+    "cli.publishing": Aliases(found_in={"cli.options": "ModelOption", "tasks.readers.arguments": "parse_month"}),
     "cli.queries": Aliases(
         names={"users_query": "tasks.storage.database:run_read_only_query"},
         found_in={"tasks.readers.arguments": "parse_month"},
@@ -352,6 +352,7 @@ ALIASES: dict[str, Aliases] = {
             "charts": "tasks.charts.fit_charts",
         },
         arguments={"publish": {"order": "request"}},
+        found_in={"tasks.audit.withholding": "EVERY_FLAG", "core.messages": "counted"},
     ),
     "tasks.audit.publication": Aliases(
         moved_to="tasks.versioning.publication",
@@ -544,7 +545,15 @@ ALIASES: dict[str, Aliases] = {
     "tasks.report.workbook": Aliases(names={"Record": "tasks.query.queries:Row"}),
     "tasks.results": Aliases(moved_to="tasks.calibrate.results", found_in={"tasks.storage.tables": "MODEL_TABLES"}),
     "tasks.rows": Aliases(moved_to="tasks.storage.rows"),
-    "tasks.schedule": Aliases(moved_to="tasks.operations.schedule"),
+    "tasks.schedule": Aliases(
+        moved_to="tasks.operations.schedule",
+        found_in={
+            "tasks.operations.inbox": "LONGEST_WAIT_FOR_QUIET watched_folder new_files",
+            "tasks.audit.inputs": "arrivals_behind",
+            "tasks.versioning.publication": "Manifest corrections manifests",
+        },
+        names={"archive": "tasks.ingest.archive"},
+    ),
     "tasks.simulate": Aliases(moved_to="tasks.sources.simulate"),
     "tasks.snapshot": Aliases(moved_to="tasks.query.snapshot", names={"Record": "tasks.query.queries:Row"}),
     "tasks.sources.cftc": Aliases(

@@ -10,7 +10,7 @@ from ..models.settings import Settings
 Column = Literal[
     "trade_date", "product", "symbol", "contract_month", "contract_year", "nearby", "option_expiry", "type", "strike",
     "settle", "call", "put", "volume", "open_interest", "futures", "vol", "tenor_days", "tenor", "moneyness",
-    "maturity_days", "rate", "series", "week_ending", "released", "value", "unit", "issued", "source",
+    "maturity_days", "rate", "series", "week_ending", "released", "value", "unit", "issued", "source", "bid", "ask",
 ]  # fmt: skip
 ColumnNames = dict[Column, str]
 Report = Literal["legacy", "legacy_combined", "disaggregated", "disaggregated_combined"]
