@@ -1,6 +1,7 @@
 """The flow that `strikeband serve` keeps on its schedule. Users' deployments name this module, so it cannot move."""
 
 from datetime import date
+from pathlib import Path
 
 from prefect import flow
 
@@ -65,7 +66,7 @@ def pull_services(workspace: Workspace, params: Params, record: DailyRun) -> Non
 
 def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) -> None:
     """Ingest and fit what is new in the watched folder, in one run that is pinned once. Set aside what is refused."""
-    files = []
+    files: list[Path] = []
     with record.noting_problems():
         files = find_new_files(workspace, params)
     if not files:

@@ -16,7 +16,7 @@ from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Transaction
 from . import archive
 from .archive import Arrival
-from .holdings import Holdings
+from .holdings import Holdings, archived_digest
 from .intake import ingest_basis
 from .request import RunRequest, RunResult
 
@@ -83,7 +83,7 @@ class RunContext:
             except Refused as refusal:
                 self.result.refuse(path, refusal)
                 continue
-            digest = archive.sha256_of(path)
+            digest = archived_digest(path)
             entry = self.holdings.latest(digest)
             is_asked_for = entry and (
                 (hints.given() and hints != entry.hints) or (entry.withdrawn and self.is_named(path))

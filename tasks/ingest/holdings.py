@@ -1,19 +1,27 @@
 """Tell from the log of arrivals whether a file is new, already in force, or withdrawn."""
 
 import os
+import tempfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...core.hashing import fingerprint
 from ...core.workspace import Workspace
-from .archive import Arrival, names_of
+from ..sources.keys import without_keys
+from .archive import Arrival, names_of, sha256_of
 
 
 def place_of(workspace: Workspace, path: Path) -> str:
     """Hash a file's path, taken from the workspace if it lies inside, so that moving the workspace changes nothing."""
     whole = Path(os.path.realpath(path.parent), path.name)
     return fingerprint((whole.relative_to(workspace.root) if whole.is_relative_to(workspace.root) else whole).parts)
+
+
+def archived_digest(path: Path) -> str:
+    """Return the SHA-256 that a file would have in the archive, where any API key in it is hidden."""
+    with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
+        return sha256_of(without_keys(path, Path(folder)))
 
 
 class Holdings:

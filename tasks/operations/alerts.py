@@ -15,6 +15,7 @@ from ...core.errors import Refused, StrikebandError
 from ...core.messages import counted
 from ...core.workspace import STAMPS, Workspace, write_atomically
 from ..ingest import archive
+from ..ingest.holdings import Holdings, archived_digest
 from ..storage.store import Store
 from ..versioning.git import Git
 from ..versioning.publication import Manifest, manifests, standing
@@ -62,9 +63,9 @@ def day_name(product: str, day: date) -> str:
 
 
 def digest_of(path: Path) -> str:
-    """Return a file's SHA-256, or an empty string if it cannot be read."""
+    """Return a file's SHA-256 as it would be archived, or an empty string if it cannot be read."""
     try:
-        return archive.sha256_of(path)
+        return archived_digest(path)
     except OSError:
         return ""
 
@@ -113,8 +114,8 @@ class Ledger:
         """Tell whether an entry's file is still there and unread, its day unpublished, or its publication standing."""
         if entry.kind is Kind.REFUSED:
             path = self.workspace / entry.name
-            taken = {each.sha256 for each in archive.read_arrivals(Store(self.workspace))}
-            return path.exists() and digest_of(path) == entry.sha256 and entry.sha256 not in taken
+            holdings = Holdings(self.workspace, archive.read_arrivals(Store(self.workspace)), [path])
+            return path.exists() and digest_of(path) == entry.sha256 and holdings.is_new(path, entry.sha256)
         if entry.kind in (Kind.MISSING, Kind.UNPUBLISHED):
             return (entry.model, entry.product, entry.trade_date) not in self.published
         return entry.product in self.standing.get(entry.name, ())

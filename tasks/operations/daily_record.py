@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from ...core import params_file
 from ...core.errors import StrikebandError
 from ...core.messages import counted, warn
-from ...core.workspace import PARAMS, Workspace
+from ...core.workspace import MARKER, PARAMS, Workspace
 from ..sources.keys import redacted
 from . import webhook
 from .alerts import Entry, Kind, Ledger, described, editing
@@ -25,7 +25,8 @@ class RunFailed(StrikebandError):
 def recorded_run(workspace: Workspace) -> Iterator[DailyRun]:
     """Yield the record of a scheduled run, and save it when the block ends.
 
-    Any problems, and any alerts not yet told, are then sent to the webhook and raised as one error.
+    Any problems, and any alerts not yet told, are then sent to the webhook and raised as one error. A run that
+    is interrupted stays unfinished, so that `serve` catches up when it starts again.
     """
     record, previous = DailyRun(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", ""), last_run(workspace)
     try:
@@ -33,9 +34,9 @@ def recorded_run(workspace: Workspace) -> Iterator[DailyRun]:
             yield record
     except Exception as error:
         record.problems.append(_breakdown(error))
-        raise
-    finally:
         _finish(workspace, record, previous)
+        raise
+    _finish(workspace, record, previous)
     if record.problems:
         raise RunFailed("\n".join(record.problems))
 
@@ -63,7 +64,8 @@ def _breakdown(error: Exception) -> str:
 
 def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -> None:
     """Add the new alerts to the record, tell the webhook, and save the record."""
-    alerts, notify_success = [], False
+    alerts: list[Entry] = []
+    notify_success = False
     if record.due:
         with record.noting_problems():
             settings = params_file.load(workspace / PARAMS).params.schedule
@@ -81,7 +83,9 @@ def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -
             _mark_told(workspace, alerts)
     record.finished = True
     with suppress(OSError):
-        record.save(workspace)
+        # Saving would create the folder of a workspace whose disk is not mounted.
+        if (workspace / MARKER).exists():
+            record.save(workspace)
 
 
 def _add_alerts(workspace: Workspace, record: DailyRun, watch: str) -> list[Entry]:

@@ -1,7 +1,6 @@
 """Find what is new in the schedule's watched folder, and set aside the files that are refused."""
 
 import os
-import shlex
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -85,8 +84,8 @@ def set_aside(workspace: Workspace, params: Params, refused: Mapping[Path, Strik
         for path, refusal in refused.items():
             shown = path.relative_to(workspace.root) if path.is_relative_to(workspace.root) else path
             name = os.fsencode(shown.as_posix()).decode(errors="backslashreplace")
-            by_hand = f"strikeband ingest {shlex.quote(name)}"
-            text = f"{' '.join(str(refusal).splitlines())}. It is set aside: replace it, or add flags to `{by_hand}`"
+            cure = "replace or remove it, or ingest it by hand with any flags that it needs"
+            text = f"{' '.join(str(refusal).splitlines())}. It is set aside: {cure}"
             ledger.raise_alert(
                 Entry(name=name, kind=Kind.REFUSED, text=text, basis=_reading_basis(params), sha256=digest_of(path))
             )

@@ -1,14 +1,13 @@
-import json
 import signal
 import subprocess
-import threading
 from datetime import UTC, date, datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 import pytest
+from desk import listening_webhook
 
 from strikeband.core import params_file
+from strikeband.core.migration import migrate
 from strikeband.tasks.operations.schedule import due_date
 from support import (
     CAHILL,
@@ -28,19 +27,8 @@ from support import (
 
 @pytest.fixture
 def webhook(monkeypatch):
-    posts = []
-
-    class Hook(BaseHTTPRequestHandler):
-        def do_POST(self):
-            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Hook) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setenv("STRIKEBAND_WEBHOOK_URL", f"http://127.0.0.1:{server.server_port}/hook/s3cret")
+    with listening_webhook(monkeypatch) as posts:
         yield posts
-        server.shutdown()
 
 
 def configure(workspace, **schedule):
@@ -64,7 +52,37 @@ def publications(workspace):
     ],
 )
 def test_data_falls_due_by_the_exchanges_clock_and_calendar(now, due):
+    same_day = params_file.load(None, {"schedule.data_due": "18:00", "schedule.due_days_later": 0}).params
+    assert due_date(same_day, datetime.fromisoformat(now).replace(tzinfo=UTC)) == date.fromisoformat(due)
+
+
+@pytest.mark.parametrize(
+    ("now", "due"),
+    [
+        ("2024-07-02T09:29", "2024-06-28"),
+        ("2024-07-02T10:00", "2024-07-01"),
+        ("2024-07-04T10:00", "2024-07-02"),
+        ("2024-07-05T10:00", "2024-07-03"),
+        ("2024-07-07T10:00", "2024-07-03"),
+        ("2024-07-08T10:00", "2024-07-05"),
+    ],
+)
+def test_by_default_quotes_are_due_on_the_next_business_morning(now, due):
     assert due_date(defaults(), datetime.fromisoformat(now).replace(tzinfo=UTC)) == date.fromisoformat(due)
+
+
+@pytest.mark.parametrize(
+    ("cron", "data_due", "times"),
+    [
+        ("30 18 * * 1-5", "18:00", ("0 6 * * 1-5", "05:30", 1)),
+        ("0 21 * * 1-5", "18:00", ("0 21 * * 1-5", "18:00", 0)),
+        ("30 18 * * 1-5", "17:00", ("30 18 * * 1-5", "17:00", 0)),
+    ],
+)
+def test_an_older_workspaces_times_move_together_or_not_at_all(cron, data_due, times):
+    old = params_file.from_text(f'schedule:\n  cron: "{cron}"\n  data_due: "{data_due}"\n')
+    settings = migrate(old, 1).stated.params.schedule
+    assert (settings.cron, settings.data_due, settings.due_days_later) == times
 
 
 def test_the_daily_flow_catches_up_with_productions_parameters_and_fails_loudly(workspace, webhook, tmp_path):

@@ -26,7 +26,7 @@ def quotes():
         for path in sorted(real("wti-2020").glob("*/*.csv"))
     ]
     rows = pd.concat(parts, ignore_index=True)
-    return rows.assign(trade_date=pd.to_datetime(rows.trade_date, format="%Y%m%d").dt.strftime("%Y-%m-%d"))
+    return rows.assign(trade_date=pd.to_datetime(rows.trade_date.astype(str), format="%Y%m%d").dt.strftime("%Y-%m-%d"))
 
 
 def days_between(first, last):
