@@ -21,7 +21,9 @@ commands = typer.Typer()
 @commands.command()
 def report(
     day: Annotated[str | None, typer.Option("--date", help="The trade date. By default the latest.")] = None,
-    model: Annotated[str | None, typer.Option(help="The model that the page opens on. By default eia.")] = None,
+    model: Annotated[
+        str | None, typer.Option(help="The model that the page opens on. By default the published one, or eia.")
+    ] = None,
     title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
     note: Annotated[str, typer.Option(help="Your comment, for the first screen and the workbook.")] = "",
     output: Annotated[

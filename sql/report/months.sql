@@ -1,14 +1,16 @@
 -- Each fit of product $1 on the dates $2, with its bands. A fit to fewer than $3 quotes gets the flag $4, unless its
--- model is one of $5. The caller fills in the two columns of each level's bounds.
+-- model is one of $5. The flags $6 depend on the level, so they are left to the bands. The caller fills in the columns
+-- of each level.
 WITH banded AS (
     SELECT trade_date, model, contract_month, max(futures) AS centre, max(vol) AS vol, {bounds}
     FROM bands WHERE product = $1 AND trade_date IN (SELECT unnest($2::DATE[])) GROUP BY ALL
 )
 SELECT trade_date, model, contract_month, option_expiry, status, reason,
-    concat_ws(',', nullif(flags, ''), if(
-        status = 'ok' AND quotes < $3 AND NOT contains(flags, 'vendor_vols') AND NOT list_contains($5, model),
-        $4, NULL
-    )) AS flags,
+    concat_ws(
+        ',',
+        nullif(array_to_string([flag FOR flag IN split(flags, ',') IF NOT list_contains($6, flag)], ','), ''),
+        if(status = 'ok' AND quotes < $3 AND NOT contains(flags, 'vendor_vols') AND NOT list_contains($5, model), $4, NULL)
+    ) AS flags,
     coalesce(centre, futures) AS futures, if(abs(futures - centre) > 1e-9, futures, NULL) AS settle,
     banded.* EXCLUDE (trade_date, model, contract_month, centre)
 FROM (FROM fits WHERE product = $1 AND trade_date IN (SELECT unnest($2::DATE[])))

@@ -22,6 +22,7 @@ def describe(evidence: Evidence) -> Sections:
     versions = {"strikeband": code.release, "readers' code": code.readers, "models' code": code.models} | code.libraries
     return {
         "publication": [{"item": item, "value": str(value)} for item, value in facts.items() if value],
+        "withheld": [entry.model_dump() | {"flags": ",".join(entry.flags)} for entry in manifest.withheld],
         "sources": [
             {name: source[name] for name in SOURCE_COLUMNS}
             | {"hints": " ".join(f"{name}={value}" for name, value in source["hints"].items())}

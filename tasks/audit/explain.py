@@ -13,6 +13,7 @@ from ...core.params import Params
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
 from ...models.market.chain import Chain
 from ...models.market.implied import at_the_money_pair
+from ...models.market.quantile_range import sound_quotes
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..readers.arguments import month_on, product_code
@@ -22,6 +23,7 @@ from ..versioning.code import step_code
 from .describe import Sections
 from .evidence import Evidence
 from .inputs import Target, rows_between
+from .market_check import flag_rows, market_range, range_rows, spread_rows
 
 # These models read two quotes a day; any other model may read the month's whole chain.
 AT_THE_MONEY_MODELS = ("eia", "black")
@@ -42,7 +44,7 @@ def chosen_band(evidence: Evidence, product: str | None, month: str | None, leve
 
 
 def explain(evidence: Evidence, band: Row) -> Sections:
-    """Tabulate the futures prices, quotes, rates and arithmetic behind a band, warning if the code has changed."""
+    """Tabulate a band's flags, market range, quotes, rates and arithmetic, warning if the code has changed."""
     product, manifest = band["product"], evidence.publication.manifest
     if manifest.code.models != step_code(manifest.model):
         warn(
@@ -78,8 +80,12 @@ class _Month:
             days = [row["trade_date"] for row in window][-int(fitted["window_days"]) :]
         every = (chain for day in days for chain in dataset.day((day, target.product)).chains)
         chains = [chain for chain in every if chain.terms.contract_month == month]
+        allowed = market_range(self.band, chains[-1])
         return {
             "band": [self.band],
+            "flags": flag_rows(self.band, self.params.bands.block),
+            "market": list(range_rows(self.band, allowed)),
+            "spreads": [row | self._lines(chains[-1], row) for row in spread_rows(self.band, allowed, chains[-1])],
             "futures": [self._futures(chain) for chain in chains],
             "quotes": [quote for chain in chains for quote in self._quotes(chain)],
             "rates": [row for chain in chains for row in self._rates(dataset, chain)],
@@ -87,6 +93,18 @@ class _Month:
                 dict(zip(("step", "working", "value"), s, strict=True)) for s in self._steps(chains, fitted)
             ],
         }
+
+    def _lines(self, chain: Chain, spread: Row) -> Row:
+        """Name the out-of-the-money option, and its file and line, behind each leg of a spread."""
+        day, quotes = chain.terms.trade_date, sound_quotes(chain)
+        rows = self._rows("options", day, day) if chain.priced else []
+        sources = {(row["symbol"], row["type"], row["strike"]): row for row in rows}
+        lines = {}
+        for leg in ("low", "high"):
+            strike = spread[f"{leg}_strike"]
+            row = sources.get((chain.symbol, "call" if quotes.is_call[quotes.strike == strike][0] else "put", strike))
+            lines[f"{leg}_quote"] = row and f"{row['type']} at {row['settle']:g}, {row['file']} line {row['line']}"
+        return lines
 
     def _futures(self, chain: Chain) -> Row:
         day = chain.terms.trade_date

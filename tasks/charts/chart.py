@@ -10,6 +10,7 @@ from typing import Any, Literal
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY)
+RED = "#b3261e"
 INK, MUTED, GRID = "#1f2933", "#52606d", "#e4e7eb"
 
 

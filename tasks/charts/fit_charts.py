@@ -1,49 +1,90 @@
 """Builds the fan, vol surface and residual charts of one model's fit to one product and date."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.messages import counted
+from ...models.fits.flags import blocking, split_flags
+from ...models.market.calendar import DAYS_PER_YEAR
+from ..query.queries import Row
 from ..query.snapshot import Snapshot
-from .chart import BLUE, INK, PALETTE, Chart, Series
+from .chart import BLUE, INK, MUTED, PALETTE, RED, Chart, Series
 
 FAN_LEVELS = {0.95: 0.18, 0.68: 0.32}
 FAN_YEARS = 2
 PAST_DAYS = 400
 
 
-def fan_chart(snapshot: Snapshot, forecasts: Sequence[Series] = ()) -> Chart:
-    """Chart past prices, the forward curve and the 68% and 95% bands up to two years ahead.
+def fan_chart(
+    snapshot: Snapshot, forecasts: Sequence[Series] = (), bands: Sequence[Row] | None = None, source: str = ""
+) -> Chart:
+    """Chart past prices, the forward curve and the bands up to two years ahead, marking any that are blocked.
 
-    Each of `forecasts` is drawn over the fan, clipped to its dates.
+    Each of `forecasts` is drawn over the fan, clipped to its dates. `bands` are rows of that table in order of month,
+    by default the snapshot's at 68% and 95%. `source` is added to the note.
     """
     day = snapshot.day
-    fitted = list(snapshot.fitted.values())
-    fitted = [pair for pair in fitted if pair[1].terms.years <= FAN_YEARS] or fitted[:1]
-    distributions = [distribution for _, distribution in fitted]
+    every = snapshot.bands(list(FAN_LEVELS)) if bands is None else bands
+    rows = [row for row in every if (row["option_expiry"] - day.trade_date).days <= FAN_YEARS * DAYS_PER_YEAR]
+    rows = rows or [row for row in every if row["contract_month"] == every[0]["contract_month"]]
     past = snapshot.past.between(day.trade_date - timedelta(PAST_DAYS), day.trade_date)
     dates, prompt = np.unique(past.trade_date, return_index=True)
 
     series = [Series("Past price", dates.tolist(), past.settle[prompt].tolist(), INK)] if len(past) else []
-    if distributions:
-        # The fan opens from the trade date, when the nearest month's price is known.
-        x = [day.trade_date, *(distribution.terms.option_expiry for distribution in distributions)]
-        today = distributions[0].futures
-        for level, opacity in FAN_LEVELS.items():
-            lower, upper = zip(
-                (today, today), *(distribution.band(level) for distribution in distributions), strict=True
-            )
-            series.append(Series(f"{level:.0%} band", x, lower, BLUE, "area", upper, opacity))
-        series.append(Series("Forward curve", x, [today, *(distribution.futures for distribution in distributions)]))
+    if rows:
+        series += _fan(day.trade_date, rows)
+        first, last = day.trade_date, rows[-1]["option_expiry"]
         for forecast in forecasts:
-            if shown := [point for point in zip(forecast.x, forecast.y, strict=True) if x[0] <= point[0] <= x[-1]]:
+            if shown := [point for point in zip(forecast.x, forecast.y, strict=True) if first <= point[0] <= last]:
                 series.append(replace(forecast, x=[when for when, _ in shown], y=[price for _, price in shown]))
-    flags = sorted({flag for fit, _ in fitted for flag in fit["flags"].split(",") if flag})
-    note = f"Model: {snapshot.model}." + (f" Flags: {', '.join(flags)}." if flags else "")
+    note = " ".join(filter(None, [f"Model: {snapshot.model}.", source, *_flag_notes(snapshot, rows)]))
     return Chart(snapshot.title, "Trade date, then option expiry", f"Price ({day.product.settings.unit})", series, note)
+
+
+def _fan(trade_date: date, rows: Sequence[Row]) -> Iterator[Series]:
+    """Yield the two widest levels' bands, the forward curve, the market's ranges and a mark on each blocked bound."""
+    levels = sorted({row["level"] for row in rows}, reverse=True)
+    # The fan opens from the trade date, when the nearest month's price is known.
+    today = dict.fromkeys(("futures", "lower", "upper"), rows[0]["futures"]) | {"option_expiry": trade_date}
+
+    def along(level: float, name: str) -> list[Any]:
+        return [today[name], *(row[name] for row in rows if row["level"] == level)]
+
+    for level, opacity in zip(levels, FAN_LEVELS.values(), strict=False):
+        x, lower, upper = (along(level, name) for name in ("option_expiry", "lower", "upper"))
+        yield Series(f"{100 * level:g}% band", x, lower, BLUE, "area", upper, opacity)
+    yield Series("Forward curve", along(levels[0], "option_expiry"), along(levels[0], "futures"))
+    yield from _market_ranges([row for row in rows if row["level"] == levels[0]])
+    blocked = [row for row in rows if row["usable"] is False and row["level"] in levels[: len(FAN_LEVELS)]]
+    if marks := [(row["option_expiry"], row[bound]) for row in blocked for bound in ("lower", "upper")]:
+        yield Series("Blocked", [x for x, _ in marks], [y for _, y in marks], RED, "points")
+
+
+def _market_ranges(rows: Sequence[Row]) -> Iterator[Series]:
+    """Yield a bar for each bound's range in the market, if it has both ends."""
+    label = "Market's range"
+    for row in rows:
+        for ends in ([row["lower_min"], row["lower_max"]], [row["upper_min"], row["upper_max"]]):
+            if None not in ends:
+                yield Series(label, [row["option_expiry"]] * 2, ends, MUTED)
+                label = ""
+
+
+def _flag_notes(snapshot: Snapshot, rows: Sequence[Row]) -> Iterator[str]:
+    """Yield a sentence on the flags that block any of these bands, and one on the other flags."""
+    also = snapshot.band_settings.block if snapshot.band_settings else ()
+    blocked = [row for row in rows if row["usable"] is False]
+    causes = blocking({flag for row in blocked for flag in split_flags(row["flags"])}, snapshot.model, also)
+    if blocked:
+        months = counted(len({row["contract_month"] for row in blocked}), "month")
+        yield f"Do not trust the blocked bands of {months}" + (f": {', '.join(causes)}." if causes else ".")
+    if notes := sorted({flag for row in rows for flag in split_flags(row["flags"])}.difference(causes)):
+        yield f"Notes: {', '.join(notes)}."
 
 
 def _some_months(snapshot: Snapshot) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Draws a chart as a small, self-contained SVG."""
 
 import math
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from html import escape
@@ -10,6 +11,7 @@ from .chart import GRID, INK, MUTED, Chart, Series
 
 WIDTH, HEIGHT = 760, 440
 LEFT, RIGHT, TOP, BOTTOM = 68, 736, 72, 372
+NOTE_CHARACTERS, NOTE_LINE = 110, 14
 
 Scale = Callable[[float], float]
 
@@ -89,7 +91,9 @@ def render(chart: Chart) -> str:
         return BOTTOM - (y - y_low) / (y_high - y_low) * (BOTTOM - TOP)
 
     centred = 'text-anchor="middle"'
-    parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>']
+    notes = textwrap.wrap(chart.note, NOTE_CHARACTERS) or [""]
+    height = HEIGHT + NOTE_LINE * (len(notes) - 1)
+    parts = [f'<rect width="{WIDTH}" height="{height}" fill="white"/>']
     for value, label in _number_ticks(y_low, y_high):
         parts.append(f'<path d="M{LEFT},{y_of(value):.0f}H{RIGHT}" stroke="{GRID}"/>')
         parts.append(_text(LEFT - 8, y_of(value) + 4, label, 'text-anchor="end"'))
@@ -101,8 +105,8 @@ def render(chart: Chart) -> str:
         _text(LEFT, 26, chart.title, f'font-size="16" font-weight="bold" fill="{INK}"'),
         _text((LEFT + RIGHT) / 2, BOTTOM + 38, chart.x_label, centred),
         _text(-(TOP + BOTTOM) / 2, 16, chart.y_label, f'{centred} transform="rotate(-90)"'),
-        _text(LEFT, HEIGHT - 8, chart.note, 'font-size="11"'),
+        *(_text(LEFT, HEIGHT - 8 + NOTE_LINE * row, line, 'font-size="11"') for row, line in enumerate(notes)),
     ]
-    size = f'width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}"'
+    size = f'width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}"'
     font = f'font-family="sans-serif" font-size="12" fill="{MUTED}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {font}>{"".join(parts)}</svg>'

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...core.errors import StrikebandError
 from ...core.params import Params
+from ...models.fits.flags import FLAGS, blocking
 from ...models.fits.registry import DEFAULT_MODEL, MODELS
 from ...models.market.history import FuturesHistory
 from ...sql import read_sql
@@ -24,6 +25,8 @@ from ..storage.tables import can_be_fitted
 from . import dates, provenance, study_files, wording
 from .detail import day_in_detail
 from .packing import Json, numbers, packed
+from .published import Published, find_published, with_own_fit
+from .shown import Shown, show_published
 from .timeline import Timeline
 
 TITLE = "Energy price outlook"
@@ -33,13 +36,15 @@ TITLE = "Energy price outlook"
 class ReportOptions:
     """The user's choice of the report's date, opening model, title and note.
 
-    No date means the latest. No model means `eia`, or else the first that has bands.
+    No date means the latest. No model means the first that has bands of `preferred`, those published for the date,
+    `eia` and the rest.
     """
 
     trade_date: date | None = None
     model: str | None = None
     title: str = TITLE
     note: str = ""
+    preferred: str | None = None
 
 
 class ReportContent:
@@ -54,9 +59,26 @@ class ReportContent:
         self._fits = self._count_fits()
         self.timelines = {code: Timeline(database, params.markets[code], days) for code, days in self._held_days()}
         self.latest = {code: timeline.days[-1] for code, timeline in self.timelines.items()}
-        self.model = self._opening_model()
         self._detailed = self._detailed_days()
         self._check_quotes_remain()
+        held = {(day, code) for code, timeline in self.timelines.items() for day in timeline.days}
+        self.published = {key: self._recovered(each) for key, each in find_published(database, held).items()}
+        show_published(database, self.published.values())
+        self.shown = Shown(database, self.dataset, self.published)
+        self.model = self._opening_model()
+
+    def _recovered(self, published: Published) -> Published:
+        """Fetch the fit behind a publication that the stored one no longer gives, if its date is shown in full.
+
+        One made with a production version's parameters must be refitted, which only the report's own date is worth.
+        """
+        day, code, _ = published.key
+        wanted = self._detailed[code] if published.manifest.products[code].stored else [self.latest[code]]
+        return with_own_fit(self.database.workspace, published) if published.differs and day in wanted else published
+
+    def publication(self, code: str, model: str) -> Published | None:
+        """Return the standing publication of a model for the product's date on the report, if there is one."""
+        return self.published.get((self.latest[code], code, model))
 
     def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
         """Count all fits and good fits for each product and date, up to the report's date."""
@@ -81,7 +103,8 @@ class ReportContent:
         # A fit takes room for its own columns, however few its levels.
         per_fit, rows = max(len(self.params.bands.levels), 2), {}
         for code, days in self._fits.items():
-            histories = self.database.value(sql, code, max(days, key=lambda day: (days[day][1], day)))
+            fullest = max(days, key=lambda day: (days[day][1], day))
+            histories = self.database.value(sql, code, fullest, wording.UNCHARTED)
             rows[code] = {day: per_fit * fits + histories for day, (fits, _) in days.items()}
         total = sum(sum(days.values()) for days in rows.values())
         for code, own in rows.items():
@@ -93,7 +116,9 @@ class ReportContent:
         has_band = {row[0]: row[1] for row in self.database.query(sql, newest).rows}
         if (asked := self.options.model) and asked not in has_band:
             raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
-        known = [model for model in (DEFAULT_MODEL, *MODELS) if model in has_band]
+        usual, published = (DEFAULT_MODEL, *MODELS), {model for day, _, model in self.published if day == newest}
+        order = (self.options.preferred or "", *(model for model in usual if model in published), *usual)
+        known = [model for model in order if model in has_band]
         return asked or max(known, key=has_band.__getitem__)
 
     @cached_property
@@ -126,19 +151,17 @@ class ReportContent:
                     raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
 
     def snapshot(self, code: str, model: str) -> Snapshot:
-        """Return a model's fits for the product's date on the report.
+        """Return the fits behind a model's bands, published or stored, for the product's date on the report.
 
         Its price history holds only the nearest contract, which is all that charts use.
         """
         day, prices = self.latest[code], self.timelines[code].prices
-        selection = queries.Selection(model, code, day)
-        fits, parameters = (selection.rows(self.database, table).dicts() for table in ("fits", "parameters"))
         past = FuturesHistory(
             prices["trade_date"].to_numpy("datetime64[D]"),
             np.array(prices["contract_month"].tolist(), "datetime64[M]"),
             prices["settle"].to_numpy(),
         )
-        return Snapshot(self.dataset.day((day, code)), model, fits, parameters, past, self.params.bands)
+        return replace(self.shown.snapshot((day, code), model), past=past)
 
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]
@@ -153,9 +176,21 @@ class ReportContent:
             "parameters": packed(timeline.parameters(), places=None),
             "prices": packed(timeline.prices),
             "forecasts": packed(timeline.forecasts),
+            "published": [self._publication(each) for each in self.published.values() if each.product == code],
             "detail": {
-                str(day): day_in_detail(self.database, self.dataset, (day, code), self.levels) for day in detailed
+                str(day): day_in_detail(self.database, self.dataset, (day, code), self.levels, self.shown)
+                for day in detailed
             },
+        }
+
+    @staticmethod
+    def _publication(published: Published) -> Json:
+        manifest = published.manifest
+        entry = manifest.products[published.product]
+        return {
+            **{"id": published.id, "trade_date": manifest.trade_date, "model": manifest.model},
+            **{"withheld": list(published.withheld), "last_month": entry.last_month, "allowed": manifest.allowed},
+            **{"differs": published.differs, "version": None if entry.stored else entry.production_version},
         }
 
     def for_page(self) -> Json:
@@ -173,6 +208,9 @@ class ReportContent:
             "from_past_prices": wording.FROM_PAST_PRICES,
             "vol_in_price_units": wording.VOL_IN_PRICE_UNITS,
             "flags": wording.FLAGS,
+            "cures": wording.CURES,
+            "blocking": {name: blocking(FLAGS, name, self.params.bands.block) for name in MODELS},
+            "desk_measures": wording.DESK_MEASURES,
             "grave_flags": wording.GRAVE_FLAGS,
             "parameter_units": wording.PARAMETER_UNITS,
             "diagnostics": wording.DIAGNOSTICS,

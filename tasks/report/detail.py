@@ -2,23 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ...models.arrays import Floats
+from ...models.fits.bands import MarketRange
 from ...models.fits.calibration import reference_quotes
 from ...models.fits.distribution import Distribution
 from ...models.fits.dvf import DvfDistribution
 from ...models.fits.tree import Tree
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.chain import Chain
+from ...models.market.quantile_range import sound_quotes
 from ..calibrate.market_data import DayKey
 from ..query import queries
 from ..query.dataset import Dataset
 from ..query.snapshot import SURFACE_MONEYNESS
 from ..storage.database import Database
 from .packing import Json, numbers
+from .price_flags import price_flags
+from .shown import Shown, show_published
 from .tabulation import tabulate
 
 MOMENTS = ("mean", "deviation", "skew", "kurtosis")
@@ -28,26 +33,39 @@ TREE_YEARS = (0.1, 0.25, 0.4, 1)
 LEAST_NODE_CHANCE = 1e-4
 
 
-def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Sequence[float]) -> Json:
+def day_in_detail(
+    database: Database, dataset: Dataset, key: DayKey, levels: Sequence[float], shown: Shown | None = None
+) -> Json:
     """Return the market's quotes and each model's distribution for one product and date, by contract month.
 
-    A DVF model also gets its implied tree, for the months nearest to TREE_YEARS.
+    A DVF model also gets its implied tree, for the months nearest to TREE_YEARS. With no `shown`, all fits are the
+    stored ones.
     """
     trade_date, code = key
+    if shown is None:
+        show_published(database, [])
+        shown = Shown(database, dataset, {})
     chains = {chain.terms.contract_month: chain for chain in dataset.day(key).chains}
+    fits = queries.Selection("all", code, trade_date).rows(database, "fits").dicts()
     months: Json = {}
     with_trees = defaultdict(list)
     with np.errstate(all="ignore"):
-        for fit, distribution in queries.stored_distributions(database, queries.Selection("all", code, trade_date)):
-            name = fit["contract_month"]
-            if name not in months:
-                months[name] = _market(chains.get(name)) | {"futures": distribution.terms.futures, "distributions": {}}
-            stored = {"moments": numbers([fit[moment] for moment in MOMENTS]), "rmse": numbers(fit["rmse"])}
-            months[name]["distributions"][fit["model"]] = stored | _distribution(
-                distribution, np.array(months[name]["strikes"]), levels
-            )
-            if isinstance(distribution, DvfDistribution):
-                with_trees[fit["model"]].append(distribution)
+        for model in dict.fromkeys(fit["model"] for fit in fits if fit["status"] == "ok"):
+            snapshot = shown.snapshot(key, model)
+            rows = shown.bands(snapshot, levels) if snapshot.fitted else []
+            for name, bands in groupby(rows, lambda row: row["contract_month"]):
+                fit, distribution = snapshot.fitted[name]
+                if name not in months:
+                    futures = chains[name].terms.futures if name in chains else distribution.terms.futures
+                    months[name] = _market(chains.get(name)) | {"futures": futures, "distributions": {}}
+                months[name]["distributions"][model] = (
+                    {"moments": numbers([fit[moment] for moment in MOMENTS]), "rmse": numbers(fit["rmse"])}
+                    | _distribution(distribution, np.array(months[name]["strikes"]), levels)
+                    | _checked(list(bands))
+                    | price_flags(fit, distribution)
+                )
+                if isinstance(distribution, DvfDistribution):
+                    with_trees[model].append(distribution)
     for model, distributions in with_trees.items():
         for distribution in {
             min(distributions, key=lambda distribution: abs(distribution.terms.years - years)) for years in TREE_YEARS
@@ -59,10 +77,13 @@ def day_in_detail(database: Database, dataset: Dataset, key: DayKey, levels: Seq
 def _market(chain: Chain | None) -> Json:
     """Pack a month's reference quotes, its at-the-money vol and the strikes at which to draw smiles."""
     quotes = reference_quotes(chain) if chain else None
+    # Options with no Black vol, such as those struck below zero, still count as quoted.
+    sound = sound_quotes(chain).strike.tolist() if chain else []
+    quoted = {"quoted": [sound[0], sound[-1]] if sound else None}
     if chain is None or not quotes:
-        return {"quotes": [], "strikes": [], "atm": None, "priced": True}
+        return quoted | {"quotes": [], "strikes": [], "atm": None, "priced": True}
     rows = np.column_stack([quotes.strike, quotes.black_vol, quotes.is_call])[quotes.strike.argsort()]
-    return {
+    return quoted | {
         "quotes": numbers(rows, VOL_PLACES),
         "strikes": numbers(np.linspace(rows[0, 0], rows[-1, 0], SMILE_POINTS), VOL_PLACES),
         "atm": numbers(chain.atm_vol),
@@ -70,16 +91,23 @@ def _market(chain: Chain | None) -> Json:
     }
 
 
+def _checked(bands: Sequence[queries.Row]) -> Json:
+    """Pack a month's bands, one for each level, with their flags and the market's ranges."""
+    return {
+        "bands": numbers([[row["lower"], row["upper"]] for row in bands]),
+        "band_flags": [row["flags"] for row in bands],
+        "usable": [row["usable"] for row in bands],
+        "ranges": numbers([[row[name] for name in MarketRange._fields] for row in bands], 3),
+    }
+
+
 def _distribution(distribution: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
-    """Pack a distribution's bands and their flags, its CDF table, its smile and its slice of the vol surface."""
-    bands = [distribution.band(level) for level in levels]
+    """Pack a distribution's CDF table, its smile and its slice of the vol surface."""
     vols = numbers(
         distribution.smile(np.concatenate([strikes, distribution.terms.futures * SURFACE_MONEYNESS])), VOL_PLACES
     )
     return {
-        "bands": numbers(bands),
-        "band_flags": [sorted(distribution.band_flags(*band)) for band in bands],
-        "cdf": tabulate(distribution, bands[len(bands) // 2]),
+        "cdf": tabulate(distribution, distribution.band(levels[len(levels) // 2])),
         "smile": vols[: len(strikes)],
         "surface": vols[len(strikes) :],
     }

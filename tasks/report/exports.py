@@ -14,6 +14,7 @@ from ..charts.chart import GREEN, PURPLE, Chart, Series
 from ..query import queries
 from ..storage.database import Rows
 from ..storage.spreadsheet import csv_text
+from ..storage.tables import TABLES
 from . import workbook
 from .content import ReportContent
 from .timeline import Timeline
@@ -43,6 +44,13 @@ def _fitted(content: ReportContent, model: str) -> Iterator[Timeline]:
             yield timeline
 
 
+def _source(content: ReportContent, code: str, model: str) -> str:
+    """Say which publication a model's bands are, and whether the stored fit has parted from it."""
+    if published := content.publication(code, model):
+        return published.sentence + (" The workspace's present fit differs." if published.differs else "")
+    return "Not published."
+
+
 def fan_charts(content: ReportContent) -> dict[str, Chart]:
     """Build a fan chart with current forecasts for each product that the report's model fitted, by product code."""
     fans = {}
@@ -52,7 +60,11 @@ def fan_charts(content: ReportContent) -> dict[str, Chart]:
             for issue, colour in zip(_forecasts(timeline), cycle((GREEN, PURPLE)))
         ]
         code = timeline.product.code
-        fans[code] = fit_charts.fan_chart(content.snapshot(code, content.model), forecasts)
+        snapshot, day = content.snapshot(code, content.model), timeline.days[-1]
+        # A publication whose fit is lost has only the levels that it was published at.
+        held = content.shown.rows((day, code), content.model)
+        bands = content.shown.bands(snapshot, list(fit_charts.FAN_LEVELS)) or held
+        fans[code] = fit_charts.fan_chart(snapshot, forecasts, bands, _source(content, code, content.model))
     return fans
 
 
@@ -74,8 +86,19 @@ def _outlook(content: ReportContent, timeline: Timeline) -> workbook.Outlook:
     forecast, label = {}, ""
     for issue in _forecasts(timeline)[:1]:
         forecast, label = dict(zip(issue["month"], issue["price"], strict=True)), issue["label"].iloc[0]
-    snapshot = content.snapshot(timeline.product.code, workbook.MODEL)
-    return workbook.Outlook(snapshot, history, forecast, label)
+    code = timeline.product.code
+    snapshot = content.snapshot(code, workbook.MODEL)
+    bands = content.shown.bands(snapshot, [workbook.LEVEL])
+    return workbook.Outlook(snapshot, history, forecast, label, bands, _source(content, code, workbook.MODEL))
+
+
+def _every_band(content: ReportContent) -> Iterator[queries.Row]:
+    """Yield every model's bands, each with its publication's id and the months withheld from it, if it has one."""
+    for code, day in content.latest.items():
+        for row in content.shown.rows((day, code), "all"):
+            published = content.publication(code, row["model"])
+            withheld = ",".join(published.withheld) if published else None
+            yield row | {"publication": published and published.id, "withheld": withheld or None}
 
 
 def table_files(content: ReportContent) -> dict[str, bytes]:
@@ -83,19 +106,18 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
 
     The workbook is left out, with a warning, if `eia` has no band on the report's date.
     """
-    selections = (queries.Selection("all", code, day) for code, day in content.latest.items())
-    parts = [selection.rows(content.database, "bands", order=", level") for selection in selections]
-    rows = [
-        [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
-        for part in parts
-        for row in part.rows
-    ]
-    bands = Rows(parts[0].columns, rows)
+    columns = [*TABLES["bands"].schema.names, "publication", "withheld"]
+    values = ([row[name] for name in columns] for row in _every_band(content))
+    bands = Rows(
+        columns,
+        [[None if isinstance(value, float) and not math.isfinite(value) else value for value in row] for row in values],
+    )
     files = {
         CSV: csv_text(bands.columns, bands.rows).encode(),
         JSON: f"{json.dumps(bands.dicts(), indent=2, default=str)}\n".encode(),
     }
-    if outlooks := [_outlook(content, timeline) for timeline in _fitted(content, workbook.MODEL)]:
+    every = (_outlook(content, timeline) for timeline in _fitted(content, workbook.MODEL))
+    if outlooks := [outlook for outlook in every if outlook.bands]:
         files[WORKBOOK] = workbook.workbook_bytes(outlooks, bands, content.options.note)
     else:
         warn(f"no {WORKBOOK}: its formulas are those of the model `{workbook.MODEL}`, which has no band on this date")

@@ -7,16 +7,20 @@ from functools import cached_property
 
 import pandas as pd
 
+from ...models.fits.bands import MarketRange
+from ...models.fits.flags import LEVEL_FLAGS
 from ...models.market.products import Product
 from ...sql import read_sql
 from ..storage.database import Database
 from ..storage.tables import SIMULATED
-from .wording import FROM_PAST_PRICES, THIN
+from .wording import FROM_PAST_PRICES, THIN, UNCHARTED
 
 # EIA issues its forecast some days after the last trade date that it uses.
 FORECAST_DELAY_DAYS = 14
 FORECAST_LIFE_DAYS = 366
 FORECASTERS = {"eia": "EIA’s", SIMULATED: "Simulated"}
+BAND_COLUMNS = {"lower": "lower", "upper": "upper", "flags": "flags", "usable": "usable::INTEGER"}
+BAND_COLUMNS |= {name: f"round({name}, 3)" for name in MarketRange._fields}
 
 
 @dataclass(frozen=True)
@@ -36,23 +40,22 @@ class Timeline:
     def months(self, levels: Sequence[float], thin_quotes: int) -> pd.DataFrame:
         """Return a row for each fit, good or not, with its bands.
 
-        `lower0` and `upper0` bound the band at `levels[0]`, and so on. `settle` is the day's own futures price, given
-        only where the band is centred on a different one. A fit to fewer than `thin_quotes` option prices is flagged
-        as thin.
+        `lower0` and `upper0` bound the band at `levels[0]`, with `flags0`, `usable0` and the market's range, and so on.
+        `flags` holds only those that no level changes, and THIN for a fit to fewer than `thin_quotes` option prices.
+        `settle` is the day's own futures price, given only where the band is centred on a different one.
         """
         bounds = ", ".join(
-            f"max({side}) FILTER (level = '{level!r}'::DOUBLE) AS {side}{index}"
+            f"max({value}) FILTER (level = '{level!r}'::DOUBLE) AS {name}{index}"
             for index, level in enumerate(levels)
-            for side in ("lower", "upper")
+            for name, value in BAND_COLUMNS.items()
         )
-        rows = self._on_days(
-            read_sql("report/months.sql").format(bounds=bounds), thin_quotes, THIN, list(FROM_PAST_PRICES)
-        )
+        sql = read_sql("report/months.sql").format(bounds=bounds)
+        rows = self._on_days(sql, thin_quotes, THIN, list(FROM_PAST_PRICES), sorted(LEVEL_FLAGS))
         return rows.dropna(axis="columns", how="all")
 
     def parameters(self) -> pd.DataFrame:
         """Return each date's whole-day parameters, which have no month, and those of its nearest fitted month."""
-        return self._on_days(read_sql("report/parameters.sql"))
+        return self._on_days(read_sql("report/parameters.sql"), UNCHARTED)
 
     @cached_property
     def prices(self) -> pd.DataFrame:

@@ -32,8 +32,41 @@ VOL_IN_PRICE_UNITS = ("normal",)
 
 THIN = "thin"
 FLAGS = {THIN: "few option prices stand behind it"} | {name: flag.meaning for name, flag in flags.FLAGS.items()}
-# These mark a month even when every month has them.
-GRAVE_FLAGS = (THIN, "extreme_vol", "not_converged", "not_lognormal", "parity_mismatch", "poor_fit")
+CURES = {name: flag.cure for name, flag in flags.FLAGS.items() if flag.cure}
+# These mark a month on the fan. Other notes are left to its table.
+GRAVE_FLAGS = (THIN, "extreme_vol", "not_lognormal", *flags.blocking(flags.FLAGS, ""))
+
+# The name of each of `spline`'s measures, with its title, unit, the factor into that unit, and what it says.
+DESK_MEASURES = (
+    (
+        "variance_index",
+        "Variance index",
+        "% a year",
+        100,
+        "The vol that options at all strikes imply together, with no model.",
+    ),
+    (
+        "risk_reversal_25",
+        "25-delta risk reversal",
+        "vol points",
+        100,
+        "The call’s vol less the put’s. Below zero, a fall costs more to insure than a rise.",
+    ),
+    (
+        "butterfly_25",
+        "25-delta butterfly",
+        "vol points",
+        100,
+        "The mean of the call’s vol and the put’s, less the vol at the money. It rises as the tails fatten.",
+    ),
+    (
+        "quantile_skew",
+        "Quantile skew",
+        "−1 to 1",
+        1,
+        "How much further the 90% quantile lies from the median than the 10% one, as a share of their distance.",
+    ),
+)
 
 STUDIES = {
     "coverage": "How often did each model’s bands hold?",
@@ -48,6 +81,14 @@ STUDIES = {
 # The first pattern to match the whole of "model name" gives a parameter's unit. PRICE stands for the product's.
 PARAMETER_UNITS = (
     (r"normal vol", "PRICE a year"),
+    (r"spline origin", "PRICE"),
+    (r"spline deviation", "log of the price above the origin"),
+    (r"spline (atm_vol|variance_index|risk_reversal_25|butterfly_25)(_30d)?", "yearly vol, as a decimal"),
+    (r"spline quantile_skew(_30d)?", "from −1 to 1"),
+    (r"dvf.* tree_gap", "share of the at-the-money price"),
+    (r"dvf.* tree_slope_share", "share, from 0 to 1"),
+    (r"mixture fenced", "1 if fenced"),
+    (r"calibrated \w+_stretch", "multiple of the tail’s width"),
     (r".* (futures|mean|mean_\d|\w+_strike|error_.*|weighted_error)", "PRICE"),
     (r"(quadratic|cubic) alpha|clewlow-strickland sigma0|.*[ _]vol", "yearly vol, as a decimal"),
     (r"(quadratic|cubic) beta", "vol per PRICE"),
@@ -71,3 +112,6 @@ PARAMETER_UNITS = (
 )
 # Stored values that describe a fit's quotes, errors or settings. Their histories are shown on request.
 DIAGNOSTICS = r"(error|ls|se|tree|mass)_.*|.*_(strike|years|days)|condition_number|observations|components|adjusted_r2"
+DIAGNOSTICS += "|fenced"
+# Stored values that mean nothing one at a time, and stay off the page.
+UNCHARTED = r"log_weight_\d+"

@@ -12,9 +12,9 @@ from typing import Any
 
 import xlsxwriter
 
-from ...models.fits.distribution import Distribution
+from ...models.fits.distribution import Distribution as Distribution
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
-from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED
+from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED, RED
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Rows
@@ -34,6 +34,13 @@ HEADINGS = {
     "J": ("Fixed 95%", "Lower"),
     "K": ("Fixed 95%", "Upper"),
 }
+CHECKS = {
+    "M": ("95% band", "Usable", "usable"),
+    "N": ("Market's 95%", "Lower from", "lower_min"),
+    "O": ("Market's 95%", "Lower to", "lower_max"),
+    "P": ("Market's 95%", "Upper from", "upper_min"),
+    "Q": ("Market's 95%", "Upper to", "upper_max"),
+}
 STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 13},
     "heading": {"bold": True, "align": "right"},
@@ -46,6 +53,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "vol": {"num_format": "0.0%"},
     "count": {"num_format": "0"},
     "note": {"font_color": MUTED},
+    "blocked": {"font_color": RED, "bold": True},
     "absent": {"font_color": GRID},
 }
 LONGEST_TEXT = 32_000
@@ -55,13 +63,16 @@ LONGEST_TEXT = 32_000
 class Outlook:
     """The data for one product's sheet.
 
-    `snapshot` holds the `eia` model's fits. `history` and `forecast` are prices by month.
+    `snapshot` holds the `eia` model's fits. `history` and `forecast` are prices by month. `bands` are the rows to show
+    at LEVEL, by default the snapshot's, and `source` says which publication they are.
     """
 
     snapshot: Snapshot
     history: Mapping[str, float]
     forecast: Mapping[str, float]
     forecast_label: str
+    bands: Sequence[Row] | None = None
+    source: str = ""
 
 
 def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str) -> bytes:
@@ -93,6 +104,8 @@ def _write_bands(sheet: Any, styles: Mapping[str, Any], bands: Rows) -> None:
         for column, value in enumerate(values):
             if isinstance(value, str):
                 sheet.write_string(row, column, _text(value))
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
             elif isinstance(value, date):
                 sheet.write_datetime(row, column, value, styles["day"])
             elif value is not None and value == value:
@@ -108,6 +121,8 @@ class ProductSheet:
     def __init__(self, book: Any, styles: Mapping[str, Any], outlook: Outlook) -> None:
         self.book, self.styles, self.outlook = book, styles, outlook
         self.day = outlook.snapshot.day
+        bands = outlook.snapshot.bands([LEVEL]) if outlook.bands is None else outlook.bands
+        self.bands = {row["contract_month"]: row for row in bands}
         self.sheet = book.add_worksheet(self.day.product.code)
 
     def write(self, note: str) -> None:
@@ -137,6 +152,7 @@ class ProductSheet:
         sheet.set_column("L:L", 32)
         sheet.fit_to_pages(1, 0)
         self._say("A2", f"{self.outlook.snapshot.title}: price and confidence interval", "title")
+        self._say("B3", f"Model: {MODEL}. {self.outlook.source}", "note")
         self._say("B24", "To change the confidence level, type a")
         self._say("B25", "percentage above 0% and below 100%")
         sheet.write_number(LEVEL_CELL, LEVEL, self.styles["input"])
@@ -146,17 +162,21 @@ class ProductSheet:
             self._say(f"{column}27", upper, "heading")
             self._say(f"{column}28", lower, "rule")
         self._say("L28", "  Flags", "label")
+        sheet.set_column("M:Q", 12)
+        for column, (upper, lower, _) in CHECKS.items():
+            self._say(f"{column}27", upper, "heading")
+            self._say(f"{column}28", lower, "rule")
 
     def _month(self, row: int, month: str) -> None:
         """Write one month's row: its prices, vol, days to expiry, band formulas and flags."""
-        fitted: tuple[Row, Distribution] | None = self.outlook.snapshot.fitted.get(month)
+        band = self.bands.get(month, {})
         self.sheet.write_datetime(f"B{row}", first_day(month), self.styles["month"])
         inputs = {
             "C": (self.outlook.history.get(month), "price"),
             "D": (self.outlook.forecast.get(month), "price"),
-            "E": (fitted and fitted[1].futures, "price"),
-            "F": (fitted and fitted[1].vol, "vol"),
-            "G": (fitted and fitted[0]["business_days"], "count"),
+            "E": (band.get("futures"), "price"),
+            "F": (band.get("vol"), "vol"),
+            "G": (band.get("business_days"), "count"),
         }
         for column, (value, style) in inputs.items():
             if value is None:
@@ -164,15 +184,24 @@ class ProductSheet:
             else:
                 self.sheet.write_number(f"{column}{row}", value, self.styles[style])
         # Each formula's result is stored too, for viewers that do not calculate.
-        results = fitted[1].band(LEVEL) if fitted else ("#N/A", "#N/A")
+        results = (band["lower"], band["upper"]) if band else ("#N/A", "#N/A")
         for columns, level in (("HI", LEVEL_CELL), ("JK", LEVEL)):
             for column, sign, result in zip(columns, ("", "-"), results, strict=True):
                 spread = f"NORMSINV((1-{level})/2)*$F{row}*SQRT($G{row}/{BUSINESS_DAYS_PER_YEAR})"
                 self.sheet.write_formula(
                     f"{column}{row}", f"=$E{row}*EXP({sign}{spread})", self.styles["price"], result
                 )
-        if fitted and fitted[0]["flags"]:
-            self._say(f"L{row}", f"  {fitted[0]['flags']}", "note")
+        self._checks(row, band)
+
+    def _checks(self, row: int, band: Row) -> None:
+        """Write the flags of a month's band at LEVEL, whether it is usable, and the market's range."""
+        if band.get("usable") is False:
+            self._say(f"L{row}", f"  Do not trust: {band['flags']}", "blocked")
+        elif band.get("flags"):
+            self._say(f"L{row}", f"  {band['flags']}", "note")
+        for column, (*_, name) in CHECKS.items():
+            if band.get(name) is not None:
+                self.sheet.write(f"{column}{row}", band[name], None if name == "usable" else self.styles["price"])
 
     def _foot(self, note: str) -> None:
         source = "simulated data, not market prices" if self.outlook.snapshot.is_simulated else "the workspace's data"

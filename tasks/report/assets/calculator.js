@@ -74,9 +74,9 @@ function eventText({ product, above, below }) {
 
 function answerText(asked) {
   const { product, date, month, market, model, above, below } = asked;
-  const fit = product.fit(date, model, month);
-  const quoted = quotedRange(market);
-  const isBeyond = quoted && [above, below].some((price) => price != null && (price < quoted[0] || price > quoted[1]));
+  const fit = product.flaggedFor([above, below], product.fit(date, model, month));
+  const isBeyond = flagsOf(fit).includes("beyond_strikes");
+  const notes = notesOf(fit).filter((flag) => flag !== "beyond_strikes");
   const bounds = `${above == null ? "" : ` --above ${above}`}${below == null ? "" : ` --below ${below}`}`;
   return [
     html(
@@ -86,16 +86,20 @@ function answerText(asked) {
       bold(chanceText(chanceOf(market.distributions[model], above, below))),
       ".",
     ),
+    distrust(fit, "chance"),
     small(
       `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
       isBeyond && bold("That price lies beyond the usable option quotes, so this rests on the model’s shape. "),
-      fit.flags && `Flags: ${flagsOf(fit).map(flagWords).join("; ")}. `,
+      notes.length > 0 && `Notes: ${notes.map(flagWords).join("; ")}. `,
       model === "eia" &&
         "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",
     ),
-    small(
-      command(`strikeband prob --product ${product.code} --month ${month} --model ${model} --date ${date}${bounds}`),
-    ),
+    small(publishedNote(product, date, model)),
+    // The command answers from the present fit.
+    !product.publication(date, model)?.differs &&
+      small(
+        command(`strikeband prob --product ${product.code} --month ${month} --model ${model} --date ${date}${bounds}`),
+      ),
   ];
 }
 
@@ -134,8 +138,8 @@ const chanceColumn = ({ day, above, below }) =>
 
 function monthsChart(asked) {
   const { product, date, month, model } = asked;
-  const [fits, chance] = [product.goodFits(date, model), chanceColumn(asked)];
-  const current = product.fit(date, model, month);
+  const fits = product.goodFits(date, model).map((fit) => product.flaggedFor([asked.above, asked.below], fit));
+  const [current, chance] = [fits.find((fit) => fit.contract_month === month), chanceColumn(asked)];
   const point = (fit) => [expiryDay(fit), chance.value(fit)];
   const futures = column(
     `Futures (${product.unit})`,
@@ -151,28 +155,31 @@ function monthsChart(asked) {
       { kind: "line", colour: BLUE, points: fits.map(point) },
       { kind: "dots", label: "Each month", colour: BLUE, size: 2.5, points: fits.map(point) },
       { kind: "dots", label: longMonth(month), colour: VERMILION, size: 5, points: [point(current)] },
+      { kind: "dots", label: "Blocked: do not trust", shape: "cross", colour: RED, points: fits.filter(isBlocked).map(point) },
     ],
     tables: [
       {
         rows: fits,
         chosen: current,
         x: expiryDay,
-        columns: [column("Month", (fit) => shortMonth(fit.contract_month)), chance, futures, column("Flags", flagList)],
+        columns: [column("Month", (fit) => shortMonth(fit.contract_month)), chance, futures, trustColumn, column("Flags", flagList)],
       },
     ],
-    notes: `Model: ${model}, as of ${shortDate(date)}.`,
+    notes: `Model: ${model}, as of ${shortDate(date)}. ${publishedNote(product, date, model)}`.trim(),
   };
 }
 
 function modelsCard(asked) {
   const { product, date, month, market, model } = asked;
-  const rows = inModelOrder(Object.keys(market.distributions)).map((name) => product.fit(date, name, month));
+  const rows = inModelOrder(Object.keys(market.distributions)).map((name) =>
+    product.flaggedFor([asked.above, asked.below], product.fit(date, name, month)),
+  );
   const about = column("What it is", (fit) => report.models[fit.model]);
   const table = {
     rows,
     whole: true,
-    chosen: product.fit(date, model, month),
-    columns: [column("Model", (fit) => fit.model), chanceColumn(asked), about, column("Flags", flagList)],
+    chosen: rows.find((fit) => fit.model === model),
+    columns: [column("Model", (fit) => fit.model), chanceColumn(asked), trustColumn, about, column("Flags", flagList)],
   };
   return filled(
     tableCard(`Every model’s chance of ending ${eventText(asked)}: ${asked.subject}`, table),

@@ -59,7 +59,7 @@ function levelChoice(offered) {
 
 /** Several models to set side by side: at first the chosen one and those that differ from it most in kind. */
 function modelsChoice(offered) {
-  const first = distinct([state.model, "black", "mixture", "cubic", "merton", "dvf-atm"]).filter((name) =>
+  const first = distinct([state.model, "black", "spline", "mixture", "cubic", "merton", "dvf-atm"]).filter((name) =>
     offered.includes(name),
   );
   const models = (state.models ?? first.slice(0, 4)).filter((name) => offered.includes(name)).slice(0, LOOKS.length);
@@ -75,10 +75,10 @@ function detailChoice() {
   const date = chosen("date", dates);
   const day = product.detail[date];
   const months = Object.keys(day);
-  const fits = product.fitsByDate.get(date).filter((fit) => fit.status === "ok");
+  const fits = product.fitsByDate.get(date).filter((fit) => product.distribution(fit));
   const month = chosen("month", months, fitAhead(fits, state.ahead)?.contract_month);
   const missed = product.dateUpTo(state.date)?.trade_date;
-  const notice =
+  const lacking =
     missed &&
     !dates.includes(missed) &&
     html(
@@ -88,6 +88,7 @@ function detailChoice() {
       command(`strikeband report --date ${missed}`),
       " gives that date in full.",
     );
+  const notice = [lacking, publishedNotices(product, date)];
   const fields = [
     control,
     picker("date", "Trade date", dates, date, shortDate),
@@ -97,7 +98,8 @@ function detailChoice() {
   return { product, date, day, month, market: day[month], fields, notice, subject };
 }
 
-const nothingFitted = ({ fields, product, date }) => [
+const nothingFitted = ({ fields, notice, product, date }) => [
+  notice,
   controls(fields),
   empty(
     `No model could fit ${product.name} on ${longDate(date)}. `,

@@ -1,5 +1,7 @@
 // The report's data, which the page carries as gzipped JSON.
 
+const THIN = "thin";
+const RANGE_ENDS = ["lower_min", "lower_max", "upper_min", "upper_max"];
 let report;
 
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
@@ -73,22 +75,49 @@ class Product {
     const index = report.levels.indexOf(level);
     if (fit?.status !== "ok" || index < 0) return null;
     if (fit[`lower${index}`] != null) return [fit[`lower${index}`], fit[`upper${index}`]];
-    const band = this.detail[fit.trade_date]?.[fit.contract_month].distributions[fit.model].bands[index];
+    const band = this.distribution(fit)?.bands[index];
     return band && !band.includes(null) ? band : null;
   }
 
-  /** A wider band than those stored may earn more flags. */
+  /** Absent but on detailed dates, and for a publication whose fit the page lacks. */
+  distribution(fit) {
+    return this.detail[fit.trade_date]?.[fit.contract_month]?.distributions[fit.model];
+  }
+
+  /** A fit with the flags of its band at one level, whether that is `usable`, and the market's `ranges` for its bounds. */
   flaggedAt(level, fit) {
-    const distribution = this.detail[fit.trade_date]?.[fit.contract_month]?.distributions[fit.model];
-    const more = distribution?.band_flags[report.levels.indexOf(level)] ?? [];
-    return { ...fit, flags: distinct([...flagsOf(fit), ...more]).join(",") };
+    if (!this.band(fit, level)) return fit;
+    const [index, distribution] = [report.levels.indexOf(level), this.distribution(fit)];
+    const [flags, usable, ends] = distribution
+      ? ["band_flags", "usable", "ranges"].map((name) => distribution[name][index])
+      : [fit[`flags${index}`], fit[`usable${index}`], RANGE_ENDS.map((name) => fit[name + index])];
+    const thin = flagsOf(fit).filter((flag) => flag === THIN);
+    const ranges = [ends.slice(0, 2), ends.slice(2)];
+    return { ...fit, flags: present([flags, thin]).join(","), usable: usable == null ? null : Boolean(usable), ranges };
+  }
+
+  /** A fit with the flags that `strikeband prob` gives at these prices. */
+  flaggedFor(prices, fit) {
+    const { flags, limits } = this.distribution(fit);
+    const escapes = (low, high) => present(prices).every((price) => price >= (low ?? price) && price <= (high ?? price));
+    const raised = limits.filter(([, low, high]) => !escapes(low, high)).map(([flag]) => flag);
+    const thin = flagsOf(fit).filter((flag) => flag === THIN);
+    return { ...fit, flags: distinct([...flags, ...raised, ...thin]).join(",") };
+  }
+
+  /** Unpacked on first use, since most readers never ask. */
+  parametersByModel() {
+    return (this.unpacked ??= groupBy(unpack(this.parameters), (row) => row.model));
+  }
+
+  publication(date, model) {
+    return this.published.find((each) => each.trade_date === date && each.model === model);
   }
 
   /** In percent, for a fit of a detailed date. A vol in price units gives way to the Black vol at the money. */
   comparableVol(fit) {
     if (!fit || !report.vol_in_price_units.includes(fit.model)) return inPercent(fit?.vol);
-    const distribution = this.detail[fit.trade_date][fit.contract_month].distributions[fit.model];
-    return inPercent(distribution.surface[report.moneyness.indexOf(1)]);
+    return inPercent(this.distribution(fit)?.surface[report.moneyness.indexOf(1)]);
   }
 
   isSimulated(date) {

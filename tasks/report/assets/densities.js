@@ -5,7 +5,7 @@ const RIDGE_PIXELS = 34;
 // A peak this many times the models' usual one is cut off, or it would flatten every other curve.
 const SPIKE = 2;
 
-const quotedRange = (market) => (market.strikes.length ? [market.strikes[0], market.strikes.at(-1)] : null);
+const quotedRange = (market) => market.quoted;
 const densityAxis = (product) => ({ label: `Chance (% per 1 ${product.unit} of price)`, zero: true });
 const futuresRule = (market) => ({
   kind: "rule",
@@ -51,7 +51,7 @@ function quotedNote({ product, market }) {
   const range = quotedRange(market)?.map((strike) => money(product, strike, pricePlaces(market.futures)));
   return range
     ? `${market.priced ? "Options" : "Vols"} are quoted from ${range[0]} to ${range[1]}. Beyond that, a curve is the model’s assumption.`
-    : "No option of this month has a Black vol.";
+    : "No option of this month has a usable price.";
 }
 
 function densitiesView() {
@@ -107,6 +107,7 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
     columns: [
       column("Model", (fit) => fit.model),
       ...["low", "high"].map(bound),
+      trustColumn,
       ...[`Mean (${product.unit})`, `Deviation (${product.unit})`, "Skew", "Kurtosis"].map((title, index) =>
         column(title, (fit) => market.distributions[fit.model].moments[index], index < 2 ? places : 2),
       ),
@@ -128,12 +129,16 @@ function ridgeChart(choice, models, grid, level) {
   const typicalPeak = middleOf(peaksOf(market, models, grid));
   const base = (model) => models.length - 1 - models.indexOf(model);
   const height = (model, price) => base(model) + 0.92 * Math.min(density(model, price) / typicalPeak, SPIKE);
-  const ridge = (model, index) => {
+  const blocked = models.filter((model) => isBlocked(product.flaggedAt(level, product.fit(date, model, month))));
+  const ridge = (model) => {
     const [lower, upper] = product.band(product.fit(date, model, month), level) ?? [];
     const inside = [lower, ...grid.prices.filter((price) => lower < price && price < upper), upper];
     const band = inside.map((price) => [price, base(model), height(model, price)]);
+    const colour = blocked.includes(model) ? RED : BLUE;
+    const isFirst = models.find((each) => blocked.includes(each) === blocked.includes(model)) === model;
+    const words = colour === RED ? "Blocked: do not trust" : `${levelText(level)} band`;
     return [
-      { kind: "area", label: !index && `${levelText(level)} band`, colour: BLUE, opacity: 0.3, points: band },
+      { kind: "area", label: isFirst && words, colour, opacity: 0.3, points: band },
       { kind: "line", colour: BLUE, width: 1.3, points: grid.prices.map((price) => [price, height(model, price)]) },
     ];
   };

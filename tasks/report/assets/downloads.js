@@ -5,7 +5,7 @@ const ATTACHMENTS = {
     "Excel workbook",
     "A sheet for each product, laid out like EIA’s, with live formulas and a chart. Change the confidence level and the bands follow.",
   ],
-  "bands.csv": ["CSV", "Every model’s band for every month, with all digits."],
+  "bands.csv": ["CSV", "Every model’s band for every month, with all digits, whether it is usable, the market’s range, and its publication."],
   "bands.json": ["JSON", "The same rows, for programs."],
 };
 

@@ -5,9 +5,6 @@ const FAN_DAYS = 550;
 const PAST_DAYS = 400;
 const LONGEST_GAP_DAYS = 10;
 
-const commonFlags = (fits) => flagsOf(fits[0]).filter((flag) => fits.every((fit) => flagsOf(fit).includes(flag)));
-const ownFlags = (fit, common) =>
-  flagsOf(fit).filter((flag) => report.grave_flags.includes(flag) || !common.includes(flag));
 const expiryDay = (fit) => dayNumber(fit.option_expiry);
 
 function pastLine(prices) {
@@ -65,6 +62,8 @@ function fanTable({ product, held, model, rows, focus }, levels, issues, spans, 
       column("Month", (fit) => shortMonth(fit.contract_month)),
       priced("Futures", (fit) => fit.futures),
       levels.map((level) => bounds(level, (fit) => fit)),
+      trustColumn,
+      rangeColumns(product, levels[0]),
       issues.map((issue) =>
         priced(issue[0].label, (fit) => issue.find((row) => row.month === fit.contract_month)?.price),
       ),
@@ -111,8 +110,7 @@ function fanChart(outlook) {
   const spans = Object.keys(EARLIER).filter((span) => state.compare.includes(span) && held[span]);
   const levels = level > INNER_LEVEL && product.band(focus, INNER_LEVEL) ? [level, INNER_LEVEL] : [level];
 
-  const common = commonFlags(outlook.fits);
-  const flagged = fits.filter((fit) => ownFlags(fit, common).length);
+  const flagged = fits.filter((fit) => graveNotes(fit).length);
   const [lower, upper] = product.band(focus, level);
   const [at, price] = [expiryDay(focus), (value) => money(product, value, pricePlaces(focus.futures))];
   const callout = (value, side, text) => ({
@@ -149,6 +147,7 @@ function fanChart(outlook) {
         points: rows.map((row) => [expiryDay(row), row.price]).filter(([day]) => today <= day && day <= lastDay),
       })),
       { kind: "line", label: "Forward curve", colour: BLUE, width: 2.5, points: fanShape(product, fits, level).curve },
+      rangeSeries(fits),
       {
         kind: "line",
         colour: INK,
@@ -161,19 +160,21 @@ function fanChart(outlook) {
       { kind: "dots", colour: INK, points: [lower, focus.futures, upper].map((value) => [at, value]) },
       {
         kind: "dots",
-        label: "Thin or flagged",
+        label: "Thin or unusual",
         shape: "warning",
         size: fits.length > 30 ? 1.6 : 3.3,
         colour: VERMILION,
         points: flagged.map((fit) => [expiryDay(fit), fit.futures]),
       },
+      blockedSeries(product, fits, levels),
       callout(upper, "above", price(upper)),
       callout(lower, "below", price(lower)),
     ],
     tables: [fanTable(outlook, levels, issues, spans, lastDay), hasPast && pastTable(product, prices)],
     notes: present([
       `Model: ${model}. The labelled range is for ${longMonth(focus.contract_month)} delivery.`,
-      common.length > 0 && `In every month: ${common.map(flagWords).join("; ")}.`,
+      publishedNote(product, date, model),
+      flagNotes(outlook.fits, fits),
       beyond > 0 && `The table has ${counted(beyond, "later month")}.`,
       !hasPast && "No earlier futures prices are loaded.",
     ]).join(" "),

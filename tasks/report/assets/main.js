@@ -5,6 +5,7 @@ const VIEWS = new Map([
   ["calculator", ["Calculator", calculatorView]],
   ["densities", ["Densities", densitiesView]],
   ["volatility", ["Volatility", volatilityView]],
+  ["desk", ["Desk measures", deskView]],
   ["parameters", ["Parameters", parametersView]],
   ["record", ["Track record", recordView]],
   ["studies", ["Studies", studiesView]],

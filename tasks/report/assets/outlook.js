@@ -59,6 +59,7 @@ function outlookView() {
 function headline(outlook, askedDate) {
   const { product, held, model, focus } = outlook;
   const date = held.trade_date;
+  const published = product.publication(date, model);
   const heading = html(
     "h2",
     {},
@@ -66,11 +67,12 @@ function headline(outlook, askedDate) {
     " ",
     html("span.small", {}, longDate(date)),
     product.isSimulated(date) && [" ", html("span.badge", {}, "Simulated data")],
+    published && [" ", html("span.badge.published", {}, `Published as ${published.id}`)],
     date < askedDate && [" ", html("span.badge", {}, "Older prices")],
   );
   const reason = product.fits(date, model).at(-1)?.reason ?? "it was not run at this level for this date";
   const body = focus
-    ? [sentence(outlook), small(context(outlook))]
+    ? [sentence(outlook), distrust(focus, "band"), small(context(outlook))]
     : html("p.sentence", {}, `The ${model} model gives no band: ${reason}.`);
   return html("section.card.headline", { id: `headline-${product.code}` }, heading, body);
 }
@@ -95,13 +97,13 @@ function sentence({ product, model, level, focus }) {
 }
 
 /** How the price has moved, how such bands have done, and anything amiss with this month in particular. */
-function context({ product, held, model, level, focus, fits }) {
+function context({ product, held, model, level, focus }) {
   const moves = Object.entries(EARLIER).flatMap(([span, { words }]) => {
     const before = product.fit(held[span], model, focus.contract_month);
     return before ? [`${words}: ${money(product, before.futures, pricePlaces(focus.futures))}. `] : [];
   });
   const record = recordRows(product, "own", level).find((row) => row.model === model && row.horizon === "all");
-  const cautions = ownFlags(focus, commonFlags(fits));
+  const cautions = graveNotes(focus);
   const settle = focus.settle != null && money(product, focus.settle, pricePlaces(focus.futures));
   return [
     moves,
@@ -141,9 +143,11 @@ function howToRead(level) {
           "that a month’s options expire, not of the path until then.",
       ),
       point(
-        "A triangle",
-        "marks a month with few option prices behind it, or another flag. The chart’s table explains each.",
+        "The grey bars",
+        "show where option prices alone, with no model, put each edge of the band. An arrowhead is a limit on one side only.",
       ),
+      point("A red cross", "marks a band that failed a check, and is not to be trusted. The chart’s table says why."),
+      point("A triangle", "marks a month with few option prices behind it, or an unusual market."),
     ),
     thinningNote(),
   );

@@ -1,18 +1,19 @@
 // How each model's fitted values moved from day to day.
 
+// Older dates may be held by the month, and those steps are no gaps.
+const LONGEST_STEP_DAYS = 45;
 const matches = (pattern, text) => new RegExp(`^(${pattern})$`).test(text);
 
 function parametersView() {
   const { product, control } = productChoice();
-  product.parametersByModel ??= groupBy(unpack(product.parameters), (row) => row.model);
   const opening = intro(
     "How the fits have moved",
     "Each model’s fitted values by trade date, for the nearest month that it could fit. A step may only mean that this month has rolled to the next.",
   );
-  const offered = inModelOrder([...product.parametersByModel.keys()]);
+  const offered = inModelOrder([...product.parametersByModel().keys()]);
   if (!offered.length) return [opening, controls(control), empty(`No model has fitted ${product.name} yet.`)];
   const models = modelChoice(offered);
-  const every = [...groupBy(product.parametersByModel.get(models.model), (row) => row.name).values()];
+  const every = [...groupBy(product.parametersByModel().get(models.model), (row) => row.name).values()];
   const main = every.filter((rows) => !matches(report.diagnostics, rows[0].name));
   const extra = {
     value: "diagnostics",
@@ -35,6 +36,7 @@ function parametersView() {
   };
   return [
     opening,
+    presentFitNotice(product, models.model),
     controls(
       control,
       models.control,
@@ -58,19 +60,18 @@ function parameterUnit(product, { model, name }) {
   return unit.replaceAll("PRICE", () => product.unit);
 }
 
+/** Breaks a line of [day, value] where dates are missing for much longer than usual. */
+function withGaps(points) {
+  const steps = points.slice(1).map(([day], index) => day - points[index][0]);
+  const longest = Math.max(LONGEST_STEP_DAYS, 4 * (middleOf(steps) ?? 1));
+  return points.flatMap((point, index) => (steps[index - 1] > longest ? [[null, null], point] : [point]));
+}
+
 function parameterChart(product, rows) {
   const { name, model } = rows[0];
   const axis = `${name} (${parameterUnit(product, rows[0])})`;
   const day = (row) => dayNumber(row.trade_date);
-  const usual =
-    rows
-      .slice(1)
-      .map((row, index) => day(row) - day(rows[index]))
-      .sort((a, b) => a - b)[rows.length >> 1] ?? 1;
-  const points = rows.flatMap((row, index) => {
-    const afterGap = index && day(row) - day(rows[index - 1]) > Math.max(100, 4 * usual);
-    return [...(afterGap ? [[null, null]] : []), [day(row), row.value]];
-  });
+  const points = withGaps(rows.map((row) => [day(row), row.value]));
   return {
     id: `parameter-${name}`,
     title: `${product.label(rows.at(-1).trade_date)}: ${name} of ${model}`,

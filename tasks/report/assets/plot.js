@@ -3,6 +3,7 @@
 // A missing y breaks a line. With `heat` on the chart, a dot's or a box's last number sets its colour.
 
 const LINE_HEIGHT = 19;
+const STROKES = { cross: "m-3.5,-3.5l7,7m0,-7l-7,7", up: "m-3,0l3,-4l3,4", down: "m-3,0l3,4l3,-4" };
 let plotCount = 0;
 
 const label = (x, y, text, attributes = {}) => svg("text", { x: x.toFixed(1), y: y.toFixed(1), ...attributes }, text);
@@ -32,6 +33,7 @@ function dot(x, y, { colour, shape, size = 3, opacity }) {
       "stroke-linejoin": "round",
     });
   }
+  if (shape in STROKES) return svg("path", { d: `M${x},${y}${STROKES[shape]}`, ...strokeOf({ colour, width: 1.6 }) });
   const paint = shape === "ring" ? { fill: "white", stroke: colour, "stroke-width": 1.2 } : { fill: colour };
   return svg("circle", { cx: x.toFixed(1), cy: y.toFixed(1), r: size, opacity, ...paint });
 }
@@ -84,6 +86,7 @@ const MARKS = {
 
 function swatch(series, x, y) {
   if (series.kind === "dots") return dot(x + 11, y, { ...series, size: 3.5 });
+  if (series.upright) return svg("path", { d: `M${x + 11},${y - 5}v10`, ...strokeOf(series) });
   if (["line", "rule"].includes(series.kind)) return svg("path", { d: `M${x},${y}h22`, ...strokeOf(series) });
   return svg("rect", {
     x,

@@ -9,19 +9,24 @@ const filesTable = () => listedTable(report.quality.files, { sha256: "SHA-256", 
 function flagsTable() {
   const rows = report.products.flatMap((product) => {
     const fits = product.fitsByDate.get(product.dates.at(-1).trade_date);
-    const flagged = groupBy(
-      fits.flatMap((fit) => flagsOf(fit).map((flag) => ({ flag, fit }))),
-      ({ flag }) => flag,
-    );
-    return [...flagged].map(([flag, found]) => ({ product, flag, count: found.length }));
+    const flagged = fits.flatMap((fit) => {
+      const held = report.levels.filter((_, index) => fit[`lower${index}`] != null);
+      const bands = held.length ? held.map((level) => product.flaggedAt(level, fit)) : [fit];
+      const blocks = bands.flatMap(blocksOf);
+      return distinct(bands.flatMap(flagsOf)).map((flag) => ({ flag, blocks: blocks.includes(flag) }));
+    });
+    const groups = groupBy(flagged, ({ flag, blocks }) => `${flag} ${blocks}`);
+    return [...groups.values()].map((found) => ({ ...found[0], product, count: found.length }));
   });
   return {
-    rows,
+    rows: rows.sort((a, b) => b.blocks - a.blocks),
     columns: [
       column("Flag", (row) => row.flag),
+      column("Grade", (row) => (row.blocks ? "Blocks" : "Note")),
       column("Product", (row) => row.product.code),
       column("Fits", (row) => row.count),
       column("Meaning", (row) => capitalised(flagWords(row.flag))),
+      column("Cure", (row) => capitalised(cureOf(row.flag).replaceAll("`", ""))),
     ],
   };
 }
@@ -42,14 +47,12 @@ function qualityView() {
     ),
     tableCard("Rejected rows", listedTable(rejects), null, "No row was rejected."),
     html("h2", {}, "On the report’s date"),
-    columns(
-      tableCard(
-        "Option prices",
-        listedTable(unused),
-        "How many gave an implied vol, and why the others did not.",
-        "No option prices: the bands come from vols.",
-      ),
-      tableCard("Flags", flagsTable(), "Counted over all models and months.", "No fit is flagged."),
+    tableCard("Flags", flagsTable(), "Counted over all models and months, at the stored levels.", "No fit is flagged."),
+    tableCard(
+      "Option prices",
+      listedTable(unused),
+      "How many gave an implied vol, and why the others did not.",
+      "No option prices: the bands come from vols.",
     ),
     tableCard("Months without a band", listedTable(unfitted), null, "Every model fitted every month."),
   ];
@@ -57,10 +60,10 @@ function qualityView() {
 
 function lineageView() {
   const { facts, publications } = report.lineage;
-  const standing = unpack(publications).filter((row) => row.trade_date === report.date && !row.corrected_by);
+  const standing = report.products.flatMap((product) => product.published).filter((row) => row.trade_date === report.date);
   const published = [
     `Publications of ${longDate(report.date)}`,
-    standing.map((row) => `${row.id} (${row.model})`).join(", "),
+    distinct(standing.map((row) => `${row.id} (${row.model})`)).join(", "),
   ];
   const fact = ([name, value]) => [html("dt", {}, name), html("dd", {}, value ? command(value) : "None yet")];
   return [
@@ -71,7 +74,7 @@ function lineageView() {
     card("This report", html("dl.facts", {}, [published, ...facts].map(fact))),
     publications.length
       ? tableCard("Publications, newest first", listedTable(publications), [
-          "A publication is frozen, so after a correction it may differ from this page. To check one: ",
+          "The page shows the bands of each publication that has not been corrected. To check one: ",
           command("strikeband audit ID --verify"),
         ])
       : card(

@@ -42,8 +42,12 @@ function cellClass(each, rows) {
 
 /** Spells out the flags of a table whose rows are fits. */
 function flagGlossary({ rows }) {
-  const flags = distinct(rows.flatMap((row) => (row.status ? flagsOf(row) : []))).sort();
-  return small(flags.map((flag) => [bold(`${flag}: `), `${flagWords(flag)}. `]));
+  const fits = rows.filter((row) => row.status);
+  const glossary = (title, flagsIn) => {
+    const flags = distinct(fits.flatMap(flagsIn)).sort();
+    return flags.length > 0 && small(`${title}. `, flags.map((flag) => [bold(`${flag}: `), explained(flag), ". "]));
+  };
+  return [glossary("Flags that block", blocksOf), glossary("Notes", notesOf)];
 }
 
 function tableElement(table, title) {
@@ -62,7 +66,8 @@ function tableElement(table, title) {
       { scope: !index && "row", class: classes[index] ?? (!index && pinned) },
       cellText(each, row),
     );
-  const line = (row) => html("tr", { class: row === table.chosen && "chosen" }, table.columns.map(cell(row)));
+  const marks = (row) => present([row === table.chosen && "chosen", row.status && isBlocked(row) && "distrusted"]);
+  const line = (row) => html("tr", { class: marks(row).join(" ") || false }, table.columns.map(cell(row)));
   const region = { tabindex: 0, role: "region", "aria-label": `Table: ${table.caption ?? title}` };
   return [
     table.caption && small(table.caption),

@@ -27,7 +27,7 @@ function surfaceChoice(offered) {
   const model = chosen(
     "surface",
     offered,
-    ["dvf-atm", "cubic", "mixture", state.model].find((name) => offered.includes(name)),
+    ["dvf-atm", "spline", "cubic", "mixture", state.model].find((name) => offered.includes(name)),
   );
   return { model, control: picker("surface", "Model of the surface and the tree", offered, model) };
 }

@@ -37,10 +37,18 @@ def calculated(sheet, cell):
     return eval(code, functions)
 
 
-def test_csv_and_json_are_the_rows_of_the_bands_command(reported):
-    for form in ("csv", "json"):
-        printed = cli("bands", "--model", "all", "--format", form, workspace=reported).out
-        assert (reported / "reports" / f"bands.{form}").read_text() == printed
+def test_csv_and_json_are_the_rows_of_the_bands_command_with_their_publication(reported):
+    name = json.loads((reported.parent / "published.json").read_text())[0]["id"]
+    head, *lines = cli("bands", "--model", "all", "--format", "csv", workspace=reported).out.splitlines()
+    assert (reported / "reports/bands.csv").read_text().splitlines() == [
+        f"{head},publication,withheld",
+        *(f"{line},{name if ',eia,' in line else ''}," for line in lines),
+    ]
+    assert json.loads((reported / "reports/bands.json").read_text()) == [
+        row | {"publication": name if row["model"] == "eia" else None, "withheld": None}
+        for row in cli("bands", "--model", "all", "--format", "json", workspace=reported).rows
+    ]
+    assert name in openpyxl.load_workbook(reported / "reports/bands.xlsx")["CL"]["B3"].value
     for code in ("CL", "NG"):
         assert (reported / "reports" / f"fan-chart-{code}.png").read_bytes().startswith(b"\x89PNG")
         assert b"<svg" in (reported / "reports" / f"fan-chart-{code}.svg").read_bytes()
@@ -61,6 +69,9 @@ def test_workbook_formulas_give_the_bands_at_any_level(reported, level):
         expected = pytest.approx([band["lower"], band["upper"]], rel=1e-9)
         assert [calculated(sheet, cell) for cell in cells] == expected
         assert level != 0.95 or [stored[cell].value for cell in cells] == expected
+        checks = [sheet[f"{column}{rows[band['contract_month']]}"].value for column in "MNOPQ"]
+        names = "usable", "lower_min", "lower_max", "upper_min", "upper_max"
+        assert level != 0.95 or checks == [band[name] for name in names]
 
     sql = """SELECT avg(settle) AS mean FROM (SELECT arg_min(settle, contract_month) AS settle FROM futures
         WHERE product = 'CL' AND month(trade_date) = 5 GROUP BY trade_date)"""

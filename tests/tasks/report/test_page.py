@@ -17,7 +17,7 @@ from support import cli, git, query
 
 LAST = "2025-06-30"
 VIEWS = ("outlook", "calculator", "densities", "volatility", "parameters", "record", "studies", "data", "lineage")
-VIEWS += ("downloads",)
+VIEWS += ("downloads", "desk")
 SIDES = ("below", "inside", "above")
 
 
@@ -64,6 +64,7 @@ def test_fan_tables_equal_the_bands_command(reader, reported, model, level, date
         assert {month for month, row in shown.items() if not row["Flags"].startswith("No band")} == set(stored)
         for month, band in stored.items():
             assert {*shown[month]["Flags"].split(", ")} - {"thin"} == {*band["flags"].split(",")}
+            assert shown[month]["Usable"].startswith("No: ") and "simulated" in shown[month]["Usable"]
             for heading, name in (
                 ("Futures", "futures"),
                 (f"{level:.0%} low", "lower"),
@@ -130,6 +131,22 @@ def test_calculator_agrees_with_prob(reader, reported, model):
         assert printed_as(reader.text("#answer .sentence b").rstrip("%"), expected["2025-11"], slack=0.01)
     offered = reader.text("#answer code").split()[1:]
     assert 100 * rows_of(reported, *offered)[0]["probability"] == pytest.approx(expected["2025-11"])
+
+
+@pytest.mark.parametrize("model", ["eia", "mixture", "dvf-atm"])
+def test_calculator_flags_prices_as_prob_does(reader, reported, model):
+    reader.open("calculator")
+    reader.choose(model=model, month="2025-11")
+    [fit] = query(
+        reported, f"FROM fits WHERE (trade_date, product, model, contract_month) = {LAST, 'CL', model, '2025-11'}"
+    )
+    low, high = fit["lowest_strike"], fit["highest_strike"]
+    for price in (5, low - 0.01, low, round(fit["futures"]), high, high + 0.01, 300):
+        reader.page.fill("#price-above", str(price))
+        shown = by_month(reader.table("chance-by-month"))
+        for row in rows_of(reported, "prob", "--product", "CL", "--model", model, "--above", price):
+            assert {*shown[row["contract_month"]]["Flags"].split(", ")} - {"thin"} == {*row["flags"].split(",")}
+        assert low <= price <= high or "beyond the usable option quotes" in reader.text("#answer")
 
 
 def test_calculator_refuses_what_is_no_price(reader):
@@ -306,7 +323,7 @@ def test_views_without_data_say_what_would_fill_them(visit, cahill_workspace, tm
     assert math.isclose(float(reader.table("fan-NG")[0]["Futures ($/MMBtu)"]), 2.714)
     assert "Simulated" not in reader.text()
     cures = {"volatility": "dvf-atm", "parameters": "strikeband run", "record": "strikeband study coverage"}
-    cures |= {"studies": "strikeband study hedging", "lineage": "strikeband publish"}
+    cures |= {"studies": "strikeband study hedging", "lineage": "strikeband publish", "desk": "--models spline"}
     for view in VIEWS:
         reader.open(view)
         assert cures.get(view, "") in reader.text()

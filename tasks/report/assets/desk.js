@@ -1,0 +1,56 @@
+// The measures by which a trading desk follows the smile, by trade date.
+
+const DESK_MODEL = "spline";
+
+function deskView() {
+  const { product, control } = productChoice();
+  const opening = intro(
+    "How the smile has moved",
+    "The level, lean and tails of option prices by trade date, read from the spline model.",
+  );
+  const byName = groupBy(product.parametersByModel().get(DESK_MODEL) ?? [], (row) => row.name);
+  if (!byName.size) {
+    const cure = command(`strikeband run --models ${DESK_MODEL},...`);
+    return [opening, controls(control), empty(`These need the ${DESK_MODEL} model’s fits of ${product.name}: `, cure)];
+  }
+  const charts = report.desk_measures.map((measure) => deskFigure(product, byName, measure));
+  return [opening, presentFitNotice(product, DESK_MODEL), controls(control), columns(charts), thinningNote()];
+}
+
+function deskFigure(product, byName, [name, words, unit, factor, meaning]) {
+  const [constant, nearest] = [`${name}_30d`, name].map(
+    (each) => new Map((byName.get(each) ?? []).map((row) => [row.trade_date, row])),
+  );
+  // A date on which the measure does not exist breaks its line.
+  const dates = distinct([...byName.values()].flat().map((row) => row.trade_date)).sort();
+  const title = `${product.label(dates.at(-1))}: ${words.toLowerCase()}`;
+  if (!constant.size && !nearest.size) return card(title, empty("No date has this measure."));
+  const value = (rows) => (date) => (rows.has(date) ? factor * rows.get(date).value : null);
+  const line = (label, rows, look) =>
+    rows.size > 0 && { kind: "line", label, ...look, points: withGaps(dates.map((date) => [dayNumber(date), value(rows)(date)])) };
+  const places = factor === 1 ? 3 : 2;
+  return figure({
+    id: `desk-${name}`,
+    title,
+    height: 220,
+    x: { label: "Trade date", dates: true },
+    y: { label: `${words} (${unit})` },
+    series: [
+      line("Nearest month", nearest, { colour: ORANGE, width: 1.5, dash: "5 3" }),
+      line("30 days ahead", constant, { colour: BLUE }),
+    ],
+    tables: [
+      {
+        rows: dates.slice().reverse(),
+        x: dayNumber,
+        columns: [
+          column("Trade date", (date) => date),
+          column(`30 days ahead (${unit})`, value(constant), places),
+          column(`Nearest month (${unit})`, value(nearest), places),
+          column("Month", (date) => nearest.has(date) ? shortMonth(nearest.get(date).contract_month) : ""),
+        ],
+      },
+    ],
+    notes: meaning + (constant.size < dates.length ? " The 30-day value is missing where no month near enough has one." : ""),
+  });
+}

@@ -1,0 +1,75 @@
+"""Decide which bands and fits a report shows: a standing publication's where there is one, or else the stored ones."""
+
+import json
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from ...models.fits.flags import blocking, split_flags
+from ...models.market.history import FuturesHistory
+from ...sql import read_sql
+from ..calibrate.market_data import DayKey
+from ..query import queries
+from ..query.dataset import Dataset
+from ..query.queries import Row
+from ..query.snapshot import Snapshot
+from ..storage.database import Database
+from ..storage.tables import TABLES
+from .published import FitKey, Published
+
+NO_PAST = FuturesHistory(np.array([], "datetime64[D]"), np.array([], "datetime64[M]"), np.array([]))
+
+
+def show_published(database: Database, published: Collection[Published]) -> None:
+    """Make `bands` and `fits` answer with the published rows on this connection, with every column of this release."""
+    tables = {
+        "bands": [row for each in published for row in each.bands],
+        "fits": [row for each in published for row in each.shown_fits()],
+    }
+    for table, rows in tables.items():
+        structure = json.dumps([dict(column.split() for column in TABLES[table].column_definitions)])
+        load = read_sql("report/load_published.sql").format(table=table, structure=structure)
+        database.query(load, json.dumps(rows, default=str))
+        database.query(read_sql("report/shown.sql").format(table=table))
+
+
+class Shown:
+    """The fits and bands of single days, each wholly a publication's or wholly the workspace's.
+
+    `database` must already answer with the published rows.
+    """
+
+    def __init__(self, database: Database, dataset: Dataset, published: Mapping[FitKey, Published]) -> None:
+        self.database, self.dataset, self.published = database, dataset, published
+
+    def rows(self, key: DayKey, model: str) -> list[Row]:
+        """Return the stored or published rows of `bands`.
+
+        Release 0.1.0 did not check its bands, so one of those is unusable if a flag blocks, and otherwise unknown.
+        """
+        rows = queries.Selection(model, key[1], key[0]).rows(self.database, "bands", order=", level").dicts()
+        also = self.dataset.params.bands.block
+        for row in rows:
+            if row["usable"] is None and blocking(split_flags(row["flags"]), row["model"], also):
+                row["usable"] = False
+        return rows
+
+    def snapshot(self, key: DayKey, model: str) -> Snapshot:
+        """Return the fit behind a model's bands, which has no months if it was not recovered.
+
+        It keeps any months that were not published, since a band is checked against its neighbours.
+        """
+        published, selection = self.published.get((*key, model)), queries.Selection(model, key[1], key[0])
+        if published and published.own:
+            return published.own
+        fits = published.fits if published else selection.rows(self.database, "fits").dicts()
+        parameters = selection.rows(self.database, "parameters").dicts() if fits else []
+        return Snapshot(self.dataset.day(key), model, fits, parameters, NO_PAST, self.dataset.params.bands)
+
+    def bands(self, snapshot: Snapshot, levels: Sequence[float]) -> list[Row]:
+        """Return the shown months' bands at these levels: as stored or published, or else worked out from the fit."""
+        held = self.rows((snapshot.day.trade_date, snapshot.day.product.code), snapshot.model)
+        months, lacking = {row["contract_month"] for row in held}, set(levels) - {row["level"] for row in held}
+        more = snapshot.bands(sorted(lacking)) if lacking else []
+        rows = [row for row in (*held, *more) if row["level"] in levels and row["contract_month"] in months]
+        return sorted(rows, key=lambda row: (row["contract_month"], row["level"]))
