@@ -78,7 +78,7 @@ class Session:
                 flags.add("parity_mismatch")
         elif not math.isnan(by_parity := implied.parity_futures(*kept, terms.discount)):
             terms = replace(terms, futures=by_parity)
-            flags.add("parity_futures")
+            flags |= {"parity_futures", *screening.parity_doubts(terms, *prices, passed, tick)}
 
         unscreened, reasons = implied.black_vols(terms, *prices, tick, self.settings.min_days)
         vols, reasons = np.where(passed, unscreened, np.nan), np.where(passed, reasons, verdict.reason)
@@ -100,8 +100,11 @@ class Session:
 
 def _gives_way(chain: Chain, other: Chain) -> bool:
     """Tell whether a month's chain is to be replaced by one that is later in the order of preference."""
-    if other.fault or not math.isnan(chain.atm_vol):
+    if other.fault:
         return False
+    if not math.isnan(chain.atm_vol):
+        is_patched = {"atm_outlier", "rough_quotes"} <= chain.flags
+        return is_patched and not math.isnan(other.atm_vol) and not other.flags & {"rough_quotes", "parity_mismatch"}
     if chain.fault or not math.isnan(other.atm_vol):
         return True
     # Neither has an at-the-money vol, as below zero. A few stray quotes still must not hide a whole chain.

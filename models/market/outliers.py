@@ -110,6 +110,19 @@ def far_from_others(
     return far, doubted
 
 
+def own_miss(is_call: Bools, distance: Floats, settle: Floats, deviation: Floats, tick: float, at: int) -> float:
+    """Return by what share of its allowance a quote misses the line through the two nearest of its own type.
+
+    The result is NaN if there is no such line.
+    """
+    own = np.flatnonzero((is_call == is_call[at]) & np.isfinite(deviation) & (distance != distance[at]))
+    if len(own) < 2 or math.isnan(deviation[at]):
+        return math.nan
+    a, b = own[np.argsort(np.abs(distance[own] - distance[at]))[:2]].tolist()
+    miss = abs(deviation[at] - _line(distance, deviation, a, b, at))
+    return float(miss / allowance(distance[at], deviation[at], settle[at], tick))
+
+
 @kernel
 def _longest_runs(price: Floats, slack: float) -> Floats:
     """Return, for each price, the length of the longest falling sequence that ends with it."""

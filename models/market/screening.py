@@ -25,6 +25,10 @@ PAIR_GAP, PAIR_SKEW = 0.04, 1.0
 RATE_DOUBT = 0.02
 # The at-the-money pair is sought this many times as far away when the screen has taken one of its quotes.
 WIDER_REACH = 3.0
+# A 95% band is in doubt if other quotes, as good as those used, would move it by this share.
+BAND_DOUBT, BAND_DEVIATIONS = 0.004, 1.96
+# A chain of this many strikes looks sound, so it is flagged if nothing can confirm its futures price.
+FULL_CHAIN = 12
 
 IN_CENTS = "the premiums are too large for the strikes, as if in cents: give them in the units of the futures price"
 STRIKE_SCALE = "the strikes are on the wrong scale, too {}: check --strike-scale, and the units of the futures price"
@@ -154,6 +158,42 @@ def parity_mismatch(terms: Terms, is_call: Bools, strike: Floats, settle: Floats
     return abs(_middle(forwards[:PARITY_STRIKES]) - terms.futures) > tolerance + carry
 
 
+def parity_doubts(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, passed: Bools, tick: float) -> set[str]:
+    """Return the flags for a futures price from parity, if the screen took one of its quotes or they are in doubt."""
+    kept = is_call[passed], strike[passed], settle[passed]
+    strikes, gap = implied.parity_gaps(*kept)
+    nearest = np.argsort(np.abs(gap), kind="stable")[:PARITY_STRIKES]
+    spread = float(np.ptp((strikes + gap / terms.discount)[nearest])) - outliers.SLACK_TICKS * tick
+    flags = set()
+    if not passed.all():
+        every, gaps = implied.parity_gaps(is_call, strike, settle)
+        if not np.isin(every[np.argsort(np.abs(gaps), kind="stable")[:PARITY_STRIKES]], strikes).all():
+            flags.add("atm_outlier")
+    if len(strikes) == 1:
+        is_loose = _lone_strike_in_doubt(terms, *kept, float(strikes[0]), tick)
+    elif flags and spread > BAND_DOUBT / 2 * abs(terms.futures):
+        is_loose = True
+    elif len(strikes) == 2:
+        is_loose = spread > BAND_DOUBT * abs(terms.futures) + _carry(terms, float(np.ptp(gap))) / 2
+    else:
+        # The rate and early exercise tilt the gaps, but leave them on a line.
+        rows = np.sort(nearest)
+        bend = abs(gap[rows[1]] - np.interp(strikes[rows[1]], strikes[rows[::2]], gap[rows[::2]]))
+        cheaper = kept[2][kept[1] == strikes[rows[1]]].min()
+        is_loose = bend > outliers.SLACK_TICKS * tick + PAIR_GAP / 2 * cheaper + _carry(terms, gap[rows[1]]) / 4
+    return flags | {"rough_quotes"} if is_loose else flags
+
+
+def _lone_strike_in_doubt(
+    terms: Terms, is_call: Bools, strike: Floats, settle: Floats, lone: float, tick: float
+) -> bool:
+    """Test the only call and put that share a strike against their own types, since parity makes them agree."""
+    deviation = outliers.deviations(terms, terms.futures, is_call, strike, settle, tick)
+    rows = np.flatnonzero(strike == lone).tolist()
+    misses = np.array([outliers.own_miss(is_call, strike - terms.futures, settle, deviation, tick, at) for at in rows])
+    return bool((misses > outliers.DOUBT).any() or (np.isnan(misses).any() and len(set(strike)) >= FULL_CHAIN))
+
+
 def at_the_money(
     terms: Terms, quotes: Quotes, unscreened: Floats, doubted: Bools, tick: float, reach: float
 ) -> tuple[float, set[str]]:
@@ -167,9 +207,36 @@ def at_the_money(
         flags.add("atm_outlier")
         reach *= WIDER_REACH
         pair = implied.at_the_money_pair(quotes, quotes.black_vol, terms.futures, reach)
+        if not pair:
+            return _nearest_vol(quotes, terms.futures, reach), flags | {"rough_quotes"}
+        if _gap_matters(terms, quotes, pair):
+            flags.add("rough_quotes")
     if pair and (doubted[pair].any() or _pair_disagrees(terms, quotes, pair, tick)):
         flags.add("rough_quotes")
     return implied.at_the_money(quotes, quotes.black_vol, terms.futures, reach), flags
+
+
+def _nearest_vol(quotes: Quotes, futures: float, reach: float) -> float:
+    """Interpolate at the futures price among the vols of both types, for a chain that the screen left with no pair."""
+    rows = np.flatnonzero(quotes.has_vol & (np.abs(quotes.strike - futures) <= reach))
+    rows = rows[np.argsort(quotes.strike[rows], kind="stable")]
+    return float(np.interp(futures, quotes.strike[rows], quotes.black_vol[rows])) if len(rows) else math.nan
+
+
+def _gap_matters(terms: Terms, quotes: Quotes, pair: list[int]) -> bool:
+    """Tell whether the smile could bend enough, between a pair that the screen has widened, to move the band.
+
+    A smile runs between the line across the pair and the lines that continue it from each side.
+    """
+    strike, vol = quotes.strike, quotes.black_vol
+    across, misses = np.interp(terms.futures, strike[pair], vol[pair]), []
+    for row, outward in zip(pair, (-1, 1), strict=True):
+        beyond = quotes.has_vol & (quotes.is_call == quotes.is_call[row]) & (outward * (strike - strike[row]) > 0)
+        if beyond.any():
+            other = np.flatnonzero(beyond)[min(outward, 0)]
+            slope = (vol[other] - vol[row]) / (strike[other] - strike[row])
+            misses.append(abs(vol[row] + slope * (terms.futures - strike[row]) - across))
+    return len(misses) < 2 or bool(max(misses) / 2 * BAND_DEVIATIONS * math.sqrt(terms.years) > BAND_DOUBT)
 
 
 def _pair_disagrees(terms: Terms, quotes: Quotes, pair: list[int], tick: float) -> bool:

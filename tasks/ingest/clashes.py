@@ -55,12 +55,14 @@ class ClashFinder:
         # The first batch of a table is kept whole, since most files have no second and then nothing need be hashed.
         self._first: dict[tuple[str, str], pa.Table] = {}
         self._values: dict[tuple[str, str], pd.Series] = {}
+        self._flagged: dict[str, pd.Series] = {}
 
     def check(self, table: Table, rows: pa.Table) -> None:
         """Compare a batch with the earlier ones of its table, and refuse a new file if they disagree."""
         if "price_kind" in rows.column_names:
             # Databento's rival prices of one day are for the merge to choose among.
             rows = rows.filter(~pc.field("price_kind").isin(PARTS))
+        self._check_members(table, rows)
         # The files of a zip may revise each other, as files in a folder may.
         place = self.reading.member, table.name
         if not len(rows) or not _compared(table) or self._first.setdefault(place, rows) is rows:
@@ -78,6 +80,25 @@ class ClashFinder:
                 row["line"],
             )
         self._values[place] = pd.concat([earlier, new[positions < 0]])
+
+    def _check_members(self, table: Table, rows: pa.Table) -> None:
+        """Refuse a flag that puts different files of a zip on the same keys."""
+        flags = [flag_of(hint) for hint in KEY_HINTS if hint in self.reading.used_hints]
+        if not (self.reading.member and flags and len(rows) and _compared(table)):
+            return
+        new = self._by_key(table, rows)
+        earlier = self._flagged.get(table.name, new[:0])
+        positions = earlier.index.get_indexer(new.index)
+        shared = positions >= 0
+        differs = earlier.to_numpy()[positions[shared]] != new.to_numpy()[shared]
+        if shared.any() and differs.mean() > MOST_REVISED_SHARE:
+            row = rows.filter(pa.array(shared)).slice(int(differs.argmax()), 1).to_pylist()[0]
+            self.reading.refuse_if_new(
+                f"gives {_described(table, row)} a second, different value, where {' and '.join(flags)} put both: "
+                "unpack the files and give one at a time, each with its own flags",
+                row["line"],
+            )
+        self._flagged[table.name] = pd.concat([earlier, new[~shared]])
 
     @staticmethod
     def _by_key(table: Table, rows: pa.Table) -> pd.Series:

@@ -16,6 +16,7 @@ from .spellings import ANY_DAY, is_date, parse_contract
 SIDES = {"call_bid", "call_ask", "put_bid", "put_ask"}
 # A price column's name says what kind of price it holds. `Close/Last` is a close.
 SAYS_KIND = {LAST: re.compile(r"(?!close)(?:.*_)?(?:last|latest)"), MID: re.compile(r"(?:.*_)?mid")}
+BARCHART_HISTORY = re.compile(r"price-history|daily(?:-nearby)?_historical-data", re.IGNORECASE)
 TIME_LABELS = ("time", "timestamp", "datetime", "date_time", "")
 
 
@@ -67,7 +68,7 @@ def with_price_kind(
 ) -> pd.DataFrame:
     """Mark the prices that are not settlements."""
     kind = _price_kind(header, columns)
-    if kind == LAST and "price-history" in document.name.lower() and "trade_date" in rows:
+    if kind == LAST and BARCHART_HISTORY.search(document.name) and "trade_date" in rows:
         # Barchart's history holds settlements, but for the day on which it was saved.
         saved = named.date_of(header, document, reading)
         unsettled = rows["trade_date"] >= (pd.Timestamp(saved) if saved else rows["trade_date"].max())

@@ -61,12 +61,23 @@ USUAL: dict[Column, tuple[Kind, str]] = {
 }
 # Names that release 0.1.0 did not know, and which must not change how the files that it accepted are read.
 LATER: dict[str, tuple[Kind, str]] = {
-    "trade_date": ("date", "opt_tradedate option_trade_date dates dt_trade price_date value_date pricing_date"),
+    "trade_date": (
+        "date",
+        "opt_tradedate option_trade_date dates dt_trade price_date value_date pricing_date "
+        "exchange_date trading_day data_date session_date cob_date",
+    ),
     "symbol": ("text", "opt_sym opt_symbol"),
-    "contract_month": ("text", "dt_contract contract_name futures_contract underlying_contract contract_period"),
+    "contract_month": (
+        "text",
+        "dt_contract contract_name futures_contract underlying_contract contract_period exp_month",
+    ),
     "option_expiry": ("date", "dt_opt_expiry dt_expiry opt_expiry option_expiry_date expire_date maturity_date"),
     "type": ("text", "call_or_put put_or_call"),
-    "settle": ("number", "close_last close_price mid mid_price px_mid latest last_trade last_trade_price"),
+    "settle": (
+        "number",
+        "close_last close_price mid mid_price px_mid latest last_trade last_trade_price "
+        "last_traded_price official_close",
+    ),
     "call": ("number", "call_close call_mid call_last"),
     "put": ("number", "put_close put_mid put_last"),
     "bid": ("number", "bid bid_price px_bid best_bid"),
@@ -74,7 +85,7 @@ LATER: dict[str, tuple[Kind, str]] = {
     **{f"{kind}_{side}": ("number", f"{kind}_{side}") for kind in ("call", "put") for side in ("bid", "ask")},
     "open_interest": ("count", "previous_day_open_interest prev_day_open_interest"),
     "futures": ("number", "fwd fwd_price forward_price fut_price fut_settle"),
-    "rate": ("number", "rate_bp rate_bps"),
+    "rate": ("number", "rate_bp rate_bps yield"),
 }
 UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", re.IGNORECASE)
 # The names that pandas gives the two `close` columns when options are merged with their futures.

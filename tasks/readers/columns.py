@@ -78,6 +78,9 @@ def parse_count(text: str, mark: str = ".") -> float | None:
     if EITHER_MARK.fullmatch(text) and not text.endswith(f"{mark}000"):
         return float(re.sub("[.,]", "", text))
     number = parse_amount(text, mark)
+    # A spreadsheet leaves `148.24K` as text, so it keeps its mark when the prices change theirs.
+    if number is None and SUFFIX.search(text):
+        number = parse_amount(text, "," if mark == "." else ".")
     return number if number is not None and number.is_integer() else None
 
 

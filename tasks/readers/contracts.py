@@ -1,5 +1,6 @@
 """Identify the instrument in each row, from the row itself, the file's names, the user's hints and params.yaml."""
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,12 +13,13 @@ from .chains import EXPIRY_SLACK_DAYS, check_direction, with_expiries, with_symb
 from .columns import map_distinct
 from .gaps import HINT_FOR_COLUMN, by_first_rules, note_overruled, require, with_hints, with_product
 from .groups import agreeing, distinct_groups, per_group
-from .price_units import futures_in_dollars
+from .periods import check_daily
+from .price_units import futures_in_dollars, note_unheard_of_strikes
 from .prices import is_quote, without_float_noise, without_zeros
 from .reading import Batches, Reading
 from .scales import in_price_units
 from .spellings import ANY_DAY, OPTION_TYPES, full_year, parse_contract, parse_nearby, parse_option_code
-from .tickers import CASH, parse_continuous
+from .tickers import CASH, WHOLE_NAMES, is_foreign_series, parse_continuous
 
 __all__ = ["ANY_DAY", "HINT_FOR_COLUMN", "distinct_groups", "parse_nearby", "per_group", "require", "with_hints"]
 
@@ -60,7 +62,7 @@ def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str)
         rows = rows.assign(symbol=stated.where(is_symbol))
     codes = {entry.name.upper(): code for code, entry in params.products.items()}
     codes |= params.product_of_root | params.product_of_symbol
-    rows = rows.assign(product=map_distinct(stated, lambda code: codes.get(code, code), "str"))
+    rows = rows.assign(product=map_distinct(stated, lambda code: codes.get(code) or _spelled(code, reading), "str"))
     rows = reading.reject_rows(rows, rows["product"].isna(), "product is missing")
     foreign = ~rows["product"].isin(list(params.products))
     if reading.foreign + foreign.sum() > MAX_FOREIGN_REJECTS:
@@ -80,6 +82,13 @@ def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str)
         rows = _with_months_of_nearbys(rows, reading)
     note_overruled(rows, reading, "trade_date", "product", "contract_month")
     return rows
+
+
+def _spelled(text: str, reading: Reading) -> str:
+    """Return the code of the product that a cell like `Crude Oil` or `WTI` names in full, or else the cell."""
+    if by_first_rules(reading) or not isinstance(text, str):
+        return text
+    return next((code for code, pattern in WHOLE_NAMES.items() if re.fullmatch(pattern, text)), text)
 
 
 def _is_known_by_expiry(rows: pd.DataFrame, reading: Reading) -> bool:
@@ -164,10 +173,16 @@ def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
             reading.skipped += int(is_cash.sum())
             reading.note("skipped the cash price, which is no futures contract")
             rows = rows[~is_cash]
+        is_other = map_distinct(rows["contract_month"], lambda text: is_foreign_series(str(text), reading), "bool")
+        if is_other.any() and not is_other.all() and not by_first_rules(reading):
+            reading.skipped += int(is_other.sum())
+            reading.note(f"skipped the series of other products, such as {rows['contract_month'][is_other].iloc[0]}")
+            rows = rows[~is_other]
     rows = without_zeros(resolve_contracts(rows, reading, "contract_month"), reading)
     if "nearby_place" in rows and not by_first_rules(reading):
         rows = without_float_noise(rows)
     rows = futures_in_dollars(rows, "settle", reading)
+    check_daily(rows["trade_date"], reading)
     _note_closed_days(rows, reading)
     yield "futures", _while_listed(rows, reading)
 
@@ -223,6 +238,7 @@ def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     rows = without_zeros(with_expiries(rows, reading), reading)
     check_direction(rows[is_quote(rows)], reading)
     rows = in_price_units(with_hints(rows, reading, "futures"), reading)
+    note_unheard_of_strikes(rows, reading)
     note_overruled(rows, reading, "type", "symbol", "option_expiry", "strike", "futures")
     yield "options", rows
     yield from underlying_batches(rows, reading)

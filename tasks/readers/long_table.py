@@ -17,7 +17,7 @@ from .reading import Batches, Reading
 from .scales import decimal_rates
 from .sheet import Header, find_headers
 from .spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_nearby, parse_option_code, parse_tenor
-from .tickers import parse_continuous
+from .tickers import is_foreign_series, parse_continuous
 from .vols import vol_batches
 
 __all__ = ["parse_nearby", "with_hints"]
@@ -49,7 +49,8 @@ def _columns(header: Header, reading: Reading) -> Found:
         return found
 
     def is_contract(cell: str) -> object:
-        return parse_contract(cell, ANY_DAY) or parse_continuous(cell, reading.params) or parse_option_code(cell)
+        found = parse_contract(cell, ANY_DAY) or parse_continuous(cell, reading.params) or parse_option_code(cell)
+        return found or (not by_first_rules(reading) and is_foreign_series(cell, reading))
 
     if "month" in header.labels and "contract" in header.labels:
         found.setdefault("product", (header.labels.index("contract"), "text"))

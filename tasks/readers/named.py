@@ -29,9 +29,13 @@ OPTION = re.compile(
     r"|(?<![a-z0-9.])(?P<worded>\d{1,3}(?:\.\d+)?)[ _-]?(?P<word>call|put)(?![a-z])"
 )
 FRONT = re.compile(r"futures historical data|\b(?:front|prompt) ?month\b|\bcontinuous\b")
+# Barchart names a continuous history after the contract that led on the day of the download.
+ROLLED = re.compile(r"(?:daily|weekly|monthly|intraday)[ _-]near(?:by|est)")
 NUMBERED = re.compile(r"\b(?:nearby|futures? contract) ?(\d\d?)\b")
 # A strike whose point was dropped is placed by the product's usual price only if it then lies this near it.
 NEAR_USUAL = 2.6
+# Nor is it if that puts it this many times into the money, with a premium under this share of the strike.
+DEEP, CHEAP = 1.9, 0.05
 
 
 def _names(header: Header, document: Document) -> list[str]:
@@ -47,7 +51,11 @@ def products_of(header: Header, document: Document, reading: Reading) -> list[st
     for name in (*names.own_names(header, document), *reversed(folders)):
         here = products_named(name, reading.params)
         found = [code for code in found if code in here] or found or here
-    return found
+    if found or reading.hints.product not in (None, "CL", "NG", *reading.params.product_of_symbol):
+        return found
+    # `Crude` may be a crude of the user's own, and a folder called `oil and gas` says nothing of one file.
+    own = (products_named(name, reading.params, loosely=True) for name in names.own_names(header, document))
+    return next(filter(None, own), [])
 
 
 def contract_of(header: Header, document: Document, reading: Reading) -> str | None:
@@ -77,7 +85,11 @@ def nearby_of(header: Header, document: Document, reading: Reading) -> int | Non
     def places(name: str) -> list[int]:
         spaced = " ".join(names.words(name))
         found = [place for _, place in continuous_in(name, reading.params)]
-        return found or [int(place) for place in NUMBERED.findall(spaced)] or ([1] if FRONT.search(spaced) else [])
+        return (
+            found
+            or [int(place) for place in NUMBERED.findall(spaced)]
+            or [1] * bool(FRONT.search(spaced) or ROLLED.search(name))
+        )
 
     return names.first_named(_names(header, document), places)
 
@@ -119,6 +131,9 @@ def date_of(header: Header, document: Document, reading: Reading) -> date | None
     """Return the one date in a table's names, unless it is marked as an expiry or as the day of an export."""
 
     def days(name: str) -> Iterator[date]:
+        # Digits run together in `20200420153000` and `04202020`.
+        name = re.sub(r"(?<!\d)(20\d{6})(?:\d{4}|\d{6})(?!\d)", r"\1", name)
+        name = re.sub(r"(?<!\d)(?!(?:19|20)\d\d[01])([0-3]\d)([0-3]\d)(20\d\d)(?!\d)", r"\1-\2-\3", name)
         for found in DAY.finditer(name):
             if not NO_TRADE_DATE.search(name[: found.start()]):
                 either = {order: parse_date(found[0].replace("_", "-"), order == "dmy") for order in ("mdy", "dmy")}
@@ -146,7 +161,8 @@ def with_names(rows: pd.DataFrame, header: Header, document: Document, reading: 
     if contract[0].isdigit() and _reaches(days, contract):
         return rows
     # A continuous series outranks a month beside it, and its ticker outranks a folder named after a contract.
-    has_ticker = any(continuous_in(name, reading.params) for name in names.own_names(header, document))
+    own = names.own_names(header, document)
+    has_ticker = any(continuous_in(name, reading.params) or ROLLED.search(name.lower()) for name in own)
     may_yield = not {"strike", "vol"} & set(rows) and (has_ticker or contract[0].isdigit())
     if may_yield and nearby_of(header, document, reading):
         return rows
@@ -184,12 +200,12 @@ def with_named_option(rows: pd.DataFrame, header: Header, document: Document, re
     if lacks(rows, "strike") and (found := _strike_of(header, document)):
         digits, is_coded = found
         product = rows["named_product"].iloc[0]
-        strike = _placed(float(digits), product, reading) if is_coded and "." not in digits else float(digits)
+        strike = _placed(float(digits), product, rows, reading) if is_coded and "." not in digits else float(digits)
         rows = rows.assign(strike=strike)
     return rows
 
 
-def _placed(digits: float, product: str, reading: Reading) -> float:
+def _placed(digits: float, product: str, rows: pd.DataFrame, reading: Reading) -> float:
     """Put the decimal point back into a strike from an option's code, such as the 90 of `CLX6 900C`."""
     given = reading.hints.strike
     if given and digits and given > 0 and round(math.log10(digits / given), 9).is_integer():
@@ -198,12 +214,19 @@ def _placed(digits: float, product: str, reading: Reading) -> float:
         return digits
     usual = USUAL_PRICE.get(product)
     strike = digits / 10 ** round(math.log10(digits / usual)) if usual else digits
-    if not usual or not 1 / NEAR_USUAL < strike / usual < NEAR_USUAL:
+    if not usual or not 1 / NEAR_USUAL < strike / usual < NEAR_USUAL or _is_too_cheap(rows, strike, usual):
         other = strike * 10 if usual and strike < usual else strike / 10
         cause = f"the strike in its name, {digits:g}, has no decimal point"
         raise reading.refusal(f"{cause}: pass --strike {strike:g} or --strike {other:g}, whichever it is")
     reading.note(f"the {digits:g} in its name is taken as the strike {strike:g}; --strike moves the decimal point")
     return strike
+
+
+def _is_too_cheap(rows: pd.DataFrame, strike: float, usual: float) -> bool:
+    """Tell whether an option would be deep in the money at the product's usual price, and yet is worth little."""
+    is_put = "type" in rows and OPTION_TYPES.get(str(rows["type"].iloc[0]).lower()) == "put"
+    is_deep = strike > DEEP * usual if is_put else strike < usual / DEEP
+    return is_deep and bool(rows["settle"].median() < CHEAP * strike)
 
 
 def with_history_contract(rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:

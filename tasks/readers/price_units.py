@@ -12,6 +12,8 @@ from .reading import Reading
 USUAL_PRICE = {"CL": 63.0, "BZ": 63.0, "NG": 3.5, "HO": 2.0, "RB": 2.0}
 # No price has been this many times its usual one, and no chain's middle strike the lesser number.
 IN_CENTS, FAR = 15, 6
+# Nor has a price above zero been under this share of it: crude closed at 10.01 on 2020-04-21.
+LOWEST = 0.12
 # In like units an option's price moves by no more than its strike does.
 STEEPEST = 2
 SAMPLED_CHAINS = 7
@@ -80,7 +82,27 @@ def futures_in_dollars(rows: pd.DataFrame, column: str, reading: Reading) -> pd.
             own = rows["product"] == product
             divisor = _cents("futures prices", rows[own].dropna(subset=column).iloc[0], column, reading)
             rows = rows.assign(**{column: rows[column].mask(own, (rows[column] / divisor).round(10))})
+            middle /= divisor
+        _note_unheard_of(str(product), "futures prices", middle, reading)
     return rows
+
+
+def _note_unheard_of(product: str, what: str, middle: float, reading: Reading) -> None:
+    """Warn of prices that a product has never traded at, which are likely to be another product's."""
+    ratio = middle / USUAL_PRICE.get(product, math.nan)
+    if 0 < ratio < LOWEST or ratio > FAR:
+        unit = reading.params.products[product].unit
+        cause = f"its {what}, around {middle:.4g}, are far from any that {product} has had in {unit}"
+        reading.note(f"{cause}: check the product and the unit")
+
+
+def note_unheard_of_strikes(rows: pd.DataFrame, reading: Reading) -> None:
+    """Warn of chains without futures prices whose strikes all lie far from the product's usual price."""
+    if "futures" not in rows or rows["futures"].isna().all():
+        for product, strikes in rows.groupby("product")["strike"]:
+            usual = USUAL_PRICE.get(str(product), math.nan)
+            if strikes.max() < LOWEST * usual or strikes.min() > FAR * usual:
+                _note_unheard_of(str(product), "strikes", strikes.median(), reading)
 
 
 def option_units(rows: pd.DataFrame, reading: Reading) -> tuple[float, float]:

@@ -28,7 +28,9 @@ MOST_DECIMAL_RATE = 0.25
 LEAST_STRIKE_IN_CENTS = 100
 # Dollar rates have stayed under 9% since 1991, and bills stayed far under 3% through the years of zero rates.
 HIGHEST_RATE, HIGH_RATES_UNTIL = 0.09, "1990-12-31"
-HIGHEST_IN_ZERO_YEARS, ZERO_YEARS = 0.03, (("2009-01-01", "2016-12-31"), ("2020-04-01", "2022-02-28"))
+HIGHEST_IN_ZERO_YEARS, ZERO_YEARS = 0.03, (("2009-01-01", "2016-12-31"), ("2020-03-16", "2022-02-28"))
+# They stayed under this too, but so low a rate may be a flat assumption, and does little harm.
+HIGH_IN_ZERO_YEARS = 0.012
 BASIS_POINTS = 10_000
 
 
@@ -89,16 +91,19 @@ def decimal_rates(
             else:
                 cure = "percent or decimals: pass --quoted-in percent, or --quoted-in decimal"
             reading.refuse_if_new(f"its rates, around {rates.median():.3g}, may be {cure}")
+        elif too_high <= 0.5 and _is_unheard_of(rates, bill_dates, HIGH_IN_ZERO_YEARS):
+            cause = f"its rates, around {rates.median():.3g}, are taken as decimals, which is high for their time"
+            reading.note(f"{cause}: pass --quoted-in percent if they are percent")
     return rates / _divisor(reading, "rates", marked, "most exceed 0.25" if too_high > 0.5 else None)
 
 
-def _is_unheard_of(rates: pd.Series, bill_dates: pd.Series | None) -> bool:
+def _is_unheard_of(rates: pd.Series, bill_dates: pd.Series | None, highest: float = HIGHEST_IN_ZERO_YEARS) -> bool:
     """Tell whether decimal rates are mostly higher than any of their time."""
     days = pd.Series([], dtype="datetime64[s]") if bill_dates is None else bill_dates.dropna()
     if rates.median() >= HIGHEST_RATE:
         return not days.min() <= pd.Timestamp(HIGH_RATES_UNTIL)
     in_zero_years = np.logical_or.reduce([days.between(*years) for years in ZERO_YEARS])
-    return bool(in_zero_years.all() and rates[days.index].median() >= HIGHEST_IN_ZERO_YEARS)
+    return bool(in_zero_years.all() and rates[days.index].median() >= highest)
 
 
 def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

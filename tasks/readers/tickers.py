@@ -27,6 +27,16 @@ SPELLED_OUT = {
     "RB": r"rbob|gasoline",
     "BZ": r"brent",
 }
+# A column of products may also hold spreads and swaps, so there a name must be the whole cell.
+WHOLE_NAMES = {
+    "CL": r"(?:NYMEX )?(?:WTI|(?:WTI |LIGHT SWEET )?CRUDE(?: OIL)?(?: WTI)?)",
+    "NG": r"(?:NYMEX )?(?:HENRY HUB|(?:HENRY HUB )?NAT(?:URAL)? ?GAS)",
+    "HO": r"HEATING OIL|ULSD",
+    "RB": r"RBOB(?: GASOLINE)?",
+    "BZ": r"BRENT(?: CRUDE)?(?: OIL)?",
+}
+# These words name a product only where nothing else in the name does, so that `Brent crude` is Brent.
+LOOSELY = {"CL": r"crude", "NG": r"gas"}
 OTHER_COMMODITIES = r"gas ?oil|ttf|nbp|jkm|dubai|murban|propane|ethanol|gold|silver|copper|corn|wheat|soybeans?"
 
 
@@ -57,6 +67,13 @@ def parse_continuous(text: str, params: Params) -> tuple[str | None, int] | None
     return next(filter(None, found), None)
 
 
+def is_foreign_series(text: str, reading: Reading) -> bool:
+    """Tell whether text is a vendor's ticker for a continuous series of an unknown product, such as `GC=F`."""
+    text = bare(text).upper()
+    is_series = any(re.fullmatch(pattern, text) for pattern in CONTINUOUS)
+    return is_series and not parse_continuous(text, reading.params) and not parse_contract(text, ANY_DAY)
+
+
 def continuous_in(text: str, params: Params) -> set[tuple[str, int]]:
     """Return the continuous series whose tickers a name or title holds."""
     roots = known_roots(params)
@@ -66,7 +83,7 @@ def continuous_in(text: str, params: Params) -> set[tuple[str, int]]:
     return {series for matches in found for match in matches if (series := _series(match, roots))}
 
 
-def products_named(text: str, params: Params) -> list[str]:
+def products_named(text: str, params: Params, loosely: bool = False) -> list[str]:
     """Return the products that a name or title mentions: a code if Strikeband has one, else the commodity's name."""
     words = re.findall(r"[a-z0-9]+", text[:500].lower())
     spaced = " ".join(re.findall(r"[a-z]+", text[:500].lower()))
@@ -86,7 +103,8 @@ def products_named(text: str, params: Params) -> list[str]:
         if code not in SPELLED_OUT and set(re.findall(r"[a-z0-9]+", entry.name.lower())[:1]) & set(words):
             found.add(code)
     found |= {params.product_named(other) or other for other in re.findall(rf"\b(?:{OTHER_COMMODITIES})\b", spaced)}
-    return sorted(found)
+    loose = [code for code, word in LOOSELY.items() if code in codes and word in spaced.split()]
+    return sorted(found or (loose if loosely else []))
 
 
 def with_full_year(code: str, days: pd.Series, reading: Reading) -> str:

@@ -42,6 +42,24 @@ def numbered_columns(header: Header) -> dict[int, float]:
     return {} if dates is None or re.match(r"(?i)(?!.*\bdates?\b).*\d\d", header.cells[dates]) else numbers
 
 
+def _by_date_column(
+    header: Header, dates_at: int, series: Mapping[int, Mapping[str, Any]]
+) -> dict[int, dict[int, Mapping[str, Any]]]:
+    """Group columns under the dates to their left, where tables that stand side by side each have their own."""
+    starts = [
+        index
+        for index in range(dates_at + 1, max(series, default=0))
+        if index not in series
+        and min(series) < index
+        and header.labels[index].rstrip("_0123456789") in (*DATE_LABELS, "", header.labels[dates_at])
+        and any(is_date(cell) and (header.labels[index] or parse_number(cell) is None) for cell in header.sample(index))
+    ]
+    groups: dict[int, dict[int, Mapping[str, Any]]] = {}
+    for index, fields in series.items():
+        groups.setdefault(max((at for at in starts if at < index), default=dates_at), {})[index] = fields
+    return groups
+
+
 def melted(
     header: Header,
     dates_at: int,
@@ -54,7 +72,26 @@ def melted(
 
     A row has `line`, `date`, `value`, `percent_sign` and the fields that `series` gives for its column.
     """
-    parser, described = parser or ColumnParser(reading), pd.DataFrame(list(series.values()))
+    parser, groups = parser or ColumnParser(reading), _by_date_column(header, dates_at, series)
+    if len(groups) > 1 and reading.archived:
+        reading.refuse_if_new("has several columns of dates, but all its values were dated by the first")
+    if len(groups) < 2 or reading.archived:
+        groups = {dates_at: dict(series)}
+    for dates, own in groups.items():
+        yield from _melted(header, dates, own, reading, parser, kind, is_whole=len(groups) == 1)
+
+
+def _melted(
+    header: Header,
+    dates_at: int,
+    series: Mapping[int, Mapping[str, Any]],
+    reading: Reading,
+    parser: ColumnParser,
+    kind: Kind,
+    *,
+    is_whole: bool,
+) -> Iterator[pd.DataFrame]:
+    described = pd.DataFrame(list(series.values()))
     meanings = reading.account_of(header).meanings
     meanings.setdefault(dates_at, "date")
     for index, fields in series.items():
@@ -84,7 +121,8 @@ def melted(
             reading.reject(long.index[at], reason)
         good = ~(undated | blank)
         idle = cells[~cells.index.isin(long.index[~blank]) & ~cells.index.isin(long.index[doubtful])]
-        reading.account.pass_over(numbered(idle), "no values")
+        if is_whole:
+            reading.account.pass_over(numbered(idle), "no values")
         refuse_headers(idle.loc[idle.index.isin(long.index[undated]), list(series)], long.index[good], reading)
         if good.any():
             yield (
