@@ -3,7 +3,7 @@
     python benchmarks/calibrated_variants.py WORKSPACE
 
 A variant maps normal scores to moves, ln(F_T/F)/(σ√τ). Like the model, each is learnt at the start of a quarter from
-contracts that had expired, and weighed by N/(N + prior). "tails from the median" is the model, written a second way.
+contracts that had expired, and weighed by N/(N + prior). "the model" is `calibrated`, written a second way.
 """
 
 import sys
@@ -42,7 +42,7 @@ def forecasts(source: StudyData, product: str) -> pd.DataFrame:
     curve = prices.assign(log=logs, nearby=prices.groupby("trade_date").cumcount() + 1)
     curve = curve.pivot(index="trade_date", columns="nearby", values="log")
     skew = {}
-    for day in source.days(product, source.dates(product)):
+    for day in source.dataset.days(product, source.dates(product)):
         chain = min(day.chains, key=lambda chain: abs(chain.terms.days - 61))
         if len(calls := chain.quotes[chain.quotes.is_call & chain.quotes.has_vol]):
             low, high = np.interp([0.9, 1.1], calls.strike / chain.terms.futures, calls.black_vol)
@@ -60,10 +60,12 @@ def forecasts(source: StudyData, product: str) -> pd.DataFrame:
     )
 
 
-def empirical(*, centre: bool, from_median: bool) -> Variant:
+def empirical(*, centre: bool, from_median: bool, floored: bool = False) -> Variant:
     def variant(past: pd.DataFrame, rows: pd.DataFrame, weight: float) -> np.ndarray:
         seen = np.quantile(past["move"], KNOTS)
         shifts = weight * (seen - from_median * seen[2] - ndtri(KNOTS)) * [1, centre, centre, centre, 1]
+        if floored:
+            shifts = np.where(shifts * ndtri(KNOTS) > 0, shifts, 0)
         return np.tile(SCORES + np.interp(SCORES, ndtri(KNOTS), shifts), (len(rows), 1))
 
     return variant
@@ -104,6 +106,7 @@ VARIANTS = {
     "tails": empirical(centre=False, from_median=False),
     "all quantiles from the median": empirical(centre=True, from_median=True),
     "tails from the median": empirical(centre=False, from_median=True),
+    "the model": empirical(centre=False, from_median=True, floored=True),
     "by horizon": conditional("horizon"),
     "by level of vol": conditional("level"),
     "by skew": conditional("skew"),
@@ -135,7 +138,7 @@ def compare(source: StudyData, product: str) -> pd.DataFrame:
             contracts = past["contract_month"].nunique()
             moves.append(variant(past, own, contracts / (contracts + prior)))
         found[name] = losses(rows, np.vstack(moves))
-    eia, shipped = losses(rows, np.tile(SCORES, (len(rows), 1))), found["tails from the median"]
+    eia, shipped = losses(rows, np.tile(SCORES, (len(rows), 1))), found["the model"]
     bootstrap = DateBootstrap(rows["trade_date"], source.settings.bootstrap)
     return pd.DataFrame(
         {"variant": name, "below": own["below"].mean(), "above": own["above"].mean()}

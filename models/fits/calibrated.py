@@ -3,7 +3,8 @@
     ln(F_T / F) = σ·√τ·g(Z),   Z standard normal,   τ = business days / 252
 
 g is the identity between the joins at ±z₀, and a straight line of its own slope beyond each. The slopes are learnt
-at the start of each quarter, from contracts that had expired by then.
+at the start of each quarter, from contracts that had expired by then. They are never under 1, nor, after the last date
+of the long history of WTI, under those that it taught.
 """
 
 import math
@@ -25,9 +26,28 @@ from ..pricing import gaussian
 from ..settings import Level, Settings
 from .distribution import BlackPrices
 from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
+from .selection import flags_where
 
-# Keeps g increasing, and so the distribution valid, whatever the past outcomes were.
-LEAST_STRETCH = 0.1
+# A few calm years would otherwise teach a band that is narrower than the market's, just before a crash.
+LEAST_STRETCH = 1.0
+
+
+def _edge(level: float) -> float:
+    """Return the normal score at the upper edge of the band at `level`."""
+    return float(ndtri((1 + level) / 2))
+
+
+class ShippedStretches(Settings):
+    """Stretches of the tails beyond the band at `centre_level`, learnt elsewhere from data up to `learnt_until`."""
+
+    lower: float = Field(ge=1, le=10)
+    upper: float = Field(ge=1, le=10)
+    learnt_until: date
+    centre_level: Level = 0.68
+
+
+# What `stretches` gives on a vendor's WTI vols from 2007. A slow test learns them again.
+WTI_STRETCHES = ShippedStretches(lower=1.0, upper=1.0, learnt_until=date(2025, 2, 24))
 
 
 class CalibratedSettings(Settings):
@@ -39,6 +59,7 @@ class CalibratedSettings(Settings):
     tail_level: Level
     cutoff_days: int = Field(ge=0)
     max_days: int = Field(ge=1)
+    shipped: dict[str, ShippedStretches | None] = Field(default={"CL": WTI_STRETCHES})
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -49,7 +70,7 @@ class CalibratedSettings(Settings):
     @property
     def join(self) -> float:
         """The normal score z₀ beyond which a tail is stretched: the edge of the band at `centre_level`."""
-        return float(ndtri((1 + self.centre_level) / 2))
+        return _edge(self.centre_level)
 
 
 @dataclass(frozen=True)
@@ -120,17 +141,32 @@ def past_moves(history: History, settings: CalibratedSettings) -> tuple[Floats, 
     return np.log(growth) / deviation, len(np.unique(atm.contract_month[known]))
 
 
-def stretches(moves: Floats, contracts: int, settings: CalibratedSettings) -> tuple[float, float]:
+def stretches(
+    moves: Floats, contracts: int, settings: CalibratedSettings, least: float = LEAST_STRETCH
+) -> tuple[float, float]:
     """Return the lower and upper stretches that match the past moves' quantiles at `tail_level`.
 
     Each tail is measured from the past median, so that a past trend is not taken for a fat tail. A stretch is shrunk
-    towards 1 when there are few contracts, and is at least `LEAST_STRETCH`.
+    towards 1 when there are few contracts, and is at least `least`.
     """
     tail = (1 - settings.tail_level) / 2
     low, median, high = np.quantile(moves, [tail, 0.5, 1 - tail])
     normal, weight = -ndtri(tail), contracts / (contracts + settings.prior_contracts)
     lower, upper = 1 + weight * (np.array([median - low, high - median]) - normal) / (normal - settings.join)
-    return max(float(lower), LEAST_STRETCH), max(float(upper), LEAST_STRETCH)
+    return max(float(lower), least), max(float(upper), least)
+
+
+def shipped_stretches(product: str, today: date, settings: CalibratedSettings) -> dict[str, float]:
+    """Return the product's least stretches by parameter name, or none up to the last date that they were learnt from.
+
+    They are restated for the `centre_level` in use, so that the band at `tail_level` stays where they put it.
+    """
+    shipped = settings.shipped.get(product)
+    if shipped is None or today <= shipped.learnt_until:
+        return {}
+    tail = _edge(settings.tail_level)
+    scale = max(tail - _edge(shipped.centre_level), 0) / (tail - settings.join)
+    return {"lower_stretch": 1 + (shipped.lower - 1) * scale, "upper_stretch": 1 + (shipped.upper - 1) * scale}
 
 
 @dataclass(frozen=True)
@@ -182,23 +218,27 @@ class Calibrated(Model[CalibratedSettings]):
     def fitter(self, day: Day, history: History) -> Fitter:
         """Estimate the stretches from history before this quarter, and return a fitter that applies them.
 
-        Raises `NoFit` if fewer than `min_contracts` contracts had expired by then.
+        Raises `NoFit` if fewer than `min_contracts` contracts had expired by then, and no shipped stretches apply.
         """
-        settings, today = self.settings, day.trade_date
+        settings, today, product = self.settings, day.trade_date, day.product.code
         quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
-        estimate = _quarterly_estimate(day.product.code, history.until(quarter - timedelta(1)), settings)
-        if (contracts := estimate.parameters["contracts"]) < settings.min_contracts:
+        own = _quarterly_estimate(product, history.until(quarter - timedelta(1)), settings).parameters
+        least = shipped_stretches(product, today, settings)
+        if own["contracts"] < settings.min_contracts and not least:
+            shipped = settings.shipped.get(product)
             raise NoFit(
                 Status.UNSUPPORTED,
                 f"needs vols and expiry-day settles of {settings.min_contracts} contracts that expired before "
-                f"the quarter began, and has {contracts:.0f}",
+                f"the quarter began, and has {own['contracts']:.0f}"
+                + (f"; the shipped stretches serve only after {shipped.learnt_until}" if shipped else ""),
             )
+        raised = {name: stretch for name, stretch in least.items() if stretch > own.get(name, 0)}
 
         def fit(chain: Chain) -> Estimate:
             require_days_left(chain, settings.cutoff_days)
-            flags = {"beyond_learnt_horizon"} if chain.terms.business_days > settings.max_days else set()
-            parameters = {"vol": required_atm_vol(chain), "join": settings.join, **estimate.parameters}
-            return Estimate(parameters, frozenset(flags))
+            is_far = chain.terms.business_days > settings.max_days
+            parameters = {"vol": required_atm_vol(chain), "join": settings.join, **own, **raised}
+            return Estimate(parameters, flags_where(beyond_learnt_horizon=is_far, shipped_stretches=bool(raised)))
 
         return fit
 

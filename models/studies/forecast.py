@@ -68,17 +68,22 @@ def vol_regressions(rows: pd.DataFrame, names: Sequence[str], settings: StudySet
     return pd.DataFrame(found)
 
 
+def _price_misses(rows: pd.DataFrame, vol: str, settings: ForecastSettings) -> pd.DataFrame:
+    """Return the outcome less each forecast of price, on the rows that have every forecast."""
+    guesses = {
+        "options_estimate": rows["futures"] * np.exp(-(rows[vol] ** 2) * rows["years"] / 2),
+        "futures": rows["futures"],
+        **{f"average_{days}": rows[f"average_{days}"] for days in settings.average_days},
+    }
+    return pd.DataFrame(guesses).rsub(rows["outcome"], axis=0).dropna()
+
+
 def price_errors(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.DataFrame:
     """Tabulate the RMSE of each price forecast by horizon group, in price units and as a ratio to the futures'.
 
     The forecasts are the lognormal's median at the vol in column `vol`, the futures price and its moving averages.
     """
-    guesses = {
-        "options_estimate": rows["futures"] * np.exp(-(rows[vol] ** 2) * rows["years"] / 2),
-        "futures": rows["futures"],
-        **{f"average_{days}": rows[f"average_{days}"] for days in settings.forecast.average_days},
-    }
-    squared = (pd.DataFrame(guesses).sub(rows["outcome"], axis=0) ** 2).dropna()
+    squared = _price_misses(rows, vol, settings.forecast) ** 2
     if squared.empty:
         return pd.DataFrame()
     rows, found = rows.loc[squared.index], []
@@ -94,6 +99,25 @@ def price_errors(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.Da
             }
             found.append(row | {key: ratio**0.5 for key, ratio in ratios.items()})
     return pd.DataFrame(found)
+
+
+def price_extremes(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.DataFrame:
+    """Tabulate each price forecast's largest error either way, and its errors' deviation (Cahill's table 6).
+
+    Both are positive, in price units, and come with the date and month of the forecast. One is blank if the forecast
+    never erred that way.
+    """
+    misses, found = _price_misses(rows, vol, settings.forecast), []
+    for horizon, chosen in horizon_groups(rows.loc[misses.index, "business_days"], settings):
+        for name, errors in misses[chosen].items():
+            row = {"forecast": name, "horizon": horizon, "forecasts": len(errors), "deviation": errors.std()}
+            for side, sizes in (("underestimate", errors), ("overestimate", -errors)):
+                if sizes.max() > 0:
+                    day, month = rows.loc[sizes.idxmax(), FORECAST_KEY]
+                    row |= {side: sizes.max(), f"{side}_date": day, f"{side}_month": month}
+            found.append(row)
+    sides = [f"{side}{end}" for side in ("underestimate", "overestimate") for end in ("", "_date", "_month")]
+    return pd.DataFrame(found, columns=["forecast", "horizon", "forecasts", "deviation", *sides])
 
 
 def exercise_gaps(daily: pd.DataFrame, lags: int) -> pd.DataFrame:

@@ -29,17 +29,24 @@ class Hedge:
     premium: float
 
 
-def choose(day: Day, is_call: bool, exposure: Exposure, settings: HedgingSettings) -> Hedge | None:
+def choose(
+    day: Day, is_call: bool, exposure: Exposure, settings: HedgingSettings, months_earlier: int = 0
+) -> Hedge | None:
     """Pick the option that a hedger buys on this day, or None if no expiry and strike are within tolerance.
 
-    The option is the same for every model; a model only sets how many are bought.
+    Its month is the one that ends nearest the horizon, or the contract `months_earlier` than that, for a strip. The
+    option is the same for every model; a model only sets how many are bought.
     """
 
     def distance(chain: Chain) -> float:
         return abs(chain.terms.days - exposure.months * DAYS_PER_YEAR / 12)
 
-    chain = min(day.chains, key=distance, default=None)
-    if chain is None or distance(chain) > settings.expiry_tolerance_days or not chain.terms.futures > 0:
+    last = min(day.chains, key=distance, default=None)
+    if last is None or distance(last) > settings.expiry_tolerance_days:
+        return None
+    month = str(np.datetime64(last.terms.contract_month, "M") - months_earlier)
+    chain = next((chain for chain in day.chains if chain.terms.contract_month == month), None)
+    if chain is None or not chain.terms.futures > 0:
         return None
     quotes = chain.quotes[chain.quotes.has_vol & (chain.quotes.is_call == is_call)]
     wanted = 1 + settings.out_of_the_money if is_call else 1 - settings.out_of_the_money
@@ -73,12 +80,18 @@ def hedged_result(hedges: pd.DataFrame, count: Floats, exposure: Exposure, setti
     return floats(unhedged_result(hedges, exposure) + count * each)
 
 
-def summary(results: pd.DataFrame, exposure: Exposure, settings: HedgingSettings) -> pd.DataFrame:
+def strip_results(legs: pd.DataFrame, results: pd.DataFrame, months: int) -> pd.DataFrame:
+    """Add up the results of each hedger's legs by the date opened, with NaN unless all `months` legs have one."""
+    return results.groupby([legs["hedger"], legs["trade_date"]]).sum(min_count=months)
+
+
+def summary(results: pd.DataFrame, exposure: Exposure, settings: HedgingSettings, months: int = 1) -> pd.DataFrame:
     """Tabulate each hedge's mean, standard deviation and worst result, and its deviation over the unhedged one.
 
-    `results` has a column of dollars for each hedge. A futures hedge is added, whose only result is its fees.
+    `results` has a column of dollars for each hedge of `months` months' quantity. A futures hedge is added, whose only
+    result is its fees.
     """
-    fees = settings.futures_fee * math.ceil(exposure.quantity / exposure.contract_size)
+    fees = months * settings.futures_fee * math.ceil(exposure.quantity / exposure.contract_size)
     results = results.assign(**{FUTURES: -fees})
     columns = {"hedges": len(results), "mean": results.mean(), "deviation": results.std(), "worst": results.min()}
     ratio = results.std() / results[UNHEDGED].std()

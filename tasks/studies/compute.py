@@ -12,7 +12,7 @@ from ..charts.chart import Chart
 from ..storage.spreadsheet import csv_text
 from ..storage.tables import SIMULATED
 from .data import StudyData
-from .findings import Findings, stacked
+from .findings import Findings, legible, stacked
 
 # Fewer digits than a float holds, so that a rerun on another machine writes the same files.
 DIGITS = 7
@@ -80,6 +80,6 @@ def compute_study(data: StudyData, name: str) -> StudyOutput:
     for product, found in by_product.items():
         subject = f"{'Simulated ' if product in simulated else ''}{data.params.products[product].name}"
         for stem, chart in found.charts.items():
-            files[f"{stem}-{product}.svg"] = svg.render(replace(chart, title=f"{subject}: {chart.title}"))
+            files[f"{stem}-{product}.svg"] = svg.render(replace(legible(chart), title=f"{subject}: {chart.title}"))
             files[f"{stem}-{product}.csv"] = _csv(labelled(_chart_table(chart), product))
     return StudyOutput(by_product, simulated, notes, files)

@@ -1,7 +1,7 @@
 """Holds a study's findings for one product, with helpers that build its tables and charts."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import cycle
 from typing import Any, Literal
 
@@ -50,14 +50,23 @@ def stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
 
 
 def lines(curves: Mapping[str, pd.Series], style: Literal["line", "points"] = "line") -> list[Series]:
-    """Turn named curves into chart series, dropping any beyond the number of colours in the palette."""
+    """Turn named curves into chart series, which take the palette's colours in turn."""
 
     def places(index: pd.Index) -> list[Any]:
         return list(index.date if isinstance(index, pd.DatetimeIndex) else index.tolist())
 
     coloured = zip(curves.items(), cycle(PALETTE))
-    drawn = [Series(str(name), places(y.index), y.tolist(), colour, style) for (name, y), colour in coloured]
-    return drawn[: len(PALETTE)]
+    return [Series(str(name), places(y.index), y.tolist(), colour, style) for (name, y), colour in coloured]
+
+
+def legible(chart: Chart) -> Chart:
+    """Return the chart with only as many curves as the palette has colours, and a note if any are left off."""
+    curves = [series for series in chart.series if series.colour in PALETTE]
+    if len(curves) <= len(PALETTE):
+        return chart
+    drawn = [*curves[: len(PALETTE)], *(series for series in chart.series if series.colour not in PALETTE)]
+    note = f"Only the first {len(PALETTE)} of {len(curves)} curves are drawn; the chart's CSV file has them all."
+    return replace(chart, series=drawn, note=f"{chart.note} {note}".strip())
 
 
 def reference(label: str, x: Iterable[Any], y: Iterable[float]) -> Series:

@@ -49,6 +49,7 @@ def study(data: StudyData, product: str) -> Findings:
         "summary": (summary := forecast.vol_regressions(rows, common.models, settings)),
         "prices": forecast.price_errors(rows, vol, settings),
         "exercise": forecast.exercise_gaps(daily, settings.daily_lags),
+        "extremes": forecast.price_extremes(rows, vol, settings),
     }
     found.notes.append(
         f"forecasts from {rows['trade_date'].min():%Y-%m-%d} to {rows['trade_date'].max():%Y-%m-%d}; "

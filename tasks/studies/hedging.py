@@ -1,23 +1,27 @@
 """The `hedging` study tests whether a better model sizes a better hedge."""
 
 from datetime import date
+from itertools import product as pairs
 
 import numpy as np
 import pandas as pd
 
 from ...models.studies import hedging
 from ...models.studies.hedging import PRODUCER, UNHEDGED
-from ...models.studies.samples import InsufficientData, common_sample
+from ...models.studies.samples import CommonSample, InsufficientData, common_sample
 from ...models.studies.settings import Exposure
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
 
+EARLIER = "months_earlier"
+
 
 def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
     """List the hedges opened on each week's first trade date: the producer's put and the buyer's call.
 
-    Only those whose futures settle at expiry is known are kept.
+    Each has a leg for every month up to the horizon, at which `months_earlier` is 0. Only the legs whose futures settle
+    at expiry is known are kept.
     """
     weekly: dict[tuple[int, int], date] = {}
     for trade_date in data.dates(product):
@@ -28,13 +32,13 @@ def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
     )
     rows = []
     for day in data.dataset.days(product, weekly.values()):
-        for hedger, is_call in ((PRODUCER, False), (exposure.buyer, True)):
-            hedge = hedging.choose(day, is_call, exposure, data.settings.hedging)
+        for (hedger, is_call), earlier in pairs(((PRODUCER, False), (exposure.buyer, True)), range(exposure.months)):
+            hedge = hedging.choose(day, is_call, exposure, data.settings.hedging, earlier)
             if hedge and (key := ((terms := hedge.chain.terms).option_expiry, terms.contract_month)) in settles:
                 month = {name: getattr(terms, name) for name in ("trade_date", "contract_month", "option_expiry")}
                 option = {"is_call": is_call, "strike": hedge.strike, "premium": hedge.premium}
                 market = {"priced": hedge.chain.priced, "futures": terms.futures, "discount": terms.discount}
-                rows.append({"hedger": hedger, **month, **option, **market, "outcome": settles[key]})
+                rows.append({"hedger": hedger, **month, **option, **market, "outcome": settles[key], EARLIER: earlier})
     return pd.DataFrame(rows)
 
 
@@ -47,26 +51,68 @@ def _deltas(data: StudyData, product: str, model: str, hedges: pd.DataFrame) -> 
     return pd.Series(deltas)
 
 
+def _sized(data: StudyData, product: str, model: str, legs: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
+    """Add to each leg the model's delta, the options bought, and the dollar results without and with them."""
+    with np.errstate(all="ignore"):
+        delta = _deltas(data, product, model, legs).to_numpy()
+    count = hedging.contracts(delta, exposure, data.settings.hedging)
+    return legs.assign(
+        delta=delta,
+        contracts=count,
+        unhedged=hedging.unhedged_result(legs, exposure),
+        result=hedging.hedged_result(legs, count, exposure, data.settings.hedging),
+    )
+
+
+def _add_strips(found: Findings, data: StudyData, sized: dict[str, pd.DataFrame], exposure: Exposure) -> None:
+    """Add the tables of Byers's portfolios, which hedge the quantity in every month up to the horizon."""
+    legs, keys, settings = next(iter(sized.values())), ["hedger", "trade_date"], data.settings
+    results = pd.DataFrame({UNHEDGED: legs[UNHEDGED]} | {model: each["result"] for model, each in sized.items()})
+    totals = hedging.strip_results(legs, results, exposure.months).dropna(subset=UNHEDGED)
+    try:
+        common = common_sample({model: totals[model].notna().to_numpy() for model in sized}, settings)
+    except InsufficientData:
+        common = CommonSample([], np.zeros(len(totals), bool), [])
+    if common.left_out:
+        found.notes.append(f"{', '.join(common.left_out)}: left out of the strips, for too few dates in common")
+    totals = totals.loc[common.rows, [UNHEDGED, *common.models]]
+    totals = totals[totals.groupby("hedger")[UNHEDGED].transform("size") >= settings.min_sample]
+    if short := [name for name in (PRODUCER, exposure.buyer) if name not in totals.index.get_level_values("hedger")]:
+        found.notes.append(
+            f"no strips for the {' or the '.join(short)}: they need {settings.min_sample} weeks with options and fits "
+            f"in each of {exposure.months} consecutive months"
+        )
+    models, kept, summaries, tests = common.models, legs.set_index(keys).index.isin(totals.index), {}, {}
+    for hedger, dollars in totals.groupby("hedger"):
+        last_legs = legs[kept & (legs["hedger"] == hedger) & (legs[EARLIER] == 0)]
+        summary = hedging.summary(dollars, exposure, settings.hedging, exposure.months)
+        summaries[hedger] = summary.assign(months=exposure.months)
+        tests[hedger] = hedging.tests(dollars, models, hedging.overlap(last_legs))
+    found.tables |= {
+        "strips": stacked(summaries, "hedger"),
+        "strip_tests": stacked(tests, "hedger"),
+        "strip_legs": stacked({model: sized[model][kept] for model in models}, "model"),
+    }
+
+
 def study(data: StudyData, product: str) -> Findings:
     """Compare the dollar results at expiry of option hedges sized by each model's delta, and of no hedge."""
     settings, found = data.settings.hedging, Findings()
     if (exposure := settings.exposures.get(product)) is None:
         raise InsufficientData(f"a quantity to hedge: add {product} under `studies.hedging.exposures` in params.yaml")
-    models, hedges = data.models(product, for_prices=True), _opened(data, product, exposure)
+    models, legs = data.models(product, for_prices=True), _opened(data, product, exposure)
     short = InsufficientData(
         f"{data.settings.min_sample} weeks with options about {exposure.months} months from expiry, "
         "and the futures settle on each expiry day"
     )
-    if hedges.empty:
+    if legs.empty or (hedges := legs[legs[EARLIER] == 0]).empty:
         raise short
-    with np.errstate(all="ignore"):
-        deltas = {model: _deltas(data, product, model, hedges).to_numpy() for model in models}
-    counts = {model: hedging.contracts(delta, exposure, settings) for model, delta in deltas.items()}
-    common = common_sample({model: np.isfinite(count) for model, count in counts.items()}, data.settings)
+    sized = {model: _sized(data, product, model, legs, exposure) for model in models}
+    single = {model: each.loc[hedges.index].drop(columns=EARLIER) for model, each in sized.items()}
+    common = common_sample({model: each["result"].notna().to_numpy() for model, each in single.items()}, data.settings)
     found.note_left_out(common)
     results = pd.DataFrame(
-        {UNHEDGED: hedging.unhedged_result(hedges, exposure)}
-        | {model: hedging.hedged_result(hedges, counts[model], exposure, settings) for model in common.models}
+        {UNHEDGED: single[models[0]][UNHEDGED]} | {model: single[model]["result"] for model in common.models}
     )
 
     summaries, tests = {}, {}
@@ -91,16 +137,11 @@ def study(data: StudyData, product: str) -> Findings:
         f"the hedges overlap, and end on {hedges['option_expiry'][common.rows].nunique()} days: "
         "the squared-ranks test takes them as independent, so its p-values are too small"
     )
-    each = {
-        model: hedges.assign(delta=deltas[model], contracts=counts[model], unhedged=results[UNHEDGED])
-        .assign(result=results[model])
-        .loc[common.rows]
-        for model in common.models
-    }
     found.tables = {
         "summary": stacked(summaries, "hedger"),
         "tests": stacked(tests, "hedger"),
-        "hedges": stacked(each, "model"),
+        "hedges": stacked({model: single[model][common.rows] for model in common.models}, "model"),
     }
+    _add_strips(found, data, {model: sized[model] for model in common.models}, exposure)
     found.measure(found.tables["summary"], ["hedger", "hedge"], ["mean", "deviation", "deviation_ratio"])
     return found

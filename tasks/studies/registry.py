@@ -52,6 +52,12 @@ STUDIES: dict[str, tuple[View, ...]] = {
         View(
             "prices", "Forecasts of the price at expiry", "forecast forecasts rmse ratio ratio_low ratio_high", _WHOLE
         ),
+        View(
+            "extremes",
+            "Their largest errors, in price units",
+            "forecast underestimate underestimate_date overestimate overestimate_date deviation",
+            _WHOLE,
+        ),
         View("exercise", "European less American vol", "options quotes european american gap gap_se"),
     ),
     "pricing": (
@@ -88,6 +94,11 @@ STUDIES: dict[str, tuple[View, ...]] = {
             "hedger hedge squared_ranks squared_ranks_p diebold_mariano diebold_mariano_p",
             {"against": "unhedged"},
         ),
+        View(
+            "strips",
+            "The same with a hedge for every month up to the horizon",
+            "hedger hedge hedges months mean deviation worst deviation_ratio",
+        ),
     ),
     "factors": (
         View("summary", "Loadings; trust shift_p over p", "model parameter factor loading se p shift_p elasticity"),
@@ -97,6 +108,7 @@ STUDIES: dict[str, tuple[View, ...]] = {
             "model parameter dates r2 ma_terms durbin_watson seasons_wald_p breusch_pagan_p",
             {"days": "all"},
         ),
+        View("correlations", "Correlations between the daily parameters", "model parameter against dates correlation"),
     ),
     "event": (
         View(

@@ -12,9 +12,12 @@ import strikeband
 from strikeband.core import params_file
 from strikeband.core.workspace import Workspace
 from strikeband.flows.launch import run_studies
+from strikeband.tasks.charts.chart import Chart
 from strikeband.tasks.storage.mlflow_store import tracking_uri
+from strikeband.tasks.studies.compute import _chart_table
 from strikeband.tasks.studies.data import StudyData
 from strikeband.tasks.studies.factors import factor_rows
+from strikeband.tasks.studies.findings import legible, lines, reference
 from strikeband.tasks.studies.registry import STUDIES
 from strikeband.tasks.tracking.registry import Registry
 from support import cli, contents, dvc, git, query
@@ -68,6 +71,41 @@ def test_a_smile_prices_a_skewed_market_better_than_a_flat_vol(studied):
     rmse = table(studied, "pricing").query("options == 'all'").set_index(["sample", "model"])["rmse"]
     assert rmse["in sample", "cubic"] < rmse["next day", "cubic"] < rmse["next day", "black"]
     assert len(table(studied, "pricing", "scenarios")) == 16
+
+
+def test_a_strip_adds_up_its_months_as_the_input_tables_price_them(studied):
+    sql = f"""
+        WITH legs AS (
+            SELECT hedger, leg.trade_date, leg.contracts, leg.discount, o.settle AS premium,
+                if(leg.is_call, 1, -1) AS side, ending.settle - opening.settle AS move,
+                greatest(side * (ending.settle - leg.strike), 0) AS payoff, leg.contract_month
+            FROM '{studied}/studies/hedging/strip_legs.csv' AS leg
+            JOIN options AS o ON (o.trade_date, o.contract_month, o.strike, lower(left(o.type, 1)) = 'c')
+                = (leg.trade_date, leg.contract_month, leg.strike, leg.is_call)
+            JOIN futures AS opening ON (opening.trade_date, opening.contract_month) = (leg.trade_date, leg.contract_month)
+            JOIN futures AS ending ON (ending.trade_date, ending.contract_month) = (leg.option_expiry, leg.contract_month)
+            WHERE model = 'black'
+        ), strips AS (
+            SELECT hedger, count(DISTINCT contract_month) AS months, sum(-side * 10000 * move
+                + contracts * (1000 * (payoff - premium / discount) - 3.5 - if(payoff > 0, 100, 0))) AS dollars
+            FROM legs GROUP BY hedger, trade_date
+        )
+        SELECT hedger, count(*) AS hedges, min(months) AS months, avg(dollars) AS mean, stddev(dollars) AS deviation
+        FROM strips GROUP BY 1 ORDER BY 1
+    """
+    expected, found = pd.DataFrame(query(studied, sql)), table(studied, "hedging", "strips")
+    own = found.query("hedge == 'black'")[expected.columns].reset_index(drop=True)
+    assert len(own) == 2 and set(own["months"]) == {3} and set(found.query("hedge == 'futures'")["mean"]) == {-3000}
+    pd.testing.assert_frame_equal(own, expected, rtol=1e-4, check_dtype=False)
+
+
+def test_a_chart_with_too_many_curves_says_so_and_its_table_keeps_them_all():
+    curves = {f"model {n}": pd.Series([n, n + 1.0]) for n in range(8)}
+    chart = Chart("title", "x", "y", [*lines(curves), reference("target", [0, 1], [1, 1])], "Weekly.")
+    assert set(_chart_table(chart)["series"]) == {*curves, "target"}
+    drawn = legible(chart)
+    assert [series.label for series in drawn.series] == [*list(curves)[:6], "target"]
+    assert drawn.note.startswith("Weekly. Only the first 6 of 8 curves") and legible(drawn) == drawn
 
 
 @pytest.mark.parametrize("name", STUDIES)

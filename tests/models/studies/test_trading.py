@@ -1,5 +1,7 @@
 """The arithmetic of `forecast`, `pricing`, `richness` and `hedging`, on cases that can be worked by hand."""
 
+import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,8 +12,9 @@ from scipy import stats
 from strikeband.models.fits.distribution import Lognormal
 from strikeband.models.pricing import black
 from strikeband.models.studies import forecast, hedging, pricing, richness
+from strikeband.models.studies.correlations import parameter_correlations
 from strikeband.models.studies.quotes import Panel
-from support import defaults, made_day
+from support import defaults, made_day, real
 
 SETTINGS = defaults().studies
 CRUDE = SETTINGS.hedging.exposures["CL"]
@@ -25,10 +28,13 @@ def flat(fitted_on, terms):
 
 def day_at(trade_date, futures, vol=0.3, bump=0.0):
     def price(terms, strike, is_call):
-        fair = black.price(terms.futures, strike, terms.years, terms.rate, vol, is_call)
-        return fair + bump * (is_call & (strike == 65))
+        return black.price(terms.futures, strike, terms.years, terms.rate, vol, is_call)
 
-    return made_day({"2021-07": futures}, price, strikes=STRIKES, trade_date=trade_date)
+    day = made_day({"2021-07": futures}, price, strikes=STRIKES, trade_date=trade_date)
+    # Bumped afterwards, since the screen would leave out one call that far from its put.
+    quotes = day.chains[0].quotes
+    bumped = replace(quotes, settle=quotes.settle + bump * (quotes.is_call & (quotes.strike == 65)))
+    return replace(day, chains=(replace(day.chains[0], quotes=bumped),))
 
 
 def test_realised_and_historical_vol_use_one_contracts_prices_on_either_side_of_the_date():
@@ -99,3 +105,52 @@ def test_a_hedges_result_worked_by_hand():
     results = hedging.hedged_result(hedges.assign(discount=0.99), count, CRUDE, SETTINGS.hedging)
     assert results == pytest.approx([-100_000 + 40 * (5000 - 2000 - 103.5), 100_000 - 33 * 2003.5])
     assert np.isnan(hedging.contracts(np.array([0.0]), CRUDE, SETTINGS.hedging)).all()
+
+
+def test_the_largest_errors_of_cahills_forecasts_are_those_of_his_table_6():
+    printed = re.findall(r"\$(\S+) \$(\S+) \$(\S+) \$(\S+)$", real("../papers/cahill.txt").read_text(), re.MULTILINE)
+    rows = pd.DataFrame(printed[-42:], columns=["futures", "average_15", "average_30", "outcome"]).astype(float)
+    dates = pd.date_range("1993-03-15", periods=42)
+    rows = rows.assign(trade_date=dates, contract_month="1997-01", business_days=11, years=0.03, vol=0.0)
+    found = forecast.price_extremes(rows, "vol", SETTINGS).query("horizon == 'all'").set_index("forecast")
+    his = found.loc[["options_estimate", "average_15", "average_30"]]
+    # His forecasts are printed to the cent.
+    assert his["underestimate"].tolist() == pytest.approx([1.088, 1.272, 1.386], abs=0.005)
+    assert his["overestimate"].tolist() == pytest.approx([0.549, 0.432, 0.508], abs=0.005)
+    assert his["deviation"].tolist() == pytest.approx([0.28058, 0.3291, 0.37308], abs=0.002)
+    assert tuple(his.iloc[0][["underestimate_date", "overestimate_date"]]) == (dates[29], dates[41])
+
+
+def test_a_forecast_that_is_always_too_low_has_no_largest_overestimate():
+    rows = pd.DataFrame({"futures": 50.0, "average_15": 49.0, "average_30": 60.0, "outcome": [51.0, 53.0]})
+    rows = rows.assign(trade_date=MONDAY, contract_month="2021-07", business_days=70, years=0.5, vol=0.4)
+    found = forecast.price_extremes(rows, "vol", SETTINGS).query("horizon == '64 to 126'")
+    assert found["underestimate"].tolist() == pytest.approx([53 - 50 * np.exp(-0.04), 3, 4, np.nan], nan_ok=True)
+    assert found["overestimate"].tolist() == pytest.approx([np.nan, np.nan, np.nan, 9], nan_ok=True)
+
+
+def test_a_strips_legs_are_consecutive_months_up_to_the_horizon():
+    def months(*listed):
+        day = made_day(dict.fromkeys(listed, 60.0))
+        legs = (hedging.choose(day, True, CRUDE, SETTINGS.hedging, earlier) for earlier in (2, 1, 0))
+        return [leg and leg.chain.terms.contract_month for leg in legs]
+
+    # June's options end in 77 days, and July's in 108.
+    assert months("2021-04", "2021-05", "2021-06", "2021-07") == ["2021-04", "2021-05", "2021-06"]
+    assert months("2021-04", "2021-05", "2021-07") == ["2021-05", None, "2021-07"]
+
+
+def test_a_strip_has_a_result_only_with_every_leg():
+    legs = pd.DataFrame({"hedger": "producer", "trade_date": [MONDAY] * 3 + [TUESDAY] * 2})
+    results = pd.DataFrame({"whole": [1.0, 2, 4, 8, 16], "gappy": [1.0, np.nan, 4, 8, 16]})
+    np.testing.assert_array_equal(hedging.strip_results(legs, results, 3), [[7, np.nan], [np.nan, np.nan]])
+
+
+def test_parameters_are_correlated_over_the_dates_that_have_both():
+    first, noise = np.random.default_rng(1).normal(size=(2, 50))
+    history = pd.DataFrame({"beta1": first, "beta2": -first + noise, "gamma": noise, "sigma0": np.nan})
+    history.loc[:9, "gamma"] = np.nan
+    found = parameter_correlations(history).set_index(["parameter", "against"])
+    assert found["dates"].to_dict() == {("beta1", "beta2"): 50, ("beta1", "gamma"): 40, ("beta2", "gamma"): 40}
+    pairs = (first, noise - first), (first[10:], noise[10:]), ((noise - first)[10:], noise[10:])
+    assert found["correlation"].tolist() == pytest.approx([stats.pearsonr(*each).statistic for each in pairs])
