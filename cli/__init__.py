@@ -13,7 +13,7 @@ import typer
 from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often
 from ..core.errors import StrikebandError, UsageError
 from ..core.messages import say
-from . import inspect, loading, operations, publishing, pull, queries, report, study, tools, versions
+from . import inspect, loading, operations, publishing, pull, queries, report, study, tools, tracking, versions
 
 FAILURE, WRONG_USAGE = 1, 2
 
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (tools, inspect, loading, pull, queries, study, report, publishing, versions, operations):
+for group in (tools, inspect, loading, pull, queries, study, report, publishing, versions, tracking, operations):
     app.add_typer(group.commands)
 
 

@@ -68,8 +68,8 @@ def publish(
     made = publishing.publish(folder, request, wait)
     record = record_of(made.id, made.manifest)
     del record["corrected_by"]
-    withheld = record.pop("withheld")
-    show(Rows.from_dicts([record | {"folder": f"{PUBLICATIONS}/{made.id}", "withheld": withheld}]), form)
+    last = {"folder": f"{PUBLICATIONS}/{made.id}", "withheld": record.pop("withheld"), "manifest_sha256": made.seal}
+    show(Rows.from_dicts([record | last]), form)
 
 
 @commands.command()
@@ -85,7 +85,7 @@ def publications(workspace: WorkspaceOption = HERE, form: FormatOption = Format.
 @commands.command()
 def audit(
     name: Annotated[str, typer.Argument(metavar="ID", help="A publication's id, or the path of a bundle.")],
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Where `--bundle` writes.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Where `--bundle` or `--page` writes.")] = None,
     verify: Annotated[bool, typer.Option("--verify", help="Check every byte, recompute and compare.")] = False,
     bundle: Annotated[bool, typer.Option("--bundle", help="Write a zip that verifies anywhere: ID.zip.")] = False,
     product: ProductOption = None,
@@ -93,13 +93,15 @@ def audit(
     level: Annotated[float | None, options.level_option("The level to work through. By default the widest.")] = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
+    page: Annotated[bool, typer.Option("--page", help="Write one page to print or file: ID.html.")] = False,
 ) -> None:
-    """Show the files, checks, parameters and code behind a publication, and the arithmetic of one band."""
-    from ..tasks.audit import describe, evidence, explain
+    """Say whether a published band verifies and still stands, and show the files, checks and arithmetic behind it."""
+    from ..tasks.audit import describe, evidence, explain, summary
     from ..tasks.audit import verify as verification
+    from ..tasks.audit.page import write_page
 
-    if file and not bundle:
-        raise UsageError(f"give one id, or add --bundle to write {file}")
+    if file and bundle == page:
+        raise UsageError(f"give one id, or add either --bundle or --page to write {file}")
     if name.endswith(".zip") and not Path(name).is_file():
         raise StrikebandError(f"{name}: no such file: check the path")
     is_bundle = Path(name).is_file()
@@ -108,21 +110,26 @@ def audit(
         if is_bundle
         else nullcontext(evidence.of_workspace(Workspace.open(workspace), name))
     ) as found:
+        checks = verification.verify(found) if verify or page or not bundle else []
         if verify:
-            checks = [check.record() for check in verification.verify(found)]
-            show(Rows.from_dicts(checks), form)
-            if checks[-1]["result"] != "ok":
-                raise StrikebandError(f"{found.publication.id} is NOT verified: {checks[-1]['detail']}")
+            show(Rows.from_dicts([check.record() for check in checks]), form)
+            if checks[-1].differences:
+                raise StrikebandError(f"{found.publication.id} is NOT verified: {checks[-1].record()['detail']}")
             say(f"{found.publication.id} is verified")
         if bundle:
-            evidence.write_bundle(found, file := file or Path(f"{found.publication.id}.zip"))
-            say(f"It holds the source files. Anyone can check it: strikeband audit {shlex.quote(file.name)} --verify")
+            evidence.write_bundle(found, path := file or Path(f"{found.publication.id}.zip"))
+            say(f"It holds the source files. Anyone can check it: strikeband audit {shlex.quote(path.name)} --verify")
             if not verify:
-                show(Rows(["bundle", "bytes"], [(str(file), file.stat().st_size)]), form)
-        if not verify and not bundle:
+                show(Rows(["bundle", "bytes"], [(str(path), path.stat().st_size)]), form)
+        if page or not (verify or bundle):
             sections = describe.describe(found)
             band = explain.chosen_band(found, *product_and_month(product, month), level)
-            show_sections(sections | explain.explain(found, band), form)
+            sections = {"summary": summary.summarise(found, band, checks)} | sections | explain.explain(found, band)
+            if page:
+                write_page(found.publication, sections, path := file or Path(f"{found.publication.id}.html"))
+                say(f"Wrote {path}. To file it as a PDF, open it in a browser and print it")
+            if not (verify or bundle):
+                show_sections({"summary": sections["summary"]} if page else sections, form)
 
 
 @commands.command()

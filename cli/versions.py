@@ -20,13 +20,15 @@ def versions(
     model: Annotated[str | None, typer.Option(help="A model's name. By default all.")] = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
+    distinct: Annotated[bool, typer.Option("--distinct", help="Leave out those that repeat an earlier one.")] = False,
 ) -> None:
-    """List the model versions in MLflow's registry. Those of one `identity` share parameters and code."""
+    """List the model versions in MLflow's registry, each with what it changed or the version that it repeats."""
     folder = Workspace.open(workspace)
     from ..tasks.tracking.registry import Registry
 
     with mlflow_errors("the versions cannot be listed"):
         records = Registry(folder).records(product and products_in(folder, [product])[0], model and model_name(model))
+    records = [record for record in records if not distinct or record["alias"] or not record["same_as"]]
     if not records:
         say("No version matches: `strikeband run` registers one for each product and model")
     show(Rows.from_dicts(records) if records else Rows(["version"], []), form)
@@ -37,8 +39,15 @@ def promote(
     version: Annotated[str, typer.Argument(help="A version, as CL-eia/3; CL-eia alone means the latest run's.")],
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="Promote a new version with this one's parameters and the installed code.")
+    ] = False,
 ) -> None:
     """Make a version `production`: the one whose parameters the schedule publishes."""
+    if refit:
+        from ..tasks.audit import publishing
+
+        version = publishing.refit(Workspace.open(workspace), version)
     _move_alias(Workspace.open(workspace), version, form, back=False)
 
 

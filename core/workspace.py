@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import secrets
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +14,7 @@ from pathlib import Path
 from .errors import StrikebandError
 
 FORMAT = 2
+IDENTITY = re.compile(r"w[0-9a-f]{8}")
 
 MARKER = "workspace.json"
 PARAMS = "params.yaml"
@@ -88,6 +91,14 @@ class Workspace:
         return found
 
     @property
+    def stated_identity(self) -> str | None:
+        """The identity in the marker, or None for a workspace that release 0.1.0 made and nothing has upgraded."""
+        stated = json.loads((self / MARKER).read_bytes()).get("identity") if self.exists() else None
+        if stated is not None and not IDENTITY.fullmatch(str(stated)):
+            raise StrikebandError(f"{self / MARKER} is damaged: restore it with `git checkout {MARKER}`")
+        return stated
+
+    @property
     def scratch(self) -> Path:
         """The folder for work in progress and caches, none of which is needed to reproduce a result."""
         return self / ".strikeband"
@@ -117,9 +128,9 @@ class Workspace:
             lock.release()
 
 
-def marker_bytes(number: int) -> bytes:
-    """Return the content of the marker of a workspace in the format of this number."""
-    return json.dumps({"format": number}).encode() + b"\n"
+def marker_bytes(number: int, identity: str | None = None) -> bytes:
+    """Return the content of a workspace's marker, with a new random identity unless one is given."""
+    return json.dumps({"format": number, "identity": identity or f"w{secrets.token_hex(4)}"}).encode() + b"\n"
 
 
 def write_atomically(path: Path, data: bytes) -> None:

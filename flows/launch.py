@@ -29,6 +29,7 @@ from ..tasks.storage.store import Transaction, emptied
 from ..tasks.storage.tables import Stage
 from ..tasks.studies import folder as study_folder
 from ..tasks.studies import registry as study_registry
+from ..tasks.tracking.store_choice import check_store
 from ..tasks.versioning.git import Git
 from .runtime.server import PrefectServer
 
@@ -231,4 +232,5 @@ def _load_libraries(context: RunContext) -> None:
         import_module(module)
     if context.request.calibrate:
         with mlflow_errors("nothing was computed"):
+            check_store(context.workspace)
             create_store(context.workspace)

@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from support import ROOT
+from support import ROOT, git
 
 LOCAL = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo", "dist")
 NOT_SHIPPED = {"benchmarks", "docs", "tests", "Makefile", "README.md", "constraints.txt", "pyproject.toml"}
@@ -29,12 +29,18 @@ def run(*command, folder, **environment):
 def test_a_wheel_built_from_the_sdist_holds_every_file_of_the_package_and_runs(clone, tmp_path):
     files = [path.relative_to(clone) for path in clone.rglob("*") if path.is_file()]
     wanted = {f"strikeband/{path.as_posix()}" for path in files if path.parts[0] not in NOT_SHIPPED}
+    git(clone, "init", "--quiet")
+    git(clone, "-c", "user.name=Test", "-c", "user.email=test@localhost", "commit", "--allow-empty", "-m", "Start")
     run(sys.executable, "-P", "-m", "build", "--no-isolation", "--outdir", tmp_path, clone, folder=tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == wanted
         wheel.extractall(site := tmp_path / "site")
     program = "import strikeband.tasks.plan as old, strikeband.params_file as p; p.load(); print(old.__file__)"
     assert run(sys.executable, "-c", program, folder=tmp_path, PYTHONPATH=str(site)).startswith(str(site))
+    program = "from strikeband.tasks.versioning.source import source_commit; print(source_commit())"
+    named = run(sys.executable, "-c", program, folder=tmp_path, PYTHONPATH=str(site))
+    assert named.strip() == git(clone, "rev-parse", "HEAD")
+    assert (clone / "core/source_commit.txt").read_bytes() == (ROOT / "core/source_commit.txt").read_bytes()
 
 
 def test_the_tests_run_in_a_clone_of_any_name(clone):

@@ -10,6 +10,7 @@ from ...core.errors import StrikebandError
 from ...core.loopback import HOST
 from ...core.workspace import Workspace
 from ...tasks.operations.local_server import LocalServer
+from . import prefect_database
 
 APPLICATION = "prefect.server.api.server:create_app"
 HANDOVER_SECONDS = 0.3
@@ -42,7 +43,7 @@ class PrefectServer:
         self.workspace, self.port = workspace, lasting_on_port
         self.local: LocalServer | None = None
         self._starting = ExitStack()
-        self._whole: Path | None = None
+        self._unmarked_home: Path | None = None
 
     def __enter__(self) -> "PrefectServer":
         return self
@@ -66,10 +67,8 @@ class PrefectServer:
         # Two first starts on one home would race in its migration.
         self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
         if not os.environ.get("PREFECT_HOME"):
-            self._whole = home / "started-once"
-            # A database whose first migration was cut short never opens again.
-            for leftover in () if self._whole.exists() else home.glob("prefect.db*"):
-                leftover.unlink()
+            prefect_database.prepare(home)
+            self._unmarked_home = home
         settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
         # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
         settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
@@ -81,8 +80,9 @@ class PrefectServer:
         if self.local is None:
             return os.environ["PREFECT_API_URL"]
         url = f"{self.local.url}/api"
-        if self._whole and not self._whole.exists():
-            self._whole.touch()
+        if self._unmarked_home:
+            prefect_database.mark_started(self._unmarked_home)
+            self._unmarked_home = None
         self._starting.close()
         return url
 

@@ -101,7 +101,7 @@ def _price_fault(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, t
 
     # No price moves faster than its strike, and by parity a put less its call moves just as fast.
     slopes, futures = np.concatenate([calls, puts]), terms.futures
-    steep = np.count_nonzero(slopes > SCALE_RATIO / 2) > max(2, len(slopes) / 3)
+    steep = int(np.count_nonzero(slopes > SCALE_RATIO / 2)) > max(2, len(slopes) / 3)
     strikes, gap = implied.parity_gaps(is_call, strike, settle)
     flat = False
     if len(strikes) >= PARITY_STRIKES:

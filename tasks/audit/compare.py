@@ -19,13 +19,14 @@ from ..ingest.archive import Arrival
 from ..ingest.intake import INGEST_SECTIONS
 from ..query.queries import Row
 from ..storage.mlflow_store import mlflow_errors
+from ..tracking.model_flavor import StoredFit
 from ..versioning.lineage import present_code
 from ..versioning.pinned import PinnedStore
 from ..versioning.publication import ID, CodeVersion
 from . import evidence
 from .inputs import Target, arrivals_behind
+from .moves import by_band
 from .replay import replay
-from .verify import by_band
 
 COLUMNS = ("product", "contract_month", "level", "bound", "a", "b", "change", "data", "parameters", "code", "note")
 
@@ -93,9 +94,14 @@ def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
     with mlflow_errors(f"{reference} cannot be read"):
         registry = Registry(workspace)
         fit = registry.stored_fit(registry.find(reference))
+    return {fit.product: side_of(workspace, fit)}
+
+
+def side_of(workspace: Workspace, fit: StoredFit) -> Side:
+    """Return the side that a model version's fit makes."""
     target = Target(date.fromisoformat(fit.trade_date), fit.product, fit.model)
     params = params_file.from_text(fit.params).params
-    return {fit.product: Side(target, params, PinnedStore(workspace, fit.pins), CodeVersion(**fit.code), fit.bands)}
+    return Side(target, params, PinnedStore(workspace, fit.pins), CodeVersion(**fit.code), fit.bands)
 
 
 @dataclass(frozen=True)

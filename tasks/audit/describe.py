@@ -1,11 +1,14 @@
 """Describe what produced a publication, as named tables."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from ...core import params_file
 from ..query.queries import Row
-from ..versioning.publication import corrections, manifests, record_of
+from ..versioning.publication import Publication, corrections, manifests, record_of
+from ..versioning.source import commit_behind
 from .evidence import Evidence
+from .inputs import checks_behind
 
 Sections = dict[str, list[Row]]
 SOURCE_COLUMNS = ("arrival", "file", "sha256", "bytes", "arrived_at", "format", "accepted", "rejected", "skipped")
@@ -18,8 +21,14 @@ def describe(evidence: Evidence) -> Sections:
     corrected = corrections(manifests(evidence.pinned.workspace)) if evidence.pinned else {}
     facts = record_of(publication.id, manifest, corrected.get(publication.id))
     facts |= {"allowed": ",".join(manifest.allowed), "note": manifest.note, "commit": manifest.commit}
+    facts |= {
+        "published_by": manifest.published_by,
+        "workspace": manifest.workspace,
+        "manifest_sha256": publication.seal,
+    }
     facts |= {f"pin {folder}": digest for folder, digest in manifest.pins.items()}
     versions = {"strikeband": code.release, "readers' code": code.readers, "models' code": code.models} | code.libraries
+    versions |= {"source commit": commit_behind(manifest) or "not recorded"}
     return {
         "publication": [{"item": item, "value": str(value)} for item, value in facts.items() if value],
         "withheld": [entry.model_dump() | {"flags": ",".join(entry.flags)} for entry in manifest.withheld],
@@ -29,6 +38,7 @@ def describe(evidence: Evidence) -> Sections:
             for source in publication.sources
         ],
         "validation": [row for source in publication.sources for row in _validation(source)],
+        "checks": list(_checks(publication)),
         "parameters": list(_parameters(evidence)),
         "code": [{"item": item, "version": version} for item, version in versions.items()],
         "mlflow": [
@@ -44,6 +54,17 @@ def _validation(source: Row) -> Iterator[Row]:
             yield {"file": source["file"], "table": table, "result": result, "rows": rows}
     if source["notes"]:
         yield {"file": source["file"], "table": None, "result": source["notes"], "rows": None}
+
+
+def _checks(publication: Publication) -> Iterator[Row]:
+    """Yield each check with the rows that met it, and the number that failed it and were left out."""
+    sources = publication.sources
+    for table, faults in (publication.manifest.checks or checks_behind(sources)).items():
+        tally = sum((Counter(source["validation"].get(table, {})) for source in sources), Counter[str]())
+        checked = len(publication.bands) if table == "bands" else tally["rows checked"]
+        for fault in faults:
+            counts = {"table": table, "checked_for": fault, "rows": checked, "left_out": tally[fault]}
+            yield counts | {"result": "the rest passed" if tally[fault] else "passed"}
 
 
 def _parameters(evidence: Evidence) -> Iterator[Row]:

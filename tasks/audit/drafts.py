@@ -17,6 +17,7 @@ from ..storage.store import Store
 from ..tracking.registry import Registry, reference_of, registered_name
 from ..versioning.publication import Withheld
 from .inputs import Target, arrivals_behind, up_to
+from .promoted import require_same_numbers
 from .replay import replay
 
 
@@ -76,15 +77,21 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
     version = registry.production(registered_name(target.product, target.model))
     if version is None:
         return stored_draft(store, stated, target)
-    settings = registry.stored_fit(version).settings
+    fit = registry.stored_fit(version)
+    require_same_numbers(store.workspace, registry, version, fit)
+    return replace(draft_with(store, stated, target, fit.settings, keep), production_version=reference_of(version))
+
+
+def draft_with(store: Store, stated: ParamsFile, target: Target, settings: Mapping[str, Any], keep: ExitStack) -> Draft:
+    """Make a draft with a version's settings: from the stored fits if they have those, or else in a scratch folder."""
     theirs = with_settings(stated, settings, target.model)
     if target.model in stated.params.models and settings_of(theirs.params, target) == settings_of(
         stated.params, target
     ):
-        return stored_draft(store, stated, target, reference_of(version))
+        return stored_draft(store, stated, target)
     arrivals = arrivals_behind(store, target, theirs.params)
     aside = keep.enter_context(replay([target], theirs.params, arrivals, store.path))
-    return Draft(target, theirs, arrivals, aside, reference_of(version))
+    return Draft(target, theirs, arrivals, aside)
 
 
 def settings_of(params: Params, target: Target) -> dict[str, Any]:

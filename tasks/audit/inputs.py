@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from ...core.params import Params
 from ..ingest.archive import Arrival, read_arrivals
+from ..ingest.suites import has_suite, suite
 from ..readers.hints import Hints
 from ..storage.store import Store
 from ..storage.tables import QUOTE_TABLES, REFERENCE_TABLES, TABLES, Table
@@ -99,6 +100,14 @@ def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, 
         | {"validation": json.loads(found[entry.arrival]["validation"])}
         for entry in arrivals
     ]
+
+
+def checks_behind(sources: Sequence[dict[str, Any]]) -> dict[str, list[str]]:
+    """Name, by table, the faults for which this release checks the rows of some files, and the bands made from them."""
+    tables = [*dict.fromkeys(table for source in sources for table in source["validation"]), "bands"]
+    return {
+        table: [each["meta"]["reason"] for each in suite(table)["expectations"]] for table in tables if has_suite(table)
+    }
 
 
 def arrival_of(record: dict[str, Any]) -> Arrival:

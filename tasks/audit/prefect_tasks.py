@@ -14,6 +14,7 @@ def publish_bands(workspace: Workspace, request: PublishRequest, wait_seconds: f
     manifest, months = publication.manifest, {(row["product"], row["contract_month"]) for row in publication.bands}
     size = counted(len(months), "month") + f", {len(manifest.withheld)} withheld" * bool(manifest.withheld)
     message = f"Published {manifest.trade_date} as {publication.id}: {', '.join(manifest.products)}, {size}"
+    message += f"; manifest SHA-256 {publication.seal}"
     say(message)
     get_run_logger().info("%s", message)
     return publication.id

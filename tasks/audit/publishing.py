@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
+from mlflow.entities.model_registry import ModelVersion
+
 from ...core import params_file
 from ...core.errors import StrikebandError
 from ...core.messages import say, warn
@@ -32,8 +34,10 @@ from ..versioning.git import Git
 from ..versioning.latest import refresh_latest
 from ..versioning.lineage import present_code
 from ..versioning.publication import Manifest, ProductEntry, Publication
-from .drafts import Draft, production_draft, settings_of, stored_draft
-from .inputs import Target, source_records
+from ..versioning.source import source_commit
+from .drafts import Draft, draft_with, production_draft, settings_of, stored_draft
+from .inputs import Target, checks_behind, source_records
+from .publisher import publisher
 from .withholding import screened
 
 
@@ -129,7 +133,21 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
     return publication
 
 
-def _require_pinned(store: Store, stated: ParamsFile) -> None:
+def refit(workspace: Workspace, reference: str) -> str:
+    """Register a version with another's parameters and date, and the installed code. Return the new one's name."""
+    with workspace.writing(), ExitStack() as keep, mlflow_errors("no version was made"):
+        store, stated = Store(workspace), params_file.load(workspace / PARAMS)
+        _require_pinned(store, stated, "promote")
+        tracker = Tracker(workspace, pin.current_pins(workspace))
+        fit = tracker.registry.stored_fit(tracker.registry.find(reference))
+        target = Target(date.fromisoformat(fit.trade_date), fit.product, fit.model)
+        draft = draft_with(store, stated, target, fit.settings, keep)
+        if not draft.fits:
+            raise StrikebandError(f"{fit.trade_date}, the date of {reference}, is no longer fitted: promote another")
+        return reference_of(_registered(draft, tracker, "promotion"))
+
+
+def _require_pinned(store: Store, stated: ParamsFile, command: str = "publish") -> None:
     """Raise unless the stored results are up to date, intact, pinned and committed."""
     workspace, params = store.workspace, stated.params
     if (
@@ -142,7 +160,7 @@ def _require_pinned(store: Store, stated: ParamsFile) -> None:
     ):
         raise StrikebandError(
             "the stored bands do not follow from the present inputs, parameters and code, or are not pinned yet: "
-            "`strikeband run`, then publish"
+            f"`strikeband run`, then {command}"
         )
 
 
@@ -202,11 +220,12 @@ def _assemble(
 ) -> Publication:
     bands, day = [row for draft in drafts for row in draft.bands], drafts[0].target.trade_date
     arrivals = {entry.arrival: entry for draft in drafts for entry in draft.arrivals}
+    sources = source_records(store, [arrivals[number] for number in sorted(arrivals)])
     content = {
         files.BANDS_CSV: files.bands_csv(bands),
         files.BANDS_JSON: files.as_json(bands),
         files.CHART: figure.image(figure.draw([fit_charts.fan_chart(draft.snapshot) for draft in drafts]), "png"),
-        files.SOURCES: files.as_json(source_records(store, [arrivals[number] for number in sorted(arrivals)])),
+        files.SOURCES: files.as_json(sources),
     }
     parts = {draft.target.product: _part(draft, tracker, draft.store is store) for draft in drafts}
     content |= {parts[draft.target.product].params_file: draft.stated.text.encode() for draft in drafts}
@@ -227,6 +246,10 @@ def _assemble(
         months=request.months,
         withhold=request.withhold,
         production=request.production,
+        source_commit=source_commit(),
+        published_by=publisher(store.workspace),
+        workspace=tracker.registry.owner.identity,
+        checks=checks_behind(sources),
     )
     return _sealed(content, manifest)
 
@@ -237,12 +260,18 @@ def _sealed(content: Mapping[str, bytes], manifest: Manifest) -> Publication:
     return Publication(files.id_of(sealed), {**content, files.MANIFEST: sealed})
 
 
-def _part(draft: Draft, tracker: Tracker, stored: bool) -> ProductEntry:
-    """Register a draft as a model version, and return its entry for the manifest."""
+def _registered(draft: Draft, tracker: Tracker, made_by: str) -> ModelVersion:
+    """Register a draft as a model version."""
     target = draft.target
     metrics = metrics_by_date(draft.store.workspace, [str(target.trade_date)])[target.product, target.model]
-    version = tracker.log_model(draft.snapshot, draft.stated, metrics, "publication")
+    version = tracker.log_model(draft.snapshot, draft.stated, metrics, made_by)
     assert version is not None
+    return version
+
+
+def _part(draft: Draft, tracker: Tracker, stored: bool) -> ProductEntry:
+    """Register a draft as a model version, and return its entry for the manifest."""
+    target, version = draft.target, _registered(draft, tracker, "publication")
     run = tracker.run_that_computed(target.product, target.model, target.trade_date) if stored else None
     return ProductEntry(
         params_file=PARAMS if stored else f"params-{target.product}.yaml",

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from ...core import params_file
-from ...core.messages import counted
 from ...core.params import Params
 from ...core.params_file import ParamsFile
 from ..ingest.archive import Arrival, read_arrivals
@@ -18,19 +17,10 @@ from ..versioning.lineage import present_code
 from ..versioning.publication import Publication
 from .drafts import settings_of, with_settings
 from .inputs import Target, arrivals_behind, rows_between
+from .moves import Move, by_band, move_between
 from .replay import replay
-from .verify import by_band
 
 FILES_NAMED = 3
-
-
-@dataclass(frozen=True)
-class Move:
-    """How one set of bands differs from another: the largest move of a bound, and whether any counts."""
-
-    size: float
-    matters: bool
-    text: str
 
 
 @dataclass(frozen=True)
@@ -130,28 +120,6 @@ class Reviser:
         finest = min(option.tick for option in options.values())
         published = by_band(self.published)
         return move_between([row for key, row in by_band(before).items() if key in published], after, ticks, finest)
-
-
-def move_between(before: Sequence[Row], after: Sequence[Row], ticks: dict[str, float], other_tick: float) -> Move:
-    """Describe how the bounds in `before` have moved or been lost. `ticks` gives option ticks by contract month."""
-    old, new = by_band(before), by_band(after)
-    moves = [
-        (abs(new[key][bound] - row[bound]), key, bound)
-        for key, row in old.items()
-        if key in new
-        for bound in ("lower", "upper")
-    ]
-    large = sum(size >= ticks.get(key[1], other_tick) / 2 for size, key, _ in moves)
-    lost = {key[1] for key in old if key not in new}
-    parts = [f"{len(lost)} of its {counted(len({key[1] for key in old}), 'month')} lost their bands"] if lost else []
-    largest = max((size for size, _, _ in moves), default=0.0)
-    if large:
-        _, key, bound = max(moves)
-        parts.append(
-            f"{large} of its {counted(2 * len(old), 'bound')} moved by up to {largest:.4f} (the {100 * key[2]:g}% "
-            f"{bound} bound of {key[1]}, from {old[key][bound]:.4f} to {new[key][bound]:.4f})"
-        )
-    return Move(largest, bool(parts), " and ".join(parts) or f"no bound moved by more than {largest:.2g}")
 
 
 def published_params(publication: Publication, product: str) -> Params:

@@ -25,18 +25,20 @@ from ..versioning.publication import (
     BANDS_JSON,
     TAG_PREFIX,
     TOLERANCE,
+    CodeVersion,
     Publication,
     as_json,
     bands_csv,
     how_to_restore,
 )
+from ..versioning.source import how_to_install
 from .evidence import Evidence
 from .inputs import up_to
+from .moves import BandKey, by_band, move_beyond_rounding
 
 LISTED = 8
 # The columns that say how far to trust a band, and not where it lies.
 JUDGEMENTS = ("flags", "usable", "lower_error", "upper_error", "lower_min", "lower_max", "upper_min", "upper_max")
-BandKey = tuple[str, str, float]
 
 
 @dataclass(frozen=True)
@@ -149,12 +151,34 @@ def _recomputed(evidence: Evidence) -> Check:
     numbers = [{key: _without(row, judged) for key, row in each.items()} for each in (published, again)]
     found = [text for key in published | again for text in _differences(key, *(each.get(key) for each in numbers))]
     if found and then != now:
-        found.insert(0, f"the code or its libraries differ from release {then.release}'s, which made it: try that one")
+        found[:0] = _under_other_code(evidence, now, list(again.values()))
     exact = "exactly" if numbers[0] == numbers[1] else f"within {TOLERANCE:g}"
     passed = f"{counted(len(published), 'band')} recomputed from the source files, and equal {exact}"
     if not found and (added := _flags_added(published, again)):
         passed += f"; this release would also flag {', '.join(added)}"
     return Check("bands", passed, found)
+
+
+def _under_other_code(evidence: Evidence, now: CodeVersion, again: Sequence[Row]) -> list[str]:
+    """Say what differs from the code that made a publication, how far its bands move, and how to verify it."""
+    publication = evidence.publication
+    then = publication.manifest.code
+    logic = {"the readers' logic": then.readers != now.readers, "the model's logic": then.models != now.models}
+    others = [name for name, differs in logic.items() if differs]
+    others += [
+        f"{name} ({old}, now {new})"
+        for name, old in then.libraries.items()
+        if (new := now.libraries.get(name, old)) != old
+    ]
+    bundle = f"{publication.id}.zip"
+    # An older release cannot open a workspace that a newer one has upgraded, but it can open a bundle.
+    first = f"write a bundle with `strikeband audit {publication.id} --bundle`, then " if evidence.pinned else ""
+    return [
+        "the publication and its pinned data are intact, but other code made it",
+        f"what differs: {', '.join(others) or f'the release ({then.release}, now {now.release})'}",
+        f"with the installed code {move_beyond_rounding(publication.bands, again).text}",
+        f"to verify it, {first}{how_to_install(publication.manifest)}, and there `strikeband audit {bundle} --verify`",
+    ]
 
 
 def _without(row: Row, columns: Sequence[str]) -> Row:
@@ -165,11 +189,6 @@ def _flags_added(published: Mapping[BandKey, Row], again: Mapping[BandKey, Row])
     """List the flags that the recomputed bands have and the published ones lacked."""
     pairs = ((split_flags(again[key]["flags"]), split_flags(row["flags"])) for key, row in published.items())
     return sorted({flag for new, old in pairs for flag in new - old})
-
-
-def by_band(rows: Sequence[Row]) -> dict[BandKey, Row]:
-    """Index band rows by product, contract month and level."""
-    return {(row["product"], row["contract_month"], row["level"]): row for row in rows}
 
 
 def _differences(key: BandKey, published: Row | None, again: Row | None) -> Iterator[str]:

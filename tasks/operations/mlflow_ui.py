@@ -8,7 +8,8 @@ from urllib.parse import urlsplit
 from ...core.errors import StrikebandError
 from ...core.messages import say
 from ...core.workspace import Workspace
-from ..storage.mlflow_store import artifact_root, open_experiment, tracking_uri, users_server
+from ..storage.mlflow_store import artifact_root, mlflow_errors, open_experiment, store_in_use, tracking_uri
+from ..tracking.store_choice import check_store
 from .local_server import LocalServer
 
 
@@ -30,8 +31,7 @@ def application() -> Any:
 def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
     """Serve the MLflow UI until interrupted, printing its address and optionally opening a browser.
 
-    If MLFLOW_TRACKING_URI names an HTTP server, nothing is started: its address is given instead, without
-    credentials.
+    If the workspace logs to an HTTP server, nothing is started: its address is given instead.
     """
 
     def announce(url: str) -> None:
@@ -39,11 +39,13 @@ def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
         if browser and sys.stdout.isatty():
             webbrowser.open(url)
 
-    if (own := urlsplit(users_server() or "")).scheme in ("http", "https"):
-        say("MLFLOW_TRACKING_URI names your own server, which has the UI")
-        announce(own._replace(netloc=own.netloc.rpartition("@")[2], query="").geturl())
+    if urlsplit(store := store_in_use(workspace)).scheme in ("http", "https"):
+        say("This workspace logs to your own server, which has the UI")
+        announce(store)
         return
-    _, experiment = open_experiment(workspace)
+    with mlflow_errors("the UI cannot start"):
+        check_store(workspace)
+        _, experiment = open_experiment(workspace)
     settings = {
         "_MLFLOW_SERVER_FILE_STORE": tracking_uri(workspace),
         "_MLFLOW_SERVER_REGISTRY_STORE": tracking_uri(workspace),

@@ -7,6 +7,7 @@ from ...core.migration import Migration, migrate
 from ...core.params_file import ParamsFile
 from ...core.workspace import FORMAT, MARKER, PARAMS, Workspace, marker_bytes
 from ..storage.store import Transaction
+from ..versioning.lineage import identity_of
 
 
 def stage_upgrade(transaction: Transaction, stated: ParamsFile, overridden: Collection[str]) -> Migration | None:
@@ -14,7 +15,7 @@ def stage_upgrade(transaction: Transaction, stated: ParamsFile, overridden: Coll
     found = transaction.workspace.format
     if found is None or found == FORMAT:
         return None
-    transaction.write_bytes(MARKER, marker_bytes(FORMAT))
+    transaction.write_bytes(MARKER, marker_bytes(FORMAT, identity_of(transaction.workspace)))
     return migrate(stated, found, overridden)
 
 

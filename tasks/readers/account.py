@@ -2,10 +2,23 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from ...core.messages import counted
 
 NAMED, LONGEST_NAME = 5, 40
+
+
+class HeaderRow(Protocol):
+    """What an account needs to know of a table's header."""
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """The name of its sheet, and its line."""
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """The columns' names."""
 
 
 def few(names: Sequence[str], most: int = NAMED) -> str:

@@ -3,19 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from string import Formatter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from ...core.errors import Refused
 from ...core.params import Params
 from ..storage.tables import SIMULATED
-from .account import Account, TableAccount
+from .account import Account, HeaderRow, TableAccount
 from .hints import Hints
 from .references import References
-
-if TYPE_CHECKING:
-    from .sheet import Header
 
 # A table's name and some of its rows, each with the `line` that it came from.
 Batches = Iterator[tuple[str, pd.DataFrame]]
@@ -103,12 +100,12 @@ class Reading:
             self.used_hints.add(name)
         return value
 
-    def account_of(self, header: "Header") -> TableAccount:
+    def account_of(self, header: HeaderRow) -> TableAccount:
         """Return the account of the table under a header, opening it if need be."""
-        key = self.member, header.sheet.name, header.line
+        key = self.member, *header.place
         return self.account.tables.setdefault(key, TableAccount(*key, header.cells))
 
-    def use_column(self, header: "Header", index: int, meaning: str) -> None:
+    def use_column(self, header: HeaderRow, index: int, meaning: str) -> None:
         """Record the meaning that a column was read under."""
         self.account_of(header).meanings[index] = meaning
 

@@ -31,6 +31,11 @@ class Header:
     line: int
     cells: tuple[str, ...]
 
+    @property
+    def place(self) -> tuple[str, int]:
+        """The name of the header's sheet, and its line."""
+        return self.sheet.name, self.line
+
     @cached_property
     def labels(self) -> list[str]:
         """The header's cells, normalised by `label`."""

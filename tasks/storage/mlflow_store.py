@@ -1,22 +1,31 @@
-"""Locate and open a workspace's MLflow store: its own SQLite file, unless the user names a server."""
+"""Locate and open a workspace's MLflow store: its own SQLite file, or a server that the user has named."""
 
+import json
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from ...core.errors import StrikebandError
-from ...core.workspace import MLFLOW, Workspace
+from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
 from ...sql import read_sql
+from .mlflow_schema import create_database, migrate_database, sqlite_uri
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 EXPERIMENT = "strikeband"
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
+# Git keeps this file, so that a restored copy finds the same store.
+REMEMBERED = f"{STAMPS}/tracking.json"
+OWN, SQLITE = "own", "sqlite:///"
+CREDENTIALS = re.compile(r"(?<=://)[^/\s]*@")
+SECRET_VARIABLES = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN", "DATABRICKS_TOKEN", "AWS_SECRET_ACCESS_KEY")
+LONGEST_MESSAGE = 600
 # Without this the UI opens on its pages for language models.
 TRAINING_LAYOUT = {"mlflow.experimentKind": "custom_model_development"}
 PATH_COLUMNS = (
@@ -33,13 +42,49 @@ def users_server() -> str | None:
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
-def _sqlite_uri(path: Path) -> str:
-    return f"sqlite:///{quote(str(path), safe='/: ')}"
+def own_database(workspace: Workspace) -> Path:
+    """Return the path of the workspace's own SQLite store, whether or not it is in use."""
+    return workspace / MLFLOW / DATABASE
+
+
+def address_of(uri: str) -> str:
+    """Return a store's address in one spelling, and without a user name, password or query."""
+    if uri.startswith(SQLITE):
+        return sqlite_uri(Path(unquote(uri.removeprefix(SQLITE).partition("?")[0])).resolve())
+    return CREDENTIALS.sub("", uri).partition("?")[0].rstrip("/")
+
+
+def named_store(workspace: Workspace) -> str | None:
+    """Return the store that MLFLOW_TRACKING_URI names, as an address or as `OWN`, or None if it is unset."""
+    address = (uri := users_server()) and address_of(uri)
+    return OWN if address == sqlite_uri(own_database(workspace)) else address
+
+
+def remembered_store(workspace: Workspace) -> str | None:
+    """Return the store that the workspace last logged to, as an address or as `OWN`, or None if it is not recorded."""
+    try:
+        return str(json.loads((workspace / REMEMBERED).read_bytes())["store"])
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError):
+        raise StrikebandError(f"{workspace / REMEMBERED} is damaged: `git checkout {REMEMBERED}` restores it") from None
+
+
+def store_in_use(workspace: Workspace) -> str:
+    """Return the store that is named, or else remembered, or else `OWN`."""
+    return named_store(workspace) or remembered_store(workspace) or OWN
+
+
+def remember_store(workspace: Workspace, store: str) -> None:
+    """Record the store for commands that name none. Call this only under the writer's lock."""
+    if store != remembered_store(workspace):
+        write_atomically(workspace / REMEMBERED, json.dumps({"store": store}).encode() + b"\n")
 
 
 def tracking_uri(workspace: Workspace) -> str:
-    """Return the URI of the user's MLflow server if there is one, or else of the workspace's SQLite store."""
-    return users_server() or _sqlite_uri(workspace / MLFLOW / DATABASE)
+    """Return the URI of the store in use, with any credentials that MLFLOW_TRACKING_URI gives."""
+    store = store_in_use(workspace)
+    return sqlite_uri(own_database(workspace)) if store == OWN else users_server() or store
 
 
 def artifact_root(workspace: Workspace) -> str:
@@ -52,7 +97,7 @@ def relocate_artifacts(workspace: Workspace) -> None:
 
     MLflow records absolute paths, which go stale when a workspace is moved, copied or restored.
     """
-    path, new = workspace / MLFLOW / DATABASE, artifact_root(workspace)
+    path, new = own_database(workspace), artifact_root(workspace)
     if not path.exists():
         return
     with closing(sqlite3.connect(path, timeout=30)) as connection, connection:
@@ -67,55 +112,67 @@ def relocate_artifacts(workspace: Workspace) -> None:
 
 
 def create_store(workspace: Workspace) -> None:
-    """Create the workspace's SQLite store, unless it exists or the user names a server.
-
-    It is built in the scratch folder, since MLflow cannot open a database whose first migration was cut short.
-    """
-    from mlflow.store.db.utils import _initialize_tables, create_sqlalchemy_engine
-
-    path = workspace / MLFLOW / DATABASE
-    if users_server() or path.exists():
-        return
-    for folder in (path.parent, workspace.scratch):
-        folder.mkdir(exist_ok=True)
-    aside = workspace.scratch / f"{os.getpid()}-{DATABASE}"
-    aside.unlink(missing_ok=True)
-    engine = create_sqlalchemy_engine(_sqlite_uri(aside))
-    try:
-        _initialize_tables(engine)
-        engine.dispose()
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)
+    """Create the workspace's own store, or migrate it to the installed MLflow, unless a server is in use."""
+    if store_in_use(workspace) == OWN:
+        prepare = migrate_database if own_database(workspace).exists() else create_database
+        prepare(own_database(workspace), workspace.scratch)
 
 
-def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
-    """Return an MLflow client and the id of the `strikeband` experiment, creating or restoring it if necessary."""
+def open_client(workspace: Workspace) -> "MlflowClient":
+    """Return a client of the store in use."""
     from mlflow import MlflowClient
 
     create_store(workspace)
     relocate_artifacts(workspace)
-    client = MlflowClient(tracking_uri(workspace), tracking_uri(workspace))
+    return MlflowClient(tracking_uri(workspace), tracking_uri(workspace))
+
+
+def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
+    """Return an MLflow client and the id of the `strikeband` experiment, creating or restoring it if necessary."""
+    from mlflow.exceptions import MlflowException
+
+    client = open_client(workspace)
     if (experiment := client.get_experiment_by_name(EXPERIMENT)) is None:
-        own = tracking_uri(workspace) == _sqlite_uri(workspace / MLFLOW / DATABASE)
-        return client, client.create_experiment(EXPERIMENT, artifact_root(workspace) if own else None, TRAINING_LAYOUT)
+        location = artifact_root(workspace) if store_in_use(workspace) == OWN else None
+        try:
+            return client, client.create_experiment(EXPERIMENT, location, TRAINING_LAYOUT)
+        except MlflowException:
+            # Another workspace may have made it a moment ago.
+            if (experiment := client.get_experiment_by_name(EXPERIMENT)) is None:
+                raise
     if experiment.lifecycle_stage != "active":
         client.restore_experiment(experiment.experiment_id)
     return client, experiment.experiment_id
 
 
+def without_secrets(message: str) -> str:
+    """Remove from a message the credentials in any address, and those that the environment gives MLflow."""
+    uri = users_server() or ""
+    password = found[0].removesuffix("@").partition(":")[2] if (found := CREDENTIALS.search(uri)) else ""
+    in_query = [pair.partition("=")[2] for pair in uri.partition("?")[2].split("&")]
+    secrets = {password, unquote(password), quote(password), *in_query, *map(os.environ.get, SECRET_VARIABLES)}
+    message = CREDENTIALS.sub("", message)
+    for secret in sorted(filter(None, secrets), key=len, reverse=True):
+        message = message.replace(secret, "***")
+    return message
+
+
 @contextmanager
 def mlflow_errors(outcome: str) -> Iterator[None]:
-    """Turn an MLflow or database error into a `StrikebandError` that states `outcome`, the failure's effect.
-
-    MLflow's own message can quote a server's address with its password, so only its code is passed on.
-    """
+    """Turn an MLflow or database error into a `StrikebandError` with its message and `outcome`, its effect."""
+    from alembic.util import CommandError
     from mlflow.exceptions import MlflowException
     from sqlalchemy.exc import SQLAlchemyError
 
     try:
         yield
-    except (MlflowException, SQLAlchemyError, sqlite3.Error) as error:
-        cure = "check MLFLOW_TRACKING_URI" if users_server() else f"check the free space, and {MLFLOW}/{DATABASE}"
+    except (MlflowException, SQLAlchemyError, CommandError, sqlite3.Error) as error:
         code = error.error_code if isinstance(error, MlflowException) else type(error).__name__
-        raise StrikebandError(f"MLflow failed ({code}), so {outcome}: {cure}, and try again") from None
+        message = " ".join(without_secrets(str(error)).split())[:LONGEST_MESSAGE]
+        if "disk is full" in message or "disk I/O error" in message:
+            cure = "check the free space"
+        else:
+            cure = "check MLFLOW_TRACKING_URI" if users_server() else "check the store that `strikeband tracking` names"
+        raise StrikebandError(
+            f"MLflow failed ({code}), so {outcome}: {cure}, and try again. It said: {message}"
+        ) from None

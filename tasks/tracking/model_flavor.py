@@ -16,6 +16,7 @@ from ...models.fits.distribution import Distribution
 from ...models.fits.flags import blocking, split_flags
 from ..query import queries
 from ..query.queries import Row
+from ..storage.tables import TABLES
 from ..versioning.publication import TOLERANCE
 
 FOLDER, DATA = "model", "fit.json"
@@ -29,6 +30,14 @@ flavors:
     loader_module: {LOADER}
     data: {DATA}
 """
+INPUTS = {
+    "contract_month": "string",
+    "level": "double",
+    "strike": "double",
+    "trade_date": "string",
+    "product": "string",
+}
+MLFLOW_TYPES = {"string": "string", "double": "double", "bool": "boolean", "date32[day]": "datetime"}
 
 
 @dataclass(frozen=True)
@@ -51,7 +60,7 @@ class StoredFit:
 
     def files(self) -> dict[str, str]:
         """Return the text of the `MLmodel` file and of the fit's JSON, by artifact path."""
-        return {f"{FOLDER}/MLmodel": MLMODEL, f"{FOLDER}/{DATA}": json.dumps(vars(self), default=str)}
+        return {f"{FOLDER}/MLmodel": MLMODEL + _signature(), f"{FOLDER}/{DATA}": json.dumps(vars(self), default=str)}
 
     @classmethod
     def read(cls, path: str | Path) -> "StoredFit":
@@ -65,7 +74,7 @@ class StoredFit:
         Either column may be left out. A `strike` column adds the model's Black vol there, as `strike_vol`.
         """
         asked = pd.DataFrame(model_input)
-        if unknown := set(asked.columns) - {"trade_date", "product", "contract_month", "level", "strike"}:
+        if unknown := set(asked.columns) - set(INPUTS):
             raise StrikebandError(f"there is no input {unknown.pop()!r}: give contract_month, level or strike")
         rows = [row for query in asked.to_dict("records") or [{}] for row in self._answer(query)]
         return pd.DataFrame(rows).astype(dict.fromkeys(DATE_COLUMNS[:2], "datetime64[s]"))
@@ -115,6 +124,19 @@ class StoredFit:
                     "Install that release to get its answers throughout"
                 )
                 return
+
+
+def _signature() -> str:
+    """Write the inputs, all optional, and the columns returned, as lines of the `MLmodel` file."""
+    inputs = [{"name": name, "type": kind, "required": False} for name, kind in INPUTS.items()]
+    outputs = [
+        {"name": column.name, "type": MLFLOW_TYPES.get(str(column.type), "long"), "required": True}
+        for column in TABLES["bands"].schema
+    ]
+    outputs += [{"name": name, "type": "double", "required": False} for name in ("strike", "strike_vol")]
+    signature = json.dumps({"inputs": json.dumps(inputs), "outputs": json.dumps(outputs)})
+    # This leaves the inputs for `predict` to check. MLflow would drop a mistyped column, and refuse a strike of 60.
+    return f"signature: {signature}\nis_signature_from_type_hint: true\n"
 
 
 def _with_dates(row: Row) -> Row:

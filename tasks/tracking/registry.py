@@ -3,27 +3,37 @@
 import json
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 from mlflow.entities.model_registry import ModelVersion
 
 from ...core.errors import StrikebandError, UsageError
+from ...core.messages import warn
+from ...core.workspace import IDENTITY as WORKSPACE_IDENTITY
 from ...core.workspace import Workspace
 from ..storage.mlflow_store import open_experiment
+from .changes import what_changed
 from .model_flavor import DATA, FOLDER, StoredFit
+from .ownership import WORKSPACE, Ownership
+from .store_choice import check_store
 
 PRODUCTION = "production"
-# Tags of a version: the hash of its parameters and code, and whether a run or a publication made it.
+# Tags of a version: the hash of its parameters and code, and whether a run, a publication or a promotion made it.
 IDENTITY, MADE_BY = "identity", "made_by"
+# A version has one of these two tags: what is new in it, or the first version with its parameters and code.
+CHANGE, SAME_AS = "change", "same_as"
 EARLIER = "earlier_production"
-EARLIER_KEPT = 200
-REFERENCE = re.compile(rf"(?:models:/)?([A-Z][A-Z0-9_]*-[a-z0-9-]+)(?:[/:]v?(\d+)|@({PRODUCTION}))?")
+EARLIER_KEPT, CHANGES_LISTED, PAGE = 200, 10, 20
+PREFIX = re.compile(rf"{WORKSPACE_IDENTITY.pattern}-")
+REFERENCE = re.compile(
+    rf"(?:models:/)?((?:{PREFIX.pattern})?[A-Z][A-Z0-9_]*-[a-z0-9-]+)(?:[/:]v?(\d+)|@({PRODUCTION}))?"
+)
 
 
 def registered_name(product: str, model: str) -> str:
-    """Return the registry's name for a product's model, such as `CL-eia`."""
+    """Return the plain name of a product's model, such as `CL-eia`. A `Registry` adds any prefix."""
     return f"{product}-{model}"
 
 
@@ -32,27 +42,54 @@ def reference_of(version: ModelVersion) -> str:
     return f"{version.name}/{version.version}"
 
 
+def _plain(name: str) -> str:
+    return name[found.end() :] if (found := PREFIX.match(name)) else name
+
+
 class Registry:
-    """The model registry in a workspace's MLflow store."""
+    """One workspace's part of the model registry in its MLflow store.
+
+    Methods take plain names. Where another workspace on the server has the name, this one's has its identity in front.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
+        check_store(workspace)
         self.client, self.experiment = open_experiment(workspace)
+        self.owner = Ownership(workspace, self.client, self.experiment)
+        self._names: dict[str, str] = {}
+
+    def own_name(self, name: str) -> str:
+        """Return the name under which this workspace registers a model."""
+        plain = _plain(name)
+        if plain not in self._names:
+            prefixed, is_shared = f"{self.owner.identity}-{plain}", self.owner.is_shared
+            is_taken = is_shared and not self.owner.may_use(self.registered(plain), PRODUCTION)
+            self._names[plain] = prefixed if is_taken or (is_shared and self.registered(prefixed)) else plain
+        return self._names[plain]
+
+    def _pages(self, condition: str, order: str, size: int) -> Iterator[ModelVersion]:
+        """Yield the workspace's versions that meet a condition, fetching no more than are read."""
+        token = None
+        while True:
+            page = self.client.search_model_versions(condition, size, [f"version_number {order}"], token)
+            yield from filter(self.owner.has_version, page)
+            if not (token := page.token):
+                return
 
     def _search(self, condition: str) -> list[ModelVersion]:
-        found = page = self.client.search_model_versions(condition)
-        while page.token:
-            page = self.client.search_model_versions(condition, page_token=page.token)
-            found += page
-        return sorted(found, key=lambda version: (version.name, int(version.version)))
+        return sorted(self._pages(condition, "ASC", 1000), key=lambda version: (version.name, int(version.version)))
 
     def current(self, name: str) -> ModelVersion | None:
         """Return the version with the parameters and code of the latest run, or None if no run has made one."""
-        condition = f"name = '{name}' AND tags.{MADE_BY} = 'run'"
-        found = self.client.search_model_versions(condition, max_results=1, order_by=["version_number DESC"])
-        return found[0] if found else None
+        # Under release 0.1.0 a second workspace on a server registered its versions under the plain name too.
+        for each in dict.fromkeys([self.own_name(name), _plain(name)]):
+            condition = f"name = '{each}' AND tags.{MADE_BY} = 'run'"
+            if found := next(self._pages(condition, "DESC", PAGE if self.owner.is_shared else 1), None):
+                return found
+        return None
 
     def registered(self, name: str) -> Any:
-        """Return MLflow's registered model of this name, or None if there is none."""
+        """Return MLflow's registered model of exactly this name, or None if there is none."""
         from mlflow.exceptions import MlflowException
 
         try:
@@ -62,12 +99,46 @@ class Registry:
                 raise
             return None
 
+    def _claim(self, name: str) -> str:
+        """Return the workspace's name for a model, after creating the registered model or marking it as its own."""
+        own = self.own_name(name)
+        if (model := self.registered(own)) is None:
+            self.client.create_registered_model(own, {WORKSPACE: self.owner.identity})
+            plain = self.registered(_plain(name)) if own != _plain(name) else None
+            if plain and PRODUCTION in plain.aliases and self.current(name):
+                warn(f"{plain.name}@{PRODUCTION} is another workspace's version: `strikeband promote {plain.name}`")
+        elif WORKSPACE not in model.tags:
+            self.client.set_registered_model_tag(own, WORKSPACE, self.owner.identity)
+        return own
+
     def register(self, name: str, run_id: str, description: str, tags: Mapping[str, str]) -> ModelVersion:
         """Register a run's stored fit as a new version, creating the registered model if need be."""
-        if self.registered(name) is None:
-            self.client.create_registered_model(name)
-        source = f"{self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
-        return self.client.create_model_version(name, source, run_id, dict(tags), None, description, 0)
+        own, source = self._claim(name), f"{self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
+        tags = {**tags, WORKSPACE: self.owner.identity}
+        version = self.client.create_model_version(own, source, run_id, tags, None, description, 0)
+        if CHANGE in tags:
+            self._list_changes(version)
+        return version
+
+    def _list_changes(self, latest: ModelVersion) -> None:
+        """List the versions that differ on the registered model's page, unless a user has written on it."""
+        heading = "Versions that differ, newest first. Each other version repeats one of these."
+        if (text := self.registered(latest.name).description or heading).startswith(heading):
+            earlier = text.removeprefix(heading).strip().splitlines()[: CHANGES_LISTED - 1]
+            lines = [heading, "", f"- Version {latest.version}: {latest.tags[CHANGE]}", *earlier]
+            self.client.update_registered_model(latest.name, "\n".join(lines))
+
+    def novelty(self, name: str, identity: str, fit: StoredFit) -> dict[str, str]:
+        """Return the tags that say what a version about to be registered changes, or which version it repeats."""
+        condition = f"name = '{self.own_name(name)}' AND tags.{IDENTITY} = '{identity}'"
+        if twin := next(self._pages(condition, "ASC", PAGE if self.owner.is_shared else 1), None):
+            return {SAME_AS: str(twin.version)}
+        if (previous := self.current(name)) is None:
+            return {CHANGE: "the first version"}
+        old = self.stored_fit(previous)
+        changes = what_changed(old.settings, fit.settings, old.code, fit.code) or "nothing"
+        since = f"version {previous.version}" if previous.name == self.own_name(name) else reference_of(previous)
+        return {CHANGE: f"since {since}, {changes}"}
 
     def drop_versions_of(self, run_id: str) -> None:
         """Delete every model version that was registered from a run."""
@@ -76,16 +147,22 @@ class Registry:
 
     def production(self, name: str) -> ModelVersion | None:
         """Return the version that has the `production` alias, or None if none has been promoted."""
-        number = model.aliases.get(PRODUCTION) if (model := self.registered(name)) else None
-        return self.client.get_model_version(name, str(number)) if number else None
+        own = self.own_name(name)
+        number = model.aliases.get(PRODUCTION) if (model := self.registered(own)) else None
+        return self.client.get_model_version(own, str(number)) if number else None
 
     def find(self, reference: str) -> ModelVersion:
         """Look up a version written as `CL-eia/3`, `CL-eia@production`, or `CL-eia` for the current one."""
         if not (parts := REFERENCE.fullmatch(reference)):
             raise UsageError(f"{reference!r} names no model version: write it like CL-eia/3 or CL-eia@{PRODUCTION}")
         name, number, alias = parts.groups()
+        if name not in (_plain(name), self.own_name(name)):
+            raise StrikebandError(f"{name} is another workspace's model: `strikeband versions` lists this one's")
         if number:
-            found = next((each for each in self._search(f"name = '{name}'") if int(each.version) == int(number)), None)
+            versions = (
+                each for own in dict.fromkeys([name, self.own_name(name)]) for each in self._search(f"name = '{own}'")
+            )
+            found = next((each for each in versions if int(each.version) == int(number)), None)
         else:
             found = self.production(name) if alias else self.current(name)
         if found is None:
@@ -102,14 +179,16 @@ class Registry:
         versions = [
             version
             for version in self._search(f"tags.{MADE_BY} != ''")
-            if product in (None, version.tags["product"]) and model in (None, version.tags["model"])
+            if product in (None, version.tags.get("product")) and model in (None, version.tags.get("model"))
         ]
-        in_production = {name: self.production(name) for name in {version.name for version in versions}}
+        live = {reference_of(each) for each in map(self.production, {each.name for each in versions}) if each}
+        firsts = {(each.name, each.tags[IDENTITY]): reference_of(each) for each in reversed(versions)}
         return [
-            {"version": reference_of(version)}
-            | {"alias": PRODUCTION if (live := in_production[version.name]) and live.version == version.version else ""}
-            | {name: version.tags.get(name) for name in (MADE_BY, IDENTITY, "trade_date", "data", "publication")}
+            {"version": (name := reference_of(version)), "alias": PRODUCTION if name in live else ""}
+            | {tag: version.tags.get(tag) for tag in (MADE_BY, IDENTITY, "trade_date", "data", "publication")}
             | {"created": f"{datetime.fromtimestamp(version.creation_timestamp / 1000, UTC):%Y-%m-%dT%H:%M:%SZ}"}
+            | {SAME_AS: None if (first := firsts[version.name, version.tags[IDENTITY]]) == name else first}
+            | {CHANGE: version.tags.get(CHANGE)}
             for version in versions
         ]
 
@@ -125,6 +204,8 @@ class Registry:
     def promote(self, reference: str) -> ModelVersion:
         """Give a version the `production` alias, remembering the one that it displaces for `roll_back`."""
         version = self.find(reference)
+        if version.name != self._claim(version.name):
+            version = self.register(version.name, str(version.run_id), version.description or "", version.tags)
         before = self.production(version.name)
         displaced = [str(before.version)] if before and str(before.version) != str(version.version) else []
         self._point(version.name, str(version.version), self._earlier(version.name) + displaced)
@@ -132,8 +213,10 @@ class Registry:
 
     def roll_back(self, reference: str) -> ModelVersion:
         """Move the `production` alias back to the version that held it before, and return that version."""
-        name = self.find(reference).name
-        if not (earlier := self._earlier(name)):
+        name = self.own_name(self.find(reference).name)
+        numbers = self._earlier(name) if self.registered(name) else []
+        own = {str(version.version) for version in self._search(f"name = '{name}'")}
+        if not (earlier := [number for number in numbers if number in own]):
             raise StrikebandError(f"{name} has had no earlier production version: name one with `strikeband promote`")
         self._point(name, earlier[-1], earlier[:-1])
         return self.client.get_model_version(name, earlier[-1])

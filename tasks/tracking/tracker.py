@@ -14,6 +14,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunT
 from mlflow.entities.model_registry import ModelVersion
 
 from ...core.hashing import fingerprint
+from ...core.messages import warn
 from ...core.params_file import ParamsFile, flattened
 from ...core.workspace import PARAMS, Workspace
 from ...sql import read_sql
@@ -24,9 +25,12 @@ from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..versioning.lineage import present_code
+from ..versioning.source import source_commit
 from .artifacts import artifacts_of
 from .model_flavor import StoredFit
-from .registry import IDENTITY, MADE_BY, Registry, registered_name
+from .ownership import PARENT, WORKSPACE
+from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_name
+from .store_choice import remember_store
 
 METRICS_PER_BATCH = 1000
 METRICS = "metrics.csv"
@@ -49,10 +53,10 @@ def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
 
 
 class Tracker:
-    """A writer of MLflow runs, which labels each with the release, the code's fingerprint and the DVC digests."""
+    """A writer of MLflow runs, which labels each with the workspace, the code and the DVC digests."""
 
     def __init__(self, workspace: Workspace, digests: Mapping[str, str]) -> None:
-        self.registry = Registry(workspace)
+        self.workspace, self.registry = workspace, Registry(workspace)
         self.client, self.experiment = self.registry.client, self.registry.experiment
         self.digests, self.code = dict(digests), present_code()
         self.inputs = [
@@ -64,11 +68,14 @@ class Tracker:
             if name != STAGE_FOLDERS["calibrate"]
         ]
         self.tags = {"strikeband.release": self.code.release, "strikeband.code": self.code.models}
+        self.tags |= {WORKSPACE: self.registry.owner.identity, f"{WORKSPACE}_folder": workspace.root.name}
+        self.tags |= {"strikeband.source": commit} if (commit := source_commit()) else {}
         self.tags |= {f"dvc.{name}": digest for name, digest in digests.items()}
 
     def start(self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str]) -> str:
         """Create a run with its parameters, tags and input datasets, and return its id."""
-        run_id: str = self.client.create_run(self.experiment, run_name=name).info.run_id
+        own = {WORKSPACE: self.tags[WORKSPACE]}
+        run_id: str = self.client.create_run(self.experiment, run_name=name, tags=own).info.run_id
         run_tags = [RunTag(key, value) for key, value in (self.tags | dict(tags)).items()]
         self.client.log_batch(run_id, params=[Param(*pair) for pair in flattened(parameters)], tags=run_tags)
         self.client.log_inputs(run_id, self.inputs)
@@ -94,6 +101,17 @@ class Tracker:
             self.registry.drop_versions_of(run.info.run_id)
             self.client.delete_run(run.info.run_id)
 
+    def warn_if_another_copy_logs(self) -> None:
+        """Warn if the server's latest run under this workspace's identity was made by a copy of it."""
+        owner = self.registry.owner
+        condition = f"tags.`{WORKSPACE}` = '{owner.identity}' AND tags.`strikeband.kind` = 'run'"
+        latest = self.client.search_runs([self.experiment], condition, max_results=1) if owner.is_shared else []
+        if latest and not owner.is_in_history(latest[0]):
+            warn(
+                "another copy of this workspace logs to the same MLflow server, and the two share their versions and "
+                "aliases: run `strikeband tracking --new-identity` in the one that is not production"
+            )
+
     def log_model(
         self,
         snapshot: Snapshot,
@@ -114,42 +132,52 @@ class Tracker:
         identity = fingerprint(settings, code.models)
         current = self.registry.current(name)
         is_version = made_by != "run" or current is None or current.tags[IDENTITY] != identity
+        # A second workspace on a server starts its own registered model, even if release 0.1.0 left it this version.
+        is_version |= current is not None and current.name != self.registry.own_name(name)
 
         labels = {"product": product, "model": model, "data": SIMULATED if snapshot.is_simulated else "market"}
         tags = labels | {"strikeband.kind": "model" if made_by == "run" else made_by, "strikeband.code": code.models}
         tags |= {FIRST_DATE: str(by_date.index[0].date()), LAST_DATE: str(by_date.index[-1].date())}
-        tags |= {"mlflow.parentRunId": parent} if parent else {}
+        tags |= {PARENT: parent} if parent else {}
         title = f"{product} {model}{'' if parent else f' {made_by} {snapshot.day.trade_date}'}"
         title += f" ({SIMULATED})" if snapshot.is_simulated else ""
-        run_id = self.start(title, {"product": product, "model": model} | settings, tags)
+        # MLflow's Compare page shows each metric's last value, and this says which date that is.
+        own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
+        run_id = self.start(title, own | settings, tags)
         self.log_metrics(run_id, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels), str(snapshot.day.trade_date)
         artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
-        if is_version:
-            rows = bands, list(snapshot.fits), list(snapshot.parameters)
-            fit = StoredFit(day, product, model, settings, stated.text, self.digests, code.model_dump(), *rows)
-            artifacts |= fit.files()
-        self.finish(run_id, artifacts)
         if not is_version:
+            self.finish(run_id, artifacts)
             return None
-        version_tags = labels | {IDENTITY: identity, MADE_BY: made_by, "trade_date": day}
-        return self.registry.register(name, run_id, snapshot.title, version_tags)
+        rows = bands, list(snapshot.fits), list(snapshot.parameters)
+        fit = StoredFit(day, product, model, settings, stated.text, self.digests, code.model_dump(), *rows)
+        self.finish(run_id, artifacts | fit.files())
+        labels |= {IDENTITY: identity, MADE_BY: made_by, "trade_date": day} | self.registry.novelty(name, identity, fit)
+        return self.registry.register(name, run_id, _description(labels, snapshot.title), labels)
 
     def run_that_computed(self, product: str, model: str, day: date) -> str | None:
-        """Return the id of the latest finished run that fitted a product's model on a date, or None."""
+        """Return the id of this workspace's latest finished run that fitted a product's model on a date, or None."""
         condition = f"tags.product = '{product}' AND tags.model = '{model}' AND tags.`strikeband.kind` = 'model'"
         condition += " AND attributes.status = 'FINISHED'"
-        token = None
+        token, owner = None, self.registry.owner
         while True:
             page = self.client.search_runs([self.experiment], condition, max_results=25, page_token=token)
             for run in page:
-                if run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
+                is_own = not owner.is_shared or owner.is_in_history(run)
+                if is_own and run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
                     with tempfile.TemporaryDirectory() as folder:
                         logged = Path(self.client.download_artifacts(run.info.run_id, METRICS, folder)).read_text()
                     if f"\n{day}," in logged:
                         return str(run.info.run_id)
             if not (token := page.token):
                 return None
+
+
+def _description(tags: Mapping[str, str], title: str) -> str:
+    """Describe a version: what is new in it or which version it repeats, and then the fit that it holds."""
+    what = f"NEW: {tags[CHANGE]}" if CHANGE in tags else f"Same parameters and logic as version {tags[SAME_AS]}"
+    return f"{'Publication. ' if tags[MADE_BY] == 'publication' else ''}{what}. {title}"
 
 
 @dataclass(frozen=True)
@@ -180,6 +208,8 @@ def track(
     """
     tracker, dataset = Tracker(workspace, digests), StoredDataset(Store(workspace), stated.params)
     tracker.abandon_unfinished(invocation)
+    tracker.warn_if_another_copy_logs()
+    remember_store(workspace)
     tracker.tags["strikeband.invocation"] = invocation
     dates = dates_of(computed)
     span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"

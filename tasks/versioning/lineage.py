@@ -33,9 +33,22 @@ class Lineage:
 
 def lineage(workspace: Workspace) -> Lineage:
     """Read a workspace's lineage, taking the MLflow run from the latest commit that names one."""
+    run = next(iter(logged_runs(workspace)), None)
+    return Lineage(Git(workspace.root).head(), run, pin.current_pins(workspace), publication_records(workspace))
+
+
+def logged_runs(workspace: Workspace) -> list[str]:
+    """List the parent MLflow runs that the workspace's commits name, newest first."""
     git = Git(workspace.root)
-    run = git("log", "-1", f"--grep=^{RUN_TRAILER}: ", f"--format=%(trailers:key={RUN_TRAILER},valueonly)")
-    return Lineage(git.head(), run or None, pin.current_pins(workspace), publication_records(workspace))
+    return git("log", f"--format=%(trailers:key={RUN_TRAILER},valueonly)").split() if git.head() else []
+
+
+def identity_of(workspace: Workspace) -> str:
+    """Return the name that tells a workspace from others on an MLflow server, and that its copies share.
+
+    One that states none takes it from its first MLflow run, whose id is random, so that every copy finds the same.
+    """
+    return workspace.stated_identity or f"w{fingerprint(logged_runs(workspace)[-1:] or str(workspace.root))[:8]}"
 
 
 def present_code(model: str | None = None) -> CodeVersion:

@@ -65,7 +65,9 @@ class Withheld(BaseModel):
 class Manifest(BaseModel):
     """The record of what a publication holds and what produced it, with the SHA-256 of each of its other files.
 
-    `months`, `withhold` and `production` are as it was asked for, which release 0.1.0 did not record.
+    `commit` is the workspace's, and `source_commit` Strikeband's own. `checks` names, by table, the faults for which
+    rows were checked. `months`, `withhold` and `production` are as it was asked for. Release 0.1.0 recorded nothing
+    after `files`.
     """
 
     format: int = FORMAT
@@ -85,6 +87,10 @@ class Manifest(BaseModel):
     months: int | None = None
     withhold: bool = False
     production: bool = False
+    source_commit: str | None = None
+    published_by: str | None = None
+    workspace: str | None = None
+    checks: dict[str, list[str]] = {}
 
     def months_withheld(self, product: str) -> set[str]:
         """Return the contract months of a product that are left out."""
@@ -122,6 +128,11 @@ class Publication:
     def manifest(self) -> Manifest:
         """The parsed manifest, not yet checked against the id."""
         return parse_manifest(self.id, self.files.get(MANIFEST, b""))
+
+    @property
+    def seal(self) -> str:
+        """The manifest's whole SHA-256, of which the id is the start."""
+        return sha256(self.files[MANIFEST])
 
     @cached_property
     def bands(self) -> list[dict[str, Any]]:

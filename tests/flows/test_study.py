@@ -82,8 +82,10 @@ def test_a_strip_adds_up_its_months_as_the_input_tables_price_them(studied):
             FROM '{studied}/studies/hedging/strip_legs.csv' AS leg
             JOIN options AS o ON (o.trade_date, o.contract_month, o.strike, lower(left(o.type, 1)) = 'c')
                 = (leg.trade_date, leg.contract_month, leg.strike, leg.is_call)
-            JOIN futures AS opening ON (opening.trade_date, opening.contract_month) = (leg.trade_date, leg.contract_month)
-            JOIN futures AS ending ON (ending.trade_date, ending.contract_month) = (leg.option_expiry, leg.contract_month)
+            JOIN futures AS opening
+                ON (opening.trade_date, opening.contract_month) = (leg.trade_date, leg.contract_month)
+            JOIN futures AS ending
+                ON (ending.trade_date, ending.contract_month) = (leg.option_expiry, leg.contract_month)
             WHERE model = 'black'
         ), strips AS (
             SELECT hedger, count(DISTINCT contract_month) AS months, sum(-side * 10000 * move

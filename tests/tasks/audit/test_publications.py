@@ -1,4 +1,6 @@
 import csv
+import getpass
+import hashlib
 import json
 import math
 import shutil
@@ -7,11 +9,13 @@ import sys
 import zipfile
 from contextlib import contextmanager
 
+import numpy
 import pytest
 
 from strikeband.models.fits.eia import EiaDistribution
 from strikeband.tasks.calibrate import freshness, plan
 from strikeband.tasks.versioning import lineage
+from strikeband.tasks.versioning.source import source_commit
 from support import CAHILL, cahill_on, cli, contents, dvc, git, publish, published_bands, query
 
 SECOND_DAY = "1997-09-02"
@@ -50,7 +54,9 @@ def test_flagged_bands_are_refused_until_each_flag_is_allowed(workspace):
     assert not (workspace / "publications").exists()
     (row,) = cli("publish", "--allow", "fallback_rate,short_window", "--format", "json", workspace=workspace).rows
     folder = workspace / row["folder"]
-    assert json.loads((folder / "manifest.json").read_text())["allowed"] == ["fallback_rate", "short_window"]
+    manifest = json.loads(sealed := (folder / "manifest.json").read_bytes())
+    assert (manifest["allowed"], manifest["published_by"]) == (["fallback_rate", "short_window"], getpass.getuser())
+    assert row["manifest_sha256"] == hashlib.sha256(sealed).hexdigest()
     stored = query(workspace, "FROM bands WHERE model = 'eia'")
     assert published_bands(workspace, row["id"]) == stored
     with (folder / "bands.csv").open() as file:
@@ -102,6 +108,36 @@ def test_the_audit_leads_from_file_lines_to_the_two_numbers(story):
     band = published_bands(workspace, first)[-1]
     assert [step["value"] for step in sums[-2:]] == [band["lower"], band["upper"]]
     assert "'=1+1" in cli("audit", first, "--format", "csv", workspace=workspace).out
+
+
+def opening(name, workspace):
+    audit = cli("audit", name, "--format", "json", workspace=workspace).rows
+    assert next(iter(audit)) == "summary"
+    return {row["item"]: row["value"] for row in audit["summary"]}
+
+
+def test_the_audit_opens_with_the_band_its_verdict_and_what_has_happened_since(story):
+    workspace, first, second = story
+    old, new, band = opening(first, workspace), opening(second, workspace), published_bands(workspace, first)[-1]
+    assert f"{band['lower']:.3f} to {band['upper']:.3f}" in old["band"] and old["verdict"].startswith("verified")
+    assert old["flags"].startswith("NOT USABLE") and old["standing"] == f"CORRECTED by {second}"
+    assert old["inputs since"].startswith("REVISED: corrected.csv came in, and 4 of its 4 bounds moved")
+    assert new["inputs since"].startswith("unchanged") and "it stands" in new["standing"]
+    with one_byte_changed(workspace / "archive" / query(workspace, "FROM files")[0]["sha256"]):
+        assert opening(first, workspace)["verdict"].startswith("NOT VERIFIED")
+
+
+def test_a_withdrawn_file_and_a_rejected_row_show_on_one_page_that_keeps_text_as_text(workspace, tmp_path):
+    path = cahill_on(tmp_path, SECOND_DAY, "<b>.csv", lambda text: text.replace("0.148", "-0.148"))
+    cli("run", path, workspace=workspace)
+    name = publish(workspace, "--note", "<script>alert(1)</script>")
+    cli("run", "--withdraw", path.name, workspace=workspace)
+    assert "<b>.csv was withdrawn, and 1 of its 1 month lost" in opening(name, workspace)["inputs since"]
+    cli("audit", name, "--page", page := tmp_path / "audit.html", workspace=workspace)
+    text = page.read_text()
+    assert "<script" not in text and "&lt;b&gt;.csv was withdrawn" in text
+    assert "type is neither call nor put; " in text and "settle is negative or above 100,000 <b>(1)</b>" in text
+    assert "already exists" in cli("audit", name, "--page", page, workspace=workspace, code=1).err
 
 
 def test_both_verify_after_a_correction_a_new_parameter_and_a_move(story):
@@ -172,7 +208,10 @@ def test_changed_code_fails_the_proof_and_shows_in_a_diff(story, tmp_path, monke
     monkeypatch.setattr(EiaDistribution, "quantile", lambda self, chance: quantile(self, chance) + 0.01)
     for module in (lineage, plan, freshness):
         monkeypatch.setattr(module, "step_code", lambda step: "newer")
-    assert "lower is published as" in cli("audit", second, "--verify", workspace=workspace, code=1).err
+    error = cli("audit", second, "--verify", workspace=workspace, code=1).err
+    assert "lower is published as" in error and "pinned data are intact" in error and "up to 0.0100" in error
+    assert f"git checkout {source_commit()[:40]}" in error if source_commit() else "unpack the source" in error
+    assert f"numpy=={numpy.__version__}" in error
     cli("run", workspace=workspace)
     rows = cli("diff", second, "NG-eia", "--format", "json", workspace=workspace).rows
     assert [(row["data"], row["parameters"], round(row["code"], 9)) for row in rows] == [(0, 0, 0.01)] * 4

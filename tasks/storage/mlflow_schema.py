@@ -1,0 +1,90 @@
+"""Create a workspace's own MLflow database, and migrate it when MLflow's schema moves.
+
+Both work on a copy in the scratch folder, since MLflow cannot open a database whose migration was cut short.
+"""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from urllib.parse import quote
+
+from ...core.errors import StrikebandError
+from ...core.messages import say
+from ...sql import read_sql
+from .sqlite_files import copy_database
+
+
+def sqlite_uri(path: Path) -> str:
+    """Return the address by which MLflow opens a SQLite file."""
+    return f"sqlite:///{quote(str(path), safe='/: ')}"
+
+
+@contextmanager
+def _migrated_copy(path: Path, scratch: Path) -> Iterator[Path]:
+    """Yield a copy of the database in the installed MLflow's schema, which is empty if there is no database."""
+    from mlflow.store.db.utils import _initialize_tables, _upgrade_db, create_sqlalchemy_engine
+
+    scratch.mkdir(exist_ok=True)
+    aside = scratch / f"{os.getpid()}-{path.name}"
+    aside.unlink(missing_ok=True)
+    engine = create_sqlalchemy_engine(sqlite_uri(aside))
+    try:
+        if path.exists():
+            copy_database(path, aside)
+            _upgrade_db(engine)
+        else:
+            _initialize_tables(engine)
+        engine.dispose()
+        yield aside
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+def create_database(path: Path, scratch: Path) -> None:
+    """Create an empty MLflow database."""
+    path.parent.mkdir(exist_ok=True)
+    with _migrated_copy(path, scratch) as made:
+        made.replace(path)
+
+
+@cache
+def _known_schemas() -> list[str]:
+    """List the revisions of the schema that the installed MLflow knows, newest first."""
+    from alembic.script import ScriptDirectory
+    from mlflow.store.db.utils import _get_alembic_config
+
+    return [script.revision for script in ScriptDirectory.from_config(_get_alembic_config("")).walk_revisions()]
+
+
+def _schema_of(path: Path) -> str:
+    with closing(sqlite3.connect(path, timeout=30)) as connection:
+        return str(connection.execute(read_sql("mlflow/schema_revision.sql")).fetchone()[0])
+
+
+def migrate_database(path: Path, scratch: Path) -> None:
+    """Back up and migrate a database that an older MLflow wrote, and refuse one that a newer MLflow wrote."""
+    from filelock import FileLock
+
+    if (schema := _schema_of(path)) == _known_schemas()[0]:
+        return
+    installed = f"MLflow {version('mlflow')}"
+    if schema not in _known_schemas():
+        raise StrikebandError(
+            f"{path} has the schema {schema}, which is newer than the installed {installed} knows: "
+            "`pip install --upgrade mlflow`"
+        )
+    if not os.access(path, os.W_OK):
+        raise StrikebandError(f"{path} is older than {installed}: run `strikeband versions` once as its owner")
+    scratch.mkdir(exist_ok=True)
+    with FileLock(scratch / "mlflow-migration.lock"):
+        if _schema_of(path) != schema:
+            return
+        backup = path.with_name(f"{path.name}.{schema}.bak")
+        copy_database(path, backup)
+        with _migrated_copy(path, scratch) as migrated:
+            copy_database(migrated, path)
+    say(f"Migrated the MLflow database to {installed}. {backup} holds it as it was")

@@ -1,0 +1,40 @@
+"""Say in words how one model version differs from another."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...core.messages import counted
+from ...core.params_file import flattened
+
+LONGEST_VALUE, MOST_LISTED = 40, 6
+
+
+def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    """Describe each parameter that differs. A long list is described by the number of its entries."""
+    before, after = dict(flattened(old)), dict(flattened(new))
+    for key in before | after:
+        values = before.get(key, "unset"), after.get(key, "unset")
+        if values[0] == values[1]:
+            continue
+        shown = [value if len(value) <= LONGEST_VALUE else _shortened(value) for value in values]
+        yield f"{key} changed" if shown[0] == shown[1] else f"{key} from {shown[0]} to {shown[1]}"
+
+
+def _shortened(value: str) -> str:
+    try:
+        return counted(len(json.loads(value)), "value")
+    except (ValueError, TypeError):
+        return f"{value[:LONGEST_VALUE]}..."
+
+
+def what_changed(
+    old: Mapping[str, Any], new: Mapping[str, Any], old_code: Mapping[str, Any], new_code: Mapping[str, Any]
+) -> str:
+    """Summarise the changes of logic and parameters between two versions, given the settings and code of each."""
+    changes = list(changed_settings(old, new))
+    changes[MOST_LISTED:] = [f"and {len(changes) - MOST_LISTED} more"] if changes[MOST_LISTED:] else []
+    if old_code["models"] != new_code["models"]:
+        releases = " to ".join(dict.fromkeys([old_code["release"], new_code["release"]]))
+        changes.insert(0, f"the model's logic (release {releases})")
+    return "; ".join(changes)

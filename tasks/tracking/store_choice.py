@@ -1,0 +1,87 @@
+"""Keep a workspace with the MLflow store that holds its runs, versions and aliases, and move it on request."""
+
+import sqlite3
+from contextlib import closing
+from typing import Any
+
+from ...core.errors import StrikebandError
+from ...core.messages import warn
+from ...core.workspace import FORMAT, MARKER, Workspace, marker_bytes, write_atomically
+from ...sql import read_sql
+from ..storage import mlflow_store
+from ..storage.mlflow_store import OWN, REMEMBERED, named_store, own_database, remembered_store, store_in_use
+from ..versioning.git import Git
+from ..versioning.lineage import logged_runs
+
+MOVE = "`strikeband tracking --move`"
+
+
+def described(store: str) -> str:
+    """Name a store in a message."""
+    return "the workspace's own MLflow store" if store == OWN else store
+
+
+def _ask_own_store(workspace: Workspace, query: str, *arguments: str) -> list[Any]:
+    if not own_database(workspace).exists():
+        return []
+    with closing(sqlite3.connect(own_database(workspace), timeout=30)) as connection:
+        return [row[0] for row in connection.execute(read_sql(f"mlflow/{query}.sql"), arguments)]
+
+
+def _server_holds(workspace: Workspace, run_id: str) -> bool:
+    from mlflow.exceptions import MlflowException
+
+    try:
+        mlflow_store.open_client(workspace).get_run(run_id)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return False
+    return True
+
+
+def check_store(workspace: Workspace) -> None:
+    """Raise if using the store would leave the workspace's server or its aliases behind.
+
+    A store that holds the latest run is the same one, whatever its address.
+    """
+    before, store = remembered_store(workspace), store_in_use(workspace)
+    if store == before or not (runs := logged_runs(workspace)):
+        return
+    was_own = any(_ask_own_store(workspace, "has_run", runs[0]))
+    if was_own if store == OWN else _server_holds(workspace, runs[0]):
+        return
+    if before == OWN or was_own:
+        if not (aliases := _ask_own_store(workspace, "aliases")):
+            return
+        lost = f"{described(OWN)} holds {', '.join(aliases)}"
+    else:
+        lost = f"its runs, versions and aliases are {f'at {before}' if before else 'on an MLflow server'}"
+    keep = "unset MLFLOW_TRACKING_URI" if before or was_own else "name that server in MLFLOW_TRACKING_URI once"
+    raise StrikebandError(
+        f"this workspace would log to {described(store)}, but {lost}: {keep}, or start afresh there with {MOVE}"
+    )
+
+
+def remember_store(workspace: Workspace) -> None:
+    """Record the store in use, with a warning if it was another until now."""
+    before, store = remembered_store(workspace), store_in_use(workspace)
+    if before not in (None, store):
+        warn(f"this workspace logs to {described(store)} from now on, and no longer to {described(before)}")
+    mlflow_store.remember_store(workspace, store)
+
+
+def move_store(workspace: Workspace) -> None:
+    """Make the store in MLFLOW_TRACKING_URI the workspace's, or its own store if that is unset. Nothing is copied."""
+    with workspace.writing():
+        mlflow_store.remember_store(workspace, named_store(workspace) or OWN)
+        Git(workspace.root).commit("Move to another MLflow store", REMEMBERED)
+
+
+def renew_identity(workspace: Workspace) -> None:
+    """Give a copy of a workspace an identity of its own."""
+    if workspace.format != FORMAT:
+        raise StrikebandError("this workspace is of an older format: `strikeband run` upgrades it")
+    with workspace.writing():
+        write_atomically(workspace / MARKER, marker_bytes(FORMAT))
+        Git(workspace.root).commit("Give the workspace a new identity", MARKER)
