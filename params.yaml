@@ -361,6 +361,9 @@ calibrated:
   cutoff_days: 10
   # It learns from forecasts up to this many business days ahead. Later months are flagged `beyond_learnt_horizon`.
   max_days: 262
+  # The least stretches for a product on trade dates after `learnt_until`. Crude's were learnt from WTI since 2007.
+  shipped:
+    CL: {lower: 3.0, upper: 1.0, learnt_until: 2025-02-24, centre_level: 0.68}
 
 # For `strikeband study`. Nothing here changes a fit.
 studies:

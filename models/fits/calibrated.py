@@ -47,7 +47,7 @@ class ShippedStretches(Settings):
 
 
 # What `stretches` gives on a vendor's WTI vols from 2007. A slow test learns them again.
-WTI_STRETCHES = ShippedStretches(lower=1.0, upper=1.0, learnt_until=date(2025, 2, 24))
+WTI_STRETCHES = ShippedStretches(lower=3.0, upper=1.0, learnt_until=date(2025, 2, 24))
 
 
 class CalibratedSettings(Settings):

@@ -140,7 +140,7 @@ def checked_hints(**given: Any) -> Hints:
         elif name == "nearby" and value not in range(1, MOST_NEARBYS + 1):
             raise UsageError(f"{flag} is {value!r}: write 1 for the front month, 2 for the next, and so on")
         elif name == "tenor":
-            value = _tenor_days(str(value), flag)
+            value = value if isinstance(value, int) and value > 0 else _tenor_days(str(value), flag)
         elif name == "strike_scale" and not 0 < value < math.inf:
             raise UsageError(f"{flag} must be positive: 100 for strikes in cents")
         elif name == "symbol":

@@ -34,6 +34,8 @@ def count(event, arguments):
             os.kill(os.getpid(), signal.Signals[name])
 
 
+# A test run that a shell started in the background would pass on its deafness to Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.addaudithook(count)
 atexit.register(lambda: print(changes))
 script()

@@ -18,7 +18,7 @@ def test_the_demo_runs_both_markets_and_labels_the_simulated_one(tmp_path, prefe
     assert (tmp_path / "reports/fan-chart.png").read_bytes().startswith(b"\x89PNG")
     assert str(tmp_path / "reports/report.html") in result.err and (tmp_path / "reports/report.html").exists()
     assert query(tmp_path, "FROM fits WHERE status = 'failed'") == []
-    assert {row["model"] for row in query(tmp_path, "SELECT DISTINCT model FROM bands")} == {*MODELS} - {"calibrated"}
+    assert {row["model"] for row in query(tmp_path, "SELECT DISTINCT model FROM bands")} == {*MODELS}
     assert {path.parent.name for path in tmp_path.glob("studies/*/summary.csv")} >= {*STUDIES} - {"hedging"}
     for suggestion in result.err.splitlines()[-3:-1]:
         assert cli(*shlex.split(suggestion)[1:]).out

@@ -85,7 +85,8 @@ def test_no_alias_is_hidden_by_a_newer_name():
         for name, place in entry.every_name().items():
             home, _, attribute = place.partition(":")
             target = importlib.import_module(f"strikeband.{home}")
-            assert getattr(module, name) == (getattr(target, attribute) if attribute else target), f"{path}.{name}"
+            old, new = getattr(module, name), getattr(target, attribute) if attribute else target
+            assert old is new or old == new, f"{path}.{name}"
 
 
 def test_a_moved_module_has_no_stub_and_is_the_same_module():

@@ -3,6 +3,7 @@ import getpass
 import hashlib
 import json
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -21,15 +22,21 @@ from support import CAHILL, cahill_on, cli, contents, dvc, git, publish, publish
 SECOND_DAY = "1997-09-02"
 
 
+def dearer_by(amount):
+    """Every settle moves, since one that moved alone would be screened out."""
+    settle = re.compile(r"((?:call|put),[\d.]+),([\d.]+)")
+    return lambda text: settle.sub(lambda found: f"{found[1]},{float(found[2]) + amount:.3f}", text)
+
+
 @pytest.fixture(scope="module")
 def story(tmp_path_factory, cahill_workspace):
     """Two days are published. Then a file is corrected, a parameter changed, and the workspace moved."""
     folder = tmp_path_factory.mktemp("story")
     workspace = shutil.copytree(cahill_workspace, folder / "before")
-    dearer = cahill_on(folder, SECOND_DAY, edit=lambda text: text.replace("0.148", "0.16"))
+    dearer = cahill_on(folder, SECOND_DAY, edit=dearer_by(0.012))
     cli("run", dearer, workspace=workspace)
     first = publish(workspace, "--note", "=1+1")
-    corrected = cahill_on(folder, SECOND_DAY, "corrected.csv", lambda text: text.replace("0.148", "0.17"))
+    corrected = cahill_on(folder, SECOND_DAY, "corrected.csv", dearer_by(0.022))
     cli("run", corrected, "--set", "eia.window_days=1", workspace=workspace)
     second = publish(workspace)
     return workspace.rename(folder / "moved [1]"), first, second

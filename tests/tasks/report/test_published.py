@@ -158,9 +158,9 @@ def test_audit_shows_the_markets_range_and_the_spreads_that_set_it(parted, model
         chance = (dear - cheap) / (high - low) + (legs[0][3] == "call")
         assert chance == pytest.approx(row["chance_below"], abs=1e-4)
         if row["sets"].endswith("min"):
-            assert low == band[row["sets"]] and chance + row["give_or_take"] < row["bound_chance"]
+            assert low == band[row["sets"]] and row["chance_below"] + row["give_or_take"] < row["bound_chance"]
         else:
-            assert high == band[row["sets"]] and chance - row["give_or_take"] > row["bound_chance"]
+            assert high == band[row["sets"]] and row["chance_below"] - row["give_or_take"] > row["bound_chance"]
 
 
 def test_a_workspace_of_the_first_release_reports_without_a_run(tmp_path, visit):
