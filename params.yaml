@@ -363,7 +363,7 @@ calibrated:
   max_days: 262
   # The least stretches for a product on trade dates after `learnt_until`. Crude's were learnt from WTI since 2007.
   shipped:
-    CL: {lower: 3.0, upper: 1.0, learnt_until: 2025-02-24, centre_level: 0.68}
+    CL: {lower: 3.0, upper: 1.0, learnt_until: "2025-02-24", centre_level: 0.68}
 
 # For `strikeband study`. Nothing here changes a fit.
 studies:

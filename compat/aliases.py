@@ -424,7 +424,9 @@ ALIASES: dict[str, Aliases] = {
         moved_to="tasks.storage.mlflow_store", names={"follow_move": "tasks.storage.mlflow_store:relocate_artifacts"}
     ),
     "tasks.mlflow_ui": Aliases(
-        moved_to="tasks.operations.mlflow_ui", names={"Server": "tasks.operations.local_server:LocalServer"}
+        moved_to="tasks.operations.mlflow_ui",
+        names={"Server": "tasks.operations.local_server:LocalServer"},
+        found_in={"tasks.storage.mlflow_store": "users_server"},
     ),
     "tasks.model_flavor": Aliases(moved_to="tasks.tracking.model_flavor", names={"Record": "tasks.query.queries:Row"}),
     "tasks.months": Aliases(

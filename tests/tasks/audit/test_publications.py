@@ -138,7 +138,7 @@ def test_a_withdrawn_file_and_a_rejected_row_show_on_one_page_that_keeps_text_as
     path = cahill_on(tmp_path, SECOND_DAY, "<b>.csv", lambda text: text.replace("0.148", "-0.148"))
     cli("run", path, workspace=workspace)
     name = publish(workspace, "--note", "<script>alert(1)</script>")
-    cli("run", "--withdraw", path.name, workspace=workspace)
+    cli("ingest", "--withdraw", path.name, workspace=workspace)
     assert "<b>.csv was withdrawn, and 1 of its 1 month lost" in opening(name, workspace)["inputs since"]
     cli("audit", name, "--page", page := tmp_path / "audit.html", workspace=workspace)
     text = page.read_text()
