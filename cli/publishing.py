@@ -114,7 +114,7 @@ def audit(
         if verify:
             show(Rows.from_dicts([check.record() for check in checks]), form)
             if checks[-1].differences:
-                raise StrikebandError(f"{found.publication.id} is NOT verified: {checks[-1].record()['detail']}")
+                raise StrikebandError(f"{found.publication.id} is NOT verified: " + "\n".join(checks[-1].listed))
             say(f"{found.publication.id} is verified")
         if bundle:
             evidence.write_bundle(found, path := file or Path(f"{found.publication.id}.zip"))

@@ -122,8 +122,7 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
         publication = _assemble(store, tracker, drafts, request, [old.id for old in earlier])
         _commit(transaction, publication)
         refresh_latest(workspace)
-    for entry in publication.manifest.withheld:
-        warn(f"{entry.product} {entry.contract_month} is left out: {entry.reason}")
+    _warn_of_withheld(publication.manifest)
     for old in earlier:
         say(f"This corrects {old.id}, which stays as it was")
     with mlflow_errors(f"the model versions do not name {publication.id}, which is published"):
@@ -131,6 +130,15 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
             name, _, number = part.model_version.partition("/")
             tracker.client.set_model_version_tag(name, number, "publication", publication.id)
     return publication
+
+
+def _warn_of_withheld(manifest: Manifest) -> None:
+    """Name the months left out, in one line for each product and reason."""
+    months: dict[tuple[str, str], list[str]] = {}
+    for entry in manifest.withheld:
+        months.setdefault((entry.product, entry.reason), []).append(entry.contract_month)
+    for (product, reason), own in months.items():
+        warn(f"{'each of ' * (len(own) > 1)}{product} {', '.join(own)} is left out: {reason}")
 
 
 def refit(workspace: Workspace, reference: str) -> str:

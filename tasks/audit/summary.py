@@ -46,7 +46,7 @@ def _verdict(checks: Sequence[Check]) -> str:
     last = checks[-1].record()
     if last["result"] != "ok":
         return f"NOT VERIFIED: {last['detail']}"
-    return f"verified: nothing is altered, and there are {last['detail']}"
+    return f"verified. Nothing is altered, and the result can be repeated: {last['detail']}"
 
 
 def _flags(evidence: Evidence, band: Row) -> str:

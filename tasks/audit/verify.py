@@ -49,10 +49,15 @@ class Check:
     passed: str
     differences: Sequence[str]
 
-    def record(self) -> Row:
-        """Return the check as a row of the report, listing at most `LISTED` differences."""
+    @property
+    def listed(self) -> list[str]:
+        """The first `LISTED` differences, and a count of any others."""
         more = [f"and {len(self.differences) - LISTED:,} more"] if len(self.differences) > LISTED else []
-        detail = "; ".join([*self.differences[:LISTED], *more]) or self.passed
+        return [*self.differences[:LISTED], *more]
+
+    def record(self) -> Row:
+        """Return the check as a row of the report."""
+        detail = "; ".join(self.listed) or self.passed
         return {"check": self.name, "result": "FAILED" if self.differences else "ok", "detail": detail}
 
 

@@ -11,14 +11,17 @@ LONGEST_VALUE, MOST_LISTED = 40, 6
 
 
 def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    """Describe each parameter that differs. A long list is described by the number of its entries."""
+    """Describe each parameter that differs, then count those that only one side has.
+
+    A long list is described by the number of its values.
+    """
     before, after = dict(flattened(old)), dict(flattened(new))
-    for key in before | after:
-        values = before.get(key, "unset"), after.get(key, "unset")
-        if values[0] == values[1]:
-            continue
-        shown = [value if len(value) <= LONGEST_VALUE else _shortened(value) for value in values]
+    for key in (key for key in after if key in before and before[key] != after[key]):
+        shown = [value if len(value) <= LONGEST_VALUE else _shortened(value) for value in (before[key], after[key])]
         yield f"{key} changed" if shown[0] == shown[1] else f"{key} from {shown[0]} to {shown[1]}"
+    for verb, keys in (("added", after.keys() - before.keys()), ("dropped", before.keys() - after.keys())):
+        if keys:
+            yield f"{min(keys) if len(keys) == 1 else counted(len(keys), 'parameter')} {verb}"
 
 
 def _shortened(value: str) -> str:
