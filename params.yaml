@@ -23,6 +23,21 @@ bands:
   # Notes that your team wants to block a band too, such as [thin_trading]. `strikeband flags` lists them.
   block: []
 
+# Bands for the average price over a period. Nothing here changes a fit.
+average:
+  # Publications and the report hold this many coming quarters and years, as far as the quotes reach,
+  quarters: 4
+  years: 2
+  # and these periods, such as ["2027", "2026-11:2027-03"].
+  periods: []
+  # A band is blocked when a larger share of its days lies past the quoted months.
+  max_unquoted_share: 0.25
+  # Two factors move every contract. One fades at `decay` a year before the last trade, and starts at `near_weight`
+  # times the other.
+  decay: 1.0
+  near_weight: 1.0
+  correlation: 0.0
+
 rates:
   # Continuously compounded. Used, with a warning and the flag `fallback_rate`, when no curve is recent enough.
   fallback: 0.04
@@ -97,7 +112,13 @@ services:
     url: https://home.treasury.gov
   fred:
     url: https://fred.stlouisfed.org
+    # Treasury rates, SOFR, and what the proxy needs: OVXCLS and DCOILWTICO.
     series: [DTB3]
+  # The workbook of EIA's Short-Term Energy Outlook, with its forecasts and its futures curve. It needs no key.
+  outlook:
+    url: https://www.eia.gov
+    # Whether a `pull` that names no source includes it.
+    by_default: false
   cftc:
     url: https://publicreporting.cftc.gov
     # Of legacy, legacy_combined, disaggregated and disaggregated_combined.
@@ -364,6 +385,25 @@ calibrated:
   # The least stretches for a product on trade dates after `learnt_until`. Crude's were learnt from WTI since 2007.
   shipped:
     CL: {lower: 3.0, upper: 1.0, learnt_until: "2025-02-24", centre_level: 0.68}
+
+proxy:
+  # Whether it is also fitted on days that have option prices or a vendor's vols.
+  every_day: false
+  # Months with this many business days to go, or fewer, get no band.
+  cutoff_days: 10
+  # With no futures curve, this many months get the spot price.
+  months_without_curve: 12
+  # An input that is more calendar days old than this blocks the bands that use it.
+  max_ovx_age_days: 7
+  max_spot_age_days: 14
+  max_curve_age_days: 62
+  # The note `high_ovx`.
+  high_ovx: 80
+  # At each tenor the vol is exp(a + b*x + c*m), where x is ln(OVX/100) and m is its mean over 252 values.
+  tenor_days: [30, 61, 91, 183, 365, 730]
+  a: [0.0336, -0.0190, -0.0726, -0.1683, -0.3772, -0.6251]
+  b: [1.0454, 0.9023, 0.7558, 0.5748, 0.4138, 0.2716]
+  c: [0.0485, 0.1584, 0.2579, 0.3695, 0.4103, 0.4360]
 
 # For `strikeband study`. Nothing here changes a fit.
 studies:

@@ -10,7 +10,8 @@ from ..core.errors import UsageError
 from ..core.params import Params
 from ..models.fits.bands import MarketRange
 from ..models.fits.distribution import Distribution
-from ..tasks.query import queries
+from ..models.fits.registry import NO_OPTION_PRICES
+from ..tasks.query import averages, queries
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
 
@@ -65,14 +66,32 @@ class Fit:
         """Return each month's band at `level`, or at each of `bands.levels`, in the columns of the `bands` table."""
         return _frame(self.band_records(level))
 
+    def average(self, period: str | int | Sequence[str | int], level: float | None = None) -> pd.DataFrame:
+        """Return the band for the front month's average settle over a period, or over each of several.
+
+        A period is a month like "2020-06", a quarter like "2020-Q3", a year, or a strip like "2020-11:2021-03".
+        """
+        queries.check_level(level)
+        return _frame(averages.average_bands(self.snapshots, self.params, averages.parse_periods(period), level))
+
     def probability(
-        self, month: str | None = None, *, above: float | None = None, below: float | None = None
+        self,
+        month: str | None = None,
+        *,
+        above: float | None = None,
+        below: float | None = None,
+        period: str | int | Sequence[str | int] | None = None,
     ) -> pd.DataFrame:
         """Return the chance that the futures price at option expiry is above a price, below one, or between the two.
 
-        With no `month`, every fitted month has a row.
+        With no `month`, every fitted month has a row. With a `period`, the chance is that of its average price.
         """
         queries.check_bounds(above, below)
+        if period is not None:
+            if month:
+                raise UsageError("give a contract month or a period, not both")
+            periods = averages.parse_periods(period)
+            return _frame(averages.average_probabilities(self.snapshots, self.params, periods, above, below))
         return _frame([queries.probability_record(*fitted, above, below) for fitted in self._fitted(month)])
 
     def distribution(self, month: str) -> Distribution:
@@ -100,17 +119,23 @@ class Fit:
         frames = [_keyed(each, rows_of(each)) for each in self.snapshots]
         return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
 
+    def _of_options(self, rows_of: Callable[[Snapshot], pd.DataFrame]) -> pd.DataFrame:
+        """Do what `_stacked` does, for a table of option prices or vols, which the proxy alone cannot give."""
+        if all(each.is_proxy for each in self.snapshots):
+            raise UsageError(NO_OPTION_PRICES)
+        return self._stacked(rows_of)
+
     def surface(self) -> pd.DataFrame:
         """Return the Black vols of the model's prices, by month and at strikes from 0.6 to 1.4 times the futures."""
-        return self._stacked(Snapshot.surface)
+        return self._of_options(Snapshot.surface)
 
     def residuals(self) -> pd.DataFrame:
         """Return the settle minus the model's price for each out-of-the-money option that has an implied vol."""
-        return self._stacked(Snapshot.residuals)
+        return self._of_options(Snapshot.residuals)
 
     def quotes(self) -> pd.DataFrame:
         """Return every option with the model's price and delta, and the `reason` if the model could not use it."""
-        return self._stacked(lambda each: each.quotes(self.params.model(each.model)))
+        return self._of_options(lambda each: each.quotes(self.params.model(each.model)))
 
     def densities(self) -> pd.DataFrame:
         """Return each month's density and cumulative probability at evenly spaced prices across its 99.8% band."""

@@ -1,5 +1,7 @@
 """Define the commands that change a workspace's tables."""
 
+import json
+import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -29,16 +31,24 @@ def init(
         list[str] | None,
         typer.Option("--product", metavar="CODE", help="Switch on HO, RB or BZ, besides CL and NG. Repeatable."),
     ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="`free`: a daily WTI band that needs no key and no paid data.")
+    ] = None,
 ) -> None:
     """Make a workspace: params.yaml, dvc.yaml, empty tables, and a git and DVC repository."""
+    from ..core import presets
     from ..core.params_file import builtin_code
     from ..flows import launch
 
     names = [name.strip() for typed in products or [] for name in typed.split(",")]
     switches = {f"products.{builtin_code(name, '--product')}": "builtin" for name in names}
-    folder, request = Workspace.at(workspace), RunRequest(overrides=switches | options.overrides(assignments))
+    chosen = presets.preset(preset) if preset is not None else {}
+    folder, request = Workspace.at(workspace), RunRequest(overrides=chosen | switches | options.overrides(assignments))
     if launch.initialise(folder, request):
-        say(f"Made a workspace in {folder.root}. Next: `strikeband run FILE`")
+        say(f"Made a workspace in {folder.root}. Next: `strikeband {'serve --once' if chosen else 'run FILE'}`")
+    elif chosen:
+        flags = " ".join(f"--set {shlex.quote(f'{key}={json.dumps(value)}')}" for key, value in chosen.items())
+        raise UsageError(f"{folder.root} is already a workspace: give it the preset with `strikeband run {flags}`")
     elif switches:
         flags = " ".join(f"--set {key}=builtin" for key in switches)
         raise UsageError(f"{folder.root} is already a workspace: switch products on with `strikeband run {flags}`")

@@ -50,6 +50,12 @@ ProductOption = Annotated[str | None, typer.Option("--product", help="A product'
 ModelOption = Annotated[
     str, typer.Option("--model", parser=model_name, metavar="NAME", help="A model's name, such as eia or black.")
 ]
+DefaultModelOption = Annotated[
+    str | None,
+    typer.Option(
+        "--model", parser=model_name, metavar="NAME", help="By default eia, or proxy on a day with no option data."
+    ),
+]
 DateOption = Annotated[str | None, typer.Option("--date", help="A trade date, or `all`. By default the latest.")]
 FromOption = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date.")]
 ToOption = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date.")]

@@ -13,7 +13,7 @@ from ..tasks.storage.spreadsheet import write_csv
 from .options import Format
 
 MARKET_RANGE = {"lower_min", "lower_max", "upper_min", "upper_max"}
-PRICES = {"futures", "lower", "upper", *MARKET_RANGE}
+PRICES = {"futures", "forward", "lower", "upper", *MARKET_RANGE}
 FOUR_PLACES = {"vol", "probability", "lower_error", "upper_error"}
 # Few models fill these, so the table shows them only where they hold something.
 OPTIONAL = {"lower_error", "upper_error", *MARKET_RANGE}
@@ -78,8 +78,9 @@ def _cell(column: str, value: Any, price_places: int | None) -> str:
 def _table(rows: Rows, rounded: bool) -> None:
     """Print rows in aligned columns. Rounded prices have two decimals, or three if the futures price is under 10."""
     lines = [[printable(column) for column in rows.columns]]
+    centre = next((name for name in ("futures", "forward") if name in rows.columns), None)
     for row in rows.rows:
-        futures = row[rows.columns.index("futures")] if rounded and "futures" in rows.columns else 0
+        futures = row[rows.columns.index(centre)] if rounded and centre else 0
         places = (2 if abs(futures or 0) >= 10 else 3) if rounded else None
         lines.append([_cell(column, value, places) for column, value in zip(rows.columns, row, strict=True)])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

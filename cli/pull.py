@@ -13,7 +13,7 @@ from .options import HERE, Format, FormatOption, FromOption, SetOption, ToOption
 commands = typer.Typer()
 Sources = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[SOURCE]...", help="treasury, fred, cftc, eia or databento.", show_default=False),
+    typer.Argument(metavar="[SOURCE]...", help="treasury, fred, cftc, eia, outlook or databento.", show_default=False),
 ]
 
 

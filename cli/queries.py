@@ -1,27 +1,32 @@
-"""The read-only commands: `bands`, `prob`, `sql` and `status`."""
+"""The read-only commands: `bands`, `average`, `prob`, `sql` and `status`."""
 
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from ..core.errors import UsageError
 from ..core.workspace import PARAMS, Workspace
 from ..models.fits.flags import FLAGS
-from ..models.fits.registry import DEFAULT_MODEL
 from ..tasks.calibrate.freshness import warn_if_behind
-from ..tasks.query import queries
+from ..tasks.query import proxy, queries
 from ..tasks.query.bands import stored_bands
 from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Database, Rows, run_read_only_query
 from . import options
-from .options import HERE, DateOption, Format, FormatOption, ModelOption, SetOption, WorkspaceOption
+from .options import HERE, DateOption, DefaultModelOption, Format, FormatOption, SetOption, WorkspaceOption
 from .output import show
 
+if TYPE_CHECKING:
+    from ..api import Fit
+
 commands = typer.Typer()
+Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files to answer from.")]
+LevelOption = Annotated[float | None, options.level_option("A confidence level, as 0.95 or 95%. By default all stored.")]
+PERIOD_HELP = "2020-06, 2020-Q3, 2021 or 2020-11:2021-03. Repeatable."
 
 
 def _trade_date(text: str | None) -> date | Literal["all"] | None:
@@ -31,11 +36,9 @@ def _trade_date(text: str | None) -> date | Literal["all"] | None:
 @commands.command()
 @options.takes_hints
 def bands(
-    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files to answer from.")] = None,
-    model: ModelOption = DEFAULT_MODEL,
-    level: Annotated[
-        float | None, options.level_option("A confidence level, as 0.95 or 95%. By default all stored.")
-    ] = None,
+    paths: Paths = None,
+    model: DefaultModelOption = None,
+    level: LevelOption = None,
     day: DateOption = None,
     workspace: WorkspaceOption = HERE,
     assignments: SetOption = None,
@@ -47,21 +50,74 @@ def bands(
 
     Given files, it answers from them at once and stores nothing.
     """
-    selection = queries.Selection(model, hints.product, _trade_date(day), hints.month)
+    selection = queries.Selection.of(model, hints.product, _trade_date(day), hints.month)
     queries.check_level(level)
     if paths:
-        from .. import api
-
-        own = Workspace.at(workspace) / PARAMS if Workspace.at(workspace).exists() else None
-        market = api.read(*paths, params=options.overrides(assignments), params_path=own, **hints.given())
-        fit = market.fit(model, hints.product, selection.trade_date)
+        fit = _fit_files(paths, selection, workspace, assignments, hints)
         show(Rows.from_dicts(fit.band_records(level, hints.month)), form)
         return
+    database = _stored(workspace, assignments, hints)
+    _answer(database, selection, stored_bands(database, selection, level), form)
+
+
+@commands.command()
+@options.takes_hints
+def average(
+    paths: Paths = None,
+    period: Annotated[list[str] | None, typer.Option(metavar="P", help=PERIOD_HELP, show_default=False)] = None,
+    model: DefaultModelOption = None,
+    level: LevelOption = None,
+    day: DateOption = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    form: FormatOption = Format.TABLE,
+    *,
+    hints: Hints,
+) -> None:
+    """Print bands for the average of the front month's settles over a month, a quarter, a year or a strip.
+
+    Days already past enter at their settles. Given files, it answers from them at once and stores nothing.
+    """
+    from ..tasks.query import averages
+
+    selection, periods = queries.Selection.of(model, hints.product, _trade_date(day)), averages.parse_periods(period or [])
+    queries.check_level(level)
+    if paths:
+        fit = _fit_files(paths, selection, workspace, assignments, hints)
+        show(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level)), form)
+        return
+    if hints.month:
+        raise UsageError("--month says what a file holds: choose the months to average with --period")
+    database = _stored(workspace, assignments, hints)
+    rows = averages.average_bands(*averages.stored_snapshots(database, selection), periods, level)
+    _answer(database, selection, Rows.from_dicts(rows), form)
+
+
+def _fit_files(
+    paths: list[Path], selection: queries.Selection, workspace: Path, assignments: list[str] | None, hints: Hints
+) -> "Fit":
+    """Read and fit files in memory, by the workspace's parameters if there is one."""
+    from .. import api
+
+    own = Workspace.at(workspace) / PARAMS if Workspace.at(workspace).exists() else None
+    market = api.read(*paths, params=options.overrides(assignments), params_path=own, **hints.given())
+    return market.fit(None if selection.fall_back else selection.model, hints.product, selection.trade_date)
+
+
+def _stored(workspace: Path, assignments: list[str] | None, hints: Hints) -> Database:
+    """Open a workspace's tables, refusing the flags that only files can take."""
     if assignments or replace(hints, product=None, month=None).given():
         raise UsageError("--set and the hints apply to files: to change stored bands, use `strikeband run --set`")
-    folder = Workspace.open(workspace)
-    show(stored_bands(Database(folder), selection, level), form)
-    warn_if_behind(folder, model)
+    return Database(Workspace.open(workspace))
+
+
+def _answer(database: Database, selection: queries.Selection, rows: Rows, form: Format) -> None:
+    """Print an answer from a workspace, and say if it is a proxy or out of date."""
+    show(rows, form)
+    records = rows.dicts()
+    proxy.announce_stored(database, records, fell_back=selection.fall_back)
+    models = {row["model"] for row in records}
+    warn_if_behind(database.workspace, models.pop() if len(models) == 1 else "all")
 
 
 @commands.command()
@@ -70,21 +126,30 @@ def prob(
     month: Annotated[str | None, typer.Option(help="A contract month, as 2020-04. By default every month.")] = None,
     above: Annotated[float | None, options.price_option("The chance of ending above this price.")] = None,
     below: Annotated[float | None, options.price_option("The chance of ending below this price.")] = None,
-    model: ModelOption = DEFAULT_MODEL,
+    model: DefaultModelOption = None,
     day: DateOption = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
+    period: Annotated[list[str] | None, typer.Option(metavar="P", help=f"Ask of an average: {PERIOD_HELP}")] = None,
 ) -> None:
     """Print the chance that a futures price ends above a price, below one, or between two.
 
-    The price is the one on the day that the month's options expire.
+    The price is the one on the day that the month's options expire, or with `--period` the average over that period.
     """
     queries.check_bounds(above, below)
     code, month = product_and_month(product, month)
-    selection = queries.Selection(model, code, _trade_date(day), month)
-    folder = Workspace.open(workspace)
-    show(queries.probabilities(Database(folder), selection, above, below), form)
-    warn_if_behind(folder, model)
+    selection = queries.Selection.of(model, code, _trade_date(day), month)
+    if period and month:
+        raise UsageError("give --month for one contract or --period for an average, not both")
+    database = Database(Workspace.open(workspace))
+    if period:
+        from ..tasks.query import averages
+
+        periods = averages.parse_periods(period)
+        chances = averages.average_probabilities(*averages.stored_snapshots(database, selection), periods, above, below)
+        _answer(database, selection, Rows.from_dicts(chances), form)
+    else:
+        _answer(database, selection, queries.probabilities(database, selection, above, below), form)
 
 
 @commands.command()

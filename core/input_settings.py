@@ -30,9 +30,15 @@ class Service(Settings):
 
 
 class FredService(Service):
-    """FRED's URL and the rate series to fetch."""
+    """FRED's URL and the series to fetch."""
 
     series: tuple[str, ...]
+
+
+class OutlookService(Service):
+    """The URL of EIA's website, and whether a pull that names no source fetches the outlook from it."""
+
+    by_default: bool = False
 
 
 class CftcService(Service):
@@ -71,3 +77,4 @@ class ServiceSettings(Settings):
     cftc: CftcService
     eia: EiaService
     databento: DatabentoService
+    outlook: OutlookService = OutlookService(url="https://www.eia.gov")

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
+from ..models.fits.average import AverageSettings
 from ..models.fits.bands import BandSettings
 from ..models.fits.interface import Model
 from ..models.fits.registry import MODELS, known_model, model_type
@@ -72,6 +73,7 @@ class Params(Settings):
     calendar: CalendarSettings
     products: dict[ProductCode, ProductSettings] = Field(min_length=1)
     studies: StudySettings
+    average: AverageSettings = AverageSettings()
 
     @field_validator("models", mode="before")
     @classmethod

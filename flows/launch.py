@@ -138,7 +138,8 @@ def pull(
     """Start the `pull` flow. A source that fails, or whose reply is refused, is listed in the result."""
     from ..tasks.sources.registry import chosen
 
-    names, today = chosen(sources), datetime.now(UTC).date()
+    with_outlook = params_file.load(workspace / PARAMS, overrides).params.services.outlook.by_default
+    names, today = chosen(sources, with_outlook=with_outlook), datetime.now(UTC).date()
     start, end = None if first == date.min else first, min(last or today, today)
     if start and start > today:
         raise UsageError(f"--from {start} is in the future: choose an earlier date")

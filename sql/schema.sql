@@ -52,6 +52,18 @@ CREATE TABLE averaged_curves (
     source TEXT, file TEXT, line BIGINT, arrival BIGINT
 );
 
+-- Daily spot prices, which are no contract's settlements. `released` is when EIA published the day's price.
+CREATE TABLE spot_prices (
+    date DATE, product TEXT, released DATE, price DOUBLE,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
+-- Cboe's crude oil volatility index, OVX, in its own points: 40 is a vol of 40%.
+CREATE TABLE vol_indexes (
+    date DATE, product TEXT, released DATE, value DOUBLE,
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+);
+
 -- Last trading days of options, from a user's list. `delivery` is the contract month's first day.
 CREATE TABLE expiries (
     delivery DATE, product TEXT, contract_month TEXT, option_expiry DATE,

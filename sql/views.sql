@@ -45,6 +45,18 @@ WITH no_kind AS (
     SELECT 'forecasts', issued, concat_ws(' ', product, month),
         new.price, new.source, new.file, old.price, old.source, old.file, old.line
     FROM forecasts_superseded AS old JOIN forecasts AS new USING (issued, product, month)
+    UNION ALL
+    SELECT 'averaged_curves', as_of, concat_ws(' ', product, contract_month),
+        new.price, new.source, new.file, old.price, old.source, old.file, old.line
+    FROM averaged_curves_superseded AS old JOIN averaged_curves AS new USING (as_of, product, contract_month)
+    UNION ALL
+    SELECT 'spot_prices', date, product,
+        new.price, new.source, new.file, old.price, old.source, old.file, old.line
+    FROM spot_prices_superseded AS old JOIN spot_prices AS new USING (date, product)
+    UNION ALL
+    SELECT 'vol_indexes', date, product,
+        new.value, new.source, new.file, old.value, old.source, old.file, old.line
+    FROM vol_indexes_superseded AS old JOIN vol_indexes AS new USING (date, product)
 )
 SELECT if(source = other_source, 'revision', 'conflict') AS kind, *
 FROM pairs

@@ -59,6 +59,8 @@ class Distribution(ABC):
     american_method: ClassVar[american.Method | None] = None
     # Whether the shape is wholly the quotes', so that no lognormal is a yardstick for its band.
     is_free_form: ClassVar[bool] = False
+    # False where no option stands behind the fit, so that it has no smile, price or Greek to give.
+    has_option_prices: ClassVar[bool] = True
 
     @abstractmethod
     def quantile(self, probability: ArrayLike) -> Floats:

@@ -31,6 +31,9 @@ SMILE_MODELS = ("spline", "mixture", "merton", "quadratic", "cubic", "dvf-atm", 
 LEVEL_FLAGS = frozenset(
     {"beyond_strikes", "lognormal_tails", "off_market", "out_of_line", "stray_component", "vol_held_flat"}
 )
+# Only averages and only the proxy raise these, so their grades are no part of the other fingerprints.
+AVERAGE_FLAGS = frozenset({"mostly_unquoted"})
+PROXY_FLAGS = frozenset({"stale_curve", "stale_ovx", "stale_spot"})
 
 _BLOCKS, _NOTE = Grade.BLOCKS, Grade.NOTE
 _OTHER_MODEL = "use another model, such as `spline`"
@@ -54,6 +57,11 @@ FLAGS = {
     "intraday": Flag(_BLOCKS, "prices are last trades, not settlements", "ingest settlements"),
     "mean_gap": Flag(_BLOCKS, "the fitted mean is far from the futures price", "check the futures price"),
     "mid_prices": Flag(_BLOCKS, "prices are the middle of bids and asks, not settlements", "ingest settlements"),
+    "mostly_unquoted": Flag(
+        _BLOCKS,
+        "more than `average.max_unquoted_share` of the period's days, by default a quarter, lie past the quoted months",
+        "ask for a nearer period, or load more months",
+    ),
     "not_converged": Flag(_BLOCKS, "the search ran out of steps", _OTHER_MODEL),
     "out_of_line": Flag(
         _BLOCKS,
@@ -73,6 +81,21 @@ FLAGS = {
     ),
     "short_window": Flag(_BLOCKS, "the average covers fewer past days than usual", "ingest the days before"),
     "simulated": Flag(_BLOCKS, "simulated data, not market prices", "ingest market data"),
+    "stale_curve": Flag(
+        _BLOCKS,
+        "the futures curve behind the proxy is older than `proxy.max_curve_age_days`, by default two months",
+        "`strikeband pull outlook`, or ingest futures",
+    ),
+    "stale_ovx": Flag(
+        _BLOCKS,
+        "the OVX behind the proxy is older than `proxy.max_ovx_age_days`, by default a week",
+        "pull or ingest FRED's OVXCLS",
+    ),
+    "stale_spot": Flag(
+        _BLOCKS,
+        "the spot price behind the proxy is older than `proxy.max_spot_age_days`, by default two weeks",
+        "pull or ingest FRED's DCOILWTICO, or ingest futures",
+    ),
     "stale_returns": Flag(
         _BLOCKS,
         "the futures have no return for the trade date, so the filter stops at an earlier day",
@@ -93,6 +116,7 @@ FLAGS = {
         "a bound lies well outside the range that the quoted put spreads allow",
         "use `spline` for the market's own band",
     ),
+    "already_fixed": Flag(_NOTE, "every day of the period has settled, so its average is known"),
     "atm_outlier": Flag(
         _NOTE,
         "a quote next to the futures price was out of line, and was left out",
@@ -109,15 +133,31 @@ FLAGS = {
     "ceiling_binds": Flag(
         _NOTE, "a component of the mixture is held back by the ceiling on its upper tail", "raise `mixture.ceiling`"
     ),
+    "estimated_futures": Flag(
+        _NOTE, "the futures price is the proxy's estimate from the spot price, not a settle", "ingest futures"
+    ),
     "extreme_tail": Flag(_NOTE, "the kurtosis is so large that prices far beyond the band decide it, and the skew"),
     "extreme_vol": Flag(
         _NOTE, "the market's vol, the fit's or its band's width is outside the usual range", "compare `spline`"
     ),
     "few_strikes": Flag(_NOTE, "there are too few strikes for the full model, or barely enough"),
+    "flat_curve": Flag(
+        _NOTE,
+        "no futures curve is loaded with the spot prices of its days, so the proxy takes the spot price for every month",
+        "`strikeband pull outlook`, or ingest futures",
+    ),
     "flat_term_structure": Flag(
         _NOTE, "quotes on one month say nothing of the term structure, so it is held flat", "ingest more months"
     ),
-    "interpolated_vols": Flag(_NOTE, "vols are interpolated between fixed maturities"),
+    "high_ovx": Flag(
+        _NOTE,
+        "OVX is above `proxy.high_ovx`, by default 80, where a bound of the proxy has often lain a fifth from the market's",
+        "treat the band as a rough guide, or load options",
+    ),
+    "interpolated_futures": Flag(
+        _NOTE, "a month of the period has no futures price, so it takes one between its neighbours'", "ingest futures"
+    ),
+    "interpolated_vols": Flag(_NOTE, "vols are interpolated between fixed maturities, or between other months"),
     "lognormal_tails": Flag(
         _NOTE, "the band reaches past the usable part of the smile, into the lognormal tails joined to it"
     ),
@@ -129,11 +169,17 @@ FLAGS = {
     ),
     "one_sided": Flag(_NOTE, "the quotes used all lie on one side of the futures price"),
     "parity_futures": Flag(_NOTE, "the futures price is inferred from option prices", "ingest futures"),
+    "past_quoted_months": Flag(
+        _NOTE,
+        "the period runs past the quoted months, where the nearest futures price or vol is held flat",
+        "load more months",
+    ),
     "price_moved": Flag(
         _NOTE,
         "the day's futures price has moved far from the average that the band is drawn around",
         "compare `black`, which uses the day's own price",
     ),
+    "proxy": Flag(_NOTE, "a proxy from free data (OVX, spot and EIA's outlook), not from option prices", "load options"),
     "rate_extrapolated": Flag(_NOTE, "it lies beyond the longest interest rate loaded", "ingest the yield curve"),
     "shipped_stretches": Flag(
         _NOTE, "the tails are stretched as the long history of WTI taught, where your own teaches less"

@@ -10,6 +10,13 @@ if TYPE_CHECKING:
     from .interface import Model
 
 DEFAULT_MODEL = "eia"
+# The model that stands in for the default one on a day with no option data.
+PROXY = "proxy"
+NO_PROXY = (
+    "the proxy needs OVX, which is for WTI alone: no free vol of gas or any other product may be pulled, "
+    "and gas's spot price lies far from its futures"
+)
+NO_OPTION_PRICES = "the proxy is made from OVX and spot, so it has no smile or option price: load options for those"
 
 MODELS = {
     "eia": "eia:Eia",
@@ -30,6 +37,7 @@ MODELS = {
     "regime": "comparators:Regime",
     "calibrated": "calibrated:Calibrated",
     "spline": "spline:Spline",
+    "proxy": "proxy:Proxy",
 }
 
 

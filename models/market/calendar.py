@@ -8,7 +8,7 @@ from typing import Literal, cast
 import numpy as np
 from dateutil.easter import easter
 
-from ..arrays import Dates
+from ..arrays import Dates, Floats, floats
 
 FIRST_YEAR, LAST_YEAR = 1950, 2100
 DAYS_PER_YEAR = 365
@@ -115,6 +115,10 @@ class Calendar:
     def business_days(self, start: date, end: date) -> int:
         """Count the business days after `start`, up to and including `end`."""
         return int(np.busday_count(start + timedelta(1), end + timedelta(1), busdaycal=self._days))
+
+    def business_days_to(self, start: date, ends: Dates) -> Floats:
+        """Count the business days after `start`, up to and including each of `ends`."""
+        return floats(np.busday_count(start + timedelta(1), ends + np.timedelta64(1, "D"), busdaycal=self._days))
 
     def open_days(self, first: date, last: date) -> Dates:
         """Return the business days from `first` to `last`, inclusive."""

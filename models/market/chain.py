@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Texts
 from .calendar import DAYS_PER_YEAR
+from .free_data import FreeInputs
 from .products import Product
 
 # The values of `Reason` that the screen gives. It cannot be imported here, since its module reads these classes.
@@ -127,9 +128,11 @@ class Day:
     """All of one product's option chains on one trade date.
 
     `chains` holds the chain that models use for each month, nearest first; `spare_chains` holds the others.
+    `free` is set only for the proxy, whose days may have no chains.
     """
 
     product: Product
     trade_date: date
     chains: tuple[Chain, ...]
     spare_chains: tuple[Chain, ...] = ()
+    free: FreeInputs | None = None

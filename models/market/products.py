@@ -99,9 +99,14 @@ class Product:
     calendar: Calendar
     counted_for_expiry: tuple[date, ...] = ()
 
+    @property
+    def counting_calendar(self) -> Calendar:
+        """The calendar that measures time. It is NYMEX's for every product, like the 252 days that make a year."""
+        return self.calendar if self.settings.calendar == "nymex" else NYMEX
+
     def days_to_go(self, day: date, expiry: date) -> int:
-        """Count the business days to an expiry. They are NYMEX's for every product, like the 252 that make a year."""
-        return (self.calendar if self.settings.calendar == "nymex" else NYMEX).business_days(day, expiry)
+        """Count the business days to an expiry."""
+        return self.counting_calendar.business_days(day, expiry)
 
     def futures_expiry(self, month: str) -> date:
         """Find the last trading day of a contract month's futures."""

@@ -60,6 +60,10 @@ class ReleaseSettings(Settings):
         due = DUE[schedule](dated)
         return max([due, *(backlog.release(dated, due) for backlog in getattr(self, schedule))])
 
+    def spot_released(self, day: date) -> date:
+        """Return the date on which EIA published a day's spot price: with the weekly report, which runs to Monday."""
+        return self.released("petroleum", weekday_from(day, MONDAY) - timedelta(3))
+
 
 @cache
 def _federal_holidays(year: int) -> frozenset[date]:

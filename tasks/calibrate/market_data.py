@@ -52,7 +52,7 @@ def atm_history(at_the_money: pa.Table, product: str) -> AtmHistory:
     return AtmHistory(*_dated(at_the_money, product, ["option_expiry", "business_days", "futures", "vol", "flags"]))
 
 
-def _source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
+def source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
     """Return a function that gives the source flags (simulated, intraday) of any slice of these rows."""
     marks = {flag: pc.equal(rows["source"], source).to_numpy() for source, flag in SOURCE_FLAGS.items()}
     for kind, flag in PRICE_KIND_FLAGS.items() if "price_kind" in rows.column_names else ():
@@ -73,7 +73,7 @@ def build_days(
         tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
     settlements, vols = _settlements(tables["options"], only), _vendor_vols(tables["vol_quotes"], only)
     futures = tables["futures"]
-    months, settles, flags_of = column(futures, "contract_month"), column(futures, "settle"), _source_flags(futures)
+    months, settles, flags_of = column(futures, "contract_month"), column(futures, "settle"), source_flags(futures)
     futures_rows = dict(groups(futures, ["trade_date", "product"]))
 
     days = {}
@@ -93,7 +93,7 @@ def build_days(
 
 def _vendor_vols(quotes: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, VendorVols]:
     names = ("contract_month", "tenor_days", "strike", "moneyness", "vol")
-    values, flags_of = {name: column(quotes, name) for name in names}, _source_flags(quotes)
+    values, flags_of = {name: column(quotes, name) for name in names}, source_flags(quotes)
     return {
         (day, product): VendorVols(**{name: each[rows] for name, each in values.items()}, flags=flags_of(rows))
         for (day, product), rows in groups(quotes, ["trade_date", "product"])
@@ -102,7 +102,7 @@ def _vendor_vols(quotes: pa.Table, only: Collection[DayKey] | None) -> dict[DayK
 
 
 def _settlements(options: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, list[Settlements]]:
-    is_call, flags_of = pc.equal(options["type"], "call").to_numpy(), _source_flags(options)
+    is_call, flags_of = pc.equal(options["type"], "call").to_numpy(), source_flags(options)
     numbers = [column(options, name) for name in ("strike", "settle", "volume", "open_interest")]
     expiries, arrivals = column(options, "option_expiry"), column(options, "arrival")
     found = defaultdict(list)

@@ -17,12 +17,14 @@ from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import DEFERRED
 from ...models.fits.interface import Lookback
+from ...models.fits.registry import PROXY
 from ...models.market.calendar import Calendar, month_of
 from ...models.market.rates import RateHistory
 from ..storage.rows import groups
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, TABLES, can_be_fitted
 from ..versioning.code import step_code
+from .free_data import FreeData
 from .market_data import DayKey, rate_history
 
 # For each day of a month, the fingerprint of each step.
@@ -58,13 +60,14 @@ class Plan:
     """The work that brings the result tables up to date, by month.
 
     `months` holds only those with work. `quoted` is every date that can be fitted, and `deferred` those that a date
-    range has left out so far.
+    range has left out so far. `free` has the proxy's inputs.
     """
 
     months: dict[str, MonthPlan]
     quoted: set[date]
     deferred: list[date]
     rates: RateHistory
+    free: FreeData | None = None
 
     def stale_days(self) -> Iterator[tuple[DayKey, list[str]]]:
         """Yield each day to compute with its steps, leaving out days that need only their at-the-money vols."""
@@ -122,7 +125,7 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
     stored: Ledger = _by_day(store.read(TABLES["computed"]), "step", "fingerprint")
     for key, steps in stored.items():
         months[month_of(key[0])].stored[key] = steps
-    computed_dates = {trade_date for (trade_date, _), steps in stored.items() if IMPLIED_VOLS in steps}
+    computed_dates = {trade_date for (trade_date, _), steps in stored.items() if IMPLIED_VOLS in steps or PROXY in steps}
 
     inputs: defaultdict[str, dict[date, dict[str, int]]] = defaultdict(dict)
     for (trade_date, product), digests in _by_day(store.read(TABLES["digests"]), "input", "digest").items():
@@ -137,9 +140,28 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
                 steps = {AT_THE_MONEY: steps[AT_THE_MONEY]}
                 deferred.add(trade_date)
             months[month_of(trade_date)].wanted[trade_date, product] = steps
+    free = FreeData(lambda name: store.read(TABLES[name]), params)
+    for key, digest in _proxy_fingerprints(free, months, params):
+        if key[0] in computed_dates or requested(key[0]):
+            months[month_of(key[0])].wanted.setdefault(key, {})[PROXY] = digest
+        else:
+            deferred.add(key[0])
     with_work = {name: month for name, month in sorted(months.items()) if month.wanted != month.stored}
-    quoted = {day for month in months.values() for day, _ in month.wanted}
-    return Plan(with_work, quoted, sorted(deferred), rates)
+    quoted = {day for month in months.values() for day, _ in month.wanted} | deferred
+    return Plan(with_work, quoted, sorted(deferred), rates, free)
+
+
+def _proxy_fingerprints(free: FreeData, months: dict[str, MonthPlan], params: Params) -> Iterator[tuple[DayKey, str]]:
+    """Yield each day that the proxy is fitted on, with a fingerprint of just the values that it reads that day."""
+    quoted = {key: steps[AT_THE_MONEY] for month in months.values() for key, steps in month.wanted.items()}
+    days = free.days_to_fit(quoted)
+    bases = {code: fingerprint(step_code(PROXY), params.dependencies_of(code, PROXY)) for code in {c for _, c in days}}
+    for key in days:
+        inputs = free.inputs[key]
+        # A set prints in another order in each process.
+        read = repr(vars(inputs) | {"flags": sorted(inputs.flags)})
+        # The day's own quotes, if it has any, give the market's range for each bound.
+        yield key, _short_hash(bases[key[1]], read, quoted.get(key, ""))
 
 
 def _fingerprints(
@@ -155,7 +177,7 @@ def _fingerprints(
     settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
     futures, atm = (_Timeline(digests, params.calendar_of(product)) for digests in (settled, quoted))
     models: defaultdict[Lookback, dict[str, str]] = defaultdict(dict)
-    for name in params.models:
+    for name in (name for name in params.models if name != PROXY):
         models[params.model(name).lookback][name] = fingerprint(step_code(name), params.dependencies_of(product, name))
 
     for day, own in quoted.items():

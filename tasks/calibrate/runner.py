@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.fits.registry import PROXY
 from ..storage.store import Transaction, emptied
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MARKET_TABLES, MODEL_TABLES, RESULTS, TABLES
 from . import market_data
@@ -63,10 +64,12 @@ class CalibrationRunner:
         days = market_data.build_days(inputs, self.plan.rates, self.params, only=stale)
         fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
         self._replace(AT_THE_MONEY, month, [fresh])
+        if free := self.plan.free:
+            days |= {key: free.day(key, days.get(key)) for key, steps in stale.items() if PROXY in steps}
         histories = self._history.through(month)
         return [
             Job.of(day, histories[day.product.code], self.params, stale[key])
-            for key, day in days.items()
+            for key, day in sorted(days.items())
             if stale[key] != [AT_THE_MONEY]
         ]
 

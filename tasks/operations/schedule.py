@@ -14,11 +14,13 @@ from ...core.hashing import fingerprint
 from ...core.messages import counted
 from ...core.params import Params
 from ...core.workspace import FORMAT, PARAMS, Workspace, write_atomically
+from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..audit.input_digests import InputDigests
 from ..audit.inputs import Target
 from ..storage.database import Database
 from ..storage.store import Store
+from ..storage.tables import AT_THE_MONEY
 from .alerts import LEDGER, Kind, Ledger, described
 
 # A message lists this many files or alerts, and counts the rest.
@@ -105,21 +107,23 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
     """Work out, for each product by itself, which dates to publish up to `due` and which lack quotes."""
     settings, ledger, digests = params.schedule, Ledger(workspace), InputDigests(Store(workspace))
     quoted: dict[str, set[date]] = {}
-    for product, day in Database(workspace).query(read_sql("query/computed_days.sql")).rows:
+    # A proxy's day is no delivery of options, nor the reverse.
+    step, what = (PROXY, "OVX and spot prices") if settings.model == PROXY else (AT_THE_MONEY, "quotes")
+    for product, day in Database(workspace).query(read_sql("query/fitted_days.sql"), step).rows:
         quoted.setdefault(product, set()).add(day)
     products = [params.product_named(name) or name for name in settings.products] or sorted(quoted)
     cure = f"put them in {settings.watch} for the next run"
-    problems = [] if products else [f"there are no quotes for any product: {cure}"]
+    problems = [] if products else [f"there are no {what} for any product: {cure}"]
     publish: dict[date, list[str]] = {}
     missing = []
     for product in dict.fromkeys(products):
         days, own_due = quoted.get(product, set()), params.calendar_of(product).shift(due, 0)
         done = {day for model, code, day in ledger.published if day and (model, code) == (settings.model, product)}
         if not days:
-            problems.append(f"there are no quotes for {product}: {cure}, or leave it out of `schedule.products`")
+            problems.append(f"there are no {what} for {product}: {cure}, or leave it out of `schedule.products`")
             continue
         if (last := max(days | done)) < own_due:
-            problems.append(f"stale input: {product} quotes end on {last}, and those of {own_due} are due: {cure}")
+            problems.append(f"stale input: {product} {what} end on {last}, and those of {own_due} are due: {cure}")
         owed = _recent_days(params, product, days, done, own_due) | {
             entry.trade_date
             for entry in ledger.entries.values()

@@ -12,11 +12,13 @@ import pyarrow.compute as pc
 
 from ...core.errors import StrikebandError
 from ...core.params import Params
+from ...models.fits.registry import PROXY
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory, History
 from ...models.market.rates import RateHistory
 from ..calibrate import market_data
+from ..calibrate.free_data import FreeData
 from ..calibrate.market_data import DayKey
 from ..calibrate.results import Job, at_the_money_rows
 from ..ingest.in_memory import tables_in_memory
@@ -24,7 +26,7 @@ from ..readers.hints import Hints
 from ..storage.journal import read_consistently
 from ..storage.rows import groups
 from ..storage.store import Store
-from ..storage.tables import MARKET_TABLES, TABLES, can_be_fitted
+from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES, can_be_fitted
 from .queries import Row
 from .snapshot import Snapshot
 
@@ -43,7 +45,22 @@ class Dataset(ABC):
     @property
     @abstractmethod
     def keys(self) -> list[DayKey]:
-        """The (trade date, product) pairs that have quotes, in order."""
+        """The (trade date, product) pairs that have quotes or a proxy, in order."""
+
+    @property
+    @abstractmethod
+    def quoted(self) -> Collection[DayKey]:
+        """The pairs that have option prices, or a vendor's vols with futures."""
+
+    @property
+    @abstractmethod
+    def proxied(self) -> Collection[DayKey]:
+        """The pairs that the proxy is fitted on, when the parameters decide."""
+
+    @cached_property
+    def free(self) -> FreeData:
+        """The free data that the proxy reads."""
+        return FreeData(self.table, self.params)
 
     @abstractmethod
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
@@ -69,10 +86,10 @@ class Dataset(ABC):
             ).values()
 
     def day(self, key: DayKey) -> Day:
-        """Return the `Day` for a trade date and product, building it on first use."""
+        """Return the `Day` for a trade date and product, building it on first use. A proxy's may have no chains."""
         if key not in self._days:
             self._days |= {(day.trade_date, day.product.code): day for day in self.days(key[1], [key[0]])}
-        return self._days[key]
+        return self._days.setdefault(key, Day(self.params.markets[key[1]], key[0], ()))
 
     def snapshot(self, key: DayKey, model: str) -> Snapshot:
         """Return one model's fit of a day, with the day's quotes and the futures history up to that date."""
@@ -112,6 +129,19 @@ class StoredDataset(Dataset):
         """The (trade date, product) pairs that have rows in `fits`, in order."""
         return sorted(_distinct_days(self.store.read(TABLES["fits"], columns=["trade_date", "product"])))
 
+    def _days_of(self, step: str) -> set[DayKey]:
+        return _distinct_days(self.table("computed").filter(pc.field("step") == step))
+
+    @cached_property
+    def quoted(self) -> set[DayKey]:
+        """The pairs whose at-the-money vols were computed."""
+        return self._days_of(AT_THE_MONEY)
+
+    @cached_property
+    def proxied(self) -> set[DayKey]:
+        """The pairs for which the proxy was computed."""
+        return self._days_of(PROXY)
+
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
         same_day = (pc.field("trade_date") == day.trade_date) & (pc.field("product") == day.product.code)
         own = same_day & (pc.field("model") == model)
@@ -137,10 +167,20 @@ class FileDataset(Dataset):
 
     @cached_property
     def keys(self) -> list[DayKey]:
-        """The (trade date, product) pairs that have options, or vols with futures, in order."""
+        """The (trade date, product) pairs that have option data or a proxy, in order."""
+        return sorted({*self.quoted, *self.proxied})
+
+    @cached_property
+    def proxied(self) -> set[DayKey]:
+        """The pairs that have free data, less those with option data unless `proxy.every_day` is set."""
+        return set(self.free.days_to_fit(self.quoted))
+
+    @cached_property
+    def quoted(self) -> set[DayKey]:
+        """The pairs that have options, or vols with futures."""
         days = {name: _distinct_days(self._tables[name]) for name in MARKET_TABLES}
-        every = sorted(set().union(*days.values()))
-        return [key for key in every if can_be_fitted([name for name in days if key in days[name]])]
+        every = set().union(*days.values())
+        return {key for key in every if can_be_fitted([name for name in days if key in days[name]])}
 
     @cached_property
     def _histories(self) -> dict[str, History]:
@@ -150,5 +190,7 @@ class FileDataset(Dataset):
         return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
+        if model == PROXY:
+            day = self.free.day((day.trade_date, day.product.code), day)
         tables = Job.of(day, self._histories[day.product.code], self.params, [model])()
         return tables["fits"].to_pylist(), tables["parameters"].to_pylist()

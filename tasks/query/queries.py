@@ -13,7 +13,7 @@ from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
 from ...core.workspace import PARAMS
 from ...models.fits.flags import LEVEL_FLAGS, split_flags
-from ...models.fits.registry import MODELS, model_type
+from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_PROXY, PROXY, model_type
 from ...sql import read_sql
 from ..readers.arguments import month_on, product_code
 from ..storage.database import Database, Rows
@@ -31,13 +31,22 @@ FIT_KEY = ("trade_date", "product", "model", "contract_month")
 class Selection:
     """A filter on stored fits by model, product, trade date and contract month.
 
-    None or "all" matches everything, except that `resolve_date` takes a missing date to mean the latest.
+    None or "all" matches everything, except that `resolve_date` takes a missing date to mean the latest. With
+    `fall_back`, the proxy also matches on the days that have no option data.
     """
 
     model: str
     product: str | None = None
     trade_date: date | Literal["all"] | None = None
     month: str | None = None
+    fall_back: bool = False
+
+    @classmethod
+    def of(
+        cls, model: str | None, product: str | None, trade_date: date | Literal["all"] | None, month: str | None = None
+    ) -> "Selection":
+        """Select the model that the user named, or else the default one with the proxy to fall back on."""
+        return cls(DEFAULT_MODEL if model is None else model, product, trade_date, month, fall_back=model is None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "model", str(self.model).strip().lower())
@@ -53,7 +62,10 @@ class Selection:
             "contract_month": self.month,
         }
         tests = {name: value for name, value in given.items() if value not in (None, "all")}
-        return " AND ".join([f"{name} = ?" for name in tests] or ["true"]), list(tests.values())
+        conditions = {name: f"{name} = ?" for name in tests}
+        if self.fall_back and "model" in conditions:
+            conditions["model"] = read_sql("query/model_or_proxy.sql").strip().removesuffix(";")
+        return " AND ".join(conditions.values()) or "true", list(tests.values())
 
     def rows(self, database: Database, table: str, order: str = "") -> Rows:
         """Return a table's matching rows, sorted by `FIT_KEY` and then by `order`, which starts with a comma."""
@@ -74,9 +86,11 @@ def resolve_date(database: Database, selection: Selection) -> Selection:
 
         params = params_file.load(database.workspace / PARAMS).params
         selection = replace(selection, product=product_code(selection.product, params))
+    if selection.fall_back and not database.value(read_sql("query/free_data.sql")):
+        selection = replace(selection, fall_back=False)
     if isinstance(selection.trade_date, date):
         return replace(selection, month=selection.month and month_on(selection.month, selection.trade_date))
-    condition, arguments = Selection(selection.model, selection.product).where()
+    condition, arguments = replace(selection, trade_date=None, month=None).where()
     sql = f"SELECT product, max(trade_date) FROM fits WHERE {condition} GROUP BY ALL ORDER BY ALL"
     latest = {row[0]: row[1] for row in database.query(sql, *arguments).rows}
     if not latest:
@@ -88,17 +102,19 @@ def resolve_date(database: Database, selection: Selection) -> Selection:
     for product, day in latest.items():
         if day < newest:
             warn(f"{product} is left out, since its data ends on {day}: pass --product {product}")
-    return Selection(selection.model, selection.product, newest, selection.month)
+    return replace(selection, trade_date=newest)
 
 
 def explain_no_answer(database: Database, selection: Selection) -> StrikebandError:
     """Build the error for an empty result, naming the first part of the selection that the workspace cannot meet."""
+    if cause := _about_the_proxy(database, selection):
+        return StrikebandError(cause)
     if not database.value(read_sql("query/fit_count.sql")):
         return StrikebandError("nothing has been computed yet: run `strikeband run FILE`")
     narrowing = {
-        "model": Selection(selection.model),
-        "product": Selection(selection.model, selection.product),
-        "trade_date": Selection(selection.model, selection.product, selection.trade_date),
+        "model": replace(selection, product=None, trade_date=None, month=None),
+        "product": replace(selection, trade_date=None, month=None),
+        "trade_date": replace(selection, month=None),
         "contract_month": selection,
     }
     wider = Selection("all")
@@ -116,6 +132,36 @@ def explain_no_answer(database: Database, selection: Selection) -> StrikebandErr
         if reasons.rows[0][1] == "unsupported" and column == "trade_date":
             break
     return StrikebandError(f"`{selection.model}` gives no band there: {reasons.rows[0][0]}")
+
+
+def _about_the_proxy(database: Database, selection: Selection) -> str | None:
+    """Explain an empty result that comes of asking the proxy for too much, or another model for a proxy's day."""
+    indexed, has_spot = database.query(read_sql("query/free_data.sql")).rows[0]
+    product, day = selection.product, selection.trade_date
+
+    def has(model: str) -> bool:
+        condition, arguments = Selection(model, product, day).where()
+        return bool(database.value(f"SELECT EXISTS (FROM fits WHERE {condition})", *arguments))
+
+    if selection.model != PROXY and not indexed:
+        return None
+    if product and product not in (indexed or ["CL"]):
+        wants_proxy = selection.model == PROXY or not database.value(read_sql("query/has_product.sql"), product)
+        return f"{product} has no proxy, and needs options or a vendor's vols. That is since {NO_PROXY}" if wants_proxy else None
+    if selection.model not in (PROXY, "all") and has(PROXY) and not has(selection.model) and not selection.fall_back:
+        return f"`{selection.model}` has no fit there, but the proxy from free data has: pass --model {PROXY}"
+    if has(PROXY) or (selection.model != PROXY and has("all")):
+        return None
+    if not indexed:
+        return "the proxy needs OVX and WTI's spot price: `strikeband run OVXCLS.csv DCOILWTICO.csv`, both from FRED"
+    if has("all"):
+        return (
+            "the proxy is fitted only on days that have OVX or futures, and no option data: use another --model, or "
+            "`strikeband run --set proxy.every_day=true` with `proxy` among the `models`"
+        )
+    if not has_spot and not database.value(read_sql("query/fit_count.sql")):
+        return "OVX is loaded, and the proxy also needs a price: `strikeband run DCOILWTICO.csv`, from FRED"
+    return None
 
 
 def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple[Row, Distribution]]":

@@ -16,6 +16,7 @@ from ...models.fits.distribution import Distribution
 from ...models.fits.dvf import DvfDistribution
 from ...models.fits.flags import split_flags
 from ...models.fits.interface import Model
+from ...models.fits.registry import PROXY
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory
 from ...models.market.implied import Reason
@@ -62,14 +63,25 @@ class Snapshot:
 
     @property
     def is_simulated(self) -> bool:
-        """Whether any of the day's chains comes from simulated data."""
-        return any(SIMULATED in chain.flags for chain in self.day.chains)
+        """Whether any of the day's chains, or any input of its fits, comes from simulated data."""
+        flags = [*(chain.flags for chain in self.day.chains), *(split_flags(fit["flags"]) for fit in self.fits)]
+        return any(SIMULATED in each for each in flags)
+
+    @property
+    def is_proxy(self) -> bool:
+        """Whether the fit is made from free data, and so has no smile or option prices."""
+        return self.model == PROXY
+
+    @property
+    def _priced(self) -> Mapping[str, tuple[Row, Distribution]]:
+        """The part of `fitted` that can price options."""
+        return {month: fitted for month, fitted in self.fitted.items() if fitted[1].has_option_prices}
 
     @property
     def title(self) -> str:
-        """The product's name and the trade date, prefixed with "Simulated" if the data is."""
+        """The product's name and the trade date, which say so if the data is simulated or the fit a proxy."""
         label = "Simulated " if self.is_simulated else ""
-        return f"{label}{self.day.product.settings.name}, {self.day.trade_date}"
+        return f"{label}{self.day.product.settings.name}{' (proxy)' * self.is_proxy}, {self.day.trade_date}"
 
     def distribution(self, month: str) -> Distribution:
         """Return a contract month's distribution, or raise `StrikebandError` saying why it has none."""
@@ -95,7 +107,7 @@ class Snapshot:
         """Return the Black vols of the model's prices, by month and moneyness (strike over futures price)."""
         rows: list[tuple[object, ...]] = []
         with np.errstate(all="ignore"):
-            for month, (_, distribution) in self.fitted.items():
+            for month, (_, distribution) in self._priced.items():
                 strikes = distribution.terms.futures * SURFACE_MONEYNESS
                 rows += zip(
                     [month] * len(strikes),
@@ -134,7 +146,7 @@ class Snapshot:
         parts = []
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, chain.quotes
-            if month in self.fitted:
+            if month in self._priced:
                 distribution, chosen = self.distribution(month), model.selected(self.day, chain)
                 used = quotes.has_vol if chosen is None else quotes.among(chosen)
                 reason = np.where(quotes.has_vol, Reason.FILTERED.value, quotes.reason)
@@ -155,7 +167,7 @@ class Snapshot:
         rows: list[tuple[object, ...]] = []
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, reference_quotes(chain)
-            if month in self.fitted and len(quotes):
+            if month in self._priced and len(quotes):
                 with np.errstate(all="ignore"):
                     price = self.distribution(month).price(quotes.strike, quotes.is_call)
                 described = [month] * len(quotes), np.where(quotes.is_call, "call", "put"), quotes.strike

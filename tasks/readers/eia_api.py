@@ -8,6 +8,8 @@ import pandas as pd
 
 from ...models.market.calendar import month_of
 from .columns import ColumnParser, parse_count
+from .daily_series import AVERAGED as NOT_DAILY
+from .daily_series import dated_batches, series_named
 from .document import Document
 from .eia_futures import AVERAGED, is_spaced_out, nearby_of, settlement_batches
 from .reading import Batches, Reading
@@ -47,7 +49,7 @@ def _response(header: Header, document: Document, reading: Reading) -> dict[str,
 
 
 def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> Batches:
-    """Yield the daily settlements of nearby contracts as `futures`, and the other series as `inventories`."""
+    """Yield the daily settlements of nearby contracts as `futures`, `spot_prices`, and other series as `inventories`."""
     nearbys = {name: nearby for name in rows["series"].dropna().unique() if (nearby := nearby_of(name))}
     prices = rows[rows["series"].isin(list(nearbys))]
     if len(prices) and (frequency != "daily" if frequency else is_spaced_out(prices["week_ending"])):
@@ -59,6 +61,14 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
             contract_month=prices["series"].map(lambda name: f"nearby {nearbys[name][1]}"),
         )
         yield from settlement_batches(prices, reading)
+    named = {name: series_named(name) for name in rows["series"].dropna().unique() if not reading.archived}
+    spot = {name: code for name, each in named.items() if each and (code := reading.params.product_named(each.product or ""))}
+    if len(prices := rows[rows["series"].isin(list(spot))].dropna(subset="week_ending")):
+        if frequency not in (None, "daily"):
+            raise reading.refusal(NOT_DAILY)
+        rows = rows.drop(prices.index)
+        prices = prices.assign(date=prices["week_ending"], product=prices["series"].map(spot), table="spot_prices")
+        yield from dated_batches(prices, reading)
     if len(rows):
         yield from inventory_batches(rows, reading)
 

@@ -63,7 +63,7 @@ def averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Rea
         rows = rows.assign(vol=rows["vol"].mask(in_percent, rows["vol"] / 100))
     reading.note(
         f"its futures prices are averages of the five trading days to {as_of}, not settlements: "
-        "they go to the table `averaged_curves`, and give no bands"
+        "they go to the table `averaged_curves`, which only the model `proxy` reads"
     )
     dates = {"as_of": pd.Timestamp(as_of), "released": pd.Timestamp(outlook_due(issue))}
     yield "averaged_curves", rows.rename(columns={"month": "contract_month"}).assign(product=product, **dates)

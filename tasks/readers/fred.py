@@ -2,9 +2,10 @@
 
 import re
 
+from . import daily_series
 from .document import Document
 from .quoted_rates import BILL_DAYS, Maturity, RateColumns, yield_at
-from .reading import Reading
+from .reading import Batches, Reading
 from .sheet import Header
 from .spot_prices import kind_of
 from .wide import DATE_LABELS
@@ -27,7 +28,13 @@ def maturity_of(label: str) -> Maturity | None:
 
 
 _columns = RateColumns(maturity_of)
-read = _columns.read
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield the `rates`, and any spot prices or OVX that were downloaded in the same file."""
+    yield from _columns.read(matches, document, reading)
+    for header in () if reading.archived else matches:
+        yield from daily_series.batches_under(header, document, reading)
 
 
 def _holds_rates(header: Header) -> bool:

@@ -29,6 +29,8 @@ READERS = (
     "eia_probability",
     "eia_outlook",
     "eia_release",
+    "cvol",
+    "daily_series",
     "eia_futures",
     "eia_storage",
     "eia_series",

@@ -8,8 +8,8 @@ from .reading import Reading
 from .sheet import Header, find_headers, label
 from .wide import DATE_LABELS
 
-SPOT = "spot prices, which are no futures contract's settlements: give futures prices instead, such as EIA's RCLC1"
-INDEX = "a volatility index, which is no contract's price or vol: give option prices, or vols by month or tenor"
+SPOT = "spot prices, but no column of daily closes: head the dates `Date` and the prices `WTI spot`"
+INDEX = "a volatility index, but not the closes of OVX: give those, option prices, or vols by month or tenor"
 KINDS = {
     SPOT: re.compile(r"\bspot\b(?! month)|\b(?:[dwma]coil(?:wtico|brenteu)|[dwma]hhngsp|wtisplc|rwtc|rbrte|rngwhhd)"),
     INDEX: re.compile(r"\b(?:ovx|vix)(?:cls)?\b|\bvolatility (?:index|historical)"),
@@ -40,7 +40,7 @@ def _kind_of_table(header: Header, document: Document) -> str | None:
 
 
 def refuse_spot_prices(document: Document, reading: Reading) -> None:
-    """Refuse a new file that holds only spot prices or volatility indexes, saying which.
+    """Refuse a new file that holds only spot prices or volatility indexes, none of which `daily_series` reads.
 
     One file among several in a zip is left to be passed over.
     """

@@ -1,9 +1,11 @@
 """Makes HTTP requests with time-outs, retries and a size limit, and keeps API keys out of their errors."""
 
+import io
 import json
 import logging
 import ssl
 import time
+import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -119,6 +121,17 @@ class Client:
     def json(self, path: str, query: Mapping[str, Any]) -> Any:
         """Fetch and parse a JSON reply, raising `SourceFailed` if it holds an error message."""
         return with_retries(self.name, self.settings, lambda: _parsed(self._get(path, query)[0]))
+
+    def workbook(self, path: str) -> bytes:
+        """Fetch an Excel workbook as bytes, retrying if it is not a whole one."""
+
+        def attempt() -> bytes:
+            body = self._get(path, {})[0]
+            if not zipfile.is_zipfile(io.BytesIO(body)):
+                raise TransientError("cut its reply short, or sent no workbook")
+            return body
+
+        return with_retries(self.name, self.settings, attempt)
 
     def _csv(self, path: str, query: Mapping[str, Any]) -> bytes:
         body, has_length = self._get(path, query)

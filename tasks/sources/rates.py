@@ -1,7 +1,9 @@
-"""Fetches interest rates from the Treasury, which serves a year at a time, and from FRED."""
+"""Fetch interest rates from the Treasury, which serves a year at a time, and daily series from FRED."""
 
 import re
+from datetime import date, timedelta
 
+from ..readers.daily_series import FRED_ID, VOL_INDEXES, series_named
 from ..readers.fred import maturity_of
 from .http import Client, SourceFailed
 from .request import FetchRequest, Replies
@@ -11,6 +13,10 @@ TREASURY_PATH = "/resource-center/data-chart-center/interest-rates/daily-treasur
 TREASURY_FILES = {"daily_treasury_bill_rates": ("bill", 2002), "daily_treasury_yield_curve": ("yield", 1990)}
 # A holiday weekend leaves a few days without rates; a longer gap means that something is wrong.
 QUIET_DAYS = 7
+# Spot prices come out once a week.
+QUIET_SPOT_DAYS = 14
+# A day's proxy needs the 252 values of OVX before it, which take this many calendar days with room to spare.
+OVX_RUN_UP = timedelta(400)
 
 
 def _is_bare(body: bytes) -> bool:
@@ -33,15 +39,29 @@ def treasury(request: FetchRequest) -> Replies:
                 raise SourceFailed(f"sent no {instrument} rates for {year}: pull again later")
 
 
+def _fred_window(request: FetchRequest, series: str) -> tuple[date, int]:
+    """Return the first date to ask FRED for, and the most days that the series may go without a value."""
+    if maturity := maturity_of(series.lower()):
+        return request.start(request.newest("rates", instrument=maturity[0], maturity_days=maturity[1])), QUIET_DAYS
+    named = series_named(series) if FRED_ID.fullmatch(series.lower()) else None
+    if not named or not (product := request.params.product_named(named.product or "")):
+        raise SourceFailed(
+            f"{series} is no daily Treasury series or SOFR, nor OVX or the daily spot price of a product that is on: "
+            "list such as DTB3, OVXCLS or DCOILWTICO in services.fred"
+        )
+    newest = request.newest(named.table, product=product)
+    if named.table != VOL_INDEXES:
+        return request.start(newest), QUIET_SPOT_DAYS
+    return request.start(newest) - (OVX_RUN_UP if request.first or not newest else timedelta()), QUIET_DAYS
+
+
 def fred(request: FetchRequest) -> Replies:
-    """Fetch the configured Treasury series from FRED, yielding a CSV file for each one that has rates."""
+    """Fetch the configured rates, spot prices and OVX from FRED, yielding a CSV file for each that has values."""
     client = Client(request.source, request.params.services.fred.url, request.params.services)
     for series in request.params.services.fred.series:
-        if not (maturity := maturity_of(series.lower())):
-            raise SourceFailed(f"{series} is no daily Treasury series or SOFR: list such as DTB3 in services.fred")
-        start = request.start(request.newest("rates", instrument=maturity[0], maturity_days=maturity[1]))
+        start, quiet_days = _fred_window(request, series)
         body = client.csv("/graph/fredgraph.csv", {"id": series, "cosd": start, "coed": request.last})
         if not _is_bare(body):
             yield request.save(f"{series}-{start}-to-{request.last}.csv", body)
-        elif (request.last - start).days > QUIET_DAYS:
+        elif (request.last - start).days > quiet_days:
             raise SourceFailed(f"sent no {series} from {start} to {request.last}: check the dates")

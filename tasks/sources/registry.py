@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...core.errors import StrikebandError, UsageError
 from ...core.messages import say
-from . import cftc, databento, eia, rates
+from . import cftc, databento, eia, outlook, rates
 from .http import SourceFailed
 from .keys import VARIABLES, key_of
 from .request import Fetch, FetchRequest
@@ -16,10 +16,11 @@ SOURCES: dict[str, Fetch] = {
     "cftc": cftc.cftc,
     "eia": eia.eia,
     "databento": databento.databento,
+    "outlook": outlook.outlook,
 }
 
 
-def chosen(names: Sequence[str]) -> list[str]:
+def chosen(names: Sequence[str], *, with_outlook: bool = False) -> list[str]:
     """Return the named sources after checking them, or, if none is named, all that are not missing an API key."""
     if unknown := [name for name in names if name.lower() not in SOURCES]:
         raise UsageError(f"there is no source {unknown[0]!r}: choose from {', '.join(SOURCES)}")
@@ -28,7 +29,7 @@ def chosen(names: Sequence[str]) -> list[str]:
     keyless = [name for name in VARIABLES if not key_of(name)]
     for name in keyless:
         say(f"{name}: left out, since {VARIABLES[name]} is not set")
-    return [name for name in SOURCES if name not in keyless]
+    return [name for name in SOURCES if name not in keyless and (with_outlook or name != "outlook")]
 
 
 def fetch(request: FetchRequest) -> tuple[list[Path], StrikebandError | None]:

@@ -83,6 +83,8 @@ INPUTS = {
         Table("inventories", "ingest", ("week_ending", "series"), "year"),
         Table("forecasts", "ingest", ("issued", "product", "month"), "year"),
         Table("averaged_curves", "ingest", ("as_of", "product", "contract_month"), "year", since=2),
+        Table("spot_prices", "ingest", ("date", "product"), "year", since=2),
+        Table("vol_indexes", "ingest", ("date", "product"), "year", since=2),
         Table("expiries", "ingest", ("delivery", "product"), "year"),
         Table("instruments", "ingest", ("expiry", "instrument_id"), "year"),
     )
@@ -114,6 +116,8 @@ MODEL_TABLES = ("fits", "parameters", "bands")
 REFERENCE_TABLES = ("expiries", "instruments")
 QUOTE_TABLES = ("options", "vol_quotes")
 MARKET_TABLES = ("futures", *QUOTE_TABLES)
+# What the proxy reads besides futures. Each row counts from its `released` date.
+FREE_TABLES = ("vol_indexes", "spot_prices", "averaged_curves")
 
 
 def can_be_fitted(inputs: Container[str]) -> bool:

@@ -21,7 +21,9 @@ def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) 
     quantiles = coverage.relative_quantiles(distributions, coverage.probabilities(levels, settings))
     own = forecasts[[fit is not None for fit in fits]]
     finite = np.isfinite(quantiles).all(axis=1)
-    scored = coverage.score(quantiles[finite], (own["outcome"] / own["futures"]).to_numpy()[finite], levels, settings)
+    # The proxy's futures price may be its own estimate, and each model's quantiles are relative to its own.
+    outcome = own["outcome"].to_numpy() / np.array([fit.terms.futures for fit in fits if fit])
+    scored = coverage.score(quantiles[finite], outcome[finite], levels, settings)
     return scored.set_axis(own.index[finite]).reindex(forecasts.index)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.fits.distribution import Distribution
-from ...models.fits.registry import MODELS, model_type
+from ...models.fits.registry import MODELS, NO_OPTION_PRICES, PROXY, model_type
 from ...models.market.chain import Terms
 from ...models.studies.quotes import DistributionLookup
 from ...models.studies.samples import InsufficientData
@@ -24,7 +24,8 @@ FITTED = read_sql("studies/fitted.sql")
 FORECASTS = read_sql("studies/forecasts.sql")
 HISTORY = read_sql("studies/parameter_history.sql")
 # `calibrated` has the prices and deltas of `black`, so it adds nothing to a study of those.
-ONLY_FORECASTS = ("calibrated",)
+# The proxy has none.
+ONLY_FORECASTS = ("calibrated", PROXY)
 
 Key = tuple[date, str]
 
@@ -79,6 +80,8 @@ class StudyData:
         a named model has no fits.
         """
         found = set(self.frame(read_sql("studies/models.sql"), product)["model"])
+        if for_prices and PROXY in self.settings.models:
+            raise InsufficientData(f"models that price options, and {NO_OPTION_PRICES}")
         for name in self.settings.models:
             if name not in found:
                 raise InsufficientData(f"fits of `{name}`: {self.why_unfitted(product, name)}")

@@ -18,7 +18,7 @@ CHARTED = {"quadratic": ("alpha",), "cubic": ("alpha",), "merton": ("b_k", "b_de
 
 
 def _models(data: StudyData, product: str) -> list[str]:
-    usual, fitted = data.settings.richness.models, data.models(product)
+    usual, fitted = data.settings.richness.models, data.models(product, for_prices=True)
     if not (models := [name for name in fitted if name in (data.settings.models or usual)]):
         raise InsufficientData(
             f"fits of {' or '.join(usual)}: add them with `strikeband run --models`, or name others with --models"

@@ -6,8 +6,8 @@ from functools import cache
 
 from ...core.hashing import fingerprint
 from ...core.resources import PACKAGE
-from ...models.fits.flags import FLAGS, blocking
-from ...models.fits.registry import MODELS
+from ...models.fits.flags import AVERAGE_FLAGS, FLAGS, PROXY_FLAGS, blocking
+from ...models.fits.registry import MODELS, PROXY
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, INPUTS, MODEL_TABLES, TABLES
 from .logic import logic_digest
 
@@ -36,6 +36,8 @@ EVERY_STEP = (
 )
 MODEL_STEP = ("tasks.calibrate.results:_fit_models", "tasks.calibrate.results:_model_rows")
 IMPLIED_VOLS_STEP = ("tasks.calibrate.results:_implied_vol_rows",)
+# No other step runs the code of these modules, though every day has a place for what they make.
+PROXY_ONLY = ("tasks.calibrate.free_data", "models.market.free_data")
 STEPS = (AT_THE_MONEY, IMPLIED_VOLS, *MODELS)
 
 
@@ -49,11 +51,13 @@ def ingest_code() -> str:
 
 def step_scope(step: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """List the entry points of a step, and the places where the search for its code stops."""
+    skipped = PLUMBING if step == PROXY else (*PLUMBING, *PROXY_ONLY)
     if step == AT_THE_MONEY:
-        return EVERY_STEP, (*PLUMBING, *MODEL_STEP, *IMPLIED_VOLS_STEP)
+        return EVERY_STEP, (*skipped, *MODEL_STEP, *IMPLIED_VOLS_STEP)
     if step == IMPLIED_VOLS:
-        return (*EVERY_STEP, *IMPLIED_VOLS_STEP), (*PLUMBING, *MODEL_STEP)
-    return (*EVERY_STEP, *MODEL_STEP, _model_class(step)), (*PLUMBING, *IMPLIED_VOLS_STEP)
+        return (*EVERY_STEP, *IMPLIED_VOLS_STEP), (*skipped, *MODEL_STEP)
+    free = ["tasks.calibrate.free_data:FreeData.day"] if step == PROXY else []
+    return (*EVERY_STEP, *MODEL_STEP, *free, _model_class(step)), (*skipped, *IMPLIED_VOLS_STEP)
 
 
 @cache
@@ -61,7 +65,8 @@ def step_code(step: str) -> str:
     """Fingerprint the code of one step of a day: `at_the_money`, `implied_vols` or a model's name."""
     logic = logic_digest(*step_scope(step))
     if step in MODELS:
-        return fingerprint(logic, _layouts(MODEL_TABLES), blocking(FLAGS, step))
+        flags = set(FLAGS) - AVERAGE_FLAGS - (set() if step == PROXY else PROXY_FLAGS)
+        return fingerprint(logic, _layouts(MODEL_TABLES), blocking(flags, step))
     return fingerprint(logic, _layouts([step]))
 
 

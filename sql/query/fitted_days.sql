@@ -1,0 +1,2 @@
+-- Each product and date for which a step was computed.
+SELECT DISTINCT product, trade_date FROM computed WHERE step = ?;
