@@ -80,9 +80,11 @@ class Market:
         """Explain why no day matches what was asked for."""
         indexed, held = self.dataset.free.histories, sorted({code for _, code in keys})
         if code and code not in (*(indexed or ["CL"]), *held) and (indexed or model == PROXY):
-            return f"{code} has no proxy, and needs options or a vendor's vols. That is since {NO_PROXY}"
+            return f"{code} needs options or a vendor's vols, since {NO_PROXY}"
         if keys:
-            return f"there are no quotes for {asked}: the data holds {', '.join(held)} from {keys[0][0]} to {keys[-1][0]}"
+            return (
+                f"there are no quotes for {asked}: the data holds {', '.join(held)} from {keys[0][0]} to {keys[-1][0]}"
+            )
         if model != PROXY and self.dataset.proxied:
             return f"there are no option quotes to fit, only the free data of the model `{PROXY}`: ask for that"
         if model == PROXY and self.dataset.free.inputs:

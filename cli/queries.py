@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files to answer from.")]
-LevelOption = Annotated[float | None, options.level_option("A confidence level, as 0.95 or 95%. By default all stored.")]
+LevelOption = Annotated[
+    float | None, options.level_option("A confidence level, as 0.95 or 95%. By default all stored.")
+]
 PERIOD_HELP = "2020-06, 2020-Q3, 2021 or 2020-11:2021-03. Repeatable."
 
 
@@ -80,7 +82,10 @@ def average(
     """
     from ..tasks.query import averages
 
-    selection, periods = queries.Selection.of(model, hints.product, _trade_date(day)), averages.parse_periods(period or [])
+    selection, periods = (
+        queries.Selection.of(model, hints.product, _trade_date(day)),
+        averages.parse_periods(period or []),
+    )
     queries.check_level(level)
     if paths:
         fit = _fit_files(paths, selection, workspace, assignments, hints)

@@ -18,10 +18,12 @@ from ..tasks.storage.tables import SIMULATED
 from .launch import run, run_studies
 from .runtime.server import PrefectServer
 
-MARKET = Simulation(end=date(2025, 6, 30), days=300, months=9, strikes=17, seed=7, option_days=52)
+MARKET = Simulation(end=date(2025, 6, 30), days=300, months=9, strikes=17, seed=7, option_days=52, free_data=True)
 CAHILL_DATE, CAHILL_RATE = date(1997, 8, 29), 0.0524
 PARAMETERS = {
     "rates.fallback": CAHILL_RATE,
+    # So that the proxy can be set beside the bands from options.
+    "proxy.every_day": True,
     # The studies keep to the simulated market, and make do with its few weeks of options.
     "studies.first": "2025-01-01",
     "studies.event.dates": ["2025-06-16"],

@@ -89,7 +89,7 @@ class AverageDistribution:
         return cls(mean, math.sqrt(variance), float(third / variance**1.5))
 
     @property
-    def _shape(self) -> tuple[float, float]:
+    def shape(self) -> tuple[float, float]:
         """The mean of the lognormal part, and the standard deviation of its log."""
         spread = 2 * math.sinh(math.asinh(self.skew / 2) / 3)
         return self.deviation / spread, math.sqrt(math.log1p(spread**2))
@@ -98,14 +98,14 @@ class AverageDistribution:
         """Return the average price at each cumulative probability."""
         if not self.deviation:
             return np.full(np.shape(probability), self.mean)
-        size, width = self._shape
+        size, width = self.shape
         return floats(self.mean + size * np.expm1(width * (ndtri(probability) - width / 2)))
 
     def cdf(self, price: ArrayLike) -> Floats:
         """Return the probability that the average ends at or below `price`."""
         if not self.deviation:
             return floats(floats(price) >= self.mean)
-        size, width = self._shape
+        size, width = self.shape
         with np.errstate(divide="ignore"):
             return floats(ndtr(np.log1p(np.maximum((floats(price) - self.mean) / size, -1)) / width + width / 2))
 

@@ -130,9 +130,13 @@ class AverageCurve:
         columns = [(each.price, each.last_trade_days, each.expiry_days, each.vol) for each in contracts]
         prices, last_trades, expiries, vols = np.repeat(floats(columns).reshape(-1, 4), counts, axis=0).T
         ahead = self.product.counting_calendar.business_days_to(self.trade_date, days[~is_past])
-        times, last_trades, expiries = (floats(each) / BUSINESS_DAYS_PER_YEAR for each in (ahead, last_trades, expiries))
+        times, last_trades, expiries = (
+            floats(each) / BUSINESS_DAYS_PER_YEAR for each in (ahead, last_trades, expiries)
+        )
         with np.errstate(all="ignore"):
-            distribution = AverageDistribution.of(Fixings(times, prices, last_trades, expiries, vols), self.settings, fixed)
+            distribution = AverageDistribution.of(
+                Fixings(times, prices, last_trades, expiries, vols), self.settings, fixed
+            )
         if not math.isfinite(distribution.skew):
             raise NoAverage("its vols are too high for the average to have a finite skew: ask for a nearer period")
         unquoted = sum(count for each, count in contracts.items() if not each.is_quoted)

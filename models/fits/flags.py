@@ -179,7 +179,9 @@ FLAGS = {
         "the day's futures price has moved far from the average that the band is drawn around",
         "compare `black`, which uses the day's own price",
     ),
-    "proxy": Flag(_NOTE, "a proxy from free data (OVX, spot and EIA's outlook), not from option prices", "load options"),
+    "proxy": Flag(
+        _NOTE, "a proxy from free data (OVX, spot and EIA's outlook), not from option prices", "load options"
+    ),
     "rate_extrapolated": Flag(_NOTE, "it lies beyond the longest interest rate loaded", "ingest the yield curve"),
     "shipped_stretches": Flag(
         _NOTE, "the tails are stretched as the long history of WTI taught, where your own teaches less"

@@ -117,7 +117,9 @@ class Proxy(Model[ProxySettings]):
                 price = estimated_futures(inputs, month, max(days, 0) / DAYS_PER_YEAR) if price is None else price
                 left = product.days_to_go(day.trade_date, expiry)
                 # A band needs no interest rate.
-                terms = Terms(day.trade_date, month, expiry, product.futures_expiry(month), left, price, math.nan, False)
+                terms = Terms(
+                    day.trade_date, month, expiry, product.futures_expiry(month), left, price, math.nan, False
+                )
                 flags = self._flags(inputs, terms)
                 chains.append(Chain(terms, product.symbols[0], math.nan, NO_QUOTES, math.nan, flags, priced=False))
         if not chains:
@@ -161,7 +163,10 @@ class Proxy(Model[ProxySettings]):
             name = "front_settle" if inputs.spot_is_settle else "spot"
             shared |= {name: inputs.spot.value, f"{name}_age_days": (day.trade_date - inputs.spot.date).days}
             if inputs.curve:
-                shared |= {"curve_spot": inputs.curve_spot, "curve_age_days": (day.trade_date - inputs.curve.as_of).days}
+                shared |= {
+                    "curve_spot": inputs.curve_spot,
+                    "curve_age_days": (day.trade_date - inputs.curve.as_of).days,
+                }
 
         def fit(chain: Chain) -> Estimate:
             require_days_left(chain, self.settings.cutoff_days)

@@ -13,7 +13,7 @@ DEFAULT_MODEL = "eia"
 # The model that stands in for the default one on a day with no option data.
 PROXY = "proxy"
 NO_PROXY = (
-    "the proxy needs OVX, which is for WTI alone: no free vol of gas or any other product may be pulled, "
+    "only WTI has a proxy from free data: no other product has a vol like OVX that may be pulled, "
     "and gas's spot price lies far from its futures"
 )
 NO_OPTION_PRICES = "the proxy is made from OVX and spot, so it has no smile or option price: load options for those"

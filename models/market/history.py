@@ -49,6 +49,11 @@ class FuturesHistory(DatedRows):
 
     settle: Floats
 
+    def on(self, day: date) -> dict[str, float]:
+        """Return one day's settles by contract month."""
+        rows = self.between(day, day)
+        return dict(zip(map(str, rows.contract_month), rows.settle.tolist(), strict=True))
+
     def settles(self, days: Dates, months: Dates) -> Floats:
         """Look up the settle for each pair of day and month, with NaN where there is none.
 

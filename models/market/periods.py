@@ -27,7 +27,9 @@ class Period:
         if period.first > period.last:
             raise ValueError(f"{str(text)!r} ends before it starts: put the earlier month first")
         if not FIRST_YEAR < period.start.year <= period.end.year < LAST_YEAR - 1:
-            raise ValueError(f"{str(text)!r} lies outside the calendar, which covers {FIRST_YEAR + 1} to {LAST_YEAR - 2}")
+            raise ValueError(
+                f"{str(text)!r} lies outside the calendar, which covers {FIRST_YEAR + 1} to {LAST_YEAR - 2}"
+            )
         if len(period.months) > LONGEST_MONTHS:
             raise ValueError(f"{str(text)!r} is longer than {LONGEST_MONTHS // 12} years: ask for its years one by one")
         return period

@@ -125,7 +125,9 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
     stored: Ledger = _by_day(store.read(TABLES["computed"]), "step", "fingerprint")
     for key, steps in stored.items():
         months[month_of(key[0])].stored[key] = steps
-    computed_dates = {trade_date for (trade_date, _), steps in stored.items() if IMPLIED_VOLS in steps or PROXY in steps}
+    computed_dates = {
+        trade_date for (trade_date, _), steps in stored.items() if IMPLIED_VOLS in steps or PROXY in steps
+    }
 
     inputs: defaultdict[str, dict[date, dict[str, int]]] = defaultdict(dict)
     for (trade_date, product), digests in _by_day(store.read(TABLES["digests"]), "input", "digest").items():

@@ -44,8 +44,7 @@ class Averager:
     def curve(self) -> AverageCurve:
         """The day's own futures prices, with the model's at-the-money vols."""
         snapshot, day = self.snapshot, self.snapshot.day
-        today = snapshot.past.between(day.trade_date, day.trade_date)
-        prices = dict(zip(map(str, today.contract_month), today.settle.tolist(), strict=True))
+        prices = snapshot.past.on(day.trade_date)
         # A fit has a price where there is no settle: from put-call parity, or the proxy's estimate.
         prices |= {fit["contract_month"]: fit["futures"] for fit in snapshot.fits if fit.get("futures") is not None}
         vols = month_vols((distribution, split_flags(fit["flags"])) for fit, distribution in snapshot.fitted.values())
@@ -69,7 +68,9 @@ class Averager:
         """
         settings, found, faults = self.params.average, [], []
         named = [Period.parse(text) for text in settings.periods]
-        for period in dict.fromkeys([*named, *coming_periods(self.curve.trade_date, settings.quarters, settings.years)]):
+        for period in dict.fromkeys(
+            [*named, *coming_periods(self.curve.trade_date, settings.quarters, settings.years)]
+        ):
             try:
                 average = self.average(period)
             except StrikebandError as error:
@@ -91,7 +92,9 @@ class Averager:
     def bands(self, averages: Iterable[Average], levels: Sequence[float]) -> list[Row]:
         """Return a row of `COLUMNS` for each average at each level."""
         return [
-            self._row(each, dict(zip(("level", "lower", "upper"), (level, *each.distribution.band(level)), strict=True)))
+            self._row(
+                each, dict(zip(("level", "lower", "upper"), (level, *each.distribution.band(level)), strict=True))
+            )
             for each in averages
             for level in levels
         ]
@@ -102,7 +105,9 @@ class Averager:
         return self._row(average, {"above": above, "below": below, "probability": chance})
 
 
-def _answers(snapshots: Iterable[Snapshot], params: Params, periods: Sequence[Period]) -> Iterator[tuple[Averager, Average]]:
+def _answers(
+    snapshots: Iterable[Snapshot], params: Params, periods: Sequence[Period]
+) -> Iterator[tuple[Averager, Average]]:
     """Yield each fit's average for each period, warning of those that it lacks, or raising if it has none at all."""
     faults: list[str] = []
     unquoted: dict[tuple[str, Period], str] = {}
@@ -138,7 +143,9 @@ def average_bands(
 ) -> list[Row]:
     """Return each fit's band for each period, at `level` or at each of `bands.levels`."""
     levels = [level] if level else params.bands.levels
-    return [row for averager, average in _answers(snapshots, params, periods) for row in averager.bands([average], levels)]
+    return [
+        row for averager, average in _answers(snapshots, params, periods) for row in averager.bands([average], levels)
+    ]
 
 
 def average_probabilities(

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.messages import counted, say, warn
 from ...models.fits.flags import FLAGS, split_flags
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..storage.database import Database
+
+if TYPE_CHECKING:
+    from .snapshot import Snapshot
 
 Row = Mapping[str, Any]
 LABEL = "A proxy from free data, not from option prices"
@@ -40,9 +43,17 @@ def proxy_sentence(trade_date: date, parameters: Iterable[Row]) -> str:
 
 def proxy_warnings(rows: Iterable[Row]) -> Iterator[str]:
     """Yield a sentence for each grave flag that any of these rows has."""
-    flags = {flag for row in rows for flag in split_flags(row["flags"])}
+    flags = {flag for row in rows for flag in split_flags(row.get("flags"))}
     for name in (name for name in WARNINGS if name in flags):
         yield f"{FLAGS[name].meaning} (`{name}`): {FLAGS[name].cure}"
+
+
+def proxy_label(snapshot: "Snapshot") -> str:
+    """Describe a proxy's inputs and its grave flags for a chart or a sheet. Another model's fit needs no label."""
+    if not snapshot.is_proxy:
+        return ""
+    grave = (f"{text[0].upper()}{text[1:]}." for text in proxy_warnings(snapshot.fits))
+    return " ".join([proxy_sentence(snapshot.day.trade_date, snapshot.parameters), *grave])
 
 
 def announce(rows: Iterable[Row], parameters: Iterable[Row], *, fell_back: bool) -> None:

@@ -120,7 +120,9 @@ def explain_no_answer(database: Database, selection: Selection) -> StrikebandErr
     wider = Selection("all")
     for column, narrower in narrowing.items():
         condition, arguments = narrower.where()
-        reasons = database.query(f"SELECT reason, status FROM fits WHERE {condition} ORDER BY ALL LIMIT 1", *arguments)
+        reasons = database.query(
+            f"SELECT reason, status, model FROM fits WHERE {condition} ORDER BY ALL LIMIT 1", *arguments
+        )
         if not reasons.rows:
             condition, wider_arguments = wider.where()
             sql = f"SELECT DISTINCT {column} FROM fits WHERE {condition} AND {column} NOT NULL ORDER BY 1"
@@ -131,7 +133,8 @@ def explain_no_answer(database: Database, selection: Selection) -> StrikebandErr
         wider = narrower
         if reasons.rows[0][1] == "unsupported" and column == "trade_date":
             break
-    return StrikebandError(f"`{selection.model}` gives no band there: {reasons.rows[0][0]}")
+    model = reasons.rows[0][2] if selection.fall_back else selection.model
+    return StrikebandError(f"`{model}` gives no band there: {reasons.rows[0][0]}")
 
 
 def _about_the_proxy(database: Database, selection: Selection) -> str | None:
@@ -147,7 +150,7 @@ def _about_the_proxy(database: Database, selection: Selection) -> str | None:
         return None
     if product and product not in (indexed or ["CL"]):
         wants_proxy = selection.model == PROXY or not database.value(read_sql("query/has_product.sql"), product)
-        return f"{product} has no proxy, and needs options or a vendor's vols. That is since {NO_PROXY}" if wants_proxy else None
+        return f"{product} needs options or a vendor's vols, since {NO_PROXY}" if wants_proxy else None
     if selection.model not in (PROXY, "all") and has(PROXY) and not has(selection.model) and not selection.fall_back:
         return f"`{selection.model}` has no fit there, but the proxy from free data has: pass --model {PROXY}"
     if has(PROXY) or (selection.model != PROXY and has("all")):
@@ -161,6 +164,8 @@ def _about_the_proxy(database: Database, selection: Selection) -> str | None:
         )
     if not has_spot and not database.value(read_sql("query/fit_count.sql")):
         return "OVX is loaded, and the proxy also needs a price: `strikeband run DCOILWTICO.csv`, from FRED"
+    if isinstance(day, date) and (selection.fall_back or selection.model == PROXY):
+        return f"{day} has no option data, and the proxy needs that day's own OVX or futures: leave out --date for the latest"
     return None
 
 

@@ -21,7 +21,9 @@ def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that have a CVOL index's column, with other measures beside it or alone."""
     return find_headers(
         document.sheets,
-        lambda header: any(re.match(r"cvol(_|$)", name) for name in header.labels) and date_column(header, ()) is not None,
+        lambda header: (
+            any(re.match(r"cvol(_|$)", name) for name in header.labels) and date_column(header, ()) is not None
+        ),
     )
 
 

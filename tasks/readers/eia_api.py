@@ -62,7 +62,11 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
         )
         yield from settlement_batches(prices, reading)
     named = {name: series_named(name) for name in rows["series"].dropna().unique() if not reading.archived}
-    spot = {name: code for name, each in named.items() if each and (code := reading.params.product_named(each.product or ""))}
+    spot = {
+        name: code
+        for name, each in named.items()
+        if each and (code := reading.params.product_named(each.product or ""))
+    }
     if len(prices := rows[rows["series"].isin(list(spot))].dropna(subset="week_ending")):
         if frequency not in (None, "daily"):
             raise reading.refusal(NOT_DAILY)

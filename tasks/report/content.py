@@ -12,17 +12,18 @@ import pandas as pd
 from ...core.errors import StrikebandError
 from ...core.params import Params
 from ...models.fits.flags import FLAGS, blocking
-from ...models.fits.registry import DEFAULT_MODEL, MODELS
+from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_OPTION_PRICES, NO_PROXY, PROXY
 from ...models.market.history import FuturesHistory
 from ...sql import read_sql
 from ..calibrate.freshness import is_current
 from ..query import queries
 from ..query.dataset import StoredDataset
+from ..query.proxy import proxy_sentence
 from ..query.snapshot import SURFACE_MONEYNESS, Snapshot
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import can_be_fitted
-from . import dates, provenance, study_files, wording
+from . import averages, dates, provenance, study_files, wording
 from .detail import day_in_detail
 from .packing import Json, numbers, packed
 from .published import Published, find_published, with_own_fit
@@ -114,12 +115,30 @@ class ReportContent:
         newest = max(self.latest.values())
         sql = read_sql("report/models_with_bands.sql")
         has_band = {row[0]: row[1] for row in self.database.query(sql, newest).rows}
+        if set(has_band) == {PROXY} and (
+            quoted := [day for code, day in self.latest.items() if not self.is_free(code)]
+        ):
+            # The page still opens on the options of another product, and shows the proxy for the one that has none.
+            has_band |= {row[0]: row[1] for row in self.database.query(sql, max(quoted)).rows}
         if (asked := self.options.model) and asked not in has_band:
             raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
         usual, published = (DEFAULT_MODEL, *MODELS), {model for day, _, model in self.published if day == newest}
         order = (self.options.preferred or "", *(model for model in usual if model in published), *usual)
         known = [model for model in order if model in has_band]
         return asked or max(known, key=has_band.__getitem__)
+
+    def is_free(self, code: str) -> bool:
+        """Tell whether a product's date on the report has no option data, so that the proxy stands in."""
+        return (self.latest[code], code) not in self.dataset.quoted
+
+    def model_for(self, code: str, model: str) -> str:
+        """Return the model to show for a product when `model` is asked for."""
+        return PROXY if self.is_free(code) else model
+
+    @cached_property
+    def averages(self) -> dict[str, list[queries.Row]]:
+        """Each product's bands for average prices, for every model and level."""
+        return {code: averages.average_rows(self.shown, each, self.levels) for code, each in self.timelines.items()}
 
     @cached_property
     def levels(self) -> list[float]:
@@ -147,7 +166,7 @@ class ReportContent:
         sql = read_sql("report/inputs_of_day.sql")
         for code, days in self._detailed.items():
             for day in days:
-                if not can_be_fitted(self.database.value(sql, code, day) or []):
+                if (day, code) in self.dataset.quoted and not can_be_fitted(self.database.value(sql, code, day) or []):
                     raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
 
     def snapshot(self, code: str, model: str) -> Snapshot:
@@ -165,7 +184,16 @@ class ReportContent:
 
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]
-        days = [{"trade_date": day} | dates.earlier(timeline.days, day) for day in timeline.days]
+        parameters = timeline.parameters()
+        shared = parameters[(parameters["model"] == PROXY) & parameters["contract_month"].isna()]
+        inputs: defaultdict[date, list[queries.Row]] = defaultdict(list)
+        for row in shared.assign(contract_month=None).to_dict("records"):
+            inputs[row["trade_date"].date()].append(row)
+        days = [
+            {"trade_date": day, "proxy": proxy_sentence(day, inputs[day]) if day in inputs else None}
+            | dates.earlier(timeline.days, day)
+            for day in timeline.days
+        ]
         return {
             "code": code,
             "name": settings.name,
@@ -173,7 +201,8 @@ class ReportContent:
             "stored_dates": len(self._fits[code]),
             "dates": packed(pd.DataFrame(days)),
             "months": packed(timeline.months(self.levels, self.params.report.thin_quotes)),
-            "parameters": packed(timeline.parameters(), places=None),
+            "parameters": packed(parameters, places=None),
+            "averages": packed(averages.for_page(self.averages[code])),
             "prices": packed(timeline.prices),
             "forecasts": packed(timeline.forecasts),
             "published": [self._publication(each) for each in self.published.values() if each.product == code],
@@ -205,6 +234,10 @@ class ReportContent:
             "levels": self.levels,
             "moneyness": numbers(SURFACE_MONEYNESS),
             "models": {name: wording.MODELS.get(name, "") for name in MODELS},
+            "no_proxy": NO_PROXY,
+            "no_option_prices": NO_OPTION_PRICES,
+            "without_bands": [entry.name for code, entry in self.params.products.items() if code not in self.latest],
+            "average_record": wording.AVERAGE_RECORD,
             "from_past_prices": wording.FROM_PAST_PRICES,
             "vol_in_price_units": wording.VOL_IN_PRICE_UNITS,
             "flags": wording.FLAGS,

@@ -103,9 +103,8 @@ def _checked(bands: Sequence[queries.Row]) -> Json:
 
 def _distribution(distribution: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
     """Pack a distribution's CDF table, its smile and its slice of the vol surface."""
-    vols = numbers(
-        distribution.smile(np.concatenate([strikes, distribution.terms.futures * SURFACE_MONEYNESS])), VOL_PLACES
-    )
+    every = np.concatenate([strikes, distribution.terms.futures * SURFACE_MONEYNESS])
+    vols = numbers(distribution.smile(every) if distribution.has_option_prices else np.nan * every, VOL_PLACES)
     return {
         "cdf": tabulate(distribution, distribution.band(levels[len(levels) // 2])),
         "smile": vols[: len(strikes)],

@@ -12,14 +12,16 @@ from ...sql import read_sql
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
 from ..query import queries
+from ..query.proxy import proxy_label
 from ..storage.database import Rows
 from ..storage.spreadsheet import csv_text
 from ..storage.tables import TABLES
-from . import workbook
+from . import averages, workbook
 from .content import ReportContent
 from .timeline import Timeline
 
 CSV, JSON, WORKBOOK = "bands.csv", "bands.json", "bands.xlsx"
+AVERAGES = "averages.csv"
 CHART_KINDS = ("png", "svg")
 PRINT_DPI = 300
 
@@ -29,42 +31,36 @@ def chart_name(code: str, kind: str) -> str:
     return f"fan-chart-{code}.{kind}"
 
 
-def _forecasts(timeline: Timeline) -> list[pd.DataFrame]:
-    """Return each source's forecast that is current on the report's date, newest first."""
-    rows = timeline.forecasts
-    standing = rows[rows["last"] >= pd.Timestamp(timeline.days[-1])]
-    return [issue for _, issue in standing.groupby(["issued", "source"])][::-1]
-
-
-def _fitted(content: ReportContent, model: str) -> Iterator[Timeline]:
-    """Yield the timelines of the products that `model` has a good fit for on the report's date."""
+def _fitted(content: ReportContent, model: str) -> Iterator[tuple[Timeline, str]]:
+    """Yield the timeline of each product that `model`, or the proxy in its place, has a good fit for, and which."""
     sql = read_sql("report/good_fit_count.sql")
     for code, timeline in content.timelines.items():
-        if content.database.value(sql, code, timeline.days[-1], model):
-            yield timeline
+        if content.database.value(sql, code, timeline.days[-1], shown := content.model_for(code, model)):
+            yield timeline, shown
 
 
 def _source(content: ReportContent, code: str, model: str) -> str:
-    """Say which publication a model's bands are, and whether the stored fit has parted from it."""
+    """Say which publication some bands are, whether the stored fit has parted from it, and what a proxy read."""
+    said = "Not published."
     if published := content.publication(code, model):
-        return published.sentence + (" The workspace's present fit differs." if published.differs else "")
-    return "Not published."
+        said = published.sentence + (" The workspace's present fit differs." if published.differs else "")
+    return " ".join(filter(None, [said, proxy_label(content.snapshot(code, model))]))
 
 
 def fan_charts(content: ReportContent) -> dict[str, Chart]:
     """Build a fan chart with current forecasts for each product that the report's model fitted, by product code."""
     fans = {}
-    for timeline in _fitted(content, content.model):
+    for timeline, model in _fitted(content, content.model):
         forecasts = [
             Series(issue["label"].iloc[0], list(issue["option_expiry"].dt.date), list(issue["price"]), colour, "dashed")
-            for issue, colour in zip(_forecasts(timeline), cycle((GREEN, PURPLE)))
+            for issue, colour in zip(timeline.current_forecasts, cycle((GREEN, PURPLE)))
         ]
         code = timeline.product.code
-        snapshot, day = content.snapshot(code, content.model), timeline.days[-1]
+        snapshot, day = content.snapshot(code, model), timeline.days[-1]
         # A publication whose fit is lost has only the levels that it was published at.
-        held = content.shown.rows((day, code), content.model)
+        held = content.shown.rows((day, code), model)
         bands = content.shown.bands(snapshot, list(fit_charts.FAN_LEVELS)) or held
-        fans[code] = fit_charts.fan_chart(snapshot, forecasts, bands, _source(content, code, content.model))
+        fans[code] = fit_charts.fan_chart(snapshot, forecasts, bands, _source(content, code, model))
     return fans
 
 
@@ -78,18 +74,18 @@ def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
     }
 
 
-def _outlook(content: ReportContent, timeline: Timeline) -> workbook.Outlook:
-    """Gather a product's `eia` fit, monthly mean prices and newest forecast for its workbook sheet."""
+def _outlook(content: ReportContent, timeline: Timeline, model: str) -> workbook.Outlook:
+    """Gather a product's `eia` or `proxy` fit, monthly mean prices and newest forecast for its workbook sheet."""
     day, prices = timeline.days[-1], timeline.prices
     whole_months = prices[prices["trade_date"] < pd.Timestamp(day.replace(day=1))]
     history = whole_months.groupby(whole_months["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().to_dict()
     forecast, label = {}, ""
-    for issue in _forecasts(timeline)[:1]:
+    for issue in timeline.current_forecasts[:1]:
         forecast, label = dict(zip(issue["month"], issue["price"], strict=True)), issue["label"].iloc[0]
     code = timeline.product.code
-    snapshot = content.snapshot(code, workbook.MODEL)
+    snapshot = content.snapshot(code, model)
     bands = content.shown.bands(snapshot, [workbook.LEVEL])
-    return workbook.Outlook(snapshot, history, forecast, label, bands, _source(content, code, workbook.MODEL))
+    return workbook.Outlook(snapshot, history, forecast, label, bands, _source(content, code, model))
 
 
 def _every_band(content: ReportContent) -> Iterator[queries.Row]:
@@ -102,7 +98,7 @@ def _every_band(content: ReportContent) -> Iterator[queries.Row]:
 
 
 def table_files(content: ReportContent) -> dict[str, bytes]:
-    """Return every model's bands at full precision as CSV, JSON and a workbook, by file name.
+    """Return every model's bands at full precision as CSV, JSON and a workbook, and its averages, by file name.
 
     The workbook is left out, with a warning, if `eia` has no band on the report's date.
     """
@@ -112,13 +108,17 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
         columns,
         [[None if isinstance(value, float) and not math.isfinite(value) else value for value in row] for row in values],
     )
+    levels = content.params.bands.levels
+    every_average = (row for rows in content.averages.values() for row in rows if row["level"] in levels)
+    periods = Rows(averages.COLUMNS, [list(row.values()) for row in every_average])
     files = {
         CSV: csv_text(bands.columns, bands.rows).encode(),
         JSON: f"{json.dumps(bands.dicts(), indent=2, default=str)}\n".encode(),
+        AVERAGES: csv_text(periods.columns, periods.rows).encode(),
     }
-    every = (_outlook(content, timeline) for timeline in _fitted(content, workbook.MODEL))
+    every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))
     if outlooks := [outlook for outlook in every if outlook.bands]:
-        files[WORKBOOK] = workbook.workbook_bytes(outlooks, bands, content.options.note)
+        files[WORKBOOK] = workbook.workbook_bytes(outlooks, bands, content.options.note, periods)
     else:
         warn(f"no {WORKBOOK}: its formulas are those of the model `{workbook.MODEL}`, which has no band on this date")
     return files

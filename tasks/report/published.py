@@ -11,6 +11,7 @@ from ...core.messages import warn
 from ...core.workspace import PUBLICATIONS, Workspace
 from ...sql import read_sql
 from ..audit.evidence import of_workspace
+from ..audit.inputs import up_to
 from ..calibrate.market_data import DayKey
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
@@ -61,6 +62,11 @@ class Published:
         months, more = list(self.withheld)[:MOST_MONTHS_NAMED], len(self.withheld) - MOST_MONTHS_NAMED
         rest = f" and {more} more, which bands.csv lists" if more > 0 else ""
         return said + (f" Withheld: {', '.join(months)}{rest}." if months else "")
+
+    def asked_fits(self, fits: Sequence[Row]) -> list[Row]:
+        """Keep the rows of `fits` for the months that were neither cut off nor withheld."""
+        asked = up_to(self.manifest.products[self.product].last_month, fits)
+        return [fit for fit in asked if fit["contract_month"] not in self.withheld]
 
     def shown_fits(self) -> list[Row]:
         """Return a row of `fits` for each month, in which only the published months count as fitted."""

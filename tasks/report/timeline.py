@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...models.fits.bands import MarketRange
 from ...models.fits.flags import LEVEL_FLAGS
+from ...models.fits.registry import PROXY
 from ...models.market.products import Product
 from ...sql import read_sql
 from ..storage.database import Database
@@ -50,7 +51,7 @@ class Timeline:
             for name, value in BAND_COLUMNS.items()
         )
         sql = read_sql("report/months.sql").format(bounds=bounds)
-        rows = self._on_days(sql, thin_quotes, THIN, list(FROM_PAST_PRICES), sorted(LEVEL_FLAGS))
+        rows = self._on_days(sql, thin_quotes, THIN, [*FROM_PAST_PRICES, PROXY], sorted(LEVEL_FLAGS))
         return rows.dropna(axis="columns", how="all")
 
     def parameters(self) -> pd.DataFrame:
@@ -77,3 +78,9 @@ class Timeline:
         ]
         expiries = {month: self.product.option_expiry(month) for month in set(rows["month"])}
         return rows.assign(label=labels, option_expiry=pd.to_datetime(rows["month"].map(expiries)))
+
+    @property
+    def current_forecasts(self) -> list[pd.DataFrame]:
+        """Each source's forecast that is current on the report's date, newest first."""
+        standing = self.forecasts[self.forecasts["last"] >= pd.Timestamp(self.days[-1])]
+        return [issue for _, issue in standing.groupby(["issued", "source"])][::-1]

@@ -24,7 +24,12 @@ MODELS = {
     "garch": "Past swings in the futures price, in which calm and storm persist",
     "egarch": "Past swings in the futures price, in which falls and rises count differently",
     "regime": "Past swings in the futures price, switching between a calm and a wild state",
+    "proxy": "A stand-in from free data: EIA’s formula on the OVX index, the spot price and EIA’s futures curve",
 }
+AVERAGE_RECORD = (
+    "On WTI from 2007, such 95% bands held about 96% of next month’s averages, 89% of monthly averages up to a year "
+    "ahead and 88% of twelve-month averages. Other products are untested."
+)
 # These models use no options, so the page's first screen must not credit option prices for their bands.
 FROM_PAST_PRICES = ("historical", "garch", "egarch", "regime")
 # Their `vol` is in price units, not a share of the price.
@@ -34,7 +39,7 @@ THIN = "thin"
 FLAGS = {THIN: "few option prices stand behind it"} | {name: flag.meaning for name, flag in flags.FLAGS.items()}
 CURES = {name: flag.cure for name, flag in flags.FLAGS.items() if flag.cure}
 # These mark a month on the fan. Other notes are left to its table.
-GRAVE_FLAGS = (THIN, "extreme_vol", "not_lognormal", *flags.blocking(flags.FLAGS, ""))
+GRAVE_FLAGS = (THIN, "extreme_vol", "not_lognormal", "high_ovx", *flags.blocking(flags.FLAGS, ""))
 
 # The name of each of `spline`'s measures, with its title, unit, the factor into that unit, and what it says.
 DESK_MEASURES = (
@@ -87,6 +92,9 @@ PARAMETER_UNITS = (
     (r"spline quantile_skew(_30d)?", "from −1 to 1"),
     (r"dvf.* tree_gap", "share of the at-the-money price"),
     (r"dvf.* tree_slope_share", "share, from 0 to 1"),
+    (r"proxy (spot|curve_spot|front_settle)", "PRICE"),
+    (r"proxy ovx", "index points"),
+    (r"proxy mean_log_ovx", "log vol"),
     (r"mixture fenced", "1 if fenced"),
     (r"calibrated \w+_stretch", "multiple of the tail’s width"),
     (r".* (futures|mean|mean_\d|\w+_strike|error_.*|weighted_error)", "PRICE"),

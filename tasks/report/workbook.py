@@ -63,7 +63,7 @@ LONGEST_TEXT = 32_000
 class Outlook:
     """The data for one product's sheet.
 
-    `snapshot` holds the `eia` model's fits. `history` and `forecast` are prices by month. `bands` are the rows to show
+    `snapshot` holds the fits of `eia` or `proxy`. `history` and `forecast` are prices by month. `bands` are the rows to show
     at LEVEL, by default the snapshot's, and `source` says which publication they are.
     """
 
@@ -75,8 +75,8 @@ class Outlook:
     source: str = ""
 
 
-def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str) -> bytes:
-    """Return an .xlsx file with a sheet for each outlook and one that lists every model's bands."""
+def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str, averages: Rows | None = None) -> bytes:
+    """Return an .xlsx file with a sheet for each outlook, one of every model's bands, and one of their averages."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         # A fixed date makes the same bands give the same bytes.
@@ -86,6 +86,8 @@ def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str) -> bytes
         for outlook in outlooks:
             ProductSheet(book, styles, outlook).write(note)
         _write_bands(book.add_worksheet("All models"), styles, bands)
+        if averages and averages.rows:
+            _write_bands(book.add_worksheet("Averages"), styles, averages)
     return buffer.getvalue()
 
 
@@ -152,7 +154,7 @@ class ProductSheet:
         sheet.set_column("L:L", 32)
         sheet.fit_to_pages(1, 0)
         self._say("A2", f"{self.outlook.snapshot.title}: price and confidence interval", "title")
-        self._say("B3", f"Model: {MODEL}. {self.outlook.source}", "note")
+        self._say("B3", f"Model: {self.outlook.snapshot.model}. {self.outlook.source}", "note")
         self._say("B24", "To change the confidence level, type a")
         self._say("B25", "percentage above 0% and below 100%")
         sheet.write_number(LEVEL_CELL, LEVEL, self.styles["input"])
@@ -207,7 +209,9 @@ class ProductSheet:
         source = "simulated data, not market prices" if self.outlook.snapshot.is_simulated else "the workspace's data"
         lines = [
             f"Data source: Strikeband, from {source}. Prices are in {self.day.product.settings.unit}.",
-            f"Note: Settle prices and volatilities are averages over the trading days up to {self.day.trade_date}.",
+            "Note: This is a proxy. Volatilities, and prices flagged estimated_futures, are estimates from free data."
+            if self.outlook.snapshot.is_proxy
+            else f"Note: Settle prices and volatilities are averages over the trading days up to {self.day.trade_date}.",
             "Days to expiry are business days. A month near expiry, or with no options near the money, has no band.",
             "Historical prices are monthly averages of the nearest futures contract, not spot prices.",
             "Years before the first price are hidden rows. The sheet All models holds every month and model.",

@@ -12,8 +12,9 @@ from ...core.errors import StrikebandError
 from ...core.params import Params
 from ...models.arrays import Dates
 from ...models.market.calendar import FIRST_YEAR, LAST_YEAR
+from ...models.market.free_data import MEAN_VALUES
 from ...models.simulation.fundamentals import INVENTORIES, POSITIONS
-from ...models.simulation.prices import DYNAMICS, SimulatedDay, Simulator, simulated_rate
+from ...models.simulation.prices import DYNAMICS, Dynamics, SimulatedDay, Simulator, simulated_rate
 from ..storage.tables import SIMULATED
 
 RATE_MATURITIES = (28, 91, 182, 365, 730, 1826)
@@ -25,7 +26,7 @@ class Simulation:
     """The date range, size and random seed of a simulated market.
 
     Futures run for `days` business days up to `end`, and options for the last `option_days` of them, or for all of them
-    if that is None.
+    if that is None. With `free_data`, crude also gets an OVX and a spot price for the proxy.
     """
 
     end: date
@@ -34,6 +35,7 @@ class Simulation:
     strikes: int
     seed: int
     option_days: int | None = None
+    free_data: bool = False
 
 
 def write_simulation(folder: Path, simulation: Simulation, params: Params) -> list[Path]:
@@ -68,6 +70,8 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
             pd.DataFrame(futures, columns=["trade_date", "product", "contract_month", "settle"]),
         )
         forecasts += _forecast(code, futures, params)
+        if simulation.free_data and code == "CL":
+            write("ovx-and-spot", _free_data(futures, dynamics, params, simulation.seed))
     write("forecasts", pd.DataFrame(forecasts, columns=["product", "issued", "month", "price"]))
     # The weeks start early enough for a figure to have been released by the first date.
     weeks = np.arange(np.datetime64(first) - 21, np.datetime64(dates[-1]))
@@ -83,6 +87,19 @@ def _forecast(code: str, futures: list[tuple[date, str, str, float]], params: Pa
     issued = max(futures[0][0], params.exchange_calendar.shift(last, -FORECAST_AGE_DAYS))
     curve = [(month, settle) for day, _, month, settle in futures if day == issued]
     return [(code, issued, month, round((settle + DYNAMICS[code].fair_level(month)) / 2, 2)) for month, settle in curve]
+
+
+def _free_data(
+    futures: list[tuple[date, str, str, float]], dynamics: Dynamics, params: Params, seed: int
+) -> pd.DataFrame:
+    """Return an OVX near the process's own short vol, from a year before the futures, and a spot price near those."""
+    front = pd.Series({day: settle for day, _, _, settle in reversed(futures)}).sort_index()
+    calendar, random = params.exchange_calendar, np.random.default_rng([seed, *b"free"])
+    days = calendar.open_days(calendar.shift(front.index[0], -MEAN_VALUES), front.index[-1]).tolist()
+    vol = np.sqrt(dynamics.vol**2 + dynamics.jump_rate * (dynamics.jump_mean**2 + dynamics.jump_deviation**2))
+    ovx = pd.Series(100 * vol * np.exp(random.normal(0, 0.02, len(days))), days)
+    spot = front * np.exp(random.normal(0, 0.003, len(front)))
+    return pd.DataFrame({"OVX": ovx, "WTI spot": spot}).round(2).rename_axis("date").reset_index()
 
 
 def _positions(weeks: Dates, random: np.random.Generator) -> pd.DataFrame:

@@ -1,9 +1,14 @@
 """The `coverage` study tests whether each model's bands held the outcome as often as their level says."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
 import numpy as np
 import pandas as pd
 
-from ...models.studies import coverage
+from ...models.fits.average_curve import AverageCurve, month_vols
+from ...models.fits.registry import PROXY
+from ...models.studies import averages, coverage
 from ...models.studies.samples import ALL, common_sample
 from ..charts.chart import Chart
 from .data import StudyData
@@ -27,6 +32,24 @@ def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) 
     return scored.set_axis(own.index[finite]).reindex(forecasts.index)
 
 
+def _curves(data: StudyData, product: str, model: str) -> Iterator[AverageCurve]:
+    """Yield a model's vols with the futures prices, for the last date of each week."""
+    futures, market = data.dataset.futures[product], data.params.markets[product]
+    fitted = data.fitted(product, model, averages.weekly(data.dates(product)))
+    for day, fits in groupby(fitted.values(), lambda fit: fit.terms.trade_date):
+        distributions = [data.distribution(fit) for fit in fits]
+        prices = futures.on(day) | {each.terms.contract_month: each.terms.futures for each in distributions}
+        vols = month_vols((each, frozenset()) for each in distributions)
+        yield AverageCurve(market, day, prices, vols, futures, data.params.average)
+
+
+def _averages(data: StudyData, product: str, models: list[str]) -> pd.DataFrame:
+    """Score the bands for average prices. Models differ little at the money, so by default only a few are scored."""
+    futures, levels = data.dataset.futures[product], data.params.bands.levels
+    scored = {model: averages.scored_averages(_curves(data, product, model), futures, levels) for model in models}
+    return averages.summary(scored, data.settings.bootstrap)
+
+
 def study(data: StudyData, product: str) -> Findings:
     """Score each model's bands against the settle at expiry, on the common sample and on its own forecasts."""
     levels, settings, found = data.params.bands.levels, data.settings, Findings()
@@ -48,7 +71,12 @@ def study(data: StudyData, product: str) -> Findings:
         "by_year": coverage.by_year(shared, compared, levels),
         "pit": coverage.pit_histogram(compared, settings.coverage.pit_bins),
         "tests": coverage.tests(shared, compared, levels, settings),
+        "averages": _averages(data, product, [name for name in models if name in (*settings.models, benchmark, PROXY)]),
     }
+    if PROXY in models:
+        found.notes.append(
+            "`proxy` is made from free data, by coefficients that were fitted on 2007 to 2026 in hindsight"
+        )
     contracts = shared["contract_month"].nunique()
     found.notes.append(
         f"{len(shared):,} common forecasts of {contracts:,} contracts, made from {shared['trade_date'].min():%Y-%m-%d} "
@@ -59,6 +87,9 @@ def study(data: StudyData, product: str) -> Findings:
     if found.tables["tests"].empty:
         found.notes.append(f"too short for tests, which need {settings.min_sample} forecasts that do not overlap")
     _log(found)
+    if len(held := found.tables["averages"]):
+        named = held.assign(model="averages/" + held["model"], periods=held["periods"].str.replace(" ", "_"))
+        found.measure(named, ["model", "periods", "level"], ["inside"])
     _draw(found, [name for name in (benchmark, "calibrated") if name in compared] + common.models, levels[-1])
     return found
 

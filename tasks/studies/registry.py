@@ -41,6 +41,11 @@ STUDIES: dict[str, tuple[View, ...]] = {
             "model level first last forecasts below inside above inside_low inside_high",
             _WHOLE,
         ),
+        View(
+            "averages",
+            "Bands for the average price, made once a week",
+            "model periods level first last forecasts below inside above inside_low inside_high",
+        ),
     ),
     "forecast": (
         View(

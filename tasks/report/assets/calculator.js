@@ -82,16 +82,17 @@ function answerText(asked) {
     html(
       "p.sentence",
       {},
-      `The chance that ${product.label(date)} for ${longMonth(month)} ends ${eventText(asked)} is `,
+      `The chance that ${product.label(date, model)} for ${longMonth(month)} ends ${eventText(asked)} is `,
       bold(chanceText(chanceOf(market.distributions[model], above, below))),
       ".",
     ),
     distrust(fit, "chance"),
+    proxyNote(product, date, model),
     small(
       `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
       isBeyond && bold("That price lies beyond the usable option quotes, so this rests on the model’s shape. "),
       notes.length > 0 && `Notes: ${notes.map(flagWords).join("; ")}. `,
-      model === "eia" &&
+      ["eia", PROXY].includes(model) &&
         "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",
     ),
     small(publishedNote(product, date, model)),
@@ -148,7 +149,7 @@ function monthsChart(asked) {
   );
   return {
     id: "chance-by-month",
-    title: `${product.label(date)}: chance of ending ${eventText(asked)}, by month`,
+    title: `${product.label(date, model)}: chance of ending ${eventText(asked)}, by month`,
     x: { label: "Date on which the month’s options expire", dates: true },
     y: { label: "Chance (%)", zero: true },
     series: [

@@ -1,6 +1,7 @@
 // The report's data, which the page carries as gzipped JSON.
 
 const THIN = "thin";
+const PROXY = "proxy";
 const RANGE_ENDS = ["lower_min", "lower_max", "upper_min", "upper_max"];
 let report;
 
@@ -46,6 +47,7 @@ class Product {
     this.dates = unpack(packed.dates);
     this.prices = unpack(packed.prices);
     this.forecasts = unpack(packed.forecasts);
+    this.averages = unpack(packed.averages);
     this.fitsByDate = groupBy(unpack(packed.months), (fit) => fit.trade_date);
   }
 
@@ -56,6 +58,11 @@ class Product {
 
   models(date) {
     return inModelOrder((this.fitsByDate.get(date) ?? []).map((fit) => fit.model));
+  }
+
+  /** On a date with no option data the proxy stands in, whichever model is asked for. */
+  modelFor(date, model) {
+    return this.models(date).join() === PROXY ? PROXY : model;
   }
 
   fits(date, model) {
@@ -125,8 +132,9 @@ class Product {
   }
 
   /** For a chart's title, which must stand alone once the chart is saved. */
-  label(date) {
-    return `${this.name}${this.isSimulated(date) ? " (simulated)" : ""}`;
+  label(date, model) {
+    const marks = present([this.isSimulated(date) && "simulated", this.modelFor(date, model) === PROXY && PROXY]);
+    return marks.length ? `${this.name} (${marks.join(", ")})` : this.name;
   }
 
   get priceAxis() {

@@ -124,7 +124,7 @@ function fanChart(outlook) {
   const beyond = outlook.fits.length - fits.length;
   return {
     id: `fan-${product.code}`,
-    title: `${product.label(date)}: likely prices as of ${shortDate(date)}`,
+    title: `${product.label(date, model)}: likely prices as of ${shortDate(date)}`,
     x: { label: "Date (a month is drawn where its options expire)", dates: true },
     y: { label: product.priceAxis, margin: 0.09 },
     series: [
@@ -173,6 +173,7 @@ function fanChart(outlook) {
     tables: [fanTable(outlook, levels, issues, spans, lastDay), hasPast && pastTable(product, prices)],
     notes: present([
       `Model: ${model}. The labelled range is for ${longMonth(focus.contract_month)} delivery.`,
+      model === PROXY && held.proxy,
       publishedNote(product, date, model),
       flagNotes(outlook.fits, fits),
       beyond > 0 && `The table has ${counted(beyond, "later month")}.`,

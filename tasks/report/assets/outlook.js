@@ -23,13 +23,16 @@ function outlookView() {
     .filter(({ held }) => held);
   const models = modelChoice(inModelOrder(shown.flatMap(({ product, held }) => product.models(held.trade_date))));
   const { model } = models;
-  const cases = shown.map((each) => ({ ...each, model, fits: each.product.goodFits(each.held.trade_date, model) }));
+  const cases = shown.map(({ product, held }) => {
+    const own = product.modelFor(held.trade_date, model);
+    return { product, held, model: own, fits: product.goodFits(held.trade_date, own) };
+  });
   const onOffer = report.levels.filter((level) =>
     cases.every(({ product, fits }) => !fits.length || product.band(fits[0], level)),
   );
   const levels = levelChoice(onOffer.length ? onOffer : report.levels);
   for (const each of cases) {
-    const rows = each.product.fits(each.held.trade_date, model).map((fit) => each.product.flaggedAt(levels.level, fit));
+    const rows = each.product.fits(each.held.trade_date, each.model).map((fit) => each.product.flaggedAt(levels.level, fit));
     const fits = rows.filter((fit) => each.product.band(fit, levels.level));
     Object.assign(each, { rows, fits, level: levels.level, focus: fitAhead(fits, state.ahead) });
   }
@@ -37,7 +40,7 @@ function outlookView() {
     value,
     text: words,
     why:
-      !cases.some(({ product, held }) => product.goodFits(held[value], model).length) &&
+      !cases.some(({ product, held, model }) => product.goodFits(held[value], model).length) &&
       `No bands ${words.toLowerCase()}`,
   }));
   return [
@@ -52,7 +55,11 @@ function outlookView() {
       small(report.models[model] && `${report.models[model]}.`),
     ),
     columns(cases.filter(({ focus }) => focus).map((each) => figure(fanChart(each)))),
-    howToRead(levels.level),
+    cases.filter(({ focus }) => focus).map(averagesCard),
+    cases.every((each) => each.model === PROXY) &&
+      report.without_bands.length > 0 &&
+      small(`There is no band for ${report.without_bands.join(" or ")}, since ${report.no_proxy}.`),
+    howToRead(levels.level, cases.some((each) => each.model !== PROXY)),
   ];
 }
 
@@ -67,25 +74,37 @@ function headline(outlook, askedDate) {
     " ",
     html("span.small", {}, longDate(date)),
     product.isSimulated(date) && [" ", html("span.badge", {}, "Simulated data")],
+    model === PROXY && [" ", html("span.badge", {}, "Proxy")],
     published && [" ", html("span.badge.published", {}, `Published as ${published.id}`)],
     date < askedDate && [" ", html("span.badge", {}, "Older prices")],
   );
-  const reason = product.fits(date, model).at(-1)?.reason ?? "it was not run at this level for this date";
+  const isUnproxied = model === PROXY && !product.dates.some((each) => each.proxy);
+  const unfitted = isUnproxied ? report.no_proxy : "it was not run at this level for this date";
+  const reason = product.fits(date, model).at(-1)?.reason ?? unfitted;
   const body = focus
-    ? [sentence(outlook), distrust(focus, "band"), small(context(outlook))]
+    ? [sentence(outlook), distrust(focus, "band"), proxyNote(product, date, model), small(context(outlook))]
     : html("p.sentence", {}, `The ${model} model gives no band: ${reason}.`);
   return html("section.card.headline", { id: `headline-${product.code}` }, heading, body);
+}
+
+/** Says that a band is a proxy, why, and how old each input is. */
+function proxyNote(product, date, model) {
+  if (model !== PROXY) return false;
+  const standsIn = product.modelFor(date) === PROXY && "No option data is loaded for this date. ";
+  return html("p.small.proxy", {}, standsIn, product.dateUpTo(date).proxy);
 }
 
 function sentence({ product, model, level, focus }) {
   const price = (value) => bold(money(product, value, pricePlaces(focus.futures)));
   const [lower, upper] = product.band(focus, level);
-  const source = report.from_past_prices.includes(model) ? "past price swings suggest" : "its options imply";
+  const fromData = report.from_past_prices.includes(model) ? "past price swings suggest" : "its options imply";
+  const source = model === PROXY ? "the OVX index suggests" : fromData;
+  const who = flagsOf(focus).includes("estimated_futures") ? "An estimate from free data" : "The market";
   return html(
     "p.sentence",
     {},
     [
-      `The market puts ${longMonth(focus.contract_month)} delivery at `,
+      `${who} puts ${longMonth(focus.contract_month)} delivery at `,
       price(focus.futures),
       ` ${spokenUnit(product.unit).words}, `,
     ],
@@ -116,7 +135,7 @@ function context({ product, held, model, level, focus }) {
       ),
       ". ",
     ],
-    cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ")}.`),
+    cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ").replaceAll("`", "")}.`),
   ];
 }
 
@@ -124,14 +143,15 @@ const thinningNote = () =>
   report.products.some((product) => product.dates.length < product.stored_dates) &&
   small("To keep this file small, older trade dates are held by the week or the month.");
 
-function howToRead(level) {
+function howToRead(level, hasOptions) {
   const point = (title, text) => html("p.prose", {}, bold(`${title} `), text);
   return card(
     "How to read this",
     columns(
       point(
         "The blue line",
-        "is the forward curve: the price at which traders agree today to deliver in each later month.",
+        "is the forward curve: the price at which traders agree today to deliver in each later month." +
+          (hasOptions ? "" : " Where no futures prices are loaded, it is an estimate."),
       ),
       point(
         "The shaded bands",
@@ -142,10 +162,11 @@ function howToRead(level) {
         `should miss about ${significant(100 - 100 * level)} times in 100, as often below as above. It speaks of the day ` +
           "that a month’s options expire, not of the path until then.",
       ),
-      point(
-        "The grey bars",
-        "show where option prices alone, with no model, put each edge of the band. An arrowhead is a limit on one side only.",
-      ),
+      hasOptions &&
+        point(
+          "The grey bars",
+          "show where option prices alone, with no model, put each edge of the band. An arrowhead is a limit on one side only.",
+        ),
       point("A red cross", "marks a band that failed a check, and is not to be trusted. The chart’s table says why."),
       point("A triangle", "marks a month with few option prices behind it, or an unusual market."),
     ),

@@ -9,7 +9,12 @@ function volatilityView() {
     "Implied volatility (vol) restates an option’s price as the yearly swing that would justify it. A vol of 30% means that a move of 30% in a year would be ordinary.",
   );
   if (!choice.market) return [opening, nothingFitted(choice)];
-  const offered = inModelOrder(distinct(Object.values(choice.day).flatMap((market) => Object.keys(market.distributions))));
+  const fitted = distinct(Object.values(choice.day).flatMap((market) => Object.keys(market.distributions)));
+  const offered = inModelOrder(fitted.filter((model) => model !== PROXY));
+  if (!offered.length) {
+    const terms = figure(termChart(choice, [PROXY]));
+    return [opening, choice.notice, controls(choice.fields), empty(`${capitalised(report.no_option_prices)}.`), terms];
+  }
   const [several, one] = [modelsChoice(offered), surfaceChoice(offered)];
   return [
     opening,

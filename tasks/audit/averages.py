@@ -1,0 +1,123 @@
+"""Freeze the bands for average prices with a publication, show the working behind them, and recompute them."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from scipy.special import ndtri
+
+from ...core.errors import StrikebandError
+from ...core.messages import warn
+from ...core.params import Params
+from ...core.workspace import Workspace
+from ...models.fits.average_curve import Average
+from ...models.market.periods import Period
+from ..query.averages import COLUMNS, Averager
+from ..query.dataset import StoredDataset
+from ..query.queries import Row
+from ..query.snapshot import Snapshot
+from ..storage.spreadsheet import csv_text
+from ..storage.store import Store
+from ..versioning.publication import Publication, as_json, read_publication
+from .evidence import Evidence
+from .inputs import up_to
+
+AVERAGES_CSV, AVERAGES_JSON = "averages.csv", "averages.json"
+
+
+def average_rows(snapshot: Snapshot, params: Params, *, quietly: bool = False) -> list[Row]:
+    """Return the averages that go with a product's published fits, warning of any named period that has none."""
+    averager = Averager(snapshot, params)
+    found, faults = averager.usual()
+    for fault in () if quietly else faults:
+        warn(f"left out of the publication: {fault}")
+    return averager.bands(found, params.bands.levels)
+
+
+def average_files(rows: Sequence[Row]) -> dict[str, bytes]:
+    """Encode averages as a publication's two files, by name."""
+    table = csv_text(COLUMNS, [[row[name] for name in COLUMNS] for row in rows])
+    return {AVERAGES_CSV: table.encode(), AVERAGES_JSON: as_json(rows)}
+
+
+def averages_of(publication: Publication, product: str | None = None) -> list[Row] | None:
+    """Return a publication's averages, or None if it was made by a release that had none."""
+    if AVERAGES_JSON not in publication.manifest.files:
+        return None
+    return [row for row in json.loads(publication.files[AVERAGES_JSON]) if product in (None, row["product"])]
+
+
+def published_averages(workspace: Workspace, name: str, product: str) -> list[Row] | None:
+    """Read one product's averages from a workspace's publication, raising if their file is damaged."""
+    publication = read_publication(workspace, name)
+    if AVERAGES_JSON in dict(publication.faults()):
+        publication.require_intact()
+    return averages_of(publication, product)
+
+
+def has_averages(publication: Publication, snapshot: Snapshot, params: Params) -> bool:
+    """Tell whether a publication already has the averages of these fits. One from before averages needs none."""
+    own = averages_of(publication, snapshot.day.product.code)
+    return own is None or as_json(own) == as_json(average_rows(snapshot, params, quietly=True))
+
+
+def published_snapshot(evidence: Evidence, store: Store, product: str) -> Snapshot:
+    """Return a product's fits in `store`, for just the months that were published."""
+    manifest = evidence.publication.manifest
+    whole = StoredDataset(store, evidence.params(product)).snapshot((manifest.trade_date, product), manifest.model)
+    asked, withheld = up_to(manifest.products[product].last_month, whole.fits), manifest.months_withheld(product)
+    return replace(whole, fits=[fit for fit in asked if fit["contract_month"] not in withheld])
+
+
+def recomputed_averages(evidence: Evidence, store: Store, product: str) -> list[Row]:
+    """Work out a product's averages again from the fits in `store`, if the publication has averages."""
+    if averages_of(evidence.publication) is None or not evidence.target(product).rows(store, "fits"):
+        return []
+    rows = average_rows(published_snapshot(evidence, store, product), evidence.params(product), quietly=True)
+    return list(json.loads(as_json(rows)))
+
+
+def by_period(rows: Iterable[Row]) -> dict[tuple[str, str, float], Row]:
+    """Index averages by product, period and level."""
+    return {(row["product"], f"average {row['period']}", row["level"]): row for row in rows}
+
+
+def explain_average(evidence: Evidence, product: str, period: Period, level: float | None) -> dict[str, list[Row]]:
+    """Tabulate one published average, the contracts and fixed days that it is made of, and its arithmetic."""
+    rows = averages_of(evidence.publication, product) or []
+    chosen = [row for row in rows if row["period"] == str(period) and level in (None, row["level"])]
+    if not chosen:
+        held = ", ".join(dict.fromkeys(f"{row['period']} at {row['level']:g}" for row in rows)) or "none"
+        raise StrikebandError(f"the publication has no such average of {product}: it has {held}")
+    band, params = max(chosen, key=lambda row: row["level"]), evidence.params(product)
+    with evidence.tables(product) as store:
+        average = Averager(published_snapshot(evidence, store, product), params).average(period)
+    contracts = [
+        {"days": days} | each._asdict() | {"flags": ",".join(sorted(each.flags))}
+        for each, days in average.contracts.items()
+    ]
+    steps = [dict(zip(("step", "working", "value"), step, strict=True)) for step in _steps(average, band, params)]
+    return {"average": [band], "contracts": contracts, "arithmetic": steps}
+
+
+def _steps(average: Average, band: Row, params: Params) -> Iterator[tuple[str, str, float]]:
+    found, settings = average.distribution, params.average
+    days = len(average.fixed) + sum(average.contracts.values())
+    if len(average.fixed):
+        yield (
+            "fixed",
+            f"the sum of the front month's settles on the first {len(average.fixed)} days",
+            float(average.fixed.sum()),
+        )
+    yield "M", f"the mean price over all {days} days", found.mean
+    if not found.deviation:
+        return
+    factors = f"decay {settings.decay:g}, near_weight {settings.near_weight:g}, correlation {settings.correlation:g}"
+    yield "d", f"the average's standard deviation, with {factors}", found.deviation
+    yield "g", "its skew", found.skew
+    size, width = found.shape
+    yield "u", "2 * sinh(asinh(g / 2) / 3)", found.deviation / size
+    yield "v", "sqrt(ln(1 + u^2))", width
+    yield "z", f"the standard normal quantile at {(1 + band['level']) / 2:g}", float(ndtri((1 + band["level"]) / 2))
+    for bound, sign in (("lower", "-"), ("upper", "+")):
+        yield bound, f"M + (d / u) * (exp(-v^2 / 2 {sign} z * v) - 1)", band[bound]
