@@ -94,14 +94,20 @@ def audit(
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
     page: Annotated[bool, typer.Option("--page", help="Write one page to print or file: ID.html.")] = False,
+    period: Annotated[
+        str | None, typer.Option(metavar="P", help="Work through this published average instead.")
+    ] = None,
 ) -> None:
     """Say whether a published band verifies and still stands, and show the files, checks and arithmetic behind it."""
-    from ..tasks.audit import describe, evidence, explain, summary
+    from ..tasks.audit import averages, describe, evidence, explain, summary
     from ..tasks.audit import verify as verification
     from ..tasks.audit.page import write_page
+    from ..tasks.query.averages import parse_periods
 
     if file and bundle == page:
         raise UsageError(f"give one id, or add either --bundle or --page to write {file}")
+    if period is not None and month:
+        raise UsageError("give --month for one contract or --period for an average, not both")
     if name.endswith(".zip") and not Path(name).is_file():
         raise StrikebandError(f"{name}: no such file: check the path")
     is_bundle = Path(name).is_file()
@@ -122,9 +128,12 @@ def audit(
             if not verify:
                 show(Rows(["bundle", "bytes"], [(str(path), path.stat().st_size)]), form)
         if page or not (verify or bundle):
-            sections = describe.describe(found)
+            described = describe.describe(found)
             band = explain.chosen_band(found, *product_and_month(product, month), level)
-            sections = {"summary": summary.summarise(found, band, checks)} | sections | explain.explain(found, band)
+            sections = {"summary": summary.summarise(found, band, checks)} | described | explain.explain(found, band)
+            if period is not None:
+                working = averages.explain_average(found, band["product"], parse_periods(period)[0], level)
+                sections = {"summary": summary.summarise(found, working["average"][0], checks)} | described | working
             if page:
                 write_page(found.publication, sections, path := file or Path(f"{found.publication.id}.html"))
                 say(f"Wrote {path}. To file it as a PDF, open it in a browser and print it")

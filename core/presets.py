@@ -6,7 +6,7 @@ from .errors import UsageError
 
 PRESETS: dict[str, dict[str, Any]] = {
     "free": {
-        "services.fred.series": ["OVXCLS", "DCOILWTICO", "DTB3"],
+        "services.fred.series": ["OVXCLS", "DCOILWTICO"],
         "services.outlook.by_default": True,
         "schedule.pull": ["fred", "outlook"],
         "schedule.model": "proxy",

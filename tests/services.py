@@ -1,4 +1,4 @@
-"""One loopback server that stands in for all five services, and can be told to misbehave."""
+"""One loopback server that stands in for all the services, and can be told to misbehave."""
 
 import json
 import re
@@ -31,7 +31,9 @@ class Services(ThreadingHTTPServer):
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.faults = {source: [] for source in SOURCES}
+        self.faults = {source: [] for source in (*SOURCES, "outlook")}
+        # FRED's series other than rates, as values by date, and the bytes of EIA's outlook.
+        self.series, self.workbook = {}, b""
         self.requests, self.stocks, self.cost = [], 440_000, 0.5
         # Databento's: when each parent was listed, where the licence ends, and whether an error names the parents.
         self.listed, self.available_end, self.names_parents = dict.fromkeys(GLOBEX, "2010-06-06"), "2020-06-01", True
@@ -40,7 +42,7 @@ class Services(ThreadingHTTPServer):
 
     @property
     def settings(self):
-        urls = {f"services.{source}.url": f"http://127.0.0.1:{self.server_port}/{source}" for source in SOURCES}
+        urls = {f"services.{source}.url": f"http://127.0.0.1:{self.server_port}/{source}" for source in self.faults}
         return urls | {"services.retries": 1, "services.retry_seconds": 0, "services.databento.max_cost": 10}
 
     def asked(self, source):
@@ -52,7 +54,13 @@ class Services(ThreadingHTTPServer):
         rows = [f"{day:%m/%d/%Y},1.55" for day in days(f"{year}-01-01", f"{year}-12-31", "B")]
         return "\n".join([f"Date,{header}", *reversed(rows)])
 
+    def outlook(self, path, query):
+        return self.workbook if path.endswith("/outlooks/steo/xls/chart-gallery.xlsx") else (404, b"", {})
+
     def fred(self, path, query):
+        if values := self.series.get(query["id"]):
+            asked = (f"{day},{value}\n" for day, value in values.items() if query["cosd"] <= str(day) <= query["coed"])
+            return f"observation_date,{query['id']}\n{''.join(asked)}"
         rows = "".join(f"{day},1.54\n" for day in days(query["cosd"], query["coed"], "B"))
         return f"observation_date,{query['id']}\n{rows}"
 

@@ -156,7 +156,7 @@ class AverageCurve:
         if len(lacking := np.flatnonzero(np.isnan(settles))):
             first, last = lacking[[0, -1]]
             raise NoAverage(
-                f"{len(days)} of its days are already fixed, and {len(lacking)} of those lack the front month's settle, "
+                f"{len(days)} of its days are already fixed, and {len(lacking)} of those lack a front-month settle, "
                 f"from {days[first]} ({months[first]}) to {days[last]} ({months[last]}): ingest those futures, or ask "
                 f"for a period that starts after {self.trade_date}"
             )

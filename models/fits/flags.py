@@ -143,7 +143,7 @@ FLAGS = {
     "few_strikes": Flag(_NOTE, "there are too few strikes for the full model, or barely enough"),
     "flat_curve": Flag(
         _NOTE,
-        "no futures curve is loaded with the spot prices of its days, so the proxy takes the spot price for every month",
+        "no futures curve is loaded, or no spot price of its days, so the proxy takes spot for every month",
         "`strikeband pull outlook`, or ingest futures",
     ),
     "flat_term_structure": Flag(
@@ -151,7 +151,7 @@ FLAGS = {
     ),
     "high_ovx": Flag(
         _NOTE,
-        "OVX is above `proxy.high_ovx`, by default 80, where a bound of the proxy has often lain a fifth from the market's",
+        "OVX is above `proxy.high_ovx`, by default 80, where the proxy's bounds often lie a fifth from the market's",
         "treat the band as a rough guide, or load options",
     ),
     "interpolated_futures": Flag(

@@ -31,7 +31,8 @@ from .selection import flags_where
 
 # A far month follows this share of a move in the spot price, and the nearest follows this much more. Both are guesses.
 FAR_SHARE, NEAR_EXTRA = 0.5, 0.45
-NO_QUOTES = Quotes(np.empty(0, bool), *[np.empty(0)] * 5, np.empty(0, object))
+NOTHING = np.empty(0)
+NO_QUOTES = Quotes(np.empty(0, bool), NOTHING, NOTHING, NOTHING, NOTHING, NOTHING, np.empty(0, object))
 
 
 class ProxySettings(Settings):
@@ -131,7 +132,7 @@ class Proxy(Model[ProxySettings]):
         settings, today = self.settings, terms.trade_date
         flags = {"proxy"} | flags_where(
             high_ovx=inputs.ovx.value > settings.high_ovx,
-            stale_ovx=(today - inputs.ovx.date).days > settings.max_ovx_age_days,
+            stale_ovx=(today - inputs.ovx.day).days > settings.max_ovx_age_days,
             short_window=inputs.ovx_values < MEAN_VALUES,
             vol_extrapolated=terms.days > settings.tenor_days[-1],
             simulated=inputs.ovx.is_simulated,
@@ -142,7 +143,7 @@ class Proxy(Model[ProxySettings]):
         return flags_where(
             estimated_futures=True,
             flat_curve=curve is None,
-            stale_spot=(today - inputs.spot.date).days > settings.max_spot_age_days,
+            stale_spot=(today - inputs.spot.day).days > settings.max_spot_age_days,
             stale_curve=curve is not None and (today - curve.as_of).days > settings.max_curve_age_days,
             simulated=inputs.spot.is_simulated or (curve is not None and curve.is_simulated),
         ).union(flags, inputs.flags)
@@ -158,10 +159,10 @@ class Proxy(Model[ProxySettings]):
         inputs = _inputs_of(day)
         tenors, vols = floats(self.settings.tenor_days), self.tenor_vols(inputs)
         shared = {"ovx": inputs.ovx.value, "mean_log_ovx": inputs.mean_log_ovx}
-        shared["ovx_age_days"] = (day.trade_date - inputs.ovx.date).days
+        shared["ovx_age_days"] = (day.trade_date - inputs.ovx.day).days
         if inputs.spot and any("estimated_futures" in chain.flags for chain in day.chains):
             name = "front_settle" if inputs.spot_is_settle else "spot"
-            shared |= {name: inputs.spot.value, f"{name}_age_days": (day.trade_date - inputs.spot.date).days}
+            shared |= {name: inputs.spot.value, f"{name}_age_days": (day.trade_date - inputs.spot.day).days}
             if inputs.curve:
                 shared |= {
                     "curve_spot": inputs.curve_spot,

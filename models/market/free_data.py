@@ -22,7 +22,7 @@ CURVE_DAYS = 5
 class Observation(NamedTuple):
     """One day's value of a series, and the day on which it became public."""
 
-    date: date
+    day: date
     value: float
     released: date
     is_simulated: bool = False
@@ -62,7 +62,7 @@ class Series:
 
     def __init__(self, observations: Sequence[Observation]) -> None:
         self.observations = observations
-        self.dates = [each.date for each in observations]
+        self.dates = [each.day for each in observations]
 
     def span(self, first: date, last: date) -> slice:
         """Return the positions of the observations dated from `first` to `last`."""
@@ -111,7 +111,7 @@ class FreeHistory:
         span = self.ovx.span(day - LOOKBACK, day)
         logs = self._logs[max(span.start, span.stop - MEAN_VALUES) : span.stop]
         spot, front = self.spot.newest(day), self.front.newest(day)
-        is_settle = front is not None and (spot is None or front.date > spot.date)
+        is_settle = front is not None and (spot is None or front.day > spot.day)
         settles, flags = self.settles.get(day, ({}, frozenset()))
         if not logs or not (spot or front or settles):
             return None

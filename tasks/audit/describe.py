@@ -7,6 +7,7 @@ from ...core import params_file
 from ..query.queries import Row
 from ..versioning.publication import Publication, corrections, manifests, record_of
 from ..versioning.source import commit_behind
+from .averages import averages_of
 from .evidence import Evidence
 from .inputs import checks_behind
 
@@ -32,6 +33,7 @@ def describe(evidence: Evidence) -> Sections:
     return {
         "publication": [{"item": item, "value": str(value)} for item, value in facts.items() if value],
         "withheld": [entry.model_dump() | {"flags": ",".join(entry.flags)} for entry in manifest.withheld],
+        "averages": averages_of(publication) or [],
         "sources": [
             {name: source[name] for name in SOURCE_COLUMNS}
             | {"hints": " ".join(f"{name}={value}" for name, value in source["hints"].items())}

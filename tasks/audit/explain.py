@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...core.params import Params
+from ...models.fits.registry import PROXY
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
 from ...models.market.chain import Chain
 from ...models.market.implied import at_the_money_pair
@@ -24,6 +25,7 @@ from .describe import Sections
 from .evidence import Evidence
 from .inputs import Target, rows_between
 from .market_check import flag_rows, market_range, range_rows, spread_rows
+from .proxy_working import proxy_sections
 
 # These models read two quotes a day; any other model may read the month's whole chain.
 AT_THE_MONEY_MODELS = ("eia", "black")
@@ -52,6 +54,8 @@ def explain(evidence: Evidence, band: Row) -> Sections:
             "this release's: `--verify` says whether the two agree"
         )
     with evidence.tables(product) as store:
+        if manifest.model == PROXY:
+            return proxy_sections(store, evidence.params(product), evidence.target(product), band)
         month = _Month(store, evidence.params(product), evidence.target(product), band)
         return month.sections()
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from ...core.hashing import fingerprint
 from ...core.params import Params
+from ...models.fits.registry import PROXY
+from ..calibrate.free_data import FreeData
 from ..storage.rows import to_frame
 from ..storage.store import Store
 from ..storage.tables import TABLES
@@ -17,6 +19,8 @@ class InputDigests:
     """Running sums of the inputs' hashes by date, which fingerprint any date's inputs without reading its quotes."""
 
     def __init__(self, store: Store) -> None:
+        self._store = store
+        self._free: FreeData | None = None
         digests, rates = to_frame(store.read(TABLES["digests"])), to_frame(store.read(TABLES["rates"]))
         hashes = pd.util.hash_pandas_object(rates[[*TABLES["rates"].key, "rate"]], index=False)
         series = {key: (rows["trade_date"], rows["digest"]) for key, rows in digests.groupby(["product", "input"])}
@@ -27,12 +31,14 @@ class InputDigests:
 
     def of(self, target: Target, params: Params) -> str:
         """Fingerprint every quote and rate that the target's model could read."""
-        return fingerprint(
-            [
-                self._between(("" if name == "rates" else target.product, name), first, target.trade_date)
-                for name, first in target.first_dates(params).items()
-            ]
-        )
+        sums = [
+            self._between(("" if name == "rates" else target.product, name), first, target.trade_date)
+            for name, first in target.first_dates(params).items()
+        ]
+        if target.model != PROXY:
+            return fingerprint(sums)
+        self._free = self._free or FreeData(lambda name: self._store.read(TABLES[name]), params)
+        return fingerprint(sums, self._free.as_text((target.trade_date, target.product)))
 
     def _between(self, key: tuple[str, str], first: date, last: date) -> int:
         if key not in self._sums:

@@ -10,11 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.params import Params
+from ...models.fits.registry import PROXY
+from ...models.market.free_data import LOOKBACK
+from ...models.market.periods import Period
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.suites import has_suite, suite
 from ..readers.hints import Hints
 from ..storage.store import Store
-from ..storage.tables import QUOTE_TABLES, REFERENCE_TABLES, TABLES, Table
+from ..storage.tables import FREE_TABLES, QUOTE_TABLES, REFERENCE_TABLES, TABLES, Table
 
 # Earlier than any market, and far enough from `date.min` to count back from.
 ALWAYS = date(1900, 1, 1)
@@ -37,10 +40,17 @@ class Target:
 
         lookback = params.model(self.model).lookback
         quotes = back(lookback.atm_days)
-        return dict.fromkeys(QUOTE_TABLES, quotes) | {
-            "futures": min(quotes, back(lookback.futures_days)),
-            "rates": quotes - timedelta(params.rates.max_age_days),
-        }
+        free = dict.fromkeys(("futures", *FREE_TABLES), self.trade_date - LOOKBACK) if self.model == PROXY else {}
+        # The average of a period that has begun takes in the settles of its past days.
+        starts = [Period.parse(text).start for text in params.average.periods]
+        return (
+            dict.fromkeys(QUOTE_TABLES, quotes)
+            | free
+            | {
+                "futures": min(free.get("futures", quotes), back(lookback.futures_days), *starts),
+                "rates": quotes - timedelta(params.rates.max_age_days),
+            }
+        )
 
     def rows(self, store: Store, name: str) -> list[dict[str, Any]]:
         """Read this target's rows of `bands`, `fits` or `parameters`."""
@@ -78,8 +88,10 @@ def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arriva
 
     def giving(name: str, first: date, last: date) -> Iterator[int]:
         for table in (TABLES[name], TABLES[name].superseded):
-            for rows in _parts(store, table, first, last, target.product, [*table.key[:2], "arrival"]):
-                yield from rows["arrival"].unique().to_pylist()
+            columns = [*table.key[:2], "arrival", *(["released"] if name in FREE_TABLES else [])]
+            for rows in _parts(store, table, first, last, target.product, columns):
+                known = rows.filter(pc.field("released") <= last) if name in FREE_TABLES else rows
+                yield from known["arrival"].unique().to_pylist()
 
     firsts = target.first_dates(params)
     numbers = {number for name, first in firsts.items() for number in giving(name, first, target.trade_date)}

@@ -20,6 +20,7 @@ from ..charts import figure, fit_charts
 from ..ingest.archive import read_arrivals
 from ..ingest.intake import ingest_basis
 from ..query import queries
+from ..query.proxy import proxy_label
 from ..storage import journal
 from ..storage.database import Database
 from ..storage.mlflow_store import mlflow_errors
@@ -35,6 +36,7 @@ from ..versioning.latest import refresh_latest
 from ..versioning.lineage import present_code
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from ..versioning.source import source_commit
+from .averages import average_files, average_rows, has_averages
 from .drafts import Draft, draft_with, production_draft, settings_of, stored_draft
 from .inputs import Target, checks_behind, source_records
 from .publisher import publisher
@@ -214,6 +216,7 @@ def _already_published(old: Publication, drafts: Sequence[Draft]) -> bool:
             == files.as_json(draft.bands)
             and settings_of(params_file.from_text(old.params_text(target.product)).params, target)
             == settings_of(draft.stated.params, target)
+            and has_averages(old, draft.snapshot, draft.stated.params)
         )
 
     return not any(old.faults()) and all(map(same, drafts))
@@ -229,11 +232,13 @@ def _assemble(
     bands, day = [row for draft in drafts for row in draft.bands], drafts[0].target.trade_date
     arrivals = {entry.arrival: entry for draft in drafts for entry in draft.arrivals}
     sources = source_records(store, [arrivals[number] for number in sorted(arrivals)])
+    fans = [fit_charts.fan_chart(draft.snapshot, source=proxy_label(draft.snapshot)) for draft in drafts]
     content = {
         files.BANDS_CSV: files.bands_csv(bands),
         files.BANDS_JSON: files.as_json(bands),
-        files.CHART: figure.image(figure.draw([fit_charts.fan_chart(draft.snapshot) for draft in drafts]), "png"),
+        files.CHART: figure.image(figure.draw(fans), "png"),
         files.SOURCES: files.as_json(sources),
+        **average_files([row for draft in drafts for row in average_rows(draft.snapshot, draft.stated.params)]),
     }
     parts = {draft.target.product: _part(draft, tracker, draft.store is store) for draft in drafts}
     content |= {parts[draft.target.product].params_file: draft.stated.text.encode() for draft in drafts}

@@ -1,7 +1,7 @@
 """Measure how far new, corrected or withdrawn files have moved a publication's bands."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
@@ -10,11 +10,13 @@ from ...core.params import Params
 from ...core.params_file import ParamsFile
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.intake import INGEST_SECTIONS
+from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES
 from ..versioning.lineage import present_code
 from ..versioning.publication import Publication
+from .averages import average_rows, averages_of
 from .drafts import settings_of, with_settings
 from .inputs import Target, arrivals_behind, rows_between
 from .moves import Move, by_band, move_between
@@ -47,6 +49,8 @@ class Reviser:
         settings = settings_of(old, self.target)
         self.is_stored = manifest.model in stated.params.models and settings == settings_of(stated.params, self.target)
         self.params = (stated if self.is_stored else with_settings(stated, settings, manifest.model)).params
+        self.params = self.params.model_copy(update={"average": old.average})
+        self.averages = averages_of(publication, product) or []
         readings = [params.model_dump(include=INGEST_SECTIONS) for params in (old, self.params)]
         self.is_same_method = readings[0] == readings[1] and manifest.code == present_code(manifest.model)
         self.log = {entry.arrival: entry for entry in read_arrivals(store)}
@@ -69,6 +73,8 @@ class Reviser:
             return Revision(self.now, f"{cause}, and {move.text}", move.size)
         bands = self.target.rows(self.store, "bands") if self.is_stored else self._replayed(self.now)
         move = self._move(self.published, bands)
+        if not move.matters and self.is_stored and (of_averages := self._move_of_averages()):
+            move = of_averages
         matters = move.matters
         if matters and (late or accepted is not None or not self.is_same_method):
             matters = self._move(self._replayed({*before, *late}), bands).matters
@@ -98,6 +104,21 @@ class Reviser:
         had = {key for key, number in rates if number in before}
         revising = {number for key, number in rates if key in had}
         return (added & {number for _, number in rates}) - quoting - revising
+
+    def _move_of_averages(self) -> Move | None:
+        """Return how the published averages have moved, if enough to matter. They also read settles with no band."""
+        months, code = {row["contract_month"] for row in self.published}, self.target.product
+        fits = self.target.rows(self.store, "fits")
+        if not self.averages or not fits:
+            return None
+        now = StoredDataset(self.store, self.params).snapshot((self.target.trade_date, code), self.target.model)
+        now = replace(now, fits=[fit for fit in fits if fit["status"] != "ok" or fit["contract_month"] in months])
+        sides = self.averages, average_rows(now, self.params, quietly=True)
+        before, after = (
+            [row | {"contract_month": f"the average of {row['period']}"} for row in rows] for rows in sides
+        )
+        move = move_between(before, after, {}, min(each.tick for each in self.params.products[code].options.values()))
+        return replace(move, text=f"among its averages {move.text}") if move.matters else None
 
     def _replayed(self, numbers: Iterable[int]) -> list[Row]:
         arrivals: list[Arrival] = [self.log[number] for number in sorted(numbers)]

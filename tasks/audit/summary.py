@@ -34,10 +34,16 @@ def summarise(evidence: Evidence, band: Row, checks: Sequence[Check]) -> list[Ro
 def _band(evidence: Evidence, band: Row) -> str:
     product = evidence.params(band["product"]).products[band["product"]]
     label = "SIMULATED DATA. " if SIMULATED in split_flags(band["flags"]) else ""
-    places = 2 if abs(band["futures"]) >= 10 else 3
+    label += "A PROXY from free data, not from option prices. " if "proxy" in split_flags(band["flags"]) else ""
+    places = 2 if abs(band["forward" if "period" in band else "futures"]) >= 10 else 3
+    subject, end = (
+        (f"averaged over {band['period']}", "")
+        if "period" in band
+        else (f"for {band['contract_month']}", f" on {band['option_expiry']}")
+    )
     return (
-        f"{label}{product.name} for {band['contract_month']}: {band['lower']:.{places}f} to {band['upper']:.{places}f} "
-        f"{product.unit} on {band['option_expiry']}, at {100 * band['level']:g}%, by `{band['model']}` "
+        f"{label}{product.name} {subject}: {band['lower']:.{places}f} to {band['upper']:.{places}f} "
+        f"{product.unit}{end}, at {100 * band['level']:g}%, by `{band['model']}` "
         f"on the prices of {band['trade_date']}"
     )
 

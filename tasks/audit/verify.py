@@ -32,6 +32,7 @@ from ..versioning.publication import (
     how_to_restore,
 )
 from ..versioning.source import how_to_install
+from .averages import AVERAGES_CSV, AVERAGES_JSON, average_files, averages_of, by_period, recomputed_averages
 from .evidence import Evidence
 from .inputs import up_to
 from .moves import BandKey, by_band, move_beyond_rounding
@@ -83,6 +84,9 @@ def _publication(evidence: Evidence) -> Check:
     found = [f"{name} is {fault}" for name, fault in faults.items()]
     if not found and bands_csv(publication.bands) != publication.files[BANDS_CSV]:
         found.append(f"{BANDS_CSV} disagrees with {BANDS_JSON}")
+    averages = None if found else averages_of(publication)
+    if averages is not None and average_files(averages)[AVERAGES_CSV] != publication.files.get(AVERAGES_CSV):
+        found.append(f"{AVERAGES_CSV} disagrees with {AVERAGES_JSON}")
     cure = [how_to_restore(publication.id)] if found else []
     return Check("publication", f"{counted(len(publication.files), 'file')} match the id", found + cure)
 
@@ -141,7 +145,7 @@ def _recomputed(evidence: Evidence) -> Check:
     by_params: dict[str, list[str]] = {}
     for product, part in publication.manifest.products.items():
         by_params.setdefault(part.params_file, []).append(product)
-    rows = []
+    rows, averages = [], []
     for products in by_params.values():
         with evidence.replayed(products) as store:
             for product in products:
@@ -149,16 +153,20 @@ def _recomputed(evidence: Evidence) -> Check:
                 withheld = publication.manifest.months_withheld(product)
                 asked = up_to(publication.manifest.products[product].last_month, every_month)
                 rows += [row for row in asked if row["contract_month"] not in withheld]
+                averages += recomputed_averages(evidence, store, product)
     published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
     then, now = publication.manifest.code, present_code(publication.manifest.model)
     # Another release may judge the same numbers differently, which does not make them wrong.
     judged = JUDGEMENTS if then.models != now.models else ()
-    numbers = [{key: _without(row, judged) for key, row in each.items()} for each in (published, again)]
-    found = [text for key in published | again for text in _differences(key, *(each.get(key) for each in numbers))]
+    frozen = by_period(averages_of(publication) or [])
+    sides = published | frozen, again | by_period(averages)
+    numbers = [{key: _without(row, judged) for key, row in each.items()} for each in sides]
+    found = [text for key in sides[0] | sides[1] for text in _differences(key, *(each.get(key) for each in numbers))]
     if found and then != now:
         found[:0] = _under_other_code(evidence, now, list(again.values()))
     exact = "exactly" if numbers[0] == numbers[1] else f"within {TOLERANCE:g}"
-    passed = f"{counted(len(published), 'band')} recomputed from the source files, and equal {exact}"
+    counts = counted(len(published), "band") + (f" and {counted(len(frozen), 'average')}" if frozen else "")
+    passed = f"{counts} recomputed from the source files, and equal {exact}"
     if not found and (added := _flags_added(published, again)):
         passed += f"; this release would also flag {', '.join(added)}"
     return Check("bands", passed, found)

@@ -8,6 +8,7 @@ from ...core.errors import StrikebandError
 from ...core.messages import counted, warn
 from ...models.fits.flags import blocking, split_flags
 from ...models.fits.interface import Status
+from ...models.fits.registry import PROXY
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from ..versioning.publication import Withheld
@@ -111,6 +112,8 @@ def _usual_months(store: Store, draft: Draft) -> set[str]:
     first, last = (calendar.shift(target.trade_date, -back) for back in (USUAL_DAYS, 1))
     rows = rows_between(store, TABLES["fits"], first, last, target.product).to_pylist()
     fitted = [row for row in rows if row["status"] == Status.OK and row["contract_month"]]
+    # The proxy's months say nothing of which options are quoted, nor the reverse.
+    fitted = [row for row in fitted if (row["model"] == PROXY) == (target.model == PROXY)]
     # A production version may be of a model that the workspace no longer fits.
     fitted = [row for row in fitted if row["model"] == target.model] or fitted
     cutoff = calendar.shift(target.trade_date, getattr(params.model(target.model).settings, "cutoff_days", 0))

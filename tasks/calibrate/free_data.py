@@ -48,6 +48,12 @@ class FreeData:
         every_day = self.params.model(PROXY).settings.every_day
         return [key for key in self.inputs if every_day or key not in quoted]
 
+    def as_text(self, key: DayKey) -> str:
+        """Spell out all that the proxy reads for a day, so that it can be fingerprinted."""
+        inputs = self.inputs.get(key)
+        # A set prints in another order in each process.
+        return repr(inputs and vars(inputs) | {"flags": sorted(inputs.flags)})
+
     def day(self, key: DayKey, quoted: Day | None) -> Day:
         """Return a day with its free data, and with the chains of `quoted` if it has option data."""
         return replace(quoted or Day(self.params.markets[key[1]], key[0], ()), free=self.inputs.get(key))

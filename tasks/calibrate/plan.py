@@ -159,11 +159,8 @@ def _proxy_fingerprints(free: FreeData, months: dict[str, MonthPlan], params: Pa
     days = free.days_to_fit(quoted)
     bases = {code: fingerprint(step_code(PROXY), params.dependencies_of(code, PROXY)) for code in {c for _, c in days}}
     for key in days:
-        inputs = free.inputs[key]
-        # A set prints in another order in each process.
-        read = repr(vars(inputs) | {"flags": sorted(inputs.flags)})
         # The day's own quotes, if it has any, give the market's range for each bound.
-        yield key, _short_hash(bases[key[1]], read, quoted.get(key, ""))
+        yield key, _short_hash(bases[key[1]], free.as_text(key), quoted.get(key, ""))
 
 
 def _fingerprints(

@@ -165,7 +165,7 @@ def _about_the_proxy(database: Database, selection: Selection) -> str | None:
     if not has_spot and not database.value(read_sql("query/fit_count.sql")):
         return "OVX is loaded, and the proxy also needs a price: `strikeband run DCOILWTICO.csv`, from FRED"
     if isinstance(day, date) and (selection.fall_back or selection.model == PROXY):
-        return f"{day} has no option data, and the proxy needs that day's own OVX or futures: leave out --date for the latest"
+        return f"{day} has no options, and no OVX or futures for the proxy: load those, or leave out --date"
     return None
 
 

@@ -49,7 +49,7 @@ def _response(header: Header, document: Document, reading: Reading) -> dict[str,
 
 
 def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> Batches:
-    """Yield the daily settlements of nearby contracts as `futures`, `spot_prices`, and other series as `inventories`."""
+    """Yield nearby contracts' daily settlements as `futures`, spot as `spot_prices`, and the rest as `inventories`."""
     nearbys = {name: nearby for name in rows["series"].dropna().unique() if (nearby := nearby_of(name))}
     prices = rows[rows["series"].isin(list(nearbys))]
     if len(prices) and (frequency != "daily" if frequency else is_spaced_out(prices["week_ending"])):

@@ -63,8 +63,8 @@ LONGEST_TEXT = 32_000
 class Outlook:
     """The data for one product's sheet.
 
-    `snapshot` holds the fits of `eia` or `proxy`. `history` and `forecast` are prices by month. `bands` are the rows to show
-    at LEVEL, by default the snapshot's, and `source` says which publication they are.
+    `snapshot` holds the fits of `eia` or `proxy`. `history` and `forecast` are prices by month. `bands` are the rows
+    to show at LEVEL, by default the snapshot's, and `source` says which publication they are.
     """
 
     snapshot: Snapshot
@@ -209,7 +209,7 @@ class ProductSheet:
         source = "simulated data, not market prices" if self.outlook.snapshot.is_simulated else "the workspace's data"
         lines = [
             f"Data source: Strikeband, from {source}. Prices are in {self.day.product.settings.unit}.",
-            "Note: This is a proxy. Volatilities, and prices flagged estimated_futures, are estimates from free data."
+            "Note: A proxy. Volatilities, and prices flagged estimated_futures, are estimates from free data."
             if self.outlook.snapshot.is_proxy
             else f"Note: Settle prices and volatilities are averages over the trading days up to {self.day.trade_date}.",
             "Days to expiry are business days. A month near expiry, or with no options near the money, has no band.",
