@@ -35,7 +35,11 @@ def outlook_workbook(issue, as_of, level=70.0, months=18):
         price = level - 0.25 * ahead
         rows.append([first_day(add_months(issue, ahead)), None, price - 5, price if ahead else None])
     ending = f"{as_of:%B} {as_of.day}, {as_of.year}"
-    for row in [*rows, [], [f"Note: Futures curve is the average settlement price for five trading days ending {ending}."]]:
+    for row in [
+        *rows,
+        [],
+        [f"Note: Futures curve is the average settlement price for five trading days ending {ending}."],
+    ]:
         book.active.append(row)
     book.save(saved := io.BytesIO())
     return saved.getvalue()

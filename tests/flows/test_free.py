@@ -120,11 +120,18 @@ def test_the_proxy_gives_way_to_options_unless_asked_for_every_day(tmp_path, pre
     vols = tmp_path / "vols.csv"
     vols.write_text(f"trade_date,product,contract_month,futures,vol\n{last},CL,2024-07,74,0.3\n")
     cli("run", *files, vols, "--models", "eia,proxy", workspace=workspace)
-    every = cli("bands", "--date", "all", "--month", "2024-07", "--level", 0.95, "--format", "json", workspace=workspace)
-    assert [(row["trade_date"], row["model"]) for row in every.rows[-2:]] == [("2024-03-14", "proxy"), (str(last), "eia")]
+    every = cli(
+        "bands", "--date", "all", "--month", "2024-07", "--level", 0.95, "--format", "json", workspace=workspace
+    )
+    assert [(row["trade_date"], row["model"]) for row in every.rows[-2:]] == [
+        ("2024-03-14", "proxy"),
+        (str(last), "eia"),
+    ]
     advice = cli("bands", "--model", "proxy", "--date", last, workspace=workspace, code=1).err.split("`")[1]
     cli(*shlex.split(advice)[1:], workspace=workspace)
-    (row,) = cli("bands", "--model", "proxy", "--month", "2024-07", "--level", 0.95, "--format", "json", workspace=workspace).rows
+    (row,) = cli(
+        "bands", "--model", "proxy", "--month", "2024-07", "--level", 0.95, "--format", "json", workspace=workspace
+    ).rows
     assert (row["trade_date"], row["futures"], row["flags"]) == (str(last), 74, "proxy")
     answer = cli("bands", "--format", "json", workspace=workspace)
     assert {row["model"] for row in answer.rows} == {"eia"} and "proxy" not in answer.err
