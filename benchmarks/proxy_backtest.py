@@ -30,13 +30,17 @@ from strikeband.tasks.query.dataset import Dataset
 
 FILES = ("futures/cl-ng-nearbys.csv", "vols/cl-constant-maturity.xlsx", "free/OVXCLS.csv", "free/DCOILWTICO.csv")
 FIRST, LEVEL = date(2011, 4, 1), 0.95
+# OVX began in May 2007, so the regression's first year takes the mean of what there is.
+LEAST_VALUES = 20
 VARIANTS = ("with real futures", "free data alone")
 
 
 def regression_rows(market: strikeband.Market) -> pd.DataFrame:
-    """Pair each day's real at-the-money vols with its OVX, on the days that have a year of OVX behind them."""
+    """Pair each day's real at-the-money vols with its OVX and the mean of its log."""
     ovx = market.table("vol_indexes").set_index("date")["value"].rename("ovx")
-    known = pd.concat([ovx, np.log(ovx / 100).rolling(MEAN_VALUES).mean().rename("mean")], axis=1).dropna()
+    known = pd.concat(
+        [ovx, np.log(ovx / 100).rolling(MEAN_VALUES, LEAST_VALUES).mean().rename("mean")], axis=1
+    ).dropna()
     return market.table("vol_quotes").query("moneyness == 1").join(known, on="trade_date", how="inner")
 
 

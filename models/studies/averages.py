@@ -1,5 +1,6 @@
 """How often the bands for an average price held the average that came."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
@@ -42,12 +43,20 @@ def realised_average(product: Product, futures: FuturesHistory, period: Period) 
     return float(np.nanmean(settles)) if is_known else np.nan
 
 
+def _may_be_reached(curve: AverageCurve, period: Period) -> bool:
+    """Rule out cheaply a period with too many whole months after the last that has a vol."""
+    spare = math.ceil(curve.settings.max_unquoted_share * len(period.months))
+    return bool(curve.vols) and period.last <= add_months(max(curve.vols), spare)
+
+
 def scored_averages(curves: Iterator[AverageCurve], futures: FuturesHistory, levels: Sequence[float]) -> pd.DataFrame:
     """Return a row for each day, period and level whose outcome is known and which the quotes mostly reach."""
     outcomes: dict[Period, float] = {}
     rows = []
     for curve in curves:
         for group, period in periods_after(curve.trade_date):
+            if not _may_be_reached(curve, period):
+                continue
             if period not in outcomes:
                 outcomes[period] = realised_average(curve.product, futures, period)
             try:

@@ -20,8 +20,10 @@ def test_the_demo_runs_both_markets_and_labels_the_simulated_one(tmp_path, prefe
     assert query(tmp_path, "FROM fits WHERE status = 'failed'") == []
     assert {row["model"] for row in query(tmp_path, "SELECT DISTINCT model FROM bands")} == {*MODELS}
     assert {path.parent.name for path in tmp_path.glob("studies/*/summary.csv")} >= {*STUDIES} - {"hedging"}
-    for suggestion in result.err.splitlines()[-3:-1]:
+    for suggestion in result.err.splitlines()[-5:-1]:
         assert cli(*shlex.split(suggestion)[1:]).out
+    averages = cli("average", "--period", "2025-Q3", "--model", "proxy", "--format", "json", workspace=tmp_path).rows
+    assert {row["flags"] for row in averages} == {"proxy,simulated"}
 
 
 def test_the_demo_keeps_out_of_a_workspace_of_real_data(workspace):

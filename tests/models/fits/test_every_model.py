@@ -18,7 +18,7 @@ from strikeband.models.pricing import american, bachelier, merton
 from strikeband.tasks.report import wording
 from support import CME_2015, CME_2020, made_day, real, real_market
 
-FROM_HISTORY = {"historical", "garch", "egarch", "regime", "calibrated"}
+FROM_HISTORY = {"historical", "garch", "egarch", "regime", "calibrated", "proxy"}
 FROM_OPTIONS = [name for name in MODELS if name not in FROM_HISTORY]
 CURVE = {"2021-05": 60.0, "2021-07": 59.0, "2021-12": 57.0}
 every_model = pytest.mark.parametrize("name", FROM_OPTIONS)

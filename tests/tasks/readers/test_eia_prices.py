@@ -71,7 +71,9 @@ def test_averages_of_futures_are_not_settlements(tmp_path, text):
 @pytest.mark.parametrize(("series", "units"), [("RWTC", "$/BBL"), ("EMM_EPM0_PTE_NUS_DPG", "$/GAL")])
 def test_a_price_is_not_inventories_unless_it_was_archived_as_such(tmp_path, series, units):
     path = saved(tmp_path, reply(series, units, "weekly", {"2020-04-17": 20.1}))
-    with refused(f"{series} is a series of prices, not inventories"):
+    with refused(
+        "download the daily series" if series == "RWTC" else f"{series} is a series of prices, not inventories"
+    ):
         read(path)
     reading = Reading(path.name, defaults(), Hints(), archived=True)
     ((table, kept),) = read_document(Document(path.name, "", path), reading)
@@ -88,16 +90,10 @@ def test_a_partial_reply_is_refused_unless_pull_saved_it_as_a_page(tmp_path):
 
 
 @pytest.mark.parametrize("hints", [{}, {"series": "WCESTUS1"}, {"product": "CL", "nearby": 1}])
-@pytest.mark.parametrize(("name", "what"), [("DCOILWTICO.csv", "spot prices"), ("OVXCLS.csv", "a volatility index")])
-def test_spot_prices_and_indexes_are_refused_as_what_they_are(name, what, hints):
-    with refused(f"holds {what}"):
-        read(real(f"free/{name}"), **hints)
-
-
-def test_spot_prices_are_known_by_their_description_or_the_files_name(tmp_path):
-    for path in (real("free/RWTCd.xls"), saved(tmp_path, "Date,Price\n2020-04-20,-36.98\n", "wti_spot.csv")):
-        with refused("holds spot prices"):
-            read(path)
+@pytest.mark.parametrize(("name", "table"), [("DCOILWTICO.csv", "spot_prices"), ("OVXCLS.csv", "vol_indexes")])
+def test_no_flag_makes_spot_prices_or_an_index_into_futures_or_stocks(name, table, hints):
+    market = read(real(f"free/{name}"), **hints)
+    assert [each for each in (table, "futures", "inventories") if len(market.table(each))] == [table]
 
 
 def test_the_probability_workbook_gives_averages_and_no_settlements():

@@ -2,6 +2,7 @@ import logging
 from datetime import date
 
 import pytest
+from free_data import outlook_workbook, wave
 from services import FIRST, KEYS, LAST, SOURCES, services  # noqa: F401
 
 import strikeband
@@ -116,3 +117,22 @@ def test_a_source_without_its_key_is_left_out_unless_named(fetch, monkeypatch):
     monkeypatch.delenv("EIA_API_KEY")
     assert registry.chosen([]) == ["treasury", "fred", "cftc", "databento"]
     assert "set EIA_API_KEY" in str(fetch("eia")[1])
+
+
+@pytest.mark.parametrize("fault", ["cut", "cut unmarked", "html", "error"])
+def test_an_outlook_that_is_no_whole_workbook_is_retried_and_then_reported(fetch, fault):
+    fetch.services.workbook = outlook_workbook("2020-03", date(2020, 3, 5))
+    assert "try 2 of 2" in str(fetch("outlook", fault, fault)[1])
+    assert len(strikeband.read(*fetch("outlook", fault)[0]).table("averaged_curves")) == 18
+
+
+def test_the_outlook_is_pulled_only_when_asked_for():
+    assert "outlook" not in registry.chosen([]) and "outlook" in registry.chosen([], with_outlook=True)
+
+
+def test_ovx_is_pulled_with_the_year_that_its_mean_needs(fetch):
+    fetch.services.series = {"OVXCLS": wave(LAST, 600, 40), "DCOILWTICO": wave(LAST, 600, 60)}
+    market = strikeband.read(*fetch("fred", fred__series=["OVXCLS", "DCOILWTICO"])[0])
+    assert market.table("spot_prices")["date"].min().date() == date(2020, 1, 2)
+    assert market.fit(date="all").bands()["usable"].all()
+    assert "list such as DTB3, OVXCLS" in str(fetch("fred", fred__series=["WCOILWTICO"])[1])

@@ -99,6 +99,7 @@ def test_adding_a_model_a_setting_or_an_unused_function_changes_nothing(release)
         ("tasks/calibrate/results.py", '["put", "call"]', '["call", "put"]', {"implied_vols"}),
         ("tasks/readers/raw_file.py", "cp1252", "cp1250", {"ingest"}),
         ("expectations/options.json", '"reason": "', '"reason": "now ', {"ingest"}),
+        ("models/market/free_data.py", "CURVE_DAYS = 5", "CURVE_DAYS = 4", {"proxy"}),
         ("sql/schema.sql", "vintage DATE", "vintage TIMESTAMP", {"ingest"}),
         ("sql/schema.sql", "lower DOUBLE", "lower FLOAT", set(MODELS)),
         ("sql/studies/exercise.sql", "<= $4", "< $4", {"forecast"}),
@@ -150,7 +151,9 @@ def left_out(called, entry_points, skip):
 def simulated_inputs(tmp_path_factory):
     """A transaction that holds a simulated market's input tables, and the functions that ran to read it."""
     folder, params = tmp_path_factory.mktemp("traced"), defaults()
-    market = Simulation(pd.Timestamp("2025-06-30").date(), days=320, months=4, strikes=15, seed=3, option_days=1)
+    market = Simulation(
+        pd.Timestamp("2025-06-30").date(), days=320, months=4, strikes=15, seed=3, option_days=1, free_data=True
+    )
     files = write_simulation(folder / "files", market, params)
     transaction = Transaction(Workspace.at(folder))
     transaction.clear("ingest")
