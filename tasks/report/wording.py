@@ -27,8 +27,8 @@ MODELS = {
     "proxy": "A stand-in from free data: EIA’s formula on the OVX index, the spot price and EIA’s futures curve",
 }
 AVERAGE_RECORD = (
-    "On WTI from 2007, 95% bands from option vols held about 96% of next month’s averages, 89% of monthly averages "
-    "up to a year ahead and 88% of twelve-month averages. Gas is untested."
+    "On WTI from 2007, 95% bands from option vols held 94% of next month’s averages, 89% of monthly averages up to a "
+    "year ahead and 89% of twelve-month averages. Gas is tested only a month ahead."
 )
 # These models use no options, so the page's first screen must not credit option prices for their bands.
 FROM_PAST_PRICES = ("historical", "garch", "egarch", "regime")

@@ -1,6 +1,7 @@
 """The `coverage` study tests whether each model's bands held the outcome as often as their level says."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import groupby
 
 import numpy as np
@@ -32,10 +33,10 @@ def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) 
     return scored.set_axis(own.index[finite]).reindex(forecasts.index)
 
 
-def _curves(data: StudyData, product: str, model: str) -> Iterator[AverageCurve]:
-    """Yield a model's vols with the futures prices, for the last date of each week."""
+def average_curves(data: StudyData, product: str, model: str, days: list[date]) -> Iterator[AverageCurve]:
+    """Yield a model's vols with the futures prices, on each of these days that it has fitted."""
     futures, market = data.dataset.futures[product], data.params.markets[product]
-    fitted = data.fitted(product, model, averages.weekly(data.dates(product)))
+    fitted = data.fitted(product, model, days)
     for day, fits in groupby(fitted.values(), lambda fit: fit.terms.trade_date):
         distributions = [data.distribution(fit) for fit in fits]
         prices = futures.on(day) | {each.terms.contract_month: each.terms.futures for each in distributions}
@@ -46,7 +47,10 @@ def _curves(data: StudyData, product: str, model: str) -> Iterator[AverageCurve]
 def _averages(data: StudyData, product: str, models: list[str]) -> pd.DataFrame:
     """Score the bands for average prices. Models differ little at the money, so by default only a few are scored."""
     futures, levels = data.dataset.futures[product], data.params.bands.levels
-    scored = {model: averages.scored_averages(_curves(data, product, model), futures, levels) for model in models}
+    days = averages.weekly(data.dates(product))
+    scored = {
+        model: averages.scored_averages(average_curves(data, product, model, days), futures, levels) for model in models
+    }
     return averages.summary(scored, data.settings.bootstrap)
 
 

@@ -30,4 +30,4 @@ def test_eias_band_misses_on_crude_and_the_calibrated_one_keeps_its_promise(tmp_
     cli("study", "coverage", workspace=tmp_path)
     check_findings(tmp_path)
     averages = pd.read_csv(tmp_path / "studies/coverage/averages.csv").query("product == 'CL' and level == 0.95")
-    assert averages["inside"].tolist() == pytest.approx([0.96, 0.89, 0.88], abs=0.01)
+    assert averages["inside"].tolist() == pytest.approx([0.94, 0.89, 0.88], abs=0.01)

@@ -30,7 +30,8 @@ def test_freds_and_eias_spot_prices_agree_and_have_the_same_release_dates():
         ("fredgraph.csv", "DATE,DCOILWTICO\n2020-04-17,.\n2020-04-20,-36.98\n2020-04-21,8.91\n"),
         (
             "file.csv",
-            f"{CUSHING}\nSource: U.S. Energy Information Administration\nDay,{CUSHING}\n04/21/2020,8.91\n04/20/2020,-36.98\n",
+            f"{CUSHING}\nSource: U.S. Energy Information Administration\n"
+            f"Day,{CUSHING}\n04/21/2020,8.91\n04/20/2020,-36.98\n",
         ),
         ("wti_spot.csv", "Date,Price\n2020-04-20,-36.98\n2020-04-21,8.91\n"),
         ("WTI.csv", "Date;Spot\n20.04.2020;-36,98\n21.04.2020;8,91\n"),
@@ -68,7 +69,8 @@ def test_a_holiday_puts_off_the_release_of_spot_prices(tmp_path):
         ("OVX_History.csv", "DATE,OVX\n03/14/2024,29.5\n03/15/2024,28.25\n"),
         (
             "^OVX.csv",
-            "Date,Open,High,Low,Close,Adj Close,Volume\n2024-03-14,30,31,29,29.5,29.5,0\n2024-03-15,29,30,28,28.25,28.25,0\n",
+            "Date,Open,High,Low,Close,Adj Close,Volume\n"
+            "2024-03-14,30,31,29,29.5,29.5,0\n2024-03-15,29,30,28,28.25,28.25,0\n",
         ),
         (
             "CBOE Crude Oil Volatility Historical Data.csv",

@@ -327,3 +327,17 @@ def test_views_without_data_say_what_would_fill_them(visit, cahill_workspace, tm
     for view in VIEWS:
         reader.open(view)
         assert cures.get(view, "") in reader.text()
+
+
+def test_the_table_of_averages_has_the_commands_bands_and_the_forecasts_mean(reader, reported):
+    for model, level in (("eia", 0.95), ("black", 0.8)):
+        reader.choose(model=model, level=level)
+        row = reader.table("averages-CL")[0]
+        asked = "average", "--product", "CL", "--period", "2025-Q3", "--model", model, "--level", level
+        (band,) = cli(*asked, "--format", "json", workspace=reported).rows
+        assert list(row.values())[:5] == [
+            "Q3 2025",
+            *(f"{band[name]:.2f}" for name in ("forward", "lower", "upper")),
+            "78.00",
+        ]
+        assert row["Usable"].startswith("No: ") and "simulated" in row["Usable"]
