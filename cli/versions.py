@@ -1,4 +1,4 @@
-"""Commands that list, promote and roll back the model versions in MLflow's registry."""
+"""Commands that list, compare, promote and roll back the model versions in MLflow's registry."""
 
 from typing import Annotated
 
@@ -8,10 +8,12 @@ from ..core.messages import say
 from ..core.workspace import Workspace
 from ..tasks.storage.database import Rows
 from ..tasks.storage.mlflow_store import mlflow_errors
+from . import compare
 from .options import HERE, Format, FormatOption, ProductOption, WorkspaceOption, model_name, products_in
 from .output import show
 
 commands = typer.Typer()
+commands.add_typer(compare.commands)
 
 
 @commands.command()

@@ -15,7 +15,7 @@ from ...core.errors import StrikebandError
 from ...core.loopback import is_loopback
 from ...core.messages import warn
 from ...tasks.calibrate.batch import Batch, batches_of
-from ...tasks.calibrate.pool import ProcessPool, ThreadPool
+from ...tasks.calibrate.pool import ProcessPool, ThreadPool, cores
 from ...tasks.calibrate.prefect_tasks import Assignment, fit_here, fit_on_cluster
 from ...tasks.calibrate.results import Job, Tables
 from ...tasks.ingest.request import RunRequest
@@ -26,11 +26,6 @@ DAYS_WORTH_A_PROCESS = 8
 MOST_DATE_TASKS = 500
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 60
-
-
-def cores() -> int:
-    """Count the cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def task_runner(workers: int | None, dask: str | None) -> Any:

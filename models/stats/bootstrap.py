@@ -42,6 +42,11 @@ class DateBootstrap:
         running = np.r_[0, by_day, by_day].cumsum()
         return floats((running[ends] - running[starts]).sum(axis=1))
 
+    def resampled_means(self, values: ArrayLike) -> Floats:
+        """Return the mean of the rows' values in each draw."""
+        sums, counts = (floats(np.bincount(self.day_of_row, part, self.days)) for part in (floats(values), None))
+        return self._resampled_sums(sums) / self._resampled_sums(counts)
+
     def ratio(self, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> tuple[float, float, float]:
         """Return Σ numerator / Σ denominator over the rows, then the two ends of its percentile interval.
 

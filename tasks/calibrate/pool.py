@@ -23,6 +23,11 @@ WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
 }
 
 
+def cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class ThreadPool:
     """Computes on the calling threads, `count` at a time. A few days are done before a process could start."""
 

@@ -1,0 +1,152 @@
+"""Compare two contenders on one product: choose the dates, refit both, and score them against one yardstick.
+
+The data is the workspace's last pinned state, which no run can change meanwhile. The yardstick is that data as
+params.yaml reads it, so neither side chooses the quotes that it is scored on.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+
+import pandas as pd
+
+from ...core.errors import StrikebandError, UsageError
+from ...core.messages import progress
+from ...core.params import Params
+from ...core.workspace import Workspace
+from ...models.market.calendar import month_of
+from ...models.market.chain import Day
+from ...models.studies.head_to_head import Result, Yardstick, summarise
+from ..calibrate.batch import Batch
+from ..calibrate.pool import ProcessPool
+from ..calibrate.results import Job, Tables
+from ..query.dataset import StoredDataset
+from ..storage import journal
+from ..storage.tables import SIMULATED, TABLES, can_be_fitted
+from ..versioning import pin
+from ..versioning.pinned import PinnedStore
+from .contenders import Contender
+from .refit import Compute, Refit
+
+# With fewer dates than this for each worker, starting processes costs more than it saves.
+DATES_WORTH_A_PROCESS = 25
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What comparing `a` with `b` on one product found. `pins` are DVC's digests of the data.
+
+    `months` counts the contract months quoted, summed over the dates, and `banded` those that each side gave a band.
+    """
+
+    a: Contender
+    b: Contender
+    product: str
+    level: float
+    dates: Sequence[date]
+    simulated: bool
+    pins: dict[str, str]
+    months: int
+    banded: tuple[int, int]
+    results: Sequence[Result]
+
+    @property
+    def span(self) -> str:
+        """The first and last trade dates, or the only one."""
+        return " to ".join(map(str, dict.fromkeys((self.dates[0], self.dates[-1]))))
+
+
+def compare(
+    workspace: Workspace,
+    params: Params,
+    pair: tuple[Contender, Contender],
+    product: str | None,
+    span: tuple[date, date],
+    level: float,
+    workers: int = 1,
+) -> list[Comparison]:
+    """Compare a pair on the product that is named or that a version has, or else on each with quotes in `span`."""
+    if own := pair[0].product or pair[1].product:
+        if product not in (None, own):
+            raise UsageError(f"--product {product} does not go with a version of {own}: leave it out")
+        product = own
+    if journal.unfinished_note(workspace):
+        raise StrikebandError("a run is under way or was cut short: wait for it, or finish it with `strikeband run`")
+    store = PinnedStore(workspace, pin.current_pins(workspace))
+    quoted = {code: days for code, days in _quoted(store).items() if code in params.products}
+    if not quoted:
+        raise StrikebandError("the workspace has no option prices or vols: load some with `strikeband run FILE`")
+    if product and product not in quoted:
+        raise StrikebandError(f"the workspace has quotes of {', '.join(quoted)} and none of {product}: load some")
+    quoted = {product: quoted[product]} if product else quoted
+    chosen = {code: within for code, days in quoted.items() if (within := [d for d in days if span[0] <= d <= span[1]])}
+    if not chosen:
+        held = ", ".join(f"{code} from {days[0]} to {days[-1]}" for code, days in quoted.items())
+        raise StrikebandError(f"no quotes lie between --from and --to: choose within {held}")
+    total = sum(map(len, chosen.values()))
+    with _computing(min(workers, total // DATES_WORTH_A_PROCESS)) as compute:
+        return [_compare(store, params, pair, code, quoted[code], chosen[code], level, compute) for code in chosen]
+
+
+def _quoted(store: PinnedStore) -> dict[str, list[date]]:
+    """List each product's trade dates that can be fitted, whether or not a run has fitted them."""
+    inputs, quoted = defaultdict(set), defaultdict(list)
+    for row in store.read(TABLES["digests"], columns=["trade_date", "product", "input"]).to_pylist():
+        inputs[row["product"], row["trade_date"]].add(row["input"])
+    for product, day in sorted(key for key, names in inputs.items() if can_be_fitted(names)):
+        quoted[product].append(day)
+    return quoted
+
+
+@contextmanager
+def _computing(workers: int) -> Iterator[Compute]:
+    """Yield a function that runs jobs: in this process, or in several if there are `workers` to keep busy."""
+    if workers < 2:
+        yield lambda jobs: [job() for job in jobs]
+        return
+    with ThreadPoolExecutor(workers) as threads, closing(ProcessPool(workers)) as pool:
+
+        def compute(jobs: Sequence[Job]) -> list[Tables]:
+            return list(threads.map(lambda job: pool.compute(Batch([job]), range(1)), jobs))
+
+        yield compute
+
+
+def _compare(
+    store: PinnedStore,
+    params: Params,
+    pair: tuple[Contender, Contender],
+    product: str,
+    quoted: Sequence[date],
+    dates: Sequence[date],
+    level: float,
+    compute: Compute,
+) -> Comparison:
+    dataset, refits = StoredDataset(store, params), [Refit(each, store, product, quoted, dates) for each in pair]
+    parts: list[tuple[pd.DataFrame, pd.DataFrame]] = []
+    earlier: list[Day] = []
+    simulated = False
+    with progress(f"Comparing {product}", len(dates)) as advance:
+        # A month at a time, so that years of quotes are never in memory together.
+        for _, some in groupby(dates, month_of):
+            days = list(dataset.days(product, list(some)))
+            yardstick = Yardstick([*earlier, *days], dataset.futures[product], level)
+            a, b = yardstick.scores(*(refit.answers(days, level, compute) for refit in refits))
+            is_new = a.index.get_level_values("trade_date") >= pd.Timestamp(days[0].trade_date)
+            parts.append((a[is_new], b[is_new]))
+            simulated |= any(SIMULATED in chain.flags for day in days for chain in day.chains)
+            earlier = days[-1:]
+            advance(len(days))
+    a, b = (pd.concat(side) for side in zip(*parts, strict=True))
+    for contender, refit, scores in zip(pair, refits, (a, b), strict=True):
+        if not scores["has_band"].any():
+            raise StrikebandError(
+                f"{contender.name} gives no band for {product} on these dates ({refit.reason}): "
+                "choose other dates, another --product or another model"
+            )
+    banded, results = (int(a["has_band"].sum()), int(b["has_band"].sum())), list(summarise(a, b, level, params.studies))
+    return Comparison(*pair, product, level, dates, simulated, dict(store.pins), len(a), banded, results)

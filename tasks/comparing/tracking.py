@@ -1,0 +1,90 @@
+"""Log a comparison to MLflow: a run of its own with a child for each side, and its verdicts on the versions' runs.
+
+MLflow's Compare page shows two runs' metrics by name, and can show no text that changes. So on a version's run a
+metric's name says all that its number needs: both versions, the dates, the measure and the verdict. A comparison with
+a third version then has rows of its own, and never stands beside this one's.
+"""
+
+import math
+import re
+import time
+from collections.abc import Mapping, Sequence
+
+from mlflow.entities import Metric
+
+from ...core.workspace import Workspace
+from ..storage.tables import SIMULATED
+from ..tracking.tracker import Tracker
+from . import page, wording
+from .comparison import Comparison
+from .contenders import Contender
+
+
+def track_comparison(workspace: Workspace, comparison: Comparison, notes: Sequence[str]) -> tuple[str, bool]:
+    """Log a comparison, and return its run's id and whether the two versions' own runs got its verdicts."""
+    tracker, sides, files = (
+        Tracker(workspace, comparison.pins),
+        (comparison.a, comparison.b),
+        page.files(comparison, notes),
+    )
+    mark = f" ({SIMULATED})" if comparison.simulated else ""
+    sample = {"product": comparison.product, "dates": comparison.span, "level": comparison.level}
+    tags = {"strikeband.kind": "comparison", "data": wording.data_label(comparison)}
+    parent = tracker.start(
+        f"compare {sides[0].label} with {sides[1].label}{mark}",
+        sample | {"a": sides[0].label, "b": sides[1].label},
+        tags | {"mlflow.note.content": "\n\n".join([wording.conclusion(comparison), *notes])},
+    )
+    differences = {
+        f"{row['measure']}/{name}": row[name]
+        for row in wording.records(comparison)
+        for name in ("a", "b", "difference", "low", "high")
+        if row[name] is not None
+    }
+    _log(tracker, parent, differences)
+    labels = [re.sub(r"[^\w .-]", " ", side.label) for side in sides]
+    for index, side in enumerate(sides):
+        own = sample | side.settings(comparison.product)
+        child = tracker.start(f"{side.label}{mark}", own, tags | {"mlflow.parentRunId": parent})
+        _log(tracker, child, _verdicts(comparison, index, labels, ""))
+        tracker.finish(child, {"comparison.html": files["comparison.html"]})
+    tracker.finish(parent, files)
+    # Numbers that other code or a bare model's parameters gave must not pass for a version's own.
+    on_versions = all(side.version and not side.other_release for side in sides)
+    if on_versions:
+        _log_on_versions(tracker, comparison, files)
+    return parent, on_versions
+
+
+def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[str, str]) -> None:
+    sides = comparison.a, comparison.b
+    names = [_short_name(side, sides) for side in sides]
+    # The same pair gets the same names whichever was given first.
+    ordered = sorted(zip(sides, names, strict=True), key=lambda pair: (pair[0].model, int(pair[0].version.version)))
+    pair = f"compare {ordered[0][1]} with {ordered[1][1]}"
+    heading = f"{pair} on {f'{SIMULATED} ' * comparison.simulated}{comparison.span} / "
+    for index, side in enumerate(sides):
+        run_id = str(side.version.run_id)
+        # MLflow cannot delete a metric. The Compare page hides a row that is NaN on both sides.
+        earlier = (name for name in tracker.client.get_run(run_id).data.metrics if name.startswith(f"{pair} on "))
+        _log(tracker, run_id, dict.fromkeys(earlier, math.nan) | _verdicts(comparison, index, names, heading))
+        for name, text in files.items():
+            tracker.client.log_text(run_id, text, f"{pair.replace(' ', '-')}/{name}")
+
+
+def _short_name(side: Contender, sides: Sequence[Contender]) -> str:
+    return ("" if sides[0].model == sides[1].model else f"{side.model} ") + f"v{side.version.version}"
+
+
+def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading: str) -> dict[str, float]:
+    """Return one side's mean of each measure, under a name that ends in the verdict."""
+    named = {}
+    for result in comparison.results:
+        measure = result.measure.name + (f"_{100 * comparison.level:g}" if result.measure.at_level else "")
+        named[f"{heading}{measure} - {wording.verdict(result, names[0], names[1])}"] = result.difference[:2][index]
+    return named
+
+
+def _log(tracker: Tracker, run_id: str, values: Mapping[str, float]) -> None:
+    now = int(time.time() * 1000)
+    tracker.log_metrics(run_id, [Metric(name, float(value), now, 0) for name, value in values.items()])
