@@ -80,17 +80,30 @@ def push(
 
 @commands.command()
 def restore(
-    remote: Annotated[str, typer.Argument(help=REMOTE_HELP)],
+    remote: Annotated[str | None, typer.Argument(help=f"{REMOTE_HELP} With --update, by default the last one.")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="A new or empty folder.")] = None,
     git: GitOption = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
+    update: Annotated[bool, typer.Option("--update", help="Bring an existing copy up to date.")] = False,
+    wait: WaitOption = 0,
 ) -> None:
-    """Rebuild a pushed workspace in an empty folder, checking every byte against its pin."""
+    """Rebuild a pushed workspace in an empty folder, checking every byte against its pin.
+
+    With `--update`, fetch what has been pushed since. A copy that has work of its own is refused, and left as it is.
+    """
     from ..tasks.versioning import remote as remotes
     from ..tasks.versioning.latest import refresh_latest
+    from ..tasks.versioning.update import update_copy
 
-    target = Workspace.at(folder or workspace)
-    restored = remotes.restore(target, remotes.Remote.at(remote, git))
-    refresh_latest(target)
+    if git and not remote:
+        raise UsageError("--git goes with a remote for the data")
+    target, source = Workspace.at(folder or workspace), remotes.Remote.at(remote, git) if remote else None
+    if update:
+        restored = update_copy(Workspace.open(target.root), source, wait)
+    elif source:
+        restored = remotes.restore(target, source)
+        refresh_latest(target)
+    else:
+        raise UsageError("name a remote, as in `strikeband restore /mnt/backup/bands DIR`, or give --update in a copy")
     show(Rows.from_dicts([restored]), form)

@@ -81,6 +81,7 @@ def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading:
     named = {}
     for result in comparison.results:
         measure = result.measure.name + (f"_{100 * comparison.level:g}" if result.measure.at_level else "")
+        measure += "_ticks" if result.measure.unit == "ticks" else "_pct"
         named[f"{heading}{measure} - {wording.verdict(result, names[0], names[1])}"] = result.difference[:2][index]
     return named
 

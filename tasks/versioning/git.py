@@ -71,6 +71,15 @@ class Git:
             return None
         return self.run("rev-parse", "--verify", "--quiet", "HEAD").stdout.decode().strip() or None
 
+    def holds(self, commit: str, earlier: str) -> bool:
+        """Tell whether `earlier` is `commit` or is in its history."""
+        return self.run("merge-base", "--is-ancestor", earlier, commit).returncode == 0
+
+    def changed(self, first: str, second: str, kinds: str = "ADMT") -> list[str]:
+        """List the files that differ between two commits. `kinds` are git's letters, such as D for deleted."""
+        names = self("diff-tree", "-r", "-z", "--name-only", f"--diff-filter={kinds}", first, second)
+        return [name for name in names.split("\0") if name]
+
     def is_dirty(self, *paths: str) -> bool:
         """Tell whether these paths have uncommitted changes or untracked files."""
         return bool(self("status", "--porcelain", "--", *paths))
@@ -78,7 +87,8 @@ class Git:
     def commit(self, message: str, *paths: str) -> str:
         """Commit only these paths, if they changed, and return the hash of the current commit."""
         present = [path for path in paths if (self.root / path).exists()]
-        if self.is_dirty(*present):
+        # Given no path, git would take every file.
+        if present and self.is_dirty(*present):
             self("add", "--all", "--", *present)
             self(
                 "commit",

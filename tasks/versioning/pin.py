@@ -73,6 +73,12 @@ def current_pins(workspace: Workspace) -> dict[str, str]:
     return dict(_pins(*((workspace / name).read_text("utf-8") for name in (ARCHIVE_POINTER, LOCK))))
 
 
+def pins_at(workspace: Workspace, commit: str) -> dict[str, str]:
+    """Read each pinned folder's digest as a commit records it."""
+    git = Git(workspace.root)
+    return dict(_pins(*(git("show", f"{commit}:{name}") for name in (ARCHIVE_POINTER, LOCK))))
+
+
 @lru_cache(maxsize=4)
 def _pins(archive_pointer: str, lock: str) -> dict[str, str]:
     yaml = YAML(typ="safe")

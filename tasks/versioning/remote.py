@@ -1,30 +1,31 @@
 """Push a whole workspace to a remote and restore it: its history through git, and every pinned state through DVC."""
 
-import json
-import os
 import re
-import shutil
-import sqlite3
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from ...core.errors import StrikebandError, UsageError
-from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
+from ...core.messages import say, warn
+from ...core.workspace import Workspace
 from ..storage import database, journal, mlflow_store
-from . import pin
+from . import pin, remote_data, remote_mlflow
 from .git import Git
-from .pinned import cache_file, fault_of, listing
 from .publication import tag_new_publications
+from .remote_data import NAME
+from .remote_mlflow import MLFLOW_PIN
 
-NAME = "strikeband"
-# DVC does not track mlflow/, which changes outside any stage. This file names its last pushed state.
-MLFLOW_PIN = f"{STAMPS}/mlflow.json"
 PASSWORD = re.compile(r"(?<=://)[^/\s]*@")
+BRANCH = "refs/heads/main"
+# Two histories cannot be merged, since each has its own log of arrivals and its own MLflow database.
+START_AFRESH = (
+    "Keep this folder, `strikeband restore` into a new one, and do the work again there. "
+    "To back this one up, push it to another remote"
+)
 
 
 @dataclass(frozen=True)
@@ -55,111 +56,130 @@ def _absolute(git_url: str) -> str:
 
 
 @contextmanager
-def _without_passwords() -> Iterator[None]:
+def without_passwords() -> Iterator[None]:
+    """Remove the user name and password from any address that an error quotes."""
     try:
         yield
     except StrikebandError as error:
-        raise StrikebandError(PASSWORD.sub("", str(error))) from None
+        raise (UsageError if isinstance(error, UsageError) else StrikebandError)(PASSWORD.sub("", str(error))) from None
 
 
-def _remember(workspace: Workspace, remote: Remote) -> None:
+def remembered(workspace: Workspace) -> Remote | None:
+    """Return the remote that the workspace last pushed to or was restored from, if there is one."""
+    history = Git(workspace.root).run("config", f"remote.{NAME}.url").stdout.decode().strip()
+    with pin.repository(workspace) as repo:
+        data = repo.config["remote"].get(NAME, {}).get("url")
+    return Remote(str(data), history) if data and history else None
+
+
+def remember(workspace: Workspace, remote: Remote) -> None:
     """Save the remote's addresses in the local settings of DVC and git.
 
     The settings are not committed, since DVC would then skip the commits older than the remote.
     """
+    if remote == remembered(workspace):
+        return
     with pin.repository(workspace) as repo, repo.config.edit("local") as config:
-        config["remote"].setdefault(NAME, {})["url"] = remote.data
+        config["remote"][NAME] = remote_data.settings_for(config, remote.data)
         config["core"]["remote"] = NAME
+    Git(workspace.root)("config", f"remote.{NAME}.url", remote.history)
+
+
+def fetch_history(workspace: Workspace, remote: Remote) -> str | None:
+    """Download a remote's history without moving any branch or tag, and return its last commit, if it has one."""
     git = Git(workspace.root)
-    git("config", f"remote.{NAME}.url", remote.history)
+    done = git.run("ls-remote", "--", remote.history, BRANCH)
+    if not done.returncode and not done.stdout:
+        return None
+    if not done.returncode:
+        done = git.run("fetch", "--quiet", "--no-tags", "--", remote.history, BRANCH)
+    if done.returncode:
+        said = done.stderr.decode().strip().partition("\n")[0]
+        raise StrikebandError(f"no history can be read at {remote.history} ({said}): check the address and access")
+    theirs = git("rev-parse", "FETCH_HEAD")
+    if git.run("merge-base", "HEAD", theirs).returncode:
+        raise StrikebandError(f"{remote.history} holds the history of another workspace: name another remote")
+    return theirs
 
 
-def _all_pinned(workspace: Workspace) -> set[str]:
-    """Return the digest of every folder state that any commit has pinned."""
-    changes = Git(workspace.root)("log", "--all", "--patch", "--format=", "--", pin.LOCK, pin.ARCHIVE_POINTER)
-    return set(pin.PINNED_FOLDER.findall(changes))
+def adds_nothing(workspace: Workspace, store: Any, commit: str, other: str) -> bool:
+    """Tell whether a commit holds no work beyond what it shares with another.
 
-
-def _transfer(source: Any, target: Any, digests: Iterable[str]) -> int:
-    """Copy objects between two DVC stores, and return the number that the target lacked."""
-    from dvc_data.hashfile.hash_info import HashInfo
-    from dvc_data.hashfile.transfer import transfer
-
-    def require(status: Any) -> None:
-        if status.missing:
-            lost = min(each.value for each in status.missing)
-            raise StrikebandError(
-                f"{len(status.missing):,} pinned objects are missing or altered, such as {lost}: find a full copy"
-            )
-
-    result = transfer(source, target, {HashInfo("md5", each) for each in digests}, validate_status=require)
-    if result.failed:
-        raise StrikebandError(f"{len(result.failed):,} objects were not copied: check the space and the connection")
-    return len(result.transferred)
-
-
-def _with_contents(workspace: Workspace, folders: set[str]) -> set[str]:
-    """Return these folder digests together with the digests of the files in them."""
-    return folders | {digest for folder in folders for digest in listing(workspace, "folder", folder).values()}
+    Release 0.1.0 made a commit whenever a restored copy pushed, though only the paths in MLflow's database differed.
+    """
+    git = Git(workspace.root)
+    shared = git("merge-base", commit, other)
+    if set(git("log", "--format=", "--name-only", f"{shared}..{commit}").split()) - {MLFLOW_PIN}:
+        return False
+    return remote_mlflow.same_history(workspace, store, *(remote_mlflow.pins_at(workspace, c) for c in (shared, commit)))
 
 
 def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -> dict[str, Any]:
     """Send every pinned state, the MLflow history and the git history to a remote, and return a summary.
 
-    None means the remembered remote. Data goes first, so that the remote's history never names data that it lacks.
+    None means the remembered remote. Data goes first, so that the remote's history never names data that it lacks. A
+    push with nothing new changes neither side, and only a push that succeeds makes its remote the remembered one.
     """
     git = Git(workspace.root)
-    with workspace.writing(wait_seconds), _without_passwords():
+    with workspace.writing(wait_seconds), without_passwords():
         journal.recover(workspace)
         if journal.unfinished_note(workspace) or not pin.current_pins(workspace):
             raise StrikebandError("the workspace's present state is not pinned: `strikeband run`, then push")
-        if remote:
-            _remember(workspace, remote)
-        if not (history := git.run("config", f"remote.{NAME}.url").stdout.decode().strip()):
+        last = remembered(workspace)
+        if not (remote := remote or last):
             raise UsageError("name a remote, as in `strikeband push /mnt/backup/bands`; it is then remembered")
-        if Path(history).is_absolute() and not Path(history).exists():
-            git("init", "--quiet", "--bare", "--initial-branch=main", history)
-        with pin.repository(workspace) as repo:
-            store = repo.cloud.get_remote_odb(NAME)
-            sent = _transfer(repo.cache.local, store, _with_contents(workspace, _all_pinned(workspace)))
-            sent += _push_mlflow(workspace, store)
-        commit = git.commit("Record the pushed MLflow history", MLFLOW_PIN)
-        tag_new_publications(workspace)
-        if (done := git.run("push", "--quiet", "--atomic", "--tags", NAME, "HEAD:refs/heads/main")).returncode:
-            cause = done.stderr.decode().strip()
-            if "[rejected]" in cause:
-                cause = "it holds history that this workspace lacks: `strikeband restore` from it, or push elsewhere"
-            raise StrikebandError(f"{history} did not take the push: {cause}")
-        return {"remote": PASSWORD.sub("", history), "commit": commit, "objects_sent": sent}
+        remote_data.require_plugin(remote.data)
+        if Path(remote.history).is_absolute() and not Path(remote.history).exists():
+            if remote == last:
+                warn(f"{remote.history} is gone, so a new copy is started there: check that its disk is mounted")
+            git("init", "--quiet", "--bare", "--initial-branch=main", remote.history)
+        theirs, sent = fetch_history(workspace, remote), 0
+        with (
+            remote_data.open_store(workspace, remote.data) as (store, cache),
+            remote_mlflow.mlflow_copy(workspace, store) as mlflow,
+        ):
+            is_behind = theirs is not None and not git.holds("HEAD", theirs)
+            if theirs and is_behind:
+                is_behind = _is_only_behind(workspace, remote, store, theirs, has_logged=mlflow.is_new)
+            if not is_behind:
+                pinned = remote_data.with_contents(workspace, remote_data.all_pinned(workspace))
+                sent = remote_data.transfer(cache, store, pinned) + mlflow.send()
+        if is_behind:
+            say("Nothing to push. The remote has newer work, which `strikeband restore --update` brings here")
+        else:
+            _push_history(workspace, remote)
+        remember(workspace, remote)
+        return {"remote": PASSWORD.sub("", remote.history), "commit": git.head(), "objects_sent": sent}
 
 
-def _push_mlflow(workspace: Workspace, store: Any) -> int:
-    """Send MLflow's database and artifacts to the remote, and return the number of objects sent.
+def _is_only_behind(workspace: Workspace, remote: Remote, store: Any, theirs: str, *, has_logged: bool) -> bool:
+    """Deal with a remote that has commits which the workspace lacks, and tell whether there is nothing to push.
 
-    They bypass DVC's cache, which would otherwise keep a copy of the database for every push.
+    Commits that hold no work are taken into the history. If both sides have work of their own, this raises.
     """
-    from dvc_data.hashfile.build import build
-    from dvc_data.hashfile.transfer import transfer
-    from dvc_objects.fs.local import localfs
+    git = Git(workspace.root)
+    if not has_logged and adds_nothing(workspace, store, "HEAD", theirs):
+        return True
+    if not adds_nothing(workspace, store, theirs, "HEAD"):
+        raise StrikebandError(
+            f"{remote.history} holds work that this workspace lacks, and this one has work of its own, "
+            f"so nothing was pushed. {START_AFRESH}"
+        )
+    message = "Take in pushes that changed nothing"
+    merged = git("commit-tree", "HEAD^{tree}", "-p", "HEAD", "-p", theirs, "-m", message, options=git.identity())
+    git("update-ref", "HEAD", merged)
+    return False
 
-    live = workspace / MLFLOW / mlflow_store.DATABASE
-    if not live.exists():
-        return 0
-    sent, pins = 0, {}
-    with tempfile.TemporaryDirectory(dir=workspace.scratch) as folder:
-        # SQLite's backup gives a whole database even while the UI writes to it.
-        with closing(sqlite3.connect(live)) as source, closing(sqlite3.connect(Path(folder, live.name))) as copy:
-            source.backup(copy)
-        parts = {MLFLOW: Path(folder), f"{MLFLOW}/{mlflow_store.ARTIFACTS}": live.with_name(mlflow_store.ARTIFACTS)}
-        for name, path in parts.items():
-            if path.exists():
-                staged, _, tree = build(store, str(path), localfs, "md5")
-                result = transfer(staged, store, {tree.hash_info}, shallow=False)
-                if result.failed:
-                    raise StrikebandError("the MLflow history was not copied: check the space and the connection")
-                sent, pins[name] = sent + len(result.transferred), tree.hash_info.value
-    write_atomically(workspace / MLFLOW_PIN, json.dumps(pins).encode() + b"\n")
-    return sent
+
+def _push_history(workspace: Workspace, remote: Remote) -> None:
+    git = Git(workspace.root)
+    git.commit("Record the pushed MLflow history", MLFLOW_PIN)
+    tag_new_publications(workspace)
+    if (done := git.run("push", "--quiet", "--atomic", "--tags", "--", remote.history, f"HEAD:{BRANCH}")).returncode:
+        cause = done.stderr.decode().strip()
+        if "(fetch first)" in cause or "(non-fast-forward)" in cause:
+            cause = "someone else pushed meanwhile: push again to see where this workspace stands"
+        raise StrikebandError(f"{remote.history} did not take the push: {cause}")
 
 
 def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
@@ -169,9 +189,11 @@ def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
     """
     root = workspace.root
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
-        raise StrikebandError(f"{root} is not empty: restore into a new folder, with --workspace DIR")
+        update = ", or add --update to bring this copy up to date" if root.is_dir() and workspace.exists() else ""
+        raise StrikebandError(f"{root} is not empty: restore into a new folder, with --workspace DIR{update}")
+    remote_data.require_plugin(remote.data)
     root.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=root, prefix=".restoring-") as folder, _without_passwords():
+    with tempfile.TemporaryDirectory(dir=root, prefix=".restoring-") as folder, without_passwords():
         aside = Workspace.at(folder)
         if (
             Git(root)
@@ -180,8 +202,8 @@ def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
         ):
             raise StrikebandError(f"no pushed history can be read at {remote.history}: check the address and access")
         Workspace.open(aside.root)
-        _remember(aside, remote)
-        fetched = _fetch(aside)
+        fetched = _fetch(aside, remote)
+        remember(aside, remote)
         for entry in sorted(aside.root.iterdir(), key=lambda entry: entry.name == ".git"):
             entry.rename(root / entry.name)
     mlflow_store.relocate_artifacts(workspace)
@@ -189,37 +211,18 @@ def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
     return {"workspace": str(root), "commit": Git(root).head(), "objects_fetched": fetched}
 
 
-def _fetch(workspace: Workspace) -> int:
+def _fetch(workspace: Workspace, remote: Remote) -> int:
     """Fetch every pinned state, check out the current one and MLflow's files, and return the number of objects."""
-    pushed = workspace / MLFLOW_PIN
-    mlflow: dict[str, str] = json.loads(pushed.read_bytes()) if pushed.exists() else {}
-    pinned = _all_pinned(workspace)
+    mlflow, pinned = remote_mlflow.pins_at(workspace, "HEAD"), remote_data.all_pinned(workspace)
     folders = pinned | set(mlflow.values())
-    with pin.repository(workspace) as repo:
-        store, cache = repo.cloud.get_remote_odb(NAME), repo.cache.local
-        for digest in folders:
-            _fetch_list(store, digest, cache_file(workspace, digest))
-        files = _with_contents(workspace, folders) - folders
-        fetched = _transfer(store, cache, files)
-    if damaged := sorted(digest for digest in files if fault_of(cache_file(workspace, digest), digest)):
-        raise StrikebandError(f"{len(damaged):,} objects on the remote are altered, such as {damaged[0]}: push again")
-    for folder, digest in (pin.current_pins(workspace) | mlflow).items():
+    with remote_data.open_store(workspace, remote.data) as (store, cache):
+        fetched = remote_data.fetch_lists(workspace, store, folders)
+        objects = remote_data.with_contents(workspace, folders)
+        fetched += remote_data.fetch_files(workspace, store, cache, objects - folders)
+    present = pin.current_pins(workspace) | mlflow
+    remote_data.check_out(workspace, remote_data.files_of(workspace, present), workspace.root)
+    for folder in present:
         (workspace / folder).mkdir(parents=True, exist_ok=True)
-        for name, content in listing(workspace, folder, digest).items():
-            if not (target := Path(os.path.normpath(workspace / name))).is_relative_to(workspace.root / folder):
-                raise StrikebandError(f"the remote lists a file outside `{folder}`: it was not pushed by Strikeband")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(cache_file(workspace, content), target)
-    for digest in (files | folders) - _with_contents(workspace, pinned):
-        cache_file(workspace, digest).unlink()
-    return fetched + len(folders)
-
-
-def _fetch_list(store: Any, digest: str, target: Path) -> None:
-    """Download the file list of one pinned folder to `target`."""
-    try:
-        write_atomically(target, store.fs.cat_file(store.oid_to_path(digest)))
-    except FileNotFoundError:
-        raise StrikebandError(
-            f"the remote lacks the pinned folder {digest}: check its address, or push again"
-        ) from None
+    remote_mlflow.keep_as_pushed(workspace, mlflow, workspace / remote_mlflow.DATABASE)
+    remote_data.drop_unpinned(workspace, objects, pinned)
+    return fetched

@@ -1,0 +1,145 @@
+"""Copy a workspace's own MLflow store to a remote, and tell whether it holds anything that was not pushed.
+
+The database's bytes cannot tell that: a restore rewrites the absolute paths in it. So two databases are compared by
+their rows, with each one's own folder left out.
+"""
+
+import hashlib
+import json
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import StrikebandError
+from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
+from ...sql import read_sql
+from ..storage import mlflow_store
+from . import remote_data
+from .git import Git
+
+# DVC does not track mlflow/, which changes outside any stage. This file names its last pushed state.
+MLFLOW_PIN = f"{STAMPS}/mlflow.json"
+DATABASE, ARTIFACTS = (f"{MLFLOW}/{name}" for name in (mlflow_store.DATABASE, mlflow_store.ARTIFACTS))
+
+# The digest of the folder that holds only the database, under `MLFLOW`, and that of the artifacts, under `ARTIFACTS`.
+Pins = Mapping[str, str]
+
+
+def pins_at(workspace: Workspace, commit: str) -> dict[str, str]:
+    """Return the state of the MLflow store that a commit records as pushed, which is empty before any push."""
+    return dict(json.loads(Git(workspace.root).run("show", f"{commit}:{MLFLOW_PIN}").stdout or "{}"))
+
+
+def _kept(workspace: Workspace, pins: Pins) -> Path:
+    return workspace.scratch / "pushed-mlflow" / pins[MLFLOW] / mlflow_store.DATABASE
+
+
+def keep_as_pushed(workspace: Workspace, pins: Pins, database: Path) -> None:
+    """Keep the last pushed database, which spares the next push a download. An earlier one is deleted."""
+    if MLFLOW in pins:
+        kept = _kept(workspace, pins)
+        write_atomically(kept, database.read_bytes())
+        for other in (folder for folder in kept.parents[1].iterdir() if folder != kept.parent):
+            shutil.rmtree(other, ignore_errors=True)
+
+
+def _pushed_database(workspace: Workspace, store: Any, pins: Pins) -> Path | None:
+    """Return the database that was pushed under these pins, or None if neither the workspace nor the store has it."""
+    if MLFLOW not in pins:
+        return None
+    if not (kept := _kept(workspace, pins)).is_file():
+        try:
+            (entry,) = json.loads(remote_data.read_object(store, pins[MLFLOW]))
+            write_atomically(kept, remote_data.read_object(store, entry["md5"]))
+        except (StrikebandError, ValueError):
+            return None
+    return kept
+
+
+def _rows_digest(database: Path | None) -> str | None:
+    """Hash a database's rows without its artifacts' folder. One that is absent or cannot be read gives None."""
+    if database is None:
+        return None
+    digest = hashlib.sha256()
+    try:
+        with closing(sqlite3.connect(f"{database.as_uri()}?immutable=1", uri=True)) as connection:
+            found = connection.execute(read_sql("mlflow/artifact_location.sql"), [mlflow_store.EXPERIMENT]).fetchone()
+            for line in connection.iterdump():
+                digest.update((line.replace(found[0], "") if found else line).encode())
+    except sqlite3.DatabaseError:
+        return None
+    return digest.hexdigest()
+
+
+def _staged(store: Any, folder: Path) -> tuple[Any, str]:
+    """Hash a folder, and return a DVC store that refers to its files, with the folder's digest."""
+    from dvc_data.hashfile.build import build
+    from dvc_objects.fs.local import localfs
+
+    staged, _, tree = build(store, str(folder), localfs, "md5")
+    return staged, tree.hash_info.value
+
+
+class MlflowCopy:
+    """The MLflow store as it stands, ready to be sent. `is_new` tells whether it differs from the last one pushed.
+
+    Its files bypass DVC's cache, which would otherwise keep a copy of the database for every push.
+    """
+
+    def __init__(self, workspace: Workspace, store: Any, folder: Path) -> None:
+        self.workspace, self.store, self.database = workspace, store, folder / mlflow_store.DATABASE
+        self.pushed = pins_at(workspace, "HEAD")
+        self._parts: dict[str, tuple[Any, str]] = {}
+        if self._take_database():
+            earlier = _pushed_database(workspace, store, self.pushed)
+            if earlier and (rows := _rows_digest(earlier)) and rows == _rows_digest(self.database):
+                # The same bytes give the same pin, and so no commit.
+                shutil.copyfile(earlier, self.database)
+            folders = {MLFLOW: folder, ARTIFACTS: workspace / ARTIFACTS}
+            self._parts = {name: _staged(store, path) for name, path in folders.items() if path.exists()}
+        self.pins = {name: digest for name, (_, digest) in self._parts.items()}
+        self.is_new = bool(self.pins) and self.pins != self.pushed
+
+    def _take_database(self) -> bool:
+        """Copy the live database, and tell whether there is one that has logged anything."""
+        if not (live := self.workspace / DATABASE).exists():
+            return False
+        try:
+            # SQLite's backup gives a whole database even while the UI writes to it.
+            with closing(sqlite3.connect(live)) as source, closing(sqlite3.connect(self.database)) as copy:
+                source.backup(copy)
+                return copy.execute(read_sql("mlflow/any_run.sql")).fetchone() is not None
+        except sqlite3.Error as error:
+            raise StrikebandError(
+                f"{live} cannot be copied ({error}): check the free space, or if it is damaged, "
+                "take it from a workspace that `strikeband restore` has rebuilt"
+            ) from None
+
+    def send(self) -> int:
+        """Send what the remote lacks, write the pin for git to commit, and return the number of objects sent."""
+        parts = self._parts.values()
+        sent = sum(remote_data.transfer(staged, self.store, [digest], shallow=False) for staged, digest in parts)
+        # With no store to send, the last one's pin stays, unless it would name objects that this remote never had.
+        if self.pins or not all(map(self.store.exists, self.pushed.values())):
+            write_atomically(self.workspace / MLFLOW_PIN, json.dumps(self.pins).encode() + b"\n")
+        keep_as_pushed(self.workspace, self.pins, self.database)
+        return sent
+
+
+@contextmanager
+def mlflow_copy(workspace: Workspace, store: Any) -> Iterator[MlflowCopy]:
+    """Yield a copy of the workspace's MLflow store, to compare with or send to a remote's store."""
+    with tempfile.TemporaryDirectory(dir=workspace.scratch) as folder:
+        yield MlflowCopy(workspace, store, Path(folder))
+
+
+def same_history(workspace: Workspace, store: Any, first: Pins, second: Pins) -> bool:
+    """Tell whether two pushed states of the MLflow store hold the same runs, versions and artifacts."""
+    if first.get(ARTIFACTS) != second.get(ARTIFACTS):
+        return False
+    rows = [_rows_digest(_pushed_database(workspace, store, pins)) for pins in (first, second)]
+    return first == second or (rows[0] is not None and rows[0] == rows[1])
