@@ -5,13 +5,13 @@ BIN := $(CURDIR)/.venv/bin
 LINK := $(CURDIR)/.venv/link
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test test-faults test-slow lint bench lock
+.PHONY: install demo test test-dependencies test-faults test-slow lint bench lock
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet uv; }
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dask,databento,dev]"
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dask,databento,s3,dev]"
 	mkdir -p $(LINK) && ln -sfn ../.. $(LINK)/strikeband
 	touch $@
 
@@ -20,6 +20,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+test-dependencies: install
+	$(BIN)/pytest -m slow -s tests/test_dependencies.py
 
 test-faults: install
 	$(BIN)/pytest -m slow tests/flows/test_faults.py

@@ -525,7 +525,12 @@ ALIASES: dict[str, Aliases] = {
     ),
     "tasks.readers.workbook": Aliases(found_in={"tasks.readers.document": "Document"}),
     "tasks.remote": Aliases(
-        moved_to="tasks.versioning.remote", names={"tag_new": "tasks.versioning.publication:tag_new_publications"}
+        moved_to="tasks.versioning.remote",
+        names={"tag_new": "tasks.versioning.publication:tag_new_publications"},
+        found_in={
+            "core.workspace": "MLFLOW STAMPS write_atomically",
+            "tasks.versioning.pinned": "cache_file fault_of listing",
+        },
     ),
     "tasks.report.build": Aliases(
         names={"Content": "tasks.report.content:ReportContent", "Options": "tasks.report.content:ReportOptions"}

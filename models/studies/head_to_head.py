@@ -48,7 +48,9 @@ MEASURES = (
     Measure("rmse_next_day", "ticks", "Pricing error on the next day", "option prices on consecutive business days"),
     Measure("market_gap", "% of futures", "Distance outside the market's range", PRICES, True),
     Measure("daily_move", "% of futures", "Day-to-day move of the bounds", "bands on consecutive business days", True),
-    Measure("failed_months", "% of months", "Months with no band or a blocked one", "a month that has not expired", True),
+    Measure(
+        "failed_months", "% of months", "Months with no band or a blocked one", "a month that has not expired", True
+    ),
     Measure(COVERAGE, "% of outcomes", "Outcomes inside the band", OUTCOMES, True),
     Measure(INTERVAL_SCORE, "% of futures", "Interval score", OUTCOMES, True),
 )

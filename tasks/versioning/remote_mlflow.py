@@ -81,7 +81,7 @@ def _staged(store: Any, folder: Path) -> tuple[Any, str]:
     from dvc_objects.fs.local import localfs
 
     staged, _, tree = build(store, str(folder), localfs, "md5")
-    return staged, tree.hash_info.value
+    return staged, str(tree.hash_info.value)
 
 
 class MlflowCopy:

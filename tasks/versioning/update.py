@@ -53,7 +53,7 @@ def update_copy(workspace: Workspace, remote: Remote | None, wait_seconds: float
 
 
 def _swap_in(workspace: Workspace, remote: Remote, theirs: str) -> int:
-    """Replace the workspace's files with those of the remote's last commit, and return the number of objects fetched."""
+    """Replace the workspace's files with those of the remote's last commit, and count the objects fetched."""
     git, staging = Git(workspace.root), journal.staging(workspace)
     _require_committed(workspace)
     mlflow, pinned = remote_mlflow.pins_at(workspace, theirs), remote_data.all_pinned(workspace, theirs)
