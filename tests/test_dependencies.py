@@ -120,7 +120,8 @@ def test_the_lowest_versions_work(uv, clone, tmp_path):
     lowest = resolve(uv, OLDEST_PYTHON, "--resolution=lowest-direct")
     assert lowest.returncode == 0, lowest.stderr
     assert {name: pins(lowest.stdout)[name] for name in lower_bounds()} == lower_bounds()
-    assert (installed := install(uv, python, clone, lowest.stdout))
+    installed = install(uv, python, clone, lowest.stdout)
+    assert installed, "`uv pip check` finds the installed packages at odds"
     run_trials(installed, clone)
 
 

@@ -113,33 +113,34 @@ def test_a_flexible_model_does_worse_on_strikes_that_it_has_not_seen(wti):
 
 
 @pytest.fixture(scope="module")
-def three_versions(tmp_path_factory, cahill_workspace):
-    """Version 1 saw one date. Version 2 came with a second date and another window, and 3 with another rate."""
+def two_versions(tmp_path_factory, cahill_workspace):
+    """Version 1 of `eia` saw one date. Version 2 came with a second date and another window."""
     folder = tmp_path_factory.mktemp("versions")
     workspace = shutil.copytree(cahill_workspace, folder / "workspace")
-    dearer = cahill_on(folder, "1997-09-02")
-    cli("run", dearer, "--set", "eia.window_days=1", workspace=workspace)
-    stored = query(workspace, "SELECT avg(rmse) AS rmse FROM fits WHERE model = 'eia'")[0]["rmse"]
-    cli("run", "--set", "rates.fallback=0.3", workspace=workspace)
-    return workspace, stored
+    cli("run", cahill_on(folder, "1997-09-02"), "--set", "eia.window_days=1", workspace=workspace)
+    return workspace
 
 
 @pytest.fixture
-def versions(three_versions, tmp_path):
-    return shutil.copytree(three_versions[0], tmp_path / "workspace")
+def versions(two_versions, tmp_path):
+    return shutil.copytree(two_versions, tmp_path / "workspace")
 
 
-def test_versions_run_with_their_own_parameters_and_keep_each_comparison_apart(versions, three_versions):
+def test_versions_run_with_their_own_parameters_and_keep_each_comparison_apart(versions):
+    stored = query(versions, "SELECT avg(rmse) AS rmse FROM fits WHERE model = 'eia'")[0]["rmse"]
+    params = versions / "params.yaml"
+    params.write_text(params.read_text().replace("fallback: 0.0524", "fallback: 0.15"))
+    assert "fallback: 0.15" in params.read_text()
     cli("promote", "NG-eia/1", workspace=versions)
     found = compared(versions, "NG-eia/2", "NG-eia@production")
     row = found["rmse_in_sample"]
     assert (row["dates"], row["b_name"]) == (2, "NG-eia/1") and row["a"] != row["b"]
-    assert row["a"] == pytest.approx(three_versions[1] / 0.001)
+    assert row["a"] == pytest.approx(stored / 0.001, rel=1e-9)
     name = "compare v1 with v2 on 1997-08-29 to 1997-09-02 / rmse_in_sample_ticks - too few dates to tell"
     assert (logged(versions, "NG-eia/2")[name], logged(versions, "NG-eia/1")[name]) == (row["a"], row["b"])
 
-    cli("compare", "NG-eia/1", "NG-eia/3", "--to", "1997-08-29", workspace=versions)
-    one, two, three = (logged(versions, f"NG-eia/{number}") for number in (1, 2, 3))
+    cli("compare", "NG-eia/1", "NG-black/1", "--to", "1997-08-29", workspace=versions)
+    one, two, three = (logged(versions, version) for version in ("NG-eia/1", "NG-eia/2", "NG-black/1"))
     assert one.keys() == two.keys() | three.keys() and not two.keys() & three.keys() and one[name] == row["b"]
 
     told = cli("compare", "NG-eia/1", "NG-eia/2", "--from", "1997-09-02", workspace=versions).err
