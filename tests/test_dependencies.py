@@ -92,7 +92,8 @@ def install(uv, python, clone, versions):
 
 
 def run_trials(python, clone):
-    print(run(python, "-V").stdout, run(python, "-P", "-m", "pytest", "-q", *TRIALS, folder=clone).stdout[-1500:])
+    options = "-q", "--tb=short", "--show-capture=no", "--disable-warnings", "--basetemp", clone.with_name("trials")
+    print(run(python, "-V").stdout, run(python, "-P", "-m", "pytest", *options, *TRIALS, folder=clone).stdout[-1500:])
 
 
 def find_python(version, folder):

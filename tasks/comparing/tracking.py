@@ -51,6 +51,7 @@ def track_comparison(workspace: Workspace, comparison: Comparison, notes: Sequen
     tracker.finish(parent, files)
     # Numbers that other code or a bare model's parameters gave must not pass for a version's own.
     on_versions = all(side.version and not side.other_release for side in sides)
+    on_versions = on_versions and sides[0].version.run_id != sides[1].version.run_id
     if on_versions:
         _log_on_versions(tracker, comparison, files)
     return parent, on_versions
@@ -60,7 +61,7 @@ def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[st
     sides = comparison.a, comparison.b
     names = [_short_name(side, sides) for side in sides]
     # The same pair gets the same names whichever was given first.
-    ordered = sorted(zip(sides, names, strict=True), key=lambda pair: (pair[0].model, int(pair[0].version.version)))
+    ordered = sorted(zip(sides, names, strict=True), key=lambda pair: (pair[0].version.name, int(pair[0].version.version)))
     pair = f"compare {ordered[0][1]} with {ordered[1][1]}"
     heading = f"{pair} on {f'{SIMULATED} ' * comparison.simulated}{comparison.span} / "
     for index, side in enumerate(sides):
@@ -73,7 +74,7 @@ def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[st
 
 
 def _short_name(side: Contender, sides: Sequence[Contender]) -> str:
-    return ("" if sides[0].model == sides[1].model else f"{side.model} ") + f"v{side.version.version}"
+    return ("" if sides[0].version.name == sides[1].version.name else f"{side.version.name} ") + f"v{side.version.version}"
 
 
 def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading: str) -> dict[str, float]:
