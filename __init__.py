@@ -1,25 +1,49 @@
 """Price bands, volatility surfaces and densities from NYMEX futures and options.
 
->>> import strikeband
->>> fit = strikeband.read(strikeband.SAMPLE).fit("eia")
->>> table, figure = fit.bands(), fit.plot()
+`read` takes files or DataFrames, and gives a `Market`. Its `fit` gives a `Fit`, with the bands, probabilities and
+plots. `run`, `load` and `query` work on a workspace. `SAMPLE` is the path of one real chain of gas options.
+
+Examples
+--------
+>>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("eia")
+>>> fit.bands(0.95)[["contract_month", "lower", "upper"]].round(3)
+  contract_month  lower  upper
+0        1997-10  2.016  3.654
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .compat import importer
-from .core.environment import find_room_for_caches, switch_off_telemetry
-from .core.errors import StrikebandError
+from .core.environment import default_to_no_telemetry, find_room_for_caches
+from .core.errors import StrikebandError, UsageError
 from .core.resources import SAMPLE, VERSION
+from .core.warning_classes import FallbackWarning, InputWarning, LeftOutWarning, StaleResultsWarning, StrikebandWarning
 
 if TYPE_CHECKING:
-    from .api import Fit, Market, load, query, read, run
+    from .api import Distribution, Fit, Market, RunResult, load, query, read, run
 
-__all__ = ["SAMPLE", "Fit", "Market", "StrikebandError", "load", "query", "read", "run"]
+__all__ = [
+    "SAMPLE",
+    "Distribution",
+    "FallbackWarning",
+    "Fit",
+    "InputWarning",
+    "LeftOutWarning",
+    "Market",
+    "RunResult",
+    "StaleResultsWarning",
+    "StrikebandError",
+    "StrikebandWarning",
+    "UsageError",
+    "load",
+    "query",
+    "read",
+    "run",
+]
 __version__ = VERSION
 
-switch_off_telemetry()
+default_to_no_telemetry()
 find_room_for_caches()
 
 
@@ -28,6 +52,10 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return getattr(import_module(".api", __name__), name)
     raise AttributeError(f"module 'strikeband' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]
 
 
 importer.install()

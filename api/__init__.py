@@ -1,7 +1,9 @@
 """Strikeband from Python: read files or load a workspace, fit a model, and get DataFrames and plots."""
 
+from ..models.fits.distribution import Distribution
+from ..tasks.ingest.request import RunResult
 from .fit import Fit
 from .functions import load, query, read, run
 from .market import Market
 
-__all__ = ["Fit", "Market", "load", "query", "read", "run"]
+__all__ = ["Distribution", "Fit", "Market", "RunResult", "load", "query", "read", "run"]

@@ -1,19 +1,22 @@
 """`Fit`: a model's bands, probabilities, surfaces and densities, as DataFrames and plots."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..core.errors import UsageError
 from ..core.params import Params
+from ..core.python_calls import python_call
 from ..models.fits.bands import MarketRange
 from ..models.fits.distribution import Distribution
 from ..models.fits.registry import NO_OPTION_PRICES
 from ..tasks.query import averages, queries
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
+from . import arguments, summaries
+from .arguments import Month
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,26 +32,58 @@ def _frame(records: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """The fitted distributions of each model, product, date and contract month that was asked for."""
+    """The fitted distributions of each model, product, date and contract month that was asked for.
+
+    `Market.fit` gives one. It prints as its nearest bands.
+
+    Examples
+    --------
+    >>> strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("eia")
+    Fit of eia to Henry Hub natural gas, 1997-08-29: 95% bands in $/MMBtu
+    contract_month option_expiry  futures   vol  lower  upper  usable
+           1997-10    1997-09-25    2.714 0.568  2.016  3.654   False
+    Blocked by fallback_rate, short_window.
+    """
 
     snapshots: tuple[Snapshot, ...]
     params: Params
 
     def __repr__(self) -> str:
-        lines = (f"{each.model}: {each.title}, {len(each.fitted)} months" for each in self.snapshots[-10:])
-        return f"<Fit {'; '.join(lines)}>"
+        return summaries.of_fit(self.snapshots, max(self.params.bands.levels)).text()
 
-    def band_records(self, level: float | None = None, month: str | None = None) -> list[queries.Row]:
-        """Return the rows of `bands` as dictionaries, for one month or for all."""
-        queries.check_level(level)
-        levels = [level] if level else self.params.bands.levels
+    def _repr_html_(self) -> str:
+        return summaries.of_fit(self.snapshots, max(self.params.bands.levels)).html()
+
+    @python_call
+    def band_records(self, level: float | str | None = None, month: Month | None = None) -> list[queries.Row]:
+        """Return the bands as dictionaries.
+
+        Parameters
+        ----------
+        level : float or str, optional
+            The chance of ending inside, like 0.95 or "95%". By default each of `bands.levels`.
+        month : str, optional
+            A contract month, like "2020-06" or "CLM0". By default every fitted month.
+
+        Returns
+        -------
+        list of dict
+            One for each row of `bands`, by column.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("eia")
+        >>> round(fit.band_records(0.95, "1997-10")[0]["lower"], 3)
+        2.016
+        """
+        levels = [found] if (found := arguments.level(level)) else self.params.bands.levels
         wanted = {tuple(fit[name] for name in queries.FIT_KEY) for fit, _ in self._fitted(month)}
         rows = (row for each in self.snapshots for row in each.bands(levels))
         return [row for row in rows if tuple(row[name] for name in queries.FIT_KEY) in wanted]
 
-    def _fitted(self, month: str | None) -> list[tuple[queries.Row, Distribution]]:
+    def _fitted(self, month: Month | None) -> list[tuple[queries.Row, Distribution]]:
         """List the good fits of one month, or of all. A month that has none raises an error that says why."""
-        if not month:
+        if not (month := arguments.month(month)):
             return [fitted for each in self.snapshots for fitted in each.fitted.values()]
         root, parsed = parse_contract_argument(month, "month")
         snapshots = [
@@ -62,55 +97,186 @@ class Fit:
             snapshots[-1].distribution(months[-1][1])
         return found
 
-    def bands(self, level: float | None = None) -> pd.DataFrame:
-        """Return each month's band at `level`, or at each of `bands.levels`, in the columns of the `bands` table."""
+    @python_call
+    def bands(self, level: float | str | None = None) -> pd.DataFrame:
+        """Return the range that each month's futures price should end in, on its options' expiry day.
+
+        Parameters
+        ----------
+        level : float or str, optional
+            The chance of ending inside, like 0.95 or "95%". By default each of `bands.levels`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each month and level, with these columns:
+
+            - `trade_date`, `product`, `model`, `contract_month`, `option_expiry`, `business_days`, `level`.
+            - `futures`, `lower`, `upper`: in the product's unit, such as $/bbl.
+            - `vol`: annual, as a decimal. That of "normal" is in the product's unit.
+            - `flags`, `usable`: the doubts about the band, and False if one of them blocks it.
+            - `lower_min`, `lower_max`, `upper_min`, `upper_max`: the range that put spreads allow each bound, or NaN.
+            - `lower_error`, `upper_error`: each bound's standard error, which only "mixture" gives.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("eia")
+        >>> fit.bands()[["level", "lower", "upper", "usable"]].round(3)
+           level  lower  upper  usable
+        0   0.68  2.334  3.156   False
+        1   0.95  2.016  3.654   False
+        """
         return _frame(self.band_records(level))
 
-    def average(self, period: str | int | Sequence[str | int], level: float | None = None) -> pd.DataFrame:
-        """Return the band for the front month's average settle over a period, or over each of several.
+    @python_call
+    def average(self, period: str | int | Sequence[str | int], level: float | str | None = None) -> pd.DataFrame:
+        """Return the band for the average of the front month's settles over a period.
 
-        A period is a month like "2020-06", a quarter like "2020-Q3", a year, or a strip like "2020-11:2021-03".
+        Parameters
+        ----------
+        period : str, int or list of them
+            A month like "2020-06", a quarter like "2020-Q3", a year, or a strip like "2020-11:2021-03".
+        level : float or str, optional
+            The chance of ending inside, like 0.95 or "95%". By default each of `bands.levels`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each period and level: `trade_date`, `product`, `period`, `level`, `flags`, `usable`, `model`,
+            and in the product's unit the expected average `forward`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.average("1997-09", 0.95)[["period", "level"]]
+            period  level
+        0  1997-09   0.95
         """
-        queries.check_level(level)
-        return _frame(averages.average_bands(self.snapshots, self.params, averages.parse_periods(period), level))
+        periods = averages.parse_periods(arguments.periods(period))
+        return _frame(averages.average_bands(self.snapshots, self.params, periods, arguments.level(level)))
 
+    @python_call
     def probability(
         self,
-        month: str | None = None,
+        month: Month | None = None,
         *,
         above: float | None = None,
         below: float | None = None,
         period: str | int | Sequence[str | int] | None = None,
     ) -> pd.DataFrame:
-        """Return the chance that the futures price at option expiry is above a price, below one, or between the two.
+        """Return the chance that the price ends above a level, below one, or between the two.
 
-        With no `month`, every fitted month has a row. With a `period`, the chance is that of its average price.
+        Parameters
+        ----------
+        month : str, optional
+            A contract month, like "2020-06" or "CLM0". By default every fitted month.
+        above, below : float, optional
+            Prices in the product's unit. Give one or both.
+        period : str, int or list of them, optional
+            As for `average`, in place of a month. The chance is then that of the average price.
+
+        Returns
+        -------
+        DataFrame
+            A row for each month or period: `trade_date`, `product`, `model`, `above`, `below`, `probability` from 0
+            to 1, and `flags`. A month also has `contract_month`, `option_expiry` and `futures`.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.probability(above=3.0)[["contract_month", "probability"]].round(3)
+          contract_month  probability
+        0        1997-10        0.234
         """
+        above, below = arguments.number(above, "above"), arguments.number(below, "below")
         queries.check_bounds(above, below)
         if period is not None:
-            if month:
+            if month is not None:
                 raise UsageError("give a contract month or a period, not both")
-            periods = averages.parse_periods(period)
+            periods = averages.parse_periods(arguments.periods(period))
             return _frame(averages.average_probabilities(self.snapshots, self.params, periods, above, below))
         return _frame([queries.probability_record(*fitted, above, below) for fitted in self._fitted(month)])
 
-    def distribution(self, month: str) -> Distribution:
-        """Return one month's distribution, with its `quantile`, `cdf`, `pdf`, `price`, `delta` and `moments`.
+    @python_call
+    def distribution(self, month: Month, *, product: str | None = None, model: str | None = None) -> Distribution:
+        """Return one month's distribution, which gives quantiles, densities, option prices and Greeks.
 
-        The fit must be of a single model, product and date.
+        Parameters
+        ----------
+        month : str
+            A contract month, like "2020-06" or "CLM0".
+        product, model : str, optional
+            Which one is meant, if the fit holds several. It must hold only one trade date.
+
+        Returns
+        -------
+        Distribution
+            The distribution of the futures price on the options' expiry day.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> print(fit.distribution("1997-10").price(3.0, "put").round(3))
+        0.353
         """
-        if len(self.snapshots) > 1:
-            raise UsageError("this fit spans several products or dates, or several models: pass one of each to `fit`")
-        return self._fitted(month)[0][1]
+        if not (named := arguments.month(month)):
+            raise arguments.wrong(month, "month", 'a month like "2020-06"')
+        product = arguments.text(product, "product") or parse_contract_argument(named, "month")[0]
+        code = product and product_code(product, self.params)
+        name = (name := arguments.text(model, "model")) and name.lower()
+        chosen = [
+            each for each in self.snapshots if code in (None, each.day.product.code) and name in (None, each.model)
+        ]
+        if not chosen:
+            raise UsageError(
+                f"this fit does not hold {' by '.join(filter(None, [code, name]))}: summary() lists what it does"
+            )
+        if len(chosen) > 1:
+            raise UsageError(
+                "this fit spans several products or dates, or several models: pass `product` and `model` here, and "
+                "one date to `fit`"
+            )
+        return replace(self, snapshots=tuple(chosen))._fitted(named)[0][1]
 
+    @python_call
     def summary(self) -> pd.DataFrame:
-        """Return the rows of the `fits` table: each month's status, error, flags, moments and arbitrage checks."""
+        """Return how each month's fit went.
+
+        Returns
+        -------
+        DataFrame
+            The rows of the table `fits`, whose main columns are:
+
+            - `trade_date`, `product`, `model`, `contract_month`, `flags`.
+            - `status`, `reason`: "ok", or why there is no fit.
+            - `rmse`: the error of the model's option prices, in the product's unit.
+            - `mean`, `deviation`, `skew`, `kurtosis`: the moments of the price at expiry.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.summary()[["contract_month", "status", "rmse"]].round(4)
+          contract_month status    rmse
+        0        1997-10     ok  0.0038
+        """
         return _frame([row for each in self.snapshots for row in each.fits])
 
+    @python_call
     def parameters(self) -> pd.DataFrame:
         """Return the fitted parameters, one to a row.
 
-        A row with no month belongs to a fit across the day's months.
+        Returns
+        -------
+        DataFrame
+            `trade_date`, `product`, `model`, `contract_month`, `name` and `value`. A row with no month belongs to a
+            fit across the day's months. The manual's page on each model gives the names and units.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.parameters()[["name", "value"]].round(3)
+          name  value
+        0  vol  0.568
         """
         return _frame([row for each in self.snapshots for row in each.parameters])
 
@@ -125,34 +291,177 @@ class Fit:
             raise UsageError(NO_OPTION_PRICES)
         return self._stacked(rows_of)
 
+    @python_call
     def surface(self) -> pd.DataFrame:
-        """Return the Black vols of the model's prices, by month and at strikes from 0.6 to 1.4 times the futures."""
+        """Return the Black vols of the model's prices, at strikes from 0.6 to 1.4 times the futures price.
+
+        Returns
+        -------
+        DataFrame
+            `trade_date`, `product`, `model`, `contract_month`, `moneyness` (strike over futures price), `strike`, and
+            `vol` as an annual decimal.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.surface()[["moneyness", "strike", "vol"]].head(2).round(3)
+           moneyness  strike    vol
+        0       0.60   1.628  0.568
+        1       0.65   1.764  0.568
+        """
         return self._of_options(Snapshot.surface)
 
+    @python_call
     def residuals(self) -> pd.DataFrame:
-        """Return the settle minus the model's price for each out-of-the-money option that has an implied vol."""
+        """Return the model's error on each out-of-the-money option that has an implied vol.
+
+        Returns
+        -------
+        DataFrame
+            `trade_date`, `product`, `model`, `contract_month`, `type`, `strike`, `moneyness`, `market_vol`, and in
+            the product's unit `settle`, `model_price` and `residual`, which is the first less the second.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> round(float(fit.residuals()["residual"].abs().max()), 3)
+        0.007
+        """
         return self._of_options(Snapshot.residuals)
 
+    @python_call
     def quotes(self) -> pd.DataFrame:
-        """Return every option with the model's price and delta, and the `reason` if the model could not use it."""
+        """Return every option with the model's price and Greeks.
+
+        Returns
+        -------
+        DataFrame
+            `trade_date`, `product`, `model`, `contract_month`, `type`, `strike`, `settle`, `model_price`, `delta`,
+            `gamma`, `vega` per 1.00 of vol, `theta` per year, and the `reason` if the model did not use the option.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.quotes()[["type", "strike", "settle", "model_price", "delta"]].head(2).round(3)
+           type  strike  settle  model_price  delta
+        0  call     2.0   0.723        0.714  0.976
+        1  call     2.2   0.531        0.527  0.921
+        """
         return self._of_options(lambda each: each.quotes(self.params.model(each.model)))
 
+    @python_call
     def densities(self) -> pd.DataFrame:
-        """Return each month's density and cumulative probability at evenly spaced prices across its 99.8% band."""
+        """Return each month's density at 201 evenly spaced prices across its 99.8% band.
+
+        Returns
+        -------
+        DataFrame
+            `trade_date`, `product`, `model`, `contract_month`, `price`, `pdf` per unit of price, and `cdf`.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.densities()["cdf"].iloc[[0, -1]].round(3).tolist()
+        [0.001, 0.999]
+        """
         return self._stacked(Snapshot.densities)
 
+    @python_call
     def local_vols(self) -> pd.DataFrame:
-        """Return the price and local vol at each node of the implied trees of `dvf-atm` and `dvf-sigma0`."""
+        """Return the nodes of the implied trees of "dvf-atm" and "dvf-sigma0".
+
+        Returns
+        -------
+        DataFrame
+            `trade_date`, `product`, `model`, `contract_month`, and each node's `step`, `years`, `price`,
+            `probability_up`, `arrow_debreu`, `local_vol` as an annual decimal, and whether it was `repaired`.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"dvf-atm.drop_prompt": False}).fit("dvf-atm")
+        >>> fit.local_vols()[["step", "price"]].head(1)
+           step  price
+        0     0  2.714
+        """
         if not any(each.model.startswith("dvf") for each in self.snapshots):
             raise UsageError("local vols come from an implied tree: fit `dvf-atm` or `dvf-sigma0`")
         return self._stacked(Snapshot.local_vols)
 
+    @python_call
     def plot(self) -> "Figure":
-        """Draw the fan chart of each product's latest date."""
+        """Draw the fan chart: the 68% and 95% bands around the forward curve.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A chart for each product and model, of its latest date. It shows itself in a notebook.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("eia")
+        >>> fit.plot().savefig("fan.png")
+        """
         from ..tasks.charts import figure, fit_charts
 
-        latest = {each.day.product.code: each for each in self.snapshots}
-        return figure.draw([fit_charts.fan_chart(each) for each in latest.values()])
+        return figure.draw([fit_charts.fan_chart(each) for each in self._latest()])
+
+    @python_call
+    def plot_smile(self, month: Month | None = None) -> "Figure":
+        """Draw the model's Black vols and the market's against the strike.
+
+        Parameters
+        ----------
+        month : str, optional
+            One contract month. By default up to five, from near to far.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A chart for each product and model, of its latest date. It shows itself in a notebook.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("spline")
+        >>> fit.plot_smile().savefig("smile.png")
+        """
+        from ..tasks.charts import figure, fit_charts
+
+        if not (priced := [each for each in self._latest(month) if not each.is_proxy]):
+            raise UsageError(NO_OPTION_PRICES)
+        return figure.draw([fit_charts.surface_chart(each, each.surface(), each.residuals()) for each in priced])
+
+    @python_call
+    def plot_density(self, month: Month | None = None) -> "Figure":
+        """Draw the probability density of the price at expiry.
+
+        Parameters
+        ----------
+        month : str, optional
+            One contract month. By default up to five, from near to far.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A chart for each product and model, of its latest date. It shows itself in a notebook.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("spline")
+        >>> fit.plot_density("1997-10").savefig("density.png")
+        """
+        from ..tasks.charts import figure, fit_charts
+
+        return figure.draw([fit_charts.density_chart(each) for each in self._latest(month)])
+
+    def _latest(self, month: Month | None = None) -> list[Snapshot]:
+        """Return each product and model's latest fit, cut down to one month if that is given."""
+        wanted = {id(fit) for fit, _ in self._fitted(month)}
+        latest = {
+            (each.day.product.code, each.model): each for each in self.snapshots if wanted & {*map(id, each.fits)}
+        }
+        if month is None:
+            return list(latest.values())
+        return [replace(each, fits=[fit for fit in each.fits if id(fit) in wanted]) for each in latest.values()]
 
 
 def _keyed(snapshot: Snapshot, rows: pd.DataFrame) -> pd.DataFrame:

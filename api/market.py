@@ -1,54 +1,119 @@
 """`Market`: validated quotes, ready to be fitted."""
 
 from dataclasses import dataclass
-from datetime import date
-from typing import Literal
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..core.errors import StrikebandError, UsageError
 from ..core.messages import warn
+from ..core.python_calls import python_call
+from ..core.warning_classes import FallbackWarning, LeftOutWarning
 from ..models.fits.registry import DEFAULT_MODEL, NO_PROXY, PROXY
 from ..tasks.calibrate.market_data import DayKey
 from ..tasks.query import proxy, queries
 from ..tasks.query.dataset import Dataset, FileDataset
-from ..tasks.readers.arguments import parse_day, product_code
+from ..tasks.readers.arguments import product_code
 from ..tasks.storage.rows import to_frame
 from ..tasks.storage.tables import INPUTS
+from . import arguments, summaries
+from .arguments import Day, Month
 from .fit import Fit
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+# This model follows the quotes, so its smile and density are the market's.
+MARKETS_OWN = "spline"
+
+
+@dataclass(frozen=True, repr=False)
 class Market:
-    """Validated quotes, from `read` or `load`."""
+    """Validated quotes, from `read` or `load`. It prints as a count of its rows.
+
+    Examples
+    --------
+    >>> strikeband.read(strikeband.SAMPLE)
+    Market with 1 trade date to fit
+      table product  rows      first       last
+    futures      NG     1 1997-08-29 1997-08-29
+    options      NG    25 1997-08-29 1997-08-29
+    """
 
     dataset: Dataset
 
+    def __repr__(self) -> str:
+        return summaries.of_market(self.dataset).text()
+
+    def _repr_html_(self) -> str:
+        return summaries.of_market(self.dataset).html()
+
+    @python_call
     def table(self, name: str) -> pd.DataFrame:
-        """Return an input table, such as `options`, `futures` or `rates`, or the rejected rows (`rejects`)."""
-        if name not in (*INPUTS, "rejects"):
+        """Return an input table, or the rows that were rejected.
+
+        Parameters
+        ----------
+        name : str
+            Such as "options", "futures", "vol_quotes", "rates" or "rejects".
+
+        Returns
+        -------
+        DataFrame
+            The table's own columns, and then each row's `source`, `file`, `line` and `arrival`. Prices are in the
+            product's unit, and vols and rates are decimals. "rejects" gives each bad line with its `reason`.
+
+        Examples
+        --------
+        >>> strikeband.read(strikeband.SAMPLE).table("options")[["type", "strike", "settle", "line"]].head(2)
+           type  strike  settle  line
+        0  call     2.0   0.723     2
+        1  call     2.2   0.531     3
+        """
+        if arguments.text(name, "name") not in (*INPUTS, "rejects"):
             raise UsageError(f"there is no input table {name!r}: choose from {', '.join(INPUTS)} and rejects")
         return to_frame(self.dataset.table(name))
 
-    def fit(
-        self,
-        model: str | None = None,
-        product: str | None = None,
-        date: "str | date | Literal['all'] | None" = None,
-    ) -> Fit:
-        """Fit a model to every product on the latest date, or to the product and date given.
+    @python_call
+    def fit(self, model: str | None = None, product: str | None = None, date: Day | None = None) -> Fit:
+        """Fit a model to each contract month.
 
-        The model is by default `eia`, or `proxy` on a day with no option data. `date="all"` fits every date, and
-        `model="all"` every model listed in the parameters.
+        Parameters
+        ----------
+        model : str, optional
+            A model's name, such as "spline", or "all" for each one in the parameters. By default "eia", or "proxy" on
+            a day with no option data.
+        product : str, optional
+            Such as "CL" or "WTI". By default every product that has quotes on the date. If no date is given, one whose
+            data ends earlier is named in a `LeftOutWarning`.
+        date : str or date, optional
+            A trade date, or "all". By default the latest.
+
+        Returns
+        -------
+        Fit
+            A distribution for each month that could be fitted, and the reason for each other.
+
+        Examples
+        --------
+        >>> market = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524})
+        >>> market.fit("black", product="NG", date="1997-08-29").summary()["status"].tolist()
+        ['ok']
         """
+        model = arguments.text(model, "model", 'one name, like "spline", or "all"')
+        product = arguments.text(product, "product", 'one code, like "CL"')
+        wanted = None if (is_all := isinstance(date, str) and date.lower() == "all") else arguments.day(date, "date")
         model, params = None if model is None else queries.Selection(model).model, self.dataset.params
         keys, code = self._days_for(model), product and product_code(product, params)
         chosen = [key for key in keys if code in (None, key[1])]
-        if chosen and date != "all":
-            day = parse_day(date, "date") if date else chosen[-1][0]
+        if chosen and not is_all:
+            day, ends = wanted or chosen[-1][0], {each: last for last, each in chosen}
             chosen = [key for key in chosen if key[0] == day]
+            for each, last in ends.items():
+                if last < day and not wanted:
+                    warn(f"{each} is left out, since its data ends on {last}: pass --product {each}", LeftOutWarning)
         if not chosen:
-            asked = " on ".join(str(part) for part in (product, date) if part not in (None, "all"))
+            asked = " on ".join(str(part) for part in (product, wanted) if part)
             raise StrikebandError(self._why_nothing(model, keys, code, asked))
         snapshots = tuple(self.dataset.snapshot(key, name) for key in chosen for name in self._models(model, key))
         if not any(each.fitted for each in snapshots):
@@ -56,11 +121,82 @@ class Market:
             raise StrikebandError(f"`{name}` gives no band there: {snapshots[-1].fits[-1]['reason']}")
         from_options = [each for each in snapshots if not each.is_proxy]
         if any("fallback_rate" in chain.flags for each in from_options for chain in each.day.chains):
-            warn(f"no recent rates are loaded, so rates.fallback ({params.rates.fallback:g}) stands in")
+            warn(
+                f"no recent rates are loaded, so rates.fallback ({params.rates.fallback:g}) stands in", FallbackWarning
+            )
         if proxies := [each for each in snapshots if each.is_proxy]:
             fits = [fit for each in proxies for fit in each.fits]
             proxy.announce(fits, proxies[-1].parameters, fell_back=model is None)
         return Fit(snapshots, params)
+
+    @python_call
+    def plot(self, model: str | None = None) -> "Figure":
+        """Draw the fan chart of the latest date, as `fit(model).plot()` does.
+
+        Parameters
+        ----------
+        model : str, optional
+            As for `fit`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A chart for each product.
+
+        Examples
+        --------
+        >>> strikeband.read(strikeband.SAMPLE).plot().savefig("fan.png")
+        """
+        return self.fit(model).plot()
+
+    @python_call
+    def plot_smile(self, month: Month | None = None, model: str | None = None) -> "Figure":
+        """Draw the latest date's implied vols against the strike, with a model's smile through them.
+
+        Parameters
+        ----------
+        month : str, optional
+            One contract month. By default up to five, from near to far.
+        model : str, optional
+            By default "spline", which follows the quotes. In a workspace that has not run it, its first model.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A chart for each product, with vols in percent.
+
+        Examples
+        --------
+        >>> strikeband.read(strikeband.SAMPLE).plot_smile("1997-10").savefig("smile.png")
+        """
+        return self.fit(model or self._closest_model()).plot_smile(month)
+
+    @python_call
+    def plot_density(self, month: Month | None = None, model: str | None = None) -> "Figure":
+        """Draw the density of the price at expiry that the latest date's quotes imply.
+
+        Parameters
+        ----------
+        month, model
+            As for `plot_smile`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A chart for each product.
+
+        Examples
+        --------
+        >>> strikeband.read(strikeband.SAMPLE).plot_density().savefig("density.png")
+        """
+        return self.fit(model or self._closest_model()).plot_density(month)
+
+    def _closest_model(self) -> str | None:
+        """Name the model that best shows the quotes, or None if there are no options and the proxy must serve."""
+        models = self.dataset.params.models
+        if not self.dataset.quoted:
+            return None
+        return MARKETS_OWN if isinstance(self.dataset, FileDataset) or MARKETS_OWN in models else models[0]
 
     def _days_for(self, model: str | None) -> list[DayKey]:
         """List the days that a model can answer for. From files, the proxy is fitted on any day that is asked of it."""

@@ -10,9 +10,10 @@ from typing import Annotated
 
 import typer
 
-from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often
+from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often, switch_off_telemetry
 from ..core.errors import StrikebandError, UsageError
 from ..core.messages import say
+from ..core.python_calls import on_command_line
 from . import inspect, loading, operations, publishing, pull, queries, report, study, tools, tracking, versions
 
 FAILURE, WRONG_USAGE = 1, 2
@@ -56,8 +57,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     The exit status is 2 for wrong usage and 1 for any other failure.
     """
+    switch_off_telemetry()
     try:
-        app(arguments, prog_name="strikeband")
+        with on_command_line():
+            app(arguments, prog_name="strikeband")
     except StrikebandError as error:
         for line in str(error).splitlines():
             say(f"error: {line}")

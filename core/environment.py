@@ -4,6 +4,8 @@ import gc
 import os
 import stat
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 NO_TELEMETRY = {
@@ -29,11 +31,31 @@ QUIET = {
 ONE_MATHS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+def default_to_no_telemetry() -> None:
+    """Turn off the libraries' telemetry in a program that imports Strikeband, unless it has chosen for itself."""
+    for name, value in NO_TELEMETRY.items():
+        os.environ.setdefault(name, value)
+
+
 def switch_off_telemetry() -> None:
-    """Turn off the libraries' telemetry, and quieten their logs unless the user has set those variables."""
+    """Turn off the libraries' telemetry in a process of Strikeband's own, and by default quieten their logs."""
     os.environ.update(NO_TELEMETRY)
     for name, value in QUIET.items():
         os.environ.setdefault(name, value)
+
+
+@contextmanager
+def quiet_mlflow() -> Iterator[None]:
+    """Keep MLflow from printing links and progress bars within the block, unless the user has asked for them."""
+    added = {name: value for name, value in QUIET.items() if name.startswith("MLFLOW") and name not in os.environ}
+    # MLflow keeps for good the level that it finds as it is imported.
+    added.pop("MLFLOW_LOGGING_LEVEL", None)
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
 
 
 def collect_garbage_less_often() -> None:

@@ -1,12 +1,9 @@
 """Errors that the user can fix, such as bad input or settings. The command line prints them without a traceback."""
 
+from collections.abc import Callable
 
-class StrikebandError(Exception):
-    """An error that the user can fix, with a message that gives the cause and the remedy."""
-
-
-class UsageError(StrikebandError):
-    """An error in the arguments, which would be invalid whatever the data."""
+from ..models.errors import StrikebandError as StrikebandError
+from ..models.errors import UsageError as UsageError
 
 
 class Refused(StrikebandError):
@@ -18,3 +15,7 @@ class Refused(StrikebandError):
 
     def __str__(self) -> str:
         return f"{self.file}{f', line {self.line}' if self.line else ''}: {self.cause}"
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        """Reword the cause, and leave the file's name as it is."""
+        self.cause = change(self.cause)

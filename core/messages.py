@@ -1,11 +1,15 @@
-"""Progress and warnings, which go to standard error."""
+"""Progress and warnings, which go to standard error unless a call of the Python API collects the warnings."""
 
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+from .warning_classes import StrikebandWarning
 
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+COLLECTED: ContextVar[list[StrikebandWarning] | None] = ContextVar("warnings", default=None)
 
 
 def printable(text: str) -> str:
@@ -18,9 +22,12 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def warn(message: str) -> None:
-    """Print a message to standard error, prefixed with `warning:`."""
-    say(f"warning: {message}")
+def warn(message: str, category: type[StrikebandWarning] = StrikebandWarning) -> None:
+    """Print a message to standard error after `warning:`, or keep it for the Python call that is under way."""
+    if (collected := COLLECTED.get()) is None:
+        say(f"warning: {message}")
+    else:
+        collected.append(category(printable(message)))
 
 
 def counted(count: int, noun: str) -> str:

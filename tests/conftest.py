@@ -6,13 +6,14 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from strikeband.core.environment import collect_garbage_less_often
+from strikeband.core.environment import collect_garbage_less_often, switch_off_telemetry
 from strikeband.core.workspace import Workspace
 from strikeband.flows.runtime.server import PrefectServer
 from support import CAHILL, cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+switch_off_telemetry()
 collect_garbage_less_often()
 SERVERS = ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "STRIKEBAND_WEBHOOK_URL")
 

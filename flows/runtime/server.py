@@ -1,5 +1,6 @@
 """Provides the Prefect server behind a run: the user's own, or one that lives as long as the run does."""
 
+import logging
 import os
 import time
 from collections.abc import Iterator
@@ -95,6 +96,7 @@ class PrefectServer:
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         url = self.api_url()
+        _keep_own_logs_off_the_console()
         if self.local:
             _bypass_proxies()
         with temporary_settings({PREFECT_API_URL: url}), _inherited(url):
@@ -122,6 +124,23 @@ def _inherited(url: str) -> Iterator[None]:
     finally:
         if not before:
             del os.environ["PREFECT_API_URL"]
+
+
+def _is_anothers(record: logging.LogRecord) -> bool:
+    return not str(getattr(record, "flow_name", "")).startswith("strikeband")
+
+
+def _keep_own_logs_off_the_console() -> None:
+    """Leave the logs of Strikeband's flows to Prefect's server, unless the user has set a level for the console.
+
+    A run reports its own progress. The logs of a program's other flows are not touched.
+    """
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    if "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL" not in os.environ:
+        for handler in logging.getLogger().handlers:
+            if isinstance(handler, PrefectConsoleHandler):
+                handler.addFilter(_is_anothers)
 
 
 def _bypass_proxies() -> None:

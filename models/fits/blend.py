@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, elementwise, floats, kernel
 from ..pricing import black, gaussian
+from ..pricing.payoff import calls
 from ..pricing.sensitivities import Sensitivities
 from .distribution import Distribution, Moments, lognormal_central_moments
 
@@ -90,12 +91,12 @@ class Blend(Distribution):
 
     def expected_payoff(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return each option's undiscounted expected payoff, the weighted sum of its Black values."""
-        options = floats(strike)[..., None], self.deviations, np.asarray(is_call)[..., None]
+        options = floats(strike)[..., None], self.deviations, calls(is_call)[..., None]
         return self._sum(black.expected_payoffs(self.means, *options))
 
     def payoff_delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the derivative of the undiscounted expected payoff with respect to the futures price."""
-        options = floats(strike)[..., None], self.deviations, np.asarray(is_call)[..., None]
+        options = floats(strike)[..., None], self.deviations, calls(is_call)[..., None]
         return self._sum(self.means * black.payoff_deltas(self.means, *options)) / self.terms.futures
 
     def payoff_gamma(self, strike: ArrayLike) -> Floats:

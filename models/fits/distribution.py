@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, floats
+from ..errors import check_level
 from ..market.chain import Terms
 from ..pricing import american, black, gaussian, sensitivities
 from ..pricing.sensitivities import Sensitivities
@@ -49,7 +50,21 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class Distribution(ABC):
-    """The distribution of a futures price on its option's expiry day, and the prices of options on it."""
+    """The distribution of a futures price on its option's expiry day, and the prices of options on it.
+
+    `Fit.distribution` gives one. Its probabilities are risk-neutral, unless the model is fitted to past prices.
+
+    Attributes
+    ----------
+    terms : Terms
+        The month's dates, futures price, rate and time to expiry.
+
+    Examples
+    --------
+    >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+    >>> october.futures, round(october.vol, 3)
+    (2.714, 0.567)
+    """
 
     terms: Terms
 
@@ -64,34 +79,180 @@ class Distribution(ABC):
 
     @abstractmethod
     def quantile(self, probability: ArrayLike) -> Floats:
-        """Return the price at each cumulative probability."""
+        """Return the price at each cumulative probability.
+
+        Parameters
+        ----------
+        probability : float or array
+            From 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            Prices, in the product's price unit.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.quantile([0.05, 0.5, 0.95]).round(2)
+        array([2.08, 2.68, 3.46])
+        """
 
     @abstractmethod
     def cdf(self, price: ArrayLike) -> Floats:
-        """Return the probability of ending at or below `price`."""
+        """Return the probability of ending at or below `price`.
+
+        Parameters
+        ----------
+        price : float or array
+            In the product's price unit, such as $/bbl.
+
+        Returns
+        -------
+        ndarray
+            Probabilities, from 0 to 1.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.cdf([2.5, 3.0]).round(3)
+        array([0.325, 0.766])
+        """
 
     @abstractmethod
     def pdf(self, price: ArrayLike) -> Floats:
-        """Return the probability density at `price`, per unit of price."""
+        """Return the probability density at `price`, per unit of price.
+
+        Parameters
+        ----------
+        price : float or array
+            In the product's price unit, such as $/bbl.
+
+        Returns
+        -------
+        ndarray
+            Densities, which integrate to 1.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.pdf([2.5, 3.0]).round(3)
+        array([0.932, 0.662])
+        """
 
     @abstractmethod
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the model's price of each option on the trade date."""
+        """Return the model's price of each option on the trade date.
+
+        Parameters
+        ----------
+        strike : float or array
+            In the product's price unit, such as $/bbl.
+        is_call : {"call", "put"}, bool or array of them
+            The option's type. True is a call.
+
+        Returns
+        -------
+        ndarray
+            Discounted prices, in the product's price unit.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.price(3.0, ["call", "put"]).round(3)
+        array([0.068, 0.353])
+        """
 
     @abstractmethod
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the change in each option's price per unit change in the futures price."""
+        """Return the change in each option's price per unit change in the futures price.
+
+        Parameters
+        ----------
+        strike : float or array
+            In the product's price unit, such as $/bbl.
+        is_call : {"call", "put"}, bool or array of them
+            The option's type. True is a call.
+
+        Returns
+        -------
+        ndarray
+            Deltas: positive for calls, and negative for puts.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.delta(3.0, ["call", "put"]).round(2)
+        array([ 0.28, -0.71])
+        """
 
     def gamma(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the change in each option's delta per unit change in the futures price."""
+        """Return the change in each option's delta per unit change in the futures price.
+
+        Parameters
+        ----------
+        strike : float or array
+            In the product's price unit, such as $/bbl.
+        is_call : {"call", "put"}, bool or array of them
+            The option's type. True is a call.
+
+        Returns
+        -------
+        ndarray
+            Gammas, per unit of price.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.gamma([2.5, 3.0], "call").round(2)
+        array([0.79, 0.81])
+        """
         return self.sensitivities(strike, is_call).gamma
 
     def vega(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the change in each option's price per 1.00 of vol, which is 100 points, at a fixed futures price."""
+        """Return the change in each option's price per 1.00 of vol, which is 100 points, at a fixed futures price.
+
+        Parameters
+        ----------
+        strike : float or array
+            In the product's price unit, such as $/bbl.
+        is_call : {"call", "put"}, bool or array of them
+            The option's type. True is a call.
+
+        Returns
+        -------
+        ndarray
+            Vegas. Divide by 100 for one vol point.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.vega([2.5, 3.0], "call").round(3)
+        array([0.244, 0.249])
+        """
         return self.sensitivities(strike, is_call).vega
 
     def theta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the change in each option's price per year that passes, at a fixed futures price, vol and rate."""
+        """Return the change in each option's price per year that passes, at a fixed futures price, vol and rate.
+
+        Parameters
+        ----------
+        strike : float or array
+            In the product's price unit, such as $/bbl.
+        is_call : {"call", "put"}, bool or array of them
+            The option's type. True is a call.
+
+        Returns
+        -------
+        ndarray
+            Thetas. Divide by 365 for one day.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.theta([2.5, 3.0], "put").round(2)
+        array([-0.93, -0.94])
+        """
         return self.sensitivities(strike, is_call).theta
 
     def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
@@ -123,7 +284,24 @@ class Distribution(ABC):
         return float(self.smile(self.terms.futures))
 
     def smile(self, strike: ArrayLike) -> Floats:
-        """Return the Black vol of the model's out-of-the-money price at each strike."""
+        """Return the Black vol of the model's out-of-the-money price at each strike.
+
+        Parameters
+        ----------
+        strike : float or array
+            In the product's price unit, such as $/bbl.
+
+        Returns
+        -------
+        ndarray
+            Annual vols, as decimals.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> october.smile([2.5, 3.0]).round(3)
+        array([0.567, 0.567])
+        """
         terms = self.terms
         is_call = floats(strike) > terms.futures
         value = self.price(strike, is_call)
@@ -147,7 +325,21 @@ class Distribution(ABC):
         return math.nan, math.nan
 
     def moments(self) -> Moments:
-        """Compute the moments numerically, from the quantiles at normal scores between −7 and 7."""
+        """Return the first four moments of the price at expiry.
+
+        Unless the model has a closed form, they come from the quantiles at normal scores between −7 and 7.
+
+        Returns
+        -------
+        Moments
+            `mean` and `deviation` in the price unit, `skew`, and `kurtosis`, which is 3 for a normal price.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> round(october.moments().mean, 3)
+        2.714
+        """
         return Moments.of_points(self.quantile(ndtr(SCORES)), gaussian.densities(SCORES))
 
     def expected_calls(self, strike: Floats) -> Floats:
@@ -155,12 +347,47 @@ class Distribution(ABC):
         return self.price(strike, True) / self.terms.discount
 
     def band(self, level: float) -> tuple[float, float]:
-        """Return the lower and upper bounds of the equal-tailed band at a confidence `level` such as 0.95."""
+        """Return the lower and upper bounds of the band that leaves the same chance on each side.
+
+        Parameters
+        ----------
+        level : float
+            The chance of ending inside, between 0 and 1.
+
+        Returns
+        -------
+        tuple of float
+            The bounds, in the product's price unit. They are not checked for flags, as those of `Fit.bands` are.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> [round(bound, 2) for bound in october.band(0.95)]
+        [1.98, 3.63]
+        """
+        check_level(level)
         lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
         return float(lower), float(upper)
 
     def probability(self, above: float | None = None, below: float | None = None) -> float:
-        """Return the probability of ending above one price, below another, or between the two."""
+        """Return the probability of ending above one price, below another, or between the two.
+
+        Parameters
+        ----------
+        above, below : float, optional
+            In the product's price unit. Give one or both.
+
+        Returns
+        -------
+        float
+            A probability, from 0 to 1.
+
+        Examples
+        --------
+        >>> october = strikeband.read(strikeband.SAMPLE).fit("black").distribution("1997-10")
+        >>> round(october.probability(above=3.0), 3)
+        0.234
+        """
         upper = 1.0 if below is None else float(self.cdf(below))
         lower = 0.0 if above is None else float(self.cdf(above))
         return max(upper - lower, 0.0)

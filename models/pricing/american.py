@@ -128,7 +128,26 @@ def price(
     is_call: ArrayLike,
     method: Method = Method.ACCURATE,
 ) -> Floats:
-    """Return American option prices by the chosen method, broadcasting over the arguments."""
+    """Return the prices of American options on a futures price. Arguments broadcast.
+
+    Parameters
+    ----------
+    futures, strike, years, rate, vol, is_call
+        As for `black.price`.
+    method : Method, optional
+        The accurate method, or one of two faster approximations.
+
+    Returns
+    -------
+    ndarray
+        Prices in the units of `futures`, never below the European price or the value of exercising.
+
+    Examples
+    --------
+    >>> from strikeband.models.pricing import american
+    >>> print(american.price(90, 100, 0.5, 0.1, 0.25, "put", american.Method.BAW).round(2))
+    12.44
+    """
     deviation, interest = floats(vol) * np.sqrt(floats(years)), floats(rate) * floats(years)
     return elementwise(_values, futures, strike, deviation, interest, signs(is_call), given=(method.value,))
 
@@ -142,6 +161,25 @@ def implied_vol(
     is_call: ArrayLike,
     method: Method = Method.ACCURATE,
 ) -> Floats:
-    """Return the vol that gives the price `value`, or NaN where none does, as at or below the exercise value."""
+    """Return the vol at which an American option has each price.
+
+    Parameters
+    ----------
+    value : float or array
+        The option's price, in the units of `futures`.
+    futures, strike, years, rate, is_call, method
+        As for `price`.
+
+    Returns
+    -------
+    ndarray
+        Annual vols, as decimals. They are NaN where no vol gives the price, as at or below the value of exercising.
+
+    Examples
+    --------
+    >>> from strikeband.models.pricing import american
+    >>> print(american.implied_vol(12.44, 90, 100, 0.5, 0.1, "put", american.Method.BAW).round(3))
+    0.25
+    """
     quotes = value, futures, strike, floats(rate) * floats(years), signs(is_call)
     return annualised(elementwise(_implied_deviations, *quotes, given=(method.value,)), years)

@@ -11,7 +11,7 @@ from scipy.special import erfcx, ndtr
 
 from ..arrays import Floats, elementwise, floats, kernel
 from . import gaussian
-from .payoff import annualised, discount_factor, intrinsic_value, signs
+from .payoff import annualised, discount_factor, intrinsic_value, over, signs
 
 CELLS, CELLS_PER_UNIT = 640, 16
 
@@ -64,7 +64,26 @@ def _implied_deviations(rows: Floats, out: Floats) -> None:
 def price(
     futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, vol: ArrayLike, is_call: ArrayLike
 ) -> Floats:
-    """Return the discounted Bachelier price, for an annual vol in price units."""
+    """Return the prices of European options on a normal futures price, which may be negative. Arguments broadcast.
+
+    Parameters
+    ----------
+    futures, strike, years, rate, is_call
+        As for `black.price`.
+    vol : float or array
+        The standard deviation of a year's change, in the units of the price.
+
+    Returns
+    -------
+    ndarray
+        Discounted prices, in the units of `futures`.
+
+    Examples
+    --------
+    >>> from strikeband.models.pricing import bachelier
+    >>> print(bachelier.price(-5, -5, 0.25, 0.0, 40, "call").round(3))
+    7.979
+    """
     time_value = elementwise(_time_values, floats(futures) - floats(strike), floats(vol) * np.sqrt(floats(years)))
     return discount_factor(rate, years) * (intrinsic_value(futures, strike, is_call) + time_value)
 
@@ -73,7 +92,7 @@ def delta(
     futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, vol: ArrayLike, is_call: ArrayLike
 ) -> Floats:
     """Return the derivative of the discounted price with respect to the futures price."""
-    sign, d = signs(is_call), (floats(futures) - floats(strike)) / (floats(vol) * np.sqrt(floats(years)))
+    sign, d = signs(is_call), over(floats(futures) - floats(strike), floats(vol) * np.sqrt(floats(years)))
     return floats(discount_factor(rate, years) * sign * ndtr(sign * d))
 
 

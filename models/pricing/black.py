@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, elementwise, floats, kernel
 from . import bachelier, gaussian
-from .payoff import annualised, discount_factor, signs
+from .payoff import annualised, discount_factor, over, signs
 from .payoff import intrinsic_value as intrinsic_value
 
 
@@ -58,6 +58,8 @@ def _expected_payoffs(rows: Floats, out: Floats) -> None:
 def _d1s(rows: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = math.inf if rows[1, i] <= 0 else d1(rows[0, i], rows[1, i], rows[2, i])
+        if rows[2, i] == 0 and rows[0, i] == rows[1, i] > 0:
+            out[i] = 0.0
 
 
 def expected_payoffs(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike, is_call: ArrayLike) -> Floats:
@@ -86,7 +88,32 @@ def price(
     vol: ArrayLike,
     is_call: ArrayLike,
 ) -> Floats:
-    """Return discounted Black-76 prices, broadcasting over the arguments."""
+    """Return Black-76 prices of European options. Every argument may be an array, and they broadcast.
+
+    Parameters
+    ----------
+    futures, strike : float or array
+        In the units of the price, such as $/bbl.
+    years : float or array
+        The time to the option's expiry.
+    rate : float or array
+        The continuously compounded interest rate, as a decimal.
+    vol : float or array
+        The annual vol, as a decimal.
+    is_call : {"call", "put"}, bool or array of them
+        The option's type. True is a call.
+
+    Returns
+    -------
+    ndarray
+        Discounted prices, in the units of `futures`. They are NaN where that is not positive.
+
+    Examples
+    --------
+    >>> from strikeband.models.pricing import black
+    >>> black.price(19, 19, 0.75, 0.1, 0.28, ["call", "put"]).round(4)
+    array([1.7011, 1.7011])
+    """
     deviation = floats(vol) * np.sqrt(floats(years))
     return discount_factor(rate, years) * expected_payoffs(futures, strike, deviation, is_call)
 
@@ -113,14 +140,38 @@ def greeks(
     vol: ArrayLike,
     is_call: ArrayLike,
 ) -> Greeks:
-    """Compute the analytic Greeks of the discounted price, with rho at a fixed futures price."""
+    """Compute the Greeks of Black-76 prices, with rho at a fixed futures price.
+
+    At expiry gamma is 0 and theta is the interest on the payoff, except at the strike, where both are infinite.
+
+    Parameters
+    ----------
+    futures, strike, years, rate, vol, is_call
+        As for `price`.
+
+    Returns
+    -------
+    Greeks
+        `delta` and `gamma` per unit of price, `vega` per 1.00 of vol, `theta` per year and `rho` per 1.00 of rate.
+
+    Examples
+    --------
+    >>> from strikeband.models.pricing import black
+    >>> black.greeks(105, 100, 0.5, 0.1, 0.36, ["call", "put"]).delta.round(4)
+    array([ 0.5946, -0.3566])
+    """
     futures, years, rate, vol = floats(futures), floats(years), floats(rate), floats(vol)
-    value, slope = price(futures, strike, years, rate, vol, is_call), vega(futures, strike, years, rate, vol)
+    value, root, discount = (
+        price(futures, strike, years, rate, vol, is_call),
+        np.sqrt(years),
+        discount_factor(rate, years),
+    )
+    density = discount * gaussian.densities(elementwise(_d1s, futures, strike, vol * root))
     return Greeks(
-        delta=discount_factor(rate, years) * payoff_deltas(futures, strike, vol * np.sqrt(years), is_call),
-        gamma=slope / (futures**2 * vol * years),
-        vega=slope,
-        theta=rate * value - slope * vol / (2 * years),
+        delta=discount * payoff_deltas(futures, strike, vol * root, is_call),
+        gamma=over(density, futures * vol * root)[()],
+        vega=vega(futures, strike, years, rate, vol),
+        theta=rate * value - over(density * futures * vol, 2 * root),
         rho=-years * value,
     )
 
@@ -173,7 +224,26 @@ def implied_vol(
     rate: ArrayLike,
     is_call: ArrayLike,
 ) -> Floats:
-    """Return the annual vol that gives the discounted price `value`, or NaN where none does."""
+    """Return the Black-76 vol of each price.
+
+    Parameters
+    ----------
+    value : float or array
+        The option's price, in the units of `futures`.
+    futures, strike, years, rate, is_call
+        As for `price`.
+
+    Returns
+    -------
+    ndarray
+        Annual vols, as decimals. They are NaN where no vol gives the price.
+
+    Examples
+    --------
+    >>> from strikeband.models.pricing import black
+    >>> print(black.implied_vol(1.7011, 19, 19, 0.75, 0.1, "put").round(4))
+    0.28
+    """
     payoff = floats(value) / discount_factor(rate, years)
     deviation = elementwise(_implied_deviations, payoff, futures, strike, signs(is_call))
     return annualised(deviation, years)

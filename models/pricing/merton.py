@@ -12,7 +12,7 @@ from scipy.special import gammaln, xlogy
 
 from ..arrays import Floats, floats, kernel
 from . import black
-from .payoff import discount_factor
+from .payoff import calls, discount_factor
 
 NEGLIGIBLE = 1e-13
 
@@ -58,8 +58,8 @@ def price(
 ) -> Floats:
     """Return the discounted prices of options with one expiry, where `vol` is the vol of the diffusion alone."""
     weights, means, deviations = components(years, vol, jumps)
-    forwards, strikes, calls = floats(futures)[..., None] * means, floats(strike)[..., None], np.asarray(is_call)
-    payoffs = black.expected_payoffs(forwards, strikes, deviations, calls[..., None])
+    forwards, strikes = floats(futures)[..., None] * means, floats(strike)[..., None]
+    payoffs = black.expected_payoffs(forwards, strikes, deviations, calls(is_call)[..., None])
     return floats(discount_factor(rate, years) * (payoffs * weights).sum(axis=-1))
 
 

@@ -3,12 +3,34 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, floats
+from ..arrays import Bools, Floats, floats
+from ..errors import UsageError
+
+IS_CALL: dict[object, bool] = {"call": True, "put": False, True: True, False: False}
+
+
+def calls(is_call: ArrayLike) -> Bools:
+    """Return True for each call, given booleans or the words "call" and "put". Anything else raises `UsageError`."""
+    given = np.asarray(is_call)
+    if given.dtype == bool:
+        return given
+    # NumPy would turn the booleans in a mixed list into text.
+    given = np.asarray(is_call, dtype=object)
+    kinds = [kind.lower() if isinstance(kind, str) else kind for kind in given.flat]
+    if wrong := [kind for kind in kinds if not (np.isscalar(kind) and kind in IS_CALL)]:
+        raise UsageError(f'an option\'s type is {wrong[0]!r}: write "call" or "put", or True for a call')
+    return np.array([IS_CALL[kind] for kind in kinds], dtype=bool).reshape(given.shape)
 
 
 def signs(is_call: ArrayLike) -> Floats:
     """Return +1 for each call and −1 for each put."""
-    return np.where(is_call, 1.0, -1.0)
+    return np.where(calls(is_call), 1.0, -1.0)
+
+
+def over(value: Floats, width: ArrayLike) -> Floats:
+    """Divide by a width that shrinks to nothing at expiry. Zero stays zero then, and anything else becomes infinite."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where((value == 0) & (floats(width) == 0), 0.0, value / floats(width))
 
 
 def discount_factor(rate: ArrayLike, years: ArrayLike) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, floats
 from . import american, bachelier, black, gaussian
-from .payoff import discount_factor
+from .payoff import calls, discount_factor, over
 
 # Central differences step by this share of the price's deviation, of the vol and of the time left.
 STEP = 0.01
@@ -34,8 +34,8 @@ def lognormal(
     method: american.Method | None = None,
 ) -> Sensitivities:
     """Return Black's closed forms, or central differences of the American pricer `method`."""
-    strike, vol, is_call = np.broadcast_arrays(floats(strike), floats(vol), is_call)
-    if method is None:
+    strike, vol, is_call = np.broadcast_arrays(floats(strike), floats(vol), calls(is_call))
+    if method is None or years == 0:
         greeks = black.greeks(futures, strike, years, rate, vol, is_call)
         return Sensitivities(greeks.gamma, greeks.vega, greeks.theta)
 
@@ -55,8 +55,9 @@ def normal(
     futures: float, strike: ArrayLike, years: float, rate: float, vol: float, is_call: ArrayLike
 ) -> Sensitivities:
     """Return Bachelier's closed forms, for a vol in price units."""
-    strike, is_call = np.broadcast_arrays(floats(strike), is_call)
+    strike, is_call = np.broadcast_arrays(floats(strike), calls(is_call))
     deviation = vol * years**0.5
-    gamma = discount_factor(rate, years) * gaussian.densities((futures - strike) / deviation) / deviation
+    density = discount_factor(rate, years) * gaussian.densities(over(futures - strike, deviation))
+    gamma = over(density, deviation)[()]
     value = bachelier.price(futures, strike, years, rate, vol, is_call)
-    return Sensitivities(gamma, gamma * vol * years, rate * value - gamma * vol * vol / 2)
+    return Sensitivities(gamma, density * years**0.5, rate * value - gamma * vol * vol / 2)

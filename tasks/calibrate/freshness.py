@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...core.messages import warn
+from ...core.warning_classes import StaleResultsWarning
 from ...core.workspace import PARAMS, STAMPS, Workspace
 from ..storage.tables import IMPLIED_VOLS, Stage
 from ..versioning.code import STEPS, step_code
@@ -65,10 +66,14 @@ def finished_stages(workspace: Workspace) -> list[Stage]:
 def warn_if_behind(workspace: Workspace, model: str = "all") -> None:
     """Warn if the stored results of a model, or of any, are out of date."""
     if inputs_changed(workspace):
-        warn("the inputs or params.yaml changed after the last run, so this may be out of date: `strikeband run`")
+        warn(
+            "the inputs or params.yaml changed after the last run, so this may be out of date: `strikeband run`",
+            StaleResultsWarning,
+        )
     if code_changed(workspace, model):
         warn(
             f"the stored fits{'' if model == 'all' else f' of `{model}`'} were made by other code than this release's. "
             "Stored bands are that code's, while other levels, probabilities and charts are worked out by this "
-            "release, so the two may disagree: `strikeband run` recomputes the fits"
+            "release, so the two may disagree: `strikeband run` recomputes the fits",
+            StaleResultsWarning,
         )

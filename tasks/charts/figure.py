@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from .chart import GRID, INK, MUTED, Chart
 
 LEGEND_CHARACTERS = 100
+MOST_COLUMNS = 3
 
 
 class Plot(Figure):
@@ -25,12 +26,13 @@ class Plot(Figure):
 
 
 def draw(charts: Sequence[Chart]) -> Plot:
-    """Draw the charts side by side in one figure."""
+    """Draw the charts side by side in one figure, in as many rows as they need."""
+    columns, rows = min(len(charts), MOST_COLUMNS), math.ceil(len(charts) / MOST_COLUMNS)
     # A dollar sign in a unit or a name is text, not the start of a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
-        figure = Plot(figsize=(7.2 * len(charts), 4.8), dpi=130, layout="constrained")
-        for axes, chart in zip(figure.subplots(1, len(charts), squeeze=False)[0], charts, strict=True):
-            _draw(axes, chart)
+        figure = Plot(figsize=(7.2 * columns, 4.8 * rows), dpi=130, layout="constrained")
+        for place, chart in enumerate(charts, 1):
+            _draw(figure.add_subplot(rows, columns, place), chart)
     return figure
 
 

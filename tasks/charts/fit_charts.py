@@ -123,3 +123,13 @@ def residual_chart(snapshot: Snapshot, residuals: pd.DataFrame) -> Chart:
         series.append(Series(month, rows["strike"].tolist(), rows["residual"].tolist(), colour, "points"))
     note = f"Model: {snapshot.model}. Out-of-the-money options."
     return Chart(f"{snapshot.title}: residuals", f"Strike ({unit})", f"Market less model ({unit})", series, note)
+
+
+def density_chart(snapshot: Snapshot) -> Chart:
+    """Chart the density of the price at expiry for up to five contract months."""
+    unit, densities, series = snapshot.day.product.settings.unit, snapshot.densities(), []
+    for month, colour in _some_months(snapshot).items():
+        rows = densities[densities["contract_month"] == month]
+        series.append(Series(month, rows["price"].tolist(), rows["pdf"].tolist(), colour))
+    note = f"Model: {snapshot.model}. Each curve covers its month's 99.8% band."
+    return Chart(f"{snapshot.title}: densities", f"Price at option expiry ({unit})", f"Chance per {unit}", series, note)

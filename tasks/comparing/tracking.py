@@ -61,7 +61,9 @@ def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[st
     sides = comparison.a, comparison.b
     names = [_short_name(side, sides) for side in sides]
     # The same pair gets the same names whichever was given first.
-    ordered = sorted(zip(sides, names, strict=True), key=lambda pair: (pair[0].version.name, int(pair[0].version.version)))
+    ordered = sorted(
+        zip(sides, names, strict=True), key=lambda pair: (pair[0].version.name, int(pair[0].version.version))
+    )
     pair = f"compare {ordered[0][1]} with {ordered[1][1]}"
     heading = f"{pair} on {f'{SIMULATED} ' * comparison.simulated}{comparison.span} / "
     for index, side in enumerate(sides):
@@ -74,7 +76,9 @@ def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[st
 
 
 def _short_name(side: Contender, sides: Sequence[Contender]) -> str:
-    return ("" if sides[0].version.name == sides[1].version.name else f"{side.version.name} ") + f"v{side.version.version}"
+    return (
+        "" if sides[0].version.name == sides[1].version.name else f"{side.version.name} "
+    ) + f"v{side.version.version}"
 
 
 def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading: str) -> dict[str, float]:

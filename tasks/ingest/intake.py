@@ -18,6 +18,7 @@ from ...core.errors import Refused
 from ...core.hashing import fingerprint
 from ...core.messages import counted, say, warn
 from ...core.params import Params
+from ...core.warning_classes import InputWarning
 from ..readers.arguments import flag_of
 from ..readers.document import Document
 from ..readers.hints import Hints
@@ -130,7 +131,10 @@ def warn_of_vols_without_futures(transaction: Transaction, files: list[Validated
         digests = to_frame(transaction.read(TABLES["digests"]))
         inputs = digests.groupby(["trade_date", "product"])["input"].agg(set)
         if idle := sum("vol_quotes" in names and not can_be_fitted(names) for names in inputs):
-            warn(f"vols on {counted(idle, 'date')} have no futures prices, and give no bands until those are ingested")
+            warn(
+                f"vols on {counted(idle, 'date')} have no futures prices, and give no bands until those are ingested",
+                InputWarning,
+            )
 
 
 def reject_records(validation: Validation, arrival: int) -> list[dict[str, object]]:
@@ -165,18 +169,22 @@ def announce(validation: Validation) -> None:
     say(f"{reading.file}: {reading.format}: {taken}{skipped}")
     for note in reading.notes:
         # Most real files have spare columns or title lines, and warnings about those would hide the ones that matter.
-        is_routine = re.match(r"passed over [\d,]+ (column|line)", note)
-        (say if is_routine else warn)(f"{reading.file}: {note}")
+        if re.match(r"passed over [\d,]+ (column|line)", note):
+            say(f"{reading.file}: {note}")
+        else:
+            warn(f"{reading.file}: {note}", InputWarning)
     if reading.rejects:
         line, reason = min(reading.rejects)
-        warn(f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}")
+        warn(
+            f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}", InputWarning
+        )
 
 
 def is_passed_over(refusal: Refused, *, was_named: bool) -> bool:
     """Tell whether a refused file is only a README or the like that lay in a folder, and if so say that it is left."""
     if was_named or not (isinstance(refusal, UnknownFormat) and refusal.is_prose):
         return False
-    warn(f"{refusal.file}: passed over, since it holds no table")
+    warn(f"{refusal.file}: passed over, since it holds no table", InputWarning)
     return True
 
 
@@ -194,7 +202,7 @@ def warn_of_unused_hints(hints: Hints, files: Sequence[Validation], *, except_fo
                 else "the files give their own, or need"
             )
             shown = f"{value:g}" if isinstance(value, float) else value
-            warn(f"{flag_of(hint)} {shown} is not used, since {which} none. A flag only fills a gap")
+            warn(f"{flag_of(hint)} {shown} is not used, since {which} none. A flag only fills a gap", InputWarning)
 
 
 def announce_disagreements(differing: Counter[Disagreement]) -> None:
@@ -205,4 +213,4 @@ def announce_disagreements(differing: Counter[Disagreement]) -> None:
             say(f"{found.file}: revises {values}")
         else:
             sources = f"{found.source} is preferred to {found.other_source} (sources.precedence)"
-            warn(f"{found.file}: disagrees with {values}; {sources}")
+            warn(f"{found.file}: disagrees with {values}; {sources}", InputWarning)

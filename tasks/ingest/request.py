@@ -1,6 +1,6 @@
 """What a run is asked to do, and what it did."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -42,8 +42,24 @@ class RunRequest:
 class RunResult:
     """What a run did: the files ingested and refused, the dates computed, its commit and its MLflow run.
 
-    `computed` gives the dates for each product and model. `commit` is None when nothing changed.
-    `refused_paths` gives the refusal of each file that was refused for what it is or holds.
+    Attributes
+    ----------
+    ingested : list of str
+        The names of the files taken in.
+    refused : list of StrikebandError
+        Why each other file was refused. `refused_paths` has the same by path.
+    computed : dict
+        The trade dates fitted, by product and then by model. `dates` lists them all.
+    commit : str or None
+        The workspace's git commit that pins the result, or None if nothing changed.
+    mlflow_run : str or None
+        The id of the parent run in MLflow, or None if nothing was fitted.
+
+    Examples
+    --------
+    >>> result = strikeband.run(strikeband.SAMPLE, workspace="desk", params={"models": ["eia"]})
+    >>> result.refused
+    []
     """
 
     ingested: list[str] = field(default_factory=list)
@@ -78,3 +94,8 @@ class FilesRefused(StrikebandError):
 
     def __str__(self) -> str:
         return "\n".join(str(error) for error in self.result.refused)
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        """Reword each refusal."""
+        for error in self.result.refused:
+            error.reword(change)

@@ -15,7 +15,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
-from ...core.environment import collect_garbage_less_often
+from ...core.environment import collect_garbage_less_often, switch_off_telemetry
 from ...core.errors import StrikebandError
 from ...core.loopback import HOST
 
@@ -98,5 +98,6 @@ def _serve(factory: str, port: int) -> None:
 
 
 if __name__ == "__main__":
+    switch_off_telemetry()
     collect_garbage_less_often()
     _serve(sys.argv[1], int(sys.argv[2]))

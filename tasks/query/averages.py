@@ -8,6 +8,7 @@ from ...core import params_file
 from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
 from ...core.params import Params
+from ...core.warning_classes import LeftOutWarning
 from ...core.workspace import PARAMS
 from ...models.fits.average_curve import Average, AverageCurve, NoAverage, month_vols
 from ...models.fits.flags import blocking, split_flags
@@ -127,7 +128,7 @@ def _answers(
     if not is_answered:
         raise StrikebandError("\n".join(said))
     for text in (*said, *unquoted.values()):
-        warn(text)
+        warn(text, LeftOutWarning)
 
 
 def _past_the_quotes(curve: AverageCurve, average: Average) -> str:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 from ...core.messages import counted, say, warn
+from ...core.warning_classes import FallbackWarning
 from ...models.fits.flags import FLAGS, split_flags
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
@@ -63,10 +64,10 @@ def announce(rows: Iterable[Row], parameters: Iterable[Row], *, fell_back: bool)
     days, product = sorted({row["trade_date"] for row in own}), own[0]["product"]
     when = f"on {days[0]}" if len(days) == 1 else f"on {counted(len(days), 'date')} to {days[-1]}"
     if fell_back:
-        warn(f"{product} has no option data {when}, so the model `{PROXY}` stands in")
+        warn(f"{product} has no option data {when}, so the model `{PROXY}` stands in", FallbackWarning)
     say(f"{product} {days[-1]}: {proxy_sentence(days[-1], parameters)}")
     for text in proxy_warnings(own):
-        warn(text)
+        warn(text, FallbackWarning)
 
 
 def announce_stored(database: Database, rows: Iterable[Row], *, fell_back: bool) -> None:

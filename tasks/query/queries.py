@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
 from ...core.workspace import PARAMS
+from ...models.errors import check_level as check_level
 from ...models.fits.flags import LEVEL_FLAGS, split_flags
 from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_PROXY, PROXY, model_type
 from ...sql import read_sql
@@ -204,12 +205,6 @@ def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: flo
     flags = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(lower, upper)
     band = Band(lower, upper, *distribution.band_errors(level), MarketRange(), flags)
     return band_row(fit, distribution.futures, distribution.vol, level, band, ())
-
-
-def check_level(level: float | None) -> None:
-    """Raise `UsageError` unless the confidence level is None or strictly between 0 and 1."""
-    if level is not None and not 0 < level < 1:
-        raise UsageError(f"the level {level:g} must lie between 0 and 1: for 95% write 0.95")
 
 
 def check_bounds(above: float | None, below: float | None) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...core.messages import say, warn
+from ...core.warning_classes import InputWarning
 
 START_BYTES = 2**22
 # The fields of condition.json, metadata.json, manifest.json, symbology.json and symbology.csv.
@@ -57,5 +58,5 @@ def without_batch_metadata(paths: Sequence[Path]) -> list[Path]:
     for path in metadata:
         say(f"{path.name}: passed over, since it only describes a Databento download")
         if doubt := doubtful_days(_start(path)):
-            warn(f"{path.name}: {doubt}")
+            warn(f"{path.name}: {doubt}", InputWarning)
     return [path for path in paths if path not in metadata]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...core.errors import Refused
 from ...core.messages import warn
+from ...core.warning_classes import InputWarning
 from . import databento
 from .databento_batch import describes_batch, doubtful_days
 from .databento_finals import DELETE
@@ -59,7 +60,7 @@ def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
     for schema, header in matches:
         if schema == METADATA and not reading.member:
             if doubt := doubtful_days(document.head):
-                warn(f"{reading.file}: {doubt}")
+                warn(f"{reading.file}: {doubt}", InputWarning)
             cause = "only describes a Databento download: give its folder, or the data files alone"
             raise UnknownFormat(reading.file, cause, is_prose=True)
         if schema == METADATA:

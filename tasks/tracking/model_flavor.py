@@ -12,6 +12,8 @@ import pandas as pd
 
 from ...core.errors import StrikebandError
 from ...core.messages import warn
+from ...core.python_calls import python_call
+from ...core.warning_classes import StaleResultsWarning
 from ...models.fits.distribution import Distribution
 from ...models.fits.flags import blocking, split_flags
 from ..query import queries
@@ -68,6 +70,7 @@ class StoredFit:
         saved = json.loads(Path(path).read_bytes())
         return cls(**saved | {name: list(map(_with_dates, saved[name])) for name in ("bands", "fits", "parameters")})
 
+    @python_call
     def predict(self, model_input: Any = None, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """Return a band for each `contract_month` and `level` asked for, or the stored bands if there is no input.
 
@@ -121,7 +124,8 @@ class StoredFit:
                 warn(
                     f"this release's `{self.model}` differs from the one that made this version: the stored levels "
                     f"are release {self.code['release']}'s, and other levels and vols are worked out by this one. "
-                    "Install that release to get its answers throughout"
+                    "Install that release to get its answers throughout",
+                    StaleResultsWarning,
                 )
                 return
 

@@ -1,0 +1,169 @@
+"""Check the values that a Python caller passes, and turn NumPy's and pandas' into plain ones."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias, TypedDict, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import UsageError
+from ..models.errors import check_level
+from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price
+from ..tasks.readers.hints import Hints
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Day: TypeAlias = str | date | np.datetime64
+Month: TypeAlias = str | date | np.datetime64 | pd.Period
+
+
+class HintArguments(TypedDict, total=False):
+    """The hints that `read` and `run` take as keywords."""
+
+    product: str | None
+    symbol: str | None
+    month: Month | None
+    trade_date: Day | None
+    type: str | None
+    futures: float | None
+    expiry: Day | None
+    source: str | None
+    date_order: str | None
+    decimal: str | None
+    quoted_in: str | None
+    strike_scale: float | None
+    tenor: str | int | None
+    report: str | None
+    series: str | None
+    unit: str | None
+    nearby: int | None
+    strike: float | None
+    sheet: str | None
+
+
+def shows_hints(function: Function) -> Function:
+    """List each hint as a keyword in a function's signature, for `help` and for completion in a notebook."""
+    signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+    *own, _ = signature.parameters.values()
+    kinds = HintArguments.__annotations__
+    hints = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in kinds.items()]
+    function.__signature__ = signature.replace(parameters=[*own, *hints])  # type: ignore[attr-defined]
+    return function
+
+
+def plain(value: Any) -> Any:
+    """Convert NumPy's and pandas' values to Python's, inside lists and mappings too."""
+    if isinstance(value, np.datetime64):
+        return value.astype("datetime64[D]").item()
+    if isinstance(value, np.floating | Decimal):
+        # By way of text, so that a float32's 0.95 is 0.95.
+        return float(str(value))
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, datetime) and value is not pd.NaT:
+        return value.date()
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray) and not value.ndim:
+        return plain(value[()])
+    if isinstance(value, list | tuple | range | np.ndarray | pd.Series | pd.Index):
+        return [plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def wrong(value: object, name: str, wanted: str) -> UsageError:
+    """Make the error for an argument of the wrong kind."""
+    shown = repr(value) if np.isscalar(value) or value is None or value is pd.NaT else f"a {type(value).__name__}"
+    return UsageError(f"`{name}` is {shown}: give {wanted}")
+
+
+def text(value: object, name: str, wanted: str = "text") -> str | None:
+    """Return an argument that must be text or None."""
+    if value is not None and not isinstance(value, str):
+        raise wrong(value, name, wanted)
+    return value and str(value)
+
+
+def path(value: object, name: str) -> Path:
+    """Return an argument that must be one path."""
+    if not isinstance(value, str | os.PathLike):
+        raise wrong(value, name, "a path")
+    return Path(value).expanduser()
+
+
+def number(value: object, name: str, parse: Callable[[str], float] = parse_price) -> float | None:
+    """Return an argument that must be one number, text that `parse` reads as one, or None."""
+    if value is None:
+        return None
+    if isinstance(found := plain(value), bool) or not isinstance(found, Real | str):
+        raise wrong(value, name, "one number")
+    return parse(found) if isinstance(found, str) else float(found)
+
+
+def count(value: object, name: str) -> int | None:
+    """Return an argument that must be a whole number from 1, or None."""
+    found = None if value is None else number(value, name)
+    if found is not None and not (found >= 1 and found.is_integer()):
+        raise wrong(value, name, "a whole number from 1")
+    return None if found is None else int(found)
+
+
+def level(value: object) -> float | None:
+    """Return a confidence level given like 0.95 or "95%", or None."""
+    check_level(found := number(value, "level", parse_level))
+    return found
+
+
+def day(value: object, name: str) -> date | None:
+    """Return an argument that must be a date, or None."""
+    if value is None:
+        return None
+    if value is pd.NaT or not isinstance(found := plain(value), str | date):
+        raise wrong(value, name, 'a date like "2020-02-10"')
+    return parse_day(found, name)
+
+
+def month(value: object, name: str = "month") -> str | None:
+    """Return a contract month as text. A date stands for its month."""
+    found = plain(value)
+    if (isinstance(found, date) and found is not pd.NaT) or (isinstance(found, pd.Period) and found.freqstr == "M"):
+        return f"{found.year}-{found.month:02}"
+    return text(value, name, 'a month like "2020-06"')
+
+
+def periods(value: object) -> list[str]:
+    """Return one period or several as text."""
+    found = plain(value)
+    each: Iterable[object] = found if isinstance(found, list) else [found]
+    return [str(part).replace("Q", "-Q") if isinstance(part, pd.Period) else str(part) for part in each]
+
+
+def overrides(value: object) -> dict[str, Any]:
+    """Return `params` as plain values by dotted key."""
+    if value is not None and not (isinstance(value, Mapping) and all(isinstance(key, str) for key in value)):
+        raise wrong(value, "params", 'a dict by dotted key, like {"rates.fallback": 0.015}')
+    return {key: _for_yaml(item, key) for key, item in plain(value or {}).items()}
+
+
+def _for_yaml(value: Any, key: str) -> Any:
+    if isinstance(value, dict):
+        return {name: _for_yaml(item, key) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_for_yaml(item, key) for item in value]
+    if value is not None and not isinstance(value, str | int | float | date):
+        raise wrong(value, key, "a number, text, a date, or a list or dict of those")
+    return value
+
+
+def hints(given: Mapping[str, object]) -> Hints:
+    """Check the hints, each by its kind."""
+    checks: dict[str, Callable[[object, str], object]] = {"month": month, "trade_date": day, "expiry": day}
+    checks |= {"futures": number, "strike": number, "strike_scale": number, "nearby": count}
+    checks["tenor"] = lambda value, name: text(value, name) if isinstance(value, str) else count(value, name)
+    known = HintArguments.__annotations__
+    return checked_hints(**{n: checks.get(n, text)(value, n) if n in known else value for n, value in given.items()})

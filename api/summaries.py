@@ -1,0 +1,85 @@
+"""Summarise a `Market` or a `Fit`, as text for a terminal and as HTML for a notebook."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+import pyarrow.compute as pc
+
+from ..core.messages import counted, printable
+from ..models.fits.flags import blocking, split_flags
+from ..tasks.query.dataset import Dataset
+from ..tasks.query.proxy import proxy_label
+from ..tasks.query.snapshot import Snapshot
+from ..tasks.storage.tables import INPUTS, SIMULATED
+
+MOST_ROWS = 12
+BAND_COLUMNS = ["contract_month", "option_expiry", "futures", "vol", "lower", "upper", "usable"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A heading, a table and some notes."""
+
+    heading: str
+    table: pd.DataFrame
+    notes: Sequence[str]
+
+    def text(self) -> str:
+        """Lay the summary out in lines."""
+        table = [self.table.to_string(index=False)] if len(self.table) else []
+        return printable("\n".join([self.heading, *table, *self.notes]))
+
+    def html(self) -> str:
+        """Lay the summary out as HTML, with all its text escaped."""
+        table = self.table.to_html(index=False) if len(self.table) else ""
+        return f"<p><b>{escape(self.heading)}</b></p>{table}" + "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+
+
+def of_market(dataset: Dataset) -> Summary:
+    """Count each input table's rows by product, with their first and last dates."""
+    rows, is_simulated = [], False
+    for name, table in INPUTS.items():
+        held, dated = dataset.table(name), table.key[0]
+        if not len(held):
+            continue
+        is_simulated |= pc.any(pc.equal(held["source"], SIMULATED)).as_py() is True
+        by = ["product"] if "product" in held.column_names else []
+        spans = held.group_by(by).aggregate([(dated, "count"), (dated, "min"), (dated, "max")]).to_pylist()
+        rows += [
+            (name, span.get("product", ""), *(span[f"{dated}_{part}"] for part in ("count", "min", "max")))
+            for span in sorted(spans, key=lambda span: span.get("product", ""))
+        ]
+    notes = ["Some of this data is simulated."] if is_simulated else []
+    if rejected := len(dataset.table("rejects")):
+        notes.append(f'{counted(rejected, "row")} rejected: see table("rejects").')
+    heading = f"Market with {counted(len({day for day, _ in dataset.keys}), 'trade date')} to fit"
+    return Summary(heading, pd.DataFrame(rows, columns=["table", "product", "rows", "first", "last"]), notes)
+
+
+def of_fit(snapshots: Sequence[Snapshot], level: float) -> Summary:
+    """Show the nearest months' bands of one fit, or the nearest month's of each of the latest of several."""
+    is_single, shown = len(snapshots) == 1, [each for each in snapshots if each.fitted][-2 * MOST_ROWS :]
+    bands = [(each, row) for each in shown for row in each.bands([level])[: MOST_ROWS if is_single else 1]]
+    months, title = sum(len(each.fitted) for each in snapshots), f"{100 * level:g}% bands"
+    if is_single:
+        columns = BAND_COLUMNS
+        heading = f"Fit of {shown[0].model} to {shown[0].title}: {title} in {shown[0].day.product.settings.unit}"
+    else:
+        columns = ["trade_date", "product", "model", *BAND_COLUMNS]
+        heading = f"{counted(len(snapshots), 'fit')}: the nearest month's {title}"
+    notes = ["Simulated data."] if not is_single and any(each.is_simulated for each in shown) else []
+    notes += [proxy_label(each) for each in shown if each.is_proxy][-1:]
+    causes = {
+        flag
+        for each, row in bands
+        for flag in blocking(
+            split_flags(row["flags"]), each.model, each.band_settings.block if each.band_settings else ()
+        )
+    }
+    notes += [f"Blocked by {', '.join(sorted(causes))}."] if causes else []
+    notes += [f"{len(bands)} of {counted(months, 'month')} shown: bands() has them all."] if months > len(bands) else []
+    if failed := sum(len(each.fits) for each in snapshots) - months:
+        notes.append(f"{counted(failed, 'month')} with no fit: summary() says why.")
+    return Summary(heading, pd.DataFrame([row for _, row in bands], columns=columns).round(3), notes)
