@@ -151,7 +151,7 @@ FLAGS = {
     ),
     "high_ovx": Flag(
         _NOTE,
-        "OVX is above `proxy.high_ovx`, by default 80, where the proxy's bounds often lie 20% or more from the market's",
+        "OVX is above `proxy.high_ovx`, by default 80, where the proxy's bounds are often 20% off the market's",
         "treat the band as a rough guide, or load options",
     ),
     "interpolated_futures": Flag(

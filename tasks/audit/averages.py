@@ -21,6 +21,7 @@ from ..storage.store import Store
 from ..versioning.publication import Publication, as_json, read_publication
 from .evidence import Evidence
 from .inputs import up_to
+from .market_check import flag_rows
 
 AVERAGES_CSV, AVERAGES_JSON = "averages.csv", "averages.json"
 
@@ -97,7 +98,7 @@ def explain_average(evidence: Evidence, product: str, period: Period, level: flo
         for each, days in average.contracts.items()
     ]
     steps = [dict(zip(("step", "working", "value"), step, strict=True)) for step in _steps(average, band, params)]
-    return {"average": [band], "contracts": contracts, "arithmetic": steps}
+    return {"average": [band], "flags": flag_rows(band, params.bands.block), "contracts": contracts, "arithmetic": steps}
 
 
 def _steps(average: Average, band: Row, params: Params) -> Iterator[tuple[str, str, float]]:

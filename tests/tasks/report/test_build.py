@@ -107,7 +107,7 @@ def test_workbook_has_charts_and_keeps_names_as_text(reported, texts):
 def test_the_same_workspace_gives_the_same_bytes_and_stays_clean(reported, texts, tmp_path):
     cli("report", "--note", texts.note, "--output", tmp_path, workspace=reported)
     again = contents(tmp_path, ".")
-    assert len(again) == 8
+    assert len(again) == 9
     assert [name for name, data in again.items() if (reported / "reports" / name).read_bytes() != data] == []
     assert git(reported, "status", "--porcelain") == ""
 
