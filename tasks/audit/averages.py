@@ -98,7 +98,12 @@ def explain_average(evidence: Evidence, product: str, period: Period, level: flo
         for each, days in average.contracts.items()
     ]
     steps = [dict(zip(("step", "working", "value"), step, strict=True)) for step in _steps(average, band, params)]
-    return {"average": [band], "flags": flag_rows(band, params.bands.block), "contracts": contracts, "arithmetic": steps}
+    return {
+        "average": [band],
+        "flags": flag_rows(band, params.bands.block),
+        "contracts": contracts,
+        "arithmetic": steps,
+    }
 
 
 def _steps(average: Average, band: Row, params: Params) -> Iterator[tuple[str, str, float]]:

@@ -8,7 +8,8 @@ import pandas as pd
 from ...core.messages import counted
 from ...models.market.calendar import SATURDAY
 from . import eia_series, names
-from .columns import ColumnParser
+from .columns import ColumnParser, parse_number
+from .continuous import ROW_LABELS
 from .document import Document
 from .eia_futures import is_spaced_out
 from .reading import Batches, Reading
@@ -96,8 +97,14 @@ def _with_product(series: Series, around: list[str], reading: Reading) -> Series
     return Series(series.table, product or reading.use_hint("product"), series.text)
 
 
+def _is_remark(header: Header, index: int) -> bool:
+    """Tell whether a column holds only words, and none that say what each row is a price of."""
+    has_numbers = any(parse_number(cell, mark) is not None for cell in header.sample(index) for mark in ".,")
+    return not has_numbers and header.labels[index] not in (*ROW_LABELS, "product", "series", "commodity", "ticker")
+
+
 def find(document: Document, reading: Reading) -> list[Header]:
-    """Find the dated tables that hold nothing but spot prices and volatility indexes.
+    """Find the dated tables that hold no numbers but spot prices and volatility indexes.
 
     A file that release 0.1.0 accepted keeps the rows that it had.
     """
@@ -105,7 +112,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
     def matches(header: Header) -> bool:
         if not _series(header, document, reading):
             return False
-        others = {header.labels[index] for index, text in _headings(header).items() if kind_of(text) is None}
+        others = [at for at, text in _headings(header).items() if kind_of(text) is None and not _is_remark(header, at)]
         return not others or {header.labels[index] for index in _headings(header)} <= PLAIN_LABELS
 
     return [] if reading.archived else find_headers(document.sheets, matches)

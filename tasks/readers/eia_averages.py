@@ -38,17 +38,21 @@ class MonthlyTable:
         kinds |= {name: (index, "number") for name, index in columns.items()}
         cells = self.cells.replace(f"^{FOOTNOTE}$", "", regex=True)
         rows = ColumnParser(reading).parse_rows(cells, kinds).dropna(subset=next(iter(columns)))
-        return rows.assign(
-            month=rows["month"].map(lambda text: (parse_contract(text) or (None, text))[1]).astype("str")
-        )
+        return rows.assign(month=rows["month"].map(_month_in).astype("str"))
+
+
+def _month_in(text: str) -> str:
+    """Return the month that a cell names as YYYY-MM, or else its text, for validation to reject."""
+    return (parse_contract(text) or (None, text))[1]
 
 
 def averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Reading) -> Batches:
     """Yield the table's futures prices and vols as `averaged_curves`, dated by the note beneath them."""
     labels = table.header.labels
     prices = [index for index, name in enumerate(labels) if name == "price"]
-    # In an outlook the history of spot prices comes first, under the same name.
-    prices = [index for index in prices if "forecast" not in labels or index > labels.index("forecast")]
+    # An outlook has the history of spot prices under the same name, and only futures reach past its month.
+    ahead = table.cells[table.cells[labels.index("month")].map(_month_in) > issue]
+    prices = [index for index in prices if "forecast" not in labels or ahead[index].str.contains(r"\d").any()]
     if not prices:
         return
     window = WINDOW.search(table.text)

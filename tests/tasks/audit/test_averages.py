@@ -83,7 +83,9 @@ def test_a_revised_settle_that_moves_only_an_average_is_noticed_and_corrected(pu
     cli("report", workspace=workspace)
     shown = pd.read_csv(workspace / "reports/averages.csv")
     frozen = json.loads((workspace / "publications" / name / "averages.json").read_text())
-    assert shown["lower"].tolist() == pytest.approx([row["lower"] for row in frozen]) and set(shown["publication"]) == {name}
+    assert shown["lower"].tolist() == pytest.approx([row["lower"] for row in frozen]) and set(shown["publication"]) == {
+        name
+    }
     sheet = list(openpyxl.load_workbook(workspace / "reports/bands.xlsx")["Averages"].values)
     forecasts = {row[sheet[0].index("period")]: row[sheet[0].index("forecast")] for row in sheet[1:]}
     assert forecasts == {"2021-03": 53, "2021-Q2": 55, "2021-Q3": None}

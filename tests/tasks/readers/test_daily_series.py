@@ -33,6 +33,7 @@ def test_freds_and_eias_spot_prices_agree_and_have_the_same_release_dates():
             f"{CUSHING}\nSource: U.S. Energy Information Administration\n"
             f"Day,{CUSHING}\n04/21/2020,8.91\n04/20/2020,-36.98\n",
         ),
+        ("file.csv", "DATE,DCOILWTICO,Remarks\n2020-04-20,-36.98,below zero\n2020-04-21,8.91,\n"),
         ("wti_spot.csv", "Date,Price\n2020-04-20,-36.98\n2020-04-21,8.91\n"),
         ("WTI.csv", "Date;Spot\n20.04.2020;-36,98\n21.04.2020;8,91\n"),
         ("file.csv", "observation_date,DTB3,DCOILWTICO\n2020-04-20,0.13,-36.98\n2020-04-21,0.11,8.91\n"),

@@ -1,6 +1,7 @@
 import json
 import zipfile
 
+import openpyxl
 import pandas as pd
 import pytest
 from reading import read, refused, rows, saved
@@ -134,3 +135,13 @@ def test_a_calendar_of_options_gives_expiries_and_one_of_futures_says_what_it_is
         archive.write(case("layouts/CL_calendar.csv"), "calendar.csv")
         archive.writestr("prices.csv", "Date,RCLC2\n2020-04-20,20.43\n")
     assert rows(read(tmp_path / "both.zip"), "futures", *PRICE) == [("CL", "2020-06", "2020-04-20", 20.43)]
+
+
+def test_an_outlooks_curve_is_told_from_its_spot_prices_in_any_order_of_columns(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["WTI, Short-Term Energy Outlook, March 2024"])
+    for row in (["Month", "Price", "Forecast", "Price"], ["Feb 2024", None, None, 77.25], ["Apr 2024", 78.5, 81]):
+        book.active.append(row)
+    book.active.append(["Note: five trading days ending March 7, 2024."])
+    book.save(tmp_path / "outlook.xlsx")
+    assert rows(read(tmp_path / "outlook.xlsx"), "averaged_curves", "contract_month", "price") == [("2024-04", 78.5)]
