@@ -39,13 +39,14 @@ class Measure(NamedTuple):
     at_level: bool = False
 
 
-PRICES = "option prices, which a vendor's vols do not give, for a month that both fit"
+PRICES = "option prices, which a vendor's vols do not give"
+PRICED = f"two models that price options, and {PRICES}"
 OUTCOMES = "the futures settle on the day that a month's options expired"
 COVERAGE, INTERVAL_SCORE = "coverage", "interval_score"
 MEASURES = (
-    Measure("rmse_in_sample", "ticks", "Pricing error in sample", PRICES),
-    Measure("rmse_held_out", "ticks", "Pricing error on strikes held out of the fit", f"more strikes among {PRICES}"),
-    Measure("rmse_next_day", "ticks", "Pricing error on the next day", "option prices on consecutive business days"),
+    Measure("rmse_in_sample", "ticks", "Pricing error in sample", PRICED),
+    Measure("rmse_held_out", "ticks", "Pricing error on strikes held out of the fit", f"enough strikes, {PRICED}"),
+    Measure("rmse_next_day", "ticks", "Pricing error on the next day", f"consecutive business days, {PRICED}"),
     Measure("market_gap", "% of futures", "Distance outside the market's range", PRICES, True),
     Measure("daily_move", "% of futures", "Day-to-day move of the bounds", "bands on consecutive business days", True),
     Measure(

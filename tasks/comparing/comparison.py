@@ -26,7 +26,7 @@ from ..calibrate.pool import ProcessPool
 from ..calibrate.results import Job, Tables
 from ..query.dataset import StoredDataset
 from ..storage import journal
-from ..storage.tables import SIMULATED, TABLES, can_be_fitted
+from ..storage.tables import TABLES, can_be_fitted
 from ..versioning import pin
 from ..versioning.pinned import PinnedStore
 from .contenders import Contender
@@ -129,7 +129,6 @@ def _compare(
     dataset, refits = StoredDataset(store, params), [Refit(each, store, product, quoted, dates) for each in pair]
     parts: list[tuple[pd.DataFrame, pd.DataFrame]] = []
     earlier: list[Day] = []
-    simulated = False
     with progress(f"Comparing {product}", len(dates)) as advance:
         # A month at a time, so that years of quotes are never in memory together.
         for _, some in groupby(dates, month_of):
@@ -138,7 +137,6 @@ def _compare(
             a, b = yardstick.scores(*(refit.answers(days, level, compute) for refit in refits))
             is_new = a.index.get_level_values("trade_date") >= pd.Timestamp(days[0].trade_date)
             parts.append((a[is_new], b[is_new]))
-            simulated |= any(SIMULATED in chain.flags for day in days for chain in day.chains)
             earlier = days[-1:]
             advance(len(days))
     a, b = (pd.concat(side) for side in zip(*parts, strict=True))
@@ -148,5 +146,6 @@ def _compare(
                 f"{contender.name} gives no band for {product} on these dates ({refit.reason}): "
                 "choose other dates, another --product or another model"
             )
+    simulated = any(refit.simulated for refit in refits)
     banded, results = (int(a["has_band"].sum()), int(b["has_band"].sum())), list(summarise(a, b, level, params.studies))
     return Comparison(*pair, product, level, dates, simulated, dict(store.pins), len(a), banded, results)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...models.fits.distribution import Distribution
 from ...models.fits.flags import blocking, split_flags
-from ...models.fits.registry import model_type
+from ...models.fits.registry import PROXY, model_type
 from ...models.market.chain import Day, Terms
 from ...models.market.history import History
 from ...models.studies.head_to_head import BAND_COLUMNS, Answers, without_held_out
@@ -32,7 +32,8 @@ class Refit:
     """One side's fits of a product, made a few days at a time and in order of date.
 
     `quoted` is every date that has quotes, and `dates` those to fit. The days, their rates and the history of
-    at-the-money vols are all built with the side's own parameters. `reason` says why its latest failed fit failed.
+    at-the-money vols are all built with the side's own parameters. `reason` says why its latest failed fit failed, and
+    `simulated` whether any fit read simulated data.
     """
 
     def __init__(
@@ -45,12 +46,15 @@ class Refit:
         rows = at_the_money_rows(self.dataset.days(product, [day for day in quoted if start <= day <= dates[-1]]))
         self.history = History(self.dataset.futures[product], atm_history(rows, product))
         self.reason = "it has no month that the workspace's own settings read"
+        self.simulated = False
         self._whole: dict[Key, FittedMonth] = {}
         self._bands: dict[Key, list[float]] = {}
 
     def answers(self, yardsticks: Sequence[Day], level: float, compute: Compute) -> Answers:
         """Fit these days whole and without their held-out strikes. The answers also cover the day before them."""
         days = list(self.dataset.days(self.product, [day.trade_date for day in yardsticks]))
+        if self.model == PROXY:
+            days = [self.dataset.free.day((day.trade_date, self.product), day) for day in days]
         both = [*days, *(without_held_out(day, yardstick) for day, yardstick in zip(days, yardsticks, strict=True))]
         outputs = compute([Job.of(day, self.history, self.params, [self.model]) for day in both])
         last = max((day for day, _ in self._bands), default=None)
@@ -60,6 +64,7 @@ class Refit:
         for day, yardstick, whole, part in zip(days, yardsticks, outputs, outputs[len(days) :], strict=False):
             snapshot, months = self._snapshot(day, whole), _same_months(day, yardstick)
             self.reason = next((fit["reason"] for fit in reversed(snapshot.fits) if fit["reason"]), self.reason)
+            self.simulated |= snapshot.is_simulated
             self._whole |= self._fitted(snapshot, months)
             thinned |= self._fitted(self._snapshot(day, part), months)
             self._bands |= self._band_rows(snapshot, months, level)
@@ -78,7 +83,7 @@ class Refit:
         return {
             (snapshot.day.trade_date, month): FittedMonth(self.model, distribution.terms, values[month])
             for month, (_, distribution) in snapshot.fitted.items()
-            if month in months
+            if month in months and distribution.has_option_prices
         }
 
     def _band_rows(self, snapshot: Snapshot, months: set[str], level: float) -> dict[Key, list[float]]:

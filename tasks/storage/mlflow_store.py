@@ -121,7 +121,10 @@ def create_store(workspace: Workspace) -> None:
 def open_client(workspace: Workspace) -> "MlflowClient":
     """Return a client of the store in use."""
     from mlflow import MlflowClient
+    from mlflow.tracking._tracking_service import utils
 
+    # MLflow remembers each run's folder by its id, which every copy of a workspace shares.
+    getattr(utils, "_artifact_repos_cache", {}).clear()
     create_store(workspace)
     relocate_artifacts(workspace)
     return MlflowClient(tracking_uri(workspace), tracking_uri(workspace))

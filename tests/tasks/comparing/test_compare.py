@@ -177,12 +177,13 @@ def test_what_cannot_be_compared_is_refused_with_a_cure(cahill_workspace, argume
     assert words in cli("compare", *arguments.split(), workspace=cahill_workspace, code=code).err
 
 
-def test_simulated_data_is_labelled_everywhere(workspace):
+def test_simulated_data_is_labelled_everywhere(workspace, cahill_workspace):
     cli("ingest", cahill_on(workspace.parent, "1997-09-02"), "--source", "simulated", workspace=workspace)
     assert "on simulated NG" in cli("compare", "NG-eia/1", "NG-black/1", workspace=workspace).out
     assert {" on simulated 1997" in name for name in logged(workspace, "NG-eia/1")} == {True}
     files = [path for path in (workspace / "mlflow").rglob("*.*") if path.stem in ("comparison", "summary", "by_date")]
     assert {"simulated" in path.read_text() for path in files} == {True}
+    assert not list(cahill_workspace.rglob("comparison.html"))
 
 
 @pytest.mark.slow
@@ -206,7 +207,9 @@ def test_the_compare_page_gives_the_verdicts_of_the_latest_comparison_alone(wti,
             page.route(lambda url: not url.startswith(server), lambda route: route.abort())
             page.goto(f"{server}/#/models/CL-eia")
             for number in (1, 2):
-                page.get_by_role("row").filter(has_text=f"Version {number}").get_by_role("checkbox").check()
+                page.get_by_role("row").filter(has=page.get_by_role("link", name=f"Version {number}")).get_by_role(
+                    "checkbox"
+                ).check()
             page.get_by_test_id("compareButton").click()
             rows = page.get_by_role("row").filter(has_text="compare v1 with v2 on")
             expect(rows.first).to_contain_text("2020-01-21 to 2020-03-31", timeout=90_000)
