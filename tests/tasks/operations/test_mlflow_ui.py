@@ -28,7 +28,9 @@ def test_two_versions_are_compared_and_their_charts_open_in_the_real_ui(workspac
 
             page.goto(f"{server}/#/models/NG-eia")
             for number in (1, 2):
-                page.get_by_role("row").filter(has_text=f"Version {number}").get_by_role("checkbox").check()
+                page.get_by_role("row").filter(has=page.get_by_role("link", name=f"Version {number}")).get_by_role(
+                    "checkbox"
+                ).check()
             page.get_by_test_id("compareButton").click()
             expect(page.get_by_role("row").filter(has_text="eia.window_days")).to_have_text(
                 ["eia.window_days53"], timeout=PATIENCE
