@@ -17,7 +17,7 @@ import psutil
 
 import strikeband  # noqa: F401  (switches telemetry off for every process started here)
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("STRIKEBAND_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared").resolve() / "data"
 STRIKEBAND = [str(Path(sys.executable).with_name("strikeband"))]
 MEMORY_SAMPLE_SECONDS = 1
 EMPTY_FLOW = "from prefect import flow\nflow(lambda: None, name='empty')()"

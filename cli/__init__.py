@@ -46,7 +46,7 @@ def strikeband(
 ) -> None:
     """Price bands, volatility surfaces and densities from NYMEX crude oil and natural gas options.
 
-    Start with `strikeband demo`, or with `strikeband run FILE` in an empty folder.
+    Start with `strikeband demo`. Or, in an empty folder, `strikeband sample` and then `strikeband run FILE`.
     """
     if workspace and context.invoked_subcommand:
         context.default_map = {context.invoked_subcommand: {"workspace": workspace}}

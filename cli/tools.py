@@ -1,4 +1,4 @@
-"""Commands that run the demo, simulate a market and open the MLflow UI."""
+"""Commands that run the demo, write sample or simulated inputs, and open the MLflow UI."""
 
 import os
 import shlex
@@ -64,6 +64,22 @@ def _show_proxy_and_averages(database: Database, day: date, form: Format) -> Non
         periods = coming_periods(day, quarters=2, years=0)
         snapshots = averages.stored_snapshots(database, queries.Selection(DEFAULT_MODEL, None, day))
         show(Rows.from_dicts(averages.average_bands(*snapshots, periods, 0.95)), form)
+
+
+@commands.command()
+def sample(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the files.")] = Path("sample-data"),
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Write the sample inputs that the manual uses: a few simulated days, and one real gas chain."""
+    from ..core import params_file
+    from ..tasks.sources.samples import CONTENTS, write_samples
+
+    target = workspace / folder
+    write_samples(target, params_file.load().params)
+    show(Rows(["path", "holds"], [(str(target / name), holds) for name, holds in CONTENTS.items()]), form)
+    say(f"Next: strikeband run {shlex.quote(str(target / 'market'))}")
 
 
 @commands.command()

@@ -9,13 +9,22 @@ from hypothesis import settings
 from strikeband.core.environment import collect_garbage_less_often, switch_off_telemetry
 from strikeband.core.workspace import Workspace
 from strikeband.flows.runtime.server import PrefectServer
-from support import CAHILL, cli
+from support import CAHILL, CHROMIUM, DATA, cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 switch_off_telemetry()
 collect_garbage_less_often()
 SERVERS = ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "STRIKEBAND_WEBHOOK_URL")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """With the real files and a browser at hand, a skip would only hide a test that has stopped running."""
+    report = yield
+    if report.skipped and DATA.is_dir() and CHROMIUM and not item.get_closest_marker("needs_system"):
+        report.outcome, report.longrepr = "failed", f"skipped, though its data and browser are here: {report.longrepr}"
+    return report
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -24,7 +25,8 @@ from strikeband.models.market.rates import Curve
 from strikeband.models.pricing import black
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("STRIKEBAND_TEST_DATA") or ROOT.parent / "shared").resolve() / "data"
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 CME_2020, CME_2015 = "cme/stlnymex-2020-02-10.txt", "cme/stlnymex-2015-10-29.txt"
 CAHILL = strikeband.SAMPLE
 COMMAND = [sys.executable, "-P", "-m", "strikeband"]
@@ -32,7 +34,7 @@ COMMAND = [sys.executable, "-P", "-m", "strikeband"]
 
 def real(name):
     if not DATA.is_dir():
-        pytest.skip("the real files in ../shared/data are absent")
+        pytest.skip("the real files are absent: put them in ../shared, or name their folder in STRIKEBAND_TEST_DATA")
     return DATA / name
 
 

@@ -116,6 +116,7 @@ def test_every_dependency_has_a_lower_bound_that_its_pin_meets():
 
 
 @pytest.mark.slow
+@pytest.mark.needs_system
 def test_the_lowest_versions_work(uv, clone, tmp_path):
     python = find_python(OLDEST_PYTHON, tmp_path) or pytest.skip(f"no Python {OLDEST_PYTHON} can be found")
     lowest = resolve(uv, OLDEST_PYTHON, "--resolution=lowest-direct")
@@ -127,6 +128,7 @@ def test_the_lowest_versions_work(uv, clone, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.needs_system
 def test_the_newest_python_that_installs_works(uv, clone, tmp_path):
     oldest, resolved = Version(OLDEST_PYTHON).minor, {}
     while (newest := resolve(uv, version := f"3.{oldest + len(resolved) + 1}")).returncode == 0:

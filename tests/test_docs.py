@@ -1,8 +1,12 @@
-"""Runs the manual's examples: `bash` blocks as commands, `python` blocks as scripts, in order, a folder a page.
+"""Runs the manual's examples as a reader would: in order, in an empty folder for each page, with no file supplied.
 
-A block marked `sh` is one that cannot run here, such as an install or a server that never ends.
+`bash` blocks are commands and `python` blocks are scripts. A `text` block straight after one shows its output: each line
+must be printed, in that order, with `...` standing for anything. A block marked `sh` cannot run here, such as an install
+or a server that never ends.
 """
 
+import contextlib
+import io
 import os
 import re
 import shlex
@@ -10,11 +14,11 @@ import subprocess
 
 import pytest
 
-from support import DATA, ROOT, cli, real
+from strikeband.cli import app
+from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(bash|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-DATA_FILE = re.compile(r"[\w.-]+\.(?:txt|csv|xlsx?|zip|json)\b|\bwti-2020\b")
+BLOCK = re.compile(r"^```(bash|python)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 CAPTURE = re.compile(r"(?P<name>\w+)=\$\(strikeband (?P<arguments>[^|]*)\| (?P<pipe>.*)\)")
 LINK = re.compile(r"\]\((?!http)([^)#]+)")
 
@@ -23,38 +27,56 @@ def shell(line, given=""):
     return subprocess.run(line, shell=True, input=given, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-def provide_files(text, folder):
-    """Links in the real files that a page names."""
-    for name in set(DATA_FILE.findall(text)):
-        if name.startswith("stlnymex"):
-            real(name)
-        if found := next(DATA.rglob(name), None):
-            (folder / name).symlink_to(found)
+def run_commands(text, must_fail, monkeypatch):
+    printed = ""
+    for line in text.replace("\\\n", " ").splitlines():
+        if captured := CAPTURE.fullmatch(line):
+            given = cli(*shlex.split(captured["arguments"])).out
+            monkeypatch.setenv(captured["name"], shell(captured["pipe"], given).strip())
+        elif line.startswith("strikeband "):
+            done = cli(*shlex.split(os.path.expandvars(line), comments=True)[1:], code=int(must_fail))
+            printed += done.out + done.err
+        else:
+            printed += shell(line)
+    return printed
 
 
+def run_script(text, names):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(text, names)
+    return printed.getvalue()
+
+
+def lines_not_printed(shown, printed):
+    def squeezed(text):
+        return [re.sub("--+", "--", " ".join(line.split())) for line in text.splitlines() if line.strip(" .")]
+
+    def is_ahead(line):
+        pattern = ".*".join(map(re.escape, line.split("...")))
+        return any(re.fullmatch(pattern, each) for each in remaining)
+
+    remaining = iter(squeezed(printed))
+    return [line for line in squeezed(shown) if not is_ahead(line)]
+
+
+@pytest.mark.filterwarnings("ignore::strikeband.StrikebandWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
-def test_examples_run(page, tmp_path, monkeypatch, prefect_server):
-    blocks = BLOCK.findall(page.read_text())
-    code = "".join(text for _, text in blocks)
-    if not DATA.is_dir() and DATA_FILE.search(code):
-        real("")
-    provide_files(code, tmp_path)
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, prefect_server):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for language, text in blocks:
-        if language == "python":
-            exec(text, names)
-            continue
-        for line in text.replace("\\\n", " ").splitlines():
-            if captured := CAPTURE.fullmatch(line):
-                printed = cli(*shlex.split(captured["arguments"])).out
-                monkeypatch.setenv(captured["name"], shell(captured["pipe"], printed).strip())
-            elif line.startswith("strikeband "):
-                assert cli(*shlex.split(os.path.expandvars(line), comments=True)[1:]).code == 0
-            else:
-                shell(line)
+    for language, text, shown in BLOCK.findall(page.read_text()):
+        is_error = shown.startswith("error:")
+        printed = run_script(text, names) if language == "python" else run_commands(text, is_error, monkeypatch)
+        assert lines_not_printed(shown, printed) == [], f"{text}\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     assert [link for link in LINK.findall(page.read_text()) if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_lists_every_command():
+    commands = [each for group in app.registered_groups for each in group.typer_instance.registered_commands]
+    names = [each.name or each.callback.__name__ for each in commands if not each.hidden]
+    reference = (ROOT / "docs/reference.md").read_text()
+    assert len(names) > 20 and [name for name in names if not re.search(f"`{name}[` ]", reference)] == []

@@ -27,6 +27,11 @@ def _asset(name: str) -> str:
     return (folder("tasks.report") / "assets" / name).read_text("utf-8")
 
 
+def script() -> str:
+    """Return the page's scripts, joined in the order that they run."""
+    return "\n".join(map(_asset, SCRIPTS))
+
+
 def as_base64(data: bytes) -> str:
     """Encode bytes as Base64 text, for embedding in the page."""
     return base64.b64encode(data).decode()
@@ -42,7 +47,7 @@ def render(content: Json, fans: Sequence[Chart]) -> str:
 
     `fans` are embedded as static images for mail previews, which run no scripts.
     """
-    style, script = ("\n".join(map(_asset, names)) for names in (STYLES, SCRIPTS))
+    style, code = "\n".join(map(_asset, STYLES)), script()
     data = json.dumps(content, separators=(",", ":"), default=str, allow_nan=False)
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(_asset("page.html"))
     return template.render(
@@ -50,9 +55,9 @@ def render(content: Json, fans: Sequence[Chart]) -> str:
         date=content["date"],
         note=content["note"],
         style=Markup(style),
-        script=Markup(script),
+        script=Markup(code),
         style_digest=_digest(style),
-        script_digest=_digest(script),
+        script_digest=_digest(code),
         data=as_base64(gzip.compress(data.encode(), compresslevel=5, mtime=0)),
         fans=[(fan.title, as_base64(svg.render(fan).encode())) for fan in fans],
     )

@@ -40,6 +40,7 @@ def succeeds(command, environment, folder):
     return done
 
 
+@pytest.mark.needs_system
 def test_bands_needs_no_writable_install_or_home(tmp_path):
     release = ReleaseCopy(tmp_path)
     environment = homeless(tmp_path) | {"PYTHONPATH": str(release.root.parent)}
@@ -48,6 +49,7 @@ def test_bands_needs_no_writable_install_or_home(tmp_path):
     assert list((tmp_path / "tmp").rglob("*.nbi")), "the next command need not compile again"
 
 
+@pytest.mark.needs_system
 def test_kernels_compile_with_nowhere_at_all_to_cache_them(tmp_path):
     release = ReleaseCopy(tmp_path)
     environment = homeless(tmp_path) | {"PYTHONPATH": str(release.root.parent), "NUMBA_CACHE_DIR": os.devnull + "/x"}
@@ -56,6 +58,7 @@ def test_kernels_compile_with_nowhere_at_all_to_cache_them(tmp_path):
     assert succeeds(command, environment, tmp_path).stdout == "0.3989\n"
 
 
+@pytest.mark.needs_system
 def test_serve_shows_prefects_ui_from_a_read_only_install(workspace, tmp_path):
     (workspace / ".strikeband/schedule.json").write_text('{"started_at": "", "due": "9999", "finished": true}')
     command = [*read_only(ROOT, sys.prefix), *COMMAND, "serve", "--port", "0"]
@@ -72,6 +75,7 @@ def test_serve_shows_prefects_ui_from_a_read_only_install(workspace, tmp_path):
     assert "Traceback" not in errors and "Warning" not in errors and survivors(tmp_path) == []
 
 
+@pytest.mark.needs_system
 def test_an_analyst_who_can_only_read_another_accounts_workspace(workspace, tmp_path):
     name = publish(workspace)
     command, environment = [*read_only(workspace), *COMMAND], homeless(tmp_path)

@@ -114,6 +114,7 @@ SPARE_KILOBYTES = [40, 300, *(pytest.param(size, marks=pytest.mark.slow) for siz
 
 
 @pytest.mark.parametrize("spare", SPARE_KILOBYTES)
+@pytest.mark.needs_system
 def test_a_full_disk(small_disk, cahill_workspace, trial, spare):
     workspace, filler = shutil.copytree(cahill_workspace, small_disk / "workspace"), small_disk / "filler"
     cli("status", workspace=workspace)

@@ -20,8 +20,6 @@ from support import ROOT, cahill_on, cli, query
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_released_workspace_opens_verifies_and_takes_a_new_day(number, tmp_path, prefect_server):
     fixture = ROOT / f"tests/fixtures/workspace-format-{number}.tar.xz"
-    if number == FORMAT and not fixture.exists():
-        pytest.skip("the current format's fixture is made at its release")
     with tarfile.open(fixture) as archive:
         archive.extractall(tmp_path, filter="data")
     workspace = tmp_path / "workspace"

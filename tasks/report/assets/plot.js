@@ -223,6 +223,6 @@ function chartMarkup(chart) {
     filled(drawing, { x: margin, y: top }, []),
     notes.map((line, index) => label(margin, top + height + 16 * (index + 1), line)),
   );
-  // XML has no way to write most control characters.
+  // eslint-disable-next-line no-control-regex -- XML has no way to write most control characters.
   return new XMLSerializer().serializeToString(sheet).replace(/[\0-\x08\x0b\x0c\x0e-\x1f]/g, " ");
 }

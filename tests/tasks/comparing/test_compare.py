@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.tracking.registry import Registry
-from support import COMMAND, cahill_on, cli, contents, git, query, real
+from support import CHROMIUM, COMMAND, cahill_on, cli, contents, git, query, real
 
 SPAN = "--from", "2020-01-21", "--to", "2020-03-31"
 WITHIN = "trade_date BETWEEN '2020-01-21' AND '2020-03-31'"
@@ -187,7 +187,7 @@ def test_simulated_data_is_labelled_everywhere(workspace, cahill_workspace):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
+@pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
 def test_the_compare_page_gives_the_verdicts_of_the_latest_comparison_alone(wti, tmp_path):
     workspace = shutil.copytree(wti, tmp_path / "workspace")
     cli("run", "--set", "eia.window_days=1", *SPAN, workspace=workspace)
@@ -200,7 +200,7 @@ def test_the_compare_page_gives_the_verdicts_of_the_latest_comparison_alone(wti,
         try:
             server = ui.stdout.readline().partition("/#")[0]
             browser = driver.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+                executable_path=CHROMIUM, args=["--disable-background-networking"]
             )
             page = browser.new_page(viewport={"width": 1600, "height": 1200})
             page.set_default_timeout(90_000)

@@ -6,12 +6,12 @@ from playwright.sync_api import expect, sync_playwright
 
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.tracking.registry import Registry
-from support import COMMAND, cli
+from support import CHROMIUM, COMMAND, cli
 
 PATIENCE = 90_000
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
+@pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
 def test_two_versions_are_compared_and_their_charts_open_in_the_real_ui(workspace):
     cli("run", "--set", "eia.window_days=3", workspace=workspace)
     run = Registry(Workspace.at(workspace)).find("NG-eia/1").run_id
@@ -20,7 +20,7 @@ def test_two_versions_are_compared_and_their_charts_open_in_the_real_ui(workspac
         try:
             server = ui.stdout.readline().partition("/#")[0]
             browser = driver.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+                executable_path=CHROMIUM, args=["--disable-background-networking"]
             )
             page, elsewhere = browser.new_page(viewport={"width": 1600, "height": 1200}), []
             page.set_default_timeout(PATIENCE)

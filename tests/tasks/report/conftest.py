@@ -1,13 +1,12 @@
 """One workspace and one report for every test here, and a browser that reads it."""
 
-import shutil
 from datetime import date
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from strikeband.tasks.sources.simulate import Simulation, write_simulation
-from support import cli, defaults
+from support import CHROMIUM, cli, defaults
 
 MARKET = Simulation(end=date(2025, 6, 30), days=70, months=7, strikes=15, seed=3, option_days=25)
 MODELS = "eia,black,normal,mixture,dvf-atm"
@@ -57,10 +56,10 @@ def reported(tmp_path_factory, prefect_server):
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+    if not CHROMIUM:
         pytest.skip("there is no chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
 
 
 class Reader:
