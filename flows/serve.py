@@ -1,7 +1,6 @@
 """Keep the daily flow on its schedule, as a Prefect deployment."""
 
 import platform
-import signal
 from contextlib import suppress
 from datetime import date
 from typing import Any
@@ -17,6 +16,7 @@ from ..tasks.operations.daily_record import reporting_failure
 from ..tasks.operations.inbox import create_watched_folder
 from . import launch
 from .runtime.server import PrefectServer
+from .runtime.stopping import stopped_by_sigterm
 
 POLL_SECONDS = 5
 
@@ -44,9 +44,8 @@ def serve(workspace: Workspace, port: int) -> None:
         lock.acquire()
     except Timeout:
         raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first") from None
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with suppress(KeyboardInterrupt), reporting_failure(workspace):
+        with suppress(KeyboardInterrupt), stopped_by_sigterm(), reporting_failure(workspace):
             _serve(workspace, port)
     finally:
         lock.release()
