@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from .compat import importer
 from .core.environment import default_to_no_telemetry, find_room_for_caches
+from .core.environment import switch_off_telemetry as switch_off_telemetry
 from .core.errors import StrikebandError, UsageError
 from .core.resources import SAMPLE, VERSION
 from .core.warning_classes import FallbackWarning, InputWarning, LeftOutWarning, StaleResultsWarning, StrikebandWarning

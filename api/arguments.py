@@ -49,10 +49,10 @@ class HintArguments(TypedDict, total=False):
 def shows_hints(function: Function) -> Function:
     """List each hint as a keyword in a function's signature, for `help` and for completion in a notebook."""
     signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
-    *own, _ = signature.parameters.values()
+    *own, rest = signature.parameters.values()
     kinds = HintArguments.__annotations__
     hints = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in kinds.items()]
-    function.__signature__ = signature.replace(parameters=[*own, *hints])  # type: ignore[attr-defined]
+    function.__signature__ = signature.replace(parameters=[*own, *hints, rest])  # type: ignore[attr-defined]
     return function
 
 

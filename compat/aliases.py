@@ -65,7 +65,11 @@ ALIASES: dict[str, Aliases] = {
     "cli.publishing": Aliases(found_in={"cli.options": "ModelOption", "tasks.readers.arguments": "parse_month"}),
     "cli.queries": Aliases(
         names={"users_query": "tasks.storage.database:run_read_only_query"},
-        found_in={"tasks.readers.arguments": "parse_month"},
+        found_in={
+            "tasks.readers.arguments": "parse_month",
+            "cli.options": "ModelOption",
+            "models.fits.registry": "DEFAULT_MODEL",
+        },
     ),
     "environment": Aliases(moved_to="core.environment"),
     "errors": Aliases(moved_to="core.errors"),

@@ -4,8 +4,9 @@ import difflib
 import io
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, lru_cache
 from pathlib import Path
@@ -58,16 +59,41 @@ def load(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -
 
 def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
     """Validate the text of a params.yaml, after filling in missing keys and applying `overrides`."""
-    return _checked(original, overrides) if overrides else _checked_once(original)
+    if not overrides:
+        return _checked_once(original)
+    # A program that reads many files gives the same overrides each time.
+    return _checked_with(original, _Overrides(repr(overrides), overrides))
+
+
+@dataclass(frozen=True)
+class _Overrides:
+    """Overrides that can be the key of a cache, by way of their text."""
+
+    text: str
+    values: Mapping[str, Any] = field(compare=False)
+
+
+@lru_cache(maxsize=16)
+def _checked_with(original: str, overrides: _Overrides) -> ParamsFile:
+    return _checked(original, overrides.values)
 
 
 @lru_cache(maxsize=16)
 def _checked_once(original: str) -> ParamsFile:
     """Validate text that has no overrides, caching the result.
 
-    A command asks for the same file several times, and YAML with its comments is slow to parse.
+    Keeping YAML's comments makes parsing several times slower, so that is done only if the file needs mending or explaining.
     """
+    with suppress(YAMLError, ValueError):
+        document = _without_comments(original)
+        is_plain = isinstance(document, dict) and not _quote_dates(document)
+        if is_plain and not _add_missing(document, _without_comments(template(NAME))):
+            return ParamsFile(original, schema().model_validate(document))
     return _checked(original, None)
+
+
+def _without_comments(text: str) -> Any:
+    return YAML(typ="safe").load(text)
 
 
 @cache
@@ -166,13 +192,13 @@ def _quote_dates(node: Any) -> bool:
     return changed
 
 
-def _add_missing(document: CommentedMap, defaults: Mapping[str, Any]) -> bool:
+def _add_missing(document: dict[Any, Any], defaults: Mapping[str, Any]) -> bool:
     """Copy missing keys from the defaults into the document, and tell whether there were any."""
     changed = False
     for key, default in defaults.items():
         if key not in document:
             document[key], changed = deepcopy(default), True
-        elif key not in OPEN_SECTIONS and isinstance(default, dict) and isinstance(document[key], CommentedMap):
+        elif key not in OPEN_SECTIONS and isinstance(default, dict) and isinstance(document[key], dict):
             changed |= _add_missing(document[key], default)
     return changed
 

@@ -23,7 +23,9 @@ _IS_COMMAND = ContextVar("is_command", default=False)
 
 NUMBER = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"
 # What can follow a flag as its value. Any other word there belongs to the sentence.
-VALUE = r"'[^']*'|[A-Z0-9][\w-]*(?:\.\d+)?|[.,](?=\s|$)|(?:percent|decimal|cents|call|put|mdy|dmy|api|eia|legacy\w*)\b"
+CHOICE = r"(?:percent|decimal|cents|call|put|mdy|dmy|api|aga|eia|legacy\w*)\b"
+VALUE = rf"'[^']*'|[A-Z0-9][\w-]*(?:\.\d+)?|[.,](?=\s|$)|{CHOICE}"
+ALTERNATIVE = re.compile(rf'(="\w+" or )({CHOICE})')
 COMMAND = r"`(?:strikeband|git|dvc|pip) [^`]*`"
 SETTING = r"--set (?P<key>[\w.]+)(?:=(?P<setting>[\w-]+(?:\.\w+)*))?"
 FLAG = rf"(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?: (?P<value>{VALUE}))?"
@@ -50,7 +52,8 @@ def _as_keyword(found: re.Match[str]) -> str:
 
 def in_python_terms(message: str) -> str:
     """Respell a message's flags as keywords. A whole command in backticks stays as it is."""
-    return ADVICE.sub(_as_keyword, message).replace("A flag only fills", "A hint only fills")
+    reworded = ALTERNATIVE.sub(r'\1"\2"', ADVICE.sub(_as_keyword, message))
+    return reworded.replace("A flag only fills", "A hint only fills")
 
 
 @contextmanager

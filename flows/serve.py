@@ -16,7 +16,7 @@ from ..tasks.operations.daily_record import reporting_failure
 from ..tasks.operations.inbox import create_watched_folder
 from . import launch
 from .runtime.server import PrefectServer
-from .runtime.stopping import stopped_by_sigterm
+from .runtime.stopping import stopped_by_signals
 
 POLL_SECONDS = 5
 
@@ -45,7 +45,7 @@ def serve(workspace: Workspace, port: int) -> None:
     except Timeout:
         raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first") from None
     try:
-        with suppress(KeyboardInterrupt), stopped_by_sigterm(), reporting_failure(workspace):
+        with suppress(KeyboardInterrupt), stopped_by_signals(), reporting_failure(workspace):
             _serve(workspace, port)
     finally:
         lock.release()

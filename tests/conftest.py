@@ -9,6 +9,7 @@ from hypothesis import settings
 from strikeband.core.environment import collect_garbage_less_often, switch_off_telemetry
 from strikeband.core.workspace import Workspace
 from strikeband.flows.runtime.server import PrefectServer
+from strikeband.tasks.storage import mlflow_store
 from support import CAHILL, CHROMIUM, DATA, cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -36,6 +37,22 @@ def own_environment(tmp_path_factory):
         patch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
         patch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path_factory.mktemp("dvc")))
         patch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_migration(tmp_path_factory):
+    """Has MLflow build its empty database once, and gives each new workspace a copy, which saves a second each."""
+    empty, create = tmp_path_factory.mktemp("mlflow") / "mlflow.db", mlflow_store.create_database
+
+    def copy(path, scratch):
+        if not empty.exists():
+            create(empty, empty.parent)
+        path.parent.mkdir(exist_ok=True)
+        shutil.copy(empty, path)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(mlflow_store, "create_database", copy)
         yield
 
 

@@ -1,40 +1,32 @@
-"""Make sure that SIGTERM ends a process that would otherwise run for ever."""
+"""Make sure that SIGTERM or Ctrl-C ends a process that would otherwise run for ever."""
 
 import os
 import signal
-import socket
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Longer than Prefect takes to cancel a run, and shorter than systemd waits.
-REPEAT_SECONDS = 40
+REPEAT_SECONDS = 0.1
 
 
 @contextmanager
-def stopped_by_sigterm(repeat_seconds: float = REPEAT_SECONDS) -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C, and send it again at intervals until the block ends.
+def stopped_by_signals() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, and repeat the signal if the exception that it raised was lost.
 
-    One signal is not enough: if it arrives while Prefect's runner is starting, the exception that it raises can be lost.
+    Python drops an exception that is raised inside a finaliser, and Prefect's start-up runs many of those.
     """
-    # Prefect replaces the handler, but Python writes every signal's number to this socket whoever handles it.
-    heard, told = socket.socketpair()
-    told.setblocking(False)
-    ended = threading.Event()
+    earlier_hook = sys.unraisablehook
 
-    def repeat() -> None:
-        while (numbers := heard.recv(64)) and signal.SIGTERM not in numbers:
-            pass
-        while not ended.wait(repeat_seconds):
-            os.kill(os.getpid(), signal.SIGTERM)
-        heard.close()
+    def repeat(lost: "sys.UnraisableHookArgs") -> None:
+        if issubclass(lost.exc_type, KeyboardInterrupt | SystemExit):
+            threading.Timer(REPEAT_SECONDS, os.kill, (os.getpid(), signal.SIGTERM)).start()
+        else:
+            earlier_hook(lost)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    before = signal.set_wakeup_fd(told.fileno(), warn_on_full_buffer=False)
-    threading.Thread(target=repeat, daemon=True).start()
+    sys.unraisablehook = repeat
     try:
         yield
     finally:
-        ended.set()
-        signal.set_wakeup_fd(before)
-        told.close()
+        sys.unraisablehook = earlier_hook

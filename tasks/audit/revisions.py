@@ -8,6 +8,7 @@ import pyarrow as pa
 from ...core import params_file
 from ...core.params import Params
 from ...core.params_file import ParamsFile
+from ..calibrate.freshness import inputs_changed
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.intake import INGEST_SECTIONS
 from ..query.dataset import StoredDataset
@@ -47,8 +48,10 @@ class Reviser:
         self.published = [row for row in publication.bands if row["product"] == product]
         self.original = manifest.products[product].arrivals
         settings = settings_of(old, self.target)
-        self.is_stored = manifest.model in stated.params.models and settings == settings_of(stated.params, self.target)
-        self.params = (stated if self.is_stored else with_settings(stated, settings, manifest.model)).params
+        is_same = manifest.model in stated.params.models and settings == settings_of(stated.params, self.target)
+        # After an `ingest` with no `run`, the stored bands know nothing of the files that came or went.
+        self.is_stored = is_same and not inputs_changed(store.workspace)
+        self.params = (stated if is_same else with_settings(stated, settings, manifest.model)).params
         self.params = self.params.model_copy(update={"average": old.average})
         self.averages = averages_of(publication, product) or []
         readings = [params.model_dump(include=INGEST_SECTIONS) for params in (old, self.params)]

@@ -13,14 +13,15 @@ from ...core.resources import SAMPLE
 from ..storage.tables import SIMULATED
 from .simulate import Simulation, write_simulation
 
-MARKET = Simulation(end=date(2025, 6, 30), days=8, months=9, strikes=17, seed=7, free_data=True)
+# No option expires in these days, so every month has a whole history.
+MARKET = Simulation(end=date(2025, 7, 11), days=8, months=7, strikes=17, seed=7, free_data=True)
 BARE_CHAIN = f"{SIMULATED}-bare-chain.csv"
 # What each file or folder holds, in the order that the manual uses them.
 CONTENTS = {
-    "market": "simulated crude and gas: futures, options and rates from 2025-06-18 to 2025-06-27, and weekly reports",
-    "next-day": "the same market on 2025-06-30",
+    "market": "simulated crude and gas: futures, options and rates from 2025-07-01 to 2025-07-10, and weekly reports",
+    "next-day": "the same market on 2025-07-11",
     "free": "a simulated OVX and WTI spot price, for the proxy",
-    BARE_CHAIN: "simulated crude options for 2025-12 on 2025-06-27, in a file that says none of that",
+    BARE_CHAIN: "simulated crude options for 2025-12 on 2025-07-10, in a file that says none of that",
     SAMPLE.name: "real gas options, from Cahill's printed table",
 }
 

@@ -53,14 +53,14 @@ def test_a_released_publication_verifies_before_any_run(first_release):
     assert "made by other code (release 0.1.0)" in cli("audit", publication["id"], workspace=workspace).err
 
 
-def test_a_released_model_version_loads_and_answers(first_release, capsys):
+def test_a_released_model_version_loads_and_answers(first_release, recwarn):
     workspace = Workspace.open(first_release / "workspace")
     source = Registry(workspace).find("NG-mixture@production").source
     assert "strikeband.tasks.model_flavor" in (Path(source.removeprefix("file://")) / "MLmodel").read_text()
     bands = mlflow.pyfunc.load_model(source).predict(pd.DataFrame({"level": [0.95, 0.9499]}))
     stored = query(workspace.root, "FROM bands WHERE model = 'mixture' AND level = 0.95")[0]
     assert bands["lower"].tolist() == [stored["lower"], pytest.approx(stored["lower"], abs=1e-3)]
-    assert "differs" not in capsys.readouterr().err
+    assert not any("differs" in str(warning.message) for warning in recwarn)
 
 
 def test_a_released_workspace_says_that_its_fits_are_older_until_the_next_run(first_release, prefect_server):

@@ -97,10 +97,10 @@ def test_a_curve_over_two_months_old_blocks_until_a_newer_one_is_loaded(tmp_path
     assert bands(*files, saved(tmp_path, outlook_workbook("2024-05", date(2024, 5, 2)), "May.xlsx"))["usable"].all()
 
 
-def test_a_high_ovx_is_a_note_that_is_said_aloud_and_a_short_history_blocks(tmp_path, capsys):
-    found = bands(*free_files(tmp_path, ovx=90))
+def test_a_high_ovx_is_a_note_that_is_said_aloud_and_a_short_history_blocks(tmp_path):
+    with pytest.warns(strikeband.StrikebandWarning, match="OVX is above"):
+        found = bands(*free_files(tmp_path, ovx=90))
     assert found["usable"].all() and found["flags"].str.contains("high_ovx").all()
-    assert "warning: OVX is above" in capsys.readouterr().err
     assert bands(*free_files(tmp_path, days=252))["usable"].all()
     assert bands(*free_files(tmp_path, days=251))["flags"].str.contains("short_window").all()
 

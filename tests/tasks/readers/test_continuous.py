@@ -82,9 +82,11 @@ def test_a_history_older_than_its_contract_is_refused(tmp_path):
 
 def test_two_sheets_that_claim_brent_are_refused():
     path = case("layouts/market.xlsx")
+    with pytest.warns(strikeband.InputWarning, match="passed over 3 sheets: 'Brent Futures'"):
+        assert strikeband.read(path).table("futures").empty
     with refused("products.BZ=builtin"):
-        read(path)
-    with refused("--sheet"):
+        read(path, sheet="Brent Futures")
+    with refused("sheet=NAME"):
         strikeband.read(path, params={"products.BZ": "builtin"})
     market = strikeband.read(path, params={"products.BZ": "builtin"}, sheet="Brent Futures")
     assert ("BZ", "2006-01-03", "2006-02", 61.35) in rows(market, "futures", *PRICE)

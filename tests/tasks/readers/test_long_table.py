@@ -81,8 +81,8 @@ def test_two_prices_for_one_option_are_both_rejected(tmp_path):
         ("name,age\nx,3\n", "no format"),
         (CLEAN[:-20], "truncated"),
         (CLEAN.replace("call", "swap"), "refused whole"),
-        (without("trade_date"), "--trade-date"),
-        (without("option_expiry").replace("1997-08-29", "09/04/1997"), "--date-order"),
+        (without("trade_date"), "pass `trade_date`"),
+        (without("option_expiry").replace("1997-08-29", "09/04/1997"), 'date_order="mdy" or "dmy"'),
         (CLEAN.replace("0.486", '"0.486'), "never closed"),
     ],
 )

@@ -101,10 +101,10 @@ def test_a_curve_with_a_cash_row():
     assert market.table("rejects").empty
 
 
-def test_an_expiry_after_the_futures_gives_way_to_the_calendar(capsys):
-    found = band("layouts/wti-2009-04-21.csv")
+def test_an_expiry_after_the_futures_gives_way_to_the_calendar():
+    with pytest.warns(strikeband.InputWarning, match="2010-12-16 on line 2 is impossible"):
+        found = band("layouts/wti-2009-04-21.csv")
     assert (str(found.option_expiry.date()), found.vol) == ("2009-12-16", pytest.approx(0.4671, abs=1e-4))
-    assert "2010-12-16 on line 2 is impossible" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

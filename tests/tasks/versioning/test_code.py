@@ -76,6 +76,8 @@ def test_moving_a_module_changes_nothing(release):
     release.edit("models/tenors.py", "from ..arrays", "from .arrays")
     release.edit("models/fits/checks.py", "from ..market.term_structure import vol_at", "from .. import tenors")
     release.edit("models/fits/checks.py", "vol_at(", "tenors.vol_at(")
+    for name in ("proxy", "average_curve"):
+        release.edit(f"models/fits/{name}.py", "from ..market.term_structure import", "from ..tenors import")
     release.edit("models/market/vendor.py", "from .term_structure import", "from ..tenors import")
     assert changed(release) == set()
 
@@ -93,7 +95,7 @@ def test_adding_a_model_a_setting_or_an_unused_function_changes_nothing(release)
         ("models/fits/wisd.py", "* vols / quotes.settle", "* vols", {"wisd"}),
         ("models/fits/comparators.py", "variance.EgarchProcess()", "variance.GarchProcess()", {"egarch"}),
         ("models/fits/calibrated.py", "LEAST_STRETCH = ", "LEAST_STRETCH = 2 * ", {"calibrated"}),
-        ("models/fits/eia.py", "self.deviation**2 / 2", "0", {"eia", "coverage", "event", "pricing"}),
+        ("models/fits/eia.py", "self.deviation**2 / 2", "0", {"eia", "proxy", "coverage", "event", "pricing"}),
         ("models/fits/calibration.py", "terms.days <= 0", "terms.days <= 1", set(MODELS)),
         ("tasks/calibrate/history.py", "< each <= month", "< each < month", STEPS),
         ("tasks/calibrate/results.py", '["put", "call"]', '["call", "put"]', {"implied_vols"}),
@@ -213,11 +215,11 @@ def test_a_release_redoes_only_the_model_that_it_corrects_and_says_so_until_then
     assert computed == pytest.approx(stored, abs=1e-3) and stored != pytest.approx(2.016, abs=0.01)
 
 
-def test_a_model_version_warns_when_this_release_would_draw_its_bands_differently(workspace, monkeypatch, capsys):
+def test_a_model_version_warns_when_this_release_would_draw_its_bands_differently(workspace, monkeypatch, recwarn):
     version = mlflow.pyfunc.load_model(Registry(Workspace.open(workspace)).find("NG-eia").source)
     version.predict(pd.DataFrame({"level": [0.9499]}))
-    assert "differs" not in capsys.readouterr().err
+    assert not any("differs" in str(warning.message) for warning in recwarn)
     quantile = EiaDistribution.quantile
     monkeypatch.setattr(EiaDistribution, "quantile", lambda self, chance: quantile(self, chance) + 0.01)
-    version.predict(pd.DataFrame({"level": [0.9499]}))
-    assert "`eia` differs from the one that made this version" in capsys.readouterr().err
+    with pytest.warns(Warning, match="`eia` differs from the one that made this version"):
+        version.predict(pd.DataFrame({"level": [0.9499]}))
