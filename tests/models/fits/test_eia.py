@@ -76,3 +76,8 @@ def test_black_is_the_lognormal_with_no_drift():
     assert fitted.band(0.9) == pytest.approx(oracle.interval(0.9))
     assert fitted.cdf(prices) == pytest.approx(oracle.cdf(prices))
     assert fitted.pdf(prices) == pytest.approx(oracle.pdf(prices))
+
+
+def test_the_band_has_no_drift_so_its_bounds_are_equally_far_in_log_price():
+    lower, upper = distribution(50, 0.4, 63).band(0.95)
+    assert (np.log(50 / lower), np.log(upper / 50)) == pytest.approx((1.959964 * 0.4 * 0.5,) * 2)

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from model_support import fitted, real_day
 from scipy.stats import lognorm
+from statsmodels.api import OLS
 
 from strikeband.models.fits import lognormal, mixture, mixture_search
 from strikeband.models.pricing import american
@@ -139,3 +140,12 @@ def test_real_chains(file, product, limit):
 def test_reference_band():
     june = next(fit for fit in fitted("mixture", real_day(CME_2020, "CL")) if fit.terms.contract_month == "2020-06")
     assert june.bands[0.95] == pytest.approx((32.0, 66.4), abs=0.06)
+
+
+@pytest.mark.parametrize(("components", "is_american", "parameters"), [(3, True, 10), (3, False, 8), (2, False, 5)])
+def test_the_f_test_is_that_of_nested_regressions_of_the_same_sizes(components, is_american, parameters):
+    random = np.random.default_rng(parameters)
+    design, target = random.normal(size=(40, parameters)), random.normal(size=40)
+    large, small = OLS(target, design).fit(), OLS(target, design[:, :2]).fit()
+    rmses = (np.sqrt(each.ssr / 40) for each in (large, small))
+    assert mixture.f_test(*rmses, 40, components, is_american) == pytest.approx(large.compare_f_test(small)[:2])

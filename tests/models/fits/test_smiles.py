@@ -93,6 +93,20 @@ def test_dvf_atm_misses_its_own_at_the_money_vol_by_its_gamma():
     assert fit.vol == pytest.approx(chain.atm_vol * np.exp(-fit.parameters["gamma"] * chain.terms.years / 2))
 
 
+def test_dvf_atms_smile_is_its_regressions_fitted_value_in_every_month():
+    # A V is not of the function's form, so γ has to take up some of it.
+    day = smiling(lambda terms, k: 0.3 + 0.2 * terms.years * abs(k / terms.futures - 1), strikes=range(40, 80))
+    rows, targets, smiles = [], [], []
+    for chain, fit in list(zip(day.chains, fitted("dvf-atm", day), strict=True))[1:]:
+        quotes, f, t = chain.quotes[chain.quotes.has_vol], chain.terms.futures, chain.terms.years
+        rows += [[(k - f) / 2, (k * k + k * f - 2 * f * f) / 3, -t / 2] for k in quotes.strike]
+        targets += list(np.log(quotes.black_vol / chain.atm_vol))
+        smiles += list(np.log(fit.distribution.smile(quotes.strike) / chain.atm_vol))
+    slopes = np.linalg.lstsq(rows, targets)[0]
+    assert abs(slopes[2]) > 0.005 and fit.parameters["gamma"] == pytest.approx(slopes[2])
+    assert smiles == pytest.approx(rows @ slopes, abs=1e-9)
+
+
 def test_dvf_atm_recovers_its_skew():
     def vol(terms, k):
         f = terms.futures

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from strikeband.models.market.calendar import exchange_holidays
+from strikeband.models.market.calendar import bank_holidays, exchange_holidays
 from strikeband.tasks.readers.spellings import parse_contract
 from support import defaults, real
 
@@ -48,3 +48,23 @@ def test_option_expiries_to_2030(code):
 def test_business_days_agree_with_counting_them_one_by_one(start, length):
     days = [start + timedelta(offset) for offset in range(1, length + 1)]
     assert CALENDAR.business_days(start, start + timedelta(length)) == sum(map(CALENDAR.is_open, days))
+
+
+@pytest.mark.parametrize(
+    ("year", "days"),
+    [
+        (1997, "01-01 02-17 03-28 05-26 07-04 09-01 11-27 12-25"),
+        (1998, "01-01 01-19 02-16 04-10 05-25 07-03 09-07 11-26 12-25"),
+        (2021, "01-01 01-18 02-15 04-02 05-31 07-05 09-06 11-25 12-24"),
+        (2022, "01-17 02-21 04-15 05-30 06-20 07-04 09-05 11-24 12-26"),
+        (2023, "01-02 01-16 02-20 04-07 05-29 06-19 07-04 09-04 11-23 12-25"),
+    ],
+)
+def test_a_years_holidays(year, days):
+    assert [f"{day:%m-%d}" for day in exchange_holidays(year)] == days.split()
+
+
+def test_englands_bank_holidays_in_a_year_of_weekends_and_one_of_proclamations():
+    assert [f"{day:%m-%d}" for day in bank_holidays(2021)] == "01-01 04-02 04-05 05-03 05-31 08-30 12-27 12-28".split()
+    jubilee = "01-03 04-15 04-18 05-02 06-02 06-03 08-29 09-19 12-26 12-27"
+    assert [f"{day:%m-%d}" for day in bank_holidays(2022)] == jubilee.split()
