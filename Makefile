@@ -27,8 +27,9 @@ docs: install
 test: install
 	$(PYTEST)
 
+# Tests on real files are left to skip.
 test-quick: install
-	$(PYTEST) --quick tests/models tests/core tests/tasks
+	STRIKEBAND_TEST_DATA=none $(PYTEST) -q -rN tests/models tests/core tests/tasks/calibrate/test_plan.py tests/tasks/storage
 
 coverage: install
 	mkdir -p build && $(PYTEST) --cov --cov-report=term --cov-report=html:build/coverage-report

@@ -1,9 +1,11 @@
 """The headline findings, on the real vol histories."""
 
+import re
+
 import pandas as pd
 import pytest
 
-from support import cli, real
+from support import ROOT, cli, real
 
 HISTORY = ("futures/cl-ng-nearbys.csv", "vols/cl-constant-maturity.xlsx", "vols/ng-second-month-smiles.csv")
 
@@ -13,21 +15,33 @@ def at_95(workspace, table):
     return rows.set_index(["product", "model"])
 
 
-def check_findings(workspace):
-    eia = at_95(workspace, "all_forecasts").xs("eia", level="model")
-    assert eia.loc["CL", ["below", "inside", "above"]].tolist() == pytest.approx([0.090, 0.891, 0.019], abs=0.01)
-    assert eia.loc["NG", "inside"] == pytest.approx(0.957, abs=0.01)
+def headlines():
+    """The README's section of headline figures, on one line."""
+    return " ".join((ROOT / "README.md").read_text().partition("## How far to trust")[2].partition("\n## ")[0].split())
 
-    crude, gas = (at_95(workspace, "summary").loc[product, "calibrated"] for product in ("CL", "NG"))
-    assert (crude["first"], gas["first"]) == ("2011-04-01", "2016-04-01")
-    assert 0.94 <= crude["inside"] <= 0.96 and max(crude["below"], crude["above"]) <= 0.04
-    assert crude["interval_ratio"] <= 0.91 and crude["pinball_ratio"] <= 1 and gas["interval_ratio"] <= 1.035
+
+def test_each_headline_figure_of_the_readme_stands_in_the_findings():
+    figures, findings = re.findall(r"\d+\.\d+%?", headlines()), (ROOT / "docs/findings.md").read_text()
+    assert len(figures) > 8 and [each for each in figures if not re.search(rf"(?<![\d.]){each}(?!\d)", findings)] == []
 
 
 @pytest.mark.slow
-def test_eias_band_misses_on_crude_and_the_calibrated_one_keeps_its_promise(tmp_path, prefect_server):
+def test_the_readmes_headline_figures_are_what_the_real_history_gives(tmp_path, prefect_server):
     cli("run", *map(real, HISTORY), "--models", "eia,calibrated", "--set", "eia.window_days=1", workspace=tmp_path)
     cli("study", "coverage", workspace=tmp_path)
-    check_findings(tmp_path)
+    own, shared = at_95(tmp_path, "all_forecasts"), at_95(tmp_path, "summary")
+    crude, gas, calibrated = own.loc["CL", "eia"], own.loc["NG", "eia"], shared.loc["CL", "calibrated"]
     averages = pd.read_csv(tmp_path / "studies/coverage/averages.csv").query("product == 'CL' and level == 0.95")
-    assert averages["inside"].tolist() == pytest.approx([0.94, 0.89, 0.88], abs=0.01)
+    month, _, year = averages["inside"]
+    phrases = [
+        f"held {crude['inside']:.1%} of outcomes from {crude['first'][:4]} to {crude['last'][:4]}",
+        f"floor {crude['below']:.1%} of the time",
+        f"For gas it held {gas['inside']:.1%}",
+        f"held {calibrated['inside']:.1%} from {calibrated['first'][:4]}",
+        f"{calibrated['interval_ratio']:.2f} of EIA's",
+        f"{calibrated['interval_ratio_low']:.2f} to {calibrated['interval_ratio_high']:.2f}",
+        f"held {month:.1%} of next month's averages, and {year:.1%} of",
+    ]
+    assert [phrase for phrase in phrases if phrase not in headlines()] == []
+    assert max(calibrated["below"], calibrated["above"]) <= 0.04 and calibrated["pinball_ratio"] <= 1
+    assert shared.loc[("NG", "calibrated"), "interval_ratio"] <= 1.035
