@@ -37,7 +37,7 @@ def read(
     Parameters
     ----------
     *paths : path, pattern, DataFrame, or list of them
-        Files or folders in any format that Strikeband reads, or patterns like "quotes/*.csv". A DataFrame is read as
+        Files or folders in any format that Strikeband reads, or patterns like ``quotes/*.csv``. A DataFrame is read as
         its CSV file would be, and messages count its first row as line 2.
     params : dict, optional
         Parameters by dotted key, such as {"rates.fallback": 0.015}.

@@ -82,7 +82,7 @@ def _checked_with(original: str, overrides: _Overrides) -> ParamsFile:
 def _checked_once(original: str) -> ParamsFile:
     """Validate text that has no overrides, caching the result.
 
-    Keeping YAML's comments makes parsing several times slower, so that is done only if the file needs mending or explaining.
+    Keeping YAML's comments makes parsing several times slower, so they are kept only to mend or explain the file.
     """
     with suppress(YAMLError, ValueError):
         document = _without_comments(original)

@@ -1,8 +1,8 @@
 """Runs the manual's examples as a reader would: in order, in an empty folder for each page, with no file supplied.
 
-`bash` blocks are commands and `python` blocks are scripts. A `text` block straight after one shows its output: each line
-must be printed, in that order, with `...` standing for anything. A block marked `sh` cannot run here, such as an install
-or a server that never ends.
+`bash` blocks are commands and `python` blocks are scripts. A `text` block straight after one shows its output: each
+line must be printed, in that order, with `...` standing for anything. A block marked `sh` cannot run here, such as an
+install or a server that never ends.
 """
 
 import contextlib

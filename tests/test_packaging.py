@@ -10,7 +10,9 @@ import pytest
 
 from support import ROOT, git
 
-LOCAL = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo", "dist", "node_modules", "sample-data")
+LOCAL = shutil.ignore_patterns(
+    ".*", "__pycache__", "*.egg-info", "build", "demo", "dist", "node_modules", "sample-data"
+)
 NOT_SHIPPED = {"benchmarks", "docs", "tests", "Makefile", "README.md", "constraints.txt", "pyproject.toml"}
 
 

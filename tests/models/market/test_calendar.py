@@ -65,6 +65,15 @@ def test_a_years_holidays(year, days):
 
 
 def test_englands_bank_holidays_in_a_year_of_weekends_and_one_of_proclamations():
-    assert [f"{day:%m-%d}" for day in bank_holidays(2021)] == "01-01 04-02 04-05 05-03 05-31 08-30 12-27 12-28".split()
+    assert [f"{day:%m-%d}" for day in bank_holidays(2021)] == [
+        "01-01",
+        "04-02",
+        "04-05",
+        "05-03",
+        "05-31",
+        "08-30",
+        "12-27",
+        "12-28",
+    ]
     jubilee = "01-03 04-15 04-18 05-02 06-02 06-03 08-29 09-19 12-26 12-27"
     assert [f"{day:%m-%d}" for day in bank_holidays(2022)] == jubilee.split()

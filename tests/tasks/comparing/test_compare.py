@@ -199,9 +199,7 @@ def test_the_compare_page_gives_the_verdicts_of_the_latest_comparison_alone(wti,
     with subprocess.Popen(command, cwd=workspace, stdout=subprocess.PIPE, text=True) as ui, sync_playwright() as driver:
         try:
             server = ui.stdout.readline().partition("/#")[0]
-            browser = driver.chromium.launch(
-                executable_path=CHROMIUM, args=["--disable-background-networking"]
-            )
+            browser = driver.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
             page = browser.new_page(viewport={"width": 1600, "height": 1200})
             page.set_default_timeout(90_000)
             page.route(lambda url: not url.startswith(server), lambda route: route.abort())

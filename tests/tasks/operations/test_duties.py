@@ -27,7 +27,9 @@ def manifest(product, day, model):
     code = {"release": "", "readers": "", "models": "", "libraries": {}}
     texts = dict.fromkeys(["published_at", "note", "commit"], "")
     lists = {name: [] for name in ("corrects", "allowed", "flags")}
-    made = Manifest(trade_date=day, model=model, products={product: entry}, code=code, pins={}, files={}, **texts, **lists)
+    made = Manifest(
+        trade_date=day, model=model, products={product: entry}, code=code, pins={}, files={}, **texts, **lists
+    )
     return made.model_dump_json().encode()
 
 

@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 
 import pytest
@@ -19,9 +18,7 @@ def test_two_versions_are_compared_and_their_charts_open_in_the_real_ui(workspac
     with subprocess.Popen(command, cwd=workspace, stdout=subprocess.PIPE, text=True) as ui, sync_playwright() as driver:
         try:
             server = ui.stdout.readline().partition("/#")[0]
-            browser = driver.chromium.launch(
-                executable_path=CHROMIUM, args=["--disable-background-networking"]
-            )
+            browser = driver.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
             page, elsewhere = browser.new_page(viewport={"width": 1600, "height": 1200}), []
             page.set_default_timeout(PATIENCE)
             page.route(lambda url: not url.startswith(server), lambda route: (elsewhere.append(route), route.abort()))
