@@ -16,7 +16,7 @@ from packaging.version import Version
 from support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-EXTRAS = [name for name in PROJECT["optional-dependencies"] if name != "dev"]
+EXTRAS = [name for name in PROJECT["optional-dependencies"] if name not in ("dev", "docs")]
 OLDEST_PYTHON = PROJECT["requires-python"].removeprefix(">=")
 TEST_TOOLS = ("hypothesis", "moto[s3]", "openpyxl", "playwright", "pytest", "QuantLib")
 # A Python that these have no wheels for is not one that a user can install on.

@@ -15,10 +15,12 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from ..arrays import Floats, floats
+from ..errors import check_level
 from ..market.periods import Period
+from ..pricing import gaussian
 from ..settings import Settings, Share
 
 
@@ -99,7 +101,7 @@ class AverageDistribution:
         if not self.deviation:
             return np.full(np.shape(probability), self.mean)
         size, width = self.shape
-        return floats(self.mean + size * np.expm1(width * (ndtri(probability) - width / 2)))
+        return floats(self.mean + size * np.expm1(width * (gaussian.scores(probability) - width / 2)))
 
     def cdf(self, price: ArrayLike) -> Floats:
         """Return the probability that the average ends at or below `price`."""
@@ -111,6 +113,7 @@ class AverageDistribution:
 
     def band(self, level: float) -> tuple[float, float]:
         """Return the bounds of the equal-tailed band at a confidence `level` such as 0.95."""
+        check_level(level)
         lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
         return float(lower), float(upper)
 

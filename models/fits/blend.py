@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from ..arrays import Floats, elementwise, floats, kernel
 from ..pricing import black, gaussian
@@ -76,7 +76,7 @@ class Blend(Distribution):
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price at each cumulative probability, found by Newton's method."""
         return elementwise(
-            _quantiles, probability, ndtri(probability), given=(self.weights, self.means, self.deviations)
+            _quantiles, probability, gaussian.scores(probability), given=(self.weights, self.means, self.deviations)
         )
 
     def cdf(self, price: ArrayLike) -> Floats:

@@ -108,7 +108,7 @@ class StretchedTails(BlackPrices):
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price F·exp(σ·√τ·g(z)), where z is the normal score of `probability`."""
-        move = self._bend(ndtri(probability), self.lower_stretch, self.upper_stretch)
+        move = self._bend(gaussian.scores(probability), self.lower_stretch, self.upper_stretch)
         return floats(self.terms.futures * np.exp(self.deviation * move))
 
     def cdf(self, price: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from ..arrays import Floats, floats
 from ..errors import check_level
@@ -424,7 +424,7 @@ class Lognormal(Distribution):
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price at each cumulative probability, in closed form."""
-        return floats(self.mean * np.exp(self.deviation * (ndtri(probability) - self.deviation / 2)))
+        return floats(self.mean * np.exp(self.deviation * (gaussian.scores(probability) - self.deviation / 2)))
 
     def cdf(self, price: ArrayLike) -> Floats:
         """Return the probability of ending at or below `price`, which is Φ(−d₂)."""

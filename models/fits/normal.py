@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from ..arrays import Floats, floats
 from ..market.chain import Chain, Day, Quotes, Terms
@@ -49,7 +49,7 @@ class NormalDistribution(Distribution):
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price at each cumulative probability, which may be negative."""
-        return floats(self.terms.futures + self.deviation * ndtri(probability))
+        return floats(self.terms.futures + self.deviation * gaussian.scores(probability))
 
     def cdf(self, price: ArrayLike) -> Floats:
         """Return the probability of ending at or below `price`, Φ((price − F)/(σ·√t))."""

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from ..arrays import Floats, elementwise, floats, gauss_legendre, kernel
 from ..pricing import black, gaussian
@@ -244,7 +243,7 @@ class SmileDistribution(Distribution):
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price at each cumulative probability, found by Newton's method between the joins."""
-        return elementwise(_quantiles, probability, ndtri(probability), given=(self.curve, *self._joined[:2]))
+        return elementwise(_quantiles, probability, gaussian.scores(probability), given=(self.curve, *self._joined[:2]))
 
     def cdf(self, price: ArrayLike) -> Floats:
         """Return the probability of ending at or below `price`, from the smile or, beyond a join, its tail."""

@@ -7,9 +7,11 @@ series to the last digit, and lets both terms of Black's formula share one expon
 import math
 
 import numpy as np
-from scipy.special import erfcx
+from numpy.typing import ArrayLike
+from scipy.special import erfcx, ndtri
 
-from ..arrays import Floats, kernel
+from ..arrays import Floats, floats, kernel
+from ..errors import UsageError
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 FIRST, LAST, PER_UNIT = -2.0, 12.0, 32
@@ -77,3 +79,11 @@ def cdf(x: float) -> float:
 def densities(x: Floats) -> Floats:
     """Return the standard normal density of each element of an array, for use outside kernels."""
     return np.exp(-0.5 * x * x) / ROOT_TWO_PI
+
+
+def scores(probability: ArrayLike) -> Floats:
+    """Return the normal score Φ⁻¹(p) of each probability, and refuse any outside 0 to 1."""
+    chances = floats(probability)
+    if (wrong := chances[(chances < 0) | (chances > 1)]).size:
+        raise UsageError(f"the probability {wrong[0]:g} must lie between 0 and 1: for 95% write 0.95")
+    return floats(ndtri(chances))

@@ -96,6 +96,8 @@ MISTAKES = {
     "a number for a month": (lambda market: market.fit().probability(199710, above=3), "`month` is 199710"),
     "no month": (lambda market: market.fit().distribution(None), "`month` is None"),
     "a band in percent": (lambda market: market.fit().distribution("1997-10").band(95), "for 95% write 0.95"),
+    "a quantile in percent": (lambda market: market.fit().distribution("1997-10").quantile([0.5, 95]), "95 must lie"),
+    "a negative quantile": (lambda market: market.fit("mixture").distribution("1997-10").quantile(-1), "-1 must lie"),
 }
 
 
