@@ -3,11 +3,16 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from model_support import futures_of
 
 import strikeband
+from strikeband.models.fits.calibration import calibrate
 from strikeband.models.fits.eia import EiaDistribution
 from strikeband.models.market.chain import Terms
-from support import CME_2015, CME_2020, cahill_on, defaults, real, real_market
+from strikeband.models.market.history import History
+from strikeband.tasks.calibrate.market_data import atm_history
+from strikeband.tasks.calibrate.results import at_the_money_rows
+from support import CME_2015, CME_2020, cahill_on, defaults, made_day, real, real_market
 
 
 def distribution(futures, vol, business_days):
@@ -81,3 +86,12 @@ def test_black_is_the_lognormal_with_no_drift():
 def test_the_band_has_no_drift_so_its_bounds_are_equally_far_in_log_price():
     lower, upper = distribution(50, 0.4, 63).band(0.95)
     assert (np.log(50 / lower), np.log(upper / 50)) == pytest.approx((1.959964 * 0.4 * 0.5,) * 2)
+
+
+@pytest.mark.parametrize(("futures", "has_moved"), [(62.0, False), (72.0, True)])
+def test_a_price_is_noted_once_it_is_half_a_deviation_from_its_average(futures, has_moved):
+    # At 30% over about 52 business days, half a deviation is 7%. The average is of this day and one at 60.
+    days = [made_day({"2021-06": level}, trade_date=date(2021, 3, day)) for day, level in ((1, 60.0), (2, futures))]
+    history = History(futures_of(), atm_history(at_the_money_rows(days), "CL"))
+    (fit,) = calibrate(defaults().model("eia"), days[1], history, defaults().bands)
+    assert ("price_moved" in fit.flags) == has_moved

@@ -93,7 +93,11 @@ def test_a_distribution_agrees_with_itself(name):
         calls, puts = distribution.price(strikes, True), distribution.price(strikes, False)
         assert calls - puts == pytest.approx(fit.terms.discount * (fit.measures["mean"] - strikes), abs=1e-6)
         by_density = np.trapezoid(np.maximum(prices - strikes[:, None], 0) * density, prices) * fit.terms.discount
-        assert calls == pytest.approx(by_density, abs=0.15 if name.startswith(("dvf", "eia")) else 0.02)
+        slack = 0.15 if name.startswith(("dvf", "eia")) else 0.02
+        assert calls == pytest.approx(by_density, abs=slack)
+        assert distribution.expected_calls(strikes[1:4]) * fit.terms.discount == pytest.approx(
+            by_density[1:4], abs=slack
+        )
         call_deltas, put_deltas = distribution.delta(strikes, True), distribution.delta(strikes, False)
         assert (np.diff(call_deltas) <= 0).all() and call_deltas[0] > 0.9 and 0 <= call_deltas[-1] < 0.1
         assert call_deltas - put_deltas == pytest.approx(fit.terms.discount, abs=0.01)

@@ -181,3 +181,14 @@ def test_fitting_puts_prices_real_puts_better(name, product):
             quotes = quotes[~quotes.is_call]
             found.extend(np.abs(fit.distribution.price(quotes.strike, False) - quotes.settle))
     assert np.mean(errors[True]) < 0.8 * np.mean(errors[False])
+
+
+def test_the_regressions_fit_and_condition_number_are_those_of_plain_least_squares():
+    noise = np.random.default_rng(0).normal(0, 0.004, 37)
+    day = smiling(lambda t, k: 0.3 + 0.001 * (k - 60) + np.tile(noise, 2), {"2021-09": 58.0})
+    found = dvf.regress(day, defaults().model("dvf-atm").settings, anchored=False)
+    k, logs = found.pool.column("strike"), np.log(found.pool.column("black_vol"))
+    residuals = logs - np.polynomial.Polynomial.fit(k, logs, 2)(k)
+    assert found.adjusted_r2 == pytest.approx(1 - residuals.var(ddof=3) / logs.var(ddof=1))
+    design = np.column_stack([k**0, k + 58, k * k + 58 * k + 58**2])
+    assert found.condition_number == pytest.approx(np.linalg.cond(design / np.linalg.norm(design, axis=0)))

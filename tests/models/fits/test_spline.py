@@ -228,3 +228,15 @@ def test_the_index_is_linear_in_total_variance_and_needs_a_month_near_30_days():
     assert near.shared["variance_index_30d"] == pytest.approx((total / 30) ** 0.5, abs=2e-4)
     assert (near.shared["risk_reversal_25_30d"], near.shared["butterfly_25_30d"]) == pytest.approx((0, 0), abs=2e-4)
     assert fitted("spline", skewed_day({"2021-12": 57.0}))[0].shared == {}
+
+
+@pytest.mark.parametrize(("vol", "goes_below_zero"), [(50, True), (4, False)])
+def test_positive_strikes_alone_show_whether_the_price_may_end_below_zero(vol, goes_below_zero):
+    def price(terms, strike, is_call):
+        return bachelier.price(terms.futures, strike, terms.years, terms.rate, vol, is_call).round(2)
+
+    (fit,) = fitted("spline", made_day({"2021-05": 11.57}, price, strikes=np.arange(1, 60, 0.5), rate=0.001))
+    assert (fit.distribution.origin < 0) == goes_below_zero and fit.rmse < 0.005
+    strikes = np.array([8.0, 11, 14])
+    wanted = bachelier.price(11.57, strikes, fit.terms.years, 0, vol, True)
+    assert fit.distribution.expected_calls(strikes) == pytest.approx(wanted, abs=0.01)

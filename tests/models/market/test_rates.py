@@ -37,3 +37,9 @@ def test_bills_serve_the_first_year_and_notes_the_rest():
 @pytest.mark.parametrize(("day", "fallback"), [(9, True), (10, False), (17, False), (18, True)])
 def test_a_curve_serves_for_a_week_and_never_before_its_date(day, fallback):
     assert history(("2020-02-10", 91, 0.01, True)).curve(date(2020, 2, day)).is_fallback is fallback
+
+
+@pytest.mark.parametrize(("bill_day", "rate"), [("2020-02-06", 0.02), ("2020-02-10", 0.01)])
+def test_a_bill_gives_way_to_newer_yields_only(bill_day, rate):
+    rows = sorted([(bill_day, 91, 0.01, True), ("2020-02-07", 91, 0.02, False)])
+    assert history(*rows).curve(date(2020, 2, 10)).rate(91) == pytest.approx(rate)

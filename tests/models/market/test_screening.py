@@ -201,3 +201,64 @@ def test_random_smiles_rounded_to_the_tick_lose_nothing():
         strikes = np.unique((random.uniform(0.5, 1.7, random.integers(3, 60)) * level * 2).round() / 2)
         chain = made_day({random.choice(["2021-04", "2021-08", "2022-06"]): level}, price, strikes=strikes).chains[0]
         assert chain.quotes.passed_screen.all() and not chain.flags & DOUBTS
+
+
+def made_chain(futures=60.2, step=1.0, skew=-0.3, bend=0.5):
+    """A session and its settlements, from a smooth smile rounded to the tick."""
+
+    def price(terms, strike, is_call):
+        x = np.log(strike / terms.futures)
+        vols = 0.35 + skew * x + bend * x * x
+        return black.price(terms.futures, strike, terms.years, terms.rate, vols, is_call).round(3)
+
+    day = made_day({"2021-07": futures}, price, strikes=60 + step * np.arange(-7, 8), code="NG")
+    (chain,), curve = day.chains, Curve(np.array([1e5]), np.array([0.02]))
+    columns = [getattr(chain.quotes, name) for name in COLUMNS]
+    options = Settlements(chain.symbol, "2021-07", chain.terms.option_expiry, *columns)
+    return Session(day.product, day.trade_date, {"2021-07": futures}, curve, defaults().quotes), options
+
+
+@pytest.mark.parametrize("has_futures", [True, False])
+@pytest.mark.parametrize("step", [0.5, 1.0])
+def test_an_error_near_the_money_of_a_smooth_smile_is_removed_and_blocks_nothing(step, has_futures):
+    session, options = made_chain(step=step)
+    session = session if has_futures else replace(session, futures={})
+    clean = session.chain(options)
+    assert not clean.flags & DOUBTS
+    for row in np.flatnonzero(np.abs(options.strike - 60.2) < step):
+        for factor in (0.9, 1.1):
+            wrong = session.chain(changed(options, row, options.settle[row] * factor))
+            assert np.flatnonzero(~wrong.quotes.passed_screen).tolist() == [row]
+            assert wrong.flags & DOUBTS <= {"atm_outlier"} and bounds(wrong) == pytest.approx(bounds(clean), rel=0.002)
+
+
+@pytest.mark.parametrize(("bend", "is_rough"), [(0.0, False), (4.0, True)])
+def test_the_gap_left_by_an_outlier_blocks_only_if_the_smile_bends_across_it(bend, is_rough):
+    session, options = made_chain(step=2.0, bend=bend)
+    (row,) = np.flatnonzero((options.strike == 60) & ~options.is_call)
+    flags = session.chain(changed(options, row, options.settle[row] * 1.5)).flags
+    assert "atm_outlier" in flags and ("rough_quotes" in flags) == is_rough
+
+
+def test_scatter_in_a_made_chain_excuses_a_gap_in_parity():
+    session, options = made_chain()
+    off, noise = replace(session, futures={"2021-07": 60.7}), np.where(options.is_call, np.sin(options.strike * 5), 0)
+    assert "parity_mismatch" in off.chain(options).flags
+    assert "parity_mismatch" not in off.chain(replace(options, settle=options.settle + 0.2 * noise)).flags
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "words"),
+    [("strike", 10, "too large"), ("strike", 0.1, "too small"), ("settle", 100, "as if in cents")],
+)
+def test_a_made_chain_on_the_wrong_scale_fails_with_no_twins_to_show_it(column, factor, words):
+    session, options = made_chain()
+    options = cut(options, options.is_call == (options.strike > 60.2))
+    assert words in session.chain(replace(options, **{column: getattr(options, column) * factor})).fault
+
+
+def test_a_stray_quote_hides_no_chain_where_neither_has_an_at_the_money_vol():
+    session, options = made_chain()
+    calls = cut(options, options.is_call)
+    stray, whole = cut(calls, [0]), replace(calls, symbol="ON")
+    assert [chain.symbol for chain in session.day([stray, whole]).chains] == ["ON"]

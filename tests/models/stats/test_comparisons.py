@@ -48,3 +48,8 @@ def test_samples_that_cannot_decide_give_no_verdict():
     same = np.arange(20.0)
     for verdict in (signed_ranks(same, same), diebold_mariano(same - same, 2), diebold_mariano(same, 11)):
         assert math.isnan(verdict.p_value)
+
+
+def test_diebold_mariano_weights_autocovariances_whose_plain_sum_is_negative():
+    # Mean 1, autocovariances 1 and -5/6, so Bartlett's variance is 1/6. The correction is 10/18.
+    assert diebold_mariano(np.array([2.0, 0, 2, 0, 2, 0]), 2).statistic == pytest.approx(6 * math.sqrt(10 / 18))

@@ -46,6 +46,7 @@ def test_planted_loadings_come_back():
     found = tables["loadings"].query("days == 'all'").set_index(["parameter", "factor"])
     truth = planted.T.stack().reindex(found.index)
     assert ((found["loading"] - truth).abs() < 3.5 * found["se"]).all()
+    assert found["p"]["beta1", "imports"] < 1e-6 and found["p"][truth == 0].median() > 0.2
     assert found["loading"][truth != 0].drop("winter", level="factor").tolist() == pytest.approx(
         truth[truth != 0].drop("winter", level="factor").tolist(), rel=0.1
     )

@@ -154,3 +154,15 @@ def test_parameters_are_correlated_over_the_dates_that_have_both():
     assert found["dates"].to_dict() == {("beta1", "beta2"): 50, ("beta1", "gamma"): 40, ("beta2", "gamma"): 40}
     pairs = (first, noise - first), (first[10:], noise[10:]), ((noise - first)[10:], noise[10:])
     assert found["correlation"].tolist() == pytest.approx([stats.pearsonr(*each).statistic for each in pairs])
+
+
+def test_a_futures_hedge_loses_its_fees_and_nothing_else():
+    results = pd.DataFrame({hedging.UNHEDGED: [5.0, -5.0]})
+    exposure = CRUDE.model_copy(update={"quantity": 2500, "contract_size": 1000})
+    futures = hedging.summary(results, exposure, SETTINGS.hedging, months=2).iloc[-1]
+    assert (futures["mean"], futures["deviation"]) == (-6 * SETTINGS.hedging.futures_fee, 0)
+
+
+def test_the_overlap_is_the_most_hedges_opened_in_the_life_of_one():
+    opened = pd.date_range("2021-01-04", periods=8, freq="7D")
+    assert hedging.overlap(pd.DataFrame({"trade_date": opened, "option_expiry": opened + pd.Timedelta(days=17)})) == 3
