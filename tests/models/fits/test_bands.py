@@ -116,6 +116,18 @@ def test_only_the_month_that_strays_beyond_its_strikes_is_out_of_line(index):
     assert not any(flags_with_floor(index, 0.57, strikes=(0.5, 500)))
 
 
+@pytest.mark.parametrize(("highest", "is_flagged"), [(55, True), (500, False)])
+def test_a_ceiling_is_out_of_line_only_beyond_its_strikes(highest, is_flagged):
+    class Doubled(Lognormal):
+        def band(self, level):
+            lower, upper = super().band(level)
+            return lower, upper * (2 if self.terms.contract_month == MONTHS[2] else 1)
+
+    fits = [(Doubled(c.terms, 50.0, 0.3), frozenset()) for c in made_day(dict.fromkeys(MONTHS, 50.0)).chains]
+    bands = bands_at(0.95, fits, dict.fromkeys(MONTHS, MonthMarket((1, highest), {})), defaults().bands)
+    assert ["out_of_line" in band.flags for band in bands] == [False, False, is_flagged, False, False]
+
+
 @given(st.floats(0.1, 1.0), st.floats(0.5, 1.0))
 def test_a_smooth_term_structure_is_never_out_of_line(front, decay):
     vols = front * decay ** np.linspace(0, 1, 5)

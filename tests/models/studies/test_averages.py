@@ -50,3 +50,10 @@ def test_an_average_is_known_only_once_its_period_has_ended():
         futures.settle[:19].mean()
     )
     assert np.isnan(averages.realised_average(CRUDE, futures, Period.parse("2021-02")))
+
+
+def test_a_month_has_no_realised_average_until_its_last_day_has_settled():
+    march = Period("2021-03", "2021-03")
+    whole, short = (random_walk(date(2021, 3, 1), date(2021, 3, last)) for last in (31, 30))
+    assert averages.realised_average(CRUDE, whole, march) == pytest.approx(whole.settle.mean())
+    assert np.isnan(averages.realised_average(CRUDE, short, march))
