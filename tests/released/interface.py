@@ -86,9 +86,15 @@ def _top_level_names(path):
     return filter(is_public, defined), filter(is_public, imported)
 
 
+def _source_files():
+    """Lists the package's own files. In a clone, the tests and the virtual environment lie among them."""
+    subpackages = [marker.parent for marker in ROOT.glob("*/__init__.py")]
+    return sorted([*ROOT.glob("*.py"), *(path for folder in subpackages for path in folder.rglob("*.py"))])
+
+
 def modules():
     found = {}
-    for path in sorted(ROOT.rglob("*.py")):
+    for path in _source_files():
         name = ".".join(("strikeband", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(".__init__")
         if not name.endswith("__main__"):
             module, (defined, imported) = import_module(name), _top_level_names(path)
