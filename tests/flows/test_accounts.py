@@ -30,7 +30,9 @@ def read_only(*folders):
 def homeless(tmp_path):
     """An environment with a home that cannot exist, and an empty temporary folder."""
     (temporary := tmp_path / "tmp").mkdir(exist_ok=True)
-    environment = {name: value for name, value in alone_environment(tmp_path).items() if not name.startswith("XDG_")}
+    # Under `make coverage`, a child would save its counts inside the read-only install and fail.
+    dropped = ("XDG_", "COVERAGE_")
+    environment = {name: value for name, value in alone_environment(tmp_path).items() if not name.startswith(dropped)}
     return environment | {"HOME": os.devnull + "/home", "TMPDIR": str(temporary)}
 
 
