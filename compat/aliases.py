@@ -278,6 +278,9 @@ ALIASES: dict[str, Aliases] = {
         }
     ),
     "models.fits.calibration": Aliases(found_in={"models.settings": "Level Settings"}),
+    "models.fits.distribution": Aliases(
+        found_in={"models.fits.black_distribution": "BlackPrices Lognormal Number lognormal_central_moments"}
+    ),
     "models.fits.dvf": Aliases(names={"Regression": "models.fits.dvf:VolFunctionFit"}),
     "models.fits.merton": Aliases(found_in={"models.fits.selection": "PremiumSettings premium_calls"}),
     "models.fits.polynomial": Aliases(found_in={"models.fits.selection": "PremiumSettings premium_calls"}),

@@ -20,7 +20,8 @@ from ..market.periods import Period
 from ..market.products import Product
 from ..market.term_structure import vol_at
 from .average import AverageDistribution, AverageSettings, Fixings
-from .distribution import Distribution, Lognormal
+from .black_distribution import Lognormal
+from .distribution import Distribution
 from .flags import LEVEL_FLAGS
 from .selection import flags_where
 

@@ -11,7 +11,8 @@ from ..arrays import Floats, elementwise, floats, kernel
 from ..pricing import black, gaussian
 from ..pricing.payoff import calls
 from ..pricing.sensitivities import Sensitivities
-from .distribution import Distribution, Moments, lognormal_central_moments
+from .black_distribution import lognormal_central_moments
+from .distribution import Distribution, Moments
 
 
 @kernel

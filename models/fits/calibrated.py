@@ -24,7 +24,7 @@ from ..market.chain import Chain, Day, Terms
 from ..market.history import History
 from ..pricing import gaussian
 from ..settings import Level, Settings
-from .distribution import BlackPrices
+from .black_distribution import BlackPrices
 from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
 from .selection import flags_where
 

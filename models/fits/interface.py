@@ -13,7 +13,8 @@ from typing import ClassVar, Generic, TypeVar
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..settings import Settings
-from .distribution import Distribution, Lognormal
+from .black_distribution import Lognormal
+from .distribution import Distribution
 
 
 class Status(StrEnum):

@@ -19,7 +19,7 @@ from ..market.history import History
 from ..pricing import american, baw, black
 from ..pricing.payoff import signs
 from ..settings import Settings, Share
-from .distribution import Lognormal
+from .black_distribution import Lognormal
 from .interface import Estimate, Fitter, Model, NoFit, Status, require_days_left
 from .search import minimise
 from .selection import flags_where, held_or_traded, one_sided

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import strikeband
 from strikeband.models.fits.bands import MarketRange, MonthMarket, bands_at
-from strikeband.models.fits.distribution import Lognormal
+from strikeband.models.fits.black_distribution import Lognormal
 from strikeband.models.fits.flags import FLAGS, LEVEL_FLAGS, SMILE_MODELS, blocking
 from strikeband.models.fits.registry import MODELS
 from support import CME_2015, CME_2020, ROOT, cli, defaults, made_day, real, real_market
