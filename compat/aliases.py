@@ -270,6 +270,7 @@ ALIASES: dict[str, Aliases] = {
         },
     ),
     "messages": Aliases(moved_to="core.messages"),
+    "models.fits.average": Aliases(found_in={"models.errors": "check_level"}),
     "models.fits.calibrated": Aliases(
         names={
             "Lesson": "models.fits.calibrated:QuarterlyEstimate",

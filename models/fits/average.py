@@ -18,10 +18,10 @@ from pydantic import BeforeValidator, Field
 from scipy.special import ndtr
 
 from ..arrays import Floats, floats
-from ..errors import check_level
 from ..market.periods import Period
 from ..pricing import gaussian
 from ..settings import Settings, Share
+from .distribution import equal_tailed_band
 
 
 class AverageSettings(Settings):
@@ -113,9 +113,7 @@ class AverageDistribution:
 
     def band(self, level: float) -> tuple[float, float]:
         """Return the bounds of the equal-tailed band at a confidence `level` such as 0.95."""
-        check_level(level)
-        lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
-        return float(lower), float(upper)
+        return equal_tailed_band(self.quantile, level)
 
     def probability(self, above: float | None = None, below: float | None = None) -> float:
         """Return the probability that the average ends above one price, below another, or between the two."""

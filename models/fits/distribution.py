@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -364,9 +365,7 @@ class Distribution(ABC):
         >>> [round(bound, 2) for bound in october.band(0.95)]
         [1.98, 3.63]
         """
-        check_level(level)
-        lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
-        return float(lower), float(upper)
+        return equal_tailed_band(self.quantile, level)
 
     def probability(self, above: float | None = None, below: float | None = None) -> float:
         """Return the probability of ending above one price, below another, or between the two.
@@ -390,3 +389,10 @@ class Distribution(ABC):
         upper = 1.0 if below is None else float(self.cdf(below))
         lower = 0.0 if above is None else float(self.cdf(above))
         return max(upper - lower, 0.0)
+
+
+def equal_tailed_band(quantile: Callable[[ArrayLike], Floats], level: float) -> tuple[float, float]:
+    """Return the two quantiles that hold the chance `level` between them, and leave the same chance on each side."""
+    check_level(level)
+    lower, upper = quantile([(1 - level) / 2, (1 + level) / 2])
+    return float(lower), float(upper)
