@@ -10,7 +10,7 @@ from ...core.errors import StrikebandError
 from ...core.messages import counted
 from ...core.workspace import ARCHIVE, PUBLICATIONS
 from ...models.fits.flags import split_flags
-from ..ingest.archive import read_arrivals, sha256_of
+from ..ingest.archive import TAKE_ORIGINAL, read_arrivals, sha256_of
 from ..query.queries import Row
 from ..storage import journal
 from ..storage.stamps import is_intact
@@ -123,8 +123,7 @@ def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
     """Describe each pinned file that is damaged in DVC's cache, or in a working copy that no later run replaced."""
     workspace = pinned.workspace
     known = {entry.archived: f"{entry.file} ({entry.archived})" for entry in read_arrivals(Store(workspace))}
-    for name, fault in pinned.faults():
-        yield f"{known.get(name, name)} is {fault} in DVC's cache: {RECOVER}"
+    in_cache = dict(pinned.faults())
 
     def drifted() -> list[str]:
         if journal.unfinished_note(workspace):
@@ -135,8 +134,14 @@ def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
     present = PinnedStore(workspace, pin.current_pins(workspace)).digests if folders else {}
     for name, digest in pinned.digests.items():
         in_use = name.startswith(f"{ARCHIVE}/") or (name.startswith(tuple(folders)) and present.get(name) == digest)
-        if in_use and fault_of(workspace / name, digest) == "altered":
-            yield f"{known.get(name, name)} is altered in the workspace: `dvc checkout --force` restores it"
+        is_altered, title = in_use and fault_of(workspace / name, digest) == "altered", known.get(name, name)
+        if is_altered and name in in_cache:
+            cure = TAKE_ORIGINAL if name in known else "`strikeband run` rebuilds it from the archive"
+            yield f"{title} is altered in the workspace, and {in_cache[name]} in DVC's cache: {cure}"
+        elif is_altered:
+            yield f"{title} is altered in the workspace: `dvc checkout --force` restores it"
+        elif name in in_cache:
+            yield f"{title} is {in_cache[name]} in DVC's cache: {RECOVER}"
 
 
 def _recomputed(evidence: Evidence) -> Check:

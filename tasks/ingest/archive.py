@@ -18,10 +18,13 @@ from ..readers.databento_batch import without_batch_metadata
 from ..readers.hints import Hints
 from ..readers.raw_file import MEGABYTE
 from ..storage.store import Store, Transaction
+from ..versioning.pin import current_pins
+from ..versioning.pinned import RECOVER, PinnedStore
 from . import junk
 
 # Raise this when a new rule would refuse a file that an earlier release accepted, or take rows from it.
 RULES = 2
+TAKE_ORIGINAL = f"name the original file in `strikeband ingest`, which mends it. Failing that, {RECOVER}"
 
 
 @dataclass(frozen=True)
@@ -147,9 +150,20 @@ def names_of(path: Path) -> tuple[str, str]:
 def check_archive(store: Store, arrivals: Iterable[Arrival], *, rehash: bool) -> None:
     """Raise if an archived copy is missing, has the wrong size or, with `rehash`, has the wrong hash."""
     for entry in arrivals:
-        path = store.path(entry.archived)
-        if not path.exists() or path.stat().st_size != entry.bytes or (rehash and sha256_of(path) != entry.sha256):
-            raise StrikebandError(
-                f"the archived copy of {entry.file} ({entry.archived}) is missing or altered: "
-                "restore it with `dvc checkout --force archive.dvc`"
-            )
+        if not is_sound(store, entry, rehash=rehash):
+            cure = "restore it with `dvc checkout --force archive.dvc`" if _is_cached(store, entry) else TAKE_ORIGINAL
+            raise StrikebandError(f"the archived copy of {entry.file} ({entry.archived}) is missing or altered: {cure}")
+
+
+def is_sound(store: Store, entry: Arrival, *, rehash: bool) -> bool:
+    """Tell whether an archived copy is there, with the right size and, with `rehash`, the right hash."""
+    path = store.path(entry.archived)
+    return path.exists() and path.stat().st_size == entry.bytes and (not rehash or sha256_of(path) == entry.sha256)
+
+
+def _is_cached(store: Store, entry: Arrival) -> bool:
+    """Tell whether DVC's cache holds a sound copy. It does not if the two were one file, and that was written to."""
+    try:
+        return is_sound(PinnedStore(store.workspace, current_pins(store.workspace)), entry, rehash=True)
+    except StrikebandError:
+        return False

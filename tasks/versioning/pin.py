@@ -14,6 +14,7 @@ from ...core.errors import StrikebandError
 from ...core.workspace import ARCHIVE, Workspace
 from ..storage.tables import Stage
 from .git import Git
+from .links import link_cache
 
 ARCHIVE_POINTER, LOCK = f"{ARCHIVE}.dvc", "dvc.lock"
 PINNED_FOLDER = re.compile(r"md5: ([0-9a-f]{32}\.dir)")
@@ -57,13 +58,20 @@ def initialise(workspace: Workspace) -> None:
 
 
 def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
-    """Add the archive to DVC, record the stages as done, and return the digest of each pinned folder."""
+    """Add the archive to DVC, record the stages as done, and return the digest of each pinned folder.
+
+    The cache shares the workspace's files, unless the user has chosen DVC's `cache.type`.
+    """
     (workspace / ARCHIVE).mkdir(exist_ok=True)
     with repository(workspace) as repo:
         repo.add(ARCHIVE, relink=False)
         for stage in stages:
             repo.commit(stage, force=True, relink=False)
-    return current_pins(workspace)
+        may_link = not repo.config["cache"].get("type")
+    pins = current_pins(workspace)
+    if may_link:
+        link_cache(workspace, pins)
+    return pins
 
 
 def current_pins(workspace: Workspace) -> dict[str, str]:

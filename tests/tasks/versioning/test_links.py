@@ -1,0 +1,87 @@
+"""DVC's cache shares the workspace's files, and damage to such a file has a cure."""
+
+import os
+import stat
+
+import pytest
+
+from strikeband.core.workspace import Workspace
+from strikeband.tasks.versioning.pin import current_pins
+from strikeband.tasks.versioning.pinned import PinnedStore, cache_file
+from support import CAHILL, cahill_on, cli, contents, dvc, publish, query
+
+
+def copies(folder):
+    """Each pinned file's name, with its copy in the cache."""
+    workspace = Workspace.at(folder)
+    digests = PinnedStore(workspace, current_pins(workspace)).digests
+    return {name: cache_file(workspace, digest) for name, digest in digests.items()}
+
+
+@pytest.fixture
+def published(workspace, tmp_path):
+    """The fixture is a copy, so its files are linked only by this run."""
+    cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
+    return publish(workspace)
+
+
+def overwrite(path, change):
+    path.chmod(0o644)
+    path.write_bytes(change(path.read_bytes()))
+
+
+def test_each_pinned_file_is_stored_once_and_read_only(workspace, published):
+    own = {(workspace / name).stat().st_ino for name in copies(workspace)}
+    assert len(own) > 10 and all(cached.stat().st_ino in own for cached in copies(workspace).values())
+    assert {stat.S_IMODE(cached.stat().st_mode) for cached in copies(workspace).values()} == {0o444}
+    assert dvc(workspace, "status", "--json").strip() == "{}"
+
+
+def test_a_later_run_leaves_the_earlier_pins_as_they_were(workspace, published, tmp_path):
+    corrected = cahill_on(tmp_path, "1997-09-02", "corrected.csv", lambda text: text.replace("0.148", "0.15"))
+    before = contents(workspace)
+    cli("run", corrected, "--set", "eia.window_days=2", workspace=workspace)
+    assert contents(workspace) != before
+    assert "is verified" in cli("audit", published, "--verify", workspace=workspace).err
+
+
+def test_a_cache_type_of_the_users_own_keeps_the_copies(workspace, tmp_path):
+    dvc(workspace, "config", "cache.type", "copy")
+    cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
+    assert all(cached.stat().st_nlink == 1 for cached in copies(workspace).values())
+
+
+def test_a_file_system_without_links_keeps_the_copies(workspace, tmp_path, monkeypatch):
+    def refuse(*arguments, **options):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "link", refuse)
+    cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
+    assert all(cached.stat().st_nlink == 1 for cached in copies(workspace).values())
+    assert "is verified" in cli("audit", publish(workspace), "--verify", workspace=workspace).err
+
+
+@pytest.mark.parametrize("change", [lambda data: data + b"\n", lambda data: data.replace(b"0.148", b"0.149")])
+def test_an_archived_file_that_was_written_to_is_mended_by_its_original(workspace, published, change):
+    archived = workspace / "archive" / query(workspace, "FROM files WHERE arrival = 1")[0]["sha256"]
+    overwrite(archived, change)
+    assert "name the original file" in cli("audit", published, "--verify", workspace=workspace, code=1).err
+    if archived.stat().st_size != CAHILL.stat().st_size:
+        assert "name the original file" in cli("run", workspace=workspace, code=1).err
+    assert "is mended" in cli("ingest", CAHILL, workspace=workspace).err
+    assert "is verified" in cli("audit", published, "--verify", workspace=workspace).err
+
+
+def test_a_deleted_file_comes_back_from_the_cache(workspace, published):
+    next((workspace / "archive").iterdir()).unlink()
+    assert "dvc checkout --force archive.dvc" in cli("run", workspace=workspace, code=1).err
+    dvc(workspace, "checkout", "--force", "archive.dvc")
+    assert "Nothing to do" in cli("run", workspace=workspace).err
+
+
+@pytest.mark.parametrize("table", ["inputs/options", "results/bands"])
+def test_a_table_that_was_written_to_is_rebuilt_with_its_pinned_copy(workspace, published, table):
+    overwrite(workspace / "tables" / table / "1997-09-02.parquet", lambda data: data[:-20])
+    assert "`strikeband run` rebuilds it" in cli("audit", published, "--verify", workspace=workspace, code=1).err
+    cli("run", workspace=workspace)
+    assert "is verified" in cli("audit", published, "--verify", workspace=workspace).err
