@@ -163,6 +163,11 @@ tracking:
   # The most values for all of them together:
   max_values: 30000
 
+retention:
+  # With a number, each run ends by removing the MLflow tables and charts of the runs before that many latest ones.
+  # Publications, model versions and pinned data stay whole. `strikeband prune --keep-runs N` shows what would go.
+  keep_runs: null
+
 # What `strikeband serve` does. A failure is also posted to the environment's STRIKEBAND_WEBHOOK_URL, if that is set.
 schedule:
   # When the daily flow runs, in the exchange's time zone. A day's final settlements reach most users overnight.

@@ -45,6 +45,12 @@ class TrackingSettings(Settings):
     max_values: int = Field(ge=1)
 
 
+class RetentionSettings(Settings):
+    """The `retention` section: how many of the latest runs keep all their MLflow artifacts. None keeps every run's."""
+
+    keep_runs: int | None = Field(default=None, ge=1)
+
+
 class CalendarSettings(Settings):
     """The `calendar` section: days without settlements, besides weekends and regular holidays."""
 
@@ -74,6 +80,7 @@ class Params(Settings):
     products: dict[ProductCode, ProductSettings] = Field(min_length=1)
     studies: StudySettings
     average: AverageSettings = AverageSettings()
+    retention: RetentionSettings = RetentionSettings()
 
     @field_validator("models", mode="before")
     @classmethod

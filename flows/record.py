@@ -8,7 +8,7 @@ from ..tasks.calibrate.freshness import finished_stages
 from ..tasks.calibrate.runner import discard_checkpoints
 from ..tasks.ingest.context import RunContext
 from ..tasks.storage import journal
-from ..tasks.tracking.prefect_tasks import link_commit, log_to_mlflow
+from ..tasks.tracking.prefect_tasks import link_commit, log_to_mlflow, prune_old_runs
 from ..tasks.versioning.pin import clear_interruption
 from ..tasks.versioning.prefect_tasks import commit_pins, pin_with_dvc
 
@@ -27,7 +27,7 @@ def record_pending_run(context: RunContext, *, was_interrupted: bool = False) ->
 def record_run(context: RunContext, note: dict[str, Any]) -> None:
     """Record the run that a journal's note describes.
 
-    tables -> pin with DVC -> log to MLflow -> commit to git
+    tables -> pin with DVC -> log to MLflow -> commit to git -> prune, if the parameters ask for it
     """
     workspace, result = context.workspace, context.result
     digests = pin_with_dvc(workspace, finished_stages(workspace))
@@ -39,3 +39,5 @@ def record_run(context: RunContext, note: dict[str, Any]) -> None:
     result.commit = commit_pins(workspace, note["message"], tracked.run_id)
     link_commit(tracked, result.commit)
     result.mlflow_run = tracked.run_id
+    if keep_runs := context.params.retention.keep_runs:
+        prune_old_runs(workspace, keep_runs)

@@ -106,6 +106,11 @@ def _distinct_days(rows: pa.Table) -> set[DayKey]:
     return {(day, product) for (day, product), _ in groups(rows, ["trade_date", "product"])}
 
 
+def _rows_of(rows: pa.Table, key: DayKey, model: str) -> list[Row]:
+    own = (pc.field("trade_date") == key[0]) & (pc.field("product") == key[1]) & (pc.field("model") == model)
+    return list(rows.filter(own).to_pylist())
+
+
 class StoredDataset(Dataset):
     """A dataset that reads a workspace's tables and stored fits, and fits nothing itself."""
 
@@ -114,6 +119,7 @@ class StoredDataset(Dataset):
         self.store = store
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
+        self._bands = lru_cache(maxsize=2)(lambda month: self.table("bands", month))
 
     def _read_results(self, month: str) -> list[pa.Table]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
@@ -143,12 +149,15 @@ class StoredDataset(Dataset):
         return self._days_of(PROXY)
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
-        same_day = (pc.field("trade_date") == day.trade_date) & (pc.field("product") == day.product.code)
-        own = same_day & (pc.field("model") == model)
-        fits, parameters = (rows.filter(own).to_pylist() for rows in self._results(month_of(day.trade_date)))
+        key = day.trade_date, day.product.code
+        fits, parameters = (_rows_of(rows, key, model) for rows in self._results(month_of(day.trade_date)))
         if not fits:
             raise StrikebandError(f"`{model}` has not been run here: add it with `strikeband run --models`")
         return fits, parameters
+
+    def stored_bands(self, key: DayKey, model: str) -> list[Row]:
+        """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
+        return _rows_of(self._bands(month_of(key[0])), key, model)
 
 
 class FileDataset(Dataset):

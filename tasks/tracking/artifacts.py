@@ -7,6 +7,12 @@ from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.tables import SIMULATED
 
+# Everything that `artifacts_of` writes. Pruning removes these names and no others, so a user's own files stay.
+ARTIFACTS = (
+    *("bands.csv", "diagnostics.csv", "parameters.csv", "surface.csv", "residuals.csv"),
+    *("bands.html", "surface.html", "residuals.html"),
+)
+
 
 def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
     """Render a snapshot's tables as CSV and its charts as HTML, keyed by file name.
@@ -21,8 +27,10 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
         "surface": surface.round(5),
         "residuals": residuals.round(5),
     }
+    in_fan = [row for row in bands if row["level"] in fit_charts.FAN_LEVELS]
+    has_fan = {row["level"] for row in in_fan} == set(fit_charts.FAN_LEVELS)
     drawn = {
-        "bands": fit_charts.fan_chart(snapshot),
+        "bands": fit_charts.fan_chart(snapshot, bands=in_fan if has_fan else None),
         "surface": fit_charts.surface_chart(snapshot, surface, residuals),
         "residuals": fit_charts.residual_chart(snapshot, residuals),
     }

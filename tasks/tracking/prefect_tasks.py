@@ -5,8 +5,10 @@ from typing import Any
 from prefect import task
 
 from ...core import params_file
+from ...core.messages import counted, say
 from ...core.workspace import Workspace
 from ..storage.mlflow_store import mlflow_errors
+from .pruning import prune
 from .tracker import TrackedRun, track
 
 
@@ -22,3 +24,13 @@ def link_commit(tracked: TrackedRun, commit: str) -> None:
     """Tag an MLflow run with the git commit that pins its data."""
     with mlflow_errors("the run there does not name its commit"):
         tracked.link_commit(commit)
+
+
+@task(name="prune", persist_result=False)
+def prune_old_runs(workspace: Workspace, keep_runs: int) -> None:
+    """Remove the artifacts that can be rebuilt from the runs before the latest `keep_runs`."""
+    with mlflow_errors("the run is complete, but older ones are not pruned"):
+        records = prune(workspace, keep_runs, remove=True)
+    if records:
+        size = sum(record["bytes"] for record in records) / 2**20
+        say(f"Pruned {size:,.1f} MB from {counted(len(records), 'older run')}, as retention.keep_runs asks")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 from mlflow.entities.model_registry import ModelVersion
 
 from ...core.hashing import fingerprint
@@ -20,6 +20,7 @@ from ...core.workspace import PARAMS, Workspace
 from ...sql import read_sql
 from ..ingest.request import Computed, dates_of
 from ..query.dataset import StoredDataset
+from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Database
 from ..storage.store import Store
@@ -74,10 +75,8 @@ class Tracker:
 
     def start(self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str]) -> str:
         """Create a run with its parameters, tags and input datasets, and return its id."""
-        own = {WORKSPACE: self.tags[WORKSPACE]}
-        run_id: str = self.client.create_run(self.experiment, run_name=name, tags=own).info.run_id
-        run_tags = [RunTag(key, value) for key, value in (self.tags | dict(tags)).items()]
-        self.client.log_batch(run_id, params=[Param(*pair) for pair in flattened(parameters)], tags=run_tags)
+        run_id: str = self.client.create_run(self.experiment, run_name=name, tags=self.tags | dict(tags)).info.run_id
+        self.client.log_batch(run_id, params=[Param(*pair) for pair in flattened(parameters)])
         self.client.log_inputs(run_id, self.inputs)
         return run_id
 
@@ -120,11 +119,12 @@ class Tracker:
         made_by: str,
         parent: str | None = None,
         steps: int = 1,
+        bands: list[Row] | None = None,
     ) -> ModelVersion | None:
         """Log one product's model as a run, and return the model version registered for it, if any.
 
         A version is registered for a publication, or when the parameters or code differ from the current version's.
-        Metrics are logged on `steps` dates at most.
+        Metrics are logged on `steps` dates at most. `bands` are the snapshot's rows, if they are stored.
         """
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
         name, settings = registered_name(product, model), params.dependencies_of(product, model)
@@ -145,7 +145,7 @@ class Tracker:
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
         run_id = self.start(title, own | settings, tags)
         self.log_metrics(run_id, _dated_metrics(by_date, steps))
-        bands, day = snapshot.bands(params.bands.levels), str(snapshot.day.trade_date)
+        bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
         artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
         if not is_version:
             self.finish(run_id, artifacts)
@@ -223,9 +223,10 @@ def track(
     limits, series = stated.params.tracking, sum(len(by_date.columns) for by_date in children.values())
     steps, simulated = min(limits.max_steps, max(limits.max_values // max(series, 1), 2)), False
     for (product, model), by_date in children.items():
-        snapshot = dataset.snapshot((by_date.index[-1].date(), product), model)
+        key = by_date.index[-1].date(), product
+        snapshot = dataset.snapshot(key, model)
         simulated |= snapshot.is_simulated
-        tracker.log_model(snapshot, stated, by_date, "run", parent, steps)
+        tracker.log_model(snapshot, stated, by_date, "run", parent, steps, dataset.stored_bands(key, model))
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
     tracker.client.log_metric(parent, "dates_computed", len(dates))
     tracker.finish(parent, {PARAMS: stated.text})

@@ -140,3 +140,18 @@ def test_a_released_workspace_keeps_its_names_even_if_a_new_one_comes_first(
         ("NG-mixture/3", ""),
     ]
     assert identity(old) == before
+
+
+def test_pruning_removes_only_the_workspaces_own_artifacts_from_the_server(desks, tmp_path):
+    url, production, _ = desks
+    client, third = MlflowClient(url, url), tmp_path / "third"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MLFLOW_TRACKING_URI", url)
+        cli("run", CAHILL, "--models", "eia", workspace=third)
+    for workspace in (production, third):
+        cli("run", cahill_on(tmp_path, "1997-09-10"), workspace=workspace)
+    cli("prune", "--keep-runs", 0, "--yes", workspace=third)
+    experiment = client.get_experiment_by_name("strikeband").experiment_id
+    runs = client.search_runs([experiment], "tags.`strikeband.last_date` = '1997-09-10'")
+    left = {run.data.tags[WORKSPACE]: len(client.list_artifacts(run.info.run_id)) for run in runs}
+    assert left == {identity(third): 1, identity(production): 9}
