@@ -21,6 +21,14 @@ PLUMBING = (
     *(f"tasks.storage.tables:{name}" for name in ("INPUTS", "RESULTS", "TABLES", "_column_definitions", "_schemas")),
 )
 
+# These decide which fits are made, and how their rows reach the disk. No fit's value depends on that.
+STEP_PLUMBING = (
+    *PLUMBING,
+    *("core.hashing", "tasks.calibrate.plan", "tasks.storage.store", "tasks.calibrate.batch:Batch.name"),
+    "tasks.calibrate.runner:checkpoints",
+    *(f"tasks.calibrate.runner:CalibrationRunner.{name}" for name in ("_checkpoint", "_save_checkpoint")),
+)
+
 INGEST = (
     *(f"tasks.ingest.intake:Intake.{method}" for method in ("recall_references", "spool", "store")),
     # Readers are imported by name, which the search cannot follow.
@@ -51,7 +59,7 @@ def ingest_code() -> str:
 
 def step_scope(step: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """List the entry points of a step, and the places where the search for its code stops."""
-    skipped = PLUMBING if step == PROXY else (*PLUMBING, *PROXY_ONLY)
+    skipped = STEP_PLUMBING if step == PROXY else (*STEP_PLUMBING, *PROXY_ONLY)
     if step == AT_THE_MONEY:
         return EVERY_STEP, (*skipped, *MODEL_STEP, *IMPLIED_VOLS_STEP)
     if step == IMPLIED_VOLS:

@@ -7,7 +7,9 @@ attribute of that name. That can take in a method that never runs, but it leaves
 import hashlib
 from collections.abc import Collection, Iterator, Sequence
 
+from ...core.hashing import fingerprint
 from ...core.resources import PACKAGE
+from .logic_cache import remembered
 from .source_index import SIDE_EFFECTS, Definition, indexed
 
 
@@ -15,9 +17,12 @@ def logic_digest(entry_points: Sequence[str], skip: Collection[str] = ()) -> str
     """Hash the definitions that the entry points reach.
 
     An entry point is `module:name` or `module:Class.method`, and a `*` in the module's last part stands for any
-    module there. The search stops at each `module` or `module:name` in `skip`.
+    module there. The search stops at each `module`, `module:name` or `module:Class.method` in `skip`.
     """
-    reached = reachable(entry_points, skip)
+    return remembered(fingerprint(list(entry_points), sorted(skip)), lambda: _digest(reachable(entry_points, skip)))
+
+
+def _digest(reached: set[Definition]) -> str:
     # Each definition is hashed with those that it uses, since two modules may define the same name.
     labels = {
         " ".join([each.logic.digest, *(used.logic.digest for used in each.logic.used if used in reached)])
@@ -31,11 +36,13 @@ def reachable(entry_points: Sequence[str], skip: Collection[str] = ()) -> set[De
     waiting = [definition for entry in entry_points for definition in _find(entry)]
     attributes = {entry.partition(":")[2].rpartition(".")[2] for entry in entry_points}
     reached: set[Definition] = set()
+    seen: set[Definition] = set()
     while waiting:
         while waiting:
             definition = waiting.pop()
-            module = definition.module
-            if definition in reached or module.name in skip or f"{module.name}:{definition.name}" in skip:
+            module, is_new = definition.module, definition not in seen
+            seen.add(definition)
+            if not is_new or module.name in skip or f"{module.name}:{definition.name}" in skip:
                 continue
             reached.add(definition)
             attributes |= definition.logic.attributes
@@ -45,7 +52,7 @@ def reachable(entry_points: Sequence[str], skip: Collection[str] = ()) -> set[De
             member
             for kind in reached
             for name, member in kind.members.items()
-            if member not in reached and (name in attributes or name.endswith("__"))
+            if member not in seen and (name in attributes or name.endswith("__"))
         ]
     return reached
 

@@ -28,8 +28,9 @@ from strikeband.tasks.storage.store import Transaction
 from strikeband.tasks.studies.registry import STUDIES
 from strikeband.tasks.tracking.registry import Registry
 from strikeband.tasks.versioning import code
+from strikeband.tasks.versioning.lineage import logged_runs
 from strikeband.tasks.versioning.logic import logic_digest, reachable
-from support import cli, defaults, query
+from support import cli, contents, defaults, query
 
 PRINT_DIGESTS = """
 import json
@@ -141,7 +142,11 @@ def left_out(called, entry_points, skip):
     covered = {(each.module.name, each.name) for each in reachable(entry_points, skip)}
     # A class's own definition holds its constructor's fields and its validators.
     covered |= {(module, name) for module, name in called if name == "<module>" or name.startswith("<")}
-    bookkeeping = (*code.PLUMBING, "compat.importer", "tasks.versioning.logic", "tasks.versioning.source_index")
+    bookkeeping = (
+        *skip,
+        "compat.importer",
+        *(f"tasks.versioning.{n}" for n in ("logic", "logic_cache", "source_index")),
+    )
     return sorted(
         f"{module}:{name}"
         for module, name in called - covered
@@ -185,7 +190,7 @@ def test_all_the_code_that_fits_a_model_is_in_its_fingerprint(simulated_inputs, 
             runner.store(month, [batch.compute(range(len(batch.jobs))) for batch in batches])
     assert any(module == f"models.fits.{MODELS[model].partition(':')[0]}" for module, _ in called)
     entry_points, _ = code.step_scope(model)
-    assert left_out(called, (*entry_points, "tasks.calibrate.batch:batches_of"), code.PLUMBING) == []
+    assert left_out(called, (*entry_points, "tasks.calibrate.batch:batches_of"), code.STEP_PLUMBING) == []
 
 
 def test_a_release_redoes_only_the_model_that_it_corrects_and_says_so_until_then(release, workspace):
@@ -213,6 +218,38 @@ def test_a_release_redoes_only_the_model_that_it_corrects_and_says_so_until_then
     assert [answer.stderr for answer in answers] == ["", ""]
     stored, computed = (json.loads(answer.stdout)[0]["lower"] for answer in answers)
     assert computed == pytest.approx(stored, abs=1e-3) and stored != pytest.approx(2.016, abs=0.01)
+
+
+def test_an_upgrade_of_everything_around_the_models_recomputes_no_fit(release, workspace):
+    def state():
+        return contents(workspace, "tables/results"), cli("versions", workspace=workspace).out, logged_runs(folder)
+
+    folder = Workspace.open(workspace)
+    before = state()
+    release.edit("core/resources.py", 'VERSION = "', 'VERSION = "9')
+    release.edit("tasks/readers/raw_file.py", "cp1252", "cp1250")
+    release.edit("tasks/storage/store.py", 'compression="zstd"', 'compression="snappy"')
+    release.edit("tasks/calibrate/runner.py", '"partial"', '"aside"')
+    release.edit("tasks/calibrate/batch.py", '" to {last', '" until {last')
+    release.edit("tasks/calibrate/plan.py", "in sorted(months.items()) if", "in sorted(list(months.items())) if")
+    release.edit("tasks/tracking/tracker.py", "METRICS_PER_BATCH = ", "METRICS_PER_BATCH = -1 + ")
+    release.edit("core/params.py", "    max_steps:", "    colour: str\n    max_steps:")
+    release.edit("params.yaml", "  max_steps:", "  colour: blue\n  max_steps:")
+    assert "Rebuilding the input tables" in release.cli("run", workspace=workspace).stderr
+    assert state() == before
+    assert release.cli("bands", workspace=workspace).stderr == ""
+
+
+def test_hashes_are_kept_on_disk_until_any_source_file_changes(release):
+    kept = release.root / "__pycache__" / "logic.json"
+    assert changed(release) == set()
+    ((source, hashes),) = json.loads(kept.read_text()).items()
+    kept.write_text(json.dumps({source: dict.fromkeys(hashes, "forged")}))
+    assert changed(release) >= STEPS
+    release.edit("models/fits/wisd.py", "import numpy", "# A comment.\nimport numpy")
+    assert changed(release) == set()
+    kept.write_text("[damaged")
+    assert changed(release) == set()
 
 
 def test_a_model_version_warns_when_this_release_would_draw_its_bands_differently(workspace, monkeypatch, recwarn):
