@@ -31,11 +31,20 @@ def _source_digest(namespace: dict[str, Any]) -> str:
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba: it releases the GIL, is cached on disk and divides by zero as NumPy does."""
+    return _compiled(function, inline=False)
+
+
+def kernel_inline(function: Function) -> Function:
+    """Compile a small kernel into each of its callers, for an inner loop where a call costs more than its work."""
+    return _compiled(function, inline=True)
+
+
+def _compiled(function: Function, *, inline: bool) -> Function:
     import numba
 
     # numba's cache ignores edits to kernels called from other files. It is keyed by name, so the name carries a hash.
     function.__qualname__ += f"_{_source_digest(function.__globals__)}"
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", forceinline=inline)(function)
     # With nowhere to write a cache, the kernel is compiled afresh in each process.
     with suppress(RuntimeError):
         if hasattr(compiled, "enable_caching"):

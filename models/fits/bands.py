@@ -114,8 +114,19 @@ def bands_at(
     settings: BandSettings,
 ) -> list[Band]:
     """Draw and check the band of each of a day's fits, given in order of month with their flags."""
-    bounds = [distribution.band(level) for distribution, _ in fits]
-    bands = []
+    drawn = [(*distribution.band(level), *distribution.band_errors(level)) for distribution, _ in fits]
+    return checked_bands(level, fits, drawn, markets, settings)
+
+
+def checked_bands(
+    level: float,
+    fits: Sequence[tuple[Distribution, frozenset[str]]],
+    drawn: Sequence[tuple[float, float, float, float]],
+    markets: Mapping[str, MonthMarket],
+    settings: BandSettings,
+) -> list[Band]:
+    """Check the bands that are already `drawn` for a day's fits, each as its two bounds and their two errors."""
+    bounds, bands = [band[:2] for band in drawn], []
     for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
         market = markets.get(distribution.terms.contract_month, NO_MARKET)
         allowed, (lowest, highest) = market.ranges.get(level, MarketRange()), market.strikes
@@ -124,7 +135,7 @@ def bands_at(
             off_market=allowed.gap(lower, upper) > settings.max_market_gap * abs(distribution.terms.futures),
             out_of_line=any(_is_out_of_line(index, side, fits, bounds, settings) for side in beyond),
         )
-        bands.append(Band(lower, upper, *distribution.band_errors(level), allowed, flags - LEVEL_FLAGS | own))
+        bands.append(Band(*drawn[index], allowed, flags - LEVEL_FLAGS | own))
     return bands
 
 

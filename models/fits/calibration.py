@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Floats
-from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.chain import Chain, Day, Quotes, Terms, once_per_chain
 from ..market.history import History
 from . import checks
-from .bands import Band, BandSettings, MonthMarket, bands_at, month_market
-from .distribution import Distribution
+from .bands import Band, BandSettings, MonthMarket, checked_bands, month_market
+from .distribution import Distribution, equal_tailed_bands
 from .interface import Fitter, Model, NoFit, Status, require_screened
 from .selection import flags_where
 
@@ -108,7 +108,8 @@ def _check_bands(
     """Add each level's checked band, its flags and the month's outermost strikes to `fits`, in place."""
     flagged = [(distribution, fit.flags) for distribution, fit in zip(distributions, fits, strict=True)]
     for level in settings.levels:
-        for fit, band in zip(fits, bands_at(level, flagged, markets, settings), strict=True):
+        drawn = [(*fit.bands[level], *fit.band_errors[level]) for fit in fits]
+        for fit, band in zip(fits, checked_bands(level, flagged, drawn, markets, settings), strict=True):
             fit.checked[level] = band
             fit.flags |= band.flags
     for fit, distribution in zip(fits, distributions, strict=True):
@@ -140,7 +141,7 @@ def _fit_month(
 
     estimate = fitter(chain)
     distribution = estimate.distribution or model.distribution(terms, estimate.parameters)
-    bands = {level: distribution.band(level) for level in settings.levels}
+    bands = dict(zip(settings.levels, equal_tailed_bands(distribution.quantile, settings.levels), strict=True))
     if not all(-math.inf < lower < upper < math.inf for lower, upper in bands.values()):
         raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
 
@@ -214,6 +215,7 @@ def _apart(first: float, second: float, ratio: float) -> bool:
     return first > ratio * second or second > ratio * first
 
 
+@once_per_chain
 def reference_quotes(chain: Chain) -> Quotes:
     """Return the out-of-the-money quotes that have a vol, on which `rmse` is measured by default."""
     return chain.quotes[chain.quotes.has_vol & chain.quotes.out_of_the_money(chain.terms.futures)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Floats, kernel
 from ..market.term_structure import vol_at
 from .distribution import Distribution
 
@@ -14,6 +14,7 @@ TENOR_DAYS = {"vol_30d": 30, "vol_6m": 182}
 # A tenor before the first month or after the last takes that month's vol, if it expires within this many days.
 FLAT_DAYS = 31
 MONEYNESS = np.geomspace(0.5, 2, 71)
+FROM_THE_MONEY = MONEYNESS - 1
 SLOPE_TOLERANCE, PRICE_TOLERANCE = 1e-6, 1e-4
 
 
@@ -25,7 +26,7 @@ def constant_maturity_vol(days: Sequence[int], vols: Sequence[float], tenor: int
     known = sorted((day, vol) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol))
     if not known or not known[0][0] - FLAT_DAYS <= tenor <= known[-1][0] + FLAT_DAYS:
         return math.nan
-    return float(vol_at(tenor, *np.transpose(known)))
+    return float(vol_at(tenor, *np.array(known).T))
 
 
 def scaled_calls(distribution: Distribution, mean: float) -> Floats:
@@ -33,9 +34,10 @@ def scaled_calls(distribution: Distribution, mean: float) -> Floats:
 
     Strikes and prices are both relative to the mean, so that months can be compared.
     """
-    return distribution.expected_calls(mean + abs(mean) * (MONEYNESS - 1)) / abs(mean)
+    return distribution.expected_calls(mean + abs(mean) * FROM_THE_MONEY) / abs(mean)
 
 
+@kernel
 def arbitrage(calls: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Count each month's strikes with strike arbitrage, and those with calendar arbitrage.
 
@@ -43,8 +45,15 @@ def arbitrage(calls: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     with an impossible price. Calendar arbitrage is a call that is cheaper than in the month before. A NaN marks a
     strike that is not checked.
     """
-    slopes = (calls[:, 1:] - calls[:, :-1]) / (MONEYNESS[1:] - MONEYNESS[:-1])
-    faults = (slopes > SLOPE_TOLERANCE) | (slopes < -1 - SLOPE_TOLERANCE)
-    faults[:, 1:] |= slopes[:, 1:] < slopes[:, :-1] - SLOPE_TOLERANCE
-    cheaper = calls[1:] < calls[:-1] - PRICE_TOLERANCE
-    return faults.sum(axis=1), np.concatenate([[0], cheaper.sum(axis=1)])
+    by_strike, by_month = np.zeros(len(calls), np.int64), np.zeros(len(calls), np.int64)
+    for month in range(len(calls)):
+        before = math.nan
+        for i in range(len(MONEYNESS)):
+            if month and calls[month, i] < calls[month - 1, i] - PRICE_TOLERANCE:
+                by_month[month] += 1
+            if i:
+                slope = (calls[month, i] - calls[month, i - 1]) / (MONEYNESS[i] - MONEYNESS[i - 1])
+                if slope > SLOPE_TOLERANCE or slope < -1 - SLOPE_TOLERANCE or slope < before - SLOPE_TOLERANCE:
+                    by_strike[month] += 1
+                before = slope
+    return by_strike, by_month

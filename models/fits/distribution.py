@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -281,6 +282,10 @@ class Distribution(ABC):
     @property
     def vol(self) -> float:
         """The model's own vol where it has one, else the Black vol of its at-the-money price."""
+        return self._at_the_money_vol
+
+    @cached_property
+    def _at_the_money_vol(self) -> float:
         return float(self.smile(self.terms.futures))
 
     def smile(self, strike: ArrayLike) -> Floats:
@@ -393,6 +398,12 @@ class Distribution(ABC):
 
 def equal_tailed_band(quantile: Callable[[ArrayLike], Floats], level: float) -> tuple[float, float]:
     """Return the two quantiles that hold the chance `level` between them, and leave the same chance on each side."""
-    check_level(level)
-    lower, upper = quantile([(1 - level) / 2, (1 + level) / 2])
-    return float(lower), float(upper)
+    return equal_tailed_bands(quantile, [level])[0]
+
+
+def equal_tailed_bands(quantile: Callable[[ArrayLike], Floats], levels: Sequence[float]) -> list[tuple[float, float]]:
+    """Return the `equal_tailed_band` at each level."""
+    for level in levels:
+        check_level(level)
+    bounds = quantile(np.array([(1 + side * level) / 2 for level in levels for side in (-1, 1)])).tolist()
+    return list(zip(bounds[::2], bounds[1::2], strict=True))

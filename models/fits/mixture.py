@@ -9,6 +9,7 @@ w is w₁ for K ≤ μ and w₂ above.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -22,7 +23,7 @@ from ..pricing.payoff import signs
 from .interface import Estimate
 from .lognormal import DensityModel, DensitySettings, Sample
 from .mixture_distribution import ERROR_PROBABILITIES, MixtureDistribution, day_discount
-from .mixture_search import CEILING_SCORE, ScaledOptions, components, descend, quantiles
+from .mixture_search import CEILING_SCORE, ScaledOptions, components, descend, refitted_quantiles
 from .mixture_strays import LEAST_MOVE, LEVEL, allowed_cost, fenced_searches, stray_distances
 from .search import COST, Search, new_search
 from .selection import flags_where
@@ -91,6 +92,12 @@ def starting_points(count: int, deviation: float) -> Floats:
     return np.hstack([np.log(weights / weights[:, -1:]), quantiles, np.log(deviations), np.full((len(means), 2), 0.3)])
 
 
+@lru_cache(maxsize=128)
+def _noise(draws: int, quotes: int) -> Floats:
+    """Draw a move of each quote for each refit, in ticks."""
+    return np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, quotes))
+
+
 @dataclass(frozen=True)
 class Problem:
     """The least-squares problem of fitting `count` lognormals to one month, in units of its futures price."""
@@ -118,12 +125,16 @@ class Problem:
         search = new_search(*zip(*bounds, strict=True))
         return cls(terms, market, search, quotes.settle / terms.futures, chain.tick / terms.futures, count)
 
+    @property
+    def _floor(self) -> float:
+        """A gain in cost that is negligible however small the cost is."""
+        return len(self.settle) * (1e-4 * self.tick) ** 2
+
     def descend(
         self, start: Floats, damping: float, settle: Floats, steps: int, tolerance: float
     ) -> tuple[Floats, float, bool]:
         """Fit the prices `settle` from `start`, and return the best point, its cost and whether it converged."""
-        floor = len(settle) * (1e-4 * self.tick) ** 2
-        converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, floor)
+        converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, self._floor)
         return self.search.best.copy(), float(self.search.state[COST]), converged
 
     def solve(self, deviation: float) -> tuple[Floats, bool]:
@@ -176,12 +187,11 @@ class Problem:
         It is the root mean square move, in price units, over `draws` refits with every settle moved at random within
         its tick.
         """
-        noise = np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle))) * self.tick
-        refits = [self.descend(point, 1e-7, self.settle + row, REFIT_STEPS, REFIT_TOLERANCE)[0] for row in noise]
-        probabilities = floats(chances)
-        found, scores = np.empty((draws + 1, len(probabilities))), ndtri(probabilities)
-        for each, row in zip((point, *refits), found, strict=True):
-            quantiles(each, self.market.tied, probabilities, scores, row)
+        settles, probabilities = self.settle + _noise(draws, len(self.settle)) * self.tick, floats(chances)
+        limits = REFIT_STEPS, REFIT_TOLERANCE, self._floor
+        found = refitted_quantiles(
+            self.search, point, self.market, settles, *limits, probabilities, ndtri(probabilities)
+        )
         return floats(self.terms.futures * np.sqrt(((found[1:] - found[0]) ** 2).mean(axis=0)))
 
 

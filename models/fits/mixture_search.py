@@ -149,3 +149,24 @@ def quantiles(point: Floats, tied: bool, probabilities: Floats, scores: Floats, 
     components(point, tied, parts)
     for i in range(len(out)):
         out[i] = blend.quantile(parts[0], parts[1], parts[2], probabilities[i], scores[i])
+
+
+@kernel
+def refitted_quantiles(
+    search: Search,
+    point: Floats,
+    market: ScaledOptions,
+    settles: Floats,
+    steps: int,
+    tolerance: float,
+    floor: float,
+    probabilities: Floats,
+    scores: Floats,
+) -> Floats:
+    """Return a row of quantiles for `point`, and then one for its refit to each row of `settles`."""
+    found = np.empty((len(settles) + 1, len(probabilities)))
+    quantiles(point, market.tied, probabilities, scores, found[0])
+    for draw in range(len(settles)):
+        descend(search, point, 1e-7, market, settles[draw], steps, tolerance, floor)
+        quantiles(search.best, market.tied, probabilities, scores, found[draw + 1])
+    return found

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, kernel
+from ..arrays import Floats, kernel, kernel_inline
 
 # Indices into `Search.state`. CALM counts the accepted steps in a row whose gain was negligible.
 COST, DAMPING, GROWTH, PREDICTED, CALM = range(5)
@@ -56,7 +56,7 @@ def restart(search: Search, start: Floats, damping: float) -> None:
     state[COST], state[DAMPING], state[GROWTH], state[PREDICTED], state[CALM] = math.inf, damping, 2.0, 0.0, 0.0
 
 
-@kernel
+@kernel_inline
 def _accept(search: Search, residuals: Floats, jacobian: Floats) -> None:
     """Make the trial the best point, and update the gradient, curvature and damping scales there."""
     size, gradient, curvature = len(search.best), search.gradient, search.curvature
@@ -71,7 +71,7 @@ def _accept(search: Search, residuals: Floats, jacobian: Floats) -> None:
         search.scale[i] = max(search.scale[i], curvature[i, i], 1e-9 * largest, 1e-100)
 
 
-@kernel
+@kernel_inline
 def dot(first: Floats, second: Floats) -> float:
     """Return the dot product of two vectors, summed in the same order on every machine.
 
@@ -88,7 +88,7 @@ def dot(first: Floats, second: Floats) -> float:
     return (a + b) + (c + d)
 
 
-@kernel
+@kernel_inline
 def _solve(search: Search) -> None:
     """Solve for the free parameters' damped step, given that of the held ones, by Cholesky's method."""
     size, step, held, factor, curvature = len(search.best), search.step, search.held, search.factor, search.curvature
@@ -113,7 +113,7 @@ def _solve(search: Search) -> None:
             step[i] /= factor[i, i]
 
 
-@kernel
+@kernel_inline
 def _propose(search: Search) -> None:
     """Set the next trial point, and the fall in cost that is predicted for it.
 

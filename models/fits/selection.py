@@ -52,7 +52,7 @@ def near_the_money(chain: Chain, share: float) -> Bools:
 
 def flags_where(**conditions: object) -> frozenset[str]:
     """Return the names of the keyword arguments that are true, as a set of flags."""
-    return frozenset(flag for flag, holds in conditions.items() if holds)
+    return frozenset(filter(conditions.get, conditions))
 
 
 def one_sided(quotes: Quotes, futures: float) -> bool:

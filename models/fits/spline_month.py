@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, floats
 from ..market.chain import Chain, Quotes
-from ..market.quantile_range import sound_quotes, spread_range, time_values
+from ..market.quantile_range import sound_quotes, sound_values, spread_range
 from ..pricing import bachelier, black
 from .interface import NoFit, Status
 from .spline_kernels import COUNT, WIDTHS, SplineDistribution, kernel_means, reference
@@ -60,7 +60,7 @@ class Month:
         quotes = sound_quotes(chain)
         if not len(quotes) or chain.terms.days <= 0:
             raise NoFit(Status.TOO_FEW_QUOTES, "needs an out-of-the-money option worth more than a tick")
-        return cls(chain, quotes, time_values(chain.terms, quotes))
+        return cls(chain, quotes, sound_values(chain))
 
     @property
     def futures(self) -> float:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, floats, kernel
+from .search import dot
 from .spline_kernels import COUNT, PLACES
 
 MAX_STEPS, TOLERANCE = 200, 1e-3
@@ -59,9 +60,7 @@ def _solve(matrix: Floats, right: Floats) -> Floats:
     for i in range(count):
         least = 1e-14 * matrix[i, i]
         for j in range(i + 1):
-            total = matrix[i, j]
-            for k in range(j):
-                total -= matrix[i, k] * matrix[j, k]
+            total = matrix[i, j] - dot(matrix[i, :j], matrix[j, :j])
             matrix[i, j] = total / matrix[j, j] if j < i else math.sqrt(max(total, least))
         for k in range(i):
             x[i] -= matrix[i, k] * x[k]

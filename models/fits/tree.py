@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, elementwise, kernel
+from ..arrays import Bools, Floats, elementwise, kernel, kernel_inline
 from ..pricing import bjerksund, black
 from ..pricing.payoff import signs
 from .smile import Smile, vol_and_slopes
@@ -35,7 +35,7 @@ def _binomial_payoff(futures: float, strike: float, deviation: float, steps: int
     return total
 
 
-@kernel
+@kernel_inline
 def _roll_back(
     nodes: Floats, values: Floats, first: int, last: int, strike: float, sign: float, discount: float, american: bool
 ) -> None:
@@ -73,7 +73,7 @@ def _search_step_value(nodes: Floats, level: int, node: int, sign: float, target
     return v
 
 
-@kernel
+@kernel_inline
 def _step_value(
     nodes: Floats, level: int, node: int, sign: float, smile: Smile, deviation: float, interest: float, inputs: int
 ) -> float:
@@ -97,7 +97,7 @@ def _step_value(
     return float(value / nodes[REACH, level, node])
 
 
-@kernel
+@kernel_inline
 def _place(nodes: Floats, level: int, node: int, side: int, price: float, sibling: float) -> None:
     """Set a node's child on `side` (+1 up, −1 down) to `price`, repairing it if it is out of range.
 
@@ -160,6 +160,17 @@ def _options(nodes: Floats, discount: float, american: bool, first_step: int, ro
         out[n] = (
             (values[0, 1] - values[0, 0]) / (nodes[PRICE, 1, 1] - nodes[PRICE, 1, 0]) if first_step else values[0, 0]
         )
+
+
+@kernel
+def _expected_payoffs(nodes: Floats, rows: Floats, out: Floats) -> None:
+    """Fill `out` with each option's payoff at the last level, weighted by the chance of reaching each node."""
+    last = nodes.shape[1] - 1
+    for n in range(len(out)):
+        total = 0.0
+        for i in range(last + 1):
+            total += nodes[REACH, last, i] * max(rows[1, n] * (nodes[PRICE, last, i] - rows[0, n]), 0.0)
+        out[n] = total
 
 
 @dataclass(frozen=True)
@@ -232,8 +243,11 @@ class Tree:
         return elementwise(_options, strike, signs(is_call), given=(self.nodes, discount, bool(american), first_step))
 
     def price(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
-        """Price options that expire at the last level by backward induction, with early exercise if `american`."""
-        return self._options(strike, is_call, american, 0)
+        """Price options that expire at the last level: by backward induction if `american`, else by their payoffs."""
+        if american:
+            return self._options(strike, is_call, american, 0)
+        payoffs = elementwise(_expected_payoffs, strike, signs(is_call), given=(self.nodes,))
+        return math.exp(-self.rate * self.years) * payoffs
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
         """Return each option's change in value across the first step, divided by the change in the futures price."""

@@ -17,6 +17,7 @@ from .tree import Inputs, Tree
 # The gap is measured at this many strikes across the band of this level. Further out, a tree has no arbitrage, so its
 # prices are held between zero and those at the band's ends.
 LEVEL, STRIKES = 0.95, 120
+_SHARES = np.linspace(0, 1, STRIKES)
 # The shares of the fitted change in log vol with maturity that are tried, in order.
 SLOPE_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
 # Thirty steps leave a gap of about 0.017 on a flat smile, so a tree within this is as good as any.
@@ -40,13 +41,14 @@ def matching_tree(distribution: SmileDistribution, log_factors: Floats, inputs: 
     terms, steps = distribution.terms, len(log_factors)
     band, curve = distribution.band(LEVEL), distribution.curve
     # The smile has a corner where it is held flat, and the gap often peaks there.
-    strike = np.r_[terms.futures, np.geomspace(*band, STRIKES), np.clip([curve.low, curve.high], *band)]
+    corners = [min(max(corner, band[0]), band[1]) for corner in (curve.low, curve.high)]
+    strike = np.concatenate([[terms.futures], band[0] * (band[1] / band[0]) ** _SHARES, corners])
     is_call = strike > terms.futures
     wanted = black.price(terms.futures, strike, terms.years, terms.rate, distribution.smile(strike), is_call)
     tried = []
     for share in SLOPE_SHARES:
         variances = np.exp(2 * share * log_factors) * np.arange(1, steps + 1)
-        if (np.diff(variances) <= 0).any():
+        if np.count_nonzero(variances[1:] <= variances[:-1]):
             continue
         tree = Tree.grow(curve, terms.rate, np.exp(share * log_factors), inputs)
         gap = float(np.abs(tree.price(strike, is_call, False) - wanted).max() / wanted[0])

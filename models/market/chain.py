@@ -1,9 +1,11 @@
 """One product's option chains on one trade date, in the form that models read."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from .products import Product
 
 # The values of `Reason` that the screen gives. It cannot be imported here, since its module reads these classes.
 SCREENED_OUT = ("failed_chain", "zero_price", "out_of_order", "outlier")
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,20 @@ class Chain:
     flags: frozenset[str]
     priced: bool = True
     fault: str = ""
+
+
+def once_per_chain(function: Callable[[Chain], Result]) -> Callable[[Chain], Result]:
+    """Keep a function's result with the chain, since each of a day's models asks for it. No one may change it."""
+    name = f"_{function.__name__}"
+
+    @wraps(function)
+    def remembering(chain: Chain) -> Result:
+        known = vars(chain)
+        if name not in known:
+            known[name] = function(chain)
+        return cast(Result, known[name])
+
+    return remembering
 
 
 @dataclass(frozen=True)

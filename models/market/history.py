@@ -87,4 +87,6 @@ class History:
 
     def until(self, day: date) -> "History":
         """Return the history up to and including `day`."""
+        if not any(len(rows) and rows.trade_date[-1].item() > day for rows in (self.futures, self.atm)):
+            return self
         return History(self.futures.between(date.min, day), self.atm.between(date.min, day))

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, floats
 from ..pricing import early_exercise
-from .chain import Chain, Quotes, Terms
+from .chain import Chain, Quotes, Terms, once_per_chain
 from .implied import PRICE_EPSILON, Reason
 
 
+@once_per_chain
 def sound_quotes(chain: Chain) -> Quotes:
     """Return the usable out-of-the-money quotes by rising strike, with those that only a negative price explains."""
     quotes = chain.quotes
@@ -33,6 +34,12 @@ def time_values(terms: Terms, quotes: Quotes) -> Floats:
     return early_exercise.european_values(terms.futures, quotes.strike, quotes.settle, interest, quotes.is_call)
 
 
+@once_per_chain
+def sound_values(chain: Chain) -> Floats:
+    """Return the `time_values` of a chain's `sound_quotes`."""
+    return time_values(chain.terms, sound_quotes(chain))
+
+
 def quantile_range(chain: Chain, probabilities: ArrayLike) -> tuple[Floats, Floats]:
     """Return the strikes that each quantile must lie above and below, with −∞ or +∞ for an open end.
 
@@ -40,7 +47,7 @@ def quantile_range(chain: Chain, probabilities: ArrayLike) -> tuple[Floats, Floa
     A chain made from a vendor's vols is taken to be as exact as settles are.
     """
     quotes = sound_quotes(chain)
-    puts = time_values(chain.terms, quotes) + np.maximum(quotes.strike - chain.terms.futures, 0)
+    puts = sound_values(chain) + np.maximum(quotes.strike - chain.terms.futures, 0)
     return spread_range(quotes.strike, puts, chain.tick, probabilities)
 
 

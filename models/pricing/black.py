@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ..arrays import Floats, elementwise, floats, kernel
+from ..arrays import Floats, elementwise, floats, kernel, kernel_inline
 from . import bachelier, gaussian
 from .payoff import annualised, discount_factor, over, signs
 from .payoff import intrinsic_value as intrinsic_value
@@ -24,7 +24,7 @@ def d1(futures: float, strike: float, deviation: float) -> float:
     return math.log(futures / strike) / deviation + 0.5 * deviation
 
 
-@kernel
+@kernel_inline
 def exercise_terms(futures: float, strike: float, distance: float, deviation: float) -> tuple[float, float, float]:
     """Return F·Φ(d₁), K·Φ(d₂) and F·φ(d₁) at the cost of one exponential.
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtri
 
-from ..arrays import Floats, floats, kernel
+from ..arrays import Floats, floats, kernel, kernel_inline
 from ..errors import UsageError
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -30,7 +30,7 @@ def _taylor_series() -> Floats:
 SERIES = _taylor_series()
 
 
-@kernel
+@kernel_inline
 def pdf(x: float) -> float:
     """Return the standard normal density φ(x)."""
     return math.exp(-0.5 * x * x) * (1 / ROOT_TWO_PI)
@@ -50,7 +50,7 @@ def _far_mills(x: float) -> float:
     return 1 / fraction
 
 
-@kernel
+@kernel_inline
 def mills(x: float) -> float:
     """Return Mills's ratio Φ(−x)/φ(x), read from the table of Taylor series where that covers `x`."""
     if not (FIRST <= x < LAST):
@@ -63,7 +63,7 @@ def mills(x: float) -> float:
     return float(near + square * square * far)
 
 
-@kernel
+@kernel_inline
 def scaled_cdf(x: float, scale: float, scaled_pdf: float) -> float:
     """Return scale·Φ(x) given scale·φ(x), which saves an exponential."""
     tail = scaled_pdf * mills(abs(x))
@@ -84,6 +84,7 @@ def densities(x: Floats) -> Floats:
 def scores(probability: ArrayLike) -> Floats:
     """Return the normal score Φ⁻¹(p) of each probability, and refuse any outside 0 to 1."""
     chances = floats(probability)
-    if (wrong := chances[(chances < 0) | (chances > 1)]).size:
+    found = floats(ndtri(chances))
+    if np.count_nonzero(np.isnan(found)) and (wrong := chances[(chances < 0) | (chances > 1)]).size:
         raise UsageError(f"the probability {wrong[0]:g} must lie between 0 and 1: for 95% write 0.95")
-    return floats(ndtri(chances))
+    return found

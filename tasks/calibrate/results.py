@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,12 @@ def flag_text(flags: Iterable[str]) -> str:
 
 def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:
     """Convert dictionaries to rows of the named result table, with nulls for missing columns."""
-    table = RESULTS[name]
-    return conform(table, {column: [row.get(column) for row in rows] for column in table.schema.names})
+    return pa.Table.from_struct_array(pa.array(rows, _row_type(name), from_pandas=True))
+
+
+@cache
+def _row_type(name: str) -> pa.StructType:
+    return pa.struct(RESULTS[name].schema)
 
 
 def combined(name: str, parts: Iterable[pa.Table]) -> pa.Table:
@@ -102,7 +107,7 @@ def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSett
                 values += [(model, fit.terms.contract_month, name, float(x)) for name, x in fit.parameters.items()]
         shared = next((fit.shared for fit in months if fit.shared), {})
         values += [(model, None, name, float(x)) for name, x in shared.items()]
-    columns: dict[str, Any] = {name: [value] * len(values) for name, value in key.items()}
+    columns: dict[str, Any] = {name: pa.repeat(value, len(values)) for name, value in key.items()}
     columns |= zip(("model", "contract_month", "name", "value"), zip(*values, strict=True), strict=False)
     parameters = conform(RESULTS["parameters"], columns)
     return {"fits": as_table("fits", outcomes), "parameters": parameters, "bands": as_table("bands", bands)}
@@ -112,10 +117,10 @@ def _implied_vol_rows(day: Day) -> pa.Table:
     chains = [chain for chain in (*day.chains, *day.spare_chains) if chain.priced]
     if not chains:
         return RESULTS[IMPLIED_VOLS].schema.empty_table()
-    lengths = [len(chain.quotes) for chain in chains]
+    chain_of_quote = pa.array(np.repeat(np.arange(len(chains)), [len(chain.quotes) for chain in chains]))
 
     def each_chain(values: list[Any]) -> pa.Array:
-        return pa.array(values).take(np.repeat(np.arange(len(chains)), lengths))
+        return pa.array(values).take(chain_of_quote)
 
     def each_quote(name: str) -> Any:
         return np.concatenate([getattr(chain.quotes, name) for chain in chains])

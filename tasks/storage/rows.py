@@ -20,12 +20,15 @@ def conform(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
     """
     length = len(rows) if isinstance(rows, pd.DataFrame) else len(next(iter(rows.values()), ()))
     columns = [
-        pa.array(rows[field.name], from_pandas=True).cast(field.type)
-        if field.name in rows and length
-        else pa.nulls(length, field.type)
+        _as_array(rows[field.name], field.type) if field.name in rows and length else pa.nulls(length, field.type)
         for field in table.schema
     ]
     return pa.table(columns, schema=table.schema)
+
+
+def _as_array(values: Any, kind: pa.DataType) -> pa.Array:
+    array = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
+    return array if array.type == kind else array.cast(kind)
 
 
 def in_order(table: Table, rows: pa.Table) -> pa.Table:
