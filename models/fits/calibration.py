@@ -91,10 +91,10 @@ def calibrate(
 
 def _measure_across_months(fits: Sequence[MonthFit], days: Sequence[int], calls: Sequence[Floats]) -> None:
     """Add the day's constant-maturity vols and each month's arbitrage counts and flag to `fits`, in place."""
-    vols = [fit.vol for fit in fits]
-    tenors = {name: checks.constant_maturity_vol(days, vols, tenor) for name, tenor in checks.TENOR_DAYS.items()}
-    for fit, by_strike, by_month in zip(fits, *checks.arbitrage(np.array(calls)), strict=True):
-        fit.measures |= tenors | {"strike_arbitrage": int(by_strike), "calendar_arbitrage": int(by_month)}
+    vols = checks.constant_maturity_vols(days, [fit.vol for fit in fits], list(checks.TENOR_DAYS.values()))
+    tenors, counts = dict(zip(checks.TENOR_DAYS, vols, strict=True)), checks.arbitrage(np.array(calls))
+    for fit, by_strike, by_month in zip(fits, *(each.tolist() for each in counts), strict=True):
+        fit.measures |= tenors | {"strike_arbitrage": by_strike, "calendar_arbitrage": by_month}
         # Months are different futures, so calendar arbitrage between them cannot be traded and raises no flag.
         fit.flags |= flags_where(strike_arbitrage=by_strike)
 

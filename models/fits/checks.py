@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, kernel
+from ..arrays import Floats, floats, kernel
 from ..market.term_structure import vol_at
 from .distribution import Distribution
 
@@ -23,10 +23,17 @@ def constant_maturity_vol(days: Sequence[int], vols: Sequence[float], tenor: int
 
     The result is NaN if no vol is finite, or the tenor is more than `FLAT_DAYS` outside the months that have one.
     """
-    known = sorted((day, vol) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol))
-    if not known or not known[0][0] - FLAT_DAYS <= tenor <= known[-1][0] + FLAT_DAYS:
-        return math.nan
-    return float(vol_at(tenor, *np.array(known).T))
+    return constant_maturity_vols(days, vols, [tenor])[0]
+
+
+def constant_maturity_vols(days: Sequence[int], vols: Sequence[float], tenors: Sequence[int]) -> list[float]:
+    """Return the `constant_maturity_vol` at each tenor."""
+    known = sorted([(day, vol) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol)])
+    if not known:
+        return [math.nan] * len(tenors)
+    first, last = known[0][0] - FLAT_DAYS, known[-1][0] + FLAT_DAYS
+    found = vol_at(floats(tenors), *floats(known).T).tolist()
+    return [vol if first <= tenor <= last else math.nan for tenor, vol in zip(tenors, found, strict=True)]
 
 
 def scaled_calls(distribution: Distribution, mean: float) -> Floats:

@@ -19,11 +19,15 @@ NO_INTEREST = 1e-12
 
 
 class Method(IntEnum):
-    """The American pricing methods: boundary collocation (accurate), Barone-Adesi-Whaley or Bjerksund-Stensland."""
+    """The American pricing methods: boundary collocation (accurate), Barone-Adesi-Whaley or Bjerksund-Stensland.
+
+    `TABULATED` is the accurate method for many options of one expiry, which share the work on their boundaries.
+    """
 
     ACCURATE = 0
     BAW = 1
     BJERKSUND_STENSLAND = 2
+    TABULATED = 3
 
 
 @kernel
@@ -32,6 +36,14 @@ def value(method: int, futures: float, strike: float, deviation: float, interest
 
     `deviation` is σ√t, `interest` is rt, and `sign` is +1 for a call and −1 for a put.
     """
+    return tabled_value(boundary.new_table(), method, futures, strike, deviation, interest, sign)
+
+
+@kernel
+def tabled_value(
+    table: Floats, method: int, futures: float, strike: float, deviation: float, interest: float, sign: float
+) -> float:
+    """Return the same as `value`, for a loop that passes one `boundary.new_table` to every call."""
     european = math.exp(-interest) * black.expected_payoff(futures, strike, deviation, sign)
     if interest < NO_INTEREST or math.isnan(european):
         return european
@@ -44,6 +56,8 @@ def value(method: int, futures: float, strike: float, deviation: float, interest
         return max(received * baw.put(x, deviation, interest)[0], floor)
     if method == Method.ACCURATE.value:
         return max(received * boundary.put(x, deviation, interest), floor)
+    if method == Method.TABULATED.value:
+        return max(received * boundary.tabulated_put(table, x, deviation, interest), floor)
     return max(paid * bjerksund.call(-x, deviation, interest), floor)
 
 
@@ -75,7 +89,7 @@ def _baw_deviation(target: float, x: float, interest: float) -> tuple[float, flo
 
 @kernel
 def _implied_deviation(
-    method: int, target: float, futures: float, strike: float, interest: float, sign: float
+    table: Floats, method: int, target: float, futures: float, strike: float, interest: float, sign: float
 ) -> float:
     """Find the deviation σ√t at which an option is worth `target`, or NaN where there is none.
 
@@ -92,7 +106,7 @@ def _implied_deviation(
     slope *= received
     below, above, last, last_gap = 0.0, math.inf, 0.0, 0.0
     for attempt in range(100):
-        gap = value(method, futures, strike, s, interest, sign) - target
+        gap = tabled_value(table, method, futures, strike, s, interest, sign) - target
         below, above = (below, s) if gap > 0 else (s, above)
         if attempt:
             slope = (gap - last_gap) / (s - last)
@@ -109,14 +123,16 @@ def _implied_deviation(
 
 @kernel
 def _values(method: int, rows: Floats, out: Floats) -> None:
+    table = boundary.new_table()
     for i in range(len(out)):
-        out[i] = value(method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
+        out[i] = tabled_value(table, method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
 
 
 @kernel
 def _implied_deviations(method: int, rows: Floats, out: Floats) -> None:
+    table = boundary.new_table()
     for i in range(len(out)):
-        out[i] = _implied_deviation(method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
+        out[i] = _implied_deviation(table, method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
 
 
 def price(
@@ -135,7 +151,7 @@ def price(
     futures, strike, years, rate, vol, is_call
         As for `black.price`.
     method : Method, optional
-        The accurate method, or one of two faster approximations.
+        The accurate method, its form for a whole chain, or one of two faster approximations.
 
     Returns
     -------

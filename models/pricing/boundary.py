@@ -18,6 +18,7 @@ from . import baw, black
 NODES, INNER_POINTS, OUTER_POINTS = 11, 9, 36
 # A plain sweep covers three quarters of the way to the fixed point, so each is stretched.
 STRETCH, MAX_SWEEPS, TOLERANCE = 1.25, 12, 4e-7
+GRID_STEP, TABLE_ROWS = 0.1, 32
 CUBE_ROOTS = (1 - np.cos(np.pi * np.arange(NODES + 1) / NODES)) / 2
 ROOTS = CUBE_ROOTS[1:] ** 1.5
 
@@ -80,7 +81,44 @@ def _squared_boundary(deviation: float, interest: float) -> Floats:
 @kernel
 def put(x: float, deviation: float, interest: float) -> float:
     """Price an American put struck at 1 on a futures price e^x, as the European plus the early-exercise premium."""
-    squares, price = _squared_boundary(deviation, interest), math.exp(x)
+    return _put_given(_squared_boundary(deviation, interest), x, deviation, interest)
+
+
+@kernel
+def new_table() -> Floats:
+    """Make an empty table for `tabulated_put`. A row holds b²/s² at each node, then its grid point and its interest."""
+    return np.full((TABLE_ROWS, NODES + 2), np.nan)
+
+
+@kernel
+def tabulated_put(table: Floats, x: float, deviation: float, interest: float) -> float:
+    """Price the same put with its boundary on a cubic through four points of a fixed grid in ln s.
+
+    Solving for the boundary is nearly all the work, and a chain's options share a few grid points. `table` keeps those
+    that are solved, and has no effect on the answer.
+    """
+    place = math.log(deviation) / GRID_STEP
+    below, squares = math.floor(place), np.zeros(NODES)
+    for offset in range(-1, 3):
+        point, weight = below + offset, deviation * deviation
+        for other in range(-1, 3):
+            weight *= 1.0 if other == offset else (place - below - other) / (offset - other)
+        row = point % TABLE_ROWS
+        if table[row, NODES] != point or table[row, NODES + 1] != interest:
+            own = math.exp(point * GRID_STEP)
+            solved = _squared_boundary(own, interest)
+            for k in range(NODES):
+                table[row, k] = solved[k] / (own * own)
+            table[row, NODES], table[row, NODES + 1] = point, interest
+        for k in range(NODES):
+            squares[k] += weight * table[row, k]
+    return _put_given(squares, x, deviation, interest)
+
+
+@kernel
+def _put_given(squares: Floats, x: float, deviation: float, interest: float) -> float:
+    """Price the put from its squared log boundary at each node."""
+    price = math.exp(x)
     if x <= -math.sqrt(squares[NODES - 1]):
         return 1 - price
     premium = 0.0

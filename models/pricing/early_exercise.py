@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, elementwise, floats, kernel
-from . import american, black
+from . import american, black, boundary
 from .payoff import signs
 
 # The lognormal starts at least this many time values below both the strike and the futures price.
@@ -23,6 +23,7 @@ NODES = 7
 
 @kernel
 def _american_values(interest: float, rows: Floats, out: Floats) -> None:
+    table, method = boundary.new_table(), american.Method.TABULATED.value
     for i in range(len(out)):
         futures, strike, time_value, sign = rows[0, i], rows[1, i], rows[2, i], rows[3, i]
         origin = min(0.0, min(futures, strike) - ROOM * time_value)
@@ -30,7 +31,7 @@ def _american_values(interest: float, rows: Floats, out: Floats) -> None:
         exercise = max(sign * (futures - strike), 0.0)
         deviation = black.implied_deviation(time_value, futures, strike, 1.0 if strike > futures else -1.0)
         if deviation > 0:
-            out[i] = american.value(american.Method.ACCURATE.value, futures, strike, deviation, interest, sign)
+            out[i] = american.tabled_value(table, method, futures, strike, deviation, interest, sign)
         else:
             out[i] = max(math.exp(-interest) * (exercise + time_value), exercise)
 

@@ -16,6 +16,7 @@ from ...models.fits.interface import Model
 from ...models.market.chain import Day
 from ...models.market.history import History
 from ...models.market.implied import american_vols
+from ...models.pricing.american import Method
 from ..storage.rows import conform, in_order
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, RESULTS
 from .band_rows import band_row
@@ -136,7 +137,9 @@ def _implied_vol_rows(day: Day) -> pa.Table:
         "type": pa.array(["put", "call"]).take(each_quote("is_call").astype(np.int64)),
         "strike": each_quote("strike"),
         "black_vol": each_quote("black_vol"),
-        "american_vol": np.concatenate([american_vols(chain.terms, chain.quotes) for chain in chains]),
+        "american_vol": np.concatenate(
+            [american_vols(chain.terms, chain.quotes, Method.TABULATED) for chain in chains]
+        ),
         "reason": reasons,
     }
     return conform(RESULTS[IMPLIED_VOLS], columns)

@@ -35,6 +35,7 @@ def high_precision(process):
         (Method.BAW, 7.69211, 26.03569, 5),
         (Method.BJERKSUND_STENSLAND, 7.642528, 25.789646, 6),
         (Method.ACCURATE, 7.662609, 25.923340, 6),
+        (Method.TABULATED, 7.662609, 25.923340, 6),
     ],
 )
 def test_reference_prices(method, call, put, places):
@@ -49,6 +50,7 @@ def test_reference_prices(method, call, put, places):
     [
         # A tenth of a tick is 1e-3 for crude, and for gas 3e-5 of the price.
         (Method.ACCURATE, high_precision, 5e-5),
+        (Method.TABULATED, high_precision, 5e-5),
         (Method.BAW, ql.BaroneAdesiWhaleyApproximationEngine, 5e-4),
         (Method.BJERKSUND_STENSLAND, ql.BjerksundStenslandApproximationEngine, 1e-9),
     ],
@@ -63,6 +65,19 @@ def test_quantlib_agrees_out_to_five_years(method, engine, tolerance):
         assert american.price(100, strike, days / 365, rate, vol, is_call, method) == pytest.approx(
             expected, abs=tolerance
         )
+
+
+@given(options)
+def test_the_tabulated_boundary_prices_as_the_solved_one_does(option):
+    assert american.price(*option, Method.TABULATED) == pytest.approx(american.price(*option), abs=5e-7 * option[0])
+
+
+def test_a_tabulated_price_does_not_depend_on_the_other_options():
+    random = np.random.default_rng(2)
+    # Vols this far apart share rows of the table, and two rates share grid points.
+    vols, rates = np.exp(random.uniform(-5, 1, 300)), random.choice([0.01, 0.08], 300)
+    alone = [american.price(70, 72, 2, *pair, False, Method.TABULATED) for pair in zip(rates, vols, strict=True)]
+    assert list(american.price(70, 72, 2, rates, vols, False, Method.TABULATED)) == alone
 
 
 @given(options)
