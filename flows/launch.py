@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core import params_file
+from ..core.deferred_imports import deferring
 from ..core.errors import StrikebandError, UsageError
 from ..core.workspace import FORMAT, IN_GIT, PARAMS, STUDIES, Workspace
 from ..tasks.calibrate import freshness
@@ -231,7 +232,10 @@ def _has_work(context: RunContext) -> bool:
 
 def _load_libraries(context: RunContext) -> None:
     """Spend the seconds in which Prefect's server starts on what the flow will need."""
-    for module in ("great_expectations", "dvc.repo", "mlflow.store.tracking.sqlalchemy_store"):
+    # Great Expectations needs these only for its own charts and statistical tests.
+    with deferring("altair", "scipy.stats"):
+        import_module("great_expectations")
+    for module in ("dvc.repo", "mlflow.store.tracking.sqlalchemy_store"):
         import_module(module)
     if context.request.calibrate:
         with mlflow_errors("nothing was computed"):

@@ -10,7 +10,7 @@ from pathlib import Path
 from ...core.errors import StrikebandError
 from ...core.loopback import HOST
 from ...core.workspace import Workspace
-from ...tasks.operations.local_server import LocalServer
+from ...tasks.operations.local_server import WARM_UP, LocalServer
 from . import prefect_database
 
 APPLICATION = "prefect.server.api.server:create_app"
@@ -22,6 +22,7 @@ ALWAYS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
+    WARM_UP: "/api/admin/version",
 }
 TEMPORARY = {
     "PREFECT_UI_ENABLED": "false",

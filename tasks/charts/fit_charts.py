@@ -1,6 +1,6 @@
 """Builds the fan, vol surface and residual charts of one model's fit to one product and date."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
@@ -94,33 +94,27 @@ def _some_months(snapshot: Snapshot) -> dict[str, str]:
     return dict(zip(chosen, PALETTE, strict=False))
 
 
+def _points(rows: pd.DataFrame, x: str, y: str, scale: float = 1) -> Callable[[str], tuple[list[float], list[float]]]:
+    """Return a function that gives one contract month's values of two columns, the second times `scale`."""
+    months, xs, ys = (rows[name].to_numpy() for name in ("contract_month", x, y))
+    return lambda month: (xs[months == month].tolist(), (scale * ys[months == month]).tolist())
+
+
 def surface_chart(snapshot: Snapshot, surface: pd.DataFrame, residuals: pd.DataFrame) -> Chart:
     """Chart model and market vols against moneyness for up to five contract months."""
-    series = []
+    shown, series = residuals[residuals["moneyness"].between(0.6, 1.4)], []
+    model, market = _points(surface, "moneyness", "vol", 100), _points(shown, "moneyness", "market_vol", 100)
     for month, colour in _some_months(snapshot).items():
-        model = surface[surface["contract_month"] == month]
-        market = residuals[(residuals["contract_month"] == month) & residuals["moneyness"].between(0.6, 1.4)]
-        series.append(Series(month, model["moneyness"].tolist(), (100 * model["vol"]).tolist(), colour))
-        series.append(
-            Series(
-                "",
-                market["moneyness"].tolist(),
-                (100 * market["market_vol"]).tolist(),
-                colour,
-                "points",
-                opacity=0.5,
-            )
-        )
+        series.append(Series(month, *model(month), colour))
+        series.append(Series("", *market(month), colour, "points", opacity=0.5))
     note = f"Lines: the {snapshot.model} model. Points: the market."
     return Chart(f"{snapshot.title}: vol surface", "Strike over futures price", "Black vol (% a year)", series, note)
 
 
 def residual_chart(snapshot: Snapshot, residuals: pd.DataFrame) -> Chart:
     """Chart market less model price against strike for up to five contract months."""
-    unit, series = snapshot.day.product.settings.unit, []
-    for month, colour in _some_months(snapshot).items():
-        rows = residuals[residuals["contract_month"] == month]
-        series.append(Series(month, rows["strike"].tolist(), rows["residual"].tolist(), colour, "points"))
+    unit, points = snapshot.day.product.settings.unit, _points(residuals, "strike", "residual")
+    series = [Series(month, *points(month), colour, "points") for month, colour in _some_months(snapshot).items()]
     note = f"Model: {snapshot.model}. Out-of-the-money options."
     return Chart(f"{snapshot.title}: residuals", f"Strike ({unit})", f"Market less model ({unit})", series, note)
 

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Mapping
+from contextlib import closing, suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from ...core.errors import StrikebandError
 from ...core.loopback import HOST
 
 GRACE_SECONDS = 3
+# The environment may name a path that the server asks itself for, so that its slow first request is not the parent's.
+WARM_UP = "STRIKEBAND_WARM_UP"
 
 
 class LocalServer:
@@ -59,6 +62,14 @@ class LocalServer:
         self.process.communicate()
 
 
+def _request(port: int, path: str) -> None:
+    from http.client import HTTPConnection, HTTPException
+
+    with suppress(OSError, HTTPException), closing(HTTPConnection(HOST, port)) as connection:
+        connection.request("GET", path)
+        connection.getresponse()
+
+
 def _serve(factory: str, port: int) -> None:
     """Serve the application in the child process until the parent closes the pipe."""
     # Whatever else the application prints goes to the log, not to the parent.
@@ -91,6 +102,8 @@ def _serve(factory: str, port: int) -> None:
             await super().startup(sockets)
             if self.started:
                 print(listener.getsockname()[1], file=to_parent, flush=True)
+                if path := os.environ.get(WARM_UP):
+                    threading.Thread(target=_request, args=(listener.getsockname()[1], path), daemon=True).start()
 
     server = Announcing(uvicorn.Config(factory, factory=True, log_level="error", lifespan="on"))
     server.run([listener])

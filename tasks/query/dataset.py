@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -119,6 +119,7 @@ class StoredDataset(Dataset):
         self.store = store
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
+        self._recent_futures = lru_cache(maxsize=2)(self._read_recent_futures)
         self._bands = lru_cache(maxsize=2)(lambda month: self.table("bands", month))
 
     def _read_results(self, month: str) -> list[pa.Table]:
@@ -154,6 +155,16 @@ class StoredDataset(Dataset):
         if not fits:
             raise StrikebandError(f"`{model}` has not been run here: add it with `strikeband run --models`")
         return fits, parameters
+
+    def recent_snapshot(self, key: DayKey, model: str, past_days: int) -> Snapshot:
+        """Return a `snapshot` with only the last `past_days` of futures, which spares reading a long history."""
+        day, past = self.day(key), self._recent_futures(key, past_days)
+        return Snapshot(day, model, *self._fit_rows(day, model), past, self.params.bands)
+
+    def _read_recent_futures(self, key: DayKey, days: int) -> FuturesHistory:
+        first, table = key[0] - timedelta(days), TABLES["futures"]
+        months = [month for month in self.store.partitions(table) if month_of(first) <= month <= month_of(key[0])]
+        return market_data.futures_history(self.store.read(table, months), key[1]).between(first, key[0])
 
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""

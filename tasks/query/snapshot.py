@@ -27,6 +27,8 @@ from .queries import Row
 
 SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
 DENSITY_LEVEL, DENSITY_POINTS = 0.998, 201
+SURFACE_COLUMNS = ["contract_month", "moneyness", "strike", "vol"]
+RESIDUAL_COLUMNS = ["contract_month", "type", "strike", "moneyness", "market_vol", "settle", "model_price", "residual"]
 DENSITY_COLUMNS = ["contract_month", "price", "pdf", "cdf"]
 TREE_COLUMNS = ["contract_month", "step", "years", "price", "probability_up", "arrow_debreu", "local_vol", "repaired"]
 QUOTE_COLUMNS = [
@@ -36,6 +38,16 @@ QUOTE_COLUMNS = [
 
 def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+
+def _by_month(parts: Mapping[str, Sequence[Any]], columns: list[str]) -> pd.DataFrame:
+    """Join each month's arrays into one table, whose first column is the month."""
+    if not parts:
+        return pd.DataFrame(columns=columns)
+    months = np.repeat(list(parts), [len(arrays[0]) for arrays in parts.values()])
+    return pd.DataFrame(
+        dict(zip(columns, (months, *map(np.concatenate, zip(*parts.values(), strict=True))), strict=True))
+    )
 
 
 @dataclass(frozen=True)
@@ -72,7 +84,7 @@ class Snapshot:
         """Whether the fit is made from free data, and so has no smile or option prices."""
         return self.model == PROXY
 
-    @property
+    @cached_property
     def _priced(self) -> Mapping[str, tuple[Row, Distribution]]:
         """The part of `fitted` that can price options."""
         return {month: fitted for month, fitted in self.fitted.items() if fitted[1].has_option_prices}
@@ -105,18 +117,12 @@ class Snapshot:
 
     def surface(self) -> pd.DataFrame:
         """Return the Black vols of the model's prices, by month and moneyness (strike over futures price)."""
-        rows: list[tuple[object, ...]] = []
+        parts, moneyness = {}, SURFACE_MONEYNESS.round(2)
         with np.errstate(all="ignore"):
             for month, (_, distribution) in self._priced.items():
                 strikes = distribution.terms.futures * SURFACE_MONEYNESS
-                rows += zip(
-                    [month] * len(strikes),
-                    SURFACE_MONEYNESS.round(2),
-                    strikes,
-                    distribution.smile(strikes),
-                    strict=True,
-                )
-        return pd.DataFrame(rows, columns=["contract_month", "moneyness", "strike", "vol"])
+                parts[month] = moneyness, strikes, distribution.smile(strikes)
+        return _by_month(parts, SURFACE_COLUMNS)
 
     def local_vols(self) -> pd.DataFrame:
         """Return every node of each month's implied tree, which only the `dvf` models have."""
@@ -164,23 +170,13 @@ class Snapshot:
 
     def residuals(self) -> pd.DataFrame:
         """Return the settle minus the model's price for each out-of-the-money option that has an implied vol."""
-        rows: list[tuple[object, ...]] = []
+        parts = {}
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, reference_quotes(chain)
             if month in self._priced and len(quotes):
                 with np.errstate(all="ignore"):
                     price = self.distribution(month).price(quotes.strike, quotes.is_call)
-                described = [month] * len(quotes), np.where(quotes.is_call, "call", "put"), quotes.strike
+                described = np.where(quotes.is_call, "call", "put"), quotes.strike
                 market = quotes.strike / chain.terms.futures, quotes.black_vol, quotes.settle
-                rows += zip(*described, *market, price, quotes.settle - price, strict=True)
-        columns = [
-            "contract_month",
-            "type",
-            "strike",
-            "moneyness",
-            "market_vol",
-            "settle",
-            "model_price",
-            "residual",
-        ]
-        return pd.DataFrame(rows, columns=columns)
+                parts[month] = *described, *market, price, quotes.settle - price
+        return _by_month(parts, RESIDUAL_COLUMNS)

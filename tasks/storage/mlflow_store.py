@@ -17,6 +17,7 @@ from .mlflow_schema import create_database, migrate_database, sqlite_uri
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.store.artifact.artifact_repo import ArtifactRepository
 
 EXPERIMENT = "strikeband"
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
@@ -128,6 +129,13 @@ def open_client(workspace: Workspace) -> "MlflowClient":
     create_store(workspace)
     relocate_artifacts(workspace)
     return MlflowClient(tracking_uri(workspace), tracking_uri(workspace))
+
+
+def artifact_folder(workspace: Workspace, address: str) -> "ArtifactRepository":
+    """Open the folder of one run's artifacts, on disk or behind the store's server."""
+    from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+    return get_artifact_repository(address, tracking_uri(workspace))
 
 
 def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":

@@ -3,6 +3,8 @@
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ from ...core.workspace import Workspace, write_atomically
 from . import journal
 from .rows import in_order
 from .tables import SCHEMA_PARTITION, TABLES, Stage, Table
+
+READERS, FILES_WORTH_THREADS = 2, 32
 
 
 def split(table: Table, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
@@ -107,8 +111,10 @@ class Store:
     ) -> pa.Table:
         """Read a table into memory, or only the given partitions and columns."""
         groups = self._layout(table).values() if partitions is None else (self.files(table, p) for p in partitions)
-        paths = (self.path(name) for names in groups for name in names)
-        parts = [_read_parquet(table, path, columns) for path in paths]
+        paths = [self.path(name) for names in groups for name in names]
+        read = partial(_read_parquet, table, columns=columns)
+        with ThreadPoolExecutor(READERS) as threads:
+            parts = list((threads.map if len(paths) > FILES_WORTH_THREADS else map)(read, paths))
         return pa.concat_tables(parts) if parts else table.schema.empty_table().select(columns or table.schema.names)
 
     def has_current_schema(self, stage: Stage) -> bool:

@@ -1,6 +1,8 @@
 """The tables and charts that MLflow keeps with a model's run."""
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from ..charts import fit_charts, svg
 from ..query.queries import Row
@@ -24,8 +26,6 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
         "bands": pd.DataFrame(bands),
         "diagnostics": pd.DataFrame(snapshot.fits),
         "parameters": pd.DataFrame(snapshot.parameters),
-        "surface": surface.round(5),
-        "residuals": residuals.round(5),
     }
     in_fan = [row for row in bands if row["level"] in fit_charts.FAN_LEVELS]
     has_fan = {row["level"] for row in in_fan} == set(fit_charts.FAN_LEVELS)
@@ -36,4 +36,13 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
     }
     label = {"data": SIMULATED} if snapshot.is_simulated else {}
     files = {f"{name}.csv": table.assign(**label).to_csv(index=False) for name, table in tables.items()}
+    files |= {"surface.csv": _long_csv(surface, label), "residuals.csv": _long_csv(residuals, label)}
     return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}
+
+
+def _long_csv(table: pd.DataFrame, label: dict[str, str]) -> str:
+    """Write a table of numbers and plain words to five decimal places, several times faster than pandas does."""
+    columns = {name: pa.array(values, from_pandas=True) for name, values in table.round(5).assign(**label).items()}
+    text = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(pa.table(columns), text, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
+    return f"{','.join(columns)}\n{bytes(text.getvalue()).decode()}"

@@ -10,10 +10,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from mlflow.entities import Run
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ...core.workspace import Workspace
-from ..storage.mlflow_store import tracking_uri
+from ..storage.mlflow_store import artifact_folder
 from ..versioning.lineage import logged_runs
 from ..versioning.publication import manifests
 from .artifacts import ARTIFACTS
@@ -62,7 +61,7 @@ class Pruner:
                 return
 
     def _artifacts(self, run: Run) -> Any:
-        return get_artifact_repository(run.info.artifact_uri, tracking_uri(self.workspace))
+        return artifact_folder(self.workspace, run.info.artifact_uri)
 
     def _removable(self, run: Run) -> dict[str, int]:
         sizes = {file.path: file.file_size or 0 for file in self._artifacts(run).list_artifacts()}

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any
 
 from mlflow.entities.model_registry import ModelVersion
@@ -88,6 +89,19 @@ class Registry:
                 return found
         return None
 
+    def is_current(self, name: str, identity: str) -> bool:
+        """Tell whether the current version has these parameters and code, and is under the workspace's own name.
+
+        A second workspace on a server starts its own registered model, even if release 0.1.0 left it this version.
+        """
+        # One search serves all of a run's models. On a server, other workspaces' versions would make it long.
+        current = self.current(name) if self.owner.is_shared else self._latest_of_runs.get(name)
+        return current is not None and (current.name, current.tags[IDENTITY]) == (self.own_name(name), identity)
+
+    @cached_property
+    def _latest_of_runs(self) -> dict[str, ModelVersion]:
+        return {version.name: version for version in self._search(f"tags.{MADE_BY} = 'run'")}
+
     def registered(self, name: str) -> Any:
         """Return MLflow's registered model of exactly this name, or None if there is none."""
         from mlflow.exceptions import MlflowException
@@ -116,6 +130,8 @@ class Registry:
         own, source = self._claim(name), f"{self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
         tags = {**tags, WORKSPACE: self.owner.identity}
         version = self.client.create_model_version(own, source, run_id, tags, None, description, 0)
+        if tags.get(MADE_BY) == "run" and "_latest_of_runs" in vars(self):
+            self._latest_of_runs[own] = version
         if CHANGE in tags:
             self._list_changes(version)
         return version
@@ -144,6 +160,7 @@ class Registry:
         """Delete every model version that was registered from a run."""
         for version in self._search(f"run_id = '{run_id}'"):
             self.client.delete_model_version(version.name, version.version)
+            vars(self).pop("_latest_of_runs", None)
 
     def production(self, name: str) -> ModelVersion | None:
         """Return the version that has the `production` alias, or None if none has been promoted."""

@@ -1,6 +1,7 @@
 """Log a run to MLflow: a parent run for the invocation, and a child run for each product and model."""
 
 import json
+import math
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,11 +19,13 @@ from ...core.messages import warn
 from ...core.params_file import ParamsFile, flattened
 from ...core.workspace import PARAMS, Workspace
 from ...sql import read_sql
+from ..charts.fit_charts import PAST_DAYS
 from ..ingest.request import Computed, dates_of
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Database
+from ..storage.mlflow_store import artifact_folder
 from ..storage.store import Store
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..versioning.lineage import present_code
@@ -46,10 +49,12 @@ def step_of(day: date) -> int:
 def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
     """Convert at most `steps` evenly spaced dates, always including the last, to MLflow metrics."""
     chosen = by_date.iloc[np.unique(np.linspace(len(by_date) - 1, 0, steps).round().astype(int))]
+    moments = [(int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day)) for day in chosen.index]
     return [
-        Metric(name, float(value), int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day))
-        for name, values in chosen.items()
-        for day, value in values.dropna().items()
+        Metric(name, value, *moment)
+        for name, values in zip(chosen.columns, chosen.to_numpy(float, na_value=np.nan).T.tolist(), strict=True)
+        for value, moment in zip(values, moments, strict=True)
+        if not math.isnan(value)
     ]
 
 
@@ -60,6 +65,7 @@ class Tracker:
         self.workspace, self.registry = workspace, Registry(workspace)
         self.client, self.experiment = self.registry.client, self.registry.experiment
         self.digests, self.code = dict(digests), present_code()
+        self._folders: dict[str, str] = {}
         self.inputs = [
             DatasetInput(
                 Dataset(name, digest, "dvc", json.dumps({"path": name})),
@@ -73,10 +79,14 @@ class Tracker:
         self.tags |= {"strikeband.source": commit} if (commit := source_commit()) else {}
         self.tags |= {f"dvc.{name}": digest for name, digest in digests.items()}
 
-    def start(self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str]) -> str:
-        """Create a run with its parameters, tags and input datasets, and return its id."""
-        run_id: str = self.client.create_run(self.experiment, run_name=name, tags=self.tags | dict(tags)).info.run_id
-        self.client.log_batch(run_id, params=[Param(*pair) for pair in flattened(parameters)])
+    def start(
+        self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str], metrics: Sequence[Metric] = ()
+    ) -> str:
+        """Create a run with its parameters, tags, input datasets and any metrics, and return its id."""
+        run = self.client.create_run(self.experiment, run_name=name, tags=self.tags | dict(tags)).info
+        run_id: str = run.run_id
+        self._folders[run_id] = run.artifact_uri
+        self.client.log_batch(run_id, metrics, [Param(*pair) for pair in flattened(parameters)])
         self.client.log_inputs(run_id, self.inputs)
         return run_id
 
@@ -91,7 +101,9 @@ class Tracker:
             for name, text in artifacts.items():
                 Path(folder, name).parent.mkdir(exist_ok=True)
                 Path(folder, name).write_text(text, "utf-8")
-            self.client.log_artifacts(run_id, folder)
+            # The client would first fetch the whole run, just for this address.
+            address = self._folders.pop(run_id, None) or self.client.get_run(run_id).info.artifact_uri
+            artifact_folder(self.workspace, address).log_artifacts(folder)
         self.client.set_terminated(run_id)
 
     def abandon_unfinished(self, invocation: str) -> None:
@@ -130,10 +142,7 @@ class Tracker:
         name, settings = registered_name(product, model), params.dependencies_of(product, model)
         code = present_code(model)
         identity = fingerprint(settings, code.models)
-        current = self.registry.current(name)
-        is_version = made_by != "run" or current is None or current.tags[IDENTITY] != identity
-        # A second workspace on a server starts its own registered model, even if release 0.1.0 left it this version.
-        is_version |= current is not None and current.name != self.registry.own_name(name)
+        is_version = made_by != "run" or not self.registry.is_current(name, identity)
 
         labels = {"product": product, "model": model, "data": SIMULATED if snapshot.is_simulated else "market"}
         tags = labels | {"strikeband.kind": "model" if made_by == "run" else made_by, "strikeband.code": code.models}
@@ -143,8 +152,7 @@ class Tracker:
         title += f" ({SIMULATED})" if snapshot.is_simulated else ""
         # MLflow's Compare page shows each metric's last value, and this says which date that is.
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
-        run_id = self.start(title, own | settings, tags)
-        self.log_metrics(run_id, _dated_metrics(by_date, steps))
+        run_id = self.start(title, own | settings, tags, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
         artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
         if not is_version:
@@ -224,7 +232,7 @@ def track(
     steps, simulated = min(limits.max_steps, max(limits.max_values // max(series, 1), 2)), False
     for (product, model), by_date in children.items():
         key = by_date.index[-1].date(), product
-        snapshot = dataset.snapshot(key, model)
+        snapshot = dataset.recent_snapshot(key, model, PAST_DAYS)
         simulated |= snapshot.is_simulated
         tracker.log_model(snapshot, stated, by_date, "run", parent, steps, dataset.stored_bands(key, model))
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")

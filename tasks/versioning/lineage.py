@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -53,6 +54,10 @@ def identity_of(workspace: Workspace) -> str:
 
 def present_code(model: str | None = None) -> CodeVersion:
     """Describe this release: its version, its libraries, and the logic of its readers and of one model, or of all."""
-    libraries = {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
     models = step_code(model) if model else fingerprint(*map(step_code, MODELS))
-    return CodeVersion(release=release(), readers=ingest_code(), models=models, libraries=libraries)
+    return CodeVersion(release=release(), readers=ingest_code(), models=models, libraries=_libraries())
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
