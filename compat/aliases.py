@@ -114,12 +114,16 @@ ALIASES: dict[str, Aliases] = {
     "flows.dispatch": Aliases(
         moved_to="flows.runtime.dispatch",
         names={
-            "calibrate_on_cluster": "tasks.calibrate.prefect_tasks:fit_on_cluster",
             "Request": "tasks.ingest.request:RunRequest",
             "Processes": "tasks.calibrate.pool:ProcessPool",
             "Threads": "tasks.calibrate.pool:ThreadPool",
         },
-        found_in={"compat.retired.flows": "Pending Dispatcher calibrate_here step"},
+        found_in={
+            "compat.retired.flows": "Pending Dispatcher calibrate_here calibrate_on_cluster step",
+            "core.errors": "StrikebandError",
+            "core.loopback": "is_loopback",
+            "core.messages": "warn",
+        },
     ),
     "flows.ingest": Aliases(
         names={
@@ -293,6 +297,7 @@ ALIASES: dict[str, Aliases] = {
             "models.market.calendar": "DAYS_PER_YEAR",
             "models.fits.blend": "Blend",
             "models.fits.mixture_distribution": "ERROR_SCORES",
+            "models.fits.mixture_search": "quantiles",
         },
     ),
     "models.fits.mixture_search": Aliases(names={"Market": "models.fits.mixture_search:ScaledOptions"}),

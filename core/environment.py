@@ -29,6 +29,7 @@ QUIET = {
 
 # Strikeband's matrices are small, and its workers already fill the cores.
 ONE_MATHS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+RARE_COLLECTION = (200_000, 10, 20)
 
 
 def default_to_no_telemetry() -> None:
@@ -63,7 +64,7 @@ def collect_garbage_less_often() -> None:
 
     The libraries create millions of long-lived objects as they load, and rescanning them costs seconds.
     """
-    gc.set_threshold(200_000, 10, 20)
+    gc.set_threshold(*RARE_COLLECTION)
 
 
 def find_room_for_caches() -> None:

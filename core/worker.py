@@ -1,12 +1,14 @@
 """Set up a worker process. This imports little, so that it takes effect before the worker loads any library."""
 
+import gc
 import os
+import pickle
 import threading
 import time
 
 import psutil
 
-from .environment import collect_garbage_less_often
+from .environment import RARE_COLLECTION, collect_garbage_less_often
 
 WATCH_SECONDS = 0.5
 
@@ -22,3 +24,19 @@ def _end_with(parent: int) -> None:
     while os.getppid() == parent and psutil.pid_exists(parent):
         time.sleep(WATCH_SECONDS)
     os._exit(0)
+
+
+def call_pickled(call: bytes) -> bytes:
+    """Call a pickled function with its pickled arguments, and return its result pickled. Dask's workers run this.
+
+    The worker belongs to the user, so its garbage collector is slowed only for the call.
+    """
+    before = gc.get_threshold()
+    collect_garbage_less_often()
+    try:
+        function, *arguments = pickle.loads(call)
+        return pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL)
+    finally:
+        # On a worker with several threads, another call may have slowed it first, and that one puts it back.
+        if before != RARE_COLLECTION:
+            gc.set_threshold(*before)

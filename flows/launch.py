@@ -71,8 +71,8 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
 
     A refused file is listed in the result and stops nothing else. If every file is refused, this raises.
     """
-    if request.dask and not find_spec("prefect_dask"):
-        raise StrikebandError("--dask needs prefect-dask: install Strikeband with its `dask` extra")
+    if request.dask and not find_spec("distributed"):
+        raise StrikebandError("--dask needs Dask: install Strikeband with its `dask` extra")
     files = archive.input_files(request.paths)
     create.check_folder_is_usable(workspace)
     params_file.load(workspace / PARAMS, request.overrides)

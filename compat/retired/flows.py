@@ -112,6 +112,12 @@ def calibrate_here(compute: Callable[[], None]) -> None:
     compute()
 
 
+@step("calibrate")
+def calibrate_on_cluster(batch: Batch) -> Tables:
+    """Fit a batch's days wherever the flow's task runner puts this task."""
+    return batch.compute(range(len(batch.jobs)))
+
+
 @step("pin")
 def pin_tables(work: RunContext) -> dict[str, str]:
     """Pin the tables with DVC."""

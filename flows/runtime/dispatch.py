@@ -1,22 +1,17 @@
 """Submit fits as Prefect tasks, to this machine's threads or processes or to a Dask cluster."""
 
-import os
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from typing import Any
 
-from prefect.context import FlowRunContext
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from ...core.errors import StrikebandError
-from ...core.loopback import is_loopback
-from ...core.messages import warn
 from ...tasks.calibrate.batch import Batch, batches_of
-from ...tasks.calibrate.pool import ProcessPool, ThreadPool, cores
-from ...tasks.calibrate.prefect_tasks import Assignment, fit_here, fit_on_cluster
+from ...tasks.calibrate.cluster import DaskPool
+from ...tasks.calibrate.pool import Pool, ProcessPool, ThreadPool, cores
+from ...tasks.calibrate.prefect_tasks import Assignment, fit_here
 from ...tasks.calibrate.results import Job, Tables
 from ...tasks.ingest.request import RunRequest
 
@@ -24,25 +19,27 @@ from ...tasks.ingest.request import RunRequest
 DAYS_WORTH_A_PROCESS = 8
 # Prefect spends tens of milliseconds on a task, so a longer backfill gets a task for each month and not each date.
 MOST_DATE_TASKS = 500
+MOST_CLUSTER_TASKS = 1024
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 60
 
 
 def task_runner(workers: int | None, dask: str | None) -> Any:
-    """Make the Prefect task runner for a number of workers, or for the address of a Dask scheduler."""
-    if dask:
-        from prefect_dask.task_runners import DaskTaskRunner
+    """Make the Prefect task runner for a number of workers, or for the address of a Dask scheduler.
 
-        return DaskTaskRunner(address=dask, client_kwargs={"timeout": DASK_CONNECT_SECONDS})
+    Its threads only hand each task's work to a pool, and wait.
+    """
+    if dask:
+        return ThreadPoolTaskRunner(max_workers=MOST_CLUSTER_TASKS)
     # A spare thread does Prefect's bookkeeping while the workers compute.
     count = workers or cores()
     return ThreadPoolTaskRunner(max_workers=count + (count > 1))
 
 
 class LocalFit:
-    """A task that is fitting some days of a batch on this machine."""
+    """A task that runs on this machine, and waits for a pool to fit some days of a batch."""
 
-    def __init__(self, pool: ProcessPool | ThreadPool, batch: Batch, part: range) -> None:
+    def __init__(self, pool: Pool, batch: Batch, part: range) -> None:
         self.days, self._assignment = len(part), Assignment(batch, part)
         named = fit_here.with_options(task_run_name=f"calibrate {batch.name(part)}")
         self._future = named.submit(pool, self._assignment)
@@ -53,41 +50,20 @@ class LocalFit:
         return self._assignment.rows.pop()
 
 
-class ClusterFit:
-    """A task that is fitting a whole batch on a Dask worker."""
-
-    def __init__(self, batch: Batch) -> None:
-        self.days = len(batch.jobs)
-        self._name = f"calibrate {batch.name(range(self.days))}"
-        self._future = fit_on_cluster.with_options(task_run_name=self._name).submit(batch)
-
-    def wait(self) -> Tables:
-        """Wait for the task, and return its rows."""
-        from distributed import KilledWorker
-
-        try:
-            return dict(self._future.result())
-        except (KilledWorker, CancelledError, OSError, ImportError) as error:
-            raise StrikebandError(
-                f"the Dask cluster could not {self._name} ({type(error).__name__}): check that it is up and that "
-                "each worker has this release of Strikeband, then run again; it resumes where it stopped"
-            ) from None
-
-
 class FitDispatcher(ABC):
     """Keeps the workers supplied with fits. `places` is how many tasks can run at once."""
 
     places: int
 
     @abstractmethod
-    def submit(self, batch: Batch) -> Sequence[LocalFit | ClusterFit]:
+    def submit(self, batch: Batch) -> Sequence[LocalFit]:
         """Start the tasks that fit a batch."""
 
     def fit_in_order(
         self, months: Iterable[tuple[str, list[Job]]], advance: Callable[[int], None]
     ) -> Iterator[tuple[str, list[Tables]]]:
         """Fit each month's jobs, and yield the months' rows in the order given. `advance` is told of finished days."""
-        running: deque[tuple[str, list[LocalFit | ClusterFit]]] = deque()
+        running: deque[tuple[str, list[LocalFit]]] = deque()
 
         def finish_oldest() -> tuple[str, list[Tables]]:
             month, fits = running.popleft()
@@ -107,9 +83,9 @@ class FitDispatcher(ABC):
 
 
 class LocalDispatcher(FitDispatcher):
-    """Fits on this machine, with a task for each date or, with `by_month`, for each batch."""
+    """Fits in a pool, with a task for each date or, with `by_month`, for each batch."""
 
-    def __init__(self, pool: ProcessPool | ThreadPool, places: int, *, by_month: bool) -> None:
+    def __init__(self, pool: Pool, places: int, *, by_month: bool) -> None:
         self.pool, self.places, self.by_month = pool, places, by_month
 
     def submit(self, batch: Batch) -> list[LocalFit]:
@@ -119,34 +95,12 @@ class LocalDispatcher(FitDispatcher):
         return [LocalFit(self.pool, batch, part) for part in parts]
 
 
-class ClusterDispatcher(FitDispatcher):
-    """Fits on the Dask cluster of the running flow, with a task for each batch."""
-
-    def __init__(self) -> None:
-        context = FlowRunContext.get()
-        runner: Any = context.task_runner if context else None
-        try:
-            runner.client.wait_for_workers(1, DASK_WORKER_SECONDS)
-        except (OSError, ValueError) as error:
-            raise StrikebandError(
-                f"no Dask scheduler with a worker answers at {runner.address} ({type(error).__name__}): "
-                "start `dask scheduler` and `dask worker`, or leave out --dask"
-            ) from None
-        threads: dict[str, int] = runner.client.nthreads()
-        if is_loopback(os.environ["PREFECT_API_URL"]) and not all(map(is_loopback, threads)):
-            warn("workers on other machines cannot reach Prefect's server here: set PREFECT_API_URL to a shared one")
-        self.places = sum(threads.values())
-
-    def submit(self, batch: Batch) -> list[ClusterFit]:
-        """Start the task that fits a batch."""
-        return [ClusterFit(batch)]
-
-
 @contextmanager
 def dispatcher(request: RunRequest, days: int) -> Iterator[FitDispatcher]:
     """Choose where a number of days is fitted, and stop any worker processes at the end."""
     if request.dask and days:
-        yield ClusterDispatcher()
+        with closing(DaskPool(request.dask, DASK_CONNECT_SECONDS, DASK_WORKER_SECONDS)) as cluster:
+            yield LocalDispatcher(cluster, cluster.places, by_month=True)
         return
     count = request.workers or cores()
     processes = min(count, days // DAYS_WORTH_A_PROCESS)

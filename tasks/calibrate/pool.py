@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
+from typing import Protocol
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -26,6 +27,13 @@ WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
 def cores() -> int:
     """Count the cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Pool(Protocol):
+    """Somewhere to compute batches: threads, processes or a cluster."""
+
+    def compute(self, batch: Batch, part: range) -> Tables:
+        """Run some of a batch's jobs, and return their rows. Several threads may call this at once."""
 
 
 class ThreadPool:

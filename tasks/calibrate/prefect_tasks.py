@@ -12,7 +12,7 @@ from .batch import Batch
 from .checks import ResultChecker
 from .freshness import write_calibration_stamp
 from .plan import Plan, make_plan, read_deferred
-from .pool import ProcessPool, ThreadPool
+from .pool import Pool
 from .results import Tables
 from .runner import CalibrationRunner
 
@@ -65,15 +65,9 @@ def resume_months(runner: CalibrationRunner, checker: ResultChecker) -> list[str
 
 
 @task(name="calibrate", persist_result=False)
-def fit_here(pool: ProcessPool | ThreadPool, assignment: Assignment) -> None:
-    """Fit an assignment's days on this machine."""
+def fit_here(pool: Pool, assignment: Assignment) -> None:
+    """Fit an assignment's days in a pool."""
     assignment.rows.append(pool.compute(assignment.batches.pop(), assignment.part))
-
-
-@task(name="calibrate", persist_result=False)
-def fit_on_cluster(batch: Batch) -> Tables:
-    """Fit a batch's days on the Dask worker that runs this task."""
-    return batch.compute(range(len(batch.jobs)))
 
 
 @task(name="check results", persist_result=False)

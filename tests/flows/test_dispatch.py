@@ -7,6 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from strikeband.flows.runtime import dispatch
+from strikeband.tasks.calibrate.cluster import DaskPool
 from support import cli, contents, wait_until
 
 MODELS = "--models", "eia,black"
@@ -55,3 +56,22 @@ def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested
         refusal = cli("run", "--dask", closed, "--set", "eia.window_days=2", workspace=tmp_path / "dask", code=1)
     assert "no Dask scheduler" in refusal.err
     assert contents(tmp_path / "dask") == one_worker
+
+
+def test_a_cluster_that_loses_its_last_worker_ends_the_run_with_a_message(ingested, one_worker, tmp_path, monkeypatch):
+    monkeypatch.setattr(dispatch, "DASK_WORKER_SECONDS", 1)
+    options = {"n_workers": 1, "processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster:
+
+        def pool_then_no_worker(*arguments):
+            pool = DaskPool(*arguments)
+            cluster.scale(0)
+            wait_until(lambda: not cluster.scheduler.workers)
+            return pool
+
+        monkeypatch.setattr(dispatch, "DaskPool", pool_then_no_worker)
+        workspace = shutil.copytree(ingested, tmp_path / "workspace")
+        refusal = cli("run", *MODELS, "--dask", cluster.scheduler_address, workspace=workspace, code=1)
+    assert "could not calibrate" in refusal.err and "run again" in refusal.err
+    cli("run", *MODELS, workspace=workspace)
+    assert contents(workspace) == one_worker

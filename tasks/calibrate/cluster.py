@@ -1,0 +1,72 @@
+"""Compute batches on the workers of a Dask cluster.
+
+A worker gets a plain function, and its Prefect task stays in the run's own process. So a worker never loads Prefect,
+need not reach its server, and is not sent its settings, which may hold a key.
+"""
+
+import pickle
+import time
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+from ...core.errors import StrikebandError
+from ...core.worker import call_pickled
+from .batch import Batch
+from .results import Tables
+
+LOOK_SECONDS = 2
+
+
+class DaskPool:
+    """Computes on the cluster at `address`, which may be without a worker for up to `worker_seconds`.
+
+    `places` is how many jobs its workers can run at once.
+    """
+
+    def __init__(self, address: str, connect_seconds: float, worker_seconds: float) -> None:
+        from distributed import Client
+
+        self._worker_seconds, client = worker_seconds, None
+        try:
+            client = Client(address, timeout=connect_seconds, set_as_default=False)
+            client.wait_for_workers(1, worker_seconds)
+            self.places: int = sum(client.nthreads().values())
+        except (OSError, ValueError) as error:
+            if client:
+                client.close()
+            raise StrikebandError(
+                f"no Dask scheduler with a worker answers at {address} ({type(error).__name__}): "
+                "start `dask scheduler` and `dask worker`, or leave out --dask"
+            ) from None
+        self._client: Any = client
+
+    def compute(self, batch: Batch, part: range) -> Tables:
+        """Run some of a batch's jobs on a worker, and wait for their rows."""
+        from distributed import KilledWorker
+
+        # As bytes, the batch passes through the scheduler without being unpacked and packed again.
+        call = pickle.dumps((Batch.compute, batch.only(part), range(len(part))), pickle.HIGHEST_PROTOCOL)
+        try:
+            rows: Tables = pickle.loads(self._result(self._client.submit(call_pickled, call, pure=False)))
+        except (KilledWorker, CancelledError, OSError, ImportError, AttributeError, RuntimeError) as error:
+            raise StrikebandError(
+                f"the Dask cluster could not calibrate {batch.name(part)} ({type(error).__name__}): check that it is "
+                "up, and that its scheduler and workers have this release of Strikeband, then run again; it resumes "
+                "where it stopped"
+            ) from None
+        return rows
+
+    def _result(self, future: Any) -> bytes:
+        """Wait for a result. Dask itself would wait for ever once the last worker is lost."""
+        give_up = time.monotonic() + self._worker_seconds
+        while time.monotonic() < give_up:
+            with suppress(TimeoutError):
+                return bytes(future.result(LOOK_SECONDS))
+            if self._client.status == "running" and self._client.nthreads():
+                give_up = time.monotonic() + self._worker_seconds
+        raise ConnectionError
+
+    def close(self) -> None:
+        """Leave the cluster, which drops any jobs that are still waiting."""
+        self._client.close()
