@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from ..arrays import Floats, floats, kernel
-from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.chain import Chain, Day, Quotes, Terms, once_per_chain
 from ..market.history import History
 from ..pricing import american, baw, black
 from ..pricing.payoff import signs
@@ -42,6 +42,12 @@ class LognormalSettings(DensitySettings):
     min_strikes: int = Field(ge=2)
 
 
+@once_per_chain
+def _by_strike(chain: Chain) -> Quotes:
+    quotes = held_or_traded(chain.quotes)
+    return quotes[quotes.strike.argsort(kind="stable")]
+
+
 @dataclass(frozen=True)
 class Sample:
     """One month's quotes as Melick and Thomas select them, sorted by strike.
@@ -57,9 +63,8 @@ class Sample:
     @classmethod
     def of(cls, chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
         """Select the quotes that are held or traded, or raise `NoFit` if too few strikes or days remain."""
-        terms, quotes = chain.terms, held_or_traded(chain.quotes)
+        terms, quotes = chain.terms, _by_strike(chain)
         require_days_left(chain, cutoff_days)
-        quotes = quotes[quotes.strike.argsort(kind="stable")]
         if (strikes := len(set(quotes.strike.tolist()))) < min_strikes:
             raise NoFit(
                 Status.TOO_FEW_QUOTES, f"needs {min_strikes} strikes with volume or open interest, and has {strikes}"

@@ -7,6 +7,7 @@ The jump rate λ is constant. The mean jump k, the jump variance δ² and the di
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from pydantic import Field
@@ -18,9 +19,9 @@ from ..pricing import merton
 from .blend import Blend
 from .interface import Estimate, Fitter, Model, NoFit, Status
 from .merton_monthly import DIFFUSION, month_point, monthly_errors
-from .merton_search import LEAST_JUMP, Calls, month_values, price_errors, weigh
+from .merton_search import LEAST_JUMP, Calls, descend, month_values, price_errors, weigh
 from .premium import SkewSettings, premium_quotes
-from .search import Minimum, minimise
+from .search import COST, Minimum, minimise, new_search
 from .selection import Pool, flags_where, one_sided
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
@@ -101,7 +102,14 @@ class Surface:
 
     def mean_error(self, point: Floats) -> float:
         """Return the vega-weighted mean absolute price error at `point`."""
-        return float((self.calls.vega * np.abs(self.errors(point)[0])).sum())
+        if (key := point.tobytes()) not in self._mean_errors:
+            self._mean_errors[key] = float((self.calls.vega * np.abs(self.errors(point)[0])).sum())
+        return self._mean_errors[key]
+
+    @cached_property
+    def _mean_errors(self) -> dict[bytes, float]:
+        """The mean error at each point so far. A point that wins one stage is asked about again by the next."""
+        return {}
 
     def bounds(self, zero: Collection[str]) -> Floats:
         """Return the point's lower and upper bounds as two rows, holding those in `zero` and `fixed` at zero."""
@@ -133,7 +141,11 @@ class Surface:
             return weigh(self.calls.vega, smoothing, errors, jacobian), errors, jacobian
 
         lower, upper = self.bounds(zero)
-        return minimise(evaluate, start, lower, upper, tolerance, steps)
+        if self.monthly:
+            return minimise(evaluate, start, lower, upper, tolerance, steps)
+        search = new_search(lower, upper)
+        converged = descend(search, np.array(start, np.float64), self.calls, float(smoothing), tolerance, steps)
+        return Minimum(search.best, float(search.state[COST]), converged)
 
     def stage(self, start: Floats, zero: Collection[str], share: float, tolerance: float, steps: int) -> Minimum:
         """Minimise the absolute error from `start`, with its corner smoothed over `share` of the mean error there."""

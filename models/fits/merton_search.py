@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, kernel
 from ..pricing import black, merton
+from .search import COST, FIRST_DAMPING, Search, advance, restart
 
 LEAST_JUMP = -0.95
 # Keeps a month's density from becoming a spike.
@@ -107,3 +108,16 @@ def weigh(vega: Floats, smoothing: float, errors: Floats, jacobian: Floats) -> f
         for j in range(len(jacobian)):
             jacobian[j, i] *= scale
     return cost
+
+
+@kernel
+def descend(search: Search, start: Floats, calls: Calls, smoothing: float, tolerance: float, steps: int) -> bool:
+    """Minimise the cost of `weigh` as `minimise` would, but wholly inside a kernel, and tell whether that converged."""
+    errors, jacobian = np.empty(len(calls.strike)), np.empty((len(start), len(calls.strike)))
+    restart(search, start, FIRST_DAMPING)
+    for _ in range(steps):
+        price_errors(search.trial, calls, errors, jacobian)
+        cost = weigh(calls.vega, smoothing, errors, jacobian)
+        if advance(search, cost, errors, jacobian, tolerance * abs(cost)):
+            return math.isfinite(search.state[COST])
+    return False

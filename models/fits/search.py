@@ -16,7 +16,7 @@ from ..arrays import Floats, kernel, kernel_inline
 
 # Indices into `Search.state`. CALM counts the accepted steps in a row whose gain was negligible.
 COST, DAMPING, GROWTH, PREDICTED, CALM = range(5)
-CALM_STEPS = 3
+CALM_STEPS, FIRST_DAMPING = 3, 1e-3
 
 
 class Search(NamedTuple):
@@ -185,7 +185,7 @@ def minimise(
     step's gain is negligible.
     """
     search = new_search(lower, upper)
-    restart(search, np.array(start, np.float64), 1e-3)
+    restart(search, np.array(start, np.float64), FIRST_DAMPING)
     done = False
     for _ in range(max_steps):
         cost, residuals, jacobian = evaluate(search.trial)

@@ -1,23 +1,30 @@
 """Write a band as a row of the `bands` table, in one way whether it is stored or worked out for a query."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any
 
-from ...models.fits.bands import Band
+from ...models.fits.bands import Band, MarketRange
 from ...models.fits.flags import blocking
 
 FIT_COLUMNS = ("trade_date", "product", "model", "contract_month", "option_expiry", "business_days")
+OPTIONAL_COLUMNS = ("lower_error", "upper_error", *MarketRange._fields)
 
 
 def band_row(
     fit: Mapping[str, Any], futures: float, vol: float, level: float, band: Band, also_block: Collection[str]
 ) -> dict[str, Any]:
     """Make the row of a band from its fit's row. An unknown error or an open end of a range becomes None."""
-    optional = {"lower_error": band.lower_error, "upper_error": band.upper_error, **band.market._asdict()}
-    return {
-        **{name: fit[name] for name in FIT_COLUMNS},
-        **{"futures": futures, "vol": vol, "level": level, "lower": band.lower, "upper": band.upper},
-        "flags": ",".join(sorted(band.flags)),
-        **{name: None if value != value else value for name, value in optional.items()},
-        "usable": not blocking(band.flags, fit["model"], also_block),
-    }
+    row = {name: fit[name] for name in FIT_COLUMNS}
+    text, usable = _judged(frozenset(band.flags), fit["model"], tuple(also_block))
+    row.update(futures=futures, vol=vol, level=level, lower=band.lower, upper=band.upper, flags=text)
+    for name, value in zip(OPTIONAL_COLUMNS, (band.lower_error, band.upper_error, *band.market), strict=True):
+        row[name] = None if value != value else value
+    row["usable"] = usable
+    return row
+
+
+@lru_cache(maxsize=1024)
+def _judged(flags: frozenset[str], model: str, also_block: tuple[str, ...]) -> tuple[str, bool]:
+    """Return a band's flags as the table stores them, and whether they leave it usable."""
+    return ",".join(sorted(flags)), not blocking(flags, model, also_block)

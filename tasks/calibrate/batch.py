@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
+import pyarrow as pa
+
 from ...core.errors import StrikebandError
 from ..storage.tables import IMPLIED_VOLS
 from ..versioning.code import step_code
-from .results import Job, Tables, combined
+from .results import Job, Tables
 
 
 class Batch:
@@ -37,7 +39,9 @@ class Batch:
         jobs = (self.jobs[index] for index in part)
         days = [replace(job, history=self.history.until(job.day.trade_date))() for job in jobs]
         names = {name for tables in days for name in tables}
-        return {name: combined(name, [tables[name] for tables in days if name in tables]) for name in names}
+        parts = {name: [tables[name] for tables in days if name in tables] for name in names}
+        # The rows are sorted once, with the rest of their month, as they are stored.
+        return {name: pa.concat_tables(tables).combine_chunks() for name, tables in parts.items()}
 
 
 def batches_of(jobs: Sequence[Job]) -> list[Batch]:

@@ -96,7 +96,8 @@ def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSett
     """Convert a day's fits to rows of `fits`, `parameters` and `bands`."""
     key = {"trade_date": day.trade_date, "product": day.product.code}
     outcomes, bands = [], []
-    values: list[tuple[str, str | None, str, float]] = []
+    # Each set of parameters, with its model and its month.
+    owned: list[tuple[str, str | None, Mapping[str, float]]] = []
     for model, months in fits.items():
         for fit in months:
             month = key | (vars(fit.terms) if fit.terms else {}) | {"model": model, "flags": flag_text(fit.flags)}
@@ -105,13 +106,22 @@ def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSett
             for level, band in fit.checked.items():
                 bands.append(band_row(month, fit.futures, fit.vol, level, band, settings.block))
             if fit.terms:
-                values += [(model, fit.terms.contract_month, name, float(x)) for name, x in fit.parameters.items()]
-        shared = next((fit.shared for fit in months if fit.shared), {})
-        values += [(model, None, name, float(x)) for name, x in shared.items()]
-    columns: dict[str, Any] = {name: pa.repeat(value, len(values)) for name, value in key.items()}
-    columns |= zip(("model", "contract_month", "name", "value"), zip(*values, strict=True), strict=False)
-    parameters = conform(RESULTS["parameters"], columns)
+                owned.append((model, fit.terms.contract_month, fit.parameters))
+        owned.append((model, None, next((fit.shared for fit in months if fit.shared), {})))
+    parameters = _parameter_rows(key, owned)
     return {"fits": as_table("fits", outcomes), "parameters": parameters, "bands": as_table("bands", bands)}
+
+
+def _parameter_rows(key: Mapping[str, Any], owned: list[tuple[str, str | None, Mapping[str, float]]]) -> pa.Table:
+    models, months, sets = zip(*owned, strict=True) if owned else ((), (), ())
+    owner = pa.array(np.repeat(np.arange(len(sets)), np.array([len(each) for each in sets], np.int64)))
+    columns = {name: pa.repeat(value, len(owner)) for name, value in key.items()} | {
+        "model": pa.array(models, pa.string()).take(owner),
+        "contract_month": pa.array(months, pa.string()).take(owner),
+        "name": pa.array([name for each in sets for name in each], pa.string()),
+        "value": np.array([value for each in sets for value in each.values()], np.float64),
+    }
+    return conform(RESULTS["parameters"], columns)
 
 
 def _implied_vol_rows(day: Day) -> pa.Table:
