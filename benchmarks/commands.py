@@ -1,17 +1,35 @@
 """The everyday commands on one real day, each against an empty Prefect flow."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
-from timing import DATA, STRIKEBAND, empty_flow, measure, median_of, report
+from timing import DATA, STRIKEBAND, Cost, empty_flow, measure, median_of, report
 
 DAY = [DATA / "cme" / "stlnymex-2020-02-10.txt", "--set", "rates.fallback=0.015"]
+FUTURES = DATA / "futures" / "cl-ng-nearbys.csv"
 QUERIES = {
     "bands": (["bands", "--product", "CL"], 1 / 5),
     "prob": (["prob", "--product", "CL", "--month", "2020-06", "--above", "60"], 1 / 5),
     "sql": (["sql", "SELECT count(*) FROM bands"], 1 / 5),
     "bands FILE": (["bands", *DAY], 1 / 3),
+    "average, for a year": (["average", "--product", "CL", "--period", "2021"], 1 / 4),
+    "average FILE, for a year": (["average", *DAY, "--product", "CL", "--period", "2021"], 1 / 4),
+    "inspect FILE": (["inspect", DAY[0]], 1 / 4),
 }
+
+
+def daily_flow(folder: Path) -> Cost:
+    """The report arrives in the inbox of a workspace that holds the day before, and is published and reported."""
+    workspace, before = Path(tempfile.mkdtemp(dir=folder)), folder / "day-before.txt"
+    before.write_bytes(DAY[0].read_bytes().replace(b"02/10/20", b"02/07/20"))
+    schedule = "--set", "schedule.quiet_seconds=0", "--set", "schedule.allow=[all]"
+    measure([*STRIKEBAND, "run", before, FUTURES, *DAY[1:], *schedule], workspace)
+    measure([*STRIKEBAND, "serve", "--once", "--as-of", "2020-02-07"], workspace)
+    shutil.copy(DAY[0], workspace / "inbox")
+    cost = measure([*STRIKEBAND, "serve", "--once", "--as-of", "2020-02-10"], workspace)
+    assert "2020-02-10" in (workspace / "latest" / "CL" / "bands.csv").read_text()
+    return cost
 
 
 def main(folder: Path) -> None:
@@ -24,6 +42,8 @@ def main(folder: Path) -> None:
     report("run, in an empty folder", day, baseline, 2)
     for name, (arguments, target) in QUERIES.items():
         report(name, median_of(3, lambda a=arguments: measure([*STRIKEBAND, *a], workspace)), baseline, target)
+    # A second baseline, since the first is minutes old by now.
+    report("the whole daily flow", median_of(3, lambda: daily_flow(folder)), empty_flow(folder), 2)
     report("demo", measure([*STRIKEBAND, "demo"], folder), baseline, 8)
 
 

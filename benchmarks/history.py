@@ -1,17 +1,21 @@
-"""Long simulated histories through every model: overhead, workers, ten times the size, and one more day."""
+"""Long simulated histories through every model: overhead, workers, ten times the size, and one more day.
 
-import os
+    python benchmarks/history.py [twenty]
+
+With `twenty`, it runs only the longest history.
+"""
+
+import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+from growth import sizes
 from timing import STRIKEBAND, Cost, empty_flow, measure, median, report, verdict
 
 from strikeband.core import params_file
-from strikeband.core.environment import ONE_MATHS_THREAD, collect_garbage_less_often
+from strikeband.core.environment import collect_garbage_less_often
 from strikeband.core.workspace import PARAMS, Workspace
 from strikeband.tasks.calibrate.plan import make_plan
 from strikeband.tasks.calibrate.runner import CalibrationRunner
@@ -58,15 +62,6 @@ def bare_calibrations(done: Path) -> Cost:
     return Cost(seconds, 0)
 
 
-@contextmanager
-def cluster_of_two() -> Iterator[str]:
-    from distributed import LocalCluster
-
-    os.environ.update(ONE_MATHS_THREAD)
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        yield cluster.scheduler_address
-
-
 def report_shares(cost: Cost, days: int) -> None:
     own, others = (1000 * seconds / days for seconds in (cost.own_cpu, cost.cpu - cost.own_cpu))
     print(f"  CPU for a product-day: {own:.1f} ms in the command, {others:.1f} ms in the processes it starts")
@@ -87,10 +82,6 @@ def five_years(folder: Path, start_up: Cost) -> Cost:
     for name, slow, fast in (("whole", one, two), ("less start-up", one.less(start_up), two.less(start_up))):
         gain = slow.seconds / fast.seconds
         print(f"  {gain:.2f} times as fast, {name}; at least {LEAST_SPEED_UP}: {verdict(gain >= LEAST_SPEED_UP)}")
-    with cluster_of_two() as address:
-        on_dask = run(folder / "dask", files, "--dask", address)
-    report("two Dask workers, against two", on_dask, two)
-    report_shares(on_dask, days)
     return two
 
 
@@ -105,23 +96,10 @@ def set_aside(files: Path, day: str) -> Path:
     return folder
 
 
-def kilobytes(folder: Path) -> dict[str, float]:
-    def size(path: Path) -> int:
-        return sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file())
-
-    return {part.name: size(part) / 2**10 for part in folder.iterdir()}
-
-
-def report_size(name: str, parts: dict[str, float]) -> None:
-    listed = ", ".join(f"{part} {size:,.0f}" for part, size in sorted(parts.items()) if abs(size) >= 5)
-    print(f"  {name}: {sum(parts.values()):,.0f} KB ({listed})", flush=True)
-
-
 def more_days(folder: Path, long: Path, days: list[Path]) -> None:
     """An empty workspace must also make Prefect's and MLflow's databases, so one a day old is the harder match."""
     young = folder / "young"
     run(young, simulate(folder / "day-before", ["--days", 1, "--months", 15, "--end", "2025-06-10"]))
-    before = {workspace: kilobytes(workspace) for workspace in (young, long)}
     trials = []
     for day in days:
         (empty := folder / f"empty-{day.name}").mkdir()
@@ -132,13 +110,9 @@ def more_days(folder: Path, long: Path, days: list[Path]) -> None:
     report("a day, to one of a few days", to_young)
     report("a day, to twenty years, against empty", to_long, to_empty, 1.3)
     report("  against a few days", to_long, to_young)
-    report_size("a day's files", kilobytes(days[-1]))
-    for workspace, earlier in before.items():
-        growth = {part: (size - earlier.get(part, 0)) / len(days) for part, size in kilobytes(workspace).items()}
-        report_size(f"a day's growth, {workspace.name}", growth)
 
 
-def twenty_years(folder: Path, tenth: Cost) -> None:
+def twenty_years(folder: Path, tenth: Cost | None) -> None:
     files, long = simulate(folder / "twenty-years", TWENTY_YEARS), folder / "long"
     last_days = [set_aside(files, day) for day in LAST_DAYS]
     days = describe(files)
@@ -146,7 +120,7 @@ def twenty_years(folder: Path, tenth: Cost) -> None:
     report("two workers, against five years", cost, tenth, 11)
     print(f"  under {MOST_MEGABYTES:,} MB: {verdict(cost.megabytes < MOST_MEGABYTES)}")
     report_shares(cost, days)
-    report_size("the workspace", kilobytes(long))
+    print(f"  the workspace: {sum(sizes(long).values()) / 2**20:,.0f} MB")
     more_days(folder, long, last_days)
 
 
@@ -158,6 +132,9 @@ def main(folder: Path) -> None:
         "--date",
         LAST_DAYS[-1],
     )
+    if sys.argv[1:] == ["twenty"]:
+        twenty_years(folder, None)
+        return
     start_up = empty_flow(folder)
     report("start-up: an empty Prefect flow", start_up)
     twenty_years(folder, five_years(folder, start_up))

@@ -25,7 +25,7 @@ from timing import DATA, verdict  # noqa: E402
 
 import strikeband  # noqa: E402
 from models import history_of  # noqa: E402
-from strikeband.models.fits.calibration import calibrate  # noqa: E402
+from strikeband.models.fits.calibration import calibrate, reference_quotes  # noqa: E402
 from strikeband.models.fits.selection import Pool, premium_calls  # noqa: E402
 from strikeband.models.fits.tree import Tree  # noqa: E402
 from strikeband.models.pricing import american, black  # noqa: E402
@@ -186,7 +186,8 @@ def density(dataset: Dataset, month: str, paired: bool = False) -> None:
         chosen = type(model)(model.settings.model_copy(update={"perturbations": perturbations}))
 
         def work() -> Any:
-            (found,) = calibrate(chosen, day, history, dataset.params.bands)
+            fresh = replace(day, chains=tuple(map(replace, day.chains)))
+            (found,) = calibrate(chosen, fresh, history, dataset.params.bands)
             return chosen.distribution(terms, found.parameters).price(quotes.strike, quotes.is_call)
 
         return work
@@ -204,6 +205,32 @@ def density(dataset: Dataset, month: str, paired: bool = False) -> None:
         show([*results, rival, peer("riskneutral", q)], error)
     else:
         compare([*results, rival], error, rival, 300, 0.2)
+
+
+def spline_surface(dataset: Dataset) -> None:
+    """The months are fitted together, so each is given an equal share of the whole surface's time."""
+    key = dataset.keys[0]
+    day, history, model = dataset.day(key), history_of(dataset, key), dataset.params.model("spline")
+
+    def work() -> Any:
+        # Fresh chains, so that no selection of quotes is remembered from the last call.
+        return calibrate(model, replace(day, chains=tuple(map(replace, day.chains))), history, dataset.params.bands)
+
+    surface = local("Strikeband", work)
+    fits = {fit.terms.contract_month: fit for fit in surface.answer if fit.parameters}
+    print(f"Spline surface of CL on {key[0]}: {len(fits)} months in {1000 * surface.seconds:.0f} ms")
+    for chain in (chain for chain in day.chains if chain.terms.contract_month in DENSITY_MONTHS):
+        terms, quotes = chain.terms, reference_quotes(chain)
+        print(f" {terms.contract_month}, {len(quotes)} quotes out of the money; their RMSE in dollars")
+        prices = model.distribution(terms, fits[terms.contract_month].parameters).price(quotes.strike, quotes.is_call)
+        q = {"futures": terms.futures, "years": terms.years, "rate": terms.rate}
+        rival = peer("oipd", q | {"strike": quotes.strike, "is_call": quotes.is_call, "price": quotes.settle})
+
+        def error(prices: Any, settle: Any = quotes.settle) -> float:
+            return float(np.sqrt(np.mean((prices - settle) ** 2)))
+
+        compare([Result("Strikeband, a month", surface.seconds / len(fits), prices), rival], error, rival, 100)
+        print(f"  an RMSE under $0.005: {verdict(error(prices) < 0.005)}")
 
 
 def merton_surface(dataset: Dataset) -> None:
@@ -247,6 +274,7 @@ def main() -> None:
     for month in DENSITY_MONTHS:
         density(dataset, month)
     density(dataset, MONTH, paired=True)
+    spline_surface(dataset)
     merton_surface(dataset)
     implied_tree(dataset)
 

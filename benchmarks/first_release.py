@@ -1,0 +1,43 @@
+"""Installs the first release beside the present code, with the same libraries, so that one run can measure both."""
+
+import compileall
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from timing import Cost, measure
+
+from strikeband.tasks.versioning.source import RELEASE_COMMITS
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMIT = RELEASE_COMMITS["0.1.0"]
+SITE = ROOT / ".venv-first-release"
+PACKAGES = ("api", "cli", "compat", "core", "flows", "models", "sql", "tasks")
+
+
+@dataclass(frozen=True)
+class Release:
+    name: str
+    environment: dict[str, str]
+
+    def python(self, *arguments: object, folder: Path) -> Cost:
+        folder.mkdir(exist_ok=True)
+        return measure([sys.executable, "-P", *arguments], folder, **self.environment)
+
+    def __call__(self, *arguments: object, folder: Path) -> Cost:
+        return self.python("-m", "strikeband", *arguments, folder=folder)
+
+
+def both() -> tuple[Release, Release]:
+    """Returns the first release and the present one, each compiled to bytecode as an install would be."""
+    if not (SITE / "strikeband").exists():
+        with tempfile.TemporaryDirectory() as source:
+            archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
+            subprocess.run(["tar", "x"], cwd=source, input=archive, check=True)
+            options = "--quiet", "--no-deps", "--python", sys.executable, "--target", SITE
+            subprocess.run([Path(sys.executable).with_name("uv"), "pip", "install", *options, source], check=True)
+    for folder in (SITE, *(ROOT / name for name in PACKAGES)):
+        compileall.compile_dir(folder, quiet=1)
+    return Release(COMMIT[:7], {"PYTHONPATH": str(SITE)}), Release("present", {})
