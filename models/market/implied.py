@@ -4,7 +4,6 @@ import math
 from enum import StrEnum
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from ..arrays import Bools, Floats, Texts, kernel
@@ -102,20 +101,11 @@ def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: flo
 @kernel
 def parity_gaps(is_call: Bools, strike: Floats, settle: Floats) -> tuple[Floats, Floats]:
     """Return the strikes that have both a call and a put above zero, and the call less the put at each."""
-    return _twins(strike.argsort(), np.array(is_call, bool), np.array(strike, float), np.array(settle, float))
-
-
-@kernel
-def _twins(order: NDArray[np.int64], is_call: Bools, strike: Floats, settle: Floats) -> tuple[Floats, Floats]:
-    strikes, gaps, count, left = np.empty(len(order)), np.empty(len(order)), 0, -1
-    for right in order:
-        if settle[right] > 0:
-            if left >= 0 and strike[left] == strike[right] and is_call[left] != is_call[right]:
-                strikes[count] = strike[left]
-                gaps[count] = (settle[left] - settle[right]) * (1.0 if is_call[left] else -1.0)
-                count += 1
-            left = right
-    return strikes[:count], gaps[:count]
+    rows = np.flatnonzero(settle > 0)
+    rows = rows[np.argsort(strike[rows])]
+    left, right = rows[:-1], rows[1:]
+    twins = (strike[left] == strike[right]) & (is_call[left] != is_call[right])
+    return strike[left][twins], ((settle[left] - settle[right]) * np.where(is_call[left], 1.0, -1.0))[twins]
 
 
 def nearest_forwards(strikes: Floats, gap: Floats, discount: float, count: int) -> Floats:
