@@ -67,6 +67,21 @@ def collect_garbage_less_often() -> None:
     gc.set_threshold(*RARE_COLLECTION)
 
 
+@contextmanager
+def loading_libraries() -> Iterator[None]:
+    """Pause the garbage collector while libraries load, since nearly all that they create lives on."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        # In a process of Strikeband's own, later collections need not scan those objects either.
+        if gc.get_threshold() == RARE_COLLECTION and not gc.get_freeze_count():
+            gc.freeze()
+        if was_enabled:
+            gc.enable()
+
+
 def find_room_for_caches() -> None:
     """Give numba and Matplotlib a private temporary folder if the account has no home that it can write to."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~"))  # noqa: PTH111

@@ -15,6 +15,7 @@ from typing import Any
 
 from ..core import params_file
 from ..core.deferred_imports import deferring
+from ..core.environment import loading_libraries
 from ..core.errors import StrikebandError, UsageError
 from ..core.workspace import FORMAT, IN_GIT, PARAMS, STUDIES, Workspace
 from ..tasks.calibrate import freshness
@@ -90,10 +91,11 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
                 context.stop_if_all_refused()
             if _has_work(context):
                 server.start()
-                _load_libraries(context)
-                from .ingest import ingest_flow
-                from .run import run_flow
-                from .runtime.dispatch import task_runner
+                with loading_libraries():
+                    _load_libraries(context)
+                    from .ingest import ingest_flow
+                    from .run import run_flow
+                    from .runtime.dispatch import task_runner
 
                 chosen = run_flow if request.calibrate else ingest_flow
                 with server.connected():
@@ -232,8 +234,8 @@ def _has_work(context: RunContext) -> bool:
 
 def _load_libraries(context: RunContext) -> None:
     """Spend the seconds in which Prefect's server starts on what the flow will need."""
-    # Great Expectations needs these only for its own charts and statistical tests.
-    with deferring("altair", "scipy.stats"):
+    # Great Expectations needs these only for its own charts, statistical tests and cloud storage.
+    with deferring("altair", "scipy.stats", "boto3"):
         import_module("great_expectations")
     for module in ("dvc.repo", "mlflow.store.tracking.sqlalchemy_store"):
         import_module(module)

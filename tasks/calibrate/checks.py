@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from ...core.errors import StrikebandError
-from ..ingest.suites import check_with_great_expectations, has_suite
+from ..ingest.suites import check_with_great_expectations, checked_columns, has_suite
 from ..storage.rows import to_frame
 from ..storage.tables import RESULTS
 
@@ -40,8 +40,9 @@ class ResultChecker:
             self._check(name)
 
     def _check(self, name: str) -> None:
-        frame = to_frame(pa.concat_tables(self._waiting.pop(name)))
-        for result in check_with_great_expectations(name, frame):
+        rows = pa.concat_tables(self._waiting.pop(name))
+        for result in check_with_great_expectations(name, to_frame(rows.select(checked_columns(name)))):
             if result.failed.any():
-                where = ", ".join(str(value) for value in frame[result.failed].iloc[0][list(RESULTS[name].key)])
+                first = to_frame(rows.slice(int(result.failed.argmax()), 1)).iloc[0]
+                where = ", ".join(str(value) for value in first[list(RESULTS[name].key)])
                 raise StrikebandError(f"nothing was stored: in {name} ({where}), {result.reason}")

@@ -43,8 +43,8 @@ def _result(expectation: dict[str, Any], failed: Bools) -> CheckResult:
 
 
 @cache
-def _validator(table: str) -> Any:
-    """Build a table's Great Expectations batch definition and suite, in memory and with analytics off."""
+def _data_source() -> Any:
+    """Build Great Expectations' source of data frames, in memory and with analytics off."""
     import great_expectations as gx
     from great_expectations.data_context.types.base import (
         DataContextConfig,
@@ -58,14 +58,22 @@ def _validator(table: str) -> Any:
         progress_bars=ProgressBarsConfig(globally=False),
         analytics_enabled=False,
     )
-    context = gx.get_context(project_config=config, mode="ephemeral")
-    asset = context.data_sources.add_pandas("strikeband").add_dataframe_asset(table)
+    return gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("strikeband")
+
+
+@cache
+def _validator(table: str) -> Any:
+    """Build a table's Great Expectations batch definition and suite."""
+    import great_expectations as gx
+
+    asset = _data_source().add_dataframe_asset(table)
     return asset.add_batch_definition_whole_dataframe("rows"), gx.ExpectationSuite(
         **json.loads(json.dumps(suite(table)))
     )
 
 
-def _checked_columns(table: str) -> list[str]:
+def checked_columns(table: str) -> list[str]:
+    """List the columns that a table's suite looks at."""
     arguments = (pair for expectation in suite(table)["expectations"] for pair in expectation["kwargs"].items())
     return sorted({value for name, value in arguments if name.startswith("column")})
 
@@ -74,7 +82,7 @@ def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[CheckR
     """Check rows with Great Expectations, and return a result for each expectation in the suite's order."""
     definition, expectations = _validator(table)
     # The library hashes every column that it is given, twice.
-    batch = definition.get_batch({"dataframe": rows.filter(_checked_columns(table)).reset_index(drop=True)})
+    batch = definition.get_batch({"dataframe": rows.filter(checked_columns(table)).reset_index(drop=True)})
     # Only COMPLETE lists every failing row.
     layout = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
     failures = {}

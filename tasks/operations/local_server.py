@@ -16,7 +16,7 @@ from contextlib import closing, suppress
 from functools import cached_property
 from pathlib import Path
 
-from ...core.environment import collect_garbage_less_often, switch_off_telemetry
+from ...core.environment import collect_garbage_less_often, loading_libraries, switch_off_telemetry
 from ...core.errors import StrikebandError
 from ...core.loopback import HOST
 
@@ -93,6 +93,7 @@ def _serve(factory: str, port: int) -> None:
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     import uvicorn
+    from uvicorn.importer import import_from_string
 
     class Announcing(uvicorn.Server):
         """A Uvicorn server that tells the parent its port once it is serving."""
@@ -105,6 +106,8 @@ def _serve(factory: str, port: int) -> None:
                 if path := os.environ.get(WARM_UP):
                     threading.Thread(target=_request, args=(listener.getsockname()[1], path), daemon=True).start()
 
+    with loading_libraries():
+        import_from_string(factory)
     server = Announcing(uvicorn.Config(factory, factory=True, log_level="error", lifespan="on"))
     server.run([listener])
     os._exit(0)

@@ -1,5 +1,7 @@
 """The tables and charts that MLflow keeps with a model's run."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -7,6 +9,7 @@ import pyarrow.csv
 from ..charts import fit_charts, svg
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
+from ..storage.spreadsheet import csv_text
 from ..storage.tables import SIMULATED
 
 # Everything that `artifacts_of` writes. Pruning removes these names and no others, so a user's own files stay.
@@ -22,11 +25,7 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
     A run keeps these for its last date only. Earlier dates are in the pinned tables, which the run's digests name.
     """
     surface, residuals = snapshot.surface(), snapshot.residuals()
-    tables = {
-        "bands": pd.DataFrame(bands),
-        "diagnostics": pd.DataFrame(snapshot.fits),
-        "parameters": pd.DataFrame(snapshot.parameters),
-    }
+    tables = {"bands": bands, "diagnostics": snapshot.fits, "parameters": snapshot.parameters}
     in_fan = [row for row in bands if row["level"] in fit_charts.FAN_LEVELS]
     has_fan = {row["level"] for row in in_fan} == set(fit_charts.FAN_LEVELS)
     drawn = {
@@ -35,9 +34,15 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
         "residuals": fit_charts.residual_chart(snapshot, residuals),
     }
     label = {"data": SIMULATED} if snapshot.is_simulated else {}
-    files = {f"{name}.csv": table.assign(**label).to_csv(index=False) for name, table in tables.items()}
+    files = {f"{name}.csv": _short_csv(rows, label) for name, rows in tables.items()}
     files |= {"surface.csv": _long_csv(surface, label), "residuals.csv": _long_csv(residuals, label)}
     return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}
+
+
+def _short_csv(rows: Sequence[Row], label: dict[str, str]) -> str:
+    """Write rows that share their columns, at full precision."""
+    columns = [*(rows[0] if rows else ()), *label]
+    return csv_text(columns, ([*row.values(), *label.values()] for row in rows))
 
 
 def _long_csv(table: pd.DataFrame, label: dict[str, str]) -> str:

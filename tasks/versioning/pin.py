@@ -11,8 +11,9 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from ...core.errors import StrikebandError
-from ...core.workspace import ARCHIVE, Workspace
-from ..storage.tables import Stage
+from ...core.resources import template
+from ...core.workspace import ARCHIVE, PIPELINE, Workspace
+from ..storage.tables import STAGE_FOLDERS, Stage
 from .git import Git
 from .links import link_cache
 
@@ -65,8 +66,10 @@ def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
     (workspace / ARCHIVE).mkdir(exist_ok=True)
     with repository(workspace) as repo:
         repo.add(ARCHIVE, relink=False)
-        for stage in stages:
-            repo.commit(stage, force=True, relink=False)
+        # DVC rewrites its whole lock file for each target, so the pipeline is named once if it holds just these.
+        is_whole = set(stages) == set(STAGE_FOLDERS) and (workspace / PIPELINE).read_text("utf-8") == template(PIPELINE)
+        for target in [PIPELINE] if is_whole else stages:
+            repo.commit(target, force=True, relink=False)
         may_link = not repo.config["cache"].get("type")
     pins = current_pins(workspace)
     if may_link:
