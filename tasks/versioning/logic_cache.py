@@ -41,7 +41,7 @@ def _places() -> tuple[Path, Path]:
 @cache
 def _kept() -> tuple[str, dict[str, str]]:
     """Return the digest of the source, and the hashes that were kept for it."""
-    source, hashes = _source_digest(), {}
+    source, hashes = _source_digest(), dict[str, str]()
     for path in _places():
         with suppress(OSError, ValueError, KeyError, TypeError):
             hashes |= dict(json.loads(path.read_bytes())[source])
