@@ -26,14 +26,14 @@ def constant_maturity_vol(days: Sequence[int], vols: Sequence[float], tenor: int
     return constant_maturity_vols(days, vols, [tenor])[0]
 
 
-def constant_maturity_vols(days: Sequence[int], vols: Sequence[float], tenors: Sequence[int]) -> list[float]:
-    """Return the `constant_maturity_vol` at each tenor."""
+def constant_maturity_vols(days: Sequence[int], vols: Sequence[float], wanted: Sequence[int]) -> list[float]:
+    """Return the `constant_maturity_vol` at each of the `wanted` tenors."""
     known = sorted([(day, vol) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol)])
     if not known:
-        return [math.nan] * len(tenors)
+        return [math.nan] * len(wanted)
     first, last = known[0][0] - FLAT_DAYS, known[-1][0] + FLAT_DAYS
-    found = vol_at(floats(tenors), *floats(known).T).tolist()
-    return [vol if first <= tenor <= last else math.nan for tenor, vol in zip(tenors, found, strict=True)]
+    found = vol_at(floats(wanted), *floats(known).T).tolist()
+    return [vol if first <= tenor <= last else math.nan for tenor, vol in zip(wanted, found, strict=True)]
 
 
 def scaled_calls(distribution: Distribution, mean: float) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..arrays import Dates, Floats
-from ..market.calendar import Calendar, month_of
+from ..market.calendar import month_of
 from ..market.chain import Chain, Day
 from ..market.history import History
 from ..settings import Settings
@@ -58,14 +58,6 @@ def _estimate(chain: Chain, total: float, flags: frozenset[str], shared: Mapping
     return Estimate({"vol": math.sqrt(total / chain.terms.years)}, flags, shared=shared)
 
 
-def _shared_returns(history: History, calendar: Calendar, first: date, last: date) -> Returns:
-    """Return the returns of a span, which are kept with the day's history since several models read the same span."""
-    known: dict[object, Returns] = vars(history).setdefault("_returns", {})
-    if (key := (calendar, first, last)) not in known:
-        known[key] = Returns.of(history.futures, calendar, first, last)
-    return known[key]
-
-
 class Comparator(SingleVolModel[WindowT]):
     """The base of the models that forecast a lognormal's vol from past futures returns instead of options."""
 
@@ -92,7 +84,9 @@ class Comparator(SingleVolModel[WindowT]):
         """Return the returns from `days` business days before `end` up to the trade date, or raise `NoFit`."""
         calendar = day.product.calendar
         if len(history.futures) > self.settings.min_returns and history.futures.trade_date[0] < np.datetime64(end):
-            returns = _shared_returns(history, calendar, calendar.shift(end, -days), day.trade_date)
+            # Several models read the same span.
+            span = calendar, calendar.shift(end, -days), day.trade_date
+            returns = history.remembered(span, lambda: Returns.of(history.futures, *span))
             if len(returns.futures):
                 return returns
         raise self._too_short()

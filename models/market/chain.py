@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,10 @@ from ..arrays import Bools, Floats, Texts
 from .calendar import DAYS_PER_YEAR
 from .free_data import FreeInputs
 from .products import Product
+from .remembering import Remembering, Result
 
 # The values of `Reason` that the screen gives. It cannot be imported here, since its module reads these classes.
 SCREENED_OUT = ("failed_chain", "zero_price", "out_of_order", "outlier")
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ class Quotes:
 
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(Remembering):
     """The quotes of one option symbol and month, with their pricing terms and data-quality flags.
 
     `atm_vol` is NaN where the quotes give none. `priced` is false where the settles were computed from a vendor's
@@ -131,15 +130,11 @@ class Chain:
 
 
 def once_per_chain(function: Callable[[Chain], Result]) -> Callable[[Chain], Result]:
-    """Keep a function's result with the chain, since each of a day's models asks for it. No one may change it."""
-    name = f"_{function.__name__}"
+    """Keep a function's result with the chain, since each of a day's models asks for it."""
 
     @wraps(function)
     def remembering(chain: Chain) -> Result:
-        known = vars(chain)
-        if name not in known:
-            known[name] = function(chain)
-        return cast(Result, known[name])
+        return chain.remembered(function, lambda: function(chain))
 
     return remembering
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Dates, Floats, Texts
+from .remembering import Remembering
 
 DAY_ZERO = np.datetime64(date.min) - 1
 # Larger than any contract month's count since 1970, so that a date and a month pack into one sortable key.
@@ -79,7 +80,7 @@ class AtmHistory(DatedRows):
 
 
 @dataclass(frozen=True)
-class History:
+class History(Remembering):
     """The past data that a model may use for one product."""
 
     futures: FuturesHistory

@@ -1,7 +1,7 @@
 """Load each day's quotes and fits, from a workspace's tables or straight from files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from itertools import groupby
@@ -120,7 +120,6 @@ class StoredDataset(Dataset):
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
         self._recent_futures = lru_cache(maxsize=2)(self._read_recent_futures)
-        self._bands = lru_cache(maxsize=2)(lambda month: self.table("bands", month))
 
     def _read_results(self, month: str) -> list[pa.Table]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
@@ -168,7 +167,11 @@ class StoredDataset(Dataset):
 
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
-        return _rows_of(self._bands(month_of(key[0])), key, model)
+        return _rows_of(self._bands_of_month(month_of(key[0])), key, model)
+
+    @cached_property
+    def _bands_of_month(self) -> Callable[[str], pa.Table]:
+        return lru_cache(maxsize=2)(lambda month: self.table("bands", month))
 
 
 class FileDataset(Dataset):

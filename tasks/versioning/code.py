@@ -25,7 +25,7 @@ PLUMBING = (
 STEP_PLUMBING = (
     *PLUMBING,
     *("core.hashing", "tasks.calibrate.plan", "tasks.storage.store", "tasks.calibrate.batch:Batch.name"),
-    "tasks.calibrate.runner:checkpoints",
+    *("tasks.calibrate.runner:checkpoints", "tasks.storage.tables:Table.folder"),
     *(f"tasks.calibrate.runner:CalibrationRunner.{name}" for name in ("_checkpoint", "_save_checkpoint")),
 )
 

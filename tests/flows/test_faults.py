@@ -110,7 +110,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-SPARE_KILOBYTES = [40, 300, *(pytest.param(size, marks=pytest.mark.slow) for size in (0, 120, 180, 240, 360, 420))]
+SPARE_KILOBYTES = [40, 200, *(pytest.param(size, marks=pytest.mark.slow) for size in (0, 80, 120, 160, 180, 220))]
 
 
 @pytest.mark.parametrize("spare", SPARE_KILOBYTES)

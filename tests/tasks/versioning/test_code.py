@@ -144,6 +144,7 @@ def left_out(called, entry_points, skip):
     covered |= {(module, name) for module, name in called if name == "<module>" or name.startswith("<")}
     bookkeeping = (
         *skip,
+        "compat.aliases",
         "compat.importer",
         *(f"tasks.versioning.{n}" for n in ("logic", "logic_cache", "source_index")),
     )
