@@ -25,7 +25,7 @@ from timing import DATA, verdict  # noqa: E402
 
 import strikeband  # noqa: E402
 from models import history_of  # noqa: E402
-from strikeband.models.fits.calibration import calibrate, reference_quotes  # noqa: E402
+from strikeband.models.fits.calibration import calibrate  # noqa: E402
 from strikeband.models.fits.selection import Pool, premium_calls  # noqa: E402
 from strikeband.models.fits.tree import Tree  # noqa: E402
 from strikeband.models.pricing import american, black  # noqa: E402
@@ -220,14 +220,16 @@ def spline_surface(dataset: Dataset) -> None:
     fits = {fit.terms.contract_month: fit for fit in surface.answer if fit.parameters}
     print(f"Spline surface of CL on {key[0]}: {len(fits)} months in {1000 * surface.seconds:.0f} ms")
     for chain in (chain for chain in day.chains if chain.terms.contract_month in DENSITY_MONTHS):
-        terms, quotes = chain.terms, reference_quotes(chain)
-        print(f" {terms.contract_month}, {len(quotes)} quotes out of the money; their RMSE in dollars")
+        # `oipd` needs calls and puts at the same strikes, so it is given both and judged on those out of the money.
+        terms, quotes = chain.terms, chain.quotes[chain.quotes.has_vol]
+        outside = quotes.out_of_the_money(terms.futures)
+        print(f" {terms.contract_month}, {outside.sum()} quotes out of the money; their RMSE in dollars")
         prices = model.distribution(terms, fits[terms.contract_month].parameters).price(quotes.strike, quotes.is_call)
         q = {"futures": terms.futures, "years": terms.years, "rate": terms.rate}
         rival = peer("oipd", q | {"strike": quotes.strike, "is_call": quotes.is_call, "price": quotes.settle})
 
-        def error(prices: Any, settle: Any = quotes.settle) -> float:
-            return float(np.sqrt(np.mean((prices - settle) ** 2)))
+        def error(prices: Any, settle: Any = quotes.settle, outside: Any = outside) -> float:
+            return float(np.sqrt(np.mean((prices - settle)[outside] ** 2)))
 
         compare([Result("Strikeband, a month", surface.seconds / len(fits), prices), rival], error, rival, 100)
         print(f"  an RMSE under $0.005: {verdict(error(prices) < 0.005)}")
