@@ -84,7 +84,8 @@ class Reviser:
         added, dropped = set(self.now) - {*self.original, *late}, set(self.original) - set(self.now)
         causes = [f"{self._names(added)} came in"] if added else []
         gone = [number for number in dropped if self.log[number].withdrawn]
-        causes += [f"{self._names(gone)} {'was' if len(gone) == 1 else 'were'} withdrawn"] if gone else []
+        verb = "was" if len({self.log[number].file for number in gone}) == 1 else "were"
+        causes += [f"{self._names(gone)} {verb} withdrawn"] if gone else []
         return Revision(self.now, f"{', '.join(causes) or 'its files changed'}, and {move.text}", move.size, matters)
 
     def is_revised_since(self, before: Collection[int]) -> bool:

@@ -121,9 +121,9 @@ class Ledger:
         return entry.product in self.standing.get(entry.name, ())
 
     def open_alerts(self) -> list[Entry]:
-        """List the alerts that are neither cured nor accepted."""
+        """List the alerts that are neither cured nor accepted: those about files, and then the rest by trade date."""
         waiting = (each for each in self.entries.values() if each.kind is not Kind.CHECKED and not each.accepted_at)
-        return [entry for entry in waiting if self.applies(entry)]
+        return sorted(filter(self.applies, waiting), key=lambda entry: entry.trade_date or date.min)
 
     def as_bytes(self) -> bytes:
         """Encode the entries, a line each."""

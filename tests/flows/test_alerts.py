@@ -117,7 +117,8 @@ def test_an_old_publication_is_corrected_as_it_was_made_or_accepted(desk):
         cli("ingest", "--withdraw", arrival, workspace=workspace)
     assert "stays withdrawn" in cli("run", workspace / "inbox", workspace=workspace).err
     emptied, shortened = desk.loud_run(DAYS[1])
-    assert "lost their bands" in emptied and "--allow short_window" in shortened
+    assert "first.csv was withdrawn, and 1 of its 1 month lost their bands" in emptied
+    assert "--allow short_window" in shortened
     desk.follow(emptied, "accept")
     desk.follow(shortened, "publish")
     assert desk.troubles() == []
