@@ -42,8 +42,8 @@ def daily(folder: str, as_of: date | None = None) -> None:
         due, wait = record.start(workspace, params, as_of), params.schedule.wait_seconds
         with record.noting_problems():
             pull_services(workspace, params, record)
-        take_in_new_files(workspace, params, record)
-        launch.calibrate(workspace, wait)
+        if not take_in_new_files(workspace, params, record):
+            launch.calibrate(workspace, wait)
         publish_what_is_due(workspace, params, due, record)
         with record.noting_problems():
             record.revisions = check_publications(workspace, params)
@@ -64,13 +64,16 @@ def pull_services(workspace: Workspace, params: Params, record: DailyRun) -> Non
         result.raise_refusals()
 
 
-def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) -> None:
-    """Ingest and fit what is new in the watched folder, in one run that is pinned once. Set aside what is refused."""
+def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) -> bool:
+    """Ingest and fit what is new in the watched folder, in one run that is pinned once. Set aside what is refused.
+
+    Tell whether any file was taken in, in which case every fit is now up to date.
+    """
     files: list[Path] = []
     with record.noting_problems():
         files = find_new_files(workspace, params)
     if not files:
-        return
+        return False
     try:
         result = launch.run(workspace, RunRequest(files, wait_seconds=params.schedule.wait_seconds))
     except FilesRefused as refusal:
@@ -78,6 +81,7 @@ def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) ->
     record.ingested += result.ingested
     log(f"Took in {len(result.ingested):,}, and refused {len(result.refused):,}")
     inbox.set_aside(workspace, params, result.refused_paths)
+    return bool(result.ingested)
 
 
 def publish_what_is_due(workspace: Workspace, params: Params, due: date, record: DailyRun) -> None:

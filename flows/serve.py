@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from ..core import params_file
+from ..core.environment import loading_libraries
 from ..core.errors import StrikebandError
 from ..core.hashing import fingerprint
 from ..core.messages import say
@@ -25,7 +26,8 @@ def run_once(workspace: Workspace, as_of: date | None = None) -> None:
     """Run the daily flow once, for `as_of` or else for the date now due."""
     with reporting_failure(workspace), PrefectServer(workspace) as server:
         server.start()
-        from .daily import daily
+        with loading_libraries():
+            from .daily import daily
 
         with server.connected():
             daily(str(workspace.root), as_of)

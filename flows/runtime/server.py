@@ -21,6 +21,8 @@ ALWAYS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    # Or the server would still import every installed integration, to see whether its blocks have changed.
+    "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
     WARM_UP: "/api/admin/version",
 }

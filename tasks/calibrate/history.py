@@ -26,7 +26,7 @@ class HistoryLoader:
 
     @cached_property
     def _futures(self) -> dict[str, FuturesHistory]:
-        rows = self.store.read(TABLES["futures"], columns=["trade_date", "product", "contract_month", "settle"])
+        rows = self.store.read(TABLES["futures"], columns=market_data.SETTLE_COLUMNS)
         return {code: market_data.futures_history(rows, code) for code in self.products}
 
     def through(self, month: str) -> dict[str, History]:

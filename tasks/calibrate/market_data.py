@@ -21,6 +21,8 @@ from ..storage.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
 
 DayKey = tuple[date, str]
 SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
+# All that `futures_history` reads.
+SETTLE_COLUMNS = ("trade_date", "product", "contract_month", "settle")
 PRICE_KIND_FLAGS = {"last": "intraday", "mid": "mid_prices"}
 
 
@@ -36,7 +38,7 @@ def rate_history(rates: pa.Table, params: Params) -> RateHistory:
 
 def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[Any]]:
     """Return one product's trade dates, contract months and named columns as arrays."""
-    rows = rows.filter(pc.field("product") == product)
+    rows = rows.filter(pc.equal(rows["product"], product))
     months = rows["contract_month"].combine_chunks().dictionary_encode()
     month_column = np.array(months.dictionary.to_pylist(), dtype="datetime64[M]")[months.indices.to_numpy()]
     return [column(rows, "trade_date"), month_column, *(column(rows, name) for name in names)]

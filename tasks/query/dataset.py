@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property, lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -74,8 +74,11 @@ class Dataset(ABC):
     @cached_property
     def futures(self) -> dict[str, FuturesHistory]:
         """The history of futures settles of each product, by its code."""
-        rows = self.table("futures")
+        rows = self._settles()
         return {product: market_data.futures_history(rows, product) for product in self.params.products}
+
+    def _settles(self) -> pa.Table:
+        return self.table("futures")
 
     def days(self, product: str, dates: Collection[date]) -> Iterator[Day]:
         """Yield a product's `Day` for each date in order, building a month at a time and caching nothing."""
@@ -106,9 +109,14 @@ def _distinct_days(rows: pa.Table) -> set[DayKey]:
     return {(day, product) for (day, product), _ in groups(rows, ["trade_date", "product"])}
 
 
-def _rows_of(rows: pa.Table, key: DayKey, model: str) -> list[Row]:
-    own = (pc.field("trade_date") == key[0]) & (pc.field("product") == key[1]) & (pc.field("model") == model)
-    return list(rows.filter(own).to_pylist())
+class _ByFit:
+    """A result table's rows, looked up by day and model."""
+
+    def __init__(self, rows: pa.Table) -> None:
+        self.rows, self.runs = rows, dict(groups(rows, ["trade_date", "product", "model"]))
+
+    def of(self, key: DayKey, model: str) -> list[Row]:
+        return list(self.rows[self.runs.get((*key, model), slice(0))].to_pylist())
 
 
 class StoredDataset(Dataset):
@@ -119,16 +127,18 @@ class StoredDataset(Dataset):
         self.store = store
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
-        self._recent_futures = lru_cache(maxsize=2)(self._read_recent_futures)
 
-    def _read_results(self, month: str) -> list[pa.Table]:
+    def _read_results(self, month: str) -> list[_ByFit]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
         names = "fits", "parameters"
-        return read_consistently(self.store.workspace, lambda: [self.table(name, month) for name in names])
+        return read_consistently(self.store.workspace, lambda: [_ByFit(self.table(name, month)) for name in names])
 
     def table(self, name: str, month: str | None = None) -> pa.Table:
         """Read a stored table, or only its partition for `month`."""
         return self.store.read(TABLES[name], None if month is None else [month])
+
+    def _settles(self) -> pa.Table:
+        return self.store.read(TABLES["futures"], columns=market_data.SETTLE_COLUMNS)
 
     @cached_property
     def keys(self) -> list[DayKey]:
@@ -150,28 +160,18 @@ class StoredDataset(Dataset):
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
         key = day.trade_date, day.product.code
-        fits, parameters = (_rows_of(rows, key, model) for rows in self._results(month_of(day.trade_date)))
+        fits, parameters = (rows.of(key, model) for rows in self._results(month_of(day.trade_date)))
         if not fits:
             raise StrikebandError(f"`{model}` has not been run here: add it with `strikeband run --models`")
         return fits, parameters
 
-    def recent_snapshot(self, key: DayKey, model: str, past_days: int) -> Snapshot:
-        """Return a `snapshot` with only the last `past_days` of futures, which spares reading a long history."""
-        day, past = self.day(key), self._recent_futures(key, past_days)
-        return Snapshot(day, model, *self._fit_rows(day, model), past, self.params.bands)
-
-    def _read_recent_futures(self, key: DayKey, days: int) -> FuturesHistory:
-        first, table = key[0] - timedelta(days), TABLES["futures"]
-        months = [month for month in self.store.partitions(table) if month_of(first) <= month <= month_of(key[0])]
-        return market_data.futures_history(self.store.read(table, months), key[1]).between(first, key[0])
-
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
-        return _rows_of(self._bands_of_month(month_of(key[0])), key, model)
+        return self._bands_of_month(month_of(key[0])).of(key, model)
 
     @cached_property
-    def _bands_of_month(self) -> Callable[[str], pa.Table]:
-        return lru_cache(maxsize=2)(lambda month: self.table("bands", month))
+    def _bands_of_month(self) -> Callable[[str], _ByFit]:
+        return lru_cache(maxsize=2)(lambda month: _ByFit(self.table("bands", month)))
 
 
 class FileDataset(Dataset):

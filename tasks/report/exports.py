@@ -97,6 +97,11 @@ def _every_band(content: ReportContent) -> Iterator[queries.Row]:
             yield row | {"publication": published and published.id, "withheld": withheld or None}
 
 
+def _json_lines(rows: Rows) -> str:
+    """Write a JSON array with a row on each line."""
+    return "[\n" + ",\n".join(map(json.JSONEncoder(default=str).encode, rows.dicts())) + "\n]\n"
+
+
 def table_files(content: ReportContent) -> dict[str, bytes]:
     """Return every model's bands at full precision as CSV, JSON and a workbook, and its averages, by file name.
 
@@ -113,7 +118,7 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
     periods = Rows(averages.COLUMNS, [list(row.values()) for row in every_average])
     files = {
         CSV: csv_text(bands.columns, bands.rows).encode(),
-        JSON: f"{json.dumps(bands.dicts(), indent=2, default=str)}\n".encode(),
+        JSON: _json_lines(bands).encode(),
         AVERAGES: csv_text(periods.columns, periods.rows).encode(),
     }
     every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))

@@ -2,6 +2,9 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -41,13 +44,20 @@ class Shown:
 
     def __init__(self, database: Database, dataset: Dataset, published: Mapping[FitKey, Published]) -> None:
         self.database, self.dataset, self.published = database, dataset, published
+        # The page and each export ask for every model in turn, so a day is read once for them all.
+        self._by_model, self._snapshots = cache(self._read_by_model), cache(self._snapshot)
+
+    def _read_by_model(self, table: str, key: DayKey) -> dict[str, list[Row]]:
+        order = ", level" if table == "bands" else ""
+        rows = queries.Selection("all", key[1], key[0]).rows(self.database, table, order).dicts()
+        return {"all": rows} | {model: list(own) for model, own in groupby(rows, itemgetter("model"))}
 
     def rows(self, key: DayKey, model: str) -> list[Row]:
         """Return the stored or published rows of `bands`.
 
         Release 0.1.0 did not check its bands, so one of those is unusable if a flag blocks, and otherwise unknown.
         """
-        rows = queries.Selection(model, key[1], key[0]).rows(self.database, "bands", order=", level").dicts()
+        rows = list(self._by_model("bands", key).get(model, ()))
         also = self.dataset.params.bands.block
         for row in rows:
             if row["usable"] is None and blocking(split_flags(row["flags"]), row["model"], also):
@@ -59,11 +69,14 @@ class Shown:
 
         It keeps any months that were not published, since a band is checked against its neighbours.
         """
-        published, selection = self.published.get((*key, model)), queries.Selection(model, key[1], key[0])
+        return self._snapshots(key, model)
+
+    def _snapshot(self, key: DayKey, model: str) -> Snapshot:
+        published = self.published.get((*key, model))
         if published and published.own:
             return published.own
-        fits = published.fits if published else selection.rows(self.database, "fits").dicts()
-        parameters = selection.rows(self.database, "parameters").dicts() if fits else []
+        fits = published.fits if published else self._by_model("fits", key).get(model, [])
+        parameters = self._by_model("parameters", key).get(model, []) if fits else []
         return Snapshot(self.dataset.day(key), model, fits, parameters, NO_PAST, self.dataset.params.bands)
 
     def bands(self, snapshot: Snapshot, levels: Sequence[float]) -> list[Row]:

@@ -19,7 +19,6 @@ from ...core.messages import warn
 from ...core.params_file import ParamsFile, flattened
 from ...core.workspace import PARAMS, Workspace
 from ...sql import read_sql
-from ..charts.fit_charts import PAST_DAYS
 from ..ingest.request import Computed, dates_of
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
@@ -232,7 +231,7 @@ def track(
     steps, simulated = min(limits.max_steps, max(limits.max_values // max(series, 1), 2)), False
     for (product, model), by_date in children.items():
         key = by_date.index[-1].date(), product
-        snapshot = dataset.recent_snapshot(key, model, PAST_DAYS)
+        snapshot = dataset.snapshot(key, model)
         simulated |= snapshot.is_simulated
         tracker.log_model(snapshot, stated, by_date, "run", parent, steps, dataset.stored_bands(key, model))
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
