@@ -71,15 +71,17 @@ def five_years(folder: Path, old: Release, new: Release, parts: list[str]) -> No
         run(release, "brief", "--date", "2025-06-13")
     theirs = [run(old, "five-years", "--workers", 2)] if "years" in parts else []
     ours = [run(new, "five-years", "--workers", 2)]
-    if "dask" in parts:
+    on_dask = []
+    for _ in range(2) if "dask" in parts else ():
+        # A new cluster each time, since plain workers must also load their libraries in every run.
         with cluster_of_two() as address:
-            on_dask = run(new, "five-years", "--dask", address)
+            on_dask.append(run(new, "five-years", "--dask", address))
     ours.append(run(new, "five-years", "--workers", 2))
     if theirs:
         theirs.append(run(old, "five-years", "--workers", 2))
         compare("five years", ours, theirs, f"five years, {old.name}", 1)
     if "dask" in parts:
-        compare("five years, two Dask workers", [on_dask], ours, "five years, two plain workers", 1.15)
+        compare("five years, two Dask workers", on_dask, ours, "five years, two plain workers", 1.15)
 
 
 def main(folder: Path, parts: list[str]) -> None:

@@ -5,18 +5,22 @@ import os
 import pickle
 import threading
 import time
+from importlib import import_module
 
 import psutil
 
-from .environment import RARE_COLLECTION, collect_garbage_less_often
+from .environment import RARE_COLLECTION, collect_garbage_less_often, loading_libraries
 
 WATCH_SECONDS = 0.5
 
 
-def start_worker(parent: int) -> None:
-    """Make this process end when its parent does, even if the parent is killed and cannot say so."""
+def start_worker(parent: int, *modules: str) -> None:
+    """Import `modules`, and make this process end when its parent does, even one that is killed and cannot say so."""
     collect_garbage_less_often()
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    with loading_libraries():
+        for module in modules:
+            import_module(module)
 
 
 def _end_with(parent: int) -> None:

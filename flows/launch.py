@@ -232,13 +232,17 @@ def _has_work(context: RunContext) -> bool:
     return bool(plan.months) or Git(workspace.root).is_dirty(*IN_GIT)
 
 
-def _load_libraries(context: RunContext) -> None:
-    """Spend the seconds in which Prefect's server starts on what the flow will need."""
+def import_libraries() -> None:
+    """Spend the seconds in which Prefect's server starts on the libraries that a run will need."""
     # Great Expectations needs these only for its own charts, statistical tests and cloud storage.
     with deferring("altair", "scipy.stats", "boto3"):
         import_module("great_expectations")
     for module in ("dvc.repo", "mlflow.store.tracking.sqlalchemy_store"):
         import_module(module)
+
+
+def _load_libraries(context: RunContext) -> None:
+    import_libraries()
     if context.request.calibrate:
         with mlflow_errors("nothing was computed"):
             check_store(context.workspace)

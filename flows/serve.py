@@ -27,6 +27,7 @@ def run_once(workspace: Workspace, as_of: date | None = None) -> None:
     with reporting_failure(workspace), PrefectServer(workspace) as server:
         server.start()
         with loading_libraries():
+            launch.import_libraries()
             from .daily import daily
 
         with server.connected():

@@ -1,9 +1,9 @@
 """Submit fits as Prefect tasks, to this machine's threads or processes or to a Dask cluster."""
 
-from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any
 
 from prefect.task_runners import ThreadPoolTaskRunner
@@ -17,6 +17,8 @@ from ...tasks.ingest.request import RunRequest
 
 # With fewer days than this for each worker, starting processes costs more than it saves.
 DAYS_WORTH_A_PROCESS = 8
+# That many days of CME's reports take about this much.
+BYTES_WORTH_A_PROCESS = 5_000_000
 # Prefect spends tens of milliseconds on a task, so a longer backfill gets a task for each month and not each date.
 MOST_DATE_TASKS = 500
 MOST_CLUSTER_TASKS = 1024
@@ -36,7 +38,7 @@ def task_runner(workers: int | None, dask: str | None) -> Any:
     return ThreadPoolTaskRunner(max_workers=count + (count > 1))
 
 
-class LocalFit:
+class SubmittedFit:
     """A task that runs on this machine, and waits for a pool to fit some days of a batch."""
 
     def __init__(self, pool: Pool, batch: Batch, part: range) -> None:
@@ -50,20 +52,26 @@ class LocalFit:
         return self._assignment.rows.pop()
 
 
-class FitDispatcher(ABC):
-    """Keeps the workers supplied with fits. `places` is how many tasks can run at once."""
+class FitDispatcher:
+    """Keeps a pool supplied with fits, with a task for each date or, with `by_month`, for each batch.
 
-    places: int
+    `places` is how many tasks can run at once.
+    """
 
-    @abstractmethod
-    def submit(self, batch: Batch) -> Sequence[LocalFit]:
+    def __init__(self, pool: Pool, places: int, *, by_month: bool) -> None:
+        self.pool, self.places, self.by_month = pool, places, by_month
+
+    def submit(self, batch: Batch) -> list[SubmittedFit]:
         """Start the tasks that fit a batch."""
+        days = range(len(batch.jobs))
+        parts = [days] if self.by_month else [range(day, day + 1) for day in days]
+        return [SubmittedFit(self.pool, batch, part) for part in parts]
 
     def fit_in_order(
         self, months: Iterable[tuple[str, list[Job]]], advance: Callable[[int], None]
     ) -> Iterator[tuple[str, list[Tables]]]:
         """Fit each month's jobs, and yield the months' rows in the order given. `advance` is told of finished days."""
-        running: deque[tuple[str, list[LocalFit]]] = deque()
+        running: deque[tuple[str, list[SubmittedFit]]] = deque()
 
         def finish_oldest() -> tuple[str, list[Tables]]:
             month, fits = running.popleft()
@@ -82,27 +90,33 @@ class FitDispatcher(ABC):
             yield finish_oldest()
 
 
-class LocalDispatcher(FitDispatcher):
-    """Fits in a pool, with a task for each date or, with `by_month`, for each batch."""
+@contextmanager
+def processes_for(request: RunRequest, files: Sequence[Path]) -> Iterator[ProcessPool | None]:
+    """Start the worker processes now if the files are large enough to need them all, or else yield None.
 
-    def __init__(self, pool: Pool, places: int, *, by_month: bool) -> None:
-        self.pool, self.places, self.by_month = pool, places, by_month
+    They then load their libraries while the files are read.
+    """
+    count = request.workers or cores()
+    if request.dask or count == 1 or _size(files) < count * BYTES_WORTH_A_PROCESS:
+        yield None
+        return
+    with closing(ProcessPool(count)) as pool:
+        yield pool
 
-    def submit(self, batch: Batch) -> list[LocalFit]:
-        """Start the tasks that fit a batch."""
-        days = range(len(batch.jobs))
-        parts = [days] if self.by_month else [range(day, day + 1) for day in days]
-        return [LocalFit(self.pool, batch, part) for part in parts]
+
+def _size(files: Sequence[Path]) -> int:
+    # Reading reports a file that has gone.
+    return sum(path.stat().st_size for path in files if path.exists())
 
 
 @contextmanager
-def dispatcher(request: RunRequest, days: int) -> Iterator[FitDispatcher]:
-    """Choose where a number of days is fitted, and stop any worker processes at the end."""
+def dispatcher(request: RunRequest, days: int, started: ProcessPool | None = None) -> Iterator[FitDispatcher]:
+    """Choose where a number of days is fitted, unless a pool is `started`, and stop any worker processes at the end."""
     if request.dask and days:
         with closing(DaskPool(request.dask, DASK_CONNECT_SECONDS, DASK_WORKER_SECONDS)) as cluster:
-            yield LocalDispatcher(cluster, cluster.places, by_month=True)
+            yield FitDispatcher(cluster, cluster.places, by_month=True)
         return
     count = request.workers or cores()
     processes = min(count, days // DAYS_WORTH_A_PROCESS)
-    with closing(ProcessPool(processes) if processes > 1 else ThreadPool(count)) as pool:
-        yield LocalDispatcher(pool, count, by_month=days > MOST_DATE_TASKS)
+    with closing(started or (ProcessPool(processes) if processes > 1 else ThreadPool(count))) as pool:
+        yield FitDispatcher(pool, count, by_month=days > MOST_DATE_TASKS)

@@ -98,6 +98,10 @@ def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
 
 def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
     """Work out what one month's quotes say about the bands at these levels."""
+    return chain.remembered(("market", *levels), lambda: _month_market(chain, levels))
+
+
+def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
     strikes = sound_quotes(chain).strike
     if not len(strikes):
         return NO_MARKET

@@ -124,6 +124,13 @@ def _failure(terms: Terms | None, error: Exception) -> MonthFit:
     return MonthFit(terms, Status.FAILED, f"{type(error).__name__}: {error}")
 
 
+def _bands(distribution: Distribution, levels: Sequence[float]) -> list[tuple[float, float]]:
+    """Return the band at each level, from one call for all the quantiles unless the model draws bands its own way."""
+    if type(distribution).band is Distribution.band:
+        return equal_tailed_bands(distribution.quantile, levels)
+    return [distribution.band(level) for level in levels]
+
+
 def _fit_month(
     model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings
 ) -> tuple[MonthFit, Distribution, Floats]:
@@ -141,7 +148,7 @@ def _fit_month(
 
     estimate = fitter(chain)
     distribution = estimate.distribution or model.distribution(terms, estimate.parameters)
-    bands = dict(zip(settings.levels, equal_tailed_bands(distribution.quantile, settings.levels), strict=True))
+    bands = dict(zip(settings.levels, _bands(distribution, settings.levels), strict=True))
     if not all(-math.inf < lower < upper < math.inf for lower, upper in bands.values()):
         raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
 

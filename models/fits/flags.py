@@ -199,6 +199,11 @@ FLAGS = {
 }
 
 
+def flag_text(flags: Iterable[str]) -> str:
+    """Join flags into the sorted, comma-separated text that the tables store."""
+    return ",".join(sorted(flags))
+
+
 def split_flags(text: str | None) -> frozenset[str]:
     """Read the `flags` column of a table."""
     return frozenset(filter(None, (text or "").split(",")))

@@ -7,7 +7,6 @@ The jump rate λ is constant. The mean jump k, the jump variance δ² and the di
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +14,7 @@ from pydantic import Field
 from ..arrays import Floats, floats
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
+from ..market.remembering import Remembering
 from ..pricing import merton
 from .blend import Blend
 from .interface import Estimate, Fitter, Model, NoFit, Status
@@ -71,7 +71,7 @@ def pooled_calls(pool: Pool) -> Calls:
 
 
 @dataclass(frozen=True)
-class Surface:
+class Surface(Remembering):
     """The problem of fitting the jump diffusion to one day's calls across months.
 
     `fixed` names the parameters that too few months cannot identify, which stay at zero throughout. If the months
@@ -102,14 +102,8 @@ class Surface:
 
     def mean_error(self, point: Floats) -> float:
         """Return the vega-weighted mean absolute price error at `point`."""
-        if (key := point.tobytes()) not in self._mean_errors:
-            self._mean_errors[key] = float((self.calls.vega * np.abs(self.errors(point)[0])).sum())
-        return self._mean_errors[key]
-
-    @cached_property
-    def _mean_errors(self) -> dict[bytes, float]:
-        """The mean error at each point so far. A point that wins one stage is asked about again by the next."""
-        return {}
+        # A point that wins one stage is asked about again by the next.
+        return self.remembered(point.tobytes(), lambda: float((self.calls.vega * np.abs(self.errors(point)[0])).sum()))
 
     def bounds(self, zero: Collection[str]) -> Floats:
         """Return the point's lower and upper bounds as two rows, holding those in `zero` and `fixed` at zero."""

@@ -8,7 +8,7 @@ import numpy as np
 from ...models.fits.bands import MarketRange, month_market
 from ...models.fits.flags import FLAGS, blocking, split_flags
 from ...models.market.chain import Chain
-from ...models.market.quantile_range import sound_quotes, spread_range, time_values
+from ...models.market.quantile_range import sound_quotes, sound_values, spread_range
 from ..query.queries import Row
 
 BOUNDS = ("lower", "upper")
@@ -46,9 +46,8 @@ def spread_rows(band: Row, allowed: MarketRange, chain: Chain) -> Iterator[Row]:
 
     Its puts are undiscounted and European, and their difference over the width is the chance of ending below.
     """
-    quotes = sound_quotes(chain)
-    strikes = quotes.strike
-    puts = time_values(chain.terms, quotes) + np.maximum(strikes - chain.terms.futures, 0)
+    strikes = sound_quotes(chain).strike
+    puts = sound_values(chain) + np.maximum(strikes - chain.terms.futures, 0)
     for name, end in allowed._asdict().items():
         tail, is_max = (1 + (band["level"] if name.startswith("upper") else -band["level"])) / 2, name.endswith("max")
         for at in np.flatnonzero(strikes == end)[:1].tolist():

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from ...models.fits.bands import Band, MarketRange
-from ...models.fits.flags import blocking
+from ...models.fits.flags import blocking, flag_text
 
 FIT_COLUMNS = ("trade_date", "product", "model", "contract_month", "option_expiry", "business_days")
 OPTIONAL_COLUMNS = ("lower_error", "upper_error", *MarketRange._fields)
@@ -27,4 +27,4 @@ def band_row(
 @lru_cache(maxsize=1024)
 def _judged(flags: frozenset[str], model: str, also_block: tuple[str, ...]) -> tuple[str, bool]:
     """Return a band's flags as the table stores them, and whether they leave it usable."""
-    return ",".join(sorted(flags)), not blocking(flags, model, also_block)
+    return flag_text(flags), not blocking(flags, model, also_block)

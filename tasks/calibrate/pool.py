@@ -22,6 +22,8 @@ WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
     # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. Loading the models takes more.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
 }
+# numba would load the second only on the first fit.
+WORKER_MODULES = (Batch.__module__, "numba.np.arraymath")
 
 
 def cores() -> int:
@@ -59,7 +61,7 @@ class ProcessPool:
 
     def __init__(self, count: int) -> None:
         self._executor = ProcessPoolExecutor(
-            count, initializer=start_worker, initargs=(os.getpid(),), env=WORKER_ENVIRONMENT
+            count, initializer=start_worker, initargs=(os.getpid(), *WORKER_MODULES), env=WORKER_ENVIRONMENT
         )
         with _ctrl_c_held_back():
             # The first job starts every worker.

@@ -12,6 +12,7 @@ import pyarrow as pa
 from ...core.params import Params
 from ...models.fits.bands import BandSettings, month_markets
 from ...models.fits.calibration import MonthFit, calibrate
+from ...models.fits.flags import flag_text
 from ...models.fits.interface import Model
 from ...models.market.chain import Day
 from ...models.market.history import History
@@ -24,11 +25,6 @@ from .band_rows import band_row
 BAND_COLUMNS = ("level", "lower", "upper", "lower_error", "upper_error")
 
 Tables = dict[str, pa.Table]
-
-
-def flag_text(flags: Iterable[str]) -> str:
-    """Join flags into the sorted, comma-separated text that the tables store."""
-    return ",".join(sorted(flags))
 
 
 def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:

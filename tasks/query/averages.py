@@ -11,7 +11,7 @@ from ...core.params import Params
 from ...core.warning_classes import LeftOutWarning
 from ...core.workspace import PARAMS
 from ...models.fits.average_curve import Average, AverageCurve, NoAverage, month_vols
-from ...models.fits.flags import blocking, split_flags
+from ...models.fits.flags import blocking, flag_text, split_flags
 from ...models.market.periods import EXAMPLES, Period, coming_periods
 from ..storage.database import Database
 from ..storage.store import Store
@@ -86,7 +86,7 @@ class Averager:
         flags = average.flags | ({"proxy"} if self.snapshot.is_proxy else set())
         return {
             **{"trade_date": day.trade_date, "product": day.product.code, "period": str(average.period)},
-            **{"forward": average.distribution.mean, **answer, "flags": ",".join(sorted(flags))},
+            **{"forward": average.distribution.mean, **answer, "flags": flag_text(flags)},
             **{"usable": not blocking(flags, model, self.params.bands.block), "model": model},
         }
 

@@ -52,14 +52,6 @@ class Pruner:
         self.workspace, self.registry = workspace, Registry(workspace)
         self.client = self.registry.client
 
-    def _runs(self, condition: str) -> Iterator[Run]:
-        token = None
-        while True:
-            page = self.client.search_runs([self.registry.experiment], condition, max_results=PAGE, page_token=token)
-            yield from page
-            if not (token := page.token):
-                return
-
     def _artifacts(self, run: Run) -> Any:
         return artifact_folder(self.workspace, run.info.artifact_uri)
 
@@ -72,11 +64,11 @@ class Pruner:
         # Only this workspace's own commits are read, so no one else's runs on a shared server are touched.
         if not (old := logged_runs(self.workspace)[keep_runs:]):
             return
-        unpruned = self._runs(f"tags.`strikeband.kind` = 'run' AND tags.`{PRUNED}` IS NULL")
+        unpruned = self.registry.runs(f"tags.`strikeband.kind` = 'run' AND tags.`{PRUNED}` IS NULL", PAGE)
         parents = {run.info.run_id: run for run in unpruned}
         published = {part.mlflow_run for each in manifests(self.workspace).values() for part in each.products.values()}
         for parent in filter(None, map(parents.get, reversed(old))):
-            children = self._runs(f"tags.`{PARENT}` = '{parent.info.run_id}'")
+            children = self.registry.runs(f"tags.`{PARENT}` = '{parent.info.run_id}'", PAGE)
             found = [(run, self._removable(run)) for run in children if run.info.run_id not in published]
             yield OldRun(parent, [(run, files) for run, files in found if files])
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
+from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion
 
 from ...core.errors import StrikebandError, UsageError
@@ -77,6 +78,15 @@ class Registry:
             if not (token := page.token):
                 return
 
+    def runs(self, condition: str, page_size: int) -> Iterator[Run]:
+        """Yield the experiment's runs that meet a condition, newest first, fetching no more pages than are read."""
+        token = None
+        while True:
+            page = self.client.search_runs([self.experiment], condition, max_results=page_size, page_token=token)
+            yield from page
+            if not (token := page.token):
+                return
+
     def _search(self, condition: str) -> list[ModelVersion]:
         return sorted(self._pages(condition, "ASC", 1000), key=lambda version: (version.name, int(version.version)))
 
@@ -113,33 +123,39 @@ class Registry:
                 raise
             return None
 
-    def _claim(self, name: str) -> str:
-        """Return the workspace's name for a model, after creating the registered model or marking it as its own."""
+    def _claim(self, name: str) -> Any:
+        """Return the workspace's registered model of a name, after creating it or marking it as its own."""
         own = self.own_name(name)
         if (model := self.registered(own)) is None:
-            self.client.create_registered_model(own, {WORKSPACE: self.owner.identity})
+            model = self.client.create_registered_model(own, {WORKSPACE: self.owner.identity})
             plain = self.registered(_plain(name)) if own != _plain(name) else None
             if plain and PRODUCTION in plain.aliases and self.current(name):
                 warn(f"{plain.name}@{PRODUCTION} is another workspace's version: `strikeband promote {plain.name}`")
         elif WORKSPACE not in model.tags:
             self.client.set_registered_model_tag(own, WORKSPACE, self.owner.identity)
-        return own
+        return model
 
-    def register(self, name: str, run_id: str, description: str, tags: Mapping[str, str]) -> ModelVersion:
-        """Register a run's stored fit as a new version, creating the registered model if need be."""
-        own, source = self._claim(name), f"{self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
+    def register(
+        self, name: str, run_id: str, description: str, tags: Mapping[str, str], artifacts: str = ""
+    ) -> ModelVersion:
+        """Register a run's stored fit as a new version, creating the registered model if need be.
+
+        `artifacts` is the address of the run's artifacts, which is looked up unless it is given.
+        """
+        model = self._claim(name)
+        own, source = model.name, f"{artifacts or self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
         tags = {**tags, WORKSPACE: self.owner.identity}
         version = self.client.create_model_version(own, source, run_id, tags, None, description, 0)
         if tags.get(MADE_BY) == "run" and "_latest_of_runs" in vars(self):
             self._latest_of_runs[own] = version
         if CHANGE in tags:
-            self._list_changes(version)
+            self._list_changes(version, model.description)
         return version
 
-    def _list_changes(self, latest: ModelVersion) -> None:
+    def _list_changes(self, latest: ModelVersion, page: str | None) -> None:
         """List the versions that differ on the registered model's page, unless a user has written on it."""
         heading = "Versions that differ, newest first. Each other version repeats one of these."
-        if (text := self.registered(latest.name).description or heading).startswith(heading):
+        if (text := page or heading).startswith(heading):
             earlier = text.removeprefix(heading).strip().splitlines()[: CHANGES_LISTED - 1]
             lines = [heading, "", f"- Version {latest.version}: {latest.tags[CHANGE]}", *earlier]
             self.client.update_registered_model(latest.name, "\n".join(lines))

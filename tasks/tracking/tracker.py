@@ -36,6 +36,7 @@ from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_n
 from .store_choice import remember_store
 
 METRICS_PER_BATCH = 1000
+RUNS_PER_PAGE = 25
 METRICS = "metrics.csv"
 FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
 
@@ -101,7 +102,7 @@ class Tracker:
                 Path(folder, name).parent.mkdir(exist_ok=True)
                 Path(folder, name).write_text(text, "utf-8")
             # The client would first fetch the whole run, just for this address.
-            address = self._folders.pop(run_id, None) or self.client.get_run(run_id).info.artifact_uri
+            address = self._folders.get(run_id) or self.client.get_run(run_id).info.artifact_uri
             artifact_folder(self.workspace, address).log_artifacts(folder)
         self.client.set_terminated(run_id)
 
@@ -161,24 +162,21 @@ class Tracker:
         fit = StoredFit(day, product, model, settings, stated.text, self.digests, code.model_dump(), *rows)
         self.finish(run_id, artifacts | fit.files())
         labels |= {IDENTITY: identity, MADE_BY: made_by, "trade_date": day} | self.registry.novelty(name, identity, fit)
-        return self.registry.register(name, run_id, _description(labels, snapshot.title), labels)
+        return self.registry.register(name, run_id, _description(labels, snapshot.title), labels, self._folders[run_id])
 
     def run_that_computed(self, product: str, model: str, day: date) -> str | None:
         """Return the id of this workspace's latest finished run that fitted a product's model on a date, or None."""
         condition = f"tags.product = '{product}' AND tags.model = '{model}' AND tags.`strikeband.kind` = 'model'"
         condition += " AND attributes.status = 'FINISHED'"
-        token, owner = None, self.registry.owner
-        while True:
-            page = self.client.search_runs([self.experiment], condition, max_results=25, page_token=token)
-            for run in page:
-                is_own = not owner.is_shared or owner.is_in_history(run)
-                if is_own and run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
-                    with tempfile.TemporaryDirectory() as folder:
-                        logged = Path(self.client.download_artifacts(run.info.run_id, METRICS, folder)).read_text()
-                    if f"\n{day}," in logged:
-                        return str(run.info.run_id)
-            if not (token := page.token):
-                return None
+        owner = self.registry.owner
+        for run in self.registry.runs(condition, RUNS_PER_PAGE):
+            is_own = not owner.is_shared or owner.is_in_history(run)
+            if is_own and run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
+                with tempfile.TemporaryDirectory() as folder:
+                    logged = Path(self.client.download_artifacts(run.info.run_id, METRICS, folder)).read_text()
+                if f"\n{day}," in logged:
+                    return str(run.info.run_id)
+        return None
 
 
 def _description(tags: Mapping[str, str], title: str) -> str:
