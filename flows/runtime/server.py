@@ -14,7 +14,8 @@ from ...tasks.operations.local_server import WARM_UP, LocalServer
 from . import prefect_database
 
 APPLICATION = "prefect.server.api.server:create_app"
-HANDOVER_SECONDS = 0.3
+# Short, since Uvicorn itself lets open connections finish before it stops the recorder.
+HANDOVER_SECONDS = 0.02
 ALWAYS = {
     # Left at their defaults, most task records are still unwritten when a short-lived server stops.
     # Prefect rounds the interval down, so anything under a second makes it spin on a whole core.

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import shutil
 import signal
@@ -8,6 +9,7 @@ from distributed import Client, LocalCluster
 
 from strikeband.flows.runtime import dispatch
 from strikeband.tasks.calibrate.cluster import DaskPool
+from strikeband.tasks.calibrate.pool import ProcessPool
 from support import cli, contents, wait_until
 
 MODELS = "--models", "eia,black"
@@ -35,6 +37,23 @@ def one_worker(ingested):
 def test_worker_processes_give_the_same_tables(ingested, one_worker, tmp_path, monkeypatch, most_date_tasks):
     monkeypatch.setattr(dispatch, "MOST_DATE_TASKS", most_date_tasks)
     assert tables(ingested, tmp_path / "two", "--workers", 2) == one_worker
+
+
+def test_processes_that_start_while_large_files_are_read_do_the_fits_and_end_with_the_run(
+    ingested, one_worker, tmp_path, monkeypatch
+):
+    started = []
+    monkeypatch.setattr(dispatch, "BYTES_WORTH_A_PROCESS", 1)
+    monkeypatch.setattr(dispatch, "ProcessPool", lambda count: started.append(count) or ProcessPool(count))
+    (tmp_path / "notes.txt").write_text("not a settlement file\n")
+    before = set(multiprocessing.active_children())
+    cli("run", tmp_path / "notes.txt", "--workers", 2, workspace=tmp_path / "workspace", code=1)
+    assert started == [2] and set(multiprocessing.active_children()) <= before
+    cli("run", ingested.with_name("files"), *MODELS, "--workers", 2, workspace=tmp_path / "workspace")
+    assert started == [2, 2] and set(multiprocessing.active_children()) <= before
+    assert contents(tmp_path / "workspace", "tables/results") == {
+        name: data for name, data in one_worker.items() if name.startswith("tables/results")
+    } != {}
 
 
 def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested, one_worker, tmp_path):

@@ -35,6 +35,9 @@ def test_a_real_day_from_an_empty_folder_with_no_server(tmp_path):
     assert len(query(tmp_path, "FROM implied_vols")) == len(query(tmp_path, "FROM options"))
     with sqlite3.connect(tmp_path / ".strikeband/prefect/prefect.db") as prefect:
         tasks = prefect.execute("SELECT name, state_type FROM task_run WHERE name LIKE 'calibrate%'").fetchall()
+        # The last task ends just before the server is stopped.
+        every = prefect.execute("SELECT name, state_type FROM task_run ORDER BY expected_start_time").fetchall()
+    assert {state for _, state in every} == {"COMPLETED"} and every[-1][0].startswith("link commit")
     assert sorted(tasks) == [("calibrate CL 2020-02-10", "COMPLETED"), ("calibrate NG 2020-02-10", "COMPLETED")]
 
 
