@@ -15,12 +15,15 @@ def futures_of(days=(), months=(), settles=()):
     return FuturesHistory(np.array(days, "datetime64[D]"), np.array(months, "datetime64[M]"), np.array(settles, float))
 
 
+def history_of(day, futures=None):
+    return History(futures or futures_of(), atm_history(at_the_money_rows([day]), day.product.code))
+
+
 def fitted(name, day, futures=None, **settings):
     """Each month's fit by the named model, with a `distribution` rebuilt from the parameters alone."""
     model = defaults().model(name)
     model = type(model)(model.settings.model_copy(update=settings))
-    history = History(futures or futures_of(), atm_history(at_the_money_rows([day]), day.product.code))
-    fits = calibrate(model, day, history, defaults().bands)
+    fits = calibrate(model, day, history_of(day, futures), defaults().bands)
     for fit in fits:
         fit.distribution = model.distribution(fit.terms, fit.parameters) if fit.status == "ok" else None
     return fits

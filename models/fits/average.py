@@ -98,10 +98,11 @@ class AverageDistribution:
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the average price at each cumulative probability."""
+        scores = gaussian.scores(probability)
         if not self.deviation:
-            return np.full(np.shape(probability), self.mean)
+            return np.full(np.shape(scores), self.mean)
         size, width = self.shape
-        return floats(self.mean + size * np.expm1(width * (gaussian.scores(probability) - width / 2)))
+        return floats(self.mean + size * np.expm1(width * (scores - width / 2)))
 
     def cdf(self, price: ArrayLike) -> Floats:
         """Return the probability that the average ends at or below `price`."""

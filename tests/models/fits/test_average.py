@@ -14,6 +14,7 @@ from scipy.stats import norm
 
 import strikeband
 from strikeband.core import params_file
+from strikeband.models.errors import UsageError
 from strikeband.models.fits.average import AverageDistribution, AverageSettings, Fixings, log_covariances
 from strikeband.models.fits.average_curve import AverageCurve, MonthVol, NoAverage, trading_days
 from strikeband.models.market.periods import Period, coming_periods
@@ -156,6 +157,8 @@ def test_a_period_that_has_ended_is_a_known_price():
     found = curve(past=past).average(Period.parse("2021-02"))
     assert found.distribution.band(0.95) == (55, 55) and found.flags == {"already_fixed"}
     assert (found.distribution.probability(above=54), found.distribution.probability(below=54)) == (1, 0)
+    with pytest.raises(UsageError, match="write 0.95"):
+        found.distribution.quantile(95)
 
 
 def test_what_is_held_flat_or_interpolated_is_flagged_and_a_months_doubts_are_passed_on():

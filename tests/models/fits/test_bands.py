@@ -10,8 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import strikeband
+from model_support import history_of
 from strikeband.models.fits.bands import MarketRange, MonthMarket, bands_at
+from strikeband.models.fits.black import Black
 from strikeband.models.fits.black_distribution import Lognormal
+from strikeband.models.fits.calibration import calibrate
 from strikeband.models.fits.flags import FLAGS, LEVEL_FLAGS, SMILE_MODELS, blocking
 from strikeband.models.fits.registry import MODELS
 from support import CME_2015, CME_2020, ROOT, cli, defaults, made_day, real, real_market
@@ -47,6 +50,22 @@ def test_sound_models_are_usable_within_a_year(report, model):
     near = bands[(bands["option_expiry"] - bands["trade_date"]).dt.days <= 365]
     by_month = near.groupby(["product", "contract_month"])["usable"].all()
     assert len(by_month) == 24 and by_month.groupby("product").mean().min() >= 0.9
+
+
+def test_a_users_model_that_draws_its_own_bands_has_those_stored():
+    class OneSided(Lognormal):
+        def band(self, level):
+            return 0.0, float(self.quantile(level))
+
+    class Own(Black):
+        @staticmethod
+        def distribution(terms, parameters):
+            return OneSided(terms, terms.futures, parameters["vol"])
+
+    day = made_day({"2021-06": 60.0})
+    (fit,) = calibrate(Own(defaults().model("black").settings), day, history_of(day), defaults().bands)
+    deviation = 0.3 * math.sqrt(fit.terms.years)
+    assert fit.bands[0.95] == pytest.approx((0, 60 * math.exp(1.644854 * deviation - deviation**2 / 2)), rel=2e-3)
 
 
 def test_flags_go_by_the_level_asked_for():

@@ -16,7 +16,7 @@ from strikeband.tasks.storage import mlflow_store
 from strikeband.tasks.tracking.artifacts import ARTIFACTS
 from strikeband.tasks.tracking.pruning import PRUNED
 from strikeband.tasks.tracking.registry import Registry
-from support import ROOT, cahill_on, cli, contents, publish
+from support import ROOT, cahill_on, cli, contents, dvc, git, publish
 
 DAYS = ("1997-09-02", "1997-09-03", "1997-09-04")
 
@@ -90,6 +90,22 @@ def test_a_pruned_run_can_be_rebuilt_and_published_and_keeps_a_users_file(worksp
     later = publish(workspace, "--date", DAYS[1])
     assert run.info.run_id in (workspace / "publications" / later / "manifest.json").read_text()
     assert "is verified" in cli("audit", later, "--verify", workspace=workspace).err
+
+
+def test_a_pruned_run_that_was_since_recomputed_is_rebuilt_from_its_commit(workspace):
+    run = model_runs(workspace)["eia", DAYS[2]]
+    logged = pd.read_csv(workspace / "mlflow/artifacts" / run.info.run_id / "artifacts/surface.csv")
+    cli("run", "--set", "rates.fallback=0.2", workspace=workspace)
+    cli("prune", "--keep-runs", 0, "--yes", workspace=workspace)
+
+    def vols():
+        return list(strikeband.load(workspace).fit("eia", date=DAYS[2]).surface()["vol"])
+
+    assert vols() != pytest.approx(list(logged["vol"]), abs=1e-5)
+    client, _ = mlflow_store.open_experiment(Workspace.at(workspace))
+    git(workspace, "checkout", client.get_run(run.data.tags["mlflow.parentRunId"]).data.tags["strikeband.commit"])
+    dvc(workspace, "checkout")
+    assert vols() == pytest.approx(list(logged["vol"]), abs=1e-5)
 
 
 def test_the_setting_prunes_at_the_end_of_each_run(workspace, story, tmp_path):
