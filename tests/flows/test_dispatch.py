@@ -51,9 +51,11 @@ def test_processes_that_start_while_large_files_are_read_do_the_fits_and_end_wit
     assert started == [2] and set(multiprocessing.active_children()) <= before
     cli("run", ingested.with_name("files"), *MODELS, "--workers", 2, workspace=tmp_path / "workspace")
     assert started == [2, 2] and set(multiprocessing.active_children()) <= before
-    assert contents(tmp_path / "workspace", "tables/results") == {
-        name: data for name, data in one_worker.items() if name.startswith("tables/results")
-    } != {}
+    assert (
+        contents(tmp_path / "workspace", "tables/results")
+        == {name: data for name, data in one_worker.items() if name.startswith("tables/results")}
+        != {}
+    )
 
 
 def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested, one_worker, tmp_path):

@@ -157,7 +157,7 @@ def test_a_period_that_has_ended_is_a_known_price():
     found = curve(past=past).average(Period.parse("2021-02"))
     assert found.distribution.band(0.95) == (55, 55) and found.flags == {"already_fixed"}
     assert (found.distribution.probability(above=54), found.distribution.probability(below=54)) == (1, 0)
-    with pytest.raises(UsageError, match="write 0.95"):
+    with pytest.raises(UsageError, match=r"write 0\.95"):
         found.distribution.quantile(95)
 
 

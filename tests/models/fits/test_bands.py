@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from model_support import history_of
 
 import strikeband
-from model_support import history_of
 from strikeband.models.fits.bands import MarketRange, MonthMarket, bands_at
 from strikeband.models.fits.black import Black
 from strikeband.models.fits.black_distribution import Lognormal
