@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from mlflow.entities import Run
-from mlflow.entities.model_registry import ModelVersion
+from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 
 from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
@@ -112,7 +112,7 @@ class Registry:
     def _latest_of_runs(self) -> dict[str, ModelVersion]:
         return {version.name: version for version in self._search(f"tags.{MADE_BY} = 'run'")}
 
-    def registered(self, name: str) -> Any:
+    def registered(self, name: str) -> RegisteredModel | None:
         """Return MLflow's registered model of exactly this name, or None if there is none."""
         from mlflow.exceptions import MlflowException
 
@@ -123,7 +123,7 @@ class Registry:
                 raise
             return None
 
-    def _claim(self, name: str) -> Any:
+    def _claim(self, name: str) -> RegisteredModel:
         """Return the workspace's registered model of a name, after creating it or marking it as its own."""
         own = self.own_name(name)
         if (model := self.registered(own)) is None:
@@ -237,7 +237,7 @@ class Registry:
     def promote(self, reference: str) -> ModelVersion:
         """Give a version the `production` alias, remembering the one that it displaces for `roll_back`."""
         version = self.find(reference)
-        if version.name != self._claim(version.name):
+        if version.name != self._claim(version.name).name:
             version = self.register(version.name, str(version.run_id), version.description or "", version.tags)
         before = self.production(version.name)
         displaced = [str(before.version)] if before and str(before.version) != str(version.version) else []
