@@ -19,8 +19,13 @@ def start_worker(parent: int, *modules: str) -> None:
     collect_garbage_less_often()
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     with loading_libraries():
-        for module in modules:
-            import_module(module)
+        import_modules(*modules)
+
+
+def import_modules(*modules: str) -> None:
+    """Import modules ahead of the first job that needs them."""
+    for module in modules:
+        import_module(module)
 
 
 def _end_with(parent: int) -> None:

@@ -8,7 +8,7 @@ from ..tasks.ingest.prefect_tasks import swap_in_tables
 from .calibrate import fit_dates
 from .ingest import ingest_files
 from .record import record_pending_run
-from .runtime.dispatch import processes_for
+from .runtime.dispatch import early_pool
 from .runtime.naming import log_result, named_for_workspace
 
 
@@ -19,11 +19,11 @@ def run_flow(context: RunContext) -> None:
     files -> input tables -> plan -> fit, per date in parallel -> swap in -> pin -> MLflow -> commit
     """
     record_pending_run(context, was_interrupted=True)
-    with processes_for(context.request, context.new_files) as processes:
+    with early_pool(context.request, context.new_files) as pool:
         ingest_files(context)
         context.stop_if_all_refused()
         plan = plan_fits(context)
-        fit_dates(context, plan, processes)
+        fit_dates(context, plan, pool)
     swap_in_tables(context)
     record_pending_run(context)
     log_result(context.result)

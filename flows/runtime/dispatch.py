@@ -91,17 +91,20 @@ class FitDispatcher:
 
 
 @contextmanager
-def processes_for(request: RunRequest, files: Sequence[Path]) -> Iterator[ProcessPool | None]:
-    """Start the worker processes now if the files are large enough to need them all, or else yield None.
+def early_pool(request: RunRequest, files: Sequence[Path]) -> Iterator[Pool | None]:
+    """Start the workers now if the files are large enough to need them all, or else yield None.
 
     They then load their libraries while the files are read.
     """
-    count = request.workers or cores()
-    if request.dask or count == 1 or _size(files) < count * BYTES_WORTH_A_PROCESS:
+    count, worth = request.workers or cores(), _size(files) // BYTES_WORTH_A_PROCESS
+    if request.dask and worth:
+        with closing(_cluster(request.dask)) as cluster:
+            yield cluster
+    elif 1 < count <= worth:
+        with closing(ProcessPool(count)) as processes:
+            yield processes
+    else:
         yield None
-        return
-    with closing(ProcessPool(count)) as pool:
-        yield pool
 
 
 def _size(files: Sequence[Path]) -> int:
@@ -109,14 +112,23 @@ def _size(files: Sequence[Path]) -> int:
     return sum(path.stat().st_size for path in files if path.exists())
 
 
+def _cluster(address: str) -> DaskPool:
+    return DaskPool(address, DASK_CONNECT_SECONDS, DASK_WORKER_SECONDS)
+
+
 @contextmanager
-def dispatcher(request: RunRequest, days: int, started: ProcessPool | None = None) -> Iterator[FitDispatcher]:
+def dispatcher(request: RunRequest, days: int, started: Pool | None = None) -> Iterator[FitDispatcher]:
     """Choose where a number of days is fitted, unless a pool is `started`, and stop any worker processes at the end."""
-    if request.dask and days:
-        with closing(DaskPool(request.dask, DASK_CONNECT_SECONDS, DASK_WORKER_SECONDS)) as cluster:
-            yield FitDispatcher(cluster, cluster.places, by_month=True)
-        return
     count = request.workers or cores()
+    with closing(started or _pool_for(days, count, request.dask)) as pool:
+        if isinstance(pool, DaskPool):
+            yield FitDispatcher(pool, pool.places, by_month=True)
+        else:
+            yield FitDispatcher(pool, count, by_month=days > MOST_DATE_TASKS)
+
+
+def _pool_for(days: int, count: int, dask: str | None) -> Pool:
+    if dask and days:
+        return _cluster(dask)
     processes = min(count, days // DAYS_WORTH_A_PROCESS)
-    with closing(started or (ProcessPool(processes) if processes > 1 else ThreadPool(count))) as pool:
-        yield FitDispatcher(pool, count, by_month=days > MOST_DATE_TASKS)
+    return ProcessPool(processes) if processes > 1 else ThreadPool(count)

@@ -11,8 +11,9 @@ from contextlib import suppress
 from typing import Any
 
 from ...core.errors import StrikebandError
-from ...core.worker import call_pickled
+from ...core.worker import call_pickled, import_modules
 from .batch import Batch
+from .pool import WORKER_MODULES
 from .results import Tables
 
 LOOK_SECONDS = 2
@@ -40,6 +41,11 @@ class DaskPool:
                 "start `dask scheduler` and `dask worker`, or leave out --dask"
             ) from None
         self._client: Any = client
+        # The futures are kept, or Dask would drop the calls. A worker that fails here says so on its first batch.
+        loading = pickle.dumps((import_modules, *WORKER_MODULES))
+        self._loading = [
+            client.submit(call_pickled, loading, workers=[worker], pure=False) for worker in client.nthreads()
+        ]
 
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs on a worker, and wait for their rows."""

@@ -37,6 +37,9 @@ class Pool(Protocol):
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs, and return their rows. Several threads may call this at once."""
 
+    def close(self) -> None:
+        """Let the workers go. Closing a pool twice does no harm."""
+
 
 class ThreadPool:
     """Computes on the calling threads, `count` at a time. A few days are done before a process could start."""

@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import shutil
 import signal
+import sys
 import threading
 
 import pytest
@@ -10,6 +11,7 @@ from distributed import Client, LocalCluster
 from strikeband.flows.runtime import dispatch
 from strikeband.tasks.calibrate.cluster import DaskPool
 from strikeband.tasks.calibrate.pool import ProcessPool
+from strikeband.tasks.ingest.request import RunRequest
 from support import cli, contents, wait_until
 
 MODELS = "--models", "eia,black"
@@ -63,8 +65,13 @@ def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested
     with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
         pids, killed = client.run(os.getpid), []
 
+        def fitting():
+            # A task that is tied to one worker only loads its libraries.
+            fits = [task for task in list(cluster.scheduler.tasks.values()) if not task.worker_restrictions]
+            return [worker.address for task in fits if (worker := task.processing_on)]
+
         def kill_a_busy_worker():
-            busy = wait_until(lambda: [address for address, tasks in client.processing().items() if tasks])
+            busy = wait_until(fitting)
             os.kill(pids[busy[0]], signal.SIGKILL)
             killed.append(busy[0])
 
@@ -79,18 +86,35 @@ def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested
     assert contents(tmp_path / "dask") == one_worker
 
 
+def test_a_cluster_loads_its_libraries_while_large_files_are_read(ingested, one_worker, tmp_path, monkeypatch):
+    monkeypatch.setattr(dispatch, "BYTES_WORTH_A_PROCESS", 1)
+    files = ingested.with_name("files")
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+
+        def has_the_models():
+            return all(client.run(lambda: "strikeband.tasks.calibrate.batch" in sys.modules).values())
+
+        assert not has_the_models()
+        with dispatch.early_pool(RunRequest(dask=cluster.scheduler_address), list(files.iterdir())):
+            wait_until(has_the_models)
+        cli("run", files, *MODELS, "--dask", cluster.scheduler_address, workspace=tmp_path)
+    results = {name: data for name, data in one_worker.items() if name.startswith("tables/results")}
+    assert contents(tmp_path, "tables/results") == results != {}
+
+
 def test_a_cluster_that_loses_its_last_worker_ends_the_run_with_a_message(ingested, one_worker, tmp_path, monkeypatch):
     monkeypatch.setattr(dispatch, "DASK_WORKER_SECONDS", 1)
     options = {"n_workers": 1, "processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster:
 
-        def pool_then_no_worker(*arguments):
-            pool = DaskPool(*arguments)
-            cluster.scale(0)
-            wait_until(lambda: not cluster.scheduler.workers)
-            return pool
+        class PoolThenNoWorker(DaskPool):
+            def __init__(self, *arguments):
+                super().__init__(*arguments)
+                cluster.scale(0)
+                wait_until(lambda: not cluster.scheduler.workers)
 
-        monkeypatch.setattr(dispatch, "DaskPool", pool_then_no_worker)
+        monkeypatch.setattr(dispatch, "DaskPool", PoolThenNoWorker)
         workspace = shutil.copytree(ingested, tmp_path / "workspace")
         refusal = cli("run", *MODELS, "--dask", cluster.scheduler_address, workspace=workspace, code=1)
     assert "could not calibrate" in refusal.err and "run again" in refusal.err
