@@ -227,7 +227,8 @@ class Registry:
 
     def _earlier(self, name: str) -> list[str]:
         """List the numbers of a model's earlier production versions, oldest first."""
-        return list(json.loads(self.registered(name).tags.get(EARLIER, "[]")))
+        model = self.registered(name)
+        return list(json.loads(model.tags.get(EARLIER, "[]"))) if model else []
 
     def _point(self, name: str, number: str, earlier: list[str]) -> None:
         """Point the `production` alias at a version, and save the list of earlier production versions."""
@@ -247,7 +248,7 @@ class Registry:
     def roll_back(self, reference: str) -> ModelVersion:
         """Move the `production` alias back to the version that held it before, and return that version."""
         name = self.own_name(self.find(reference).name)
-        numbers = self._earlier(name) if self.registered(name) else []
+        numbers = self._earlier(name)
         own = {str(version.version) for version in self._search(f"name = '{name}'")}
         if not (earlier := [number for number in numbers if number in own]):
             raise StrikebandError(f"{name} has had no earlier production version: name one with `strikeband promote`")
