@@ -5,6 +5,7 @@ import os
 import pickle
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
 import psutil
@@ -36,9 +37,9 @@ def _end_with(parent: int) -> None:
 
 
 def call_pickled(call: bytes) -> bytes:
-    """Call a pickled function with its pickled arguments, and return its result pickled. Dask's workers run this.
+    """Call a pickled function with its pickled arguments, and return its result pickled.
 
-    The worker belongs to the user, so its garbage collector is slowed only for the call.
+    A Dask worker belongs to the user, so the garbage collector is slowed only for the call.
     """
     before = gc.get_threshold()
     collect_garbage_less_often()
@@ -49,3 +50,9 @@ def call_pickled(call: bytes) -> bytes:
         # On a worker with several threads, another call may have slowed it first, and that one puts it back.
         if before != RARE_COLLECTION:
             gc.set_threshold(*before)
+
+
+def call_on_dask(call: bytes) -> bytes:
+    """Do `call_pickled` on a thread of its own, since Dask's profiler walks a task's stack a hundred times a second."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(call_pickled, call).result()

@@ -5,13 +5,14 @@ need not reach its server, and is not sent its settings, which may hold a key.
 """
 
 import pickle
+import threading
 import time
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
 from ...core.errors import StrikebandError
-from ...core.worker import call_pickled, import_modules
+from ...core.worker import call_on_dask, call_pickled, import_modules
 from .batch import Batch
 from .pool import WORKER_MODULES
 from .results import Tables
@@ -41,6 +42,7 @@ class DaskPool:
                 "start `dask scheduler` and `dask worker`, or leave out --dask"
             ) from None
         self._client: Any = client
+        self._fetching = threading.Lock()
         # The futures are kept, or Dask would drop the calls. A worker that fails here says so on its first batch.
         loading = pickle.dumps((import_modules, *WORKER_MODULES))
         self._loading = [
@@ -54,7 +56,7 @@ class DaskPool:
         # As bytes, the batch passes through the scheduler without being unpacked and packed again.
         call = pickle.dumps((Batch.compute, batch.only(part), range(len(part))), pickle.HIGHEST_PROTOCOL)
         try:
-            rows: Tables = pickle.loads(self._result(self._client.submit(call_pickled, call, pure=False)))
+            rows: Tables = pickle.loads(self._result(self._client.submit(call_on_dask, call, pure=False)))
         except (KilledWorker, CancelledError, OSError, ImportError, AttributeError, RuntimeError) as error:
             raise StrikebandError(
                 f"the Dask cluster could not calibrate {batch.name(part)} ({type(error).__name__}): check that it is "
@@ -68,7 +70,10 @@ class DaskPool:
         give_up = time.monotonic() + self._worker_seconds
         while time.monotonic() < give_up:
             with suppress(TimeoutError):
-                return bytes(future.result(LOOK_SECONDS))
+                future.exception(LOOK_SECONDS)
+                # Dask joins fetches that overlap, and one that timed out would cancel the others.
+                with self._fetching:
+                    return bytes(future.result(self._worker_seconds))
             if self._client.status == "running" and self._client.nthreads():
                 give_up = time.monotonic() + self._worker_seconds
         raise ConnectionError
