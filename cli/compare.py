@@ -40,7 +40,7 @@ def compare(
     check_level(level)
     opened = Workspace.open(workspace)
     from ..core import params_file
-    from ..tasks.calibrate.pool import cores
+    from ..core.processes import cores
     from ..tasks.comparing import comparison, wording
     from ..tasks.comparing.contenders import contenders
 

@@ -693,7 +693,8 @@ ALIASES: dict[str, Aliases] = {
         found_in={
             "compat.retired.constants": "BATCHES_KEPT code_digest MODEL_CODE",
             "tasks.calibrate.batch": "batches_of",
-            "core.environment": "collect_garbage_less_often",
+            "core.environment": "collect_garbage_less_often ONE_MATHS_THREAD",
+            "core.processes": "cores WORKER_ENVIRONMENT",
             "tasks.calibrate.results": "Job combined",
         },
     ),

@@ -8,6 +8,7 @@ from prefect import flow
 from ..core import params_file
 from ..core.errors import StrikebandError
 from ..core.params import Params
+from ..core.spare_process import spare_process
 from ..core.workspace import PARAMS, Workspace
 from ..tasks.audit.prefect_tasks import publish_bands
 from ..tasks.ingest.request import FilesRefused, RunRequest
@@ -36,7 +37,8 @@ def daily(folder: str, as_of: date | None = None) -> None:
     A step that fails is noted and the rest go on, unless it is the calibration. The flow fails at its end if any did.
     """
     workspace = Workspace.at(folder)
-    with recorded_run(workspace) as record:
+    # If the calibration starts a spare process, it stays for the publications and the report.
+    with recorded_run(workspace) as record, spare_process():
         launch.upgrade_if_older(Workspace.open(folder))
         params = params_file.load(workspace / PARAMS).params
         due, wait = record.start(workspace, params, as_of), params.schedule.wait_seconds

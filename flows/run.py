@@ -8,7 +8,7 @@ from ..tasks.ingest.prefect_tasks import swap_in_tables
 from .calibrate import fit_dates
 from .ingest import ingest_files
 from .record import record_pending_run
-from .runtime.dispatch import early_pool
+from .runtime.dispatch import early_pool, spare_if_worthwhile
 from .runtime.naming import log_result, named_for_workspace
 
 
@@ -19,11 +19,12 @@ def run_flow(context: RunContext) -> None:
     files -> input tables -> plan -> fit, per date in parallel -> swap in -> pin -> MLflow -> commit
     """
     record_pending_run(context, was_interrupted=True)
-    with early_pool(context.request, context.new_files) as pool:
-        ingest_files(context)
-        context.stop_if_all_refused()
-        plan = plan_fits(context)
-        fit_dates(context, plan, pool)
-    swap_in_tables(context)
-    record_pending_run(context)
+    with spare_if_worthwhile(context.request, context.new_files):
+        with early_pool(context.request, context.new_files) as pool:
+            ingest_files(context)
+            context.stop_if_all_refused()
+            plan = plan_fits(context)
+            fit_dates(context, plan, pool)
+        swap_in_tables(context)
+        record_pending_run(context)
     log_result(context.result)

@@ -8,17 +8,22 @@ from typing import Any
 
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from ...core.processes import cores
+from ...core.spare_process import spare_process
 from ...tasks.calibrate.batch import Batch, batches_of
 from ...tasks.calibrate.cluster import DaskPool
-from ...tasks.calibrate.pool import Pool, ProcessPool, ThreadPool, cores
+from ...tasks.calibrate.pool import WORKER_MODULES, Pool, ProcessPool, ThreadPool
 from ...tasks.calibrate.prefect_tasks import Assignment, fit_here
 from ...tasks.calibrate.results import Job, Tables
 from ...tasks.ingest.request import RunRequest
+from ...tasks.tracking.artifacts import artifacts_of
 
 # With fewer days than this for each worker, starting processes costs more than it saves.
 DAYS_WORTH_A_PROCESS = 8
 # That many days of CME's reports take about this much.
 BYTES_WORTH_A_PROCESS = 5_000_000
+# From half of one such report, drawing the charts for MLflow takes longer than handing them to a spare process.
+BYTES_WORTH_A_SPARE = 500_000
 # Prefect spends tens of milliseconds on a task, so a longer backfill gets a task for each month and not each date.
 MOST_DATE_TASKS = 500
 MOST_CLUSTER_TASKS = 1024
@@ -105,6 +110,16 @@ def early_pool(request: RunRequest, files: Sequence[Path]) -> Iterator[Pool | No
             yield processes
     else:
         yield None
+
+
+@contextmanager
+def spare_if_worthwhile(request: RunRequest, files: Sequence[Path]) -> Iterator[None]:
+    """Keep a spare process for the block if the files hold a large day, but too few days to keep the cores busy."""
+    count = request.workers or cores()
+    with spare_process() as spare:
+        if count > 1 and BYTES_WORTH_A_SPARE <= _size(files) < count * BYTES_WORTH_A_PROCESS:
+            spare.start(artifacts_of.__module__, *WORKER_MODULES)
+        yield
 
 
 def _size(files: Sequence[Path]) -> int:

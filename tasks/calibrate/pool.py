@@ -1,34 +1,17 @@
 """Compute batches on this machine, on threads or in worker processes."""
 
-import os
-import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from multiprocessing import resource_tracker
 from typing import Protocol
 
-from loky import BrokenProcessPool, ProcessPoolExecutor
+from loky import BrokenProcessPool
 
-from ...core.environment import ONE_MATHS_THREAD
 from ...core.errors import StrikebandError
-from ...core.worker import start_worker
+from ...core.processes import start_processes
 from .batch import Batch
 from .results import Tables
 
-WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
-    # A file in the user's folder must not shadow a module that a worker imports.
-    "PYTHONSAFEPATH": "1",
-    # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. Loading the models takes more.
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
-}
 # numba would load the second only on the first fit.
 WORKER_MODULES = (Batch.__module__, "numba.np.arraymath")
-
-
-def cores() -> int:
-    """Count the cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Pool(Protocol):
@@ -57,18 +40,10 @@ class ThreadPool:
 
 
 class ProcessPool:
-    """Computes in `count` processes, which the Python between the compiled kernels needs in order to use every core.
-
-    The pool is loky's. The standard library's would run a user's script again in each worker.
-    """
+    """Computes in `count` processes, which the Python between the compiled kernels needs in order to use every core."""
 
     def __init__(self, count: int) -> None:
-        self._executor = ProcessPoolExecutor(
-            count, initializer=start_worker, initargs=(os.getpid(), *WORKER_MODULES), env=WORKER_ENVIRONMENT
-        )
-        with _ctrl_c_held_back():
-            # The first job starts every worker.
-            self._executor.submit(os.getpid)
+        self._executor = start_processes(count, *WORKER_MODULES)
 
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs in a worker, and wait for their rows."""
@@ -84,18 +59,3 @@ class ProcessPool:
     def close(self) -> None:
         """Stop the workers, without waiting for their jobs."""
         self._executor.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """Block SIGINT. Workers started meanwhile keep it blocked, so Ctrl-C prints no traceback from them."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    # Starting this helper unblocks the signal, so it must start first.
-    resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -5,6 +5,7 @@ from pathlib import Path
 from ...core import params_file
 from ...core.messages import warn
 from ...core.params import Params
+from ...core.spare_process import in_background
 from ...core.workspace import PARAMS, REPORTS, Workspace, write_atomically
 from ..storage.database import Database
 from ..storage.journal import read_consistently
@@ -44,7 +45,9 @@ def _files(workspace: Workspace, params: Params, options: ReportOptions) -> dict
     # Cache the metadata, since dozens of queries each open a file for every month of history.
     database.query("SET parquet_metadata_cache = true")
     content = ReportContent(database, params, options)
-    fans, tables = exports.fan_charts(content), exports.table_files(content)
+    fans = exports.fan_charts(content)
+    charts, started_tables = in_background(exports.chart_files, fans), exports.start_table_files(content)
+    shown, tables = content.for_page(), started_tables()
     attached = {name: page.as_base64(data) for name, data in tables.items()}
-    html = page.render(content.for_page() | {"files": attached}, list(fans.values()))
-    return {PAGE: html.encode(), **tables, **exports.chart_files(fans)}
+    html = page.render(shown | {"files": attached}, list(fans.values()))
+    return {PAGE: html.encode(), **tables, **charts()}

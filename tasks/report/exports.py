@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import cycle
 
 import pandas as pd
 
 from ...core.messages import warn
+from ...core.spare_process import in_background
 from ...sql import read_sql
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
@@ -107,6 +108,11 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
 
     The workbook is left out, with a warning, if `eia` has no band on the report's date.
     """
+    return start_table_files(content)()
+
+
+def start_table_files(content: ReportContent) -> Callable[[], dict[str, bytes]]:
+    """Gather the rows of `table_files`, begin writing them in the background, and return a function that waits."""
     columns = [*TABLES["bands"].schema.names, "publication", "withheld"]
     values = ([row[name] for name in columns] for row in _every_band(content))
     bands = Rows(
@@ -116,14 +122,16 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
     levels = content.params.bands.levels
     every_average = (row for rows in content.averages.values() for row in rows if row["level"] in levels)
     periods = Rows(averages.COLUMNS, [list(row.values()) for row in every_average])
+    every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))
+    if not (outlooks := [outlook for outlook in every if outlook.bands]):
+        warn(f"no {WORKBOOK}: its formulas are those of the model `{workbook.MODEL}`, which has no band on this date")
+    return in_background(_written, bands, periods, outlooks, content.options.note)
+
+
+def _written(bands: Rows, periods: Rows, outlooks: list[workbook.Outlook], note: str) -> dict[str, bytes]:
     files = {
         CSV: csv_text(bands.columns, bands.rows).encode(),
         JSON: _json_lines(bands).encode(),
         AVERAGES: csv_text(periods.columns, periods.rows).encode(),
     }
-    every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))
-    if outlooks := [outlook for outlook in every if outlook.bands]:
-        files[WORKBOOK] = workbook.workbook_bytes(outlooks, bands, content.options.note, periods)
-    else:
-        warn(f"no {WORKBOOK}: its formulas are those of the model `{workbook.MODEL}`, which has no band on this date")
-    return files
+    return files | ({WORKBOOK: workbook.workbook_bytes(outlooks, bands, note, periods)} if outlooks else {})

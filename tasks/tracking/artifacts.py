@@ -1,11 +1,13 @@
 """The tables and charts that MLflow keeps with a model's run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from ...core.spare_process import in_background
 from ..charts import fit_charts, svg
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
@@ -37,6 +39,11 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
     files = {f"{name}.csv": _short_csv(rows, label) for name, rows in tables.items()}
     files |= {"surface.csv": _long_csv(surface, label), "residuals.csv": _long_csv(residuals, label)}
     return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}
+
+
+def start_artifacts(snapshot: Snapshot, bands: list[Row]) -> Callable[[], dict[str, str]]:
+    """Begin `artifacts_of` in the background, and return a function that waits for the files."""
+    return in_background(artifacts_of, replace(snapshot, past=fit_charts.charted_past(snapshot)), bands)
 
 
 def _short_csv(rows: Sequence[Row], label: dict[str, str]) -> str:

@@ -3,9 +3,10 @@
 import json
 import math
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ from ..storage.store import Store
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..versioning.lineage import present_code
 from ..versioning.source import source_commit
-from .artifacts import artifacts_of
+from .artifacts import artifacts_of, start_artifacts
 from .model_flavor import StoredFit
 from .ownership import PARENT, WORKSPACE
 from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_name
@@ -132,11 +133,13 @@ class Tracker:
         parent: str | None = None,
         steps: int = 1,
         bands: list[Row] | None = None,
+        started: Callable[[], dict[str, str]] | None = None,
     ) -> ModelVersion | None:
         """Log one product's model as a run, and return the model version registered for it, if any.
 
         A version is registered for a publication, or when the parameters or code differ from the current version's.
-        Metrics are logged on `steps` dates at most. `bands` are the snapshot's rows, if they are stored.
+        Metrics are logged on `steps` dates at most. `bands` are the snapshot's rows, if they are stored, and `started`
+        gives its artifacts, if `start_artifacts` has begun them.
         """
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
         name, settings = registered_name(product, model), params.dependencies_of(product, model)
@@ -154,7 +157,8 @@ class Tracker:
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
         run_id = self.start(title, own | settings, tags, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
-        artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g")}
+        artifacts = started() if started else artifacts_of(snapshot, bands)
+        artifacts[METRICS] = by_date.to_csv(float_format="%.6g")
         if not is_version:
             self.finish(run_id, artifacts)
             return None
@@ -227,11 +231,16 @@ def track(
     }
     limits, series = stated.params.tracking, sum(len(by_date.columns) for by_date in children.values())
     steps, simulated = min(limits.max_steps, max(limits.max_values // max(series, 1), 2)), False
-    for (product, model), by_date in children.items():
-        key = by_date.index[-1].date(), product
-        snapshot = dataset.snapshot(key, model)
-        simulated |= snapshot.is_simulated
-        tracker.log_model(snapshot, stated, by_date, "run", parent, steps, dataset.stored_bands(key, model))
+    # A product's artifacts are all begun before its first run is logged, so that none is waited for.
+    for _, of_product in groupby(children.items(), lambda child: child[0][0]):
+        waiting = []
+        for (product, model), by_date in of_product:
+            key = by_date.index[-1].date(), product
+            snapshot, bands = dataset.snapshot(key, model), dataset.stored_bands(key, model)
+            waiting.append((snapshot, by_date, bands, start_artifacts(snapshot, bands)))
+        for snapshot, by_date, bands, started in waiting:
+            simulated |= snapshot.is_simulated
+            tracker.log_model(snapshot, stated, by_date, "run", parent, steps, bands, started)
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
     tracker.client.log_metric(parent, "dates_computed", len(dates))
     tracker.finish(parent, {PARAMS: stated.text})

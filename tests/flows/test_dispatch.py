@@ -1,3 +1,4 @@
+import asyncio
 import multiprocessing
 import os
 import shutil
@@ -12,7 +13,9 @@ from strikeband.flows.runtime import dispatch
 from strikeband.tasks.calibrate.cluster import DaskPool
 from strikeband.tasks.calibrate.pool import ProcessPool
 from strikeband.tasks.ingest.request import RunRequest
-from support import cli, contents, wait_until
+from strikeband.tasks.report import exports
+from strikeband.tasks.tracking import artifacts
+from support import cahill_on, cli, contents, wait_until
 
 MODELS = "--models", "eia,black"
 
@@ -86,6 +89,26 @@ def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested
     assert contents(tmp_path / "dask") == one_worker
 
 
+def test_a_look_at_the_cluster_never_cuts_short_the_fetch_of_a_result(ingested, one_worker, tmp_path, monkeypatch):
+    """Here every fetch takes longer than the time between looks, as one can on a slow link."""
+    monkeypatch.setattr("strikeband.tasks.calibrate.cluster.LOOK_SECONDS", 0.05)
+    fetch, cut_short = Client._gather_remote, []
+
+    async def slow_fetch(*arguments):
+        try:
+            await asyncio.sleep(0 if cut_short else 0.2)
+        except asyncio.CancelledError:
+            cut_short.append(arguments)
+            raise
+        return await fetch(*arguments)
+
+    monkeypatch.setattr(Client, "_gather_remote", slow_fetch)
+    options = {"n_workers": 2, "processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster:
+        assert tables(ingested, tmp_path / "dask", "--dask", cluster.scheduler_address) == one_worker
+    assert cut_short == []
+
+
 def test_a_cluster_loads_its_libraries_while_large_files_are_read(ingested, one_worker, tmp_path, monkeypatch):
     monkeypatch.setattr(dispatch, "BYTES_WORTH_A_PROCESS", 1)
     files = ingested.with_name("files")
@@ -120,3 +143,35 @@ def test_a_cluster_that_loses_its_last_worker_ends_the_run_with_a_message(ingest
     assert "could not calibrate" in refusal.err and "run again" in refusal.err
     cli("run", *MODELS, workspace=workspace)
     assert contents(workspace) == one_worker
+
+
+def test_a_spare_process_draws_the_same_artifacts_and_exports_and_ends_with_the_daily_flow(
+    cahill_workspace, tmp_path, monkeypatch
+):
+    def day(name):
+        workspace = shutil.copytree(cahill_workspace, tmp_path / name)
+        cli("run", "--set", "schedule.quiet_seconds=0", "--set", "schedule.allow=[all]", workspace=workspace)
+        (workspace / "inbox").mkdir(exist_ok=True)
+        cahill_on(workspace / "inbox", "1997-09-02")
+        earlier = contents(workspace, "mlflow/artifacts")
+        cli("serve", "--once", "--as-of", "1997-09-02", workspace=workspace)
+        files = {name: data for name, data in contents(workspace, "mlflow/artifacts").items() if name not in earlier}
+        logged = sorted(data for name, data in files.items() if name.endswith(artifacts.ARTIFACTS))
+        # The two workspaces give their publications different ids.
+        published = max((workspace / "publications").iterdir(), key=os.path.getmtime).name
+        tables = (workspace / "reports" / name for name in ("bands.csv", "bands.json", "averages.csv"))
+        assert {"bands.xlsx", "fan-chart-NG.png"} <= {path.name for path in (workspace / "reports").iterdir()}
+        return logged, [path.read_text().replace(published, "ID") for path in tables]
+
+    alone, before = day("alone"), set(multiprocessing.active_children())
+    monkeypatch.setattr(dispatch, "cores", lambda: 2)
+    monkeypatch.setattr(dispatch, "BYTES_WORTH_A_SPARE", 1)
+    # These are gone from this process alone, so the flow fails unless the other one does their work.
+    monkeypatch.delattr(exports, "csv_text")
+    monkeypatch.delattr(exports, "figure")
+    drawn, draw = [], artifacts._long_csv
+    monkeypatch.setattr(artifacts, "_long_csv", lambda *given: drawn.append(given) or draw(*given))
+    assert day("helped") == alone and len(alone[0]) == 3 * len(artifacts.ARTIFACTS)
+    # Only the publication's two long tables were written here.
+    assert len(drawn) == 2
+    assert set(multiprocessing.active_children()) <= before

@@ -1,0 +1,53 @@
+"""Start worker processes.
+
+The pool is loky's. The standard library's would run a user's script again in each worker.
+"""
+
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+
+from loky import ProcessPoolExecutor
+
+from .environment import ONE_MATHS_THREAD
+from .worker import start_worker
+
+WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
+    # A file in the user's folder must not shadow a module that a worker imports.
+    "PYTHONSAFEPATH": "1",
+    # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. Loading the models takes more.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
+}
+
+
+def cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def start_processes(count: int, *modules: str) -> ProcessPoolExecutor:
+    """Start `count` processes, without waiting while they import `modules`. Each ends when this process does."""
+    executor = ProcessPoolExecutor(
+        count, initializer=start_worker, initargs=(os.getpid(), *modules), env=WORKER_ENVIRONMENT
+    )
+    with _ctrl_c_held_back():
+        # The first job starts every worker.
+        executor.submit(os.getpid)
+    return executor
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Block SIGINT. Workers started meanwhile keep it blocked, so Ctrl-C prints no traceback from them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting this helper unblocks the signal, so it must start first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
