@@ -1,7 +1,7 @@
 """Compute one product's day as rows of the result tables."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -78,14 +78,28 @@ class Job:
 
     def __call__(self) -> Tables:
         """Fit the models, work out the implied vols if asked to, and return the rows by table."""
-        tables = _model_rows(self.day, _fit_models(self), self.bands)
-        return tables | ({IMPLIED_VOLS: _implied_vol_rows(self.day)} if self.implied_vols else {})
+        return compute_days([self])[0]
 
 
-def _fit_models(job: Job) -> dict[str, list[MonthFit]]:
-    """Fit each of a job's models. They share the work of reading the market's own ranges from the quotes."""
-    markets = month_markets(job.day, job.bands.levels) if job.models else {}
-    return {name: calibrate(model, job.day, job.history, job.bands, markets) for name, model in job.models.items()}
+def compute_days(jobs: Sequence[Job]) -> list[Tables]:
+    """Return each job's rows by table."""
+    days = [_model_rows(job.day, fits, job.bands) for job, fits in zip(jobs, _fit_models(jobs), strict=True)]
+    for job, tables in zip(jobs, days, strict=True):
+        if job.implied_vols:
+            tables[IMPLIED_VOLS] = _implied_vol_rows(job.day)
+    return days
+
+
+def _fit_models(jobs: Sequence[Job]) -> list[dict[str, list[MonthFit]]]:
+    """Fit each job's models. A day's models share the work of reading the market's own ranges from the quotes."""
+    markets = [month_markets(job.day, job.bands.levels) if job.models else {} for job in jobs]
+    fits = [dict.fromkeys(job.models, list[MonthFit]()) for job in jobs]
+    # One model goes through every day before the next starts, which keeps its code in the processor's cache.
+    for name in dict.fromkeys(name for job in jobs for name in job.models):
+        for job, market, of_day in zip(jobs, markets, fits, strict=True):
+            if name in job.models:
+                of_day[name] = calibrate(job.models[name], job.day, job.history, job.bands, market)
+    return fits
 
 
 def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSettings) -> Tables:
