@@ -59,7 +59,8 @@ class MarketRange(NamedTuple):
     def gap(self, lower: float, upper: float) -> float:
         """Measure how far the worse bound lies outside its range, in price units."""
         gaps = self.lower_min - lower, lower - self.lower_max, self.upper_min - upper, upper - self.upper_max
-        return max((gap for gap in gaps if gap > 0), default=0.0)
+        # The zero comes first, so that an open end's NaN never wins.
+        return max(0.0, *gaps)
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class Band(NamedTuple):
     flags: frozenset[str]
 
 
+OPEN_RANGE = MarketRange()
 NO_MARKET = MonthMarket((math.nan, math.nan), {})
 
 
@@ -133,11 +135,11 @@ def checked_bands(
     bounds, bands = [band[:2] for band in drawn], []
     for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
         market = markets.get(distribution.terms.contract_month, NO_MARKET)
-        allowed, (lowest, highest) = market.ranges.get(level, MarketRange()), market.strikes
-        beyond = [side for side, is_beyond in enumerate((lower < lowest, upper > highest)) if is_beyond]
+        allowed, (lowest, highest) = market.ranges.get(level, OPEN_RANGE), market.strikes
         own = distribution.band_flags(lower, upper) | flags_where(
             off_market=allowed.gap(lower, upper) > settings.max_market_gap * abs(distribution.terms.futures),
-            out_of_line=any(_is_out_of_line(index, side, fits, bounds, settings) for side in beyond),
+            out_of_line=(lower < lowest and _is_out_of_line(index, 0, fits, bounds, settings))
+            or (upper > highest and _is_out_of_line(index, 1, fits, bounds, settings)),
         )
         bands.append(Band(*drawn[index], allowed, flags - LEVEL_FLAGS | own))
     return bands

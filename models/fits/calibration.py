@@ -192,7 +192,7 @@ def _doubts(
         is_implausible = not least * abs(terms.futures) <= vol <= most * scale
         return flags_where(extreme_vol=is_implausible, implausible_vol=is_implausible)
     market = chain.atm_vol
-    span = 2 * ndtri((1 + settings.levels[-1]) / 2) * math.sqrt(terms.years)
+    span = 2 * float(ndtri((1 + settings.levels[-1]) / 2)) * math.sqrt(terms.years)
     width = math.log(widest[1] / widest[0]) / span if widest[0] > 0 else math.inf
     strays = _apart(vol, market, settings.max_vol_ratio) or _apart(width, market, settings.max_width_ratio)
 
@@ -204,8 +204,14 @@ def _doubts(
         # A high vol that the market really shows is no fault, and a risk team then needs its band most.
         implausible_vol=not is_within(max(most, settings.max_width_ratio * market)),
         poor_fit=model.follows_options and strays,
-        not_lognormal=len(strikes) and strikes.min() <= 0,
+        not_lognormal=_reaches_zero(chain),
     )
+
+
+@once_per_chain
+def _reaches_zero(chain: Chain) -> bool:
+    """Tell whether any option is struck at zero or below."""
+    return bool((chain.quotes.strike <= 0).any())
 
 
 def _free_form_doubts(chain: Chain, vol: float, settings: BandSettings) -> frozenset[str]:

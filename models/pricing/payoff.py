@@ -1,5 +1,7 @@
 """Payoff and discounting helpers that the pricers share."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,6 +27,8 @@ def calls(is_call: ArrayLike) -> Bools:
 
 def signs(is_call: ArrayLike) -> Floats:
     """Return +1 for each call and −1 for each put."""
+    if type(is_call) is bool:
+        return np.array(1.0 if is_call else -1.0)
     return floats(SIGNS.take(calls(is_call)))
 
 
@@ -46,4 +50,6 @@ def intrinsic_value(futures: ArrayLike, strike: ArrayLike, is_call: ArrayLike) -
 
 def annualised(deviation: Floats, years: ArrayLike) -> Floats:
     """Convert a total deviation σ√t to an annual vol, with NaN where `years` is not positive."""
+    if type(years) is float and years > 0:
+        return deviation / math.sqrt(years)
     return deviation / np.sqrt(np.where(floats(years) > 0, years, np.nan))
