@@ -22,7 +22,7 @@ from strikeband.core.environment import ONE_MATHS_THREAD
 EARLIER = [DATA / "cme" / "stlnymex-2015-10-29.txt", DATA / "futures" / "cl-ng-nearbys.csv"]
 DAY = DATA / "cme" / "stlnymex-2020-02-10.txt"
 FIVE_YEARS = ["--days", 1260, "--months", 6, "--end", "2025-06-13"]
-PAIRS = 5
+PAIRS = 9
 
 
 def compare(name: str, ours: list[Cost], theirs: list[Cost], rival: str, target: float) -> None:

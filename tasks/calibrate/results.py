@@ -93,7 +93,7 @@ def compute_days(jobs: Sequence[Job]) -> list[Tables]:
 def _fit_models(jobs: Sequence[Job]) -> list[dict[str, list[MonthFit]]]:
     """Fit each job's models. A day's models share the work of reading the market's own ranges from the quotes."""
     markets = [month_markets(job.day, job.bands.levels) if job.models else {} for job in jobs]
-    fits = [dict.fromkeys(job.models, list[MonthFit]()) for job in jobs]
+    fits: list[dict[str, list[MonthFit]]] = [{name: [] for name in job.models} for job in jobs]
     # One model goes through every day before the next starts, which keeps its code in the processor's cache.
     for name in dict.fromkeys(name for job in jobs for name in job.models):
         for job, market, of_day in zip(jobs, markets, fits, strict=True):

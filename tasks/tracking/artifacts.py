@@ -41,9 +41,15 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
     return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}
 
 
-def start_artifacts(snapshot: Snapshot, bands: list[Row]) -> Callable[[], dict[str, str]]:
-    """Begin `artifacts_of` in the background, and return a function that waits for the files."""
-    return in_background(artifacts_of, replace(snapshot, past=fit_charts.charted_past(snapshot)), bands)
+def start_artifacts(snapshots: Sequence[Snapshot], bands: Sequence[list[Row]]) -> Callable[[], list[dict[str, str]]]:
+    """Begin each snapshot's `artifacts_of` in the background, and return a function that waits for them all."""
+    # A long futures history would take more time to send than the charts take to draw.
+    lighter = [replace(snapshot, past=fit_charts.charted_past(snapshot)) for snapshot in snapshots]
+    return in_background(_artifacts_of_each, lighter, bands)
+
+
+def _artifacts_of_each(snapshots: Sequence[Snapshot], bands: Sequence[list[Row]]) -> list[dict[str, str]]:
+    return list(map(artifacts_of, snapshots, bands))
 
 
 def _short_csv(rows: Sequence[Row], label: dict[str, str]) -> str:

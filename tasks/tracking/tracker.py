@@ -3,10 +3,10 @@
 import json
 import math
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -133,13 +133,13 @@ class Tracker:
         parent: str | None = None,
         steps: int = 1,
         bands: list[Row] | None = None,
-        started: Callable[[], dict[str, str]] | None = None,
+        artifacts: Mapping[str, str] | None = None,
     ) -> ModelVersion | None:
         """Log one product's model as a run, and return the model version registered for it, if any.
 
         A version is registered for a publication, or when the parameters or code differ from the current version's.
-        Metrics are logged on `steps` dates at most. `bands` are the snapshot's rows, if they are stored, and `started`
-        gives its artifacts, if `start_artifacts` has begun them.
+        Metrics are logged on `steps` dates at most. `bands` and `artifacts` are the snapshot's own, and are worked out
+        unless they are given.
         """
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
         name, settings = registered_name(product, model), params.dependencies_of(product, model)
@@ -157,8 +157,7 @@ class Tracker:
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
         run_id = self.start(title, own | settings, tags, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
-        artifacts = started() if started else artifacts_of(snapshot, bands)
-        artifacts[METRICS] = by_date.to_csv(float_format="%.6g")
+        artifacts = {**(artifacts or artifacts_of(snapshot, bands)), METRICS: by_date.to_csv(float_format="%.6g")}
         if not is_version:
             self.finish(run_id, artifacts)
             return None
@@ -208,6 +207,22 @@ def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[st
     return {key: rows.drop(columns=["product", "model"]).set_index("trade_date") for key, rows in groups}
 
 
+class _ProductRuns:
+    """One product's child runs: each model's metrics by date, and its fit and artifacts of the last of those dates."""
+
+    def __init__(self, dataset: StoredDataset, product: str, metrics: Mapping[str, pd.DataFrame]) -> None:
+        fits = [((by_date.index[-1].date(), product), model) for model, by_date in metrics.items()]
+        self.metrics, self.snapshots = metrics.values(), [dataset.snapshot(*fit) for fit in fits]
+        self.bands = [dataset.stored_bands(*fit) for fit in fits]
+        self.artifacts = start_artifacts(self.snapshots, self.bands)
+
+    def log(self, tracker: Tracker, stated: ParamsFile, parent: str, steps: int) -> None:
+        """Log each model as a child of the run `parent`."""
+        runs = zip(self.snapshots, self.metrics, self.bands, self.artifacts(), strict=True)
+        for snapshot, by_date, bands, artifacts in runs:
+            tracker.log_model(snapshot, stated, by_date, "run", parent, steps, bands, artifacts)
+
+
 def track(
     workspace: Workspace, stated: ParamsFile, computed: Computed, digests: Mapping[str, str], invocation: str
 ) -> TrackedRun:
@@ -215,32 +230,28 @@ def track(
 
     It is safe to repeat after an interruption, since the earlier attempt's runs are deleted first.
     """
-    tracker, dataset = Tracker(workspace, digests), StoredDataset(Store(workspace), stated.params)
+    dataset, dates = StoredDataset(Store(workspace), stated.params), dates_of(computed)
+    metrics: defaultdict[str, dict[str, pd.DataFrame]] = defaultdict(dict)
+    for (product, model), by_date in metrics_by_date(workspace, dates).items():
+        if len(own := by_date[by_date.index.isin(pd.to_datetime(computed.get(product, {}).get(model, [])))]):
+            metrics[product][model] = own
+    # The artifacts are begun first, so that a spare process can draw them while the runs are created.
+    waiting = deque(_ProductRuns(dataset, product, own) for product, own in metrics.items())
+
+    tracker = Tracker(workspace, digests)
     tracker.abandon_unfinished(invocation)
     tracker.warn_if_another_copy_logs()
     remember_store(workspace)
     tracker.tags["strikeband.invocation"] = invocation
-    dates = dates_of(computed)
     span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"
     parent = tracker.start(f"run {span}", stated.params.model_dump(mode="json"), {"strikeband.kind": "run"})
 
-    children = {
-        (product, model): own
-        for (product, model), by_date in metrics_by_date(workspace, dates).items()
-        if len(own := by_date[by_date.index.isin(pd.to_datetime(computed.get(product, {}).get(model, [])))])
-    }
-    limits, series = stated.params.tracking, sum(len(by_date.columns) for by_date in children.values())
-    steps, simulated = min(limits.max_steps, max(limits.max_values // max(series, 1), 2)), False
-    # A product's artifacts are all begun before its first run is logged, so that none is waited for.
-    for _, of_product in groupby(children.items(), lambda child: child[0][0]):
-        waiting = []
-        for (product, model), by_date in of_product:
-            key = by_date.index[-1].date(), product
-            snapshot, bands = dataset.snapshot(key, model), dataset.stored_bands(key, model)
-            waiting.append((snapshot, by_date, bands, start_artifacts(snapshot, bands)))
-        for snapshot, by_date, bands, started in waiting:
-            simulated |= snapshot.is_simulated
-            tracker.log_model(snapshot, stated, by_date, "run", parent, steps, bands, started)
+    limits = stated.params.tracking
+    series = sum(len(by_date.columns) for own in metrics.values() for by_date in own.values())
+    steps = min(limits.max_steps, max(limits.max_values // max(series, 1), 2))
+    simulated = any(snapshot.is_simulated for runs in waiting for snapshot in runs.snapshots)
+    while waiting:
+        waiting.popleft().log(tracker, stated, parent, steps)
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
     tracker.client.log_metric(parent, "dates_computed", len(dates))
     tracker.finish(parent, {PARAMS: stated.text})
