@@ -2,12 +2,14 @@
 
 import shutil
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
-from timing import DATA, STRIKEBAND, Cost, empty_flow, measure, median_of, report
+from timing import DATA, STRIKEBAND, Cost, empty_flow, measure, median, report
 
 DAY = [DATA / "cme" / "stlnymex-2020-02-10.txt", "--set", "rates.fallback=0.015"]
 FUTURES = DATA / "futures" / "cl-ng-nearbys.csv"
+ROUNDS = 3
 QUERIES = {
     "bands": (["bands", "--product", "CL"], 1 / 5),
     "prob": (["prob", "--product", "CL", "--month", "2020-06", "--above", "60"], 1 / 5),
@@ -36,14 +38,20 @@ def main(folder: Path) -> None:
     # This first run also compiles the kernels, which happens once after installing.
     workspace = Path(tempfile.mkdtemp(dir=folder))
     measure([*STRIKEBAND, "run", *DAY], workspace)
-    baseline = empty_flow(folder)
-    report("empty Prefect flow", baseline)
-    day = median_of(3, lambda: measure([*STRIKEBAND, "run", *DAY], Path(tempfile.mkdtemp(dir=folder))))
-    report("run, in an empty folder", day, baseline, 2)
-    for name, (arguments, target) in QUERIES.items():
-        report(name, median_of(3, lambda a=arguments: measure([*STRIKEBAND, *a], workspace)), baseline, target)
-    # A second baseline, since the first is minutes old by now.
-    report("the whole daily flow", median_of(3, lambda: daily_flow(folder)), empty_flow(folder), 2)
+    baselines, trials = [], defaultdict(list)
+    # Each round has empty flows of its own, so that a machine whose speed drifts favours nothing.
+    for _ in range(ROUNDS):
+        trials["run, in an empty folder", 2].append(
+            measure([*STRIKEBAND, "run", *DAY], Path(tempfile.mkdtemp(dir=folder)))
+        )
+        baselines.append(empty_flow(folder, 1))
+        for name, (arguments, target) in QUERIES.items():
+            trials[name, target].append(measure([*STRIKEBAND, *arguments], workspace))
+        trials["the whole daily flow", 2].append(daily_flow(folder))
+        baselines.append(empty_flow(folder, 1))
+    report("empty Prefect flow", baseline := median(baselines))
+    for (name, target), costs in trials.items():
+        report(name, median(costs), baseline, target)
     report("demo", measure([*STRIKEBAND, "demo"], folder), baseline, 8)
 
 

@@ -89,7 +89,8 @@ def empty_flow(folder: Path, repeats: int = 3) -> Cost:
             [sys.executable, "-c", EMPTY_FLOW], folder, PREFECT_HOME=str(folder / "prefect"), **slow_machines
         )
 
-    trial()
+    if not (folder / "prefect").exists():
+        trial()
     return median_of(repeats, trial)
 
 
