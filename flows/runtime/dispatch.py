@@ -9,10 +9,11 @@ from typing import Any
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ...core.processes import cores
-from ...core.spare_process import spare_process
+from ...core.spare_process import in_background, spare_process
+from ...models.pricing import black
 from ...tasks.calibrate.batch import Batch, batches_of
 from ...tasks.calibrate.cluster import DaskPool
-from ...tasks.calibrate.pool import WORKER_MODULES, Pool, ProcessPool, ThreadPool
+from ...tasks.calibrate.pool import Pool, ProcessPool, ThreadPool
 from ...tasks.calibrate.prefect_tasks import Assignment, fit_here
 from ...tasks.calibrate.results import Job, Tables
 from ...tasks.ingest.request import RunRequest
@@ -118,7 +119,9 @@ def spare_if_worthwhile(request: RunRequest, files: Sequence[Path]) -> Iterator[
     count = request.workers or cores()
     with spare_process() as spare:
         if count > 1 and BYTES_WORTH_A_SPARE <= _size(files) < count * BYTES_WORTH_A_PROCESS:
-            spare.start(artifacts_of.__module__, *WORKER_MODULES)
+            spare.start(artifacts_of.__module__)
+            # numba sets itself up on its first call, which the process has time for now.
+            in_background(black.expected_payoffs, 1.0, 1.0, 1.0, True)
         yield
 
 
