@@ -37,7 +37,7 @@ def daily(folder: str, as_of: date | None = None) -> None:
     A step that fails is noted and the rest go on, unless it is the calibration. The flow fails at its end if any did.
     """
     workspace = Workspace.at(folder)
-    # If the calibration starts a spare process, it stays for the publications and the report.
+    # If the calibration starts a spare process, it stays for the report.
     with recorded_run(workspace) as record, spare_process():
         launch.upgrade_if_older(Workspace.open(folder))
         params = params_file.load(workspace / PARAMS).params

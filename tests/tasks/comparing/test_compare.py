@@ -211,9 +211,11 @@ def test_the_compare_page_gives_the_verdicts_of_the_latest_comparison_alone(wti,
             page.get_by_test_id("compareButton").click()
             rows = page.get_by_role("row").filter(has_text="compare v1 with v2 on")
             expect(rows.first).to_contain_text("2020-01-21 to 2020-03-31", timeout=90_000)
-            for measure, row in alone.items():
-                verdict = row["verdict"].replace("CL-eia/", "v")
-                expect(rows.filter(has_text=measure)).to_contain_text(verdict)
+            # The page opens with "Show diff only", which hides a measure on which the two are equal.
+            differing = {measure: row["verdict"] for measure, row in alone.items() if row["a"] != row["b"]}
+            assert "daily_move" in differing
+            for measure, verdict in differing.items():
+                expect(rows.filter(has_text=measure)).to_contain_text(verdict.replace("CL-eia/", "v"))
             expect(rows.filter(has_text="2020-01-31")).to_have_count(0)
             page.goto(f"{server}/#/experiments/1/runs/{run}/artifacts/compare-v1-with-v2/comparison.html")
             expect(page.frame_locator("iframe").locator("svg").first).to_contain_text("2020-02-", timeout=90_000)
