@@ -555,7 +555,8 @@ ALIASES: dict[str, Aliases] = {
     ),
     "tasks.report.detail": Aliases(names={"_law": "tasks.report.detail:_distribution"}),
     "tasks.report.exports": Aliases(
-        names={"charts": "tasks.charts.fit_charts", "Content": "tasks.report.content:ReportContent"}
+        names={"charts": "tasks.charts.fit_charts", "Content": "tasks.report.content:ReportContent"},
+        found_in={"compat.retired.exports": "table_files"},
     ),
     "tasks.report.figure": Aliases(moved_to="tasks.charts.figure"),
     "tasks.report.provenance": Aliases(found_in={"compat.retired.constants": "ON_REPORT_DATES"}),

@@ -103,16 +103,12 @@ def _json_lines(rows: Rows) -> str:
     return "[\n" + ",\n".join(map(json.JSONEncoder(default=str).encode, rows.dicts())) + "\n]\n"
 
 
-def table_files(content: ReportContent) -> dict[str, bytes]:
-    """Return every model's bands at full precision as CSV, JSON and a workbook, and its averages, by file name.
-
-    The workbook is left out, with a warning, if `eia` has no band on the report's date.
-    """
-    return start_table_files(content)()
-
-
 def start_table_files(content: ReportContent) -> Callable[[], dict[str, bytes]]:
-    """Gather the rows of `table_files`, begin writing them in the background, and return a function that waits."""
+    """Begin writing every model's bands and averages in the background, and return a function that waits for the files.
+
+    The bands are at full precision, as CSV, JSON and a workbook. The workbook is left out, with a warning, if `eia` has
+    no band on the report's date.
+    """
     columns = [*TABLES["bands"].schema.names, "publication", "withheld"]
     values = ([row[name] for name in columns] for row in _every_band(content))
     bands = Rows(
