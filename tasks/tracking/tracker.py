@@ -59,6 +59,14 @@ def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
     ]
 
 
+def _metrics_csv(by_date: pd.DataFrame) -> str:
+    """Write every date's metrics to six significant figures, several times faster than pandas does."""
+    line = ",%.6g" * len(by_date.columns)
+    rows = zip(by_date.index.strftime("%Y-%m-%d"), by_date.to_numpy(float, na_value=np.nan).tolist(), strict=True)
+    body = "".join(f"{day}{line % tuple(values)}\n" for day, values in rows).replace("nan", "")
+    return f"trade_date,{','.join(by_date.columns)}\n{body}"
+
+
 class Tracker:
     """A writer of MLflow runs, which labels each with the workspace, the code and the DVC digests."""
 
@@ -157,7 +165,7 @@ class Tracker:
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
         run_id = self.start(title, own | settings, tags, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
-        artifacts = {**(artifacts or artifacts_of(snapshot, bands)), METRICS: by_date.to_csv(float_format="%.6g")}
+        artifacts = {**(artifacts or artifacts_of(snapshot, bands)), METRICS: _metrics_csv(by_date)}
         if not is_version:
             self.finish(run_id, artifacts)
             return None
