@@ -3,6 +3,7 @@
 import gc
 import os
 import stat
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -70,13 +71,14 @@ def collect_garbage_less_often() -> None:
 @contextmanager
 def loading_libraries() -> Iterator[None]:
     """Pause the garbage collector while libraries load, since nearly all that they create lives on."""
-    was_enabled = gc.isenabled()
+    was_enabled, loaded = gc.isenabled(), len(sys.modules)
     gc.disable()
     try:
         yield
     finally:
-        # In a process of Strikeband's own, later collections need not scan those objects either.
-        if gc.get_threshold() == RARE_COLLECTION and not gc.get_freeze_count():
+        # In a process of Strikeband's own, later collections need not scan those objects either. A block that loaded
+        # nothing freezes nothing, or a long-lived process would keep every run's garbage.
+        if gc.get_threshold() == RARE_COLLECTION and len(sys.modules) > loaded:
             gc.freeze()
         if was_enabled:
             gc.enable()

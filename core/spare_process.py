@@ -1,4 +1,4 @@
-"""Hand a function to a spare process, so that another core draws charts and writes tables while this one goes on.
+"""Hand a function to a spare process, so that another core fits, draws or writes while this one goes on.
 
 The spare process only saves time. Without one, or if it fails in any way, the function runs in this process instead.
 So the function must have no effect but its result.
@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar, TypeVarTuple, cast
 
+from .messages import say
 from .worker import call_pickled
 
 Result = TypeVar("Result")
@@ -22,6 +23,7 @@ class SpareProcess:
 
     def __init__(self) -> None:
         self.executor: Any = None
+        self._has_failed = False
 
     def start(self, *modules: str) -> None:
         """Start the process, unless that is done, and have it import the modules that its work will need."""
@@ -29,6 +31,12 @@ class SpareProcess:
 
         with suppress(OSError):
             self.executor = self.executor or start_processes(1, *modules)
+
+    def report_failure(self, cause: str) -> None:
+        """Say, once, that the run did work that was meant for this process."""
+        if not self._has_failed:
+            self._has_failed = True
+            say(f"A spare process failed ({cause}), so the run does its work itself, with the same results")
 
 
 _current: ContextVar[SpareProcess | None] = ContextVar("spare_process", default=None)
@@ -52,17 +60,23 @@ def spare_process() -> Iterator[SpareProcess]:
 def in_background(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Callable[[], Result]:
     """Start a call in the spare process, if one is running, and return a function that waits for the result."""
     spare = _current.get()
-    future: Future[bytes] | None = None
-    if spare and spare.executor:
-        with suppress(Exception):
-            # The executor would pickle the call on a thread of its own, while the caller may be changing the arguments.
-            future = spare.executor.submit(call_pickled, pickle.dumps((function, *arguments), pickle.HIGHEST_PROTOCOL))
+    future: Future[bytes] = Future()
+    if not (spare and spare.executor):
+        return lambda: function(*arguments)
+    try:
+        # The executor would pickle the call on a thread of its own, while the caller may be changing the arguments.
+        future = spare.executor.submit(call_pickled, pickle.dumps((function, *arguments), pickle.HIGHEST_PROTOCOL))
+    except Exception as error:
+        future.set_exception(error)
 
     def result() -> Result:
-        if future:
-            # If the function itself is at fault, it raises again below.
-            with suppress(Exception):
-                return cast(Result, pickle.loads(future.result()))
-        return function(*arguments)
+        try:
+            return cast(Result, pickle.loads(future.result()))
+        except Exception as error:
+            cause = type(error).__name__
+        # If the function itself is at fault, it raises again here, and the spare process is not to blame.
+        value = function(*arguments)
+        spare.report_failure(cause)
+        return value
 
     return result

@@ -26,13 +26,12 @@ from ..tasks.ingest.repair import mend_archive
 from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.operations import create, upgrade
 from ..tasks.storage import journal
-from ..tasks.storage.mlflow_store import create_store, mlflow_errors
 from ..tasks.storage.stamps import is_intact
 from ..tasks.storage.store import Transaction, emptied
 from ..tasks.storage.tables import Stage
 from ..tasks.studies import folder as study_folder
 from ..tasks.studies import registry as study_registry
-from ..tasks.tracking.store_choice import check_store
+from ..tasks.tracking.store_choice import is_settled, prepare_store
 from ..tasks.versioning.git import Git
 from .runtime.server import PrefectServer
 
@@ -67,17 +66,18 @@ def run_context(workspace: Workspace, request: RunRequest, *, may_upgrade: bool 
             upgrade.report_upgrade(workspace, migration)
 
 
-def run(workspace: Workspace, request: RunRequest) -> RunResult:
+def run(workspace: Workspace, request: RunRequest, preloaded: PrefectServer | None = None) -> RunResult:
     """Start the `run` flow, or the `ingest` flow if the request is not to calibrate.
 
     A refused file is listed in the result and stops nothing else. If every file is refused, this raises.
+    The flow uses the `preloaded` server if there is one, and stops it at the end.
     """
     if request.dask and not find_spec("distributed"):
         raise StrikebandError("--dask needs Dask: install Strikeband with its `dask` extra")
     files = archive.input_files(request.paths)
     create.check_folder_is_usable(workspace)
     params_file.load(workspace / PARAMS, request.overrides)
-    with workspace.writing(request.wait_seconds), PrefectServer(workspace) as server:
+    with workspace.writing(request.wait_seconds), preloaded or PrefectServer(workspace) as server:
         if not create.is_ready(workspace):
             server.start()
             create.create(workspace, params_file.load(workspace / PARAMS))
@@ -233,17 +233,18 @@ def _has_work(context: RunContext) -> bool:
 
 
 def import_libraries() -> None:
-    """Spend the seconds in which Prefect's server starts on the libraries that a run will need."""
+    """Spend the seconds in which Prefect's server starts on the libraries that every run needs."""
     # Great Expectations needs these only for its own charts, statistical tests and cloud storage.
     with deferring("altair", "scipy.stats", "boto3"):
         import_module("great_expectations")
-    for module in ("dvc.repo", "mlflow.store.tracking.sqlalchemy_store"):
-        import_module(module)
+    import_module("dvc.repo")
 
 
 def _load_libraries(context: RunContext) -> None:
+    """Load the libraries, and MLflow too unless the flow can load it while a spare process does the fits."""
     import_libraries()
-    if context.request.calibrate:
-        with mlflow_errors("nothing was computed"):
-            check_store(context.workspace)
-            create_store(context.workspace)
+    from .runtime.dispatch import is_worth_a_spare
+
+    can_wait = is_settled(context.workspace) and is_worth_a_spare(context.request, context.new_files)
+    if context.request.calibrate and not can_wait:
+        prepare_store(context.workspace)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from ...core.spare_process import in_background, spare_process
 from ...models.pricing import black
 from ...tasks.calibrate.batch import Batch, batches_of
 from ...tasks.calibrate.cluster import DaskPool
-from ...tasks.calibrate.pool import Pool, ProcessPool, ThreadPool
+from ...tasks.calibrate.pool import WORKER_MODULES, Pool, ProcessPool, SparePool, ThreadPool
 from ...tasks.calibrate.prefect_tasks import Assignment, fit_here
 from ...tasks.calibrate.results import Job, Tables
 from ...tasks.ingest.request import RunRequest
@@ -23,7 +23,7 @@ from ...tasks.tracking.artifacts import artifacts_of
 DAYS_WORTH_A_PROCESS = 8
 # That many days of CME's reports take about this much.
 BYTES_WORTH_A_PROCESS = 5_000_000
-# From half of one such report, drawing the charts for MLflow takes longer than handing them to a spare process.
+# From half of one such report, the fits and MLflow's charts take longer than handing them to a spare process.
 BYTES_WORTH_A_SPARE = 500_000
 # Prefect spends tens of milliseconds on a task, so a longer backfill gets a task for each month and not each date.
 MOST_DATE_TASKS = 500
@@ -102,27 +102,56 @@ def early_pool(request: RunRequest, files: Sequence[Path]) -> Iterator[Pool | No
 
     They then load their libraries while the files are read.
     """
-    count, worth = request.workers or cores(), _size(files) // BYTES_WORTH_A_PROCESS
-    if request.dask and worth:
-        with closing(_cluster(request.dask)) as cluster:
-            yield cluster
-    elif 1 < count <= worth:
-        with closing(ProcessPool(count)) as processes:
-            yield processes
-    else:
+    if not _fills_a_pool(request, files):
         yield None
+        return
+    with closing(_cluster(request.dask) if request.dask else ProcessPool(_workers(request))) as pool:
+        yield pool
+
+
+def is_worth_a_spare(request: RunRequest, files: Sequence[Path]) -> bool:
+    """Tell whether the files hold a large day, but too few days to keep a pool busy."""
+    return _workers(request) > 1 and _size(files) >= BYTES_WORTH_A_SPARE and not _fills_a_pool(request, files)
 
 
 @contextmanager
 def spare_if_worthwhile(request: RunRequest, files: Sequence[Path]) -> Iterator[None]:
-    """Keep a spare process for the block if the files hold a large day, but too few days to keep the cores busy."""
-    count = request.workers or cores()
+    """Keep a spare process for the block, if the files are worth one."""
     with spare_process() as spare:
-        if count > 1 and BYTES_WORTH_A_SPARE <= _size(files) < count * BYTES_WORTH_A_PROCESS:
-            spare.start(artifacts_of.__module__)
+        if is_worth_a_spare(request, files):
+            spare.start(artifacts_of.__module__, *WORKER_MODULES)
             # numba sets itself up on its first call, which the process has time for now.
             in_background(black.expected_payoffs, 1.0, 1.0, 1.0, True)
         yield
+
+
+@contextmanager
+def dispatcher(
+    request: RunRequest, days: int, started: Pool | None = None, *, is_busy: bool = False
+) -> Iterator[FitDispatcher]:
+    """Choose where a number of days is fitted, unless a pool is `started`, and stop at the end what this starts.
+
+    If this process `is_busy` with other work, a few days go to the spare process instead of to its own threads.
+    """
+    with nullcontext(started) if started else closing(_pool_for(request, days, is_busy)) as pool:
+        yield FitDispatcher(pool, pool.places, by_month=bool(request.dask) or days > MOST_DATE_TASKS)
+
+
+def _pool_for(request: RunRequest, days: int, is_busy: bool) -> Pool:
+    if request.dask and days:
+        return _cluster(request.dask)
+    if (processes := min(_workers(request), days // DAYS_WORTH_A_PROCESS)) > 1:
+        return ProcessPool(processes)
+    return SparePool() if is_busy else ThreadPool(_workers(request))
+
+
+def _fills_a_pool(request: RunRequest, files: Sequence[Path]) -> bool:
+    worth = _size(files) // BYTES_WORTH_A_PROCESS
+    return worth > 0 if request.dask else 1 < _workers(request) <= worth
+
+
+def _workers(request: RunRequest) -> int:
+    return request.workers or cores()
 
 
 def _size(files: Sequence[Path]) -> int:
@@ -132,21 +161,3 @@ def _size(files: Sequence[Path]) -> int:
 
 def _cluster(address: str) -> DaskPool:
     return DaskPool(address, DASK_CONNECT_SECONDS, DASK_WORKER_SECONDS)
-
-
-@contextmanager
-def dispatcher(request: RunRequest, days: int, started: Pool | None = None) -> Iterator[FitDispatcher]:
-    """Choose where a number of days is fitted, unless a pool is `started`, and stop any worker processes at the end."""
-    count = request.workers or cores()
-    with closing(started or _pool_for(days, count, request.dask)) as pool:
-        if isinstance(pool, DaskPool):
-            yield FitDispatcher(pool, pool.places, by_month=True)
-        else:
-            yield FitDispatcher(pool, count, by_month=days > MOST_DATE_TASKS)
-
-
-def _pool_for(days: int, count: int, dask: str | None) -> Pool:
-    if dask and days:
-        return _cluster(dask)
-    processes = min(count, days // DAYS_WORTH_A_PROCESS)
-    return ProcessPool(processes) if processes > 1 else ThreadPool(count)

@@ -47,7 +47,7 @@ class PrefectServer:
     def __init__(self, workspace: Workspace, *, lasting_on_port: int | None = None) -> None:
         self.workspace, self.port = workspace, lasting_on_port
         self.local: LocalServer | None = None
-        self._starting = ExitStack()
+        self._starting, self._is_started = ExitStack(), False
         self._unmarked_home: Path | None = None
 
     def __enter__(self) -> "PrefectServer":
@@ -56,7 +56,19 @@ class PrefectServer:
     def __exit__(self, *error: object) -> None:
         if self.local:
             self.local.stop()
+        self.local, self._is_started = None, False
         self._starting.close()
+
+    def preload(self) -> None:
+        """Have a local server load its libraries, in case it is needed. It opens its database only on `start`."""
+        if self.local or os.environ.get("PREFECT_API_URL"):
+            return
+        home = self._home()
+        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
+        # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
+        settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
+        log = self.workspace.scratch / "prefect.log"
+        self.local = LocalServer(APPLICATION, settings, log, self.port or 0, held=True)
 
     def start(self) -> None:
         """Launch the local server, unless it is already started or PREFECT_API_URL is set.
@@ -65,19 +77,22 @@ class PrefectServer:
         """
         from filelock import FileLock
 
-        if self.local or os.environ.get("PREFECT_API_URL"):
+        self.preload()
+        if self._is_started or not self.local:
             return
-        home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
-        home.mkdir(parents=True, exist_ok=True)
+        home = self._home()
         # Two first starts on one home would race in its migration.
         self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
         if not os.environ.get("PREFECT_HOME"):
             prefect_database.prepare(home)
             self._unmarked_home = home
-        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
-        # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
-        settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
-        self.local = LocalServer(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
+        self.local.release()
+        self._is_started = True
+
+    def _home(self) -> Path:
+        home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
+        home.mkdir(parents=True, exist_ok=True)
+        return home
 
     def api_url(self) -> str:
         """Return the address of the API, first starting a local server and waiting for it if need be."""

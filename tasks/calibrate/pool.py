@@ -7,6 +7,7 @@ from loky import BrokenProcessPool
 
 from ...core.errors import StrikebandError
 from ...core.processes import start_processes
+from ...core.spare_process import in_background
 from .batch import Batch
 from .results import Tables
 
@@ -15,35 +16,50 @@ WORKER_MODULES = (Batch.__module__, "numba.np.arraymath")
 
 
 class Pool(Protocol):
-    """Somewhere to compute batches: threads, processes or a cluster."""
+    """Somewhere to compute batches: threads, processes or a cluster. `places` is how many it computes at once."""
+
+    places: int
 
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs, and return their rows. Several threads may call this at once."""
 
     def close(self) -> None:
-        """Let the workers go. Closing a pool twice does no harm."""
+        """Let the workers go."""
 
 
 class ThreadPool:
     """Computes on the calling threads, `count` at a time. A few days are done before a process could start."""
 
     def __init__(self, count: int) -> None:
-        self._places = threading.Semaphore(count)
+        self.places, self._free = count, threading.Semaphore(count)
 
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs once a place is free."""
-        with self._places:
+        with self._free:
             return batch.compute(part)
 
     def close(self) -> None:
         """Do nothing, since the threads are the caller's."""
 
 
+class SparePool:
+    """Computes in the run's spare process, which leaves the run's own process free for other work."""
+
+    places = 1
+
+    def compute(self, batch: Batch, part: range) -> Tables:
+        """Run some of a batch's jobs in the spare process, or here if that fails."""
+        return in_background(Batch.compute, batch.only(part), range(len(part)))()
+
+    def close(self) -> None:
+        """Do nothing, since the process is the caller's."""
+
+
 class ProcessPool:
     """Computes in `count` processes, which the Python between the compiled kernels needs in order to use every core."""
 
     def __init__(self, count: int) -> None:
-        self._executor = start_processes(count, *WORKER_MODULES)
+        self.places, self._executor = count, start_processes(count, *WORKER_MODULES)
 
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs in a worker, and wait for their rows."""

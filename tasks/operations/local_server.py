@@ -23,16 +23,20 @@ from ...core.loopback import HOST
 GRACE_SECONDS = 3
 # The environment may name a path that the server asks itself for, so that its slow first request is not the parent's.
 WARM_UP = "STRIKEBAND_WARM_UP"
+# With this set, the server imports the application but runs it only once the parent writes to the pipe.
+HELD = "STRIKEBAND_SERVER_HELD"
 
 
 class LocalServer:
     """A web application served by a child process on a loopback port.
 
     Creating one starts the process without waiting. Only `url` waits until it is ready, so the caller can work
-    meanwhile. Port 0 means any free port.
+    meanwhile. Port 0 means any free port. A `held` server loads its libraries, and then waits for `release`.
     """
 
-    def __init__(self, factory: str, environment: Mapping[str, str], log: Path, port: int = 0) -> None:
+    def __init__(
+        self, factory: str, environment: Mapping[str, str], log: Path, port: int = 0, *, held: bool = False
+    ) -> None:
         self.log = log
         log.parent.mkdir(parents=True, exist_ok=True)
         with log.open("wb") as errors:
@@ -41,9 +45,16 @@ class LocalServer:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                env={**os.environ, **environment},
+                env={**os.environ, **environment, HELD: "1" if held else ""},
                 start_new_session=True,
             )
+
+    def release(self) -> None:
+        """Let a held server start its application."""
+        assert self.process.stdin
+        # If the server has died, `url` says why.
+        with suppress(BrokenPipeError):
+            os.write(self.process.stdin.fileno(), b"\n")
 
     @cached_property
     def url(self) -> str:
@@ -75,11 +86,11 @@ def _serve(factory: str, port: int) -> None:
     # Whatever else the application prints goes to the log, not to the parent.
     to_parent = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    server = None
+    server, released = None, threading.Event()
 
     def end_with_parent() -> None:
         while os.read(0, 1):
-            pass
+            released.set()
         if server is not None:
             server.should_exit = True
             threading.Event().wait(GRACE_SECONDS)
@@ -108,6 +119,8 @@ def _serve(factory: str, port: int) -> None:
 
     with loading_libraries():
         import_from_string(factory)
+    if os.environ.get(HELD):
+        released.wait()
     server = Announcing(uvicorn.Config(factory, factory=True, log_level="error", lifespan="on"))
     server.run([listener])
     os._exit(0)

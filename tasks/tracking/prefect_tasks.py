@@ -1,6 +1,6 @@
-"""The Prefect tasks that log a run to MLflow."""
+"""The Prefect tasks that log a run to MLflow. Each loads MLflow only when it runs, since that takes a second."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from prefect import task
 
@@ -8,19 +8,22 @@ from ...core import params_file
 from ...core.messages import counted, say
 from ...core.workspace import Workspace
 from ..storage.mlflow_store import mlflow_errors
-from .pruning import prune
-from .tracker import TrackedRun, track
+
+if TYPE_CHECKING:
+    from .tracker import TrackedRun
 
 
 @task(name="track", persist_result=False)
-def log_to_mlflow(workspace: Workspace, note: dict[str, Any], digests: dict[str, str]) -> TrackedRun:
+def log_to_mlflow(workspace: Workspace, note: dict[str, Any], digests: dict[str, str]) -> "TrackedRun":
     """Log the fits that a journal's note lists, and register any new model versions."""
+    from .tracker import track
+
     with mlflow_errors("the tables are stored but not yet logged and pinned"):
         return track(workspace, params_file.from_text(note["params"]), note["computed"], digests, note["invocation"])
 
 
 @task(name="link commit", persist_result=False)
-def link_commit(tracked: TrackedRun, commit: str) -> None:
+def link_commit(tracked: "TrackedRun", commit: str) -> None:
     """Tag an MLflow run with the git commit that pins its data."""
     with mlflow_errors("the run there does not name its commit"):
         tracked.link_commit(commit)
@@ -29,6 +32,8 @@ def link_commit(tracked: TrackedRun, commit: str) -> None:
 @task(name="prune", persist_result=False)
 def prune_old_runs(workspace: Workspace, keep_runs: int) -> None:
     """Remove the artifacts that can be rebuilt from the runs before the latest `keep_runs`."""
+    from .pruning import prune
+
     with mlflow_errors("the run is complete, but older ones are not pruned"):
         records = prune(workspace, keep_runs, remove=True)
     if records:

@@ -25,7 +25,7 @@ def test_nested_blocks_share_one_process_which_ends_with_the_outermost():
     assert not psutil.pid_exists(pid) and in_background(os.getpid)() == os.getpid()
 
 
-def test_it_works_on_the_arguments_as_they_were_and_keeps_a_fault_of_the_function():
+def test_it_works_on_the_arguments_as_they_were_and_keeps_a_fault_of_the_function(capsys):
     with spare_process() as spare:
         spare.start()
         result = in_background(sum, numbers := [1, 2])
@@ -33,9 +33,10 @@ def test_it_works_on_the_arguments_as_they_were_and_keeps_a_fault_of_the_functio
         assert result() == 3
         with pytest.raises(ValueError, match="'one'"):
             in_background(int, "one")()
+    assert not capsys.readouterr().err
 
 
-def test_work_is_done_here_if_it_cannot_be_sent_or_the_process_dies():
+def test_work_is_done_here_if_it_cannot_be_sent_or_the_process_dies(capsys):
     with spare_process() as spare:
         spare.start()
         assert in_background(bool, threading.Lock())() is True
@@ -43,6 +44,7 @@ def test_work_is_done_here_if_it_cannot_be_sent_or_the_process_dies():
         waiting = in_background(os.getpid)
         os.kill(pid, signal.SIGKILL)
         assert waiting() == in_background(os.getpid)() == os.getpid()
+    assert capsys.readouterr().err.count("A spare process failed") == 1
 
 
 def test_work_is_done_here_if_no_process_can_start(monkeypatch):

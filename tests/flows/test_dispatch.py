@@ -5,9 +5,11 @@ import shutil
 import signal
 import sys
 import threading
+import zipfile
 
 import pytest
 from distributed import Client, LocalCluster
+from matplotlib.image import imread
 
 from strikeband.flows.runtime import dispatch
 from strikeband.tasks.calibrate.cluster import DaskPool
@@ -160,8 +162,12 @@ def test_a_spare_process_draws_the_same_artifacts_and_exports_and_ends_with_the_
         # The two workspaces give their publications different ids.
         published = max((workspace / "publications").iterdir(), key=os.path.getmtime).name
         tables = (workspace / "reports" / name for name in ("bands.csv", "bands.json", "averages.csv"))
-        assert {"bands.xlsx", "fan-chart-NG.png"} <= {path.name for path in (workspace / "reports").iterdir()}
-        return logged, [path.read_text().replace(published, "ID") for path in tables]
+        with zipfile.ZipFile(workspace / "reports" / "bands.xlsx") as workbook:
+            parts = workbook.namelist()
+        # The last rows of the chart print the publication's id.
+        chart = imread(workspace / "reports" / "fan-chart-NG.png")
+        drawing = chart[: len(chart) * 9 // 10].tobytes()
+        return logged, [path.read_text().replace(published, "ID") for path in tables], parts, drawing
 
     alone, before = day("alone"), set(multiprocessing.active_children())
     monkeypatch.setattr(dispatch, "cores", lambda: 2)
