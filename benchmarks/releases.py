@@ -22,7 +22,7 @@ from strikeband.core.environment import ONE_MATHS_THREAD
 EARLIER = [DATA / "cme" / "stlnymex-2015-10-29.txt", DATA / "futures" / "cl-ng-nearbys.csv"]
 DAY = DATA / "cme" / "stlnymex-2020-02-10.txt"
 FIVE_YEARS = ["--days", 1260, "--months", 6, "--end", "2025-06-13"]
-PAIRS = 9
+PAIRS, ROUNDS = 9, 2
 
 
 def compare(name: str, ours: list[Cost], theirs: list[Cost], rival: str, target: float) -> None:
@@ -69,16 +69,18 @@ def five_years(folder: Path, old: Release, new: Release, parts: list[str]) -> No
     new("simulate", "brief", "--days", 400, "--months", 2, "--strikes", 15, "--end", "2025-06-13", folder=folder)
     for release in (old, new):
         run(release, "brief", "--date", "2025-06-13")
-    theirs = [run(old, "five-years", "--workers", 2)] if "years" in parts else []
-    ours = [run(new, "five-years", "--workers", 2)]
-    on_dask = []
-    for _ in range(2) if "dask" in parts else ():
-        # A new cluster each time, since plain workers must also load their libraries in every run.
-        with cluster_of_two() as address:
-            on_dask.append(run(new, "five-years", "--dask", address))
-    ours.append(run(new, "five-years", "--workers", 2))
+    theirs, ours, on_dask = [], [], []
+    # Each round is symmetrical, so that a steady drift in the machine's speed cancels out.
+    for _ in range(ROUNDS):
+        theirs += [run(old, "five-years", "--workers", 2)] if "years" in parts else []
+        ours.append(run(new, "five-years", "--workers", 2))
+        if "dask" in parts:
+            # A new cluster each time, since plain workers must also load their libraries in every run.
+            with cluster_of_two() as address:
+                on_dask.append(run(new, "five-years", "--dask", address))
+        ours.append(run(new, "five-years", "--workers", 2))
+        theirs += [run(old, "five-years", "--workers", 2)] if "years" in parts else []
     if theirs:
-        theirs.append(run(old, "five-years", "--workers", 2))
         compare("five years", ours, theirs, f"five years, {old.name}", 1)
     if "dask" in parts:
         compare("five years, two Dask workers", on_dask, ours, "five years, two plain workers", 1.15)
