@@ -53,6 +53,8 @@ class Definition:
         """Reduce the statements to their logic."""
         logic = Logic([self.name])
         _Reducer(self.module, logic, keep_field_types=self.is_member).visit(self.statements)
+        if self.is_member:
+            logic.attributes |= _names_in_values(self.statements)
         return logic
 
 
@@ -150,6 +152,12 @@ def _bound_names(statement: ast.stmt) -> list[str]:
     return [name.id for name in names if isinstance(name.ctx, ast.Store)]
 
 
+def _names_in_values(body: Sequence[ast.stmt]) -> set[str]:
+    """List the names that a class's assignments read. There a bare name can be a method, as in `alias = method`."""
+    values = [each.value for each in body if isinstance(each, ast.Assign | ast.AnnAssign) and each.value]
+    return {node.id for value in values for node in ast.walk(value) if isinstance(node, ast.Name)}
+
+
 def _is_used_by_name(statement: ast.stmt, kind: ast.ClassDef) -> bool:
     """Tell whether a class's member can only matter to code that names it."""
     if isinstance(statement, ast.FunctionDef):
@@ -182,6 +190,8 @@ class _Reducer:
     def _fields(self, node: ast.AST) -> None:
         if isinstance(node, ast.Attribute):
             self.logic.attributes.add(node.attr)
+        elif isinstance(node, ast.ClassDef):
+            self.logic.attributes |= _names_in_values(node.body)
         elif isinstance(node, ast.JoinedStr):
             # Python 3.12 can leave empty text between the parts of an f-string, where 3.11 leaves none.
             node.values = [part for part in node.values if getattr(part, "value", None) != ""]
