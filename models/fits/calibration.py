@@ -9,15 +9,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..arrays import Floats
 from ..market.chain import Chain, Day, Quotes, Terms, once_per_chain
 from ..market.history import History
-from . import checks
+from . import checks, plausibility
 from .bands import Band, BandSettings, MonthMarket, checked_bands, month_market
 from .distribution import Distribution, equal_tailed_bands
-from .interface import Fitter, Model, NoFit, Status, require_screened
+from .interface import Estimate, Fitter, Model, NoFit, Status, require_screened
 from .selection import flags_where
 
 NEEDS_PRICES = "needs option prices, and there are only vols"
@@ -61,32 +60,128 @@ def calibrate(
     model at all, the list holds one result with no `terms`. `markets` is the day's `month_markets`, for a caller that
     fits several models to one day.
     """
+    return calibrate_days(model, [(day, history, markets or {})], settings)[0]
+
+
+def calibrate_days(
+    model: Model[Any], days: Sequence[tuple[Day, History, Mapping[str, MonthMarket]]], settings: BandSettings
+) -> list[list[MonthFit]]:
+    """Do `calibrate` for each day, given with its history and its `month_markets`. No day's result depends on another.
+
+    Each step goes through every month of every day before the next step starts. That keeps its code in the
+    processor's cache, which is faster than finishing one month at a time.
+    """
     with np.errstate(all="ignore"):
-        try:
-            if model.needs_prices and not any(chain.priced for chain in day.chains):
-                raise NoFit(Status.UNSUPPORTED, NEEDS_PRICES)
-            history = history.until(day.trade_date)
-            day = model.months(day, history)
-            fitter = model.fitter(day, history)
-        except Exception as error:
-            if isinstance(error, NoFit) and error.status is Status.UNSUPPORTED:
-                return [_failure(None, error)]
-            return [_failure(chain.terms, error) for chain in day.chains]
-        fits, good, markets = [], [], dict(markets or {})
-        for chain in day.chains:
-            try:
-                fit, distribution, calls = _fit_month(model, fitter, chain, settings)
-                if (month := chain.terms.contract_month) not in markets:
-                    markets[month] = month_market(chain, settings.levels)
-                good.append((fit, distribution, calls))
-            except Exception as error:
-                fit = _failure(chain.terms, error)
-            fits.append(fit)
-        if good:
-            fitted, distributions, all_calls = zip(*good, strict=True)
-            _measure_across_months(fitted, [each.terms.days for each in distributions], all_calls)
-            _check_bands(fitted, distributions, markets, settings)
-        return fits
+        begun = [_begin(model, *each, settings) for each in days]
+        for step in _Month.STEPS:
+            for month in [month for months, _ in begun for month in months if not month.failure]:
+                try:
+                    step(month)
+                except Exception as error:
+                    month.failure = _failure(month.chain.terms, error)
+        good = [fitted for months, _ in begun if (fitted := [month for month in months if not month.failure])]
+        for months in good:
+            fits, calls = [month.fit for month in months], [month.calls for month in months]
+            _measure_across_months(fits, [month.distribution.terms.days for month in months], calls)
+        for months in good:
+            markets = {month.chain.terms.contract_month: month.market for month in months}
+            _check_bands([month.fit for month in months], [month.distribution for month in months], markets, settings)
+        return [failures or [month.failure or month.fit for month in months] for months, failures in begun]
+
+
+class _Month:
+    """One month on its way to a fit. Each of the `STEPS` adds to it, until one raises and leaves a `failure`."""
+
+    estimate: Estimate
+    distribution: Distribution
+    fit: MonthFit
+    mean: float
+    calls: Floats
+    market: MonthMarket
+
+    def __init__(
+        self, model: Model[Any], fitter: Fitter, chain: Chain, known: MonthMarket | None, settings: BandSettings
+    ) -> None:
+        self.model, self.fitter, self.chain, self.known_market, self.settings = model, fitter, chain, known, settings
+        self.failure: MonthFit | None = None
+
+    def _estimate(self) -> None:
+        _require_fittable(self.model, self.chain)
+        self.estimate = self.fitter(self.chain)
+
+    def _build(self) -> None:
+        terms, estimate = self.chain.terms, self.estimate
+        self.distribution = estimate.distribution or self.model.distribution(terms, estimate.parameters)
+        self.fit = MonthFit(terms, Status.OK, parameters=estimate.parameters, shared=estimate.shared)
+        self.fit.futures, self.fit.flags = self.distribution.futures, self.chain.flags | estimate.flags
+
+    def _draw_bands(self) -> None:
+        levels = self.settings.levels
+        self.fit.bands = dict(zip(levels, _bands(self.distribution, levels), strict=True))
+        if not all(-math.inf < lower < upper < math.inf for lower, upper in self.fit.bands.values()):
+            raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
+
+    def _find_vol(self) -> None:
+        self.fit.vol = self.distribution.vol
+
+    def _find_moments(self) -> None:
+        moments = self.distribution.moments()
+        self.mean = moments.mean
+        self.fit.measures = {key: each if math.isfinite(each) else math.nan for key, each in moments._asdict().items()}
+        self.fit.flags |= flags_where(extreme_tail=not moments.kurtosis <= self.settings.max_plausible_kurtosis)
+
+    def _judge(self) -> None:
+        fit, settings = self.fit, self.settings
+        if self.distribution.is_free_form:
+            fit.flags |= plausibility.free_form_doubts(self.chain, fit.vol, settings)
+        else:
+            fit.flags |= plausibility.doubts(self.model, self.chain, fit.vol, fit.bands[settings.levels[-1]], settings)
+
+    def _reprice(self) -> None:
+        quotes = reference_quotes(self.chain) if self.estimate.quotes is None else self.estimate.quotes
+        self.fit.quotes = len(quotes)
+        self.fit.rmse = _rmse(self.distribution, quotes) if self.chain.priced else math.nan
+
+    def _find_errors(self) -> None:
+        self.fit.band_errors = {level: self.distribution.band_errors(level) for level in self.settings.levels}
+
+    def _prepare_checks(self) -> None:
+        """Work out what the checks across a day's months need: the scaled calls, and the market's own ranges."""
+        self.calls = checks.scaled_calls(self.distribution, self.mean)
+        self.market = self.known_market or month_market(self.chain, self.settings.levels)
+
+    STEPS = (_estimate, _build, _draw_bands, _find_vol, _find_moments, _judge, _reprice, _find_errors, _prepare_checks)
+
+
+def _begin(
+    model: Model[Any], day: Day, history: History, markets: Mapping[str, MonthMarket], settings: BandSettings
+) -> tuple[list[_Month], list[MonthFit]]:
+    """Do the work that a day's months share. Return the months to fit, or else the results that say why none can be."""
+    try:
+        if model.needs_prices and not any(chain.priced for chain in day.chains):
+            raise NoFit(Status.UNSUPPORTED, NEEDS_PRICES)
+        history = history.until(day.trade_date)
+        day = model.months(day, history)
+        fitter = model.fitter(day, history)
+    except Exception as error:
+        if isinstance(error, NoFit) and error.status is Status.UNSUPPORTED:
+            return [], [_failure(None, error)]
+        return [], [_failure(chain.terms, error) for chain in day.chains]
+    return [_Month(model, fitter, each, markets.get(each.terms.contract_month), settings) for each in day.chains], []
+
+
+def _require_fittable(model: Model[Any], chain: Chain) -> None:
+    """Raise `NoFit` unless a chain has what any fit by this model needs."""
+    require_screened(chain)
+    terms = chain.terms
+    if model.needs_prices and not chain.priced:
+        raise NoFit(Status.TOO_FEW_QUOTES, NEEDS_PRICES)
+    if terms.days <= 0:
+        raise NoFit(Status.TOO_NEAR_EXPIRY, "the options expire on the trade date")
+    if math.isnan(terms.futures):
+        raise NoFit(Status.NO_FUTURES, "no futures settle, and no put and call at one strike to imply it")
+    if terms.futures <= 0 and model.needs_positive_futures:
+        raise NoFit(Status.NOT_POSITIVE, "a lognormal price cannot be zero or negative")
 
 
 def _measure_across_months(fits: Sequence[MonthFit], days: Sequence[int], calls: Sequence[Floats]) -> None:
@@ -129,103 +224,6 @@ def _bands(distribution: Distribution, levels: Sequence[float]) -> list[tuple[fl
     if type(distribution).band is Distribution.band:
         return equal_tailed_bands(distribution.quantile, levels)
     return [distribution.band(level) for level in levels]
-
-
-def _fit_month(
-    model: Model[Any], fitter: Fitter, chain: Chain, settings: BandSettings
-) -> tuple[MonthFit, Distribution, Floats]:
-    """Fit one month, and return the result with its distribution and its scaled calls for the arbitrage check."""
-    require_screened(chain)
-    terms = chain.terms
-    if model.needs_prices and not chain.priced:
-        raise NoFit(Status.TOO_FEW_QUOTES, NEEDS_PRICES)
-    if terms.days <= 0:
-        raise NoFit(Status.TOO_NEAR_EXPIRY, "the options expire on the trade date")
-    if math.isnan(terms.futures):
-        raise NoFit(Status.NO_FUTURES, "no futures settle, and no put and call at one strike to imply it")
-    if terms.futures <= 0 and model.needs_positive_futures:
-        raise NoFit(Status.NOT_POSITIVE, "a lognormal price cannot be zero or negative")
-
-    estimate = fitter(chain)
-    distribution = estimate.distribution or model.distribution(terms, estimate.parameters)
-    bands = dict(zip(settings.levels, _bands(distribution, settings.levels), strict=True))
-    if not all(-math.inf < lower < upper < math.inf for lower, upper in bands.values()):
-        raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
-
-    vol, widest, moments = distribution.vol, bands[settings.levels[-1]], distribution.moments()
-    doubts = (
-        _free_form_doubts(chain, vol, settings)
-        if distribution.is_free_form
-        else _doubts(model, chain, vol, widest, settings)
-    )
-    doubts |= flags_where(extreme_tail=not moments.kurtosis <= settings.max_plausible_kurtosis)
-    quotes = reference_quotes(chain) if estimate.quotes is None else estimate.quotes
-    fit = MonthFit(
-        terms=terms,
-        status=Status.OK,
-        quotes=len(quotes),
-        rmse=_rmse(distribution, quotes) if chain.priced else math.nan,
-        futures=distribution.futures,
-        vol=vol,
-        parameters=estimate.parameters,
-        shared=estimate.shared,
-        bands=bands,
-        band_errors={level: distribution.band_errors(level) for level in settings.levels},
-        flags=chain.flags | estimate.flags | doubts,
-        measures={name: value if math.isfinite(value) else math.nan for name, value in moments._asdict().items()},
-    )
-    return fit, distribution, checks.scaled_calls(distribution, moments.mean)
-
-
-def _doubts(
-    model: Model[Any], chain: Chain, vol: float, widest: tuple[float, float], settings: BandSettings
-) -> frozenset[str]:
-    """Return the flags for a band that may be implausible, however well its fit went."""
-    least, most, terms, strikes = (
-        settings.min_plausible_vol,
-        settings.max_plausible_vol,
-        chain.terms,
-        chain.quotes.strike,
-    )
-    if not model.needs_positive_futures:
-        scale = max(abs(terms.futures), np.abs(strikes).max())
-        is_implausible = not least * abs(terms.futures) <= vol <= most * scale
-        return flags_where(extreme_vol=is_implausible, implausible_vol=is_implausible)
-    market = chain.atm_vol
-    span = 2 * float(ndtri((1 + settings.levels[-1]) / 2)) * math.sqrt(terms.years)
-    width = math.log(widest[1] / widest[0]) / span if widest[0] > 0 else math.inf
-    strays = _apart(vol, market, settings.max_vol_ratio) or _apart(width, market, settings.max_width_ratio)
-
-    def is_within(ceiling: float) -> bool:
-        return least <= vol <= ceiling and least / 2 <= width <= 2 * ceiling
-
-    return flags_where(
-        extreme_vol=not is_within(most) or market > most,
-        # A high vol that the market really shows is no fault, and a risk team then needs its band most.
-        implausible_vol=not is_within(max(most, settings.max_width_ratio * market)),
-        poor_fit=model.follows_options and strays,
-        not_lognormal=_reaches_zero(chain),
-    )
-
-
-@once_per_chain
-def _reaches_zero(chain: Chain) -> bool:
-    """Tell whether any option is struck at zero or below."""
-    return bool((chain.quotes.strike <= 0).any())
-
-
-def _free_form_doubts(chain: Chain, vol: float, settings: BandSettings) -> frozenset[str]:
-    """Return the flags for a fit that follows every quote, and whose band may therefore reach below zero."""
-    return flags_where(
-        extreme_vol=not settings.min_plausible_vol <= vol <= settings.max_plausible_vol,
-        implausible_vol=vol < settings.min_plausible_vol,
-        poor_fit=_apart(vol, chain.atm_vol, settings.max_vol_ratio),
-    )
-
-
-def _apart(first: float, second: float, ratio: float) -> bool:
-    """Tell whether either value is more than `ratio` times the other."""
-    return first > ratio * second or second > ratio * first
 
 
 @once_per_chain

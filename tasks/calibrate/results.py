@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ...core.params import Params
 from ...models.fits.bands import BandSettings, month_markets
-from ...models.fits.calibration import MonthFit, calibrate
+from ...models.fits.calibration import MonthFit, calibrate_days
 from ...models.fits.flags import flag_text
 from ...models.fits.interface import Model
 from ...models.market.chain import Day
@@ -82,7 +82,7 @@ class Job:
 
 
 def compute_days(jobs: Sequence[Job]) -> list[Tables]:
-    """Return each job's rows by table."""
+    """Return each job's rows by table. The jobs must come from one set of parameters."""
     days = [_model_rows(job.day, fits, job.bands) for job, fits in zip(jobs, _fit_models(jobs), strict=True)]
     for job, tables in zip(jobs, days, strict=True):
         if job.implied_vols:
@@ -96,9 +96,10 @@ def _fit_models(jobs: Sequence[Job]) -> list[dict[str, list[MonthFit]]]:
     fits: list[dict[str, list[MonthFit]]] = [{name: [] for name in job.models} for job in jobs]
     # One model goes through every day before the next starts, which keeps its code in the processor's cache.
     for name in dict.fromkeys(name for job in jobs for name in job.models):
-        for job, market, of_day in zip(jobs, markets, fits, strict=True):
-            if name in job.models:
-                of_day[name] = calibrate(job.models[name], job.day, job.history, job.bands, market)
+        own = [index for index, job in enumerate(jobs) if name in job.models]
+        first, days = jobs[own[0]], [(jobs[index].day, jobs[index].history, markets[index]) for index in own]
+        for index, months in zip(own, calibrate_days(first.models[name], days, first.bands), strict=True):
+            fits[index][name] = months
     return fits
 
 

@@ -1,0 +1,43 @@
+from dataclasses import replace
+from datetime import date
+
+import pytest
+from model_support import history_of
+
+from strikeband.models.fits.calibration import calibrate, calibrate_days
+from strikeband.models.fits.eia import Eia
+from support import defaults, made_day
+
+DAYS = [
+    made_day({"2021-06": 60.0, "2021-09": 58.0, "2021-12": 57.0}),
+    made_day({}, trade_date=date(2021, 3, 2)),
+    made_day({"2021-06": 66.0, "2021-12": 61.0}, trade_date=date(2021, 3, 3)),
+]
+
+
+@pytest.mark.parametrize("name", ["eia", "mixture", "merton", "spline", "dvf-atm", "historical"])
+def test_days_fitted_together_give_what_each_gives_alone(name):
+    model, settings = defaults().model(name), defaults().bands
+    together = calibrate_days(model, [(day, history_of(day), {}) for day in DAYS], settings)
+    # NaN is not equal to itself, but prints the same.
+    assert repr(together) == repr([calibrate(model, day, history_of(day), settings) for day in DAYS])
+    assert name == "historical" or [fit.status for fit in together[0] + together[2]] == ["ok"] * 5
+
+
+@pytest.mark.parametrize("method", ["quantile", "moments", "price", "band_errors", "expected_calls"])
+def test_a_month_that_fails_at_any_step_stops_no_other(method):
+    def fail(*_):
+        raise ArithmeticError(method)
+
+    class Faulty(Eia):
+        @staticmethod
+        def distribution(terms, parameters):
+            sound = Eia.distribution(terms, parameters)
+            return type("Broken", (type(sound),), {method: fail})(**vars(sound)) if terms.futures == 58 else sound
+
+    eia, settings = defaults().model("eia"), defaults().bands
+    first, _, last = calibrate_days(Faulty(eia.settings), [(day, history_of(day), {}) for day in DAYS], settings)
+    failed = first.pop(1)
+    assert (failed.status, failed.reason, failed.bands) == ("failed", f"ArithmeticError: {method}", {})
+    others = replace(DAYS[0], chains=DAYS[0].chains[::2])
+    assert repr([first, last]) == repr([calibrate(eia, day, history_of(day), settings) for day in (others, DAYS[2])])
