@@ -20,6 +20,8 @@ from .interface import Estimate, Fitter, Model, NoFit, Status, require_screened
 from .selection import flags_where
 
 NEEDS_PRICES = "needs option prices, and there are only vols"
+# Days are fitted together up to this many months, since each month may hold an implied tree of several megabytes.
+MONTHS_AT_ONCE = 48
 
 
 @dataclass
@@ -66,10 +68,18 @@ def calibrate(
 def calibrate_days(
     model: Model[Any], days: Sequence[tuple[Day, History, Mapping[str, MonthMarket]]], settings: BandSettings
 ) -> list[list[MonthFit]]:
-    """Do `calibrate` for each day, given with its history and its `month_markets`. No day's result depends on another.
+    """Do `calibrate` for each day, given with its history and its `month_markets`. No day affects another."""
+    size = max(MONTHS_AT_ONCE // max([1, *(len(day.chains) for day, _, _ in days)]), 1)
+    groups = (days[start : start + size] for start in range(0, len(days), size))
+    return [fits for group in groups for fits in _calibrate_together(model, group, settings)]
 
-    Each step goes through every month of every day before the next step starts. That keeps its code in the
-    processor's cache, which is faster than finishing one month at a time.
+
+def _calibrate_together(
+    model: Model[Any], days: Sequence[tuple[Day, History, Mapping[str, MonthMarket]]], settings: BandSettings
+) -> list[list[MonthFit]]:
+    """Take each step through every month of these days before the next step starts.
+
+    That keeps the step's code in the processor's cache, which is faster than finishing one month at a time.
     """
     with np.errstate(all="ignore"):
         begun = [_begin(model, *each, settings) for each in days]

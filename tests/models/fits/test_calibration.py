@@ -1,10 +1,11 @@
+import weakref
 from dataclasses import replace
 from datetime import date
 
 import pytest
 from model_support import history_of
 
-from strikeband.models.fits.calibration import calibrate, calibrate_days
+from strikeband.models.fits.calibration import MONTHS_AT_ONCE, calibrate, calibrate_days
 from strikeband.models.fits.eia import Eia
 from support import defaults, made_day
 
@@ -41,3 +42,18 @@ def test_a_month_that_fails_at_any_step_stops_no_other(method):
     assert (failed.status, failed.reason, failed.bands) == ("failed", f"ArithmeticError: {method}", {})
     others = replace(DAYS[0], chains=DAYS[0].chains[::2])
     assert repr([first, last]) == repr([calibrate(eia, day, history_of(day), settings) for day in (others, DAYS[2])])
+
+
+def test_a_long_batch_keeps_only_a_few_days_of_distributions_at_once():
+    made, most = [], []
+
+    class Counted(Eia):
+        @staticmethod
+        def distribution(terms, parameters):
+            made.append(weakref.ref(distribution := Eia.distribution(terms, parameters)))
+            most.append(sum(each() is not None for each in made))
+            return distribution
+
+    days = [(DAYS[0], history_of(DAYS[0]), {})] * 50
+    fits = calibrate_days(Counted(defaults().model("eia").settings), days, defaults().bands)
+    assert [len(each) for each in fits] == [3] * 50 and max(most) == MONTHS_AT_ONCE
