@@ -564,7 +564,10 @@ ALIASES: dict[str, Aliases] = {
     "tasks.report.tabulation": Aliases(arguments={"tabulate": {"law": "distribution"}}),
     "tasks.report.timeline": Aliases(found_in={"compat.retired.constants": "ON_DATES"}),
     "tasks.report.workbook": Aliases(names={"Record": "tasks.query.queries:Row"}),
-    "tasks.results": Aliases(moved_to="tasks.calibrate.results", found_in={"tasks.storage.tables": "MODEL_TABLES"}),
+    "tasks.results": Aliases(
+        moved_to="tasks.calibrate.results",
+        found_in={"tasks.storage.tables": "MODEL_TABLES", "models.fits.calibration": "calibrate"},
+    ),
     "tasks.rows": Aliases(moved_to="tasks.storage.rows"),
     "tasks.schedule": Aliases(
         moved_to="tasks.operations.schedule",
