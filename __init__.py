@@ -14,12 +14,10 @@ Examples
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .compat import importer
 from .core.environment import default_to_no_telemetry, find_room_for_caches
-from .core.environment import switch_off_telemetry as switch_off_telemetry
-from .core.errors import StrikebandError, UsageError
 from .core.resources import SAMPLE, VERSION
 from .core.warning_classes import FallbackWarning, InputWarning, LeftOutWarning, StaleResultsWarning, StrikebandWarning
+from .models.errors import StrikebandError, UsageError
 
 if TYPE_CHECKING:
     from .api import Distribution, Fit, Market, RunResult, load, query, read, run
@@ -57,6 +55,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, *(name for name in globals() if name.startswith("__"))]
-
-
-importer.install()

@@ -12,8 +12,7 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..core.errors import UsageError
-from ..models.errors import check_level
+from ..models.errors import UsageError, check_level
 from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price
 from ..tasks.readers.hints import Hints
 

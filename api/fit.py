@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..core.errors import UsageError
 from ..core.params import Params
 from ..core.python_calls import python_call
-from ..models.fits.bands import MarketRange
-from ..models.fits.distribution import Distribution
+from ..models.bands.levels import MarketRange
+from ..models.distributions.base import Distribution
+from ..models.errors import UsageError
 from ..models.fits.registry import NO_OPTION_PRICES
 from ..tasks.query import averages, queries
 from ..tasks.query.snapshot import Snapshot

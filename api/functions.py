@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..core import params_file
 from ..core.environment import quiet_mlflow
-from ..core.errors import StrikebandError
 from ..core.python_calls import python_call
 from ..core.workspace import PARAMS, Workspace
+from ..models.errors import StrikebandError
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.query.dataset import FileDataset, StoredDataset

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..core.errors import StrikebandError, UsageError
 from ..core.messages import warn
 from ..core.python_calls import python_call
 from ..core.warning_classes import FallbackWarning, LeftOutWarning
+from ..models.errors import StrikebandError, UsageError
 from ..models.fits.registry import DEFAULT_MODEL, NO_PROXY, PROXY
 from ..tasks.calibrate.market_data import DayKey
 from ..tasks.query import proxy, queries

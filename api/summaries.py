@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from ..core.messages import counted, printable
-from ..models.fits.flags import blocking, split_flags
+from ..models.bands.flags import blocking, split_flags
 from ..tasks.query.dataset import Dataset
 from ..tasks.query.proxy import proxy_label
 from ..tasks.query.snapshot import Snapshot

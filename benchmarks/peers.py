@@ -25,10 +25,11 @@ from timing import DATA, verdict  # noqa: E402
 
 import strikeband  # noqa: E402
 from models import history_of  # noqa: E402
-from strikeband.models.fits.calibration import calibrate  # noqa: E402
+from strikeband.models.calibration import calibrate  # noqa: E402
+from strikeband.models.fits.dvf.tree import Tree  # noqa: E402
 from strikeband.models.fits.selection import Pool, premium_calls  # noqa: E402
-from strikeband.models.fits.tree import Tree  # noqa: E402
 from strikeband.models.pricing import american, black  # noqa: E402
+from strikeband.models.pricing.payoff import intrinsic_value  # noqa: E402
 from strikeband.tasks.query.dataset import Dataset  # noqa: E402
 
 ENVIRONMENT = ROOT / ".venv-peers"
@@ -151,7 +152,7 @@ def baw_vols() -> None:
     print("Barone-Adesi-Whaley implied vol of options with a tick of time value; the worst error in the vol")
     q = random_options(5000)
     q["price"] = np.array([model_twins.baw(*option) for option in zip(*arguments(q, "vol"), strict=True)])
-    kept = q["price"] > black.intrinsic_value(q["futures"], q["strike"], q["is_call"]) + 0.01
+    kept = q["price"] > intrinsic_value(q["futures"], q["strike"], q["is_call"]) + 0.01
     q = {name: column[kept] for name, column in q.items()}
     ours = local("Strikeband", lambda: american.implied_vol(q["price"], *arguments(q), american.Method.BAW))
     rival = peer("pybaw", q)

@@ -11,9 +11,9 @@ from typing import Annotated
 import typer
 
 from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often, switch_off_telemetry
-from ..core.errors import StrikebandError, UsageError
 from ..core.messages import say
 from ..core.python_calls import on_command_line
+from ..models.errors import StrikebandError, UsageError
 from . import inspect, loading, operations, prune, publishing, pull, queries, report, study, tools, tracking, versions
 
 FAILURE, WRONG_USAGE = 1, 2

@@ -6,7 +6,7 @@ import typer
 
 from ..core.messages import say
 from ..core.workspace import PARAMS, Workspace
-from ..tasks.query.queries import check_level
+from ..models.errors import check_level
 from ..tasks.storage.database import Rows
 from ..tasks.storage.mlflow_store import mlflow_errors
 from . import options

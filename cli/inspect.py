@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.errors import StrikebandError
 from ..core.messages import counted, printable
 from ..core.workspace import PARAMS
+from ..models.errors import StrikebandError
 from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Rows
 from . import options

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.errors import UsageError
 from ..core.messages import counted, say, warn
 from ..core.workspace import Workspace
+from ..models.errors import UsageError
 from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.query import summaries
 from ..tasks.readers.arguments import parse_day

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import UsageError
 from ..core.workspace import Workspace
+from ..models.errors import UsageError
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
 from .options import HERE, Format, FormatOption, WaitOption, WorkspaceOption

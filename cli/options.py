@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.errors import UsageError
 from ..core.workspace import PARAMS, Workspace
+from ..models.errors import UsageError
 from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price, product_code
 
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import UsageError
 from ..core.messages import counted, say
 from ..core.workspace import PARAMS, Workspace
+from ..models.errors import UsageError
 from ..tasks.storage.database import Rows
 from ..tasks.storage.mlflow_store import mlflow_errors
 from .options import HERE, Format, FormatOption, WaitOption, WorkspaceOption

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.errors import StrikebandError, UsageError
 from ..core.messages import counted, say
 from ..core.workspace import PUBLICATIONS, Workspace
+from ..models.errors import StrikebandError, UsageError
 from ..models.fits.registry import DEFAULT_MODEL, MODELS
 from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.storage.database import Rows

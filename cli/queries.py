@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ..core.errors import UsageError
 from ..core.workspace import PARAMS, Workspace
-from ..models.fits.flags import FLAGS
+from ..models.bands.flags import FLAGS
+from ..models.errors import UsageError, check_level
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import proxy, queries
 from ..tasks.query.bands import stored_bands
@@ -53,7 +53,7 @@ def bands(
     Given files, it answers from them at once and stores nothing.
     """
     selection = queries.Selection.of(model, hints.product, _trade_date(day), hints.month)
-    queries.check_level(level)
+    check_level(level)
     if paths:
         fit = _fit_files(paths, selection, workspace, assignments, hints)
         show(Rows.from_dicts(fit.band_records(level, hints.month)), form)
@@ -86,7 +86,7 @@ def average(
         queries.Selection.of(model, hints.product, _trade_date(day)),
         averages.parse_periods(period or []),
     )
-    queries.check_level(level)
+    check_level(level)
     if paths:
         fit = _fit_files(paths, selection, workspace, assignments, hints)
         show(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level)), form)

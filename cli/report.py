@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import UsageError
 from ..core.messages import say
 from ..core.workspace import PARAMS, REPORTS, Workspace
+from ..models.errors import UsageError
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import queries
 from ..tasks.readers.arguments import parse_day

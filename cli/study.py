@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.errors import UsageError
 from ..core.messages import say, warn
 from ..core.workspace import STUDIES as STUDIES_FOLDER
 from ..core.workspace import Workspace
+from ..models.errors import UsageError
 from ..tasks.query.queries import Selection
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows

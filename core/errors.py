@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from ..models.errors import StrikebandError as StrikebandError
-from ..models.errors import UsageError as UsageError
+from ..models.errors import StrikebandError
 
 
 class Refused(StrikebandError):

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
-from ..models.fits.average import AverageSettings
-from ..models.fits.bands import BandSettings
+from ..models.bands.levels import BandSettings
 from ..models.fits.interface import Model
 from ..models.fits.registry import MODELS, known_model, model_type
 from ..models.market.builtin_products import BUILTIN, find_product
@@ -15,6 +14,7 @@ from ..models.market.calendar import Calendar
 from ..models.market.implied import QuoteSettings
 from ..models.market.products import Product, ProductSettings
 from ..models.market.rates import RateSettings
+from ..models.paths.average import AverageSettings
 from ..models.settings import Settings, Share
 from ..models.studies.settings import StudySettings
 from .input_settings import ColumnNames, InputSettings, ServiceSettings

@@ -17,8 +17,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 
+from ..models.errors import StrikebandError, UsageError
 from ..models.market.builtin_products import BUILTIN, DEFINITIONS, find_product
-from .errors import Refused, StrikebandError, UsageError
+from .errors import Refused
 from .params import Params, schema
 from .resources import template
 

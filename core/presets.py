@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .errors import UsageError
+from ..models.errors import UsageError
 
 PRESETS: dict[str, dict[str, Any]] = {
     "free": {

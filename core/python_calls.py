@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from .errors import StrikebandError
+from ..models.errors import StrikebandError
 from .messages import COLLECTED
 from .warning_classes import StrikebandWarning
 

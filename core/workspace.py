@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from .errors import StrikebandError
+from ..models.errors import StrikebandError
 
 FORMAT = 2
 IDENTITY = re.compile(r"w[0-9a-f]{8}")

@@ -6,10 +6,10 @@ from pathlib import Path
 from prefect import flow
 
 from ..core import params_file
-from ..core.errors import StrikebandError
 from ..core.params import Params
 from ..core.spare_process import spare_process
 from ..core.workspace import PARAMS, Workspace
+from ..models.errors import StrikebandError
 from ..tasks.audit.prefect_tasks import publish_bands
 from ..tasks.ingest.request import FilesRefused, RunRequest
 from ..tasks.operations import inbox, owed

@@ -5,10 +5,10 @@ from datetime import date
 from pathlib import Path
 
 from ..core import params_file
-from ..core.errors import StrikebandError
 from ..core.messages import say
 from ..core.resources import SAMPLE
 from ..core.workspace import REPORTS, Workspace, write_atomically
+from ..models.errors import StrikebandError
 from ..tasks.ingest.archive import read_arrivals
 from ..tasks.ingest.request import RunRequest
 from ..tasks.operations import create

@@ -16,8 +16,8 @@ from typing import Any
 from ..core import params_file
 from ..core.deferred_imports import deferring
 from ..core.environment import loading_libraries
-from ..core.errors import StrikebandError, UsageError
 from ..core.workspace import FORMAT, IN_GIT, PARAMS, STUDIES, Workspace
+from ..models.errors import StrikebandError, UsageError
 from ..tasks.calibrate import freshness
 from ..tasks.calibrate.plan import make_plan
 from ..tasks.ingest import archive

@@ -7,11 +7,11 @@ from typing import Any
 
 from ..core import params_file
 from ..core.environment import loading_libraries
-from ..core.errors import StrikebandError
 from ..core.hashing import fingerprint
 from ..core.messages import say
 from ..core.params import Params
 from ..core.workspace import PARAMS, Workspace
+from ..models.errors import StrikebandError
 from ..tasks.operations import schedule
 from ..tasks.operations.daily_record import reporting_failure
 from ..tasks.operations.inbox import create_watched_folder

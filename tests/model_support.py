@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from strikeband.models.fits.calibration import calibrate
+from strikeband.models.calibration import calibrate
 from strikeband.models.market.history import FuturesHistory, History
 from strikeband.tasks.calibrate.market_data import atm_history
 from strikeband.tasks.calibrate.results import at_the_money_rows

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ...core.errors import StrikebandError
 from ...core.loopback import HOST
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
 from ...tasks.operations.local_server import WARM_UP, LocalServer
 from . import prefect_database
 

@@ -19,12 +19,12 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, floats
+from ..distributions.lognormal import BlackPrices
 from ..market.calendar import BUSINESS_DAYS_PER_YEAR
 from ..market.chain import Chain, Day, Terms
 from ..market.history import History
 from ..pricing import gaussian
 from ..settings import Level, Settings
-from .black_distribution import BlackPrices
 from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
 from .selection import flags_where
 

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from ..arrays import Floats
+from ..distributions.lognormal import BlackPrices, Lognormal
 from ..market.calendar import BUSINESS_DAYS_PER_YEAR
 from ..market.chain import Chain, Day, Terms
 from ..market.history import History
 from ..settings import Settings
-from .black_distribution import BlackPrices, Lognormal
 from .interface import Estimate, Fitter, Lookback, Model, require_days_left, required_atm_vol
 from .selection import flags_where, near_the_money
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar, Generic, TypeVar
 
+from ..distributions.base import Distribution
+from ..distributions.lognormal import Lognormal
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..settings import Settings
-from .black_distribution import Lognormal
-from .distribution import Distribution
 
 
 class Status(StrEnum):

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from ..arrays import Floats, floats, kernel
+from ..distributions.lognormal import Lognormal
 from ..market.chain import Chain, Day, Quotes, Terms, once_per_chain
 from ..market.history import History
 from ..pricing import american, baw, black
 from ..pricing.payoff import signs
 from ..settings import Settings, Share
-from .black_distribution import Lognormal
 from .interface import Estimate, Fitter, Model, NoFit, Status, require_days_left
 from .search import minimise
 from .selection import flags_where, held_or_traded, one_sided

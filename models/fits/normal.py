@@ -13,6 +13,7 @@ from pydantic import Field
 from scipy.special import ndtr
 
 from ..arrays import Floats, floats
+from ..distributions.base import Distribution, Moments
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..market.implied import PRICE_EPSILON, Reason, at_the_money
@@ -20,7 +21,6 @@ from ..pricing import bachelier, gaussian, sensitivities
 from ..pricing.payoff import intrinsic_value
 from ..pricing.sensitivities import Sensitivities
 from ..settings import Settings
-from .distribution import Distribution, Moments
 from .interface import Estimate, Fitter, Model, NoFit, Status, require_screened
 from .selection import flags_where
 

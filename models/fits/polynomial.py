@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, kernel
+from ..distributions.smile import Smile, SmileDistribution
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..pricing import black
 from .interface import Estimate, Fitter, Model, NoFit, Status
 from .premium import SkewSettings, premium_quotes
 from .selection import flags_where, one_sided
-from .smile import Smile, SmileDistribution
 
 NAMES = ("alpha", "beta", "gamma", "delta")
 # Far below any quote's precision, but enough that no extra point lies exactly on a fit and stalls the search.

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ..arrays import Bools, Floats, Texts, kernel
 from ..pricing import american, black
+from ..pricing.payoff import intrinsic_value
 from ..settings import Settings, Share
 from .chain import Quotes, Terms
 
@@ -58,7 +59,7 @@ def black_vols(
     A usable quote has an empty reason; any other has a NaN vol.
     """
     futures = terms.futures
-    intrinsic = black.intrinsic_value(futures, strike, is_call)
+    intrinsic = intrinsic_value(futures, strike, is_call)
     time_value = settle - terms.discount * intrinsic
     # An American settle at its exercise value says nothing about vol, though Black would find one.
     exercised = terms.american & (np.abs(settle - intrinsic) <= PRICE_EPSILON)

@@ -15,7 +15,6 @@ from scipy.special import ndtr
 from ..arrays import Floats, elementwise, floats, kernel, kernel_inline
 from . import bachelier, gaussian
 from .payoff import annualised, discount_factor, over, signs
-from .payoff import intrinsic_value as intrinsic_value
 
 
 @kernel

@@ -17,6 +17,7 @@ from ..market.assembly import Settlements
 from ..market.calendar import DAYS_PER_YEAR, add_months, month_of
 from ..market.products import Product
 from ..pricing import black, merton
+from ..pricing.payoff import intrinsic_value
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ class Simulator:
         parts = black.price(means, strike, years, simulated_rate(days), np.sqrt(variances / years), is_call)
         value = (weights * parts).sum(axis=0)
         if self.product.is_american(symbol):
-            value = np.maximum(value, black.intrinsic_value(futures, strike, is_call))
+            value = np.maximum(value, intrinsic_value(futures, strike, is_call))
         tick = self.product.settings.options[symbol].tick
         settle = (np.maximum(np.round(value / tick), 1) * tick).round(6)
 

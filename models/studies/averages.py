@@ -7,11 +7,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..fits.average_curve import AverageCurve, NoAverage, front_settles, trading_days
 from ..market.calendar import add_months, month_of
 from ..market.history import FuturesHistory
 from ..market.periods import Period
 from ..market.products import Product
+from ..paths.average_curve import AverageCurve, NoAverage, front_settles, trading_days
 from ..stats import scores
 from ..stats.bootstrap import DateBootstrap
 from ..stats.settings import BootstrapSettings

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from statsmodels.stats.diagnostic import lilliefors
 
 from ..arrays import Floats
-from ..fits.distribution import Distribution
+from ..distributions.base import Distribution
 from ..stats import backtests, scores
 from ..stats.bootstrap import DateBootstrap
 from ..stats.verdict import HypothesisTest

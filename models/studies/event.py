@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..fits.distribution import Distribution
+from ..distributions.base import Distribution
 
 CHART_POINTS, CHART_TAIL = 200, 0.002
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools
-from ..fits.bands import NO_MARKET, MarketRange, month_markets
+from ..bands.levels import NO_MARKET, MarketRange, month_markets
 from ..market.chain import Chain, Day
 from ..market.history import FuturesHistory
 from ..market.implied import PARITY_STRIKES, at_the_money_pair

@@ -12,7 +12,7 @@ import pandas as pd
 from ..arrays import Floats, floats
 from ..market.calendar import DAYS_PER_YEAR
 from ..market.chain import Chain, Day
-from ..pricing import black
+from ..pricing.payoff import intrinsic_value
 from ..stats.comparisons import diebold_mariano, squared_ranks
 from .settings import Exposure, HedgingSettings
 
@@ -74,7 +74,7 @@ def hedged_result(hedges: pd.DataFrame, count: Floats, exposure: Exposure, setti
     The premium is financed to expiry. An option that ends in the money becomes a futures contract and pays that fee
     too.
     """
-    payoff = black.intrinsic_value(hedges["outcome"], hedges["strike"], hedges["is_call"])
+    payoff = intrinsic_value(hedges["outcome"], hedges["strike"], hedges["is_call"])
     fees = settings.option_fee + settings.futures_fee * (payoff > 0)
     each = (payoff - floats(hedges["premium"] / hedges["discount"])) * exposure.contract_size - fees
     return floats(unhedged_result(hedges, exposure) + count * each)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, gauss_legendre
-from ..fits.distribution import Distribution
+from ..distributions.base import Distribution
 from ..stats.comparisons import diebold_mariano, signed_ranks, squared_ranks
 from ..stats.regression import mean_with_error
 from .samples import ALL

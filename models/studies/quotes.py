@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..fits.distribution import Distribution
+from ..distributions.base import Distribution
 from ..market.chain import Day, Quotes, Terms
 from .samples import InsufficientData
 

@@ -6,12 +6,13 @@ import pandas as pd
 from ..arrays import Bools, Floats, floats
 from ..market.implied import PRICE_EPSILON
 from ..pricing import black
+from ..pricing.payoff import intrinsic_value
 from ..stats.regression import panel_regression
 
 
 def eligible(quotes: pd.DataFrame, min_ticks: float) -> Bools:
     """Mark the options that the paper studies: calls with a time value of at least `min_ticks` ticks."""
-    time_value = quotes["settle"] - black.intrinsic_value(quotes["futures"], quotes["strike"], True)
+    time_value = quotes["settle"] - intrinsic_value(quotes["futures"], quotes["strike"], True)
     chosen: Bools = (quotes["is_call"] & (time_value >= min_ticks * quotes["tick"] - PRICE_EPSILON)).to_numpy()
     return chosen
 

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..fits import dvf
+from ..fits.dvf import model as dvf
 from ..fits.interface import NoFit
 from ..market.chain import Day
 

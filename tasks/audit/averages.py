@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from scipy.special import ndtri
 
-from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...core.params import Params
 from ...core.workspace import Workspace
-from ...models.fits.average_curve import Average
+from ...models.errors import StrikebandError
 from ...models.market.periods import Period
+from ...models.paths.average_curve import Average
 from ..query.averages import COLUMNS, Averager
 from ..query.dataset import StoredDataset
 from ..query.queries import Row

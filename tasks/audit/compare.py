@@ -12,14 +12,14 @@ from functools import cached_property
 from typing import Any
 
 from ...core import params_file
-from ...core.errors import StrikebandError
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
 from ..ingest.archive import Arrival
 from ..ingest.intake import INGEST_SECTIONS
+from ..model_flavor import StoredFit
 from ..query.queries import Row
 from ..storage.mlflow_store import mlflow_errors
-from ..tracking.model_flavor import StoredFit
 from ..versioning.lineage import present_code
 from ..versioning.pinned import PinnedStore
 from ..versioning.publication import ID, CodeVersion

@@ -10,11 +10,12 @@ from pathlib import Path
 from shutil import copyfileobj
 
 from ...core import params_file
-from ...core.errors import Refused, StrikebandError
+from ...core.errors import Refused
 from ...core.params import Params
 from ...core.workspace import ARCHIVE, Workspace
+from ...models.errors import StrikebandError
 from ..ingest.archive import Arrival
-from ..readers.raw_file import MEGABYTE
+from ..readers.files.raw_file import MEGABYTE
 from ..storage.store import Store
 from ..versioning.pinned import PinnedStore
 from ..versioning.publication import ID, MANIFEST, Publication, read_publication

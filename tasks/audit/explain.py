@@ -7,9 +7,9 @@ from datetime import date
 
 from scipy.special import ndtri
 
-from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...core.params import Params
+from ...models.errors import StrikebandError
 from ...models.fits.registry import PROXY
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
 from ...models.market.chain import Chain

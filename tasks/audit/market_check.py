@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from ...models.fits.bands import MarketRange, month_market
-from ...models.fits.flags import FLAGS, blocking, split_flags
+from ...models.bands.flags import FLAGS, blocking, split_flags
+from ...models.bands.levels import MarketRange, month_market
 from ...models.market.chain import Chain
 from ...models.market.quantile_range import sound_quotes, sound_values, spread_range
 from ..query.queries import Row

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from ...core.errors import StrikebandError
 from ...core.resources import folder, release
 from ...core.workspace import write_atomically
+from ...models.errors import StrikebandError
 from ..versioning.publication import Publication
 from .describe import Sections
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from mlflow.entities.model_registry import ModelVersion
 
-from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...core.workspace import Workspace
-from ..tracking.model_flavor import StoredFit
+from ...models.errors import StrikebandError
+from ..model_flavor import StoredFit
 from ..tracking.registry import Registry, reference_of
 from ..versioning.code import step_code
 from ..versioning.publication import manifests

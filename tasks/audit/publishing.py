@@ -8,11 +8,11 @@ from datetime import UTC, date, datetime
 from mlflow.entities.model_registry import ModelVersion
 
 from ...core import params_file
-from ...core.errors import StrikebandError
 from ...core.messages import say, warn
 from ...core.params_file import ParamsFile
 from ...core.workspace import IN_GIT, PARAMS, PUBLICATIONS, Workspace
-from ...models.fits.flags import split_flags
+from ...models.bands.flags import split_flags
+from ...models.errors import StrikebandError
 from ...models.fits.registry import DEFAULT_MODEL
 from ..calibrate import freshness
 from ..calibrate.plan import make_plan

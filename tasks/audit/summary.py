@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ...core import params_file
-from ...core.errors import StrikebandError
 from ...core.messages import counted
 from ...core.workspace import PARAMS
-from ...models.fits.flags import blocking, split_flags
+from ...models.bands.flags import blocking, split_flags
+from ...models.errors import StrikebandError
 from ..query.queries import Row
 from ..storage.store import Store
 from ..storage.tables import SIMULATED

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.errors import StrikebandError
 from ...core.messages import counted
 from ...core.workspace import ARCHIVE, PUBLICATIONS
-from ...models.fits.flags import split_flags
+from ...models.bands.flags import split_flags
+from ...models.errors import StrikebandError
 from ..ingest.archive import TAKE_ORIGINAL, read_arrivals, sha256_of
 from ..query.queries import Row
 from ..storage import journal

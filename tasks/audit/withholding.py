@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ...core.errors import StrikebandError
 from ...core.messages import counted, warn
-from ...models.fits.flags import blocking, split_flags
+from ...models.bands.flags import blocking, split_flags
+from ...models.errors import StrikebandError
 from ...models.fits.interface import Status
 from ...models.fits.registry import PROXY
 from ..storage.store import Store

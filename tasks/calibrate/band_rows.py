@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
-from ...models.fits.bands import Band, MarketRange
-from ...models.fits.flags import blocking, flag_text
+from ...models.bands.flags import blocking, flag_text
+from ...models.bands.levels import Band, MarketRange
 
 FIT_COLUMNS = ("trade_date", "product", "model", "contract_month", "option_expiry", "business_days")
 OPTIONAL_COLUMNS = ("lower_error", "upper_error", *MarketRange._fields)

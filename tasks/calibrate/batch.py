@@ -7,7 +7,7 @@ from datetime import date
 
 import pyarrow as pa
 
-from ...core.errors import StrikebandError
+from ...models.errors import StrikebandError
 from ..storage.tables import IMPLIED_VOLS
 from ..versioning.code import step_code
 from .results import Job, Tables, compute_days

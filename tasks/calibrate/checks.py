@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from ...core.errors import StrikebandError
+from ...models.errors import StrikebandError
 from ..ingest.suites import check_with_great_expectations, checked_columns, has_suite
 from ..storage.rows import to_frame
 from ..storage.tables import RESULTS

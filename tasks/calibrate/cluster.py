@@ -11,8 +11,8 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from ...core.errors import StrikebandError
 from ...core.worker import call_on_dask, call_pickled, import_modules
+from ...models.errors import StrikebandError
 from .batch import Batch
 from .pool import WORKER_MODULES
 from .results import Tables

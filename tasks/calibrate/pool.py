@@ -5,9 +5,9 @@ from typing import Protocol
 
 from loky import BrokenProcessPool
 
-from ...core.errors import StrikebandError
 from ...core.processes import start_processes
 from ...core.spare_process import in_background
+from ...models.errors import StrikebandError
 from .batch import Batch
 from .results import Tables
 

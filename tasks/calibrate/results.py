@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.params import Params
-from ...models.fits.bands import BandSettings, month_markets
-from ...models.fits.calibration import MonthFit, calibrate_days
-from ...models.fits.flags import flag_text
+from ...models.bands.flags import flag_text
+from ...models.bands.levels import BandSettings, month_markets
+from ...models.calibration import MonthFit, calibrate_days
 from ...models.fits.interface import Model
 from ...models.market.chain import Day
 from ...models.market.history import History

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.messages import counted
-from ...models.fits.flags import blocking, split_flags
+from ...models.bands.flags import blocking, split_flags
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.history import FuturesHistory
 from ..query.queries import Row

@@ -14,10 +14,10 @@ from itertools import groupby
 
 import pandas as pd
 
-from ...core.errors import StrikebandError, UsageError
 from ...core.messages import progress
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError, UsageError
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day
 from ...models.studies.head_to_head import Result, Yardstick, summarise

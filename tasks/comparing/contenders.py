@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core import params_file
-from ...core.errors import StrikebandError, UsageError
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError, UsageError
 from ...models.fits.registry import MODELS
 from ..storage.mlflow_store import mlflow_errors
 from ..versioning.code import step_code

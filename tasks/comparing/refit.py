@@ -8,8 +8,8 @@ from datetime import date
 
 import pandas as pd
 
-from ...models.fits.distribution import Distribution
-from ...models.fits.flags import blocking, split_flags
+from ...models.bands.flags import blocking, split_flags
+from ...models.distributions.base import Distribution
 from ...models.fits.registry import PROXY, model_type
 from ...models.market.chain import Day, Terms
 from ...models.market.history import History

@@ -11,12 +11,13 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ...core.errors import Refused, StrikebandError
+from ...core.errors import Refused
 from ...core.messages import say
 from ...core.workspace import ARCHIVE, ARRIVALS, MARKER, OWN_NAMES
-from ..readers.databento_batch import without_batch_metadata
+from ...models.errors import StrikebandError
+from ..readers.files.raw_file import MEGABYTE
+from ..readers.formats.databento.batch import without_batch_metadata
 from ..readers.hints import Hints
-from ..readers.raw_file import MEGABYTE
 from ..storage.store import Store, Transaction
 from ..versioning.pin import current_pins
 from ..versioning.pinned import RECOVER, PinnedStore

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ...core.errors import Refused
 from ..readers.arguments import flag_of
-from ..readers.databento_finals import PARTS
+from ..readers.formats.databento.finals import PARTS
 from ..readers.reading import Reading
 from ..storage.rows import same_as_previous, to_frame
 from ..storage.tables import INPUTS, Table

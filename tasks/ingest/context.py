@@ -7,10 +7,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Protocol
 
-from ...core.errors import Refused, StrikebandError
+from ...core.errors import Refused
 from ...core.messages import counted, say
 from ...core.params import Params
 from ...core.workspace import PARAMS
+from ...models.errors import StrikebandError
 from ..readers.arguments import with_product_code
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Transaction

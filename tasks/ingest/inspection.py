@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ...core.errors import Refused
 from ...core.params import Params
 from ..readers.arguments import with_product_code
-from ..readers.document import Document
+from ..readers.files.document import Document
 from ..readers.hints import Hints
 from ..readers.reading import Reading
 from ..readers.references import References

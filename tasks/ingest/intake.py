@@ -20,7 +20,7 @@ from ...core.messages import counted, say, warn
 from ...core.params import Params
 from ...core.warning_classes import InputWarning
 from ..readers.arguments import flag_of
-from ..readers.document import Document
+from ..readers.files.document import Document
 from ..readers.hints import Hints
 from ..readers.reading import Reading
 from ..readers.references import References

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...models.arrays import Bools
-from ..readers.databento_finals import PARTS
+from ..readers.formats.databento.finals import PARTS
 from ..storage.rows import conform, in_order, same_as_previous, to_frame
 from ..storage.store import Transaction
 from ..storage.tables import MARKET_TABLES, SIMULATED, TABLES, Table

@@ -5,9 +5,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..readers.databento import SOURCE
-from ..readers.databento_finals import COUNT_TYPES, COUNTS, IN_WINDOW, LATE, PARTS, PRELIMINARY, ROUNDED
-from ..readers.databento_strikes import FACTOR
+from ..readers.formats.databento.dbn import SOURCE
+from ..readers.formats.databento.finals import COUNT_TYPES, COUNTS, IN_WINDOW, LATE, PARTS, PRELIMINARY, ROUNDED
+from ..readers.formats.databento.strikes import FACTOR
 from ..storage.rows import conform, same_as_previous, to_frame
 from ..storage.tables import Table
 

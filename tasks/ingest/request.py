@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import StrikebandError
+from ...models.errors import StrikebandError
 from ..readers.hints import Hints
 
 # For each product and model, the trade dates that a run computed.

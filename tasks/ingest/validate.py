@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...core.errors import Refused
-from ..readers.document import Document
+from ..readers.files.document import Document
 from ..readers.reading import Reading
 from ..readers.registry import read_document
 from ..storage.rows import conform

@@ -11,9 +11,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from ...core.errors import Refused, StrikebandError
+from ...core.errors import Refused
 from ...core.messages import counted
 from ...core.workspace import STAMPS, Workspace, write_atomically
+from ...models.errors import StrikebandError
 from ..ingest import archive
 from ..ingest.holdings import Holdings, archived_digest
 from ..storage.store import Store

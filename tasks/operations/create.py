@@ -1,6 +1,5 @@
 """Make a folder into a workspace."""
 
-from ...core.errors import StrikebandError
 from ...core.params_file import ParamsFile
 from ...core.resources import template
 from ...core.workspace import (
@@ -18,6 +17,7 @@ from ...core.workspace import (
     marker_bytes,
     write_atomically,
 )
+from ...models.errors import StrikebandError
 from ..ingest.intake import ingest_basis
 from ..storage import database
 from ..storage.stamps import write_stamp

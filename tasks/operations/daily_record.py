@@ -5,9 +5,9 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 from ...core import params_file
-from ...core.errors import StrikebandError
 from ...core.messages import counted, warn
 from ...core.workspace import MARKER, PARAMS, Workspace
+from ...models.errors import StrikebandError
 from ..sources.keys import redacted
 from . import webhook
 from .alerts import Entry, Kind, Ledger, described, editing

@@ -4,11 +4,11 @@ import re
 from datetime import UTC, date, datetime
 
 from ...core import params_file
-from ...core.errors import StrikebandError
 from ...core.hashing import fingerprint
 from ...core.messages import printable
 from ...core.params import Params
 from ...core.workspace import PARAMS, Workspace
+from ...models.errors import StrikebandError
 from ..query.queries import Row
 from ..versioning.publication import read_publication
 from .alerts import Ledger, described

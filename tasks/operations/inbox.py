@@ -5,15 +5,15 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...core.errors import StrikebandError
 from ...core.hashing import fingerprint
 from ...core.messages import warn
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
 from ..ingest import archive
 from ..ingest.holdings import Holdings
 from ..ingest.intake import ingest_basis
-from ..readers.databento_batch import is_batch_metadata
+from ..readers.formats.databento.batch import is_batch_metadata
 from ..storage.store import Store
 from .alerts import Entry, Kind, Ledger, digest_of, editing
 

@@ -17,8 +17,8 @@ from functools import cached_property
 from pathlib import Path
 
 from ...core.environment import collect_garbage_less_often, loading_libraries, switch_off_telemetry
-from ...core.errors import StrikebandError
 from ...core.loopback import HOST
+from ...models.errors import StrikebandError
 
 GRACE_SECONDS = 3
 # The environment may name a path that the server asks itself for, so that its slow first request is not the parent's.

@@ -5,9 +5,9 @@ import webbrowser
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...core.errors import StrikebandError
 from ...core.messages import say
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
 from ..storage.mlflow_store import artifact_root, mlflow_errors, open_experiment, store_in_use, tracking_uri
 from ..tracking.store_choice import check_store
 from .local_server import LocalServer

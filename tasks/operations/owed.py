@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from ...core.errors import StrikebandError
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
 from ..audit.input_digests import InputDigests
 from ..audit.publishing import PublishRequest
 from ..audit.withholding import Blocked

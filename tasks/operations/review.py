@@ -4,10 +4,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from ...core import params_file
-from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...core.params import Params
 from ...core.workspace import PARAMS, Workspace
+from ...models.errors import StrikebandError
 from ..audit.input_digests import InputDigests
 from ..audit.inputs import Target
 from ..audit.publishing import correction_of, prepare

@@ -9,11 +9,11 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ...core import params_file
-from ...core.errors import StrikebandError
 from ...core.hashing import fingerprint
 from ...core.messages import counted
 from ...core.params import Params
 from ...core.workspace import FORMAT, PARAMS, Workspace, write_atomically
+from ...models.errors import StrikebandError
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..audit.input_digests import InputDigests

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...core import params_file
-from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
 from ...core.params import Params
 from ...core.warning_classes import LeftOutWarning
 from ...core.workspace import PARAMS
-from ...models.fits.average_curve import Average, AverageCurve, NoAverage, month_vols
-from ...models.fits.flags import blocking, flag_text, split_flags
+from ...models.bands.flags import blocking, flag_text, split_flags
+from ...models.errors import StrikebandError, UsageError
 from ...models.market.periods import EXAMPLES, Period, coming_periods
+from ...models.paths.average_curve import Average, AverageCurve, NoAverage, month_vols
 from ..storage.database import Database
 from ..storage.store import Store
 from .dataset import StoredDataset

@@ -1,8 +1,9 @@
 """Answer `strikeband bands` from a workspace."""
 
 from ...core.workspace import PARAMS
+from ...models.errors import check_level
 from ..storage.database import Database, Rows
-from .queries import Selection, check_level, explain_no_answer, resolve_date
+from .queries import Selection, explain_no_answer, resolve_date
 
 
 def stored_bands(database: Database, selection: Selection, level: float | None = None) -> Rows:

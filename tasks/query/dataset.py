@@ -10,8 +10,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.errors import StrikebandError
 from ...core.params import Params
+from ...models.errors import StrikebandError
 from ...models.fits.registry import PROXY
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.messages import counted, say, warn
 from ...core.warning_classes import FallbackWarning
-from ...models.fits.flags import FLAGS, split_flags
+from ...models.bands.flags import FLAGS, split_flags
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..storage.database import Database

@@ -9,18 +9,17 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
-from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
 from ...core.workspace import PARAMS
-from ...models.errors import check_level as check_level
-from ...models.fits.flags import LEVEL_FLAGS, split_flags
+from ...models.bands.flags import LEVEL_FLAGS, split_flags
+from ...models.errors import StrikebandError, UsageError
 from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_PROXY, PROXY, model_type
 from ...sql import read_sql
 from ..readers.arguments import month_on, product_code
 from ..storage.database import Database, Rows
 
 if TYPE_CHECKING:
-    from ...models.fits.distribution import Distribution
+    from ...models.distributions.base import Distribution
 
 Row = dict[str, Any]
 # The flags that a distribution raises by itself, for a price outside the range that its quotes shape.
@@ -198,7 +197,7 @@ def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: flo
     Without the quotes the market's range is unknown, so the fit's own `off_market` and `out_of_line` flags stand.
     `Snapshot.bands` has the quotes, and checks the level asked for.
     """
-    from ...models.fits.bands import Band, MarketRange
+    from ...models.bands.levels import Band, MarketRange
     from ..calibrate.band_rows import band_row
 
     lower, upper = distribution.band(level)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ...core import params_file
-from ...core.errors import StrikebandError
-from ...models.fits.bands import BandSettings, bands_at, month_markets
-from ...models.fits.calibration import reference_quotes
-from ...models.fits.distribution import Distribution
-from ...models.fits.dvf import DvfDistribution
-from ...models.fits.flags import split_flags
+from ...models.bands.flags import split_flags
+from ...models.bands.levels import BandSettings, bands_at, month_markets
+from ...models.calibration import reference_quotes
+from ...models.distributions.base import Distribution
+from ...models.errors import StrikebandError
+from ...models.fits.dvf.model import DvfDistribution
 from ...models.fits.interface import Model
 from ...models.fits.registry import PROXY
 from ...models.market.chain import Day

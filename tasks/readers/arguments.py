@@ -7,7 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
-from ...core.errors import UsageError
+from ...models.errors import UsageError
 from .hints import Hints
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def parse_contract_argument(value: str, name: str) -> tuple[str | None, str]:
     """Split a month or contract code into its product's root, if it has one, and what `parse_month` returns."""
     if re.fullmatch(MONTH, value):
         return None, value
-    from .spellings import ANY_DAY, MONTH_LETTERS, parse_contract
+    from .cells.spellings import ANY_DAY, MONTH_LETTERS, parse_contract
 
     if contract := parse_contract(value):
         return contract
@@ -64,7 +64,7 @@ def month_on(month: str, trade_date: date) -> str:
     """Turn what `parse_month` returned into YYYY-MM. A code like `M0` is the next such month from the trade date."""
     if re.fullmatch(MONTH, month):
         return month
-    from .spellings import parse_contract
+    from .cells.spellings import parse_contract
 
     contract = parse_contract(month, trade_date)
     return contract[1] if contract else month
@@ -117,7 +117,7 @@ def parse_price(value: str | float) -> float:
 
 
 def _tenor_days(value: str, name: str) -> int:
-    from .spellings import parse_tenor
+    from .cells.spellings import parse_tenor
 
     if days := parse_tenor(value):
         return days

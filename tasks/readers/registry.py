@@ -9,45 +9,47 @@ from typing import Any, Protocol, cast
 import pandas as pd
 
 from ...core.errors import Refused
-from . import databento, expiry_list, names
 from .account import PassedOver, few
-from .containers import unpacked
-from .document import Document
+from .files.containers import unpacked
+from .files.document import Document
+from .files.raw_file import WORKBOOKS
+from .formats.databento import dbn as databento
+from .formats.tables import expiry_list
 from .hints import Hints
-from .raw_file import WORKBOOKS
+from .inference import file_names as names
 from .reading import Batches, Reading
 from .unknown import explanation, is_prose
 
 # Formats with distinctive markers are tried before those recognised only by their shape.
 READERS = (
-    "databento",
-    "databento_export",
-    "cme_text",
-    "cme_csv",
+    "databento.dbn",
+    "databento.export",
+    "cme.text_report",
+    "cme.csv_report",
     "barchart",
     "cftc",
-    "eia_probability",
-    "eia_outlook",
-    "eia_release",
-    "cvol",
+    "eia.probability",
+    "eia.outlook",
+    "eia.release",
+    "cme.cvol",
     "daily_series",
-    "eia_futures",
-    "eia_storage",
-    "eia_series",
-    "eia_api",
-    "h15",
-    "fred",
-    "api_changes",
-    "futures_calendar",
-    "position_table",
-    "continuous",
-    "long_table",
-    "vol_matrix",
-    "treasury",
-    "futures_matrix",
-    "strike_matrix",
-    "weekly_table",
-    "expiry_list",
+    "eia.futures",
+    "eia.storage",
+    "eia.series",
+    "eia.api",
+    "rates.h15",
+    "rates.fred",
+    "tables.api_changes",
+    "tables.futures_calendar",
+    "tables.position_table",
+    "tables.continuous",
+    "tables.long_table",
+    "tables.vol_matrix",
+    "rates.treasury",
+    "tables.futures_matrix",
+    "tables.strike_matrix",
+    "tables.weekly_table",
+    "tables.expiry_list",
 )
 # The flags that hold for every sheet of a workbook, whatever its format.
 WORKBOOK_HINTS = {"product", "trade_date", "source", "date_order", "decimal"}
@@ -93,7 +95,7 @@ def in_reading_order(paths: Iterable[Path]) -> list[Path]:
 
 
 def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | None:
-    readers = (cast(Reader, import_module(f"{__package__}.{name}")) for name in READERS)
+    readers = (cast(Reader, import_module(f"{__package__}.formats.{name}")) for name in READERS)
     return next(((reader, found) for reader in readers if (found := reader.find(document, reading))), None)
 
 

@@ -4,12 +4,12 @@ from collections import Counter
 from pathlib import PurePosixPath
 
 from .account import few, quoted
-from .column_names import find_columns
-from .columns import parse_amount
-from .document import Document
+from .cells.columns import parse_amount
+from .cells.spellings import is_date
+from .files.document import Document
+from .files.sheet import Header, Sheet
+from .inference.headings import find_columns
 from .reading import Reading
-from .sheet import Header, Sheet
-from .spellings import is_date
 
 DATA_SUFFIXES = {".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".dbn"}
 PROSE_SUFFIXES = {".md", ".rst", ".pdf", ".py", ".r", ".ipynb", ".yaml", ".yml", ".toml"}

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...core.errors import StrikebandError
 from ...core.params import Params
-from ...models.fits.flags import FLAGS, blocking
+from ...models.bands.flags import FLAGS, blocking
+from ...models.errors import StrikebandError
 from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_OPTION_PRICES, NO_PROXY, PROXY
 from ...models.market.history import FuturesHistory
 from ...sql import read_sql

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.fits.bands import MarketRange
-from ...models.fits.calibration import reference_quotes
-from ...models.fits.distribution import Distribution
-from ...models.fits.dvf import DvfDistribution
-from ...models.fits.tree import Tree
+from ...models.bands.levels import MarketRange
+from ...models.calibration import reference_quotes
+from ...models.distributions.base import Distribution
+from ...models.fits.dvf.model import DvfDistribution
+from ...models.fits.dvf.tree import Tree
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.chain import Chain
 from ...models.market.quantile_range import sound_quotes

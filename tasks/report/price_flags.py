@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ...models.fits.distribution import Distribution
-from ...models.fits.flags import split_flags
+from ...models.bands.flags import split_flags
+from ...models.distributions.base import Distribution
 from ..query.queries import SHAPE_FLAGS, Row
 from .packing import Json, numbers
 

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...core.workspace import PUBLICATIONS, Workspace
+from ...models.errors import StrikebandError
 from ...sql import read_sql
 from ..audit.evidence import of_workspace
 from ..audit.inputs import up_to

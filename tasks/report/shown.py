@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from ...models.fits.flags import blocking, split_flags
+from ...models.bands.flags import blocking, split_flags
 from ...models.market.history import FuturesHistory
 from ...sql import read_sql
 from ..calibrate.market_data import DayKey

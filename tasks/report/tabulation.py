@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...models.arrays import Floats
-from ...models.fits.distribution import Distribution
+from ...models.distributions.base import Distribution
 from .packing import Json, numbers
 
 TOLERANCE = 2e-5

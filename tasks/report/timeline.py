@@ -7,8 +7,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...models.fits.bands import MarketRange
-from ...models.fits.flags import LEVEL_FLAGS
+from ...models.bands.flags import LEVEL_FLAGS
+from ...models.bands.levels import MarketRange
 from ...models.fits.registry import PROXY
 from ...models.market.products import Product
 from ...sql import read_sql

@@ -3,7 +3,7 @@
 A name that is missing here is shown as it is.
 """
 
-from ...models.fits import flags
+from ...models.bands import flags
 
 MODELS = {
     "eia": "EIA’s published method: a week’s average of futures prices and at-the-money option vols",

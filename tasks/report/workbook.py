@@ -12,7 +12,6 @@ from typing import Any
 
 import xlsxwriter
 
-from ...models.fits.distribution import Distribution as Distribution
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
 from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED, RED
 from ..query.queries import Row

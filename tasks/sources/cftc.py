@@ -1,6 +1,6 @@
 """Fetches the Commitments of Traders from the CFTC's Socrata API."""
 
-from ..readers.records import records_in
+from ..readers.files.records import records_in
 from .http import Client, SourceFailed
 from .request import FetchRequest, Replies
 

@@ -15,7 +15,7 @@ import pandas as pd
 from ...core.errors import Refused
 from ...core.messages import say, warn
 from ...models.market.calendar import last_day, month_of  # noqa: F401
-from ..readers.databento import gives_quotes
+from ..readers.formats.databento.dbn import gives_quotes
 from ..readers.hints import Hints
 from ..readers.reading import Reading
 from . import databento_plan as plan

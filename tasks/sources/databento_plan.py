@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...models.market.calendar import Calendar, last_day, month_of
-from ..readers.databento_finals import CHICAGO, settlement_window
+from ..readers.formats.databento.finals import CHICAGO, settlement_window
 from ..storage.tables import TABLES
 from .request import FetchRequest
 

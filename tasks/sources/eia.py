@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...models.market.calendar import month_of
-from ..readers.eia_api import PAGE_FIELD
-from ..readers.records import records_in
-from ..readers.weekly import is_price
+from ..readers.files.records import records_in
+from ..readers.formats.eia.api import PAGE_FIELD
+from ..readers.formats.weekly import is_price
 from .http import Client, SourceFailed
 from .keys import key_of
 from .request import FetchRequest, Replies

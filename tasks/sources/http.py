@@ -15,12 +15,12 @@ from typing import Any, TypeVar
 
 import httpx
 
-from ...core.errors import StrikebandError
 from ...core.input_settings import ServiceSettings
 from ...core.loopback import is_loopback
 from ...core.messages import say
 from ...core.resources import release
-from ..readers.records import error_in
+from ...models.errors import StrikebandError
+from ..readers.files.records import error_in
 from .keys import MAX_REPLY_BYTES, redacted
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from prefect import task
 
-from ...core.errors import StrikebandError
+from ...models.errors import StrikebandError
 from . import registry
 from .request import FetchRequest
 

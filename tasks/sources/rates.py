@@ -3,8 +3,8 @@
 import re
 from datetime import date, timedelta
 
-from ..readers.daily_series import FRED_ID, VOL_INDEXES, series_named
-from ..readers.fred import maturity_of
+from ..readers.formats.daily_series import FRED_ID, VOL_INDEXES, series_named
+from ..readers.formats.rates.fred import maturity_of
 from .http import Client, SourceFailed
 from .request import FetchRequest, Replies
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...core.errors import StrikebandError, UsageError
 from ...core.messages import say
+from ...models.errors import StrikebandError, UsageError
 from . import cftc, databento, eia, outlook, rates
 from .http import SourceFailed
 from .keys import VARIABLES, key_of

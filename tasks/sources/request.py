@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.params import Params
-from ..readers.databento_finals import COUNTS, PRELIMINARY
+from ..readers.formats.databento.finals import COUNTS, PRELIMINARY
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from .keys import redacted

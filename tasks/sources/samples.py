@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from ...core.errors import StrikebandError
 from ...core.params import Params
 from ...core.resources import SAMPLE
+from ...models.errors import StrikebandError
 from ..storage.tables import SIMULATED
 from .simulate import Simulation, write_simulation
 

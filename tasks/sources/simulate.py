@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...core.errors import StrikebandError
 from ...core.params import Params
 from ...models.arrays import Dates
+from ...models.errors import StrikebandError
 from ...models.market.calendar import FIRST_YEAR, LAST_YEAR
 from ...models.market.free_data import MEAN_VALUES
 from ...models.simulation.fundamentals import INVENTORIES, POSITIONS

@@ -12,8 +12,8 @@ from typing import Any
 
 import duckdb
 
-from ...core.errors import StrikebandError
 from ...core.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomically
+from ...models.errors import StrikebandError
 from ...sql import read_sql
 from .journal import read_consistently
 from .missing import require_every_file

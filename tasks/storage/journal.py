@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ...core.errors import StrikebandError
 from ...core.workspace import STAMPS, Busy, Workspace, write_atomically
+from ...models.errors import StrikebandError
 
 Result = TypeVar("Result")
 READER_WAIT_SECONDS = 20

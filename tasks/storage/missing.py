@@ -4,8 +4,8 @@ import json
 import os
 from collections.abc import Iterable
 
-from ...core.errors import StrikebandError
 from ...core.workspace import STAMPS, Workspace
+from ...models.errors import StrikebandError
 from .tables import STAGE_FOLDERS
 
 LISTED = 3

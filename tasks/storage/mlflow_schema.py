@@ -12,8 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote
 
-from ...core.errors import StrikebandError
 from ...core.messages import say
+from ...models.errors import StrikebandError
 from ...sql import read_sql
 from .sqlite_files import copy_database
 

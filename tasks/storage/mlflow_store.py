@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote
 
-from ...core.errors import StrikebandError
 from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
+from ...models.errors import StrikebandError
 from ...sql import read_sql
 from .mlflow_schema import create_database, migrate_database, sqlite_uri
 

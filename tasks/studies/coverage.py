@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ...models.fits.average_curve import AverageCurve, month_vols
 from ...models.fits.registry import PROXY
+from ...models.paths.average_curve import AverageCurve, month_vols
 from ...models.studies import averages, coverage
 from ...models.studies.samples import ALL, common_sample
 from ..charts.chart import Chart

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.params import Params
 from ...core.workspace import Workspace
-from ...models.fits.distribution import Distribution
+from ...models.distributions.base import Distribution
 from ...models.fits.registry import MODELS, NO_OPTION_PRICES, PROXY, model_type
 from ...models.market.chain import Terms
 from ...models.studies.quotes import DistributionLookup

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ...models.fits.distribution import Distribution
+from ...models.distributions.base import Distribution
 from ...models.studies.event import bands_and_tails, density_curves
 from ...models.studies.samples import InsufficientData
 from ...sql import read_sql

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ...core.errors import UsageError
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import STUDIES, Workspace
+from ...models.errors import UsageError
 from ..storage.database import Rows
 from ..storage.stamps import tables_digest
 from ..storage.store import Store, Transaction

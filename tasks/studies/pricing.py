@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...models.fits import mixture
+from ...models.fits.mixture import model as mixture
 from ...models.studies import pricing
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import ALL, InsufficientData, common_sample

@@ -6,7 +6,7 @@ Each study is a module in this package with a function `study(data, product)`, i
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...core.errors import UsageError
+from ...models.errors import UsageError
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from typing import Any
 from mlflow.entities import Run
 
 from ...core.workspace import Workspace
+from ..model_flavor import FOLDER
 from ..storage.mlflow_store import artifact_folder
 from ..versioning.lineage import logged_runs
 from ..versioning.publication import manifests
 from .artifacts import ARTIFACTS
-from .model_flavor import FOLDER
 from .ownership import PARENT
 from .registry import Registry
 

@@ -11,13 +11,13 @@ from typing import Any
 from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 
-from ...core.errors import StrikebandError, UsageError
 from ...core.messages import warn
 from ...core.workspace import IDENTITY as WORKSPACE_IDENTITY
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError, UsageError
+from ..model_flavor import DATA, FOLDER, StoredFit
 from ..storage.mlflow_store import open_experiment
 from .changes import what_changed
-from .model_flavor import DATA, FOLDER, StoredFit
 from .ownership import WORKSPACE, Ownership
 from .store_choice import check_store
 

@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import Any
 
 from ...core.environment import loading_libraries
-from ...core.errors import StrikebandError
 from ...core.messages import warn
 from ...core.workspace import FORMAT, MARKER, Workspace, marker_bytes, write_atomically
+from ...models.errors import StrikebandError
 from ...sql import read_sql
 from ..storage import mlflow_store
 from ..storage.mlflow_store import OWN, REMEMBERED, named_store, own_database, remembered_store, store_in_use

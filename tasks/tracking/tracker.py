@@ -21,6 +21,7 @@ from ...core.params_file import ParamsFile, flattened
 from ...core.workspace import PARAMS, Workspace
 from ...sql import read_sql
 from ..ingest.request import Computed, dates_of
+from ..model_flavor import StoredFit
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
@@ -31,7 +32,6 @@ from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..versioning.lineage import present_code
 from ..versioning.source import source_commit
 from .artifacts import artifacts_of, start_artifacts
-from .model_flavor import StoredFit
 from .ownership import PARENT, WORKSPACE
 from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_name
 from .store_choice import remember_store

@@ -6,7 +6,7 @@ from functools import cache
 
 from ...core.hashing import fingerprint
 from ...core.resources import PACKAGE
-from ...models.fits.flags import AVERAGE_FLAGS, FLAGS, PROXY_FLAGS, blocking
+from ...models.bands.flags import AVERAGE_FLAGS, FLAGS, PROXY_FLAGS, blocking
 from ...models.fits.registry import MODELS, PROXY
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, INPUTS, MODEL_TABLES, TABLES
 from .logic import logic_digest
@@ -16,7 +16,7 @@ PLUMBING = (
     *("core.messages", "core.resources", "core.workspace", "models.fits.registry", "sql"),
     *("tasks.storage.journal", "tasks.storage.mlflow_store", "tasks.storage.stamps", __name__.partition(".")[2]),
     # A model's fingerprint takes the flags that block it, and not their wording.
-    *("models.fits.flags:FLAGS", "models.fits.flags:SMILE_MODELS"),
+    *("models.bands.flags:FLAGS", "models.bands.flags:SMILE_MODELS"),
     # Each fingerprint takes the layout of its own tables instead of the list of them all.
     *(f"tasks.storage.tables:{name}" for name in ("INPUTS", "RESULTS", "TABLES", "_column_definitions", "_schemas")),
 )
@@ -32,7 +32,7 @@ STEP_PLUMBING = (
 INGEST = (
     *(f"tasks.ingest.intake:Intake.{method}" for method in ("recall_references", "spool", "store")),
     # Readers are imported by name, which the search cannot follow.
-    *(f"tasks.readers.*:{name}" for name in ("FORMAT", "SOURCE", "find", "read")),
+    *(f"tasks.readers.formats.*:{name}" for name in ("FORMAT", "SOURCE", "find", "read")),
 )
 
 # Every step of a day runs these. They build its chains and history, and store its rows.

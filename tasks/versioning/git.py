@@ -5,7 +5,7 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...core.errors import StrikebandError
+from ...models.errors import StrikebandError
 
 # Set inside a git hook, these would point every command at another repository.
 REPOSITORY_VARIABLES = (

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.errors import StrikebandError
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
 from .pinned import PinnedStore, cache_file, fault_of
 
 READ_ONLY = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH

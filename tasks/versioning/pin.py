@@ -10,9 +10,9 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from ...core.errors import StrikebandError
 from ...core.resources import template
 from ...core.workspace import ARCHIVE, PIPELINE, Workspace
+from ...models.errors import StrikebandError
 from ..storage.tables import STAGE_FOLDERS, Stage
 from .git import Git
 from .links import link_cache

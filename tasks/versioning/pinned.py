@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
-from ...core.errors import StrikebandError
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
 from ..storage.store import Store
 
 RECOVER = "`strikeband restore` brings back a workspace that was pushed"

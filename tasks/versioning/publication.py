@@ -14,8 +14,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ...core.errors import StrikebandError
 from ...core.workspace import FORMAT, PUBLICATIONS, Workspace
+from ...models.errors import StrikebandError
 from ..storage.spreadsheet import csv_text
 from .git import Git
 

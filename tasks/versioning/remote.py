@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...core.errors import StrikebandError, UsageError
 from ...core.messages import say, warn
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError, UsageError
 from ..storage import database, journal, mlflow_store
 from . import pin, remote_data, remote_mlflow
 from .git import Git

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...core.errors import StrikebandError
 from ...core.workspace import Workspace, write_atomically
+from ...models.errors import StrikebandError
 from . import pin
 from .git import Git
 from .pinned import cache_file, fault_of, listing

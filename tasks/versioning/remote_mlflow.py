@@ -14,8 +14,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import StrikebandError
 from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
+from ...models.errors import StrikebandError
 from ...sql import read_sql
 from ..storage import mlflow_store
 from . import remote_data

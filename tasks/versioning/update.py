@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any
 
-from ...core.errors import StrikebandError, UsageError
 from ...core.messages import say
 from ...core.workspace import Workspace, write_atomically
+from ...models.errors import StrikebandError, UsageError
 from ..storage import database, journal, mlflow_store
 from ..storage.store import Store
 from . import pin, remote_data, remote_mlflow

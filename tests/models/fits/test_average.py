@@ -15,9 +15,9 @@ from scipy.stats import norm
 import strikeband
 from strikeband.core import params_file
 from strikeband.models.errors import UsageError
-from strikeband.models.fits.average import AverageDistribution, AverageSettings, Fixings, log_covariances
-from strikeband.models.fits.average_curve import AverageCurve, MonthVol, NoAverage, trading_days
 from strikeband.models.market.periods import Period, coming_periods
+from strikeband.models.paths.average import AverageDistribution, AverageSettings, Fixings, log_covariances
+from strikeband.models.paths.average_curve import AverageCurve, MonthVol, NoAverage, trading_days
 from strikeband.tasks.query.averages import Averager
 from support import CME_2020, cli, defaults, real, real_market
 

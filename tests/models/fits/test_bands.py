@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from model_support import history_of
 
 import strikeband
-from strikeband.models.fits.bands import MarketRange, MonthMarket, bands_at
+from strikeband.models.bands.flags import FLAGS, LEVEL_FLAGS, SMILE_MODELS, blocking
+from strikeband.models.bands.levels import MarketRange, MonthMarket, bands_at
+from strikeband.models.calibration import calibrate
+from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.fits.black import Black
-from strikeband.models.fits.black_distribution import Lognormal
-from strikeband.models.fits.calibration import calibrate
-from strikeband.models.fits.flags import FLAGS, LEVEL_FLAGS, SMILE_MODELS, blocking
 from strikeband.models.fits.registry import MODELS
 from support import CME_2015, CME_2020, ROOT, cli, defaults, made_day, real, real_market
 

@@ -9,9 +9,9 @@ from scipy import stats
 
 import strikeband
 from strikeband.core import params_file
+from strikeband.models.calibration import calibrate
 from strikeband.models.fits import calibrated
 from strikeband.models.fits.calibrated import StretchedTails
-from strikeband.models.fits.calibration import calibrate
 from strikeband.models.fits.eia import EiaDistribution
 from strikeband.models.market.history import AtmHistory, FuturesHistory, History
 from strikeband.tasks.calibrate.market_data import atm_history

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from model_support import history_of
 
-from strikeband.models.fits.calibration import MONTHS_AT_ONCE, calibrate, calibrate_days
+from strikeband.models.calibration import MONTHS_AT_ONCE, calibrate, calibrate_days
 from strikeband.models.fits.eia import Eia
 from support import defaults, made_day
 

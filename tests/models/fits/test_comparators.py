@@ -7,8 +7,8 @@ import pytest
 from model_support import fitted, futures_of
 
 import strikeband
-from strikeband.models.fits import comparators, variance
-from strikeband.models.fits.returns import Returns, relative_variances
+from strikeband.models.fits.history import comparators, variance
+from strikeband.models.fits.history.returns import Returns, relative_variances
 from support import defaults, made_day, real
 
 TODAY, CURVE = date(2021, 3, 10), {"2021-05": 60.0, "2021-09": 58.0}

@@ -6,7 +6,7 @@ import pytest
 from model_support import futures_of
 
 import strikeband
-from strikeband.models.fits.calibration import calibrate
+from strikeband.models.calibration import calibrate
 from strikeband.models.fits.eia import EiaDistribution
 from strikeband.models.market.chain import Terms
 from strikeband.models.market.history import History

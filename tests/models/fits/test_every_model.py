@@ -12,7 +12,7 @@ from model_support import fitted, real_day
 from scipy.special import ndtr
 
 import strikeband
-from strikeband.models.fits import checks
+from strikeband.models.distributions import checks
 from strikeband.models.fits.registry import MODELS
 from strikeband.models.pricing import american, bachelier, merton
 from strikeband.tasks.report import wording

@@ -10,7 +10,7 @@ import QuantLib as ql
 from model_support import fitted
 from scipy.optimize import brentq
 
-from strikeband.models.fits.black_distribution import Lognormal
+from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.fits.registry import MODELS, model_type
 from strikeband.models.pricing import american, bachelier, black, merton
 from support import made_day

@@ -10,8 +10,9 @@ from model_support import fitted, real_day
 from scipy.stats import norm
 
 import strikeband
-from strikeband.models.fits import dvf, mixture
-from strikeband.models.fits.tree import Tree
+from strikeband.models.fits.dvf import model as dvf
+from strikeband.models.fits.dvf.tree import Tree
+from strikeband.models.fits.mixture import model as mixture
 from strikeband.models.pricing import black
 from support import CME_2015, CME_2020, made_day, real
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from model_support import fitted, real_day
 
-from strikeband.models.fits import merton
+from strikeband.models.fits.merton import model as merton
 from strikeband.models.fits.selection import Pool, premium_calls
 from support import CME_2015, CME_2020, defaults, made_day
 

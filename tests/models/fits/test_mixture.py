@@ -5,7 +5,9 @@ from model_support import fitted, real_day
 from scipy.stats import lognorm
 from statsmodels.api import OLS
 
-from strikeband.models.fits import lognormal, mixture, mixture_search
+from strikeband.models.fits import lognormal
+from strikeband.models.fits.mixture import model as mixture
+from strikeband.models.fits.mixture import search as mixture_search
 from strikeband.models.pricing import american
 from support import CME_2015, CME_2020, defaults, made_day
 

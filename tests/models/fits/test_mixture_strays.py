@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from model_support import fitted
 
-from strikeband.models.fits import mixture_strays
-from strikeband.models.fits.blend import Blend
+from strikeband.models.distributions.blend import Blend
+from strikeband.models.fits.mixture import strays as mixture_strays
 from strikeband.models.fits.search import new_search
 from support import made_day
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from model_support import fitted, real_day
 
 import strikeband
-from strikeband.models.fits import dvf
+from strikeband.models.fits.dvf import model as dvf
 from strikeband.models.fits.polynomial import least_absolute_polynomial
 from strikeband.models.fits.premium import SkewSettings, premium_quotes
 from strikeband.models.market import outliers

@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import strikeband
-from strikeband.models.fits.blend import Blend
-from strikeband.models.fits.flags import blocking
+from strikeband.models.bands.flags import blocking
+from strikeband.models.distributions.blend import Blend
 from strikeband.models.market.quantile_range import sound_quotes
 from strikeband.models.pricing import american, bachelier, black
 from support import CME_2015, CME_2020, made_day, real

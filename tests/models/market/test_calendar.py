@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from strikeband.models.market.calendar import bank_holidays, exchange_holidays
-from strikeband.tasks.readers.spellings import parse_contract
+from strikeband.tasks.readers.cells.spellings import parse_contract
 from support import defaults, real
 
 CALENDAR = defaults().exchange_calendar

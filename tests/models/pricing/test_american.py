@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from strikeband.models.pricing import american, baw, black
 from strikeband.models.pricing.american import Method
+from strikeband.models.pricing.payoff import intrinsic_value
 
 options = st.tuples(
     st.floats(1, 150), st.floats(0.3, 3), st.floats(0.003, 8), st.floats(1e-7, 0.12), st.floats(0.01, 3), st.booleans()
@@ -96,7 +97,7 @@ def test_baws_slopes(point):
 @given(options)
 def test_bounds(method, option):
     futures, strike, years, _, vol, is_call = option
-    value, floor = american.price(*option, method), black.intrinsic_value(futures, strike, is_call)
+    value, floor = american.price(*option, method), intrinsic_value(futures, strike, is_call)
     assert max(black.price(*option), floor) - 1e-12 * futures <= value < (futures if is_call else strike)
     if method is not Method.BAW:
         assert value <= black.price(futures, strike, years, 0, vol, is_call) + 1e-8 * futures
@@ -107,7 +108,7 @@ def test_bounds(method, option):
 def test_the_inverse_returns_the_vol(method, option):
     futures, strike, years, rate, vol, is_call = option
     value = american.price(*option, method)
-    assume(value > black.intrinsic_value(futures, strike, is_call) + 1e-5 * futures)
+    assume(value > intrinsic_value(futures, strike, is_call) + 1e-5 * futures)
     assert american.implied_vol(value, futures, strike, years, rate, is_call, method) == pytest.approx(vol, rel=1e-6)
 
 

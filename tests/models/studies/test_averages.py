@@ -3,11 +3,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from strikeband.models.fits.average import AverageSettings
-from strikeband.models.fits.average_curve import AverageCurve, MonthVol
 from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import FuturesHistory
 from strikeband.models.market.periods import Period
+from strikeband.models.paths.average import AverageSettings
+from strikeband.models.paths.average_curve import AverageCurve, MonthVol
 from strikeband.models.studies import averages
 from support import defaults
 

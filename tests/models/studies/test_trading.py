@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from strikeband.models.fits.black_distribution import Lognormal
+from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.pricing import black
 from strikeband.models.studies import forecast, hedging, pricing, richness
 from strikeband.models.studies.correlations import parameter_correlations

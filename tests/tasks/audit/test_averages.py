@@ -10,7 +10,7 @@ import pytest
 from free_data import business_days
 
 import strikeband
-from strikeband.models.fits import average
+from strikeband.models.paths import average
 from support import cli, defaults, publish
 
 DAY = date(2021, 3, 10)

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from strikeband.core import params_file
-from strikeband.core.errors import StrikebandError
 from strikeband.core.workspace import DEFERRED, Workspace
+from strikeband.models.errors import StrikebandError
 from strikeband.tasks.calibrate.plan import make_plan, read_deferred
 from strikeband.tasks.storage.rows import conform
 from strikeband.tasks.storage.store import Transaction

@@ -12,7 +12,7 @@ import pytest
 
 import strikeband
 from strikeband.core import params_file
-from strikeband.core.errors import StrikebandError
+from strikeband.models.errors import StrikebandError
 from strikeband.models.fits.registry import MODELS
 from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import History

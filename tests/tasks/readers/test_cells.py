@@ -8,12 +8,12 @@ import pytest
 import xlsxwriter
 from reading import read, refused, rows, saved, values
 
-from strikeband.tasks.readers.columns import ColumnParser, parse_amount, parse_count, parse_number
-from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.cells.columns import ColumnParser, parse_amount, parse_count, parse_number
+from strikeband.tasks.readers.cells.spellings import parse_contract, parse_date, parse_nearby
+from strikeband.tasks.readers.files.document import Document
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.registry import UnknownFormat, read_document
-from strikeband.tasks.readers.spellings import parse_contract, parse_date, parse_nearby
 from support import case, defaults
 
 FUTURES = "date,contract,settle\n2020-02-10,CLM20,50.25\n2020-02-11,CLM20,50.5\n"

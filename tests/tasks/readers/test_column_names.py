@@ -6,7 +6,7 @@ import pytest
 from reading import read, refused, rows, saved
 
 import strikeband
-from strikeband.tasks.readers.spellings import parse_contract
+from strikeband.tasks.readers.cells.spellings import parse_contract
 from support import ROOT, real
 
 KEY = ("trade_date", "symbol", "contract_month", "type", "strike", "settle")

@@ -14,7 +14,7 @@ from reading import read, refused, rows, saved
 
 import strikeband
 from strikeband.tasks.ingest.merge import resolve
-from strikeband.tasks.readers.databento_batch import without_batch_metadata
+from strikeband.tasks.readers.formats.databento.batch import without_batch_metadata
 from strikeband.tasks.storage.rows import conform
 from strikeband.tasks.storage.tables import TABLES
 

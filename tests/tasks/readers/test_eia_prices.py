@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from reading import read, refused, rows, saved
 
-from strikeband.tasks.readers.document import Document
-from strikeband.tasks.readers.eia_futures import nearby_of
+from strikeband.tasks.readers.files.document import Document
+from strikeband.tasks.readers.formats.eia.futures import nearby_of
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.registry import read_document

@@ -6,7 +6,7 @@ import pytest
 from reading import read, refused, rows, saved
 
 import strikeband
-from strikeband.tasks.readers.document import Document
+from strikeband.tasks.readers.files.document import Document
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import Reading
 from strikeband.tasks.readers.registry import read_document

@@ -6,9 +6,9 @@ import pytest
 from reading import read, refused, rows, saved
 
 import strikeband
+from strikeband.tasks.readers.formats.weekly import with_weeks_reported
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import Reading
-from strikeband.tasks.readers.weekly import with_weeks_reported
 from support import case, defaults, real
 
 WEEK = ("series", "source", "week_ending", "released", "value")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from strikeband.models.fits.black_distribution import Lognormal
+from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.tasks.report.tabulation import tabulate
 from support import CME_2020, made_day, real_market
 

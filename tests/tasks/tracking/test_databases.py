@@ -9,8 +9,8 @@ from alembic import command
 from mlflow.exceptions import MlflowException
 from mlflow.store.db.utils import _get_alembic_config
 
-from strikeband.core.errors import StrikebandError
 from strikeband.flows.runtime import prefect_database
+from strikeband.models.errors import StrikebandError
 from strikeband.tasks.storage.mlflow_store import mlflow_errors
 from support import cli
 

@@ -7,8 +7,8 @@ import mlflow.pyfunc
 import pandas as pd
 import pytest
 
-from strikeband.core.errors import StrikebandError
 from strikeband.core.workspace import Workspace
+from strikeband.models.errors import StrikebandError
 from strikeband.models.fits.eia import EiaDistribution
 from strikeband.tasks.audit import promoted
 from strikeband.tasks.calibrate import freshness, plan

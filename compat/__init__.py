@@ -1,1 +1,0 @@
-"""Keep the module paths and names of earlier releases working. Nothing else in the package uses them."""

@@ -1,0 +1,1 @@
+"""Bands at each level, their check against the market, and their flags."""

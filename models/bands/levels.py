@@ -1,0 +1,172 @@
+"""Draw a model's bands for one day at one level, and check each against the market and the neighbouring months."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from ..distributions.base import Distribution
+from ..fits.selection import flags_where
+from ..market.chain import Chain, Day
+from ..market.quantile_range import quantile_range, sound_quotes
+from ..settings import Level, Settings, Share
+from .flags import FLAGS, LEVEL_FLAGS
+
+# A bound far from the futures price differs more from month to month, so it may also stray by this share of its
+# neighbours' distance from that price.
+NEIGHBOUR_SHARE = 0.3
+
+
+class BandSettings(Settings):
+    """The confidence levels of the bands, and the limits beyond which a fit or a band is flagged."""
+
+    levels: tuple[Level, ...] = Field(min_length=1)
+    min_plausible_vol: float = Field(ge=0, le=1)
+    max_plausible_vol: float = Field(gt=0, le=10)
+    max_plausible_kurtosis: float = Field(ge=3)
+    max_vol_ratio: float = Field(gt=1)
+    max_width_ratio: float = Field(gt=1)
+    max_market_gap: Share = 0.03
+    max_neighbour_gap: Share = 0.1
+    block: tuple[str, ...] = ()
+
+    @field_validator("levels")
+    @classmethod
+    def _each_once(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        """Sort the levels and drop duplicates, so that the last is the widest."""
+        return tuple(sorted(set(levels)))
+
+    @field_validator("block")
+    @classmethod
+    def _known_flags(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := [name for name in names if name not in FLAGS]:
+            raise ValueError(f"has no flag {unknown[0]!r}: `strikeband flags` lists them")
+        return tuple(sorted(set(names)))
+
+
+class MarketRange(NamedTuple):
+    """The prices between which the quotes put each bound of a band. NaN is an open end."""
+
+    lower_min: float = math.nan
+    lower_max: float = math.nan
+    upper_min: float = math.nan
+    upper_max: float = math.nan
+
+    def gap(self, lower: float, upper: float) -> float:
+        """Measure how far the worse bound lies outside its range, in price units."""
+        gaps = self.lower_min - lower, lower - self.lower_max, self.upper_min - upper, upper - self.upper_max
+        # The zero comes first, so that an open end's NaN never wins.
+        return max(0.0, *gaps)
+
+
+@dataclass(frozen=True)
+class MonthMarket:
+    """What a month's quotes say, whatever the model: its outermost usable strikes, and the range at each level."""
+
+    strikes: tuple[float, float]
+    ranges: Mapping[float, MarketRange]
+
+
+class Band(NamedTuple):
+    """One month's band at one level. The errors are the bounds' standard deviations, or NaN."""
+
+    lower: float
+    upper: float
+    lower_error: float
+    upper_error: float
+    market: MarketRange
+    flags: frozenset[str]
+
+
+OPEN_RANGE = MarketRange()
+NO_MARKET = MonthMarket((math.nan, math.nan), {})
+
+
+def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
+    """Work out what each contract month's quotes say about the bands at these levels.
+
+    A month whose quotes cannot be read is left out, so that it stops no other. `calibrate` then fails its fits.
+    """
+    markets = {}
+    for chain in day.chains:
+        with suppress(ArithmeticError, TypeError, ValueError):
+            markets[chain.terms.contract_month] = month_market(chain, levels)
+    return markets
+
+
+def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
+    """Work out what one month's quotes say about the bands at these levels."""
+    return chain.remembered(("market", *levels), lambda: _month_market(chain, levels))
+
+
+def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
+    strikes = sound_quotes(chain).strike
+    if not len(strikes):
+        return NO_MARKET
+    tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
+    ends = np.column_stack(quantile_range(chain, tails)).reshape(len(levels), 4)
+    ranges = map(MarketRange._make, np.where(np.isfinite(ends), ends, np.nan).tolist())
+    return MonthMarket((float(strikes.min()), float(strikes.max())), dict(zip(levels, ranges, strict=True)))
+
+
+def bands_at(
+    level: float,
+    fits: Sequence[tuple[Distribution, frozenset[str]]],
+    markets: Mapping[str, MonthMarket],
+    settings: BandSettings,
+) -> list[Band]:
+    """Draw and check the band of each of a day's fits, given in order of month with their flags."""
+    drawn = [(*distribution.band(level), *distribution.band_errors(level)) for distribution, _ in fits]
+    return checked_bands(level, fits, drawn, markets, settings)
+
+
+def checked_bands(
+    level: float,
+    fits: Sequence[tuple[Distribution, frozenset[str]]],
+    drawn: Sequence[tuple[float, float, float, float]],
+    markets: Mapping[str, MonthMarket],
+    settings: BandSettings,
+) -> list[Band]:
+    """Check the bands that are already `drawn` for a day's fits, each as its two bounds and their two errors."""
+    bounds, bands = [band[:2] for band in drawn], []
+    for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
+        market = markets.get(distribution.terms.contract_month, NO_MARKET)
+        allowed, (lowest, highest) = market.ranges.get(level, OPEN_RANGE), market.strikes
+        own = distribution.band_flags(lower, upper) | flags_where(
+            off_market=allowed.gap(lower, upper) > settings.max_market_gap * abs(distribution.terms.futures),
+            out_of_line=(lower < lowest and _is_out_of_line(index, 0, fits, bounds, settings))
+            or (upper > highest and _is_out_of_line(index, 1, fits, bounds, settings)),
+        )
+        bands.append(Band(*drawn[index], allowed, flags - LEVEL_FLAGS | own))
+    return bands
+
+
+def _is_out_of_line(
+    index: int,
+    side: int,
+    fits: Sequence[tuple[Distribution, frozenset[str]]],
+    bounds: Sequence[tuple[float, float]],
+    settings: BandSettings,
+) -> bool:
+    """Tell whether a bound lies far outside all that its two nearest months suggest.
+
+    Each neighbour suggests its own bound over its futures price: as it is, scaled by the root of time, and scaled by
+    the vols too. A sound month beside a bad one still agrees with its other neighbour, so only the bad one is flagged.
+    """
+    first = min(max(index - 1, 0), len(fits) - 3)
+    nearest = {month: fits[month][0] for month in range(first, first + 3) if first >= 0}
+    if not nearest or any(distribution.futures <= 0 for distribution in nearest.values()):
+        return False
+    ratios = {month: bounds[month][side] / distribution.futures for month, distribution in nearest.items()}
+    distribution, own, suggested = nearest[index], ratios.pop(index), []
+    for month, ratio in ratios.items():
+        by_time = math.sqrt(distribution.terms.days / nearest[month].terms.days)
+        by_vol = by_time * distribution.vol / nearest[month].vol
+        for scale in (1, by_time, by_time if math.isnan(by_vol) else by_vol):
+            suggested.append(ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale)
+    closest = min(max(own, min(suggested)), max(suggested))
+    return abs(own - closest) > max(settings.max_neighbour_gap, NEIGHBOUR_SHARE * abs(closest - 1))

@@ -1,0 +1,1 @@
+"""What a fit answers with: quantiles, probabilities, densities and option prices."""

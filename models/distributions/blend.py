@@ -1,0 +1,163 @@
+"""A weighted sum of lognormals: the distribution behind both `mixture` and `merton`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ..arrays import Floats, elementwise, floats, kernel
+from ..pricing import black, gaussian
+from ..pricing.payoff import calls, signs
+from ..pricing.sensitivities import Sensitivities
+from .base import Distribution, Moments
+from .lognormal import lognormal_central_moments
+
+# A component this many deviations from a price has under 1e-17 of its weight beyond that price.
+FAR = 8.5
+# Far components are left out of a payoff only if it is at least this share of the strike, which they cannot change.
+LEAST_PAYOFF = 1e-5
+
+
+@kernel
+def quantile(weights: Floats, means: Floats, deviations: Floats, probability: float, score: float) -> float:
+    """Return the price at which a weighted sum of lognormals has cumulative probability `probability`.
+
+    It uses Newton's method in the log price, bracketed by the components' own quantiles. `score` is Φ⁻¹(probability).
+    """
+    if not math.isfinite(score):
+        return math.exp(score)
+    logs, below, above, x = np.empty(len(means)), math.inf, -math.inf, 0.0
+    for i in range(len(weights)):
+        logs[i] = math.log(means[i])
+        own = logs[i] + deviations[i] * (score - deviations[i] / 2)
+        below, above, x = min(below, own), max(above, own), x + weights[i] * own
+    for _ in range(200):
+        cdf = slope = 0.0
+        for i in range(len(weights)):
+            z = (x - logs[i]) / deviations[i] + deviations[i] / 2
+            if abs(z) > FAR + abs(score):
+                cdf += weights[i] if z > 0 else 0.0
+                continue
+            density = weights[i] * gaussian.pdf(z)
+            cdf, slope = cdf + gaussian.scaled_cdf(z, weights[i], density), slope + density / deviations[i]
+        below, above = (below, x) if cdf > probability else (x, above)
+        step = (probability - cdf) / slope
+        if abs(step) < 1e-14 or above - below < 1e-14:
+            break
+        x = x + step if below < x + step < above else 0.5 * (below + above)
+    return math.exp(x)
+
+
+@kernel
+def _quantiles(weights: Floats, means: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
+    """Fill `out` with the quantile for each column of `rows`, which holds a probability and its normal score."""
+    for i in range(len(out)):
+        out[i] = quantile(weights, means, deviations, rows[0, i], rows[1, i])
+
+
+@kernel
+def _expected_payoffs(weights: Floats, means: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
+    """Fill `out` with the undiscounted price of each column of `rows`, which holds a strike and a sign.
+
+    Most of a spline's narrow components lie far from any one strike, where their payoff is plain.
+    """
+    logs = np.log(means)
+    for i in range(len(out)):
+        strike, sign = rows[0, i], rows[1, i]
+        log_strike, total = math.log(strike) if strike > 0 else -math.inf, 0.0
+        for j in range(len(weights)):
+            distance, s = sign * (logs[j] - log_strike), deviations[j]
+            if abs(distance) >= s * (FAR + s / 2):
+                total += weights[j] * max(sign * (means[j] - strike), 0.0)
+            else:
+                received, paid = (means[j], strike) if sign > 0 else (strike, means[j])
+                asset, cash, _ = black.exercise_terms(received, paid, distance, s)
+                total += weights[j] * (asset - cash)
+        if not total >= LEAST_PAYOFF * strike:
+            total = 0.0
+            for j in range(len(weights)):
+                total += weights[j] * black.expected_payoff(means[j], strike, deviations[j], sign)
+        out[i] = total
+
+
+@dataclass(frozen=True)
+class Blend(Distribution):
+    """A futures price distributed as a weighted sum of lognormals.
+
+    `means` are prices, and `deviations` are standard deviations of the log price. Options are European, and a delta
+    moves every mean in proportion to the futures price.
+    """
+
+    weights: Floats
+    means: Floats
+    deviations: Floats
+
+    @property
+    def mean(self) -> float:
+        """The expected price, which may differ from the futures price."""
+        return float((self.weights * self.means).sum())
+
+    def _scores(self, price: ArrayLike) -> Floats:
+        """Return each price's normal score under each component, along a new last axis."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(floats(price), 0)[..., None] / self.means) / self.deviations + self.deviations / 2
+
+    def _sum(self, parts: Floats) -> Floats:
+        """Return the weighted sum over the components, which lie along the last axis."""
+        return floats((parts * self.weights).sum(axis=-1))
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price at each cumulative probability, found by Newton's method."""
+        return elementwise(
+            _quantiles, probability, gaussian.scores(probability), given=(self.weights, self.means, self.deviations)
+        )
+
+    def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`, as the weighted sum over the components."""
+        return np.minimum(self._sum(ndtr(self._scores(price))), 1.0)
+
+    def pdf(self, price: ArrayLike) -> Floats:
+        """Return the weighted sum of the components' densities at `price`."""
+        return self._sum(gaussian.densities(self._scores(price)) / self.deviations) / np.where(
+            floats(price) > 0, price, 1.0
+        )
+
+    def expected_payoff(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return each option's undiscounted expected payoff, the weighted sum of its Black values."""
+        return elementwise(_expected_payoffs, strike, signs(is_call), given=(self.weights, self.means, self.deviations))
+
+    def payoff_delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the derivative of the undiscounted expected payoff with respect to the futures price."""
+        options = floats(strike)[..., None], self.deviations, calls(is_call)[..., None]
+        return self._sum(self.means * black.payoff_deltas(self.means, *options)) / self.terms.futures
+
+    def payoff_gamma(self, strike: ArrayLike) -> Floats:
+        """Return the second derivative of the undiscounted expected payoff with respect to the futures price."""
+        return floats(self.pdf(strike) * (floats(strike) / self.terms.futures) ** 2)
+
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return the default vega and theta, and the gamma with every mean in proportion to the futures price."""
+        found = super().sensitivities(strike, is_call)
+        return found._replace(gamma=self.terms.discount * self.payoff_gamma(strike) + np.zeros_like(found.gamma))
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return European prices: the expected payoffs, discounted from expiry."""
+        return self.terms.discount * self.expected_payoff(strike, is_call)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return European deltas, with every mean moving in proportion to the futures price."""
+        return self.terms.discount * self.payoff_delta(strike, is_call)
+
+    def expected_calls(self, strike: Floats) -> Floats:
+        """Return the calls' undiscounted expected payoffs, with no value for early exercise."""
+        return self.expected_payoff(strike, True)
+
+    def moments(self) -> Moments:
+        """Return the exact moments, from the components' central moments shifted to the overall mean."""
+        second, third, fourth = lognormal_central_moments(self.means, np.expm1(self.deviations**2))
+        gap = self.means - self.mean
+        fourth = fourth + gap * (4 * third + gap * (6 * second + gap * gap))
+        third = third + gap * (3 * second + gap * gap)
+        return Moments.from_central(self.mean, *self._sum(np.array([second + gap * gap, third, fourth])))

@@ -1,0 +1,254 @@
+"""Byers's deterministic volatility functions: one regression a day for the log of every Black vol.
+
+dvf-atm:     ln Σ = ln σ_atm + β₁·(K − F)/2 − γ·t/2 + β₂·(K² + KF − 2F²)/3
+dvf-sigma0:  ln Σ = σ₀       + β₁·(K + F)/2 + γ·t/2 + β₂·(K² + KF + F²)/3
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from ...arrays import Floats
+from ...distributions.smile import SMILE_VOL, Smile, SmileDistribution
+from ...market.calendar import add_months, month_of
+from ...market.chain import Chain, Day, Quotes, Terms
+from ...market.history import History
+from ...market.implied import Reason
+from ...pricing import american, black
+from ...settings import Settings, Share
+from ..interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
+from ..selection import Pool, flags_where, traded
+from .tree import INPUTS, Inputs, Tree
+from .tree_match import Match, matching_tree
+
+LEAST_QUOTES, LEAST_STRIKES = 5, 3
+
+
+class DvfSettings(Settings):
+    """Settings of the `dvf` models: which quotes enter the regression, and how the implied tree is built.
+
+    A tree that misses its smile by more than `tree_tolerance` of the at-the-money price is flagged.
+    """
+
+    traded_only: bool
+    out_of_the_money_only: bool
+    drop_prompt: bool
+    min_days: int = Field(ge=0)
+    tree_steps: int = Field(ge=1, le=500)
+    tree_inputs: Inputs
+    tree_tolerance: Share = 0.05
+
+
+@dataclass(frozen=True)
+class VolFunctionFit:
+    """One day's regression: its coefficients, its diagnostics and the quotes it used.
+
+    `condition_number` is that of the regressors once each is scaled to unit length. `adjusted_r2` is NaN if the
+    dependent variable does not vary.
+    """
+
+    coefficients: dict[str, float]
+    adjusted_r2: float
+    condition_number: float
+    pool: Pool
+
+
+def prompt_month(day: Day) -> str:
+    """Return the first month whose options have yet to expire, whether or not it is quoted."""
+    month = month_of(day.trade_date)
+    while day.product.option_expiry(month) <= day.trade_date:
+        month = add_months(month, 1)
+    return month
+
+
+def with_trades_at_one_tick(chain: Chain) -> Chain:
+    """Return the chain with Black vols added for the options that traded and settled at one tick.
+
+    A settle of one tick is usually just the exchange's floor, but where the option traded it is a real price.
+    """
+    terms, quotes = chain.terms, chain.quotes
+    real = (quotes.reason == Reason.MINIMUM_TICK.value) & (quotes.volume > 0) & ~quotes.has_vol
+    if not real.any():
+        return chain
+    vols = black.implied_vol(quotes.settle, terms.futures, quotes.strike, terms.years, terms.rate, quotes.is_call)
+    return replace(chain, quotes=replace(quotes, black_vol=np.where(real, vols, quotes.black_vol)))
+
+
+def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: bool) -> Quotes:
+    """Return the month's quotes that enter the regression, under the switches that make Byers's scenarios.
+
+    There are none for a dropped prompt month, a month with under `min_days` to go or, if `anchored`, a month with no
+    at-the-money vol.
+    """
+    terms = chain.terms
+    dropped = settings.drop_prompt and terms.contract_month == prompt_month(day)
+    if dropped or terms.days < settings.min_days or (anchored and math.isnan(chain.atm_vol)):
+        return chain.quotes[:0]
+    quotes = with_trades_at_one_tick(chain).quotes
+    chosen = traded(quotes) if settings.traded_only else quotes.has_vol
+    return quotes[chosen & quotes.out_of_the_money(terms.futures) if settings.out_of_the_money_only else chosen]
+
+
+def regress(day: Day, settings: DvfSettings, anchored: bool) -> VolFunctionFit:
+    """Regress the day's log Black vols on strike and maturity by least squares.
+
+    With `anchored`, each vol is measured from its month's at-the-money vol, and there is no intercept. Raises `NoFit`
+    if there are too few quotes or strikes.
+    """
+    pool = Pool.of(day.chains, lambda chain: scenario_quotes(day, chain, settings, anchored))
+    if (
+        len(pool) < LEAST_QUOTES
+        or max(len(set(each.strike.tolist())) for each in pool.by_month.values()) < LEAST_STRIKES
+    ):
+        where = " after the prompt month" if settings.drop_prompt else ""
+        raise NoFit(
+            Status.UNSUPPORTED, f"needs {LEAST_QUOTES} usable quotes{where}, with {LEAST_STRIKES} strikes in one month"
+        )
+
+    k, f, t, target = pool.column("strike"), pool.term("futures"), pool.term("years"), np.log(pool.column("black_vol"))
+    if anchored:
+        target -= np.log(np.repeat([chain.atm_vol for chain in pool.chains], pool.counts))
+        columns = {"beta1": (k - f) / 2, "beta2": (k * k + k * f - 2 * f * f) / 3, "gamma": -t / 2}
+    else:
+        columns = {"sigma0": np.ones(len(k)), "beta1": (k + f) / 2, "beta2": (k * k + k * f + f * f) / 3}
+        columns |= {"gamma": t / 2} if len(pool.chains) > 1 else {}
+    design = np.column_stack(list(columns.values()))
+    lengths = np.sqrt((design * design).sum(axis=0))
+    # By singular values: the normal equations would square a condition number that is already large.
+    scaled, _, _, singular = np.linalg.lstsq(design / lengths, target)
+    slopes = scaled / lengths
+    unexplained = ((target - (design * slopes).sum(axis=1)) ** 2).sum() / (len(k) - len(columns))
+    spread = target.var(ddof=1)
+    adjusted_r2 = 1 - unexplained / spread if spread > 1e-20 else math.nan
+    coefficients = {"gamma": 0.0} | dict(zip(columns, slopes.tolist(), strict=True))
+    return VolFunctionFit(coefficients, float(adjusted_r2), float(singular[0] / singular[-1]), pool)
+
+
+@dataclass(frozen=True)
+class DvfDistribution(SmileDistribution):
+    """A month's distribution under a fitted volatility function.
+
+    Bands and densities come from the smile, and prices and deltas from its implied tree. `time_slope` is the change
+    in log vol per year of maturity, and `maturities` is the range fitted, in years.
+    """
+
+    time_slope: float
+    maturities: tuple[float, float]
+    steps: int
+    inputs: Inputs
+
+    american_method = american.Method.ACCURATE
+
+    def band_flags(self, lower: float, upper: float) -> frozenset[str]:
+        """Return the smile's flags, plus `vol_held_flat` if the band or expiry is outside the range fitted."""
+        inside = self.curve.low <= lower and upper <= self.curve.high
+        fitted = self.maturities[0] <= self.terms.years <= self.maturities[1]
+        return super().band_flags(lower, upper) | flags_where(vol_held_flat=not (inside and fitted))
+
+    @cached_property
+    def match(self) -> Match:
+        """The implied tree and how well it matches the smile, with the vol held flat outside the fitted maturities."""
+        times = np.arange(1, self.steps + 1) * (self.terms.years / self.steps)
+        held = np.minimum(np.maximum(times, self.maturities[0]), self.maturities[1])
+        return matching_tree(self, self.time_slope * (held - held[-1]), self.inputs)
+
+    @property
+    def tree(self) -> Tree:
+        """The implied binomial tree to this month's expiry."""
+        return self.match.tree
+
+    def smile(self, strike: ArrayLike) -> Floats:
+        """Return the fitted function's own vol at each strike, not one implied from the tree's prices."""
+        return self._measure(SMILE_VOL, strike)
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return prices from the implied tree, with early exercise if the options are American."""
+        return self.tree.price(strike, is_call, self.terms.american)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return deltas across the implied tree's first step."""
+        return self.tree.delta(strike, is_call, self.terms.american)
+
+
+class Dvf(Model[DvfSettings]):
+    """The base of Byers's two volatility functions, where `anchored` ties each month to its at-the-money vol."""
+
+    settings_type = DvfSettings
+    anchored: ClassVar[bool]
+
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the month's quotes that enter the day's regression."""
+        return scenario_quotes(day, chain, self.settings, self.anchored)
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        """Run the day's regression, and return a fitter that builds each month's smile and implied tree."""
+        settings, regression = self.settings, regress(day, self.settings, self.anchored)
+        pool = regression.pool
+        strikes, years = pool.column("strike"), [chain.terms.years for chain in pool.chains]
+        common = regression.coefficients | {
+            "tree_steps": settings.tree_steps,
+            "tree_inputs": INPUTS.index(settings.tree_inputs),
+        }
+        common |= {
+            "low_strike": strikes.min(),
+            "high_strike": strikes.max(),
+            "first_years": min(years),
+            "last_years": max(years),
+        }
+        shared = {
+            "adjusted_r2": regression.adjusted_r2,
+            "condition_number": regression.condition_number,
+            "observations": len(pool),
+        }
+        flags = flags_where(
+            unknown_liquidity=settings.traded_only and np.isnan(pool.column("volume")).any(),
+            flat_term_structure=len(years) == 1 and not self.anchored,
+        )
+
+        def fit(chain: Chain) -> Estimate:
+            parameters = common | ({"atm_vol": required_atm_vol(chain)} if self.anchored else {})
+            distribution = self.distribution(chain.terms, parameters)
+            own = flags | flags_where(negative_density=distribution.has_negative_density)
+            tree, gap, share = distribution.match
+            own |= flags_where(tree_mismatch=not gap <= settings.tree_tolerance)
+            measured = {"tree_repairs": tree.repairs, "tree_gap": gap, "tree_slope_share": share}
+            return Estimate(parameters | measured, own, pool.quotes(chain), shared, distribution)
+
+        return fit
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> DvfDistribution:
+        """Rebuild a month's smile from the regression's coefficients, held flat outside the range fitted."""
+        beta1, beta2, gamma, low, high, first, last = (
+            float(parameters[name])
+            for name in ("beta1", "beta2", "gamma", "low_strike", "high_strike", "first_years", "last_years")
+        )
+        futures, years = float(terms.futures), min(max(terms.years, first), last)
+        # Both functions are a quadratic in K − F, and differ in its value at the money.
+        if "atm_vol" in parameters:
+            level, time_slope = math.log(parameters["atm_vol"]), -gamma / 2
+        else:
+            level, time_slope = parameters["sigma0"] + beta1 * futures + beta2 * futures**2, gamma / 2
+        shape = level + time_slope * years, beta1 / 2 + beta2 * futures, beta2 / 3, 0.0
+        tree = int(parameters["tree_steps"]), INPUTS[int(parameters["tree_inputs"])]
+        return DvfDistribution(
+            terms, Smile(futures, terms.years, *shape, 1.0, low, high), time_slope, (first, last), *tree
+        )
+
+
+class DvfAtm(Dvf):
+    """The `dvf-atm` model: each vol is fitted relative to its month's at-the-money vol."""
+
+    anchored = True
+
+
+class DvfSigma0(Dvf):
+    """The `dvf-sigma0` model: all months share one fitted intercept σ₀, so none needs an at-the-money vol."""
+
+    anchored = False

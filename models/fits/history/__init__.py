@@ -1,0 +1,1 @@
+"""The models that use past returns and no option prices."""

@@ -1,0 +1,1 @@
+"""The model `merton`: one jump diffusion across a day's months."""

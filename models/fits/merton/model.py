@@ -1,0 +1,285 @@
+"""Andrews and Ronn's jump diffusion: one fit a day across months, by vega-weighted absolute price error.
+
+The jump rate λ is constant. The mean jump k, the jump variance δ² and the diffusion variance σ² each follow
+(b − a)·e^(−c·t) + a. With `free_diffusion`, each month has a σ² of its own instead.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import Field
+
+from ...arrays import Floats, floats
+from ...distributions.blend import Blend
+from ...market.chain import Chain, Day, Quotes, Terms
+from ...market.history import History
+from ...market.remembering import Remembering
+from ...pricing import merton
+from ..interface import Estimate, Fitter, Model, NoFit, Status
+from ..premium import SkewSettings, premium_quotes
+from ..search import COST, Minimum, minimise, new_search
+from ..selection import Pool, flags_where, one_sided
+from .monthly import DIFFUSION, month_point, monthly_errors
+from .search import LEAST_JUMP, Calls, descend, month_values, price_errors, weigh
+
+NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
+LEAST_QUOTES, LEAST_STRIKES = 12, 4
+LEAST_JUMP_RATE, MAX_JUMP, MAX_JUMP_VARIANCE, MAX_DECAY = 1e-3, 3.0, 4.0, 50.0
+# Jumps a year: one start has frequent small jumps, and the other rare large ones.
+STARTING_RATES = (1.5, 0.2)
+FAST_DECAY = 10.0
+# A month's own diffusion keeps this share of its Black variance, or the paths with no jump would make a spike.
+LEAST_DIFFUSION_SHARE = 0.01
+
+
+class MertonSettings(SkewSettings):
+    """Settings of `merton`, adding the lowest decay rate c and the highest jump rate λ, both per year.
+
+    `free_diffusion` gives each month its own diffusion variance.
+    """
+
+    min_decay: float = Field(ge=-2, le=0)
+    max_jump_rate: float = Field(gt=0.01, le=100)
+    free_diffusion: bool = False
+
+
+def named(point: Floats) -> dict[str, float]:
+    """Convert a search point to the paper's ten parameters, keyed by name."""
+    rate, near, ratio, _, jump_floor, jump_excess, _, floor, excess, _ = values = point[: len(NAMES)].tolist()
+    derived = {"lambda": math.exp(rate), "a_k": max(near * ratio, LEAST_JUMP)}
+    return (
+        dict(zip(NAMES, values, strict=True))
+        | derived
+        | {"b_delta": jump_floor + jump_excess, "b_sigma": floor + excess}
+    )
+
+
+def pooled_calls(pool: Pool) -> Calls:
+    """Pack the pooled quotes into arrays for the kernels, with vegas scaled to sum to one.
+
+    A put goes in as the call that parity gives. The model obeys parity, so the two have the same error.
+    """
+    futures, years, discount = (
+        floats([getattr(chain.terms, name) for chain in pool.chains]) for name in ("futures", "years", "discount")
+    )
+    strike, vega = pool.column("strike"), pool.vegas()
+    parity = np.where(pool.column("is_call"), 0.0, pool.term("discount") * (pool.term("futures") - strike))
+    quotes = strike, np.log(pool.term("futures") / strike), pool.column("settle") + parity, vega / vega.sum()
+    return Calls(np.cumsum([0, *pool.counts]), futures, years, discount, *quotes)
+
+
+@dataclass(frozen=True)
+class Surface(Remembering):
+    """The problem of fitting the jump diffusion to one day's calls across months.
+
+    `fixed` names the parameters that too few months cannot identify, which stay at zero throughout. If the months
+    have their own diffusion variances, these follow the ten parameters in a point, and `monthly` holds the months'
+    Black variances.
+    """
+
+    calls: Calls
+    settings: MertonSettings
+    fixed: tuple[str, ...]
+    tick: float
+    monthly: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, pool: Pool, settings: MertonSettings) -> "Surface":
+        """Set up the problem, fixing the long-run levels a if there are two months, and the decays c too if one."""
+        floors, decays = ("a_k", "a_delta", "a_sigma"), ("c_k", "c_delta", "c_sigma")
+        fixed = {1: floors + decays, 2: floors}.get(len(pool.chains), ())
+        return cls(pooled_calls(pool), settings, fixed, min(chain.tick for chain in pool.chains))
+
+    def errors(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return the unweighted model less market prices at `point`, and their Jacobian."""
+        if self.monthly:
+            return monthly_errors(point, self.calls)
+        errors, jacobian = np.empty(len(self.calls.strike)), np.empty((len(NAMES), len(self.calls.strike)))
+        price_errors(point, self.calls, errors, jacobian)
+        return errors, jacobian
+
+    def mean_error(self, point: Floats) -> float:
+        """Return the vega-weighted mean absolute price error at `point`."""
+        # A point that wins one stage is asked about again by the next.
+        return self.remembered(point.tobytes(), lambda: float((self.calls.vega * np.abs(self.errors(point)[0])).sum()))
+
+    def bounds(self, zero: Collection[str]) -> Floats:
+        """Return the point's lower and upper bounds as two rows, holding those in `zero` and `fixed` at zero."""
+        decay = self.settings.min_decay, MAX_DECAY
+        rate = math.log(LEAST_JUMP_RATE), math.log(self.settings.max_jump_rate)
+        jump_variance, variance = (0, MAX_JUMP_VARIANCE), (0, math.inf)
+        box = [
+            rate,
+            (LEAST_JUMP, MAX_JUMP),
+            (-1, 1),
+            decay,
+            jump_variance,
+            jump_variance,
+            decay,
+            variance,
+            variance,
+            decay,
+        ]
+        return floats(
+            [(0, 0) if name in zero or name in self.fixed else pair for name, pair in zip(NAMES, box, strict=True)]
+            + [(LEAST_DIFFUSION_SHARE * each, math.inf) for each in self.monthly]
+        ).T
+
+    def descend(self, start: Floats, zero: Collection[str], smoothing: float, tolerance: float, steps: int) -> Minimum:
+        """Minimise the cost of `weigh` from `start`, holding the parameters named in `zero` at zero."""
+
+        def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
+            errors, jacobian = self.errors(point)
+            return weigh(self.calls.vega, smoothing, errors, jacobian), errors, jacobian
+
+        lower, upper = self.bounds(zero)
+        if self.monthly:
+            return minimise(evaluate, start, lower, upper, tolerance, steps)
+        search = new_search(lower, upper)
+        converged = descend(search, np.array(start, np.float64), self.calls, float(smoothing), tolerance, steps)
+        return Minimum(search.best, float(search.state[COST]), converged)
+
+    def stage(self, start: Floats, zero: Collection[str], share: float, tolerance: float, steps: int) -> Minimum:
+        """Minimise the absolute error from `start`, with its corner smoothed over `share` of the mean error there."""
+        return self.descend(start, zero, max(share * self.mean_error(start), 1e-3 * self.tick), tolerance, steps)
+
+    def three_stages(self, rate: float, near: float, far: float) -> Floats:
+        """Fit in the paper's three stages from a starting jump rate, and return the point reached.
+
+        The first stage has no mean jump, the second has no a_k, and the third frees all ten parameters. `near` and
+        `far` are the Black variances of the nearest and the furthest month, which set the start.
+        """
+        size, excess = min(0.3 * near / rate, 1.0), max(0.7 * near - 0.5 * far, 0.1 * near)
+        start = floats([math.log(rate), 0, 0, 0.5, 0.2 * size, 0.8 * size, 0.5, 0.5 * far, excess, 1])
+        diffusion = self.stage(start, ("b_k", "a_k", "c_k"), 1.0, 1e-2, 8).point[7:]
+        # Symmetric jumps often vanish on a skewed market, and no slope would then bring them back. So the second
+        # stage keeps the first's diffusion, and takes fresh jumps that lean whichever way fits better.
+        lean = min(0.6 * math.sqrt(size), 0.8)
+        jumps = ([start[0], mean, 0, 0.5, *0.6 * start[4:6], 0.5] for mean in (-lean, lean))
+        point = min((floats([*each, *0.8 * diffusion[:2], diffusion[2]]) for each in jumps), key=self.mean_error)
+        for zero in (("a_k",), ()):
+            point = self.stage(point, zero, 1.0, 1e-3, 40).point
+        return point
+
+    def solve(self, near: float, far: float) -> Minimum:
+        """Fit from each of `STARTING_RATES`, and refine the best result.
+
+        `near` and `far` are the Black variances of the nearest and the furthest month.
+        """
+        best = min((self.three_stages(rate, near, far) for rate in STARTING_RATES), key=self.mean_error)
+        best = self.stage(best, (), 1.0, 2e-5, 300).point
+        for excess in (5, 8):
+            # Where b equals a, the cost has no gradient in the decay, so a fast decay must be tried explicitly.
+            if best[excess] == 0 and not self.fixed:
+                retry = best.copy()
+                retry[excess], retry[excess + 1] = best[excess - 1], FAST_DECAY
+                best = min(best, self.stage(retry, (), 1.0, 1e-4, 60).point, key=self.mean_error)
+        return self.stage(best, (), 0.05, 2e-5, 500)
+
+    def freed(self, variances: Collection[float]) -> "Surface":
+        """Return the problem with a diffusion variance for each month, given the months' Black `variances`."""
+        return replace(self, fixed=(*self.fixed, *NAMES[DIFFUSION]), monthly=tuple(variances))
+
+    def solve_monthly(self, curve: Floats) -> Minimum:
+        """Fit the freed problem from the fitted point `curve` and from fresh jumps, and refine the best result.
+
+        Fresh starts are needed because a curve that cannot follow the seasons bends the jumps to make up for it.
+        """
+        variances = floats(self.monthly)
+        starts = [np.append(curve, [month_values(curve, years)[3] for years in self.calls.years])]
+        for rate in STARTING_RATES:
+            size = min(0.3 * float(variances.min()) / rate, 1.0)
+            lean = min(0.6 * math.sqrt(size), 0.8)
+            jumps = ([math.log(rate), mean, 0.5, 0.5, 0.3 * size, 0.3 * size, 0.5, 0, 0, 0] for mean in (-lean, lean))
+            starts.append(min((np.append(each, 0.7 * variances) for each in jumps), key=self.mean_error))
+        best = min((self.stage(start, (), 1.0, 1e-3, 25).point for start in starts), key=self.mean_error)
+        return self.stage(self.stage(best, (), 1.0, 1e-4, 300).point, (), 0.05, 1e-4, 500)
+
+    def standard_errors(self, start: Floats) -> dict[str, float]:
+        """Refit by least squares with a_k = a_δ = 0, and return the estimates and their standard errors.
+
+        Their keys begin with `ls_` and `se_`. The errors are the square roots of the diagonal of s²·(JᵀJ)⁻¹. One is
+        left out if it is not finite, or if its parameter moves no price.
+        """
+        zero = ("a_k", "a_delta", *self.fixed)
+        start = start.copy()
+        start[5] += start[4]
+        point = self.descend(start, zero, 0.0, 1e-4, 100).point
+        errors, jacobian = self.errors(point)
+        squares = 2 * weigh(self.calls.vega, 0.0, errors, jacobian)
+        # Convert the Jacobian from the point's ln λ and b − a to the paper's λ, a and b.
+        jacobian[0] /= math.exp(point[0])
+        jacobian[7] -= jacobian[8]
+        free, values = [i for i, name in enumerate(NAMES) if name not in zero], named(point)
+        lengths = np.sqrt((jacobian**2).sum(axis=1))
+        felt = [i for i in (*free, *range(len(NAMES), len(point))) if lengths[i] > 0]
+        _, singular, directions = np.linalg.svd((jacobian[felt] / lengths[felt, None]).T, full_matrices=False)
+        spare = len(errors) - len(free) - len(self.monthly)
+        spread = np.sqrt(((directions.T / singular) ** 2).sum(axis=1) * squares / spare) / lengths[felt]
+        found = {f"ls_{NAMES[i]}": values[NAMES[i]] for i in free}
+        spreads = zip(felt, spread, strict=True)
+        return found | {f"se_{NAMES[i]}": float(error) for i, error in spreads if i in free and error < math.inf}
+
+
+class Merton(Model[MertonSettings]):
+    """The `merton` model: one jump diffusion fitted to the options of all of a day's months."""
+
+    settings_type = MertonSettings
+
+    def selected(self, day: Day, chain: Chain) -> Quotes:
+        """Return the calls, and any puts asked for, with at least the product's minimum time value."""
+        return premium_quotes(chain, day.product.code, self.settings)
+
+    def fitter(self, day: Day, history: History) -> Fitter:
+        """Fit the ten parameters across months, and return a fitter that evaluates them at each month's expiry."""
+        pool = Pool.of(day.chains, lambda chain: self.selected(day, chain))
+        free, wanted = self.settings.free_diffusion, self.settings.wanted
+        least = LEAST_QUOTES + (max(len(pool.chains) - len(NAMES[DIFFUSION]), 0) if free else 0)
+        if len(pool) < least or max(pool.counts) < LEAST_STRIKES:
+            needs = f"needs {least} {wanted}, {LEAST_STRIKES} of them in one month"
+            raise NoFit(Status.UNSUPPORTED, needs)
+        surface, months = Surface.of(pool, self.settings), list(pool.by_month.values())
+        found = surface.solve(*(float(np.median(months[end].black_vol)) ** 2 for end in (0, -1)))
+        if not math.isfinite(found.cost):
+            raise NoFit(Status.FAILED, "no start gave finite prices")
+        if free:
+            surface = surface.freed([float(np.median(each.black_vol)) ** 2 for each in months])
+            found = surface.solve_monthly(found.point)
+        shared = {name: value for name, value in named(found.point).items() if not (free and name in NAMES[DIFFUSION])}
+        shared |= {"weighted_error": surface.mean_error(found.point)}
+        shared |= surface.standard_errors(found.point)
+        flags = flags_where(
+            not_converged=not found.converged,
+            flat_term_structure=len(months) == 1,
+            one_sided=all(one_sided(pool.quotes(chain), chain.terms.futures) for chain in pool.chains),
+        )
+
+        def fit(chain: Chain) -> Estimate:
+            terms, quotes, point = chain.terms, pool.quotes(chain), found.point
+            own = flags_where(beyond_maturities=not pool.spans(chain))
+            if free:
+                if not len(quotes):
+                    raise NoFit(Status.TOO_FEW_QUOTES, f"merton.free_diffusion needs {wanted} in each month")
+                point = month_point(point, list(pool.by_month).index(terms.contract_month))
+                own |= flags_where(one_sided=one_sided(quotes, terms.futures))
+            rate, mean, jump_variance, variance = month_values(point, terms.years)
+            if not -1 < mean < 100:
+                raise NoFit(Status.FAILED, "a negative merton.min_decay makes the mean jump explode by this month")
+            parameters = {
+                "jump_rate": rate,
+                "jump_mean": mean,
+                "jump_variance": jump_variance,
+                "diffusion_vol": variance**0.5,
+            }
+            return Estimate(parameters, flags | own, quotes, shared)
+
+        return fit
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> Blend:
+        """Rebuild a month's distribution as a Poisson-weighted sum of lognormals, one for each number of jumps."""
+        jumps = merton.Jumps(parameters["jump_rate"], parameters["jump_mean"], parameters["jump_variance"])
+        weights, means, deviations = merton.components(terms.years, parameters["diffusion_vol"], jumps)
+        return Blend(terms, weights, terms.futures * means, deviations)

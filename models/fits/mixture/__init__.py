@@ -1,0 +1,1 @@
+"""The model `mixture`: up to three lognormals for each month."""

@@ -1,0 +1,259 @@
+"""Melick and Thomas (1992): each month's density as up to three lognormals, fitted to American prices.
+
+    American = w·max(I, ρ₁·E) + (1 − w)·max(I, ρ·E),   European = ρ·E
+
+E is the expected payoff and I the exercise value at the mixture's mean μ; ρ₁ discounts a day and ρ to expiry;
+w is w₁ for K ≤ μ and w₂ above.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator
+from scipy.special import fdtrc, ndtri
+
+from ...arrays import Floats, floats
+from ...market.chain import Chain, Terms
+from ...pricing.payoff import signs
+from ..interface import Estimate
+from ..lognormal import DensityModel, DensitySettings, Sample
+from ..search import COST, Search, new_search
+from ..selection import flags_where
+from .distribution import ERROR_PROBABILITIES, MixtureDistribution, day_discount
+from .search import CEILING_SCORE, ScaledOptions, components, descend, refitted_quantiles
+from .strays import LEAST_MOVE, LEVEL, allowed_cost, fenced_searches, stray_distances
+
+# Starting mixtures by number of components, which cover fat tails, each skew and two humps. Each holds weights,
+# log means and deviations, the last two in units of the at-the-money deviation.
+STARTS: dict[int, list[list[list[float]]]] = {
+    1: [[[1], [0], [1]]],
+    2: [
+        [[0.3, 0.7], [-0.6, 0.25], [1.4, 0.7]],
+        [[0.7, 0.3], [-0.25, 0.6], [0.7, 1.4]],
+        [[0.5, 0.5], [-0.7, 0.7], [0.7, 0.7]],
+    ],
+    3: [
+        [[0.1, 0.4, 0.5], [-0.5, -0.3, 0.3], [2.2, 1.1, 0.6]],
+        [[0.5, 0.4, 0.1], [-0.3, 0.2, 0.8], [0.6, 1.1, 2.2]],
+        [[0.25, 0.6, 0.15], [-0.9, 0.1, 1.0], [1.1, 0.6, 1.1]],
+        [[0.35, 0.6, 0.05], [-0.7, 0.3, 1.0], [1.0, 0.6, 2.0]],
+    ],
+}
+SCOUT_STEPS, MAX_STEPS, REFIT_STEPS = 25, 1500, 12
+TOLERANCE, REFIT_TOLERANCE = 1e-4, 1e-2
+# A component narrower than this many at-the-money deviations would be a spike between two strikes.
+LEAST_DEVIATION = 0.1
+SEED = 1992
+
+
+class MixtureSettings(DensitySettings):
+    """Settings of `mixture`: the strikes each component needs, limits on the mean and tail, and refits to run."""
+
+    min_strikes: tuple[Annotated[int, Field(ge=2)], ...] = Field(min_length=1, max_length=3)
+    tie_mean: bool
+    ceiling: float = Field(gt=1, le=1000)
+    perturbations: int = Field(ge=0, le=1000)
+
+    @field_validator("min_strikes")
+    @classmethod
+    def _rising(cls, counts: tuple[int, ...]) -> tuple[int, ...]:
+        if list(counts) != sorted(counts):
+            raise ValueError("must not fall: more components need more strikes")
+        return counts
+
+
+def f_test(
+    mixture_rmse: float, lognormal_rmse: float, quotes: int, components: int, american: bool
+) -> tuple[float, float]:
+    """Return the paper's F statistic for the mixture against one lognormal, and its p-value.
+
+    It is only a rough guide, since the two models are not nested. Both are NaN if the mixture has one component, no
+    more quotes than parameters, or no positive RMSE.
+    """
+    free = 3 * components - 1 + (2 if american else 0)
+    if components < 2 or quotes <= free or not mixture_rmse > 0:
+        return math.nan, math.nan
+    statistic = ((lognormal_rmse / mixture_rmse) ** 2 - 1) * (quotes - free) / (free - 2)
+    return statistic, float(fdtrc(free - 2, quotes - free, max(statistic, 0)))
+
+
+def starting_points(count: int, deviation: float) -> Floats:
+    """Return the `STARTS` for `count` components as search points, scaled by the at-the-money σ√t."""
+    weights, log_means, deviations = floats(STARTS[count]).transpose(1, 0, 2)
+    means, deviations = np.exp(log_means * min(deviation, 0.7)), deviations * deviation
+    quantiles = np.log(means / (weights * means).sum(axis=1, keepdims=True)) + deviations * (
+        CEILING_SCORE - deviations / 2
+    )
+    return np.hstack([np.log(weights / weights[:, -1:]), quantiles, np.log(deviations), np.full((len(means), 2), 0.3)])
+
+
+@lru_cache(maxsize=128)
+def _noise(draws: int, quotes: int) -> Floats:
+    """Draw a move of each quote for each refit, in ticks."""
+    return np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, quotes))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The least-squares problem of fitting `count` lognormals to one month, in units of its futures price."""
+
+    terms: Terms
+    market: ScaledOptions
+    search: Search
+    settle: Floats
+    tick: float
+    count: int
+
+    @classmethod
+    def of(cls, chain: Chain, sample: Sample, settings: MixtureSettings) -> "Problem":
+        """Set up the scaled quotes and the bounds, with as many components as the strikes allow."""
+        terms, quotes, deviation = chain.terms, sample.quotes, sample.deviation
+        count, early = sum(sample.strikes >= least for least in settings.min_strikes), terms.exercised_early
+        strike = quotes.strike / terms.futures
+        discounts = terms.discount, day_discount(terms) if early else terms.discount
+        market = ScaledOptions(strike, np.log(strike), signs(quotes.is_call), *discounts, early, settings.tie_mean, 1.0)
+        # With only enough strikes for one component, w₁ and w₂ cannot be identified either, so they are fixed.
+        w = (0, 1) if early and count > 1 else (0.5, 0.5) if early else (0, 0)
+        bounds = [(-12.0, 12.0)] * (count - 1) + [(0, 0)]
+        bounds += [(-1 - 8 * deviation, math.log(settings.ceiling) * (1 + math.sqrt(terms.years)))] * count
+        bounds += [(math.log(LEAST_DEVIATION * deviation), math.log(max(1.5, 2 * deviation)))] * count + [w, w]
+        search = new_search(*zip(*bounds, strict=True))
+        return cls(terms, market, search, quotes.settle / terms.futures, chain.tick / terms.futures, count)
+
+    @property
+    def _floor(self) -> float:
+        """A gain in cost that is negligible however small the cost is."""
+        return len(self.settle) * (1e-4 * self.tick) ** 2
+
+    def descend(
+        self, start: Floats, damping: float, settle: Floats, steps: int, tolerance: float
+    ) -> tuple[Floats, float, bool]:
+        """Fit the prices `settle` from `start`, and return the best point, its cost and whether it converged."""
+        converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, self._floor)
+        return self.search.best.copy(), float(self.search.state[COST]), converged
+
+    def solve(self, deviation: float) -> tuple[Floats, bool]:
+        """Run every start for a few steps, continue the best, and return its point and whether it converged."""
+        scouts = [
+            self.descend(start, 1e-2, self.settle, SCOUT_STEPS, TOLERANCE)
+            for start in starting_points(self.count, deviation)
+        ]
+        point, _, converged = self.descend(
+            min(scouts, key=lambda scout: scout[1])[0], 1e-6, self.settle, MAX_STEPS, TOLERANCE
+        )
+        return point, converged
+
+    def fenced(self, point: Floats, deviation: float, strikes: tuple[float, float]) -> "Problem | None":
+        """Return the problem within the tightest fence that fits as well as `point`, if that mends a stray bound.
+
+        `point` is the one that `solve` last gave. The result is None if nothing strays, or the quotes insist on it.
+        """
+        mixture, free = self.distribution(point), int((self.search.lower < self.search.upper).sum())
+        band = mixture.band(LEVEL)
+        sides = [distance > 0 for distance in stray_distances(mixture, deviation, strikes, band)]
+        if not any(sides):
+            return None
+        allowed = allowed_cost(float(self.search.state[COST]), len(self.settle), free, self.tick)
+        for search in fenced_searches(self.search, deviation, sides):
+            problem = replace(self, search=search)
+            found, converged = problem.solve(deviation)
+            if converged and search.state[COST] <= allowed:
+                inwards = (floats(problem.distribution(found).band(LEVEL)) - band) * [1, -1]
+                if (inwards[sides] > LEAST_MOVE * self.terms.futures).any():
+                    return problem
+        return None
+
+    def about_mean(self, point: Floats) -> "Problem | None":
+        """Return the problem with w₁ and w₂ split at the point's mean, or None if no price would change weight."""
+        market, mean = self.market, self.distribution(point).mean / self.terms.futures
+        if not market.american or np.array_equal(market.strike > mean, market.strike > market.pivot):
+            return None
+        return replace(self, market=market._replace(pivot=mean))
+
+    def distribution(self, point: Floats) -> MixtureDistribution:
+        """Return the point's mixture in price units, without the weights w₁ and w₂."""
+        parts = np.empty((3, self.count))
+        components(point, self.market.tied, parts)
+        return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
+
+    def quantile_errors(self, point: Floats, draws: int, chances: ArrayLike = ERROR_PROBABILITIES) -> Floats:
+        """Estimate the uncertainty that price rounding gives the quantile at each of `chances`.
+
+        It is the root mean square move, in price units, over `draws` refits with every settle moved at random within
+        its tick.
+        """
+        settles, probabilities = self.settle + _noise(draws, len(self.settle)) * self.tick, floats(chances)
+        limits = REFIT_STEPS, REFIT_TOLERANCE, self._floor
+        found = refitted_quantiles(
+            self.search, point, self.market, settles, *limits, probabilities, ndtri(probabilities)
+        )
+        return floats(self.terms.futures * np.sqrt(((found[1:] - found[0]) ** 2).mean(axis=0)))
+
+
+class Mixture(DensityModel[MixtureSettings]):
+    """The `mixture` model: up to three lognormals fitted to each month's option prices by least squares."""
+
+    settings_type = MixtureSettings
+
+    def _fit(self, chain: Chain) -> Estimate:
+        settings, futures = self.settings, chain.terms.futures
+        sample = Sample.of(chain, settings.cutoff_days, settings.min_strikes[0])
+        problem = Problem.of(chain, sample, settings)
+        point, converged = problem.solve(sample.deviation)
+        (low, high), ceiling = sample.quotes.strike[[0, -1]], problem.search.upper[problem.count]
+        if fenced := problem.fenced(point, sample.deviation, (low, high)):
+            problem, point, converged = fenced, fenced.search.best.copy(), True
+        if moved := problem.about_mean(point):
+            problem = moved
+            point, _, converged = problem.descend(point, 1e-6, problem.settle, MAX_STEPS, TOLERANCE)
+        distribution, count = problem.distribution(point), problem.count
+        below, within = distribution.cdf([low, high])
+
+        parameters = {
+            "components": count,
+            "w1": point[-2],
+            "w2": point[-1],
+            "mean_gap": distribution.mean / futures - 1,
+        }
+        parameters |= {"low_strike": low, "high_strike": high, "mass_below": below, "mass_above": 1 - within}
+        parameters |= {"fenced": 1} if fenced else {}
+        for number, j in enumerate(distribution.means.argsort(kind="stable"), 1):
+            own = {
+                "weight": distribution.weights[j],
+                "mean": distribution.means[j],
+                "deviation": distribution.deviations[j],
+            }
+            parameters |= {f"{name}_{number}": value for name, value in own.items()}
+        if settings.perturbations:
+            chances = {f"error_{p}": p for p in ERROR_PROBABILITIES if below <= p <= within}
+            chances |= {"error_low_strike": below} if below > ERROR_PROBABILITIES[0] else {}
+            chances |= {"error_high_strike": within} if within < ERROR_PROBABILITIES[-1] else {}
+            errors = problem.quantile_errors(point, settings.perturbations, list(chances.values()))
+            parameters |= dict(zip(chances, errors, strict=True))
+        at_ceiling = point[count : 2 * count] >= ceiling
+        flags = flags_where(
+            not_converged=not converged,
+            few_strikes=count < len(settings.min_strikes),
+            mean_gap=abs(parameters["mean_gap"]) > settings.max_mean_gap,
+            ceiling_binds=at_ceiling.any(),
+        )
+        return Estimate(parameters, sample.flags | flags, sample.quotes)
+
+    @staticmethod
+    def distribution(terms: Terms, parameters: Mapping[str, float]) -> MixtureDistribution:
+        """Rebuild a month's mixture from its components, bound weights, strike range and quantile errors."""
+        numbers = range(1, int(parameters["components"]) + 1)
+        weights, means, deviations = (
+            floats([parameters[f"{name}_{number}"] for number in numbers]) for name in ("weight", "mean", "deviation")
+        )
+        errors = tuple(parameters.get(f"error_{p}", math.nan) for p in ERROR_PROBABILITIES)
+        edges = parameters.get("error_low_strike", math.nan), parameters.get("error_high_strike", math.nan)
+        strikes = parameters["low_strike"], parameters["high_strike"]
+        return MixtureDistribution(
+            terms, weights, means, deviations, parameters["w1"], parameters["w2"], strikes, errors, edges
+        )

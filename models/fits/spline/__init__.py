@@ -1,0 +1,1 @@
+"""The model `spline`: the market's own distribution."""

@@ -1,0 +1,150 @@
+"""The fixed kernels of `spline`, and the distribution that weights on them give.
+
+Kernel j is a lognormal in the price less an `origin` at or below zero. With G = F − origin and s the at-the-money
+deviation of that log price, its median is origin + G·exp(s·zⱼ − s²/2) and its log deviation is s·hⱼ.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Floats, floats
+from ...distributions.base import NO_VOL, Distribution, Moments
+from ...distributions.blend import Blend
+from ...market.chain import Terms
+from ...pricing import american, black, early_exercise, sensitivities
+from ...pricing.payoff import intrinsic_value
+from ...pricing.sensitivities import STEP, Sensitivities
+
+COUNT, REACH, CORE, OVERLAP = 51, 10.0, 1.8, 0.9
+# The places z are close near the money and spread out in the tails, and each kernel is as wide as the gaps allow.
+_ANGLES = np.linspace(-1, 1, COUNT) * math.asinh(REACH / CORE)
+PLACES = CORE * np.sinh(_ANGLES)
+GAPS = CORE * np.cosh(_ANGLES) * (_ANGLES[1] - _ANGLES[0])
+WIDTHS = OVERLAP * GAPS
+# The reference is hyperbolic: like a normal near the money, with tails that fall by e² for each deviation.
+_HYPERBOLA = np.log(GAPS) - 2 * np.hypot(PLACES, 1.6)
+
+
+def kernel_means(deviation: float) -> Floats:
+    """Return each kernel's mean above the origin, as a share of the futures price above it."""
+    return floats(np.exp(deviation * PLACES + deviation**2 * (WIDTHS**2 - 1) / 2))
+
+
+def reference(deviation: float) -> Floats:
+    """Return the log weights of a shape with fat tails, which stands in where no month's quotes say otherwise."""
+    # Without this, prices many times the futures price would decide the mean and kurtosis of a wide distribution.
+    logs = _HYPERBOLA - 2 * np.logaddexp(0, 2 * np.log(kernel_means(deviation)) - 4)
+    return floats(np.maximum(logs - np.logaddexp.reduce(logs), -150))
+
+
+@dataclass(frozen=True)
+class SplineDistribution(Distribution):
+    """A futures price that is `origin` plus a weighted sum of narrow lognormals, `body`.
+
+    Delta and gamma stretch the distribution about the origin as the futures price moves, so the smile moves with it.
+    `strikes` is the range that was fitted.
+    """
+
+    origin: float
+    body: Blend
+    strikes: tuple[float, float] = (-math.inf, math.inf)
+
+    tail_flags = frozenset({"beyond_strikes"})
+    american_method = american.Method.ACCURATE
+    is_free_form = True
+
+    @classmethod
+    def of(cls, terms: Terms, origin: float, deviation: float, log_weights: Floats) -> "SplineDistribution":
+        """Build the distribution, scaled so that the weights sum to one and the mean is the futures price exactly."""
+        weights, means, above = np.exp(log_weights), kernel_means(deviation), terms.futures - origin
+        weights /= weights.sum()
+        means *= above / (weights * means).sum()
+        return cls(terms, origin, Blend(replace(terms, futures=above), weights, means, deviation * WIDTHS))
+
+    @property
+    def anchored(self) -> tuple[float, float]:
+        """The lowest and highest strikes that were fitted."""
+        return self.strikes
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the price at each cumulative probability, which is above `origin`."""
+        return self.origin + self.body.quantile(probability)
+
+    def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`."""
+        return self.body.cdf(floats(price) - self.origin)
+
+    def pdf(self, price: ArrayLike) -> Floats:
+        """Return the weighted sum of the kernels' densities at `price`."""
+        return self.body.pdf(floats(price) - self.origin)
+
+    def moments(self) -> Moments:
+        """Return the exact moments."""
+        return self.body.moments()._replace(mean=self.terms.futures)
+
+    def expected_calls(self, strike: Floats) -> Floats:
+        """Return the calls' undiscounted expected payoffs, with no value for early exercise."""
+        return self.body.expected_payoff(strike - self.origin, True)
+
+    def time_value(self, strike: ArrayLike) -> Floats:
+        """Return the undiscounted European value of the out-of-the-money option at each strike."""
+        return self.body.expected_payoff(floats(strike) - self.origin, floats(strike) > self.terms.futures)
+
+    def deviations(self, strike: ArrayLike, origin: float = 0.0) -> Floats:
+        """Return Black's σ√t for each strike's European value, with prices counted from `origin`, or NaN if none."""
+        futures, strike = self.terms.futures, floats(strike)
+        return black.implied_vol(self.time_value(strike), futures - origin, strike - origin, 1, 0, strike > futures)
+
+    def _price_after(self, move: float, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return the options' prices after the futures price has moved by `move`."""
+        terms, stretch = self.terms, 1 + move / self.body.terms.futures
+        futures = terms.futures + move
+        value = stretch * self.time_value(self.origin + (floats(strike) - self.origin) / stretch)
+        if terms.exercised_early:
+            return early_exercise.american_prices(futures, strike, value, terms.rate * terms.years, is_call)
+        return terms.discount * (value + intrinsic_value(futures, strike, is_call))
+
+    @cached_property
+    def _step(self) -> float:
+        """The move in the futures price for central differences: a small share of the price's deviation."""
+        return 2.5 * STEP * float(self.time_value(self.terms.futures))
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return European prices, plus the premium for early exercise at each strike's own vol if there is one."""
+        return self._price_after(0.0, strike, is_call)
+
+    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return deltas in closed form, or by central differences where early exercise can pay."""
+        if not self.terms.exercised_early:
+            return self.body.delta(floats(strike) - self.origin, is_call)
+        up, down = (self._price_after(move, strike, is_call) for move in (self._step, -self._step))
+        return (up - down) / (2 * self._step)
+
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return the gamma that goes with `delta`, and vega and theta at each strike's own implied vol.
+
+        With an origin below zero that vol is of the price above the origin, and vega is put in terms of the
+        at-the-money Black vol, so that its unit does not change.
+        """
+        terms, above = self.terms, self.body.terms.futures
+        shifted, years = floats(strike) - self.origin, terms.years
+        vol = np.where(
+            self.time_value(strike) < 1e-12 * above, NO_VOL, self.deviations(strike, self.origin) / years**0.5
+        )
+        gamma, vega, theta = sensitivities.lognormal(
+            above, shifted, years, terms.rate, vol, is_call, self.early_exercise
+        )
+        if terms.exercised_early:
+            up, here, down = (self._price_after(move, strike, is_call) for move in (self._step, 0.0, -self._step))
+            gamma = (up - 2 * here + down) / self._step**2
+        else:
+            gamma = terms.discount * self.pdf(strike) * (shifted / above) ** 2 + np.zeros_like(gamma)
+        plain, own = (
+            black.vega(terms.futures - origin, terms.futures - origin, 1, 0, self.deviations(terms.futures, origin))
+            for origin in (0.0, self.origin)
+        )
+        return Sensitivities(gamma, vega * plain / own, theta)

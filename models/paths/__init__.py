@@ -1,0 +1,1 @@
+"""Prices on many days, and their averages."""

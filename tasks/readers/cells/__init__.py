@@ -1,0 +1,1 @@
+"""Turn each spelling into one value: dates, numbers, contracts and tickers."""

@@ -1,0 +1,1 @@
+"""Turn a file's bytes into sheets: containers, delimited text, workbooks and JSON."""

@@ -1,0 +1,140 @@
+"""Reads text separated by tabs, semicolons, bars or commas as a sheet."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from ....core.errors import Refused
+from ..reading import Reading
+from .raw_file import RawFile
+from .sheet import HEAD_ROWS, PADDING, Header, Sheet, frame_of
+
+SEPARATORS = "\t;|,"
+# Below this many lines, Python's parser is as quick as Arrow's.
+FEW_LINES = 2000
+TAIL_ROWS, FEWEST_ALIKE = 40, 5
+# A server that fails part of the way through a download sends its error page after the rows.
+WEB_PAGE = re.compile(
+    r'(?im)<!doctype|<html|^[ \t"]*<'
+    r"(?:!--|\?xml|/?(?:head|body|title|meta|script|div|span|center|pre|table|h\d|p|[bh]r)\b)"
+)
+FIELD_LIMIT = csv.field_size_limit()
+
+
+class DelimitedSheet(Sheet):
+    """A delimited text file as a sheet, with its separator detected from the first lines."""
+
+    def __init__(self, document: RawFile) -> None:
+        self.document = document
+        self.separator = self._separator()
+
+    def _separator(self) -> str:
+        """Return the separator declared by `sep=`, or else the one that splits the most lines to the same width."""
+        if declared := re.match(r'"?sep=(.)', self.document.head):
+            return declared[1]
+        lines = [re.sub(r'"[^"]*"', "", line) for line in self.document.head.split("\n", HEAD_ROWS)[:HEAD_ROWS]]
+
+        def evidence(separator: str) -> int:
+            counts = Counter(line.count(separator) for line in lines if separator in line)
+            return max(counts.values(), default=0)
+
+        return max(SEPARATORS, key=evidence)
+
+    def _parse(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+        rows = csv.reader(io.StringIO(text), delimiter=self.separator, skipinitialspace=True)
+        line = first_line
+        try:
+            for cells in rows:
+                if sum(cell.count(self.separator) for cell in cells if "\n" in cell) >= max(len(cells), 3):
+                    raise csv.Error
+                yield line, [cell.strip(PADDING + "\n") for cell in cells]
+                line = first_line + rows.line_num
+        except csv.Error:
+            cause = (
+                "a quotation mark is never closed: close or remove it"
+                if '"' in text
+                else "has a cell too long for a table: check the file"
+            )
+            raise Refused(self.document.name, cause, line) from None
+
+    @cached_property
+    def head(self) -> list[tuple[int, list[str]]]:
+        """The first `HEAD_ROWS` rows, each with the number of the line on which it starts."""
+        return list(islice(self._parse(self.document.head, 1), HEAD_ROWS))
+
+    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield the rows below the header a block at a time, refusing a file that ends in the middle of a row."""
+        width, line = len(header.cells), 1
+        for block in self.document.blocks():
+            if line == 1:
+                line = next((number for number, _ in self.head if number > header.line), header.line + 1)
+                block = "".join(block.split("\n", line - 1)[line - 1 :])
+            count = block.count("\n") + (not block.endswith("\n"))
+            if "<" in block and (page := WEB_PAGE.search(block)):
+                cause = "breaks off into a web page, so the download failed part of the way: fetch it again"
+                reading.refuse_if_new(cause, line + block.count("\n", 0, page.start()))
+            if not block.endswith("\n") and self._is_cut_short(block, width):
+                raise reading.refusal(
+                    "ends in the middle of a row, so it is truncated: fetch it again", line + count - 1
+                )
+            cells = self._parse_quickly(block, width, line, count) if count > FEW_LINES else None
+            yield (frame_of(self._parse(block, line), width, reading) if cells is None else cells)
+            line += count
+
+    def _is_cut_short(self, block: str, width: int) -> bool:
+        """Tell whether a last line that has no newline looks truncated, compared with the rows above it."""
+        lines = block.rsplit("\n", TAIL_ROWS)[-TAIL_ROWS:]
+        if lines[-1].startswith('"') and lines[-1].count('"') == 1:
+            return True
+        *above, last = csv.reader((line[:FIELD_LIMIT] for line in lines), delimiter=self.separator)
+        above = [cells for cells in above if len(cells) == width]
+        if not above or not last:
+            return False
+        if len(last) == width:
+            return _is_cut_number(last[-1].strip(), [cells[-1].strip() for cells in above])
+        first, usual = last[0], above[-1][0]
+        starts_like_a_row = first[:1].isdigit() == usual[:1].isdigit()
+        return (
+            len(last) < width and starts_like_a_row and (len(last) > 1 or first[:1].isdigit() or first[:2] == usual[:2])
+        )
+
+    def _parse_quickly(self, block: str, width: int, line: int, count: int) -> pd.DataFrame | None:
+        """Parse a block with Arrow, or return None unless every line is one row of the header's width."""
+        if f'{self.separator} "' in block:
+            return None
+        names = [str(index) for index in range(width)]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(block.encode()),
+                pyarrow.csv.ReadOptions(column_names=names),
+                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) != count:
+            return None
+        if any(mark in block for mark in PADDING if mark != self.separator):
+            table = pa.table([pc.utf8_trim(column, PADDING) for column in table.columns], names=names)
+        return table.to_pandas().set_axis(range(width), axis=1).set_axis(pd.RangeIndex(line, line + count))
+
+
+def _is_cut_number(last: str, above: list[str]) -> bool:
+    """Tell whether a column's last number has lost digits, which shows only if those above share one format."""
+    forms = {re.sub(r"\d", "0", cell) for cell in above if cell[:1].isdigit()}
+    if not re.fullmatch(r"[\d.,]*\d[.,]?", last) or len(forms) != 1 or len(above) < FEWEST_ALIKE:
+        return False
+    form, own = forms.pop(), re.sub(r"\d", "0", last)
+    # An intact count may be one digit shorter, and a decimal may omit trailing zeros unless the column keeps them.
+    keeps_zeros = any(re.search(r"[.,]\d+0$", cell) for cell in above)
+    is_fixed = len(form) > len(own) + 1 if form.isdigit() else keeps_zeros
+    return own != form and form.startswith(own) and (is_fixed or not own[-1].isdigit())

@@ -1,0 +1,91 @@
+"""Decodes a file's bytes as text, and is the only place that deals with encodings and line endings."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from ....core.errors import Refused
+
+MEGABYTE = 2**20
+HEAD_BYTES = 2**18
+BLOCK_CHARACTERS = 2**25
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+END_OF_FILE_MARKS = "\x1a\x00"
+WORKBOOKS, PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Decode bytes that are invalid in the file's encoding as Windows-1252.
+
+    Keys and numbers are ASCII in every format, so a legacy code page can only affect labels.
+    """
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("strikeband-legacy", _as_windows_text)
+
+
+@dataclass(frozen=True)
+class RawFile:
+    """A file on disk, read as bytes or as decoded text.
+
+    `name` and `folder` say where it came from, while `path` is where its bytes are, which may be a temporary copy.
+    """
+
+    name: str
+    folder: str
+    path: Path
+
+    @cached_property
+    def first_bytes(self) -> bytes:
+        """The first 256 KiB of the file."""
+        with self.path.open("rb") as file:
+            return file.read(HEAD_BYTES)
+
+    @cached_property
+    def encoding(self) -> str:
+        """The encoding shown by a byte order mark or by UTF-16's zero bytes, and otherwise UTF-8."""
+        start = self.first_bytes
+        for mark, encoding in BYTE_ORDER_MARKS.items():
+            if start.startswith(mark):
+                return encoding
+        if start[1:400:2].count(0) > 0.8 * len(start[1:400:2]):
+            return "utf-16-le"
+        if start[:400:2].count(0) > 0.8 * len(start[:400:2]):
+            return "utf-16-be"
+        return "utf-8-sig"
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether the file starts with at most 2% control characters and is not a zip, workbook or Parquet file."""
+        start = self.first_bytes[:2000].decode(self.encoding, "replace").rstrip(END_OF_FILE_MARKS)
+        return len(CONTROL.findall(start)) <= len(start) / 50 and not self.first_bytes.startswith((*WORKBOOKS, PARQUET))
+
+    def blocks(self, size: int = BLOCK_CHARACTERS) -> Iterator[str]:
+        """Yield the text in blocks of whole lines, of about `size` characters, with line endings as plain newlines."""
+        with self.path.open(encoding=self.encoding, errors="strikeband-legacy") as file:
+            while block := file.read(size):
+                rest = file.readline(BLOCK_CHARACTERS)
+                if len(rest) == BLOCK_CHARACTERS:
+                    raise Refused(self.name, "has a line too long for a table: check that it is the right file")
+                yield (block + rest).rstrip(END_OF_FILE_MARKS).lstrip("\ufeff")
+
+    @cached_property
+    def head(self) -> str:
+        """The first block of whole lines, about 256 KiB, or "" if the file is not text."""
+        return next(self.blocks(HEAD_BYTES), "") if self.is_text else ""
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Iterate over the lines, numbered from 1 and without their newlines."""
+        lines = (line for block in self.blocks() for line in block.removesuffix("\n").split("\n"))
+        return enumerate(lines, 1)

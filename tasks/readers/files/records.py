@@ -1,0 +1,119 @@
+"""Presents Parquet and JSON files as sheets, with the column names as line 1 and a line for each record."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ....core.errors import Refused
+from ..cells.clock import EXCHANGE_ZONE, KEPT_AS_WRITTEN, REDATED
+from ..reading import Reading
+from .raw_file import MEGABYTE, RawFile
+from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
+
+BATCH_ROWS = 400_000
+MAX_JSON_MB = 256
+
+
+def _as_dates(times: pa.Array, reading: Reading | None) -> pa.Array:
+    """Date timestamps as `clock.exchange_date` dates their text."""
+    local = pc.local_timestamp(times)
+    written = local.cast(pa.date32(), safe=False)
+    if not times.type.tz:
+        return written
+    at_exchange = pc.local_timestamp(times.cast(pa.timestamp(times.type.unit, EXCHANGE_ZONE)))
+    is_midnight = pc.equal(local, pc.floor_temporal(local, unit="day"))
+    days = pc.if_else(is_midnight, written, at_exchange.cast(pa.date32(), safe=False))
+    if reading and not days.equals(written):
+        if reading.archived:
+            reading.refuse_if_new(KEPT_AS_WRITTEN)
+            return written
+        reading.note(REDATED)
+    return days
+
+
+def _as_text(column: pa.Array, reading: Reading | None) -> pa.Array:
+    if pa.types.is_nested(column.type):
+        column = pa.nulls(len(column))
+    elif pa.types.is_timestamp(column.type):
+        column = _as_dates(column, reading)
+    return pc.utf8_trim_whitespace(column.cast(pa.large_string())).fill_null("")
+
+
+class ParquetSheet(Sheet):
+    """A Parquet file as a sheet, with its values converted to text and its timestamps to dates."""
+
+    def __init__(self, document: RawFile) -> None:
+        self.document = document
+
+    def _frames(self, size: int, reading: Reading | None = None) -> Iterator[pd.DataFrame]:
+        line = 2
+        try:
+            with pq.ParquetFile(self.document.path) as file:
+                self._names = file.schema_arrow.names
+                for batch in file.iter_batches(size):
+                    cells = {index: _as_text(column, reading).to_pandas() for index, column in enumerate(batch.columns)}
+                    yield pd.DataFrame(cells).set_axis(pd.RangeIndex(line, line + len(batch)))
+                    line += len(batch)
+        except (pa.ArrowException, OSError):
+            raise Refused(self.document.name, "is a truncated or damaged Parquet file: fetch it again") from None
+
+    @cached_property
+    def head(self) -> list[tuple[int, list[str]]]:
+        """The column names as line 1, followed by the first `HEAD_ROWS` records."""
+        first = next(self._frames(HEAD_ROWS), pd.DataFrame())
+        return [(1, self._names), *zip(first.index, first.to_numpy().tolist(), strict=True)]
+
+    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Iterate over the records below the header in batches of up to `BATCH_ROWS`."""
+        return (cells[cells.index > header.line] for cells in self._frames(BATCH_ROWS, reading))
+
+
+def records_in(content: Any) -> list[dict[str, Any]] | None:
+    """Return the list of objects in parsed JSON, at the top or under `response` and `data`, or else None."""
+    for wrapper in ("response", "data"):
+        if isinstance(content, dict) and wrapper in content:
+            content = content[wrapper]
+    return content if isinstance(content, list) and all(isinstance(entry, dict) for entry in content) else None
+
+
+def error_in(content: Any) -> str | None:
+    """Return the message in a service's JSON error reply, or None if the content is not an error."""
+    if not isinstance(content, dict):
+        return None
+    error = content.get("error") or error_in(content.get("response"))
+    detail = error if isinstance(error, dict) else content
+    return str(detail.get("message", error)) if error else None
+
+
+class JsonSheet(Sheet):
+    """A JSON list of objects as a sheet, loaded whole, with a column for every key."""
+
+    def __init__(self, document: RawFile) -> None:
+        if document.path.stat().st_size > MAX_JSON_MB * MEGABYTE:
+            raise Refused(document.name, f"is past the limit of {MAX_JSON_MB} MB for JSON: save it as CSV")
+        try:
+            content = json.loads("".join(document.blocks()))
+        except (ValueError, RecursionError) as error:
+            cause = "is truncated, or is not JSON: fetch it again"
+            raise Refused(document.name, cause, getattr(error, "lineno", None)) from None
+        if error_in(content):
+            raise Refused(document.name, "is a service's error reply, not data: fetch it again")
+        records = records_in(content) or []
+        names = list(dict.fromkeys(name for record in records for name in record))
+        rows = [names, *([cell_text(record.get(name)) for name in names] for record in records)]
+        self._rows = list(enumerate(rows, 1))
+
+    @property
+    def head(self) -> list[tuple[int, list[str]]]:
+        """The first `HEAD_ROWS` rows, starting with the keys as line 1."""
+        return self._rows[:HEAD_ROWS]
+
+    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield all the records below the header as one frame."""
+        yield frame_of(self._rows[header.line :], len(header.cells), reading)

@@ -1,0 +1,127 @@
+"""Defines a sheet, the grid of text cells that any tabular file is read as, and finds its header."""
+
+import re
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import pandas as pd
+
+from ..cells.second_headers import SecondHeaders
+from ..cells.spellings import MISSING, is_date
+from ..reading import Reading
+
+HEAD_ROWS = 60
+PADDING = " \t\u00a0\u200b\ufeff"
+
+
+@lru_cache(maxsize=4096)
+def label(cell: str) -> str:
+    """Normalise a column's name by case, spacing and punctuation, so that `Open Int.` becomes `open_int`."""
+    return re.sub(r"[^a-z0-9]+", "_", unicodedata.normalize("NFKC", cell).lower()).strip("_")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row of a sheet taken as its column names, with access to the title above and the values below."""
+
+    sheet: "Sheet"
+    line: int
+    cells: tuple[str, ...]
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """The name of the header's sheet, and its line."""
+        return self.sheet.name, self.line
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The header's cells, normalised by `label`."""
+        return [label(cell) for cell in self.cells]
+
+    @cached_property
+    def title(self) -> str:
+        """The text above the header."""
+        return " ".join(cell for line, cells in self.sheet.head if line < self.line for cell in cells if cell)
+
+    def sample(self, column: int) -> list[str]:
+        """Return a column's values from the sheet's first rows, leaving out missing ones."""
+        below = (cells[column] for line, cells in self.sheet.head if line > self.line and column < len(cells))
+        return [cell for cell in below if cell.lower() not in MISSING]
+
+    def body(self, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield the rows below the header in batches, without blank rows or repeats of the header.
+
+        Rows are indexed by line and columns by position. A blank cell is an empty string. Rows under a header that
+        comes again in another order are put in this one's order.
+        """
+        account, repeats = reading.account_of(self), SecondHeaders(self.cells, label, reading)
+        account.pass_over((row for row in self.sheet.head if row[0] < self.line and any(row[1])), "a title")
+        unnamed = [index for index, cell in enumerate(self.cells) if not cell]
+        for cells in self.sheet.rows_after(self, reading):
+            reading.account.current = account
+            doubtful = cells[0] == ""
+            if doubtful.any():
+                cells = cells.drop(cells.index[doubtful][(cells[doubtful].to_numpy(object) == "").all(axis=1)])
+            cells = repeats.applied(cells)
+            account.unnamed.update(index for index in unnamed if (cells[index] != "").any())
+            yield cells
+
+
+class Sheet(ABC):
+    """A grid of text cells with numbered lines, whatever the format of its file."""
+
+    name: str = ""
+    separator: str = ""
+    strays: Sequence[str] = ()
+
+    @property
+    @abstractmethod
+    def head(self) -> list[tuple[int, list[str]]]:
+        """The first rows, with their line numbers."""
+
+    @abstractmethod
+    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
+        """Yield the rows below a header as frames of text, indexed by line and with columns by position."""
+
+    @cached_property
+    def candidates(self) -> list[Header]:
+        """The first rows that could be a header: those that are not blank and do not start with a date."""
+        return [Header(self, line, tuple(cells)) for line, cells in self.head if any(cells) and not is_date(cells[0])]
+
+
+def find_headers(sheets: Iterable[Sheet], matches: Callable[[Header], object]) -> list[Header]:
+    """Return each sheet's first row that `matches` accepts as a header; the rows above it are titles."""
+    firsts = (next(filter(matches, sheet.candidates), None) for sheet in sheets)
+    return [header for header in firsts if header]
+
+
+def headers(sheets: Iterable[Sheet], matches: Callable[[list[str]], object]) -> list[Header]:
+    """Return each sheet's first row whose normalised labels `matches` accepts as a header."""
+    return find_headers(sheets, lambda header: matches(header.labels))
+
+
+def cell_text(value: object) -> str:
+    """Format a workbook or JSON value as a text file would hold it, with "" for None."""
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # A fourth decimal keeps the point from being taken for a thousands mark.
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+    return "" if value is None else str(value).strip(PADDING + "\r\n")
+
+
+def frame_of(rows: Iterable[tuple[int, Sequence[str]]], width: int, reading: Reading) -> pd.DataFrame:
+    """Build a frame of text from numbered rows, padding short rows to `width`.
+
+    A row wider than its header is rejected, since its values may sit under the wrong names.
+    """
+    lines, padded = [], []
+    for line, cells in rows:
+        if any(cells[width:]):
+            reading.reject(line, f"has {len(cells)} cells under a header of {width}: quote any that hold the separator")
+        else:
+            lines.append(line)
+            padded.append([*cells[:width], *[""] * (width - len(cells))])
+    return pd.DataFrame(padded, index=lines, columns=range(width), dtype="str")

@@ -1,0 +1,1 @@
+"""A module for each layout that Strikeband reads."""

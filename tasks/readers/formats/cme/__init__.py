@@ -1,0 +1,1 @@
+"""CME's settlement reports and volatility indexes."""

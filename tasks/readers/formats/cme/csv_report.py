@@ -1,0 +1,53 @@
+"""Reads CME's CSV settlement files, `nymex_option.csv` and `nymex_future.csv`."""
+
+from ...cells.columns import ColumnParser, Kind
+from ...files.document import Document
+from ...files.sheet import Header, headers
+from ...inference.contracts import futures_batches, month_and_year, option_batches, per_group
+from ...reading import Batches, Reading
+
+FORMAT = "CME settlement CSV"
+SOURCE = "cme"
+
+COLUMNS: dict[str, tuple[str, Kind]] = {
+    "trade_date": ("tradedate", "date"),
+    "product": ("product_symbol", "text"),
+    "contract_month": ("contract_month", "text"),
+    "contract_year": ("contract_year", "count"),
+    "settle": ("settle", "number"),
+    "type": ("put_call", "text"),
+    "strike": ("strike", "number"),
+    "volume": ("est_vol", "count"),
+    "open_interest": ("prior_int", "count"),
+}
+REQUIRED = {label for label, _ in list(COLUMNS.values())[:5]}
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have CME's trade date, product, month, year and settlement columns."""
+    return headers(document.sheets, lambda labels: set(labels) >= REQUIRED)
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield the option or futures settlements of the defined products, pricing a cabinet trade at one tick."""
+    params = reading.params
+    ticks = {symbol: str(series.tick) for entry in params.products.values() for symbol, series in entry.options.items()}
+    for header in matches:
+        labels = header.labels
+        columns = {name: (labels.index(label), kind) for name, (label, kind) in COLUMNS.items() if label in labels}
+        if ("type" in columns) != ("strike" in columns):
+            raise reading.refusal("has only one of PUT/CALL and STRIKE: download it again", header.line)
+        is_options, settle = "strike" in columns, columns["settle"][0]
+        parser = ColumnParser(reading, "mdy")
+        for cells in header.body(reading):
+            symbol = parser.column(cells[columns["product"][0]], "text").str.upper()
+            wanted = symbol.isin(list(ticks if is_options else params.products)) & (cells[settle] != "")
+            reading.skipped += int((~wanted).sum())
+            # A cabinet trade closes a worthless option at the smallest price there is.
+            cells[settle] = cells[settle].mask(cells[settle].str.upper() == "CAB", symbol.map(ticks))
+            rows = parser.parse_rows(cells[wanted], columns)
+            if len(rows):
+                # The file leaves a count of zero blank.
+                rows = rows.fillna({name: 0 for name in ("volume", "open_interest") if name in rows})
+                rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
+                yield from (option_batches if is_options else futures_batches)(rows, reading)

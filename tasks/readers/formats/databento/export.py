@@ -1,0 +1,143 @@
+"""Read Databento's CSV and JSON-lines exports, with prices and times either raw or pretty."""
+
+import json
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from .....core.errors import Refused
+from .....core.messages import warn
+from .....core.warning_classes import InputWarning
+from ...files.document import Document
+from ...files.sheet import Header, headers
+from ...reading import Batches, Reading
+from ...registry import UnknownFormat
+from . import dbn as databento
+from .batch import describes_batch, doubtful_days
+from .finals import DELETE
+
+FORMAT = "Databento's CSV and JSON exports"
+SOURCE = "databento"
+
+METADATA = -1
+FIELDS = {
+    databento.DEFINITION: (
+        *("instrument_id", "raw_symbol", "instrument_class", "asset", "expiration", "activation", "strike_price"),
+    ),
+    databento.STATISTICS: (
+        *("instrument_id", "ts_recv", "ts_ref", "price", "quantity", "stat_type", "stat_flags", "update_action"),
+    ),
+}
+TEXTS, PRICES = ("raw_symbol", "instrument_class", "asset"), ("price", "strike_price")
+TIMES = ("ts_recv", "ts_ref", "expiration", "activation")
+# Undefined values are the largest integer of their type. A quantity had 32 bits in older files.
+UNDEFINED, UNDEFINED_QUANTITY = 9.2e18, 2**31 - 1
+# No raw price but 0 is below a hundredth of a cent, and no pretty one is as high.
+LEAST_RAW_PRICE = 100_000
+# Nanoseconds in 1973: a smaller number is a time in other units.
+LEAST_RAW_TIME = 1e17
+
+Found = tuple[int, Header | None]
+
+
+def find(document: Document, reading: Reading) -> list[Found]:
+    """Find the schema of each table of Databento's records, with its header unless the file is JSON lines."""
+    if describes_batch(document.head):
+        return [(METADATA, None)]
+    if document.head.lstrip().startswith("{") and (schema := databento.schema_of(document)) is not None:
+        return [(schema, None)]
+    return [
+        (schema, header)
+        for schema, marks in databento.EXPORT_MARKS.items()
+        for header in headers(document.sheets, set(marks).issubset)
+    ]
+
+
+def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
+    """Yield `instruments` from definitions, and futures and options from statistics."""
+    for schema, header in matches:
+        if schema == METADATA and not reading.member:
+            if doubt := doubtful_days(document.head):
+                warn(f"{reading.file}: {doubt}", InputWarning)
+            cause = "only describes a Databento download: give its folder, or the data files alone"
+            raise UnknownFormat(reading.file, cause, is_prose=True)
+        if schema == METADATA:
+            reading.note(f"passed over {document.name}, which only describes a Databento download")
+            if doubt := doubtful_days(document.head):
+                reading.note(doubt)
+            continue
+        names = FIELDS[schema]
+        cells = _table(header, names, reading) if header else _json_lines(document, names, reading)
+        records = (_parsed(chunk, reading) for chunk in cells)
+        convert = databento.instrument_batches if schema == databento.DEFINITION else databento.quote_batches
+        try:
+            yield from convert(records, reading)
+        except Refused as refusal:
+            if not reading.archived:
+                raise
+            # Release 0.1.0 passed over an export inside a zip.
+            reading.refuse_if_new(refusal.cause, refusal.line)
+
+
+def _table(header: Header, names: tuple[str, ...], reading: Reading) -> Iterator[pd.DataFrame]:
+    """Yield the named columns of a table as text, indexed by line."""
+    if lacking := [name for name in names if name not in header.labels]:
+        raise reading.refusal(f"lacks Databento's {', '.join(lacking)}: export it with every column", header.line)
+    places = [header.labels.index(name) for name in names]
+    for name, place in zip(names, places, strict=True):
+        reading.use_column(header, place, name)
+    for cells in header.body(reading):
+        yield cells[places].set_axis(list(names), axis=1)
+
+
+def _json_lines(document: Document, names: tuple[str, ...], reading: Reading) -> Iterator[pd.DataFrame]:
+    """Yield the named fields of a file with one record on each line as text, indexed by line."""
+    lines = ((number, text) for number, text in document.lines() if text.strip())
+    while chunk := list(islice(lines, databento.CHUNK_RECORDS)):
+        rows = {}
+        for number, text in chunk:
+            try:
+                record = json.loads(text)
+                record |= record.get("hd", {})
+                rows[number] = ["" if record[name] is None else str(record[name]) for name in names]
+            except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+                raise reading.refusal(
+                    "is truncated, or is not a whole Databento record: fetch it again", number
+                ) from None
+        yield pd.DataFrame(list(rows.values()), index=list(rows), columns=list(names), dtype="str")
+
+
+def _numbers(cells: pd.Series) -> pd.Series:
+    return pd.to_numeric(cells.str.replace(r"^(-?\d+),(\d+)$", r"\1.\2", regex=True), errors="coerce").astype(float)
+
+
+def _nanoseconds(cells: pd.Series) -> pd.Series:
+    """Read raw or ISO times, with NaN for any other, such as one that a spreadsheet has rounded to 1.58E+18."""
+    raw = _numbers(cells.where(cells.str.fullmatch(r"\d+")))
+    written = cells.where(cells.str.match(r"(19|20|21)\d\d-\d\d-\d\d"))
+    pretty = pd.to_datetime(written, format="ISO8601", utc=True, errors="coerce")
+    return raw.where(raw >= LEAST_RAW_TIME).fillna((pretty - pd.Timestamp(0, tz="UTC")).dt.total_seconds() * 1e9)
+
+
+def _parsed(cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Convert text to the records that a DBN file would give, rejecting lines with an unreadable value."""
+    rows, bad = cells.assign(line=cells.index), pd.Series(False, cells.index)
+    for name in (name for name in cells if name not in TEXTS):
+        text = cells[name].replace({"A": "1", "D": str(DELETE)}) if name == "update_action" else cells[name]
+        values = _nanoseconds(text) if name in TIMES else _numbers(text)
+        may_be_blank = name in (*TIMES, *PRICES, "quantity")
+        unreadable = (values.isna() & (text != "")) if may_be_blank else ~values.between(0, 2**32)
+        for line, cell in text[unreadable & ~bad].items():
+            reading.reject(line, f"{name} is {cell[:40]!r}, which is not as Databento writes it")
+        bad |= unreadable
+        values = values.where(values.abs() < UNDEFINED)
+        if name in PRICES:
+            values = values.mask(values.abs() >= LEAST_RAW_PRICE, values / databento.PRICE_UNITS)
+        elif name == "quantity":
+            values = values.mask(values == UNDEFINED_QUANTITY)
+        elif name in TIMES and name != "ts_recv":
+            values = pd.to_datetime(np.floor(values.div(1e9).round() / 86_400), unit="D").astype("datetime64[s]")
+        rows[name] = values if may_be_blank else values.mask(unreadable, 0).astype(np.int64)
+    return rows[~bad]

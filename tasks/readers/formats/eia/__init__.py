@@ -1,0 +1,1 @@
+"""EIA's workbooks, downloads and API replies."""

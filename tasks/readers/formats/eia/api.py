@@ -1,0 +1,124 @@
+"""Reads replies from EIA's API: weekly series, daily futures, or the prices of the Short-Term Energy Outlook."""
+
+import json
+import re
+from typing import Any
+
+import pandas as pd
+
+from .....models.market.calendar import month_of
+from ...cells.columns import ColumnParser, parse_count
+from ...files.document import Document
+from ...files.records import JsonSheet, records_in
+from ...files.sheet import Header, headers
+from ...reading import Batches, Reading
+from ..daily_series import AVERAGED as NOT_DAILY
+from ..daily_series import dated_batches, series_named
+from ..weekly import inventory_batches
+from .futures import AVERAGED, is_spaced_out, nearby_of, settlement_batches
+
+FORMAT = "EIA API reply"
+SOURCE = "eia"
+OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdescription"}
+# `pull` marks each page that it saves with this field. Release 0.1.0 marked them only by name.
+PAGE_FIELD = "pulled_from_row"
+PAGE_NAME = re.compile(r"eia-.+-row-\d+\.json")
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have the field names of EIA's API."""
+
+    def matches(labels: list[str]) -> bool:
+        return len(OWN_LABELS & set(labels)) >= 2 or {"period", "series", "units"} <= set(labels)
+
+    return headers(document.sheets, matches)
+
+
+def _response(header: Header, document: Document, reading: Reading) -> dict[str, Any]:
+    """Return a JSON reply's `response`, refusing one that holds fewer rows than it says there are."""
+    content = json.loads("".join(document.blocks())) if isinstance(header.sheet, JsonSheet) else None
+    response = content.get("response", content) if isinstance(content, dict) else None
+    if not isinstance(content, dict) or not isinstance(response, dict):
+        return {}
+    held, total = len(records_in(content) or []), parse_count(str(response.get("total", "")))
+    is_page = PAGE_FIELD in content or (PAGE_NAME.fullmatch(document.name) and "request" not in content)
+    if total and held < total and not is_page:
+        cure = "narrow `start` and `end` until each reply is whole, or use `strikeband pull eia`"
+        reading.refuse_if_new(f"is a partial reply, with {held:,} of its {total:,.0f} rows: {cure}")
+    return response
+
+
+def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> Batches:
+    """Yield nearby contracts' daily settlements as `futures`, spot as `spot_prices`, and the rest as `inventories`."""
+    nearbys = {name: nearby for name in rows["series"].dropna().unique() if (nearby := nearby_of(name))}
+    prices = rows[rows["series"].isin(list(nearbys))]
+    if len(prices) and (frequency != "daily" if frequency else is_spaced_out(prices["week_ending"])):
+        reading.refuse_if_new(AVERAGED)
+    elif len(prices):
+        rows = rows.drop(prices.index)
+        prices = prices.rename(columns={"week_ending": "trade_date", "value": "settle"}).assign(
+            product=prices["series"].map(lambda name: nearbys[name][0]),
+            contract_month=prices["series"].map(lambda name: f"nearby {nearbys[name][1]}"),
+        )
+        yield from settlement_batches(prices, reading)
+    named = {name: series_named(name) for name in rows["series"].dropna().unique() if not reading.archived}
+    spot = {
+        name: code
+        for name, each in named.items()
+        if each and (code := reading.params.product_named(each.product or ""))
+    }
+    if len(prices := rows[rows["series"].isin(list(spot))].dropna(subset="week_ending")):
+        if frequency not in (None, "daily"):
+            raise reading.refusal(NOT_DAILY)
+        rows = rows.drop(prices.index)
+        prices = prices.assign(date=prices["week_ending"], product=prices["series"].map(spot), table="spot_prices")
+        yield from dated_batches(prices, reading)
+    if len(rows):
+        yield from inventory_batches(rows, reading)
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield `inventories` or `futures` from a series, or `forecasts` from an outlook, skipping blank values."""
+    for header in matches:
+        frequency = _response(header, document, reading).get("frequency")
+        labels, is_outlook = header.labels, "seriesid" in header.labels
+        needed = ("period", "seriesid", "value") if is_outlook else ("period", "series", "value", "units")
+        if lacking := [name for name in needed if name not in labels]:
+            raise reading.refusal(f"has no field {lacking[0]!r}: check whether EIA has renamed it")
+        period, series, value = (labels.index(name) for name in needed[:3])
+        parser = ColumnParser(reading)
+        for cells in header.body(reading):
+            reading.skipped += int((cells[value] == "").sum())
+            cells = cells[cells[value] != ""]
+            if is_outlook:
+                columns = {"month": (period, "text"), "series": (series, "text"), "price": (value, "number")}
+                yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)  # type: ignore[arg-type]
+            else:
+                if frequency not in (None, "daily") and any(map(nearby_of, cells[series].unique())):
+                    reading.refuse_if_new(AVERAGED)
+                rows = parser.parse_rows(
+                    cells,
+                    {
+                        "week_ending": (period, "date"),
+                        "series": (series, "text"),
+                        "value": (value, "number"),
+                        "unit": (labels.index("units"), "text"),
+                    },
+                )
+                yield from _series_batches(rows, frequency, reading)
+
+
+def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
+    """Keep the defined products' prices from the month of issue onwards, since the earlier ones are history.
+
+    The reply does not say when it was issued, so that date comes from `--trade-date` or the file's name.
+    """
+    named = re.search(r"issued-(\d{4}-\d\d-\d\d)", document.name)
+    issued = pd.to_datetime(reading.use_hint("trade_date") or (named and named[1]), errors="coerce")
+    if pd.isna(issued):
+        raise reading.refusal("does not say when the outlook was issued: pass that day as --trade-date")
+    products = {entry.outlook_series: code for code, entry in reading.params.products.items() if entry.outlook_series}
+    rows = rows.assign(product=rows["series"].map(products), issued=issued)
+    wanted = rows["product"].notna() & (rows["month"] >= month_of(issued))
+    reading.skipped += int((~wanted).sum())
+    return rows[wanted]

@@ -1,0 +1,115 @@
+"""Read EIA's daily settlements of the first four NYMEX contracts, from its workbooks and CSV files."""
+
+import re
+
+import pandas as pd
+
+from .....core.messages import counted
+from ...cells.columns import ColumnParser
+from ...files.document import Document
+from ...files.sheet import Header, find_headers
+from ...inference.contracts import futures_batches
+from ...inference.spot_prices import PERIOD_LABELS, refuse_spot_prices
+from ...reading import Batches, Reading
+from ..wide import melted
+from . import series as eia_series
+
+FORMAT = "EIA futures prices"
+SOURCE = "eia"
+
+# By product: how EIA's series ids start, and the words of its descriptions.
+SERIES = {
+    "CL": ("RCLC", r"cushing|\bwti\b"),
+    "NG": ("RNGC", "natural gas"),
+    "HO": ("EER_EPD2F_PE", "heating oil"),
+    "RB": ("EER_EPMRR_PE", "rbob"),
+}
+DESCRIBED = re.compile(r"futures? contract ([1-4])\b", re.IGNORECASE)
+AVERAGED = "holds weekly, monthly or yearly averages of futures prices, not settlements: download the daily series"
+SAYS_AVERAGED = re.compile(r"^(?:weekly|monthly|annual)\b|\.[WMA]$", re.IGNORECASE)
+
+
+def nearby_of(text: str) -> tuple[str, int] | None:
+    """Return the product and nearby number that an EIA series id or description names, or None."""
+    for product, (key, words) in SERIES.items():
+        if found := re.search(rf"\b{key}([1-4])(?!\d)", text, re.IGNORECASE):
+            return product, int(found[1])
+        if (found := DESCRIBED.search(text)) and re.search(words, text, re.IGNORECASE):
+            return product, int(found[1])
+    return None
+
+
+def _dates_at(header: Header) -> int | None:
+    return next((index for index, name in enumerate(header.labels) if name in PERIOD_LABELS), None)
+
+
+def _nearbys(header: Header) -> dict[int, tuple[str, int] | None]:
+    """Map each column of futures prices to its product and nearby number, or to None for another commodity's."""
+    if (dates := _dates_at(header)) is None:
+        return {}
+    keys = eia_series.series_keys(header)
+    texts = {i: f"{keys.get(i, '')} {cell}" for i, cell in enumerate(header.cells) if cell and i != dates}
+    return {
+        index: nearby_of(text)
+        for index, text in texts.items()
+        if nearby_of(text) or (index in keys and DESCRIBED.search(text))
+    }
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the tables with a column of dates and a nearby contract under EIA's id or description."""
+    refuse_spot_prices(document, reading)
+    found = find_headers(document.sheets, _nearbys)
+    # Weekly prices beside stocks are passed over by the reader of the stocks.
+    beside_stocks = found and any(map(eia_series.quantities, eia_series.find(document, reading)))
+    return [] if beside_stocks else found
+
+
+def _is_averaged(header: Header, dates: int, columns: list[int]) -> bool:
+    """Tell from its headings whether a table holds averages over weeks, months or years."""
+    return header.labels[dates] in ("week_of", "month", "year") or any(
+        SAYS_AVERAGED.search(header.cells[index]) for index in columns
+    )
+
+
+def is_spaced_out(dates: pd.Series) -> bool:
+    """Tell whether three or more dates are all a week or more apart, as those of averages are."""
+    steps = dates.drop_duplicates().sort_values().diff().dt.days.dropna()
+    return len(steps) > 1 and bool(steps.min() >= eia_series.DAYS_IN_WEEK)
+
+
+def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
+    """Yield the rows as `futures`, without the holidays on which EIA repeats the day before."""
+    calendar = reading.params.exchange_calendar
+    closed = [day for day in rows["trade_date"].dropna().unique() if not calendar.is_open(day.date())]
+    if closed:
+        reading.note(f"skipped {counted(len(closed), 'day')} when the exchange was closed, such as {closed[0].date()}")
+    is_closed = rows["trade_date"].isin(closed)
+    reading.skipped += int(is_closed.sum())
+    if not is_closed.all():
+        yield from futures_batches(rows[~is_closed], reading)
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield `futures` for the defined products, refusing averages and naming the series that are passed over."""
+    for header in matches:
+        dates, nearbys = _dates_at(header), _nearbys(header)
+        assert dates is not None
+        series = {
+            index: {"product": nearby[0], "contract_month": f"nearby {nearby[1]}"}
+            for index, nearby in nearbys.items()
+            if nearby and nearby[0] in reading.params.products
+        }
+        for index in sorted(nearbys.keys() - series.keys()):
+            what = DESCRIBED.split(header.cells[index])[0].strip()
+            reading.note(f"passed over the futures of {what!r}, which is not a product that is switched on")
+        if not series:
+            continue
+        if _is_averaged(header, dates, list(series)):
+            reading.refuse_if_new(AVERAGED, header.line)
+            continue
+        for rows in melted(header, dates, series, reading, ColumnParser(reading, "mdy")):
+            if is_spaced_out(rows["date"]):
+                reading.refuse_if_new(AVERAGED, header.line)
+                break
+            yield from settlement_batches(rows.rename(columns={"date": "trade_date", "value": "settle"}), reading)

@@ -1,0 +1,75 @@
+"""Reads weekly series from EIA's website: a workbook with a `Sourcekey` row, or a CSV file with `Week of`."""
+
+import re
+
+import pandas as pd
+
+from ...cells.spellings import parse_date
+from ...files.document import Document
+from ...files.sheet import Header, find_headers, label
+from ...reading import Batches, Reading
+from ..weekly import NOT_INVENTORIES, PRICE_UNIT, eia_parser, inventory_batches
+from ..wide import melted
+
+FORMAT = "EIA weekly series"
+SOURCE = "eia"
+
+KEY = re.compile(r"(?:series (?:key|id)\W+|[?&]s=|sdid=)(?:(?:PET|NG)\.)?([\w-]+)|/hist/(\w+?)w\.htm", re.IGNORECASE)
+UNIT = re.compile(r"\(([^()]*)\)\s*$|(thousand barrels(?: per day)?|billion cubic feet|dollars.*)\s*$", re.IGNORECASE)
+DAYS_IN_WEEK = 7
+
+
+def series_keys(header: Header) -> dict[int, str]:
+    """Map each value column to its EIA series id, taken from the `Sourcekey` row or the title."""
+    if not {"date", "week_of"} & set(header.labels):
+        return {}
+    for line, cells in header.sheet.head:
+        if line < header.line and "sourcekey" in map(label, cells):
+            return {index: key.upper() for index, key in enumerate(cells) if key and label(key) != "sourcekey"}
+    found = KEY.search(header.title)
+    columns = [index for index, name in enumerate(header.labels) if name not in ("", "date", "week_of")]
+    columns.sort(key=lambda index: not UNIT.search(header.cells[index]))
+    return {columns[0]: (found[1] or found[2]).upper()} if found and columns else {}
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have a date column, with an EIA series id above them."""
+    return find_headers(document.sheets, series_keys)
+
+
+def _edition(document: Document) -> pd.Timestamp:
+    """Return the release date stated on the first sheet, or NaT if there is none."""
+    for _, cells in document.all_sheets[0].head:
+        filled = [cell for cell in cells if cell]
+        if len(filled) > 1 and label(filled[0]) == "release_date":
+            return pd.Timestamp(parse_date(filled[1]))
+    return pd.NaT
+
+
+def quantities(header: Header) -> dict[int, dict[str, str | None]]:
+    """Map the columns that hold neither prices nor four-week averages to their series and units."""
+    series: dict[int, dict[str, str | None]] = {}
+    for index, key in series_keys(header).items():
+        unit = UNIT.search(header.cells[index]) if index < len(header.cells) else None
+        # A four-week average shares its key with the weekly series.
+        if not re.search(r"dollars|4-week", header.cells[index] if unit else "", re.IGNORECASE):
+            series[index] = {"series": key, "unit": (unit[1] or unit[2]) if unit else None}
+    return series
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield `inventories` rows, leaving out prices and four-week averages and refusing a series that is not weekly."""
+    headings = [cell for header in matches for cell in header.cells]
+    if not reading.member and not any(map(quantities, matches)) and any(map(PRICE_UNIT.search, headings)):
+        raise reading.refusal(f"holds prices, {NOT_INVENTORIES}", matches[0].line)
+    for header in matches:
+        series = quantities(header)
+        if others := [key for index, key in series_keys(header).items() if index not in series]:
+            reading.note(f"passed over prices or four-week averages, such as {others[0]}")
+        weeks = header.labels.index("date" if "date" in header.labels else "week_of")
+        for rows in melted(header, weeks, series, reading, eia_parser(reading)) if series else ():
+            steps = rows["date"].drop_duplicates().sort_values().diff().dt.days.dropna()
+            if (steps % DAYS_IN_WEEK != 0).mean() > 0.5:
+                raise reading.refusal("is not a weekly series: download the weekly one", header.line)
+            rows = rows.rename(columns={"date": "week_ending"}).assign(vintage=_edition(document))
+            yield from inventory_batches(rows, reading)

@@ -1,0 +1,1 @@
+"""Interest rates from the Treasury, the Federal Reserve and FRED."""

@@ -1,0 +1,56 @@
+"""Reads any publisher's table of bill discounts and yields, in percent with a column per maturity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .....models.market.calendar import DAYS_PER_YEAR
+from .....models.market.rates import rate_from_discount, rate_from_overnight, rate_from_yield
+from ...cells.columns import ColumnParser
+from ...files.document import Document
+from ...files.sheet import Header, headers
+from ...reading import Batches, Reading
+from ..wide import DATE_LABELS, melted
+
+Maturity = tuple[str, int]
+BILL_DAYS = {1: 28, 3: 91, 6: 182, 12: 364}
+
+
+def yield_at(months: float) -> Maturity:
+    """Return the instrument and calendar days to maturity of a yield quoted at `months` months."""
+    return "yield", round(months / 12 * DAYS_PER_YEAR)
+
+
+@dataclass(frozen=True)
+class RateColumns:
+    """A reader of rate tables, specialised to one publisher's column labels.
+
+    `maturity` returns the instrument and days to maturity that a label names, or None if it names none.
+    """
+
+    maturity: Callable[[str], Maturity | None]
+
+    def find(self, document: Document, reading: Reading) -> list[Header]:
+        """Find the headers that have a date column and at least one of the publisher's maturities."""
+        return headers(
+            document.sheets, lambda labels: set(DATE_LABELS) & set(labels) and any(map(self.maturity, labels))
+        )
+
+    def read(self, matches: list[Header], document: Document, reading: Reading) -> Batches:
+        """Yield the quotes as `rates`, converted to continuously compounded decimals."""
+        for header in matches:
+            found = {index: maturity for index, label in enumerate(header.labels) if (maturity := self.maturity(label))}
+            columns = {index: {"instrument": kind, "maturity_days": days} for index, (kind, days) in found.items()}
+            dates = next(index for index, label in enumerate(header.labels) if label in DATE_LABELS)
+            for rows in melted(header, dates, columns, reading, ColumnParser(reading, "mdy")):
+                yield "rates", _continuous(rows)
+
+
+def _continuous(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add `rate`, the continuously compounded equivalent of each quote in percent."""
+    # Clip so that an extreme quote has a logarithm; it still fails the range check in validation.
+    quoted, days = (rows["value"] / 100).clip(-0.5, 0.5), rows["maturity_days"]
+    by_discount = rate_from_discount(quoted, days.clip(upper=DAYS_PER_YEAR))
+    rate = pd.Series(rate_from_yield(quoted, days), rows.index).mask(rows["instrument"] == "bill", by_discount)
+    return rows.assign(rate=rate.mask(rows["instrument"] == "overnight", rate_from_overnight(quoted)))

@@ -1,0 +1,1 @@
+"""General tables, which are recognised by their shape and not by their publisher."""

@@ -1,0 +1,145 @@
+"""Read weekly changes in stocks by release date, as economic calendars record API's and EIA's figures."""
+
+import json
+import re
+
+import pandas as pd
+
+from .....models.market.releases import Schedule
+from ...cells.columns import ColumnParser, parse_number
+from ...cells.spellings import is_date
+from ...files.document import Document
+from ...files.records import JsonSheet
+from ...files.sheet import Header, find_headers, label
+from ...inference import file_names as names
+from ...reading import Batches, Reading
+from .. import weekly
+
+FORMAT = "weekly changes by release date"
+SOURCE = "api"
+
+# A time in UTC comes first, since a calendar shows its reader's own date, which east of Europe is a day later.
+DATES = ("release_utc", "utc", "datetime_utc", "release_date", "released", "date", "datetime", "release", "timestamp")
+FIGURES = ("actual", "value", "change")
+BESIDE = {"previous", "prior", "forecast", "consensus"}
+EVENTS = ("event", "indicator", "name")
+# The first that a name mentions: "Cushing crude oil stocks" are Cushing's.
+COMMODITIES = {
+    "cushing": "cushing",
+    "gasoline": "gasoline",
+    "distillate": "distillate",
+    "gas": r"\b(?:nat)?gas\b|\bng\b",
+    "crude": r"crude|\boil\b",
+}
+SUFFIX = re.compile(r"(?<=\d)\s*(mb|m|k|bcf|b)$", re.IGNORECASE)
+BARRELS, GAS = "million barrels", "Bcf"
+# For each way of naming a unit, the unit that is stored and the divisor that gives it.
+UNITS = {
+    r"^b$|bcf|billion cubic": (GAS, 1),
+    r"^mb?$|million|mmbbl": (BARRELS, 1),
+    r"^k$|thousand|\bmbbl\b|\bkb": (BARRELS, 1000),
+    r"^(?:barrels|bbl)$": (BARRELS, 1e6),
+}
+# No week has moved American stocks of oil by half as many million barrels.
+LARGEST_CHANGE = 50
+
+
+def _at(header: Header, wanted: tuple[str, ...]) -> int | None:
+    """Return the index of the column with the earliest of the names wanted, whatever unit follows it in brackets."""
+    labels = [label(weekly.BRACKETED.sub("", cell)) for cell in header.cells]
+    return next((labels.index(name) for name in wanted if name in labels), None)
+
+
+def _is_calendar(header: Header) -> bool:
+    """Tell whether a table has dated figures beside their forecasts or previous values, and these are not levels."""
+    if not BESIDE & set(header.labels) or {"week_ending", "series"} & set(header.labels):
+        return False
+    dates, figures = _at(header, DATES), _at(header, FIGURES)
+    if dates is None or figures is None or not any(map(is_date, header.sample(dates))):
+        return False
+    numbers = pd.Series([parse_number(SUFFIX.sub("", text)) for text in header.sample(figures)], dtype=float).dropna()
+    return not (numbers.min() > LARGEST_CHANGE and numbers.diff().abs().median() < 0.05 * numbers.min())
+
+
+def _descriptions(header: Header, document: Document) -> list[str]:
+    """Return the texts that may say whose figures these are and in what unit, most specific first."""
+    events = _at(header, EVENTS)
+    texts = [] if events is None else header.sample(events)[:1]
+    if isinstance(header.sheet, JsonSheet) and isinstance(content := json.loads("".join(document.blocks())), dict):
+        texts += [
+            json.dumps([value for name, value in content.items() if name in ("metadata", "meta", "unit", "title")])
+        ]
+    return [*texts, " ".join(header.cells), *names.own_names(header, document)]
+
+
+def _survey(header: Header, document: Document, reading: Reading) -> str | None:
+    return (reading.hints.source or "").lower() or names.first_named(_descriptions(header, document), weekly.surveys_in)
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the calendars of weekly changes, refusing one that does not say whose they are."""
+    found = find_headers(document.sheets, _is_calendar)
+    if unnamed := [header for header in found if not _survey(header, document, reading)]:
+        if not reading.member:
+            cure = "if they are weekly changes in stocks, pass --source api or --source eia"
+            reading.refuse_if_new(f"lists figures by release date, but not whose they are: {cure}", unnamed[0].line)
+        return []
+    return found
+
+
+def _series(survey: str, texts: list[str], reading: Reading) -> str:
+    """Name the series after its survey and commodity, unless the user has named it."""
+    if given := reading.use_hint("series"):
+        return weekly.change_series(given, reading)
+    for text in (" ".join(names.words(text)) for text in texts):
+        if commodity := next((name for name, words in COMMODITIES.items() if re.search(words, text)), None):
+            return f"{survey}_{commodity}_change"
+    reading.note("names no commodity, so it is taken to be crude oil; --series names another series")
+    return f"{survey}_crude_change"
+
+
+def _unit_in(text: str) -> tuple[str, float] | None:
+    return next((unit for words, unit in UNITS.items() if re.search(words, text.lower())), None)
+
+
+def _with_units(rows: pd.DataFrame, texts: list[str], is_gas: bool, reading: Reading) -> pd.DataFrame:
+    """Convert the figures to million barrels or Bcf, by their suffixes or else by the unit that is stated."""
+    suffixes = rows["suffix"].fillna("")
+    usual = next(filter(None, map(_unit_in, [*texts, *suffixes.mode()])), None)
+    if not usual and (suffixes == "").any():
+        if given := reading.use_hint("unit"):
+            usual = _unit_in(given)
+        elif is_gas or rows["value"].abs().max() < LARGEST_CHANGE:
+            usual = (GAS if is_gas else BARRELS, 1)
+            reading.note(f"gives no unit, so its figures are taken to be in {usual[0]}; --unit names another")
+        if not usual:
+            cause = "gives no known unit: pass --unit 'thousand barrels', 'million barrels', barrels or Bcf"
+            reading.refuse_if_new(cause)
+    units = [_unit_in(suffix) or usual or (reading.hints.unit, 1) for suffix in suffixes]
+    return rows.assign(unit=[unit for unit, _ in units], value=rows["value"] / [divisor for _, divisor in units])
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield one series of changes from each table, skipping the releases that are still to come."""
+    for header in matches:
+        dates, figures, events = (_at(header, wanted) for wanted in (DATES, FIGURES, EVENTS))
+        survey, texts = _survey(header, document, reading), _descriptions(header, document)
+        assert dates is not None and figures is not None and survey
+        series = _series(survey, texts, reading)
+        parser = ColumnParser(reading, weekdays=range(1, 5))
+        for cells in header.body(reading):
+            if events is not None:
+                reading.use_column(header, events, "series")
+                if cells[events][cells[events] != ""].nunique() > 1:
+                    reading.refuse_if_new("lists several events: save each one's rows as a file", header.line)
+            suffixes = cells[figures].str.extract(SUFFIX)[0]
+            cells[figures] = cells[figures].str.replace(SUFFIX, "", regex=True)
+            rows = parser.parse_rows(cells, {"released": (dates, "date"), "value": (figures, "number")})
+            reading.skipped += int(rows["value"].isna().sum())
+            rows = rows.assign(suffix=suffixes.reindex(rows["line"]).to_numpy(), series=series).dropna(subset="value")
+            if len(rows):
+                rows = _with_units(rows, texts, "_gas_" in series, reading)
+                schedule: Schedule = "gas" if (rows["unit"] == GAS).any() else "petroleum"
+                rows = weekly.with_weeks_reported(rows, schedule if survey == "eia" else None, reading)
+                reading.note(f"holds weekly changes, stored as the series {series}")
+                yield from weekly.inventory_batches(rows.assign(measure=weekly.CHANGE), reading, survey)

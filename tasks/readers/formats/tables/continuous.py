@@ -1,0 +1,145 @@
+"""Read futures histories whose headers give a ticker and a field, as yfinance, Bloomberg and Refinitiv write them.
+
+The two may share a cell, as in `CL=F Close`, or sit in different rows, and each ticker may have dates of its own.
+"""
+
+import re
+from dataclasses import dataclass
+
+from ...cells.columns import ColumnParser, Kind, parse_number
+from ...cells.spellings import ANY_DAY, is_date, parse_contract
+from ...cells.tickers import known_roots, parse_continuous, with_full_year
+from ...files.document import Document
+from ...files.sheet import Header, Sheet, label
+from ...inference.contracts import futures_batches
+from ...inference.gaps import by_first_rules
+from ...inference.named import note_roll
+from ...inference.prices import without_float_noise
+from ...reading import Batches, Reading
+
+FORMAT = "a continuous futures series"
+SOURCE = "table"
+
+# Best first. In a history, Bloomberg's last price is the day's settlement.
+FIELDS: dict[str, tuple[Kind, str]] = {
+    "settle": ("number", "settle settlement settlement_price px_settle close px_last last_price last trdprc_1 price"),
+    "volume": ("count", "volume px_volume acvol_uns"),
+    "open_interest": ("count", "open_interest open_int opint_1"),
+}
+# A table with one of these says row by row what it holds.
+ROW_LABELS = {"strike", "strike_price", "contract", "contract_month", "month", "symbol", "expiry", "type", "nearby"}
+HEADER_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Histories:
+    """A sheet's last header row, and the columns of each ticker above it."""
+
+    header: Header
+    columns: dict[str, dict[str, tuple[int, Kind]]]
+
+
+def _product(text: str, reading: Reading) -> str | None:
+    """Return the product of a continuous series' or a contract's ticker, whether it is switched on or not."""
+    found = parse_continuous(text, reading.params) or parse_contract(text, ANY_DAY)
+    return known_roots(reading.params).get(found[0] or "") if found else None
+
+
+def _split(cell: str, reading: Reading) -> tuple[str | None, str]:
+    """Return the ticker in a header's cell, if it has one, and the label of the rest."""
+    cell = re.sub(r"[()'\",]", " ", cell[:80]).strip()
+    if not re.search(r"[\d=]|\.[fF]\b", cell):
+        return None, label(cell)
+    cuts = [(cell[: gap.start()], cell[gap.end() :]) for gap in re.finditer(r"[ _.:|-]+", cell)]
+    for ticker, rest in ((cell, ""), *reversed(cuts), *(cut[::-1] for cut in cuts)):
+        if _product(ticker, reading):
+            return ticker, label(rest)
+    return None, label(cell)
+
+
+def _holds_dates(header: Header, index: int, labels: set[str]) -> bool:
+    sample = header.sample(index)[:10]
+    # A volume can look like one of a spreadsheet's day numbers.
+    named = not index or bool(labels & {"date", "dates", "timestamp"})
+    return 2 * sum(is_date(cell) and (named or parse_number(cell) is None) for cell in sample) > len(sample)
+
+
+def _has_prices(cells: list[str]) -> bool:
+    """Tell whether a row holds a date and, in another cell, a number."""
+    numbers = {at for at, cell in enumerate(cells) if any(parse_number(cell, mark) is not None for mark in ".,")}
+    return any(numbers - {at} and is_date(cell) for at, cell in enumerate(cells))
+
+
+def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
+    """Match each ticker in the rows above a sheet's first prices with its fields and its dates."""
+    rows = [(line, cells) for line, cells in sheet.head if any(cells)]
+    priced = (at for at, (_, cells) in enumerate(rows) if _has_prices(cells))
+    if not (start := next(priced, 0)):
+        return None
+    above = rows[max(start - HEADER_ROWS, 0) : start]
+    if ROW_LABELS & {label(cell) for cell in above[-1][1]}:
+        return None
+    width = max(len(cells) for _, cells in (*above, rows[start]))
+    # A blank in the last row takes the words above it, so that a column that is passed over has a name.
+    stacks = [[cells[index] for _, cells in above if index < len(cells) and cells[index]] for index in range(width)]
+    last = (*above[-1][1], *[""] * (width - len(above[-1][1])))
+    header = Header(sheet, above[-1][0], tuple(cell or " ".join(up) for cell, up in zip(last, stacks, strict=True)))
+    tickers: dict[int, str] = {}
+    labels: list[set[str]] = [set() for _ in range(width)]
+    for _, cells in above:
+        carried = None
+        for index in range(width):
+            cell = cells[index] if index < len(cells) else ""
+            ticker, rest = _split(cell, reading)
+            # A ticker on its own also heads the blank cells to its right.
+            carried = ticker if cell else carried
+            if carried:
+                tickers[index] = carried
+            carried = None if rest else carried
+            labels[index].add(rest)
+    if not tickers or ROW_LABELS & set().union(*labels[1:]):
+        return None
+    dates = [index for index in range(width) if _holds_dates(header, index, labels[index])]
+    columns: dict[str, dict[str, tuple[int, Kind]]] = {}
+    for name, (kind, spellings) in FIELDS.items():
+        for spelling in spellings.split():
+            for index, ticker in tickers.items():
+                if spelling in labels[index] and index not in dates:
+                    columns.setdefault(ticker, {}).setdefault(name, (index, kind))
+    for ticker, found in list(columns.items()):
+        if dates and "settle" in found:
+            found["trade_date"] = (
+                max((index for index in dates if index < found["settle"][0]), default=dates[0]),
+                "date",
+            )
+        else:
+            del columns[ticker]
+    return Histories(header, columns) if columns else None
+
+
+def find(document: Document, reading: Reading) -> list[Histories]:
+    """Find the sheets whose headers pair a futures ticker with a price field."""
+    sheets = [] if by_first_rules(reading) else document.sheets
+    return [found for sheet in sheets if (found := _histories(sheet, reading))]
+
+
+def read(matches: list[Histories], document: Document, reading: Reading) -> Batches:
+    """Yield a `futures` row for each ticker's price on each date, passing over products that are switched off."""
+    products = {ticker: _product(ticker, reading) for match in matches for ticker in match.columns}
+    wanted = [ticker for ticker, product in products.items() if product in reading.params.products]
+    # With nothing else in the file, the rejects say how to switch the product on.
+    if wanted and (others := [ticker for ticker in products if ticker not in wanted]):
+        reading.note(f"passed over {', '.join(others)}, of a product that is switched off")
+    for match in matches:
+        parser = ColumnParser(reading)
+        for cells in match.header.body(reading):
+            for ticker, columns in match.columns.items():
+                if wanted and ticker not in wanted:
+                    continue
+                rows = parser.parse_rows(cells[cells[columns["settle"][0]] != ""], columns)
+                reading.skipped += int(rows["settle"].isna().sum())
+                if len(rows := without_float_noise(rows.dropna(subset="settle"))):
+                    if parse_continuous(ticker, reading.params):
+                        note_roll(reading)
+                    contract = with_full_year(ticker, rows["trade_date"], reading)
+                    yield from futures_batches(rows.assign(contract_month=contract), reading)

@@ -1,0 +1,87 @@
+"""Reads a list of contract months and their options' last trading days, such as `JUN20 2020/05/14`."""
+
+import re
+from datetime import date
+from functools import cache
+
+import pandas as pd
+
+from .....models.market.calendar import first_day
+from ...cells.spellings import parse_contract, parse_date
+from ...files.document import Document
+from ...inference.chains import EXPIRY_SLACK_DAYS
+from ...reading import Batches, Reading
+
+FORMAT = "list of option expiries"
+SOURCE = "table"
+MAX_BYTES = 2**16
+TWO_CELLS = re.compile(r'"?([^,;|\t"]+?)"?[\s,;|]+"?(\d[\w./-]+)"?')
+
+
+# A line's number, root symbol, contract month and date.
+Entry = tuple[int, str | None, str, date]
+
+
+def entries_of(document: Document) -> list[Entry]:
+    """Parse a small text file as an expiry list, or return [] if it is not one.
+
+    Most of its lines with digits must hold a contract month and a date close to the start of that month.
+    """
+    if len(document.first_bytes) > MAX_BYTES or not document.is_text:
+        return []
+    lines = [(number, line.strip()) for number, line in document.lines() if any(map(str.isdigit, line))]
+    entries = []
+    for number, line in lines:
+        found = TWO_CELLS.fullmatch(line) if len(line) < 60 else None
+        days = {day for day_first in (False, True) if found and (day := parse_date(found[2], day_first))}
+        if found and days and (contract := parse_contract(found[1], min(days))):
+            near = [day for day in days if -31 < (first_day(contract[1]) - day).days < 70]
+            entries += [(number, *contract, near[0])] if len(near) == 1 else []
+    return entries if len(entries) > len(lines) / 2 else []
+
+
+def find(document: Document, reading: Reading) -> list[Entry]:
+    """Return the file's entries if it is an expiry list, and otherwise []."""
+    return entries_of(document)
+
+
+def read(entries: list[Entry], document: Document, reading: Reading) -> Batches:
+    """Yield the entries as `expiries`, rejecting the other lines that have digits."""
+    for line in {n for n, text in document.lines() if any(map(str.isdigit, text))} - {entry[0] for entry in entries}:
+        reading.reject(line, "is not a contract month and a date near it")
+    yield from expiry_batches(entries, reading)
+
+
+def expiry_batches(entries: list[Entry], reading: Reading) -> Batches:
+    """Yield the entries as `expiries`, rejecting dates more than `EXPIRY_SLACK_DAYS` from the calendar's.
+
+    An entry without a root symbol takes its product from `--product`, from the calendar that matches most dates, or
+    from the file's path, in that order.
+    """
+    markets = reading.params.markets
+
+    @cache
+    def matches(code: str, of_futures: bool = False) -> int:
+        expiry = markets[code].futures_expiry if of_futures else markets[code].option_expiry
+        return sum(expiry(month) == day for _, _, month, day in entries)
+
+    best = max(markets, key=matches)
+    given = None if all(root for _, root, _, _ in entries) else reading.use_hint("product")
+    default = given or (best if matches(best) > len(entries) / 2 else reading.named_product)
+    rows = []
+    for line, root, month, day in entries:
+        code = (reading.params.product_of_root | reading.params.product_of_symbol).get(root or "", root or default)
+        if code not in markets:
+            raise reading.refusal("names no product of params.yaml: pass --product", line)
+        if matches(code, of_futures=True) > matches(code):
+            cure = f"leave it out, and put any exceptions to the rules in products.{code}.futures_exceptions"
+            raise reading.refusal(f"is a calendar that lists futures' last days, not prices or options' days: {cure}")
+        usual = markets[code].option_expiry(month)
+        if abs((day - usual).days) > EXPIRY_SLACK_DAYS:
+            reading.reject(line, f"{day} is far from {usual}, when {code} {month} options end by the calendar")
+            continue
+        if day != usual:
+            scope = f"files from now on follow it; for earlier ones, add it to products.{code}.option_exceptions"
+            reading.note(f"{code} {month} ends on {day}, not the calendar's {usual}: {scope}")
+        rows.append((line, pd.Timestamp(first_day(month)), code, month, pd.Timestamp(day)))
+    yield "expiries", pd.DataFrame(rows, columns=["line", "delivery", "product", "contract_month", "option_expiry"])

@@ -1,0 +1,79 @@
+"""Read futures settlements with a row per date and a column per contract (`CLZ20`) or nearby (`CL01`)."""
+
+import pandas as pd
+
+from .....models.market.builtin_products import how_to_switch_on
+from ...cells.columns import map_distinct
+from ...cells.spellings import ANY_DAY, is_date, parse_contract, parse_nearby
+from ...cells.tickers import known_roots, parse_continuous, with_full_year
+from ...files.document import Document
+from ...files.sheet import Header, find_headers
+from ...inference.contracts import futures_batches
+from ...inference.gaps import by_first_rules
+from ...inference.named import with_names
+from ...reading import Batches, Reading
+from ..wide import date_column, melted
+
+FORMAT = "futures by contract or nearby"
+SOURCE = "table"
+
+
+def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
+    """Map each contract column to the product it names, or to None; return {} if the row is no such header."""
+    roots, params, is_old = {}, reading.params, by_first_rules(reading)
+    for index, cell in enumerate(header.cells):
+        nearby = parse_nearby(cell, params.product_of_root) if is_old else parse_continuous(cell, params)
+        if found := nearby or parse_contract(cell, ANY_DAY):
+            roots[index] = found[0]
+    # One ticker of a known product marks the header, however many foreign columns stand beside it.
+    is_known = not is_old and not known_roots(params).keys().isdisjoint(roots.values()) and not _is_row(header, roots)
+    is_header = roots and (is_known or 2 * len(roots) >= sum(map(bool, header.cells)))
+    dates = date_column(header, roots) if is_header else None
+    return {} if dates is None or is_date(header.cells[dates]) else roots
+
+
+def _is_row(header: Header, roots: dict[int, str | None]) -> bool:
+    """Tell whether a row that holds a ticker is a title or a row of values, and so has no prices under the ticker."""
+    below = [cell for index in roots for cell in header.sample(index)[:1]]
+    return any(cell[:1].isalpha() or is_date(cell) for cell in below) or any(map(is_date, header.cells))
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that have a date column, and a known ticker or else mostly contracts and nearbys."""
+    return find_headers(document.sheets, lambda header: _roots(header, reading))
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield a `futures` row for each filled cell, skipping the columns of undefined products."""
+    _mention_switched_off({root for header in matches for root in _roots(header, reading).values()}, document, reading)
+    for header in matches:
+        roots = _roots(header, reading)
+        dates = date_column(header, roots)
+        assert dates is not None
+        series = {
+            index: {"contract_month": header.cells[index]}
+            for index, root in roots.items()
+            if root is None or root in reading.params.product_of_root
+        }
+        for rows in melted(header, dates, series, reading) if series else ():
+            rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
+            if not by_first_rules(reading):
+                rows = with_names(_one_month_a_column(rows, reading), header, document, reading)
+            yield from futures_batches(rows, reading)
+
+
+def _mention_switched_off(roots: set[str | None], document: Document, reading: Reading) -> None:
+    """Say how to switch on a built-in product that heads columns, refusing a file that holds nothing else."""
+    params = reading.params
+    if codes := sorted({code for root in roots if root and (code := params.switched_off_named(root))}):
+        if not reading.member and roots.isdisjoint({None, *params.product_of_root}):
+            other = ", or choose another sheet with --sheet" * (len(document.sheets) > 1)
+            raise reading.refusal(f"holds no futures of a defined product. {how_to_switch_on(codes[0])}{other}")
+        reading.note(how_to_switch_on(codes[0]))
+
+
+def _one_month_a_column(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Settle the decade of each column like `CLZ9` by its first price."""
+    firsts = rows.groupby("contract_month")["trade_date"].min()
+    codes = {code: with_full_year(code, firsts[[code]], reading) for code in map(str, firsts.index)}
+    return rows.assign(contract_month=map_distinct(rows["contract_month"], lambda code: codes.get(code, code), "str"))

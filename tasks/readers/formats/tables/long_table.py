@@ -1,0 +1,239 @@
+"""Read a table with one observation per row, whose columns have the usual names or those mapped in params.yaml."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...cells.columns import ColumnParser, map_distinct
+from ...cells.spellings import (
+    ANY_DAY,
+    OPTION_TYPES,
+    is_date,
+    parse_contract,
+    parse_nearby,
+    parse_option_code,
+    parse_tenor,
+)
+from ...cells.tickers import is_foreign_series, parse_continuous
+from ...files.document import Document
+from ...files.sheet import Header, find_headers
+from ...inference import named
+from ...inference.column_meanings import (
+    SIDES,
+    most,
+    note_month_column,
+    resolve_history,
+    resolve_prices,
+    with_price_kind,
+)
+from ...inference.contracts import (
+    futures_batches,
+    month_and_year,
+    option_batches,
+    per_group,
+    resolve_contracts,
+    with_hints,
+)
+from ...inference.gaps import by_first_rules
+from ...inference.headings import Found, find_columns
+from ...inference.prices import with_mids
+from ...inference.scales import decimal_rates
+from ...reading import Batches, Reading
+from .. import weekly
+from ..vols import vol_batches
+
+__all__ = ["parse_nearby", "with_hints"]
+
+FORMAT = "table of quotes"
+SOURCE = "table"
+
+INSTRUMENT = {"trade_date", "product", "symbol", "contract_month", "contract_year", "option_expiry", "source"}
+PRICES = {*INSTRUMENT, "nearby", "settle", "bid", "ask", "volume", "open_interest"}
+USED = {
+    "options": {*PRICES, *SIDES, "type", "strike", "call", "put", "futures"},
+    "futures": PRICES,
+    "vol_quotes": {*INSTRUMENT, "type", "strike", "futures", "vol", "tenor", "tenor_days", "moneyness"},
+    "rates": {"trade_date", "maturity_days", "tenor", "rate", "symbol", "source"},
+    "inventories": {"series", "week_ending", "released", "value", "unit", "source"},
+    "forecasts": {"product", "issued", "contract_month", "settle", "source"},
+}
+FUTURES_TYPES = ("f", "fut", "future", "futures")
+SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+SAYS_BASIS_POINTS = re.compile(r"(?<![a-z])(?:bps?|basis.?points?)(?![a-z])", re.IGNORECASE)
+
+
+def _columns(header: Header, reading: Reading) -> Found:
+    """Find the table's columns, resolving an ambiguous name by the values under it."""
+    found = find_columns(header, reading)[0]
+    if not by_first_rules(reading):
+        resolve_history(found, header)
+    if len(found) < 2:
+        return found
+
+    def is_contract(cell: str) -> object:
+        found = parse_contract(cell, ANY_DAY) or parse_continuous(cell, reading.params) or parse_option_code(cell)
+        return found or (not by_first_rules(reading) and is_foreign_series(cell, reading))
+
+    if "month" in header.labels and "contract" in header.labels:
+        found.setdefault("product", (header.labels.index("contract"), "text"))
+    month = found.get("contract_month")
+    if not (month and most(header, month[0], is_contract)) and "week_ending" not in found:
+        for name in (name for name in ("symbol", "product", "series", "option_expiry") if name in found):
+            if most(header, found[name][0], lambda cell: not is_date(cell) and is_contract(cell)):
+                found["contract_month"] = found.pop(name)[0], "text"
+                found.pop("contract_year", None)
+                if name == "series" and "value" in found:
+                    found.setdefault("settle", found.pop("value"))
+                break
+    if "underlying" in header.labels:
+        index = header.labels.index("underlying")
+        if most(header, index, lambda cell: not re.search("[A-Za-z]", cell)):
+            found.setdefault("futures", (index, "number"))
+        else:
+            found.setdefault("contract_month" if most(header, index, is_contract) else "product", (index, "text"))
+    if "settle" in found and "vol" in header.labels and most(header, header.labels.index("vol"), str.isdigit):
+        found.setdefault("volume", (header.labels.index("vol"), "count"))
+    if {"series", "value", "trade_date"} <= set(found):
+        found.setdefault("week_ending", found["trade_date"])
+    if not by_first_rules(reading):
+        resolve_prices(found, header)
+    return found
+
+
+def _table(header: Header, document: Document, reading: Reading) -> str | None:
+    """Return the name of the stored table that a header's columns fit, or None if they fit none."""
+    found = _columns(header, reading)
+    has = set(found) | ({"settle"} if "bid" in found else {"call", "put"} if "call_bid" in found else set())
+    coded = "contract_month" in has and most(header, found["contract_month"][0], parse_option_code)
+    if {"issued", "contract_month", "settle"} <= has:
+        return "forecasts"
+    if {"strike", "settle"} <= has or {"strike", "call", "put"} <= has or (coded and "settle" in has):
+        return "options"
+    if "settle" in has and has & {"contract_month", "nearby", "option_expiry"}:
+        has_types = "type" in has and most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
+        is_option = has_types or (not by_first_rules(reading) and named.names_a_strike(header, document))
+        return "options" if is_option else "futures"
+    is_history = {"trade_date", "settle"} <= has and not by_first_rules(reading)
+    if is_history and "vol" not in has and _is_one_option(header, found, document, reading):
+        return "options"
+    if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
+        return "vol_quotes"
+    if {"trade_date", "rate"} <= has and has & {"maturity_days", "tenor"}:
+        return "rates"
+    if {"week_ending", "value"} <= has and has & {"series", "unit", "source"}:
+        return "inventories"
+    # One contract's history, which the flags or the file's name must identify.
+    is_bare = {"trade_date", "settle"} <= has and "type" not in has
+    return "futures" if is_bare and (is_history or not reading.hints.type) else None
+
+
+def _is_one_option(header: Header, found: Found, document: Document, reading: Reading) -> bool:
+    """Tell whether a history without strikes is an option's, by its types, its names or else the flags."""
+    if "type" in found:
+        return most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
+    flagged = reading.hints.strike is not None or reading.hints.type
+    return named.is_of_an_option(header, document) or bool(flagged and not named.nearby_of(header, document, reading))
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers whose columns describe options, futures, vols, rates, inventories or forecasts."""
+    return find_headers(document.sheets, lambda header: _table(header, document, reading))
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield each sheet's rows for the table that its columns fit, refusing duplicate columns and vols by delta."""
+    for header in matches:
+        table = _table(header, document, reading)
+        assert table
+        columns = {name: column for name, column in _columns(header, reading).items() if name in USED[table]}
+        if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
+            raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
+        if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(columns):
+            raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
+        parser = weekly.inventory_parser(header, reading) if table == "inventories" else ColumnParser(reading)
+        note_month_column(header, columns, reading)
+        for cells in header.body(reading):
+            rows = parser.parse_rows(cells, columns)
+            if table in ("options", "futures") and not by_first_rules(reading):
+                rows = with_price_kind(rows, columns, header, document, reading)
+            rows = _tidied(rows, reading)
+            if table in ("options", "futures", "vol_quotes"):
+                rows = _with_names(table, rows, header, document, reading)
+            quoted = columns.get("vol") or columns.get("rate")
+            marked = bool(
+                quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or _has_percent_sign(cells[quoted[0]]))
+            )
+            if len(rows) and table == "rates":
+                yield "rates", _rates(rows, marked, header.cells[columns["rate"][0]], reading)
+            elif len(rows):
+                yield from _batches(table, rows, marked, weekly.named_source(header, document), reading)
+
+
+def _with_names(table: str, rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
+    """Add what the table's names say of its rows."""
+    rows = named.with_names(rows, header, document, reading)
+    if table == "futures":
+        return named.with_history_contract(rows, header, document, reading)
+    return named.with_named_option(rows, header, document, reading) if table == "options" else rows
+
+
+def _rates(rows: pd.DataFrame, marked_percent: bool, heading: str, reading: Reading) -> pd.DataFrame:
+    """Convert parsed rows into rows of `rates`."""
+    is_bill = rows["symbol"].str.lower() == "bill" if "symbol" in rows else False
+    bill_dates = rows["trade_date"].where(rows["maturity_days"] <= 366)
+    rate = decimal_rates(rows["rate"], marked_percent, reading, bill_dates, bool(SAYS_BASIS_POINTS.search(heading)))
+    return rows.assign(date=rows["trade_date"], rate=rate, instrument=np.where(is_bill, "bill", "yield"))
+
+
+def _has_percent_sign(cells: pd.Series) -> bool:
+    """Tell whether any cell ends in a percent sign."""
+    return bool(cells.str.endswith("%").any())
+
+
+def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Normalise the several ways of giving a month, a tenor or an option type into one column each."""
+    if "source" in rows:
+        rows["source"] = map_distinct(
+            rows["source"], lambda text: text.lower() if isinstance(text, str) else None, "str"
+        )
+    if {"contract_month", "contract_year"} <= set(rows):
+        rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
+    if "nearby" in rows and "contract_month" not in rows:
+        rows["contract_month"] = map_distinct(rows["nearby"], lambda number: f"nearby {number:.0f}", "str")
+    if "tenor" in rows:
+        days = map_distinct(rows["tenor"], lambda text: parse_tenor(text) if isinstance(text, str) else None, "float64")
+        rows = rows.assign(**{name: days for name in ("tenor_days", "maturity_days") if name not in rows})
+        rows = reading.reject_rows(
+            rows, days.isna() & rows["tenor"].notna(), "the tenor {tenor!r} is not like 3M or 90D"
+        )
+    if ({"call", "put"} <= set(rows) or "call_bid" in rows) and "settle" not in rows:
+        both = rows.drop(columns=["volume", "open_interest"], errors="ignore")
+        sides = [
+            both.rename(columns={kind: "settle", f"{kind}_bid": "bid", f"{kind}_ask": "ask"}).assign(type=kind)
+            for kind in ("call", "put")
+        ]
+        rows = pd.concat(sides, ignore_index=True)
+        rows = rows.dropna(subset=[name for name in ("settle", "bid", "ask") if name in rows], how="all")
+    return with_mids(rows, reading) if "bid" in rows else rows
+
+
+def _batches(table: str, rows: pd.DataFrame, marked_percent: bool, source: str | None, reading: Reading) -> Batches:
+    """Convert parsed rows into batches for `table`, separating any futures listed among options."""
+    if table == "vol_quotes":
+        yield from vol_batches(rows, reading, marked_percent=marked_percent)
+    elif table == "inventories":
+        yield from weekly.inventory_batches(rows, reading, source)
+    elif table == "forecasts":
+        rows = resolve_contracts(rows.assign(trade_date=rows["issued"]), reading)
+        yield "forecasts", rows.rename(columns={"contract_month": "month", "settle": "price"})
+    elif table == "futures":
+        yield from futures_batches(rows, reading)
+    else:
+        kinds = rows["type"] if "type" in rows else pd.Series("", rows.index)
+        is_futures = map_distinct(kinds, lambda text: str(text).lower() in FUTURES_TYPES, "bool")
+        if is_futures.any():
+            yield from futures_batches(rows[is_futures].drop(columns="option_expiry", errors="ignore"), reading)
+            rows = rows[~is_futures]
+        if len(rows):
+            yield from option_batches(rows, reading)

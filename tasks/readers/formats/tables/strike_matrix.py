@@ -1,0 +1,73 @@
+"""Read one contract's calls or puts with a row per date and a column per strike.
+
+The contract comes from the table's title or the file's path, else from the hints.
+"""
+
+import pandas as pd
+
+from ...cells.spellings import OPTION_TYPES
+from ...files.document import Document
+from ...files.sheet import Header, find_headers
+from ...inference import file_names as names
+from ...inference import named
+from ...inference.chains import CLEAR_SHARE
+from ...inference.contracts import option_batches
+from ...inference.gaps import by_first_rules
+from ...reading import Batches, Reading
+from ..wide import date_column, melted, numbered_columns
+
+FORMAT = "date-by-strike matrix"
+SOURCE = "table"
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers that consist of a date column and distinct numbers, which are taken as strikes."""
+    return find_headers(document.sheets, numbered_columns)
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield an `options` row for each filled cell, taking the month and type from the table's names or the hints."""
+    for header in matches:
+        strikes = numbered_columns(header)
+        dates = date_column(header, strikes)
+        assert dates is not None
+        path = names.path_names(header, document)[:4]
+        for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
+            rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
+            if by_first_rules(reading):
+                rows = _with_first_month(rows, names.first_named(path, names.months_in), reading)
+                kind = reading.use_hint("type") or names.first_named(path, _types_in)
+            else:
+                rows, kind = named.with_names(rows, header, document, reading), named.type_of(header, document)
+            kind = _checked_type(rows, kind, reading)
+            yield from option_batches(rows.assign(type=kind) if kind else rows, reading)
+
+
+def _with_first_month(rows: pd.DataFrame, month: str | None, reading: Reading) -> pd.DataFrame:
+    """Give the rows their month as release 0.1.0 did, with --month ahead of the name."""
+    if month and reading.hints.month not in (None, month):
+        reading.refuse_if_new(f"was read as {reading.hints.month}, but its name says {month}")
+    return rows.assign(contract_month=month) if month and not reading.hints.month else rows
+
+
+def _types_in(name: str) -> list[str | None]:
+    return [OPTION_TYPES.get(word) for word in names.words(name) if len(word) > 1]
+
+
+def _checked_type(rows: pd.DataFrame, stated: str | None, reading: Reading) -> str | None:
+    """Return the option type, refusing a `stated` one that the prices contradict; None if nothing shows it.
+
+    Call prices fall as the strike rises, and put prices rise. Where the name and the prices disagree, --type may side
+    with the prices.
+    """
+    steps = rows.sort_values("strike").groupby("line")["settle"].diff()
+    steps = steps[steps.notna() & (steps != 0)]
+    rising = (steps > 0).mean()
+    shown = "put" if rising >= CLEAR_SHARE else "call" if rising <= 1 - CLEAR_SHARE else None
+    if stated and shown and stated != shown:
+        if reading.hints.type == shown:
+            return str(reading.use_hint("type"))
+        raise reading.refusal(f"is said to hold {stated}s, but its prices run like {shown}s: pass --type {shown}")
+    if shown and not stated:
+        reading.note(f"holds {shown}s, since its prices {'rise' if shown == 'put' else 'fall'} with the strike")
+    return stated or shown

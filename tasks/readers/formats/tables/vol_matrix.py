@@ -1,0 +1,96 @@
+"""Reads vols with a row per date and a column per moneyness level, strike, tenor or contract month.
+
+With moneyness levels or strikes across the top, each sheet holds one tenor or month.
+"""
+
+from typing import Any
+
+import pandas as pd
+
+from ...cells.spellings import parse_contract, parse_tenor, tenors_in
+from ...files.document import Document
+from ...files.sheet import Header, find_headers
+from ...inference import file_names as names
+from ...reading import Batches, Reading
+from ..vols import vol_batches
+from ..wide import date_column, melted, numbered_columns
+
+FORMAT = "vol matrix"
+SOURCE = "table"
+AT_THE_MONEY = {"atm", "atmf", "atm_vol", "atm_iv", "at_the_money"}
+
+Series = dict[int, dict[str, Any]]
+
+
+def _series(header: Header, document: Document, reading: Reading) -> Series:
+    """Map each column of vols to its tenor, month, strike or moneyness; return {} if this is no vol matrix."""
+    said_so = names.speaks_of_vols(header, document) or bool(reading.hints.tenor)
+    if numbers := numbered_columns(header):
+        return _smile(header, document, reading, numbers, said_so)
+    if not said_so:
+        return {}
+    series: Series = {}
+    for index, cell in enumerate(header.cells):
+        if len(tenors := tenors_in(cell)) == 1 and (parse_tenor(cell) or "atm" in cell.lower() or _is_vol(cell)):
+            series[index] = {"tenor_days": tenors[0]}
+        elif parse_contract(cell):
+            series[index] = {"contract_month": cell}
+    return series if series and not _is_no_header(header, series) else {}
+
+
+def _is_vol(cell: str) -> bool:
+    """Tell whether a heading has just one word besides those for volatility, as in `3M vol`."""
+    return len(set(names.words(cell)) - names.VOL_WORDS) == 1
+
+
+def _is_no_header(header: Header, series: Series) -> bool:
+    """Tell whether a row that names a month or a tenor is only a title or a row of values."""
+    dates = date_column(header, series)
+    return dates is None or header.cells[dates][:1].isdigit() or len(series) < sum(map(bool, header.cells)) / 2
+
+
+def _smile(header: Header, document: Document, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
+    """Interpret numbered columns as the moneyness levels or strikes of one tenor or month, or return {}."""
+    own = names.own_names(header, document)
+    named_tenor, named_month = names.first_named(own, tenors_in), names.first_named(own, names.months_in)
+    tenor = named_tenor or reading.hints.tenor
+    # Release 0.1.0 let the flag beat the name.
+    month = (reading.hints.month or named_month) if reading.archived else named_month or reading.hints.month
+    marked = any(header.cells[index].endswith("%") for index in numbers)
+    levels = {index: n / 100 if n > 20 and (marked or tenor) else n for index, n in numbers.items()}
+    at_the_money = [index for index, name in enumerate(header.labels) if name in AT_THE_MONEY]
+    if at_the_money and 1 not in levels.values():
+        levels[at_the_money[0]] = 1.0
+    is_moneyness = marked or (1 in levels.values() and min(levels.values()) < 1 < max(levels.values()) <= 2)
+    if not (is_moneyness or said_so):
+        return {}
+    if not named_tenor:
+        reading.use_hint("tenor")
+    if not (tenor or named_month):
+        reading.use_hint("month")
+    contract = {"tenor_days": tenor} if tenor else {"contract_month": month} if month else {}
+    axis, values = ("moneyness", levels) if is_moneyness else ("strike", numbers)
+    return {index: {axis: value, **contract} for index, value in values.items()}
+
+
+def find(document: Document, reading: Reading) -> list[Header]:
+    """Find the headers of vol matrices, known by moneyness levels, a mention of volatility or `--tenor`."""
+    return find_headers(document.sheets, lambda header: _series(header, document, reading))
+
+
+def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield the vols of all sheets as one `vol_quotes` batch."""
+    parts = []
+    for header in matches:
+        series = _series(header, document, reading)
+        dates = date_column(header, series)
+        assert dates is not None
+        if not {"tenor_days", "contract_month"} & set(next(iter(series.values()))) and len(document.sheets) > 1:
+            raise reading.refusal(f"the sheet {header.sheet.name!r} names no tenor or month: rename it, as in CL 3M")
+        product = names.first_named([header.sheet.name], lambda name: names.products_in(name, reading.params))
+        stated = {"product": product} if product else {}
+        parts += [rows.assign(**stated) for rows in melted(header, dates, series, reading)]
+    if parts:
+        # Sheets go together, since a vol is judged beside its neighbouring tenors.
+        rows = pd.concat(parts, ignore_index=True).rename(columns={"date": "trade_date", "value": "vol"})
+        yield from vol_batches(rows, reading, marked_percent=rows["percent_sign"].any())

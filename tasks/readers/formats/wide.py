@@ -1,0 +1,136 @@
+"""Reshapes tables with a row per date and a column per series into one row per value."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..cells.columns import ColumnParser, Kind, parse_number
+from ..cells.remarks import marked_rows, numbered, refuse_headers, reject_spoilt
+from ..cells.spellings import MISSING, is_date
+from ..files.sheet import Header
+from ..reading import Reading
+
+DATE_LABELS = ("date", "trade_date", "tradedate", "dates", "settle_date", "observation_date", "time_period")
+
+
+def date_column(header: Header, series: Collection[int]) -> int | None:
+    """Return the index of the column named as dates, else of the first outside `series` that holds dates, else None."""
+    if named := [header.labels.index(name) for name in DATE_LABELS if name in header.labels]:
+        return named[0]
+    others = (index for index in range(len(header.cells)) if index not in series)
+    return next((index for index in others if any(map(is_date, header.sample(index)))), None)
+
+
+def numbered_columns(header: Header) -> dict[int, float]:
+    """Map each column of a matrix to the number that heads it, or return {} if the row is no such header.
+
+    It needs two or more numbers, all distinct, at most two other filled cells, and a date column.
+    """
+    filled = {index: cell for index, cell in enumerate(header.cells) if cell}
+    marks = ".," if any("." in cell for cell in filled.values()) else ",."
+    readings = {index: [parse_number(cell, mark) for mark in marks] for index, cell in filled.items()}
+    parsed = {index: second if first is None else first for index, (first, second) in readings.items()}
+    numbers = {index: number for index, number in parsed.items() if number is not None}
+    if len(set(numbers.values())) < max(2, len(filled) - 2, len(numbers)):
+        return {}
+    dates = date_column(header, numbers)
+    # A row of values has digits where a header has a blank or a word.
+    return {} if dates is None or re.match(r"(?i)(?!.*\bdates?\b).*\d\d", header.cells[dates]) else numbers
+
+
+def _by_date_column(
+    header: Header, dates_at: int, series: Mapping[int, Mapping[str, Any]]
+) -> dict[int, dict[int, Mapping[str, Any]]]:
+    """Group columns under the dates to their left, where tables that stand side by side each have their own."""
+    starts = [
+        index
+        for index in range(dates_at + 1, max(series, default=0))
+        if index not in series
+        and min(series) < index
+        and header.labels[index].rstrip("_0123456789") in (*DATE_LABELS, "", header.labels[dates_at])
+        and any(is_date(cell) and (header.labels[index] or parse_number(cell) is None) for cell in header.sample(index))
+    ]
+    groups: dict[int, dict[int, Mapping[str, Any]]] = {}
+    for index, fields in series.items():
+        groups.setdefault(max((at for at in starts if at < index), default=dates_at), {})[index] = fields
+    return groups
+
+
+def melted(
+    header: Header,
+    dates_at: int,
+    series: Mapping[int, Mapping[str, Any]],
+    reading: Reading,
+    parser: ColumnParser | None = None,
+    kind: Kind = "number",
+) -> Iterator[pd.DataFrame]:
+    """Yield batches with a row for each filled cell, rejecting unreadable dates and values.
+
+    A row has `line`, `date`, `value`, `percent_sign` and the fields that `series` gives for its column.
+    """
+    parser, groups = parser or ColumnParser(reading), _by_date_column(header, dates_at, series)
+    if len(groups) > 1 and reading.archived:
+        reading.refuse_if_new("has several columns of dates, but all its values were dated by the first")
+    if len(groups) < 2 or reading.archived:
+        groups = {dates_at: dict(series)}
+    for dates, own in groups.items():
+        yield from _melted(header, dates, own, reading, parser, kind, is_whole=len(groups) == 1)
+
+
+def _melted(
+    header: Header,
+    dates_at: int,
+    series: Mapping[int, Mapping[str, Any]],
+    reading: Reading,
+    parser: ColumnParser,
+    kind: Kind,
+    *,
+    is_whole: bool,
+) -> Iterator[pd.DataFrame]:
+    described = pd.DataFrame(list(series.values()))
+    meanings = reading.account_of(header).meanings
+    meanings.setdefault(dates_at, "date")
+    for index, fields in series.items():
+        stated = (f"{name} {value}" for name, value in fields.items() if value is not None)
+        meanings.setdefault(index, f"values of {', '.join(stated)}" if fields else "values")
+    for cells in header.body(reading):
+        remarks, spoilt = marked_rows(cells, dates_at)
+        reading.account.pass_over(numbered(cells[remarks]), "a remark or a total")
+        reject_spoilt(cells[dates_at][spoilt], reading)
+        cells = cells[~(remarks | spoilt)]
+        grid = cells[list(series)].to_numpy(object)
+        row, place = np.nonzero(grid != "")
+        long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})
+        long = long.set_axis(cells.index[row])
+        parser.infer_conventions(long, [(0, "date"), (1, kind)])
+        dates, values = parser.column(long[0], "date"), parser.column(long[1], kind)
+
+        undated, blank = dates.isna().to_numpy(), values.isna().to_numpy()
+        for line, text in long[0][undated & ~blank].items():
+            reading.reject(line, f"the date is {text[:40]!r}, which is not a date")
+        # Words in a row with no date are a footer.
+        doubtful = np.flatnonzero(blank & ~undated)
+        doubtful = doubtful[~long[1].iloc[doubtful].str.lower().isin(MISSING).to_numpy()]
+        for at in doubtful:
+            column = header.cells[list(series)[place[at]]]
+            reason = f"the value under {column[:40]!r} is {long[1].iloc[at][:40]!r}, which is not a number"
+            reading.reject(long.index[at], reason)
+        good = ~(undated | blank)
+        idle = cells[~cells.index.isin(long.index[~blank]) & ~cells.index.isin(long.index[doubtful])]
+        if is_whole:
+            reading.account.pass_over(numbered(idle), "no values")
+        refuse_headers(idle.loc[idle.index.isin(long.index[undated]), list(series)], long.index[good], reading)
+        if good.any():
+            yield (
+                described.take(place[good])
+                .reset_index(drop=True)
+                .assign(
+                    line=long.index[good],
+                    date=dates.to_numpy()[good],
+                    value=values.to_numpy()[good],
+                    percent_sign=long[1].str.endswith("%").to_numpy()[good],
+                )
+            )

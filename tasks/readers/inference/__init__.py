@@ -1,0 +1,1 @@
+"""Work out what a file leaves unsaid: its product, contract, scales and units."""

@@ -1,0 +1,99 @@
+"""Give option rows their symbol and expiry, and check that their prices run the way their types require."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ..cells.spellings import ANY_DAY, parse_contract, parse_option_code
+from ..reading import Reading
+from .gaps import by_first_rules
+from .groups import agreeing, per_group
+
+# Exceptions to the expiry rules move a date by days; a larger gap hints at a wrong month.
+EXPIRY_SLACK_DAYS = 10
+# Stale and rounded prices put a few neighbours in the wrong order.
+CLEAR_SHARE = 0.9
+FEWEST_STEPS = 4
+CHAIN = ["trade_date", "symbol", "contract_month"]
+
+
+def with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Resolve each row's option symbol, by default the product's first, and skip rows of unlisted symbols."""
+    params = reading.params
+    rows = rows.assign(**{column: None for column in ("symbol", "root") if column not in rows})
+
+    def symbol(product: str, stated: str | None, root: str | None) -> str | None:
+        known = params.markets[product].symbols
+        coded = parse_option_code(stated or "")
+        contract = (
+            parse_contract(coded[0] if coded else stated, ANY_DAY) if stated and stated.upper() not in known else None
+        )
+        name = ((contract[0] if contract else stated) or root or product).upper()
+        if name != product:
+            if name not in known:
+                reading.note(f"skipped {name[:20]!r}, which params.yaml does not list among {product}'s options")
+            return name if name in known else None
+        if len({params.markets[product].is_american(name) for name in known}) > 1:
+            reading.note(f"no option symbol is given, so {product} is read as {known[0]}; --symbol names another")
+        return known[0]
+
+    symbols = per_group(rows, ["product", "symbol", "root"], symbol, "str")
+    reading.skipped += int(symbols.isna().sum())
+    return rows.assign(symbol=symbols)[symbols.notna()]
+
+
+def with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Give each row the expiry that its chain states, or else one from an expiry list or the calendar."""
+    listed = reading.references.rows("expiries").set_index(["product", "contract_month"])["option_expiry"].to_dict()
+
+    def expiry(product: str, month: str | None) -> date | None:
+        return (listed.get((product, month)) or reading.params.markets[product].option_expiry(month)) if month else None
+
+    by_calendar = per_group(rows, ["product", "contract_month"], expiry, "datetime64[s]")
+    if "option_expiry" not in rows:
+        return rows.assign(option_expiry=by_calendar)
+    if rows["option_expiry"].equals(by_calendar):
+        return rows
+    rows = _without_impossible_expiries(rows, by_calendar, reading)
+    stated = rows["option_expiry"]
+    if (far := (stated - by_calendar).abs() > pd.Timedelta(days=EXPIRY_SLACK_DAYS)).any():
+        reading.note(f"line {rows['line'][far].iloc[0]} states an expiry far from the calendar's: check its month")
+    rows = agreeing(rows, reading, CHAIN, "option_expiry")
+    shared = rows.groupby(CHAIN)["option_expiry"].transform("first")
+    return rows.assign(option_expiry=shared.fillna(by_calendar))
+
+
+def _without_impossible_expiries(rows: pd.DataFrame, by_calendar: pd.Series, reading: Reading) -> pd.DataFrame:
+    """Put the calendar's expiry in place of any that falls after the last trading day of the option's futures."""
+
+    def last_day(product: str, month: str | None) -> date | None:
+        return reading.params.markets[product].futures_expiry(month) if month else None
+
+    ends = per_group(rows, ["product", "contract_month"], last_day, "datetime64[s]")
+    late = (rows["option_expiry"] > ends) & (rows["option_expiry"] != by_calendar)
+    if not late.any():
+        return rows
+    first = rows[late].iloc[0]
+    cause = (
+        f"the expiry {first['option_expiry'].date()} on line {first['line']} is impossible, since the "
+        f"{first['contract_month']} futures end on {ends[late].iloc[0].date()}"
+    )
+    if by_first_rules(reading):
+        reading.refuse_if_new(cause)
+        return rows
+    reading.note(f"{cause}: the calendar's {by_calendar[late].iloc[0].date()} is used, so check the month")
+    return rows.assign(option_expiry=rows["option_expiry"].mask(late, by_calendar))
+
+
+def check_direction(rows: pd.DataFrame, reading: Reading) -> None:
+    """Refuse calls whose prices plainly rise with the strike, and puts whose prices plainly fall."""
+    for kind, sign, way in (("call", 1, "rise"), ("put", -1, "fall")):
+        side = rows.loc[rows["type"] == kind, [*CHAIN, "strike", "settle", "line"]].sort_values("strike")
+        steps = side.groupby(CHAIN, sort=False)[["strike", "settle"]].diff()
+        moves = np.sign(steps["settle"][(steps["strike"] > 0) & (steps["settle"].abs() > 0)])
+        if len(moves) >= FEWEST_STEPS and (moves == sign).mean() >= CLEAR_SHARE:
+            other = "put" if kind == "call" else "call"
+            cure = f"label them {other}s, in the column, name or --type that gives the type, or check the price column"
+            cause = f"the {kind}s' prices {way} with the strike, as {other}s' do"
+            reading.refuse_if_new(f"{cause}: {cure}", int(side["line"].min()))

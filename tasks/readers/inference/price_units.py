@@ -1,0 +1,165 @@
+"""Find the units of each symbol's strikes and premiums, and of futures prices, from the prices themselves."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..reading import Reading
+
+# The middle of each built-in product's range since 2000, in dollars. It serves only to tell powers of ten apart.
+USUAL_PRICE = {"CL": 63.0, "BZ": 63.0, "NG": 3.5, "HO": 2.0, "RB": 2.0}
+# No price has been this many times its usual one, and no chain's middle strike the lesser number.
+IN_CENTS, FAR = 15, 6
+# Nor has a price above zero been under this share of it: crude closed at 10.01 on 2020-04-21.
+LOWEST = 0.12
+# In like units an option's price moves by no more than its strike does.
+STEEPEST = 2
+SAMPLED_CHAINS = 7
+
+
+def sampled_chains(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return a few of one symbol's chains, spread evenly through its rows."""
+    picks = rows.iloc[np.linspace(0, len(rows) - 1, SAMPLED_CHAINS).astype(int)]
+    return [
+        rows[(rows["trade_date"] == day) & (rows["contract_month"] == month)].dropna(subset=["strike", "settle"])
+        for day, month in picks[["trade_date", "contract_month"]].drop_duplicates().itertuples(index=False)
+    ]
+
+
+def _by_strike(chain: pd.DataFrame, kind: str) -> pd.Series:
+    return chain[chain["type"] == kind].groupby("strike")["settle"].first()
+
+
+def scale_by_parity(chain: pd.DataFrame) -> float:
+    """Estimate the strike scale from put-call parity, or return NaN if the chain does not show it.
+
+    The put price less the call price rises by one discounted dollar for each dollar of strike.
+    """
+    gap = (_by_strike(chain, "put") - _by_strike(chain, "call")).dropna()
+    rise = np.median(np.diff(gap) / np.diff(gap.index)) if len(gap) > 1 else 0
+    return float(1 / rise) if rise > 0 else math.nan
+
+
+def scale_by_futures(chain: pd.DataFrame) -> float:
+    """Estimate the strike scale as the median strike over the futures price, or NaN without a positive price."""
+    futures = chain["futures"].median() if "futures" in chain else math.nan
+    return float(chain["strike"].median() / futures) if futures > 0 else math.nan
+
+
+def slopes(chain: pd.DataFrame) -> list[float]:
+    """Return the absolute slopes of price against strike between neighbouring calls, and neighbouring puts."""
+    sides = (_by_strike(chain, kind) for kind in ("call", "put"))
+    return [float(slope) for side in sides for slope in np.abs(np.diff(side) / np.diff(side.index))]
+
+
+def _median(measure: Callable[[pd.DataFrame], float], chains: list[pd.DataFrame]) -> float:
+    values = [value for chain in chains if (value := measure(chain)) > 0]
+    return float(np.median(values)) if values else math.nan
+
+
+def _power_of_ten(ratio: float) -> float:
+    return float(10.0 ** round(math.log10(ratio)))
+
+
+def _cents(what: str, example: pd.Series, column: str, reading: Reading) -> float:
+    """Return 100 if --quoted-in confirms that prices which look like cents are so, and otherwise refuse them."""
+    if reading.hints.quoted_in == "cents":
+        reading.use_hint("quoted_in")
+        reading.note(f"its {what} are in cents, and are divided by 100")
+        return 100
+    unit = reading.params.products[example["product"]].unit
+    cause = f"its {what}, such as {example[column]:g}, look like cents, and {example['product']} is in {unit}"
+    reading.refuse_if_new(f"{cause}: pass --quoted-in cents, or check the product", int(example["line"]))
+    return 1
+
+
+def futures_in_dollars(rows: pd.DataFrame, column: str, reading: Reading) -> pd.DataFrame:
+    """Refuse futures prices that can only be cents, or convert them if --quoted-in says that they are."""
+    for product, middle in rows.groupby("product")[column].median().items():
+        if middle > IN_CENTS * USUAL_PRICE.get(str(product), math.inf):
+            own = rows["product"] == product
+            divisor = _cents("futures prices", rows[own].dropna(subset=column).iloc[0], column, reading)
+            rows = rows.assign(**{column: rows[column].mask(own, (rows[column] / divisor).round(10))})
+            middle /= divisor
+        _note_unheard_of(str(product), "futures prices", middle, reading)
+    return rows
+
+
+def _note_unheard_of(product: str, what: str, middle: float, reading: Reading) -> None:
+    """Warn of prices that a product has never traded at, which are likely to be another product's."""
+    ratio = middle / USUAL_PRICE.get(product, math.nan)
+    if 0 < ratio < LOWEST or ratio > FAR:
+        unit = reading.params.products[product].unit
+        cause = f"its {what}, around {middle:.4g}, are far from any that {product} has had in {unit}"
+        reading.note(f"{cause}: check the product and the unit")
+
+
+def note_unheard_of_strikes(rows: pd.DataFrame, reading: Reading) -> None:
+    """Warn of chains without futures prices whose strikes all lie far from the product's usual price."""
+    if "futures" not in rows or rows["futures"].isna().all():
+        for product, strikes in rows.groupby("product")["strike"]:
+            usual = USUAL_PRICE.get(str(product), math.nan)
+            if strikes.max() < LOWEST * usual or strikes.min() > FAR * usual:
+                _note_unheard_of(str(product), "strikes", strikes.median(), reading)
+
+
+def option_units(rows: pd.DataFrame, reading: Reading) -> tuple[float, float]:
+    """Return what to divide one symbol's strikes and premiums by, given futures prices in dollars.
+
+    Parity gives the strikes' unit in terms of the premiums', and the futures price or the product's usual price tells
+    which of the two is not in dollars. --strike-scale serves where parity is silent.
+    """
+    chains = [chain for chain in sampled_chains(rows) if len(chain)]
+    middle = _median(lambda chain: float(chain["strike"].median()), chains)
+    if not middle > 0:
+        return reading.use_hint("strike_scale") or 1, 1
+    example = chains[0].iloc[len(chains[0]) // 2]
+    over_futures = _median(scale_by_futures, chains)
+    over_usual = middle / USUAL_PRICE.get(example["product"], math.nan)
+    # Futures near zero, as in April 2020, are no measure of strikes that are of the usual size.
+    level = min((over_futures, over_usual), key=lambda ratio: abs(math.log(ratio)) if ratio > 0 else math.inf)
+
+    parity = _median(scale_by_parity, chains)
+    if parity > 0 and 0.5 < parity / _power_of_ten(parity) < 2:
+        relative = _power_of_ten(parity)
+        in_cents = level / relative > IN_CENTS and (relative < 0.05 or level > IN_CENTS)
+        premiums = _cents("premiums", example, "settle", reading) if in_cents else 1
+        scale = _power_of_ten(relative * premiums)
+        # A few stale prices can mimic a power of ten, so the strikes' size must not speak against it.
+        if scale == 1 or not abs(math.log(level / scale)) > abs(math.log(level)):
+            if reading.hints.strike_scale not in (None, scale):
+                reading.note(f"--strike-scale {reading.hints.strike_scale:g} is overruled: parity shows {scale:g}")
+            return _noted(scale, "put-call parity", example, reading), premiums
+
+    steps = [slope for chain in chains for slope in slopes(chain) if slope > 0]
+    slope = float(np.median(steps)) if len(steps) > 1 else 0
+    scale = reading.use_hint("strike_scale") or _without_parity(level, over_futures, slope, example, reading)
+    # A premium cannot be many times both the strike and the futures price, nor move faster than the strike.
+    dear = rows["settle"].median() > FAR * max(middle / scale, middle / level if level > 0 else math.inf)
+    return scale, _cents("premiums", example, "settle", reading) if dear or slope * scale > STEEPEST else 1
+
+
+def _without_parity(level: float, over_futures: float, slope: float, example: pd.Series, reading: Reading) -> float:
+    """Return the strike scale that the futures price shows, refusing strikes of the wrong size that it does not."""
+    strike, line = example["strike"], int(example["line"])
+    if level > FAR and over_futures > FAR and (over_futures > 2 * IN_CENTS or over_futures < IN_CENTS):
+        return _noted(_power_of_ten(over_futures), "the futures price", example, reading)
+    unknown = math.isnan(level) and strike >= 1000 and slope < STEEPEST / 100
+    worthless = example["type"] == "call" and over_futures < 1 / FAR and example["settle"] < strike
+    if level > FAR or unknown or (level < 1 / FAR and (slope > STEEPEST or worthless)):
+        scale = 100 if unknown else _power_of_ten(level)
+        size = (
+            "in cents" if scale == 100 else f"{max(scale, 1 / scale):g} times too {'large' if scale > 1 else 'small'}"
+        )
+        cause = f"its strikes, such as {strike:g}, may be {size}, and nothing in it tells"
+        raise reading.refusal(f"{cause}: pass --strike-scale {scale:g}, or 1 if they are not", line)
+    return 1
+
+
+def _noted(scale: float, why: str, example: pd.Series, reading: Reading) -> float:
+    if scale != 1:
+        change = f"divided by {scale:g}" if scale > 1 else f"multiplied by {1 / scale:g}"
+        reading.note(f"{example['symbol']} strikes are {change}, as {why} shows they must be")
+    return scale

@@ -1,0 +1,142 @@
+"""Infer whether values are in percent or decimals, and strikes in dollars or cents.
+
+A conversion that is inferred is reported in a note, and a file that stays ambiguous is refused.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..reading import Reading
+from .gaps import by_first_rules
+from .price_units import (
+    SAMPLED_CHAINS,
+    futures_in_dollars,
+    option_units,
+    sampled_chains,
+    scale_by_futures,
+    scale_by_parity,
+)
+from .prices import is_quote
+
+__all__ = ["SAMPLED_CHAINS"]
+
+# No market's usual vol is above 250%, or below 8%. Between those a file could mean either.
+MOST_DECIMAL_VOL, LEAST_PERCENT_VOL = 2.5, 8.0
+MOST_DECIMAL_RATE = 0.25
+LEAST_STRIKE_IN_CENTS = 100
+# Dollar rates have stayed under 9% since 1991, and bills stayed far under 3% through the years of zero rates.
+HIGHEST_RATE, HIGH_RATES_UNTIL = 0.09, "1990-12-31"
+HIGHEST_IN_ZERO_YEARS, ZERO_YEARS = 0.03, (("2009-01-01", "2016-12-31"), ("2020-03-16", "2022-02-28"))
+# They stayed under this too, but so low a rate may be a flat assumption, and does little harm.
+HIGH_IN_ZERO_YEARS = 0.012
+BASIS_POINTS = 10_000
+
+
+def _quoted_in(reading: Reading) -> str | None:
+    """Return what --quoted-in says of vols and rates, on which `cents` has no bearing."""
+    return None if reading.hints.quoted_in == "cents" else reading.hints.quoted_in
+
+
+def _divisor(reading: Reading, what: str, marked: bool, evidence: str | None) -> float:
+    """Return 100 if the values are in percent and otherwise 1, deciding once per file.
+
+    Percent signs in the file outrank `--quoted-in`, which outranks `evidence`.
+    """
+    if what not in reading.scales:
+        said = reading.use_hint("quoted_in") if _quoted_in(reading) and not marked else None
+        if marked or (evidence and not said):
+            reading.note(f"{what} are in percent, since {'they are marked so' if marked else evidence}")
+        in_percent = said == "percent" if said else bool(evidence)
+        reading.scales[what] = 100 if marked or in_percent else 1
+    return reading.scales[what]
+
+
+def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
+    """Return vols as decimals, dividing by 100 if they are in percent.
+
+    Unless they are `marked` as percent or `--quoted-in` is given, a median of 8 or more means percent, and one between
+    2.5 and 8 is refused as ambiguous.
+    """
+    middle = vols.median()
+    settled = marked or _quoted_in(reading) or "vols" in reading.scales
+    if not settled and MOST_DECIMAL_VOL < middle < LEAST_PERCENT_VOL:
+        raise reading.refusal(f"its vols, around {middle:.3g}, may be percent or decimals: pass --quoted-in")
+    evidence = f"their median is {middle:.3g}" if middle >= LEAST_PERCENT_VOL else None
+    return vols / _divisor(reading, "vols", marked, evidence)
+
+
+def decimal_rates(
+    rates: pd.Series, marked: bool, reading: Reading, bill_dates: pd.Series | None = None, basis_points: bool = False
+) -> pd.Series:
+    """Return rates as decimals, from percent or from a column that is headed as `basis_points`.
+
+    Unless they are `marked` as percent or `--quoted-in` is given, they are in percent if most exceed 0.25. If fewer do,
+    but more than `validation.max_bad_share`, the file is refused as ambiguous. So it is if that reading gives rates
+    that their time never saw. `bill_dates` has the dates of the rates that run for a year or less.
+    """
+    if basis_points and by_first_rules(reading):
+        reading.refuse_if_new("its rates are in basis points, but were not read so")
+    elif basis_points:
+        reading.note("rates are in basis points, since they are marked so")
+        return rates / BASIS_POINTS
+    too_high = (rates > MOST_DECIMAL_RATE).mean()
+    if not (marked or _quoted_in(reading) or "rates" in reading.scales):
+        if reading.params.validation.max_bad_share < too_high <= 0.5:
+            raise reading.refusal("its rates may be percent or decimals: pass --quoted-in percent or decimal")
+        if _is_unheard_of(rates / (100 if too_high > 0.5 else 1), bill_dates):
+            if too_high > 0.5:
+                cure = "basis points or percent: head the column `rate (bp)`, or pass --quoted-in percent"
+            else:
+                cure = "percent or decimals: pass --quoted-in percent, or --quoted-in decimal"
+            reading.refuse_if_new(f"its rates, around {rates.median():.3g}, may be {cure}")
+        elif too_high <= 0.5 and _is_unheard_of(rates, bill_dates, HIGH_IN_ZERO_YEARS):
+            cause = f"its rates, around {rates.median():.3g}, are taken as decimals, which is high for their time"
+            reading.note(f"{cause}: pass --quoted-in percent if they are percent")
+    return rates / _divisor(reading, "rates", marked, "most exceed 0.25" if too_high > 0.5 else None)
+
+
+def _is_unheard_of(rates: pd.Series, bill_dates: pd.Series | None, highest: float = HIGHEST_IN_ZERO_YEARS) -> bool:
+    """Tell whether decimal rates are mostly higher than any of their time."""
+    days = pd.Series([], dtype="datetime64[s]") if bill_dates is None else bill_dates.dropna()
+    if rates.median() >= HIGHEST_RATE:
+        return not days.min() <= pd.Timestamp(HIGH_RATES_UNTIL)
+    in_zero_years = np.logical_or.reduce([days.between(*years) for years in ZERO_YEARS])
+    return bool(in_zero_years.all() and rates[days.index].median() >= highest)
+
+
+def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Convert each symbol's strikes and premiums, and the futures prices beside them, to the product's unit."""
+    if "futures" in rows:
+        rows = futures_in_dollars(rows, "futures", reading)
+    symbols = rows["symbol"].unique()
+    for symbol in (symbol for symbol in symbols if f"{symbol} strikes" not in reading.scales):
+        if (own := rows[(rows["symbol"] == symbol) & is_quote(rows)]).empty:
+            continue
+        units = (_first_strike_scale(own, reading), 1) if by_first_rules(reading) else option_units(own, reading)
+        reading.scales[f"{symbol} strikes"], reading.scales[f"{symbol} premiums"] = units
+    for column, what in (("strike", "strikes"), ("settle", "premiums")):
+        scales = {symbol: reading.scales.get(f"{symbol} {what}", 1) for symbol in symbols}
+        if not set(scales.values()) <= {1}:
+            scaled = rows[column] / rows["symbol"].map(scales)
+            rows = rows.assign(**{column: scaled if by_first_rules(reading) else scaled.round(10)})
+    return rows
+
+
+def _first_strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
+    """Infer one symbol's strike scale as release 0.1.0 did, which looked only for strikes in cents or less."""
+    if given := reading.use_hint("strike_scale"):
+        return float(given)
+    if not rows["strike"].median() >= LEAST_STRIKE_IN_CENTS:
+        return 1
+    chains = sampled_chains(rows)
+    for measure, why in ((scale_by_parity, "put-call parity"), (scale_by_futures, "the futures price")):
+        if ratios := [ratio for chain in chains if (ratio := measure(chain)) > 0]:
+            scale = 10.0 ** round(math.log10(np.median(ratios)))
+            if scale < LEAST_STRIKE_IN_CENTS:
+                return 1
+            reading.note(f"{rows['symbol'].iloc[0]} strikes are divided by {scale:g}, as {why} shows they must be")
+            return scale
+    # That release refused the strikes that were still in doubt, so those of a file that it accepted are in dollars.
+    return 1
