@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.messages import warn
 from ..core.python_calls import python_call
 from ..core.warning_classes import FallbackWarning, LeftOutWarning
-from ..models.errors import StrikebandError, UsageError
+from ..models.errors import StrikebandError, UsageError, argument
 from ..models.fits.registry import DEFAULT_MODEL, NO_PROXY, PROXY
 from ..tasks.calibrate.market_data import DayKey
 from ..tasks.query import proxy, queries
@@ -111,7 +111,10 @@ class Market:
             chosen = [key for key in chosen if key[0] == day]
             for each, last in ends.items():
                 if last < day and not wanted:
-                    warn(f"{each} is left out, since its data ends on {last}: pass --product {each}", LeftOutWarning)
+                    warn(
+                        f"{each} is left out, since its data ends on {last}: pass {argument('product', each)}",
+                        LeftOutWarning,
+                    )
         if not chosen:
             asked = " on ".join(str(part) for part in (product, wanted) if part)
             raise StrikebandError(self._why_nothing(model, keys, code, asked))

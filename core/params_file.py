@@ -17,7 +17,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 
-from ..models.errors import StrikebandError, UsageError
+from ..models.errors import StrikebandError, UsageError, setting
 from ..models.market.builtin_products import BUILTIN, DEFINITIONS, find_product
 from .errors import Refused
 from .params import Params, schema
@@ -112,7 +112,7 @@ def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
     for key, value in (overrides or {}).items():
         section, _, name = key.partition(".")
         if section == "products" and "." not in name and _asks_for_builtin(value):
-            code, definition = _builtin(name, f"--set {key}")
+            code, definition = _builtin(name, setting(key))
             changed |= _assign(document, f"products.{code}", definition)
         else:
             changed |= _assign(document, key, deepcopy(value))
@@ -261,7 +261,7 @@ def _assign(document: CommentedMap, key: str, value: Any) -> bool:
     for section in sections:
         node = node.setdefault(section, CommentedMap())
         if not isinstance(node, dict):
-            raise StrikebandError(f"--set {key}: `{section}` is a value, and has no keys of its own")
+            raise StrikebandError(f"{setting(key)}: `{section}` is a value, and has no keys of its own")
     if isinstance(value, list | tuple):
         value = on_one_line(value)
     if last in node and node[last] == value and isinstance(value, bool) == isinstance(node[last], bool):
@@ -297,4 +297,4 @@ def _explain(fault: Mapping[str, Any], document: CommentedMap, overrides: Mappin
     else:
         cause = f"`{key}` is {fault['input']!r}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
     typed = [name for name in overrides if key and overlap(name, key)]
-    return f"--set {typed[0]}: {cause}" if typed else str(Refused(NAME, cause, line))
+    return f"{setting(typed[0])}: {cause}" if typed else str(Refused(NAME, cause, line))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..models.errors import StrikebandError
+from ..models.errors import StrikebandError, argument
 
 FORMAT = 2
 IDENTITY = re.compile(r"w[0-9a-f]{8}")
@@ -60,7 +60,7 @@ class Workspace:
         if not workspace.exists():
             raise StrikebandError(
                 f"{workspace.root} is not a workspace: run `strikeband run FILE` or `strikeband init` there, "
-                "or name another with --workspace"
+                f"or name another with {argument('workspace')}"
             )
         return workspace
 

@@ -1,6 +1,12 @@
 """The errors for a caller's mistakes, which the maths raises too. `core/errors.py` adds those about files."""
 
+import json
 from collections.abc import Callable
+from contextvars import ContextVar
+
+# During a call of the Python API, each flag that a message has named, with the keyword that Python takes for it.
+KEYWORDS: ContextVar[dict[str, str] | None] = ContextVar("keywords", default=None)
+PLACEHOLDERS = ("X", "Y", "NAME", "HEADING")
 
 
 class StrikebandError(Exception):
@@ -31,6 +37,36 @@ class UsageError(StrikebandError):
     ...     print(error)
     the level 95 must lie between 0 and 1: for 95% write 0.95
     """
+
+
+def argument(name: str, *values: str | float) -> str:
+    """Name an argument in a message, with any values to choose from.
+
+    The text is the flag, as in `--quoted-in percent`, so that stored messages do not depend on who made them. A Python
+    caller is shown `quoted_in="percent"` in its place.
+    """
+    typed = " or ".join(value if isinstance(value, str) else f"{value:g}" for value in values)
+    keyword = f"{name}={' or '.join(map(_literal, values))}" if values else f"`{name}`"
+    return _named(f"--{name.replace('_', '-')} {typed}".rstrip(), keyword)
+
+
+def setting(key: str, value: str | float | None = None) -> str:
+    """Name a parameter in a message, as `--set key=value`. A Python caller is shown `params={"key": value}`."""
+    if value is None:
+        return _named(f"--set {key}", f'params={{"{key}": ...}}')
+    return _named(f"--set {key}={value}", f'params={{"{key}": {_literal(value)}}}')
+
+
+def _literal(value: str | float) -> str:
+    if not isinstance(value, str):
+        return f"{value:g}"
+    return value if value in PLACEHOLDERS else json.dumps(value)
+
+
+def _named(flag: str, keyword: str) -> str:
+    if (keywords := KEYWORDS.get()) is not None:
+        keywords[flag] = keyword
+    return flag
 
 
 def check_level(level: float | None) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ..errors import setting
 from .products import ProductSettings
 
 MONTH_END = {"months_before": 1, "day": "last", "business_days_before": 0}
@@ -74,7 +75,7 @@ def find_product(text: str, products: Mapping[str, ProductSettings]) -> str | No
 
 def how_to_switch_on(code: str) -> str:
     """Say that a built-in product is off, and how to switch it on."""
-    return f"{BUILTIN[code].name} ({code}) is switched off: pass --set products.{code}=builtin"
+    return f"{BUILTIN[code].name} ({code}) is switched off: pass {setting(f'products.{code}', 'builtin')}"
 
 
 def _words(text: str) -> set[str]:

@@ -7,7 +7,7 @@ from loky import BrokenProcessPool
 
 from ...core.processes import start_processes
 from ...core.spare_process import in_background
-from ...models.errors import StrikebandError
+from ...models.errors import StrikebandError, argument
 from .batch import Batch
 from .results import Tables
 
@@ -68,7 +68,7 @@ class ProcessPool:
         except BrokenProcessPool:
             raise StrikebandError(
                 f"a worker process died on {batch.name(part)}, perhaps for want of memory: "
-                "run again, with fewer --workers; it resumes where it stopped"
+                f"run again, with fewer {argument('workers')}; it resumes where it stopped"
             ) from None
         return rows
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.errors import Refused
-from ..readers.arguments import flag_of
+from ...models.errors import argument
 from ..readers.formats.databento.finals import PARTS
 from ..readers.reading import Reading
 from ..storage.rows import same_as_previous, to_frame
@@ -76,14 +76,15 @@ class ClashFinder:
             row = rows.slice(int(differs.argmax()), 1).to_pylist()[0]
             self.reading.refuse_if_new(
                 f"gives {_described(table, row)} a second, different value, so two of its sheets or tables disagree "
-                "or one is wrongly headed: mend the file, or read one sheet at a time with --sheet NAME",
+                "or one is wrongly headed: mend the file, "
+                f"or read one sheet at a time with {argument('sheet', 'NAME')}",
                 row["line"],
             )
         self._values[place] = pd.concat([earlier, new[positions < 0]])
 
     def _check_members(self, table: Table, rows: pa.Table) -> None:
         """Refuse a flag that puts different files of a zip on the same keys."""
-        flags = [flag_of(hint) for hint in KEY_HINTS if hint in self.reading.used_hints]
+        flags = [argument(hint) for hint in KEY_HINTS if hint in self.reading.used_hints]
         if not (self.reading.member and flags and len(rows) and _compared(table)):
             return
         new = self._by_key(table, rows)
@@ -121,7 +122,7 @@ def check_flags_fit_every_file(files: Sequence[FileRows]) -> None:
         users = [each for each in files if hint in each.reading.used_hints]
         parts = (rows.select(columns).group_by(columns).aggregate([]) for each in users for rows in each.rows_of(name))
         if len(users) > 1 and len({tuple(row.values()) for rows in parts for row in rows.to_pylist()}) > 1:
-            cause = f"and {users[0].reading.file} hold different months or dates, so one {flag_of(hint)} cannot serve"
+            cause = f"and {users[0].reading.file} hold different months or dates, so one {argument(hint)} cannot serve"
             raise Refused(users[-1].reading.file, f"{cause}: take one file at a time, each with its own")
     if any(each.reading.used_hints.intersection(KEY_HINTS) for each in files):
         for table in filter(_compared, INPUTS.values()):
@@ -145,7 +146,7 @@ def _check_table(table: Table, files: Sequence[FileRows]) -> None:
         by_pair[numbers[index - 1], numbers[index]].append(index)
     for pair, shared in by_pair.items():
         first, second = (files[number].reading for number in pair)
-        flags = [flag_of(hint) for hint in KEY_HINTS if hint in first.used_hints | second.used_hints]
+        flags = [argument(hint) for hint in KEY_HINTS if hint in first.used_hints | second.used_hints]
         if flags and differs[shared].mean() > MOST_REVISED_SHARE:
             example = _described(table, rows.slice(shared[int(differs[shared].argmax())], 1).to_pylist()[0])
             raise Refused(

@@ -19,7 +19,7 @@ from ...core.hashing import fingerprint
 from ...core.messages import counted, say, warn
 from ...core.params import Params
 from ...core.warning_classes import InputWarning
-from ..readers.arguments import flag_of
+from ...models.errors import argument
 from ..readers.files.document import Document
 from ..readers.hints import Hints
 from ..readers.reading import Reading
@@ -194,15 +194,14 @@ def warn_of_unused_hints(hints: Hints, files: Sequence[Validation], *, except_fo
     used |= {"product"} if any(hints.product in each.products for each in files) else set()
     used |= {"month"} if any(hints.month in each.months for each in files) else set()
     for hint, value in hints.given().items() if files else ():
-        is_told = any(note.startswith(f"{flag_of(hint)} ") for each in files for note in each.reading.notes)
+        is_told = any(note.startswith(f"{argument(hint)} ") for each in files for note in each.reading.notes)
         if hint in GAP_HINTS and hint not in used and hint not in except_for and not is_told:
             which = (
                 f"{files[0].reading.file} gives its own, or needs"
                 if len(files) == 1
                 else "the files give their own, or need"
             )
-            shown = f"{value:g}" if isinstance(value, float) else value
-            warn(f"{flag_of(hint)} {shown} is not used, since {which} none. A flag only fills a gap", InputWarning)
+            warn(f"{argument(hint, value)} is not used, since {which} none. It would only fill a gap", InputWarning)
 
 
 def announce_disagreements(differing: Counter[Disagreement]) -> None:

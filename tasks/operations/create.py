@@ -17,7 +17,7 @@ from ...core.workspace import (
     marker_bytes,
     write_atomically,
 )
-from ...models.errors import StrikebandError
+from ...models.errors import StrikebandError, argument
 from ..ingest.intake import ingest_basis
 from ..storage import database
 from ..storage.stamps import write_stamp
@@ -47,7 +47,7 @@ def check_folder_is_usable(workspace: Workspace) -> None:
     if taken or Git(workspace.root).head():
         raise StrikebandError(
             f"{workspace.root} already holds {taken[0] if taken else 'a git repository'}, and a workspace needs "
-            "its own: pass --workspace with a new folder"
+            f"its own: pass {argument('workspace')} with a new folder"
         )
 
 
@@ -61,7 +61,7 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
         write_atomically(workspace / MARKER, marker_bytes(FORMAT))
     git = Git(workspace.root)
     git.break_locks()
-    git("init", "--quiet", "--initial-branch=main")
+    git("init", f"{argument('quiet')}", f"{argument('initial_branch')}=main")
     pin.initialise(workspace)
 
     transaction = Transaction(workspace)

@@ -10,7 +10,7 @@ from ...core.params import Params
 from ...core.warning_classes import LeftOutWarning
 from ...core.workspace import PARAMS
 from ...models.bands.flags import blocking, flag_text, split_flags
-from ...models.errors import StrikebandError, UsageError
+from ...models.errors import StrikebandError, UsageError, argument
 from ...models.market.periods import EXAMPLES, Period, coming_periods
 from ...models.paths.average_curve import Average, AverageCurve, NoAverage, month_vols
 from ..storage.database import Database
@@ -28,9 +28,9 @@ def parse_periods(periods: str | int | Iterable[str | int]) -> list[Period]:
     try:
         found = [Period.parse(part) for text in texts for part in str(text).split(",")]
     except ValueError as error:
-        raise UsageError(f"--period {error}") from None
+        raise UsageError(f"{argument('period')} {error}") from None
     if not found:
-        raise UsageError(f"give a --period: {EXAMPLES}")
+        raise UsageError(f"give a {argument('period')}: {EXAMPLES}")
     return list(dict.fromkeys(found))
 
 

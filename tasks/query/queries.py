@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ...core.messages import warn
 from ...core.workspace import PARAMS
 from ...models.bands.flags import LEVEL_FLAGS, split_flags
-from ...models.errors import StrikebandError, UsageError
+from ...models.errors import StrikebandError, UsageError, argument
 from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_PROXY, PROXY, model_type
 from ...sql import read_sql
 from ..readers.arguments import month_on, product_code
@@ -101,7 +101,7 @@ def resolve_date(database: Database, selection: Selection) -> Selection:
         return selection
     for product, day in latest.items():
         if day < newest:
-            warn(f"{product} is left out, since its data ends on {day}: pass --product {product}")
+            warn(f"{product} is left out, since its data ends on {day}: pass {argument('product', product)}")
     return replace(selection, trade_date=newest)
 
 
@@ -152,20 +152,23 @@ def _about_the_proxy(database: Database, selection: Selection) -> str | None:
         wants_proxy = selection.model == PROXY or not database.value(read_sql("query/has_product.sql"), product)
         return f"{product} needs options or a vendor's vols, since {NO_PROXY}" if wants_proxy else None
     if selection.model not in (PROXY, "all") and has(PROXY) and not has(selection.model) and not selection.fall_back:
-        return f"`{selection.model}` has no fit there, but the proxy from free data has: pass --model {PROXY}"
+        return (
+            f"`{selection.model}` has no fit there, but the proxy from free data has: pass {argument('model', PROXY)}"
+        )
     if has(PROXY) or (selection.model != PROXY and has("all")):
         return None
     if not indexed:
         return "the proxy needs OVX and WTI's spot price: `strikeband run OVXCLS.csv DCOILWTICO.csv`, both from FRED"
     if has("all"):
         return (
-            "the proxy is fitted only on days that have OVX or futures, and no option data: use another --model, or "
+            "the proxy is fitted only on days that have OVX or futures, and no option data: "
+            f"use another {argument('model')}, or "
             "`strikeband run --set proxy.every_day=true` with `proxy` among the `models`"
         )
     if not has_spot and not database.value(read_sql("query/fit_count.sql")):
         return "OVX is loaded, and the proxy also needs a price: `strikeband run DCOILWTICO.csv`, from FRED"
     if isinstance(day, date) and (selection.fall_back or selection.model == PROXY):
-        return f"{day} has no options, and no OVX or futures for the proxy: load those, or leave out --date"
+        return f"{day} has no options, and no OVX or futures for the proxy: load those, or leave out {argument('date')}"
     return None
 
 
@@ -209,9 +212,12 @@ def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: flo
 def check_bounds(above: float | None, below: float | None) -> None:
     """Raise `UsageError` unless at least one price is given, neither is NaN, and `above` is less than `below`."""
     if above is None and below is None:
-        raise UsageError("give a price: --above X, --below Y, or both for the chance of ending between them")
+        raise UsageError(
+            f"give a price: {argument('above', 'X')}, {argument('below', 'Y')}, "
+            "or both for the chance of ending between them"
+        )
     if above != above or below != below:
-        raise UsageError("--above and --below must be numbers")
+        raise UsageError(f"{argument('above')} and {argument('below')} must be numbers")
     if above is not None and below is not None and above >= below:
         raise UsageError(f"no price lies above {above:g} and below {below:g}: swap them")
 

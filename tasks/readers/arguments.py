@@ -7,7 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
-from ...models.errors import UsageError
+from ...models.errors import UsageError, argument
 from .hints import Hints
 
 if TYPE_CHECKING:
@@ -32,11 +32,6 @@ def parse_day(value: str | date, name: str) -> date:
         return date.fromisoformat(value)
     except ValueError:
         raise UsageError(f"{name} is {value!r}: write a date like 2020-02-10") from None
-
-
-def flag_of(hint: str) -> str:
-    """Spell a hint as its flag on the command line."""
-    return f"--{hint.replace('_', '-')}"
 
 
 def parse_month(value: str, name: str) -> str:
@@ -70,9 +65,9 @@ def month_on(month: str, trade_date: date) -> str:
     return contract[1] if contract else month
 
 
-def product_and_month(product: str | None, month: str | None, name: str = "--month") -> tuple[str | None, str | None]:
+def product_and_month(product: str | None, month: str | None, name: str = "") -> tuple[str | None, str | None]:
     """Parse a product and a month that were typed together. A code like NGM20 gives both, and they must agree."""
-    product = product and product.upper()
+    product, name = product and product.upper(), name or argument("month")
     if month is None:
         return product, None
     root, parsed = parse_contract_argument(month, name)
@@ -130,7 +125,7 @@ def checked_hints(**given: Any) -> Hints:
     hints = {}
     given["product"], given["month"] = product_and_month(given.get("product"), given.get("month"))
     for name, value in given.items():
-        flag = flag_of(name)
+        flag = argument(name)
         if name not in known:
             raise UsageError(f"there is no hint {name!r}: choose from {', '.join(known)}")
         if value is None:
@@ -151,5 +146,8 @@ def checked_hints(**given: Any) -> Hints:
             raise UsageError(f"{flag} must be a finite number")
         hints[name] = value
     if "nearby" in hints and "month" in hints:
-        raise UsageError("--nearby is for a series that rolls, and --month for one contract: give one of them")
+        raise UsageError(
+            f"{argument('nearby')} is for a series that rolls, and {argument('month')} for one contract: "
+            "give one of them"
+        )
     return Hints(**hints)

@@ -9,6 +9,7 @@ from typing import Any, Protocol, cast
 import pandas as pd
 
 from ...core.errors import Refused
+from ...models.errors import argument
 from .account import PassedOver, few
 from .files.containers import unpacked
 from .files.document import Document
@@ -107,7 +108,7 @@ def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
     chosen = chosen or [sheet for sheet in document.sheets if sheet.name.strip().lower() == str(name).strip().lower()]
     if not chosen:
         listed = ", ".join(repr(sheet.name) for sheet in document.sheets)
-        raise reading.refusal(f"has no sheet named {name!r}: give --sheet one of {listed}")
+        raise reading.refusal(f"has no sheet named {name!r}: give {argument('sheet')} one of {listed}")
     return document.narrowed(chosen)
 
 
@@ -132,7 +133,7 @@ def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd
         if not any(len(rows) for _, rows in list(_read_as(*recognised, document, trial))):
             return "no usable rows"
     except Refused:
-        return "read it alone, with --sheet"
+        return f"read it alone, with {argument('sheet')}"
     kept = reading.hints, reading.named_contract
     reading.hints, reading.named_contract, reading.scales = hints, None, {}
     try:

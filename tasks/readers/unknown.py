@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import PurePosixPath
 
+from ...models.errors import setting
 from .account import few, quoted
 from .cells.columns import parse_amount
 from .cells.spellings import is_date
@@ -109,6 +110,7 @@ def _nearest(header: Header, reading: Reading) -> str:
     # Each reading is offered, since a column mapped to the wrong name would be read without complaint.
     needs = "; or of ".join(f"{table}, but lacks {' and '.join(lacking(table))}" for table in nearest)
     cure = (
-        "Add or rename what is missing, or name it under `columns` in params.yaml, or with --set columns.NAME=HEADING"
+        "Add or rename what is missing, or name it under `columns` in params.yaml, "
+        f"or with {setting('columns.NAME', 'HEADING')}"
     )
     return f"{columns}. It is nearest to a table of {needs}. {cure}"

@@ -3,6 +3,7 @@
 import inspect
 import io
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -15,7 +16,6 @@ import pytest
 
 import strikeband
 from strikeband.core.environment import NO_TELEMETRY, QUIET
-from strikeband.core.python_calls import in_python_terms
 from strikeband.tasks.readers.hints import Hints
 from support import CAHILL, cahill_on, cli
 
@@ -116,20 +116,13 @@ def test_advice_is_a_keyword_in_python_and_a_flag_on_the_command_line(chain, tmp
     pd.testing.assert_frame_equal(bands(path, trade_date="1997-08-29"), bands(CAHILL))
 
 
-@pytest.mark.parametrize(
-    ("flags", "keywords"),
-    [
-        ("pass --quoted-in percent or --strike 4.5.", 'pass quoted_in="percent" or strike=4.5.'),
-        ("pass --month if it is one, or --month 2020-06", 'pass `month` if it is one, or month="2020-06"'),
-        (
-            "add --set products.HO=builtin, or --set a.b=0.5",
-            'add params={"products.HO": "builtin"}, or params={"a.b": 0.5}',
-        ),
-        ("then `strikeband run --set a=b`", "then `strikeband run --set a=b`"),
-    ],
-)
-def test_flags_are_respelt_as_keywords(flags, keywords):
-    assert in_python_terms(flags) == keywords
+def test_advice_with_a_value_can_be_typed_as_it_stands(chain, tmp_path):
+    chain.assign(product="HO").to_csv(path := tmp_path / "quotes.csv", index=False)
+    with pytest.raises(strikeband.StrikebandError, match=re.escape('params={"products.HO": "builtin"}')):
+        strikeband.read(path)
+    assert "--set products.HO=builtin" in cli("bands", path, code=1).err
+    with pytest.raises(strikeband.StrikebandError, match='date_order="mdy" or "dmy"'):
+        strikeband.read(chain.assign(trade_date="08/07/1997"))
 
 
 def test_warnings_have_classes_and_name_the_callers_line(chain, capsys):

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ....models.errors import argument
 from ..reading import Reading
 from . import spellings
 from .clock import KEPT_AS_WRITTEN, REDATED
@@ -233,7 +234,9 @@ class ColumnParser:
             order, why = self.usual_order, "this format usually does"
         else:
             text = next(text for text, *days in zip(texts, *readings.values(), strict=True) if days[0] != days[1])
-            cause = f"in {text!r} either the day or the month may come first: pass --date-order mdy or dmy"
+            cause = (
+                f"in {text!r} either the day or the month may come first: pass {argument('date_order', 'mdy', 'dmy')}"
+            )
             raise self.reading.refusal(cause, firsts[text])
         if order != self.usual_order:
             self.reading.note(f"dates put the {'day' if order == 'dmy' else 'month'} first, since {why}")
@@ -258,7 +261,10 @@ class ColumnParser:
                 self.reading.note("numbers use a decimal comma")
             return mark
         line, text = next(iter(with_commas[0][with_commas[0].str.contains(",", regex=False)].items()))
-        cause = f"in {text!r} the comma may mark decimals or thousands: pass --decimal , or --decimal ."
+        cause = (
+            f"in {text!r} the comma may mark decimals or thousands: "
+            f"pass {argument('decimal', ',')} or {argument('decimal', '.')}"
+        )
         raise self.reading.refusal(cause, line)
 
     def _mark_of_amounts(self, columns: list[pd.Series]) -> str | None:
@@ -273,6 +279,9 @@ class ColumnParser:
             self.reading.note(f"the mark in {example!r} groups thousands, since the figures are whole numbers")
             return "," if mark == "." else "."
         if mark == "." and self.amounts == "continental":
-            cause = f"in {example!r} the point may mark decimals or thousands: pass --decimal . or --decimal ,"
+            cause = (
+                f"in {example!r} the point may mark decimals or thousands: "
+                f"pass {argument('decimal', '.')} or {argument('decimal', ',')}"
+            )
             raise self.reading.refusal(cause, marked.index[0])
         return None

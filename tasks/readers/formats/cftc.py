@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ....models.errors import argument
 from ....models.market.calendar import MONDAY
 from ....models.market.releases import TUESDAY
 from ..cells.columns import ColumnParser, Kind, parse_count
@@ -142,7 +143,9 @@ def _is_combined(header: Header, places: dict[str, int], document: Document, rea
             return bool(COMBINED_NAME.search(name))
     gaps = _rounding_gaps(header, places)
     if not gaps.any() and len(gaps) < ROWS_FOR_EVIDENCE:
-        raise reading.refusal("does not say whether it counts options too: pass --report legacy or legacy_combined")
+        raise reading.refusal(
+            f"does not say whether it counts options too: pass {argument('report', 'legacy', 'legacy_combined')}"
+        )
     why = "are rounded, as options' deltas make them" if gaps.any() else "add up exactly"
     reading.note(f"is read as {'futures and options' if gaps.any() else 'futures only'}, since its totals {why}")
     return bool(gaps.any())

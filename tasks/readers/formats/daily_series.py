@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ....core.messages import counted
+from ....models.errors import argument, setting
 from ....models.market.calendar import SATURDAY
 from ..cells.columns import ColumnParser, parse_number
 from ..files.document import Document
@@ -124,8 +125,12 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
     found = [each for header in matches for each in _series(header, document, reading).values()]
     if not any(reading.params.product_named(each.product or "") for each in found) and not reading.member:
         if off := next(filter(None, (reading.params.switched_off_named(each.product or "") for each in found)), None):
-            raise reading.refusal(f"holds {off}'s spot prices: pass --set products.{off}=builtin", matches[0].line)
-        cure = "if they are WTI at Cushing, head the column `WTI spot`; or head it `spot`, and pass --product"
+            raise reading.refusal(
+                f"holds {off}'s spot prices: pass {setting(f'products.{off}', 'builtin')}", matches[0].line
+            )
+        cure = (
+            f"if they are WTI at Cushing, head the column `WTI spot`; or head it `spot`, and pass {argument('product')}"
+        )
         raise reading.refusal(f"holds spot prices, but names none of the products: {cure}", matches[0].line)
     for header in matches:
         yield from batches_under(header, document, reading)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ....models.errors import argument
 from ..inference.contracts import resolve_contracts, underlying_batches, with_hints
 from ..inference.scales import decimal_vols
 from ..reading import Batches, Reading
@@ -21,7 +22,9 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
         rows = rows.assign(tenor_days=reading.use_hint("tenor"))
     by_tenor = "tenor_days" in rows and "contract_month" not in rows
     if not by_tenor and "contract_month" not in rows and not reading.hints.month and "option_expiry" not in rows:
-        raise reading.refusal("does not say which contract its vols are for: pass --month, or --tenor as in 3M")
+        raise reading.refusal(
+            f"does not say which contract its vols are for: pass {argument('month')}, or {argument('tenor')} as in 3M"
+        )
     rows = resolve_contracts(rows, reading)
     rows = rows.assign(**{name: np.nan for name in ("contract_month", "tenor_days", "strike") if name not in rows})
     month = rows["contract_month"].mask(np.full(len(rows), by_tenor)).astype("str")

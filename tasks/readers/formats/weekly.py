@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from ....models.errors import argument
 from ....models.market.calendar import weekday_from
 from ....models.market.releases import FRIDAY, Schedule, petroleum_due
 from ..cells.columns import ColumnParser, map_distinct
@@ -142,7 +143,7 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
     """
     hints = reading.hints
     if "series" not in rows and not reading.use_hint("series"):
-        raise reading.refusal("does not name its series: add the column, or pass --series")
+        raise reading.refusal(f"does not name its series: add the column, or pass {argument('series')}")
     defaults = {"series": hints.series, "unit": hints.unit, "source": source, "released": pd.NaT, "vintage": pd.NaT}
     rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
     rows = reading.reject_rows(rows, rows["week_ending"].isna(), "week_ending is missing")
@@ -156,7 +157,9 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
         reading.note(f"weeks after {AGA_LAST_WEEK.date()} are labelled `eia`, which took over AGA's survey")
         rows = rows.assign(source=rows["source"].mask(later & (rows["source"] == "aga"), "eia"))
     if reading.default_source == "table" and not hints.source and rows["source"].isna().any():
-        reading.note("names no survey, so its rows are labelled `table`; --source api or aga says whose they are")
+        reading.note(
+            f"names no survey, so its rows are labelled `table`; {argument('source', 'api', 'aga')} says whose they are"
+        )
     rows = rows.assign(
         source=reading.source(rows.astype({"source": "str"})),
         unit=map_distinct(rows["unit"], lambda t: UNITS.get(label(t), t) if isinstance(t, str) else hints.unit, "str"),

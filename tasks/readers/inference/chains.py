@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ....models.errors import argument
 from ..cells.spellings import ANY_DAY, parse_contract, parse_option_code
 from ..reading import Reading
 from .gaps import by_first_rules
@@ -35,7 +36,9 @@ def with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
                 reading.note(f"skipped {name[:20]!r}, which params.yaml does not list among {product}'s options")
             return name if name in known else None
         if len({params.markets[product].is_american(name) for name in known}) > 1:
-            reading.note(f"no option symbol is given, so {product} is read as {known[0]}; --symbol names another")
+            reading.note(
+                f"no option symbol is given, so {product} is read as {known[0]}; {argument('symbol')} names another"
+            )
         return known[0]
 
     symbols = per_group(rows, ["product", "symbol", "root"], symbol, "str")
@@ -94,6 +97,9 @@ def check_direction(rows: pd.DataFrame, reading: Reading) -> None:
         moves = np.sign(steps["settle"][(steps["strike"] > 0) & (steps["settle"].abs() > 0)])
         if len(moves) >= FEWEST_STEPS and (moves == sign).mean() >= CLEAR_SHARE:
             other = "put" if kind == "call" else "call"
-            cure = f"label them {other}s, in the column, name or --type that gives the type, or check the price column"
+            cure = (
+                f"label them {other}s, in the column, name or {argument('type')} that gives the type, "
+                "or check the price column"
+            )
             cause = f"the {kind}s' prices {way} with the strike, as {other}s' do"
             reading.refuse_if_new(f"{cause}: {cure}", int(side["line"].min()))

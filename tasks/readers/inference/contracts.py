@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....core.messages import counted
+from ....models.errors import argument
 from ....models.market.builtin_products import how_to_switch_on
 from ....models.market.calendar import add_months, first_day, month_of
 from ..cells.columns import map_distinct
@@ -216,7 +217,7 @@ def _while_listed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         reading.refuse_if_new(
             f"has a price on {row['trade_date'].date()}, before {row['product']} {row['contract_month']} could have "
             "been listed: correct the date or the month or, for a continuous series, leave the month out of the "
-            "file's name and pass --nearby 1 in place of --month",
+            f"file's name and pass {argument('nearby', 1)} in place of {argument('month')}",
             int(row["line"]),
         )
     expired = rows["trade_date"] > per_group(rows, CONTRACT_DAY[1:], last, "datetime64[s]")
@@ -230,7 +231,10 @@ def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """
     rows = with_hints(_with_codes_spelled_out(rows), reading, "strike")
     if "strike" not in rows:
-        cure = "add the column, name it under `columns` in params.yaml, or pass --strike for one option's history"
+        cure = (
+            "add the column, name it under `columns` in params.yaml, "
+            f"or pass {argument('strike')} for one option's history"
+        )
         raise reading.refusal(f"has options but no strikes: {cure}")
     rows = resolve_contracts(with_hints(rows, reading, "type"), reading, "contract_month", "type")
     rows = with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ....models.errors import argument
 from ....models.market.builtin_products import how_to_switch_on
 from ..cells.tickers import products_named, with_full_year
 from ..reading import Reading
@@ -24,10 +25,6 @@ def by_first_rules(reading: Reading) -> bool:
     return reading.archived
 
 
-def _flag(column: str) -> str:
-    return f"--{HINT_FOR_COLUMN[column].replace('_', '-')}"
-
-
 def lacks(rows: pd.DataFrame, column: str) -> bool:
     """Tell whether a column is absent or wholly empty."""
     return column not in rows or bool(rows[column].isna().all())
@@ -40,7 +37,7 @@ def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFr
             continue
         if column == "futures" and len(rows.drop_duplicates(["trade_date", "product", "contract_month"])) > 1:
             raise reading.refusal(
-                "holds several dates or months, so one --futures cannot serve: ingest futures instead"
+                f"holds several dates or months, so one {argument('futures')} cannot serve: ingest futures instead"
             )
         if column == "contract_month" and "trade_date" in rows:
             hint = with_full_year(hint, rows["trade_date"], reading)
@@ -51,7 +48,7 @@ def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFr
 def require(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
     """Refuse the file if it lacks any of `columns`, naming the flags that would supply them."""
     if lacking := [column for column in columns if column not in rows]:
-        flags = " ".join(map(_flag, lacking))
+        flags = " ".join(argument(HINT_FOR_COLUMN[column]) for column in lacking)
         raise reading.refusal(f"does not give its {', '.join(lacking)}: add the column, or pass {flags}")
 
 
@@ -68,7 +65,7 @@ def note_overruled(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
         stated = sorted(values.dt.strftime("%Y-%m-%d") if column in DATES else values)
         if hint not in stated:
             said = f"{stated[0]} to {stated[-1]}" if len(stated) > 3 else " and ".join(map(str, stated))
-            reading.note(f"{_flag(column)} {hint} is overruled: the file's content or name says {said}")
+            reading.note(f"{argument(name, str(hint))} is overruled: the file's content or name says {said}")
 
 
 def with_product(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -114,6 +111,7 @@ def _doubt_product(named: list[str], flagged: str | None, reading: Reading) -> N
     cure = how_to_switch_on(named[0]) if off else f"{name} is not defined: add it under `products` in params.yaml"
     if not flagged:
         raise reading.refusal(
-            f"by its name it holds a product that is not read. {cure}, or pass --product if the name misleads"
+            f"by its name it holds a product that is not read. {cure}, "
+            f"or pass {argument('product')} if the name misleads"
         )
     reading.note(f"is read as {flagged}, but its name says another product. If the name is right, {cure}")

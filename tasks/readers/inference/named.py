@@ -7,6 +7,7 @@ from datetime import date
 
 import pandas as pd
 
+from ....models.errors import argument
 from ....models.market.calendar import first_day
 from ..cells.spellings import ANY_DAY, MONTH_LETTERS, MONTH_NUMBERS, OPTION_TYPES, parse_contract, parse_date
 from ..cells.tickers import continuous_in, known_roots, products_named, with_full_year
@@ -217,8 +218,12 @@ def _placed(digits: float, product: str, rows: pd.DataFrame, reading: Reading) -
     if not usual or not 1 / NEAR_USUAL < strike / usual < NEAR_USUAL or _is_too_cheap(rows, strike, usual):
         other = strike * 10 if usual and strike < usual else strike / 10
         cause = f"the strike in its name, {digits:g}, has no decimal point"
-        raise reading.refusal(f"{cause}: pass --strike {strike:g} or --strike {other:g}, whichever it is")
-    reading.note(f"the {digits:g} in its name is taken as the strike {strike:g}; --strike moves the decimal point")
+        raise reading.refusal(
+            f"{cause}: pass {argument('strike', strike)} or {argument('strike', other)}, whichever it is"
+        )
+    reading.note(
+        f"the {digits:g} in its name is taken as the strike {strike:g}; {argument('strike')} moves the decimal point"
+    )
     return strike
 
 
@@ -240,18 +245,20 @@ def with_history_contract(rows: pd.DataFrame, header: Header, document: Document
         named = None if reading.hints.month else reading.named_contract
         return rows.assign(contract_month=named) if named else rows
     if place and reading.hints.nearby not in (None, place):
-        reading.note(f"--nearby {reading.hints.nearby} is overruled: the file's name or title says {place}")
+        reading.note(f"{argument('nearby', reading.hints.nearby)} is overruled: the file's name or title says {place}")
     if place and reading.hints.month:
         reading.note(
-            f"--month {reading.hints.month} labels none of its rows, since its name says that it is continuous"
+            f"{argument('month', reading.hints.month)} labels none of its rows, "
+            "since its name says that it is continuous"
         )
     if place := place or reading.use_hint("nearby"):
         note_roll(reading)
         return rows.assign(contract_month=f"nearby {place}")
     if not reading.hints.month:
         raise reading.refusal(
-            "does not say which contract its prices are of: pass --month if they are one contract's, --nearby 1 if "
-            "they follow the front month, or --month, --type and --strike if they are one option's"
+            f"does not say which contract its prices are of: pass {argument('month')} if they are one "
+            f"contract's, {argument('nearby', 1)} if they follow the front month, "
+            f"or {argument('month')}, {argument('type')} and {argument('strike')} if they are one option's"
         )
     return rows
 

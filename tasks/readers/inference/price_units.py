@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ....models.errors import argument
 from ..reading import Reading
 
 # The middle of each built-in product's range since 2000, in dollars. It serves only to tell powers of ten apart.
@@ -71,7 +72,7 @@ def _cents(what: str, example: pd.Series, column: str, reading: Reading) -> floa
         return 100
     unit = reading.params.products[example["product"]].unit
     cause = f"its {what}, such as {example[column]:g}, look like cents, and {example['product']} is in {unit}"
-    reading.refuse_if_new(f"{cause}: pass --quoted-in cents, or check the product", int(example["line"]))
+    reading.refuse_if_new(f"{cause}: pass {argument('quoted_in', 'cents')}, or check the product", int(example["line"]))
     return 1
 
 
@@ -130,7 +131,9 @@ def option_units(rows: pd.DataFrame, reading: Reading) -> tuple[float, float]:
         # A few stale prices can mimic a power of ten, so the strikes' size must not speak against it.
         if scale == 1 or not abs(math.log(level / scale)) > abs(math.log(level)):
             if reading.hints.strike_scale not in (None, scale):
-                reading.note(f"--strike-scale {reading.hints.strike_scale:g} is overruled: parity shows {scale:g}")
+                reading.note(
+                    f"{argument('strike_scale', reading.hints.strike_scale)} is overruled: parity shows {scale:g}"
+                )
             return _noted(scale, "put-call parity", example, reading), premiums
 
     steps = [slope for chain in chains for slope in slopes(chain) if slope > 0]
@@ -154,7 +157,7 @@ def _without_parity(level: float, over_futures: float, slope: float, example: pd
             "in cents" if scale == 100 else f"{max(scale, 1 / scale):g} times too {'large' if scale > 1 else 'small'}"
         )
         cause = f"its strikes, such as {strike:g}, may be {size}, and nothing in it tells"
-        raise reading.refusal(f"{cause}: pass --strike-scale {scale:g}, or 1 if they are not", line)
+        raise reading.refusal(f"{cause}: pass {argument('strike_scale', scale)}, or 1 if they are not", line)
     return 1
 
 

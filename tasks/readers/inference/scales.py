@@ -8,6 +8,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from ....models.errors import argument
 from ..reading import Reading
 from .gaps import by_first_rules
 from .price_units import (
@@ -62,7 +63,9 @@ def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
     middle = vols.median()
     settled = marked or _quoted_in(reading) or "vols" in reading.scales
     if not settled and MOST_DECIMAL_VOL < middle < LEAST_PERCENT_VOL:
-        raise reading.refusal(f"its vols, around {middle:.3g}, may be percent or decimals: pass --quoted-in")
+        raise reading.refusal(
+            f"its vols, around {middle:.3g}, may be percent or decimals: pass {argument('quoted_in')}"
+        )
     evidence = f"their median is {middle:.3g}" if middle >= LEAST_PERCENT_VOL else None
     return vols / _divisor(reading, "vols", marked, evidence)
 
@@ -84,16 +87,23 @@ def decimal_rates(
     too_high = (rates > MOST_DECIMAL_RATE).mean()
     if not (marked or _quoted_in(reading) or "rates" in reading.scales):
         if reading.params.validation.max_bad_share < too_high <= 0.5:
-            raise reading.refusal("its rates may be percent or decimals: pass --quoted-in percent or decimal")
+            raise reading.refusal(
+                f"its rates may be percent or decimals: pass {argument('quoted_in', 'percent', 'decimal')}"
+            )
         if _is_unheard_of(rates / (100 if too_high > 0.5 else 1), bill_dates):
             if too_high > 0.5:
-                cure = "basis points or percent: head the column `rate (bp)`, or pass --quoted-in percent"
+                cure = (
+                    f"basis points or percent: head the column `rate (bp)`, or pass {argument('quoted_in', 'percent')}"
+                )
             else:
-                cure = "percent or decimals: pass --quoted-in percent, or --quoted-in decimal"
+                cure = (
+                    f"percent or decimals: pass {argument('quoted_in', 'percent')}, "
+                    f"or {argument('quoted_in', 'decimal')}"
+                )
             reading.refuse_if_new(f"its rates, around {rates.median():.3g}, may be {cure}")
         elif too_high <= 0.5 and _is_unheard_of(rates, bill_dates, HIGH_IN_ZERO_YEARS):
             cause = f"its rates, around {rates.median():.3g}, are taken as decimals, which is high for their time"
-            reading.note(f"{cause}: pass --quoted-in percent if they are percent")
+            reading.note(f"{cause}: pass {argument('quoted_in', 'percent')} if they are percent")
     return rates / _divisor(reading, "rates", marked, "most exceed 0.25" if too_high > 0.5 else None)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .....models.errors import argument
 from .....models.market.calendar import month_of
 from ...cells.columns import ColumnParser, parse_count
 from ...files.document import Document
@@ -116,7 +117,7 @@ def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.Dat
     named = re.search(r"issued-(\d{4}-\d\d-\d\d)", document.name)
     issued = pd.to_datetime(reading.use_hint("trade_date") or (named and named[1]), errors="coerce")
     if pd.isna(issued):
-        raise reading.refusal("does not say when the outlook was issued: pass that day as --trade-date")
+        raise reading.refusal(f"does not say when the outlook was issued: pass that day as {argument('trade_date')}")
     products = {entry.outlook_series: code for code, entry in reading.params.products.items() if entry.outlook_series}
     rows = rows.assign(product=rows["series"].map(products), issued=issued)
     wanted = rows["product"].notna() & (rows["month"] >= month_of(issued))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from .....models.errors import argument
 from .....models.market.releases import outlook_due
 from ...cells.columns import ColumnParser, Kind
 from ...cells.spellings import parse_contract, parse_date
@@ -58,7 +59,9 @@ def averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Rea
     window = WINDOW.search(table.text)
     as_of = (parse_date(window[1]) if window else None) or reading.use_hint("trade_date")
     if not as_of:
-        reading.note("passed over the futures curve, which is undated: pass its last trading day as --trade-date")
+        reading.note(
+            f"passed over the futures curve, which is undated: pass its last trading day as {argument('trade_date')}"
+        )
         return
     vols = {"vol": labels.index("volatility")} if "volatility" in labels else {}
     rows = table.parsed(reading, price=prices[0], **vols)

@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 
+from .....models.errors import argument
 from .....models.market.releases import Schedule
 from ...cells.columns import ColumnParser, parse_number
 from ...cells.spellings import is_date
@@ -81,7 +82,9 @@ def find(document: Document, reading: Reading) -> list[Header]:
     found = find_headers(document.sheets, _is_calendar)
     if unnamed := [header for header in found if not _survey(header, document, reading)]:
         if not reading.member:
-            cure = "if they are weekly changes in stocks, pass --source api or --source eia"
+            cure = (
+                f"if they are weekly changes in stocks, pass {argument('source', 'api')} or {argument('source', 'eia')}"
+            )
             reading.refuse_if_new(f"lists figures by release date, but not whose they are: {cure}", unnamed[0].line)
         return []
     return found
@@ -94,7 +97,7 @@ def _series(survey: str, texts: list[str], reading: Reading) -> str:
     for text in (" ".join(names.words(text)) for text in texts):
         if commodity := next((name for name, words in COMMODITIES.items() if re.search(words, text)), None):
             return f"{survey}_{commodity}_change"
-    reading.note("names no commodity, so it is taken to be crude oil; --series names another series")
+    reading.note(f"names no commodity, so it is taken to be crude oil; {argument('series')} names another series")
     return f"{survey}_crude_change"
 
 
@@ -111,9 +114,13 @@ def _with_units(rows: pd.DataFrame, texts: list[str], is_gas: bool, reading: Rea
             usual = _unit_in(given)
         elif is_gas or rows["value"].abs().max() < LARGEST_CHANGE:
             usual = (GAS if is_gas else BARRELS, 1)
-            reading.note(f"gives no unit, so its figures are taken to be in {usual[0]}; --unit names another")
+            reading.note(
+                f"gives no unit, so its figures are taken to be in {usual[0]}; {argument('unit')} names another"
+            )
         if not usual:
-            cause = "gives no known unit: pass --unit 'thousand barrels', 'million barrels', barrels or Bcf"
+            cause = (
+                f"gives no known unit: pass {argument('unit')} 'thousand barrels', 'million barrels', barrels or Bcf"
+            )
             reading.refuse_if_new(cause)
     units = [_unit_in(suffix) or usual or (reading.hints.unit, 1) for suffix in suffixes]
     return rows.assign(unit=[unit for unit, _ in units], value=rows["value"] / [divisor for _, divisor in units])

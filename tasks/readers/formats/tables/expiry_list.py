@@ -6,6 +6,7 @@ from functools import cache
 
 import pandas as pd
 
+from .....models.errors import argument
 from .....models.market.calendar import first_day
 from ...cells.spellings import parse_contract, parse_date
 from ...files.document import Document
@@ -72,7 +73,7 @@ def expiry_batches(entries: list[Entry], reading: Reading) -> Batches:
     for line, root, month, day in entries:
         code = (reading.params.product_of_root | reading.params.product_of_symbol).get(root or "", root or default)
         if code not in markets:
-            raise reading.refusal("names no product of params.yaml: pass --product", line)
+            raise reading.refusal(f"names no product of params.yaml: pass {argument('product')}", line)
         if matches(code, of_futures=True) > matches(code):
             cure = f"leave it out, and put any exceptions to the rules in products.{code}.futures_exceptions"
             raise reading.refusal(f"is a calendar that lists futures' last days, not prices or options' days: {cure}")

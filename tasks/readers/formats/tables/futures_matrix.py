@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from .....models.errors import argument
 from .....models.market.builtin_products import how_to_switch_on
 from ...cells.columns import map_distinct
 from ...cells.spellings import ANY_DAY, is_date, parse_contract, parse_nearby
@@ -67,7 +68,7 @@ def _mention_switched_off(roots: set[str | None], document: Document, reading: R
     params = reading.params
     if codes := sorted({code for root in roots if root and (code := params.switched_off_named(root))}):
         if not reading.member and roots.isdisjoint({None, *params.product_of_root}):
-            other = ", or choose another sheet with --sheet" * (len(document.sheets) > 1)
+            other = f", or choose another sheet with {argument('sheet')}" * (len(document.sheets) > 1)
             raise reading.refusal(f"holds no futures of a defined product. {how_to_switch_on(codes[0])}{other}")
         reading.note(how_to_switch_on(codes[0]))
 

@@ -1,5 +1,6 @@
 """Reads traders' positions from a file that uses the column names of the `positions` table."""
 
+from .....models.errors import argument
 from ...cells.columns import ColumnParser, Kind
 from ...files.document import Document
 from ...files.sheet import Header, headers
@@ -25,7 +26,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         kinds: dict[str, Kind] = {**COLUMNS, **dict.fromkeys(COUNTS, "count")}
         columns = {name: (header.labels.index(name), kind) for name, kind in kinds.items() if name in header.labels}
         if "report" not in columns and not reading.use_hint("report"):
-            raise reading.refusal("does not say which report it is from: add the column, or pass --report")
+            raise reading.refusal(f"does not say which report it is from: add the column, or pass {argument('report')}")
         parser = ColumnParser(reading)
         for cells in header.body(reading):
             rows = parser.parse_rows(cells, columns)

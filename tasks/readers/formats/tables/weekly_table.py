@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from .....models.errors import argument
 from .....models.market.releases import TUESDAY, WEDNESDAY
 from ...cells.columns import ColumnParser, parse_number
 from ...cells.spellings import parse_date
@@ -102,7 +103,9 @@ def _check_one_series(matches: list[Header], document: Document, reading: Readin
     single = [header.sheet.name for header, at in places if at is not None and len(_values(header, at, reading)) == 1]
     if reading.hints.series and len(single) > 1:
         sheets = ", ".join(map(repr, single))
-        reading.refuse_if_new(f"the sheets {sheets} could each be {reading.hints.series}: choose one with --sheet")
+        reading.refuse_if_new(
+            f"the sheets {sheets} could each be {reading.hints.series}: choose one with {argument('sheet')}"
+        )
 
 
 def _is_by_release(header: Header, weeks: int, rows: pd.DataFrame, reading: Reading) -> bool:
