@@ -18,13 +18,12 @@ from ...models.errors import StrikebandError
 from ..readers.files.raw_file import MEGABYTE
 from ..readers.formats.databento.batch import without_batch_metadata
 from ..readers.hints import Hints
+from ..readers.reading import EDITION
 from ..storage.store import Store, Transaction
 from ..versioning.pin import current_pins
 from ..versioning.pinned import RECOVER, PinnedStore
 from . import junk
 
-# Raise this when a new rule would refuse a file that an earlier release accepted, or take rows from it.
-RULES = 2
 TAKE_ORIGINAL = f"name the original file in `strikeband ingest`, which mends it. Failing that, {RECOVER}"
 
 
@@ -139,7 +138,7 @@ def receive(path: Path, copy: Path, number: int, hints: Hints) -> Arrival:
         target.flush()
         os.fsync(target.fileno())
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    return Arrival(number, *names_of(path), digest.hexdigest(), copy.stat().st_size, now, hints, rules=RULES)
+    return Arrival(number, *names_of(path), digest.hexdigest(), copy.stat().st_size, now, hints, rules=EDITION)
 
 
 def names_of(path: Path) -> tuple[str, str]:

@@ -74,7 +74,8 @@ class ClashFinder:
         differs = (positions >= 0) & (earlier.to_numpy()[positions] != new.to_numpy())
         if differs.any():
             row = rows.slice(int(differs.argmax()), 1).to_pylist()[0]
-            self.reading.refuse_if_new(
+            self.reading.refuse_since(
+                2,
                 f"gives {_described(table, row)} a second, different value, so two of its sheets or tables disagree "
                 "or one is wrongly headed: mend the file, "
                 f"or read one sheet at a time with {argument('sheet', 'NAME')}",
@@ -94,7 +95,8 @@ class ClashFinder:
         differs = earlier.to_numpy()[positions[shared]] != new.to_numpy()[shared]
         if shared.any() and differs.mean() > MOST_REVISED_SHARE:
             row = rows.filter(pa.array(shared)).slice(int(differs.argmax()), 1).to_pylist()[0]
-            self.reading.refuse_if_new(
+            self.reading.refuse_since(
+                2,
                 f"gives {_described(table, row)} a second, different value, where {' and '.join(flags)} put both: "
                 "unpack the files and give one at a time, each with its own flags",
                 row["line"],

@@ -29,7 +29,7 @@ from ..storage.rows import conform, to_frame
 from ..storage.store import Transaction, emptied, split
 from ..storage.tables import INPUTS, TABLES, can_be_fitted
 from ..versioning.code import ingest_code
-from .archive import RULES, Arrival
+from .archive import Arrival
 from .clashes import CONTRACT_HINTS, KEY_HINTS
 from .merge import Disagreement, disagreements, merge_partition
 from .suites import Checker, check_with_great_expectations
@@ -85,7 +85,7 @@ class Intake:
         """Read and validate a file, writing its good rows to scratch files by table and partition."""
         document = Document(arrival.file, arrival.folder, path)
         reading = Reading(
-            arrival.file, self.params, arrival.hints, self.references, archived=arrival.rules < RULES, accepted=archived
+            arrival.file, self.params, arrival.hints, self.references, edition=arrival.rules, is_reread=archived
         )
         validation = Validation(reading, self.check)
         pieces: list[tuple[str, str, Path]] = []

@@ -14,6 +14,11 @@ from .account import Account, HeaderRow, TableAccount
 from .hints import Hints
 from .references import References
 
+# The edition of the rules by which a new file is read. An archived file is always read by the edition that accepted it.
+# Raise this in a release that refuses a file which the last one accepted, or takes other rows from it, and put the new
+# rule behind `Reading.predates` or `Reading.refuse_since`. Edition 1 is release 0.1.0.
+EDITION = 2
+
 # A table's name and some of its rows, each with the `line` that it came from.
 Batches = Iterator[tuple[str, pd.DataFrame]]
 
@@ -24,8 +29,7 @@ class Reading:
 
     `foreign` counts the rejects that are valid rows of an undefined product, and so no sign of a bad file. `member` is
     the file being read, where a zip holds several. `scales` keeps the unit divisors inferred from its first rows.
-    `archived` is true for a file that release 0.1.0 accepted, and which must therefore keep its rows. `accepted` is
-    true for one that the workspace took before under any release.
+    `edition` is that of the rules to read it by, and `is_reread` is true if it comes from the archive.
     `account` records what became of each sheet, column and row. `records_before` counts the Databento records
     in a zip's earlier members.
     """
@@ -44,12 +48,21 @@ class Reading:
     named_product: str | None = None
     named_contract: str | None = None
     scales: dict[str, float] = field(default_factory=dict)
-    archived: bool = False
+    edition: int = EDITION
     objections: list[str] = field(default_factory=list)
     used_hints: set[str] = field(default_factory=set)
     account: Account = field(default_factory=Account)
     records_before: int = 0
-    accepted: bool = False
+    is_reread: bool = False
+
+    @property
+    def archived(self) -> bool:
+        """The same as `predates(2)`."""
+        return self.predates(2)
+
+    def refuse_if_new(self, cause: str, line: int | None = None) -> None:
+        """Refuse by a rule of edition 2."""
+        self.refuse_since(2, cause, line)
 
     def begin(self, member: str) -> None:
         """Start on another member of an archive, forgetting the scales inferred for the previous one."""
@@ -84,12 +97,17 @@ class Reading:
         """Build the error that refuses the whole file, for the caller to raise."""
         return Refused(self.file, self._placed(cause), line)
 
-    def refuse_if_new(self, cause: str, line: int | None = None) -> None:
-        """Refuse a new file by a rule that an earlier release did not have.
+    def predates(self, edition: int) -> bool:
+        """Tell whether the file was accepted before this edition of the rules, and must keep the rows it gave then."""
+        return self.edition < edition
 
-        For an archived or accepted file this only records the objection, and the caller must go on as that release did.
+    def refuse_since(self, edition: int, cause: str, line: int | None = None) -> None:
+        """Refuse the file for a reason that came with this edition of the rules.
+
+        A file that is older, or already in the archive, is not refused. The objection is recorded for `status`, and the
+        caller must go on as it did before the rule.
         """
-        if not (self.archived or self.accepted):
+        if not (self.predates(edition) or self.is_reread):
             raise self.refusal(cause, line)
         if (objection := self._placed(cause)) not in self.objections:
             self.objections.append(objection)

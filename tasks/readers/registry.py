@@ -126,7 +126,14 @@ def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd
     """
     hints = Hints(**{name: value for name, value in reading.hints.given().items() if name in WORKBOOK_HINTS})
     # A trial comes first, so that a sheet that is refused part of the way leaves no rows, rejects or notes.
-    trial = Reading(reading.file, reading.params, hints, reading.references, named_product=reading.named_product)
+    trial = Reading(
+        reading.file,
+        reading.params,
+        hints,
+        reading.references,
+        named_product=reading.named_product,
+        edition=reading.edition,
+    )
     try:
         if not (recognised := _reader_of(document, trial)):
             return "in no known format"
@@ -159,7 +166,7 @@ def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> B
         elif sheet.name not in done and sheet.head:
             # EIA's other sheets hold contents, notes and workings, which only look like tables of quotes.
             # An archived file gains no sheets, which could change what was published from it.
-            is_left = first.SOURCE == "eia" or reading.archived
+            is_left = first.SOURCE == "eia" or reading.predates(2)
             why = "not used" if is_left else (yield from _read_alone(document.narrowed([sheet]), reading))
         if why:
             reading.account.unread.append(PassedOver("sheet", sheet.name, why, reading.member))

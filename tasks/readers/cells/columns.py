@@ -161,8 +161,8 @@ class ColumnParser:
         def parse(text: str) -> date | None:
             day = parse_date(text, day_first)
             if day and ":" in text and day != (written := parse_date(spellings.without_time(text), day_first)):
-                if self.reading.archived:
-                    self.reading.refuse_if_new(KEPT_AS_WRITTEN)
+                if self.reading.predates(2):
+                    self.reading.refuse_since(2, KEPT_AS_WRITTEN)
                     return written
                 self.reading.note(REDATED)
             # Elsewhere so small a number is more likely a volume than a serial date before 1954.

@@ -67,4 +67,4 @@ def refuse_headers(words: pd.DataFrame, data_lines: pd.Index, reading: Reading) 
     for line, row in numbered(words[(words.index > data_lines[0]) & (words.index < data_lines[-1])]):
         names = {cell for cell in row if cell[:1].isalpha() and cell.lower() not in MISSING}
         if len(names) >= max(2, 0.8 * len(row)):
-            reading.refuse_if_new(SECOND_TABLE, int(line))
+            reading.refuse_since(2, SECOND_TABLE, int(line))

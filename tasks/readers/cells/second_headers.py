@@ -51,7 +51,7 @@ class SecondHeaders:
             else:
                 # Directly under the header, it is a second row of headings.
                 if self._has_data or _has_data(cells.iloc[:at]):
-                    self.reading.refuse_if_new(SECOND_TABLE, int(cells.index[at]))
+                    self.reading.refuse_since(2, SECOND_TABLE, int(cells.index[at]))
                 continue
             parts.append(self._ordered(cells.iloc[start:at]))
             start, self._order = at + 1, order

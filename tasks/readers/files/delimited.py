@@ -81,7 +81,7 @@ class DelimitedSheet(Sheet):
             count = block.count("\n") + (not block.endswith("\n"))
             if "<" in block and (page := WEB_PAGE.search(block)):
                 cause = "breaks off into a web page, so the download failed part of the way: fetch it again"
-                reading.refuse_if_new(cause, line + block.count("\n", 0, page.start()))
+                reading.refuse_since(2, cause, line + block.count("\n", 0, page.start()))
             if not block.endswith("\n") and self._is_cut_short(block, width):
                 raise reading.refusal(
                     "ends in the middle of a row, so it is truncated: fetch it again", line + count - 1

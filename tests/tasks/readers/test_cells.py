@@ -12,7 +12,7 @@ from strikeband.tasks.readers.cells.columns import ColumnParser, parse_amount, p
 from strikeband.tasks.readers.cells.spellings import parse_contract, parse_date, parse_nearby
 from strikeband.tasks.readers.files.document import Document
 from strikeband.tasks.readers.hints import Hints
-from strikeband.tasks.readers.reading import Reading
+from strikeband.tasks.readers.reading import EDITION, Reading
 from strikeband.tasks.readers.registry import UnknownFormat, read_document
 from support import case, defaults
 
@@ -21,9 +21,9 @@ MATRIX = "Date,CLM20,CLN20\n2020-02-10,50.25,50.5\n2020-02-11,50.75,51\n"
 RATES = "date,tenor,rate\n2020-02-10,3M,1.5%\n"
 
 
-def raw(path, archived=False, **hints):
+def raw(path, edition=EDITION, **hints):
     """A file's reading and its rows by table, before validation."""
-    reading = Reading(path.name, defaults(), Hints(**hints), archived=archived)
+    reading = Reading(path.name, defaults(), Hints(**hints), edition=edition)
     batches = list(read_document(Document(path.name, "", path), reading))
     return reading, {name: pd.concat(part for table, part in batches if table == name) for name, _ in batches}
 
@@ -90,7 +90,7 @@ def test_contracts_are_read_as_vendors_and_excel_spell_them(text, contract):
 
 
 def test_an_archived_file_keeps_its_dates_and_says_so():
-    reading, tables = raw(case("mistakes/utc.csv"), archived=True)
+    reading, tables = raw(case("mistakes/utc.csv"), edition=1)
     assert set(tables["options"]["trade_date"].dt.day) == {11}
     assert "New York" in reading.objections[0]
 
@@ -151,7 +151,7 @@ def test_a_second_table_or_a_web_page_refuses_a_new_file_but_not_an_archived_one
     path = saved(tmp_path, text)
     with refused(f"line 4: .*{cause}"):
         raw(path)
-    reading, tables = raw(path, archived=True)
+    reading, tables = raw(path, edition=1)
     assert {2, 3} <= set(tables["futures"]["line"])
     assert cause in reading.objections[0]
 

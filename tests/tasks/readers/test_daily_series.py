@@ -110,7 +110,7 @@ def test_an_unnamed_spot_price_takes_the_product_that_the_message_asks_for(tmp_p
 
 def test_a_file_that_the_first_release_accepted_gains_no_spot_prices(tmp_path):
     path = saved(tmp_path, "DATE,DTB3,DCOILWTICO\n2020-04-20,0.13,-36.98\n")
-    reading = Reading(path.name, defaults(), Hints(), archived=True)
+    reading = Reading(path.name, defaults(), Hints(), edition=1)
     assert [table for table, _ in read_document(Document(path.name, "", path), reading)] == ["rates"]
 
 

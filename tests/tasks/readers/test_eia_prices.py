@@ -76,7 +76,7 @@ def test_a_price_is_not_inventories_unless_it_was_archived_as_such(tmp_path, ser
         "download the daily series" if series == "RWTC" else f"{series} is a series of prices, not inventories"
     ):
         read(path)
-    reading = Reading(path.name, defaults(), Hints(), archived=True)
+    reading = Reading(path.name, defaults(), Hints(), edition=1)
     ((table, kept),) = read_document(Document(path.name, "", path), reading)
     assert (table, list(kept["value"]), len(reading.objections)) == ("inventories", [20.1], 1)
 

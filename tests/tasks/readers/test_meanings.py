@@ -186,7 +186,7 @@ def test_the_reports_chains_of_heating_oil_and_gasoline_obey_parity(report):
 )
 def test_a_file_from_the_first_release_keeps_its_rows(name, hints, column, values, objects):
     path = case(name)
-    reading = Reading(path.name, defaults(), Hints(**hints), archived=True)
+    reading = Reading(path.name, defaults(), Hints(**hints), edition=1)
     (_, found), *_ = read_document(Document(path.name, "/".join(path.parts[-3:-1]), path), reading)
     assert set(found[column]) == values
     assert bool(reading.objections) == objects
