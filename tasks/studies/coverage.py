@@ -15,6 +15,9 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, reference
 
+# Raise this when a change here or in models/studies moves one of the study's figures.
+REVISION = 1
+
 LOGGED = ("forecasts", *coverage.SIDES, *coverage.SCORES, "interval_ratio", "pinball_ratio", "crps_ratio")
 
 
