@@ -10,7 +10,7 @@ from ...core.messages import warn
 from ...core.warning_classes import StaleResultsWarning
 from ...core.workspace import PARAMS, STAMPS, Workspace
 from ..storage.tables import IMPLIED_VOLS, Stage
-from ..versioning.code import STEPS, step_code
+from ..versioning.code import STEPS, model_revision_on_disk, step_code
 
 if TYPE_CHECKING:
     from ..storage.store import Transaction
@@ -44,13 +44,13 @@ def inputs_changed(workspace: Workspace) -> bool:
 
 
 def code_changed(workspace: Workspace, model: str = "all") -> bool:
-    """Tell whether a model's stored fits were made by other logic than this release has."""
+    """Tell whether a model's stored fits were made by another revision than this release has."""
     stamp = _calibration_stamp(workspace)
     if not (recorded := stamp.get("code")):
         # Release 0.1.0 did not record its code here. A stamp with no basis has no fits behind it.
         return bool(stamp.get("basis"))
     chosen = (step for step in recorded if model in ("all", step))
-    return any(step not in STEPS or recorded[step] != step_code(step) for step in chosen)
+    return any(step not in STEPS or recorded[step] != step_code(step, model_revision_on_disk) for step in chosen)
 
 
 def is_current(workspace: Workspace) -> bool:

@@ -15,6 +15,9 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines
 
+# Raise this when a change here or in models/studies moves one of the study's figures.
+REVISION = 1
+
 # A fitted date further than this from the one wanted, in business days, would reflect some other event.
 SLACK_DAYS = 3
 CHART_MODELS = ("mixture", "cubic", "quadratic")

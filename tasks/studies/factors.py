@@ -10,6 +10,9 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
 
+# Raise this when a change here or in models/studies moves one of the study's figures.
+REVISION = 1
+
 MODELS = ("dvf-atm", "dvf-sigma0")
 PARAMETERS = ("beta1", "beta2", "gamma")
 FRONT = read_sql("studies/front_month.sql")

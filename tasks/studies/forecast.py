@@ -10,6 +10,9 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines
 
+# Raise this when a change here or in models/studies moves one of the study's figures.
+REVISION = 1
+
 CAHILLS = "wisd"
 VOL_MODELS = (CAHILLS, "historical", "garch", "egarch", "regime")
 CHART_DAYS = 42

@@ -14,6 +14,9 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
 
+# Raise this when a change here or in models/studies moves one of the study's figures.
+REVISION = 1
+
 EARLIER = "months_earlier"
 
 

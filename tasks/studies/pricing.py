@@ -16,6 +16,9 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
 
+# Raise this when a change here or in models/studies moves one of the study's figures.
+REVISION = 1
+
 SAME_DAY, NEXT_DAY = "in sample", "next day"
 PAIR = ("mixture", "lognormal")
 SIGNIFICANCE = 0.05

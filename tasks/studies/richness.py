@@ -13,6 +13,9 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
 
+# Raise this when a change here or in models/studies moves one of the study's figures.
+REVISION = 1
+
 # The histories that the paper draws.
 CHARTED = {"quadratic": ("alpha",), "cubic": ("alpha",), "merton": ("b_k", "b_delta", "b_sigma", "a_sigma")}
 

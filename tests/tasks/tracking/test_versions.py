@@ -30,7 +30,7 @@ def new_release(monkeypatch, shift):
     quantile = EiaDistribution.quantile
     monkeypatch.setattr(EiaDistribution, "quantile", lambda self, chance: quantile(self, chance) + shift)
     for module in (lineage, plan, freshness, promoted):
-        monkeypatch.setattr(module, "step_code", lambda step: f"shifted by {shift}")
+        monkeypatch.setattr(module, "step_code", lambda step, *_: f"shifted by {shift}")
 
 
 def test_only_a_change_makes_a_version_that_differs_and_it_says_what_changed(workspace, tmp_path):
