@@ -47,9 +47,6 @@ SetOption = Annotated[
 ]
 WaitOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for another writer.")]
 ProductOption = Annotated[str | None, typer.Option("--product", help="A product's code, such as CL or NG.")]
-ModelOption = Annotated[
-    str, typer.Option("--model", parser=model_name, metavar="NAME", help="A model's name, such as eia or black.")
-]
 DefaultModelOption = Annotated[
     str | None,
     typer.Option(

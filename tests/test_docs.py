@@ -17,7 +17,7 @@ import pytest
 from strikeband.cli import app
 from support import ROOT, cli
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(bash|python)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 CAPTURE = re.compile(r"(?P<name>\w+)=\$\(strikeband (?P<arguments>[^|]*)\| (?P<pipe>.*)\)")
 LINK = re.compile(r"\]\((?!http)([^)#]+)")

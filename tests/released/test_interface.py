@@ -9,6 +9,7 @@ import tarfile
 import pyarrow.parquet as pq
 import pytest
 import typer
+from ruamel.yaml import YAML
 
 import strikeband
 from strikeband.cli import app
@@ -38,7 +39,7 @@ FLAGS = {
     "flags": "--format",
     "study": "--models --product --from --to --date --table --set --wait --format",
     "report": "--date --model --title --note --output --set --format",
-    "publish": "--date --model --product --months --allow --corrects --note --production --no-production --wait --format --withhold",
+    "publish": "--date --model --product --months --allow --corrects --note --no-production --wait --format --withhold",
     "publications": "--format",
     "audit": "--verify --bundle --product --month --level --format --page --period",
     "diff": "--format",
@@ -71,10 +72,8 @@ CALLS = {
     "Fit.probability": "month * above below period",
     "Fit.distribution": "month * product model",
     **{f"Fit.{name}": "month" for name in ("plot_smile", "plot_density")},
-    **{
-        f"Fit.{name}": ""
-        for name in ["summary", "parameters", "quotes", "surface", "residuals", "densities", "local_vols", "plot"]
-    },
+    **{f"Fit.{name}": "" for name in ("summary", "parameters", "quotes", "surface")},
+    **{f"Fit.{name}": "" for name in ("residuals", "densities", "local_vols", "plot")},
     "Distribution.quantile": "probability",
     "Distribution.band": "level",
     "Distribution.probability": "above below",
@@ -113,11 +112,10 @@ def test_every_python_call_takes_its_arguments():
 
 
 def test_every_parameter_can_still_be_set(released_files):
-    def keys(stated):
-        return {key for key, _ in params_file.flattened(stated.params.model_dump(mode="json"))}
-
-    released = params_file.from_text(released_files["workspace/params.yaml"].decode())
-    assert keys(released) <= keys(params_file.load())
+    text = released_files["workspace/params.yaml"].decode()
+    stated = dict(params_file.flattened(YAML(typ="safe").load(text)))
+    taken = dict(params_file.flattened(params_file.from_text(text).params.model_dump(mode="json")))
+    assert len(stated) > 150 and stated.keys() <= taken.keys()
 
 
 def test_new_columns_come_after_the_released_ones(released_files):
