@@ -9,6 +9,8 @@ from .interface import Estimate, Fitter, SingleVolModel, required_atm_vol
 class Black(SingleVolModel[Settings]):
     """The `black` model: a lognormal with the futures price as its mean, at the month's at-the-money vol."""
 
+    revision = 1
+
     def fitter(self, day: Day, history: History) -> Fitter:
         """Return a fitter that takes each month's at-the-money vol as it is."""
         return lambda chain: Estimate({"vol": required_atm_vol(chain)})

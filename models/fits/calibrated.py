@@ -208,6 +208,7 @@ def _quarterly_estimate(product: str, history: History, settings: CalibratedSett
 class Calibrated(Model[CalibratedSettings]):
     """The `calibrated` model: EIA's band on one day's values, with tails stretched to match past outcomes."""
 
+    revision = 1
     settings_type = CalibratedSettings
 
     @property

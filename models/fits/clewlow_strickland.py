@@ -72,6 +72,7 @@ def quote_rows(pool: Pool) -> Floats:
 class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
     """The `clewlow-strickland` model: one σ₀ and one decay rate γ give the vols of all of a day's months."""
 
+    revision = 1
     settings_type = ClewlowStricklandSettings
 
     def selected(self, day: Day, chain: Chain) -> Quotes:

@@ -61,6 +61,7 @@ class EiaDistribution(BlackPrices, Lognormal):
 class Eia(Model[EiaSettings]):
     """The `eia` model: a band from the futures price and at-the-money vol, each averaged over `window_days`."""
 
+    revision = 1
     settings_type = EiaSettings
     # Its vol is an average over several days, so lagging behind the day's own vol is no fault.
     follows_options = False

@@ -73,9 +73,13 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 class Model(ABC, Generic[SettingsT]):
     """The base of every model: it fits parameters to each month of a day, and rebuilds distributions from them."""
 
+    # Each model states its own, and raises it whenever its answers move. Stored fits of another revision are redone.
+    revision: ClassVar[int]
     settings_type: ClassVar[type[Settings]] = Settings
     needs_positive_futures: ClassVar[bool] = True
     needs_prices: ClassVar[bool] = False
+    # Whether its days are built from OVX, spot and EIA's futures curve, and not from option quotes.
+    reads_free_data: ClassVar[bool] = False
     # Whether a vol far from the options' at-the-money vol is flagged `poor_fit`.
     follows_options: ClassVar[bool] = True
 

@@ -143,6 +143,7 @@ class DensityModel(Model[DensityT]):
 class SingleLognormal(DensityModel[LognormalSettings]):
     """The `lognormal` model: a mean and a vol fitted to each month's prices by least squares."""
 
+    revision = 1
     settings_type = LognormalSettings
 
     def _fit(self, chain: Chain) -> Estimate:

@@ -92,6 +92,7 @@ def normal_vols(chain: Chain) -> Floats:
 class Normal(Model[NormalSettings]):
     """The `normal` model: Bachelier's at-the-money vol, which needs no positive futures price or strike."""
 
+    revision = 1
     settings_type = NormalSettings
     needs_positive_futures = False
 

@@ -120,10 +120,12 @@ class Polynomial(Model[SkewSettings]):
 class Quadratic(Polynomial):
     """The `quadratic` model: a smile with a level, a slope and a curvature."""
 
+    revision = 1
     degree = 2
 
 
 class Cubic(Polynomial):
     """The `cubic` model: the quadratic smile plus a term in (K − F)³."""
 
+    revision = 1
     degree = 3

@@ -26,6 +26,7 @@ class WisdSettings(Settings):
 class Wisd(SingleVolModel[WisdSettings]):
     """The `wisd` model: a lognormal whose vol averages the implied vols, weighted by each price's vol elasticity."""
 
+    revision = 1
     settings_type = WisdSettings
     needs_prices = True
 

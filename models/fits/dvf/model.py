@@ -245,10 +245,12 @@ class Dvf(Model[DvfSettings]):
 class DvfAtm(Dvf):
     """The `dvf-atm` model: each vol is fitted relative to its month's at-the-money vol."""
 
+    revision = 1
     anchored = True
 
 
 class DvfSigma0(Dvf):
     """The `dvf-sigma0` model: all months share one fitted intercept σ₀, so none needs an at-the-money vol."""
 
+    revision = 1
     anchored = False

@@ -99,6 +99,7 @@ class Comparator(SingleVolModel[WindowT]):
 class Historical(Comparator[WindowSettings]):
     """The `historical` model: the sample standard deviation of each contract's own latest daily returns."""
 
+    revision = 1
     settings_type = WindowSettings
 
     @property
@@ -204,16 +205,19 @@ class ProcessModel(Comparator[ProcessSettings]):
 class Garch(ProcessModel):
     """The `garch` model: a lognormal whose variance is forecast by GARCH(1,1)."""
 
+    revision = 1
     process = variance.GarchProcess()
 
 
 class Egarch(ProcessModel):
     """The `egarch` model: a lognormal whose variance is forecast by EGARCH(1,1)."""
 
+    revision = 1
     process = variance.EgarchProcess()
 
 
 class Regime(ProcessModel):
     """The `regime` model: a lognormal whose variance is forecast by a two-state Markov switch."""
 
+    revision = 1
     process = variance.RegimeProcess()

@@ -226,6 +226,7 @@ class Surface(Remembering):
 class Merton(Model[MertonSettings]):
     """The `merton` model: one jump diffusion fitted to the options of all of a day's months."""
 
+    revision = 1
     settings_type = MertonSettings
 
     def selected(self, day: Day, chain: Chain) -> Quotes:

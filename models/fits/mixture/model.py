@@ -198,6 +198,7 @@ class Problem:
 class Mixture(DensityModel[MixtureSettings]):
     """The `mixture` model: up to three lognormals fitted to each month's option prices by least squares."""
 
+    revision = 1
     settings_type = MixtureSettings
 
     def _fit(self, chain: Chain) -> Estimate:

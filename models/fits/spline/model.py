@@ -98,6 +98,7 @@ def _fit_day(day: Day) -> tuple[dict[str, Estimate], dict[str, Exception]]:
 class Spline(Model[Settings]):
     """The `spline` model: a smooth density with no arbitrage across strikes, which may reach below zero."""
 
+    revision = 1
     needs_positive_futures = False
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
