@@ -19,7 +19,7 @@ from .formats.tables import expiry_list
 from .hints import Hints
 from .inference import file_names as names
 from .reading import Batches, Reading
-from .unknown import explanation, is_prose
+from .unknown import UnknownFormat, explanation, is_prose
 
 # Formats with distinctive markers are tried before those recognised only by their shape.
 READERS = (
@@ -54,17 +54,6 @@ READERS = (
 )
 # The flags that hold for every sheet of a workbook, whatever its format.
 WORKBOOK_HINTS = {"product", "trade_date", "source", "date_order", "decimal"}
-
-
-class UnknownFormat(Refused):
-    """The refusal of a file that no reader recognises.
-
-    `is_prose` is true if it holds no table at all, as with a README, a PDF or a picture.
-    """
-
-    def __init__(self, file: str, cause: str, line: int | None = None, is_prose: bool = False) -> None:
-        super().__init__(file, cause, line)
-        self.is_prose = is_prose
 
 
 class Reader(Protocol):

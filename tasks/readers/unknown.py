@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import PurePosixPath
 
+from ...core.errors import Refused
 from ...models.errors import setting
 from .account import few, quoted
 from .cells.columns import parse_amount
@@ -27,6 +28,17 @@ TABLES = {
     "inventories": ("week_ending value series", "unit released"),
     "forecasts": ("issued contract_month settle", "product"),
 }
+
+
+class UnknownFormat(Refused):
+    """The refusal of a file that no reader recognises.
+
+    `is_prose` is true if it holds no table at all, as with a README, a PDF or a picture.
+    """
+
+    def __init__(self, file: str, cause: str, line: int | None = None, is_prose: bool = False) -> None:
+        super().__init__(file, cause, line)
+        self.is_prose = is_prose
 
 
 def _is_value(cell: str) -> bool:

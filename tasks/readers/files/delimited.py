@@ -9,9 +9,6 @@ from functools import cached_property
 from itertools import islice
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from ....core.errors import Refused
 from ..reading import Reading
@@ -19,8 +16,6 @@ from .raw_file import RawFile
 from .sheet import HEAD_ROWS, PADDING, Header, Sheet, frame_of
 
 SEPARATORS = "\t;|,"
-# Below this many lines, Python's parser is as quick as Arrow's.
-FEW_LINES = 2000
 TAIL_ROWS, FEWEST_ALIKE = 40, 5
 # A server that fails part of the way through a download sends its error page after the rows.
 WEB_PAGE = re.compile(
@@ -50,13 +45,14 @@ class DelimitedSheet(Sheet):
         return max(SEPARATORS, key=evidence)
 
     def _parse(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+        """Yield each row's cells, with the number of the line on which it starts."""
         rows = csv.reader(io.StringIO(text), delimiter=self.separator, skipinitialspace=True)
-        line = first_line
+        line, has_quotes, padding = first_line, '"' in text, PADDING + "\n"
         try:
             for cells in rows:
-                if sum(cell.count(self.separator) for cell in cells if "\n" in cell) >= max(len(cells), 3):
+                if has_quotes and self._swallows_rows(cells):
                     raise csv.Error
-                yield line, [cell.strip(PADDING + "\n") for cell in cells]
+                yield line, [cell.strip(padding) for cell in cells]
                 line = first_line + rows.line_num
         except csv.Error:
             cause = (
@@ -65,6 +61,10 @@ class DelimitedSheet(Sheet):
                 else "has a cell too long for a table: check the file"
             )
             raise Refused(self.document.name, cause, line) from None
+
+    def _swallows_rows(self, cells: list[str]) -> bool:
+        """Tell whether a quoted cell spans lines that hold a row's worth of separators, as after an unclosed quote."""
+        return sum(cell.count(self.separator) for cell in cells if "\n" in cell) >= max(len(cells), 3)
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
@@ -83,11 +83,9 @@ class DelimitedSheet(Sheet):
                 cause = "breaks off into a web page, so the download failed part of the way: fetch it again"
                 reading.refuse_since(2, cause, line + block.count("\n", 0, page.start()))
             if not block.endswith("\n") and self._is_cut_short(block, width):
-                raise reading.refusal(
-                    "ends in the middle of a row, so it is truncated: fetch it again", line + count - 1
-                )
-            cells = self._parse_quickly(block, width, line, count) if count > FEW_LINES else None
-            yield (frame_of(self._parse(block, line), width, reading) if cells is None else cells)
+                cause = "ends in the middle of a row, so it is truncated: fetch it again"
+                raise reading.refusal(cause, line + count - 1)
+            yield frame_of(self._parse(block, line), width, reading)
             line += count
 
     def _is_cut_short(self, block: str, width: int) -> bool:
@@ -106,26 +104,6 @@ class DelimitedSheet(Sheet):
         return (
             len(last) < width and starts_like_a_row and (len(last) > 1 or first[:1].isdigit() or first[:2] == usual[:2])
         )
-
-    def _parse_quickly(self, block: str, width: int, line: int, count: int) -> pd.DataFrame | None:
-        """Parse a block with Arrow, or return None unless every line is one row of the header's width."""
-        if f'{self.separator} "' in block:
-            return None
-        names = [str(index) for index in range(width)]
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(block.encode()),
-                pyarrow.csv.ReadOptions(column_names=names),
-                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-            )
-        except pa.ArrowInvalid:
-            return None
-        if len(table) != count:
-            return None
-        if any(mark in block for mark in PADDING if mark != self.separator):
-            table = pa.table([pc.utf8_trim(column, PADDING) for column in table.columns], names=names)
-        return table.to_pandas().set_axis(range(width), axis=1).set_axis(pd.RangeIndex(line, line + count))
 
 
 def _is_cut_number(last: str, above: list[str]) -> bool:

@@ -1,38 +1,24 @@
 """Decodes a file's bytes as text, and is the only place that deals with encodings and line endings."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+
+import charset_normalizer
 
 from ....core.errors import Refused
 
 MEGABYTE = 2**20
 HEAD_BYTES = 2**18
 BLOCK_CHARACTERS = 2**25
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Keys and numbers are ASCII in every format, so reading another code page as Windows-1252 can only change a label.
+ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+NOT_ASCII = bytes(range(128, 256))
 END_OF_FILE_MARKS = "\x1a\x00"
 WORKBOOKS, PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
-
-
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    """Decode bytes that are invalid in the file's encoding as Windows-1252.
-
-    Keys and numbers are ASCII in every format, so a legacy code page can only affect labels.
-    """
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("strikeband-legacy", _as_windows_text)
 
 
 @dataclass(frozen=True)
@@ -54,16 +40,15 @@ class RawFile:
 
     @cached_property
     def encoding(self) -> str:
-        """The encoding shown by a byte order mark or by UTF-16's zero bytes, and otherwise UTF-8."""
-        start = self.first_bytes
-        for mark, encoding in BYTE_ORDER_MARKS.items():
-            if start.startswith(mark):
-                return encoding
-        if start[1:400:2].count(0) > 0.8 * len(start[1:400:2]):
-            return "utf-16-le"
-        if start[:400:2].count(0) > 0.8 * len(start[:400:2]):
-            return "utf-16-be"
-        return "utf-8-sig"
+        """The encoding that charset-normalizer finds in the first block that is not plain ASCII."""
+        with self.path.open("rb") as file:
+            blocks = iter(partial(file.read, HEAD_BYTES), b"")
+            sample = next((block for block in blocks if not block.isascii()), self.first_bytes)
+        if len(sample) == HEAD_BYTES:
+            # The block may end in the middle of a character.
+            sample = sample.rstrip(NOT_ASCII)
+        match = charset_normalizer.from_bytes(sample, cp_isolation=ENCODINGS).best()
+        return match.encoding if match else "cp1252"
 
     @cached_property
     def is_text(self) -> bool:
@@ -73,7 +58,7 @@ class RawFile:
 
     def blocks(self, size: int = BLOCK_CHARACTERS) -> Iterator[str]:
         """Yield the text in blocks of whole lines, of about `size` characters, with line endings as plain newlines."""
-        with self.path.open(encoding=self.encoding, errors="strikeband-legacy") as file:
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
             while block := file.read(size):
                 rest = file.readline(BLOCK_CHARACTERS)
                 if len(rest) == BLOCK_CHARACTERS:

@@ -117,11 +117,13 @@ def frame_of(rows: Iterable[tuple[int, Sequence[str]]], width: int, reading: Rea
 
     A row wider than its header is rejected, since its values may sit under the wrong names.
     """
-    lines, padded = [], []
+    lines: list[int] = []
+    # One flat list, since the garbage collector is slow with a list for each of a million rows.
+    flat: list[str] = []
     for line, cells in rows:
         if any(cells[width:]):
             reading.reject(line, f"has {len(cells)} cells under a header of {width}: quote any that hold the separator")
         else:
             lines.append(line)
-            padded.append([*cells[:width], *[""] * (width - len(cells))])
-    return pd.DataFrame(padded, index=lines, columns=range(width), dtype="str")
+            flat += cells if len(cells) == width else [*cells, *[""] * width][:width]
+    return pd.DataFrame({column: flat[column::width] for column in range(width)}, index=lines, dtype="str")

@@ -1,6 +1,5 @@
 """Reads the sheets of an Excel or OpenDocument workbook."""
 
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -17,7 +16,6 @@ from .extent import without_strays
 from .raw_file import RawFile
 from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
 
-DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 # The last two are what a zip raises for a part with a password or an unknown compression.
 DAMAGE = (
     CalamineError,
