@@ -5,7 +5,7 @@ import uuid
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from ...core.errors import Refused
 from ...core.messages import counted, say
@@ -20,13 +20,6 @@ from .archive import Arrival
 from .holdings import Holdings, archived_digest
 from .intake import ingest_basis
 from .request import RunRequest, RunResult
-
-
-class _HasQuotedDates(Protocol):
-    """The part of a calibration plan that a context reads."""
-
-    @property
-    def quoted(self) -> set[date]: ...
 
 
 class RunContext:
@@ -104,11 +97,11 @@ class RunContext:
         """Tell whether a file was asked for by itself, and not merely found in a folder."""
         return path in self.request.paths or not self.request.paths
 
-    def check_dates(self, plan: _HasQuotedDates) -> None:
+    def check_dates(self, quoted: set[date]) -> None:
         """Raise if the request names dates, and none of them has quotes."""
         request = self.request
-        if (request.first, request.last) != (date.min, date.max) and not any(map(request.covers, plan.quoted)):
-            loaded = f"{min(plan.quoted)} to {max(plan.quoted)}" if plan.quoted else "none"
+        if (request.first, request.last) != (date.min, date.max) and not any(map(request.covers, quoted)):
+            loaded = f"{min(quoted)} to {max(quoted)}" if quoted else "none"
             raise StrikebandError(f"no quotes fall on the dates asked for (loaded: {loaded}): choose other dates")
 
     def withdraw(self, name: str) -> None:

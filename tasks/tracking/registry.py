@@ -16,7 +16,7 @@ from ...core.workspace import IDENTITY as WORKSPACE_IDENTITY
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError, UsageError
 from ..model_flavor import DATA, FOLDER, StoredFit
-from ..storage.mlflow_store import open_experiment
+from ..storage.mlflow_store import artifact_folder, open_experiment
 from .changes import what_changed
 from .ownership import WORKSPACE, Ownership
 from .store_choice import check_store
@@ -204,8 +204,9 @@ class Registry:
 
     def stored_fit(self, version: ModelVersion) -> StoredFit:
         """Load the fit that a version holds from its run's artifacts."""
+        artifacts = artifact_folder(self.owner.workspace, self.client.get_run(str(version.run_id)).info.artifact_uri)
         with tempfile.TemporaryDirectory() as folder:
-            return StoredFit.read(self.client.download_artifacts(str(version.run_id), f"{FOLDER}/{DATA}", folder))
+            return StoredFit.read(artifacts.download_artifacts(f"{FOLDER}/{DATA}", folder))
 
     def records(self, product: str | None, model: str | None) -> list[dict[str, Any]]:
         """Return the rows of `strikeband versions`; None stands for every product or every model."""
