@@ -2,11 +2,9 @@
 
 import json
 import shlex
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -20,9 +18,6 @@ from ..tasks.readers.hints import Hints
 from . import options
 from .options import HERE, Format, FormatOption, FromOption, SetOption, ToOption, WaitOption, WorkspaceOption
 from .output import show
-
-if TYPE_CHECKING:
-    from ..flows.runtime.server import PrefectServer
 
 commands = typer.Typer()
 Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files or folders.", show_default=False)]
@@ -84,14 +79,11 @@ def ingest(
     """
     if not paths and not withdraw:
         raise UsageError("name a file or a folder to ingest")
-    folder = Workspace.at(workspace)
-    with _head_start(folder, paths) as server:
-        from ..flows import launch
+    from ..flows import launch
 
-        changes = options.overrides(assignments)
-        request = RunRequest(paths or [], hints, withdraw or [], changes, False, wait_seconds=wait)
-        result = launch.run(folder, request, server)
-    report_ingested(folder, result, form)
+    folder, changes = Workspace.at(workspace), options.overrides(assignments)
+    request = RunRequest(paths or [], hints, withdraw or [], changes, calibrate=False, wait_seconds=wait)
+    report_ingested(folder, launch.run(folder, request), form)
 
 
 def report_ingested(workspace: Workspace, result: RunResult, form: Format) -> None:
@@ -126,28 +118,14 @@ def run(
         raise UsageError("give --date, or --from and --to, not both")
     start, end = (parse_day(day, "--date"),) * 2 if day and day != "all" else options.date_range(first, last)
     folder = Workspace.at(workspace) if paths else Workspace.open(workspace)
-    with _head_start(folder, paths) as server:
-        from ..flows import launch
+    from ..flows import launch
 
-        changes = options.overrides(assignments)
-        if models is not None:
-            changes["models"] = "all" if models == "all" else [name.strip() for name in models.split(",")]
-        request = RunRequest(paths or [], hints, (), changes, True, start, end, workers, wait, dask)
-        result = launch.run(folder, request, server)
+    changes = options.overrides(assignments)
+    if models is not None:
+        changes["models"] = "all" if models == "all" else [name.strip() for name in models.split(",")]
+    result = launch.run(folder, RunRequest(paths or [], hints, (), changes, True, start, end, workers, wait, dask))
     report_run(folder, result, form)
     result.raise_refusals()
-
-
-@contextmanager
-def _head_start(workspace: Workspace, paths: list[Path] | None) -> Iterator["PrefectServer"]:
-    """Yield the run's Prefect server. Given files, there is most likely work, so it loads while the models do."""
-    from ..flows.runtime.server import PrefectServer
-
-    with PrefectServer(workspace) as server:
-        # A folder that is not a workspace yet must stay untouched until the request has been checked.
-        if paths and workspace.exists():
-            server.preload()
-        yield server
 
 
 def report_run(workspace: Workspace, result: RunResult, form: Format) -> None:

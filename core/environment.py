@@ -3,7 +3,6 @@
 import gc
 import os
 import stat
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,7 +29,6 @@ QUIET = {
 
 # Strikeband's matrices are small, and its workers already fill the cores.
 ONE_MATHS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-RARE_COLLECTION = (200_000, 10, 20)
 
 
 def default_to_no_telemetry() -> None:
@@ -65,23 +63,7 @@ def collect_garbage_less_often() -> None:
 
     The libraries create millions of long-lived objects as they load, and rescanning them costs seconds.
     """
-    gc.set_threshold(*RARE_COLLECTION)
-
-
-@contextmanager
-def loading_libraries() -> Iterator[None]:
-    """Pause the garbage collector while libraries load, since nearly all that they create lives on."""
-    was_enabled, loaded = gc.isenabled(), len(sys.modules)
-    gc.disable()
-    try:
-        yield
-    finally:
-        # In a process of Strikeband's own, later collections need not scan those objects either. A block that loaded
-        # nothing freezes nothing, or a long-lived process would keep every run's garbage.
-        if gc.get_threshold() == RARE_COLLECTION and len(sys.modules) > loaded:
-            gc.freeze()
-        if was_enabled:
-            gc.enable()
+    gc.set_threshold(200_000, 10, 20)
 
 
 def find_room_for_caches() -> None:

@@ -4,7 +4,6 @@ import difflib
 import io
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import date
@@ -60,41 +59,20 @@ def load(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -
 
 def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
     """Validate the text of a params.yaml, after filling in missing keys and applying `overrides`."""
-    if not overrides:
-        return _checked_once(original)
-    # A program that reads many files gives the same overrides each time.
-    return _checked_with(original, _Overrides(repr(overrides), overrides))
+    return _cached(original, _Overrides(repr(overrides or {}), overrides or {}))
 
 
 @dataclass(frozen=True)
 class _Overrides:
-    """Overrides that can be the key of a cache, by way of their text."""
+    """Overrides as the key of a cache, which compares their text."""
 
     text: str
     values: Mapping[str, Any] = field(compare=False)
 
 
-@lru_cache(maxsize=16)
-def _checked_with(original: str, overrides: _Overrides) -> ParamsFile:
+@lru_cache(maxsize=32)
+def _cached(original: str, overrides: _Overrides) -> ParamsFile:
     return _checked(original, overrides.values)
-
-
-@lru_cache(maxsize=16)
-def _checked_once(original: str) -> ParamsFile:
-    """Validate text that has no overrides, caching the result.
-
-    Keeping YAML's comments makes parsing several times slower, so they are kept only to mend or explain the file.
-    """
-    with suppress(YAMLError, ValueError):
-        document = _without_comments(original)
-        is_plain = isinstance(document, dict) and not _quote_dates(document)
-        if is_plain and not _add_missing(document, _without_comments(template(NAME))):
-            return ParamsFile(original, schema().model_validate(document))
-    return _checked(original, None)
-
-
-def _without_comments(text: str) -> Any:
-    return YAML(typ="safe").load(text)
 
 
 @cache
@@ -102,14 +80,14 @@ def _defaults() -> CommentedMap:
     return parse(template(NAME))
 
 
-def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
+def _checked(original: str, overrides: Mapping[str, Any]) -> ParamsFile:
     """Fill in defaults, apply overrides and validate, rewriting the text only if something changed."""
     document = parse(original)
     changed = _quote_dates(document)
     if original != template(NAME):
         changed |= _add_missing(document, _defaults())
     changed |= _expand_builtins(document)
-    for key, value in (overrides or {}).items():
+    for key, value in overrides.items():
         section, _, name = key.partition(".")
         if section == "products" and "." not in name and _asks_for_builtin(value):
             code, definition = _builtin(name, setting(key))
@@ -121,7 +99,7 @@ def _checked(original: str, overrides: Mapping[str, Any] | None) -> ParamsFile:
     try:
         params = schema().model_validate(document)
     except ValidationError as error:
-        faults = dict.fromkeys(_explain(fault, document, overrides or {}) for fault in error.errors())
+        faults = dict.fromkeys(_explain(fault, document, overrides) for fault in error.errors())
         raise StrikebandError("\n".join(faults)) from None
     return ParamsFile(dump(document) if changed else original, params)
 
@@ -210,7 +188,7 @@ def _asks_for_builtin(value: Any) -> bool:
 
 def builtin_code(name: str, where: str) -> str:
     """Return the code of the shipped product that goes by `name`, or raise an error that starts with `where`."""
-    shipped = _checked_once(template(NAME)).params.products | BUILTIN
+    shipped = load().params.products | BUILTIN
     code = find_product(name, shipped)
     if code is None:
         raise StrikebandError(

@@ -5,15 +5,18 @@ The pool is loky's. The standard library's would run a user's script again in ea
 
 import os
 import signal
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
 
+import psutil
 from loky import ProcessPoolExecutor
 
-from .environment import ONE_MATHS_THREAD
-from .worker import start_worker
+from .environment import ONE_MATHS_THREAD, collect_garbage_less_often
 
+WATCH_SECONDS = 0.5
 WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
     # A file in the user's folder must not shadow a module that a worker imports.
     "PYTHONSAFEPATH": "1",
@@ -27,15 +30,25 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def start_processes(count: int, *modules: str) -> ProcessPoolExecutor:
-    """Start `count` processes, without waiting while they import `modules`. Each ends when this process does."""
-    executor = ProcessPoolExecutor(
-        count, initializer=start_worker, initargs=(os.getpid(), *modules), env=WORKER_ENVIRONMENT
-    )
+def start_processes(count: int) -> ProcessPoolExecutor:
+    """Start `count` processes. Each ends when this process does, even if this one is killed."""
+    executor = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=WORKER_ENVIRONMENT)
     with _ctrl_c_held_back():
         # The first job starts every worker.
         executor.submit(os.getpid)
     return executor
+
+
+def _start_worker(parent: int) -> None:
+    collect_garbage_less_often()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    # Unix gives an orphan a new parent. Windows does not, so the parent's existence is checked too.
+    while os.getppid() == parent and psutil.pid_exists(parent):
+        time.sleep(WATCH_SECONDS)
+    os._exit(0)
 
 
 @contextmanager

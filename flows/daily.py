@@ -7,7 +7,6 @@ from prefect import flow
 
 from ..core import params_file
 from ..core.params import Params
-from ..core.spare_process import spare_process
 from ..core.workspace import PARAMS, Workspace
 from ..models.errors import StrikebandError
 from ..tasks.audit.prefect_tasks import publish_bands
@@ -37,8 +36,7 @@ def daily(folder: str, as_of: date | None = None) -> None:
     A step that fails is noted and the rest go on, unless it is the calibration. The flow fails at its end if any did.
     """
     workspace = Workspace.at(folder)
-    # If the calibration starts a spare process, it stays for the report.
-    with recorded_run(workspace) as record, spare_process():
+    with recorded_run(workspace) as record:
         launch.upgrade_if_older(Workspace.open(folder))
         params = params_file.load(workspace / PARAMS).params
         due, wait = record.start(workspace, params, as_of), params.schedule.wait_seconds

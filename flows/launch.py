@@ -14,12 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core import params_file
-from ..core.deferred_imports import deferring
-from ..core.environment import loading_libraries
 from ..core.workspace import FORMAT, IN_GIT, PARAMS, STUDIES, Workspace
 from ..models.errors import StrikebandError, UsageError
 from ..tasks.calibrate import freshness
-from ..tasks.calibrate.plan import make_plan
+from ..tasks.calibrate.plan import read_deferred
 from ..tasks.ingest import archive
 from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.repair import mend_archive
@@ -28,10 +26,10 @@ from ..tasks.operations import create, upgrade
 from ..tasks.storage import journal
 from ..tasks.storage.stamps import is_intact
 from ..tasks.storage.store import Transaction, emptied
-from ..tasks.storage.tables import Stage
+from ..tasks.storage.tables import TABLES, Stage
 from ..tasks.studies import folder as study_folder
 from ..tasks.studies import registry as study_registry
-from ..tasks.tracking.store_choice import is_settled, prepare_store
+from ..tasks.tracking.store_choice import prepare_store
 from ..tasks.versioning.git import Git
 from .runtime.server import PrefectServer
 
@@ -66,18 +64,17 @@ def run_context(workspace: Workspace, request: RunRequest, *, may_upgrade: bool 
             upgrade.report_upgrade(workspace, migration)
 
 
-def run(workspace: Workspace, request: RunRequest, preloaded: PrefectServer | None = None) -> RunResult:
+def run(workspace: Workspace, request: RunRequest) -> RunResult:
     """Start the `run` flow, or the `ingest` flow if the request is not to calibrate.
 
     A refused file is listed in the result and stops nothing else. If every file is refused, this raises.
-    The flow uses the `preloaded` server if there is one, and stops it at the end.
     """
     if request.dask and not find_spec("distributed"):
         raise StrikebandError("--dask needs Dask: install Strikeband with its `dask` extra")
     files = archive.input_files(request.paths)
     create.check_folder_is_usable(workspace)
     params_file.load(workspace / PARAMS, request.overrides)
-    with workspace.writing(request.wait_seconds), preloaded or PrefectServer(workspace) as server:
+    with workspace.writing(request.wait_seconds), PrefectServer(workspace) as server:
         if not create.is_ready(workspace):
             server.start()
             create.create(workspace, params_file.load(workspace / PARAMS))
@@ -91,12 +88,13 @@ def run(workspace: Workspace, request: RunRequest, preloaded: PrefectServer | No
                 context.stop_if_all_refused()
             if _has_work(context):
                 server.start()
-                with loading_libraries():
-                    _load_libraries(context)
-                    from .ingest import ingest_flow
-                    from .run import run_flow
-                    from .runtime.dispatch import task_runner
+                import_libraries()
+                from .ingest import ingest_flow
+                from .run import run_flow
+                from .runtime.dispatch import task_runner
 
+                if request.calibrate:
+                    prepare_store(workspace)
                 chosen = run_flow if request.calibrate else ingest_flow
                 with server.connected():
                     chosen.with_options(task_runner=task_runner(request.workers, request.dask))(context)
@@ -220,6 +218,7 @@ def run_studies(
 
 
 def _has_work(context: RunContext) -> bool:
+    """Tell from the stamps whether a run would change anything. The flow makes the plan of what to fit."""
     workspace, transaction, request = context.workspace, context.transaction, context.request
     if context.new_files or transaction.changed or journal.unfinished_note(workspace) or context.must_reread:
         return True
@@ -227,24 +226,12 @@ def _has_work(context: RunContext) -> bool:
         return False
     if not (freshness.is_current(workspace) and is_intact(transaction, "calibrate")):
         return True
-    plan = make_plan(transaction, context.params, request.covers)
-    context.check_dates(plan)
-    return bool(plan.months) or Git(workspace.root).is_dirty(*IN_GIT)
+    deferred = read_deferred(transaction)
+    context.check_dates({*transaction.read(TABLES["computed"])["trade_date"].unique().to_pylist(), *deferred})
+    return any(map(request.covers, deferred)) or Git(workspace.root).is_dirty(*IN_GIT)
 
 
 def import_libraries() -> None:
-    """Spend the seconds in which Prefect's server starts on the libraries that every run needs."""
-    # Great Expectations needs these only for its own charts, statistical tests and cloud storage.
-    with deferring("altair", "scipy.stats", "boto3"):
-        import_module("great_expectations")
+    """Load the libraries that every run needs. Call this while Prefect's server starts, since both take seconds."""
+    import_module("great_expectations")
     import_module("dvc.repo")
-
-
-def _load_libraries(context: RunContext) -> None:
-    """Load the libraries, and MLflow too unless the flow can load it while a spare process does the fits."""
-    import_libraries()
-    from .runtime.dispatch import is_worth_a_spare
-
-    can_wait = is_settled(context.workspace) and is_worth_a_spare(context.request, context.new_files)
-    if context.request.calibrate and not can_wait:
-        prepare_store(context.workspace)

@@ -1,7 +1,5 @@
 """The steps that end every flow that changes the tables: pin them, log them and commit them."""
 
-from typing import Any
-
 from prefect.utilities.annotations import opaque
 
 from ..tasks.calibrate.freshness import finished_stages
@@ -17,19 +15,14 @@ def record_pending_run(context: RunContext, *, was_interrupted: bool = False) ->
     """Record the run whose tables were last swapped in, unless that is done.
 
     A flow calls this at its end for itself, and at its start for an earlier run that was cut short.
-    """
-    if note := journal.unfinished_note(context.workspace):
-        if was_interrupted:
-            clear_interruption(context.workspace)
-        record_run(context, note)
-
-
-def record_run(context: RunContext, note: dict[str, Any]) -> None:
-    """Record the run that a journal's note describes.
 
     tables -> pin with DVC -> log to MLflow -> commit to git -> prune, if the parameters ask for it
     """
+    if not (note := journal.unfinished_note(context.workspace)):
+        return
     workspace, result = context.workspace, context.result
+    if was_interrupted:
+        clear_interruption(workspace)
     digests = pin_with_dvc(workspace, finished_stages(workspace))
     if note["computed"] is None:
         result.commit = commit_pins(workspace, note["message"], None)

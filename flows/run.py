@@ -1,17 +1,13 @@
 """The flow behind `strikeband run`."""
 
-from functools import partial
-
 from prefect import flow
 
 from ..tasks.calibrate.prefect_tasks import plan_fits
 from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.prefect_tasks import swap_in_tables
-from ..tasks.tracking.store_choice import is_mlflow_loaded, prepare_store
 from .calibrate import fit_dates
 from .ingest import ingest_files
 from .record import record_pending_run
-from .runtime.dispatch import early_pool, spare_if_worthwhile
 from .runtime.naming import log_result, named_for_workspace
 
 
@@ -22,12 +18,10 @@ def run_flow(context: RunContext) -> None:
     files -> input tables -> plan -> fit, per date in parallel -> swap in -> pin -> MLflow -> commit
     """
     record_pending_run(context, was_interrupted=True)
-    with spare_if_worthwhile(context.request, context.new_files):
-        with early_pool(context.request, context.new_files) as pool:
-            ingest_files(context)
-            context.stop_if_all_refused()
-            plan = plan_fits(context)
-            fit_dates(context, plan, pool, None if is_mlflow_loaded() else partial(prepare_store, context.workspace))
-        swap_in_tables(context)
-        record_pending_run(context)
+    ingest_files(context)
+    context.stop_if_all_refused()
+    plan = plan_fits(context)
+    fit_dates(context, plan)
+    swap_in_tables(context)
+    record_pending_run(context)
     log_result(context.result)

@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any
 
 from ..core import params_file
-from ..core.environment import loading_libraries
 from ..core.hashing import fingerprint
 from ..core.messages import say
 from ..core.params import Params
@@ -26,9 +25,8 @@ def run_once(workspace: Workspace, as_of: date | None = None) -> None:
     """Run the daily flow once, for `as_of` or else for the date now due."""
     with reporting_failure(workspace), PrefectServer(workspace) as server:
         server.start()
-        with loading_libraries():
-            launch.import_libraries()
-            from .daily import daily
+        launch.import_libraries()
+        from .daily import daily
 
         with server.connected():
             daily(str(workspace.root), as_of)

@@ -10,7 +10,7 @@ from pathlib import Path
 from ...core.loopback import HOST
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
-from ...tasks.operations.local_server import WARM_UP, LocalServer
+from ...tasks.operations.local_server import LocalServer
 from . import prefect_database
 
 APPLICATION = "prefect.server.api.server:create_app"
@@ -25,7 +25,6 @@ ALWAYS = {
     # Or the server would still import every installed integration, to see whether its blocks have changed.
     "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
-    WARM_UP: "/api/admin/version",
 }
 TEMPORARY = {
     "PREFECT_UI_ENABLED": "false",
@@ -47,7 +46,7 @@ class PrefectServer:
     def __init__(self, workspace: Workspace, *, lasting_on_port: int | None = None) -> None:
         self.workspace, self.port = workspace, lasting_on_port
         self.local: LocalServer | None = None
-        self._starting, self._is_started = ExitStack(), False
+        self._starting = ExitStack()
         self._unmarked_home: Path | None = None
 
     def __enter__(self) -> "PrefectServer":
@@ -56,19 +55,8 @@ class PrefectServer:
     def __exit__(self, *error: object) -> None:
         if self.local:
             self.local.stop()
-        self.local, self._is_started = None, False
+        self.local = None
         self._starting.close()
-
-    def preload(self) -> None:
-        """Have a local server load its libraries, in case it is needed. It opens its database only on `start`."""
-        if self.local or os.environ.get("PREFECT_API_URL"):
-            return
-        home = self._home()
-        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
-        # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
-        settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
-        log = self.workspace.scratch / "prefect.log"
-        self.local = LocalServer(APPLICATION, settings, log, self.port or 0, held=True)
 
     def start(self) -> None:
         """Launch the local server, unless it is already started or PREFECT_API_URL is set.
@@ -77,22 +65,19 @@ class PrefectServer:
         """
         from filelock import FileLock
 
-        self.preload()
-        if self._is_started or not self.local:
+        if self.local or os.environ.get("PREFECT_API_URL"):
             return
-        home = self._home()
+        home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
+        home.mkdir(parents=True, exist_ok=True)
         # Two first starts on one home would race in its migration.
         self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
         if not os.environ.get("PREFECT_HOME"):
             prefect_database.prepare(home)
             self._unmarked_home = home
-        self.local.release()
-        self._is_started = True
-
-    def _home(self) -> Path:
-        home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
-        home.mkdir(parents=True, exist_ok=True)
-        return home
+        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
+        # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
+        settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
+        self.local = LocalServer(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
 
     def api_url(self) -> str:
         """Return the address of the API, first starting a local server and waiting for it if need be."""

@@ -4,17 +4,14 @@ A worker gets a plain function, and its Prefect task stays in the run's own proc
 need not reach its server, and is not sent its settings, which may hold a key.
 """
 
-import pickle
 import threading
 import time
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from ...core.worker import call_on_dask, call_pickled, import_modules
 from ...models.errors import StrikebandError
 from .batch import Batch
-from .pool import WORKER_MODULES
 from .results import Tables
 
 LOOK_SECONDS = 2
@@ -43,29 +40,21 @@ class DaskPool:
             ) from None
         self._client: Any = client
         self._fetching = threading.Lock()
-        # The futures are kept, or Dask would drop the calls. A worker that fails here says so on its first batch.
-        loading = pickle.dumps((import_modules, *WORKER_MODULES))
-        self._loading = [
-            client.submit(call_pickled, loading, workers=[worker], pure=False) for worker in client.nthreads()
-        ]
 
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs on a worker, and wait for their rows."""
         from distributed import KilledWorker
 
-        # As bytes, the batch passes through the scheduler without being unpacked and packed again.
-        call = pickle.dumps((Batch.compute, batch.only(part), range(len(part))), pickle.HIGHEST_PROTOCOL)
         try:
-            rows: Tables = pickle.loads(self._result(self._client.submit(call_on_dask, call, pure=False)))
+            return self._result(self._client.submit(Batch.compute, batch.only(part), range(len(part)), pure=False))
         except (KilledWorker, CancelledError, OSError, ImportError, AttributeError, RuntimeError) as error:
             raise StrikebandError(
                 f"the Dask cluster could not calibrate {batch.name(part)} ({type(error).__name__}): check that it is "
                 "up, and that its scheduler and workers have this release of Strikeband, then run again; it resumes "
                 "where it stopped"
             ) from None
-        return rows
 
-    def _result(self, future: Any) -> bytes:
+    def _result(self, future: Any) -> Tables:
         """Wait for a result. Dask itself would wait for ever once the last worker is lost."""
         give_up = time.monotonic() + self._worker_seconds
         while time.monotonic() < give_up:
@@ -73,7 +62,7 @@ class DaskPool:
                 future.exception(LOOK_SECONDS)
                 # Dask joins fetches that overlap, and one that timed out would cancel the others.
                 with self._fetching:
-                    return bytes(future.result(self._worker_seconds))
+                    return dict(future.result(self._worker_seconds))
             if self._client.status == "running" and self._client.nthreads():
                 give_up = time.monotonic() + self._worker_seconds
         raise ConnectionError

@@ -6,13 +6,9 @@ from typing import Protocol
 from loky import BrokenProcessPool
 
 from ...core.processes import start_processes
-from ...core.spare_process import in_background
 from ...models.errors import StrikebandError, argument
 from .batch import Batch
 from .results import Tables
-
-# numba would load the second only on the first fit.
-WORKER_MODULES = (Batch.__module__, "numba.np.arraymath")
 
 
 class Pool(Protocol):
@@ -42,24 +38,11 @@ class ThreadPool:
         """Do nothing, since the threads are the caller's."""
 
 
-class SparePool:
-    """Computes in the run's spare process, which leaves the run's own process free for other work."""
-
-    places = 1
-
-    def compute(self, batch: Batch, part: range) -> Tables:
-        """Run some of a batch's jobs in the spare process, or here if that fails."""
-        return in_background(Batch.compute, batch.only(part), range(len(part)))()
-
-    def close(self) -> None:
-        """Do nothing, since the process is the caller's."""
-
-
 class ProcessPool:
-    """Computes in `count` processes, which the Python between the compiled kernels needs in order to use every core."""
+    """Computes in `count` processes. Threads cannot fill the cores, since Python runs between the compiled kernels."""
 
     def __init__(self, count: int) -> None:
-        self.places, self._executor = count, start_processes(count, *WORKER_MODULES)
+        self.places, self._executor = count, start_processes(count)
 
     def compute(self, batch: Batch, part: range) -> Tables:
         """Run some of a batch's jobs in a worker, and wait for their rows."""

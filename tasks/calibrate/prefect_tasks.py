@@ -18,10 +18,10 @@ from .runner import CalibrationRunner
 
 
 class Assignment:
-    """Some days of a batch, which become their rows.
+    """The days sent to one worker, and then its results.
 
     Prefect keeps every task's arguments and result until the flow ends, which a long history cannot afford. So the
-    batch goes in and the rows come out through this object, which lets go of each once it is taken.
+    batch and the results pass through this object, and each is removed from it once it has been used.
     """
 
     def __init__(self, batch: Batch, part: range) -> None:
@@ -38,7 +38,7 @@ def plan_fits(context: RunContext) -> Plan:
     elif not transaction.has_current_schema("calibrate"):
         transaction.clear("calibrate")
     plan = make_plan(transaction, context.params, context.request.covers)
-    context.check_dates(plan)
+    context.check_dates(plan.quoted)
     return plan
 
 
@@ -65,7 +65,7 @@ def resume_months(runner: CalibrationRunner, checker: ResultChecker) -> list[str
 
 
 @task(name="calibrate", persist_result=False)
-def fit_here(pool: Pool, assignment: Assignment) -> None:
+def fit_days(pool: Pool, assignment: Assignment) -> None:
     """Fit an assignment's days in a pool."""
     assignment.rows.append(pool.compute(assignment.batches.pop(), assignment.part))
 

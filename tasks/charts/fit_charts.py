@@ -11,7 +11,6 @@ import pandas as pd
 from ...core.messages import counted
 from ...models.bands.flags import blocking, split_flags
 from ...models.market.calendar import DAYS_PER_YEAR
-from ...models.market.history import FuturesHistory
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from .chart import BLUE, INK, MUTED, PALETTE, RED, Chart, Series
@@ -19,12 +18,6 @@ from .chart import BLUE, INK, MUTED, PALETTE, RED, Chart, Series
 FAN_LEVELS = {0.95: 0.18, 0.68: 0.32}
 FAN_YEARS = 2
 PAST_DAYS = 400
-
-
-def charted_past(snapshot: Snapshot) -> FuturesHistory:
-    """Return the part of a snapshot's futures history that its fan chart shows."""
-    day = snapshot.day.trade_date
-    return snapshot.past.between(day - timedelta(PAST_DAYS), day)
 
 
 def fan_chart(
@@ -39,7 +32,7 @@ def fan_chart(
     every = snapshot.bands(list(FAN_LEVELS)) if bands is None else bands
     rows = [row for row in every if (row["option_expiry"] - day.trade_date).days <= FAN_YEARS * DAYS_PER_YEAR]
     rows = rows or [row for row in every if row["contract_month"] == every[0]["contract_month"]]
-    past = charted_past(snapshot)
+    past = snapshot.past.between(day.trade_date - timedelta(PAST_DAYS), day.trade_date)
     dates, prompt = np.unique(past.trade_date, return_index=True)
 
     series = [Series("Past price", dates.tolist(), past.settle[prompt].tolist(), INK)] if len(past) else []

@@ -12,49 +12,37 @@ import subprocess
 import sys
 import threading
 from collections.abc import Mapping
-from contextlib import closing, suppress
 from functools import cached_property
 from pathlib import Path
 
-from ...core.environment import collect_garbage_less_often, loading_libraries, switch_off_telemetry
+from ...core.environment import collect_garbage_less_often, switch_off_telemetry
 from ...core.loopback import HOST
 from ...models.errors import StrikebandError
 
 GRACE_SECONDS = 3
-# The environment may name a path that the server asks itself for, so that its slow first request is not the parent's.
-WARM_UP = "STRIKEBAND_WARM_UP"
-# With this set, the server imports the application but runs it only once the parent writes to the pipe.
-HELD = "STRIKEBAND_SERVER_HELD"
 
 
 class LocalServer:
     """A web application served by a child process on a loopback port.
 
     Creating one starts the process without waiting. Only `url` waits until it is ready, so the caller can work
-    meanwhile. Port 0 means any free port. A `held` server loads its libraries, and then waits for `release`.
+    meanwhile. Port 0 means any free port.
     """
 
-    def __init__(
-        self, factory: str, environment: Mapping[str, str], log: Path, port: int = 0, *, held: bool = False
-    ) -> None:
+    def __init__(self, factory: str, environment: Mapping[str, str], log: Path, port: int = 0) -> None:
         self.log = log
         log.parent.mkdir(parents=True, exist_ok=True)
-        with log.open("wb") as errors:
+        # Another server may be writing to the same log, as when a run overlaps the schedule.
+        with log.open("ab") as errors:
+            self._log_start = errors.tell()
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, factory, str(port)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                env={**os.environ, **environment, HELD: "1" if held else ""},
+                env={**os.environ, **environment},
                 start_new_session=True,
             )
-
-    def release(self) -> None:
-        """Let a held server start its application."""
-        assert self.process.stdin
-        # If the server has died, `url` says why.
-        with suppress(BrokenPipeError):
-            os.write(self.process.stdin.fileno(), b"\n")
 
     @cached_property
     def url(self) -> str:
@@ -62,7 +50,8 @@ class LocalServer:
         assert self.process.stdout
         port = self.process.stdout.readline().decode().strip()
         if not port:
-            cause = (self.log.read_text("utf-8", "replace").strip().splitlines() or ["no message"])[-1]
+            logged = self.log.read_bytes()[self._log_start :].decode("utf-8", "replace")
+            cause = (logged.strip().splitlines() or ["no message"])[-1]
             raise StrikebandError(f"a local server did not start ({cause}): see {self.log}")
         return f"http://{HOST}:{port}"
 
@@ -73,24 +62,15 @@ class LocalServer:
         self.process.communicate()
 
 
-def _request(port: int, path: str) -> None:
-    from http.client import HTTPConnection, HTTPException
-
-    with suppress(OSError, HTTPException), closing(HTTPConnection(HOST, port)) as connection:
-        connection.request("GET", path)
-        connection.getresponse()
-
-
 def _serve(factory: str, port: int) -> None:
     """Serve the application in the child process until the parent closes the pipe."""
     # Whatever else the application prints goes to the log, not to the parent.
     to_parent = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    server, released = None, threading.Event()
+    server = None
 
     def end_with_parent() -> None:
-        while os.read(0, 1):
-            released.set()
+        os.read(0, 1)
         if server is not None:
             server.should_exit = True
             threading.Event().wait(GRACE_SECONDS)
@@ -104,7 +84,6 @@ def _serve(factory: str, port: int) -> None:
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     import uvicorn
-    from uvicorn.importer import import_from_string
 
     class Announcing(uvicorn.Server):
         """A Uvicorn server that tells the parent its port once it is serving."""
@@ -114,13 +93,7 @@ def _serve(factory: str, port: int) -> None:
             await super().startup(sockets)
             if self.started:
                 print(listener.getsockname()[1], file=to_parent, flush=True)
-                if path := os.environ.get(WARM_UP):
-                    threading.Thread(target=_request, args=(listener.getsockname()[1], path), daemon=True).start()
 
-    with loading_libraries():
-        import_from_string(factory)
-    if os.environ.get(HELD):
-        released.wait()
     server = Announcing(uvicorn.Config(factory, factory=True, log_level="error", lifespan="on"))
     server.run([listener])
     os._exit(0)

@@ -5,7 +5,6 @@ from pathlib import Path
 from ...core import params_file
 from ...core.messages import warn
 from ...core.params import Params
-from ...core.spare_process import in_background
 from ...core.workspace import PARAMS, REPORTS, Workspace, write_atomically
 from ..storage.database import Database
 from ..storage.journal import read_consistently
@@ -46,8 +45,7 @@ def _files(workspace: Workspace, params: Params, options: ReportOptions) -> dict
     database.query("SET parquet_metadata_cache = true")
     content = ReportContent(database, params, options)
     fans = exports.fan_charts(content)
-    charts, started_tables = in_background(exports.chart_files, fans), exports.start_table_files(content)
-    shown, tables = content.for_page(), started_tables()
+    shown, tables = content.for_page(), exports.table_files(content)
     attached = {name: page.as_base64(data) for name, data in tables.items()}
     html = page.render(shown | {"files": attached}, list(fans.values()))
-    return {PAGE: html.encode(), **tables, **charts()}
+    return {PAGE: html.encode(), **tables, **exports.chart_files(fans)}

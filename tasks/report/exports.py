@@ -2,13 +2,12 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import cycle
 
 import pandas as pd
 
 from ...core.messages import warn
-from ...core.spare_process import in_background
 from ...sql import read_sql
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
@@ -103,8 +102,8 @@ def _json_lines(rows: Rows) -> str:
     return "[\n" + ",\n".join(map(json.JSONEncoder(default=str).encode, rows.dicts())) + "\n]\n"
 
 
-def start_table_files(content: ReportContent) -> Callable[[], dict[str, bytes]]:
-    """Begin writing every model's bands and averages in the background, and return a function that waits for the files.
+def table_files(content: ReportContent) -> dict[str, bytes]:
+    """Write every model's bands and averages, by file name.
 
     The bands are at full precision, as CSV, JSON and a workbook. The workbook is left out, with a warning, if `eia` has
     no band on the report's date.
@@ -121,13 +120,11 @@ def start_table_files(content: ReportContent) -> Callable[[], dict[str, bytes]]:
     every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))
     if not (outlooks := [outlook for outlook in every if outlook.bands]):
         warn(f"no {WORKBOOK}: its formulas are those of the model `{workbook.MODEL}`, which has no band on this date")
-    return in_background(_written, bands, periods, outlooks, content.options.note)
-
-
-def _written(bands: Rows, periods: Rows, outlooks: list[workbook.Outlook], note: str) -> dict[str, bytes]:
     files = {
         CSV: csv_text(bands.columns, bands.rows).encode(),
         JSON: _json_lines(bands).encode(),
         AVERAGES: csv_text(periods.columns, periods.rows).encode(),
     }
-    return files | ({WORKBOOK: workbook.workbook_bytes(outlooks, bands, note, periods)} if outlooks else {})
+    if outlooks:
+        files[WORKBOOK] = workbook.workbook_bytes(outlooks, bands, content.options.note, periods)
+    return files

@@ -5,14 +5,17 @@ Both work on a copy in the scratch folder, since MLflow cannot open a database w
 
 import os
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import cache
 from importlib.metadata import version
+from importlib.resources import files
 from pathlib import Path
 from urllib.parse import quote
 
 from ...core.messages import say
+from ...core.workspace import write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
 from .sqlite_files import copy_database
@@ -26,38 +29,32 @@ def sqlite_uri(path: Path) -> str:
 @contextmanager
 def _migrated_copy(path: Path, scratch: Path) -> Iterator[Path]:
     """Yield a copy of the database in the installed MLflow's schema, which is empty if there is no database."""
-    from mlflow.store.db.utils import _initialize_tables, _upgrade_db, create_sqlalchemy_engine
+    import mlflow.db
 
     scratch.mkdir(exist_ok=True)
-    aside = scratch / f"{os.getpid()}-{path.name}"
-    aside.unlink(missing_ok=True)
-    engine = create_sqlalchemy_engine(sqlite_uri(aside))
-    try:
+    # MLflow keeps the copy open, and Windows cannot delete an open file.
+    with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
+        aside = Path(folder, path.name)
         if path.exists():
             copy_database(path, aside)
-            _upgrade_db(engine)
-        else:
-            _initialize_tables(engine)
-        engine.dispose()
+        # This is the command `mlflow db upgrade`.
+        mlflow.db.commands(["upgrade", sqlite_uri(aside)], standalone_mode=False)
         yield aside
-    finally:
-        aside.unlink(missing_ok=True)
 
 
 def create_database(path: Path, scratch: Path) -> None:
     """Create an empty MLflow database."""
-    path.parent.mkdir(exist_ok=True)
     with _migrated_copy(path, scratch) as made:
-        made.replace(path)
+        write_atomically(path, made.read_bytes())
 
 
 @cache
 def _known_schemas() -> list[str]:
     """List the revisions of the schema that the installed MLflow knows, newest first."""
     from alembic.script import ScriptDirectory
-    from mlflow.store.db.utils import _get_alembic_config
 
-    return [script.revision for script in ScriptDirectory.from_config(_get_alembic_config("")).walk_revisions()]
+    migrations = ScriptDirectory(str(files("mlflow.store.db_migrations")))
+    return [script.revision for script in migrations.walk_revisions()]
 
 
 def _schema_of(path: Path) -> str:

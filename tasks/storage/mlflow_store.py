@@ -122,17 +122,17 @@ def create_store(workspace: Workspace) -> None:
 def open_client(workspace: Workspace) -> "MlflowClient":
     """Return a client of the store in use."""
     from mlflow import MlflowClient
-    from mlflow.tracking._tracking_service import utils
 
-    # MLflow remembers each run's folder by its id, which every copy of a workspace shares.
-    getattr(utils, "_artifact_repos_cache", {}).clear()
     create_store(workspace)
     relocate_artifacts(workspace)
     return MlflowClient(tracking_uri(workspace), tracking_uri(workspace))
 
 
 def artifact_folder(workspace: Workspace, address: str) -> "ArtifactRepository":
-    """Open the folder of one run's artifacts, on disk or behind the store's server."""
+    """Open the folder of one run's artifacts, on disk or behind the store's server.
+
+    The client's own methods remember a run's folder by its id, and so confuse the copies of a workspace.
+    """
     from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
     return get_artifact_repository(address, tracking_uri(workspace))

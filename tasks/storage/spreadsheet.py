@@ -3,7 +3,10 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -13,15 +16,21 @@ def escape_formula(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
 
-def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     """Write a header and rows as CSV, escaping any text that looks like a formula."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(escape_formula, columns))
     writer.writerows(map(escape_formula, row) for row in rows)
 
 
-def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     """Return what `write_csv` would write, as a string."""
     text = io.StringIO()
     write_csv(text, columns, rows)
     return text.getvalue()
+
+
+def frame_csv(table: "pd.DataFrame") -> str:
+    """Return a DataFrame's columns as CSV, escaping any text that looks like a formula."""
+    text = table.select_dtypes(["object", "string"]).map(escape_formula)
+    return str(table.assign(**text).to_csv(index=False, lineterminator="\n"))

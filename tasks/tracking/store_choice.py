@@ -1,12 +1,9 @@
 """Keep a workspace with the MLflow store that holds its runs, versions and aliases, and move it on request."""
 
 import sqlite3
-import sys
 from contextlib import closing
-from importlib import import_module
 from typing import Any
 
-from ...core.environment import loading_libraries
 from ...core.messages import warn
 from ...core.workspace import FORMAT, MARKER, Workspace, marker_bytes, write_atomically
 from ...models.errors import StrikebandError
@@ -17,7 +14,6 @@ from ..versioning.git import Git
 from ..versioning.lineage import logged_runs
 
 MOVE = "`strikeband tracking --move`"
-SQL_STORE = "mlflow.store.tracking.sqlalchemy_store"
 
 
 def described(store: str) -> str:
@@ -67,20 +63,9 @@ def check_store(workspace: Workspace) -> None:
     )
 
 
-def is_settled(workspace: Workspace) -> bool:
-    """Tell whether the workspace has its own store and stays with it, so that `check_store` has nothing to refuse."""
-    return store_in_use(workspace) == remembered_store(workspace) == OWN and own_database(workspace).exists()
-
-
-def is_mlflow_loaded() -> bool:
-    """Tell whether this process has already spent the second that MLflow takes to load."""
-    return SQL_STORE in sys.modules
-
-
 def prepare_store(workspace: Workspace) -> None:
-    """Load MLflow, check the store, and create or migrate it. A run does this before it swaps its tables in."""
-    with loading_libraries(), mlflow_store.mlflow_errors("nothing was computed"):
-        import_module(SQL_STORE)
+    """Check the MLflow store, and create or migrate it. A run does this before it computes anything."""
+    with mlflow_store.mlflow_errors("nothing was computed"):
         check_store(workspace)
         mlflow_store.create_store(workspace)
 

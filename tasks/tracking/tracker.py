@@ -3,7 +3,6 @@
 import json
 import math
 import tempfile
-from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
@@ -31,7 +30,7 @@ from ..storage.store import Store
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..versioning.lineage import present_code
 from ..versioning.source import source_commit
-from .artifacts import artifacts_of, start_artifacts
+from .artifacts import artifacts_of
 from .ownership import PARENT, WORKSPACE
 from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_name
 from .store_choice import remember_store
@@ -57,14 +56,6 @@ def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
         for value, moment in zip(values, moments, strict=True)
         if not math.isnan(value)
     ]
-
-
-def _metrics_csv(by_date: pd.DataFrame) -> str:
-    """Write every date's metrics to six significant figures, several times faster than pandas does."""
-    line = ",%.6g" * len(by_date.columns)
-    rows = zip(by_date.index.strftime("%Y-%m-%d"), by_date.to_numpy(float, na_value=np.nan).tolist(), strict=True)
-    body = "".join(f"{day}{line % tuple(values)}\n" for day, values in rows).replace("nan", "")
-    return f"trade_date,{','.join(by_date.columns)}\n{body}"
 
 
 class Tracker:
@@ -141,13 +132,11 @@ class Tracker:
         parent: str | None = None,
         steps: int = 1,
         bands: list[Row] | None = None,
-        artifacts: Mapping[str, str] | None = None,
     ) -> ModelVersion | None:
         """Log one product's model as a run, and return the model version registered for it, if any.
 
         A version is registered for a publication, or when the parameters or code differ from the current version's.
-        Metrics are logged on `steps` dates at most. `bands` and `artifacts` are the snapshot's own, and are worked out
-        unless they are given.
+        Metrics are logged on `steps` dates at most. The snapshot's `bands` are worked out unless they are given.
         """
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
         name, settings = registered_name(product, model), params.dependencies_of(product, model)
@@ -165,7 +154,7 @@ class Tracker:
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
         run_id = self.start(title, own | settings, tags, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
-        artifacts = {**(artifacts or artifacts_of(snapshot, bands)), METRICS: _metrics_csv(by_date)}
+        artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g", lineterminator="\n")}
         if not is_version:
             self.finish(run_id, artifacts)
             return None
@@ -183,8 +172,9 @@ class Tracker:
         for run in self.registry.runs(condition, RUNS_PER_PAGE):
             is_own = not owner.is_shared or owner.is_in_history(run)
             if is_own and run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
+                artifacts = artifact_folder(self.workspace, run.info.artifact_uri)
                 with tempfile.TemporaryDirectory() as folder:
-                    logged = Path(self.client.download_artifacts(run.info.run_id, METRICS, folder)).read_text()
+                    logged = Path(artifacts.download_artifacts(METRICS, folder)).read_text()
                 if f"\n{day}," in logged:
                     return str(run.info.run_id)
         return None
@@ -215,22 +205,6 @@ def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[st
     return {key: rows.drop(columns=["product", "model"]).set_index("trade_date") for key, rows in groups}
 
 
-class _ProductRuns:
-    """One product's child runs: each model's metrics by date, and its fit and artifacts of the last of those dates."""
-
-    def __init__(self, dataset: StoredDataset, product: str, metrics: Mapping[str, pd.DataFrame]) -> None:
-        fits = [((by_date.index[-1].date(), product), model) for model, by_date in metrics.items()]
-        self.metrics, self.snapshots = metrics.values(), [dataset.snapshot(*fit) for fit in fits]
-        self.bands = [dataset.stored_bands(*fit) for fit in fits]
-        self.artifacts = start_artifacts(self.snapshots, self.bands)
-
-    def log(self, tracker: Tracker, stated: ParamsFile, parent: str, steps: int) -> None:
-        """Log each model as a child of the run `parent`."""
-        runs = zip(self.snapshots, self.metrics, self.bands, self.artifacts(), strict=True)
-        for snapshot, by_date, bands, artifacts in runs:
-            tracker.log_model(snapshot, stated, by_date, "run", parent, steps, bands, artifacts)
-
-
 def track(
     workspace: Workspace, stated: ParamsFile, computed: Computed, digests: Mapping[str, str], invocation: str
 ) -> TrackedRun:
@@ -239,12 +213,10 @@ def track(
     It is safe to repeat after an interruption, since the earlier attempt's runs are deleted first.
     """
     dataset, dates = StoredDataset(Store(workspace), stated.params), dates_of(computed)
-    metrics: defaultdict[str, dict[str, pd.DataFrame]] = defaultdict(dict)
+    metrics = {}
     for (product, model), by_date in metrics_by_date(workspace, dates).items():
         if len(own := by_date[by_date.index.isin(pd.to_datetime(computed.get(product, {}).get(model, [])))]):
-            metrics[product][model] = own
-    # The artifacts are begun first, so that a spare process can draw them while the runs are created.
-    waiting = deque(_ProductRuns(dataset, product, own) for product, own in metrics.items())
+            metrics[product, model] = own
 
     tracker = Tracker(workspace, digests)
     tracker.abandon_unfinished(invocation)
@@ -255,11 +227,14 @@ def track(
     parent = tracker.start(f"run {span}", stated.params.model_dump(mode="json"), {"strikeband.kind": "run"})
 
     limits = stated.params.tracking
-    series = sum(len(by_date.columns) for own in metrics.values() for by_date in own.values())
+    series = sum(len(by_date.columns) for by_date in metrics.values())
     steps = min(limits.max_steps, max(limits.max_values // max(series, 1), 2))
-    simulated = any(snapshot.is_simulated for runs in waiting for snapshot in runs.snapshots)
-    while waiting:
-        waiting.popleft().log(tracker, stated, parent, steps)
+    simulated = False
+    for (product, model), by_date in metrics.items():
+        last_day = by_date.index[-1].date(), product
+        snapshot = dataset.snapshot(last_day, model)
+        tracker.log_model(snapshot, stated, by_date, "run", parent, steps, dataset.stored_bands(last_day, model))
+        simulated |= snapshot.is_simulated
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
     tracker.client.log_metric(parent, "dates_computed", len(dates))
     tracker.finish(parent, {PARAMS: stated.text})

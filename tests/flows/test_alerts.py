@@ -77,7 +77,7 @@ def test_a_failed_calibration_reaches_the_webhook(desk, monkeypatch):
     def break_down(*_):
         raise MemoryError("no room")
 
-    monkeypatch.setattr(launch, "make_plan", break_down)
+    monkeypatch.setattr(launch, "read_deferred", break_down)
     with pytest.raises(MemoryError):
         cli("serve", "--once", "--as-of", DAYS[1], workspace=desk.workspace)
     (post,) = desk.posts

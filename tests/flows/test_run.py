@@ -2,6 +2,7 @@ import hashlib
 import os
 import sqlite3
 import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
@@ -83,6 +84,29 @@ def test_nothing_new_changes_nothing(workspace):
     before = contents(workspace, ".")
     assert "Nothing to do" in cli("run", CAHILL, "--set", "rates.fallback=0.0524", workspace=workspace).err
     assert contents(workspace, ".") == before
+
+
+def test_a_run_with_nothing_to_do_never_loads_prefect(workspace):
+    program = "import sys; from strikeband.cli import main; main(sys.argv[1:]); assert 'prefect' not in sys.modules"
+    command = [sys.executable, "-P", "-c", program, "run", CAHILL, "--date", "1997-08-29"]
+    done = subprocess.run(command, cwd=workspace, capture_output=True, text=True)
+    assert done.returncode == 0 and "Nothing to do" in done.stderr, done.stderr
+    assert "no quotes fall on" in cli("run", "--date", "1997-09-02", workspace=workspace, code=1).err
+
+
+def test_dates_that_a_range_left_out_are_fitted_by_the_next_run_that_covers_them(workspace, tmp_path):
+    files = [cahill_on(tmp_path, day) for day in ("1997-09-02", "1997-09-03")]
+    assert computed(*files, "--date", "1997-09-02", workspace=workspace) == {"black": 1, "eia": 1}
+    assert computed("--to", "1997-09-02", workspace=workspace) == {}
+    assert computed(workspace=workspace) == {"black": 1, "eia": 1}
+
+
+def test_a_run_that_is_refused_as_busy_leaves_the_other_runs_log(workspace, tmp_path, monkeypatch):
+    monkeypatch.delenv("PREFECT_API_URL")
+    (log := workspace / ".strikeband/prefect.log").write_text("the first run's")
+    with Workspace.open(workspace).writing():
+        assert "is held by" in cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace, code=1).err
+    assert log.read_text() == "the first run's"
 
 
 def test_a_refused_file_leaves_the_workspace_unchanged(workspace, tmp_path):

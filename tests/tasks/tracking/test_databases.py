@@ -12,7 +12,7 @@ from mlflow.store.db.utils import _get_alembic_config
 from strikeband.flows.runtime import prefect_database
 from strikeband.models.errors import StrikebandError
 from strikeband.tasks.storage.mlflow_store import mlflow_errors
-from support import cli
+from support import cahill_on, cli, contents
 
 
 def sql(path, statement):
@@ -31,11 +31,13 @@ def test_an_older_mlflow_database_is_backed_up_and_migrated_with_its_aliases(wor
     assert cli("versions", workspace=workspace).err == ""
 
 
-def test_a_newer_mlflow_database_is_refused_untouched(workspace):
+def test_a_newer_mlflow_database_is_refused_untouched(workspace, tmp_path):
     sql(path := workspace / "mlflow/mlflow.db", "UPDATE alembic_version SET version_num = 'ffffffffffff'")
-    before = path.read_bytes()
+    before = path.read_bytes(), contents(workspace)
     assert "pip install --upgrade mlflow" in cli("versions", workspace=workspace, code=1).err
-    assert path.read_bytes() == before
+    refusal = cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace, code=1)
+    assert "pip install --upgrade mlflow" in refusal.err
+    assert (path.read_bytes(), contents(workspace)) == before
 
 
 def test_a_damaged_mlflow_database_is_reported_in_sqlites_words(workspace):
