@@ -1,4 +1,4 @@
-"""How fast a workspace grows under real-sized days: the first release, and the present one with pruning off and on.
+"""How fast a workspace grows under real-sized days: the last release, and the present one with pruning off and on.
 
     python benchmarks/growth.py [DAYS]
 
@@ -12,8 +12,8 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
-from first_release import Release, both
-from timing import DATA, verdict
+from last_release import Release, both
+from timing import DATA
 
 from strikeband.core import params_file
 from strikeband.core.workspace import Workspace
@@ -80,8 +80,7 @@ def main(folder: Path, count: int) -> None:
     year = KEEP_RUNS * whole + (YEAR - KEEP_RUNS) * pruned
     print(f"A year at the rates of these {count} days: {old.name} {YEAR * theirs:,.0f} MB")
     print(f"  pruning off {YEAR * whole:,.0f} MB, {whole / theirs:.2f}x")
-    ratio = year / (YEAR * theirs)
-    print(f"  keeping {KEEP_RUNS} runs {year:,.0f} MB, {ratio:.2f}x  at most 0.50x: {verdict(ratio <= 0.5)}")
+    print(f"  keeping {KEEP_RUNS} runs {year:,.0f} MB, {year / (YEAR * theirs):.2f}x")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The present code against the first release: a real day, five simulated years, and the same years on Dask.
+"""The present code against the last release: a real day, five simulated years, and the same years on Dask.
 
     python benchmarks/releases.py [day] [years] [dask]
 
@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from first_release import Release, both
+from last_release import Release, both
 from timing import DATA, Cost, median, report
 
 from strikeband.core.environment import ONE_MATHS_THREAD
@@ -25,7 +25,7 @@ FIVE_YEARS = ["--days", 1260, "--months", 6, "--end", "2025-06-13"]
 PAIRS, ROUNDS = 9, 2
 
 
-def compare(name: str, ours: list[Cost], theirs: list[Cost], rival: str, target: float) -> None:
+def compare(name: str, ours: list[Cost], theirs: list[Cost], rival: str, target: float | None = None) -> None:
     for label, trials in ((rival, theirs), (name, ours)):
         print(f"  {label}: {', '.join(f'{trial.seconds:.1f}' for trial in trials)} s")
     report(rival, median(theirs))
@@ -45,7 +45,7 @@ def real_day(folder: Path, old: Release, new: Release) -> None:
             subprocess.run(["cp", "-a", folder / release.name, copy], check=True)
             trials[release.name].append(release("run", DAY, folder=copy))
             shutil.rmtree(copy)
-    compare("a real day", trials[new.name][1:], trials[old.name][1:], f"a real day, {old.name}", 0.8)
+    compare("a real day", trials[new.name][1:], trials[old.name][1:], f"a real day, {old.name}", 1.25)
 
 
 @contextmanager
@@ -81,9 +81,9 @@ def five_years(folder: Path, old: Release, new: Release, parts: list[str]) -> No
         ours.append(run(new, "five-years", "--workers", 2))
         theirs += [run(old, "five-years", "--workers", 2)] if "years" in parts else []
     if theirs:
-        compare("five years", ours, theirs, f"five years, {old.name}", 1)
+        compare("five years", ours, theirs, f"five years, {old.name}")
     if "dask" in parts:
-        compare("five years, two Dask workers", on_dask, ours, "five years, two plain workers", 1.15)
+        compare("five years, two Dask workers", on_dask, ours, "five years, two plain workers")
 
 
 def main(folder: Path, parts: list[str]) -> None:

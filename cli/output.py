@@ -1,4 +1,4 @@
-"""Prints rows as a table for people, or as CSV or JSON for programs."""
+"""Print rows as a table for people, or as CSV or JSON for programs."""
 
 import json
 import math

@@ -3,8 +3,9 @@
 from datetime import date
 from functools import cache, cached_property
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field, create_model, field_validator, model_validator
+from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
 from ..models.bands.levels import BandSettings
 from ..models.fits.interface import Model
@@ -15,11 +16,9 @@ from ..models.market.implied import QuoteSettings
 from ..models.market.products import Product, ProductSettings
 from ..models.market.rates import RateSettings
 from ..models.paths.average import AverageSettings
-from ..models.settings import Settings, Share
+from ..models.settings import Level, Settings, Share
 from ..models.studies.settings import StudySettings
 from .input_settings import ColumnNames, InputSettings, ServiceSettings
-from .report_settings import ReportSettings
-from .schedule_settings import ScheduleSettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 
@@ -49,6 +48,52 @@ class RetentionSettings(Settings):
     """The `retention` section: how many of the latest runs keep all their MLflow artifacts. None keeps every run's."""
 
     keep_runs: int | None = Field(default=None, ge=1)
+
+
+class ReportSettings(Settings):
+    """The report page's band levels, its threshold for a thinly quoted month, and the limits on its size."""
+
+    levels: tuple[Level, ...] = Field(max_length=20)
+    thin_quotes: int = Field(ge=0)
+    max_bands: int = Field(ge=0, le=5_000_000)
+    max_detailed_fits: int = Field(ge=0)
+    max_table_rows: int = Field(ge=1, le=100_000)
+
+
+class ScheduleSettings(Settings):
+    """The settings of `strikeband serve`: when the daily flow runs, and what it pulls, watches and publishes."""
+
+    cron: str
+    timezone: str
+    data_due: str = Field(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")
+    pull: tuple[str, ...]
+    watch: str = Field(min_length=1)
+    quiet_seconds: float = Field(ge=0, le=3600)
+    model: Annotated[str, AfterValidator(known_model)]
+    products: tuple[str, ...]
+    months: int | None = Field(ge=1)
+    allow: tuple[str, ...]
+    retry_days: int = Field(ge=0, le=250)
+    wait_seconds: float = Field(ge=0)
+    due_days_later: int = Field(default=0, ge=0, le=10)
+    push: bool = False
+    notify_success: bool = False
+
+    @field_validator("cron")
+    @classmethod
+    def _five_fields(cls, cron: str) -> str:
+        if len(cron.split()) not in (5, 6):
+            raise ValueError('needs minute, hour, day, month and weekday, as in "0 6 * * 1-5"')
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("is no time zone: write one like America/New_York") from None
+        return name
 
 
 class CalendarSettings(Settings):

@@ -1,6 +1,5 @@
 """Find the files that ship with the package, and name its release."""
 
-from importlib import import_module
 from pathlib import Path
 
 VERSION = "0.2.0"
@@ -10,7 +9,7 @@ SAMPLE = PACKAGE / "samples" / "cahill-chain-1997-08-29.csv"
 
 def folder(subpackage: str) -> Path:
     """Find the folder of a subpackage, such as `tasks.report`."""
-    return Path(import_module(f"strikeband.{subpackage}").__path__[0])
+    return PACKAGE.joinpath(*subpackage.split("."))
 
 
 def template(name: str) -> str:

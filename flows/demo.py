@@ -1,4 +1,4 @@
-"""Runs the whole platform on built-in data: Cahill's real 1997 gas chain, and a simulated market."""
+"""Run the whole platform on built-in data: Cahill's real 1997 gas chain, and a simulated market."""
 
 from dataclasses import dataclass
 from datetime import date

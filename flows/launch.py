@@ -95,9 +95,9 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
 
                 if request.calibrate:
                     prepare_store(workspace)
-                chosen = run_flow if request.calibrate else ingest_flow
+                flow = run_flow if request.calibrate else ingest_flow
                 with server.connected():
-                    chosen.with_options(task_runner=task_runner(request.workers, request.dask))(context)
+                    flow.with_options(task_runner=task_runner(request.workers, request.dask))(context)
             return context.result
 
 
@@ -124,10 +124,10 @@ def run_stage(workspace: Workspace, stage: Stage) -> None:
         from .runtime.dispatch import task_runner
         from .stage import stage_flow
 
-        named = stage_flow.with_options(name=f"strikeband-stage-{stage}", task_runner=task_runner(None, None))
+        flow = stage_flow.with_options(name=f"strikeband-stage-{stage}", task_runner=task_runner(None, None))
         # DVC is reproducing a state, so its parameters must keep their values.
         with run_context(workspace, RunRequest(), may_upgrade=False) as context, server.connected():
-            named(context, stage)
+            flow(context, stage)
 
 
 def pull(
@@ -162,7 +162,7 @@ def pull(
 
 @dataclass
 class StudyRunResult:
-    """What running studies gave. `done` lists those whose files are current; `needs` says what the others lack."""
+    """The outcome of running studies. `done` lists those that are up to date; `needs` says what the others lack."""
 
     done: list[str] = field(default_factory=list)
     needs: dict[str, str] = field(default_factory=dict)

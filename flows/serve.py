@@ -1,7 +1,12 @@
 """Keep the daily flow on its schedule, as a Prefect deployment."""
 
+import os
 import platform
-from contextlib import suppress
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date
 from typing import Any
 
@@ -16,9 +21,9 @@ from ..tasks.operations.daily_record import reporting_failure
 from ..tasks.operations.inbox import create_watched_folder
 from . import launch
 from .runtime.server import PrefectServer
-from .runtime.stopping import stopped_by_signals
 
 POLL_SECONDS = 5
+REPEAT_SECONDS = 0.1
 
 
 def run_once(workspace: Workspace, as_of: date | None = None) -> None:
@@ -50,6 +55,28 @@ def serve(workspace: Workspace, port: int) -> None:
             _serve(workspace, port)
     finally:
         lock.release()
+
+
+@contextmanager
+def stopped_by_signals() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, and repeat the signal if the exception that it raised was lost.
+
+    Python drops an exception that is raised inside a finaliser, and Prefect's start-up runs many of those.
+    """
+    earlier_hook = sys.unraisablehook
+
+    def repeat(lost: "sys.UnraisableHookArgs") -> None:
+        if issubclass(lost.exc_type, KeyboardInterrupt | SystemExit):
+            threading.Timer(REPEAT_SECONDS, os.kill, (os.getpid(), signal.SIGTERM)).start()
+        else:
+            earlier_hook(lost)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.unraisablehook = repeat
+    try:
+        yield
+    finally:
+        sys.unraisablehook = earlier_hook
 
 
 def _serve(workspace: Workspace, port: int) -> None:

@@ -1,4 +1,4 @@
-"""Provides the Prefect server behind a run: the user's own, or one that lives as long as the run does."""
+"""Provide the Prefect server behind a run: the user's own, or one that lives as long as the run does."""
 
 import logging
 import os
@@ -47,7 +47,7 @@ class PrefectServer:
         self.workspace, self.port = workspace, lasting_on_port
         self.local: LocalServer | None = None
         self._starting = ExitStack()
-        self._unmarked_home: Path | None = None
+        self._home_to_mark: Path | None = None
 
     def __enter__(self) -> "PrefectServer":
         return self
@@ -73,7 +73,7 @@ class PrefectServer:
         self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
         if not os.environ.get("PREFECT_HOME"):
             prefect_database.prepare(home)
-            self._unmarked_home = home
+            self._home_to_mark = home
         settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
         # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
         settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
@@ -85,9 +85,9 @@ class PrefectServer:
         if self.local is None:
             return os.environ["PREFECT_API_URL"]
         url = f"{self.local.url}/api"
-        if self._unmarked_home:
-            prefect_database.mark_started(self._unmarked_home)
-            self._unmarked_home = None
+        if self._home_to_mark:
+            prefect_database.mark_started(self._home_to_mark)
+            self._home_to_mark = None
         self._starting.close()
         return url
 
@@ -130,7 +130,7 @@ def _inherited(url: str) -> Iterator[None]:
             del os.environ["PREFECT_API_URL"]
 
 
-def _is_anothers(record: logging.LogRecord) -> bool:
+def _is_from_another_flow(record: logging.LogRecord) -> bool:
     return not str(getattr(record, "flow_name", "")).startswith("strikeband")
 
 
@@ -144,7 +144,7 @@ def _keep_own_logs_off_the_console() -> None:
     if "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL" not in os.environ:
         for handler in logging.getLogger().handlers:
             if isinstance(handler, PrefectConsoleHandler):
-                handler.addFilter(_is_anothers)
+                handler.addFilter(_is_from_another_flow)
 
 
 def _bypass_proxies() -> None:

@@ -27,7 +27,7 @@ class Batch:
         return f"{first.product.code} {first.trade_date}" + (f" to {last.trade_date}" if len(part) > 1 else "")
 
     def only(self, part: range) -> "Batch":
-        """Make a batch of some of the jobs, so that no more than those is sent to a worker."""
+        """Make a batch of some of the jobs, so that a worker is sent only those."""
         smaller = copy.copy(self)
         smaller.jobs = [self.jobs[index] for index in part]
         return smaller

@@ -18,7 +18,7 @@ BATCH_ROWS = 200_000
 
 
 class ResultChecker:
-    """A buffer that checks result rows in batches, while the workers go on computing.
+    """Checks result rows in batches, while the workers go on computing.
 
     Call `close` to check the last batch.
     """

@@ -1,4 +1,4 @@
-"""Describes a chart as data, for either of two renderers.
+"""Describe a chart as data, for either of two renderers.
 
 `svg` draws it in a millisecond for MLflow; `figure` draws it for print and notebooks.
 """

@@ -1,4 +1,4 @@
-"""Draws charts with Matplotlib, side by side, for notebooks and for print."""
+"""Draw charts with Matplotlib, side by side, for notebooks and for print."""
 
 import io
 import math

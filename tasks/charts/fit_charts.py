@@ -1,4 +1,4 @@
-"""Builds the fan, vol surface and residual charts of one model's fit to one product and date."""
+"""Build the fan, vol surface and residual charts of one model's fit to one product and date."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace

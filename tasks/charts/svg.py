@@ -1,4 +1,4 @@
-"""Draws a chart as a small, self-contained SVG."""
+"""Draw a chart as a small, self-contained SVG."""
 
 import math
 import textwrap

@@ -72,7 +72,7 @@ def digest_of(path: Path) -> str:
 
 
 class Ledger:
-    """The ledger as it is on disk when this is made, with the publications that decide which entries still apply."""
+    """The ledger's entries, read from disk once. The publications decide which of them still apply."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
@@ -104,7 +104,7 @@ class Ledger:
         self.entries[entry.name, entry.product] = entry
 
     def raise_alert(self, entry: Entry) -> None:
-        """Add an alert about a file or a day. One that says nothing new is not told again, and a day stays accepted."""
+        """Add an alert about a file or a day. An unchanged alert is not sent again, and an accepted day stays so."""
         old = self.entries.get((entry.name, entry.product))
         is_same = old and (old.kind, old.text, old.sha256) == (entry.kind, entry.text, entry.sha256)
         if old and (is_same or (old.accepted_at and entry.kind is not Kind.REFUSED)):

@@ -25,7 +25,7 @@ class RunFailed(StrikebandError):
 def recorded_run(workspace: Workspace) -> Iterator[DailyRun]:
     """Yield the record of a scheduled run, and save it when the block ends.
 
-    Any problems, and any alerts not yet told, are then sent to the webhook and raised as one error. A run that
+    Any problems, and any unsent alerts, are then sent to the webhook and raised as one error. A run that
     is interrupted stays unfinished, so that `serve` catches up when it starts again.
     """
     record, previous = DailyRun(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", ""), last_run(workspace)
@@ -89,7 +89,7 @@ def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -
 
 
 def _add_alerts(workspace: Workspace, record: DailyRun, watch: str) -> list[Entry]:
-    """Count as problems the alerts not yet told, and those that hold up the date now due, and return them."""
+    """Add to the run's problems the alerts that are unsent or that block the due date, and return them."""
     every = Ledger(workspace).open_alerts()
     alerts = [e for e in every if not e.told or (e.kind is Kind.UNPUBLISHED and str(e.trade_date) >= record.due)]
     texts = [text for _, text in described(alerts, watch)]

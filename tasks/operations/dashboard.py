@@ -1,4 +1,4 @@
-"""Word what Prefect's UI shows of a scheduled run: its name, and its tables of bands and checks."""
+"""Build the name and the tables that Prefect's UI shows for a scheduled run."""
 
 import re
 from datetime import UTC, date, datetime

@@ -33,7 +33,7 @@ def create_watched_folder(workspace: Workspace, params: Params) -> None:
 
 
 def new_files(workspace: Workspace, params: Params) -> list[Path]:
-    """List the files in the watched folder whose contents are not in force, withdrawn or set aside.
+    """List the files in the watched folder that have not been ingested, withdrawn or refused.
 
     It first waits, for about LONGEST_WAIT_FOR_QUIET seconds at most, for files that are still being written.
     """

@@ -1,4 +1,4 @@
-"""Runs a web application on a loopback port for as long as its parent process lives.
+"""Run a web application on a loopback port for as long as its parent process lives.
 
     python -m strikeband.tasks.operations.local_server FACTORY PORT
 

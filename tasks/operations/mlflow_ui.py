@@ -1,4 +1,4 @@
-"""Serves MLflow's own UI over the workspace's store, on the loopback address."""
+"""Serve MLflow's own UI over the workspace's store, on the loopback address."""
 
 import sys
 import webbrowser

@@ -1,4 +1,4 @@
-"""Ask for the days that the schedule owes, and enter in the ledger those that cannot be published."""
+"""Build the schedule's requests to publish, and raise an alert for each day that cannot be published."""
 
 from datetime import date
 

@@ -34,20 +34,20 @@ def review_publications(workspace: Workspace, wait_seconds: float) -> list[Entry
             warn("the workspace changed during this run, so the next one will check the publications")
             return []
         review = _Review(ledger)
-        found = [review.judged(name, code) for name, products in ledger.standing.items() for code in products]
+        found = [review.check(name, code) for name, products in ledger.standing.items() for code in products]
     return [entry for entry in found if entry and entry.text]
 
 
 class _Review:
-    """One pass over the publications, with what they have in common read once."""
+    """One pass over the publications. It reads the parameters and the input digests once for them all."""
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.workspace, self.store = ledger, ledger.workspace, Store(ledger.workspace)
         self.stated, self.digests = params_file.load(self.workspace / PARAMS), InputDigests(self.store)
         self._params: dict[str, Params] = {}
 
-    def judged(self, name: str, product: str) -> Entry | None:
-        """Enter and return a new entry for a publication's product, or return None if its inputs are as they were."""
+    def check(self, name: str, product: str) -> Entry | None:
+        """Check a publication's product and record the result in the ledger. Return None if its inputs are the same."""
         manifest, old = self.ledger.manifests[name], self.ledger.entries.get((name, product))
         if product not in self.stated.params.products:
             return None

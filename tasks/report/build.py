@@ -1,4 +1,4 @@
-"""Writes the page and its exports."""
+"""Write the page and its exports."""
 
 from pathlib import Path
 

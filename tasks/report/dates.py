@@ -1,4 +1,4 @@
-"""Chooses which trade dates the page holds, and which earlier ones each is compared with."""
+"""Choose which trade dates the page holds, and which earlier ones each is compared with."""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Packs one product's day in full: every model's distribution and smile for each month, and the market's quotes."""
+"""Pack one product's day in full: every model's distribution and smile for each month, and the market's quotes."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Exports the bands of the report's date as CSV, JSON and Excel files, and its fan charts for print."""
+"""Export the bands of the report's date as CSV, JSON and Excel files, and its fan charts for print."""
 
 import json
 import math
@@ -32,7 +32,7 @@ def chart_name(code: str, kind: str) -> str:
 
 
 def _fitted(content: ReportContent, model: str) -> Iterator[tuple[Timeline, str]]:
-    """Yield the timeline of each product that `model`, or the proxy in its place, has a good fit for, and which."""
+    """Yield each product that has a good fit, with the model shown for it: `model`, or else the proxy."""
     sql = read_sql("report/good_fit_count.sql")
     for code, timeline in content.timelines.items():
         if content.database.value(sql, code, timeline.days[-1], shown := content.model_for(code, model)):
@@ -40,7 +40,7 @@ def _fitted(content: ReportContent, model: str) -> Iterator[tuple[Timeline, str]
 
 
 def _source(content: ReportContent, code: str, model: str) -> str:
-    """Say which publication some bands are, whether the stored fit has parted from it, and what a proxy read."""
+    """Write the note on some bands: their publication, whether the stored fit differs, and a proxy's inputs."""
     said = "Not published."
     if published := content.publication(code, model):
         said = published.sentence + (" The workspace's present fit differs." if published.differs else "")

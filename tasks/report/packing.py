@@ -1,4 +1,4 @@
-"""Packs numbers and tables into the compact JSON that the page reads."""
+"""Pack numbers and tables into the compact JSON that the page reads."""
 
 from typing import Any
 

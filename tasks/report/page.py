@@ -1,4 +1,4 @@
-"""Renders the report as one HTML file that holds its styles, scripts and data, and may load nothing else."""
+"""Render the report as one HTML file that holds its styles, scripts and data, and may load nothing else."""
 
 import base64
 import gzip

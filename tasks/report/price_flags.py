@@ -13,7 +13,7 @@ HALVINGS = 20
 
 
 def price_flags(fit: Row, distribution: Distribution) -> Json:
-    """Return the flags of a chance at any price, and each other flag with the range of prices that escapes it."""
+    """Return the flags that hold at every price, and for each other flag the range outside which it is raised."""
     low, high = distribution.anchored
     centre = (low + high) / 2 if math.isfinite(low + high) else distribution.futures
     always = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(centre, centre)

@@ -1,4 +1,4 @@
-"""Gathers the page's data quality and lineage: files ingested, rows rejected, and the versions behind the results."""
+"""Gather the page's data quality and lineage: files ingested, rows rejected, and the versions behind the results."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -30,14 +30,8 @@ def quality(database: Database, latest: Mapping[str, date], limit: int) -> Json:
         "status": listing(pd.DataFrame(state.rows, columns=state.columns), limit),
         "files": cut(read_sql("report/files.sql")),
         "rejects": cut(read_sql("report/rejects.sql")),
-        "unused": cut(
-            read_sql("report/quote_reasons.sql"),
-            dates,
-        ),
-        "unfitted": cut(
-            read_sql("report/unfitted.sql"),
-            dates,
-        ),
+        "unused": cut(read_sql("report/quote_reasons.sql"), dates),
+        "unfitted": cut(read_sql("report/unfitted.sql"), dates),
     }
 
 

@@ -24,7 +24,7 @@ NO_PAST = FuturesHistory(np.array([], "datetime64[D]"), np.array([], "datetime64
 
 
 def show_published(database: Database, published: Collection[Published]) -> None:
-    """Make `bands` and `fits` answer with the published rows on this connection, with every column of this release."""
+    """On this connection, replace the stored rows of `bands` and `fits` with the published ones."""
     tables = {
         "bands": [row for each in published for row in each.bands],
         "fits": [row for each in published for row in each.shown_fits()],
@@ -37,9 +37,9 @@ def show_published(database: Database, published: Collection[Published]) -> None
 
 
 class Shown:
-    """The fits and bands of single days, each wholly a publication's or wholly the workspace's.
+    """Each day's fits and bands. A model's rows come either from a publication or from the tables, never both.
 
-    `database` must already answer with the published rows.
+    `database` must have been through `show_published`.
     """
 
     def __init__(self, database: Database, dataset: Dataset, published: Mapping[FitKey, Published]) -> None:

@@ -1,4 +1,4 @@
-"""Reads the studies' tables, charts and notes from the workspace, for the page."""
+"""Read the studies' tables, charts and notes from the workspace, for the page."""
 
 import html
 import re

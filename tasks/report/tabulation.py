@@ -1,4 +1,4 @@
-"""Tabulates any model's cumulative probability in a short table, from which the page's calculator interpolates.
+"""Tabulate any model's cumulative probability in a short table, from which the page's calculator interpolates.
 
 The table holds normal scores against the log of the price (the price itself, where that can be negative), so a
 lognormal is a straight line. Each piece is split until the line is within TOLERANCE of the model at every eighth.

@@ -1,4 +1,4 @@
-"""Swaps staged files into the workspace as one step.
+"""Swap staged files into the workspace as one step.
 
 Once the journal is written the swap counts as done: if the writer dies, the next reader or writer finishes it.
 """

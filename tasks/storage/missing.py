@@ -1,4 +1,4 @@
-"""Notice a table's file that has gone, so that a query fails by its name instead of answering short."""
+"""Find missing table files, so that a query names them instead of giving an incomplete answer."""
 
 import json
 import os

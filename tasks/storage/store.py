@@ -3,8 +3,6 @@
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +14,6 @@ from ...core.workspace import Workspace, write_atomically
 from . import journal
 from .rows import in_order
 from .tables import SCHEMA_PARTITION, TABLES, Stage, Table
-
-READERS, FILES_WORTH_THREADS = 2, 32
-# Opening a month's file costs more than its rows do, and one command may read a table of many years several times.
-REMEMBERED_TABLES, REMEMBERED_BYTES = 4, 8_000_000
 
 
 def split(table: Table, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
@@ -47,24 +41,13 @@ def partition_file(table: Table, partition: str) -> str:
     return f"{table.folder}/{partition}.parquet"
 
 
-def _read_parquet(table: Table, file: Path | pa.Buffer, columns: Sequence[str] | None) -> pa.Table:
+def _read_parquet(table: Table, file: Path, columns: Sequence[str] | None) -> pa.Table:
     """Read one file. A column that was added after an earlier release wrote it is read as nulls."""
     rows = pq.ParquetFile(file).read(columns, use_threads=False)
     held = rows.column_names
     for name in (name for name in columns or table.schema.names if name not in held):
         rows = rows.append_column(table.schema.field(name), pa.nulls(len(rows), table.schema.field(name).type))
     return rows
-
-
-def _read_many(table: Table, files: Sequence[Path | pa.Buffer], columns: Sequence[str] | None) -> pa.Table:
-    with ThreadPoolExecutor(READERS) as threads:
-        return pa.concat_tables(threads.map(partial(_read_parquet, table, columns=columns), files))
-
-
-@lru_cache(maxsize=REMEMBERED_TABLES)
-def _read_remembering(table: Table, files: tuple[bytes, ...], columns: tuple[str, ...]) -> pa.Table:
-    """Read files from their bytes, which are also the cache's key, so that it is never out of date."""
-    return _read_many(table, [pa.py_buffer(data) for data in files], list(columns) or None).combine_chunks()
 
 
 def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Table]:
@@ -128,11 +111,7 @@ class Store:
         paths = [self.path(name) for names in groups for name in names]
         if not paths:
             return table.schema.empty_table().select(columns or table.schema.names)
-        if len(paths) <= FILES_WORTH_THREADS:
-            return pa.concat_tables(_read_parquet(table, path, columns) for path in paths)
-        if sum(path.stat().st_size for path in paths) > REMEMBERED_BYTES:
-            return _read_many(table, paths, columns)
-        return _read_remembering(table, tuple(path.read_bytes() for path in paths), tuple(columns or ()))
+        return pa.concat_tables(_read_parquet(table, path, columns) for path in paths)
 
     def has_current_schema(self, stage: Stage) -> bool:
         """Tell whether every table of a stage is stored with this release's column names.
@@ -148,7 +127,7 @@ class Store:
 
 
 class Transaction(Store):
-    """A store whose changes are staged, and which alone can read them until `commit`.
+    """A store whose changes are staged. Other readers do not see them until `commit`.
 
     The caller must hold the writer's lock.
     """

@@ -18,7 +18,7 @@ PARENT = "mlflow.parentRunId"
 
 
 class Ownership:
-    """A test of whether things in an MLflow store are one workspace's. In its own store, everything is.
+    """Tells whether a run, version or model belongs to a workspace. In the workspace's own store, all do.
 
     Release 0.1.0 set no tag, so what it logged is recognised from the workspace's commits and publications.
     """

@@ -1,4 +1,4 @@
-"""Remove the tables and charts of old MLflow runs, which the pinned tables can give again.
+"""Remove the tables and charts of old MLflow runs. They can be rebuilt from the pinned tables.
 
 A run keeps its parameters, metrics, tags and `metrics.csv`. One that holds a model version, or that a publication
 names, keeps everything.
@@ -27,7 +27,7 @@ PAGE = 500
 
 @dataclass(frozen=True)
 class OldRun:
-    """A parent run past the retention, and the size of each artifact to remove, for each of its children."""
+    """A parent run that is old enough to prune. Each child run comes with the sizes of its removable artifacts."""
 
     run: Run
     children: list[tuple[Run, dict[str, int]]]
@@ -46,7 +46,7 @@ class OldRun:
 
 
 class Pruner:
-    """The finder and remover of one workspace's old artifacts, in its own MLflow store or on a server."""
+    """Finds and removes one workspace's old artifacts, in its own MLflow store or on a server."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.registry = workspace, Registry(workspace)

@@ -59,7 +59,7 @@ def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
 
 
 class Tracker:
-    """A writer of MLflow runs, which labels each with the workspace, the code and the DVC digests."""
+    """Writes MLflow runs, and labels each with the workspace, the code and the DVC digests."""
 
     def __init__(self, workspace: Workspace, digests: Mapping[str, str]) -> None:
         self.workspace, self.registry = workspace, Registry(workspace)

@@ -3,7 +3,7 @@ import sys
 
 SIGNALLED_IN_A_FINALISER = """
 import signal, time
-from strikeband.flows.runtime.stopping import stopped_by_signals
+from strikeband.flows.serve import stopped_by_signals
 
 class Garbage:
     def __del__(self):

@@ -1,4 +1,3 @@
-import os
 from datetime import date
 
 import pytest
@@ -24,23 +23,3 @@ def test_a_months_files_follow_from_its_rows_alone(tmp_path, before, days, files
         transaction.commit(note=None)
     assert sorted(path.stem for path in tmp_path.glob("tables/**/*.parquet")) == files
     assert Store(Workspace.at(tmp_path)).read(DIGESTS, ["2020-02"]) == rows
-
-
-def test_a_long_table_that_was_just_read_shows_a_change_that_keeps_a_files_size_and_time(tmp_path):
-    def write(days, digest):
-        transaction = Transaction(workspace)
-        for day in days:
-            transaction.write(DIGESTS, f"{day:%Y-%m}", conform(DIGESTS, {"trade_date": [day], "digest": [digest]}))
-        transaction.commit(note=None)
-
-    workspace, days = Workspace.at(tmp_path), [date(2016 + n // 12, n % 12 + 1, 10) for n in range(48)]
-    write(days, 1)
-    store = Store(workspace)
-    assert store.read(DIGESTS)["trade_date"].to_pylist() == days
-    assert store.read(DIGESTS, columns=["digest"]).to_pydict() == {"digest": [1] * 48}
-    (file,) = map(store.path, store.files(DIGESTS, "2016-01"))
-    before = file.stat()
-    write(days[:1], 2)
-    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert file.stat().st_size == before.st_size
-    assert store.read(DIGESTS)["digest"].to_pylist() == [2] + [1] * 47

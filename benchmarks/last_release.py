@@ -1,4 +1,4 @@
-"""Installs the first release beside the present code, with the same libraries, so that one run can measure both."""
+"""Installs the last release beside the present code, with the same libraries, so that one run can measure both."""
 
 import compileall
 import subprocess
@@ -9,12 +9,10 @@ from pathlib import Path
 
 from timing import Cost, measure
 
-from strikeband.tasks.versioning.source import RELEASE_COMMITS
-
 ROOT = Path(__file__).resolve().parents[1]
-COMMIT = RELEASE_COMMITS["0.1.0"]
-SITE = ROOT / ".venv-first-release"
-PACKAGES = ("api", "cli", "compat", "core", "flows", "models", "sql", "tasks")
+COMMIT = "c2e3e06"
+SITE = ROOT / f".venv-release-{COMMIT}"
+PACKAGES = ("api", "cli", "core", "flows", "models", "sql", "tasks")
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Release:
 
 
 def both() -> tuple[Release, Release]:
-    """Returns the first release and the present one, each compiled to bytecode as an install would be."""
+    """Returns the last release and the present one, each compiled to bytecode as an install would be."""
     if not (SITE / "strikeband").exists():
         with tempfile.TemporaryDirectory() as source:
             archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
@@ -40,4 +38,4 @@ def both() -> tuple[Release, Release]:
             subprocess.run([Path(sys.executable).with_name("uv"), "pip", "install", *options, source], check=True)
     for folder in (SITE, *(ROOT / name for name in PACKAGES)):
         compileall.compile_dir(folder, quiet=1)
-    return Release(COMMIT[:7], {"PYTHONPATH": str(SITE)}), Release("present", {})
+    return Release(COMMIT, {"PYTHONPATH": str(SITE)}), Release("present", {})
