@@ -24,8 +24,9 @@ from ..market.history import History
 from ..market.term_structure import vol_at
 from ..market.vendor import REACH_DAYS
 from ..settings import Count, Settings
+from ..status import NoFit, Status
 from .eia import EiaDistribution
-from .interface import Estimate, Fitter, Model, NoFit, Status, require_days_left
+from .interface import Estimate, Fitter, Model, require_days_left
 from .registry import NO_OPTION_PRICES, NO_PROXY
 from .selection import flags_where
 

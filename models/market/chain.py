@@ -1,10 +1,9 @@
 """One product's option chains on one trade date, in the form that models read."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from datetime import date
-from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from ..arrays import Bools, Floats, Texts
 from .calendar import DAYS_PER_YEAR
 from .free_data import FreeInputs
 from .products import Product
-from .remembering import Remembering, Result
 
 # The values of `Reason` that the screen gives. It cannot be imported here, since its module reads these classes.
 SCREENED_OUT = ("failed_chain", "zero_price", "out_of_order", "outlier")
@@ -112,7 +110,7 @@ class Quotes:
 
 
 @dataclass(frozen=True)
-class Chain(Remembering):
+class Chain:
     """The quotes of one option symbol and month, with their pricing terms and data-quality flags.
 
     `atm_vol` is NaN where the quotes give none. `priced` is false where the settles were computed from a vendor's
@@ -127,16 +125,8 @@ class Chain(Remembering):
     flags: frozenset[str]
     priced: bool = True
     fault: str = ""
-
-
-def once_per_chain(function: Callable[[Chain], Result]) -> Callable[[Chain], Result]:
-    """Keep a function's result with the chain, since each of a day's models asks for it."""
-
-    @wraps(function)
-    def remembering(chain: Chain) -> Result:
-        return chain.remembered(function, lambda: function(chain))
-
-    return remembering
+    # Costly results that each of the day's models asks for. A changed copy of the chain starts with none.
+    cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from dataclasses import replace
 from ...core.messages import counted, warn
 from ...models.bands.flags import blocking, split_flags
 from ...models.errors import StrikebandError
-from ...models.fits.interface import Status
 from ...models.fits.registry import PROXY
+from ...models.status import Status
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from ..versioning.publication import Withheld

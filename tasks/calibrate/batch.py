@@ -10,7 +10,7 @@ import pyarrow as pa
 from ...models.errors import StrikebandError
 from ..storage.tables import IMPLIED_VOLS
 from ..versioning.code import step_code
-from .results import Job, Tables, compute_days
+from .results import Job, Tables
 
 
 class Batch:
@@ -37,7 +37,7 @@ class Batch:
         if any(step_code(step) != digest for step, digest in self.code.items()):
             raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
         jobs = (self.jobs[index] for index in part)
-        days = compute_days([replace(job, history=self.history.until(job.day.trade_date)) for job in jobs])
+        days = [replace(job, history=self.history.until(job.day.trade_date))() for job in jobs]
         names = {name for tables in days for name in tables}
         parts = {name: [tables[name] for tables in days if name in tables] for name in names}
         # The rows are sorted once, with the rest of their month, as they are stored.

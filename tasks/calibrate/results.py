@@ -1,7 +1,7 @@
 """Compute one product's day as rows of the result tables."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from ...core.params import Params
 from ...models.bands.flags import flag_text
-from ...models.bands.levels import BandSettings, month_markets
-from ...models.calibration import MonthFit, calibrate_days
+from ...models.bands.levels import BandSettings
+from ...models.calibration import MonthFit, calibrate
 from ...models.fits.interface import Model
 from ...models.market.chain import Day
 from ...models.market.history import History
@@ -78,29 +78,11 @@ class Job:
 
     def __call__(self) -> Tables:
         """Fit the models, work out the implied vols if asked to, and return the rows by table."""
-        return compute_days([self])[0]
-
-
-def compute_days(jobs: Sequence[Job]) -> list[Tables]:
-    """Return each job's rows by table. The jobs must come from one set of parameters."""
-    days = [_model_rows(job.day, fits, job.bands) for job, fits in zip(jobs, _fit_models(jobs), strict=True)]
-    for job, tables in zip(jobs, days, strict=True):
-        if job.implied_vols:
-            tables[IMPLIED_VOLS] = _implied_vol_rows(job.day)
-    return days
-
-
-def _fit_models(jobs: Sequence[Job]) -> list[dict[str, list[MonthFit]]]:
-    """Fit each job's models. A day's models share the work of reading the market's own ranges from the quotes."""
-    markets = [month_markets(job.day, job.bands.levels) if job.models else {} for job in jobs]
-    fits: list[dict[str, list[MonthFit]]] = [{name: [] for name in job.models} for job in jobs]
-    # One model goes through every day before the next starts, which keeps its code in the processor's cache.
-    for name in dict.fromkeys(name for job in jobs for name in job.models):
-        own = [index for index, job in enumerate(jobs) if name in job.models]
-        first, days = jobs[own[0]], [(jobs[index].day, jobs[index].history, markets[index]) for index in own]
-        for index, months in zip(own, calibrate_days(first.models[name], days, first.bands), strict=True):
-            fits[index][name] = months
-    return fits
+        fits = {name: calibrate(model, self.day, self.history, self.bands) for name, model in self.models.items()}
+        tables = _model_rows(self.day, fits, self.bands)
+        if self.implied_vols:
+            tables[IMPLIED_VOLS] = _implied_vol_rows(self.day)
+        return tables
 
 
 def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSettings) -> Tables:

@@ -14,7 +14,7 @@ from ...models.bands.levels import BandSettings, bands_at, month_markets
 from ...models.calibration import reference_quotes
 from ...models.distributions.base import Distribution
 from ...models.errors import StrikebandError
-from ...models.fits.dvf.model import DvfDistribution
+from ...models.fits.dvf.distribution import DvfDistribution
 from ...models.fits.interface import Model
 from ...models.fits.registry import PROXY
 from ...models.market.chain import Day

@@ -11,7 +11,7 @@ from ...models.arrays import Floats
 from ...models.bands.levels import MarketRange
 from ...models.calibration import reference_quotes
 from ...models.distributions.base import Distribution
-from ...models.fits.dvf.model import DvfDistribution
+from ...models.fits.dvf.distribution import DvfDistribution
 from ...models.fits.dvf.tree import Tree
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.chain import Chain

@@ -38,8 +38,9 @@ VOL_IN_PRICE_UNITS = ("normal",)
 THIN = "thin"
 FLAGS = {THIN: "few option prices stand behind it"} | {name: flag.meaning for name, flag in flags.FLAGS.items()}
 CURES = {name: flag.cure for name, flag in flags.FLAGS.items() if flag.cure}
+_ALWAYS_BLOCK = sorted(name for name, flag in flags.FLAGS.items() if flag.grade is flags.Grade.BLOCKS)
 # These mark a month on the fan. Other notes are left to its table.
-GRAVE_FLAGS = (THIN, "extreme_vol", "not_lognormal", "high_ovx", *flags.blocking(flags.FLAGS, ""))
+GRAVE_FLAGS = (THIN, "extreme_vol", "not_lognormal", "high_ovx", *_ALWAYS_BLOCK)
 
 # The name of each of `spline`'s measures, with its title, unit, the factor into that unit, and what it says.
 DESK_MEASURES = (

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...models.fits.mixture import model as mixture
+from ...models.fits.mixture.model import f_test
 from ...models.studies import pricing
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import ALL, InsufficientData, common_sample
@@ -42,7 +42,7 @@ def _mixture_fits(data: StudyData, product: str) -> pd.DataFrame:
             continue
         (quotes, rmse), (_, plain_rmse) = (errors[model][key] for model in PAIR)
         components = int(fit.parameters["components"])
-        statistic, p_value = mixture.f_test(rmse, plain_rmse, quotes, components, fit.terms.american)
+        statistic, p_value = f_test(rmse, plain_rmse, quotes, components, fit.terms.american)
         gaps = fit.parameters["mean_gap"], fits["lognormal"][key].parameters["mean"] / fit.terms.futures - 1
         for model, gap in zip(PAIR, gaps, strict=True):
             chance, beyond = pricing.upper_tail(
