@@ -27,7 +27,7 @@ import strikeband  # noqa: E402
 from models import history_of  # noqa: E402
 from strikeband.models.calibration import calibrate  # noqa: E402
 from strikeband.models.fits.dvf.tree import Tree  # noqa: E402
-from strikeband.models.fits.selection import Pool, premium_calls  # noqa: E402
+from strikeband.models.fits.selection import Pool, premium_quotes  # noqa: E402
 from strikeband.models.pricing import american, black  # noqa: E402
 from strikeband.models.pricing.payoff import intrinsic_value  # noqa: E402
 from strikeband.tasks.query.dataset import Dataset  # noqa: E402
@@ -239,7 +239,7 @@ def spline_surface(dataset: Dataset) -> None:
 def merton_surface(dataset: Dataset) -> None:
     key = dataset.keys[0]
     day, model = dataset.day(key), dataset.params.model("merton")
-    pool = Pool.of(day.chains, lambda chain: premium_calls(chain, "CL", model.settings))
+    pool = Pool.of(day.chains, lambda chain: premium_quotes(chain, "CL", model.settings))
     print(f"Merton surface of CL on {key[0]} from {len(pool):,} calls; the vega-weighted mean error in dollars")
     ours = local(
         "Strikeband, with standard errors",

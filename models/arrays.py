@@ -66,10 +66,7 @@ def elementwise(loop: Callable[..., None], *arguments: ArrayLike, given: tuple[A
     rows, out = np.empty((len(arguments), *shape)), np.empty(shape)
     for index, argument in enumerate(arguments):
         rows[index] = argument
-    if len(shape) == 1:
-        loop(*given, rows, out)
-    else:
-        loop(*given, rows.reshape(len(arguments), out.size), out.reshape(-1))
+    loop(*given, rows.reshape(len(arguments), out.size), out.reshape(-1))
     return out
 
 

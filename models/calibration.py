@@ -6,23 +6,25 @@ A failure is recorded for its own month, and does not stop the others.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats
-from .bands import plausibility
 from .bands.levels import Band, BandSettings, MonthMarket, checked_bands, month_market
-from .distributions import checks
-from .distributions.base import Distribution, equal_tailed_bands
-from .fits.interface import Estimate, Fitter, Model, NoFit, Status, require_screened
+from .bands.plausibility import plausibility_flags
+from .distributions import arbitrage
+from .distributions.base import Distribution
+from .fits.interface import Estimate, Model, require_screened
 from .fits.selection import flags_where
-from .market.chain import Chain, Day, Quotes, Terms, once_per_chain
+from .market.chain import Chain, Day, Quotes, Terms
 from .market.history import History
+from .market.term_structure import constant_maturity_vol
+from .status import NoFit, Status
 
 NEEDS_PRICES = "needs option prices, and there are only vols"
-# Days are fitted together up to this many months, since each month may hold an implied tree of several megabytes.
-MONTHS_AT_ONCE = 48
+# The columns of constant-maturity vols in `fits`, with their tenors in calendar days.
+TENOR_DAYS = {"vol_30d": 30, "vol_6m": 182}
 
 
 @dataclass
@@ -50,135 +52,46 @@ class MonthFit:
     checked: dict[float, Band] = field(default_factory=dict)
 
 
-def calibrate(
-    model: Model[Any],
-    day: Day,
-    history: History,
-    settings: BandSettings,
-    markets: Mapping[str, MonthMarket] | None = None,
-) -> list[MonthFit]:
-    """Fit `model` to each month of `day`, using no history later than the trade date.
+class _FittedMonth(NamedTuple):
+    """A successful fit, with what the checks across a day's months need from it."""
 
-    A month that cannot be fitted gets a status and a reason instead of raising. If the data does not support the
-    model at all, the list holds one result with no `terms`. `markets` is the day's `month_markets`, for a caller that
-    fits several models to one day.
-    """
-    return calibrate_days(model, [(day, history, markets or {})], settings)[0]
-
-
-def calibrate_days(
-    model: Model[Any], days: Sequence[tuple[Day, History, Mapping[str, MonthMarket]]], settings: BandSettings
-) -> list[list[MonthFit]]:
-    """Do `calibrate` for each day, given with its history and its `month_markets`. No day affects another."""
-    size = max(MONTHS_AT_ONCE // max([1, *(len(day.chains) for day, _, _ in days)]), 1)
-    groups = (days[start : start + size] for start in range(0, len(days), size))
-    return [fits for group in groups for fits in _calibrate_together(model, group, settings)]
-
-
-def _calibrate_together(
-    model: Model[Any], days: Sequence[tuple[Day, History, Mapping[str, MonthMarket]]], settings: BandSettings
-) -> list[list[MonthFit]]:
-    """Take each step through every month of these days before the next step starts.
-
-    That keeps the step's code in the processor's cache, which is faster than finishing one month at a time.
-    """
-    with np.errstate(all="ignore"):
-        begun = [_begin(model, *each, settings) for each in days]
-        for step in _Month.STEPS:
-            for month in [month for months, _ in begun for month in months if not month.failure]:
-                try:
-                    step(month)
-                except Exception as error:
-                    month.failure = _failure(month.chain.terms, error)
-        good = [fitted for months, _ in begun if (fitted := [month for month in months if not month.failure])]
-        for months in good:
-            fits, calls = [month.fit for month in months], [month.calls for month in months]
-            _measure_across_months(fits, [month.distribution.terms.days for month in months], calls)
-        for months in good:
-            markets = {month.chain.terms.contract_month: month.market for month in months}
-            _check_bands([month.fit for month in months], [month.distribution for month in months], markets, settings)
-        return [failures or [month.failure or month.fit for month in months] for months, failures in begun]
-
-
-class _Month:
-    """One month on its way to a fit. Each of the `STEPS` adds to it, until one raises and leaves a `failure`."""
-
-    estimate: Estimate
-    distribution: Distribution
     fit: MonthFit
-    mean: float
+    distribution: Distribution
     calls: Floats
     market: MonthMarket
 
-    def __init__(
-        self, model: Model[Any], fitter: Fitter, chain: Chain, known: MonthMarket | None, settings: BandSettings
-    ) -> None:
-        self.model, self.fitter, self.chain, self.known_market, self.settings = model, fitter, chain, known, settings
-        self.failure: MonthFit | None = None
 
-    def _estimate(self) -> None:
-        _require_fittable(self.model, self.chain)
-        self.estimate = self.fitter(self.chain)
+def calibrate(model: Model[Any], day: Day, history: History, settings: BandSettings) -> list[MonthFit]:
+    """Fit `model` to each month of `day`, using no history later than the trade date.
 
-    def _build(self) -> None:
-        terms, estimate = self.chain.terms, self.estimate
-        self.distribution = estimate.distribution or self.model.distribution(terms, estimate.parameters)
-        self.fit = MonthFit(terms, Status.OK, parameters=estimate.parameters, shared=estimate.shared)
-        self.fit.futures, self.fit.flags = self.distribution.futures, self.chain.flags | estimate.flags
+    A month that cannot be fitted gets a status and a reason instead of raising. If the data does not support the
+    model at all, the list holds one result with no `terms`.
+    """
+    with np.errstate(all="ignore"):
+        try:
+            if model.needs_prices and not any(chain.priced for chain in day.chains):
+                raise NoFit(Status.UNSUPPORTED, NEEDS_PRICES)
+            history = history.until(day.trade_date)
+            day = model.months(day, history)
+            fitter = model.fitter(day, history)
+        except Exception as error:
+            if isinstance(error, NoFit) and error.status is Status.UNSUPPORTED:
+                return [_failure(None, error)]
+            return [_failure(chain.terms, error) for chain in day.chains]
 
-    def _draw_bands(self) -> None:
-        levels = self.settings.levels
-        self.fit.bands = dict(zip(levels, _bands(self.distribution, levels), strict=True))
-        if not all(-math.inf < lower < upper < math.inf for lower, upper in self.fit.bands.values()):
-            raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
-
-    def _find_vol(self) -> None:
-        self.fit.vol = self.distribution.vol
-
-    def _find_moments(self) -> None:
-        moments = self.distribution.moments()
-        self.mean = moments.mean
-        self.fit.measures = {key: each if math.isfinite(each) else math.nan for key, each in moments._asdict().items()}
-        self.fit.flags |= flags_where(extreme_tail=not moments.kurtosis <= self.settings.max_plausible_kurtosis)
-
-    def _judge(self) -> None:
-        fit, settings = self.fit, self.settings
-        if self.distribution.is_free_form:
-            fit.flags |= plausibility.free_form_doubts(self.chain, fit.vol, settings)
-        else:
-            fit.flags |= plausibility.doubts(self.model, self.chain, fit.vol, fit.bands[settings.levels[-1]], settings)
-
-    def _reprice(self) -> None:
-        quotes = reference_quotes(self.chain) if self.estimate.quotes is None else self.estimate.quotes
-        self.fit.quotes = len(quotes)
-        self.fit.rmse = _rmse(self.distribution, quotes) if self.chain.priced else math.nan
-
-    def _find_errors(self) -> None:
-        self.fit.band_errors = {level: self.distribution.band_errors(level) for level in self.settings.levels}
-
-    def _prepare_checks(self) -> None:
-        """Work out what the checks across a day's months need: the scaled calls, and the market's own ranges."""
-        self.calls = checks.scaled_calls(self.distribution, self.mean)
-        self.market = self.known_market or month_market(self.chain, self.settings.levels)
-
-    STEPS = (_estimate, _build, _draw_bands, _find_vol, _find_moments, _judge, _reprice, _find_errors, _prepare_checks)
-
-
-def _begin(
-    model: Model[Any], day: Day, history: History, markets: Mapping[str, MonthMarket], settings: BandSettings
-) -> tuple[list[_Month], list[MonthFit]]:
-    """Do the work that a day's months share. Return the months to fit, or else the results that say why none can be."""
-    try:
-        if model.needs_prices and not any(chain.priced for chain in day.chains):
-            raise NoFit(Status.UNSUPPORTED, NEEDS_PRICES)
-        history = history.until(day.trade_date)
-        day = model.months(day, history)
-        fitter = model.fitter(day, history)
-    except Exception as error:
-        if isinstance(error, NoFit) and error.status is Status.UNSUPPORTED:
-            return [], [_failure(None, error)]
-        return [], [_failure(chain.terms, error) for chain in day.chains]
-    return [_Month(model, fitter, each, markets.get(each.terms.contract_month), settings) for each in day.chains], []
+        results, fitted = [], []
+        for chain in day.chains:
+            try:
+                _require_fittable(model, chain)
+                month = _measure_month(model, chain, fitter(chain), settings)
+            except Exception as error:
+                results.append(_failure(chain.terms, error))
+            else:
+                results.append(month.fit)
+                fitted.append(month)
+        _measure_across_months(fitted)
+        _check_bands(fitted, settings)
+        return results
 
 
 def _require_fittable(model: Model[Any], chain: Chain) -> None:
@@ -195,32 +108,58 @@ def _require_fittable(model: Model[Any], chain: Chain) -> None:
         raise NoFit(Status.NOT_POSITIVE, "a lognormal price cannot be zero or negative")
 
 
-def _measure_across_months(fits: Sequence[MonthFit], days: Sequence[int], calls: Sequence[Floats]) -> None:
-    """Add the day's constant-maturity vols and each month's arbitrage counts and flag to `fits`, in place."""
-    vols = checks.constant_maturity_vols(days, [fit.vol for fit in fits], list(checks.TENOR_DAYS.values()))
-    tenors, counts = dict(zip(checks.TENOR_DAYS, vols, strict=True)), checks.arbitrage(np.array(calls))
-    for fit, by_strike, by_month in zip(fits, *(each.tolist() for each in counts), strict=True):
-        fit.measures |= tenors | {"strike_arbitrage": by_strike, "calendar_arbitrage": by_month}
+def _measure_month(model: Model[Any], chain: Chain, estimate: Estimate, settings: BandSettings) -> _FittedMonth:
+    """Draw a month's bands from its estimate, and measure and flag the fit."""
+    distribution = estimate.distribution or model.distribution(chain.terms, estimate.parameters)
+    bands = {level: distribution.band(level) for level in settings.levels}
+    if not all(-math.inf < lower < upper < math.inf for lower, upper in bands.values()):
+        raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
+    moments = distribution.moments()
+    flags = flags_where(extreme_tail=not moments.kurtosis <= settings.max_plausible_kurtosis)
+    flags |= plausibility_flags(model, chain, distribution, bands[settings.levels[-1]], settings)
+    quotes = reference_quotes(chain) if estimate.quotes is None else estimate.quotes
+    fit = MonthFit(
+        chain.terms,
+        Status.OK,
+        quotes=len(quotes),
+        rmse=_rmse(distribution, quotes) if chain.priced else math.nan,
+        futures=distribution.futures,
+        vol=distribution.vol,
+        parameters=estimate.parameters,
+        shared=estimate.shared,
+        bands=bands,
+        band_errors={level: distribution.band_errors(level) for level in settings.levels},
+        flags=chain.flags | estimate.flags | flags,
+        measures={name: value if math.isfinite(value) else math.nan for name, value in moments._asdict().items()},
+    )
+    calls = arbitrage.scaled_calls(distribution, moments.mean)
+    return _FittedMonth(fit, distribution, calls, month_market(chain, settings.levels))
+
+
+def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
+    """Add the day's constant-maturity vols, and each month's arbitrage counts and flag, to the fits."""
+    days, vols = [month.distribution.terms.days for month in months], [month.fit.vol for month in months]
+    tenor_vols = {name: constant_maturity_vol(days, vols, tenor) for name, tenor in TENOR_DAYS.items()}
+    for index, month in enumerate(months):
+        by_strike = arbitrage.across_strikes(month.calls)
+        by_month = arbitrage.across_months(months[index - 1].calls, month.calls) if index else 0
+        month.fit.measures |= tenor_vols | {"strike_arbitrage": by_strike, "calendar_arbitrage": by_month}
         # Months are different futures, so calendar arbitrage between them cannot be traded and raises no flag.
-        fit.flags |= flags_where(strike_arbitrage=by_strike)
+        month.fit.flags |= flags_where(strike_arbitrage=by_strike)
 
 
-def _check_bands(
-    fits: Sequence[MonthFit],
-    distributions: Sequence[Distribution],
-    markets: Mapping[str, MonthMarket],
-    settings: BandSettings,
-) -> None:
-    """Add each level's checked band, its flags and the month's outermost strikes to `fits`, in place."""
-    flagged = [(distribution, fit.flags) for distribution, fit in zip(distributions, fits, strict=True)]
+def _check_bands(months: Sequence[_FittedMonth], settings: BandSettings) -> None:
+    """Add each level's checked band, its flags and the month's outermost strikes to the fits."""
+    fits = [month.fit for month in months]
+    flagged = [(month.distribution, month.fit.flags) for month in months]
+    markets = {month.distribution.terms.contract_month: month.market for month in months}
     for level in settings.levels:
         drawn = [(*fit.bands[level], *fit.band_errors[level]) for fit in fits]
         for fit, band in zip(fits, checked_bands(level, flagged, drawn, markets, settings), strict=True):
             fit.checked[level] = band
             fit.flags |= band.flags
-    for fit, distribution in zip(fits, distributions, strict=True):
-        lowest, highest = markets[distribution.terms.contract_month].strikes
-        fit.measures |= {"lowest_strike": lowest, "highest_strike": highest}
+    for month in months:
+        month.fit.measures["lowest_strike"], month.fit.measures["highest_strike"] = month.market.strikes
 
 
 def _failure(terms: Terms | None, error: Exception) -> MonthFit:
@@ -230,14 +169,6 @@ def _failure(terms: Terms | None, error: Exception) -> MonthFit:
     return MonthFit(terms, Status.FAILED, f"{type(error).__name__}: {error}")
 
 
-def _bands(distribution: Distribution, levels: Sequence[float]) -> list[tuple[float, float]]:
-    """Return the band at each level, from one call for all the quantiles unless the model draws bands its own way."""
-    if type(distribution).band is Distribution.band:
-        return equal_tailed_bands(distribution.quantile, levels)
-    return [distribution.band(level) for level in levels]
-
-
-@once_per_chain
 def reference_quotes(chain: Chain) -> Quotes:
     """Return the out-of-the-money quotes that have a vol, on which `rmse` is measured by default."""
     return chain.quotes[chain.quotes.has_vol & chain.quotes.out_of_the_money(chain.terms.futures)]

@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable
 from enum import StrEnum
 from typing import NamedTuple
 
+from ..fits.registry import MODELS, model_type
+
 
 class Grade(StrEnum):
     """What a flag does to a band."""
@@ -25,15 +27,10 @@ class Flag(NamedTuple):
     cure: str = ""
 
 
-# These claim to follow the market's smile, so a bound that the quotes rule out is a fault in them.
-SMILE_MODELS = ("spline", "mixture", "merton", "quadratic", "cubic", "dvf-atm", "dvf-sigma0")
 # These depend on a band's level. Every other flag belongs to the fit, and so to its bands at all levels.
 LEVEL_FLAGS = frozenset(
     {"beyond_strikes", "lognormal_tails", "off_market", "out_of_line", "stray_component", "vol_held_flat"}
 )
-# Only averages and only the proxy raise these, so their grades are no part of the other fingerprints.
-AVERAGE_FLAGS = frozenset({"mostly_unquoted"})
-PROXY_FLAGS = frozenset({"stale_curve", "stale_ovx", "stale_spot"})
 
 _BLOCKS, _NOTE = Grade.BLOCKS, Grade.NOTE
 _OTHER_MODEL = "use another model, such as `spline`"
@@ -212,11 +209,13 @@ def split_flags(text: str | None) -> frozenset[str]:
 def blocking(flags: Iterable[str], model: str, also: Collection[str] = ()) -> list[str]:
     """List those of a band's flags that block it. `also` names notes that a team has chosen to block.
 
-    A flag that is not in the table blocks, since nothing says that it is harmless.
+    An unknown flag blocks, and an unknown model is held to the smile, since nothing says that either is harmless.
     """
 
     def blocks(name: str) -> bool:
         grade = FLAGS[name].grade if name in FLAGS else Grade.BLOCKS
-        return grade is Grade.BLOCKS or (grade is Grade.BLOCKS_SMILE_MODELS and model in SMILE_MODELS)
+        if grade is Grade.BLOCKS_SMILE_MODELS:
+            return model not in MODELS or model_type(model).follows_smile
+        return grade is Grade.BLOCKS
 
     return sorted(name for name in flags if name in also or blocks(name))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -16,8 +16,8 @@ from ..market.quantile_range import quantile_range, sound_quotes
 from ..settings import Level, Settings, Share
 from .flags import FLAGS, LEVEL_FLAGS
 
-# A bound far from the futures price differs more from month to month, so it may also stray by this share of its
-# neighbours' distance from that price.
+# Bounds far from the futures price vary more between months. So a bound may always differ from its neighbours' by
+# this share of their distance from the futures price.
 NEIGHBOUR_SHARE = 0.3
 
 
@@ -65,7 +65,7 @@ class MarketRange(NamedTuple):
 
 @dataclass(frozen=True)
 class MonthMarket:
-    """What a month's quotes say, whatever the model: its outermost usable strikes, and the range at each level."""
+    """A month's outermost usable strikes, and its `MarketRange` at each level. Neither depends on the model."""
 
     strikes: tuple[float, float]
     ranges: Mapping[float, MarketRange]
@@ -87,10 +87,7 @@ NO_MARKET = MonthMarket((math.nan, math.nan), {})
 
 
 def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
-    """Work out what each contract month's quotes say about the bands at these levels.
-
-    A month whose quotes cannot be read is left out, so that it stops no other. `calibrate` then fails its fits.
-    """
+    """Return the `month_market` of each of a day's months, leaving out any whose quotes cannot be read."""
     markets = {}
     for chain in day.chains:
         with suppress(ArithmeticError, TypeError, ValueError):
@@ -99,8 +96,11 @@ def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
 
 
 def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
-    """Work out what one month's quotes say about the bands at these levels."""
-    return chain.remembered(("market", *levels), lambda: _month_market(chain, levels))
+    """Return a month's outermost strikes, and the range that its put spreads allow each level's bounds."""
+    key = (MonthMarket, *levels)
+    if key not in chain.cache:
+        chain.cache[key] = _month_market(chain, levels)
+    return cast(MonthMarket, chain.cache[key])
 
 
 def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
@@ -131,7 +131,7 @@ def checked_bands(
     markets: Mapping[str, MonthMarket],
     settings: BandSettings,
 ) -> list[Band]:
-    """Check the bands that are already `drawn` for a day's fits, each as its two bounds and their two errors."""
+    """Flag a day's bands at one level. `drawn` holds each fit's two bounds and their two errors."""
     bounds, bands = [band[:2] for band in drawn], []
     for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
         market = markets.get(distribution.terms.contract_month, NO_MARKET)
@@ -152,21 +152,22 @@ def _is_out_of_line(
     bounds: Sequence[tuple[float, float]],
     settings: BandSettings,
 ) -> bool:
-    """Tell whether a bound lies far outside all that its two nearest months suggest.
+    """Tell whether a month's lower (`side` 0) or upper (1) bound is far from those of the two nearest months.
 
-    Each neighbour suggests its own bound over its futures price: as it is, scaled by the root of time, and scaled by
-    the vols too. A sound month beside a bad one still agrees with its other neighbour, so only the bad one is flagged.
+    Bounds are compared as ratios to their futures prices. Each neighbour's is taken three ways: unscaled, scaled for
+    time, and scaled for time and vol. The bound is out of line only if it lies well outside all six values, so a sound
+    month beside a bad one is not flagged.
     """
     first = min(max(index - 1, 0), len(fits) - 3)
     nearest = {month: fits[month][0] for month in range(first, first + 3) if first >= 0}
     if not nearest or any(distribution.futures <= 0 for distribution in nearest.values()):
         return False
     ratios = {month: bounds[month][side] / distribution.futures for month, distribution in nearest.items()}
-    distribution, own, suggested = nearest[index], ratios.pop(index), []
+    distribution, own, expected = nearest[index], ratios.pop(index), []
     for month, ratio in ratios.items():
         by_time = math.sqrt(distribution.terms.days / nearest[month].terms.days)
         by_vol = by_time * distribution.vol / nearest[month].vol
         for scale in (1, by_time, by_time if math.isnan(by_vol) else by_vol):
-            suggested.append(ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale)
-    closest = min(max(own, min(suggested)), max(suggested))
+            expected.append(ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale)
+    closest = min(max(own, min(expected)), max(expected))
     return abs(own - closest) > max(settings.max_neighbour_gap, NEIGHBOUR_SHARE * abs(closest - 1))

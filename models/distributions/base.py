@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -73,7 +73,7 @@ class Distribution(ABC):
     tail_flags: ClassVar[frozenset[str]] = frozenset()
     # The pricer behind the Greeks of a model whose `price` allows for early exercise. None means European prices.
     american_method: ClassVar[american.Method | None] = None
-    # Whether the shape is wholly the quotes', so that no lognormal is a yardstick for its band.
+    # Whether the shape comes from the quotes alone, so that its band's width is not compared with a lognormal's.
     is_free_form: ClassVar[bool] = False
     # False where no option stands behind the fit, so that it has no smile, price or Greek to give.
     has_option_prices: ClassVar[bool] = True
@@ -397,13 +397,7 @@ class Distribution(ABC):
 
 
 def equal_tailed_band(quantile: Callable[[ArrayLike], Floats], level: float) -> tuple[float, float]:
-    """Return the two quantiles that hold the chance `level` between them, and leave the same chance on each side."""
-    return equal_tailed_bands(quantile, [level])[0]
-
-
-def equal_tailed_bands(quantile: Callable[[ArrayLike], Floats], levels: Sequence[float]) -> list[tuple[float, float]]:
-    """Return the `equal_tailed_band` at each level."""
-    for level in levels:
-        check_level(level)
-    bounds = quantile(np.array([(1 + side * level) / 2 for level in levels for side in (-1, 1)])).tolist()
-    return list(zip(bounds[::2], bounds[1::2], strict=True))
+    """Return the two quantiles with probability `level` between them, and equal probability in each tail."""
+    check_level(level)
+    lower, upper = quantile(np.array([(1 - level) / 2, (1 + level) / 2])).tolist()
+    return lower, upper

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, elementwise, floats, gauss_legendre, kernel
-from ..fits.interface import NoFit, Status
 from ..pricing import black, gaussian
 from ..pricing.payoff import intrinsic_value
+from ..status import NoFit, Status
 from .base import Distribution, Moments
 
 GRID_POINTS, GRID_DEVIATIONS, LEAST_TAIL = 160, 8.0, 1e-9

@@ -10,6 +10,8 @@ class Black(SingleVolModel[Settings]):
     """The `black` model: a lognormal with the futures price as its mean, at the month's at-the-money vol."""
 
     revision = 1
+    description = "The textbook lognormal curve at the day’s at-the-money option vol"
+    band_from_atm_vol = True
 
     def fitter(self, day: Day, history: History) -> Fitter:
         """Return a fitter that takes each month's at-the-money vol as it is."""

@@ -4,7 +4,7 @@
 
 g is the identity between the joins at ±z₀, and a straight line of its own slope beyond each. The slopes are learnt
 at the start of each quarter, from contracts that had expired by then. They are never under 1, nor, after the last date
-of the long history of WTI, under those that it taught.
+of the long history of WTI, under those learnt from it.
 """
 
 import math
@@ -25,10 +25,11 @@ from ..market.chain import Chain, Day, Terms
 from ..market.history import History
 from ..pricing import gaussian
 from ..settings import Level, Settings
-from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
+from ..status import NoFit, Status
+from .interface import Estimate, Fitter, Lookback, Model, require_days_left, required_atm_vol
 from .selection import flags_where
 
-# A few calm years would otherwise teach a band that is narrower than the market's, just before a crash.
+# A few calm years would otherwise give a band that is narrower than the market's, just before a crash.
 LEAST_STRETCH = 1.0
 
 
@@ -209,7 +210,10 @@ class Calibrated(Model[CalibratedSettings]):
     """The `calibrated` model: EIA's band on one day's values, with tails stretched to match past outcomes."""
 
     revision = 1
+    description = "An option-implied band, corrected by how such bands have missed before"
     settings_type = CalibratedSettings
+    follows_smile = False
+    only_forecasts = True
 
     @property
     def lookback(self) -> Lookback:

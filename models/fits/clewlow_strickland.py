@@ -14,7 +14,8 @@ from ..market.chain import Chain, Day, Quotes
 from ..market.history import History
 from ..pricing import black
 from ..settings import Settings, Share
-from .interface import Estimate, Fitter, NoFit, SingleVolModel, Status
+from ..status import NoFit, Status
+from .interface import Estimate, Fitter, SingleVolModel
 from .search import minimise
 from .selection import Pool, flags_where, near_the_money, traded
 
@@ -73,6 +74,7 @@ class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
     """The `clewlow-strickland` model: one σ₀ and one decay rate γ give the vols of all of a day's months."""
 
     revision = 1
+    description = "A vol that rises as delivery nears"
     settings_type = ClewlowStricklandSettings
 
     def selected(self, day: Day, chain: Chain) -> Quotes:

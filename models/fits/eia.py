@@ -62,9 +62,12 @@ class Eia(Model[EiaSettings]):
     """The `eia` model: a band from the futures price and at-the-money vol, each averaged over `window_days`."""
 
     revision = 1
+    description = "EIA’s published method: a week’s average of futures prices and at-the-money option vols"
     settings_type = EiaSettings
     # Its vol is an average over several days, so lagging behind the day's own vol is no fault.
     follows_options = False
+    follows_smile = False
+    band_from_atm_vol = True
 
     @property
     def lookback(self) -> Lookback:
@@ -97,7 +100,7 @@ class Eia(Model[EiaSettings]):
         return fit
 
     def _notes(self, chain: Chain, averaged: EiaDistribution) -> frozenset[str]:
-        """Flag a price that has left its average behind, and a month whose options near the money barely traded."""
+        """Flag a futures price far from its average, and a month whose options near the money barely traded."""
         move = abs(math.log(chain.terms.futures / averaged.mean))
         volumes = chain.quotes.volume[near_the_money(chain, NEAR_THE_MONEY)]
         known = volumes[np.isfinite(volumes)]

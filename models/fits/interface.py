@@ -7,7 +7,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from typing import ClassVar, Generic, TypeVar
 
 from ..distributions.base import Distribution
@@ -15,28 +14,7 @@ from ..distributions.lognormal import Lognormal
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..settings import Settings
-
-
-class Status(StrEnum):
-    """The outcome of a fit: `OK`, or the reason that there is no band."""
-
-    OK = "ok"
-    UNSUPPORTED = "unsupported"
-    TOO_NEAR_EXPIRY = "too_near_expiry"
-    NO_FUTURES = "no_futures"
-    NOT_POSITIVE = "futures_not_positive"
-    NO_ATM_VOL = "no_atm_vol"
-    TOO_FEW_QUOTES = "too_few_quotes"
-    FAILED = "failed"
-    FAILED_SCREEN = "failed_screen"
-
-
-class NoFit(Exception):
-    """The error raised when a model cannot fit one month or the whole day, with a status and a reason."""
-
-    def __init__(self, status: Status, reason: str) -> None:
-        super().__init__(reason)
-        self.status, self.reason = status, reason
+from ..status import NoFit, Status
 
 
 @dataclass(frozen=True)
@@ -71,17 +49,39 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 
 
 class Model(ABC, Generic[SettingsT]):
-    """The base of every model: it fits parameters to each month of a day, and rebuilds distributions from them."""
+    """The base of every model: it fits parameters to each month of a day, and rebuilds distributions from them.
+
+    The class attributes are the model's traits. The defaults leave every check on, so a new model need state only its
+    `revision`.
+    """
 
     # Each model states its own, and raises it whenever its answers move. Stored fits of another revision are redone.
     revision: ClassVar[int]
+    # One line in plain words, for the report.
+    description: ClassVar[str] = ""
     settings_type: ClassVar[type[Settings]] = Settings
+
     needs_positive_futures: ClassVar[bool] = True
+    # Whether it needs option prices, and cannot be fitted to a vendor's vols.
     needs_prices: ClassVar[bool] = False
     # Whether its days are built from OVX, spot and EIA's futures curve, and not from option quotes.
     reads_free_data: ClassVar[bool] = False
+    # Whether it is fitted to past futures prices alone.
+    from_past_prices: ClassVar[bool] = False
+
     # Whether a vol far from the options' at-the-money vol is flagged `poor_fit`.
     follows_options: ClassVar[bool] = True
+    # Whether it is meant to match the whole smile, so that `off_market` blocks its band. Otherwise that is a note.
+    follows_smile: ClassVar[bool] = True
+
+    # Whether its `vol` is in price units, and not a share of the price.
+    vol_in_price_units: ClassVar[bool] = False
+    # Whether its band is a lognormal formula in futures prices and at-the-money vols, which `explain` works through.
+    band_from_atm_vol: ClassVar[bool] = False
+    # Whether it has no option prices of its own, so that studies of pricing and hedging leave it out.
+    only_forecasts: ClassVar[bool] = False
+    # Whether it builds an implied tree.
+    has_tree: ClassVar[bool] = False
 
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
@@ -114,6 +114,8 @@ class Model(ABC, Generic[SettingsT]):
 
 class SingleVolModel(Model[SettingsT]):
     """The base of the models that give each month one parameter, the `vol` of a lognormal."""
+
+    follows_smile = False
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> Lognormal:

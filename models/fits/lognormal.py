@@ -15,12 +15,13 @@ from pydantic import Field
 
 from ..arrays import Floats, floats, kernel
 from ..distributions.lognormal import Lognormal
-from ..market.chain import Chain, Day, Quotes, Terms, once_per_chain
+from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..pricing import american, baw, black
 from ..pricing.payoff import signs
 from ..settings import Settings, Share
-from .interface import Estimate, Fitter, Model, NoFit, Status, require_days_left
+from ..status import NoFit, Status
+from .interface import Estimate, Fitter, Model, require_days_left
 from .search import minimise
 from .selection import flags_where, held_or_traded, one_sided
 
@@ -42,12 +43,6 @@ class LognormalSettings(DensitySettings):
     min_strikes: int = Field(ge=2)
 
 
-@once_per_chain
-def _by_strike(chain: Chain) -> Quotes:
-    quotes = held_or_traded(chain.quotes)
-    return quotes[quotes.strike.argsort(kind="stable")]
-
-
 @dataclass(frozen=True)
 class Sample:
     """One month's quotes as Melick and Thomas select them, sorted by strike.
@@ -63,7 +58,8 @@ class Sample:
     @classmethod
     def of(cls, chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
         """Select the quotes that are held or traded, or raise `NoFit` if too few strikes or days remain."""
-        terms, quotes = chain.terms, _by_strike(chain)
+        terms, quotes = chain.terms, held_or_traded(chain.quotes)
+        quotes = quotes[quotes.strike.argsort(kind="stable")]
         require_days_left(chain, cutoff_days)
         if (strikes := len(set(quotes.strike.tolist()))) < min_strikes:
             raise NoFit(
@@ -144,7 +140,9 @@ class SingleLognormal(DensityModel[LognormalSettings]):
     """The `lognormal` model: a mean and a vol fitted to each month's prices by least squares."""
 
     revision = 1
+    description = "One lognormal curve, fitted to option prices at every strike"
     settings_type = LognormalSettings
+    follows_smile = False
 
     def _fit(self, chain: Chain) -> Estimate:
         terms, sample = chain.terms, Sample.of(chain, self.settings.cutoff_days, self.settings.min_strikes)

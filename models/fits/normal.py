@@ -21,7 +21,8 @@ from ..pricing import bachelier, gaussian, sensitivities
 from ..pricing.payoff import intrinsic_value
 from ..pricing.sensitivities import Sensitivities
 from ..settings import Settings
-from .interface import Estimate, Fitter, Model, NoFit, Status, require_screened
+from ..status import NoFit, Status
+from .interface import Estimate, Fitter, Model, require_screened
 from .selection import flags_where
 
 
@@ -93,8 +94,11 @@ class Normal(Model[NormalSettings]):
     """The `normal` model: Bachelier's at-the-money vol, which needs no positive futures price or strike."""
 
     revision = 1
+    description = "A bell curve in price, which allows prices below zero"
     settings_type = NormalSettings
     needs_positive_futures = False
+    follows_smile = False
+    vol_in_price_units = True
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
         """Return the quotes that have a normal vol."""

@@ -15,9 +15,9 @@ from ..distributions.smile import Smile, SmileDistribution
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..pricing import black
-from .interface import Estimate, Fitter, Model, NoFit, Status
-from .premium import SkewSettings, premium_quotes
-from .selection import flags_where, one_sided
+from ..status import NoFit, Status
+from .interface import Estimate, Fitter, Model
+from .selection import SkewSettings, flags_where, one_sided, premium_quotes
 
 NAMES = ("alpha", "beta", "gamma", "delta")
 # Far below any quote's precision, but enough that no extra point lies exactly on a fit and stalls the search.
@@ -121,6 +121,7 @@ class Quadratic(Polynomial):
     """The `quadratic` model: a smile with a level, a slope and a curvature."""
 
     revision = 1
+    description = "A parabola through each month’s option vols"
     degree = 2
 
 
@@ -128,4 +129,5 @@ class Cubic(Polynomial):
     """The `cubic` model: the quadratic smile plus a term in (K − F)³."""
 
     revision = 1
+    description = "A cubic curve through each month’s option vols"
     degree = 3

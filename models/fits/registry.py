@@ -1,6 +1,7 @@
 """The registry of models by name.
 
-Each is imported on first use, so that a query loads only the one it needs.
+A new model needs its class and one line in `MODELS`. Its traits go on the class. Each is imported on first use, so
+that a query loads only the one it needs.
 """
 
 from importlib import import_module
@@ -31,10 +32,10 @@ MODELS = {
     "dvf-sigma0": "dvf.model:DvfSigma0",
     "clewlow-strickland": "clewlow_strickland:ClewlowStrickland",
     "normal": "normal:Normal",
-    "historical": "history.comparators:Historical",
-    "garch": "history.comparators:Garch",
-    "egarch": "history.comparators:Egarch",
-    "regime": "history.comparators:Regime",
+    "historical": "history.model:Historical",
+    "garch": "history.model:Garch",
+    "egarch": "history.model:Egarch",
+    "regime": "history.model:Regime",
     "calibrated": "calibrated:Calibrated",
     "spline": "spline.model:Spline",
     "proxy": "proxy:Proxy",
@@ -46,6 +47,11 @@ def model_type(name: str) -> "type[Model[Any]]":
     module, _, attribute = MODELS[name].partition(":")
     found: type[Model[Any]] = getattr(import_module(f"{__package__}.{module}"), attribute)
     return found
+
+
+def model_types() -> "dict[str, type[Model[Any]]]":
+    """Import and return every model's class, by name."""
+    return {name: model_type(name) for name in MODELS}
 
 
 def known_model(name: Any) -> str:

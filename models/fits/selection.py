@@ -14,25 +14,41 @@ from ..arrays import Bools, Floats
 from ..market.chain import Chain, Quotes
 from ..market.implied import PRICE_EPSILON
 from ..pricing import black
+from ..pricing.payoff import intrinsic_value
 from ..settings import Settings
 
 DEFAULT_PREMIUM_TICKS = 5
 
 
-class PremiumSettings(Settings):
-    """Settings that give the least time value that a call must have, in price units, by product code."""
+class SkewSettings(Settings):
+    """Settings that choose the quotes of Andrews and Ronn's models: `quadratic`, `cubic` and `merton`.
+
+    `min_premium` is the least time value that a quote must have, in price units, by product code. A product that it
+    does not list needs `DEFAULT_PREMIUM_TICKS` ticks.
+    """
 
     min_premium: dict[str, Annotated[float, Field(ge=0)]]
+    out_of_the_money_puts: bool = False
+
+    @property
+    def wanted(self) -> str:
+        """The quotes that these settings select, in the words of a message."""
+        return f"{'out-of-the-money options' if self.out_of_the_money_puts else 'calls'} with enough time value"
 
 
-def premium_calls(chain: Chain, product: str, settings: PremiumSettings) -> Quotes:
-    """Select Andrews and Ronn's quotes: calls with a vol, worth at least a minimum over their exercise value.
+def premium_quotes(chain: Chain, product: str, settings: SkewSettings) -> Quotes:
+    """Select Andrews and Ronn's quotes: the calls with a vol and enough time value.
 
-    The minimum is `DEFAULT_PREMIUM_TICKS` ticks for a product that `min_premium` does not list.
+    With `out_of_the_money_puts`, a strike at or below the futures price gives its put, or its call if no put is listed.
     """
-    quotes, floor = chain.quotes, settings.min_premium.get(product, DEFAULT_PREMIUM_TICKS * chain.tick)
-    premium = quotes.settle - np.maximum(chain.terms.futures - quotes.strike, 0)
-    return quotes[quotes.has_vol & quotes.is_call & (premium >= floor - PRICE_EPSILON)]
+    quotes, futures = chain.quotes, chain.terms.futures
+    floor = settings.min_premium.get(product, DEFAULT_PREMIUM_TICKS * chain.tick)
+    time_value = quotes.settle - intrinsic_value(futures, quotes.strike, quotes.is_call)
+    chosen = quotes.is_call
+    if settings.out_of_the_money_puts:
+        puts = ~quotes.is_call & quotes.out_of_the_money(futures)
+        chosen = puts | (chosen & ~np.isin(quotes.strike, quotes.strike[puts & quotes.passed_screen]))
+    return quotes[chosen & quotes.has_vol & (time_value >= floor - PRICE_EPSILON)]
 
 
 def traded(quotes: Quotes, min_volume: float = 1) -> Bools:

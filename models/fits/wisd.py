@@ -12,7 +12,8 @@ from ..market.implied import american_vols
 from ..pricing import black
 from ..pricing.american import Method
 from ..settings import Settings, Share
-from .interface import Estimate, Fitter, NoFit, SingleVolModel, Status
+from ..status import NoFit, Status
+from .interface import Estimate, Fitter, SingleVolModel
 from .selection import flags_where, near_the_money, one_sided, traded
 
 
@@ -27,6 +28,7 @@ class Wisd(SingleVolModel[WisdSettings]):
     """The `wisd` model: a lognormal whose vol averages the implied vols, weighted by each price's vol elasticity."""
 
     revision = 1
+    description = "A lognormal curve at a weighted average of the traded options’ vols"
     settings_type = WisdSettings
     needs_prices = True
 

@@ -11,9 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Dates, Floats, Texts
-from .remembering import Remembering
 
-DAY_ZERO = np.datetime64(date.min) - 1
 # Larger than any contract month's count since 1970, so that a date and a month pack into one sortable key.
 MONTHS = 1 << 12
 
@@ -38,9 +36,8 @@ class DatedRows:
 
     def between(self, first: date, last: date) -> Self:
         """Return the rows traded from `first` to `last`, inclusive."""
-        start, end = self.trade_date.searchsorted(
-            np.array([first.toordinal(), last.toordinal() + 1], "m8[D]") + DAY_ZERO
-        )
+        start = self.trade_date.searchsorted(np.datetime64(first))
+        end = self.trade_date.searchsorted(np.datetime64(last), side="right")
         return type(self)(*[column[start:end] for column in vars(self).values()])
 
 
@@ -80,7 +77,7 @@ class AtmHistory(DatedRows):
 
 
 @dataclass(frozen=True)
-class History(Remembering):
+class History:
     """The past data that a model may use for one product."""
 
     futures: FuturesHistory
@@ -88,6 +85,4 @@ class History(Remembering):
 
     def until(self, day: date) -> "History":
         """Return the history up to and including `day`."""
-        if not any(len(rows) and rows.trade_date[-1].item() > day for rows in (self.futures, self.atm)):
-            return self
         return History(self.futures.between(date.min, day), self.atm.between(date.min, day))

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, floats
 from ..pricing import early_exercise
-from .chain import Chain, Quotes, Terms, once_per_chain
+from .chain import Chain, Quotes, Terms
 from .implied import PRICE_EPSILON, Reason
 
 
-@once_per_chain
 def sound_quotes(chain: Chain) -> Quotes:
-    """Return the usable out-of-the-money quotes by rising strike, with those that only a negative price explains."""
+    """Return the usable out-of-the-money quotes by rising strike.
+
+    A quote with no Black vol is kept if it passed the screen, since prices below zero may explain it.
+    """
     quotes = chain.quotes
     # A settle of one tick is the least that the exchange prints, and may stand for nothing at all.
     priced = quotes.passed_screen & (quotes.settle > chain.tick + PRICE_EPSILON)
@@ -34,7 +36,6 @@ def time_values(terms: Terms, quotes: Quotes) -> Floats:
     return early_exercise.european_values(terms.futures, quotes.strike, quotes.settle, interest, quotes.is_call)
 
 
-@once_per_chain
 def sound_values(chain: Chain) -> Floats:
     """Return the `time_values` of a chain's `sound_quotes`."""
     return time_values(chain.terms, sound_quotes(chain))
@@ -43,7 +44,7 @@ def sound_values(chain: Chain) -> Floats:
 def quantile_range(chain: Chain, probabilities: ArrayLike) -> tuple[Floats, Floats]:
     """Return the strikes that each quantile must lie above and below, with −∞ or +∞ for an open end.
 
-    Where spreads contradict each other, neither side of the dispute is believed, so the range widens to hold both.
+    Where spreads contradict each other, the range widens to hold what each of them implies.
     A chain made from a vendor's vols is taken to be as exact as settles are.
     """
     quotes = sound_quotes(chain)
@@ -58,7 +59,7 @@ def spread_range(strike: Floats, puts: Floats, tick: float, probabilities: Array
     pairs = widths > 0
     widths[~pairs] = 1.0
     slack = tick + PRICE_EPSILON
-    # The most and the least that the chance of ending below each strike can be.
+    # Upper and lower limits on the probability of ending below each strike.
     most = ((spreads + slack) / widths).min(axis=1, where=pairs, initial=math.inf)
     least = ((spreads - slack) / widths).max(axis=0, where=pairs, initial=-math.inf)
     floors, ceilings = np.where(most < chances, strike, -math.inf), np.where(least > chances, strike, math.inf)

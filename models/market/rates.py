@@ -36,17 +36,6 @@ def rate_from_overnight(quoted: ArrayLike) -> Floats:
     return floats(DAYS_PER_YEAR * np.log1p(floats(quoted) / 360))
 
 
-def bond_equivalent_yield(discount: ArrayLike, days: ArrayLike) -> Floats:
-    """Convert a bill's discount rate to its bond-equivalent yield.
-
-    The yield is simple interest up to half a year; beyond that, one semi-annual coupon is reinvested.
-    """
-    years = floats(days) / DAYS_PER_YEAR
-    gain = 1 / bill_price(discount, days) - 1
-    compounded = 2 * gain / (years + np.sqrt(years**2 + np.maximum(2 * years - 1, 0) * gain))
-    return np.where(floats(days) <= HALF_YEAR_DAYS, gain / years, compounded)
-
-
 def rate_from_yield(bond_yield: ArrayLike, days: ArrayLike) -> Floats:
     """Convert a bond-equivalent yield to a continuously compounded rate.
 

@@ -1,7 +1,5 @@
 """Payoff and discounting helpers that the pricers share."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +7,6 @@ from ..arrays import Bools, Floats, floats
 from ..errors import UsageError
 
 IS_CALL: dict[object, bool] = {"call": True, "put": False, True: True, False: False}
-SIGNS = np.array([-1.0, 1.0])
 
 
 def calls(is_call: ArrayLike) -> Bools:
@@ -27,9 +24,7 @@ def calls(is_call: ArrayLike) -> Bools:
 
 def signs(is_call: ArrayLike) -> Floats:
     """Return +1 for each call and −1 for each put."""
-    if type(is_call) is bool:
-        return np.array(1.0 if is_call else -1.0)
-    return floats(SIGNS.take(calls(is_call)))
+    return np.where(calls(is_call), 1.0, -1.0)
 
 
 def over(value: Floats, width: ArrayLike) -> Floats:
@@ -50,6 +45,4 @@ def intrinsic_value(futures: ArrayLike, strike: ArrayLike, is_call: ArrayLike) -
 
 def annualised(deviation: Floats, years: ArrayLike) -> Floats:
     """Convert a total deviation σ√t to an annual vol, with NaN where `years` is not positive."""
-    if type(years) is float and years > 0:
-        return deviation / math.sqrt(years)
     return deviation / np.sqrt(np.where(floats(years) > 0, years, np.nan))

@@ -9,12 +9,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..fits.dvf import model as dvf
-from ..fits.interface import NoFit
+from ..fits.dvf.model import DvfAtm, DvfSettings, DvfSigma0, regress, with_trades_at_one_tick
 from ..market.chain import Day
+from ..status import NoFit
 
-# Whether each of Byers's two functions is anchored at the at-the-money vol.
-VOL_FUNCTIONS = {"dvf-atm": True, "dvf-sigma0": False}
+VOL_FUNCTIONS = {"dvf-atm": DvfAtm, "dvf-sigma0": DvfSigma0}
 SWITCHES = ("traded_only", "out_of_the_money_only", "drop_prompt")
 
 
@@ -24,7 +23,7 @@ class Scenarios:
     It runs the regressions as the days stream past, so that no day is built twice or kept in memory.
     """
 
-    def __init__(self, settings: Mapping[str, dvf.DvfSettings]) -> None:
+    def __init__(self, settings: Mapping[str, DvfSettings]) -> None:
         self.adjusted_r2: dict[tuple[object, ...], list[float]] = defaultdict(list)
         self.settings = {
             (model, *values): settings[model].model_copy(update=dict(zip(SWITCHES, values, strict=True)))
@@ -36,10 +35,12 @@ class Scenarios:
         """Yield each day unchanged, after recording the adjusted R² of every regression that can be fitted to it."""
         for day in days:
             # Find the vols of one-tick trades once here, so that each regression need not.
-            ready = replace(day, chains=tuple(map(dvf.with_trades_at_one_tick, day.chains)))
+            ready = replace(day, chains=tuple(map(with_trades_at_one_tick, day.chains)))
             for key, settings in self.settings.items():
+                values = self.adjusted_r2[key]
                 with suppress(NoFit), np.errstate(all="ignore"):
-                    self.adjusted_r2[key].append(dvf.regress(ready, settings, VOL_FUNCTIONS[str(key[0])]).adjusted_r2)
+                    regression = regress(ready, settings, VOL_FUNCTIONS[str(key[0])].anchored)
+                    values.append(regression.adjusted_r2)
             yield day
 
     def summary(self) -> pd.DataFrame:

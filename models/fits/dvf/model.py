@@ -7,25 +7,23 @@ dvf-sigma0:  ln Σ = σ₀       + β₁·(K + F)/2 + γ·t/2 + β₂·(K² + KF
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ...arrays import Floats
-from ...distributions.smile import SMILE_VOL, Smile, SmileDistribution
+from ...distributions.smile import Smile
 from ...market.calendar import add_months, month_of
 from ...market.chain import Chain, Day, Quotes, Terms
 from ...market.history import History
 from ...market.implied import Reason
-from ...pricing import american, black
+from ...pricing import black
 from ...settings import Settings, Share
-from ..interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
+from ...status import NoFit, Status
+from ..interface import Estimate, Fitter, Model, required_atm_vol
 from ..selection import Pool, flags_where, traded
-from .tree import INPUTS, Inputs, Tree
-from .tree_match import Match, matching_tree
+from .distribution import DvfDistribution
+from .tree import INPUTS, Inputs
 
 LEAST_QUOTES, LEAST_STRIKES = 5, 3
 
@@ -130,56 +128,11 @@ def regress(day: Day, settings: DvfSettings, anchored: bool) -> VolFunctionFit:
     return VolFunctionFit(coefficients, float(adjusted_r2), float(singular[0] / singular[-1]), pool)
 
 
-@dataclass(frozen=True)
-class DvfDistribution(SmileDistribution):
-    """A month's distribution under a fitted volatility function.
-
-    Bands and densities come from the smile, and prices and deltas from its implied tree. `time_slope` is the change
-    in log vol per year of maturity, and `maturities` is the range fitted, in years.
-    """
-
-    time_slope: float
-    maturities: tuple[float, float]
-    steps: int
-    inputs: Inputs
-
-    american_method = american.Method.ACCURATE
-
-    def band_flags(self, lower: float, upper: float) -> frozenset[str]:
-        """Return the smile's flags, plus `vol_held_flat` if the band or expiry is outside the range fitted."""
-        inside = self.curve.low <= lower and upper <= self.curve.high
-        fitted = self.maturities[0] <= self.terms.years <= self.maturities[1]
-        return super().band_flags(lower, upper) | flags_where(vol_held_flat=not (inside and fitted))
-
-    @cached_property
-    def match(self) -> Match:
-        """The implied tree and how well it matches the smile, with the vol held flat outside the fitted maturities."""
-        times = np.arange(1, self.steps + 1) * (self.terms.years / self.steps)
-        held = np.minimum(np.maximum(times, self.maturities[0]), self.maturities[1])
-        return matching_tree(self, self.time_slope * (held - held[-1]), self.inputs)
-
-    @property
-    def tree(self) -> Tree:
-        """The implied binomial tree to this month's expiry."""
-        return self.match.tree
-
-    def smile(self, strike: ArrayLike) -> Floats:
-        """Return the fitted function's own vol at each strike, not one implied from the tree's prices."""
-        return self._measure(SMILE_VOL, strike)
-
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return prices from the implied tree, with early exercise if the options are American."""
-        return self.tree.price(strike, is_call, self.terms.american)
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return deltas across the implied tree's first step."""
-        return self.tree.delta(strike, is_call, self.terms.american)
-
-
 class Dvf(Model[DvfSettings]):
     """The base of Byers's two volatility functions, where `anchored` ties each month to its at-the-money vol."""
 
     settings_type = DvfSettings
+    has_tree = True
     anchored: ClassVar[bool]
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
@@ -246,6 +199,7 @@ class DvfAtm(Dvf):
     """The `dvf-atm` model: each vol is fitted relative to its month's at-the-money vol."""
 
     revision = 1
+    description = "One vol surface over all months, tied to the at-the-money vols"
     anchored = True
 
 
@@ -253,4 +207,5 @@ class DvfSigma0(Dvf):
     """The `dvf-sigma0` model: all months share one fitted intercept σ₀, so none needs an at-the-money vol."""
 
     revision = 1
+    description = "One vol surface over all months, with a level of its own"
     anchored = False

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 
@@ -47,10 +46,6 @@ class Returns:
         A contract has none if either of its two prices is missing or not positive. A date on which none of the nearest
         few has a return gets NaN.
         """
-        return self._prompt
-
-    @cached_property
-    def _prompt(self) -> Floats:
         days, futures = np.array([self.dates[1:], self.dates[:-1]]), self.futures
         first, returns = futures.trade_date.searchsorted(days[0]), np.full(days.shape[1], np.nan)
         for place in range(NEAREST_CONTRACTS):

@@ -15,16 +15,17 @@ from ...arrays import Floats, floats
 from ...distributions.blend import Blend
 from ...market.chain import Chain, Day, Quotes, Terms
 from ...market.history import History
-from ...market.remembering import Remembering
 from ...pricing import merton
-from ..interface import Estimate, Fitter, Model, NoFit, Status
-from ..premium import SkewSettings, premium_quotes
+from ...status import NoFit, Status
+from ..interface import Estimate, Fitter, Model
 from ..search import COST, Minimum, minimise, new_search
-from ..selection import Pool, flags_where, one_sided
-from .monthly import DIFFUSION, month_point, monthly_errors
+from ..selection import Pool, SkewSettings, flags_where, one_sided, premium_quotes
 from .search import LEAST_JUMP, Calls, descend, month_values, price_errors, weigh
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
+# Where the diffusion's a, b − a and c lie in a point. With `free_diffusion` they are unused, and each month's own
+# variance follows them.
+DIFFUSION = slice(7, 10)
 LEAST_QUOTES, LEAST_STRIKES = 12, 4
 LEAST_JUMP_RATE, MAX_JUMP, MAX_JUMP_VARIANCE, MAX_DECAY = 1e-3, 3.0, 4.0, 50.0
 # Jumps a year: one start has frequent small jumps, and the other rare large ones.
@@ -45,7 +46,7 @@ class MertonSettings(SkewSettings):
     free_diffusion: bool = False
 
 
-def named(point: Floats) -> dict[str, float]:
+def paper_parameters(point: Floats) -> dict[str, float]:
     """Convert a search point to the paper's ten parameters, keyed by name."""
     rate, near, ratio, _, jump_floor, jump_excess, _, floor, excess, _ = values = point[: len(NAMES)].tolist()
     derived = {"lambda": math.exp(rate), "a_k": max(near * ratio, LEAST_JUMP)}
@@ -70,8 +71,28 @@ def pooled_calls(pool: Pool) -> Calls:
     return Calls(np.cumsum([0, *pool.counts]), futures, years, discount, *quotes)
 
 
+def month_point(point: Floats, month: int) -> Floats:
+    """Return the ten parameters that price one month: the shared jumps, and a flat curve at that month's variance."""
+    own = point[: DIFFUSION.stop].copy()
+    own[DIFFUSION] = point[DIFFUSION.stop + month], 0.0, 0.0
+    return own
+
+
+def monthly_errors(point: Floats, calls: Calls) -> tuple[Floats, Floats]:
+    """Return the model less market prices at `point`, and their Jacobian, when each month has its own variance."""
+    errors, jacobian = np.empty(len(calls.strike)), np.zeros((len(point), len(calls.strike)))
+    for month in range(len(calls.years)):
+        # The kernel prices only the quotes between the starts that it is given, and leaves the rest alone.
+        one, quotes = slice(month, month + 1), slice(calls.starts[month], calls.starts[month + 1])
+        terms = calls.starts[month : month + 2], calls.futures[one], calls.years[one], calls.discount[one]
+        price_errors(month_point(point, month), Calls(*terms, *calls[4:]), errors, jacobian)
+        jacobian[DIFFUSION.stop + month, quotes] = jacobian[DIFFUSION.start, quotes]
+    jacobian[DIFFUSION] = 0.0
+    return errors, jacobian
+
+
 @dataclass(frozen=True)
-class Surface(Remembering):
+class Surface:
     """The problem of fitting the jump diffusion to one day's calls across months.
 
     `fixed` names the parameters that too few months cannot identify, which stay at zero throughout. If the months
@@ -102,8 +123,7 @@ class Surface(Remembering):
 
     def mean_error(self, point: Floats) -> float:
         """Return the vega-weighted mean absolute price error at `point`."""
-        # A point that wins one stage is asked about again by the next.
-        return self.remembered(point.tobytes(), lambda: float((self.calls.vega * np.abs(self.errors(point)[0])).sum()))
+        return float((self.calls.vega * np.abs(self.errors(point)[0])).sum())
 
     def bounds(self, zero: Collection[str]) -> Floats:
         """Return the point's lower and upper bounds as two rows, holding those in `zero` and `fixed` at zero."""
@@ -154,10 +174,10 @@ class Surface(Remembering):
         size, excess = min(0.3 * near / rate, 1.0), max(0.7 * near - 0.5 * far, 0.1 * near)
         start = floats([math.log(rate), 0, 0, 0.5, 0.2 * size, 0.8 * size, 0.5, 0.5 * far, excess, 1])
         diffusion = self.stage(start, ("b_k", "a_k", "c_k"), 1.0, 1e-2, 8).point[7:]
-        # Symmetric jumps often vanish on a skewed market, and no slope would then bring them back. So the second
-        # stage keeps the first's diffusion, and takes fresh jumps that lean whichever way fits better.
-        lean = min(0.6 * math.sqrt(size), 0.8)
-        jumps = ([start[0], mean, 0, 0.5, *0.6 * start[4:6], 0.5] for mean in (-lean, lean))
+        # On a skewed market, symmetric jumps often shrink to zero, where the search has no gradient to leave by.
+        # So the second stage keeps only the diffusion, and restarts the jumps with the sign that fits better.
+        k = min(0.6 * math.sqrt(size), 0.8)
+        jumps = ([start[0], mean, 0, 0.5, *0.6 * start[4:6], 0.5] for mean in (-k, k))
         point = min((floats([*each, *0.8 * diffusion[:2], diffusion[2]]) for each in jumps), key=self.mean_error)
         for zero in (("a_k",), ()):
             point = self.stage(point, zero, 1.0, 1e-3, 40).point
@@ -178,12 +198,12 @@ class Surface(Remembering):
                 best = min(best, self.stage(retry, (), 1.0, 1e-4, 60).point, key=self.mean_error)
         return self.stage(best, (), 0.05, 2e-5, 500)
 
-    def freed(self, variances: Collection[float]) -> "Surface":
+    def with_monthly_diffusion(self, variances: Collection[float]) -> "Surface":
         """Return the problem with a diffusion variance for each month, given the months' Black `variances`."""
         return replace(self, fixed=(*self.fixed, *NAMES[DIFFUSION]), monthly=tuple(variances))
 
     def solve_monthly(self, curve: Floats) -> Minimum:
-        """Fit the freed problem from the fitted point `curve` and from fresh jumps, and refine the best result.
+        """Fit monthly diffusions from the fitted point `curve` and from fresh jumps, and refine the best result.
 
         Fresh starts are needed because a curve that cannot follow the seasons bends the jumps to make up for it.
         """
@@ -191,8 +211,8 @@ class Surface(Remembering):
         starts = [np.append(curve, [month_values(curve, years)[3] for years in self.calls.years])]
         for rate in STARTING_RATES:
             size = min(0.3 * float(variances.min()) / rate, 1.0)
-            lean = min(0.6 * math.sqrt(size), 0.8)
-            jumps = ([math.log(rate), mean, 0.5, 0.5, 0.3 * size, 0.3 * size, 0.5, 0, 0, 0] for mean in (-lean, lean))
+            k = min(0.6 * math.sqrt(size), 0.8)
+            jumps = ([math.log(rate), mean, 0.5, 0.5, 0.3 * size, 0.3 * size, 0.5, 0, 0, 0] for mean in (-k, k))
             starts.append(min((np.append(each, 0.7 * variances) for each in jumps), key=self.mean_error))
         best = min((self.stage(start, (), 1.0, 1e-3, 25).point for start in starts), key=self.mean_error)
         return self.stage(self.stage(best, (), 1.0, 1e-4, 300).point, (), 0.05, 1e-4, 500)
@@ -212,14 +232,14 @@ class Surface(Remembering):
         # Convert the Jacobian from the point's ln λ and b − a to the paper's λ, a and b.
         jacobian[0] /= math.exp(point[0])
         jacobian[7] -= jacobian[8]
-        free, values = [i for i, name in enumerate(NAMES) if name not in zero], named(point)
+        free, values = [i for i, name in enumerate(NAMES) if name not in zero], paper_parameters(point)
         lengths = np.sqrt((jacobian**2).sum(axis=1))
-        felt = [i for i in (*free, *range(len(NAMES), len(point))) if lengths[i] > 0]
-        _, singular, directions = np.linalg.svd((jacobian[felt] / lengths[felt, None]).T, full_matrices=False)
-        spare = len(errors) - len(free) - len(self.monthly)
-        spread = np.sqrt(((directions.T / singular) ** 2).sum(axis=1) * squares / spare) / lengths[felt]
+        active = [i for i in (*free, *range(len(NAMES), len(point))) if lengths[i] > 0]
+        _, singular, directions = np.linalg.svd((jacobian[active] / lengths[active, None]).T, full_matrices=False)
+        degrees_of_freedom = len(errors) - len(free) - len(self.monthly)
+        variances = ((directions.T / singular) ** 2).sum(axis=1) * squares / degrees_of_freedom
         found = {f"ls_{NAMES[i]}": values[NAMES[i]] for i in free}
-        spreads = zip(felt, spread, strict=True)
+        spreads = zip(active, np.sqrt(variances) / lengths[active], strict=True)
         return found | {f"se_{NAMES[i]}": float(error) for i, error in spreads if i in free and error < math.inf}
 
 
@@ -227,6 +247,7 @@ class Merton(Model[MertonSettings]):
     """The `merton` model: one jump diffusion fitted to the options of all of a day's months."""
 
     revision = 1
+    description = "Steady moves plus sudden jumps, fitted to all months at once"
     settings_type = MertonSettings
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
@@ -239,16 +260,16 @@ class Merton(Model[MertonSettings]):
         free, wanted = self.settings.free_diffusion, self.settings.wanted
         least = LEAST_QUOTES + (max(len(pool.chains) - len(NAMES[DIFFUSION]), 0) if free else 0)
         if len(pool) < least or max(pool.counts) < LEAST_STRIKES:
-            needs = f"needs {least} {wanted}, {LEAST_STRIKES} of them in one month"
-            raise NoFit(Status.UNSUPPORTED, needs)
+            raise NoFit(Status.UNSUPPORTED, f"needs {least} {wanted}, {LEAST_STRIKES} of them in one month")
         surface, months = Surface.of(pool, self.settings), list(pool.by_month.values())
         found = surface.solve(*(float(np.median(months[end].black_vol)) ** 2 for end in (0, -1)))
         if not math.isfinite(found.cost):
             raise NoFit(Status.FAILED, "no start gave finite prices")
         if free:
-            surface = surface.freed([float(np.median(each.black_vol)) ** 2 for each in months])
+            surface = surface.with_monthly_diffusion([float(np.median(each.black_vol)) ** 2 for each in months])
             found = surface.solve_monthly(found.point)
-        shared = {name: value for name, value in named(found.point).items() if not (free and name in NAMES[DIFFUSION])}
+        unused = NAMES[DIFFUSION] if free else ()
+        shared = {name: value for name, value in paper_parameters(found.point).items() if name not in unused}
         shared |= {"weighted_error": surface.mean_error(found.point)}
         shared |= surface.standard_errors(found.point)
         flags = flags_where(

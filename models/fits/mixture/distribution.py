@@ -1,4 +1,4 @@
-"""Answer for a fitted mixture of lognormals: its American prices and Greeks, and the doubts about its bands."""
+"""A fitted mixture of lognormals: its American prices and Greeks, and its bands' flags and standard errors."""
 
 import math
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class MixtureDistribution(Blend):
         return self.strikes
 
     def band_flags(self, lower: float, upper: float) -> frozenset[str]:
-        """Return the flag of a band beyond the strikes, plus `stray_component` if one takes a bound far beyond."""
+        """Flag a band that passes the strikes, adding `stray_component` if a stray component sets a distant bound."""
         if not (flags := super().band_flags(lower, upper)):
             return flags
         distances = stray_distances(self, self.vol * math.sqrt(self.terms.years), self.strikes, (lower, upper))
@@ -59,7 +59,7 @@ class MixtureDistribution(Blend):
     def band_errors(self, level: float) -> tuple[float, float]:
         """Interpolate the quantile errors to a band's bounds, with NaN if unmeasured or beyond the 99% level.
 
-        A bound beyond the strikes gets NaN too: its doubt is the assumed shape, which refits do not measure.
+        A bound beyond the strikes gets NaN too: it depends on the assumed shape, whose error refits do not measure.
         """
         if not self.quantile_errors or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
             return math.nan, math.nan
@@ -78,7 +78,7 @@ class MixtureDistribution(Blend):
         expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
         return exercise, day_discount(self.terms) * expected, self.terms.discount * expected
 
-    def _weighed(self, strike: ArrayLike, soon: Floats, late: Floats) -> Floats:
+    def _weighted(self, strike: ArrayLike, soon: Floats, late: Floats) -> Floats:
         """Average two values with weight w₁ on `soon` for strikes up to the mean, and w₂ above it."""
         return late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late)
 
@@ -87,7 +87,7 @@ class MixtureDistribution(Blend):
         if not self.terms.exercised_early:
             return super().price(strike, is_call)
         exercise, soon, late = self._bounds(strike, is_call)
-        return self._weighed(strike, np.maximum(exercise, soon), np.maximum(exercise, late))
+        return self._weighted(strike, np.maximum(exercise, soon), np.maximum(exercise, late))
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the weighted average of the bounds' deltas, or European deltas if early exercise has no value."""
@@ -96,7 +96,7 @@ class MixtureDistribution(Blend):
         exercise, soon, late = self._bounds(strike, is_call)
         held, exercised = self.payoff_delta(strike, is_call), signs(is_call) * self.mean / self.terms.futures
         soon = np.where(exercise > soon, exercised, day_discount(self.terms) * held)
-        return self._weighed(strike, soon, np.where(exercise > late, exercised, self.terms.discount * held))
+        return self._weighted(strike, soon, np.where(exercise > late, exercised, self.terms.discount * held))
 
     def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
         """Return the default vega and theta, and the weighted average of the bounds' gammas."""
@@ -106,4 +106,4 @@ class MixtureDistribution(Blend):
         (exercise, soon, late), held = self._bounds(strike, is_call), self.payoff_gamma(strike)
         soon = np.where(exercise > soon, 0.0, day_discount(self.terms) * held)
         late = np.where(exercise > late, 0.0, self.terms.discount * held)
-        return found._replace(gamma=self._weighed(strike, soon, late))
+        return found._replace(gamma=self._weighted(strike, soon, late))

@@ -149,9 +149,9 @@ class Problem:
         return point, converged
 
     def fenced(self, point: Floats, deviation: float, strikes: tuple[float, float]) -> "Problem | None":
-        """Return the problem within the tightest fence that fits as well as `point`, if that mends a stray bound.
+        """Return the problem under the tightest of `FENCES` that fits as well as `point` and moves a stray bound in.
 
-        `point` is the one that `solve` last gave. The result is None if nothing strays, or the quotes insist on it.
+        `point` is the one that `solve` last gave. The result is None if no bound strays, or no fence fits as well.
         """
         mixture, free = self.distribution(point), int((self.search.lower < self.search.upper).sum())
         band = mixture.band(LEVEL)
@@ -168,7 +168,7 @@ class Problem:
                     return problem
         return None
 
-    def about_mean(self, point: Floats) -> "Problem | None":
+    def split_at_mean(self, point: Floats) -> "Problem | None":
         """Return the problem with w₁ and w₂ split at the point's mean, or None if no price would change weight."""
         market, mean = self.market, self.distribution(point).mean / self.terms.futures
         if not market.american or np.array_equal(market.strike > mean, market.strike > market.pivot):
@@ -199,6 +199,7 @@ class Mixture(DensityModel[MixtureSettings]):
     """The `mixture` model: up to three lognormals fitted to each month's option prices by least squares."""
 
     revision = 1
+    description = "A blend of up to three lognormal curves, fitted to option prices at every strike"
     settings_type = MixtureSettings
 
     def _fit(self, chain: Chain) -> Estimate:
@@ -209,7 +210,7 @@ class Mixture(DensityModel[MixtureSettings]):
         (low, high), ceiling = sample.quotes.strike[[0, -1]], problem.search.upper[problem.count]
         if fenced := problem.fenced(point, sample.deviation, (low, high)):
             problem, point, converged = fenced, fenced.search.best.copy(), True
-        if moved := problem.about_mean(point):
+        if moved := problem.split_at_mean(point):
             problem = moved
             point, _, converged = problem.descend(point, 1e-6, problem.settle, MAX_STEPS, TOLERANCE)
         distribution, count = problem.distribution(point), problem.count

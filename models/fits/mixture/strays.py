@@ -45,7 +45,7 @@ def stray_distances(
 
 
 def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> list[Search]:
-    """Return a new search within each of `FENCES`, for a finished one whose floor or ceiling strays, as `sides` says.
+    """Return a new search within each of `FENCES`, given a finished one. `sides` says which of its bounds stray.
 
     A sound upper tail may stay as far out as it is, but no component may move further to make up for the fence.
     """
@@ -63,7 +63,7 @@ def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> 
 
 
 def allowed_cost(cost: float, quotes: int, parameters: int, tick: float) -> float:
-    """Return the highest cost, half a sum of squares, that the quotes cannot tell from the best one.
+    """Return the highest cost, half a sum of squares, that is not significantly worse than the best `cost`.
 
     The margin is the larger of what the fit's own residuals and the rounding of every price to its tick explain.
     """

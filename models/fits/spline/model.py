@@ -1,7 +1,7 @@
 """The market's own distribution: fixed narrow kernels, weighted to follow each month's quotes smoothly.
 
-Each month that has quotes near the money is first fitted alone. Every month is then fitted with what the others say of
-its shape, nearer months counting more, so liquid months follow their quotes and thin ones borrow.
+Each month that has quotes near the money is first fitted alone. Every month is then refitted with a prior on its shape
+taken from the other months, the nearest counting most. So liquid months follow their quotes, and thin ones borrow.
 """
 
 import math
@@ -16,10 +16,11 @@ from ...market.chain import Chain, Day, Quotes, Terms
 from ...market.history import History
 from ...market.quantile_range import sound_quotes
 from ...settings import Settings
-from ..interface import Estimate, Fitter, Model, NoFit, Status
+from ...status import NoFit, Status
+from ..interface import Estimate, Fitter, Model
 from ..selection import flags_where, one_sided
-from . import desk
-from .kernels import COUNT, SplineDistribution
+from .distribution import COUNT, SplineDistribution
+from .measures import constant_maturity_measures, month_measures
 from .month import LEAST_STRIKES, Month, Solution
 from .search import LINK, NO_BELIEF, SMOOTHNESS, Belief
 
@@ -29,19 +30,19 @@ WEIGHT_NAMES = tuple(f"log_weight_{number:02}" for number in range(1, COUNT + 1)
 GRAIN = 2.0**-11
 
 
-def _heard(months: Mapping[str, Month], order: Sequence[str], evidence: Mapping[str, Belief]) -> dict[str, Belief]:
-    """Return what the months before each one in `order` say of its shape, as a Kalman filter would."""
-    heard, latest, last = {}, None, 0.0
+def _priors(months: Mapping[str, Month], order: Sequence[str], evidence: Mapping[str, Belief]) -> dict[str, Belief]:
+    """Run a Kalman filter through the months in `order`, and return each one's prior from those before it."""
+    priors, latest, last_log_days = {}, None, 0.0
     for name in order:
-        place = math.log(months[name].chain.terms.days)
-        heard[name] = NO_BELIEF if latest is None else latest.carried(LINK / max(abs(place - last), 1e-3))
+        log_days = math.log(months[name].chain.terms.days)
+        priors[name] = NO_BELIEF if latest is None else latest.carried(LINK / max(abs(log_days - last_log_days), 1e-3))
         if name in evidence:
-            latest, last = heard[name].joined(evidence[name]).joined(SMOOTHNESS), place
-    return heard
+            latest, last_log_days = priors[name].combined(evidence[name]).combined(SMOOTHNESS), log_days
+    return priors
 
 
 def _estimate(month: Month, solution: Solution) -> Estimate:
-    """Round a month's solution to its stored parameters, and add the desk's measures of the result."""
+    """Round a month's solution to its stored parameters, and add the measures of its smile."""
     quotes, logs = month.quotes, np.round((month.base + solution.shape) / GRAIN) * GRAIN
     parameters = {"origin": month.origin, "deviation": month.deviation}
     parameters |= {"low_strike": float(quotes.strike[0]), "high_strike": float(quotes.strike[-1])}
@@ -52,16 +53,16 @@ def _estimate(month: Month, solution: Solution) -> Estimate:
         few_strikes=len(quotes) < FEW_STRIKES,
         one_sided=one_sided(quotes, month.futures),
     )
-    return Estimate(parameters | desk.month_measures(distribution), flags, quotes, distribution=distribution)
+    return Estimate(parameters | month_measures(distribution), flags, quotes, distribution=distribution)
 
 
 def _fit_day(day: Day) -> tuple[dict[str, Estimate], dict[str, Exception]]:
-    """Return the estimate of each month that has one, and the error of each that has not."""
+    """Return the estimate of each month that has one, and the error of every other month."""
     months: dict[str, Month] = {}
     errors: dict[str, Exception] = {}
 
     @contextmanager
-    def by_itself(name: str) -> Iterator[None]:
+    def recording_errors(name: str) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -69,28 +70,28 @@ def _fit_day(day: Day) -> tuple[dict[str, Estimate], dict[str, Exception]]:
             months.pop(name, None)
 
     for chain in day.chains:
-        with by_itself(name := chain.terms.contract_month):
+        with recording_errors(name := chain.terms.contract_month):
             months[name] = Month.of(chain)
     if not any(len(month.quotes) >= LEAST_STRIKES for month in months.values()):
         raise NoFit(Status.TOO_FEW_QUOTES, f"needs a month with {LEAST_STRIKES} out-of-the-money strikes")
 
-    # Shapes can be lent only between months whose kernels are of one kind.
-    below_zero = any(month.points_below_zero for month in months.values())
+    # Months can share a shape only if all of them allow prices below zero, or none does.
+    below_zero = any(month.needs_negative_prices for month in months.values())
     alone, evidence = {}, {}
     for name in list(months):
-        with by_itself(name):
-            months[name] = month = months[name].placed(below_zero)
-            if month.lends:
-                alone[name] = month.alone()
+        with recording_errors(name):
+            months[name] = month = months[name].with_kernels(below_zero)
+            if month.lends_shape:
+                alone[name] = month.fit_alone()
                 if alone[name].converged:
                     evidence[name] = month.evidence(alone[name])
 
     order = list(months)
-    earlier, later, estimates = _heard(months, order, evidence), _heard(months, order[::-1], evidence), {}
+    earlier, later, estimates = _priors(months, order, evidence), _priors(months, order[::-1], evidence), {}
     for name in order:
-        with by_itself(name):
-            month, others = months[name], earlier[name].joined(later[name])
-            solved = (month, month.among_others(others, alone[name])) if name in alone else month.borrowing(others)
+        with recording_errors(name):
+            month, others = months[name], earlier[name].combined(later[name])
+            solved = (month, month.refit(others, alone[name])) if name in alone else month.fit_borrowed(others)
             estimates[name] = _estimate(*solved)
     return estimates, errors
 
@@ -99,6 +100,7 @@ class Spline(Model[Settings]):
     """The `spline` model: a smooth density with no arbitrage across strikes, which may reach below zero."""
 
     revision = 1
+    description = "The market’s own curve, drawn smoothly through option prices at every strike"
     needs_positive_futures = False
 
     def selected(self, day: Day, chain: Chain) -> Quotes:
@@ -109,7 +111,7 @@ class Spline(Model[Settings]):
         """Fit all months together, and return the function that looks up one of them."""
         estimates, errors = _fit_day(day)
         days = {chain.terms.contract_month: chain.terms.days for chain in day.chains}
-        shared = desk.constant_maturity_measures(
+        shared = constant_maturity_measures(
             [days[name] for name in estimates], [estimate.parameters for estimate in estimates.values()]
         )
 

@@ -12,32 +12,33 @@ from ...arrays import Floats, floats
 from ...market.chain import Chain, Quotes
 from ...market.quantile_range import sound_quotes, sound_values, spread_range
 from ...pricing import bachelier, black
-from ..interface import NoFit, Status
-from .kernels import COUNT, WIDTHS, SplineDistribution, kernel_means, reference
+from ...status import NoFit, Status
+from .distribution import COUNT, WIDTHS, SplineDistribution, kernel_means, reference
 from .search import SMOOTHNESS, Belief, search
 
 LEAST_STRIKES = 3
-# A month lends its shape only if it has a strike within this many deviations of the money, which fixes its scale.
+# A month's shape serves other months only if a strike within this many deviations of the money fixes its scale.
 NEAR = 0.6
 # An origin below zero lies this many of the price's deviations under the futures price.
 ROOM = 8.0
 # The least noise of a settle in ticks, and of a vendor's vol as a share of itself.
 TICK_NOISE, VOL_NOISE = 0.8, 0.001
-# A few quotes cannot show how rough they are, so this over the square of their number is added to their variance.
+# Noise cannot be measured from a few quotes, so THIN_VARIANCE / count² is added to its variance.
 THIN_VARIANCE = 100.0
-# The noise is measured under this share of the smoothing, and raised to this power so that rough quotes count less.
+# Noise is measured by a fit with this share of the smoothing. Its variance is raised to this power, so that noisy
+# quotes count less.
 LOOSE, ROUGH_POWER = 0.03, 1.25
 # The sum of the weights and their mean are held this many times as tightly as a quote at the money.
 FIRMNESS = 10.0
 # These quantiles are held within the market's own range, give or take this share of the futures price.
 HELD_TAILS, HELD_SLACK = np.array([0.005, 0.025, 0.05, 0.1, 0.16]), 0.02
 HELD_CHANCES = np.concatenate([HELD_TAILS, 1 - HELD_TAILS])
-# An error of one part in this many of the chance beyond a pinned quantile costs as much as a quote's usual error.
+# A relative error of 1 / HELD_FIRMNESS in a pinned quantile's tail probability costs as much as a quote's usual error.
 HELD_FIRMNESS = 3000.0
 
 
 class Solution(NamedTuple):
-    """A month's best shape, the variance of its quotes over the least, and whether the search converged."""
+    """A month's best shape, its quotes' noise variance as a multiple of the least, and whether the search converged."""
 
     shape: Floats
     variance: float
@@ -78,7 +79,7 @@ class Month:
         return int(np.abs(self.quotes.strike - self.futures).argmin())
 
     @property
-    def points_below_zero(self) -> bool:
+    def needs_negative_prices(self) -> bool:
         """Whether the quotes need prices below zero, or crowded against it.
 
         A put over its chance of paying is the mean shortfall below its strike. With positive prices, that is less than
@@ -90,8 +91,8 @@ class Month:
         chance = ((puts[1:] - puts[0] + tick) / (strike[1:] - strike[0])).min(initial=1.0)
         return bool(strike[0] <= self.futures and chance > 0 and puts[0] - tick > 2 / 3 * strike[0] * chance)
 
-    def placed(self, below_zero: bool) -> "Month":
-        """Set the origin, and the deviation from the quotes next to the money."""
+    def with_kernels(self, below_zero: bool) -> "Month":
+        """Return the month with its kernels placed: their origin, and their scale from the quotes next to the money."""
         futures, strike, is_call, origin = self.futures, self.quotes.strike, self.quotes.is_call, 0.0
         if below_zero:
             row = self.nearest
@@ -103,8 +104,8 @@ class Month:
         return replace(self, origin=origin, deviation=float(np.interp(futures, strike[known], found[known])))
 
     @property
-    def lends(self) -> bool:
-        """Whether the month has enough sound strikes, and one near the money, to tell the others of its shape."""
+    def lends_shape(self) -> bool:
+        """Whether the month has enough sound strikes, and one near the money, to serve in other months' priors."""
         distance = math.log((self.quotes.strike[self.nearest] - self.origin) / (self.futures - self.origin))
         near = abs(distance) <= NEAR * self.deviation
         return near and len(self.quotes) >= LEAST_STRIKES and "parity_mismatch" not in self.chain.flags
@@ -120,7 +121,7 @@ class Month:
 
     @cached_property
     def _equations(self) -> tuple[Floats, Floats]:
-        """Each kernel's value of each quote and the quotes themselves, over their noise, then the two constraints."""
+        """The design matrix and its target: a row for each quote, scaled by its noise, then two for the constraints."""
         above, means, quotes = self.futures - self.origin, kernel_means(self.deviation), self.quotes
         strike = quotes.strike[:, None] - self.origin
         payoffs = black.expected_payoffs(above * means, strike, self.deviation * WIDTHS, quotes.is_call[:, None])
@@ -142,27 +143,27 @@ class Month:
     def _thin_variance(self) -> float:
         return THIN_VARIANCE / len(self.quotes) ** 2
 
-    def alone(self) -> Solution:
+    def fit_alone(self) -> Solution:
         """Measure the quotes' noise by a loose fit, then fit the month with no help from the others."""
         loose = self._search(SMOOTHNESS.weakened(LOOSE), np.zeros(COUNT), 1.0, noisy=True)
         return self._search(SMOOTHNESS, loose.shape, loose.variance**ROUGH_POWER + self._thin_variance)
 
     def evidence(self, solution: Solution) -> Belief:
-        """Return what the quotes alone say of shapes near a solution."""
+        """Return the quotes' likelihood as a normal belief about the shape, linearised at a solution."""
         (design, target), weights = self._equations, np.exp(self.base + solution.shape)
         slopes = design * weights
         precision = slopes.T @ slopes / solution.variance
         return Belief(precision, precision @ solution.shape + (target - design @ weights) @ slopes / solution.variance)
 
-    def among_others(self, others: Belief, alone: Solution) -> Solution:
-        """Fit a month that lends its shape again, with what the other months say."""
-        prior = others.joined(SMOOTHNESS)
+    def refit(self, others: Belief, alone: Solution) -> Solution:
+        """Refit a month that was fitted alone, now with the prior from the other months."""
+        prior = others.combined(SMOOTHNESS)
         return self._held_to_market(prior, self._search(prior, alone.shape, alone.variance))
 
-    def borrowing(self, others: Belief) -> tuple["Month", Solution]:
-        """Scale the other months' shape to the quote nearest the money, and then bend it to the rest."""
+    def fit_borrowed(self, others: Belief) -> tuple["Month", Solution]:
+        """Fit a thin month: scale the other months' shape to the quote nearest the money, then fit it to the rest."""
         # That shape is smooth already, and smoothing it again would pull it from the neighbours'.
-        prior = others.joined(SMOOTHNESS.weakened(LOOSE if others.precision.any() else 1))
+        prior = others.combined(SMOOTHNESS.weakened(LOOSE if others.precision.any() else 1))
         shape = floats(np.linalg.solve(prior.precision + 1e-6 * np.eye(COUNT), prior.pull))
         month, strike = self, self.quotes.strike[self.nearest]
         option = self.futures - self.origin, strike - self.origin, 1, 0, strike > self.futures

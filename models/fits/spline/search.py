@@ -1,7 +1,7 @@
-"""Find the kernel weights of `spline` for one month, and pass what each month knows of its shape to the others.
+"""Find the kernel weights of `spline` for one month, and carry beliefs about the shape between months.
 
-A shape is the log weights less those of the reference. The search minimises the quotes' squared errors over their
-noise, plus a quadratic penalty on the shape.
+A shape is the log weights minus those of the reference. The search minimises the quotes' squared errors, each divided
+by its noise, plus a quadratic penalty on the shape.
 """
 
 import math
@@ -11,10 +11,11 @@ import numpy as np
 
 from ...arrays import Floats, floats, kernel
 from ..search import dot
-from .kernels import COUNT, PLACES
+from .distribution import COUNT, PLACES
 
 MAX_STEPS, TOLERANCE = 200, 1e-3
-# The quotes' noise is estimated with this many made-up errors of the least size, so that a few quotes are followed.
+# The estimate of the noise includes this many pseudo-errors of the least size, so that a month with few quotes still
+# follows them.
 PRIOR_QUOTES = 10.0
 
 
@@ -24,7 +25,7 @@ class Belief(NamedTuple):
     precision: Floats
     pull: Floats
 
-    def joined(self, other: "Belief") -> "Belief":
+    def combined(self, other: "Belief") -> "Belief":
         """Combine two independent beliefs."""
         return Belief(self.precision + other.precision, self.pull + other.pull)
 
@@ -49,7 +50,7 @@ def _differences(order: int, fading: float = 0.0) -> Floats:
 NO_BELIEF = Belief(np.zeros((COUNT, COUNT)), np.zeros(COUNT))
 # Ripples cost most near the money, where the kernels are close. Past the strikes, the reference's slope takes over.
 SMOOTHNESS = Belief(30 * _differences(4, 2.6) + 110 * _differences(3, 2.6) + 5 * _differences(1), np.zeros(COUNT))
-# The precision of the change in shape between two months, when one is e times as far off as the other.
+# The precision of the change in shape between two months, when one has e times the other's days to expiry.
 LINK = 2 * _differences(2) + 0.6 * _differences(1) + 1e-6 * np.eye(COUNT)
 
 
@@ -92,8 +93,8 @@ def search(
 ) -> tuple[Floats, float, bool]:
     """Descend from `shape` by Gauss-Newton steps, and return the best shape, the noise variance and convergence.
 
-    `design` holds each kernel's value of each quote, and `target` the quotes, both over the least noise. `base` is the
-    reference's log weights. If `noisy`, the noise is estimated from the errors as the search goes, and is at least 1.
+    `design` holds each kernel's value of each quote, and `target` the quotes, both divided by the least noise. `base`
+    is the reference's log weights. If `noisy`, the noise is estimated from the errors at each step, and is at least 1.
     """
     gram, count = design.T @ design, len(shape)
     cost, variance, errors = _cost(design, target, base, precision, pull, noisy, shape)

@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from model_support import history_of
 
 import strikeband
-from strikeband.models.bands.flags import FLAGS, LEVEL_FLAGS, SMILE_MODELS, blocking
+from strikeband.models.bands.flags import FLAGS, LEVEL_FLAGS, blocking
 from strikeband.models.bands.levels import MarketRange, MonthMarket, bands_at
 from strikeband.models.calibration import calibrate
 from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.fits.black import Black
+from strikeband.models.fits.interface import Model
 from strikeband.models.fits.registry import MODELS
 from support import CME_2015, CME_2020, ROOT, cli, defaults, made_day, real, real_market
 
@@ -102,6 +103,13 @@ def test_eia_notes_the_months_that_barely_traded():
         assert ("thin_trading" in row["flags"]) == (traded < 50), row["contract_month"]
 
 
+def test_off_market_blocks_a_model_unless_its_class_says_that_it_ignores_the_smile():
+    blocked = {name for name in MODELS if blocking(["off_market"], name)}
+    assert blocked >= {"spline", "mixture", "merton", "quadratic", "cubic", "dvf-atm", "dvf-sigma0"}
+    assert not blocked & {"eia", "black", "wisd", "lognormal", "normal", "calibrated", "clewlow-strickland", "garch"}
+    assert Model.follows_smile and blocking(["off_market"], "unheard-of") == ["off_market"]
+
+
 def test_a_team_can_make_a_note_block():
     params = {"rates.fallback": 0.015, "bands.block": ["off_market"]}
     assert blocking(["off_market", "vendor_vols"], "eia") == []
@@ -154,7 +162,7 @@ def test_a_smooth_term_structure_is_never_out_of_line(front, decay):
 
 
 def test_the_table_of_flags_is_whole_and_is_the_manuals():
-    assert set(FLAGS) >= LEVEL_FLAGS and set(MODELS) >= set(SMILE_MODELS)
+    assert set(FLAGS) >= LEVEL_FLAGS
     assert blocking(["fallback_rate", "intraday", "short_window", "simulated", "unheard_of"], "eia") == [
         *("fallback_rate", "intraday", "short_window", "simulated", "unheard_of")
     ]

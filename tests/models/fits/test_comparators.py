@@ -7,7 +7,8 @@ import pytest
 from model_support import fitted, futures_of
 
 import strikeband
-from strikeband.models.fits.history import comparators, variance
+from strikeband.models.fits.history import variance
+from strikeband.models.fits.history.model import _estimated
 from strikeband.models.fits.history.returns import Returns, relative_variances
 from support import defaults, made_day, real
 
@@ -127,7 +128,7 @@ def test_a_month_is_estimated_once_filtered_daily_and_scaled_by_relative_vol(nam
         assert fit.vol == pytest.approx(
             share * (totals[fit.terms.business_days - 1] / fit.terms.years) ** 0.5, rel=1e-4
         )
-    comparators._estimated.cache_clear()
+    _estimated.cache_clear()
     assert fitted(name, day, futures)[0].bands == may.bands
 
 

@@ -12,8 +12,9 @@ from model_support import fitted, real_day
 from scipy.special import ndtr
 
 import strikeband
-from strikeband.models.distributions import checks
+from strikeband.models.distributions import arbitrage
 from strikeband.models.fits.registry import MODELS
+from strikeband.models.market.term_structure import constant_maturity_vol
 from strikeband.models.pricing import american, bachelier, merton
 from strikeband.tasks.report import wording
 from support import CME_2015, CME_2020, made_day, real, real_market
@@ -218,14 +219,16 @@ def test_a_month_that_breaks_stops_no_other():
 
 
 def test_constant_maturity_vols_interpolate_total_variance():
-    assert checks.constant_maturity_vol([20, 50], [0.5, 0.3], 30) == pytest.approx(((5 * 2 + 4.5) / 3 / 30) ** 0.5)
-    assert checks.constant_maturity_vol([45, 75], [0.5, 0.3], 30) == 0.5
-    assert math.isnan(checks.constant_maturity_vol([45, 75], [0.5, 0.3], 182))
+    assert constant_maturity_vol([20, 50], [0.5, 0.3], 30) == pytest.approx(((5 * 2 + 4.5) / 3 / 30) ** 0.5)
+    assert constant_maturity_vol([45, 75], [0.5, 0.3], 30) == 0.5
+    assert math.isnan(constant_maturity_vol([45, 75], [0.5, 0.3], 182))
 
 
 def test_arbitrage_across_months_and_strikes_is_counted():
     day = made_day(CURVE, lambda t, k, c: flat(0.1 if t.contract_month == "2021-07" else 0.4)(t, k, c))
     assert [fit.measures["calendar_arbitrage"] > 0 for fit in fitted("black", day)] == [False, True, False]
-    calls = np.maximum(1 - checks.MONEYNESS, 0)[None] + np.zeros((2, 1))
-    calls[1, 20] += 0.001
-    assert [list(counts) for counts in checks.arbitrage(calls)] == [[0, 1], [0, 0]]
+    sound = np.maximum(1 - arbitrage.MONEYNESS, 0)
+    bumped = sound.copy()
+    bumped[20] += 0.001
+    assert (arbitrage.across_strikes(sound), arbitrage.across_strikes(bumped)) == (0, 1)
+    assert (arbitrage.across_months(sound, bumped), arbitrage.across_months(bumped, sound)) == (0, 1)

@@ -10,9 +10,10 @@ from model_support import fitted, real_day
 from scipy.stats import norm
 
 import strikeband
-from strikeband.models.fits.dvf import model as dvf
+from strikeband.models.fits.dvf.model import DvfSigma0
 from strikeband.models.fits.dvf.tree import Tree
-from strikeband.models.fits.mixture import model as mixture
+from strikeband.models.fits.mixture.distribution import ERROR_PROBABILITIES
+from strikeband.models.fits.mixture.model import Mixture
 from strikeband.models.pricing import black
 from support import CME_2015, CME_2020, made_day, real
 
@@ -48,7 +49,7 @@ def test_a_total_variance_that_falls_no_longer_breaks_the_tree():
     assert distribution.price(terms.futures, True) == pytest.approx(4.68, abs=0.1)
     assert fit.parameters["tree_slope_share"] < 1 and "tree_mismatch" not in fit.flags
     released = {name: value for name, value in fit.parameters.items() if name not in ("tree_gap", "tree_slope_share")}
-    assert dvf.DvfSigma0.distribution(terms, released).price(40, True) == distribution.price(40, True)
+    assert DvfSigma0.distribution(terms, released).price(40, True) == distribution.price(40, True)
 
 
 @pytest.mark.parametrize("name", ["dvf-atm", "dvf-sigma0"])
@@ -108,8 +109,8 @@ def test_only_a_bound_within_the_strikes_has_an_error():
 def test_released_parameters_rebuild_and_lose_the_error_that_no_strike_reaches():
     stored = {"components": 2, "w1": 0.5, "w2": 0.5, "low_strike": 50.0, "high_strike": 105.0}
     stored |= {"weight_1": 0.05, "mean_1": 1.5, "deviation_1": 1.4, "weight_2": 0.95, "mean_2": 54, "deviation_2": 0.25}
-    stored |= {f"error_{p}": 0.21 for p in mixture.ERROR_PROBABILITIES}
-    distribution = mixture.Mixture.distribution(made_day({"2022-03": 51.36}).chains[0].terms, stored)
+    stored |= {f"error_{p}": 0.21 for p in ERROR_PROBABILITIES}
+    distribution = Mixture.distribution(made_day({"2022-03": 51.36}).chains[0].terms, stored)
     band, errors = distribution.band(0.95), distribution.band_errors(0.95)
     assert band[0] == pytest.approx(1.5 * math.exp(1.4 * (norm.ppf(0.5) - 0.7)))
     assert math.isnan(errors[0]) and errors[1] == 0.21

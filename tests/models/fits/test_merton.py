@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from model_support import fitted, real_day
 
-from strikeband.models.fits.merton import model as merton
-from strikeband.models.fits.selection import Pool, premium_calls
+from strikeband.models.fits.merton.model import Surface, paper_parameters
+from strikeband.models.fits.selection import Pool, premium_quotes
 from support import CME_2015, CME_2020, defaults, made_day
 
 TRUTH = {"lambda": 0.8, "b_k": -0.2, "a_k": -0.06, "c_k": 0.9, "a_delta": 0.01, "b_delta": 0.05, "c_delta": 0.7}
@@ -24,7 +24,7 @@ def day_of(truth=TRUTH, noise=lambda size: 0, curve=CURVE):
 
 
 def pool_of(day):
-    return Pool.of(day.chains, lambda chain: premium_calls(chain, day.product.code, defaults().merton))
+    return Pool.of(day.chains, lambda chain: premium_quotes(chain, day.product.code, defaults().merton))
 
 
 def test_known_parameters_are_recovered():
@@ -36,13 +36,13 @@ def test_known_parameters_are_recovered():
 def test_the_kernel_matches_its_twin_and_its_jacobian():
     pool = pool_of(day_of())
     surface, point = (
-        merton.Surface.of(pool, defaults().merton),
+        Surface.of(pool, defaults().merton),
         np.array([1.5, 0.1, -0.4, 0.6, 0.01, 0.02, 1, 0.02, 0.1, 2]),
     )
     market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), True
     errors, jacobian = surface.errors(point)
     assert errors + pool.column("settle") == pytest.approx(
-        model_twins.merton_price(*market, merton.named(point)), abs=2e-6
+        model_twins.merton_price(*market, paper_parameters(point)), abs=2e-6
     )
     assert jacobian == pytest.approx(model_twins.slopes(lambda x: surface.errors(x)[0], point), abs=1e-5)
 
@@ -135,7 +135,7 @@ def test_a_free_diffusion_recovers_the_seasons(puts):
 
 
 def test_a_free_diffusion_has_the_right_jacobian():
-    surface = merton.Surface.of(pool_of(day_of()), defaults().merton).freed(SEASONS.values())
+    surface = Surface.of(pool_of(day_of()), defaults().merton).with_monthly_diffusion(SEASONS.values())
     point = np.r_[1.5, 0.1, -0.4, 0.6, 0.01, 0.02, 1, 0, 0, 0, list(SEASONS.values())]
     assert surface.errors(point)[1] == pytest.approx(
         model_twins.slopes(lambda x: surface.errors(x)[0], point), abs=1e-5

@@ -6,8 +6,8 @@ from scipy.stats import lognorm
 from statsmodels.api import OLS
 
 from strikeband.models.fits import lognormal
-from strikeband.models.fits.mixture import model as mixture
-from strikeband.models.fits.mixture import search as mixture_search
+from strikeband.models.fits.mixture.model import Problem, f_test, starting_points
+from strikeband.models.fits.mixture.search import price_errors
 from strikeband.models.pricing import american
 from support import CME_2015, CME_2020, defaults, made_day
 
@@ -76,14 +76,14 @@ def test_the_ceiling_holds_and_says_when_it_binds():
 def test_the_kernel_matches_its_twin_and_its_jacobian(tied):
     chain = day_of().chains[0]
     sample = lognormal.Sample.of(chain, 5, 3)
-    problem = mixture.Problem.of(chain, sample, defaults().mixture.model_copy(update={"tie_mean": tied}))
-    point = mixture.starting_points(3, 0.25)[0] + np.linspace(0, 0.03, 11)
-    problem = problem.about_mean(point) or problem
+    problem = Problem.of(chain, sample, defaults().mixture.model_copy(update={"tie_mean": tied}))
+    point = starting_points(3, 0.25)[0] + np.linspace(0, 0.03, 11)
+    problem = problem.split_at_mean(point) or problem
     jacobian = np.empty((11, len(problem.settle) + 1))
 
     def errors(x):
         out = np.empty(jacobian.shape[1])
-        mixture_search.price_errors(x, problem.market, problem.settle, out, jacobian)
+        price_errors(x, problem.market, problem.settle, out, jacobian)
         return out
 
     expected, distribution, quotes = model_twins.slopes(errors, point), problem.distribution(point), sample.quotes
@@ -133,10 +133,7 @@ def test_real_chains(file, product, limit):
     for fit, single in pairs:
         assert fit.status == "ok" and not fit.flags & {"not_converged", "ceiling_binds"}
         assert fit.quotes == single.quotes
-        assert (
-            mixture.f_test(fit.rmse, single.rmse, fit.quotes, fit.parameters["components"], fit.terms.american)[1]
-            < 0.01
-        )
+        assert f_test(fit.rmse, single.rmse, fit.quotes, fit.parameters["components"], fit.terms.american)[1] < 0.01
 
 
 def test_reference_band():
@@ -150,4 +147,4 @@ def test_the_f_test_is_that_of_nested_regressions_of_the_same_sizes(components, 
     design, target = random.normal(size=(40, parameters)), random.normal(size=40)
     large, small = OLS(target, design).fit(), OLS(target, design[:, :2]).fit()
     rmses = (np.sqrt(each.ssr / 40) for each in (large, small))
-    assert mixture.f_test(*rmses, 40, components, is_american) == pytest.approx(large.compare_f_test(small)[:2])
+    assert f_test(*rmses, 40, components, is_american) == pytest.approx(large.compare_f_test(small)[:2])

@@ -8,7 +8,7 @@ from model_support import fitted
 from scipy.integrate import quad
 
 import strikeband
-from strikeband.models.fits import clewlow_strickland as cs
+from strikeband.models.fits.clewlow_strickland import price_errors, quote_rows, total_variance
 from strikeband.models.fits.selection import Pool
 from strikeband.models.pricing import american, black
 from support import CAHILL, made_day
@@ -61,11 +61,14 @@ def test_clewlow_strickland_recovers_its_parameters(gamma):
 @pytest.mark.parametrize("gamma", [0.8, 0.0])
 def test_clewlow_stricklands_jacobian(gamma):
     pool = Pool.of(damped(0.5, 1).chains, lambda chain: chain.quotes)
-    rows, jacobian = cs.quote_rows(pool), np.empty((2, len(pool)))
+    rows, jacobian = quote_rows(pool), np.empty((2, len(pool)))
 
     def errors(point):
-        out, deviations = np.empty(len(pool)), cs.total_variance(np.exp(point[0]), point[1], rows[2], rows[3]) ** 0.5
-        cs.price_errors(point[1], deviations, rows, out, jacobian)
+        out, deviations = (
+            np.empty(len(pool)),
+            total_variance(np.exp(point[0]), point[1], rows[2], rows[3]) ** 0.5,
+        )
+        price_errors(point[1], deviations, rows, out, jacobian)
         prices = rows[4] * black.expected_payoffs(rows[0], rows[1], deviations, pool.column("is_call"))
         assert out == pytest.approx(prices - pool.column("settle"), abs=1e-11)
         return out

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from model_support import fitted, real_day
 
 import strikeband
-from strikeband.models.fits.dvf import model as dvf
+from strikeband.models.fits.dvf.model import regress
 from strikeband.models.fits.polynomial import least_absolute_polynomial
-from strikeband.models.fits.premium import SkewSettings, premium_quotes
+from strikeband.models.fits.selection import SkewSettings, premium_quotes
 from strikeband.models.market import outliers
 from strikeband.models.pricing import black
 from support import CME_2020, defaults, made_day, real_market
@@ -136,7 +136,7 @@ def test_the_eight_scenarios_choose_their_quotes():
     for switches in np.ndindex(2, 2, 2):
         names = "traded_only", "out_of_the_money_only", "drop_prompt"
         settings = defaults().model("dvf-atm").settings.model_copy(update=dict(zip(names, switches, strict=True)))
-        counts[switches] = len(dvf.regress(real_day(CME_2020, "NG"), settings, anchored=True).pool)
+        counts[switches] = len(regress(real_day(CME_2020, "NG"), settings, anchored=True).pool)
     for switches, count in counts.items():
         assert all(count < counts[(*switches[:i], 0, *switches[i + 1 :])] for i in range(3) if switches[i])
 
@@ -186,7 +186,7 @@ def test_fitting_puts_prices_real_puts_better(name, product):
 def test_the_regressions_fit_and_condition_number_are_those_of_plain_least_squares():
     noise = np.random.default_rng(0).normal(0, 0.004, 37)
     day = smiling(lambda t, k: 0.3 + 0.001 * (k - 60) + np.tile(noise, 2), {"2021-09": 58.0})
-    found = dvf.regress(day, defaults().model("dvf-atm").settings, anchored=False)
+    found = regress(day, defaults().model("dvf-atm").settings, anchored=False)
     k, logs = found.pool.column("strike"), np.log(found.pool.column("black_vol"))
     residuals = logs - np.polynomial.Polynomial.fit(k, logs, 2)(k)
     assert found.adjusted_r2 == pytest.approx(1 - residuals.var(ddof=3) / logs.var(ddof=1))

@@ -9,14 +9,20 @@ from strikeband.models.market import rates
 from support import defaults
 
 
+def bond_equivalent_yield(discount, days):
+    """The Treasury's formula: simple interest up to half a year, and one reinvested coupon beyond."""
+    years, gain = days / 365, 1 / (1 - discount * days / 360) - 1
+    return gain / years if days <= 182 else 2 * gain / (years + (years**2 + (2 * years - 1) * gain) ** 0.5)
+
+
 @pytest.mark.parametrize(("days", "expected"), [(91, 0.0513434), (364, 0.0527013)])
-def test_bond_equivalent_yield(days, expected):
-    assert rates.bond_equivalent_yield(0.05, days) == pytest.approx(expected, abs=5e-8)
+def test_a_known_yield_gives_the_rate_of_its_discount(days, expected):
+    assert rates.rate_from_yield(expected, days) == pytest.approx(rates.rate_from_discount(0.05, days), abs=1e-7)
 
 
 @given(st.floats(-0.01, 0.2), st.integers(1, 365))
 def test_a_bill_gives_one_rate_by_its_discount_or_its_yield(discount, days):
-    by_yield = rates.rate_from_yield(rates.bond_equivalent_yield(discount, days), days)
+    by_yield = rates.rate_from_yield(bond_equivalent_yield(discount, days), days)
     assert by_yield == pytest.approx(rates.rate_from_discount(discount, days), abs=1e-12)
 
 

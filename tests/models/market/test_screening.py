@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from reading import read, saved
 
-from strikeband.models.fits.interface import NoFit, required_atm_vol
+from strikeband.models.fits.interface import required_atm_vol
 from strikeband.models.fits.normal import normal_vols
 from strikeband.models.market import implied
 from strikeband.models.market.assembly import Session, Settlements
 from strikeband.models.market.chain import SCREENED_OUT
 from strikeband.models.market.rates import Curve
 from strikeband.models.pricing import bachelier, black
+from strikeband.models.status import NoFit
 from strikeband.tasks.calibrate import market_data
 from strikeband.tasks.query.dataset import FileDataset
 from strikeband.tasks.readers.arguments import checked_hints

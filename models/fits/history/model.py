@@ -16,7 +16,8 @@ from ...market.calendar import month_of
 from ...market.chain import Chain, Day
 from ...market.history import History
 from ...settings import Settings
-from ..interface import Estimate, Fitter, Lookback, NoFit, SingleVolModel, Status
+from ...status import NoFit, Status
+from ..interface import Estimate, Fitter, Lookback, SingleVolModel
 from ..selection import flags_where
 from . import variance
 from .returns import Returns, relative_variances
@@ -61,6 +62,7 @@ def _estimate(chain: Chain, total: float, flags: frozenset[str], shared: Mapping
 class Comparator(SingleVolModel[WindowT]):
     """The base of the models that forecast a lognormal's vol from past futures returns instead of options."""
 
+    from_past_prices = True
     follows_options = False
 
     def months(self, day: Day, history: History) -> Day:
@@ -84,9 +86,7 @@ class Comparator(SingleVolModel[WindowT]):
         """Return the returns from `days` business days before `end` up to the trade date, or raise `NoFit`."""
         calendar = day.product.calendar
         if len(history.futures) > self.settings.min_returns and history.futures.trade_date[0] < np.datetime64(end):
-            # Several models read the same span.
-            span = calendar, calendar.shift(end, -days), day.trade_date
-            returns = history.remembered(span, lambda: Returns.of(history.futures, *span))
+            returns = Returns.of(history.futures, calendar, calendar.shift(end, -days), day.trade_date)
             if len(returns.futures):
                 return returns
         raise self._too_short()
@@ -100,6 +100,7 @@ class Historical(Comparator[WindowSettings]):
     """The `historical` model: the sample standard deviation of each contract's own latest daily returns."""
 
     revision = 1
+    description = "Recent swings in the futures price, with no use of options"
     settings_type = WindowSettings
 
     @property
@@ -206,6 +207,7 @@ class Garch(ProcessModel):
     """The `garch` model: a lognormal whose variance is forecast by GARCH(1,1)."""
 
     revision = 1
+    description = "Past swings in the futures price, in which calm and storm persist"
     process = variance.GarchProcess()
 
 
@@ -213,6 +215,7 @@ class Egarch(ProcessModel):
     """The `egarch` model: a lognormal whose variance is forecast by EGARCH(1,1)."""
 
     revision = 1
+    description = "Past swings in the futures price, in which falls and rises count differently"
     process = variance.EgarchProcess()
 
 
@@ -220,4 +223,5 @@ class Regime(ProcessModel):
     """The `regime` model: a lognormal whose variance is forecast by a two-state Markov switch."""
 
     revision = 1
+    description = "Past swings in the futures price, switching between a calm and a wild state"
     process = variance.RegimeProcess()

@@ -1,4 +1,4 @@
-"""A trading desk's summary of a smile: risk reversal, butterfly, quantile skew and model-free variance."""
+"""Summarise a fitted smile as a trading desk does: risk reversal, butterfly, quantile skew and model-free variance."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...arrays import gauss_legendre
-from ...distributions import checks
-from .kernels import SplineDistribution
+from ...market.term_structure import constant_maturity_vol
+from .distribution import SplineDistribution
 
 TENOR_DAYS = 30
 DELTA_SCORE = float(ndtri(0.75))
@@ -60,7 +60,7 @@ def quantile_skew(distribution: SplineDistribution) -> float:
 
 def month_measures(distribution: SplineDistribution) -> dict[str, float]:
     """Return one month's measures by name, leaving out any that do not exist."""
-    return _named(*delta_vols(distribution), model_free_vol(distribution), quantile_skew(distribution))
+    return _finite_measures(*delta_vols(distribution), model_free_vol(distribution), quantile_skew(distribution))
 
 
 def constant_maturity_measures(days: Sequence[int], months: Sequence[Mapping[str, float]]) -> dict[str, float]:
@@ -70,20 +70,22 @@ def constant_maturity_measures(days: Sequence[int], months: Sequence[Mapping[str
     """
 
     def at_tenor(values: Sequence[float]) -> float:
-        return checks.constant_maturity_vol(days, values, TENOR_DAYS)
+        return constant_maturity_vol(days, values, TENOR_DAYS)
 
     def column(name: str) -> list[float]:
         return [month.get(name, math.nan) for month in months]
 
     centre, butterfly, reversal = (np.array(column(name)) for name in ("atm_vol", "butterfly_25", "risk_reversal_25"))
     call, put = ((centre + butterfly + side * reversal / 2).tolist() for side in (1, -1))
-    # The skew is above −1, so one more than it can be interpolated as a variance is.
+    # 1 + skew is positive, so it can be interpolated like a variance.
     skew = at_tenor([math.sqrt(1 + value) for value in column("quantile_skew")]) ** 2 - 1
-    found = _named(at_tenor(call), at_tenor(put), at_tenor(column("atm_vol")), at_tenor(column("variance_index")), skew)
+    found = _finite_measures(
+        at_tenor(call), at_tenor(put), at_tenor(column("atm_vol")), at_tenor(column("variance_index")), skew
+    )
     return {f"{name}_{TENOR_DAYS}d": value for name, value in found.items()}
 
 
-def _named(call: float, put: float, centre: float, model_free: float, skew: float) -> dict[str, float]:
+def _finite_measures(call: float, put: float, centre: float, model_free: float, skew: float) -> dict[str, float]:
     measures = {
         "atm_vol": centre,
         "risk_reversal_25": call - put,

@@ -35,7 +35,7 @@ def kernel_means(deviation: float) -> Floats:
 
 
 def reference(deviation: float) -> Floats:
-    """Return the log weights of a shape with fat tails, which stands in where no month's quotes say otherwise."""
+    """Return the log weights of a shape with fat tails, which a fit falls back on where no month has quotes."""
     # Without this, prices many times the futures price would decide the mean and kurtosis of a wide distribution.
     logs = _HYPERBOLA - 2 * np.logaddexp(0, 2 * np.log(kernel_means(deviation)) - 4)
     return floats(np.maximum(logs - np.logaddexp.reduce(logs), -150))
