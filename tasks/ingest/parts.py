@@ -6,8 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..readers.formats.databento.dbn import SOURCE
-from ..readers.formats.databento.finals import COUNT_TYPES, COUNTS, IN_WINDOW, LATE, PARTS, PRELIMINARY, ROUNDED
-from ..readers.formats.databento.strikes import FACTOR
+from ..readers.formats.databento.finals import COUNT_TYPES, IN_WINDOW, LATE, PARTS, PRELIMINARY, ROUNDED
+from ..readers.formats.databento.quotes import FACTOR
+from ..readers.inference.prices import COUNTS
 from ..storage.rows import conform, same_as_previous, to_frame
 from ..storage.tables import Table
 

@@ -6,6 +6,7 @@ The webhook's address is a secret, so it comes from the environment.
 import os
 from dataclasses import asdict
 
+import funcy
 import httpx
 
 from ...core.workspace import Workspace
@@ -29,13 +30,17 @@ def notify(workspace: Workspace, run: DailyRun) -> str | None:
     # Chat services read these three as markup.
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     record = {name: value for name, value in asdict(run).items() if name not in ("alerts", "sent")}
-    for _ in range(1 + RETRIES):
-        try:
-            reply = httpx.post(url, json={"text": text, "ok": not run.problems, **record}, timeout=TIMEOUT_SECONDS)
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            cause = type(error).__name__
-        else:
-            if reply.is_success:
-                return None
-            cause = f"status {reply.status_code}"
+    body = {"text": text, "ok": not run.problems, **record}
+
+    def post() -> None:
+        httpx.post(url, json=body, timeout=TIMEOUT_SECONDS).raise_for_status()
+
+    try:
+        funcy.retry(1 + RETRIES, httpx.HTTPError)(post)()
+    except httpx.HTTPStatusError as error:
+        cause = f"status {error.response.status_code}"
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        cause = type(error).__name__
+    else:
+        return None
     return f"the webhook was not told ({cause}): check {VARIABLE}"

@@ -2,8 +2,8 @@
 
 from collections.abc import Generator, Iterable
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, Protocol, cast
 
 import pandas as pd
@@ -14,10 +14,10 @@ from .account import PassedOver, few
 from .files.containers import unpacked
 from .files.document import Document
 from .files.raw_file import WORKBOOKS
-from .formats.databento import dbn as databento
+from .formats.databento import dbn
 from .formats.tables import expiry_list
 from .hints import Hints
-from .inference import file_names as names
+from .inference import file_names
 from .reading import Batches, Reading
 from .unknown import UnknownFormat, explanation, is_prose
 
@@ -38,7 +38,7 @@ READERS = (
     "eia.storage",
     "eia.series",
     "eia.api",
-    "rates.h15",
+    "rates.by_maturity:H15",
     "rates.fred",
     "tables.api_changes",
     "tables.futures_calendar",
@@ -46,7 +46,7 @@ READERS = (
     "tables.continuous",
     "tables.long_table",
     "tables.vol_matrix",
-    "rates.treasury",
+    "rates.by_maturity:TREASURY",
     "tables.futures_matrix",
     "tables.strike_matrix",
     "tables.weekly_table",
@@ -76,7 +76,7 @@ def _reading_priority(document: Document) -> int:
     """Return a sort key that puts files that describe instruments before files that quote them."""
     if not document.path.is_file():
         return 1
-    return 0 if databento.schema_of(document) == databento.DEFINITION or expiry_list.entries_of(document) else 1
+    return 0 if dbn.schema_of(document) == dbn.DEFINITION or expiry_list.entries_of(document) else 1
 
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:
@@ -85,7 +85,7 @@ def in_reading_order(paths: Iterable[Path]) -> list[Path]:
 
 
 def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | None:
-    readers = (cast(Reader, import_module(f"{__package__}.formats.{name}")) for name in READERS)
+    readers = (cast(Reader, resolve_name(f"{__package__}.formats.{name}")) for name in READERS)
     return next(((reader, found) for reader in readers if (found := reader.find(document, reading))), None)
 
 
@@ -176,7 +176,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
             try:
                 member = _with_chosen_sheet(member, reading)
                 if recognised := _reader_of(member, reading):
-                    reading.named_product, reading.named_contract = names.named_by_path(member, reading.params)
+                    reading.named_product, reading.named_contract = file_names.named_by_path(member, reading.params)
                     yield from _read_as(*recognised, member, reading)
                     yield from _read_other_sheets(recognised[0], member, reading)
                 elif len(members) == 1 or not member.first_bytes:
