@@ -1,4 +1,4 @@
-"""Buys settlements from Databento, a month at a time and within a spending limit."""
+"""Buy settlements from Databento, a month at a time and within a spending limit."""
 
 import re
 import warnings
@@ -14,7 +14,6 @@ import pandas as pd
 
 from ...core.errors import Refused
 from ...core.messages import say, warn
-from ...models.market.calendar import last_day, month_of  # noqa: F401
 from ..readers.formats.databento.dbn import gives_quotes
 from ..readers.hints import Hints
 from ..readers.reading import Reading
@@ -25,8 +24,7 @@ from .keys import key_of, redacted
 from .request import FetchRequest, Replies
 
 T = TypeVar("T")
-HISTORY_STARTS = plan.HISTORY_STARTS
-# The end of the data is asked for at once only if a pull comes this near to today.
+# A pull that comes this near to today first asks where the data ends.
 RECENT = timedelta(7)
 
 
@@ -38,7 +36,7 @@ class PastTheEnd(SourceFailed):
     """A request that reaches beyond the data, or beyond the user's licence."""
 
 
-def _purchases(request: FetchRequest, span: Span, parents: list[str]) -> dict[str, Any]:
+def _purchase_of(request: FetchRequest, span: Span, parents: list[str]) -> dict[str, Any]:
     """Return the arguments that price or download a span. Its end is exclusive."""
     start, end = ((edge if edge.time() != time() else edge.date()).isoformat() for edge in (span.start, span.end))
     dataset = request.params.services.databento.dataset
@@ -111,7 +109,7 @@ class _Account:
     def retried(self, call: Callable[[], T]) -> T:
         """Make a call, with retries."""
         with _passing_on_warnings(self.told):
-            return with_retries(self.request.source, self.services, partial(_attempt, call))
+            return with_retries(self.request.source, self.services, lambda: _attempt(call))
 
     def available_end(self) -> datetime:
         """Ask for the moment at which the data ends under the user's licence."""
@@ -131,7 +129,7 @@ class _Account:
         """Make a call for the parents that resolve in a span, or return None if none does."""
         while parents := [name for name in plan.parents_of(self.request.params) if name not in self.unresolved[span]]:
             try:
-                return self.retried(partial(call, _purchases(self.request, span, parents)))
+                return self.retried(partial(call, _purchase_of(self.request, span, parents)))
             except Unresolved as error:
                 named = set(re.findall(r"\w+\.(?:FUT|OPT)", str(error))) & set(parents)
                 if not (named := named or {name for name in parents if not self._resolves(span, name)}):
@@ -141,7 +139,7 @@ class _Account:
 
     def _resolves(self, span: Span, parent: str) -> bool:
         try:
-            self.retried(partial(self._cost, _purchases(self.request, span, [parent])))
+            self.retried(partial(self._cost, _purchase_of(self.request, span, [parent])))
         except Unresolved:
             return False
         return True

@@ -1,9 +1,10 @@
-"""Makes HTTP requests with time-outs, retries and a size limit, and keeps API keys out of their errors."""
+"""Make HTTP requests with time-outs, retries and a size limit, and keep API keys out of their errors."""
 
 import io
 import json
 import logging
 import ssl
+import sys
 import time
 import zipfile
 from collections.abc import Callable, Mapping
@@ -11,8 +12,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
+import funcy
 import httpx
 
 from ...core.input_settings import ServiceSettings
@@ -63,7 +65,10 @@ def failure(status: int, detail: str, headers: Mapping[str, str]) -> Exception:
     """Build the error for an HTTP status: `TransientError` if a retry may help, and otherwise `SourceFailed`."""
     cause = f"answered {status}" + (f" ({redacted(detail)[:200]})" if detail else "")
     if status in TRY_AGAIN:
-        return TransientError(cause, _seconds_asked(headers.get("Retry-After", "")))
+        wait = _seconds_asked(headers.get("Retry-After", ""))
+        if wait is None or wait <= LONGEST_WAIT_SECONDS:
+            return TransientError(cause, wait)
+        return SourceFailed(f"{cause}, and asks for a wait of {wait:,.0f} s: pull again then")
     cure = "check its key" if status in (401, 403) else "check its entry under `services` in params.yaml"
     return SourceFailed(f"{cause}: {cure}")
 
@@ -82,22 +87,21 @@ def _seconds_asked(retry_after: str) -> float | None:
 def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T]) -> T:
     """Call `attempt`, retrying a `TransientError` with exponential back-off or the wait that the service asks for.
 
-    `SourceFailed` is raised when the retries run out, or if the wait would exceed `LONGEST_WAIT_SECONDS`.
+    `SourceFailed` is raised when the retries run out.
     """
-    tries = 0
-    while True:
-        try:
-            return attempt()
-        except TransientError as error:
-            tries += 1
-            wait = min(settings.retry_seconds * 2 ** (tries - 1), LONGEST_WAIT_SECONDS)
-            wait = wait if error.wait is None else error.wait
-            if not wait <= LONGEST_WAIT_SECONDS:
-                raise SourceFailed(f"{error}, and asks for a wait of {wait:,.0f} s: pull again then") from None
-            if tries > settings.retries:
-                raise SourceFailed(f"{error}, on try {tries} of {tries}: pull again later") from None
-            say(redacted(f"{name}: {error}; trying again in {wait:.3g} s"))
-            time.sleep(wait)
+
+    def pause(tries_before: int) -> float:
+        error = cast(TransientError, sys.exception())
+        backoff = min(settings.retry_seconds * 2.0**tries_before, LONGEST_WAIT_SECONDS)
+        wait = backoff if error.wait is None else error.wait
+        say(redacted(f"{name}: {error}; trying again in {wait:.3g} s"))
+        return wait
+
+    tries = settings.retries + 1
+    try:
+        return cast(T, funcy.retry(tries, TransientError, timeout=pause)(attempt)())
+    except TransientError as error:
+        raise SourceFailed(f"{error}, on try {tries} of {tries}: pull again later") from None
 
 
 @cache

@@ -1,4 +1,5 @@
 import logging
+import re
 from datetime import date
 
 import pytest
@@ -99,6 +100,18 @@ def test_an_unknown_series_fails_after_the_others_are_fetched(fetch):
     replies, failure = fetch("eia", eia__series={"UNKNOWN": "a/b", "WCESTUS1": "petroleum/stoc/wstk"})
     assert "no rows of UNKNOWN" in str(failure)
     assert "WCESTUS1" in set(strikeband.read(*replies).table("inventories")["series"])
+
+
+def test_a_series_of_prices_is_named_and_the_others_are_still_saved(fetch):
+    replies, failure = fetch("eia", eia__series={"RCLC1": "petroleum/pri/fut", "WCESTUS1": "petroleum/stoc/wstk"})
+    assert "prices, not inventories, under RCLC1" in str(failure)
+    assert not any("RCLC1" in reply.name for reply in replies)
+    assert "WCESTUS1" in set(strikeband.read(*replies).table("inventories")["series"])
+
+
+def test_each_retry_waits_twice_as_long_as_the_last(fetch, capsys):
+    assert fetch("fred", "html", "html", "html", retries=3, retry_seconds=0.01)[1] is None
+    assert re.findall(r"trying again in (\S+) s", capsys.readouterr().err) == ["0.01", "0.02", "0.04"]
 
 
 def test_databento_is_bought_by_the_month_and_only_within_the_limit(fetch):
