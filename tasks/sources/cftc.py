@@ -1,4 +1,4 @@
-"""Fetches the Commitments of Traders from the CFTC's Socrata API."""
+"""Fetch the Commitments of Traders from the CFTC's Socrata API."""
 
 from ..readers.files.records import records_in
 from .http import Client, SourceFailed

@@ -1,4 +1,4 @@
-"""Fetches weekly series and the Short-Term Energy Outlook's prices from EIA's API."""
+"""Fetch weekly series and forecasts from EIA's API, and the outlook's workbook, which needs no key."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from ...models.market.calendar import month_of
 from ..readers.files.records import records_in
 from ..readers.formats.eia.api import PAGE_FIELD
-from ..readers.formats.weekly import is_price
+from ..readers.inference.weekly import is_price
 from .http import Client, SourceFailed
 from .keys import key_of
 from .request import FetchRequest, Replies
@@ -14,6 +14,7 @@ from .request import FetchRequest, Replies
 PAGE_ROWS = 5000
 # An unknown series gives no rows and no error, but a real one never skips this long.
 QUIET_DAYS = 35
+OUTLOOK_PATH = "/outlooks/steo/xls/chart-gallery.xlsx"
 
 
 def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tuple[int, Any]]:
@@ -65,3 +66,9 @@ def eia(request: FetchRequest) -> Replies:
         raise SourceFailed(f"has prices, not inventories, under {', '.join(prices)}: remove from services.eia.series")
     if silent:
         raise SourceFailed(f"has no rows of {', '.join(silent)} on those dates: check services.eia.series")
+
+
+def outlook(request: FetchRequest) -> Replies:
+    """Fetch the current outlook, whatever the dates asked for. The workbook dates its own forecasts and curves."""
+    client = Client(request.source, request.params.services.outlook.url, request.params.services)
+    yield request.save("chart-gallery.xlsx", client.workbook(OUTLOOK_PATH))

@@ -1,4 +1,4 @@
-"""Keeps services' API keys out of the archive, logs and errors."""
+"""Keep services' API keys out of the archive, logs and errors."""
 
 import os
 import re

@@ -3,8 +3,9 @@
 import re
 from datetime import date, timedelta
 
-from ..readers.formats.daily_series import FRED_ID, VOL_INDEXES, series_named
+from ..readers.formats.daily_series import FRED_ID
 from ..readers.formats.rates.fred import maturity_of
+from ..readers.inference.spot_prices import VOL_INDEXES, series_named
 from .http import Client, SourceFailed
 from .request import FetchRequest, Replies
 

@@ -1,11 +1,11 @@
-"""Lists the outside services and runs a fetch from one of them."""
+"""List the outside services and run a fetch from one of them."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from ...core.messages import say
 from ...models.errors import StrikebandError, UsageError
-from . import cftc, databento, eia, outlook, rates
+from . import cftc, databento, eia, rates
 from .http import SourceFailed
 from .keys import VARIABLES, key_of
 from .request import Fetch, FetchRequest
@@ -16,7 +16,7 @@ SOURCES: dict[str, Fetch] = {
     "cftc": cftc.cftc,
     "eia": eia.eia,
     "databento": databento.databento,
-    "outlook": outlook.outlook,
+    "outlook": eia.outlook,
 }
 
 

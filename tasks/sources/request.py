@@ -1,4 +1,4 @@
-"""Defines what a source is asked to fetch, and where it saves its replies."""
+"""Define what a source is asked to fetch, and where it saves its replies."""
 
 import json
 import re
@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.params import Params
-from ..readers.formats.databento.finals import COUNTS, PRELIMINARY
+from ..readers.formats.databento.finals import PRELIMINARY
+from ..readers.inference.prices import COUNTS
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from .keys import redacted

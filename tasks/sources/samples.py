@@ -1,4 +1,4 @@
-"""Writes the sample inputs that the manual's examples use: one real chain, and a small simulated market."""
+"""Write the sample inputs that the manual's examples use: one real chain, and a small simulated market."""
 
 from datetime import date
 from io import StringIO

@@ -1,4 +1,4 @@
-"""Writes a simulated market as files that `ingest` reads, with every row labelled as simulated."""
+"""Write a simulated market as files that `ingest` reads, with every row labelled as simulated."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -11,6 +11,7 @@ import pandas as pd
 from ...core.params import Params
 from ...models.arrays import Dates
 from ...models.errors import StrikebandError
+from ...models.market.builtin_products import BUILTIN_PRODUCTS
 from ...models.market.calendar import FIRST_YEAR, LAST_YEAR
 from ...models.market.free_data import MEAN_VALUES
 from ...models.simulation.fundamentals import INVENTORIES, POSITIONS
@@ -70,7 +71,7 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
             pd.DataFrame(futures, columns=["trade_date", "product", "contract_month", "settle"]),
         )
         forecasts += _forecast(code, futures, params)
-        if simulation.free_data and code == "CL":
+        if simulation.free_data and BUILTIN_PRODUCTS[code].vol_index:
             write("ovx-and-spot", _free_data(futures, dynamics, params, simulation.seed))
     write("forecasts", pd.DataFrame(forecasts, columns=["product", "issued", "month", "price"]))
     # The weeks start early enough for a figure to have been released by the first date.

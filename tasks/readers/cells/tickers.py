@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from ....core.params import Params
+from ....models.market.builtin_products import BUILTIN_PRODUCTS
 from ....models.market.calendar import add_months
 from ..reading import Reading
 from .spellings import ANY_DAY, MONTH_LETTERS, bare, parse_contract, parse_nearby
@@ -20,23 +21,7 @@ CONTINUOUS = (
     r"(?P<root>[A-Z]+)C(?P<place>\d\d?)",
     r"(?P<root>[A-Z]+)(?P<place>\d\d?)[ _]+COM(?:B[ _]+COM)?DTY",
 )
-SPELLED_OUT = {
-    "CL": r"wti|west texas|light sweet",
-    "NG": r"^(?!.*\b(?:ttf|nbp|dutch|uk)\b).*\bnat(?:ural)? ?gas|henry ?hub",
-    "HO": r"heating ?oil|ulsd",
-    "RB": r"rbob|gasoline",
-    "BZ": r"brent",
-}
-# A column of products may also hold spreads and swaps, so there a name must be the whole cell.
-WHOLE_NAMES = {
-    "CL": r"(?:NYMEX )?(?:WTI|(?:WTI |LIGHT SWEET )?CRUDE(?: OIL)?(?: WTI)?)",
-    "NG": r"(?:NYMEX )?(?:HENRY HUB|(?:HENRY HUB )?NAT(?:URAL)? ?GAS)",
-    "HO": r"HEATING OIL|ULSD",
-    "RB": r"RBOB(?: GASOLINE)?",
-    "BZ": r"BRENT(?: CRUDE)?(?: OIL)?",
-}
-# These words name a product only where nothing else in the name does, so that `Brent crude` is Brent.
-LOOSELY = {"CL": r"crude", "NG": r"gas"}
+LOOSE_WORDS = {code: product.loose_word for code, product in BUILTIN_PRODUCTS.items() if product.loose_word}
 OTHER_COMMODITIES = r"gas ?oil|ttf|nbp|jkm|dubai|murban|propane|ethanol|gold|silver|copper|corn|wheat|soybeans?"
 
 
@@ -95,25 +80,26 @@ def products_named(text: str, params: Params, loosely: bool = False) -> list[str
     stems = [contract[0] for word in words if (contract := parse_contract(word, ANY_DAY))]
     stems += [stem.upper() for stem in re.findall(r"^([a-z]+) opt", spaced)]
     found |= {roots[stem] for stem in stems if stem and stem in roots}
-    for code, pattern in SPELLED_OUT.items():
-        if re.search(rf"\b(?:{pattern})\b", spaced):
-            own = [own for own, entry in params.products.items() if re.search(pattern, entry.name.lower())]
+    for code, builtin in BUILTIN_PRODUCTS.items():
+        if re.search(rf"\b(?:{builtin.in_title})\b", spaced):
+            # The user may have defined this product under another code.
+            own = [own for own, entry in params.products.items() if re.search(builtin.in_title, entry.name.lower())]
             found.add(own[0] if own and code not in roots else roots.get(code, code))
     for code, entry in params.products.items():
-        if code not in SPELLED_OUT and set(re.findall(r"[a-z0-9]+", entry.name.lower())[:1]) & set(words):
+        if code not in BUILTIN_PRODUCTS and set(re.findall(r"[a-z0-9]+", entry.name.lower())[:1]) & set(words):
             found.add(code)
     found |= {params.product_named(other) or other for other in re.findall(rf"\b(?:{OTHER_COMMODITIES})\b", spaced)}
-    loose = [code for code, word in LOOSELY.items() if code in codes and word in spaced.split()]
+    loose = [code for code, word in LOOSE_WORDS.items() if code in codes and word in spaced.split()]
     return sorted(found or (loose if loosely else []))
 
 
 def with_full_year(code: str, days: pd.Series, reading: Reading) -> str:
-    """Settle the decade of a code like `CLZ9` by the first of `days`, so that it means one month throughout a file.
+    """Give a code like `CLZ9` its full year, from the earliest of `days`, so that it means one month in a whole file.
 
     The result is YYYY-MM, or a code like `CLZ2019` if there is a root. Any other text is returned as it is.
     """
-    is_settled = parse_contract(code) or parse_continuous(code, reading.params)
-    if is_settled or days.isna().all() or not (found := parse_contract(code, days.min().date())):
+    is_complete = parse_contract(code) or parse_continuous(code, reading.params)
+    if is_complete or days.isna().all() or not (found := parse_contract(code, days.min().date())):
         return code
     # The decade that the file's first rows gave holds for its later ones.
     year = int(reading.scales.setdefault(f"year of {code}", int(found[1][:4])))

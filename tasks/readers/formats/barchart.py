@@ -12,9 +12,9 @@ from ..cells.columns import ColumnParser, Kind
 from ..cells.spellings import bare, is_date, parse_contract, parse_date
 from ..files.document import Document
 from ..files.sheet import Header, headers
-from ..inference.contracts import futures_batches, option_batches
-from ..inference.gaps import by_first_rules
-from ..inference.named import with_names
+from ..inference.file_names import with_names
+from ..inference.futures import futures_batches
+from ..inference.options import option_batches
 from ..inference.prices import LAST
 from ..reading import Batches, Reading
 
@@ -54,7 +54,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if not footer and is_chain and set(rows["type"].str.lower()) == {"call"} and not reading.hints.trade_date:
             raise reading.refusal("has no puts and no footer, so it is truncated: download it again")
         rows = rows.assign(**_trade_date(footer and footer[1], document, reading))
-        if not by_first_rules(reading):
+        if not reading.predates(2):
             rows = _with_names(rows.assign(price_kind=LAST), header, document, reading)
         priced = rows["settle"].notna() & (rows["settle"] != 0)
         reading.skipped += int((~priced).sum())
@@ -78,7 +78,7 @@ def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> 
     named = NAMED_DATE.findall(document.name)
     day = parse_date(in_footer or (named[-1] if named else ""))
     given = reading.hints.trade_date
-    if not day or (given and by_first_rules(reading)):
+    if not day or (given and reading.predates(2)):
         return {}
     product = str(_named(document.name, reading).get("product", ""))
     calendar = reading.params.calendar_of(reading.params.product_of_root.get(product, product))

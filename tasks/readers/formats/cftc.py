@@ -1,4 +1,4 @@
-"""Reads the CFTC's Commitments of Traders, legacy or disaggregated, from its files or its API's replies."""
+"""Read the CFTC's Commitments of Traders, legacy or disaggregated, from its files or its API's replies."""
 
 import re
 from dataclasses import replace
@@ -12,8 +12,8 @@ from ..cells.columns import ColumnParser, Kind, parse_count
 from ..cells.spellings import bare, is_date
 from ..files.document import Document
 from ..files.sheet import Header, find_headers
+from ..inference.weekly import position_batches
 from ..reading import Batches, Reading
-from .weekly import position_batches
 
 FORMAT = "CFTC Commitments of Traders"
 SOURCE = "cftc"

@@ -1,4 +1,4 @@
-"""Reshapes tables with a row per date and a column per series into one row per value."""
+"""Reshape tables with a row per date and a column per series into one row per value."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -11,9 +11,8 @@ from ..cells.columns import ColumnParser, Kind, parse_number
 from ..cells.remarks import marked_rows, numbered, refuse_headers, reject_spoilt
 from ..cells.spellings import MISSING, is_date
 from ..files.sheet import Header
+from ..inference.headings import DATE_LABELS
 from ..reading import Reading
-
-DATE_LABELS = ("date", "trade_date", "tradedate", "dates", "settle_date", "observation_date", "time_period")
 
 
 def date_column(header: Header, series: Collection[int]) -> int | None:
@@ -72,9 +71,9 @@ def melted(
     A row has `line`, `date`, `value`, `percent_sign` and the fields that `series` gives for its column.
     """
     parser, groups = parser or ColumnParser(reading), _by_date_column(header, dates_at, series)
-    if len(groups) > 1 and reading.archived:
-        reading.refuse_if_new("has several columns of dates, but all its values were dated by the first")
-    if len(groups) < 2 or reading.archived:
+    if len(groups) > 1 and reading.predates(2):
+        reading.refuse_since(2, "has several columns of dates, but all its values were dated by the first")
+    if len(groups) < 2 or reading.predates(2):
         groups = {dates_at: dict(series)}
     for dates, own in groups.items():
         yield from _melted(header, dates, own, reading, parser, kind, is_whole=len(groups) == 1)

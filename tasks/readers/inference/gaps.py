@@ -20,11 +20,6 @@ HINT_FOR_COLUMN = {
 DATES = ("trade_date", "option_expiry")
 
 
-def by_first_rules(reading: Reading) -> bool:
-    """Tell whether the file must keep the rows that release 0.1.0 gave it."""
-    return reading.archived
-
-
 def lacks(rows: pd.DataFrame, column: str) -> bool:
     """Tell whether a column is absent or wholly empty."""
     return column not in rows or bool(rows[column].isna().all())
@@ -84,9 +79,9 @@ def with_product(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     only = named[0] if len(named) == 1 else None
     by_symbol = params.product_of_symbol.get(reading.hints.symbol or "")
     flagged = reading.hints.product or by_symbol
-    if by_first_rules(reading):
+    if reading.predates(2):
         if flagged and only in params.products and only != flagged:
-            reading.refuse_if_new(f"was read as {flagged}, but its name says {only}")
+            reading.refuse_since(2, f"was read as {flagged}, but its name says {only}")
         product = None if flagged else reading.named_product
     else:
         product = only if only in params.products else None

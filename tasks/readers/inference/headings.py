@@ -1,17 +1,23 @@
-"""Match a file's columns to standard names through their common aliases.
+"""Find what each column of a table holds, from its heading and, where that leaves doubt, from its values.
 
-Where a file has several aliases of one name, the one listed first here wins.
+Where a file has several headings for one thing, the one listed first here wins.
 """
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from functools import lru_cache
+
+import pandas as pd
 
 from ....core.input_settings import Column
 from ..cells.columns import Kind
+from ..cells.spellings import ANY_DAY, is_date, parse_contract
+from ..files.document import Document
 from ..files.sheet import Header, label
 from ..reading import Reading
-from .gaps import by_first_rules
+from . import file_names
+from .prices import LAST, MID
 
 USUAL: dict[Column, tuple[Kind, str]] = {
     "trade_date": (
@@ -59,8 +65,8 @@ USUAL: dict[Column, tuple[Kind, str]] = {
     "issued": ("date", "issue_date forecast_date"),
     "source": ("text", ""),
 }
-# Names that release 0.1.0 did not know, and which must not change how the files that it accepted are read.
-LATER: dict[str, tuple[Kind, str]] = {
+# Headings added in edition 2 of the rules. Files accepted before that are read without them.
+SINCE_EDITION_2: dict[str, tuple[Kind, str]] = {
     "trade_date": (
         "date",
         "opt_tradedate option_trade_date dates dt_trade price_date value_date pricing_date "
@@ -92,11 +98,17 @@ UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", r
 JOINED = {"close_x": "option_close", "close_y": "futures"}
 
 Found = dict[str, tuple[int, Kind]]
+SIDES = {"call_bid", "call_ask", "put_bid", "put_ask"}
+# A price column's heading says what kind of price it holds. `Close/Last` is a close.
+SAYS_KIND = {LAST: re.compile(r"(?!close)(?:.*_)?(?:last|latest)"), MID: re.compile(r"(?:.*_)?mid")}
+BARCHART_HISTORY = re.compile(r"price-history|daily(?:-nearby)?_historical-data", re.IGNORECASE)
+TIME_LABELS = ("time", "timestamp", "datetime", "date_time", "")
+DATE_LABELS = ("date", "trade_date", "tradedate", "dates", "settle_date", "observation_date", "time_period")
 
 
 @lru_cache(maxsize=4096)
 def _squeezed(cell: str) -> str:
-    """Reduce a column name to lower-case letters and digits."""
+    """Reduce a heading to lower-case letters and digits."""
     return label(cell).replace("_", "")
 
 
@@ -113,12 +125,83 @@ def find_columns(header: Header, reading: Reading) -> tuple[Found, list[str]]:
     found: Found = {}
     twice: list[str] = []
     usual = ((name, spelling) for name, (_, others) in USUAL.items() for spelling in (name, *others.split()))
-    later = ((name, spelling) for name, (_, others) in LATER.items() for spelling in others.split())
-    kinds = {name: kind for name, (kind, _) in (*USUAL.items(), *LATER.items())}
-    for name, spelling in (*reading.params.columns.items(), *usual, *(() if by_first_rules(reading) else later)):
+    later = ((name, spelling) for name, (_, others) in SINCE_EDITION_2.items() for spelling in others.split())
+    kinds = {name: kind for name, (kind, _) in (*USUAL.items(), *SINCE_EDITION_2.items())}
+    for name, spelling in (*reading.params.columns.items(), *usual, *(() if reading.predates(2) else later)):
         if name not in found and _squeezed(spelling) in places:
             free = [index for index in places[_squeezed(spelling)] if index not in dict(found.values())]
             if free:
                 found[name] = free[0], kinds[name]
                 twice += [name] * (len(free) > 1)
     return found, twice
+
+
+def most(header: Header, index: int, test: Callable[[str], object]) -> bool:
+    """Tell whether most of a column's first values pass `test`."""
+    sample = header.sample(index)
+    return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
+
+
+def resolve_history(found: Found, header: Header) -> None:
+    """Find the dates of a price history under `Time` or no name, and take its `Vol.` for volume."""
+    if "settle" not in found or "strike" in found:
+        return
+    if "vol" in found and header.labels[found["vol"][0]] == "vol":
+        is_amount = most(header, found["vol"][0], lambda cell: cell[-1] in "KkMm")
+        if is_amount or {"high", "low"} <= set(header.labels):
+            found.setdefault("volume", (found.pop("vol")[0], "count"))
+    # In a list of contracts, the time is that of each one's last trade.
+    if not {"trade_date", "contract_month", "option_expiry"} & set(found):
+        for index in (header.labels.index(name) for name in TIME_LABELS if name in header.labels):
+            if most(header, index, is_date):
+                found.setdefault("trade_date", (index, "date"))
+
+
+def _price_kind(header: Header, found: Found) -> str | None:
+    """Return `last` or `mid` if the price column's heading says so."""
+    column = found.get("settle") or found.get("call")
+    name = header.labels[column[0]] if column else ""
+    # In a history of futures, Bloomberg's last price is the day's settlement.
+    if name == "px_last" and "strike" not in found:
+        return None
+    return next((kind for kind, pattern in SAYS_KIND.items() if pattern.match(name)), None)
+
+
+def resolve_prices(found: Found, header: Header) -> None:
+    """Keep bids and asks only where there is no better price, and take a lone futures price for the price."""
+    has = set(found)
+    if "futures" in has and not has & {"settle", "strike", "vol", "type", "bid", "call", "put"}:
+        found["settle"] = found.pop("futures")
+    is_priced = bool({"settle", "call"} & has) and _price_kind(header, found) != LAST
+    for names in ({"bid", "ask"}, SIDES):
+        if is_priced or not names <= has:
+            for name in names & has:
+                del found[name]
+
+
+def with_price_kind(
+    rows: pd.DataFrame, columns: Found, header: Header, document: Document, reading: Reading
+) -> pd.DataFrame:
+    """Mark the prices that are not settlements."""
+    kind = _price_kind(header, columns)
+    if kind == LAST and BARCHART_HISTORY.search(document.name) and "trade_date" in rows:
+        # Barchart's history holds settlements, but for the day on which it was saved.
+        saved = file_names.date_of(header, document, reading)
+        unsettled = rows["trade_date"] >= (pd.Timestamp(saved) if saved else rows["trade_date"].max())
+        return rows.assign(price_kind=pd.Series(LAST, rows.index).where(unsettled))
+    if kind and not {"bid", "call_bid"} & set(rows):
+        what = "last trades" if kind == LAST else "the middles of bids and asks"
+        reading.note(f"its prices are {what}, not settlements")
+    return rows.assign(price_kind=kind) if kind else rows
+
+
+def note_month_column(header: Header, columns: Found, reading: Reading) -> None:
+    """Say how months under a name like `expiry_month` are taken, since a contract expires before its month."""
+    if "contract_month" in columns and "option_expiry" not in columns:
+        index = columns["contract_month"][0]
+        is_coded = most(header, index, lambda cell: (parse_contract(cell, ANY_DAY) or (None,))[0])
+        if "exp" in header.labels[index] and not is_coded:
+            reading.note(
+                f"the column {header.cells[index][:40]!r} is taken as the delivery month. If it is the month in which "
+                "trading ends, add a `contract_month` column: June's crude and gas contracts end in May"
+            )

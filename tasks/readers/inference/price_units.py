@@ -7,20 +7,29 @@ import numpy as np
 import pandas as pd
 
 from ....models.errors import argument
+from ....models.market.builtin_products import BUILTIN_PRODUCTS
+from ..cells.spellings import OPTION_TYPES
 from ..reading import Reading
+from .prices import is_quote
 
-# The middle of each built-in product's range since 2000, in dollars. It serves only to tell powers of ten apart.
-USUAL_PRICE = {"CL": 63.0, "BZ": 63.0, "NG": 3.5, "HO": 2.0, "RB": 2.0}
-# No price has been this many times its usual one, and no chain's middle strike the lesser number.
-IN_CENTS, FAR = 15, 6
-# Nor has a price above zero been under this share of it: crude closed at 10.01 on 2020-04-21.
+USUAL_PRICE = {code: product.usual_price for code, product in BUILTIN_PRODUCTS.items()}
+# No price in dollars has been this many times the usual one.
+IN_CENTS = 15
+# No chain's middle strike has been this many times the usual price.
+FAR = 6
+# No positive price has been under this share of the usual one. Crude closed at 10.01 on 2020-04-21.
 LOWEST = 0.12
 # In like units an option's price moves by no more than its strike does.
 STEEPEST = 2
 SAMPLED_CHAINS = 7
+# A strike that lacks its decimal point gets it back only if it then lies within this factor of the usual price,
+NEAR_USUAL = 2.6
+# and is not both `DEEP` times into the money and priced under the share `CHEAP` of its strike.
+DEEP, CHEAP = 1.9, 0.05
+LEAST_STRIKE_IN_CENTS = 100
 
 
-def sampled_chains(rows: pd.DataFrame) -> list[pd.DataFrame]:
+def _sampled_chains(rows: pd.DataFrame) -> list[pd.DataFrame]:
     """Return a few of one symbol's chains, spread evenly through its rows."""
     picks = rows.iloc[np.linspace(0, len(rows) - 1, SAMPLED_CHAINS).astype(int)]
     return [
@@ -33,7 +42,7 @@ def _by_strike(chain: pd.DataFrame, kind: str) -> pd.Series:
     return chain[chain["type"] == kind].groupby("strike")["settle"].first()
 
 
-def scale_by_parity(chain: pd.DataFrame) -> float:
+def _scale_by_parity(chain: pd.DataFrame) -> float:
     """Estimate the strike scale from put-call parity, or return NaN if the chain does not show it.
 
     The put price less the call price rises by one discounted dollar for each dollar of strike.
@@ -43,13 +52,13 @@ def scale_by_parity(chain: pd.DataFrame) -> float:
     return float(1 / rise) if rise > 0 else math.nan
 
 
-def scale_by_futures(chain: pd.DataFrame) -> float:
+def _scale_by_futures(chain: pd.DataFrame) -> float:
     """Estimate the strike scale as the median strike over the futures price, or NaN without a positive price."""
     futures = chain["futures"].median() if "futures" in chain else math.nan
     return float(chain["strike"].median() / futures) if futures > 0 else math.nan
 
 
-def slopes(chain: pd.DataFrame) -> list[float]:
+def _slopes(chain: pd.DataFrame) -> list[float]:
     """Return the absolute slopes of price against strike between neighbouring calls, and neighbouring puts."""
     sides = (_by_strike(chain, kind) for kind in ("call", "put"))
     return [float(slope) for side in sides for slope in np.abs(np.diff(side) / np.diff(side.index))]
@@ -72,7 +81,9 @@ def _cents(what: str, example: pd.Series, column: str, reading: Reading) -> floa
         return 100
     unit = reading.params.products[example["product"]].unit
     cause = f"its {what}, such as {example[column]:g}, look like cents, and {example['product']} is in {unit}"
-    reading.refuse_if_new(f"{cause}: pass {argument('quoted_in', 'cents')}, or check the product", int(example["line"]))
+    reading.refuse_since(
+        2, f"{cause}: pass {argument('quoted_in', 'cents')}, or check the product", int(example["line"])
+    )
     return 1
 
 
@@ -106,29 +117,29 @@ def note_unheard_of_strikes(rows: pd.DataFrame, reading: Reading) -> None:
                 _note_unheard_of(str(product), "strikes", strikes.median(), reading)
 
 
-def option_units(rows: pd.DataFrame, reading: Reading) -> tuple[float, float]:
+def _option_units(rows: pd.DataFrame, reading: Reading) -> tuple[float, float]:
     """Return what to divide one symbol's strikes and premiums by, given futures prices in dollars.
 
     Parity gives the strikes' unit in terms of the premiums', and the futures price or the product's usual price tells
     which of the two is not in dollars. --strike-scale serves where parity is silent.
     """
-    chains = [chain for chain in sampled_chains(rows) if len(chain)]
+    chains = [chain for chain in _sampled_chains(rows) if len(chain)]
     middle = _median(lambda chain: float(chain["strike"].median()), chains)
     if not middle > 0:
         return reading.use_hint("strike_scale") or 1, 1
     example = chains[0].iloc[len(chains[0]) // 2]
-    over_futures = _median(scale_by_futures, chains)
+    over_futures = _median(_scale_by_futures, chains)
     over_usual = middle / USUAL_PRICE.get(example["product"], math.nan)
-    # Futures near zero, as in April 2020, are no measure of strikes that are of the usual size.
+    # Futures can be near zero, as in April 2020. So compare the strikes with whichever price is nearer to them.
     level = min((over_futures, over_usual), key=lambda ratio: abs(math.log(ratio)) if ratio > 0 else math.inf)
 
-    parity = _median(scale_by_parity, chains)
+    parity = _median(_scale_by_parity, chains)
     if parity > 0 and 0.5 < parity / _power_of_ten(parity) < 2:
         relative = _power_of_ten(parity)
         in_cents = level / relative > IN_CENTS and (relative < 0.05 or level > IN_CENTS)
         premiums = _cents("premiums", example, "settle", reading) if in_cents else 1
         scale = _power_of_ten(relative * premiums)
-        # A few stale prices can mimic a power of ten, so the strikes' size must not speak against it.
+        # A few stale prices can mimic a power of ten, so take the scale only if it brings the strikes nearer the price.
         if scale == 1 or not abs(math.log(level / scale)) > abs(math.log(level)):
             if reading.hints.strike_scale not in (None, scale):
                 reading.note(
@@ -136,7 +147,7 @@ def option_units(rows: pd.DataFrame, reading: Reading) -> tuple[float, float]:
                 )
             return _noted(scale, "put-call parity", example, reading), premiums
 
-    steps = [slope for chain in chains for slope in slopes(chain) if slope > 0]
+    steps = [slope for chain in chains for slope in _slopes(chain) if slope > 0]
     slope = float(np.median(steps)) if len(steps) > 1 else 0
     scale = reading.use_hint("strike_scale") or _without_parity(level, over_futures, slope, example, reading)
     # A premium cannot be many times both the strike and the futures price, nor move faster than the strike.
@@ -145,7 +156,7 @@ def option_units(rows: pd.DataFrame, reading: Reading) -> tuple[float, float]:
 
 
 def _without_parity(level: float, over_futures: float, slope: float, example: pd.Series, reading: Reading) -> float:
-    """Return the strike scale that the futures price shows, refusing strikes of the wrong size that it does not."""
+    """Return the strike scale that the futures price shows. If it shows none, refuse strikes of an unlikely size."""
     strike, line = example["strike"], int(example["line"])
     if level > FAR and over_futures > FAR and (over_futures > 2 * IN_CENTS or over_futures < IN_CENTS):
         return _noted(_power_of_ten(over_futures), "the futures price", example, reading)
@@ -166,3 +177,67 @@ def _noted(scale: float, why: str, example: pd.Series, reading: Reading) -> floa
         change = f"divided by {scale:g}" if scale > 1 else f"multiplied by {1 / scale:g}"
         reading.note(f"{example['symbol']} strikes are {change}, as {why} shows they must be")
     return scale
+
+
+def strike_from_code(digits: float, product: str, rows: pd.DataFrame, reading: Reading) -> float:
+    """Put the decimal point back into a strike from an option's code, such as the 90 of `CLX6 900C`."""
+    given = reading.hints.strike
+    if given and digits and given > 0 and round(math.log10(digits / given), 9).is_integer():
+        return float(reading.use_hint("strike"))
+    if reading.hints.strike_scale or not digits:
+        return digits
+    usual = USUAL_PRICE.get(product)
+    strike = digits / 10 ** round(math.log10(digits / usual)) if usual else digits
+    if not usual or not 1 / NEAR_USUAL < strike / usual < NEAR_USUAL or _is_too_cheap(rows, strike, usual):
+        other = strike * 10 if usual and strike < usual else strike / 10
+        cause = f"the strike in its name, {digits:g}, has no decimal point"
+        raise reading.refusal(
+            f"{cause}: pass {argument('strike', strike)} or {argument('strike', other)}, whichever it is"
+        )
+    reading.note(
+        f"the {digits:g} in its name is taken as the strike {strike:g}; {argument('strike')} moves the decimal point"
+    )
+    return strike
+
+
+def _is_too_cheap(rows: pd.DataFrame, strike: float, usual: float) -> bool:
+    """Tell whether an option would be deep in the money at the product's usual price, and yet is worth little."""
+    is_put = "type" in rows and OPTION_TYPES.get(str(rows["type"].iloc[0]).lower()) == "put"
+    is_deep = strike > DEEP * usual if is_put else strike < usual / DEEP
+    return is_deep and bool(rows["settle"].median() < CHEAP * strike)
+
+
+def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Convert each symbol's strikes and premiums, and the futures prices beside them, to the product's unit."""
+    if "futures" in rows:
+        rows = futures_in_dollars(rows, "futures", reading)
+    symbols = rows["symbol"].unique()
+    for symbol in (symbol for symbol in symbols if f"{symbol} strikes" not in reading.scales):
+        if (own := rows[(rows["symbol"] == symbol) & is_quote(rows)]).empty:
+            continue
+        units = (_first_strike_scale(own, reading), 1) if reading.predates(2) else _option_units(own, reading)
+        reading.scales[f"{symbol} strikes"], reading.scales[f"{symbol} premiums"] = units
+    for column, what in (("strike", "strikes"), ("settle", "premiums")):
+        scales = {symbol: reading.scales.get(f"{symbol} {what}", 1) for symbol in symbols}
+        if not set(scales.values()) <= {1}:
+            scaled = rows[column] / rows["symbol"].map(scales)
+            rows = rows.assign(**{column: scaled if reading.predates(2) else scaled.round(10)})
+    return rows
+
+
+def _first_strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
+    """Infer one symbol's strike scale as release 0.1.0 did, which looked only for strikes in cents or less."""
+    if given := reading.use_hint("strike_scale"):
+        return float(given)
+    if not rows["strike"].median() >= LEAST_STRIKE_IN_CENTS:
+        return 1
+    chains = _sampled_chains(rows)
+    for measure, why in ((_scale_by_parity, "put-call parity"), (_scale_by_futures, "the futures price")):
+        if ratios := [ratio for chain in chains if (ratio := measure(chain)) > 0]:
+            scale = 10.0 ** round(math.log10(np.median(ratios)))
+            if scale < LEAST_STRIKE_IN_CENTS:
+                return 1
+            reading.note(f"{rows['symbol'].iloc[0]} strikes are divided by {scale:g}, as {why} shows they must be")
+            return scale
+    # That release refused the strikes that were still in doubt, so those of a file that it accepted are in dollars.
+    return 1

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ....core.messages import counted
-from ..formats.databento.finals import COUNTS
 from ..reading import Reading
-from .gaps import by_first_rules
 
-LAST, MID = "last", "mid"
+# Values of `price_kind`. A row of `COUNTS` has only a volume or an open interest, for a price in another file.
+LAST, MID, COUNTS = "last", "mid", "counts"
 
 
 def with_mids(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -29,13 +28,13 @@ def with_mids(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def is_quote(rows: pd.DataFrame) -> pd.Series:
-    """Mark the rows other than those that only carry a volume or an open interest to another file's price."""
+    """Mark the rows that have a price of their own."""
     return rows["price_kind"] != COUNTS if "price_kind" in rows else pd.Series(True, rows.index)
 
 
 def without_zeros(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Treat a price of zero as missing: skip its row or, if it is only the futures price beside an option, blank it."""
-    if by_first_rules(reading):
+    if reading.predates(2):
         return rows
     if "futures" in rows and (zero := rows["futures"] == 0).any():
         reading.note(f"a futures price of 0 is taken as missing, in {counted(int(zero.sum()), 'row')}")

@@ -1,36 +1,21 @@
-"""Infer whether values are in percent or decimals, and strikes in dollars or cents.
+"""Infer whether vols and rates are in percent or decimals.
 
 A conversion that is inferred is reported in a note, and a file that stays ambiguous is refused.
 """
-
-import math
 
 import numpy as np
 import pandas as pd
 
 from ....models.errors import argument
 from ..reading import Reading
-from .gaps import by_first_rules
-from .price_units import (
-    SAMPLED_CHAINS,
-    futures_in_dollars,
-    option_units,
-    sampled_chains,
-    scale_by_futures,
-    scale_by_parity,
-)
-from .prices import is_quote
-
-__all__ = ["SAMPLED_CHAINS"]
 
 # No market's usual vol is above 250%, or below 8%. Between those a file could mean either.
 MOST_DECIMAL_VOL, LEAST_PERCENT_VOL = 2.5, 8.0
 MOST_DECIMAL_RATE = 0.25
-LEAST_STRIKE_IN_CENTS = 100
 # Dollar rates have stayed under 9% since 1991, and bills stayed far under 3% through the years of zero rates.
 HIGHEST_RATE, HIGH_RATES_UNTIL = 0.09, "1990-12-31"
 HIGHEST_IN_ZERO_YEARS, ZERO_YEARS = 0.03, (("2009-01-01", "2016-12-31"), ("2020-03-16", "2022-02-28"))
-# They stayed under this too, but so low a rate may be a flat assumption, and does little harm.
+# Bills stayed under this too. But so low a rate may be the user's own assumption, so it only gets a note.
 HIGH_IN_ZERO_YEARS = 0.012
 BASIS_POINTS = 10_000
 
@@ -76,11 +61,11 @@ def decimal_rates(
     """Return rates as decimals, from percent or from a column that is headed as `basis_points`.
 
     Unless they are `marked` as percent or `--quoted-in` is given, they are in percent if most exceed 0.25. If fewer do,
-    but more than `validation.max_bad_share`, the file is refused as ambiguous. So it is if that reading gives rates
-    that their time never saw. `bill_dates` has the dates of the rates that run for a year or less.
+    but more than `validation.max_bad_share`, the file is refused as ambiguous. It is also refused if the rates would be
+    higher than any on their dates. `bill_dates` has the dates of the rates that run for a year or less.
     """
-    if basis_points and by_first_rules(reading):
-        reading.refuse_if_new("its rates are in basis points, but were not read so")
+    if basis_points and reading.predates(2):
+        reading.refuse_since(2, "its rates are in basis points, but were not read so")
     elif basis_points:
         reading.note("rates are in basis points, since they are marked so")
         return rates / BASIS_POINTS
@@ -100,7 +85,7 @@ def decimal_rates(
                     f"percent or decimals: pass {argument('quoted_in', 'percent')}, "
                     f"or {argument('quoted_in', 'decimal')}"
                 )
-            reading.refuse_if_new(f"its rates, around {rates.median():.3g}, may be {cure}")
+            reading.refuse_since(2, f"its rates, around {rates.median():.3g}, may be {cure}")
         elif too_high <= 0.5 and _is_unheard_of(rates, bill_dates, HIGH_IN_ZERO_YEARS):
             cause = f"its rates, around {rates.median():.3g}, are taken as decimals, which is high for their time"
             reading.note(f"{cause}: pass {argument('quoted_in', 'percent')} if they are percent")
@@ -114,39 +99,3 @@ def _is_unheard_of(rates: pd.Series, bill_dates: pd.Series | None, highest: floa
         return not days.min() <= pd.Timestamp(HIGH_RATES_UNTIL)
     in_zero_years = np.logical_or.reduce([days.between(*years) for years in ZERO_YEARS])
     return bool(in_zero_years.all() and rates[days.index].median() >= highest)
-
-
-def in_price_units(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Convert each symbol's strikes and premiums, and the futures prices beside them, to the product's unit."""
-    if "futures" in rows:
-        rows = futures_in_dollars(rows, "futures", reading)
-    symbols = rows["symbol"].unique()
-    for symbol in (symbol for symbol in symbols if f"{symbol} strikes" not in reading.scales):
-        if (own := rows[(rows["symbol"] == symbol) & is_quote(rows)]).empty:
-            continue
-        units = (_first_strike_scale(own, reading), 1) if by_first_rules(reading) else option_units(own, reading)
-        reading.scales[f"{symbol} strikes"], reading.scales[f"{symbol} premiums"] = units
-    for column, what in (("strike", "strikes"), ("settle", "premiums")):
-        scales = {symbol: reading.scales.get(f"{symbol} {what}", 1) for symbol in symbols}
-        if not set(scales.values()) <= {1}:
-            scaled = rows[column] / rows["symbol"].map(scales)
-            rows = rows.assign(**{column: scaled if by_first_rules(reading) else scaled.round(10)})
-    return rows
-
-
-def _first_strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
-    """Infer one symbol's strike scale as release 0.1.0 did, which looked only for strikes in cents or less."""
-    if given := reading.use_hint("strike_scale"):
-        return float(given)
-    if not rows["strike"].median() >= LEAST_STRIKE_IN_CENTS:
-        return 1
-    chains = sampled_chains(rows)
-    for measure, why in ((scale_by_parity, "put-call parity"), (scale_by_futures, "the futures price")):
-        if ratios := [ratio for chain in chains if (ratio := measure(chain)) > 0]:
-            scale = 10.0 ** round(math.log10(np.median(ratios)))
-            if scale < LEAST_STRIKE_IN_CENTS:
-                return 1
-            reading.note(f"{rows['symbol'].iloc[0]} strikes are divided by {scale:g}, as {why} shows they must be")
-            return scale
-    # That release refused the strikes that were still in doubt, so those of a file that it accepted are in dollars.
-    return 1

@@ -6,8 +6,8 @@ import pytest
 from reading import read, refused, rows, saved
 
 import strikeband
-from strikeband.tasks.readers.formats.weekly import with_weeks_reported
 from strikeband.tasks.readers.hints import Hints
+from strikeband.tasks.readers.inference.weekly import with_weeks_reported
 from strikeband.tasks.readers.reading import Reading
 from support import case, defaults, real
 

@@ -1,9 +1,12 @@
-"""Reads CME's CSV settlement files, `nymex_option.csv` and `nymex_future.csv`."""
+"""Read CME's CSV settlement files, `nymex_option.csv` and `nymex_future.csv`."""
 
 from ...cells.columns import ColumnParser, Kind
 from ...files.document import Document
 from ...files.sheet import Header, headers
-from ...inference.contracts import futures_batches, month_and_year, option_batches, per_group
+from ...inference.contracts import month_and_year
+from ...inference.futures import futures_batches
+from ...inference.groups import per_group
+from ...inference.options import option_batches
 from ...reading import Batches, Reading
 
 FORMAT = "CME settlement CSV"

@@ -4,8 +4,8 @@ import re
 
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
+from ...inference.vols import vol_batches
 from ...reading import Batches, Reading
-from ..vols import vol_batches
 from ..wide import date_column, melted
 
 FORMAT = "CME CVOL history"

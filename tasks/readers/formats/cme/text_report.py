@@ -1,4 +1,4 @@
-"""Reads CME's fixed-width settlement report, `stlnymex`."""
+"""Read CME's fixed-width settlement report, `stlnymex`."""
 
 import re
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ import pandas as pd
 from ...cells.columns import parse_count, parse_number
 from ...cells.spellings import parse_contract, parse_date
 from ...files.document import Document
-from ...inference.contracts import futures_batches, option_batches
+from ...inference.futures import futures_batches
+from ...inference.options import option_batches
 from ...reading import Batches, Reading
 
 FORMAT = "CME settlement report"

@@ -14,19 +14,20 @@ from ...files.document import Document
 from ...files.sheet import Header, headers
 from ...reading import Batches, Reading
 from ...registry import UnknownFormat
-from . import dbn as databento
+from . import dbn
 from .batch import describes_batch, doubtful_days
 from .finals import DELETE
+from .quotes import instrument_batches, quote_batches
 
 FORMAT = "Databento's CSV and JSON exports"
 SOURCE = "databento"
 
 METADATA = -1
 FIELDS = {
-    databento.DEFINITION: (
+    dbn.DEFINITION: (
         *("instrument_id", "raw_symbol", "instrument_class", "asset", "expiration", "activation", "strike_price"),
     ),
-    databento.STATISTICS: (
+    dbn.STATISTICS: (
         *("instrument_id", "ts_recv", "ts_ref", "price", "quantity", "stat_type", "stat_flags", "update_action"),
     ),
 }
@@ -46,11 +47,11 @@ def find(document: Document, reading: Reading) -> list[Found]:
     """Find the schema of each table of Databento's records, with its header unless the file is JSON lines."""
     if describes_batch(document.head):
         return [(METADATA, None)]
-    if document.head.lstrip().startswith("{") and (schema := databento.schema_of(document)) is not None:
+    if document.head.lstrip().startswith("{") and (schema := dbn.schema_of(document)) is not None:
         return [(schema, None)]
     return [
         (schema, header)
-        for schema, marks in databento.EXPORT_MARKS.items()
+        for schema, marks in dbn.EXPORT_MARKS.items()
         for header in headers(document.sheets, set(marks).issubset)
     ]
 
@@ -71,14 +72,14 @@ def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
         names = FIELDS[schema]
         cells = _table(header, names, reading) if header else _json_lines(document, names, reading)
         records = (_parsed(chunk, reading) for chunk in cells)
-        convert = databento.instrument_batches if schema == databento.DEFINITION else databento.quote_batches
+        convert = instrument_batches if schema == dbn.DEFINITION else quote_batches
         try:
             yield from convert(records, reading)
         except Refused as refusal:
-            if not reading.archived:
+            if not reading.predates(2):
                 raise
             # Release 0.1.0 passed over an export inside a zip.
-            reading.refuse_if_new(refusal.cause, refusal.line)
+            reading.refuse_since(2, refusal.cause, refusal.line)
 
 
 def _table(header: Header, names: tuple[str, ...], reading: Reading) -> Iterator[pd.DataFrame]:
@@ -95,7 +96,7 @@ def _table(header: Header, names: tuple[str, ...], reading: Reading) -> Iterator
 def _json_lines(document: Document, names: tuple[str, ...], reading: Reading) -> Iterator[pd.DataFrame]:
     """Yield the named fields of a file with one record on each line as text, indexed by line."""
     lines = ((number, text) for number, text in document.lines() if text.strip())
-    while chunk := list(islice(lines, databento.CHUNK_RECORDS)):
+    while chunk := list(islice(lines, dbn.CHUNK_RECORDS)):
         rows = {}
         for number, text in chunk:
             try:
@@ -134,7 +135,7 @@ def _parsed(cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         bad |= unreadable
         values = values.where(values.abs() < UNDEFINED)
         if name in PRICES:
-            values = values.mask(values.abs() >= LEAST_RAW_PRICE, values / databento.PRICE_UNITS)
+            values = values.mask(values.abs() >= LEAST_RAW_PRICE, values / dbn.PRICE_UNITS)
         elif name == "quantity":
             values = values.mask(values == UNDEFINED_QUANTITY)
         elif name in TIMES and name != "ts_recv":

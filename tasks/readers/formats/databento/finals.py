@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .....models.market.calendar import Calendar
+from ...inference.prices import COUNTS
 
 SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST = 3, 6, 9
 # The exchange's own settlement flags, which Databento passes on.
@@ -18,7 +19,7 @@ DELETE = 2
 KEY = ["instrument_id", "trade_date"]
 COUNT_TYPES = {"volume": CLEARED_VOLUME, "open_interest": OPEN_INTEREST}
 # A part's `price_kind`. It has none if it is a final at the clearing tick that equals its own file's preliminary.
-IN_WINDOW, ROUNDED, LATE, PRELIMINARY, COUNTS = "final", "rounded", "late", "preliminary", "counts"
+IN_WINDOW, ROUNDED, LATE, PRELIMINARY = "final", "rounded", "late", "preliminary"
 PARTS = (IN_WINDOW, ROUNDED, LATE, PRELIMINARY, COUNTS)
 CHICAGO = ZoneInfo("America/Chicago")
 # Before the settlement of even a short day.
@@ -50,7 +51,7 @@ def _is_final(statistics: pd.DataFrame) -> pd.Series:
 
 
 def lacks_its_finals(statistics: pd.DataFrame) -> bool:
-    """Tell whether records run from their days' preliminaries to those days' counts with no final among them."""
+    """Tell whether there are no finals, though both the earlier preliminaries and the later counts are there."""
     is_price = statistics["stat_type"] == SETTLEMENT
     counted_days = set(statistics["trade_date"][~is_price].dropna().unique())
     priced_days = set(statistics["trade_date"][is_price].dropna().unique())

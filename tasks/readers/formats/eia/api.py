@@ -1,4 +1,4 @@
-"""Reads replies from EIA's API: weekly series, daily futures, or the prices of the Short-Term Energy Outlook."""
+"""Read replies from EIA's API: weekly series, daily futures, or the prices of the Short-Term Energy Outlook."""
 
 import json
 import re
@@ -12,11 +12,10 @@ from ...cells.columns import ColumnParser, parse_count
 from ...files.document import Document
 from ...files.records import JsonSheet, records_in
 from ...files.sheet import Header, headers
+from ...inference.spot_prices import NOT_DAILY, dated_batches, is_spaced_out, series_named
+from ...inference.weekly import inventory_batches
 from ...reading import Batches, Reading
-from ..daily_series import AVERAGED as NOT_DAILY
-from ..daily_series import dated_batches, series_named
-from ..weekly import inventory_batches
-from .futures import AVERAGED, is_spaced_out, nearby_of, settlement_batches
+from .futures import AVERAGED, nearby_of, settlement_batches
 
 FORMAT = "EIA API reply"
 SOURCE = "eia"
@@ -45,7 +44,7 @@ def _response(header: Header, document: Document, reading: Reading) -> dict[str,
     is_page = PAGE_FIELD in content or (PAGE_NAME.fullmatch(document.name) and "request" not in content)
     if total and held < total and not is_page:
         cure = "narrow `start` and `end` until each reply is whole, or use `strikeband pull eia`"
-        reading.refuse_if_new(f"is a partial reply, with {held:,} of its {total:,.0f} rows: {cure}")
+        reading.refuse_since(2, f"is a partial reply, with {held:,} of its {total:,.0f} rows: {cure}")
     return response
 
 
@@ -54,7 +53,7 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
     nearbys = {name: nearby for name in rows["series"].dropna().unique() if (nearby := nearby_of(name))}
     prices = rows[rows["series"].isin(list(nearbys))]
     if len(prices) and (frequency != "daily" if frequency else is_spaced_out(prices["week_ending"])):
-        reading.refuse_if_new(AVERAGED)
+        reading.refuse_since(2, AVERAGED)
     elif len(prices):
         rows = rows.drop(prices.index)
         prices = prices.rename(columns={"week_ending": "trade_date", "value": "settle"}).assign(
@@ -62,7 +61,7 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
             contract_month=prices["series"].map(lambda name: f"nearby {nearbys[name][1]}"),
         )
         yield from settlement_batches(prices, reading)
-    named = {name: series_named(name) for name in rows["series"].dropna().unique() if not reading.archived}
+    named = {name: series_named(name) for name in rows["series"].dropna().unique() if not reading.predates(2)}
     spot = {
         name: code
         for name, each in named.items()
@@ -96,7 +95,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
                 yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)  # type: ignore[arg-type]
             else:
                 if frequency not in (None, "daily") and any(map(nearby_of, cells[series].unique())):
-                    reading.refuse_if_new(AVERAGED)
+                    reading.refuse_since(2, AVERAGED)
                 rows = parser.parse_rows(
                     cells,
                     {

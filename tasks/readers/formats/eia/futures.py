@@ -5,11 +5,12 @@ import re
 import pandas as pd
 
 from .....core.messages import counted
+from .....models.market.builtin_products import BUILTIN_PRODUCTS
 from ...cells.columns import ColumnParser
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
-from ...inference.contracts import futures_batches
-from ...inference.spot_prices import PERIOD_LABELS, refuse_spot_prices
+from ...inference.futures import futures_batches
+from ...inference.spot_prices import LONG_PERIODS, is_spaced_out, period_column, refuse_spot_prices
 from ...reading import Batches, Reading
 from ..wide import melted
 from . import series as eia_series
@@ -17,13 +18,7 @@ from . import series as eia_series
 FORMAT = "EIA futures prices"
 SOURCE = "eia"
 
-# By product: how EIA's series ids start, and the words of its descriptions.
-SERIES = {
-    "CL": ("RCLC", r"cushing|\bwti\b"),
-    "NG": ("RNGC", "natural gas"),
-    "HO": ("EER_EPD2F_PE", "heating oil"),
-    "RB": ("EER_EPMRR_PE", "rbob"),
-}
+SERIES = {code: product.eia_futures for code, product in BUILTIN_PRODUCTS.items() if product.eia_futures}
 DESCRIBED = re.compile(r"futures? contract ([1-4])\b", re.IGNORECASE)
 AVERAGED = "holds weekly, monthly or yearly averages of futures prices, not settlements: download the daily series"
 SAYS_AVERAGED = re.compile(r"^(?:weekly|monthly|annual)\b|\.[WMA]$", re.IGNORECASE)
@@ -39,13 +34,9 @@ def nearby_of(text: str) -> tuple[str, int] | None:
     return None
 
 
-def _dates_at(header: Header) -> int | None:
-    return next((index for index, name in enumerate(header.labels) if name in PERIOD_LABELS), None)
-
-
 def _nearbys(header: Header) -> dict[int, tuple[str, int] | None]:
     """Map each column of futures prices to its product and nearby number, or to None for another commodity's."""
-    if (dates := _dates_at(header)) is None:
+    if (dates := period_column(header)) is None:
         return {}
     keys = eia_series.series_keys(header)
     texts = {i: f"{keys.get(i, '')} {cell}" for i, cell in enumerate(header.cells) if cell and i != dates}
@@ -65,19 +56,6 @@ def find(document: Document, reading: Reading) -> list[Header]:
     return [] if beside_stocks else found
 
 
-def _is_averaged(header: Header, dates: int, columns: list[int]) -> bool:
-    """Tell from its headings whether a table holds averages over weeks, months or years."""
-    return header.labels[dates] in ("week_of", "month", "year") or any(
-        SAYS_AVERAGED.search(header.cells[index]) for index in columns
-    )
-
-
-def is_spaced_out(dates: pd.Series) -> bool:
-    """Tell whether three or more dates are all a week or more apart, as those of averages are."""
-    steps = dates.drop_duplicates().sort_values().diff().dt.days.dropna()
-    return len(steps) > 1 and bool(steps.min() >= eia_series.DAYS_IN_WEEK)
-
-
 def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yield the rows as `futures`, without the holidays on which EIA repeats the day before."""
     calendar = reading.params.exchange_calendar
@@ -93,7 +71,7 @@ def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield `futures` for the defined products, refusing averages and naming the series that are passed over."""
     for header in matches:
-        dates, nearbys = _dates_at(header), _nearbys(header)
+        dates, nearbys = period_column(header), _nearbys(header)
         assert dates is not None
         series = {
             index: {"product": nearby[0], "contract_month": f"nearby {nearby[1]}"}
@@ -105,11 +83,11 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             reading.note(f"passed over the futures of {what!r}, which is not a product that is switched on")
         if not series:
             continue
-        if _is_averaged(header, dates, list(series)):
-            reading.refuse_if_new(AVERAGED, header.line)
+        if header.labels[dates] in LONG_PERIODS or any(SAYS_AVERAGED.search(header.cells[index]) for index in series):
+            reading.refuse_since(2, AVERAGED, header.line)
             continue
         for rows in melted(header, dates, series, reading, ColumnParser(reading, "mdy")):
             if is_spaced_out(rows["date"]):
-                reading.refuse_if_new(AVERAGED, header.line)
+                reading.refuse_since(2, AVERAGED, header.line)
                 break
             yield from settlement_batches(rows.rename(columns={"date": "trade_date", "value": "settle"}), reading)

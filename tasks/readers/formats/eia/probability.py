@@ -4,8 +4,7 @@ from .....models.errors import argument
 from ...files.document import Document
 from ...files.sheet import Header, headers
 from ...reading import Batches, Reading
-from .averages import MonthlyTable, averaged_batches
-from .outlook import issue_in, product_of
+from .outlook import MonthlyTable, averaged_batches, issue_in, product_of
 
 FORMAT = "EIA price probabilities"
 SOURCE = "eia"

@@ -12,8 +12,8 @@ from ...cells.columns import ColumnParser
 from ...cells.spellings import parse_date
 from ...files.document import Document
 from ...files.sheet import Header, label
+from ...inference.weekly import eia_parser, inventory_batches
 from ...reading import Batches, Reading
-from ..weekly import eia_parser, inventory_batches
 from .storage import REGIONS
 
 FORMAT = "EIA weekly report"

@@ -1,4 +1,4 @@
-"""Reads weekly series from EIA's website: a workbook with a `Sourcekey` row, or a CSV file with `Week of`."""
+"""Read weekly series from EIA's website: a workbook with a `Sourcekey` row, or a CSV file with `Week of`."""
 
 import re
 
@@ -7,8 +7,8 @@ import pandas as pd
 from ...cells.spellings import parse_date
 from ...files.document import Document
 from ...files.sheet import Header, find_headers, label
+from ...inference.weekly import NOT_INVENTORIES, PRICE_UNIT, eia_parser, inventory_batches
 from ...reading import Batches, Reading
-from ..weekly import NOT_INVENTORIES, PRICE_UNIT, eia_parser, inventory_batches
 from ..wide import melted
 
 FORMAT = "EIA weekly series"

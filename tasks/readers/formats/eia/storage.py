@@ -1,4 +1,4 @@
-"""Reads EIA's history of working gas in storage, `ngshistory.xls`, under the series ids that its API uses."""
+"""Read EIA's history of working gas in storage, `ngshistory.xls`, under the series ids that its API uses."""
 
 import re
 
@@ -7,8 +7,8 @@ import pandas as pd
 from ...cells.spellings import parse_date
 from ...files.document import Document
 from ...files.sheet import Header, headers
+from ...inference.weekly import eia_parser, inventory_batches
 from ...reading import Batches, Reading
-from ..weekly import eia_parser, inventory_batches
 from ..wide import melted
 
 FORMAT = "EIA gas storage"

@@ -1,14 +1,14 @@
-"""Reads FRED's daily rates: bill discounts such as DTB3, constant-maturity yields such as DGS2, and SOFR."""
+"""Read FRED's daily rates: bill discounts such as DTB3, constant-maturity yields such as DGS2, and SOFR."""
 
 import re
 
 from ...files.document import Document
 from ...files.sheet import Header
+from ...inference.headings import DATE_LABELS
 from ...inference.spot_prices import kind_of
 from ...reading import Batches, Reading
 from .. import daily_series
-from ..wide import DATE_LABELS
-from .quoted_rates import BILL_DAYS, Maturity, RateColumns, yield_at
+from .by_maturity import BILL_DAYS, Maturity, RateColumns, yield_at
 
 FORMAT = "FRED rates"
 SOURCE = "fred"
@@ -27,13 +27,13 @@ def maturity_of(label: str) -> Maturity | None:
     return yield_at(int(note[1]) * (1 if note[2] else 12)) if note else None
 
 
-_columns = RateColumns(maturity_of)
+_columns = RateColumns(FORMAT, SOURCE, maturity_of)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield the `rates`, and any spot prices or OVX that were downloaded in the same file."""
     yield from _columns.read(matches, document, reading)
-    for header in () if reading.archived else matches:
+    for header in () if reading.predates(2) else matches:
         yield from daily_series.batches_under(header, document, reading)
 
 

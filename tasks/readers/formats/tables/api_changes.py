@@ -12,9 +12,8 @@ from ...cells.spellings import is_date
 from ...files.document import Document
 from ...files.records import JsonSheet
 from ...files.sheet import Header, find_headers, label
-from ...inference import file_names as names
+from ...inference import file_names, weekly
 from ...reading import Batches, Reading
-from .. import weekly
 
 FORMAT = "weekly changes by release date"
 SOURCE = "api"
@@ -70,11 +69,13 @@ def _descriptions(header: Header, document: Document) -> list[str]:
         texts += [
             json.dumps([value for name, value in content.items() if name in ("metadata", "meta", "unit", "title")])
         ]
-    return [*texts, " ".join(header.cells), *names.own_names(header, document)]
+    return [*texts, " ".join(header.cells), *file_names.own_names(header, document)]
 
 
 def _survey(header: Header, document: Document, reading: Reading) -> str | None:
-    return (reading.hints.source or "").lower() or names.first_named(_descriptions(header, document), weekly.surveys_in)
+    return (reading.hints.source or "").lower() or file_names.first_named(
+        _descriptions(header, document), weekly.surveys_in
+    )
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
@@ -85,7 +86,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
             cure = (
                 f"if they are weekly changes in stocks, pass {argument('source', 'api')} or {argument('source', 'eia')}"
             )
-            reading.refuse_if_new(f"lists figures by release date, but not whose they are: {cure}", unnamed[0].line)
+            reading.refuse_since(2, f"lists figures by release date, but not whose they are: {cure}", unnamed[0].line)
         return []
     return found
 
@@ -94,7 +95,7 @@ def _series(survey: str, texts: list[str], reading: Reading) -> str:
     """Name the series after its survey and commodity, unless the user has named it."""
     if given := reading.use_hint("series"):
         return weekly.change_series(given, reading)
-    for text in (" ".join(names.words(text)) for text in texts):
+    for text in (file_names.plain(text) for text in texts):
         if commodity := next((name for name, words in COMMODITIES.items() if re.search(words, text)), None):
             return f"{survey}_{commodity}_change"
     reading.note(f"names no commodity, so it is taken to be crude oil; {argument('series')} names another series")
@@ -121,7 +122,7 @@ def _with_units(rows: pd.DataFrame, texts: list[str], is_gas: bool, reading: Rea
             cause = (
                 f"gives no known unit: pass {argument('unit')} 'thousand barrels', 'million barrels', barrels or Bcf"
             )
-            reading.refuse_if_new(cause)
+            reading.refuse_since(2, cause)
     units = [_unit_in(suffix) or usual or (reading.hints.unit, 1) for suffix in suffixes]
     return rows.assign(unit=[unit for unit, _ in units], value=rows["value"] / [divisor for _, divisor in units])
 
@@ -138,7 +139,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             if events is not None:
                 reading.use_column(header, events, "series")
                 if cells[events][cells[events] != ""].nunique() > 1:
-                    reading.refuse_if_new("lists several events: save each one's rows as a file", header.line)
+                    reading.refuse_since(2, "lists several events: save each one's rows as a file", header.line)
             suffixes = cells[figures].str.extract(SUFFIX)[0]
             cells[figures] = cells[figures].str.replace(SUFFIX, "", regex=True)
             rows = parser.parse_rows(cells, {"released": (dates, "date"), "value": (figures, "number")})

@@ -11,9 +11,8 @@ from ...cells.spellings import ANY_DAY, is_date, parse_contract
 from ...cells.tickers import known_roots, parse_continuous, with_full_year
 from ...files.document import Document
 from ...files.sheet import Header, Sheet, label
-from ...inference.contracts import futures_batches
-from ...inference.gaps import by_first_rules
-from ...inference.named import note_roll
+from ...inference.file_names import note_roll
+from ...inference.futures import futures_batches
 from ...inference.prices import without_float_noise
 from ...reading import Batches, Reading
 
@@ -119,7 +118,7 @@ def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
 
 def find(document: Document, reading: Reading) -> list[Histories]:
     """Find the sheets whose headers pair a futures ticker with a price field."""
-    sheets = [] if by_first_rules(reading) else document.sheets
+    sheets = [] if reading.predates(2) else document.sheets
     return [found for sheet in sheets if (found := _histories(sheet, reading))]
 
 

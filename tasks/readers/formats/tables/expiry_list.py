@@ -1,4 +1,4 @@
-"""Reads a list of contract months and their options' last trading days, such as `JUN20 2020/05/14`."""
+"""Read a list of contract months and their options' last trading days, such as `JUN20 2020/05/14`."""
 
 import re
 from datetime import date
@@ -10,7 +10,7 @@ from .....models.errors import argument
 from .....models.market.calendar import first_day
 from ...cells.spellings import parse_contract, parse_date
 from ...files.document import Document
-from ...inference.chains import EXPIRY_SLACK_DAYS
+from ...inference.contracts import EXPIRY_SLACK_DAYS
 from ...reading import Batches, Reading
 
 FORMAT = "list of option expiries"

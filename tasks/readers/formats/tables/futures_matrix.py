@@ -9,9 +9,8 @@ from ...cells.spellings import ANY_DAY, is_date, parse_contract, parse_nearby
 from ...cells.tickers import known_roots, parse_continuous, with_full_year
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
-from ...inference.contracts import futures_batches
-from ...inference.gaps import by_first_rules
-from ...inference.named import with_names
+from ...inference.file_names import with_names
+from ...inference.futures import futures_batches
 from ...reading import Batches, Reading
 from ..wide import date_column, melted
 
@@ -21,7 +20,7 @@ SOURCE = "table"
 
 def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
     """Map each contract column to the product it names, or to None; return {} if the row is no such header."""
-    roots, params, is_old = {}, reading.params, by_first_rules(reading)
+    roots, params, is_old = {}, reading.params, reading.predates(2)
     for index, cell in enumerate(header.cells):
         nearby = parse_nearby(cell, params.product_of_root) if is_old else parse_continuous(cell, params)
         if found := nearby or parse_contract(cell, ANY_DAY):
@@ -58,7 +57,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         }
         for rows in melted(header, dates, series, reading) if series else ():
             rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
-            if not by_first_rules(reading):
+            if not reading.predates(2):
                 rows = with_names(_one_month_a_column(rows, reading), header, document, reading)
             yield from futures_batches(rows, reading)
 

@@ -11,39 +11,31 @@ from ...cells.spellings import (
     OPTION_TYPES,
     is_date,
     parse_contract,
-    parse_nearby,
     parse_option_code,
     parse_tenor,
 )
 from ...cells.tickers import is_foreign_series, parse_continuous
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
-from ...inference import named
-from ...inference.column_meanings import (
+from ...inference import file_names, weekly
+from ...inference.contracts import month_and_year, resolve_contracts
+from ...inference.futures import futures_batches
+from ...inference.groups import per_group
+from ...inference.headings import (
     SIDES,
+    Found,
+    find_columns,
     most,
     note_month_column,
     resolve_history,
     resolve_prices,
     with_price_kind,
 )
-from ...inference.contracts import (
-    futures_batches,
-    month_and_year,
-    option_batches,
-    per_group,
-    resolve_contracts,
-    with_hints,
-)
-from ...inference.gaps import by_first_rules
-from ...inference.headings import Found, find_columns
+from ...inference.options import option_batches
 from ...inference.prices import with_mids
 from ...inference.scales import decimal_rates
+from ...inference.vols import vol_batches
 from ...reading import Batches, Reading
-from .. import weekly
-from ..vols import vol_batches
-
-__all__ = ["parse_nearby", "with_hints"]
 
 FORMAT = "table of quotes"
 SOURCE = "table"
@@ -66,14 +58,14 @@ SAYS_BASIS_POINTS = re.compile(r"(?<![a-z])(?:bps?|basis.?points?)(?![a-z])", re
 def _columns(header: Header, reading: Reading) -> Found:
     """Find the table's columns, resolving an ambiguous name by the values under it."""
     found = find_columns(header, reading)[0]
-    if not by_first_rules(reading):
+    if not reading.predates(2):
         resolve_history(found, header)
     if len(found) < 2:
         return found
 
     def is_contract(cell: str) -> object:
         found = parse_contract(cell, ANY_DAY) or parse_continuous(cell, reading.params) or parse_option_code(cell)
-        return found or (not by_first_rules(reading) and is_foreign_series(cell, reading))
+        return found or (not reading.predates(2) and is_foreign_series(cell, reading))
 
     if "month" in header.labels and "contract" in header.labels:
         found.setdefault("product", (header.labels.index("contract"), "text"))
@@ -96,7 +88,7 @@ def _columns(header: Header, reading: Reading) -> Found:
         found.setdefault("volume", (header.labels.index("vol"), "count"))
     if {"series", "value", "trade_date"} <= set(found):
         found.setdefault("week_ending", found["trade_date"])
-    if not by_first_rules(reading):
+    if not reading.predates(2):
         resolve_prices(found, header)
     return found
 
@@ -112,9 +104,9 @@ def _table(header: Header, document: Document, reading: Reading) -> str | None:
         return "options"
     if "settle" in has and has & {"contract_month", "nearby", "option_expiry"}:
         has_types = "type" in has and most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
-        is_option = has_types or (not by_first_rules(reading) and named.names_a_strike(header, document))
+        is_option = has_types or (not reading.predates(2) and file_names.names_a_strike(header, document))
         return "options" if is_option else "futures"
-    is_history = {"trade_date", "settle"} <= has and not by_first_rules(reading)
+    is_history = {"trade_date", "settle"} <= has and not reading.predates(2)
     if is_history and "vol" not in has and _is_one_option(header, found, document, reading):
         return "options"
     if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
@@ -133,7 +125,9 @@ def _is_one_option(header: Header, found: Found, document: Document, reading: Re
     if "type" in found:
         return most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
     flagged = reading.hints.strike is not None or reading.hints.type
-    return named.is_of_an_option(header, document) or bool(flagged and not named.nearby_of(header, document, reading))
+    return file_names.is_of_an_option(header, document) or bool(
+        flagged and not file_names.nearby_of(header, document, reading)
+    )
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
@@ -155,14 +149,14 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         note_month_column(header, columns, reading)
         for cells in header.body(reading):
             rows = parser.parse_rows(cells, columns)
-            if table in ("options", "futures") and not by_first_rules(reading):
+            if table in ("options", "futures") and not reading.predates(2):
                 rows = with_price_kind(rows, columns, header, document, reading)
             rows = _tidied(rows, reading)
             if table in ("options", "futures", "vol_quotes"):
                 rows = _with_names(table, rows, header, document, reading)
             quoted = columns.get("vol") or columns.get("rate")
             marked = bool(
-                quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or _has_percent_sign(cells[quoted[0]]))
+                quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or cells[quoted[0]].str.endswith("%").any())
             )
             if len(rows) and table == "rates":
                 yield "rates", _rates(rows, marked, header.cells[columns["rate"][0]], reading)
@@ -172,10 +166,10 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
 
 def _with_names(table: str, rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
     """Add what the table's names say of its rows."""
-    rows = named.with_names(rows, header, document, reading)
+    rows = file_names.with_names(rows, header, document, reading)
     if table == "futures":
-        return named.with_history_contract(rows, header, document, reading)
-    return named.with_named_option(rows, header, document, reading) if table == "options" else rows
+        return file_names.with_history_contract(rows, header, document, reading)
+    return file_names.with_named_option(rows, header, document, reading) if table == "options" else rows
 
 
 def _rates(rows: pd.DataFrame, marked_percent: bool, heading: str, reading: Reading) -> pd.DataFrame:
@@ -184,11 +178,6 @@ def _rates(rows: pd.DataFrame, marked_percent: bool, heading: str, reading: Read
     bill_dates = rows["trade_date"].where(rows["maturity_days"] <= 366)
     rate = decimal_rates(rows["rate"], marked_percent, reading, bill_dates, bool(SAYS_BASIS_POINTS.search(heading)))
     return rows.assign(date=rows["trade_date"], rate=rate, instrument=np.where(is_bill, "bill", "yield"))
-
-
-def _has_percent_sign(cells: pd.Series) -> bool:
-    """Tell whether any cell ends in a percent sign."""
-    return bool(cells.str.endswith("%").any())
 
 
 def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

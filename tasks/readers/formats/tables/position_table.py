@@ -1,12 +1,12 @@
-"""Reads traders' positions from a file that uses the column names of the `positions` table."""
+"""Read traders' positions from a file that uses the column names of the `positions` table."""
 
 from .....models.errors import argument
 from ...cells.columns import ColumnParser, Kind
 from ...files.document import Document
 from ...files.sheet import Header, headers
 from ...inference.contracts import resolve_contracts
+from ...inference.weekly import position_batches
 from ...reading import Batches, Reading
-from ..weekly import position_batches
 
 FORMAT = "table of positions"
 SOURCE = "table"

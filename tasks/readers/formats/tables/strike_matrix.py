@@ -9,11 +9,8 @@ from .....models.errors import argument
 from ...cells.spellings import OPTION_TYPES
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
-from ...inference import file_names as names
-from ...inference import named
-from ...inference.chains import CLEAR_SHARE
-from ...inference.contracts import option_batches
-from ...inference.gaps import by_first_rules
+from ...inference import file_names
+from ...inference.options import CLEAR_SHARE, option_batches
 from ...reading import Batches, Reading
 from ..wide import date_column, melted, numbered_columns
 
@@ -32,14 +29,17 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         strikes = numbered_columns(header)
         dates = date_column(header, strikes)
         assert dates is not None
-        path = names.path_names(header, document)[:4]
+        path = file_names.path_names(header, document)[:4]
         for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
             rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
-            if by_first_rules(reading):
-                rows = _with_first_month(rows, names.first_named(path, names.months_in), reading)
-                kind = reading.use_hint("type") or names.first_named(path, _types_in)
+            if reading.predates(2):
+                rows = _with_first_month(rows, file_names.first_named(path, file_names.months_in), reading)
+                kind = reading.use_hint("type") or file_names.first_named(path, _types_in)
             else:
-                rows, kind = named.with_names(rows, header, document, reading), named.type_of(header, document)
+                rows, kind = (
+                    file_names.with_names(rows, header, document, reading),
+                    file_names.type_of(header, document),
+                )
             kind = _checked_type(rows, kind, reading)
             yield from option_batches(rows.assign(type=kind) if kind else rows, reading)
 
@@ -47,12 +47,12 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
 def _with_first_month(rows: pd.DataFrame, month: str | None, reading: Reading) -> pd.DataFrame:
     """Give the rows their month as release 0.1.0 did, with --month ahead of the name."""
     if month and reading.hints.month not in (None, month):
-        reading.refuse_if_new(f"was read as {reading.hints.month}, but its name says {month}")
+        reading.refuse_since(2, f"was read as {reading.hints.month}, but its name says {month}")
     return rows.assign(contract_month=month) if month and not reading.hints.month else rows
 
 
 def _types_in(name: str) -> list[str | None]:
-    return [OPTION_TYPES.get(word) for word in names.words(name) if len(word) > 1]
+    return [OPTION_TYPES.get(word) for word in file_names.words(name) if len(word) > 1]
 
 
 def _checked_type(rows: pd.DataFrame, stated: str | None, reading: Reading) -> str | None:

@@ -1,4 +1,4 @@
-"""Reads vols with a row per date and a column per moneyness level, strike, tenor or contract month.
+"""Read vols with a row per date and a column per moneyness level, strike, tenor or contract month.
 
 With moneyness levels or strikes across the top, each sheet holds one tenor or month.
 """
@@ -10,9 +10,9 @@ import pandas as pd
 from ...cells.spellings import parse_contract, parse_tenor, tenors_in
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
-from ...inference import file_names as names
+from ...inference import file_names
+from ...inference.vols import vol_batches
 from ...reading import Batches, Reading
-from ..vols import vol_batches
 from ..wide import date_column, melted, numbered_columns
 
 FORMAT = "vol matrix"
@@ -24,7 +24,7 @@ Series = dict[int, dict[str, Any]]
 
 def _series(header: Header, document: Document, reading: Reading) -> Series:
     """Map each column of vols to its tenor, month, strike or moneyness; return {} if this is no vol matrix."""
-    said_so = names.speaks_of_vols(header, document) or bool(reading.hints.tenor)
+    said_so = file_names.speaks_of_vols(header, document) or bool(reading.hints.tenor)
     if numbers := numbered_columns(header):
         return _smile(header, document, reading, numbers, said_so)
     if not said_so:
@@ -40,7 +40,7 @@ def _series(header: Header, document: Document, reading: Reading) -> Series:
 
 def _is_vol(cell: str) -> bool:
     """Tell whether a heading has just one word besides those for volatility, as in `3M vol`."""
-    return len(set(names.words(cell)) - names.VOL_WORDS) == 1
+    return len(set(file_names.words(cell)) - file_names.VOL_WORDS) == 1
 
 
 def _is_no_header(header: Header, series: Series) -> bool:
@@ -51,11 +51,11 @@ def _is_no_header(header: Header, series: Series) -> bool:
 
 def _smile(header: Header, document: Document, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
     """Interpret numbered columns as the moneyness levels or strikes of one tenor or month, or return {}."""
-    own = names.own_names(header, document)
-    named_tenor, named_month = names.first_named(own, tenors_in), names.first_named(own, names.months_in)
+    own = file_names.own_names(header, document)
+    named_tenor, named_month = file_names.first_named(own, tenors_in), file_names.first_named(own, file_names.months_in)
     tenor = named_tenor or reading.hints.tenor
     # Release 0.1.0 let the flag beat the name.
-    month = (reading.hints.month or named_month) if reading.archived else named_month or reading.hints.month
+    month = (reading.hints.month or named_month) if reading.predates(2) else named_month or reading.hints.month
     marked = any(header.cells[index].endswith("%") for index in numbers)
     levels = {index: n / 100 if n > 20 and (marked or tenor) else n for index, n in numbers.items()}
     at_the_money = [index for index, name in enumerate(header.labels) if name in AT_THE_MONEY]
@@ -87,7 +87,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         assert dates is not None
         if not {"tenor_days", "contract_month"} & set(next(iter(series.values()))) and len(document.sheets) > 1:
             raise reading.refusal(f"the sheet {header.sheet.name!r} names no tenor or month: rename it, as in CL 3M")
-        product = names.first_named([header.sheet.name], lambda name: names.products_in(name, reading.params))
+        product = file_names.first_named([header.sheet.name], lambda name: file_names.products_in(name, reading.params))
         stated = {"product": product} if product else {}
         parts += [rows.assign(**stated) for rows in melted(header, dates, series, reading)]
     if parts:

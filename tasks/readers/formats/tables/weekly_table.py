@@ -1,4 +1,4 @@
-"""Reads inventories with a row per week and a column per series, the usual layout of API's and AGA's figures."""
+"""Read inventories with a row per week and a column per series, the usual layout of API's and AGA's figures."""
 
 import re
 
@@ -10,14 +10,13 @@ from ...cells.columns import ColumnParser, parse_number
 from ...cells.spellings import parse_date
 from ...files.document import Document
 from ...files.sheet import Header, find_headers, label
+from ...inference import weekly
 from ...inference.headings import find_columns
 from ...reading import Batches, Reading
-from .. import weekly
 from ..wide import melted
 
 FORMAT = "weekly inventories"
 SOURCE = "table"
-BRACKETED = weekly.BRACKETED
 SAYS_STOCKS = re.compile(r"inventor|stocks|storage")
 SAYS_PRICE = re.compile(r"(?:^|_)(?:prices?|settle\w*|close|futures?|rate|yield)(?:_|$)")
 
@@ -60,8 +59,8 @@ def _series(header: Header, reading: Reading) -> dict[int, dict[str, str | None]
         sample = header.sample(index)
         numbers = [text for text in sample if any(parse_number(text, mark) is not None for mark in ".,")]
         if cell and 2 * len(numbers) > len(sample):
-            unit = BRACKETED.search(cell) or BRACKETED.search(header.title)
-            series[index] = {"series": label(BRACKETED.sub("", cell)), "unit": unit[1] if unit else None}
+            unit = weekly.BRACKETED.search(cell) or weekly.BRACKETED.search(header.title)
+            series[index] = {"series": label(weekly.BRACKETED.sub("", cell)), "unit": unit[1] if unit else None}
     return series
 
 
@@ -94,7 +93,7 @@ def find(document: Document, reading: Reading) -> list[Header]:
     possible = [header for header in found if not _objection(header, document, reading)]
     # Other sheets or files may be what the flags were meant for.
     is_alone = len(document.sheets) == 1 and not reading.member
-    return possible or (found if is_alone or reading.archived else [])
+    return possible or (found if is_alone or reading.predates(2) else [])
 
 
 def _check_one_series(matches: list[Header], document: Document, reading: Reading) -> None:
@@ -103,8 +102,8 @@ def _check_one_series(matches: list[Header], document: Document, reading: Readin
     single = [header.sheet.name for header, at in places if at is not None and len(_values(header, at, reading)) == 1]
     if reading.hints.series and len(single) > 1:
         sheets = ", ".join(map(repr, single))
-        reading.refuse_if_new(
-            f"the sheets {sheets} could each be {reading.hints.series}: choose one with {argument('sheet')}"
+        reading.refuse_since(
+            2, f"the sheets {sheets} could each be {reading.hints.series}: choose one with {argument('sheet')}"
         )
 
 
@@ -123,7 +122,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         weeks, released = _weeks_at(header, document, reading), find_columns(header, reading)[0].get("released")
         assert weeks is not None
         if objection := _objection(header, document, reading):
-            reading.refuse_if_new(objection, header.line)
+            reading.refuse_since(2, objection, header.line)
         series, source = _values(header, weeks, reading), weekly.named_source(header, document)
         if "source" in header.labels:
             reading.use_column(header, header.labels.index("source"), "source")

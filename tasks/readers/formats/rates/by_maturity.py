@@ -1,5 +1,6 @@
-"""Reads any publisher's table of bill discounts and yields, in percent with a column per maturity."""
+"""Read bill discounts and yields, in percent with a column per maturity, as the Treasury and the Fed publish them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,11 +11,13 @@ from .....models.market.rates import rate_from_discount, rate_from_overnight, ra
 from ...cells.columns import ColumnParser
 from ...files.document import Document
 from ...files.sheet import Header, headers
+from ...inference.headings import DATE_LABELS
 from ...reading import Batches, Reading
-from ..wide import DATE_LABELS, melted
+from ..wide import melted
 
 Maturity = tuple[str, int]
 BILL_DAYS = {1: 28, 3: 91, 6: 182, 12: 364}
+H15_BILL_MONTHS = {"rifsgfsw04_n_b": 1, "rifsgfsm03_n_b": 3, "rifsgfsm06_n_b": 6, "rifsgfsy01_n_b": 12}
 
 
 def yield_at(months: float) -> Maturity:
@@ -29,6 +32,8 @@ class RateColumns:
     `maturity` returns the instrument and days to maturity that a label names, or None if it names none.
     """
 
+    FORMAT: str
+    SOURCE: str
     maturity: Callable[[str], Maturity | None]
 
     def find(self, document: Document, reading: Reading) -> list[Header]:
@@ -54,3 +59,21 @@ def _continuous(rows: pd.DataFrame) -> pd.DataFrame:
     by_discount = rate_from_discount(quoted, days.clip(upper=DAYS_PER_YEAR))
     rate = pd.Series(rate_from_yield(quoted, days), rows.index).mask(rows["instrument"] == "bill", by_discount)
     return rows.assign(rate=rate.mask(rows["instrument"] == "overnight", rate_from_overnight(quoted)))
+
+
+def _treasury_maturity(label: str) -> Maturity | None:
+    if bill := re.fullmatch(r"(\d+)_weeks?_bank_discount", label):
+        return "bill", 7 * int(bill[1])
+    note = re.fullmatch(r"(\d+(?:_\d+)?)_(mo|month|yr|year)s?", label)
+    return yield_at(float(note[1].replace("_", ".")) * (1 if note[2].startswith("m") else 12)) if note else None
+
+
+def _h15_maturity(label: str) -> Maturity | None:
+    if label in H15_BILL_MONTHS:
+        return "bill", BILL_DAYS[H15_BILL_MONTHS[label]]
+    note = re.fullmatch(r"riflgfc([my])(\d\d)_n_b", label)
+    return yield_at(int(note[2]) * (1 if note[1] == "m" else 12)) if note else None
+
+
+TREASURY = RateColumns("Treasury rates", "treasury", _treasury_maturity)
+H15 = RateColumns("Federal Reserve H.15", "fed", _h15_maturity)

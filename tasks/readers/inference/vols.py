@@ -1,12 +1,14 @@
-"""Converts a vendor's vols, from any layout, into rows of `vol_quotes`."""
+"""Turn a vendor's vols, from any layout, into rows of `vol_quotes`."""
 
 import numpy as np
 import pandas as pd
 
 from ....models.errors import argument
-from ..inference.contracts import resolve_contracts, underlying_batches, with_hints
-from ..inference.scales import decimal_vols
 from ..reading import Batches, Reading
+from .contracts import resolve_contracts
+from .futures import underlying_batches
+from .gaps import with_hints
+from .scales import decimal_vols
 
 # Below this tenor a valid vol can be several times the next tenor's, as in April 2020.
 STEADY_TENOR_DAYS = 180
@@ -34,7 +36,7 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
     rows = rows.dropna(subset="vol")
     if rows.empty:
         return
-    rows = _placed(with_hints(rows, reading, "futures"), reading)
+    rows = _with_strike_or_moneyness(with_hints(rows, reading, "futures"), reading)
     # Rounding lets two copies of a value count as one, whatever arithmetic made them.
     rows = rows.assign(vol=decimal_vols(rows["vol"], marked_percent, reading).round(10))
     if "type" in rows and rows["type"].nunique() > 1:
@@ -43,13 +45,13 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
         rows = rows.assign(
             vol=point["vol"].transform("mean").where(point["type"].transform("nunique") > 1, rows["vol"])
         )
-    out_of_line = out_of_line_with_neighbours(rows, reading.params.inputs.max_vol_ratio)
+    out_of_line = _out_of_line(rows, reading.params.inputs.max_vol_ratio)
     reason = "the {tenor_days:.0f}-day vol is out of line with the tenors beside it"
     yield "vol_quotes", reading.reject_rows(rows, out_of_line, reason)
     yield from underlying_batches(rows, reading)
 
 
-def _placed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _with_strike_or_moneyness(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Give each row either a strike or a moneyness (strike over futures price).
 
     If no row has either, the vols are taken to be at the money.
@@ -72,7 +74,7 @@ def _placed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return reading.reject_rows(rows, unplaced, "needs a moneyness, or a strike with a contract month")
 
 
-def out_of_line_with_neighbours(rows: pd.DataFrame, ratio: float) -> pd.Series:
+def _out_of_line(rows: pd.DataFrame, ratio: float) -> pd.Series:
     """Mark the vols that are above or below both neighbouring tenors' vols by more than a factor of `ratio`.
 
     Of the rest, a first or last vol is marked if it is that far from the next one. For this test the factor is cubed

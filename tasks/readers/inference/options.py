@@ -1,4 +1,4 @@
-"""Give option rows their symbol and expiry, and check that their prices run the way their types require."""
+"""Turn parsed rows into rows of `options`, with their symbols and expiries, and check their types by their prices."""
 
 from datetime import date
 
@@ -6,20 +6,23 @@ import numpy as np
 import pandas as pd
 
 from ....models.errors import argument
-from ..cells.spellings import ANY_DAY, parse_contract, parse_option_code
-from ..reading import Reading
-from .gaps import by_first_rules
-from .groups import agreeing, per_group
+from ..cells.columns import map_distinct
+from ..cells.spellings import ANY_DAY, OPTION_TYPES, parse_contract, parse_option_code
+from ..reading import Batches, Reading
+from .contracts import EXPIRY_SLACK_DAYS, resolve_contracts
+from .futures import underlying_batches
+from .gaps import note_overruled, with_hints
+from .groups import agreeing, distinct_groups, per_group
+from .price_units import in_price_units, note_unheard_of_strikes
+from .prices import is_quote, without_zeros
 
-# Exceptions to the expiry rules move a date by days; a larger gap hints at a wrong month.
-EXPIRY_SLACK_DAYS = 10
 # Stale and rounded prices put a few neighbours in the wrong order.
 CLEAR_SHARE = 0.9
 FEWEST_STEPS = 4
 CHAIN = ["trade_date", "symbol", "contract_month"]
 
 
-def with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Resolve each row's option symbol, by default the product's first, and skip rows of unlisted symbols."""
     params = reading.params
     rows = rows.assign(**{column: None for column in ("symbol", "root") if column not in rows})
@@ -46,7 +49,7 @@ def with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows.assign(symbol=symbols)[symbols.notna()]
 
 
-def with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Give each row the expiry that its chain states, or else one from an expiry list or the calendar."""
     listed = reading.references.rows("expiries").set_index(["product", "contract_month"])["option_expiry"].to_dict()
 
@@ -82,14 +85,14 @@ def _without_impossible_expiries(rows: pd.DataFrame, by_calendar: pd.Series, rea
         f"the expiry {first['option_expiry'].date()} on line {first['line']} is impossible, since the "
         f"{first['contract_month']} futures end on {ends[late].iloc[0].date()}"
     )
-    if by_first_rules(reading):
-        reading.refuse_if_new(cause)
+    if reading.predates(2):
+        reading.refuse_since(2, cause)
         return rows
     reading.note(f"{cause}: the calendar's {by_calendar[late].iloc[0].date()} is used, so check the month")
     return rows.assign(option_expiry=rows["option_expiry"].mask(late, by_calendar))
 
 
-def check_direction(rows: pd.DataFrame, reading: Reading) -> None:
+def _check_direction(rows: pd.DataFrame, reading: Reading) -> None:
     """Refuse calls whose prices plainly rise with the strike, and puts whose prices plainly fall."""
     for kind, sign, way in (("call", 1, "rise"), ("put", -1, "fall")):
         side = rows.loc[rows["type"] == kind, [*CHAIN, "strike", "settle", "line"]].sort_values("strike")
@@ -102,4 +105,41 @@ def check_direction(rows: pd.DataFrame, reading: Reading) -> None:
                 "or check the price column"
             )
             cause = f"the {kind}s' prices {way} with the strike, as {other}s' do"
-            reading.refuse_if_new(f"{cause}: {cure}", int(side["line"].min()))
+            reading.refuse_since(2, f"{cause}: {cure}", int(side["line"].min()))
+
+
+def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
+    """Yield the rows as an `options` batch, then `futures` if the rows or the hints give a futures price.
+
+    Symbols, types and expiries are filled in, zeros are left out, and strikes are converted to price units.
+    """
+    rows = with_hints(_with_codes_spelled_out(rows), reading, "strike")
+    if "strike" not in rows:
+        cure = (
+            "add the column, name it under `columns` in params.yaml, "
+            f"or pass {argument('strike')} for one option's history"
+        )
+        raise reading.refusal(f"has options but no strikes: {cure}")
+    rows = resolve_contracts(with_hints(rows, reading, "type"), reading, "contract_month", "type")
+    rows = _with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)
+    rows = rows.assign(type=map_distinct(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))
+    rows = without_zeros(_with_expiries(rows, reading), reading)
+    _check_direction(rows[is_quote(rows)], reading)
+    rows = in_price_units(with_hints(rows, reading, "futures"), reading)
+    note_unheard_of_strikes(rows, reading)
+    note_overruled(rows, reading, "type", "symbol", "option_expiry", "strike", "futures")
+    yield "options", rows
+    yield from underlying_batches(rows, reading)
+
+
+def _with_codes_spelled_out(rows: pd.DataFrame) -> pd.DataFrame:
+    """Split codes like `LOZ0 C5000` into contract, type and strike.
+
+    The file's own type and strike columns take precedence.
+    """
+    if "contract_month" not in rows or not any(map(parse_option_code, rows["contract_month"].head(50).dropna())):
+        return rows
+    codes, found = distinct_groups(rows, ["contract_month"])
+    parts = [parse_option_code(text or "") or (text, None, None) for (text,) in found]
+    spelled = pd.DataFrame(parts, columns=["contract_month", "type", "strike"]).take(codes).set_axis(rows.index)
+    return rows.assign(**{name: spelled[name] for name in spelled if name == "contract_month" or name not in rows})

@@ -1,4 +1,4 @@
-"""Gives weekly inventories and positions the dates on which they became public."""
+"""Turn weekly figures into rows of `inventories` and `positions`, each with the day on which it became public."""
 
 import re
 from datetime import date, timedelta
@@ -6,15 +6,16 @@ from datetime import date, timedelta
 import pandas as pd
 
 from ....models.errors import argument
+from ....models.market.builtin_products import BUILTIN_PRODUCTS
 from ....models.market.calendar import weekday_from
 from ....models.market.releases import FRIDAY, Schedule, petroleum_due
 from ..cells.columns import ColumnParser, map_distinct
 from ..files.document import Document
 from ..files.sheet import Header, label
-from ..inference import file_names as names
-from ..inference.contracts import distinct_groups, per_group
-from ..inference.spot_prices import kind_of
 from ..reading import Batches, Reading
+from . import file_names
+from .groups import distinct_groups, per_group
+from .spot_prices import kind_of
 
 SURVEYORS = {
     "api": r"\bapi\b|american petroleum institute",
@@ -28,7 +29,9 @@ CHANGE = "change"
 SAYS_CHANGE = re.compile(r"(?<![a-z])(?:changes?|chg|builds?|draws?)(?![a-z])", re.IGNORECASE)
 BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 PRICE_UNIT = re.compile(r"\$|\b(?:dollars?|cents|usd)\b", re.IGNORECASE)
-PRICE_KEY = re.compile(r"\b(?:RCLC|RNGC)\d\b|_DP[GB]\b", re.IGNORECASE)
+FUTURES_IDS = "|".join(product.eia_futures[0] for product in BUILTIN_PRODUCTS.values() if product.eia_futures)
+# EIA's other ids of prices end in their unit, dollars per gallon or per barrel.
+PRICE_KEY = re.compile(rf"\b(?:{FUTURES_IDS})\d\b|_DP[GB]\b", re.IGNORECASE)
 NOT_INVENTORIES = "not inventories: give a series of stocks or flows such as WCESTUS1, or daily futures such as RCLC1"
 UNITS = {
     **{"mbbl": "thousand barrels", "thousand_barrels": "thousand barrels"},
@@ -39,7 +42,7 @@ UNITS = {
 
 def surveys_in(text: str) -> list[str]:
     """Return the surveys that a text names."""
-    return [source for source, pattern in SURVEYORS.items() if re.search(pattern, " ".join(names.words(text)))]
+    return [source for source, pattern in SURVEYORS.items() if re.search(pattern, file_names.plain(text))]
 
 
 def named_source(header: Header, document: Document) -> str | None:
@@ -48,9 +51,9 @@ def named_source(header: Header, document: Document) -> str | None:
     AGA's regions are the weakest evidence, since EIA used them too.
     """
     stated = header.sample(header.labels.index("source")) if "source" in header.labels else []
-    texts = [" ".join(stated), " ".join(header.cells), *names.own_names(header, document)]
-    has_agas_regions = AGA_REGIONS.search(" ".join(names.words(" ".join(texts))))
-    return names.first_named(texts, surveys_in) or ("aga" if has_agas_regions else None)
+    texts = [" ".join(stated), " ".join(header.cells), *file_names.own_names(header, document)]
+    has_agas_regions = AGA_REGIONS.search(file_names.plain(" ".join(texts)))
+    return file_names.first_named(texts, surveys_in) or ("aga" if has_agas_regions else None)
 
 
 def is_price(series: str | None, unit: str | None) -> bool:
@@ -150,7 +153,7 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
     for series, unit in distinct_groups(rows, ["series", "unit"])[1]:
         if is_price(series, unit):
             line = int(rows["line"][rows["series"].isin([series])].min()) if series else None
-            reading.refuse_if_new(f"{series} is a series of prices, {NOT_INVENTORIES}", line)
+            reading.refuse_since(2, f"{series} is a series of prices, {NOT_INVENTORIES}", line)
     if rows["unit"].isna().any():
         reading.use_hint("unit")
     if source == "aga" and not hints.source and (later := rows["week_ending"] > AGA_LAST_WEEK).any():
