@@ -1,6 +1,7 @@
 """The flow behind `strikeband ingest`, and the steps that other flows take from it."""
 
 from contextlib import closing
+from functools import partial
 
 from prefect import flow
 
@@ -14,7 +15,6 @@ from ..tasks.ingest.prefect_tasks import (
     store_inputs,
     swap_in_tables,
 )
-from ..tasks.readers.registry import in_reading_order
 from .record import record_pending_run
 from .runtime.naming import log_result, named_for_workspace
 
@@ -39,10 +39,7 @@ def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:
     file -> archive -> read -> validate -> input tables
     """
     with closing(Ingestion(context, from_scratch=from_scratch)) as ingestion:
-        for path in in_reading_order(context.new_files):
-            if arrival := copy_to_archive(ingestion, path):
-                with ingestion.noting_refusal(arrival):
-                    read_and_check(ingestion, arrival)
+        ingestion.read_new_files(partial(copy_to_archive, ingestion), partial(read_and_check, ingestion))
         check_flags(ingestion)
         if context.all_refused:
             return
