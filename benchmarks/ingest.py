@@ -68,13 +68,13 @@ def ingest_alone() -> None:
         validating[0] += time.perf_counter() - start
         return outcomes
 
-    intake.check_with_great_expectations = timed_check
-    taking = intake.Intake(Transaction(Workspace.at("alone")), params_file.load().params)
+    taking = intake.Intake(Transaction(Workspace.at("alone")), params_file.load().params, timed_check)
     start, archived = time.perf_counter(), taking.folder / "incoming"
-    spooled = taking.spool(archive.receive(Path("quotes.csv"), archived, 1, Hints()), archived)
+    spooled = taking.open(archive.receive(Path("quotes.csv"), archived, 1, Hints()), archived)
+    spooled.read()
     taking.store([spooled])
     seconds = time.perf_counter() - start - validating[0]
-    Path("timings.json").write_text(json.dumps([seconds, validating[0], spooled.validation.accepted["options"]]))
+    Path("timings.json").write_text(json.dumps([seconds, validating[0], spooled.accepted["options"]]))
 
 
 def main(count: int) -> None:

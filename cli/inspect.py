@@ -52,7 +52,7 @@ def inspect(
             together[name] += [{"file": str(inspection.path), **row} for row in rows]
     if form is not Format.TABLE:
         show_sections(together, form)
-    if refusals := [str(inspection.refusal) for inspection in inspections if inspection.is_refused]:
+    if refusals := [str(each.refusal) for each in inspections if each.refusal and not each.is_passed_over]:
         raise StrikebandError("\n".join(refusals))
 
 

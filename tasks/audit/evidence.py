@@ -83,7 +83,9 @@ def write_bundle(evidence: Evidence, path: Path) -> None:
             for name, data in publication.files.items():
                 if name == MANIFEST or name in publication.manifest.files:
                     bundle.writestr(f"{publication.id}/{name}", data)
-            for name in dict.fromkeys(entry.archived for entry in evidence.arrivals([*publication.manifest.products])):
+            for name in dict.fromkeys(
+                entry.archive_path for entry in evidence.arrivals([*publication.manifest.products])
+            ):
                 bundle.write(evidence.path_of(name), f"{publication.id}/{name}")
         aside.replace(path)
     finally:

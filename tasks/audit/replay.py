@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from ...core.params import Params
@@ -40,8 +39,10 @@ def replay(
             transaction.clear(stage)
         write_arrivals(transaction, arrivals)
         intake = Intake(transaction, params, check_with_pandas)
-        files = [intake.spool(entry, path_of(entry.archived), archived=True) for entry in arrivals]
-        intake.store([replace(each, pieces=[p for p in each.pieces if is_read(p[0], p[1])]) for each in files])
+        files = [intake.reread(entry, path_of(entry.archive_path)) for entry in arrivals]
+        for file in files:
+            file.pieces = [(table, month, path) for table, month, path in file.pieces if is_read(table, month)]
+        intake.store(files)
 
         plan = make_plan(transaction, params, lambda day: day == trade_date)
         runner = CalibrationRunner(transaction, params, plan)

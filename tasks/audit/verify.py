@@ -110,9 +110,9 @@ def _inputs(evidence: Evidence) -> Check:
         if found:
             return Check("inputs", "", found)
         passed += f", and {counted(len(evidence.pinned.digests), 'pinned file')} by DVC's digest"
-    paths = [(entry, evidence.path_of(entry.archived)) for entry in arrivals]
+    paths = [(entry, evidence.path_of(entry.archive_path)) for entry in arrivals]
     found = [
-        f"{entry.file} ({entry.archived}) is {'altered' if path.is_file() else 'missing'}"
+        f"{entry.file} ({entry.archive_path}) is {'altered' if path.is_file() else 'missing'}"
         for entry, path in paths
         if not path.is_file() or sha256_of(path) != entry.sha256
     ]
@@ -122,7 +122,7 @@ def _inputs(evidence: Evidence) -> Check:
 def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
     """Describe each pinned file that is damaged in DVC's cache, or in a working copy that no later run replaced."""
     workspace = pinned.workspace
-    known = {entry.archived: f"{entry.file} ({entry.archived})" for entry in read_arrivals(Store(workspace))}
+    known = {entry.archive_path: f"{entry.file} ({entry.archive_path})" for entry in read_arrivals(Store(workspace))}
     in_cache = dict(pinned.faults())
 
     def drifted() -> list[str]:

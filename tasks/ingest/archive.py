@@ -48,7 +48,7 @@ class Arrival:
     place: str = ""
 
     @property
-    def archived(self) -> str:
+    def archive_path(self) -> str:
         """The path of the file's archived copy, relative to the workspace."""
         return f"{ARCHIVE}/{self.sha256}"
 
@@ -152,12 +152,14 @@ def check_archive(store: Store, arrivals: Iterable[Arrival], *, rehash: bool) ->
     for entry in arrivals:
         if not is_sound(store, entry, rehash=rehash):
             cure = "restore it with `dvc checkout --force archive.dvc`" if _is_cached(store, entry) else TAKE_ORIGINAL
-            raise StrikebandError(f"the archived copy of {entry.file} ({entry.archived}) is missing or altered: {cure}")
+            raise StrikebandError(
+                f"the archived copy of {entry.file} ({entry.archive_path}) is missing or altered: {cure}"
+            )
 
 
 def is_sound(store: Store, entry: Arrival, *, rehash: bool) -> bool:
     """Tell whether an archived copy is there, with the right size and, with `rehash`, the right hash."""
-    path = store.path(entry.archived)
+    path = store.path(entry.archive_path)
     return path.exists() and path.stat().st_size == entry.bytes and (not rehash or sha256_of(path) == entry.sha256)
 
 

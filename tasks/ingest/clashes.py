@@ -1,29 +1,21 @@
-"""Find values that would silently replace each other: within one file, or between files that a flag relabels."""
+"""Find values within one file that would silently replace each other."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.errors import Refused
 from ...models.errors import argument
 from ..readers.formats.databento.finals import PARTS
 from ..readers.reading import Reading
-from ..storage.rows import same_as_previous, to_frame
-from ..storage.tables import INPUTS, Table
+from ..storage.rows import to_frame
+from ..storage.tables import Table
 from .merge import COMPARED
 
 # Each of these hints can supply part of a row's key.
 KEY_HINTS = ("product", "symbol", "month", "trade_date", "type", "nearby", "strike", "tenor", "series", "report")
-# Each of these is true of one contract only, with the table whose rows it went to and the columns that name a contract.
-CONTRACT_HINTS = {
-    "futures": ("futures", ["trade_date", "product", "contract_month"]),
-    "expiry": ("options", ["product", "contract_month"]),
-}
 # A corrected copy of a file changes a few of its values. Another date, month or product changes nearly all.
 MOST_REVISED_SHARE = 0.5
 
@@ -36,11 +28,13 @@ def _hashes(rows: pa.Table, columns: Sequence[str]) -> np.ndarray:
     return hashes
 
 
-def _compared(table: Table) -> list[str]:
+def compared_columns(table: Table) -> list[str]:
+    """List the columns in which two rows with one key can disagree."""
     return [name for name in table.values if name in COMPARED]
 
 
-def _described(table: Table, row: dict[str, object]) -> str:
+def describe_key(table: Table, row: dict[str, object]) -> str:
+    """Name a row by its table and key, for a message."""
     return f"{table.name} {' '.join(str(row[name]) for name in table.key if row[name] is not None)}"
 
 
@@ -65,7 +59,7 @@ class ClashFinder:
         self._check_members(table, rows)
         # The files of a zip may revise each other, as files in a folder may.
         place = self.reading.member, table.name
-        if not len(rows) or not _compared(table) or self._first.setdefault(place, rows) is rows:
+        if not len(rows) or not compared_columns(table) or self._first.setdefault(place, rows) is rows:
             return
         if place not in self._values:
             self._values[place], self._first[place] = self._by_key(table, self._first[place]), rows[:0]
@@ -76,7 +70,7 @@ class ClashFinder:
             row = rows.slice(int(differs.argmax()), 1).to_pylist()[0]
             self.reading.refuse_since(
                 2,
-                f"gives {_described(table, row)} a second, different value, so two of its sheets or tables disagree "
+                f"gives {describe_key(table, row)} a second, different value, so two of its sheets or tables disagree "
                 "or one is wrongly headed: mend the file, "
                 f"or read one sheet at a time with {argument('sheet', 'NAME')}",
                 row["line"],
@@ -86,7 +80,7 @@ class ClashFinder:
     def _check_members(self, table: Table, rows: pa.Table) -> None:
         """Refuse a flag that puts different files of a zip on the same keys."""
         flags = [argument(hint) for hint in KEY_HINTS if hint in self.reading.used_hints]
-        if not (self.reading.member and flags and len(rows) and _compared(table)):
+        if not (self.reading.member and flags and len(rows) and compared_columns(table)):
             return
         new = self._by_key(table, rows)
         earlier = self._flagged.get(table.name, new[:0])
@@ -97,7 +91,7 @@ class ClashFinder:
             row = rows.filter(pa.array(shared)).slice(int(differs.argmax()), 1).to_pylist()[0]
             self.reading.refuse_since(
                 2,
-                f"gives {_described(table, row)} a second, different value, where {' and '.join(flags)} put both: "
+                f"gives {describe_key(table, row)} a second, different value, where {' and '.join(flags)} put both: "
                 "unpack the files and give one at a time, each with its own flags",
                 row["line"],
             )
@@ -105,54 +99,4 @@ class ClashFinder:
 
     @staticmethod
     def _by_key(table: Table, rows: pa.Table) -> pd.Series:
-        return pd.Series(_hashes(rows, _compared(table)), _hashes(rows, [*table.key, "source"]))
-
-
-@dataclass(frozen=True)
-class FileRows:
-    """A file that one command read, with a function that loads its accepted rows of a table."""
-
-    reading: Reading
-    rows_of: Callable[[str], Iterable[pa.Table]]
-
-
-def check_flags_fit_every_file(files: Sequence[FileRows]) -> None:
-    """Refuse a flag that makes different files describe the same contract on the same date."""
-    if len(files) < 2:
-        return
-    for hint, (name, columns) in CONTRACT_HINTS.items():
-        users = [each for each in files if hint in each.reading.used_hints]
-        parts = (rows.select(columns).group_by(columns).aggregate([]) for each in users for rows in each.rows_of(name))
-        if len(users) > 1 and len({tuple(row.values()) for rows in parts for row in rows.to_pylist()}) > 1:
-            cause = f"and {users[0].reading.file} hold different months or dates, so one {argument(hint)} cannot serve"
-            raise Refused(users[-1].reading.file, f"{cause}: take one file at a time, each with its own")
-    if any(each.reading.used_hints.intersection(KEY_HINTS) for each in files):
-        for table in filter(_compared, INPUTS.values()):
-            _check_table(table, files)
-
-
-def _check_table(table: Table, files: Sequence[FileRows]) -> None:
-    key, compared = [*table.key, "source"], _compared(table)
-    parts = [
-        rows.select([*key, *compared]).append_column("file", pa.array(np.full(len(rows), number)))
-        for number, each in enumerate(files)
-        for rows in each.rows_of(table.name)
-    ]
-    if len(parts) < 2:
-        return
-    rows = pa.concat_tables(parts).sort_by([(name, "ascending") for name in (*key, "file")])
-    repeats = np.flatnonzero(same_as_previous(rows, key))
-    differs, numbers = ~same_as_previous(rows, compared), rows["file"].to_numpy()
-    by_pair: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
-    for index in repeats[numbers[repeats] != numbers[repeats - 1]].tolist():
-        by_pair[numbers[index - 1], numbers[index]].append(index)
-    for pair, shared in by_pair.items():
-        first, second = (files[number].reading for number in pair)
-        flags = [argument(hint) for hint in KEY_HINTS if hint in first.used_hints | second.used_hints]
-        if flags and differs[shared].mean() > MOST_REVISED_SHARE:
-            example = _described(table, rows.slice(shared[int(differs[shared].argmax())], 1).to_pylist()[0])
-            raise Refused(
-                second.file,
-                f"and {first.file} give different values for {example}, where {' and '.join(flags)} put both. "
-                "Nothing was taken: give one file at a time, each with its own flags",
-            )
+        return pd.Series(_hashes(rows, compared_columns(table)), _hashes(rows, [*table.key, "source"]))

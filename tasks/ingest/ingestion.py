@@ -1,7 +1,6 @@
-"""Keep the books while a run takes in files: which are new, which are refused, and what must be read again."""
+"""Take a run's files into the archive and the input tables, and read the archive again if it must be."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,19 +9,11 @@ from ...core.messages import counted, say
 from ..sources.keys import without_keys
 from ..storage.stamps import write_stamp
 from . import archive
-from .archive import Arrival
-from .clashes import FileRows, check_flags_fit_every_file
 from .context import RunContext
+from .files import announce, announce_passed_over, is_passed_over, read_files
+from .flags import check_flags
 from .holdings import place_of
-from .intake import (
-    Intake,
-    ValidatedFile,
-    announce,
-    ingest_basis,
-    is_passed_over,
-    warn_of_unused_hints,
-    warn_of_vols_without_futures,
-)
+from .intake import Intake, SpooledFile, ingest_basis, warn_of_vols_without_futures
 
 
 class Ingestion:
@@ -33,15 +24,25 @@ class Ingestion:
         self.must_reread = from_scratch or context.must_reread
         self._earlier_arrivals = len(context.arrivals)
         self._incoming = self.intake.folder / "incoming"
-        self._path = Path()
         self._passed_over: list[Refused] = []
-        self._validated: list[ValidatedFile] = []
+        self._validated: list[SpooledFile] = []
         self.intake.recall_references(context.active)
 
-    def receive(self, path: Path) -> Arrival | None:
-        """Copy and hash a file. Return None if it is already in force under the same hints."""
+    def read_new_files(
+        self, receive: Callable[[Path], SpooledFile | None], validate: Callable[[SpooledFile], None]
+    ) -> None:
+        """Pass each new file through `receive` and `validate`, as Prefect tasks, and list those that are refused."""
         context = self.context
-        self._path = path
+        for path, file in read_files(context.new_files, receive, validate):
+            if file.refusal and is_passed_over(file.refusal, was_named=context.is_named(path)):
+                announce_passed_over(file.refusal)
+                self._passed_over.append(file.refusal)
+            elif file.refusal:
+                context.result.refuse(path, file.refusal)
+
+    def receive(self, path: Path) -> SpooledFile | None:
+        """Copy and hash a file. Return None if it was already ingested with the same hints."""
+        context = self.context
         cleaned = without_keys(path, self.intake.folder / "cleaned")
         arrival = archive.receive(cleaned, self._incoming, len(context.arrivals) + 1, context.request.hints)
         arrival = replace(arrival, place=place_of(context.workspace, path))
@@ -52,47 +53,30 @@ class Ingestion:
             context.known_files += 1
             say(f"{arrival.file}: already ingested")
             return None
-        return arrival
+        return self.intake.open(arrival, self._incoming)
 
-    def validate(self, arrival: Arrival) -> None:
+    def validate(self, file: SpooledFile) -> None:
         """Read the file last received and add it to the archive, or raise `Refused`."""
-        context = self.context
-        validated = self.intake.spool(arrival, self._incoming)
-        validated.validation.refuse_if_too_bad(context.params.validation.max_bad_share)
+        context, arrival = self.context, file.arrival
+        file.read()
         if any(entry.sha256 == arrival.sha256 and entry.hints != arrival.hints for entry in context.active):
             context.withdraw(arrival.sha256)
             self.must_reread = True
-        context.transaction.adopt(arrival.archived, self._incoming)
+        context.transaction.adopt(arrival.archive_path, self._incoming)
         context.arrivals.append(arrival)
         context.result.ingested.append(arrival.file)
-        self._validated.append(validated)
-        announce(validated.validation)
-
-    @contextmanager
-    def noting_refusal(self, arrival: Arrival) -> Iterator[None]:
-        """List a refused file in the run's result, so that the other files can go on."""
-        try:
-            yield
-        except Refused as refusal:
-            self.intake.references.forget(arrival.arrival)
-            if is_passed_over(refusal, was_named=self.context.is_named(self._path)):
-                self._passed_over.append(refusal)
-            else:
-                self.context.result.refuse(self._path, refusal)
+        self._validated.append(file)
+        announce(file)
 
     def check_together(self) -> None:
         """Check what only the new files together can show: a flag that relabels some of them, or that none needs."""
         context = self.context
         if not self._validated and not context.known_files:
             context.result.refused += self._passed_over
-        check_flags_fit_every_file([FileRows(each.validation.reading, each.rows_of) for each in self._validated])
-        warn_of_unused_hints(context.request.hints, [each.validation for each in self._validated])
+        check_flags(context.request.hints, self._validated)
 
     def reread(self) -> None:
-        """Empty the input tables, and read again the files that earlier runs archived.
-
-        A file that was once accepted is not judged again by its share of bad rows.
-        """
+        """Empty the input tables, and read again the files that earlier runs archived."""
         transaction = self.context.transaction
         earlier = [entry for entry in self.context.active if entry.arrival <= self._earlier_arrivals]
         transaction.clear("ingest")
@@ -101,9 +85,7 @@ class Ingestion:
             say(f"Rebuilding the input tables from {counted(len(earlier), 'archived file')}")
         archive.check_archive(transaction, earlier, rehash=True)
         try:
-            self._validated[:0] = [
-                self.intake.spool(entry, transaction.path(entry.archived), archived=True) for entry in earlier
-            ]
+            self._validated[:0] = [self.intake.reread(entry, transaction.path(entry.archive_path)) for entry in earlier]
         except Refused as refusal:
             cure = "Undo the change to params.yaml, or drop the file with `strikeband ingest --withdraw NAME`"
             cause = f"is archived, but no longer reads: {refusal.cause}. {cure}"

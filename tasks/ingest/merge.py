@@ -10,6 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core.messages import counted, say, warn
+from ...core.warning_classes import InputWarning
 from ...models.arrays import Bools
 from ..readers.formats.databento.finals import PARTS
 from ..storage.rows import conform, in_order, same_as_previous, to_frame
@@ -69,14 +71,14 @@ def _by_precedence(table: Table, rows: pa.Table, precedence: Sequence[str]) -> R
     unlisted = pc.if_else(pc.equal(rows["source"], SIMULATED), len(precedence) + 1, others)
     listed = pc.index_in(rows["source"], pa.array([name.lower() for name in precedence], pa.string()))
     ranked = rows.append_column("rank", pc.coalesce(listed.cast(pa.int64()), unlisted))
-    ranked = ranked.append_column("outdated", pa.array(_from_an_older_edition(table, rows)))
+    ranked = ranked.append_column("outdated", pa.array(_from_an_older_vintage(table, rows)))
     preference = [("rank", "ascending"), ("outdated", "ascending"), ("arrival", "descending"), ("line", "descending")]
     rows = ranked.sort_by([*key, *preference]).drop_columns(["rank", "outdated"])
     displaced = same_as_previous(rows, table.key)
     return Resolved(rows.filter(~displaced), in_order(table.superseded, rows.filter(displaced)))
 
 
-def _from_an_older_edition(table: Table, rows: pa.Table) -> Bools:
+def _from_an_older_vintage(table: Table, rows: pa.Table) -> Bools:
     """Mark the rows that arrived after a later vintage of the same key and source, and so revise nothing."""
     if "vintage" not in rows.column_names:
         return np.zeros(len(rows), dtype=bool)
@@ -122,6 +124,17 @@ def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | 
         differs &= pairs[["arrival", "arrival_old"]].isin(list(arrivals)).any(axis=1).to_numpy()
     counts = pairs[differs].value_counts(["file", "source", "file_old", "source_old"])
     return Counter({Disagreement(table.name, *parties): count for parties, count in counts.items()})
+
+
+def announce_disagreements(differing: Counter[Disagreement]) -> None:
+    """Report the values that a source revised, and warn of those on which two sources disagree."""
+    for found, count in sorted(differing.items()):
+        values = f"{counted(count, 'value')} of {found.table} in {found.other_file}"
+        if found.source == found.other_source:
+            say(f"{found.file}: revises {values}")
+        else:
+            sources = f"{found.source} is preferred to {found.other_source} (sources.precedence)"
+            warn(f"{found.file}: disagrees with {values}; {sources}", InputWarning)
 
 
 def _day_digests(table: Table, rows: pa.Table) -> pa.Table:

@@ -4,21 +4,21 @@ from pathlib import Path
 
 from prefect import task
 
-from .archive import Arrival
 from .context import RunContext
 from .ingestion import Ingestion
+from .intake import SpooledFile
 
 
 @task(name="archive", persist_result=False)
-def copy_to_archive(ingestion: Ingestion, path: Path) -> Arrival | None:
+def copy_to_archive(ingestion: Ingestion, path: Path) -> SpooledFile | None:
     """Copy a file for the archive. Return None if it is already there."""
     return ingestion.receive(path)
 
 
 @task(name="read and validate", persist_result=False)
-def read_and_check(ingestion: Ingestion, arrival: Arrival) -> None:
+def read_and_check(ingestion: Ingestion, file: SpooledFile) -> None:
     """Read a file and check its rows with Great Expectations."""
-    ingestion.validate(arrival)
+    ingestion.validate(file)
 
 
 @task(name="check flags", persist_result=False)

@@ -26,5 +26,5 @@ def mend_archive(transaction: Transaction, arrivals: Sequence[Arrival], paths: I
             folder = emptied(transaction.workspace.scratch / "mending")
             copy = folder / entry.sha256
             if archive.receive(without_keys(path, folder / "cleaned"), copy, 0, Hints()).sha256 == entry.sha256:
-                transaction.adopt(entry.archived, copy)
+                transaction.adopt(entry.archive_path, copy)
                 say(f"{entry.file}: its archived copy is mended")

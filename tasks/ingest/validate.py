@@ -1,8 +1,8 @@
-"""Sort a file's rows into good and rejected, and refuse a file with too many bad ones."""
+"""Read one file, sort its rows into good and rejected, and refuse it if too many are bad."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,41 +21,63 @@ from .suites import Checker
 HOPELESS_REJECTS, HOPELESS_SHARE = 200_000, 0.5
 
 
-@dataclass
-class Validation:
-    """The validation of one file, with running counts of the rows accepted and rejected.
+class InputFile:
+    """A file to be read, and then its good rows, which this class keeps in memory.
 
-    `tally` holds, for each table, the rows checked and the number that failed each expectation. `products` and
-    `months` are those that the accepted rows name.
+    `number` is its arrival number. `accepted` counts the good rows of each table, and `products` and `months` are those
+    that they name. `tally` holds, for each table, the rows checked and the number that failed each expectation.
     """
 
-    reading: Reading
-    check: Checker
-    accepted: Counter[str] = field(default_factory=Counter)
-    tally: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
-    products: set[str] = field(default_factory=set)
-    months: set[str] = field(default_factory=set)
+    def __init__(self, document: Document, reading: Reading, number: int, check: Checker) -> None:
+        self.document, self.reading, self.number, self.check = document, reading, number, check
+        self.accepted: Counter[str] = Counter()
+        self.tally: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.products: set[str] = set()
+        self.months: set[str] = set()
+        self.batches: defaultdict[str, list[pa.Table]] = defaultdict(list)
+        self.refusal: Refused | None = None
 
-    def good_rows(self, document: Document, arrival: int) -> Iterator[tuple[Table, pa.Table]]:
-        """Read a document and yield its valid rows in batches, each with the input table that it belongs to."""
+    def keep(self, table: Table, rows: pa.Table) -> None:
+        """Keep a batch of good rows."""
+        self.batches[table.name].append(rows)
+
+    def rows_of(self, table: str) -> Iterable[pa.Table]:
+        """Return the good rows of one table, in batches."""
+        return self.batches[table]
+
+    def rejects(self) -> list[dict[str, object]]:
+        """Return the file's rows of the table `rejects`, in line order."""
+        return [
+            {"file": self.reading.file, "line": line, "reason": reason, "arrival": self.number}
+            for line, reason in sorted(set(self.reading.rejects))
+        ]
+
+    def read(self) -> None:
+        """Read the file and keep its good rows, or raise `Refused`.
+
+        A file that is already in the archive is not judged again by its share of bad rows.
+        """
+        max_bad_share = self.reading.params.validation.max_bad_share
+        # A copy, so that the file's text and sheets are freed once it is read.
+        document = replace(self.document)
         clashes = ClashFinder(self.reading)
         for name, rows in read_document(document, self.reading):
             table = INPUTS[name]
             rows = self._without_repeats(table, self._passing(name, rows))
             if len(self.reading.rejects) > HOPELESS_REJECTS:
-                self.refuse_if_too_bad(
-                    max(self.reading.params.validation.max_bad_share, HOPELESS_SHARE), waiting=len(rows)
-                )
+                self._refuse_if_too_bad(max(max_bad_share, HOPELESS_SHARE), waiting=len(rows))
             if len(rows):
                 self.accepted[name] += len(rows)
                 source = self.reading.source(rows)
-                good = conform(table, rows.assign(source=source, file=document.name, arrival=arrival))
+                good = conform(table, rows.assign(source=source, file=document.name, arrival=self.number))
                 clashes.check(table, good)
                 for column, seen in (("product", self.products), ("contract_month", self.months)):
                     seen.update(good[column].unique().to_pylist() if column in good.column_names else ())
                 if name in REFERENCE_TABLES:
-                    self.reading.references.add(name, arrival, good)
-                yield table, good
+                    self.reading.references.add(name, self.number, good)
+                self.keep(table, good)
+        if not self.reading.is_reread:
+            self._refuse_if_too_bad(max_bad_share)
 
     def _passing(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the rows that pass the table's suite, and reject each other row for the first check that it fails."""
@@ -87,7 +109,7 @@ class Validation:
             self.reading.reject(line, f"lines {first} and {last} give one {table.name} row different values")
         return rows[~clash]
 
-    def refuse_if_too_bad(self, max_bad_share: float, waiting: int = 0) -> None:
+    def _refuse_if_too_bad(self, max_bad_share: float, waiting: int = 0) -> None:
         """Raise `Refused` if the file has no good rows, or if its share of bad rows exceeds `max_bad_share`.
 
         `waiting` is the number of good rows that `accepted` does not count yet.

@@ -150,7 +150,7 @@ def check(name, seed, folder):
     if inspection.refusal:
         assert str(inspection.refusal).startswith(path.name)
     else:
-        assert sum(table.rows for table in inspection.tables.values()) > 0
+        assert sum(table["rows"] for table in inspection.tables) > 0
 
 
 @pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 25), marks=pytest.mark.slow)], ids=["few", "many"])

@@ -36,8 +36,9 @@ class Desk:
         intake.recall_references(self.arrivals)
         for path in replies:
             self.arrivals.append(Arrival(len(self.arrivals) + 1, path.name, "", "0", 0, "", Hints()))
-            files.append(intake.spool(self.arrivals[-1], path))
-            files[-1].validation.refuse_if_too_bad(0)
+            files.append(intake.open(self.arrivals[-1], path))
+            files[-1].read()
+            assert not files[-1].rejects()
             path.unlink()
         if files:
             intake.store(files)

@@ -1,0 +1,84 @@
+"""The loop that reads a command's files, for `ingest`, `read` and `inspect` alike."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count
+from pathlib import Path
+from typing import TypeVar
+
+from ...core.errors import Refused
+from ...core.messages import counted, say, warn
+from ...core.params import Params
+from ...core.warning_classes import InputWarning
+from ..readers.files.document import Document
+from ..readers.hints import Hints
+from ..readers.reading import Reading
+from ..readers.references import References
+from ..readers.registry import in_reading_order
+from ..readers.unknown import UnknownFormat
+from .archive import check_size, names_of
+from .suites import check_with_pandas
+from .validate import InputFile
+
+File = TypeVar("File", bound=InputFile)
+
+
+def read_files(
+    paths: Iterable[Path], open_file: Callable[[Path], File | None], read: Callable[[File], None]
+) -> Iterator[tuple[Path, File]]:
+    """Read files in turn, and yield each with its path. A refused file has its `refusal` set, and stops no other.
+
+    `open_file` returns None for a file that need not be read.
+    """
+    for path in in_reading_order(paths):
+        if file := open_file(path):
+            try:
+                read(file)
+            except Refused as refusal:
+                file.reading.references.forget(file.number)
+                file.refusal = refusal
+            yield path, file
+
+
+def read_in_memory(paths: Iterable[Path], params: Params, hints: Hints) -> Iterator[tuple[Path, InputFile]]:
+    """Run `read_files` without a workspace, checking the rows with pandas."""
+    references, numbers = References(), count(1)
+
+    def open_file(path: Path) -> InputFile:
+        document = Document(*names_of(path), path)
+        return InputFile(document, Reading(document.name, params, hints, references), next(numbers), check_with_pandas)
+
+    def read(file: InputFile) -> None:
+        check_size(file.document.path, params.validation.max_file_mb)
+        file.read()
+
+    return read_files(paths, open_file, read)
+
+
+def is_passed_over(refusal: Refused | None, *, was_named: bool) -> bool:
+    """Tell whether a refused file is only a README or the like that lay in a folder."""
+    return isinstance(refusal, UnknownFormat) and refusal.is_prose and not was_named
+
+
+def announce_passed_over(refusal: Refused) -> None:
+    """Warn that a README or the like was left unread."""
+    warn(f"{refusal.file}: passed over, since it holds no table", InputWarning)
+
+
+def announce(file: InputFile) -> None:
+    """Print a file's format and row counts, with warnings for its notes and its first rejected row."""
+    reading = file.reading
+    taken = ", ".join(f"{count:,} {name}" for name, count in sorted(file.accepted.items()))
+    skipped = f"; {reading.skipped:,} skipped (other instruments, or no price)" if reading.skipped else ""
+    say(f"{reading.file}: {reading.format}: {taken}{skipped}")
+    for note in reading.notes:
+        # Most real files have spare columns or title lines, and warnings about those would hide the ones that matter.
+        if re.match(r"passed over [\d,]+ (column|line)", note):
+            say(f"{reading.file}: {note}")
+        else:
+            warn(f"{reading.file}: {note}", InputWarning)
+    if reading.rejects:
+        line, reason = min(reading.rejects)
+        warn(
+            f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}", InputWarning
+        )

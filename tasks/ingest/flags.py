@@ -1,0 +1,87 @@
+"""Check a command's flags against all of its files: that they relabel none of them, and that each was needed."""
+
+from collections import defaultdict
+from collections.abc import Container, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from ...core.errors import Refused
+from ...core.messages import warn
+from ...core.warning_classes import InputWarning
+from ...models.errors import argument
+from ..readers.hints import Hints
+from ..storage.rows import same_as_previous
+from ..storage.tables import INPUTS, Table
+from .clashes import KEY_HINTS, MOST_REVISED_SHARE, compared_columns, describe_key
+from .validate import InputFile
+
+# Each of these is true of one contract only, with the table whose rows it went to and the columns that name a contract.
+CONTRACT_HINTS = {
+    "futures": ("futures", ["trade_date", "product", "contract_month"]),
+    "expiry": ("options", ["product", "contract_month"]),
+}
+# The hints that supply a missing value. The others say how to read what is there.
+GAP_HINTS = (*KEY_HINTS, *CONTRACT_HINTS)
+
+
+def check_flags(hints: Hints, files: Sequence[InputFile], *, may_be_unused: Container[str] = ()) -> None:
+    """Refuse a flag that makes different files describe the same contract on the same date. Warn of an unused one."""
+    if len(files) > 1:
+        _refuse_relabelling(files)
+    _warn_of_unused_hints(hints, files, may_be_unused)
+
+
+def _refuse_relabelling(files: Sequence[InputFile]) -> None:
+    for hint, (name, columns) in CONTRACT_HINTS.items():
+        users = [each for each in files if hint in each.reading.used_hints]
+        parts = (rows.select(columns).group_by(columns).aggregate([]) for each in users for rows in each.rows_of(name))
+        if len(users) > 1 and len({tuple(row.values()) for rows in parts for row in rows.to_pylist()}) > 1:
+            cause = f"and {users[0].reading.file} hold different months or dates, so one {argument(hint)} cannot serve"
+            raise Refused(users[-1].reading.file, f"{cause}: take one file at a time, each with its own")
+    if any(each.reading.used_hints.intersection(KEY_HINTS) for each in files):
+        for table in filter(compared_columns, INPUTS.values()):
+            _check_table(table, files)
+
+
+def _check_table(table: Table, files: Sequence[InputFile]) -> None:
+    key, compared = [*table.key, "source"], compared_columns(table)
+    parts = [
+        rows.select([*key, *compared]).append_column("file", pa.array(np.full(len(rows), number)))
+        for number, each in enumerate(files)
+        for rows in each.rows_of(table.name)
+    ]
+    if len(parts) < 2:
+        return
+    rows = pa.concat_tables(parts).sort_by([(name, "ascending") for name in (*key, "file")])
+    repeats = np.flatnonzero(same_as_previous(rows, key))
+    differs, numbers = ~same_as_previous(rows, compared), rows["file"].to_numpy()
+    by_pair: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    for index in repeats[numbers[repeats] != numbers[repeats - 1]].tolist():
+        by_pair[numbers[index - 1], numbers[index]].append(index)
+    for pair, shared in by_pair.items():
+        first, second = (files[number].reading for number in pair)
+        flags = [argument(hint) for hint in KEY_HINTS if hint in first.used_hints | second.used_hints]
+        if flags and differs[shared].mean() > MOST_REVISED_SHARE:
+            example = describe_key(table, rows.slice(shared[int(differs[shared].argmax())], 1).to_pylist()[0])
+            raise Refused(
+                second.file,
+                f"and {first.file} give different values for {example}, where {' and '.join(flags)} put both. "
+                "Nothing was taken: give one file at a time, each with its own flags",
+            )
+
+
+def _warn_of_unused_hints(hints: Hints, files: Sequence[InputFile], except_for: Container[str]) -> None:
+    """Warn of each flag that no file needed, unless it only repeats the product or month that they state."""
+    used = {hint for each in files for hint in each.reading.used_hints}
+    used |= {"product"} if any(hints.product in each.products for each in files) else set()
+    used |= {"month"} if any(hints.month in each.months for each in files) else set()
+    for hint, value in hints.given().items() if files else ():
+        is_told = any(note.startswith(f"{argument(hint)} ") for each in files for note in each.reading.notes)
+        if hint in GAP_HINTS and hint not in used and hint not in except_for and not is_told:
+            which = (
+                f"{files[0].reading.file} gives its own, or needs"
+                if len(files) == 1
+                else "the files give their own, or need"
+            )
+            warn(f"{argument(hint, value)} is not used, since {which} none. It would only fill a gap", InputWarning)
