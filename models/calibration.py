@@ -67,6 +67,8 @@ def calibrate(model: Model[Any], day: Day, history: History, settings: BandSetti
     A month that cannot be fitted gets a status and a reason instead of raising. If the data does not support the
     model at all, the list holds one result with no `terms`.
     """
+    # A model may bring chains of its own, and its bands are still checked against the month's quotes.
+    quoted = {chain.terms.contract_month: chain for chain in day.chains}
     with np.errstate(all="ignore"):
         try:
             if model.needs_prices and not any(chain.priced for chain in day.chains):
@@ -83,7 +85,9 @@ def calibrate(model: Model[Any], day: Day, history: History, settings: BandSetti
         for chain in day.chains:
             try:
                 _require_fittable(model, chain)
-                month = _measure_month(model, chain, fitter(chain), settings)
+                estimate = fitter(chain)
+                market = month_market(quoted.get(chain.terms.contract_month, chain), settings.levels)
+                month = _measure_month(model, chain, estimate, market, settings)
             except Exception as error:
                 results.append(_failure(chain.terms, error))
             else:
@@ -108,7 +112,9 @@ def _require_fittable(model: Model[Any], chain: Chain) -> None:
         raise NoFit(Status.NOT_POSITIVE, "a lognormal price cannot be zero or negative")
 
 
-def _measure_month(model: Model[Any], chain: Chain, estimate: Estimate, settings: BandSettings) -> _FittedMonth:
+def _measure_month(
+    model: Model[Any], chain: Chain, estimate: Estimate, market: MonthMarket, settings: BandSettings
+) -> _FittedMonth:
     """Draw a month's bands from its estimate, and measure and flag the fit."""
     distribution = estimate.distribution or model.distribution(chain.terms, estimate.parameters)
     bands = {level: distribution.band(level) for level in settings.levels}
@@ -133,7 +139,7 @@ def _measure_month(model: Model[Any], chain: Chain, estimate: Estimate, settings
         measures={name: value if math.isfinite(value) else math.nan for name, value in moments._asdict().items()},
     )
     calls = arbitrage.scaled_calls(distribution, moments.mean)
-    return _FittedMonth(fit, distribution, calls, month_market(chain, settings.levels))
+    return _FittedMonth(fit, distribution, calls, market)
 
 
 def _measure_across_months(months: Sequence[_FittedMonth]) -> None:

@@ -17,7 +17,9 @@ def plausibility_flags(
     model: Model[Any], chain: Chain, distribution: Distribution, widest: tuple[float, float], settings: BandSettings
 ) -> frozenset[str]:
     """Compare a fit's vol, and the width of its `widest` band, with the plausible range and the market's vol."""
-    vol, market_vol, terms = distribution.vol, chain.atm_vol, chain.terms
+    vol, terms = distribution.vol, chain.terms
+    # An at-the-money vol that was estimated without quotes is not the market's.
+    market_vol = chain.atm_vol if len(chain.quotes) else math.nan
     least, most = settings.min_plausible_vol, settings.max_plausible_vol
     vol_is_far = _apart(vol, market_vol, settings.max_vol_ratio)
     if distribution.is_free_form:

@@ -42,6 +42,11 @@ MODELS = {
 }
 
 
+def default_model(*, has_quotes: bool) -> str:
+    """Name the model that answers for a day when the user names none."""
+    return DEFAULT_MODEL if has_quotes else PROXY
+
+
 def model_type(name: str) -> "type[Model[Any]]":
     """Import and return the class of the model called `name`."""
     module, _, attribute = MODELS[name].partition(":")

@@ -146,6 +146,7 @@ class AverageCurve:
             mostly_unquoted=unquoted > self.settings.max_unquoted_share * len(days),
             already_fixed=not contracts,
             simulated=any("simulated" in month.flags for month in self.vols.values()),
+            proxy=any("proxy" in month.flags for month in self.vols.values()),
         )
         return Average(period, distribution, flags.union(*(each.flags for each in contracts)), fixed, contracts)
 

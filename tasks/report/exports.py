@@ -12,7 +12,6 @@ from ...sql import read_sql
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
 from ..query import queries
-from ..query.proxy import proxy_label
 from ..storage.database import Rows
 from ..storage.spreadsheet import csv_text
 from ..storage.tables import TABLES
@@ -44,7 +43,7 @@ def _source(content: ReportContent, code: str, model: str) -> str:
     said = "Not published."
     if published := content.publication(code, model):
         said = published.sentence + (" The workspace's present fit differs." if published.differs else "")
-    return " ".join(filter(None, [said, proxy_label(content.snapshot(code, model))]))
+    return " ".join(filter(None, [said, content.snapshot(code, model).caveat]))
 
 
 def fan_charts(content: ReportContent) -> dict[str, Chart]:
@@ -75,7 +74,7 @@ def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
 
 
 def _outlook(content: ReportContent, timeline: Timeline, model: str) -> workbook.Outlook:
-    """Gather a product's `eia` or `proxy` fit, monthly mean prices and newest forecast for its workbook sheet."""
+    """Gather a product's fit, monthly mean prices and newest forecast for its workbook sheet."""
     day, prices = timeline.days[-1], timeline.prices
     whole_months = prices[prices["trade_date"] < pd.Timestamp(day.replace(day=1))]
     history = whole_months.groupby(whole_months["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().to_dict()
