@@ -11,7 +11,7 @@ from ..core.python_calls import python_call
 from ..models.bands.levels import MarketRange
 from ..models.distributions.base import Distribution
 from ..models.errors import UsageError
-from ..models.fits.registry import NO_OPTION_PRICES
+from ..models.fits.registry import NO_OPTION_PRICES, model_type
 from ..tasks.query import averages, queries
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
@@ -282,12 +282,16 @@ class Fit:
 
     def _stacked(self, rows_of: Callable[[Snapshot], pd.DataFrame]) -> pd.DataFrame:
         """Concatenate one frame per snapshot, each labelled with its date, product and model."""
-        frames = [_keyed(each, rows_of(each)) for each in self.snapshots]
+        frames = []
+        for each in self.snapshots:
+            rows, day = rows_of(each), each.day
+            key = {"trade_date": pd.Timestamp(day.trade_date), "product": day.product.code, "model": each.model}
+            frames.append(rows.assign(**key)[[*key, *rows.columns]])
         return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
 
     def _of_options(self, rows_of: Callable[[Snapshot], pd.DataFrame]) -> pd.DataFrame:
-        """Do what `_stacked` does, for a table of option prices or vols, which the proxy alone cannot give."""
-        if all(each.is_proxy for each in self.snapshots):
+        """Concatenate tables of option prices or vols, or raise if every fit is from free data, which has none."""
+        if all(each.is_from_free_data for each in self.snapshots):
             raise UsageError(NO_OPTION_PRICES)
         return self._stacked(rows_of)
 
@@ -383,7 +387,7 @@ class Fit:
            step  price
         0     0  2.714
         """
-        if not any(each.model.startswith("dvf") for each in self.snapshots):
+        if not any(model_type(each.model).has_tree for each in self.snapshots):
             raise UsageError("local vols come from an implied tree: fit `dvf-atm` or `dvf-sigma0`")
         return self._stacked(Snapshot.local_vols)
 
@@ -426,7 +430,7 @@ class Fit:
         """
         from ..tasks.charts import figure, fit_charts
 
-        if not (priced := [each for each in self._latest(month) if not each.is_proxy]):
+        if not (priced := [each for each in self._latest(month) if not each.is_from_free_data]):
             raise UsageError(NO_OPTION_PRICES)
         return figure.draw([fit_charts.surface_chart(each, each.surface(), each.residuals()) for each in priced])
 
@@ -462,10 +466,3 @@ class Fit:
         if month is None:
             return list(latest.values())
         return [replace(each, fits=[fit for fit in each.fits if id(fit) in wanted]) for each in latest.values()]
-
-
-def _keyed(snapshot: Snapshot, rows: pd.DataFrame) -> pd.DataFrame:
-    """Put the snapshot's trade date, product and model in front of the columns of `rows`."""
-    key = {"trade_date": pd.Timestamp(snapshot.day.trade_date), "product": snapshot.day.product.code}
-    key["model"] = snapshot.model
-    return rows.assign(**key)[[*key, *rows.columns]]

@@ -1,5 +1,6 @@
 """`Market`: validated quotes, ready to be fitted."""
 
+import datetime
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from ..core.messages import warn
 from ..core.python_calls import python_call
 from ..core.warning_classes import FallbackWarning, LeftOutWarning
 from ..models.errors import StrikebandError, UsageError, argument
-from ..models.fits.registry import DEFAULT_MODEL, NO_PROXY, PROXY
+from ..models.fits.registry import default_model
 from ..tasks.calibrate.market_data import DayKey
 from ..tasks.query import proxy, queries
 from ..tasks.query.dataset import Dataset, FileDataset
@@ -103,8 +104,8 @@ class Market:
         model = arguments.text(model, "model", 'one name, like "spline", or "all"')
         product = arguments.text(product, "product", 'one code, like "CL"')
         wanted = None if (is_all := isinstance(date, str) and date.lower() == "all") else arguments.day(date, "date")
-        model, params = None if model is None else queries.Selection(model).model, self.dataset.params
-        keys, code = self._days_for(model), product and product_code(product, params)
+        model, params = queries.Selection(model).model, self.dataset.params
+        keys, code = self.dataset.keys_for(model), product and product_code(product, params)
         chosen = [key for key in keys if code in (None, key[1])]
         if chosen and not is_all:
             day, ends = wanted or chosen[-1][0], {each: last for last, each in chosen}
@@ -116,20 +117,22 @@ class Market:
                         LeftOutWarning,
                     )
         if not chosen:
-            asked = " on ".join(str(part) for part in (product, wanted) if part)
-            raise StrikebandError(self._why_nothing(model, keys, code, asked))
+            raise StrikebandError(self._why_nothing(model, code, wanted))
         snapshots = tuple(self.dataset.snapshot(key, name) for key in chosen for name in self._models(model, key))
         if not any(each.fitted for each in snapshots):
             name = model or snapshots[-1].model
             raise StrikebandError(f"`{name}` gives no band there: {snapshots[-1].fits[-1]['reason']}")
-        from_options = [each for each in snapshots if not each.is_proxy]
-        if any("fallback_rate" in chain.flags for each in from_options for chain in each.day.chains):
+        quoted = (chain for each in snapshots if not each.is_from_free_data for chain in each.day.chains)
+        if any("fallback_rate" in chain.flags for chain in quoted):
             warn(
                 f"no recent rates are loaded, so rates.fallback ({params.rates.fallback:g}) stands in", FallbackWarning
             )
-        if proxies := [each for each in snapshots if each.is_proxy]:
-            fits = [fit for each in proxies for fit in each.fits]
-            proxy.announce(fits, proxies[-1].parameters, fell_back=model is None)
+        parameters = {(each.day.trade_date, each.day.product.code, each.model): each.parameters for each in snapshots}
+        proxy.announce(
+            (fit for each in snapshots for fit in each.fits),
+            lambda fit: parameters[fit["trade_date"], fit["product"], fit["model"]],
+            is_default=model is None,
+        )
         return Fit(snapshots, params)
 
     @python_call
@@ -195,39 +198,28 @@ class Market:
         return self.fit(model or self._closest_model()).plot_density(month)
 
     def _closest_model(self) -> str | None:
-        """Name the model that best shows the quotes, or None if there are no options and the proxy must serve."""
+        """Name the model that best shows the quotes, or None for the default one if there are no quotes."""
         models = self.dataset.params.models
         if not self.dataset.quoted:
             return None
         return MARKETS_OWN if isinstance(self.dataset, FileDataset) or MARKETS_OWN in models else models[0]
 
-    def _days_for(self, model: str | None) -> list[DayKey]:
-        """List the days that a model can answer for. From files, the proxy is fitted on any day that is asked of it."""
-        dataset = self.dataset
-        if model == PROXY:
-            return sorted(dataset.free.inputs if isinstance(dataset, FileDataset) else dataset.proxied)
-        return [key for key in dataset.keys if model in (None, "all") or key in dataset.quoted]
-
     def _models(self, model: str | None, key: DayKey) -> list[str]:
-        is_quoted = key in self.dataset.quoted
         if model == "all":
-            names = self.dataset.params.models
-            return [name for name in names if (key in self.dataset.proxied if name == PROXY else is_quoted)]
-        return [model or (DEFAULT_MODEL if is_quoted else PROXY)]
+            return self.dataset.models_on(key)
+        return [model or default_model(has_quotes=key in self.dataset.quoted)]
 
-    def _why_nothing(self, model: str | None, keys: list[DayKey], code: str | None, asked: str) -> str:
+    def _why_nothing(self, model: str | None, code: str | None, day: datetime.date | None) -> str:
         """Explain why no day matches what was asked for."""
-        indexed, held = self.dataset.free.histories, sorted({code for _, code in keys})
-        if code and code not in (*(indexed or ["CL"]), *held) and (indexed or model == PROXY):
-            return f"{code} needs options or a vendor's vols, since {NO_PROXY}"
-        if keys:
-            return (
-                f"there are no quotes for {asked}: the data holds {', '.join(held)} from {keys[0][0]} to {keys[-1][0]}"
-            )
-        if model != PROXY and self.dataset.proxied:
-            return f"there are no option quotes to fit, only the free data of the model `{PROXY}`: ask for that"
-        if model == PROXY and self.dataset.free.inputs:
-            return "the proxy has not been run here: `strikeband run --set proxy.every_day=true`"
-        if indexed or model == PROXY:
-            return "the proxy needs OVX and WTI's spot price: add FRED's OVXCLS.csv and DCOILWTICO.csv"
-        return "there are no option quotes to fit: add a file of options, or of vols with futures"
+        dataset, keys = self.dataset, self.dataset.keys_for(model)
+        there = (key for key in dataset.keys if code in (None, key[1]) and day in (None, key[0]))
+        # Any model of quotes would have answered for a day that has them.
+        models = {default_model(has_quotes=key in dataset.quoted) for key in there}
+        products, has_price = sorted({key[1] for key in dataset.keys}), bool(keys or dataset.free.inputs)
+        held = proxy.Holdings(products, models, dataset.free.histories, has_price)
+        if cause := proxy.why_no_answer(model, code, held):
+            return cause
+        if not keys:
+            return "there are no option quotes to fit: add a file of options, or of vols with futures"
+        asked, span = " on ".join(str(part) for part in (code, day) if part), f"from {keys[0][0]} to {keys[-1][0]}"
+        return f"there are no quotes for {asked}: the data holds {', '.join(products)} {span}"

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 from ..core.messages import counted, printable
 from ..models.bands.flags import blocking, split_flags
 from ..tasks.query.dataset import Dataset
-from ..tasks.query.proxy import proxy_label
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.storage.tables import INPUTS, SIMULATED
 
@@ -70,13 +69,11 @@ def of_fit(snapshots: Sequence[Snapshot], level: float) -> Summary:
         columns = ["trade_date", "product", "model", *BAND_COLUMNS]
         heading = f"{counted(len(snapshots), 'fit')}: the nearest month's {title}"
     notes = ["Simulated data."] if not is_single and any(each.is_simulated for each in shown) else []
-    notes += [proxy_label(each) for each in shown if each.is_proxy][-1:]
+    notes += [each.caveat for each in shown if each.caveat][-1:]
     causes = {
         flag
         for each, row in bands
-        for flag in blocking(
-            split_flags(row["flags"]), each.model, each.band_settings.block if each.band_settings else ()
-        )
+        for flag in blocking(split_flags(row["flags"]), each.model, each.band_settings.block)
     }
     notes += [f"Blocked by {', '.join(sorted(causes))}."] if causes else []
     notes += [f"{len(bands)} of {counted(months, 'month')} shown: bands() has them all."] if months > len(bands) else []

@@ -16,16 +16,13 @@ from timing import DATA
 
 import strikeband
 from strikeband.models.fits.eia import EiaDistribution
-from strikeband.models.fits.proxy import Proxy, regressors
 from strikeband.models.market.calendar import THURSDAY, weekday_from
 from strikeband.models.market.chain import Day
-from strikeband.models.market.free_data import CURVE_DAYS, MEAN_VALUES, FreeHistory, OutlookCurve
-from strikeband.models.market.history import History
+from strikeband.models.market.free_chains import ProxySettings, regressors, with_free_chains
+from strikeband.models.market.free_data import CURVE_DAYS, MEAN_VALUES, FreeHistory, FreeInputs, OutlookCurve
 from strikeband.models.market.releases import outlook_due
 from strikeband.models.stats import scores
 from strikeband.models.studies.samples import horizon_groups
-from strikeband.tasks.calibrate.market_data import atm_history
-from strikeband.tasks.calibrate.results import at_the_money_rows
 from strikeband.tasks.query.dataset import Dataset
 
 FILES = ("futures/cl-ng-nearbys.csv", "vols/cl-constant-maturity.xlsx", "free/OVXCLS.csv", "free/DCOILWTICO.csv")
@@ -72,16 +69,13 @@ def forecasts(market: strikeband.Market) -> pd.DataFrame:
     product, shipped, limits = real.product, params.model("proxy").settings, params.studies
     free = FreeHistory(product, real.ovx.observations, real.spot.observations, list(rebuilt_curves(real)), {})
     days = list(dataset.days("CL", [day for day, code in dataset.quoted if code == "CL" and day >= FIRST]))
-    history = History(dataset.futures["CL"], atm_history(at_the_money_rows([]), "CL"))
-    models, found = {}, []
+    settings, found = {}, []
     for day in days:
-        if (year := day.trade_date.year) not in models:
+        if (year := day.trade_date.year) not in settings:
             earlier = rows[rows["trade_date"].dt.year < year]
-            models[year] = Proxy(shipped.model_copy(update=coefficients(earlier)))
+            settings[year] = shipped.model_copy(update=coefficients(earlier))
         bands = {
-            name: dict(
-                proxy_bands(models[year], Day(product, day.trade_date, (), free=each.on(day.trade_date)), history)
-            )
+            name: dict(proxy_bands(day, each.on(day.trade_date), settings[year]))
             for name, each in zip(VARIANTS, (real, free), strict=True)
         }
         for chain in day.chains:
@@ -102,13 +96,14 @@ def forecasts(market: strikeband.Market) -> pd.DataFrame:
     return pd.DataFrame(found)
 
 
-def proxy_bands(model: Proxy, day: Day, history: History) -> Iterator[tuple[str, tuple[float, float]]]:
+def proxy_bands(
+    day: Day, inputs: FreeInputs | None, settings: ProxySettings
+) -> Iterator[tuple[str, tuple[float, float]]]:
     """Yield each month's band, for the months that have one."""
-    day = model.months(day, history)
-    fit = model.fitter(day, history)
-    for chain in day.chains:
-        if chain.terms.business_days > model.settings.cutoff_days and chain.terms.futures > 0:
-            yield chain.terms.contract_month, model.distribution(chain.terms, fit(chain).parameters).band(LEVEL)
+    for chain in with_free_chains(day, inputs, settings).free_chains if inputs else ():
+        terms = chain.terms
+        if terms.business_days > settings.cutoff_days and terms.futures > 0:
+            yield terms.contract_month, EiaDistribution(terms, terms.futures, chain.atm_vol).band(LEVEL)
 
 
 def summary(rows: pd.DataFrame, market: strikeband.Market) -> pd.DataFrame:

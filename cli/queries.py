@@ -11,7 +11,7 @@ from ..core.workspace import PARAMS, Workspace
 from ..models.bands.flags import FLAGS
 from ..models.errors import UsageError, check_level
 from ..tasks.calibrate.freshness import warn_if_behind
-from ..tasks.query import proxy, queries
+from ..tasks.query import queries
 from ..tasks.query.bands import stored_bands
 from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.readers.hints import Hints
@@ -52,7 +52,7 @@ def bands(
 
     Given files, it answers from them at once and stores nothing.
     """
-    selection = queries.Selection.of(model, hints.product, _trade_date(day), hints.month)
+    selection = queries.Selection(model, hints.product, _trade_date(day), hints.month)
     check_level(level)
     if paths:
         fit = _fit_files(paths, selection, workspace, assignments, hints)
@@ -83,7 +83,7 @@ def average(
     from ..tasks.query import averages
 
     selection, periods = (
-        queries.Selection.of(model, hints.product, _trade_date(day)),
+        queries.Selection(model, hints.product, _trade_date(day)),
         averages.parse_periods(period or []),
     )
     check_level(level)
@@ -106,7 +106,7 @@ def _fit_files(
 
     own = Workspace.at(workspace) / PARAMS if Workspace.at(workspace).exists() else None
     market = api.read(*paths, params=options.overrides(assignments), params_path=own, **hints.given())
-    return market.fit(None if selection.fall_back else selection.model, hints.product, selection.trade_date)
+    return market.fit(selection.model, hints.product, selection.trade_date)
 
 
 def _stored(workspace: Path, assignments: list[str] | None, hints: Hints) -> Database:
@@ -117,10 +117,10 @@ def _stored(workspace: Path, assignments: list[str] | None, hints: Hints) -> Dat
 
 
 def _answer(database: Database, selection: queries.Selection, rows: Rows, form: Format) -> None:
-    """Print an answer from a workspace, and say if it is a proxy or out of date."""
+    """Print an answer from a workspace, and say if it is from free data or out of date."""
     show(rows, form)
     records = rows.dicts()
-    proxy.announce_stored(database, records, fell_back=selection.fall_back)
+    queries.announce(database, selection, records)
     models = {row["model"] for row in records}
     warn_if_behind(database.workspace, models.pop() if len(models) == 1 else "all")
 
@@ -143,7 +143,7 @@ def prob(
     """
     queries.check_bounds(above, below)
     code, month = product_and_month(product, month)
-    selection = queries.Selection.of(model, code, _trade_date(day), month)
+    selection = queries.Selection(model, code, _trade_date(day), month)
     if period and month:
         raise UsageError("give --month for one contract or --period for an average, not both")
     database = Database(Workspace.open(workspace))

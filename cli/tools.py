@@ -13,7 +13,7 @@ import typer
 from ..core.messages import counted, say
 from ..core.workspace import Workspace
 from ..models.fits.registry import DEFAULT_MODEL, PROXY
-from ..tasks.query import proxy, queries
+from ..tasks.query import queries
 from ..tasks.query.bands import stored_bands
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Database, Rows
@@ -57,9 +57,10 @@ def _show_proxy_and_averages(database: Database, day: date, form: Format) -> Non
 
     if form is Format.TABLE:
         say("\nThe proxy for simulated crude, from a simulated OVX and no options:\n")
-        rows = stored_bands(database, queries.Selection(PROXY, "CL", day), 0.95)
+        selection = queries.Selection(PROXY, "CL", day)
+        rows = stored_bands(database, selection, 0.95)
         show(rows, form)
-        proxy.announce_stored(database, rows.dicts(), fell_back=False)
+        queries.announce(database, selection, rows.dicts())
         say("\nBands for the simulated average price of the next two quarters:\n")
         periods = coming_periods(day, quarters=2, years=0)
         snapshots = averages.stored_snapshots(database, queries.Selection(DEFAULT_MODEL, None, day))

@@ -1,7 +1,7 @@
 """One product's option chains on one trade date, in the form that models read."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -10,7 +10,6 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Texts
 from .calendar import DAYS_PER_YEAR
-from .free_data import FreeInputs
 from .products import Product
 
 # The values of `Reason` that the screen gives. It cannot be imported here, since its module reads these classes.
@@ -134,11 +133,13 @@ class Day:
     """All of one product's option chains on one trade date.
 
     `chains` holds the chain that models use for each month, nearest first; `spare_chains` holds the others.
-    `free` is set only for the proxy, whose days may have no chains.
+    `free_chains` are estimated from free data, and `free_inputs` gives the value and age of each series behind them.
+    A day that has only free data has no `chains`.
     """
 
     product: Product
     trade_date: date
     chains: tuple[Chain, ...]
     spare_chains: tuple[Chain, ...] = ()
-    free: FreeInputs | None = None
+    free_chains: tuple[Chain, ...] = ()
+    free_inputs: Mapping[str, float] = field(default_factory=dict)

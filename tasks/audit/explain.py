@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ...core.messages import warn
 from ...core.params import Params
 from ...models.errors import StrikebandError
-from ...models.fits.registry import PROXY
+from ...models.fits.registry import model_type
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
 from ...models.market.chain import Chain
 from ...models.market.implied import at_the_money_pair
@@ -25,11 +25,7 @@ from .describe import Sections
 from .evidence import Evidence
 from .inputs import Target, rows_between
 from .market_check import flag_rows, market_range, range_rows, spread_rows
-from .proxy_working import proxy_sections
-
-# These models read two quotes a day; any other model may read the month's whole chain.
-AT_THE_MONEY_MODELS = ("eia", "black")
-Step = tuple[str, str, float]
+from .proxy_working import Step, estimate_working
 
 
 def chosen_band(evidence: Evidence, product: str | None, month: str | None, level: float | None) -> Row:
@@ -53,11 +49,15 @@ def explain(evidence: Evidence, band: Row) -> Sections:
             f"the band was made by other code (release {manifest.code.release}), and the working shown with it is "
             "this release's: `--verify` says whether the two agree"
         )
+    params, target = evidence.params(product), evidence.target(product)
     with evidence.tables(product) as store:
-        if manifest.model == PROXY:
-            return proxy_sections(store, evidence.params(product), evidence.target(product), band)
-        month = _Month(store, evidence.params(product), evidence.target(product), band)
-        return month.sections()
+        if params.model(target.model).reads_free_data:
+            inputs, steps = estimate_working(store, params, target, band)
+            sources, steps = {"inputs": inputs}, [*steps, *_eia_bounds(band)]
+        else:
+            sources, steps = _Month(store, params, target, band).working()
+    arithmetic = [dict(zip(("step", "working", "value"), step, strict=True)) for step in steps]
+    return {"band": [band], "flags": flag_rows(band, params.bands.block), **sources, "arithmetic": arithmetic}
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class _Month:
         rows = rows_between(self.store, TABLES[table], first, last, self.target.product).to_pylist()
         return [row for row in rows if row["contract_month"] in (None, self.band["contract_month"])]
 
-    def sections(self) -> Sections:
-        """Return the explanation's tables, which for `eia` cover every day of its averaging window."""
+    def working(self) -> tuple[dict[str, list[Row]], list[Step]]:
+        """Return the tables of the band's sources, and its arithmetic. For `eia` they cover every day averaged."""
         dataset, target, month = StoredDataset(self.store, self.params), self.target, self.band["contract_month"]
         own = (row for row in target.rows(self.store, "parameters") if row["contract_month"] == month)
         fitted = {row["name"]: row["value"] for row in own}
@@ -85,18 +85,14 @@ class _Month:
         every = (chain for day in days for chain in dataset.day((day, target.product)).chains)
         chains = [chain for chain in every if chain.terms.contract_month == month]
         allowed = market_range(self.band, chains[-1])
-        return {
-            "band": [self.band],
-            "flags": flag_rows(self.band, self.params.bands.block),
+        sources = {
             "market": list(range_rows(self.band, allowed)),
             "spreads": [row | self._lines(chains[-1], row) for row in spread_rows(self.band, allowed, chains[-1])],
             "futures": [self._futures(chain) for chain in chains],
             "quotes": [quote for chain in chains for quote in self._quotes(chain)],
             "rates": [row for chain in chains for row in self._rates(dataset, chain)],
-            "arithmetic": [
-                dict(zip(("step", "working", "value"), s, strict=True)) for s in self._steps(chains, fitted)
-            ],
         }
+        return sources, list(self._steps(chains, fitted))
 
     def _lines(self, chain: Chain, spread: Row) -> Row:
         """Name the out-of-the-money option, and its file and line, behind each leg of a spread."""
@@ -127,7 +123,8 @@ class _Month:
             yield from ({name: row[name] for name in names} for row in self._rows("vol_quotes", day, day))
             return
         sources = {(row["symbol"], row["type"], row["strike"]): row for row in self._rows("options", day, day)}
-        two_suffice = self.target.model in AT_THE_MONEY_MODELS and not chain.flags & {"parity_futures", "atm_outlier"}
+        is_patched = chain.flags & {"parity_futures", "atm_outlier"}
+        two_suffice = model_type(self.target.model).band_from_atm_vol and not is_patched
         for index in self._pair(chain) if two_suffice else range(len(quotes)):
             row = sources[chain.symbol, "call" if quotes.is_call[index] else "put", float(quotes.strike[index])]
             vol = float(quotes.black_vol[index])
@@ -152,25 +149,20 @@ class _Month:
         """Yield the name, working and value of each step that leads to the band's bounds."""
         band, model = self.band, self.target.model
         tail = (1 - band["level"]) / 2
-        if model not in AT_THE_MONEY_MODELS:
+        if not model_type(model).band_from_atm_vol:
             yield from ((name, f"fitted by `{model}`", value) for name, value in fitted.items())
             yield "lower", f"the fitted distribution's quantile at {tail:g}", band["lower"]
             yield "upper", f"its quantile at {1 - tail:g}", band["upper"]
             return
         yield from map(self._interpolation, chains)
-        terms = chains[-1].terms
-        futures, vol, z = band["futures"], band["vol"], float(ndtri(1 - tail))
         if model == "eia":
-            yield "F", _mean([chain.terms.futures for chain in chains]), futures
-            yield "vol", _mean([chain.atm_vol for chain in chains]), vol
-            years, drift = terms.business_days / BUSINESS_DAYS_PER_YEAR, ""
-            yield "t", f"{terms.business_days} business days to {terms.option_expiry} / {BUSINESS_DAYS_PER_YEAR}", years
+            yield "F", _mean([chain.terms.futures for chain in chains]), band["futures"]
+            yield "vol", _mean([chain.atm_vol for chain in chains]), band["vol"]
+            yield from _eia_bounds(band)
         else:
-            years, drift = terms.years, f"-{vol:.6g}^2 * {terms.years:.6g} / 2 "
-            yield "t", f"{terms.days} days to {terms.option_expiry} / {DAYS_PER_YEAR}", years
-        yield "z", f"the standard normal quantile at {1 - tail:g}", z
-        for bound, sign in (("lower", "-"), ("upper", "+")):
-            yield bound, f"{futures:.8g} * exp({drift}{sign}{z:.6f} * {vol:.8g} * sqrt({years:.8g}))", band[bound]
+            terms = chains[-1].terms
+            yield "t", f"{terms.days} days to {terms.option_expiry} / {DAYS_PER_YEAR}", terms.years
+            yield from _bounds(band, terms.years, drift=f"-{band['vol']:.6g}^2 * {terms.years:.6g} / 2 ")
 
     def _interpolation(self, chain: Chain) -> Step:
         working = "the vendor's vol"
@@ -179,6 +171,22 @@ class _Month:
             share = f"({chain.terms.futures:.8g} - {low:.8g}) / ({high:.8g} - {low:.8g})"
             working = f"{put:.8g} + ({call:.8g} - {put:.8g}) * {share}"
         return f"at-the-money vol on {chain.terms.trade_date}", working, chain.atm_vol
+
+
+def _eia_bounds(band: Row) -> Iterator[Step]:
+    """Yield the steps of EIA's formula, which counts time in business days and has no drift."""
+    years = band["business_days"] / BUSINESS_DAYS_PER_YEAR
+    yield "t", f"{band['business_days']} business days to {band['option_expiry']} / {BUSINESS_DAYS_PER_YEAR}", years
+    yield from _bounds(band, years, drift="")
+
+
+def _bounds(band: Row, years: float, drift: str) -> Iterator[Step]:
+    """Yield the steps from a futures price and a vol to the bounds of a lognormal band."""
+    upper_tail = (1 + band["level"]) / 2
+    futures, vol, z = band["futures"], band["vol"], float(ndtri(upper_tail))
+    yield "z", f"the standard normal quantile at {upper_tail:g}", z
+    for bound, sign in (("lower", "-"), ("upper", "+")):
+        yield bound, f"{futures:.8g} * exp({drift}{sign}{z:.6f} * {vol:.8g} * sqrt({years:.8g}))", band[bound]
 
 
 def _mean(values: list[float]) -> str:

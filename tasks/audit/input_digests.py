@@ -7,8 +7,7 @@ import pandas as pd
 
 from ...core.hashing import fingerprint
 from ...core.params import Params
-from ...models.fits.registry import PROXY
-from ..calibrate.free_data import FreeData
+from ..calibrate.market_data import FreeData
 from ..storage.rows import to_frame
 from ..storage.store import Store
 from ..storage.tables import TABLES
@@ -35,7 +34,7 @@ class InputDigests:
             self._between(("" if name == "rates" else target.product, name), first, target.trade_date)
             for name, first in target.first_dates(params).items()
         ]
-        if target.model != PROXY:
+        if not params.model(target.model).reads_free_data:
             return fingerprint(sums)
         self._free = self._free or FreeData(lambda name: self._store.read(TABLES[name]), params)
         return fingerprint(sums, self._free.as_text((target.trade_date, target.product)))

@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.params import Params
-from ...models.fits.registry import PROXY
 from ...models.market.free_data import LOOKBACK
 from ...models.market.periods import Period
 from ..ingest.archive import Arrival, read_arrivals
@@ -38,19 +37,15 @@ class Target:
         def back(business_days: int | None) -> date:
             return ALWAYS if business_days is None else calendar.shift(self.trade_date, -business_days)
 
-        lookback = params.model(self.model).lookback
-        quotes = back(lookback.atm_days)
-        free = dict.fromkeys(("futures", *FREE_TABLES), self.trade_date - LOOKBACK) if self.model == PROXY else {}
+        model = params.model(self.model)
+        quotes = back(model.lookback.atm_days)
+        firsts = dict.fromkeys(QUOTE_TABLES, quotes)
+        if model.reads_free_data:
+            firsts |= dict.fromkeys(("futures", *FREE_TABLES), self.trade_date - LOOKBACK)
         # The average of a period that has begun takes in the settles of its past days.
         starts = [Period.parse(text).start for text in params.average.periods]
-        return (
-            dict.fromkeys(QUOTE_TABLES, quotes)
-            | free
-            | {
-                "futures": min(free.get("futures", quotes), back(lookback.futures_days), *starts),
-                "rates": quotes - timedelta(params.rates.max_age_days),
-            }
-        )
+        firsts["futures"] = min(firsts.get("futures", quotes), back(model.lookback.futures_days), *starts)
+        return firsts | {"rates": quotes - timedelta(params.rates.max_age_days)}
 
     def rows(self, store: Store, name: str) -> list[dict[str, Any]]:
         """Read this target's rows of `bands`, `fits` or `parameters`."""

@@ -1,38 +1,28 @@
-"""Show the file lines and the arithmetic behind one published band of the proxy."""
+"""Show the file lines and the arithmetic behind a futures price and a vol that were estimated from free data."""
 
 from collections.abc import Iterator
 from datetime import date
 
-from scipy.special import ndtri
-
 from ...core.params import Params
-from ...models.fits.proxy import FAR_SHARE, NEAR_EXTRA, Proxy, spot_share
-from ...models.fits.registry import PROXY
-from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
+from ...models.market.calendar import DAYS_PER_YEAR
+from ...models.market.free_chains import FAR_SHARE, NEAR_EXTRA, ProxySettings, spot_share, tenor_vols
 from ...models.market.free_data import FreeHistory, FreeInputs
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..storage.store import Store
 from ..storage.tables import TABLES
-from .describe import Sections
 from .inputs import Target, rows_between
-from .market_check import flag_rows
 
 Step = tuple[str, str, float]
 
 
-def proxy_sections(store: Store, params: Params, target: Target, band: Row) -> Sections:
-    """Tabulate a proxy band's flags, each input with its age, file and line, and its arithmetic."""
+def estimate_working(store: Store, params: Params, target: Target, band: Row) -> tuple[list[Row], list[Step]]:
+    """Return each input of a band with its age, file and line, and the steps that lead to its vol and futures price."""
     history = StoredDataset(store, params).free.histories[target.product]
     inputs = history.on(target.trade_date)
     assert inputs is not None
-    steps = _steps(inputs, Proxy(params.model(PROXY).settings), target.trade_date, band)
-    return {
-        "band": [band],
-        "flags": flag_rows(band, params.bands.block),
-        "inputs": list(_input_rows(store, target, history, inputs, band["contract_month"])),
-        "arithmetic": [dict(zip(("step", "working", "value"), step, strict=True)) for step in steps],
-    }
+    steps = _steps(inputs, params.model(target.model).settings, target.trade_date, band)
+    return list(_input_rows(store, target, history, inputs, band["contract_month"])), list(steps)
 
 
 def _input_rows(store: Store, target: Target, history: FreeHistory, inputs: FreeInputs, month: str) -> Iterator[Row]:
@@ -59,16 +49,11 @@ def _input_rows(store: Store, target: Target, history: FreeHistory, inputs: Free
             yield price("part of S0", each.day, each not in history.spot.known(each.day, each.day, target.trade_date))
 
 
-def _steps(inputs: FreeInputs, model: Proxy, trade_date: date, band: Row) -> Iterator[Step]:
-    settings, month, days = (
-        model.settings,
-        band["contract_month"],
-        (date.fromisoformat(band["option_expiry"]) - trade_date).days,
-    )
+def _steps(inputs: FreeInputs, settings: ProxySettings, trade_date: date, band: Row) -> Iterator[Step]:
+    month, days = band["contract_month"], (date.fromisoformat(band["option_expiry"]) - trade_date).days
     yield "m", f"the mean of ln(OVX / 100) over its last {inputs.ovx_values} values", inputs.mean_log_ovx
-    tenors = list(
-        zip(settings.tenor_days, settings.a, settings.b, settings.c, model.tenor_vols(inputs).tolist(), strict=True)
-    )
+    vols = tenor_vols(inputs, settings).tolist()
+    tenors = list(zip(settings.tenor_days, settings.a, settings.b, settings.c, vols, strict=True))
     shorter = [each for each in tenors if each[0] <= days]
     for tenor, a, b, c, vol in shorter[-1:] + tenors[len(shorter) :][:1]:
         yield f"vol at {tenor} days", f"exp({a:g} + {b:g} * ln({inputs.ovx.value:g} / 100) + {c:g} * m)", vol
@@ -83,8 +68,3 @@ def _steps(inputs: FreeInputs, model: Proxy, trade_date: date, band: Row) -> Ite
         yield "beta", f"{FAR_SHARE:g} + {NEAR_EXTRA:g} * exp(-{days} / {DAYS_PER_YEAR})", share
         moved = f"({inputs.spot.value:.8g} / {inputs.curve_spot:.8g})^{share:.8g}"
         yield "F", f"{inputs.curve.prices[month]:.8g} * {moved}", band["futures"]
-    years, z = band["business_days"] / BUSINESS_DAYS_PER_YEAR, float(ndtri((1 + band["level"]) / 2))
-    yield "t", f"{band['business_days']} business days to {band['option_expiry']} / {BUSINESS_DAYS_PER_YEAR}", years
-    yield "z", f"the standard normal quantile at {(1 + band['level']) / 2:g}", z
-    for bound, sign in (("lower", "-"), ("upper", "+")):
-        yield bound, f"{band['futures']:.8g} * exp({sign}{z:.6f} * {band['vol']:.8g} * sqrt({years:.8g}))", band[bound]

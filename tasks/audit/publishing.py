@@ -1,6 +1,6 @@
 """Publish a date's bands: check them, register their model versions, and commit and tag their files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -20,7 +20,6 @@ from ..charts import figure, fit_charts
 from ..ingest.archive import read_arrivals
 from ..ingest.intake import ingest_basis
 from ..query import queries
-from ..query.proxy import proxy_label
 from ..storage import journal
 from ..storage.database import Database
 from ..storage.mlflow_store import mlflow_errors
@@ -232,7 +231,7 @@ def _assemble(
     bands, day = [row for draft in drafts for row in draft.bands], drafts[0].target.trade_date
     arrivals = {entry.arrival: entry for draft in drafts for entry in draft.arrivals}
     sources = source_records(store, [arrivals[number] for number in sorted(arrivals)])
-    fans = [fit_charts.fan_chart(draft.snapshot, source=proxy_label(draft.snapshot)) for draft in drafts]
+    fans = [fit_charts.fan_chart(draft.snapshot, source=draft.snapshot.caveat) for draft in drafts]
     content = {
         files.BANDS_CSV: files.bands_csv(bands),
         files.BANDS_JSON: files.as_json(bands),
@@ -264,11 +263,6 @@ def _assemble(
         workspace=tracker.registry.owner.identity,
         checks=checks_behind(sources),
     )
-    return _sealed(content, manifest)
-
-
-def _sealed(content: Mapping[str, bytes], manifest: Manifest) -> Publication:
-    """Add the manifest to a publication's files, and derive the id from it."""
     sealed = files.as_json(manifest.model_dump(mode="json"))
     return Publication(files.id_of(sealed), {**content, files.MANIFEST: sealed})
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...core.messages import counted, warn
 from ...models.bands.flags import blocking, split_flags
 from ...models.errors import StrikebandError
-from ...models.fits.registry import PROXY
+from ...models.fits.registry import model_type
 from ...models.status import Status
 from ..storage.store import Store
 from ..storage.tables import TABLES
@@ -112,8 +112,9 @@ def _usual_months(store: Store, draft: Draft) -> set[str]:
     first, last = (calendar.shift(target.trade_date, -back) for back in (USUAL_DAYS, 1))
     rows = rows_between(store, TABLES["fits"], first, last, target.product).to_pylist()
     fitted = [row for row in rows if row["status"] == Status.OK and row["contract_month"]]
-    # The proxy's months say nothing of which options are quoted, nor the reverse.
-    fitted = [row for row in fitted if (row["model"] == PROXY) == (target.model == PROXY)]
+    # Months from free data say nothing of which options are quoted, nor the reverse.
+    is_free = model_type(target.model).reads_free_data
+    fitted = [row for row in fitted if model_type(row["model"]).reads_free_data == is_free]
     # A production version may be of a model that the workspace no longer fits.
     fitted = [row for row in fitted if row["model"] == target.model] or fitted
     cutoff = calendar.shift(target.trade_date, getattr(params.model(target.model).settings, "cutoff_days", 0))

@@ -1,8 +1,9 @@
 """Turn rows of the input tables into the days and histories that models read."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...core.params import Params
+from ...models.fits.registry import PROXY
 from ...models.market.assembly import Session, Settlements, with_chains
 from ...models.market.chain import Day
+from ...models.market.free_chains import with_free_chains
+from ...models.market.free_data import FreeHistory, FreeInputs, Observation, OutlookCurve
 from ...models.market.history import AtmHistory, FuturesHistory
 from ...models.market.rates import RateHistory
 from ...models.market.vendor import VendorVols, vendor_chains
@@ -63,12 +67,73 @@ def source_flags(rows: pa.Table) -> Callable[[slice], frozenset[str]]:
     return lambda run: frozenset(flag for flag, marked in present.items() if marked[run].any())
 
 
-def build_days(
-    tables: Mapping[str, pa.Table], rates: RateHistory, params: Params, only: Collection[DayKey] | None = None
-) -> dict[DayKey, Day]:
-    """Build a `Day` for each date and product that has option prices, or vendor vols and futures, in date order.
+class FreeData:
+    """Each product's free data, read on first use. `read` returns a whole input table by its name."""
 
-    `only` limits the result to those dates and products.
+    def __init__(self, read: Callable[[str], pa.Table], params: Params) -> None:
+        self._read, self.params = read, params
+
+    @cached_property
+    def histories(self) -> dict[str, FreeHistory]:
+        """The history of each product that has a volatility index. With none, no other table is read."""
+        indexes = self._read("vol_indexes")
+        products = [code for code in indexes["product"].unique().to_pylist() if code in self.params.products]
+        return {code: self._history(code, indexes) for code in products}
+
+    def _history(self, product: str, indexes: pa.Table) -> FreeHistory:
+        own = pc.field("product") == product
+        spot, curves, futures = (self._read(name).filter(own) for name in ("spot_prices", "averaged_curves", "futures"))
+        series = _observations(indexes.filter(own), "value"), _observations(spot, "price")
+        return FreeHistory(self.params.markets[product], *series, list(_curves(curves)), _settles(futures))
+
+    @cached_property
+    def inputs(self) -> dict[DayKey, FreeInputs]:
+        """The free data of each date and product that has enough of it for a band."""
+        return {(day, code): found for code, each in self.histories.items() for day, found in each.days().items()}
+
+    def as_text(self, key: DayKey) -> str:
+        """Write out a day's free data as text, so that it can be fingerprinted."""
+        inputs = self.inputs.get(key)
+        # A set prints in another order in each process.
+        return repr(inputs and vars(inputs) | {"flags": sorted(inputs.flags)})
+
+
+def _observations(rows: pa.Table, value: str) -> Sequence[Observation]:
+    columns = rows["date"], rows[value], rows["released"], pc.equal(rows["source"], SIMULATED)
+    return list(map(Observation, *(each.to_numpy().tolist() for each in columns)))
+
+
+def _curves(rows: pa.Table) -> Iterator[OutlookCurve]:
+    for (as_of,), run in groups(rows, ["as_of"]):
+        own = rows[run].to_pydict()
+        prices = dict(zip(own["contract_month"], own["price"], strict=True))
+        yield OutlookCurve(as_of, max(own["released"]), prices, SIMULATED in own["source"])
+
+
+def _settles(rows: pa.Table) -> dict[date, tuple[Mapping[str, float], frozenset[str]]]:
+    months, settles, flags_of = column(rows, "contract_month"), column(rows, "settle"), source_flags(rows)
+    return {
+        day: (dict(zip(months[run], settles[run].tolist(), strict=True)), flags_of(run))
+        for (day,), run in groups(rows, ["trade_date"])
+    }
+
+
+def models_for(params: Params, *, has_quotes: bool, has_free_data: bool) -> list[str]:
+    """List those of the parameters' models that are fitted on a day with this data."""
+    is_estimated = has_free_data and (not has_quotes or params.model(PROXY).settings.every_day)
+    return [name for name in params.models if (is_estimated if name == PROXY else has_quotes)]
+
+
+def build_days(
+    tables: Mapping[str, pa.Table],
+    rates: RateHistory,
+    params: Params,
+    only: Collection[DayKey] | None = None,
+    free: FreeData | None = None,
+) -> dict[DayKey, Day]:
+    """Build days in date order, with chains from their option prices, a vendor's vols and any `free` data.
+
+    `only` lists the dates and products to build. By default they are those with option prices, or vols and futures.
     """
     if only is not None:
         dates = pa.array({day for day, _ in only}, pa.date32())
@@ -79,16 +144,18 @@ def build_days(
     futures_rows = dict(groups(futures, ["trade_date", "product"]))
 
     days = {}
-    for key in sorted({*settlements, *(key for key in vols if key in futures_rows)}):
+    for key in sorted({*settlements, *(vols.keys() & futures_rows.keys())} if only is None else only):
         trade_date, code = key
         rows, product = futures_rows.get(key, slice(0)), params.markets[code]
         flags = flags_of(rows) | (set() if product.calendar.trades_on(trade_date) else {"exchange_closed"})
         prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
         session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, flags)
         day = session.day(settlements.get(key, ()))
-        if key in vols:
+        if key in vols and (key in futures_rows or key in settlements):
             served = {chain.terms.contract_month for chain in day.chains if np.isfinite(chain.atm_vol)}
             day = with_chains(day, vendor_chains(session, vols[key], served))
+        if free and code in free.histories and (inputs := free.histories[code].on(trade_date)):
+            day = with_free_chains(day, inputs, params.model(PROXY).settings)
         days[key] = day
     return days
 

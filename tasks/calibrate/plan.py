@@ -16,16 +16,13 @@ from ...core.errors import Refused
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import DEFERRED
-from ...models.fits.interface import Lookback
-from ...models.fits.registry import PROXY
 from ...models.market.calendar import Calendar, month_of
 from ...models.market.rates import RateHistory
 from ..storage.rows import groups
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, TABLES, can_be_fitted
 from ..versioning.code import step_code
-from .free_data import FreeData
-from .market_data import DayKey, rate_history
+from .market_data import DayKey, FreeData, models_for, rate_history
 
 # For each day of a month, the fingerprint of each step.
 Ledger = dict[DayKey, dict[str, str]]
@@ -60,14 +57,14 @@ class Plan:
     """The work that brings the result tables up to date, by month.
 
     `months` holds only those with work. `quoted` is every date that can be fitted, and `deferred` those that a date
-    range has left out so far. `free` has the proxy's inputs.
+    range has left out so far.
     """
 
     months: dict[str, MonthPlan]
     quoted: set[date]
     deferred: list[date]
     rates: RateHistory
-    free: FreeData | None = None
+    free: FreeData
 
     def stale_days(self) -> Iterator[tuple[DayKey, list[str]]]:
         """Yield each day to compute with its steps, leaving out days that need only their at-the-money vols."""
@@ -92,7 +89,7 @@ def _short_hash(*parts: str) -> str:
 
 
 class _Timeline:
-    """Digests by date, from which a window ending on any date can be fingerprinted."""
+    """Each date's digest, for fingerprinting the past days that a model reads."""
 
     def __init__(self, digests: dict[date, str], calendar: Calendar) -> None:
         self.dates, self.calendar = sorted(digests), calendar
@@ -125,48 +122,32 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
     stored: Ledger = _by_day(store.read(TABLES["computed"]), "step", "fingerprint")
     for key, steps in stored.items():
         months[month_of(key[0])].stored[key] = steps
-    computed_dates = {
-        trade_date for (trade_date, _), steps in stored.items() if IMPLIED_VOLS in steps or PROXY in steps
-    }
+    computed_dates = {trade_date for (trade_date, _), steps in stored.items() if steps.keys() - {AT_THE_MONEY}}
 
     inputs: defaultdict[str, dict[date, dict[str, int]]] = defaultdict(dict)
     for (trade_date, product), digests in _by_day(store.read(TABLES["digests"]), "input", "digest").items():
         inputs[product][trade_date] = digests
 
     rates = rate_history(store.read(TABLES["rates"]), params)
-    deferred = set()
-    for product, days in inputs.items():
-        for trade_date, steps in _fingerprints(product, days, rates, params):
-            if trade_date not in computed_dates and not requested(trade_date):
-                # Later dates still read this one's at-the-money vols.
-                steps = {AT_THE_MONEY: steps[AT_THE_MONEY]}
-                deferred.add(trade_date)
-            months[month_of(trade_date)].wanted[trade_date, product] = steps
     free = FreeData(lambda name: store.read(TABLES[name]), params)
-    for key, digest in _proxy_fingerprints(free, months, params):
-        if key[0] in computed_dates or requested(key[0]):
-            months[month_of(key[0])].wanted.setdefault(key, {})[PROXY] = digest
-        else:
-            deferred.add(key[0])
+    deferred = set()
+    for product in dict.fromkeys([*inputs, *free.histories]):
+        for trade_date, steps in _fingerprints(product, inputs[product], rates, free, params):
+            if steps and trade_date not in computed_dates and not requested(trade_date):
+                # Later dates still read this one's at-the-money vols.
+                steps = {step: digest for step, digest in steps.items() if step == AT_THE_MONEY}
+                deferred.add(trade_date)
+            if steps:
+                months[month_of(trade_date)].wanted[trade_date, product] = steps
     with_work = {name: month for name, month in sorted(months.items()) if month.wanted != month.stored}
     quoted = {day for month in months.values() for day, _ in month.wanted} | deferred
     return Plan(with_work, quoted, sorted(deferred), rates, free)
 
 
-def _proxy_fingerprints(free: FreeData, months: dict[str, MonthPlan], params: Params) -> Iterator[tuple[DayKey, str]]:
-    """Yield each day that the proxy is fitted on, with a fingerprint of just the values that it reads that day."""
-    quoted = {key: steps[AT_THE_MONEY] for month in months.values() for key, steps in month.wanted.items()}
-    days = free.days_to_fit(quoted)
-    bases = {code: fingerprint(step_code(PROXY), params.dependencies_of(code, PROXY)) for code in {c for _, c in days}}
-    for key in days:
-        # The day's own quotes, if it has any, give the market's range for each bound.
-        yield key, _short_hash(bases[key[1]], free.as_text(key), quoted.get(key, ""))
-
-
 def _fingerprints(
-    product: str, days: dict[date, dict[str, int]], rates: RateHistory, params: Params
+    product: str, days: dict[date, dict[str, int]], rates: RateHistory, free: FreeData, params: Params
 ) -> Iterator[tuple[date, dict[str, str]]]:
-    """Yield each of a product's dates that can be fitted, with the fingerprint of each step."""
+    """Yield each of a product's dates that have quotes or free data, with the fingerprint of each step."""
     basis = fingerprint(step_code(AT_THE_MONEY), params.dependencies_of(product))
     quoted = {}
     for day, digests in days.items():
@@ -175,13 +156,20 @@ def _fingerprints(
             quoted[day] = _short_hash(basis, str(digests), curve.days.tobytes().hex(), curve.rates.tobytes().hex())
     settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
     futures, atm = (_Timeline(digests, params.calendar_of(product)) for digests in (settled, quoted))
-    models: defaultdict[Lookback, dict[str, str]] = defaultdict(dict)
-    for name in (name for name in params.models if name != PROXY):
-        models[params.model(name).lookback][name] = fingerprint(step_code(name), params.dependencies_of(product, name))
+    models = {name: params.model(name) for name in params.models}
+    settings = {name: fingerprint(step_code(name), params.dependencies_of(product, name)) for name in models}
+    lookbacks = {name: model.lookback for name, model in models.items()}
 
-    for day, own in quoted.items():
-        steps = {AT_THE_MONEY: own, IMPLIED_VOLS: _short_hash(own, step_code(IMPLIED_VOLS))}
-        for lookback, alike in models.items():
-            past = futures.window(day, lookback.futures_days) + atm.window(day, lookback.atm_days)
-            steps |= {name: _short_hash(own, settings, past) for name, settings in alike.items()}
+    for day in sorted({*quoted, *(day for day, code in free.inputs if code == product)}):
+        own = quoted.get(day, "")
+        steps = {AT_THE_MONEY: own, IMPLIED_VOLS: _short_hash(own, step_code(IMPLIED_VOLS))} if own else {}
+        names = models_for(params, has_quotes=bool(own), has_free_data=(day, product) in free.inputs)
+        past = {
+            back: futures.window(day, back.futures_days) + atm.window(day, back.atm_days)
+            for back in {lookbacks[name] for name in names}
+        }
+        for name in names:
+            read = free.as_text((day, product)) if models[name].reads_free_data else past[lookbacks[name]]
+            # Every model's bands are checked against the day's own quotes, if it has any.
+            steps[name] = _short_hash(own, settings[name], read)
         yield day, steps

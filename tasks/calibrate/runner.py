@@ -3,19 +3,20 @@
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import Workspace
-from ...models.fits.registry import PROXY
-from ..storage.store import Transaction, emptied
+from ...models.market.history import AtmHistory, FuturesHistory, History
+from ..storage.store import Store, Transaction, emptied
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MARKET_TABLES, MODEL_TABLES, RESULTS, TABLES
 from . import market_data
-from .history import HistoryLoader
 from .plan import Plan
 from .results import Job, Tables, as_table, at_the_money_rows, combined
 
@@ -30,15 +31,47 @@ def discard_checkpoints(workspace: Workspace) -> None:
     shutil.rmtree(checkpoints(workspace), ignore_errors=True)
 
 
+class _HistoryLoader:
+    """Reads each product's history of futures and at-the-money vols, a month at a time.
+
+    A month's at-the-money vols are read once, so they must be stored before that month is asked for.
+    """
+
+    def __init__(self, store: Store, products: list[str]) -> None:
+        self.store, self.products = store, products
+        self._atm = {
+            code: market_data.atm_history(TABLES[AT_THE_MONEY].schema.empty_table(), code) for code in products
+        }
+        self._read_through = ""
+
+    @cached_property
+    def _futures(self) -> dict[str, FuturesHistory]:
+        rows = self.store.read(TABLES["futures"], columns=market_data.SETTLE_COLUMNS)
+        return {code: market_data.futures_history(rows, code) for code in self.products}
+
+    def through(self, month: str) -> dict[str, History]:
+        """Return each product's history: all its futures prices, and its at-the-money vols to the end of `month`."""
+        table = TABLES[AT_THE_MONEY]
+        months = [each for each in self.store.partitions(table) if self._read_through < each <= month]
+        rows, self._read_through = self.store.read(table, months), month
+        self._atm = {code: _extended(earlier, rows, code) for code, earlier in self._atm.items()}
+        return {code: History(self._futures[code], self._atm[code]) for code in self.products}
+
+
+def _extended(earlier: AtmHistory, rows: pa.Table, product: str) -> AtmHistory:
+    pairs = zip(vars(earlier).values(), vars(market_data.atm_history(rows, product)).values(), strict=True)
+    return AtmHistory(*map(np.concatenate, pairs))
+
+
 class CalibrationRunner:
-    """The executor of a plan, which turns each month into jobs and stores their results.
+    """Turns each month of a plan into jobs, and stores their results.
 
     Months must be loaded in order, since each reads the at-the-money vols of those before it.
     """
 
     def __init__(self, transaction: Transaction, params: Params, plan: Plan) -> None:
         self.transaction, self.params, self.plan = transaction, params, plan
-        self._history = HistoryLoader(transaction, list(params.products))
+        self._history = _HistoryLoader(transaction, list(params.products))
 
     def _checkpoint(self, month: str) -> Path:
         ledger = sorted(self.plan.months[month].wanted.items())
@@ -61,15 +94,13 @@ class CalibrationRunner:
         """Store a month's new at-the-money vols, and return a job for each day that has other steps to compute."""
         stale = self.plan.months[month].stale
         inputs = {name: self.transaction.read(TABLES[name], [month]) for name in MARKET_TABLES}
-        days = market_data.build_days(inputs, self.plan.rates, self.params, only=stale)
+        days = market_data.build_days(inputs, self.plan.rates, self.params, stale, self.plan.free)
         fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
         self._replace(AT_THE_MONEY, month, [fresh])
-        if free := self.plan.free:
-            days |= {key: free.day(key, days.get(key)) for key, steps in stale.items() if PROXY in steps}
         histories = self._history.through(month)
         return [
             Job.of(day, histories[day.product.code], self.params, stale[key])
-            for key, day in sorted(days.items())
+            for key, day in days.items()
             if stale[key] != [AT_THE_MONEY]
         ]
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...models.bands.flags import blocking, split_flags
 from ...models.distributions.base import Distribution
-from ...models.fits.registry import PROXY, model_type
+from ...models.fits.registry import model_type
 from ...models.market.chain import Day, Terms
 from ...models.market.history import History
 from ...models.studies.head_to_head import BAND_COLUMNS, Answers, without_held_out
@@ -53,8 +53,6 @@ class Refit:
     def answers(self, yardsticks: Sequence[Day], level: float, compute: Compute) -> Answers:
         """Fit these days whole and without their held-out strikes. The answers also cover the day before them."""
         days = list(self.dataset.days(self.product, [day.trade_date for day in yardsticks]))
-        if self.model == PROXY:
-            days = [self.dataset.free.day((day.trade_date, self.product), day) for day in days]
         both = [*days, *(without_held_out(day, yardstick) for day, yardstick in zip(days, yardsticks, strict=True))]
         outputs = compute([Job.of(day, self.history, self.params, [self.model]) for day in both])
         last = max((day for day, _ in self._bands), default=None)

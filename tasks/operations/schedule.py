@@ -14,7 +14,6 @@ from ...core.messages import counted
 from ...core.params import Params
 from ...core.workspace import FORMAT, PARAMS, Workspace, write_atomically
 from ...models.errors import StrikebandError
-from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..audit.input_digests import InputDigests
 from ..audit.inputs import Target
@@ -107,8 +106,9 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
     """Work out, for each product by itself, which dates to publish up to `due` and which lack quotes."""
     settings, ledger, digests = params.schedule, Ledger(workspace), InputDigests(Store(workspace))
     quoted: dict[str, set[date]] = {}
-    # A proxy's day is no delivery of options, nor the reverse.
-    step, what = (PROXY, "OVX and spot prices") if settings.model == PROXY else (AT_THE_MONEY, "quotes")
+    # A day of free data is no delivery of options, nor the reverse.
+    is_free = params.model(settings.model).reads_free_data
+    step, what = (settings.model, "OVX and spot prices") if is_free else (AT_THE_MONEY, "quotes")
     for product, day in Database(workspace).query(read_sql("query/fitted_days.sql"), step).rows:
         quoted.setdefault(product, set()).add(day)
     products = [params.product_named(name) or name for name in settings.products] or sorted(quoted)

@@ -81,29 +81,23 @@ class Averager:
                 found.append(average)
         return found, faults
 
-    def _row(self, average: Average, answer: Row) -> Row:
+    def _row(self, average: Average, **answer: float | None) -> Row:
         day, model = self.snapshot.day, self.snapshot.model
-        flags = average.flags | ({"proxy"} if self.snapshot.is_proxy else set())
         return {
             **{"trade_date": day.trade_date, "product": day.product.code, "period": str(average.period)},
-            **{"forward": average.distribution.mean, **answer, "flags": flag_text(flags)},
-            **{"usable": not blocking(flags, model, self.params.bands.block), "model": model},
+            **{"forward": average.distribution.mean, **answer, "flags": flag_text(average.flags)},
+            **{"usable": not blocking(average.flags, model, self.params.bands.block), "model": model},
         }
 
     def bands(self, averages: Iterable[Average], levels: Sequence[float]) -> list[Row]:
         """Return a row of `COLUMNS` for each average at each level."""
-        return [
-            self._row(
-                each, dict(zip(("level", "lower", "upper"), (level, *each.distribution.band(level)), strict=True))
-            )
-            for each in averages
-            for level in levels
-        ]
+        bands = ((each, level, *each.distribution.band(level)) for each in averages for level in levels)
+        return [self._row(each, level=level, lower=lower, upper=upper) for each, level, lower, upper in bands]
 
     def probability(self, average: Average, above: float | None, below: float | None) -> Row:
         """Return the row for the chance that an average ends above a price, below one, or between the two."""
         chance = average.distribution.probability(above, below)
-        return self._row(average, {"above": above, "below": below, "probability": chance})
+        return self._row(average, above=above, below=below, probability=chance)
 
 
 def _answers(

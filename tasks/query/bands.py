@@ -25,5 +25,5 @@ def stored_bands(database: Database, selection: Selection, level: float | None =
 
     dataset = StoredDataset(Store(database.workspace), params_file.load(database.workspace / PARAMS).params)
     wanted = dict.fromkeys((row["trade_date"], row["product"], row["model"]) for row in stored.dicts())
-    rows = (row for day, product, model in wanted for row in dataset.bands((day, product), model, [level]))
+    rows = (row for day, product, model in wanted for row in dataset.snapshot((day, product), model).bands([level]))
     return Rows.from_dicts([row for row in rows if selection.month in (None, row["contract_month"])])

@@ -1,7 +1,7 @@
 """Load each day's quotes and fits, from a workspace's tables or straight from files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
 from itertools import groupby
@@ -12,14 +12,13 @@ import pyarrow.compute as pc
 
 from ...core.params import Params
 from ...models.errors import StrikebandError
-from ...models.fits.registry import PROXY
+from ...models.fits.registry import model_type
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory, History
 from ...models.market.rates import RateHistory
 from ..calibrate import market_data
-from ..calibrate.free_data import FreeData
-from ..calibrate.market_data import DayKey
+from ..calibrate.market_data import DayKey, FreeData, models_for
 from ..calibrate.results import Job, at_the_money_rows
 from ..ingest.in_memory import tables_in_memory
 from ..readers.hints import Hints
@@ -39,27 +38,38 @@ class Dataset(ABC):
         self._days: dict[DayKey, Day] = {}
 
     @abstractmethod
-    def table(self, name: str, month: str | None = None) -> pa.Table:
-        """Return a table's rows: all of them, or with `month` at least those traded in that month."""
+    def table(self, name: str, month: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
+        """Return a table. `month` and `columns` say what is needed, and more may come back."""
 
     @property
     @abstractmethod
     def keys(self) -> list[DayKey]:
-        """The (trade date, product) pairs that have quotes or a proxy, in order."""
+        """The (trade date, product) pairs that have fits, or can have them, in order."""
 
     @property
     @abstractmethod
     def quoted(self) -> Collection[DayKey]:
         """The pairs that have option prices, or a vendor's vols with futures."""
 
-    @property
     @abstractmethod
-    def proxied(self) -> Collection[DayKey]:
-        """The pairs that the proxy is fitted on, when the parameters decide."""
+    def _free_keys(self, model: str) -> Collection[DayKey]:
+        """Return the pairs that a model of free data can answer for."""
+
+    def keys_for(self, model: str | None) -> list[DayKey]:
+        """List the pairs that a model can answer for, in order. For "all" or None, that is every pair."""
+        if model is None or model == "all":
+            return self.keys
+        if model_type(model).reads_free_data:
+            return sorted(self._free_keys(model))
+        return [key for key in self.keys if key in self.quoted]
+
+    def models_on(self, key: DayKey) -> list[str]:
+        """List those of the parameters' models that a day has the data for."""
+        return models_for(self.params, has_quotes=key in self.quoted, has_free_data=key in self.free.inputs)
 
     @cached_property
     def free(self) -> FreeData:
-        """The free data that the proxy reads."""
+        """Each product's free data: OVX, spot prices and EIA's futures curves."""
         return FreeData(self.table, self.params)
 
     @abstractmethod
@@ -74,35 +84,27 @@ class Dataset(ABC):
     @cached_property
     def futures(self) -> dict[str, FuturesHistory]:
         """The history of futures settles of each product, by its code."""
-        rows = self._settles()
+        rows = self.table("futures", columns=market_data.SETTLE_COLUMNS)
         return {product: market_data.futures_history(rows, product) for product in self.params.products}
-
-    def _settles(self) -> pa.Table:
-        return self.table("futures")
 
     def days(self, product: str, dates: Collection[date]) -> Iterator[Day]:
         """Yield a product's `Day` for each date in order, building a month at a time and caching nothing."""
         for month, chosen in groupby(sorted(dates), month_of):
             tables = {name: self.table(name, month) for name in MARKET_TABLES}
-            yield from market_data.build_days(
-                tables, self.rates, self.params, {(day, product) for day in chosen}
-            ).values()
+            keys = {(day, product) for day in chosen}
+            yield from market_data.build_days(tables, self.rates, self.params, keys, self.free).values()
 
     def day(self, key: DayKey) -> Day:
-        """Return the `Day` for a trade date and product, building it on first use. A proxy's may have no chains."""
+        """Return the `Day` for a trade date and product, building it on first use."""
         if key not in self._days:
-            self._days |= {(day.trade_date, day.product.code): day for day in self.days(key[1], [key[0]])}
-        return self._days.setdefault(key, Day(self.params.markets[key[1]], key[0], ()))
+            (self._days[key],) = self.days(key[1], [key[0]])
+        return self._days[key]
 
     def snapshot(self, key: DayKey, model: str) -> Snapshot:
         """Return one model's fit of a day, with the day's quotes and the futures history up to that date."""
         day = self.day(key)
         past = self.futures[key[1]].between(date.min, key[0])
         return Snapshot(day, model, *self._fit_rows(day, model), past, self.params.bands)
-
-    def bands(self, key: DayKey, model: str, levels: Sequence[float]) -> list[Row]:
-        """Compute and check one model's bands of one day at any levels."""
-        return self.snapshot(key, model).bands(levels)
 
 
 def _distinct_days(rows: pa.Table) -> set[DayKey]:
@@ -127,23 +129,21 @@ class StoredDataset(Dataset):
         self.store = store
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
+        self._bands_of_month = lru_cache(maxsize=2)(lambda month: _ByFit(self.table("bands", month)))
 
     def _read_results(self, month: str) -> list[_ByFit]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
         names = "fits", "parameters"
         return read_consistently(self.store.workspace, lambda: [_ByFit(self.table(name, month)) for name in names])
 
-    def table(self, name: str, month: str | None = None) -> pa.Table:
+    def table(self, name: str, month: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Read a stored table, or only its partition for `month`."""
-        return self.store.read(TABLES[name], None if month is None else [month])
-
-    def _settles(self) -> pa.Table:
-        return self.store.read(TABLES["futures"], columns=market_data.SETTLE_COLUMNS)
+        return self.store.read(TABLES[name], None if month is None else [month], columns)
 
     @cached_property
     def keys(self) -> list[DayKey]:
         """The (trade date, product) pairs that have rows in `fits`, in order."""
-        return sorted(_distinct_days(self.store.read(TABLES["fits"], columns=["trade_date", "product"])))
+        return sorted(_distinct_days(self.table("fits", columns=["trade_date", "product"])))
 
     def _days_of(self, step: str) -> set[DayKey]:
         return _distinct_days(self.table("computed").filter(pc.field("step") == step))
@@ -153,10 +153,8 @@ class StoredDataset(Dataset):
         """The pairs whose at-the-money vols were computed."""
         return self._days_of(AT_THE_MONEY)
 
-    @cached_property
-    def proxied(self) -> set[DayKey]:
-        """The pairs for which the proxy was computed."""
-        return self._days_of(PROXY)
+    def _free_keys(self, model: str) -> set[DayKey]:
+        return self._days_of(model)
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
         key = day.trade_date, day.product.code
@@ -169,10 +167,6 @@ class StoredDataset(Dataset):
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
         return self._bands_of_month(month_of(key[0])).of(key, model)
 
-    @cached_property
-    def _bands_of_month(self) -> Callable[[str], _ByFit]:
-        return lru_cache(maxsize=2)(lambda month: _ByFit(self.table("bands", month)))
-
 
 class FileDataset(Dataset):
     """A dataset that holds files in memory and fits them on request.
@@ -184,19 +178,17 @@ class FileDataset(Dataset):
         super().__init__(params)
         self._tables = tables_in_memory(paths, params, hints)
 
-    def table(self, name: str, month: str | None = None) -> pa.Table:
-        """Return the whole table, whatever `month` is."""
+    def table(self, name: str, month: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
+        """Return the whole table, since it is already in memory."""
         return self._tables[name]
 
     @cached_property
     def keys(self) -> list[DayKey]:
-        """The (trade date, product) pairs that have option data or a proxy, in order."""
-        return sorted({*self.quoted, *self.proxied})
+        """The (trade date, product) pairs that any of the parameters' models is fitted on, in order."""
+        return sorted(self.quoted | {key for key in self.free.inputs if self.models_on(key)})
 
-    @cached_property
-    def proxied(self) -> set[DayKey]:
-        """The pairs that have free data, less those with option data unless `proxy.every_day` is set."""
-        return set(self.free.days_to_fit(self.quoted))
+    def _free_keys(self, model: str) -> Collection[DayKey]:
+        return self.free.inputs
 
     @cached_property
     def quoted(self) -> set[DayKey]:
@@ -207,13 +199,11 @@ class FileDataset(Dataset):
 
     @cached_property
     def _histories(self) -> dict[str, History]:
-        """Each product's history of futures and at-the-money vols. Computing it also builds and caches every day."""
-        self._days = market_data.build_days(self._tables, self.rates, self.params)
-        rows = at_the_money_rows(self._days.values())
+        """Each product's history of futures and at-the-money vols. Computing it caches every quoted day."""
+        self._days |= market_data.build_days(self._tables, self.rates, self.params, self.quoted, self.free)
+        rows = at_the_money_rows(self._days[key] for key in sorted(self.quoted))
         return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
-        if model == PROXY:
-            day = self.free.day((day.trade_date, day.product.code), day)
         tables = Job.of(day, self._histories[day.product.code], self.params, [model])()
         return tables["fits"].to_pylist(), tables["parameters"].to_pylist()

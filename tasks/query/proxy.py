@@ -1,18 +1,14 @@
 """Say in words that a band is a proxy and how old its inputs are, or why there is no proxy."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from ...core.messages import counted, say, warn
 from ...core.warning_classes import FallbackWarning
 from ...models.bands.flags import FLAGS, split_flags
-from ...models.fits.registry import PROXY
-from ...sql import read_sql
-from ..storage.database import Database
-
-if TYPE_CHECKING:
-    from .snapshot import Snapshot
+from ...models.errors import argument
+from ...models.fits.registry import NO_PROXY, PROXY
 
 Row = Mapping[str, Any]
 LABEL = "A proxy from free data, not from option prices"
@@ -26,7 +22,7 @@ def _age(trade_date: date, days: float) -> str:
     return f"of {trade_date - timedelta(days)} ({age})"
 
 
-def proxy_sentence(trade_date: date, parameters: Iterable[Row]) -> str:
+def inputs_sentence(trade_date: date, parameters: Iterable[Row]) -> str:
     """Describe one day's proxy from its rows of `parameters`: each input, with its date and its age."""
     values = {row["name"]: row["value"] for row in parameters if row["contract_month"] is None}
     if "ovx" not in values:
@@ -42,37 +38,61 @@ def proxy_sentence(trade_date: date, parameters: Iterable[Row]) -> str:
     return f"{LABEL}: {', '.join(parts)}."
 
 
-def proxy_warnings(rows: Iterable[Row]) -> Iterator[str]:
+def _warnings(rows: Iterable[Row]) -> Iterator[str]:
     """Yield a sentence for each grave flag that any of these rows has."""
     flags = {flag for row in rows for flag in split_flags(row.get("flags"))}
     for name in (name for name in WARNINGS if name in flags):
         yield f"{FLAGS[name].meaning} (`{name}`): {FLAGS[name].cure}"
 
 
-def proxy_label(snapshot: "Snapshot") -> str:
-    """Describe a proxy's inputs and its grave flags for a chart or a sheet. Another model's fit needs no label."""
-    if not snapshot.is_proxy:
-        return ""
-    grave = (f"{text[0].upper()}{text[1:]}." for text in proxy_warnings(snapshot.fits))
-    return " ".join([proxy_sentence(snapshot.day.trade_date, snapshot.parameters), *grave])
+def label(trade_date: date, fits: Iterable[Row], parameters: Iterable[Row]) -> str:
+    """Describe one day's proxy for a chart or a sheet: its inputs, then its grave flags."""
+    grave = (f"{text[0].upper()}{text[1:]}." for text in _warnings(fits))
+    return " ".join([inputs_sentence(trade_date, parameters), *grave])
 
 
-def announce(rows: Iterable[Row], parameters: Iterable[Row], *, fell_back: bool) -> None:
-    """Say which of an answer's rows are the proxy's, if any are. `parameters` are those of the newest such date."""
+def announce(rows: Iterable[Row], parameters_of: Callable[[Row], Iterable[Row]], *, is_default: bool) -> None:
+    """Say which of an answer's rows are the proxy's, if any are. `parameters_of` gives those of a row's day."""
     if not (own := [row for row in rows if row["model"] == PROXY]):
         return
-    days, product = sorted({row["trade_date"] for row in own}), own[0]["product"]
+    days, newest = sorted({row["trade_date"] for row in own}), max(own, key=lambda row: row["trade_date"])
     when = f"on {days[0]}" if len(days) == 1 else f"on {counted(len(days), 'date')} to {days[-1]}"
-    if fell_back:
-        warn(f"{product} has no option data {when}, so the model `{PROXY}` stands in", FallbackWarning)
-    say(f"{product} {days[-1]}: {proxy_sentence(days[-1], parameters)}")
-    for text in proxy_warnings(own):
+    if is_default:
+        warn(f"{newest['product']} has no option data {when}, so the model `{PROXY}` stands in", FallbackWarning)
+    say(f"{newest['product']} {days[-1]}: {inputs_sentence(days[-1], parameters_of(newest))}")
+    for text in _warnings(own):
         warn(text, FallbackWarning)
 
 
-def announce_stored(database: Database, rows: Iterable[Row], *, fell_back: bool) -> None:
-    """Do what `announce` does, for an answer from a workspace."""
-    if own := [row for row in rows if row["model"] == PROXY]:
-        newest = max(row["trade_date"] for row in own)
-        parameters = database.query(read_sql("query/day_parameters.sql"), own[0]["product"], newest, PROXY)
-        announce(own, parameters.dicts(), fell_back=fell_back)
+class Holdings(NamedTuple):
+    """What a workspace or a set of files holds, for explaining an empty answer.
+
+    `products` have fits on some date, and `models` have them for the product and date asked for. `indexed` are the
+    products that have a vol index such as OVX, and `has_price` says whether any price is loaded to go with it.
+    """
+
+    products: Collection[str]
+    models: Collection[str]
+    indexed: Collection[str]
+    has_price: bool
+
+
+def why_no_answer(model: str | None, product: str | None, held: Holdings) -> str | None:
+    """Explain an empty answer if the proxy lacks its data, or if it alone has any. Return None for other causes."""
+    is_asked_for = model == PROXY
+    if not is_asked_for and not held.indexed:
+        return None
+    if product and product not in (held.indexed or ["CL"]):
+        is_cause = is_asked_for or product not in held.products
+        return f"{product} needs options or a vendor's vols, since {NO_PROXY}" if is_cause else None
+    if PROXY in held.models:
+        advice = f"`{model}` has no fit there, but the proxy from free data has: pass {argument('model', PROXY)}"
+        return None if model in (None, "all", *held.models) else advice
+    if not held.indexed or not held.has_price:
+        return "the proxy needs OVX and WTI's spot price: add FRED's OVXCLS.csv and DCOILWTICO.csv"
+    if is_asked_for and held.models:
+        return (
+            "the proxy is fitted only on days that have OVX or futures, and no option data: use another "
+            f"{argument('model')}, or `strikeband run --set proxy.every_day=true` with `proxy` among the `models`"
+        )
+    return None

@@ -13,10 +13,11 @@ from ...core.messages import warn
 from ...core.workspace import PARAMS
 from ...models.bands.flags import LEVEL_FLAGS, split_flags
 from ...models.errors import StrikebandError, UsageError, argument
-from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_PROXY, PROXY, model_type
+from ...models.fits.registry import MODELS, default_model, model_type
 from ...sql import read_sql
 from ..readers.arguments import month_on, product_code
 from ..storage.database import Database, Rows
+from . import proxy
 
 if TYPE_CHECKING:
     from ...models.distributions.base import Distribution
@@ -31,26 +32,19 @@ FIT_KEY = ("trade_date", "product", "model", "contract_month")
 class Selection:
     """A filter on stored fits by model, product, trade date and contract month.
 
-    None or "all" matches everything, except that `resolve_date` takes a missing date to mean the latest. With
-    `fall_back`, the proxy also matches on the days that have no option data.
+    "all" matches everything. No model means each day's default one, and `resolve_date` takes no date to mean the
+    latest. No product or month means every one.
     """
 
-    model: str
+    model: str | None
     product: str | None = None
     trade_date: date | Literal["all"] | None = None
     month: str | None = None
-    fall_back: bool = False
-
-    @classmethod
-    def of(
-        cls, model: str | None, product: str | None, trade_date: date | Literal["all"] | None, month: str | None = None
-    ) -> "Selection":
-        """Select the model that the user named, or else the default one with the proxy to fall back on."""
-        return cls(DEFAULT_MODEL if model is None else model, product, trade_date, month, fall_back=model is None)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "model", str(self.model).strip().lower())
-        if self.model not in (*MODELS, "all"):
+        if self.model is not None:
+            object.__setattr__(self, "model", self.model.strip().lower())
+        if self.model not in (*MODELS, "all", None):
             raise UsageError(f"there is no model {self.model!r}: choose from {', '.join(MODELS)}")
 
     def where(self) -> tuple[str, list[Any]]:
@@ -62,10 +56,11 @@ class Selection:
             "contract_month": self.month,
         }
         tests = {name: value for name, value in given.items() if value not in (None, "all")}
-        conditions = {name: f"{name} = ?" for name in tests}
-        if self.fall_back and "model" in conditions:
-            conditions["model"] = read_sql("query/model_or_proxy.sql").strip().removesuffix(";")
-        return " AND ".join(conditions.values()) or "true", list(tests.values())
+        conditions, values = [f"{name} = ?" for name in tests], list(tests.values())
+        if self.model is None:
+            conditions.insert(0, read_sql("query/default_model.sql").strip().removesuffix(";"))
+            values[:0] = default_model(has_quotes=True), default_model(has_quotes=False)
+        return " AND ".join(conditions) or "true", values
 
     def rows(self, database: Database, table: str, order: str = "") -> Rows:
         """Return a table's matching rows, sorted by `FIT_KEY` and then by `order`, which starts with a comma."""
@@ -77,8 +72,8 @@ class Selection:
 def resolve_date(database: Database, selection: Selection) -> Selection:
     """Fill in a missing trade date with the latest, warning of any product whose data ends earlier.
 
-    It also settles a product's other name, and a month's one-digit year. Failed fits count too,
-    so a failed day is never answered with the day before it.
+    It also turns a name such as WTI into the product's code, and completes a month's one-digit year. A date whose fits
+    failed still counts as the latest, so it is never answered with the day before.
     """
     if selection.product and not database.value(read_sql("query/has_product.sql"), selection.product):
         # Only another name for a product, such as WTI, is worth the time that loading the parameters takes.
@@ -86,8 +81,9 @@ def resolve_date(database: Database, selection: Selection) -> Selection:
 
         params = params_file.load(database.workspace / PARAMS).params
         selection = replace(selection, product=product_code(selection.product, params))
-    if selection.fall_back and not database.value(read_sql("query/free_data.sql")):
-        selection = replace(selection, fall_back=False)
+    if selection.model is None and not database.value(read_sql("query/free_data.sql")):
+        # Every day then has quotes, so no query need look up which do.
+        selection = replace(selection, model=default_model(has_quotes=True))
     if isinstance(selection.trade_date, date):
         return replace(selection, month=selection.month and month_on(selection.month, selection.trade_date))
     condition, arguments = replace(selection, trade_date=None, month=None).where()
@@ -107,9 +103,14 @@ def resolve_date(database: Database, selection: Selection) -> Selection:
 
 def explain_no_answer(database: Database, selection: Selection) -> StrikebandError:
     """Build the error for an empty result, naming the first part of the selection that the workspace cannot meet."""
-    if cause := _about_the_proxy(database, selection):
+    indexed, has_spot = database.query(read_sql("query/free_data.sql")).rows[0]
+    products = [code for (code,) in database.query(read_sql("studies/products.sql")).rows]
+    condition, arguments = replace(selection, model="all", month=None).where()
+    models = [name for (name,) in database.query(f"SELECT DISTINCT model FROM fits WHERE {condition}", *arguments).rows]
+    held = proxy.Holdings(products, models, indexed or (), has_price=has_spot or bool(products))
+    if cause := proxy.why_no_answer(selection.model, selection.product, held):
         return StrikebandError(cause)
-    if not database.value(read_sql("query/fit_count.sql")):
+    if not products:
         return StrikebandError("nothing has been computed yet: run `strikeband run FILE`")
     narrowing = {
         "model": replace(selection, product=None, trade_date=None, month=None),
@@ -128,48 +129,23 @@ def explain_no_answer(database: Database, selection: Selection) -> StrikebandErr
             sql = f"SELECT DISTINCT {column} FROM fits WHERE {condition} AND {column} NOT NULL ORDER BY 1"
             known = [str(value) for (value,) in database.query(sql, *wider_arguments).rows]
             listed = ", ".join(known) if len(known) <= 20 else f"{known[0]} to {known[-1]}"
-            cure = f"; add it with `strikeband run --models {selection.model},...`" if column == "model" else ""
-            return StrikebandError(f"no fit has {column} {arguments[-1]}: there are {listed}{cure}")
+            asked = arguments[0 if column == "model" else -1]
+            cure = f"; add it with `strikeband run --models {asked},...`" if column == "model" else ""
+            return StrikebandError(f"no fit has {column} {asked}: there are {listed}{cure}")
         wider = narrower
         if reasons.rows[0][1] == "unsupported" and column == "trade_date":
             break
-    model = reasons.rows[0][2] if selection.fall_back else selection.model
-    return StrikebandError(f"`{model}` gives no band there: {reasons.rows[0][0]}")
+    reason, _, model = reasons.rows[0]
+    return StrikebandError(f"`{selection.model or model}` gives no band there: {reason}")
 
 
-def _about_the_proxy(database: Database, selection: Selection) -> str | None:
-    """Explain an empty result that comes of asking the proxy for too much, or another model for a proxy's day."""
-    indexed, has_spot = database.query(read_sql("query/free_data.sql")).rows[0]
-    product, day = selection.product, selection.trade_date
+def announce(database: Database, selection: Selection, rows: Iterable[Row]) -> None:
+    """Say what free data is behind any of these rows of a stored answer."""
 
-    def has(model: str) -> bool:
-        condition, arguments = Selection(model, product, day).where()
-        return bool(database.value(f"SELECT EXISTS (FROM fits WHERE {condition})", *arguments))
+    def parameters_of(row: Mapping[str, Any]) -> list[Row]:
+        return Selection(row["model"], row["product"], row["trade_date"]).rows(database, "parameters").dicts()
 
-    if selection.model != PROXY and not indexed:
-        return None
-    if product and product not in (indexed or ["CL"]):
-        wants_proxy = selection.model == PROXY or not database.value(read_sql("query/has_product.sql"), product)
-        return f"{product} needs options or a vendor's vols, since {NO_PROXY}" if wants_proxy else None
-    if selection.model not in (PROXY, "all") and has(PROXY) and not has(selection.model) and not selection.fall_back:
-        return (
-            f"`{selection.model}` has no fit there, but the proxy from free data has: pass {argument('model', PROXY)}"
-        )
-    if has(PROXY) or (selection.model != PROXY and has("all")):
-        return None
-    if not indexed:
-        return "the proxy needs OVX and WTI's spot price: `strikeband run OVXCLS.csv DCOILWTICO.csv`, both from FRED"
-    if has("all"):
-        return (
-            "the proxy is fitted only on days that have OVX or futures, and no option data: "
-            f"use another {argument('model')}, or "
-            "`strikeband run --set proxy.every_day=true` with `proxy` among the `models`"
-        )
-    if not has_spot and not database.value(read_sql("query/fit_count.sql")):
-        return "OVX is loaded, and the proxy also needs a price: `strikeband run DCOILWTICO.csv`, from FRED"
-    if isinstance(day, date) and (selection.fall_back or selection.model == PROXY):
-        return f"{day} has no options, and no OVX or futures for the proxy: load those, or leave out {argument('date')}"
-    return None
+    proxy.announce(rows, parameters_of, is_default=selection.model is None)
 
 
 def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple[Row, Distribution]]":
@@ -187,11 +163,6 @@ def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple
             own = values[tuple(fit[name] for name in FIT_KEY)]
             rebuilt.append((fit, model_type(fit["model"]).distribution(terms, own)))
     return rebuilt
-
-
-def stored_distributions(database: Database, selection: Selection) -> "list[tuple[Row, Distribution]]":
-    """Read the selected fits, and pair each successful one with its distribution."""
-    return distributions(*(selection.rows(database, table).dicts() for table in ("fits", "parameters")))
 
 
 def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: float) -> Row:
@@ -244,7 +215,7 @@ def probabilities(database: Database, selection: Selection, above: float | None,
     """Return each selected fit's chance of ending above a price, below one, or between the two."""
     check_bounds(above, below)
     selection = resolve_date(database, selection)
-    fitted = stored_distributions(database, selection)
+    fitted = distributions(*(selection.rows(database, table).dicts() for table in ("fits", "parameters")))
     if not fitted:
         raise explain_no_answer(database, selection)
     return Rows.from_dicts([probability_record(fit, distribution, above, below) for fit, distribution in fitted])

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core import params_file
 from ...models.bands.flags import split_flags
 from ...models.bands.levels import BandSettings, bands_at, month_markets
 from ...models.calibration import reference_quotes
@@ -16,13 +15,13 @@ from ...models.distributions.base import Distribution
 from ...models.errors import StrikebandError
 from ...models.fits.dvf.distribution import DvfDistribution
 from ...models.fits.interface import Model
-from ...models.fits.registry import PROXY
+from ...models.fits.registry import model_type
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory
 from ...models.market.implied import Reason
 from ..calibrate.band_rows import band_row
 from ..storage.tables import SIMULATED
-from . import queries
+from . import proxy, queries
 from .queries import Row
 
 SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
@@ -34,10 +33,6 @@ TREE_COLUMNS = ["contract_month", "step", "years", "price", "probability_up", "a
 QUOTE_COLUMNS = [
     "contract_month", "type", "strike", "settle", "model_price", "delta", "reason", "gamma", "vega", "theta",
 ]  # fmt: skip
-
-
-def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
 
 def _by_month(parts: Mapping[str, Sequence[Any]], columns: list[str]) -> pd.DataFrame:
@@ -54,8 +49,7 @@ def _by_month(parts: Mapping[str, Sequence[Any]], columns: list[str]) -> pd.Data
 class Snapshot:
     """One model's fit of one product on one trade date, with the quotes behind it.
 
-    `fits` and `parameters` are rows of those tables, and `past` is the futures history up to the date. With no
-    `band_settings`, bands are checked by the defaults.
+    `fits` and `parameters` are rows of those tables, and `past` is the futures history up to the date.
     """
 
     day: Day
@@ -63,7 +57,7 @@ class Snapshot:
     fits: Sequence[Row]
     parameters: Sequence[Row]
     past: FuturesHistory
-    band_settings: BandSettings | None = None
+    band_settings: BandSettings
 
     @cached_property
     def fitted(self) -> Mapping[str, tuple[Row, Distribution]]:
@@ -80,9 +74,14 @@ class Snapshot:
         return any(SIMULATED in each for each in flags)
 
     @property
-    def is_proxy(self) -> bool:
+    def is_from_free_data(self) -> bool:
         """Whether the fit is made from free data, and so has no smile or option prices."""
-        return self.model == PROXY
+        return model_type(self.model).reads_free_data
+
+    @property
+    def caveat(self) -> str:
+        """The sentences that must go with a fit from free data wherever it shows, and nothing for another fit."""
+        return proxy.label(self.day.trade_date, self.fits, self.parameters) if self.is_from_free_data else ""
 
     @cached_property
     def _priced(self) -> Mapping[str, tuple[Row, Distribution]]:
@@ -93,7 +92,7 @@ class Snapshot:
     def title(self) -> str:
         """The product's name and the trade date, which say so if the data is simulated or the fit a proxy."""
         label = "Simulated " if self.is_simulated else ""
-        return f"{label}{self.day.product.settings.name}{' (proxy)' * self.is_proxy}, {self.day.trade_date}"
+        return f"{label}{self.day.product.settings.name}{' (proxy)' * self.is_from_free_data}, {self.day.trade_date}"
 
     def distribution(self, month: str) -> Distribution:
         """Return a contract month's distribution, or raise `StrikebandError` saying why it has none."""
@@ -105,7 +104,7 @@ class Snapshot:
 
     def bands(self, levels: Sequence[float]) -> list[Row]:
         """Compute and check a row of the `bands` table for each fitted month at each level."""
-        settings = self.band_settings or params_file.load().params.bands
+        settings = self.band_settings
         fitted, markets = list(self.fitted.values()), month_markets(self.day, levels)
         flagged = [(distribution, split_flags(fit["flags"])) for fit, distribution in fitted]
         by_level = [bands_at(level, flagged, markets, settings) for level in levels]
@@ -126,30 +125,28 @@ class Snapshot:
 
     def local_vols(self) -> pd.DataFrame:
         """Return every node of each month's implied tree, which only the `dvf` models have."""
-        parts = []
+        parts = {}
         for month, (_, distribution) in self.fitted.items():
             if isinstance(distribution, DvfDistribution):
                 tree, (steps, nodes) = distribution.tree, np.tril_indices(distribution.steps + 1)
                 layers = tree.prices, tree.probabilities, tree.arrow_debreu, tree.local_vols, tree.repaired
-                columns = month, steps, tree.times[steps], *(layer[steps, nodes] for layer in layers)
-                parts.append(pd.DataFrame(dict(zip(TREE_COLUMNS, columns, strict=True))))
-        return _stacked(parts, TREE_COLUMNS)
+                parts[month] = steps, tree.times[steps], *(layer[steps, nodes] for layer in layers)
+        return _by_month(parts, TREE_COLUMNS)
 
     def densities(self) -> pd.DataFrame:
         """Return each month's density and cumulative probability at evenly spaced prices across its 99.8% band."""
-        parts = []
+        parts = {}
         for month, (_, distribution) in self.fitted.items():
             prices = np.linspace(*distribution.band(DENSITY_LEVEL), DENSITY_POINTS)
-            columns = month, prices, distribution.pdf(prices), distribution.cdf(prices)
-            parts.append(pd.DataFrame(dict(zip(DENSITY_COLUMNS, columns, strict=True))))
-        return _stacked(parts, DENSITY_COLUMNS)
+            parts[month] = prices, distribution.pdf(prices), distribution.cdf(prices)
+        return _by_month(parts, DENSITY_COLUMNS)
 
     def quotes(self, model: Model[Any]) -> pd.DataFrame:
         """Return every option of the fitted months with the model's price and Greeks.
 
         `reason` says why the model did not use an option, and is null if it did.
         """
-        parts = []
+        parts = {}
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, chain.quotes
             if month in self._priced:
@@ -164,9 +161,8 @@ class Snapshot:
                         reason,
                         *distribution.sensitivities(quotes.strike, quotes.is_call),
                     )
-                columns = month, np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle, *answers
-                parts.append(pd.DataFrame(dict(zip(QUOTE_COLUMNS, columns, strict=True))))
-        return _stacked(parts, QUOTE_COLUMNS)
+                parts[month] = np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle, *answers
+        return _by_month(parts, QUOTE_COLUMNS)
 
     def residuals(self) -> pd.DataFrame:
         """Return the settle minus the model's price for each out-of-the-money option that has an implied vol."""

@@ -12,13 +12,13 @@ import pandas as pd
 from ...core.params import Params
 from ...models.bands.flags import FLAGS, blocking
 from ...models.errors import StrikebandError
-from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_OPTION_PRICES, NO_PROXY, PROXY
+from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_OPTION_PRICES, NO_PROXY, default_model, model_types
 from ...models.market.history import FuturesHistory
 from ...sql import read_sql
 from ..calibrate.freshness import is_current
 from ..query import queries
 from ..query.dataset import StoredDataset
-from ..query.proxy import proxy_sentence
+from ..query.proxy import inputs_sentence
 from ..query.snapshot import SURFACE_MONEYNESS, Snapshot
 from ..storage.database import Database
 from ..storage.store import Store
@@ -69,9 +69,9 @@ class ReportContent:
         self.model = self._opening_model()
 
     def _recovered(self, published: Published) -> Published:
-        """Fetch the fit behind a publication that the stored one no longer gives, if its date is shown in full.
+        """Fetch a publication's own fit if the stored fit now differs and its date is shown in full.
 
-        One made with a production version's parameters must be refitted, which only the report's own date is worth.
+        One made with a production version's parameters must be refitted, so that is done only for the report's date.
         """
         day, code, _ = published.key
         wanted = self._detailed[code] if published.manifest.products[code].stored else [self.latest[code]]
@@ -115,10 +115,9 @@ class ReportContent:
         newest = max(self.latest.values())
         sql = read_sql("report/models_with_bands.sql")
         has_band = {row[0]: row[1] for row in self.database.query(sql, newest).rows}
-        if set(has_band) == {PROXY} and (
-            quoted := [day for code, day in self.latest.items() if not self.is_free(code)]
-        ):
-            # The page still opens on the options of another product, and shows the proxy for the one that has none.
+        quoted = [day for code, day in self.latest.items() if (day, code) in self.dataset.quoted]
+        if quoted and newest not in quoted:
+            # The page still opens on the options of another product, and shows free data for the one that has none.
             has_band |= {row[0]: row[1] for row in self.database.query(sql, max(quoted)).rows}
         if (asked := self.options.model) and asked not in has_band:
             raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
@@ -127,13 +126,9 @@ class ReportContent:
         known = [model for model in order if model in has_band]
         return asked or max(known, key=has_band.__getitem__)
 
-    def is_free(self, code: str) -> bool:
-        """Tell whether a product's date on the report has no option data, so that the proxy stands in."""
-        return (self.latest[code], code) not in self.dataset.quoted
-
     def model_for(self, code: str, model: str) -> str:
-        """Return the model to show for a product when `model` is asked for."""
-        return PROXY if self.is_free(code) else model
+        """Return the model to show for a product: the one asked for, unless its date has only free data."""
+        return model if (self.latest[code], code) in self.dataset.quoted else default_model(has_quotes=False)
 
     @cached_property
     def averages(self) -> dict[str, list[queries.Row]]:
@@ -185,12 +180,14 @@ class ReportContent:
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]
         parameters = timeline.parameters()
-        shared = parameters[(parameters["model"] == PROXY) & parameters["contract_month"].isna()]
+        shared = parameters[
+            (parameters["model"] == default_model(has_quotes=False)) & parameters["contract_month"].isna()
+        ]
         inputs: defaultdict[date, list[queries.Row]] = defaultdict(list)
         for row in shared.assign(contract_month=None).to_dict("records"):
             inputs[row["trade_date"].date()].append(row)
         days = [
-            {"trade_date": day, "proxy": proxy_sentence(day, inputs[day]) if day in inputs else None}
+            {"trade_date": day, "free_inputs": inputs_sentence(day, inputs[day]) if day in inputs else None}
             | dates.earlier(timeline.days, day)
             for day in timeline.days
         ]
@@ -224,7 +221,7 @@ class ReportContent:
 
     def for_page(self) -> Json:
         """Assemble the data that the page's scripts read, ready to serialise as JSON."""
-        workspace, limit = self.database.workspace, self.params.report.max_table_rows
+        workspace, limit, models = self.database.workspace, self.params.report.max_table_rows, model_types().items()
         return {
             "title": self.options.title,
             "note": self.options.note,
@@ -233,13 +230,14 @@ class ReportContent:
             "is_current": is_current(workspace),
             "levels": self.levels,
             "moneyness": numbers(SURFACE_MONEYNESS),
-            "models": {name: wording.MODELS.get(name, "") for name in MODELS},
+            "models": {name: model.description for name, model in models},
             "no_proxy": NO_PROXY,
             "no_option_prices": NO_OPTION_PRICES,
             "without_bands": [entry.name for code, entry in self.params.products.items() if code not in self.latest],
             "average_record": wording.AVERAGE_RECORD,
-            "from_past_prices": wording.FROM_PAST_PRICES,
-            "vol_in_price_units": wording.VOL_IN_PRICE_UNITS,
+            "from_free_data": [name for name, model in models if model.reads_free_data],
+            "from_past_prices": [name for name, model in models if model.from_past_prices],
+            "vol_in_price_units": [name for name, model in models if model.vol_in_price_units],
             "flags": wording.FLAGS,
             "cures": wording.CURES,
             "blocking": {name: blocking(FLAGS, name, self.params.bands.block) for name in MODELS},

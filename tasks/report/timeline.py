@@ -9,12 +9,12 @@ import pandas as pd
 
 from ...models.bands.flags import LEVEL_FLAGS
 from ...models.bands.levels import MarketRange
-from ...models.fits.registry import PROXY
+from ...models.fits.registry import model_types
 from ...models.market.products import Product
 from ...sql import read_sql
 from ..storage.database import Database
 from ..storage.tables import SIMULATED
-from .wording import FROM_PAST_PRICES, THIN, UNCHARTED
+from .wording import THIN, UNCHARTED
 
 # EIA issues its forecast some days after the last trade date that it uses.
 FORECAST_DELAY_DAYS = 14
@@ -51,7 +51,8 @@ class Timeline:
             for name, value in BAND_COLUMNS.items()
         )
         sql = read_sql("report/months.sql").format(bounds=bounds)
-        rows = self._on_days(sql, thin_quotes, THIN, [*FROM_PAST_PRICES, PROXY], sorted(LEVEL_FLAGS))
+        unquoted = [name for name, model in model_types().items() if model.from_past_prices or model.reads_free_data]
+        rows = self._on_days(sql, thin_quotes, THIN, unquoted, sorted(LEVEL_FLAGS))
         return rows.dropna(axis="columns", how="all")
 
     def parameters(self) -> pd.DataFrame:

@@ -1,39 +1,14 @@
-"""Describes models, flags, studies and parameter units in plain words, for the page.
+"""Describes flags, studies and parameter units in plain words, for the page.
 
 A name that is missing here is shown as it is.
 """
 
 from ...models.bands import flags
 
-MODELS = {
-    "eia": "EIA’s published method: a week’s average of futures prices and at-the-money option vols",
-    "black": "The textbook lognormal curve at the day’s at-the-money option vol",
-    "spline": "The market’s own curve, drawn smoothly through option prices at every strike",
-    "calibrated": "An option-implied band, corrected by how such bands have missed before",
-    "wisd": "A lognormal curve at a weighted average of the traded options’ vols",
-    "mixture": "A blend of up to three lognormal curves, fitted to option prices at every strike",
-    "lognormal": "One lognormal curve, fitted to option prices at every strike",
-    "quadratic": "A parabola through each month’s option vols",
-    "cubic": "A cubic curve through each month’s option vols",
-    "merton": "Steady moves plus sudden jumps, fitted to all months at once",
-    "dvf-atm": "One vol surface over all months, tied to the at-the-money vols",
-    "dvf-sigma0": "One vol surface over all months, with a level of its own",
-    "clewlow-strickland": "A vol that rises as delivery nears",
-    "normal": "A bell curve in price, which allows prices below zero",
-    "historical": "Recent swings in the futures price, with no use of options",
-    "garch": "Past swings in the futures price, in which calm and storm persist",
-    "egarch": "Past swings in the futures price, in which falls and rises count differently",
-    "regime": "Past swings in the futures price, switching between a calm and a wild state",
-    "proxy": "A stand-in from free data: EIA’s formula on the OVX index, the spot price and EIA’s futures curve",
-}
 AVERAGE_RECORD = (
     "On WTI from 2007, 95% bands from option vols held 94% of next month’s averages, 89% of monthly averages up to a "
     "year ahead and 89% of twelve-month averages. Gas is tested only a month ahead."
 )
-# These models use no options, so the page's first screen must not credit option prices for their bands.
-FROM_PAST_PRICES = ("historical", "garch", "egarch", "regime")
-# Their `vol` is in price units, not a share of the price.
-VOL_IN_PRICE_UNITS = ("normal",)
 
 THIN = "thin"
 FLAGS = {THIN: "few option prices stand behind it"} | {name: flag.meaning for name, flag in flags.FLAGS.items()}

@@ -209,7 +209,7 @@ class ProductSheet:
         lines = [
             f"Data source: Strikeband, from {source}. Prices are in {self.day.product.settings.unit}.",
             "Note: A proxy. Volatilities, and prices flagged estimated_futures, are estimates from free data."
-            if self.outlook.snapshot.is_proxy
+            if self.outlook.snapshot.is_from_free_data
             else f"Note: Settle prices and volatilities are averages over the trading days to {self.day.trade_date}.",
             "Days to expiry are business days. A month near expiry, or with no options near the money, has no band.",
             "Historical prices are monthly averages of the nearest futures contract, not spot prices.",

@@ -116,7 +116,7 @@ MODEL_TABLES = ("fits", "parameters", "bands")
 REFERENCE_TABLES = ("expiries", "instruments")
 QUOTE_TABLES = ("options", "vol_quotes")
 MARKET_TABLES = ("futures", *QUOTE_TABLES)
-# What the proxy reads besides futures. Each row counts from its `released` date.
+# Free data, which is read with the futures. Each row counts from its `released` date.
 FREE_TABLES = ("vol_indexes", "spot_prices", "averaged_curves")
 
 

@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ...models.fits.registry import PROXY
 from ...models.paths.average_curve import AverageCurve, month_vols
 from ...models.studies import averages, coverage
 from ...models.studies.samples import ALL, common_sample
@@ -30,7 +29,7 @@ def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) 
     quantiles = coverage.relative_quantiles(distributions, coverage.probabilities(levels, settings))
     own = forecasts[[fit is not None for fit in fits]]
     finite = np.isfinite(quantiles).all(axis=1)
-    # The proxy's futures price may be its own estimate, and each model's quantiles are relative to its own.
+    # A model's futures price may be its own estimate, and each model's quantiles are relative to its own.
     outcome = own["outcome"].to_numpy() / np.array([fit.terms.futures for fit in fits if fit])
     scored = coverage.score(quantiles[finite], outcome[finite], levels, settings)
     return scored.set_axis(own.index[finite]).reindex(forecasts.index)
@@ -68,6 +67,8 @@ def study(data: StudyData, product: str) -> Findings:
     benchmark = settings.coverage.benchmark if settings.coverage.benchmark in common.models else common.models[0]
     shared, compared = forecasts[common.rows], {model: scored[model][common.rows] for model in common.models}
 
+    from_free_data = [name for name in models if data.params.model(name).reads_free_data]
+    averaged = [name for name in models if name in (*settings.models, benchmark, *from_free_data)]
     found.tables = {
         "summary": coverage.summary(shared, compared, levels, settings, benchmark),
         "all_forecasts": pd.concat(
@@ -78,12 +79,10 @@ def study(data: StudyData, product: str) -> Findings:
         "by_year": coverage.by_year(shared, compared, levels),
         "pit": coverage.pit_histogram(compared, settings.coverage.pit_bins),
         "tests": coverage.tests(shared, compared, levels, settings),
-        "averages": _averages(data, product, [name for name in models if name in (*settings.models, benchmark, PROXY)]),
+        "averages": _averages(data, product, averaged),
     }
-    if PROXY in models:
-        found.notes.append(
-            "`proxy` is made from free data, by coefficients that were fitted on 2007 to 2026 in hindsight"
-        )
+    for name in from_free_data:
+        found.notes.append(f"`{name}` is made from free data, by coefficients fitted on 2007 to 2026 in hindsight")
     contracts = shared["contract_month"].nunique()
     found.notes.append(
         f"{len(shared):,} common forecasts of {contracts:,} contracts, made from {shared['trade_date'].min():%Y-%m-%d} "

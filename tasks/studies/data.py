@@ -10,7 +10,7 @@ import pandas as pd
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.distributions.base import Distribution
-from ...models.fits.registry import MODELS, NO_OPTION_PRICES, PROXY, model_type
+from ...models.fits.registry import MODELS, NO_OPTION_PRICES, model_types
 from ...models.market.chain import Terms
 from ...models.studies.quotes import DistributionLookup
 from ...models.studies.samples import InsufficientData
@@ -23,9 +23,6 @@ from ..storage.tables import SIMULATED
 FITTED = read_sql("studies/fitted.sql")
 FORECASTS = read_sql("studies/forecasts.sql")
 HISTORY = read_sql("studies/parameter_history.sql")
-# `calibrated` has the prices and deltas of `black`, so it adds nothing to a study of those.
-# The proxy has none.
-ONLY_FORECASTS = ("calibrated", PROXY)
 
 Key = tuple[date, str]
 
@@ -45,7 +42,7 @@ class StudyData:
     def __init__(self, workspace: Workspace, params: Params) -> None:
         self.params, self.settings = params, params.studies
         self.database, self.dataset = Database(workspace), StoredDataset(Store(workspace), params)
-        self._types = {name: model_type(name) for name in MODELS}
+        self._types = model_types()
 
     def frame(self, sql: str, product: str, *arguments: Any) -> pd.DataFrame:
         """Run a query for one product over the studies' date range.
@@ -76,16 +73,18 @@ class StudyData:
     def models(self, product: str, *, for_prices: bool = False) -> list[str]:
         """List the models that the settings name, or else all that have a fit, in the registry's order.
 
-        `for_prices` leaves out ONLY_FORECASTS unless they are named. Raise InsufficientData if there are none, or if
-        a named model has no fits.
+        `for_prices` leaves out the models that only forecast, unless they are named. Raise InsufficientData if there
+        are none, or if a named model has no fits.
         """
         found = set(self.frame(read_sql("studies/models.sql"), product)["model"])
-        if for_prices and PROXY in self.settings.models:
+        if for_prices and any(self._types[name].reads_free_data for name in self.settings.models):
             raise InsufficientData(f"models that price options, and {NO_OPTION_PRICES}")
         for name in self.settings.models:
             if name not in found:
                 raise InsufficientData(f"fits of `{name}`: {self.why_unfitted(product, name)}")
-        names = self.settings.models or found - set(ONLY_FORECASTS if for_prices else ())
+        names = self.settings.models or {
+            name for name in found if not (for_prices and self._types[name].only_forecasts)
+        }
         if not names:
             raise InsufficientData("fits on the dates asked for: `strikeband status` shows what is loaded")
         return [name for name in MODELS if name in names]

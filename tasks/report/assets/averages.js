@@ -28,7 +28,7 @@ function averagesCard({ product, held, model, level }) {
     whole: true,
     columns: present([
       column("Period", (row) => periodText(row.period)),
-      priced(model === PROXY ? "Estimated forward" : "Forward", (row) => row.forward),
+      priced(isFromFreeData(model) ? "Estimated forward" : "Forward", (row) => row.forward),
       priced(`${levelText(level)} low`, (row) => row.lower),
       priced(`${levelText(level)} high`, (row) => row.upper),
       forecast && priced(forecast, (row) => row.forecast),

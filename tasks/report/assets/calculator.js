@@ -92,7 +92,7 @@ function answerText(asked) {
       `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
       isBeyond && bold("That price lies beyond the usable option quotes, so this rests on the model’s shape. "),
       notes.length > 0 && `Notes: ${notes.map(flagWords).join("; ")}. `,
-      ["eia", PROXY].includes(model) &&
+      (model === "eia" || isFromFreeData(model)) &&
         "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",
     ),
     small(publishedNote(product, date, model)),

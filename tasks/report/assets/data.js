@@ -1,7 +1,6 @@
 // The report's data, which the page carries as gzipped JSON.
 
 const THIN = "thin";
-const PROXY = "proxy";
 const RANGE_ENDS = ["lower_min", "lower_max", "upper_min", "upper_max"];
 let report;
 
@@ -37,6 +36,7 @@ function groupBy(rows, keyOf) {
 const distinct = (values) => [...new Set(values)];
 const leastBy = (items, cost) => items.reduce((best, item) => (cost(item) < cost(best) ? item : best), items[0]);
 const inModelOrder = (names) => Object.keys(report.models).filter((name) => names.includes(name));
+const isFromFreeData = (model) => report.from_free_data.includes(model);
 const flagsOf = (fit) => (fit.flags ? fit.flags.split(",") : []);
 const flagWords = (flag) => report.flags[flag] ?? spaced(flag);
 const flagList = (fit) => flagsOf(fit).join(", ");
@@ -60,9 +60,10 @@ class Product {
     return inModelOrder((this.fitsByDate.get(date) ?? []).map((fit) => fit.model));
   }
 
-  /** On a date with no option data the proxy stands in, whichever model is asked for. */
+  /** A date with only free data shows the model that reads it, whichever is asked for. */
   modelFor(date, model) {
-    return this.models(date).join() === PROXY ? PROXY : model;
+    const fitted = this.models(date);
+    return fitted.length && fitted.every(isFromFreeData) ? fitted[0] : model;
   }
 
   fits(date, model) {
@@ -133,7 +134,7 @@ class Product {
 
   /** For a chart's title, which must stand alone once the chart is saved. */
   label(date, model) {
-    const marks = present([this.isSimulated(date) && "simulated", this.modelFor(date, model) === PROXY && PROXY]);
+    const marks = present([this.isSimulated(date) && "simulated", isFromFreeData(this.modelFor(date, model)) && "proxy"]);
     return marks.length ? `${this.name} (${marks.join(", ")})` : this.name;
   }
 

@@ -173,7 +173,7 @@ function fanChart(outlook) {
     tables: [fanTable(outlook, levels, issues, spans, lastDay), hasPast && pastTable(product, prices)],
     notes: present([
       `Model: ${model}. The labelled range is for ${longMonth(focus.contract_month)} delivery.`,
-      model === PROXY && held.proxy,
+      isFromFreeData(model) && held.free_inputs,
       publishedNote(product, date, model),
       flagNotes(outlook.fits, fits),
       beyond > 0 && `The table has ${counted(beyond, "later month")}.`,

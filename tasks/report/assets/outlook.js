@@ -56,10 +56,10 @@ function outlookView() {
     ),
     columns(cases.filter(({ focus }) => focus).map((each) => figure(fanChart(each)))),
     cases.filter(({ focus }) => focus).map(averagesCard),
-    cases.every((each) => each.model === PROXY) &&
+    cases.every((each) => isFromFreeData(each.model)) &&
       report.without_bands.length > 0 &&
       small(`There is no band for ${report.without_bands.join(" or ")}, since ${report.no_proxy}.`),
-    howToRead(levels.level, cases.some((each) => each.model !== PROXY)),
+    howToRead(levels.level, cases.some((each) => !isFromFreeData(each.model))),
   ];
 }
 
@@ -74,11 +74,11 @@ function headline(outlook, askedDate) {
     " ",
     html("span.small", {}, longDate(date)),
     product.isSimulated(date) && [" ", html("span.badge", {}, "Simulated data")],
-    model === PROXY && [" ", html("span.badge", {}, "Proxy")],
+    isFromFreeData(model) && [" ", html("span.badge", {}, "Proxy")],
     published && [" ", html("span.badge.published", {}, `Published as ${published.id}`)],
     date < askedDate && [" ", html("span.badge", {}, "Older prices")],
   );
-  const isUnproxied = model === PROXY && !product.dates.some((each) => each.proxy);
+  const isUnproxied = isFromFreeData(model) && !product.dates.some((each) => each.free_inputs);
   const unfitted = isUnproxied ? report.no_proxy : "it was not run at this level for this date";
   const reason = product.fits(date, model).at(-1)?.reason ?? unfitted;
   const body = focus
@@ -89,16 +89,16 @@ function headline(outlook, askedDate) {
 
 /** Says that a band is a proxy, why, and how old each input is. */
 function proxyNote(product, date, model) {
-  if (model !== PROXY) return false;
-  const standsIn = product.modelFor(date) === PROXY && "No option data is loaded for this date. ";
-  return html("p.small.proxy", {}, standsIn, product.dateUpTo(date).proxy);
+  if (!isFromFreeData(model)) return false;
+  const standsIn = isFromFreeData(product.modelFor(date)) && "No option data is loaded for this date. ";
+  return html("p.small.proxy", {}, standsIn, product.dateUpTo(date).free_inputs);
 }
 
 function sentence({ product, model, level, focus }) {
   const price = (value) => bold(money(product, value, pricePlaces(focus.futures)));
   const [lower, upper] = product.band(focus, level);
   const fromData = report.from_past_prices.includes(model) ? "past price swings suggest" : "its options imply";
-  const source = model === PROXY ? "the OVX index suggests" : fromData;
+  const source = isFromFreeData(model) ? "the OVX index suggests" : fromData;
   const who = flagsOf(focus).includes("estimated_futures") ? "An estimate from free data" : "The market";
   return html(
     "p.sentence",

@@ -10,9 +10,9 @@ function volatilityView() {
   );
   if (!choice.market) return [opening, nothingFitted(choice)];
   const fitted = distinct(Object.values(choice.day).flatMap((market) => Object.keys(market.distributions)));
-  const offered = inModelOrder(fitted.filter((model) => model !== PROXY));
+  const offered = inModelOrder(fitted.filter((model) => !isFromFreeData(model)));
   if (!offered.length) {
-    const terms = figure(termChart(choice, [PROXY]));
+    const terms = figure(termChart(choice, fitted));
     return [opening, choice.notice, controls(choice.fields), empty(`${capitalised(report.no_option_prices)}.`), terms];
   }
   const [several, one] = [modelsChoice(offered), surfaceChoice(offered)];

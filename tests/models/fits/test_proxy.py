@@ -105,6 +105,28 @@ def test_a_high_ovx_is_a_note_that_is_said_aloud_and_a_short_history_blocks(tmp_
     assert bands(*free_files(tmp_path, days=251))["flags"].str.contains("short_window").all()
 
 
+def test_a_vol_above_the_plausible_range_blocks_since_no_quote_confirms_it(tmp_path):
+    nearest = bands(*free_files(tmp_path, ovx=350)).iloc[0]
+    assert nearest["vol"] > defaults().bands.max_plausible_vol and "implausible_vol" in nearest["flags"]
+
+
+def test_an_average_that_is_already_fixed_still_carries_the_label(tmp_path):
+    day = date(2024, 2, 29)
+    rows = "".join(
+        f"{each},CL,2024-{month},75\n" for each in business_days(day, 25) for month in ("03", "04") if each.month == 2
+    )
+    futures = saved(tmp_path, f"trade_date,product,contract_month,settle\n{rows}", "futures.csv")
+    (flags,) = read(*free_files(tmp_path), futures).fit(date=day).average("2024-02", 0.95)["flags"]
+    assert flags == "already_fixed,proxy"
+
+
+def test_beside_a_smile_its_band_is_stored_with_the_markets_range(tmp_path):
+    rows = "".join(f"{DAY},CL,2024-07,74,{strike},0.3\n" for strike in range(40, 120, 2))
+    vols = saved(tmp_path, f"trade_date,product,contract_month,futures,strike,vol\n{rows}", "vols.csv")
+    fit = read(*free_files(tmp_path), vols).fit("proxy").summary().set_index("contract_month").loc["2024-07"]
+    assert 40 <= fit["lowest_strike"] < 74 < fit["highest_strike"] and "off_market" in fit["flags"]
+
+
 def test_a_negative_spot_price_gives_no_band(tmp_path):
     files = free_files(tmp_path)
     fred_file(tmp_path, "DCOILWTICO", wave(DAY, 30, 75) | {date(2024, 3, 11): -36.98})
@@ -129,7 +151,7 @@ def test_it_offers_no_smile_or_option_price_and_says_why_gas_has_none(tmp_path):
     assert "(proxy)" in repr(fit)
     with refused("NG needs options .* only WTI has a proxy"):
         market.fit(product="NG")
-    with refused("only the free data of the model `proxy`"):
+    with refused('pass model="proxy"'):
         market.fit("eia")
     assert "DCOILWTICO" in cli("bands", tmp_path / "OVXCLS.csv", code=1).err
 

@@ -1,2 +1,0 @@
--- The number of stored fits.
-SELECT count(*) FROM fits;
