@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...models.studies import factors
-from ...models.studies.correlations import parameter_correlations
+from ...models.studies.factors import parameter_correlations
 from ...models.studies.samples import ALL, InsufficientData
 from ...sql import read_sql
 from ..charts.chart import Chart
