@@ -214,7 +214,7 @@ def spline_surface(dataset: Dataset) -> None:
     day, history, model = dataset.day(key), history_of(dataset, key), dataset.params.model("spline")
 
     def work() -> Any:
-        # Fresh chains, so that no selection of quotes is remembered from the last call.
+        # Fresh chains, so that the market's ranges are not cached from the last call.
         return calibrate(model, replace(day, chains=tuple(map(replace, day.chains))), history, dataset.params.bands)
 
     surface = local("Strikeband", work)

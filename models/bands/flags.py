@@ -27,7 +27,7 @@ class Flag(NamedTuple):
     cure: str = ""
 
 
-# These depend on a band's level. Every other flag belongs to the fit, and so to its bands at all levels.
+# The flags that depend on a band's level. Every other flag belongs to the fit, and applies at all levels.
 LEVEL_FLAGS = frozenset(
     {"beyond_strikes", "lognormal_tails", "off_market", "out_of_line", "stray_component", "vol_held_flat"}
 )

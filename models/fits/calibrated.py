@@ -33,7 +33,7 @@ from .selection import flags_where
 LEAST_STRETCH = 1.0
 
 
-def _edge(level: float) -> float:
+def _band_score(level: float) -> float:
     """Return the normal score at the upper edge of the band at `level`."""
     return float(ndtri((1 + level) / 2))
 
@@ -71,7 +71,7 @@ class CalibratedSettings(Settings):
     @property
     def join(self) -> float:
         """The normal score z₀ beyond which a tail is stretched: the edge of the band at `centre_level`."""
-        return _edge(self.centre_level)
+        return _band_score(self.centre_level)
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class StretchedTails(BlackPrices):
         """The unstretched standard deviation of the log price, σ·√τ, with τ = business days / 252."""
         return self.sigma * math.sqrt(self.terms.business_days / BUSINESS_DAYS_PER_YEAR)
 
-    def _bend(self, score: Floats, lower: float, upper: float) -> Floats:
+    def _stretch(self, score: Floats, lower: float, upper: float) -> Floats:
         """Multiply the part of each score beyond the joins by `lower` or `upper`, leaving the centre unchanged."""
         centre = np.minimum(np.maximum(score, -self.join), self.join)
         return floats(centre + (score - centre) * np.where(score < 0, lower, upper))
@@ -105,11 +105,11 @@ class StretchedTails(BlackPrices):
         """Return each price's normal score, with the stretch undone."""
         with np.errstate(divide="ignore"):
             move = np.log(np.maximum(floats(price), 0) / self.terms.futures) / self.deviation
-        return self._bend(move, 1 / self.lower_stretch, 1 / self.upper_stretch)
+        return self._stretch(move, 1 / self.lower_stretch, 1 / self.upper_stretch)
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price F·exp(σ·√τ·g(z)), where z is the normal score of `probability`."""
-        move = self._bend(gaussian.scores(probability), self.lower_stretch, self.upper_stretch)
+        move = self._stretch(gaussian.scores(probability), self.lower_stretch, self.upper_stretch)
         return floats(self.terms.futures * np.exp(self.deviation * move))
 
     def cdf(self, price: ArrayLike) -> Floats:
@@ -165,28 +165,20 @@ def shipped_stretches(product: str, today: date, settings: CalibratedSettings) -
     shipped = settings.shipped.get(product)
     if shipped is None or today <= shipped.learnt_until:
         return {}
-    tail = _edge(settings.tail_level)
-    scale = max(tail - _edge(shipped.centre_level), 0) / (tail - settings.join)
+    tail = _band_score(settings.tail_level)
+    scale = max(tail - _band_score(shipped.centre_level), 0) / (tail - settings.join)
     return {"lower_stretch": 1 + (shipped.lower - 1) * scale, "upper_stretch": 1 + (shipped.upper - 1) * scale}
 
 
-@dataclass(frozen=True)
-class QuarterlyEstimate:
-    """The parameters estimated for a quarter, with the settings and history columns they came from."""
-
-    settings: CalibratedSettings
-    columns: tuple[np.ndarray, ...]
-    parameters: Mapping[str, float]
+# Each product's latest estimate, after the settings and history columns that it came from. Every day of a quarter
+# asks for the same one, and making it reads the whole history.
+_latest_estimates: dict[str, tuple[CalibratedSettings, tuple[np.ndarray, ...], dict[str, float]]] = {}
 
 
-# The latest estimate for each product. It is reused only for equal inputs, so it never changes a result.
-_latest_estimates: dict[str, QuarterlyEstimate] = {}
-
-
-def _quarterly_estimate(product: str, history: History, settings: CalibratedSettings) -> QuarterlyEstimate:
+def _quarterly_estimate(product: str, history: History, settings: CalibratedSettings) -> Mapping[str, float]:
     """Estimate the stretches from `history`, or reuse the product's last estimate if its inputs are equal.
 
-    With fewer than `min_contracts` contracts, the parameters hold only their count.
+    With fewer than `min_contracts` contracts, the result holds only their count.
     """
     # Dates compare several times faster as integers.
     columns = tuple(
@@ -195,15 +187,15 @@ def _quarterly_estimate(product: str, history: History, settings: CalibratedSett
         for column in vars(rows).values()
         if column.dtype != object
     )
-    last = _latest_estimates.get(product)
-    if last and last.settings == settings and all(map(np.array_equal, last.columns, columns)):
+    last_settings, last_columns, last = _latest_estimates.get(product, (None, (), {}))
+    if last_settings == settings and all(map(np.array_equal, last_columns, columns)):
         return last
     moves, contracts = past_moves(history, settings)
     parameters = {"contracts": float(contracts)}
     if contracts >= settings.min_contracts:
         parameters["lower_stretch"], parameters["upper_stretch"] = stretches(moves, contracts, settings)
-    _latest_estimates[product] = estimate = QuarterlyEstimate(settings, columns, parameters)
-    return estimate
+    _latest_estimates[product] = settings, columns, parameters
+    return parameters
 
 
 class Calibrated(Model[CalibratedSettings]):
@@ -227,7 +219,7 @@ class Calibrated(Model[CalibratedSettings]):
         """
         settings, today, product = self.settings, day.trade_date, day.product.code
         quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
-        own = _quarterly_estimate(product, history.until(quarter - timedelta(1)), settings).parameters
+        own = _quarterly_estimate(product, history.until(quarter - timedelta(1)), settings)
         least = shipped_stretches(product, today, settings)
         if own["contracts"] < settings.min_contracts and not least:
             shipped = settings.shipped.get(product)

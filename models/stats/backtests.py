@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import xlogy
 
 from ..arrays import Bools, Floats
-from .verdict import HypothesisTest
+from .hypothesis import HypothesisTest
 
 
 def _log_likelihood(misses: Bools, rate: float | None = None) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ..arrays import Floats
-from .verdict import HypothesisTest
+from .hypothesis import HypothesisTest
 
 
 def signed_ranks(first: Floats, second: Floats) -> HypothesisTest:

@@ -19,7 +19,7 @@ from statsmodels.stats.stattools import durbin_watson
 from statsmodels.tsa.statespace.tools import constrain_stationary_univariate
 
 from ..arrays import Floats, floats
-from .verdict import HypothesisTest
+from .hypothesis import HypothesisTest
 
 
 def whiten(values: Floats, theta: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""How often the bands for an average price held the average that came."""
+"""How often the bands for an average price held the realised average."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -44,7 +44,7 @@ def realised_average(product: Product, futures: FuturesHistory, period: Period) 
 
 
 def _may_be_reached(curve: AverageCurve, period: Period) -> bool:
-    """Rule out cheaply a period with too many whole months after the last that has a vol."""
+    """Tell whether few enough of the period's months lie past the last vol for its band to be usable."""
     spare = math.ceil(curve.settings.max_unquoted_share * len(period.months))
     return bool(curve.vols) and period.last <= add_months(max(curve.vols), spare)
 

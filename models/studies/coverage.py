@@ -16,7 +16,7 @@ from ..arrays import Floats
 from ..distributions.base import Distribution
 from ..stats import backtests, scores
 from ..stats.bootstrap import DateBootstrap
-from ..stats.verdict import HypothesisTest
+from ..stats.hypothesis import HypothesisTest
 from .samples import horizon_groups, non_overlapping
 from .settings import StudySettings
 

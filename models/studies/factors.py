@@ -1,6 +1,7 @@
 """What moves the skew and the term structure of vol (Byers, 2004, chapter 5)."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -167,4 +168,17 @@ def _equations(system: System, design: pd.DataFrame, own: ProductFactors) -> pd.
         | system.breusch_pagan.named("breusch_pagan")
         | {f"theta_{lag}": theta for lag, theta in enumerate(equation.theta, 1)}
         for name, equation in system.equations.items()
+    )
+
+
+def parameter_correlations(history: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate Pearson's correlation of each pair of columns, over the dates that have both (Byers's table XX).
+
+    A column with no values is passed over, and the correlation is blank where either of a pair never changes.
+    """
+    known = history.dropna(axis=1, how="all")
+    matrix = known.corr()
+    return pd.DataFrame(
+        {"parameter": a, "against": b, "dates": len(known[[a, b]].dropna()), "correlation": matrix.loc[a, b]}
+        for a, b in combinations(known.columns, 2)
     )

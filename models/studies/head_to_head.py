@@ -60,7 +60,7 @@ MEASURES = (
 def held_out(chain: Chain) -> Bools:
     """Mark the calls and puts of every fourth strike, starting from a strike that changes with the trade date.
 
-    The strikes that give the futures price and the at-the-money vol are never marked, since every model is told those.
+    The strikes that give the futures price and the at-the-money vol are never marked: every model needs them.
     """
     quotes, futures = chain.quotes, chain.terms.futures
     if not chain.priced:
@@ -72,9 +72,9 @@ def held_out(chain: Chain) -> Bools:
     return np.isin(quotes.strike, np.setdiff1d(chosen, np.r_[nearest, pair]))
 
 
-def without_held_out(day: Day, yardstick: Day) -> Day:
-    """Remove from a day the strikes that are held out of `yardstick`, the same day as it is scored."""
-    gone = {chain.terms.contract_month: chain.quotes.strike[held_out(chain)] for chain in yardstick.chains}
+def without_held_out(day: Day, scored: Day) -> Day:
+    """Remove the held-out strikes from `day`. They are chosen on `scored`, the same day as it is scored."""
+    gone = {chain.terms.contract_month: chain.quotes.strike[held_out(chain)] for chain in scored.chains}
 
     def thinned(chain: Chain) -> Chain:
         keep = ~np.isin(chain.quotes.strike, gone.get(chain.terms.contract_month, ()))
@@ -88,7 +88,7 @@ class Answers:
     """One model's fits to all the quotes, its fits without the held-out strikes, and its bands at one level.
 
     `bands` has `BAND_COLUMNS` by trade date and contract month. `centre` is the futures price that a band is drawn
-    around, and `sound` is false if the fit, and not its data, earned a flag that blocks.
+    around, and `sound` is false if a blocking flag comes from the fit itself, and not from its data.
     """
 
     whole: DistributionLookup
@@ -220,7 +220,7 @@ def _result(
 def _against_outcomes(
     measure: Measure, rows: pd.DataFrame, ahead: pd.Series, level: float, settings: StudySettings
 ) -> Result:
-    """Compare on the longest horizon that the sample can give a verdict for, or on all with no verdict.
+    """Compare on the longest horizon with enough data for a verdict. If none has, give the means without one.
 
     Forecasts of one contract share its outcome, so a block must span the horizon, and there must be enough contracts.
     """

@@ -12,7 +12,7 @@ from ..market.chain import Day, Quotes, Terms
 from .samples import InsufficientData
 
 QUOTE_KEY = ["contract_month", "is_call", "strike"]
-# Finds a month's fit from the first terms' trade date and returns its distribution under the second terms, or None.
+# Looks up the fit for the first terms, and rebuilds its distribution under the second. Returns None if there is none.
 DistributionLookup = Callable[[Terms, Terms], Distribution | None]
 
 

@@ -9,7 +9,6 @@ w is w₁ for K ≤ μ and w₂ above.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -90,12 +89,6 @@ def starting_points(count: int, deviation: float) -> Floats:
         CEILING_SCORE - deviations / 2
     )
     return np.hstack([np.log(weights / weights[:, -1:]), quantiles, np.log(deviations), np.full((len(means), 2), 0.3)])
-
-
-@lru_cache(maxsize=128)
-def _noise(draws: int, quotes: int) -> Floats:
-    """Draw a move of each quote for each refit, in ticks."""
-    return np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, quotes))
 
 
 @dataclass(frozen=True)
@@ -187,7 +180,8 @@ class Problem:
         It is the root mean square move, in price units, over `draws` refits with every settle moved at random within
         its tick.
         """
-        settles, probabilities = self.settle + _noise(draws, len(self.settle)) * self.tick, floats(chances)
+        moves = np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle)))
+        settles, probabilities = self.settle + moves * self.tick, floats(chances)
         limits = REFIT_STEPS, REFIT_TOLERANCE, self._floor
         found = refitted_quantiles(
             self.search, point, self.market, settles, *limits, probabilities, ndtri(probabilities)

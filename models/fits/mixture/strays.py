@@ -1,8 +1,8 @@
 """Find a mixture's stray components: those far from the money that decide a bound where no strike reaches.
 
 The outermost quotes fix only how much probability lies beyond them, and its mean. Least squares is free to put that
-probability anywhere, and will park a component near zero for a hundredth of a tick. All distances here are in log
-price, in units of the at-the-money deviation σ√t.
+probability anywhere, and will move a component close to zero to gain a hundredth of a tick. All distances here are in
+log price, in units of the at-the-money deviation σ√t.
 """
 
 import math

@@ -30,7 +30,7 @@ def delta_vols(distribution: SplineDistribution) -> tuple[float, float, float]:
     logs = centre * (SEARCH + centre / 2)
     deviations = distribution.deviations(terms.futures * np.exp(logs))
     scores = deviations / 2 - logs / deviations
-    # Very dear puts turn the delta back before it reaches zero, so only its first passage counts.
+    # Very dear puts turn the delta back before it reaches zero, so only the first strike to reach each delta counts.
     rising = scores == np.fmax.accumulate(scores)
     if not rising.any():
         return math.nan, math.nan, math.nan

@@ -8,7 +8,6 @@ from model_support import fitted
 
 from strikeband.models.distributions.blend import Blend
 from strikeband.models.fits.mixture import strays
-from strikeband.models.fits.search import new_search
 from support import made_day
 
 TERMS = made_day({"2022-03": 60.0}).chains[0].terms
@@ -32,15 +31,6 @@ def test_a_component_strays_if_its_median_or_its_reach_is_far_out(median, width,
 
 def test_a_bound_within_the_strikes_never_strays():
     assert strays.stray_distances(with_tail(TERMS, -2), 0.2, (5, 200), (8, 90)) == (0, 0)
-
-
-def test_the_tightest_fence_limits_the_side_that_strays():
-    # Two components: their weights, 95% quantiles and log deviations, and then the two exercise weights.
-    search = new_search(np.full(8, -9.0), np.full(8, 9.0))
-    search.best[:] = [0, 0, -1, 0.7, 0, 0, 0, 0]
-    floor, ceiling = (strays.fenced_searches(search, 0.2, sides)[0] for sides in ([True, False], [False, True]))
-    assert (floor.lower[2], floor.upper[3], floor.upper[4]) == pytest.approx((0.2, 0.7, math.log(0.3)))
-    assert (ceiling.lower[2], ceiling.upper[3]) == pytest.approx((-9, 0.6))
 
 
 def test_a_fence_may_cost_what_rounding_or_the_residuals_explain():

@@ -12,7 +12,7 @@ from scipy import stats
 from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.pricing import black
 from strikeband.models.studies import forecast, hedging, pricing, richness
-from strikeband.models.studies.correlations import parameter_correlations
+from strikeband.models.studies.factors import parameter_correlations
 from strikeband.models.studies.quotes import Panel
 from support import defaults, made_day, real
 
