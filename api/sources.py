@@ -19,7 +19,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 @contextmanager
 def as_files(sources: Iterable[object]) -> Iterator[list[Path]]:
-    """Yield the paths of the sources. A DataFrame is a CSV file for as long as the block lasts."""
+    """Yield the paths of the sources. A DataFrame is saved as a temporary CSV file."""
     with tempfile.TemporaryDirectory(prefix="strikeband-") as scratch:
         # Readers take a product from a file's two nearest folders, so neither may have a random name.
         folder = Path(scratch, "python", "frames")
@@ -27,20 +27,20 @@ def as_files(sources: Iterable[object]) -> Iterator[list[Path]]:
         yield list(_paths(sources, (folder / f"dataframe-{number}.csv" for number in count(1))))
 
 
-def _paths(sources: Iterable[object], spare: Iterator[Path]) -> Iterator[Path]:
+def _paths(sources: Iterable[object], frame_paths: Iterator[Path]) -> Iterator[Path]:
     for source in sources:
         if isinstance(source, pd.DataFrame | pd.Series):
-            yield _saved(pd.DataFrame(source), next(spare))
+            yield _saved(pd.DataFrame(source), next(frame_paths))
         elif isinstance(source, str | os.PathLike):
             yield from _matching(Path(source).expanduser())
         elif isinstance(source, Iterable) and not isinstance(source, Mapping | bytes) and not hasattr(source, "read"):
-            yield from _paths(source, spare)
+            yield from _paths(source, frame_paths)
         else:
             raise wrong(source, "paths", "a path, a pattern, a DataFrame or a list of those")
 
 
 def _matching(path: Path) -> list[Path]:
-    """Expand a pattern like `quotes/*.csv`. A name that exists is no pattern, whatever it holds."""
+    """Expand a pattern like `quotes/*.csv`, unless a file has that very name."""
     if os.path.lexists(path) or not glob.has_magic(str(path)):
         return [path]
     if not (found := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207

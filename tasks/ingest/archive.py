@@ -1,4 +1,4 @@
-"""Archive each ingested file under its hash, and keep the log of arrivals.
+"""Find the files to ingest, archive each under its hash, and keep the log of arrivals.
 
 The archive and the log together are enough to rebuild every input table.
 """
@@ -22,8 +22,18 @@ from ..readers.reading import EDITION
 from ..storage.store import Store, Transaction
 from ..versioning.pin import current_pins
 from ..versioning.pinned import RECOVER, PinnedStore
-from . import junk
 
+# What file managers, editors and unfinished transfers leave in a folder, in lower case.
+LITTER_NAMES = frozenset(
+    {"thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "_success"}
+    | {"__macosx", "@eadir", "$recycle.bin", "lost+found", "system volume information"}
+)
+LITTER_STARTS = (".", "~$")
+LITTER_ENDS = ("~", "#", ".swp", ".lock", ".lck", ".lnk", ":zone.identifier", ".md5", ".sha1", ".sha256", ".done")
+UNFINISHED_ENDS = (
+    *(".part", ".partial", ".filepart", ".crdownload", ".download", ".opdownload", ".aria2", ".!qb", ".!ut"),
+    *(".tmp", ".temp", ".incomplete", ".inprogress", ".uploading"),
+)
 TAKE_ORIGINAL = f"name the original file in `strikeband ingest`, which mends it. Failing that, {RECOVER}"
 
 
@@ -44,7 +54,7 @@ class Arrival:
     withdrawn: bool = False
     # The edition of the readers' rules that accepted the file. Arrivals of release 0.1.0 do not state it.
     rules: int = 1
-    # A hash of the whole path that it came from, by which a later file is known to have overwritten it.
+    # A hash of the full path that it came from. A later arrival with the same hash overwrote this file.
     place: str = ""
 
     @property
@@ -94,11 +104,12 @@ def files_under(folder: Path, *, tell: bool = False) -> list[Path]:
     `tell`, the unfinished ones are named.
     """
     own = OWN_NAMES if (folder / MARKER).exists() else ()
-    entries = [entry for entry in sorted(folder.iterdir()) if not junk.is_litter(entry.name) and entry.name not in own]
-    unfinished = {entry.name.lower() for entry in entries if junk.is_unfinished(entry.name)}
+    entries = [entry for entry in sorted(folder.iterdir()) if not _is_litter(entry.name) and entry.name not in own]
+    unfinished = {entry.name.lower() for entry in entries if entry.name.lower().endswith(UNFINISHED_ENDS)}
     for entry in entries[:] if unfinished else ():
         # A browser keeps an empty file under the final name until its download ends.
-        is_placeholder = junk.is_awaited(entry.name, unfinished) and entry.is_file() and not entry.stat().st_size
+        is_awaited = any(entry.name.lower() + end in unfinished for end in UNFINISHED_ENDS)
+        is_placeholder = is_awaited and entry.is_file() and not entry.stat().st_size
         if is_placeholder or entry.name.lower() in unfinished:
             entries.remove(entry)
             if tell:
@@ -106,6 +117,11 @@ def files_under(folder: Path, *, tell: bool = False) -> list[Path]:
     files = [entry for entry in entries if entry.is_file()]
     folders = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
     return files + [file for child in folders for file in files_under(child, tell=tell)]
+
+
+def _is_litter(name: str) -> bool:
+    lower = name.lower()
+    return lower in LITTER_NAMES or lower.startswith(LITTER_STARTS) or lower.endswith(LITTER_ENDS)
 
 
 def check_size(path: Path, limit_mb: float) -> None:
@@ -164,7 +180,7 @@ def is_sound(store: Store, entry: Arrival, *, rehash: bool) -> bool:
 
 
 def _is_cached(store: Store, entry: Arrival) -> bool:
-    """Tell whether DVC's cache holds a sound copy. It does not if the two were one file, and that was written to."""
+    """Tell whether DVC's cache holds a sound copy. An edit to a hard-linked file spoils both."""
     try:
         return is_sound(PinnedStore(store.workspace, current_pins(store.workspace)), entry, rehash=True)
     except StrikebandError:

@@ -1,8 +1,5 @@
 """Find values within one file that would silently replace each other."""
 
-from collections.abc import Sequence
-
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,27 +7,13 @@ import pyarrow.compute as pc
 from ...models.errors import argument
 from ..readers.formats.databento.finals import PARTS
 from ..readers.reading import Reading
-from ..storage.rows import to_frame
 from ..storage.tables import Table
-from .merge import COMPARED
+from .merge import compared_columns, row_hashes
 
 # Each of these hints can supply part of a row's key.
 KEY_HINTS = ("product", "symbol", "month", "trade_date", "type", "nearby", "strike", "tenor", "series", "report")
 # A corrected copy of a file changes a few of its values. Another date, month or product changes nearly all.
 MOST_REVISED_SHARE = 0.5
-
-
-def _hashes(rows: pa.Table, columns: Sequence[str]) -> np.ndarray:
-    """Hash each row's values. Counts are hashed as floats, so that a null elsewhere cannot change a row's hash."""
-    chosen = rows.select(columns)
-    fields = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in chosen.schema]
-    hashes: np.ndarray = pd.util.hash_pandas_object(to_frame(chosen.cast(pa.schema(fields))), index=False).to_numpy()
-    return hashes
-
-
-def compared_columns(table: Table) -> list[str]:
-    """List the columns in which two rows with one key can disagree."""
-    return [name for name in table.values if name in COMPARED]
 
 
 def describe_key(table: Table, row: dict[str, object]) -> str:
@@ -54,7 +37,7 @@ class ClashFinder:
     def check(self, table: Table, rows: pa.Table) -> None:
         """Compare a batch with the earlier ones of its table, and refuse a new file if they disagree."""
         if "price_kind" in rows.column_names:
-            # Databento's rival prices of one day are for the merge to choose among.
+            # Databento sends several prices for one day, and the merge chooses among them.
             rows = rows.filter(~pc.field("price_kind").isin(PARTS))
         self._check_members(table, rows)
         # The files of a zip may revise each other, as files in a folder may.
@@ -99,4 +82,6 @@ class ClashFinder:
 
     @staticmethod
     def _by_key(table: Table, rows: pa.Table) -> pd.Series:
-        return pd.Series(_hashes(rows, compared_columns(table)), _hashes(rows, [*table.key, "source"]))
+        """Hash each row's values, indexed by a hash of its key."""
+        keys = row_hashes(rows.select([*table.key, "source"]))
+        return pd.Series(row_hashes(rows.select(compared_columns(table))), keys)

@@ -49,7 +49,7 @@ class RunContext:
 
     @property
     def must_reread(self) -> bool:
-        """Whether the input tables no longer follow from the archive, the parameters and the code."""
+        """Whether the archive must be read again."""
         same_basis = read_stamp(self.transaction, "ingest").basis == ingest_basis(self.params, self.arrivals)
         return not (same_basis and is_intact(self.transaction, "ingest"))
 

@@ -70,7 +70,7 @@ def announce(file: InputFile) -> None:
     reading = file.reading
     taken = ", ".join(f"{count:,} {name}" for name, count in sorted(file.accepted.items()))
     skipped = f"; {reading.skipped:,} skipped (other instruments, or no price)" if reading.skipped else ""
-    say(f"{reading.file}: {reading.format}: {taken}{skipped}")
+    say(f"{reading.file}: {', '.join(reading.formats)}: {taken}{skipped}")
     for note in reading.notes:
         # Most real files have spare columns or title lines, and warnings about those would hide the ones that matter.
         if re.match(r"passed over [\d,]+ (column|line)", note):

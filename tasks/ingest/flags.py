@@ -13,7 +13,8 @@ from ...models.errors import argument
 from ..readers.hints import Hints
 from ..storage.rows import same_as_previous
 from ..storage.tables import INPUTS, Table
-from .clashes import KEY_HINTS, MOST_REVISED_SHARE, compared_columns, describe_key
+from .clashes import KEY_HINTS, MOST_REVISED_SHARE, describe_key
+from .merge import compared_columns
 from .validate import InputFile
 
 # Each of these is true of one contract only, with the table whose rows it went to and the columns that name a contract.

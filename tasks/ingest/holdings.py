@@ -1,4 +1,4 @@
-"""Tell from the log of arrivals whether a file is new, already in force, or withdrawn."""
+"""Tell from the log of arrivals whether a file is new, already ingested, or withdrawn."""
 
 import os
 import tempfile
@@ -38,11 +38,11 @@ class Holdings:
         self._offered = Counter(map(names_of, set(offered)))
 
     def latest(self, sha256: str) -> Arrival | None:
-        """Return the latest arrival of this content, which is a withdrawn one only if there is no other."""
+        """Return the latest arrival of this content, preferring one that is not withdrawn."""
         return self._by_content.get(sha256)
 
     def is_overwritten(self, path: Path, entry: Arrival) -> bool:
-        """Tell whether other content came from this path after `entry`, so that the entry must arrive again to win."""
+        """Tell whether other content was ingested from this path after `entry` was."""
         names = names_of(path)
         by_names = self._by_names.get(names, 0) if self._offered[names] <= 1 else 0
         return self._by_place.get(place_of(self._workspace, path), by_names) > entry.arrival

@@ -61,7 +61,7 @@ class Inspection:
         counts = {"rows": rows, "rejected": len(rejects), "skipped": reading.skipped}
         reason = self.refusal and str(self.refusal)
         return {
-            "files": [{"outcome": outcome, "format": reading.format or None, **counts, "reason": reason}],
+            "files": [{"outcome": outcome, "format": ", ".join(reading.formats) or None, **counts, "reason": reason}],
             "tables": self.tables,
             "columns": [
                 {"member": table.member, "sheet": table.sheet, "column": index + 1, "heading": name, "meaning": meaning}

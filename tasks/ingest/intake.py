@@ -68,7 +68,7 @@ class SpooledFile(InputFile):
             "arrival": self.number,
             "file": self.arrival.file,
             "sha256": self.arrival.sha256,
-            "format": self.reading.format,
+            "format": ", ".join(self.reading.formats),
             "accepted": self.accepted.total(),
             "rejected": len(set(self.reading.rejects)),
             "skipped": self.reading.skipped,

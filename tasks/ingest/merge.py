@@ -43,6 +43,11 @@ class Resolved:
     superseded: pa.Table
 
 
+def compared_columns(table: Table) -> list[str]:
+    """List the columns in which two rows with one key can disagree."""
+    return [name for name in table.values if name in COMPARED]
+
+
 def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:
     """Keep the newest row of the highest-ranked source for each key, and set the others aside as superseded.
 
@@ -110,7 +115,7 @@ def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | 
     """
     if not len(resolved.superseded):
         return Counter()
-    compared = [name for name in table.values if name in COMPARED]
+    compared = compared_columns(table)
     columns = [*table.key, *compared, "file", "source", "arrival"]
     superseded = resolved.superseded
     if "price_kind" in superseded.column_names:
@@ -137,13 +142,17 @@ def announce_disagreements(differing: Counter[Disagreement]) -> None:
             warn(f"{found.file}: disagrees with {values}; {sources}", InputWarning)
 
 
+def row_hashes(rows: pa.Table) -> np.ndarray:
+    """Hash each row's values."""
+    # pandas turns an integer column into floats if it has a null. Always cast, so that no row's hash depends on others.
+    as_floats = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in rows.schema]
+    return np.asarray(pd.util.hash_pandas_object(to_frame(rows.cast(pa.schema(as_floats))), index=False))
+
+
 def _day_digests(table: Table, rows: pa.Table) -> pa.Table:
     """Hash a table's rows for each trade date and product, as rows of `digests`."""
     content = rows.select([*table.key, *table.values])
-    content = content.append_column("simulated", pc.equal(rows["source"], SIMULATED))
-    # pandas turns an integer column into floats if it has a null. Always cast, so that no day's hash depends on others.
-    as_floats = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in content.schema]
-    hashes = pd.util.hash_pandas_object(to_frame(content.cast(pa.schema(as_floats))), index=False).to_numpy()
+    hashes = row_hashes(content.append_column("simulated", pc.equal(rows["source"], SIMULATED)))
     starts = np.flatnonzero(~same_as_previous(rows, ["trade_date", "product"]))
     days = to_frame(rows.select(["trade_date", "product"]).take(starts))
     return conform(TABLES["digests"], days.assign(input=table.name, digest=np.add.reduceat(hashes, starts)))

@@ -12,7 +12,7 @@ from ..readers.inference.prices import COUNTS
 from ..storage.rows import conform, same_as_previous, to_frame
 from ..storage.tables import Table
 
-# The kind of a whole row while a copy of it, with counts from other files, stands in the table.
+# The `price_kind` of a complete row that is kept as a part, because a copy with other files' counts has replaced it.
 CONFIRMED = "confirmed"
 FINALS = (CONFIRMED, IN_WINDOW, ROUNDED, LATE)
 RANKS = {IN_WINDOW: 1, ROUNDED: 2, LATE: 3}

@@ -14,7 +14,7 @@ from .holdings import archived_digest
 
 
 def mend_archive(transaction: Transaction, arrivals: Sequence[Arrival], paths: Iterable[Path], limit_mb: float) -> None:
-    """Stage a new archived copy of each of these files whose present one is missing or altered."""
+    """Copy each of these files to the archive again, if its copy there is missing or altered."""
     known = {entry.sha256: entry for entry in arrivals}
     for path in paths if known else ():
         try:

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -58,10 +57,8 @@ class InputFile:
         A file that is already in the archive is not judged again by its share of bad rows.
         """
         max_bad_share = self.reading.params.validation.max_bad_share
-        # A copy, so that the file's text and sheets are freed once it is read.
-        document = replace(self.document)
         clashes = ClashFinder(self.reading)
-        for name, rows in read_document(document, self.reading):
+        for name, rows in read_document(self.document, self.reading):
             table = INPUTS[name]
             rows = self._without_repeats(table, self._passing(name, rows))
             if len(self.reading.rejects) > HOPELESS_REJECTS:
@@ -69,7 +66,7 @@ class InputFile:
             if len(rows):
                 self.accepted[name] += len(rows)
                 source = self.reading.source(rows)
-                good = conform(table, rows.assign(source=source, file=document.name, arrival=self.number))
+                good = conform(table, rows.assign(source=source, file=self.document.name, arrival=self.number))
                 clashes.check(table, good)
                 for column, seen in (("product", self.products), ("contract_month", self.months)):
                     seen.update(good[column].unique().to_pylist() if column in good.column_names else ())

@@ -95,7 +95,7 @@ class Account:
     current: TableAccount | None = None
 
     def use(self, index: int, meaning: str) -> None:
-        """Record the meaning of a column of the current table, unless its reader has declared one."""
+        """Record what a column of the current table was read as, unless its reader has already said so."""
         if self.current:
             self.current.meanings.setdefault(index, meaning)
 

@@ -1,4 +1,4 @@
-"""Checks the dates, months and hints that a user types, on the command line or in Python."""
+"""Check the dates, months and hints that a user types, on the command line or in Python."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Holds the facts that a user supplies about a file that does not state them."""
+"""What a user says about a file that the file itself does not, such as its product."""
 
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""Holds the settings that a reader is given, and the rejects, notes and counts that it reports besides rows."""
+"""What a reader is told about a file, and the rejects, notes and counts that it reports beside the rows."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -27,18 +27,18 @@ Batches = Iterator[tuple[str, pd.DataFrame]]
 class Reading:
     """The state of reading one file: its settings and hints, and the rejects and notes collected so far.
 
-    `foreign` counts the rejects that are valid rows of an undefined product, and so no sign of a bad file. `member` is
-    the file being read, where a zip holds several. `scales` keeps the unit divisors inferred from its first rows.
-    `edition` is that of the rules to read it by, and `is_reread` is true if it comes from the archive.
-    `account` records what became of each sheet, column and row. `records_before` counts the Databento records
-    in a zip's earlier members.
+    `edition` is the edition of the rules to read it by, and `is_reread` is true if it is already in the archive.
+    `member` is the file being read inside a zip, and `scales` holds the unit divisors inferred from its first rows.
+    `foreign` counts the rejects that are valid rows of an undefined product, which are no sign of a bad file.
+    `account` records what became of each sheet, column and row. `records_before` counts the Databento records in a
+    zip's earlier members.
     """
 
     file: str
     params: Params
     hints: Hints
     references: References = field(default_factory=References)
-    format: str = ""
+    formats: list[str] = field(default_factory=list)
     default_source: str = ""
     rejects: list[tuple[int, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -55,26 +55,17 @@ class Reading:
     records_before: int = 0
     is_reread: bool = False
 
-    @property
-    def archived(self) -> bool:
-        """The same as `predates(2)`."""
-        return self.predates(2)
-
-    def refuse_if_new(self, cause: str, line: int | None = None) -> None:
-        """Refuse by a rule of edition 2."""
-        self.refuse_since(2, cause, line)
-
     def begin(self, member: str) -> None:
-        """Start on another member of an archive, forgetting the scales inferred for the previous one."""
+        """Start on another member of a zip, forgetting the scales inferred for the previous one."""
         self.member, self.scales, self.account.current = member, {}, None
 
-    def _placed(self, text: str) -> str:
-        """Prefix a message with the name of the archive member being read, if any."""
+    def _in_member(self, text: str) -> str:
+        """Prefix a message with the name of the zip's member being read, if any."""
         return f"in {self.member}: {text}" if self.member else text
 
     def reject(self, line: int, reason: str) -> None:
         """Record that a line was rejected, and why."""
-        self.rejects.append((int(line), self._placed(reason)))
+        self.rejects.append((int(line), self._in_member(reason)))
 
     def reject_rows(self, rows: pd.DataFrame, bad: pd.Series, reason: str) -> pd.DataFrame:
         """Reject the rows marked `bad` and return the rest.
@@ -95,7 +86,7 @@ class Reading:
 
     def refusal(self, cause: str, line: int | None = None) -> Refused:
         """Build the error that refuses the whole file, for the caller to raise."""
-        return Refused(self.file, self._placed(cause), line)
+        return Refused(self.file, self._in_member(cause), line)
 
     def predates(self, edition: int) -> bool:
         """Tell whether the file was accepted before this edition of the rules, and must keep the rows it gave then."""
@@ -109,7 +100,7 @@ class Reading:
         """
         if not (self.predates(edition) or self.is_reread):
             raise self.refusal(cause, line)
-        if (objection := self._placed(cause)) not in self.objections:
+        if (objection := self._in_member(cause)) not in self.objections:
             self.objections.append(objection)
 
     def use_hint(self, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Keeps the instrument definitions and expiries from earlier files, for files that give only a number or a month."""
+"""Keep the instrument definitions and expiries from earlier files, for files that give only a number or a month."""
 
 from collections import defaultdict
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Lists every file format and hands each file to the first reader that recognises its content."""
+"""List every file format, and hand each file to the first reader that recognises its content."""
 
 from collections.abc import Generator, Iterable
 from dataclasses import replace
@@ -13,7 +13,6 @@ from ...models.errors import argument
 from .account import PassedOver, few
 from .files.containers import unpacked
 from .files.document import Document
-from .files.raw_file import WORKBOOKS
 from .formats.databento import dbn
 from .formats.tables import expiry_list
 from .hints import Hints
@@ -91,7 +90,7 @@ def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | Non
 
 def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
     """Narrow a workbook to the sheet that `--sheet` names, refusing a name that it lacks."""
-    if not document.first_bytes.startswith(WORKBOOKS) or (name := reading.use_hint("sheet")) is None:
+    if not document.is_workbook or (name := reading.use_hint("sheet")) is None:
         return document
     chosen = [sheet for sheet in document.sheets if sheet.name == name]
     chosen = chosen or [sheet for sheet in document.sheets if sheet.name.strip().lower() == str(name).strip().lower()]
@@ -103,15 +102,15 @@ def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
 
 def _read_as(reader: Reader, found: Any, document: Document, reading: Reading) -> Batches:
     reading.default_source, reading.account.current = reader.SOURCE, None
-    if f", {reader.FORMAT}, " not in f", {reading.format}, ":
-        reading.format += f"{', ' * bool(reading.format)}{reader.FORMAT}"
+    if reader.FORMAT not in reading.formats:
+        reading.formats.append(reader.FORMAT)
     yield from reader.read(found, document, reading)
 
 
 def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd.DataFrame], None, str | None]:
-    """Yield the rows of a sheet in another format than its workbook's first, or return why it is passed over.
+    """Yield the rows of a sheet whose format is not the workbook's first, or return why it is passed over.
 
-    The flags that say what a table holds were meant for the first format, so this sheet must say that itself.
+    It gets only the `WORKBOOK_HINTS`, since the user meant the other flags for the first format.
     """
     hints = Hints(**{name: value for name, value in reading.hints.given().items() if name in WORKBOOK_HINTS})
     # A trial comes first, so that a sheet that is refused part of the way leaves no rows, rejects or notes.
@@ -141,7 +140,7 @@ def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd
 
 def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> Batches:
     """Yield the rows of the sheets that the first reader left, and account for those that stay unread."""
-    if not document.first_bytes.startswith(WORKBOOKS):
+    if not document.is_workbook:
         return
     if strays := next((sheet.strays for sheet in document.sheets), ()):
         reading.note(f"passed over stray cells far from the table: {few(strays)}")
@@ -154,7 +153,7 @@ def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> B
             why = "not chosen"
         elif sheet.name not in done and sheet.head:
             # EIA's other sheets hold contents, notes and workings, which only look like tables of quotes.
-            # An archived file gains no sheets, which could change what was published from it.
+            # Edition 1 read only the first format's sheets, and more rows could change what was published.
             is_left = first.SOURCE == "eia" or reading.predates(2)
             why = "not used" if is_left else (yield from _read_alone(document.narrowed([sheet]), reading))
         if why:
@@ -164,14 +163,13 @@ def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> B
 def read_document(document: Document, reading: Reading) -> Batches:
     """Unpack a file if need be, and yield the rows of each member from the first reader that recognises it.
 
-    All that is passed over, such as an archive's unrecognised members, is named in the notes. An empty member, or a
+    All that is passed over, such as a zip's unrecognised members, is named in the notes. An empty member, or a
     file with nothing recognisable, raises `Refused`.
     """
     with unpacked(document, reading.params.validation.max_unzipped_mb) as members:
         unread = []
-        for index in sorted(range(len(members)), key=lambda index: _reading_priority(replace(members[index]))):
-            # A copy, so that each member's text and sheets are freed once it is read.
-            member = replace(members[index])
+        # Work on copies, so that each member's text and sheets are freed once it is read.
+        for member in map(replace, sorted(members, key=lambda member: _reading_priority(replace(member)))):
             reading.begin(member.name if len(members) > 1 else "")
             try:
                 member = _with_chosen_sheet(member, reading)
@@ -185,9 +183,9 @@ def read_document(document: Document, reading: Reading) -> Batches:
                 else:
                     unread.append(member.name)
             except Refused as refusal:
-                raise (
-                    refusal if refusal.file == reading.file else reading.refusal(refusal.cause, refusal.line)
-                ) from None
+                if refusal.file == reading.file:
+                    raise
+                raise reading.refusal(refusal.cause, refusal.line) from None
         reading.begin("")
         if len(unread) == len(members):
             cause = "holds no file in a format that Strikeband reads: check its contents"

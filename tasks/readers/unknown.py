@@ -1,4 +1,4 @@
-"""Explain why no reader recognised a file, and tell a table that was meant to be read from prose."""
+"""Explain why no reader recognised a file, and whether it holds a table or only prose."""
 
 from collections import Counter
 from pathlib import PurePosixPath

@@ -1,4 +1,4 @@
-"""Parses text cells into typed columns.
+"""Parse text cells into typed columns.
 
 An ambiguous date order or decimal mark is inferred from the values, or else the file is refused.
 """
@@ -124,7 +124,7 @@ class ColumnParser:
 
         A row with an unreadable cell is rejected, and a blank cell becomes null.
         """
-        cells = self.without_remarks(cells, columns.values())
+        cells = without_remarks(cells, list(columns.values()), self.reading)
         self.infer_conventions(cells, columns.values())
         typed, bad = {"line": pd.Series(cells.index, index=cells.index)}, np.zeros(len(cells), dtype=bool)
         for name, (index, kind) in columns.items():
@@ -134,13 +134,8 @@ class ColumnParser:
                 typed[name] = typed[name].mask(cells[index].str.contains("[kmbKMB]$"))
             if name == "contract_month":
                 self._note_excel_months(cells[index])
-            bad |= (
-                self.unreadable(cells[index][~bad], typed[name][~bad], name, kind)
-                .reindex(cells.index, fill_value=False)
-                .to_numpy()
-                if typed[name].isna().any()
-                else False
-            )
+            if typed[name].isna().any():
+                bad[~bad] = self.unreadable(cells[index][~bad], typed[name][~bad], name, kind)
         rows = pd.DataFrame(typed)
         return (rows[~bad] if bad.any() else rows).reset_index(drop=True)
 
@@ -182,10 +177,6 @@ class ColumnParser:
             self.reading.reject(line, f"{name} is {text[:40]!r}, which is not {WANTED[kind]}")
         return bad
 
-    def without_remarks(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> pd.DataFrame:
-        """Drop footers, totals and comments, which start with words where data rows hold dates and numbers."""
-        return without_remarks(cells, list(columns), self.reading)
-
     def column(self, cells: pd.Series, kind: Kind) -> pd.Series:
         """Parse one column as `kind`, giving null for a blank or unreadable cell."""
         if kind == "text":
@@ -222,10 +213,8 @@ class ColumnParser:
             return days.count(None), sum(day.weekday() not in self.weekdays for day in days if day)
 
         order, other = sorted(readings, key=lambda order: faults(readings[order]))
-        (impossible, weekends), (other_impossible, other_weekends) = (
-            faults(readings[order]),
-            faults(readings[other]),
-        )
+        impossible, weekends = faults(readings[order])
+        other_impossible, other_weekends = faults(readings[other])
         if other_impossible > 2 * impossible:
             why = "the other order gives impossible dates"
         elif other_weekends and not weekends and impossible == other_impossible:

@@ -1,4 +1,4 @@
-"""Tell footers, totals and comments from rows of data, and from rows that a spreadsheet's errors have spoilt."""
+"""Pass over footers, totals and comments, and reject rows that hold a spreadsheet's error such as #REF!."""
 
 from collections.abc import Iterator, Sequence
 
@@ -61,7 +61,7 @@ def without_remarks(cells: pd.DataFrame, columns: Sequence[tuple[int, str]], rea
 
 
 def refuse_headers(words: pd.DataFrame, data_lines: pd.Index, reading: Reading) -> None:
-    """Refuse a row of distinct words that spans the table between rows of data, since it heads other columns."""
+    """Refuse the file if a full row of different words lies between rows of data, since that starts another table."""
     if words.empty or data_lines.empty:
         return
     for line, row in numbered(words[(words.index > data_lines[0]) & (words.index < data_lines[-1])]):

@@ -16,7 +16,7 @@ DATE_WORDS = re.compile("date|day|time|week|period")
 
 @dataclass
 class SecondHeaders:
-    """A filter of one table's batches that puts rows under a reordered header back in the first header's order.
+    """Removes repeats of a table's header. Where one lists the columns in another order, its rows are reordered.
 
     `label` normalises a heading.
     """
@@ -63,7 +63,7 @@ class SecondHeaders:
         return pd.concat([*parts, rest]) if parts else rest
 
     def _is_header(self, labels: list[str]) -> bool:
-        """Tell whether a row mostly repeats the header's words, or has its heading of dates and other series."""
+        """Tell whether a row is a header: it mostly repeats the first one's words, or starts with its date heading."""
         filled = [name for name in labels if name]
         shared = {name for name in filled if name[0].isalpha()} & set(self._labels)
         # Under a blank corner, a header differs from a row that lacks its date only by the strikes that it repeats.
@@ -72,7 +72,7 @@ class SecondHeaders:
         return len(filled) > 1 and (heads_dates or (len(shared) > 1 and 2 * len(shared) >= len(filled)))
 
     def _names_only_move(self, row: list[str], labels: list[str]) -> bool:
-        """Tell whether a row has just the header's names, with none that could be taken for another."""
+        """Tell whether a row has exactly the header's names, in an order that can be matched without doubt."""
         # A label drops signs and points, which tell one strike from another.
         numbers = [{cell for cell in cells if not cell[:1].isalpha()} for cells in (row, self.headings)]
         filled = [name for name in labels if name]

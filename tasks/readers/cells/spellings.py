@@ -1,4 +1,4 @@
-"""Parses the many ways of writing dates, tenors, contracts and option types.
+"""Parse the many ways of writing dates, tenors, contracts and option types.
 
 Each parser returns None for text that it cannot read.
 """

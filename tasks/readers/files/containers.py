@@ -1,4 +1,4 @@
-"""Unpacks zip, gzip and Zstandard files within a size limit."""
+"""Unpack zip, gzip and Zstandard files within a size limit."""
 
 import errno
 import gzip
@@ -28,7 +28,7 @@ DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, pa.ArrowEx
 
 @dataclass
 class Unpacker:
-    """An extractor of one file's nested archives into `folder`, with limits on size, depth and file count."""
+    """Unpacks one file, and the packed files inside it, into `folder`, with limits on size, depth and file count."""
 
     outer: Document
     limit_mb: float
@@ -53,7 +53,7 @@ class Unpacker:
             raise self.refusal(f"unpacks to over {MAX_RATIO} times its size, past the limit: unpack it yourself")
 
     def documents(self, document: Document, depth: int = 0) -> Iterator[Document]:
-        """Yield the files inside a document, recursively, or the document itself if it is not an archive."""
+        """Yield the files inside a document, recursively, or the document itself if it is not packed."""
         start = document.first_bytes
         if not start.startswith((ZIP, GZIP, ZSTANDARD)):
             yield document
@@ -69,17 +69,17 @@ class Unpacker:
 
     def _members(self, document: Document, depth: int) -> Iterator[Document]:
         """Yield a zip's files in name order, skipping hidden ones, or the zip itself if it is a workbook."""
-        with zipfile.ZipFile(document.path) as archive:
-            self.check(sum(member.file_size for member in archive.infolist()))
-            if WORKBOOK_PARTS & set(archive.namelist()):
+        with zipfile.ZipFile(document.path) as zipped:
+            self.check(sum(member.file_size for member in zipped.infolist()))
+            if WORKBOOK_PARTS & set(zipped.namelist()):
                 yield document
                 return
-            for member in sorted(archive.infolist(), key=lambda member: member.filename):
+            for member in sorted(zipped.infolist(), key=lambda member: member.filename):
                 name = PurePosixPath(member.filename.replace("\\", "/"))
                 if member.is_dir() or name.name.startswith((".", "~$")) or "__MACOSX" in name.parts:
                     continue
                 try:
-                    stream = archive.open(member)
+                    stream = zipped.open(member)
                 except (RuntimeError, NotImplementedError):
                     raise self.refusal("has a password or an unusual compression: unpack it yourself") from None
                 with stream:

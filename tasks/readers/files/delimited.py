@@ -1,4 +1,4 @@
-"""Reads text separated by tabs, semicolons, bars or commas as a sheet."""
+"""Read text separated by tabs, semicolons, bars or commas as a sheet."""
 
 import csv
 import io

@@ -23,6 +23,11 @@ class Document(RawFile):
 
     chosen: tuple[Sheet, ...] | None = None
 
+    @property
+    def is_workbook(self) -> bool:
+        """Whether the file is an Excel or OpenDocument workbook. Any other zip has been unpacked by now."""
+        return self.first_bytes.startswith(WORKBOOKS)
+
     @cached_property
     def sheets(self) -> list[Sheet]:
         """The sheets to read."""
@@ -37,7 +42,7 @@ class Document(RawFile):
     @cached_property
     def all_sheets(self) -> list[Sheet]:
         """The file's sheets: all of a workbook's, one for delimited text, JSON or Parquet, and otherwise none."""
-        if self.first_bytes.startswith(WORKBOOKS):
+        if self.is_workbook:
             return workbook_sheets(self)
         if self.first_bytes.startswith(PARQUET):
             return [ParquetSheet(self)]

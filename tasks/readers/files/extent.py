@@ -1,4 +1,4 @@
-"""Keep stray cells from swelling a workbook, whose every sheet is loaded as one rectangle."""
+"""Remove stray cells far from a workbook's tables. A sheet loads as one rectangle, so they could fill the memory."""
 
 import io
 import re
@@ -68,22 +68,22 @@ def without_strays(document: RawFile) -> tuple[IO[bytes] | None, list[str]]:
     A workbook in which a sheet's filled cells span more than `MAX_CELLS` is refused.
     """
     cleared, addresses = {}, []
-    with zipfile.ZipFile(document.path) as archive:
-        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            with archive.open(name) as part:
+    with zipfile.ZipFile(document.path) as zipped:
+        for name in (name for name in zipped.namelist() if name.startswith("xl/worksheets/")):
+            with zipped.open(name) as part:
                 filled, area = _measure(part)
             if area > MAX_CELLS:
                 cause = f"has a sheet past the limit of {MAX_CELLS:,} cells: clear stray cells, or save it as CSV"
                 raise Refused(document.name, cause)
-            if area > max(SMALL_AREA, SPARSE * filled) and (far := _strays(sheet := archive.read(name))):
+            if area > max(SMALL_AREA, SPARSE * filled) and (far := _strays(sheet := zipped.read(name))):
                 cleared[name] = _cleared(sheet, set(far))
                 addresses += [b"".join(cell).decode() for cell in far]
         if not cleared:
             return None, []
         copy = io.BytesIO()
         with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
-            for name in dict.fromkeys(archive.namelist()):
-                target.writestr(name, cleared.get(name) or archive.read(name))
+            for name in dict.fromkeys(zipped.namelist()):
+                target.writestr(name, cleared.get(name) or zipped.read(name))
     copy.seek(0)
     return copy, addresses
 

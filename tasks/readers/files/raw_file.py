@@ -1,4 +1,4 @@
-"""Decodes a file's bytes as text, and is the only place that deals with encodings and line endings."""
+"""Decode a file's bytes as text. This is the only place that deals with encodings and line endings."""
 
 import re
 from collections.abc import Iterator

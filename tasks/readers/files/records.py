@@ -1,4 +1,4 @@
-"""Presents Parquet and JSON files as sheets, with the column names as line 1 and a line for each record."""
+"""Read Parquet and JSON files as sheets, with the column names as line 1 and a line for each record."""
 
 import json
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ MAX_JSON_MB = 256
 
 
 def _as_dates(times: pa.Array, reading: Reading | None) -> pa.Array:
-    """Date timestamps as `clock.exchange_date` dates their text."""
+    """Turn timestamps into dates in New York, by the same rule as `clock.exchange_date` has for text."""
     local = pc.local_timestamp(times)
     written = local.cast(pa.date32(), safe=False)
     if not times.type.tz:

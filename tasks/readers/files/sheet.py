@@ -1,4 +1,4 @@
-"""Defines a sheet, the grid of text cells that any tabular file is read as, and finds its header."""
+"""A sheet is the grid of text cells that any tabular file is read as. Find its header, and the rows below."""
 
 import re
 import unicodedata
@@ -62,10 +62,7 @@ class Header:
         unnamed = [index for index, cell in enumerate(self.cells) if not cell]
         for cells in self.sheet.rows_after(self, reading):
             reading.account.current = account
-            doubtful = cells[0] == ""
-            if doubtful.any():
-                cells = cells.drop(cells.index[doubtful][(cells[doubtful].to_numpy(object) == "").all(axis=1)])
-            cells = repeats.applied(cells)
+            cells = repeats.applied(cells[(cells != "").any(axis=1)])
             account.unnamed.update(index for index in unnamed if (cells[index] != "").any())
             yield cells
 

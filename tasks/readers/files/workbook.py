@@ -1,4 +1,4 @@
-"""Reads the sheets of an Excel or OpenDocument workbook."""
+"""Read the sheets of an Excel or OpenDocument workbook."""
 
 import zipfile
 import zlib

@@ -13,7 +13,8 @@ from strikeband.tasks.readers.cells.spellings import parse_contract, parse_date,
 from strikeband.tasks.readers.files.document import Document
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import EDITION, Reading
-from strikeband.tasks.readers.registry import UnknownFormat, read_document
+from strikeband.tasks.readers.registry import read_document
+from strikeband.tasks.readers.unknown import UnknownFormat
 from support import case, defaults
 
 FUTURES = "date,contract,settle\n2020-02-10,CLM20,50.25\n2020-02-11,CLM20,50.5\n"
