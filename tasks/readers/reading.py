@@ -79,6 +79,13 @@ class Reading:
             self.reject(row["line"], reason.format_map(row))
         return rows[~bad]
 
+    def skip_rows(self, rows: pd.DataFrame, unwanted: pd.Series, note: str = "") -> pd.DataFrame:
+        """Count the rows marked `unwanted` as skipped and return the rest. `note` is recorded if there are any."""
+        self.skipped += int(unwanted.sum())
+        if note and unwanted.any():
+            self.note(note)
+        return rows[~unwanted]
+
     def note(self, text: str) -> None:
         """Record a remark for the user, unless it has been made already."""
         if text not in self.notes:
