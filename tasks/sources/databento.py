@@ -89,7 +89,7 @@ def _passing_on_warnings(told: set[str]) -> Iterator[None]:
 
 
 class _Account:
-    """One pull's calls to Databento, with what it may still spend and the parents that it had to leave out."""
+    """The client for one pull. It tracks the budget that is left, and the parent symbols that Databento lacks."""
 
     def __init__(self, request: FetchRequest) -> None:
         try:
@@ -102,7 +102,7 @@ class _Account:
         access = key_of("databento"), self.services.databento.url.rstrip("/")
         self.metadata, self.timeseries = MetadataHttpAPI(*access), TimeseriesHttpAPI(*access)
         self.metadata.TIMEOUT = self.timeseries.TIMEOUT = self.services.timeout_seconds  # type: ignore[assignment]
-        self.spare = self.services.databento.max_cost
+        self.budget = self.services.databento.max_cost
         self.unresolved: defaultdict[Span, set[str]] = defaultdict(set)
         self.told: set[str] = set()
 
@@ -163,8 +163,8 @@ class _Account:
         def download(purchase: dict[str, Any]) -> bool:
             if path.exists():
                 path.unlink()
-                self.spare -= cost
-                if self.spare < 0:
+                self.budget -= cost
+                if self.budget < 0:
                     raise SourceFailed("cut a reply short, and buying it again could pass max_cost: pull again")
             return next(iter(self.timeseries.get_range(**purchase, path=path)), None) is not None
 
@@ -180,7 +180,7 @@ class _Account:
 
 
 def _is_worth_keeping(path: Path, span: Span, request: FetchRequest) -> bool:
-    """Tell whether a download should be ingested. A damaged one should, so that it is refused by name."""
+    """Tell whether a download has anything to ingest. A damaged one is kept, so that `ingest` reports it."""
     try:
         return span.schema == "definition" or gives_quotes(path, Reading(path.name, request.params, Hints()))
     except Refused:
@@ -203,10 +203,10 @@ def databento(request: FetchRequest) -> Replies:
     except PastTheEnd:
         costs = account.priced(plan.spans_to_buy(request, account.available_end()))
     total = sum(costs.values())
-    account.spare -= total
+    account.budget -= total
     say(f"databento: the data costs ${total:,.2f}, against a limit of ${limit:,.2f}")
     try:
-        if not account.spare >= 0:
+        if not account.budget >= 0:
             cure = "raise services.databento.max_cost, or narrow --from and --to"
             raise SourceFailed(f"would cost ${total:,.2f}, past the limit, so nothing was bought: {cure}")
         for span, cost in costs.items():

@@ -8,13 +8,14 @@ from datetime import UTC, date, datetime, time, timedelta
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...models.market.calendar import Calendar, last_day, month_of
+from ...models.market.releases import FRIDAY
 from ..readers.formats.databento.finals import CHICAGO, settlement_window
 from ..storage.tables import TABLES
 from .request import FetchRequest
 
 HISTORY_STARTS = date(2010, 6, 6)
 SCHEMAS = ("definition", "statistics")
-FINALS_SENT, FRIDAY = time(18, 15), 4
+FINALS_SENT = time(18, 15)
 STAMP = "%Y%m%dT%H%M%S"
 BOUGHT = re.compile(r"databento-(\d{8}T\d{6})-(\d{8}T\d{6})-(\w+)-(definition|statistics)\.dbn\.zst")
 

@@ -120,7 +120,16 @@ class Client:
 
     def csv(self, path: str, query: Mapping[str, Any]) -> bytes:
         """Fetch a CSV reply as bytes, retrying if it looks truncated."""
-        return with_retries(self.name, self.settings, lambda: self._csv(path, query))
+
+        def attempt() -> bytes:
+            body, has_length = self._get(path, query)
+            if body.lstrip().startswith(b"{"):
+                _parsed(body)
+            if not has_length and not body.endswith(b"\n"):
+                raise TransientError("cut its reply short")
+            return body
+
+        return with_retries(self.name, self.settings, attempt)
 
     def json(self, path: str, query: Mapping[str, Any]) -> Any:
         """Fetch and parse a JSON reply, raising `SourceFailed` if it holds an error message."""
@@ -136,14 +145,6 @@ class Client:
             return body
 
         return with_retries(self.name, self.settings, attempt)
-
-    def _csv(self, path: str, query: Mapping[str, Any]) -> bytes:
-        body, has_length = self._get(path, query)
-        if body.lstrip().startswith(b"{"):
-            _parsed(body)
-        if not has_length and not body.endswith(b"\n"):
-            raise TransientError("cut its reply short")
-        return body
 
     def _get(self, path: str, query: Mapping[str, Any]) -> tuple[bytes, bool]:
         """Make one GET request, and return the body and whether the protocol guarantees that it is complete."""

@@ -56,11 +56,10 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         rows = rows.assign(**_trade_date(footer and footer[1], document, reading))
         if not reading.predates(2):
             rows = _with_names(rows.assign(price_kind=LAST), header, document, reading)
-        priced = rows["settle"].notna() & (rows["settle"] != 0)
-        reading.skipped += int((~priced).sum())
+        rows = reading.skip_rows(rows, rows["settle"].isna() | (rows["settle"] == 0))
         _note_staleness(header, cells, reading)
-        if priced.any():
-            yield from (option_batches if is_chain else futures_batches)(rows[priced], reading)
+        if len(rows):
+            yield from (option_batches if is_chain else futures_batches)(rows, reading)
 
 
 def _with_names(rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
@@ -124,9 +123,7 @@ def _futures(header: Header, cells: pd.DataFrame, reading: Reading) -> pd.DataFr
     code = header.labels.index("contract" if "contract" in header.labels else "symbol")
     rows = _prices(header, cells, range(len(header.cells)), reading, contract_month=(code, "text"))
     rows["contract_month"] = rows["contract_month"].str.replace(r"\s*\(.*", "", regex=True)
-    is_cash = rows["contract_month"].str.upper().str.endswith("Y00")
-    reading.skipped += int(is_cash.sum())
-    return rows[~is_cash]
+    return reading.skip_rows(rows, rows["contract_month"].str.upper().str.endswith("Y00"))
 
 
 def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:

@@ -104,9 +104,8 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         for cells in header.body(reading):
             codes |= dict.fromkeys(map(bare, cells[places[CODE]].unique()))
             ours = cells[places[CODE]].map(lambda code: bare(code).upper().lstrip("0") in products).astype(bool)
-            reading.skipped += int((~ours).sum())
-            if ours.any():
-                rows = parser.parse_rows(cells[ours], columns)
+            if len(cells := reading.skip_rows(cells, ~ours)):
+                rows = parser.parse_rows(cells, columns)
                 sums = {name: rows[parts].sum(axis=1, skipna=False) for name, parts in SUMS[layout].items()}
                 product = rows["code"].str.upper().str.lstrip("0").map(products)
                 yield from position_batches(rows.assign(**sums, product=product, report=report), reading)

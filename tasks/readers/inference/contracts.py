@@ -61,8 +61,7 @@ def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str)
     foreign = ~rows["product"].isin(list(params.products))
     if reading.foreign + foreign.sum() > MAX_FOREIGN_REJECTS:
         reading.note("skipped the many rows of products that params.yaml does not define")
-        reading.skipped += int(foreign.sum())
-        rows, foreign = rows[~foreign], foreign[~foreign]
+        rows, foreign = reading.skip_rows(rows, foreign), foreign[~foreign]
     reading.foreign += int(foreign.sum())
     for name in rows["product"][foreign].unique()[:20]:
         if code := params.switched_off_named(name):
@@ -114,12 +113,11 @@ def _with_months_of_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFra
         if "contract_month" in (given := with_hints(given, reading, "contract_month")):
             return _with_months(given, reading)
     if months.isna().any():
-        reading.skipped += int(months.isna().sum())
         example = rows["option_expiry"][months.isna()].iloc[0].date()
         reading.note(
             f"skipped expiries that are no monthly contract's, such as {example}; a month column would keep them"
         )
-    return rows.assign(contract_month=months)[months.notna()]
+    return reading.skip_rows(rows.assign(contract_month=months), months.isna())
 
 
 def _with_months_of_nearbys(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

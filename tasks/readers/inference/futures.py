@@ -6,7 +6,8 @@ import pandas as pd
 
 from ....core.messages import counted
 from ....models.errors import argument
-from ....models.market.calendar import add_months, first_day
+from ....models.market.calendar import MONDAY, SUNDAY, add_months, first_day
+from ....models.market.releases import FRIDAY
 from ..cells.columns import map_distinct
 from ..cells.tickers import CASH, is_foreign_series
 from ..reading import Batches, Reading
@@ -18,7 +19,6 @@ from .prices import without_float_noise, without_zeros
 FEWEST_DATES = 4
 # A download may end with a bar for the day on which it was made.
 CLEAR_SHARE = 0.8
-MONDAY, FRIDAY, SUNDAY = 0, 4, 6
 CONTRACT_DAY = ["trade_date", "product", "contract_month"]
 
 
@@ -48,15 +48,11 @@ def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yield the rows as a `futures` batch, without cash prices, zeros and prices dated well after their expiry."""
     if "contract_month" in rows:
         is_cash = map_distinct(rows["contract_month"], lambda text: bool(CASH.fullmatch(str(text))), "bool")
-        if is_cash.any():
-            reading.skipped += int(is_cash.sum())
-            reading.note("skipped the cash price, which is no futures contract")
-            rows = rows[~is_cash]
+        rows = reading.skip_rows(rows, is_cash, "skipped the cash price, which is no futures contract")
         is_other = map_distinct(rows["contract_month"], lambda text: is_foreign_series(str(text), reading), "bool")
         if is_other.any() and not is_other.all() and not reading.predates(2):
-            reading.skipped += int(is_other.sum())
             reading.note(f"skipped the series of other products, such as {rows['contract_month'][is_other].iloc[0]}")
-            rows = rows[~is_other]
+            rows = reading.skip_rows(rows, is_other)
     rows = without_zeros(resolve_contracts(rows, reading, "contract_month"), reading)
     if "nearby_place" in rows and not reading.predates(2):
         rows = without_float_noise(rows)

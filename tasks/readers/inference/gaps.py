@@ -1,4 +1,4 @@
-"""Fill what a file leaves unsaid from the user's flags, and say when the file overrules one."""
+"""Fill what a file leaves unsaid from the user's hints, and say when the file overrules one."""
 
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""Work on rows a group at a time, so that each distinct contract or date is dealt with once."""
+"""Compute a value once for each distinct contract or date, and not once for each row."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -45,8 +45,7 @@ def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         return known[0]
 
     symbols = per_group(rows, ["product", "symbol", "root"], symbol, "str")
-    reading.skipped += int(symbols.isna().sum())
-    return rows.assign(symbol=symbols)[symbols.notna()]
+    return reading.skip_rows(rows.assign(symbol=symbols), symbols.isna())
 
 
 def _with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

@@ -21,10 +21,9 @@ def with_mids(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if "settle" in rows and not two_sided.any():
         return rows
     reading.note("its prices are the middles of bids and asks, not settlements")
-    if count := int((~two_sided).sum()):
-        reading.skipped += count
-        reading.note(f"skipped {counted(count, 'quote')} with one side missing, or the bid above the ask")
-    return rows.assign(settle=((rows["bid"] + rows["ask"]) / 2).round(10), price_kind=MID)[two_sided]
+    rows = rows.assign(settle=((rows["bid"] + rows["ask"]) / 2).round(10), price_kind=MID)
+    note = f"skipped {counted(int((~two_sided).sum()), 'quote')} with one side missing, or the bid above the ask"
+    return reading.skip_rows(rows, ~two_sided, note)
 
 
 def is_quote(rows: pd.DataFrame) -> pd.Series:
@@ -40,9 +39,8 @@ def without_zeros(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         reading.note(f"a futures price of 0 is taken as missing, in {counted(int(zero.sum()), 'row')}")
         rows = rows.assign(futures=rows["futures"].mask(zero))
     if "settle" in rows and (zero := (rows["settle"] == 0) & is_quote(rows)).any():
-        reading.skipped += int(zero.sum())
         reading.note(f"skipped {counted(int(zero.sum()), 'price')} of 0, since a zero stands for a missing price")
-        rows = rows[~zero]
+        rows = reading.skip_rows(rows, zero)
     return rows
 
 

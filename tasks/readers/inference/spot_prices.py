@@ -103,8 +103,8 @@ def dated_batches(rows: pd.DataFrame, reading: Reading, line: int | None = None)
         raise reading.refusal(NOT_DAILY, line)
     if (weekend := rows["date"].dt.day_of_week >= SATURDAY).any():
         reading.note(f"skipped {counted(int(weekend.sum()), 'value')} dated on a weekend, when there is no market")
-        reading.skipped += int(weekend.sum())
-    rows = reading.reject_rows(rows[~weekend], rows["value"][~weekend] == 0, "the value is 0, which stands for a gap")
+        rows = reading.skip_rows(rows, weekend)
+    rows = reading.reject_rows(rows, rows["value"] == 0, "the value is 0, which stands for a gap")
     spot, index = (rows[rows["table"] == name] for name in (SPOT_PRICES, VOL_INDEXES))
     if len(spot):
         releases = reading.params.inputs.late_releases

@@ -32,8 +32,7 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = 
     month = rows["contract_month"].mask(np.full(len(rows), by_tenor)).astype("str")
     rows = rows.assign(contract_month=month, tenor_days=rows["tenor_days"].where(month.isna()))
     rows = reading.reject_rows(rows, month.isna() & rows["tenor_days"].isna(), "has neither a month nor a tenor")
-    reading.skipped += int(rows["vol"].isna().sum())
-    rows = rows.dropna(subset="vol")
+    rows = reading.skip_rows(rows, rows["vol"].isna())
     if rows.empty:
         return
     rows = _with_strike_or_moneyness(with_hints(rows, reading, "futures"), reading)

@@ -111,11 +111,8 @@ def _is_gas(series: str | None, unit: str | None) -> bool | None:
     """Tell from a series' id or unit whether it is gas (True), petroleum (False) or unknown (None)."""
     if unit == "Bcf" or (series or "").startswith("NW2_") or re.search("consuming|salt", series or ""):
         return True
-    return (
-        False
-        if re.search("barrel|bbl", (unit or "").lower()) or re.fullmatch(r"W[A-Z0-9_-]{6,}", series or "")
-        else None
-    )
+    is_oil = re.search("barrel|bbl", (unit or "").lower()) or re.fullmatch(r"W[A-Z0-9_-]{6,}", series or "")
+    return False if is_oil else None
 
 
 def with_weeks_reported(rows: pd.DataFrame, schedule: Schedule | None, reading: Reading) -> pd.DataFrame:

@@ -45,10 +45,9 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         for cells in header.body(reading):
             symbol = parser.column(cells[columns["product"][0]], "text").str.upper()
             wanted = symbol.isin(list(ticks if is_options else params.products)) & (cells[settle] != "")
-            reading.skipped += int((~wanted).sum())
             # A cabinet trade closes a worthless option at the smallest price there is.
             cells[settle] = cells[settle].mask(cells[settle].str.upper() == "CAB", symbol.map(ticks))
-            rows = parser.parse_rows(cells[wanted], columns)
+            rows = parser.parse_rows(reading.skip_rows(cells, ~wanted), columns)
             if len(rows):
                 # The file leaves a count of zero blank.
                 rows = rows.fillna({name: 0 for name in ("volume", "open_interest") if name in rows})

@@ -13,7 +13,7 @@ from .....core.warning_classes import InputWarning
 from ...files.document import Document
 from ...files.sheet import Header, headers
 from ...reading import Batches, Reading
-from ...registry import UnknownFormat
+from ...unknown import UnknownFormat
 from . import dbn
 from .batch import describes_batch, doubtful_days
 from .finals import DELETE

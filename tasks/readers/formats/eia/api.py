@@ -88,8 +88,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         period, series, value = (labels.index(name) for name in needed[:3])
         parser = ColumnParser(reading)
         for cells in header.body(reading):
-            reading.skipped += int((cells[value] == "").sum())
-            cells = cells[cells[value] != ""]
+            cells = reading.skip_rows(cells, cells[value] == "")
             if is_outlook:
                 columns = {"month": (period, "text"), "series": (series, "text"), "price": (value, "number")}
                 yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)  # type: ignore[arg-type]
@@ -120,5 +119,4 @@ def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.Dat
     products = {entry.outlook_series: code for code, entry in reading.params.products.items() if entry.outlook_series}
     rows = rows.assign(product=rows["series"].map(products), issued=issued)
     wanted = rows["product"].notna() & (rows["month"] >= month_of(issued))
-    reading.skipped += int((~wanted).sum())
-    return rows[wanted]
+    return reading.skip_rows(rows, ~wanted)

@@ -62,10 +62,8 @@ def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     closed = [day for day in rows["trade_date"].dropna().unique() if not calendar.is_open(day.date())]
     if closed:
         reading.note(f"skipped {counted(len(closed), 'day')} when the exchange was closed, such as {closed[0].date()}")
-    is_closed = rows["trade_date"].isin(closed)
-    reading.skipped += int(is_closed.sum())
-    if not is_closed.all():
-        yield from futures_batches(rows[~is_closed], reading)
+    if len(rows := reading.skip_rows(rows, rows["trade_date"].isin(closed))):
+        yield from futures_batches(rows, reading)
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:

@@ -143,8 +143,8 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             suffixes = cells[figures].str.extract(SUFFIX)[0]
             cells[figures] = cells[figures].str.replace(SUFFIX, "", regex=True)
             rows = parser.parse_rows(cells, {"released": (dates, "date"), "value": (figures, "number")})
-            reading.skipped += int(rows["value"].isna().sum())
-            rows = rows.assign(suffix=suffixes.reindex(rows["line"]).to_numpy(), series=series).dropna(subset="value")
+            rows = reading.skip_rows(rows, rows["value"].isna())
+            rows = rows.assign(suffix=suffixes.reindex(rows["line"]).to_numpy(), series=series)
             if len(rows):
                 rows = _with_units(rows, texts, "_gas_" in series, reading)
                 schedule: Schedule = "gas" if (rows["unit"] == GAS).any() else "petroleum"

@@ -136,8 +136,7 @@ def read(matches: list[Histories], document: Document, reading: Reading) -> Batc
                 if wanted and ticker not in wanted:
                     continue
                 rows = parser.parse_rows(cells[cells[columns["settle"][0]] != ""], columns)
-                reading.skipped += int(rows["settle"].isna().sum())
-                if len(rows := without_float_noise(rows.dropna(subset="settle"))):
+                if len(rows := without_float_noise(reading.skip_rows(rows, rows["settle"].isna()))):
                     if parse_continuous(ticker, reading.params):
                         note_roll(reading)
                     contract = with_full_year(ticker, rows["trade_date"], reading)
