@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,19 +21,12 @@ from ..storage.rows import conform, in_order
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, RESULTS
 from .band_rows import band_row
 
-BAND_COLUMNS = ("level", "lower", "upper", "lower_error", "upper_error")
-
 Tables = dict[str, pa.Table]
 
 
 def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:
     """Convert dictionaries to rows of the named result table, with nulls for missing columns."""
-    return pa.Table.from_struct_array(pa.array(rows, _row_type(name), from_pandas=True))
-
-
-@cache
-def _row_type(name: str) -> pa.StructType:
-    return pa.struct(RESULTS[name].schema)
+    return pa.Table.from_struct_array(pa.array(rows, pa.struct(RESULTS[name].schema), from_pandas=True))
 
 
 def combined(name: str, parts: Iterable[pa.Table]) -> pa.Table:
@@ -88,9 +80,7 @@ class Job:
 def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSettings) -> Tables:
     """Convert a day's fits to rows of `fits`, `parameters` and `bands`."""
     key = {"trade_date": day.trade_date, "product": day.product.code}
-    outcomes, bands = [], []
-    # Each set of parameters, with its model and its month.
-    owned: list[tuple[str, str | None, Mapping[str, float]]] = []
+    outcomes, parameters, bands = [], [], []
     for model, months in fits.items():
         for fit in months:
             month = key | (vars(fit.terms) if fit.terms else {}) | {"model": model, "flags": flag_text(fit.flags)}
@@ -98,23 +88,12 @@ def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSett
             outcomes.append(month | outcome | fit.measures)
             for level, band in fit.checked.items():
                 bands.append(band_row(month, fit.futures, fit.vol, level, band, settings.block))
-            if fit.terms:
-                owned.append((model, fit.terms.contract_month, fit.parameters))
-        owned.append((model, None, next((fit.shared for fit in months if fit.shared), {})))
-    parameters = _parameter_rows(key, owned)
-    return {"fits": as_table("fits", outcomes), "parameters": parameters, "bands": as_table("bands", bands)}
-
-
-def _parameter_rows(key: Mapping[str, Any], owned: list[tuple[str, str | None, Mapping[str, float]]]) -> pa.Table:
-    models, months, sets = zip(*owned, strict=True) if owned else ((), (), ())
-    owner = pa.array(np.repeat(np.arange(len(sets)), np.array([len(each) for each in sets], np.int64)))
-    columns = {name: pa.repeat(value, len(owner)) for name, value in key.items()} | {
-        "model": pa.array(models, pa.string()).take(owner),
-        "contract_month": pa.array(months, pa.string()).take(owner),
-        "name": pa.array([name for each in sets for name in each], pa.string()),
-        "value": np.array([value for each in sets for value in each.values()], np.float64),
-    }
-    return conform(RESULTS["parameters"], columns)
+            own = key | {"model": model, "contract_month": month.get("contract_month")}
+            parameters += [own | {"name": name, "value": float(value)} for name, value in fit.parameters.items()]
+        shared = next((fit.shared for fit in months if fit.shared), {})
+        parameters += [key | {"model": model, "name": name, "value": float(value)} for name, value in shared.items()]
+    rows = {"fits": outcomes, "parameters": parameters, "bands": bands}
+    return {name: as_table(name, each) for name, each in rows.items()}
 
 
 def _implied_vol_rows(day: Day) -> pa.Table:

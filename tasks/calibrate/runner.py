@@ -54,13 +54,10 @@ class _HistoryLoader:
         table = TABLES[AT_THE_MONEY]
         months = [each for each in self.store.partitions(table) if self._read_through < each <= month]
         rows, self._read_through = self.store.read(table, months), month
-        self._atm = {code: _extended(earlier, rows, code) for code, earlier in self._atm.items()}
+        for code, earlier in self._atm.items():
+            pairs = zip(vars(earlier).values(), vars(market_data.atm_history(rows, code)).values(), strict=True)
+            self._atm[code] = AtmHistory(*map(np.concatenate, pairs))
         return {code: History(self._futures[code], self._atm[code]) for code in self.products}
-
-
-def _extended(earlier: AtmHistory, rows: pa.Table, product: str) -> AtmHistory:
-    pairs = zip(vars(earlier).values(), vars(market_data.atm_history(rows, product)).values(), strict=True)
-    return AtmHistory(*map(np.concatenate, pairs))
 
 
 class CalibrationRunner:

@@ -63,18 +63,18 @@ class Outlook:
     """The data for one product's sheet.
 
     `snapshot` holds the fits of `eia` or `proxy`. `history` and `forecast` are prices by month. `bands` are the rows
-    to show at LEVEL, by default the snapshot's, and `source` says which publication they are.
+    to show at LEVEL, and `source` says which publication they are.
     """
 
     snapshot: Snapshot
     history: Mapping[str, float]
     forecast: Mapping[str, float]
     forecast_label: str
-    bands: Sequence[Row] | None = None
-    source: str = ""
+    bands: Sequence[Row]
+    source: str
 
 
-def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str, averages: Rows | None = None) -> bytes:
+def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str, averages: Rows) -> bytes:
     """Return an .xlsx file with a sheet for each outlook, one of every model's bands, and one of their averages."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
@@ -85,7 +85,7 @@ def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str, averages
         for outlook in outlooks:
             ProductSheet(book, styles, outlook).write(note)
         _write_bands(book.add_worksheet("All models"), styles, bands)
-        if averages and averages.rows:
+        if averages.rows:
             _write_bands(book.add_worksheet("Averages"), styles, averages)
     return buffer.getvalue()
 
@@ -122,8 +122,7 @@ class ProductSheet:
     def __init__(self, book: Any, styles: Mapping[str, Any], outlook: Outlook) -> None:
         self.book, self.styles, self.outlook = book, styles, outlook
         self.day = outlook.snapshot.day
-        bands = outlook.snapshot.bands([LEVEL]) if outlook.bands is None else outlook.bands
-        self.bands = {row["contract_month"]: row for row in bands}
+        self.bands = {row["contract_month"]: row for row in outlook.bands}
         self.sheet = book.add_worksheet(self.day.product.code)
 
     def write(self, note: str) -> None:
