@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...models.fits.registry import model_type
 from ...models.studies import forecast
 from ...models.studies.forecast import IMPLIED, PAST
 from ...models.studies.samples import ALL, FORECAST_KEY, InsufficientData, common_sample
@@ -14,7 +15,6 @@ from .findings import Findings, lines
 REVISION = 1
 
 CAHILLS = "wisd"
-VOL_MODELS = (CAHILLS, "historical", "garch", "egarch", "regime")
 CHART_DAYS = 42
 AT_THE_MONEY = read_sql("studies/implied_vols.sql")
 MODEL_VOLS = read_sql("studies/model_vols.sql")
@@ -24,7 +24,7 @@ EXERCISE = read_sql("studies/exercise.sql")
 def study(data: StudyData, product: str) -> Findings:
     """Regress realised vol on each vol forecast, score price forecasts, and compare American with European vols."""
     settings, found = data.settings, Findings()
-    models = [name for name in data.models(product) if name in VOL_MODELS]
+    models = [name for name in data.models(product) if name == CAHILLS or model_type(name).from_past_prices]
     rows = forecast.with_price_history(data.forecasts(product), data.futures(product), settings.forecast)
     rows = rows.merge(data.frame(AT_THE_MONEY, product), on=FORECAST_KEY)
     for model in models:
