@@ -32,5 +32,8 @@ def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 def frame_csv(table: "pd.DataFrame") -> str:
     """Return a DataFrame's columns as CSV, escaping any text that looks like a formula."""
-    text = table.select_dtypes(["object", "string"]).map(escape_formula)
-    return str(table.assign(**text).to_csv(index=False, lineterminator="\n"))
+    import pyarrow.csv
+
+    text, file = table.select_dtypes(["object", "string"]).map(escape_formula), io.BytesIO()
+    pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table.assign(**text), preserve_index=False), file)
+    return file.getvalue().decode()
