@@ -181,13 +181,11 @@ def _under_other_code(evidence: Evidence, now: CodeVersion, again: Sequence[Row]
     """Say what differs from the code that made a publication, how far its bands move, and how to verify it."""
     publication = evidence.publication
     then = publication.manifest.code
-    logic = {"the readers' logic": then.readers != now.readers, "the model's logic": then.models != now.models}
-    others = [name for name, differs in logic.items() if differs]
-    others += [
-        f"{name} ({old}, now {new})"
-        for name, old in then.libraries.items()
-        if (new := now.libraries.get(name, old)) != old
-    ]
+    before, after = (
+        {"the readers' revision": code.readers, "the model's revision": code.models} | code.libraries
+        for code in (then, now)
+    )
+    others = [f"{name} ({old}, now {after[name]})" for name, old in before.items() if after.get(name, old) != old]
     bundle = f"{publication.id}.zip"
     # An older release cannot open a workspace that a newer one has upgraded, but it can open a bundle.
     first = f"write a bundle with `strikeband audit {publication.id} --bundle`, then " if evidence.pinned else ""
