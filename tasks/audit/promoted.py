@@ -1,4 +1,7 @@
-"""Check that the installed code still gives a promoted version's numbers, before anything is published under it."""
+"""Check that the installed code still gives a promoted version's bands, before anything is published under it.
+
+Under the same revision it does. Another revision may have moved only other days' answers, so the bands are refitted.
+"""
 
 from collections.abc import Iterator
 
@@ -14,12 +17,12 @@ from ..versioning.publication import manifests
 from .compare import Side, side_of, sides
 from .moves import move_beyond_rounding
 
-# The tag that names the fingerprint of other code that has given a version's numbers.
+# The tag that names a later revision under which a version's bands were found to be the same.
 CONFIRMED = "same_numbers_with_code"
 PUBLICATIONS_CHECKED = 5
 
 
-def _records(workspace: Workspace, version: ModelVersion, fit: StoredFit) -> Iterator[Side]:
+def _recorded_bands(workspace: Workspace, version: ModelVersion, fit: StoredFit) -> Iterator[Side]:
     """Yield the bands on record for a version: its own, and those of the latest publications under it."""
     yield side_of(workspace, fit)
     under = [
@@ -32,23 +35,24 @@ def _records(workspace: Workspace, version: ModelVersion, fit: StoredFit) -> Ite
 
 
 def require_same_numbers(workspace: Workspace, registry: Registry, version: ModelVersion, fit: StoredFit) -> None:
-    """Raise if the model's logic has changed since a version was made, and moves a band on its record."""
+    """Raise if the model has been revised since a version was made, and one of the version's bands has moved."""
     code, name = step_code(fit.model), reference_of(version)
     if code in (fit.code["models"], version.tags.get(CONFIRMED)):
         return
-    changed = f"the logic of `{fit.model}` has changed since {name}, which is in production, was made"
+    changed = f"`{fit.model}` has been revised since {name}, which is in production, was made"
     cure = (
         f"promote anew: `strikeband promote {name} --refit` keeps its parameters, and `strikeband promote "
         f"{version.name}` takes those of params.yaml"
     )
     try:
         moves = (
-            (side, move_beyond_rounding(side.bands, side.replayed())) for side in _records(workspace, version, fit)
+            (side, move_beyond_rounding(side.bands, side.replayed()))
+            for side in _recorded_bands(workspace, version, fit)
         )
         moved = next((f"on {side.target.trade_date} {move.text}" for side, move in moves if move.matters), None)
     except StrikebandError as error:
         moved = f"its numbers cannot be checked ({error})"
     if moved:
         raise StrikebandError(f"{changed}, and {moved}. Nothing is published under its name, so {cure}")
-    warn(f"{changed}, but it gives the same bands wherever that version has them on record, so the version stands")
+    warn(f"{changed}, but that version's recorded bands have not moved, so the version stands")
     registry.client.set_model_version_tag(version.name, version.version, CONFIRMED, code)

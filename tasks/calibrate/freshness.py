@@ -1,4 +1,4 @@
-"""Tell a query, cheaply, whether the stored results still follow from the inputs, the parameters and the code."""
+"""Tell whether the stored fits are out of date, quickly enough for every query to ask."""
 
 import hashlib
 import json
@@ -10,13 +10,13 @@ from ...core.messages import warn
 from ...core.warning_classes import StaleResultsWarning
 from ...core.workspace import PARAMS, STAMPS, Workspace
 from ..storage.tables import IMPLIED_VOLS, Stage
-from ..versioning.code import STEPS, model_revision_on_disk, step_code
+from ..versioning.code import STEPS, model_revision, model_revision_on_disk, step_code
 
 if TYPE_CHECKING:
     from ..storage.store import Transaction
 
 
-def calibration_basis(path_of: Callable[[str], Path]) -> str:
+def _calibration_basis(path_of: Callable[[str], Path]) -> str:
     """Hash params.yaml and the stamp of the input tables, which `path_of` finds by name."""
     behind = (path_of(name) for name in (PARAMS, f"{STAMPS}/ingest.json"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in behind if path.exists())).hexdigest()[:16]
@@ -27,7 +27,7 @@ def write_calibration_stamp(transaction: "Transaction", models: Iterable[str]) -
     from ..storage.stamps import write_stamp
 
     code = {step: step_code(step) for step in (IMPLIED_VOLS, *models)}
-    write_stamp(transaction, "calibrate", calibration_basis(transaction.path), code)
+    write_stamp(transaction, "calibrate", _calibration_basis(transaction.path), code)
 
 
 def _calibration_stamp(workspace: Workspace) -> dict[str, Any]:
@@ -40,22 +40,22 @@ def _calibration_stamp(workspace: Workspace) -> dict[str, Any]:
 
 def inputs_changed(workspace: Workspace) -> bool:
     """Tell whether the input tables or params.yaml changed after the last calibration."""
-    return _calibration_stamp(workspace).get("basis") != calibration_basis(workspace.__truediv__)
+    return _calibration_stamp(workspace).get("basis") != _calibration_basis(workspace.__truediv__)
 
 
-def code_changed(workspace: Workspace, model: str = "all") -> bool:
-    """Tell whether a model's stored fits were made by another revision than this release has."""
+def _code_changed(workspace: Workspace, model: str, revision_of: Callable[[str], int]) -> bool:
+    """Tell whether a model's stored fits, or with `all` any model's, come from another revision."""
     stamp = _calibration_stamp(workspace)
     if not (recorded := stamp.get("code")):
         # Release 0.1.0 did not record its code here. A stamp with no basis has no fits behind it.
         return bool(stamp.get("basis"))
     chosen = (step for step in recorded if model in ("all", step))
-    return any(step not in STEPS or recorded[step] != step_code(step, model_revision_on_disk) for step in chosen)
+    return any(step not in STEPS or recorded[step] != step_code(step, revision_of) for step in chosen)
 
 
 def is_current(workspace: Workspace) -> bool:
-    """Tell whether the stored results follow from the present inputs, parameters and code."""
-    return not inputs_changed(workspace) and not code_changed(workspace)
+    """Tell whether the stored fits are up to date with the inputs, the parameters and the code's revisions."""
+    return not inputs_changed(workspace) and not _code_changed(workspace, "all", model_revision)
 
 
 def finished_stages(workspace: Workspace) -> list[Stage]:
@@ -70,7 +70,7 @@ def warn_if_behind(workspace: Workspace, model: str = "all") -> None:
             "the inputs or params.yaml changed after the last run, so this may be out of date: `strikeband run`",
             StaleResultsWarning,
         )
-    if code_changed(workspace, model):
+    if _code_changed(workspace, model, model_revision_on_disk):
         warn(
             f"the stored fits{'' if model == 'all' else f' of `{model}`'} were made by other code than this release's. "
             "Stored bands are that code's, while other levels, probabilities and charts are worked out by this "

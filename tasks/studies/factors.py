@@ -5,6 +5,7 @@ import pandas as pd
 from ...models.studies import factors
 from ...models.studies.factors import parameter_correlations
 from ...models.studies.samples import ALL, InsufficientData
+from ...models.studies.scenarios import VOL_FUNCTIONS
 from ...sql import read_sql
 from ..charts.chart import Chart
 from .data import StudyData
@@ -13,7 +14,7 @@ from .findings import Findings, lines, stacked
 # Raise this when a change here or in models/studies moves one of the study's figures.
 REVISION = 1
 
-MODELS = ("dvf-atm", "dvf-sigma0")
+MODELS = tuple(VOL_FUNCTIONS)
 PARAMETERS = ("beta1", "beta2", "gamma")
 FRONT = read_sql("studies/front_month.sql")
 MATURITIES = read_sql("studies/month_counts.sql")

@@ -10,7 +10,7 @@ from ...core.params_file import flattened
 LONGEST_VALUE, MOST_LISTED = 40, 6
 
 
-def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
     """Describe each parameter that differs, then count those that only one side has.
 
     A long list is described by the number of its values.
@@ -34,10 +34,10 @@ def _shortened(value: str) -> str:
 def what_changed(
     old: Mapping[str, Any], new: Mapping[str, Any], old_code: Mapping[str, Any], new_code: Mapping[str, Any]
 ) -> str:
-    """Summarise the changes of logic and parameters between two versions, given the settings and code of each."""
-    changes = list(changed_settings(old, new))
+    """Summarise the changes of revision and parameters between two versions, given the settings and code of each."""
+    changes = list(_changed_settings(old, new))
     changes[MOST_LISTED:] = [f"and {len(changes) - MOST_LISTED} more"] if changes[MOST_LISTED:] else []
     if old_code["models"] != new_code["models"]:
         releases = " to ".join(dict.fromkeys([old_code["release"], new_code["release"]]))
-        changes.insert(0, f"the model's logic (release {releases})")
+        changes.insert(0, f"the model's revision (release {releases})")
     return "; ".join(changes)

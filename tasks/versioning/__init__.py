@@ -1,1 +1,1 @@
-"""Record what made each result: git commits, DVC pins, code fingerprints and publications."""
+"""Record what made each result: git commits, DVC pins, the code's revisions and publications."""

@@ -22,7 +22,7 @@ STEPS = (AT_THE_MONEY, IMPLIED_VOLS, *MODELS)
 
 def model_revision(model: str) -> int:
     """Return the revision that a model's class declares."""
-    return getattr(model_type(model), "revision", 1)
+    return model_type(model).revision
 
 
 def model_revision_on_disk(model: str) -> int:

@@ -53,7 +53,7 @@ def identity_of(workspace: Workspace) -> str:
 
 
 def present_code(model: str | None = None) -> CodeVersion:
-    """Describe this release: its version, its libraries, and the logic of its readers and of one model, or of all."""
+    """Describe this release: its version, its libraries, and the revisions of its readers and of one model, or all."""
     models = step_code(model) if model else fingerprint(*map(step_code, MODELS))
     return CodeVersion(release=release(), readers=ingest_code(), models=models, libraries=_libraries())
 

@@ -29,7 +29,7 @@ TOLERANCE = 1e-6
 
 
 class CodeVersion(BaseModel):
-    """The release, the fingerprints of the readers' and models' code, and the library versions behind a result."""
+    """The release, the revisions of the readers and the model, and the library versions behind a result."""
 
     release: str
     readers: str

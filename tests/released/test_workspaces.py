@@ -14,7 +14,8 @@ import pytest
 from strikeband.core.workspace import FORMAT, Workspace
 from strikeband.tasks.tracking.registry import Registry
 from strikeband.tasks.versioning.git import Git
-from support import ROOT, cahill_on, cli, query
+from strikeband.tasks.versioning.publication import manifests
+from support import ROOT, cahill_on, cli, publish, query
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
@@ -26,12 +27,15 @@ def test_a_released_workspace_opens_verifies_and_takes_a_new_day(number, tmp_pat
     band = cli("bands", "--level", 0.95, "--format", "json", workspace=workspace).rows[0]
     assert (round(band["lower"], 3), round(band["upper"], 3)) == (2.016, 3.654)
     (publication,) = cli("publications", "--format", "json", workspace=workspace).rows
+    cli("promote", "NG-eia/1", workspace=workspace)
     cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
     assert Workspace.open(workspace).format == FORMAT
     assert not Git(workspace).is_dirty(".")
     assert len(query(workspace, "SELECT DISTINCT trade_date FROM bands")) == 2
     assert "is verified" in cli("audit", publication["id"], "--verify", workspace=workspace).err
     assert cli("diff", "NG-eia/1", publication["id"], "--format", "json", workspace=workspace).rows == []
+    name = publish(workspace, "--production")
+    assert manifests(Workspace.open(workspace))[name].products["NG"].production_version == "NG-eia/1"
 
 
 @pytest.fixture

@@ -13,9 +13,7 @@ from contextlib import contextmanager
 import numpy
 import pytest
 
-from strikeband.models.fits.eia import EiaDistribution
-from strikeband.tasks.calibrate import freshness, plan
-from strikeband.tasks.versioning import lineage
+from strikeband.models.fits.eia import Eia, EiaDistribution
 from strikeband.tasks.versioning.source import source_commit
 from support import CAHILL, cahill_on, cli, contents, dvc, git, publish, published_bands, query
 
@@ -213,8 +211,7 @@ def test_changed_code_fails_the_proof_and_shows_in_a_diff(story, tmp_path, monke
     workspace, _, second = story
     workspace, quantile = shutil.copytree(workspace, tmp_path / "copy"), EiaDistribution.quantile
     monkeypatch.setattr(EiaDistribution, "quantile", lambda self, chance: quantile(self, chance) + 0.01)
-    for module in (lineage, plan, freshness):
-        monkeypatch.setattr(module, "step_code", lambda step, *_: "newer")
+    monkeypatch.setattr(Eia, "revision", Eia.revision + 1)
     error = cli("audit", second, "--verify", workspace=workspace, code=1).err
     assert "lower is published as" in error and "pinned data are intact" in error and "up to 0.0100" in error
     assert f"git checkout {source_commit()[:40]}" in error if source_commit() else "unpack the source" in error

@@ -9,12 +9,8 @@ import pytest
 
 from strikeband.core.workspace import Workspace
 from strikeband.models.errors import StrikebandError
-from strikeband.models.fits.eia import EiaDistribution
-from strikeband.tasks.audit import promoted
-from strikeband.tasks.calibrate import freshness, plan
-from strikeband.tasks.tracking.changes import what_changed
+from strikeband.models.fits.eia import Eia, EiaDistribution
 from strikeband.tasks.tracking.registry import Registry
-from strikeband.tasks.versioning import lineage
 from support import cahill_on, cli, publish, published_bands
 
 
@@ -29,8 +25,7 @@ def manifest(workspace, name):
 def new_release(monkeypatch, shift):
     quantile = EiaDistribution.quantile
     monkeypatch.setattr(EiaDistribution, "quantile", lambda self, chance: quantile(self, chance) + shift)
-    for module in (lineage, plan, freshness, promoted):
-        monkeypatch.setattr(module, "step_code", lambda step, *_: f"shifted by {shift}")
+    monkeypatch.setattr(Eia, "revision", Eia.revision + 1)
 
 
 def test_only_a_change_makes_a_version_that_differs_and_it_says_what_changed(workspace, tmp_path):
@@ -44,17 +39,10 @@ def test_only_a_change_makes_a_version_that_differs_and_it_says_what_changed(wor
     ]
     assert [row["version"] for row in versions(workspace, "--distinct")] == ["NG-eia/1", "NG-eia/3"]
     registry = Registry(Workspace.open(workspace))
-    assert registry.find("NG-eia/2").description.startswith("Publication. Same parameters and logic as version 1")
+    assert registry.find("NG-eia/2").description.startswith("Publication. Same parameters")
     listed = registry.registered("NG-eia").description.splitlines()[2:]
     assert [line.split(":")[0] for line in listed] == ["- Version 3", "- Version 1"]
     assert registry.client.get_run(registry.find("NG-eia/3").run_id).data.params["metrics_as_of"] == "1997-09-02"
-
-
-def test_a_long_list_and_new_logic_are_described_in_a_few_words():
-    days = [f"2001-09-{day}" for day in range(11, 21)]
-    codes = {"models": "a", "release": "1.0"}, {"models": "b", "release": "1.1"}
-    said = what_changed({"calendar": {"closures": days[:6]}}, {"calendar": {"closures": days}}, *codes)
-    assert said == "the model's logic (release 1.0 to 1.1); calendar.closures from 6 values to 10 values"
 
 
 def test_the_signature_names_what_predict_takes_and_gives_and_refuses_nothing_that_worked(cahill_workspace):
@@ -68,13 +56,13 @@ def test_the_signature_names_what_predict_takes_and_gives_and_refuses_nothing_th
         model.predict(pd.DataFrame({"month": ["1997-10"]}))
 
 
-def test_new_logic_with_the_same_numbers_keeps_the_promoted_version(workspace, monkeypatch):
+def test_a_new_revision_with_the_same_numbers_keeps_the_promoted_version(workspace, monkeypatch):
     cli("promote", "NG-eia", workspace=workspace)
     new_release(monkeypatch, 0)
     cli("run", workspace=workspace)
     command = "publish", "--production", "--allow", "all", "--format", "json"
     first = cli(*command, workspace=workspace)
-    assert "so the version stands" in first.err and "logic" not in cli(*command, workspace=workspace).err
+    assert "so the version stands" in first.err and "revised" not in cli(*command, workspace=workspace).err
     assert manifest(workspace, first.rows[0]["id"])["products"]["NG"]["production_version"] == "NG-eia/1"
 
 

@@ -8,9 +8,13 @@ import pytest
 
 from release_copy import ReleaseCopy
 from strikeband.core.workspace import Workspace
-from strikeband.models.fits.eia import EiaDistribution
+from strikeband.models.fits.eia import Eia, EiaDistribution
+from strikeband.models.fits.registry import MODELS, model_type
 from strikeband.tasks.tracking.registry import Registry
+from strikeband.tasks.versioning import code
+from strikeband.tasks.versioning.code import step_code
 from strikeband.tasks.versioning.lineage import logged_runs
+from strikeband.tasks.versioning.publication import manifests
 from support import cli, contents, query
 
 
@@ -24,13 +28,9 @@ def test_a_release_redoes_only_the_model_that_it_corrects_and_says_so_until_then
         return [row["version"] for row in cli("versions", "--format", "json", workspace=workspace).rows]
 
     before = query(workspace, "FROM computed")
-    release.edit("models/fits/wisd.py", "import numpy", "# A comment.\nimport numpy")
-    release.edit("models/fits/eia.py", "import numpy", "# A comment.\nimport numpy")
-    assert "Nothing to do" in release.cli("run", workspace=workspace).stderr
-    assert release.cli("bands", "--level", 0.9499, workspace=workspace).stderr == ""
-
     release.edit("models/fits/eia.py", "self.deviation**2 / 2", "0")
-    for question in (["bands", "--level", 0.95], ["bands", "--level", 0.9499], ["prob", "--product=NG", "--above=3"]):
+    release.edit("models/fits/eia.py", f"revision = {Eia.revision}", f"revision = {Eia.revision + 1}")
+    for question in (["bands", "--level", 0.95], ["prob", "--product=NG", "--above=3"]):
         assert "fits of `eia` were made by other code" in release.cli(*question, workspace=workspace).stderr
     assert release.cli("bands", "--model", "black", workspace=workspace).stderr == ""
     loading = f"import strikeband; strikeband.load({str(workspace)!r}).fit().bands()"
@@ -46,24 +46,31 @@ def test_a_release_redoes_only_the_model_that_it_corrects_and_says_so_until_then
     assert computed == pytest.approx(stored, abs=1e-3) and stored != pytest.approx(2.016, abs=0.01)
 
 
-def test_an_upgrade_of_everything_around_the_models_recomputes_no_fit(release, workspace):
+def test_an_upgrade_that_moves_no_answer_refits_nothing_and_leaves_a_promoted_version_standing(release, workspace):
     def state():
         return contents(workspace, "tables/results"), cli("versions", workspace=workspace).out, logged_runs(folder)
 
     folder = Workspace.open(workspace)
+    cli("promote", "NG-eia", workspace=workspace)
     before = state()
     release.edit("core/resources.py", 'VERSION = "', 'VERSION = "9')
-    release.edit("tasks/readers/raw_file.py", "cp1252", "cp1250")
-    release.edit("tasks/storage/store.py", 'compression="zstd"', 'compression="snappy"')
-    release.edit("tasks/calibrate/runner.py", '"partial"', '"aside"')
-    release.edit("tasks/calibrate/batch.py", '" to {last', '" until {last')
-    release.edit("tasks/calibrate/plan.py", "in sorted(months.items()) if", "in sorted(list(months.items())) if")
-    release.edit("tasks/tracking/tracker.py", "METRICS_PER_BATCH = ", "METRICS_PER_BATCH = -1 + ")
-    release.edit("core/params.py", "    max_steps:", "    colour: str\n    max_steps:")
-    release.edit("params.yaml", "  max_steps:", "  colour: blue\n  max_steps:")
+    release.edit("models/fits/eia.py", "self.deviation**2 / 2", "0.5 * self.deviation**2")
+    assert "Nothing to do" in release.cli("run", workspace=workspace).stderr
+    release.edit("tasks/readers/__init__.py", "REVISION = ", "REVISION = 1 + ")
     assert "Rebuilding the input tables" in release.cli("run", workspace=workspace).stderr
     assert state() == before
-    assert release.cli("bands", workspace=workspace).stderr == ""
+
+    published = release.cli("publish", "--production", "--allow", "all", "--format", "json", workspace=workspace)
+    assert "revised" not in published.stderr
+    (manifest,) = manifests(folder).values()
+    assert manifest.products["NG"].production_version == "NG-eia/1"
+    assert manifest.code.release.startswith("9") and manifest.code.models == step_code("eia")
+
+
+def test_a_query_finds_each_models_own_revision_without_importing_it(monkeypatch):
+    declared = {name: vars(model_type(name))["revision"] for name in MODELS}
+    monkeypatch.delattr(code, "model_type")
+    assert {name: code.model_revision_on_disk(name) for name in MODELS} == declared
 
 
 def test_a_model_version_warns_when_this_release_would_draw_its_bands_differently(workspace, monkeypatch, recwarn):
