@@ -56,7 +56,6 @@ class TableAccount:
 
     member: str
     sheet: str
-    header_line: int
     headings: tuple[str, ...]
     meanings: dict[int, str] = field(default_factory=dict)
     unnamed: set[int] = field(default_factory=set)

@@ -119,7 +119,7 @@ class Reading:
     def account_of(self, header: HeaderRow) -> TableAccount:
         """Return the account of the table under a header, opening it if need be."""
         key = self.member, *header.place
-        return self.account.tables.setdefault(key, TableAccount(*key, header.cells))
+        return self.account.tables.setdefault(key, TableAccount(self.member, header.place[0], header.cells))
 
     def use_column(self, header: HeaderRow, index: int, meaning: str) -> None:
         """Record the meaning that a column was read under."""
