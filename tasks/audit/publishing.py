@@ -32,13 +32,12 @@ from ..versioning import pin
 from ..versioning import publication as files
 from ..versioning.git import Git
 from ..versioning.latest import refresh_latest
-from ..versioning.lineage import present_code
+from ..versioning.lineage import present_code, publisher
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from ..versioning.source import source_commit
 from .averages import average_files, average_rows, has_averages
 from .drafts import Draft, draft_with, production_draft, settings_of, stored_draft
 from .inputs import Target, checks_behind, source_records
-from .publisher import publisher
 from .withholding import screened
 
 
