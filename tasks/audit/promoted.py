@@ -45,10 +45,8 @@ def require_same_numbers(workspace: Workspace, registry: Registry, version: Mode
         f"{version.name}` takes those of params.yaml"
     )
     try:
-        moves = (
-            (side, move_beyond_rounding(side.bands, side.replayed()))
-            for side in _recorded_bands(workspace, version, fit)
-        )
+        recorded = _recorded_bands(workspace, version, fit)
+        moves = ((side, move_beyond_rounding(side.bands, side.replayed())) for side in recorded)
         moved = next((f"on {side.target.trade_date} {move.text}" for side, move in moves if move.matters), None)
     except StrikebandError as error:
         moved = f"its numbers cannot be checked ({error})"

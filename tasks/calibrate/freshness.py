@@ -1,4 +1,4 @@
-"""Tell whether the stored fits are out of date, quickly enough for every query to ask."""
+"""Tell whether the stored fits are out of date."""
 
 import hashlib
 import json
@@ -10,7 +10,7 @@ from ...core.messages import warn
 from ...core.warning_classes import StaleResultsWarning
 from ...core.workspace import PARAMS, STAMPS, Workspace
 from ..storage.tables import IMPLIED_VOLS, Stage
-from ..versioning.code import STEPS, model_revision, model_revision_on_disk, step_code
+from ..versioning.code import STEPS, step_code
 
 if TYPE_CHECKING:
     from ..storage.store import Transaction
@@ -43,19 +43,19 @@ def inputs_changed(workspace: Workspace) -> bool:
     return _calibration_stamp(workspace).get("basis") != _calibration_basis(workspace.__truediv__)
 
 
-def _code_changed(workspace: Workspace, model: str, revision_of: Callable[[str], int]) -> bool:
+def _code_changed(workspace: Workspace, model: str) -> bool:
     """Tell whether a model's stored fits, or with `all` any model's, come from another revision."""
     stamp = _calibration_stamp(workspace)
     if not (recorded := stamp.get("code")):
         # Release 0.1.0 did not record its code here. A stamp with no basis has no fits behind it.
         return bool(stamp.get("basis"))
     chosen = (step for step in recorded if model in ("all", step))
-    return any(step not in STEPS or recorded[step] != step_code(step, revision_of) for step in chosen)
+    return any(step not in STEPS or recorded[step] != step_code(step) for step in chosen)
 
 
 def is_current(workspace: Workspace) -> bool:
     """Tell whether the stored fits are up to date with the inputs, the parameters and the code's revisions."""
-    return not inputs_changed(workspace) and not _code_changed(workspace, "all", model_revision)
+    return not inputs_changed(workspace) and not _code_changed(workspace, "all")
 
 
 def finished_stages(workspace: Workspace) -> list[Stage]:
@@ -70,7 +70,7 @@ def warn_if_behind(workspace: Workspace, model: str = "all") -> None:
             "the inputs or params.yaml changed after the last run, so this may be out of date: `strikeband run`",
             StaleResultsWarning,
         )
-    if _code_changed(workspace, model, model_revision_on_disk):
+    if _code_changed(workspace, model):
         warn(
             f"the stored fits{'' if model == 'all' else f' of `{model}`'} were made by other code than this release's. "
             "Stored bands are that code's, while other levels, probabilities and charts are worked out by this "

@@ -1,21 +1,31 @@
-"""The Prefect tasks of a study."""
+"""The Prefect tasks of a study: compute it, log it to MLflow, write its folder, and pin that with DVC."""
 
+import io
+import math
+import time
 from collections.abc import Mapping
 from typing import Any
 
+from mlflow.entities import Metric
 from prefect import task
+from ruamel.yaml import YAML
 
 from ...core.params import Params
-from ...core.workspace import STUDIES, Workspace
+from ...core.workspace import PIPELINE, STUDIES, Workspace, write_atomically
 from ...models.studies.samples import InsufficientData
 from ..storage.mlflow_store import mlflow_errors
-from ..tracking.tracker import TrackedRun
+from ..storage.tables import SIMULATED, STAGE_FOLDERS
+from ..tracking.registry import registered_name
+from ..tracking.tracker import TrackedRun, Tracker
+from ..versioning import pin
 from ..versioning.git import Git
 from . import folder
 from .compute import StudyOutput, compute_study
 from .data import StudyData
-from .stages import pin_study
-from .tracking import track_study
+from .registry import STUDIES as NAMES
+
+STUDY_PIPELINE = f"{STUDIES}/{PIPELINE}"
+HEADING = f"# Written by `strikeband study`. `dvc repro {STUDY_PIPELINE}` redoes the studies that new data outdated.\n"
 
 
 class StudyContext:
@@ -47,7 +57,7 @@ def compute_findings(study: StudyContext) -> None:
 def track_findings(study: StudyContext) -> None:
     """Log the findings to MLflow."""
     with mlflow_errors("the study was not written"):
-        study.tracked = track_study(study.workspace, study.params, study.name, study.output)
+        study.tracked = _log_to_mlflow(study.workspace, study.params, study.name, study.output)
     study.mlflow_run = study.tracked.run_id
 
 
@@ -62,6 +72,52 @@ def store_findings(study: StudyContext) -> None:
 @task(name="pin", persist_result=False)
 def pin_findings(study: StudyContext) -> None:
     """Pin the study's folder with DVC, and commit it to git."""
-    pin_study(study.workspace, study.name)
+    _record_as_dvc_stage(study.workspace, study.name)
     message = f"Study {study.name}\n\nMLflow-Study-Run: {study.mlflow_run}"
     study.tracked.link_commit(Git(study.workspace.root).commit(message, STUDIES))
+
+
+def _log_to_mlflow(workspace: Workspace, params: Params, name: str, output: StudyOutput) -> TrackedRun:
+    """Log a study's settings, metrics and files as an MLflow run, and its scores to each model's current version."""
+    tracker = Tracker(workspace, pin.current_pins(workspace))
+    tags = {"strikeband.kind": "study", "study": name, "data": SIMULATED if output.simulated else "market"}
+    tags["mlflow.note.content"] = "\n\n".join(output.notes)
+    title = f"study {name}" + (f" ({SIMULATED})" if output.simulated else "")
+    run_id, now = tracker.start(title, folder.own_settings(params, name), tags), int(time.time() * 1000)
+    metrics = {f"{code}/{key}": x for code, found in output.by_product.items() for key, x in found.metrics.items()}
+    tracker.log_metrics(run_id, _finite(metrics, now, 0))
+    tracker.finish(run_id, output.files)
+    for product, found in output.by_product.items():
+        for model, scores in found.scores.items():
+            # MLflow compares versions by their runs' metrics, each at its highest step: hence the time as the step.
+            if version := tracker.registry.current(registered_name(product, model)):
+                tracker.log_metrics(str(version.run_id), _finite(scores, now, now // 1000))
+    return TrackedRun(tracker, run_id)
+
+
+def _finite(values: Mapping[str, float], timestamp: int, step: int) -> list[Metric]:
+    return [Metric(name, float(value), timestamp, step) for name, value in values.items() if math.isfinite(value)]
+
+
+def _record_as_dvc_stage(workspace: Workspace, name: str) -> None:
+    """Rewrite the studies' pipeline file with every study that has run, and commit this one's stage to DVC.
+
+    Studies have a pipeline file of their own, which each joins when it first runs. So a bare `dvc repro` redoes only
+    the tables, and `dvc status` never waits for a study that the data cannot support.
+    """
+    stages = {
+        each: {
+            "cmd": f"strikeband study {each} --stage",
+            "wdir": "..",
+            "deps": list(STAGE_FOLDERS.values()),
+            "params": ["studies"],
+            "outs": [{f"{STUDIES}/{each}": {"persist": True, "cache": False}}],
+        }
+        for each in NAMES
+        if (workspace / STUDIES / each / folder.RECORD).exists()
+    }
+    text = io.StringIO()
+    YAML().dump({"stages": stages}, text)
+    write_atomically(workspace / STUDY_PIPELINE, (HEADING + text.getvalue()).encode())
+    with pin.repository(workspace) as repo:
+        repo.commit(f"{STUDY_PIPELINE}:{name}", force=True, relink=False)

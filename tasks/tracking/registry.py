@@ -11,13 +11,13 @@ from typing import Any
 from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 
-from ...core.messages import warn
+from ...core.messages import counted, warn
+from ...core.params_file import flattened
 from ...core.workspace import IDENTITY as WORKSPACE_IDENTITY
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError, UsageError
 from ..model_flavor import DATA, FOLDER, StoredFit
 from ..storage.mlflow_store import artifact_folder, open_experiment
-from .changes import what_changed
 from .ownership import WORKSPACE, Ownership
 from .store_choice import check_store
 
@@ -32,6 +32,7 @@ PREFIX = re.compile(rf"{WORKSPACE_IDENTITY.pattern}-")
 REFERENCE = re.compile(
     rf"(?:models:/)?((?:{PREFIX.pattern})?[A-Z][A-Z0-9_]*-[a-z0-9-]+)(?:[/:]v?(\d+)|@({PRODUCTION}))?"
 )
+LONGEST_VALUE, MOST_LISTED = 40, 6
 
 
 def registered_name(product: str, model: str) -> str:
@@ -168,7 +169,7 @@ class Registry:
         if (previous := self.current(name)) is None:
             return {CHANGE: "the first version"}
         old = self.stored_fit(previous)
-        changes = what_changed(old.settings, fit.settings, old.code, fit.code) or "nothing"
+        changes = _what_changed(old.settings, fit.settings, old.code, fit.code) or "nothing"
         since = f"version {previous.version}" if previous.name == self.own_name(name) else reference_of(previous)
         return {CHANGE: f"since {since}, {changes}"}
 
@@ -255,3 +256,36 @@ class Registry:
             raise StrikebandError(f"{name} has had no earlier production version: name one with `strikeband promote`")
         self._point(name, earlier[-1], earlier[:-1])
         return self.client.get_model_version(name, earlier[-1])
+
+
+def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    """Describe each parameter that differs, then count those that only one side has.
+
+    A long list is described by the number of its values.
+    """
+    before, after = dict(flattened(old)), dict(flattened(new))
+    for key in (key for key in after if key in before and before[key] != after[key]):
+        shown = [value if len(value) <= LONGEST_VALUE else _shortened(value) for value in (before[key], after[key])]
+        yield f"{key} changed" if shown[0] == shown[1] else f"{key} from {shown[0]} to {shown[1]}"
+    for verb, keys in (("added", after.keys() - before.keys()), ("dropped", before.keys() - after.keys())):
+        if keys:
+            yield f"{min(keys) if len(keys) == 1 else counted(len(keys), 'parameter')} {verb}"
+
+
+def _shortened(value: str) -> str:
+    try:
+        return counted(len(json.loads(value)), "value")
+    except (ValueError, TypeError):
+        return f"{value[:LONGEST_VALUE]}..."
+
+
+def _what_changed(
+    old: Mapping[str, Any], new: Mapping[str, Any], old_code: Mapping[str, Any], new_code: Mapping[str, Any]
+) -> str:
+    """Summarise the changes of revision and parameters between two versions, given the settings and code of each."""
+    changes = list(_changed_settings(old, new))
+    changes[MOST_LISTED:] = [f"and {len(changes) - MOST_LISTED} more"] if changes[MOST_LISTED:] else []
+    if old_code["models"] != new_code["models"]:
+        releases = " to ".join(dict.fromkeys([old_code["release"], new_code["release"]]))
+        changes.insert(0, f"the model's revision (release {releases})")
+    return "; ".join(changes)

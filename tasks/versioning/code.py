@@ -5,8 +5,7 @@ share, each model and each study declare their own, and tests/recorded fails if 
 """
 
 import json
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 
@@ -18,19 +17,6 @@ from .. import readers
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, INPUTS, MODEL_TABLES, TABLES
 
 STEPS = (AT_THE_MONEY, IMPLIED_VOLS, *MODELS)
-
-
-def model_revision(model: str) -> int:
-    """Return the revision that a model's class declares."""
-    return model_type(model).revision
-
-
-def model_revision_on_disk(model: str) -> int:
-    """Read a model's revision from its file. Importing the model loads numba, which would double a query's time."""
-    module, _, name = MODELS[model].partition(":")
-    source = (PACKAGE / "models" / "fits" / f"{module.replace('.', '/')}.py").read_text("utf-8")
-    declared = re.search(rf"^class {name}\b(?:.*\n)+?    revision\b.*= (\d+)", source, re.MULTILINE)
-    return int(declared[1]) if declared else model_revision(model)
 
 
 def study_revision(name: str) -> int:
@@ -50,13 +36,13 @@ def ingest_code() -> str:
     return f"{readers.REVISION}+{fingerprint(suites, _layouts(*tables))[:8]}"
 
 
-def step_code(step: str, revision_of: Callable[[str], int] = model_revision) -> str:
+def step_code(step: str) -> str:
     """Name the code of `at_the_money`, `implied_vols` or a model, such as `1.2+3f9a1c2d`.
 
     That is the revision of the shared steps, then a model's own, then a hash of the columns that the step stores.
     """
     if step in MODELS:
-        return f"{market.REVISION}.{revision_of(step)}+{_layouts(*MODEL_TABLES)}"
+        return f"{market.REVISION}.{model_type(step).revision}+{_layouts(*MODEL_TABLES)}"
     return f"{market.REVISION}+{_layouts(step)}"
 
 

@@ -1,6 +1,8 @@
 """Identify what produced a workspace's present tables: the commit, the pins, the MLflow run and the code."""
 
+import getpass
 import platform
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -61,3 +63,15 @@ def present_code(model: str | None = None) -> CodeVersion:
 @cache
 def _libraries() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+
+
+def publisher(workspace: Workspace) -> str:
+    """Name the account that runs this process, after the name and address that git has for it, if any."""
+    git, account = Git(workspace.root), "unknown"
+    name, address = (git.run("config", key).stdout.decode().strip() for key in ("user.name", "user.email"))
+    # A container may run as a user id that has no name.
+    with suppress(KeyError, OSError):
+        account = getpass.getuser()
+    return " ".join(
+        filter(None, [name, address and f"<{address}>", f"(account {account})" if name or address else account])
+    )

@@ -1,11 +1,14 @@
 """Pin the archive, the tables and the parameters with DVC."""
 
 import logging
+import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager
+import stat
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import chdir, contextmanager, suppress
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -15,11 +18,12 @@ from ...core.workspace import ARCHIVE, PIPELINE, Workspace
 from ...models.errors import StrikebandError
 from ..storage.tables import STAGE_FOLDERS, Stage
 from .git import Git
-from .links import link_cache
+from .pinned import PinnedStore, cache_file, fault_of
 
 ARCHIVE_POINTER, LOCK = f"{ARCHIVE}.dvc", "dvc.lock"
 PINNED_FOLDER = re.compile(r"md5: ([0-9a-f]{32}\.dir)")
 CONFIG = {"analytics": False, "check_update": False, "autostage": False}
+READ_ONLY = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH
 
 
 @contextmanager
@@ -73,7 +77,7 @@ def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
         may_link = not repo.config["cache"].get("type")
     pins = current_pins(workspace)
     if may_link:
-        link_cache(workspace, pins)
+        _link_cache(workspace, pins)
     return pins
 
 
@@ -111,3 +115,30 @@ def clear_interruption(workspace: Workspace) -> None:
     forget_interrupted(workspace)
     for name in (ARCHIVE_POINTER, LOCK):
         git.run("checkout", "HEAD", "--", name)
+
+
+def _link_cache(workspace: Workspace, pins: Mapping[str, str]) -> None:
+    """Store each pinned file once, by making its copy in DVC's cache a hard link. This also mends a damaged copy.
+
+    A linked file is read-only, and Strikeband only ever replaces one whole, so the pinned bytes stay as they are.
+    Where the file system has no hard links, the copies stay. They do on Windows too, which cannot replace a
+    read-only file.
+    """
+    if os.name != "posix":
+        return
+    for folder, pin in pins.items():
+        # A folder that this run did not pin may have lost its list, which is for `audit` to report.
+        with suppress(StrikebandError):
+            files = PinnedStore(workspace, {folder: pin}).digests
+            for digest, name in {digest: name for name, digest in files.items()}.items():
+                with suppress(OSError):
+                    _link(workspace / name, cache_file(workspace, digest), digest, workspace.scratch / "link")
+
+
+def _link(file: Path, cached: Path, digest: str, aside: Path) -> None:
+    if file.is_symlink() or file.samefile(cached) or fault_of(file, digest):
+        return
+    aside.unlink(missing_ok=True)
+    aside.hardlink_to(file)
+    aside.chmod(READ_ONLY)
+    aside.replace(cached)

@@ -23,7 +23,7 @@ from strikeband.core import params_file
 from strikeband.core.workspace import Workspace
 from strikeband.models import market as shared_steps
 from strikeband.models.bands.flags import FLAGS, blocking
-from strikeband.models.fits.registry import MODELS
+from strikeband.models.fits.registry import MODELS, model_type
 from strikeband.tasks import readers
 from strikeband.tasks.calibrate.plan import make_plan
 from strikeband.tasks.calibrate.runner import CalibrationRunner
@@ -37,7 +37,7 @@ from strikeband.tasks.storage.tables import INPUTS, MODEL_TABLES, STAGE_FOLDERS,
 from strikeband.tasks.studies.compute import compute_study
 from strikeband.tasks.studies.data import StudyData
 from strikeband.tasks.studies.registry import STUDIES
-from strikeband.tasks.versioning.code import model_revision, study_revision
+from strikeband.tasks.versioning.code import study_revision
 from support import CME_2015, CME_2020, defaults, real
 
 EXACT = 1e-9
@@ -181,7 +181,7 @@ def test_the_shared_steps_store_the_recorded_vols(run, case):
 
 
 def model_revisions(*models):
-    return {"shared": shared_steps.REVISION} | {model: model_revision(model) for model in models}
+    return {"shared": shared_steps.REVISION} | {model: model_type(model).revision for model in models}
 
 
 def prices_and_greeks(done, model):

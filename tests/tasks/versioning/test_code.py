@@ -9,9 +9,7 @@ import pytest
 from release_copy import ReleaseCopy
 from strikeband.core.workspace import Workspace
 from strikeband.models.fits.eia import Eia, EiaDistribution
-from strikeband.models.fits.registry import MODELS, model_type
 from strikeband.tasks.tracking.registry import Registry
-from strikeband.tasks.versioning import code
 from strikeband.tasks.versioning.code import step_code
 from strikeband.tasks.versioning.lineage import logged_runs
 from strikeband.tasks.versioning.publication import manifests
@@ -65,12 +63,6 @@ def test_an_upgrade_that_moves_no_answer_refits_nothing_and_leaves_a_promoted_ve
     (manifest,) = manifests(folder).values()
     assert manifest.products["NG"].production_version == "NG-eia/1"
     assert manifest.code.release.startswith("9") and manifest.code.models == step_code("eia")
-
-
-def test_a_query_finds_each_models_own_revision_without_importing_it(monkeypatch):
-    declared = {name: vars(model_type(name))["revision"] for name in MODELS}
-    monkeypatch.delattr(code, "model_type")
-    assert {name: code.model_revision_on_disk(name) for name in MODELS} == declared
 
 
 def test_a_model_version_warns_when_this_release_would_draw_its_bands_differently(workspace, monkeypatch, recwarn):
