@@ -226,6 +226,8 @@ def _has_work(context: RunContext) -> bool:
         return False
     if not (freshness.is_current(workspace) and is_intact(transaction, "calibrate")):
         return True
+    if not transaction.has_current_schema("calibrate"):
+        return True
     deferred = read_deferred(transaction)
     context.check_dates({*transaction.read(TABLES["computed"])["trade_date"].unique().to_pylist(), *deferred})
     return any(map(request.covers, deferred)) or Git(workspace.root).is_dirty(*IN_GIT)
