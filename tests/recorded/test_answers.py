@@ -228,3 +228,20 @@ def test_a_study_finds_what_is_recorded(run, case, study):
     tables = {name: pd.read_csv(io.StringIO(text)) for name, text in files.items() if name.endswith(".csv")}
     revisions = {study: study_revision(study)} | model_revisions(*done.params.models)
     Record("studies").check(f"{study}, {case}", revisions, figures(tables), STUDIED, done.inputs)
+
+
+def test_moved_answers_are_recorded_again_only_under_a_raised_revision(tmp_path, monkeypatch):
+    def check(revision, lower):
+        answers = figures({"bands": pd.DataFrame({"lower": [lower]})})
+        Record("trial", tmp_path).check("a day", {"eia": revision}, answers, EXACT)
+
+    monkeypatch.setenv("STRIKEBAND_RECORD", "1")
+    check(2, 50.0)
+    for revision in (1, 2):
+        with pytest.raises(pytest.fail.Exception, match="answers moved"):
+            check(revision, 50.001)
+    check(3, 50.001)
+    monkeypatch.delenv("STRIKEBAND_RECORD")
+    check(3, 50.001 + 1e-12)
+    with pytest.raises(pytest.fail.Exception, match="Record it"):
+        check(4, 50.001)
