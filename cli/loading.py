@@ -11,16 +11,21 @@ import typer
 from ..core.messages import counted, say, warn
 from ..core.workspace import Workspace
 from ..models.errors import UsageError
+from ..sql import read_sql
 from ..tasks.ingest.request import RunRequest, RunResult
-from ..tasks.query import summaries
 from ..tasks.readers.arguments import parse_day
 from ..tasks.readers.hints import Hints
+from ..tasks.storage.database import Database
 from . import options
 from .options import HERE, Format, FormatOption, FromOption, SetOption, ToOption, WaitOption, WorkspaceOption
 from .output import show
 
 commands = typer.Typer()
 Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files or folders.", show_default=False)]
+Sources = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[SOURCE]...", help="treasury, fred, cftc, eia, outlook or databento.", show_default=False),
+]
 
 
 @commands.command()
@@ -89,7 +94,8 @@ def ingest(
 def report_ingested(workspace: Workspace, result: RunResult, form: Format) -> None:
     """Print a row for each file just ingested, then raise if any file was refused."""
     if result.ingested or form is not Format.TABLE:
-        show(summaries.newest_files(workspace, len(result.ingested)), form)
+        database = Database(workspace, allow_missing=True)
+        show(database.query(read_sql("query/newest_files.sql"), len(result.ingested)), form)
     result.raise_refusals()
 
 
@@ -130,13 +136,16 @@ def run(
 
 def report_run(workspace: Workspace, result: RunResult, form: Format) -> None:
     """Print a run's fits by product and model and its commit, warning if it used the fallback rate."""
-    fits, fallback = summaries.computed_fits(workspace, result.computed)
-    if fallback:
+    computed, dates = result.computed, result.dates
+    keys = [f"{code} {model} {day}" for code, models in computed.items() for model in models for day in models[model]]
+    span = min(dates, default=None), max(dates, default=None)
+    fits = Database(workspace).query(read_sql("run_summary.sql"), *span, keys)
+    if fallback := max((row["fallback_dates"] for row in fits.dicts()), default=0):
         warn(f"no recent rates on {counted(fallback, 'date')}, so rates.fallback stands in (flag `fallback_rate`)")
     if fits.rows or form is not Format.TABLE:
-        show(fits, form)
+        show(fits.without({"fallback_dates"}), form)
     if result.commit:
-        say(f"Computed {counted(len(result.dates), 'date')}; pinned as commit {result.commit[:8]}")
+        say(f"Computed {counted(len(dates), 'date')}; pinned as commit {result.commit[:8]}")
     else:
         say("Nothing to do: everything is up to date")
 
@@ -154,3 +163,27 @@ def stage(name: StageName, workspace: WorkspaceOption = HERE) -> None:
     from ..flows import launch
 
     launch.run_stage(Workspace.open(workspace), name.value)
+
+
+@commands.command()
+def pull(
+    sources: Sources = None,
+    first: FromOption = None,
+    last: ToOption = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Fetch what is new from outside services, then archive, read and validate it.
+
+    By default from every source that has the key it needs: `EIA_API_KEY`, `DATABENTO_API_KEY`.
+    """
+    start, end = options.date_range(first, last)
+    from ..flows import launch
+
+    folder = Workspace.at(workspace)
+    result = launch.pull(folder, sources or [], start, end, wait, options.overrides(assignments))
+    if not result.ingested and not result.refused:
+        say("Nothing new: everything is up to date")
+    report_ingested(folder, result, form)

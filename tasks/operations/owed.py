@@ -5,9 +5,9 @@ from datetime import date
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
-from ..audit.input_digests import InputDigests
+from ..audit.drafts import Blocked
+from ..audit.inputs import InputDigests
 from ..audit.publishing import PublishRequest
-from ..audit.withholding import Blocked
 from ..storage.store import Store
 from .alerts import Entry, Kind, day_name, editing
 from .schedule import retry_basis

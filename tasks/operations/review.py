@@ -8,11 +8,10 @@ from ...core.messages import warn
 from ...core.params import Params
 from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
-from ..audit.input_digests import InputDigests
-from ..audit.inputs import Target
+from ..audit.drafts import Blocked
+from ..audit.inputs import InputDigests, Target
 from ..audit.publishing import correction_of, prepare
 from ..audit.revisions import Reviser, published_params
-from ..audit.withholding import Blocked
 from ..calibrate import freshness
 from ..storage.mlflow_store import mlflow_errors
 from ..storage.store import Store

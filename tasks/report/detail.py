@@ -22,9 +22,8 @@ from ..query.dataset import Dataset
 from ..query.snapshot import SURFACE_MONEYNESS
 from ..storage.database import Database
 from .packing import Json, numbers
-from .price_flags import price_flags
 from .shown import Shown, show_published
-from .tabulation import tabulate
+from .tabulation import price_flags, tabulate
 
 MOMENTS = ("mean", "deviation", "skew", "kurtosis")
 SMILE_POINTS = 31

@@ -1,14 +1,19 @@
-"""Tabulate any model's cumulative probability in a short table, from which the page's calculator interpolates.
+"""Tabulate what the page's calculator needs to answer as `prob` does: any model's CDF, and where its flags begin.
 
-The table holds normal scores against the log of the price (the price itself, where that can be negative), so a
+The CDF's table holds normal scores against the log of the price (the price itself, where that can be negative), so a
 lognormal is a straight line. Each piece is split until the line is within TOLERANCE of the model at every eighth.
 """
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...models.arrays import Floats
+from ...models.bands.flags import split_flags
 from ...models.distributions.base import Distribution
+from ..query.queries import SHAPE_FLAGS, Row
 from .packing import Json, numbers
 
 TOLERANCE = 2e-5
@@ -19,6 +24,8 @@ DEVIATIONS = np.array([0, 1, 2, 3, 4, 5, 8, 16, 32, 64, 256, 1024])
 FIRST_KNOTS = np.unique([-DEVIATIONS, DEVIATIONS]) * STEPS_PER_DEVIATION
 EIGHTHS, MIDDLE = np.arange(1, 8) / 8, 3
 LARGEST_LOG = 100
+FAR_CHANCE = 1e-9
+HALVINGS = 20
 
 
 def tabulate(distribution: Distribution, central: tuple[float, float]) -> Json:
@@ -55,3 +62,34 @@ def tabulate(distribution: Distribution, central: tuple[float, float]) -> Json:
         "knots": knots.astype(int).tolist(),
         "scores": numbers(scores, 5),
     }
+
+
+def price_flags(fit: Row, distribution: Distribution) -> Json:
+    """Return the flags that hold at every price, and for each other flag the range outside which it is raised."""
+    low, high = distribution.anchored
+    centre = (low + high) / 2 if math.isfinite(low + high) else distribution.futures
+    always = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(centre, centre)
+    limits = [(flag, low, high) for flag in sorted(distribution.tail_flags)]
+    # Fits stored by release 0.1.0 do not have their strikes.
+    if fit.get("lowest_strike") is not None:
+        limits.append(("beyond_strikes", fit["lowest_strike"], fit["highest_strike"]))
+    if distribution.tail_flags:
+        limits += _other_limits(distribution, centre, always | distribution.tail_flags)
+    return {"flags": sorted(always), "limits": [[flag, *numbers(ends, None)] for flag, *ends in limits]}
+
+
+def _other_limits(
+    distribution: Distribution, centre: float, known: frozenset[str]
+) -> Iterator[tuple[str, float, float]]:
+    """Search each tail for the price at which any flag that is not yet known begins."""
+    lowest, highest = distribution.quantile([FAR_CHANCE, 1 - FAR_CHANCE]).tolist()
+    for far in (min(lowest, centre / 100), max(highest, centre * 10)):
+        for flag in sorted(distribution.band_flags(far, far) - known):
+            inside, outside = centre, far
+            while abs(outside - inside) > abs(centre) / 2**HALVINGS:
+                middle = (inside + outside) / 2
+                if middle in (inside, outside):
+                    break
+                is_flagged = flag in distribution.band_flags(middle, middle)
+                inside, outside = (inside, middle) if is_flagged else (middle, outside)
+            yield (flag, outside, math.inf) if far < centre else (flag, -math.inf, outside)
