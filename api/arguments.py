@@ -1,17 +1,23 @@
-"""Check the values that a Python caller passes, and turn NumPy's and pandas' into plain ones."""
+"""Check the values that a Python caller passes, and turn them into plain values and files."""
 
+import glob
 import inspect
+import itertools
 import os
-from collections.abc import Callable, Iterable, Mapping
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
 from datetime import date, datetime
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ..core.errors import Refused
 from ..models.errors import UsageError, check_level
 from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price
 from ..tasks.readers.hints import Hints
@@ -19,38 +25,15 @@ from ..tasks.readers.hints import Hints
 Function = TypeVar("Function", bound=Callable[..., Any])
 Day: TypeAlias = str | date | np.datetime64
 Month: TypeAlias = str | date | np.datetime64 | pd.Period
-
-
-class HintArguments(TypedDict, total=False):
-    """The hints that `read` and `run` take as keywords."""
-
-    product: str | None
-    symbol: str | None
-    month: Month | None
-    trade_date: Day | None
-    type: str | None
-    futures: float | None
-    expiry: Day | None
-    source: str | None
-    date_order: str | None
-    decimal: str | None
-    quoted_in: str | None
-    strike_scale: float | None
-    tenor: str | int | None
-    report: str | None
-    series: str | None
-    unit: str | None
-    nearby: int | None
-    strike: float | None
-    sheet: str | None
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
+HINT_NAMES = [field.name for field in fields(Hints)]
 
 
 def shows_hints(function: Function) -> Function:
     """List each hint as a keyword in a function's signature, for `help` and for completion in a notebook."""
     signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
     *own, rest = signature.parameters.values()
-    kinds = HintArguments.__annotations__
-    hints = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in kinds.items()]
+    hints = [inspect.Parameter(name, keyword, default=None) for name in HINT_NAMES]
     function.__signature__ = signature.replace(parameters=[*own, *hints, rest])  # type: ignore[attr-defined]
     return function
 
@@ -164,5 +147,44 @@ def hints(given: Mapping[str, object]) -> Hints:
     checks: dict[str, Callable[[object, str], object]] = {"month": month, "trade_date": day, "expiry": day}
     checks |= {"futures": number, "strike": number, "strike_scale": number, "nearby": count}
     checks["tenor"] = lambda value, name: text(value, name) if isinstance(value, str) else count(value, name)
-    known = HintArguments.__annotations__
-    return checked_hints(**{n: checks.get(n, text)(value, n) if n in known else value for n, value in given.items()})
+    checked = {name: checks.get(name, text)(value, name) for name, value in given.items() if name in HINT_NAMES}
+    return checked_hints(**{**given, **checked})
+
+
+@contextmanager
+def as_files(sources: Iterable[object]) -> Iterator[list[Path]]:
+    """Yield the paths of the sources. A DataFrame is saved as a temporary CSV file."""
+    with tempfile.TemporaryDirectory(prefix="strikeband-") as scratch:
+        # Readers take a product from a file's two nearest folders, so neither may have a random name.
+        folder = Path(scratch, "python", "frames")
+        folder.mkdir(parents=True)
+        yield list(_paths(sources, (folder / f"dataframe-{index}.csv" for index in itertools.count(1))))
+
+
+def _paths(sources: Iterable[object], frame_paths: Iterator[Path]) -> Iterator[Path]:
+    for source in sources:
+        if isinstance(source, pd.DataFrame | pd.Series):
+            yield _saved(pd.DataFrame(source), next(frame_paths))
+        elif isinstance(source, str | os.PathLike):
+            yield from _matching(Path(source).expanduser())
+        elif isinstance(source, Iterable) and not isinstance(source, Mapping | bytes) and not hasattr(source, "read"):
+            yield from _paths(source, frame_paths)
+        else:
+            raise wrong(source, "paths", "a path, a pattern, a DataFrame or a list of those")
+
+
+def _matching(path: Path) -> list[Path]:
+    """Expand a pattern like `quotes/*.csv`, unless a file has that very name."""
+    if os.path.lexists(path) or not glob.has_magic(str(path)):
+        return [path]
+    if not (found := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+        raise Refused(str(path), "no file matches this pattern: check it")
+    return [Path(name) for name in found]
+
+
+def _saved(frame: pd.DataFrame, path: Path) -> Path:
+    """Write a frame as CSV, with its index unless that only numbers the rows or repeats a column."""
+    names = frame.index.names
+    is_row_number = names == [None] and pd.api.types.is_integer_dtype(frame.index)
+    frame.to_csv(path, index=not is_row_number and not all(name in frame.columns for name in names))
+    return path

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -19,9 +19,8 @@ from ..tasks.storage.journal import read_consistently
 from ..tasks.storage.missing import require_every_file
 from ..tasks.storage.store import Store
 from . import arguments
-from .arguments import HintArguments, shows_hints
+from .arguments import Source, as_files, shows_hints
 from .market import Market
-from .sources import Source, as_files
 
 
 @shows_hints
@@ -30,7 +29,7 @@ def read(
     *paths: Source | Iterable[Source],
     params: Mapping[str, Any] | None = None,
     params_path: str | Path | None = None,
-    **hints: Unpack[HintArguments],
+    **hints: Any,
 ) -> Market:
     """Read and validate quotes in memory, with no workspace.
 
@@ -117,7 +116,7 @@ def run(
     workspace: str | Path = ".",
     params: Mapping[str, Any] | None = None,
     workers: int | None = None,
-    **hints: Unpack[HintArguments],
+    **hints: Any,
 ) -> RunResult:
     """Ingest files, fit new or changed dates, pin them with DVC and log them to MLflow, like `strikeband run`.
 

@@ -214,10 +214,9 @@ class Market:
         dataset, keys = self.dataset, self.dataset.keys_for(model)
         there = (key for key in dataset.keys if code in (None, key[1]) and day in (None, key[0]))
         # Any model of quotes would have answered for a day that has them.
-        models = {default_model(has_quotes=key in dataset.quoted) for key in there}
+        models = [default_model(has_quotes=key in dataset.quoted) for key in there]
         products, has_price = sorted({key[1] for key in dataset.keys}), bool(keys or dataset.free.inputs)
-        held = proxy.Holdings(products, models, dataset.free.histories, has_price)
-        if cause := proxy.why_no_answer(model, code, held):
+        if cause := proxy.why_no_answer(model, code, products, models, list(dataset.free.histories), has_price):
             return cause
         if not keys:
             return "there are no option quotes to fit: add a file of options, or of vols with futures"

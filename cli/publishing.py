@@ -1,4 +1,4 @@
-"""Commands that publish bands, audit them and compare them."""
+"""Commands that publish bands, report them, audit them and compare them."""
 
 import shlex
 from contextlib import nullcontext
@@ -9,13 +9,15 @@ from typing import Annotated, Any
 import typer
 
 from ..core.messages import counted, say
-from ..core.workspace import PUBLICATIONS, Workspace
+from ..core.workspace import PARAMS, PUBLICATIONS, REPORTS, Workspace
 from ..models.errors import StrikebandError, UsageError
 from ..models.fits.registry import DEFAULT_MODEL, MODELS
+from ..tasks.calibrate.freshness import warn_if_behind
+from ..tasks.query import queries
 from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.storage.database import Rows
 from . import options
-from .options import HERE, Format, FormatOption, ProductOption, WaitOption, WorkspaceOption
+from .options import HERE, Format, FormatOption, ProductOption, SetOption, WaitOption, WorkspaceOption
 from .output import show, show_sections
 
 commands = typer.Typer()
@@ -99,9 +101,8 @@ def audit(
     ] = None,
 ) -> None:
     """Say whether a published band verifies and still stands, and show the files, checks and arithmetic behind it."""
-    from ..tasks.audit import averages, describe, evidence, explain, summary
+    from ..tasks.audit import averages, describe, evidence, explain
     from ..tasks.audit import verify as verification
-    from ..tasks.audit.page import write_page
     from ..tasks.query.averages import parse_periods
 
     if file and bundle == page:
@@ -130,12 +131,12 @@ def audit(
         if page or not (verify or bundle):
             described = describe.describe(found)
             band = explain.chosen_band(found, *product_and_month(product, month), level)
-            sections = {"summary": summary.summarise(found, band, checks)} | described | explain.explain(found, band)
+            sections = {"summary": describe.summarise(found, band, checks)} | described | explain.explain(found, band)
             if period is not None:
                 working = averages.explain_average(found, band["product"], parse_periods(period)[0], level)
-                sections = {"summary": summary.summarise(found, working["average"][0], checks)} | described | working
+                sections = {"summary": describe.summarise(found, working["average"][0], checks)} | described | working
             if page:
-                write_page(found.publication, sections, path := file or Path(f"{found.publication.id}.html"))
+                describe.write_page(found.publication, sections, path := file or Path(f"{found.publication.id}.html"))
                 say(f"Wrote {path}. To file it as a PDF, open it in a browser and print it")
             if not (verify or bundle):
                 show_sections({"summary": sections["summary"]} if page else sections, form)
@@ -152,8 +153,48 @@ def diff(
     from ..tasks.audit import compare
 
     folder = Workspace.open(workspace)
-    found = compare.compare(compare.sides(folder, first), compare.sides(folder, second))
-    for change in found.changes:
+    bounds, changes = compare.compare(compare.sides(folder, first), compare.sides(folder, second))
+    moved = [row for row in bounds if any(row[name] != 0 for name in ("change", "data", "parameters", "code"))]
+    for change in changes:
         say(change)
-    say(f"{len(found.rows):,} of {counted(found.bounds, 'bound')} moved")
-    show(Rows(compare.COLUMNS, [list(row.values()) for row in found.rows]), form)
+    say(f"{len(moved):,} of {counted(len(bounds), 'bound')} moved")
+    show(Rows(compare.COLUMNS, [list(row.values()) for row in moved]), form)
+
+
+@commands.command()
+def report(
+    day: Annotated[str | None, typer.Option("--date", help="The trade date. By default the latest.")] = None,
+    model: Annotated[
+        str | None, typer.Option(help="The model that the page opens on. By default the published one, or eia.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
+    note: Annotated[str, typer.Option(help="Your comment, for the first screen and the workbook.")] = "",
+    output: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write. By default reports/, or reports/DATE/.")
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Write one web page that works offline and can be mailed, with PNG, SVG, CSV, JSON and Excel exports."""
+    from ..core import params_file
+    from ..tasks.report.build import write_files
+    from ..tasks.report.content import TITLE, ReportOptions
+
+    model = model and options.model_name(model)
+    if model == "all":
+        raise UsageError("the page holds every model: name the one that it opens on, or leave --model out")
+    if model:
+        queries.Selection(model)
+    changes = options.overrides(assignments)
+    if foreign := [key for key in changes if key.partition(".")[0] != "report"]:
+        raise UsageError(
+            f"--set {foreign[0]}: a report only shows stored results; change it with `strikeband run --set`"
+        )
+    asked = ReportOptions(parse_day(day, "--date") if day else None, model, title or TITLE, note)
+    opened = Workspace.open(workspace)
+    folder = output.expanduser().resolve() if output else opened / REPORTS / str(asked.trade_date or "")
+    files = write_files(opened, params_file.load(opened / PARAMS, changes).params, asked, folder)
+    show(Rows(["file", "bytes"], [(str(file), file.stat().st_size) for file in files]), form)
+    warn_if_behind(opened)
+    say(f"Open {files[0]}")

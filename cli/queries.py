@@ -82,10 +82,8 @@ def average(
     """
     from ..tasks.query import averages
 
-    selection, periods = (
-        queries.Selection(model, hints.product, _trade_date(day)),
-        averages.parse_periods(period or []),
-    )
+    selection = queries.Selection(model, hints.product, _trade_date(day))
+    periods = averages.parse_periods(period or [])
     check_level(level)
     if paths:
         fit = _fit_files(paths, selection, workspace, assignments, hints)

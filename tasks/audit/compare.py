@@ -68,10 +68,6 @@ class Side:
         """The bands that this release gives for the same data and parameters, recomputed only if the code differs."""
         return self.bands if self.code == present_code(self.target.model) else self.replayed()
 
-    def under(self, other: "Side") -> "Side":
-        """Return a side with this one's data and the other's model and parameters."""
-        return replace(self, target=replace(self.target, model=other.target.model), params=other.params)
-
 
 def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
     """Load a side for each product of a publication id or of a model version such as `CL-eia/3`."""
@@ -104,20 +100,8 @@ def side_of(workspace: Workspace, fit: StoredFit) -> Side:
     return Side(target, params, PinnedStore(workspace, fit.pins), CodeVersion(**fit.code), fit.bands)
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The differences between two sets of bands.
-
-    `rows` holds each bound that moved, `bounds` counts all those compared, and `changes` says in words what differs.
-    """
-
-    rows: list[Row]
-    bounds: int
-    changes: list[str]
-
-
-def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> Comparison:
-    """Compare the products that both sets hold, splitting each bound's move into data, parameters and code."""
+def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> tuple[list[Row], list[str]]:
+    """Compare the products that both sets hold. Return a row for each bound, and a sentence for each difference."""
     if not (shared := [product for product in first if product in second]):
         raise StrikebandError(f"one holds {', '.join(first)} and the other {', '.join(second)}: compare one product")
     changes = [f"{product} is in only one of them" for product in sorted(first.keys() ^ second.keys())]
@@ -125,8 +109,7 @@ def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> Comparison
     for product in shared:
         changes += _changes(first[product], second[product])
         rows += _bounds(first[product], second[product])
-    moved = [row for row in rows if any(row[name] != 0 for name in ("change", "data", "parameters", "code"))]
-    return Comparison(moved, len(rows), list(dict.fromkeys(changes)))
+    return rows, list(dict.fromkeys(changes))
 
 
 def _changes(a: Side, b: Side) -> Iterator[str]:
@@ -149,7 +132,8 @@ def _changes(a: Side, b: Side) -> Iterator[str]:
 
 def _bounds(a: Side, b: Side) -> Iterator[Row]:
     """Yield a row for each lower and upper bound, with its move split by cause where that is possible."""
-    crossed = b.under(a)
+    # B's data, with A's model and parameters.
+    crossed = replace(b, target=replace(b.target, model=a.target.model), params=a.params)
     middle = b.today if a.settings == b.settings else a.today if crossed.data == a.data else crossed.replayed()
     steps = [by_band(rows) for rows in (a.bands, a.today, middle, b.today, b.bands)]
     for key in sorted(steps[0] | steps[-1]):

@@ -1,24 +1,41 @@
-"""Prepare one product's bands for publication, from the stored fits or with the production version's parameters."""
+"""Prepare each product's bands for publication, and decide which of their months may be published.
 
-from collections.abc import Mapping
+The bands come from the stored fits, or are made with the production version's parameters.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ...core import params_file
+from ...core.messages import counted, warn
 from ...core.params import Params
 from ...core.params_file import ParamsFile
+from ...models.bands.flags import blocking, split_flags
+from ...models.errors import StrikebandError
+from ...models.fits.registry import model_type
+from ...models.status import Status
 from ..ingest.archive import Arrival
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.store import Store
+from ..storage.tables import TABLES
 from ..tracking.registry import Registry, reference_of, registered_name
 from ..versioning.publication import Withheld
-from .inputs import Target, arrivals_behind, up_to
+from .inputs import Target, arrivals_behind, rows_between, up_to
 from .promoted import require_same_numbers
 from .replay import replay
+
+EVERY_FLAG = "all"
+# Allowed like a flag, but only by name: it is a fault of the delivery, which no band shows.
+MISSING_MONTHS = "missing_months"
+# A month is usual if it was fitted on at least half of the fitted days among this many business days before.
+USUAL_DAYS = 10
+BROKEN = (Status.FAILED, Status.FAILED_SCREEN)
 
 
 @dataclass(frozen=True)
@@ -64,9 +81,9 @@ class Draft:
         return replace(whole, fits=self.fits)
 
 
-def stored_draft(store: Store, stated: ParamsFile, target: Target, version: str | None = None) -> Draft:
+def stored_draft(store: Store, stated: ParamsFile, target: Target) -> Draft:
     """Make a draft of the fits that the workspace already holds."""
-    return Draft(target, stated, arrivals_behind(store, target, stated.params), store, version)
+    return Draft(target, stated, arrivals_behind(store, target, stated.params), store)
 
 
 def production_draft(store: Store, stated: ParamsFile, target: Target, registry: Registry, keep: ExitStack) -> Draft:
@@ -85,9 +102,8 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
 def draft_with(store: Store, stated: ParamsFile, target: Target, settings: Mapping[str, Any], keep: ExitStack) -> Draft:
     """Make a draft with a version's settings: from the stored fits if they have those, or else in a scratch folder."""
     theirs = with_settings(stated, settings, target.model)
-    if target.model in stated.params.models and settings_of(theirs.params, target) == settings_of(
-        stated.params, target
-    ):
+    is_same = settings_of(theirs.params, target) == settings_of(stated.params, target)
+    if is_same and target.model in stated.params.models:
         return stored_draft(store, stated, target)
     arrivals = arrivals_behind(store, target, theirs.params)
     aside = keep.enter_context(replay([target], theirs.params, arrivals, store.path))
@@ -112,3 +128,118 @@ def _as_overrides(settings: Mapping[str, Any]) -> dict[str, Any]:
     sections = {name: section for name, section in settings.items() if name != "products"}
     sections |= {f"products.{code}": definition for code, definition in settings["products"].items()}
     return {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}
+
+
+class Blocked(StrikebandError):
+    """The error raised for bands that may be published only if more is allowed.
+
+    `allow` lists everything to allow, including what already was. `cause` is the message without its cure.
+    """
+
+    def __init__(self, cause: str, allow: Sequence[str], other_cures: str) -> None:
+        super().__init__(cause, allow, other_cures)
+        self.cause, self.allow, self.other_cures = cause, allow, other_cures
+
+    def __str__(self) -> str:
+        return f"{self.cause}: {self.other_cures}, or publish them as they are with --allow {','.join(self.allow)}"
+
+
+def screened(store: Store, drafts: Sequence[Draft], allow: Collection[str], *, withhold: bool) -> list[Draft]:
+    """Return the drafts with the months that they leave out, or raise if a product cannot be published.
+
+    Without `withhold` any blocked month stops the publication. With it only the nearest does, or the lack of many.
+    """
+    blocked: dict[str, list[str]] = {}
+    shortfalls, kept = [], []
+    for draft in drafts:
+        product, usual = draft.target.product, _usual_months(store, draft)
+        flagged, absent = _flagged(draft, allow), _without_bands(draft, usual)
+        if not draft.bands:
+            reason = draft.fits[-1]["reason"] if draft.fits else "it has not been run"
+            raise StrikebandError(
+                f"`{draft.target.model}` gives {product} no band on {draft.target.trade_date} ({reason}): "
+                "mend the inputs, or choose another --model, --date or --product"
+            )
+        nearest = min(row["contract_month"] for row in draft.bands)
+        for entry in (entry for entry in flagged if not withhold or entry.contract_month == nearest):
+            for flag in entry.flags:
+                blocked.setdefault(flag, []).append(f"{product} {entry.contract_month}")
+        if MISSING_MONTHS not in allow and (shortfall := _shortfall(draft, usual, absent)):
+            shortfalls.append(shortfall)
+        kept.append(replace(draft, withheld=tuple(sorted(flagged + absent, key=lambda entry: entry.contract_month))))
+    if not withhold:
+        while shortfalls:
+            warn(shortfalls.pop())
+    if blocked or shortfalls:
+        found = [f"{flag} on {counted(len(on), 'month')}, from {on[0]}" for flag, on in sorted(blocked.items())]
+        state = "incomplete" if shortfalls else "flagged"
+        cause = f"the bands of {drafts[0].target.trade_date} are {state}, so nothing was published"
+        raise Blocked(
+            f"{cause} ({'; '.join(shortfalls + found)})",
+            sorted({*allow, *blocked, *([MISSING_MONTHS] if shortfalls else [])}),
+            "mend the inputs" if withhold else "mend the inputs, leave out later months with --withhold",
+        )
+    return kept
+
+
+def _flagged(draft: Draft, allow: Collection[str]) -> list[Withheld]:
+    """List the months that have, at any level, a blocking flag that is not allowed."""
+    # `implausible_vol` was once a part of `extreme_vol`, so allowing that allows both.
+    allowed = {*allow, *(["implausible_vol"] if "extreme_vol" in allow else [])}
+    months: dict[str, set[str]] = {}
+    for band in () if EVERY_FLAG in allowed else draft.bands:
+        flags = blocking(split_flags(band["flags"]), draft.target.model, draft.stated.params.bands.block)
+        months.setdefault(band["contract_month"], set()).update(set(flags) - allowed)
+    return [
+        Withheld(
+            product=draft.target.product,
+            contract_month=month,
+            flags=sorted(flags),
+            reason=f"flagged {', '.join(sorted(flags))}",
+        )
+        for month, flags in months.items()
+        if flags
+    ]
+
+
+def _without_bands(draft: Draft, usual: set[str]) -> list[Withheld]:
+    """List the months that have quotes and no fit, and the usual ones that have no quotes. Expiring ones are left."""
+    fits = {fit["contract_month"]: fit for fit in draft.fits if fit["contract_month"]}
+    reasons = {month: "it is usually quoted, and has no quotes" for month in usual if month not in fits}
+    unfitted = (fit for fit in fits.values() if fit["status"] not in (Status.OK, Status.TOO_NEAR_EXPIRY))
+    reasons |= {fit["contract_month"]: f"it has no fit: {fit['reason']}" for fit in unfitted}
+    product = draft.target.product
+    return [Withheld(product=product, contract_month=month, flags=[], reason=why) for month, why in reasons.items()]
+
+
+def _usual_months(store: Store, draft: Draft) -> set[str]:
+    """Return the months up to the draft's last that the days before lead one to expect, unless they are expiring."""
+    target, params = draft.target, draft.stated.params
+    calendar = params.calendar_of(target.product)
+    first, last = (calendar.shift(target.trade_date, -back) for back in (USUAL_DAYS, 1))
+    rows = rows_between(store, TABLES["fits"], first, last, target.product).to_pylist()
+    fitted = [row for row in rows if row["status"] == Status.OK and row["contract_month"]]
+    # Months from free data say nothing of which options are quoted, nor the reverse.
+    is_free = model_type(target.model).reads_free_data
+    fitted = [row for row in fitted if model_type(row["model"]).reads_free_data == is_free]
+    # A production version may be of a model that the workspace no longer fits.
+    fitted = [row for row in fitted if row["model"] == target.model] or fitted
+    cutoff = calendar.shift(target.trade_date, getattr(params.model(target.model).settings, "cutoff_days", 0))
+    seen = {(row["trade_date"], row["contract_month"]) for row in fitted if row["option_expiry"] > cutoff}
+    days = Counter(month for _, month in seen)
+    usual = {month for month, count in days.items() if 2 * count >= len({row["trade_date"] for row in fitted})}
+    return {month for month in usual if month <= (draft.last_month or month)}
+
+
+def _shortfall(draft: Draft, usual: set[str], absent: Sequence[Withheld]) -> str | None:
+    """Say what a day lacks if half of its usual months have no quotes, or a month before its first band has no fit.
+
+    A far month that is quoted and has no fit does not count: in a crash, half of them can lack strikes at the money.
+    """
+    product, quoted = draft.target.product, usual & {fit["contract_month"] for fit in draft.fits}
+    if usual and 2 * len(quoted) <= len(usual):
+        return f"{product} has quotes for {len(quoted)} of its usual {counted(len(usual), 'month')}"
+    broken = {fit["contract_month"] for fit in draft.fits if fit["status"] in BROKEN}
+    first_band = min(row["contract_month"] for row in draft.bands)
+    nearer = [each for each in absent if each.contract_month < first_band and each.contract_month in usual | broken]
+    return f"{product} lacks its nearest month, {nearer[0].contract_month}: {nearer[0].reason}" if nearer else None

@@ -1,4 +1,4 @@
-"""Find the files behind one date's fits: those that gave any row that the model could have read."""
+"""Find and fingerprint the inputs behind one date's fits: every row that the model could have read, and its file."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -6,15 +6,20 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...models.market.free_data import LOOKBACK
 from ...models.market.periods import Period
+from ..calibrate.market_data import FreeData
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.suites import has_suite, suite
 from ..readers.hints import Hints
+from ..storage.rows import to_frame
 from ..storage.store import Store
 from ..storage.tables import FREE_TABLES, QUOTE_TABLES, REFERENCE_TABLES, TABLES, Table
 
@@ -123,3 +128,36 @@ def arrival_of(record: dict[str, Any]) -> Arrival:
     return Arrival(
         **{name: record[name] for name in names}, hints=Hints(**record["hints"]), rules=record.get("rules", 1)
     )
+
+
+class InputDigests:
+    """Running sums of the inputs' hashes by date, which fingerprint any date's inputs without reading its quotes."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._free: FreeData | None = None
+        digests, rates = to_frame(store.read(TABLES["digests"])), to_frame(store.read(TABLES["rates"]))
+        hashes = pd.util.hash_pandas_object(rates[[*TABLES["rates"].key, "rate"]], index=False)
+        series = {key: (rows["trade_date"], rows["digest"]) for key, rows in digests.groupby(["product", "input"])}
+        self._sums = {
+            key: (days.to_numpy().astype("datetime64[D]"), np.cumsum(np.insert(values.to_numpy(np.uint64), 0, 0)))
+            for key, (days, values) in (series | {("", "rates"): (rates["date"], hashes)}).items()
+        }
+
+    def of(self, target: Target, params: Params) -> str:
+        """Fingerprint every quote and rate that the target's model could read."""
+        sums = [
+            self._between(("" if name == "rates" else target.product, name), first, target.trade_date)
+            for name, first in target.first_dates(params).items()
+        ]
+        if not params.model(target.model).reads_free_data:
+            return fingerprint(sums)
+        self._free = self._free or FreeData(lambda name: self._store.read(TABLES[name]), params)
+        return fingerprint(sums, self._free.as_text((target.trade_date, target.product)))
+
+    def _between(self, key: tuple[str, str], first: date, last: date) -> int:
+        if key not in self._sums:
+            return 0
+        days, sums = self._sums[key]
+        start, end = days.searchsorted(np.datetime64(first)), days.searchsorted(np.datetime64(last), "right")
+        return (int(sums[end]) - int(sums[start])) % 2**64

@@ -36,9 +36,8 @@ from ..versioning.lineage import present_code, publisher
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from ..versioning.source import source_commit
 from .averages import average_files, average_rows, has_averages
-from .drafts import Draft, draft_with, production_draft, settings_of, stored_draft
+from .drafts import Draft, draft_with, production_draft, screened, settings_of, stored_draft
 from .inputs import Target, checks_behind, source_records
-from .withholding import screened
 
 
 @dataclass(frozen=True)
@@ -108,9 +107,8 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
         tracker = Tracker(workspace, pin.current_pins(workspace))
         drafts = prepare(store, request, tracker.registry, keep)
         earlier = _earlier(workspace, [draft.target for draft in drafts], request)
-        if request.corrects is None and (
-            same := next((old for old in earlier if _already_published(old, drafts)), None)
-        ):
+        same = None if request.corrects else next((old for old in earlier if _already_published(old, drafts)), None)
+        if same:
             say(f"These bands are already published as {same.id}")
             refresh_latest(workspace)
             return same

@@ -133,9 +133,8 @@ class Reviser:
 
     def _names(self, numbers: Iterable[int]) -> str:
         names = list(dict.fromkeys(self.log[number].file for number in sorted(numbers)))
-        return ", ".join(names[:FILES_NAMED]) + (
-            f" and {len(names) - FILES_NAMED:,} more" if names[FILES_NAMED:] else ""
-        )
+        more = f" and {len(names) - FILES_NAMED:,} more" if names[FILES_NAMED:] else ""
+        return ", ".join(names[:FILES_NAMED]) + more
 
     def _move(self, before: Sequence[Row], after: Sequence[Row]) -> Move:
         day, product = self.target.trade_date, self.target.product

@@ -29,8 +29,7 @@ from ..storage import journal
 from ..storage.tables import TABLES, can_be_fitted
 from ..versioning import pin
 from ..versioning.pinned import PinnedStore
-from .contenders import Contender
-from .refit import Compute, Refit
+from .contenders import Compute, Contender, Refit
 
 # With fewer dates than this for each worker, starting processes costs more than it saves.
 DATES_WORTH_A_PROCESS = 25
@@ -67,7 +66,7 @@ def compare(
     product: str | None,
     span: tuple[date, date],
     level: float,
-    workers: int = 1,
+    workers: int,
 ) -> list[Comparison]:
     """Compare a pair on the product that is named or that a version has, or else on each with quotes in `span`."""
     if own := pair[0].product or pair[1].product:

@@ -9,24 +9,33 @@ import math
 import re
 import time
 from collections.abc import Mapping, Sequence
+from html import escape
 
+import pandas as pd
 from mlflow.entities import Metric
 
 from ...core.workspace import Workspace
+from ...models.studies.head_to_head import COVERAGE, Result
+from ..charts import svg
+from ..charts.chart import GRID, INK, Chart
 from ..storage.tables import SIMULATED
+from ..studies.findings import lines, reference
 from ..tracking.tracker import Tracker
-from . import page, wording
+from . import wording
 from .comparison import Comparison
 from .contenders import Contender
+
+STYLE = (
+    f"body{{font:14px sans-serif;color:{INK};background:white;margin:16px}}h1{{font-size:18px}}"
+    f"table{{border-collapse:collapse}}td,th{{padding:4px 8px;border-bottom:1px solid {GRID};text-align:left}}"
+    "svg{max-width:100%;height:auto;margin-top:16px}"
+)
 
 
 def track_comparison(workspace: Workspace, comparison: Comparison, notes: Sequence[str]) -> tuple[str, bool]:
     """Log a comparison, and return its run's id and whether the two versions' own runs got its verdicts."""
-    tracker, sides, files = (
-        Tracker(workspace, comparison.pins),
-        (comparison.a, comparison.b),
-        page.files(comparison, notes),
-    )
+    tracker, sides = Tracker(workspace, comparison.pins), (comparison.a, comparison.b)
+    files = _files(comparison, notes)
     mark = f" ({SIMULATED})" if comparison.simulated else ""
     sample = {"product": comparison.product, "dates": comparison.span, "level": comparison.level}
     tags = {"strikeband.kind": "comparison", "data": wording.data_label(comparison)}
@@ -76,9 +85,8 @@ def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[st
 
 
 def _short_name(side: Contender, sides: Sequence[Contender]) -> str:
-    return (
-        "" if sides[0].version.name == sides[1].version.name else f"{side.version.name} "
-    ) + f"v{side.version.version}"
+    number = f"v{side.version.version}"
+    return number if sides[0].version.name == sides[1].version.name else f"{side.version.name} {number}"
 
 
 def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading: str) -> dict[str, float]:
@@ -94,3 +102,41 @@ def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading:
 def _log(tracker: Tracker, run_id: str, values: Mapping[str, float]) -> None:
     now = int(time.time() * 1000)
     tracker.log_metrics(run_id, [Metric(name, float(value), now, 0) for name, value in values.items()])
+
+
+def _by_date(result: Result) -> pd.DataFrame:
+    """Return both sides' means over each trade date's contract months, and the number of those."""
+    groups = result.rows.groupby("trade_date")
+    return groups.mean().assign(months=groups.size())
+
+
+def _chart(comparison: Comparison, result: Result) -> Chart:
+    """Chart one measure of both sides by trade date."""
+    means, measure = _by_date(result), result.measure
+    series = lines({comparison.a.label: means["a"], comparison.b.label: means["b"]})
+    if measure.name == COVERAGE:
+        series.append(reference("Promised", [series[0].x[0], series[0].x[-1]], [100 * comparison.level] * 2))
+    heading = measure.title + (f", {100 * comparison.level:g}% band" if measure.at_level else "")
+    said = wording.verdict(result, comparison.a.label, comparison.b.label)
+    note = f"{measure.name}: {said}. Each point is a mean over the day's contract months."
+    return Chart(f"{heading}{' (simulated)' * comparison.simulated}", "Trade date", measure.unit, series, note)
+
+
+def _files(comparison: Comparison, notes: Sequence[str]) -> dict[str, str]:
+    """Return the text of the page, of the summary and of the figures behind the charts, by file name."""
+    table = pd.DataFrame(wording.brief(comparison)).to_html(
+        index=False, border=0, na_rep="", float_format="{:g}".format
+    )
+    page = [
+        f'<!doctype html><meta charset="utf-8"><style>{STYLE}</style><h1>{escape(wording.title(comparison))}</h1>',
+        f"<p><b>{escape(wording.conclusion(comparison))}</b></p>",
+        table.replace("<td>None</td>", "<td></td>"),
+        f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>",
+        *(svg.render(_chart(comparison, result)) for result in comparison.results),
+    ]
+    daily = pd.concat({result.measure.name: _by_date(result) for result in comparison.results}, names=["measure"])
+    return {
+        "comparison.html": "\n".join(page),
+        "summary.csv": pd.DataFrame(wording.records(comparison)).to_csv(index=False),
+        "by_date.csv": daily.assign(data=wording.data_label(comparison)).to_csv(),
+    }

@@ -15,8 +15,7 @@ from ...core.params import Params
 from ...core.workspace import FORMAT, PARAMS, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
-from ..audit.input_digests import InputDigests
-from ..audit.inputs import Target
+from ..audit.inputs import InputDigests, Target
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY

@@ -1,7 +1,6 @@
 """Answer `strikeband bands` from a workspace."""
 
 from ...core.workspace import PARAMS
-from ...models.errors import check_level
 from ..storage.database import Database, Rows
 from .queries import Selection, explain_no_answer, resolve_date
 
@@ -11,7 +10,6 @@ def stored_bands(database: Database, selection: Selection, level: float | None =
 
     A level that is not stored is computed from the stored fits, and checked against the stored quotes.
     """
-    check_level(level)
     selection = resolve_date(database, selection)
     stored = selection.rows(database, "bands", order=", level")
     if not stored.rows:

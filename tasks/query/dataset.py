@@ -111,14 +111,9 @@ def _distinct_days(rows: pa.Table) -> set[DayKey]:
     return {(day, product) for (day, product), _ in groups(rows, ["trade_date", "product"])}
 
 
-class _ByFit:
-    """A result table's rows, looked up by day and model."""
-
-    def __init__(self, rows: pa.Table) -> None:
-        self.rows, self.runs = rows, dict(groups(rows, ["trade_date", "product", "model"]))
-
-    def of(self, key: DayKey, model: str) -> list[Row]:
-        return list(self.rows[self.runs.get((*key, model), slice(0))].to_pylist())
+def _rows_of_fit(rows: pa.Table, key: DayKey, model: str) -> list[Row]:
+    wanted = (pc.field("trade_date") == key[0]) & (pc.field("product") == key[1]) & (pc.field("model") == model)
+    return list(rows.filter(wanted).to_pylist())
 
 
 class StoredDataset(Dataset):
@@ -129,12 +124,11 @@ class StoredDataset(Dataset):
         self.store = store
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
-        self._bands_of_month = lru_cache(maxsize=2)(lambda month: _ByFit(self.table("bands", month)))
 
-    def _read_results(self, month: str) -> list[_ByFit]:
+    def _read_results(self, month: str) -> list[pa.Table]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
         names = "fits", "parameters"
-        return read_consistently(self.store.workspace, lambda: [_ByFit(self.table(name, month)) for name in names])
+        return read_consistently(self.store.workspace, lambda: [self.table(name, month) for name in names])
 
     def table(self, name: str, month: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Read a stored table, or only its partition for `month`."""
@@ -158,14 +152,14 @@ class StoredDataset(Dataset):
 
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
         key = day.trade_date, day.product.code
-        fits, parameters = (rows.of(key, model) for rows in self._results(month_of(day.trade_date)))
+        fits, parameters = (_rows_of_fit(rows, key, model) for rows in self._results(month_of(day.trade_date)))
         if not fits:
             raise StrikebandError(f"`{model}` has not been run here: add it with `strikeband run --models`")
         return fits, parameters
 
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
-        return self._bands_of_month(month_of(key[0])).of(key, model)
+        return _rows_of_fit(self.table("bands", month_of(key[0])), key, model)
 
 
 class FileDataset(Dataset):

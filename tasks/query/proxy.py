@@ -1,8 +1,8 @@
 """Say in words that a band is a proxy and how old its inputs are, or why there is no proxy."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...core.messages import counted, say, warn
 from ...core.warning_classes import FallbackWarning
@@ -64,33 +64,26 @@ def announce(rows: Iterable[Row], parameters_of: Callable[[Row], Iterable[Row]],
         warn(text, FallbackWarning)
 
 
-class Holdings(NamedTuple):
-    """What a workspace or a set of files holds, for explaining an empty answer.
+def why_no_answer(
+    model: str | None, product: str | None, products: list[str], models: list[str], indexed: list[str], has_price: bool
+) -> str | None:
+    """Explain an empty answer if the proxy lacks its data, or if it alone has any. Return None for other causes.
 
     `products` have fits on some date, and `models` have them for the product and date asked for. `indexed` are the
     products that have a vol index such as OVX, and `has_price` says whether any price is loaded to go with it.
     """
-
-    products: Collection[str]
-    models: Collection[str]
-    indexed: Collection[str]
-    has_price: bool
-
-
-def why_no_answer(model: str | None, product: str | None, held: Holdings) -> str | None:
-    """Explain an empty answer if the proxy lacks its data, or if it alone has any. Return None for other causes."""
     is_asked_for = model == PROXY
-    if not is_asked_for and not held.indexed:
+    if not is_asked_for and not indexed:
         return None
-    if product and product not in (held.indexed or ["CL"]):
-        is_cause = is_asked_for or product not in held.products
+    if product and product not in (indexed or ["CL"]):
+        is_cause = is_asked_for or product not in products
         return f"{product} needs options or a vendor's vols, since {NO_PROXY}" if is_cause else None
-    if PROXY in held.models:
+    if PROXY in models:
         advice = f"`{model}` has no fit there, but the proxy from free data has: pass {argument('model', PROXY)}"
-        return None if model in (None, "all", *held.models) else advice
-    if not held.indexed or not held.has_price:
+        return None if model in (None, "all", *models) else advice
+    if not indexed or not has_price:
         return "the proxy needs OVX and WTI's spot price: add FRED's OVXCLS.csv and DCOILWTICO.csv"
-    if is_asked_for and held.models:
+    if is_asked_for and models:
         return (
             "the proxy is fitted only on days that have OVX or futures, and no option data: use another "
             f"{argument('model')}, or `strikeband run --set proxy.every_day=true` with `proxy` among the `models`"

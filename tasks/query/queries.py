@@ -107,8 +107,8 @@ def explain_no_answer(database: Database, selection: Selection) -> StrikebandErr
     products = [code for (code,) in database.query(read_sql("studies/products.sql")).rows]
     condition, arguments = replace(selection, model="all", month=None).where()
     models = [name for (name,) in database.query(f"SELECT DISTINCT model FROM fits WHERE {condition}", *arguments).rows]
-    held = proxy.Holdings(products, models, indexed or (), has_price=has_spot or bool(products))
-    if cause := proxy.why_no_answer(selection.model, selection.product, held):
+    has_price = has_spot or bool(products)
+    if cause := proxy.why_no_answer(selection.model, selection.product, products, models, indexed or [], has_price):
         return StrikebandError(cause)
     if not products:
         return StrikebandError("nothing has been computed yet: run `strikeband run FILE`")
@@ -213,7 +213,6 @@ def probability_record(
 
 def probabilities(database: Database, selection: Selection, above: float | None, below: float | None) -> Rows:
     """Return each selected fit's chance of ending above a price, below one, or between the two."""
-    check_bounds(above, below)
     selection = resolve_date(database, selection)
     fitted = distributions(*(selection.rows(database, table).dicts() for table in ("fits", "parameters")))
     if not fitted:

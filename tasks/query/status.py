@@ -73,15 +73,13 @@ def _missing(database: Database, params: Params) -> Iterator[Line]:
                 f"options {product}",
                 f"{counted(len(gaps), 'business day')}, the latest {gaps[-1]}",
             )
-    sql = read_sql("status/vols_without_futures.sql")
-    for product, count, first, last in database.query(sql).rows:
+    for product, count, first, last in database.query(read_sql("status/vols_without_futures.sql")).rows:
         yield "missing", f"futures {product}", f"vols give no bands on {counted(count, 'date')}, {_span(first, last)}"
     for item, flag, remedy in (
         ("rates", "fallback_rate", "rates.fallback"),
         ("futures", "parity_futures", "parity"),
     ):
-        sql = read_sql("status/flagged_dates.sql")
-        count, first, last = database.query(sql, flag).rows[0]
+        count, first, last = database.query(read_sql("status/flagged_dates.sql"), flag).rows[0]
         if count:
             yield "missing", item, f"{remedy} stands in on {counted(count, 'date')}, {_span(first, last)}"
 
@@ -112,16 +110,13 @@ def _rejected(database: Database) -> Iterator[Line]:
         if row["objections"]:
             cure = f"its rows are kept until `strikeband ingest --withdraw {row['arrival']}`"
             yield "doubtful", row["file"], f"would now be refused, and {cure}. It {row['objections']}"
-    sql = read_sql("status/rejects.sql")
-    for file, count, line, reason in database.query(sql).rows:
+    for file, count, line, reason in database.query(read_sql("status/rejects.sql")).rows:
         yield "rejected", file, f"{counted(count, 'row')}; line {line}: {reason}"
-    sql = read_sql("status/disagreements.sql")
-    for kind, table, file, other, count in database.query(sql).rows:
+    for kind, table, file, other, count in database.query(read_sql("status/disagreements.sql")).rows:
         yield (
             kind,
             table,
             f"{file} displaces {counted(count, 'value')} of {other}: see the view `disagreements`",
         )
-    sql = read_sql("status/failed_fits.sql")
-    for model, product, count, reason in database.query(sql).rows:
+    for model, product, count, reason in database.query(read_sql("status/failed_fits.sql")).rows:
         yield "failed", f"{model} {product}", f"{counted(count, 'fit')}, such as: {reason}"

@@ -1,4 +1,4 @@
-"""Gathers all that the page shows."""
+"""Gather all that the page shows."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.params import Params
+from ...core.resources import release
 from ...models.bands.flags import FLAGS, blocking
 from ...models.errors import StrikebandError
 from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_OPTION_PRICES, NO_PROXY, default_model, model_types
@@ -20,15 +21,17 @@ from ..query import queries
 from ..query.dataset import StoredDataset
 from ..query.proxy import inputs_sentence
 from ..query.snapshot import SURFACE_MONEYNESS, Snapshot
+from ..query.status import status
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import can_be_fitted
-from . import averages, dates, provenance, study_files, wording
+from ..versioning.lineage import lineage
+from . import averages, study_files, wording
 from .detail import day_in_detail
-from .packing import Json, numbers, packed
+from .packing import Json, listing, numbers, packed
 from .published import Published, find_published, with_own_fit
 from .shown import Shown, show_published
-from .timeline import Timeline
+from .timeline import EARLIER, Timeline, earlier, within_budget
 
 TITLE = "Energy price outlook"
 
@@ -109,7 +112,7 @@ class ReportContent:
             rows[code] = {day: per_fit * fits + histories for day, (fits, _) in days.items()}
         total = sum(sum(days.values()) for days in rows.values())
         for code, own in rows.items():
-            yield code, dates.within_budget(own, self.params.report.max_bands * sum(own.values()) / total)
+            yield code, within_budget(own, self.params.report.max_bands * sum(own.values()) / total)
 
     def _opening_model(self) -> str:
         newest = max(self.latest.values())
@@ -147,9 +150,9 @@ class ReportContent:
         These are its latest, then a week and a month earlier as far as `report.max_detailed_fits` allows.
         """
         chosen = {code: [day] for code, day in self.latest.items()}
-        for span in dates.EARLIER:
+        for span in EARLIER:
             wider = {
-                code: [*days, *filter(None, [dates.earlier(self.timelines[code].days, days[0])[span]])]
+                code: [*days, *filter(None, [earlier(self.timelines[code].days, days[0])[span]])]
                 for code, days in chosen.items()
             }
             fits = sum(self._fits[code][day][1] for code, days in wider.items() for day in days)
@@ -188,7 +191,7 @@ class ReportContent:
             inputs[row["trade_date"].date()].append(row)
         days = [
             {"trade_date": day, "free_inputs": inputs_sentence(day, inputs[day]) if day in inputs else None}
-            | dates.earlier(timeline.days, day)
+            | earlier(timeline.days, day)
             for day in timeline.days
         ]
         return {
@@ -247,6 +250,39 @@ class ReportContent:
             "diagnostics": wording.DIAGNOSTICS,
             "products": [self._product(code, days) for code, days in self._detailed.items()],
             **study_files.studies(workspace, self.params),
-            "quality": provenance.quality(self.database, self.latest, limit),
-            "lineage": provenance.origin(self.database, limit),
+            "quality": _quality(self.database, self.latest, limit),
+            "lineage": _origin(self.database, limit),
         }
+
+
+def _quality(database: Database, latest: Mapping[str, date], limit: int) -> Json:
+    """Pack the tables of status, files, rejects, unused quotes and failed fits, each cut to `limit` rows.
+
+    `latest` is each product's date on the report.
+    """
+    dates = [f"{code} {day}" for code, day in latest.items()]
+
+    def cut(sql: str, *arguments: object) -> Json:
+        subquery = sql.strip().removesuffix(";")
+        rows = database.frame(f"SELECT *, count(*) OVER () AS total FROM ({subquery}) LIMIT {limit}", *arguments)
+        return listing(rows.drop(columns="total"), limit, int(rows["total"].iloc[0]) if len(rows) else 0)
+
+    state = status(database.workspace)
+    return {
+        "status": listing(pd.DataFrame(state.rows, columns=state.columns), limit),
+        "files": cut(read_sql("report/files.sql")),
+        "rejects": cut(read_sql("report/rejects.sql")),
+        "unused": cut(read_sql("report/quote_reasons.sql"), dates),
+        "unfitted": cut(read_sql("report/unfitted.sql"), dates),
+    }
+
+
+def _origin(database: Database, limit: int) -> Json:
+    """Return the commit, MLflow run, DVC digests and release behind the results, and the newest publications."""
+    found = lineage(database.workspace)
+    facts = {"Workspace commit": found.commit, "MLflow run": found.mlflow_run}
+    facts |= {f"DVC digest of {folder}": digest for folder, digest in found.digests.items()}
+    return {
+        "facts": [*facts.items(), ("Strikeband release", release())],
+        "publications": listing(pd.DataFrame(found.publications[::-1]), limit),
+    }

@@ -1,4 +1,4 @@
-"""Describes flags, studies and parameter units in plain words, for the page.
+"""Describe flags, studies and parameter units in plain words, for the page.
 
 A name that is missing here is shown as it is.
 """

@@ -1,4 +1,4 @@
-"""Writes an Excel workbook with a sheet for each product, laid out like the Henry Hub sheet of EIA's chart gallery.
+"""Write an Excel workbook with a sheet for each product, laid out like the Henry Hub sheet of EIA's chart gallery.
 
 The layout matches cell for cell. As in EIA's sheet, an absent number is #N/A, which charts skip and which no formula
 can mistake for zero.
@@ -105,12 +105,10 @@ def _write_bands(sheet: Any, styles: Mapping[str, Any], bands: Rows) -> None:
         for column, value in enumerate(values):
             if isinstance(value, str):
                 sheet.write_string(row, column, _text(value))
-            elif isinstance(value, bool):
-                sheet.write_boolean(row, column, value)
             elif isinstance(value, date):
                 sheet.write_datetime(row, column, value, styles["day"])
             elif value is not None and value == value:
-                sheet.write_number(row, column, value)
+                sheet.write(row, column, value)
     sheet.set_column(0, len(bands.columns) - 1, 17)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(bands.rows), len(bands.columns) - 1)
@@ -150,6 +148,7 @@ class ProductSheet:
         sheet.set_column("A:A", 2)
         sheet.set_column("B:K", 11)
         sheet.set_column("L:L", 32)
+        sheet.set_column("M:Q", 12)
         sheet.fit_to_pages(1, 0)
         self._say("A2", f"{self.outlook.snapshot.title}: price and confidence interval", "title")
         self._say("B3", f"Model: {self.outlook.snapshot.model}. {self.outlook.source}", "note")
@@ -158,12 +157,8 @@ class ProductSheet:
         sheet.write_number(LEVEL_CELL, LEVEL, self.styles["input"])
         rule = {"validate": "decimal", "criteria": "between", "minimum": 0.0001, "maximum": 0.9999}
         sheet.data_validation("H25", rule | {"error_message": "Type a percentage above 0% and below 100%."})
-        for column, (upper, lower) in HEADINGS.items():
-            self._say(f"{column}27", upper, "heading")
-            self._say(f"{column}28", lower, "rule")
         self._say("L28", "  Flags", "label")
-        sheet.set_column("M:Q", 12)
-        for column, (upper, lower, _) in CHECKS.items():
+        for column, (upper, lower, *_) in (HEADINGS | CHECKS).items():
             self._say(f"{column}27", upper, "heading")
             self._say(f"{column}28", lower, "rule")
 
