@@ -80,10 +80,7 @@ class Quotes:
         return len(self.strike)
 
     def __getitem__(self, rows: Any) -> "Quotes":
-        # A mask is turned into positions once, and not once for each column.
-        is_mask = isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == self.strike.shape
-        chosen = rows.nonzero()[0] if is_mask else rows
-        return Quotes(*[column[chosen] for column in vars(self).values()])
+        return Quotes(*[column[rows] for column in vars(self).values()])
 
     @property
     def has_vol(self) -> Bools:
