@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Bools, Floats, Texts, kernel
+from ..arrays import Bools, Floats, Texts
 from ..pricing import american, black
 from ..pricing.payoff import intrinsic_value
 from ..settings import Settings, Share
@@ -99,7 +99,6 @@ def parity_futures(is_call: Bools, strike: Floats, settle: Floats, discount: flo
     return float(np.median(nearest_forwards(strikes, gap, discount, PARITY_STRIKES))) if len(strikes) else math.nan
 
 
-@kernel
 def parity_gaps(is_call: Bools, strike: Floats, settle: Floats) -> tuple[Floats, Floats]:
     """Return the strikes that have both a call and a put above zero, and the call less the put at each."""
     rows = np.flatnonzero(settle > 0)

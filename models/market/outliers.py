@@ -123,18 +123,14 @@ def own_miss(is_call: Bools, distance: Floats, settle: Floats, deviation: Floats
     return float(miss / allowance(distance[at], deviation[at], settle[at], tick))
 
 
-@kernel
 def _longest_runs(price: Floats, slack: float) -> Floats:
     """Return, for each price, the length of the longest falling sequence that ends with it."""
     runs = np.ones(len(price))
     for at in range(len(price)):
-        for earlier in range(at):
-            if price[at] <= price[earlier] + slack:
-                runs[at] = max(runs[at], runs[earlier] + 1)
+        runs[at] += runs[:at].max(where=price[at] <= price[:at] + slack, initial=0)
     return runs
 
 
-@kernel
 def out_of_order(is_call: Bools, settle: Floats, tick: float) -> Bools:
     """Mark the fewest quotes without which calls fall and puts rise with the strike, passing over NaN prices.
 
@@ -148,6 +144,6 @@ def out_of_order(is_call: Bools, settle: Floats, tick: float) -> Bools:
             continue
         ending, starting = _longest_runs(price, slack), _longest_runs(-price[::-1], slack)[::-1]
         on_longest = ending + starting - 1 == ending.max()
-        for at in range(len(rows)):
-            found[rows[at]] = not on_longest[at] or (on_longest & (ending == ending[at])).sum() > 1
+        rivals = (ending[:, None] == ending[on_longest]).sum(axis=1)
+        found[rows] = ~on_longest | (rivals > 1)
     return found

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 from datetime import date
+from statistics import median
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Texts, kernel
+from ..arrays import Bools, Floats, Texts
 from . import implied, outliers
 from .chain import Quotes, Terms
 from .implied import PARITY_STRIKES, PRICE_EPSILON, Reason
@@ -72,7 +73,6 @@ def _expiry_fault(terms: Terms, last_day: date) -> str:
     return f"{cause}: check the contract month and the expiry"
 
 
-@kernel
 def _slopes(is_call: Bools, strike: Floats, settle: Floats, side: bool, tick: float) -> Floats:
     """Return the slopes of one type's price between neighbouring strikes, positive where it runs the right way.
 
@@ -82,12 +82,6 @@ def _slopes(is_call: Bools, strike: Floats, settle: Floats, side: bool, tick: fl
     left, right = rows[:-1], rows[1:]
     step = (settle[right] - settle[left]) * (-1.0 if side else 1.0)
     return (step / (strike[right] - strike[left]))[np.abs(step) > tick + PRICE_EPSILON]
-
-
-def _middle(values: Floats) -> float:
-    """Return the median of a short array, several times faster than NumPy does."""
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def _price_fault(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, tick: float) -> str:
@@ -105,7 +99,7 @@ def _price_fault(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, t
     strikes, gap = implied.parity_gaps(is_call, strike, settle)
     flat = False
     if len(strikes) >= PARITY_STRIKES:
-        pace = _middle((gap[:-1] - gap[1:]) / (strikes[1:] - strikes[:-1])) / terms.discount
+        pace = median((gap[:-1] - gap[1:]) / (strikes[1:] - strikes[:-1])) / terms.discount
         steep, flat = steep or pace > SCALE_RATIO, pace < 1 / SCALE_RATIO
         if pace <= 0:
             return "puts do not gain on calls as the strike rises: check whether they are swapped, or one is a copy"
@@ -116,7 +110,7 @@ def _price_fault(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, t
             time_value = settle - np.maximum(np.where(is_call, futures - strike, strike - futures), 0)
             if steep or flat or np.count_nonzero(np.abs(time_value) > FAR_PREMIUM * futures) > 2:
                 return STRIKE_SCALE.format("large" if high else "small")
-        if steep and _middle(strike) < futures / SCALE_RATIO:
+        if steep and median(strike) < futures / SCALE_RATIO:
             return STRIKE_SCALE.format("small")
         if steep or np.count_nonzero(settle > np.maximum(futures, strike)) > max(1, len(settle) / 2):
             return IN_CENTS
@@ -152,10 +146,10 @@ def parity_mismatch(terms: Terms, is_call: Bools, strike: Floats, settle: Floats
     forwards = implied.nearest_forwards(strikes, gap, terms.discount, SCATTER_STRIKES)
     tolerance = most * abs(terms.futures)
     if len(strikes) >= PARITY_STRIKES:
-        scatter = _middle(np.abs(forwards - _middle(forwards)))
+        scatter = median(np.abs(forwards - median(forwards)))
         tolerance = min(PARITY_FLOOR * abs(terms.futures) + 2 * tick + PARITY_SCATTERS * scatter, tolerance)
-    carry = _carry(terms, _middle(np.sort(np.abs(gap))[:PARITY_STRIKES]))
-    return abs(_middle(forwards[:PARITY_STRIKES]) - terms.futures) > tolerance + carry
+    carry = _carry(terms, median(np.sort(np.abs(gap))[:PARITY_STRIKES]))
+    return bool(abs(median(forwards[:PARITY_STRIKES]) - terms.futures) > tolerance + carry)
 
 
 def parity_doubts(terms: Terms, is_call: Bools, strike: Floats, settle: Floats, passed: Bools, tick: float) -> set[str]:
