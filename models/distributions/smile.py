@@ -75,7 +75,7 @@ def _body(smile: Smile, strike: float) -> tuple[float, float, float, float]:
     """Return the smile's cdf, pdf, undiscounted time value and s = σ(K)·√t at a strike."""
     root, (vol, first, second) = math.sqrt(smile.years), vol_and_slopes(smile, strike)
     s, first, second = vol * root, first * root, second * root
-    upper = black.d1(smile.futures, strike, s)
+    upper = math.log(smile.futures / strike) / s + 0.5 * s
     lower = upper - s
     density = gaussian.pdf(lower)
     cdf = gaussian.scaled_cdf(-lower, 1.0, density) + strike * density * first

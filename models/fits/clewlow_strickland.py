@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from ..arrays import Floats, floats, kernel
+from ..arrays import Floats, floats
 from ..market.chain import Chain, Day, Quotes
 from ..market.history import History
 from ..pricing import black
@@ -37,37 +37,17 @@ def total_variance(sigma: float, gamma: float, years: ArrayLike, futures_years: 
     return floats(sigma**2 * np.exp(-2 * gamma * (floats(futures_years) - years)) * years * exprel(-2 * gamma * years))
 
 
-@kernel
-def price_errors(gamma: float, deviations: Floats, quotes: Floats, errors: Floats, jacobian: Floats) -> None:
-    """Fill `errors` with model less market prices, and `jacobian` with their derivatives in ln σ₀ and γ.
-
-    `quotes` comes from `quote_rows`, and `deviations` holds the square root of each quote's total variance.
-    """
-    for i in range(len(errors)):
-        futures, strike, years, futures_years, discount = (
-            quotes[0, i],
-            quotes[1, i],
-            quotes[2, i],
-            quotes[3, i],
-            quotes[4, i],
-        )
-        asset, cash, vega = black.exercise_terms(futures, strike, math.log(futures / strike), deviations[i])
-        errors[i] = discount * (asset - cash) - quotes[5, i]
-        x = 2 * gamma * years
-        averaging = x / 12 - 0.5 if abs(x) < 1e-3 else 1 / math.expm1(x) - 1 / x
-        jacobian[0, i] = discount * vega * deviations[i]
-        jacobian[1, i] = jacobian[0, i] * (years * averaging - (futures_years - years))
-
-
-def quote_rows(pool: Pool) -> Floats:
-    """Pack the pooled quotes into a matrix for `price_errors`, one column for each quote.
-
-    The rows are the futures price, strike, years to the option's and to the futures' expiry, discount factor and call
-    price. A put's settle becomes a call's by put-call parity, which leaves its pricing error the same.
-    """
-    futures, strike, discount = pool.term("futures"), pool.column("strike"), pool.term("discount")
-    calls = pool.column("settle") + np.where(pool.column("is_call"), 0, discount * (futures - strike))
-    return np.array([futures, strike, pool.term("years"), pool.term("futures_years"), discount, calls])
+def price_errors(point: Floats, pool: Pool) -> tuple[Floats, Floats]:
+    """Return the model less market prices at a point (ln σ₀, γ), and their derivatives in each of the two."""
+    futures, years, futures_years, rate = map(pool.term, ("futures", "years", "futures_years", "rate"))
+    vol = np.sqrt(total_variance(math.exp(point[0]), point[1], years, futures_years) / years)
+    options = futures, pool.column("strike"), years, rate, vol
+    errors = black.price(*options, pool.column("is_call")) - pool.column("settle")
+    x = 2 * point[1] * years
+    with np.errstate(divide="ignore", invalid="ignore"):
+        averaging = np.where(np.abs(x) < 1e-3, x / 12 - 0.5, 1 / np.expm1(x) - 1 / x)
+    by_sigma = black.vega(*options) * vol
+    return errors, np.array([by_sigma, by_sigma * (years * averaging - (futures_years - years))])
 
 
 class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
@@ -89,11 +69,9 @@ class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
         reach, pool = self.settings.strike_range, Pool.of(day.chains, lambda chain: self.selected(day, chain))
         if not len(pool):
             raise NoFit(Status.UNSUPPORTED, f"needs traded options within {reach:.0%} of the futures price")
-        rows, errors, jacobian = quote_rows(pool), np.empty(len(pool)), np.empty((2, len(pool)))
 
         def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
-            deviations = np.sqrt(total_variance(math.exp(point[0]), point[1], rows[2], rows[3]))
-            price_errors(point[1], deviations, rows, errors, jacobian)
+            errors, jacobian = price_errors(point, pool)
             return float((errors**2).sum() / 2), errors, jacobian
 
         decay = MAX_DECAY if len(pool.chains) > 1 else 0.0

@@ -3,14 +3,13 @@
 σ(K) = α + β·(K − F) + γ·(K − F)² + δ·(K − F)³
 """
 
-import math
 from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.optimize import linprog
 
-from ..arrays import Floats, kernel
+from ..arrays import Floats, floats
 from ..distributions.smile import Smile, SmileDistribution
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
@@ -20,56 +19,19 @@ from .interface import Estimate, Fitter, Model
 from .selection import SkewSettings, flags_where, one_sided, premium_quotes
 
 NAMES = ("alpha", "beta", "gamma", "delta")
-# Far below any quote's precision, but enough that no extra point lies exactly on a fit and stalls the search.
-JITTER = 1e-11
-
-
-@kernel
-def _exchange(x: Floats, y: Floats, weight: Floats, basis: NDArray[np.int64]) -> None:
-    """Update `basis` in place to the indices of the points that the best fit passes through.
-
-    This is the simplex method for the linear programme. A best fit passes through as many points as it has terms, so
-    one of those is swapped for another for as long as that lowers the error.
-    """
-    count, terms = len(x), len(basis)
-    lagrange, residual = np.empty((terms, count)), np.empty(count)
-    for _ in range(20 * count):
-        for i in range(count):
-            residual[i] = y[i]
-            for j in range(terms):
-                lagrange[j, i] = 1.0
-                for k in range(terms):
-                    lagrange[j, i] *= 1.0 if k == j else (x[i] - x[basis[k]]) / (x[basis[j]] - x[basis[k]])
-                residual[i] -= lagrange[j, i] * y[basis[j]]
-        leaving, direction, descent = -1, 0.0, 0.0
-        for j in range(terms):
-            pull = 0.0
-            for i in range(count):
-                pull += 0.0 if i == basis[j] else weight[i] * lagrange[j, i] * math.copysign(1.0, residual[i])
-            if abs(pull) - weight[basis[j]] > descent + 1e-12 * abs(pull):
-                leaving, direction, descent = j, math.copysign(1.0, pull), abs(pull) - weight[basis[j]]
-        if leaving < 0:
-            return
-        # Line search: each point that the curve crosses cuts the rate of descent by twice its own contribution.
-        travelled = 0.0
-        while descent > 0 and travelled < math.inf:
-            nearest = math.inf
-            for i in range(count):
-                distance = direction * residual[i] / lagrange[leaving, i]
-                if travelled < distance < nearest:
-                    basis[leaving], nearest = i, distance
-            travelled = nearest
-            descent -= 2 * weight[basis[leaving]] * abs(lagrange[leaving, basis[leaving]])
+# The default tolerances stop short of the best fit where two fits are nearly as good.
+SOLVER = {"presolve": False, "primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
 def least_absolute_polynomial(x: Floats, y: Floats, weight: Floats, degree: int) -> Floats:
     """Fit a polynomial by weighted least absolute error, and return its coefficients from the constant up.
 
-    The values of `x` must be distinct.
+    They are the shadow prices of the dual linear programme, which has only one constraint for each coefficient.
     """
-    basis = (2 * np.arange(degree + 1) + 1) * len(x) // (2 * degree + 2)
-    _exchange(x, y + JITTER * np.sin(np.arange(len(x)) ** 2.0), weight, basis)
-    return np.linalg.solve(x[basis, None] ** np.arange(degree + 1), y[basis]).astype(np.float64)
+    scale, powers = np.abs(x).max(), np.arange(degree + 1)
+    limits = np.outer(weight / weight.mean(), [-1, 1])
+    dual = linprog(y, A_eq=(x / scale) ** powers[:, None], b_eq=np.zeros(degree + 1), bounds=limits, options=SOLVER)
+    return floats(dual.eqlin.marginals / scale**powers)
 
 
 class Polynomial(Model[SkewSettings]):

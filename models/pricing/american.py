@@ -31,19 +31,14 @@ class Method(IntEnum):
 
 
 @kernel
-def value(method: int, futures: float, strike: float, deviation: float, interest: float, sign: float) -> float:
-    """Price one American option, never below its European or its exercise value.
-
-    `deviation` is σ√t, `interest` is rt, and `sign` is +1 for a call and −1 for a put.
-    """
-    return tabled_value(boundary.new_table(), method, futures, strike, deviation, interest, sign)
-
-
-@kernel
-def tabled_value(
+def value(
     table: Floats, method: int, futures: float, strike: float, deviation: float, interest: float, sign: float
 ) -> float:
-    """Return the same as `value`, for a loop that passes one `boundary.new_table` to every call."""
+    """Price one American option, never below its European or its exercise value.
+
+    `deviation` is σ√t, `interest` is rt, and `sign` is +1 for a call and −1 for a put. A loop passes the same
+    `boundary.new_table` to every call.
+    """
     european = math.exp(-interest) * black.expected_payoff(futures, strike, deviation, sign)
     if interest < NO_INTEREST or math.isnan(european):
         return european
@@ -106,7 +101,7 @@ def _implied_deviation(
     slope *= received
     below, above, last, last_gap = 0.0, math.inf, 0.0, 0.0
     for attempt in range(100):
-        gap = tabled_value(table, method, futures, strike, s, interest, sign) - target
+        gap = value(table, method, futures, strike, s, interest, sign) - target
         below, above = (below, s) if gap > 0 else (s, above)
         if attempt:
             slope = (gap - last_gap) / (s - last)
@@ -125,7 +120,7 @@ def _implied_deviation(
 def _values(method: int, rows: Floats, out: Floats) -> None:
     table = boundary.new_table()
     for i in range(len(out)):
-        out[i] = tabled_value(table, method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
+        out[i] = value(table, method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
 
 
 @kernel

@@ -39,15 +39,6 @@ def rough_deviation(scaled_time_value: float, distance: float) -> float:
 
 
 @kernel
-def _time_values(rows: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        deviation = rows[1, i]
-        d = abs(rows[0, i]) / deviation
-        value = deviation * gaussian.pdf(d) * (1 - d * gaussian.mills(d))
-        out[i] = 0.0 if deviation == 0 else math.nan if deviation < 0 else value
-
-
-@kernel
 def _implied_deviations(rows: Floats, out: Floats) -> None:
     for i in range(len(out)):
         target, distance = rows[0, i] * gaussian.ROOT_TWO_PI, abs(rows[1, i])
@@ -84,8 +75,10 @@ def price(
     >>> print(bachelier.price(-5, -5, 0.25, 0.0, 40, "call").round(3))
     7.979
     """
-    time_value = elementwise(_time_values, floats(futures) - floats(strike), floats(vol) * np.sqrt(floats(years)))
-    return discount_factor(rate, years) * (intrinsic_value(futures, strike, is_call) + time_value)
+    distance, deviation = np.abs(floats(futures) - floats(strike)), floats(vol) * np.sqrt(floats(years))
+    d = over(distance, np.where(deviation < 0, np.nan, deviation))
+    time_value = deviation * gaussian.densities(d) - distance * ndtr(-d)
+    return floats(discount_factor(rate, years) * (intrinsic_value(futures, strike, is_call) + time_value))[()]
 
 
 def delta(

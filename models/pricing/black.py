@@ -17,12 +17,6 @@ from . import bachelier, gaussian
 from .payoff import annualised, discount_factor, over, signs
 
 
-@kernel
-def d1(futures: float, strike: float, deviation: float) -> float:
-    """Return d₁ = ln(F/K)/s + s/2 for one option."""
-    return math.log(futures / strike) / deviation + 0.5 * deviation
-
-
 @kernel_inline
 def exercise_terms(futures: float, strike: float, distance: float, deviation: float) -> tuple[float, float, float]:
     """Return F·Φ(d₁), K·Φ(d₂) and F·φ(d₁) at the cost of one exponential.
@@ -53,12 +47,11 @@ def _expected_payoffs(rows: Floats, out: Floats) -> None:
         out[i] = expected_payoff(rows[0, i], rows[1, i], rows[2, i], rows[3, i])
 
 
-@kernel
-def _d1s(rows: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = math.inf if rows[1, i] <= 0 else d1(rows[0, i], rows[1, i], rows[2, i])
-        if rows[2, i] == 0 and rows[0, i] == rows[1, i] > 0:
-            out[i] = 0.0
+def _d1(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike) -> Floats:
+    """Return d₁ = ln(F/K)/s + s/2, which is infinite for a strike at or below zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        d1 = over(np.log(floats(futures) / floats(strike)), deviation) + floats(deviation) / 2
+    return np.where(floats(strike) <= 0, math.inf, d1)
 
 
 def expected_payoffs(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike, is_call: ArrayLike) -> Floats:
@@ -69,13 +62,13 @@ def expected_payoffs(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike
 def payoff_deltas(futures: ArrayLike, strike: ArrayLike, deviation: ArrayLike, is_call: ArrayLike) -> Floats:
     """Return the derivative of the undiscounted price with respect to the futures price."""
     sign = signs(is_call)
-    return floats(sign * ndtr(sign * elementwise(_d1s, futures, strike, deviation)))
+    return floats(sign * ndtr(sign * _d1(futures, strike, deviation)))
 
 
 def vega(futures: ArrayLike, strike: ArrayLike, years: ArrayLike, rate: ArrayLike, vol: ArrayLike) -> Floats:
     """Return the derivative of the discounted price per unit of vol (not per percentage point)."""
     root = np.sqrt(floats(years))
-    density = gaussian.densities(elementwise(_d1s, futures, strike, floats(vol) * root))
+    density = gaussian.densities(_d1(futures, strike, floats(vol) * root))
     return floats(discount_factor(rate, years) * density * floats(futures) * root)
 
 
@@ -160,12 +153,9 @@ def greeks(
     array([ 0.5946, -0.3566])
     """
     futures, years, rate, vol = floats(futures), floats(years), floats(rate), floats(vol)
-    value, root, discount = (
-        price(futures, strike, years, rate, vol, is_call),
-        np.sqrt(years),
-        discount_factor(rate, years),
-    )
-    density = discount * gaussian.densities(elementwise(_d1s, futures, strike, vol * root))
+    value = price(futures, strike, years, rate, vol, is_call)
+    root, discount = np.sqrt(years), discount_factor(rate, years)
+    density = discount * gaussian.densities(_d1(futures, strike, vol * root))
     return Greeks(
         delta=discount * payoff_deltas(futures, strike, vol * root, is_call),
         gamma=over(density, futures * vol * root)[()],

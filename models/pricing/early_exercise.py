@@ -31,7 +31,7 @@ def _american_values(interest: float, rows: Floats, out: Floats) -> None:
         exercise = max(sign * (futures - strike), 0.0)
         deviation = black.implied_deviation(time_value, futures, strike, 1.0 if strike > futures else -1.0)
         if deviation > 0:
-            out[i] = american.tabled_value(table, method, futures, strike, deviation, interest, sign)
+            out[i] = american.value(table, method, futures, strike, deviation, interest, sign)
         else:
             out[i] = max(math.exp(-interest) * (exercise + time_value), exercise)
 

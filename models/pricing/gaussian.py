@@ -84,7 +84,6 @@ def densities(x: Floats) -> Floats:
 def scores(probability: ArrayLike) -> Floats:
     """Return the normal score Φ⁻¹(p) of each probability, and refuse any outside 0 to 1."""
     chances = floats(probability)
-    found = floats(ndtri(chances))
-    if np.count_nonzero(np.isnan(found)) and (wrong := chances[(chances < 0) | (chances > 1)]).size:
+    if (wrong := chances[(chances < 0) | (chances > 1)]).size:
         raise UsageError(f"the probability {wrong[0]:g} must lie between 0 and 1: for 95% write 0.95")
-    return found
+    return floats(ndtri(chances))

@@ -8,9 +8,9 @@ from model_support import fitted
 from scipy.integrate import quad
 
 import strikeband
-from strikeband.models.fits.clewlow_strickland import price_errors, quote_rows, total_variance
+from strikeband.models.fits.clewlow_strickland import price_errors
 from strikeband.models.fits.selection import Pool
-from strikeband.models.pricing import american, black
+from strikeband.models.pricing import american
 from support import CAHILL, made_day
 
 CURVE = {"2021-05": 60.0, "2021-08": 59.0, "2022-03": 57.0}
@@ -61,18 +61,6 @@ def test_clewlow_strickland_recovers_its_parameters(gamma):
 @pytest.mark.parametrize("gamma", [0.8, 0.0])
 def test_clewlow_stricklands_jacobian(gamma):
     pool = Pool.of(damped(0.5, 1).chains, lambda chain: chain.quotes)
-    rows, jacobian = quote_rows(pool), np.empty((2, len(pool)))
-
-    def errors(point):
-        out, deviations = (
-            np.empty(len(pool)),
-            total_variance(np.exp(point[0]), point[1], rows[2], rows[3]) ** 0.5,
-        )
-        price_errors(point[1], deviations, rows, out, jacobian)
-        prices = rows[4] * black.expected_payoffs(rows[0], rows[1], deviations, pool.column("is_call"))
-        assert out == pytest.approx(prices - pool.column("settle"), abs=1e-11)
-        return out
-
-    expected = model_twins.slopes(errors, np.array([-1, gamma]))
-    errors(np.array([-1, gamma]))
-    assert jacobian == pytest.approx(expected, abs=1e-6)
+    point = np.array([-1, gamma])
+    expected = model_twins.slopes(lambda moved: price_errors(moved, pool)[0], point)
+    assert price_errors(point, pool)[1] == pytest.approx(expected, abs=1e-6)
