@@ -82,7 +82,6 @@ class Band(NamedTuple):
     flags: frozenset[str]
 
 
-OPEN_RANGE = MarketRange()
 NO_MARKET = MonthMarket((math.nan, math.nan), {})
 
 
@@ -135,7 +134,7 @@ def checked_bands(
     bounds, bands = [band[:2] for band in drawn], []
     for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
         market = markets.get(distribution.terms.contract_month, NO_MARKET)
-        allowed, (lowest, highest) = market.ranges.get(level, OPEN_RANGE), market.strikes
+        allowed, (lowest, highest) = market.ranges.get(level, MarketRange()), market.strikes
         own = distribution.band_flags(lower, upper) | flags_where(
             off_market=allowed.gap(lower, upper) > settings.max_market_gap * abs(distribution.terms.futures),
             out_of_line=(lower < lowest and _is_out_of_line(index, 0, fits, bounds, settings))

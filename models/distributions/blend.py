@@ -9,37 +9,28 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, elementwise, floats, kernel
 from ..pricing import black, gaussian
-from ..pricing.payoff import calls, signs
+from ..pricing.payoff import calls
 from ..pricing.sensitivities import Sensitivities
 from .base import Distribution, Moments
 from .lognormal import lognormal_central_moments
 
-# A component this many deviations from a price has under 1e-17 of its weight beyond that price.
-FAR = 8.5
-# Far components are left out of a payoff only if it is at least this share of the strike, which they cannot change.
-LEAST_PAYOFF = 1e-5
-
 
 @kernel
-def quantile(weights: Floats, means: Floats, deviations: Floats, probability: float, score: float) -> float:
+def _quantile(weights: Floats, means: Floats, deviations: Floats, probability: float, score: float) -> float:
     """Return the price at which a weighted sum of lognormals has cumulative probability `probability`.
 
     It uses Newton's method in the log price, bracketed by the components' own quantiles. `score` is Φ⁻¹(probability).
     """
     if not math.isfinite(score):
         return math.exp(score)
-    logs, below, above, x = np.empty(len(means)), math.inf, -math.inf, 0.0
+    logs, below, above, x = np.log(means), math.inf, -math.inf, 0.0
     for i in range(len(weights)):
-        logs[i] = math.log(means[i])
         own = logs[i] + deviations[i] * (score - deviations[i] / 2)
         below, above, x = min(below, own), max(above, own), x + weights[i] * own
     for _ in range(200):
         cdf = slope = 0.0
         for i in range(len(weights)):
             z = (x - logs[i]) / deviations[i] + deviations[i] / 2
-            if abs(z) > FAR + abs(score):
-                cdf += weights[i] if z > 0 else 0.0
-                continue
             density = weights[i] * gaussian.pdf(z)
             cdf, slope = cdf + gaussian.scaled_cdf(z, weights[i], density), slope + density / deviations[i]
         below, above = (below, x) if cdf > probability else (x, above)
@@ -54,32 +45,7 @@ def quantile(weights: Floats, means: Floats, deviations: Floats, probability: fl
 def _quantiles(weights: Floats, means: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
     """Fill `out` with the quantile for each column of `rows`, which holds a probability and its normal score."""
     for i in range(len(out)):
-        out[i] = quantile(weights, means, deviations, rows[0, i], rows[1, i])
-
-
-@kernel
-def _expected_payoffs(weights: Floats, means: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
-    """Fill `out` with the undiscounted price of each column of `rows`, which holds a strike and a sign.
-
-    Most of a spline's narrow components lie far from any one strike, where their payoff is plain.
-    """
-    logs = np.log(means)
-    for i in range(len(out)):
-        strike, sign = rows[0, i], rows[1, i]
-        log_strike, total = math.log(strike) if strike > 0 else -math.inf, 0.0
-        for j in range(len(weights)):
-            distance, s = sign * (logs[j] - log_strike), deviations[j]
-            if abs(distance) >= s * (FAR + s / 2):
-                total += weights[j] * max(sign * (means[j] - strike), 0.0)
-            else:
-                received, paid = (means[j], strike) if sign > 0 else (strike, means[j])
-                asset, cash, _ = black.exercise_terms(received, paid, distance, s)
-                total += weights[j] * (asset - cash)
-        if not total >= LEAST_PAYOFF * strike:
-            total = 0.0
-            for j in range(len(weights)):
-                total += weights[j] * black.expected_payoff(means[j], strike, deviations[j], sign)
-        out[i] = total
+        out[i] = _quantile(weights, means, deviations, rows[0, i], rows[1, i])
 
 
 @dataclass(frozen=True)
@@ -126,7 +92,8 @@ class Blend(Distribution):
 
     def expected_payoff(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return each option's undiscounted expected payoff, the weighted sum of its Black values."""
-        return elementwise(_expected_payoffs, strike, signs(is_call), given=(self.weights, self.means, self.deviations))
+        options = floats(strike)[..., None], self.deviations, calls(is_call)[..., None]
+        return self._sum(black.expected_payoffs(self.means, *options))
 
     def payoff_delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the derivative of the undiscounted expected payoff with respect to the futures price."""

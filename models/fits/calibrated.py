@@ -98,7 +98,7 @@ class StretchedTails(BlackPrices):
 
     def _stretch(self, score: Floats, lower: float, upper: float) -> Floats:
         """Multiply the part of each score beyond the joins by `lower` or `upper`, leaving the centre unchanged."""
-        centre = np.minimum(np.maximum(score, -self.join), self.join)
+        centre = np.clip(score, -self.join, self.join)
         return floats(centre + (score - centre) * np.where(score < 0, lower, upper))
 
     def _score(self, price: ArrayLike) -> Floats:
@@ -170,34 +170,6 @@ def shipped_stretches(product: str, today: date, settings: CalibratedSettings) -
     return {"lower_stretch": 1 + (shipped.lower - 1) * scale, "upper_stretch": 1 + (shipped.upper - 1) * scale}
 
 
-# Each product's latest estimate, after the settings and history columns that it came from. Every day of a quarter
-# asks for the same one, and making it reads the whole history.
-_latest_estimates: dict[str, tuple[CalibratedSettings, tuple[np.ndarray, ...], dict[str, float]]] = {}
-
-
-def _quarterly_estimate(product: str, history: History, settings: CalibratedSettings) -> Mapping[str, float]:
-    """Estimate the stretches from `history`, or reuse the product's last estimate if its inputs are equal.
-
-    With fewer than `min_contracts` contracts, the result holds only their count.
-    """
-    # Dates compare several times faster as integers.
-    columns = tuple(
-        column.view(np.int64)
-        for rows in (history.atm, history.futures)
-        for column in vars(rows).values()
-        if column.dtype != object
-    )
-    last_settings, last_columns, last = _latest_estimates.get(product, (None, (), {}))
-    if last_settings == settings and all(map(np.array_equal, last_columns, columns)):
-        return last
-    moves, contracts = past_moves(history, settings)
-    parameters = {"contracts": float(contracts)}
-    if contracts >= settings.min_contracts:
-        parameters["lower_stretch"], parameters["upper_stretch"] = stretches(moves, contracts, settings)
-    _latest_estimates[product] = settings, columns, parameters
-    return parameters
-
-
 class Calibrated(Model[CalibratedSettings]):
     """The `calibrated` model: EIA's band on one day's values, with tails stretched to match past outcomes."""
 
@@ -219,14 +191,17 @@ class Calibrated(Model[CalibratedSettings]):
         """
         settings, today, product = self.settings, day.trade_date, day.product.code
         quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
-        own = _quarterly_estimate(product, history.until(quarter - timedelta(1)), settings)
+        moves, contracts = past_moves(history.until(quarter - timedelta(1)), settings)
+        own = {"contracts": float(contracts)}
         least = shipped_stretches(product, today, settings)
-        if own["contracts"] < settings.min_contracts and not least:
+        if contracts >= settings.min_contracts:
+            own["lower_stretch"], own["upper_stretch"] = stretches(moves, contracts, settings)
+        elif not least:
             shipped = settings.shipped.get(product)
             raise NoFit(
                 Status.UNSUPPORTED,
                 f"needs vols and expiry-day settles of {settings.min_contracts} contracts that expired before "
-                f"the quarter began, and has {own['contracts']:.0f}"
+                f"the quarter began, and has {contracts}"
                 + (f"; the shipped stretches serve only after {shipped.learnt_until}" if shipped else ""),
             )
         raised = {name: stretch for name, stretch in least.items() if stretch > own.get(name, 0)}

@@ -68,7 +68,7 @@ def near_the_money(chain: Chain, share: float) -> Bools:
 
 def flags_where(**conditions: object) -> frozenset[str]:
     """Return the names of the keyword arguments that are true, as a set of flags."""
-    return frozenset(filter(conditions.get, conditions))
+    return frozenset(flag for flag, holds in conditions.items() if holds)
 
 
 def one_sided(quotes: Quotes, futures: float) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, floats
 from ..pricing import early_exercise
-from .chain import Chain, Quotes, Terms
+from .chain import Chain, Quotes
 from .implied import PRICE_EPSILON, Reason
 
 
@@ -28,17 +28,13 @@ def sound_quotes(chain: Chain) -> Quotes:
     return quotes[rows[quotes.strike[rows].argsort(kind="stable")]]
 
 
-def time_values(terms: Terms, quotes: Quotes) -> Floats:
-    """Return the undiscounted European values of out-of-the-money quotes, less any premium for early exercise."""
+def sound_values(chain: Chain) -> Floats:
+    """Return the undiscounted European values of a chain's `sound_quotes`, less any premium for early exercise."""
+    terms, quotes = chain.terms, sound_quotes(chain)
     if not terms.exercised_early:
         return quotes.settle / terms.discount
     interest = terms.rate * terms.years
     return early_exercise.european_values(terms.futures, quotes.strike, quotes.settle, interest, quotes.is_call)
-
-
-def sound_values(chain: Chain) -> Floats:
-    """Return the `time_values` of a chain's `sound_quotes`."""
-    return time_values(chain.terms, sound_quotes(chain))
 
 
 def quantile_range(chain: Chain, probabilities: ArrayLike) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -72,26 +73,20 @@ class Panel:
                 column[rows] = found
         return np.where(np.isfinite(column), column, np.nan)
 
-    def _fitted(self, distribution_of: DistributionLookup) -> Iterator[tuple[PanelMonth, Distribution]]:
-        return (
-            (month, distribution)
+    def _same_day(self, distribution_of: DistributionLookup, measure: Literal["price", "delta"]) -> Floats:
+        return self._column(
+            (month.rows, getattr(distribution, measure)(month.quotes.strike, month.quotes.is_call))
             for month in self.months
             if (distribution := distribution_of(month.terms, month.terms))
         )
 
     def prices(self, distribution_of: DistributionLookup) -> Floats:
         """Return each quote's price under the same day's fit, or NaN where there is no fit."""
-        return self._column(
-            (m.rows, distribution.price(m.quotes.strike, m.quotes.is_call))
-            for m, distribution in self._fitted(distribution_of)
-        )
+        return self._same_day(distribution_of, "price")
 
     def deltas(self, distribution_of: DistributionLookup) -> Floats:
         """Return each quote's delta under the same day's fit, or NaN where there is no fit."""
-        return self._column(
-            (m.rows, distribution.delta(m.quotes.strike, m.quotes.is_call))
-            for m, distribution in self._fitted(distribution_of)
-        )
+        return self._same_day(distribution_of, "delta")
 
     def next_day_prices(self, distribution_of: DistributionLookup) -> Floats:
         """Return each quote's price under the previous business day's fit, or NaN where there is none.

@@ -44,14 +44,13 @@ def matching_tree(distribution: SmileDistribution, log_factors: Floats, inputs: 
     terms, steps = distribution.terms, len(log_factors)
     band, curve = distribution.band(LEVEL), distribution.curve
     # The smile has a corner where it is held flat, and the gap often peaks there.
-    corners = [min(max(corner, band[0]), band[1]) for corner in (curve.low, curve.high)]
-    strike = np.concatenate([[terms.futures], band[0] * (band[1] / band[0]) ** np.linspace(0, 1, STRIKES), corners])
+    strike = np.r_[terms.futures, np.geomspace(*band, STRIKES), np.clip([curve.low, curve.high], *band)]
     is_call = strike > terms.futures
     wanted = black.price(terms.futures, strike, terms.years, terms.rate, distribution.smile(strike), is_call)
     tried = []
     for share in SLOPE_SHARES:
         variances = np.exp(2 * share * log_factors) * np.arange(1, steps + 1)
-        if np.count_nonzero(variances[1:] <= variances[:-1]):
+        if (np.diff(variances) <= 0).any():
             continue
         tree = Tree.grow(curve, terms.rate, np.exp(share * log_factors), inputs)
         gap = float(np.abs(tree.price(strike, is_call, False) - wanted).max() / wanted[0])
@@ -86,7 +85,7 @@ class DvfDistribution(SmileDistribution):
     def match(self) -> Match:
         """The implied tree and how well it matches the smile, with the vol held flat outside the fitted maturities."""
         times = np.arange(1, self.steps + 1) * (self.terms.years / self.steps)
-        held = np.minimum(np.maximum(times, self.maturities[0]), self.maturities[1])
+        held = np.clip(times, *self.maturities)
         return matching_tree(self, self.time_slope * (held - held[-1]), self.inputs)
 
     @property

@@ -85,11 +85,8 @@ def _step_value(
     else:
         value = black.expected_payoff(futures, strike, deviation, sign)
     if inputs == AMERICAN and interest > 0:
-        received, paid, total = (
-            (futures if sign > 0 else strike),
-            (strike if sign > 0 else futures),
-            interest * (level + 1),
-        )
+        received, paid = (futures, strike) if sign > 0 else (strike, futures)
+        total = interest * (level + 1)
         target = max(paid * bjerksund.call(math.log(received / paid), deviation, total), value * math.exp(-total))
         return _search_step_value(nodes, level, node, sign, target, math.exp(-interest))
     for i in range(node + 1, level + 1) if sign > 0 else range(node):
@@ -162,17 +159,6 @@ def _options(nodes: Floats, discount: float, american: bool, first_step: int, ro
         )
 
 
-@kernel
-def _expected_payoffs(nodes: Floats, rows: Floats, out: Floats) -> None:
-    """Fill `out` with each option's payoff at the last level, weighted by the chance of reaching each node."""
-    last = nodes.shape[1] - 1
-    for n in range(len(out)):
-        total = 0.0
-        for i in range(last + 1):
-            total += nodes[REACH, last, i] * max(rows[1, n] * (nodes[PRICE, last, i] - rows[0, n]), 0.0)
-        out[n] = total
-
-
 @dataclass(frozen=True)
 class Tree:
     """An implied binomial tree of a futures price, from the trade date to one option expiry.
@@ -243,11 +229,8 @@ class Tree:
         return elementwise(_options, strike, signs(is_call), given=(self.nodes, discount, bool(american), first_step))
 
     def price(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
-        """Price options that expire at the last level: by backward induction if `american`, else by their payoffs."""
-        if american:
-            return self._options(strike, is_call, american, 0)
-        payoffs = elementwise(_expected_payoffs, strike, signs(is_call), given=(self.nodes,))
-        return math.exp(-self.rate * self.years) * payoffs
+        """Price options that expire at the last level by backward induction, with early exercise if `american`."""
+        return self._options(strike, is_call, american, 0)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
         """Return each option's change in value across the first step, divided by the change in the futures price."""

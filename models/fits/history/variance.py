@@ -99,8 +99,9 @@ class Process(ABC):
     lower: ClassVar[list[float]]
     upper: ClassVar[list[float]]
 
+    @staticmethod
     @abstractmethod
-    def filter(self, point: Floats, returns: Floats, scores: Floats) -> tuple[float, float]:
+    def filter(point: Floats, returns: Floats, scores: Floats) -> tuple[float, float]:
         """Filter scaled returns, fill `scores`, and return the cost and the state for the next day.
 
         The cost is the negative log likelihood, without its constant.
@@ -153,10 +154,7 @@ class GarchProcess(Process):
     starts: ClassVar = [[0.03, 0.97, 0.08], [0.4, 0.6, 0.2]]
     lower: ClassVar = [1e-6, 0, 0]
     upper: ClassVar = [10, MAX_PERSISTENCE, 1]
-
-    def filter(self, point: Floats, returns: Floats, scores: Floats) -> tuple[float, float]:
-        """Run `garch_filter`, whose state is the next day's variance."""
-        return garch_filter(point, returns, scores)
+    filter = staticmethod(garch_filter)
 
     def forecast(self, point: Floats, state: float, ahead: Floats) -> Floats:
         """Return expected variances, which approach the long-run level by a factor of α + β a day."""
@@ -175,10 +173,7 @@ class EgarchProcess(Process):
     # A negative α lets large returns lower the variance, and the filter then runs away on new data.
     lower: ClassVar = [-2, 0, -1, 0]
     upper: ClassVar = [2, 2, 1, MAX_PERSISTENCE]
-
-    def filter(self, point: Floats, returns: Floats, scores: Floats) -> tuple[float, float]:
-        """Run `egarch_filter`, whose state is the next day's log variance."""
-        return egarch_filter(point, returns, scores)
+    filter = staticmethod(egarch_filter)
 
     def forecast(self, point: Floats, state: float, ahead: Floats) -> Floats:
         """Return expected variances, which are exact for normal shocks.
@@ -206,10 +201,7 @@ class RegimeProcess(Process):
     # The floor keeps a state from collapsing onto days when the price did not move.
     lower: ClassVar = [-4, -4, 1e-4, 1e-4]
     upper: ClassVar = [6, 6, 0.999, 0.999]
-
-    def filter(self, point: Floats, returns: Floats, scores: Floats) -> tuple[float, float]:
-        """Run `regime_filter`, whose state is the probability of the second regime on the next day."""
-        return regime_filter(point, returns, scores)
+    filter = staticmethod(regime_filter)
 
     def forecast(self, point: Floats, state: float, ahead: Floats) -> Floats:
         """Return the two variances' weighted mean, as the state probabilities approach their long-run values."""

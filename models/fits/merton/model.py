@@ -18,9 +18,9 @@ from ...market.history import History
 from ...pricing import merton
 from ...status import NoFit, Status
 from ..interface import Estimate, Fitter, Model
-from ..search import COST, Minimum, minimise, new_search
+from ..search import Minimum, minimise
 from ..selection import Pool, SkewSettings, flags_where, one_sided, premium_quotes
-from .search import LEAST_JUMP, Calls, descend, month_values, price_errors, weigh
+from .search import LEAST_JUMP, Calls, month_values, price_errors, weigh
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
 # Where the diffusion's a, b − a and c lie in a point. With `free_diffusion` they are unused, and each month's own
@@ -130,18 +130,8 @@ class Surface:
         decay = self.settings.min_decay, MAX_DECAY
         rate = math.log(LEAST_JUMP_RATE), math.log(self.settings.max_jump_rate)
         jump_variance, variance = (0, MAX_JUMP_VARIANCE), (0, math.inf)
-        box = [
-            rate,
-            (LEAST_JUMP, MAX_JUMP),
-            (-1, 1),
-            decay,
-            jump_variance,
-            jump_variance,
-            decay,
-            variance,
-            variance,
-            decay,
-        ]
+        mean_jump = (LEAST_JUMP, MAX_JUMP), (-1, 1), decay
+        box = [rate, *mean_jump, jump_variance, jump_variance, decay, variance, variance, decay]
         return floats(
             [(0, 0) if name in zero or name in self.fixed else pair for name, pair in zip(NAMES, box, strict=True)]
             + [(LEAST_DIFFUSION_SHARE * each, math.inf) for each in self.monthly]
@@ -155,11 +145,7 @@ class Surface:
             return weigh(self.calls.vega, smoothing, errors, jacobian), errors, jacobian
 
         lower, upper = self.bounds(zero)
-        if self.monthly:
-            return minimise(evaluate, start, lower, upper, tolerance, steps)
-        search = new_search(lower, upper)
-        converged = descend(search, np.array(start, np.float64), self.calls, float(smoothing), tolerance, steps)
-        return Minimum(search.best, float(search.state[COST]), converged)
+        return minimise(evaluate, start, lower, upper, tolerance, steps)
 
     def stage(self, start: Floats, zero: Collection[str], share: float, tolerance: float, steps: int) -> Minimum:
         """Minimise the absolute error from `start`, with its corner smoothed over `share` of the mean error there."""

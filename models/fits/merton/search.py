@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats, kernel
 from ...pricing import black, merton
-from ..search import COST, FIRST_DAMPING, Search, advance, restart
 
 LEAST_JUMP = -0.95
 # Keeps a month's density from becoming a spike.
@@ -44,24 +43,16 @@ def month_values(point: Floats, years: float) -> tuple[float, float, float, floa
     far = max(point[1] * point[2], LEAST_JUMP)
     jump_mean = (point[1] - far) * math.exp(-point[3] * years) + far
     jump_variance = point[5] * math.exp(-point[6] * years) + point[4]
-    return (
-        math.exp(point[0]),
-        jump_mean,
-        jump_variance,
-        point[8] * math.exp(-point[9] * years) + point[7] + LEAST_VARIANCE,
-    )
+    variance = point[8] * math.exp(-point[9] * years) + point[7] + LEAST_VARIANCE
+    return math.exp(point[0]), jump_mean, jump_variance, variance
 
 
 @kernel
 def price_errors(point: Floats, calls: Calls, errors: Floats, jacobian: Floats) -> None:
     """Fill `errors` with model less market prices, and `jacobian` with their derivatives in the point."""
     for month in range(len(calls.years)):
-        first, last, t, discount = (
-            calls.starts[month],
-            calls.starts[month + 1],
-            calls.years[month],
-            calls.discount[month],
-        )
+        first, last = calls.starts[month], calls.starts[month + 1]
+        t, discount = calls.years[month], calls.discount[month]
         rate, k, jump_variance, variance = month_values(point, t)
         # Rows 0, 1, 4 and 7 first gather the slopes in ln λ, k, δ² and σ².
         for i in range(first, last):
@@ -108,16 +99,3 @@ def weigh(vega: Floats, smoothing: float, errors: Floats, jacobian: Floats) -> f
         for j in range(len(jacobian)):
             jacobian[j, i] *= scale
     return cost
-
-
-@kernel
-def descend(search: Search, start: Floats, calls: Calls, smoothing: float, tolerance: float, steps: int) -> bool:
-    """Minimise the cost of `weigh` as `minimise` would, but wholly inside a kernel, and tell whether that converged."""
-    errors, jacobian = np.empty(len(calls.strike)), np.empty((len(start), len(calls.strike)))
-    restart(search, start, FIRST_DAMPING)
-    for _ in range(steps):
-        price_errors(search.trial, calls, errors, jacobian)
-        cost = weigh(calls.vega, smoothing, errors, jacobian)
-        if advance(search, cost, errors, jacobian, tolerance * abs(cost)):
-            return math.isfinite(search.state[COST])
-    return False

@@ -14,7 +14,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
-from scipy.special import fdtrc, ndtri
+from scipy.special import fdtrc
 
 from ...arrays import Floats, floats
 from ...market.chain import Chain, Terms
@@ -24,7 +24,7 @@ from ..lognormal import DensityModel, DensitySettings, Sample
 from ..search import COST, Search, new_search
 from ..selection import flags_where
 from .distribution import ERROR_PROBABILITIES, MixtureDistribution, day_discount
-from .search import CEILING_SCORE, ScaledOptions, components, descend, refitted_quantiles
+from .search import CEILING_SCORE, ScaledOptions, components, descend
 from .strays import LEAST_MOVE, LEVEL, allowed_cost, fenced_searches, stray_distances
 
 # Starting mixtures by number of components, which cover fat tails, each skew and two humps. Each holds weights,
@@ -118,16 +118,12 @@ class Problem:
         search = new_search(*zip(*bounds, strict=True))
         return cls(terms, market, search, quotes.settle / terms.futures, chain.tick / terms.futures, count)
 
-    @property
-    def _floor(self) -> float:
-        """A gain in cost that is negligible however small the cost is."""
-        return len(self.settle) * (1e-4 * self.tick) ** 2
-
     def descend(
         self, start: Floats, damping: float, settle: Floats, steps: int, tolerance: float
     ) -> tuple[Floats, float, bool]:
         """Fit the prices `settle` from `start`, and return the best point, its cost and whether it converged."""
-        converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, self._floor)
+        negligible_gain = len(settle) * (1e-4 * self.tick) ** 2
+        converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, negligible_gain)
         return self.search.best.copy(), float(self.search.state[COST]), converged
 
     def solve(self, deviation: float) -> tuple[Floats, bool]:
@@ -174,19 +170,16 @@ class Problem:
         components(point, self.market.tied, parts)
         return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
 
-    def quantile_errors(self, point: Floats, draws: int, chances: ArrayLike = ERROR_PROBABILITIES) -> Floats:
+    def quantile_errors(self, point: Floats, draws: int, chances: ArrayLike) -> Floats:
         """Estimate the uncertainty that price rounding gives the quantile at each of `chances`.
 
         It is the root mean square move, in price units, over `draws` refits with every settle moved at random within
         its tick.
         """
-        moves = np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle)))
-        settles, probabilities = self.settle + moves * self.tick, floats(chances)
-        limits = REFIT_STEPS, REFIT_TOLERANCE, self._floor
-        found = refitted_quantiles(
-            self.search, point, self.market, settles, *limits, probabilities, ndtri(probabilities)
-        )
-        return floats(self.terms.futures * np.sqrt(((found[1:] - found[0]) ** 2).mean(axis=0)))
+        settles = self.settle + self.tick * np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle)))
+        refits = [self.descend(point, 1e-7, settle, REFIT_STEPS, REFIT_TOLERANCE)[0] for settle in settles]
+        found = floats([self.distribution(refit).quantile(chances) for refit in refits])
+        return floats(np.sqrt(((found - self.distribution(point).quantile(chances)) ** 2).mean(axis=0)))
 
 
 class Mixture(DensityModel[MixtureSettings]):

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, kernel
-from ...distributions import blend
 from ...pricing import black
 from ..search import COST, Search, advance, dot, restart
 
@@ -46,11 +45,8 @@ def components(point: Floats, tied: bool, out: Floats) -> float:
     count, total, mean = out.shape[1], 0.0, 0.0
     for j in range(count):
         s = math.exp(point[2 * count + j])
-        out[0, j], out[1, j], out[2, j] = (
-            math.exp(point[j]),
-            math.exp(point[count + j] + s * (s / 2 - CEILING_SCORE)),
-            s,
-        )
+        out[0, j], out[2, j] = math.exp(point[j]), s
+        out[1, j] = math.exp(point[count + j] + s * (s / 2 - CEILING_SCORE))
         total += out[0, j]
     for j in range(count):
         out[0, j] /= total
@@ -74,11 +70,8 @@ def price_errors(point: Floats, market: ScaledOptions, settle: Floats, errors: F
     shifts = np.zeros(len(point))
     for j in range(count):
         share, s = parts[0, j] * parts[1, j] / mean, parts[2, j]
-        shifts[j], shifts[count + j], shifts[2 * count + j] = (
-            share - parts[0, j],
-            share,
-            share * s * (s - CEILING_SCORE),
-        )
+        shifts[j], shifts[count + j] = share - parts[0, j], share
+        shifts[2 * count + j] = share * s * (s - CEILING_SCORE)
         calls[3, j] = math.log(parts[1, j])
     call = asset = 0.0
     for i in range(quotes):
@@ -140,33 +133,3 @@ def descend(
         if advance(search, cost, errors, jacobian, tolerance * cost + floor):
             return math.isfinite(search.state[COST])
     return False
-
-
-@kernel
-def quantiles(point: Floats, tied: bool, probabilities: Floats, scores: Floats, out: Floats) -> None:
-    """Fill `out` with the quantiles of the point's mixture, where `scores` is Φ⁻¹(probabilities)."""
-    parts = np.empty((3, (len(point) - 2) // 3))
-    components(point, tied, parts)
-    for i in range(len(out)):
-        out[i] = blend.quantile(parts[0], parts[1], parts[2], probabilities[i], scores[i])
-
-
-@kernel
-def refitted_quantiles(
-    search: Search,
-    point: Floats,
-    market: ScaledOptions,
-    settles: Floats,
-    steps: int,
-    tolerance: float,
-    floor: float,
-    probabilities: Floats,
-    scores: Floats,
-) -> Floats:
-    """Return a row of quantiles for `point`, and then one for its refit to each row of `settles`."""
-    found = np.empty((len(settles) + 1, len(probabilities)))
-    quantiles(point, market.tied, probabilities, scores, found[0])
-    for draw in range(len(settles)):
-        descend(search, point, 1e-7, market, settles[draw], steps, tolerance, floor)
-        quantiles(search.best, market.tied, probabilities, scores, found[draw + 1])
-    return found

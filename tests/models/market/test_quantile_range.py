@@ -8,7 +8,7 @@ import pytest
 from model_support import real_day
 from scipy.special import ndtri
 
-from strikeband.models.market.quantile_range import quantile_range, sound_quotes, time_values
+from strikeband.models.market.quantile_range import quantile_range, sound_quotes, sound_values
 from strikeband.models.pricing import american, bachelier, black
 from support import CME_2015, CME_2020, made_day
 
@@ -66,7 +66,7 @@ def test_the_premium_for_early_exercise_is_taken_out():
     exact = replace(quotes, settle=american.price(60, quotes.strike, terms.years, 0.06, 0.35, quotes.is_call))
     european = black.price(60, quotes.strike, terms.years, 0, 0.35, quotes.is_call)
     assert (exact.settle / terms.discount - european).max() > 0.25
-    assert time_values(terms, exact) == pytest.approx(european, abs=0.005)
+    assert sound_values(replace(chain, quotes=exact)) == pytest.approx(european, abs=0.005)
 
 
 @pytest.mark.parametrize("futures", [11.57, -37.63])
