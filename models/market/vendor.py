@@ -108,21 +108,15 @@ def vendor_chains(session: Session, vols: VendorVols, priced: Container[str]) ->
     own = sorted({month for month in vols.contract_month if month is not None and month not in priced})
     others = [month for month in session.futures if month not in priced and month not in own]
     smiles = [*_by_contract(session, vols, own), *_by_tenor(session, vols, others)]
-    if not smiles:
-        return []
-    # Price the whole day at once: a separate call for each month would dominate the run time.
-    counts = [len(smile.strike) for smile in smiles]
-    inputs = [(smile.terms.futures, max(smile.terms.years, 0), smile.terms.rate) for smile in smiles]
-    futures, years, rate = np.repeat(inputs, counts, axis=0).T
-    strike, vol = np.concatenate([s.strike for s in smiles]), np.concatenate([s.vol for s in smiles])
+    return [_chain(session, smile, vols.flags) for smile in smiles]
+
+
+def _chain(session: Session, smile: QuotedSmile, flags: frozenset[str]) -> Chain:
+    terms = smile.terms
     with np.errstate(all="ignore"):
-        prices = black.price(futures, strike, years, rate, vol, [[True], [False]])
-    settles = np.split(prices, np.cumsum(counts)[:-1], axis=1)
-    return [_chain(session, smile, settle.ravel(), vols.flags) for smile, settle in zip(smiles, settles, strict=True)]
-
-
-def _chain(session: Session, smile: QuotedSmile, settle: Floats, flags: frozenset[str]) -> Chain:
-    fault, symbol = _fault(smile.terms, session.settings.min_days), session.product.symbols[0]
+        calls_and_puts = smile.strike, max(terms.years, 0), terms.rate, smile.vol, [[True], [False]]
+        settle = black.price(terms.futures, *calls_and_puts).ravel()
+    fault, symbol = _fault(terms, session.settings.min_days), session.product.symbols[0]
     unknown = np.full(len(settle), np.nan)
     quotes = Quotes(
         is_call=np.arange(len(settle)) < len(smile.strike),
@@ -134,6 +128,6 @@ def _chain(session: Session, smile: QuotedSmile, settle: Floats, flags: frozense
         reason=np.full(len(settle), fault, dtype=object),
     )
     atm_vol = math.nan if fault else _at_the_money(smile, session.settings.atm_range)
-    flags = flags | smile.flags | session.flags | session.curve.flags(smile.terms.days) | {"vendor_vols"}
+    flags = flags | smile.flags | session.flags | session.curve.flags(terms.days) | {"vendor_vols"}
     tick = session.product.settings.options[symbol].tick
-    return Chain(smile.terms, symbol, tick, quotes, atm_vol, flags, priced=False)
+    return Chain(terms, symbol, tick, quotes, atm_vol, flags, priced=False)
