@@ -11,7 +11,7 @@ from ...models.errors import StrikebandError
 from ..audit.drafts import Blocked
 from ..audit.inputs import InputDigests, Target
 from ..audit.publishing import correction_of, prepare
-from ..audit.revisions import Reviser, published_params
+from ..audit.revisions import Reviser
 from ..calibrate import freshness
 from ..storage.mlflow_store import mlflow_errors
 from ..storage.store import Store
@@ -54,7 +54,8 @@ class _Review:
         entry.accepted_arrivals, entry.note = (old.accepted_arrivals, old.note) if old else (None, "")
         try:
             if (digest := manifest.files[manifest.products[product].params_file]) not in self._params:
-                self._params[digest] = published_params(read_publication(self.workspace, name), product)
+                text = read_publication(self.workspace, name).require_intact().params_text(product)
+                self._params[digest] = params_file.from_text(text).params
             params = self._params[digest]
             entry.basis = self.digests.of(Target(manifest.trade_date, product, manifest.model), params)
             if old and old.basis == entry.basis:
