@@ -116,18 +116,14 @@ def settings_of(params: Params, target: Target) -> dict[str, Any]:
 
 
 def with_settings(stated: ParamsFile, settings: Mapping[str, Any], model: str) -> ParamsFile:
-    """Return the parameters for one model alone, with the settings of a version or a publication put in."""
-    return params_file.from_text(stated.text, _as_overrides(settings) | {"models": [model]})
-
-
-def _as_overrides(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Convert a version's settings to overrides of single keys.
+    """Return the parameters for one model alone, with the settings of a version or a publication put in.
 
     Overriding key by key keeps a product's labels, and any parameter newer than the version, as they are.
     """
     sections = {name: section for name, section in settings.items() if name != "products"}
     sections |= {f"products.{code}": definition for code, definition in settings["products"].items()}
-    return {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}
+    overrides = {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}
+    return params_file.from_text(stated.text, overrides | {"models": [model]})
 
 
 class Blocked(StrikebandError):

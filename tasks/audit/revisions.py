@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from ...core import params_file
 from ...core.params import Params
 from ...core.params_file import ParamsFile
 from ..calibrate.freshness import inputs_changed
@@ -144,8 +143,3 @@ class Reviser:
         finest = min(option.tick for option in options.values())
         published = by_band(self.published)
         return move_between([row for key, row in by_band(before).items() if key in published], after, ticks, finest)
-
-
-def published_params(publication: Publication, product: str) -> Params:
-    """Parse the parameters that a product of an intact publication was made with."""
-    return params_file.from_text(publication.require_intact().params_text(product)).params

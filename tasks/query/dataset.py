@@ -52,15 +52,15 @@ class Dataset(ABC):
         """The pairs that have option prices, or a vendor's vols with futures."""
 
     @abstractmethod
-    def _free_keys(self, model: str) -> Collection[DayKey]:
-        """Return the pairs that a model of free data can answer for."""
+    def _days_of(self, step: str) -> Collection[DayKey]:
+        """Return the pairs that a step, such as a model of free data, can answer for."""
 
     def keys_for(self, model: str | None) -> list[DayKey]:
         """List the pairs that a model can answer for, in order. For "all" or None, that is every pair."""
         if model is None or model == "all":
             return self.keys
         if model_type(model).reads_free_data:
-            return sorted(self._free_keys(model))
+            return sorted(self._days_of(model))
         return [key for key in self.keys if key in self.quoted]
 
     def models_on(self, key: DayKey) -> list[str]:
@@ -147,9 +147,6 @@ class StoredDataset(Dataset):
         """The pairs whose at-the-money vols were computed."""
         return self._days_of(AT_THE_MONEY)
 
-    def _free_keys(self, model: str) -> set[DayKey]:
-        return self._days_of(model)
-
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
         key = day.trade_date, day.product.code
         fits, parameters = (_rows_of_fit(rows, key, model) for rows in self._results(month_of(day.trade_date)))
@@ -181,7 +178,7 @@ class FileDataset(Dataset):
         """The (trade date, product) pairs that any of the parameters' models is fitted on, in order."""
         return sorted(self.quoted | {key for key in self.free.inputs if self.models_on(key)})
 
-    def _free_keys(self, model: str) -> Collection[DayKey]:
+    def _days_of(self, step: str) -> Collection[DayKey]:
         return self.free.inputs
 
     @cached_property

@@ -81,9 +81,6 @@ def resolve_date(database: Database, selection: Selection) -> Selection:
 
         params = params_file.load(database.workspace / PARAMS).params
         selection = replace(selection, product=product_code(selection.product, params))
-    if selection.model is None and not database.value(read_sql("query/free_data.sql")):
-        # Every day then has quotes, so no query need look up which do.
-        selection = replace(selection, model=default_model(has_quotes=True))
     if isinstance(selection.trade_date, date):
         return replace(selection, month=selection.month and month_on(selection.month, selection.trade_date))
     condition, arguments = replace(selection, trade_date=None, month=None).where()

@@ -31,12 +31,7 @@ def status(workspace: Workspace) -> Rows:
         if lost := missing_files(workspace):
             return [("missing", name, "was deleted outside Strikeband: `strikeband run` rebuilds it") for name in lost]
         database = Database(workspace)
-        return [
-            *_loaded(database),
-            *_missing(database, params),
-            *_stale(workspace, params),
-            *_rejected(database),
-        ]
+        return [*_loaded(database), *_missing(database, params), *_stale(workspace, params), *_rejected(database)]
 
     return Rows(["state", "item", "detail"], journal.read_consistently(workspace, read))
 
