@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from ..core import params_file
@@ -99,11 +98,6 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
                 with server.connected():
                     flow.with_options(task_runner=task_runner(request.workers, request.dask))(context)
             return context.result
-
-
-def ingest(workspace: Workspace, files: Sequence[Path], wait_seconds: float = 0) -> RunResult:
-    """Take files into the input tables, without fitting anything."""
-    return run(workspace, RunRequest(files, calibrate=False, wait_seconds=wait_seconds)) if files else RunResult()
 
 
 def calibrate(workspace: Workspace, wait_seconds: float = 0) -> RunResult:

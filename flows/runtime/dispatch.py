@@ -8,8 +8,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from ...core.processes import cores
 from ...tasks.calibrate.batch import Batch, batches_of
-from ...tasks.calibrate.cluster import DaskPool
-from ...tasks.calibrate.pool import Pool, ProcessPool, ThreadPool
+from ...tasks.calibrate.pool import DaskPool, Pool, ProcessPool, ThreadPool
 from ...tasks.calibrate.prefect_tasks import Assignment, fit_days
 from ...tasks.calibrate.results import Job, Tables
 from ...tasks.ingest.request import RunRequest

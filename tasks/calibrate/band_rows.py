@@ -1,7 +1,6 @@
 """Write a band as a row of the `bands` table, in one way whether it is stored or worked out for a query."""
 
 from collections.abc import Collection, Mapping
-from functools import lru_cache
 from typing import Any
 
 from ...models.bands.flags import blocking, flag_text
@@ -16,15 +15,8 @@ def band_row(
 ) -> dict[str, Any]:
     """Make the row of a band from its fit's row. An unknown error or an open end of a range becomes None."""
     row = {name: fit[name] for name in FIT_COLUMNS}
-    text, usable = _judged(frozenset(band.flags), fit["model"], tuple(also_block))
-    row.update(futures=futures, vol=vol, level=level, lower=band.lower, upper=band.upper, flags=text)
+    row.update(futures=futures, vol=vol, level=level, lower=band.lower, upper=band.upper, flags=flag_text(band.flags))
     for name, value in zip(OPTIONAL_COLUMNS, (band.lower_error, band.upper_error, *band.market), strict=True):
         row[name] = None if value != value else value
-    row["usable"] = usable
+    row["usable"] = not blocking(band.flags, fit["model"], also_block)
     return row
-
-
-@lru_cache(maxsize=1024)
-def _judged(flags: frozenset[str], model: str, also_block: tuple[str, ...]) -> tuple[str, bool]:
-    """Return a band's flags as the table stores them, and whether they leave it usable."""
-    return flag_text(flags), not blocking(flags, model, also_block)

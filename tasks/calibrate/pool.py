@@ -1,7 +1,10 @@
-"""Compute batches on this machine, on threads or in worker processes."""
+"""Compute batches on threads, in worker processes or on a Dask cluster."""
 
 import threading
-from typing import Protocol
+import time
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any, Protocol
 
 from loky import BrokenProcessPool
 
@@ -9,6 +12,8 @@ from ...core.processes import start_processes
 from ...models.errors import StrikebandError, argument
 from .batch import Batch
 from .results import Tables
+
+LOOK_SECONDS = 2
 
 
 class Pool(Protocol):
@@ -58,3 +63,58 @@ class ProcessPool:
     def close(self) -> None:
         """Stop the workers, without waiting for their jobs."""
         self._executor.shutdown(kill_workers=True)
+
+
+class DaskPool:
+    """Computes on the cluster at `address`, which may be without a worker for up to `worker_seconds`.
+
+    `places` is how many jobs its workers can run at once.
+    """
+
+    def __init__(self, address: str, connect_seconds: float, worker_seconds: float) -> None:
+        from distributed import Client
+
+        self._worker_seconds, client = worker_seconds, None
+        try:
+            client = Client(address, timeout=connect_seconds, set_as_default=False)
+            client.wait_for_workers(1, worker_seconds)
+            self.places: int = sum(client.nthreads().values())
+        except (OSError, ValueError) as error:
+            if client:
+                client.close()
+            raise StrikebandError(
+                f"no Dask scheduler with a worker answers at {address} ({type(error).__name__}): "
+                "start `dask scheduler` and `dask worker`, or leave out --dask"
+            ) from None
+        self._client: Any = client
+        self._fetching = threading.Lock()
+
+    def compute(self, batch: Batch, part: range) -> Tables:
+        """Run some of a batch's jobs on a worker, and wait for their rows."""
+        from distributed import KilledWorker
+
+        try:
+            return self._result(self._client.submit(Batch.compute, batch.only(part), range(len(part)), pure=False))
+        except (KilledWorker, CancelledError, OSError, ImportError, AttributeError, RuntimeError) as error:
+            raise StrikebandError(
+                f"the Dask cluster could not calibrate {batch.name(part)} ({type(error).__name__}): check that it is "
+                "up, and that its scheduler and workers have this release of Strikeband, then run again; it resumes "
+                "where it stopped"
+            ) from None
+
+    def _result(self, future: Any) -> Tables:
+        """Wait for a result. Dask itself would wait for ever once the last worker is lost."""
+        give_up = time.monotonic() + self._worker_seconds
+        while time.monotonic() < give_up:
+            with suppress(TimeoutError):
+                future.exception(LOOK_SECONDS)
+                # Dask joins fetches that overlap, and one that timed out would cancel the others.
+                with self._fetching:
+                    return dict(future.result(self._worker_seconds))
+            if self._client.status == "running" and self._client.nthreads():
+                give_up = time.monotonic() + self._worker_seconds
+        raise ConnectionError
+
+    def close(self) -> None:
+        """Leave the cluster, which drops any jobs that are still waiting."""
+        self._client.close()

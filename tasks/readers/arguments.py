@@ -34,16 +34,11 @@ def parse_day(value: str | date, name: str) -> date:
         raise UsageError(f"{name} is {value!r}: write a date like 2020-02-10") from None
 
 
-def parse_month(value: str, name: str) -> str:
-    """Return a month or contract code as YYYY-MM, or raise a `UsageError` about the argument `name`.
+def parse_contract_argument(value: str, name: str) -> tuple[str | None, str]:
+    """Split a month or contract code into its product's root, if it has one, and the month as YYYY-MM.
 
     A code with a one-digit year comes back like `M0`, for `month_on` to settle once the trade date is known.
     """
-    return parse_contract_argument(value, name)[1]
-
-
-def parse_contract_argument(value: str, name: str) -> tuple[str | None, str]:
-    """Split a month or contract code into its product's root, if it has one, and what `parse_month` returns."""
     if re.fullmatch(MONTH, value):
         return None, value
     from .cells.spellings import ANY_DAY, MONTH_LETTERS, parse_contract
@@ -56,7 +51,7 @@ def parse_contract_argument(value: str, name: str) -> tuple[str | None, str]:
 
 
 def month_on(month: str, trade_date: date) -> str:
-    """Turn what `parse_month` returned into YYYY-MM. A code like `M0` is the next such month from the trade date."""
+    """Turn a parsed month into YYYY-MM. A code like `M0` is the next such month from the trade date."""
     if re.fullmatch(MONTH, month):
         return month
     from .cells.spellings import parse_contract

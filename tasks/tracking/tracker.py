@@ -182,7 +182,7 @@ class Tracker:
 
 def _description(tags: Mapping[str, str], title: str) -> str:
     """Describe a version: what is new in it or which version it repeats, and then the fit that it holds."""
-    what = f"NEW: {tags[CHANGE]}" if CHANGE in tags else f"Same parameters and logic as version {tags[SAME_AS]}"
+    what = f"NEW: {tags[CHANGE]}" if CHANGE in tags else f"Same parameters and revision as version {tags[SAME_AS]}"
     return f"{'Publication. ' if tags[MADE_BY] == 'publication' else ''}{what}. {title}"
 
 

@@ -8,7 +8,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from strikeband.flows.runtime import dispatch
-from strikeband.tasks.calibrate.cluster import DaskPool
+from strikeband.tasks.calibrate.pool import DaskPool
 from support import cli, contents, wait_until
 
 MODELS = "--models", "eia,black"
@@ -65,7 +65,7 @@ def test_a_dask_cluster_gives_the_same_tables_though_a_worker_is_killed(ingested
 
 def test_a_look_at_the_cluster_never_cuts_short_the_fetch_of_a_result(ingested, one_worker, tmp_path, monkeypatch):
     """Here every fetch takes longer than the time between looks, as one can on a slow link."""
-    monkeypatch.setattr("strikeband.tasks.calibrate.cluster.LOOK_SECONDS", 0.05)
+    monkeypatch.setattr("strikeband.tasks.calibrate.pool.LOOK_SECONDS", 0.05)
     fetch, cut_short = Client._gather_remote, []
 
     async def slow_fetch(*arguments):
