@@ -236,6 +236,10 @@ products:
     option_exceptions: {}
   NG:
     name: Henry Hub natural gas
+    # Swaps settle on each delivery month's last trading day, and not on the `daily` mean of the front month.
+    settle: last-day
+    # Gas's seasons loosen the tie between its months: their correlation falls at this rate for each year between them.
+    month_decorrelation: 0.12
     unit: $/MMBtu
     roots: [NATGAS, NGE]
     max_years_listed: 14

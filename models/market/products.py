@@ -13,6 +13,7 @@ from .calendar import Calendar, Holidays, add_months, first_day, last_day, month
 MONTH_PATTERN = r"^\d{4}-(0[1-9]|1[0-2])$"
 Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
 NYMEX = Calendar()
+Settle = Literal["daily", "last-day"]
 
 
 class ExpiryRule(Settings):
@@ -65,6 +66,10 @@ class ProductSettings(Settings):
     closures: tuple[date, ...] = ()
     # Rules that `futures_expiry` replaced, each under the last contract month that followed it.
     futures_expiry_until: dict[Month, ExpiryRule] = Field(default_factory=dict)
+    # What a period's price is: the mean of the front month's settles, or of each delivery month's last one.
+    settle: Settle = "daily"
+    # η: the correlation of two contracts falls by the factor e^(−η) for each year between them.
+    month_decorrelation: float = Field(default=0, ge=0, le=10)
 
     def expiry_rule(self, month: str) -> ExpiryRule:
         """Return the rule that a contract month's futures follow."""
