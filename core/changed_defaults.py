@@ -34,6 +34,10 @@ CHANGED_DEFAULTS: dict[int, dict[str, Any]] = {
         "products.NG.roots": ABSENT,
         "products.NG.max_years_listed": ABSENT,
     },
+    3: {
+        "products.NG.settle": ABSENT,
+        "products.NG.month_decorrelation": ABSENT,
+    },
 }
 
 # The times of the schedule make sense only together. If a format 1 workspace edited any, it keeps them all, and

@@ -15,7 +15,7 @@ from ..models.market.calendar import Calendar
 from ..models.market.implied import QuoteSettings
 from ..models.market.products import Product, ProductSettings
 from ..models.market.rates import RateSettings
-from ..models.paths.average import AverageSettings
+from ..models.paths.settings import AverageSettings
 from ..models.settings import Level, Settings, Share
 from ..models.studies.settings import StudySettings
 from .input_settings import ColumnNames, InputSettings, ServiceSettings

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ..models.errors import StrikebandError, argument
 
-FORMAT = 2
+FORMAT = 3
 IDENTITY = re.compile(r"w[0-9a-f]{8}")
 
 MARKER = "workspace.json"

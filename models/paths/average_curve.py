@@ -23,7 +23,8 @@ from ..market.history import FuturesHistory
 from ..market.periods import Period
 from ..market.products import Product
 from ..market.term_structure import vol_at
-from .average import AverageDistribution, AverageSettings, Fixings
+from .average import AverageDistribution, Fixings
+from .settings import AverageSettings
 
 # The nearest months often have no fit, being too near expiry. A vol serves this many months before its own.
 NEAR_MONTHS = 2

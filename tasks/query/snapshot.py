@@ -19,6 +19,7 @@ from ...models.fits.registry import model_type
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory
 from ...models.market.implied import Reason
+from ...models.paths.curve import Curve
 from ..calibrate.band_rows import band_row
 from ..storage.tables import SIMULATED
 from . import proxy, queries
@@ -66,6 +67,14 @@ class Snapshot:
             fit["contract_month"]: (fit, distribution)
             for fit, distribution in queries.distributions(self.fits, self.parameters)
         }
+
+    @cached_property
+    def curve(self) -> Curve:
+        """The day's futures prices with the model's distributions, from which paths are drawn."""
+        # A fit has a price where there is no settle: from put-call parity, or the proxy's estimate.
+        prices = {fit["contract_month"]: fit["futures"] for fit in self.fits if fit.get("futures") is not None}
+        fits = {month: (distribution, split_flags(fit["flags"])) for month, (fit, distribution) in self.fitted.items()}
+        return Curve(self.day.product, self.day.trade_date, self.past.on(self.day.trade_date) | prices, fits, self.past)
 
     @property
     def is_simulated(self) -> bool:

@@ -16,8 +16,9 @@ import strikeband
 from strikeband.core import params_file
 from strikeband.models.errors import UsageError
 from strikeband.models.market.periods import Period, coming_periods
-from strikeband.models.paths.average import AverageDistribution, AverageSettings, Fixings, log_covariances
+from strikeband.models.paths.average import AverageDistribution, Fixings, log_covariances
 from strikeband.models.paths.average_curve import AverageCurve, MonthVol, NoAverage, trading_days
+from strikeband.models.paths.settings import AverageSettings
 from strikeband.tasks.query.averages import Averager
 from support import CME_2020, cli, defaults, real, real_market
 

@@ -6,8 +6,8 @@ import pytest
 from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import FuturesHistory
 from strikeband.models.market.periods import Period
-from strikeband.models.paths.average import AverageSettings
 from strikeband.models.paths.average_curve import AverageCurve, MonthVol
+from strikeband.models.paths.settings import AverageSettings
 from strikeband.models.studies import averages
 from support import defaults
 
