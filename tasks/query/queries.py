@@ -206,12 +206,3 @@ def probability_record(
     if lowest is not None and highest is not None and not lowest <= min(prices) <= max(prices) <= highest:
         flags |= {"beyond_strikes"}
     return month | chance | {"flags": ",".join(sorted(flags))}
-
-
-def probabilities(database: Database, selection: Selection, above: float | None, below: float | None) -> Rows:
-    """Return each selected fit's chance of ending above a price, below one, or between the two."""
-    selection = resolve_date(database, selection)
-    fitted = distributions(*(selection.rows(database, table).dicts() for table in ("fits", "parameters")))
-    if not fitted:
-        raise explain_no_answer(database, selection)
-    return Rows.from_dicts([probability_record(fit, distribution, above, below) for fit, distribution in fitted])
