@@ -12,13 +12,14 @@ from datetime import date, datetime
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast, get_args
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import Refused
 from ..models.errors import UsageError, check_level
+from ..models.market.products import Settle
 from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price
 from ..tasks.readers.hints import Hints
 
@@ -123,6 +124,13 @@ def periods(value: object) -> list[str]:
     found = plain(value)
     each: Iterable[object] = found if isinstance(found, list) else [found]
     return [str(part).replace("Q", "-Q") if isinstance(part, pd.Period) else str(part) for part in each]
+
+
+def settle(value: object) -> Settle | None:
+    """Return what a period settles on, or None for the product's own."""
+    if text(value, "settle") not in (None, *get_args(Settle)):
+        raise wrong(value, "settle", '"daily" or "last-day"')
+    return cast(Settle | None, value)
 
 
 def overrides(value: object) -> dict[str, Any]:

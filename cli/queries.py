@@ -7,6 +7,7 @@ import typer
 from ..core.workspace import Workspace
 from ..models.bands.flags import FLAGS
 from ..models.errors import UsageError, check_level
+from ..models.market.products import Settle
 from ..tasks.query import queries
 from ..tasks.query.bands import stored_bands
 from ..tasks.readers.hints import Hints
@@ -21,6 +22,10 @@ LevelOption = Annotated[
     float | None, options.level_option("A confidence level, as 0.95 or 95%. By default all stored.")
 ]
 PERIOD_HELP = "2020-06, 2020-Q3, 2021 or 2020-11:2021-03. Repeatable."
+SettleOption = Annotated[
+    Settle | None,
+    typer.Option(help="The front month's daily settles, or each month's last one. By default the product's own."),
+]
 
 
 @commands.command()
@@ -57,6 +62,7 @@ def bands(
 def average(
     paths: Paths = None,
     period: Annotated[list[str] | None, typer.Option(metavar="P", help=PERIOD_HELP, show_default=False)] = None,
+    settle: SettleOption = None,
     model: DefaultModelOption = None,
     level: LevelOption = None,
     day: DateOption = None,
@@ -66,7 +72,7 @@ def average(
     *,
     hints: Hints,
 ) -> None:
-    """Print bands for the average of the front month's settles over a month, a quarter, a year or a strip.
+    """Print bands for the average price over a month, a quarter, a year or a strip.
 
     Days already past enter at their settles. Given files, it answers from them at once and stores nothing.
     """
@@ -75,7 +81,7 @@ def average(
     periods = averages.parse_periods(period or [])
     check_level(level)
     fit = Question(paths, model, day, workspace, assignments, hints).fit()
-    show(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level)), form)
+    show(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level, settle)), form)
 
 
 @commands.command()
@@ -85,6 +91,8 @@ def prob(
     above: Annotated[float | None, options.price_option("The chance of ending above this price.")] = None,
     below: Annotated[float | None, options.price_option("The chance of ending below this price.")] = None,
     period: Annotated[list[str] | None, typer.Option(metavar="P", help=f"Ask of an average: {PERIOD_HELP}")] = None,
+    settle: SettleOption = None,
+    ever: Annotated[bool, typer.Option("--ever", help="Ask of the front month on any day of the period.")] = False,
     model: DefaultModelOption = None,
     day: DateOption = None,
     workspace: WorkspaceOption = HERE,
@@ -100,7 +108,9 @@ def prob(
     """
     from ..tasks.query import averages
 
-    queries.check_bounds(above, below)
+    queries.check_bounds(above, below, ever)
+    if (ever or settle) and not period:
+        raise UsageError("--ever and --settle ask about a period: add --period")
     if period and hints.month and not paths:
         raise UsageError("give --month for one contract or --period for an average, not both")
     periods = averages.parse_periods(period) if period else []
@@ -108,7 +118,7 @@ def prob(
     if len(products := sorted({each.day.product.code for each in fit.snapshots})) > 1:
         raise UsageError(f"say which product the price is of: pass --product {' or --product '.join(products)}")
     if periods:
-        rows = averages.average_probabilities(fit.snapshots, fit.params, periods, above, below)
+        rows = averages.average_probabilities(fit.snapshots, fit.params, periods, above, below, settle, ever)
     else:
         rows = [queries.probability_record(*fitted, above, below) for fitted in fit._fitted(hints.month)]
     show(Rows.from_dicts(rows), form)

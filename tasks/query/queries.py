@@ -177,8 +177,8 @@ def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: flo
     return band_row(fit, distribution.futures, distribution.vol, level, band, ())
 
 
-def check_bounds(above: float | None, below: float | None) -> None:
-    """Raise `UsageError` unless at least one price is given, neither is NaN, and `above` is less than `below`."""
+def check_bounds(above: float | None, below: float | None, ever: bool = False) -> None:
+    """Raise `UsageError` unless at least one price is given, neither is NaN, and the two are in the right order."""
     if above is None and below is None:
         raise UsageError(
             f"give a price: {argument('above', 'X')}, {argument('below', 'Y')}, "
@@ -186,7 +186,14 @@ def check_bounds(above: float | None, below: float | None) -> None:
         )
     if above != above or below != below:
         raise UsageError(f"{argument('above')} and {argument('below')} must be numbers")
-    if above is not None and below is not None and above >= below:
+    if above is None or below is None:
+        return
+    if ever and above <= below:
+        raise UsageError(
+            f"{argument('ever')} gives the chance of going above {above:g} or below {below:g}, which is certain: "
+            "swap them for the chance of leaving that range"
+        )
+    if not ever and above >= below:
         raise UsageError(f"no price lies above {above:g} and below {below:g}: swap them")
 
 
