@@ -25,6 +25,6 @@ if __name__ == "__main__":
     months, held = [list(days) for _, days in groupby(data.dates("CL"), month_of)], {}
     for number in BUSINESS_DAYS:
         curves = average_curves(data, "CL", "eia", [days[number - 1] for days in months if len(days) >= number])
-        scored = {"eia": averages.scored_averages(curves, data.dataset.futures["CL"], [0.95])}
+        scored = {"eia": averages.scored_averages(curves, data.dataset.futures["CL"], [0.95], data.params.average)}
         held[number] = averages.summary(scored, data.settings.bootstrap).set_index("periods")["inside"]
     print(pd.DataFrame(held).rename_axis(columns="business day").round(3).to_string())

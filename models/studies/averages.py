@@ -1,8 +1,8 @@
 """How often the bands for an average price held the realised average."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,10 @@ from ..market.calendar import add_months, month_of
 from ..market.history import FuturesHistory
 from ..market.periods import Period
 from ..market.products import Product
-from ..paths.average_curve import AverageCurve, NoAverage, front_settles, trading_days
+from ..paths.curve import Curve, NoPaths
+from ..paths.prices import Outcomes, monthly_prices
+from ..paths.schedule import Schedule, settles_on, settling_days
+from ..paths.settings import AverageSettings
 from ..stats import scores
 from ..stats.bootstrap import DateBootstrap
 from ..stats.settings import BootstrapSettings
@@ -21,6 +24,8 @@ NEXT_MONTH, MONTHLY, YEARLY = "next month", "each of the next 12 months", "the n
 DAYS_A_FORECAST = 5
 # Real histories lack the odd day, and would otherwise lose every year that has one.
 MOST_DAYS_MISSING = 0.05
+# A bound's own error matters little beside that of counting outcomes.
+PATHS = 4096
 
 
 def weekly(days: Sequence[date]) -> list[date]:
@@ -28,44 +33,47 @@ def weekly(days: Sequence[date]) -> list[date]:
     return list({day.isocalendar()[:2]: day for day in days}.values())
 
 
-def periods_after(day: date) -> Iterator[tuple[str, Period]]:
-    """Yield the periods that are forecast on a day, each with the group that it is scored in."""
-    months = [add_months(month_of(day), ahead) for ahead in range(1, 13)]
-    yield NEXT_MONTH, Period(months[0], months[0])
-    yield from ((MONTHLY, Period(month, month)) for month in months)
-    yield YEARLY, Period(months[0], months[-1])
-
-
 def realised_average(product: Product, futures: FuturesHistory, period: Period) -> float:
-    """Return the mean of the front month's settles over a period, or NaN if it has not ended or many are missing."""
-    settles = front_settles(futures, *trading_days(product, period))
+    """Return the mean of the settles that a period settled on, or NaN if it has not ended or many are missing."""
+    settles = settles_on(futures, *settling_days(product, period)[:2])
     is_known = not np.isnan(settles[-1]) and np.isnan(settles).mean() <= MOST_DAYS_MISSING
     return float(np.nanmean(settles)) if is_known else np.nan
 
 
-def _may_be_reached(curve: AverageCurve, period: Period) -> bool:
-    """Tell whether few enough of the period's months lie past the last vol for its band to be usable."""
-    spare = math.ceil(curve.settings.max_unquoted_share * len(period.months))
-    return bool(curve.vols) and period.last <= add_months(max(curve.vols), spare)
+def _forecasts(curve: Curve, settings: AverageSettings) -> Iterator[tuple[str, Period, Outcomes]]:
+    """Yield a day's forecasts that the quotes mostly reach and that are not yet fixed, each with its group."""
+    months = [add_months(month_of(curve.trade_date), ahead) for ahead in range(1, 13)]
+    try:
+        year, *monthly = (
+            Schedule.of(curve, period) for period in (Period(months[0], months[-1]), *map(Period, months, months))
+        )
+    except NoPaths:
+        return
+    is_year_scored, *is_scored = (
+        not each.flags(settings) & {"mostly_unquoted", "already_fixed"} for each in (year, *monthly)
+    )
+    drawn = [each for each, scored in zip(monthly, is_scored, strict=True) if scored or is_year_scored]
+    prices = dict(zip(drawn, monthly_prices(drawn, settings, count=PATHS), strict=True)) if drawn else {}
+    for schedule in compress(monthly, is_scored):
+        groups = (NEXT_MONTH, MONTHLY) if schedule is monthly[0] else (MONTHLY,)
+        yield from ((group, schedule.period, Outcomes(prices[schedule][0])) for group in groups)
+    if is_year_scored:
+        yield YEARLY, year.period, Outcomes(year.month_weights @ np.vstack(list(prices.values())))
 
 
-def scored_averages(curves: Iterator[AverageCurve], futures: FuturesHistory, levels: Sequence[float]) -> pd.DataFrame:
+def scored_averages(
+    curves: Iterable[Curve], futures: FuturesHistory, levels: Sequence[float], settings: AverageSettings
+) -> pd.DataFrame:
     """Return a row for each day, period and level whose outcome is known and which the quotes mostly reach."""
     outcomes: dict[Period, float] = {}
     rows = []
     for curve in curves:
-        for group, period in periods_after(curve.trade_date):
-            if not _may_be_reached(curve, period):
-                continue
+        for group, period, average in _forecasts(curve, settings):
             if period not in outcomes:
                 outcomes[period] = realised_average(curve.product, futures, period)
-            try:
-                average = None if np.isnan(outcomes[period]) else curve.average(period)
-            except NoAverage:
-                continue
-            if average and "mostly_unquoted" not in average.flags:
-                found = curve.trade_date, group, average.distribution.mean, outcomes[period]
-                rows += [(*found, level, *average.distribution.band(level)) for level in levels]
+            if not np.isnan(outcomes[period]):
+                found = curve.trade_date, group, average.mean, outcomes[period]
+                rows += [(*found, level, *average.band(level)) for level in levels]
     return pd.DataFrame(rows, columns=["trade_date", "periods", "forward", "outcome", "level", "lower", "upper"])
 
 

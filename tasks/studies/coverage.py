@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ...models.paths.average_curve import AverageCurve, month_vols
+from ...models.paths.curve import Curve
 from ...models.studies import averages, coverage
 from ...models.studies.samples import ALL, common_sample
 from ..charts.chart import Chart
@@ -15,8 +15,9 @@ from .data import StudyData
 from .findings import Findings, lines, reference
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
-REVISION = 1
+REVISION = 2
 
+AVERAGED = ("spline", "calibrated")
 LOGGED = ("forecasts", *coverage.SIDES, *coverage.SCORES, "interval_ratio", "pinball_ratio", "crps_ratio")
 
 
@@ -35,23 +36,26 @@ def _scored(data: StudyData, product: str, model: str, forecasts: pd.DataFrame) 
     return scored.set_axis(own.index[finite]).reindex(forecasts.index)
 
 
-def average_curves(data: StudyData, product: str, model: str, days: list[date]) -> Iterator[AverageCurve]:
-    """Yield a model's vols with the futures prices, on each of these days that it has fitted."""
+def average_curves(data: StudyData, product: str, model: str, days: list[date]) -> Iterator[Curve]:
+    """Yield a model's distributions with the futures prices, on each of these days that it has fitted."""
     futures, market = data.dataset.futures[product], data.params.markets[product]
     fitted = data.fitted(product, model, days)
     for day, fits in groupby(fitted.values(), lambda fit: fit.terms.trade_date):
         distributions = [data.distribution(fit) for fit in fits]
         prices = futures.on(day) | {each.terms.contract_month: each.terms.futures for each in distributions}
-        vols = month_vols((each, frozenset()) for each in distributions)
-        yield AverageCurve(market, day, prices, vols, futures, data.params.average)
+        by_month = {each.terms.contract_month: (each, frozenset[str]()) for each in distributions}
+        yield Curve(market, day, prices, by_month, futures.between(date.min, day))
 
 
 def _averages(data: StudyData, product: str, models: list[str]) -> pd.DataFrame:
-    """Score the bands for average prices. Models differ little at the money, so by default only a few are scored."""
+    """Score the bands for average prices, once a week."""
     futures, levels = data.dataset.futures[product], data.params.bands.levels
     days = averages.weekly(data.dates(product))
     scored = {
-        model: averages.scored_averages(average_curves(data, product, model, days), futures, levels) for model in models
+        model: averages.scored_averages(
+            average_curves(data, product, model, days), futures, levels, data.params.average
+        )
+        for model in models
     }
     return averages.summary(scored, data.settings.bootstrap)
 
@@ -68,7 +72,8 @@ def study(data: StudyData, product: str) -> Findings:
     shared, compared = forecasts[common.rows], {model: scored[model][common.rows] for model in common.models}
 
     from_free_data = [name for name in models if data.params.model(name).reads_free_data]
-    averaged = [name for name in models if name in (*settings.models, benchmark, *from_free_data)]
+    # Each average is a simulation, so by default only a few models are scored.
+    averaged = [name for name in models if name in (*settings.models, benchmark, *AVERAGED, *from_free_data)]
     found.tables = {
         "summary": coverage.summary(shared, compared, levels, settings, benchmark),
         "all_forecasts": pd.concat(

@@ -2,11 +2,11 @@ from datetime import date
 
 import numpy as np
 import pytest
+from lognormal_curves import lognormal_curve
 
 from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import FuturesHistory
 from strikeband.models.market.periods import Period
-from strikeband.models.paths.average_curve import AverageCurve, MonthVol
 from strikeband.models.paths.settings import AverageSettings
 from strikeband.models.studies import averages
 from support import defaults
@@ -27,15 +27,12 @@ def test_bands_from_the_true_vol_hold_as_often_as_they_promise():
 
     def curve(day):
         ((front, price),) = futures.on(day).items()
-        months = [add_months(front, count) for count in range(3)]
-        vols = {
-            month: MonthVol(max(CRUDE.days_to_go(day, CRUDE.option_expiry(month)), 1), VOL, frozenset())
-            for month in months
-        }
-        return AverageCurve(CRUDE, day, dict.fromkeys(months, price), vols, futures, AverageSettings(near_weight=0))
+        return lognormal_curve({add_months(front, count): (price, VOL) for count in range(3)}, day=day, past=futures)
 
     month_ends = {(day.year, day.month): day for day in futures.trade_date.tolist()}.values()
-    scored = averages.scored_averages(map(curve, list(month_ends)[::2]), futures, [0.68])
+    scored = averages.scored_averages(
+        map(curve, list(month_ends)[::2]), futures, [0.68], AverageSettings(near_weight=0)
+    )
     table = averages.summary({"true": scored}, defaults().studies.bootstrap).set_index("periods")
     # The quotes do not reach a year ahead. Three standard errors of 360 forecasts are 7 points.
     assert averages.YEARLY not in table.index
