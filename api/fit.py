@@ -12,6 +12,7 @@ from ..models.bands.levels import MarketRange
 from ..models.distributions.base import Distribution
 from ..models.errors import UsageError
 from ..models.fits.registry import NO_OPTION_PRICES, model_type
+from ..models.market.products import Settle
 from ..tasks.query import averages, queries
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
@@ -129,8 +130,10 @@ class Fit:
         return _frame(self.band_records(level))
 
     @python_call
-    def average(self, period: str | int | Sequence[str | int], level: float | str | None = None) -> pd.DataFrame:
-        """Return the band for the average of the front month's settles over a period.
+    def average(
+        self, period: str | int | Sequence[str | int], level: float | str | None = None, *, settle: Settle | None = None
+    ) -> pd.DataFrame:
+        """Return the band for the average price over a period.
 
         Parameters
         ----------
@@ -138,12 +141,15 @@ class Fit:
             A month like "2020-06", a quarter like "2020-Q3", a year, or a strip like "2020-11:2021-03".
         level : float or str, optional
             The chance of ending inside, like 0.95 or "95%". By default each of `bands.levels`.
+        settle : str, optional
+            "daily" averages the front month's settle on every trading day, as oil swaps do. "last-day" averages each
+            delivery month's last settle, as gas swaps do. By default the product's own.
 
         Returns
         -------
         DataFrame
             A row for each period and level: `trade_date`, `product`, `period`, `level`, `flags`, `usable`, `model`,
-            and in the product's unit the expected average `forward`, `lower` and `upper`.
+            `settle`, and in the product's unit the expected average `forward`, `lower` and `upper`.
 
         Examples
         --------
@@ -153,7 +159,8 @@ class Fit:
         0  1997-09   0.95
         """
         periods = averages.parse_periods(arguments.periods(period))
-        return _frame(averages.average_bands(self.snapshots, self.params, periods, arguments.level(level)))
+        level, settle = arguments.level(level), arguments.settle(settle)
+        return _frame(averages.average_bands(self.snapshots, self.params, periods, level, settle))
 
     @python_call
     def probability(
@@ -163,6 +170,8 @@ class Fit:
         above: float | None = None,
         below: float | None = None,
         period: str | int | Sequence[str | int] | None = None,
+        settle: Settle | None = None,
+        ever: bool = False,
     ) -> pd.DataFrame:
         """Return the chance that the price ends above a level, below one, or between the two.
 
@@ -174,6 +183,11 @@ class Fit:
             Prices in the product's unit. Give one or both.
         period : str, int or list of them, optional
             As for `average`, in place of a month. The chance is then that of the average price.
+        settle : str, optional
+            As for `average`.
+        ever : bool, optional
+            Ask for the chance that the front month settles beyond the price on some day of the period, past days
+            included. With both prices, it is the chance of going above the one or below the other.
 
         Returns
         -------
@@ -189,12 +203,15 @@ class Fit:
         0        1997-10        0.234
         """
         above, below = arguments.number(above, "above"), arguments.number(below, "below")
-        queries.check_bounds(above, below)
+        queries.check_bounds(above, below, ever)
         if period is not None:
             if month is not None:
                 raise UsageError("give a contract month or a period, not both")
             periods = averages.parse_periods(arguments.periods(period))
-            return _frame(averages.average_probabilities(self.snapshots, self.params, periods, above, below))
+            asked = periods, above, below, arguments.settle(settle), bool(ever)
+            return _frame(averages.average_probabilities(self.snapshots, self.params, *asked))
+        if ever or settle:
+            raise UsageError("`ever` and `settle` ask about a period: give `period`")
         return _frame([queries.probability_record(*fitted, above, below) for fitted in self._fitted(month)])
 
     @python_call

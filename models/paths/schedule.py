@@ -58,6 +58,7 @@ class Schedule:
 
     curve: Curve
     period: Period
+    settle: Settle
     days: Dates
     months: Dates
     fixed: Floats
@@ -66,13 +67,14 @@ class Schedule:
     @classmethod
     def of(cls, curve: Curve, period: Period, settle: Settle | None = None) -> "Schedule":
         """Make a period's schedule, or raise `NoPaths` if a day that is past has no settle."""
+        settle = settle or curve.product.settings.settle
         days, contracts, months = settling_days(curve.product, period, settle)
         is_past = days <= np.datetime64(curve.trade_date)
         fixed = _past_settles(curve, days[is_past], contracts[is_past])
         # London trades on some of New York's holidays, which count as no time.
         ahead = np.maximum(curve.product.counting_calendar.business_days_to(curve.trade_date, days[~is_past]), 1)
         coming = map(Fixing, map(curve.contract, contracts[~is_past].astype(str).tolist()), ahead.tolist())
-        return cls(curve, period, days, months, fixed, tuple(coming))
+        return cls(curve, period, settle, days, months, fixed, tuple(coming))
 
     @cached_property
     def contracts(self) -> dict[Contract, int]:
@@ -90,9 +92,11 @@ class Schedule:
             past_quoted_months=self.unquoted_days,
             mostly_unquoted=self.unquoted_days > settings.max_unquoted_share * len(self.days),
             already_fixed=not self.coming,
-            simulated=any("simulated" in flags for _, flags in self.curve.fits.values()),
         )
-        return own.union(*(contract.flags for contract in self.contracts))
+        labels = (flags & {"simulated", "proxy"} for _, flags in self.curve.fits.values())
+        if np.datetime64(today := self.curve.trade_date) in self.days:
+            own |= self.curve.doubts.get(self.curve.product.front_month(today), frozenset())
+        return own.union(*labels, *(contract.flags for contract in self.contracts))
 
     @cached_property
     def day_weights(self) -> Floats:
@@ -109,6 +113,11 @@ class Schedule:
     def forwards(self) -> Floats:
         """Each month's expected price, from the past settles and today's futures."""
         return self.day_weights @ np.concatenate([self.fixed, [fixing.contract.price for fixing in self.coming]])
+
+    @property
+    def forward(self) -> float:
+        """The period's expected price."""
+        return float(self.month_weights @ self.forwards)
 
     def in_blocks(self) -> tuple[list[Fixing], Floats]:
         """Return a fixing for each block of coming days, and its weight in each month's price."""

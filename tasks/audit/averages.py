@@ -4,15 +4,15 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from scipy.special import ndtri
-
-from ...core.messages import warn
+from ...core.messages import counted, warn
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.bands.flags import flag_text
 from ...models.errors import StrikebandError
 from ...models.market.periods import Period
-from ...models.paths.average_curve import Average
-from ..query.averages import COLUMNS, Averager
+from ...models.paths.prices import PATHS, SEED, average_price
+from ...models.paths.schedule import Schedule
+from ..query.averages import COLUMNS, band_rows, schedule_of, usual_schedules
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
@@ -28,16 +28,15 @@ AVERAGES_CSV, AVERAGES_JSON = "averages.csv", "averages.json"
 
 def average_rows(snapshot: Snapshot, params: Params, *, quietly: bool = False) -> list[Row]:
     """Return the averages that go with a product's published fits, warning of any named period that has none."""
-    averager = Averager(snapshot, params)
-    found, faults = averager.usual()
+    found, faults = usual_schedules(snapshot, params)
     for fault in () if quietly else faults:
         warn(f"left out of the publication: {fault}")
-    return averager.bands(found, params.bands.levels)
+    return band_rows(snapshot, found, params, params.bands.levels)
 
 
-def average_files(rows: Sequence[Row]) -> dict[str, bytes]:
+def average_files(rows: Sequence[Row], columns: Sequence[str] = COLUMNS) -> dict[str, bytes]:
     """Encode averages as a publication's two files, by name."""
-    table = csv_text(COLUMNS, [[row[name] for name in COLUMNS] for row in rows])
+    table = csv_text(columns, [[row[name] for name in columns] for row in rows])
     return {AVERAGES_CSV: table.encode(), AVERAGES_JSON: as_json(rows)}
 
 
@@ -92,12 +91,13 @@ def explain_average(evidence: Evidence, product: str, period: Period, level: flo
         raise StrikebandError(f"the publication has no such average of {product}: it has {held}")
     band, params = max(chosen, key=lambda row: row["level"]), evidence.params(product)
     with evidence.tables(product) as store:
-        average = Averager(published_snapshot(evidence, store, product), params).average(period)
+        schedule = schedule_of(published_snapshot(evidence, store, product), period)
     contracts = [
-        {"days": days} | each._asdict() | {"flags": ",".join(sorted(each.flags))}
-        for each, days in average.contracts.items()
+        {"days": days, "month": each.month, "price": each.price, "last_trade_days": each.last_trade}
+        | {"expiry_days": each.horizon, "fits": ",".join(each.fits), "flags": flag_text(each.flags)}
+        for each, days in schedule.contracts.items()
     ]
-    steps = [dict(zip(("step", "working", "value"), step, strict=True)) for step in _steps(average, band, params)]
+    steps = [dict(zip(("step", "working", "value"), step, strict=True)) for step in _steps(schedule, band, params)]
     return {
         "average": [band],
         "flags": flag_rows(band, params.bands.block),
@@ -106,24 +106,16 @@ def explain_average(evidence: Evidence, product: str, period: Period, level: flo
     }
 
 
-def _steps(average: Average, band: Row, params: Params) -> Iterator[tuple[str, str, float]]:
-    found, settings = average.distribution, params.average
-    days = len(average.fixed) + sum(average.contracts.values())
-    if len(average.fixed):
-        yield (
-            "fixed",
-            f"the sum of the front month's settles on the first {len(average.fixed)} days",
-            float(average.fixed.sum()),
-        )
-    yield "M", f"the mean price over all {days} days", found.mean
-    if not found.deviation:
+def _steps(schedule: Schedule, band: Row, params: Params) -> Iterator[tuple[str, str, float]]:
+    """Yield the steps of an average by today's method, which need not be the one that published it."""
+    settings, days = params.average, counted(len(schedule.days), "day")
+    if len(schedule.fixed):
+        yield "fixed", f"the sum of the settles that are past: {len(schedule.fixed)} of {days}", schedule.fixed.sum()
+    yield "forward", f"the mean of the settles and futures prices over {days} ({schedule.settle})", schedule.forward
+    if not schedule.coming:
         return
     factors = f"decay {settings.decay:g}, near_weight {settings.near_weight:g}, correlation {settings.correlation:g}"
-    yield "d", f"the average's standard deviation, with {factors}", found.deviation
-    yield "g", "its skew", found.skew
-    size, width = found.shape
-    yield "u", "2 * sinh(asinh(g / 2) / 3)", found.deviation / size
-    yield "v", "sqrt(ln(1 + u^2))", width
-    yield "z", f"the standard normal quantile at {(1 + band['level']) / 2:g}", float(ndtri((1 + band["level"]) / 2))
-    for bound, sign in (("lower", "-"), ("upper", "+")):
-        yield bound, f"M + (d / u) * (exp(-v^2 / 2 {sign} z * v) - 1)", band[bound]
+    yield "paths", f"drawn from the contracts' fits, with seed {SEED}, {factors}", PATHS
+    bounds = average_price(schedule, settings).band(band["level"])
+    for name, side, bound in zip(("lower", "upper"), ("below", "above"), bounds, strict=True):
+        yield name, f"the price that {50 * (1 - band['level']):g}% of the paths' averages lie {side}", bound

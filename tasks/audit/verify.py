@@ -11,6 +11,7 @@ from ...core.workspace import ARCHIVE, PUBLICATIONS
 from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
 from ..ingest.archive import TAKE_ORIGINAL, read_arrivals, sha256_of
+from ..query.averages import COLUMNS
 from ..query.queries import Row
 from ..storage import journal
 from ..storage.stamps import is_intact
@@ -85,7 +86,9 @@ def _publication(evidence: Evidence) -> Check:
     if not found and bands_csv(publication.bands) != publication.files[BANDS_CSV]:
         found.append(f"{BANDS_CSV} disagrees with {BANDS_JSON}")
     averages = None if found else averages_of(publication)
-    if averages is not None and average_files(averages)[AVERAGES_CSV] != publication.files.get(AVERAGES_CSV):
+    # An earlier release wrote fewer columns.
+    columns = [name for name in COLUMNS if name.encode() in publication.files.get(AVERAGES_CSV, b"")]
+    if averages is not None and average_files(averages, columns)[AVERAGES_CSV] != publication.files.get(AVERAGES_CSV):
         found.append(f"{AVERAGES_CSV} disagrees with {AVERAGES_JSON}")
     cure = [how_to_restore(publication.id)] if found else []
     return Check("publication", f"{counted(len(publication.files), 'file')} match the id", found + cure)

@@ -1,25 +1,40 @@
-"""Answer for the average price over a period, as rows: its bands, and the chance that it ends beyond a price."""
+"""Answer for the prices of a period, as rows: its average's bands, and the chance of ending or going beyond a price."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 from ...core import params_file
 from ...core.messages import warn
 from ...core.params import Params
 from ...core.warning_classes import LeftOutWarning
 from ...core.workspace import PARAMS
-from ...models.bands.flags import blocking, flag_text, split_flags
+from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text
 from ...models.errors import StrikebandError, UsageError, argument
 from ...models.market.periods import EXAMPLES, Period, coming_periods
-from ...models.paths.average_curve import Average, AverageCurve, NoAverage, month_vols
+from ...models.market.products import Settle
+from ...models.paths.curve import NoPaths
+from ...models.paths.prices import average_price, chance_of_touching
+from ...models.paths.schedule import Schedule
 from ..storage.database import Database
 from ..storage.store import Store
 from .dataset import StoredDataset
 from .queries import Row, Selection, explain_no_answer, resolve_date
 from .snapshot import Snapshot
 
-COLUMNS = ("trade_date", "product", "period", "forward", "level", "lower", "upper", "flags", "usable", "model")
+COLUMNS = (
+    "trade_date",
+    "product",
+    "period",
+    "forward",
+    "level",
+    "lower",
+    "upper",
+    "flags",
+    "usable",
+    "model",
+    "settle",
+)
+# A chance is judged by the band that reaches its price, whose level is kept within these.
+LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 0.999
 
 
 def parse_periods(periods: str | int | Iterable[str | int]) -> list[Period]:
@@ -34,120 +49,142 @@ def parse_periods(periods: str | int | Iterable[str | int]) -> list[Period]:
     return list(dict.fromkeys(found))
 
 
-@dataclass(frozen=True)
-class Averager:
-    """The averages that one model's fit of one day gives."""
+def schedule_of(snapshot: Snapshot, period: Period, settle: Settle | None = None) -> Schedule:
+    """Return the days that a period settles on, or raise `StrikebandError` saying why it has no prices."""
+    try:
+        if not snapshot.fitted and snapshot.fits:
+            raise NoPaths(snapshot.fits[-1]["reason"])
+        return Schedule.of(snapshot.curve, period, settle)
+    except NoPaths as error:
+        subject = f"{snapshot.day.product.code} {period} on {snapshot.day.trade_date}"
+        raise StrikebandError(f"`{snapshot.model}` gives no prices for {subject}: {error}") from None
 
-    snapshot: Snapshot
-    params: Params
 
-    @cached_property
-    def curve(self) -> AverageCurve:
-        """The day's own futures prices, with the model's at-the-money vols."""
-        snapshot, day = self.snapshot, self.snapshot.day
-        prices = snapshot.past.on(day.trade_date)
-        # A fit has a price where there is no settle: from put-call parity, or the proxy's estimate.
-        prices |= {fit["contract_month"]: fit["futures"] for fit in snapshot.fits if fit.get("futures") is not None}
-        vols = month_vols((distribution, split_flags(fit["flags"])) for fit, distribution in snapshot.fitted.values())
-        return AverageCurve(day.product, day.trade_date, prices, vols, snapshot.past, self.params.average)
+def judge(snapshot: Snapshot, schedule: Schedule, level: float, params: Params) -> tuple[frozenset[str], bool]:
+    """Return the flags of a number that rests on a schedule's prices out to a level, and whether it is usable.
 
-    def average(self, period: Period) -> Average:
-        """Return one period's average, or raise `StrikebandError` saying why there is none."""
-        snapshot = self.snapshot
+    It takes the flags of the band, at that level, of every month whose fit it uses.
+    """
+    of_bands = snapshot.band_flags(level)
+    flags = (schedule.flags(params.average) - LEVEL_FLAGS).union(
+        *(of_bands[month] for contract in schedule.contracts for month in contract.fits)
+    )
+    blocks = blocking(flags, snapshot.model, params.bands.block)
+    # Paths start from the day's own price, however far that has moved.
+    return (flags - {"price_moved"}).union(blocks), not blocks
+
+
+def _row(snapshot: Snapshot, schedule: Schedule, params: Params, judged_at: float, answer: Row) -> Row:
+    day, (flags, usable) = snapshot.day, judge(snapshot, schedule, judged_at, params)
+    subject = {"trade_date": day.trade_date, "product": day.product.code, "period": str(schedule.period)}
+    trust = {"flags": flag_text(flags), "usable": usable, "model": snapshot.model, "settle": schedule.settle}
+    return subject | {"forward": schedule.forward} | answer | trust
+
+
+def band_rows(snapshot: Snapshot, schedules: Iterable[Schedule], params: Params, levels: Sequence[float]) -> list[Row]:
+    """Return a row of `COLUMNS` for each schedule's average at each level."""
+    rows = []
+    for schedule in schedules:
+        outcomes = average_price(schedule, params.average)
+        for level in levels:
+            lower, upper = outcomes.band(level)
+            rows.append(_row(snapshot, schedule, params, level, {"level": level, "lower": lower, "upper": upper}))
+    return rows
+
+
+def usual_schedules(snapshot: Snapshot, params: Params) -> tuple[list[Schedule], list[str]]:
+    """Return the periods to publish and report, and why any of `average.periods` has no prices.
+
+    A coming quarter or year is left out unless the quotes reach most of it.
+    """
+    settings, found, faults = params.average, [], []
+    named = [Period.parse(text) for text in settings.periods]
+    for period in dict.fromkeys([*named, *coming_periods(snapshot.day.trade_date, settings.quarters, settings.years)]):
         try:
-            if not snapshot.fitted and snapshot.fits:
-                raise NoAverage(snapshot.fits[-1]["reason"])
-            return self.curve.average(period)
-        except NoAverage as error:
-            subject = f"{snapshot.day.product.code} {period} on {snapshot.day.trade_date}"
-            raise StrikebandError(f"`{snapshot.model}` gives no average for {subject}: {error}") from None
-
-    def usual(self) -> tuple[list[Average], list[str]]:
-        """Return the averages to publish and report, and why any of `average.periods` has none.
-
-        A coming quarter or year is left out unless the quotes reach most of it.
-        """
-        settings, found, faults = self.params.average, [], []
-        named = [Period.parse(text) for text in settings.periods]
-        for period in dict.fromkeys(
-            [*named, *coming_periods(self.curve.trade_date, settings.quarters, settings.years)]
-        ):
-            try:
-                average = self.average(period)
-            except StrikebandError as error:
-                faults += [str(error)] * (period in named)
-                continue
-            if period in named or "mostly_unquoted" not in average.flags:
-                found.append(average)
-        return found, faults
-
-    def _row(self, average: Average, **answer: float | None) -> Row:
-        day, model = self.snapshot.day, self.snapshot.model
-        return {
-            **{"trade_date": day.trade_date, "product": day.product.code, "period": str(average.period)},
-            **{"forward": average.distribution.mean, **answer, "flags": flag_text(average.flags)},
-            **{"usable": not blocking(average.flags, model, self.params.bands.block), "model": model},
-        }
-
-    def bands(self, averages: Iterable[Average], levels: Sequence[float]) -> list[Row]:
-        """Return a row of `COLUMNS` for each average at each level."""
-        bands = ((each, level, *each.distribution.band(level)) for each in averages for level in levels)
-        return [self._row(each, level=level, lower=lower, upper=upper) for each, level, lower, upper in bands]
-
-    def probability(self, average: Average, above: float | None, below: float | None) -> Row:
-        """Return the row for the chance that an average ends above a price, below one, or between the two."""
-        chance = average.distribution.probability(above, below)
-        return self._row(average, above=above, below=below, probability=chance)
+            schedule = schedule_of(snapshot, period)
+        except StrikebandError as error:
+            faults += [str(error)] * (period in named)
+            continue
+        if period in named or "mostly_unquoted" not in schedule.flags(settings):
+            found.append(schedule)
+    return found, faults
 
 
-def _answers(
-    snapshots: Iterable[Snapshot], params: Params, periods: Sequence[Period]
-) -> Iterator[tuple[Averager, Average]]:
-    """Yield each fit's average for each period, warning of those that it lacks, or raising if it has none at all."""
+def schedules_of(
+    snapshots: Iterable[Snapshot], periods: Sequence[Period], settle: Settle | None = None
+) -> Iterator[tuple[Snapshot, Schedule]]:
+    """Yield each fit's schedule for each period, warning of those that it lacks, or raising if it has none at all."""
     faults: list[str] = []
     unquoted: dict[tuple[str, Period], str] = {}
     is_answered = False
-    for averager in (Averager(snapshot, params) for snapshot in snapshots):
+    for snapshot in snapshots:
         for period in periods:
             try:
-                average = averager.average(period)
+                schedule = schedule_of(snapshot, period, settle)
             except StrikebandError as error:
                 faults.append(str(error))
                 continue
-            if average.unquoted_days:
-                unquoted[averager.curve.product.code, period] = _past_the_quotes(averager.curve, average)
+            if schedule.unquoted_days:
+                unquoted[snapshot.day.product.code, period] = _past_the_quotes(schedule)
             is_answered = True
-            yield averager, average
-    said = faults[-3:] + ([f"and {len(faults) - 3:,} more have no average"] if faults[3:] else [])
+            yield snapshot, schedule
+    said = faults[-3:] + ([f"and {len(faults) - 3:,} more have no prices"] if faults[3:] else [])
     if not is_answered:
         raise StrikebandError("\n".join(said))
     for text in (*said, *unquoted.values()):
         warn(text, LeftOutWarning)
 
 
-def _past_the_quotes(curve: AverageCurve, average: Average) -> str:
-    days = len(average.fixed) + sum(average.contracts.values())
+def _past_the_quotes(schedule: Schedule) -> str:
+    curve = schedule.curve
     return (
-        f"{curve.product.code} {average.period} runs past the quoted months ({min(curve.vols)} to {max(curve.vols)} on "
-        f"{curve.trade_date}): on {average.unquoted_days} of its {days} days the nearest price or vol is held flat"
+        f"{curve.product.code} {schedule.period} runs past the quoted months ({min(curve.fits)} to {max(curve.fits)} "
+        f"on {curve.trade_date}): on {schedule.unquoted_days} of its {len(schedule.days)} days the nearest price or "
+        "vol is held flat"
     )
 
 
 def average_bands(
-    snapshots: Iterable[Snapshot], params: Params, periods: Sequence[Period], level: float | None = None
+    snapshots: Iterable[Snapshot],
+    params: Params,
+    periods: Sequence[Period],
+    level: float | None = None,
+    settle: Settle | None = None,
 ) -> list[Row]:
     """Return each fit's band for each period, at `level` or at each of `bands.levels`."""
-    levels = [level] if level else params.bands.levels
-    return [
-        row for averager, average in _answers(snapshots, params, periods) for row in averager.bands([average], levels)
-    ]
+    levels, found = [level] if level else params.bands.levels, schedules_of(snapshots, periods, settle)
+    return [row for snapshot, schedule in found for row in band_rows(snapshot, [schedule], params, levels)]
 
 
 def average_probabilities(
-    snapshots: Iterable[Snapshot], params: Params, periods: Sequence[Period], above: float | None, below: float | None
+    snapshots: Iterable[Snapshot],
+    params: Params,
+    periods: Sequence[Period],
+    above: float | None,
+    below: float | None,
+    settle: Settle | None = None,
+    ever: bool = False,
 ) -> list[Row]:
-    """Return each fit's chance that each period's average ends above a price, below one, or between the two."""
-    return [averager.probability(average, above, below) for averager, average in _answers(snapshots, params, periods)]
+    """Return each fit's chance that each period's average ends above a price, below one, or between the two.
+
+    With `ever`, it is the chance that the front month settles above the one price or below the other on some day.
+    """
+    if ever and settle == "last-day":
+        raise UsageError(f"{argument('ever')} looks at every day: leave out {argument('settle')}")
+    rows = []
+    for snapshot, schedule in schedules_of(snapshots, periods, "daily" if ever else settle):
+        if ever:
+            chance = chance_of_touching(schedule, params.average, above, below)
+            # A price is touched about twice as often as it is passed at the end, so this band reaches it.
+            level = 1 - chance
+        else:
+            outcomes = average_price(schedule, params.average)
+            chance = outcomes.probability(above, below)
+            level = max(abs(2 * outcomes.probability(price) - 1) for price in (above, below) if price is not None)
+        level = min(max(round(level, 3), LOWEST_LEVEL), HIGHEST_LEVEL)
+        answer = {"above": above, "below": below, "probability": chance}
+        rows.append(_row(snapshot, schedule, params, level, answer) | {"ever": ever})
+    return rows
 
 
 def stored_snapshots(database: Database, selection: Selection) -> tuple[Iterator[Snapshot], Params]:

@@ -14,7 +14,7 @@ from ..query.queries import Row
 from .shown import Shown
 from .timeline import Timeline
 
-COLUMNS = (*averages.COLUMNS, "forecast", "forecast_label", "publication")
+COLUMNS = (*averages.COLUMNS[:-1], "forecast", "forecast_label", "publication", "settle")
 
 
 def average_rows(shown: Shown, timeline: Timeline, levels: Sequence[float]) -> list[Row]:
@@ -45,9 +45,9 @@ def _of_model(shown: Shown, timeline: Timeline, model: str, levels: Sequence[flo
     snapshot = shown.snapshot((day, code), model)
     published = shown.published.get((day, code, model))
     fits = published.asked_fits(snapshot.fits) if published else snapshot.fits
-    averager = averages.Averager(replace(snapshot, fits=fits, past=dataset.futures[code]), dataset.params)
-    found, faults = averager.usual()
-    rows = averager.bands(found, levels)
+    snapshot = replace(snapshot, fits=fits, past=dataset.futures[code])
+    found, faults = averages.usual_schedules(snapshot, dataset.params)
+    rows = averages.band_rows(snapshot, found, dataset.params, levels)
     frozen = published_averages(shown.database.workspace, published.id, code) if published else None
     if published is None or frozen is None:
         for fault in faults:
@@ -58,7 +58,8 @@ def _of_model(shown: Shown, timeline: Timeline, model: str, levels: Sequence[flo
     again = {(row["period"], row["level"]): row for row in rows}
     if all(key in again and _agree(row, again[key]) for key, row in own.items()):
         own = {key: own.get(key, row) for key, row in again.items() if any(key[0] == period for period, _ in own)}
-    yield from (row | {"trade_date": day, "publication": published.id} for row in own.values())
+    # Earlier releases settled every period daily.
+    yield from ({"settle": "daily"} | row | {"trade_date": day, "publication": published.id} for row in own.values())
 
 
 def _agree(one: Row, other: Row) -> bool:
