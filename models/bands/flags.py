@@ -206,16 +206,16 @@ def split_flags(text: str | None) -> frozenset[str]:
     return frozenset(filter(None, (text or "").split(",")))
 
 
+def blocks(flag: str, follows_smile: bool, also: Collection[str] = ()) -> bool:
+    """Tell whether a flag blocks a band, given whether its model follows the smile and the notes that `also` block."""
+    grade = FLAGS[flag].grade if flag in FLAGS else Grade.BLOCKS
+    return flag in also or grade is Grade.BLOCKS or (grade is Grade.BLOCKS_SMILE_MODELS and follows_smile)
+
+
 def blocking(flags: Iterable[str], model: str, also: Collection[str] = ()) -> list[str]:
     """List those of a band's flags that block it. `also` names notes that a team has chosen to block.
 
     An unknown flag blocks, and an unknown model is held to the smile, since nothing says that either is harmless.
     """
-
-    def blocks(name: str) -> bool:
-        grade = FLAGS[name].grade if name in FLAGS else Grade.BLOCKS
-        if grade is Grade.BLOCKS_SMILE_MODELS:
-            return model not in MODELS or model_type(model).follows_smile
-        return grade is Grade.BLOCKS
-
-    return sorted(name for name in flags if name in also or blocks(name))
+    follows_smile = model not in MODELS or model_type(model).follows_smile
+    return sorted(name for name in flags if blocks(name, follows_smile, also))

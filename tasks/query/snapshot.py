@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.bands.flags import split_flags
-from ...models.bands.levels import BandSettings, bands_at, month_markets
+from ...models.bands.levels import BandSettings, Fan, month_markets
 from ...models.calibration import reference_quotes
 from ...models.distributions.base import Distribution
 from ...models.errors import StrikebandError
@@ -112,16 +112,25 @@ class Snapshot:
             raise StrikebandError(f"`{self.model}` has no fit for {self.day.product.code} {month}: {why}")
         return self.fitted[month][1]
 
+    def _fan_at(self, levels: Sequence[float]) -> Fan:
+        flagged = [(distribution, split_flags(fit["flags"])) for fit, distribution in self.fitted.values()]
+        return Fan(model_type(self.model), flagged, month_markets(self.day, levels), self.band_settings)
+
+    @cached_property
+    def _fan(self) -> Fan:
+        return self._fan_at(())
+
+    def flags_at(self, month: str, level: float) -> frozenset[str]:
+        """Return the flags that decide whether a fitted month's band is usable at a level, with the fit's notes."""
+        return self._fan.flags(list(self.fitted).index(month), level)
+
     def bands(self, levels: Sequence[float]) -> list[Row]:
         """Compute and check a row of the `bands` table for each fitted month at each level."""
-        settings = self.band_settings
-        fitted, markets = list(self.fitted.values()), month_markets(self.day, levels)
-        flagged = [(distribution, split_flags(fit["flags"])) for fit, distribution in fitted]
-        by_level = [bands_at(level, flagged, markets, settings) for level in levels]
+        fan, also_block = self._fan_at(levels), self.band_settings.block
         return [
-            band_row(fit, distribution.futures, distribution.vol, level, band, settings.block)
-            for (fit, distribution), *bands in zip(fitted, *by_level, strict=True)
-            for level, band in zip(levels, bands, strict=True)
+            band_row(fit, distribution.futures, distribution.vol, level, fan.band(index, level), also_block)
+            for index, (fit, distribution) in enumerate(self.fitted.values())
+            for level in levels
         ]
 
     def band_flags(self, level: float) -> Mapping[str, frozenset[str]]:
