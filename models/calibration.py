@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .bands.levels import Band, BandSettings, MonthMarket, checked_bands, month_market
+from .bands.levels import Band, BandSettings, Fan, MonthMarket, month_market
 from .bands.plausibility import plausibility_flags
 from .distributions import arbitrage
 from .distributions.base import Distribution
@@ -94,7 +94,7 @@ def calibrate(model: Model[Any], day: Day, history: History, settings: BandSetti
                 results.append(month.fit)
                 fitted.append(month)
         _measure_across_months(fitted)
-        _check_bands(fitted, settings)
+        _check_bands(model, fitted, settings)
         return results
 
 
@@ -154,18 +154,16 @@ def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
         month.fit.flags |= flags_where(strike_arbitrage=by_strike)
 
 
-def _check_bands(months: Sequence[_FittedMonth], settings: BandSettings) -> None:
+def _check_bands(model: Model[Any], months: Sequence[_FittedMonth], settings: BandSettings) -> None:
     """Add each level's checked band, its flags and the month's outermost strikes to the fits."""
-    fits = [month.fit for month in months]
     flagged = [(month.distribution, month.fit.flags) for month in months]
     markets = {month.distribution.terms.contract_month: month.market for month in months}
-    for level in settings.levels:
-        drawn = [(*fit.bands[level], *fit.band_errors[level]) for fit in fits]
-        for fit, band in zip(fits, checked_bands(level, flagged, drawn, markets, settings), strict=True):
-            fit.checked[level] = band
-            fit.flags |= band.flags
-    for month in months:
-        month.fit.measures["lowest_strike"], month.fit.measures["highest_strike"] = month.market.strikes
+    drawn = {(index, level): band for index, month in enumerate(months) for level, band in month.fit.bands.items()}
+    fan = Fan(type(model), flagged, markets, settings, drawn)
+    for index, (fit, _, _, market) in enumerate(months):
+        fit.checked = {level: fan.band(index, level) for level in settings.levels}
+        fit.flags = fit.flags.union(*(band.flags for band in fit.checked.values()))
+        fit.measures["lowest_strike"], fit.measures["highest_strike"] = market.strikes
 
 
 def _failure(terms: Terms | None, error: Exception) -> MonthFit:

@@ -13,7 +13,7 @@ import pandas as pd
 from ..core.messages import warn
 from ..core.python_calls import python_call
 from ..core.warning_classes import StaleResultsWarning
-from ..models.bands.flags import blocking, split_flags
+from ..models.bands.flags import blocking, flag_text, split_flags
 from ..models.distributions.base import Distribution
 from ..models.errors import StrikebandError, check_level
 from .query import queries
@@ -106,12 +106,15 @@ class StoredFit:
     def _band_at(self, fit: Row, distribution: Distribution, level: float) -> Row:
         """Compute a band at a level that is not stored.
 
-        A version holds no quotes, so the checks that need them are taken from the nearest stored level.
+        A version holds no quotes, so the checks that need them are taken from the next wider stored level, or the
+        widest. Whatever blocks that band blocks this one.
         """
-        own = (band for band in self.bands if band["contract_month"] == fit["contract_month"])
-        nearest = min(own, key=lambda band: abs(band["level"] - level))
+        own = [band for band in self.bands if band["contract_month"] == fit["contract_month"]]
+        nearest = min(own, key=lambda band: (band["level"] < level, abs(band["level"] - level)))
         row = queries.band_record(fit | {"flags": nearest["flags"]}, distribution, level)
-        row["usable"] = not blocking(split_flags(row["flags"]), self.model, self.settings["bands"].get("block", ()))
+        also = self.settings["bands"].get("block", ())
+        flags = split_flags(row["flags"]).union(blocking(split_flags(nearest["flags"]), self.model, also))
+        row |= {"flags": flag_text(flags), "usable": not blocking(flags, self.model, also)}
         # A version of an earlier release answers in the columns that it stored.
         return {name: row[name] for name in nearest}
 

@@ -1,24 +1,32 @@
-"""Draw a model's bands for one day at one level, and check each against the market and the neighbouring months."""
+"""Draw a model's bands for one day at one level, and check each against the market and the neighbouring months.
+
+A check that blocks is made at fixed levels, and a band takes the verdicts of all of them up to its own. So a band is
+blocked whenever a narrower one is, whichever levels are asked for.
+"""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import NamedTuple, cast
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from ..distributions.base import Distribution
+from ..fits.interface import Model
 from ..fits.selection import flags_where
 from ..market.chain import Chain, Day
 from ..market.quantile_range import quantile_range, sound_quotes
 from ..settings import Level, Settings, Share
-from .flags import FLAGS, LEVEL_FLAGS
+from .flags import FLAGS, LEVEL_FLAGS, blocks
 
 # Bounds far from the futures price vary more between months. So a bound may always differ from its neighbours' by
 # this share of their distance from the futures price.
 NEIGHBOUR_SHARE = 0.3
+# A level between two of these is judged as the wider one, and a level beyond them as the last.
+CHECKED_LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
 
 
 class BandSettings(Settings):
@@ -95,7 +103,8 @@ def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
 
 
 def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
-    """Return a month's outermost strikes, and the range that its put spreads allow each level's bounds."""
+    """Return a month's outermost strikes, and the range that its put spreads allow at these levels and the checked."""
+    levels = sorted({*levels, *CHECKED_LEVELS})
     key = (MonthMarket, *levels)
     if key not in chain.cache:
         chain.cache[key] = _month_market(chain, levels)
@@ -112,61 +121,73 @@ def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
     return MonthMarket((float(strikes.min()), float(strikes.max())), dict(zip(levels, ranges, strict=True)))
 
 
-def bands_at(
-    level: float,
-    fits: Sequence[tuple[Distribution, frozenset[str]]],
-    markets: Mapping[str, MonthMarket],
-    settings: BandSettings,
-) -> list[Band]:
-    """Draw and check the band of each of a day's fits, given in order of month with their flags."""
-    drawn = [(*distribution.band(level), *distribution.band_errors(level)) for distribution, _ in fits]
-    return checked_bands(level, fits, drawn, markets, settings)
+@dataclass(frozen=True)
+class Fan:
+    """One model's fits of a day, in order of month and with their flags, from which checked bands are drawn.
 
-
-def checked_bands(
-    level: float,
-    fits: Sequence[tuple[Distribution, frozenset[str]]],
-    drawn: Sequence[tuple[float, float, float, float]],
-    markets: Mapping[str, MonthMarket],
-    settings: BandSettings,
-) -> list[Band]:
-    """Flag a day's bands at one level. `drawn` holds each fit's two bounds and their two errors."""
-    bounds, bands = [band[:2] for band in drawn], []
-    for index, ((distribution, flags), (lower, upper)) in enumerate(zip(fits, bounds, strict=True)):
-        market = markets.get(distribution.terms.contract_month, NO_MARKET)
-        allowed, (lowest, highest) = market.ranges.get(level, MarketRange()), market.strikes
-        own = distribution.band_flags(lower, upper) | flags_where(
-            off_market=allowed.gap(lower, upper) > settings.max_market_gap * abs(distribution.terms.futures),
-            out_of_line=(lower < lowest and _is_out_of_line(index, 0, fits, bounds, settings))
-            or (upper > highest and _is_out_of_line(index, 1, fits, bounds, settings)),
-        )
-        bands.append(Band(*drawn[index], allowed, flags - LEVEL_FLAGS | own))
-    return bands
-
-
-def _is_out_of_line(
-    index: int,
-    side: int,
-    fits: Sequence[tuple[Distribution, frozenset[str]]],
-    bounds: Sequence[tuple[float, float]],
-    settings: BandSettings,
-) -> bool:
-    """Tell whether a month's lower (`side` 0) or upper (1) bound is far from those of the two nearest months.
-
-    Bounds are compared as ratios to their futures prices. Each neighbour's is taken three ways: unscaled, scaled for
-    time, and scaled for time and vol. The bound is out of line only if it lies well outside all six values, so a sound
-    month beside a bad one is not flagged.
+    `drawn` holds the bounds already worked out, by the month's place in `fits` and the level.
     """
-    first = min(max(index - 1, 0), len(fits) - 3)
-    nearest = {month: fits[month][0] for month in range(first, first + 3) if first >= 0}
-    if not nearest or any(distribution.futures <= 0 for distribution in nearest.values()):
-        return False
-    ratios = {month: bounds[month][side] / distribution.futures for month, distribution in nearest.items()}
-    distribution, own, expected = nearest[index], ratios.pop(index), []
-    for month, ratio in ratios.items():
-        by_time = math.sqrt(distribution.terms.days / nearest[month].terms.days)
-        by_vol = by_time * distribution.vol / nearest[month].vol
-        for scale in (1, by_time, by_time if math.isnan(by_vol) else by_vol):
-            expected.append(ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale)
-    closest = min(max(own, min(expected)), max(expected))
-    return abs(own - closest) > max(settings.max_neighbour_gap, NEIGHBOUR_SHARE * abs(closest - 1))
+
+    model: type[Model[Any]]
+    fits: Sequence[tuple[Distribution, frozenset[str]]]
+    markets: Mapping[str, MonthMarket]
+    settings: BandSettings
+    drawn: dict[tuple[int, float], tuple[float, float]] = field(default_factory=dict)
+    _found: dict[tuple[int, float], frozenset[str]] = field(default_factory=dict, init=False, repr=False)
+
+    def band(self, index: int, level: float) -> Band:
+        """Draw and check the band of the month at this place in `fits`."""
+        errors = self.fits[index][0].band_errors(level)
+        allowed = self._market(index).ranges.get(level, MarketRange())
+        return Band(*self._bounds(index, level), *errors, allowed, self.flags(index, level))
+
+    def flags(self, index: int, level: float) -> frozenset[str]:
+        """Return the flags of a month's band: its fit's, its own notes, and what blocks it or a narrower band."""
+        narrower = CHECKED_LEVELS[: bisect_left(CHECKED_LEVELS, level) + 1]
+        blocking = {flag for each in narrower for flag in self._checks(index, each) if self._blocks(flag)}
+        notes = {flag for flag in self._checks(index, level) if not self._blocks(flag)}
+        return self.fits[index][1] - LEVEL_FLAGS | blocking | notes
+
+    def _blocks(self, flag: str) -> bool:
+        return blocks(flag, self.model.follows_smile, self.settings.block)
+
+    def _market(self, index: int) -> MonthMarket:
+        return self.markets.get(self.fits[index][0].terms.contract_month, NO_MARKET)
+
+    def _bounds(self, index: int, level: float) -> tuple[float, float]:
+        if (index, level) not in self.drawn:
+            self.drawn[index, level] = self.fits[index][0].band(level)
+        return self.drawn[index, level]
+
+    def _checks(self, index: int, level: float) -> frozenset[str]:
+        """Return the flags that a month's band earns at exactly this level."""
+        if (index, level) not in self._found:
+            distribution, market, (lower, upper) = self.fits[index][0], self._market(index), self._bounds(index, level)
+            gap, (lowest, highest) = market.ranges.get(level, MarketRange()).gap(lower, upper), market.strikes
+            self._found[index, level] = distribution.band_flags(lower, upper) | flags_where(
+                off_market=gap > self.settings.max_market_gap * abs(distribution.terms.futures),
+                out_of_line=(lower < lowest and self._is_out_of_line(index, level, 0))
+                or (upper > highest and self._is_out_of_line(index, level, 1)),
+            )
+        return self._found[index, level]
+
+    def _is_out_of_line(self, index: int, level: float, side: int) -> bool:
+        """Tell whether a month's lower (`side` 0) or upper (1) bound is far from those of the two nearest months.
+
+        Bounds are compared as ratios to their futures prices. Each neighbour's is taken three ways: unscaled, scaled
+        for time, and scaled for time and vol. The bound is out of line only if it lies well outside all six values, so
+        a sound month beside a bad one is not flagged.
+        """
+        first = min(max(index - 1, 0), len(self.fits) - 3)
+        nearest = {month: self.fits[month][0] for month in range(first, first + 3) if first >= 0}
+        if not nearest or any(distribution.futures <= 0 for distribution in nearest.values()):
+            return False
+        ratios = {month: self._bounds(month, level)[side] / each.futures for month, each in nearest.items()}
+        distribution, own, expected = nearest[index], ratios.pop(index), []
+        for month, ratio in ratios.items():
+            by_time = math.sqrt(distribution.terms.days / nearest[month].terms.days)
+            by_vol = by_time * distribution.vol / nearest[month].vol
+            for scale in (1, by_time, by_time if math.isnan(by_vol) else by_vol):
+                expected.append(ratio**scale if ratio > 0 else 1 + (ratio - 1) * scale)
+        closest = min(max(own, min(expected)), max(expected))
+        return abs(own - closest) > max(self.settings.max_neighbour_gap, NEIGHBOUR_SHARE * abs(closest - 1))

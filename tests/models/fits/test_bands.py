@@ -12,7 +12,7 @@ from model_support import history_of
 
 import strikeband
 from strikeband.models.bands.flags import FLAGS, LEVEL_FLAGS, blocking
-from strikeband.models.bands.levels import MarketRange, MonthMarket, bands_at
+from strikeband.models.bands.levels import Fan, MarketRange, MonthMarket
 from strikeband.models.calibration import calibrate
 from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.fits.black import Black
@@ -94,6 +94,16 @@ def test_april_2020_keeps_its_bands_and_a_jump_gets_a_note():
     assert "thin_trading" not in calm["flags"], "unknown volume is not thin volume"
 
 
+@pytest.mark.parametrize("model", ["spline", "mixture", "cubic"])
+def test_a_band_is_blocked_whenever_a_narrower_one_is_whichever_levels_are_asked_for(model):
+    fit = with_real_rates("wti-2020").fit(model, "CL", date="2020-04-21")
+    levels = [0.2, 0.6, 0.68, 0.7, 0.85, 0.95, 0.975, 0.99, 0.9999]
+    usable = np.array([fit.bands(level)["usable"] for level in levels])
+    assert (usable[1:] <= usable[:-1]).all() and usable.any() and not usable.all()
+    stored = fit.bands().query("level == 0.95")
+    assert list(stored["flags"]) == list(fit.bands(0.95)["flags"])
+
+
 def test_eia_notes_the_months_that_barely_traded():
     market = real_market(CME_2020, 0.015)
     options = market.table("options").query("symbol == 'LO'")
@@ -134,7 +144,8 @@ def flags_with_floor(index, floor, strikes=(45, 55), vols=(0.3,) * 5):
     floors = [floor if number == index else math.nan for number in range(5)]
     fits = [(Fixed(c.terms, 50.0, vol, f), frozenset()) for c, vol, f in zip(chains, vols, floors, strict=True)]
     markets = dict.fromkeys(MONTHS, MonthMarket(strikes, {}))
-    return [each.flags for each in bands_at(0.95, fits, markets, defaults().bands)]
+    fan = Fan(Black, fits, markets, defaults().bands)
+    return [fan.flags(index, 0.95) for index in range(5)]
 
 
 @pytest.mark.parametrize("index", range(5))
@@ -151,8 +162,8 @@ def test_a_ceiling_is_out_of_line_only_beyond_its_strikes(highest, is_flagged):
             return lower, upper * (2 if self.terms.contract_month == MONTHS[2] else 1)
 
     fits = [(Doubled(c.terms, 50.0, 0.3), frozenset()) for c in made_day(dict.fromkeys(MONTHS, 50.0)).chains]
-    bands = bands_at(0.95, fits, dict.fromkeys(MONTHS, MonthMarket((1, highest), {})), defaults().bands)
-    assert ["out_of_line" in band.flags for band in bands] == [False, False, is_flagged, False, False]
+    fan = Fan(Black, fits, dict.fromkeys(MONTHS, MonthMarket((1, highest), {})), defaults().bands)
+    assert ["out_of_line" in fan.flags(index, 0.95) for index in range(5)] == [False, False, is_flagged, False, False]
 
 
 @given(st.floats(0.1, 1.0), st.floats(0.5, 1.0))
