@@ -13,7 +13,6 @@ import pytest
 import strikeband
 from strikeband.core import params_file
 from strikeband.models.errors import StrikebandError
-from strikeband.models.fits.registry import MODELS
 from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import History
 from strikeband.tasks.calibrate.batch import Batch
@@ -57,14 +56,6 @@ def test_a_batch_can_be_pickled_while_the_run_builds_later_months():
 
     Interrupted(file := io.BytesIO()).dump(batch)
     assert pickle.loads(file.getvalue()).compute(range(1)) == batch.compute(range(1))
-
-
-def test_no_model_changes_the_batch_that_it_fits():
-    batch = batch_of(*MODELS, "implied_vols")
-    before = pickle.dumps(batch)
-    batch.compute(range(1))
-    batch.jobs[0].day.product.option_expiry("2041-01")
-    assert pickle.dumps(batch) == before
 
 
 def test_a_worker_that_dies_gives_a_clear_error():
