@@ -71,6 +71,11 @@ FLAGS = {
     "poor_fit": Flag(
         _BLOCKS, "the fit's vol or its band's width is far from the month's at-the-money vol", _OTHER_MODEL
     ),
+    "repeated_day": Flag(
+        _BLOCKS,
+        "the day's options, futures or vols repeat those of the day before, or it averages such a day",
+        "ingest the day's own prices, or withdraw the misdated file",
+    ),
     "rough_quotes": Flag(
         _BLOCKS,
         "the quotes next to the futures price disagree, and nothing shows which is wrong",

@@ -22,6 +22,7 @@ from ...models.market.rates import RateHistory
 from ...models.market.vendor import VendorVols, vendor_chains
 from ..storage.rows import column, groups
 from ..storage.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
+from .repeats import repeated_days
 
 DayKey = tuple[date, str]
 SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
@@ -134,7 +135,9 @@ def build_days(
     """Build days in date order, with chains from their option prices, a vendor's vols and any `free` data.
 
     `only` lists the dates and products to build. By default they are those with option prices, or vols and futures.
+    `tables` should hold the `months_compared` for them, or a day that repeats the one before can go unflagged.
     """
+    repeated = repeated_days(tables, params)
     if only is not None:
         dates = pa.array({day for day, _ in only}, pa.date32())
         tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
@@ -148,6 +151,7 @@ def build_days(
         trade_date, code = key
         rows, product = futures_rows.get(key, slice(0)), params.markets[code]
         flags = flags_of(rows) | (set() if product.calendar.trades_on(trade_date) else {"exchange_closed"})
+        flags |= {"repeated_day"} if key in repeated else set()
         prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
         session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, flags)
         day = session.day(settlements.get(key, ()))

@@ -23,6 +23,7 @@ from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, TABLES, can_be_fitted
 from ..versioning.code import step_code
 from .market_data import DayKey, FreeData, models_for, rate_history
+from .repeats import DAYS_BEFORE
 
 # For each day of a month, the fingerprint of each step.
 Ledger = dict[DayKey, dict[str, str]]
@@ -149,11 +150,13 @@ def _fingerprints(
 ) -> Iterator[tuple[date, dict[str, str]]]:
     """Yield each of a product's dates that have quotes or free data, with the fingerprint of each step."""
     basis = fingerprint(step_code(AT_THE_MONEY), params.dependencies_of(product))
-    quoted = {}
+    quoted, inputs = {}, _Timeline({day: str(digests) for day, digests in days.items()}, params.calendar_of(product))
     for day, digests in days.items():
         if can_be_fitted(digests):
             curve = rates.curve(day)
-            quoted[day] = _short_hash(basis, str(digests), curve.days.tobytes().hex(), curve.rates.tobytes().hex())
+            # The days before decide whether this one repeats them.
+            recent = inputs.window(day, DAYS_BEFORE)
+            quoted[day] = _short_hash(basis, recent, curve.days.tobytes().hex(), curve.rates.tobytes().hex())
     settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
     futures, atm = (_Timeline(digests, params.calendar_of(product)) for digests in (settled, quoted))
     models = {name: params.model(name) for name in params.models}

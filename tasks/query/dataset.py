@@ -19,6 +19,7 @@ from ...models.market.history import FuturesHistory, History
 from ...models.market.rates import RateHistory
 from ..calibrate import market_data
 from ..calibrate.market_data import DayKey, FreeData, models_for
+from ..calibrate.repeats import months_compared
 from ..calibrate.results import Job, at_the_money_rows
 from ..ingest.in_memory import tables_in_memory
 from ..readers.hints import Hints
@@ -38,8 +39,8 @@ class Dataset(ABC):
         self._days: dict[DayKey, Day] = {}
 
     @abstractmethod
-    def table(self, name: str, month: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
-        """Return a table. `month` and `columns` say what is needed, and more may come back."""
+    def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
+        """Return a table. `months` and `columns` say what is needed, and more may come back."""
 
     @property
     @abstractmethod
@@ -89,9 +90,9 @@ class Dataset(ABC):
 
     def days(self, product: str, dates: Collection[date]) -> Iterator[Day]:
         """Yield a product's `Day` for each date in order, building a month at a time and caching nothing."""
-        for month, chosen in groupby(sorted(dates), month_of):
-            tables = {name: self.table(name, month) for name in MARKET_TABLES}
+        for _, chosen in groupby(sorted(dates), month_of):
             keys = {(day, product) for day in chosen}
+            tables = {name: self.table(name, months_compared(keys, self.params)) for name in MARKET_TABLES}
             yield from market_data.build_days(tables, self.rates, self.params, keys, self.free).values()
 
     def day(self, key: DayKey) -> Day:
@@ -128,11 +129,11 @@ class StoredDataset(Dataset):
     def _read_results(self, month: str) -> list[pa.Table]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
         names = "fits", "parameters"
-        return read_consistently(self.store.workspace, lambda: [self.table(name, month) for name in names])
+        return read_consistently(self.store.workspace, lambda: [self.table(name, [month]) for name in names])
 
-    def table(self, name: str, month: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
-        """Read a stored table, or only its partition for `month`."""
-        return self.store.read(TABLES[name], None if month is None else [month], columns)
+    def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
+        """Read a stored table, or only its partitions for `months`."""
+        return self.store.read(TABLES[name], months, columns)
 
     @cached_property
     def keys(self) -> list[DayKey]:
@@ -156,7 +157,7 @@ class StoredDataset(Dataset):
 
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
-        return _rows_of_fit(self.table("bands", month_of(key[0])), key, model)
+        return _rows_of_fit(self.table("bands", [month_of(key[0])]), key, model)
 
 
 class FileDataset(Dataset):
@@ -169,7 +170,7 @@ class FileDataset(Dataset):
         super().__init__(params)
         self._tables = tables_in_memory(paths, params, hints)
 
-    def table(self, name: str, month: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
+    def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Return the whole table, since it is already in memory."""
         return self._tables[name]
 
