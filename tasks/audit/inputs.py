@@ -16,12 +16,13 @@ from ...core.params import Params
 from ...models.market.free_data import LOOKBACK
 from ...models.market.periods import Period
 from ..calibrate.market_data import FreeData
+from ..calibrate.repeats import DAYS_BEFORE
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.suites import has_suite, suite
 from ..readers.hints import Hints
 from ..storage.rows import to_frame
 from ..storage.store import Store
-from ..storage.tables import FREE_TABLES, QUOTE_TABLES, REFERENCE_TABLES, TABLES, Table
+from ..storage.tables import FREE_TABLES, MARKET_TABLES, REFERENCE_TABLES, TABLES, Table
 
 # Earlier than any market, and far enough from `date.min` to count back from.
 ALWAYS = date(1900, 1, 1)
@@ -43,13 +44,15 @@ class Target:
             return ALWAYS if business_days is None else calendar.shift(self.trade_date, -business_days)
 
         model = params.model(self.model)
-        quotes = back(model.lookback.atm_days)
-        firsts = dict.fromkeys(QUOTE_TABLES, quotes)
+        atm_days = model.lookback.atm_days
+        quotes = back(atm_days)
+        # Each day that is read is compared with those before it, in case it repeats one.
+        firsts = dict.fromkeys(MARKET_TABLES, back(None if atm_days is None else atm_days + DAYS_BEFORE))
         if model.reads_free_data:
             firsts |= dict.fromkeys(("futures", *FREE_TABLES), self.trade_date - LOOKBACK)
         # The average of a period that has begun takes in the settles of its past days.
         starts = [Period.parse(text).start for text in params.average.periods]
-        firsts["futures"] = min(firsts.get("futures", quotes), back(model.lookback.futures_days), *starts)
+        firsts["futures"] = min(firsts["futures"], back(model.lookback.futures_days), *starts)
         return firsts | {"rates": quotes - timedelta(params.rates.max_age_days)}
 
     def rows(self, store: Store, name: str) -> list[dict[str, Any]]:

@@ -56,7 +56,10 @@ class Reviser:
         readings = [params.model_dump(include=INGEST_SECTIONS) for params in (old, self.params)]
         self.is_same_method = readings[0] == readings[1] and manifest.code == present_code(manifest.model)
         self.log = {entry.arrival: entry for entry in read_arrivals(store)}
-        self.now = [entry.arrival for entry in arrivals_behind(store, self.target, self.params)]
+        # A later release may read further back. A file that was there and went unread then is no revision.
+        newest = 0 if self.is_same_method else max(self.original, default=0)
+        behind = (entry.arrival for entry in arrivals_behind(store, self.target, self.params))
+        self.now = [number for number in behind if number in self.original or number > newest]
 
     def revision(self, accepted: Sequence[int] | None = None) -> Revision:
         """Say how the files have changed since publication, or since the `accepted` ones, and whether it matters.
