@@ -3,6 +3,9 @@
 
 # The models to fit: `all` (every one that the data supports) or a list such as [eia, black].
 models: all
+# The model that answers when none is named. `auto` is spline where there are prices or vols by strike, and eia where there are
+# only at-the-money vols or spline is not among the models. A day with only free data always gets the proxy.
+default_model: auto
 
 bands:
   # The confidence levels stored in the `bands` table.
@@ -182,8 +185,9 @@ schedule:
   watch: inbox
   # A file is read once it has not changed for this long.
   quiet_seconds: 10
-  # The model and the products to publish. No products means all that have quotes.
-  model: eia
+  # The model and the products to publish. `auto` is the default model, which a product keeps once it is published.
+  # No products means all that have quotes.
+  model: auto
   products: []
   # Only this many nearest months. null means all. A blocked month after the nearest is withheld, and listed in the manifest.
   months: null

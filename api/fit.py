@@ -13,7 +13,7 @@ from ..models.distributions.base import Distribution
 from ..models.errors import UsageError
 from ..models.fits.registry import NO_OPTION_PRICES, model_type
 from ..models.market.products import Settle
-from ..tasks.query import averages, queries
+from ..tasks.query import averages, chances, queries
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
 from . import arguments, summaries
@@ -40,7 +40,7 @@ class Fit:
     Examples
     --------
     >>> strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("eia")
-    Fit of eia to Henry Hub natural gas, 1997-08-29: 95% bands in $/MMBtu
+    Fit of eia (a five-day average) to Henry Hub natural gas, 1997-08-29: 95% bands in $/MMBtu
     contract_month option_expiry  futures   vol  lower  upper  usable
            1997-10    1997-09-25    2.714 0.568  2.016  3.654   False
     Blocked by fallback_rate, short_window.
@@ -193,7 +193,7 @@ class Fit:
         -------
         DataFrame
             A row for each month or period: `trade_date`, `product`, `model`, `above`, `below`, `probability` from 0
-            to 1, and `flags`. A month also has `contract_month`, `option_expiry` and `futures`.
+            to 1, `flags` and `usable`. A month also has `contract_month`, `option_expiry` and `futures`.
 
         Examples
         --------
@@ -212,7 +212,17 @@ class Fit:
             return _frame(averages.average_probabilities(self.snapshots, self.params, *asked))
         if ever or settle:
             raise UsageError("`ever` and `settle` ask about a period: give `period`")
-        return _frame([queries.probability_record(*fitted, above, below) for fitted in self._fitted(month)])
+        return _frame(self._chances(month, above, below))
+
+    def _chances(self, month: Month | None, above: float | None, below: float | None) -> list[queries.Row]:
+        """List the chance of one month, or of all, as rows. The command `prob` prints these."""
+        wanted = {id(fit) for fit, _ in self._fitted(month)}
+        return [
+            chances.probability_record(each, name, above, below)
+            for each in self.snapshots
+            for name, (fit, _) in each.fitted.items()
+            if id(fit) in wanted
+        ]
 
     @python_call
     def distribution(self, month: Month, *, product: str | None = None, model: str | None = None) -> Distribution:

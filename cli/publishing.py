@@ -11,7 +11,7 @@ import typer
 from ..core.messages import counted, say
 from ..core.workspace import PARAMS, PUBLICATIONS, REPORTS, Workspace
 from ..models.errors import StrikebandError, UsageError
-from ..models.fits.registry import DEFAULT_MODEL, MODELS
+from ..models.fits.registry import MODELS
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import queries
 from ..tasks.readers.arguments import parse_day, product_and_month
@@ -32,7 +32,10 @@ def _names(lists: list[str] | None) -> list[str]:
 def publish(
     day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="By default the latest.")] = None,
     model: Annotated[
-        str | None, typer.Option(parser=options.model_name, metavar="NAME", help=f"By default {DEFAULT_MODEL}.")
+        str | None,
+        typer.Option(
+            parser=options.model_name, metavar="NAME", help="By default the one published so far, or that of `bands`."
+        ),
     ] = None,
     product: Annotated[list[str] | None, typer.Option(help="Only these products. By default all.")] = None,
     months: Annotated[int | None, typer.Option(min=1, help="Only this many nearest months. By default all.")] = None,
@@ -67,11 +70,14 @@ def publish(
     chosen: dict[str, Any] = {"model": model, "trade_date": trade_date, "products": products or None, "months": months}
     chosen |= {"allow": _names(allow) if allow else None, "production": production, "withhold": withhold}
     request = replace(defaults, note=note, **{name: value for name, value in chosen.items() if value is not None})
-    made = publishing.publish(folder, request, wait)
-    record = record_of(made.id, made.manifest)
-    del record["corrected_by"]
-    last = {"folder": f"{PUBLICATIONS}/{made.id}", "withheld": record.pop("withheld"), "manifest_sha256": made.seal}
-    show(Rows.from_dicts([record | last]), form)
+    rows = []
+    for each in [request] if model or corrects else publishing.by_default_model(folder, request):
+        made = publishing.publish(folder, each, wait)
+        record = record_of(made.id, made.manifest)
+        del record["corrected_by"]
+        last = {"folder": f"{PUBLICATIONS}/{made.id}", "withheld": record.pop("withheld"), "manifest_sha256": made.seal}
+        rows.append(record | last)
+    show(Rows.from_dicts(rows), form)
 
 
 @commands.command()
@@ -165,7 +171,8 @@ def diff(
 def report(
     day: Annotated[str | None, typer.Option("--date", help="The trade date. By default the latest.")] = None,
     model: Annotated[
-        str | None, typer.Option(help="The model that the page opens on. By default the published one, or eia.")
+        str | None,
+        typer.Option(help="The model that the page opens on. By default the published one, or that of `bands`."),
     ] = None,
     title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
     note: Annotated[str, typer.Option(help="Your comment, for the first screen and the workbook.")] = "",

@@ -35,6 +35,7 @@ CHANGED_DEFAULTS: dict[int, dict[str, Any]] = {
         "products.NG.max_years_listed": ABSENT,
     },
     3: {
+        "schedule.model": "eia",
         "products.NG.settle": ABSENT,
         "products.NG.month_decorrelation": ABSENT,
     },

@@ -6,7 +6,7 @@ Prefect, DVC and MLflow take seconds to load, so they are imported only once the
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from importlib import import_module
 from importlib.util import find_spec
@@ -72,7 +72,8 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
         raise StrikebandError("--dask needs Dask: install Strikeband with its `dask` extra")
     files = archive.input_files(request.paths)
     create.check_folder_is_usable(workspace)
-    params_file.load(workspace / PARAMS, request.overrides)
+    named = request.hints.product if files else None
+    request = replace(request, overrides=params_file.switching_on(named, workspace / PARAMS, request.overrides))
     with workspace.writing(request.wait_seconds), PrefectServer(workspace) as server:
         if not create.is_ready(workspace):
             server.start()

@@ -62,7 +62,7 @@ class Eia(Model[EiaSettings]):
     """The `eia` model: a band from the futures price and at-the-money vol, each averaged over `window_days`."""
 
     revision = 1
-    description = "EIA’s published method: a week’s average of futures prices and at-the-money option vols"
+    description = "EIA’s published method: a five-day average of futures prices and at-the-money option vols"
     settings_type = EiaSettings
     # Its vol is an average over several days, so lagging behind the day's own vol is no fault.
     follows_options = False

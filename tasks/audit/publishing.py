@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
 from mlflow.entities.model_registry import ModelVersion
@@ -13,7 +13,7 @@ from ...core.params_file import ParamsFile
 from ...core.workspace import IN_GIT, PARAMS, PUBLICATIONS, Workspace
 from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
-from ...models.fits.registry import DEFAULT_MODEL
+from ...models.fits.registry import EIA, SPLINE
 from ..calibrate import freshness
 from ..calibrate.plan import make_plan
 from ..charts import figure, fit_charts
@@ -38,6 +38,7 @@ from ..versioning.source import source_commit
 from .averages import average_files, average_rows, has_averages
 from .drafts import Draft, draft_with, production_draft, screened, settings_of, stored_draft
 from .inputs import Target, checks_behind, source_records
+from .series import products_by_model
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class PublishRequest:
     with other blocking flags are left out, as long as the nearest is not.
     """
 
-    model: str = DEFAULT_MODEL
+    model: str = SPLINE
     trade_date: date | None = None
     products: Sequence[str] = ()
     allow: Sequence[str] = ()
@@ -78,6 +79,15 @@ def correction_of(workspace: Workspace, name: str) -> PublishRequest:
         months=manifest.months or months,
         withhold=manifest.withhold,
     )
+
+
+def by_default_model(workspace: Workspace, request: PublishRequest) -> list[PublishRequest]:
+    """Give a request its products' default model, splitting it if they differ."""
+    groups = products_by_model(Database(workspace), request.trade_date, request.products)
+    if len(groups) > 1:
+        return [replace(request, model=model, products=products) for model, products in groups.items()]
+    # With no group, publishing says what the date or the product lacks.
+    return [replace(request, model=next(iter(groups), EIA))]
 
 
 def prepare(store: Store, request: PublishRequest, registry: Registry, keep: ExitStack) -> list[Draft]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...core.messages import counted
 from ...models.bands.flags import blocking, split_flags
+from ...models.fits.registry import model_label
 from ...models.market.calendar import DAYS_PER_YEAR
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
@@ -42,7 +43,7 @@ def fan_chart(
         for forecast in forecasts:
             if shown := [point for point in zip(forecast.x, forecast.y, strict=True) if first <= point[0] <= last]:
                 series.append(replace(forecast, x=[when for when, _ in shown], y=[price for _, price in shown]))
-    note = " ".join(filter(None, [f"Model: {snapshot.model}.", source, *_flag_notes(snapshot, rows)]))
+    note = " ".join(filter(None, [f"Model: {model_label(snapshot.model)}.", source, *_flag_notes(snapshot, rows)]))
     return Chart(snapshot.title, "Trade date, then option expiry", f"Price ({day.product.settings.unit})", series, note)
 
 

@@ -68,9 +68,10 @@ def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -
     notify_success = False
     if record.due:
         with record.noting_problems():
-            settings = params_file.load(workspace / PARAMS).params.schedule
+            params = params_file.load(workspace / PARAMS).params
+            settings = params.schedule
             alerts, notify_success = _add_alerts(workspace, record, settings.watch), settings.notify_success
-            record.bands = headlines(latest_bands(workspace, settings.model))
+            record.bands = headlines(latest_bands(workspace, params.scheduled_model))
     # A run that is repeated for the same date, and fails in the same way, has nothing new to say.
     is_repeat = previous and (previous.due or previous.started_at[:10]) == (record.due or record.started_at[:10])
     already_sent = previous.sent if previous and is_repeat else []

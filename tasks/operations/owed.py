@@ -10,14 +10,14 @@ from ..audit.inputs import InputDigests
 from ..audit.publishing import PublishRequest
 from ..storage.store import Store
 from .alerts import Entry, Kind, day_name, editing
-from .schedule import retry_basis
+from .schedule import Duties, retry_basis
 
 
-def request_for(params: Params, day: date, product: str) -> PublishRequest:
+def request_for(params: Params, day: date, product: str, model: str) -> PublishRequest:
     """Return the schedule's request for one product's day, which may withhold months and corrects nothing."""
     settings = params.schedule
     return PublishRequest(
-        settings.model,
+        model,
         day,
         [product],
         settings.allow,
@@ -28,19 +28,19 @@ def request_for(params: Params, day: date, product: str) -> PublishRequest:
     )
 
 
-def note_missing(workspace: Workspace, params: Params, missing: list[tuple[date, str]]) -> None:
+def note_missing(workspace: Workspace, params: Params, duties: Duties) -> None:
     """Raise an alert for each product's day that has no quotes."""
-    if missing:
+    if duties.missing:
         with editing(workspace, params.schedule.wait_seconds, "Record days without quotes") as ledger:
-            for day, product in missing:
-                ledger.raise_alert(_entry(Kind.MISSING, params, day, product))
+            for day, product in duties.missing:
+                ledger.raise_alert(_entry(Kind.MISSING, day, product, duties.models[product]))
 
 
 def note_unpublished(workspace: Workspace, params: Params, request: PublishRequest, error: StrikebandError) -> None:
     """Raise an alert for a request that failed, with the command that would publish it regardless."""
     (product,), day = request.products, request.trade_date
     assert day is not None
-    entry = _entry(Kind.UNPUBLISHED, params, day, product)
+    entry = _entry(Kind.UNPUBLISHED, day, product, request.model)
     entry.text = f"{product} {day} is not published: {' '.join(str(error).splitlines())}"
     if isinstance(error, Blocked):
         command = f"strikeband publish --date {day} --product {product} --model {request.model} --production --withhold"
@@ -48,9 +48,9 @@ def note_unpublished(workspace: Workspace, params: Params, request: PublishReque
         mend = f"Put whole and mended files in {params.schedule.watch} for the next run"
         entry.text = f"{product}: {error.cause}. {mend}, or publish the bands as they are: `{command}`"
     with editing(workspace, params.schedule.wait_seconds, f"Record that {entry.name} is not published") as ledger:
-        entry.basis = retry_basis(InputDigests(Store(workspace)), params, day, product)
+        entry.basis = retry_basis(InputDigests(Store(workspace)), params, day, product, request.model)
         ledger.raise_alert(entry)
 
 
-def _entry(kind: Kind, params: Params, day: date, product: str) -> Entry:
-    return Entry(name=day_name(product, day), kind=kind, product=product, trade_date=day, model=params.schedule.model)
+def _entry(kind: Kind, day: date, product: str, model: str) -> Entry:
+    return Entry(name=day_name(product, day), kind=kind, product=product, trade_date=day, model=model)

@@ -43,8 +43,10 @@ def find_new_files(workspace: Workspace, params: Params) -> list[Path]:
 def find_due_publications(workspace: Workspace, params: Params, due: date) -> tuple[list[PublishRequest], list[str]]:
     """List the publications that are owed up to a date, and the problems that keep others from being made."""
     duties = schedule.duties(workspace, params, due)
-    owed.note_missing(workspace, params, duties.missing)
-    requests = [owed.request_for(params, day, product) for day, products in duties.publish for product in products]
+    owed.note_missing(workspace, params, duties)
+    requests = [
+        owed.request_for(params, day, code, duties.models[code]) for day, codes in duties.publish for code in codes
+    ]
     log(f"Quotes are due up to {due}: {counted(len(requests), 'publication')} to make")
     return requests, duties.problems
 
@@ -63,7 +65,7 @@ def check_publications(workspace: Workspace, params: Params) -> list[str]:
 def show_results(workspace: Workspace, params: Params, record: schedule.DailyRun) -> None:
     """Attach the latest published bands, and the outcome of each check, to the run."""
     tables = {
-        "bands": (latest_bands(workspace, params.schedule.model), "Each product's newest published bands"),
+        "bands": (latest_bands(workspace, params.scheduled_model), "Each product's newest published bands"),
         "checks": (dashboard.check_rows(workspace, params, record), "What this run took in, published and found"),
     }
     for title, (rows, description) in tables.items():

@@ -14,8 +14,10 @@ from ...core.messages import counted
 from ...core.params import Params
 from ...core.workspace import FORMAT, PARAMS, Workspace, write_atomically
 from ...models.errors import StrikebandError
+from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..audit.inputs import InputDigests, Target
+from ..audit.series import scheduled_models
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY
@@ -94,11 +96,13 @@ class Duties:
     """What a scheduled run must publish, and the problems found with its input.
 
     `publish` gives the products to publish on each date. `missing` gives each date and product that was skipped.
+    `models` gives each product's model.
     """
 
     publish: list[tuple[date, list[str]]]
     problems: list[str]
     missing: list[tuple[date, str]] = field(default_factory=list)
+    models: dict[str, str] = field(default_factory=dict)
 
 
 def duties(workspace: Workspace, params: Params, due: date) -> Duties:
@@ -106,9 +110,11 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
     settings, ledger, digests = params.schedule, Ledger(workspace), InputDigests(Store(workspace))
     quoted: dict[str, set[date]] = {}
     # A day of free data is no delivery of options, nor the reverse.
-    is_free = params.model(settings.model).reads_free_data
-    step, what = (settings.model, "OVX and spot prices") if is_free else (AT_THE_MONEY, "quotes")
-    for product, day in Database(workspace).query(read_sql("query/fitted_days.sql"), step).rows:
+    database = Database(workspace)
+    models = scheduled_models(database, params, ledger.manifests)
+    is_free = set(models.values()) == {PROXY}
+    step, what = (PROXY, "OVX and spot prices") if is_free else (AT_THE_MONEY, "quotes")
+    for product, day in database.query(read_sql("query/fitted_days.sql"), step).rows:
         quoted.setdefault(product, set()).add(day)
     products = [params.product_named(name) or name for name in settings.products] or sorted(quoted)
     cure = f"put them in {settings.watch} for the next run"
@@ -117,7 +123,7 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
     missing = []
     for product in dict.fromkeys(products):
         days, own_due = quoted.get(product, set()), params.calendar_of(product).shift(due, 0)
-        done = {day for model, code, day in ledger.published if day and (model, code) == (settings.model, product)}
+        done = {day for model, code, day in ledger.published if day and (model, code) == (models.get(product), product)}
         if not days:
             problems.append(f"there are no {what} for {product}: {cure}, or leave it out of `schedule.products`")
             continue
@@ -127,14 +133,15 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
             entry.trade_date
             for entry in ledger.entries.values()
             if entry.kind in (Kind.MISSING, Kind.UNPUBLISHED) and entry.product == product and entry.trade_date
-            if entry.trade_date in days and entry.basis != retry_basis(digests, params, entry.trade_date, product)
+            if entry.trade_date in days
+            and entry.basis != retry_basis(digests, params, entry.trade_date, product, models[product])
         }
         for day in (day for day in owed - done if day <= min(last, own_due)):
             if day in days:
                 publish.setdefault(day, []).append(product)
             else:
                 missing.append((day, product))
-    return Duties(sorted(publish.items()), problems, sorted(missing))
+    return Duties(sorted(publish.items()), problems, sorted(missing), models)
 
 
 def _recent_days(params: Params, product: str, quoted: set[date], done: set[date], due: date) -> set[date]:
@@ -145,11 +152,11 @@ def _recent_days(params: Params, product: str, quoted: set[date], done: set[date
     return set(calendar.open_days(first, due).tolist()) if first <= due else set()
 
 
-def retry_basis(digests: InputDigests, params: Params, day: date, product: str) -> str:
+def retry_basis(digests: InputDigests, params: Params, day: date, product: str, model: str) -> str:
     """Fingerprint what decides whether a day can be published, so that an old failure is retried when it changes."""
     settings = params.schedule
-    inputs = digests.of(Target(day, product, settings.model), params)
-    return fingerprint(inputs, params.dependencies_of(product, settings.model), settings.allow, settings.months)
+    inputs = digests.of(Target(day, product, model), params)
+    return fingerprint(inputs, params.dependencies_of(product, model), settings.allow, settings.months)
 
 
 def schedule_lines(workspace: Workspace) -> Iterator[tuple[str, str, str]]:
