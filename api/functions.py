@@ -45,7 +45,8 @@ def read(
     **hints
         What the data does not say. A hint fills a gap, and never overrules the data.
 
-        - `product`, `symbol`: such as "CL", and "LO" where a product has several kinds of option.
+        - `product`, `symbol`: such as "CL", and "LO" where a product has several kinds of option. Naming "HO", "RB" or
+          "BZ" switches that product on.
         - `month`, `trade_date`, `expiry`: the contract month, the date of the prices, the options' last trading day.
         - `type`, `strike`, `futures`: "call" or "put", the strike, and the futures price.
         - `nearby`: the place on the curve of a continuous series, from 1 for the front month.
@@ -77,7 +78,8 @@ def read(
     own = None if params_path is None else arguments.path(params_path, "params_path")
     if own and not own.is_file():
         raise StrikebandError(f"{params_path}: no such file: check the path")
-    stated, checked = params_file.load(own, arguments.overrides(params)).params, arguments.hints(hints)
+    checked = arguments.hints(hints)
+    stated = params_file.load(own, params_file.switching_on(checked.product, own, arguments.overrides(params))).params
     with as_files(paths) as files:
         return Market(FileDataset(files, stated, checked))
 

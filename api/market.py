@@ -10,7 +10,7 @@ from ..core.messages import warn
 from ..core.python_calls import python_call
 from ..core.warning_classes import FallbackWarning, LeftOutWarning
 from ..models.errors import StrikebandError, UsageError, argument
-from ..models.fits.registry import default_model
+from ..models.fits.registry import SPLINE, default_model
 from ..tasks.calibrate.market_data import DayKey
 from ..tasks.query import proxy, queries
 from ..tasks.query.dataset import Dataset, FileDataset
@@ -23,9 +23,6 @@ from .fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# This model follows the quotes, so its smile and density are the market's.
-MARKETS_OWN = "spline"
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,8 +79,8 @@ class Market:
         Parameters
         ----------
         model : str, optional
-            A model's name, such as "spline", or "all" for each one in the parameters. By default "eia", or "proxy" on
-            a day with no option data.
+            A model's name, such as "black", or "all" for each one in the parameters. By default "spline" where there
+            are prices or vols by strike, "eia" where there are only at-the-money vols, and "proxy" on free data.
         product : str, optional
             Such as "CL" or "WTI". By default every product that has quotes on the date. If no date is given, one whose
             data ends earlier is named in a `LeftOutWarning`.
@@ -105,6 +102,7 @@ class Market:
         product = arguments.text(product, "product", 'one code, like "CL"')
         wanted = None if (is_all := isinstance(date, str) and date.lower() == "all") else arguments.day(date, "date")
         model, params = queries.Selection(model).model, self.dataset.params
+        params.require_switched_on(product or "")
         keys, code = self.dataset.keys_for(model), product and product_code(product, params)
         chosen = [key for key in keys if code in (None, key[1])]
         if chosen and not is_all:
@@ -202,12 +200,12 @@ class Market:
         models = self.dataset.params.models
         if not self.dataset.quoted:
             return None
-        return MARKETS_OWN if isinstance(self.dataset, FileDataset) or MARKETS_OWN in models else models[0]
+        return SPLINE if isinstance(self.dataset, FileDataset) or SPLINE in models else models[0]
 
     def _models(self, model: str | None, key: DayKey) -> list[str]:
         if model == "all":
             return self.dataset.models_on(key)
-        return [model or default_model(has_quotes=key in self.dataset.quoted)]
+        return [model or self.dataset.default_model(key)]
 
     def _why_nothing(self, model: str | None, code: str | None, day: datetime.date | None) -> str:
         """Explain why no day matches what was asked for."""

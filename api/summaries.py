@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from ..core.messages import counted, printable
 from ..models.bands.flags import blocking, split_flags
+from ..models.fits.registry import model_label
 from ..tasks.query.dataset import Dataset
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.storage.tables import INPUTS, SIMULATED
@@ -64,7 +65,9 @@ def of_fit(snapshots: Sequence[Snapshot], level: float) -> Summary:
     months, title = sum(len(each.fitted) for each in snapshots), f"{100 * level:g}% bands"
     if is_single:
         columns = BAND_COLUMNS
-        heading = f"Fit of {shown[0].model} to {shown[0].title}: {title} in {shown[0].day.product.settings.unit}"
+        heading = (
+            f"Fit of {model_label(shown[0].model)} to {shown[0].title}: {title} in {shown[0].day.product.settings.unit}"
+        )
     else:
         columns = ["trade_date", "product", "model", *BAND_COLUMNS]
         heading = f"{counted(len(snapshots), 'fit')}: the nearest month's {title}"

@@ -40,7 +40,8 @@ def inspect(
     from ..core import params_file
     from ..tasks.ingest.inspection import inspect_files
 
-    params = params_file.load(workspace / PARAMS, options.overrides(assignments)).params
+    overrides = params_file.switching_on(hints.product, workspace / PARAMS, options.overrides(assignments))
+    params = params_file.load(workspace / PARAMS, overrides).params
     inspections = inspect_files(paths, params, hints)
     together: defaultdict[str, list[Row]] = defaultdict(list)
     for inspection in inspections:

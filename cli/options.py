@@ -47,19 +47,15 @@ SetOption = Annotated[
 ]
 WaitOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for another writer.")]
 ProductOption = Annotated[str | None, typer.Option("--product", help="A product's code, such as CL or NG.")]
-DefaultModelOption = Annotated[
-    str | None,
-    typer.Option(
-        "--model", parser=model_name, metavar="NAME", help="By default eia, or proxy on a day with no option data."
-    ),
-]
+MODEL_HELP = "By default spline; eia if there are only at-the-money vols, and proxy on free data."
+DefaultModelOption = Annotated[str | None, typer.Option("--model", parser=model_name, metavar="NAME", help=MODEL_HELP)]
 DateOption = Annotated[str | None, typer.Option("--date", help="A trade date, or `all`. By default the latest.")]
 FromOption = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date.")]
 ToOption = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date.")]
 
 PANEL: dict[str, Any] = {"rich_help_panel": "What a file lacks"}
 HINTS: dict[str, tuple[type, str]] = {
-    "product": (str, "The product, such as CL."),
+    "product": (str, "The product, such as CL. Naming HO, RB or BZ for a file switches it on."),
     "symbol": (str, "The option symbol, such as ON, where a product has several."),
     "month": (str, "The contract month, as 2020-04."),
     "trade_date": (str, "The trade date, as 2020-02-10."),

@@ -3,20 +3,25 @@
 import json
 import math
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from ..core.messages import printable
+from ..core.messages import printable, say
+from ..models.bands.flags import FLAGS, blocking, split_flags
+from ..models.fits.registry import model_label
 from ..tasks.storage.database import Rows
 from ..tasks.storage.spreadsheet import write_csv
 from .options import Format
 
-MARKET_RANGE = {"lower_min", "lower_max", "upper_min", "upper_max"}
-PRICES = {"futures", "forward", "lower", "upper", *MARKET_RANGE}
+PRICES = {"futures", "forward", "lower", "upper"}
 FOUR_PLACES = {"vol", "probability", "lower_error", "upper_error"}
-# Few models fill these, so the table shows them only where they hold something.
-OPTIONAL = {"lower_error", "upper_error", *MARKET_RANGE}
+SCREEN_WIDTH = 110
+# An answer's table never shows these, and gives up the spare ones, in order, until its reasons have room.
+NOT_ON_SCREEN = {"flags", "business_days", "lower_min", "lower_max", "upper_min", "upper_max"}
+SPARE = ({"lower_error", "upper_error"}, {"option_expiry"}, {"vol"}, {"above", "below"})
+ROOM_FOR_REASONS = 24
 
 
 def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
@@ -29,11 +34,54 @@ def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
     elif form is Format.JSON:
         print(json.dumps([_plain(record) for record in rows.dicts()], indent=2, default=str, allow_nan=False))
     else:
-        _table(_without_empty_optional(rows) if rounded else rows, rounded)
+        print("\n".join(_table(rows, rounded)))
 
 
-def _without_empty_optional(rows: Rows) -> Rows:
-    return rows.without({name for name in OPTIONAL & {*rows.columns} if all(row[name] is None for row in rows.dicts())})
+def show_answer(rows: Rows, form: Format) -> None:
+    """Print bands or chances, which have the columns `flags` and `usable`. CSV and JSON keep every column.
+
+    The table fits the screen. It names the flags that block each row, and explains them underneath.
+    """
+    if form is not Format.TABLE:
+        show(rows, form)
+        return
+    records = rows.dicts()
+    values = {name: {row[name] for row in records} for name in rows.columns}
+    shared = [name for name in ("trade_date", "model") if len(values.get(name, ())) == 1]
+    shown = rows.without({*NOT_ON_SCREEN, *shared, *(name for name in values if values[name] == {None})})
+    shown = Rows([name.removeprefix("contract_") for name in shown.columns], shown.rows)
+    reasons = [_reasons(row) for row in records]
+    lines = _table(shown, rounded=True)
+    for spare in SPARE:
+        if len(lines[1]) > SCREEN_WIDTH - ROOM_FOR_REASONS * any(reasons):
+            lines = _table(shown := shown.without(spare), rounded=True)
+    if any(reasons):
+        room = max(SCREEN_WIDTH - len(lines[1]) - 2, len("simulated ..."))
+        cells = ["why not", "-------", *(textwrap.shorten(" ".join(own), room, placeholder=" ...") for own in reasons)]
+        lines = [f"{line:{len(lines[1])}}  {cell}".rstrip() for line, cell in zip(lines, cells, strict=True)]
+    if shared:
+        print(", ".join(model_label(str(records[0][name])) for name in shared))
+    print("\n".join(lines), flush=True)
+    _explain(
+        {flag for own in reasons for flag in own}, {flag for text in values["flags"] for flag in split_flags(text)}
+    )
+
+
+def _reasons(row: Mapping[str, Any]) -> list[str]:
+    """List the flags that block a row, with `simulated` first so that it is never cut off."""
+    flags = frozenset() if row["usable"] else split_flags(row["flags"])
+    # If none blocks by its grade, the cause is a note that `bands.block` names.
+    found = blocking(flags, row.get("model", "")) or flags
+    return sorted(found, key=lambda flag: (flag != "simulated", flag))
+
+
+def _explain(reasons: set[str], flags: set[str]) -> None:
+    """Say what each blocking flag means and how to cure it, and name the other flags."""
+    texts = [f"{name}: {'; '.join(filter(None, FLAGS[name][1:]))}" for name in sorted(reasons & FLAGS.keys())]
+    if notes := sorted(flags - reasons):
+        texts.append(f"Notes, which `--format csv` gives by row and `strikeband flags` explains: {', '.join(notes)}")
+    for text in texts:
+        say(textwrap.fill(text, SCREEN_WIDTH, subsequent_indent="  "))
 
 
 def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format) -> None:
@@ -51,7 +99,7 @@ def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format
         for name, table in sections.items():
             columns = list(dict.fromkeys(column for row in table for column in row))
             print(f"== {name}")
-            _table(Rows(columns, [[row.get(column) for column in columns] for row in table]), rounded=False)
+            show(Rows(columns, [[row.get(column) for column in columns] for row in table]), form, rounded=False)
             print()
 
 
@@ -75,8 +123,8 @@ def _cell(column: str, value: Any, price_places: int | None) -> str:
     return format(value, f".{price_places}f" if column in PRICES else ".4f" if column in FOUR_PLACES else ".5g")
 
 
-def _table(rows: Rows, rounded: bool) -> None:
-    """Print rows in aligned columns. Rounded prices have two decimals, or three if the futures price is under 10."""
+def _table(rows: Rows, rounded: bool) -> list[str]:
+    """Lay rows out in aligned columns. Rounded prices have two decimals, or three if the futures price is under 10."""
     lines = [[printable(column) for column in rows.columns]]
     centre = next((name for name in ("futures", "forward") if name in rows.columns), None)
     for row in rows.rows:
@@ -86,6 +134,7 @@ def _table(rows: Rows, rounded: bool) -> None:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     numeric = [any(isinstance(row[i], int | float | Decimal) for row in rows.rows) for i in range(len(widths))]
     lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        cells = zip(line, widths, numeric, strict=True)
-        print("  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells).rstrip())
+    aligned = (zip(line, widths, numeric, strict=True) for line in lines)
+    return [
+        "  ".join(cell.rjust(n) if right else cell.ljust(n) for cell, n, right in line).rstrip() for line in aligned
+    ]

@@ -15,7 +15,7 @@ from ..tasks.storage.database import Rows, run_read_only_query
 from . import options
 from .answers import Paths, Question
 from .options import HERE, DateOption, DefaultModelOption, Format, FormatOption, SetOption, WorkspaceOption
-from .output import show
+from .output import show, show_answer
 
 commands = typer.Typer()
 LevelOption = Annotated[
@@ -49,11 +49,11 @@ def bands(
     selection = question.selection
     check_level(level)
     if paths:
-        show(Rows.from_dicts(question.fit().band_records(level, hints.month)), form)
+        show_answer(Rows.from_dicts(question.fit().band_records(level, hints.month)), form)
         return
     database = question.database()
     rows = stored_bands(database, selection, level)
-    show(rows, form)
+    show_answer(rows, form)
     question.announce(database, rows.dicts())
 
 
@@ -81,7 +81,7 @@ def average(
     periods = averages.parse_periods(period or [])
     check_level(level)
     fit = Question(paths, model, day, workspace, assignments, hints).fit()
-    show(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level, settle)), form)
+    show_answer(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level, settle)), form)
 
 
 @commands.command()
@@ -121,7 +121,7 @@ def prob(
         rows = averages.average_probabilities(fit.snapshots, fit.params, periods, above, below, settle, ever)
     else:
         rows = [queries.probability_record(*fitted, above, below) for fitted in fit._fitted(hints.month)]
-    show(Rows.from_dicts(rows), form)
+    show_answer(Rows.from_dicts(rows), form)
 
 
 @commands.command()

@@ -4,7 +4,8 @@ import os
 import shlex
 import shutil
 import sys
-from datetime import date
+from itertools import groupby, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Annotated
 
@@ -12,15 +13,15 @@ import typer
 
 from ..core.messages import counted, say
 from ..core.workspace import Workspace
-from ..models.fits.registry import DEFAULT_MODEL, PROXY
 from ..tasks.query import queries
 from ..tasks.query.bands import stored_bands
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Database, Rows
 from .options import HERE, Format, FormatOption, WorkspaceOption
-from .output import show
+from .output import show, show_answer
 
 commands = typer.Typer()
+DEMO_MONTHS = 3
 
 
 @commands.command()
@@ -36,35 +37,19 @@ def demo(
     made = run_demo(built)
     database = Database(built)
     real, simulated = (
-        stored_bands(database, queries.Selection(DEFAULT_MODEL, trade_date=day), 0.95)
-        for day in (CAHILL_DATE, MARKET.end)
+        stored_bands(database, queries.Selection(None, None, day), 0.95) for day in (CAHILL_DATE, MARKET.end)
     )
-    say(f"\n95% bands from Cahill's real chain of {CAHILL_DATE}, then from the simulated market:\n")
-    show(Rows(real.columns, [*real.rows, *simulated.rows]), form)
-    _show_proxy_and_averages(database, MARKET.end, form)
+    if form is Format.TABLE:
+        by_product = groupby(simulated.dicts(), itemgetter("product"))
+        simulated = Rows.from_dicts([row for _, rows in by_product for row in islice(rows, DEMO_MONTHS)])
+    say("\n95% bands from Cahill's real gas chain, then the simulated market's nearest:\n")
+    show_answer(Rows(real.columns, [*real.rows, *simulated.rows]), form)
     where = f"--workspace {shlex.quote(str(folder or workspace))}"
     program = "strikeband" if shutil.which("strikeband") and "MAKELEVEL" not in os.environ else shlex.quote(sys.argv[0])
     say(f"\nOpen {made.report} in a browser. The fan chart is {made.chart}\nThen try:")
-    questions = "bands --model proxy", "average --period 2025", "prob --product CL --month 2025-12 --above 80"
+    questions = "bands", "average --period 2025", "prob --product CL --month 2025-12 --above 80"
     for command in (*questions, f"audit {made.publication} --verify", "ui"):
         say(f"  {program} {command} {where}")
-
-
-def _show_proxy_and_averages(database: Database, day: date, form: Format) -> None:
-    """Print the simulated market's proxy and its averages. Other formats keep to one table, so they go without."""
-    from ..models.market.periods import coming_periods
-    from ..tasks.query import averages
-
-    if form is Format.TABLE:
-        say("\nThe proxy for simulated crude, from a simulated OVX and no options:\n")
-        selection = queries.Selection(PROXY, "CL", day)
-        rows = stored_bands(database, selection, 0.95)
-        show(rows, form)
-        queries.announce(database, selection, rows.dicts())
-        say("\nBands for the simulated average price of the next two quarters:\n")
-        periods = coming_periods(day, quarters=2, years=0)
-        snapshots = averages.stored_snapshots(database, queries.Selection(DEFAULT_MODEL, None, day))
-        show(Rows.from_dicts(averages.average_bands(*snapshots, periods, 0.95)), form)
 
 
 @commands.command()

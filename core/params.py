@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
 from ..models.bands.levels import BandSettings
+from ..models.errors import StrikebandError
 from ..models.fits.interface import Model
-from ..models.fits.registry import MODELS, known_model, model_type
-from ..models.market.builtin_products import BUILTIN, find_product
+from ..models.fits.registry import AUTO, MODELS, known_model, known_model_or_auto, model_type
+from ..models.market.builtin_products import BUILTIN, find_product, how_to_switch_on
 from ..models.market.calendar import Calendar
 from ..models.market.implied import QuoteSettings
 from ..models.market.products import Product, ProductSettings
@@ -21,6 +22,7 @@ from ..models.studies.settings import StudySettings
 from .input_settings import ColumnNames, InputSettings, ServiceSettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
+ModelChoice = Annotated[str, AfterValidator(known_model_or_auto)]
 
 
 class ValidationSettings(Settings):
@@ -69,7 +71,7 @@ class ScheduleSettings(Settings):
     pull: tuple[str, ...]
     watch: str = Field(min_length=1)
     quiet_seconds: float = Field(ge=0, le=3600)
-    model: Annotated[str, AfterValidator(known_model)]
+    model: ModelChoice
     products: tuple[str, ...]
     months: int | None = Field(ge=1)
     allow: tuple[str, ...]
@@ -110,6 +112,7 @@ class Params(Settings):
     """
 
     models: tuple[str, ...] = Field(min_length=1)
+    default_model: ModelChoice = AUTO
     bands: BandSettings
     rates: RateSettings
     quotes: QuoteSettings
@@ -152,6 +155,11 @@ class Params(Settings):
             raise ValueError(f"gives the root {shared[0]} to two products: keep it under one")
         return self
 
+    @property
+    def scheduled_model(self) -> str:
+        """The model that the schedule is told to publish, or `auto`."""
+        return self.default_model if self.schedule.model == AUTO else self.schedule.model
+
     @cached_property
     def exchange_calendar(self) -> Calendar:
         """NYMEX's business-day calendar, including the closures in `calendar.closures`."""
@@ -185,6 +193,11 @@ class Params(Settings):
         """Return the code of the switched-off product that `text` names, unless it names one that is on."""
         code = find_product(text, self.products | self.switched_off)
         return code if code in self.switched_off else None
+
+    def require_switched_on(self, text: str) -> None:
+        """Raise an error that says how to switch on the product that `text` names, if it is off."""
+        if code := self.switched_off_named(text):
+            raise StrikebandError(f"{how_to_switch_on(code)} when its files are read")
 
     @cached_property
     def product_of_symbol(self) -> dict[str, str]:

@@ -186,6 +186,12 @@ def _asks_for_builtin(value: Any) -> bool:
     return isinstance(value, str) and value.lower().replace("-", "") == "builtin"
 
 
+def switching_on(product: str | None, path: Path | None, overrides: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Add to `overrides` the switch of a built-in product that the user named for a file, if it is off."""
+    code = load(path, overrides).params.switched_off_named(product or "")
+    return {**overrides, f"products.{code}": "builtin"} if code else overrides
+
+
 def builtin_code(name: str, where: str) -> str:
     """Return the code of the shipped product that goes by `name`, or raise an error that starts with `where`."""
     shipped = load().params.products | BUILTIN

@@ -68,9 +68,7 @@ def _publish_and_report(workspace: Workspace) -> Demo:
     from ..tasks.report.build import write_report
     from ..tasks.versioning.publication import CHART
 
-    publication = publishing.publish(
-        workspace, publishing.PublishRequest(allow=[SIMULATED, "short_window"], note="The demo")
-    )
+    publication = publishing.publish(workspace, publishing.PublishRequest(allow=[SIMULATED], note="The demo"))
     chart = workspace / REPORTS / "fan-chart.png"
     write_atomically(chart, publication.files[CHART])
     return Demo(write_report(workspace), chart, publication.id)

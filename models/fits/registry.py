@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .interface import Model
 
-DEFAULT_MODEL = "eia"
-# The model that stands in for the default one on a day with no option data.
-PROXY = "proxy"
+SPLINE, EIA, PROXY = "spline", "eia", "proxy"
+# In params.yaml, this leaves the choice of model to `default_model`.
+AUTO = "auto"
 NO_PROXY = (
     "only WTI has a proxy from free data: no other product has a vol like OVX that may be pulled, "
     "and gas's spot price lies far from its futures"
@@ -42,9 +42,21 @@ MODELS = {
 }
 
 
-def default_model(*, has_quotes: bool) -> str:
-    """Name the model that answers for a day when the user names none."""
-    return DEFAULT_MODEL if has_quotes else PROXY
+def default_model(named: str = AUTO, *, has_quotes: bool, has_strikes: bool = False) -> str:
+    """Name the model that answers for a product's day when the user names none.
+
+    `named` is the parameter `default_model`. A day `has_strikes` if `spline` is among the models and could fit it.
+    """
+    if not has_quotes:
+        return PROXY
+    if named != AUTO:
+        return named
+    return SPLINE if has_strikes else EIA
+
+
+def model_label(name: str) -> str:
+    """Name a model to a reader, who must not take the price that `eia` shows for the day's own."""
+    return f"{name} (a five-day average)" if name == EIA else name
 
 
 def model_type(name: str) -> "type[Model[Any]]":
@@ -64,3 +76,8 @@ def known_model(name: Any) -> str:
     if not isinstance(name, str) or name not in MODELS:
         raise ValueError(f"has no model {name!r}: choose from {', '.join(MODELS)}")
     return name
+
+
+def known_model_or_auto(name: str) -> str:
+    """Return `name` if it is `auto` or a model's, or raise a `ValueError` that lists the choices."""
+    return name if name == AUTO else known_model(name)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from ...core.params import Params
 from ...models.errors import StrikebandError
-from ...models.fits.registry import model_type
+from ...models.fits.registry import EIA, SPLINE, default_model, model_type
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory, History
@@ -23,11 +23,12 @@ from ..calibrate.repeats import months_compared
 from ..calibrate.results import Job, at_the_money_rows
 from ..ingest.in_memory import tables_in_memory
 from ..readers.hints import Hints
+from ..storage.database import Database
 from ..storage.journal import read_consistently
 from ..storage.rows import groups
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES, can_be_fitted
-from .queries import Row
+from .queries import Row, default_models, named_default
 from .snapshot import Snapshot
 
 
@@ -63,6 +64,10 @@ class Dataset(ABC):
         if model_type(model).reads_free_data:
             return sorted(self._days_of(model))
         return [key for key in self.keys if key in self.quoted]
+
+    @abstractmethod
+    def default_model(self, key: DayKey) -> str:
+        """Name the model that answers for a day when the user names none."""
 
     def models_on(self, key: DayKey) -> list[str]:
         """List those of the parameters' models that a day has the data for."""
@@ -148,6 +153,15 @@ class StoredDataset(Dataset):
         """The pairs whose at-the-money vols were computed."""
         return self._days_of(AT_THE_MONEY)
 
+    @cached_property
+    def _default_models(self) -> dict[DayKey, str]:
+        return default_models(Database(self.store.workspace))
+
+    def default_model(self, key: DayKey) -> str:
+        """Name a day's default model, even if it was not run."""
+        found = self._default_models.get(key)
+        return found or default_model(named_default(self.store.workspace), has_quotes=key in self.quoted)
+
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
         key = day.trade_date, day.product.code
         fits, parameters = (_rows_of_fit(rows, key, model) for rows in self._results(month_of(day.trade_date)))
@@ -169,6 +183,7 @@ class FileDataset(Dataset):
     def __init__(self, paths: Sequence[Path], params: Params, hints: Hints) -> None:
         super().__init__(params)
         self._tables = tables_in_memory(paths, params, hints)
+        self._fits: dict[tuple[date, str, str], tuple[list[Row], list[Row]]] = {}
 
     def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Return the whole table, since it is already in memory."""
@@ -196,6 +211,14 @@ class FileDataset(Dataset):
         rows = at_the_money_rows(self._days[key] for key in sorted(self.quoted))
         return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}
 
+    def default_model(self, key: DayKey) -> str:
+        """Name a day's default model, fitting `spline` to find out whether the day has enough strikes."""
+        models, has_quotes = self.params.models, key in self.quoted
+        has_strikes = has_quotes and SPLINE in models and (EIA not in models or bool(self.snapshot(key, SPLINE).fitted))
+        return default_model(self.params.default_model, has_quotes=has_quotes, has_strikes=has_strikes)
+
     def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
-        tables = Job.of(day, self._histories[day.product.code], self.params, [model])()
-        return tables["fits"].to_pylist(), tables["parameters"].to_pylist()
+        if (key := (day.trade_date, day.product.code, model)) not in self._fits:
+            tables = Job.of(day, self._histories[day.product.code], self.params, [model])()
+            self._fits[key] = tables["fits"].to_pylist(), tables["parameters"].to_pylist()
+        return self._fits[key]

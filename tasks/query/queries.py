@@ -9,11 +9,13 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
+from ruamel.yaml import YAML, YAMLError
+
 from ...core.messages import warn
-from ...core.workspace import PARAMS
+from ...core.workspace import PARAMS, Workspace
 from ...models.bands.flags import LEVEL_FLAGS, split_flags
 from ...models.errors import StrikebandError, UsageError, argument
-from ...models.fits.registry import MODELS, default_model, model_type
+from ...models.fits.registry import AUTO, EIA, MODELS, default_model, model_type
 from ...sql import read_sql
 from ..readers.arguments import month_on, product_code
 from ..storage.database import Database, Rows
@@ -33,13 +35,14 @@ class Selection:
     """A filter on stored fits by model, product, trade date and contract month.
 
     "all" matches everything. No model means each day's default one, and `resolve_date` takes no date to mean the
-    latest. No product or month means every one.
+    latest. No product or month means every one. `named_default` is the workspace's parameter `default_model`.
     """
 
     model: str | None
     product: str | None = None
     trade_date: date | Literal["all"] | None = None
     month: str | None = None
+    named_default: str = AUTO
 
     def __post_init__(self) -> None:
         if self.model is not None:
@@ -59,7 +62,8 @@ class Selection:
         conditions, values = [f"{name} = ?" for name in tests], list(tests.values())
         if self.model is None:
             conditions.insert(0, read_sql("query/default_model.sql").strip().removesuffix(";"))
-            values[:0] = default_model(has_quotes=True), default_model(has_quotes=False)
+            days = (False, False), (True, True), (True, False)
+            values[:0] = (default_model(self.named_default, has_quotes=q, has_strikes=s) for q, s in days)
         return " AND ".join(conditions) or "true", values
 
     def rows(self, database: Database, table: str, order: str = "") -> Rows:
@@ -69,17 +73,42 @@ class Selection:
         return database.query(sql, *arguments)
 
 
+def named_default(workspace: Workspace) -> str:
+    """Read the parameter `default_model` alone, since loading them all would double a query's time.
+
+    A workspace of an earlier format answers as it always did, until a run upgrades it.
+    """
+    if workspace.format in (1, 2):
+        return EIA
+    try:
+        return str(YAML(typ="safe").load((workspace / PARAMS).read_bytes())["default_model"])
+    except (OSError, YAMLError, ValueError, TypeError, KeyError):
+        from ...core import params_file
+
+        return params_file.load(workspace / PARAMS).params.default_model
+
+
+def default_models(database: Database) -> dict[tuple[date, str], str]:
+    """Map each trade date and product, in order, to its default model, if that was run on it."""
+    condition, arguments = Selection(None, named_default=named_default(database.workspace)).where()
+    sql = f"SELECT DISTINCT trade_date, product, model FROM fits WHERE {condition} ORDER BY ALL"
+    return {(day, product): model for day, product, model in database.query(sql, *arguments).rows}
+
+
 def resolve_date(database: Database, selection: Selection) -> Selection:
     """Fill in a missing trade date with the latest, warning of any product whose data ends earlier.
 
     It also turns a name such as WTI into the product's code, and completes a month's one-digit year. A date whose fits
     failed still counts as the latest, so it is never answered with the day before.
     """
+    if selection.model is None:
+        selection = replace(selection, named_default=named_default(database.workspace))
     if selection.product and not database.value(read_sql("query/has_product.sql"), selection.product):
         # Only another name for a product, such as WTI, is worth the time that loading the parameters takes.
         from ...core import params_file
 
         params = params_file.load(database.workspace / PARAMS).params
+        params.require_switched_on(selection.product)
         selection = replace(selection, product=product_code(selection.product, params))
     if isinstance(selection.trade_date, date):
         return replace(selection, month=selection.month and month_on(selection.month, selection.trade_date))
@@ -126,7 +155,7 @@ def explain_no_answer(database: Database, selection: Selection) -> StrikebandErr
             sql = f"SELECT DISTINCT {column} FROM fits WHERE {condition} AND {column} NOT NULL ORDER BY 1"
             known = [str(value) for (value,) in database.query(sql, *wider_arguments).rows]
             listed = ", ".join(known) if len(known) <= 20 else f"{known[0]} to {known[-1]}"
-            asked = arguments[0 if column == "model" else -1]
+            asked = arguments[-1]
             cure = f"; add it with `strikeband run --models {asked},...`" if column == "model" else ""
             return StrikebandError(f"no fit has {column} {asked}: there are {listed}{cure}")
         wider = narrower

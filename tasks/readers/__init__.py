@@ -2,4 +2,4 @@
 
 # The revision of reading, with validation and merging in tasks/ingest. Raise it when a change moves a row that some
 # file gives, and every workspace will read its archive again.
-REVISION = 1
+REVISION = 2

@@ -1,6 +1,6 @@
 """What a reader is told about a file, and the rejects, notes and counts that it reports beside the rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from string import Formatter
 from typing import Any
@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...core.errors import Refused
 from ...core.params import Params
+from ...models.errors import setting
 from ..storage.tables import SIMULATED
 from .account import Account, HeaderRow, TableAccount
 from .hints import Hints
@@ -90,6 +91,13 @@ class Reading:
         """Record a remark for the user, unless it has been made already."""
         if text not in self.notes:
             self.notes.append(text)
+
+    def note_switched_off(self, symbols: Iterable[str]) -> None:
+        """Say which built-in products that are off have one of these skipped symbols, and how to switch them on."""
+        skipped = set(symbols)
+        if codes := [code for code, entry in self.params.switched_off.items() if skipped & {code, *entry.options}]:
+            switch = setting(f"products.{codes[0]}", "builtin")
+            self.note(f"holds products that are switched off ({', '.join(codes)}): to read {codes[0]}, pass {switch}")
 
     def refusal(self, cause: str, line: int | None = None) -> Refused:
         """Build the error that refuses the whole file, for the caller to raise."""

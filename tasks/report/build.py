@@ -18,7 +18,7 @@ MAILABLE_BYTES = 10_000_000
 def write_report(workspace: Workspace) -> Path:
     """Write the report on the latest date, opening on the schedule's model, and return the path of the page."""
     params = params_file.load(workspace / PARAMS).params
-    return write_files(workspace, params, ReportOptions(preferred=params.schedule.model), workspace / REPORTS)[0]
+    return write_files(workspace, params, ReportOptions(preferred=params.scheduled_model), workspace / REPORTS)[0]
 
 
 def write_files(workspace: Workspace, params: Params, options: ReportOptions, folder: Path) -> list[Path]:

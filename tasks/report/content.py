@@ -13,7 +13,7 @@ from ...core.params import Params
 from ...core.resources import release
 from ...models.bands.flags import FLAGS, blocking
 from ...models.errors import StrikebandError
-from ...models.fits.registry import DEFAULT_MODEL, MODELS, NO_OPTION_PRICES, NO_PROXY, default_model, model_types
+from ...models.fits.registry import EIA, MODELS, NO_OPTION_PRICES, NO_PROXY, PROXY, SPLINE, model_types
 from ...models.market.history import FuturesHistory
 from ...sql import read_sql
 from ..calibrate.freshness import is_current
@@ -41,7 +41,7 @@ class ReportOptions:
     """The user's choice of the report's date, opening model, title and note.
 
     No date means the latest. No model means the first that has bands of `preferred`, those published for the date,
-    `eia` and the rest.
+    the default model and the rest.
     """
 
     trade_date: date | None = None
@@ -124,14 +124,20 @@ class ReportContent:
             has_band |= {row[0]: row[1] for row in self.database.query(sql, max(quoted)).rows}
         if (asked := self.options.model) and asked not in has_band:
             raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
-        usual, published = (DEFAULT_MODEL, *MODELS), {model for day, _, model in self.published if day == newest}
+        defaults = {self.dataset.default_model((day, code)) for code, day in self.latest.items()} - {PROXY}
+        usual = sorted(MODELS, key=lambda model: (model not in defaults, model != SPLINE))
+        published = {model for day, _, model in self.published if day == newest}
         order = (self.options.preferred or "", *(model for model in usual if model in published), *usual)
         known = [model for model in order if model in has_band]
         return asked or max(known, key=has_band.__getitem__)
 
     def model_for(self, code: str, model: str) -> str:
-        """Return the model to show for a product: the one asked for, unless its date has only free data."""
-        return model if (self.latest[code], code) in self.dataset.quoted else default_model(has_quotes=False)
+        """Return the model to show for a product: the one asked for, unless its date has no data of that kind."""
+        usual = self.dataset.default_model((self.latest[code], code))
+        if usual == PROXY:
+            return usual
+        fitted = self.database.value(read_sql("report/good_fit_count.sql"), code, self.latest[code], model)
+        return usual if model == SPLINE and not fitted else model
 
     @cached_property
     def averages(self) -> dict[str, list[queries.Row]]:
@@ -183,14 +189,13 @@ class ReportContent:
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]
         parameters = timeline.parameters()
-        shared = parameters[
-            (parameters["model"] == default_model(has_quotes=False)) & parameters["contract_month"].isna()
-        ]
+        shared = parameters[(parameters["model"] == PROXY) & parameters["contract_month"].isna()]
         inputs: defaultdict[date, list[queries.Row]] = defaultdict(list)
         for row in shared.assign(contract_month=None).to_dict("records"):
             inputs[row["trade_date"].date()].append(row)
         days = [
             {"trade_date": day, "free_inputs": inputs_sentence(day, inputs[day]) if day in inputs else None}
+            | {"default_model": self.dataset.default_model((day, code))}
             | earlier(timeline.days, day)
             for day in timeline.days
         ]
@@ -230,6 +235,7 @@ class ReportContent:
             "note": self.options.note,
             "date": max(self.latest.values()),
             "model": self.model,
+            "averaged": {EIA: wording.average_of(self.params.model(EIA).settings.window_days)},
             "is_current": is_current(workspace),
             "levels": self.levels,
             "moneyness": numbers(SURFACE_MONEYNESS),

@@ -99,3 +99,8 @@ DIAGNOSTICS = r"(error|ls|se|tree|mass)_.*|.*_(strike|years|days)|condition_numb
 DIAGNOSTICS += "|fenced"
 # Stored values that mean nothing one at a time, and stay off the page.
 UNCHARTED = r"log_weight_\d+"
+
+
+def average_of(days: int) -> str | None:
+    """Name the average that `eia` takes over a window of days. One day's price is no average."""
+    return None if days == 1 else f"{'five' if days == 5 else days}-day average"

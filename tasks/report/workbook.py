@@ -12,6 +12,7 @@ from typing import Any
 
 import xlsxwriter
 
+from ...models.fits.registry import model_label
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
 from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED, RED
 from ..query.queries import Row
@@ -151,7 +152,7 @@ class ProductSheet:
         sheet.set_column("M:Q", 12)
         sheet.fit_to_pages(1, 0)
         self._say("A2", f"{self.outlook.snapshot.title}: price and confidence interval", "title")
-        self._say("B3", f"Model: {self.outlook.snapshot.model}. {self.outlook.source}", "note")
+        self._say("B3", f"Model: {model_label(self.outlook.snapshot.model)}. {self.outlook.source}", "note")
         self._say("B24", "To change the confidence level, type a")
         self._say("B25", "percentage above 0% and below 100%")
         sheet.write_number(LEVEL_CELL, LEVEL, self.styles["input"])

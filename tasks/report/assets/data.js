@@ -63,7 +63,9 @@ class Product {
   /** A date with only free data shows the model that reads it, whichever is asked for. */
   modelFor(date, model) {
     const fitted = this.models(date);
-    return fitted.length && fitted.every(isFromFreeData) ? fitted[0] : model;
+    if (fitted.length && fitted.every(isFromFreeData)) return fitted[0];
+    const lacksStrikes = model === "spline" && fitted.length && !this.goodFits(date, model).length;
+    return lacksStrikes ? this.dateUpTo(date).default_model : model;
   }
 
   fits(date, model) {

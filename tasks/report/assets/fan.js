@@ -112,6 +112,7 @@ function fanChart(outlook) {
 
   const flagged = fits.filter((fit) => graveNotes(fit).length);
   const [lower, upper] = product.band(focus, level);
+  const curveName = present(["Forward curve", report.averaged[focus.model]]).join(", ");
   const [at, price] = [expiryDay(focus), (value) => money(product, value, pricePlaces(focus.futures))];
   const callout = (value, side, text) => ({
     kind: "words",
@@ -146,7 +147,7 @@ function fanChart(outlook) {
         dash: "9 3 2 3",
         points: rows.map((row) => [expiryDay(row), row.price]).filter(([day]) => today <= day && day <= lastDay),
       })),
-      { kind: "line", label: "Forward curve", colour: BLUE, width: 2.5, points: fanShape(product, fits, level).curve },
+      { kind: "line", label: curveName, colour: BLUE, width: 2.5, points: fanShape(product, fits, level).curve },
       rangeSeries(fits),
       {
         kind: "line",

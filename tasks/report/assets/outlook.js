@@ -59,7 +59,7 @@ function outlookView() {
     cases.every((each) => isFromFreeData(each.model)) &&
       report.without_bands.length > 0 &&
       small(`There is no band for ${report.without_bands.join(" or ")}, since ${report.no_proxy}.`),
-    howToRead(levels.level, cases.some((each) => !isFromFreeData(each.model))),
+    howToRead(levels.level, cases.some((each) => !isFromFreeData(each.model)), report.averaged[model]),
   ];
 }
 
@@ -98,18 +98,19 @@ function sentence({ product, model, level, focus }) {
   const price = (value) => bold(money(product, value, pricePlaces(focus.futures)));
   const [lower, upper] = product.band(focus, level);
   const fromData = report.from_past_prices.includes(model) ? "past price swings suggest" : "its options imply";
-  const source = isFromFreeData(model) ? "the OVX index suggests" : fromData;
+  const source = isFromFreeData(model) ? "the OVX index suggests" : report.averaged[model] ? "EIA’s method gives" : fromData;
   const who = flagsOf(focus).includes("estimated_futures") ? "An estimate from free data" : "The market";
+  const [delivery, average] = [`${longMonth(focus.contract_month)} delivery`, report.averaged[model]];
   return html(
     "p.sentence",
     {},
     [
-      `${who} puts ${longMonth(focus.contract_month)} delivery at `,
+      average ? `The ${average} price for ${delivery} is ` : `${who} puts ${delivery} at `,
       price(focus.futures),
       ` ${spokenUnit(product.unit).words}, `,
     ],
     [
-      `and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that this price will lie between `,
+      `and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that ${average ? "the" : "this"} price will lie between `,
     ],
     [price(lower), " and ", price(upper), ` on ${longDate(focus.option_expiry)}.`],
   );
@@ -126,7 +127,7 @@ function context({ product, held, model, level, focus }) {
   const settle = focus.settle != null && money(product, focus.settle, pricePlaces(focus.futures));
   return [
     moves,
-    settle && `The model averages several days; this day’s own price was ${settle}. `,
+    settle && `This day’s own price was ${settle}. `,
     record?.inside_low != null && [
       html(
         "a",
@@ -143,7 +144,7 @@ const thinningNote = () =>
   report.products.some((product) => product.dates.length < product.stored_dates) &&
   small("To keep this file small, older trade dates are held by the week or the month.");
 
-function howToRead(level, hasOptions) {
+function howToRead(level, hasOptions, average) {
   const point = (title, text) => html("p.prose", {}, bold(`${title} `), text);
   return card(
     "How to read this",
@@ -151,6 +152,7 @@ function howToRead(level, hasOptions) {
       point(
         "The blue line",
         "is the forward curve: the price at which traders agree today to deliver in each later month." +
+          (average ? ` This model draws its ${average}.` : "") +
           (hasOptions ? "" : " Where no futures prices are loaded, it is an estimate."),
       ),
       point(

@@ -35,6 +35,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
     """Yield the option or futures settlements of the defined products, pricing a cabinet trade at one tick."""
     params = reading.params
     ticks = {symbol: str(series.tick) for entry in params.products.values() for symbol, series in entry.options.items()}
+    symbols: set[str] = set()
     for header in matches:
         labels = header.labels
         columns = {name: (labels.index(label), kind) for name, (label, kind) in COLUMNS.items() if label in labels}
@@ -44,6 +45,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         parser = ColumnParser(reading, "mdy")
         for cells in header.body(reading):
             symbol = parser.column(cells[columns["product"][0]], "text").str.upper()
+            symbols.update(symbol.unique())
             wanted = symbol.isin(list(ticks if is_options else params.products)) & (cells[settle] != "")
             # A cabinet trade closes a worthless option at the smallest price there is.
             cells[settle] = cells[settle].mask(cells[settle].str.upper() == "CAB", symbol.map(ticks))
@@ -53,3 +55,4 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
                 rows = rows.fillna({name: 0 for name in ("volume", "open_interest") if name in rows})
                 rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
                 yield from (option_batches if is_options else futures_batches)(rows, reading)
+    reading.note_switched_off(symbols)

@@ -74,7 +74,7 @@ def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
     rows: dict[str, list[dict[str, Any]]] = {"futures": [], "options": []}
     section: dict[str, Any] | None = None
     number = 0
-    ended = False
+    ended, symbols = False, set()
     for number, raw in document.lines():
         line = raw.upper().replace("\u00a0", " ").expandtabs().rstrip()
         words = line.split()
@@ -88,12 +88,14 @@ def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
             section = None
         elif _is_heading(words):
             section = _section(line.strip(), words, trade_date, reading)
+            symbols.add(words[0])
         elif section is None:
             reading.skipped += 1
         elif row := _row(line, number, section, layout, reading):
             rows["options" if "type" in section else "futures"].append(row)
     if not ended:
         raise reading.refusal("has no END OF REPORT line, so it is truncated: download it again", number)
+    reading.note_switched_off(symbols)
 
     for name, batches in (("futures", futures_batches), ("options", option_batches)):
         if rows[name]:

@@ -60,6 +60,7 @@ def _definitions(records: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     product = symbol.map(params.product_of_symbol).mask(is_futures, symbol)
     wanted = rows["type"].notna() & product.isin(list(params.products))
     reading.skipped += int((~wanted).sum())
+    reading.note_switched_off(symbol.unique())
     code = rows["raw_symbol"].str.split().str[0]
     rows = rows.assign(product=product, symbol=symbol, code=code, strike=rows["strike"].mask(is_futures))[wanted]
 
