@@ -10,7 +10,7 @@ from typing import Any
 
 from ..core.messages import printable, say
 from ..models.bands.flags import FLAGS, blocking, split_flags
-from ..models.fits.registry import model_label
+from ..models.fits.registry import EIA, model_label
 from ..tasks.storage.database import Rows
 from ..tasks.storage.spreadsheet import write_csv
 from .options import Format
@@ -20,7 +20,7 @@ FOUR_PLACES = {"vol", "probability", "lower_error", "upper_error"}
 SCREEN_WIDTH = 110
 # An answer's table never shows these, and gives up the spare ones, in order, until its reasons have room.
 NOT_ON_SCREEN = {"flags", "business_days", "lower_min", "lower_max", "upper_min", "upper_max"}
-SPARE = ({"lower_error", "upper_error"}, {"option_expiry"}, {"vol"}, {"above", "below"})
+SPARE = ({"lower_error", "upper_error"}, {"option_expiry"}, {"vol", "settle"}, {"above", "below"})
 ROOM_FOR_REASONS = 24
 
 
@@ -62,6 +62,8 @@ def show_answer(rows: Rows, form: Format) -> None:
     if shared:
         print(", ".join(model_label(str(records[0][name])) for name in shared))
     print("\n".join(lines), flush=True)
+    if "model" not in shared and EIA in values.get("model", ()):
+        say(f"Among the models is {model_label(EIA)}")
     _explain(
         {flag for own in reasons for flag in own}, {flag for text in values["flags"] for flag in split_flags(text)}
     )

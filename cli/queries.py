@@ -120,7 +120,7 @@ def prob(
     if periods:
         rows = averages.average_probabilities(fit.snapshots, fit.params, periods, above, below, settle, ever)
     else:
-        rows = [queries.probability_record(*fitted, above, below) for fitted in fit._fitted(hints.month)]
+        rows = fit._chances(hints.month, above, below)
     show_answer(Rows.from_dicts(rows), form)
 
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from ...core.messages import warn
 from ...core.workspace import PARAMS, Workspace
@@ -224,21 +225,3 @@ def check_bounds(above: float | None, below: float | None, ever: bool = False) -
         )
     if not ever and above >= below:
         raise UsageError(f"no price lies above {above:g} and below {below:g}: swap them")
-
-
-def probability_record(
-    fit: Mapping[str, Any], distribution: "Distribution", above: float | None, below: float | None
-) -> Row:
-    """Build one fit's row for the chance of ending above a price, below one, or between the two.
-
-    The flags go by the prices asked for: one beyond the quoted strikes is flagged `beyond_strikes`.
-    """
-    month = {name: fit[name] for name in (*FIT_KEY, "option_expiry")} | {"futures": distribution.futures}
-    chance = {"above": above, "below": below, "probability": distribution.probability(above, below)}
-    prices = [price for price in (above, below) if price is not None]
-    flags = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(min(prices), max(prices))
-    # Fits stored by release 0.1.0 do not have their strikes.
-    lowest, highest = fit.get("lowest_strike"), fit.get("highest_strike")
-    if lowest is not None and highest is not None and not lowest <= min(prices) <= max(prices) <= highest:
-        flags |= {"beyond_strikes"}
-    return month | chance | {"flags": ",".join(sorted(flags))}

@@ -61,7 +61,7 @@ def day_in_detail(
                     {"moments": numbers([fit[moment] for moment in MOMENTS]), "rmse": numbers(fit["rmse"])}
                     | _distribution(distribution, np.array(months[name]["strikes"]), levels)
                     | _checked(list(bands))
-                    | price_flags(fit, distribution)
+                    | price_flags(snapshot, name)
                 )
                 if isinstance(distribution, DvfDistribution):
                     with_trees[model].append(distribution)

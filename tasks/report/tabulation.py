@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...models.arrays import Floats
-from ...models.bands.flags import split_flags
 from ...models.distributions.base import Distribution
-from ..query.queries import SHAPE_FLAGS, Row
+from ..query.chances import flags_and_limits
+from ..query.snapshot import Snapshot
 from .packing import Json, numbers
 
 TOLERANCE = 2e-5
@@ -64,15 +64,13 @@ def tabulate(distribution: Distribution, central: tuple[float, float]) -> Json:
     }
 
 
-def price_flags(fit: Row, distribution: Distribution) -> Json:
+def price_flags(snapshot: Snapshot, month: str) -> Json:
     """Return the flags that hold at every price, and for each other flag the range outside which it is raised."""
+    distribution, (always, limits) = snapshot.distribution(month), flags_and_limits(snapshot, month)
     low, high = distribution.anchored
     centre = (low + high) / 2 if math.isfinite(low + high) else distribution.futures
-    always = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(centre, centre)
-    limits = [(flag, low, high) for flag in sorted(distribution.tail_flags)]
-    # Fits stored by release 0.1.0 do not have their strikes.
-    if fit.get("lowest_strike") is not None:
-        limits.append(("beyond_strikes", fit["lowest_strike"], fit["highest_strike"]))
+    always |= distribution.band_flags(centre, centre)
+    limits += [(flag, low, high) for flag in sorted(distribution.tail_flags)]
     if distribution.tail_flags:
         limits += _other_limits(distribution, centre, always | distribution.tail_flags)
     return {"flags": sorted(always), "limits": [[flag, *numbers(ends, None)] for flag, *ends in limits]}
