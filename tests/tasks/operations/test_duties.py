@@ -95,7 +95,7 @@ def test_an_empty_workspace_is_a_problem(desk):
 
 
 def test_another_models_publication_pays_no_debt(desk):
-    assert owed(desk({"CL": [1]}, {"CL": [1]}, model="spline"), due=1)[0] == {1: ["CL"]}
+    assert owed(desk({"CL": [1]}, {"CL": [1]}, model="black"), due=1)[0] == {1: ["CL"]}
 
 
 @pytest.mark.parametrize(("retry_days", "publish"), [(4, {2: ["CL"]}), (3, {})])
