@@ -106,7 +106,16 @@ def test_the_daily_flow_catches_up_with_productions_parameters_and_fails_loudly(
     made = publications(workspace)
     assert list(made) == ["1997-08-29", "1997-09-02", "1997-09-04"]
     five_days = cli(
-        "bands", CAHILL, *days, "--set", "rates.fallback=0.0524", "--format", "json", workspace=tmp_path
+        "bands",
+        CAHILL,
+        *days,
+        "--model",
+        "eia",
+        "--set",
+        "rates.fallback=0.0524",
+        "--format",
+        "json",
+        workspace=tmp_path,
     ).rows
     assert published_bands(workspace, made["1997-09-04"]) == five_days
     assert query(workspace, "FROM bands WHERE model = 'eia' AND trade_date = '1997-09-04'") != five_days

@@ -31,5 +31,5 @@ def test_the_proxy_stands_in_for_crude_and_is_labelled_in_every_view_and_export(
         assert words in reader.text()
     book = openpyxl.load_workbook(report / "bands.xlsx")
     assert "(proxy)" in book["CL"]["A2"].value and "(4 days old)" in book["CL"]["B3"].value
-    assert book["NG"]["B3"].value.startswith("Model: eia.")
+    assert book["NG"]["B3"].value.startswith("Model: eia (a five-day average).")
     assert {"fan-chart-CL.png", "fan-chart-NG.png"} <= {path.name for path in report.iterdir()}
