@@ -1,5 +1,6 @@
 """Moves format 1 workspaces, and their params.yaml, to today's defaults."""
 
+import shutil
 import tarfile
 from functools import cache
 
@@ -119,7 +120,7 @@ def test_a_swap_cut_short_is_finished_whole(workspace, monkeypatch):
         context.transaction.commit(None)
     assert state(workspace) == (1, old_text())
     journal.read_consistently(workspace, lambda: None)
-    assert state(workspace) == (FORMAT, migrated().stated.text)
+    assert state(workspace) == (FORMAT, params_file.from_text(migrated().stated.text, {"default_model": "eia"}).text)
 
 
 def test_an_override_in_the_upgrading_run_wins(workspace):
@@ -139,3 +140,25 @@ def test_the_upgrade_is_told_and_happens_once(workspace, capsys):
     assert capsys.readouterr().err == ""
     assert len(published) >= 2
     assert published == {path: path.read_bytes() for path in published}
+
+
+@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize(("past", "model"), [("published", "eia"), ("promoted", "eia"), ("neither", "auto")])
+def test_only_a_workspace_that_has_relied_on_eia_keeps_it(number, past, model, tmp_path, capsys):
+    with tarfile.open(FIXTURE.with_name(f"workspace-format-{number}.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    workspace = Workspace.open(tmp_path / "workspace")
+    if past != "published":
+        git = Git(workspace.root)
+        git.run("tag", "--delete", *git.run("tag").stdout.decode().split())
+        shutil.rmtree(workspace / "publications")
+    if past == "promoted":
+        cli("promote", "NG-eia/1", workspace=workspace.root)
+    with launch.run_context(workspace, RunRequest()) as context:
+        context.transaction.commit(None)
+    assert params_file.load(workspace / "params.yaml").params.scheduled_model == model
+    assert ("--set default_model=spline" in capsys.readouterr().err) == (model == "eia")
+
+
+def test_an_edited_model_of_the_schedule_is_kept():
+    assert migrated(("  model: eia", "  model: mixture")).stated.params.scheduled_model == "mixture"
