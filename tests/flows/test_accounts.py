@@ -46,7 +46,7 @@ def succeeds(command, environment, folder):
 def test_bands_needs_no_writable_install_or_home(tmp_path):
     release = ReleaseCopy(tmp_path)
     environment = homeless(tmp_path) | {"PYTHONPATH": str(release.root.parent)}
-    done = succeeds([*read_only(release.root), *COMMAND, "bands", CAHILL], environment, tmp_path)
+    done = succeeds([*read_only(release.root), *COMMAND, "bands", CAHILL, "--model=eia"], environment, tmp_path)
     assert "2.016" in done.stdout
     assert list((tmp_path / "tmp").rglob("*.nbi")), "the next command need not compile again"
 

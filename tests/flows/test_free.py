@@ -12,8 +12,10 @@ from services import Services
 
 from strikeband.core import params_file
 from strikeband.core.presets import preset
+from strikeband.core.workspace import Workspace
 from strikeband.models.market.calendar import add_months, first_day, month_of
 from strikeband.models.market.releases import outlook_due
+from strikeband.tasks.audit.publishing import PublishRequest, by_default_model
 from strikeband.tasks.operations.schedule import due_date
 from support import cli, defaults, query, real
 
@@ -83,8 +85,8 @@ def test_queries_fall_back_to_the_proxy_and_say_so(served):
         assert "no option data" in answer.err and f"of {DAY} (the same day), spot" in answer.err
     assert "stands in" not in cli("bands", "--model", "proxy", workspace=served).err
     assert "only WTI has a proxy" in cli("bands", "--product", "NG", workspace=served, code=1).err
-    for command in (["bands", "--model", "eia"], ["publish"]):
-        assert "pass --model proxy" in cli(*command, workspace=served, code=1).err
+    assert "pass --model proxy" in cli("bands", "--model", "eia", workspace=served, code=1).err
+    assert [request.model for request in by_default_model(Workspace.open(served), PublishRequest())] == ["proxy"]
 
 
 @pytest.mark.slow

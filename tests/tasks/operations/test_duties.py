@@ -94,6 +94,13 @@ def test_an_empty_workspace_is_a_problem(desk):
     assert "no quotes for any product" in owed(desk({}), due=1)[2][0]
 
 
+def test_a_product_stays_with_the_model_that_it_is_published_by(desk):
+    workspace = desk({"CL": [1, 2]}, {"CL": [1]}, model="spline")
+    assert duties(workspace, defaults(), april(2)).models["CL"] == "spline"
+    switched = params_file.load(None, {"default_model": "eia"}).params
+    assert duties(workspace, switched, april(2)).models["CL"] == "eia"
+
+
 def test_another_models_publication_pays_no_debt(desk):
     assert owed(desk({"CL": [1]}, {"CL": [1]}, model="black"), due=1)[0] == {1: ["CL"]}
 

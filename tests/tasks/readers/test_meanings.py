@@ -18,7 +18,7 @@ CHAIN = "type,strike,settle\ncall,50,5.1\nput,50,4.2\n"
 
 def band(*names, **hints):
     market = strikeband.read(*map(case, names), params={"rates.fallback": 0.015}, **hints)
-    bands = market.fit().bands(0.95)
+    bands = market.fit("eia").bands(0.95)
     return bands[bands["product"] == "CL"].iloc[0]
 
 

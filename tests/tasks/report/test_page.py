@@ -45,8 +45,9 @@ def test_first_screen_says_where_each_product_is_and_how_surely(reader, reported
         band = bands(reported, product)["2025-12"]
         futures, lower, upper = (f"${band[name]:.{places}f}" for name in ("futures", "lower", "upper"))
         said = reader.text(f"#headline-{product}")
-        assert f"December 2025 delivery at {futures} {words}" in said
-        assert f"95% chance that this price will lie between {lower} and {upper}" in said
+        assert f"five-day average price for December 2025 delivery is {futures} {words}" in said
+        assert "market puts" not in said
+        assert f"95% chance that the price will lie between {lower} and {upper}" in said
         assert "Simulated" in said
         assert reader.page.locator(f"#fan-{product}-plot").bounding_box()["y"] < 500
     legend = reader.text("#fan-CL-plot")
