@@ -71,7 +71,8 @@ def show_answer(rows: Rows, form: Format) -> None:
 
 def _reasons(row: Mapping[str, Any]) -> list[str]:
     """List the flags that block a row, with `simulated` first so that it is never cut off."""
-    flags = frozenset() if row["usable"] else split_flags(row["flags"])
+    # The bands of format 1 have no `usable`.
+    flags = frozenset() if row.get("usable", True) else split_flags(row["flags"])
     # If none blocks by its grade, the cause is a note that `bands.block` names.
     found = blocking(flags, row.get("model", "")) or flags
     return sorted(found, key=lambda flag: (flag != "simulated", flag))

@@ -104,8 +104,8 @@ def test_naming_a_product_switches_it_on_and_a_file_says_which_are_off():
         strikeband.read(CAHILL).fit(product="HO")
 
 
-@pytest.mark.parametrize("question", [["bands"], ["prob", "--above", 3], ["average", "--period", "1997-09:1997-10"]])
+@pytest.mark.parametrize("question", [["bands"], ["prob", "--above", 3], ["average", "--period", "1997-09"]])
 def test_a_table_fits_the_screen_and_says_why_a_row_is_blocked(question, files):
     shown = cli(*question, *files, "--product", "NG", "--model", "all", "--date", "all")
     assert max(map(len, shown.out.splitlines())) <= 110
-    assert "short_window" in shown.out and "five-day average" in shown.err
+    assert "why not" in shown.out and "short_window: " in shown.err and "five-day average" in shown.err
