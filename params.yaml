@@ -244,6 +244,8 @@ products:
     settle: last-day
     # Gas's seasons loosen the tie between its months: their correlation falls at this rate for each year between them.
     month_decorrelation: 0.12
+    # Its vol rises into each winter. The models from past returns are therefore blocked past 61 days.
+    seasonal: true
     unit: $/MMBtu
     roots: [NATGAS, NGE]
     max_years_listed: 14
@@ -304,19 +306,20 @@ quadratic:
   # Options count when they are worth this much more than their exercise value. Other products: five ticks.
   min_premium: {CL: 0.05, NG: 0.0025}
   # Whether out-of-the-money puts are fitted in place of calls in the money. The paper fits calls alone.
-  out_of_the_money_puts: false
+  out_of_the_money_puts: true
 
 # As for `quadratic`.
 cubic:
   min_premium: {CL: 0.05, NG: 0.0025}
-  out_of_the_money_puts: false
+  out_of_the_money_puts: true
 
 merton:
   # These two are as for `quadratic`.
   min_premium: {CL: 0.05, NG: 0.0025}
-  out_of_the_money_puts: false
-  # Whether each month has its own diffusion variance, in place of one fading curve. Seasonal gas needs it.
-  free_diffusion: false
+  out_of_the_money_puts: true
+  # Whether each month has its own diffusion variance, in place of the paper's one fading curve: true, false, or
+  # `seasonal` for the products that are.
+  free_diffusion: seasonal
   # The lowest rate of decay `c`, a year. The paper allows negative ones, which explode at long maturities.
   min_decay: 0.0
   # The most jumps a year.
@@ -404,13 +407,13 @@ proxy:
   every_day: false
   # Months with this many business days to go, or fewer, get no band.
   cutoff_days: 10
-  # With no futures curve, this many months get the spot price.
+  # With no futures curve, this many months get the spot price. Those over 61 days ahead are blocked.
   months_without_curve: 12
   # An input that is more calendar days old than this blocks the bands that use it.
   max_ovx_age_days: 7
   max_spot_age_days: 14
   max_curve_age_days: 62
-  # The note `high_ovx`.
+  # A higher OVX blocks every band.
   high_ovx: 80
   # At each tenor the vol is exp(a + b*x + c*m), where x is ln(OVX/100) and m is its mean over 252 values.
   tenor_days: [30, 61, 91, 183, 365, 730]
@@ -460,6 +463,8 @@ studies:
   richness:
     # Used unless `studies.models` names others.
     models: [quadratic, cubic, merton]
+    # Whether those three are refitted as in the paper, to calls alone. If not, the stored fits are studied.
+    as_in_paper: true
     # These are hedged in delta and vega, the others in delta.
     vega_hedged: [merton]
     # Calls with less time value than this many ticks are passed over.

@@ -38,6 +38,11 @@ CHANGED_DEFAULTS: dict[int, dict[str, Any]] = {
         "schedule.model": "eia",
         "products.NG.settle": ABSENT,
         "products.NG.month_decorrelation": ABSENT,
+        "products.NG.seasonal": ABSENT,
+        "quadratic.out_of_the_money_puts": False,
+        "cubic.out_of_the_money_puts": False,
+        "merton.out_of_the_money_puts": False,
+        "merton.free_diffusion": False,
     },
 }
 

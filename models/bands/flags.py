@@ -46,6 +46,11 @@ FLAGS = {
         "see `reason` in `fits`, and mend the file",
     ),
     "fallback_rate": Flag(_BLOCKS, "an assumed interest rate stands in for the market's", "ingest or pull rates"),
+    "high_ovx": Flag(
+        _BLOCKS,
+        "OVX is above `proxy.high_ovx`, by default 80, where the proxy's bounds are often 20% off the market's",
+        "load options",
+    ),
     "implausible_vol": Flag(
         _BLOCKS,
         "the fit's vol or its band's width is outside the plausible range, and the market does not bear it out",
@@ -59,7 +64,17 @@ FLAGS = {
         "more than `average.max_unquoted_share` of the period's days, by default a quarter, lie past the quoted months",
         "ask for a nearer period, or load more months",
     ),
+    "no_curve": Flag(
+        _BLOCKS,
+        "the proxy has no futures curve, and the month is too far ahead for the spot price to stand in",
+        "`strikeband pull outlook`, or ingest futures",
+    ),
     "not_converged": Flag(_BLOCKS, "the search ran out of steps", _OTHER_MODEL),
+    "other_season": Flag(
+        _BLOCKS,
+        "the product's vol is seasonal, and recent returns say little of a month over 61 days ahead",
+        "use a model of option prices, such as `spline`",
+    ),
     "out_of_line": Flag(
         _BLOCKS,
         "a bound lies beyond the quoted strikes and far from those of the neighbouring months",
@@ -150,11 +165,6 @@ FLAGS = {
     ),
     "flat_term_structure": Flag(
         _NOTE, "quotes on one month say nothing of the term structure, so it is held flat", "ingest more months"
-    ),
-    "high_ovx": Flag(
-        _NOTE,
-        "OVX is above `proxy.high_ovx`, by default 80, where the proxy's bounds are often 20% off the market's",
-        "treat the band as a rough guide, or load options",
     ),
     "interpolated_futures": Flag(
         _NOTE, "a month of the period has no futures price, so it takes one between its neighbours'", "ingest futures"

@@ -70,6 +70,8 @@ class ProductSettings(Settings):
     settle: Settle = "daily"
     # η: the correlation of two contracts falls by the factor e^(−η) for each year between them.
     month_decorrelation: float = Field(default=0, ge=0, le=10)
+    # Whether its vol rises and falls with the time of year.
+    seasonal: bool = False
 
     def expiry_rule(self, month: str) -> ExpiryRule:
         """Return the rule that a contract month's futures follow."""

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from ...core.messages import warn
 from ...core.params import Params
 from ...models.errors import StrikebandError
+from ...models.fits.eia import days_spanned
 from ...models.fits.registry import model_type
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, DAYS_PER_YEAR
 from ...models.market.chain import Chain
@@ -178,8 +179,9 @@ class _Month:
 
 def _eia_bounds(band: Row) -> Iterator[Step]:
     """Yield the steps of EIA's formula, which counts time in business days and has no drift."""
-    years = band["business_days"] / BUSINESS_DAYS_PER_YEAR
-    yield "t", f"{band['business_days']} business days to {band['option_expiry']} / {BUSINESS_DAYS_PER_YEAR}", years
+    days = days_spanned(band["futures"], band["vol"], band["upper"], band["level"])
+    start, years = " from the date of S" * (days > band["business_days"]), days / BUSINESS_DAYS_PER_YEAR
+    yield "t", f"{days} business days{start} to {band['option_expiry']} / {BUSINESS_DAYS_PER_YEAR}", years
     yield from _bounds(band, years, drift="")
 
 

@@ -14,7 +14,7 @@ Row = Mapping[str, Any]
 LABEL = "A proxy from free data, not from option prices"
 PRICES = {"spot": "spot", "front_settle": "the front month's settle"}
 # These are said in full, since a reader must not miss them among the other flags.
-WARNINGS = ("high_ovx", "stale_ovx", "stale_spot", "stale_curve")
+WARNINGS = ("high_ovx", "no_curve", "stale_ovx", "stale_spot", "stale_curve")
 
 
 def _age(trade_date: date, days: float) -> str:

@@ -15,7 +15,7 @@ FLAGS = {THIN: "few option prices stand behind it"} | {name: flag.meaning for na
 CURES = {name: flag.cure for name, flag in flags.FLAGS.items() if flag.cure}
 _ALWAYS_BLOCK = sorted(name for name, flag in flags.FLAGS.items() if flag.grade is flags.Grade.BLOCKS)
 # These mark a month on the fan. Other notes are left to its table.
-GRAVE_FLAGS = (THIN, "extreme_vol", "not_lognormal", "high_ovx", *_ALWAYS_BLOCK)
+GRAVE_FLAGS = (THIN, "extreme_vol", "not_lognormal", *_ALWAYS_BLOCK)
 
 # The name of each of `spline`'s measures, with its title, unit, the factor into that unit, and what it says.
 DESK_MEASURES = (
@@ -69,6 +69,7 @@ PARAMETER_UNITS = (
     (r"dvf.* tree_gap", "share of the at-the-money price"),
     (r"dvf.* tree_slope_share", "share, from 0 to 1"),
     (r"proxy (spot|curve_spot|front_settle)", "PRICE"),
+    (r"proxy price_age", "business days"),
     (r"proxy ovx", "index points"),
     (r"proxy mean_log_ovx", "log vol"),
     (r"mixture fenced", "1 if fenced"),
@@ -96,7 +97,7 @@ PARAMETER_UNITS = (
 )
 # Stored values that describe a fit's quotes, errors or settings. Their histories are shown on request.
 DIAGNOSTICS = r"(error|ls|se|tree|mass)_.*|.*_(strike|years|days)|condition_number|observations|components|adjusted_r2"
-DIAGNOSTICS += "|fenced"
+DIAGNOSTICS += "|fenced|price_age"
 # Stored values that mean nothing one at a time, and stay off the page.
 UNCHARTED = r"log_weight_\d+"
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import xlsxwriter
 
+from ...models.fits.eia import days_spanned
 from ...models.fits.registry import model_label
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
 from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED, RED
@@ -167,12 +168,14 @@ class ProductSheet:
         """Write one month's row: its prices, vol, days to expiry, band formulas and flags."""
         band = self.bands.get(month, {})
         self.sheet.write_datetime(f"B{row}", first_day(month), self.styles["month"])
+        # The proxy's days start at the date of its spot price, so they can exceed the days to expiry.
+        days = days_spanned(band["futures"], band["vol"], band["upper"], LEVEL) if band else None
         inputs = {
             "C": (self.outlook.history.get(month), "price"),
             "D": (self.outlook.forecast.get(month), "price"),
             "E": (band.get("futures"), "price"),
             "F": (band.get("vol"), "vol"),
-            "G": (band.get("business_days"), "count"),
+            "G": (days, "count"),
         }
         for column, (value, style) in inputs.items():
             if value is None:
@@ -206,7 +209,8 @@ class ProductSheet:
             "Note: A proxy. Volatilities, and prices flagged estimated_futures, are estimates from free data."
             if self.outlook.snapshot.is_from_free_data
             else f"Note: Settle prices and volatilities are averages over the trading days to {self.day.trade_date}.",
-            "Days to expiry are business days. A month near expiry, or with no options near the money, has no band.",
+            "Days are business days to expiry, for a proxy from the date of its spot price. "
+            "A month near expiry, or with no options near the money, has no band.",
             "Historical prices are monthly averages of the nearest futures contract, not spot prices.",
             "Years before the first price are hidden rows. The sheet All models holds every month and model.",
             note,

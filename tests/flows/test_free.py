@@ -150,5 +150,5 @@ def test_the_real_files_give_the_reference_bands(tmp_path, prefect_server):
     cli("run", real("free"), "--from", date(2026, 7, 24) - timedelta(7), workspace=tmp_path)
     rows = json.loads(cli("bands", "--level", 0.95, "--month", "2026-12", "--format", "json", workspace=tmp_path).out)
     assert [(row["trade_date"], round(row["lower"], 2), round(row["upper"], 2)) for row in rows] == [
-        ("2026-07-24", 43.04, 145.85)
+        ("2026-07-24", 42.40, 148.03)
     ]

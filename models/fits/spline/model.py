@@ -99,7 +99,7 @@ def _fit_day(day: Day) -> tuple[dict[str, Estimate], dict[str, Exception]]:
 class Spline(Model[Settings]):
     """The `spline` model: a smooth density with no arbitrage across strikes, which may reach below zero."""
 
-    revision = 1
+    revision = 2
     description = "The market’s own curve, drawn smoothly through option prices at every strike"
     needs_positive_futures = False
 

@@ -36,8 +36,9 @@ def band(market, model, month, level=0.95, **selection):
 def test_the_markets_range_comes_with_the_band_and_only_blocks_a_smile_model():
     eia = band(real_market(CME_2020, 0.015), "eia", "2020-06")
     assert tuple(eia[list(MarketRange._fields)]) == (29.5, 33.5, 65, 68.5) and "off_market" in eia["flags"]
-    market = with_real_rates(CME_2015)
-    merton = band(market, "merton", "2016-06")
+    assert band(with_real_rates(CME_2015), "merton", "2016-06")["usable"]
+    calls_alone = {"merton.out_of_the_money_puts": False}
+    merton = band(strikeband.read(real(CME_2015), *map(real, RATES), params=calls_alone), "merton", "2016-06")
     assert merton["lower"] < merton["lower_min"] - 0.03 * merton["futures"]
     assert "off_market" in merton["flags"] and not merton["usable"]
     black = band(with_real_rates(CME_2020), "black", "2020-06")
