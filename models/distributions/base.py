@@ -15,7 +15,7 @@ from ..arrays import Floats, floats
 from ..errors import check_level
 from ..market.chain import Terms
 from ..pricing import american, black, gaussian, sensitivities
-from ..pricing.sensitivities import Sensitivities
+from ..pricing.sensitivities import Inputs, Sensitivities
 
 SCORES = np.linspace(-7, 7, 561)
 # The vol of an option so far from the money that its time value is lost in rounding.
@@ -164,9 +164,10 @@ class Distribution(ABC):
         array([0.068, 0.353])
         """
 
-    @abstractmethod
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the change in each option's price per unit change in the futures price.
+
+        Each strike keeps its own implied vol as the price moves, unless the model has an implied tree.
 
         Parameters
         ----------
@@ -186,6 +187,7 @@ class Distribution(ABC):
         >>> october.delta(3.0, ["call", "put"]).round(2)
         array([ 0.28, -0.71])
         """
+        return sensitivities.lognormal_delta(self._at_own_vols(strike), is_call, self.early_exercise)
 
     def gamma(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the change in each option's delta per unit change in the futures price.
@@ -261,13 +263,17 @@ class Distribution(ABC):
 
         They are NaN where that price is too high for any vol.
         """
+        return sensitivities.lognormal(self._at_own_vols(strike), is_call, self.early_exercise)
+
+    def _at_own_vols(self, strike: ArrayLike) -> Inputs:
+        """Return the inputs with which a lognormal gives the model's out-of-the-money price at each strike."""
         terms, method = self.terms, self.early_exercise
         outside = floats(strike) > terms.futures
         value = self.price(strike, outside)
         option = value, terms.futures, strike, terms.years, terms.rate, outside
         vol = black.implied_vol(*option) if method is None else american.implied_vol(*option, method)
         vol = np.where(value < 1e-12 * terms.futures, NO_VOL, vol)
-        return sensitivities.lognormal(terms.futures, strike, terms.years, terms.rate, vol, is_call, method)
+        return Inputs(terms.futures, strike, terms.years, terms.rate, vol)
 
     @property
     def early_exercise(self) -> american.Method | None:

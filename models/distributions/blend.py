@@ -10,7 +10,6 @@ from scipy.special import ndtr
 from ..arrays import Floats, elementwise, floats, kernel
 from ..pricing import black, gaussian
 from ..pricing.payoff import calls
-from ..pricing.sensitivities import Sensitivities
 from .base import Distribution, Moments
 from .lognormal import lognormal_central_moments
 
@@ -52,8 +51,7 @@ def _quantiles(weights: Floats, means: Floats, deviations: Floats, rows: Floats,
 class Blend(Distribution):
     """A futures price distributed as a weighted sum of lognormals.
 
-    `means` are prices, and `deviations` are standard deviations of the log price. Options are European, and a delta
-    moves every mean in proportion to the futures price.
+    `means` are prices, and `deviations` are standard deviations of the log price. Options are European.
     """
 
     weights: Floats
@@ -95,27 +93,9 @@ class Blend(Distribution):
         options = floats(strike)[..., None], self.deviations, calls(is_call)[..., None]
         return self._sum(black.expected_payoffs(self.means, *options))
 
-    def payoff_delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the derivative of the undiscounted expected payoff with respect to the futures price."""
-        options = floats(strike)[..., None], self.deviations, calls(is_call)[..., None]
-        return self._sum(self.means * black.payoff_deltas(self.means, *options)) / self.terms.futures
-
-    def payoff_gamma(self, strike: ArrayLike) -> Floats:
-        """Return the second derivative of the undiscounted expected payoff with respect to the futures price."""
-        return floats(self.pdf(strike) * (floats(strike) / self.terms.futures) ** 2)
-
-    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
-        """Return the default vega and theta, and the gamma with every mean in proportion to the futures price."""
-        found = super().sensitivities(strike, is_call)
-        return found._replace(gamma=self.terms.discount * self.payoff_gamma(strike) + np.zeros_like(found.gamma))
-
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return European prices: the expected payoffs, discounted from expiry."""
         return self.terms.discount * self.expected_payoff(strike, is_call)
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return European deltas, with every mean moving in proportion to the futures price."""
-        return self.terms.discount * self.payoff_delta(strike, is_call)
 
     def expected_calls(self, strike: Floats) -> Floats:
         """Return the calls' undiscounted expected payoffs, with no value for early exercise."""

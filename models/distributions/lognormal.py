@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, floats
 from ..pricing import black, gaussian, sensitivities
-from ..pricing.sensitivities import Sensitivities
+from ..pricing.sensitivities import Inputs, Sensitivities
 from .base import Distribution, Moments
 
 Number = TypeVar("Number", float, Floats)
@@ -69,7 +69,7 @@ class Lognormal(Distribution):
     def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
         """Return gamma, vega and theta at the vol σ, with `mean` moving in proportion to the futures price."""
         terms, method = self.terms, self.early_exercise
-        found = sensitivities.lognormal(self.mean, strike, terms.years, terms.rate, self.sigma, is_call, method)
+        found = sensitivities.lognormal(Inputs(self.mean, strike, terms.years, terms.rate, self.sigma), is_call, method)
         return found._replace(gamma=found.gamma * (self.mean / terms.futures) ** 2)
 
     def expected_calls(self, strike: Floats) -> Floats:

@@ -258,13 +258,6 @@ class SmileDistribution(Distribution):
         time_value = self._measure(TIME_VALUE, strike)
         return self.terms.discount * (time_value + intrinsic_value(self.terms.futures, strike, is_call))
 
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return Black's deltas at the model's vol for each strike, ignoring the slope of the smile."""
-        # A strike so far out that its time value underflows has no vol, and any small one gives its delta.
-        vol = self.smile(strike)
-        deviation = np.where(np.isnan(vol), 1e-9, vol * math.sqrt(self.terms.years))
-        return self.terms.discount * black.payoff_deltas(self.terms.futures, strike, deviation, is_call)
-
     def expected_calls(self, strike: Floats) -> Floats:
         """Return undiscounted call prices from the smile as fitted, or NaN outside its quoted strikes.
 

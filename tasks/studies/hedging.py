@@ -15,7 +15,7 @@ from .data import StudyData
 from .findings import Findings, lines, stacked
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
-REVISION = 1
+REVISION = 2
 
 EARLIER = "months_earlier"
 

@@ -72,7 +72,7 @@ def test_the_pricers_take_them_too():
 def test_greeks_at_expiry_are_the_limits_of_those_before_it(kind):
     strikes = np.array([40.0, 50.0, 60.0])
     ways = (
-        lambda years: sensitivities.lognormal(50, strikes, years, 0.05, 0.4, kind),
+        lambda years: sensitivities.lognormal(sensitivities.Inputs(50, strikes, years, 0.05, 0.4), kind),
         lambda years: sensitivities.normal(50, strikes, years, 0.05, 20, kind),
     )
     for greeks in ways:

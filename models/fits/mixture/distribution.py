@@ -1,4 +1,4 @@
-"""A fitted mixture of lognormals: its American prices and Greeks, and its bands' flags and standard errors."""
+"""A fitted mixture of lognormals: its American prices, and its bands' flags and standard errors."""
 
 import math
 from dataclasses import dataclass
@@ -12,8 +12,7 @@ from ...distributions.blend import Blend
 from ...market.calendar import DAYS_PER_YEAR
 from ...market.chain import Terms
 from ...pricing import american
-from ...pricing.payoff import intrinsic_value, signs
-from ...pricing.sensitivities import Sensitivities
+from ...pricing.payoff import intrinsic_value
 from ..selection import flags_where
 from .strays import BLOCKING_DISTANCE, stray_distances
 
@@ -73,37 +72,10 @@ class MixtureDistribution(Blend):
         lower, upper = np.where(reached, np.interp(wanted, scores[known], errors[known]), math.nan)
         return float(lower), float(upper)
 
-    def _bounds(self, strike: ArrayLike, is_call: ArrayLike) -> tuple[Floats, Floats, Floats]:
-        """Return the exercise value, and the expected payoff discounted by one day and from expiry."""
-        expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
-        return exercise, day_discount(self.terms) * expected, self.terms.discount * expected
-
-    def _weighted(self, strike: ArrayLike, soon: Floats, late: Floats) -> Floats:
-        """Average two values with weight w₁ on `soon` for strikes up to the mean, and w₂ above it."""
-        return late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late)
-
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the weighted average of the American bounds, or European prices if early exercise has no value."""
         if not self.terms.exercised_early:
             return super().price(strike, is_call)
-        exercise, soon, late = self._bounds(strike, is_call)
-        return self._weighted(strike, np.maximum(exercise, soon), np.maximum(exercise, late))
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the weighted average of the bounds' deltas, or European deltas if early exercise has no value."""
-        if not self.terms.exercised_early:
-            return super().delta(strike, is_call)
-        exercise, soon, late = self._bounds(strike, is_call)
-        held, exercised = self.payoff_delta(strike, is_call), signs(is_call) * self.mean / self.terms.futures
-        soon = np.where(exercise > soon, exercised, day_discount(self.terms) * held)
-        return self._weighted(strike, soon, np.where(exercise > late, exercised, self.terms.discount * held))
-
-    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
-        """Return the default vega and theta, and the weighted average of the bounds' gammas."""
-        found = super().sensitivities(strike, is_call)
-        if not self.terms.exercised_early:
-            return found
-        (exercise, soon, late), held = self._bounds(strike, is_call), self.payoff_gamma(strike)
-        soon = np.where(exercise > soon, 0.0, day_discount(self.terms) * held)
-        late = np.where(exercise > late, 0.0, self.terms.discount * held)
-        return found._replace(gamma=self._weighted(strike, soon, late))
+        expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
+        soon, late = (np.maximum(exercise, each * expected) for each in (day_discount(self.terms), self.terms.discount))
+        return floats(late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late))

@@ -185,7 +185,7 @@ class Problem:
 class Mixture(DensityModel[MixtureSettings]):
     """The `mixture` model: up to three lognormals fitted to each month's option prices by least squares."""
 
-    revision = 1
+    revision = 2
     description = "A blend of up to three lognormal curves, fitted to option prices at every strike"
     settings_type = MixtureSettings
 

@@ -6,7 +6,6 @@ deviation of that log price, its median is origin + G·exp(s·zⱼ − s²/2) an
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +14,9 @@ from ...arrays import Floats, floats
 from ...distributions.base import NO_VOL, Distribution, Moments
 from ...distributions.blend import Blend
 from ...market.chain import Terms
-from ...pricing import american, black, early_exercise, sensitivities
+from ...pricing import american, black, early_exercise
 from ...pricing.payoff import intrinsic_value
-from ...pricing.sensitivities import STEP, Sensitivities
+from ...pricing.sensitivities import Inputs, Sensitivities
 
 COUNT, REACH, CORE, OVERLAP = 51, 10.0, 1.8, 0.9
 # The places z are close near the money and spread out in the tails, and each kernel is as wide as the gaps allow.
@@ -27,6 +26,8 @@ GAPS = CORE * np.cosh(_ANGLES) * (_ANGLES[1] - _ANGLES[0])
 WIDTHS = OVERLAP * GAPS
 # The reference is hyperbolic: like a normal near the money, with tails that fall by e² for each deviation.
 _HYPERBOLA = np.log(GAPS) - 2 * np.hypot(PLACES, 1.6)
+# With a greater chance than this of ending below zero, Black's model gives low puts almost no delta.
+MOST_BELOW_ZERO = 0.025
 
 
 def kernel_means(deviation: float) -> Floats:
@@ -45,7 +46,6 @@ def reference(deviation: float) -> Floats:
 class SplineDistribution(Distribution):
     """A futures price that is `origin` plus a weighted sum of narrow lognormals, `body`.
 
-    Delta and gamma stretch the distribution about the origin as the futures price moves, so the smile moves with it.
     `strikes` is the range that was fitted.
     """
 
@@ -94,57 +94,38 @@ class SplineDistribution(Distribution):
         """Return the undiscounted European value of the out-of-the-money option at each strike."""
         return self.body.expected_payoff(floats(strike) - self.origin, floats(strike) > self.terms.futures)
 
-    def deviations(self, strike: ArrayLike, origin: float = 0.0) -> Floats:
+    def deviations(self, strike: ArrayLike, origin: float | Floats = 0.0) -> Floats:
         """Return Black's σ√t for each strike's European value, with prices counted from `origin`, or NaN if none."""
         futures, strike = self.terms.futures, floats(strike)
         return black.implied_vol(self.time_value(strike), futures - origin, strike - origin, 1, 0, strike > futures)
 
-    def _price_after(self, move: float, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return the options' prices after the futures price has moved by `move`."""
-        terms, stretch = self.terms, 1 + move / self.body.terms.futures
-        futures = terms.futures + move
-        value = stretch * self.time_value(self.origin + (floats(strike) - self.origin) / stretch)
-        if terms.exercised_early:
-            return early_exercise.american_prices(futures, strike, value, terms.rate * terms.years, is_call)
-        return terms.discount * (value + intrinsic_value(futures, strike, is_call))
-
-    @cached_property
-    def _step(self) -> float:
-        """The move in the futures price for central differences: a small share of the price's deviation."""
-        return 2.5 * STEP * float(self.time_value(self.terms.futures))
-
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return European prices, plus the premium for early exercise at each strike's own vol if there is one."""
-        return self._price_after(0.0, strike, is_call)
+        terms, value = self.terms, self.time_value(strike)
+        if terms.exercised_early:
+            return early_exercise.american_prices(terms.futures, strike, value, terms.rate * terms.years, is_call)
+        return terms.discount * (value + intrinsic_value(terms.futures, strike, is_call))
 
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return deltas in closed form, or by central differences where early exercise can pay."""
-        if not self.terms.exercised_early:
-            return self.body.delta(floats(strike) - self.origin, is_call)
-        up, down = (self._price_after(move, strike, is_call) for move in (self._step, -self._step))
-        return (up - down) / (2 * self._step)
+    def _origins(self, strike: ArrayLike) -> Floats:
+        """Return the price from which each strike's vol is counted: zero, or `origin` where Black's model fails."""
+        has_no_vol = (floats(strike) <= 0) | np.isnan(self.deviations(strike))
+        return np.where(has_no_vol | (self.cdf(0.0) > MOST_BELOW_ZERO), self.origin, 0.0)
+
+    def _at_own_vols(self, strike: ArrayLike) -> Inputs:
+        terms, origins = self.terms, self._origins(strike)
+        vol = self.deviations(strike, origins) / terms.years**0.5
+        vol = np.where(self.time_value(strike) < 1e-12 * self.body.terms.futures, NO_VOL, vol)
+        return Inputs(terms.futures - origins, floats(strike) - origins, terms.years, terms.rate, vol)
 
     def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
-        """Return the gamma that goes with `delta`, and vega and theta at each strike's own implied vol.
+        """Return gamma, vega and theta at each strike's own implied vol.
 
-        With an origin below zero that vol is of the price above the origin, and vega is put in terms of the
-        at-the-money Black vol, so that its unit does not change.
+        Where that vol is of the price above `origin`, vega is put in terms of the at-the-money Black vol, so that its
+        unit does not change.
         """
-        terms, above = self.terms, self.body.terms.futures
-        shifted, years = floats(strike) - self.origin, terms.years
-        vol = np.where(
-            self.time_value(strike) < 1e-12 * above, NO_VOL, self.deviations(strike, self.origin) / years**0.5
-        )
-        gamma, vega, theta = sensitivities.lognormal(
-            above, shifted, years, terms.rate, vol, is_call, self.early_exercise
-        )
-        if terms.exercised_early:
-            up, here, down = (self._price_after(move, strike, is_call) for move in (self._step, 0.0, -self._step))
-            gamma = (up - 2 * here + down) / self._step**2
-        else:
-            gamma = terms.discount * self.pdf(strike) * (shifted / above) ** 2 + np.zeros_like(gamma)
+        found, futures = super().sensitivities(strike, is_call), self.terms.futures
         plain, own = (
-            black.vega(terms.futures - origin, terms.futures - origin, 1, 0, self.deviations(terms.futures, origin))
-            for origin in (0.0, self.origin)
+            black.vega(futures - origin, futures - origin, 1, 0, self.deviations(futures, origin))
+            for origin in (0.0, self._origins(strike))
         )
-        return Sensitivities(gamma, vega * plain / own, theta)
+        return found._replace(vega=found.vega * plain / own)

@@ -15,6 +15,8 @@ DELTA_SCORE = float(ndtri(0.75))
 SKEW_CHANCES = (0.1, 0.5, 0.9)
 # The variance weighs each option by 1/K², which has no limit where puts struck near zero have value.
 LEAST_STRIKE_SHARE = 0.1
+# With a greater chance than this of ending below that strike, the cut would decide the variance, so none is given.
+MOST_BELOW_CUT = 0.025
 # The strikes searched for a delta, in at-the-money deviations of the log price, from the highest down.
 SEARCH = np.linspace(2.5, -2.5, 101)
 NODES, WEIGHTS = gauss_legendre(32)
@@ -42,7 +44,7 @@ def delta_vols(distribution: SplineDistribution) -> tuple[float, float, float]:
 def model_free_vol(distribution: SplineDistribution) -> float:
     """Return the root of (2/t)·∫ Q(K)/K² dK, where Q is the undiscounted European out-of-the-money value."""
     terms, total = distribution.terms, 0.0
-    if terms.futures <= 0:
+    if terms.futures <= 0 or distribution.cdf(LEAST_STRIKE_SHARE * terms.futures) > MOST_BELOW_CUT:
         return math.nan
     lowest, highest = distribution.quantile([1e-9, 1 - 1e-9]) / terms.futures
     for end in (math.log(max(lowest, LEAST_STRIKE_SHARE)), math.log(highest)):

@@ -1,4 +1,4 @@
-"""Gamma, vega and theta of every model's distribution."""
+"""Delta, gamma, vega and theta of every model's distribution."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -32,7 +32,7 @@ def flat_day(early):
 
 
 def by_quantlib(price, days, strike, is_call, early):
-    """Return gamma, vega and theta at the vol that gives the out-of-the-money option this price."""
+    """Return delta, gamma, vega and theta at the vol that gives the out-of-the-money option this price."""
     today = ql.Date(1, 3, 2021)
     ql.Settings.instance().evaluationDate = today
 
@@ -45,10 +45,11 @@ def by_quantlib(price, days, strike, is_call, early):
         made.setPricingEngine(ql.QdFpAmericanEngine(process) if early else ql.AnalyticEuropeanEngine(process))
         return made
 
-    vol = brentq(lambda vol: option(vol, is_call=strike > 60).NPV() - price, 0.2, 0.4, xtol=1e-6)
+    vol = brentq(lambda vol: option(vol, is_call=strike > 60).NPV() - price, 0.2, 0.5, xtol=1e-6)
     if not early:
-        return option(vol).gamma(), option(vol).vega(), option(vol).theta()
+        return option(vol).delta(), option(vol).gamma(), option(vol).vega(), option(vol).theta()
     return (
+        (option(vol, 60.2).NPV() - option(vol, 59.8).NPV()) / 0.4,
         (option(vol, 60.2).NPV() - 2 * option(vol).NPV() + option(vol, 59.8).NPV()) / 0.04,
         (option(vol + 0.001).NPV() - option(vol - 0.001).NPV()) / 0.002,
         (option(vol, days=days - 1).NPV() - option(vol, days=days + 1).NPV()) * 365 / 2,
@@ -66,9 +67,9 @@ def test_a_flat_smile_gives_quantlibs_greeks(name, is_call):
     fit = fitted(name, flat_day(early or name == "wisd"))[-1]
     options = zip(fit.distribution.price(STRIKES, STRIKES > 60).tolist(), STRIKES.tolist(), strict=True)
     expected = np.transpose([by_quantlib(price, fit.terms.days, strike, is_call, early) for price, strike in options])
-    # The mixture's gamma is that of its own rule for early exercise, and `lognormal` uses BAW's approximation.
-    rows, tolerance = slice(name == "mixture", None), 0.03 if name == "lognormal" else 0.005
-    assert greeks(fit.distribution, STRIKES, is_call)[rows] == pytest.approx(expected[rows], rel=tolerance)
+    # `lognormal` uses BAW's approximation.
+    tolerance = 0.03 if name == "lognormal" else 0.005
+    assert greeks(fit.distribution, STRIKES, is_call) == pytest.approx(expected[1:], rel=tolerance)
 
 
 @pytest.mark.parametrize("name", FROM_OPTIONS)
@@ -79,25 +80,43 @@ def test_greeks_broadcast_and_vanish_far_from_the_money(name):
     assert found[:2, [0, 2]] == pytest.approx(0, abs=1e-4) and (found[:2, 1] > 0).all() and (found[2, 1] < 0).all()
 
 
-@pytest.mark.parametrize("name", ["black", "merton", "spline", "normal"])
-@pytest.mark.parametrize("code", ["CL", "NG"])
-def test_gamma_is_the_slope_of_the_models_own_delta_under_a_skew(name, code):
+@cache
+def skewed_day(code):
     def price(terms, strike, is_call):
         return merton.price(60, strike, terms.years, terms.rate, 0.25, is_call, merton.Jumps(1.0, -0.15, 0.02))
 
-    fit = fitted(name, made_day(CURVE, price, code=code))[1]
+    return made_day(CURVE, price, rate=RATE, code=code)
+
+
+@pytest.mark.parametrize("name", ["spline", "mixture", "merton", "cubic"])
+@pytest.mark.parametrize("code", ["CL", "NG"])
+def test_under_a_skew_delta_and_gamma_are_quantlibs_at_each_strikes_own_vol(name, code):
+    fit, early = fitted(name, skewed_day(code))[-1], name in AMERICAN and code == "CL"
+    for strike, price in zip(STRIKES.tolist(), fit.distribution.price(STRIKES, STRIKES > 60).tolist(), strict=True):
+        for is_call in (True, False):
+            found = [fit.distribution.delta(strike, is_call), fit.distribution.gamma(strike, is_call)]
+            assert found == pytest.approx(by_quantlib(price, fit.terms.days, strike, is_call, early)[:2], rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["black", "normal"])
+def test_with_one_vol_gamma_is_the_slope_of_delta(name):
+    fit = fitted(name, skewed_day("CL"))[1]
     up, down = (model_type(name).distribution(replace(fit.terms, futures=f), fit.parameters) for f in (60.05, 59.95))
     slope = (up.delta(STRIKES, False) - down.delta(STRIKES, False)) / 0.1
     assert fit.distribution.gamma(STRIKES, False) == pytest.approx(slope, rel=5e-3)
 
 
-def test_the_mixtures_gamma_is_the_slope_of_its_delta():
-    mixture = fitted("mixture", flat_day(True))[-1].distribution
-    up, down = (
-        replace(mixture, terms=replace(mixture.terms, futures=f), means=mixture.means * f / 60) for f in (60.01, 59.99)
-    )
-    slope = (up.delta(STRIKES, True) - down.delta(STRIKES, True)) / 0.02
-    assert mixture.gamma(STRIKES, True) == pytest.approx(slope, rel=1e-3)
+@pytest.mark.parametrize("futures", [30.0, 0.0, -10.0])
+@pytest.mark.parametrize("rate", [0.0, 0.02])
+def test_splines_delta_stays_near_bacheliers_where_the_price_may_end_below_zero(futures, rate):
+    def price(terms, strike, is_call):
+        return bachelier.price(terms.futures, strike, terms.years, terms.rate, 50.0, is_call)
+
+    (fit,) = fitted("spline", made_day({"2021-05": futures}, price, strikes=range(-80, 110), rate=rate))
+    strikes = futures + np.arange(-40.0, 40, 2.5)
+    found = fit.distribution.delta(strikes, False)
+    assert found == pytest.approx(bachelier.delta(futures, strikes, fit.terms.years, rate, 50.0, False), abs=0.03)
+    assert (np.diff(found) < 0).all() and (fit.distribution.gamma(strikes, False) > 0).all()
 
 
 @pytest.mark.parametrize("name", ["normal", "spline"])

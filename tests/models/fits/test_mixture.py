@@ -100,9 +100,8 @@ def test_the_kernel_matches_its_twin_and_its_jacobian(tied):
     assert jacobian == pytest.approx(expected, abs=1e-8)
 
 
-@pytest.mark.parametrize("name", ["mixture", "lognormal"])
-def test_a_delta_moves_the_whole_density_with_the_futures(name):
-    (fit,) = fitted(name, day_of())
+def test_lognormals_delta_moves_its_mean_with_the_futures():
+    (fit,) = fitted("lognormal", day_of())
     strikes, is_call = np.array([20, 45, 70, 110.0]), np.array([[True], [False]])
     # A price is homogeneous in the futures price and the strike.
     by_strike = (
