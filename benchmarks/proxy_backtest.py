@@ -16,9 +16,10 @@ from timing import DATA
 
 import strikeband
 from strikeband.models.fits.eia import EiaDistribution
+from strikeband.models.fits.proxy import ProxyDistribution
 from strikeband.models.market.calendar import THURSDAY, weekday_from
 from strikeband.models.market.chain import Day
-from strikeband.models.market.free_chains import ProxySettings, regressors, with_free_chains
+from strikeband.models.market.free_chains import ProxySettings, price_age, regressors, with_free_chains
 from strikeband.models.market.free_data import CURVE_DAYS, MEAN_VALUES, FreeHistory, FreeInputs, OutlookCurve
 from strikeband.models.market.releases import outlook_due
 from strikeband.models.stats import scores
@@ -100,10 +101,16 @@ def proxy_bands(
     day: Day, inputs: FreeInputs | None, settings: ProxySettings
 ) -> Iterator[tuple[str, tuple[float, float]]]:
     """Yield each month's band, for the months that have one."""
-    for chain in with_free_chains(day, inputs, settings).free_chains if inputs else ():
+    if inputs is None:
+        return
+    day = with_free_chains(day, inputs, settings)
+    for chain in day.free_chains:
         terms = chain.terms
         if terms.business_days > settings.cutoff_days and terms.futures > 0:
-            yield terms.contract_month, EiaDistribution(terms, terms.futures, chain.atm_vol).band(LEVEL)
+            yield (
+                terms.contract_month,
+                ProxyDistribution(terms, terms.futures, chain.atm_vol, price_age(day, chain)).band(LEVEL),
+            )
 
 
 def summary(rows: pd.DataFrame, market: strikeband.Market) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
+from scipy.special import ndtri
 
 from ..arrays import Floats
 from ..distributions.lognormal import BlackPrices, Lognormal
@@ -56,6 +57,12 @@ class EiaDistribution(BlackPrices, Lognormal):
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return EIA's bound F·exp(z·σ·√τ), which leaves out the lognormal's −σ²τ/2."""
         return super().quantile(probability) * math.exp(self.deviation**2 / 2)
+
+
+def days_spanned(futures: float, vol: float, upper: float, level: float) -> int:
+    """Return the business days for which EIA's formula gives a band this upper bound."""
+    deviation = math.log(upper / futures) / float(ndtri((1 + level) / 2))
+    return round(BUSINESS_DAYS_PER_YEAR * (deviation / vol) ** 2)
 
 
 class Eia(Model[EiaSettings]):

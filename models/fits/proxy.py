@@ -9,8 +9,9 @@ from typing import ClassVar, NoReturn
 
 from numpy.typing import ArrayLike
 
+from ..market.calendar import BUSINESS_DAYS_PER_YEAR
 from ..market.chain import Chain, Day, Terms
-from ..market.free_chains import ProxySettings
+from ..market.free_chains import ProxySettings, price_age
 from ..market.history import History
 from ..status import NoFit, Status
 from .eia import EiaDistribution
@@ -20,9 +21,19 @@ from .registry import NO_OPTION_PRICES, NO_PROXY
 
 @dataclass(frozen=True)
 class ProxyDistribution(EiaDistribution):
-    """EIA's lognormal at the proxy's futures price and vol. Asked for an option's price or vol, it raises."""
+    """EIA's lognormal at the proxy's futures price and vol. Asked for an option's price or vol, it raises.
+
+    `price_age` is the age in business days of the price that the futures price was estimated from.
+    """
+
+    price_age: float = 0
 
     has_option_prices: ClassVar[bool] = False
+
+    @property
+    def years(self) -> float:
+        """The time to expiry from the price's own date, since what the market has done since then is unknown."""
+        return (self.price_age + self.terms.business_days) / BUSINESS_DAYS_PER_YEAR
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> NoReturn:
         """Raise a `ValueError`, since no option stands behind the proxy."""
@@ -40,7 +51,7 @@ class ProxyDistribution(EiaDistribution):
 class Proxy(Model[ProxySettings]):
     """The `proxy` model: a band for WTI that needs no option data."""
 
-    revision = 1
+    revision = 2
     description = "A stand-in from free data: EIA’s formula on the OVX index, the spot price and EIA’s futures curve"
     settings_type = ProxySettings
     reads_free_data = True
@@ -61,11 +72,12 @@ class Proxy(Model[ProxySettings]):
 
         def fit(chain: Chain) -> Estimate:
             require_days_left(chain, self.settings.cutoff_days)
-            return Estimate({"futures": chain.terms.futures, "vol": chain.atm_vol}, shared=day.free_inputs)
+            own = {"futures": chain.terms.futures, "vol": chain.atm_vol, "price_age": price_age(day, chain)}
+            return Estimate(own, shared=day.free_inputs)
 
         return fit
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> ProxyDistribution:
-        """Rebuild a month's distribution from its futures price and vol."""
-        return ProxyDistribution(terms, parameters["futures"], parameters["vol"])
+        """Rebuild a month's distribution from its futures price, its vol and any age of that price."""
+        return ProxyDistribution(terms, parameters["futures"], parameters["vol"], parameters.get("price_age", 0))

@@ -4,12 +4,13 @@
     F = curve·(S/S₀)^β,   β = 0.5 + 0.45·e^(−t)
 
 S is the latest spot price and S₀ its mean over the days that the curve averages. A month's own settle comes before
-that estimate, and with no curve F is S.
+that estimate, and with no curve F is S. An estimate is as old as S.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
 from typing import Self
 
 import numpy as np
@@ -26,6 +27,8 @@ from .vendor import REACH_DAYS
 
 # A far month follows this share of a move in the spot price, and the nearest follows this much more. Both are guesses.
 FAR_SHARE, NEAR_EXTRA = 0.5, 0.45
+# With no curve, the spot price may stand in for a month whose options expire within this many days.
+FLAT_DAYS = 61
 NOTHING = np.empty(0)
 NO_QUOTES = Quotes(np.empty(0, bool), NOTHING, NOTHING, NOTHING, NOTHING, NOTHING, np.empty(0, object))
 
@@ -71,6 +74,14 @@ def estimated_futures(inputs: FreeInputs, month: str, years: float) -> float:
     if inputs.curve is None or inputs.spot.value <= 0:
         return inputs.spot.value
     return float(inputs.curve.prices[month] * (inputs.spot.value / inputs.curve_spot) ** spot_share(years))
+
+
+def price_age(day: Day, chain: Chain) -> int:
+    """Count the business days from the date of the price behind a month's futures price to the trade date."""
+    if "estimated_futures" not in chain.flags:
+        return 0
+    days = day.free_inputs.get("spot_age_days", day.free_inputs.get("front_settle_age_days", 0))
+    return day.product.days_to_go(day.trade_date - timedelta(days), day.trade_date)
 
 
 def tenor_vols(inputs: FreeInputs, settings: ProxySettings) -> Floats:
@@ -124,6 +135,7 @@ def _flags(inputs: FreeInputs, terms: Terms, settings: ProxySettings) -> frozens
         "simulated": any(each.is_simulated for each in used if each),
         "estimated_futures": is_estimated,
         "flat_curve": is_estimated and curve is None,
+        "no_curve": is_estimated and curve is None and terms.days > FLAT_DAYS,
         "stale_spot": is_estimated and spot and (today - spot.day).days > settings.max_spot_age_days,
         "stale_curve": is_estimated and curve and (today - curve.as_of).days > settings.max_curve_age_days,
     }

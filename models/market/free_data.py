@@ -1,6 +1,7 @@
 """What free data says about one product on one trade date: OVX, a spot price, EIA's curve and any settles.
 
-Only what had been released by the trade date is used, so that later arrivals change no earlier band.
+Only what had been released by the trade date is used, so that later arrivals change no earlier band. The one exception
+is a curve of earlier days' settles, where no released curve is loaded.
 """
 
 import math
@@ -125,9 +126,13 @@ class FreeHistory:
         return self.spot.known(*span) or self.front.known(*span)
 
     def _curve(self, day: date) -> tuple[OutlookCurve | None, float]:
-        """Return the newest released curve that can be moved to today's spot price, and the spot price of its days."""
-        for curve in reversed(self.curves):
-            if day - LOOKBACK + timedelta(2 * CURVE_DAYS) <= curve.as_of <= day and curve.released <= day:
+        """Return the newest released curve that can be moved to today's spot price, and the spot price of its days.
+
+        Failing that, a curve counts before its release, since the settles that it averages were already public. On an
+        outlook's release day no other edition can be downloaded.
+        """
+        for curve in sorted(self.curves, key=lambda each: (each.released <= day, each.as_of), reverse=True):
+            if day - LOOKBACK + timedelta(2 * CURVE_DAYS) <= curve.as_of <= day:
                 prices = [each.value for each in self.curve_prices(curve, day)]
                 if prices and max(curve.prices) > self.product.front_month(day) and math.fsum(prices) > 0:
                     return curve, math.fsum(prices) / len(prices)

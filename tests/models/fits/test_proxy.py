@@ -33,9 +33,9 @@ def test_the_real_files_give_the_reference_bands(capsys):
     found = fit.bands(0.95).set_index("contract_month").loc[["2026-09", "2026-12", "2027-06"]]
     assert set(found["trade_date"]) == {pd.Timestamp("2026-07-24")} and found["usable"].all()
     assert found[["business_days", "futures", "lower", "upper"]].round(2).to_numpy().tolist() == [
-        [16, 81.72, 58.80, 113.58],
-        [81, 79.22, 43.04, 145.85],
-        [204, 75.59, 34.08, 167.65],
+        [16, 81.72, 56.56, 118.08],
+        [81, 79.22, 42.40, 148.03],
+        [204, 75.59, 33.82, 168.96],
     ]
     assert found["vol"].round(4).tolist() == [0.6666, 0.5492, 0.4517]
     assert (
@@ -52,7 +52,8 @@ def test_a_band_is_that_of_the_formula_worked_by_hand(tmp_path):
     vol = math.sqrt((91 * short**2 + (183 * long**2 - 91 * short**2) * (124 - 91) / (183 - 91)) / 124)
     then = sum(spot[date(2024, 3, day)] for day in (1, 4, 5, 6, 7)) / 5
     futures = 68.75 * (spot[date(2024, 3, 11)] / then) ** (0.5 + 0.45 * math.exp(-124 / 365))
-    width = 1.959964 * vol * math.sqrt(84 / 252)
+    # The spot price is that of 11 March, four business days earlier.
+    width = 1.959964 * vol * math.sqrt((4 + 84) / 252)
     assert row[["futures", "vol", "lower", "upper"]].tolist() == pytest.approx(
         [futures, vol, futures * math.exp(-width), futures * math.exp(width)]
     )
@@ -64,15 +65,29 @@ def test_a_month_takes_its_own_settle_and_the_others_move_with_a_fresher_front_m
     assert (after.loc["2024-06", "futures"], after.loc["2024-06", "flags"]) == (88, "proxy")
     moved = (90 / wave(DAY, 30, 75)[date(2024, 3, 11)]) ** (0.5 + 0.45 * math.exp(-124 / 365))
     assert after.loc["2024-08", "futures"] == pytest.approx(before.loc["2024-08", "futures"] * moved)
+    widths = 1.959964 * after["vol"] * np.sqrt(after["business_days"] / 252)
+    assert after["upper"].tolist() == pytest.approx((after["futures"] * np.exp(widths)).tolist())
 
 
-def test_the_curve_counts_from_its_release_and_until_then_every_month_takes_spot(tmp_path):
-    files = free_files(tmp_path)
-    flat = bands(*files, day="2024-03-11")
-    assert (
-        set(flat["futures"]) == {wave(DAY, 30, 75)[date(2024, 3, 4)]} and flat["flags"].str.contains("flat_curve").all()
-    )
-    assert not bands(*files, day="2024-03-12")["flags"].str.contains("flat_curve").any()
+def test_with_no_curve_every_month_takes_spot_and_the_far_ones_are_blocked(tmp_path):
+    with pytest.warns(strikeband.StrikebandWarning, match="no futures curve"):
+        flat = bands(*free_files(tmp_path)[:2])
+    assert set(flat["futures"]) == {wave(DAY, 30, 75)[date(2024, 3, 11)]}
+    assert list(flat.index[flat["usable"]]) == ["2024-05"] and "no_curve" in flat.loc["2024-07", "flags"]
+
+
+def test_a_curve_counts_before_its_release_only_where_no_released_one_is_loaded(tmp_path):
+    files, eve = free_files(tmp_path), "2024-03-11"
+    fred_file(tmp_path, "DCOILWTICO", wave(DAY, 60, 75))
+    assert set(bands(*files, day=eve)["flags"]) == {"estimated_futures,proxy"}
+    assert bands(*files, day="2024-03-06")["flags"].str.contains("flat_curve").all()
+    february = saved(tmp_path, outlook_workbook("2024-02", date(2024, 2, 1)), "February.xlsx")
+    assert bands(*files, february, day=eve).equals(bands(*files[:2], february, day=eve))
+
+
+def test_the_crash_of_9_march_2020_is_blocked():
+    found = strikeband.read(real("free")).fit(date="2020-03-09").bands()
+    assert found["flags"].str.contains("high_ovx").all() and not found["usable"].any()
 
 
 @pytest.mark.parametrize(("day", "flags"), [("2024-03-22", "proxy"), ("2024-03-25", "proxy,stale_ovx")])
@@ -97,10 +112,10 @@ def test_a_curve_over_two_months_old_blocks_until_a_newer_one_is_loaded(tmp_path
     assert bands(*files, saved(tmp_path, outlook_workbook("2024-05", date(2024, 5, 2)), "May.xlsx"))["usable"].all()
 
 
-def test_a_high_ovx_is_a_note_that_is_said_aloud_and_a_short_history_blocks(tmp_path):
+def test_a_high_ovx_and_a_short_history_block(tmp_path):
     with pytest.warns(strikeband.StrikebandWarning, match="OVX is above"):
         found = bands(*free_files(tmp_path, ovx=90))
-    assert found["usable"].all() and found["flags"].str.contains("high_ovx").all()
+    assert not found["usable"].any() and found["flags"].str.contains("high_ovx").all()
     assert bands(*free_files(tmp_path, days=252))["usable"].all()
     assert bands(*free_files(tmp_path, days=251))["flags"].str.contains("short_window").all()
 
@@ -170,6 +185,7 @@ def test_nothing_released_after_a_day_changes_what_the_proxy_reads_on_it(index, 
     curves = [OutlookCurve(days[at], days[at + 3], {"2025-06": random.uniform(60, 90)}) for at in range(250, 335, 21)]
     futures = {each: ({"2024-01": 70.0, "2024-03": 71.0}, frozenset()) for each in days if random.random() < 0.2}
     known = ([each for each in series if each.released <= day] for series in (ovx, spot, curves))
+    # The first curve is released before any of these days, so none is read ahead of its release.
     then = FreeHistory(params.markets["CL"], *known, {each: rows for each, rows in futures.items() if each <= day})
     assert repr(then.on(day)) == repr(FreeHistory(params.markets["CL"], ovx, spot, curves, futures).on(day))
 
