@@ -240,7 +240,7 @@ def merton_surface(dataset: Dataset) -> None:
     key = dataset.keys[0]
     day, model = dataset.day(key), dataset.params.model("merton")
     pool = Pool.of(day.chains, lambda chain: premium_quotes(chain, "CL", model.settings))
-    print(f"Merton surface of CL on {key[0]} from {len(pool):,} calls; the vega-weighted mean error in dollars")
+    print(f"Merton surface of CL on {key[0]} from {len(pool):,} options; the vega-weighted mean error in dollars")
     ours = local(
         "Strikeband, with standard errors",
         lambda: model.fitter(day, history_of(dataset, key))(day.chains[0]).shared["weighted_error"],

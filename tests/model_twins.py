@@ -54,7 +54,7 @@ def merton_fit(pool):
 
     Gives the vega-weighted mean error.
     """
-    market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), True
+    market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), pool.column("is_call")
     settle, weight = pool.column("settle"), pool.vegas() / pool.vegas().sum()
     lower = np.array([np.log(1e-3), -0.95, -1, 0, 0, 0, 0, 0, 0, 0])
     upper = np.array([np.log(10), 3, 1, 50, 4, 4, 50, np.inf, np.inf, 50])

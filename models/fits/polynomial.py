@@ -82,7 +82,7 @@ class Polynomial(Model[SkewSettings]):
 class Quadratic(Polynomial):
     """The `quadratic` model: a smile with a level, a slope and a curvature."""
 
-    revision = 1
+    revision = 2
     description = "A parabola through each month’s option vols"
     degree = 2
 
@@ -90,6 +90,6 @@ class Quadratic(Polynomial):
 class Cubic(Polynomial):
     """The `cubic` model: the quadratic smile plus a term in (K − F)³."""
 
-    revision = 1
+    revision = 2
     description = "A cubic curve through each month’s option vols"
     degree = 3

@@ -46,6 +46,7 @@ class RichnessSettings(Settings):
     vega_hedged: tuple[str, ...]
     min_value_ticks: float = Field(ge=0)
     min_gap_ticks: float = Field(ge=0)
+    as_in_paper: bool = True
 
 
 class Exposure(Settings):

@@ -5,16 +5,20 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from ...models.market.history import History
 from ...models.stats.regression import mean_with_error
 from ...models.studies import richness
+from ...models.studies.paper_fits import PaperFits, departures
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import InsufficientData, common_sample
+from ..calibrate.market_data import atm_history
+from ..calibrate.results import at_the_money_rows
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
-REVISION = 1
+REVISION = 2
 
 # The histories that the paper draws.
 CHARTED = {"quadratic": ("alpha",), "cubic": ("alpha",), "merton": ("b_k", "b_delta", "b_sigma", "a_sigma")}
@@ -40,10 +44,16 @@ def _latest(quotes: pd.DataFrame, residual: pd.Series, side: pd.Series) -> pd.Da
 def study(data: StudyData, product: str) -> Findings:
     """Measure how each model's residuals persist, and the next day's hedged profit from trading on them."""
     settings, lags, found = data.settings.richness, data.settings.daily_lags, Findings()
-    panel = Panel(data.dataset.days(product, data.dates(product, priced=True)))
+    models, days = _models(data, product), data.dataset.days(product, data.dates(product, priced=True))
+    stored = {name: data.params.model(name) for name in models if settings.as_in_paper}
+    refitted = {name: PaperFits(model, data.params.bands) for name, model in stored.items() if departures(model)}
+    for name, fits in refitted.items():
+        days = fits.watch(days, History(data.dataset.futures[product], atm_history(at_the_money_rows([]), product)))
+        found.notes.append(f"`{name}` is refitted to calls alone, as in the paper")
+    panel = Panel(days)
     quotes, next_rows, prices, sales = panel.table, panel.next_rows(), {}, {}
-    for model in _models(data, product):
-        distribution_of = data.distribution_of(product, model)
+    for model in models:
+        distribution_of = refitted[model].distribution if model in refitted else data.distribution_of(product, model)
         prices[model], delta = panel.prices(distribution_of), panel.deltas(distribution_of)
         sales[model] = (
             richness.vega_hedged_sale(quotes, prices[model], delta, next_rows)
@@ -79,7 +89,12 @@ def study(data: StudyData, product: str) -> Findings:
         rows.append(row)
 
     couples = list(combinations(common.models, 2))
-    histories = {model: data.parameter_history(product, model) for model in common.models}
+    histories = {
+        model: refitted[model].parameter_history(data.settings.min_days)
+        if model in refitted
+        else data.parameter_history(product, model)
+        for model in common.models
+    }
     found.tables = {
         "summary": pd.DataFrame(rows),
         "latest": stacked(latest, "model"),

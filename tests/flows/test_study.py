@@ -2,11 +2,14 @@
 
 import json
 import shutil
+from datetime import date
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 from mlflow import MlflowClient
+from model_support import fitted
 
 import strikeband
 from strikeband.core import params_file
@@ -167,6 +170,18 @@ def test_cutting_every_input_at_a_date_changes_no_earlier_band_or_factor(studied
     )
     assert len(part) > 10
     pd.testing.assert_frame_equal(part, whole[:CUT], check_exact=True)
+
+
+def test_richness_refits_to_calls_alone_what_is_stored_with_puts(studied):
+    latest = table(studied, "richness", "latest").query("model == 'cubic'")
+    day, month = latest["trade_date"].iloc[0], latest["contract_month"].iloc[-1]
+    calls = latest[latest["contract_month"] == month]
+    dataset = strikeband.load(studied).dataset
+    for puts in (False, True):
+        fits = fitted("cubic", dataset.day((date.fromisoformat(day), "CL")), out_of_the_money_puts=puts)
+        (fit,) = (fit for fit in fits if fit.terms.contract_month == month)
+        prices = fit.distribution.price(calls["strike"].to_numpy(), True)
+        assert np.allclose(prices, calls["model_price"], rtol=1e-5) != puts
 
 
 def test_one_days_chain_is_priced_and_every_other_study_says_what_it_needs(workspace):

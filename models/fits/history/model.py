@@ -22,6 +22,9 @@ from ..selection import flags_where
 from . import variance
 from .returns import Returns, relative_variances
 
+# Where vol is seasonal, recent returns speak only for options that expire within this many days.
+SEASON_DAYS = 61
+
 
 class WindowSettings(Settings):
     """Settings of a model of past returns: its window in business days, and the fewest returns it needs."""
@@ -50,12 +53,13 @@ def _months(day: Day) -> Dates:
     return np.array([chain.terms.contract_month for chain in day.chains], dtype="datetime64[M]")
 
 
-def _estimate(chain: Chain, total: float, flags: frozenset[str], shared: Mapping[str, float]) -> Estimate:
+def _estimate(day: Day, chain: Chain, total: float, flags: frozenset[str], shared: Mapping[str, float]) -> Estimate:
     """Turn the total variance to expiry into an estimate of the vol, annualised over calendar days."""
     if not chain.terms.business_days:
         raise NoFit(Status.TOO_NEAR_EXPIRY, "no business day is left before the options expire")
     if not total > 0:
         raise NoFit(Status.FAILED, "the contract's price has not moved")
+    flags |= flags_where(other_season=day.product.settings.seasonal and chain.terms.days > SEASON_DAYS)
     return Estimate({"vol": math.sqrt(total / chain.terms.years)}, flags, shared=shared)
 
 
@@ -99,7 +103,7 @@ class Comparator(SingleVolModel[WindowT]):
 class Historical(Comparator[WindowSettings]):
     """The `historical` model: the sample standard deviation of each contract's own latest daily returns."""
 
-    revision = 1
+    revision = 2
     description = "Recent swings in the futures price, with no use of options"
     settings_type = WindowSettings
 
@@ -129,7 +133,7 @@ class Historical(Comparator[WindowSettings]):
             if len(sample) < least:
                 raise NoFit(Status.TOO_FEW_QUOTES, f"the contract has {len(sample)} past returns, and needs {least}")
             total = float(sample.var(ddof=1)) * chain.terms.business_days
-            return _estimate(chain, total, flags_where(short_window=len(sample) < window), {})
+            return _estimate(day, chain, total, flags_where(short_window=len(sample) < window), {})
 
         return fit
 
@@ -182,7 +186,7 @@ class ProcessModel(Comparator[ProcessSettings]):
             if math.isnan(ratio):
                 raise NoFit(Status.TOO_FEW_QUOTES, "the contract has too few recent returns to give its relative vol")
             total = ratio * float(totals[chain.terms.business_days - 1])
-            return _estimate(chain, total, flags | flags_where(borrowed_vol=borrowed), estimated.parameters)
+            return _estimate(day, chain, total, flags | flags_where(borrowed_vol=borrowed), estimated.parameters)
 
         return fit
 
@@ -206,7 +210,7 @@ class ProcessModel(Comparator[ProcessSettings]):
 class Garch(ProcessModel):
     """The `garch` model: a lognormal whose variance is forecast by GARCH(1,1)."""
 
-    revision = 1
+    revision = 2
     description = "Past swings in the futures price, in which calm and storm persist"
     process = variance.GarchProcess()
 
@@ -214,7 +218,7 @@ class Garch(ProcessModel):
 class Egarch(ProcessModel):
     """The `egarch` model: a lognormal whose variance is forecast by EGARCH(1,1)."""
 
-    revision = 1
+    revision = 2
     description = "Past swings in the futures price, in which falls and rises count differently"
     process = variance.EgarchProcess()
 
@@ -222,6 +226,6 @@ class Egarch(ProcessModel):
 class Regime(ProcessModel):
     """The `regime` model: a lognormal whose variance is forecast by a two-state Markov switch."""
 
-    revision = 1
+    revision = 2
     description = "Past swings in the futures price, switching between a calm and a wild state"
     process = variance.RegimeProcess()

@@ -7,6 +7,7 @@ The jump rate λ is constant. The mean jump k, the jump variance δ² and the di
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -38,12 +39,12 @@ LEAST_DIFFUSION_SHARE = 0.01
 class MertonSettings(SkewSettings):
     """Settings of `merton`, adding the lowest decay rate c and the highest jump rate λ, both per year.
 
-    `free_diffusion` gives each month its own diffusion variance.
+    `free_diffusion` gives each month its own diffusion variance: always, never, or if the product is seasonal.
     """
 
     min_decay: float = Field(ge=-2, le=0)
     max_jump_rate: float = Field(gt=0.01, le=100)
-    free_diffusion: bool = False
+    free_diffusion: bool | Literal["seasonal"] = False
 
 
 def paper_parameters(point: Floats) -> dict[str, float]:
@@ -232,7 +233,7 @@ class Surface:
 class Merton(Model[MertonSettings]):
     """The `merton` model: one jump diffusion fitted to the options of all of a day's months."""
 
-    revision = 1
+    revision = 2
     description = "Steady moves plus sudden jumps, fitted to all months at once"
     settings_type = MertonSettings
 
@@ -244,6 +245,8 @@ class Merton(Model[MertonSettings]):
         """Fit the ten parameters across months, and return a fitter that evaluates them at each month's expiry."""
         pool = Pool.of(day.chains, lambda chain: self.selected(day, chain))
         free, wanted = self.settings.free_diffusion, self.settings.wanted
+        if free == "seasonal":
+            free = day.product.settings.seasonal
         least = LEAST_QUOTES + (max(len(pool.chains) - len(NAMES[DIFFUSION]), 0) if free else 0)
         if len(pool) < least or max(pool.counts) < LEAST_STRIKES:
             raise NoFit(Status.UNSUPPORTED, f"needs {least} {wanted}, {LEAST_STRIKES} of them in one month")

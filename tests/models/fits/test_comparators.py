@@ -7,6 +7,7 @@ import pytest
 from model_support import fitted, futures_of
 
 import strikeband
+from strikeband.models.bands.flags import blocking
 from strikeband.models.fits.history import variance
 from strikeband.models.fits.history.model import _estimated
 from strikeband.models.fits.history.returns import Returns, relative_variances
@@ -172,3 +173,10 @@ def test_september_2020_is_not_given_half_its_vol_after_aprils_spike(name):
     fit = spring_2020().fit(name, date="2020-06-10").bands(0.95).set_index("contract_month")
     assert 0.35 < fit["vol"]["2020-09"] < 0.75
     assert "stale_returns" not in spring_2020().fit(name, date="2020-04-21").bands()["flags"].sum()
+
+
+@pytest.mark.parametrize("name", ["historical", *PROCESSES])
+@pytest.mark.parametrize(("code", "blocked"), [("CL", [False, False]), ("NG", [False, True])])
+def test_a_seasonal_products_far_months_are_blocked(name, code, blocked):
+    fits = fitted(name, made_day(CURVE, trade_date=TODAY, code=code), past(0.02 * simulated("garch", 400)[:, 0]))
+    assert ["other_season" in blocking(fit.flags, name) for fit in fits] == blocked

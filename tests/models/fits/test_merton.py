@@ -20,7 +20,9 @@ def day_of(truth=TRUTH, noise=lambda size: 0, curve=CURVE):
             len(strike)
         )
 
-    return made_day(curve, price, code="NG", symbol="LN")
+    # Gas has the European options, and without its seasons it gets one curve of diffusion variance.
+    day = made_day(curve, price, code="NG", symbol="LN")
+    return replace(day, product=replace(day.product, settings=day.product.settings.model_copy(update={"seasonal": False})))
 
 
 def pool_of(day):
@@ -39,7 +41,7 @@ def test_the_kernel_matches_its_twin_and_its_jacobian():
         Surface.of(pool, defaults().merton),
         np.array([1.5, 0.1, -0.4, 0.6, 0.01, 0.02, 1, 0.02, 0.1, 2]),
     )
-    market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), True
+    market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), pool.column("is_call")
     errors, jacobian = surface.errors(point)
     assert errors + pool.column("settle") == pytest.approx(
         model_twins.merton_price(*market, paper_parameters(point)), abs=2e-6
@@ -55,7 +57,7 @@ def test_standard_errors_are_those_of_weighted_least_squares():
     shared, pool, free = fitted("merton", day)[0].shared, pool_of(day), [name for name in truth if truth[name]]
 
     def prices(_, *values):
-        market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), True
+        market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), pool.column("is_call")
         return model_twins.merton_price(*market, truth | dict(zip(free, values, strict=True)))
 
     values, covariance = curve_fit(prices, None, pool.column("settle"), [truth[n] for n in free], pool.vegas() ** -0.5)
@@ -82,15 +84,15 @@ def test_real_crude(file):
     day = real_day(file, "CL")
     fits, pool = fitted("merton", day), pool_of(day)
     p, distributions = fits[0].shared, {fit.terms.contract_month: fit.distribution for fit in fits}
-    prices = np.concatenate([distributions[month].price(calls.strike, True) for month, calls in pool.by_month.items()])
+    prices = np.concatenate([distributions[month].price(own.strike, own.is_call) for month, own in pool.by_month.items()])
     error = np.average(np.abs(prices - pool.column("settle")), weights=pool.vegas())
     assert p["weighted_error"] == pytest.approx(error, rel=1e-5) and error <= 0.06
     assert min(p["a_k"], p["b_k"]) >= -0.95 and abs(p["b_k"]) >= abs(p["a_k"])
     assert p["b_delta"] >= p["a_delta"] >= 0 and p["b_sigma"] >= p["a_sigma"] >= 0
 
 
-def test_puts_recover_known_parameters_too():
-    fits = fitted("merton", day_of(), out_of_the_money_puts=True)
+def test_calls_alone_recover_known_parameters_too():
+    fits = fitted("merton", day_of(), out_of_the_money_puts=False)
     assert {name: fits[0].shared[name] for name in TRUTH} == pytest.approx(TRUTH, rel=1e-3)
     assert all(fit.rmse < 1e-5 for fit in fits)
 
@@ -149,7 +151,7 @@ def test_standard_errors_allow_for_the_months_own_variances():
     day = seasonal_day(truth, lambda size: random.normal(0, 0.003, size))
     shared, pool = fitted("merton", day, free_diffusion=True)[0].shared, pool_of(day)
     free = [name for name in truth if truth[name]]
-    market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), True
+    market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), pool.column("is_call")
 
     def prices(_, *values):
         jumps = truth | dict(zip(free, values, strict=False))
@@ -170,7 +172,7 @@ def test_a_free_diffusion_gives_no_band_to_a_month_without_quotes():
 
 def test_a_free_diffusion_follows_real_gas_through_the_winter():
     day = real_day(CME_2020, "NG")
-    curve, free = (fitted("merton", day, free_diffusion=each) for each in (False, True))
+    curve, free = fitted("merton", day, free_diffusion=False), fitted("merton", day)
     assert free[0].shared["weighted_error"] < curve[0].shared["weighted_error"] / 3
     assert month_of(curve, "2021-03").vol < 0.27
     assert [month_of(free, month).vol for month in ("2020-10", "2021-03", "2021-04")] == pytest.approx(
