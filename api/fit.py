@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ..core.params import Params
 from ..core.python_calls import python_call
@@ -13,7 +14,7 @@ from ..models.distributions.base import Distribution
 from ..models.errors import UsageError
 from ..models.fits.registry import NO_OPTION_PRICES, model_type
 from ..models.market.products import Settle
-from ..tasks.query import averages, chances, queries
+from ..tasks.query import averages, chances, queries, scenarios
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
 from . import arguments, summaries
@@ -223,6 +224,39 @@ class Fit:
             for name, (fit, _) in each.fitted.items()
             if id(fit) in wanted
         ]
+
+    @python_call
+    def paths(
+        self, period: str | int, count: int = 10_000, seed: int = 0, *, daily: bool = False, settle: str | None = None
+    ) -> pd.DataFrame:
+        """Return equally likely scenarios of every product's prices. The fit must be of one date and one model.
+
+        Parameters
+        ----------
+        period, settle
+            As for `average`, with one period.
+        count, seed : int
+            The number of paths, and the seed of their random numbers.
+        daily : bool
+            Whether to give the front month's settle on each day, in place of each month's price.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `path` and `product`, a column for each month or day, and then what made the paths, such as
+            `model`, `trade_date`, `flags`, `usable`, `seed` and `correlations`.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.paths("1997-10", count=1000)["1997-10"].mean().round(1).item()
+        2.7
+        """
+        wanted, count = scenarios.one_period(arguments.periods(period)), arguments.count(count, "count") or 10_000
+        if not isinstance(seed := arguments.plain(seed), int) or not 0 <= seed <= 2**32:
+            raise arguments.wrong(seed, "seed", "a whole number from 0 to 2**32")
+        asked = scenarios.Scenarios(self.snapshots, self.params, wanted, count, seed, daily, arguments.settle(settle))
+        return pa.concat_tables(asked.tables("DataFrame")).to_pandas()
 
     @python_call
     def distribution(self, month: Month, *, product: str | None = None, model: str | None = None) -> Distribution:

@@ -78,8 +78,11 @@ HINTS: dict[str, tuple[type, str]] = {
 
 
 def takes_hints(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each hint, and pass their checked values as its `hints` argument."""
-    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "hints"]
+    """Give a command a flag for each hint, and pass their checked values as its `hints` argument.
+
+    A flag that the command declares itself is left to it.
+    """
+    own = {name: parameter for name, parameter in inspect.signature(command).parameters.items() if name != "hints"}
     flags = [
         inspect.Parameter(
             name,
@@ -91,15 +94,16 @@ def takes_hints(command: Callable[..., None]) -> Callable[..., None]:
             ],
         )
         for name, (kind, text) in HINTS.items()
+        if name not in own
     ]
 
     @functools.wraps(command)
     def with_hints(**given: Any) -> None:
-        hints = checked_hints(**{name: given.pop(name) for name in HINTS})
+        hints = checked_hints(**{flag.name: given.pop(flag.name) for flag in flags})
         command(hints=hints, **given)
 
-    with_hints.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
-    with_hints.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
+    with_hints.__signature__ = inspect.Signature([*own.values(), *flags])  # type: ignore[attr-defined]
+    with_hints.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own.values(), *flags)}
     return with_hints
 
 

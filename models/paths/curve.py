@@ -56,7 +56,7 @@ def _relative_moves(distribution: Distribution) -> Floats:
     return (quantiles - mean) / abs(mean)
 
 
-def _at_the_same_vol(moves: Floats, times_as_long: float) -> Floats:
+def at_the_same_vol(moves: Floats, times_as_long: float) -> Floats:
     """Carry relative moves to another horizon. A price that cannot fall below zero keeps that floor."""
     if moves[0] <= -1:
         return moves * math.sqrt(times_as_long)
@@ -113,7 +113,7 @@ class Curve:
         """Give the relative moves at a horizon from one month's fit, or linearly in the root of time between two."""
         moves = [_relative_moves(self.fits[month][0]) for month in months]
         if len(months) == 1:
-            return _at_the_same_vol(moves[0], horizon / self._days(months[0]))
+            return at_the_same_vol(moves[0], horizon / self._days(months[0]))
         share = np.interp(math.sqrt(horizon), [math.sqrt(self._days(month)) for month in months], [0, 1])
         return (1 - share) * moves[0] + share * moves[1]
 
