@@ -19,7 +19,7 @@ from scipy.special import ndtri
 from ..arrays import Floats, floats
 from ..distributions.base import SCORES
 from ..market.calendar import BUSINESS_DAYS_PER_YEAR
-from .curve import Contract, NoPaths
+from .curve import Contract, NoPaths, at_the_same_vol
 from .settings import AverageSettings
 
 # The correlation of each pair of products, by their two codes.
@@ -30,7 +30,6 @@ MOST_FIXINGS = 4000
 BATCH = 4096
 # Quasi-random numbers drive the principal components that carry nearly all the variance, and plain ones the rest.
 QUASI_RANDOM_COMPONENTS = 32
-NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
 class Fixing(NamedTuple):
@@ -57,10 +56,11 @@ def driver_covariances(fixings: Sequence[Fixing], settings: AverageSettings, cor
     products = {contract.product.code: contract.product for contract, _ in fixings}
     rows = {code: np.flatnonzero([contract.product.code == code for contract, _ in fixings]) for code in products}
     for code, own in rows.items():
-        years_apart = abs(ends[own, None] - ends[own]) / BUSINESS_DAYS_PER_YEAR
-        within = np.exp(-products[code].settings.month_decorrelation * years_apart)
         for other, theirs in rows.items():
-            covariances[np.ix_(own, theirs)] *= within if other == code else correlations[frozenset((code, other))]
+            # With no decay between two products whose own months do part, the matrix would not be a covariance.
+            eta = min(products[each].settings.month_decorrelation for each in (code, other))
+            apart = np.exp(-eta * abs(ends[own, None] - ends[theirs]) / BUSINESS_DAYS_PER_YEAR)
+            covariances[np.ix_(own, theirs)] *= apart * (1 if other == code else correlations[frozenset((code, other))])
     return covariances
 
 
@@ -80,8 +80,8 @@ def _loadings(covariances: Floats, widths: Floats) -> Floats:
 def _looked_up(table: Floats, scores: Floats) -> Floats:
     """Interpolate a table of values at `SCORES`. Their even spacing spares the search that `np.interp` makes."""
     place = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1)
-    below = place.astype(np.intp)
-    return floats(table[below] + (place - below) * np.diff(table, append=table[-1])[below])
+    below = np.minimum(place.astype(np.intp), len(SCORES) - 2)
+    return floats(table[below] + (place - below) * (table[below + 1] - table[below]))
 
 
 def _prices_by_score(fixing: Fixing, settings: AverageSettings) -> Floats:
@@ -90,9 +90,12 @@ def _prices_by_score(fixing: Fixing, settings: AverageSettings) -> Floats:
     so_far, in_all = _shared_variance([fixing.days_ahead, contract.horizon], end, end, settings)
     if (share := so_far / in_all) >= 1:
         # For the few days after its options expire, the distribution keeps its shape and widens.
-        return floats(contract.price + np.sqrt(share) * (contract.quantiles - contract.price))
-    at_expiry = np.sqrt(share) * SCORES[:, None] + np.sqrt(1 - share) * NODES
-    return floats(_looked_up(contract.quantiles, at_expiry) @ NODE_WEIGHTS / NODE_WEIGHTS.sum())
+        size = abs(contract.price) or 1
+        return contract.price + size * at_the_same_vol((contract.quantiles - contract.price) / size, share)
+    # The expectation over what the driver has still to do is a smoothing of the quantiles with a normal kernel.
+    kernel = np.exp(-(SCORES**2) / (2 * (1 - share)))
+    smoothed = np.convolve(np.pad(contract.quantiles, len(SCORES) // 2, "edge"), kernel / kernel.sum(), "valid")
+    return _looked_up(smoothed, np.sqrt(share) * SCORES)
 
 
 def _normals(components: int, count: int, seed: int) -> Iterator[Floats]:
