@@ -77,9 +77,11 @@ def scored_averages(
     return pd.DataFrame(rows, columns=["trade_date", "periods", "forward", "outcome", "level", "lower", "upper"])
 
 
-def summary(scored: Mapping[str, pd.DataFrame], settings: BootstrapSettings) -> pd.DataFrame:
+def summary(
+    scored: Mapping[str, pd.DataFrame], settings: BootstrapSettings, days_apart: int = DAYS_A_FORECAST
+) -> pd.DataFrame:
     """Tabulate each model's shares below, inside and above, and its interval score over the forward price."""
-    blocks = settings.model_copy(update={"block_days": max(settings.block_days // DAYS_A_FORECAST, 1)})
+    blocks = settings.model_copy(update={"block_days": max(settings.block_days // days_apart, 1)})
     rows = []
     for model, every in scored.items():
         for (group, level), own in every.groupby(["periods", "level"], sort=False):
