@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import BinaryIO
 
 from ..models.errors import StrikebandError, argument
 
@@ -134,12 +135,19 @@ def marker_bytes(number: int, identity: str | None = None) -> bytes:
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Write a temporary file, sync it to disk and rename it to `path`, so that no reader sees a partial file."""
+    """Write a file so that no reader sees a part of it."""
+    with replacing(path) as file:
+        file.write(data)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Open a temporary file, which is synced to disk and renamed to `path` if all goes well."""
     path.parent.mkdir(parents=True, exist_ok=True)
     aside = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with aside.open("wb") as file:
-            file.write(data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         aside.replace(path)
