@@ -42,8 +42,9 @@ average:
   correlation: 0.0
 
 rates:
-  # Continuously compounded. Used, with a warning and the flag `fallback_rate`, when no curve is recent enough.
-  fallback: 0.04
+  # The continuously compounded rate of a day with no recent curve, used with a warning and the note `fallback_rate`.
+  # null takes the rates that the day's European options imply, and 0.04 where there are none.
+  fallback: null
   # How many calendar days old a curve may be.
   max_age_days: 7
 

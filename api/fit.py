@@ -44,7 +44,7 @@ class Fit:
     Fit of eia (a five-day average) to Henry Hub natural gas, 1997-08-29: 95% bands in $/MMBtu
     contract_month option_expiry  futures   vol  lower  upper  usable
            1997-10    1997-09-25    2.714 0.568  2.016  3.654   False
-    Blocked by fallback_rate, short_window.
+    Blocked by short_window.
     """
 
     snapshots: tuple[Snapshot, ...]

@@ -11,6 +11,7 @@ from ..core.python_calls import python_call
 from ..core.warning_classes import FallbackWarning, LeftOutWarning
 from ..models.errors import StrikebandError, UsageError, argument
 from ..models.fits.registry import SPLINE, default_model
+from ..models.market.rates import Curve
 from ..tasks.calibrate.market_data import DayKey
 from ..tasks.query import proxy, queries
 from ..tasks.query.dataset import Dataset, FileDataset
@@ -122,9 +123,8 @@ class Market:
             raise StrikebandError(f"`{name}` gives no band there: {snapshots[-1].fits[-1]['reason']}")
         quoted = (chain for each in snapshots if not each.is_from_free_data for chain in each.day.chains)
         if any("fallback_rate" in chain.flags for chain in quoted):
-            warn(
-                f"no recent rates are loaded, so rates.fallback ({params.rates.fallback:g}) stands in", FallbackWarning
-            )
+            rate = Curve.fallback(params.rates.fallback).rate(0)
+            warn(f"no recent rates are loaded, so rates.fallback ({rate:g}) stands in", FallbackWarning)
         parameters = {(each.day.trade_date, each.day.product.code, each.model): each.parameters for each in snapshots}
         proxy.announce(
             (fit for each in snapshots for fit in each.fits),

@@ -36,6 +36,8 @@ CHANGED_DEFAULTS: dict[int, dict[str, Any]] = {
     },
     3: {
         "schedule.model": "eia",
+        "rates.fallback": 0.04,
+        "products.BZ.options.BZO.margin": ABSENT,
         "products.NG.settle": ABSENT,
         "products.NG.month_decorrelation": ABSENT,
         "products.NG.seasonal": ABSENT,

@@ -205,6 +205,17 @@ class Params(Settings):
         return {symbol: code for code, entry in self.products.items() for symbol in entry.options}
 
     @cached_property
+    def rate_symbols(self) -> dict[str, dict[str, float]]:
+        """By product, the tick of each option symbol whose prices imply a rate: European, and paid for up front."""
+        ticks = {
+            code: {
+                name: o.tick for name, o in entry.options.items() if (o.exercise, o.margin) == ("european", "premium")
+            }
+            for code, entry in self.products.items()
+        }
+        return {code: own for code, own in ticks.items() if own}
+
+    @cached_property
     def product_of_root(self) -> dict[str, str]:
         """The product's code for each code that its futures go by, its own included."""
         roots = {root.upper(): code for code, entry in self.products.items() for root in entry.roots}

@@ -114,7 +114,7 @@ def made_day(futures, price=None, *, strikes=None, code="CL", symbol=None, rate=
     for month, level in futures.items():
         grid = np.linspace(0.6, 1.5, 37) * abs(level) if strikes is None else np.array(strikes, float)
         strike, is_call = np.tile(grid, 2), np.repeat([True, False], len(grid))
-        terms = session.terms(month, product.option_expiry(month), product.is_american(symbol))
+        terms = session.terms(month, product.option_expiry(month), symbol, product.is_american(symbol))
         counts = np.full(len(strike), 100.0)
         settle = price(terms, strike, is_call)
         chains.append(Settlements(symbol, month, terms.option_expiry, is_call, strike, settle, counts, counts))

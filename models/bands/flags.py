@@ -29,7 +29,15 @@ class Flag(NamedTuple):
 
 # The flags that depend on a band's level. Every other flag belongs to the fit, and applies at all levels.
 LEVEL_FLAGS = frozenset(
-    {"beyond_strikes", "lognormal_tails", "off_market", "out_of_line", "stray_component", "vol_held_flat"}
+    {
+        "beyond_strikes",
+        "lognormal_tails",
+        "off_market",
+        "out_of_line",
+        "rate_sensitive",
+        "stray_component",
+        "vol_held_flat",
+    }
 )
 
 _BLOCKS, _NOTE = Grade.BLOCKS, Grade.NOTE
@@ -45,7 +53,6 @@ FLAGS = {
         "the month's option prices cannot be right, and none is used",
         "see `reason` in `fits`, and mend the file",
     ),
-    "fallback_rate": Flag(_BLOCKS, "an assumed interest rate stands in for the market's", "ingest or pull rates"),
     "high_ovx": Flag(
         _BLOCKS,
         "OVX is above `proxy.high_ovx`, by default 80, where the proxy's bounds are often 20% off the market's",
@@ -91,6 +98,11 @@ FLAGS = {
         "the day's options, futures or vols repeat those of the day before, or it averages such a day",
         "ingest the day's own prices, or withdraw the misdated file",
     ),
+    "rate_sensitive": Flag(
+        _BLOCKS,
+        "the interest rate is assumed, and three points of it would move a bound by over 1% of the futures price",
+        "ingest or pull rates",
+    ),
     "rough_quotes": Flag(
         _BLOCKS,
         "the quotes next to the futures price disagree, and nothing shows which is wrong",
@@ -128,6 +140,9 @@ FLAGS = {
         "the implied tree's option prices are far from its own smile's",
         "raise `tree_steps`, or take prices from `spline`",
     ),
+    "wrong_settle": Flag(
+        _BLOCKS, "a futures settle is far out of line with the months beside it", "check the settle, and mend the file"
+    ),
     "off_market": Flag(
         Grade.BLOCKS_SMILE_MODELS,
         "a bound lies well outside the range that the quoted put spreads allow",
@@ -157,7 +172,9 @@ FLAGS = {
     "extreme_vol": Flag(
         _NOTE, "the market's vol, the fit's or its band's width is outside the usual range", "compare `spline`"
     ),
+    "fallback_rate": Flag(_NOTE, "an assumed interest rate stands in for the market's", "ingest or pull rates"),
     "few_strikes": Flag(_NOTE, "there are too few strikes for the full model, or barely enough"),
+    "filled_month": Flag(_NOTE, "the month has no usable quotes, so its band is drawn between its neighbours'"),
     "flat_curve": Flag(
         _NOTE,
         "no futures curve is loaded, or no spot price of its days, so the proxy takes spot for every month",
@@ -166,8 +183,9 @@ FLAGS = {
     "flat_term_structure": Flag(
         _NOTE, "quotes on one month say nothing of the term structure, so it is held flat", "ingest more months"
     ),
+    "implied_rate": Flag(_NOTE, "no interest rates are loaded, so the day's European options give them"),
     "interpolated_futures": Flag(
-        _NOTE, "a month of the period has no futures price, so it takes one between its neighbours'", "ingest futures"
+        _NOTE, "a month has no futures price, so it takes one between its neighbours'", "ingest futures"
     ),
     "interpolated_vols": Flag(_NOTE, "vols are interpolated between fixed maturities, or between other months"),
     "lognormal_tails": Flag(

@@ -35,6 +35,8 @@ EVERY_FLAG = "all"
 MISSING_MONTHS = "missing_months"
 # A month is usual if it was fitted on at least half of the fitted days among this many business days before.
 USUAL_DAYS = 10
+# Allowing one of these notes also allows the flag that blocks its worst cases.
+BLOCKING_PARTS = {"extreme_vol": "implausible_vol", "fallback_rate": "rate_sensitive"}
 BROKEN = (Status.FAILED, Status.FAILED_SCREEN)
 
 
@@ -180,8 +182,7 @@ def screened(store: Store, drafts: Sequence[Draft], allow: Collection[str], *, w
 
 def _flagged(draft: Draft, allow: Collection[str]) -> list[Withheld]:
     """List the months that have, at any level, a blocking flag that is not allowed."""
-    # `implausible_vol` was once a part of `extreme_vol`, so allowing that allows both.
-    allowed = {*allow, *(["implausible_vol"] if "extreme_vol" in allow else [])}
+    allowed = {*allow, *(BLOCKING_PARTS[note] for note in allow if note in BLOCKING_PARTS)}
     months: dict[str, set[str]] = {}
     for band in () if EVERY_FLAG in allowed else draft.bands:
         flags = blocking(split_flags(band["flags"]), draft.target.model, draft.stated.params.bands.block)
@@ -208,13 +209,17 @@ def _without_bands(draft: Draft, usual: set[str]) -> list[Withheld]:
     return [Withheld(product=product, contract_month=month, flags=[], reason=why) for month, why in reasons.items()]
 
 
+def _is_filled(fit: Row) -> bool:
+    return "filled_month" in split_flags(fit["flags"])
+
+
 def _usual_months(store: Store, draft: Draft) -> set[str]:
     """Return the months up to the draft's last that the days before lead one to expect, unless they are expiring."""
     target, params = draft.target, draft.stated.params
     calendar = params.calendar_of(target.product)
     first, last = (calendar.shift(target.trade_date, -back) for back in (USUAL_DAYS, 1))
     rows = rows_between(store, TABLES["fits"], first, last, target.product).to_pylist()
-    fitted = [row for row in rows if row["status"] == Status.OK and row["contract_month"]]
+    fitted = [row for row in rows if row["status"] == Status.OK and row["contract_month"] and not _is_filled(row)]
     # Months from free data say nothing of which options are quoted, nor the reverse.
     is_free = model_type(target.model).reads_free_data
     fitted = [row for row in fitted if model_type(row["model"]).reads_free_data == is_free]
@@ -232,7 +237,7 @@ def _shortfall(draft: Draft, usual: set[str], absent: Sequence[Withheld]) -> str
 
     A far month that is quoted and has no fit does not count: in a crash, half of them can lack strikes at the money.
     """
-    product, quoted = draft.target.product, usual & {fit["contract_month"] for fit in draft.fits}
+    product, quoted = draft.target.product, usual & {fit["contract_month"] for fit in draft.fits if not _is_filled(fit)}
     if usual and 2 * len(quoted) <= len(usual):
         return f"{product} has quotes for {len(quoted)} of its usual {counted(len(usual), 'month')}"
     broken = {fit["contract_month"] for fit in draft.fits if fit["status"] in BROKEN}

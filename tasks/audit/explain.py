@@ -83,6 +83,8 @@ class _Month:
         own = (row for row in target.rows(self.store, "parameters") if row["contract_month"] == month)
         fitted = {row["name"]: row["value"] for row in own}
         days = [target.trade_date]
+        if "filled_month" in self.band["flags"]:
+            return {"neighbours": self._neighbours()}, list(self._steps([], fitted))
         if target.model == "eia":
             window = self._rows("at_the_money", target.first_dates(self.params)["options"], target.trade_date)
             days = [row["trade_date"] for row in window][-int(fitted["window_days"]) :]
@@ -97,6 +99,13 @@ class _Month:
             "rates": [row for chain in chains for row in self._rates(dataset, chain)],
         }
         return sources, list(self._steps(chains, fitted))
+
+    def _neighbours(self) -> list[Row]:
+        """Return the bands of the two quoted months that a filled month was drawn between."""
+        month, rows = self.band["contract_month"], self.target.rows(self.store, "bands")
+        quoted = [row for row in rows if row["level"] == self.band["level"] and "filled_month" not in row["flags"]]
+        after = sum(row["contract_month"] < month for row in quoted)
+        return quoted[after - 1 : after + 1]
 
     def _lines(self, chain: Chain, spread: Row) -> Row:
         """Name the out-of-the-money option, and its file and line, behind each leg of a spread."""
@@ -147,6 +156,10 @@ class _Month:
         for row in shorter[-1:] + curve[len(shorter) :][:1]:
             yield {name: row[name] for name in ("date", "maturity_days", "rate", "file", "line")}
         origin = "used: linear between the rows above, flat beyond" if curve else "used: rates.fallback in params.yaml"
+        if "implied_rate" in chain.flags:
+            origin = "used: from put-call parity in the day's European options, linear between their expiries"
+        elif self.params.products[self.target.product].options[chain.symbol].margin == "futures":
+            origin = "used: none, since these options are margined like futures"
         yield {"date": terms.trade_date, "maturity_days": terms.days, "rate": terms.rate, "file": origin, "line": None}
 
     def _steps(self, chains: list[Chain], fitted: dict[str, float]) -> Iterator[Step]:

@@ -15,8 +15,8 @@ from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...models.market.free_data import LOOKBACK
 from ...models.market.periods import Period
-from ..calibrate.market_data import FreeData
-from ..calibrate.repeats import DAYS_BEFORE
+from ...models.market.settles import DAYS_BEFORE
+from ..calibrate.market_data import FreeData, rate_history
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.suites import has_suite, suite
 from ..readers.hints import Hints
@@ -46,7 +46,7 @@ class Target:
         model = params.model(self.model)
         atm_days = model.lookback.atm_days
         quotes = back(atm_days)
-        # Each day that is read is compared with those before it, in case it repeats one.
+        # Each day that is read is compared with those before it, for repeats and wrong settles.
         firsts = dict.fromkeys(MARKET_TABLES, back(None if atm_days is None else atm_days + DAYS_BEFORE))
         if model.reads_free_data:
             firsts |= dict.fromkeys(("futures", *FREE_TABLES), self.trade_date - LOOKBACK)
@@ -83,23 +83,41 @@ def rows_between(store: Store, table: Table, first: date, last: date, product: s
     return pa.concat_tables([table.schema.empty_table(), *_parts(store, table, first, last, product, None)])
 
 
+def _giving(store: Store, name: str, first: date, last: date, product: str) -> Iterator[int]:
+    """Yield the arrivals that gave a table a row between two dates, even a superseded one."""
+    for table in (TABLES[name], TABLES[name].superseded):
+        columns = [*table.key[:2], "arrival", *(["released"] if name in FREE_TABLES else [])]
+        for rows in _parts(store, table, first, last, product, columns):
+            known = rows.filter(pc.field("released") <= last) if name in FREE_TABLES else rows
+            yield from known["arrival"].unique().to_pylist()
+
+
+def arrivals_implying_rates(store: Store, target: Target, params: Params) -> set[int]:
+    """Return the arrivals, of any product, whose options may have given the target's days their rates."""
+    first = target.first_dates(params)["rates"] + timedelta(params.rates.max_age_days)
+    quoted = rows_between(store, TABLES["digests"], first, target.trade_date, target.product)["trade_date"]
+    rates = rate_history(store.read(TABLES["rates"]), params)
+    days = [day for day in quoted.unique().to_pylist() if rates.turns_to_options(day)]
+    lenders = params.rate_symbols if days else ()
+    return {number for code in lenders for number in _giving(store, "options", min(days), max(days), code)}
+
+
 def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arrival]:
     """List the ingested files that gave any row that the target's model could have read.
 
     A superseded row counts too, since under another precedence it would have been read.
     """
-
-    def giving(name: str, first: date, last: date) -> Iterator[int]:
-        for table in (TABLES[name], TABLES[name].superseded):
-            columns = [*table.key[:2], "arrival", *(["released"] if name in FREE_TABLES else [])]
-            for rows in _parts(store, table, first, last, target.product, columns):
-                known = rows.filter(pc.field("released") <= last) if name in FREE_TABLES else rows
-                yield from known["arrival"].unique().to_pylist()
-
-    firsts = target.first_dates(params)
-    numbers = {number for name, first in firsts.items() for number in giving(name, first, target.trade_date)}
+    firsts, last, code = target.first_dates(params), target.trade_date, target.product
+    numbers = {number for name, first in firsts.items() for number in _giving(store, name, first, last, code)}
+    implying = arrivals_implying_rates(store, target, params)
+    numbers, owners = numbers | implying, {code, *(params.rate_symbols if implying else ())}
     # Those files were read with the help of any earlier ones that defined their instruments.
-    defining = {number for name in REFERENCE_TABLES for number in giving(name, firsts["futures"], date.max)}
+    defining = {
+        each
+        for name in REFERENCE_TABLES
+        for owner in owners
+        for each in _giving(store, name, firsts["futures"], date.max, owner)
+    }
     numbers |= {number for number in defining if number < max(numbers, default=0)}
     # The log only grows, so today's copy describes the arrivals of any earlier state.
     return [entry for entry in read_arrivals(Store(store.workspace)) if entry.arrival in numbers]
@@ -153,6 +171,9 @@ class InputDigests:
             self._between(("" if name == "rates" else target.product, name), first, target.trade_date)
             for name, first in target.first_dates(params).items()
         ]
+        if params.rates.fallback is None:
+            first = target.first_dates(params)["options"]
+            sums += [self._between((code, "options"), first, target.trade_date) for code in params.rate_symbols]
         if not params.model(target.model).reads_free_data:
             return fingerprint(sums)
         self._free = self._free or FreeData(lambda name: self._store.read(TABLES[name]), params)

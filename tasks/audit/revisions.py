@@ -18,7 +18,7 @@ from ..versioning.lineage import present_code
 from ..versioning.publication import Publication
 from .averages import average_rows, averages_of
 from .drafts import settings_of, with_settings
-from .inputs import Target, arrivals_behind, rows_between
+from .inputs import Target, arrivals_behind, arrivals_implying_rates, rows_between
 from .moves import Move, by_band, move_between
 from .replay import replay
 
@@ -109,7 +109,9 @@ class Reviser:
         rates = [(tuple(row[name] for name in columns), row["arrival"]) for row in rows("rates").to_pylist()]
         had = {key for key, number in rates if number in before}
         revising = {number for key, number in rates if key in had}
-        return (added & {number for _, number in rates}) - quoting - revising
+        implying = arrivals_implying_rates(self.store, self.target, self.params)
+        giving = {number for _, number in rates} | (implying if implying.isdisjoint(before) else set())
+        return (added & giving) - quoting - revising
 
     def _move_of_averages(self) -> Move | None:
         """Return how the published averages have moved, if enough to matter. They also read settles with no band."""

@@ -166,6 +166,9 @@ def _recomputed(evidence: Evidence) -> Check:
     then, now = publication.manifest.code, present_code(publication.manifest.model)
     # Another release may judge the same numbers differently, which does not make them wrong.
     judged = JUDGEMENTS if then.models != now.models else ()
+    if judged:
+        # It may also fill months that the publishing release left out.
+        again = {key: row for key, row in again.items() if key in published or "filled_month" not in row["flags"]}
     frozen = by_period(averages_of(publication) or [])
     sides = published | frozen, again | by_period(averages)
     numbers = [{key: _without(row, judged) for key, row in each.items()} for each in sides]

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 # The flags that a distribution raises by itself, for a price outside the range that its quotes shape.
-SHAPE_FLAGS = LEVEL_FLAGS - {"off_market", "out_of_line"}
+SHAPE_FLAGS = LEVEL_FLAGS - {"off_market", "out_of_line", "rate_sensitive"}
 FIT_KEY = ("trade_date", "product", "model", "contract_month")
 
 

@@ -75,7 +75,8 @@ class Snapshot:
         # A fit has a price where there is no settle: from put-call parity, or the proxy's estimate.
         prices = {fit["contract_month"]: fit["futures"] for fit in self.fits if fit.get("futures") is not None}
         fits = {month: (distribution, split_flags(fit["flags"])) for month, (fit, distribution) in self.fitted.items()}
-        return Curve(self.day.product, self.day.trade_date, self.past.on(self.day.trade_date) | prices, fits, self.past)
+        day = self.day
+        return Curve(day.product, day.trade_date, self.past.on(day.trade_date) | prices, fits, self.past, day.doubts)
 
     @property
     def is_simulated(self) -> bool:

@@ -87,7 +87,7 @@ def test_summaries_hold_the_numbers_and_keep_text_as_text(both, every):
     fit = both.fit("black", "CL")
     band = fit.bands(0.95).iloc[0]
     for shown in (repr(fit), fit._repr_html_()):
-        assert f"{band['lower']:.3f}" in shown and "Blocked by fallback_rate" in shown and "$/bbl" in shown
+        assert f"{band['lower']:.3f}" in shown and "Blocked" not in shown and "$/bbl" in shown
     assert "&lt;b&gt;Crude" in fit._repr_html_()
     assert all(model in repr(every) for model in fitted_models(every)) and "with no fit" in repr(every)
     assert ["options", "CL", "25", "1997-09-02", "1997-09-02"] in [line.split() for line in repr(both).splitlines()]

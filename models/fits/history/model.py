@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from typing import ClassVar, Self, TypeVar
@@ -12,7 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...arrays import Dates, Floats
-from ...market.calendar import month_of
+from ...market.assembly import with_unquoted_months
 from ...market.chain import Chain, Day
 from ...market.history import History
 from ...settings import Settings
@@ -73,18 +72,7 @@ class Comparator(SingleVolModel[WindowT]):
         """Return the day, adding an empty chain for each other month with a futures settle if `every_month` is set."""
         if not self.settings.every_month or not day.chains:
             return day
-        product, today = day.product, history.futures.between(day.trade_date, day.trade_date)
-        chains = {chain.terms.contract_month: chain for chain in day.chains}
-        for first, settle in zip(today.contract_month.tolist(), today.settle.tolist(), strict=True):
-            month = month_of(first)
-            if month not in chains and (expiry := product.option_expiry(month)) > day.trade_date:
-                near = min(day.chains, key=lambda chain: abs(chain.terms.option_expiry - expiry))
-                dates = {"option_expiry": expiry, "futures_expiry": product.futures_expiry(month)}
-                left = product.days_to_go(day.trade_date, expiry)
-                terms = replace(near.terms, contract_month=month, business_days=left, futures=settle, **dates)  # type: ignore[arg-type]
-                flags = near.flags & {"simulated", "fallback_rate", "exchange_closed"}
-                chains[month] = replace(near, terms=terms, quotes=near.quotes[:0], atm_vol=math.nan, flags=flags)
-        return replace(day, chains=tuple(chains[month] for month in sorted(chains)))
+        return with_unquoted_months(day, history.futures.on(day.trade_date))
 
     def _returns(self, day: Day, history: History, end: date, days: int) -> Returns:
         """Return the returns from `days` business days before `end` up to the trade date, or raise `NoFit`."""

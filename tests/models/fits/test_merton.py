@@ -22,7 +22,9 @@ def day_of(truth=TRUTH, noise=lambda size: 0, curve=CURVE):
 
     # Gas has the European options, and without its seasons it gets one curve of diffusion variance.
     day = made_day(curve, price, code="NG", symbol="LN")
-    return replace(day, product=replace(day.product, settings=day.product.settings.model_copy(update={"seasonal": False})))
+    return replace(
+        day, product=replace(day.product, settings=day.product.settings.model_copy(update={"seasonal": False}))
+    )
 
 
 def pool_of(day):
@@ -57,7 +59,13 @@ def test_standard_errors_are_those_of_weighted_least_squares():
     shared, pool, free = fitted("merton", day)[0].shared, pool_of(day), [name for name in truth if truth[name]]
 
     def prices(_, *values):
-        market = pool.term("futures"), pool.column("strike"), pool.term("years"), pool.term("rate"), pool.column("is_call")
+        market = (
+            pool.term("futures"),
+            pool.column("strike"),
+            pool.term("years"),
+            pool.term("rate"),
+            pool.column("is_call"),
+        )
         return model_twins.merton_price(*market, truth | dict(zip(free, values, strict=True)))
 
     values, covariance = curve_fit(prices, None, pool.column("settle"), [truth[n] for n in free], pool.vegas() ** -0.5)
@@ -84,7 +92,9 @@ def test_real_crude(file):
     day = real_day(file, "CL")
     fits, pool = fitted("merton", day), pool_of(day)
     p, distributions = fits[0].shared, {fit.terms.contract_month: fit.distribution for fit in fits}
-    prices = np.concatenate([distributions[month].price(own.strike, own.is_call) for month, own in pool.by_month.items()])
+    prices = np.concatenate(
+        [distributions[month].price(own.strike, own.is_call) for month, own in pool.by_month.items()]
+    )
     error = np.average(np.abs(prices - pool.column("settle")), weights=pool.vegas())
     assert p["weighted_error"] == pytest.approx(error, rel=1e-5) and error <= 0.06
     assert min(p["a_k"], p["b_k"]) >= -0.95 and abs(p["b_k"]) >= abs(p["a_k"])

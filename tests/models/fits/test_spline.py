@@ -93,13 +93,13 @@ def test_real_days_are_usable_on_the_market_and_free_of_arbitrage_and_ripples(fi
             density = fit.distribution.pdf(np.linspace(*fit.distribution.band(0.99), 300))
             assert (np.diff(np.sign(np.diff(density))) < 0).sum() <= 2
         if fit.terms.days <= 365:
-            assert not blocking(fit.flags - {"fallback_rate"}, "spline")
+            assert not blocking(fit.flags - {"rate_sensitive"}, "spline")
 
 
 def test_june_2020_may_end_below_zero():
     june = fitted("spline", spring_2020().day((date(2020, 4, 27), "CL")))[0]
     assert june.rmse < 0.01 and june.bands[0.95][0] < 0 and june.distribution.cdf(0) == pytest.approx(0.12, abs=0.02)
-    assert not blocking(june.flags - {"fallback_rate"}, "spline") and "variance_index" not in june.parameters
+    assert not blocking(june.flags - {"rate_sensitive"}, "spline") and "variance_index" not in june.parameters
 
 
 def test_quotes_that_conflict_leave_the_band_on_the_market():
