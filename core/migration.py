@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from ..models.market.builtin_products import DEFINITIONS
 from . import params_file
 from .changed_defaults import ABSENT, CHANGED_DEFAULTS, SCHEDULE_LAG, SCHEDULE_TIMES
 from .params_file import NAME, ParamsFile, on_one_line
@@ -37,6 +38,7 @@ def migrate(stated: ParamsFile, workspace_format: int, overridden: Collection[st
     if not (changed := old_defaults(workspace_format)):
         return Migration(stated, updated, kept)
     document, defaults = params_file.parse(stated.text), params_file.parse(template(NAME))
+    defaults["products"].update(DEFINITIONS)
     if workspace_format == 1 and _has_own_times(document, defaults, changed):
         changed = {key: old for key, old in changed.items() if key not in SCHEDULE_TIMES}
         if not any(params_file.overlap(SCHEDULE_LAG, other) for other in overridden):

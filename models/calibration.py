@@ -144,7 +144,8 @@ def _measure_month(
 
 def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
     """Add the day's constant-maturity vols, and each month's arbitrage counts and flag, to the fits."""
-    days, vols = [month.distribution.terms.days for month in months], [month.fit.vol for month in months]
+    quoted = [month for month in months if "filled_month" not in month.fit.flags]
+    days, vols = [month.distribution.terms.days for month in quoted], [month.fit.vol for month in quoted]
     tenor_vols = {name: constant_maturity_vol(days, vols, tenor) for name, tenor in TENOR_DAYS.items()}
     for index, month in enumerate(months):
         by_strike = arbitrage.across_strikes(month.calls)

@@ -14,7 +14,7 @@ class Settings(BaseModel):
     @classmethod
     def _truth_is_no_number(cls, value: Any, info: Any) -> Any:
         """Reject a boolean in a numeric field, which pydantic would otherwise read as 0 or 1."""
-        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation in (int, float):
+        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation in (int, float, Rate | None):
             raise ValueError("must be a number")
         return value
 

@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -27,6 +28,8 @@ from .flags import FLAGS, LEVEL_FLAGS, blocks
 NEIGHBOUR_SHARE = 0.3
 # A level between two of these is judged as the wider one, and a level beyond them as the last.
 CHECKED_LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
+# An assumed rate may be this far from the market's, and blocks a band that it could move by this share of the price.
+RATE_ERROR, MAX_RATE_MOVE = 0.03, 0.01
 
 
 class BandSettings(Settings):
@@ -121,6 +124,22 @@ def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
     return MonthMarket((float(strikes.min()), float(strikes.max())), dict(zip(levels, ranges, strict=True)))
 
 
+def rate_move(distribution: Distribution, level: float, bounds: tuple[float, float]) -> float:
+    """Estimate how far the worse of a band's bounds would move if it were fitted at a rate `RATE_ERROR` higher.
+
+    That raises every undiscounted price by one share. A fit that follows each quote raises its tail probabilities by
+    that share, as far as the strikes reach. Any other fit raises its vol by it.
+    """
+    share, futures = math.expm1(RATE_ERROR * distribution.terms.years), distribution.futures
+    is_lognormal = bounds[0] > 0 and futures > 0
+    moves = [share * abs(bound * math.log(bound / futures) if is_lognormal else bound - futures) for bound in bounds]
+    if distribution.is_free_form:
+        wider, (lowest, highest) = distribution.band(1 - (1 - level) / (1 + share)), distribution.anchored
+        for side in (side for side in (0, 1) if lowest <= bounds[side] <= highest):
+            moves[side] = abs(wider[side] - bounds[side])
+    return max(moves)
+
+
 @dataclass(frozen=True)
 class Fan:
     """One model's fits of a day, in order of month and with their flags, from which checked bands are drawn.
@@ -142,11 +161,23 @@ class Fan:
         return Band(*self._bounds(index, level), *errors, allowed, self.flags(index, level))
 
     def flags(self, index: int, level: float) -> frozenset[str]:
-        """Return the flags of a month's band: its fit's, its own notes, and what blocks it or a narrower band."""
+        """Return the flags of a month's band: its fit's, its own notes, and what blocks it or a narrower band.
+
+        A filled month also takes whatever blocks the two months that it was drawn between.
+        """
         narrower = CHECKED_LEVELS[: bisect_left(CHECKED_LEVELS, level) + 1]
         blocking = {flag for each in narrower for flag in self._checks(index, each) if self._blocks(flag)}
         notes = {flag for flag in self._checks(index, level) if not self._blocks(flag)}
+        if index not in self._quoted:
+            after = bisect_left(self._quoted, index)
+            for neighbour in self._quoted[max(after - 1, 0) : after + 1]:
+                blocking.update(filter(self._blocks, self.flags(neighbour, level)))
         return self.fits[index][1] - LEVEL_FLAGS | blocking | notes
+
+    @cached_property
+    def _quoted(self) -> list[int]:
+        """The places of the months that have a fit of their own."""
+        return [index for index, (_, flags) in enumerate(self.fits) if "filled_month" not in flags]
 
     def _blocks(self, flag: str) -> bool:
         return blocks(flag, self.model.follows_smile, self.settings.block)
@@ -168,8 +199,16 @@ class Fan:
                 off_market=gap > self.settings.max_market_gap * abs(distribution.terms.futures),
                 out_of_line=(lower < lowest and self._is_out_of_line(index, level, 0))
                 or (upper > highest and self._is_out_of_line(index, level, 1)),
+                rate_sensitive=self._rests_on_assumed_rate(index)
+                and rate_move(distribution, level, (lower, upper)) > MAX_RATE_MOVE * abs(distribution.futures),
             )
         return self._found[index, level]
+
+    def _rests_on_assumed_rate(self, index: int) -> bool:
+        """Tell whether a month's fit comes from its option prices, undiscounted at a rate that is not the market's."""
+        flags = self.fits[index][1]
+        from_prices = not self.model.from_past_prices and flags.isdisjoint({"vendor_vols", "filled_month"})
+        return from_prices and "fallback_rate" in flags
 
     def _is_out_of_line(self, index: int, level: float, side: int) -> bool:
         """Tell whether a month's lower (`side` 0) or upper (1) bound is far from those of the two nearest months.
@@ -178,9 +217,9 @@ class Fan:
         for time, and scaled for time and vol. The bound is out of line only if it lies well outside all six values, so
         a sound month beside a bad one is not flagged.
         """
-        first = min(max(index - 1, 0), len(self.fits) - 3)
-        nearest = {month: self.fits[month][0] for month in range(first, first + 3) if first >= 0}
-        if not nearest or any(distribution.futures <= 0 for distribution in nearest.values()):
+        first = max(min(bisect_left(self._quoted, index) - 1, len(self._quoted) - 3), 0)
+        nearest = {month: self.fits[month][0] for month in self._quoted[first : first + 3]}
+        if len(nearest) < 3 or index not in nearest or any(each.futures <= 0 for each in nearest.values()):
             return False
         ratios = {month: self._bounds(month, level)[side] / each.futures for month, each in nearest.items()}
         distribution, own, expected = nearest[index], ratios.pop(index), []

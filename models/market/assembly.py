@@ -1,7 +1,7 @@
 """Builds a day's chains from its settlements."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -13,6 +13,10 @@ from .chain import Chain, Day, Quotes, Terms
 from .implied import QuoteSettings
 from .products import Product
 from .rates import Curve
+
+NO_INTEREST = Curve(np.array([math.inf]), np.zeros(1))
+# The flags of a chain that describe the whole day's data, and so hold for a month with no quotes too.
+DAY_FLAGS = frozenset({"exchange_closed", "fallback_rate", "implied_rate", "repeated_day", "simulated", "vendor_vols"})
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,11 @@ class Session:
     settings: QuoteSettings
     flags: frozenset[str] = frozenset()
 
-    def terms(self, month: str, option_expiry: date, american: bool) -> Terms:
+    def curve_of(self, symbol: str) -> Curve:
+        """Return the rates that discount a symbol's prices. They are zero if no premium is paid up front."""
+        return NO_INTEREST if self.product.settings.options[symbol].margin == "futures" else self.curve
+
+    def terms(self, month: str, option_expiry: date, symbol: str, american: bool) -> Terms:
         """Build a month's pricing terms, with a NaN futures price if the month has no settle."""
         return Terms(
             trade_date=self.trade_date,
@@ -53,7 +61,7 @@ class Session:
             futures_expiry=max(self.product.futures_expiry(month), option_expiry),
             business_days=self.product.days_to_go(self.trade_date, option_expiry),
             futures=self.futures.get(month, math.nan),
-            rate=self.curve.rate((option_expiry - self.trade_date).days),
+            rate=self.curve_of(symbol).rate((option_expiry - self.trade_date).days),
             american=american,
         )
 
@@ -64,8 +72,8 @@ class Session:
         """
         tick = self.product.settings.options[options.symbol].tick
         american = self.product.is_american(options.symbol)
-        terms = self.terms(options.contract_month, options.option_expiry, american)
-        flags = {*self.flags, *options.flags, *self.curve.flags(terms.days)}
+        terms = self.terms(options.contract_month, options.option_expiry, options.symbol, american)
+        flags = {*self.flags, *options.flags, *self.curve_of(options.symbol).flags(terms.days)}
 
         prices = options.is_call, options.strike, options.settle
         verdict = screening.screen(terms, self.product.futures_expiry(options.contract_month), *prices, tick)
@@ -95,7 +103,7 @@ class Session:
         """Build all of the day's chains, keeping the best symbol's for each month and the rest as spares."""
         symbols = self.product.symbols
         ordered = sorted(settlements, key=lambda o: (o.contract_month, symbols.index(o.symbol)))
-        return with_chains(Day(self.product, self.trade_date, ()), map(self.chain, ordered))
+        return with_chains(Day(self.product, self.trade_date, (), rates=self.curve), map(self.chain, ordered))
 
 
 def _gives_way(chain: Chain, other: Chain) -> bool:
@@ -121,3 +129,31 @@ def with_chains(day: Day, others: Iterable[Chain]) -> Day:
             chosen[month], loser = (other, chain) if _gives_way(chain, other) else (chain, other)
             spare.append(loser)
     return replace(day, chains=tuple(chosen[month] for month in sorted(chosen)), spare_chains=tuple(spare))
+
+
+def with_doubts(day: Day, doubts: Mapping[str, frozenset[str]]) -> Day:
+    """Record the flags of the day's futures settles, and add them to the chains of their months."""
+
+    def marked(chains: Iterable[Chain]) -> tuple[Chain, ...]:
+        return tuple(replace(one, flags=one.flags.union(doubts.get(one.terms.contract_month, ()))) for one in chains)
+
+    return replace(day, chains=marked(day.chains), free_chains=marked(day.free_chains), doubts=doubts)
+
+
+def with_unquoted_months(day: Day, settles: Mapping[str, float], flags: Collection[str] = ()) -> Day:
+    """Add a chain with no quotes for each of these months that has none, on the terms of the nearest that has."""
+    product, chains = day.product, {chain.terms.contract_month: chain for chain in day.chains}
+    for month, settle in settles.items():
+        if month not in chains and (expiry := product.option_expiry(month)) > day.trade_date:
+            near = min(day.chains, key=lambda chain: abs(chain.terms.option_expiry - expiry))
+            terms = replace(
+                near.terms,
+                contract_month=month,
+                option_expiry=expiry,
+                futures_expiry=product.futures_expiry(month),
+                business_days=product.days_to_go(day.trade_date, expiry),
+                futures=settle,
+            )
+            own = (near.flags & DAY_FLAGS).union(flags, day.doubts.get(month, ()))
+            chains[month] = Chain(terms, near.symbol, near.tick, near.quotes[:0], math.nan, own, near.priced)
+    return replace(day, chains=tuple(chains[month] for month in sorted(chains)))

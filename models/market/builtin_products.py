@@ -125,7 +125,7 @@ BUILTIN_PRODUCTS = {
                 "2016-02": {"months_before": 0, "day": 1, "calendar_days_before": 15, "business_days_before": 1}
             },
             "option_days_before": 3,
-            "options": {"BZO": {"exercise": "american", "tick": 0.01, "strike_scale": 100}},
+            "options": {"BZO": {"exercise": "american", "tick": 0.01, "strike_scale": 100, "margin": "futures"}},
             "futures_exceptions": {},
             "option_exceptions": {},
         },

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Texts
 from .calendar import DAYS_PER_YEAR
 from .products import Product
+from .rates import Curve
 
 # The values of `Reason` that the screen gives. It cannot be imported here, since its module reads these classes.
 SCREENED_OUT = ("failed_chain", "zero_price", "out_of_order", "outlier")
@@ -131,7 +132,7 @@ class Day:
 
     `chains` holds the chain that models use for each month, nearest first; `spare_chains` holds the others.
     `free_chains` are estimated from free data, and `free_inputs` gives the value and age of each series behind them.
-    A day that has only free data has no `chains`.
+    A day that has only free data has no `chains`. `doubts` gives the flags of any month's futures settle.
     """
 
     product: Product
@@ -140,3 +141,5 @@ class Day:
     spare_chains: tuple[Chain, ...] = ()
     free_chains: tuple[Chain, ...] = ()
     free_inputs: Mapping[str, float] = field(default_factory=dict)
+    doubts: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    rates: Curve = field(default_factory=Curve.fallback)

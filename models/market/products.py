@@ -34,12 +34,14 @@ class ExpiryRule(Settings):
 class OptionSeries(Settings):
     """The contract specification of one option symbol.
 
-    `strike_scale` is the factor by which CME's text report multiplies strikes.
+    `strike_scale` is the factor by which CME's text report multiplies strikes. With a `margin` of `futures`, no premium
+    is paid up front, so prices are not discounted and early exercise is worth nothing.
     """
 
     exercise: Literal["american", "european"]
     tick: float = Field(gt=0)
     strike_scale: float = Field(default=1, gt=0)
+    margin: Literal["premium", "futures"] = "premium"
 
 
 class ProductSettings(Settings):

@@ -1,5 +1,6 @@
-"""Treasury quotes as continuously compounded rates, and the curve of one day."""
+"""Continuously compounded rates from Treasury quotes or European options, and the curve of one day."""
 
+import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -12,12 +13,22 @@ from ..settings import Rate, Settings
 from .calendar import DAYS_PER_YEAR
 
 HALF_YEAR_DAYS = 182
+# The rate of a day that has no curve and no European options, unless `rates.fallback` gives another.
+ASSUMED_RATE = 0.04
+# A chain gives a rate if it has this many strikes with a call and a put, and its rounding or scatter cannot move the
+# rate by more than this.
+PARITY_PAIRS, PARITY_ERROR = 4, 0.005
+# A rate outside this range shows a wrong scale or date.
+PLAUSIBLE_RATES = (-0.02, 0.15)
 
 
 class RateSettings(Settings):
-    """The rate settings: how many calendar days a Treasury quote stays usable, and the rate to use without one."""
+    """The rate settings: how many calendar days a Treasury quote stays usable, and the rate to use without one.
 
-    fallback: Rate
+    With no `fallback`, the day's European options give the rate.
+    """
+
+    fallback: Rate | None
     max_age_days: int = Field(ge=0, le=366)
 
 
@@ -47,18 +58,44 @@ def rate_from_yield(bond_yield: ArrayLike, days: ArrayLike) -> Floats:
     return floats(np.select([floats(days) <= HALF_YEAR_DAYS, years <= 1], [simple, one_coupon], 2 * np.log1p(y / 2)))
 
 
+def rate_from_parity(strikes: Floats, gaps: Floats, days: int, tick: float) -> float:
+    """Return the rate of a European chain, whose calls less puts (`gaps`) fall with the strike at the slope e^(−rt).
+
+    It takes the median slope, so a wrong quote does not move it. It is NaN if the chain does not fix the rate.
+    """
+    half, years = len(strikes) // 2, days / DAYS_PER_YEAR
+    if len(strikes) < PARITY_PAIRS or days <= 0:
+        return math.nan
+    widths = strikes[-half:] - strikes[:half]
+    discount = float(np.median((gaps[:half] - gaps[-half:]) / widths))
+    levels = gaps + discount * strikes
+    noise = max(tick, 3 * float(np.median(np.abs(levels - np.median(levels)))))
+    if discount <= 0 or noise / np.median(widths) > PARITY_ERROR * years:
+        return math.nan
+    rate = -math.log(discount) / years
+    return rate if PLAUSIBLE_RATES[0] <= rate <= PLAUSIBLE_RATES[1] else math.nan
+
+
 @dataclass(frozen=True)
 class Curve:
-    """One day's continuously compounded rates, by maturity in calendar days."""
+    """One day's continuously compounded rates, by maturity in calendar days.
+
+    `origin` holds the flags that say where the rates came from, and is empty for the Treasury's.
+    """
 
     days: Floats
     rates: Floats
-    is_fallback: bool = False
+    origin: frozenset[str] = frozenset()
 
     @classmethod
-    def fallback(cls, rate: float) -> "Curve":
-        """Build a flat curve, marked as a fallback, for a day with no Treasury quotes."""
-        return cls(floats([0]), floats([rate]), is_fallback=True)
+    def fallback(cls, rate: float | None = None) -> "Curve":
+        """Build a flat curve, marked as a fallback, for a day whose market gives no rate."""
+        return cls(floats([0]), floats([ASSUMED_RATE if rate is None else rate]), frozenset({"fallback_rate"}))
+
+    @property
+    def is_fallback(self) -> bool:
+        """Whether the rate is assumed, and not the market's."""
+        return "fallback_rate" in self.origin
 
     def rate(self, days: float) -> float:
         """Interpolate the rate linearly in maturity, holding it flat beyond the ends of the curve."""
@@ -69,9 +106,8 @@ class Curve:
 
         A rate counts as extrapolated only beyond both the longest quoted maturity and one year.
         """
-        if self.is_fallback:
-            return {"fallback_rate"}
-        return {"rate_extrapolated"} if days > max(self.days[-1], DAYS_PER_YEAR) else set()
+        is_beyond = not self.is_fallback and days > max(self.days[-1], DAYS_PER_YEAR)
+        return {*self.origin, *(["rate_extrapolated"] if is_beyond else [])}
 
 
 @dataclass(frozen=True)
@@ -107,6 +143,10 @@ class RateHistory:
             shortest, longest = self.days[bills[0]] - 7, self.days[bills[-1]] + 7
             yields = yields[(self.days[yields] < shortest) | (self.days[yields] > longest)]
         return sorted((int(row) for row in (*bills, *yields)), key=lambda row: self.days[row])
+
+    def turns_to_options(self, day: date) -> bool:
+        """Tell whether a day's European options are asked for its rates, since neither a curve nor a fallback is."""
+        return self.settings.fallback is None and not self.rows(day)
 
     def curve(self, day: date) -> Curve:
         """Build a day's curve, or a flat one at the fallback rate if no quote is recent enough."""

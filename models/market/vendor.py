@@ -49,7 +49,7 @@ def _in_time(tenors: Floats, vols: Floats, days: Floats) -> Floats:
 
 
 def _terms(session: Session, month: str) -> Terms:
-    return session.terms(month, session.product.option_expiry(month), american=False)
+    return session.terms(month, session.product.option_expiry(month), session.product.symbols[0], american=False)
 
 
 def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
@@ -128,6 +128,6 @@ def _chain(session: Session, smile: QuotedSmile, flags: frozenset[str]) -> Chain
         reason=np.full(len(settle), fault, dtype=object),
     )
     atm_vol = math.nan if fault else _at_the_money(smile, session.settings.atm_range)
-    flags = flags | smile.flags | session.flags | session.curve.flags(terms.days) | {"vendor_vols"}
+    flags = flags | smile.flags | session.flags | session.curve_of(symbol).flags(terms.days) | {"vendor_vols"}
     tick = session.product.settings.options[symbol].tick
     return Chain(terms, symbol, tick, quotes, atm_vol, flags, priced=False)

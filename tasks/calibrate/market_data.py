@@ -12,13 +12,16 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...core.params import Params
+from ...models.arrays import floats
 from ...models.fits.registry import PROXY
-from ...models.market.assembly import Session, Settlements, with_chains
+from ...models.market.assembly import Session, Settlements, with_chains, with_doubts
 from ...models.market.chain import Day
 from ...models.market.free_chains import with_free_chains
 from ...models.market.free_data import FreeHistory, FreeInputs, Observation, OutlookCurve
 from ...models.market.history import AtmHistory, FuturesHistory
-from ...models.market.rates import RateHistory
+from ...models.market.implied import parity_gaps
+from ...models.market.rates import Curve, RateHistory, rate_from_parity
+from ...models.market.settles import wrong_settles
 from ...models.market.vendor import VendorVols, vendor_chains
 from ..storage.rows import column, groups
 from ..storage.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
@@ -135,9 +138,10 @@ def build_days(
     """Build days in date order, with chains from their option prices, a vendor's vols and any `free` data.
 
     `only` lists the dates and products to build. By default they are those with option prices, or vols and futures.
-    `tables` should hold the `months_compared` for them, or a day that repeats the one before can go unflagged.
+    `tables` should hold the `months_compared` for them, since each day is checked against those before it.
     """
     repeated = repeated_days(tables, params)
+    past = {code: futures_history(tables["futures"], code) for code in params.products}
     if only is not None:
         dates = pa.array({day for day, _ in only}, pa.date32())
         tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
@@ -146,22 +150,45 @@ def build_days(
     months, settles, flags_of = column(futures, "contract_month"), column(futures, "settle"), source_flags(futures)
     futures_rows = dict(groups(futures, ["trade_date", "product"]))
 
-    days = {}
+    days, implied = {}, _implied_curves(tables["options"], rates, params)
     for key in sorted({*settlements, *(vols.keys() & futures_rows.keys())} if only is None else only):
         trade_date, code = key
         rows, product = futures_rows.get(key, slice(0)), params.markets[code]
         flags = flags_of(rows) | (set() if product.calendar.trades_on(trade_date) else {"exchange_closed"})
         flags |= {"repeated_day"} if key in repeated else set()
         prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
-        session = Session(product, trade_date, prices, rates.curve(trade_date), params.quotes, flags)
+        curve = implied.get(trade_date) or rates.curve(trade_date)
+        session = Session(product, trade_date, prices, curve, params.quotes, flags)
         day = session.day(settlements.get(key, ()))
         if key in vols and (key in futures_rows or key in settlements):
             served = {chain.terms.contract_month for chain in day.chains if np.isfinite(chain.atm_vol)}
             day = with_chains(day, vendor_chains(session, vols[key], served))
         if free and code in free.histories and (inputs := free.histories[code].on(trade_date)):
             day = with_free_chains(day, inputs, params.model(PROXY).settings)
-        days[key] = day
+        wrong = wrong_settles(past[code], trade_date, product.calendar)
+        days[key] = with_doubts(day, dict.fromkeys(wrong, frozenset({"wrong_settle"})))
     return days
+
+
+def _implied_curves(options: pa.Table, rates: RateHistory, params: Params) -> dict[date, Curve]:
+    """Return the curve that European options imply on each date that needs one. Any product's serve all the others."""
+    ticks = {symbol: tick for own in params.rate_symbols.values() for symbol, tick in own.items()}
+    dates = [day for day in options["trade_date"].unique().to_pylist() if rates.turns_to_options(day)]
+    if not dates or not ticks:
+        return {}
+    european = options.filter(pc.field("symbol").isin(list(ticks)) & pc.field("trade_date").isin(dates))
+    points: defaultdict[date, dict[int, float]] = defaultdict(dict)
+    origins: defaultdict[date, frozenset[str]] = defaultdict(lambda: frozenset({"implied_rate"}))
+    for (day, _), chains in _settlements(european, None).items():
+        for chain in (chain for chain in chains if chain.flags <= {SIMULATED}):
+            days, pairs = (chain.option_expiry - day).days, parity_gaps(chain.is_call, chain.strike, chain.settle)
+            if np.isfinite(rate := rate_from_parity(*pairs, days, ticks[chain.symbol])):
+                points[day].setdefault(days, rate)
+                origins[day] |= chain.flags
+    return {
+        day: Curve(floats(sorted(own)), floats([own[n] for n in sorted(own)]), origins[day])
+        for day, own in points.items()
+    }
 
 
 def _vendor_vols(quotes: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, VendorVols]:

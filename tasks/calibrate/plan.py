@@ -18,12 +18,12 @@ from ...core.params import Params
 from ...core.workspace import DEFERRED
 from ...models.market.calendar import Calendar, month_of
 from ...models.market.rates import RateHistory
+from ...models.market.settles import DAYS_BEFORE
 from ..storage.rows import groups
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, TABLES, can_be_fitted
 from ..versioning.code import step_code
 from .market_data import DayKey, FreeData, models_for, rate_history
-from .repeats import DAYS_BEFORE
 
 # For each day of a month, the fingerprint of each step.
 Ledger = dict[DayKey, dict[str, str]]
@@ -131,9 +131,9 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
 
     rates = rate_history(store.read(TABLES["rates"]), params)
     free = FreeData(lambda name: store.read(TABLES[name]), params)
-    deferred = set()
+    deferred, implied = set(), _implied_rate_digests(inputs, rates, params)
     for product in dict.fromkeys([*inputs, *free.histories]):
-        for trade_date, steps in _fingerprints(product, inputs[product], rates, free, params):
+        for trade_date, steps in _fingerprints(product, inputs[product], rates, implied, free, params):
             if steps and trade_date not in computed_dates and not requested(trade_date):
                 # Later dates still read this one's at-the-money vols.
                 steps = {step: digest for step, digest in steps.items() if step == AT_THE_MONEY}
@@ -145,8 +145,25 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
     return Plan(with_work, quoted, sorted(deferred), rates, free)
 
 
+def _implied_rate_digests(
+    inputs: dict[str, dict[date, dict[str, int]]], rates: RateHistory, params: Params
+) -> dict[date, str]:
+    """Fingerprint, by date, the options of any product that a day's rates may be taken from."""
+    digests: dict[date, str] = {}
+    for product, ticks in params.rate_symbols.items():
+        for day, own in inputs.get(product, {}).items():
+            if "options" in own and rates.turns_to_options(day):
+                digests[day] = _short_hash(digests.get(day, ""), str(ticks), str(own["options"]))
+    return digests
+
+
 def _fingerprints(
-    product: str, days: dict[date, dict[str, int]], rates: RateHistory, free: FreeData, params: Params
+    product: str,
+    days: dict[date, dict[str, int]],
+    rates: RateHistory,
+    implied: dict[date, str],
+    free: FreeData,
+    params: Params,
 ) -> Iterator[tuple[date, dict[str, str]]]:
     """Yield each of a product's dates that have quotes or free data, with the fingerprint of each step."""
     basis = fingerprint(step_code(AT_THE_MONEY), params.dependencies_of(product))
@@ -154,8 +171,8 @@ def _fingerprints(
     for day, digests in days.items():
         if can_be_fitted(digests):
             curve = rates.curve(day)
-            # The days before decide whether this one repeats them.
-            recent = inputs.window(day, DAYS_BEFORE)
+            # The days before decide whether this one repeats them, or has a wrong settle.
+            recent = inputs.window(day, DAYS_BEFORE) + implied.get(day, "")
             quoted[day] = _short_hash(basis, recent, curve.days.tobytes().hex(), curve.rates.tobytes().hex())
     settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
     futures, atm = (_Timeline(digests, params.calendar_of(product)) for digests in (settled, quoted))
@@ -172,7 +189,9 @@ def _fingerprints(
             for back in {lookbacks[name] for name in names}
         }
         for name in names:
-            read = free.as_text((day, product)) if models[name].reads_free_data else past[lookbacks[name]]
+            read = past[lookbacks[name]]
+            if models[name].reads_free_data:
+                read = free.as_text((day, product)) + futures.window(day, DAYS_BEFORE)
             # Every model's bands are checked against the day's own quotes, if it has any.
             steps[name] = _short_hash(own, settings[name], read)
         yield day, steps

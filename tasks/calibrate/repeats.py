@@ -12,12 +12,11 @@ import pyarrow as pa
 
 from ...core.params import Params
 from ...models.market.calendar import month_of
+from ...models.market.settles import DAYS_BEFORE
 from ..ingest.merge import row_hashes
 from ..storage.rows import column, groups
 from ..storage.tables import MARKET_TABLES, TABLES
 
-# The day before is looked for this many business days back, in case deliveries were skipped.
-DAYS_BEFORE = 3
 # Of the contracts quoted on both days, a quiet real day leaves up to 32% of options and 72% of futures unchanged.
 REPEATED_SHARE = 0.9
 # Fewer different prices can stay the same by chance, or by sitting at the smallest tick.

@@ -161,7 +161,7 @@ class Refit:
         }
 
     def _band_rows(self, snapshot: Snapshot, months: set[str], level: float) -> dict[Key, list[float]]:
-        # A flag of the data, such as `fallback_rate`, blocks every model alike and would hide their own failures.
+        # A flag of the data, such as `simulated`, blocks every model alike and would hide their own failures.
         of_data = {chain.terms.contract_month: chain.flags for chain in snapshot.day.chains}
         rows = {}
         for row in snapshot.bands([level]):

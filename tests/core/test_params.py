@@ -30,13 +30,15 @@ def test_a_wrong_setting_is_refused_by_name(assignment, message):
 
 @pytest.mark.parametrize("wrong", ["fallback: 4", "fallbak: 0.04", "fallback: a: b"])
 def test_a_fault_in_the_file_is_given_with_its_line(wrong):
-    line = SHIPPED.splitlines().index("  fallback: 0.04") + 1
+    line = SHIPPED.splitlines().index("  fallback: null") + 1
     with pytest.raises(StrikebandError, match=f"params.yaml, line {line}: "):
-        params_file.from_text(SHIPPED.replace("fallback: 0.04", wrong))
+        params_file.from_text(SHIPPED.replace("fallback: null", wrong))
 
 
 def test_a_change_touches_only_its_own_line():
-    assert params_file.load(overrides={"rates.fallback": 0.015}).text == SHIPPED.replace("k: 0.04", "k: 0.015")
+    assert params_file.load(overrides={"rates.fallback": 0.015}).text == SHIPPED.replace(
+        "fallback: null", "fallback: 0.015"
+    )
 
 
 def test_missing_keys_are_written_out_so_that_the_pinned_file_is_whole():

@@ -2,16 +2,21 @@
 
 Each month that has quotes near the money is first fitted alone. Every month is then refitted with a prior on its shape
 taken from the other months, the nearest counting most. So liquid months follow their quotes, and thin ones borrow.
+A month with no quotes takes its quantiles from the two fits around it.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
+from typing import cast
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...arrays import floats
+from ...market.assembly import with_unquoted_months
 from ...market.chain import Chain, Day, Quotes, Terms
 from ...market.history import History
 from ...market.quantile_range import sound_quotes
@@ -28,6 +33,10 @@ FEW_STRIKES = 5
 WEIGHT_NAMES = tuple(f"log_weight_{number:02}" for number in range(1, COUNT + 1))
 # Log weights are stored as multiples of this, which compress well and move no price by a noticeable part of a tick.
 GRAIN = 2.0**-11
+# A filled month is fitted at these quantiles, to within this share of the value at the money.
+FILLED_CHANCES, FILLED_NOISE = ndtr(np.linspace(-3, 3, 25)), 3e-4
+# A futures price is interpolated only between two that are within this share of each other.
+MAX_PRICE_GAP = 0.05
 
 
 def _priors(months: Mapping[str, Month], order: Sequence[str], evidence: Mapping[str, Belief]) -> dict[str, Belief]:
@@ -41,19 +50,58 @@ def _priors(months: Mapping[str, Month], order: Sequence[str], evidence: Mapping
     return priors
 
 
-def _estimate(month: Month, solution: Solution) -> Estimate:
-    """Round a month's solution to its stored parameters, and add the measures of its smile."""
-    quotes, logs = month.quotes, np.round((month.base + solution.shape) / GRAIN) * GRAIN
+def _stored(month: Month, solution: Solution, strikes: Sequence[float]) -> tuple[dict[str, float], SplineDistribution]:
+    """Round a month's solution to its stored parameters, add the measures of its smile, and rebuild it from them."""
+    logs = np.round((month.base + solution.shape) / GRAIN) * GRAIN
     parameters = {"origin": month.origin, "deviation": month.deviation}
-    parameters |= {"low_strike": float(quotes.strike[0]), "high_strike": float(quotes.strike[-1])}
+    parameters |= {"low_strike": float(strikes[0]), "high_strike": float(strikes[-1])}
     parameters |= zip(WEIGHT_NAMES, logs.tolist(), strict=True)
     distribution = Spline.distribution(month.chain.terms, parameters)
+    return parameters | month_measures(distribution), distribution
+
+
+def _estimate(month: Month, solution: Solution) -> Estimate:
+    quotes = month.quotes
+    parameters, distribution = _stored(month, solution, quotes.strike.tolist())
     flags = flags_where(
         not_converged=not solution.converged,
         few_strikes=len(quotes) < FEW_STRIKES,
         one_sided=one_sided(quotes, month.futures),
     )
-    return Estimate(parameters | month_measures(distribution), flags, quotes, distribution=distribution)
+    return Estimate(parameters, flags, quotes, distribution=distribution)
+
+
+def _filled(chain: Chain, before: SplineDistribution, after: SplineDistribution) -> Estimate:
+    """Give a month with no quotes its neighbours' quantiles over the futures price, linear in the root of time.
+
+    A call struck at a quantile is linear in the quantiles above it, so the calls are averaged in the same way. The
+    month is then fitted to those, and is stored like any other.
+    """
+    futures, pair = chain.terms.futures, (before, after)
+    share = np.interp(math.sqrt(chain.terms.days), [math.sqrt(each.terms.days) for each in pair], [0, 1])
+    weights = floats([1 - share, share]) * abs(futures) / np.abs([each.futures for each in pair])
+    quantiles = floats([each.quantile(FILLED_CHANCES) for each in pair])
+    centres = floats([[each.futures] for each in pair])
+    strike = futures + weights @ (quantiles - centres)
+    calls = weights @ floats([each.expected_calls(own) for each, own in zip(pair, quantiles, strict=True)])
+    values = calls - np.maximum(futures - strike, 0)
+    quotes = Quotes(strike > futures, strike, values, *np.full((4, len(strike)), np.nan))
+    exact = replace(chain, tick=FILLED_NOISE * values.max(), priced=True)
+    month = Month(exact, quotes, values).with_kernels(before.origin < 0)
+    solution = month.fit_exact()
+    parameters, distribution = _stored(month, solution, futures + weights @ ([each.strikes for each in pair] - centres))
+    flags = flags_where(filled_month=True, not_converged=not solution.converged)
+    return Estimate(parameters, flags, chain.quotes[:0], distribution=distribution)
+
+
+def _prices_between(prices: Mapping[str, float]) -> dict[str, float]:
+    """Price the months that have no futures price on the line between their neighbours, if those are close."""
+    between = {}
+    for (first, low), (last, high) in pairwise(sorted(prices.items())):
+        if abs(high - low) <= MAX_PRICE_GAP * low:
+            months = np.arange(np.datetime64(first), np.datetime64(last)).astype(str).tolist()
+            between.update(zip(months, np.linspace(low, high, len(months), endpoint=False).tolist(), strict=True))
+    return between
 
 
 def _fit_day(day: Day) -> tuple[dict[str, Estimate], dict[str, Exception]]:
@@ -107,6 +155,19 @@ class Spline(Model[Settings]):
         """Return the out-of-the-money quotes that passed the screen and are worth more than a tick."""
         return sound_quotes(chain)
 
+    def months(self, day: Day, history: History) -> Day:
+        """Return the day with a chain for every month that lies between two with quotes, and has a futures price."""
+        quoted = {each.terms.contract_month: each.terms.futures for each in day.chains if len(sound_quotes(each))}
+        if not quoted:
+            return day
+        settles = history.futures.on(day.trade_date)
+        prices = quoted | {name: settles[name] for name in settles if min(quoted) < name < max(quoted)}
+        day = with_unquoted_months(day, prices)
+        # No line between two months can follow a product's seasons.
+        if day.product.settings.month_decorrelation:
+            return day
+        return with_unquoted_months(day, _prices_between(prices), {"interpolated_futures"})
+
     def fitter(self, day: Day, history: History) -> Fitter:
         """Fit all months together, and return the function that looks up one of them."""
         estimates, errors = _fit_day(day)
@@ -115,10 +176,18 @@ class Spline(Model[Settings]):
             [days[name] for name in estimates], [estimate.parameters for estimate in estimates.values()]
         )
 
+        fitted = {name: cast(SplineDistribution, estimate.distribution) for name, estimate in estimates.items()}
+
         def look_up(chain: Chain) -> Estimate:
-            if (name := chain.terms.contract_month) in errors:
+            if (name := chain.terms.contract_month) in estimates:
+                return replace(estimates[name], shared=shared)
+            before, after = (
+                [fitted[each] for each in fitted if each < name],
+                [fitted[each] for each in fitted if each > name],
+            )
+            if len(sound_quotes(chain)) or not before or not after:
                 raise errors[name]
-            return replace(estimates[name], shared=shared)
+            return _filled(chain, before[-1], after[0])
 
         return look_up
 

@@ -108,7 +108,7 @@ class Month:
         """Whether the month has enough sound strikes, and one near the money, to serve in other months' priors."""
         distance = math.log((self.quotes.strike[self.nearest] - self.origin) / (self.futures - self.origin))
         near = abs(distance) <= NEAR * self.deviation
-        return near and len(self.quotes) >= LEAST_STRIKES and "parity_mismatch" not in self.chain.flags
+        return near and len(self.quotes) >= LEAST_STRIKES and not self.chain.flags & {"parity_mismatch", "wrong_settle"}
 
     @cached_property
     def base(self) -> Floats:
@@ -147,6 +147,10 @@ class Month:
         """Measure the quotes' noise by a loose fit, then fit the month with no help from the others."""
         loose = self._search(SMOOTHNESS.weakened(LOOSE), np.zeros(COUNT), 1.0, noisy=True)
         return self._search(SMOOTHNESS, loose.shape, loose.variance**ROUGH_POWER + self._thin_variance)
+
+    def fit_exact(self) -> Solution:
+        """Fit values that come from other fits, and so have no noise to measure."""
+        return self._search(SMOOTHNESS, np.zeros(COUNT), 1.0)
 
     def evidence(self, solution: Solution) -> Belief:
         """Return the quotes' likelihood as a normal belief about the shape, linearised at a solution."""

@@ -176,7 +176,7 @@ def test_a_smooth_term_structure_is_never_out_of_line(front, decay):
 def test_the_table_of_flags_is_whole_and_is_the_manuals():
     assert set(FLAGS) >= LEVEL_FLAGS
     assert blocking(["fallback_rate", "intraday", "short_window", "simulated", "unheard_of"], "eia") == [
-        *("fallback_rate", "intraday", "short_window", "simulated", "unheard_of")
+        *("intraday", "short_window", "simulated", "unheard_of")
     ]
     listed = cli("flags", "--format", "json").rows
     table = "".join(f"| `{row['flag']}` | {row['grade']} | {row['meaning']} | {row['cure']} |\n" for row in listed)

@@ -54,7 +54,7 @@ def one_byte_changed(path):
 
 
 def test_flagged_bands_are_refused_until_each_flag_is_allowed(workspace):
-    assert "--allow fallback_rate,short_window" in cli("publish", workspace=workspace, code=1).err
+    assert "--allow short_window" in cli("publish", workspace=workspace, code=1).err
     assert "short_window on 1 month" in cli("publish", "--allow", "fallback_rate", workspace=workspace, code=1).err
     assert not (workspace / "publications").exists()
     (row,) = cli("publish", "--allow", "fallback_rate,short_window", "--format", "json", workspace=workspace).rows

@@ -42,7 +42,8 @@ def parted(tmp_path_factory, prefect_server):
     folder = tmp_path_factory.mktemp("parted")
     workspace = folder / "workspace"
     (folder / "quotes.csv").write_text("\n".join([*quotes(), ""]))
-    cli("run", folder / "quotes.csv", "--set", "rates.fallback=0.002", "--models", "black,spline", workspace=workspace)
+    assumed = "--set", "rates.fallback=0.002", "--set", "bands.block=[fallback_rate]"
+    cli("run", folder / "quotes.csv", *assumed, "--models", "black,spline", workspace=workspace)
     cli("promote", "CL-spline", workspace=workspace)
     names = {"black": cli("publish", "--model", "black", *ALLOWED, workspace=workspace).rows[0]["id"]}
     then = {
@@ -172,6 +173,6 @@ def test_a_workspace_of_the_first_release_reports_without_a_run(tmp_path, visit)
     stored = cli("bands", "--model", "all", "--format", "json", workspace=workspace).rows
     assert [row["lower"] for row in rows] == [row["lower"] for row in stored]
     assert {(row["lower_min"], row["usable"]) for row in rows} == {(None, False)}
-    assert visit(workspace / "reports/report.html").table("fan-NG")[0]["Usable"].startswith("No: fallback_rate")
+    assert visit(workspace / "reports/report.html").table("fan-NG")[0]["Usable"].startswith("No: ")
     name = next(row["publication"] for row in rows if row["publication"])
     assert cli("audit", name, "--format", "json", workspace=workspace).rows["spreads"]
