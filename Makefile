@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= releases growth peers paths commands models ingest history studies
+BENCHMARKS ?= releases growth peers paths commands books models ingest history studies
 BIN := $(CURDIR)/.venv/bin
 # Holds a link named strikeband to this folder, for tools that take a package's name from its folder.
 LINK := $(CURDIR)/.venv/link

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ from ..models.fits.registry import NO_OPTION_PRICES, model_type
 from ..models.market.products import Settle
 from ..tasks.query import averages, chances, queries, scenarios
 from ..tasks.query.snapshot import Snapshot
-from ..tasks.readers.arguments import month_on, parse_contract_argument, product_code
+from ..tasks.readers.arguments import month_on, parse_cash, parse_contract_argument, product_code
 from . import arguments, summaries
 from .arguments import Month
 
@@ -257,6 +258,69 @@ class Fit:
             raise arguments.wrong(seed, "seed", "a whole number from 0 to 2**32")
         asked = scenarios.Scenarios(self.snapshots, self.params, wanted, count, seed, daily, arguments.settle(settle))
         return pa.concat_tables(asked.tables("DataFrame")).to_pandas()
+
+    @python_call
+    def risk(
+        self,
+        book: arguments.Source,
+        level: float | str | None = None,
+        *,
+        by: str | None = None,
+        below: float | str | None = None,
+        positions: bool = False,
+        deltas: bool = False,
+        output: str | Path | None = None,
+        sheet: str | None = None,
+    ) -> pd.DataFrame:
+        """Return the band of a book's cash, unhedged and hedged, or its values and deltas, as `strikeband risk` does.
+
+        Parameters
+        ----------
+        book : path or DataFrame
+            Rows of `product`, `period`, `kind`, `side`, `volume` a month and `strike`. It is never stored.
+        level : float or str, optional
+            The chance of ending inside, like 0.95 or "95%". By default each of `bands.levels`.
+        by : {"month", "quarter"}, optional
+            Splits the cash by period. With `positions`, "month" splits the deltas by contract month.
+        below : float or str, optional
+            An amount, like 45e6 or "45m". It adds the `probability` of less cash than that.
+        positions, deltas : bool
+            Give each row's value, delta and solved strike, or the book's delta by contract month, in futures lots.
+        output : path, optional
+            Where to save a workbook (.xlsx) or the chart (.png, .svg or .pdf).
+        sheet : str, optional
+            Which sheet of a workbook is the book.
+
+        Returns
+        -------
+        DataFrame
+            By default a row for each `book` and `level`, with `mean`, `lower`, `upper` and `shortfall` in dollars
+            received, `flags` and `usable`. This fit's model draws the band, and values are always the market's.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> swap = dict(product="NG", period="1997-10", kind="swap", side="sell", volume=30_000)
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit()
+        >>> fit.risk(pd.DataFrame([swap]), positions=True)[["strike", "delta"]].round(3)
+           strike  delta
+        0   2.714 -2.988
+        """
+        from ..tasks.risk import answer, book_file, exports
+
+        level, amount = arguments.level(level), arguments.number(below, "below", parse_cash)
+        outputs = [] if output is None else [arguments.path(output, "output")]
+        source = book if isinstance(book, pd.DataFrame) else arguments.path(book, "book")
+        with arguments.as_files([source]) as (path, *others):
+            if others:
+                raise UsageError("`book` matches several files: name one")
+            exports.check_outputs(outputs, [path])
+            read = book_file.read_book(path, self.params, arguments.text(sheet, "sheet"))
+        risk = answer.Risk(read, self.snapshots, self.params)
+        rows = risk.table(level, by, amount, positions=positions, deltas=deltas)
+        for each in outputs:
+            exports.save(risk, each, level, amount)
+        return _frame(rows)
 
     @python_call
     def distribution(self, month: Month, *, product: str | None = None, model: str | None = None) -> Distribution:

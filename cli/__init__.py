@@ -14,7 +14,7 @@ from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often, swi
 from ..core.messages import say
 from ..core.python_calls import on_command_line
 from ..models.errors import StrikebandError, UsageError
-from . import inspect, loading, operations, publishing, queries, scenarios, study, tools, versions
+from . import inspect, loading, operations, publishing, queries, risk, scenarios, study, tools, versions
 
 FAILURE, WRONG_USAGE = 1, 2
 
@@ -26,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (tools, inspect, loading, queries, scenarios, study, publishing, versions, operations):
+for group in (tools, inspect, loading, queries, scenarios, risk, study, publishing, versions, operations):
     app.add_typer(group.commands)
 
 

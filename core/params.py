@@ -228,7 +228,7 @@ class Params(Settings):
     def dependencies_of(self, product: str, model: str | None = None) -> dict[str, Any]:
         """Return the parameters that a product's implied vols, or one model's fits of it, depend on."""
         sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
-        labels = {"name", "unit", "cftc_code", "outlook_series", "roots", "max_years_listed"}
+        labels = {"name", "unit", "cftc_code", "outlook_series", "roots", "max_years_listed", "lot_size"}
         definition = self.products[product].model_dump(mode="json", exclude=labels)
         return self.model_dump(mode="json", include=sections) | {"products": {product: definition}}
 

@@ -162,6 +162,9 @@ FLAGS = {
         "the contract has too few past prices, so a nearer one's relative vol stands in",
         "ingest a longer history of futures",
     ),
+    "calendar_spread": Flag(
+        _NOTE, "the cash rests mostly on the spread between months, whose width is good only to a factor of two"
+    ),
     "ceiling_binds": Flag(
         _NOTE, "a component of the mixture is held back by the ceiling on its upper tail", "raise `mixture.ceiling`"
     ),

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
+
 from .calendar import FIRST_YEAR, LAST_YEAR, add_months, first_day, last_day, month_of
 
 EXAMPLES = "a month like 2020-06, a quarter like 2020-Q3, a year like 2021, or a strip like 2020-11:2021-03"
@@ -47,8 +49,7 @@ class Period:
     @property
     def months(self) -> list[str]:
         """Every month, in order."""
-        count = 12 * (self.end.year - self.start.year) + self.end.month - self.start.month + 1
-        return [add_months(self.first, index) for index in range(count)]
+        return list(np.arange(self.first, add_months(self.last, 1), dtype="datetime64[M]").astype(str).tolist())
 
     def __str__(self) -> str:
         count, year, month = len(self.months), self.start.year, self.start.month

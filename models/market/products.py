@@ -13,6 +13,7 @@ from .calendar import Calendar, Holidays, add_months, first_day, last_day, month
 MONTH_PATTERN = r"^\d{4}-(0[1-9]|1[0-2])$"
 Month = Annotated[str, Field(pattern=MONTH_PATTERN)]
 NYMEX = Calendar()
+USUAL_LOTS = {"$/bbl": 1_000, "$/gal": 42_000, "$/MMBtu": 10_000}
 Settle = Literal["daily", "last-day"]
 
 
@@ -74,6 +75,8 @@ class ProductSettings(Settings):
     month_decorrelation: float = Field(default=0, ge=0, le=10)
     # Whether its vol rises and falls with the time of year.
     seasonal: bool = False
+    # The volume of one futures contract, where it is not the usual one for the unit.
+    lot_size: float | None = Field(default=None, gt=0)
 
     def expiry_rule(self, month: str) -> ExpiryRule:
         """Return the rule that a contract month's futures follow."""
@@ -112,6 +115,11 @@ class Product:
     def counting_calendar(self) -> Calendar:
         """The calendar that measures time. It is NYMEX's for every product, like the 252 days that make a year."""
         return self.calendar if self.settings.calendar == "nymex" else NYMEX
+
+    @property
+    def lot_size(self) -> float:
+        """The volume of one futures contract, or NaN if it is neither stated nor usual for the unit."""
+        return self.settings.lot_size or USUAL_LOTS.get(self.settings.unit, float("nan"))
 
     def days_to_go(self, day: date, expiry: date) -> int:
         """Count the business days to an expiry."""

@@ -35,6 +35,11 @@ class Outcomes:
         """Return the bounds of the band that leaves the same chance on each side."""
         return equal_tailed_band(self.quantile, level)
 
+    def mean_of_worst(self, share: float) -> float:
+        """Return the mean of the lowest outcomes, which make up this share of all."""
+        count = max(round(share * len(self.values)), 1)
+        return float(np.partition(self.values, count - 1)[:count].mean())
+
     def probability(self, above: float | None = None, below: float | None = None) -> float:
         """Return the chance of ending above one value, at or below another, or between the two."""
         low, high = -np.inf if above is None else above, np.inf if below is None else below

@@ -18,7 +18,7 @@ from .references import References
 # The edition of the rules by which a new file is read. An archived file is always read by the edition that accepted it.
 # Raise this in a release that refuses a file which the last one accepted, or takes other rows from it, and put the new
 # rule behind `Reading.predates` or `Reading.refuse_since`. Edition 1 is release 0.1.0.
-EDITION = 2
+EDITION = 3
 
 # A table's name and some of its rows, each with the `line` that it came from.
 Batches = Iterator[tuple[str, pd.DataFrame]]

@@ -7,7 +7,7 @@ can mistake for zero.
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 import xlsxwriter
@@ -19,6 +19,7 @@ from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED, RED
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Rows
+from ..storage.spreadsheet import safe_text, write_sheet
 
 MODEL = "eia"
 LEVEL, LEVEL_CELL = 0.95, "$H$25"
@@ -57,7 +58,6 @@ STYLES: dict[str, dict[str, Any]] = {
     "blocked": {"font_color": RED, "bold": True},
     "absent": {"font_color": GRID},
 }
-LONGEST_TEXT = 32_000
 
 
 @dataclass(frozen=True)
@@ -86,34 +86,10 @@ def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str, averages
         styles = {name: book.add_format(style) for name, style in STYLES.items()}
         for outlook in outlooks:
             ProductSheet(book, styles, outlook).write(note)
-        _write_bands(book.add_worksheet("All models"), styles, bands)
+        write_sheet(book, "All models", bands)
         if averages.rows:
-            _write_bands(book.add_worksheet("Averages"), styles, averages)
+            write_sheet(book, "Averages", averages)
     return buffer.getvalue()
-
-
-def _text(value: str) -> str:
-    """Make a string safe for a cell: truncate it, and add a space after a closing </r>.
-
-    XlsxWriter would otherwise take a string inside <r> tags for markup.
-    """
-    value = value[:LONGEST_TEXT]
-    return f"{value} " if value.endswith("</r>") else value
-
-
-def _write_bands(sheet: Any, styles: Mapping[str, Any], bands: Rows) -> None:
-    sheet.write_row(0, 0, bands.columns, styles["label"])
-    for row, values in enumerate(bands.rows, 1):
-        for column, value in enumerate(values):
-            if isinstance(value, str):
-                sheet.write_string(row, column, _text(value))
-            elif isinstance(value, date):
-                sheet.write_datetime(row, column, value, styles["day"])
-            elif value is not None and value == value:
-                sheet.write(row, column, value)
-    sheet.set_column(0, len(bands.columns) - 1, 17)
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(bands.rows), len(bands.columns) - 1)
 
 
 class ProductSheet:
@@ -142,7 +118,7 @@ class ProductSheet:
 
     def _say(self, cell: str, text: str, style: str | None = None) -> None:
         """Write literal text to a cell, never as a formula."""
-        self.sheet.write_string(cell, _text(text), self.styles[style] if style else None)
+        self.sheet.write_string(cell, safe_text(text), self.styles[style] if style else None)
 
     def _head(self) -> None:
         sheet = self.sheet
