@@ -10,6 +10,7 @@ from ...core.errors import Refused
 from ...core.messages import counted, say, warn
 from ...core.params import Params
 from ...core.warning_classes import InputWarning
+from ..readers.books import ConfidentialBook
 from ..readers.files.document import Document
 from ..readers.hints import Hints
 from ..readers.reading import Reading
@@ -56,13 +57,15 @@ def read_in_memory(paths: Iterable[Path], params: Params, hints: Hints) -> Itera
 
 
 def is_passed_over(refusal: Refused | None, *, was_named: bool) -> bool:
-    """Tell whether a refused file is only a README or the like that lay in a folder."""
-    return isinstance(refusal, UnknownFormat) and refusal.is_prose and not was_named
+    """Tell whether a refused file is only a README or the like, or a book of hedges, that lay in a folder."""
+    is_prose = isinstance(refusal, UnknownFormat) and refusal.is_prose
+    return (is_prose or isinstance(refusal, ConfidentialBook)) and not was_named
 
 
 def announce_passed_over(refusal: Refused) -> None:
-    """Warn that a README or the like was left unread."""
-    warn(f"{refusal.file}: passed over, since it holds no table", InputWarning)
+    """Warn that a file in a folder was left unread."""
+    why = refusal.cause if isinstance(refusal, ConfidentialBook) else "holds no table"
+    warn(f"{refusal.file}: passed over, since it {why}", InputWarning)
 
 
 def announce(file: InputFile) -> None:

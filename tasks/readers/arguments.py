@@ -106,6 +106,15 @@ def parse_price(value: str | float) -> float:
         raise UsageError(f"the price is {value!r}: write it like 60.5, or like '$60.50' in single quotes") from None
 
 
+def parse_cash(value: str | float) -> float:
+    """Return an amount written like 45000000, $45,000,000, 45m or -1.5m as a number."""
+    from .cells.columns import parse_amount
+
+    if (amount := parse_amount(str(value))) is None:
+        raise UsageError(f"the amount is {value!r}: write it like 45000000 or 45m, and a cost like -45m")
+    return amount
+
+
 def _tenor_days(value: str, name: str) -> int:
     from .cells.spellings import parse_tenor
 

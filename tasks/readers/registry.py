@@ -11,6 +11,7 @@ import pandas as pd
 from ...core.errors import Refused
 from ...models.errors import argument
 from .account import PassedOver, few
+from .books import NEVER_STORED, ConfidentialBook, holds_book
 from .files.containers import unpacked
 from .files.document import Document
 from .formats.databento import dbn
@@ -172,6 +173,8 @@ def read_document(document: Document, reading: Reading) -> Batches:
         for member in map(replace, sorted(members, key=lambda member: _reading_priority(replace(member)))):
             reading.begin(member.name if len(members) > 1 else "")
             try:
+                if not (reading.predates(3) or reading.is_reread) and holds_book(member):
+                    raise ConfidentialBook(reading.file, NEVER_STORED)
                 member = _with_chosen_sheet(member, reading)
                 if recognised := _reader_of(member, reading):
                     reading.named_product, reading.named_contract = file_names.named_by_path(member, reading.params)

@@ -16,11 +16,29 @@ from .simulate import Simulation, write_simulation
 # No option expires in these days, so every month has a whole history.
 MARKET = Simulation(end=date(2025, 7, 11), days=8, months=7, strikes=17, seed=7, free_data=True)
 BARE_CHAIN = f"{SIMULATED}-bare-chain.csv"
+BOOKS = {
+    "books/producer.csv": """\
+name,product,period,kind,side,volume,strike
+wells,CL,2025-08:2025-12,physical,sell,100000,
+swap,CL,2025-08:2025-12,swap,sell,25000,
+collar,CL,2025-08:2025-12,put,buy,50000,68
+collar,CL,2025-08:2025-12,call,sell,50000,costless
+""",
+    "books/airline.csv": """\
+name,product,period,kind,side,volume,strike,premium,basis
+jet fuel,CL,2025-07:2025-12,physical,buy,4200000 gal,,,0.50/gal
+old cap,CL,2025-Q3,call,buy,60000,72,3.10,
+three-way,CL,2025-Q4,call,buy,80000,78,,
+three-way,CL,2025-Q4,call,sell,80000,95,,
+three-way,CL,2025-Q4,put,sell,80000,costless,,
+""",
+}
 # What each file or folder holds, in the order that the manual uses them.
 CONTENTS = {
     "market": "simulated crude and gas: futures, options and rates from 2025-07-01 to 2025-07-10, and weekly reports",
     "next-day": "the same market on 2025-07-11",
     "free": "a simulated OVX and WTI spot price, for the proxy",
+    "books": "an invented producer's and airline's volumes and hedges, for `risk`",
     BARE_CHAIN: "simulated crude options for 2025-12 on 2025-07-10, in a file that says none of that",
     SAMPLE.name: "real gas options, from Cahill's printed table",
 }
@@ -41,7 +59,7 @@ def _sample_files(params: Params) -> dict[str, str]:
     """Return the text of each sample by its path, with the market's last day set apart."""
     with TemporaryDirectory() as scratch:
         made = {path.name: path.read_text() for path in write_simulation(Path(scratch), MARKET, params)}
-    files = {SAMPLE.name: SAMPLE.read_text()}
+    files = {SAMPLE.name: SAMPLE.read_text()} | BOOKS
     for name, text in made.items():
         rows = pd.read_csv(StringIO(text), dtype=str)
         if "OVX" in rows:

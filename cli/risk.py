@@ -1,0 +1,117 @@
+"""The `risk` command: what prices mean for a book of volumes and hedges."""
+
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..core.messages import say
+from ..core.workspace import PARAMS, Workspace
+from ..models.errors import check_level
+from ..tasks.readers.arguments import parse_cash
+from ..tasks.readers.hints import Hints
+from ..tasks.storage.database import Rows
+from . import options
+from .answers import Paths, Question
+from .options import HERE, DateOption, DefaultModelOption, Format, FormatOption, SetOption, WorkspaceOption
+from .output import show
+from .queries import LevelOption
+
+if TYPE_CHECKING:
+    from ..tasks.risk.answer import Risk
+
+commands = typer.Typer()
+# CSV and JSON keep these columns, and the table leaves them out to fit the screen.
+DETAILS = {"trade_date", "flags", "model", "values_from", "below", "correlations", "settle", "basis", "deltas"}
+
+
+class Split(StrEnum):
+    """The periods that `--by` accepts."""
+
+    MONTH = "month"
+    QUARTER = "quarter"
+
+
+class Whole(int):
+    """An amount that the table shows with thousands separators."""
+
+    def __str__(self) -> str:
+        return f"{self:,}"
+
+
+@commands.command()
+@options.takes_hints
+def risk(
+    book: Annotated[Path, typer.Argument(help="A table of product, period, kind, side, volume and strike.")],
+    paths: Paths = None,
+    by: Annotated[
+        Split | None, typer.Option(case_sensitive=False, help="Split the cash, or the deltas of `--positions`.")
+    ] = None,
+    below: Annotated[
+        float | None, typer.Option(parser=parse_cash, metavar="AMOUNT", help="Add the chance of less cash, as 45m.")
+    ] = None,
+    positions: Annotated[
+        bool,
+        typer.Option("--positions", help="Give each row's value, delta and solved strike."),
+    ] = False,
+    deltas: Annotated[bool, typer.Option("--deltas", help="Give the book's delta by contract month, in lots.")] = False,
+    output: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Save a workbook (.xlsx) or a chart (.png). Repeatable.")
+    ] = None,
+    model: DefaultModelOption = None,
+    level: LevelOption = None,
+    day: DateOption = None,
+    workspace: WorkspaceOption = HERE,
+    assignments: SetOption = None,
+    form: FormatOption = Format.TABLE,
+    *,
+    hints: Hints,
+) -> None:
+    """Print the band of a book's cash, unhedged and hedged, or the values and deltas of its hedges.
+
+    Amounts are cash received, so a buyer's are negative. Values always come from the market's own distribution,
+    whatever `--model` draws the band. The book is never stored.
+    """
+    from ..core import params_file
+    from ..tasks.risk import exports
+    from ..tasks.risk.answer import Risk
+    from ..tasks.risk.book_file import read_book
+
+    check_level(level)
+    exports.check_outputs(output or [], [book, *(paths or [])])
+    own = Workspace.at(workspace) / PARAMS if Workspace.at(workspace).exists() else None
+    params = params_file.load(own, options.overrides(assignments)).params
+    read = read_book(book, params, hints.sheet)
+    if paths:
+        off = sorted({each.product for each in read.positions}.difference(params.products))
+        assignments = [*(assignments or []), *(f"products.{code}=builtin" for code in off)]
+    fit = Question(paths, model, day, workspace, assignments, replace(hints, sheet=None)).fit()
+    answer = Risk(read, fit.snapshots, fit.params)
+    rows = answer.table(level, by and by.value, below, positions=positions, deltas=deltas)
+    if form is Format.TABLE:
+        _show_table(answer, rows)
+    else:
+        show(Rows.from_dicts(rows), form)
+    for note in answer.notes():
+        say(note)
+    for path in output or []:
+        exports.save(answer, path, level, below)
+        say(f"Wrote {path}")
+
+
+def _show_table(answer: "Risk", rows: list[dict[str, Any]]) -> None:
+    """Print rows in whole dollars. Under them go the bands at other correlations, and why any row is not usable."""
+    from ..tasks.risk.exports import AMOUNTS
+
+    table = Rows.from_dicts(
+        [{name: Whole(round(value)) if name in AMOUNTS else value for name, value in row.items()} for row in rows]
+    ).without(DETAILS if any(row.get("settled") for row in rows) else {*DETAILS, "settled"})
+    at_ends = [name for name in table.columns if "_at_" in name]
+    show(table.without(at_ends), Format.TABLE)
+    if at_ends:
+        print("\nThe bands with every correlation at its lowest and at its highest:")
+        show(table.without({*table.columns} - {"period", "book", "level", *at_ends}), Format.TABLE)
+    if causes := answer.causes(rows):
+        say(f"Not usable: {', '.join(causes)}. `strikeband flags` says why, and what to do.")

@@ -1,0 +1,222 @@
+"""Answer for a book, as rows: the band of its cash with and without its hedges, and its values and deltas."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ...core.errors import Refused
+from ...core.params import Params
+from ...models.arrays import Bools, Floats, floats
+from ...models.bands.flags import FLAGS, blocking, flag_text, split_flags
+from ...models.errors import UsageError, argument
+from ...models.fits.selection import flags_where
+from ...models.market.periods import Period
+from ...models.paths.book import BadPosition
+from ...models.paths.correlations import correlated_pairs, correlations_of
+from ...models.paths.curve import NoPaths
+from ...models.paths.prices import Outcomes
+from ...models.paths.risk import Pricer, solved
+from ..query.averages import judge
+from ..query.queries import Row
+from ..query.snapshot import Snapshot
+from . import market
+from .book_file import Book
+
+# These describe a whole period, so they are worked out again for it, and not taken from its months.
+PERIOD_FLAGS = {"mostly_unquoted", "already_fixed"}
+ENDS = ("lowest", "highest")
+# A value rests on the whole distribution, and is judged by the months' bands at this level.
+VALUE_LEVEL = 0.95
+
+
+class Risk:
+    """One book on one day. `fits` draw the bands, and `markets` give the values, both by product."""
+
+    def __init__(self, book: Book, snapshots: Sequence[Snapshot], params: Params) -> None:
+        self.params = params
+        try:
+            self.fits = market.fits_of(book.positions, snapshots, params)
+            self.markets = {code: market.markets_own(fit, params) for code, fit in self.fits.items()}
+            self._schedules, schedules = (
+                market.schedules_of(book.positions, fits) for fits in (self.fits, self.markets)
+            )
+            market.check_units(book.positions, schedules)
+            self.pairs = correlated_pairs([fit.curve for fit in self.markets.values()])
+            months = market.simulated_months(schedules, self.markets, params, correlations_of(self.pairs))
+            self.book = solved(book.positions, months)
+        except (BadPosition, NoPaths) as error:
+            raise Refused(book.file, str(error), getattr(error, "line", None)) from None
+        self.trade_date = snapshots[0].day.trade_date
+        self._valuer = Pricer(self.book, months)
+        is_physical = np.array([each.kind == "physical" for each in self.book])
+        self.parts = {"unhedged": is_physical, "hedges": ~is_physical, "hedged": np.full(len(self.book), True)}
+        self._flags: dict[tuple[bool, float], list[tuple[frozenset[str], list[str]]]] = {}
+        self._blocks: set[str] = set()
+
+    @cached_property
+    def _pricers(self) -> dict[str, Pricer]:
+        """The pricer of the bands at the correlations used, and for several products at each end of their range."""
+
+        def at(which: str) -> Pricer:
+            correlations = correlations_of(self.pairs, which)
+            return Pricer(self.book, market.simulated_months(self._schedules, self.fits, self.params, correlations))
+
+        used = self._valuer if _models(self.fits) == _models(self.markets) else at("correlation")
+        return {"used": used} | {end: at(end) for end in ENDS if self.pairs}
+
+    def _periods(self, by: str | None) -> dict[str, Bools]:
+        """Mark the months of each month or quarter, or of the whole book, by the period's name."""
+        months = [each.period.first for each in self._schedules]
+        if by == "quarter":
+            months = [f"{month[:4]}-Q{(int(month[5:]) + 2) // 3}" for month in months]
+        elif by is None:
+            months = [str(Period(min(months), max(months)))] * len(months)
+        return {name: np.array(months) == name for name in sorted(set(months))}
+
+    def totals(self) -> dict[str, Outcomes]:
+        """Return the outcomes of the whole cash: unhedged, of the hedges alone, and hedged."""
+        (months,) = self._periods(None).values()
+        return {name: Outcomes(self._pricers["used"].cash(rows, months)) for name, rows in self.parts.items()}
+
+    def table(
+        self, level: float | None, by: str | None, below: float | None, *, positions: bool, deltas: bool
+    ) -> list[Row]:
+        """Return the rows that a user's choices ask for, or raise `UsageError` if they do not go together."""
+        if by not in (None, "month", "quarter"):
+            raise UsageError(f"{argument('by')} is {by!r}: choose month or quarter")
+        if not (positions or deltas):
+            return self.bands(level, by, below)
+        if by == "quarter" or (positions and deltas) or below is not None:
+            raise UsageError(
+                f"{argument('positions')} and {argument('deltas')} each give a table of their own: "
+                f"ask for one, with no {argument('below')} or {argument('by', 'quarter')}"
+            )
+        return self.net_deltas() if deltas else self.deltas() if by else self.positions()
+
+    def bands(self, level: float | None = None, by: str | None = None, below: float | None = None) -> list[Row]:
+        """Return a row for each period, part of the book and level, with the chance of less cash than `below`."""
+        found = []
+        for period, months in self._periods(by).items():
+            for name, rows in self.parts.items():
+                cash = {which: Outcomes(pricer.cash(rows, months)) for which, pricer in self._pricers.items()}
+                used, is_spread = cash.pop("used"), self._valuer.is_calendar_spread(rows, months)
+                for each in [level] if level else self.params.bands.levels:
+                    row: Row = {"trade_date": self.trade_date, "period": period, "book": name, "level": each}
+                    row["mean"], (row["lower"], row["upper"]) = used.mean, used.band(each)
+                    row["shortfall"] = used.mean_of_worst((1 - each) / 2)
+                    row |= self._trust(rows, months, each, flags_where(calendar_spread=is_spread))
+                    row |= {"model": _models(self.fits), "values_from": _models(self.markets)}
+                    if below is not None:
+                        # Cash that is fixed at the amount does not fall short of it by a rounding error.
+                        row |= {"below": below, "probability": used.probability(below=below - 0.005)}
+                    for end, outcomes in cash.items():
+                        row[f"lower_at_{end}"], row[f"upper_at_{end}"] = outcomes.band(each)
+                    found.append(row | ({"correlations": self._correlations} if cash else {}))
+        return found
+
+    def _trust(self, rows: Bools, months: Bools, level: float, own: frozenset[str], is_band: bool = True) -> Row:
+        """Return `flags` and `usable` for these positions in these months, from every fit that they rest on."""
+        holds, is_hedged = self._valuer.holds[rows] & months, self.parts["hedges"][rows].any()
+        days, unquoted, coming = self._day_counts @ holds.T
+        is_unquoted = (unquoted > self.params.average.max_unquoted_share * days).any()
+        own |= flags_where(mostly_unquoted=is_unquoted, already_fixed=days.any() and not coming.any())
+        sources = [True] * is_band + [False] * bool(is_hedged or not is_band)
+        judged = [self._judged(each, level)[index] for each in sources for index in np.flatnonzero(holds.any(axis=0))]
+        blocks = set(blocking(own, "", self.params.bands.block)).union(*(each for _, each in judged))
+        self._blocks |= blocks
+        return {"flags": flag_text(own.union(*(flags for flags, _ in judged))), "usable": not blocks}
+
+    @cached_property
+    def _day_counts(self) -> Floats:
+        return floats([(len(each.days), each.unquoted_days, len(each.coming)) for each in self._schedules]).T
+
+    def _judged(self, is_band: bool, level: float) -> list[tuple[frozenset[str], list[str]]]:
+        """Return each month's flags at a level and those that block, by the bands' fit or else the market's."""
+        if (is_band, level) not in self._flags:
+            fits, found = self.fits if is_band else self.markets, []
+            for schedule in self._schedules if is_band else [month.schedule for month in self._valuer.months]:
+                fit = fits[schedule.curve.product.code]
+                flags = judge(fit, schedule, level, self.params)[0] - PERIOD_FLAGS
+                found.append((flags, blocking(flags, fit.model, self.params.bands.block)))
+            self._flags[is_band, level] = found
+        return self._flags[is_band, level]
+
+    def positions(self) -> list[Row]:
+        """Return each position with its solved strike and premium, its value today, and its delta in lots."""
+        values, found = self._valuer.values(), []
+        is_settled, (months,) = self._day_counts[2] == 0, self._periods(None).values()
+        for index, each in enumerate(self.book):
+            row = {
+                name: getattr(each, name) for name in ("line", "name", "product", "period", "kind", "side", "volume")
+            }
+            row |= {"period": str(each.period), "strike": each.strike, "premium": each.premium}
+            row |= {"value": float(values[index].sum()), "delta": sum(self._own_lots(index).values(), 0.0)}
+            row |= self._trust(np.arange(len(self.book)) == index, months, VALUE_LEVEL, frozenset(), is_band=False)
+            row |= {"settled": float(values[index] @ is_settled), "settle": each.settle, "basis": each.basis}
+            row |= {"trade_date": self.trade_date, "model": self.markets[each.product].model}
+            by_month = (f"{month} {lots:.6g}" for month, lots in self._own_lots(index).items())
+            found.append(row | {"deltas": "; ".join(by_month)})
+        return found
+
+    @cached_property
+    def _lots(self) -> dict[tuple[str, str], Floats]:
+        """Each position's delta in futures lots, by product and contract month in order."""
+        deltas = self._valuer.deltas().items()
+        lots = {(each.product.code, each.month): own / each.product.lot_size for each, own in deltas}
+        return {key: lots[key] for key in sorted(lots)}
+
+    def _own_lots(self, index: int) -> dict[str, float]:
+        own = self.book[index].product
+        return {month: float(lots[index]) for (code, month), lots in self._lots.items() if code == own and lots[index]}
+
+    def deltas(self) -> list[Row]:
+        """Return each position's delta in lots to each contract month that it still rests on."""
+        return [
+            {name: row[name] for name in ("line", "name", "product", "kind", "side")}
+            | {"contract_month": month, "delta": lots, "flags": row["flags"], "usable": row["usable"]}
+            for index, row in enumerate(self.positions())
+            for month, lots in self._own_lots(index).items()
+        ]
+
+    def net_deltas(self) -> list[Row]:
+        """Return the delta in lots to each contract month: unhedged, of the hedges alone, and hedged."""
+        (months,) = self._periods(None).values()
+        return [
+            {"product": code, "contract_month": month}
+            | {name: float(lots[rows].sum()) for name, rows in self.parts.items()}
+            | self._trust(lots != 0, months, VALUE_LEVEL, frozenset(), is_band=False)
+            for (code, month), lots in self._lots.items()
+        ]
+
+    def causes(self, rows: Sequence[Row]) -> list[str]:
+        """List the flags that block any of these rows."""
+        flags = {flag for row in rows if not row["usable"] for flag in split_flags(row["flags"])}
+        return sorted(flags & self._blocks)
+
+    @property
+    def _correlations(self) -> str:
+        return "; ".join(f"{pair.first}/{pair.second} {pair.correlation:.2f}" for pair in self.pairs)
+
+    def notes(self) -> Iterator[str]:
+        """Yield the sentences that go with the numbers: what they rest on, and the correlations used."""
+        fits = self.fits.values()
+        if any(fit.is_simulated for fit in fits):
+            yield "Simulated data, not market prices."
+        yield from (fit.caveat for fit in fits if fit.caveat)
+        for code in (code for code, fit in self.fits.items() if np.isnan(fit.day.product.lot_size)):
+            yield f"{code} has no deltas, since the size of its lot is not known: set `products.{code}.lot_size`."
+        if (band := _models(self.fits)) != (values := _models(self.markets)):
+            yield f"Bands take the tails of `{band}`. Values, strikes and premiums are the market's, from `{values}`."
+        if self._valuer.is_calendar_spread(self.parts["hedged"], *self._periods(None).values()):
+            yield f"Hedged, {FLAGS['calendar_spread'].meaning}."
+        for pair in self.pairs:
+            yield (
+                f"{pair.first} with {pair.second}: correlation {pair.correlation:.2f} ({pair.source}), and over three "
+                f"years from {pair.lowest:.2f} to {pair.highest:.2f}"
+                + (f" ({pair.range_source})." if pair.range_source != pair.source else ".")
+            )
+
+
+def _models(fits: Mapping[str, Snapshot]) -> str:
+    return ",".join(sorted({fit.model for fit in fits.values()}))
