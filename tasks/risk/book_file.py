@@ -44,7 +44,7 @@ UNITS = {
 # A cell's number, and any unit after it. A lone K, M or B belongs to the number.
 WITH_UNIT = re.compile(r"(?i)(.*\d\)?(?:\s?[kmb](?![a-z]))?)\s*([^\d]*)")
 # The words beside a unit that say nothing new, as in `US$ per bbl` or `bbl/month`.
-FILLER = re.compile(r"us\$|usd|\$|(?:/|\bper |\ba )(?:month|mo)\b|\bper\b|^[\s$]*/")
+FILLER = re.compile(r"us\$|usd|\$|(?:/|\bper |\ba )(?:month|mo)\b|\bper\b")
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ def read_book(path: Path, params: Params, sheet: str | None = None) -> Book:
     columns = _columns(header, cells, reading)
     parser = ColumnParser(reading)
     table = pd.DataFrame({name: parser.column(cells[index], "text") for name, index in columns.items()})
-    # The parser takes `100.000` for 100, which is not yet known.
+    # The parser would drop the zeros of `100.000`, whose point may mark thousands.
     table["volume"] = cells[columns["volume"]]
-    table = table.reindex(columns=COLUMNS).fillna("").astype("str")
+    table = table.fillna("").reindex(columns=COLUMNS, fill_value="")
     is_remark = (table["kind"] + table["side"] == "") & ((table["period"] == "") | (table["volume"] == ""))
     reading.account.pass_over(numbered(cells[is_remark]), "a remark or a total")
     table, positions = table[~is_remark], []
@@ -205,7 +205,7 @@ class _Row:
         if fault := next((text for text, applies in faults.items() if applies), None):
             raise ValueError(fault)
         settle = cast(Settle, self._word("settle", SETTLES)) if cells["settle"] else products[code].settle
-        terms = volume or 0, strike, premium if is_option else None, settle, basis or 0
+        terms = volume or 0, strike, premium if is_option else None, settle, basis or 0.0
         return Position(line, cells["name"], code, _period(cells["period"]), kind, side, *terms)
 
     def _word(self, name: str, meanings: Mapping[str, str]) -> str:
@@ -222,7 +222,7 @@ class _Row:
         if not found or (number := (parse_amount if is_volume else parse_number)(found[1], self.mark)) is None:
             raise ValueError(f"{name} is {quoted(text)}, which is not a number: mend it")
         places = found[2], self.cells["unit"] * is_volume, self.units[name]
-        stated = next(filter(None, (FILLER.sub("", place.lower()).strip() for place in places)), unit.lower())
+        stated = next(filter(None, (FILLER.sub("", place.lower()).strip(" /") for place in places)), unit.lower())
         given, own = (UNITS.get(word.removesuffix("s"), (word, 1)) for word in (stated, unit.lower()))
         if given[0] != own[0]:
             wanted = f"in {unit} a month" if is_volume else f"in dollars for one {unit}"
