@@ -1,9 +1,10 @@
 """The `risk` command: what prices mean for a book of volumes and hedges."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,15 +17,12 @@ from ..tasks.storage.database import Rows
 from . import options
 from .answers import Paths, Question
 from .options import HERE, DateOption, DefaultModelOption, Format, FormatOption, SetOption, WorkspaceOption
-from .output import show
+from .output import show, show_answer
 from .queries import LevelOption
-
-if TYPE_CHECKING:
-    from ..tasks.risk.answer import Risk
 
 commands = typer.Typer()
 # CSV and JSON keep these columns, and the table leaves them out to fit the screen.
-DETAILS = {"trade_date", "flags", "model", "values_from", "below", "correlations", "settle", "basis", "deltas"}
+DETAILS = {"values_from", "below", "correlations", "settle", "basis", "deltas"}
 
 
 class Split(StrEnum):
@@ -91,7 +89,7 @@ def risk(
     answer = Risk(read, fit.snapshots, fit.params)
     rows = answer.table(level, by and by.value, below, positions=positions, deltas=deltas)
     if form is Format.TABLE:
-        _show_table(answer, rows)
+        _show_table(rows, exports.AMOUNTS)
     else:
         show(Rows.from_dicts(rows), form)
     for note in answer.notes():
@@ -101,17 +99,14 @@ def risk(
         say(f"Wrote {path}")
 
 
-def _show_table(answer: "Risk", rows: list[dict[str, Any]]) -> None:
-    """Print rows in whole dollars. Under them go the bands at other correlations, and why any row is not usable."""
-    from ..tasks.risk.exports import AMOUNTS
-
-    table = Rows.from_dicts(
-        [{name: Whole(round(value)) if name in AMOUNTS else value for name, value in row.items()} for row in rows]
-    ).without(DETAILS if any(row.get("settled") for row in rows) else {*DETAILS, "settled"})
+def _show_table(rows: list[dict[str, Any]], amounts: Collection[str]) -> None:
+    """Print rows with their amounts in whole numbers, and under them any bands at other correlations."""
+    whole = [{name: Whole(round(value)) if name in amounts else value for name, value in row.items()} for row in rows]
+    table = Rows.from_dicts(whole).without(
+        DETAILS if any(row.get("settled") for row in rows) else {*DETAILS, "settled"}
+    )
     at_ends = [name for name in table.columns if "_at_" in name]
-    show(table.without(at_ends), Format.TABLE)
+    show_answer(table.without(at_ends), Format.TABLE)
     if at_ends:
         print("\nThe bands with every correlation at its lowest and at its highest:")
         show(table.without({*table.columns} - {"period", "book", "level", *at_ends}), Format.TABLE)
-    if causes := answer.causes(rows):
-        say(f"Not usable: {', '.join(causes)}. `strikeband flags` says why, and what to do.")

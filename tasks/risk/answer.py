@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import Refused
 from ...core.params import Params
 from ...models.arrays import Bools, Floats, floats
-from ...models.bands.flags import FLAGS, blocking, flag_text, split_flags
+from ...models.bands.flags import FLAGS, blocking, flag_text
 from ...models.errors import UsageError, argument
 from ...models.fits.selection import flags_where
 from ...models.market.periods import Period
@@ -52,7 +52,6 @@ class Risk:
         is_physical = np.array([each.kind == "physical" for each in self.book])
         self.parts = {"unhedged": is_physical, "hedges": ~is_physical, "hedged": np.full(len(self.book), True)}
         self._flags: dict[tuple[bool, float], list[tuple[frozenset[str], list[str]]]] = {}
-        self._blocks: set[str] = set()
 
     @cached_property
     def _pricers(self) -> dict[str, Pricer]:
@@ -123,8 +122,7 @@ class Risk:
         own |= flags_where(mostly_unquoted=is_unquoted, already_fixed=days.any() and not coming.any())
         sources = [True] * is_band + [False] * bool(is_hedged or not is_band)
         judged = [self._judged(each, level)[index] for each in sources for index in np.flatnonzero(holds.any(axis=0))]
-        blocks = set(blocking(own, "", self.params.bands.block)).union(*(each for _, each in judged))
-        self._blocks |= blocks
+        blocks = blocking(own, "", self.params.bands.block) or any(each for _, each in judged)
         return {"flags": flag_text(own.union(*(flags for flags, _ in judged))), "usable": not blocks}
 
     @cached_property
@@ -174,7 +172,8 @@ class Risk:
         """Return each position's delta in lots to each contract month that it still rests on."""
         return [
             {name: row[name] for name in ("line", "name", "product", "kind", "side")}
-            | {"contract_month": month, "delta": lots, "flags": row["flags"], "usable": row["usable"]}
+            | {"contract_month": month, "delta": lots}
+            | {name: row[name] for name in ("flags", "usable", "trade_date", "model")}
             for index, row in enumerate(self.positions())
             for month, lots in self._own_lots(index).items()
         ]
@@ -186,13 +185,9 @@ class Risk:
             {"product": code, "contract_month": month}
             | {name: float(lots[rows].sum()) for name, rows in self.parts.items()}
             | self._trust(lots != 0, months, VALUE_LEVEL, frozenset(), is_band=False)
+            | {"trade_date": self.trade_date, "model": self.markets[code].model}
             for (code, month), lots in self._lots.items()
         ]
-
-    def causes(self, rows: Sequence[Row]) -> list[str]:
-        """List the flags that block any of these rows."""
-        flags = {flag for row in rows if not row["usable"] for flag in split_flags(row["flags"])}
-        return sorted(flags & self._blocks)
 
     @property
     def _correlations(self) -> str:

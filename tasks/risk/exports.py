@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.workspace import write_atomically
+from ...models.bands.flags import blocking, split_flags
 from ...models.errors import UsageError, argument
 from ..charts.chart import BLUE, ORANGE, Chart, Series
 from ..storage.database import Rows
@@ -34,7 +35,8 @@ def risk_chart(risk: Risk, level: float | None = None) -> Chart:
         ]
     hedged, fits = bands["hedged"], risk.fits.values()
     notes = [f"Model: {hedged['model']}.", *(note.replace("`", "") for note in risk.notes())]
-    if causes := risk.causes([hedged]):
+    if not hedged["usable"]:
+        causes = blocking(split_flags(hedged["flags"]), hedged["model"], risk.params.bands.block) or [hedged["flags"]]
         notes.append(f"Not usable: {', '.join(causes)}.")
     title = f"Cash for {hedged['period'].replace(':', ' to ')}, as of {risk.trade_date}"
     title += " (simulated)" * any(fit.is_simulated for fit in fits)

@@ -23,7 +23,10 @@ PRICES = {f"2021-{month:02d}": (66.0 - month, 0.35) for month in range(4, 13)}
 def months_of(curve, period, settle="daily", count=2**13):
     schedules = [Schedule.of(curve, Period(month, month), settle) for month in period.months]
     prices = monthly_prices(schedules, defaults().average, count=count)
-    return [MonthPrice(*pair, 0.99 - 0.01 * index) for index, pair in enumerate(zip(schedules, np.vstack(prices), strict=True))]
+    return [
+        MonthPrice(*pair, 0.99 - 0.01 * index)
+        for index, pair in enumerate(zip(schedules, np.vstack(prices), strict=True))
+    ]
 
 
 @pytest.fixture(scope="module")
