@@ -107,7 +107,7 @@ class Pricer:
         A month's delta is spread over its contracts by their days still to fix.
         """
         found: dict[Contract, Floats] = defaultdict(lambda: np.zeros(len(self.book)))
-        for index in range(len(self.months)) if months is None else np.flatnonzero(months):
+        for index in range(len(self.months)) if months is None else np.flatnonzero(months).tolist():
             schedule = self.months[index].schedule
             for contract, days in schedule.contracts.items():
                 found[contract] += self._month_deltas[:, index] * days / len(schedule.days)
@@ -117,7 +117,7 @@ class Pricer:
         """Return what these positions receive in these months on each path, after premiums and undiscounted."""
         premiums = floats([each.premium or 0 for each in self.book])
         total = np.zeros(len(self.months[0].prices))
-        for index in np.flatnonzero(months):
+        for index in np.flatnonzero(months).tolist():
             own = rows & self.holds[:, index]
             quantities = self.quantities[own, index]
             payoffs = self.months[index].cash(quantities, self.slopes[own], self.is_option[own], self.strikes[own])
