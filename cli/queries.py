@@ -135,14 +135,22 @@ def sql(
 
 
 @commands.command()
-def status(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE) -> None:
+def status(
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with 1 if the schedule is late or failing, or an alert is open.")
+    ] = False,
+) -> None:
     """Say what is loaded, missing, stale or rejected."""
-    from ..tasks.operations.schedule import schedule_lines
+    from ..tasks.operations.schedule import require_healthy, schedule_lines
     from ..tasks.query.status import status as read_status
 
     folder = Workspace.open(workspace)
-    found = read_status(folder)
-    show(Rows(found.columns, [*schedule_lines(folder), *found.rows]), form)
+    found, lines = read_status(folder), list(schedule_lines(folder))
+    show(Rows(found.columns, [*lines, *found.rows]), form)
+    if check:
+        require_healthy(lines)
 
 
 @commands.command()

@@ -1,5 +1,6 @@
 """Write the page and its exports."""
 
+from datetime import date
 from pathlib import Path
 
 from ...core import params_file
@@ -15,10 +16,10 @@ PAGE = "report.html"
 MAILABLE_BYTES = 10_000_000
 
 
-def write_report(workspace: Workspace) -> Path:
-    """Write the report on the latest date, opening on the schedule's model, and return the path of the page."""
+def write_report(workspace: Workspace, day: date | None = None) -> Path:
+    """Write the report on a date or the latest, opening on the schedule's model, and return the path of the page."""
     params = params_file.load(workspace / PARAMS).params
-    return write_files(workspace, params, ReportOptions(preferred=params.scheduled_model), workspace / REPORTS)[0]
+    return write_files(workspace, params, ReportOptions(day, preferred=params.scheduled_model), workspace / REPORTS)[0]
 
 
 def write_files(workspace: Workspace, params: Params, options: ReportOptions, folder: Path) -> list[Path]:

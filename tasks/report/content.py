@@ -26,6 +26,7 @@ from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import can_be_fitted
 from ..versioning.lineage import lineage
+from ..versioning.publication import manifests
 from . import averages, study_files, wording
 from .detail import day_in_detail
 from .packing import Json, listing, numbers, packed
@@ -83,6 +84,15 @@ class ReportContent:
     def publication(self, code: str, model: str) -> Published | None:
         """Return the standing publication of a model for the product's date on the report, if there is one."""
         return self.published.get((self.latest[code], code, model))
+
+    def retractions(self, code: str) -> list[str]:
+        """Describe each retracted publication of a product that is dated on or after its last standing one."""
+        first = max((day for day, product, _ in self.published if product == code), default=date.min)
+        return [
+            f"Publication {name} of {each.trade_date} was retracted {each.retraction}"
+            for name, each in manifests(self.database.workspace).items()
+            if each.retraction and code in each.products and each.trade_date >= first
+        ]
 
     def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
         """Count all fits and good fits for each product and date, up to the report's date."""
@@ -237,6 +247,7 @@ class ReportContent:
             "model": self.model,
             "averaged": {EIA: wording.average_of(self.params.model(EIA).settings.window_days)},
             "is_current": is_current(workspace),
+            "retractions": list(dict.fromkeys(text for code in self.latest for text in self.retractions(code))),
             "levels": self.levels,
             "moneyness": numbers(SURFACE_MONEYNESS),
             "models": {name: model.description for name, model in models},

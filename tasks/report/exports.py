@@ -40,7 +40,7 @@ def _fitted(content: ReportContent, model: str) -> Iterator[tuple[Timeline, str]
 
 def _source(content: ReportContent, code: str, model: str) -> str:
     """Write the note on some bands: their publication, whether the stored fit differs, and a proxy's inputs."""
-    said = "Not published."
+    said = " ".join(["Not published.", *content.retractions(code)[-1:]])
     if published := content.publication(code, model):
         said = published.sentence + (" The workspace's present fit differs." if published.differs else "")
     return " ".join(filter(None, [said, content.snapshot(code, model).caveat]))

@@ -146,7 +146,7 @@ def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -
                 is_behind = _is_only_behind(workspace, remote, store, theirs, has_logged=mlflow.is_new)
             if not is_behind:
                 pinned = remote_data.with_contents(workspace, remote_data.all_pinned(workspace))
-                sent = remote_data.transfer(cache, store, pinned) + mlflow.send()
+                sent = remote_data.transfer(cache, store, pinned) + mlflow.send(theirs)
         if is_behind:
             say("Nothing to push. The remote has newer work, which `strikeband restore --update` brings here")
         else:

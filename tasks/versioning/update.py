@@ -15,7 +15,6 @@ from ..storage import database, journal, mlflow_store
 from ..storage.store import Store
 from . import pin, remote_data, remote_mlflow
 from .git import Git
-from .latest import refresh_latest
 from .pinned import fault_of
 from .remote import START_AFRESH, Remote, adds_nothing, fetch_history, remember, remembered, without_passwords
 
@@ -48,7 +47,6 @@ def update_copy(workspace: Workspace, remote: Remote | None, wait_seconds: float
         remember(workspace, remote)
         mlflow_store.relocate_artifacts(workspace)
         database.refresh_duckdb_file(workspace)
-        refresh_latest(workspace)
         return {"workspace": str(workspace.root), "commit": git.head(), "objects_fetched": fetched}
 
 
@@ -69,11 +67,11 @@ def _swap_in(workspace: Workspace, remote: Remote, theirs: str) -> int:
         fetched += remote_data.fetch_files(workspace, store, cache, needed)
         remote_data.check_out(workspace, new, staging)
         remote_data.drop_unpinned(workspace, {*new.values(), *mlflow.values()}, pinned)
-        # Checked last, because `promote` and `compare` write to MLflow without the writer's lock.
+        # Checked last, because `compare` and the UI write to MLflow without the writer's lock.
         held = _pinned_files(workspace, wanted)
         with remote_mlflow.mlflow_copy(workspace, store) as own:
             if own.is_new:
-                raise _has_own_work("changes in MLflow that were never pushed, such as a promotion or a comparison")
+                raise _has_own_work("changes in MLflow that were never pushed, such as a comparison")
     held |= Store(workspace).names(remote_mlflow.ARTIFACTS) if mlflow else set()
     if remote_mlflow.DATABASE in new:
         remote_mlflow.keep_as_pushed(workspace, mlflow, staging / remote_mlflow.DATABASE)

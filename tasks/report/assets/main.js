@@ -20,7 +20,8 @@ function render() {
   const name = VIEWS.has(location.hash.slice(1)) ? location.hash.slice(1) : "outlook";
   const [focused, scrolled] = [document.activeElement?.id, scrollY];
   const main = document.getElementById("view");
-  main.replaceChildren(...present([!report.is_current && html("p.notice", {}, STALE), VIEWS.get(name)[1]()]));
+  const notices = present([!report.is_current && STALE, ...report.retractions]).map((text) => html("p.notice", {}, text));
+  main.replaceChildren(...present([...notices, VIEWS.get(name)[1]()]));
   main.dataset.view = name;
   fitToScreen();
   for (const link of document.getElementById("views").children) {

@@ -74,7 +74,7 @@ function lineageView() {
     card("This report", html("dl.facts", {}, [published, ...facts].map(fact))),
     publications.length
       ? tableCard("Publications, newest first", listedTable(publications), [
-          "The page shows the bands of each publication that has not been corrected. To check one: ",
+          "The page shows the bands of each publication that has not been corrected or retracted. To check one: ",
           command("strikeband audit ID --verify"),
         ])
       : card(

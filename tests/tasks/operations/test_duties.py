@@ -7,7 +7,7 @@ import pytest
 from strikeband.core import params_file
 from strikeband.core.workspace import PUBLICATIONS, Workspace, marker_bytes, write_atomically
 from strikeband.tasks.audit.inputs import InputDigests
-from strikeband.tasks.operations.alerts import LEDGER, Entry, Kind, day_name
+from strikeband.tasks.audit.ledger import LEDGER, Entry, Kind, day_name
 from strikeband.tasks.operations.schedule import duties, retry_basis
 from strikeband.tasks.storage.rows import conform
 from strikeband.tasks.storage.store import Store, Transaction
