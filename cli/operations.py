@@ -87,23 +87,28 @@ def restore(
     form: FormatOption = Format.TABLE,
     update: Annotated[bool, typer.Option("--update", help="Bring an existing copy up to date.")] = False,
     wait: WaitOption = 0,
+    mlflow: Annotated[bool, typer.Option("--mlflow", help="Bring back only a workspace's lost MLflow store.")] = False,
 ) -> None:
     """Rebuild a pushed workspace in an empty folder, checking every byte against its pin.
 
     With `--update`, fetch what has been pushed since. A copy that has work of its own is refused, and left as it is.
     """
+    from ..tasks.audit.latest import refresh_latest
     from ..tasks.versioning import remote as remotes
-    from ..tasks.versioning.latest import refresh_latest
+    from ..tasks.versioning.mlflow_restore import restore_mlflow
     from ..tasks.versioning.update import update_copy
 
     if git and not remote:
         raise UsageError("--git goes with a remote for the data")
     target, source = Workspace.at(folder or workspace), remotes.Remote.at(remote, git) if remote else None
-    if update:
-        restored = update_copy(Workspace.open(target.root), source, wait)
+    if update and mlflow:
+        raise UsageError("give either --update or --mlflow")
+    if update or mlflow:
+        restored = (update_copy if update else restore_mlflow)(Workspace.open(target.root), source, wait)
     elif source:
         restored = remotes.restore(target, source)
-        refresh_latest(target)
     else:
         raise UsageError("name a remote, as in `strikeband restore /mnt/backup/bands DIR`, or give --update in a copy")
+    with target.writing(wait):
+        refresh_latest(target)
     show(Rows.from_dicts([restored]), form)

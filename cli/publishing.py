@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.messages import counted, say
+from ..core.messages import counted, say, warn
 from ..core.workspace import PARAMS, PUBLICATIONS, REPORTS, Workspace
 from ..models.errors import StrikebandError, UsageError
 from ..models.fits.registry import MODELS
@@ -74,15 +74,31 @@ def publish(
     for each in [request] if model or corrects else publishing.by_default_model(folder, request):
         made = publishing.publish(folder, each, wait)
         record = record_of(made.id, made.manifest)
-        del record["corrected_by"]
+        del record["corrected_by"], record["retracted"]
         last = {"folder": f"{PUBLICATIONS}/{made.id}", "withheld": record.pop("withheld"), "manifest_sha256": made.seal}
         rows.append(record | last)
     show(Rows.from_dicts(rows), form)
 
 
 @commands.command()
+def retract(
+    name: Annotated[str, typer.Argument(metavar="ID", help="A publication's id.")],
+    note: Annotated[str, typer.Option(help="The reason, which `audit` and the report show.")],
+    workspace: WorkspaceOption = HERE,
+    wait: WaitOption = 0,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Withdraw a publication from standing, and keep its record. `latest/` falls back to the newest that stands."""
+    from ..tasks.audit import retracting
+
+    if not note.strip():
+        raise UsageError("--note is empty: say why the publication is retracted")
+    show(Rows.from_dicts([retracting.retract(Workspace.open(workspace), name, note, wait)]), form)
+
+
+@commands.command()
 def publications(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE) -> None:
-    """List the publications, oldest first, with their corrections."""
+    """List the publications, oldest first, with their corrections and retractions."""
     from ..tasks.versioning.publication import publication_records
 
     if not (records := publication_records(Workspace.open(workspace))):
@@ -129,6 +145,8 @@ def audit(
             if checks[-1].differences:
                 raise StrikebandError(f"{found.publication.id} is NOT verified: " + "\n".join(checks[-1].listed))
             say(f"{found.publication.id} is verified")
+        if (verify or bundle) and found.retraction:
+            warn(f"{found.publication.id} was RETRACTED {found.retraction}")
         if bundle:
             evidence.write_bundle(found, path := file or Path(f"{found.publication.id}.zip"))
             say(f"It holds the source files. Anyone can check it: strikeband audit {shlex.quote(path.name)} --verify")

@@ -1,11 +1,11 @@
 """Commands on what MLflow holds: model versions and their comparisons, the store in use, and old runs' files."""
 
 from contextlib import nullcontext
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.messages import counted, say
+from ..core.messages import counted, say, warn
 from ..core.workspace import PARAMS, Workspace
 from ..models.errors import UsageError, check_level
 from ..tasks.storage.database import Rows
@@ -13,6 +13,9 @@ from ..tasks.storage.mlflow_store import mlflow_errors
 from . import options
 from .options import HERE, Format, FormatOption, FromOption, ProductOption, ToOption, WaitOption, WorkspaceOption
 from .output import show
+
+if TYPE_CHECKING:
+    from ..tasks.tracking.production import Production
 
 commands = typer.Typer()
 SIDE_HELP = "A version, as CL-mixture/1 or CL-mixture@production, or a model's name, as spline."
@@ -28,11 +31,15 @@ def versions(
 ) -> None:
     """List the model versions in MLflow's registry, each with what it changed or the version that it repeats."""
     folder = Workspace.open(workspace)
+    from ..tasks.tracking.production import Production
     from ..tasks.tracking.registry import Registry
 
     code = product and options.products_in(folder, [product])[0]
     with mlflow_errors("the versions cannot be listed"):
-        records = Registry(folder).records(code, model and options.model_name(model))
+        registry = Registry(folder)
+        records = registry.records(code, model and options.model_name(model))
+        for difference in Production(registry).differences().values():
+            warn(difference)
     records = [record for record in records if not distinct or record["alias"] or not record["same_as"]]
     if not records:
         say("No version matches: `strikeband run` registers one for each product and model")
@@ -41,19 +48,28 @@ def versions(
 
 @commands.command()
 def promote(
-    version: Annotated[str, typer.Argument(help="A version, as CL-eia/3; CL-eia alone means the latest run's.")],
+    version: Annotated[
+        str | None, typer.Argument(help="A version, as CL-eia/3; CL-eia alone means the latest run's.")
+    ] = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
     refit: Annotated[
         bool, typer.Option("--refit", help="Promote a new version with this one's parameters and the installed code.")
     ] = False,
+    restore: Annotated[
+        bool, typer.Option("--restore", help="Put MLflow's aliases back as the workspace's record has them.")
+    ] = False,
+    wait: WaitOption = 0,
 ) -> None:
-    """Make a version `production`: the one whose parameters the schedule publishes."""
-    if refit:
-        from ..tasks.audit import publishing
+    """Make a version `production`: the one whose parameters the schedule publishes. Git records who did, and when."""
+    if bool(version) == restore or (restore and refit):
+        raise UsageError("name a version, as in `strikeband promote CL-eia/3`, or give --restore alone")
+    folder = Workspace.open(workspace)
+    from ..tasks.audit import promoting
 
-        version = publishing.refit(Workspace.open(workspace), version)
-    _move_alias(Workspace.open(workspace), version, form, back=False)
+    with promoting.changing_production(folder, wait) as record:
+        names = promoting.promote(record, version, refit=refit) if version else promoting.restore_aliases(record)
+        _show_production(record, names, form)
 
 
 @commands.command()
@@ -61,18 +77,22 @@ def rollback(
     name: Annotated[str, typer.Argument(help="A registered model, as CL-eia.")],
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
+    clear: Annotated[
+        bool, typer.Option("--clear", help="Leave no version in production: params.yaml applies.")
+    ] = False,
+    wait: WaitOption = 0,
 ) -> None:
     """Give `production` back to the version that had it before."""
-    _move_alias(Workspace.open(workspace), name, form, back=True)
+    folder = Workspace.open(workspace)
+    from ..tasks.audit import promoting
+
+    with promoting.changing_production(folder, wait) as record:
+        _show_production(record, promoting.roll_back(record, name, clear=clear), form)
 
 
-def _move_alias(workspace: Workspace, reference: str, form: Format, *, back: bool) -> None:
-    from ..tasks.tracking.registry import PRODUCTION, Registry, reference_of
-
-    with mlflow_errors("the alias has not moved"):
-        registry = Registry(workspace)
-        version = registry.roll_back(reference) if back else registry.promote(reference)
-    show(Rows(["version", "alias"], [(reference_of(version), PRODUCTION)]), form)
+def _show_production(record: "Production", names: list[str], form: Format) -> None:
+    rows = [(held.version, "production") if (held := record.of(name)) else (name, "") for name in names]
+    show(Rows(["version", "alias"], rows), form)
 
 
 @commands.command()
@@ -149,7 +169,7 @@ def tracking(
     if new_identity:
         store_choice.renew_identity(folder)
     if move or new_identity:
-        say("Earlier versions and aliases are left behind. The next fit or publication registers one to promote")
+        say("Earlier versions are left behind. `strikeband promote --restore` registers those in production anew")
     store = store_in_use(folder)
     place = str(own_database(folder)) if store == OWN else store
     show(Rows(["identity", "store"], [(identity_of(folder), place)]), form)

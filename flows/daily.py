@@ -13,7 +13,9 @@ from ..tasks.audit.prefect_tasks import publish_bands
 from ..tasks.ingest.request import FilesRefused, RunRequest
 from ..tasks.operations import inbox, owed
 from ..tasks.operations.daily_record import recorded_run
+from ..tasks.operations.early import note_early_quotes
 from ..tasks.operations.prefect_tasks import (
+    check_production,
     check_publications,
     find_due_publications,
     find_new_files,
@@ -21,9 +23,9 @@ from ..tasks.operations.prefect_tasks import (
     name_of_this_run,
     push_workspace,
     show_results,
+    write_due_report,
 )
-from ..tasks.operations.schedule import DailyRun
-from ..tasks.report.prefect_tasks import write_latest_report
+from ..tasks.operations.schedule import DailyRun, last_believable
 from . import launch
 
 
@@ -44,11 +46,14 @@ def daily(folder: str, as_of: date | None = None) -> None:
             pull_services(workspace, params, record)
         if not take_in_new_files(workspace, params, record):
             launch.calibrate(workspace, wait)
-        publish_what_is_due(workspace, params, due, record)
+        with record.noting_problems():
+            note_early_quotes(workspace, params, last_believable(params, due, as_of))
+        with record.noting_problems():
+            publish_what_is_due(workspace, params, due, record)
         with record.noting_problems():
             record.revisions = check_publications(workspace, params)
         with record.noting_problems("the report was not written"):
-            write_latest_report(workspace)
+            write_due_report(workspace, due)
         if params.schedule.push:
             with record.noting_problems("the push failed"):
                 push_workspace(workspace, wait)
@@ -88,6 +93,7 @@ def publish_what_is_due(workspace: Workspace, params: Params, due: date, record:
     """Publish each product's owed days, one at a time, so that a failure holds up no other."""
     requests, problems = find_due_publications(workspace, params, due)
     record.problems += problems
+    check_production(workspace, params)
     for request in requests:
         try:
             record.published.append(publish_bands(workspace, request, params.schedule.wait_seconds))

@@ -36,6 +36,7 @@ def describe(evidence: Evidence) -> Sections:
     manifest, code = publication.manifest, publication.manifest.code
     corrected = corrections(manifests(evidence.pinned.workspace)) if evidence.pinned else {}
     facts = record_of(publication.id, manifest, corrected.get(publication.id))
+    facts |= {"retracted": evidence.retraction}
     facts |= {"allowed": ",".join(manifest.allowed), "note": manifest.note, "commit": manifest.commit}
     facts |= {
         "published_by": manifest.published_by,
@@ -161,7 +162,9 @@ def _standing(evidence: Evidence, product: str) -> str:
     publication = evidence.publication
     corrects = f"it corrects {', '.join(old)}; " if (old := publication.manifest.corrects) else ""
     if evidence.pinned is None:
-        return f"{corrects}a bundle cannot show whether it was corrected later"
+        return f"{corrects}a bundle cannot show whether it was corrected or retracted later"
+    if evidence.retraction:
+        return f"{corrects}RETRACTED {evidence.retraction}"
     every = manifests(evidence.pinned.workspace)
     if product in standing(every).get(publication.id, ()):
         return f"{corrects}it stands: no later publication corrects it"

@@ -24,7 +24,9 @@ from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.store import Store
 from ..storage.tables import TABLES
-from ..tracking.registry import Registry, reference_of, registered_name
+from ..tracking.production import Production
+from ..tracking.registry import Registry, registered_name
+from ..versioning.code import step_code
 from ..versioning.publication import Withheld
 from .inputs import Target, arrivals_behind, rows_between, up_to
 from .promoted import require_same_numbers
@@ -93,12 +95,12 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
 
     With no production version, params.yaml applies. `keep` holds any scratch folder until the caller is done.
     """
-    version = registry.production(registered_name(target.product, target.model))
-    if version is None:
+    production = Production(registry)
+    if (promotion := production.of(registered_name(target.product, target.model))) is None:
         return stored_draft(store, stated, target)
-    fit = registry.stored_fit(version)
-    require_same_numbers(store.workspace, registry, version, fit)
-    return replace(draft_with(store, stated, target, fit.settings, keep), production_version=reference_of(version))
+    if promotion.code != step_code(target.model) and (version := production.version_of(promotion)):
+        require_same_numbers(store.workspace, registry, version)
+    return replace(draft_with(store, stated, target, promotion.parameters, keep), production_version=promotion.version)
 
 
 def draft_with(store: Store, stated: ParamsFile, target: Target, settings: Mapping[str, Any], keep: ExitStack) -> Draft:

@@ -18,7 +18,8 @@ from ..ingest.archive import Arrival
 from ..readers.files.raw_file import MEGABYTE
 from ..storage.store import Store
 from ..versioning.pinned import PinnedStore
-from ..versioning.publication import ID, MANIFEST, Publication, read_publication
+from ..versioning.publication import ID, MANIFEST, Publication, Retraction, read_publication
+from ..versioning.records import RETRACTIONS, read_record
 from .inputs import Target, arrival_of
 
 MAX_PUBLICATION_MB = 256
@@ -35,6 +36,12 @@ class Evidence:
     publication: Publication
     path_of: Callable[[str], Path]
     pinned: PinnedStore | None
+
+    @property
+    def retraction(self) -> Retraction | None:
+        """The publication's retraction, if its workspace records one. A bundle cannot tell."""
+        record = read_record(self.pinned.workspace, RETRACTIONS, Retraction) if self.pinned else []
+        return next((each for each in record if each.publication == self.publication.id), None)
 
     def target(self, product: str) -> Target:
         """Return the trade date, product and model of one product's published fits."""

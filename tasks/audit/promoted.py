@@ -34,10 +34,11 @@ def _recorded_bands(workspace: Workspace, version: ModelVersion, fit: StoredFit)
         yield sides(workspace, name)[fit.product]
 
 
-def require_same_numbers(workspace: Workspace, registry: Registry, version: ModelVersion, fit: StoredFit) -> None:
-    """Raise if the model has been revised since a version was made, and one of the version's bands has moved."""
+def require_same_numbers(workspace: Workspace, registry: Registry, version: ModelVersion) -> None:
+    """Raise if one of a version's bands has moved, given that its model has been revised since it was made."""
+    fit = registry.stored_fit(version)
     code, name = step_code(fit.model), reference_of(version)
-    if code in (fit.code["models"], version.tags.get(CONFIRMED)):
+    if code == version.tags.get(CONFIRMED):
         return
     changed = f"`{fit.model}` has been revised since {name}, which is in production, was made"
     cure = (

@@ -26,18 +26,19 @@ from ..storage.mlflow_store import mlflow_errors
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Store, Transaction
 from ..storage.tables import STAGE_FOLDERS
+from ..tracking.production import Production
 from ..tracking.registry import Registry, reference_of
 from ..tracking.tracker import Tracker, metrics_by_date
 from ..versioning import pin
 from ..versioning import publication as files
 from ..versioning.git import Git
-from ..versioning.latest import refresh_latest
 from ..versioning.lineage import present_code, publisher
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from ..versioning.source import source_commit
 from .averages import average_files, average_rows, has_averages
-from .drafts import Draft, draft_with, production_draft, screened, settings_of, stored_draft
+from .drafts import Draft, production_draft, screened, settings_of, stored_draft
 from .inputs import Target, checks_behind, source_records
+from .latest import refresh_latest
 from .series import products_by_model
 
 
@@ -113,8 +114,9 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
     """
     with workspace.writing(wait_seconds), ExitStack() as keep, mlflow_errors("nothing was published"):
         transaction, store = Transaction(workspace), Store(workspace)
-        _require_pinned(store, params_file.load(workspace / PARAMS))
+        require_pinned(store, params_file.load(workspace / PARAMS))
         tracker = Tracker(workspace, pin.current_pins(workspace))
+        Production(tracker.registry).require_agreement()
         drafts = prepare(store, request, tracker.registry, keep)
         earlier = _earlier(workspace, [draft.target for draft in drafts], request)
         same = None if request.corrects else next((old for old in earlier if _already_published(old, drafts)), None)
@@ -149,21 +151,7 @@ def _warn_of_withheld(manifest: Manifest) -> None:
         warn(f"{'each of ' * (len(own) > 1)}{product} {', '.join(own)} is left out: {reason}")
 
 
-def refit(workspace: Workspace, reference: str) -> str:
-    """Register a version with another's parameters and date, and the installed code. Return the new one's name."""
-    with workspace.writing(), ExitStack() as keep, mlflow_errors("no version was made"):
-        store, stated = Store(workspace), params_file.load(workspace / PARAMS)
-        _require_pinned(store, stated, "promote")
-        tracker = Tracker(workspace, pin.current_pins(workspace))
-        fit = tracker.registry.stored_fit(tracker.registry.find(reference))
-        target = Target(date.fromisoformat(fit.trade_date), fit.product, fit.model)
-        draft = draft_with(store, stated, target, fit.settings, keep)
-        if not draft.fits:
-            raise StrikebandError(f"{fit.trade_date}, the date of {reference}, is no longer fitted: promote another")
-        return reference_of(_registered(draft, tracker, "promotion"))
-
-
-def _require_pinned(store: Store, stated: ParamsFile, command: str = "publish") -> None:
+def require_pinned(store: Store, stated: ParamsFile, command: str = "publish") -> None:
     """Raise unless the stored results are up to date, intact, pinned and committed."""
     workspace, params = store.workspace, stated.params
     if (
@@ -274,7 +262,7 @@ def _assemble(
     return Publication(files.id_of(sealed), {**content, files.MANIFEST: sealed})
 
 
-def _registered(draft: Draft, tracker: Tracker, made_by: str) -> ModelVersion:
+def registered(draft: Draft, tracker: Tracker, made_by: str) -> ModelVersion:
     """Register a draft as a model version."""
     target = draft.target
     metrics = metrics_by_date(draft.store.workspace, [str(target.trade_date)])[target.product, target.model]
@@ -285,7 +273,7 @@ def _registered(draft: Draft, tracker: Tracker, made_by: str) -> ModelVersion:
 
 def _part(draft: Draft, tracker: Tracker, stored: bool) -> ProductEntry:
     """Register a draft as a model version, and return its entry for the manifest."""
-    target, version = draft.target, _registered(draft, tracker, "publication")
+    target, version = draft.target, registered(draft, tracker, "publication")
     run = tracker.run_that_computed(target.product, target.model, target.trade_date) if stored else None
     return ProductEntry(
         params_file=PARAMS if stored else f"params-{target.product}.yaml",

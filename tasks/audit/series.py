@@ -11,8 +11,8 @@ from ...core.params import Params
 from ...models.fits.registry import AUTO, PROXY, SPLINE, default_model
 from ..query import queries
 from ..storage.database import Database
-from ..versioning.latest import series_models
 from ..versioning.publication import Manifest, manifests
+from .latest import series_models
 
 # Before a product's first publication, the schedule looks for strikes on this many of its latest days.
 RECENT_DAYS = 10

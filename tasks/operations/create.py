@@ -25,6 +25,7 @@ from ..storage.store import Transaction
 from ..storage.tables import STAGE_FOLDERS
 from ..versioning import pin
 from ..versioning.git import Git
+from ..versioning.records import PROMOTIONS
 
 IGNORE_RULES = "# Git holds the pins. Data, reports and your own files stay out of it.\n/*\n"
 
@@ -71,7 +72,7 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
     transaction.write_bytes(".gitignore", ignored.lstrip().encode())
     # A workspace that lost only its git history keeps its data.
     if not transaction.path(ARRIVALS).exists():
-        texts = {PARAMS: params.text, PIPELINE: template(PIPELINE), ARRIVALS: "", DEFERRED: "[]\n"}
+        texts = {PARAMS: params.text, PIPELINE: template(PIPELINE), ARRIVALS: "", DEFERRED: "[]\n", PROMOTIONS: ""}
         for name, text in texts.items():
             transaction.write_bytes(name, text.encode())
         for stage in STAGE_FOLDERS:

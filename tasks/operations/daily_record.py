@@ -8,9 +8,11 @@ from ...core import params_file
 from ...core.messages import counted, warn
 from ...core.workspace import MARKER, PARAMS, Workspace
 from ...models.errors import StrikebandError
+from ..audit.latest import refresh_latest
+from ..audit.ledger import Entry, Kind, Ledger
 from ..sources.keys import redacted
 from . import webhook
-from .alerts import Entry, Kind, Ledger, described, editing
+from .alerts import described, editing
 from .headlines import headlines, latest_bands
 from .schedule import LISTED, DailyRun, last_run
 
@@ -87,6 +89,9 @@ def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -
         # Saving would create the folder of a workspace whose disk is not mounted.
         if (workspace / MARKER).exists():
             record.save(workspace)
+            # Even a run that broke down must show that the bands are late. Its cause is already among the problems.
+            with suppress(StrikebandError), workspace.writing():
+                refresh_latest(workspace)
 
 
 def _add_alerts(workspace: Workspace, record: DailyRun, watch: str) -> list[Entry]:

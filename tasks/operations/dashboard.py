@@ -9,9 +9,10 @@ from ...core.messages import printable
 from ...core.params import Params
 from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
+from ..audit.ledger import Ledger
 from ..query.queries import Row
 from ..versioning.publication import read_publication
-from .alerts import Ledger, described
+from .alerts import described
 from .schedule import DailyRun, date_due
 
 # Prefect's UI reads a table's cells as Markdown, in which a character reference is never markup.

@@ -1,9 +1,10 @@
 """Pick out the bands that a message or a dashboard shows first."""
 
 from ...core.workspace import Workspace
+from ..audit.latest import latest_publications
+from ..audit.ledger import Ledger
 from ..query.queries import Row
-from ..versioning.latest import newest
-from ..versioning.publication import manifests, read_publication
+from ..versioning.publication import read_publication
 
 COLUMNS = ("product", "trade_date", "model", "contract_month", "futures", "vol", "level", "lower", "upper", "flags")
 
@@ -12,7 +13,7 @@ def latest_bands(workspace: Workspace, model: str) -> list[Row]:
     """Return each product's published bands for its newest trade date, with the publication's id."""
     return [
         {column: row[column] for column in COLUMNS} | {"publication": name}
-        for product, name in newest(manifests(workspace), model).items()
+        for product, name in latest_publications(Ledger(workspace), model).items()
         for row in read_publication(workspace, name).require_intact().bands
         if row["product"] == product
     ]

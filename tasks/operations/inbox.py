@@ -10,12 +10,13 @@ from ...core.messages import warn
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
+from ..audit.ledger import Entry, Kind, Ledger, digest_of
 from ..ingest import archive
 from ..ingest.holdings import Holdings
 from ..ingest.intake import ingest_basis
 from ..readers.formats.databento.batch import is_batch_metadata
 from ..storage.store import Store
-from .alerts import Entry, Kind, Ledger, digest_of, editing
+from .alerts import editing
 
 LONGEST_WAIT_FOR_QUIET = 600
 

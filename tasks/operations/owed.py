@@ -7,9 +7,10 @@ from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
 from ..audit.drafts import Blocked
 from ..audit.inputs import InputDigests
+from ..audit.ledger import Entry, Kind, day_name
 from ..audit.publishing import PublishRequest
 from ..storage.store import Store
-from .alerts import Entry, Kind, day_name, editing
+from .alerts import editing
 from .schedule import Duties, retry_basis
 
 

@@ -10,8 +10,13 @@ from prefect.runtime import flow_run
 from ...core.messages import counted, printable, say
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.errors import StrikebandError
+from ...sql import read_sql
 from ..audit.publishing import PublishRequest
 from ..ingest.archive import names_of
+from ..report.build import write_report
+from ..storage.database import Database
+from ..storage.mlflow_store import mlflow_errors
 from ..versioning import remote
 from . import dashboard, inbox, owed, schedule
 from .headlines import latest_bands
@@ -49,6 +54,24 @@ def find_due_publications(workspace: Workspace, params: Params, due: date) -> tu
     ]
     log(f"Quotes are due up to {due}: {counted(len(requests), 'publication')} to make")
     return requests, duties.problems
+
+
+@task(name="check production", persist_result=False)
+def check_production(workspace: Workspace, params: Params) -> None:
+    """Raise if MLflow's aliases depart from the workspace's record of promotions."""
+    from ..tracking.production import Production
+    from ..tracking.registry import Registry
+
+    with workspace.writing(params.schedule.wait_seconds), mlflow_errors("nothing was published"):
+        Production(Registry(workspace)).require_agreement()
+
+
+@task(name="report", persist_result=False)
+def write_due_report(workspace: Workspace, due: date) -> None:
+    """Write the page and exports of the latest date that is due."""
+    if not (day := Database(workspace).value(read_sql("query/last_fitted_day.sql"), due)):
+        raise StrikebandError(f"no date up to {due} is fitted")
+    say(f"Wrote {write_report(workspace, day)}")
 
 
 @task(name="check publications", persist_result=False)

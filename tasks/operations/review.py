@@ -10,15 +10,15 @@ from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
 from ..audit.drafts import Blocked
 from ..audit.inputs import InputDigests, Target
-from ..audit.publishing import correction_of, prepare
+from ..audit.ledger import Entry, Kind, Ledger
+from ..audit.publishing import PublishRequest, correction_of, prepare
 from ..audit.revisions import Reviser
 from ..calibrate import freshness
 from ..storage.mlflow_store import mlflow_errors
 from ..storage.store import Store
 from ..tracking.registry import Registry
-from ..versioning.latest import refresh_latest
 from ..versioning.publication import read_publication
-from .alerts import Entry, Kind, Ledger, editing
+from .alerts import editing
 
 
 def review_publications(workspace: Workspace, wait_seconds: float) -> list[Entry]:
@@ -28,7 +28,6 @@ def review_publications(workspace: Workspace, wait_seconds: float) -> list[Entry
     """
     with editing(workspace, wait_seconds, "Check the publications against the inputs") as ledger:
         ledger.entries = {key: entry for key, entry in ledger.entries.items() if ledger.applies(entry)}
-        refresh_latest(workspace)
         if not freshness.is_current(workspace):
             warn("the workspace changed during this run, so the next one will check the publications")
             return []
@@ -75,13 +74,36 @@ class _Review:
             f"{entry.name} ({entry.product} {entry.trade_date})",
         )
         entry.move = revision.size
-        if not revision.matters:
+        gained = (
+            self._months_gained(entry) if reviser.is_revised_since(entry.accepted_arrivals or reviser.original) else []
+        )
+        usable = f". What it withheld for {', '.join(gained)} is now usable" if gained else ""
+        if revision.matters:
+            entry.text = f"{label} no longer follows from the data: {revision.text}{usable}. {self._cure(entry)}"
+        elif gained:
+            command = f"strikeband publish --corrects {entry.name} --product {entry.product}"
+            entry.text = f"{label} can be completed: {revision.text}{usable}. To complete it: `{command}`"
+        else:
             entry.text = revision.text and f"{label} stands: {revision.text}"
             return
         entry.kind, entry.arrivals = Kind.MOVED, revision.arrivals
-        entry.text = f"{label} no longer follows from the data: {revision.text}. {self._cure(entry)}"
         if old and old.arrivals is not None and not old.accepted_at:
             entry.told = old.told and not reviser.is_revised_since(old.arrivals)
+
+    def _months_gained(self, entry: Entry) -> list[str]:
+        """List the months that a publication withheld and that its correction would now hold."""
+        if not (withheld := self.ledger.manifests[entry.name].months_withheld(entry.product)):
+            return []
+        request = replace(correction_of(self.workspace, entry.name), products=[entry.product])
+        try:
+            return sorted(withheld & self._months_drafted(request))
+        except StrikebandError:
+            return []
+
+    def _months_drafted(self, request: PublishRequest) -> set[str]:
+        with ExitStack() as keep, mlflow_errors(f"no correction of {request.corrects} was drafted"):
+            drafts = prepare(self.store, request, Registry(self.workspace), keep)
+            return {row["contract_month"] for draft in drafts for row in draft.bands}
 
     def _cure(self, entry: Entry) -> str:
         """Find the command that corrects a publication, by drafting the correction."""
@@ -91,8 +113,7 @@ class _Review:
             attempts[f"{command} --product {entry.product}"] = replace(request, products=[entry.product])
         for command, attempt in attempts.items():
             try:
-                with ExitStack() as keep, mlflow_errors(f"no correction of {entry.name} was drafted"):
-                    prepare(self.store, attempt, Registry(self.workspace), keep)
+                self._months_drafted(attempt)
             except Blocked as blocked:
                 allowing = f"{command} --allow {','.join(blocked.allow)}"
                 return f"Mend the inputs, or correct it with the doubts that they now raise: `{allowing}`"
@@ -101,5 +122,6 @@ class _Review:
             return f"To correct it: `{command}`"
         watch = self.stated.params.schedule.watch
         return (
-            f"There are no `{request.model}` bands to correct it with: put the day's quotes in {watch} for the next run"
+            f"There are no `{request.model}` bands to correct it with: put the day's quotes in {watch} for the next "
+            f"run, or take it back: `strikeband retract {entry.name} --note 'Its files were wrong'`"
         )

@@ -1,12 +1,15 @@
 """Works out what a scheduled run must publish, and keeps the record of the last run."""
 
 import json
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
+
+import psutil
 
 from ...core import params_file
 from ...core.hashing import fingerprint
@@ -17,14 +20,18 @@ from ...models.errors import StrikebandError
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..audit.inputs import InputDigests, Target
+from ..audit.latest import LAST_RUN
+from ..audit.ledger import LEDGER, Kind, Ledger
+from ..audit.retracting import days_taken_back
 from ..audit.series import scheduled_models
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY
-from .alerts import LEDGER, Kind, Ledger, described
+from .alerts import described
 
 # A message lists this many files or alerts, and counts the rest.
 LISTED = 20
+UNHEALTHY = ("failed", "unfinished", "stale", "alert")
 
 
 @dataclass
@@ -45,6 +52,7 @@ class DailyRun:
     bands: list[dict[str, Any]] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)
     sent: list[str] = field(default_factory=list)
+    process: int = field(default_factory=os.getpid)
 
     def start(self, workspace: Workspace, params: Params, as_of: date | None) -> date:
         """Work out the date whose data is due, save the record with it, and return it."""
@@ -63,13 +71,13 @@ class DailyRun:
 
     def save(self, workspace: Workspace) -> None:
         """Write the record to the workspace's scratch folder, replacing the last one."""
-        write_atomically(workspace.scratch / "schedule.json", json.dumps(asdict(self)).encode())
+        write_atomically(workspace.scratch / LAST_RUN, json.dumps(asdict(self)).encode())
 
 
 def last_run(workspace: Workspace) -> DailyRun | None:
     """Read the record of the latest scheduled run, or return None if it is missing or unreadable."""
     try:
-        return DailyRun(**json.loads((workspace.scratch / "schedule.json").read_bytes()))
+        return DailyRun(**json.loads((workspace.scratch / LAST_RUN).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
 
@@ -89,6 +97,14 @@ def date_due(workspace: Workspace, params: Params, as_of: date | None = None) ->
         # Until it is upgraded, its times are those of the trade date itself.
         params = params.model_copy(update={"schedule": params.schedule.model_copy(update={"due_days_later": 0})})
     return due_date(params)
+
+
+def last_believable(params: Params, due: date, as_of: date | None) -> date:
+    """Return the last date that quotes may bear without an alert.
+
+    By the clock that includes yesterday, whose quotes can arrive before they fall due, as on the eve of a holiday.
+    """
+    return as_of or max(due, datetime.now(ZoneInfo(params.schedule.timezone)).date() - timedelta(1))
 
 
 @dataclass(frozen=True)
@@ -124,18 +140,27 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
     for product in dict.fromkeys(products):
         days, own_due = quoted.get(product, set()), params.calendar_of(product).shift(due, 0)
         done = {day for model, code, day in ledger.published if day and (model, code) == (models.get(product), product)}
+        # A publication that is dated ahead says nothing of the days before it.
+        done = {day for day in done if day <= own_due}
         if not days:
             problems.append(f"there are no {what} for {product}: {cure}, or leave it out of `schedule.products`")
             continue
         if (last := max(days | done)) < own_due:
             problems.append(f"stale input: {product} {what} end on {last}, and those of {own_due} are due: {cure}")
-        owed = _recent_days(params, product, days, done, own_due) | {
+        retracted = {
+            each.trade_date
+            for each in ledger.manifests.values()
+            if each.retraction and product in each.products and each.trade_date <= own_due
+        }
+        owed = _recent_days(params, product, days, done | retracted, own_due) | retracted & days
+        owed |= {
             entry.trade_date
             for entry in ledger.entries.values()
             if entry.kind in (Kind.MISSING, Kind.UNPUBLISHED) and entry.product == product and entry.trade_date
             if entry.trade_date in days
             and entry.basis != retry_basis(digests, params, entry.trade_date, product, models[product])
         }
+        done |= days_taken_back(Store(workspace), ledger.manifests, product, owed - done)
         for day in (day for day in owed - done if day <= min(last, own_due)):
             if day in days:
                 publish.setdefault(day, []).append(product)
@@ -166,8 +191,10 @@ def schedule_lines(workspace: Workspace) -> Iterator[tuple[str, str, str]]:
         problems = [problem for problem in run.problems if problem not in run.alerts]
         yield from (("failed", "schedule", f"{run.started_at}: {problem}") for problem in problems)
         due = date_due(workspace, params)
-        if not run.finished:
-            yield "unfinished", "schedule", f"the run of {run.started_at} is still going, or was cut short"
+        if not run.finished and psutil.pid_exists(run.process) and run.due >= str(due):
+            yield "running", "schedule", f"the run of {run.started_at} is still going"
+        elif not run.finished:
+            yield "unfinished", "schedule", f"the run of {run.started_at} was cut short, or is overdue"
         elif run.due and run.due < str(due):
             yield "stale", "schedule", f"has not run for {due}: start `strikeband serve`"
         elif not problems and not ledger.open_alerts():
@@ -177,4 +204,12 @@ def schedule_lines(workspace: Workspace) -> Iterator[tuple[str, str, str]]:
         yield "recorded", "revisions", f"late rates or small revisions behind {counted(noted, 'publication')}: {LEDGER}"
     if every := ledger.manifests:
         name, latest = list(every.items())[-1]
-        yield "published", f"{latest.model} {latest.trade_date}", f"{name}, the latest of {len(every):,}"
+        gone = ", and retracted" if latest.retraction else ""
+        yield "published", f"{latest.model} {latest.trade_date}", f"{name}, the latest of {len(every):,}{gone}"
+
+
+def require_healthy(lines: Sequence[tuple[str, str, str]]) -> None:
+    """Raise if the `schedule_lines` show a schedule that is late or failing, or an open alert."""
+    faults = [f"{item}: {detail}" for state, item, detail in lines if state in UNHEALTHY]
+    if faults or not any(item == "schedule" for _, item, _ in lines):
+        raise StrikebandError("\n".join(faults[:LISTED]) or "the schedule has not run here: start `strikeband serve`")

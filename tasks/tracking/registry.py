@@ -26,8 +26,7 @@ PRODUCTION = "production"
 IDENTITY, MADE_BY = "identity", "made_by"
 # A version has one of these two tags: what is new in it, or the first version with its parameters and code.
 CHANGE, SAME_AS = "change", "same_as"
-EARLIER = "earlier_production"
-EARLIER_KEPT, CHANGES_LISTED, PAGE = 200, 10, 20
+CHANGES_LISTED, PAGE = 10, 20
 PREFIX = re.compile(rf"{WORKSPACE_IDENTITY.pattern}-")
 REFERENCE = re.compile(
     rf"(?:models:/)?((?:{PREFIX.pattern})?[A-Z][A-Z0-9_]*-[a-z0-9-]+)(?:[/:]v?(\d+)|@({PRODUCTION}))?"
@@ -45,8 +44,20 @@ def reference_of(version: ModelVersion) -> str:
     return f"{version.name}/{version.version}"
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
+    """Return a registered model's name without any workspace's identity in front."""
     return name[found.end() :] if (found := PREFIX.match(name)) else name
+
+
+def _parts(reference: str) -> tuple[str, ...]:
+    if not (parts := REFERENCE.fullmatch(reference)):
+        raise UsageError(f"{reference!r} names no model version: write it like CL-eia/3 or CL-eia@{PRODUCTION}")
+    return parts.groups()
+
+
+def model_named(reference: str) -> str:
+    """Return the plain name of the model in a reference such as `CL-eia/3`, whether or not MLflow has it."""
+    return plain_name(_parts(reference)[0])
 
 
 class Registry:
@@ -63,7 +74,7 @@ class Registry:
 
     def own_name(self, name: str) -> str:
         """Return the name under which this workspace registers a model."""
-        plain = _plain(name)
+        plain = plain_name(name)
         if plain not in self._names:
             prefixed, is_shared = f"{self.owner.identity}-{plain}", self.owner.is_shared
             is_taken = is_shared and not self.owner.may_use(self.registered(plain), PRODUCTION)
@@ -94,7 +105,7 @@ class Registry:
     def current(self, name: str) -> ModelVersion | None:
         """Return the version with the parameters and code of the latest run, or None if no run has made one."""
         # Under release 0.1.0 a second workspace on a server registered its versions under the plain name too.
-        for each in dict.fromkeys([self.own_name(name), _plain(name)]):
+        for each in dict.fromkeys([self.own_name(name), plain_name(name)]):
             condition = f"name = '{each}' AND tags.{MADE_BY} = 'run'"
             if found := next(self._pages(condition, "DESC", PAGE if self.owner.is_shared else 1), None):
                 return found
@@ -129,7 +140,7 @@ class Registry:
         own = self.own_name(name)
         if (model := self.registered(own)) is None:
             model = self.client.create_registered_model(own, {WORKSPACE: self.owner.identity})
-            plain = self.registered(_plain(name)) if own != _plain(name) else None
+            plain = self.registered(plain_name(name)) if own != plain_name(name) else None
             if plain and PRODUCTION in plain.aliases and self.current(name):
                 warn(f"{plain.name}@{PRODUCTION} is another workspace's version: `strikeband promote {plain.name}`")
         elif WORKSPACE not in model.tags:
@@ -173,24 +184,38 @@ class Registry:
         since = f"version {previous.version}" if previous.name == self.own_name(name) else reference_of(previous)
         return {CHANGE: f"since {since}, {changes}"}
 
+    def versions(self) -> list[ModelVersion]:
+        """List the workspace's versions by name and number."""
+        return self._search(f"tags.{MADE_BY} != ''")
+
+    def aliased(self) -> list[str]:
+        """List the plain names of the store's models that have the `production` alias, whichever workspace's it is."""
+        pages = [self.client.search_registered_models()]
+        while pages[-1].token:
+            pages.append(self.client.search_registered_models(page_token=pages[-1].token))
+        models = (model for page in pages for model in page if PRODUCTION in model.aliases)
+        return sorted({plain_name(model.name) for model in models if REFERENCE.fullmatch(model.name)})
+
+    def versions_of(self, run_id: str) -> list[ModelVersion]:
+        """List the versions that were registered from a run."""
+        return self._search(f"run_id = '{run_id}'")
+
     def drop_versions_of(self, run_id: str) -> None:
         """Delete every model version that was registered from a run."""
-        for version in self._search(f"run_id = '{run_id}'"):
+        for version in self.versions_of(run_id):
             self.client.delete_model_version(version.name, version.version)
             vars(self).pop("_latest_of_runs", None)
 
     def production(self, name: str) -> ModelVersion | None:
-        """Return the version that has the `production` alias, or None if none has been promoted."""
+        """Return the version that has the `production` alias, or None. `Production` says which should have it."""
         own = self.own_name(name)
         number = model.aliases.get(PRODUCTION) if (model := self.registered(own)) else None
         return self.client.get_model_version(own, str(number)) if number else None
 
     def find(self, reference: str) -> ModelVersion:
         """Look up a version written as `CL-eia/3`, `CL-eia@production`, or `CL-eia` for the current one."""
-        if not (parts := REFERENCE.fullmatch(reference)):
-            raise UsageError(f"{reference!r} names no model version: write it like CL-eia/3 or CL-eia@{PRODUCTION}")
-        name, number, alias = parts.groups()
-        if name not in (_plain(name), self.own_name(name)):
+        name, number, alias = _parts(reference)
+        if name not in (plain_name(name), self.own_name(name)):
             raise StrikebandError(f"{name} is another workspace's model: `strikeband versions` lists this one's")
         if number:
             versions = (
@@ -213,7 +238,7 @@ class Registry:
         """Return the rows of `strikeband versions`; None stands for every product or every model."""
         versions = [
             version
-            for version in self._search(f"tags.{MADE_BY} != ''")
+            for version in self.versions()
             if product in (None, version.tags.get("product")) and model in (None, version.tags.get("model"))
         ]
         live = {reference_of(each) for each in map(self.production, {each.name for each in versions}) if each}
@@ -227,35 +252,11 @@ class Registry:
             for version in versions
         ]
 
-    def _earlier(self, name: str) -> list[str]:
-        """List the numbers of a model's earlier production versions, oldest first."""
-        model = self.registered(name)
-        return list(json.loads(model.tags.get(EARLIER, "[]"))) if model else []
-
-    def _point(self, name: str, number: str, earlier: list[str]) -> None:
-        """Point the `production` alias at a version, and save the list of earlier production versions."""
-        self.client.set_registered_model_alias(name, PRODUCTION, number)
-        self.client.set_registered_model_tag(name, EARLIER, json.dumps(earlier[-EARLIER_KEPT:]))
-
-    def promote(self, reference: str) -> ModelVersion:
-        """Give a version the `production` alias, remembering the one that it displaces for `roll_back`."""
-        version = self.find(reference)
-        if version.name != self._claim(version.name).name:
-            version = self.register(version.name, str(version.run_id), version.description or "", version.tags)
-        before = self.production(version.name)
-        displaced = [str(before.version)] if before and str(before.version) != str(version.version) else []
-        self._point(version.name, str(version.version), self._earlier(version.name) + displaced)
-        return version
-
-    def roll_back(self, reference: str) -> ModelVersion:
-        """Move the `production` alias back to the version that held it before, and return that version."""
-        name = self.own_name(self.find(reference).name)
-        numbers = self._earlier(name)
-        own = {str(version.version) for version in self._search(f"name = '{name}'")}
-        if not (earlier := [number for number in numbers if number in own]):
-            raise StrikebandError(f"{name} has had no earlier production version: name one with `strikeband promote`")
-        self._point(name, earlier[-1], earlier[:-1])
-        return self.client.get_model_version(name, earlier[-1])
+    def claimed(self, version: ModelVersion) -> ModelVersion:
+        """Return a version under the workspace's own name, registering it there if it has a name that is shared."""
+        if version.name == self._claim(version.name).name:
+            return version
+        return self.register(version.name, str(version.run_id), version.description or "", version.tags)
 
 
 def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:

@@ -32,6 +32,7 @@ from ..versioning.lineage import present_code
 from ..versioning.source import source_commit
 from .artifacts import artifacts_of
 from .ownership import PARENT, WORKSPACE
+from .production import Production
 from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_name
 from .store_choice import remember_store
 
@@ -222,6 +223,7 @@ def track(
     tracker.abandon_unfinished(invocation)
     tracker.warn_if_another_copy_logs()
     remember_store(workspace)
+    Production(tracker.registry).adopt_aliases()
     tracker.tags["strikeband.invocation"] = invocation
     span = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or "with no new fits"
     parent = tracker.start(f"run {span}", stated.params.model_dump(mode="json"), {"strikeband.kind": "run"})

@@ -18,6 +18,7 @@ from ...core.workspace import FORMAT, PUBLICATIONS, Workspace
 from ...models.errors import StrikebandError
 from ..storage.spreadsheet import csv_text
 from .git import Git
+from .records import RETRACTIONS, Decision, read_record
 
 MANIFEST, SOURCES = "manifest.json", "sources.json"
 BANDS_CSV, BANDS_JSON, CHART = "bands.csv", "bands.json", "chart.png"
@@ -62,12 +63,22 @@ class Withheld(BaseModel):
     reason: str
 
 
+class Retraction(Decision):
+    """The decision to withdraw a publication from standing, with its reason."""
+
+    publication: str
+    note: str
+
+    def __str__(self) -> str:
+        return f"{self.at} by {self.by}: {self.note}"
+
+
 class Manifest(BaseModel):
     """The record of what a publication holds and what produced it, with the SHA-256 of each of its other files.
 
     `commit` is the workspace's, and `source_commit` Strikeband's own. `checks` names, by table, the faults for which
     rows were checked. `months`, `withhold` and `production` are as it was asked for. Release 0.1.0 recorded nothing
-    after `files`.
+    after `files`. `retraction` is no part of the file: `manifests` adds it from the workspace's record.
     """
 
     format: int = FORMAT
@@ -91,6 +102,7 @@ class Manifest(BaseModel):
     published_by: str | None = None
     workspace: str | None = None
     checks: dict[str, list[str]] = {}
+    retraction: Retraction | None = Field(None, exclude=True)
 
     def months_withheld(self, product: str) -> set[str]:
         """Return the contract months of a product that are left out."""
@@ -201,13 +213,13 @@ def manifests(workspace: Workspace) -> dict[str, Manifest]:
 
     A manifest that was lost or altered is read from the commit that made it.
     """
-    found = {}
+    found, retracted = {}, {each.publication: each for each in read_record(workspace, RETRACTIONS, Retraction)}
     for name in _folders(workspace) | _tagged(workspace):
         path = workspace / PUBLICATIONS / name / MANIFEST
         data = path.read_bytes() if path.is_file() else b""
         if id_of(data) != name:
             data = Git(workspace.root).run("show", f"{TAG_PREFIX}{name}:{PUBLICATIONS}/{name}/{MANIFEST}").stdout
-        found[name] = parse_manifest(name, data)
+        found[name] = parse_manifest(name, data).model_copy(update={"retraction": retracted.get(name)})
     return dict(sorted(found.items(), key=lambda pair: pair[1].published_at))
 
 
@@ -219,9 +231,10 @@ def corrections(every: Mapping[str, Manifest]) -> dict[str, str]:
 def standing(every: Mapping[str, Manifest]) -> dict[str, list[str]]:
     """Map the id of each publication that still stands for any product to those products, oldest first.
 
-    A correction replaces the products that it holds, or the whole publication if it holds none of them.
+    A correction replaces the products that it holds, or the whole publication if it holds none of them. What it
+    replaced does not stand again if it is retracted.
     """
-    left = {name: list(manifest.products) for name, manifest in every.items()}
+    left = {name: [] if manifest.retraction else list(manifest.products) for name, manifest in every.items()}
     for manifest in every.values():
         for old in (name for name in manifest.corrects if name in every):
             overlaps = any(product in manifest.products for product in every[old].products)
@@ -248,6 +261,7 @@ def record_of(name: str, manifest: Manifest, corrected_by: str | None = None) ->
         "corrects": ",".join(manifest.corrects) or None,
         "corrected_by": corrected_by,
         "withheld": ",".join(f"{entry.product} {entry.contract_month}" for entry in manifest.withheld) or None,
+        "retracted": manifest.retraction and str(manifest.retraction),
     }
 
 

@@ -14,6 +14,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from ...core.messages import counted
 from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
@@ -24,6 +25,8 @@ from .git import Git
 # DVC does not track mlflow/, which changes outside any stage. This file names its last pushed state.
 MLFLOW_PIN = f"{STAMPS}/mlflow.json"
 DATABASE, ARTIFACTS = (f"{MLFLOW}/{name}" for name in (mlflow_store.DATABASE, mlflow_store.ARTIFACTS))
+# The end of the path of a version's stored fit, which starts with its run.
+FIT = "/model/fit.json"
 
 # The digest of the folder that holds only the database, under `MLFLOW`, and that of the artifacts, under `ARTIFACTS`.
 Pins = Mapping[str, str]
@@ -75,6 +78,12 @@ def _rows_digest(database: Path | None) -> str | None:
     return digest.hexdigest()
 
 
+def _versions(database: Path) -> dict[str, str]:
+    """Return the run behind each model version in a database."""
+    with closing(sqlite3.connect(f"{database.as_uri()}?immutable=1", uri=True)) as connection:
+        return dict(connection.execute(read_sql("mlflow/versions.sql")))
+
+
 def _staged(store: Any, folder: Path) -> tuple[Any, str]:
     """Hash a folder, and return a DVC store that refers to its files, with the folder's digest."""
     from dvc_data.hashfile.build import build
@@ -119,8 +128,28 @@ class MlflowCopy:
                 "take it from a workspace that `strikeband restore` has rebuilt"
             ) from None
 
-    def send(self) -> int:
-        """Send what the remote lacks, write the pin for git to commit, and return the number of objects sent."""
+    def _lacking(self, theirs: Pins) -> list[str]:
+        """Name the versions in a pushed store that this one lacks, or whose files it lacks."""
+        if not (database := _pushed_database(self.workspace, self.store, theirs)):
+            return []
+        listed = json.loads(remote_data.read_object(self.store, theirs[ARTIFACTS])) if ARTIFACTS in theirs else []
+        fits = (entry["relpath"] for entry in listed if entry["relpath"].endswith(FIT))
+        emptied = {name.partition("/")[0] for name in fits if not (self.workspace / ARTIFACTS / name).is_file()}
+        own = _versions(self.database) if self.pins else {}
+        return [name for name, run in _versions(database).items() if own.get(name) != run or run in emptied]
+
+    def send(self, commit: str | None) -> int:
+        """Send what the remote lacks, write the pin for git to commit, and return the number of objects sent.
+
+        `commit` is the remote's last. This raises rather than replace its store with one that has lost a version.
+        """
+        theirs = pins_at(self.workspace, commit) if commit else {}
+        if (self.pins or self.pushed) != theirs and (lacking := self._lacking(theirs)):
+            raise StrikebandError(
+                f"the remote has {counted(len(lacking), 'model version')} that this workspace has lost, such as "
+                f"{lacking[0]}, so nothing was pushed: `strikeband restore --mlflow` brings its MLflow store back. "
+                "To go on without them, push to another remote"
+            )
         parts = self._parts.values()
         sent = sum(remote_data.transfer(staged, self.store, [digest], shallow=False) for staged, digest in parts)
         # With no store to send, the last one's pin stays, unless it would name objects that this remote never had.

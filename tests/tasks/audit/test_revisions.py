@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from strikeband.tasks.audit.latest import newest
 from strikeband.tasks.audit.revisions import move_between
-from strikeband.tasks.versioning.latest import newest
 from strikeband.tasks.versioning.publication import standing
 
 
@@ -25,7 +25,7 @@ def test_a_lost_month_counts_and_a_gained_one_does_not():
 
 
 def made(products, day=1, model="eia", corrects=()):
-    return SimpleNamespace(products=products.split(), trade_date=day, model=model, corrects=corrects)
+    return SimpleNamespace(products=products.split(), trade_date=day, model=model, corrects=corrects, retraction=None)
 
 
 def test_a_correction_of_one_product_leaves_the_other_standing():

@@ -1,0 +1,43 @@
+"""Keep the decisions that people make in a workspace: promotions and retractions, a line each, in its git history."""
+
+from datetime import UTC, datetime
+from typing import TypeVar
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ...core.errors import Refused
+from ...core.workspace import STAMPS, Workspace, write_atomically
+from .git import Git
+
+PROMOTIONS, RETRACTIONS = f"{STAMPS}/production.jsonl", f"{STAMPS}/retractions.jsonl"
+
+
+class Decision(BaseModel):
+    """Who made a decision, and when."""
+
+    by: str
+    at: str = Field(default_factory=lambda: f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}")
+
+
+Recorded = TypeVar("Recorded", bound=Decision)
+
+
+def last_committed(workspace: Workspace, name: str) -> bytes | None:
+    """Return a record as git has it, or None if it has none. An edit that is not committed decides nothing."""
+    done = Git(workspace.root).run("show", f"HEAD:{name}")
+    return None if done.returncode else done.stdout
+
+
+def read_record(workspace: Workspace, name: str, kind: type[Recorded]) -> list[Recorded]:
+    """Read a record's decisions, oldest first."""
+    try:
+        return [kind.model_validate_json(line) for line in (last_committed(workspace, name) or b"").splitlines()]
+    except ValidationError:
+        raise Refused(name, f"is damaged: `git log {name}` shows the commit to revert") from None
+
+
+def add_to_record(workspace: Workspace, name: str, message: str, *decisions: Decision) -> None:
+    """Add decisions to a record and commit it. Call this only under the writer's lock."""
+    lines = "".join(f"{each.model_dump_json()}\n" for each in decisions)
+    write_atomically(workspace / name, (last_committed(workspace, name) or b"") + lines.encode())
+    Git(workspace.root).commit(message, name)
