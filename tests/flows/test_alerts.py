@@ -2,14 +2,18 @@
 
 import json
 import shutil
+from datetime import date
 
 import numpy as np
 import pytest
 from desk import Desk, listening_webhook
 
 from strikeband.core import params_file
+from strikeband.core.workspace import Workspace
 from strikeband.flows import launch
 from strikeband.models.pricing import black
+from strikeband.tasks.operations import schedule
+from strikeband.tasks.operations.review import review_publications
 from support import cli, contents, git, publish, published_bands, query
 
 DAYS = ["2021-03-01", "2021-03-02", "2021-03-03", "2021-03-04"]
@@ -17,6 +21,8 @@ YEARS = {"2021-06": 0.2, "2021-09": 0.45, "2021-12": 0.7}
 
 
 def crude(day, vol=0.3, months=YEARS):
+    # A day's prices must not repeat those of the day before.
+    vol += int(day[-2:]) / 200
     lines = [
         f"{day},CL,{month},60,{kind},{strike},{black.price(60.0, strike, YEARS[month], 0.05, vol, kind == 'call'):.2f}"
         for month in months
@@ -70,6 +76,72 @@ def test_a_broken_params_file_reaches_the_webhook_once(desk):
     cli("serve", "--once", workspace=desk.workspace, code=1)
     cli("serve", "--port", "0", workspace=desk.workspace, code=1)
     assert len(desk.posts) == 1
+
+
+def owed(workspace, day):
+    params = params_file.load(workspace / "params.yaml").params
+    return [str(day) for day, _ in schedule.duties(Workspace.open(workspace), params, date.fromisoformat(day)).publish]
+
+
+def test_a_retracted_day_falls_back_travels_and_is_owed_again_only_with_other_prices(desk, tmp_path):
+    workspace = desk.workspace
+    configure(workspace, schedule__products=["CL"])
+    cli("run", workspace=workspace)
+    first, second = (publish(workspace, "--date", day) for day in DAYS[:2])
+    cli("retract", second, "--note", "Wrong <b>file</b>", workspace=workspace)
+    assert desk.latest("CL", "state.json")["id"] == first and desk.latest("CL")[0]["trade_date"] == DAYS[0]
+    assert [bool(row["retracted"]) for row in desk.publications()] == [False, True]
+    summary = cli("audit", second, workspace=workspace).out
+    assert "RETRACTED" in summary and "Wrong <b>file</b>" in summary and "verified. Nothing is altered" in summary
+    assert owed(workspace, DAYS[1]) == []
+
+    cli("push", tmp_path / "remote", workspace=workspace)
+    cli("restore", tmp_path / "remote", tmp_path / "copy")
+    assert Desk(tmp_path / "copy", []).latest("CL", "state.json") == desk.latest("CL", "state.json")
+
+    desk.deliver("second.csv", crude(DAYS[1], 0.4))
+    cli("run", workspace / "inbox", workspace=workspace)
+    assert owed(workspace, DAYS[1]) == [DAYS[1]]
+    cli("retract", first, "--note", "So was this", workspace=workspace)
+    assert [path.name for path in (workspace / "latest/CL").iterdir()] == ["state.json"]
+    assert desk.latest("CL", "state.json")["id"] is None
+
+
+def test_misdated_files_raise_an_alert_and_never_hold_latest_or_the_report(desk, monkeypatch):
+    workspace = desk.workspace
+    configure(workspace, schedule__products=["CL"])
+    monkeypatch.setattr(schedule, "due_date", lambda _: date.fromisoformat(DAYS[1]))
+    desk.deliver("misdated.csv", crude("2021-03-11"))
+    cli("run", workspace / "inbox", workspace=workspace)
+    publish(workspace)
+    (problem,) = desk.loud_run(DAYS[1])
+    assert "misdated.csv" in problem and "2021-03-11" not in (workspace / "reports/bands.csv").read_text()
+    sound = {"trade_date": DAYS[1], "alert_open": False, "due": DAYS[1], "late": False}
+    assert sound.items() <= desk.latest("CL", "state.json").items()
+    assert "misdated.csv" in cli("status", "--check", workspace=workspace, code=1).err
+
+    desk.follow(problem, "ingest")
+    (problem,) = desk.loud_run(DAYS[1])
+    assert "was withdrawn" in problem and sound.items() <= desk.latest("CL", "state.json").items()
+    desk.follow(problem, "retract")
+    cli("status", "--check", workspace=workspace)
+    monkeypatch.setattr(schedule, "due_date", lambda _: date.fromisoformat(DAYS[2]))
+    assert "has not run" in cli("status", "--check", workspace=workspace, code=1).err
+
+
+def test_a_corrected_file_that_frees_a_later_days_month_says_how_to_complete_it(desk):
+    workspace = desk.workspace
+    configure(workspace, schedule__products=["CL"])
+    cli("run", workspace=workspace)
+    cli("publish", "--withhold", workspace=workspace)
+    desk.deliver("first.csv", crude(DAYS[0]))
+    cli("run", workspace / "inbox", workspace=workspace)
+    review_publications(Workspace.open(workspace), 0)
+    (alert,) = desk.troubles()
+    assert "can be completed" in alert and "2021-12" in alert and desk.latest("CL", "state.json")["alert_open"]
+    desk.follow(alert, "publish")
+    assert "2021-12" in {row["contract_month"] for row in desk.latest("CL")}
+    assert desk.troubles() == [] and not desk.latest("CL", "state.json")["alert_open"]
 
 
 @pytest.mark.slow

@@ -1,17 +1,23 @@
-"""Replays the spring of 2020 through the default schedule, and then four bad days.
+"""Replays the spring of 2020 through the default schedule, and then a run of bad days.
 
-STRIKEBAND_REPLAY_MODELS=eia is a shortcut: it fits only the model that is published.
+STRIKEBAND_REPLAY_MODELS=spline is a shortcut: it fits only the model that is published.
 """
 
 import json
 import os
+import shutil
 from functools import cache
 
 import pandas as pd
 import pytest
 from desk import Desk, listening_webhook
 
+from strikeband.core.workspace import Workspace
+from strikeband.tasks.tracking.registry import Registry
 from support import cli, git, query, real
+
+MODELS = os.environ.get("STRIKEBAND_REPLAY_MODELS")
+PUBLISHED = "eia" if MODELS == "eia" else "spline"
 
 
 @cache
@@ -48,12 +54,12 @@ def deliver_day(desk, day):
 
 
 def loaded(folder, posts, first, last):
-    models = os.environ.get("STRIKEBAND_REPLAY_MODELS")
     (folder / "history.csv").write_text(settlements(first, last))
     (folder / "DTB3.csv").write_text(rates_before(last))
+    workspace = folder / "desk ?%20#é [1]"
     files = folder / "history.csv", folder / "DTB3.csv"
-    cli("run", *files, *(["--models", models] if models else []), workspace=folder / "desk")
-    return Desk(folder / "desk", posts)
+    cli("run", *files, *(["--models", MODELS] if MODELS else []), workspace=workspace)
+    return Desk(workspace, posts)
 
 
 def ordinary_days(desk, days):
@@ -70,8 +76,8 @@ def ordinary_days(desk, days):
 
 
 def stored_usable(desk, day):
-    months = f"SELECT contract_month FROM bands WHERE model = 'eia' AND trade_date = '{day}' AND NOT usable"
-    sql = f"FROM bands WHERE model = 'eia' AND trade_date = '{day}' AND contract_month NOT IN ({months})"
+    months = f"SELECT contract_month FROM bands WHERE model = '{PUBLISHED}' AND trade_date = '{day}' AND NOT usable"
+    sql = f"FROM bands WHERE model = '{PUBLISHED}' AND trade_date = '{day}' AND contract_month NOT IN ({months})"
     return query(desk.workspace, sql)
 
 
@@ -118,8 +124,79 @@ def bad_days(desk, late, partial):
     assert "is verified" in cli("audit", correction["id"], "--verify", workspace=desk.workspace).err
 
 
+def redated(day, new):
+    return settlements(day, edit=lambda rows: rows.assign(trade_date=new))
+
+
+def false_days(desk, before, day):
+    """Yesterday's prices come under today's date, and then another day's under a date to come."""
+    desk.deliver(f"lo-{day}.csv", redated(before, day))
+    (problem,) = desk.loud_run(day)
+    assert "repeated_day" in problem and desk.latest("CL", "state.json")["late"]
+
+    deliver_day(desk, day)
+    desk.deliver("misdated.csv", redated(day, "2020-05-12"))
+    (problem,) = desk.loud_run(day)
+    assert "misdated.csv" in problem and "2020-05-12" not in (desk.workspace / "reports/bands.csv").read_text()
+    misdated = cli("publish", "--allow", "all", "--format", "json", workspace=desk.workspace).rows[0]["id"]
+    assert desk.latest("CL", "state.json")["trade_date"] == day
+    desk.follow(problem, "ingest")
+    return misdated
+
+
+def taken_back(desk, misdated, day):
+    """The misdated publication gives way to a sound day, which is then retracted and not published again."""
+    deliver_day(desk, day)
+    (problem,) = desk.loud_run(day)
+    sound = desk.latest("CL", "state.json")
+    assert misdated in problem and (sound["trade_date"], sound["alert_open"], sound["late"]) == (day, False, False)
+    desk.follow(problem, "retract")
+    cli("retract", sound["id"], "--note", "The desk doubts it", workspace=desk.workspace)
+    desk.quiet_run(day)
+    assert desk.latest("CL", "state.json")["trade_date"] < day and desk.troubles() == []
+    assert "The desk doubts it" in cli("audit", sound["id"], workspace=desk.workspace).out
+
+
+def lost_versions(desk, day, remote):
+    """The alias is removed, and then the whole store is lost. Nothing is published or pushed until that is settled."""
+    workspace = desk.workspace
+    (promoted,) = cli("promote", f"CL-{PUBLISHED}", "--format", "json", workspace=workspace).rows
+    cli("push", remote, workspace=workspace)
+    Registry(Workspace.open(workspace)).client.delete_registered_model_alias(f"CL-{PUBLISHED}", "production")
+    assert "promote --restore" in cli("publish", workspace=workspace, code=1).err
+    shutil.rmtree(workspace / "mlflow")
+    deliver_day(desk, day)
+    (problem,) = desk.loud_run(day)
+    assert "promote --restore" in problem and desk.latest("CL", "state.json")["late"]
+    desk.follow(cli("push", workspace=workspace, code=1).err, "restore")
+    desk.quiet_run(day)
+    manifest = desk.latest("CL", "manifest.json")
+    assert (manifest["trade_date"], manifest["products"]["CL"]["production_version"]) == (day, promoted["version"])
+
+
+def damaged_and_foreign_files(desk, day, remote):
+    """A damaged table is rebuilt, and the user's own files stay out of the backup."""
+    workspace = desk.workspace
+    (schema := workspace / "tables/results/bands/_schema.parquet").unlink()
+    schema.write_text("junk")
+    assert "damaged" in cli("status", workspace=workspace).out
+    for name in ("studies/notes.txt", "stamps/book.csv"):
+        (workspace / name).parent.mkdir(exist_ok=True)
+        (workspace / name).write_text("mine")
+        git(workspace, "add", "--force", name)
+    deliver_day(desk, day)
+    desk.quiet_run(day)
+    cli("push", workspace=workspace)
+    copy = Desk(remote.with_name("restored"), [])
+    cli("restore", remote, copy.workspace)
+    assert copy.publications() == desk.publications() and copy.latest("CL")[0]["trade_date"] == day
+    assert git(copy.workspace, "log", "--all", "--", "studies/notes.txt", "stamps/book.csv") == ""
+
+
 @pytest.mark.slow
 def test_every_day_of_the_crash_is_published_and_each_bad_file_raises_one_alert(tmp_path, monkeypatch, prefect_server):
+    # A pooled connection would go on reading a database that has been deleted.
+    monkeypatch.setenv("MLFLOW_SQLALCHEMYSTORE_POOLCLASS", "NullPool")
     with listening_webhook(monkeypatch) as posts:
         desk = loaded(tmp_path, posts, "2020-02-01", "2020-02-28")
         days = days_between("2020-03-01", "2020-04-30")
@@ -129,3 +206,6 @@ def test_every_day_of_the_crash_is_published_and_each_bad_file_raises_one_alert(
         assert "is verified" in cli("audit", withholding, "--verify", workspace=desk.workspace).err
         bad_days(desk, "2020-05-01", "2020-05-04")
         assert len(posts) == 4
+        taken_back(desk, false_days(desk, "2020-05-04", "2020-05-05"), "2020-05-06")
+        lost_versions(desk, "2020-05-07", tmp_path / "Sauvegardé")
+        damaged_and_foreign_files(desk, "2020-05-08", tmp_path / "Sauvegardé")

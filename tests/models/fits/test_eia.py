@@ -60,7 +60,7 @@ def test_the_window_is_five_business_days_and_never_looks_ahead(tmp_path):
     daily = market.fit("black", date="all").bands(0.95)
     row = market.fit("eia", date="1997-09-03").bands(0.95).iloc[0]
     assert (row.futures, row.vol) == pytest.approx((2.713, daily["vol"][1:6].mean()))
-    assert row["flags"] == "fallback_rate"
+    assert row["flags"] == "fallback_rate,repeated_day"
     counts = market.fit("eia", date="all").parameters().query("name == 'window_days'")["value"]
     assert list(counts) == [1, 2, 3, 4, 5, 5, 5]
 

@@ -106,9 +106,9 @@ def test_a_stray_address_does_not_leave_an_alias_behind(desks, workspace, monkey
     assert "holds NG-eia@production" in refusal and "`strikeband tracking --move`" in refusal
     cli("tracking", "--move", workspace=workspace)
     monkeypatch.delenv("MLFLOW_TRACKING_URI")
-    publish(workspace)
+    cli("promote", "--restore", workspace=workspace)
     (version,) = cli("versions", "--format", "json", workspace=workspace).rows
-    assert version["version"] == f"{identity(workspace)}-NG-eia/1"
+    assert (version["version"], version["alias"]) == (f"{identity(workspace)}-NG-eia/1", "production")
 
 
 @pytest.fixture

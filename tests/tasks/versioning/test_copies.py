@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+from strikeband.core.workspace import Workspace
+from strikeband.tasks.tracking.registry import Registry
 from strikeband.tasks.versioning import remote_data, update
 from strikeband.tasks.versioning.git import Git
 from support import cahill_on, cli, contents, dvc, git, publish
@@ -102,8 +104,9 @@ def test_work_of_a_copys_own_is_never_lost(team, tmp_path):
     cli("restore", "--update", workspace=cured)
     assert head(cured) == head(production)
 
-    cli("promote", "NG-black/1", workspace=copy)
+    Registry(Workspace.open(copy)).client.set_model_version_tag("NG-black", "1", "mine", "yes")
     refused("changes in MLflow")
+    cli("promote", "NG-black/1", workspace=copy)
     refused("work of its own", "push")
     pushed(copy, tmp_path / "elsewhere")
     refused("commits that the remote lacks", "restore", remote, "--update")
