@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...models.market.free_data import LOOKBACK
-from ...models.market.periods import Period
+from ...models.market.periods import Period, coming_periods
 from ...models.market.settles import DAYS_BEFORE
 from ..calibrate.market_data import FreeData, rate_history
 from ..ingest.archive import Arrival, read_arrivals
@@ -51,7 +51,12 @@ class Target:
         if model.reads_free_data:
             firsts |= dict.fromkeys(("futures", *FREE_TABLES), self.trade_date - LOOKBACK)
         # The average of a period that has begun takes in the settles of its past days.
-        starts = [Period.parse(text).start for text in params.average.periods]
+        settings, product = params.average, params.markets[self.product]
+        coming = coming_periods(self.trade_date, settings.quarters, settings.years)
+        starts = [
+            product.futures_expiry(period.first) if product.settings.settle == "last-day" else period.start
+            for period in (*map(Period.parse, settings.periods), *coming)
+        ]
         firsts["futures"] = min(firsts["futures"], back(model.lookback.futures_days), *starts)
         return firsts | {"rates": quotes - timedelta(params.rates.max_age_days)}
 

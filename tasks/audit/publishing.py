@@ -11,6 +11,7 @@ from ...core import params_file
 from ...core.messages import say, warn
 from ...core.params_file import ParamsFile
 from ...core.workspace import IN_GIT, PARAMS, PUBLICATIONS, Workspace
+from ...models import paths
 from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
 from ...models.fits.registry import EIA, SPLINE
@@ -257,6 +258,7 @@ def _assemble(
         published_by=publisher(store.workspace),
         workspace=tracker.registry.owner.identity,
         checks=checks_behind(sources),
+        averages_revision=paths.REVISION,
     )
     sealed = files.as_json(manifest.model_dump(mode="json"))
     return Publication(files.id_of(sealed), {**content, files.MANIFEST: sealed})

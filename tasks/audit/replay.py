@@ -28,7 +28,8 @@ def replay(
     """
     trade_date, products = targets[0].trade_date, {target.product for target in targets}
     params = params.model_copy(update={"models": (targets[0].model,)})
-    first = {name: month_of(day) for name, day in targets[0].first_dates(params).items()}
+    firsts = [target.first_dates(params) for target in targets]
+    first = {name: month_of(min(each[name] for each in firsts)) for name in firsts[0]}
 
     def is_read(table: str, partition: str) -> bool:
         return table in first and first[table][: len(partition)] <= partition <= month_of(trade_date)

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -16,7 +18,7 @@ from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES
 from ..versioning.lineage import present_code
 from ..versioning.publication import Publication
-from .averages import average_rows, averages_of
+from .averages import as_bands, average_rows, averages_of
 from .drafts import settings_of, with_settings
 from .inputs import Target, arrivals_behind, arrivals_implying_rates, rows_between
 from .moves import Move, by_band, move_between
@@ -36,6 +38,13 @@ class Revision:
     text: str = ""
     size: float | None = None
     matters: bool = False
+
+
+class Answers(NamedTuple):
+    """The bands and the averages that some files give."""
+
+    bands: list[Row]
+    averages: list[Row]
 
 
 class Reviser:
@@ -76,13 +85,16 @@ class Reviser:
                 return Revision(self.now, cause)
             move = self._move(self.published, self.target.rows(self.store, "bands"))
             return Revision(self.now, f"{cause}, and {move.text}", move.size)
-        bands = self.target.rows(self.store, "bands") if self.is_stored else self._replayed(self.now)
-        move = self._move(self.published, bands)
-        if not move.matters and self.is_stored and (of_averages := self._move_of_averages()):
-            move = of_averages
+        now = self._answers(self.store) if self.is_stored else self._replayed(self.now)
+        then = cache(lambda: self._replayed({*before, *late}))
+        move = self._move(self.published, now.bands)
         matters = move.matters
         if matters and (late or accepted is not None or not self.is_same_method):
-            matters = self._move(self._replayed({*before, *late}), bands).matters
+            matters = self._move(then().bands, now.bands).matters
+        # Averages also read settles that no band does. Both sides are worked out anew, by the same method.
+        if not matters and self._move_of_averages(self.averages, now.averages).matters:
+            of_averages = self._move_of_averages(then().averages, now.averages)
+            move, matters = (of_averages, True) if of_averages.matters else (move, False)
         added, dropped = set(self.now) - {*self.original, *late}, set(self.original) - set(self.now)
         causes = [f"{self._names(added)} came in"] if added else []
         gone = [number for number in dropped if self.log[number].withdrawn]
@@ -113,27 +125,28 @@ class Reviser:
         giving = {number for _, number in rates} | (implying if implying.isdisjoint(before) else set())
         return (added & giving) - quoting - revising
 
-    def _move_of_averages(self) -> Move | None:
-        """Return how the published averages have moved, if enough to matter. They also read settles with no band."""
-        months, code = {row["contract_month"] for row in self.published}, self.target.product
-        fits = self.target.rows(self.store, "fits")
-        if not self.averages or not fits:
-            return None
-        now = StoredDataset(self.store, self.params).snapshot((self.target.trade_date, code), self.target.model)
-        now = replace(now, fits=[fit for fit in fits if fit["status"] != "ok" or fit["contract_month"] in months])
-        sides = self.averages, average_rows(now, self.params, quietly=True)
-        before, after = (
-            [row | {"contract_month": f"the average of {row['period']}"} for row in rows] for rows in sides
-        )
-        move = move_between(before, after, {}, min(each.tick for each in self.params.products[code].options.values()))
-        return replace(move, text=f"among its averages {move.text}") if move.matters else None
+    def _move_of_averages(self, before: Sequence[Row], after: Sequence[Row]) -> Move:
+        periods, options = {row["period"] for row in self.averages}, self.params.products[self.target.product].options
+        published = as_bands(row for row in before if row["period"] in periods)
+        move = move_between(published, as_bands(after), {}, min(each.tick for each in options.values()))
+        return replace(move, text=f"among its averages {move.text}")
 
-    def _replayed(self, numbers: Iterable[int]) -> list[Row]:
+    def _answers(self, store: Store) -> Answers:
+        """Return the bands in a store, and the averages that its fits of the published months give."""
+        bands, target = self.target.rows(store, "bands"), self.target
+        if not self.averages or not bands:
+            return Answers(bands, [])
+        months = {row["contract_month"] for row in self.published}
+        whole = StoredDataset(store, self.params).snapshot((target.trade_date, target.product), target.model)
+        fits = [fit for fit in whole.fits if fit["status"] != "ok" or fit["contract_month"] in months]
+        return Answers(bands, average_rows(replace(whole, fits=fits), self.params, quietly=True))
+
+    def _replayed(self, numbers: Iterable[int]) -> Answers:
         arrivals: list[Arrival] = [self.log[number] for number in sorted(numbers)]
         if not arrivals:
-            return []
+            return Answers([], [])
         with replay([self.target], self.params, arrivals, self.store.path) as aside:
-            return self.target.rows(aside, "bands")
+            return self._answers(aside)
 
     def _names(self, numbers: Iterable[int]) -> str:
         names = list(dict.fromkeys(self.log[number].file for number in sorted(numbers)))

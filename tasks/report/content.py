@@ -15,6 +15,7 @@ from ...models.bands.flags import FLAGS, blocking
 from ...models.errors import StrikebandError
 from ...models.fits.registry import EIA, MODELS, NO_OPTION_PRICES, NO_PROXY, PROXY, SPLINE, model_types
 from ...models.market.history import FuturesHistory
+from ...models.paths.schedule import SETTLES
 from ...sql import read_sql
 from ..calibrate.freshness import is_current
 from ..query import queries
@@ -27,7 +28,7 @@ from ..storage.store import Store
 from ..storage.tables import can_be_fitted
 from ..versioning.lineage import lineage
 from ..versioning.publication import manifests
-from . import averages, study_files, wording
+from . import averages, study_files, wording, workbook
 from .detail import day_in_detail
 from .packing import Json, listing, numbers, packed
 from .published import Published, find_published, with_own_fit
@@ -150,9 +151,17 @@ class ReportContent:
         return usual if model == SPLINE and not fitted else model
 
     @cached_property
-    def averages(self) -> dict[str, list[queries.Row]]:
-        """Each product's bands for average prices, for every model and level."""
-        return {code: averages.average_rows(self.shown, each, self.levels) for code, each in self.timelines.items()}
+    def averages(self) -> dict[str, tuple[list[queries.Row], list[queries.Row]]]:
+        """Each product's averages of the usual periods and of the coming months.
+
+        Paths take seconds for each model, so only the opening one, the published ones and the workbook's have them.
+        """
+        found = {}
+        for code, timeline in self.timelines.items():
+            published = [model for model in MODELS if self.publication(code, model)]
+            models = self.model_for(code, self.model), *published, self.model_for(code, workbook.MODEL)
+            found[code] = averages.average_rows(self.shown, timeline, models, self.levels)
+        return found
 
     @cached_property
     def levels(self) -> list[float]:
@@ -217,7 +226,8 @@ class ReportContent:
             "dates": packed(pd.DataFrame(days)),
             "months": packed(timeline.months(self.levels, self.params.report.thin_quotes)),
             "parameters": packed(parameters, places=None),
-            "averages": packed(averages.for_page(self.averages[code])),
+            "averages": packed(averages.for_page(self.averages[code][0])),
+            "monthly": packed(averages.for_page(self.averages[code][1])),
             "prices": packed(timeline.prices),
             "forecasts": packed(timeline.forecasts),
             "published": [self._publication(each) for each in self.published.values() if each.product == code],
@@ -255,6 +265,7 @@ class ReportContent:
             "no_option_prices": NO_OPTION_PRICES,
             "without_bands": [entry.name for code, entry in self.params.products.items() if code not in self.latest],
             "average_record": wording.AVERAGE_RECORD,
+            "settles": SETTLES,
             "from_free_data": [name for name, model in models if model.reads_free_data],
             "from_past_prices": [name for name, model in models if model.from_past_prices],
             "vol_in_price_units": [name for name, model in models if model.vol_in_price_units],

@@ -102,7 +102,7 @@ def _json_lines(rows: Rows) -> str:
 
 
 def table_files(content: ReportContent) -> dict[str, bytes]:
-    """Write every model's bands and averages, by file name.
+    """Write every model's bands and the page's averages, by file name.
 
     The bands are at full precision, as CSV, JSON and a workbook. The workbook is left out, with a warning, if `eia` has
     no band on the report's date.
@@ -114,7 +114,7 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
         [[None if isinstance(value, float) and not math.isfinite(value) else value for value in row] for row in values],
     )
     levels = content.params.bands.levels
-    every_average = (row for rows in content.averages.values() for row in rows if row["level"] in levels)
+    every_average = (row for rows, _ in content.averages.values() for row in rows if row["level"] in levels)
     periods = Rows(averages.COLUMNS, [list(row.values()) for row in every_average])
     every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))
     if not (outlooks := [outlook for outlook in every if outlook.bands]):

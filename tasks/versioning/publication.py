@@ -103,6 +103,7 @@ class Manifest(BaseModel):
     workspace: str | None = None
     checks: dict[str, list[str]] = {}
     retraction: Retraction | None = Field(None, exclude=True)
+    averages_revision: int = 1
 
     def months_withheld(self, product: str) -> set[str]:
         """Return the contract months of a product that are left out."""

@@ -48,6 +48,7 @@ class Product {
     this.prices = unpack(packed.prices);
     this.forecasts = unpack(packed.forecasts);
     this.averages = unpack(packed.averages);
+    this.monthly = unpack(packed.monthly);
     this.fitsByDate = groupBy(unpack(packed.months), (fit) => fit.trade_date);
   }
 

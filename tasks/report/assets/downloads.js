@@ -7,7 +7,7 @@ const ATTACHMENTS = {
   ],
   "bands.csv": ["CSV", "Every model’s band for every month, with all digits, whether it is usable, the market’s range, and its publication."],
   "bands.json": ["JSON", "The same rows, for programs."],
-  "averages.csv": ["Averages", "Every model’s band for the average price of each coming quarter and year, with the forecast."],
+  "averages.csv": ["Averages", "The band for the average price of each coming quarter and year, with the forecast."],
 };
 
 function downloadsView() {

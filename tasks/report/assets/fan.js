@@ -35,6 +35,11 @@ function fanShape(product, fits, level) {
   };
 }
 
+function bandSeries(level, isInner, points) {
+  const [opacity, swatchOpacity] = isInner ? [0.22, 0.34] : [0.15, 0.15];
+  return { kind: "area", label: `${levelText(level)} band`, colour: BLUE, opacity, swatchOpacity, points };
+}
+
 function comparisonSeries({ product, held, model, level }, span, lastMonth) {
   const fits = product.goodFits(held[span], model).filter((fit) => fit.contract_month <= lastMonth);
   if (!fits.length) return [];
@@ -129,14 +134,7 @@ function fanChart(outlook) {
     x: { label: "Date (a month is drawn where its options expire)", dates: true },
     y: { label: product.priceAxis, margin: 0.09 },
     series: [
-      levels.map((each, index) => ({
-        kind: "area",
-        label: `${levelText(each)} band`,
-        colour: BLUE,
-        opacity: index ? 0.22 : 0.15,
-        swatchOpacity: index ? 0.34 : 0.15,
-        points: fanShape(product, fits, each).band,
-      })),
+      levels.map((each, index) => bandSeries(each, index, fanShape(product, fits, each).band)),
       hasPast && { kind: "rule", colour: SHADE, points: [[today]] },
       hasPast && { kind: "line", label: pastLabel, colour: INK, width: 1.4, points: pastLine(prices) },
       spans.map((span) => comparisonSeries(outlook, span, fits.at(-1).contract_month)),

@@ -55,6 +55,7 @@ function outlookView() {
       small(report.models[model] && `${report.models[model]}.`),
     ),
     columns(cases.filter(({ focus }) => focus).map((each) => figure(fanChart(each)))),
+    columns(cases.filter(({ focus }) => focus).flatMap(monthlyFigure)),
     cases.filter(({ focus }) => focus).map(averagesCard),
     cases.every((each) => isFromFreeData(each.model)) &&
       report.without_bands.length > 0 &&

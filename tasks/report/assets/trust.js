@@ -64,12 +64,14 @@ function rangeSeries(fits) {
   ];
 }
 
+const blockedMarks = (points) => ({ kind: "dots", label: "Blocked: do not trust", shape: "cross", colour: RED, points });
+
 function blockedSeries(product, fits, levelsShown) {
   const bounds = (level) =>
     fits
       .filter((fit) => product.band(fit, level) && isBlocked(product.flaggedAt(level, fit)))
       .flatMap((fit) => product.band(fit, level).map((bound) => [expiryDay(fit), bound]));
-  return { kind: "dots", label: "Blocked: do not trust", shape: "cross", colour: RED, points: levelsShown.flatMap(bounds) };
+  return blockedMarks(levelsShown.flatMap(bounds));
 }
 
 /** In plain text, since it is saved with the chart. The notes of the `drawn` months are only named. */

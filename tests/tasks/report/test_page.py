@@ -331,7 +331,9 @@ def test_views_without_data_say_what_would_fill_them(visit, cahill_workspace, tm
 
 
 def test_the_table_of_averages_has_the_commands_bands_and_the_forecasts_mean(reader, reported):
-    for model, level in (("eia", 0.95), ("black", 0.8)):
+    reader.choose(model="black")
+    assert "strikeband average --product CL --model black" in reader.text("#averages-CL")
+    for model, level in (("eia", 0.95), ("eia", 0.8)):
         reader.choose(model=model, level=level)
         row = reader.table("averages-CL")[0]
         asked = "average", "--product", "CL", "--period", "2025-Q3", "--model", model, "--level", level
@@ -342,3 +344,6 @@ def test_the_table_of_averages_has_the_commands_bands_and_the_forecasts_mean(rea
             "78.00",
         ]
         assert row["Usable"].startswith("No: ") and "simulated" in row["Usable"]
+    month = reader.table("monthly-CL")[1]
+    (band,) = cli(*asked[:4], "2025-08", *asked[5:], "--format", "json", workspace=reported).rows
+    assert list(month.values())[:4] == ["Aug 2025", *(f"{band[name]:.2f}" for name in ("forward", "lower", "upper"))]
