@@ -24,6 +24,8 @@ from .arguments import Month
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Periods = str | int | Sequence[str | int]
+
 
 def _frame(records: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """Build a DataFrame from rows, with its date columns as `datetime64`."""
@@ -133,7 +135,7 @@ class Fit:
 
     @python_call
     def average(
-        self, period: str | int | Sequence[str | int], level: float | str | None = None, *, settle: Settle | None = None
+        self, period: Periods, level: float | str | None = None, *, settle: Settle | None = None
     ) -> pd.DataFrame:
         """Return the band for the average price over a period.
 
@@ -156,13 +158,47 @@ class Fit:
         Examples
         --------
         >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
-        >>> fit.average("1997-09", 0.95)[["period", "level"]]
-            period  level
-        0  1997-09   0.95
+        >>> fit.average("1997-10", 0.95)[["period", "forward", "settle"]]
+            period  forward    settle
+        0  1997-10    2.714  last-day
         """
         periods = averages.parse_periods(arguments.periods(period))
         level, settle = arguments.level(level), arguments.settle(settle)
         return _frame(averages.average_bands(self.snapshots, self.params, periods, level, settle))
+
+    @python_call
+    def monthly_averages(
+        self, period: Periods | None = None, level: float | str | None = None, *, settle: Settle | None = None
+    ) -> pd.DataFrame:
+        """Return the band for each month's average price.
+
+        Parameters
+        ----------
+        period : str, int or list of them, optional
+            The months, as for `average`. By default the next 24, as far as the quotes reach.
+        level, settle : optional
+            As for `average`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `average`, with a row for each month and level.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.monthly_averages(level=0.95)[["period", "forward"]]
+            period  forward
+        0  1997-10    2.714
+        """
+        levels = [found] if (found := arguments.level(level)) else self.params.bands.levels
+        return _frame([row for each in self.snapshots for row in self._monthly(each, period, levels, settle)])
+
+    def _monthly(
+        self, snapshot: Snapshot, period: Periods | None, levels: Sequence[float], settle: Settle | None
+    ) -> list[queries.Row]:
+        periods = [] if period is None else averages.parse_periods(arguments.periods(period))
+        return averages.monthly_bands(snapshot, self.params, periods, levels, arguments.settle(settle))
 
     @python_call
     def probability(
@@ -171,7 +207,7 @@ class Fit:
         *,
         above: float | None = None,
         below: float | None = None,
-        period: str | int | Sequence[str | int] | None = None,
+        period: Periods | None = None,
         settle: Settle | None = None,
         ever: bool = False,
     ) -> pd.DataFrame:
@@ -533,6 +569,30 @@ class Fit:
         from ..tasks.charts import figure, fit_charts
 
         return figure.draw([fit_charts.fan_chart(each) for each in self._latest()])
+
+    @python_call
+    def plot_averages(self, period: Periods | None = None, *, settle: Settle | None = None) -> "Figure":
+        """Draw the fan of monthly averages, at 68% and 95%.
+
+        Parameters
+        ----------
+        period, settle : optional
+            As for `monthly_averages`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A chart for each product and model, of its latest date. It shows itself in a notebook.
+
+        Examples
+        --------
+        >>> fit = strikeband.read(strikeband.SAMPLE, params={"rates.fallback": 0.0524}).fit("black")
+        >>> fit.plot_averages().savefig("budget.png")
+        """
+        from ..tasks.charts import figure, fit_charts
+
+        fans = ((each, self._monthly(each, period, list(fit_charts.FAN_LEVELS), settle)) for each in self._latest())
+        return figure.draw([fit_charts.averages_chart(*fan) for fan in fans])
 
     @python_call
     def plot_smile(self, month: Month | None = None) -> "Figure":

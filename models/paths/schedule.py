@@ -20,6 +20,10 @@ from .settings import AverageSettings
 # Far ahead, neighbouring days have almost the same price. A block of days grows by one for each of this many ahead,
 # and its middle day stands for it, which overstates the variance of its average by under 0.3%.
 DAYS_A_BLOCK = 63
+SETTLES = {
+    "daily": "the mean of the nearest contract’s daily settles",
+    "last-day": "the last settle of the contract for that delivery month",
+}
 
 
 def settling_days(product: Product, period: Period, settle: Settle | None = None) -> tuple[Dates, Dates, Dates]:

@@ -1,12 +1,14 @@
 """Freeze the bands for average prices with a publication, show the working behind them, and recompute them."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ...core.messages import counted, warn
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models import paths
 from ...models.bands.flags import flag_text
 from ...models.errors import StrikebandError
 from ...models.market.periods import Period
@@ -24,6 +26,9 @@ from .inputs import up_to
 from .market_check import flag_rows
 
 AVERAGES_CSV, AVERAGES_JSON = "averages.csv", "averages.json"
+# The paths are seeded, but another processor or SciPy may draw others. Between seeds, the bounds of real averages moved
+# by up to 0.001 / √(1 − level) of their band's width.
+SAMPLING_ERROR = 0.0015
 
 
 def average_rows(snapshot: Snapshot, params: Params, *, quietly: bool = False) -> list[Row]:
@@ -55,10 +60,30 @@ def published_averages(workspace: Workspace, name: str, product: str) -> list[Ro
     return averages_of(publication, product)
 
 
+def is_by_todays_method(publication: Publication) -> bool:
+    """Tell whether the installed code works out averages as the code that made a publication did."""
+    return publication.manifest.averages_revision == paths.REVISION
+
+
 def has_averages(publication: Publication, snapshot: Snapshot, params: Params) -> bool:
     """Tell whether a publication already has the averages of these fits. One from before averages needs none."""
-    own = averages_of(publication, snapshot.day.product.code)
-    return own is None or as_json(own) == as_json(average_rows(snapshot, params, quietly=True))
+    if (own := averages_of(publication, snapshot.day.product.code)) is None:
+        return True
+    if is_by_todays_method(publication):
+        return as_json(own) == as_json(average_rows(snapshot, params, quietly=True))
+    # The forward is the same by any method.
+    now = {str(each.period): each.forward for each in usual_schedules(snapshot, params)[0]}
+    return all(math.isclose(row["forward"], now.get(row["period"], math.nan)) for row in own)
+
+
+def sampling_error(row: Row) -> float:
+    """Return how far another draw of the paths may move an average's bounds."""
+    return float(SAMPLING_ERROR / math.sqrt(1 - row["level"]) * (row["upper"] - row["lower"]))
+
+
+def as_bands(rows: Iterable[Row]) -> list[Row]:
+    """Give each average a name in the place of a contract month, so that it can be compared as a band is."""
+    return [row | {"contract_month": f"the average of {row['period']}"} for row in rows]
 
 
 def published_snapshot(evidence: Evidence, store: Store, product: str) -> Snapshot:
@@ -75,11 +100,6 @@ def recomputed_averages(evidence: Evidence, store: Store, product: str) -> list[
         return []
     rows = average_rows(published_snapshot(evidence, store, product), evidence.params(product), quietly=True)
     return list(json.loads(as_json(rows)))
-
-
-def by_period(rows: Iterable[Row]) -> dict[tuple[str, str, float], Row]:
-    """Index averages by product, period and level."""
-    return {(row["product"], f"average {row['period']}", row["level"]): row for row in rows}
 
 
 def explain_average(evidence: Evidence, product: str, period: Period, level: float | None) -> dict[str, list[Row]]:
@@ -115,7 +135,7 @@ def _steps(schedule: Schedule, band: Row, params: Params) -> Iterator[tuple[str,
     if not schedule.coming:
         return
     factors = f"decay {settings.decay:g}, near_weight {settings.near_weight:g}, correlation {settings.correlation:g}"
-    yield "paths", f"drawn from the contracts' fits, with seed {SEED}, {factors}", PATHS
+    yield "paths", f"drawn from the contracts' fits by today's method, with seed {SEED}, {factors}", PATHS
     bounds = average_price(schedule, settings).band(band["level"])
     for name, side, bound in zip(("lower", "upper"), ("below", "above"), bounds, strict=True):
         yield name, f"the price that {50 * (1 - band['level']):g}% of the paths' averages lie {side}", bound

@@ -33,7 +33,16 @@ from ..versioning.publication import (
     how_to_restore,
 )
 from ..versioning.source import how_to_install
-from .averages import AVERAGES_CSV, AVERAGES_JSON, average_files, averages_of, by_period, recomputed_averages
+from .averages import (
+    AVERAGES_CSV,
+    AVERAGES_JSON,
+    as_bands,
+    average_files,
+    averages_of,
+    is_by_todays_method,
+    recomputed_averages,
+    sampling_error,
+)
 from .evidence import Evidence
 from .inputs import up_to
 from .moves import BandKey, by_band, move_beyond_rounding
@@ -169,15 +178,20 @@ def _recomputed(evidence: Evidence) -> Check:
     if judged:
         # It may also fill months that the publishing release left out.
         again = {key: row for key, row in again.items() if key in published or "filled_month" not in row["flags"]}
-    frozen = by_period(averages_of(publication) or [])
-    sides = published | frozen, again | by_period(averages)
+    frozen, averages = as_bands(averages_of(publication) or []), as_bands(averages)
+    is_compared = bool(frozen) and is_by_todays_method(publication)
+    sides = (published | by_band(frozen), again | by_band(averages)) if is_compared else (published, again)
     numbers = [{key: _without(row, judged) for key, row in each.items()} for each in sides]
     found = [text for key in sides[0] | sides[1] for text in _differences(key, *(each.get(key) for each in numbers))]
     if found and then != now:
         found[:0] = _under_other_code(evidence, now, list(again.values()))
-    exact = "exactly" if numbers[0] == numbers[1] else f"within {TOLERANCE:g}"
-    counts = counted(len(published), "band") + (f" and {counted(len(frozen), 'average')}" if frozen else "")
+    within = f"within {TOLERANCE:g}" + (", or for an average its sampling error" if is_compared else "")
+    exact = "exactly" if numbers[0] == numbers[1] else within
+    counts = counted(len(published), "band") + (f" and {counted(len(frozen), 'average')}" if is_compared else "")
     passed = f"{counts} recomputed from the source files, and equal {exact}"
+    if frozen and not is_compared:
+        move = move_beyond_rounding(frozen, averages).text
+        passed += f"; its averages are by an earlier method, and by today's {move}"
     if not found and (added := _flags_added(published, again)):
         passed += f"; this release would also flag {', '.join(added)}"
     return Check("bands", passed, found)
@@ -219,11 +233,12 @@ def _differences(key: BandKey, published: Row | None, again: Row | None) -> Iter
         yield f"{band} is {'published but not recomputed' if published else 'recomputed but not published'}"
         return
     for name, value in published.items():
-        if not _same(value, again.get(name)):
+        is_drawn = "period" in published and name in ("lower", "upper")
+        if not _same(value, again.get(name), sampling_error(published) if is_drawn else 0):
             yield f"{band}: {name} is published as {value} and recomputed as {again.get(name)}"
 
 
-def _same(one: Any, other: Any) -> bool:
+def _same(one: Any, other: Any, allowed: float) -> bool:
     if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+        return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=max(TOLERANCE, allowed))
     return bool(one == other)

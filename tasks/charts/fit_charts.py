@@ -1,6 +1,6 @@
-"""Build the fan, vol surface and residual charts of one model's fit to one product and date."""
+"""Build the fans, vol surface and residual charts of one model's fit to one product and date."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
@@ -12,6 +12,8 @@ from ...core.messages import counted
 from ...models.bands.flags import blocking, split_flags
 from ...models.fits.registry import model_label
 from ...models.market.calendar import DAYS_PER_YEAR
+from ...models.market.periods import Period
+from ...models.paths.schedule import SETTLES
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from .chart import BLUE, INK, MUTED, PALETTE, RED, Chart, Series
@@ -61,8 +63,33 @@ def _fan(trade_date: date, rows: Sequence[Row]) -> Iterator[Series]:
         yield Series(f"{100 * level:g}% band", x, lower, BLUE, "area", upper, opacity)
     yield Series("Forward curve", along(levels[0], "option_expiry"), along(levels[0], "futures"))
     yield from _market_ranges([row for row in rows if row["level"] == levels[0]])
-    blocked = [row for row in rows if row["usable"] is False and row["level"] in levels[: len(FAN_LEVELS)]]
-    if marks := [(row["option_expiry"], row[bound]) for row in blocked for bound in ("lower", "upper")]:
+    drawn = [row for row in rows if row["level"] in levels[: len(FAN_LEVELS)]]
+    yield from _blocked_marks(drawn, lambda row: row["option_expiry"])
+
+
+def averages_chart(snapshot: Snapshot, rows: Sequence[Row]) -> Chart:
+    """Chart the bands of monthly averages, given at `FAN_LEVELS`, as a step across each month."""
+
+    def steps(level: float, name: str) -> list[float]:
+        return [row[name] for row in rows if row["level"] == level for _ in range(2)]
+
+    months = [Period.parse(name) for name in dict.fromkeys(row["period"] for row in rows)]
+    x = [day for month in months for day in (month.start, month.end)]
+    series = [
+        Series(f"{100 * level:g}% band", x, steps(level, "lower"), BLUE, "area", steps(level, "upper"), opacity)
+        for level, opacity in FAN_LEVELS.items()
+    ]
+    series.append(Series("Forward", x, steps(max(FAN_LEVELS), "forward")))
+    series += _blocked_marks(rows, lambda row: date.fromisoformat(f"{row['period']}-15"))
+    note = [f"Model: {snapshot.model}. Each month is {SETTLES[rows[0]['settle']]}.", snapshot.caveat]
+    note += _flag_notes(snapshot, rows, "period")
+    title, unit = f"{snapshot.title}: monthly averages", snapshot.day.product.settings.unit
+    return Chart(title, "Month", f"Price ({unit})", series, " ".join(filter(None, note)))
+
+
+def _blocked_marks(rows: Iterable[Row], day_of: Callable[[Row], date]) -> Iterator[Series]:
+    marks = [(day_of(row), row[bound]) for row in rows if row["usable"] is False for bound in ("lower", "upper")]
+    if marks:
         yield Series("Blocked", [x for x, _ in marks], [y for _, y in marks], RED, "points")
 
 
@@ -76,13 +103,13 @@ def _market_ranges(rows: Sequence[Row]) -> Iterator[Series]:
                 label = ""
 
 
-def _flag_notes(snapshot: Snapshot, rows: Sequence[Row]) -> Iterator[str]:
+def _flag_notes(snapshot: Snapshot, rows: Sequence[Row], month: str = "contract_month") -> Iterator[str]:
     """Yield a sentence on the flags that block any of these bands, and one on the other flags."""
     also = snapshot.band_settings.block if snapshot.band_settings else ()
     blocked = [row for row in rows if row["usable"] is False]
     causes = blocking({flag for row in blocked for flag in split_flags(row["flags"])}, snapshot.model, also)
     if blocked:
-        months = counted(len({row["contract_month"] for row in blocked}), "month")
+        months = counted(len({row[month] for row in blocked}), "month")
         yield f"Do not trust the blocked bands of {months}" + (f": {', '.join(causes)}." if causes else ".")
     if notes := sorted({flag for row in rows for flag in split_flags(row["flags"])}.difference(causes)):
         yield f"Notes: {', '.join(notes)}."

@@ -1,6 +1,7 @@
 """Answer for the prices of a period, as rows: its average's bands, and the chance of ending or going beyond a price."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
 from ...core import params_file
 from ...core.messages import warn
@@ -9,6 +10,7 @@ from ...core.warning_classes import LeftOutWarning
 from ...core.workspace import PARAMS
 from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text
 from ...models.errors import StrikebandError, UsageError, argument
+from ...models.market.calendar import add_months, month_of
 from ...models.market.periods import EXAMPLES, Period, coming_periods
 from ...models.market.products import Settle
 from ...models.paths.curve import NoPaths
@@ -35,6 +37,7 @@ COLUMNS = (
 )
 # A chance is judged by the band that reaches its price, whose level is kept within these.
 LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 0.999
+FAN_MONTHS = 24
 
 
 def parse_periods(periods: str | int | Iterable[str | int]) -> list[Period]:
@@ -65,9 +68,8 @@ def judge(snapshot: Snapshot, schedule: Schedule, level: float, params: Params) 
 
     It takes the flags of the band, at that level, of every month whose fit it uses.
     """
-    of_bands = snapshot.band_flags(level)
     flags = (schedule.flags(params.average) - LEVEL_FLAGS).union(
-        *(of_bands[month] for contract in schedule.contracts for month in contract.fits)
+        *(snapshot.flags_at(month, level) for contract in schedule.contracts for month in contract.fits)
     )
     blocks = blocking(flags, snapshot.model, params.bands.block)
     # Paths start from the day's own price, however far that has moved.
@@ -92,22 +94,43 @@ def band_rows(snapshot: Snapshot, schedules: Iterable[Schedule], params: Params,
     return rows
 
 
-def usual_schedules(snapshot: Snapshot, params: Params) -> tuple[list[Schedule], list[str]]:
-    """Return the periods to publish and report, and why any of `average.periods` has no prices.
+def quoted_schedules(
+    snapshot: Snapshot, params: Params, periods: Iterable[Period], settle: Settle | None = None
+) -> list[Schedule]:
+    """Return the schedules of those periods that have prices, and that the quotes reach most of."""
+    found = []
+    for period in periods:
+        with suppress(StrikebandError):
+            found.append(schedule_of(snapshot, period, settle))
+    return [each for each in found if "mostly_unquoted" not in each.flags(params.average)]
 
-    A coming quarter or year is left out unless the quotes reach most of it.
-    """
+
+def usual_schedules(snapshot: Snapshot, params: Params) -> tuple[list[Schedule], list[str]]:
+    """Return the periods to publish and report, and why any of `average.periods` has no prices."""
     settings, found, faults = params.average, [], []
-    named = [Period.parse(text) for text in settings.periods]
-    for period in dict.fromkeys([*named, *coming_periods(snapshot.day.trade_date, settings.quarters, settings.years)]):
+    for period in (named := dict.fromkeys(map(Period.parse, settings.periods))):
         try:
-            schedule = schedule_of(snapshot, period)
+            found.append(schedule_of(snapshot, period))
         except StrikebandError as error:
-            faults += [str(error)] * (period in named)
-            continue
-        if period in named or "mostly_unquoted" not in schedule.flags(settings):
-            found.append(schedule)
-    return found, faults
+            faults.append(str(error))
+    coming = coming_periods(snapshot.day.trade_date, settings.quarters, settings.years)
+    return found + quoted_schedules(snapshot, params, [each for each in coming if each not in named]), faults
+
+
+def coming_months(snapshot: Snapshot) -> list[Period]:
+    """Return the months that a fan of averages covers by default."""
+    months = (add_months(month_of(snapshot.day.trade_date), 1 + ahead) for ahead in range(FAN_MONTHS))
+    return [Period(month, month) for month in months]
+
+
+def monthly_bands(
+    snapshot: Snapshot, params: Params, periods: Sequence[Period], levels: Sequence[float], settle: Settle | None
+) -> list[Row]:
+    """Return the bands of each month of some periods, or with none, of the coming months that the quotes reach."""
+    months = sorted({Period(month, month) for period in periods for month in period.months})
+    found = [] if months else quoted_schedules(snapshot, params, coming_months(snapshot), settle)
+    found = found or [each for _, each in schedules_of([snapshot], months or coming_months(snapshot)[:1], settle)]
+    return band_rows(snapshot, found, params, levels)
 
 
 def schedules_of(

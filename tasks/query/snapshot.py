@@ -1,7 +1,7 @@
 """Tabulate one model's fit of one product's day for notebooks and charts: bands, surface, densities and residuals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -59,7 +59,6 @@ class Snapshot:
     parameters: Sequence[Row]
     past: FuturesHistory
     band_settings: BandSettings
-    _band_flags: dict[float, dict[str, frozenset[str]]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def fitted(self) -> Mapping[str, tuple[Row, Distribution]]:
@@ -133,12 +132,6 @@ class Snapshot:
             for index, (fit, distribution) in enumerate(self.fitted.values())
             for level in levels
         ]
-
-    def band_flags(self, level: float) -> Mapping[str, frozenset[str]]:
-        """Return the flags of each fitted month's band at a level, by contract month."""
-        if level not in self._band_flags:
-            self._band_flags[level] = {row["contract_month"]: split_flags(row["flags"]) for row in self.bands([level])}
-        return self._band_flags[level]
 
     def surface(self) -> pd.DataFrame:
         """Return the Black vols of the model's prices, by month and moneyness (strike over futures price)."""

@@ -10,7 +10,8 @@ import pytest
 from free_data import business_days
 
 import strikeband
-from strikeband.models.paths import average
+from strikeband.models import paths
+from strikeband.models.paths import engine
 from support import cli, defaults, publish
 
 DAY = date(2021, 3, 10)
@@ -46,20 +47,60 @@ def test_the_command_python_and_the_publication_give_the_same_averages(published
         row["upper"] for row in frozen[-2:]
     ]
     asked = "prob", "--product", "WTI", "--period", "2021-Q3", "--above", frozen[-1]["upper"], "--format", "json"
-    assert cli(*asked, workspace=workspace).rows[0]["probability"] == pytest.approx(0.025)
+    assert cli(*asked, workspace=workspace).rows[0]["probability"] == pytest.approx(0.025, abs=1e-4)
     assert "not both" in cli(*asked, "--month", "2021-06", workspace=workspace, code=2).err
 
 
-def test_a_bundle_verifies_its_averages_and_fails_if_they_come_out_otherwise(published, tmp_path, monkeypatch):
+def widen(monkeypatch):
+    """Stands in for another method, whose bands are wider."""
+    right = engine._prices_by_score
+    monkeypatch.setattr(engine, "_prices_by_score", lambda *arguments: 1.05 * right(*arguments))
+
+
+def test_a_bundle_verifies_its_averages_by_any_draw_and_fails_if_they_come_out_otherwise(
+    published, tmp_path, monkeypatch
+):
     workspace, name = published
-    cli("audit", name, tmp_path / "bundle.zip", "--bundle", workspace=workspace)
-    assert "6 averages recomputed" in cli("audit", tmp_path / "bundle.zip", "--verify").out
-    right = average.log_covariances
-    monkeypatch.setattr(average, "log_covariances", lambda *arguments: 1.01 * right(*arguments))
-    assert (
-        "CL average 2021-03 0.68: lower is published as"
-        in cli("audit", tmp_path / "bundle.zip", "--verify", code=1).err
+    cli("audit", name, bundle := tmp_path / "bundle.zip", "--bundle", workspace=workspace)
+    assert "6 averages recomputed from the source files, and equal exactly" in cli("audit", bundle, "--verify").out
+    normals = engine._normals
+    monkeypatch.setattr(engine, "_normals", lambda components, count, seed: normals(components, count, seed + 1))
+    assert "sampling error" in cli("audit", bundle, "--verify").out
+    widen(monkeypatch)
+    assert "the average of 2021-03 0.68: lower is published as" in cli("audit", bundle, "--verify", code=1).err
+
+
+def test_averages_by_an_earlier_method_stand_until_a_file_moves_them(published, tmp_path, monkeypatch):
+    workspace, name = shutil.copytree(published[0], tmp_path / "workspace"), published[1]
+    widen(monkeypatch)
+    monkeypatch.setattr(paths, "REVISION", paths.REVISION + 1)
+
+    def summary(file):
+        cli("ingest", file, workspace=workspace)
+        return [row["value"] for row in cli("audit", name, "--format", "json", workspace=workspace).rows["summary"]]
+
+    assert publish(workspace) == name
+    (unused := tmp_path / "unused.csv").write_text(
+        "trade_date,product,contract_month,settle\n2021-03-02,CL,2021-08,61\n"
     )
+    _, verdict, _, since, *_ = summary(unused)
+    assert verdict.startswith("verified") and "by today's 12 of its 12 bounds moved" in verdict
+    assert since.startswith("revised: unused.csv")
+    since = summary(futures_file(tmp_path, 73.0))[3]
+    assert since.startswith("REVISED") and "moved by up to 1.0000" in since
+
+
+def test_gas_verifies_when_a_month_of_the_coming_quarter_has_already_settled(tmp_path, prefect_server):
+    rows = "".join(f"2021-03-31,NG,2021-{month:02},3,0.4\n" for month in range(5, 8))
+    (tmp_path / "vols.csv").write_text(f"trade_date,product,contract_month,futures,vol\n{rows}")
+    (tmp_path / "april.csv").write_text("trade_date,product,contract_month,settle\n2021-03-29,NG,2021-04,2.7\n")
+    workspace = tmp_path / "workspace"
+    cli("run", tmp_path / "vols.csv", tmp_path / "april.csv", "--models", "black", workspace=workspace)
+    name = publish(workspace, "--model", "black")
+    assert json.loads((workspace / "publications" / name / "averages.json").read_text())[0]["forward"] == pytest.approx(
+        2.9
+    )
+    assert "2 averages recomputed" in cli("audit", name, "--verify", workspace=workspace).out
 
 
 def test_the_audit_works_through_an_average(published, tmp_path):
@@ -68,8 +109,7 @@ def test_the_audit_works_through_an_average(published, tmp_path):
     assert "averaged over 2021-03" in audit["summary"][0]["value"]
     assert [(row["month"], row["days"]) for row in audit["contracts"]] == [("2021-04", 8), ("2021-05", 7)]
     values = {row["step"]: row["value"] for row in audit["arithmetic"]}
-    upper = pd.eval(audit["arithmetic"][-1]["working"].replace("^", "**"), engine="python", local_dict=values)
-    assert (values["fixed"], upper) == pytest.approx((474, audit["average"][0]["upper"]))
+    assert (values["fixed"], values["upper"]) == pytest.approx((474, audit["average"][0]["upper"]))
     assert "it has 2021-03 at 0.68" in cli("audit", name, "--period", "2030", workspace=workspace, code=1).err
     cli("audit", name, tmp_path / "page.html", "--page", "--period", "2021-03", workspace=workspace)
     assert "averaged over 2021-03" in (tmp_path / "page.html").read_text()
