@@ -101,11 +101,11 @@ def test_in_april_2020_an_average_stays_near_the_bands_of_the_contracts_around_i
     assert fit.average("2020-06", 0.95)["upper"][0] < fit.distribution("2020-09").band(0.95)[1]
 
 
-def test_calibrateds_average_has_its_stretched_tails():
-    black, calibrated = (
-        real_market(CME_2020, 0.015).fit(model, "CL").average("2020-Q4", 0.95) for model in ("black", "calibrated")
-    )
-    assert calibrated["forward"][0] == black["forward"][0] and calibrated["lower"][0] < 0.9 * black["lower"][0]
+def test_calibrateds_average_has_its_stretched_floor(tmp_path):
+    rows = "".join(f"2026-11-10,CL,2027-{month:02},70,0.4\n" for month in range(1, 10))
+    market = read(saved(tmp_path, f"trade_date,product,contract_month,futures,vol\n{rows}"))
+    black, calibrated = (market.fit(model).average("2027-Q2", 0.95).iloc[0] for model in ("black", "calibrated"))
+    assert calibrated["forward"] == pytest.approx(70) and calibrated["lower"] < 0.75 * black["lower"]
 
 
 def test_every_product_has_an_average_and_a_normal_models_is_symmetric():
