@@ -104,6 +104,12 @@ class Workspace:
         """The folder for work in progress and caches, none of which is needed to reproduce a result."""
         return self / ".strikeband"
 
+    @property
+    def lock_mode(self) -> int:
+        """The permissions of a lock file. Whoever can read one can hold it, so only those who may write can read it."""
+        writers = self.scratch.stat().st_mode & 0o222
+        return writers | writers << 1
+
     @contextmanager
     def writing(self, wait_seconds: float = 0) -> Iterator[None]:
         """Hold the writer's lock, raising `Busy` if it is not free within `wait_seconds`.
@@ -113,7 +119,7 @@ class Workspace:
         from filelock import FileLock, Timeout
 
         self.scratch.mkdir(parents=True, exist_ok=True)
-        lock, holder = FileLock(self.scratch / "writer.lock"), self.scratch / "writer.txt"
+        lock, holder = FileLock(self.scratch / "writer.lock", mode=self.lock_mode), self.scratch / "writer.txt"
         try:
             lock.acquire(timeout=wait_seconds)
         except Timeout:

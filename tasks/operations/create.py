@@ -62,7 +62,7 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
         write_atomically(workspace / MARKER, marker_bytes(FORMAT))
     git = Git(workspace.root)
     git.break_locks()
-    git("init", f"{argument('quiet')}", f"{argument('initial_branch')}=main")
+    git("init", "--quiet", "--initial-branch=main")
     pin.initialise(workspace)
 
     transaction = Transaction(workspace)

@@ -16,7 +16,7 @@ from ..ingest.intake import ingest_basis
 from ..storage import journal
 from ..storage.database import Database, Rows
 from ..storage.missing import missing_files
-from ..storage.stamps import is_intact, read_stamp
+from ..storage.stamps import damaged_files, is_intact, read_stamp
 from ..storage.store import Store
 from ..storage.tables import INPUTS, QUOTE_TABLES, SIMULATED, STAGE_FOLDERS, TABLES
 
@@ -30,6 +30,8 @@ def status(workspace: Workspace) -> Rows:
     def read() -> list[Line]:
         if lost := missing_files(workspace):
             return [("missing", name, "was deleted outside Strikeband: `strikeband run` rebuilds it") for name in lost]
+        if damaged := damaged_files(workspace):
+            return [("damaged", name, "cannot be read: `strikeband run` rebuilds it") for name in damaged]
         database = Database(workspace)
         return [*_loaded(database), *_missing(database, params), *_stale(workspace, params), *_rejected(database)]
 

@@ -67,9 +67,10 @@ def test_serve_shows_prefects_ui_from_a_read_only_install(workspace, tmp_path):
     options = {"cwd": workspace, "env": homeless(tmp_path), "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **options) as serving:
         try:
-            url = serving.stdout.readline().strip()
-            page = httpx.get(url, follow_redirects=True, timeout=60)
-            wait_until(lambda: httpx.post(f"{url}/api/deployments/filter").json())
+            link = serving.stdout.readline().strip()
+            with httpx.Client(base_url=link.partition("?")[0], follow_redirects=True, timeout=60) as owner:
+                page = owner.get(link)
+                wait_until(lambda: owner.post("/api/deployments/filter").raise_for_status().json())
         finally:
             serving.send_signal(signal.SIGTERM)
         errors = serving.communicate()[1]

@@ -137,15 +137,21 @@ def test_a_schedule_really_fires_and_its_server_ends_with_it(workspace, tmp_path
     # With today's run on record there is nothing to catch up, so only the schedule can start one.
     (workspace / ".strikeband/schedule.json").write_text('{"started_at": "", "due": "9999", "finished": true}')
     command, environment = [*COMMAND, "serve", "--port", "0"], alone_environment(tmp_path)
-    with subprocess.Popen(command, cwd=workspace, env=environment, stdout=subprocess.PIPE, text=True) as serving:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=workspace, env=environment, text=True, **pipes) as serving:
         try:
-            url = serving.stdout.readline().strip()
+            link = serving.stdout.readline().strip()
+            url, cookies = link.partition("/?")[0], httpx.get(link, timeout=60).cookies
             assert url.startswith("http://127.0.0.1:")
             assert "already running" in cli("serve", "--port", "0", workspace=workspace, code=1).err
             failed = {"flow_runs": {"state": {"type": {"any_": ["FAILED"]}}}}
-            run = wait_until(lambda: httpx.post(f"{url}/api/flow_runs/filter", json=failed).json())[0]
+            address = f"{url}/api/flow_runs/filter"
+            assert httpx.post(address, json=failed, timeout=60).status_code == 401
+            run = wait_until(lambda: httpx.post(address, json=failed, cookies=cookies, timeout=60).json())[0]
+            assert "stale input" in next(line for line in serving.stderr if line.startswith("error: the run "))
         finally:
             serving.send_signal(signal.SIGTERM)
+        serving.communicate()
     assert run["auto_scheduled"] and "stale input" in run["state"]["message"]
     assert list(publications(workspace)) == ["1997-08-29"]
     assert serving.returncode == 0 and survivors(tmp_path) == []
