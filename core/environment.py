@@ -69,7 +69,7 @@ def collect_garbage_less_often() -> None:
 def find_room_for_caches() -> None:
     """Give numba and Matplotlib a private temporary folder if the account has no home that it can write to."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~"))  # noqa: PTH111
-    if os.access(home, os.W_OK) or not (folder := _private_folder()):
+    if os.access(home, os.W_OK) or not (folder := private_folder()):
         return
     # Prefect's server gets a home in the workspace, and its client needs none.
     warnings.filterwarnings("ignore", "Failed to create the Prefect home directory")
@@ -78,8 +78,8 @@ def find_room_for_caches() -> None:
         os.environ.setdefault("NUMBA_CACHE_DIR", str(folder / "numba"))
 
 
-def _private_folder() -> Path | None:
-    """Make or find this account's folder for caches. numba runs what it finds there, so no one else may own it."""
+def private_folder() -> Path | None:
+    """Make or find this account's folder for caches. Libraries run what they find there, so no one else may own it."""
     import tempfile
 
     if not hasattr(os, "getuid"):

@@ -44,7 +44,11 @@ def _migrated_copy(path: Path, scratch: Path) -> Iterator[Path]:
 
 def create_database(path: Path, scratch: Path) -> None:
     """Create an empty MLflow database."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
     with _migrated_copy(path, scratch) as made:
+        # This adds the default experiment. A client would paste the current folder into SQL, where a quote breaks it.
+        SqlAlchemyStore(sqlite_uri(made), path.with_name("artifacts").as_uri())
         write_atomically(path, made.read_bytes())
 
 

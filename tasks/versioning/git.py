@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...models.errors import StrikebandError
+from .own_files import is_own
 
 # Set inside a git hook, these would point every command at another repository.
 REPOSITORY_VARIABLES = (
@@ -16,19 +17,21 @@ REPOSITORY_VARIABLES = (
     "GIT_COMMON_DIR",
 )
 # A scheduled run cannot answer a passphrase prompt, and must leave no process behind.
-UNATTENDED = ("commit.gpgsign=false", "tag.gpgsign=false", "core.autocrlf=false", "gc.autoDetach=false")
+UNATTENDED = ("commit.gpgsign=false", "tag.gpgsign=false", "push.gpgsign=false", "gc.autoDetach=false")
 # A user's own rules, such as ignoring *.csv or converting line ends, must not change what a publication keeps.
-EXACT = (f"core.excludesFile={os.devnull}", f"core.attributesFile={os.devnull}")
+EXACT = (f"core.excludesFile={os.devnull}", f"core.attributesFile={os.devnull}", "core.autocrlf=false")
+RUN_NOTHING = (f"core.hooksPath={os.devnull}", "core.fsmonitor=false", "log.showSignature=false")
+# Only the environment turns off prompts, the system's attributes, and a template that it names itself.
+VARIABLES = {"GIT_TERMINAL_PROMPT": "0", "GIT_ATTR_NOSYSTEM": "1", "GIT_TEMPLATE_DIR": ""}
 # Git refuses a repository that another account owns, since its settings could name programs to run. These commands only
 # read, and with these settings they run nothing, so an analyst may use them on a service account's workspace.
 READ_ONLY = ("cat-file", "log", "ls-tree", "rev-parse", "show")
-RUN_NOTHING = ("core.fsmonitor=false", "log.showSignature=false", "protocol.allow=never")
 FALLBACK_IDENTITY = {"user.name": "Strikeband", "user.email": "strikeband@localhost"}
 
 
 @dataclass(frozen=True)
 class Git:
-    """The git repository at `root`, driven without prompts, signing or the user's global ignore and attribute rules."""
+    """The git repository at `root`, driven without prompts, signing, hooks, templates or the user's ignore rules."""
 
     root: Path
 
@@ -39,13 +42,13 @@ class Git:
         """
         environment = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
         if arguments[0] in READ_ONLY or arguments[:2] == ("tag", "--list"):
-            options = (*options, f"safe.directory={self.root.as_posix()}", *RUN_NOTHING)
-        settings = [part for setting in (*UNATTENDED, *EXACT, *options) for part in ("-c", setting)]
+            options = (*options, f"safe.directory={self.root.as_posix()}", "protocol.allow=never")
+        settings = [part for setting in (*UNATTENDED, *EXACT, *RUN_NOTHING, *options) for part in ("-c", setting)]
         try:
             return subprocess.run(
                 ["git", "--no-optional-locks", *settings, *arguments],
                 cwd=self.root,
-                env=environment | {"GIT_TERMINAL_PROMPT": "0"},
+                env=environment | VARIABLES,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
             )
@@ -80,26 +83,28 @@ class Git:
         names = self("diff-tree", "-r", "-z", "--name-only", f"--diff-filter={kinds}", first, second)
         return [name for name in names.split("\0") if name]
 
+    def uncommitted(self, *paths: str) -> list[str]:
+        """List the changed files that these paths name, and in their folders those that Strikeband wrote.
+
+        A user's own file is left out, even if it is staged, unless an earlier release committed it and it is now gone.
+        """
+        # The branch's line comes first, and so keeps the first file's leading space.
+        status = self("status", "--porcelain", "-z", "--branch", "--untracked-files=all", "--no-renames", "--", *paths)
+        changes = {line[3:]: line[:2] for line in status.split("\0")[1:] if line}
+        deleted = {name for name, state in changes.items() if state.strip() == "D"}
+        return [name for name in changes if name in paths or name in deleted or is_own(self.root, name)]
+
     def is_dirty(self, *paths: str) -> bool:
-        """Tell whether these paths have uncommitted changes or untracked files."""
-        return bool(self("status", "--porcelain", "--", *paths))
+        """Tell whether committing these paths would change anything."""
+        return bool(self.uncommitted(*paths))
 
     def commit(self, message: str, *paths: str) -> str:
-        """Commit only these paths, if they changed, and return the hash of the current commit."""
+        """Commit what is `uncommitted` in these paths, if anything, and return the hash of the current commit."""
         present = [path for path in paths if (self.root / path).exists()]
         # Given no path, git would take every file.
-        if present and self.is_dirty(*present):
-            self("add", "--all", "--", *present)
-            self(
-                "commit",
-                "--quiet",
-                "--no-verify",
-                "--message",
-                message,
-                "--",
-                *present,
-                options=self.identity(),
-            )
+        if present and (files := self.uncommitted(*present)):
+            self("update-index", "--add", "--remove", "--", *files)
+            self("commit", "--quiet", "--message", message, "--", *files, options=self.identity())
         return self("rev-parse", "HEAD")
 
     def break_locks(self) -> None:

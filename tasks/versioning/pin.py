@@ -13,11 +13,14 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from ...core.environment import private_folder
 from ...core.resources import template
-from ...core.workspace import ARCHIVE, PIPELINE, Workspace
+from ...core.workspace import ARCHIVE, PIPELINE, Workspace, write_atomically
 from ...models.errors import StrikebandError
+from ..storage.store import Store
 from ..storage.tables import STAGE_FOLDERS, Stage
 from .git import Git
+from .own_files import DVC_IGNORE_RULES
 from .pinned import PinnedStore, cache_file, fault_of
 
 ARCHIVE_POINTER, LOCK = f"{ARCHIVE}.dvc", "dvc.lock"
@@ -31,6 +34,11 @@ def _quietly(workspace: Workspace) -> Iterator[None]:
     """Run DVC in the workspace's folder with its output silenced, turning its errors into `StrikebandError`."""
     from dvc.exceptions import DvcException
 
+    # DVC reads git's settings for itself, and refuses to write a file that the user's global rules ignore.
+    Git(workspace.root).run("config", "--local", "core.excludesFile", os.devnull)
+    # By default DVC keeps the hashes that it trusts in /var/tmp, in a folder that every account can write to.
+    if folder := private_folder():
+        os.environ.setdefault("DVC_SITE_CACHE_DIR", str(folder / "dvc"))
     # DVC draws its progress bars by its logger's level.
     for name in ("dvc", "dvc_data", "dvc_objects"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -68,6 +76,8 @@ def pin(workspace: Workspace, stages: Sequence[Stage]) -> dict[str, str]:
     The cache shares the workspace's files, unless the user has chosen DVC's `cache.type`.
     """
     (workspace / ARCHIVE).mkdir(exist_ok=True)
+    if DVC_IGNORE_RULES not in (rules := Store(workspace).text(".dvcignore")):
+        write_atomically(workspace / ".dvcignore", f"{rules}\n{DVC_IGNORE_RULES}".encode())
     with repository(workspace) as repo:
         repo.add(ARCHIVE, relink=False)
         # DVC rewrites its whole lock file for each target, so the pipeline is named once if it holds just these.

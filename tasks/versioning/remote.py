@@ -1,5 +1,6 @@
 """Push a whole workspace to a remote and restore it: its history through git, and every pinned state through DVC."""
 
+import io
 import re
 import tempfile
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ...core.messages import say, warn
-from ...core.workspace import Workspace
+from ...core.workspace import Workspace, write_atomically
 from ...models.errors import StrikebandError, UsageError
 from ..storage import database, journal, mlflow_store
 from . import pin, remote_data, remote_mlflow
@@ -79,9 +80,17 @@ def remember(workspace: Workspace, remote: Remote) -> None:
     """
     if remote == remembered(workspace):
         return
-    with pin.repository(workspace) as repo, repo.config.edit("local") as config:
-        config["remote"][NAME] = remote_data.settings_for(config, remote.data)
-        config["core"]["remote"] = NAME
+    from configobj import ConfigObj
+
+    # DVC reads this file as UTF-8, but writes it as ASCII and in place, which empties it if a path has an accent.
+    path = workspace / ".dvc/config.local"
+    config, section = ConfigObj(str(path), encoding="utf-8", interpolation=False), f'remote "{NAME}"'
+    config[section] = remote_data.settings_for(config.get(section, {}), remote.data)
+    config.setdefault("core", {})["remote"] = NAME
+    config.write(content := io.BytesIO())
+    write_atomically(path, content.getvalue())
+    # The user may have put a remote's keys there.
+    path.chmod(0o600)
     Git(workspace.root)("config", f"remote.{NAME}.url", remote.history)
 
 
@@ -178,7 +187,10 @@ def _push_history(workspace: Workspace, remote: Remote) -> None:
     git = Git(workspace.root)
     git.commit("Record the pushed MLflow history", MLFLOW_PIN)
     tag_new_publications(workspace)
-    if (done := git.run("push", "--quiet", "--atomic", "--tags", "--", remote.history, f"HEAD:{BRANCH}")).returncode:
+    # A folder's side of a push runs on this machine, and would take the user's global hooks in place of its own.
+    local = ["--receive-pack=git -c core.hooksPath=hooks receive-pack"] if Path(remote.history).is_absolute() else []
+    done = git.run("push", "--quiet", "--atomic", "--tags", *local, "--", remote.history, f"HEAD:{BRANCH}")
+    if done.returncode:
         cause = done.stderr.decode().strip()
         if "(fetch first)" in cause or "(non-fast-forward)" in cause:
             cause = "someone else pushed meanwhile: push again to see where this workspace stands"

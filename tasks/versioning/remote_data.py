@@ -23,11 +23,10 @@ SECRET_NAME = re.compile(r"key|secret|token|password|connection_string", re.IGNO
 SHORTEST_SECRET = 6
 
 
-def settings_for(config: Mapping[str, Any], url: str) -> dict[str, Any]:
+def settings_for(saved: Mapping[str, Any], url: str) -> dict[str, Any]:
     """Return DVC's settings for an address, keeping the user's own, such as `endpointurl`, for that kind of remote."""
-    saved = dict(config["remote"].get(NAME, {}))
     same_kind = urlsplit(str(saved.get("url", ""))).scheme == urlsplit(url).scheme
-    return (saved if same_kind else {}) | {"url": url}
+    return (dict(saved) if same_kind else {}) | {"url": url}
 
 
 def require_plugin(url: str) -> None:
@@ -41,7 +40,7 @@ def open_store(workspace: Workspace, url: str) -> Iterator[tuple[Any, Any]]:
     """Yield DVC's store at an address and the workspace's cache, without saving the address."""
     require_plugin(url)
     with pin.repository(workspace) as repo:
-        settings = repo.config["remote"][ON_TRIAL] = settings_for(repo.config, url)
+        settings = repo.config["remote"][ON_TRIAL] = settings_for(repo.config["remote"].get(NAME, {}), url)
         try:
             yield repo.cloud.get_remote_odb(ON_TRIAL), repo.cache.local
         except StrikebandError:

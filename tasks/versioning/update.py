@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from ...core.messages import say
-from ...core.workspace import Workspace, write_atomically
+from ...core.workspace import IN_GIT, Workspace, write_atomically
 from ...models.errors import StrikebandError, UsageError
 from ..storage import database, journal, mlflow_store
 from ..storage.store import Store
@@ -87,10 +87,11 @@ def _has_own_work(what: str) -> StrikebandError:
 def _require_committed(workspace: Workspace) -> None:
     if journal.unfinished_note(workspace):
         raise _has_own_work("a run that was cut short")
-    if edited := Git(workspace.root)("status", "--porcelain"):
-        name = edited.splitlines()[0].split(maxsplit=1)[1]
+    git = Git(workspace.root)
+    # A file of the user's that an earlier release committed could be overwritten too.
+    if edited := git.uncommitted(*IN_GIT) or git("diff", "--name-only", "--diff-filter=M", "HEAD").splitlines():
         raise StrikebandError(
-            f"this copy has edits that are not committed, as in {name}, so it was left as it is: "
+            f"this copy has edits that are not committed, as in {edited[0]}, so it was left as it is: "
             "set them aside with `git stash --include-untracked`, and update again"
         )
 
