@@ -1,9 +1,11 @@
-"""Keep the workspace's own Prefect database usable when the installed Prefect changes.
+"""Keep the workspace's own Prefect database usable when it is damaged, or the installed Prefect changes.
 
 Prefect's server migrates its database as it starts. It makes no backup, and cannot open one whose migration was cut
 short or that a newer Prefect wrote.
 """
 
+import sqlite3
+from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
@@ -28,6 +30,15 @@ def _backup(home: Path, release: str) -> Path:
     return home / f"{DATABASE}.{release or 'earlier'}.bak"
 
 
+def _is_damaged(database: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(database, timeout=30)) as connection:
+            return bool(connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok")
+    except sqlite3.DatabaseError as error:
+        # One that is only locked, or has no room to work in, is sound.
+        return not isinstance(error, sqlite3.OperationalError)
+
+
 def prepare(home: Path) -> None:
     """Before a server starts, back up a database that it will migrate, and set aside one that it could not open."""
     if not (home / STARTED).exists():
@@ -38,6 +49,10 @@ def prepare(home: Path) -> None:
     if (home / MIGRATING).exists() and backup.exists():
         _discard(home)
         copy_database(backup, home / DATABASE)
+    if (home / DATABASE).exists() and _is_damaged(home / DATABASE):
+        aside = (home / DATABASE).replace(home / f"{DATABASE}.damaged")
+        _discard(home)
+        warn(f"Prefect's database was damaged, so its list of runs starts anew. No result is lost. It is now {aside}")
     if last == installed or not (home / DATABASE).exists():
         return
     copy_database(home / DATABASE, backup)

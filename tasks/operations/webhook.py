@@ -1,21 +1,71 @@
-"""Report a scheduled run to the user's webhook.
+"""Report a scheduled run to the user's webhook, in the form that its service takes.
 
 The webhook's address is a secret, so it comes from the environment.
 """
 
+import html
+import logging
 import os
+import re
 from dataclasses import asdict
+from typing import Any
 
 import funcy
 import httpx
 
+from ...core.messages import say
 from ...core.workspace import Workspace
 from .headlines import as_sentence
 from .schedule import DailyRun
 
-VARIABLE = "STRIKEBAND_WEBHOOK_URL"
+VARIABLE, FORMAT_VARIABLE = "STRIKEBAND_WEBHOOK_URL", "STRIKEBAND_WEBHOOK_FORMAT"
 TIMEOUT_SECONDS = 15
 RETRIES = 2
+DOMAINS = {
+    "slack": (".slack.com", ".slack-gov.com"),
+    "discord": (".discord.com", ".discordapp.com"),
+    "teams": (".logic.azure.com", ".powerplatform.com", ".webhook.office.com"),
+}
+# Discord refuses more than 2,000 characters, and the others take longer messages.
+DISCORD_LENGTH, OTHER_LENGTH = 1900, 4000
+
+
+def _shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[:length]}...\nFor the rest: strikeband status"
+
+
+def _body(service: str, text: str, run: DailyRun) -> dict[str, Any] | None:
+    """Write the post for a service, so that no file's name in the text becomes markup or a mention."""
+    if service == "discord":
+        content = _shortened(re.sub(r"[\\*_~`|<>\[\]#@]", r"\\\g<0>", text), DISCORD_LENGTH)
+        return {"content": content, "allowed_mentions": {"parse": []}}
+    if service == "slack":
+        return {"text": html.escape(_shortened(text, OTHER_LENGTH), quote=False), "mrkdwn": False}
+    if service == "teams":
+        # A TextBlock would read Markdown, and a TextRun does not.
+        lines = _shortened(text, OTHER_LENGTH).splitlines()
+        blocks = [{"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]} for line in lines]
+        card = {"type": "AdaptiveCard", "version": "1.2", "body": blocks}
+        attachment = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
+        return {"type": "message", "attachments": [attachment]}
+    record = {name: value for name, value in asdict(run).items() if name not in ("alerts", "sent")}
+    return {"text": html.escape(text, quote=False), "ok": not run.problems, **record} if service == "json" else None
+
+
+def service_at(url: str) -> str:
+    """Name the chat service that an address belongs to, or return "json" for any other."""
+    host = f".{httpx.URL(url).host}"
+    return next((name for name, domains in DOMAINS.items() if host.endswith(domains)), "json")
+
+
+def _post(url: str, body: dict[str, Any]) -> None:
+    # httpx logs the address of each request.
+    log, silence = logging.getLogger("httpx"), lambda _: False
+    log.addFilter(silence)
+    try:
+        httpx.post(url, json=body, timeout=TIMEOUT_SECONDS).raise_for_status()
+    finally:
+        log.removeFilter(silence)
 
 
 def notify(workspace: Workspace, run: DailyRun) -> str | None:
@@ -27,20 +77,17 @@ def notify(workspace: Workspace, run: DailyRun) -> str | None:
         return None
     opening = f"Strikeband's daily run {'failed' if run.problems else 'succeeded'} in {workspace.root.name}:"
     text = "\n".join([opening, *(run.problems or map(as_sentence, run.bands))])
-    # Chat services read these three as markup.
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    record = {name: value for name, value in asdict(run).items() if name not in ("alerts", "sent")}
-    body = {"text": text, "ok": not run.problems, **record}
-
-    def post() -> None:
-        httpx.post(url, json=body, timeout=TIMEOUT_SECONDS).raise_for_status()
-
     try:
-        funcy.retry(1 + RETRIES, httpx.HTTPError)(post)()
+        service = os.environ.get(FORMAT_VARIABLE, "").lower() or service_at(url)
+        if not (body := _body(service, text, run)):
+            return f"the webhook was not told: set {FORMAT_VARIABLE} to {', '.join(DOMAINS)} or json"
+        funcy.retry(1 + RETRIES, httpx.HTTPError)(_post)(url, body)
     except httpx.HTTPStatusError as error:
         cause = f"status {error.response.status_code}"
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         cause = type(error).__name__
     else:
+        if service == "teams":
+            say("Teams accepted the post, which does not prove that it was shown: see the workflow's run history")
         return None
     return f"the webhook was not told ({cause}): check {VARIABLE}"

@@ -3,11 +3,12 @@
 Queries run in memory and never open `strikeband.duckdb`, which is there for notebooks and other tools.
 """
 
-import os
 import sqlite3
-from collections.abc import Container, Sequence
+import tempfile
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -15,7 +16,7 @@ import duckdb
 from ...core.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
-from .journal import read_consistently
+from .journal import Result, read_consistently
 from .missing import require_every_file
 from .mlflow_store import relocate_artifacts
 from .tables import TABLES, Table
@@ -77,7 +78,7 @@ def _definitions(workspace: Workspace) -> str:
 def refresh_duckdb_file(workspace: Workspace) -> None:
     """Rebuild `strikeband.duckdb` if it is missing or its views have changed, as they do when the workspace moves.
 
-    The new file is built in the scratch folder and swapped in, so a notebook holding the old one blocks nothing.
+    The new file is built elsewhere and swapped in, so a notebook holding the old one blocks nothing.
     MLflow's stored paths are updated at the same time.
     """
     definitions, record = _definitions(workspace), workspace.scratch / "views.sql"
@@ -85,12 +86,20 @@ def refresh_duckdb_file(workspace: Workspace) -> None:
         return
     workspace.scratch.mkdir(exist_ok=True)
     relocate_artifacts(workspace)
-    aside = workspace.scratch / f"{os.getpid()}.duckdb"
-    aside.unlink(missing_ok=True)
-    with duckdb.connect(aside, config=OFFLINE) as connection:
-        connection.execute(definitions)
-    aside.replace(workspace / DATABASE)
+    # It is not built in the workspace, since DuckDB cannot open a path that has a `?`.
+    with tempfile.TemporaryDirectory() as folder:
+        with duckdb.connect(aside := Path(folder, DATABASE), config=OFFLINE) as connection:
+            connection.execute(definitions)
+        write_atomically(workspace / DATABASE, aside.read_bytes())
     write_atomically(record, definitions.encode())
+
+
+def _blame_damage(workspace: Workspace) -> None:
+    """Raise an error that names a damaged table file, if there is one. DuckDB's own errors do not always name it."""
+    from .stamps import damaged_files
+
+    for error in damaged_files(workspace).values():
+        raise error from None
 
 
 def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
@@ -98,7 +107,8 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(config=OFFLINE | {"temp_directory": str(workspace.scratch / "spill")})
     try:
         connection.execute(_definitions(workspace))
-    except duckdb.Error as error:
+    except (duckdb.Error, UnicodeDecodeError) as error:
+        _blame_damage(workspace)
         raise StrikebandError(
             f"the tables cannot be opened ({str(error).splitlines()[0]}): `strikeband run` rebuilds them"
         ) from None
@@ -124,7 +134,7 @@ class Database:
             result = self._connection.execute(sql, arguments)
             return Rows([column[0] for column in result.description], result.fetchall())
 
-        return read_consistently(self.workspace, read)
+        return self._read(read)
 
     def value(self, sql: str, *arguments: Any) -> Any:
         """Run a query and return the first value of its first row."""
@@ -132,7 +142,14 @@ class Database:
 
     def frame(self, sql: str, *arguments: Any) -> Any:
         """Run a query and return the result as a pandas DataFrame."""
-        return read_consistently(self.workspace, lambda: self._connection.execute(sql, arguments).df())
+        return self._read(lambda: self._connection.execute(sql, arguments).df())
+
+    def _read(self, read: Callable[[], Result]) -> Result:
+        try:
+            return read_consistently(self.workspace, read)
+        except (duckdb.Error, UnicodeDecodeError):
+            _blame_damage(self.workspace)
+            raise
 
 
 def run_read_only_query(workspace: Workspace, sql: str, *, as_frame: bool = False) -> Any:

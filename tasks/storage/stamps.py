@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
 from ...core.hashing import fingerprint
-from ...core.workspace import STAMPS, write_atomically
+from ...core.workspace import STAMPS, Workspace, write_atomically
 from .missing import listing
-from .store import Store, Transaction
-from .tables import STAGE_FOLDERS, Stage
+from .store import Damaged, Store, Transaction, read_parquet
+from .tables import STAGE_FOLDERS, TABLES, Stage
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,19 @@ def write_stamp(transaction: Transaction, stage: Stage, basis: str, code: dict[s
 def is_intact(store: Store, stage: Stage) -> bool:
     """Tell whether a stage's table files still match the digest in its stamp."""
     return read_stamp(store, stage).tables == tables_digest(store, stage)
+
+
+def damaged_files(workspace: Workspace) -> dict[str, Damaged]:
+    """Return the error for each table file that cannot be read, looking only in stages that differ from their stamp."""
+    store, errors = Store(workspace), {}
+    changed = [stage for stage in STAGE_FOLDERS if not is_intact(store, stage)]
+    for table in (table for table in TABLES.values() if table.stage in changed):
+        for name in sorted(name for name in store.names(table.folder) if name.endswith(".parquet")):
+            try:
+                read_parquet(table, store.path(name), None)
+            except Damaged as error:
+                errors[name] = error
+    return errors
 
 
 def tables_digest(store: Store, stage: Stage) -> str:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...core.workspace import Workspace, write_atomically
+from ...models.errors import StrikebandError
 from . import journal
 from .rows import in_order
 from .tables import SCHEMA_PARTITION, TABLES, Stage, Table
@@ -41,9 +42,19 @@ def partition_file(table: Table, partition: str) -> str:
     return f"{table.folder}/{partition}.parquet"
 
 
-def _read_parquet(table: Table, file: Path, columns: Sequence[str] | None) -> pa.Table:
+class Damaged(StrikebandError):
+    """The error raised when a table's file cannot be read."""
+
+
+def read_parquet(table: Table, file: Path, columns: Sequence[str] | None) -> pa.Table:
     """Read one file. A column that was added after an earlier release wrote it is read as nulls."""
-    rows = pq.ParquetFile(file).read(columns, use_threads=False)
+    try:
+        rows = pq.ParquetFile(file).read(columns, use_threads=False)
+    except (pa.ArrowInvalid, OSError, UnicodeDecodeError) as error:
+        # Arrow reports bad bytes as an OSError too, but with no number.
+        if getattr(error, "errno", None):
+            raise
+        raise Damaged(f"{file} is damaged: `strikeband run` rebuilds the tables from the archive") from None
     held = rows.column_names
     for name in (name for name in columns or table.schema.names if name not in held):
         rows = rows.append_column(table.schema.field(name), pa.nulls(len(rows), table.schema.field(name).type))
@@ -111,7 +122,7 @@ class Store:
         paths = [self.path(name) for names in groups for name in names]
         if not paths:
             return table.schema.empty_table().select(columns or table.schema.names)
-        return pa.concat_tables(_read_parquet(table, path, columns) for path in paths)
+        return pa.concat_tables(read_parquet(table, path, columns) for path in paths)
 
     def has_current_schema(self, stage: Stage) -> bool:
         """Tell whether every table of a stage is stored with this release's column names.
