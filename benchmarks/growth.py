@@ -70,7 +70,7 @@ def grown(release: Release, workspace: Path, days: list[Path]) -> dict[str, int]
 def main(folder: Path, count: int) -> None:
     (old, new), days = both(), reports(folder, count + 1)
     with PrefectServer(Workspace.at(folder / "prefect")) as server:
-        os.environ["PREFECT_API_URL"] = server.api_url()
+        os.environ.update(server.client_settings())
         before = grown(old, folder / "old", days)
         theirs = daily_growth(old.name, before, sizes(folder / "old"), count)
         before = grown(new, folder / "new", days)

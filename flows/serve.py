@@ -5,10 +5,13 @@ import platform
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
+from contextvars import copy_context
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
+from uuid import UUID
 
 from ..core import params_file
 from ..core.hashing import fingerprint
@@ -17,8 +20,10 @@ from ..core.params import Params
 from ..core.workspace import PARAMS, Workspace
 from ..models.errors import StrikebandError
 from ..tasks.operations import schedule
-from ..tasks.operations.daily_record import reporting_failure
+from ..tasks.operations.daily_record import RunFailed, reporting_failure
 from ..tasks.operations.inbox import create_watched_folder
+from ..tasks.sources.keys import redacted
+from ..tasks.storage.disk import full_disk
 from . import launch
 from .runtime.server import PrefectServer
 
@@ -45,7 +50,7 @@ def serve(workspace: Workspace, port: int) -> None:
     from filelock import FileLock, Timeout
 
     workspace.scratch.mkdir(exist_ok=True)
-    lock = FileLock(workspace.scratch / "serve.lock", timeout=0)
+    lock = FileLock(workspace.scratch / "serve.lock", timeout=0, mode=workspace.lock_mode)
     try:
         lock.acquire()
     except Timeout:
@@ -88,7 +93,7 @@ def _serve(workspace: Workspace, port: int) -> None:
         deployment = _deployment(workspace, params)
         with server.connected():
             if server.local:
-                print(server.local.url, flush=True)
+                server.local.announce("Prefect's UI")
             _keep_schedule(workspace, params, deployment)
 
 
@@ -115,11 +120,39 @@ def _keep_schedule(workspace: Workspace, params: Params, deployment: Any) -> Non
     from prefect import serve as serve_deployments
     from prefect.client.orchestration import get_client
 
-    last = schedule.last_run(workspace)
+    last, identifier = schedule.last_run(workspace), deployment.apply()
+    threading.Thread(target=copy_context().run, args=(_watch, workspace, identifier), daemon=True).start()
     if not last or not last.finished or last.due < str(schedule.due_date(params)):
         say("Catching up now")
         with get_client(sync_client=True) as client:
-            client.create_flow_run_from_deployment(deployment.apply())
+            client.create_flow_run_from_deployment(identifier)
     settings = params.schedule
     say(f"Watching {settings.watch}, on the schedule `{settings.cron}` in {settings.timezone}; Ctrl-C stops it")
     serve_deployments(deployment, limit=1, print_starting_message=False, query_seconds=POLL_SECONDS)
+
+
+def _watch(workspace: Workspace, deployment: UUID) -> None:
+    """Log each run that fails or is killed. Raise the alert when the disk fills, since no run can then start."""
+    import httpx
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+
+    ours = DeploymentFilter.model_validate({"id": {"any_": [deployment]}})
+    since, was_full = datetime.now(UTC), False
+    with get_client(sync_client=True) as client:
+        while True:
+            time.sleep(POLL_SECONDS)
+            if (cause := full_disk(workspace)) and not was_full:
+                say(f"error: {cause}")
+                with suppress(StrikebandError), reporting_failure(workspace):
+                    raise StrikebandError(cause)
+            was_full = bool(cause)
+            failed = FlowRunFilter.model_validate(
+                {"state": {"type": {"any_": ["FAILED", "CRASHED"]}}, "end_time": {"after_": since}}
+            )
+            with suppress(httpx.HTTPError):
+                for run in client.read_flow_runs(deployment_filter=ours, flow_run_filter=failed):
+                    assert run.state and run.end_time
+                    since = max(since, run.end_time + timedelta.resolution)
+                    problems = (run.state.message or "").rpartition(f"{RunFailed.__name__}: ")[2]
+                    say(f"error: the run {run.name} failed: {redacted(problems)}")

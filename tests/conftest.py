@@ -16,7 +16,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 switch_off_telemetry()
 collect_garbage_less_often()
-SERVERS = ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "STRIKEBAND_WEBHOOK_URL")
+SERVERS = (
+    "PREFECT_API_URL",
+    "PREFECT_HOME",
+    "MLFLOW_TRACKING_URI",
+    "STRIKEBAND_WEBHOOK_URL",
+    "STRIKEBAND_WEBHOOK_FORMAT",
+)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -60,10 +66,11 @@ def one_migration(tmp_path_factory):
 def prefect_server(tmp_path_factory, own_environment):
     """One real server for many runs, as a user with PREFECT_API_URL has."""
     with PrefectServer(Workspace.at(tmp_path_factory.mktemp("prefect"))) as server:
-        url = server.api_url()
+        variables = server.client_settings()
         with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("PREFECT_API_URL", url)
-            yield url
+            for name, value in variables.items():
+                patch.setenv(name, value)
+            yield variables["PREFECT_API_URL"]
         if "prefect.events.worker" in sys.modules:
             sys.modules["prefect.events.worker"].EventsWorker.drain_all(timeout=10)
             sys.modules["prefect.logging.handlers"].APILogWorker.drain_all(timeout=10)

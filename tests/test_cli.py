@@ -2,9 +2,9 @@ import csv
 import io
 import subprocess
 import sys
-import urllib.request
 from math import erfc, log, sqrt
 
+import httpx
 import pytest
 
 import strikeband
@@ -83,11 +83,10 @@ def test_ui_serves_the_workspaces_runs_on_loopback(cahill_workspace):
         [*COMMAND, "ui", "--port", "0"], cwd=cahill_workspace, stdout=subprocess.PIPE, text=True
     ) as ui:
         try:
-            url = ui.stdout.readline().split("/#")[0]
-            assert url.startswith("http://127.0.0.1:")
-            with urllib.request.urlopen(
-                f"{url}/api/2.0/mlflow/experiments/get-by-name?experiment_name=strikeband"
-            ) as reply:
-                assert b"active" in reply.read()
+            link = ui.stdout.readline().strip()
+            assert link.startswith("http://127.0.0.1:")
+            address = f"{link.partition('/?')[0]}/api/2.0/mlflow/experiments/get-by-name?experiment_name=strikeband"
+            assert httpx.get(address).status_code == 401
+            assert "active" in httpx.get(address, cookies=httpx.get(link).cookies).text
         finally:
-            ui.kill()
+            ui.terminate()

@@ -1,19 +1,24 @@
 """Provide the Prefect server behind a run: the user's own, or one that lives as long as the run does."""
 
+import json
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 from ...core.loopback import HOST
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
+from ...tasks.operations import guard
 from ...tasks.operations.local_server import LocalServer
+from ...tasks.storage.disk import full_disk
 from . import prefect_database
 
 APPLICATION = "prefect.server.api.server:create_app"
+URL, AUTH, HEADERS = "PREFECT_API_URL", "PREFECT_API_AUTH_STRING", "PREFECT_CLIENT_CUSTOM_HEADERS"
 # Short, since Uvicorn itself lets open connections finish before it stops the recorder.
 HANDOVER_SECONDS = 0.02
 ALWAYS = {
@@ -52,11 +57,16 @@ class PrefectServer:
     def __enter__(self) -> "PrefectServer":
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        is_unexplained = isinstance(error, Exception) and not isinstance(error, StrikebandError)
+        # Checked first, since a server that stops frees a little space.
+        cause = is_unexplained and full_disk(self.workspace)
         if self.local:
             self.local.stop()
         self.local = None
         self._starting.close()
+        if cause:
+            raise StrikebandError(cause) from error
 
     def start(self) -> None:
         """Launch the local server, unless it is already started or PREFECT_API_URL is set.
@@ -65,45 +75,57 @@ class PrefectServer:
         """
         from filelock import FileLock
 
-        if self.local or os.environ.get("PREFECT_API_URL"):
+        if self.local or os.environ.get(URL):
             return
+        if cause := full_disk(self.workspace):
+            raise StrikebandError(cause)
         home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
         home.mkdir(parents=True, exist_ok=True)
         # Two first starts on one home would race in its migration.
         self._starting.enter_context(FileLock(home / "strikeband-start.lock"))
+        settings = {**os.environ, "PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
+        # The guard asks for the server's own secret, in the same header.
+        settings.pop("PREFECT_SERVER_API_AUTH_STRING", None)
         if not os.environ.get("PREFECT_HOME"):
+            home.chmod(0o700)
             prefect_database.prepare(home)
             self._home_to_mark = home
-        settings = {"PREFECT_HOME": str(home), **ALWAYS, **(TEMPORARY if self.port is None else LASTING)}
+        # Prefect puts its home into the database's URL as it is, where these two characters have a meaning.
+        if {"?", "%"} & set(str(home)):
+            database = quote(str(home / prefect_database.DATABASE))
+            settings.setdefault("PREFECT_API_DATABASE_CONNECTION_URL", f"sqlite+aiosqlite:///{database}")
         # Prefect would otherwise write the UI's pages into its own install, which may be read-only.
         settings["PREFECT_UI_STATIC_DIRECTORY"] = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(home / "ui")
         self.local = LocalServer(APPLICATION, settings, self.workspace.scratch / "prefect.log", self.port or 0)
 
-    def api_url(self) -> str:
-        """Return the address of the API, first starting a local server and waiting for it if need be."""
+    def client_settings(self) -> dict[str, str]:
+        """Return the variables by which a client gets in, once any local server has started."""
         self.start()
         if self.local is None:
-            return os.environ["PREFECT_API_URL"]
+            return {name: os.environ[name] for name in (URL, AUTH) if name in os.environ}
         url = f"{self.local.url}/api"
         if self._home_to_mark:
             prefect_database.mark_started(self._home_to_mark)
             self._home_to_mark = None
         self._starting.close()
-        return url
+        # The websocket on which Prefect listens for cancelled runs opens with custom headers alone.
+        headers = {"Authorization": guard.authorization(self.local.secret)}
+        return {URL: url, AUTH: f"{guard.USER}:{self.local.secret}", HEADERS: json.dumps(headers)}
 
     @contextmanager
     def connected(self) -> Iterator[None]:
         """Point Prefect at this server for the block, and flush logs and events to a local one afterwards."""
+        from prefect import settings
         from prefect.client.orchestration import get_client
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
-        from prefect.settings import PREFECT_API_URL, temporary_settings
 
-        url = self.api_url()
+        variables = self.client_settings()
         _keep_own_logs_off_the_console()
         if self.local:
             _bypass_proxies()
-        with temporary_settings({PREFECT_API_URL: url}), _inherited(url):
+        updates = {getattr(settings, name): value for name, value in variables.items()}
+        with settings.temporary_settings(updates), _inherited(variables):
             if not self.local:
                 with get_client(sync_client=True) as client:
                     if client.api_healthcheck():
@@ -119,15 +141,16 @@ class PrefectServer:
 
 
 @contextmanager
-def _inherited(url: str) -> Iterator[None]:
-    """Set PREFECT_API_URL for the block, so that a nested run uses the same server."""
-    before = os.environ.get("PREFECT_API_URL")
-    os.environ["PREFECT_API_URL"] = url
+def _inherited(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set variables of the environment for the block, so that a nested run uses the same server."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
     try:
         yield
     finally:
-        if not before:
-            del os.environ["PREFECT_API_URL"]
+        for name in variables.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _is_from_another_flow(record: logging.LogRecord) -> bool:

@@ -3,11 +3,15 @@
     python -m strikeband.tasks.operations.local_server FACTORY PORT
 
 It prints its port once it is serving. Its standard input is a pipe from the parent, which closes however
-the parent ends, so even SIGKILL leaves no server behind.
+the parent ends, so even SIGKILL leaves no server behind. Its secret comes in the environment, which other
+accounts cannot read.
 """
 
 import os
+import pkgutil
+import secrets
 import socket
+import stat
 import subprocess
 import sys
 import threading
@@ -17,20 +21,24 @@ from pathlib import Path
 
 from ...core.environment import collect_garbage_less_often, switch_off_telemetry
 from ...core.loopback import HOST
+from ...core.messages import say
 from ...models.errors import StrikebandError
+from . import guard
 
 GRACE_SECONDS = 3
+SECRET_VARIABLE = "STRIKEBAND_SERVER_SECRET"
 
 
 class LocalServer:
-    """A web application served by a child process on a loopback port.
+    """A web application served by a child process on a loopback port, to those who know its `secret`.
 
     Creating one starts the process without waiting. Only `url` waits until it is ready, so the caller can work
     meanwhile. Port 0 means any free port.
     """
 
     def __init__(self, factory: str, environment: Mapping[str, str], log: Path, port: int = 0) -> None:
-        self.log = log
+        self.log, self.secret = log, secrets.token_urlsafe(32)
+        self.sign_in_page: Path | None = None
         log.parent.mkdir(parents=True, exist_ok=True)
         # Another server may be writing to the same log, as when a run overlaps the schedule.
         with log.open("ab") as errors:
@@ -40,7 +48,7 @@ class LocalServer:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                env={**os.environ, **environment},
+                env={**environment, SECRET_VARIABLE: self.secret},
                 start_new_session=True,
             )
 
@@ -55,11 +63,29 @@ class LocalServer:
             raise StrikebandError(f"a local server did not start ({cause}): see {self.log}")
         return f"http://{HOST}:{port}"
 
+    def announce(self, title: str, fragment: str = "") -> str:
+        """Print a link that signs a browser in, and return the address of a private page that does the same.
+
+        Output that others can read, such as a log file or systemd's journal, gets the page's address as the link.
+        """
+        link, page = f"{self.url}/?sign-in=", self.log.with_name("sign-in") / f"{self.log.stem}.html"
+        page.parent.mkdir(exist_ok=True)
+        page.parent.chmod(stat.S_IRWXU)
+        page.touch(stat.S_IRUSR | stat.S_IWUSR)
+        page.write_text(f'<meta http-equiv="refresh" content="0; url={link}{self.secret}{fragment}">\n', "utf-8")
+        self.sign_in_page = page
+        is_shared = os.fstat(1).st_mode & (stat.S_IRGRP | stat.S_IROTH)
+        print(page.as_uri() if is_shared else f"{link}{guard.ticket(self.secret)}{fragment}", flush=True)
+        say(f"Serving {title} at {self.url}. To sign in at any time, open {page}")
+        return page.as_uri()
+
     def stop(self) -> None:
         """Shut the server down and wait for it to exit, killing it outright if `url` was never obtained."""
         if "url" not in vars(self):
             self.process.kill()
         self.process.communicate()
+        if self.sign_in_page:
+            self.sign_in_page.unlink(missing_ok=True)
 
 
 def _serve(factory: str, port: int) -> None:
@@ -94,7 +120,11 @@ def _serve(factory: str, port: int) -> None:
             if self.started:
                 print(listener.getsockname()[1], file=to_parent, flush=True)
 
-    server = Announcing(uvicorn.Config(factory, factory=True, log_level="error", lifespan="on"))
+    def application() -> object:
+        secret = os.environ.pop(SECRET_VARIABLE)
+        return guard.guarded(pkgutil.resolve_name(factory)(), secret)
+
+    server = Announcing(uvicorn.Config(application, factory=True, log_level="error", lifespan="on"))
     server.run([listener])
     os._exit(0)
 

@@ -1,5 +1,6 @@
 """Serve MLflow's own UI over the workspace's store, on the loopback address."""
 
+import os
 import sys
 import webbrowser
 from typing import Any
@@ -34,19 +35,19 @@ def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
     If the workspace logs to an HTTP server, nothing is started: its address is given instead.
     """
 
-    def announce(url: str) -> None:
-        print(url, flush=True)
+    def browse(url: str) -> None:
         if browser and sys.stdout.isatty():
             webbrowser.open(url)
 
     if urlsplit(store := store_in_use(workspace)).scheme in ("http", "https"):
         say("This workspace logs to your own server, which has the UI")
-        announce(store)
+        print(store, flush=True)
+        browse(store)
         return
     with mlflow_errors("the UI cannot start"):
         check_store(workspace)
         _, experiment = open_experiment(workspace)
-    settings = {
+    settings = os.environ | {
         "_MLFLOW_SERVER_FILE_STORE": tracking_uri(workspace),
         "_MLFLOW_SERVER_REGISTRY_STORE": tracking_uri(workspace),
         "_MLFLOW_SERVER_ARTIFACT_ROOT": artifact_root(workspace),
@@ -55,8 +56,9 @@ def serve_ui(workspace: Workspace, port: int, browser: bool) -> None:
     }
     server = LocalServer(f"{__name__}:application", settings, workspace.scratch / "mlflow-ui.log", port)
     try:
-        announce(f"{server.url}/#/experiments/{experiment}/runs?workflowType=machine_learning")
-        say("Serving the MLflow UI; Ctrl-C stops it")
+        # The browser is given the private page, since any account can read a process's arguments.
+        browse(server.announce("the MLflow UI", f"#/experiments/{experiment}/runs?workflowType=machine_learning"))
+        say("Ctrl-C stops it")
         server.process.wait()
         raise StrikebandError(f"the MLflow UI stopped: see {server.log}")
     except KeyboardInterrupt:

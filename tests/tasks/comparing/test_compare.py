@@ -198,11 +198,13 @@ def test_the_compare_page_gives_the_verdicts_of_the_latest_comparison_alone(wti,
     command = [*COMMAND, "ui", "--port", "0"]
     with subprocess.Popen(command, cwd=workspace, stdout=subprocess.PIPE, text=True) as ui, sync_playwright() as driver:
         try:
-            server = ui.stdout.readline().partition("/#")[0]
+            link = ui.stdout.readline().strip()
+            server = link.partition("/?")[0]
             browser = driver.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
             page = browser.new_page(viewport={"width": 1600, "height": 1200})
             page.set_default_timeout(90_000)
             page.route(lambda url: not url.startswith(server), lambda route: route.abort())
+            page.goto(link)
             page.goto(f"{server}/#/models/CL-eia")
             for number in (1, 2):
                 page.get_by_role("row").filter(has=page.get_by_role("link", name=f"Version {number}")).get_by_role(

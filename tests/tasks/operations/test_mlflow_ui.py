@@ -17,12 +17,14 @@ def test_two_versions_are_compared_and_their_charts_open_in_the_real_ui(workspac
     command = [*COMMAND, "ui", "--port", "0"]
     with subprocess.Popen(command, cwd=workspace, stdout=subprocess.PIPE, text=True) as ui, sync_playwright() as driver:
         try:
-            server = ui.stdout.readline().partition("/#")[0]
+            link = ui.stdout.readline().strip()
+            server = link.partition("/?")[0]
             browser = driver.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
             page, elsewhere = browser.new_page(viewport={"width": 1600, "height": 1200}), []
             page.set_default_timeout(PATIENCE)
             page.route(lambda url: not url.startswith(server), lambda route: (elsewhere.append(route), route.abort()))
 
+            page.goto(link)
             page.goto(f"{server}/#/models/NG-eia")
             for number in (1, 2):
                 page.get_by_role("row").filter(has=page.get_by_role("link", name=f"Version {number}")).get_by_role(
