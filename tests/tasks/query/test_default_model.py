@@ -104,7 +104,7 @@ def test_naming_a_product_switches_it_on_and_a_file_says_which_are_off():
         strikeband.read(CAHILL).fit(product="HO")
 
 
-@pytest.mark.parametrize("question", [["bands"], ["prob", "--above", 3], ["average", "--period", "1997-09"]])
+@pytest.mark.parametrize("question", [["bands"], ["prob", "--above", 3], ["average", "--period", "1997-10"]])
 def test_a_table_fits_the_screen_and_says_why_a_row_is_blocked(question, files):
     shown = cli(*question, *files, "--product", "NG", "--model", "all", "--date", "all")
     assert max(map(len, shown.out.splitlines())) <= 110
