@@ -112,7 +112,8 @@ def _implied_deviation(
         if abs(step) < 1e-5 * s and abs(step * (s - last)) < 1e-9 * s * s:
             return s + step
         last, last_gap = s, gap
-        s = _inside(s + step, below, above)
+        # A price near zero has almost no slope, and a full step would overshoot by many orders.
+        s = _inside(min(s + step, 2 * s), below, above)
     return s
 
 

@@ -117,3 +117,9 @@ def test_prices_outside_the_bounds_have_no_vol(method):
     assert np.isnan(american.implied_vol([29, 30, 90, np.nan], 90, 60, 1, 0.05, True, method)).all()
     assert np.isnan(american.implied_vol(5, [-37.63, 50, np.nan], [10, -5, 50], 1, 0.05, False, method)).all()
     assert american.implied_vol(8.061730, 100, 100, 1, -0.012, False, method) == pytest.approx(0.2)
+
+
+def test_a_price_near_zero_still_inverts():
+    option = 49.78, 145.0, 0.0986, 0.015
+    vol = american.implied_vol(2.8467e-9, *option, True)
+    assert american.price(*option, vol, True) == pytest.approx(2.8467e-9, rel=1e-3)
