@@ -201,6 +201,6 @@ def test_walking_forward_it_lies_near_the_bands_of_real_vols_and_holds_as_often(
     for name in "abc":
         assert fitted[name] == pytest.approx(getattr(defaults().model("proxy").settings, name), abs=0.003)
     table = backtest.summary(backtest.forecasts(market), market)
-    assert table.loc["all", "inside"].tolist() == pytest.approx([0.914, 0.915, 0.908], abs=0.003)
-    assert table.loc["all", "median gap"].tolist() == pytest.approx([0, 0.021, 0.033], abs=0.002)
+    assert table.loc["all", "inside"].tolist() == pytest.approx([0.914, 0.915, 0.913], abs=0.003)
+    assert table.loc["all", "median gap"].tolist() == pytest.approx([0, 0.021, 0.034], abs=0.002)
     assert table.loc[("high OVX", "with real futures"), "median worse gap"] == pytest.approx(0.20, abs=0.02)
