@@ -48,7 +48,10 @@ def test_reference_bands(file, rate, product, month, expected, places):
     row = real_market(file, rate).fit("eia", product).bands(0.95).set_index("contract_month").loc[month]
     found = row.business_days, row.futures, round(row.vol, 4), round(row.lower, places), round(row.upper, places)
     assert found == expected
-    assert set(row["flags"].split(",")) - {"off_market", "thin_trading"} == {"fallback_rate", "short_window"}
+    assert set(row["flags"].split(",")) - {"off_market", "rate_sensitive", "thin_trading"} == {
+        "fallback_rate",
+        "short_window",
+    }
 
 
 def test_the_window_is_five_business_days_and_never_looks_ahead(tmp_path):

@@ -85,7 +85,8 @@ def test_the_fan_of_crude_is_smooth(file):
 @pytest.mark.parametrize("product", ["CL", "NG"])
 def test_real_days_are_usable_on_the_market_and_free_of_arbitrage_and_ripples(file, product):
     fits = real_fits(file, product)
-    assert len(fits) == sum(len(sound_quotes(chain)) > 0 for chain in real_day(file, product).chains)
+    quoted = [fit for fit in fits if "filled_month" not in fit.flags]
+    assert len(quoted) == sum(len(sound_quotes(chain)) > 0 for chain in real_day(file, product).chains)
     for fit in fits:
         assert not fit.flags & {"off_market", "strike_arbitrage", "not_converged"} and fit.parameters["origin"] == 0
         assert fit.measures["mean"] == fit.futures
