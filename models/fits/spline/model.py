@@ -164,7 +164,7 @@ class Spline(Model[Settings]):
         prices = quoted | {name: settles[name] for name in settles if min(quoted) < name < max(quoted)}
         day = with_unquoted_months(day, prices)
         # No line between two months can follow a product's seasons.
-        if day.product.settings.month_decorrelation:
+        if day.product.settings.seasonal:
             return day
         return with_unquoted_months(day, _prices_between(prices), {"interpolated_futures"})
 
