@@ -157,7 +157,8 @@ class Spline(Model[Settings]):
 
     def months(self, day: Day, history: History) -> Day:
         """Return the day with a chain for every month that lies between two with quotes, and has a futures price."""
-        quoted = {each.terms.contract_month: each.terms.futures for each in day.chains if len(sound_quotes(each))}
+        live = (chain.terms for chain in day.chains if len(chain.quotes) and not chain.fault and chain.terms.days > 0)
+        quoted = {terms.contract_month: terms.futures for terms in live}
         if not quoted:
             return day
         settles = history.futures.on(day.trade_date)

@@ -124,7 +124,7 @@ def test_a_hostile_day_gives_a_sound_band_a_flag_or_a_reason(name, case):
         if name != "normal" and case in ("tiny vol", "huge vol", "negative strikes", "negative future"):
             assert fit.flags & {"extreme_vol", "not_lognormal"}
     if case.endswith("rate"):
-        assert [fit.vol for fit in fits] == pytest.approx(
+        assert [fit.vol for fit in fits if "filled_month" not in fit.flags] == pytest.approx(
             [0.3 * (f if name == "normal" else 1) for f in CURVE.values()], rel=0.02
         )
 
@@ -172,7 +172,8 @@ def test_no_model_fails_on_a_real_day(file, product):
         for fit in fitted(name, real_day(file, product)):
             assert fit.status != "failed" and "not_converged" not in fit.flags, (name, fit)
             if fit.distribution:
-                assert np.isfinite(list(fit.measures.values())).all()
+                unknown = {measure for measure, value in fit.measures.items() if not math.isfinite(value)}
+                assert unknown == ({"lowest_strike", "highest_strike"} if "filled_month" in fit.flags else set())
                 assert fit.distribution.band(0.95) == fit.bands[0.95]
 
 
