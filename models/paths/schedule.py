@@ -116,7 +116,7 @@ class Schedule:
     @property
     def forwards(self) -> Floats:
         """Each month's expected price, from the past settles and today's futures."""
-        return self.day_weights @ np.concatenate([self.fixed, [fixing.contract.price for fixing in self.coming]])
+        return floats(self.day_weights @ np.r_[self.fixed, [fixing.contract.price for fixing in self.coming]])
 
     @property
     def forward(self) -> float:
@@ -129,8 +129,8 @@ class Schedule:
         for index, (contract, ahead) in enumerate(self.coming):
             block = int(DAYS_A_BLOCK * np.log1p(ahead / DAYS_A_BLOCK))
             blocks.setdefault((self.months[len(self.fixed) + index], contract, block), []).append(index)
-        ahead, weights = floats([each.days_ahead for each in self.coming]), self.day_weights[:, len(self.fixed) :]
-        fixings = [Fixing(self.coming[own[0]].contract, float(ahead[own].mean())) for own in blocks.values()]
+        times, weights = floats([each.days_ahead for each in self.coming]), self.day_weights[:, len(self.fixed) :]
+        fixings = [Fixing(self.coming[own[0]].contract, float(times[own].mean())) for own in blocks.values()]
         return fixings, np.add.reduceat(weights, np.array([own[0] for own in blocks.values()], int), axis=1)
 
 
