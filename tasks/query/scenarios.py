@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -21,13 +21,14 @@ from ...models.paths.correlations import Pair, correlated_pairs, correlations_of
 from ...models.paths.curve import NoPaths
 from ...models.paths.prices import daily_prices, monthly_batches
 from ...models.paths.schedule import Schedule
-from ..storage.spreadsheet import escape_formula
+from ..storage.database import Rows
+from ..storage.spreadsheet import escape_formula, write_sheet
 from .averages import judge, parse_periods, schedules_of
 from .queries import Row
 from .snapshot import Snapshot
 
 DECIMALS = 6
-# The most cells of each kind of output. A workbook's also keeps it within Excel's rows, and takes about a minute.
+# The most cells of each kind of output. A workbook's also keeps it within Excel's rows.
 MOST_CELLS = {".csv": 10**9, ".parquet": 10**9, ".xlsx": 10**7, "DataFrame": 5 * 10**7}
 
 
@@ -139,15 +140,10 @@ def _write_parquet(file: BinaryIO, schema: pa.Schema, tables: Iterator[pa.Table]
 def _write_workbook(file: BinaryIO, schema: pa.Schema, tables: Iterator[pa.Table]) -> None:
     import xlsxwriter
 
-    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    with xlsxwriter.Workbook(file, options) as book:
-        sheet = book.add_worksheet("Paths")
-        sheet.freeze_panes(1, 2)
-        sheet.set_column(2, len(schema), 11)
-        sheet.write_row(0, 0, schema.names, book.add_format({"bold": True}))
-        rows = (row for table in tables for row in zip(*table.to_pydict().values(), strict=True))
-        for number, row in enumerate(rows, 1):
-            sheet.write_row(number, 0, row)
+    # The rows are drawn as they are written.
+    rows: Any = (row for table in tables for row in zip(*table.to_pydict().values(), strict=True))
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        write_sheet(book, "Paths", Rows(schema.names, rows))
 
 
 WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_workbook}

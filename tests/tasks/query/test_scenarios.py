@@ -31,11 +31,18 @@ def test_paths_have_the_bands_of_average_and_say_what_made_them(fit):
         found = own["2020-11"].mean(), *own["2020-11"].quantile([0.025, 0.975])
         assert found == pytest.approx((band.forward, band.lower, band.upper), abs=0.015 * band.forward)
         said = own[["settle", "model", "trade_date", "usable", "seed"]].drop_duplicates().to_numpy().tolist()
-        assert said == [[band.settle, "black", "2020-02-10", False, 7]] and "fallback_rate" in own["flags"].iloc[-1]
+        assert (
+            said == [[band.settle, "black", "2020-02-10", band.usable, 7]] and "fallback_rate" in own["flags"].iloc[-1]
+        )
     assert paths.pivot(index="path", columns="product", values="2020-11").corr().iloc[0, 1] == pytest.approx(
         0.26, abs=0.03
     )
     assert paths["correlations"][0].startswith("CL with NG 0.270 (built-in") and paths["data"].nunique() == 2
+
+
+def test_paths_that_rest_on_a_blocked_month_say_so(fit):
+    far = fit.paths("2029", 1).set_index("product").loc["CL"]
+    assert not far["usable"] and "mostly_unquoted" in far["flags"]
 
 
 def test_daily_paths_follow_the_front_month_unless_told_otherwise(fit):
@@ -49,7 +56,7 @@ def test_daily_paths_follow_the_front_month_unless_told_otherwise(fit):
 def test_each_format_holds_the_same_table_and_the_same_inputs_give_the_same_bytes(tmp_path):
     source = shutil.copy(CAHILL, tmp_path / "=1+1.csv")
     for name in ("a.csv", "b.csv", "a.parquet", "b.parquet", "a.XLSX"):
-        assert "not usable" in cli("paths", source, *ASKED, "--output", tmp_path / name).err
+        assert "NG: black on 1997-08-29" in cli("paths", source, *ASKED, "--output", tmp_path / name).err
     for ending in ("csv", "parquet"):
         assert (tmp_path / f"a.{ending}").read_bytes() == (tmp_path / f"b.{ending}").read_bytes()
     tables = (
