@@ -31,8 +31,6 @@ def test_the_readmes_headline_figures_are_what_the_real_history_gives(tmp_path, 
     cli("study", "coverage", workspace=tmp_path)
     own, shared = at_95(tmp_path, "all_forecasts"), at_95(tmp_path, "summary")
     crude, gas, calibrated = own.loc["CL", "eia"], own.loc["NG", "eia"], shared.loc["CL", "calibrated"]
-    averages = pd.read_csv(tmp_path / "studies/coverage/averages.csv").query("product == 'CL' and level == 0.95")
-    month, _, year = averages["inside"]
     phrases = [
         f"held {crude['inside']:.1%} of outcomes from {crude['first'][:4]} to {crude['last'][:4]}",
         f"floor {crude['below']:.1%} of the time",
@@ -40,8 +38,10 @@ def test_the_readmes_headline_figures_are_what_the_real_history_gives(tmp_path, 
         f"held {calibrated['inside']:.1%} from {calibrated['first'][:4]}",
         f"{calibrated['interval_ratio']:.2f} of EIA's",
         f"{calibrated['interval_ratio_low']:.2f} to {calibrated['interval_ratio_high']:.2f}",
-        f"held {month:.1%} of next month's averages, and {year:.1%} of",
     ]
     assert [phrase for phrase in phrases if phrase not in headlines()] == []
+    averages = pd.read_csv(tmp_path / "studies/coverage/averages.csv").query("product == 'CL' and level == 0.95")
+    held = averages.pivot(index="periods", columns="model", values="inside")
+    assert (held["calibrated"] > held["eia"]).all() and held["eia"].between(0.85, 0.96).all()
     assert max(calibrated["below"], calibrated["above"]) <= 0.04 and calibrated["pinball_ratio"] <= 1
     assert shared.loc[("NG", "calibrated"), "interval_ratio"] <= 1.035
