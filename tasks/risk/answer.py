@@ -9,7 +9,7 @@ from ...core.errors import Refused
 from ...core.params import Params
 from ...models.arrays import Bools, Floats, floats
 from ...models.bands.flags import FLAGS, blocking, flag_text
-from ...models.errors import UsageError, argument
+from ...models.errors import StrikebandError, UsageError, argument
 from ...models.fits.selection import flags_where
 from ...models.market.periods import Period
 from ...models.paths.book import BadPosition
@@ -91,6 +91,8 @@ class Risk:
                 f"{argument('positions')} and {argument('deltas')} each give a table of their own: "
                 f"ask for one, with no {argument('below')} or {argument('by', 'quarter')}"
             )
+        if (deltas or by) and not self._lots:
+            raise StrikebandError(f"every month of the book has settled by {self.trade_date}, so it has no deltas")
         return self.net_deltas() if deltas else self.deltas() if by else self.positions()
 
     def bands(self, level: float | None = None, by: str | None = None, below: float | None = None) -> list[Row]:

@@ -42,7 +42,7 @@ UNITS = {
     **dict.fromkeys(("mmbtu", "dth"), ("heat", 1)),
 }
 # A cell's number, and any unit after it. A lone K, M or B belongs to the number.
-WITH_UNIT = re.compile(r"(?i)(.*\d\)?(?:\s?[kmb](?![a-z]))?)\s*([^\d]*)")
+WITH_UNIT = re.compile(r"(?i)(.*\d[)-]?(?:\s?[kmb](?![a-z]))?)\s*([^\d]*)")
 # The words beside a unit that say nothing new, as in `US$ per bbl` or `bbl/month`.
 FILLER = re.compile(r"us\$|usd|\$|(?:/|\bper |\ba )(?:month|mo)\b|\bper\b")
 
@@ -69,8 +69,8 @@ def read_book(path: Path, params: Params, sheet: str | None = None) -> Book:
     columns = _columns(header, cells, reading)
     parser = ColumnParser(reading)
     table = pd.DataFrame({name: parser.column(cells[index], "text") for name, index in columns.items()})
-    # The parser would drop the zeros of `100.000`, whose point may mark thousands.
-    table["volume"] = cells[columns["volume"]]
+    # A name stays as typed, and so do the zeros of `100.000`, whose point may mark thousands.
+    table = table.assign(**{name: cells[columns[name]] for name in ("name", "volume") if name in columns})
     table = table.fillna("").reindex(columns=COLUMNS, fill_value="")
     is_remark = (table["kind"] + table["side"] == "") & ((table["period"] == "") | (table["volume"] == ""))
     reading.account.pass_over(numbered(cells[is_remark]), "a remark or a total")
@@ -148,9 +148,15 @@ def _check_costless(positions: Sequence[Position], reading: Reading) -> None:
 
 def _decimal_mark(table: pd.DataFrame, separator: str, reading: Reading) -> str:
     """Infer the decimal mark. A price never runs to thousands, so it decides what `100.000` means in a volume."""
-    marks = pd.concat([table[name] for name in PRICES]).str.extract(r".*([.,])\d")[0].dropna()
+    prices = pd.concat([table[name] for name in PRICES])
+    # Between commas, `1,800` is more likely a total typed by mistake, which its size then gives away.
+    prices = prices[~prices.str.contains(r"[1-9]\d*,\d{3}\b")] if separator == "," else prices
+    marks = prices.str.extract(r".*([.,])\d")[0].dropna().sort_index().drop_duplicates()
+    if len(marks) > 1:
+        cause = f"its prices have another decimal mark than those of line {marks.index[0]}: use one throughout"
+        raise reading.refusal(cause, marks.index[1])
     if len(marks):
-        return str(marks.mode().iloc[-1])
+        return str(marks.iloc[0])
     volumes = {line: found[1] for line, text in table["volume"].items() if (found := WITH_UNIT.fullmatch(text))}
     for text in volumes.values():
         if len(fitting := [mark for mark in ".," if parse_amount(text, mark) is not None]) == 1:

@@ -56,6 +56,11 @@ def test_a_book_as_people_save_it_reads_as_the_clean_one(read, text, encoding):
     assert read(text, encoding) == clean
 
 
+def test_a_total_typed_as_a_premium_does_not_turn_thousands_into_decimals(read):
+    (put,) = read(HEADER + 'CL,2021,put,buy,"100,000",45,,"$1,800"\n')
+    assert (put.volume, put.premium) == (100_000, 1800)
+
+
 def test_a_workbook_with_two_books_needs_the_sheet(tmp_path):
     with xlsxwriter.Workbook(path := tmp_path / "book.xlsx", {"default_date_format": "mmm-yy"}) as book:
         for name, volume in (("Low", 500.125), ("High", 900)):
@@ -81,6 +86,7 @@ def test_a_workbook_with_two_books_needs_the_sheet(tmp_path):
         ("NG,2021,swap,buy,1000 bbl,", "in MMBtu a month"),
         ("CL,2021,swap,buy,1000 bbl/d,", "in bbl a month"),
         ("CL,2021,swap,buy,100.000,", "may mark thousands"),
+        ('CL,2021,put,buy,1,40.5,b,"1,25"', "another decimal mark"),
         ("jet,2021,swap,buy,1,", "product is 'jet'"),
         ("CL,CLZ20,swap,buy,1,", "is no period"),
         ("CL,2020-06-15,swap,buy,1,", "is no period"),
