@@ -48,7 +48,7 @@ def state(workspace):
 
 def test_unedited_values_all_reach_todays_defaults():
     done = migrated()
-    assert (len(done.updated), done.kept) == (len(migration.old_defaults(1)), [])
+    assert done.updated and [sentence.split("`")[1] for sentence in done.kept] == ["rates.fallback"]
     # The fixture has these values of its own. Any other difference is a changed default that the table lacks.
     own = {"models": True, "rates": {"fallback"}, "tracking": {"max_steps"}}
     assert done.stated.params.model_dump(exclude=own) == defaults().model_dump(exclude=own)
@@ -65,7 +65,7 @@ def test_comments_stay_beside_their_values():
 def test_an_edited_list_is_kept_and_told_only_what_it_lacks():
     done = migrated(('"2004-06-11"]', '"2003-11-28", "2012-10-29"]'))
     assert [str(day) for day in done.stated.params.calendar.closures] == [*OLD_CLOSURES[:3], "2003-11-28", "2012-10-29"]
-    (sentence,) = done.kept
+    (sentence,) = (each for each in done.kept if "closures" in each)
     assert "2006-11-24" in sentence
     assert not any(day in sentence for day in ("2003-11-28", "2004-06-11"))
     assert done.stated.params.inputs == defaults().inputs

@@ -100,7 +100,9 @@ def test_real_days_are_usable_on_the_market_and_free_of_arbitrage_and_ripples(fi
 def test_june_2020_may_end_below_zero():
     june = fitted("spline", spring_2020().day((date(2020, 4, 27), "CL")))[0]
     assert june.rmse < 0.01 and june.bands[0.95][0] < 0 and june.distribution.cdf(0) == pytest.approx(0.12, abs=0.02)
-    assert not blocking(june.flags - {"rate_sensitive"}, "spline") and "variance_index" not in june.parameters
+    # A floor that has passed the lowest strike parts from the later months', which blocks the wider bands.
+    assert [blocking(band.flags, "spline") for band in june.checked.values()] == [[], ["out_of_line"]]
+    assert "variance_index" not in june.parameters
 
 
 def test_quotes_that_conflict_leave_the_band_on_the_market():
