@@ -6,8 +6,8 @@ A name that is missing here is shown as it is.
 from ...models.bands import flags
 
 AVERAGE_RECORD = (
-    "On WTI from 2007, 95% bands from option vols held 94% of next month’s averages, 89% of monthly averages up to a "
-    "year ahead and 89% of twelve-month averages. Gas is tested only a month ahead."
+    "On WTI from 2007, the spline’s 95% bands held 95% of next month’s averages, 89% of monthly averages up to a "
+    "year ahead and 88% of twelve-month averages. Gas is tested only on its nearest two or three months."
 )
 
 THIN = "thin"
