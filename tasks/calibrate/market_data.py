@@ -23,9 +23,9 @@ from ...models.market.implied import parity_gaps
 from ...models.market.rates import Curve, RateHistory, rate_from_parity
 from ...models.market.settles import wrong_settles
 from ...models.market.vendor import VendorVols, vendor_chains
+from ..ingest.repeats import marked_days, repeated_days
 from ..storage.rows import column, groups
 from ..storage.tables import INTRADAY_SOURCE, MARKET_TABLES, SIMULATED
-from .repeats import repeated_days
 
 DayKey = tuple[date, str]
 SOURCE_FLAGS = {SIMULATED: SIMULATED, INTRADAY_SOURCE: "intraday"}
@@ -139,8 +139,9 @@ def build_days(
 
     `only` lists the dates and products to build. By default they are those with option prices, or vols and futures.
     `tables` should hold the `months_compared` for them, since each day is checked against those before it.
+    If they include `digests`, its marks say which days are repeats.
     """
-    repeated = repeated_days(tables, params)
+    repeated = marked_days(tables["digests"]) if "digests" in tables else repeated_days(tables, params)
     past = {code: futures_history(tables["futures"], code) for code in params.products}
     if only is not None:
         dates = pa.array({day for day, _ in only}, pa.date32())

@@ -167,15 +167,15 @@ def _fingerprints(
 ) -> Iterator[tuple[date, dict[str, str]]]:
     """Yield each of a product's dates that have quotes or free data, with the fingerprint of each step."""
     basis = fingerprint(step_code(AT_THE_MONEY), params.dependencies_of(product))
-    quoted, inputs = {}, _Timeline({day: str(digests) for day, digests in days.items()}, params.calendar_of(product))
+    settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
+    quoted, futures = {}, _Timeline(settled, params.calendar_of(product))
     for day, digests in days.items():
         if can_be_fitted(digests):
             curve = rates.curve(day)
-            # The days before decide whether this one repeats them, or has a wrong settle.
-            recent = inputs.window(day, DAYS_BEFORE) + implied.get(day, "")
+            # The futures of the days before decide whether this one has a wrong settle.
+            recent = str(digests) + futures.window(day, DAYS_BEFORE) + implied.get(day, "")
             quoted[day] = _short_hash(basis, recent, curve.days.tobytes().hex(), curve.rates.tobytes().hex())
-    settled = {day: str(digests["futures"]) for day, digests in days.items() if "futures" in digests}
-    futures, atm = (_Timeline(digests, params.calendar_of(product)) for digests in (settled, quoted))
+    atm = _Timeline(quoted, params.calendar_of(product))
     models = {name: params.model(name) for name in params.models}
     settings = {name: fingerprint(step_code(name), params.dependencies_of(product, name)) for name in models}
     lookbacks = {name: model.lookback for name, model in models.items()}

@@ -14,11 +14,11 @@ from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.market.history import AtmHistory, FuturesHistory, History
+from ..ingest.repeats import months_compared
 from ..storage.store import Store, Transaction, emptied
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MARKET_TABLES, MODEL_TABLES, RESULTS, TABLES
 from . import market_data
 from .plan import Plan
-from .repeats import months_compared
 from .results import Job, Tables, as_table, at_the_money_rows, combined
 
 
@@ -92,7 +92,7 @@ class CalibrationRunner:
         """Store a month's new at-the-money vols, and return a job for each day that has other steps to compute."""
         stale = self.plan.months[month].stale
         months = months_compared(stale, self.params)
-        inputs = {name: self.transaction.read(TABLES[name], months) for name in MARKET_TABLES}
+        inputs = {name: self.transaction.read(TABLES[name], months) for name in (*MARKET_TABLES, "digests")}
         days = market_data.build_days(inputs, self.plan.rates, self.params, stale, self.plan.free)
         fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
         self._replace(AT_THE_MONEY, month, [fresh])

@@ -19,9 +19,9 @@ from ...models.market.history import FuturesHistory, History
 from ...models.market.rates import RateHistory
 from ..calibrate import market_data
 from ..calibrate.market_data import DayKey, FreeData, models_for
-from ..calibrate.repeats import months_compared
 from ..calibrate.results import Job, at_the_money_rows
 from ..ingest.in_memory import tables_in_memory
+from ..ingest.repeats import months_compared
 from ..readers.hints import Hints
 from ..storage.database import Database
 from ..storage.journal import read_consistently
