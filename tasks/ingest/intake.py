@@ -21,10 +21,11 @@ from ..readers.reading import Reading
 from ..readers.references import References
 from ..storage.rows import conform, to_frame
 from ..storage.store import Transaction, emptied, split
-from ..storage.tables import INPUTS, TABLES, Table, can_be_fitted
+from ..storage.tables import INPUTS, MARKET_TABLES, TABLES, Table, can_be_fitted
 from ..versioning.code import ingest_code
 from .archive import Arrival
 from .merge import Disagreement, announce_disagreements, disagreements, merge_partition
+from .repeats import mark_repeats
 from .suites import Checker, check_with_great_expectations
 from .validate import InputFile
 
@@ -128,6 +129,7 @@ class Intake:
             # Tables take turns, since they share each month's file of digests.
             for name in sorted(waiting):
                 differing = sum(pool.map(partial(merge, name), sorted(waiting[name])), differing)
+        mark_repeats(self.transaction, {month for name in MARKET_TABLES for month in waiting[name]}, self.params)
         announce_disagreements(differing)
         rejects = [row for each in files for row in each.rejects()]
         for name, rows in {"rejects": rejects, "files": [each.summary() for each in files]}.items():

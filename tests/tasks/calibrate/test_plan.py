@@ -60,9 +60,9 @@ def test_a_first_run_does_every_step_and_a_second_does_none(plan):
     assert plan(after=first).months == {}
 
 
-def test_revised_options_redo_their_day_the_three_that_could_repeat_it_and_those_that_average_them(plan):
+def test_revised_options_redo_their_day_and_the_four_that_average_it(plan):
     revised = plan(INPUTS | {(DAYS[3], "CL", "options"): 2}, after=plan())
-    assert stale(revised) == every(DAYS[3:7], ["CL"], EVERY_STEP) | every(DAYS[7:11], ["CL"], ["eia"])
+    assert stale(revised) == every([DAYS[3]], ["CL"], EVERY_STEP) | every(DAYS[4:8], ["CL"], ["eia"])
 
 
 def test_revised_futures_also_redo_every_later_fit_that_reads_all_history(plan):

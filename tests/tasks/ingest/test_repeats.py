@@ -1,10 +1,11 @@
 """A stalled feed is caught in each of its forms, and no real day is taken for one."""
 
+import re
 from datetime import date
 
 import pytest
 
-from strikeband.tasks.calibrate.repeats import repeated_days
+from strikeband.tasks.ingest.repeats import repeated_days
 from strikeband.tasks.storage.rows import conform
 from strikeband.tasks.storage.tables import MARKET_TABLES, TABLES
 from support import CAHILL, cahill_on, cli, defaults, query, real_market
@@ -61,3 +62,9 @@ def test_a_repeat_in_the_next_month_is_blocked_from_files_and_when_stored_and_st
     assert "repeated_day" in cli("publish", "--model", "black", workspace=workspace, code=1).err
     (made,) = cli("publish", "--model", "black", "--allow", "all", "--format", "json", workspace=workspace).rows
     assert "is verified" in cli("audit", made["id"], "--verify", workspace=workspace).err
+    cli(
+        "run",
+        cahill_on(tmp_path, "1997-08-29", edit=lambda text: re.sub(r"(,0\.\d{3}),", r"\g<1>4,", text)),
+        workspace=workspace,
+    )
+    assert query(workspace, flagged) == []

@@ -1,0 +1,78 @@
+"""Find the days whose prices are those of the day before under a new date, as a stalled feed delivers them.
+
+A product's options, futures and vols are each compared with its last day that has any.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from datetime import date, timedelta
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.params import Params
+from ...models.market.calendar import month_of
+from ...models.market.settles import DAYS_BEFORE
+from ..storage.rows import column, conform, groups, in_order
+from ..storage.store import Transaction
+from ..storage.tables import MARKET_TABLES, TABLES
+from .merge import row_hashes
+
+# Of the contracts quoted on both days, a quiet real day leaves up to 32% of options and 72% of futures unchanged.
+REPEATED_SHARE = 0.9
+# Fewer different prices can stay the same by chance, or by sitting at the smallest tick.
+LEAST_PRICES = 5
+# The `input` of the row of `digests` that marks a day.
+REPEATED = "repeated"
+# More than `DAYS_BEFORE` business days can span.
+LONGEST_GAP = timedelta(12)
+
+
+def months_compared(days: Collection[tuple[date, str]], params: Params) -> list[str]:
+    """List the months whose rows are needed to judge some trade dates and products."""
+    spans = ((params.calendar_of(code).shift(day, -DAYS_BEFORE), day) for day, code in days)
+    return sorted({month_of(day) for span in spans for day in span})
+
+
+def repeated_days(tables: Mapping[str, pa.Table], params: Params) -> set[tuple[date, str]]:
+    """Return each trade date and product whose options, futures or vols repeat the day before."""
+    return {key for name in MARKET_TABLES if len(tables[name]) for key in _repeats(name, tables[name], params)}
+
+
+def mark_repeats(transaction: Transaction, months: Collection[str], params: Params) -> None:
+    """Give each repeated day a row of `digests`, in the months whose prices changed and in those that follow them.
+
+    So a correction refits the next day only if it changes whether that one is a repeat.
+    """
+    table = TABLES["digests"]
+    for before, month in pairwise(["", *transaction.partitions(table)]):
+        if before in months or month in months:
+            start = date.fromisoformat(f"{month}-01")
+            recent = pc.field("trade_date") >= start - LONGEST_GAP
+            both = [before, month] if before else [month]
+            tables = {name: transaction.read(TABLES[name], both).filter(recent) for name in MARKET_TABLES}
+            marks = [(day, code, REPEATED, 1) for day, code in repeated_days(tables, params) if day >= start]
+            others = transaction.read(table, [month]).filter(pc.field("input") != REPEATED)
+            rows = pa.concat_tables([others, conform(table, pd.DataFrame(marks, columns=table.schema.names))])
+            transaction.write(table, month, in_order(table, rows))
+
+
+def marked_days(digests: pa.Table) -> set[tuple[date, str]]:
+    """Return the trade dates and products that rows of `digests` mark as repeats."""
+    marks = digests.filter(pc.field("input") == REPEATED).to_pylist()
+    return {(row["trade_date"], row["product"]) for row in marks}
+
+
+def _repeats(name: str, rows: pa.Table, params: Params) -> Iterator[tuple[date, str]]:
+    contracts = row_hashes(rows.select(TABLES[name].key[2:]))
+    prices = column(rows, "vol" if name == "vol_quotes" else "settle")
+    runs = {(code, day): run for (day, code), run in groups(rows, ["trade_date", "product"]) if code in params.products}
+    for (other, before), (code, day) in pairwise(sorted(runs)):
+        if other == code and before >= params.calendar_of(code).shift(day, -DAYS_BEFORE):
+            old, new = runs[code, before], runs[code, day]
+            _, in_old, in_new = np.intersect1d(contracts[old], contracts[new], return_indices=True)
+            kept = prices[new][in_new][prices[new][in_new] == prices[old][in_old]]
+            if len(kept) >= REPEATED_SHARE * len(in_new) and len(np.unique(kept)) >= LEAST_PRICES:
+                yield day, code
