@@ -102,7 +102,7 @@ class Manifest(BaseModel):
     published_by: str | None = None
     workspace: str | None = None
     checks: dict[str, list[str]] = {}
-    retraction: Retraction | None = Field(None, exclude=True)
+    retraction: Retraction | None = Field(default=None, exclude=True)
     averages_revision: int = 1
 
     def months_withheld(self, product: str) -> set[str]:
