@@ -52,20 +52,19 @@ def wrong_settles(history: FuturesHistory, day: date, calendar: Calendar) -> lis
     apart = _beyond_neighbours(months, logs)
     earlier = (calendar.shift(day, -back) for back in range(1, DAYS_BEFORE + 1))
     curves = [_log_prices(rows) for each in earlier if len(rows := history.between(each, each))]
-    votes, voters = np.zeros((2, len(today)))
+    (votes, voters), was_further = np.zeros((2, len(today))), np.zeros(len(today), dtype=bool)
     for old_months, old_logs in curves:
         shared, now, then = np.intersect1d(months, old_months, assume_unique=True, return_indices=True)
         if len(shared) >= 3:
-            jumped = _beyond_neighbours(shared, logs[now] - old_logs[then]) > MAX_CHANGE
-            if len(curves) == 1:
-                # Of two days that disagree, the wrong one has the month further out of line.
-                jumped &= _beyond_neighbours(shared, old_logs[then]) - apart[now] < MAX_CHANGE
-            votes[now] += jumped
+            votes[now] += _beyond_neighbours(shared, logs[now] - old_logs[then]) > MAX_CHANGE
+            was_further[now] |= _beyond_neighbours(shared, old_logs[then]) - apart[now] > MAX_CHANGE
             voters[now] += 1
             if old_logs[0] == NOT_POSITIVE:
                 # A front month that has been below zero is no guide to the second.
                 voters[1] = math.inf
 
+    # Of just two days that disagree, the wrong one has the month further out of line.
+    votes[(voters == 1) & was_further] = 0
     elsewhere = np.abs(np.arange(len(today)) - apart.argmax()) > 1
     has_no_seasons = len(today) > YEAR and apart[1:][elsewhere[1:]].max() < SMOOTH
     wrong = (2 * votes > voters) | (apart > np.where((voters == 0) & has_no_seasons, MAX_CHANGE, GROSS))
