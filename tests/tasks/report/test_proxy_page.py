@@ -23,7 +23,7 @@ def test_the_proxy_stands_in_for_crude_and_is_labelled_in_every_view_and_export(
     reader = visit(report / "report.html")
     crude = reader.text("#headline-CL")
     assert all(words in crude for words in ("Proxy", "No option data", "of 2024-03-11 (4 days old)", "Do not trust"))
-    assert "its options imply" in reader.text("#headline-NG") and "roxy" not in reader.text("#headline-NG")
+    assert "EIA’s method" in reader.text("#headline-NG") and "roxy" not in reader.text("#headline-NG")
     assert "(proxy)" in reader.text("#fan-CL") and reader.table("averages-CL")[0]["Period"] == "Q2 2024"
     reader.choose(model="proxy")
     assert "only WTI has a proxy" in reader.text("#headline-NG")
