@@ -25,6 +25,7 @@ from ..tasks.operations.inbox import create_watched_folder
 from ..tasks.sources.keys import redacted
 from ..tasks.storage.disk import full_disk
 from . import launch
+from .runtime import prefect_database
 from .runtime.server import PrefectServer
 
 POLL_SECONDS = 5
@@ -94,7 +95,7 @@ def _serve(workspace: Workspace, port: int) -> None:
         with server.connected():
             if server.local:
                 server.local.announce("Prefect's UI")
-            _keep_schedule(workspace, params, deployment)
+            _keep_schedule(server, params, deployment)
 
 
 def _deployment(workspace: Workspace, params: Params) -> Any:
@@ -115,13 +116,14 @@ def _deployment(workspace: Workspace, params: Params) -> Any:
     )
 
 
-def _keep_schedule(workspace: Workspace, params: Params, deployment: Any) -> None:
+def _keep_schedule(server: PrefectServer, params: Params, deployment: Any) -> None:
     """Queue a catch-up run if one is overdue, then serve the deployment, one run at a time."""
     from prefect import serve as serve_deployments
     from prefect.client.orchestration import get_client
 
+    workspace = server.workspace
     last, identifier = schedule.last_run(workspace), deployment.apply()
-    threading.Thread(target=copy_context().run, args=(_watch, workspace, identifier), daemon=True).start()
+    threading.Thread(target=copy_context().run, args=(_watch, server, identifier), daemon=True).start()
     if not last or not last.finished or last.due < str(schedule.due_date(params)):
         say("Catching up now")
         with get_client(sync_client=True) as client:
@@ -131,14 +133,14 @@ def _keep_schedule(workspace: Workspace, params: Params, deployment: Any) -> Non
     serve_deployments(deployment, limit=1, print_starting_message=False, query_seconds=POLL_SECONDS)
 
 
-def _watch(workspace: Workspace, deployment: UUID) -> None:
-    """Log each run that fails or is killed. Raise the alert when the disk fills, since no run can then start."""
+def _watch(server: PrefectServer, deployment: UUID) -> None:
+    """Log each run that fails or is killed. Watch too for what keeps runs from starting, which none can report."""
     import httpx
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 
     ours = DeploymentFilter.model_validate({"id": {"any_": [deployment]}})
-    since, was_full = datetime.now(UTC), False
+    workspace, since, was_full = server.workspace, datetime.now(UTC), False
     with get_client(sync_client=True) as client:
         while True:
             time.sleep(POLL_SECONDS)
@@ -150,9 +152,16 @@ def _watch(workspace: Workspace, deployment: UUID) -> None:
             failed = FlowRunFilter.model_validate(
                 {"state": {"type": {"any_": ["FAILED", "CRASHED"]}}, "end_time": {"after_": since}}
             )
-            with suppress(httpx.HTTPError):
+            try:
                 for run in client.read_flow_runs(deployment_filter=ours, flow_run_filter=failed):
                     assert run.state and run.end_time
                     since = max(since, run.end_time + timedelta.resolution)
                     problems = (run.state.message or "").rpartition(f"{RunFailed.__name__}: ")[2]
                     say(f"error: the run {run.name} failed: {redacted(problems)}")
+            except httpx.HTTPError:
+                if server.local and prefect_database.is_damaged(workspace.scratch / "prefect"):
+                    say("Prefect's database is damaged, so `serve` starts again")
+                    server.local.stop()
+                    for name in server.client_settings():
+                        os.environ.pop(name, None)
+                    os.execv(sys.executable, sys.orig_argv)

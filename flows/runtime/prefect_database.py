@@ -30,7 +30,10 @@ def _backup(home: Path, release: str) -> Path:
     return home / f"{DATABASE}.{release or 'earlier'}.bak"
 
 
-def _is_damaged(database: Path) -> bool:
+def is_damaged(home: Path) -> bool:
+    """Tell whether there is a database in which SQLite finds damage."""
+    if not (database := home / DATABASE).exists():
+        return False
     try:
         with closing(sqlite3.connect(database, timeout=30)) as connection:
             return bool(connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok")
@@ -49,7 +52,7 @@ def prepare(home: Path) -> None:
     if (home / MIGRATING).exists() and backup.exists():
         _discard(home)
         copy_database(backup, home / DATABASE)
-    if (home / DATABASE).exists() and _is_damaged(home / DATABASE):
+    if is_damaged(home):
         aside = (home / DATABASE).replace(home / f"{DATABASE}.damaged")
         _discard(home)
         warn(f"Prefect's database was damaged, so its list of runs starts anew. No result is lost. It is now {aside}")
