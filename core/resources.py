@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 PACKAGE = Path(__file__).parents[1]
 SAMPLE = PACKAGE / "samples" / "cahill-chain-1997-08-29.csv"
 
