@@ -9,7 +9,7 @@ from datetime import date
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, floats
 from .calendar import Calendar
 from .history import FuturesHistory
 
@@ -35,7 +35,7 @@ def _beyond_neighbours(months: Floats, values: Floats) -> Floats:
     line = values[near] + (values[near] - values[far]) * (months[ends] - months[near]) / (months[near] - months[far])
     others = np.array([np.roll(values, 1), np.roll(values, -1), np.roll(values, 1)])
     others[:, ends] = values[near], values[far], line
-    return np.maximum(values - others.max(axis=0), others.min(axis=0) - values).clip(min=0)
+    return floats(np.maximum(values - others.max(axis=0), others.min(axis=0) - values).clip(min=0))
 
 
 def _log_prices(settles: FuturesHistory) -> tuple[Floats, Floats]:

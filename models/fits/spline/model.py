@@ -15,7 +15,7 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtr
 
-from ...arrays import floats
+from ...arrays import Floats, floats
 from ...market.assembly import with_unquoted_months
 from ...market.chain import Chain, Day, Quotes, Terms
 from ...market.history import History
@@ -50,7 +50,7 @@ def _priors(months: Mapping[str, Month], order: Sequence[str], evidence: Mapping
     return priors
 
 
-def _stored(month: Month, solution: Solution, strikes: Sequence[float]) -> tuple[dict[str, float], SplineDistribution]:
+def _stored(month: Month, solution: Solution, strikes: Floats) -> tuple[dict[str, float], SplineDistribution]:
     """Round a month's solution to its stored parameters, add the measures of its smile, and rebuild it from them."""
     logs = np.round((month.base + solution.shape) / GRAIN) * GRAIN
     parameters = {"origin": month.origin, "deviation": month.deviation}
@@ -62,7 +62,7 @@ def _stored(month: Month, solution: Solution, strikes: Sequence[float]) -> tuple
 
 def _estimate(month: Month, solution: Solution) -> Estimate:
     quotes = month.quotes
-    parameters, distribution = _stored(month, solution, quotes.strike.tolist())
+    parameters, distribution = _stored(month, solution, quotes.strike)
     flags = flags_where(
         not_converged=not solution.converged,
         few_strikes=len(quotes) < FEW_STRIKES,
@@ -96,7 +96,7 @@ def _filled(chain: Chain, before: SplineDistribution, after: SplineDistribution)
 
 def _prices_between(prices: Mapping[str, float]) -> dict[str, float]:
     """Price the months that have no futures price on the line between their neighbours, if those are close."""
-    between = {}
+    between: dict[str, float] = {}
     for (first, low), (last, high) in pairwise(sorted(prices.items())):
         if abs(high - low) <= MAX_PRICE_GAP * low:
             months = np.arange(np.datetime64(first), np.datetime64(last)).astype(str).tolist()
