@@ -23,6 +23,8 @@ from .input_settings import ColumnNames, InputSettings, ServiceSettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 ModelChoice = Annotated[str, AfterValidator(known_model_or_auto)]
+# The keys of a product that its averages and paths read, and no fit does.
+AVERAGE_KEYS = {"settle", "month_decorrelation"}
 
 
 class ValidationSettings(Settings):
@@ -229,7 +231,7 @@ class Params(Settings):
         """Return the parameters that a product's implied vols, or one model's fits of it, depend on."""
         sections = {"rates", "quotes", "calendar", *(("bands", model) if model else ())}
         labels = {"name", "unit", "cftc_code", "outlook_series", "roots", "max_years_listed", "lot_size"}
-        definition = self.products[product].model_dump(mode="json", exclude=labels)
+        definition = self.products[product].model_dump(mode="json", exclude=labels | AVERAGE_KEYS)
         return self.model_dump(mode="json", include=sections) | {"products": {product: definition}}
 
 

@@ -124,7 +124,7 @@ def _keep_schedule(server: PrefectServer, params: Params, deployment: Any) -> No
     workspace = server.workspace
     last, identifier = schedule.last_run(workspace), deployment.apply()
     threading.Thread(target=copy_context().run, args=(_watch, server, identifier), daemon=True).start()
-    if not last or not last.finished or last.due < str(schedule.due_date(params)):
+    if not last or not last.finished or last.due < str(schedule.date_due(workspace, params)):
         say("Catching up now")
         with get_client(sync_client=True) as client:
             client.create_flow_run_from_deployment(identifier)

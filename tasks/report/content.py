@@ -26,8 +26,10 @@ from ..query.status import status
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import can_be_fitted
-from ..versioning.lineage import lineage
-from ..versioning.publication import manifests
+from ..versioning.git import Git
+from ..versioning.lineage import logged_runs
+from ..versioning.pin import current_pins
+from ..versioning.publication import manifests, publication_records
 from . import averages, study_files, wording, workbook
 from .detail import day_in_detail
 from .packing import Json, listing, numbers, packed
@@ -307,10 +309,10 @@ def _quality(database: Database, latest: Mapping[str, date], limit: int) -> Json
 
 def _origin(database: Database, limit: int) -> Json:
     """Return the commit, MLflow run, DVC digests and release behind the results, and the newest publications."""
-    found = lineage(database.workspace)
-    facts = {"Workspace commit": found.commit, "MLflow run": found.mlflow_run}
-    facts |= {f"DVC digest of {folder}": digest for folder, digest in found.digests.items()}
+    workspace = database.workspace
+    facts = {"Workspace commit": Git(workspace.root).head(), "MLflow run": next(iter(logged_runs(workspace)), None)}
+    facts |= {f"DVC digest of {folder}": digest for folder, digest in current_pins(workspace).items()}
     return {
         "facts": [*facts.items(), ("Strikeband release", release())],
-        "publications": listing(pd.DataFrame(found.publications[::-1]), limit),
+        "publications": listing(pd.DataFrame(publication_records(workspace)[::-1]), limit),
     }

@@ -8,7 +8,7 @@ from desk import listening_webhook
 
 from strikeband.core import params_file
 from strikeband.core.migration import migrate
-from strikeband.tasks.operations.schedule import due_date
+from strikeband.tasks.audit.latest import due_date
 from support import (
     CAHILL,
     COMMAND,

@@ -15,8 +15,8 @@ from strikeband.core.presets import preset
 from strikeband.core.workspace import Workspace
 from strikeband.models.market.calendar import add_months, first_day, month_of
 from strikeband.models.market.releases import outlook_due
+from strikeband.tasks.audit.latest import due_date
 from strikeband.tasks.audit.publishing import PublishRequest, by_default_model
-from strikeband.tasks.operations.schedule import due_date
 from support import cli, defaults, query, real
 
 CALENDAR = defaults().exchange_calendar

@@ -14,7 +14,7 @@ import numpy
 import pytest
 
 from strikeband.models.fits.eia import Eia, EiaDistribution
-from strikeband.tasks.versioning.source import source_commit
+from strikeband.tasks.versioning.lineage import source_commit
 from support import CAHILL, cahill_on, cli, contents, dvc, git, publish, published_bands, query
 
 SECOND_DAY = "1997-09-02"
