@@ -120,7 +120,7 @@ def explain_average(evidence: Evidence, product: str, period: Period, level: flo
     steps = [dict(zip(("step", "working", "value"), step, strict=True)) for step in _steps(schedule, band, params)]
     return {
         "average": [band],
-        "flags": flag_rows(band, params.bands.block),
+        "flags": flag_rows(band, evidence.blocking(band)),
         "contracts": contracts,
         "arithmetic": steps,
     }

@@ -12,7 +12,7 @@ from ...core import params_file
 from ...core.messages import counted
 from ...core.resources import folder, release
 from ...core.workspace import PARAMS, write_atomically
-from ...models.bands.flags import blocking, split_flags
+from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
 from ..query.queries import Row
 from ..storage.store import Store
@@ -135,8 +135,7 @@ def _verdict(checks: Sequence[Check]) -> str:
 
 
 def _flags(evidence: Evidence, band: Row) -> str:
-    flags = split_flags(band["flags"])
-    blocks = blocking(flags, band["model"], evidence.params(band["product"]).bands.block)
+    flags, blocks = split_flags(band["flags"]), evidence.blocking(band)
     notes = f"notes: {', '.join(sorted(flags.difference(blocks))) or 'none'}"
     return f"NOT USABLE, but its publisher allowed {', '.join(blocks)}; {notes}" if blocks else f"usable; {notes}"
 

@@ -28,6 +28,7 @@ from ..tracking.production import Production
 from ..tracking.registry import Registry, registered_name
 from ..versioning.code import step_code
 from ..versioning.publication import Withheld
+from .averages import average_rows
 from .inputs import Target, arrivals_behind, rows_between, up_to
 from .promoted import require_same_numbers
 from .replay import replay
@@ -83,6 +84,11 @@ class Draft:
         key = self.target.trade_date, self.target.product
         whole = StoredDataset(self.store, self.stated.params).snapshot(key, self.target.model)
         return replace(whole, fits=self.fits)
+
+    @cached_property
+    def averages(self) -> list[Row]:
+        """The bands for average prices that go with the fits."""
+        return average_rows(self.snapshot, self.stated.params)
 
 
 def stored_draft(store: Store, stated: ParamsFile, target: Target) -> Draft:

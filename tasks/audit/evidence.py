@@ -13,8 +13,10 @@ from ...core import params_file
 from ...core.errors import Refused
 from ...core.params import Params
 from ...core.workspace import ARCHIVE, Workspace
+from ...models.bands.flags import blocking, split_flags
 from ...models.errors import StrikebandError
 from ..ingest.archive import Arrival
+from ..query.queries import Row
 from ..readers.files.raw_file import MEGABYTE
 from ..storage.store import Store
 from ..versioning.pinned import PinnedStore
@@ -50,6 +52,15 @@ class Evidence:
     def params(self, product: str) -> Params:
         """Parse the parameters that a product's bands were published with."""
         return params_file.from_text(self.publication.params_text(product)).params
+
+    def blocking(self, band: Row) -> list[str]:
+        """List the flags that blocked a band or an average when it was published, whatever their grade is today."""
+        flags, product = split_flags(band["flags"]), band["product"]
+        if (recorded := self.publication.manifest.products[product].blocking) is not None:
+            return sorted(flags.intersection(recorded))
+        # Format 3 made `fallback_rate` a note, and made `high_ovx` block.
+        also = {"fallback_rate", *self.params(product).bands.block}
+        return blocking(flags - ({"high_ovx"} - also), band["model"], also)
 
     def arrivals(self, products: Sequence[str]) -> list[Arrival]:
         """List the ingested files behind these products' bands."""

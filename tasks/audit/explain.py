@@ -61,7 +61,7 @@ def explain(evidence: Evidence, band: Row) -> Sections:
         else:
             sources, steps = _Month(store, params, target, band).working()
     arithmetic = [dict(zip(("step", "working", "value"), step, strict=True)) for step in steps]
-    return {"band": [band], "flags": flag_rows(band, params.bands.block), **sources, "arithmetic": arithmetic}
+    return {"band": [band], "flags": flag_rows(band, evidence.blocking(band)), **sources, "arithmetic": arithmetic}
 
 
 @dataclass(frozen=True)

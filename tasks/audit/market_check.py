@@ -1,11 +1,11 @@
 """Show how a published band stands against the market's own range, and which put spreads set that range."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...models.bands.flags import FLAGS, blocking, split_flags
+from ...models.bands.flags import FLAGS, split_flags
 from ...models.bands.levels import MarketRange, month_market
 from ...models.market.chain import Chain
 from ...models.market.quantile_range import sound_quotes, sound_values, spread_range
@@ -14,14 +14,12 @@ from ..query.queries import Row
 BOUNDS = ("lower", "upper")
 
 
-def flag_rows(band: Row, also_block: Collection[str]) -> list[Row]:
-    """Describe each of a band's flags, those that block first."""
-    flags = split_flags(band["flags"])
-    blocks = blocking(flags, band["model"], also_block)
+def flag_rows(band: Row, blocks: Sequence[str]) -> list[Row]:
+    """Describe each of a band's flags, starting with the `blocks` that made it unusable."""
     return [
         {"flag": name, "grade": "blocks" if name in blocks else "note"}
         | {part: getattr(FLAGS.get(name), part, "") or None for part in ("meaning", "cure")}
-        for name in [*blocks, *sorted(flags.difference(blocks))]
+        for name in [*blocks, *sorted(split_flags(band["flags"]).difference(blocks))]
     ]
 
 

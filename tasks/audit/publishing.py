@@ -12,7 +12,7 @@ from ...core.messages import say, warn
 from ...core.params_file import ParamsFile
 from ...core.workspace import IN_GIT, PARAMS, PUBLICATIONS, Workspace
 from ...models import paths
-from ...models.bands.flags import split_flags
+from ...models.bands.flags import blocking, split_flags
 from ...models.errors import StrikebandError
 from ...models.fits.registry import EIA, SPLINE
 from ..calibrate import freshness
@@ -36,7 +36,7 @@ from ..versioning.git import Git
 from ..versioning.lineage import present_code, publisher
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from ..versioning.source import source_commit
-from .averages import average_files, average_rows, has_averages
+from .averages import average_files, has_averages
 from .drafts import Draft, production_draft, screened, settings_of, stored_draft
 from .inputs import Target, checks_behind, source_records
 from .latest import refresh_latest
@@ -233,7 +233,7 @@ def _assemble(
         files.BANDS_JSON: files.as_json(bands),
         files.CHART: figure.image(figure.draw(fans), "png"),
         files.SOURCES: files.as_json(sources),
-        **average_files([row for draft in drafts for row in average_rows(draft.snapshot, draft.stated.params)]),
+        **average_files([row for draft in drafts for row in draft.averages]),
     }
     parts = {draft.target.product: _part(draft, tracker, draft.store is store) for draft in drafts}
     content |= {parts[draft.target.product].params_file: draft.stated.text.encode() for draft in drafts}
@@ -277,6 +277,7 @@ def _part(draft: Draft, tracker: Tracker, stored: bool) -> ProductEntry:
     """Register a draft as a model version, and return its entry for the manifest."""
     target, version = draft.target, registered(draft, tracker, "publication")
     run = tracker.run_that_computed(target.product, target.model, target.trade_date) if stored else None
+    flags = {flag for row in (*draft.bands, *draft.averages) for flag in split_flags(row["flags"])}
     return ProductEntry(
         params_file=PARAMS if stored else f"params-{target.product}.yaml",
         arrivals=[entry.arrival for entry in draft.arrivals],
@@ -285,6 +286,7 @@ def _part(draft: Draft, tracker: Tracker, stored: bool) -> ProductEntry:
         model_version=reference_of(version),
         production_version=draft.production_version,
         last_month=draft.last_month,
+        blocking=blocking(flags, target.model, draft.stated.params.bands.block),
     )
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from ...core.params import Params
+from ...core.params import AVERAGE_KEYS, Params
 from ...core.params_file import ParamsFile
 from ..calibrate.freshness import inputs_changed
 from ..ingest.archive import Arrival, read_arrivals
@@ -55,8 +55,8 @@ class Reviser:
         self.store, self.target = store, Target(manifest.trade_date, product, manifest.model)
         self.published = [row for row in publication.bands if row["product"] == product]
         self.original = manifest.products[product].arrivals
-        settings = settings_of(old, self.target)
-        is_same = manifest.model in stated.params.models and settings == settings_of(stated.params, self.target)
+        settings = self._settings(old)
+        is_same = manifest.model in stated.params.models and settings == self._settings(stated.params)
         # After an `ingest` with no `run`, the stored bands know nothing of the files that came or went.
         self.is_stored = is_same and not inputs_changed(store.workspace)
         self.params = (stated if is_same else with_settings(stated, settings, manifest.model)).params
@@ -69,6 +69,12 @@ class Reviser:
         newest = 0 if self.is_same_method else max(self.original, default=0)
         behind = (entry.arrival for entry in arrivals_behind(store, self.target, self.params))
         self.now = [number for number in behind if number in self.original or number > newest]
+
+    def _settings(self, params: Params) -> dict[str, Any]:
+        """Return the parameters of the fits, with the keys of the product that only its averages read."""
+        settings, code = settings_of(params, self.target), self.target.product
+        settings["products"][code] |= params.products[code].model_dump(include=AVERAGE_KEYS)
+        return settings
 
     def revision(self, accepted: Sequence[int] | None = None) -> Revision:
         """Say how the files have changed since publication, or since the `accepted` ones, and whether it matters.

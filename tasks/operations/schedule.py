@@ -15,7 +15,7 @@ from ...core import params_file
 from ...core.hashing import fingerprint
 from ...core.messages import counted
 from ...core.params import Params
-from ...core.workspace import FORMAT, PARAMS, Workspace, write_atomically
+from ...core.workspace import PARAMS, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
@@ -93,7 +93,7 @@ def date_due(workspace: Workspace, params: Params, as_of: date | None = None) ->
     """Return the date whose quotes a workspace is due: that of the clock, or the last business day up to `as_of`."""
     if as_of:
         return params.exchange_calendar.shift(as_of, 0)
-    if workspace.format != FORMAT:
+    if workspace.format == 1:
         # Until it is upgraded, its times are those of the trade date itself.
         params = params.model_copy(update={"schedule": params.schedule.model_copy(update={"due_days_later": 0})})
     return due_date(params)

@@ -42,7 +42,8 @@ class ProductEntry(BaseModel):
     """One product's part of a manifest: its parameter file, source files, MLflow run and model version.
 
     `stored` is false if the bands were computed in a scratch folder, with a production version's parameters.
-    `last_month` is the last contract month published, or None if all were.
+    `last_month` is the last contract month published, or None if all were. `blocking` are those of its flags that
+    blocked a band or an average at the time, which formats 1 and 2 did not record.
     """
 
     params_file: str
@@ -52,6 +53,7 @@ class ProductEntry(BaseModel):
     model_version: str
     production_version: str | None = None
     last_month: str | None = None
+    blocking: list[str] | None = None
 
 
 class Withheld(BaseModel):

@@ -1,10 +1,15 @@
+import tarfile
 from types import SimpleNamespace
 
 import pytest
 
+from strikeband.core import params_file
+from strikeband.core.workspace import Workspace
+from strikeband.tasks.audit.evidence import of_workspace
 from strikeband.tasks.audit.latest import newest
 from strikeband.tasks.audit.revisions import move_between
-from strikeband.tasks.versioning.publication import standing
+from strikeband.tasks.versioning.publication import manifests, standing
+from support import ROOT, defaults
 
 
 def band(month, lower=40.0, upper=70.0):
@@ -37,3 +42,19 @@ def test_a_correction_of_one_product_leaves_the_other_standing():
 def test_the_latest_is_the_newest_date_and_then_the_schedules_model():
     every = {"a": made("CL NG", 2), "b": made("CL", 2, "black"), "c": made("CL", 1), "d": made("NG", 3, "black")}
     assert newest(every, "eia") == {"CL": "a", "NG": "d"}
+
+
+def test_a_flag_keeps_the_grade_that_it_was_published_with(tmp_path):
+    """`fallback_rate` blocked in format 2, and is now a note."""
+    with tarfile.open(ROOT / "tests/fixtures/workspace-format-2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    workspace = Workspace.open(tmp_path / "workspace")
+    evidence = of_workspace(workspace, *manifests(workspace))
+    band = evidence.publication.bands[0]
+    assert evidence.blocking(band) == ["fallback_rate", "short_window"]
+    assert evidence.blocking(band | {"flags": "high_ovx,proxy"}) == []
+
+
+def test_no_fit_depends_on_how_a_products_averages_settle():
+    edited = params_file.load(None, {"products.NG.settle": "daily", "products.NG.month_decorrelation": 1}).params
+    assert edited.dependencies_of("NG", "spline") == defaults().dependencies_of("NG", "spline")
