@@ -9,11 +9,9 @@ from ..core import params_file
 from ..core.params import Params
 from ..core.workspace import PARAMS, Workspace
 from ..models.errors import StrikebandError
-from ..tasks.audit.prefect_tasks import publish_bands
 from ..tasks.ingest.request import FilesRefused, RunRequest
 from ..tasks.operations import inbox, owed
 from ..tasks.operations.daily_record import recorded_run
-from ..tasks.operations.early import note_early_quotes
 from ..tasks.operations.prefect_tasks import (
     check_production,
     check_publications,
@@ -21,6 +19,7 @@ from ..tasks.operations.prefect_tasks import (
     find_new_files,
     log,
     name_of_this_run,
+    publish_bands,
     push_workspace,
     show_results,
     write_due_report,
@@ -47,7 +46,7 @@ def daily(folder: str, as_of: date | None = None) -> None:
         if not take_in_new_files(workspace, params, record):
             launch.calibrate(workspace, wait)
         with record.noting_problems():
-            note_early_quotes(workspace, params, last_believable(params, due, as_of))
+            owed.note_early_quotes(workspace, params, last_believable(params, due, as_of))
         with record.noting_problems():
             publish_what_is_due(workspace, params, due, record)
         with record.noting_problems():

@@ -15,14 +15,12 @@ from ...models.market.periods import Period
 from ...models.paths.prices import PATHS, SEED, average_price
 from ...models.paths.schedule import Schedule
 from ..query.averages import COLUMNS, band_rows, schedule_of, usual_schedules
-from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.spreadsheet import csv_text
 from ..storage.store import Store
 from ..versioning.publication import Publication, as_json, read_publication
 from .evidence import Evidence
-from .inputs import up_to
 from .market_check import flag_rows
 
 AVERAGES_CSV, AVERAGES_JSON = "averages.csv", "averages.json"
@@ -88,10 +86,8 @@ def as_bands(rows: Iterable[Row]) -> list[Row]:
 
 def published_snapshot(evidence: Evidence, store: Store, product: str) -> Snapshot:
     """Return a product's fits in `store`, for just the months that were published."""
-    manifest = evidence.publication.manifest
-    whole = StoredDataset(store, evidence.params(product)).snapshot((manifest.trade_date, product), manifest.model)
-    asked, withheld = up_to(manifest.products[product].last_month, whole.fits), manifest.months_withheld(product)
-    return replace(whole, fits=[fit for fit in asked if fit["contract_month"] not in withheld])
+    whole = evidence.target(product).snapshot(store, evidence.params(product))
+    return replace(whole, fits=evidence.published_rows(product, whole.fits))
 
 
 def recomputed_averages(evidence: Evidence, store: Store, product: str) -> list[Row]:

@@ -45,8 +45,7 @@ class Side:
     def settings(self) -> dict[str, str]:
         """The model's name and the parameters that affect these bands, as text by dotted key."""
         reading = self.params.model_dump(mode="json", include=INGEST_SECTIONS - {"products"})
-        behind = self.params.dependencies_of(self.target.product, self.target.model)
-        return dict(params_file.flattened({"model": self.target.model} | reading | behind))
+        return dict(params_file.flattened({"model": self.target.model} | reading | self.target.settings(self.params)))
 
     @cached_property
     def arrivals(self) -> list[Arrival]:
@@ -76,13 +75,7 @@ def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
         publication = found.publication.require_intact()
         store, code = PinnedStore(workspace, publication.manifest.pins), publication.manifest.code
         return {
-            product: Side(
-                found.target(product),
-                found.params(product),
-                store,
-                code,
-                [row for row in publication.bands if row["product"] == product],
-            )
+            product: Side(found.target(product), found.params(product), store, code, publication.bands_of(product))
             for product in publication.manifest.products
         }
     from ..tracking.registry import Registry

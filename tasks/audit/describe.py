@@ -146,8 +146,7 @@ def _inputs_since(evidence: Evidence, product: str) -> str:
         return "unknown: a bundle holds nothing that came after it, so ask for an audit in its workspace"
     workspace, publication = evidence.pinned.workspace, evidence.publication
     try:
-        stated = params_file.load(workspace / PARAMS)
-        reviser = Reviser(Store(workspace), stated, publication, product, evidence.params(product))
+        reviser = Reviser(Store(workspace), params_file.load(workspace / PARAMS), publication, product)
         revision = reviser.revision()
     except StrikebandError as error:
         return f"unknown: {error}"

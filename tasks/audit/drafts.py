@@ -12,14 +12,12 @@ from typing import Any
 
 from ...core import params_file
 from ...core.messages import counted, warn
-from ...core.params import Params
 from ...core.params_file import ParamsFile
 from ...models.bands.flags import blocking, split_flags
 from ...models.errors import StrikebandError
 from ...models.fits.registry import model_type
 from ...models.status import Status
 from ..ingest.archive import Arrival
-from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.store import Store
@@ -81,9 +79,7 @@ class Draft:
     @cached_property
     def snapshot(self) -> Snapshot:
         """The day's quotes and the fits to publish, as the chart and MLflow read them."""
-        key = self.target.trade_date, self.target.product
-        whole = StoredDataset(self.store, self.stated.params).snapshot(key, self.target.model)
-        return replace(whole, fits=self.fits)
+        return replace(self.target.snapshot(self.store, self.stated.params), fits=self.fits)
 
     @cached_property
     def averages(self) -> list[Row]:
@@ -112,17 +108,11 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
 def draft_with(store: Store, stated: ParamsFile, target: Target, settings: Mapping[str, Any], keep: ExitStack) -> Draft:
     """Make a draft with a version's settings: from the stored fits if they have those, or else in a scratch folder."""
     theirs = with_settings(stated, settings, target.model)
-    is_same = settings_of(theirs.params, target) == settings_of(stated.params, target)
-    if is_same and target.model in stated.params.models:
+    if target.settings(theirs.params) == target.settings(stated.params) and target.model in stated.params.models:
         return stored_draft(store, stated, target)
     arrivals = arrivals_behind(store, target, theirs.params)
     aside = keep.enter_context(replay([target], theirs.params, arrivals, store.path))
     return Draft(target, theirs, arrivals, aside)
-
-
-def settings_of(params: Params, target: Target) -> dict[str, Any]:
-    """Return the parameters that the target's fits depend on."""
-    return params.dependencies_of(target.product, target.model)
 
 
 def with_settings(stated: ParamsFile, settings: Mapping[str, Any], model: str) -> ParamsFile:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from shutil import copyfileobj
 
-from ...core import params_file
 from ...core.errors import Refused
 from ...core.params import Params
 from ...core.workspace import ARCHIVE, Workspace
@@ -22,7 +21,7 @@ from ..storage.store import Store
 from ..versioning.pinned import PinnedStore
 from ..versioning.publication import ID, MANIFEST, Publication, Retraction, read_publication
 from ..versioning.records import RETRACTIONS, read_record
-from .inputs import Target, arrival_of
+from .inputs import Target, arrival_of, up_to
 
 MAX_PUBLICATION_MB = 256
 MAX_BUNDLE_MB = 65_536
@@ -51,7 +50,13 @@ class Evidence:
 
     def params(self, product: str) -> Params:
         """Parse the parameters that a product's bands were published with."""
-        return params_file.from_text(self.publication.params_text(product)).params
+        return self.publication.params(product)
+
+    def published_rows(self, product: str, rows: Sequence[Row]) -> list[Row]:
+        """Keep a product's rows of `fits` or `bands` for the months that were neither cut off nor withheld."""
+        manifest = self.publication.manifest
+        asked = up_to(manifest.products[product].last_month, rows)
+        return [row for row in asked if row["contract_month"] not in manifest.months_withheld(product)]
 
     def blocking(self, band: Row) -> list[str]:
         """List the flags that blocked a band or an average when it was published, whatever their grade is today."""

@@ -19,6 +19,8 @@ from ...models.market.settles import DAYS_BEFORE
 from ..calibrate.market_data import FreeData, rate_history
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.suites import has_suite, suite
+from ..query.dataset import StoredDataset
+from ..query.snapshot import Snapshot
 from ..readers.hints import Hints
 from ..storage.rows import to_frame
 from ..storage.store import Store
@@ -64,6 +66,14 @@ class Target:
         """Read this target's rows of `bands`, `fits` or `parameters`."""
         rows = rows_between(store, TABLES[name], self.trade_date, self.trade_date, self.product)
         return [row for row in rows.to_pylist() if row["model"] == self.model]
+
+    def snapshot(self, store: Store, params: Params) -> Snapshot:
+        """Read the day's quotes with this target's fits."""
+        return StoredDataset(store, params).snapshot((self.trade_date, self.product), self.model)
+
+    def settings(self, params: Params) -> dict[str, Any]:
+        """Return the parameters that this target's fits depend on."""
+        return params.dependencies_of(self.product, self.model)
 
 
 def up_to(last_month: str | None, rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -37,7 +37,7 @@ from ..versioning.lineage import present_code, publisher
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from ..versioning.source import source_commit
 from .averages import average_files, has_averages
-from .drafts import Draft, production_draft, screened, settings_of, stored_draft
+from .drafts import Draft, production_draft, screened, stored_draft
 from .inputs import Target, checks_behind, source_records
 from .latest import refresh_latest
 from .series import products_by_model
@@ -70,7 +70,7 @@ def correction_of(workspace: Workspace, name: str) -> PublishRequest:
     manifest = old.require_intact().manifest
     # Release 0.1.0 recorded only what these two choices led to.
     cut = {code for code, part in manifest.products.items() if part.last_month}
-    months = max((len({row["contract_month"] for row in old.bands if row["product"] == c}) for c in cut), default=None)
+    months = max((len({row["contract_month"] for row in old.bands_of(code)}) for code in cut), default=None)
     return PublishRequest(
         manifest.model,
         manifest.trade_date,
@@ -207,10 +207,8 @@ def _already_published(old: Publication, drafts: Sequence[Draft]) -> bool:
         target = draft.target
         return (
             target.product in old.manifest.products
-            and files.as_json([row for row in old.bands if row["product"] == target.product])
-            == files.as_json(draft.bands)
-            and settings_of(params_file.from_text(old.params_text(target.product)).params, target)
-            == settings_of(draft.stated.params, target)
+            and files.as_json(old.bands_of(target.product)) == files.as_json(draft.bands)
+            and target.settings(old.params(target.product)) == target.settings(draft.stated.params)
             and has_averages(old, draft.snapshot, draft.stated.params)
         )
 
@@ -218,11 +216,7 @@ def _already_published(old: Publication, drafts: Sequence[Draft]) -> bool:
 
 
 def _assemble(
-    store: Store,
-    tracker: Tracker,
-    drafts: Sequence[Draft],
-    request: PublishRequest,
-    corrects: list[str],
+    store: Store, tracker: Tracker, drafts: Sequence[Draft], request: PublishRequest, corrects: list[str]
 ) -> Publication:
     bands, day = [row for draft in drafts for row in draft.bands], drafts[0].target.trade_date
     arrivals = {entry.arrival: entry for draft in drafts for entry in draft.arrivals}

@@ -12,14 +12,13 @@ from ...core.params_file import ParamsFile
 from ..calibrate.freshness import inputs_changed
 from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.intake import INGEST_SECTIONS
-from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES
 from ..versioning.lineage import present_code
 from ..versioning.publication import Publication
 from .averages import as_bands, average_rows, averages_of
-from .drafts import settings_of, with_settings
+from .drafts import with_settings
 from .inputs import Target, arrivals_behind, arrivals_implying_rates, rows_between
 from .moves import Move, by_band, move_between
 from .replay import replay
@@ -50,10 +49,10 @@ class Answers(NamedTuple):
 class Reviser:
     """A comparison of one product of a publication with what today's files give under the same settings."""
 
-    def __init__(self, store: Store, stated: ParamsFile, publication: Publication, product: str, old: Params) -> None:
-        manifest = publication.manifest
+    def __init__(self, store: Store, stated: ParamsFile, publication: Publication, product: str) -> None:
+        manifest, old = publication.manifest, publication.params(product)
         self.store, self.target = store, Target(manifest.trade_date, product, manifest.model)
-        self.published = [row for row in publication.bands if row["product"] == product]
+        self.published = publication.bands_of(product)
         self.original = manifest.products[product].arrivals
         settings = self._settings(old)
         is_same = manifest.model in stated.params.models and settings == self._settings(stated.params)
@@ -72,7 +71,7 @@ class Reviser:
 
     def _settings(self, params: Params) -> dict[str, Any]:
         """Return the parameters of the fits, with the keys of the product that only its averages read."""
-        settings, code = settings_of(params, self.target), self.target.product
+        settings, code = self.target.settings(params), self.target.product
         settings["products"][code] |= params.products[code].model_dump(include=AVERAGE_KEYS)
         return settings
 
@@ -139,11 +138,11 @@ class Reviser:
 
     def _answers(self, store: Store) -> Answers:
         """Return the bands in a store, and the averages that its fits of the published months give."""
-        bands, target = self.target.rows(store, "bands"), self.target
+        bands = self.target.rows(store, "bands")
         if not self.averages or not bands:
             return Answers(bands, [])
         months = {row["contract_month"] for row in self.published}
-        whole = StoredDataset(store, self.params).snapshot((target.trade_date, target.product), target.model)
+        whole = self.target.snapshot(store, self.params)
         fits = [fit for fit in whole.fits if fit["status"] != "ok" or fit["contract_month"] in months]
         return Answers(bands, average_rows(replace(whole, fits=fits), self.params, quietly=True))
 

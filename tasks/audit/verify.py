@@ -44,7 +44,6 @@ from .averages import (
     sampling_error,
 )
 from .evidence import Evidence
-from .inputs import up_to
 from .moves import BandKey, by_band, move_beyond_rounding
 
 LISTED = 8
@@ -166,10 +165,7 @@ def _recomputed(evidence: Evidence) -> Check:
     for products in by_params.values():
         with evidence.replayed(products) as store:
             for product in products:
-                every_month = evidence.target(product).rows(store, "bands")
-                withheld = publication.manifest.months_withheld(product)
-                asked = up_to(publication.manifest.products[product].last_month, every_month)
-                rows += [row for row in asked if row["contract_month"] not in withheld]
+                rows += evidence.published_rows(product, evidence.target(product).rows(store, "bands"))
                 averages += recomputed_averages(evidence, store, product)
     published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
     then, now = publication.manifest.code, present_code(publication.manifest.model)

@@ -14,7 +14,7 @@ from ..sources.keys import redacted
 from ..storage.disk import full_disk
 from . import webhook
 from .alerts import described, editing
-from .headlines import headlines, latest_bands
+from .dashboard import headlines, latest_bands
 from .schedule import LISTED, DailyRun, last_run
 
 WAIT_TO_RECORD_SECONDS = 60
@@ -74,7 +74,7 @@ def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -
             params = params_file.load(workspace / PARAMS).params
             settings = params.schedule
             alerts, notify_success = _add_alerts(workspace, record, settings.watch), settings.notify_success
-            record.bands = headlines(latest_bands(workspace, params.scheduled_model))
+            record.bands = headlines(latest_bands(workspace, params))
     # A run that is repeated for the same date, and fails in the same way, has nothing new to say.
     is_repeat = previous and (previous.due or previous.started_at[:10]) == (record.due or record.started_at[:10])
     already_sent = previous.sent if previous and is_repeat else []

@@ -1,4 +1,4 @@
-"""Build the name and the tables that Prefect's UI shows for a scheduled run."""
+"""Build what people see of a scheduled run: its name and tables in Prefect's UI, and its headline bands."""
 
 import re
 from datetime import UTC, date, datetime
@@ -9,6 +9,7 @@ from ...core.messages import printable
 from ...core.params import Params
 from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
+from ..audit.latest import latest_publications
 from ..audit.ledger import Ledger
 from ..query.queries import Row
 from ..versioning.publication import read_publication
@@ -18,6 +19,7 @@ from .schedule import DailyRun, date_due
 # Prefect's UI reads a table's cells as Markdown, in which a character reference is never markup.
 MARKUP = re.compile(r"[^\w ,%-]|_")
 DECIMALS = 4
+COLUMNS = ("product", "trade_date", "model", "contract_month", "futures", "vol", "level", "lower", "upper", "flags")
 
 
 def run_name(workspace: Workspace, as_of: date | None) -> str:
@@ -53,3 +55,27 @@ def check_rows(workspace: Workspace, params: Params, record: DailyRun) -> list[R
     alerts = [("alert", "OPEN", text) for _, text in described(Ledger(workspace).open_alerts(), params.schedule.watch)]
     checks += alerts or [("alert", "none open", "")]
     return [dict(zip(("check", "result", "detail"), row, strict=True)) for row in checks]
+
+
+def latest_bands(workspace: Workspace, params: Params) -> list[Row]:
+    """Return each product's published bands for its newest trade date, with the publication's id."""
+    return [
+        {column: row[column] for column in COLUMNS} | {"publication": name}
+        for product, name in latest_publications(Ledger(workspace), params.scheduled_model).items()
+        for row in read_publication(workspace, name).require_intact().bands_of(product)
+    ]
+
+
+def headlines(bands: list[Row]) -> list[Row]:
+    """Keep each product's widest band for its nearest month."""
+    ordered = sorted(bands, key=lambda row: (row["product"], row["contract_month"], -row["level"]))
+    return [next(row for row in ordered if row["product"] == code) for code in sorted({r["product"] for r in bands})]
+
+
+def as_sentence(band: Row) -> str:
+    """Put a band in one line, with its flags and its publication."""
+    decimals = 3 if abs(band["futures"]) < 10 else 2
+    bounds = " to ".join(f"{band[bound]:.{decimals}f}" for bound in ("lower", "upper"))
+    source = ", ".join(filter(None, (band["model"], band["publication"], band["flags"])))
+    subject = f"{band['product']} {band['contract_month']} on {band['trade_date']}"
+    return f"{subject}: {100 * band['level']:g}% band {bounds} ({source})"

@@ -1,17 +1,20 @@
-"""Build the schedule's requests to publish, and raise an alert for each day that cannot be published."""
+"""Build the schedule's requests to publish, and raise alerts on days that are missing, blocked or dated too early."""
 
 from datetime import date
 
+from ...core.messages import counted
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
+from ...sql import read_sql
 from ..audit.drafts import Blocked
 from ..audit.inputs import InputDigests
 from ..audit.ledger import Entry, Kind, day_name
 from ..audit.publishing import PublishRequest
+from ..storage.database import Database
 from ..storage.store import Store
 from .alerts import editing
-from .schedule import Duties, retry_basis
+from .schedule import LISTED, Duties, retry_basis
 
 
 def request_for(params: Params, day: date, product: str, model: str) -> PublishRequest:
@@ -55,3 +58,23 @@ def note_unpublished(workspace: Workspace, params: Params, request: PublishReque
 
 def _entry(kind: Kind, day: date, product: str, model: str) -> Entry:
     return Entry(name=day_name(product, day), kind=kind, product=product, trade_date=day, model=model)
+
+
+def note_early_quotes(workspace: Workspace, params: Params, last: date) -> None:
+    """Keep one alert open for each product that has quotes dated after `last`, and close the others."""
+    alerts = []
+    for product, first, final, arrivals, files in Database(workspace).query(read_sql("status/early.sql"), last).rows:
+        entry = Entry(name=day_name(product, final), kind=Kind.EARLY, product=product, trade_date=first)
+        dates = str(first) if first == final else f"{first} to {final}"
+        command = " ".join(["strikeband ingest", *(f"--withdraw {number}" for number in arrivals[:LISTED])])
+        entry.arrivals = arrivals
+        entry.text = (
+            f"early input: {product} has prices dated {dates}, after the day that is due, in "
+            f"{counted(len(files), 'file')} such as {files[0]}. If the dates are wrong: `{command}`"
+        )
+        alerts.append(entry)
+    with editing(workspace, params.schedule.wait_seconds, "Record quotes that are not due yet") as ledger:
+        names = {entry.name for entry in alerts}
+        ledger.entries = {key: e for key, e in ledger.entries.items() if e.kind is not Kind.EARLY or e.name in names}
+        for entry in alerts:
+            ledger.raise_alert(entry)

@@ -12,14 +12,15 @@ from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
 from ...sql import read_sql
-from ..audit.publishing import PublishRequest
+from ..audit.publishing import PublishRequest, publish
 from ..ingest.archive import names_of
 from ..report.build import write_report
 from ..storage.database import Database
 from ..storage.mlflow_store import mlflow_errors
+from ..tracking.production import Production
+from ..tracking.registry import Registry
 from ..versioning import remote
 from . import dashboard, inbox, owed, schedule
-from .headlines import latest_bands
 from .review import review_publications
 
 
@@ -59,9 +60,6 @@ def find_due_publications(workspace: Workspace, params: Params, due: date) -> tu
 @task(name="check production", persist_result=False)
 def check_production(workspace: Workspace, params: Params) -> None:
     """Raise if MLflow's aliases depart from the workspace's record of promotions."""
-    from ..tracking.production import Production
-    from ..tracking.registry import Registry
-
     with workspace.writing(params.schedule.wait_seconds), mlflow_errors("nothing was published"):
         Production(Registry(workspace)).require_agreement()
 
@@ -88,7 +86,7 @@ def check_publications(workspace: Workspace, params: Params) -> list[str]:
 def show_results(workspace: Workspace, params: Params, record: schedule.DailyRun) -> None:
     """Attach the latest published bands, and the outcome of each check, to the run."""
     tables = {
-        "bands": (latest_bands(workspace, params.scheduled_model), "Each product's newest published bands"),
+        "bands": (dashboard.latest_bands(workspace, params), "Each product's newest published bands"),
         "checks": (dashboard.check_rows(workspace, params, record), "What this run took in, published and found"),
     }
     for title, (rows, description) in tables.items():
@@ -102,3 +100,16 @@ def push_workspace(workspace: Workspace, wait_seconds: float) -> None:
     sent = f"Pushed {counted(remote.push(workspace, None, wait_seconds)['objects_sent'], 'object')}"
     say(sent)
     log(sent)
+
+
+@task(name="publish", persist_result=False)
+def publish_bands(workspace: Workspace, request: PublishRequest, wait_seconds: float) -> str:
+    """Publish a date's bands, and return the publication's id."""
+    publication = publish(workspace, request, wait_seconds)
+    manifest, months = publication.manifest, {(row["product"], row["contract_month"]) for row in publication.bands}
+    size = counted(len(months), "month") + f", {len(manifest.withheld)} withheld" * bool(manifest.withheld)
+    message = f"Published {manifest.trade_date} as {publication.id}: {', '.join(manifest.products)}, {size}"
+    message += f"; manifest SHA-256 {publication.seal}"
+    say(message)
+    log(message)
+    return publication.id

@@ -53,14 +53,12 @@ class _Review:
         entry.accepted_arrivals, entry.note = (old.accepted_arrivals, old.note) if old else (None, "")
         try:
             if (digest := manifest.files[manifest.products[product].params_file]) not in self._params:
-                text = read_publication(self.workspace, name).require_intact().params_text(product)
-                self._params[digest] = params_file.from_text(text).params
-            params = self._params[digest]
-            entry.basis = self.digests.of(Target(manifest.trade_date, product, manifest.model), params)
+                self._params[digest] = read_publication(self.workspace, name).require_intact().params(product)
+            entry.basis = self.digests.of(Target(manifest.trade_date, product, manifest.model), self._params[digest])
             if old and old.basis == entry.basis:
                 return None
             publication = read_publication(self.workspace, name).require_intact()
-            self._revise(entry, old, Reviser(self.store, self.stated, publication, product, params))
+            self._revise(entry, old, Reviser(self.store, self.stated, publication, product))
         except StrikebandError as error:
             entry.kind, entry.basis, entry.text = Kind.MOVED, "", f"{name} cannot be checked: {error}"
             if old and old.text == entry.text:
@@ -69,14 +67,11 @@ class _Review:
         return entry
 
     def _revise(self, entry: Entry, old: Entry | None, reviser: Reviser) -> None:
-        revision, label = (
-            reviser.revision(entry.accepted_arrivals),
-            f"{entry.name} ({entry.product} {entry.trade_date})",
-        )
+        revision = reviser.revision(entry.accepted_arrivals)
+        label = f"{entry.name} ({entry.product} {entry.trade_date})"
         entry.move = revision.size
-        gained = (
-            self._months_gained(entry) if reviser.is_revised_since(entry.accepted_arrivals or reviser.original) else []
-        )
+        is_revised = reviser.is_revised_since(entry.accepted_arrivals or reviser.original)
+        gained = self._months_gained(entry) if is_revised else []
         usable = f". What it withheld for {', '.join(gained)} is now usable" if gained else ""
         if revision.matters:
             entry.text = f"{label} no longer follows from the data: {revision.text}{usable}. {self._cure(entry)}"

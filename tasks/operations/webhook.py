@@ -15,7 +15,7 @@ import httpx
 
 from ...core.messages import say
 from ...core.workspace import Workspace
-from .headlines import as_sentence
+from .dashboard import as_sentence
 from .schedule import DailyRun
 
 VARIABLE, FORMAT_VARIABLE = "STRIKEBAND_WEBHOOK_URL", "STRIKEBAND_WEBHOOK_FORMAT"

@@ -9,7 +9,6 @@ from typing import Any, Literal
 from mlflow.entities.model_registry import ModelVersion
 from pydantic import Field
 
-from ...core import params_file
 from ...models.errors import StrikebandError
 from ..versioning.lineage import publisher
 from ..versioning.publication import manifests, read_publication
@@ -135,10 +134,7 @@ class Production:
         entries = []
         for (code, model), (name, version) in last.items():
             if version:
-                text = read_publication(self.workspace, name).require_intact().params_text(code)
-                settings = params_file.from_text(text).params.dependencies_of(code, model)
-                model_name = registered_name(code, model)
-                entries.append(
-                    Promotion(by=FOUND, action="promote", model=model_name, version=version, parameters=settings)
-                )
+                params = read_publication(self.workspace, name).require_intact().params(code)
+                own, settings = registered_name(code, model), params.dependencies_of(code, model)
+                entries.append(Promotion(by=FOUND, action="promote", model=own, version=version, parameters=settings))
         return entries

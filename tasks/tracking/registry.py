@@ -3,9 +3,8 @@
 import json
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
-from functools import cached_property
 from typing import Any
 
 from mlflow.entities import Run
@@ -19,7 +18,7 @@ from ...models.errors import StrikebandError, UsageError
 from ..model_flavor import DATA, FOLDER, StoredFit
 from ..storage.mlflow_store import artifact_folder, open_experiment
 from .ownership import WORKSPACE, Ownership
-from .store_choice import check_store
+from .store_choice import check_store, unless_absent
 
 PRODUCTION = "production"
 # Tags of a version: the hash of its parameters and code, and whether a run, a publication or a promotion made it.
@@ -60,6 +59,13 @@ def model_named(reference: str) -> str:
     return plain_name(_parts(reference)[0])
 
 
+def _paged(search: Callable[..., Any], *arguments: Any, **keywords: Any) -> Iterator[Any]:
+    """Yield the results of one of MLflow's searches, fetching no more pages than are read."""
+    yield from (page := search(*arguments, **keywords))
+    while page.token:
+        yield from (page := search(*arguments, **keywords, page_token=page.token))
+
+
 class Registry:
     """One workspace's part of the model registry in its MLflow store.
 
@@ -82,22 +88,13 @@ class Registry:
         return self._names[plain]
 
     def _pages(self, condition: str, order: str, size: int) -> Iterator[ModelVersion]:
-        """Yield the workspace's versions that meet a condition, fetching no more than are read."""
-        token = None
-        while True:
-            page = self.client.search_model_versions(condition, size, [f"version_number {order}"], token)
-            yield from filter(self.owner.has_version, page)
-            if not (token := page.token):
-                return
+        """Yield the workspace's versions that meet a condition, in an order of their numbers."""
+        found = _paged(self.client.search_model_versions, condition, size, [f"version_number {order}"])
+        return filter(self.owner.has_version, found)
 
     def runs(self, condition: str, page_size: int) -> Iterator[Run]:
-        """Yield the experiment's runs that meet a condition, newest first, fetching no more pages than are read."""
-        token = None
-        while True:
-            page = self.client.search_runs([self.experiment], condition, max_results=page_size, page_token=token)
-            yield from page
-            if not (token := page.token):
-                return
+        """Yield the experiment's runs that meet a condition, newest first."""
+        return _paged(self.client.search_runs, [self.experiment], condition, max_results=page_size)
 
     def _search(self, condition: str) -> list[ModelVersion]:
         return sorted(self._pages(condition, "ASC", 1000), key=lambda version: (version.name, int(version.version)))
@@ -107,7 +104,7 @@ class Registry:
         # Under release 0.1.0 a second workspace on a server registered its versions under the plain name too.
         for each in dict.fromkeys([self.own_name(name), plain_name(name)]):
             condition = f"name = '{each}' AND tags.{MADE_BY} = 'run'"
-            if found := next(self._pages(condition, "DESC", PAGE if self.owner.is_shared else 1), None):
+            if found := next(self._pages(condition, "DESC", PAGE), None):
                 return found
         return None
 
@@ -116,24 +113,12 @@ class Registry:
 
         A second workspace on a server starts its own registered model, even if release 0.1.0 left it this version.
         """
-        # One search serves all of a run's models. On a server, other workspaces' versions would make it long.
-        current = self.current(name) if self.owner.is_shared else self._latest_of_runs.get(name)
+        current = self.current(name)
         return current is not None and (current.name, current.tags[IDENTITY]) == (self.own_name(name), identity)
-
-    @cached_property
-    def _latest_of_runs(self) -> dict[str, ModelVersion]:
-        return {version.name: version for version in self._search(f"tags.{MADE_BY} = 'run'")}
 
     def registered(self, name: str) -> RegisteredModel | None:
         """Return MLflow's registered model of exactly this name, or None if there is none."""
-        from mlflow.exceptions import MlflowException
-
-        try:
-            return self.client.get_registered_model(name)
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_DOES_NOT_EXIST":
-                raise
-            return None
+        return unless_absent(self.client.get_registered_model, name)
 
     def _claim(self, name: str) -> RegisteredModel:
         """Return the workspace's registered model of a name, after creating it or marking it as its own."""
@@ -147,19 +132,11 @@ class Registry:
             self.client.set_registered_model_tag(own, WORKSPACE, self.owner.identity)
         return model
 
-    def register(
-        self, name: str, run_id: str, description: str, tags: Mapping[str, str], artifacts: str = ""
-    ) -> ModelVersion:
-        """Register a run's stored fit as a new version, creating the registered model if need be.
-
-        `artifacts` is the address of the run's artifacts, which is looked up unless it is given.
-        """
-        model = self._claim(name)
-        own, source = model.name, f"{artifacts or self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
+    def register(self, name: str, run_id: str, description: str, tags: Mapping[str, str]) -> ModelVersion:
+        """Register a run's stored fit as a new version, creating the registered model if need be."""
+        model, source = self._claim(name), f"{self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
         tags = {**tags, WORKSPACE: self.owner.identity}
-        version = self.client.create_model_version(own, source, run_id, tags, None, description, 0)
-        if tags.get(MADE_BY) == "run" and "_latest_of_runs" in vars(self):
-            self._latest_of_runs[own] = version
+        version = self.client.create_model_version(model.name, source, run_id, tags, None, description, 0)
         if CHANGE in tags:
             self._list_changes(version, model.description)
         return version
@@ -175,12 +152,11 @@ class Registry:
     def novelty(self, name: str, identity: str, fit: StoredFit) -> dict[str, str]:
         """Return the tags that say what a version about to be registered changes, or which version it repeats."""
         condition = f"name = '{self.own_name(name)}' AND tags.{IDENTITY} = '{identity}'"
-        if twin := next(self._pages(condition, "ASC", PAGE if self.owner.is_shared else 1), None):
+        if twin := next(self._pages(condition, "ASC", PAGE), None):
             return {SAME_AS: str(twin.version)}
         if (previous := self.current(name)) is None:
             return {CHANGE: "the first version"}
-        old = self.stored_fit(previous)
-        changes = _what_changed(old.settings, fit.settings, old.code, fit.code) or "nothing"
+        changes = _what_changed(self.stored_fit(previous), fit) or "nothing"
         since = f"version {previous.version}" if previous.name == self.own_name(name) else reference_of(previous)
         return {CHANGE: f"since {since}, {changes}"}
 
@@ -190,21 +166,12 @@ class Registry:
 
     def aliased(self) -> list[str]:
         """List the plain names of the store's models that have the `production` alias, whichever workspace's it is."""
-        pages = [self.client.search_registered_models()]
-        while pages[-1].token:
-            pages.append(self.client.search_registered_models(page_token=pages[-1].token))
-        models = (model for page in pages for model in page if PRODUCTION in model.aliases)
+        models = (model for model in _paged(self.client.search_registered_models) if PRODUCTION in model.aliases)
         return sorted({plain_name(model.name) for model in models if REFERENCE.fullmatch(model.name)})
 
     def versions_of(self, run_id: str) -> list[ModelVersion]:
         """List the versions that were registered from a run."""
         return self._search(f"run_id = '{run_id}'")
-
-    def drop_versions_of(self, run_id: str) -> None:
-        """Delete every model version that was registered from a run."""
-        for version in self.versions_of(run_id):
-            self.client.delete_model_version(version.name, version.version)
-            vars(self).pop("_latest_of_runs", None)
 
     def production(self, name: str) -> ModelVersion | None:
         """Return the version that has the `production` alias, or None. `Production` says which should have it."""
@@ -228,9 +195,13 @@ class Registry:
             raise StrikebandError(f"there is no model version {reference}: `strikeband versions` lists them")
         return found
 
+    def artifacts(self, run_id: str) -> Any:
+        """Open the folder of a run's artifacts."""
+        return artifact_folder(self.owner.workspace, self.client.get_run(run_id).info.artifact_uri)
+
     def stored_fit(self, version: ModelVersion) -> StoredFit:
         """Load the fit that a version holds from its run's artifacts."""
-        artifacts = artifact_folder(self.owner.workspace, self.client.get_run(str(version.run_id)).info.artifact_uri)
+        artifacts = self.artifacts(str(version.run_id))
         with tempfile.TemporaryDirectory() as folder:
             return StoredFit.read(artifacts.download_artifacts(f"{FOLDER}/{DATA}", folder))
 
@@ -280,13 +251,11 @@ def _shortened(value: str) -> str:
         return f"{value[:LONGEST_VALUE]}..."
 
 
-def _what_changed(
-    old: Mapping[str, Any], new: Mapping[str, Any], old_code: Mapping[str, Any], new_code: Mapping[str, Any]
-) -> str:
-    """Summarise the changes of revision and parameters between two versions, given the settings and code of each."""
-    changes = list(_changed_settings(old, new))
+def _what_changed(old: StoredFit, new: StoredFit) -> str:
+    """Summarise the changes of revision and parameters between two versions."""
+    changes = list(_changed_settings(old.settings, new.settings))
     changes[MOST_LISTED:] = [f"and {len(changes) - MOST_LISTED} more"] if changes[MOST_LISTED:] else []
-    if old_code["models"] != new_code["models"]:
-        releases = " to ".join(dict.fromkeys([old_code["release"], new_code["release"]]))
+    if old.code["models"] != new.code["models"]:
+        releases = " to ".join(dict.fromkeys([old.code["release"], new.code["release"]]))
         changes.insert(0, f"the model's revision (release {releases})")
     return "; ".join(changes)

@@ -1,6 +1,7 @@
 """Keep a workspace with the MLflow store that holds its runs, versions and aliases, and move it on request."""
 
 import sqlite3
+from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
@@ -28,16 +29,16 @@ def _ask_own_store(workspace: Workspace, query: str, *arguments: str) -> list[An
         return [row[0] for row in connection.execute(read_sql(f"mlflow/{query}.sql"), arguments)]
 
 
-def _server_holds(workspace: Workspace, run_id: str) -> bool:
+def unless_absent(fetch: Callable[[str], Any], name: str) -> Any:
+    """Fetch a run or a model from MLflow, or return None if it has none by that name."""
     from mlflow.exceptions import MlflowException
 
     try:
-        mlflow_store.open_client(workspace).get_run(run_id)
+        return fetch(name)
     except MlflowException as error:
         if error.error_code != "RESOURCE_DOES_NOT_EXIST":
             raise
-        return False
-    return True
+        return None
 
 
 def check_store(workspace: Workspace) -> None:
@@ -49,7 +50,7 @@ def check_store(workspace: Workspace) -> None:
     if store == before or not (runs := logged_runs(workspace)):
         return
     was_own = any(_ask_own_store(workspace, "has_run", runs[0]))
-    if was_own if store == OWN else _server_holds(workspace, runs[0]):
+    if was_own if store == OWN else unless_absent(mlflow_store.open_client(workspace).get_run, runs[0]):
         return
     if before == OWN or was_own:
         if not (aliases := _ask_own_store(workspace, "aliases")):

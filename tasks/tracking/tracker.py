@@ -25,7 +25,6 @@ from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Database
-from ..storage.mlflow_store import artifact_folder
 from ..storage.store import Store
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..versioning.lineage import present_code
@@ -36,7 +35,6 @@ from .production import Production
 from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_name
 from .store_choice import remember_store
 
-METRICS_PER_BATCH = 1000
 RUNS_PER_PAGE = 25
 METRICS = "metrics.csv"
 FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
@@ -66,7 +64,6 @@ class Tracker:
         self.workspace, self.registry = workspace, Registry(workspace)
         self.client, self.experiment = self.registry.client, self.registry.experiment
         self.digests, self.code = dict(digests), present_code()
-        self._folders: dict[str, str] = {}
         self.inputs = [
             DatasetInput(
                 Dataset(name, digest, "dvc", json.dumps({"path": name})),
@@ -84,17 +81,14 @@ class Tracker:
         self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str], metrics: Sequence[Metric] = ()
     ) -> str:
         """Create a run with its parameters, tags, input datasets and any metrics, and return its id."""
-        run = self.client.create_run(self.experiment, run_name=name, tags=self.tags | dict(tags)).info
-        run_id: str = run.run_id
-        self._folders[run_id] = run.artifact_uri
+        run_id: str = self.client.create_run(self.experiment, run_name=name, tags=self.tags | dict(tags)).info.run_id
         self.client.log_batch(run_id, metrics, [Param(*pair) for pair in flattened(parameters)])
         self.client.log_inputs(run_id, self.inputs)
         return run_id
 
     def log_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
-        """Log metrics to a run in batches small enough for MLflow to accept."""
-        for start in range(0, len(metrics), METRICS_PER_BATCH):
-            self.client.log_batch(run_id, metrics=metrics[start : start + METRICS_PER_BATCH])
+        """Log metrics to a run that has started."""
+        self.client.log_batch(run_id, metrics)
 
     def finish(self, run_id: str, artifacts: Mapping[str, str]) -> None:
         """Save text files as a run's artifacts, and mark the run as finished."""
@@ -102,15 +96,14 @@ class Tracker:
             for name, text in artifacts.items():
                 Path(folder, name).parent.mkdir(exist_ok=True)
                 Path(folder, name).write_text(text, "utf-8")
-            # The client would first fetch the whole run, just for this address.
-            address = self._folders.get(run_id) or self.client.get_run(run_id).info.artifact_uri
-            artifact_folder(self.workspace, address).log_artifacts(folder)
+            self.registry.artifacts(run_id).log_artifacts(folder)
         self.client.set_terminated(run_id)
 
     def abandon_unfinished(self, invocation: str) -> None:
         """Delete the runs and model versions left by an interrupted attempt to log this invocation."""
         for run in self.client.search_runs([self.experiment], f"tags.`strikeband.invocation` = '{invocation}'"):
-            self.registry.drop_versions_of(run.info.run_id)
+            for version in self.registry.versions_of(run.info.run_id):
+                self.client.delete_model_version(version.name, version.version)
             self.client.delete_run(run.info.run_id)
 
     def warn_if_another_copy_logs(self) -> None:
@@ -163,7 +156,7 @@ class Tracker:
         fit = StoredFit(day, product, model, settings, stated.text, self.digests, code.model_dump(), *rows)
         self.finish(run_id, artifacts | fit.files())
         labels |= {IDENTITY: identity, MADE_BY: made_by, "trade_date": day} | self.registry.novelty(name, identity, fit)
-        return self.registry.register(name, run_id, _description(labels, snapshot.title), labels, self._folders[run_id])
+        return self.registry.register(name, run_id, _description(labels, snapshot.title), labels)
 
     def run_that_computed(self, product: str, model: str, day: date) -> str | None:
         """Return the id of this workspace's latest finished run that fitted a product's model on a date, or None."""
@@ -173,7 +166,7 @@ class Tracker:
         for run in self.registry.runs(condition, RUNS_PER_PAGE):
             is_own = not owner.is_shared or owner.is_in_history(run)
             if is_own and run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
-                artifacts = artifact_folder(self.workspace, run.info.artifact_uri)
+                artifacts = self.registry.artifacts(run.info.run_id)
                 with tempfile.TemporaryDirectory() as folder:
                     logged = Path(artifacts.download_artifacts(METRICS, folder)).read_text()
                 if f"\n{day}," in logged:

@@ -1,43 +1,21 @@
-"""Identify what produced a workspace's present tables: the commit, the pins, the MLflow run and the code."""
+"""Identify what stands behind a workspace's results: its MLflow runs, its identity, the code and the publisher."""
 
 import getpass
 import platform
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
 from ...core.hashing import fingerprint
 from ...core.resources import release
 from ...core.workspace import Workspace
 from ...models.fits.registry import MODELS
-from . import pin
 from .code import ingest_code, step_code
 from .git import Git
-from .publication import CodeVersion, publication_records
+from .publication import CodeVersion
 
 RUN_TRAILER = "MLflow-Run"
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "duckdb", "prefect", "great-expectations", "mlflow", "dvc")
-
-
-@dataclass(frozen=True)
-class Lineage:
-    """The commit, MLflow run and DVC pins behind a workspace's tables, and the publications made so far.
-
-    `digests` are DVC's, by folder. `publications` are the rows of `strikeband publications`, oldest first.
-    """
-
-    commit: str | None
-    mlflow_run: str | None
-    digests: dict[str, str]
-    publications: list[dict[str, Any]]
-
-
-def lineage(workspace: Workspace) -> Lineage:
-    """Read a workspace's lineage, taking the MLflow run from the latest commit that names one."""
-    run = next(iter(logged_runs(workspace)), None)
-    return Lineage(Git(workspace.root).head(), run, pin.current_pins(workspace), publication_records(workspace))
 
 
 def logged_runs(workspace: Workspace) -> list[str]:

@@ -14,6 +14,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field, ValidationError
 
+from ...core import params_file
+from ...core.params import Params
 from ...core.workspace import FORMAT, PUBLICATIONS, Workspace
 from ...models.errors import StrikebandError
 from ..storage.spreadsheet import csv_text
@@ -159,9 +161,13 @@ class Publication:
         """The records of the ingested files behind the bands."""
         return list(json.loads(self.files[SOURCES]))
 
-    def params_text(self, product: str) -> str:
-        """Return the text of the parameter file that a product's bands were made with."""
-        return self.files[self.manifest.products[product].params_file].decode()
+    def bands_of(self, product: str) -> list[dict[str, Any]]:
+        """Return one product's published bands."""
+        return [row for row in self.bands if row["product"] == product]
+
+    def params(self, product: str) -> Params:
+        """Parse the parameters that a product's bands were made with."""
+        return params_file.from_text(self.files[self.manifest.products[product].params_file].decode()).params
 
     def faults(self) -> Iterator[tuple[str, str]]:
         """Yield the name of each missing or altered file with its fault, stopping at once if it is the manifest."""
