@@ -18,9 +18,10 @@ from ..ingest.archive import Arrival
 from ..query.queries import Row
 from ..readers.files.raw_file import MEGABYTE
 from ..storage.store import Store
+from ..versioning.own_files import RETRACTIONS
 from ..versioning.pinned import PinnedStore
 from ..versioning.publication import ID, MANIFEST, Publication, Retraction, read_publication
-from ..versioning.records import RETRACTIONS, read_record
+from ..versioning.records import read_record
 from .inputs import Target, arrival_of, up_to
 
 MAX_PUBLICATION_MB = 256

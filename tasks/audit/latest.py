@@ -4,11 +4,13 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from ...core import params_file
 from ...core.messages import warn
+from ...core.params import Params
 from ...core.workspace import LATEST, PARAMS, Workspace, write_atomically
 from ...models.fits.registry import AUTO, EIA, SPLINE
 from ..ingest.archive import read_arrivals
@@ -91,7 +93,8 @@ def refresh_latest(workspace: Workspace) -> dict[str, str]:
     if not (ledger := Ledger(workspace)).manifests:
         return {}
     params = params_file.load(workspace / PARAMS).params
-    chosen, alerts, due = latest_publications(ledger, params.scheduled_model), ledger.open_alerts(), _due(workspace)
+    chosen, alerts = latest_publications(ledger, params.scheduled_model), ledger.open_alerts()
+    due = _due(workspace, params)
     for product in sorted({product for manifest in ledger.manifests.values() for product in manifest.products}):
         publication = read_publication(workspace, chosen[product]) if product in chosen else None
         if publication and any(publication.faults()):
@@ -109,10 +112,19 @@ def refresh_latest(workspace: Workspace) -> dict[str, str]:
     return chosen
 
 
-def _due(workspace: Workspace) -> date | None:
-    """Return the date whose quotes were due at the last scheduled run, if there was one."""
+def due_date(params: Params, now: datetime | None = None) -> date:
+    """Return the latest business day whose quotes should have arrived, by `data_due` and `due_days_later`."""
+    local = (now or datetime.now(UTC)).astimezone(ZoneInfo(params.schedule.timezone))
+    day = local.date() - timedelta(f"{local:%H:%M}" < params.schedule.data_due)
+    return params.exchange_calendar.shift(day, -params.schedule.due_days_later)
+
+
+def _due(workspace: Workspace, params: Params) -> date | None:
+    """Return the date whose quotes were due at the last scheduled run, even one that failed before it found out."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        return date.fromisoformat(json.loads((workspace.scratch / LAST_RUN).read_bytes())["due"])
+        run = json.loads((workspace.scratch / LAST_RUN).read_bytes())
+        started = datetime.fromisoformat(run["started_at"])
+        return date.fromisoformat(run["due"]) if run["due"] else due_date(params, started)
     return None
 
 

@@ -1,7 +1,5 @@
 """Withdraw a publication from standing, and keep the schedule from publishing the same prices again."""
 
-from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 from ...core.messages import say
@@ -10,9 +8,10 @@ from ...models.errors import StrikebandError
 from ..storage.store import Store
 from ..storage.tables import MARKET_TABLES, TABLES
 from ..versioning.lineage import publisher
+from ..versioning.own_files import RETRACTIONS
 from ..versioning.pinned import PinnedStore
 from ..versioning.publication import Manifest, Retraction, manifests, read_publication
-from ..versioning.records import RETRACTIONS, add_to_record
+from ..versioning.records import add_to_record
 from .inputs import rows_between
 from .latest import refresh_latest
 
@@ -33,16 +32,11 @@ def retract(workspace: Workspace, name: str, note: str, wait_seconds: float = 0)
     return {"id": name, "trade_date": manifest.trade_date, "retracted_at": retraction.at, "note": note}
 
 
-def days_taken_back(store: Store, every: Mapping[str, Manifest], product: str, days: set[date]) -> set[date]:
-    """Return those of a product's days that were retracted, and still have the prices that were published."""
+def has_same_prices(workspace: Workspace, manifest: Manifest, product: str) -> bool:
+    """Tell whether a publication's day still has the options, futures and vols that it was published from."""
 
-    def prices(held: Store, day: date) -> list[dict[str, Any]]:
-        rows = rows_between(held, TABLES["digests"], day, day, product).to_pylist()
+    def prices(store: Store) -> list[dict[str, Any]]:
+        rows = rows_between(store, TABLES["digests"], manifest.trade_date, manifest.trade_date, product).to_pylist()
         return [row for row in rows if row["input"] in MARKET_TABLES]
 
-    return {
-        each.trade_date
-        for each in every.values()
-        if each.retraction and product in each.products and each.trade_date in days
-        if prices(store, each.trade_date) == prices(PinnedStore(store.workspace, each.pins), each.trade_date)
-    }
+    return prices(Store(workspace)) == prices(PinnedStore(workspace, manifest.pins))

@@ -25,7 +25,7 @@ from ..storage.store import Transaction
 from ..storage.tables import STAGE_FOLDERS
 from ..versioning import pin
 from ..versioning.git import Git
-from ..versioning.records import PROMOTIONS
+from ..versioning.own_files import PROMOTIONS, RECORDS
 
 IGNORE_RULES = "# Git holds the pins. Data, reports and your own files stay out of it.\n/*\n"
 
@@ -80,4 +80,4 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
             write_stamp(transaction, stage, ingest_basis(params.params, []) if stage == "ingest" else "")
     transaction.commit(note=None)
     database.refresh_duckdb_file(workspace)
-    git.commit("Create the workspace", *IN_GIT)
+    git.commit("Create the workspace", *IN_GIT, *RECORDS)

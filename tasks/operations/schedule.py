@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -20,9 +20,9 @@ from ...models.errors import StrikebandError
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
 from ..audit.inputs import InputDigests, Target
-from ..audit.latest import LAST_RUN
+from ..audit.latest import LAST_RUN, due_date
 from ..audit.ledger import LEDGER, Kind, Ledger
-from ..audit.retracting import days_taken_back
+from ..audit.retracting import has_same_prices
 from ..audit.series import scheduled_models
 from ..storage.database import Database
 from ..storage.store import Store
@@ -80,13 +80,6 @@ def last_run(workspace: Workspace) -> DailyRun | None:
         return DailyRun(**json.loads((workspace.scratch / LAST_RUN).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
-
-
-def due_date(params: Params, now: datetime | None = None) -> date:
-    """Return the latest business day whose quotes should have arrived, by `data_due` and `due_days_later`."""
-    local = (now or datetime.now(UTC)).astimezone(ZoneInfo(params.schedule.timezone))
-    day = local.date() - timedelta(f"{local:%H:%M}" < params.schedule.data_due)
-    return params.exchange_calendar.shift(day, -params.schedule.due_days_later)
 
 
 def date_due(workspace: Workspace, params: Params, as_of: date | None = None) -> date:
@@ -147,11 +140,8 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
             continue
         if (last := max(days | done)) < own_due:
             problems.append(f"stale input: {product} {what} end on {last}, and those of {own_due} are due: {cure}")
-        retracted = {
-            each.trade_date
-            for each in ledger.manifests.values()
-            if each.retraction and product in each.products and each.trade_date <= own_due
-        }
+        taken_back = [each for each in ledger.manifests.values() if each.retraction and product in each.products]
+        retracted = {each.trade_date for each in taken_back if each.trade_date <= own_due}
         owed = _recent_days(params, product, days, done | retracted, own_due) | retracted & days
         owed |= {
             entry.trade_date
@@ -160,7 +150,8 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
             if entry.trade_date in days
             and entry.basis != retry_basis(digests, params, entry.trade_date, product, models[product])
         }
-        done |= days_taken_back(Store(workspace), ledger.manifests, product, owed - done)
+        in_question = [each for each in taken_back if each.trade_date in owed - done]
+        done |= {each.trade_date for each in in_question if has_same_prices(workspace, each, product)}
         for day in (day for day in owed - done if day <= min(last, own_due)):
             if day in days:
                 publish.setdefault(day, []).append(product)

@@ -11,8 +11,9 @@ from pydantic import Field
 
 from ...models.errors import StrikebandError
 from ..versioning.lineage import publisher
+from ..versioning.own_files import PROMOTIONS
 from ..versioning.publication import manifests, read_publication
-from ..versioning.records import PROMOTIONS, Decision, add_to_record, last_committed, read_record
+from ..versioning.records import Decision, add_to_record, last_committed, read_record
 from .registry import PRODUCTION, Registry, plain_name, reference_of, registered_name
 
 Action = Literal["promote", "rollback", "restore", "clear"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...models.errors import StrikebandError
-from .own_files import is_own
+from .own_files import RECORDS, is_own
 
 # Set inside a git hook, these would point every command at another repository.
 REPOSITORY_VARIABLES = (
@@ -91,7 +91,7 @@ class Git:
         # The branch's line comes first, and so keeps the first file's leading space.
         status = self("status", "--porcelain", "-z", "--branch", "--untracked-files=all", "--no-renames", "--", *paths)
         changes = {line[3:]: line[:2] for line in status.split("\0")[1:] if line}
-        deleted = {name for name, state in changes.items() if state.strip() == "D"}
+        deleted = {name for name, state in changes.items() if state.strip() == "D" and name not in RECORDS}
         return [name for name in changes if name in paths or name in deleted or is_own(self.root, name)]
 
     def is_dirty(self, *paths: str) -> bool:

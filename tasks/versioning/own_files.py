@@ -9,8 +9,10 @@ FIXED_NAMES = {
     *IN_GIT,
     *(".dvc/config", ".dvc/.gitignore", f"{STUDIES}/{PIPELINE}", f"{STUDIES}/dvc.lock"),
     *(f"{STAMPS}/{name}.json" for name in ("ingest", "calibrate", "tracking", "mlflow")),
-    *(f"{STAMPS}/{name}.jsonl" for name in ("alerts", "production", "retractions")),
+    f"{STAMPS}/alerts.jsonl",
 }
+# Only a decision commits these records, so that no run makes a stray edit or deletion of one count.
+RECORDS = PROMOTIONS, RETRACTIONS = f"{STAMPS}/production.jsonl", f"{STAMPS}/retractions.jsonl"
 # Each study and each publication has a folder, with a manifest that lists its files.
 MANIFESTS = {STUDIES: "study.json", PUBLICATIONS: "manifest.json"}
 # DVC pins whole folders, except for what .dvcignore names.

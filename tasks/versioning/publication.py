@@ -20,7 +20,8 @@ from ...core.workspace import FORMAT, PUBLICATIONS, Workspace
 from ...models.errors import StrikebandError
 from ..storage.spreadsheet import csv_text
 from .git import Git
-from .records import RETRACTIONS, Decision, read_record
+from .own_files import RETRACTIONS
+from .records import Decision, read_record
 
 MANIFEST, SOURCES = "manifest.json", "sources.json"
 BANDS_CSV, BANDS_JSON, CHART = "bands.csv", "bands.json", "chart.png"

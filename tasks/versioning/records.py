@@ -6,10 +6,8 @@ from typing import TypeVar
 from pydantic import BaseModel, Field, ValidationError
 
 from ...core.errors import Refused
-from ...core.workspace import STAMPS, Workspace, write_atomically
+from ...core.workspace import Workspace, write_atomically
 from .git import Git
-
-PROMOTIONS, RETRACTIONS = f"{STAMPS}/production.jsonl", f"{STAMPS}/retractions.jsonl"
 
 
 class Decision(BaseModel):

@@ -1,13 +1,18 @@
+import json
 import tarfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from strikeband.core import params_file
-from strikeband.core.workspace import Workspace
+from strikeband.core.workspace import IN_GIT, Workspace
 from strikeband.tasks.audit.evidence import of_workspace
-from strikeband.tasks.audit.latest import newest
+from strikeband.tasks.audit.latest import newest, refresh_latest
+from strikeband.tasks.audit.retracting import retract
 from strikeband.tasks.audit.revisions import move_between
+from strikeband.tasks.operations.schedule import DailyRun
+from strikeband.tasks.versioning.git import Git
 from strikeband.tasks.versioning.publication import manifests, standing
 from support import ROOT, defaults
 
@@ -44,12 +49,17 @@ def test_the_latest_is_the_newest_date_and_then_the_schedules_model():
     assert newest(every, "eia") == {"CL": "a", "NG": "d"}
 
 
-def test_a_flag_keeps_the_grade_that_it_was_published_with(tmp_path):
-    """`fallback_rate` blocked in format 2, and is now a note."""
+@pytest.fixture
+def released(tmp_path):
+    """A workspace of format 2, with one publication of gas."""
     with tarfile.open(ROOT / "tests/fixtures/workspace-format-2.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
-    workspace = Workspace.open(tmp_path / "workspace")
-    evidence = of_workspace(workspace, *manifests(workspace))
+    return Workspace.open(tmp_path / "workspace")
+
+
+def test_a_flag_keeps_the_grade_that_it_was_published_with(released):
+    """`fallback_rate` blocked in format 2, and is now a note."""
+    evidence = of_workspace(released, *manifests(released))
     band = evidence.publication.bands[0]
     assert evidence.blocking(band) == ["fallback_rate", "short_window"]
     assert evidence.blocking(band | {"flags": "high_ovx,proxy"}) == []
@@ -58,3 +68,18 @@ def test_a_flag_keeps_the_grade_that_it_was_published_with(tmp_path):
 def test_no_fit_depends_on_how_a_products_averages_settle():
     edited = params_file.load(None, {"products.NG.settle": "daily", "products.NG.month_decorrelation": 1}).params
     assert edited.dependencies_of("NG", "spline") == defaults().dependencies_of("NG", "spline")
+
+
+def test_a_run_that_could_not_start_leaves_the_bands_marked_late(released):
+    DailyRun("1997-09-04T12:00:00Z", "", finished=True, problems=["the disk is full"]).save(released)
+    refresh_latest(released)
+    state = json.loads((released / "latest/NG/state.json").read_bytes())
+    assert (state["trade_date"], state["due"], state["late"]) == ("1997-08-29", "1997-09-03", True)
+
+
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_text("")])
+def test_a_runs_commit_does_not_undo_a_retraction_whose_file_was_damaged(released, damage):
+    retract(released, *manifests(released), "The file was misdated")
+    damage(released / "stamps/retractions.jsonl")
+    Git(released.root).commit("A run", *IN_GIT)
+    assert standing(manifests(released)) == {}
