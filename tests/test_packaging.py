@@ -39,7 +39,7 @@ def test_a_wheel_built_from_the_sdist_holds_every_file_of_the_package_and_runs(c
         wheel.extractall(site := tmp_path / "site")
     program = "import strikeband.tasks.plan as old, strikeband.params_file as p; p.load(); print(old.__file__)"
     assert run(sys.executable, "-c", program, folder=tmp_path, PYTHONPATH=str(site)).startswith(str(site))
-    program = "from strikeband.tasks.versioning.source import source_commit; print(source_commit())"
+    program = "from strikeband.tasks.versioning.lineage import source_commit; print(source_commit())"
     named = run(sys.executable, "-c", program, folder=tmp_path, PYTHONPATH=str(site))
     assert named.strip() == git(clone, "rev-parse", "HEAD")
     assert (clone / "core/source_commit.txt").read_bytes() == (ROOT / "core/source_commit.txt").read_bytes()

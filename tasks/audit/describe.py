@@ -17,8 +17,8 @@ from ...models.errors import StrikebandError
 from ..query.queries import Row
 from ..storage.store import Store
 from ..storage.tables import SIMULATED
+from ..versioning.lineage import commit_behind
 from ..versioning.publication import Publication, corrections, manifests, record_of, standing
-from ..versioning.source import commit_behind
 from .averages import averages_of
 from .evidence import Evidence
 from .inputs import checks_behind

@@ -33,9 +33,8 @@ from ..tracking.tracker import Tracker, metrics_by_date
 from ..versioning import pin
 from ..versioning import publication as files
 from ..versioning.git import Git
-from ..versioning.lineage import present_code, publisher
+from ..versioning.lineage import present_code, publisher, source_commit
 from ..versioning.publication import Manifest, ProductEntry, Publication
-from ..versioning.source import source_commit
 from .averages import average_files, has_averages
 from .drafts import Draft, production_draft, screened, stored_draft
 from .inputs import Target, checks_behind, source_records

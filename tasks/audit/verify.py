@@ -19,7 +19,7 @@ from ..storage.store import Store
 from ..storage.tables import STAGE_FOLDERS
 from ..versioning import pin
 from ..versioning.git import Git
-from ..versioning.lineage import present_code
+from ..versioning.lineage import how_to_install, present_code
 from ..versioning.pinned import RECOVER, PinnedStore, fault_of
 from ..versioning.publication import (
     BANDS_CSV,
@@ -32,7 +32,6 @@ from ..versioning.publication import (
     bands_csv,
     how_to_restore,
 )
-from ..versioning.source import how_to_install
 from .averages import (
     AVERAGES_CSV,
     AVERAGES_JSON,

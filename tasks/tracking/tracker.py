@@ -27,8 +27,7 @@ from ..query.snapshot import Snapshot
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
-from ..versioning.lineage import present_code
-from ..versioning.source import source_commit
+from ..versioning.lineage import present_code, source_commit
 from .artifacts import artifacts_of
 from .ownership import PARENT, WORKSPACE
 from .production import Production
