@@ -95,8 +95,7 @@ def restore(
     """
     from ..tasks.audit.latest import refresh_latest
     from ..tasks.versioning import remote as remotes
-    from ..tasks.versioning.mlflow_restore import restore_mlflow
-    from ..tasks.versioning.update import update_copy
+    from ..tasks.versioning.update import restore_mlflow, update_copy
 
     if git and not remote:
         raise UsageError("--git goes with a remote for the data")

@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any
+from typing import Any, TypeVar
 
 from ...core.messages import warn
 from ...core.workspace import FORMAT, MARKER, Workspace, marker_bytes, write_atomically
@@ -15,6 +15,7 @@ from ..versioning.git import Git
 from ..versioning.lineage import logged_runs
 
 MOVE = "`strikeband tracking --move`"
+Found = TypeVar("Found")
 
 
 def described(store: str) -> str:
@@ -29,7 +30,7 @@ def _ask_own_store(workspace: Workspace, query: str, *arguments: str) -> list[An
         return [row[0] for row in connection.execute(read_sql(f"mlflow/{query}.sql"), arguments)]
 
 
-def unless_absent(fetch: Callable[[str], Any], name: str) -> Any:
+def unless_absent(fetch: Callable[[str], Found], name: str) -> Found | None:
     """Fetch a run or a model from MLflow, or return None if it has none by that name."""
     from mlflow.exceptions import MlflowException
 

@@ -1,10 +1,11 @@
-"""Bring a restored copy up to date with its remote, unless that would lose work of its own.
+"""Fetch from a remote into an existing workspace: all that has been pushed since, or a lost MLflow store.
 
-Everything is downloaded and staged first, and then swapped in as one step, like a run's tables.
+An update never loses work of the copy's own. It is downloaded and staged first, and then swapped in as one step, like a run's tables.
 """
 
 import json
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -31,10 +32,7 @@ def update_copy(workspace: Workspace, remote: Remote | None, wait_seconds: float
     with workspace.writing(wait_seconds), without_passwords():
         journal.recover(workspace)
         _move_branch(workspace)
-        if not (remote := remote or remembered(workspace)):
-            raise UsageError("this workspace remembers no remote: name one, as in `strikeband restore REMOTE --update`")
-        if not (theirs := fetch_history(workspace, remote)):
-            raise StrikebandError(f"nothing has been pushed to {remote.history}: check the address")
+        remote, theirs = _last_push(workspace, remote, "--update")
         if git.holds("HEAD", theirs):
             say("Up to date: the remote has nothing that this workspace lacks")
         else:
@@ -48,6 +46,15 @@ def update_copy(workspace: Workspace, remote: Remote | None, wait_seconds: float
         mlflow_store.relocate_artifacts(workspace)
         database.refresh_duckdb_file(workspace)
         return {"workspace": str(workspace.root), "commit": git.head(), "objects_fetched": fetched}
+
+
+def _last_push(workspace: Workspace, remote: Remote | None, option: str) -> tuple[Remote, str]:
+    """Fetch the history of a remote, or of the remembered one, and return that remote with its last commit."""
+    if not (remote := remote or remembered(workspace)):
+        raise UsageError(f"this workspace remembers no remote: name one, as in `strikeband restore REMOTE {option}`")
+    if not (theirs := fetch_history(workspace, remote)):
+        raise StrikebandError(f"nothing has been pushed to {remote.history}: check the address")
+    return remote, theirs
 
 
 def _swap_in(workspace: Workspace, remote: Remote, theirs: str) -> int:
@@ -137,3 +144,25 @@ def _move_branch(workspace: Workspace) -> None:
             git.break_locks()
             git("reset", "--quiet", "--mixed", after)
         note.unlink()
+
+
+def restore_mlflow(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -> dict[str, Any]:
+    """Fetch the store that was last pushed, keep the present database beside it, and return a summary.
+
+    None means the remembered remote.
+    """
+    with workspace.writing(wait_seconds), without_passwords():
+        remote, theirs = _last_push(workspace, remote, "--mlflow")
+        if not (pins := remote_mlflow.pins_at(workspace, theirs)):
+            raise StrikebandError(f"no MLflow store has been pushed to {remote.history}: check the address")
+        with remote_data.open_store(workspace, remote.data) as (store, cache):
+            fetched = remote_data.fetch_lists(workspace, store, pins.values())
+            files = remote_data.files_of(workspace, pins)
+            fetched += remote_data.fetch_files(workspace, store, cache, files.values())
+        if (live := workspace / remote_mlflow.DATABASE).exists():
+            aside = live.rename(f"{live}.{datetime.now(UTC):%Y%m%dT%H%M%S}.bak")
+            say(f"The database that was here is kept as {aside}")
+        remote_data.check_out(workspace, files, workspace.root)
+        remote_data.drop_unpinned(workspace, {*files.values(), *pins.values()}, remote_data.all_pinned(workspace))
+        mlflow_store.relocate_artifacts(workspace)
+        return {"workspace": str(workspace.root), "commit": Git(workspace.root).head(), "objects_fetched": fetched}
