@@ -1,6 +1,6 @@
 """Fetch from a remote into an existing workspace: all that has been pushed since, or a lost MLflow store.
 
-An update never loses work of the copy's own. It is downloaded and staged first, and then swapped in as one step, like a run's tables.
+An update is downloaded and staged first, and then swapped in as one step, unless that would lose the copy's own work.
 """
 
 import json
