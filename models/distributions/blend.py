@@ -19,6 +19,7 @@ def _quantile(weights: Floats, means: Floats, deviations: Floats, probability: f
     """Return the price at which a weighted sum of lognormals has cumulative probability `probability`.
 
     It uses Newton's method in the log price, bracketed by the components' own quantiles. `score` is Φ⁻¹(probability).
+    The method is applied to the log of the nearer tail's probability, which is almost straight far from the centre.
     """
     if not math.isfinite(score):
         return math.exp(score)
@@ -26,14 +27,15 @@ def _quantile(weights: Floats, means: Floats, deviations: Floats, probability: f
     for i in range(len(weights)):
         own = logs[i] + deviations[i] * (score - deviations[i] / 2)
         below, above, x = min(below, own), max(above, own), x + weights[i] * own
+    side, wanted = (1.0, probability) if score < 0 else (-1.0, 1 - probability)
     for _ in range(200):
-        cdf = slope = 0.0
+        tail = slope = 0.0
         for i in range(len(weights)):
             z = (x - logs[i]) / deviations[i] + deviations[i] / 2
             density = weights[i] * gaussian.pdf(z)
-            cdf, slope = cdf + gaussian.scaled_cdf(z, weights[i], density), slope + density / deviations[i]
-        below, above = (below, x) if cdf > probability else (x, above)
-        step = (probability - cdf) / slope
+            tail, slope = tail + gaussian.scaled_cdf(side * z, weights[i], density), slope + density / deviations[i]
+        below, above = (below, x) if side * (tail - wanted) > 0 else (x, above)
+        step = side * np.log(wanted / tail) * tail / slope
         if abs(step) < 1e-14 or above - below < 1e-14:
             break
         x = x + step if below < x + step < above else 0.5 * (below + above)

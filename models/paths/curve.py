@@ -78,6 +78,8 @@ class Curve:
     past: FuturesHistory
     doubts: Mapping[str, frozenset[str]] = field(default_factory=dict)
     _contracts: dict[str, Contract] = field(default_factory=dict, init=False, repr=False)
+    # A fit's quantiles are costly, and many contracts may borrow them.
+    _fitted_moves: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def contract(self, month: str) -> Contract:
         """Return a contract month with its own price and fit, or with what its neighbours give."""
@@ -111,7 +113,9 @@ class Curve:
 
     def _moves(self, months: tuple[str, ...], horizon: int) -> Floats:
         """Give the relative moves at a horizon from one month's fit, or linearly in the root of time between two."""
-        moves = [_relative_moves(self.fits[month][0]) for month in months]
+        for month in set(months).difference(self._fitted_moves):
+            self._fitted_moves[month] = _relative_moves(self.fits[month][0])
+        moves = [self._fitted_moves[month] for month in months]
         if len(months) == 1:
             return at_the_same_vol(moves[0], horizon / self._days(months[0]))
         share = np.interp(math.sqrt(horizon), [math.sqrt(self._days(month)) for month in months], [0, 1])
