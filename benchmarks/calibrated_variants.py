@@ -18,7 +18,6 @@ from strikeband.core.workspace import PARAMS, Workspace
 from strikeband.models.stats import scores
 from strikeband.models.stats.bootstrap import DateBootstrap
 from strikeband.tasks.studies.data import StudyData
-from strikeband.tasks.studies.forecast import AT_THE_MONEY
 
 STARTS = {"CL": "2011-04-01", "NG": "2016-04-01"}
 LEVEL = 0.95
@@ -33,7 +32,7 @@ Variant = Callable[[pd.DataFrame, pd.DataFrame, float], np.ndarray]
 
 
 def forecasts(source: StudyData, product: str) -> pd.DataFrame:
-    rows = source.forecasts(product).merge(source.frame(AT_THE_MONEY, product))
+    rows = source.forecasts(product).merge(source.frame("implied_vols", product))
     prices = source.futures(product)
     logs = np.log(prices["settle"].where(prices["settle"] > 0))
     squares = logs.groupby(prices["contract_month"]).diff() ** 2

@@ -37,29 +37,24 @@ class DateBootstrap:
         """Whether the sample spans enough blocks to give an interval."""
         return self.days >= LEAST_BLOCKS * self.settings.block_days
 
-    def _resampled_sums(self, by_day: Floats) -> Floats:
+    def draws(self, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> Floats:
+        """Return Σ numerator / Σ denominator over the rows of each draw. With the default denominator it is a mean."""
+        return self._resampled_sums(numerator) / self._resampled_sums(denominator)
+
+    def _by_day(self, values: ArrayLike) -> Floats:
+        return floats(np.bincount(self.day_of_row, np.broadcast_to(floats(values), self.day_of_row.shape)))
+
+    def _resampled_sums(self, values: ArrayLike) -> Floats:
         starts, ends = _blocks(self.days, self.settings)
-        running = np.r_[0, by_day, by_day].cumsum()
+        running = np.r_[0, np.tile(self._by_day(values), 2)].cumsum()
         return floats((running[ends] - running[starts]).sum(axis=1))
 
-    def resampled_means(self, values: ArrayLike) -> Floats:
-        """Return the mean of the rows' values in each draw."""
-        sums, counts = (floats(np.bincount(self.day_of_row, part, self.days)) for part in (floats(values), None))
-        return self._resampled_sums(sums) / self._resampled_sums(counts)
-
     def ratio(self, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> tuple[float, float, float]:
-        """Return Σ numerator / Σ denominator over the rows, then the two ends of its percentile interval.
-
-        With the default denominator the ratio is a mean. The ends are NaN if the sample is too short.
-        """
-        parts = (np.broadcast_to(floats(part), self.day_of_row.shape) for part in (numerator, denominator))
-        top, bottom = (floats(np.bincount(self.day_of_row, part, self.days)) for part in parts)
-        low = high = np.nan
+        """Return the whole sample's ratio, then the ends of its percentile interval, NaN if the sample is too short."""
+        ends = (1 - self.settings.level) / 2, (1 + self.settings.level) / 2
         with np.errstate(all="ignore"):
-            if self.possible:
-                draws, level = self._resampled_sums(top) / self._resampled_sums(bottom), self.settings.level
-                low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2])
-            return float(top.sum() / bottom.sum()), float(low), float(high)
+            low, high = np.quantile(self.draws(numerator, denominator), ends) if self.possible else (np.nan, np.nan)
+            return float(self._by_day(numerator).sum() / self._by_day(denominator).sum()), float(low), float(high)
 
     def named(self, name: str, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> dict[str, float]:
         """Return the result of `ratio` under the keys `<name>`, `<name>_low` and `<name>_high`."""

@@ -53,7 +53,7 @@ def paired_difference(
         return Difference(a, b)
     block = _block_days(shortest, second - first)
     bootstrap = DateBootstrap(dates, settings.model_copy(update={"block_days": block}))
-    draws_a, draws_b = bootstrap.resampled_means(first), bootstrap.resampled_means(second)
+    draws_a, draws_b = bootstrap.draws(first), bootstrap.draws(second)
     low, high = _interval(b - a, draws_b - draws_a, bootstrap)
     least = ROUNDING * max(abs(a), abs(b))
     verdict = _favoured(low, high, least)

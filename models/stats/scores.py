@@ -39,7 +39,4 @@ def normal_scores(grid_quantiles: Floats, outcome: Floats) -> Floats:
 
     It is interpolated from the quantiles at `GRID`, because the bands are drawn from quantiles too.
     """
-    above = np.clip((grid_quantiles < outcome[:, None]).sum(axis=1), 1, len(GRID) - 1)
-    low, high = (grid_quantiles[np.arange(len(outcome)), column] for column in (above - 1, above))
-    share = np.clip((outcome - low) / np.maximum(high - low, 1e-300), 0, 1)
-    return floats(GRID_SCORES[above - 1] + share * (GRID_SCORES[1] - GRID_SCORES[0]))
+    return floats([np.interp(x, quantiles, GRID_SCORES) for x, quantiles in zip(outcome, grid_quantiles, strict=True)])

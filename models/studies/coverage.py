@@ -81,12 +81,8 @@ def summary(
     """
     bootstrap, rows = DateBootstrap(forecasts["trade_date"], settings.bootstrap), []
     for horizon, chosen in horizon_groups(forecasts["business_days"], settings):
-        dates = forecasts["trade_date"][chosen]
-        sample = {
-            "horizon": horizon,
-            "forecasts": len(dates),
-            "contracts": forecasts["contract_month"][chosen].nunique(),
-        }
+        dates, months = forecasts["trade_date"][chosen], forecasts["contract_month"][chosen]
+        sample = {"horizon": horizon, "forecasts": len(dates), "contracts": months.nunique()}
         sample |= {"first": dates.min(), "last": dates.max()}
         for model, own in scored.items():
             for level in levels:
@@ -136,9 +132,8 @@ def tests(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float], sett
             continue
         for model, own in scored.items():
             normal = own["normal_score"].to_numpy()[apart]
-            whole = backtests.berkowitz(normal).named("berkowitz") | HypothesisTest(
-                *stats.kstest(normal, "norm")
-            ).named("ks")
+            whole = backtests.berkowitz(normal).named("berkowitz")
+            whole |= HypothesisTest(*stats.kstest(normal, "norm")).named("ks")
             whole |= HypothesisTest(*lilliefors(normal)).named("lilliefors")
             for level in levels:
                 misses = _at(own, "inside", level)[apart] == 0

@@ -59,7 +59,6 @@ def _changes(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 
 def _fundamental(inventories: pd.DataFrame, name: str, wanted: Fundamental) -> pd.DataFrame:
     """Return a weekly factor from the first of its series that is loaded and can take its form."""
-    inventories = inventories.assign(**{column: None for column in ("measure", "source") if column not in inventories})
     loaded = inventories[inventories["series"].isin(wanted.series)]
     usable = loaded if wanted.form == CHANGE else loaded[loaded["measure"] != CHANGE]
     series = next((series for series in wanted.series if (usable["series"] == series).any()), None)

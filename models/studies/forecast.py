@@ -1,7 +1,6 @@
 """Implied vol as a forecast of realised vol, and the options' median as a forecast of price (Cahill)."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,12 +53,7 @@ def vol_regressions(rows: pd.DataFrame, names: Sequence[str], settings: StudySet
         lags = int(sample["business_days"].max())
         for regressors in [*([name] for name in names), [IMPLIED, PAST]]:
             fit = panel_regression(sample["realised"], sample[regressors], sample["trade_date"], lags)
-            row: dict[str, Any] = {"forecast": " and ".join(regressors), "horizon": horizon, "forecasts": len(sample)}
-            for name, value, error in zip(
-                ("intercept", "slope", "past_slope"), fit.coefficients, fit.errors, strict=False
-            ):
-                row |= {name: value, f"{name}_se": error}
-            row["adjusted_r2"] = fit.adjusted_r2
+            row = {"forecast": " and ".join(regressors), "horizon": horizon, "forecasts": len(sample), **fit}
             if len(regressors) == 1:
                 miss = sample[regressors[0]] - sample["realised"]
                 row["bias"], row["bias_se"] = mean_with_error(miss, sample["trade_date"], lags)
@@ -91,13 +85,9 @@ def price_errors(rows: pd.DataFrame, vol: str, settings: StudySettings) -> pd.Da
     for horizon, chosen in horizon_groups(rows["business_days"], settings):
         for name, errors in squared.items():
             ratios = bootstrap.named("ratio", errors * chosen, squared["futures"] * chosen)
-            row = {
-                "forecast": name,
-                "horizon": horizon,
-                "forecasts": chosen.sum(),
-                "rmse": errors[chosen].mean() ** 0.5,
-            }
-            found.append(row | {key: ratio**0.5 for key, ratio in ratios.items()})
+            mean_squares = {"rmse": errors[chosen].mean(), **ratios}
+            row = {"forecast": name, "horizon": horizon, "forecasts": chosen.sum()}
+            found.append(row | {key: square**0.5 for key, square in mean_squares.items()})
     return pd.DataFrame(found)
 
 

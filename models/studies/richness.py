@@ -17,12 +17,6 @@ def eligible(quotes: pd.DataFrame, min_ticks: float) -> Bools:
     return chosen
 
 
-def at_the_money_rows(quotes: pd.DataFrame) -> pd.Series:
-    """Find, for each quote, the row of the call in its chain that is struck nearest the futures price."""
-    calls = quotes[quotes["is_call"]]
-    return quotes["chain"].map((calls["strike"] - calls["futures"]).abs().groupby(calls["chain"]).idxmin())
-
-
 def change(values: pd.Series, next_rows: pd.Series) -> Floats:
     """Return each value's change by the next business day, or NaN where the option is not quoted again."""
     return floats(next_rows.map(values).reindex(values.index) - values)
@@ -41,17 +35,18 @@ def vega_hedged_sale(quotes: pd.DataFrame, price: Floats, delta: Floats, next_ro
     """
     terms = quotes["futures"], quotes["strike"], quotes["years"], quotes["rate"]
     vega = pd.Series(black.vega(*terms, black.implied_vol(price, *terms, quotes["is_call"])))
-    sale, hedge = pd.Series(delta_hedged_sale(quotes, delta, next_rows)), at_the_money_rows(quotes)
+    sale, calls = pd.Series(delta_hedged_sale(quotes, delta, next_rows)), quotes[quotes["is_call"]]
+    nearest_call = (calls["strike"] - calls["futures"]).abs().groupby(calls["chain"]).idxmin()
+    hedge = quotes["chain"].map(nearest_call)
     return floats((sale - vega / hedge.map(vega) * hedge.map(sale)).where(hedge != quotes.index))
 
 
 def relation(outcome: pd.Series, regressor: pd.Series, dates: pd.Series, lags: int) -> dict[str, float]:
     """Return the correlation and regression line of `outcome` on `regressor`, with Driscoll-Kraay errors."""
     fit = panel_regression(outcome, regressor, dates, lags)
+    del fit["adjusted_r2"]
     with np.errstate(all="ignore"):
-        correlation = outcome.corr(regressor)
-    line = {"intercept": fit.coefficients[0], "intercept_se": fit.errors[0]}
-    return {"correlation": correlation, **line, "slope": fit.coefficients[1], "slope_se": fit.errors[1]}
+        return {"correlation": outcome.corr(regressor), **fit}
 
 
 def daily_relation(outcome: pd.Series, regressor: pd.Series, dates: pd.Series) -> pd.DataFrame:

@@ -122,36 +122,34 @@ def _some_months(snapshot: Snapshot) -> dict[str, str]:
     return dict(zip(chosen, PALETTE, strict=False))
 
 
-def _points(rows: pd.DataFrame, x: str, y: str, scale: float = 1) -> Callable[[str], tuple[list[float], list[float]]]:
-    """Return a function that gives one contract month's values of two columns, the second times `scale`."""
-    months, xs, ys = (rows[name].to_numpy() for name in ("contract_month", x, y))
-    return lambda month: (xs[months == month].tolist(), (scale * ys[months == month]).tolist())
+def _points(rows: pd.DataFrame, month: str, x: str, y: str, scale: float = 1) -> tuple[list[float], list[float]]:
+    """Return one contract month's values of two columns, the second times `scale`."""
+    own = rows[rows["contract_month"] == month]
+    return own[x].tolist(), (scale * own[y]).tolist()
 
 
 def surface_chart(snapshot: Snapshot, surface: pd.DataFrame, residuals: pd.DataFrame) -> Chart:
     """Chart model and market vols against moneyness for up to five contract months."""
     shown, series = residuals[residuals["moneyness"].between(0.6, 1.4)], []
-    model, market = _points(surface, "moneyness", "vol", 100), _points(shown, "moneyness", "market_vol", 100)
     for month, colour in _some_months(snapshot).items():
-        series.append(Series(month, *model(month), colour))
-        series.append(Series("", *market(month), colour, "points", opacity=0.5))
+        series.append(Series(month, *_points(surface, month, "moneyness", "vol", 100), colour))
+        series.append(Series("", *_points(shown, month, "moneyness", "market_vol", 100), colour, "points", opacity=0.5))
     note = f"Lines: the {snapshot.model} model. Points: the market."
     return Chart(f"{snapshot.title}: vol surface", "Strike over futures price", "Black vol (% a year)", series, note)
 
 
 def residual_chart(snapshot: Snapshot, residuals: pd.DataFrame) -> Chart:
     """Chart market less model price against strike for up to five contract months."""
-    unit, points = snapshot.day.product.settings.unit, _points(residuals, "strike", "residual")
-    series = [Series(month, *points(month), colour, "points") for month, colour in _some_months(snapshot).items()]
+    unit, series = snapshot.day.product.settings.unit, []
+    for month, colour in _some_months(snapshot).items():
+        series.append(Series(month, *_points(residuals, month, "strike", "residual"), colour, "points"))
     note = f"Model: {snapshot.model}. Out-of-the-money options."
     return Chart(f"{snapshot.title}: residuals", f"Strike ({unit})", f"Market less model ({unit})", series, note)
 
 
 def density_chart(snapshot: Snapshot) -> Chart:
     """Chart the density of the price at expiry for up to five contract months."""
-    unit, densities, series = snapshot.day.product.settings.unit, snapshot.densities(), []
-    for month, colour in _some_months(snapshot).items():
-        rows = densities[densities["contract_month"] == month]
-        series.append(Series(month, rows["price"].tolist(), rows["pdf"].tolist(), colour))
+    unit, densities, months = snapshot.day.product.settings.unit, snapshot.densities(), _some_months(snapshot).items()
+    series = [Series(name, *_points(densities, name, "price", "pdf"), colour) for name, colour in months]
     note = f"Model: {snapshot.model}. Each curve covers its month's 99.8% band."
     return Chart(f"{snapshot.title}: densities", f"Price at option expiry ({unit})", f"Chance per {unit}", series, note)

@@ -129,11 +129,11 @@ def _compare(
     parts: list[tuple[pd.DataFrame, pd.DataFrame]] = []
     earlier: list[Day] = []
     with progress(f"Comparing {product}", len(dates)) as advance:
-        # A month at a time, so that years of quotes are never in memory together.
+        # A month at a time, so that years of quotes are never in memory together. Some measures need the day before.
         for _, some in groupby(dates, month_of):
             days = list(dataset.days(product, list(some)))
             yardstick = Yardstick([*earlier, *days], dataset.futures[product], level)
-            a, b = yardstick.scores(*(refit.answers(days, level, compute) for refit in refits))
+            a, b = yardstick.scores(*(refit.answers([*earlier, *days], level, compute) for refit in refits))
             is_new = a.index.get_level_values("trade_date") >= pd.Timestamp(days[0].trade_date)
             parts.append((a[is_new], b[is_new]))
             earlier = days[-1:]

@@ -51,12 +51,8 @@ def _averages(data: StudyData, product: str, models: list[str]) -> pd.DataFrame:
     """Score the bands for average prices, once a week."""
     futures, levels = data.dataset.futures[product], data.params.bands.levels
     days = averages.weekly(data.dates(product))
-    scored = {
-        model: averages.scored_averages(
-            average_curves(data, product, model, days), futures, levels, data.params.average
-        )
-        for model in models
-    }
+    curves = {model: average_curves(data, product, model, days) for model in models}
+    scored = {model: averages.scored_averages(curves[model], futures, levels, data.params.average) for model in models}
     return averages.summary(scored, data.settings.bootstrap)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.distributions.base import Distribution
-from ...models.fits.registry import MODELS, NO_OPTION_PRICES, model_types
+from ...models.fits.registry import MODELS, NO_OPTION_PRICES, model_type
 from ...models.market.chain import Terms
 from ...models.studies.quotes import DistributionLookup
 from ...models.studies.samples import InsufficientData
@@ -19,10 +19,6 @@ from ..query.dataset import StoredDataset
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import SIMULATED
-
-FITTED = read_sql("studies/fitted.sql")
-FORECASTS = read_sql("studies/forecasts.sql")
-HISTORY = read_sql("studies/parameter_history.sql")
 
 Key = tuple[date, str]
 
@@ -42,14 +38,13 @@ class StudyData:
     def __init__(self, workspace: Workspace, params: Params) -> None:
         self.params, self.settings = params, params.studies
         self.database, self.dataset = Database(workspace), StoredDataset(Store(workspace), params)
-        self._types = model_types()
 
-    def frame(self, sql: str, product: str, *arguments: Any) -> pd.DataFrame:
-        """Run a query for one product over the studies' date range.
+    def frame(self, query: str, product: str, *arguments: Any) -> pd.DataFrame:
+        """Run a query of sql/studies, by name, for one product over the studies' date range.
 
-        `sql` takes the product and the first and last dates as $1 to $3, and `arguments` from $4.
+        It takes the product and the first and last dates as $1 to $3, and `arguments` from $4.
         """
-        return self.database.frame(sql, product, *self.settings.span, *arguments)
+        return self.database.frame(read_sql(f"studies/{query}.sql"), product, *self.settings.span, *arguments)
 
     def products(self) -> list[str]:
         """List the products that the settings name, or else all that have fits.
@@ -67,8 +62,7 @@ class StudyData:
 
     def is_simulated(self, product: str) -> bool:
         """Tell whether any of the product's fits in the date range is flagged as simulated."""
-        sql = read_sql("studies/has_flag.sql")
-        return len(self.frame(sql, product, SIMULATED)) > 0
+        return len(self.frame("has_flag", product, SIMULATED)) > 0
 
     def models(self, product: str, *, for_prices: bool = False) -> list[str]:
         """List the models that the settings name, or else all that have a fit, in the registry's order.
@@ -76,23 +70,20 @@ class StudyData:
         `for_prices` leaves out the models that only forecast, unless they are named. Raise InsufficientData if there
         are none, or if a named model has no fits.
         """
-        found = set(self.frame(read_sql("studies/models.sql"), product)["model"])
-        if for_prices and any(self._types[name].reads_free_data for name in self.settings.models):
+        found = set(self.frame("models", product)["model"])
+        if for_prices and any(model_type(name).reads_free_data for name in self.settings.models):
             raise InsufficientData(f"models that price options, and {NO_OPTION_PRICES}")
         for name in self.settings.models:
             if name not in found:
                 raise InsufficientData(f"fits of `{name}`: {self.why_unfitted(product, name)}")
-        names = self.settings.models or {
-            name for name in found if not (for_prices and self._types[name].only_forecasts)
-        }
+        names = self.settings.models or {name for name in found if not (for_prices and model_type(name).only_forecasts)}
         if not names:
             raise InsufficientData("fits on the dates asked for: `strikeband status` shows what is loaded")
         return [name for name in MODELS if name in names]
 
     def why_unfitted(self, product: str, model: str) -> str:
         """Explain why a model has no fits, as a clause for an error message."""
-        sql = read_sql("studies/last_reason.sql")
-        reasons = self.frame(sql, product, model)["reason"]
+        reasons = self.frame("last_reason", product, model)["reason"]
         if len(reasons):
             return f"it gave none ({reasons[0]})"
         return "it has none on these dates" if model in self.params.models else "add it with `strikeband run --models`"
@@ -107,12 +98,12 @@ class StudyData:
         arguments = product, *self.settings.span, model, max_days, None if dates is None else list(dates)
         return {
             (terms[0], terms[1]): FittedMonth(model, Terms(*terms), dict(zip(names or (), values or (), strict=True)))
-            for *terms, names, values in self.database.query(FITTED, *arguments).rows
+            for *terms, names, values in self.database.query(read_sql("studies/fitted.sql"), *arguments).rows
         }
 
     def distribution(self, fit: FittedMonth, terms: Terms | None = None) -> Distribution:
         """Rebuild a fit's distribution, on its own terms or on `terms`, such as the next day's."""
-        return self._types[fit.model].distribution(terms or fit.terms, fit.parameters)
+        return model_type(fit.model).distribution(terms or fit.terms, fit.parameters)
 
     def distribution_of(self, product: str, model: str) -> DistributionLookup:
         """Return a function that looks up the model's fit for one set of terms and rebuilds it on another.
@@ -132,7 +123,7 @@ class StudyData:
 
         Only those whose outcome is known count, from `min_days` to the longest horizon before expiry.
         """
-        rows = self.frame(FORECASTS, product, self.settings.min_days, self.settings.horizons[-1])
+        rows = self.frame("forecasts", product, self.settings.min_days, self.settings.horizons[-1])
         if rows.empty:
             raise InsufficientData(
                 f"fits made {self.settings.min_days} to {self.settings.horizons[-1]} business days before an option's "
@@ -142,19 +133,17 @@ class StudyData:
 
     def futures(self, product: str) -> pd.DataFrame:
         """Return all of the product's futures settles, including those outside the studies' date range."""
-        sql = read_sql("studies/futures.sql")
-        return self.database.frame(sql, product)
+        return self.database.frame(read_sql("studies/futures.sql"), product)
 
     def dates(self, product: str, *, priced: bool = False) -> list[date]:
         """List the fitted trade dates in order; with `priced`, only those that have option prices."""
-        rows = self.frame(read_sql("studies/dates.sql"), product, priced)
-        return list(rows["trade_date"].dt.date)
+        return list(self.frame("dates", product, priced)["trade_date"].dt.date)
 
-    def parameter_history(self, product: str, model: str, names: Collection[str] | None = None) -> pd.DataFrame:
+    def parameter_history(self, product: str, model: str) -> pd.DataFrame:
         """Return a model's parameters, with a row for each trade date and a column for each name.
 
         They are the whole day's parameters, and those of the nearest month that has `min_days` to go.
         """
-        rows = self.frame(HISTORY, product, model, self.settings.min_days).drop_duplicates(["trade_date", "name"])
-        wide = rows.pivot(index="trade_date", columns="name", values="value").rename_axis(columns=None)
-        return wide if names is None else wide.reindex(columns=list(names))
+        rows = self.frame("parameter_history", product, model, self.settings.min_days)
+        rows = rows.drop_duplicates(["trade_date", "name"])
+        return rows.pivot(index="trade_date", columns="name", values="value").rename_axis(columns=None)

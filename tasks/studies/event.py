@@ -1,19 +1,18 @@
 """The `event` study shows how the option-implied distributions changed across a given date."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...models.distributions.base import Distribution
-from ...models.studies.event import bands_and_tails, density_curves
 from ...models.studies.samples import InsufficientData
-from ...sql import read_sql
 from ..charts.chart import Chart
 from .data import StudyData
-from .findings import Findings, lines
+from .findings import Findings, lines, stacked
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
 REVISION = 1
@@ -21,7 +20,7 @@ REVISION = 1
 # A fitted date further than this from the one wanted, in business days, would reflect some other event.
 SLACK_DAYS = 3
 CHART_MODELS = ("mixture", "cubic", "quadratic")
-FLAGS = read_sql("studies/event_flags.sql")
+CHART_POINTS, CHART_TAIL = 200, 0.002
 
 
 def _around(data: StudyData, product: str, fitted: Sequence[date], event: date) -> list[date]:
@@ -31,16 +30,44 @@ def _around(data: StudyData, product: str, fitted: Sequence[date], event: date) 
     """
     settings, calendar = data.settings.event, data.params.calendar_of(product)
     on = bisect_left(fitted, event)
-    steps = (-settings.days_before, 0, settings.days_after)
-    for step in steps:
+
+    def is_near(step: int) -> bool:
         inside = 0 <= on + step < len(fitted)
-        near = inside and calendar.business_days(*sorted([event, fitted[on + step]])) <= abs(step) + SLACK_DAYS
-        if not near and step <= 0:
-            held = f"{fitted[0]} to {fitted[-1]}" if fitted else "none"
-            raise InsufficientData(f"fits just before and on {event} (fitted dates: {held})")
-        if not near:
-            return [fitted[on - settings.days_before], fitted[on]]
-    return [fitted[on + step] for step in steps]
+        return inside and calendar.business_days(*sorted([event, fitted[on + step]])) <= abs(step) + SLACK_DAYS
+
+    if not (is_near(-settings.days_before) and is_near(0)):
+        held = f"{fitted[0]} to {fitted[-1]}" if fitted else "none"
+        raise InsufficientData(f"fits just before and on {event} (fitted dates: {held})")
+    return [fitted[on + step] for step in (-settings.days_before, 0, settings.days_after) if is_near(step)]
+
+
+def _bands_and_tails(distributions: Sequence[Distribution], level: float, move: float) -> Iterator[dict[str, Any]]:
+    """Yield a row for each date with its band and its two tail probabilities.
+
+    The tails lie beyond the same prices on every date: the first date's futures price, less and plus the share
+    `move`.
+    """
+    before = distributions[0].terms.futures
+    low, high = before - move * abs(before), before + move * abs(before)
+    for each in distributions:
+        lower, upper = each.band(level)
+        row = {"trade_date": each.terms.trade_date, "futures": each.terms.futures, "vol": each.vol}
+        row |= {"level": level, "lower": lower, "upper": upper}
+        row |= {"low_price": low, "chance_below": each.probability(below=low)}
+        yield row | {"high_price": high, "chance_above": each.probability(above=high)}
+
+
+def _densities(distributions: Sequence[Distribution]) -> pd.DataFrame:
+    """Tabulate one month's densities for a chart, on a grid of prices that all the dates share."""
+    ends = np.array([each.quantile([CHART_TAIL, 1 - CHART_TAIL]) for each in distributions])
+    # A crisis gives a tail so long that it would flatten the rest of the picture.
+    highest = min(ends.max(), 3 * max(abs(each.terms.futures) for each in distributions))
+    price = np.linspace(ends.min(), highest, CHART_POINTS)
+    curves = {
+        (each.terms.contract_month, each.terms.trade_date): pd.DataFrame({"price": price, "density": each.pdf(price)})
+        for each in distributions
+    }
+    return stacked(curves, "contract_month", "trade_date")
 
 
 def _one_event(data: StudyData, product: str, event: date, found: Findings) -> dict[str, pd.DataFrame]:
@@ -48,7 +75,7 @@ def _one_event(data: StudyData, product: str, event: date, found: Findings) -> d
     settings, levels = data.settings, data.params.bands.levels
     dates = _around(data, product, data.dates(product), event)
     distributions: dict[str, dict[str, list[Distribution]]] = {}
-    flags = data.frame(FLAGS, product, dates)
+    flags = data.frame("event_flags", product, dates)
     models = data.models(product)
     for model in models:
         fitted = data.fitted(product, model, dates)
@@ -62,16 +89,14 @@ def _one_event(data: StudyData, product: str, event: date, found: Findings) -> d
         for month in sorted(distributions)
         for model, own in distributions[month].items()
         for level in levels
-        for row in bands_and_tails(own, level, settings.event.move)
+        for row in _bands_and_tails(own, level, settings.event.move)
     )
     months = months.merge(flags.assign(trade_date=flags["trade_date"].dt.date), "left")
-    month = min(
-        (month for month in distributions if _days_to_go(distributions[month]) >= settings.min_days),
-        default=min(distributions),
-    )
+    days_to_go = {month: next(iter(own.values()))[-1].terms.business_days for month, own in distributions.items()}
+    month = min((month for month, days in days_to_go.items() if days >= settings.min_days), default=min(days_to_go))
     if absent := [name for name in models if name not in distributions[month]]:
         found.notes.append(f"{', '.join(absent)}: no fit of {month} on some date around {event}; `fits` says why")
-    densities = density_curves(distributions[month])
+    densities = stacked({model: _densities(own) for model, own in distributions[month].items()}, "model")
     model = next(name for name in (*CHART_MODELS, *distributions[month]) if name in distributions[month])
     drawn = densities[densities["model"] == model].set_index("price").groupby("trade_date")["density"]
     unit = data.params.products[product].unit
@@ -81,11 +106,6 @@ def _one_event(data: StudyData, product: str, event: date, found: Findings) -> d
     summary = months[(months["contract_month"] == month) & (months["level"] == levels[-1])]
     tables = {"summary": summary, "months": months, "densities": densities}
     return {name: table.assign(event=event)[["event", *table.columns]] for name, table in tables.items()}
-
-
-def _days_to_go(distributions: Mapping[str, Sequence[Distribution]]) -> int:
-    """Return a month's business days to expiry on the last date around the event."""
-    return next(iter(distributions.values()))[-1].terms.business_days
 
 
 def study(data: StudyData, product: str) -> Findings:

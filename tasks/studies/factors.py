@@ -3,7 +3,6 @@
 import pandas as pd
 
 from ...models.studies import factors
-from ...models.studies.factors import parameter_correlations
 from ...models.studies.samples import ALL, InsufficientData
 from ...models.studies.scenarios import VOL_FUNCTIONS
 from ...sql import read_sql
@@ -15,23 +14,21 @@ from .findings import Findings, lines, stacked
 REVISION = 1
 
 MODELS = tuple(VOL_FUNCTIONS)
-PARAMETERS = ("beta1", "beta2", "gamma")
-FRONT = read_sql("studies/front_month.sql")
-MATURITIES = read_sql("studies/month_counts.sql")
+PARAMETERS = ("beta1", "beta2", "gamma", "sigma0")
 
 
 def factor_rows(data: StudyData, product: str) -> pd.DataFrame:
     """Return each trade date's momentum, position and inventory factors, from data released by that date."""
-    settings, database = data.settings.factors, data.database
+    settings = data.settings.factors
     if product not in settings.products:
         raise InsufficientData(f"its factors named: add {product} under `studies.factors.products` in params.yaml")
 
-    def dated(table: pd.DataFrame) -> pd.DataFrame:
+    def read(query: str, *arguments: str) -> pd.DataFrame:
+        table = data.database.frame(read_sql(f"studies/{query}.sql"), *arguments)
         return table.astype(dict.fromkeys(table.select_dtypes("datetime").columns, "datetime64[us]"))
 
-    front = dated(database.frame(FRONT, product)).set_index("trade_date")["settle"]
-    positions = dated(database.frame(read_sql("studies/positions.sql"), product))
-    inventories = dated(database.frame(read_sql("studies/inventories.sql")))
+    front = read("front_month", product).set_index("trade_date")["settle"]
+    positions, inventories = read("positions", product), read("inventories")
     return factors.factor_rows(front, positions, inventories, settings.products[product], settings)
 
 
@@ -41,47 +38,36 @@ def study(data: StudyData, product: str) -> Findings:
     if not (models := [name for name in data.models(product) if name in MODELS]):
         raise InsufficientData(f"fits of {' or '.join(MODELS)}: {data.why_unfitted(product, MODELS[0])}")
     rows = factor_rows(data, product)
-    histories = {model: data.parameter_history(product, model, PARAMETERS) for model in models}
-    dates = rows.index
+    histories = {model: data.parameter_history(product, model).reindex(columns=PARAMETERS) for model in models}
+    dates, explained = rows.index, ["beta1", "beta2"]
     for history in histories.values():
-        dates = dates.intersection(history.dropna(subset=["beta1", "beta2"]).index)
-    months = data.frame(MATURITIES, product, models[0]).set_index("trade_date")["months"]
+        dates = dates.intersection(history.dropna(subset=explained).index)
+    months = data.frame("month_counts", product, models[0]).set_index("trade_date")["months"]
     spanning = dates[months.reindex(dates).to_numpy() > 1]
     if 2 * len(spanning) < len(dates):
         found.notes.append("one maturity a day cannot identify gamma, so only beta1 and beta2 are explained")
-        histories = {model: history.drop(columns="gamma") for model, history in histories.items()}
     else:
-        dates = spanning
+        dates, explained = spanning, [*explained, "gamma"]
 
-    fits = {
-        model: factors.regressions(history.loc[dates], rows, settings.products[product], settings)
-        for model, history in histories.items()
-    }
-    loadings, equations = (
-        stacked({model: fit[name] for model, fit in fits.items()}, "model") for name in ("loadings", "equations")
-    )
+    fits, correlations, joined = {}, {}, {}
+    for model, history in histories.items():
+        fits[model] = factors.regressions(history.loc[dates, explained], rows, settings.products[product], settings)
+        correlations[model] = factors.parameter_correlations(history.loc[dates, [*explained, "sigma0"]])
+        joined[model] = history.loc[dates, explained].join(rows).reset_index()
+    loadings = stacked({model: fit["loadings"] for model, fit in fits.items()}, "model")
     whole = loadings["days"] == ALL
-    levels = {model: data.parameter_history(product, model, ["sigma0"]) for model in models}
     found.tables = {
         "summary": loadings[whole].drop(columns="days"),
-        "equations": equations,
+        "equations": stacked({model: fit["equations"] for model, fit in fits.items()}, "model"),
         "weekdays": loadings[~whole],
-        "correlations": stacked(
-            {
-                model: parameter_correlations(history.loc[dates].join(levels[model]))
-                for model, history in histories.items()
-            },
-            "model",
-        ),
-        "rows": stacked(
-            {model: history.loc[dates].join(rows).reset_index() for model, history in histories.items()}, "model"
-        ),
+        "correlations": stacked(correlations, "model"),
+        "rows": stacked(joined, "model"),
     }
     found.notes.append(f"{len(dates):,} trade dates from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}")
     if whole.all():
         found.notes.append(f"a split by weekday needs {settings.min_days} of each")
     found.measure(found.tables["summary"], ["model", "parameter", "factor"], ["loading", "t"])
-    for name in histories[models[0]]:
+    for name in explained:
         weekly = {model: history.loc[dates, name].iloc[::5] for model, history in histories.items()}
         found.charts[name] = Chart(name, "Trade date", "Fitted value", lines(weekly), "Every fifth trade date.")
     return found

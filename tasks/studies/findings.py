@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
@@ -49,14 +49,13 @@ def stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
     return pd.concat(filled, names=[*names, None]).reset_index(list(names)).reset_index(drop=True)
 
 
-def lines(curves: Mapping[str, pd.Series], style: Literal["line", "points"] = "line") -> list[Series]:
+def lines(curves: Mapping[str, pd.Series]) -> list[Series]:
     """Turn named curves into chart series, which take the palette's colours in turn."""
-
-    def places(index: pd.Index) -> list[Any]:
-        return list(index.date if isinstance(index, pd.DatetimeIndex) else index.tolist())
-
-    coloured = zip(curves.items(), cycle(PALETTE))
-    return [Series(str(name), places(y.index), y.tolist(), colour, style) for (name, y), colour in coloured]
+    series = []
+    for (name, y), colour in zip(curves.items(), cycle(PALETTE)):
+        x = y.index.date if isinstance(y.index, pd.DatetimeIndex) else y.index
+        series.append(Series(str(name), x.tolist(), y.tolist(), colour))
+    return series
 
 
 def legible(chart: Chart) -> Chart:

@@ -6,7 +6,6 @@ from ...models.fits.registry import model_type
 from ...models.studies import forecast
 from ...models.studies.forecast import IMPLIED, PAST
 from ...models.studies.samples import ALL, FORECAST_KEY, InsufficientData, common_sample
-from ...sql import read_sql
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines
@@ -16,9 +15,6 @@ REVISION = 1
 
 CAHILLS = "wisd"
 CHART_DAYS = 42
-AT_THE_MONEY = read_sql("studies/implied_vols.sql")
-MODEL_VOLS = read_sql("studies/model_vols.sql")
-EXERCISE = read_sql("studies/exercise.sql")
 
 
 def study(data: StudyData, product: str) -> Findings:
@@ -26,9 +22,9 @@ def study(data: StudyData, product: str) -> Findings:
     settings, found = data.settings, Findings()
     models = [name for name in data.models(product) if name == CAHILLS or model_type(name).from_past_prices]
     rows = forecast.with_price_history(data.forecasts(product), data.futures(product), settings.forecast)
-    rows = rows.merge(data.frame(AT_THE_MONEY, product), on=FORECAST_KEY)
+    rows = rows.merge(data.frame("implied_vols", product), on=FORECAST_KEY)
     for model in models:
-        rows = rows.merge(data.frame(MODEL_VOLS, product, model).rename(columns={"vol": model}), "left", FORECAST_KEY)
+        rows = rows.merge(data.frame("model_vols", product, model).rename(columns={"vol": model}), "left", FORECAST_KEY)
     rows = rows.dropna(subset=["realised", PAST])
     if len(rows) < settings.min_sample:
         raise InsufficientData(
@@ -46,7 +42,7 @@ def study(data: StudyData, product: str) -> Findings:
 
     market = data.params.markets[product]
     american = [symbol for symbol in market.symbols if market.is_american(symbol)]
-    daily = data.frame(EXERCISE, product, data.params.quotes.atm_range, american)
+    daily = data.frame("exercise", product, data.params.quotes.atm_range, american)
     vol = CAHILLS if CAHILLS in common.models else IMPLIED
     found.tables = {
         "summary": (summary := forecast.vol_regressions(rows, common.models, settings)),

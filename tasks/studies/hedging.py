@@ -29,10 +29,7 @@ def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
     weekly: dict[tuple[int, int], date] = {}
     for trade_date in data.dates(product):
         weekly.setdefault(trade_date.isocalendar()[:2], trade_date)
-    futures = data.futures(product)
-    settles = dict(
-        zip(zip(futures["trade_date"].dt.date, futures["contract_month"], strict=True), futures["settle"], strict=True)
-    )
+    settles = {(day.date(), month): settle for day, month, settle in data.futures(product).to_numpy()}
     rows = []
     for day in data.dataset.days(product, weekly.values()):
         for (hedger, is_call), earlier in pairs(((PRODUCER, False), (exposure.buyer, True)), range(exposure.months)):
@@ -45,33 +42,29 @@ def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _deltas(data: StudyData, product: str, model: str, hedges: pd.DataFrame) -> pd.Series:
-    fitted, deltas = data.fitted(product, model, set(hedges["trade_date"])), np.full(len(hedges), np.nan)
-    strike, is_call = hedges["strike"].to_numpy(), hedges["is_call"].to_numpy()
-    for key, rows in hedges.groupby(["trade_date", "contract_month"]).indices.items():
-        if key in fitted:
-            deltas[rows] = data.distribution(fitted[key]).delta(strike[rows], is_call[rows])
-    return pd.Series(deltas)
-
-
 def _sized(data: StudyData, product: str, model: str, legs: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
     """Add to each leg the model's delta, the options bought, and the dollar results without and with them."""
+    fitted, delta = data.fitted(product, model, set(legs["trade_date"])), np.full(len(legs), np.nan)
+    strike, is_call = legs["strike"].to_numpy(), legs["is_call"].to_numpy()
     with np.errstate(all="ignore"):
-        delta = _deltas(data, product, model, legs).to_numpy()
+        for key, rows in legs.groupby(["trade_date", "contract_month"]).indices.items():
+            if key in fitted:
+                delta[rows] = data.distribution(fitted[key]).delta(strike[rows], is_call[rows])
     count = hedging.contracts(delta, exposure, data.settings.hedging)
-    return legs.assign(
-        delta=delta,
-        contracts=count,
-        unhedged=hedging.unhedged_result(legs, exposure),
-        result=hedging.hedged_result(legs, count, exposure, data.settings.hedging),
-    )
+    result = hedging.hedged_result(legs, count, exposure, data.settings.hedging)
+    return legs.assign(delta=delta, contracts=count, unhedged=hedging.unhedged_result(legs, exposure), result=result)
+
+
+def _results(sized: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return each leg's dollars with no hedge, and with each model's."""
+    unhedged = next(iter(sized.values()))[UNHEDGED]
+    return pd.DataFrame({UNHEDGED: unhedged} | {model: legs["result"] for model, legs in sized.items()})
 
 
 def _add_strips(found: Findings, data: StudyData, sized: dict[str, pd.DataFrame], exposure: Exposure) -> None:
     """Add the tables of Byers's portfolios, which hedge the quantity in every month up to the horizon."""
     legs, keys, settings = next(iter(sized.values())), ["hedger", "trade_date"], data.settings
-    results = pd.DataFrame({UNHEDGED: legs[UNHEDGED]} | {model: each["result"] for model, each in sized.items()})
-    totals = hedging.strip_results(legs, results, exposure.months).dropna(subset=UNHEDGED)
+    totals = hedging.strip_results(legs, _results(sized), exposure.months).dropna(subset=UNHEDGED)
     try:
         common = common_sample({model: totals[model].notna().to_numpy() for model in sized}, settings)
     except InsufficientData:
@@ -114,16 +107,14 @@ def study(data: StudyData, product: str) -> Findings:
     single = {model: each.loc[hedges.index].drop(columns=EARLIER) for model, each in sized.items()}
     common = common_sample({model: each["result"].notna().to_numpy() for model, each in single.items()}, data.settings)
     found.note_left_out(common)
-    results = pd.DataFrame(
-        {UNHEDGED: single[models[0]][UNHEDGED]} | {model: single[model]["result"] for model in common.models}
-    )
+    sized = {model: sized[model] for model in common.models}
 
     summaries, tests = {}, {}
     for hedger, own in hedges[common.rows].groupby("hedger"):
         if len(own) < data.settings.min_sample:
             found.notes.append(f"the {hedger} is left out, with {len(own)} hedges")
             continue
-        dollars, overlap = results.loc[own.index], hedging.overlap(own)
+        dollars, overlap = _results(sized).loc[own.index], hedging.overlap(own)
         summaries[hedger] = hedging.summary(dollars, exposure, settings).assign(expiries=own["option_expiry"].nunique())
         tests[hedger] = hedging.tests(dollars, common.models, overlap)
         if len(own) < 2 * overlap:
@@ -145,6 +136,6 @@ def study(data: StudyData, product: str) -> Findings:
         "tests": stacked(tests, "hedger"),
         "hedges": stacked({model: single[model][common.rows] for model in common.models}, "model"),
     }
-    _add_strips(found, data, {model: sized[model] for model in common.models}, exposure)
+    _add_strips(found, data, sized, exposure)
     found.measure(found.tables["summary"], ["hedger", "hedge"], ["mean", "deviation", "deviation_ratio"])
     return found

@@ -55,10 +55,23 @@ def compute_findings(study: StudyContext) -> None:
 
 @task(name="track", persist_result=False)
 def track_findings(study: StudyContext) -> None:
-    """Log the findings to MLflow."""
+    """Log the study's settings, metrics and files as an MLflow run, and its scores to each model's current version."""
+    name, output = study.name, study.output
+    tags = {"strikeband.kind": "study", "study": name, "data": SIMULATED if output.simulated else "market"}
+    tags["mlflow.note.content"] = "\n\n".join(output.notes)
+    title = f"study {name}" + (f" ({SIMULATED})" if output.simulated else "")
+    metrics = {f"{code}/{key}": x for code, found in output.by_product.items() for key, x in found.metrics.items()}
     with mlflow_errors("the study was not written"):
-        study.tracked = _log_to_mlflow(study.workspace, study.params, study.name, study.output)
-    study.mlflow_run = study.tracked.run_id
+        tracker = Tracker(study.workspace, pin.current_pins(study.workspace))
+        run_id = tracker.start(title, folder.own_settings(study.params, name), tags)
+        _log_finite(tracker, run_id, metrics)
+        tracker.finish(run_id, output.files)
+        for product, found in output.by_product.items():
+            for model, scores in found.scores.items():
+                # MLflow compares versions by their runs' metrics, each at its highest step: hence the time as the step.
+                if version := tracker.registry.current(registered_name(product, model)):
+                    _log_finite(tracker, str(version.run_id), scores, int(time.time()))
+    study.tracked, study.mlflow_run = TrackedRun(tracker, run_id), run_id
 
 
 @task(name="store", persist_result=False)
@@ -77,26 +90,9 @@ def pin_findings(study: StudyContext) -> None:
     study.tracked.link_commit(Git(study.workspace.root).commit(message, STUDIES))
 
 
-def _log_to_mlflow(workspace: Workspace, params: Params, name: str, output: StudyOutput) -> TrackedRun:
-    """Log a study's settings, metrics and files as an MLflow run, and its scores to each model's current version."""
-    tracker = Tracker(workspace, pin.current_pins(workspace))
-    tags = {"strikeband.kind": "study", "study": name, "data": SIMULATED if output.simulated else "market"}
-    tags["mlflow.note.content"] = "\n\n".join(output.notes)
-    title = f"study {name}" + (f" ({SIMULATED})" if output.simulated else "")
-    run_id, now = tracker.start(title, folder.own_settings(params, name), tags), int(time.time() * 1000)
-    metrics = {f"{code}/{key}": x for code, found in output.by_product.items() for key, x in found.metrics.items()}
-    tracker.log_metrics(run_id, _finite(metrics, now, 0))
-    tracker.finish(run_id, output.files)
-    for product, found in output.by_product.items():
-        for model, scores in found.scores.items():
-            # MLflow compares versions by their runs' metrics, each at its highest step: hence the time as the step.
-            if version := tracker.registry.current(registered_name(product, model)):
-                tracker.log_metrics(str(version.run_id), _finite(scores, now, now // 1000))
-    return TrackedRun(tracker, run_id)
-
-
-def _finite(values: Mapping[str, float], timestamp: int, step: int) -> list[Metric]:
-    return [Metric(name, float(value), timestamp, step) for name, value in values.items() if math.isfinite(value)]
+def _log_finite(tracker: Tracker, run_id: str, values: Mapping[str, float], step: int = 0) -> None:
+    now = int(time.time() * 1000)
+    tracker.log_metrics(run_id, [Metric(name, x, now, step) for name, x in values.items() if math.isfinite(x)])
 
 
 def _record_as_dvc_stage(workspace: Workspace, name: str) -> None:

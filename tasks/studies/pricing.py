@@ -1,7 +1,6 @@
 """The `pricing` study measures how far each model's prices are from the market, on its own day and on the next."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from ...models.studies import pricing
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import ALL, InsufficientData, common_sample
 from ...models.studies.scenarios import VOL_FUNCTIONS, Scenarios
-from ...sql import read_sql
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
@@ -23,7 +21,6 @@ SAME_DAY, NEXT_DAY = "in sample", "next day"
 PAIR = ("mixture", "lognormal")
 SIGNIFICANCE = 0.05
 CHART_MODELS = ("black", "lognormal", "mixture", "cubic", "merton", "dvf-atm")
-FIT_ERRORS = read_sql("studies/fit_errors.sql")
 
 
 def _mixture_fits(data: StudyData, product: str) -> pd.DataFrame:
@@ -33,21 +30,18 @@ def _mixture_fits(data: StudyData, product: str) -> pd.DataFrame:
     """
     fits = {model: data.fitted(product, model) for model in PAIR}
     errors = {
-        model: {(day.date(), month): rest for day, month, *rest in data.frame(FIT_ERRORS, product, model).to_numpy()}
+        model: {(day.date(), month): rest for day, month, *rest in data.frame("fit_errors", product, model).to_numpy()}
         for model in PAIR
     }
-    rows = []
+    rows, multiple = [], data.settings.pricing.tail_multiple
     for key, fit in fits["mixture"].items():
         if key not in fits["lognormal"]:
             continue
         (quotes, rmse), (_, plain_rmse) = (errors[model][key] for model in PAIR)
-        components = int(fit.parameters["components"])
-        statistic, p_value = f_test(rmse, plain_rmse, quotes, components, fit.terms.american)
+        statistic, p_value = f_test(rmse, plain_rmse, quotes, int(fit.parameters["components"]), fit.terms.american)
         gaps = fit.parameters["mean_gap"], fits["lognormal"][key].parameters["mean"] / fit.terms.futures - 1
         for model, gap in zip(PAIR, gaps, strict=True):
-            chance, beyond = pricing.upper_tail(
-                data.distribution(fits[model][key]), data.settings.pricing.tail_multiple
-            )
+            chance, beyond = pricing.upper_tail(data.distribution(fits[model][key]), multiple)
             row = {"model": model, "trade_date": key[0], "contract_month": key[1], "rmse": errors[model][key][1]}
             row |= {"mean_gap": gap, "tail_probability": chance, "price_beyond": beyond}
             rows.append(row | ({"f_test": statistic, "f_test_p": p_value} if model == "mixture" else {}))
@@ -70,10 +64,8 @@ def study(data: StudyData, product: str) -> Findings:
     quotes, prices = panel.table, defaultdict[str, dict[str, np.ndarray]](dict)
     for model in models:
         distribution_of = data.distribution_of(product, model)
-        prices[SAME_DAY][model], prices[NEXT_DAY][model] = (
-            panel.prices(distribution_of),
-            panel.next_day_prices(distribution_of),
-        )
+        prices[SAME_DAY][model] = panel.prices(distribution_of)
+        prices[NEXT_DAY][model] = panel.next_day_prices(distribution_of)
     common = common_sample({model: np.isfinite(price) for model, price in prices[SAME_DAY].items()}, settings)
     found.note_left_out(common)
 
@@ -107,6 +99,6 @@ def study(data: StudyData, product: str) -> Findings:
 
 def _chart(quotes: pd.DataFrame, errors: pd.DataFrame, unit: str) -> Chart:
     means = errors.groupby((20 * quotes["strike"] / quotes["futures"]).round() / 20).mean().loc[0.5:1.5]
-    order: Sequence[str] = [*(name for name in CHART_MODELS if name in errors), *errors]
+    order = [*(name for name in CHART_MODELS if name in errors), *errors]
     curves = lines({name: means[name] for name in order})
     return Chart("mean pricing error", "Strike over futures price", f"Market less model ({unit})", curves)

@@ -25,7 +25,7 @@ def inputs(seed=1):
     inventories = pd.concat(
         pd.DataFrame({"series": name, "week_ending": FRIDAYS, "released": released, "value": wandering(900)})
         for name in names
-    )
+    ).assign(measure=None, source=None)
     positions = pd.DataFrame(
         {"report": "disaggregated", "as_of": FRIDAYS - pd.Timedelta(days=3), "released": FRIDAYS, "open_interest": 1000}
         | {name: wandering(300) for name in factors.POSITIONS}
