@@ -29,7 +29,7 @@ def panel_regression(outcome: ArrayLike, regressors: ArrayLike, dates: ArrayLike
             if len(distinct) >= LEAST_SPANS * (lags + 1):
                 robust = fit.get_robustcov_results("hac-groupsum", time=day_of_row, maxlags=lags, use_correction=False)
                 errors = robust.bse
-    found = {}
+    found: dict[str, float] = {}
     for term, coefficient, error in zip(TERMS[:width], coefficients, errors, strict=True):
         found |= {term: coefficient, f"{term}_se": error}
     return found | {"adjusted_r2": adjusted_r2}

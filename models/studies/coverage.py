@@ -14,9 +14,9 @@ from statsmodels.stats.diagnostic import lilliefors
 
 from ..arrays import Floats
 from ..distributions.base import Distribution
-from ..stats import backtests, scores
+from ..stats import scores
 from ..stats.bootstrap import DateBootstrap
-from ..stats.hypothesis import HypothesisTest
+from ..stats.hypothesis import HypothesisTest, berkowitz, christoffersen, kupiec
 from .samples import horizon_groups, non_overlapping
 from .settings import StudySettings
 
@@ -132,12 +132,12 @@ def tests(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float], sett
             continue
         for model, own in scored.items():
             normal = own["normal_score"].to_numpy()[apart]
-            whole = backtests.berkowitz(normal).named("berkowitz")
+            whole = berkowitz(normal).named("berkowitz")
             whole |= HypothesisTest(*stats.kstest(normal, "norm")).named("ks")
             whole |= HypothesisTest(*lilliefors(normal)).named("lilliefors")
             for level in levels:
                 misses = _at(own, "inside", level)[apart] == 0
                 row = {"model": model, "level": level, "horizon": horizon, "forecasts": len(apart)}
-                row |= {"misses": int(misses.sum()), **backtests.kupiec(misses, 1 - level).named("kupiec")}
-                rows.append(row | backtests.christoffersen(misses, 1 - level).named("christoffersen") | whole)
+                row |= {"misses": int(misses.sum()), **kupiec(misses, 1 - level).named("kupiec")}
+                rows.append(row | christoffersen(misses, 1 - level).named("christoffersen") | whole)
     return pd.DataFrame(rows)

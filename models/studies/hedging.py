@@ -13,7 +13,7 @@ from ..arrays import Floats, floats
 from ..market.calendar import DAYS_PER_YEAR
 from ..market.chain import Chain, Day
 from ..pricing.payoff import intrinsic_value
-from ..stats.comparisons import diebold_mariano, squared_ranks
+from ..stats.hypothesis import diebold_mariano, squared_ranks
 from .settings import Exposure, HedgingSettings
 
 UNHEDGED, FUTURES, PRODUCER = "unhedged", "futures", "producer"

@@ -3,7 +3,10 @@
 An error is the market price less the model's.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,14 +14,19 @@ import pandas as pd
 
 from ..arrays import Bools, gauss_legendre
 from ..distributions.base import Distribution
-from ..stats.comparisons import diebold_mariano, signed_ranks, squared_ranks
+from ..fits.dvf.model import DvfAtm, DvfSettings, DvfSigma0, regress, with_trades_at_one_tick
+from ..market.chain import Day
+from ..stats.hypothesis import diebold_mariano, signed_ranks, squared_ranks
 from ..stats.regression import mean_with_error
+from ..status import NoFit
 from .samples import ALL
 
 # Gauss-Legendre points on (0, 1), cubed so that they crowd towards the far end of a tail.
 _NODES, _WEIGHTS = gauss_legendre(24)
 TAIL_SHARES, TAIL_WEIGHTS = _NODES**3, 3 * _WEIGHTS * _NODES**2
 LEAST_TAIL = 1e-6
+VOL_FUNCTIONS = {"dvf-atm": DvfAtm, "dvf-sigma0": DvfSigma0}
+SWITCHES = ("traded_only", "out_of_the_money_only", "drop_prompt")
 
 
 def _classes(quotes: pd.DataFrame) -> Iterator[tuple[str, Bools]]:
@@ -75,3 +83,35 @@ def upper_tail(distribution: Distribution, multiple: float) -> tuple[float, floa
         return chance, np.nan
     tail = distribution.quantile(np.minimum(1 - chance * TAIL_SHARES, 1 - 1e-14))
     return chance, float(tail @ TAIL_WEIGHTS) / distribution.terms.futures
+
+
+class Scenarios:
+    """A collector of the daily adjusted R² of Byers's two vol functions, under each of his eight choices of quotes.
+
+    It runs the regressions as the days stream past, so that no day is built twice or kept in memory.
+    """
+
+    def __init__(self, settings: Mapping[str, DvfSettings]) -> None:
+        self.rows: list[tuple[object, ...]] = []
+        self.settings = {
+            (model, *values): settings[model].model_copy(update=dict(zip(SWITCHES, values, strict=True)))
+            for model in VOL_FUNCTIONS
+            for values in product((False, True), repeat=len(SWITCHES))
+        }
+
+    def watch(self, days: Iterable[Day]) -> Iterator[Day]:
+        """Yield each day unchanged, after recording the adjusted R² of every regression that can be fitted to it."""
+        for day in days:
+            # Find the vols of one-tick trades once here, so that each regression need not.
+            ready = replace(day, chains=tuple(map(with_trades_at_one_tick, day.chains)))
+            for key, settings in self.settings.items():
+                with suppress(NoFit), np.errstate(all="ignore"):
+                    regression = regress(ready, settings, VOL_FUNCTIONS[str(key[0])].anchored)
+                    self.rows.append((*key, regression.adjusted_r2))
+            yield day
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the mean, standard deviation and range of adjusted R² for each vol function and scenario."""
+        rows = pd.DataFrame(self.rows, columns=["model", *SWITCHES, "r2"]).astype({"r2": float}).dropna()
+        days = rows.groupby(["model", *SWITCHES])["r2"]
+        return days.agg(days="size", adjusted_r2="mean", deviation="std", lowest="min", highest="max").reset_index()

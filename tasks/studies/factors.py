@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ...models.studies import factors
+from ...models.studies.pricing import VOL_FUNCTIONS
 from ...models.studies.samples import ALL, InsufficientData
-from ...models.studies.scenarios import VOL_FUNCTIONS
 from ...sql import read_sql
 from ..charts.chart import Chart
 from .data import StudyData

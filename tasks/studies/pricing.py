@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...models.fits.mixture.model import f_test
 from ...models.studies import pricing
+from ...models.studies.pricing import VOL_FUNCTIONS, Scenarios
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import ALL, InsufficientData, common_sample
-from ...models.studies.scenarios import VOL_FUNCTIONS, Scenarios
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked

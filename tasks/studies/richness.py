@@ -8,8 +8,8 @@ import pandas as pd
 from ...models.market.history import History
 from ...models.stats.regression import mean_with_error
 from ...models.studies import richness
-from ...models.studies.paper_fits import PaperFits, departures
 from ...models.studies.quotes import Panel
+from ...models.studies.richness import PaperFits, departures
 from ...models.studies.samples import InsufficientData, common_sample
 from ..calibrate.market_data import atm_history
 from ..calibrate.results import at_the_money_rows

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from strikeband.models.stats.comparisons import diebold_mariano, signed_ranks, squared_ranks
+from strikeband.models.stats.hypothesis import diebold_mariano, signed_ranks, squared_ranks
 
 
 def test_squared_ranks_gives_conovers_worked_example():
