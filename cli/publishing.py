@@ -13,7 +13,7 @@ from ..core.workspace import PARAMS, PUBLICATIONS, REPORTS, Workspace
 from ..models.errors import StrikebandError, UsageError
 from ..models.fits.registry import MODELS
 from ..tasks.calibrate.freshness import warn_if_behind
-from ..tasks.query import queries
+from ..tasks.query.queries import checked_model
 from ..tasks.readers.arguments import parse_day, product_and_month
 from ..tasks.storage.database import Rows
 from . import options
@@ -157,7 +157,7 @@ def audit(
             band = explain.chosen_band(found, *product_and_month(product, month), level)
             sections = {"summary": describe.summarise(found, band, checks)} | described | explain.explain(found, band)
             if period is not None:
-                working = averages.explain_average(found, band["product"], parse_periods(period)[0], level)
+                working = averages.explain_average(found, band["product"], parse_periods([period])[0], level)
                 sections = {"summary": describe.summarise(found, working["average"][0], checks)} | described | working
             if page:
                 describe.write_page(found.publication, sections, path := file or Path(f"{found.publication.id}.html"))
@@ -206,11 +206,9 @@ def report(
     from ..tasks.report.build import write_files
     from ..tasks.report.content import TITLE, ReportOptions
 
-    model = model and options.model_name(model)
+    model = model and checked_model(model)
     if model == "all":
         raise UsageError("the page holds every model: name the one that it opens on, or leave --model out")
-    if model:
-        queries.Selection(model)
     changes = options.overrides(assignments)
     if foreign := [key for key in changes if key.partition(".")[0] != "report"]:
         raise UsageError(

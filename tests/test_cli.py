@@ -14,7 +14,8 @@ from support import CAHILL, COMMAND, cli, query
 def test_bands_from_the_workspace_equal_bands_from_the_file(cahill_workspace):
     for level in ([], ["--level", "0.95"], ["--level", "0.9"]):
         stored = cli("bands", *level, "--format", "json", workspace=cahill_workspace).rows
-        assert stored == cli("bands", CAHILL, *level, "--set", "rates.fallback=0.0524", "--format", "json").rows
+        asked = "--model", "eia", "--set", "rates.fallback=0.0524", "--format", "json"
+        assert stored == cli("bands", CAHILL, *level, *asked).rows
     assert [row["level"] for row in stored] == [0.9]
 
 
@@ -42,11 +43,11 @@ def test_prob_above_below_and_between(cahill_workspace):
         (["bands", "--level", "95"], 2, "write 0.95"),
         (["bands", "--model", "nope"], 2, "choose from eia"),
         (["bands", "--date", "10/02/2020"], 2, "write a date like"),
-        (["bands", "--date", "2001-01-02"], 1, "there are 1997-08-29"),
-        (["bands", "--product", "CL"], 1, "there are NG"),
-        (["bands", "--product", "' OR 1=1 --"], 1, "there are NG"),
+        (["bands", "--date", "2001-01-02"], 1, "holds NG from 1997-08-29"),
+        (["bands", "--product", "CL"], 1, "holds NG"),
+        (["bands", "--product", "' OR 1=1 --"], 1, "holds NG"),
         (["prob", "--product", "NG"], 2, "--above"),
-        (["prob", "--product", "NG", "--month", "1999-01", "--above", "3"], 1, "there are 1997-10"),
+        (["prob", "--product", "NG", "--month", "1999-01", "--above", "3"], 1, "months are 1997-10"),
         (["run", "missing.csv"], 1, "missing.csv: no such file"),
         (["run", "--date", "2001-01-02"], 1, "no quotes fall"),
         (["sql", "FROM nowhere"], 1, "SHOW TABLES"),

@@ -20,7 +20,9 @@ from ..calibrate.plan import make_plan
 from ..charts import figure, fit_charts
 from ..ingest.archive import read_arrivals
 from ..ingest.intake import ingest_basis
-from ..query import queries
+from ..query.choice import choose
+from ..query.dataset import StoredDataset
+from ..query.queries import checked_model
 from ..storage import journal
 from ..storage.database import Database
 from ..storage.mlflow_store import mlflow_errors
@@ -169,16 +171,13 @@ def require_pinned(store: Store, stated: ParamsFile, command: str = "publish") -
 
 
 def _targets(workspace: Workspace, request: PublishRequest) -> list[Target]:
-    database = Database(workspace)
     # A production version may be of a model that params.yaml has since dropped.
-    model = "all" if request.production else request.model
+    dataset, model = StoredDataset.of(workspace), "all" if request.production else checked_model(request.model)
     only = request.products[0] if len(request.products) == 1 else None
-    day = queries.resolve_date(database, queries.Selection(model, only, request.trade_date)).trade_date
-    assert isinstance(day, date)
-    fitted = {row["product"] for row in queries.Selection(model, None, day).rows(database, "fits").dicts()}
-    if not fitted or (lacking := sorted(set(request.products) - fitted)):
-        raise queries.explain_no_answer(database, queries.Selection(model, lacking[0] if fitted else None, day))
-    return [Target(day, product, request.model) for product in sorted(set(request.products) or fitted)]
+    day = choose(dataset, model, only, request.trade_date)[0][0]
+    named: Sequence[str | None] = request.products
+    fitted = {code for product in named or [None] for _, code, _ in choose(dataset, model, product, day)}
+    return [Target(day, product, request.model) for product in sorted(fitted)]
 
 
 def _earlier(workspace: Workspace, targets: Sequence[Target], request: PublishRequest) -> list[Publication]:

@@ -9,7 +9,7 @@ from datetime import date
 
 from ...core.params import Params
 from ...models.fits.registry import AUTO, PROXY, SPLINE, default_model
-from ..query import queries
+from ..query.dataset import StoredDataset
 from ..storage.database import Database
 from ..versioning.publication import Manifest, manifests
 from .latest import series_models
@@ -25,7 +25,7 @@ def scheduled_models(database: Database, params: Params, published: Mapping[str,
     """
     if params.scheduled_model != AUTO:
         return dict.fromkeys(params.products, params.scheduled_model)
-    days, series = queries.default_models(database), series_models(published)
+    days, series = StoredDataset.of(database.workspace).default_models(), series_models(published)
     has_quotes = bool(series) or set(days.values()) != {PROXY}
     models = {}
     for code in params.products:
@@ -36,9 +36,10 @@ def scheduled_models(database: Database, params: Params, published: Mapping[str,
 
 def products_by_model(database: Database, day: date | None, products: Collection[str]) -> dict[str, list[str]]:
     """Group the products that `publish` would take by the model of their series, or of the day if they have none."""
-    days = {key: model for key, model in queries.default_models(database).items() if key[1] in (products or key[1:])}
+    dataset = StoredDataset.of(database.workspace)
+    days = {key: model for key, model in dataset.default_models().items() if key[1] in (products or key[1:])}
     day = day or max((day for day, _ in days), default=None)
-    series, named = series_models(manifests(database.workspace)), queries.named_default(database.workspace)
+    series, named = series_models(manifests(database.workspace)), dataset.named_default
     series = series if named == AUTO else dict.fromkeys(series, named)
     groups = defaultdict(list)
     for (each, code), model in days.items():
