@@ -16,8 +16,9 @@ from ..models.errors import UsageError
 from ..models.fits.registry import NO_OPTION_PRICES, model_type
 from ..models.market.products import Settle
 from ..tasks.query import averages, chances, queries, scenarios
+from ..tasks.query.choice import fitted_months
 from ..tasks.query.snapshot import Snapshot
-from ..tasks.readers.arguments import month_on, parse_cash, parse_contract_argument, product_code
+from ..tasks.readers.arguments import parse_cash, parse_contract_argument, product_code
 from . import arguments, summaries
 from .arguments import Month
 
@@ -82,25 +83,8 @@ class Fit:
         2.016
         """
         levels = [found] if (found := arguments.level(level)) else self.params.bands.levels
-        wanted = {tuple(fit[name] for name in queries.FIT_KEY) for fit, _ in self._fitted(month)}
-        rows = (row for each in self.snapshots for row in each.bands(levels))
-        return [row for row in rows if tuple(row[name] for name in queries.FIT_KEY) in wanted]
-
-    def _fitted(self, month: Month | None) -> list[tuple[queries.Row, Distribution]]:
-        """List the good fits of one month, or of all. A month that has none raises an error that says why."""
-        if not (month := arguments.month(month)):
-            return [fitted for each in self.snapshots for fitted in each.fitted.values()]
-        root, parsed = parse_contract_argument(month, "month")
-        snapshots = [
-            each for each in self.snapshots if not root or each.day.product.code == product_code(root, self.params)
-        ]
-        if not snapshots:
-            raise UsageError(f"{month} is a contract of {root}, which this fit does not hold: write the month alone")
-        months = [(each, month_on(parsed, each.day.trade_date)) for each in snapshots]
-        found = [each.fitted[name] for each, name in months if name in each.fitted]
-        if not found:
-            snapshots[-1].distribution(months[-1][1])
-        return found
+        chosen = fitted_months(self.snapshots, arguments.month(month), self.params)
+        return [row for each, months in chosen for row in each.bands(levels) if row["contract_month"] in months]
 
     @python_call
     def bands(self, level: float | str | None = None) -> pd.DataFrame:
@@ -250,17 +234,7 @@ class Fit:
             return _frame(averages.average_probabilities(self.snapshots, self.params, *asked))
         if ever or settle:
             raise UsageError("`ever` and `settle` ask about a period: give `period`")
-        return _frame(self._chances(month, above, below))
-
-    def _chances(self, month: Month | None, above: float | None, below: float | None) -> list[queries.Row]:
-        """List the chance of one month, or of all, as rows. The command `prob` prints these."""
-        wanted = {id(fit) for fit, _ in self._fitted(month)}
-        return [
-            chances.probability_record(each, name, above, below)
-            for each in self.snapshots
-            for name, (fit, _) in each.fitted.items()
-            if id(fit) in wanted
-        ]
+        return _frame(chances.month_probabilities(self.snapshots, self.params, arguments.month(month), above, below))
 
     @python_call
     def paths(
@@ -397,7 +371,8 @@ class Fit:
                 "this fit spans several products or dates, or several models: pass `product` and `model` here, and "
                 "one date to `fit`"
             )
-        return replace(self, snapshots=tuple(chosen))._fitted(named)[0][1]
+        ((snapshot, months),) = fitted_months(chosen, named, self.params)
+        return snapshot.distribution(months[0])
 
     @python_call
     def summary(self) -> pd.DataFrame:
@@ -644,10 +619,9 @@ class Fit:
 
     def _latest(self, month: Month | None = None) -> list[Snapshot]:
         """Return each product and model's latest fit, cut down to one month if that is given."""
-        wanted = {id(fit) for fit, _ in self._fitted(month)}
-        latest = {
-            (each.day.product.code, each.model): each for each in self.snapshots if wanted & {*map(id, each.fits)}
-        }
-        if month is None:
-            return list(latest.values())
-        return [replace(each, fits=[fit for fit in each.fits if id(fit) in wanted]) for each in latest.values()]
+        chosen = fitted_months(self.snapshots, arguments.month(month), self.params)
+        latest = {(each.day.product.code, each.model): (each, months) for each, months in chosen}
+        return [
+            each if month is None else replace(each, fits=[each.fitted[months[0]][0]])
+            for each, months in latest.values()
+        ]

@@ -9,7 +9,7 @@ import pandas as pd
 from ..core import params_file
 from ..core.environment import quiet_mlflow
 from ..core.python_calls import python_call
-from ..core.workspace import PARAMS, Workspace
+from ..core.workspace import Workspace
 from ..models.errors import StrikebandError
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.ingest.request import RunRequest, RunResult
@@ -17,7 +17,6 @@ from ..tasks.query.dataset import FileDataset, StoredDataset
 from ..tasks.storage.database import run_read_only_query
 from ..tasks.storage.journal import read_consistently
 from ..tasks.storage.missing import require_every_file
-from ..tasks.storage.store import Store
 from . import arguments
 from .arguments import Source, as_files, shows_hints
 from .market import Market
@@ -108,7 +107,7 @@ def load(workspace: str | Path = ".") -> Market:
     opened = Workspace.open(arguments.path(workspace, "workspace"))
     read_consistently(opened, lambda: require_every_file(opened))
     warn_if_behind(opened)
-    return Market(StoredDataset(Store(opened), params_file.load(opened / PARAMS).params))
+    return Market(StoredDataset.of(opened))
 
 
 @shows_hints

@@ -1,21 +1,19 @@
 """`Market`: validated quotes, ready to be fitted."""
 
-import datetime
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..core.messages import warn
 from ..core.python_calls import python_call
-from ..core.warning_classes import FallbackWarning, LeftOutWarning
-from ..models.errors import StrikebandError, UsageError, argument
-from ..models.fits.registry import SPLINE, default_model
+from ..core.warning_classes import FallbackWarning
+from ..models.errors import UsageError
+from ..models.fits.registry import SPLINE
 from ..models.market.rates import Curve
-from ..tasks.calibrate.market_data import DayKey
-from ..tasks.query import proxy, queries
+from ..tasks.query import choice
 from ..tasks.query.dataset import Dataset, FileDataset
-from ..tasks.readers.arguments import product_code
+from ..tasks.query.queries import checked_model
 from ..tasks.storage.rows import to_frame
 from ..tasks.storage.tables import INPUTS
 from . import arguments, summaries
@@ -101,37 +99,15 @@ class Market:
         """
         model = arguments.text(model, "model", 'one name, like "spline", or "all"')
         product = arguments.text(product, "product", 'one code, like "CL"')
-        wanted = None if (is_all := isinstance(date, str) and date.lower() == "all") else arguments.day(date, "date")
-        model, params = queries.Selection(model).model, self.dataset.params
-        params.require_switched_on(product or "")
-        keys, code = self.dataset.keys_for(model), product and product_code(product, params)
-        chosen = [key for key in keys if code in (None, key[1])]
-        if chosen and not is_all:
-            day, ends = wanted or chosen[-1][0], {each: last for last, each in chosen}
-            chosen = [key for key in chosen if key[0] == day]
-            for each, last in ends.items():
-                if last < day and not wanted:
-                    warn(
-                        f"{each} is left out, since its data ends on {last}: pass {argument('product', each)}",
-                        LeftOutWarning,
-                    )
-        if not chosen:
-            raise StrikebandError(self._why_nothing(model, code, wanted))
-        snapshots = tuple(self.dataset.snapshot(key, name) for key in chosen for name in self._models(model, key))
-        if not any(each.fitted for each in snapshots):
-            name = model or snapshots[-1].model
-            raise StrikebandError(f"`{name}` gives no band there: {snapshots[-1].fits[-1]['reason']}")
+        day: Any = "all" if isinstance(date, str) and date.lower() == "all" else arguments.day(date, "date")
+        model = None if model is None else checked_model(model)
+        snapshots = choice.snapshots_of(self.dataset, choice.choose(self.dataset, model, product, day))
         quoted = (chain for each in snapshots if not each.is_from_free_data for chain in each.day.chains)
         if any("fallback_rate" in chain.flags for chain in quoted):
-            rate = Curve.fallback(params.rates.fallback).rate(0)
+            rate = Curve.fallback(self.dataset.params.rates.fallback).rate(0)
             warn(f"no recent rates are loaded, so rates.fallback ({rate:g}) stands in", FallbackWarning)
-        parameters = {(each.day.trade_date, each.day.product.code, each.model): each.parameters for each in snapshots}
-        proxy.announce(
-            (fit for each in snapshots for fit in each.fits),
-            lambda fit: parameters[fit["trade_date"], fit["product"], fit["model"]],
-            is_default=model is None,
-        )
-        return Fit(snapshots, params)
+        choice.announce_proxy(self.dataset, (fit for each in snapshots for fit in each.fits), is_default=model is None)
+        return Fit(snapshots, self.dataset.params)
 
     @python_call
     def plot(self, model: str | None = None) -> "Figure":
@@ -201,22 +177,3 @@ class Market:
         if not self.dataset.quoted:
             return None
         return SPLINE if isinstance(self.dataset, FileDataset) or SPLINE in models else models[0]
-
-    def _models(self, model: str | None, key: DayKey) -> list[str]:
-        if model == "all":
-            return self.dataset.models_on(key)
-        return [model or self.dataset.default_model(key)]
-
-    def _why_nothing(self, model: str | None, code: str | None, day: datetime.date | None) -> str:
-        """Explain why no day matches what was asked for."""
-        dataset, keys = self.dataset, self.dataset.keys_for(model)
-        there = (key for key in dataset.keys if code in (None, key[1]) and day in (None, key[0]))
-        # Any model of quotes would have answered for a day that has them.
-        models = [default_model(has_quotes=key in dataset.quoted) for key in there]
-        products, has_price = sorted({key[1] for key in dataset.keys}), bool(keys or dataset.free.inputs)
-        if cause := proxy.why_no_answer(model, code, products, models, list(dataset.free.histories), has_price):
-            return cause
-        if not keys:
-            return "there are no option quotes to fit: add a file of options, or of vols with futures"
-        asked, span = " on ".join(str(part) for part in (code, day) if part), f"from {keys[0][0]} to {keys[-1][0]}"
-        return f"there are no quotes for {asked}: the data holds {', '.join(products)} {span}"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -10,14 +11,16 @@ import typer
 from ..core.workspace import PARAMS, Workspace
 from ..models.errors import UsageError
 from ..tasks.calibrate.freshness import warn_if_behind
-from ..tasks.query import queries
+from ..tasks.query.queries import Row, checked_model
 from ..tasks.readers.arguments import parse_day
 from ..tasks.readers.hints import Hints
-from ..tasks.storage.database import Database
+from ..tasks.storage.database import Database, Rows
 from . import options
 
 if TYPE_CHECKING:
     from ..api import Fit
+    from ..tasks.query.choice import FitKey
+    from ..tasks.query.dataset import StoredDataset
 
 Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files to answer from.")]
 
@@ -34,12 +37,9 @@ class Question:
     hints: Hints
 
     @property
-    def selection(self) -> queries.Selection:
-        """The model, product, date and month asked for."""
-        day: date | Literal["all"] | None = None
-        if self.day is not None:
-            day = "all" if self.day == "all" else parse_day(self.day, "--date")
-        return queries.Selection(self.model, self.hints.product, day, self.hints.month)
+    def params_path(self) -> Path | None:
+        """The workspace's params.yaml, if there is a workspace."""
+        return folder / PARAMS if (folder := Workspace.at(self.workspace)).exists() else None
 
     def fit(self, *, is_of_months: bool = False) -> "Fit":
         """Return the fits asked for, and say if they are from free data or out of date.
@@ -48,30 +48,54 @@ class Question:
         Unless the answer `is_of_months`, `--month` can only say what a file holds.
         """
         from .. import api
-        from ..tasks.query.averages import stored_snapshots
+        from ..tasks.query.choice import snapshots_of
 
-        selection = self.selection
         if self.paths:
-            own = Workspace.at(self.workspace) / PARAMS if Workspace.at(self.workspace).exists() else None
-            overrides = options.overrides(self.assignments)
-            market = api.read(*self.paths, params=overrides, params_path=own, **self.hints.given())
-            return market.fit(selection.model, selection.product, selection.trade_date)
-        if selection.month and not is_of_months:
+            asked, overrides = self._asked(), options.overrides(self.assignments)
+            market = api.read(*self.paths, params=overrides, params_path=self.params_path, **self.hints.given())
+            return market.fit(*asked)
+        if self.hints.month and not is_of_months:
             raise UsageError("--month says what a file holds: choose the months with --period")
-        database = self.database()
-        snapshots, params = stored_snapshots(database, selection)
-        fit = api.Fit(tuple(snapshots), params)
-        self.announce(database, [row for each in fit.snapshots for row in each.fits])
-        return fit
+        _, dataset, keys = self._stored
+        snapshots = snapshots_of(dataset, keys)
+        self._announce([row for each in snapshots for row in each.fits])
+        return api.Fit(snapshots, dataset.params)
 
-    def database(self) -> Database:
-        """Open the workspace's tables, refusing the flags that only files can take."""
+    def bands(self, level: float | None) -> Rows:
+        """Return the stored bands. For files, or a level that is not stored, work them out from the fits."""
+        from ..tasks.query.choice import stored_bands
+
+        if not self.paths:
+            database, _, keys = self._stored
+            if (stored := stored_bands(database, keys, self.hints.month, level)).rows:
+                self._announce(stored.dicts())
+                return stored
+        return Rows.from_dicts(self.fit(is_of_months=True).band_records(level, self.hints.month))
+
+    def _asked(self) -> tuple[str | None, str | None, date | Literal["all"] | None]:
+        """Check the model, product and date asked for."""
+        model = None if self.model is None else checked_model(self.model)
+        if self.day == "all":
+            return model, self.hints.product, "all"
+        return model, self.hints.product, None if self.day is None else parse_day(self.day, "--date")
+
+    @cached_property
+    def _stored(self) -> "tuple[Database, StoredDataset, list[FitKey]]":
+        """The workspace's tables, and the fits chosen among them. Flags that only files can take are refused."""
+        from ..tasks.query.choice import choose
+        from ..tasks.query.dataset import StoredDataset
+
+        asked = self._asked()
         if self.assignments or replace(self.hints, product=None, month=None).given():
             raise UsageError("--set and the hints apply to files: to change stored bands, use `strikeband run --set`")
-        return Database(Workspace.open(self.workspace))
+        database = Database(Workspace.open(self.workspace))
+        dataset = StoredDataset.of(database.workspace)
+        return database, dataset, choose(dataset, *asked)
 
-    def announce(self, database: Database, rows: list[queries.Row]) -> None:
+    def _announce(self, rows: list[Row]) -> None:
         """Say if stored rows are from free data or out of date."""
-        queries.announce(database, self.selection, rows)
-        models = {row["model"] for row in rows}
+        from ..tasks.query.choice import announce_proxy
+
+        (database, dataset, _), models = self._stored, {row["model"] for row in rows}
+        announce_proxy(dataset, rows, is_default=self.model is None)
         warn_if_behind(database.workspace, models.pop() if len(models) == 1 else "all")

@@ -9,7 +9,6 @@ from ..models.bands.flags import FLAGS
 from ..models.errors import UsageError, check_level
 from ..models.market.products import Settle
 from ..tasks.query import queries
-from ..tasks.query.bands import stored_bands
 from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Rows, run_read_only_query
 from . import options
@@ -45,16 +44,8 @@ def bands(
 
     Given files, it answers from them at once and stores nothing.
     """
-    question = Question(paths, model, day, workspace, assignments, hints)
-    selection = question.selection
     check_level(level)
-    if paths:
-        show_answer(Rows.from_dicts(question.fit().band_records(level, hints.month)), form)
-        return
-    database = question.database()
-    rows = stored_bands(database, selection, level)
-    show_answer(rows, form)
-    question.announce(database, rows.dicts())
+    show_answer(Question(paths, model, day, workspace, assignments, hints).bands(level), form)
 
 
 @commands.command()
@@ -106,7 +97,7 @@ def prob(
     The price is the one on the day that the month's options expire, or with `--period` the average over that period.
     `--product` and `--month` choose the contract. Given files, it answers from them at once and stores nothing.
     """
-    from ..tasks.query import averages
+    from ..tasks.query import averages, chances
 
     queries.check_bounds(above, below, ever)
     if (ever or settle) and not period:
@@ -120,7 +111,7 @@ def prob(
     if periods:
         rows = averages.average_probabilities(fit.snapshots, fit.params, periods, above, below, settle, ever)
     else:
-        rows = fit._chances(hints.month, above, below)
+        rows = chances.month_probabilities(fit.snapshots, fit.params, hints.month, above, below)
     show_answer(Rows.from_dicts(rows), form)
 
 

@@ -8,7 +8,7 @@ from ..core.messages import say, warn
 from ..core.workspace import STUDIES as STUDIES_FOLDER
 from ..core.workspace import Workspace
 from ..models.errors import UsageError
-from ..tasks.query.queries import Selection
+from ..tasks.query.queries import checked_model
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
 from ..tasks.studies.registry import STUDIES, View, known
@@ -61,7 +61,7 @@ def study(
     options.date_range(first, last)
     opened = Workspace.open(workspace)
     given: dict[str, Any] = {
-        "models": models not in (None, "all") and [Selection(name.strip()).model for name in str(models).split(",")],
+        "models": models not in (None, "all") and [checked_model(name) for name in str(models).split(",")],
         "products": product and options.products_in(opened, [product]),
         "first": first and str(parse_day(first, "--from")),
         "last": last and str(parse_day(last, "--to")),

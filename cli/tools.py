@@ -13,10 +13,10 @@ import typer
 
 from ..core.messages import counted, say
 from ..core.workspace import Workspace
-from ..tasks.query import queries
-from ..tasks.query.bands import stored_bands
 from ..tasks.readers.arguments import parse_day
-from ..tasks.storage.database import Database, Rows
+from ..tasks.readers.hints import Hints
+from ..tasks.storage.database import Rows
+from .answers import Question
 from .options import HERE, Format, FormatOption, WorkspaceOption
 from .output import show, show_answer
 
@@ -35,10 +35,8 @@ def demo(
 
     built = Workspace.at(folder or workspace)
     made = run_demo(built)
-    database = Database(built)
-    real, simulated = (
-        stored_bands(database, queries.Selection(None, None, day), 0.95) for day in (CAHILL_DATE, MARKET.end)
-    )
+    days = CAHILL_DATE, MARKET.end
+    real, simulated = (Question(None, None, str(day), built.root, None, Hints()).bands(0.95) for day in days)
     if form is Format.TABLE:
         by_product = groupby(simulated.dicts(), itemgetter("product"))
         simulated = Rows.from_dicts([row for _, rows in by_product for row in islice(rows, DEMO_MONTHS)])

@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from ...core import params_file
 from ...core.messages import warn
 from ...core.params import Params
 from ...core.warning_classes import LeftOutWarning
-from ...core.workspace import PARAMS
 from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text
 from ...models.errors import StrikebandError, UsageError, argument
 from ...models.market.calendar import add_months, month_of
@@ -16,10 +14,7 @@ from ...models.market.products import Settle
 from ...models.paths.curve import NoPaths
 from ...models.paths.prices import average_price, chance_of_touching
 from ...models.paths.schedule import Schedule
-from ..storage.database import Database
-from ..storage.store import Store
-from .dataset import StoredDataset
-from .queries import Row, Selection, explain_no_answer, resolve_date
+from .queries import Row
 from .snapshot import Snapshot
 
 COLUMNS = (
@@ -208,15 +203,3 @@ def average_probabilities(
         answer = {"above": above, "below": below, "probability": chance}
         rows.append(_row(snapshot, schedule, params, level, answer) | {"ever": ever})
     return rows
-
-
-def stored_snapshots(database: Database, selection: Selection) -> tuple[Iterator[Snapshot], Params]:
-    """Return the selected fits of a workspace, one day and model at a time, and its parameters."""
-    selection = resolve_date(database, selection)
-    fits = selection.rows(database, "fits").dicts()
-    if not any(fit["status"] == "ok" for fit in fits):
-        raise explain_no_answer(database, selection)
-    params = params_file.load(database.workspace / PARAMS).params
-    dataset = StoredDataset(Store(database.workspace), params)
-    wanted = ((fit["trade_date"], fit["product"], fit["model"]) for fit in fits if fit["status"] != "unsupported")
-    return (dataset.snapshot((day, product), model) for day, product, model in dict.fromkeys(wanted)), params

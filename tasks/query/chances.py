@@ -3,8 +3,12 @@
 A chance rests on the narrowest band that holds its prices, and is blocked by whatever blocks that band.
 """
 
+from collections.abc import Sequence
+
+from ...core.params import Params
 from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text, split_flags
 from ...models.bands.levels import CHECKED_LEVELS
+from .choice import fitted_months
 from .queries import FIT_KEY, SHAPE_FLAGS, Row
 from .snapshot import Snapshot
 
@@ -27,7 +31,15 @@ def flags_and_limits(snapshot: Snapshot, month: str) -> tuple[frozenset[str], li
     return always, limits
 
 
-def probability_record(snapshot: Snapshot, month: str, above: float | None, below: float | None) -> Row:
+def month_probabilities(
+    snapshots: Sequence[Snapshot], params: Params, month: str | None, above: float | None, below: float | None
+) -> list[Row]:
+    """Return each fit's chance for one month, or for each that it fitted."""
+    chosen = fitted_months(snapshots, month, params)
+    return [_row(each, name, above, below) for each, months in chosen for name in months]
+
+
+def _row(snapshot: Snapshot, month: str, above: float | None, below: float | None) -> Row:
     """Build the row of one fitted month's chance, with the flags that it has at these prices."""
     fit, distribution = snapshot.fitted[month]
     prices = sorted(price for price in (above, below) if price is not None)

@@ -1,6 +1,7 @@
 """Load each day's quotes and fits, from a workspace's tables or straight from files."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
@@ -10,7 +11,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core import params_file
 from ...core.params import Params
+from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
 from ...models.fits.registry import EIA, SPLINE, default_model, model_type
 from ...models.market.calendar import month_of
@@ -23,12 +26,11 @@ from ..calibrate.results import Job, at_the_money_rows
 from ..ingest.in_memory import tables_in_memory
 from ..ingest.repeats import months_compared
 from ..readers.hints import Hints
-from ..storage.database import Database
 from ..storage.journal import read_consistently
 from ..storage.rows import groups
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES, can_be_fitted
-from .queries import Row, default_models, named_default
+from .queries import FIT_KEY, Row
 from .snapshot import Snapshot
 
 
@@ -54,24 +56,26 @@ class Dataset(ABC):
         """The pairs that have option prices, or a vendor's vols with futures."""
 
     @abstractmethod
-    def _days_of(self, step: str) -> Collection[DayKey]:
-        """Return the pairs that a step, such as a model of free data, can answer for."""
-
-    def keys_for(self, model: str | None) -> list[DayKey]:
-        """List the pairs that a model can answer for, in order. For "all" or None, that is every pair."""
-        if model is None or model == "all":
-            return self.keys
-        if model_type(model).reads_free_data:
-            return sorted(self._days_of(model))
-        return [key for key in self.keys if key in self.quoted]
+    def models_on(self, key: DayKey) -> list[str]:
+        """List the models that a day has fits of, or can have."""
 
     @abstractmethod
-    def default_model(self, key: DayKey) -> str:
-        """Name the model that answers for a day when the user names none."""
+    def keys_for(self, model: str | None) -> list[DayKey]:
+        """List the pairs that a model can answer for, in order. For "all" or None, that is every pair."""
 
-    def models_on(self, key: DayKey) -> list[str]:
-        """List those of the parameters' models that a day has the data for."""
-        return models_for(self.params, has_quotes=key in self.quoted, has_free_data=key in self.free.inputs)
+    @property
+    def named_default(self) -> str:
+        """The parameter `default_model`."""
+        return self.params.default_model
+
+    def default_model(self, key: DayKey) -> str:
+        """Name the model that answers for a day when the user names none, even if it was not run."""
+        models = self.models_on(key)
+        has_strikes = SPLINE in models and (EIA not in models or self._is_fitted(key, SPLINE))
+        return default_model(self.named_default, has_quotes=key in self.quoted, has_strikes=has_strikes)
+
+    def _is_fitted(self, key: DayKey, model: str) -> bool:
+        return any(fit["status"] == "ok" for fit in self.fit_rows(key, model)[0])
 
     @cached_property
     def free(self) -> FreeData:
@@ -79,7 +83,7 @@ class Dataset(ABC):
         return FreeData(self.table, self.params)
 
     @abstractmethod
-    def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
+    def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:
         """Return the rows of `fits` and of `parameters` for one model on one day."""
 
     @cached_property
@@ -110,7 +114,7 @@ class Dataset(ABC):
         """Return one model's fit of a day, with the day's quotes and the futures history up to that date."""
         day = self.day(key)
         past = self.futures[key[1]].between(date.min, key[0])
-        return Snapshot(day, model, *self._fit_rows(day, model), past, self.params.bands)
+        return Snapshot(day, model, *self.fit_rows(key, model), past, self.params.bands)
 
 
 def _distinct_days(rows: pa.Table) -> set[DayKey]:
@@ -122,6 +126,11 @@ def _rows_of_fit(rows: pa.Table, key: DayKey, model: str) -> list[Row]:
     return list(rows.filter(wanted).to_pylist())
 
 
+def not_run(model: str) -> str:
+    """Say that a workspace has no fits of a model, and how to get them."""
+    return f"`{model}` has not been run here: add it with `strikeband run --models`"
+
+
 class StoredDataset(Dataset):
     """A dataset that reads a workspace's tables and stored fits, and fits nothing itself."""
 
@@ -130,6 +139,11 @@ class StoredDataset(Dataset):
         self.store = store
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
+
+    @classmethod
+    def of(cls, workspace: Workspace) -> "StoredDataset":
+        """Open a workspace's tables with its own parameters."""
+        return cls(Store(workspace), params_file.load(workspace / PARAMS).params)
 
     def _read_results(self, month: str) -> list[pa.Table]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
@@ -140,33 +154,55 @@ class StoredDataset(Dataset):
         """Read a stored table, or only its partitions for `months`."""
         return self.store.read(TABLES[name], months, columns)
 
+    def _columns(self, name: str, *columns: str) -> pa.Table:
+        return read_consistently(self.store.workspace, lambda: self.table(name, columns=columns))
+
+    @cached_property
+    def _run(self) -> dict[DayKey, dict[str, bool]]:
+        """Each day's models, with whether each fitted any month."""
+        fits, found = self._columns("fits", *FIT_KEY[:3], "status"), defaultdict[DayKey, dict[str, bool]](dict)
+        fits = fits.append_column("ok", pc.equal(fits["status"], "ok"))
+        for row in fits.group_by(FIT_KEY[:3]).aggregate([("ok", "any")]).to_pylist():
+            found[row["trade_date"], row["product"]][row["model"]] = row["ok_any"]
+        return dict(found)
+
     @cached_property
     def keys(self) -> list[DayKey]:
         """The (trade date, product) pairs that have rows in `fits`, in order."""
-        return sorted(_distinct_days(self.table("fits", columns=["trade_date", "product"])))
-
-    def _days_of(self, step: str) -> set[DayKey]:
-        return _distinct_days(self.table("computed").filter(pc.field("step") == step))
+        return sorted(self._run)
 
     @cached_property
     def quoted(self) -> set[DayKey]:
         """The pairs whose at-the-money vols were computed."""
-        return self._days_of(AT_THE_MONEY)
+        steps = self._columns("computed", "trade_date", "product", "step")
+        return _distinct_days(steps.filter(pc.field("step") == AT_THE_MONEY))
+
+    def models_on(self, key: DayKey) -> list[str]:
+        """List the models that were run on a day, with the parameters' first and in their order."""
+        run = self._run.get(key, {})
+        return [name for name in dict.fromkeys([*self.params.models, *sorted(run)]) if name in run]
+
+    def keys_for(self, model: str | None) -> list[DayKey]:
+        """List the pairs that a model was run on."""
+        return [key for key in self.keys if model in (None, "all", *self._run[key])]
 
     @cached_property
-    def _default_models(self) -> dict[DayKey, str]:
-        return default_models(Database(self.store.workspace))
+    def named_default(self) -> str:
+        """The parameter `default_model`. An earlier format answers as it always did, until a run upgrades it."""
+        return EIA if self.store.workspace.format in (1, 2) else self.params.default_model
 
-    def default_model(self, key: DayKey) -> str:
-        """Name a day's default model, even if it was not run."""
-        found = self._default_models.get(key)
-        return found or default_model(named_default(self.store.workspace), has_quotes=key in self.quoted)
+    def default_models(self) -> dict[DayKey, str]:
+        """Map each pair, in order, to its default model, if that was run on it."""
+        return {key: model for key in self.keys if (model := self.default_model(key)) in self._run[key]}
 
-    def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
-        key = day.trade_date, day.product.code
-        fits, parameters = (_rows_of_fit(rows, key, model) for rows in self._results(month_of(day.trade_date)))
+    def _is_fitted(self, key: DayKey, model: str) -> bool:
+        return self._run[key][model]
+
+    def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:
+        """Return the stored rows, or raise `StrikebandError` if the model was not run."""
+        fits, parameters = (_rows_of_fit(rows, key, model) for rows in self._results(month_of(key[0])))
         if not fits:
-            raise StrikebandError(f"`{model}` has not been run here: add it with `strikeband run --models`")
+            raise StrikebandError(not_run(model))
         return fits, parameters
 
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
@@ -183,7 +219,7 @@ class FileDataset(Dataset):
     def __init__(self, paths: Sequence[Path], params: Params, hints: Hints) -> None:
         super().__init__(params)
         self._tables = tables_in_memory(paths, params, hints)
-        self._fits: dict[tuple[date, str, str], tuple[list[Row], list[Row]]] = {}
+        self._fits: dict[tuple[DayKey, str], tuple[list[Row], list[Row]]] = {}
 
     def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Return the whole table, since it is already in memory."""
@@ -194,8 +230,15 @@ class FileDataset(Dataset):
         """The (trade date, product) pairs that any of the parameters' models is fitted on, in order."""
         return sorted(self.quoted | {key for key in self.free.inputs if self.models_on(key)})
 
-    def _days_of(self, step: str) -> Collection[DayKey]:
-        return self.free.inputs
+    def models_on(self, key: DayKey) -> list[str]:
+        """List those of the parameters' models that a day has the data for."""
+        return models_for(self.params, has_quotes=key in self.quoted, has_free_data=key in self.free.inputs)
+
+    def keys_for(self, model: str | None) -> list[DayKey]:
+        """List the pairs that have the kind of data that a model reads."""
+        if model is None or model == "all":
+            return self.keys
+        return sorted(self.free.inputs if model_type(model).reads_free_data else self.quoted)
 
     @cached_property
     def quoted(self) -> set[DayKey]:
@@ -211,14 +254,10 @@ class FileDataset(Dataset):
         rows = at_the_money_rows(self._days[key] for key in sorted(self.quoted))
         return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}
 
-    def default_model(self, key: DayKey) -> str:
-        """Name a day's default model, fitting `spline` to find out whether the day has enough strikes."""
-        models, has_quotes = self.params.models, key in self.quoted
-        has_strikes = has_quotes and SPLINE in models and (EIA not in models or bool(self.snapshot(key, SPLINE).fitted))
-        return default_model(self.params.default_model, has_quotes=has_quotes, has_strikes=has_strikes)
-
-    def _fit_rows(self, day: Day, model: str) -> tuple[list[Row], list[Row]]:
-        if (key := (day.trade_date, day.product.code, model)) not in self._fits:
-            tables = Job.of(day, self._histories[day.product.code], self.params, [model])()
-            self._fits[key] = tables["fits"].to_pylist(), tables["parameters"].to_pylist()
-        return self._fits[key]
+    def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:
+        """Fit the model to the day on first use, and return its rows."""
+        if (key, model) not in self._fits:
+            history = self._histories[key[1]]
+            tables = Job.of(self.day(key), history, self.params, [model])()
+            self._fits[key, model] = tables["fits"].to_pylist(), tables["parameters"].to_pylist()
+        return self._fits[key, model]

@@ -19,6 +19,7 @@ from ...models.paths.schedule import SETTLES
 from ...sql import read_sql
 from ..calibrate.freshness import is_current
 from ..query import queries
+from ..query.choice import why_nothing
 from ..query.dataset import StoredDataset
 from ..query.proxy import inputs_sentence
 from ..query.snapshot import SURFACE_MONEYNESS, Snapshot
@@ -34,7 +35,7 @@ from . import averages, study_files, wording, workbook
 from .detail import day_in_detail
 from .packing import Json, listing, numbers, packed
 from .published import Published, find_published, with_own_fit
-from .shown import Shown, show_published
+from .shown import Shown
 from .timeline import EARLIER, Timeline, earlier, within_budget
 
 TITLE = "Energy price outlook"
@@ -71,7 +72,6 @@ class ReportContent:
         self._check_quotes_remain()
         held = {(day, code) for code, timeline in self.timelines.items() for day in timeline.days}
         self.published = {key: self._recovered(each) for key, each in find_published(database, held).items()}
-        show_published(database, self.published.values())
         self.shown = Shown(database, self.dataset, self.published)
         self.model = self._opening_model()
 
@@ -106,8 +106,7 @@ class ReportContent:
             if code in self.params.products and day <= (last or date.max):
                 found[code][day] = count, good
         if not found or (last and not any(last in days for days in found.values())):
-            product = None if last else next(iter(self.params.products))
-            raise queries.explain_no_answer(self.database, queries.Selection("all", product, last))
+            raise StrikebandError(why_nothing(self.dataset, "all", None, last))
         return {code: found[code] for code in self.params.products if code in found}
 
     def _held_days(self) -> Iterator[tuple[str, list[date]]]:
@@ -146,11 +145,9 @@ class ReportContent:
 
     def model_for(self, code: str, model: str) -> str:
         """Return the model to show for a product: the one asked for, unless its date has no data of that kind."""
-        usual = self.dataset.default_model((self.latest[code], code))
-        if usual == PROXY:
-            return usual
-        fitted = self.database.value(read_sql("report/good_fit_count.sql"), code, self.latest[code], model)
-        return usual if model == SPLINE and not fitted else model
+        usual = self.dataset.default_model(key := (self.latest[code], code))
+        lacks_strikes = model == SPLINE and SPLINE not in self.shown.fitted_models(key)
+        return usual if usual == PROXY or lacks_strikes else model
 
     @cached_property
     def averages(self) -> dict[str, tuple[list[queries.Row], list[queries.Row]]]:
@@ -233,10 +230,7 @@ class ReportContent:
             "prices": packed(timeline.prices),
             "forecasts": packed(timeline.forecasts),
             "published": [self._publication(each) for each in self.published.values() if each.product == code],
-            "detail": {
-                str(day): day_in_detail(self.database, self.dataset, (day, code), self.levels, self.shown)
-                for day in detailed
-            },
+            "detail": {str(day): day_in_detail(self.shown, (day, code), self.levels) for day in detailed},
         }
 
     @staticmethod

@@ -18,11 +18,9 @@ from ...models.market.chain import Chain
 from ...models.market.quantile_range import sound_quotes
 from ..calibrate.market_data import DayKey
 from ..query import queries
-from ..query.dataset import Dataset
 from ..query.snapshot import SURFACE_MONEYNESS
-from ..storage.database import Database
 from .packing import Json, numbers
-from .shown import Shown, show_published
+from .shown import Shown
 from .tabulation import price_flags, tabulate
 
 MOMENTS = ("mean", "deviation", "skew", "kurtosis")
@@ -32,24 +30,16 @@ TREE_YEARS = (0.1, 0.25, 0.4, 1)
 LEAST_NODE_CHANCE = 1e-4
 
 
-def day_in_detail(
-    database: Database, dataset: Dataset, key: DayKey, levels: Sequence[float], shown: Shown | None = None
-) -> Json:
+def day_in_detail(shown: Shown, key: DayKey, levels: Sequence[float]) -> Json:
     """Return the market's quotes and each model's distribution for one product and date, by contract month.
 
-    A DVF model also gets its implied tree, for the months nearest to TREE_YEARS. With no `shown`, all fits are the
-    stored ones.
+    A DVF model also gets its implied tree, for the months nearest to TREE_YEARS.
     """
-    trade_date, code = key
-    if shown is None:
-        show_published(database, [])
-        shown = Shown(database, dataset, {})
-    chains = {chain.terms.contract_month: chain for chain in dataset.day(key).chains}
-    fits = queries.Selection("all", code, trade_date).rows(database, "fits").dicts()
+    chains = {chain.terms.contract_month: chain for chain in shown.dataset.day(key).chains}
     months: Json = {}
     with_trees = defaultdict(list)
     with np.errstate(all="ignore"):
-        for model in dict.fromkeys(fit["model"] for fit in fits if fit["status"] == "ok"):
+        for model in shown.fitted_models(key):
             snapshot = shown.snapshot(key, model)
             rows = shown.bands(snapshot, levels) if snapshot.fitted else []
             for name, bands in groupby(rows, lambda row: row["contract_month"]):

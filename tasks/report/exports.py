@@ -8,7 +8,6 @@ from itertools import cycle
 import pandas as pd
 
 from ...core.messages import warn
-from ...sql import read_sql
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
 from ..query import queries
@@ -32,9 +31,8 @@ def chart_name(code: str, kind: str) -> str:
 
 def _fitted(content: ReportContent, model: str) -> Iterator[tuple[Timeline, str]]:
     """Yield each product that has a good fit, with the model shown for it: `model`, or else the proxy."""
-    sql = read_sql("report/good_fit_count.sql")
     for code, timeline in content.timelines.items():
-        if content.database.value(sql, code, timeline.days[-1], shown := content.model_for(code, model)):
+        if (shown := content.model_for(code, model)) in content.shown.fitted_models((timeline.days[-1], code)):
             yield timeline, shown
 
 

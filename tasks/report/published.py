@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 
 from ...core.messages import warn
 from ...core.workspace import PUBLICATIONS, Workspace
@@ -13,6 +12,7 @@ from ...sql import read_sql
 from ..audit.evidence import of_workspace
 from ..audit.inputs import up_to
 from ..calibrate.market_data import DayKey
+from ..query.choice import FitKey
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
@@ -20,7 +20,6 @@ from ..storage.database import Database
 from ..versioning.publication import BANDS_JSON, TOLERANCE, Manifest, how_to_restore, manifests, sha256, standing
 from ..versioning.publication import Publication as Files
 
-FitKey = tuple[date, str, str]
 WITHHELD, LEFT_OUT = "withheld", "unpublished"
 # Bounds that agree this closely come from the same fit.
 SAME = 1e-12

@@ -12,18 +12,18 @@ from ...models.bands.flags import blocking, split_flags
 from ...models.market.history import FuturesHistory
 from ...sql import read_sql
 from ..calibrate.market_data import DayKey
-from ..query import queries
+from ..query.choice import FitKey
 from ..query.dataset import Dataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Database
 from ..storage.tables import TABLES
-from .published import FitKey, Published
+from .published import Published
 
 NO_PAST = FuturesHistory(np.array([], "datetime64[D]"), np.array([], "datetime64[M]"), np.array([]))
 
 
-def show_published(database: Database, published: Collection[Published]) -> None:
+def _show_published(database: Database, published: Collection[Published]) -> None:
     """On this connection, replace the stored rows of `bands` and `fits` with the published ones."""
     tables = {
         "bands": [row for each in published for row in each.bands],
@@ -37,20 +37,22 @@ def show_published(database: Database, published: Collection[Published]) -> None
 
 
 class Shown:
-    """Each day's fits and bands. A model's rows come either from a publication or from the tables, never both.
-
-    `database` must have been through `show_published`.
-    """
+    """Each day's fits and bands. A model's rows come either from a publication or from the tables, never both."""
 
     def __init__(self, database: Database, dataset: Dataset, published: Mapping[FitKey, Published]) -> None:
         self.database, self.dataset, self.published = database, dataset, published
+        _show_published(database, published.values())
         # The page and each export ask for every model in turn, so a day is read once for them all.
         self._by_model, self._snapshots = cache(self._read_by_model), cache(self._snapshot)
 
     def _read_by_model(self, table: str, key: DayKey) -> dict[str, list[Row]]:
-        order = ", level" if table == "bands" else ""
-        rows = queries.Selection("all", key[1], key[0]).rows(self.database, table, order).dicts()
+        sql = read_sql("report/rows_of_day.sql").format(table=table, order=", level" if table == "bands" else "")
+        rows = self.database.query(sql, key[1], key[0]).dicts()
         return {"all": rows} | {model: list(own) for model, own in groupby(rows, itemgetter("model"))}
+
+    def fitted_models(self, key: DayKey) -> list[str]:
+        """List the models that show at least one fitted month on a day."""
+        return sorted({fit["model"] for fit in self._by_model("fits", key)["all"] if fit["status"] == "ok"})
 
     def rows(self, key: DayKey, model: str) -> list[Row]:
         """Return the stored or published rows of `bands`.

@@ -125,7 +125,7 @@ def test_an_earlier_date_gets_its_own_folder_and_nothing_later(reported):
 @pytest.mark.parametrize(
     ("arguments", "code", "words"),
     [
-        (["--date", "1997-08-28"], 1, "there are 1997-08-29"),
+        (["--date", "1997-08-28"], 1, "holds NG from 1997-08-29"),
         (["--date", "yesterday"], 2, "--date"),
         (["--model", "blak"], 2, "no model 'blak'"),
         (["--model", "mixture"], 1, "strikeband run --models"),

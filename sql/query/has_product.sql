@@ -1,2 +1,0 @@
--- Whether a product has any stored fit.
-SELECT EXISTS (FROM fits WHERE product = ?);

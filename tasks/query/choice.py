@@ -1,0 +1,99 @@
+"""Choose the fits and months that answer a question, from files or from a workspace, or say why there are none."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Literal
+
+from ...core.messages import warn
+from ...core.params import Params
+from ...core.warning_classes import LeftOutWarning
+from ...models.errors import StrikebandError, UsageError, argument
+from ...models.fits.registry import PROXY, default_model
+from ...sql import read_sql
+from ..readers.arguments import month_on, parse_contract_argument, product_code
+from ..storage.database import Database, Rows
+from . import proxy
+from .dataset import Dataset, StoredDataset, not_run
+from .queries import Row
+from .snapshot import Snapshot
+
+# A trade date, a product and a model.
+FitKey = tuple[date, str, str]
+
+
+def choose(dataset: Dataset, model: str | None, product: str | None, day: date | Literal["all"] | None) -> list[FitKey]:
+    """List the fits asked for, in date order, or raise `StrikebandError` saying why there are none.
+
+    No model means each day's default one, and no product means every one. No date means the latest, even if its fits
+    failed, and a product whose data ends before it is named in a warning.
+    """
+    dataset.params.require_switched_on(product or "")
+    code = product and product_code(product, dataset.params)
+    keys = [key for key in dataset.keys_for(model) if code in (None, key[1])]
+    if keys and day is None:
+        day = keys[-1][0]
+        for each, last in {each: last for last, each in keys}.items():
+            if last < day:
+                warn(
+                    f"{each} is left out, since its data ends on {last}: pass {argument('product', each)}",
+                    LeftOutWarning,
+                )
+    if not (keys := [key for key in keys if day in ("all", key[0])]):
+        raise StrikebandError(why_nothing(dataset, model, code, None if day == "all" else day))
+    if model == "all":
+        return [(*key, name) for key in keys for name in dataset.models_on(key)]
+    return [(*key, model or dataset.default_model(key)) for key in keys]
+
+
+def why_nothing(dataset: Dataset, model: str | None, code: str | None, day: date | None) -> str:
+    """Explain why no day matches a model, a product and a date, any of which may be None."""
+    there = (key for key in dataset.keys if code in (None, key[1]) and day in (None, key[0]))
+    # Any model of quotes would have answered for a day that has them.
+    models = [default_model(has_quotes=key in dataset.quoted) for key in there]
+    products = sorted({key[1] for key in dataset.keys})
+    has_price = bool(dataset.free.inputs or (products and model != PROXY))
+    if cause := proxy.why_no_answer(model, code, products, models, list(dataset.free.histories), has_price):
+        return cause
+    is_stored = isinstance(dataset, StoredDataset)
+    if keys := dataset.keys_for(model):
+        asked, span = " on ".join(str(part) for part in (code, day) if part), f"from {keys[0][0]} to {keys[-1][0]}"
+        lacking = "fits" if is_stored else "quotes"
+        return f"there are no {lacking} for {asked or 'your products'}: the data holds {', '.join(products)} {span}"
+    if not is_stored:
+        return "there are no option quotes to fit: add a file of options, or of vols with futures"
+    return not_run(model) if model and products else "nothing has been computed yet: run `strikeband run FILE`"
+
+
+def snapshots_of(dataset: Dataset, keys: Sequence[FitKey]) -> tuple[Snapshot, ...]:
+    """Return the chosen fits, or raise `StrikebandError` if none of them has a fitted month."""
+    snapshots = tuple(dataset.snapshot((day, code), model) for day, code, model in keys)
+    if not any(each.fitted for each in snapshots):
+        raise StrikebandError(f"`{snapshots[-1].model}` gives no band there: {snapshots[-1].fits[-1]['reason']}")
+    return snapshots
+
+
+def stored_bands(database: Database, keys: Sequence[FitKey], month: str | None, level: float | None) -> Rows:
+    """Return the stored bands of the chosen fits, for one month or all, and at one level or all."""
+    names, month = [f"{code} {day} {model}" for day, code, model in keys], month and month_on(month, keys[-1][0])
+    return database.query(read_sql("query/bands.sql"), keys[0][0], names, month, level)
+
+
+def fitted_months(snapshots: Sequence[Snapshot], month: str | None, params: Params) -> list[tuple[Snapshot, list[str]]]:
+    """Pair each fit with its fitted months, or with the one named. If no fit has that month, raise and say why."""
+    if not month:
+        return [(each, list(each.fitted)) for each in snapshots if each.fitted]
+    root, parsed = parse_contract_argument(month, "month")
+    own = [each for each in snapshots if not root or each.day.product.code == product_code(root, params)]
+    if not own:
+        raise UsageError(f"{month} is a contract of {root}, which this fit does not hold: write the month alone")
+    named = [(each, month_on(parsed, each.day.trade_date)) for each in own]
+    if not (found := [(each, [name]) for each, name in named if name in each.fitted]):
+        own[-1].distribution(named[-1][1])
+    return found
+
+
+def announce_proxy(dataset: Dataset, rows: Iterable[Row], *, is_default: bool) -> None:
+    """Say what free data is behind any of these rows of fits or bands."""
+    proxy.announce(
+        rows, lambda row: dataset.fit_rows((row["trade_date"], row["product"]), PROXY)[1], is_default=is_default
+    )
