@@ -19,7 +19,9 @@ import pandas as pd
 
 from ..core.errors import Refused
 from ..models.errors import UsageError, check_level
+from ..models.market.periods import Period
 from ..models.market.products import Settle
+from ..tasks.query.averages import parse_periods
 from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price
 from ..tasks.readers.hints import Hints
 
@@ -119,11 +121,11 @@ def month(value: object, name: str = "month") -> str | None:
     return text(value, name, 'a month like "2020-06"')
 
 
-def periods(value: object) -> list[str]:
-    """Return one period or several as text."""
+def periods(value: object) -> list[Period]:
+    """Read one period or several."""
     found = plain(value)
     each: Iterable[object] = found if isinstance(found, list) else [found]
-    return [str(part).replace("Q", "-Q") if isinstance(part, pd.Period) else str(part) for part in each]
+    return parse_periods(str(part).replace("Q", "-Q") if isinstance(part, pd.Period) else str(part) for part in each)
 
 
 def settle(value: object) -> Settle | None:

@@ -146,8 +146,7 @@ class Fit:
             period  forward    settle
         0  1997-10    2.714  last-day
         """
-        periods = averages.parse_periods(arguments.periods(period))
-        level, settle = arguments.level(level), arguments.settle(settle)
+        periods, level, settle = arguments.periods(period), arguments.level(level), arguments.settle(settle)
         return _frame(averages.average_bands(self.snapshots, self.params, periods, level, settle))
 
     @python_call
@@ -181,7 +180,7 @@ class Fit:
     def _monthly(
         self, snapshot: Snapshot, period: Periods | None, levels: Sequence[float], settle: Settle | None
     ) -> list[queries.Row]:
-        periods = [] if period is None else averages.parse_periods(arguments.periods(period))
+        periods = [] if period is None else arguments.periods(period)
         return averages.monthly_bands(snapshot, self.params, periods, levels, arguments.settle(settle))
 
     @python_call
@@ -229,8 +228,7 @@ class Fit:
         if period is not None:
             if month is not None:
                 raise UsageError("give a contract month or a period, not both")
-            periods = averages.parse_periods(arguments.periods(period))
-            asked = periods, above, below, arguments.settle(settle), bool(ever)
+            asked = arguments.periods(period), above, below, arguments.settle(settle), bool(ever)
             return _frame(averages.average_probabilities(self.snapshots, self.params, *asked))
         if ever or settle:
             raise UsageError("`ever` and `settle` ask about a period: give `period`")
@@ -319,17 +317,18 @@ class Fit:
         from ..tasks.risk import answer, book_file, exports
 
         level, amount = arguments.level(level), arguments.number(below, "below", parse_cash)
-        outputs = [] if output is None else [arguments.path(output, "output")]
+        target = None if output is None else arguments.path(output, "output")
         source = book if isinstance(book, pd.DataFrame) else arguments.path(book, "book")
         with arguments.as_files([source]) as (path, *others):
             if others:
                 raise UsageError("`book` matches several files: name one")
-            exports.check_outputs(outputs, [path])
+            if target:
+                queries.check_output(target, exports.SUFFIXES, [path])
             read = book_file.read_book(path, self.params, arguments.text(sheet, "sheet"))
         risk = answer.Risk(read, self.snapshots, self.params)
         rows = risk.table(level, by, amount, positions=positions, deltas=deltas)
-        for each in outputs:
-            exports.save(risk, each, level, amount)
+        if target:
+            exports.save(risk, target, level, amount)
         return _frame(rows)
 
     @python_call

@@ -11,7 +11,7 @@ from ..core.warning_classes import FallbackWarning
 from ..models.errors import UsageError
 from ..models.fits.registry import SPLINE
 from ..models.market.rates import Curve
-from ..tasks.query import choice
+from ..tasks.query import choice, proxy
 from ..tasks.query.dataset import Dataset, FileDataset
 from ..tasks.query.queries import checked_model
 from ..tasks.storage.rows import to_frame
@@ -106,7 +106,7 @@ class Market:
         if any("fallback_rate" in chain.flags for chain in quoted):
             rate = Curve.fallback(self.dataset.params.rates.fallback).rate(0)
             warn(f"no recent rates are loaded, so rates.fallback ({rate:g}) stands in", FallbackWarning)
-        choice.announce_proxy(self.dataset, (fit for each in snapshots for fit in each.fits), is_default=model is None)
+        proxy.announce(self.dataset, (fit for each in snapshots for fit in each.fits), is_default=model is None)
         return Fit(snapshots, self.dataset.params)
 
     @python_call

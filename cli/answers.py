@@ -1,16 +1,19 @@
 """Give a command its fits, from files if the user named any, and from the workspace if not."""
 
-from dataclasses import dataclass, replace
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from ..core.workspace import PARAMS, Workspace
 from ..models.errors import UsageError
 from ..tasks.calibrate.freshness import warn_if_behind
+from ..tasks.query import proxy
 from ..tasks.query.queries import Row, checked_model
 from ..tasks.readers.arguments import parse_day
 from ..tasks.readers.hints import Hints
@@ -22,36 +25,40 @@ if TYPE_CHECKING:
     from ..tasks.query.choice import FitKey
     from ..tasks.query.dataset import StoredDataset
 
-Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files to answer from.")]
+MODEL_HELP = "By default spline; eia if there are only at-the-money vols, and proxy on free data."
 
 
 @dataclass(frozen=True)
 class Question:
     """The flags of `bands` that say what to answer from, as the user gave them."""
 
-    paths: list[Path] | None
-    model: str | None
-    day: str | None
-    workspace: Path
-    assignments: list[str] | None
-    hints: Hints
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files to answer from.")] = None
+    model: Annotated[str | None, typer.Option("--model", parser=checked_model, metavar="NAME", help=MODEL_HELP)] = None
+    day: Annotated[str | None, typer.Option("--date", help="A trade date, or `all`. By default the latest.")] = None
+    workspace: options.WorkspaceOption = options.HERE
+    assignments: options.SetOption = None
+    hints: Hints = field(default_factory=Hints)
 
     @property
     def params_path(self) -> Path | None:
         """The workspace's params.yaml, if there is a workspace."""
         return folder / PARAMS if (folder := Workspace.at(self.workspace)).exists() else None
 
-    def fit(self, *, is_of_months: bool = False) -> "Fit":
+    def fit(self, products: Iterable[str] = (), *, is_of_months: bool = False) -> "Fit":
         """Return the fits asked for, and say if they are from free data or out of date.
 
-        Files are read and fitted in memory, by the workspace's parameters if there is one. The fit holds every month.
-        Unless the answer `is_of_months`, `--month` can only say what a file holds.
+        Files are read and fitted in memory, by the workspace's parameters if there is one, and with any of these
+        `products` switched on. The fit holds every month. Unless the answer `is_of_months`, `--month` can only say what
+        a file holds.
         """
         from .. import api
+        from ..core.params_file import switching_on
         from ..tasks.query.choice import snapshots_of
 
         if self.paths:
             asked, overrides = self._asked(), options.overrides(self.assignments)
+            for name in products:
+                overrides = {**switching_on(name, self.params_path, overrides)}
             market = api.read(*self.paths, params=overrides, params_path=self.params_path, **self.hints.given())
             return market.fit(*asked)
         if self.hints.month and not is_of_months:
@@ -73,13 +80,12 @@ class Question:
         return Rows.from_dicts(self.fit(is_of_months=True).band_records(level, self.hints.month))
 
     def _asked(self) -> tuple[str | None, str | None, date | Literal["all"] | None]:
-        """Check the model, product and date asked for."""
-        model = None if self.model is None else checked_model(self.model)
+        """Return the model, product and date asked for."""
         if self.day == "all":
-            return model, self.hints.product, "all"
-        return model, self.hints.product, None if self.day is None else parse_day(self.day, "--date")
+            return self.model, self.hints.product, "all"
+        return self.model, self.hints.product, None if self.day is None else parse_day(self.day, "--date")
 
-    @cached_property
+    @functools.cached_property
     def _stored(self) -> "tuple[Database, StoredDataset, list[FitKey]]":
         """The workspace's tables, and the fits chosen among them. Flags that only files can take are refused."""
         from ..tasks.query.choice import choose
@@ -94,8 +100,19 @@ class Question:
 
     def _announce(self, rows: list[Row]) -> None:
         """Say if stored rows are from free data or out of date."""
-        from ..tasks.query.choice import announce_proxy
-
         (database, dataset, _), models = self._stored, {row["model"] for row in rows}
-        announce_proxy(dataset, rows, is_default=self.model is None)
+        proxy.announce(dataset, rows, is_default=self.model is None)
         warn_if_behind(database.workspace, models.pop() if len(models) == 1 else "all")
+
+
+def takes_question(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the files, flags and hints of a `Question`, and pass it that as its `question` argument."""
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "question"]
+    flags = [each.replace(kind=each.KEYWORD_ONLY) for each in inspect.signature(Question).parameters.values()]
+
+    @functools.wraps(command)
+    def with_question(**given: Any) -> None:
+        command(question=Question(**{flag.name: given.pop(flag.name) for flag in flags}), **given)
+
+    with_question.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    return options.takes_hints(with_question)

@@ -47,9 +47,6 @@ SetOption = Annotated[
 ]
 WaitOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for another writer.")]
 ProductOption = Annotated[str | None, typer.Option("--product", help="A product's code, such as CL or NG.")]
-MODEL_HELP = "By default spline; eia if there are only at-the-money vols, and proxy on free data."
-DefaultModelOption = Annotated[str | None, typer.Option("--model", parser=model_name, metavar="NAME", help=MODEL_HELP)]
-DateOption = Annotated[str | None, typer.Option("--date", help="A trade date, or `all`. By default the latest.")]
 FromOption = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date.")]
 ToOption = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date.")]
 

@@ -9,11 +9,10 @@ from ..models.bands.flags import FLAGS
 from ..models.errors import UsageError, check_level
 from ..models.market.products import Settle
 from ..tasks.query import queries
-from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Rows, run_read_only_query
 from . import options
-from .answers import Paths, Question
-from .options import HERE, DateOption, DefaultModelOption, Format, FormatOption, SetOption, WorkspaceOption
+from .answers import Question, takes_question
+from .options import HERE, Format, FormatOption, WorkspaceOption
 from .output import show, show_answer
 
 commands = typer.Typer()
@@ -28,40 +27,24 @@ SettleOption = Annotated[
 
 
 @commands.command()
-@options.takes_hints
-def bands(
-    paths: Paths = None,
-    model: DefaultModelOption = None,
-    level: LevelOption = None,
-    day: DateOption = None,
-    workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
-    form: FormatOption = Format.TABLE,
-    *,
-    hints: Hints,
-) -> None:
+@takes_question
+def bands(question: Question, level: LevelOption = None, form: FormatOption = Format.TABLE) -> None:
     """Print price bands. `--product` and `--month` choose among them.
 
     Given files, it answers from them at once and stores nothing.
     """
     check_level(level)
-    show_answer(Question(paths, model, day, workspace, assignments, hints).bands(level), form)
+    show_answer(question.bands(level), form)
 
 
 @commands.command()
-@options.takes_hints
+@takes_question
 def average(
-    paths: Paths = None,
+    question: Question,
     period: Annotated[list[str] | None, typer.Option(metavar="P", help=PERIOD_HELP, show_default=False)] = None,
     settle: SettleOption = None,
-    model: DefaultModelOption = None,
     level: LevelOption = None,
-    day: DateOption = None,
-    workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
     form: FormatOption = Format.TABLE,
-    *,
-    hints: Hints,
 ) -> None:
     """Print bands for the average price over a month, a quarter, a year or a strip.
 
@@ -71,26 +54,20 @@ def average(
 
     periods = averages.parse_periods(period or [])
     check_level(level)
-    fit = Question(paths, model, day, workspace, assignments, hints).fit()
+    fit = question.fit()
     show_answer(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level, settle)), form)
 
 
 @commands.command()
-@options.takes_hints
+@takes_question
 def prob(
-    paths: Paths = None,
+    question: Question,
     above: Annotated[float | None, options.price_option("The chance of ending above this price.")] = None,
     below: Annotated[float | None, options.price_option("The chance of ending below this price.")] = None,
     period: Annotated[list[str] | None, typer.Option(metavar="P", help=f"Ask of an average: {PERIOD_HELP}")] = None,
     settle: SettleOption = None,
     ever: Annotated[bool, typer.Option("--ever", help="Ask of the front month on any day of the period.")] = False,
-    model: DefaultModelOption = None,
-    day: DateOption = None,
-    workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
     form: FormatOption = Format.TABLE,
-    *,
-    hints: Hints,
 ) -> None:
     """Print the chance that a futures price ends above a price, below one, or between two.
 
@@ -102,16 +79,16 @@ def prob(
     queries.check_bounds(above, below, ever)
     if (ever or settle) and not period:
         raise UsageError("--ever and --settle ask about a period: add --period")
-    if period and hints.month and not paths:
+    if period and question.hints.month and not question.paths:
         raise UsageError("give --month for one contract or --period for an average, not both")
     periods = averages.parse_periods(period) if period else []
-    fit = Question(paths, model, day, workspace, assignments, hints).fit(is_of_months=True)
+    fit = question.fit(is_of_months=True)
     if len(products := sorted({each.day.product.code for each in fit.snapshots})) > 1:
         raise UsageError(f"say which product the price is of: pass --product {' or --product '.join(products)}")
     if periods:
         rows = averages.average_probabilities(fit.snapshots, fit.params, periods, above, below, settle, ever)
     else:
-        rows = chances.month_probabilities(fit.snapshots, fit.params, hints.month, above, below)
+        rows = chances.month_probabilities(fit.snapshots, fit.params, question.hints.month, above, below)
     show_answer(Rows.from_dicts(rows), form)
 
 

@@ -2,34 +2,25 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from ..core.messages import say
-from ..core.workspace import PARAMS, Workspace
 from ..models.errors import check_level
+from ..tasks.query.queries import check_output
 from ..tasks.readers.arguments import parse_cash
-from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Rows
 from . import options
-from .answers import Paths, Question
-from .options import HERE, DateOption, DefaultModelOption, Format, FormatOption, SetOption, WorkspaceOption
+from .answers import Question, takes_question
+from .options import Format, FormatOption
 from .output import show, show_answer
 from .queries import LevelOption
 
 commands = typer.Typer()
 # CSV and JSON keep these columns, and the table leaves them out to fit the screen.
 DETAILS = {"values_from", "below", "correlations", "settle", "basis", "deltas"}
-
-
-class Split(StrEnum):
-    """The periods that `--by` accepts."""
-
-    MONTH = "month"
-    QUARTER = "quarter"
 
 
 class Whole(int):
@@ -40,32 +31,24 @@ class Whole(int):
 
 
 @commands.command()
-@options.takes_hints
+@takes_question
 def risk(
     book: Annotated[Path, typer.Argument(help="A table of product, period, kind, side, volume and strike.")],
-    paths: Paths = None,
+    question: Question,
     by: Annotated[
-        Split | None, typer.Option(case_sensitive=False, help="Split the cash, or the deltas of `--positions`.")
+        Literal["month", "quarter"] | None,
+        typer.Option(case_sensitive=False, help="Split the cash, or the deltas of `--positions`."),
     ] = None,
     below: Annotated[
         float | None, typer.Option(parser=parse_cash, metavar="AMOUNT", help="Add the chance of less cash, as 45m.")
     ] = None,
-    positions: Annotated[
-        bool,
-        typer.Option("--positions", help="Give each row's value, delta and solved strike."),
-    ] = False,
+    positions: Annotated[bool, typer.Option("--positions", help="Give each row's value, delta and strike.")] = False,
     deltas: Annotated[bool, typer.Option("--deltas", help="Give the book's delta by contract month, in lots.")] = False,
     output: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Save a workbook (.xlsx) or a chart (.png). Repeatable.")
     ] = None,
-    model: DefaultModelOption = None,
     level: LevelOption = None,
-    day: DateOption = None,
-    workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
     form: FormatOption = Format.TABLE,
-    *,
-    hints: Hints,
 ) -> None:
     """Print the band of a book's cash, unhedged and hedged, or the values and deltas of its hedges.
 
@@ -78,16 +61,14 @@ def risk(
     from ..tasks.risk.book_file import read_book
 
     check_level(level)
-    exports.check_outputs(output or [], [book, *(paths or [])])
-    own = Workspace.at(workspace) / PARAMS if Workspace.at(workspace).exists() else None
-    params = params_file.load(own, options.overrides(assignments)).params
-    read = read_book(book, params, hints.sheet)
-    if paths:
-        off = sorted({each.product for each in read.positions}.difference(params.products))
-        assignments = [*(assignments or []), *(f"products.{code}=builtin" for code in off)]
-    fit = Question(paths, model, day, workspace, assignments, replace(hints, sheet=None)).fit()
+    for path in output or []:
+        check_output(path, exports.SUFFIXES, [book, *(question.paths or [])])
+    params = params_file.load(question.params_path, options.overrides(question.assignments)).params
+    read = read_book(book, params, question.hints.sheet)
+    question = replace(question, hints=replace(question.hints, sheet=None))
+    fit = question.fit(sorted({each.product for each in read.positions}))
     answer = Risk(read, fit.snapshots, fit.params)
-    rows = answer.table(level, by and by.value, below, positions=positions, deltas=deltas)
+    rows = answer.table(level, by, below, positions=positions, deltas=deltas)
     if form is Format.TABLE:
         _show_table(rows, exports.AMOUNTS)
     else:

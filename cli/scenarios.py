@@ -7,22 +7,19 @@ from typing import Annotated
 import typer
 
 from ..core.messages import say
-from ..models.errors import StrikebandError, UsageError
+from ..models.errors import StrikebandError
+from ..tasks.query.queries import check_output
 from ..tasks.readers.arguments import product_code
-from ..tasks.readers.hints import Hints
-from . import options
-from .answers import Paths, Question
-from .options import HERE, DateOption, DefaultModelOption, SetOption, WorkspaceOption
+from .answers import Question, takes_question
 from .queries import SettleOption
 
 commands = typer.Typer()
 
 
 @commands.command()
-@options.takes_hints
+@takes_question
 def paths(
-    paths: Paths = None,
-    *,
+    question: Question,
     period: Annotated[list[str], typer.Option(metavar="P", help="2020-06, 2020-Q3, 2021 or 2020-11:2021-03.")],
     output: Annotated[Path, typer.Option(metavar="FILE", dir_okay=False, help="A .csv, .parquet or .xlsx to write.")],
     product: Annotated[list[str] | None, typer.Option(help="Such as CL. Repeatable. By default every one.")] = None,
@@ -30,30 +27,24 @@ def paths(
     seed: Annotated[int, typer.Option(min=0, max=2**32, metavar="S", help="Another seed gives other paths.")] = 0,
     daily: Annotated[bool, typer.Option("--daily", help="Give the front month's settle on each day.")] = False,
     settle: SettleOption = None,
-    model: DefaultModelOption = None,
-    day: DateOption = None,
-    workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
-    hints: Hints,
 ) -> None:
     """Write equally likely scenarios of prices, by month or by day, for your own spreadsheet or model.
 
     Each row is one path of one product, with the fit and seed that made it. It takes files as `bands` does.
     """
-    from ..tasks.query import scenarios
+    from ..tasks.query import averages, scenarios
 
-    wanted, names = scenarios.one_period(period), [name.strip() for text in product or [] for name in text.split(",")]
-    if output.suffix.lower() not in scenarios.WRITERS:
-        raise UsageError(f"--output {output} must end in one of {', '.join(scenarios.WRITERS)}")
-    if output.resolve() in [path.resolve() for path in paths or []]:
-        raise UsageError(f"--output {output} is also an input: choose another name")
-    hints = replace(hints, product=names[0].upper()) if len(names) == 1 else hints
-    fit = Question(paths, model, day, workspace, assignments, hints).fit()
+    wanted = scenarios.one_period(averages.parse_periods(period))
+    names = [name.strip() for text in product or [] for name in text.split(",")]
+    check_output(output, scenarios.WRITERS, question.paths or [])
+    if len(names) == 1:
+        question = replace(question, hints=replace(question.hints, product=names[0].upper()))
+    fit = question.fit(names)
     codes = {product_code(name, fit.params) for name in names}
     if lacking := codes - (held := {each.day.product.code for each in fit.snapshots}):
         raise StrikebandError(f"there is no fit of {min(lacking)} on that date: choose from {', '.join(sorted(held))}")
     snapshots = [each for each in fit.snapshots if each.day.product.code in (codes or held)]
-    files = "; ".join(path.resolve().name for path in paths or []) or "workspace"
+    files = "; ".join(path.resolve().name for path in question.paths or []) or "workspace"
     rows = scenarios.Scenarios(snapshots, fit.params, wanted, count, seed, daily, settle, files).write(output)
     say(f"wrote {count:,} paths of {wanted} to {output}, with seed {seed}")
     for row in rows:

@@ -14,7 +14,6 @@ import typer
 from ..core.messages import counted, say
 from ..core.workspace import Workspace
 from ..tasks.readers.arguments import parse_day
-from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Rows
 from .answers import Question
 from .options import HERE, Format, FormatOption, WorkspaceOption
@@ -36,7 +35,7 @@ def demo(
     built = Workspace.at(folder or workspace)
     made = run_demo(built)
     days = CAHILL_DATE, MARKET.end
-    real, simulated = (Question(None, None, str(day), built.root, None, Hints()).bands(0.95) for day in days)
+    real, simulated = (Question(day=str(day), workspace=built.root).bands(0.95) for day in days)
     if form is Format.TABLE:
         by_product = groupby(simulated.dicts(), itemgetter("product"))
         simulated = Rows.from_dicts([row for _, rows in by_product for row in islice(rows, DEMO_MONTHS)])

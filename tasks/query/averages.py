@@ -35,11 +35,10 @@ LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 0.999
 FAN_MONTHS = 24
 
 
-def parse_periods(periods: str | int | Iterable[str | int]) -> list[Period]:
+def parse_periods(texts: Iterable[str]) -> list[Period]:
     """Read one period or several, which may be separated by commas, or raise a `UsageError`."""
-    texts = [periods] if isinstance(periods, str | int) else periods
     try:
-        found = [Period.parse(part) for text in texts for part in str(text).split(",")]
+        found = [Period.parse(part) for text in texts for part in text.split(",")]
     except ValueError as error:
         raise UsageError(f"{argument('period')} {error}") from None
     if not found:

@@ -1,6 +1,6 @@
 """Choose the fits and months that answer a question, from files or from a workspace, or say why there are none."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Literal
 
@@ -8,13 +8,11 @@ from ...core.messages import warn
 from ...core.params import Params
 from ...core.warning_classes import LeftOutWarning
 from ...models.errors import StrikebandError, UsageError, argument
-from ...models.fits.registry import PROXY, default_model
+from ...models.fits.registry import NO_PROXY, PROXY
 from ...sql import read_sql
 from ..readers.arguments import month_on, parse_contract_argument, product_code
 from ..storage.database import Database, Rows
-from . import proxy
 from .dataset import Dataset, StoredDataset, not_run
-from .queries import Row
 from .snapshot import Snapshot
 
 # A trade date, a product and a model.
@@ -47,13 +45,9 @@ def choose(dataset: Dataset, model: str | None, product: str | None, day: date |
 
 def why_nothing(dataset: Dataset, model: str | None, code: str | None, day: date | None) -> str:
     """Explain why no day matches a model, a product and a date, any of which may be None."""
-    there = (key for key in dataset.keys if code in (None, key[1]) and day in (None, key[0]))
-    # Any model of quotes would have answered for a day that has them.
-    models = [default_model(has_quotes=key in dataset.quoted) for key in there]
-    products = sorted({key[1] for key in dataset.keys})
-    has_price = bool(dataset.free.inputs or (products and model != PROXY))
-    if cause := proxy.why_no_answer(model, code, products, models, list(dataset.free.histories), has_price):
+    if cause := _why_no_proxy(dataset, model, code, day):
         return cause
+    products = sorted({product for _, product in dataset.keys})
     is_stored = isinstance(dataset, StoredDataset)
     if keys := dataset.keys_for(model):
         asked, span = " on ".join(str(part) for part in (code, day) if part), f"from {keys[0][0]} to {keys[-1][0]}"
@@ -62,6 +56,27 @@ def why_nothing(dataset: Dataset, model: str | None, code: str | None, day: date
     if not is_stored:
         return "there are no option quotes to fit: add a file of options, or of vols with futures"
     return not_run(model) if model and products else "nothing has been computed yet: run `strikeband run FILE`"
+
+
+def _why_no_proxy(dataset: Dataset, model: str | None, code: str | None, day: date | None) -> str | None:
+    """Explain an empty answer if the proxy lacks its data, or if it alone has any. Return None for other causes."""
+    is_asked_for, indexed = model == PROXY, list(dataset.free.histories)
+    if not is_asked_for and not indexed:
+        return None
+    there = [key for key in dataset.keys if code in (None, key[1]) and day in (None, key[0])]
+    if code and code not in (indexed or ["CL"]):
+        is_cause = is_asked_for or all(code != product for _, product in dataset.keys)
+        return f"{code} needs options or a vendor's vols, since {NO_PROXY}" if is_cause else None
+    if not is_asked_for and any(key not in dataset.quoted for key in there):
+        return f"`{model}` has no fit there, but the proxy from free data has: pass {argument('model', PROXY)}"
+    if not dataset.free.inputs and (is_asked_for or not dataset.keys):
+        return "the proxy needs OVX and WTI's spot price: add FRED's OVXCLS.csv and DCOILWTICO.csv"
+    if is_asked_for and there:
+        return (
+            "the proxy is fitted only on days that have OVX or futures, and no option data: use another "
+            f"{argument('model')}, or `strikeband run --set proxy.every_day=true` with `proxy` among the `models`"
+        )
+    return None
 
 
 def snapshots_of(dataset: Dataset, keys: Sequence[FitKey]) -> tuple[Snapshot, ...]:
@@ -90,10 +105,3 @@ def fitted_months(snapshots: Sequence[Snapshot], month: str | None, params: Para
     if not (found := [(each, [name]) for each, name in named if name in each.fitted]):
         own[-1].distribution(named[-1][1])
     return found
-
-
-def announce_proxy(dataset: Dataset, rows: Iterable[Row], *, is_default: bool) -> None:
-    """Say what free data is behind any of these rows of fits or bands."""
-    proxy.announce(
-        rows, lambda row: dataset.fit_rows((row["trade_date"], row["product"]), PROXY)[1], is_default=is_default
-    )

@@ -1,14 +1,16 @@
-"""Say in words that a band is a proxy and how old its inputs are, or why there is no proxy."""
+"""Say in words that a band is a proxy and how old its inputs are."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.messages import counted, say, warn
 from ...core.warning_classes import FallbackWarning
 from ...models.bands.flags import FLAGS, split_flags
-from ...models.errors import argument
-from ...models.fits.registry import NO_PROXY, PROXY
+from ...models.fits.registry import PROXY
+
+if TYPE_CHECKING:
+    from .dataset import Dataset
 
 Row = Mapping[str, Any]
 LABEL = "A proxy from free data, not from option prices"
@@ -51,41 +53,15 @@ def label(trade_date: date, fits: Iterable[Row], parameters: Iterable[Row]) -> s
     return " ".join([inputs_sentence(trade_date, parameters), *grave])
 
 
-def announce(rows: Iterable[Row], parameters_of: Callable[[Row], Iterable[Row]], *, is_default: bool) -> None:
-    """Say which of an answer's rows are the proxy's, if any are. `parameters_of` gives those of a row's day."""
+def announce(dataset: "Dataset", rows: Iterable[Row], *, is_default: bool) -> None:
+    """Say which of an answer's rows are the proxy's, if any are, and what free data is behind them."""
     if not (own := [row for row in rows if row["model"] == PROXY]):
         return
     days, newest = sorted({row["trade_date"] for row in own}), max(own, key=lambda row: row["trade_date"])
     when = f"on {days[0]}" if len(days) == 1 else f"on {counted(len(days), 'date')} to {days[-1]}"
     if is_default:
         warn(f"{newest['product']} has no option data {when}, so the model `{PROXY}` stands in", FallbackWarning)
-    say(f"{newest['product']} {days[-1]}: {inputs_sentence(days[-1], parameters_of(newest))}")
+    _, parameters = dataset.fit_rows((days[-1], newest["product"]), PROXY)
+    say(f"{newest['product']} {days[-1]}: {inputs_sentence(days[-1], parameters)}")
     for text in _warnings(own):
         warn(text, FallbackWarning)
-
-
-def why_no_answer(
-    model: str | None, product: str | None, products: list[str], models: list[str], indexed: list[str], has_price: bool
-) -> str | None:
-    """Explain an empty answer if the proxy lacks its data, or if it alone has any. Return None for other causes.
-
-    `products` have fits on some date, and `models` have them for the product and date asked for. `indexed` are the
-    products that have a vol index such as OVX, and `has_price` says whether any price is loaded to go with it.
-    """
-    is_asked_for = model == PROXY
-    if not is_asked_for and not indexed:
-        return None
-    if product and product not in (indexed or ["CL"]):
-        is_cause = is_asked_for or product not in products
-        return f"{product} needs options or a vendor's vols, since {NO_PROXY}" if is_cause else None
-    if PROXY in models:
-        advice = f"`{model}` has no fit there, but the proxy from free data has: pass {argument('model', PROXY)}"
-        return None if model in (None, "all", *models) else advice
-    if not indexed or not has_price:
-        return "the proxy needs OVX and WTI's spot price: add FRED's OVXCLS.csv and DCOILWTICO.csv"
-    if is_asked_for and models:
-        return (
-            "the proxy is fitted only on days that have OVX or futures, and no option data: use another "
-            f"{argument('model')}, or `strikeband run --set proxy.every_day=true` with `proxy` among the `models`"
-        )
-    return None

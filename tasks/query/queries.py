@@ -1,8 +1,9 @@
 """Check what a question asks for, and rebuild distributions and bands from the rows of stored fits."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...models.bands.flags import LEVEL_FLAGS, split_flags
@@ -23,6 +24,14 @@ def checked_model(name: str) -> str:
     if (model := name.strip().lower()) not in (*MODELS, "all"):
         raise UsageError(f"there is no model {model!r}: choose from {', '.join(MODELS)}")
     return model
+
+
+def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path]) -> None:
+    """Raise `UsageError` for an output of an unknown kind, or one that would replace an input."""
+    if path.suffix.lower() not in suffixes:
+        raise UsageError(f"{argument('output')} is {path}: end its name in one of {', '.join(suffixes)}")
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise UsageError(f"{argument('output')} would replace {path}, which is an input: name another file")
 
 
 def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple[Row, Distribution]]":

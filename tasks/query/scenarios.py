@@ -23,7 +23,7 @@ from ...models.paths.prices import daily_prices, monthly_batches
 from ...models.paths.schedule import Schedule
 from ..storage.database import Rows
 from ..storage.spreadsheet import escape_formula, write_sheet
-from .averages import judge, parse_periods, schedules_of
+from .averages import judge, schedules_of
 from .queries import Row
 from .snapshot import Snapshot
 
@@ -32,12 +32,11 @@ DECIMALS = 6
 MOST_CELLS = {".csv": 10**9, ".parquet": 10**9, ".xlsx": 10**7, "DataFrame": 5 * 10**7}
 
 
-def one_period(periods: Sequence[str]) -> Period:
-    """Read the period that paths cover, or raise a `UsageError`."""
-    period, *others = parse_periods(periods)
-    if others:
+def one_period(periods: Sequence[Period]) -> Period:
+    """Return the period that paths cover, or raise a `UsageError` if there are several."""
+    if len(periods) > 1:
         raise UsageError(f"paths cover one period: give a strip, as in {argument('period', '2020-11:2021-03')}")
-    return period
+    return periods[0]
 
 
 @dataclass(frozen=True)

@@ -23,10 +23,7 @@ def average_rows(
     shown: Shown, timeline: Timeline, models: Iterable[str], levels: Sequence[float]
 ) -> tuple[list[Row], list[Row]]:
     """Return the rows of `COLUMNS` for the usual periods and for the coming months, on the product's date."""
-    forecast: dict[str, float] = {}
-    label = None
-    for issue in timeline.current_forecasts[:1]:
-        forecast, label = dict(zip(issue["month"], issue["price"], strict=True)), issue["label"].iloc[0]
+    forecast, label = timeline.newest_forecast
 
     def beside_forecast(row: Row) -> Row:
         mean = _mean_forecast(forecast, Period.parse(row["period"]))
@@ -39,7 +36,7 @@ def average_rows(
     for model in (model for model in dict.fromkeys(models) if shown.rows((day, code), model)):
         snapshot, published = shown.snapshot((day, code), model), shown.published.get((day, code, model))
         fits = published.asked_fits(snapshot.fits) if published else snapshot.fits
-        snapshot = replace(snapshot, fits=fits, past=dataset.futures[code])
+        snapshot = replace(snapshot, fits=fits)
         periods += _usual(shown, snapshot, published, levels)
         schedules = averages.quoted_schedules(snapshot, dataset.params, averages.coming_months(snapshot))
         months += averages.band_rows(snapshot, schedules, dataset.params, levels)

@@ -2,11 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from ...core.params import Params
@@ -14,7 +13,6 @@ from ...core.resources import release
 from ...models.bands.flags import FLAGS, blocking
 from ...models.errors import StrikebandError
 from ...models.fits.registry import EIA, MODELS, NO_OPTION_PRICES, NO_PROXY, PROXY, SPLINE, model_types
-from ...models.market.history import FuturesHistory
 from ...models.paths.schedule import SETTLES
 from ...sql import read_sql
 from ..calibrate.freshness import is_current
@@ -192,17 +190,8 @@ class ReportContent:
                     raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
 
     def snapshot(self, code: str, model: str) -> Snapshot:
-        """Return the fits behind a model's bands, published or stored, for the product's date on the report.
-
-        Its price history holds only the nearest contract, which is all that charts use.
-        """
-        day, prices = self.latest[code], self.timelines[code].prices
-        past = FuturesHistory(
-            prices["trade_date"].to_numpy("datetime64[D]"),
-            np.array(prices["contract_month"].tolist(), "datetime64[M]"),
-            prices["settle"].to_numpy(),
-        )
-        return replace(self.shown.snapshot((day, code), model), past=past)
+        """Return the fits behind a model's bands, published or stored, for the product's date on the report."""
+        return self.shown.snapshot((self.latest[code], code), model)
 
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]

@@ -76,13 +76,10 @@ def _outlook(content: ReportContent, timeline: Timeline, model: str) -> workbook
     day, prices = timeline.days[-1], timeline.prices
     whole_months = prices[prices["trade_date"] < pd.Timestamp(day.replace(day=1))]
     history = whole_months.groupby(whole_months["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().to_dict()
-    forecast, label = {}, ""
-    for issue in timeline.current_forecasts[:1]:
-        forecast, label = dict(zip(issue["month"], issue["price"], strict=True)), issue["label"].iloc[0]
     code = timeline.product.code
     snapshot = content.snapshot(code, model)
     bands = content.shown.bands(snapshot, [workbook.LEVEL])
-    return workbook.Outlook(snapshot, history, forecast, label, bands, _source(content, code, model))
+    return workbook.Outlook(snapshot, history, *timeline.newest_forecast, bands, _source(content, code, model))
 
 
 def _every_band(content: ReportContent) -> Iterator[queries.Row]:

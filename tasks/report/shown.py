@@ -2,14 +2,12 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import groupby
 from operator import itemgetter
 
-import numpy as np
-
 from ...models.bands.flags import blocking, split_flags
-from ...models.market.history import FuturesHistory
 from ...sql import read_sql
 from ..calibrate.market_data import DayKey
 from ..query.choice import FitKey
@@ -19,8 +17,6 @@ from ..query.snapshot import Snapshot
 from ..storage.database import Database
 from ..storage.tables import TABLES
 from .published import Published
-
-NO_PAST = FuturesHistory(np.array([], "datetime64[D]"), np.array([], "datetime64[M]"), np.array([]))
 
 
 def _show_published(database: Database, published: Collection[Published]) -> None:
@@ -43,7 +39,7 @@ class Shown:
         self.database, self.dataset, self.published = database, dataset, published
         _show_published(database, published.values())
         # The page and each export ask for every model in turn, so a day is read once for them all.
-        self._by_model, self._snapshots = cache(self._read_by_model), cache(self._snapshot)
+        self._by_model, self.snapshot = cache(self._read_by_model), cache(self._snapshot)
 
     def _read_by_model(self, table: str, key: DayKey) -> dict[str, list[Row]]:
         sql = read_sql("report/rows_of_day.sql").format(table=table, order=", level" if table == "bands" else "")
@@ -66,20 +62,17 @@ class Shown:
                 row["usable"] = False
         return rows
 
-    def snapshot(self, key: DayKey, model: str) -> Snapshot:
+    def _snapshot(self, key: DayKey, model: str) -> Snapshot:
         """Return the fit behind a model's bands, which has no months if it was not recovered.
 
         It keeps any months that were not published, since a band is checked against its neighbours.
         """
-        return self._snapshots(key, model)
-
-    def _snapshot(self, key: DayKey, model: str) -> Snapshot:
-        published = self.published.get((*key, model))
+        published, past = self.published.get((*key, model)), self.dataset.futures[key[1]]
         if published and published.own:
-            return published.own
+            return replace(published.own, past=past)
         fits = published.fits if published else self._by_model("fits", key).get(model, [])
         parameters = self._by_model("parameters", key).get(model, []) if fits else []
-        return Snapshot(self.dataset.day(key), model, fits, parameters, NO_PAST, self.dataset.params.bands)
+        return Snapshot(self.dataset.day(key), model, fits, parameters, past, self.dataset.params.bands)
 
     def bands(self, snapshot: Snapshot, levels: Sequence[float]) -> list[Row]:
         """Return the shown months' bands at these levels: as stored or published, or else worked out from the fit."""

@@ -90,6 +90,13 @@ class Timeline:
         standing = self.forecasts[self.forecasts["last"] >= pd.Timestamp(self.days[-1])]
         return [issue for _, issue in standing.groupby(["issued", "source"])][::-1]
 
+    @cached_property
+    def newest_forecast(self) -> tuple[dict[str, float], str]:
+        """The prices by month of the newest current forecast, and its label. Both are empty if there is none."""
+        for issue in self.current_forecasts:
+            return dict(zip(issue["month"], issue["price"], strict=True)), issue["label"].iloc[0]
+        return {}, ""
+
 
 def within_budget(rows: Mapping[date, int], budget: float) -> list[date]:
     """Choose, in date order, the trade dates whose rows fit in `budget`.

@@ -1,7 +1,7 @@
 """Answer for a book, as rows: the band of its cash with and without its hedges, and its values and deltas."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -51,7 +51,8 @@ class Risk:
         self._valuer = Pricer(self.book, months)
         is_physical = np.array([each.kind == "physical" for each in self.book])
         self.parts = {"unhedged": is_physical, "hedges": ~is_physical, "hedged": np.full(len(self.book), True)}
-        self._flags: dict[tuple[bool, float], list[tuple[frozenset[str], list[str]]]] = {}
+        self._every_month = np.full(len(months), True)
+        self._judged = cache(self._judge)
 
     @cached_property
     def _pricers(self) -> dict[str, Pricer]:
@@ -75,8 +76,9 @@ class Risk:
 
     def totals(self) -> dict[str, Outcomes]:
         """Return the outcomes of the whole cash: unhedged, of the hedges alone, and hedged."""
-        (months,) = self._periods(None).values()
-        return {name: Outcomes(self._pricers["used"].cash(rows, months)) for name, rows in self.parts.items()}
+        return {
+            name: Outcomes(self._pricers["used"].cash(rows, self._every_month)) for name, rows in self.parts.items()
+        }
 
     def table(
         self, level: float | None, by: str | None, below: float | None, *, positions: bool, deltas: bool
@@ -97,7 +99,7 @@ class Risk:
 
     def bands(self, level: float | None = None, by: str | None = None, below: float | None = None) -> list[Row]:
         """Return a row for each period, part of the book and level, with the chance of less cash than `below`."""
-        found = []
+        found, correlations = [], "; ".join(f"{pair.first}/{pair.second} {pair.correlation:.2f}" for pair in self.pairs)
         for period, months in self._periods(by).items():
             for name, rows in self.parts.items():
                 cash = {which: Outcomes(pricer.cash(rows, months)) for which, pricer in self._pricers.items()}
@@ -113,7 +115,7 @@ class Risk:
                         row |= {"below": below, "probability": used.probability(below=below - 0.005)}
                     for end, outcomes in cash.items():
                         row[f"lower_at_{end}"], row[f"upper_at_{end}"] = outcomes.band(each)
-                    found.append(row | ({"correlations": self._correlations} if cash else {}))
+                    found.append(row | ({"correlations": correlations} if cash else {}))
         return found
 
     def _trust(self, rows: Bools, months: Bools, level: float, own: frozenset[str], is_band: bool = True) -> Row:
@@ -127,32 +129,31 @@ class Risk:
         blocks = blocking(own, "", self.params.bands.block) or any(each for _, each in judged)
         return {"flags": flag_text(own.union(*(flags for flags, _ in judged))), "usable": not blocks}
 
+    def _value_trust(self, rows: Bools) -> Row:
+        return self._trust(rows, self._every_month, VALUE_LEVEL, frozenset(), is_band=False)
+
     @cached_property
     def _day_counts(self) -> Floats:
         return floats([(len(each.days), each.unquoted_days, len(each.coming)) for each in self._schedules]).T
 
-    def _judged(self, is_band: bool, level: float) -> list[tuple[frozenset[str], list[str]]]:
+    def _judge(self, is_band: bool, level: float) -> list[tuple[frozenset[str], list[str]]]:
         """Return each month's flags at a level and those that block, by the bands' fit or else the market's."""
-        if (is_band, level) not in self._flags:
-            fits, found = self.fits if is_band else self.markets, []
-            for schedule in self._schedules if is_band else [month.schedule for month in self._valuer.months]:
-                fit = fits[schedule.curve.product.code]
-                flags = judge(fit, schedule, level, self.params)[0] - PERIOD_FLAGS
-                found.append((flags, blocking(flags, fit.model, self.params.bands.block)))
-            self._flags[is_band, level] = found
-        return self._flags[is_band, level]
+        fits, found = self.fits if is_band else self.markets, []
+        for schedule in self._schedules if is_band else [month.schedule for month in self._valuer.months]:
+            fit = fits[schedule.curve.product.code]
+            flags = judge(fit, schedule, level, self.params)[0] - PERIOD_FLAGS
+            found.append((flags, blocking(flags, fit.model, self.params.bands.block)))
+        return found
 
     def positions(self) -> list[Row]:
         """Return each position with its solved strike and premium, its value today, and its delta in lots."""
         values, found = self._valuer.values(), []
-        is_settled, (months,) = self._day_counts[2] == 0, self._periods(None).values()
+        is_settled = self._day_counts[2] == 0
         for index, each in enumerate(self.book):
-            row = {
-                name: getattr(each, name) for name in ("line", "name", "product", "period", "kind", "side", "volume")
-            }
-            row |= {"period": str(each.period), "strike": each.strike, "premium": each.premium}
+            row: Row = {"line": each.line, "name": each.name, "product": each.product, "period": str(each.period)}
+            row |= {name: getattr(each, name) for name in ("kind", "side", "volume", "strike", "premium")}
             row |= {"value": float(values[index].sum()), "delta": sum(self._own_lots(index).values(), 0.0)}
-            row |= self._trust(np.arange(len(self.book)) == index, months, VALUE_LEVEL, frozenset(), is_band=False)
+            row |= self._value_trust(np.arange(len(self.book)) == index)
             row |= {"settled": float(values[index] @ is_settled), "settle": each.settle, "basis": each.basis}
             row |= {"trade_date": self.trade_date, "model": self.markets[each.product].model}
             by_month = (f"{month} {lots:.6g}" for month, lots in self._own_lots(index).items())
@@ -182,18 +183,13 @@ class Risk:
 
     def net_deltas(self) -> list[Row]:
         """Return the delta in lots to each contract month: unhedged, of the hedges alone, and hedged."""
-        (months,) = self._periods(None).values()
         return [
             {"product": code, "contract_month": month}
             | {name: float(lots[rows].sum()) for name, rows in self.parts.items()}
-            | self._trust(lots != 0, months, VALUE_LEVEL, frozenset(), is_band=False)
+            | self._value_trust(lots != 0)
             | {"trade_date": self.trade_date, "model": self.markets[code].model}
             for (code, month), lots in self._lots.items()
         ]
-
-    @property
-    def _correlations(self) -> str:
-        return "; ".join(f"{pair.first}/{pair.second} {pair.correlation:.2f}" for pair in self.pairs)
 
     def notes(self) -> Iterator[str]:
         """Yield the sentences that go with the numbers: what they rest on, and the correlations used."""
@@ -205,7 +201,7 @@ class Risk:
             yield f"{code} has no deltas, since the size of its lot is not known: set `products.{code}.lot_size`."
         if (band := _models(self.fits)) != (values := _models(self.markets)):
             yield f"Bands take the tails of `{band}`. Values, strikes and premiums are the market's, from `{values}`."
-        if self._valuer.is_calendar_spread(self.parts["hedged"], *self._periods(None).values()):
+        if self._valuer.is_calendar_spread(self.parts["hedged"], self._every_month):
             yield f"Hedged, {FLAGS['calendar_spread'].meaning}."
         for pair in self.pairs:
             yield (

@@ -1,13 +1,11 @@
 """Draw a book's cash with and without its hedges, and write that chart or a workbook to a file that the user names."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ...core.workspace import write_atomically
 from ...models.bands.flags import blocking, split_flags
-from ...models.errors import UsageError, argument
 from ..charts.chart import BLUE, ORANGE, Chart, Series
 from ..storage.database import Rows
 from ..storage.spreadsheet import workbook_of
@@ -42,15 +40,6 @@ def risk_chart(risk: Risk, level: float | None = None) -> Chart:
     title += " (simulated)" * any(fit.is_simulated for fit in fits)
     title += " (proxy)" * any(fit.is_from_free_data for fit in fits)
     return Chart(title, "Cash received ($ million)", "Chance of receiving less (%)", series, " ".join(notes))
-
-
-def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """Raise `UsageError` for an output of an unknown kind, or one that would replace an input."""
-    for path in outputs:
-        if path.suffix.lower() not in SUFFIXES:
-            raise UsageError(f"{argument('output')} is {path}: end its name in one of {', '.join(SUFFIXES)}")
-        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise UsageError(f"{argument('output')} would replace {path}, which is an input: name another file")
 
 
 def save(risk: Risk, path: Path, level: float | None, below: float | None) -> None:

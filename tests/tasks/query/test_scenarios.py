@@ -73,18 +73,18 @@ def test_each_format_holds_the_same_table_and_the_same_inputs_give_the_same_byte
 
 
 def test_the_command_chooses_among_products(tmp_path):
-    asked = real(CME_2020), *ASKED, "--set", "products.HO=builtin", "--output", tmp_path / "a.csv"
+    asked = real(CME_2020), *ASKED, "--output", tmp_path / "a.csv"
     asked = [part if part != "1997-10" else "2020-06" for part in asked]
     cli("paths", *asked, "--product", "wti", "--product", "HO")
     assert set(pd.read_csv(tmp_path / "a.csv")["product"]) == {"CL", "HO"}
-    assert "no fit of RB" in cli("paths", *asked, "--product", "CL,RB", code=1).err
+    assert "no fit of BZ" in cli("paths", *asked, "--product", "CL,BZ", code=1).err
 
 
 @pytest.mark.parametrize(
     ("output", "more", "said"),
     [
         ("a.json", [], ".parquet"),
-        ("chain.csv", [], "also an input"),
+        ("chain.csv", [], "is an input"),
         ("a.xlsx", ["--count", "2000000"], "or fewer"),
         ("a.csv", ["--count", str(10**12)], "or fewer"),
         ("a.csv", ["--period", "1997-11"], "one period"),
