@@ -106,7 +106,8 @@ class Market:
         if any("fallback_rate" in chain.flags for chain in quoted):
             rate = Curve.fallback(self.dataset.params.rates.fallback).rate(0)
             warn(f"no recent rates are loaded, so rates.fallback ({rate:g}) stands in", FallbackWarning)
-        proxy.announce(self.dataset, (fit for each in snapshots for fit in each.fits), is_default=model is None)
+        fits = (fit for each in snapshots for fit in each.fits)
+        proxy.announce(fits, self.dataset.fit_rows, is_default=model is None)
         return Fit(snapshots, self.dataset.params)
 
     @python_call

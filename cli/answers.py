@@ -101,7 +101,7 @@ class Question:
     def _announce(self, rows: list[Row]) -> None:
         """Say if stored rows are from free data or out of date."""
         (database, dataset, _), models = self._stored, {row["model"] for row in rows}
-        proxy.announce(dataset, rows, is_default=self.model is None)
+        proxy.announce(rows, dataset.fit_rows, is_default=self.model is None)
         warn_if_behind(database.workspace, models.pop() if len(models) == 1 else "all")
 
 

@@ -1,18 +1,17 @@
 """Say in words that a band is a proxy and how old its inputs are."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core.messages import counted, say, warn
 from ...core.warning_classes import FallbackWarning
 from ...models.bands.flags import FLAGS, split_flags
 from ...models.fits.registry import PROXY
 
-if TYPE_CHECKING:
-    from .dataset import Dataset
-
 Row = Mapping[str, Any]
+# Gives the rows of `fits` and of `parameters` for a trade date and product, and a model.
+FitRows = Callable[[tuple[date, str], str], tuple[Iterable[Row], Iterable[Row]]]
 LABEL = "A proxy from free data, not from option prices"
 PRICES = {"spot": "spot", "front_settle": "the front month's settle"}
 # These are said in full, since a reader must not miss them among the other flags.
@@ -53,7 +52,7 @@ def label(trade_date: date, fits: Iterable[Row], parameters: Iterable[Row]) -> s
     return " ".join([inputs_sentence(trade_date, parameters), *grave])
 
 
-def announce(dataset: "Dataset", rows: Iterable[Row], *, is_default: bool) -> None:
+def announce(rows: Iterable[Row], fit_rows: FitRows, *, is_default: bool) -> None:
     """Say which of an answer's rows are the proxy's, if any are, and what free data is behind them."""
     if not (own := [row for row in rows if row["model"] == PROXY]):
         return
@@ -61,7 +60,7 @@ def announce(dataset: "Dataset", rows: Iterable[Row], *, is_default: bool) -> No
     when = f"on {days[0]}" if len(days) == 1 else f"on {counted(len(days), 'date')} to {days[-1]}"
     if is_default:
         warn(f"{newest['product']} has no option data {when}, so the model `{PROXY}` stands in", FallbackWarning)
-    _, parameters = dataset.fit_rows((days[-1], newest["product"]), PROXY)
+    _, parameters = fit_rows((days[-1], newest["product"]), PROXY)
     say(f"{newest['product']} {days[-1]}: {inputs_sentence(days[-1], parameters)}")
     for text in _warnings(own):
         warn(text, FallbackWarning)
