@@ -19,7 +19,7 @@ from ..tasks.calibrate import freshness
 from ..tasks.calibrate.plan import read_deferred
 from ..tasks.ingest import archive
 from ..tasks.ingest.context import RunContext
-from ..tasks.ingest.repair import mend_archive
+from ..tasks.ingest.ingestion import mend_archive
 from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.operations import create, upgrade
 from ..tasks.storage import journal

@@ -14,6 +14,7 @@ from ..audit.ledger import Entry, Kind, Ledger, digest_of
 from ..ingest import archive
 from ..ingest.holdings import Holdings
 from ..ingest.intake import ingest_basis
+from ..readers.books import ConfidentialBook
 from ..readers.formats.databento.batch import is_batch_metadata
 from ..storage.store import Store
 from .alerts import editing
@@ -86,6 +87,8 @@ def set_aside(workspace: Workspace, params: Params, refused: Mapping[Path, Strik
             shown = path.relative_to(workspace.root) if path.is_relative_to(workspace.root) else path
             name = os.fsencode(shown.as_posix()).decode(errors="backslashreplace")
             cure = "replace or remove it, or ingest it by hand with any flags that it needs"
+            if isinstance(refusal, ConfidentialBook):
+                cure = "move it out of the watched folder"
             text = f"{' '.join(str(refusal).splitlines())}. It is set aside: {cure}"
             ledger.raise_alert(
                 Entry(name=name, kind=Kind.REFUSED, text=text, basis=_reading_basis(params), sha256=digest_of(path))

@@ -23,7 +23,7 @@ from ...models.market.rates import RateHistory
 from ..calibrate import market_data
 from ..calibrate.market_data import DayKey, FreeData, models_for
 from ..calibrate.results import Job, at_the_money_rows
-from ..ingest.in_memory import tables_in_memory
+from ..ingest.files import tables_in_memory
 from ..ingest.repeats import months_compared
 from ..readers.hints import Hints
 from ..storage.journal import read_consistently

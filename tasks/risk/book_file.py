@@ -73,7 +73,7 @@ def read_book(path: Path, params: Params, sheet: str | None = None) -> Book:
     table = table.assign(**{name: cells[columns[name]] for name in ("name", "volume") if name in columns})
     table = table.fillna("").reindex(columns=COLUMNS, fill_value="")
     is_remark = (table["kind"] + table["side"] == "") & ((table["period"] == "") | (table["volume"] == ""))
-    reading.account.pass_over(numbered(cells[is_remark]), "a remark or a total")
+    reading.account.current.pass_over(numbered(cells[is_remark]), "a remark or a total")
     table, positions = table[~is_remark], []
     units = {name: _heading(header.cells[index])[1] for name, index in columns.items()}
     mark = _decimal_mark(table, header.sheet.separator, reading)
@@ -101,7 +101,7 @@ def _heading(cell: str) -> tuple[str, str]:
 def _header(documents: Sequence[Document], wanted: str | None, reading: Reading) -> Header:
     sheets = [sheet for document in documents for sheet in document.sheets]
     chosen = [sheet for sheet in sheets if not wanted or label(sheet.name) == label(wanted)]
-    found = find_headers(chosen, lambda row: len({_heading(cell)[0] for cell in row.cells} & {*COLUMNS}) >= 3)
+    found = list(find_headers(chosen, lambda row: len({_heading(cell)[0] for cell in row.cells} & {*COLUMNS}) >= 3))
     if len(found) > 1 or (sheets and not chosen):
         names = ", ".join(quoted(sheet.name) for sheet in [header.sheet for header in found] or sheets)
         raise reading.refusal(f"does not show which sheet is the book: give {argument('sheet')} one of {names}")
@@ -120,7 +120,7 @@ def _columns(header: Header, cells: pd.DataFrame, reading: Reading) -> dict[str,
         if name in columns:
             if columns[name] != index:
                 raise reading.refusal(f"has two columns for {name}: keep one", header.line)
-            reading.use_column(header, index, name)
+            header.account(reading).meanings[index] = name
         elif near := get_close_matches(name, [each for each in COLUMNS if each not in columns], 1, 0.7):
             raise reading.refusal(f"has the unknown column {quoted(cell)}: write {near[0]}, or remove it", header.line)
         elif not _is_only_a_label(name, cells[index]):
