@@ -6,6 +6,7 @@ The archive and the log together are enough to rebuild every input table.
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -146,15 +147,12 @@ def receive(path: Path, copy: Path, number: int, hints: Hints) -> Arrival:
 
     The hash is taken of the bytes copied, so the bytes read are the bytes archived even if `path` changes.
     """
-    digest = hashlib.sha256()
     with path.open("rb") as source, copy.open("wb") as target:
-        while block := source.read(MEGABYTE):
-            digest.update(block)
-            target.write(block)
+        shutil.copyfileobj(source, target)
         target.flush()
         os.fsync(target.fileno())
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    return Arrival(number, *names_of(path), digest.hexdigest(), copy.stat().st_size, now, hints, rules=EDITION)
+    return Arrival(number, *names_of(path), sha256_of(copy), copy.stat().st_size, now, hints, rules=EDITION)
 
 
 def names_of(path: Path) -> tuple[str, str]:

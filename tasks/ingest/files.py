@@ -1,15 +1,18 @@
 """The loop that reads a command's files, for `ingest`, `read` and `inspect` alike."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 from typing import TypeVar
+
+import pyarrow as pa
 
 from ...core.errors import Refused
 from ...core.messages import counted, say, warn
 from ...core.params import Params
 from ...core.warning_classes import InputWarning
+from ..readers.arguments import with_product_code
 from ..readers.books import ConfidentialBook
 from ..readers.files.document import Document
 from ..readers.hints import Hints
@@ -17,7 +20,10 @@ from ..readers.reading import Reading
 from ..readers.references import References
 from ..readers.registry import in_reading_order
 from ..readers.unknown import UnknownFormat
-from .archive import check_size, names_of
+from ..storage.tables import INPUTS, TABLES
+from .archive import check_size, input_files, names_of
+from .flags import check_flags
+from .merge import announce_disagreements, disagreements, resolve
 from .suites import check_with_pandas
 from .validate import InputFile
 
@@ -85,3 +91,31 @@ def announce(file: InputFile) -> None:
         warn(
             f"{reading.file}: {counted(len(set(reading.rejects)), 'row')} rejected; line {line}: {reason}", InputWarning
         )
+
+
+def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dict[str, pa.Table]:
+    """Read files or folders into the input tables and `rejects`. A refused file raises."""
+    hints = with_product_code(hints, params)
+    files, passed_over = [], []
+    for path, file in read_in_memory(input_files(paths), params, hints):
+        if not file.refusal:
+            announce(file)
+            files.append(file)
+        elif is_passed_over(file.refusal, was_named=path in paths):
+            announce_passed_over(file.refusal)
+            passed_over.append(file.refusal)
+        else:
+            raise file.refusal
+    if passed_over and not files:
+        raise passed_over[0]
+    # Callers choose among the fits by product and month, and say so if there is no such fit.
+    check_flags(hints, files, may_be_unused=("product", "month"))
+
+    tables = {}
+    for name, table in INPUTS.items():
+        every = [table.schema.empty_table(), *(rows for each in files for rows in each.rows_of(name))]
+        resolved = resolve(table, pa.concat_tables(every), params.sources.precedence)
+        announce_disagreements(disagreements(table, resolved))
+        tables[name] = resolved.current
+    rejects = [row for each in files for row in each.rejects()]
+    return tables | {"rejects": pa.Table.from_pylist(rejects, TABLES["rejects"].schema)}

@@ -2,23 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from ...core.messages import counted
 
 NAMED, LONGEST_NAME = 5, 40
-
-
-class HeaderRow(Protocol):
-    """What an account needs to know of a table's header."""
-
-    @property
-    def place(self) -> tuple[str, int]:
-        """The name of its sheet, and its line."""
-
-    @property
-    def cells(self) -> tuple[str, ...]:
-        """The columns' names."""
 
 
 def few(names: Sequence[str], most: int = NAMED) -> str:
@@ -54,9 +41,9 @@ class TableAccount:
     values but no heading, and `lines` gives the reason and the text of each line that is not data.
     """
 
-    member: str
-    sheet: str
-    headings: tuple[str, ...]
+    member: str = ""
+    sheet: str = ""
+    headings: tuple[str, ...] = ()
     meanings: dict[int, str] = field(default_factory=dict)
     unnamed: set[int] = field(default_factory=set)
     lines: dict[int, tuple[str, str]] = field(default_factory=dict)
@@ -86,22 +73,13 @@ class TableAccount:
 class Account:
     """The tables read from one file, and its sheets and members that were not read.
 
-    `current` is the table whose rows were handed out last, to which parsed columns are credited.
+    `current` is the table whose rows were handed out last, to which parsed columns are credited. Before any are,
+    it is a blank table that is never reported.
     """
 
     tables: dict[tuple[str, str, int], TableAccount] = field(default_factory=dict)
     unread: list[PassedOver] = field(default_factory=list)
-    current: TableAccount | None = None
-
-    def use(self, index: int, meaning: str) -> None:
-        """Record what a column of the current table was read as, unless its reader has already said so."""
-        if self.current:
-            self.current.meanings.setdefault(index, meaning)
-
-    def pass_over(self, rows: Iterable[tuple[int, Iterable[str]]], why: str) -> None:
-        """Record numbered rows of the current table as not being data."""
-        if self.current:
-            self.current.pass_over(rows, why)
+    current: TableAccount = field(default_factory=TableAccount)
 
     def passed_over(self) -> list[PassedOver]:
         """Return everything that was neither used nor rejected."""

@@ -11,7 +11,7 @@ from ...core.errors import Refused
 from ...core.params import Params
 from ...models.errors import setting
 from ..storage.tables import SIMULATED
-from .account import Account, HeaderRow, TableAccount
+from .account import Account
 from .hints import Hints
 from .references import References
 
@@ -58,7 +58,7 @@ class Reading:
 
     def begin(self, member: str) -> None:
         """Start on another member of a zip, forgetting the scales inferred for the previous one."""
-        self.member, self.scales, self.account.current = member, {}, None
+        self.member, self.scales = member, {}
 
     def _in_member(self, text: str) -> str:
         """Prefix a message with the name of the zip's member being read, if any."""
@@ -123,15 +123,6 @@ class Reading:
         if (value := getattr(self.hints, name)) is not None:
             self.used_hints.add(name)
         return value
-
-    def account_of(self, header: HeaderRow) -> TableAccount:
-        """Return the account of the table under a header, opening it if need be."""
-        key = self.member, *header.place
-        return self.account.tables.setdefault(key, TableAccount(self.member, header.place[0], header.cells))
-
-    def use_column(self, header: HeaderRow, index: int, meaning: str) -> None:
-        """Record the meaning that a column was read under."""
-        self.account_of(header).meanings[index] = meaning
 
     def source(self, rows: pd.DataFrame) -> pd.Series | str:
         """Return the rows' source labels: from `--source`, else their own column, else the format's default.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...core.errors import Refused
 from ...models.errors import argument
-from .account import PassedOver, few
+from .account import PassedOver, TableAccount, few
 from .books import NEVER_STORED, ConfidentialBook, holds_book
 from .files.containers import unpacked
 from .files.document import Document
@@ -102,7 +102,7 @@ def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
 
 
 def _read_as(reader: Reader, found: Any, document: Document, reading: Reading) -> Batches:
-    reading.default_source, reading.account.current = reader.SOURCE, None
+    reading.default_source, reading.account.current = reader.SOURCE, TableAccount()
     if reader.FORMAT not in reading.formats:
         reading.formats.append(reader.FORMAT)
     yield from reader.read(found, document, reading)

@@ -8,9 +8,9 @@ from ...models.errors import StrikebandError, UsageError
 from . import cftc, databento, eia, rates
 from .http import SourceFailed
 from .keys import VARIABLES, key_of
-from .request import Fetch, FetchRequest
+from .request import FetchRequest
 
-SOURCES: dict[str, Fetch] = {
+SOURCES = {
     "treasury": rates.treasury,
     "fred": rates.fred,
     "cftc": cftc.cftc,

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -78,6 +78,3 @@ class FetchRequest:
     def save_json(self, name: str, content: Any) -> Path:
         """Write content as a JSON file with API keys redacted, and return its path."""
         return self.save(f"{name}.json", redacted(json.dumps(content, indent=0)).encode())
-
-
-Fetch = Callable[[FetchRequest], Replies]

@@ -129,13 +129,13 @@ class ColumnParser:
         typed, bad = {"line": pd.Series(cells.index, index=cells.index)}, np.zeros(len(cells), dtype=bool)
         for name, (index, kind) in columns.items():
             typed[name] = self.column(cells[index], kind)
-            self.reading.account.use(index, name)
+            self.reading.account.current.meanings.setdefault(index, name)
             if name in PERIODS and kind == "count":
                 typed[name] = typed[name].mask(cells[index].str.contains("[kmbKMB]$"))
             if name == "contract_month":
                 self._note_excel_months(cells[index])
             if typed[name].isna().any():
-                bad[~bad] = self.unreadable(cells[index][~bad], typed[name][~bad], name, kind)
+                bad[~bad] = self._unreadable(cells[index][~bad], typed[name][~bad], name, kind)
         rows = pd.DataFrame(typed)
         return (rows[~bad] if bad.any() else rows).reset_index(drop=True)
 
@@ -168,7 +168,7 @@ class ColumnParser:
         has_serials = cache(lambda: cells.str.fullmatch(r"2\d{4}").any())
         return map_distinct(cells, parse, "datetime64[s]")
 
-    def unreadable(self, cells: pd.Series, values: pd.Series, name: str, kind: Kind) -> pd.Series:
+    def _unreadable(self, cells: pd.Series, values: pd.Series, name: str, kind: Kind) -> pd.Series:
         """Reject the cells that failed to parse, other than blanks and markers like `n/a`, and return their mask."""
         bad = values.isna() & (cells != "")
         if bad.any():

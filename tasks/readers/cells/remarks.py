@@ -56,7 +56,7 @@ def without_remarks(cells: pd.DataFrame, columns: Sequence[tuple[int, str]], rea
     if not (remarks | spoilt).any():
         return cells
     reject_spoilt(first[spoilt], reading)
-    reading.account.pass_over(numbered(cells[remarks]), "a remark or a total")
+    reading.account.current.pass_over(numbered(cells[remarks]), "a remark or a total")
     return cells[~(remarks | spoilt)]
 
 

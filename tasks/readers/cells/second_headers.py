@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -14,22 +13,17 @@ COLUMNS_SEARCHED = 3
 DATE_WORDS = re.compile("date|day|time|week|period")
 
 
-@dataclass
 class SecondHeaders:
     """Removes repeats of a table's header. Where one lists the columns in another order, its rows are reordered.
 
     `label` normalises a heading.
     """
 
-    headings: Sequence[str]
-    label: Callable[[str], str]
-    reading: Reading
-    _order: list[int] | None = None
-    _has_data: bool = False
-    _labels: list[str] = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._labels = [self.label(heading) for heading in self.headings]
+    def __init__(self, headings: Sequence[str], label: Callable[[str], str], reading: Reading) -> None:
+        self.headings, self.label, self.reading = headings, label, reading
+        self._labels = [label(heading) for heading in headings]
+        self._order: list[int] | None = None
+        self._has_data = False
 
     def applied(self, cells: pd.DataFrame) -> pd.DataFrame:
         """Return a batch without its headers and in the first header's order, refusing a header of other columns."""
@@ -55,7 +49,7 @@ class SecondHeaders:
                 continue
             parts.append(self._ordered(cells.iloc[start:at]))
             start, self._order = at + 1, order
-            self.reading.account.pass_over([(cells.index[at], row)], "the header again")
+            self.reading.account.current.pass_over([(cells.index[at], row)], "the header again")
             if order:
                 self.reading.note("a header comes again in another order, and the rows below it are read in that order")
         self._has_data = self._has_data or _has_data(cells)

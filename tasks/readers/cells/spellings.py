@@ -5,7 +5,7 @@ Each parser returns None for text that it cannot read.
 
 import re
 import unicodedata
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -110,23 +110,19 @@ def tenors_in(text: str) -> list[int]:
     return [days for found in TENOR.finditer(text.lower()) if (days := parse_tenor(found[0]))]
 
 
-def parse_nearby(text: str, products: Container[str]) -> tuple[str | None, int] | None:
+def parse_nearby(text: str, products: Mapping[str, str]) -> tuple[str | None, int] | None:
     """Parse a nearby like `CL01`, `NG1 Comdty`, `CLc2` or `nearby 3` into its product and place on the curve.
 
-    The product is None if the text names none. It must otherwise be among `products`, since `NG01` could also be
-    February 2001 of a product N. Given `params.product_of_root`, any of a product's roots gives its code.
+    The product is None if the text names none. `products` maps each known root to its product's code, and no other
+    root counts, since `NG01` could also be February 2001 of a product N.
     """
     text = bare(text).upper()
     if found := re.fullmatch(r"(?:NEARBY|CONTRACT)[ _]?(\d\d?)", text):
-        root, place = None, int(found[1])
-    elif found := re.fullmatch(r"([A-Z]+)[ _.]?(\d{1,3})(?: COMDTY|!)?", text):
-        root, place = found[1] if found[1] in products else found[1].removesuffix("C"), int(found[2])
-    else:
-        return None
-    if not place or (root is not None and root not in products):
-        return None
-    code = products.get(root) if isinstance(products, Mapping) else None
-    return code if isinstance(code, str) else root, place
+        return (None, int(found[1])) if int(found[1]) else None
+    if found := re.fullmatch(r"([A-Z]+)[ _.]?(\d{1,3})(?: COMDTY|!)?", text):
+        code = products.get(found[1]) or products.get(found[1].removesuffix("C"))
+        return (code, int(found[2])) if code and int(found[2]) else None
+    return None
 
 
 def parse_option_code(text: str) -> tuple[str, str, float] | None:

@@ -29,7 +29,7 @@ class DelimitedSheet(Sheet):
     """A delimited text file as a sheet, with its separator detected from the first lines."""
 
     def __init__(self, document: RawFile) -> None:
-        self.document = document
+        super().__init__(document)
         self.separator = self._separator()
 
     def _separator(self) -> str:

@@ -48,9 +48,6 @@ def _as_text(column: pa.Array, reading: Reading | None) -> pa.Array:
 class ParquetSheet(Sheet):
     """A Parquet file as a sheet, with its values converted to text and its timestamps to dates."""
 
-    def __init__(self, document: RawFile) -> None:
-        self.document = document
-
     def _frames(self, size: int, reading: Reading | None = None) -> Iterator[pd.DataFrame]:
         line = 2
         try:
@@ -95,16 +92,17 @@ class JsonSheet(Sheet):
     """A JSON list of objects as a sheet, loaded whole, with a column for every key."""
 
     def __init__(self, document: RawFile) -> None:
+        super().__init__(document)
         if document.path.stat().st_size > MAX_JSON_MB * MEGABYTE:
             raise Refused(document.name, f"is past the limit of {MAX_JSON_MB} MB for JSON: save it as CSV")
         try:
-            content = json.loads("".join(document.blocks()))
+            self.content = json.loads("".join(document.blocks()))
         except (ValueError, RecursionError) as error:
             cause = "is truncated, or is not JSON: fetch it again"
             raise Refused(document.name, cause, getattr(error, "lineno", None)) from None
-        if error_in(content):
+        if error_in(self.content):
             raise Refused(document.name, "is a service's error reply, not data: fetch it again")
-        records = records_in(content) or []
+        records = records_in(self.content) or []
         names = list(dict.fromkeys(name for record in records for name in record))
         rows = [names, *([cell_text(record.get(name)) for name in names] for record in records)]
         self._rows = list(enumerate(rows, 1))

@@ -6,13 +6,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 
 import pandas as pd
 
+from ..account import TableAccount
 from ..cells.second_headers import SecondHeaders
 from ..cells.spellings import MISSING, is_date
 from ..reading import Reading
+from .raw_file import RawFile
 
+T = TypeVar("T")
 HEAD_ROWS = 60
 PADDING = " \t\u00a0\u200b\ufeff"
 
@@ -31,11 +35,6 @@ class Header:
     line: int
     cells: tuple[str, ...]
 
-    @property
-    def place(self) -> tuple[str, int]:
-        """The name of the header's sheet, and its line."""
-        return self.sheet.name, self.line
-
     @cached_property
     def labels(self) -> list[str]:
         """The header's cells, normalised by `label`."""
@@ -51,13 +50,18 @@ class Header:
         below = (cells[column] for line, cells in self.sheet.head if line > self.line and column < len(cells))
         return [cell for cell in below if cell.lower() not in MISSING]
 
+    def account(self, reading: Reading) -> TableAccount:
+        """Return the account of the table below the header, opening it if need be."""
+        place = reading.member, self.sheet.name
+        return reading.account.tables.setdefault((*place, self.line), TableAccount(*place, self.cells))
+
     def body(self, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below the header in batches, without blank rows or repeats of the header.
 
         Rows are indexed by line and columns by position. A blank cell is an empty string. Rows under a header that
         comes again in another order are put in this one's order.
         """
-        account, repeats = reading.account_of(self), SecondHeaders(self.cells, label, reading)
+        account, repeats = self.account(reading), SecondHeaders(self.cells, label, reading)
         account.pass_over((row for row in self.sheet.head if row[0] < self.line and any(row[1])), "a title")
         unnamed = [index for index, cell in enumerate(self.cells) if not cell]
         for cells in self.sheet.rows_after(self, reading):
@@ -68,11 +72,18 @@ class Header:
 
 
 class Sheet(ABC):
-    """A grid of text cells with numbered lines, whatever the format of its file."""
+    """A grid of text cells with numbered lines, whatever the format of its file.
+
+    `content` is the whole of a JSON file, which may say more than its records do.
+    """
 
     name: str = ""
     separator: str = ""
     strays: Sequence[str] = ()
+    content: Any = None
+
+    def __init__(self, document: RawFile) -> None:
+        self.document = document
 
     @property
     @abstractmethod
@@ -89,15 +100,20 @@ class Sheet(ABC):
         return [Header(self, line, tuple(cells)) for line, cells in self.head if any(cells) and not is_date(cells[0])]
 
 
-def find_headers(sheets: Iterable[Sheet], matches: Callable[[Header], object]) -> list[Header]:
-    """Return each sheet's first row that `matches` accepts as a header; the rows above it are titles."""
-    firsts = (next(filter(matches, sheet.candidates), None) for sheet in sheets)
-    return [header for header in firsts if header]
+def find_headers(sheets: Iterable[Sheet], describe: Callable[[Header], T | None]) -> dict[Header, T]:
+    """Map each sheet's first row in which `describe` finds anything to what it finds. The rows above it are titles."""
+    found = {}
+    for sheet in sheets:
+        for row in sheet.candidates:
+            if description := describe(row):
+                found[row] = description
+                break
+    return found
 
 
 def headers(sheets: Iterable[Sheet], matches: Callable[[list[str]], object]) -> list[Header]:
     """Return each sheet's first row whose normalised labels `matches` accepts as a header."""
-    return find_headers(sheets, lambda header: matches(header.labels))
+    return list(find_headers(sheets, lambda header: matches(header.labels)))
 
 
 def cell_text(value: object) -> str:

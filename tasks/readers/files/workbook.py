@@ -57,7 +57,7 @@ class WorkbookSheet(Sheet):
     `strays` holds the addresses of the far cells that were left out of the workbook.
     """
 
-    def __init__(self, document: RawFile, workbook: CalamineWorkbook, name: str, strays: Sequence[str] = ()) -> None:
+    def __init__(self, document: RawFile, workbook: CalamineWorkbook, name: str, strays: Sequence[str]) -> None:
         self.document, self.workbook, self.name, self.strays = document, workbook, name, strays
 
     @cached_property

@@ -50,23 +50,19 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if cells.empty:
             continue
         is_chain = "strike" in header.labels
-        rows = _chain(header, cells, document, reading) if is_chain else _futures(header, cells, reading)
+        rows = _chain(header, cells, document.name, reading) if is_chain else _futures(header, cells, reading)
         if not footer and is_chain and set(rows["type"].str.lower()) == {"call"} and not reading.hints.trade_date:
             raise reading.refusal("has no puts and no footer, so it is truncated: download it again")
         rows = rows.assign(**_trade_date(footer and footer[1], document, reading))
         if not reading.predates(2):
-            rows = _with_names(rows.assign(price_kind=LAST), header, document, reading)
+            # The name of a renamed export may give the contract, but its date is left to the footer or --trade-date.
+            if "trade_date" not in rows and (day := reading.use_hint("trade_date")):
+                rows = rows.assign(trade_date=pd.Timestamp(day))
+            rows = with_names(rows.assign(price_kind=LAST), header, reading)
         rows = reading.skip_rows(rows, rows["settle"].isna() | (rows["settle"] == 0))
         _note_staleness(header, cells, reading)
         if len(rows):
             yield from (option_batches if is_chain else futures_batches)(rows, reading)
-
-
-def _with_names(rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
-    """Add what the name of a renamed export says, leaving its date to the footer or --trade-date."""
-    if "trade_date" not in rows and (day := reading.use_hint("trade_date")):
-        rows = rows.assign(trade_date=pd.Timestamp(day))
-    return with_names(rows, header, document, reading)
 
 
 def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> dict[str, pd.Timestamp]:
@@ -126,9 +122,9 @@ def _futures(header: Header, cells: pd.DataFrame, reading: Reading) -> pd.DataFr
     return reading.skip_rows(rows, rows["contract_month"].str.upper().str.endswith("Y00"))
 
 
-def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
+def _chain(header: Header, cells: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame:
     """Parse a stacked or side-by-side chain into one row per option."""
-    if OTHER_INSTRUMENT.search(document.name):
+    if OTHER_INSTRUMENT.search(name):
         raise reading.refusal("holds weekly, spread or average-price options: download the monthly ones")
     labels, strike = header.labels, header.labels.index("strike")
     suffix = cells[strike].str.extract(r"(?i)([cp])$")[0]
@@ -144,7 +140,7 @@ def _chain(header: Header, cells: pd.DataFrame, document: Document, reading: Rea
         stated = next((cells[index] for index in span if labels[index] == "type"), suffix if stacked else None)
         kinds = pd.Series(side, cells.index, "str") if stated is None else stated.mask(stated == "", side or suffix)
         parts.append(rows.assign(type=rows["line"].map(kinds.map(bare, na_action="ignore"))))
-    return pd.concat(parts, ignore_index=True).assign(**_named(document.name, reading))
+    return pd.concat(parts, ignore_index=True).assign(**_named(name, reading))
 
 
 def _named(name: str, reading: Reading) -> dict[str, object]:

@@ -75,7 +75,7 @@ def _layout_without_header(row: Header) -> str | None:
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find each sheet's header, supplying the standard column names for a file that has none."""
-    found = find_headers(document.sheets, lambda row: CODE in row.labels or _layout_without_header(row))
+    found = list(find_headers(document.sheets, lambda row: CODE in row.labels or _layout_without_header(row)))
     for index, row in enumerate(found):
         if layout := _layout_without_header(row):
             names = ["market", "", DATES[0], CODE, "", "", "", *COUNTS[layout], *TOTALS]

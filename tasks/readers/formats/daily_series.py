@@ -44,11 +44,11 @@ def _headings(header: Header) -> dict[int, str]:
     return {index: f"{keys.get(index, '')} {header.cells[index]}" for index in chosen}
 
 
-def _series(header: Header, document: Document, reading: Reading) -> dict[int, Series]:
+def _series(header: Header, reading: Reading) -> dict[int, Series]:
     """Map each column of spot prices or OVX to what it holds."""
     if period_column(header) is None:
         return {}
-    headings, around = _headings(header), file_names.own_names(header, document)
+    headings, around = _headings(header), file_names.own_names(header)
     if {header.labels[index] for index in headings} <= PLAIN_LABELS:
         # A name that speaks of futures as well, like `spot-and-futures.csv`, settles nothing.
         named = next(filter(None, (series_named(name) for name in around if "futur" not in name.lower())), None)
@@ -81,17 +81,17 @@ def find(document: Document, reading: Reading) -> list[Header]:
     """
 
     def matches(header: Header) -> bool:
-        if not _series(header, document, reading):
+        if not _series(header, reading):
             return False
         others = [at for at, text in _headings(header).items() if kind_of(text) is None and not _is_remark(header, at)]
         return not others or {header.labels[index] for index in _headings(header)} <= PLAIN_LABELS
 
-    return [] if reading.predates(2) else find_headers(document.sheets, matches)
+    return [] if reading.predates(2) else list(find_headers(document.sheets, matches))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield `spot_prices` and `vol_indexes`, or refuse a file in which no series is of a product that is on."""
-    found = [each for header in matches for each in _series(header, document, reading).values()]
+    found = [each for header in matches for each in _series(header, reading).values()]
     if not any(reading.params.product_named(each.product or "") for each in found) and not reading.member:
         if off := next(filter(None, (reading.params.switched_off_named(each.product or "") for each in found)), None):
             raise reading.refusal(
@@ -102,14 +102,14 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         )
         raise reading.refusal(f"holds spot prices, but names none of the products: {cure}", matches[0].line)
     for header in matches:
-        yield from batches_under(header, document, reading)
+        yield from batches_under(header, reading)
 
 
-def batches_under(header: Header, document: Document, reading: Reading) -> Batches:
+def batches_under(header: Header, reading: Reading) -> Batches:
     """Yield the spot prices and OVX among a table's columns. The file's account names the other columns."""
     dates, code_of = period_column(header), reading.params.product_named
-    series = {at: each for at, each in _series(header, document, reading).items() if code_of(each.product or "")}
-    reading.account_of(header)
+    series = {at: each for at, each in _series(header, reading).items() if code_of(each.product or "")}
+    header.account(reading)
     if dates is None or not series:
         return
     if header.labels[dates] in LONG_PERIODS or any(SAYS_AVERAGED.search(each.text) for each in series.values()):
@@ -132,6 +132,7 @@ def _stated_sources(header: Header, rows: pd.DataFrame, reading: Reading) -> pd.
     """Return what a column `source` says of each row, which is how simulated rows stay labelled."""
     if "source" not in header.labels:
         return pd.Series(None, rows.index, "str")
-    reading.use_column(header, index := header.labels.index("source"), "source")
+    index = header.labels.index("source")
+    header.account(reading).meanings[index] = "source"
     stated = pd.concat(cells[index] for cells in header.body(reading)).str.lower()
     return rows["line"].map(stated[stated != ""]).astype("str")

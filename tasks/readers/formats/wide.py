@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..cells.columns import ColumnParser, Kind, parse_number
+from ..cells.columns import ColumnParser, parse_number
 from ..cells.remarks import marked_rows, numbered, refuse_headers, reject_spoilt
 from ..cells.spellings import MISSING, is_date
 from ..files.sheet import Header
 from ..inference.headings import DATE_LABELS
 from ..reading import Reading
+
+# For each column of values, the fields that its rows share.
+Series = Mapping[int, Mapping[str, Any]]
 
 
 def date_column(header: Header, series: Collection[int]) -> int | None:
@@ -23,8 +26,8 @@ def date_column(header: Header, series: Collection[int]) -> int | None:
     return next((index for index in others if any(map(is_date, header.sample(index)))), None)
 
 
-def numbered_columns(header: Header) -> dict[int, float]:
-    """Map each column of a matrix to the number that heads it, or return {} if the row is no such header.
+def numbered_columns(header: Header) -> tuple[int, dict[int, float]] | None:
+    """Return a matrix's column of dates and the number that heads each other one, or None if it is no such header.
 
     It needs two or more numbers, all distinct, at most two other filled cells, and a date column.
     """
@@ -34,15 +37,13 @@ def numbered_columns(header: Header) -> dict[int, float]:
     parsed = {index: second if first is None else first for index, (first, second) in readings.items()}
     numbers = {index: number for index, number in parsed.items() if number is not None}
     if len(set(numbers.values())) < max(2, len(filled) - 2, len(numbers)):
-        return {}
+        return None
     dates = date_column(header, numbers)
     # A row of values has digits where a header has a blank or a word.
-    return {} if dates is None or re.match(r"(?i)(?!.*\bdates?\b).*\d\d", header.cells[dates]) else numbers
+    return None if dates is None or re.match(r"(?i)(?!.*\bdates?\b).*\d\d", header.cells[dates]) else (dates, numbers)
 
 
-def _by_date_column(
-    header: Header, dates_at: int, series: Mapping[int, Mapping[str, Any]]
-) -> dict[int, dict[int, Mapping[str, Any]]]:
+def _by_date_column(header: Header, dates_at: int, series: Series) -> dict[int, Series]:
     """Group columns under the dates to their left, where tables that stand side by side each have their own."""
     starts = [
         index
@@ -55,16 +56,11 @@ def _by_date_column(
     groups: dict[int, dict[int, Mapping[str, Any]]] = {}
     for index, fields in series.items():
         groups.setdefault(max((at for at in starts if at < index), default=dates_at), {})[index] = fields
-    return groups
+    return dict(groups)
 
 
 def melted(
-    header: Header,
-    dates_at: int,
-    series: Mapping[int, Mapping[str, Any]],
-    reading: Reading,
-    parser: ColumnParser | None = None,
-    kind: Kind = "number",
+    header: Header, dates_at: int, series: Series, reading: Reading, parser: ColumnParser | None = None
 ) -> Iterator[pd.DataFrame]:
     """Yield batches with a row for each filled cell, rejecting unreadable dates and values.
 
@@ -74,38 +70,31 @@ def melted(
     if len(groups) > 1 and reading.predates(2):
         reading.refuse_since(2, "has several columns of dates, but all its values were dated by the first")
     if len(groups) < 2 or reading.predates(2):
-        groups = {dates_at: dict(series)}
+        groups = {dates_at: series}
     for dates, own in groups.items():
-        yield from _melted(header, dates, own, reading, parser, kind, is_whole=len(groups) == 1)
+        yield from _melted(header, dates, own, parser, is_whole=len(groups) == 1)
 
 
 def _melted(
-    header: Header,
-    dates_at: int,
-    series: Mapping[int, Mapping[str, Any]],
-    reading: Reading,
-    parser: ColumnParser,
-    kind: Kind,
-    *,
-    is_whole: bool,
+    header: Header, dates_at: int, series: Series, parser: ColumnParser, *, is_whole: bool
 ) -> Iterator[pd.DataFrame]:
-    described = pd.DataFrame(list(series.values()))
-    meanings = reading.account_of(header).meanings
+    reading, described = parser.reading, pd.DataFrame(list(series.values()))
+    meanings = header.account(reading).meanings
     meanings.setdefault(dates_at, "date")
     for index, fields in series.items():
         stated = (f"{name} {value}" for name, value in fields.items() if value is not None)
         meanings.setdefault(index, f"values of {', '.join(stated)}" if fields else "values")
     for cells in header.body(reading):
         remarks, spoilt = marked_rows(cells, dates_at)
-        reading.account.pass_over(numbered(cells[remarks]), "a remark or a total")
+        reading.account.current.pass_over(numbered(cells[remarks]), "a remark or a total")
         reject_spoilt(cells[dates_at][spoilt], reading)
         cells = cells[~(remarks | spoilt)]
         grid = cells[list(series)].to_numpy(object)
         row, place = np.nonzero(grid != "")
         long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})
         long = long.set_axis(cells.index[row])
-        parser.infer_conventions(long, [(0, "date"), (1, kind)])
-        dates, values = parser.column(long[0], "date"), parser.column(long[1], kind)
+        parser.infer_conventions(long, [(0, "date"), (1, "number")])
+        dates, values = parser.column(long[0], "date"), parser.column(long[1], "number")
 
         undated, blank = dates.isna().to_numpy(), values.isna().to_numpy()
         for line, text in long[0][undated & ~blank].items():
@@ -120,7 +109,7 @@ def _melted(
         good = ~(undated | blank)
         idle = cells[~cells.index.isin(long.index[~blank]) & ~cells.index.isin(long.index[doubtful])]
         if is_whole:
-            reading.account.pass_over(numbered(idle), "no values")
+            reading.account.current.pass_over(numbered(idle), "no values")
         refuse_headers(idle.loc[idle.index.isin(long.index[undated]), list(series)], long.index[good], reading)
         if good.any():
             yield (

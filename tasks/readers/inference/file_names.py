@@ -39,6 +39,7 @@ FRONT = re.compile(r"futures historical data|\b(?:front|prompt) ?month\b|\bconti
 # Barchart names a continuous history after the contract that led on the day of the download.
 ROLLED = re.compile(r"(?:daily|weekly|monthly|intraday)[ _-]near(?:by|est)")
 NUMBERED = re.compile(r"\b(?:nearby|futures? contract) ?(\d\d?)\b")
+ROLLS = "is read as a continuous series that moves to the next contract after each last trading day"
 
 
 def words(text: str) -> list[str]:
@@ -51,14 +52,14 @@ def plain(text: str) -> str:
     return " ".join(words(text))
 
 
-def own_names(header: Header, document: Document) -> list[str]:
+def own_names(header: Header) -> list[str]:
     """Return a table's title, sheet name and file name, most specific first."""
-    return [header.title, header.sheet.name, document.name]
+    return [header.title, header.sheet.name, header.sheet.document.name]
 
 
-def path_names(header: Header, document: Document) -> list[str]:
+def path_names(header: Header) -> list[str]:
     """Return a table's title, sheet name, file name and folder names, most specific first."""
-    return [*own_names(header, document), *reversed(document.folder.split("/"))]
+    return [*own_names(header), *reversed(header.sheet.document.folder.split("/"))]
 
 
 def first_named(names: Iterable[str], meanings: Callable[[str], Iterable[T | None]]) -> T | None:
@@ -72,9 +73,9 @@ def first_named(names: Iterable[str], meanings: Callable[[str], Iterable[T | Non
     return None
 
 
-def speaks_of_vols(header: Header, document: Document) -> bool:
+def speaks_of_vols(header: Header) -> bool:
     """Tell whether a table's title, sheet name, file name or header mentions volatility."""
-    return any(VOL_WORDS.intersection(words(name)) for name in (*own_names(header, document), *header.cells))
+    return any(VOL_WORDS.intersection(words(name)) for name in (*own_names(header), *header.cells))
 
 
 def products_in(text: str, params: Params) -> list[str]:
@@ -114,28 +115,28 @@ def named_by_path(document: Document, params: Params) -> tuple[str | None, str |
     return product, codes[0] if len(codes) == 1 else None
 
 
-def _lower_names(header: Header, document: Document) -> list[str]:
+def _lower_names(header: Header) -> list[str]:
     """Return a table's names in lower case, most specific first."""
-    return [name[:500].lower() for name in path_names(header, document)]
+    return [name[:500].lower() for name in path_names(header)]
 
 
-def products_of(header: Header, document: Document, reading: Reading) -> list[str]:
+def products_of(header: Header, reading: Reading) -> list[str]:
     """Return the products in the most specific name that has any, narrowed by the other names if it has several."""
     # In a folder's name, two lower-case letters are as likely to be someone's initials.
-    folders = re.sub(r"(?<![A-Za-z])[a-z]{2}(?![A-Za-z0-9=])", " ", document.folder).split("/")
+    folders = re.sub(r"(?<![A-Za-z])[a-z]{2}(?![A-Za-z0-9=])", " ", header.sheet.document.folder).split("/")
     found: list[str] = []
-    for name in (*own_names(header, document), *reversed(folders)):
+    for name in (*own_names(header), *reversed(folders)):
         here = products_named(name, reading.params)
         found = [code for code in found if code in here] or found or here
     # `Crude` may mean the user's own crude, if the flag names one.
     if found or reading.hints.product not in (None, *LOOSE_WORDS, *reading.params.product_of_symbol):
         return found
     # A folder called `oil and gas` says nothing of one file.
-    own = (products_named(name, reading.params, loosely=True) for name in own_names(header, document))
+    own = (products_named(name, reading.params, loosely=True) for name in own_names(header))
     return next(filter(None, own), [])
 
 
-def contract_of(header: Header, document: Document, reading: Reading) -> str | None:
+def contract_of(header: Header, reading: Reading) -> str | None:
     """Return the contract code or the month that a table's names give, as text for `parse_contract`."""
     roots = {*known_roots(reading.params), *reading.params.product_of_symbol}
 
@@ -153,10 +154,10 @@ def contract_of(header: Header, document: Document, reading: Reading) -> str | N
         # `v2` and `q1` are a version and a quarter.
         return months_in(apart) or [word for word in short if word[0] not in "VQH"]
 
-    return first_named(_lower_names(header, document), contracts)
+    return first_named(_lower_names(header), contracts)
 
 
-def nearby_of(header: Header, document: Document, reading: Reading) -> int | None:
+def nearby_of(header: Header, reading: Reading) -> int | None:
     """Return the place on the curve of the continuous series that a table's names say it is."""
 
     def places(name: str) -> list[int]:
@@ -168,43 +169,38 @@ def nearby_of(header: Header, document: Document, reading: Reading) -> int | Non
             or [1] * bool(FRONT.search(spaced) or ROLLED.search(name))
         )
 
-    return first_named(_lower_names(header, document), places)
+    return first_named(_lower_names(header), places)
 
 
-def type_of(header: Header, document: Document) -> str | None:
+def type_of(header: Header) -> str | None:
     """Return the option type that a table's names give."""
 
     def types(name: str) -> list[str | None]:
         coded = [found["type"] or found["type_first"] for found in OPTION.finditer(name)]
         return [OPTION_TYPES.get(word) for word in (*coded, *re.findall("[a-z]{2,}", name))]
 
-    return first_named(_lower_names(header, document)[:4], types)
+    return first_named(_lower_names(header)[:4], types)
 
 
-def _strike_of(header: Header, document: Document) -> tuple[str, bool] | None:
+def strike_of(header: Header) -> tuple[str, bool] | None:
     """Return the digits of the strike in a table's own names, and whether they are part of an option's code."""
 
     def strikes(name: str) -> Iterator[tuple[str, bool]]:
         for found in OPTION.finditer(DAY.sub(" ", name)):
             yield found["strike"] or found["strike_last"] or found["worded"], not found["worded"]
 
-    return first_named(_lower_names(header, document)[:3], strikes)
+    return first_named(_lower_names(header)[:3], strikes)
 
 
-def names_a_strike(header: Header, document: Document) -> bool:
-    """Tell whether a table's own names give one option, strike and all."""
-    return _strike_of(header, document) is not None
-
-
-def is_of_an_option(header: Header, document: Document) -> bool:
+def is_of_an_option(header: Header) -> bool:
     """Tell whether a table's own names say that it holds an option's prices and not a futures contract's."""
-    own = " / ".join(_lower_names(header, document)[:3])
+    own = " / ".join(_lower_names(header)[:3])
     said = set(re.findall("[a-z]+", own))
     worded = said & {"call", "calls", "put", "puts", "option"} and not said & {"futures", "future", "underlying"}
-    return bool(worded or _strike_of(header, document))
+    return bool(worded or strike_of(header))
 
 
-def date_of(header: Header, document: Document, reading: Reading) -> date | None:
+def date_of(header: Header, reading: Reading) -> date | None:
     """Return the one date in a table's names, unless it is marked as an expiry or as the day of an export."""
 
     def days(name: str) -> Iterator[date]:
@@ -218,16 +214,16 @@ def date_of(header: Header, document: Document, reading: Reading) -> date | None
                 order = reading.use_hint("date_order") if len(possible) > 1 else None
                 yield from [day for day in possible if not order or day == either[order]]
 
-    return first_named(_lower_names(header, document), days)
+    return first_named(_lower_names(header), days)
 
 
-def with_names(rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
+def with_names(rows: pd.DataFrame, header: Header, reading: Reading) -> pd.DataFrame:
     """Give rows of futures, options or vols the product, trade date and contract that they lack and the names hold."""
     if reading.predates(2) or rows.empty:
         return rows
-    rows = rows.assign(named_product=",".join(products_of(header, document, reading)))
-    contract = contract_of(header, document, reading)
-    day = date_of(header, document, reading) if lacks(rows, "trade_date") else None
+    rows = rows.assign(named_product=",".join(products_of(header, reading)))
+    contract = contract_of(header, reading)
+    day = date_of(header, reading) if lacks(rows, "trade_date") else None
     if day and not _is_expiry(day, rows, contract, reading):
         reading.note(f"the trade date is taken to be {day}, from the file's name, title or folder")
         rows = rows.assign(trade_date=pd.Timestamp(day))
@@ -238,10 +234,10 @@ def with_names(rows: pd.DataFrame, header: Header, document: Document, reading: 
     if contract[0].isdigit() and _reaches(days, contract):
         return rows
     # A name that says `continuous` outranks a bare month. A ticker like `CL=F` also outranks a contract's code.
-    own = own_names(header, document)
+    own = own_names(header)
     has_ticker = any(continuous_in(name, reading.params) or ROLLED.search(name.lower()) for name in own)
     may_be_continuous = not {"strike", "vol"} & set(rows) and (has_ticker or contract[0].isdigit())
-    if may_be_continuous and nearby_of(header, document, reading):
+    if may_be_continuous and nearby_of(header, reading):
         return rows
     if may_be_continuous and contract[0].isdigit():
         reading.note(
@@ -268,13 +264,13 @@ def _is_expiry(day: date, rows: pd.DataFrame, contract: str | None, reading: Rea
     return str(day) == reading.hints.expiry or any(found and each.option_expiry(found[1]) == day for each in markets)
 
 
-def with_named_option(rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
+def with_named_option(rows: pd.DataFrame, header: Header, reading: Reading) -> pd.DataFrame:
     """Give option rows the type and the strike that they lack and the names hold."""
     if reading.predates(2) or rows.empty:
         return rows
-    if lacks(rows, "type") and (kind := type_of(header, document)):
+    if lacks(rows, "type") and (kind := type_of(header)):
         rows = rows.assign(type=kind)
-    if lacks(rows, "strike") and (found := _strike_of(header, document)):
+    if lacks(rows, "strike") and (found := strike_of(header)):
         digits, is_coded = found
         strike = float(digits)
         if is_coded and "." not in digits:
@@ -283,11 +279,11 @@ def with_named_option(rows: pd.DataFrame, header: Header, document: Document, re
     return rows
 
 
-def with_history_contract(rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
+def with_history_contract(rows: pd.DataFrame, header: Header, reading: Reading) -> pd.DataFrame:
     """Give a history of bare dates and prices its contract, or its place on the curve if it is continuous."""
     if not lacks(rows, "contract_month") or not lacks(rows, "option_expiry") or rows.empty:
         return rows
-    place = nearby_of(header, document, reading)
+    place = nearby_of(header, reading)
     if reading.predates(2):
         if place:
             reading.refuse_since(2, "is a continuous series, but was read as one contract")
@@ -301,7 +297,7 @@ def with_history_contract(rows: pd.DataFrame, header: Header, document: Document
             "since its name says that it is continuous"
         )
     if place := place or reading.use_hint("nearby"):
-        note_roll(reading)
+        reading.note(ROLLS)
         return rows.assign(contract_month=f"nearby {place}")
     if not reading.hints.month:
         raise reading.refusal(
@@ -310,8 +306,3 @@ def with_history_contract(rows: pd.DataFrame, header: Header, document: Document
             f"or {argument('month')}, {argument('type')} and {argument('strike')} if they are one option's"
         )
     return rows
-
-
-def note_roll(reading: Reading) -> None:
-    """Tell the user how a continuous series is divided among contracts."""
-    reading.note("is read as a continuous series that moves to the next contract after each last trading day")

@@ -13,7 +13,6 @@ import pandas as pd
 from ....core.input_settings import Column
 from ..cells.columns import Kind
 from ..cells.spellings import ANY_DAY, is_date, parse_contract
-from ..files.document import Document
 from ..files.sheet import Header, label
 from ..reading import Reading
 from . import file_names
@@ -179,14 +178,12 @@ def resolve_prices(found: Found, header: Header) -> None:
                 del found[name]
 
 
-def with_price_kind(
-    rows: pd.DataFrame, columns: Found, header: Header, document: Document, reading: Reading
-) -> pd.DataFrame:
+def with_price_kind(rows: pd.DataFrame, columns: Found, header: Header, reading: Reading) -> pd.DataFrame:
     """Mark the prices that are not settlements."""
     kind = _price_kind(header, columns)
-    if kind == LAST and BARCHART_HISTORY.search(document.name) and "trade_date" in rows:
+    if kind == LAST and BARCHART_HISTORY.search(header.sheet.document.name) and "trade_date" in rows:
         # Barchart's history holds settlements, but for the day on which it was saved.
-        saved = file_names.date_of(header, document, reading)
+        saved = file_names.date_of(header, reading)
         unsettled = rows["trade_date"] >= (pd.Timestamp(saved) if saved else rows["trade_date"].max())
         return rows.assign(price_kind=pd.Series(LAST, rows.index).where(unsettled))
     if kind and not {"bid", "call_bid"} & set(rows):

@@ -233,11 +233,8 @@ def _first_strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
         return 1
     chains = _sampled_chains(rows)
     for measure, why in ((_scale_by_parity, "put-call parity"), (_scale_by_futures, "the futures price")):
-        if ratios := [ratio for chain in chains if (ratio := measure(chain)) > 0]:
-            scale = 10.0 ** round(math.log10(np.median(ratios)))
-            if scale < LEAST_STRIKE_IN_CENTS:
-                return 1
-            reading.note(f"{rows['symbol'].iloc[0]} strikes are divided by {scale:g}, as {why} shows they must be")
-            return scale
+        if (ratio := _median(measure, chains)) > 0:
+            scale = _power_of_ten(ratio)
+            return _noted(scale, why, rows.iloc[0], reading) if scale >= LEAST_STRIKE_IN_CENTS else 1
     # That release refused the strikes that were still in doubt, so those of a file that it accepted are in dollars.
     return 1

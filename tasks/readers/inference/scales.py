@@ -56,7 +56,7 @@ def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
 
 
 def decimal_rates(
-    rates: pd.Series, marked: bool, reading: Reading, bill_dates: pd.Series | None = None, basis_points: bool = False
+    rates: pd.Series, marked: bool, reading: Reading, bill_dates: pd.Series, basis_points: bool
 ) -> pd.Series:
     """Return rates as decimals, from percent or from a column that is headed as `basis_points`.
 
@@ -76,15 +76,11 @@ def decimal_rates(
                 f"its rates may be percent or decimals: pass {argument('quoted_in', 'percent', 'decimal')}"
             )
         if _is_unheard_of(rates / (100 if too_high > 0.5 else 1), bill_dates):
+            percent = argument("quoted_in", "percent")
             if too_high > 0.5:
-                cure = (
-                    f"basis points or percent: head the column `rate (bp)`, or pass {argument('quoted_in', 'percent')}"
-                )
+                cure = f"basis points or percent: head the column `rate (bp)`, or pass {percent}"
             else:
-                cure = (
-                    f"percent or decimals: pass {argument('quoted_in', 'percent')}, "
-                    f"or {argument('quoted_in', 'decimal')}"
-                )
+                cure = f"percent or decimals: pass {percent}, or {argument('quoted_in', 'decimal')}"
             reading.refuse_since(2, f"its rates, around {rates.median():.3g}, may be {cure}")
         elif too_high <= 0.5 and _is_unheard_of(rates, bill_dates, HIGH_IN_ZERO_YEARS):
             cause = f"its rates, around {rates.median():.3g}, are taken as decimals, which is high for their time"
@@ -92,9 +88,9 @@ def decimal_rates(
     return rates / _divisor(reading, "rates", marked, "most exceed 0.25" if too_high > 0.5 else None)
 
 
-def _is_unheard_of(rates: pd.Series, bill_dates: pd.Series | None, highest: float = HIGHEST_IN_ZERO_YEARS) -> bool:
+def _is_unheard_of(rates: pd.Series, bill_dates: pd.Series, highest: float = HIGHEST_IN_ZERO_YEARS) -> bool:
     """Tell whether decimal rates are mostly higher than any of their time."""
-    days = pd.Series([], dtype="datetime64[s]") if bill_dates is None else bill_dates.dropna()
+    days = bill_dates.dropna()
     if rates.median() >= HIGHEST_RATE:
         return not days.min() <= pd.Timestamp(HIGH_RATES_UNTIL)
     in_zero_years = np.logical_or.reduce([days.between(*years) for years in ZERO_YEARS])

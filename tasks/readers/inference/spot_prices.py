@@ -46,7 +46,7 @@ def kind_of(text: str) -> str | None:
     return next((kind for kind, pattern in KINDS.items() if pattern.search(file_names.plain(text))), None)
 
 
-def _kind_of_table(header: Header, document: Document) -> str | None:
+def _kind_of_table(header: Header) -> str | None:
     """Return what a dated table holds if all its columns are spot prices or indexes, and otherwise None."""
     dates = next((name for name in header.labels if name in PERIOD_LABELS), None)
     columns = [name for name in header.labels if name and name != dates]
@@ -54,7 +54,7 @@ def _kind_of_table(header: Header, document: Document) -> str | None:
         return None
     if set(columns) <= PLAIN_LABELS:
         # A name that speaks of futures as well, like `spot-and-futures.csv`, settles nothing.
-        telling = (name for name in file_names.own_names(header, document) if "futur" not in name.lower())
+        telling = (name for name in file_names.own_names(header) if "futur" not in name.lower())
         return next(filter(None, map(kind_of, telling)), None)
     kinds = [kind_of(name) for name in columns]
     return kinds[0] if all(kinds) else None
@@ -66,9 +66,10 @@ def refuse_spot_prices(document: Document, reading: Reading) -> None:
     One file among several in a zip is left to be passed over.
     """
     sheets = [sheet for sheet in document.sheets if sheet.head and label(sheet.name) not in COVER_SHEETS]
-    found = find_headers(sheets, lambda header: _kind_of_table(header, document))
+    found = find_headers(sheets, _kind_of_table)
     if found and len(found) == len(sheets) and not reading.member:
-        reading.refuse_since(2, f"holds {UNREAD[str(_kind_of_table(found[0], document))]}", found[0].line)
+        first = next(iter(found))
+        reading.refuse_since(2, f"holds {UNREAD[found[first]]}", first.line)
 
 
 @dataclass(frozen=True)
@@ -101,9 +102,9 @@ def dated_batches(rows: pd.DataFrame, reading: Reading, line: int | None = None)
     """Yield rows of `table`, `product`, `date` and `value` to their tables, each with the day on which it came out."""
     if is_spaced_out(rows["date"]):
         raise reading.refusal(NOT_DAILY, line)
-    if (weekend := rows["date"].dt.day_of_week >= SATURDAY).any():
-        reading.note(f"skipped {counted(int(weekend.sum()), 'value')} dated on a weekend, when there is no market")
-        rows = reading.skip_rows(rows, weekend)
+    weekend = rows["date"].dt.day_of_week >= SATURDAY
+    note = f"skipped {counted(int(weekend.sum()), 'value')} dated on a weekend, when there is no market"
+    rows = reading.skip_rows(rows, weekend, note)
     rows = reading.reject_rows(rows, rows["value"] == 0, "the value is 0, which stands for a gap")
     spot, index = (rows[rows["table"] == name] for name in (SPOT_PRICES, VOL_INDEXES))
     if len(spot):

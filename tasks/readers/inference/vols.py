@@ -15,7 +15,7 @@ STEADY_TENOR_DAYS = 180
 SMILE = ["trade_date", "product", "contract_month", "tenor_days"]
 
 
-def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool = False) -> Batches:
+def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool) -> Batches:
     """Yield the rows as `vol_quotes` in decimals, then `futures` if they give a futures price.
 
     Call and put vols at one strike are averaged, and a vol far from those of its neighbouring tenors is rejected.

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import partial
 
 import pandas as pd
 
@@ -10,7 +11,6 @@ from ....models.market.builtin_products import BUILTIN_PRODUCTS
 from ....models.market.calendar import weekday_from
 from ....models.market.releases import FRIDAY, Schedule, petroleum_due
 from ..cells.columns import ColumnParser, map_distinct
-from ..files.document import Document
 from ..files.sheet import Header, label
 from ..reading import Batches, Reading
 from . import file_names
@@ -45,13 +45,13 @@ def surveys_in(text: str) -> list[str]:
     return [source for source, pattern in SURVEYORS.items() if re.search(pattern, file_names.plain(text))]
 
 
-def named_source(header: Header, document: Document) -> str | None:
+def named_source(header: Header) -> str | None:
     """Return the survey (`api`, `aga` or `eia`) that a table's cells, title, sheet or file name, or None.
 
     AGA's regions are the weakest evidence, since EIA used them too.
     """
     stated = header.sample(header.labels.index("source")) if "source" in header.labels else []
-    texts = [" ".join(stated), " ".join(header.cells), *file_names.own_names(header, document)]
+    texts = [" ".join(stated), " ".join(header.cells), *file_names.own_names(header)]
     has_agas_regions = AGA_REGIONS.search(file_names.plain(" ".join(texts)))
     return file_names.first_named(texts, surveys_in) or ("aga" if has_agas_regions else None)
 
@@ -95,12 +95,12 @@ def inventory_parser(header: Header, reading: Reading) -> ColumnParser:
     return ColumnParser(reading, amounts="continental" if header.sheet.separator == ";" else "any")
 
 
-def _released(source: str, is_gas: bool | None, week_ending: date, reading: Reading) -> date:
+def _released(reading: Reading, source: str, is_gas: bool | None, week: pd.Timestamp) -> date:
     """Return the date on which a week's inventory figure became public.
 
     API and AGA reported on Wednesdays. A series not known to be gas or petroleum gets the later of EIA's two days.
     """
-    late = reading.params.inputs.late_releases
+    late, week_ending = reading.params.inputs.late_releases, week.date()
     if source == "api" or (source == "aga" and week_ending <= AGA_LAST_WEEK.date()):
         return petroleum_due(week_ending)
     schedules: list[Schedule] = ["gas", "petroleum"] if is_gas is None else ["gas" if is_gas else "petroleum"]
@@ -167,11 +167,7 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
     if "measure" not in rows:
         rows = _with_measures(rows, reading, reading.default_source == "table")
     rows = rows.assign(is_gas=per_group(rows, ["series", "unit"], _is_gas, "object"))
-
-    def released(source: str, is_gas: bool | None, week_ending: pd.Timestamp) -> date:
-        return _released(source, is_gas, week_ending.date(), reading)
-
-    by_rule = per_group(rows, ["source", "is_gas", "week_ending"], released, "datetime64[s]")
+    by_rule = per_group(rows, ["source", "is_gas", "week_ending"], partial(_released, reading), "datetime64[s]")
     yield "inventories", rows.assign(released=rows["released"].astype("datetime64[s]").fillna(by_rule))
 
 

@@ -8,7 +8,7 @@ from reading import read, refused, saved
 
 import strikeband
 from strikeband.tasks.calibrate.market_data import rate_history
-from strikeband.tasks.ingest.in_memory import tables_in_memory
+from strikeband.tasks.ingest.files import tables_in_memory
 from strikeband.tasks.readers.hints import Hints
 from support import CME_2020, case, defaults, real
 

@@ -13,24 +13,20 @@ SOURCE = "cvol"
 TENOR_DAYS = 30
 
 
-def _at_the_money(header: Header) -> int | None:
-    return next((index for index, name in enumerate(header.labels) if re.fullmatch(r"atm(_\w+)?", name)), None)
+def _is_history(header: Header) -> bool:
+    return any(re.match(r"cvol(_|$)", name) for name in header.labels) and date_column(header, ()) is not None
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that have a CVOL index's column, with other measures beside it or alone."""
-    return find_headers(
-        document.sheets,
-        lambda header: (
-            any(re.match(r"cvol(_|$)", name) for name in header.labels) and date_column(header, ()) is not None
-        ),
-    )
+    return list(find_headers(document.sheets, _is_history))
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield `vol_quotes`. The index itself takes in every strike, and lies above the vol at the money."""
     for header in matches:
-        column, dates = _at_the_money(header), date_column(header, ())
+        column = next((index for index, name in enumerate(header.labels) if re.fullmatch(r"atm(_\w+)?", name)), None)
+        dates = date_column(header, ())
         assert dates is not None
         if column is None:
             cause = "has the CVOL index, which is no at-the-money vol: download it again with its ATM column"

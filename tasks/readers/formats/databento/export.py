@@ -24,12 +24,8 @@ SOURCE = "databento"
 
 METADATA = -1
 FIELDS = {
-    dbn.DEFINITION: (
-        *("instrument_id", "raw_symbol", "instrument_class", "asset", "expiration", "activation", "strike_price"),
-    ),
-    dbn.STATISTICS: (
-        *("instrument_id", "ts_recv", "ts_ref", "price", "quantity", "stat_type", "stat_flags", "update_action"),
-    ),
+    dbn.DEFINITION: "instrument_id raw_symbol instrument_class asset expiration activation strike_price",
+    dbn.STATISTICS: "instrument_id ts_recv ts_ref price quantity stat_type stat_flags update_action",
 }
 TEXTS, PRICES = ("raw_symbol", "instrument_class", "asset"), ("price", "strike_price")
 TIMES = ("ts_recv", "ts_ref", "expiration", "activation")
@@ -69,7 +65,7 @@ def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
             if doubt := doubtful_days(document.head):
                 reading.note(doubt)
             continue
-        names = FIELDS[schema]
+        names = FIELDS[schema].split()
         cells = _table(header, names, reading) if header else _json_lines(document, names, reading)
         records = (_parsed(chunk, reading) for chunk in cells)
         convert = instrument_batches if schema == dbn.DEFINITION else quote_batches
@@ -82,18 +78,17 @@ def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
             reading.refuse_since(2, refusal.cause, refusal.line)
 
 
-def _table(header: Header, names: tuple[str, ...], reading: Reading) -> Iterator[pd.DataFrame]:
+def _table(header: Header, names: list[str], reading: Reading) -> Iterator[pd.DataFrame]:
     """Yield the named columns of a table as text, indexed by line."""
     if lacking := [name for name in names if name not in header.labels]:
         raise reading.refusal(f"lacks Databento's {', '.join(lacking)}: export it with every column", header.line)
     places = [header.labels.index(name) for name in names]
-    for name, place in zip(names, places, strict=True):
-        reading.use_column(header, place, name)
+    header.account(reading).meanings.update(zip(places, names, strict=True))
     for cells in header.body(reading):
-        yield cells[places].set_axis(list(names), axis=1)
+        yield cells[places].set_axis(names, axis=1)
 
 
-def _json_lines(document: Document, names: tuple[str, ...], reading: Reading) -> Iterator[pd.DataFrame]:
+def _json_lines(document: Document, names: list[str], reading: Reading) -> Iterator[pd.DataFrame]:
     """Yield the named fields of a file with one record on each line as text, indexed by line."""
     lines = ((number, text) for number, text in document.lines() if text.strip())
     while chunk := list(islice(lines, dbn.CHUNK_RECORDS)):
@@ -107,7 +102,7 @@ def _json_lines(document: Document, names: tuple[str, ...], reading: Reading) ->
                 raise reading.refusal(
                     "is truncated, or is not a whole Databento record: fetch it again", number
                 ) from None
-        yield pd.DataFrame(list(rows.values()), index=list(rows), columns=list(names), dtype="str")
+        yield pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype="str")
 
 
 def _numbers(cells: pd.Series) -> pd.Series:

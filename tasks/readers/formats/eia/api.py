@@ -1,6 +1,5 @@
 """Read replies from EIA's API: weekly series, daily futures, or the prices of the Short-Term Energy Outlook."""
 
-import json
 import re
 from typing import Any
 
@@ -8,9 +7,9 @@ import pandas as pd
 
 from .....models.errors import argument
 from .....models.market.calendar import month_of
-from ...cells.columns import ColumnParser, parse_count
+from ...cells.columns import ColumnParser, Kind, parse_count
 from ...files.document import Document
-from ...files.records import JsonSheet, records_in
+from ...files.records import records_in
 from ...files.sheet import Header, headers
 from ...inference.spot_prices import NOT_DAILY, dated_batches, is_spaced_out, series_named
 from ...inference.weekly import inventory_batches
@@ -23,6 +22,15 @@ OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdesc
 # `pull` marks each page that it saves with this field. Release 0.1.0 marked them only by name.
 PAGE_FIELD = "pulled_from_row"
 PAGE_NAME = re.compile(r"eia-.+-row-\d+\.json")
+# The field and the kind of each column, in an outlook and in any other series.
+Fields = dict[str, tuple[str, Kind]]
+OUTLOOK: Fields = {"month": ("period", "text"), "series": ("seriesid", "text"), "price": ("value", "number")}
+SERIES: Fields = {
+    "week_ending": ("period", "date"),
+    "series": ("series", "text"),
+    "value": ("value", "number"),
+    "unit": ("units", "text"),
+}
 
 
 def find(document: Document, reading: Reading) -> list[Header]:
@@ -34,14 +42,14 @@ def find(document: Document, reading: Reading) -> list[Header]:
     return headers(document.sheets, matches)
 
 
-def _response(header: Header, document: Document, reading: Reading) -> dict[str, Any]:
+def _response(header: Header, reading: Reading) -> dict[str, Any]:
     """Return a JSON reply's `response`, refusing one that holds fewer rows than it says there are."""
-    content = json.loads("".join(document.blocks())) if isinstance(header.sheet, JsonSheet) else None
+    content = header.sheet.content
     response = content.get("response", content) if isinstance(content, dict) else None
-    if not isinstance(content, dict) or not isinstance(response, dict):
+    if not isinstance(response, dict):
         return {}
     held, total = len(records_in(content) or []), parse_count(str(response.get("total", "")))
-    is_page = PAGE_FIELD in content or (PAGE_NAME.fullmatch(document.name) and "request" not in content)
+    is_page = PAGE_FIELD in content or (PAGE_NAME.fullmatch(header.sheet.document.name) and "request" not in content)
     if total and held < total and not is_page:
         cure = "narrow `start` and `end` until each reply is whole, or use `strikeband pull eia`"
         reading.refuse_since(2, f"is a partial reply, with {held:,} of its {total:,.0f} rows: {cure}")
@@ -50,7 +58,8 @@ def _response(header: Header, document: Document, reading: Reading) -> dict[str,
 
 def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> Batches:
     """Yield nearby contracts' daily settlements as `futures`, spot as `spot_prices`, and the rest as `inventories`."""
-    nearbys = {name: nearby for name in rows["series"].dropna().unique() if (nearby := nearby_of(name))}
+    names = rows["series"].dropna().unique()
+    nearbys = {name: nearby for name in names if (nearby := nearby_of(name))}
     prices = rows[rows["series"].isin(list(nearbys))]
     if len(prices) and (frequency != "daily" if frequency else is_spaced_out(prices["week_ending"])):
         reading.refuse_since(2, AVERAGED)
@@ -61,12 +70,8 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
             contract_month=prices["series"].map(lambda name: f"nearby {nearbys[name][1]}"),
         )
         yield from settlement_batches(prices, reading)
-    named = {name: series_named(name) for name in rows["series"].dropna().unique() if not reading.predates(2)}
-    spot = {
-        name: code
-        for name, each in named.items()
-        if each and (code := reading.params.product_named(each.product or ""))
-    }
+    named = {name: each.product for name in names if (each := series_named(name)) and not reading.predates(2)}
+    spot = {name: code for name, product in named.items() if (code := reading.params.product_named(product or ""))}
     if len(prices := rows[rows["series"].isin(list(spot))].dropna(subset="week_ending")):
         if frequency not in (None, "daily"):
             raise reading.refusal(NOT_DAILY)
@@ -80,31 +85,20 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield `inventories` or `futures` from a series, or `forecasts` from an outlook, skipping blank values."""
     for header in matches:
-        frequency = _response(header, document, reading).get("frequency")
-        labels, is_outlook = header.labels, "seriesid" in header.labels
-        needed = ("period", "seriesid", "value") if is_outlook else ("period", "series", "value", "units")
-        if lacking := [name for name in needed if name not in labels]:
+        frequency = _response(header, reading).get("frequency")
+        labels, fields = header.labels, OUTLOOK if "seriesid" in header.labels else SERIES
+        if lacking := [label for label, _ in fields.values() if label not in labels]:
             raise reading.refusal(f"has no field {lacking[0]!r}: check whether EIA has renamed it")
-        period, series, value = (labels.index(name) for name in needed[:3])
+        columns = {name: (labels.index(label), kind) for name, (label, kind) in fields.items()}
         parser = ColumnParser(reading)
         for cells in header.body(reading):
-            cells = reading.skip_rows(cells, cells[value] == "")
-            if is_outlook:
-                columns = {"month": (period, "text"), "series": (series, "text"), "price": (value, "number")}
-                yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)  # type: ignore[arg-type]
+            cells = reading.skip_rows(cells, cells[labels.index("value")] == "")
+            if fields is OUTLOOK:
+                yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)
             else:
-                if frequency not in (None, "daily") and any(map(nearby_of, cells[series].unique())):
+                if frequency not in (None, "daily") and any(map(nearby_of, cells[labels.index("series")].unique())):
                     reading.refuse_since(2, AVERAGED)
-                rows = parser.parse_rows(
-                    cells,
-                    {
-                        "week_ending": (period, "date"),
-                        "series": (series, "text"),
-                        "value": (value, "number"),
-                        "unit": (labels.index("units"), "text"),
-                    },
-                )
-                yield from _series_batches(rows, frequency, reading)
+                yield from _series_batches(parser.parse_rows(cells, columns), frequency, reading)
 
 
 def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:

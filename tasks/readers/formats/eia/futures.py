@@ -50,7 +50,7 @@ def _nearbys(header: Header) -> dict[int, tuple[str, int] | None]:
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the tables with a column of dates and a nearby contract under EIA's id or description."""
     refuse_spot_prices(document, reading)
-    found = find_headers(document.sheets, _nearbys)
+    found = list(find_headers(document.sheets, _nearbys))
     # Weekly prices beside stocks are passed over by the reader of the stocks.
     beside_stocks = found and any(map(eia_series.quantities, eia_series.find(document, reading)))
     return [] if beside_stocks else found

@@ -81,7 +81,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
     for header in matches:
         figures = pd.DataFrame(_figures(header, reading), columns=["line", "series", "week_ending", "text"])
         for index in _weeks(list(header.cells)):
-            reading.use_column(header, index, "value")
+            header.account(reading).meanings[index] = "value"
         is_gas, late = header.labels[0] != "stub_1", reading.params.inputs.late_releases
         latest, stated = max(_weeks(list(header.cells)).values()), RELEASED.search(header.title)
         edition = (stated and parse_date(stated[1])) or late.released("gas" if is_gas else "petroleum", latest)

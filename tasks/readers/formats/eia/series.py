@@ -34,7 +34,7 @@ def series_keys(header: Header) -> dict[int, str]:
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that have a date column, with an EIA series id above them."""
-    return find_headers(document.sheets, series_keys)
+    return list(find_headers(document.sheets, series_keys))
 
 
 def _edition(document: Document) -> pd.Timestamp:

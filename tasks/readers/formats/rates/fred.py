@@ -34,7 +34,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
     """Yield the `rates`, and any spot prices or OVX that were downloaded in the same file."""
     yield from _columns.read(matches, document, reading)
     for header in () if reading.predates(2) else matches:
-        yield from daily_series.batches_under(header, document, reading)
+        yield from daily_series.batches_under(header, reading)
 
 
 def _holds_rates(header: Header) -> bool:

@@ -10,7 +10,6 @@ from .....models.market.releases import Schedule
 from ...cells.columns import ColumnParser, parse_number
 from ...cells.spellings import is_date
 from ...files.document import Document
-from ...files.records import JsonSheet
 from ...files.sheet import Header, find_headers, label
 from ...inference import file_names, weekly
 from ...reading import Batches, Reading
@@ -50,44 +49,42 @@ def _at(header: Header, wanted: tuple[str, ...]) -> int | None:
     return next((labels.index(name) for name in wanted if name in labels), None)
 
 
-def _is_calendar(header: Header) -> bool:
-    """Tell whether a table has dated figures beside their forecasts or previous values, and these are not levels."""
+def _calendar(header: Header) -> tuple[int, int] | None:
+    """Return the columns of dates and figures, if forecasts or previous values stand beside and they are not levels."""
     if not BESIDE & set(header.labels) or {"week_ending", "series"} & set(header.labels):
-        return False
+        return None
     dates, figures = _at(header, DATES), _at(header, FIGURES)
     if dates is None or figures is None or not any(map(is_date, header.sample(dates))):
-        return False
+        return None
     numbers = pd.Series([parse_number(SUFFIX.sub("", text)) for text in header.sample(figures)], dtype=float).dropna()
-    return not (numbers.min() > LARGEST_CHANGE and numbers.diff().abs().median() < 0.05 * numbers.min())
+    are_levels = numbers.min() > LARGEST_CHANGE and numbers.diff().abs().median() < 0.05 * numbers.min()
+    return None if are_levels else (dates, figures)
 
 
-def _descriptions(header: Header, document: Document) -> list[str]:
+def _descriptions(header: Header) -> list[str]:
     """Return the texts that may say whose figures these are and in what unit, most specific first."""
     events = _at(header, EVENTS)
     texts = [] if events is None else header.sample(events)[:1]
-    if isinstance(header.sheet, JsonSheet) and isinstance(content := json.loads("".join(document.blocks())), dict):
-        texts += [
-            json.dumps([value for name, value in content.items() if name in ("metadata", "meta", "unit", "title")])
-        ]
-    return [*texts, " ".join(header.cells), *file_names.own_names(header, document)]
+    if isinstance(content := header.sheet.content, dict):
+        notes = [value for name, value in content.items() if name in ("metadata", "meta", "unit", "title")]
+        texts.append(json.dumps(notes))
+    return [*texts, " ".join(header.cells), *file_names.own_names(header)]
 
 
-def _survey(header: Header, document: Document, reading: Reading) -> str | None:
-    return (reading.hints.source or "").lower() or file_names.first_named(
-        _descriptions(header, document), weekly.surveys_in
-    )
+def _survey(header: Header, reading: Reading) -> str:
+    return (reading.hints.source or file_names.first_named(_descriptions(header), weekly.surveys_in) or "").lower()
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, tuple[int, int]]:
     """Find the calendars of weekly changes, refusing one that does not say whose they are."""
-    found = find_headers(document.sheets, _is_calendar)
-    if unnamed := [header for header in found if not _survey(header, document, reading)]:
+    found = find_headers(document.sheets, _calendar)
+    if unnamed := [header for header in found if not _survey(header, reading)]:
         if not reading.member:
             cure = (
                 f"if they are weekly changes in stocks, pass {argument('source', 'api')} or {argument('source', 'eia')}"
             )
             reading.refuse_since(2, f"lists figures by release date, but not whose they are: {cure}", unnamed[0].line)
-        return []
+        return {}
     return found
 
 
@@ -127,17 +124,15 @@ def _with_units(rows: pd.DataFrame, texts: list[str], is_gas: bool, reading: Rea
     return rows.assign(unit=[unit for unit, _ in units], value=rows["value"] / [divisor for _, divisor in units])
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, tuple[int, int]], document: Document, reading: Reading) -> Batches:
     """Yield one series of changes from each table, skipping the releases that are still to come."""
-    for header in matches:
-        dates, figures, events = (_at(header, wanted) for wanted in (DATES, FIGURES, EVENTS))
-        survey, texts = _survey(header, document, reading), _descriptions(header, document)
-        assert dates is not None and figures is not None and survey
+    for header, (dates, figures) in matches.items():
+        survey, texts, events = _survey(header, reading), _descriptions(header), _at(header, EVENTS)
         series = _series(survey, texts, reading)
         parser = ColumnParser(reading, weekdays=range(1, 5))
         for cells in header.body(reading):
             if events is not None:
-                reading.use_column(header, events, "series")
+                header.account(reading).meanings[events] = "series"
                 if cells[events][cells[events] != ""].nunique() > 1:
                     reading.refuse_since(2, "lists several events: save each one's rows as a file", header.line)
             suffixes = cells[figures].str.extract(SUFFIX)[0]

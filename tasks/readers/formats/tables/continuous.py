@@ -4,15 +4,15 @@ The two may share a cell, as in `CL=F Close`, or sit in different rows, and each
 """
 
 import re
-from dataclasses import dataclass
 
 from ...cells.columns import ColumnParser, Kind, parse_number
 from ...cells.spellings import ANY_DAY, is_date, parse_contract
 from ...cells.tickers import known_roots, parse_continuous, with_full_year
 from ...files.document import Document
 from ...files.sheet import Header, Sheet, label
-from ...inference.file_names import note_roll
+from ...inference.file_names import ROLLS
 from ...inference.futures import futures_batches
+from ...inference.headings import Found
 from ...inference.prices import without_float_noise
 from ...reading import Batches, Reading
 
@@ -29,13 +29,8 @@ FIELDS: dict[str, tuple[Kind, str]] = {
 ROW_LABELS = {"strike", "strike_price", "contract", "contract_month", "month", "symbol", "expiry", "type", "nearby"}
 HEADER_ROWS = 4
 
-
-@dataclass(frozen=True)
-class Histories:
-    """A sheet's last header row, and the columns of each ticker above it."""
-
-    header: Header
-    columns: dict[str, dict[str, tuple[int, Kind]]]
+# A sheet's last header row, and the columns of each ticker above it.
+Histories = tuple[Header, dict[str, Found]]
 
 
 def _product(text: str, reading: Reading) -> str | None:
@@ -99,21 +94,16 @@ def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
     if not tickers or ROW_LABELS & set().union(*labels[1:]):
         return None
     dates = [index for index in range(width) if _holds_dates(header, index, labels[index])]
-    columns: dict[str, dict[str, tuple[int, Kind]]] = {}
+    columns: dict[str, Found] = {}
     for name, (kind, spellings) in FIELDS.items():
         for spelling in spellings.split():
             for index, ticker in tickers.items():
                 if spelling in labels[index] and index not in dates:
                     columns.setdefault(ticker, {}).setdefault(name, (index, kind))
-    for ticker, found in list(columns.items()):
-        if dates and "settle" in found:
-            found["trade_date"] = (
-                max((index for index in dates if index < found["settle"][0]), default=dates[0]),
-                "date",
-            )
-        else:
-            del columns[ticker]
-    return Histories(header, columns) if columns else None
+    columns = {ticker: found for ticker, found in columns.items() if dates and "settle" in found}
+    for found in columns.values():
+        found["trade_date"] = max((index for index in dates if index < found["settle"][0]), default=dates[0]), "date"
+    return (header, columns) if columns else None
 
 
 def find(document: Document, reading: Reading) -> list[Histories]:
@@ -124,20 +114,20 @@ def find(document: Document, reading: Reading) -> list[Histories]:
 
 def read(matches: list[Histories], document: Document, reading: Reading) -> Batches:
     """Yield a `futures` row for each ticker's price on each date, passing over products that are switched off."""
-    products = {ticker: _product(ticker, reading) for match in matches for ticker in match.columns}
+    products = {ticker: _product(ticker, reading) for _, tickers in matches for ticker in tickers}
     wanted = [ticker for ticker, product in products.items() if product in reading.params.products]
     # With nothing else in the file, the rejects say how to switch the product on.
     if wanted and (others := [ticker for ticker in products if ticker not in wanted]):
         reading.note(f"passed over {', '.join(others)}, of a product that is switched off")
-    for match in matches:
+    for header, tickers in matches:
         parser = ColumnParser(reading)
-        for cells in match.header.body(reading):
-            for ticker, columns in match.columns.items():
+        for cells in header.body(reading):
+            for ticker, columns in tickers.items():
                 if wanted and ticker not in wanted:
                     continue
                 rows = parser.parse_rows(cells[cells[columns["settle"][0]] != ""], columns)
                 if len(rows := without_float_noise(reading.skip_rows(rows, rows["settle"].isna()))):
                     if parse_continuous(ticker, reading.params):
-                        note_roll(reading)
+                        reading.note(ROLLS)
                     contract = with_full_year(ticker, rows["trade_date"], reading)
                     yield from futures_batches(rows.assign(contract_month=contract), reading)

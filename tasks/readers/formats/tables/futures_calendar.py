@@ -25,31 +25,29 @@ def _columns(header: Header) -> tuple[int, int] | None:
     coded = (labels.index(name) for name in CONTRACTS if name in labels)
     contract = next((at for at in coded if any(parse_contract(cell, ANY_DAY) for cell in header.sample(at))), None)
     dated = [at for at, name in enumerate(labels) if name.startswith(("last_", "settlement")) and header.sample(at)]
-    is_calendar = contract is not None and all(any(map(is_date, header.sample(at))) for at in dated)
+    is_calendar = all(any(map(is_date, header.sample(at))) for at in dated)
     return (contract, last) if is_calendar and contract is not None else None
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, tuple[int, int]]:
     """Find the tables of contracts and their last trading days, other than a plain list of the two."""
     found = find_headers(document.sheets, _columns)
-    return [] if found and expiry_list.entries_of(document) else found
+    return {} if found and expiry_list.entries_of(document) else found
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, tuple[int, int]], document: Document, reading: Reading) -> Batches:
     """Yield the last trading days of options as `expiries`, refusing a calendar of futures as what it is."""
-    for header in matches:
-        columns = _columns(header)
-        assert columns
+    for header, (contracts, days) in matches.items():
         parser, entries = ColumnParser(reading), []
-        product = header.labels.index("product") if "product" in header.labels else columns[0]
+        product = header.labels.index("product") if "product" in header.labels else contracts
         for cells in header.body(reading):
             rows = parser.parse_rows(
-                cells, {"product": (product, "text"), "contract": (columns[0], "text"), "last": (columns[1], "date")}
+                cells, {"product": (product, "text"), "contract": (contracts, "text"), "last": (days, "date")}
             )
             rows = reading.reject_rows(rows, rows["last"].isna(), "the last trading day is missing")
             for line, named, text, last in rows[["line", "product", "contract", "last"]].itertuples(index=False):
                 if contract := parse_contract(str(text), last.date()):
-                    root = str(named).upper() if product != columns[0] else None
+                    root = str(named).upper() if product != contracts else None
                     entries.append((line, contract[0] or root, contract[1], last.date()))
                 else:
                     reading.reject(line, f"the contract is {str(text)[:40]!r}, which is not a month")

@@ -17,9 +17,12 @@ from ..wide import date_column, melted
 FORMAT = "futures by contract or nearby"
 SOURCE = "table"
 
+# The column of dates, and the product that each contract's column names, if any.
+Layout = tuple[int, dict[int, str | None]]
 
-def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
-    """Map each contract column to the product it names, or to None; return {} if the row is no such header."""
+
+def _layout(header: Header, reading: Reading) -> Layout | None:
+    """Return the columns of dates and contracts, or None if the row is no such header."""
     roots, params, is_old = {}, reading.params, reading.predates(2)
     for index, cell in enumerate(header.cells):
         nearby = parse_nearby(cell, params.product_of_root) if is_old else parse_continuous(cell, params)
@@ -29,7 +32,7 @@ def _roots(header: Header, reading: Reading) -> dict[int, str | None]:
     is_known = not is_old and not known_roots(params).keys().isdisjoint(roots.values()) and not _is_row(header, roots)
     is_header = roots and (is_known or 2 * len(roots) >= sum(map(bool, header.cells)))
     dates = date_column(header, roots) if is_header else None
-    return {} if dates is None or is_date(header.cells[dates]) else roots
+    return None if dates is None or is_date(header.cells[dates]) else (dates, roots)
 
 
 def _is_row(header: Header, roots: dict[int, str | None]) -> bool:
@@ -38,18 +41,15 @@ def _is_row(header: Header, roots: dict[int, str | None]) -> bool:
     return any(cell[:1].isalpha() or is_date(cell) for cell in below) or any(map(is_date, header.cells))
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, Layout]:
     """Find the headers that have a date column, and a known ticker or else mostly contracts and nearbys."""
-    return find_headers(document.sheets, lambda header: _roots(header, reading))
+    return find_headers(document.sheets, lambda header: _layout(header, reading))
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, Layout], document: Document, reading: Reading) -> Batches:
     """Yield a `futures` row for each filled cell, skipping the columns of undefined products."""
-    _mention_switched_off({root for header in matches for root in _roots(header, reading).values()}, document, reading)
-    for header in matches:
-        roots = _roots(header, reading)
-        dates = date_column(header, roots)
-        assert dates is not None
+    _mention_switched_off({root for _, roots in matches.values() for root in roots.values()}, document, reading)
+    for header, (dates, roots) in matches.items():
         series = {
             index: {"contract_month": header.cells[index]}
             for index, root in roots.items()
@@ -58,7 +58,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         for rows in melted(header, dates, series, reading) if series else ():
             rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
             if not reading.predates(2):
-                rows = with_names(_one_month_a_column(rows, reading), header, document, reading)
+                rows = with_names(_one_month_a_column(rows, reading), header, reading)
             yield from futures_batches(rows, reading)
 
 

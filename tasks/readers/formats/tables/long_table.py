@@ -6,14 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...cells.columns import ColumnParser, map_distinct
-from ...cells.spellings import (
-    ANY_DAY,
-    OPTION_TYPES,
-    is_date,
-    parse_contract,
-    parse_option_code,
-    parse_tenor,
-)
+from ...cells.spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_option_code, parse_tenor
 from ...cells.tickers import is_foreign_series, parse_continuous
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
@@ -93,7 +86,7 @@ def _columns(header: Header, reading: Reading) -> Found:
     return found
 
 
-def _table(header: Header, document: Document, reading: Reading) -> str | None:
+def _table(header: Header, reading: Reading) -> str | None:
     """Return the name of the stored table that a header's columns fit, or None if they fit none."""
     found = _columns(header, reading)
     has = set(found) | ({"settle"} if "bid" in found else {"call", "put"} if "call_bid" in found else set())
@@ -104,10 +97,10 @@ def _table(header: Header, document: Document, reading: Reading) -> str | None:
         return "options"
     if "settle" in has and has & {"contract_month", "nearby", "option_expiry"}:
         has_types = "type" in has and most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
-        is_option = has_types or (not reading.predates(2) and file_names.names_a_strike(header, document))
+        is_option = has_types or (not reading.predates(2) and file_names.strike_of(header))
         return "options" if is_option else "futures"
     is_history = {"trade_date", "settle"} <= has and not reading.predates(2)
-    if is_history and "vol" not in has and _is_one_option(header, found, document, reading):
+    if is_history and "vol" not in has and _is_one_option(header, found, reading):
         return "options"
     if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
         return "vol_quotes"
@@ -120,26 +113,22 @@ def _table(header: Header, document: Document, reading: Reading) -> str | None:
     return "futures" if is_bare and (is_history or not reading.hints.type) else None
 
 
-def _is_one_option(header: Header, found: Found, document: Document, reading: Reading) -> bool:
+def _is_one_option(header: Header, found: Found, reading: Reading) -> bool:
     """Tell whether a history without strikes is an option's, by its types, its names or else the flags."""
     if "type" in found:
         return most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
-    flagged = reading.hints.strike is not None or reading.hints.type
-    return file_names.is_of_an_option(header, document) or bool(
-        flagged and not file_names.nearby_of(header, document, reading)
-    )
+    flagged = reading.hints.strike is not None or bool(reading.hints.type)
+    return file_names.is_of_an_option(header) or (flagged and not file_names.nearby_of(header, reading))
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, str]:
     """Find the headers whose columns describe options, futures, vols, rates, inventories or forecasts."""
-    return find_headers(document.sheets, lambda header: _table(header, document, reading))
+    return find_headers(document.sheets, lambda header: _table(header, reading))
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, str], document: Document, reading: Reading) -> Batches:
     """Yield each sheet's rows for the table that its columns fit, refusing duplicate columns and vols by delta."""
-    for header in matches:
-        table = _table(header, document, reading)
-        assert table
+    for header, table in matches.items():
         columns = {name: column for name, column in _columns(header, reading).items() if name in USED[table]}
         if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
             raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
@@ -150,10 +139,14 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         for cells in header.body(reading):
             rows = parser.parse_rows(cells, columns)
             if table in ("options", "futures") and not reading.predates(2):
-                rows = with_price_kind(rows, columns, header, document, reading)
+                rows = with_price_kind(rows, columns, header, reading)
             rows = _tidied(rows, reading)
             if table in ("options", "futures", "vol_quotes"):
-                rows = _with_names(table, rows, header, document, reading)
+                rows = file_names.with_names(rows, header, reading)
+            if table == "futures":
+                rows = file_names.with_history_contract(rows, header, reading)
+            elif table == "options":
+                rows = file_names.with_named_option(rows, header, reading)
             quoted = columns.get("vol") or columns.get("rate")
             marked = bool(
                 quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or cells[quoted[0]].str.endswith("%").any())
@@ -161,15 +154,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             if len(rows) and table == "rates":
                 yield "rates", _rates(rows, marked, header.cells[columns["rate"][0]], reading)
             elif len(rows):
-                yield from _batches(table, rows, marked, weekly.named_source(header, document), reading)
-
-
-def _with_names(table: str, rows: pd.DataFrame, header: Header, document: Document, reading: Reading) -> pd.DataFrame:
-    """Add what the table's names say of its rows."""
-    rows = file_names.with_names(rows, header, document, reading)
-    if table == "futures":
-        return file_names.with_history_contract(rows, header, document, reading)
-    return file_names.with_named_option(rows, header, document, reading) if table == "options" else rows
+                yield from _batches(table, rows, marked, weekly.named_source(header), reading)
 
 
 def _rates(rows: pd.DataFrame, marked_percent: bool, heading: str, reading: Reading) -> pd.DataFrame:
@@ -183,9 +168,7 @@ def _rates(rows: pd.DataFrame, marked_percent: bool, heading: str, reading: Read
 def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Normalise the several ways of giving a month, a tenor or an option type into one column each."""
     if "source" in rows:
-        rows["source"] = map_distinct(
-            rows["source"], lambda text: text.lower() if isinstance(text, str) else None, "str"
-        )
+        rows["source"] = rows["source"].str.lower()
     if {"contract_month", "contract_year"} <= set(rows):
         rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
     if "nearby" in rows and "contract_month" not in rows:

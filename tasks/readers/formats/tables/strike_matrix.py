@@ -12,34 +12,28 @@ from ...files.sheet import Header, find_headers
 from ...inference import file_names
 from ...inference.options import CLEAR_SHARE, option_batches
 from ...reading import Batches, Reading
-from ..wide import date_column, melted, numbered_columns
+from ..wide import melted, numbered_columns
 
 FORMAT = "date-by-strike matrix"
 SOURCE = "table"
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, tuple[int, dict[int, float]]]:
     """Find the headers that consist of a date column and distinct numbers, which are taken as strikes."""
     return find_headers(document.sheets, numbered_columns)
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, tuple[int, dict[int, float]]], document: Document, reading: Reading) -> Batches:
     """Yield an `options` row for each filled cell, taking the month and type from the table's names or the hints."""
-    for header in matches:
-        strikes = numbered_columns(header)
-        dates = date_column(header, strikes)
-        assert dates is not None
-        path = file_names.path_names(header, document)[:4]
+    for header, (dates, strikes) in matches.items():
+        path = file_names.path_names(header)[:4]
         for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
             rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
             if reading.predates(2):
                 rows = _with_first_month(rows, file_names.first_named(path, file_names.months_in), reading)
                 kind = reading.use_hint("type") or file_names.first_named(path, _types_in)
             else:
-                rows, kind = (
-                    file_names.with_names(rows, header, document, reading),
-                    file_names.type_of(header, document),
-                )
+                rows, kind = file_names.with_names(rows, header, reading), file_names.type_of(header)
             kind = _checked_type(rows, kind, reading)
             yield from option_batches(rows.assign(type=kind) if kind else rows, reading)
 

@@ -22,11 +22,11 @@ AT_THE_MONEY = {"atm", "atmf", "atm_vol", "atm_iv", "at_the_money"}
 Series = dict[int, dict[str, Any]]
 
 
-def _series(header: Header, document: Document, reading: Reading) -> Series:
+def _series(header: Header, reading: Reading) -> Series:
     """Map each column of vols to its tenor, month, strike or moneyness; return {} if this is no vol matrix."""
-    said_so = file_names.speaks_of_vols(header, document) or bool(reading.hints.tenor)
-    if numbers := numbered_columns(header):
-        return _smile(header, document, reading, numbers, said_so)
+    said_so = file_names.speaks_of_vols(header) or bool(reading.hints.tenor)
+    if numbered := numbered_columns(header):
+        return _smile(header, reading, numbered[1], said_so)
     if not said_so:
         return {}
     series: Series = {}
@@ -49,9 +49,9 @@ def _is_no_header(header: Header, series: Series) -> bool:
     return dates is None or header.cells[dates][:1].isdigit() or len(series) < sum(map(bool, header.cells)) / 2
 
 
-def _smile(header: Header, document: Document, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
+def _smile(header: Header, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
     """Interpret numbered columns as the moneyness levels or strikes of one tenor or month, or return {}."""
-    own = file_names.own_names(header, document)
+    own = file_names.own_names(header)
     named_tenor, named_month = file_names.first_named(own, tenors_in), file_names.first_named(own, file_names.months_in)
     tenor = named_tenor or reading.hints.tenor
     # Release 0.1.0 let the flag beat the name.
@@ -73,16 +73,15 @@ def _smile(header: Header, document: Document, reading: Reading, numbers: dict[i
     return {index: {axis: value, **contract} for index, value in values.items()}
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, Series]:
     """Find the headers of vol matrices, known by moneyness levels, a mention of volatility or `--tenor`."""
-    return find_headers(document.sheets, lambda header: _series(header, document, reading))
+    return find_headers(document.sheets, lambda header: _series(header, reading))
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, Series], document: Document, reading: Reading) -> Batches:
     """Yield the vols of all sheets as one `vol_quotes` batch."""
     parts = []
-    for header in matches:
-        series = _series(header, document, reading)
+    for header, series in matches.items():
         dates = date_column(header, series)
         assert dates is not None
         if not {"tenor_days", "contract_month"} & set(next(iter(series.values()))) and len(document.sheets) > 1:

@@ -20,9 +20,12 @@ SOURCE = "table"
 SAYS_STOCKS = re.compile(r"inventor|stocks|storage")
 SAYS_PRICE = re.compile(r"(?:^|_)(?:prices?|settle\w*|close|futures?|rate|yield)(?:_|$)")
 
+# The name and unit of the series in each column.
+Series = dict[int, dict[str, str | None]]
 
-def _survey(header: Header, document: Document, reading: Reading) -> str | None:
-    return (reading.hints.source or "").lower() or weekly.named_source(header, document)
+
+def _survey(header: Header, reading: Reading) -> str | None:
+    return (reading.hints.source or "").lower() or weekly.named_source(header)
 
 
 def _is_weekly(header: Header, dates_at: int) -> bool:
@@ -35,13 +38,13 @@ def _is_weekly(header: Header, dates_at: int) -> bool:
     return False
 
 
-def _weeks_at(header: Header, document: Document, reading: Reading) -> int | None:
+def _weeks_at(header: Header, reading: Reading) -> int | None:
     """Return the index of the column that dates the weeks, or None if there is none.
 
     A plain date column counts only if the survey is API's or AGA's, `--series` is given, or stocks are listed weekly.
     A release date counts only for API, whose figures are often known by nothing else.
     """
-    found, survey = find_columns(header, reading)[0], _survey(header, document, reading)
+    found, survey = find_columns(header, reading)[0], _survey(header, reading)
     if "week_ending" in found and header.labels[found["week_ending"][0]] != "period":
         return found["week_ending"][0]
     if "trade_date" not in found or "settle" in found:
@@ -52,8 +55,10 @@ def _weeks_at(header: Header, document: Document, reading: Reading) -> int | Non
     return dates if is_survey else None
 
 
-def _series(header: Header, reading: Reading) -> dict[int, dict[str, str | None]]:
-    """Map each mostly numeric column to a series name and the unit given in brackets, if any."""
+def _layout(header: Header, reading: Reading) -> tuple[int, Series] | None:
+    """Return the column of weeks and the other mostly numeric ones, or None if the row is no such header."""
+    if (weeks := _weeks_at(header, reading)) is None:
+        return None
     series = {}
     for index, cell in enumerate(header.cells):
         sample = header.sample(index)
@@ -61,50 +66,27 @@ def _series(header: Header, reading: Reading) -> dict[int, dict[str, str | None]
         if cell and 2 * len(numbers) > len(sample):
             unit = weekly.BRACKETED.search(cell) or weekly.BRACKETED.search(header.title)
             series[index] = {"series": label(weekly.BRACKETED.sub("", cell)), "unit": unit[1] if unit else None}
-    return series
-
-
-def _values(header: Header, weeks: int, reading: Reading) -> dict[int, dict[str, str | None]]:
-    """Map the numeric columns, other than dates, to their series and units."""
     released = find_columns(header, reading)[0].get("released")
     dates = (weeks, released and released[0])
-    return {index: entry for index, entry in _series(header, reading).items() if index not in dates}
+    return (weeks, {index: entry for index, entry in series.items() if index not in dates}) if series else None
 
 
-def _objection(header: Header, document: Document, reading: Reading) -> str | None:
+def _objection(header: Header, weeks: int, series: Series) -> str | None:
     """Say why a table with a plain column of dates cannot hold weekly inventories, or return None if it can."""
-    weeks = _weeks_at(header, document, reading)
-    assert weeks is not None
     if header.labels[weeks].startswith("week"):
         return None
-    entries = _values(header, weeks, reading).values()
-    if all(weekly.is_price(e["series"], e["unit"]) or SAYS_PRICE.search(e["series"] or "") for e in entries):
+    if all(weekly.is_price(e["series"], e["unit"]) or SAYS_PRICE.search(e["series"] or "") for e in series.values()):
         return f"holds prices, {weekly.NOT_INVENTORIES}"
     return None if _is_weekly(header, weeks) else "is not dated weekly, so it holds no inventories: give weekly figures"
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, tuple[int, Series]]:
     """Find the headers that have a column of weeks and a numeric column, preferring those that can be inventories."""
-
-    def matches(header: Header) -> bool:
-        return _weeks_at(header, document, reading) is not None and bool(_series(header, reading))
-
-    found = find_headers(document.sheets, matches)
-    possible = [header for header in found if not _objection(header, document, reading)]
+    found = find_headers(document.sheets, lambda header: _layout(header, reading))
+    possible = {header: layout for header, layout in found.items() if not _objection(header, *layout)}
     # Other sheets or files may be what the flags were meant for.
     is_alone = len(document.sheets) == 1 and not reading.member
-    return possible or (found if is_alone or reading.predates(2) else [])
-
-
-def _check_one_series(matches: list[Header], document: Document, reading: Reading) -> None:
-    """Refuse a new workbook in which `--series` would name the only column of several sheets."""
-    places = ((header, _weeks_at(header, document, reading)) for header in matches)
-    single = [header.sheet.name for header, at in places if at is not None and len(_values(header, at, reading)) == 1]
-    if reading.hints.series and len(single) > 1:
-        sheets = ", ".join(map(repr, single))
-        reading.refuse_since(
-            2, f"the sheets {sheets} could each be {reading.hints.series}: choose one with {argument('sheet')}"
-        )
+    return possible or (found if is_alone or reading.predates(2) else {})
 
 
 def _is_by_release(header: Header, weeks: int, rows: pd.DataFrame, reading: Reading) -> bool:
@@ -115,17 +97,18 @@ def _is_by_release(header: Header, weeks: int, rows: pd.DataFrame, reading: Read
     return bool(rows["date"].dt.day_of_week.isin([TUESDAY, WEDNESDAY]).mean() > 0.5)
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, tuple[int, Series]], document: Document, reading: Reading) -> Batches:
     """Yield an `inventories` row for each filled cell, with the file's own release dates if it has them."""
-    _check_one_series(matches, document, reading)
-    for header in matches:
-        weeks, released = _weeks_at(header, document, reading), find_columns(header, reading)[0].get("released")
-        assert weeks is not None
-        if objection := _objection(header, document, reading):
+    single = [repr(header.sheet.name) for header, (_, series) in matches.items() if len(series) == 1]
+    if reading.hints.series and len(single) > 1:
+        cause = f"the sheets {', '.join(single)} could each be {reading.hints.series}"
+        reading.refuse_since(2, f"{cause}: choose one with {argument('sheet')}")
+    for header, (weeks, series) in matches.items():
+        if objection := _objection(header, weeks, series):
             reading.refuse_since(2, objection, header.line)
-        series, source = _values(header, weeks, reading), weekly.named_source(header, document)
+        released, source = find_columns(header, reading)[0].get("released"), weekly.named_source(header)
         if "source" in header.labels:
-            reading.use_column(header, header.labels.index("source"), "source")
+            header.account(reading).meanings[header.labels.index("source")] = "source"
         if len(series) == 1 and (given := reading.use_hint("series")):
             ((index, entry),) = series.items()
             is_change = weekly.SAYS_CHANGE.search(header.cells[index])
@@ -136,7 +119,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             if released
         ]
         for rows in melted(header, weeks, series, reading, weekly.inventory_parser(header, reading)):
-            if _survey(header, document, reading) == "api" and _is_by_release(header, weeks, rows, reading):
+            if _survey(header, reading) == "api" and _is_by_release(header, weeks, rows, reading):
                 rows = weekly.with_weeks_reported(rows.rename(columns={"date": "released"}), None, reading)
             elif stated:
                 rows = rows.merge(pd.concat(stated), on="line", how="left")
