@@ -16,8 +16,11 @@ class ConfidentialBook(Refused):
 
 def holds_book(document: Document) -> bool:
     """Tell whether any sheet has a row with a position's kind and side. Its headings may be misspelt, or absent."""
-    for sheet in document.all_sheets:
-        # The file's own reader says what is wrong with a sheet that does not parse.
+    # The file's own reader says what is wrong with a file or a sheet that does not parse. JSON lines have no sheet.
+    sheets = []
+    with suppress(Refused):
+        sheets = document.all_sheets
+    for sheet in sheets:
         with suppress(Refused):
             rows = (set(map(str.lower, cells)) for _, cells in sheet.head)
             if any(words & KINDS.keys() and words & SIDES.keys() for words in rows):

@@ -40,13 +40,16 @@ class RawFile:
 
     @cached_property
     def encoding(self) -> str:
-        """The encoding that charset-normalizer finds in the first block that is not plain ASCII."""
+        """UTF-8 if the first block that is not plain ASCII is valid as that, or else what charset-normalizer finds."""
         with self.path.open("rb") as file:
             blocks = iter(partial(file.read, HEAD_BYTES), b"")
             sample = next((block for block in blocks if not block.isascii()), self.first_bytes)
         if len(sample) == HEAD_BYTES:
             # The block may end in the middle of a character.
             sample = sample.rstrip(NOT_ASCII)
+        # The library may rank Windows-1252 above valid UTF-8. Zero bytes within the text are a sign of UTF-16.
+        if sample.decode(errors="ignore").encode() == sample and b"\0" not in sample.rstrip(b"\0"):
+            return "utf_8"
         match = charset_normalizer.from_bytes(sample, cp_isolation=ENCODINGS).best()
         return match.encoding if match else "cp1252"
 

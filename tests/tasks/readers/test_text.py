@@ -36,3 +36,14 @@ def test_a_long_file_is_decoded_wherever_its_accents_are(tmp_path, encoding, tex
 def test_a_title_in_another_code_page_changes_no_row(tmp_path, title, encoding):
     path = saved(tmp_path, f"{title}\ndate,contract,settle\n2020-02-10,CLM20,50.25\n".encode(encoding))
     assert rows(read(path), "futures", "line", "settle") == [(3, 50.25)]
+
+
+@pytest.mark.parametrize(
+    "text", ["date,settle\n2020-04-20,{}37.63\n", "a,b\n1,{}5\n", "Date;Prix {}\n2020-04-20;37,63\n"]
+)
+@pytest.mark.parametrize("mark", ["\u2212", "€", "é", "\u00a0"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-le"])
+def test_a_tiny_file_with_one_odd_character_keeps_it(tmp_path, text, mark, encoding):
+    content = text.format(mark).encode(encoding, "replace")
+    path = saved(tmp_path, content)
+    assert Document(path.name, "", path).head == content.decode(encoding)
