@@ -8,7 +8,7 @@ VOLS = "date,product,tenor,iv\n" + "".join(f"2021-03-{day:02d},CL,6M,0.4\n" for 
 FUTURES = "date,CLM21\n2021-03-01,60\n2021-03-02,61\n"
 
 
-def test_earlier_definitions_serve_later_files_and_a_correction_redoes_only_its_date(workspace, tmp_path):
+def test_earlier_definitions_serve_later_files_and_a_correction_redoes_only_what_reads_it(workspace, tmp_path):
     folder = tmp_path / "first"
     for name, content in {"vols.csv": VOLS, "futures.csv": FUTURES, "definition.dbn": dbn_files.definitions()}.items():
         saved(folder, content, name)
@@ -17,7 +17,8 @@ def test_earlier_definitions_serve_later_files_and_a_correction_redoes_only_its_
     statistics = saved(tmp_path, dbn_files.statistics(["2020-02-10"]), "statistics.dbn")
     second = cli("run", statistics, saved(tmp_path, FUTURES.replace("60", "59"), "corrected.csv"), workspace=workspace)
     assert "corrected.csv: revises 1 value of futures in futures.csv" in second.err
-    assert "Computed 2 dates" in second.err
+    # The new day, the corrected one, and the next, whose futures are screened against it.
+    assert "Computed 3 dates" in second.err
     bands = query(workspace, "SELECT DISTINCT trade_date, futures FROM bands WHERE product = 'CL' ORDER BY 1")
     assert [tuple(row.values()) for row in bands] == [("2020-02-10", 49.78), ("2021-03-01", 59), ("2021-03-02", 61)]
     assert query(workspace, "SELECT kind, other_value FROM disagreements") == [{"kind": "revision", "other_value": 60}]
