@@ -110,7 +110,7 @@ def _computing(workers: int) -> Iterator[Compute]:
     with ThreadPoolExecutor(workers) as threads, closing(ProcessPool(workers)) as pool:
 
         def compute(jobs: Sequence[Job]) -> list[Tables]:
-            return list(threads.map(lambda job: pool.compute(Batch([job]), range(1)), jobs))
+            return list(threads.map(lambda job: pool.compute(Batch([job])), jobs))
 
         yield compute
 
