@@ -26,7 +26,9 @@ def fit_dates(context: RunContext, plan: Plan) -> None:
         closing(open_pool(context.request, days)) as pool,
         progress("Calibrating", days) as advance,
     ):
-        for month, rows in fit_in_order(pool, runner.jobs_by_month(months), days, advance):
+        # A month is loaded only when the workers are ready for it.
+        jobs = ((month, runner.jobs(month)) for month in months)
+        for month, rows in fit_in_order(pool, jobs, days, advance):
             checker.add(runner.store(month, rows))
     check_results(checker)
     stamp_results(context, runner)

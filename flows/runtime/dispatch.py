@@ -50,17 +50,13 @@ def fit_in_order(
     by_month = isinstance(pool, DaskPool) or days > MOST_DATE_TASKS
     running: deque[tuple[str, list[_SubmittedFit]]] = deque()
 
-    def submit(batch: Batch) -> list[_SubmittedFit]:
-        every = range(len(batch.jobs))
-        parts = [every] if by_month else [range(day, day + 1) for day in every]
-        return [_SubmittedFit(pool, batch, part) for part in parts]
-
     def finish_oldest() -> tuple[str, list[Tables]]:
         month, fits = running.popleft()
         return month, [fit.wait(advance) for fit in fits]
 
     for month, jobs in months:
-        running.append((month, [fit for batch in batches_of(jobs) for fit in submit(batch)]))
+        batches = batches_of(jobs) if by_month else [Batch([job]) for job in jobs]
+        running.append((month, [_SubmittedFit(pool, batch) for batch in batches]))
         # The workers have later tasks to go on with while a month is stored; more would only take memory.
         while sum(len(fits) for _, fits in list(running)[1:]) >= 2 * pool.places:
             yield finish_oldest()
@@ -69,14 +65,14 @@ def fit_in_order(
 
 
 class _SubmittedFit:
-    """A Prefect task that waits for a pool to fit some days of a batch."""
+    """A Prefect task that waits for a pool to fit a batch."""
 
-    def __init__(self, pool: Pool, batch: Batch, part: range) -> None:
-        self._assignment = Assignment(batch, part)
-        named = fit_days.with_options(task_run_name=f"calibrate {batch.name(part)}")
+    def __init__(self, pool: Pool, batch: Batch) -> None:
+        self._assignment, self._days = Assignment(batch), len(batch.jobs)
+        named = fit_days.with_options(task_run_name=f"calibrate {batch.name}")
         self._future = named.submit(pool, self._assignment)
 
     def wait(self, advance: Callable[[int], None]) -> Tables:
         self._future.result()
-        advance(len(self._assignment.part))
+        advance(self._days)
         return self._assignment.rows.pop()

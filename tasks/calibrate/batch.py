@@ -1,6 +1,5 @@
 """Pack a product's jobs so that they can travel to a worker."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -21,23 +20,17 @@ class Batch:
         self.jobs = [replace(job, history=self.history.until(date.min)) for job in jobs]
         self.code = {step: step_code(step) for job in jobs for step in (IMPLIED_VOLS, *job.models)}
 
-    def name(self, part: range) -> str:
-        """Name some of the jobs by their product and dates."""
-        first, last = self.jobs[part[0]].day, self.jobs[part[-1]].day
-        return f"{first.product.code} {first.trade_date}" + (f" to {last.trade_date}" if len(part) > 1 else "")
+    @property
+    def name(self) -> str:
+        """The jobs' product and dates."""
+        first, last = self.jobs[0].day, self.jobs[-1].day
+        return f"{first.product.code} {first.trade_date}" + (f" to {last.trade_date}" if len(self.jobs) > 1 else "")
 
-    def only(self, part: range) -> "Batch":
-        """Make a batch of some of the jobs, so that a worker is sent only those."""
-        smaller = copy.copy(self)
-        smaller.jobs = [self.jobs[index] for index in part]
-        return smaller
-
-    def compute(self, part: range) -> Tables:
-        """Run some of the jobs, and return their rows by table."""
+    def compute(self) -> Tables:
+        """Run the jobs, and return their rows by table."""
         if any(step_code(step) != digest for step, digest in self.code.items()):
             raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
-        jobs = (self.jobs[index] for index in part)
-        days = [replace(job, history=self.history.until(job.day.trade_date))() for job in jobs]
+        days = [replace(job, history=self.history.until(job.day.trade_date))() for job in self.jobs]
         names = {name for tables in days for name in tables}
         parts = {name: [tables[name] for tables in days if name in tables] for name in names}
         # The rows are sorted once, with the rest of their month, as they are stored.

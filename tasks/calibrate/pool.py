@@ -21,8 +21,8 @@ class Pool(Protocol):
 
     places: int
 
-    def compute(self, batch: Batch, part: range) -> Tables:
-        """Run some of a batch's jobs, and return their rows. Several threads may call this at once."""
+    def compute(self, batch: Batch) -> Tables:
+        """Run a batch's jobs, and return their rows. Several threads may call this at once."""
 
     def close(self) -> None:
         """Let the workers go."""
@@ -34,10 +34,10 @@ class ThreadPool:
     def __init__(self, count: int) -> None:
         self.places, self._free = count, threading.Semaphore(count)
 
-    def compute(self, batch: Batch, part: range) -> Tables:
-        """Run some of a batch's jobs once a place is free."""
+    def compute(self, batch: Batch) -> Tables:
+        """Run a batch's jobs once a place is free."""
         with self._free:
-            return batch.compute(part)
+            return batch.compute()
 
     def close(self) -> None:
         """Do nothing, since the threads are the caller's."""
@@ -49,13 +49,13 @@ class ProcessPool:
     def __init__(self, count: int) -> None:
         self.places, self._executor = count, start_processes(count)
 
-    def compute(self, batch: Batch, part: range) -> Tables:
-        """Run some of a batch's jobs in a worker, and wait for their rows."""
+    def compute(self, batch: Batch) -> Tables:
+        """Run a batch's jobs in a worker, and wait for their rows."""
         try:
-            rows: Tables = self._executor.submit(Batch.compute, batch.only(part), range(len(part))).result()
+            rows: Tables = self._executor.submit(Batch.compute, batch).result()
         except BrokenProcessPool:
             raise StrikebandError(
-                f"a worker process died on {batch.name(part)}, perhaps for want of memory: "
+                f"a worker process died on {batch.name}, perhaps for want of memory: "
                 f"run again, with fewer {argument('workers')}; it resumes where it stopped"
             ) from None
         return rows
@@ -89,15 +89,15 @@ class DaskPool:
         self._client: Any = client
         self._fetching = threading.Lock()
 
-    def compute(self, batch: Batch, part: range) -> Tables:
-        """Run some of a batch's jobs on a worker, and wait for their rows."""
+    def compute(self, batch: Batch) -> Tables:
+        """Run a batch's jobs on a worker, and wait for their rows."""
         from distributed import KilledWorker
 
         try:
-            return self._result(self._client.submit(Batch.compute, batch.only(part), range(len(part)), pure=False))
+            return self._result(self._client.submit(Batch.compute, batch, pure=False))
         except (KilledWorker, CancelledError, OSError, ImportError, AttributeError, RuntimeError) as error:
             raise StrikebandError(
-                f"the Dask cluster could not calibrate {batch.name(part)} ({type(error).__name__}): check that it is "
+                f"the Dask cluster could not calibrate {batch.name} ({type(error).__name__}): check that it is "
                 "up, and that its scheduler and workers have this release of Strikeband, then run again; it resumes "
                 "where it stopped"
             ) from None

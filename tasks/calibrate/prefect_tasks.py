@@ -24,8 +24,8 @@ class Assignment:
     batch and the results pass through this object, and each is removed from it once it has been used.
     """
 
-    def __init__(self, batch: Batch, part: range) -> None:
-        self.part, self.batches, self.rows = part, [batch], list[Tables]()
+    def __init__(self, batch: Batch) -> None:
+        self.batches, self.rows = [batch], list[Tables]()
 
 
 @task(name="plan", persist_result=False)
@@ -67,7 +67,7 @@ def resume_months(runner: CalibrationRunner, checker: ResultChecker) -> list[str
 @task(name="calibrate", persist_result=False)
 def fit_days(pool: Pool, assignment: Assignment) -> None:
     """Fit an assignment's days in a pool."""
-    assignment.rows.append(pool.compute(assignment.batches.pop(), assignment.part))
+    assignment.rows.append(pool.compute(assignment.batches.pop()))
 
 
 @task(name="check results", persist_result=False)

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -102,11 +102,6 @@ class CalibrationRunner:
             for key, day in days.items()
             if stale[key] != [AT_THE_MONEY]
         ]
-
-    def jobs_by_month(self, months: Iterable[str]) -> Iterator[tuple[str, list[Job]]]:
-        """Yield each month with its jobs, loading a month only when it is asked for."""
-        for month in months:
-            yield month, self.jobs(month)
 
     def store(self, month: str, outputs: Sequence[Tables]) -> Tables:
         """Write a month's results and fingerprints, checkpoint it, and return all its rows, old and new."""

@@ -28,7 +28,7 @@ from strikeband.tasks.calibrate.pool import ProcessPool
 print("started", flush=True)
 batch, pool = pickle.loads(open(sys.argv[1], "rb").read()), ProcessPool(2)
 try:
-    print(len(pool.compute(batch, range(1))["bands"]), flush=True)
+    print(len(pool.compute(batch)["bands"]), flush=True)
     time.sleep(600)
 except KeyboardInterrupt:
     pool.close()
@@ -55,26 +55,26 @@ def test_a_batch_can_be_pickled_while_the_run_builds_later_months():
             return NotImplemented
 
     Interrupted(file := io.BytesIO()).dump(batch)
-    assert pickle.loads(file.getvalue()).compute(range(1)) == batch.compute(range(1))
+    assert pickle.loads(file.getvalue()).compute() == batch.compute()
 
 
 def test_a_worker_that_dies_gives_a_clear_error():
     batch, others = batch_of("black"), set(psutil.Process().children())
     with closing(ProcessPool(2)) as pool:
-        assert pool.compute(batch, range(1)) == batch.compute(range(1))
+        assert pool.compute(batch) == batch.compute()
         workers = [each for each in set(psutil.Process().children()) - others if "tracker" not in str(each.cmdline())]
         assert len(workers) == 2
         for worker in workers:
             worker.kill()
         with pytest.raises(StrikebandError, match=r"a worker process died on NG 1997-08-29.*fewer --workers"):
-            pool.compute(batch, range(1))
+            pool.compute(batch)
 
 
 def test_a_worker_with_other_code_refuses_the_batch():
     batch = batch_of("black")
     batch.code["black"] = "another release's"
     with pytest.raises(StrikebandError, match="install the same release"):
-        batch.compute(range(1))
+        batch.compute()
 
 
 @pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
