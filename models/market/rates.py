@@ -118,8 +118,8 @@ class RateHistory:
     days: Floats
     rates: Floats
     is_bill: Bools
+    is_overnight: Bools
     settings: RateSettings
-    is_overnight: Bools | None = None
 
     def rows(self, day: date) -> list[int]:
         """Select the rows that make up a day's curve, in order of maturity.
@@ -130,7 +130,7 @@ class RateHistory:
         """
         oldest = day - timedelta(self.settings.max_age_days)
         recent = np.arange(*np.searchsorted(self.dates, [np.datetime64(oldest), np.datetime64(day) + 1]))
-        if self.is_overnight is not None and not self.is_overnight[recent].all():
+        if not self.is_overnight[recent].all():
             recent = recent[~self.is_overnight[recent]]
         bills, yields = (
             rows[self.dates[rows] == self.dates[rows[-1]]] if len(rows) else rows

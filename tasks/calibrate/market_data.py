@@ -37,11 +37,9 @@ PRICE_KIND_FLAGS = {"last": "intraday", "mid": "mid_prices"}
 def rate_history(rates: pa.Table, params: Params) -> RateHistory:
     """Build the history of interest rate curves from rows of the `rates` table."""
     rates = rates.sort_by([("date", "ascending"), ("maturity_days", "ascending")])
-    is_bill = pc.equal(rates["instrument"], "bill").to_numpy()
+    is_bill, is_overnight = (pc.equal(rates["instrument"], kind).to_numpy() for kind in ("bill", "overnight"))
     dates, days, values = (column(rates, name) for name in ("date", "maturity_days", "rate"))
-    return RateHistory(
-        dates, days, values, is_bill, params.rates, pc.equal(rates["instrument"], "overnight").to_numpy()
-    )
+    return RateHistory(dates, days, values, is_bill, is_overnight, params.rates)
 
 
 def _dated(rows: pa.Table, product: str, names: Sequence[str]) -> list[NDArray[Any]]:
@@ -146,20 +144,17 @@ def build_days(
     if only is not None:
         dates = pa.array({day for day, _ in only}, pa.date32())
         tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
-    settlements, vols = _settlements(tables["options"], only), _vendor_vols(tables["vol_quotes"], only)
-    futures = tables["futures"]
-    months, settles, flags_of = column(futures, "contract_month"), column(futures, "settle"), source_flags(futures)
-    futures_rows = dict(groups(futures, ["trade_date", "product"]))
+    settlements, vols = _settlements(tables["options"]), _vendor_vols(tables["vol_quotes"])
+    futures_rows, flags_of = dict(groups(tables["futures"], ["trade_date", "product"])), source_flags(tables["futures"])
 
-    days, implied = {}, _implied_curves(tables["options"], rates, params)
+    days, implied = {}, _implied_curves(settlements, rates, params)
     for key in sorted({*settlements, *(vols.keys() & futures_rows.keys())} if only is None else only):
         trade_date, code = key
         rows, product = futures_rows.get(key, slice(0)), params.markets[code]
         flags = flags_of(rows) | (set() if product.calendar.trades_on(trade_date) else {"exchange_closed"})
         flags |= {"repeated_day"} if key in repeated else set()
-        prices = dict(zip(months[rows], settles[rows].tolist(), strict=True))
         curve = implied.get(trade_date) or rates.curve(trade_date)
-        session = Session(product, trade_date, prices, curve, params.quotes, flags)
+        session = Session(product, trade_date, past[code].on(trade_date), curve, params.quotes, flags)
         day = session.day(settlements.get(key, ()))
         if key in vols and (key in futures_rows or key in settlements):
             served = {chain.terms.contract_month for chain in day.chains if np.isfinite(chain.atm_vol)}
@@ -171,17 +166,16 @@ def build_days(
     return days
 
 
-def _implied_curves(options: pa.Table, rates: RateHistory, params: Params) -> dict[date, Curve]:
+def _implied_curves(
+    settlements: Mapping[DayKey, list[Settlements]], rates: RateHistory, params: Params
+) -> dict[date, Curve]:
     """Return the curve that European options imply on each date that needs one. Any product's serve all the others."""
     ticks = {symbol: tick for own in params.rate_symbols.values() for symbol, tick in own.items()}
-    dates = [day for day in options["trade_date"].unique().to_pylist() if rates.turns_to_options(day)]
-    if not dates or not ticks:
-        return {}
-    european = options.filter(pc.field("symbol").isin(list(ticks)) & pc.field("trade_date").isin(dates))
     points: defaultdict[date, dict[int, float]] = defaultdict(dict)
     origins: defaultdict[date, frozenset[str]] = defaultdict(lambda: frozenset({"implied_rate"}))
-    for (day, _), chains in _settlements(european, None).items():
-        for chain in (chain for chain in chains if chain.flags <= {SIMULATED}):
+    for (day, _), chains in settlements.items():
+        european = [chain for chain in chains if chain.symbol in ticks and chain.flags <= {SIMULATED}]
+        for chain in european if rates.turns_to_options(day) else ():
             days, pairs = (chain.option_expiry - day).days, parity_gaps(chain.is_call, chain.strike, chain.settle)
             if np.isfinite(rate := rate_from_parity(*pairs, days, ticks[chain.symbol])):
                 points[day].setdefault(days, rate)
@@ -192,26 +186,22 @@ def _implied_curves(options: pa.Table, rates: RateHistory, params: Params) -> di
     }
 
 
-def _vendor_vols(quotes: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, VendorVols]:
+def _vendor_vols(quotes: pa.Table) -> dict[DayKey, VendorVols]:
     names = ("contract_month", "tenor_days", "strike", "moneyness", "vol")
     values, flags_of = {name: column(quotes, name) for name in names}, source_flags(quotes)
     return {
         (day, product): VendorVols(**{name: each[rows] for name, each in values.items()}, flags=flags_of(rows))
         for (day, product), rows in groups(quotes, ["trade_date", "product"])
-        if only is None or (day, product) in only
     }
 
 
-def _settlements(options: pa.Table, only: Collection[DayKey] | None) -> dict[DayKey, list[Settlements]]:
+def _settlements(options: pa.Table) -> dict[DayKey, list[Settlements]]:
     is_call, flags_of = pc.equal(options["type"], "call").to_numpy(), source_flags(options)
     numbers = [column(options, name) for name in ("strike", "settle", "volume", "open_interest")]
     expiries, arrivals = column(options, "option_expiry"), column(options, "arrival")
     found = defaultdict(list)
-    for (trade_date, product, symbol, month), rows in groups(
-        options, ["trade_date", "product", "symbol", "contract_month"]
-    ):
-        if only is not None and (trade_date, product) not in only:
-            continue
+    chains = groups(options, ["trade_date", "product", "symbol", "contract_month"])
+    for (trade_date, product, symbol, month), rows in chains:
         flags = set(flags_of(rows))
         if (expiries[rows] != expiries[rows.start]).any():
             flags.add("expiries_disagree")

@@ -29,7 +29,7 @@ def test_a_bill_gives_one_rate_by_its_discount_or_its_yield(discount, days):
 def history(*rows):
     dates, days, values, is_bill = zip(*rows, strict=True)
     arrays = np.array(dates, "datetime64[D]"), np.array(days, float), np.array(values), np.array(is_bill)
-    return rates.RateHistory(*arrays, defaults().rates)
+    return rates.RateHistory(*arrays, np.zeros(len(rows), bool), defaults().rates)
 
 
 def test_bills_serve_the_first_year_and_notes_the_rest():
