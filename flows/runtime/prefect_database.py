@@ -1,7 +1,7 @@
 """Keep the workspace's own Prefect database usable when it is damaged, or the installed Prefect changes.
 
-Prefect's server migrates its database as it starts. It makes no backup, and cannot open one whose migration was cut
-short or that a newer Prefect wrote.
+Prefect's server migrates its database as it starts, but cannot open one whose migration was cut short or that a newer
+Prefect wrote. The database holds only the list of flow runs, so one that cannot be opened is set aside.
 """
 
 import sqlite3
@@ -11,14 +11,13 @@ from pathlib import Path
 
 from packaging.version import Version
 
-from ...core.messages import say, warn
+from ...core.messages import warn
 from ...core.workspace import write_atomically
-from ...tasks.storage.sqlite_files import copy_database
 
 DATABASE = "prefect.db"
-# This file names the Prefect that last started on the database. Release 0.1.0 left it empty.
-STARTED = "started-once"
-MIGRATING = "migrating"
+# This file names the Prefect that last started on the database, or says that another is migrating it. Release 0.1.0
+# left it empty.
+STARTED, MIGRATING = "started-once", "migrating"
 
 
 def _discard(home: Path) -> None:
@@ -26,8 +25,10 @@ def _discard(home: Path) -> None:
         (home / f"{DATABASE}{ending}").unlink(missing_ok=True)
 
 
-def _backup(home: Path, release: str) -> Path:
-    return home / f"{DATABASE}.{release or 'earlier'}.bak"
+def _set_aside(home: Path, ending: str, cause: str) -> None:
+    aside = (home / DATABASE).replace(home / f"{DATABASE}.{ending}")
+    _discard(home)
+    warn(f"Prefect's database {cause}, so its list of runs starts anew. No result is lost. It is now {aside}")
 
 
 def is_damaged(home: Path) -> bool:
@@ -43,31 +44,21 @@ def is_damaged(home: Path) -> bool:
 
 
 def prepare(home: Path) -> None:
-    """Before a server starts, back up a database that it will migrate, and set aside one that it could not open."""
-    if not (home / STARTED).exists():
+    """Before a server starts, set aside a database that it could not open."""
+    if not (home / STARTED).exists() or not (home / DATABASE).exists():
         _discard(home)
         return
     last, installed = (home / STARTED).read_text("utf-8").strip(), version("prefect")
-    backup = _backup(home, last)
-    if (home / MIGRATING).exists() and backup.exists():
-        _discard(home)
-        copy_database(backup, home / DATABASE)
     if is_damaged(home):
-        aside = (home / DATABASE).replace(home / f"{DATABASE}.damaged")
-        _discard(home)
-        warn(f"Prefect's database was damaged, so its list of runs starts anew. No result is lost. It is now {aside}")
-    if last == installed or not (home / DATABASE).exists():
-        return
-    copy_database(home / DATABASE, backup)
-    (home / MIGRATING).touch()
-    if last and Version(last) > Version(installed):
-        _discard(home)
-        warn(f"Prefect {installed} cannot open the database of {last}, so its list of runs starts anew: see {backup}")
-    elif last:
-        say(f"Migrating Prefect's database from {last} to {installed}. {backup} holds it as it was")
+        _set_aside(home, "damaged", "was damaged")
+    elif last == MIGRATING:
+        _set_aside(home, "damaged", "was left half migrated")
+    elif last and Version(last) > Version(installed):
+        _set_aside(home, f"{last}.bak", f"was written by {last}, which is newer than the installed {installed}")
+    elif last != installed:
+        write_atomically(home / STARTED, MIGRATING.encode())
 
 
 def mark_started(home: Path) -> None:
     """Record that the installed Prefect's server has started on the database."""
     write_atomically(home / STARTED, version("prefect").encode())
-    (home / MIGRATING).unlink(missing_ok=True)

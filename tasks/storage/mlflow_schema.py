@@ -18,12 +18,17 @@ from ...core.messages import say
 from ...core.workspace import write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
-from .sqlite_files import copy_database
 
 
 def sqlite_uri(path: Path) -> str:
     """Return the address by which MLflow opens a SQLite file."""
     return f"sqlite:///{quote(str(path), safe='/: ')}"
+
+
+def _copy_database(source: Path, target: Path) -> None:
+    """Replace the content of `target` with that of `source` in one transaction, even while either is open elsewhere."""
+    with closing(sqlite3.connect(source, timeout=30)) as old, closing(sqlite3.connect(target, timeout=30)) as new:
+        old.backup(new)
 
 
 @contextmanager
@@ -36,7 +41,7 @@ def _migrated_copy(path: Path, scratch: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
         aside = Path(folder, path.name)
         if path.exists():
-            copy_database(path, aside)
+            _copy_database(path, aside)
         # This is the command `mlflow db upgrade`.
         mlflow.db.commands(["upgrade", sqlite_uri(aside)], standalone_mode=False)
         yield aside
@@ -85,7 +90,7 @@ def migrate_database(path: Path, scratch: Path) -> None:
         if _schema_of(path) != schema:
             return
         backup = path.with_name(f"{path.name}.{schema}.bak")
-        copy_database(path, backup)
+        _copy_database(path, backup)
         with _migrated_copy(path, scratch) as migrated:
-            copy_database(migrated, path)
+            _copy_database(migrated, path)
     say(f"Migrated the MLflow database to {installed}. {backup} holds it as it was")

@@ -60,17 +60,21 @@ def home(tmp_path):
     return tmp_path
 
 
-def test_prefects_database_is_backed_up_first_and_put_back_if_its_migration_is_cut_short(home):
+def test_an_older_prefects_database_is_kept_for_the_server_to_migrate(home):
     (home / "started-once").write_text("3.0.1")
     prefect_database.prepare(home)
-    sql(home / "prefect.db", "DROP TABLE runs")
-    prefect_database.prepare(home)
-    assert sql(home / "prefect.db", "SELECT * FROM runs") == sql(home / "prefect.db.3.0.1.bak", "SELECT * FROM runs")
     prefect_database.mark_started(home)
-    sql(home / "prefect.db", "INSERT INTO runs VALUES (2)")
     prefect_database.prepare(home)
-    assert sql(home / "prefect.db", "SELECT * FROM runs") == [(1,), (2,)]
+    assert sql(home / "prefect.db", "SELECT * FROM runs") == [(1,)]
     assert (home / "started-once").read_text() == version("prefect")
+
+
+def test_prefects_database_is_set_aside_if_its_migration_is_cut_short(home, capsys):
+    (home / "started-once").write_text("3.0.1")
+    prefect_database.prepare(home)
+    prefect_database.prepare(home)
+    assert not (home / "prefect.db").exists() and "starts anew" in capsys.readouterr().err
+    assert sql(home / "prefect.db.damaged", "SELECT * FROM runs") == [(1,)]
 
 
 def test_a_newer_prefects_database_is_set_aside(home, capsys):
