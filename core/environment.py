@@ -4,8 +4,8 @@ import gc
 import os
 import stat
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 NO_TELEMETRY = {
@@ -45,17 +45,24 @@ def switch_off_telemetry() -> None:
 
 
 @contextmanager
-def quiet_mlflow() -> Iterator[None]:
+def variables_set(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set variables of the environment for the block."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables.keys() - before.keys():
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def quiet_mlflow() -> AbstractContextManager[None]:
     """Keep MLflow from printing links and progress bars within the block, unless the user has asked for them."""
     added = {name: value for name, value in QUIET.items() if name.startswith("MLFLOW") and name not in os.environ}
     # MLflow keeps for good the level that it finds as it is imported.
     added.pop("MLFLOW_LOGGING_LEVEL", None)
-    os.environ.update(added)
-    try:
-        yield
-    finally:
-        for name in added:
-            os.environ.pop(name, None)
+    return variables_set(added)
 
 
 def collect_garbage_less_often() -> None:

@@ -4,11 +4,12 @@ import json
 import logging
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
+from ...core.environment import variables_set
 from ...core.loopback import HOST
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
@@ -125,7 +126,8 @@ class PrefectServer:
         if self.local:
             _bypass_proxies()
         updates = {getattr(settings, name): value for name, value in variables.items()}
-        with settings.temporary_settings(updates), _inherited(variables):
+        # A nested run finds the same server in the environment.
+        with settings.temporary_settings(updates), variables_set(variables):
             if not self.local:
                 with get_client(sync_client=True) as client:
                     if client.api_healthcheck():
@@ -138,19 +140,6 @@ class PrefectServer:
                     EventsWorker.drain_all(timeout=30)
                     # The server writes what its recorder has received as it shuts down.
                     time.sleep(HANDOVER_SECONDS)
-
-
-@contextmanager
-def _inherited(variables: Mapping[str, str]) -> Iterator[None]:
-    """Set variables of the environment for the block, so that a nested run uses the same server."""
-    before = {name: os.environ[name] for name in variables if name in os.environ}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name in variables.keys() - before.keys():
-            del os.environ[name]
-        os.environ.update(before)
 
 
 def _is_from_another_flow(record: logging.LogRecord) -> bool:
