@@ -21,6 +21,8 @@ STARTED, MIGRATING = "started-once", "migrating"
 
 
 def _discard(home: Path) -> None:
+    # Without its mark, the next database is discarded too if its creation is cut short.
+    (home / STARTED).unlink(missing_ok=True)
     for ending in ("", "-wal", "-shm", "-journal"):
         (home / f"{DATABASE}{ending}").unlink(missing_ok=True)
 
