@@ -37,7 +37,7 @@ def test_a_wheel_built_from_the_sdist_holds_every_file_of_the_package_and_runs(c
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == wanted
         wheel.extractall(site := tmp_path / "site")
-    program = "import strikeband.tasks.plan as old, strikeband.params_file as p; p.load(); print(old.__file__)"
+    program = "import strikeband.core.params_file as p; p.load(); print(p.__file__)"
     assert run(sys.executable, "-c", program, folder=tmp_path, PYTHONPATH=str(site)).startswith(str(site))
     program = "from strikeband.tasks.versioning.lineage import source_commit; print(source_commit())"
     named = run(sys.executable, "-c", program, folder=tmp_path, PYTHONPATH=str(site))

@@ -198,7 +198,8 @@ def test_a_diff_splits_a_move_between_data_and_parameters(story, tmp_path):
     assert "eia.window_days goes from 5 to 1" in result.err and "corrected.csv" in result.err
     # The new data under the old parameters, by a route that shares nothing with the diff.
     files = CAHILL, workspace.parent / "corrected.csv"
-    between = cli("bands", *files, "--set", "rates.fallback=0.0524", "--format", "json", workspace=tmp_path).rows[-1]
+    asked = "--model", "eia", "--set", "rates.fallback=0.0524", "--format", "json"
+    between = cli("bands", *files, *asked, workspace=tmp_path).rows[-1]
     row = result.rows[-1]
     assert row["a"] + row["data"] == pytest.approx(between["upper"], abs=1e-12)
     assert row["data"] > 0.001 and row["parameters"] > 0.001 and row["code"] == 0

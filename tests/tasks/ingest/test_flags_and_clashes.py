@@ -13,7 +13,7 @@ NO_DATE = "product,contract_month,settle\nCL,2020-06,{}\nCL,2020-07,{}\nCL,2020-
 
 
 def bands(*arguments, code=0):
-    return cli("bands", *arguments, "--set", "rates.fallback=0.015", "--format", "json", code=code)
+    return cli("bands", *arguments, "--model", "eia", "--set", "rates.fallback=0.015", "--format", "json", code=code)
 
 
 def bounds(result):

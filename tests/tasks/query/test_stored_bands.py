@@ -21,7 +21,7 @@ def bands(workspace, *arguments):
 
 @pytest.mark.parametrize("model", ["black", "cubic"])
 def test_a_level_beside_a_stored_one_has_the_same_columns_range_and_flags(crude, model):
-    stored, computed = (bands(crude, "--model", model, "--level", level) for level in (0.95, 0.95 + 1e-12))
+    stored, computed = (bands(crude, "--model", model, "--level", level) for level in (0.95, 0.95 - 1e-12))
     assert [list(row) for row in computed] == [list(row) for row in stored]
     assert computed == [pytest.approx(row) for row in stored]
     assert any(row["lower_min"] for row in stored) and any(row["flags"] for row in stored)
