@@ -172,7 +172,9 @@ def test_a_workspace_of_the_first_release_reports_without_a_run(tmp_path, visit)
     rows = exported(workspace / "reports")
     stored = cli("bands", "--model", "all", "--format", "json", workspace=workspace).rows
     assert [row["lower"] for row in rows] == [row["lower"] for row in stored]
-    assert {(row["lower_min"], row["usable"]) for row in rows} == {(None, False)}
-    assert visit(workspace / "reports/report.html").table("fan-NG")[0]["Usable"].startswith("No: ")
+    # That release made no checks, so a band that no flag blocks is not known to be usable.
+    found = {(row["model"], row["lower_min"], row["usable"]) for row in rows}
+    assert found == {("eia", None, False), ("mixture", None, None)}
+    assert not visit(workspace / "reports/report.html").table("fan-NG")[0]["Usable"].startswith("Yes")
     name = next(row["publication"] for row in rows if row["publication"])
     assert cli("audit", name, "--format", "json", workspace=workspace).rows["spreads"]

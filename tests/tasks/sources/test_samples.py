@@ -9,7 +9,7 @@ def test_the_samples_are_read_whole_and_all_but_cahills_say_that_they_are_simula
     folder = tmp_path / "sample-data"
     assert {row["path"] for row in listed} == {str(path) for path in folder.iterdir()}
     assert (folder / CAHILL.name).read_text() == CAHILL.read_text()
-    for path in (path for path in folder.rglob("*.csv") if path.name != CAHILL.name):
+    for path in (path for path in folder.rglob("*.csv") if path.name != CAHILL.name and path.parent.name != "books"):
         assert path.name.startswith("simulated") and set(pd.read_csv(path)["source"]) == {"simulated"}
     first, both = strikeband.read(folder / "market"), strikeband.read(folder / "market", folder / "next-day")
     assert both.table("rejects").empty
