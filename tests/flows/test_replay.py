@@ -65,7 +65,13 @@ def loaded(folder, posts, first, last):
 def ordinary_days(desk, days):
     for day in days:
         deliver_day(desk, day)
-        desk.quiet_run(day)
+        if PUBLISHED == "spline" and "2020-04-20" <= day <= "2020-04-29":
+            # June's floor lies below every strike and far from the later months', so the desk must decide.
+            (problem,) = desk.loud_run(day)
+            assert "out_of_line" in problem
+            desk.follow(problem, "publish")
+        else:
+            desk.quiet_run(day)
         assert {row["trade_date"] for row in desk.latest("CL")} == {day}
     made = desk.publications()
     assert [row["trade_date"] for row in made] == days and not any(row["corrects"] for row in made)
@@ -204,6 +210,7 @@ def test_every_day_of_the_crash_is_published_and_each_bad_file_raises_one_alert(
         ordinary_days(desk, days)
         withholding = next(row["id"] for row in desk.publications() if row["withheld"])
         assert "is verified" in cli("audit", withholding, "--verify", workspace=desk.workspace).err
+        posts.clear()
         bad_days(desk, "2020-05-01", "2020-05-04")
         assert len(posts) == 4
         taken_back(desk, false_days(desk, "2020-05-04", "2020-05-05"), "2020-05-06")

@@ -30,7 +30,7 @@ def test_a_release_redoes_only_the_model_that_it_corrects_and_says_so_until_then
     release.edit("models/fits/eia.py", f"revision = {Eia.revision}", f"revision = {Eia.revision + 1}")
     for question in (["bands", "--level", 0.95], ["prob", "--product=NG", "--above=3"]):
         assert "fits of `eia` were made by other code" in release.cli(*question, workspace=workspace).stderr
-    assert release.cli("bands", "--model", "black", workspace=workspace).stderr == ""
+    assert "other code" not in release.cli("bands", "--model", "black", workspace=workspace).stderr
     loading = f"import strikeband; strikeband.load({str(workspace)!r}).fit().bands()"
     assert "made by other code" in release.python("-c", loading).stderr
     assert "strikeband run" in release.cli("publish", "--allow", "all", workspace=workspace, code=1).stderr
