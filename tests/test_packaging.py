@@ -13,7 +13,16 @@ from support import ROOT, git
 LOCAL = shutil.ignore_patterns(
     ".*", "__pycache__", "*.egg-info", "build", "demo", "dist", "node_modules", "sample-data"
 )
-NOT_SHIPPED = {"benchmarks", "docs", "tests", "Makefile", "README.md", "constraints.txt", "pyproject.toml"}
+NOT_SHIPPED = {
+    "benchmarks",
+    "docs",
+    "tests",
+    "CHANGELOG.md",
+    "Makefile",
+    "README.md",
+    "constraints.txt",
+    "pyproject.toml",
+}
 
 
 @pytest.fixture
