@@ -237,6 +237,11 @@ def flag_text(flags: Iterable[str]) -> str:
     return ",".join(sorted(flags))
 
 
+def flag_words(flags: Iterable[str]) -> str:
+    """Say what some flags mean, as plain text for a reader. An unknown flag keeps its name."""
+    return "; ".join(FLAGS[name].meaning.replace("`", "") if name in FLAGS else name for name in sorted(flags))
+
+
 def split_flags(text: str | None) -> frozenset[str]:
     """Read the `flags` column of a table."""
     return frozenset(filter(None, (text or "").split(",")))
