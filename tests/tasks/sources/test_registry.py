@@ -147,5 +147,8 @@ def test_ovx_is_pulled_with_the_year_that_its_mean_needs(fetch):
     fetch.services.series = {"OVXCLS": wave(LAST, 600, 40), "DCOILWTICO": wave(LAST, 600, 60)}
     market = strikeband.read(*fetch("fred", fred__series=["OVXCLS", "DCOILWTICO"])[0])
     assert market.table("spot_prices")["date"].min().date() == date(2020, 1, 2)
-    assert market.fit(date="all").bands()["usable"].all()
+    bands = market.fit(date="all").bands()
+    near = (bands["option_expiry"] - bands["trade_date"]).dt.days <= 61
+    assert near.any() and bands["usable"].equals(near)
+    assert bands["flags"][~near].str.contains("no_curve").all()
     assert "list such as DTB3, OVXCLS" in str(fetch("fred", fred__series=["WCOILWTICO"])[1])
