@@ -13,6 +13,7 @@ import typer
 from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often, switch_off_telemetry
 from ..core.messages import say
 from ..core.python_calls import on_command_line
+from ..core.resources import VERSION
 from ..models.errors import StrikebandError, UsageError
 from . import inspect, loading, operations, publishing, queries, risk, scenarios, study, tools, versions
 
@@ -32,9 +33,7 @@ for group in (tools, inspect, loading, queries, scenarios, risk, study, publishi
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from ..core.resources import release
-
-        print(f"strikeband {release()}")
+        print(f"strikeband {VERSION}")
         raise typer.Exit
 
 

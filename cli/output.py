@@ -12,7 +12,7 @@ from ..core.messages import printable, say
 from ..models.bands.flags import FLAGS, blocking, split_flags
 from ..models.fits.registry import EIA, model_label
 from ..tasks.storage.database import Rows
-from ..tasks.storage.spreadsheet import write_csv
+from ..tasks.storage.spreadsheet import csv_text
 from .options import Format
 
 PRICES = {"futures", "forward", "lower", "upper"}
@@ -30,7 +30,7 @@ def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
     Only the table is rounded; CSV and JSON carry every digit.
     """
     if form is Format.CSV:
-        write_csv(sys.stdout, rows.columns, rows.rows)
+        sys.stdout.write(csv_text(rows.columns, rows.rows))
     elif form is Format.JSON:
         print(json.dumps([_plain(record) for record in rows.dicts()], indent=2, default=str, allow_nan=False))
     else:
@@ -97,7 +97,7 @@ def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format
     elif form is Format.CSV:
         rows = ((name, number, row) for name, table in sections.items() for number, row in enumerate(table, 1))
         cells = [(name, number, *cell) for name, number, row in rows for cell in row.items()]
-        write_csv(sys.stdout, ["section", "row", "column", "value"], cells)
+        sys.stdout.write(csv_text(["section", "row", "column", "value"], cells))
     else:
         for name, table in sections.items():
             columns = list(dict.fromkeys(column for row in table for column in row))

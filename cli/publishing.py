@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.messages import counted, say, warn
+from ..core.messages import counted, few, say, warn
 from ..core.workspace import PARAMS, PUBLICATIONS, REPORTS, Workspace
 from ..models.errors import StrikebandError, UsageError
 from ..models.fits.registry import MODELS
@@ -143,7 +143,8 @@ def audit(
         if verify:
             show(Rows.from_dicts([check.record() for check in checks]), form)
             if checks[-1].differences:
-                raise StrikebandError(f"{found.publication.id} is NOT verified: " + "\n".join(checks[-1].listed))
+                listed = few(checks[-1].differences, verification.LISTED, "\n")
+                raise StrikebandError(f"{found.publication.id} is NOT verified: {listed}")
             say(f"{found.publication.id} is verified")
         if (verify or bundle) and found.retraction:
             warn(f"{found.publication.id} was RETRACTED {found.retraction}")

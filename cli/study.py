@@ -7,23 +7,13 @@ import typer
 from ..core.messages import say, warn
 from ..core.workspace import STUDIES as STUDIES_FOLDER
 from ..core.workspace import Workspace
-from ..models.errors import UsageError
+from ..models.errors import StrikebandError, UsageError
 from ..tasks.query.queries import checked_model
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
 from ..tasks.studies.registry import STUDIES, View, known
 from . import options
-from .options import (
-    HERE,
-    Format,
-    FormatOption,
-    FromOption,
-    ProductOption,
-    SetOption,
-    ToOption,
-    WaitOption,
-    WorkspaceOption,
-)
+from .options import HERE, Format, FormatOption, FromOption, ProductOption, ToOption, WaitOption, WorkspaceOption
 from .output import show
 
 commands = typer.Typer()
@@ -41,7 +31,7 @@ def study(
     ] = None,
     table: Annotated[str | None, typer.Option(metavar="NAME", help="Print this table of the study, whole.")] = None,
     workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
+    assignments: options.SetOption = None,
     wait: WaitOption = 0,
     form: FormatOption = Format.TABLE,
     stage: Annotated[bool, typer.Option(hidden=True, help="For `dvc repro`, which does the pinning.")] = False,
@@ -85,8 +75,8 @@ def study(
     if "all" in names and result.done:
         for need in result.needs.values():
             warn(need)
-    else:
-        result.raise_needs()
+    elif result.needs:
+        raise StrikebandError("\n".join(result.needs.values()))
 
 
 def _printed(rows: Rows, view: View) -> Rows:

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -33,6 +33,11 @@ def warn(message: str, category: type[StrikebandWarning] = StrikebandWarning) ->
 def counted(count: int, noun: str) -> str:
     """Format a count with its noun, as in "1 date" or "1,250 dates"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def few(names: Sequence[str], most: int = 5, separator: str = ", ") -> str:
+    """List the first few names, and count the rest."""
+    return separator.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 @contextmanager

@@ -144,17 +144,11 @@ class Params(Settings):
         return tuple(sorted(set(map(known_model, names)), key=list(MODELS).index))
 
     @model_validator(mode="after")
-    def _symbols_are_distinct(self) -> Self:
-        symbols = [symbol for product in self.products.values() for symbol in product.options]
-        if shared := sorted({symbol for symbol in symbols if symbols.count(symbol) > 1}):
-            raise ValueError(f"gives the option symbol {shared[0]} to two products: keep it under one")
-        return self
-
-    @model_validator(mode="after")
-    def _roots_are_distinct(self) -> Self:
-        roots = [root for product in self.products.values() for root in set(map(str.upper, product.roots))]
-        if shared := sorted({root for root in roots if roots.count(root) > 1}):
-            raise ValueError(f"gives the root {shared[0]} to two products: keep it under one")
+    def _codes_are_distinct(self) -> Self:
+        codes = [f"option symbol {symbol}" for product in self.products.values() for symbol in product.options]
+        codes += [f"root {root}" for product in self.products.values() for root in set(map(str.upper, product.roots))]
+        if shared := sorted({code for code in codes if codes.count(code) > 1}):
+            raise ValueError(f"gives the {shared[0]} to two products: keep it under one")
         return self
 
     @property

@@ -15,8 +15,3 @@ def folder(subpackage: str) -> Path:
 def template(name: str) -> str:
     """Read the `params.yaml` or `dvc.yaml` that a new workspace starts with."""
     return (PACKAGE / name).read_text("utf-8")
-
-
-def release() -> str:
-    """Return this release's version number."""
-    return VERSION

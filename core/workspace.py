@@ -4,6 +4,7 @@ import json
 import os
 import re
 import secrets
+import shutil
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -36,6 +37,8 @@ IN_GIT = (
     *(MARKER, PARAMS, PIPELINE, ARRIVALS, DEFERRED, STAMPS, STUDIES, PUBLICATIONS),
     *("dvc.lock", "archive.dvc", ".dvc", ".dvcignore", ".gitignore"),
 )
+# Prefect's database and its write-ahead log take about this much.
+LEAST_MEGABYTES = 8
 OWN_NAMES = (*IN_GIT, ARCHIVE, TABLES, DATABASE, MLFLOW, REPORTS, LATEST)
 
 
@@ -103,6 +106,12 @@ class Workspace:
     def scratch(self) -> Path:
         """The folder for work in progress and caches, none of which is needed to reproduce a result."""
         return self / ".strikeband"
+
+    def full_disk(self) -> str | None:
+        """Return the message that the disk is full, which Prefect's server would report only as an error of its own."""
+        if self.root.exists() and shutil.disk_usage(self.root).free < LEAST_MEGABYTES * 2**20:
+            return f"the disk of {self.root} is full (under {LEAST_MEGABYTES} MB left): free some space and run again"
+        return None
 
     @property
     def lock_mode(self) -> int:

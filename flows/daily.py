@@ -44,7 +44,7 @@ def daily(folder: str, as_of: date | None = None) -> None:
         with record.noting_problems():
             pull_services(workspace, params, record)
         if not take_in_new_files(workspace, params, record):
-            launch.calibrate(workspace, wait)
+            launch.run(workspace, RunRequest(wait_seconds=wait))
         with record.noting_problems():
             owed.note_early_quotes(workspace, params, last_believable(params, due, as_of))
         with record.noting_problems():

@@ -101,15 +101,10 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
             return context.result
 
 
-def calibrate(workspace: Workspace, wait_seconds: float = 0) -> RunResult:
-    """Fit every date that is new or changed."""
-    return run(workspace, RunRequest(wait_seconds=wait_seconds))
-
-
 def upgrade_if_older(workspace: Workspace) -> None:
     """Bring a workspace of an older format up to date, so that its parameters are read as this release means them."""
     if workspace.format != FORMAT:
-        calibrate(workspace, params_file.load(workspace / PARAMS).params.schedule.wait_seconds)
+        run(workspace, RunRequest(wait_seconds=params_file.load(workspace / PARAMS).params.schedule.wait_seconds))
 
 
 def run_stage(workspace: Workspace, stage: Stage) -> None:
@@ -162,11 +157,6 @@ class StudyRunResult:
     done: list[str] = field(default_factory=list)
     needs: dict[str, str] = field(default_factory=dict)
     mlflow_runs: dict[str, str] = field(default_factory=dict)
-
-    def raise_needs(self) -> None:
-        """Raise one error that says what each study lacked, if any lacked data."""
-        if self.needs:
-            raise StrikebandError("\n".join(self.needs.values()))
 
 
 def run_studies(

@@ -23,7 +23,6 @@ from ..tasks.operations import schedule
 from ..tasks.operations.daily_record import RunFailed, reporting_failure
 from ..tasks.operations.inbox import create_watched_folder
 from ..tasks.sources.keys import redacted
-from ..tasks.storage.disk import full_disk
 from . import launch
 from .runtime import prefect_database
 from .runtime.server import PrefectServer
@@ -144,7 +143,7 @@ def _watch(server: PrefectServer, deployment: UUID) -> None:
     with get_client(sync_client=True) as client:
         while True:
             time.sleep(POLL_SECONDS)
-            if (cause := full_disk(workspace)) and not was_full:
+            if (cause := workspace.full_disk()) and not was_full:
                 say(f"error: {cause}")
                 with suppress(StrikebandError), reporting_failure(workspace):
                     raise StrikebandError(cause)

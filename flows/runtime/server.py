@@ -15,7 +15,6 @@ from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
 from ...tasks.operations import guard
 from ...tasks.operations.local_server import LocalServer
-from ...tasks.storage.disk import full_disk
 from . import prefect_database
 
 APPLICATION = "prefect.server.api.server:create_app"
@@ -61,7 +60,7 @@ class PrefectServer:
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         is_unexplained = isinstance(error, Exception) and not isinstance(error, StrikebandError)
         # Checked first, since a server that stops frees a little space.
-        cause = is_unexplained and full_disk(self.workspace)
+        cause = is_unexplained and self.workspace.full_disk()
         if self.local:
             self.local.stop()
         self.local = None
@@ -78,7 +77,7 @@ class PrefectServer:
 
         if self.local or os.environ.get(URL):
             return
-        if cause := full_disk(self.workspace):
+        if cause := self.workspace.full_disk():
             raise StrikebandError(cause)
         home = Path(os.environ.get("PREFECT_HOME") or self.workspace.scratch / "prefect").expanduser()
         home.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any
 
 from ...core import params_file
+from ...core.messages import few
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
@@ -112,7 +113,7 @@ def _changes(a: Side, b: Side) -> Iterator[str]:
     for label, one, other in (("A", a, b), ("B", b, a)):
         theirs = {entry.arrival for entry in other.arrivals}
         if own := [f"{entry.file} ({entry.sha256[:8]})" for entry in one.arrivals if entry.arrival not in theirs]:
-            yield f"data: only {label} reads {', '.join(own[:5])}{f' and {len(own) - 5:,} more' if own[5:] else ''}"
+            yield f"data: only {label} reads {few(own)}"
     for key in a.settings | b.settings:
         if a.settings.get(key) != b.settings.get(key):
             yield f"parameters: {key} goes from {a.settings.get(key, 'none')} to {b.settings.get(key, 'none')}"

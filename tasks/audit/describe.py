@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 
 from ...core import params_file
 from ...core.messages import counted
-from ...core.resources import folder, release
+from ...core.resources import VERSION, folder
 from ...core.workspace import PARAMS, write_atomically
 from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
@@ -182,6 +182,6 @@ def write_page(publication: Publication, sections: Sections, path: Path) -> None
         checks={table: list(rows) for table, rows in groupby(sections["checks"], lambda row: row["table"])},
         code={row["item"]: row["version"] for row in sections["code"]},
         files_listed=FILES_LISTED,
-        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by Strikeband {release()}",
+        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by Strikeband {VERSION}",
     )
     write_atomically(path, text.encode())

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from ...core.messages import few
 from ...core.params import AVERAGE_KEYS, Params
 from ...core.params_file import ParamsFile
 from ..calibrate.freshness import inputs_changed
@@ -22,8 +23,6 @@ from .drafts import with_settings
 from .inputs import Target, arrivals_behind, arrivals_implying_rates, rows_between
 from .moves import Move, by_band, move_between
 from .replay import replay
-
-FILES_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -154,9 +153,7 @@ class Reviser:
             return self._answers(aside)
 
     def _names(self, numbers: Iterable[int]) -> str:
-        names = list(dict.fromkeys(self.log[number].file for number in sorted(numbers)))
-        more = f" and {len(names) - FILES_NAMED:,} more" if names[FILES_NAMED:] else ""
-        return ", ".join(names[:FILES_NAMED]) + more
+        return few(list(dict.fromkeys(self.log[number].file for number in sorted(numbers))), 3)
 
     def _move(self, before: Sequence[Row], after: Sequence[Row]) -> Move:
         day, product = self.target.trade_date, self.target.product

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.messages import counted
+from ...core.messages import counted, few
 from ...core.workspace import ARCHIVE, PUBLICATIONS
 from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
@@ -58,15 +58,9 @@ class Check:
     passed: str
     differences: Sequence[str]
 
-    @property
-    def listed(self) -> list[str]:
-        """The first `LISTED` differences, and a count of any others."""
-        more = [f"and {len(self.differences) - LISTED:,} more"] if len(self.differences) > LISTED else []
-        return [*self.differences[:LISTED], *more]
-
     def record(self) -> Row:
         """Return the check as a row of the report."""
-        detail = "; ".join(self.listed) or self.passed
+        detail = few(self.differences, LISTED, "; ") or self.passed
         return {"check": self.name, "result": "FAILED" if self.differences else "ok", "detail": detail}
 
 

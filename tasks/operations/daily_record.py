@@ -11,7 +11,6 @@ from ...models.errors import StrikebandError
 from ..audit.latest import refresh_latest
 from ..audit.ledger import Entry, Kind, Ledger
 from ..sources.keys import redacted
-from ..storage.disk import full_disk
 from . import webhook
 from .alerts import described, editing
 from .dashboard import headlines, latest_bands
@@ -36,7 +35,7 @@ def recorded_run(workspace: Workspace) -> Iterator[DailyRun]:
         with record.noting_problems():
             yield record
     except Exception as error:
-        record.problems.append(full_disk(workspace) or _breakdown(error))
+        record.problems.append(workspace.full_disk() or _breakdown(error))
         _finish(workspace, record, previous)
         raise
     _finish(workspace, record, previous)
@@ -54,7 +53,7 @@ def reporting_failure(workspace: Workspace) -> Iterator[None]:
         raise
     except Exception as error:
         previous, is_expected = last_run(workspace), isinstance(error, StrikebandError | OSError)
-        problems = str(error).splitlines() if is_expected else [full_disk(workspace) or _breakdown(error)]
+        problems = str(error).splitlines() if is_expected else [workspace.full_disk() or _breakdown(error)]
         if not (previous and previous.started_at >= started and problems[0] in previous.problems):
             _finish(workspace, DailyRun(started, "", problems=problems), previous)
         raise

@@ -7,7 +7,7 @@ from prefect import get_run_logger, task
 from prefect.artifacts import create_table_artifact
 from prefect.runtime import flow_run
 
-from ...core.messages import counted, printable, say
+from ...core.messages import counted, few, printable, say
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
@@ -39,9 +39,8 @@ def log(message: str) -> None:
 def find_new_files(workspace: Workspace, params: Params) -> list[Path]:
     """List the files of the watched folder that the workspace has not seen."""
     files = inbox.new_files(workspace, params)
-    names = ", ".join(names_of(file)[0] for file in files[: schedule.LISTED])
-    more = " and more" if files[schedule.LISTED :] else ""
-    log(f"Found {counted(len(files), 'new file')} in {params.schedule.watch}{': ' * bool(files)}{names}{more}")
+    names = few([names_of(file)[0] for file in files], schedule.LISTED)
+    log(f"Found {counted(len(files), 'new file')} in {params.schedule.watch}{': ' * bool(files)}{names}")
     return files
 
 

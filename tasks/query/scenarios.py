@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ...core.hashing import fingerprint
 from ...core.params import Params
-from ...core.resources import release
+from ...core.resources import VERSION
 from ...core.workspace import replacing
 from ...models.bands.flags import flag_text
 from ...models.errors import StrikebandError, UsageError, argument
@@ -108,7 +108,7 @@ class Scenarios:
             f"{settings.correlation:g}; month_decorrelation {product.month_decorrelation:g}",
             **({"files": self.files} if self.files else {}),
             "data": fingerprint(quotes, sorted(schedule.curve.prices.items()), schedule.fixed.tolist()),
-            "release": f"strikeband {release()}",
+            "release": f"strikeband {VERSION}",
         }
 
     def write(self, path: Path) -> list[Row]:

@@ -1,16 +1,11 @@
 """Record what became of each sheet, column and row of a file, and name what was passed over."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ...core.messages import counted
+from ...core.messages import counted, few
 
 NAMED, LONGEST_NAME = 5, 40
-
-
-def few(names: Sequence[str], most: int = NAMED) -> str:
-    """List the first few names, and count the rest."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def quoted(text: str) -> str:

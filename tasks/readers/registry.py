@@ -9,8 +9,9 @@ from typing import Any, Protocol, cast
 import pandas as pd
 
 from ...core.errors import Refused
+from ...core.messages import few
 from ...models.errors import argument
-from .account import PassedOver, TableAccount, few
+from .account import PassedOver, TableAccount
 from .books import NEVER_STORED, ConfidentialBook, holds_book
 from .files.containers import unpacked
 from .files.document import Document

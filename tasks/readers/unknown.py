@@ -4,8 +4,9 @@ from collections import Counter
 from pathlib import PurePosixPath
 
 from ...core.errors import Refused
+from ...core.messages import few
 from ...models.errors import setting
-from .account import few, quoted
+from .account import quoted
 from .cells.columns import parse_amount
 from .cells.spellings import is_date
 from .files.document import Document

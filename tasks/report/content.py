@@ -9,7 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from ...core.params import Params
-from ...core.resources import release
+from ...core.resources import VERSION
 from ...models.bands.flags import FLAGS, blocking
 from ...models.errors import StrikebandError
 from ...models.fits.registry import EIA, MODELS, NO_OPTION_PRICES, NO_PROXY, PROXY, SPLINE, model_types
@@ -296,6 +296,6 @@ def _origin(database: Database, limit: int) -> Json:
     facts = {"Workspace commit": Git(workspace.root).head(), "MLflow run": next(iter(logged_runs(workspace)), None)}
     facts |= {f"DVC digest of {folder}": digest for folder, digest in current_pins(workspace).items()}
     return {
-        "facts": [*facts.items(), ("Strikeband release", release())],
+        "facts": [*facts.items(), ("Strikeband release", VERSION)],
         "publications": listing(pd.DataFrame(publication_records(workspace)[::-1]), limit),
     }

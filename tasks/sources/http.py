@@ -20,7 +20,7 @@ import httpx
 from ...core.input_settings import ServiceSettings
 from ...core.loopback import is_loopback
 from ...core.messages import say
-from ...core.resources import release
+from ...core.resources import VERSION
 from ...models.errors import StrikebandError
 from ..readers.files.records import error_in
 from .keys import MAX_REPLY_BYTES, redacted
@@ -156,7 +156,7 @@ class Client:
                 "GET",
                 self.url.rstrip("/") + path,
                 params=query,
-                headers={"User-Agent": f"strikeband/{release()}"},
+                headers={"User-Agent": f"strikeband/{VERSION}"},
                 timeout=timeout,
                 follow_redirects=True,
                 verify=_certificates(),

@@ -4,11 +4,10 @@ import json
 import os
 from collections.abc import Iterable
 
+from ...core.messages import few
 from ...core.workspace import STAMPS, Workspace
 from ...models.errors import StrikebandError
 from .tables import STAGE_FOLDERS
-
-LISTED = 3
 
 
 def listing(folder: str, names: Iterable[str]) -> dict[str, str]:
@@ -41,8 +40,7 @@ def missing_files(workspace: Workspace) -> list[str]:
 def require_every_file(workspace: Workspace) -> None:
     """Raise an error that names the tables' missing files, if there are any."""
     if missing := missing_files(workspace):
-        more = f" and {len(missing) - LISTED:,} more" if len(missing) > LISTED else ""
         raise StrikebandError(
-            f"{', '.join(missing[:LISTED])}{more} {'are' if missing[1:] else 'is'} missing, so an answer could be "
+            f"{few(missing, 3)} {'are' if missing[1:] else 'is'} missing, so an answer could be "
             "short: `strikeband run` rebuilds the tables from the archive"
         )

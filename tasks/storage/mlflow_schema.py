@@ -12,6 +12,7 @@ from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from ...core.messages import say
@@ -25,7 +26,7 @@ def sqlite_uri(path: Path) -> str:
     return f"sqlite:///{quote(str(path), safe='/: ')}"
 
 
-def _copy_database(source: Path, target: Path) -> None:
+def copy_database(source: Path, target: Path) -> None:
     """Replace the content of `target` with that of `source` in one transaction, even while either is open elsewhere."""
     with closing(sqlite3.connect(source, timeout=30)) as old, closing(sqlite3.connect(target, timeout=30)) as new:
         old.backup(new)
@@ -41,7 +42,7 @@ def _migrated_copy(path: Path, scratch: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
         aside = Path(folder, path.name)
         if path.exists():
-            _copy_database(path, aside)
+            copy_database(path, aside)
         # This is the command `mlflow db upgrade`.
         mlflow.db.commands(["upgrade", sqlite_uri(aside)], standalone_mode=False)
         yield aside
@@ -66,16 +67,19 @@ def _known_schemas() -> list[str]:
     return [script.revision for script in migrations.walk_revisions()]
 
 
-def _schema_of(path: Path) -> str:
-    with closing(sqlite3.connect(path, timeout=30)) as connection:
-        return str(connection.execute(read_sql("mlflow/schema_revision.sql")).fetchone()[0])
+def ask(database: Path, query: str, *arguments: str) -> list[Any]:
+    """Return the rows of one of the queries in `sql/mlflow`, which are none if there is no database."""
+    if not database.exists():
+        return []
+    with closing(sqlite3.connect(database, timeout=30)) as connection:
+        return connection.execute(read_sql(f"mlflow/{query}.sql"), arguments).fetchall()
 
 
 def migrate_database(path: Path, scratch: Path) -> None:
     """Back up and migrate a database that an older MLflow wrote, and refuse one that a newer MLflow wrote."""
     from filelock import FileLock
 
-    if (schema := _schema_of(path)) == _known_schemas()[0]:
+    if (schema := ask(path, "schema_revision")[0][0]) == _known_schemas()[0]:
         return
     installed = f"MLflow {version('mlflow')}"
     if schema not in _known_schemas():
@@ -87,10 +91,10 @@ def migrate_database(path: Path, scratch: Path) -> None:
         raise StrikebandError(f"{path} is older than {installed}: run `strikeband versions` once as its owner")
     scratch.mkdir(exist_ok=True)
     with FileLock(scratch / "mlflow-migration.lock"):
-        if _schema_of(path) != schema:
+        if ask(path, "schema_revision")[0][0] != schema:
             return
         backup = path.with_name(f"{path.name}.{schema}.bak")
-        _copy_database(path, backup)
+        copy_database(path, backup)
         with _migrated_copy(path, scratch) as migrated:
-            _copy_database(migrated, path)
+            copy_database(migrated, path)
     say(f"Migrated the MLflow database to {installed}. {backup} holds it as it was")

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,17 +20,11 @@ def escape_formula(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
 
-def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    """Write a header and rows as CSV, escaping any text that looks like a formula."""
-    writer = csv.writer(file, lineterminator="\n")
+def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    """Return a header and rows as CSV, escaping any text that looks like a formula."""
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     writer.writerow(map(escape_formula, columns))
     writer.writerows(map(escape_formula, row) for row in rows)
-
-
-def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
-    """Return what `write_csv` would write, as a string."""
-    text = io.StringIO()
-    write_csv(text, columns, rows)
     return text.getvalue()
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 
-from ...core.messages import counted, warn
+from ...core.messages import counted, few, warn
 from ...core.params_file import flattened
 from ...core.workspace import IDENTITY as WORKSPACE_IDENTITY
 from ...core.workspace import Workspace
@@ -254,8 +254,7 @@ def _shortened(value: str) -> str:
 def _what_changed(old: StoredFit, new: StoredFit) -> str:
     """Summarise the changes of revision and parameters between two versions."""
     changes = list(_changed_settings(old.settings, new.settings))
-    changes[MOST_LISTED:] = [f"and {len(changes) - MOST_LISTED} more"] if changes[MOST_LISTED:] else []
     if old.code["models"] != new.code["models"]:
         releases = " to ".join(dict.fromkeys([old.code["release"], new.code["release"]]))
         changes.insert(0, f"the model's revision (release {releases})")
-    return "; ".join(changes)
+    return few(changes, MOST_LISTED, "; ")

@@ -1,15 +1,13 @@
 """Keep a workspace with the MLflow store that holds its runs, versions and aliases, and move it on request."""
 
-import sqlite3
 from collections.abc import Callable
-from contextlib import closing
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ...core.messages import warn
 from ...core.workspace import FORMAT, MARKER, Workspace, marker_bytes, write_atomically
 from ...models.errors import StrikebandError
-from ...sql import read_sql
 from ..storage import mlflow_store
+from ..storage.mlflow_schema import ask
 from ..storage.mlflow_store import OWN, REMEMBERED, named_store, own_database, remembered_store, store_in_use
 from ..versioning.git import Git
 from ..versioning.lineage import logged_runs
@@ -21,13 +19,6 @@ Found = TypeVar("Found")
 def described(store: str) -> str:
     """Name a store in a message."""
     return "the workspace's own MLflow store" if store == OWN else store
-
-
-def _ask_own_store(workspace: Workspace, query: str, *arguments: str) -> list[Any]:
-    if not own_database(workspace).exists():
-        return []
-    with closing(sqlite3.connect(own_database(workspace), timeout=30)) as connection:
-        return [row[0] for row in connection.execute(read_sql(f"mlflow/{query}.sql"), arguments)]
 
 
 def unless_absent(fetch: Callable[[str], Found], name: str) -> Found | None:
@@ -50,11 +41,11 @@ def check_store(workspace: Workspace) -> None:
     before, store = remembered_store(workspace), store_in_use(workspace)
     if store == before or not (runs := logged_runs(workspace)):
         return
-    was_own = any(_ask_own_store(workspace, "has_run", runs[0]))
+    was_own = any(found for (found,) in ask(own_database(workspace), "has_run", runs[0]))
     if was_own if store == OWN else unless_absent(mlflow_store.open_client(workspace).get_run, runs[0]):
         return
     if before == OWN or was_own:
-        if not (aliases := _ask_own_store(workspace, "aliases")):
+        if not (aliases := [alias for (alias,) in ask(own_database(workspace), "aliases")]):
             return
         lost = f"{described(OWN)} holds {', '.join(aliases)}"
     else:

@@ -9,13 +9,7 @@ from ...models.errors import StrikebandError
 from .own_files import RECORDS, is_own
 
 # Set inside a git hook, these would point every command at another repository.
-REPOSITORY_VARIABLES = (
-    "GIT_DIR",
-    "GIT_WORK_TREE",
-    "GIT_INDEX_FILE",
-    "GIT_OBJECT_DIRECTORY",
-    "GIT_COMMON_DIR",
-)
+REPOSITORY_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR")
 # A scheduled run cannot answer a passphrase prompt, and must leave no process behind.
 UNATTENDED = ("commit.gpgsign=false", "tag.gpgsign=false", "push.gpgsign=false", "gc.autoDetach=false")
 # A user's own rules, such as ignoring *.csv or converting line ends, must not change what a publication keeps.

@@ -8,7 +8,7 @@ from functools import cache
 from importlib.metadata import version
 
 from ...core.hashing import fingerprint
-from ...core.resources import PACKAGE, release
+from ...core.resources import PACKAGE, VERSION
 from ...core.workspace import Workspace
 from ...models.fits.registry import MODELS
 from .code import ingest_code, step_code
@@ -22,7 +22,7 @@ MODIFIED = "+modified"
 RELEASE_COMMITS = {"0.1.0": "680d9ab2d70c69edce185453f6d81af4954f8dbf"}
 # The libraries whose versions can move a number. The others only store and move data.
 NUMERICAL = ("numpy", "scipy", "numba", "pandas", "pyarrow", "duckdb")
-COMMIT, VERSION = re.compile(rf"[0-9a-f]{{40}}(?:{re.escape(MODIFIED)})?"), re.compile(r"[0-9][0-9A-Za-z.+!]*")
+COMMIT, NUMBER = re.compile(rf"[0-9a-f]{{40}}(?:{re.escape(MODIFIED)})?"), re.compile(r"[0-9][0-9A-Za-z.+!]*")
 
 
 def logged_runs(workspace: Workspace) -> list[str]:
@@ -42,7 +42,7 @@ def identity_of(workspace: Workspace) -> str:
 def present_code(model: str | None = None) -> CodeVersion:
     """Describe this release: its version, its libraries, and the revisions of its readers and of one model, or all."""
     models = step_code(model) if model else fingerprint(*map(step_code, MODELS))
-    return CodeVersion(release=release(), readers=ingest_code(), models=models, libraries=_libraries())
+    return CodeVersion(release=VERSION, readers=ingest_code(), models=models, libraries=_libraries())
 
 
 @cache
@@ -83,7 +83,7 @@ def how_to_install(manifest: Manifest) -> str:
     """Say what to install, in a new environment, to get the code and libraries that made a publication."""
     code, commit = manifest.code, commit_behind(manifest)
     # A bundle may come from anyone, and its text must not become a command.
-    known = {name: number for name, number in code.libraries.items() if VERSION.fullmatch(number)}
+    known = {name: number for name, number in code.libraries.items() if NUMBER.fullmatch(number)}
     pins = "".join(f" {name}=={known[name]}" for name in NUMERICAL if name in known)
     if commit is None:
         get = f"unpack the source of release {code.release} whose models' code is {code.models}, and there"

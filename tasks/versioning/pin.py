@@ -111,19 +111,13 @@ def _pins(archive_pointer: str, lock: str) -> dict[str, str]:
     return {out["path"]: out["md5"] for stage in stages for out in stage["outs"] if out["md5"].endswith(".dir")}
 
 
-def forget_interrupted(workspace: Workspace) -> None:
-    """Delete the files that a killed DVC may have left half-written; the next `pin` writes them again."""
-    shutil.rmtree(workspace / ".dvc" / "tmp", ignore_errors=True)
-    for name in (ARCHIVE_POINTER, LOCK):
-        (workspace / name).unlink(missing_ok=True)
-
-
 def clear_interruption(workspace: Workspace) -> None:
     """Put git and DVC back as they were at the last commit, after a run was killed while it pinned."""
     git = Git(workspace.root)
     git.break_locks()
-    forget_interrupted(workspace)
+    shutil.rmtree(workspace / ".dvc" / "tmp", ignore_errors=True)
     for name in (ARCHIVE_POINTER, LOCK):
+        (workspace / name).unlink(missing_ok=True)
         git.run("checkout", "HEAD", "--", name)
 
 

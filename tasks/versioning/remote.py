@@ -1,7 +1,6 @@
 """Push a whole workspace to a remote and restore it: its history through git, and every pinned state through DVC."""
 
 import io
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +19,6 @@ from .publication import tag_new_publications
 from .remote_data import NAME
 from .remote_mlflow import MLFLOW_PIN
 
-PASSWORD = re.compile(r"(?<=://)[^/\s]*@")
 BRANCH = "refs/heads/main"
 # Two histories cannot be merged, since each has its own log of arrivals and its own MLflow database.
 START_AFRESH = (
@@ -62,7 +60,9 @@ def without_passwords() -> Iterator[None]:
     try:
         yield
     except StrikebandError as error:
-        raise (UsageError if isinstance(error, UsageError) else StrikebandError)(PASSWORD.sub("", str(error))) from None
+        raise (UsageError if isinstance(error, UsageError) else StrikebandError)(
+            mlflow_store.CREDENTIALS.sub("", str(error))
+        ) from None
 
 
 def remembered(workspace: Workspace) -> Remote | None:
@@ -161,7 +161,7 @@ def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -
         else:
             _push_history(workspace, remote)
         remember(workspace, remote)
-        return {"remote": PASSWORD.sub("", remote.history), "commit": git.head(), "objects_sent": sent}
+        return {"remote": mlflow_store.CREDENTIALS.sub("", remote.history), "commit": git.head(), "objects_sent": sent}
 
 
 def _is_only_behind(workspace: Workspace, remote: Remote, store: Any, theirs: str, *, has_logged: bool) -> bool:
@@ -210,11 +210,8 @@ def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
     root.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=root, prefix=".restoring-") as folder, without_passwords():
         aside = Workspace.at(folder)
-        if (
-            Git(root)
-            .run("clone", "--quiet", "--origin", NAME, "--branch", "main", "--", remote.history, folder)
-            .returncode
-        ):
+        cloned = Git(root).run("clone", "--quiet", "--origin", NAME, "--branch", "main", "--", remote.history, folder)
+        if cloned.returncode:
             raise StrikebandError(f"no pushed history can be read at {remote.history}: check the address and access")
         Workspace.open(aside.root)
         fetched = _fetch(aside, remote)

@@ -19,6 +19,7 @@ from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
 from ..storage import mlflow_store
+from ..storage.mlflow_schema import ask, copy_database
 from . import remote_data
 from .git import Git
 
@@ -78,12 +79,6 @@ def _rows_digest(database: Path | None) -> str | None:
     return digest.hexdigest()
 
 
-def _versions(database: Path) -> dict[str, str]:
-    """Return the run behind each model version in a database."""
-    with closing(sqlite3.connect(f"{database.as_uri()}?immutable=1", uri=True)) as connection:
-        return dict(connection.execute(read_sql("mlflow/versions.sql")))
-
-
 def _staged(store: Any, folder: Path) -> tuple[Any, str]:
     """Hash a folder, and return a DVC store that refers to its files, with the folder's digest."""
     from dvc_data.hashfile.build import build
@@ -118,10 +113,8 @@ class MlflowCopy:
         if not (live := self.workspace / DATABASE).exists():
             return False
         try:
-            # SQLite's backup gives a whole database even while the UI writes to it.
-            with closing(sqlite3.connect(live)) as source, closing(sqlite3.connect(self.database)) as copy:
-                source.backup(copy)
-                return copy.execute(read_sql("mlflow/any_run.sql")).fetchone() is not None
+            copy_database(live, self.database)
+            return bool(ask(self.database, "any_run"))
         except sqlite3.Error as error:
             raise StrikebandError(
                 f"{live} cannot be copied ({error}): check the free space, or if it is damaged, "
@@ -135,8 +128,8 @@ class MlflowCopy:
         listed = json.loads(remote_data.read_object(self.store, theirs[ARTIFACTS])) if ARTIFACTS in theirs else []
         fits = (entry["relpath"] for entry in listed if entry["relpath"].endswith(FIT))
         emptied = {name.partition("/")[0] for name in fits if not (self.workspace / ARTIFACTS / name).is_file()}
-        own = _versions(self.database) if self.pins else {}
-        return [name for name, run in _versions(database).items() if own.get(name) != run or run in emptied]
+        own = dict(ask(self.database, "versions")) if self.pins else {}
+        return [name for name, run in ask(database, "versions") if own.get(name) != run or run in emptied]
 
     def send(self, commit: str | None) -> int:
         """Send what the remote lacks, write the pin for git to commit, and return the number of objects sent.
