@@ -15,7 +15,7 @@ from ..core.messages import say
 from ..core.python_calls import on_command_line
 from ..core.resources import VERSION
 from ..models.errors import StrikebandError, UsageError
-from . import inspect, loading, operations, publishing, queries, risk, scenarios, study, tools, versions
+from . import changes, inspect, loading, operations, publishing, queries, risk, scenarios, study, tools, versions
 
 FAILURE, WRONG_USAGE = 1, 2
 
@@ -27,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (tools, inspect, loading, queries, scenarios, risk, study, publishing, versions, operations):
+for group in (tools, inspect, loading, queries, changes, scenarios, risk, study, publishing, versions, operations):
     app.add_typer(group.commands)
 
 

@@ -21,9 +21,9 @@ from ..tasks.storage.database import Database, Rows
 from . import options
 
 if TYPE_CHECKING:
-    from ..api import Fit
+    from ..api import Fit, Market
     from ..tasks.query.choice import FitKey
-    from ..tasks.query.dataset import StoredDataset
+    from ..tasks.query.dataset import Dataset, StoredDataset
 
 MODEL_HELP = "By default spline; eia if there are only at-the-money vols, and proxy on free data."
 
@@ -52,15 +52,11 @@ class Question:
         a file holds.
         """
         from .. import api
-        from ..core.params_file import switching_on
         from ..tasks.query.choice import snapshots_of
 
         if self.paths:
-            asked, overrides = self._asked(), options.overrides(self.assignments)
-            for name in products:
-                overrides = {**switching_on(name, self.params_path, overrides)}
-            market = api.read(*self.paths, params=overrides, params_path=self.params_path, **self.hints.given())
-            return market.fit(*asked)
+            asked = self._asked()
+            return self._read(products).fit(*asked)
         if self.hints.month and not is_of_months:
             raise UsageError("--month says what a file holds: choose the months with --period")
         _, dataset, keys = self._stored
@@ -78,6 +74,26 @@ class Question:
                 self._announce(stored.dicts())
                 return stored
         return Rows.from_dicts(self.fit(is_of_months=True).band_records(level, self.hints.month))
+
+    def chosen(self) -> "tuple[Dataset, list[FitKey]]":
+        """Return the files' or the workspace's data with the fits asked for, and say if they rest on a stand-in."""
+        if self.paths:
+            asked, market = self._asked(), self._read()
+            return market.dataset, [
+                (each.day.trade_date, each.day.product.code, each.model) for each in market.fit(*asked).snapshots
+            ]
+        _, dataset, keys = self._stored
+        self._announce([row for day, code, model in keys for row in dataset.fit_rows((day, code), model)[0]])
+        return dataset, keys
+
+    def _read(self, products: Iterable[str] = ()) -> "Market":
+        from .. import api
+        from ..core.params_file import switching_on
+
+        overrides = options.overrides(self.assignments)
+        for name in products:
+            overrides = {**switching_on(name, self.params_path, overrides)}
+        return api.read(*self.paths or (), params=overrides, params_path=self.params_path, **self.hints.given())
 
     def _asked(self) -> tuple[str | None, str | None, date | Literal["all"] | None]:
         """Return the model, product and date asked for."""

@@ -20,7 +20,7 @@ FOUR_PLACES = {"vol", "probability", "lower_error", "upper_error"}
 SCREEN_WIDTH = 110
 # An answer's table never shows these, and gives up the spare ones, in order, until its reasons have room.
 NOT_ON_SCREEN = {"flags", "business_days", "lower_min", "lower_max", "upper_min", "upper_max"}
-SPARE = ({"lower_error", "upper_error"}, {"option_expiry"}, {"vol", "settle"}, {"above", "below"})
+SPARE = ({"lower_error", "upper_error"}, {"option_expiry"}, {"vol", "settle"}, {"above", "below"}, {"before"}, {"unit"})
 ROOM_FOR_REASONS = 24
 
 

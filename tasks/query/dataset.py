@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import groupby
 from pathlib import Path
 
+import duckdb
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -26,6 +28,7 @@ from ..calibrate.results import Job, at_the_money_rows
 from ..ingest.files import tables_in_memory
 from ..ingest.repeats import months_compared
 from ..readers.hints import Hints
+from ..storage.database import OFFLINE, Database
 from ..storage.journal import read_consistently
 from ..storage.rows import groups
 from ..storage.store import Store
@@ -85,6 +88,10 @@ class Dataset(ABC):
     @abstractmethod
     def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:
         """Return the rows of `fits` and of `parameters` for one model on one day."""
+
+    @abstractmethod
+    def results(self, sql: str, product: str, model: str, span: tuple[date, date], *more: object) -> pd.DataFrame:
+        """Run a query on one model's `fits`, `parameters` and `bands`. The arguments are its own, from $1."""
 
     @cached_property
     def rates(self) -> RateHistory:
@@ -205,6 +212,10 @@ class StoredDataset(Dataset):
             raise StrikebandError(not_run(model))
         return fits, parameters
 
+    def results(self, sql: str, product: str, model: str, span: tuple[date, date], *more: object) -> pd.DataFrame:
+        """Run the query on the workspace's tables."""
+        return Database(self.store.workspace).frame(sql, product, model, *span, *more)
+
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
         return _rows_of_fit(self.table("bands", [month_of(key[0])]), key, model)
@@ -219,7 +230,7 @@ class FileDataset(Dataset):
     def __init__(self, paths: Sequence[Path], params: Params, hints: Hints) -> None:
         super().__init__(params)
         self._tables = tables_in_memory(paths, params, hints)
-        self._fits: dict[tuple[DayKey, str], tuple[list[Row], list[Row]]] = {}
+        self._fitted = cache(self._fit)
 
     def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Return the whole table, since it is already in memory."""
@@ -254,10 +265,19 @@ class FileDataset(Dataset):
         rows = at_the_money_rows(self._days[key] for key in sorted(self.quoted))
         return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}
 
+    def _fit(self, key: DayKey, model: str) -> dict[str, pa.Table]:
+        history = self._histories[key[1]]
+        return Job.of(self.day(key), history, self.params, [model])()
+
     def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:
         """Fit the model to the day on first use, and return its rows."""
-        if (key, model) not in self._fits:
-            history = self._histories[key[1]]
-            tables = Job.of(self.day(key), history, self.params, [model])()
-            self._fits[key, model] = tables["fits"].to_pylist(), tables["parameters"].to_pylist()
-        return self._fits[key, model]
+        tables = self._fitted(key, model)
+        return tables["fits"].to_pylist(), tables["parameters"].to_pylist()
+
+    def results(self, sql: str, product: str, model: str, span: tuple[date, date], *more: object) -> pd.DataFrame:
+        """Fit the model to each of the product's dates in `span`, and run the query on those fits."""
+        keys = [key for key in self.keys_for(model) if key[1] == product and span[0] <= key[0] <= span[1]]
+        with duckdb.connect(config=OFFLINE) as connection:
+            for name in ("fits", "parameters", "bands"):
+                connection.register(name, pa.concat_tables(self._fitted(key, model)[name] for key in keys))
+            return connection.execute(sql, [product, model, *span, *more]).df()

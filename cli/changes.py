@@ -1,0 +1,132 @@
+"""The `changes` command, which says what moved since an earlier trade date."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import groupby
+from operator import itemgetter
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..core.messages import counted, say, warn
+from ..models.errors import StrikebandError, UsageError, check_level
+from ..tasks.query.queries import Row
+from ..tasks.readers.arguments import month_on
+from ..tasks.storage.database import Rows
+from . import options
+from .answers import Question, takes_question
+from .options import Format, FormatOption
+from .output import SCREEN_WIDTH, show, show_answer
+
+if TYPE_CHECKING:
+    from ..tasks.query.changes import Changes, Since
+
+commands = typer.Typer()
+SINCE_HELP = "A date, `1w` or `1m`. By default `1d`, the trade date before. Repeatable."
+# Files are fitted on the spot, so their moves are ranked in this much of their history.
+FILES_HISTORY = timedelta(366)
+
+
+@commands.command()
+@takes_question
+def changes(
+    question: Question,
+    since: Annotated[list[str] | None, typer.Option(metavar="WHEN", help=SINCE_HELP, show_default=False)] = None,
+    level: Annotated[float | None, options.level_option("The bounds' level. By default the widest stored.")] = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Print how futures, vol, skew and bounds moved since an earlier date, and each move's rank in the history.
+
+    `--product` and `--month` choose the contract. Given files, it answers from them and stores nothing.
+    """
+    from ..tasks.query.changes import Changes, headline_months
+
+    spans = [_parse_since(text) for text in since or ["1d"]]
+    check_level(level)
+    dataset, keys = question.chosen()
+    first = min([keys[0][0] - FILES_HISTORY, *(span - timedelta(7) for span in spans if isinstance(span, date))])
+    rows, lacks, is_cut = [], [], False
+    for (code, model), own in groupby(sorted(keys, key=itemgetter(1, 2)), itemgetter(1, 2)):
+        found = Changes(dataset, code, model, (first if question.paths else date.min, keys[-1][0]), level)
+        for day, _, _ in own:
+            for start in dict.fromkeys(_starts(found, day, spans, lacks)):
+                months = every = found.months(day)
+                if question.hints.month:
+                    months = [month for month in every if month == month_on(question.hints.month, day)]
+                    lacks += [f"{code} has no band for that month on {day}: it has {every[0]} to {every[-1]}"] * (
+                        not months
+                    )
+                elif form is Format.TABLE:
+                    months = headline_months(every)
+                    is_cut |= months != every
+                rows += [row for month in months for row in found.moves(start, day, month)]
+    if not rows:
+        raise StrikebandError(lacks[-1])
+    for lack in lacks if question.day != "all" else ():
+        warn(lack)
+    rows.sort(key=itemgetter("trade_date"))
+    if form is Format.TABLE:
+        _show_table(rows, is_cut)
+    else:
+        show(Rows.from_dicts(rows), form)
+
+
+def _parse_since(text: str) -> "Since":
+    from ..tasks.query.changes import SPANS
+
+    try:
+        return next((span for span in SPANS if span == text.lower()), None) or date.fromisoformat(text)
+    except ValueError:
+        raise UsageError(f"--since is {text!r}: write 1d, 1w, 1m or a date like 2020-02-10") from None
+
+
+def _starts(found: "Changes", day: date, spans: Sequence["Since"], lacks: list[str]) -> Iterator[date]:
+    """Yield the date that each span starts from, and add to `lacks` why one has none, or not the one expected."""
+    subject = f"`{found.model}` has no band of {found.product}"
+    for span in spans:
+        if isinstance(span, date) and span >= day:
+            lacks.append(f"--since {span} is not before the trade date, {day}: give an earlier date")
+        elif day not in found.dates:
+            lacks.append(f"{subject} on {day}: `strikeband bands` says why, and --date chooses another day")
+        elif not (start := found.start(day, span)):
+            lacks.append(
+                f"{subject} to compare {day} with, for --since {span}: its bands begin on {found.dates[0]}. "
+                "Load earlier days, or give --since a date that has bands"
+            )
+        else:
+            wanted = found.calendar.shift(day - timedelta(1), 0) if span == "1d" else span
+            if isinstance(wanted, date) and start < wanted:
+                days = counted(found.calendar.business_days(start, day), "business day")
+                lacks.append(f"{subject} on {wanted}, so these are the moves since {start}, over {days}")
+            yield start
+
+
+def _show_table(rows: Sequence[Row], is_cut: bool) -> None:
+    """Print the moves to fit the screen, and say underneath how to read them."""
+    places = {row["product"]: 2 for row in rows if row["measure"] == "futures" and abs(row["now"]) >= 10}
+    starts, measures = {row["since"] for row in rows}, {row["measure"] for row in rows}
+
+    def brief(row: Row) -> Row:
+        digits = 1 if row["measure"] in ("vol", "skew") else places.get(row["product"], 3)
+        numbers = (name for name in ("before", "now", "change") if row[name] is not None)
+        rank = row["rank"] and f"{row['rank']} of {row['moves']}"
+        return row | {name: Decimal(f"{row[name]:z.{digits}f}") for name in numbers} | {"rank": rank}
+
+    level = 100 * max(row["level"] or 0 for row in rows)
+    print(f"Moves{f' since {min(starts)}' * (len(starts) == 1)}, with the bounds of the {level:g}% band")
+    hidden = {"level", "moves", "blocked", *(["since"] if len(starts) == 1 else [])}
+    show_answer(Rows.from_dicts([brief(row) for row in rows]).without(hidden), Format.TABLE)
+    ends = {"before": "since", "now": "trade_date"}
+    blocked = sorted({str(row[ends[end]]) for row in rows if row["blocked"] for end in row["blocked"].split(",")})
+    notes = {
+        f"A move that is not usable rests on a blocked number of {' or '.join(blocked[-3:])}.": 0 < len(blocked) <= 3,
+        "Rank 1 is the largest move, up or down, over as many business days.": True,
+        "Skew is the 25-delta call's vol less the put's.": measures & {"skew", "normal_skew"},
+        "Near zero, vols are normal vols, in price units.": "normal_skew" in measures,
+        "Futures are the day's own prices, not averages.": any(row["model"] == "eia" for row in rows),
+        "A blank means that the month had no such number on that date.": any(row["change"] is None for row in rows),
+        "`--month` or `--format csv` gives the other months.": is_cut,
+    }
+    say(textwrap.fill(" ".join(text for text, applies in notes.items() if applies), SCREEN_WIDTH))

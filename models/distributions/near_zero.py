@@ -1,0 +1,32 @@
+"""Measure a smile in normal (Bachelier) vols, where the price is too near zero for Black's to mean anything.
+
+Black's model cannot price a fall below zero, so it needs a vol without limit to reach the price of a low put.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..pricing import bachelier, gaussian
+from .base import Distribution
+from .deltas import REACH, SEARCH
+
+# A month is near zero when it has a greater chance than this of ending below zero.
+MOST_BELOW_ZERO = 0.025
+
+
+def is_near_zero(distribution: Distribution) -> bool:
+    """Tell whether a month's vols should be given in price units."""
+    return bool(distribution.cdf(0.0) > MOST_BELOW_ZERO)
+
+
+def normal_vols(distribution: Distribution) -> tuple[float, float, float]:
+    """Return the normal vols of the 25-delta call, the 25-delta put and the strike at the futures price.
+
+    A delta is Bachelier's, undiscounted, at the strike's own vol. The vols are in price units a year.
+    """
+    futures, root = distribution.terms.futures, distribution.terms.years**0.5
+    centre = distribution.expected_calls(np.array([futures]))[0] * gaussian.ROOT_TWO_PI
+    strikes = futures + centre * REACH * SEARCH
+    deviations = bachelier.implied_vol(distribution.expected_calls(strikes), futures, strikes, 1, 0, True)
+    call, put = np.interp(ndtri([0.25, 0.75]), (futures - strikes) / deviations, deviations)
+    return float(call / root), float(put / root), float(centre / root)
