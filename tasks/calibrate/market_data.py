@@ -187,7 +187,7 @@ def _implied_curves(
 
 
 def _vendor_vols(quotes: pa.Table) -> dict[DayKey, VendorVols]:
-    names = ("contract_month", "tenor_days", "strike", "moneyness", "vol")
+    names = [name for name in VendorVols.__annotations__ if name != "flags"]
     values, flags_of = {name: column(quotes, name) for name in names}, source_flags(quotes)
     return {
         (day, product): VendorVols(**{name: each[rows] for name, each in values.items()}, flags=flags_of(rows))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +54,24 @@ def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved
     A row that repeats its source's previous values is dropped. Sources not in `precedence` rank at its `*`, or else
     after those listed. Simulated data ranks last unless it is listed. A row sent in parts is first put together.
     """
+    if "delta" in table.values and (is_by_delta := rows["delta"].is_valid().to_numpy()).any():
+        # A vol that is revised at its delta moves to another strike, so the delta is its key.
+        by_delta = _by_precedence(replace(table, key=_delta_key(table)), rows.filter(is_by_delta), precedence)
+        plain = _by_precedence(table, rows.filter(~is_by_delta), precedence)
+        return Resolved(
+            in_order(table, pa.concat_tables([plain.current, by_delta.current])),
+            in_order(table.superseded, pa.concat_tables([plain.superseded, by_delta.superseded])),
+        )
     in_parts, others = split_parts(table, rows)
     if not len(in_parts):
         return _by_precedence(table, rows, precedence)
     whole, parts = assemble(table, _by_arrival(table, in_parts))
     resolved = _by_precedence(table, pa.concat_tables([others, whole]), precedence)
     return Resolved(resolved.current, in_order(table.superseded, pa.concat_tables([resolved.superseded, parts])))
+
+
+def _delta_key(table: Table) -> tuple[str, ...]:
+    return (*(name for name in table.key if name not in ("strike", "moneyness")), "delta")
 
 
 def _by_arrival(table: Table, rows: pa.Table) -> pa.Table:
@@ -116,12 +128,15 @@ def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | 
     if not len(resolved.superseded):
         return Counter()
     compared = compared_columns(table)
-    columns = [*table.key, *compared, "file", "source", "arrival"]
+    key = [*table.key, *(["delta"] if "delta" in table.values else [])]
+    columns = [*key, *compared, "file", "source", "arrival"]
     superseded = resolved.superseded
     if "price_kind" in superseded.column_names:
         superseded = superseded.filter(~pc.field("price_kind").isin(PARTS))
     current, old = (to_frame(rows.select(columns)) for rows in (resolved.current, superseded))
-    pairs = current.merge(old, on=list(table.key), suffixes=("", "_old"))
+    for rows in (current, old) if "delta" in key else ():
+        rows.loc[rows["delta"].notna(), ["strike", "moneyness"]] = np.nan
+    pairs = current.merge(old, on=key, suffixes=("", "_old"))
     differs = np.zeros(len(pairs), dtype=bool)
     for name in compared:
         differs |= (pairs[name] - pairs[f"{name}_old"]).abs().to_numpy() > SAME_WITHIN

@@ -48,7 +48,7 @@ SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 SAYS_BASIS_POINTS = re.compile(r"(?<![a-z])(?:bps?|basis.?points?)(?![a-z])", re.IGNORECASE)
 
 
-def _columns(header: Header, reading: Reading) -> Found:
+def columns_of(header: Header, reading: Reading) -> Found:
     """Find the table's columns, resolving an ambiguous name by the values under it."""
     found = find_columns(header, reading)[0]
     if not reading.predates(2):
@@ -88,7 +88,7 @@ def _columns(header: Header, reading: Reading) -> Found:
 
 def _table(header: Header, reading: Reading) -> str | None:
     """Return the name of the stored table that a header's columns fit, or None if they fit none."""
-    found = _columns(header, reading)
+    found = columns_of(header, reading)
     has = set(found) | ({"settle"} if "bid" in found else {"call", "put"} if "call_bid" in found else set())
     coded = "contract_month" in has and most(header, found["contract_month"][0], parse_option_code)
     if {"issued", "contract_month", "settle"} <= has:
@@ -129,7 +129,7 @@ def find(document: Document, reading: Reading) -> dict[Header, str]:
 def read(matches: dict[Header, str], document: Document, reading: Reading) -> Batches:
     """Yield each sheet's rows for the table that its columns fit, refusing duplicate columns and vols by delta."""
     for header, table in matches.items():
-        columns = {name: column for name, column in _columns(header, reading).items() if name in USED[table]}
+        columns = {name: column for name, column in columns_of(header, reading).items() if name in USED[table]}
         if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
             raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
         if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(columns):
@@ -140,7 +140,7 @@ def read(matches: dict[Header, str], document: Document, reading: Reading) -> Ba
             rows = parser.parse_rows(cells, columns)
             if table in ("options", "futures") and not reading.predates(2):
                 rows = with_price_kind(rows, columns, header, reading)
-            rows = _tidied(rows, reading)
+            rows = tidied(rows, reading)
             if table in ("options", "futures", "vol_quotes"):
                 rows = file_names.with_names(rows, header, reading)
             if table == "futures":
@@ -165,7 +165,7 @@ def _rates(rows: pd.DataFrame, marked_percent: bool, heading: str, reading: Read
     return rows.assign(date=rows["trade_date"], rate=rate, instrument=np.where(is_bill, "bill", "yield"))
 
 
-def _tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Normalise the several ways of giving a month, a tenor or an option type into one column each."""
     if "source" in rows:
         rows["source"] = rows["source"].str.lower()
