@@ -431,14 +431,20 @@ class Fit:
         return self._stacked(rows_of)
 
     @python_call
-    def surface(self) -> pd.DataFrame:
-        """Return the Black vols of the model's prices, at strikes from 0.6 to 1.4 times the futures price.
+    def surface(self, by: str = "moneyness") -> pd.DataFrame:
+        """Return the Black vols of the model's prices, across each month's smile.
+
+        Parameters
+        ----------
+        by : {"moneyness", "delta"}
+            Strikes from 0.6 to 1.4 times the futures price, or from the 5-delta put to the 5-delta call. A delta is
+            Black's, undiscounted, at the strike's own vol.
 
         Returns
         -------
         DataFrame
             `trade_date`, `product`, `model`, `contract_month`, `moneyness` (strike over futures price), `strike`, and
-            `vol` as an annual decimal.
+            `vol` as an annual decimal. By delta there is also `delta`, which is -0.25 for the 25-delta put.
 
         Examples
         --------
@@ -448,7 +454,9 @@ class Fit:
         0       0.60   1.628  0.568
         1       0.65   1.764  0.568
         """
-        return self._of_options(Snapshot.surface)
+        if by not in ("moneyness", "delta"):
+            raise arguments.wrong(by, "by", '"moneyness" or "delta"')
+        return self._of_options(Snapshot.surface_by_delta if by == "delta" else Snapshot.surface)
 
     @python_call
     def residuals(self) -> pd.DataFrame:

@@ -14,9 +14,10 @@ CREATE TABLE options (
 );
 
 -- A vendor's Black vols, as decimals. A row has a month or a tenor, and a strike or a moneyness (strike over futures).
+-- If it was quoted by delta, `delta` is that of the out-of-the-money option: negative for a put.
 CREATE TABLE vol_quotes (
     trade_date DATE, product TEXT, contract_month TEXT, tenor_days BIGINT, strike DOUBLE, moneyness DOUBLE, vol DOUBLE,
-    source TEXT, file TEXT, line BIGINT, arrival BIGINT
+    source TEXT, file TEXT, line BIGINT, arrival BIGINT, delta DOUBLE
 );
 
 -- `rate` is continuously compounded. `instrument` is bill (a discount quote), yield or overnight.

@@ -2,13 +2,15 @@
 
 -- Every value that lost to another: a `revision` by its own source, or a `conflict` between two sources.
 CREATE VIEW disagreements AS
--- A preliminary settlement that its final replaced is no disagreement. Tables of format 1 have no `price_kind`.
+-- A preliminary settlement that its final replaced is no disagreement. Older tables lack `price_kind` or `delta`.
 WITH no_kind AS (
     SELECT NULL::TEXT AS price_kind LIMIT 0
 ), old_futures AS (
     FROM (FROM futures_superseded UNION ALL BY NAME FROM no_kind) WHERE price_kind IS DISTINCT FROM 'preliminary'
 ), old_options AS (
     FROM (FROM options_superseded UNION ALL BY NAME FROM no_kind) WHERE price_kind IS DISTINCT FROM 'preliminary'
+), no_delta AS (
+    SELECT NULL::DOUBLE AS delta LIMIT 0
 ), pairs AS (
     SELECT 'futures' AS "table", trade_date AS date, concat_ws(' ', product, contract_month) AS item,
         new.settle AS value, new.source, new.file, old.settle AS other_value, old.source AS other_source,
@@ -26,11 +28,14 @@ WITH no_kind AS (
     SELECT 'vol_quotes', new.trade_date,
         concat_ws(' ', new.product, new.contract_month, new.tenor_days || ' days', new.strike, new.moneyness),
         new.vol, new.source, new.file, old.vol, old.source, old.file, old.line
-    FROM vol_quotes_superseded AS old JOIN vol_quotes AS new
+    FROM (FROM vol_quotes_superseded UNION ALL BY NAME FROM no_delta) AS old
+    JOIN (FROM vol_quotes UNION ALL BY NAME FROM no_delta) AS new
         ON old.trade_date = new.trade_date AND old.product = new.product
         AND old.contract_month IS NOT DISTINCT FROM new.contract_month
         AND old.tenor_days IS NOT DISTINCT FROM new.tenor_days
-        AND old.strike IS NOT DISTINCT FROM new.strike AND old.moneyness IS NOT DISTINCT FROM new.moneyness
+        AND old.delta IS NOT DISTINCT FROM new.delta
+        AND coalesce(old.delta, old.strike) IS NOT DISTINCT FROM coalesce(new.delta, new.strike)
+        AND coalesce(old.delta, old.moneyness) IS NOT DISTINCT FROM coalesce(new.delta, new.moneyness)
     UNION ALL
     SELECT 'positions', as_of,
         concat_ws(' ', product, report, unnest(['open_interest', 'hedger_long', 'hedger_short', 'spread'])),

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Texts
+from ..distributions.deltas import moneyness_at
 from ..pricing import black
 from .assembly import Session
 from .chain import Chain, Quotes, Terms
@@ -29,6 +30,7 @@ class VendorVols:
     strike: Floats
     moneyness: Floats
     vol: Floats
+    delta: Floats
     flags: frozenset[str] = frozenset()
 
 
@@ -39,6 +41,7 @@ class QuotedSmile:
     terms: Terms
     strike: Floats
     vol: Floats
+    is_by_delta: bool
     flags: frozenset[str] = frozenset()
 
 
@@ -58,32 +61,46 @@ def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Itera
         rows, terms = vols.contract_month == month, _terms(session, month)
         strikes = np.where(np.isnan(vols.strike[rows]), vols.moneyness[rows] * terms.futures, vols.strike[rows])
         strike, first = np.unique(strikes, return_index=True)
-        yield QuotedSmile(terms, strike, vols.vol[rows][first])
+        yield QuotedSmile(terms, strike, vols.vol[rows][first], bool(np.isfinite(vols.delta[rows]).any()))
+
+
+def _at_expiries(vols: VendorVols, axis: Floats, days: Floats) -> tuple[Floats, Floats]:
+    """Return the distinct levels of `axis`, and a row of their vols for each of `days`, from the rows that have one."""
+    rows = np.isfinite(vols.tenor_days) & np.isfinite(axis)
+    order = np.argsort(axis[rows])
+    tenor, level, vol = (each[rows][order] for each in (vols.tenor_days, axis, vols.vol))
+    tenors, levels = np.unique(tenor), np.unique(level)
+    # A gap inside one tenor's smile is filled along that smile.
+    grid = np.array([np.interp(levels, level[tenor == t], vol[tenor == t], np.nan, np.nan) for t in tenors])
+    return levels, np.reshape([_in_time(tenors, each, days) for each in grid.T], (len(levels), len(days))).T
 
 
 def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
-    """Yield a smile for each month in reach by interpolating constant-maturity vols to its option expiry."""
-    rows = np.isfinite(vols.tenor_days)
-    if not rows.any():
-        return
-    tenor, moneyness, vol = vols.tenor_days[rows], vols.moneyness[rows], vols.vol[rows]
-    tenors, levels = np.unique(tenor), np.unique(moneyness)
-    # A gap inside one tenor's smile is filled along that smile.
-    grid = np.array([np.interp(levels, moneyness[tenor == t], vol[tenor == t], np.nan, np.nan) for t in tenors])
+    """Yield a smile for each month in reach by interpolating constant-maturity vols to its option expiry.
 
+    Vols are interpolated at a fixed delta if they were quoted so, and otherwise at a fixed moneyness.
+    """
+    if np.isnan(longest := np.fmax.reduce(vols.tenor_days)):
+        return
     days = {month: (session.product.option_expiry(month) - session.trade_date).days for month in months}
-    days = {month: count for month, count in days.items() if 0 < count <= tenors[-1] + REACH_DAYS}
+    days = {month: count for month, count in days.items() if 0 < count <= longest + REACH_DAYS}
     ahead = np.array(list(days.values()), dtype=float)
-    columns = [_in_time(tenors, each, ahead) for each in grid.T]
-    for (month, count), smile in zip(days.items(), np.transpose(columns), strict=True):
-        terms, known = _terms(session, month), np.isfinite(smile)
-        flags = {"interpolated_vols", *(["vol_extrapolated"] if count > tenors[-1] else [])}
-        yield QuotedSmile(terms, levels[known] * terms.futures, smile[known], frozenset(flags))
+    levels, at_levels = _at_expiries(vols, np.where(np.isnan(vols.delta), vols.moneyness, np.nan), ahead)
+    deltas, at_deltas = _at_expiries(vols, vols.delta % 1, ahead)
+    for (month, count), plain, by_delta in zip(days.items(), at_levels, at_deltas, strict=True):
+        terms, smile = _terms(session, month), np.append(plain, by_delta)
+        moneyness, known = np.append(levels, moneyness_at(deltas, by_delta, terms.years)), np.isfinite(smile)
+        moneyness, first = np.unique(moneyness[known], return_index=True)
+        flags = {"interpolated_vols", *(["vol_extrapolated"] if count > longest else [])}
+        yield QuotedSmile(terms, moneyness * terms.futures, smile[known][first], len(deltas) > 0, frozenset(flags))
 
 
 def _at_the_money(smile: QuotedSmile, reach: float) -> float:
     """Interpolate a smile at the futures price, or return NaN unless strikes within `reach`·F bracket it."""
     futures = smile.terms.futures
+    if smile.is_by_delta and len(smile.vol):
+        # Deltas lie further apart the longer the option runs. The 25s are within a deviation.
+        reach = max(reach, math.expm1(smile.vol.max() * math.sqrt(smile.terms.years)))
     near = np.abs(smile.strike - futures) <= reach * futures + PRICE_EPSILON
     strike = smile.strike[near]
     if not len(strike) or not strike[0] - PRICE_EPSILON <= futures <= strike[-1] + PRICE_EPSILON:

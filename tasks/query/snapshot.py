@@ -12,6 +12,7 @@ from ...models.bands.flags import split_flags
 from ...models.bands.levels import BandSettings, Fan, month_markets
 from ...models.calibration import reference_quotes
 from ...models.distributions.base import Distribution
+from ...models.distributions.deltas import moneyness_at, vols_at
 from ...models.errors import StrikebandError
 from ...models.fits.dvf.distribution import DvfDistribution
 from ...models.fits.interface import Model
@@ -26,6 +27,7 @@ from . import proxy, queries
 from .queries import Row
 
 SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
+SURFACE_DELTAS = np.r_[-5:-50:-5, 50:0:-5] / 100
 DENSITY_LEVEL, DENSITY_POINTS = 0.998, 201
 SURFACE_COLUMNS = ["contract_month", "moneyness", "strike", "vol"]
 RESIDUAL_COLUMNS = ["contract_month", "type", "strike", "moneyness", "market_vol", "settle", "model_price", "residual"]
@@ -141,6 +143,16 @@ class Snapshot:
                 strikes = distribution.terms.futures * SURFACE_MONEYNESS
                 parts[month] = moneyness, strikes, distribution.smile(strikes)
         return _by_month(parts, SURFACE_COLUMNS)
+
+    def surface_by_delta(self) -> pd.DataFrame:
+        """Return the Black vols of the model's prices, by month and delta, with NaN where no strike has a delta."""
+        parts = {}
+        with np.errstate(all="ignore"):
+            for month, (_, distribution) in self._priced.items():
+                vols = vols_at(SURFACE_DELTAS, distribution.smile, terms := distribution.terms)
+                moneyness = moneyness_at(SURFACE_DELTAS, vols, terms.years)
+                parts[month] = moneyness, moneyness * terms.futures, vols, SURFACE_DELTAS
+        return _by_month(parts, [*SURFACE_COLUMNS, "delta"])
 
     def local_vols(self) -> pd.DataFrame:
         """Return every node of each month's implied tree, which only the `dvf` models have."""

@@ -6,20 +6,17 @@ import pandas as pd
 from ....models.errors import argument
 from ..reading import Batches, Reading
 from .contracts import resolve_contracts
+from .deltas import SMILE, by_delta, with_strikes
 from .futures import underlying_batches
 from .gaps import with_hints
 from .scales import decimal_vols
 
 # Below this tenor a valid vol can be several times the next tenor's, as in April 2020.
 STEADY_TENOR_DAYS = 180
-SMILE = ["trade_date", "product", "contract_month", "tenor_days"]
 
 
-def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool) -> Batches:
-    """Yield the rows as `vol_quotes` in decimals, then `futures` if they give a futures price.
-
-    Call and put vols at one strike are averaged, and a vol far from those of its neighbouring tenors is rejected.
-    """
+def identified(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Return the rows that have a vol, each with its date, its product, and either a month or a tenor."""
     if "tenor_days" not in rows and "contract_month" not in rows and reading.hints.tenor:
         rows = rows.assign(tenor_days=reading.use_hint("tenor"))
     by_tenor = "tenor_days" in rows and "contract_month" not in rows
@@ -32,13 +29,25 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool) -
     month = rows["contract_month"].mask(np.full(len(rows), by_tenor)).astype("str")
     rows = rows.assign(contract_month=month, tenor_days=rows["tenor_days"].where(month.isna()))
     rows = reading.reject_rows(rows, month.isna() & rows["tenor_days"].isna(), "has neither a month nor a tenor")
-    rows = reading.skip_rows(rows, rows["vol"].isna())
-    if rows.empty:
+    return reading.skip_rows(rows, rows["vol"].isna())
+
+
+def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool) -> Batches:
+    """Yield the rows as `vol_quotes` in decimals, then `futures` if they give a futures price.
+
+    Call and put vols at one strike are averaged, and a vol far from those of its neighbouring tenors is rejected.
+    Rows with a `quote` are by delta, and are `identified` already.
+    """
+    is_by_delta = "quote" in rows
+    if (rows := rows if is_by_delta else identified(rows, reading)).empty:
         return
-    rows = _with_strike_or_moneyness(with_hints(rows, reading, "futures"), reading)
+    rows = with_hints(rows, reading, "futures")
+    rows = by_delta(rows, reading) if is_by_delta else _with_strike_or_moneyness(rows, reading)
     # Rounding lets two copies of a value count as one, whatever arithmetic made them.
     rows = rows.assign(vol=decimal_vols(rows["vol"], marked_percent, reading).round(10))
-    if "type" in rows and rows["type"].nunique() > 1:
+    if is_by_delta:
+        rows = with_strikes(rows, reading)
+    elif "type" in rows and rows["type"].nunique() > 1:
         reading.note("a call's and a put's vol at one strike are averaged")
         point = rows.groupby([*SMILE, "strike", "moneyness"], dropna=False)
         rows = rows.assign(

@@ -69,7 +69,6 @@ def test_vols_that_could_be_percent_or_decimals_are_refused_with_the_flag(tmp_pa
     ("text", "cause"),
     [
         ("Date,90%,100%,110%\n2021-03-01,44,40,38\n", "--tenor"),
-        ("date,contract,delta,iv\n2021-03-01,CLM21,0.25,0.4\n", "by delta"),
         ("date,contract,moneyness,iv\n2021-03-01,CLM21,-0.1,0.4\n2021-03-01,CLM21,0.1,0.4\n", "centred on 0"),
     ],
 )
