@@ -44,6 +44,7 @@ READERS = (
     "tables.api_changes",
     "tables.futures_calendar",
     "tables.position_table",
+    "tables.delta_vols",
     "tables.continuous",
     "tables.long_table",
     "tables.vol_matrix",
