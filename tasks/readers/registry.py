@@ -19,6 +19,7 @@ from .formats.databento import dbn
 from .formats.tables import expiry_list
 from .hints import Hints
 from .inference import file_names
+from .inference.lookalikes import unwanted_sheets
 from .reading import Batches, Reading
 from .unknown import UnknownFormat, explanation, is_prose
 
@@ -91,16 +92,23 @@ def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | Non
     return next(((reader, found) for reader in readers if (found := reader.find(document, reading))), None)
 
 
-def _with_chosen_sheet(document: Document, reading: Reading) -> Document:
-    """Narrow a workbook to the sheet that `--sheet` names, refusing a name that it lacks."""
-    if not document.is_workbook or (name := reading.use_hint("sheet")) is None:
+def _with_wanted_sheets(document: Document, reading: Reading) -> Document:
+    """Narrow a workbook to the sheet that `--sheet` names, or else to those that are not of other markets."""
+    sheets = document.sheets if document.is_workbook else []
+    if sheets and (name := reading.use_hint("sheet")) is not None:
+        chosen = [sheet for sheet in sheets if sheet.name == name]
+        chosen = chosen or [sheet for sheet in sheets if sheet.name.strip().lower() == str(name).strip().lower()]
+        if not chosen:
+            listed = ", ".join(repr(sheet.name) for sheet in sheets)
+            raise reading.refusal(f"has no sheet named {name!r}: give {argument('sheet')} one of {listed}")
+        left = {sheet: "not chosen" for sheet in sheets if sheet not in chosen}
+    else:
+        left = {} if reading.predates(3) else unwanted_sheets(sheets, reading.params)
+    # If no sheet is wanted, its reader says why.
+    if len(left) == len(sheets):
         return document
-    chosen = [sheet for sheet in document.sheets if sheet.name == name]
-    chosen = chosen or [sheet for sheet in document.sheets if sheet.name.strip().lower() == str(name).strip().lower()]
-    if not chosen:
-        listed = ", ".join(repr(sheet.name) for sheet in document.sheets)
-        raise reading.refusal(f"has no sheet named {name!r}: give {argument('sheet')} one of {listed}")
-    return document.narrowed(chosen)
+    reading.account.unread += [PassedOver("sheet", sheet.name, why, reading.member) for sheet, why in left.items()]
+    return document.narrowed(sheet for sheet in sheets if sheet not in left)
 
 
 def _read_as(reader: Reader, found: Any, document: Document, reading: Reading) -> Batches:
@@ -147,20 +155,14 @@ def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> B
         return
     if strays := next((sheet.strays for sheet in document.sheets), ()):
         reading.note(f"passed over stray cells far from the table: {few(strays)}")
-    if len(document.all_sheets) < 2:
-        return
     done = {sheet for member, sheet, _ in reading.account.tables if member == reading.member}
-    for sheet in document.all_sheets:
-        why: str | None = None
-        if sheet not in document.sheets:
-            why = "not chosen"
-        elif sheet.name not in done and sheet.head:
+    for sheet in document.sheets if len(document.sheets) > 1 else ():
+        if sheet.name not in done and sheet.head:
             # EIA's other sheets hold contents, notes and workings, which only look like tables of quotes.
             # Edition 1 read only the first format's sheets, and more rows could change what was published.
             is_left = first.SOURCE == "eia" or reading.predates(2)
-            why = "not used" if is_left else (yield from _read_alone(document.narrowed([sheet]), reading))
-        if why:
-            reading.account.unread.append(PassedOver("sheet", sheet.name, why, reading.member))
+            if why := "not used" if is_left else (yield from _read_alone(document.narrowed([sheet]), reading)):
+                reading.account.unread.append(PassedOver("sheet", sheet.name, why, reading.member))
 
 
 def read_document(document: Document, reading: Reading) -> Batches:
@@ -177,7 +179,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
             try:
                 if not (reading.predates(3) or reading.is_reread) and holds_book(member):
                     raise ConfidentialBook(reading.file, NEVER_STORED)
-                member = _with_chosen_sheet(member, reading)
+                member = _with_wanted_sheets(member, reading)
                 if recognised := _reader_of(member, reading):
                     reading.named_product, reading.named_contract = file_names.named_by_path(member, reading.params)
                     yield from _read_as(*recognised, member, reading)

@@ -1,0 +1,83 @@
+"""Tell from a name that a table holds something which only looks like a product's prices or implied vols."""
+
+import re
+from collections.abc import Sequence
+
+from ....core.params import Params
+from ....models.market.builtin_products import how_to_switch_on
+from ..account import quoted
+from ..cells.spellings import MONTH_LETTERS, MONTH_NUMBERS, OPTION_TYPES
+from ..cells.tickers import known_roots, products_named
+from ..files.sheet import Sheet
+
+FUNDS = "uso|usl|uco|sco|bno|dbo|oilk|ung|unl|boil|kold|uga|xle|xop"
+FUND = re.compile(rf"(?i)(?<![a-z])(?:{FUNDS}|(?:oil|gas)[ _]fund|et[fn](?!.vol))(?![a-z])")
+# `Book1` and `run2020` are spelt like contracts, so a code needs a strike after it, capitals, or a vendor's usual form.
+OPTION_CODE = re.compile(
+    rf"(?i)(?<![a-z\d])([a-z][a-z\d]{{0,3}})[{MONTH_LETTERS}]\d\d?[ _|-]?(?:[\d.]+[cp]|[cp][ _]?\d+)(?![a-z\d])"
+)
+CONTRACT_CODES = (
+    rf"([A-Z]{{2,3}}) ?[{MONTH_LETTERS}](?:\d\d|20\d\d)",
+    rf"([A-Z]{{2}})(?:[{MONTH_LETTERS}]\d|=F|\d\d?!|\d\d? (?:Comdty|Index))",
+    rf"([a-z]{{2}}|[a-z]{{3}}(?=\w+_(?:price-history|daily)))[{MONTH_LETTERS.lower()}]\d\d",
+)
+ADJUSTED = re.compile(
+    r"(?i)(?<![a-z])(?<!non.)(?<!not.)(?<!no.)(?<!seasonally.)"
+    r"(?:(?:back|ratio|roll).?adj|adj(?:usted)?(?![a-z]|.close)|panama|(?:roll|adjust\w*)[\W_]+(?:ratio|diff|prop))"
+)
+REALISED = re.compile(r"(?i)(?<![a-z])(?:reali[sz]ed|hist(?:orical)?.?vol(?:atility)?|hv|rv|garch|ewma)(?![a-z])")
+IMPLIED = re.compile(r"(?i)(?<![a-z])(?:imp|iv|atm|black)")
+# Words that tell apart the sheets of one market.
+PARTS = {*MONTH_NUMBERS, *OPTION_TYPES, "sheet", "data", "futures", "options", "vols", "part", "cont", "continued"}
+
+
+def other_instrument(name: str, params: Params) -> str | None:
+    """Say why a name is that of a fund or of an option that is not listed, which no flag can make a product's."""
+    if (fund := FUND.search(name)) and not params.product_named(fund[0]):
+        return f"{fund[0].upper()} is a fund, not a future, so its prices and options say nothing exact of any contract"
+    if root := next(iter(_unknown([code[1] for code in OPTION_CODE.finditer(name)], params)), None):
+        return f"{root} is no option symbol of params.yaml, and may be an average-price, weekly or spread option"
+    return None
+
+
+def unknown_roots(name: str, params: Params) -> list[str]:
+    """Return the roots of the contract codes in a name that belong to no known product, such as ES of `ESU25`."""
+    codes = (re.finditer(rf"(?<![A-Za-z\d]){code}(?![A-Za-z\d])", name[:500]) for code in CONTRACT_CODES)
+    # `JUN20` is a month, and not July's contract of JU.
+    roots = [code[1] for found in codes for code in found if code[0][:3].lower() not in MONTH_NUMBERS]
+    return _unknown(roots, params)
+
+
+def _unknown(roots: list[str], params: Params) -> list[str]:
+    off = (symbol for entry in params.switched_off.values() for symbol in entry.options)
+    return sorted(set(map(str.upper, roots)) - {*known_roots(params), *params.product_of_symbol, *off})
+
+
+def says_realised(*names: str) -> bool:
+    """Tell whether names speak of the volatility of past prices, and none of them of implied volatility."""
+    return any(map(REALISED.search, names)) and not any(map(IMPLIED.search, names))
+
+
+def unwanted_sheets(sheets: Sequence[Sheet], params: Params) -> dict[Sheet, str]:
+    """Map the sheets that hold other markets, adjusted prices or realised vols to a reason for passing them over."""
+    ours = [sheet for sheet in sheets if set(products_named(sheet.name, params, loosely=True)) & set(params.products)]
+
+    def reason(sheet: Sheet) -> str | None:
+        if ADJUSTED.search(sheet.name) or says_realised(sheet.name):
+            return "adjusted prices or realised vols"
+        if (other := other_instrument(sheet.name, params)) or sheet in ours:
+            return other
+        if named := products_named(sheet.name, params) or unknown_roots(sheet.name, params):
+            return how_to_switch_on(named[0]) if named[0] in params.switched_off else "another market"
+        twin = next((own for own in ours if _is_named_apart(sheet, own, params)), None)
+        return twin and f"laid out like {quoted(twin.name)}, but named for something else"
+
+    return {sheet: why for sheet in sheets if (why := reason(sheet))}
+
+
+def _is_named_apart(sheet: Sheet, own: Sheet, params: Params) -> bool:
+    """Tell whether a sheet has the header of a product's sheet, but a name of its own and no product in its rows."""
+    words = set(re.findall("[a-z]{2,}", sheet.name.lower())) - PARTS - set(re.findall("[a-z]+", own.name.lower()))
+    if not words or [row.cells for row in sheet.candidates[:1]] != [row.cells for row in own.candidates[:1]]:
+        return False
+    return not any(products_named(" ".join(cells), params) for _, cells in sheet.head[:5])
