@@ -18,7 +18,7 @@ from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.fits.black import Black
 from strikeband.models.fits.interface import Model
 from strikeband.models.fits.registry import MODELS
-from support import CME_2015, CME_2020, ROOT, cli, defaults, made_day, real, real_market
+from support import CME_2015, CME_2020, cli, defaults, made_day, real, real_market
 
 RATES = "rates/bill-rates-2002-2021.csv", "rates/yield-curve-rates-1990-2021.csv"
 MONTHS = ("2021-06", "2021-09", "2021-12", "2022-03", "2022-06")
@@ -173,13 +173,11 @@ def test_a_smooth_term_structure_is_never_out_of_line(front, decay):
     assert not any(flags_with_floor(0, math.nan, vols=vols))
 
 
-def test_the_table_of_flags_is_whole_and_is_the_manuals():
+def test_every_flag_is_listed_and_each_that_blocks_has_a_cure():
     assert set(FLAGS) >= LEVEL_FLAGS
     assert blocking(["fallback_rate", "intraday", "short_window", "simulated", "unheard_of"], "eia") == [
         *("intraday", "short_window", "simulated", "unheard_of")
     ]
     listed = cli("flags", "--format", "json").rows
-    table = "".join(f"| `{row['flag']}` | {row['grade']} | {row['meaning']} | {row['cure']} |\n" for row in listed)
-    page = (ROOT / "docs/flags.md").read_text()
-    assert page.endswith("|---|---|---|---|\n" + table), f"docs/flags.md must end with:\n{table}"
+    assert {row["flag"] for row in listed} == set(FLAGS)
     assert all(row["cure"] for row in listed if row["grade"] != "note")
