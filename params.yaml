@@ -84,7 +84,7 @@ inputs:
     - {first: "2018-12-24", resumed: "2019-02-01", cleared: "2019-03-08", twice_a_week: true}
     - {first: "2023-01-31", resumed: "2023-02-24", cleared: "2023-03-21"}
     - {first: "2025-01-07", resumed: "2025-01-13"}
-    - {first: "2025-09-30", resumed: "2025-11-19", cleared: "2025-12-29"}
+    - {first: "2025-09-30", resumed: "2025-11-19", cleared: "2025-12-31"}
     petroleum:
     - {first: "2010-02-05", resumed: "2010-02-12"}
     - {first: "2010-12-24", resumed: "2010-12-30"}
@@ -118,6 +118,8 @@ services:
     url: https://fred.stlouisfed.org
     # Treasury rates, SOFR, and what the proxy needs: OVXCLS and DCOILWTICO.
     series: [DTB3]
+    # FRED leaves some programs unanswered, so a pull gives it up after this much silence in all.
+    silence_seconds: 40
   # The workbook of EIA's Short-Term Energy Outlook, with its forecasts and its futures curve. It needs no key.
   outlook:
     url: https://www.eia.gov
@@ -142,8 +144,8 @@ services:
   databento:
     url: https://hist.databento.com
     dataset: GLBX.MDP3
-    # Products and option symbols that the dataset lacks: LN is only a clearing code, and Brent trades on ICE.
-    left_out: [LN, BZ]
+    # Products and option symbols that the dataset lacks: LN is only a clearing code.
+    left_out: [LN]
     # In dollars. A pull that would cost more buys nothing.
     max_cost: 0
 

@@ -30,9 +30,10 @@ class Service(Settings):
 
 
 class FredService(Service):
-    """FRED's URL and the series to fetch."""
+    """FRED's URL, the series to fetch, and the time for which it may stay silent over all tries."""
 
     series: tuple[str, ...]
+    silence_seconds: float = Field(40, gt=0)
 
 
 class OutlookService(Service):
@@ -61,7 +62,7 @@ class DatabentoService(Service):
 
     dataset: str
     max_cost: float = Field(ge=0)
-    left_out: tuple[str, ...] = ("LN", "BZ")
+    left_out: tuple[str, ...] = ("LN",)
 
 
 class ServiceSettings(Settings):

@@ -55,7 +55,7 @@ def migrate(stated: ParamsFile, workspace_format: int, overridden: Collection[st
         if value == old:
             updated.append(f"`{key}` {_change(old, new)}")
             _update(section, last, new)
-        elif old is not ABSENT and (lack := _lack(value, old, new)):
+        elif ABSENT not in (old, value) and (lack := _lack(value, old, new)):
             kept.append(f"`{key}` was edited, so it is kept. {lack}")
     if updated:
         stated = params_file.from_text(_with_comments_of(stated.text, params_file.dump(document)))

@@ -17,7 +17,19 @@ SOURCES = ("treasury", "fred", "cftc", "eia", "databento")
 KEYS = {"EIA_API_KEY": "eia-s3cret-0123456789", "DATABENTO_API_KEY": "db-s3cret-0123456789"}
 FIRST, LAST = date(2020, 1, 1), date(2020, 3, 31)
 PAGE_CAP = 5
-GLOBEX = ("CL.FUT", "LO.OPT", "NG.FUT", "ON.OPT", "LNE.OPT", "HO.FUT", "OH.OPT", "RB.FUT", "OB.OPT")
+GLOBEX = (
+    "CL.FUT",
+    "LO.OPT",
+    "NG.FUT",
+    "ON.OPT",
+    "LNE.OPT",
+    "HO.FUT",
+    "OH.OPT",
+    "RB.FUT",
+    "OB.OPT",
+    "BZ.FUT",
+    "BZO.OPT",
+)
 
 
 def days(first, last, frequency):
@@ -109,6 +121,8 @@ class Services(ThreadingHTTPServer):
         )
         if end > dbn_files.stamp(self.available_end):
             return unprocessable("dataset_unavailable_range", "Part of your request needs a licence.")
+        if pd.Timestamp(start).weekday() == 5 and end <= dbn_files.stamp(pd.Timestamp(start).date() + timedelta(1)):
+            return unprocessable("symbology_invalid_request", "None of the symbols could be resolved")
         if unknown := [name for name in parents if dbn_files.stamp(self.listed.get(name, "2100")) >= end]:
             named = f": {','.join(unknown)}" if self.names_parents else ""
             return unprocessable("symbology_invalid_request", f"Could not resolve smart symbols{named}")
@@ -155,7 +169,8 @@ class Handler(BaseHTTPRequestHandler):
         body = body if isinstance(body, bytes) else body.encode()
         faults = self.server.faults[source]
         fault = faults.pop(0) if faults else None
-        if fault == "stall":
+        is_unfamiliar = source == "fred" and not self.headers["User-Agent"].startswith("python-httpx/")
+        if fault == "stall" or is_unfamiliar:
             time.sleep(1.5)
             return
         if fault in ("busy", "gone for hours"):

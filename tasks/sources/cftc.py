@@ -1,7 +1,7 @@
 """Fetch the Commitments of Traders from the CFTC's Socrata API."""
 
 from ..readers.files.records import records_in
-from .http import Client, SourceFailed
+from .http import Client, SourceFailed, as_json
 from .request import FetchRequest, Replies
 
 DATASETS = {
@@ -27,7 +27,7 @@ def cftc(request: FetchRequest) -> Replies:
         # Only an empty page marks the end, since the service may cap a page below what was asked.
         while True:
             query = {"$where": where, "$order": f"{DATE}, {CODE}", "$limit": PAGE_ROWS, "$offset": offset}
-            page = records_in(client.json(f"/resource/{DATASETS[report]}.json", query))
+            page = records_in(client.fetch(f"/resource/{DATASETS[report]}.json", query, as_json))
             if page is None or page == previous:
                 raise SourceFailed("sent no list of rows, or one page twice: check services.cftc.url")
             if not page:

@@ -26,10 +26,15 @@ from .request import FetchRequest, Replies
 T = TypeVar("T")
 # A pull that comes this near to today first asks where the data ends.
 RECENT = timedelta(7)
+MOMENT = timedelta(seconds=1)
 
 
 class Unresolved(SourceFailed):
     """A request that failed whole because a parent symbol is unknown, or was not yet listed."""
+
+
+class NothingListed(Unresolved):
+    """A request in whose span no symbol resolves, as on a day with no trading."""
 
 
 class PastTheEnd(SourceFailed):
@@ -58,6 +63,8 @@ def _attempt(call: Callable[[], T]) -> T:
         return call()
     except BentoHttpError as error:
         message = str(error.message or "")
+        if "None of the symbols" in message:
+            raise NothingListed(message) from None
         if "Could not resolve" in message:
             raise Unresolved(message) from None
         if re.search("dataset_unavailable_range|after_available_end", message):
@@ -130,6 +137,12 @@ class _Account:
         while parents := [name for name in plan.parents_of(self.request.params) if name not in self.unresolved[span]]:
             try:
                 return self.retried(partial(call, _purchase_of(self.request, span, parents)))
+            except NothingListed:
+                # That is worth a warning only if the span holds a whole business day.
+                whole_days = (span.start - MOMENT).date() + timedelta(1), span.end.date() - timedelta(1)
+                if len(self.request.params.exchange_calendar.open_days(*whole_days)):
+                    self.unresolved[span].update(parents)
+                return None
             except Unresolved as error:
                 named = set(re.findall(r"\w+\.(?:FUT|OPT)", str(error))) & set(parents)
                 if not (named := named or {name for name in parents if not self._resolves(span, name)}):
@@ -151,8 +164,8 @@ class _Account:
         return cost
 
     def priced(self, spans: list[Span]) -> dict[Span, float]:
-        """Return the cost of each span."""
-        return {span: self._resolving(span, self._cost) or 0 for span in spans}
+        """Return the cost of each span in which any parent resolves."""
+        return {span: cost for span in spans if (cost := self._resolving(span, self._cost)) is not None}
 
     def buy(self, span: Span, cost: float, path: Path) -> bool:
         """Download a span to `path`, and tell whether it has any records.
@@ -174,7 +187,7 @@ class _Account:
         """Say which parents were left out, and for which dates."""
         for parent in sorted(set().union(*self.unresolved.values())):
             spans = [span for span, names in self.unresolved.items() if parent in names]
-            first, last = min(span.start for span in spans), max(span.end for span in spans) - timedelta(seconds=1)
+            first, last = min(span.start for span in spans), max(span.end for span in spans) - MOMENT
             cure = "if the dataset never has it, add it to services.databento.left_out"
             warn(f"databento: left out {parent}, which it does not list from {first.date()} to {last.date()}: {cure}")
 

@@ -7,7 +7,7 @@ from ...models.market.calendar import month_of
 from ..readers.files.records import records_in
 from ..readers.formats.eia.api import PAGE_FIELD
 from ..readers.inference.weekly import is_price
-from .http import Client, SourceFailed
+from .http import Client, SourceFailed, as_json, as_workbook
 from .keys import key_of
 from .request import FetchRequest, Replies
 
@@ -22,7 +22,8 @@ def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tup
     common = {"api_key": key_of("eia"), "data[0]": "value", "sort[0][column]": "period", "sort[0][direction]": "asc"}
     offset, total, previous = 0, 1, None
     while offset < total:
-        reply = client.json(f"/v2/{route.strip('/')}/data/", {**common, **query, "offset": offset, "length": PAGE_ROWS})
+        asked = {**common, **query, "offset": offset, "length": PAGE_ROWS}
+        reply = client.fetch(f"/v2/{route.strip('/')}/data/", asked, as_json)
         try:
             rows, total = records_in(reply["response"]["data"]), int(reply["response"]["total"])
         except (KeyError, TypeError, ValueError):
@@ -71,4 +72,4 @@ def eia(request: FetchRequest) -> Replies:
 def outlook(request: FetchRequest) -> Replies:
     """Fetch the current outlook, whatever the dates asked for. The workbook dates its own forecasts and curves."""
     client = Client(request.source, request.params.services.outlook.url, request.params.services)
-    yield request.save("chart-gallery.xlsx", client.workbook(OUTLOOK_PATH))
+    yield request.save("chart-gallery.xlsx", client.fetch(OUTLOOK_PATH, {}, as_workbook))

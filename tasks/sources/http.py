@@ -3,8 +3,8 @@
 import io
 import json
 import logging
+import math
 import ssl
-import sys
 import time
 import zipfile
 from collections.abc import Callable, Mapping
@@ -12,9 +12,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import funcy
 import httpx
 
 from ...core.input_settings import ServiceSettings
@@ -89,19 +88,18 @@ def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T])
 
     `SourceFailed` is raised when the retries run out.
     """
-
-    def pause(tries_before: int) -> float:
-        error = cast(TransientError, sys.exception())
-        backoff = min(settings.retry_seconds * 2.0**tries_before, LONGEST_WAIT_SECONDS)
-        wait = backoff if error.wait is None else error.wait
-        say(redacted(f"{name}: {error}; trying again in {wait:.3g} s"))
-        return wait
-
-    tries = settings.retries + 1
-    try:
-        return cast(T, funcy.retry(tries, TransientError, timeout=pause)(attempt)())
-    except TransientError as error:
-        raise SourceFailed(f"{error}, on try {tries} of {tries}: pull again later") from None
+    tries = 0
+    while True:
+        tries += 1
+        try:
+            return attempt()
+        except TransientError as error:
+            if tries > settings.retries:
+                raise SourceFailed(f"{error}, on try {tries} of {tries}: pull again later") from None
+            backoff = min(settings.retry_seconds * 2.0 ** (tries - 1), LONGEST_WAIT_SECONDS)
+            wait = backoff if error.wait is None else error.wait
+            say(redacted(f"{name}: {error}; trying again in {wait:.3g} s"))
+            time.sleep(wait)
 
 
 @cache
@@ -111,52 +109,34 @@ def _certificates() -> ssl.SSLContext:
 
 @dataclass
 class Client:
-    """An HTTP client for one service, which spaces out its requests and retries transient failures."""
+    """An HTTP client for one service, which spaces out its requests and retries transient failures.
+
+    It gives up once the service has been silent for `patience` seconds in all, which allows it at least two tries.
+    """
 
     name: str
     url: str
     settings: ServiceSettings
+    patience: float = math.inf
+    _silence: float = 0
     _next_at: float = 0
 
-    def csv(self, path: str, query: Mapping[str, Any]) -> bytes:
-        """Fetch a CSV reply as bytes, retrying if it looks truncated."""
-
-        def attempt() -> bytes:
-            body, has_length = self._get(path, query)
-            if body.lstrip().startswith(b"{"):
-                _parsed(body)
-            if not has_length and not body.endswith(b"\n"):
-                raise TransientError("cut its reply short")
-            return body
-
-        return with_retries(self.name, self.settings, attempt)
-
-    def json(self, path: str, query: Mapping[str, Any]) -> Any:
-        """Fetch and parse a JSON reply, raising `SourceFailed` if it holds an error message."""
-        return with_retries(self.name, self.settings, lambda: _parsed(self._get(path, query)[0]))
-
-    def workbook(self, path: str) -> bytes:
-        """Fetch an Excel workbook as bytes, retrying if it is not a whole one."""
-
-        def attempt() -> bytes:
-            body = self._get(path, {})[0]
-            if not zipfile.is_zipfile(io.BytesIO(body)):
-                raise TransientError("cut its reply short, or sent no workbook")
-            return body
-
-        return with_retries(self.name, self.settings, attempt)
+    def fetch(self, path: str, query: Mapping[str, Any], decode: Callable[[bytes, bool], T]) -> T:
+        """Fetch a reply, retrying until `decode` accepts it: one of `as_csv`, `as_json` and `as_workbook`."""
+        return with_retries(self.name, self.settings, lambda: decode(*self._get(path, query)))
 
     def _get(self, path: str, query: Mapping[str, Any]) -> tuple[bytes, bool]:
         """Make one GET request, and return the body and whether the protocol guarantees that it is complete."""
         time.sleep(max(self._next_at - time.monotonic(), 0))
-        self._next_at, timeout = time.monotonic() + PAUSE_SECONDS, self.settings.timeout_seconds
+        self._next_at, timeout = time.monotonic() + PAUSE_SECONDS, min(self.settings.timeout_seconds, self.patience / 2)
         deadline, body = time.monotonic() + TIMEOUTS_A_REPLY * timeout, bytearray()
         try:
             with httpx.stream(
                 "GET",
                 self.url.rstrip("/") + path,
                 params=query,
-                headers={"User-Agent": f"strikeband/{VERSION}"},
+                # FRED is reported never to answer a name that it does not know, unless a library's comes first.
+                headers={"User-Agent": f"python-httpx/{httpx.__version__} strikeband/{VERSION}"},
                 timeout=timeout,
                 follow_redirects=True,
                 verify=_certificates(),
@@ -169,6 +149,9 @@ class Client:
                     if time.monotonic() > deadline:
                         raise TransientError(f"took over {TIMEOUTS_A_REPLY * timeout:g} s to send a reply")
         except httpx.TimeoutException:
+            self._silence += timeout
+            if self._silence >= self.patience:
+                raise SourceFailed(f"sent nothing for {self._silence:g} s: pull again later") from None
             raise TransientError(f"sent nothing for {timeout:g} s") from None
         except httpx.RemoteProtocolError:
             raise TransientError("cut its reply short") from None
@@ -189,7 +172,24 @@ def _detail(body: bytes) -> str:
         return ""
 
 
-def _parsed(body: bytes) -> Any:
+def as_csv(body: bytes, is_whole: bool) -> bytes:
+    """Return a reply that is a whole CSV file. `is_whole` says that the protocol guarantees its length."""
+    if body.lstrip().startswith(b"{"):
+        as_json(body, is_whole)
+    if not (is_whole or body.endswith(b"\n")):
+        raise TransientError("cut its reply short")
+    return body
+
+
+def as_workbook(body: bytes, is_whole: bool) -> bytes:
+    """Return a reply that is a whole Excel workbook."""
+    if not zipfile.is_zipfile(io.BytesIO(body)):
+        raise TransientError("cut its reply short, or sent no workbook")
+    return body
+
+
+def as_json(body: bytes, is_whole: bool) -> Any:
+    """Parse a JSON reply, raising `SourceFailed` if it holds an error message."""
     try:
         content = json.loads(body)
     except ValueError:

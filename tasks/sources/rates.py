@@ -6,10 +6,11 @@ from datetime import date, timedelta
 from ..readers.formats.daily_series import FRED_ID
 from ..readers.formats.rates.fred import maturity_of
 from ..readers.inference.spot_prices import VOL_INDEXES, series_named
-from .http import Client, SourceFailed
+from .http import Client, SourceFailed, as_csv
 from .request import FetchRequest, Replies
 
 TREASURY_PATH = "/resource-center/data-chart-center/interest-rates/daily-treasury-rates.csv"
+FRED_PATH = "/graph/fredgraph.csv"
 # Each file's instrument and first year.
 TREASURY_FILES = {"daily_treasury_bill_rates": ("bill", 2002), "daily_treasury_yield_curve": ("yield", 1990)}
 # A holiday weekend leaves a few days without rates; a longer gap means that something is wrong.
@@ -33,7 +34,7 @@ def treasury(request: FetchRequest) -> Replies:
         start = request.start(request.newest("rates", instrument=instrument))
         for year in range(max(start.year, first_year), request.last.year + 1):
             query = {"type": kind, "field_tdr_date_value": year, "page": "", "_format": "csv"}
-            body = client.csv(f"{TREASURY_PATH}/{year}/all", query)
+            body = client.fetch(f"{TREASURY_PATH}/{year}/all", query, as_csv)
             if not _is_bare(body):
                 yield request.save(f"{instrument}-{year}.csv", body)
             elif (request.today - request.today.replace(year, 1, 1)).days > QUIET_DAYS:
@@ -58,10 +59,15 @@ def _fred_window(request: FetchRequest, series: str) -> tuple[date, int]:
 
 def fred(request: FetchRequest) -> Replies:
     """Fetch the configured rates, spot prices and OVX from FRED, yielding a CSV file for each that has values."""
-    client = Client(request.source, request.params.services.fred.url, request.params.services)
-    for series in request.params.services.fred.series:
+    settings = request.params.services.fred
+    client = Client(request.source, settings.url, request.params.services, settings.silence_seconds)
+    for place, series in enumerate(settings.series):
         start, quiet_days = _fred_window(request, series)
-        body = client.csv("/graph/fredgraph.csv", {"id": series, "cosd": start, "coed": request.last})
+        try:
+            body = client.fetch(FRED_PATH, {"id": series, "cosd": start, "coed": request.last}, as_csv)
+        except SourceFailed as error:
+            links = " and ".join(f"{settings.url.rstrip('/')}{FRED_PATH}?id={name}" for name in settings.series[place:])
+            raise SourceFailed(f"{error}, or save {links} from a browser and give `strikeband run` the files") from None
         if not _is_bare(body):
             yield request.save(f"{series}-{start}-to-{request.last}.csv", body)
         elif (request.last - start).days > quiet_days:

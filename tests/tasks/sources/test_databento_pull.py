@@ -98,10 +98,17 @@ def test_a_licence_that_ended_long_ago_gives_what_it_covers(services, tmp_path):
     assert services.sold[-1][2] == dbn_files.stamp("2020-02-06 03:00")
 
 
-def test_products_that_are_switched_on_do_not_break_a_pull(desk, capsys):
-    products = {f"products.{code}": "builtin" for code in ("HO", "RB", "BZ")}
-    desk.pull("2020-02-07 01:00", date(2020, 2, 6), **products)
-    assert desk.days() == [(6, None, None)]
-    asked = set(desk.server.asked("databento")[-1][2]["symbols"].split(","))
-    assert asked == set(desk.server.listed)
-    assert "left out BZ" in capsys.readouterr().err
+def test_products_that_are_switched_on_are_bought_too(desk):
+    desk.server.instruments = [*dbn_files.INSTRUMENTS, (20, "BZJ0", "BZ", "F", None, "2020-02-28", 54.93)]
+    desk.pull("2020-02-07 01:00", date(2020, 2, 6), **{f"products.{code}": "builtin" for code in ("HO", "RB", "BZ")})
+    assert desk.rows("futures", "product", "settle") == [("BZ", 54.93), ("CL", 49.78)]
+    assert set(desk.server.asked("databento")[-1][2]["symbols"].split(",")) == set(desk.server.listed)
+
+
+def test_a_span_that_is_only_a_saturday_blocks_no_pull(desk, capsys):
+    # The first pull ends as Saturday 29 February begins, which is all that is left of that month.
+    desk.pull("2020-02-29 00:00", date(2020, 2, 27))
+    desk.pull("2020-03-03 03:00")
+    assert any(query.get("start") == "2020-02-29" for *_, query in desk.server.asked("databento"))
+    assert [day for day, *_ in desk.days()] == [27, 28, 2]
+    assert "left out" not in capsys.readouterr().err

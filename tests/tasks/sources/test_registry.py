@@ -12,6 +12,7 @@ from strikeband.core.workspace import Workspace
 from strikeband.tasks.sources import http, registry
 from strikeband.tasks.sources.request import FetchRequest
 from strikeband.tasks.storage.store import Store
+from support import defaults, real
 
 
 @pytest.fixture
@@ -152,3 +153,20 @@ def test_ovx_is_pulled_with_the_year_that_its_mean_needs(fetch):
     assert near.any() and bands["usable"].equals(near)
     assert bands["flags"][~near].str.contains("no_curve").all()
     assert "list such as DTB3, OVXCLS" in str(fetch("fred", fred__series=["WCOILWTICO"])[1])
+
+
+def test_a_silent_fred_is_given_up_early_with_the_files_to_download(fetch):
+    assert defaults().services.fred.silence_seconds <= 45
+    failure = fetch("fred", None, *["stall"] * 5, retries=4, fred__silence_seconds=2, fred__series=["DTB3", "SOFR"])[1]
+    assert len(fetch.services.asked("fred")) == 3
+    assert re.findall(r"/graph/fredgraph.csv\?id=(\w+)", str(failure)) == ["SOFR"]
+
+
+def test_the_outlook_of_july_2026_gives_its_curves_though_it_has_no_vols(fetch):
+    fetch.services.workbook = real("published/steo-chart-gallery-2026-07.xlsx").read_bytes()
+    market = strikeband.read(*fetch("outlook")[0])
+    curves = market.table("averaged_curves").set_index(["product", "contract_month"])
+    assert curves["price"][:, "2026-08"].to_dict() == pytest.approx({"CL": 69.996, "NG": 3.25})
+    assert (len(curves), set(curves["as_of"].dt.date), curves["vol"].count()) == (34, {date(2026, 7, 1)}, 0)
+    forecasts = market.table("forecasts").set_index(["product", "month"])["price"]
+    assert (len(forecasts), forecasts["CL", "2026-08"], forecasts["CL", "2027-12"]) == (36, 72, 57)
