@@ -71,7 +71,8 @@ def stat(number, day, sent, value, flags=FINAL, kind="settle", action=dbn.StatUp
     sent = pd.Timestamp(sent, tz="America/Chicago").value
     values = (round(value * 1e9), dbn.UNDEF_STAT_QUANTITY) if kind == "settle" else (dbn.UNDEF_PRICE, value)
     stat_type = dbn.StatType.from_int(STAT_TYPES[kind])
-    return dbn.StatMsg(1, number, sent, sent, stamp(day), *values, stat_type, stat_flags=flags, update_action=action)
+    dated = stamp(day) if day else dbn.UNDEF_TIMESTAMP
+    return dbn.StatMsg(1, number, sent, sent, dated, *values, stat_type, stat_flags=flags, update_action=action)
 
 
 def as_reported(days, instruments=INSTRUMENTS):

@@ -17,6 +17,7 @@ from strikeband.tasks.ingest.merge import resolve
 from strikeband.tasks.readers.formats.databento.batch import without_batch_metadata
 from strikeband.tasks.storage.rows import conform
 from strikeband.tasks.storage.tables import TABLES
+from support import case
 
 QUOTE = ("trade_date", "symbol", "type", "strike", "settle", "volume", "open_interest", "source")
 MONDAY = "2020-02-10"
@@ -153,3 +154,25 @@ def test_a_later_file_of_a_zip_revises_a_count(tmp_path):
         for name, content in enumerate([statistics_of(first), statistics_of(second), dbn_files.definitions()]):
             archive.writestr(f"{name}.dbn", content)
     assert rows(read(tmp_path / "batch.zip"), "futures", "settle", "open_interest") == [(49.78, 8)]
+
+
+@pytest.mark.parametrize("sent", ["2020-02-07 21:00", "2020-02-09 17:00", "2020-02-10 11:30"])
+def test_open_interest_with_no_trade_date_goes_to_the_last_day_that_had_closed(tmp_path, sent):
+    finals = [stat(1, day, f"{day} 18:15", 49.78) for day in ("2020-02-07", MONDAY)]
+    content = statistics_of([*finals, stat(1, None, sent, 7, 0, "open_interest")])
+    for name, saved_as in {"a.dbn": content, "a.csv": dbn_files.exported(content, "csv", False, False)}.items():
+        market = read(saved(tmp_path, dbn_files.definitions(), "definition.dbn"), saved(tmp_path, saved_as, name))
+        assert market.table("futures")["open_interest"].fillna(0).tolist() == [7, 0]
+
+
+@pytest.mark.parametrize("encoding", ["dbn", "csv", "json"])
+def test_bars_are_refused_as_no_settlements(tmp_path, encoding):
+    bar = dbn.OHLCVMsg(35, 1, 1, dbn_files.stamp(MONDAY), *[50 * 10**9] * 4, 1000)
+    content = dbn_files.encoded(dbn.Schema.OHLCV_1D, [bar, bar])
+    with refused("bars.* not settlements.*`statistics`"):
+        read(saved(tmp_path, content if encoding == "dbn" else dbn_files.exported(content, encoding, True, True)))
+
+
+def test_the_example_of_bars_is_refused_as_no_settlements():
+    with refused("bars.* not settlements.*`statistics`"):
+        read(case("open/glbx-mdp3-20250303-20250314.ohlcv-1d.json"))

@@ -146,6 +146,6 @@ def test_the_real_workbook_gives_crude_alone_at_the_right_strikes():
     assert market.table("rejects").empty
     assert market.table("futures").set_index("trade_date")["settle"]["2014-11-28"] == 66.64
     assert len(market.table("futures")) == 1088
-    smile = market.table("vol_quotes").query("trade_date == '2014-11-28'").set_index("delta")
+    smile = market.table("vol_quotes").set_index("trade_date").loc["2014-11-28"].set_index("delta")
     assert smile["strike"][[-0.25, 0.25]].tolist() == pytest.approx([59.49, 75.35], abs=0.005)
     assert smile["vol"][[-0.25, 0.25]].tolist() == pytest.approx([0.3604, 0.2975], abs=5e-5)

@@ -27,6 +27,7 @@ EXPORT_MARKS = {
     STATISTICS: ("instrument_id", "ts_ref", "stat_type"),
 }
 EXPORT_START_BYTES = 8192
+NO_SETTLEMENTS = "holds bars, trades or quotes, which are not settlements: order `statistics` and `definition`"
 
 
 def _dbn_schema(document: Document) -> int | None:
@@ -53,7 +54,7 @@ def read(schemas: list[int], document: Document, reading: Reading) -> Batches:
     """Yield `instruments` from the definition records, and futures and options from the statistics records."""
     (schema,) = schemas
     if schema not in (DEFINITION, STATISTICS, MIXED):
-        raise reading.refusal("holds no settlements: order the schemas `definition` and `statistics`")
+        raise reading.refusal(NO_SETTLEMENTS)
     if schema != STATISTICS:
         yield from instrument_batches(_records(document, "definition", reading), reading)
     if schema != DEFINITION:
@@ -62,7 +63,7 @@ def read(schemas: list[int], document: Document, reading: Reading) -> Batches:
 
 def gives_quotes(path: Path, reading: Reading) -> bool:
     """Tell whether a DBN file of statistics has any settlement or count that reading it would keep."""
-    statistics = statistics_in(_records(Document(path.name, "", path), "statistics", reading))
+    statistics = statistics_in(_records(Document(path.name, "", path), "statistics", reading), reading)
     if statistics.empty or finals.lacks_its_finals(statistics):
         return False
     return not finals.parts_of(statistics, reading.params.exchange_calendar)[0].empty

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 
 from .....core.errors import Refused
-from .....core.messages import warn
-from .....core.warning_classes import InputWarning
 from ...files.document import Document
 from ...files.sheet import Header, headers
 from ...reading import Batches, Reading
@@ -23,6 +21,8 @@ FORMAT = "Databento's CSV and JSON exports"
 SOURCE = "databento"
 
 METADATA = -1
+# The fields of a record of any schema.
+RECORD_MARKS = {"rtype", "publisher_id", "instrument_id"}
 FIELDS = {
     dbn.DEFINITION: "instrument_id raw_symbol instrument_class asset expiration activation strike_price",
     dbn.STATISTICS: "instrument_id ts_recv ts_ref price quantity stat_type stat_flags update_action",
@@ -43,27 +43,31 @@ def find(document: Document, reading: Reading) -> list[Found]:
     """Find the schema of each table of Databento's records, with its header unless the file is JSON lines."""
     if describes_batch(document.head):
         return [(METADATA, None)]
-    if document.head.lstrip().startswith("{") and (schema := dbn.schema_of(document)) is not None:
+    is_json = document.head.lstrip().startswith("{")
+    if is_json and (schema := dbn.schema_of(document)) is not None:
         return [(schema, None)]
-    return [
+    if is_json and not reading.predates(3) and all(f'"{name}"' in document.head for name in RECORD_MARKS):
+        raise reading.refusal(dbn.NO_SETTLEMENTS)
+    found: list[Found] = [
         (schema, header)
         for schema, marks in dbn.EXPORT_MARKS.items()
         for header in headers(document.sheets, set(marks).issubset)
     ]
+    if not (found or reading.predates(3)) and (others := headers(document.sheets, RECORD_MARKS.issubset)):
+        is_cut_down = {"stat_type", "raw_symbol"} & set(others[0].labels)
+        raise reading.refusal("lacks columns: export it with every one" if is_cut_down else dbn.NO_SETTLEMENTS)
+    return found
 
 
 def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
     """Yield `instruments` from definitions, and futures and options from statistics."""
     for schema, header in matches:
-        if schema == METADATA and not reading.member:
-            if doubt := doubtful_days(document.head):
-                warn(f"{reading.file}: {doubt}", InputWarning)
-            cause = "only describes a Databento download: give its folder, or the data files alone"
-            raise UnknownFormat(reading.file, cause, is_prose=True)
         if schema == METADATA:
-            reading.note(f"passed over {document.name}, which only describes a Databento download")
-            if doubt := doubtful_days(document.head):
-                reading.note(doubt)
+            doubt = doubtful_days(document.head)
+            cause = "only describes a Databento download" + (f". {doubt}" if doubt else "")
+            if not reading.member:
+                raise UnknownFormat(reading.file, f"{cause}: give its folder, or the data files alone", is_prose=True)
+            reading.note(f"passed over {document.name}, which {cause}")
             continue
         names = FIELDS[schema].split()
         cells = _table(header, names, reading) if header else _json_lines(document, names, reading)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .....models.market.calendar import Calendar
+from ...cells.columns import map_distinct
 from ...inference.prices import COUNTS
 
 SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST = 3, 6, 9
@@ -24,11 +25,19 @@ PARTS = (IN_WINDOW, ROUNDED, LATE, PRELIMINARY, COUNTS)
 CHICAGO = ZoneInfo("America/Chicago")
 # Before the settlement of even a short day.
 WINDOW_OPENS = time(11)
+SESSION_ENDS = pd.Timedelta(hours=16)
 
 
 def settlement_window(day: date, calendar: Calendar) -> tuple[datetime, datetime]:
     """Return the span in which a trade date's finals are sent, which ends as the next business day begins."""
     return datetime.combine(day, WINDOW_OPENS, CHICAGO), datetime.combine(calendar.shift(day, 1), time(), CHICAGO)
+
+
+def last_closed(nanoseconds: pd.Series, calendar: Calendar) -> pd.Series:
+    """Return the last business day whose session had ended at each moment."""
+    local = pd.to_datetime(nanoseconds, utc=True, errors="coerce").dt.tz_convert(CHICAGO).dt.tz_localize(None)
+    days = (local - SESSION_ENDS).dropna().dt.date
+    return map_distinct(days, lambda day: calendar.shift(day, 0), "datetime64[s]")
 
 
 def _in_window(rows: pd.DataFrame, calendar: Calendar) -> pd.Series:

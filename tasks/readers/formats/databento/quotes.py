@@ -34,7 +34,7 @@ def instrument_batches(chunks: Iterable[pd.DataFrame], reading: Reading) -> Batc
 
 def quote_batches(chunks: Iterable[pd.DataFrame], reading: Reading) -> Batches:
     """Yield futures and options from statistics records, whatever their encoding was."""
-    statistics = statistics_in(chunks)
+    statistics = statistics_in(chunks, reading)
     if statistics.empty:
         return
     if finals.lacks_its_finals(statistics):
@@ -71,11 +71,17 @@ def _definitions(records: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows.assign(contract_month=per_group(rows, ["code", "expiry"], month, "str"))
 
 
-def statistics_in(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Gather the settlement, cleared volume and open interest records."""
+def statistics_in(chunks: Iterable[pd.DataFrame], reading: Reading) -> pd.DataFrame:
+    """Gather the settlement, cleared volume and open interest records, each with its trade date."""
     found = [records[records["stat_type"].isin((SETTLEMENT, CLEARED_VOLUME, OPEN_INTEREST))] for records in chunks]
     rows = pd.concat(found, ignore_index=True) if found else pd.DataFrame()
-    return rows.rename(columns={"ts_ref": "trade_date", "price": "settle"})
+    rows = rows.rename(columns={"ts_ref": "trade_date", "price": "settle"})
+    if rows.empty or reading.predates(3):
+        return rows
+    if len(sent := rows["ts_recv"][rows["trade_date"].isna() & (rows["stat_type"] != SETTLEMENT)]):
+        reading.note("open interest or volume that names no trade date is put on the last day to close before it came")
+        rows = rows.fillna({"trade_date": finals.last_closed(sent, reading.params.exchange_calendar)})
+    return reading.skip_rows(rows, rows["trade_date"].isna(), "skipped records that name no trade date")
 
 
 def _quotes(settlements: pd.DataFrame, reading: Reading) -> Batches:
