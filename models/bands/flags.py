@@ -1,7 +1,7 @@
 """Every flag that a fit or a band can carry, with its grade, meaning and cure.
 
-A flag either blocks, because the number is not to be trusted, or is a note. The manual's page of flags, the report and
-`strikeband flags` are all made from this table.
+A flag either blocks, because the number is not to be trusted, or is a note. The report and `strikeband flags`
+are made from this table.
 """
 
 from collections.abc import Collection, Iterable
