@@ -15,15 +15,16 @@ from .lognormal import lognormal_central_moments
 
 
 @kernel
-def _quantile(weights: Floats, means: Floats, deviations: Floats, probability: float, score: float) -> float:
+def _quantile(weights: Floats, logs: Floats, deviations: Floats, probability: float, score: float) -> float:
     """Return the price at which a weighted sum of lognormals has cumulative probability `probability`.
 
     It uses Newton's method in the log price, bracketed by the components' own quantiles. `score` is Φ⁻¹(probability).
     The method is applied to the log of the nearer tail's probability, which is almost straight far from the centre.
+    `logs` holds the log of each component's mean.
     """
     if not math.isfinite(score):
         return math.exp(score)
-    logs, below, above, x = np.log(means), math.inf, -math.inf, 0.0
+    below, above, x = math.inf, -math.inf, 0.0
     for i in range(len(weights)):
         own = logs[i] + deviations[i] * (score - deviations[i] / 2)
         below, above, x = min(below, own), max(above, own), x + weights[i] * own
@@ -43,10 +44,10 @@ def _quantile(weights: Floats, means: Floats, deviations: Floats, probability: f
 
 
 @kernel
-def _quantiles(weights: Floats, means: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
+def _quantiles(weights: Floats, logs: Floats, deviations: Floats, rows: Floats, out: Floats) -> None:
     """Fill `out` with the quantile for each column of `rows`, which holds a probability and its normal score."""
     for i in range(len(out)):
-        out[i] = _quantile(weights, means, deviations, rows[0, i], rows[1, i])
+        out[i] = _quantile(weights, logs, deviations, rows[0, i], rows[1, i])
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,8 @@ class Blend(Distribution):
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price at each cumulative probability, found by Newton's method."""
-        return elementwise(
-            _quantiles, probability, gaussian.scores(probability), given=(self.weights, self.means, self.deviations)
-        )
+        components = self.weights, np.log(self.means), self.deviations
+        return elementwise(_quantiles, probability, gaussian.scores(probability), given=components)
 
     def cdf(self, price: ArrayLike) -> Floats:
         """Return the probability of ending at or below `price`, as the weighted sum over the components."""

@@ -4,10 +4,12 @@ Quotes are compared by their Bachelier deviations, which change slowly with the 
 """
 
 import math
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, kernel
+from ..arrays import Bools, Floats
 from ..pricing import bachelier
 from ..pricing.payoff import intrinsic_value
 from .chain import Terms
@@ -25,6 +27,8 @@ BEND = 0.15
 DOUBT = 0.6
 LEAST_QUOTES = 5
 
+Rows = NDArray[np.int_]
+
 
 def deviations(terms: Terms, futures: float, is_call: Bools, strike: Floats, settle: Floats, tick: float) -> Floats:
     """Return each quote's Bachelier deviation, or NaN if it is worth no more than a tick over its exercise value."""
@@ -33,41 +37,55 @@ def deviations(terms: Terms, futures: float, is_call: Bools, strike: Floats, set
     return bachelier.implied_vol(price, futures, strike, 1.0, terms.rate * terms.years, is_call)
 
 
-@kernel
-def allowance(distance: float, deviation: float, settle: float, tick: float) -> float:
-    """Return how far a quote's deviation may stray, given its strike's `distance` from the futures price."""
+def _allowances(distance: Floats, deviation: Floats, settle: Floats, tick: float) -> Floats:
+    """Return how far each quote's deviation may stray, given its strike's `distance` from the futures price."""
     squared = (distance / deviation) ** 2
-    vega = math.exp(-0.5 * squared) / math.sqrt(2 * math.pi)
-    return (SLACK_TICKS * tick + SLACK_SHARE * (1 + WING_GROWTH * squared) * settle) / vega
+    with np.errstate(divide="ignore", over="ignore"):
+        vega = np.exp(-0.5 * squared) / math.sqrt(2 * math.pi)
+        return (SLACK_TICKS * tick + SLACK_SHARE * (1 + WING_GROWTH * squared) * settle) / vega
 
 
-@kernel
-def _line(x: Floats, y: Floats, a: int, b: int, at: int) -> float:
-    """Return the height at one point of the line through two others."""
-    return float(y[a] + (y[b] - y[a]) * (x[at] - x[a]) / (x[b] - x[a]))
+def _line(x: Floats, y: Floats, a: Rows, b: Rows, at: Floats) -> Floats:
+    """Return the height at `at` of the line through the points `a` and `b`."""
+    return y[a] + (y[b] - y[a]) * (at - x[a]) / (x[b] - x[a])
 
 
-@kernel
-def _miss(strike: Floats, deviation: Floats, at: int) -> float:
-    """Return how far a point lies outside the lines through its neighbours: across it, and from either side.
+@cache
+def _neighbours(count: int) -> tuple[Rows, Rows]:
+    """Return the ends of three lines for each of `count` points: one across it, and one from either side.
 
-    A smooth or kinked smile runs between those lines, and a wrong neighbour spoils only two of the three.
+    The two points at each end take the nearest three pairs. A row is a line, and a column a point.
     """
-    last = len(strike) - 1
-    if at < 2:
-        pairs = ((0, 2), (2, 3), (3, 4)) if at else ((1, 2), (2, 3), (3, 4))
-    elif at > last - 2:
-        pairs = ((last if at < last else last - 1, last - 2), (last - 2, last - 3), (last - 3, last - 4))
-    else:
-        pairs = ((at - 1, at + 1), (at - 2, at - 1), (at + 1, at + 2))
-    low, high = math.inf, -math.inf
-    for a, b in pairs:
-        line = _line(strike, deviation, a, b, at)
-        low, high = min(low, line), max(high, line)
-    return max(low - deviation[at], deviation[at] - high, 0.0)
+    at, last = np.arange(count)[:, None], count - 1
+    a, b = at + np.array([-1, -2, 1]), at + np.array([1, -1, 2])
+    a[:2], b[:2] = [[1, 2, 3], [0, 2, 3]], [2, 3, 4]
+    a[-2:], b[-2:] = last - a[1::-1], last - b[:2]
+    return a.T, b.T
 
 
-@kernel
+def _judge_smile(x: Floats, y: Floats, settle: Floats, twin: Floats, tick: float) -> tuple[Bools, Bools]:
+    """Mark the points of one smile that are far from its lines, and those in doubt, unless their `twin` agrees.
+
+    A smooth or kinked smile runs between a point's three lines, and a wrong neighbour spoils only two of them.
+    """
+    a, b = _neighbours(len(x))
+    lines = _line(x, y, a, b, x)
+    misses = np.maximum(np.maximum(lines.min(axis=0) - y, y - lines.max(axis=0)), 0.0)
+    allowed = _allowances(x, y, settle, tick)
+    # At an end the three lines fan out, so the nearest alone decides a doubt.
+    doubts = misses.copy()
+    for end in (0, -1):
+        doubts[end] = abs(y[end] - lines[0, end])
+        # Beyond the last strike of a wing, a line is no guide.
+        if abs(x[end]) >= y[end] / 2:
+            misses[end], allowed[end] = 0.0, 1.0
+    rough = max(1.0, ROUGHNESS * np.sort(misses / allowed)[len(x) // 2])
+    # How far the smile could bend between the strikes at hand. A twin that disagrees needs no such excuse.
+    bend = np.where(np.isnan(twin), BEND * np.abs((x - x[a[0]]) * (x - x[b[0]])) / y, 0.0)
+    alone = ~(np.abs(twin - y) <= allowed)
+    return alone & (misses > rough * allowed + bend), alone & (doubts > DOUBT * allowed)
+
+
 def far_from_others(
     is_call: Bools, distance: Floats, settle: Floats, deviation: Floats, tick: float
 ) -> tuple[Bools, Bools]:
@@ -75,38 +93,20 @@ def far_from_others(
 
     The second mask holds those in doubt: off their neighbours' lines, but by too little to be sure.
     """
-    far, doubted = np.zeros(len(distance), dtype=np.bool_), np.zeros(len(distance), dtype=np.bool_)
-    known, twin = np.isfinite(deviation), np.full(len(distance), np.nan)
-    order = np.flatnonzero(known)[np.argsort(distance[known])]
-    for at in range(1, len(order)):
-        left, right = order[at - 1], order[at]
-        if distance[left] == distance[right]:
-            twin[left], twin[right] = deviation[right], deviation[left]
+    far, doubted = np.zeros((2, len(distance)), dtype=np.bool_)
+    known, twin = np.flatnonzero(np.isfinite(deviation)), np.full(len(distance), np.nan)
+    order = known[np.argsort(distance[known])]
+    paired = distance[order[:-1]] == distance[order[1:]]
+    left, right = order[:-1][paired], order[1:][paired]
+    twin[left], twin[right] = deviation[right], deviation[left]
     # The other type fills a smile's gaps, where it is out of the money and so has little premium for early exercise.
     fills = np.isnan(twin) & ((is_call == (distance > 0)) | (np.abs(distance) < deviation))
     for side in (True, False):
         rows = order[((is_call == side) | fills)[order]]
-        last = len(rows) - 1
-        if len(rows) < LEAST_QUOTES:
-            continue
-        x, y, misses, allowed = distance[rows], deviation[rows], np.zeros(len(rows)), np.ones(len(rows))
-        for at in range(len(rows)):
-            # Beyond the last strike of a wing, a line is no guide.
-            if 0 < at < last or abs(x[at]) < y[at] / 2:
-                misses[at], allowed[at] = _miss(x, y, at), allowance(x[at], y[at], settle[rows[at]], tick)
-        rough = max(1.0, ROUGHNESS * np.sort(misses / allowed)[len(rows) // 2])
-        for at in range(len(rows)):
-            row = rows[at]
-            if is_call[row] != side or abs(twin[row] - y[at]) <= allowed[at]:
-                continue
-            # How far the smile could bend between the strikes at hand. A twin that disagrees needs no such excuse.
-            a, b = at - 1 if at else 2, at + 1 if at < last else last - 2
-            spans = (x[at] - x[a]) * (x[at] - x[b])
-            bend = BEND * abs(spans) / y[at] if np.isnan(twin[row]) else 0.0
-            far[row] = misses[at] > rough * allowed[at] + bend
-            # At an end the three lines fan out, so the nearest alone decides a doubt.
-            miss = misses[at] if 0 < at < last else abs(y[at] - _line(x, y, a, b, at))
-            doubted[row] = miss > DOUBT * allowed[at]
+        if len(rows) >= LEAST_QUOTES:
+            is_far, in_doubt = _judge_smile(distance[rows], deviation[rows], settle[rows], twin[rows], tick)
+            own = is_call[rows] == side
+            far[rows[own & is_far]] = doubted[rows[own & in_doubt]] = True
     return far, doubted
 
 
@@ -118,9 +118,9 @@ def own_miss(is_call: Bools, distance: Floats, settle: Floats, deviation: Floats
     own = np.flatnonzero((is_call == is_call[at]) & np.isfinite(deviation) & (distance != distance[at]))
     if len(own) < 2 or math.isnan(deviation[at]):
         return math.nan
-    a, b = own[np.argsort(np.abs(distance[own] - distance[at]))[:2]].tolist()
-    miss = abs(deviation[at] - _line(distance, deviation, a, b, at))
-    return float(miss / allowance(distance[at], deviation[at], settle[at], tick))
+    a, b = own[np.argsort(np.abs(distance[own] - distance[at]))[:2]]
+    miss = abs(deviation[at] - _line(distance, deviation, a, b, distance[at]))
+    return float(miss / _allowances(distance[at], deviation[at], settle[at], tick))
 
 
 def _longest_runs(price: Floats, slack: float) -> Floats:

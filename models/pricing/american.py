@@ -118,15 +118,13 @@ def _implied_deviation(
 
 
 @kernel
-def _values(method: int, rows: Floats, out: Floats) -> None:
-    table = boundary.new_table()
+def _values(table: Floats, method: int, rows: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = value(table, method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
 
 
 @kernel
-def _implied_deviations(method: int, rows: Floats, out: Floats) -> None:
-    table = boundary.new_table()
+def _implied_deviations(table: Floats, method: int, rows: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = _implied_deviation(table, method, rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i])
 
@@ -161,7 +159,8 @@ def price(
     12.44
     """
     deviation, interest = floats(vol) * np.sqrt(floats(years)), floats(rate) * floats(years)
-    return elementwise(_values, futures, strike, deviation, interest, signs(is_call), given=(method.value,))
+    options = futures, strike, deviation, interest, signs(is_call)
+    return elementwise(_values, *options, given=(boundary.new_table(), method.value))
 
 
 def implied_vol(
@@ -194,4 +193,4 @@ def implied_vol(
     0.25
     """
     quotes = value, futures, strike, floats(rate) * floats(years), signs(is_call)
-    return annualised(elementwise(_implied_deviations, *quotes, given=(method.value,)), years)
+    return annualised(elementwise(_implied_deviations, *quotes, given=(boundary.new_table(), method.value)), years)

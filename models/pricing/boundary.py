@@ -84,7 +84,6 @@ def put(x: float, deviation: float, interest: float) -> float:
     return _put_given(_squared_boundary(deviation, interest), x, deviation, interest)
 
 
-@kernel
 def new_table() -> Floats:
     """Make an empty table for `tabulated_put`. A row holds b²/s² at each node, then its grid point and its interest."""
     return np.full((TABLE_ROWS, NODES + 2), np.nan)

@@ -22,25 +22,26 @@ NODES = 7
 
 
 @kernel
-def _american_values(interest: float, rows: Floats, out: Floats) -> None:
-    table, method = boundary.new_table(), american.Method.TABULATED.value
+def _american_values(table: Floats, interest: float, rows: Floats, out: Floats) -> None:
     for i in range(len(out)):
         futures, strike, time_value, sign = rows[0, i], rows[1, i], rows[2, i], rows[3, i]
         origin = min(0.0, min(futures, strike) - ROOM * time_value)
         futures, strike = futures - origin, strike - origin
         exercise = max(sign * (futures - strike), 0.0)
         deviation = black.implied_deviation(time_value, futures, strike, 1.0 if strike > futures else -1.0)
-        if deviation > 0:
-            out[i] = american.value(table, method, futures, strike, deviation, interest, sign)
-        else:
-            out[i] = max(math.exp(-interest) * (exercise + time_value), exercise)
+        out[i] = max(math.exp(-interest) * (exercise + time_value), exercise)
+        if deviation > 0 and interest >= american.NO_INTEREST:
+            received, paid = (futures, strike) if sign > 0 else (strike, futures)
+            put = boundary.tabulated_put(table, math.log(paid / received), deviation, interest)
+            out[i] = max(received * put, out[i])
 
 
 def american_prices(
     futures: ArrayLike, strike: ArrayLike, time_value: ArrayLike, interest: float, is_call: ArrayLike
 ) -> Floats:
     """Return American prices from undiscounted European time values, where `interest` is rt."""
-    return elementwise(_american_values, futures, strike, time_value, signs(is_call), given=(interest,))
+    given = boundary.new_table(), interest
+    return elementwise(_american_values, futures, strike, time_value, signs(is_call), given=given)
 
 
 def european_values(futures: float, strike: Floats, price: Floats, interest: float, is_call: Bools) -> Floats:

@@ -136,7 +136,7 @@ class Month:
 
     def _search(self, prior: Belief, start: Floats, variance: float, noisy: bool = False) -> Solution:
         design, target = (part / math.sqrt(variance) for part in self._equations)
-        shape, excess, converged = search(design, target, self.base, *prior, noisy, start)
+        shape, excess, converged = search(design, target, self.base, prior, noisy, start)
         return Solution(shape, variance * excess, converged)
 
     @property
@@ -197,6 +197,6 @@ class Month:
             rows = (ndtr(logs / body.deviations + body.deviations / 2) - chances[:, None]) * firm[:, None]
             design, target = (part / math.sqrt(solution.variance) for part in self._equations)
             design, target = np.vstack([design, rows]), np.concatenate([target, np.zeros(len(rows))])
-            shape, _, converged = search(design, target, self.base, *prior, False, solution.shape)
+            shape, _, converged = search(design, target, self.base, prior, False, solution.shape)
             solution = Solution(shape, solution.variance, converged)
         return solution

@@ -54,76 +54,97 @@ SMOOTHNESS = Belief(30 * _differences(4, 2.6) + 110 * _differences(3, 2.6) + 5 *
 LINK = 2 * _differences(2) + 0.6 * _differences(1) + 1e-6 * np.eye(COUNT)
 
 
+class _Problem(NamedTuple):
+    """The arguments of `search`, with `gram` the design's product with itself."""
+
+    design: Floats
+    gram: Floats
+    target: Floats
+    base: Floats
+    precision: Floats
+    pull: Floats
+    noisy: bool
+
+
+def search(
+    design: Floats, target: Floats, base: Floats, prior: Belief, noisy: bool, start: Floats
+) -> tuple[Floats, float, bool]:
+    """Descend from `start` by Gauss-Newton steps, and return the best shape, the noise variance and convergence.
+
+    `design` holds each kernel's value of each quote, and `target` the quotes, both divided by the least noise. `base`
+    is the reference's log weights. If `noisy`, the noise is estimated from the errors at each step, and is at least 1.
+    """
+    problem, shape = _Problem(design, design.T @ design, target, base, *prior, noisy), start.copy()
+    return shape, *_descend(problem, shape, *np.empty((4, COUNT)), np.empty((COUNT, COUNT)))
+
+
 @kernel
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    """Solve a positive definite system by Cholesky's method, overwriting the matrix."""
-    count, x = len(right), right.copy()
-    for i in range(count):
-        least = 1e-14 * matrix[i, i]
+def _solve(matrix: Floats, right: Floats, x: Floats) -> None:
+    """Fill `x` with the solution of a positive definite system, by Cholesky's method, overwriting the matrix."""
+    for i in range(COUNT):
+        least, x[i] = 1e-14 * matrix[i, i], right[i]
         for j in range(i + 1):
             total = matrix[i, j] - dot(matrix[i, :j], matrix[j, :j])
             matrix[i, j] = total / matrix[j, j] if j < i else math.sqrt(max(total, least))
         for k in range(i):
             x[i] -= matrix[i, k] * x[k]
         x[i] /= matrix[i, i]
-    for i in range(count - 1, -1, -1):
-        for k in range(i + 1, count):
+    for i in range(COUNT - 1, -1, -1):
+        for k in range(i + 1, COUNT):
             x[i] -= matrix[k, i] * x[k]
         x[i] /= matrix[i, i]
-    return x
 
 
 @kernel
-def _cost(
-    design: Floats, target: Floats, base: Floats, precision: Floats, pull: Floats, noisy: bool, shape: Floats
-) -> tuple[float, float, Floats]:
-    """Return the cost of a shape, the variance of the noise that it implies, and its errors."""
-    errors = target - design @ np.exp(base + shape)
-    count = len(target) + PRIOR_QUOTES
-    variance = (float(errors @ errors) + PRIOR_QUOTES) / count
-    penalty = float(shape @ (0.5 * (precision @ shape) - pull))
-    if noisy and variance > 1:
-        return 0.5 * count * (math.log(variance) + 1) + penalty, variance, errors
-    return 0.5 * count * variance + penalty, 1.0, errors
+def _cost(problem: _Problem, shape: Floats, weights: Floats, downhill: Floats) -> tuple[float, float]:
+    """Return a shape's cost and the variance of the noise that it implies. Fill in its weights and steepest descent."""
+    design, target, count = problem.design, problem.target, len(problem.target) + PRIOR_QUOTES
+    squares, penalty = PRIOR_QUOTES, 0.0
+    for i in range(COUNT):
+        weights[i], downhill[i] = math.exp(problem.base[i] + shape[i]), 0.0
+    for row in range(len(target)):
+        error = target[row] - dot(design[row], weights)
+        squares += error * error
+        for i in range(COUNT):
+            downhill[i] += error * design[row, i]
+    variance = max(squares / count, 1.0) if problem.noisy else 1.0
+    for i in range(COUNT):
+        spring = dot(problem.precision[i], shape)
+        penalty += shape[i] * (0.5 * spring - problem.pull[i])
+        downhill[i] = weights[i] * downhill[i] / variance + problem.pull[i] - spring
+    return 0.5 * (count * math.log(variance) + squares / variance) + penalty, variance
 
 
 @kernel
-def search(
-    design: Floats, target: Floats, base: Floats, precision: Floats, pull: Floats, noisy: bool, shape: Floats
-) -> tuple[Floats, float, bool]:
-    """Descend from `shape` by Gauss-Newton steps, and return the best shape, the noise variance and convergence.
-
-    `design` holds each kernel's value of each quote, and `target` the quotes, both divided by the least noise. `base`
-    is the reference's log weights. If `noisy`, the noise is estimated from the errors at each step, and is at least 1.
-    """
-    gram, count = design.T @ design, len(shape)
-    cost, variance, errors = _cost(design, target, base, precision, pull, noisy, shape)
-    matrix, trial = np.empty((count, count)), np.empty(count)
+def _descend(
+    problem: _Problem, shape: Floats, trial: Floats, step: Floats, weights: Floats, downhill: Floats, matrix: Floats
+) -> tuple[float, bool]:
+    """Move `shape` to the best, and return the noise variance and convergence. The other arrays are working space."""
+    gram, precision = problem.gram, problem.precision
+    cost, variance = _cost(problem, shape, weights, downhill)
     for _ in range(MAX_STEPS):
-        weights = np.exp(base + shape)
-        force = weights * (errors @ design) / variance
-        downhill = force + pull - precision @ shape
-        for i in range(count):
+        for i in range(COUNT):
             for j in range(i + 1):
                 matrix[i, j] = weights[i] * weights[j] * gram[i, j] / variance + precision[i, j]
-        step = _solve(matrix, downhill)
-        promised = float(step @ downhill)
+        _solve(matrix, downhill, step)
+        promised, length = dot(step, downhill), 1.0
         if promised < TOLERANCE:
-            return shape, variance, True
-        length = 1.0
+            return variance, True
         for _ in range(30):
-            for i in range(count):
+            for i in range(COUNT):
                 # Prices are linear in the weights, so a weight that matters moves in a line, not along an exponential.
                 move = length * step[i]
                 linear = math.log1p(move) if move > -0.7 else math.log(0.3) + (move + 0.7)
-                felt = weights[i] ** 2 * gram[i, i] / variance
+                felt = math.exp(2 * (problem.base[i] + shape[i])) * gram[i, i] / variance
                 share = felt / (felt + precision[i, i])
                 trial[i] = shape[i] + share * linear + (1 - share) * move
-            found, noise, misses = _cost(design, target, base, precision, pull, noisy, trial)
+            found, noise = _cost(problem, trial, weights, downhill)
             if found < cost - 0.1 * length * promised:
                 break
             length /= 2
         else:
-            return shape, variance, promised < 1
-        shape, cost, variance, errors = trial.copy(), found, noise, misses
-    return shape, variance, False
+            return variance, promised < 1
+        cost, variance = found, noise
+        for i in range(COUNT):
+            shape[i] = trial[i]
+    return variance, False
