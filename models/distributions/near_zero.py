@@ -10,13 +10,20 @@ from ..pricing import bachelier, gaussian
 from .base import Distribution
 from .deltas import REACH, SEARCH
 
-# A month is near zero when it has a greater chance than this of ending below zero.
-MOST_BELOW_ZERO = 0.025
+# A distribution reaches zero when the floor of its 95% band is under a tenth of the futures price.
+LOW_SHARE, LOW_CHANCE = 0.1, 0.025
+# A far month may reach as low at an ordinary vol, which still means what it says.
+MOST_BLACK_VOL = 1.0
+
+
+def reaches_zero(distribution: Distribution) -> bool:
+    """Tell whether a price has a real chance of ending about zero, or below."""
+    return bool(distribution.futures <= 0 or distribution.cdf(LOW_SHARE * distribution.futures) > LOW_CHANCE)
 
 
 def is_near_zero(distribution: Distribution) -> bool:
-    """Tell whether a month's vols should be given in price units."""
-    return bool(distribution.cdf(0.0) > MOST_BELOW_ZERO)
+    """Tell whether a month's vols should be given in price units: it reaches zero, at a high Black vol or none."""
+    return not distribution.vol <= MOST_BLACK_VOL and reaches_zero(distribution)
 
 
 def normal_vols(distribution: Distribution) -> tuple[float, float, float]:
@@ -24,7 +31,7 @@ def normal_vols(distribution: Distribution) -> tuple[float, float, float]:
 
     A delta is Bachelier's, undiscounted, at the strike's own vol. The vols are in price units a year.
     """
-    futures, root = distribution.terms.futures, distribution.terms.years**0.5
+    futures, root = distribution.futures, distribution.terms.years**0.5
     centre = distribution.expected_calls(np.array([futures]))[0] * gaussian.ROOT_TWO_PI
     strikes = futures + centre * REACH * SEARCH
     deviations = bachelier.implied_vol(distribution.expected_calls(strikes), futures, strikes, 1, 0, True)

@@ -4,50 +4,35 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...arrays import gauss_legendre
+from ...distributions.deltas import vols_at
+from ...distributions.near_zero import LOW_SHARE, is_near_zero, normal_vols, reaches_zero
 from ...market.term_structure import constant_maturity_vol
 from .distribution import SplineDistribution
 
 TENOR_DAYS = 30
-DELTA_SCORE = float(ndtri(0.75))
 SKEW_CHANCES = (0.1, 0.5, 0.9)
-# The variance weighs each option by 1/K², which has no limit where puts struck near zero have value.
-LEAST_STRIKE_SHARE = 0.1
-# With a greater chance than this of ending below that strike, the cut would decide the variance, so none is given.
-MOST_BELOW_CUT = 0.025
-# The strikes searched for a delta, in at-the-money deviations of the log price, from the highest down.
-SEARCH = np.linspace(2.5, -2.5, 101)
 NODES, WEIGHTS = gauss_legendre(32)
+# The start of the names of the measures that are in price units.
+NORMAL = "normal_"
 
 
 def delta_vols(distribution: SplineDistribution) -> tuple[float, float, float]:
-    """Return the Black vols of the 25-delta call, the 25-delta put and the strike at the futures price.
-
-    A delta is Black's, undiscounted, at the strike's own vol. A vol that does not exist is NaN.
-    """
-    terms = distribution.terms
-    centre = float(distribution.deviations(terms.futures))
-    logs = centre * (SEARCH + centre / 2)
-    deviations = distribution.deviations(terms.futures * np.exp(logs))
-    scores = deviations / 2 - logs / deviations
-    # Very dear puts turn the delta back before it reaches zero, so only the first strike to reach each delta counts.
-    rising = scores == np.fmax.accumulate(scores)
-    if not rising.any():
-        return math.nan, math.nan, math.nan
-    call, put = np.interp([-DELTA_SCORE, DELTA_SCORE], scores[rising], deviations[rising], math.nan, math.nan)
-    root = math.sqrt(terms.years)
-    return float(call) / root, float(put) / root, centre / root
+    """Return the Black vols of the 25-delta call, the 25-delta put and the strike at the futures price, or NaNs."""
+    terms, root = distribution.terms, math.sqrt(distribution.terms.years)
+    call, put = vols_at([0.25, -0.25], lambda strike: distribution.deviations(strike) / root, terms).tolist()
+    return call, put, float(distribution.deviations(terms.futures)) / root
 
 
 def model_free_vol(distribution: SplineDistribution) -> float:
     """Return the root of (2/t)·∫ Q(K)/K² dK, where Q is the undiscounted European out-of-the-money value."""
     terms, total = distribution.terms, 0.0
-    if terms.futures <= 0 or distribution.cdf(LEAST_STRIKE_SHARE * terms.futures) > MOST_BELOW_CUT:
+    # The weight 1/K² has no limit at zero, so the strikes are cut at LOW_SHARE. Near zero the cut would decide it.
+    if reaches_zero(distribution):
         return math.nan
     lowest, highest = distribution.quantile([1e-9, 1 - 1e-9]) / terms.futures
-    for end in (math.log(max(lowest, LEAST_STRIKE_SHARE)), math.log(highest)):
+    for end in (math.log(max(lowest, LOW_SHARE)), math.log(highest)):
         # Squaring puts most nodes near the money, where most of the value is.
         strike = terms.futures * np.exp(end * NODES**2)
         total += abs(end) * (2 * NODES * WEIGHTS * distribution.time_value(strike) / strike).sum()
@@ -61,14 +46,16 @@ def quantile_skew(distribution: SplineDistribution) -> float:
 
 
 def month_measures(distribution: SplineDistribution) -> dict[str, float]:
-    """Return one month's measures by name, leaving out any that do not exist."""
-    return _finite_measures(*delta_vols(distribution), model_free_vol(distribution), quantile_skew(distribution))
+    """Return one month's measures by name, leaving out any that do not exist. Near zero, the vols are normal ones."""
+    kind, vols = (NORMAL, normal_vols) if is_near_zero(distribution) else ("", delta_vols)
+    return _finite_measures(kind, *vols(distribution), model_free_vol(distribution), quantile_skew(distribution))
 
 
 def constant_maturity_measures(days: Sequence[int], months: Sequence[Mapping[str, float]]) -> dict[str, float]:
     """Interpolate the months' measures to 30 days, leaving out any that no month near enough has.
 
-    Vols are linear in total variance, and the skew takes the same weights.
+    Vols are linear in total variance, and the skew takes the same weights. They are normal vols if those of the month
+    nearest to 30 days are.
     """
 
     def at_tenor(values: Sequence[float]) -> float:
@@ -77,21 +64,23 @@ def constant_maturity_measures(days: Sequence[int], months: Sequence[Mapping[str
     def column(name: str) -> list[float]:
         return [month.get(name, math.nan) for month in months]
 
-    centre, butterfly, reversal = (np.array(column(name)) for name in ("atm_vol", "butterfly_25", "risk_reversal_25"))
-    call, put = ((centre + butterfly + side * reversal / 2).tolist() for side in (1, -1))
+    nearest = min(range(len(days)), key=lambda index: abs(days[index] - TENOR_DAYS), default=None)
+    kind = NORMAL if nearest is not None and f"{NORMAL}atm_vol" in months[nearest] else ""
+    centre, fly, reversal = (np.array(column(kind + name)) for name in ("atm_vol", "butterfly_25", "risk_reversal_25"))
+    call, put, middle = (at_tenor(list(centre + wing)) for wing in (fly + reversal / 2, fly - reversal / 2, 0))
     # 1 + skew is positive, so it can be interpolated like a variance.
     skew = at_tenor([math.sqrt(1 + value) for value in column("quantile_skew")]) ** 2 - 1
-    found = _finite_measures(
-        at_tenor(call), at_tenor(put), at_tenor(column("atm_vol")), at_tenor(column("variance_index")), skew
-    )
+    found = _finite_measures(kind, call, put, middle, at_tenor(column("variance_index")), skew)
     return {f"{name}_{TENOR_DAYS}d": value for name, value in found.items()}
 
 
-def _finite_measures(call: float, put: float, centre: float, model_free: float, skew: float) -> dict[str, float]:
+def _finite_measures(
+    kind: str, call: float, put: float, centre: float, model_free: float, skew: float
+) -> dict[str, float]:
     measures = {
-        "atm_vol": centre,
-        "risk_reversal_25": call - put,
-        "butterfly_25": (call + put) / 2 - centre,
+        f"{kind}atm_vol": centre,
+        f"{kind}risk_reversal_25": call - put,
+        f"{kind}butterfly_25": (call + put) / 2 - centre,
         "variance_index": model_free,
         "quantile_skew": skew,
     }
