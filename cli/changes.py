@@ -106,7 +106,7 @@ def _starts(found: "Changes", day: date, spans: Sequence["Since"], lacks: list[s
 def _show_table(rows: Sequence[Row], is_cut: bool) -> None:
     """Print the moves to fit the screen, and say underneath how to read them."""
     places = {row["product"]: 2 for row in rows if row["measure"] == "futures" and abs(row["now"]) >= 10}
-    starts, measures = {row["since"] for row in rows}, {row["measure"] for row in rows}
+    starts, skews = {row["since"] for row in rows}, [row for row in rows if row["measure"].endswith("skew")]
 
     def brief(row: Row) -> Row:
         digits = 1 if row["measure"] in ("vol", "skew") else places.get(row["product"], 3)
@@ -121,10 +121,11 @@ def _show_table(rows: Sequence[Row], is_cut: bool) -> None:
     ends = {"before": "since", "now": "trade_date"}
     blocked = sorted({str(row[ends[end]]) for row in rows if row["blocked"] for end in row["blocked"].split(",")})
     notes = {
-        f"A move that is not usable rests on a blocked number of {' or '.join(blocked[-3:])}.": 0 < len(blocked) <= 3,
+        f"A move that is not usable rests on a blocked number of {' or '.join(blocked)}.": 0 < len(blocked) <= 3,
         "Rank 1 is the largest move, up or down, over as many business days.": True,
-        "Skew is the 25-delta call's vol less the put's.": measures & {"skew", "normal_skew"},
-        "Near zero, vols are normal vols, in price units.": "normal_skew" in measures,
+        "Skew is the 25-delta call's vol less the put's.": skews,
+        "Normal vols are in price units, and stand in near zero.": any(row["measure"] == "normal_vol" for row in rows),
+        "A skew rests on strikes beyond those quoted.": any("beyond_strikes" in row["flags"] for row in skews),
         "Futures are the day's own prices, not averages.": any(row["model"] == "eia" for row in rows),
         "A blank means that the month had no such number on that date.": any(row["change"] is None for row in rows),
         "`--month` or `--format csv` gives the other months.": is_cut,

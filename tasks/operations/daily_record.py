@@ -13,7 +13,7 @@ from ..audit.ledger import Entry, Kind, Ledger
 from ..sources.keys import redacted
 from . import webhook
 from .alerts import described, editing
-from .dashboard import headlines, latest_bands
+from .dashboard import headline_moves, headlines, latest_bands
 from .schedule import LISTED, DailyRun, last_run
 
 WAIT_TO_RECORD_SECONDS = 60
@@ -74,6 +74,8 @@ def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -
             settings = params.schedule
             alerts, notify_success = _add_alerts(workspace, record, settings.watch), settings.notify_success
             record.bands = headlines(latest_bands(workspace, params))
+            if notify_success and not record.problems:
+                record.changes = [row for band in record.bands for row in headline_moves(workspace, band)]
     # A run that is repeated for the same date, and fails in the same way, has nothing new to say.
     is_repeat = previous and (previous.due or previous.started_at[:10]) == (record.due or record.started_at[:10])
     already_sent = previous.sent if previous and is_repeat else []

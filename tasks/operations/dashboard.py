@@ -1,7 +1,10 @@
 """Build what people see of a scheduled run: its name and tables in Prefect's UI, and its headline bands."""
 
 import re
-from datetime import UTC, date, datetime
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, timedelta
+from itertools import groupby
+from operator import itemgetter
 
 from ...core import params_file
 from ...core.hashing import fingerprint
@@ -11,7 +14,11 @@ from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
 from ..audit.latest import latest_publications
 from ..audit.ledger import Ledger
+from ..query.dataset import StoredDataset
 from ..query.queries import Row
+from ..report.changes import recent_moves
+from ..report.published import find_published
+from ..storage.database import Database
 from ..versioning.publication import read_publication
 from .alerts import described
 from .schedule import DailyRun, date_due
@@ -19,6 +26,8 @@ from .schedule import DailyRun, date_due
 # Prefect's UI reads a table's cells as Markdown, in which a character reference is never markup.
 MARKUP = re.compile(r"[^\w ,%-]|_")
 DECIMALS = 4
+# Every move starts within this many days.
+RECENT_DAYS = 35
 COLUMNS = ("product", "trade_date", "model", "contract_month", "futures", "vol", "level", "lower", "upper", "flags")
 
 
@@ -79,3 +88,26 @@ def as_sentence(band: Row) -> str:
     source = ", ".join(filter(None, (band["model"], band["publication"], band["flags"])))
     subject = f"{band['product']} {band['contract_month']} on {band['trade_date']}"
     return f"{subject}: {100 * band['level']:g}% band {bounds} ({source})"
+
+
+def headline_moves(workspace: Workspace, band: Row) -> list[Row]:
+    """Return the moves of a published band's month since the day, the week and the month before, ready for JSON."""
+    day, code = date.fromisoformat(band["trade_date"]), band["product"]
+    published = find_published(Database(workspace), {(day - timedelta(back), code) for back in range(RECENT_DAYS)})
+    key, month = (day, code, band["model"]), band["contract_month"]
+    rows = recent_moves(StoredDataset.of(workspace), key, published.values(), band["level"], month)
+    return [row | {"trade_date": str(day), "since": str(row["since"])} for row in rows]
+
+
+def move_sentences(band: Row, moves: list[Row]) -> Iterator[str]:
+    """Put a band's moves over each span in one line, with their ranks."""
+
+    def worded(move: Row) -> str:
+        decimals = 1 if move["measure"] in ("vol", "skew") else 3 if abs(band["futures"]) < 10 else 2
+        remarks = [move["rank"] and f"#{move['rank']} of {move['moves']}", move["blocked"] and "BLOCKED"]
+        said = f"{move['measure'].replace('_', ' ')} {move['change']:+z.{decimals}f} to {move['now']:z.{decimals}f}"
+        return said + f" ({', '.join(filter(None, remarks))})" * any(remarks)
+
+    own = (move for move in moves if move["product"] == band["product"] and move["change"] is not None)
+    for (span, since), group in groupby(own, itemgetter("span", "since")):
+        yield f"  On the {span}, since {since}: {', '.join(map(worded, group))}"

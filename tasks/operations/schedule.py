@@ -39,7 +39,7 @@ class DailyRun:
     """The record of one scheduled run: its UTC start time, due date, publications and problems.
 
     `alerts` are those of the problems that the ledger keeps open, and `sent` those that the webhook has had. `bands`
-    holds each product's headline band.
+    holds each product's headline band, and `changes` its moves if a success is to be reported.
     """
 
     started_at: str
@@ -53,6 +53,7 @@ class DailyRun:
     alerts: list[str] = field(default_factory=list)
     sent: list[str] = field(default_factory=list)
     process: int = field(default_factory=os.getpid)
+    changes: list[dict[str, Any]] = field(default_factory=list)
 
     def start(self, workspace: Workspace, params: Params, as_of: date | None) -> date:
         """Work out the date whose data is due, save the record with it, and return it."""

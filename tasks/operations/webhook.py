@@ -15,7 +15,7 @@ import httpx
 
 from ...core.messages import say
 from ...core.workspace import Workspace
-from .dashboard import as_sentence
+from .dashboard import as_sentence, move_sentences
 from .schedule import DailyRun
 
 VARIABLE, FORMAT_VARIABLE = "STRIKEBAND_WEBHOOK_URL", "STRIKEBAND_WEBHOOK_FORMAT"
@@ -69,14 +69,15 @@ def _post(url: str, body: dict[str, Any]) -> None:
 
 
 def notify(workspace: Workspace, run: DailyRun) -> str | None:
-    """Post a run's problems, or if it had none its headline bands, to the webhook, retrying on failure.
+    """Post a run's problems, or if it had none its headline bands and their moves, to the webhook, retrying on failure.
 
     Return None if it succeeded or no webhook is set. Otherwise return the reason, which never quotes the address.
     """
     if not (url := os.environ.get(VARIABLE)):
         return None
     opening = f"Strikeband's daily run {'failed' if run.problems else 'succeeded'} in {workspace.root.name}:"
-    text = "\n".join([opening, *(run.problems or map(as_sentence, run.bands))])
+    news = (line for band in run.bands for line in (as_sentence(band), *move_sentences(band, run.changes)))
+    text = "\n".join([opening, *(run.problems or news)])
     try:
         service = os.environ.get(FORMAT_VARIABLE, "").lower() or service_at(url)
         if not (body := _body(service, text, run)):

@@ -85,8 +85,8 @@ class Changes:
         rows = rows.drop(columns=[] if model == SPLINE else "skew")
         self.rows = rows.rename(columns={"vol": "normal_vol"} if model_type(model).vol_in_price_units else {})
         self.dates: list[date] = list(rows.index.unique("trade_date"))
-        self._fitted, self._flags, self._blocks = cache(self._fitted_on), cache(self._flags_on), cache(self._blocks_of)
-        self._pairs, self._peers = cache(self._pairs_over), cache(self._peer_moves)
+        self._fitted, self._value, self._blocks = cache(self._fitted_on), cache(self._value_on), cache(self._blocks_of)
+        self._pairs, self._peers = cache(self._pairs_over), cache(self._peers_of)
 
     def start(self, day: date, since: Since) -> date | None:
         """Return the date with bands that a move up to `day` starts from, if there is one.
@@ -106,89 +106,87 @@ class Changes:
 
     def moves(self, start: date, day: date, month: str) -> Iterator[Row]:
         """Yield a row for each measure of a month. `before` is None if the month had no band at the start."""
-        ends = {
-            end: (when, month) for end, when in (("before", start), ("now", day)) if (when, month) in self.rows.index
-        }
-        unit, days = self.dataset.params.products[self.product].unit, max(self.calendar.business_days(start, day), 1)
-        is_normal = "vol" not in self.rows or any(is_near_zero(self._fitted(when)[month]) for when, _ in ends.values())
-        of_smile = [f"{'normal_' * is_normal}{name}" for name in ("vol", "skew")]
-        for measure in ("futures", *of_smile[: 1 + model_type(self.model).follows_smile], *BOUNDS):
-            values = dict(zip(ends, self._values(measure, list(ends.values())).tolist(), strict=True))
-            before, now = values.get("before", math.nan), values["now"]
-            flags = {end: self._flags(*cell) for end, cell in ends.items()}
-            blocked = [end for end in ends if self._blocks(measure, flags[end])]
-            peers = self._peers(days, self.rows["days"][day, month], measure)
-            rank, count = _rank(now - before, peers, day, self._blocks(measure, every := ",".join(flags.values())))
+        ends = {end: when for end, when in (("before", start), ("now", day)) if (when, month) in self.rows.index}
+        peers = self._peers(max(self.calendar.business_days(start, day), 1), self.rows["days"][day, month])
+        peers, unit = peers[peers["trade_date"] < day], self.dataset.params.products[self.product].unit
+        is_normal = "vol" not in self.rows or any(is_near_zero(self._fitted(when)[month]) for when in ends.values())
+        of_smile = ("normal_vol", "normal_skew") if is_normal else ("vol", "skew")
+        for measure in ("futures", *(of_smile if model_type(self.model).follows_smile else of_smile[:1]), *BOUNDS):
+            before, now = (self._value(measure, when, month) for when in (start, day))
+            flags = {end: self._flags(measure, when, month) for end, when in ends.items()}
+            blocks = {end: self._blocks(measure, own) for end, own in flags.items()}
+            sizes = self._sizes(peers, measure, frozenset[str]().union(*blocks.values()))
+            is_ranked, scale = len(sizes) and not math.isnan(now - before), 100 if measure in ("vol", "skew") else 1
             numbers = {"before": before, "now": now, "change": now - before}
             yield {
                 **{"trade_date": day, "since": start, "product": self.product, "model": self.model},
                 **{"contract_month": month, "measure": measure, "unit": UNITS.get(measure, "{}").format(unit)},
-                **{"level": self.level if measure in BOUNDS else None},
-                **{name: None if math.isnan(value) else value for name, value in numbers.items()},
-                **{"rank": rank, "moves": count, "flags": flag_text(_bearing_on(measure, every))},
-                **{"usable": not blocked, "blocked": ",".join(blocked) or None},
+                "level": self.level if measure in BOUNDS else None,
+                **{name: None if math.isnan(value) else scale * value for name, value in numbers.items()},
+                "rank": 1 + int((sizes > abs(now - before) + TIE).sum()) if is_ranked else None,
+                "moves": 1 + len(sizes) if is_ranked else None,
+                "flags": flag_text(split_flags(",".join(flags.values()))),
+                "usable": not any(blocks.values()),
+                "blocked": ",".join(end for end in ends if blocks[end]) or None,
             }
 
     def _fitted_on(self, day: date) -> dict[str, Distribution]:
         rebuilt = distributions(*self.dataset.fit_rows((day, self.product), self.model))
         return {fit["contract_month"]: distribution for fit, distribution in rebuilt}
 
-    def _flags_on(self, day: date, month: str) -> str:
-        if "lower" in self.rows:
-            return str(self.rows["flags"][day, month])
-        return flag_text(self.dataset.snapshot((day, self.product), self.model).flags_at(month, self.level))
+    def _value_on(self, measure: str, day: date, month: str) -> float:
+        """Look up a measure, or work it out from the fit. It is NaN where it does not exist."""
+        if measure in self.rows:
+            return float(self.rows[measure].get((day, month), math.nan))
+        if (day, month) in self._replaced or not (distribution := self._fitted(day).get(month)):
+            return math.nan
+        if measure in BOUNDS:
+            return distribution.band(self.level)[BOUNDS.index(measure)]
+        with np.errstate(all="ignore"):
+            if measure == "skew":
+                return float(np.subtract(*vols_at([0.25, -0.25], distribution.smile, distribution.terms)))
+            call, put, centre = normal_vols(distribution)
+        return centre if measure == "normal_vol" else call - put
+
+    def _flags(self, measure: str, day: date, month: str) -> str:
+        """Return the flags of one number."""
+        flags = _bearing_on(measure, self.rows["flags"][day, month])
+        if measure in BOUNDS and measure not in self.rows:
+            flags = self.dataset.snapshot((day, self.product), self.model).flags_at(month, self.level)
+        elif measure.endswith("skew"):
+            # The 25-delta strikes lie about the quartiles, which may be past the quoted strikes.
+            distribution = self._fitted(day)[month]
+            flags |= distribution.band_flags(*distribution.band(0.5)) & {"beyond_strikes"}
+        return flag_text(flags)
 
     def _blocks_of(self, measure: str, flags: str) -> frozenset[str]:
         return frozenset(blocking(_bearing_on(measure, flags), self.model, self.dataset.params.bands.block))
 
-    def _values(self, measure: str, cells: Sequence[tuple[date, str]]) -> Floats:
-        """Return a measure on these dates and months in its unit, with NaN where it does not exist."""
-        if measure in self.rows:
-            values = self.rows[measure].reindex(cells).to_numpy(float)
-        else:
-            fitted = (None if cell in self._replaced else self._fitted(cell[0])[cell[1]] for cell in cells)
-            values = floats([_measured(each, measure, self.level) if each else math.nan for each in fitted])
-        return values * (100 if measure in ("vol", "skew") else 1)
-
     def _pairs_over(self, business_days: int) -> pd.DataFrame:
-        """Pair each date and month with the same month so many business days before."""
+        """Join each date and month to the same month so many business days before, with the flags of both."""
         rows, starts = self.rows.reset_index(), {day: self.calendar.shift(day, -business_days) for day in self.dates}
-        before = rows[[*CELL, "flags"]].rename(columns={"trade_date": "since", "flags": "flags_before"})
-        return rows.assign(since=rows["trade_date"].map(starts)).merge(before)
+        later, before = rows.assign(since=rows["trade_date"].map(starts)), rows.rename(columns={"trade_date": "since"})
+        pairs = later.merge(before, on=["since", "contract_month"], suffixes=("", "_before"))
+        return pairs.assign(flags=pairs["flags"] + "," + pairs["flags_before"])
 
-    def _peer_moves(self, business_days: int, days_to_expiry: int, measure: str) -> pd.DataFrame:
-        """Return each date's move in the month nearest to this far from expiry, with the flags that block it."""
+    def _peers_of(self, business_days: int, days_to_expiry: int) -> pd.DataFrame:
+        """Keep each date's pair for the month that stood nearest to this far from expiry."""
         pairs = self._pairs(business_days)
-        peers = pairs.loc[(pairs["days"] - days_to_expiry).abs().groupby(pairs["trade_date"]).idxmin()]
-        cells = (list(zip(peers[end], peers["contract_month"], strict=True)) for end in ("trade_date", "since"))
-        now, before = (self._values(measure, each) for each in cells)
-        blocks = [self._blocks(measure, flags) for flags in peers["flags"] + "," + peers["flags_before"]]
-        return peers[["trade_date"]].assign(size=np.abs(now - before), blocks=blocks).dropna()
+        return pairs.loc[(pairs["days"] - days_to_expiry).abs().groupby(pairs["trade_date"]).idxmin()]
+
+    def _sizes(self, peers: pd.DataFrame, measure: str, blocks: frozenset[str]) -> Floats:
+        """Return the sizes of a measure's earlier moves, but for those blocked by a flag other than `blocks`."""
+        sound = [flags for flags in peers["flags"].unique() if self._blocks(measure, flags) <= blocks]
+        peers = peers[peers["flags"].isin(sound)]
+        if measure in peers:
+            moves = floats(peers[measure] - peers[f"{measure}_before"])
+        else:
+            cells = peers[["since", *CELL]].to_numpy()
+            moves = floats([self._value(measure, b, month) - self._value(measure, a, month) for a, b, month in cells])
+        return np.abs(moves[np.isfinite(moves)])
 
 
 def _bearing_on(measure: str, flags: str) -> frozenset[str]:
     """Keep those of a band's flags that bear on a measure: a doubt about a far bound is none about the price."""
     own = split_flags(flags)
     return own if measure in BOUNDS else own & PRICE_FLAGS if measure == "futures" else own - LEVEL_FLAGS
-
-
-def _measured(distribution: Distribution, measure: str, level: float) -> float:
-    """Work out a bound, a skew or a normal vol from a fit."""
-    if measure in BOUNDS:
-        return distribution.band(level)[BOUNDS.index(measure)]
-    with np.errstate(all="ignore"):
-        if measure == "skew":
-            return float(np.subtract(*vols_at([0.25, -0.25], distribution.smile, distribution.terms)))
-        call, put, centre = normal_vols(distribution)
-    return centre if measure == "normal_vol" else call - put
-
-
-def _rank(change: float, peers: pd.DataFrame, day: date, blocks: frozenset[str]) -> tuple[int | None, int | None]:
-    """Return a move's rank by size and the number of moves ranked, itself included, or Nones if it has no peer.
-
-    An earlier move counts unless it is blocked for a reason that this one is not.
-    """
-    sizes = [size for when, size, own in peers.itertuples(index=False) if when < day and own <= blocks]
-    if math.isnan(change) or not sizes:
-        return None, None
-    return 1 + sum(size > abs(change) + TIE for size in sizes), 1 + len(sizes)

@@ -243,3 +243,13 @@ def test_positive_strikes_alone_show_whether_the_price_may_end_below_zero(vol, g
     strikes = np.array([8.0, 11, 14])
     wanted = bachelier.price(11.57, strikes, fit.terms.years, 0, vol, True)
     assert fit.distribution.expected_calls(strikes) == pytest.approx(wanted, abs=0.01)
+
+
+def test_near_zero_the_measures_are_normal_vols_which_a_normal_market_makes_flat():
+    def price(terms, strike, is_call):
+        return bachelier.price(terms.futures, strike, terms.years, terms.rate, 50, is_call).round(3)
+
+    (fit,) = fitted("spline", made_day({"2021-05": 11.57}, price, strikes=np.arange(-30, 60), rate=0.001))
+    for measures, end in ((fit.parameters, ""), (fit.shared, "_30d")):
+        normal = [measures[f"normal_{name}{end}"] for name in ("atm_vol", "risk_reversal_25", "butterfly_25")]
+        assert normal == pytest.approx([50, 0, 0], abs=0.05) and f"risk_reversal_25{end}" not in measures
