@@ -156,12 +156,18 @@ def audit(
         if page or not (verify or bundle):
             described = describe.describe(found)
             band = explain.chosen_band(found, *product_and_month(product, month), level)
-            sections = {"summary": describe.summarise(found, band, checks)} | described | explain.explain(found, band)
-            if period is not None:
+            if period is None:
+                working, months = explain.explain(found, band), [band["contract_month"]]
+            else:
                 working = averages.explain_average(found, band["product"], parse_periods([period])[0], level)
-                sections = {"summary": describe.summarise(found, working["average"][0], checks)} | described | working
+                band, months = (
+                    working["average"][0],
+                    [m for row in working["contracts"] for m in row["fits"].split(",")],
+                )
+            sections = {"summary": describe.summarise(found, band, checks, in_words=page)} | described | working
             if page:
-                describe.write_page(found.publication, sections, path := file or Path(f"{found.publication.id}.html"))
+                used = explain.rows_used(found, band["product"], set(months))
+                describe.write_page(found, sections, used, path := file or Path(f"{found.publication.id}.html"))
                 say(f"Wrote {path}. To file it as a PDF, open it in a browser and print it")
             if not (verify or bundle):
                 show_sections({"summary": sections["summary"]} if page else sections, form)

@@ -1,7 +1,7 @@
 """Describe a publication for an auditor: a summary, tables of what produced it, and both as one page of HTML."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
@@ -12,7 +12,7 @@ from ...core import params_file
 from ...core.messages import counted
 from ...core.resources import VERSION, folder
 from ...core.workspace import PARAMS, write_atomically
-from ...models.bands.flags import split_flags
+from ...models.bands.flags import flag_words, split_flags
 from ...models.errors import StrikebandError
 from ..query.queries import Row
 from ..storage.store import Store
@@ -27,7 +27,6 @@ from .verify import Check
 
 Sections = dict[str, list[Row]]
 SOURCE_COLUMNS = ("arrival", "file", "sha256", "bytes", "arrived_at", "format", "accepted", "rejected", "skipped")
-FILES_LISTED = 12
 
 
 def describe(evidence: Evidence) -> Sections:
@@ -95,14 +94,17 @@ def _parameters(evidence: Evidence) -> Iterator[Row]:
         yield {"products": ",".join(products), "key": key, "value": value}
 
 
-def summarise(evidence: Evidence, band: Row, checks: Sequence[Check]) -> list[Row]:
-    """Return the items that open an audit, each as a sentence. `checks` are the outcome of `verify`."""
+def summarise(evidence: Evidence, band: Row, checks: Sequence[Check], *, in_words: bool = False) -> list[Row]:
+    """Return the items that open an audit, each as a sentence. `checks` are the outcome of `verify`.
+
+    Flags go by their names, unless they are to be given `in_words`.
+    """
     manifest = evidence.publication.manifest
     by = f" by {manifest.published_by}" if manifest.published_by else "; that release did not record by whom"
     items = {
         "band": _band(evidence, band),
         "verdict": _verdict(checks),
-        "flags": _flags(evidence, band),
+        "flags": _flags(evidence, band, in_words),
         "inputs since": _inputs_since(evidence, band["product"]),
         "standing": _standing(evidence, band["product"]),
         "published": f"{manifest.published_at[:19].replace('T', ' ')} UTC{by}",
@@ -134,10 +136,20 @@ def _verdict(checks: Sequence[Check]) -> str:
     return f"verified. Nothing is altered, and the result can be repeated: {last['detail']}"
 
 
-def _flags(evidence: Evidence, band: Row) -> str:
-    flags, blocks = split_flags(band["flags"]), evidence.blocking(band)
-    notes = f"notes: {', '.join(sorted(flags.difference(blocks))) or 'none'}"
-    return f"NOT USABLE, but its publisher allowed {', '.join(blocks)}; {notes}" if blocks else f"usable; {notes}"
+def _every_band(evidence: Evidence) -> list[Row]:
+    return [*evidence.publication.bands, *(averages_of(evidence.publication) or [])]
+
+
+def _flags(evidence: Evidence, band: Row, in_words: bool) -> str:
+    """Say whether a band is usable, and how many are not among all those that the verdict covers."""
+    blocks, every = evidence.blocking(band), _every_band(evidence)
+    said = f"NOT USABLE, but its publisher allowed {f'it: {flag_words(blocks)}' if in_words else ', '.join(blocks)}"
+    notes = "" if in_words else f"; notes: {', '.join(sorted(split_flags(band['flags']) - set(blocks))) or 'none'}"
+    blocked = sum(bool(evidence.blocking(each)) for each in every)
+    others = (
+        f"NOT USABLE in the whole publication: {blocked:,} of" if blocked else "Nothing blocks any of the publication's"
+    )
+    return f"{said if blocks else 'usable'}{notes}. {others} {counted(len(every), 'band')}"
 
 
 def _inputs_since(evidence: Evidence, product: str) -> str:
@@ -170,18 +182,36 @@ def _standing(evidence: Evidence, product: str) -> str:
     return f"{corrects}CORRECTED by {next(later, None) or corrections(every)[publication.id]}"
 
 
-def write_page(publication: Publication, sections: Sections, path: Path) -> None:
-    """Write the page from an audit's tables. It holds no script, loads nothing, and quotes no option price."""
+def _flag_table(evidence: Evidence, chosen: Row) -> list[Row]:
+    """List each flag of any published band or average with the bands that have it. Those that block come first."""
+    raised: dict[tuple[bool, str], list[Row]] = {}
+    for band in _every_band(evidence):
+        for flag in split_flags(band["flags"]):
+            raised.setdefault((flag not in evidence.blocking(band), flag), []).append(band)
+    return [
+        {"meaning": flag_words([flag]), "blocks": not is_note, "is_own": chosen in bands, "bands": bands}
+        for (is_note, flag), bands in sorted(raised.items())
+    ]
+
+
+def write_page(evidence: Evidence, sections: Sections, used: Mapping[int, int], path: Path) -> None:
+    """Write the page from an audit's tables. It holds no script, loads nothing, and quotes no option price.
+
+    `used` counts the rows that the band took from each file, by its arrival.
+    """
     if path.exists():
         raise StrikebandError(f"{path} already exists: name another file, or remove it")
     source = (folder("tasks.audit") / "page.html").read_text("utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
     text = template.render(
-        publication=publication,
+        publication=evidence.publication,
+        flags=_flag_table(evidence, (sections.get("average") or sections["band"])[0]),
+        count=len(_every_band(evidence)),
+        flag_words=flag_words,
+        used=used,
         sections=sections,
         checks={table: list(rows) for table, rows in groupby(sections["checks"], lambda row: row["table"])},
         code={row["item"]: row["version"] for row in sections["code"]},
-        files_listed=FILES_LISTED,
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by Strikeband {VERSION}",
     )
     write_atomically(path, text.encode())

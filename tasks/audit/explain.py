@@ -1,7 +1,8 @@
 """Show the file lines and the arithmetic behind one published band, from quotes or from free data."""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -55,13 +56,44 @@ def explain(evidence: Evidence, band: Row) -> Sections:
         )
     params, target = evidence.params(product), evidence.target(product)
     with evidence.tables(product) as store:
-        if params.model(target.model).reads_free_data:
-            inputs, steps = _proxy_working(store, params, target, band)
-            sources, steps = {"inputs": inputs}, [*steps, *_eia_bounds(band)]
-        else:
-            sources, steps = _Month(store, params, target, band).working()
+        sources, steps = _working(store, params, target, band)
     arithmetic = [dict(zip(("step", "working", "value"), step, strict=True)) for step in steps]
     return {"band": [band], "flags": flag_rows(band, evidence.blocking(band)), **sources, "arithmetic": arithmetic}
+
+
+def rows_used(evidence: Evidence, product: str, months: Collection[str]) -> Counter[int]:
+    """Count by file's arrival the quotes, prices and rates that these months' bands were worked out from.
+
+    A month with no quotes uses those of its neighbours. What a fit borrows from other months is not counted.
+    """
+    params, target = evidence.params(product), evidence.target(product)
+    bands = {row["contract_month"]: row for row in evidence.publication.bands_of(product)}
+    with evidence.tables(product) as store:
+        found = [_working(store, params, target, bands[month])[0] for month in months if month in bands]
+        found += [_working(store, params, target, band)[0] for each in found for band in each.get("neighbours", ())]
+        if params.model(target.model).from_past_prices:
+            past = rows_between(
+                store, TABLES["futures"], target.first_dates(params)["futures"], target.trade_date, product
+            )
+            return Counter(past["arrival"].to_pylist())
+    rows = {str(row): row for each in found for table in each.values() for row in table if row.get("used", True)}
+    return Counter(row["arrival"] for row in rows.values() if row.get("arrival"))
+
+
+def _working(store: Store, params: Params, target: Target, band: Row) -> tuple[Sections, list[Step]]:
+    """Return the tables of a band's sources, and the steps from those to its bounds."""
+    if not (model := params.model(target.model)).reads_free_data:
+        return _Month(store, params, target, band).working()
+    history = StoredDataset(store, params).free.histories[target.product]
+    inputs = history.on(target.trade_date)
+    assert inputs is not None
+    steps = [*_proxy_steps(inputs, model.settings, target.trade_date, band), *_eia_bounds(band)]
+    return {"inputs": list(_proxy_inputs(store, target, history, inputs, band["contract_month"]))}, steps
+
+
+def _place(row: Row) -> Row:
+    """Say where an input row came from. Only the arrival tells apart two files of one name."""
+    return {name: row.get(name) for name in ("file", "line", "arrival")}
 
 
 @dataclass(frozen=True)
@@ -95,7 +127,7 @@ class _Month:
             "market": list(range_rows(self.band, allowed)),
             "spreads": [row | self._lines(chains[-1], row) for row in spread_rows(self.band, allowed, chains[-1])],
             "futures": [self._futures(chain) for chain in chains],
-            "quotes": [quote for chain in chains for quote in self._quotes(chain)],
+            "quotes": [quote for chain in chains for quote in self._quotes(dataset, chain)],
             "rates": [row for chain in chains for row in self._rates(dataset, chain)],
         }
         return sources, list(self._steps(chains, fitted))
@@ -121,30 +153,33 @@ class _Month:
 
     def _futures(self, chain: Chain) -> Row:
         day = chain.terms.trade_date
-        row = next(iter(self._rows("futures", day, day)), {"file": "none: put-call parity gives it", "line": None})
-        return {"trade_date": day, "settle": chain.terms.futures, "file": row["file"], "line": row["line"]}
+        row = next(iter(self._rows("futures", day, day)), {"file": "none: put-call parity gives it"})
+        return {"trade_date": day, "settle": chain.terms.futures} | _place(row)
 
     def _pair(self, chain: Chain) -> list[int]:
         """Return the indices of the quotes between which the at-the-money vol is interpolated."""
         futures = chain.terms.futures
         return at_the_money_pair(chain.quotes, chain.quotes.black_vol, futures, self.params.quotes.atm_range * futures)
 
-    def _quotes(self, chain: Chain) -> Iterator[Row]:
+    def _quotes(self, dataset: StoredDataset, chain: Chain) -> Iterator[Row]:
         day, quotes = chain.terms.trade_date, chain.quotes
         if not chain.priced:
-            names = ("trade_date", "contract_month", "tenor_days", "strike", "moneyness", "vol", "file", "line")
-            yield from ({name: row[name] for name in names} for row in self._rows("vol_quotes", day, day))
+            names = ("trade_date", "contract_month", "tenor_days", "strike", "moneyness", "vol")
+            yield from ({name: row[name] for name in names} | _place(row) for row in self._rows("vol_quotes", day, day))
             return
         sources = {(row["symbol"], row["type"], row["strike"]): row for row in self._rows("options", day, day)}
         is_patched = chain.flags & {"parity_futures", "atm_outlier"}
-        two_suffice = model_type(self.target.model).band_from_atm_vol and not is_patched
-        for index in self._pair(chain) if two_suffice else range(len(quotes)):
+        model = self.params.model(self.target.model)
+        chosen = model.selected(dataset.day((day, self.target.product)), chain)
+        used = quotes.has_vol if chosen is None else quotes.among(chosen)
+        for index in self._pair(chain) if model.band_from_atm_vol and not is_patched else range(len(quotes)):
             row = sources[chain.symbol, "call" if quotes.is_call[index] else "put", float(quotes.strike[index])]
             vol = float(quotes.black_vol[index])
             yield (
                 {name: row[name] for name in ("trade_date", "symbol", "type", "strike", "settle")}
                 | {"black_vol": None if math.isnan(vol) else vol, "reason": quotes.reason[index] or None}
-                | {"file": row["file"], "line": row["line"]}
+                | _place(row)
+                | {"used": bool(used[index])}
             )
 
     def _rates(self, dataset: StoredDataset, chain: Chain) -> Iterator[Row]:
@@ -154,13 +189,13 @@ class _Month:
         curve = [table.slice(row, 1).to_pylist()[0] for row in dataset.rates.rows(terms.trade_date)]
         shorter = [row for row in curve if row["maturity_days"] <= terms.days]
         for row in shorter[-1:] + curve[len(shorter) :][:1]:
-            yield {name: row[name] for name in ("date", "maturity_days", "rate", "file", "line")}
+            yield {name: row[name] for name in ("date", "maturity_days", "rate")} | _place(row)
         origin = "used: linear between the rows above, flat beyond" if curve else "used: rates.fallback in params.yaml"
         if "implied_rate" in chain.flags:
             origin = "used: from put-call parity in the day's European options, linear between their expiries"
         elif self.params.products[self.target.product].options[chain.symbol].margin == "futures":
             origin = "used: none, since these options are margined like futures"
-        yield {"date": terms.trade_date, "maturity_days": terms.days, "rate": terms.rate, "file": origin, "line": None}
+        yield {"date": terms.trade_date, "maturity_days": terms.days, "rate": terms.rate} | _place({"file": origin})
 
     def _steps(self, chains: list[Chain], fitted: dict[str, float]) -> Iterator[Step]:
         """Yield the name, working and value of each step that leads to the band's bounds."""
@@ -212,22 +247,13 @@ def _mean(values: list[float]) -> str:
     return f"({' + '.join(f'{value:.8g}' for value in values)}) / {len(values)}"
 
 
-def _proxy_working(store: Store, params: Params, target: Target, band: Row) -> tuple[list[Row], list[Step]]:
-    """Return each input of a band with its age, file and line, and the steps that lead to its vol and futures price."""
-    history = StoredDataset(store, params).free.histories[target.product]
-    inputs = history.on(target.trade_date)
-    assert inputs is not None
-    steps = _proxy_steps(inputs, params.model(target.model).settings, target.trade_date, band)
-    return list(_proxy_inputs(store, target, history, inputs, band["contract_month"])), list(steps)
-
-
 def _proxy_inputs(store: Store, target: Target, history: FreeHistory, inputs: FreeInputs, month: str) -> Iterator[Row]:
     def described(what: str, table: str, day: date, contract: str | None = None) -> Row:
         rows = rows_between(store, TABLES[table], day, day, target.product).to_pylist()
         (row,) = (row for row in rows if row.get("contract_month") == contract)
         value = next(row[name] for name in ("settle", "price", "value") if name in row)
         dates = {"date": day, "released": row.get("released", day), "age_days": (target.trade_date - day).days}
-        return {"input": what, "value": value, **dates, "file": row["file"], "line": row["line"]}
+        return {"input": what, "value": value, **dates, **_place(row)}
 
     def price(what: str, day: date, is_settle: bool) -> Row:
         if is_settle:

@@ -25,10 +25,12 @@ from . import wording
 from .comparison import Comparison
 from .contenders import Contender
 
-STYLE = (
+HEAD = (
+    '<!doctype html><html lang="en"><meta charset="utf-8">'
+    '<meta name="viewport" content="width=device-width, initial-scale=1"><style>'
     f"body{{font:14px sans-serif;color:{INK};background:white;margin:16px}}h1{{font-size:18px}}"
     f"table{{border-collapse:collapse}}td,th{{padding:4px 8px;border-bottom:1px solid {GRID};text-align:left}}"
-    "svg{max-width:100%;height:auto;margin-top:16px}"
+    "svg{max-width:100%;height:auto;margin-top:16px}div{overflow-x:auto}</style>"
 )
 
 
@@ -118,20 +120,19 @@ def _chart(comparison: Comparison, result: Result) -> Chart:
         series.append(reference("Promised", [series[0].x[0], series[0].x[-1]], [100 * comparison.level] * 2))
     heading = measure.title + (f", {100 * comparison.level:g}% band" if measure.at_level else "")
     said = wording.verdict(result, comparison.a.label, comparison.b.label)
-    note = f"{measure.name}: {said}. Each point is a mean over the day's contract months."
+    note = f"Verdict: {said}. Each point is a mean over the day's contract months."
     return Chart(f"{heading}{' (simulated)' * comparison.simulated}", "Trade date", measure.unit, series, note)
 
 
 def _files(comparison: Comparison, notes: Sequence[str]) -> dict[str, str]:
     """Return the text of the page, of the summary and of the figures behind the charts, by file name."""
-    table = pd.DataFrame(wording.brief(comparison)).to_html(
-        index=False, border=0, na_rep="", float_format="{:g}".format
-    )
+    rows = pd.DataFrame(wording.brief(comparison)).replace({None: math.nan}).infer_objects()
+    rows = rows.assign(measure=rows["measure"].map(wording.in_words)).rename(columns=str.capitalize)
+    table, title = rows.to_html(index=False, border=0, na_rep="", float_format="{:g}".format), wording.title(comparison)
     page = [
-        f'<!doctype html><meta charset="utf-8"><style>{STYLE}</style><h1>{escape(wording.title(comparison))}</h1>',
-        f"<p><b>{escape(wording.conclusion(comparison))}</b></p>",
-        table.replace("<td>None</td>", "<td></td>"),
-        f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>",
+        f"{HEAD}<title>{escape(title)}</title><h1>{escape(title)}</h1>",
+        f"<p><b>{escape(wording.in_words(wording.conclusion(comparison)))}</b></p><div>{table}</div>",
+        f"<ul>{''.join(f'<li>{escape(wording.in_words(note))}</li>' for note in notes)}</ul>",
         *(svg.render(_chart(comparison, result)) for result in comparison.results),
     ]
     daily = pd.concat({result.measure.name: _by_date(result) for result in comparison.results}, names=["measure"])

@@ -1,6 +1,7 @@
 """Put a comparison into rows and sentences."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -70,6 +71,13 @@ def conclusion(comparison: Comparison) -> str:
     for result in sorted(comparison.results, key=lambda result: list(Verdict).index(result.difference.verdict)):
         by_verdict.setdefault(verdict(result, comparison.a.label, comparison.b.label), []).append(result.measure.name)
     return f"Verdict: {'; '.join(f'{said} on {_listed(names)}' for said, names in by_verdict.items())}."
+
+
+def in_words(text: str) -> str:
+    """Replace each measure's name in a text by its title, for a page that shows no names."""
+    titles = {measure.name: measure.title.lower() for measure in MEASURES}
+    worded = re.sub(rf"\b({'|'.join(titles)})\b", lambda found: titles[found[0]], text).replace("`", "")
+    return worded[0].upper() + worded[1:] if text.startswith(tuple(titles)) else worded
 
 
 def _listed(names: list[str]) -> str:
