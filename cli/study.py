@@ -1,20 +1,24 @@
 """The `study` command, which runs studies of the stored results and prints their findings."""
 
-from typing import Annotated, Any
+import textwrap
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..core.messages import say, warn
+from ..core.messages import printable, say, warn
 from ..core.workspace import STUDIES as STUDIES_FOLDER
 from ..core.workspace import Workspace
 from ..models.errors import StrikebandError, UsageError
 from ..tasks.query.queries import checked_model
 from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
-from ..tasks.studies.registry import STUDIES, View, known
+from ..tasks.studies.registry import STUDIES, known
 from . import options
 from .options import HERE, Format, FormatOption, FromOption, ProductOption, ToOption, WaitOption, WorkspaceOption
-from .output import show
+from .output import SCREEN_WIDTH, show
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 commands = typer.Typer()
 
@@ -61,14 +65,18 @@ def study(
     result = run_studies(opened, chosen, changes, wait, as_stage=stage)
 
     for name in result.done:
+        tables, manifest = folder.tables(opened, name), folder.read_manifest(opened, name)
         if table or form is not Format.TABLE:
-            show(folder.read_table(opened, name, table or STUDIES[name][0].table), form)
+            if (wanted := table or STUDIES[name][0].table) not in tables:
+                raise UsageError(f"`{name}` has no table {wanted!r}: choose from {', '.join(tables)}")
+            show(_rows(folder.read_table(opened, name, wanted)), form)
         else:
-            for view in (view for view in STUDIES[name] if view.table in folder.tables(opened, name)):
+            for view in (view for view in STUDIES[name] if view.table in tables):
                 print(f"\n{name}: {view.title}\n")
-                show(_printed(folder.read_table(opened, name, view.table), view), form, rounded=False)
-            print(flush=True)
-        for note in folder.read_manifest(opened, name).notes:
+                show(_rows(view.of(folder.read_table(opened, name, view.table)).map(_brief)), form, rounded=False)
+            answers = (textwrap.fill(text, SCREEN_WIDTH) for text in manifest.answers)
+            print("", *map(printable, answers), "", sep="\n", flush=True)
+        for note in manifest.notes:
             say(note)
         state = "Wrote" if name in result.mlflow_runs else "Up to date:"
         say(f"{state} {opened / STUDIES_FOLDER / name}")
@@ -79,16 +87,10 @@ def study(
         raise StrikebandError("\n".join(result.needs.values()))
 
 
-def _printed(rows: Rows, view: View) -> Rows:
-    """Select a view's rows and columns for printing, dropping any column that is empty throughout.
+def _rows(table: "pd.DataFrame") -> Rows:
+    return Rows(list(table), table.astype(object).where(table.notna(), None).to_numpy().tolist())
 
-    Floats are rounded to four significant digits, or to whole numbers from 1,000 up.
-    """
-    records = [row for row in rows.dicts() if all(row[column] == value for column, value in view.only.items())]
-    wanted = ("product", *view.columns.split(), "data")
-    columns = [column for column in wanted if any(row.get(column) is not None for row in records)]
 
-    def brief(value: Any) -> Any:
-        return value if not isinstance(value, float) else round(value) if abs(value) >= 1000 else float(f"{value:.4g}")
-
-    return Rows(columns, [[brief(row[column]) for column in columns] for row in records])
+def _brief(value: Any) -> Any:
+    """Round a float to four significant digits, or to a whole number from 1,000 up."""
+    return value if not isinstance(value, float) else round(value, 0) if abs(value) >= 1000 else float(f"{value:.4g}")

@@ -12,8 +12,6 @@ from ...core.params import Params
 from ...core.workspace import PARAMS, STUDIES, Workspace
 from ..studies import folder
 from ..studies.registry import STUDIES as VIEWS
-from ..studies.registry import View
-from . import wording
 from .packing import Json, listing
 
 RECORD_TABLES = {"own": "all_forecasts", "shared": "summary"}
@@ -23,11 +21,11 @@ TITLE, NOTE = re.compile(r'font-weight="bold"[^>]*>([^<]*)<'), re.compile(r">([^
 Tables = dict[str, pd.DataFrame]
 
 
-def _tables(study: Path) -> Tables:
+def _tables(workspace: Workspace, study: Path) -> Tables:
     found = {}
     for path in sorted(study.glob("*.csv")):
         try:
-            found[path.stem] = pd.read_csv(path, keep_default_na=False, na_values=["", "nan"], low_memory=False)
+            found[path.stem] = folder.read_table(workspace, study.name, path.stem)
         except ValueError as error:
             warn(f"{path} is left out of the report ({error}): `strikeband study {study.name}` rewrites it")
     return found
@@ -42,14 +40,6 @@ def _track_record(tables: Tables) -> Json:
     ]
     rows = pd.concat(parts) if parts else pd.DataFrame()
     return listing(rows, len(rows))
-
-
-def _finding(view: View, rows: pd.DataFrame, limit: int) -> Json:
-    """Pack the rows and columns of a study's table that `view` selects, with its title."""
-    for name, value in view.only.items():
-        rows = rows[rows[name].astype(str) == value] if name in rows else rows
-    shown = rows[[name for name in ("product", *view.columns.split()) if name in rows]]
-    return {"title": view.title, "table": listing(shown.dropna(axis="columns", how="all"), limit)}
 
 
 def _chart(image: Path, rows: pd.DataFrame) -> Json:
@@ -68,31 +58,26 @@ def _chart(image: Path, rows: pd.DataFrame) -> Json:
     }
 
 
-def _is_current(workspace: Workspace, params: Params, name: str) -> bool:
-    """Tell whether a study is up to date, given the overrides that it was run with.
-
-    An option of the study's own command, such as an event's date, does not make it stale.
-    """
-    if overrides := folder.read_manifest(workspace, name).overrides:
-        params = params_file.load(workspace / PARAMS, overrides).params
-    return folder.is_current(workspace, params, name)
-
-
 def studies(workspace: Workspace, params: Params) -> Json:
     """Gather each stored study's notes, findings, charts and tables, and the models' track record."""
     limit, found, record = params.report.max_table_rows, {}, _track_record({})
     for name, views in VIEWS.items():
         study = workspace / STUDIES / name
-        if not (tables := _tables(study)):
+        if not (tables := _tables(workspace, study)):
             continue
         if name == "coverage":
             record = _track_record(tables)
         images = [path for path in sorted(study.glob("*.svg")) if path.stem in tables]
+        manifest = folder.read_manifest(workspace, name)
+        # An option of the study's own command, such as an event's date, does not make it stale.
+        own = params_file.load(workspace / PARAMS, manifest.overrides).params if manifest.overrides else params
+        shown = {view.title: view.of(tables[view.table]) for view in views if view.table in tables}
         found[name] = {
-            "notes": folder.read_manifest(workspace, name).notes,
-            "is_current": _is_current(workspace, params, name),
-            "findings": [_finding(view, tables[view.table], limit) for view in views if view.table in tables],
+            "answers": manifest.answers,
+            "notes": manifest.notes,
+            "is_current": folder.is_current(workspace, own, name),
+            "findings": [{"title": title, "table": listing(rows, limit)} for title, rows in shown.items()],
             "charts": [_chart(path, tables.pop(path.stem)) for path in images],
             "tables": {stem: listing(rows, limit) for stem, rows in tables.items()},
         }
-    return {"studies": found, "record": record, "study_topics": {name: wording.STUDIES.get(name) for name in VIEWS}}
+    return {"studies": found, "record": record}

@@ -20,13 +20,14 @@ DIGITS = 7
 
 @dataclass(frozen=True)
 class StudyOutput:
-    """A study's findings for all products, with its notes and the text of its files by name.
+    """A study's findings for all products, with its answers, its notes and the text of its files by name.
 
     `simulated` lists the products whose data is simulated.
     """
 
     by_product: Mapping[str, Findings]
     simulated: list[str]
+    answers: list[str]
     notes: list[str]
     files: dict[str, str]
 
@@ -70,7 +71,7 @@ def compute_study(data: StudyData, name: str) -> StudyOutput:
     def labelled(table: pd.DataFrame, product: str) -> pd.DataFrame:
         return table.assign(data=SIMULATED if product in simulated else "market") if simulated else table
 
-    files = {}
+    files, answers = {}, []
     for table in dict.fromkeys(table for found in by_product.values() for table in found.tables):
         parts = {
             code: labelled(found.tables[table], code) for code, found in by_product.items() if table in found.tables
@@ -79,7 +80,8 @@ def compute_study(data: StudyData, name: str) -> StudyOutput:
             files[f"{table}.csv"] = _csv(rows)
     for product, found in by_product.items():
         subject = f"{'Simulated ' if product in simulated else ''}{data.params.products[product].name}"
+        answers.append(f"{subject}: {found.answer}.")
         for stem, chart in found.charts.items():
             files[f"{stem}-{product}.svg"] = svg.render(replace(legible(chart), title=f"{subject}: {chart.title}"))
             files[f"{stem}-{product}.csv"] = _csv(labelled(_chart_table(chart), product))
-    return StudyOutput(by_product, simulated, notes, files)
+    return StudyOutput(by_product, simulated, answers, notes, files)

@@ -12,7 +12,7 @@ from ...models.studies import averages, coverage
 from ...models.studies.samples import ALL, common_sample
 from ..charts.chart import Chart
 from .data import StudyData
-from .findings import Findings, lines, reference
+from .findings import Findings, lines, reference, spread
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
 REVISION = 2
@@ -93,6 +93,12 @@ def study(data: StudyData, product: str) -> Findings:
         found.notes.append(f"too short for intervals, which need four blocks of {settings.bootstrap.block_days} dates")
     if found.tables["tests"].empty:
         found.notes.append(f"too short for tests, which need {settings.min_sample} forecasts that do not overlap")
+    pooled = found.tables["summary"].query("horizon == @ALL and level == @levels[-1]").set_index("model")
+    found.answer = (
+        f"the {100 * levels[-1]:g}% bands held {spread(pooled['inside'], '.1%')} of {len(shared):,} outcomes"
+        + f", and `{pooled['interval_score'].idxmin()}` scored best for width and misses together" * (len(pooled) > 1)
+        + ", in too short a history to tell that from chance" * bool(pooled["inside_low"].isna().all())
+    )
     _log(found)
     if len(held := found.tables["averages"]):
         named = held.assign(model="averages/" + held["model"], periods=held["periods"].str.replace(" ", "_"))

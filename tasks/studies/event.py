@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.bands.flags import blocking, split_flags
 from ...models.distributions.base import Distribution
 from ...models.studies.samples import InsufficientData
 from ..charts.chart import Chart
@@ -19,7 +20,7 @@ REVISION = 1
 
 # A fitted date further than this from the one wanted, in business days, would reflect some other event.
 SLACK_DAYS = 3
-CHART_MODELS = ("mixture", "cubic", "quadratic")
+CHART_MODELS = ("spline", "mixture", "cubic", "quadratic")
 CHART_POINTS, CHART_TAIL = 200, 0.002
 
 
@@ -104,6 +105,13 @@ def _one_event(data: StudyData, product: str, event: date, found: Findings) -> d
         f"{month} around {event}", f"Price at expiry ({unit})", "Density", lines(dict(iter(drawn))), f"Model: {model}."
     )
     summary = months[(months["contract_month"] == month) & (months["level"] == levels[-1])]
+    before, on = summary[summary["model"] == model].to_dict("records")[:2]
+    is_blocked = blocking(split_flags(f"{before['flags']},{on['flags']}"), model, data.params.bands.block)
+    found.answer += "; " * bool(found.answer) + (
+        f"across {event}, {month} futures went from {before['futures']:.2f} to {on['futures']:.2f} {unit}, and the "
+        f"chance of ending below {on['low_price']:.2f} from {before['chance_below']:.1%} to {on['chance_below']:.1%} "
+        f"(`{model}`{', on a blocked fit' * bool(is_blocked)})"
+    )
     tables = {"summary": summary, "months": months, "densities": densities}
     return {name: table.assign(event=event)[["event", *table.columns]] for name, table in tables.items()}
 

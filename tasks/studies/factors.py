@@ -15,6 +15,8 @@ REVISION = 1
 
 MODELS = tuple(VOL_FUNCTIONS)
 PARAMETERS = ("beta1", "beta2", "gamma", "sigma0")
+WORDS = {"beta1": "the smile's slope", "beta2": "the smile's curvature", "gamma": "the decay of vol with maturity"}
+SIGNIFICANCE = 0.05
 
 
 def factor_rows(data: StudyData, product: str) -> pd.DataFrame:
@@ -67,7 +69,14 @@ def study(data: StudyData, product: str) -> Findings:
     if whole.all():
         found.notes.append(f"a split by weekday needs {settings.min_days} of each")
     found.measure(found.tables["summary"], ["model", "parameter", "factor"], ["loading", "t"])
+    tested = found.tables["summary"].dropna(subset="shift_p")
+    strongest = tested.assign(weakness=-tested["t"].abs()).sort_values(["shift_p", "weakness"]).iloc[0]
+    found.answer = (
+        f"{(tested['shift_p'] < SIGNIFICANCE).sum()} of {len(tested)} loadings pass the shift test at "
+        f"{SIGNIFICANCE:.0%}, where chance would give about {SIGNIFICANCE * len(tested):.1f}; the strongest is that of "
+        f"{strongest['factor'].replace('_', ' ')} on {WORDS[strongest['parameter']]} in `{strongest['model']}`"
+    )
     for name in explained:
         weekly = {model: history.loc[dates, name].iloc[::5] for model, history in histories.items()}
-        found.charts[name] = Chart(name, "Trade date", "Fitted value", lines(weekly), "Every fifth trade date.")
+        found.charts[name] = Chart(WORDS[name], "Trade date", "Fitted value", lines(weekly), "Every fifth trade date.")
     return found

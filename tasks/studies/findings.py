@@ -15,9 +15,11 @@ from ..charts.chart import INK, PALETTE, Chart, Series
 class Findings:
     """The tables, charts, notes and figures that a study produced for one product.
 
-    `metrics` are logged to the study's MLflow run, and `scores` to the run of each model's current version.
+    `answer` is what it found, in a sentence without its full stop. `metrics` are logged to the study's MLflow run, and
+    `scores` to the run of each model's current version.
     """
 
+    answer: str = ""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     charts: dict[str, Chart] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -39,6 +41,13 @@ class Findings:
         for row in table.to_dict("records"):
             prefix = "/".join(str(row[key]) for key in keys)
             self.metrics |= {f"{prefix}/{name}": float(row[name]) for name in columns if pd.notna(row.get(name))}
+
+
+def spread(values: pd.Series, form: str) -> str:
+    """Word the range of some models' figures, as in "88% (`black`) to 96% (`spline`)", in the format `form`."""
+    known = values.dropna().sort_values()
+    ends = dict.fromkeys([*known.index[:1], *known.index[-1:]])
+    return " to ".join(f"{known[name]:{form}} (`{name}`)" for name in ends) or "unknown"
 
 
 def stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:

@@ -1,23 +1,22 @@
 """Reads and writes a study's folder: its tables and charts, and the manifest of what they were made from."""
 
-import csv
 import hashlib
-import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import STUDIES, Workspace
-from ...models.errors import UsageError
-from ..storage.database import Rows
 from ..storage.stamps import tables_digest
 from ..storage.store import Store, Transaction
 from ..storage.tables import STAGE_FOLDERS
 from ..versioning.code import study_code
 from .registry import STUDIES as NAMES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 RECORD = "study.json"
 
@@ -33,6 +32,7 @@ class StudyManifest:
     basis: str = ""
     overrides: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    answers: Sequence[str] = ()
     files: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -63,10 +63,8 @@ def read_manifest(workspace: Workspace, name: str) -> StudyManifest:
 def is_current(workspace: Workspace, params: Params, name: str) -> bool:
     """Tell whether a study's inputs and files are all unchanged since it was written."""
     record, folder = read_manifest(workspace, name), workspace / STUDIES / name
-    return record.basis == basis(workspace, params, name) and all(
-        (folder / file).is_file() and _digest((folder / file).read_bytes()) == digest
-        for file, digest in record.files.items()
-    )
+    found = {file: _digest((folder / file).read_bytes()) for file in record.files if (folder / file).is_file()}
+    return bool(record.answers) and record.basis == basis(workspace, params, name) and found == record.files
 
 
 def write(workspace: Workspace, name: str, files: Mapping[str, str], record: StudyManifest) -> None:
@@ -88,24 +86,14 @@ def write(workspace: Workspace, name: str, files: Mapping[str, str], record: Stu
         transaction.discard()
 
 
-def _typed(cell: str) -> Any:
-    """Parse a CSV cell as a number, a boolean or None, or else leave it as text."""
-    for kind in (int, float):
-        try:
-            return kind(cell)
-        except ValueError:
-            continue
-    return {"": None, "True": True, "False": False}.get(cell, cell)
-
-
 def tables(workspace: Workspace, name: str) -> list[str]:
     """List the names of the CSV tables in a study's manifest."""
     return [file.removesuffix(".csv") for file in read_manifest(workspace, name).files if file.endswith(".csv")]
 
 
-def read_table(workspace: Workspace, name: str, table: str) -> Rows:
-    """Read one of a study's tables with its cells parsed, raising UsageError if there is no such table."""
-    if table not in tables(workspace, name):
-        raise UsageError(f"`{name}` has no table {table!r}: choose from {', '.join(tables(workspace, name))}")
-    header, *rows = csv.reader(io.StringIO((workspace / STUDIES / name / f"{table}.csv").read_text("utf-8")))
-    return Rows(header, [[_typed(cell) for cell in row] for row in rows])
+def read_table(workspace: Workspace, name: str, table: str) -> "pd.DataFrame":
+    """Read one of a study's tables, in which only an empty cell is missing."""
+    import pandas as pd
+
+    path = workspace / STUDIES / name / f"{table}.csv"
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False, float_precision="round_trip")

@@ -58,7 +58,12 @@ def study(data: StudyData, product: str) -> Findings:
         found.notes.append("a standard error is blank where the trade dates span fewer than three of its horizons")
     if daily.empty:
         found.notes.append("comparing American with European vols needs prices of American options")
-    found.measure(summary[summary["horizon"] == ALL], ["forecast"], ["slope", "adjusted_r2", "bias", "rmse"])
+    found.measure(pooled := summary[summary["horizon"] == ALL], ["forecast"], ["slope", "adjusted_r2", "bias", "rmse"])
+    implied, past = 100 * pooled.set_index("forecast")["rmse"][[IMPLIED, PAST]]
+    found.answer = (
+        f"implied vol foretold the vol to expiry {'better' if implied < past else 'no better'} than past prices did, "
+        f"with a root mean square error of {implied:.1f} vol points against {past:.1f}, over {len(rows):,} forecasts"
+    )
     found.charts["vols"] = _chart(rows)
     return found
 

@@ -12,7 +12,7 @@ from ...models.studies.samples import CommonSample, InsufficientData, common_sam
 from ...models.studies.settings import Exposure
 from ..charts.chart import Chart
 from .data import StudyData
-from .findings import Findings, lines, stacked
+from .findings import Findings, lines, spread, stacked
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
 REVISION = 2
@@ -109,7 +109,7 @@ def study(data: StudyData, product: str) -> Findings:
     found.note_left_out(common)
     sized = {model: sized[model] for model in common.models}
 
-    summaries, tests = {}, {}
+    summaries, tests, left = {}, {}, []
     for hedger, own in hedges[common.rows].groupby("hedger"):
         if len(own) < data.settings.min_sample:
             found.notes.append(f"the {hedger} is left out, with {len(own)} hedges")
@@ -117,6 +117,8 @@ def study(data: StudyData, product: str) -> Findings:
         dollars, overlap = _results(sized).loc[own.index], hedging.overlap(own)
         summaries[hedger] = hedging.summary(dollars, exposure, settings).assign(expiries=own["option_expiry"].nunique())
         tests[hedger] = hedging.tests(dollars, common.models, overlap)
+        ratios = summaries[hedger].set_index("hedge")["deviation_ratio"][common.models]
+        left.append(f"{spread(ratios, '.0%')} for the {hedger}")
         if len(own) < 2 * overlap:
             found.notes.append(f"Diebold-Mariano needs {2 * overlap} of the {hedger}'s hedges, since {overlap} overlap")
         curves = dict((dollars.set_axis(pd.DatetimeIndex(own["trade_date"])) / 1000).items())
@@ -136,6 +138,7 @@ def study(data: StudyData, product: str) -> Findings:
         "tests": stacked(tests, "hedger"),
         "hedges": stacked({model: single[model][common.rows] for model in common.models}, "model"),
     }
+    found.answer = f"beside no hedge, the standard deviation with options was {', and '.join(left)}"
     _add_strips(found, data, sized, exposure)
     found.measure(found.tables["summary"], ["hedger", "hedge"], ["mean", "deviation", "deviation_ratio"])
     return found

@@ -58,7 +58,7 @@ def track_findings(study: StudyContext) -> None:
     """Log the study's settings, metrics and files as an MLflow run, and its scores to each model's current version."""
     name, output = study.name, study.output
     tags = {"strikeband.kind": "study", "study": name, "data": SIMULATED if output.simulated else "market"}
-    tags["mlflow.note.content"] = "\n\n".join(output.notes)
+    tags["mlflow.note.content"] = "\n\n".join([*output.answers, *output.notes])
     title = f"study {name}" + (f" ({SIMULATED})" if output.simulated else "")
     metrics = {f"{code}/{key}": x for code, found in output.by_product.items() for key, x in found.metrics.items()}
     with mlflow_errors("the study was not written"):
@@ -78,7 +78,7 @@ def track_findings(study: StudyContext) -> None:
 def store_findings(study: StudyContext) -> None:
     """Write the tables and charts to the study's folder."""
     basis = folder.basis(study.workspace, study.params, study.name)
-    manifest = folder.StudyManifest(basis, study.overrides, study.output.notes)
+    manifest = folder.StudyManifest(basis, study.overrides, study.output.notes, study.output.answers)
     folder.write(study.workspace, study.name, study.output.files, manifest)
 
 

@@ -12,7 +12,7 @@ from ...models.studies.quotes import Panel
 from ...models.studies.samples import ALL, InsufficientData, common_sample
 from ..charts.chart import Chart
 from .data import StudyData
-from .findings import Findings, lines, stacked
+from .findings import Findings, lines, spread, stacked
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
 REVISION = 1
@@ -57,7 +57,7 @@ def _mixture_summary(fits: pd.DataFrame) -> pd.DataFrame:
 
 def study(data: StudyData, product: str) -> Findings:
     """Measure and test each model's option pricing errors, in sample and on the next business day."""
-    settings, found = data.settings, Findings()
+    settings, unit, found = data.settings, data.params.products[product].unit, Findings()
     scenarios = Scenarios({name: data.params.model(name).settings for name in VOL_FUNCTIONS})
     models = data.models(product, for_prices=True)
     panel = Panel(scenarios.watch(data.dataset.days(product, data.dates(product, priced=True))))
@@ -77,7 +77,7 @@ def study(data: StudyData, product: str) -> Findings:
             summaries[sample] = pricing.error_summary(rows, errors, settings.daily_lags)
             tests[sample] = pricing.tests(rows, errors, settings.pricing.benchmarks, settings.daily_lags)
             if sample == SAME_DAY:
-                found.charts["errors"] = _chart(rows, errors, data.params.products[product].unit)
+                found.charts["errors"] = _chart(rows, errors, unit)
     if not summaries:
         raise InsufficientData(f"{settings.min_sample} option prices that every model has a fit for")
     found.tables = {
@@ -93,7 +93,10 @@ def study(data: StudyData, product: str) -> Findings:
         found.notes.append("next-day errors need prices on consecutive business days")
     if quotes["volume"].isna().all():
         found.notes.append("the files give no volume, so nothing is split by trading and `traded_only` filters nothing")
-    found.measure(summary[summary["options"] == ALL], ["sample", "model"], ["mean", "mean_absolute", "rmse"])
+    found.measure(pooled := summary[summary["options"] == ALL], ["sample", "model"], ["mean", "mean_absolute", "rmse"])
+    rmse, days = pooled.set_index(["sample", "model"])["rmse"], {SAME_DAY: "the day fitted", NEXT_DAY: "the next day"}
+    errors_by_day = ", and ".join(f"{spread(rmse[sample], '.3g')} on {days[sample]}" for sample in summaries)
+    found.answer = f"the root mean square error in option prices, in {unit}, was {errors_by_day}"
     return found
 
 

@@ -5,8 +5,12 @@ Each study is a module in this package with a function `study(data, product)`, i
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ...models.errors import UsageError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,12 @@ class View:
     title: str
     columns: str
     only: Mapping[str, str] = field(default_factory=dict)
+
+    def of(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """Select the view's rows and columns, with the product and any mark of simulated data, and no empty column."""
+        for name, value in self.only.items():
+            table = table[table[name] == value] if name in table else table
+        return table.filter(["product", *self.columns.split(), "data"]).dropna(axis="columns", how="all")
 
 
 _WHOLE = {"horizon": "all"}
@@ -106,7 +116,11 @@ STUDIES: dict[str, tuple[View, ...]] = {
         ),
     ),
     "factors": (
-        View("summary", "Loadings; trust shift_p over p", "model parameter factor loading se p shift_p elasticity"),
+        View(
+            "summary",
+            "Loadings; trust the p-value from shifts over the plain one",
+            "model parameter factor loading se p shift_p elasticity",
+        ),
         View(
             "equations",
             "Equations",

@@ -15,7 +15,7 @@ from ..calibrate.market_data import atm_history
 from ..calibrate.results import at_the_money_rows
 from ..charts.chart import Chart
 from .data import StudyData
-from .findings import Findings, lines, stacked
+from .findings import Findings, lines, spread, stacked
 
 # Raise this when a change here or in models/studies moves one of the study's figures.
 REVISION = 2
@@ -39,6 +39,18 @@ def _latest(quotes: pd.DataFrame, residual: pd.Series, side: pd.Series) -> pd.Da
     listed = last[["trade_date", "contract_month", "strike", "futures", "settle"]]
     verdict = side.map({1: "rich", -1: "cheap", 0: "fair"})
     return listed.assign(type="call", model_price=last["settle"] - residual, residual=residual, verdict=verdict)
+
+
+def _answer(summary: pd.DataFrame, unit: str) -> str:
+    dear, known = summary["rich"] / summary["quotes"], summary.dropna(axis="columns", how="all")
+    parts = [f"{spread(dear, '.0%')} of calls were dear"]
+    if "correlation" in known:
+        parts.append(
+            f"a gap from the model kept a correlation of {spread(known['correlation'], '.2f')} to the next day"
+        )
+    if "profit" in known:
+        parts.append(f"trading on it made {spread(known['profit'], '.2g')} {unit} an option, before costs")
+    return "; ".join(parts)
 
 
 def study(data: StudyData, product: str) -> Findings:
@@ -120,6 +132,7 @@ def study(data: StudyData, product: str) -> Findings:
             "persistence and profits need prices on consecutive business days; `--table latest` lists the day"
         )
     unit = data.params.products[product].unit
+    found.answer = _answer(found.tables["summary"].set_index("model"), unit)
     if earned:
         note = "From settle to settle, before any cost of trading."
         label = f"Sum of each day's mean profit ({unit})"
