@@ -21,6 +21,7 @@ from strikeband.tasks.studies.compute import _chart_table
 from strikeband.tasks.studies.data import StudyData
 from strikeband.tasks.studies.factors import factor_rows
 from strikeband.tasks.studies.findings import legible, lines, reference
+from strikeband.tasks.studies.folder import read_manifest
 from strikeband.tasks.studies.registry import STUDIES
 from strikeband.tasks.tracking.registry import Registry
 from support import cli, contents, dvc, git, query
@@ -216,3 +217,22 @@ def test_a_wrong_request_gets_its_cure_and_changes_nothing(studied, arguments, c
     before = contents(studied, "studies")
     assert message in cli("study", *arguments.split(), workspace=studied, code=code).err
     assert contents(studied, "studies") == before
+
+
+def test_each_study_states_an_answer_made_from_its_tables(studied):
+    held = table(studied, "coverage").query("level == 0.95 and horizon == 'all'")["inside"]
+    missed = table(studied, "forecast").query("horizon == 'all'").set_index("forecast")["rmse"]
+    errors = table(studied, "pricing").query("options == 'all'")["rmse"]
+    hedged = table(studied, "hedging").query("hedge not in ['unhedged', 'futures']")["deviation_ratio"]
+    figures = {
+        "coverage": f"{held.min():.1%}",
+        "forecast": f"{100 * missed['implied']:.1f} vol points against {100 * missed['past_prices']:.1f}",
+        "pricing": f"{errors.min():.3g}",
+        "richness": f"{table(studied, 'richness')['profit'].max():.2g}",
+        "hedging": f"{hedged.max():.0%}",
+        "factors": f"{(table(studied, 'factors')['shift_p'] < 0.05).sum()} of",
+        "event": f"to {table(studied, 'event')['futures'][1]:.2f}",
+    }
+    for name, figure in figures.items():
+        (answer,) = read_manifest(Workspace.at(studied), name).answers
+        assert answer.startswith("Simulated") and figure in answer, name
