@@ -81,9 +81,10 @@ CREATE TABLE rejects (file TEXT, line BIGINT, reason TEXT, arrival BIGINT);
 
 -- `validation` is JSON: for each table, the rows checked and how many failed each expectation.
 -- `objections` says why this release would refuse a file that an earlier one accepted.
+-- `dates` is JSON, with the first and last date of the file's rows in each table.
 CREATE TABLE files (
     arrival BIGINT, file TEXT, sha256 TEXT, format TEXT, accepted BIGINT, rejected BIGINT, skipped BIGINT,
-    notes TEXT, validation TEXT, objections TEXT
+    notes TEXT, validation TEXT, objections TEXT, dates TEXT
 );
 
 -- A hash of each day's rows of an input table, from which a run tells what changed.

@@ -33,9 +33,12 @@ class References:
             self._fresh[name] = [part for part in parts if part[0] != arrival]
         self._frames.clear()
 
+    def table(self, name: str) -> pa.Table:
+        """Return all of a table's stored and newly added rows, oldest first."""
+        return pa.concat_tables([self.stored(name), *(rows for _, rows in self._fresh[name])])
+
     def rows(self, name: str) -> pd.DataFrame:
         """Return a table's stored and newly added rows, keeping the newest for each key."""
         if name not in self._frames:
-            every = to_frame(pa.concat_tables([self.stored(name), *(rows for _, rows in self._fresh[name])]))
-            self._frames[name] = every.drop_duplicates(list(TABLES[name].key), keep="last")
+            self._frames[name] = to_frame(self.table(name)).drop_duplicates(list(TABLES[name].key), keep="last")
         return self._frames[name]
