@@ -54,16 +54,9 @@ class Session:
 
     def terms(self, month: str, option_expiry: date, symbol: str, american: bool) -> Terms:
         """Build a month's pricing terms, with a NaN futures price if the month has no settle."""
-        return Terms(
-            trade_date=self.trade_date,
-            contract_month=month,
-            option_expiry=option_expiry,
-            futures_expiry=max(self.product.futures_expiry(month), option_expiry),
-            business_days=self.product.days_to_go(self.trade_date, option_expiry),
-            futures=self.futures.get(month, math.nan),
-            rate=self.curve_of(symbol).rate((option_expiry - self.trade_date).days),
-            american=american,
-        )
+        futures = self.futures.get(month, math.nan)
+        rate = self.curve_of(symbol).rate((option_expiry - self.trade_date).days)
+        return Terms.of(self.product, self.trade_date, month, option_expiry, futures, rate, american)
 
     def chain(self, options: Settlements) -> Chain:
         """Build a chain from one symbol and month's settlements, with Black vols and data-quality flags.
@@ -146,14 +139,7 @@ def with_unquoted_months(day: Day, settles: Mapping[str, float], flags: Collecti
     for month, settle in settles.items():
         if month not in chains and (expiry := product.option_expiry(month)) > day.trade_date:
             near = min(day.chains, key=lambda chain: abs(chain.terms.option_expiry - expiry))
-            terms = replace(
-                near.terms,
-                contract_month=month,
-                option_expiry=expiry,
-                futures_expiry=product.futures_expiry(month),
-                business_days=product.days_to_go(day.trade_date, expiry),
-                futures=settle,
-            )
+            terms = Terms.of(product, day.trade_date, month, expiry, settle, near.terms.rate, near.terms.american)
             own = (near.flags & DAY_FLAGS).union(flags, day.doubts.get(month, ()))
             chains[month] = Chain(terms, near.symbol, near.tick, near.quotes[:0], math.nan, own, near.priced)
     return replace(day, chains=tuple(chains[month] for month in sorted(chains)))

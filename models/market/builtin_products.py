@@ -85,8 +85,6 @@ BUILTIN_PRODUCTS = {
             "futures_expiry": MONTH_END,
             "option_days_before": 3,
             "options": {"OH": {"exercise": "american", "tick": 0.0001, "strike_scale": 10000}},
-            "futures_exceptions": {},
-            "option_exceptions": {},
         },
     ),
     "RB": BuiltinProduct(
@@ -103,8 +101,6 @@ BUILTIN_PRODUCTS = {
             "futures_expiry": MONTH_END,
             "option_days_before": 3,
             "options": {"OB": {"exercise": "american", "tick": 0.0001, "strike_scale": 10000}},
-            "futures_exceptions": {},
-            "option_exceptions": {},
         },
     ),
     "BZ": BuiltinProduct(
@@ -126,13 +122,15 @@ BUILTIN_PRODUCTS = {
             },
             "option_days_before": 3,
             "options": {"BZO": {"exercise": "american", "tick": 0.01, "strike_scale": 100, "margin": "futures"}},
-            "futures_exceptions": {},
-            "option_exceptions": {},
         },
     ),
 }
 # The entries of the products that start switched off, as written and as validated.
-DEFINITIONS = {code: product.entry for code, product in BUILTIN_PRODUCTS.items() if product.entry}
+DEFINITIONS = {
+    code: product.entry | {"futures_exceptions": {}, "option_exceptions": {}}
+    for code, product in BUILTIN_PRODUCTS.items()
+    if product.entry
+}
 BUILTIN = {code: ProductSettings.model_validate(definition) for code, definition in DEFINITIONS.items()}
 
 

@@ -33,6 +33,14 @@ class Terms:
     rate: float
     american: bool
 
+    @classmethod
+    def of(
+        cls, product: Product, day: date, month: str, expiry: date, futures: float, rate: float, american: bool
+    ) -> "Terms":
+        """Build the terms of a month whose options end on `expiry`, by the product's rules and calendar."""
+        futures_expiry = max(product.futures_expiry(month), expiry)
+        return cls(day, month, expiry, futures_expiry, product.days_to_go(day, expiry), futures, rate, american)
+
     @property
     def days(self) -> int:
         """The number of calendar days to the option's expiry."""

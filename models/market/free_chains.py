@@ -114,9 +114,8 @@ def _chains(day: Day, inputs: FreeInputs, settings: ProxySettings) -> Iterator[C
             break
         if (price := inputs.settles.get(month)) is None:
             price = estimated_futures(inputs, month, max(days, 0) / DAYS_PER_YEAR)
-        left = product.days_to_go(today, expiry)
         # A band needs no interest rate.
-        terms = Terms(today, month, expiry, product.futures_expiry(month), left, price, rate=math.nan, american=False)
+        terms = Terms.of(product, today, month, expiry, price, rate=math.nan, american=False)
         vol, flags = float(vol_at(days, tenors, vols)), _flags(inputs, terms, settings)
         yield Chain(terms, product.symbols[0], math.nan, NO_QUOTES, vol, flags, priced=False)
 

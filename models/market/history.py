@@ -53,11 +53,10 @@ class FuturesHistory(DatedRows):
         return dict(zip(map(str, rows.contract_month), rows.settle.tolist(), strict=True))
 
     def settles(self, days: Dates, months: Dates) -> Floats:
-        """Look up the settle for each pair of day and month, with NaN where there is none.
-
-        The history must have at least one row.
-        """
+        """Look up the settle for each pair of day and month, with NaN where there is none."""
         held, wanted = _keys(self.trade_date, self.contract_month), _keys(days, months)
+        if not len(held):
+            return np.full(wanted.shape, np.nan)
         rows = np.minimum(held.searchsorted(wanted), len(self) - 1)
         return np.where(held[rows] == wanted, self.settle[rows], np.nan)
 

@@ -18,12 +18,7 @@ PRICE_EPSILON = 1e-9
 
 
 class QuoteSettings(Settings):
-    """The limits that apply when option settles are turned into vols.
-
-    `atm_range` is how far an at-the-money strike may lie from the futures price, and `parity_tolerance` the furthest
-    that the price from put-call parity may, however scattered the chain; both are shares of that price. `min_days` is
-    the fewest calendar days to expiry at which a quote gets a vol.
-    """
+    """The `quotes` section: the limits that apply when option settles are turned into vols."""
 
     atm_range: Share
     parity_tolerance: Share

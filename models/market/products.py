@@ -46,10 +46,7 @@ class OptionSeries(Settings):
 
 
 class ProductSettings(Settings):
-    """One product's entry in params.yaml: its identifiers, expiry rules and option symbols.
-
-    The two exception tables give, by contract month, last trading days that depart from the rules.
-    """
+    """One product's entry in params.yaml: its identifiers, expiry rules and option symbols."""
 
     name: str
     unit: str
@@ -77,11 +74,6 @@ class ProductSettings(Settings):
     seasonal: bool = False
     # The volume of one futures contract, where it is not the usual one for the unit.
     lot_size: float | None = Field(default=None, gt=0)
-
-    def expiry_rule(self, month: str) -> ExpiryRule:
-        """Return the rule that a contract month's futures follow."""
-        until = min((last for last in self.futures_expiry_until if month <= last), default=None)
-        return self.futures_expiry_until[until] if until else self.futures_expiry
 
 
 # These caches stay outside `Product`, which one thread pickles for a worker while another asks it for new months.
@@ -127,7 +119,10 @@ class Product:
 
     def futures_expiry(self, month: str) -> date:
         """Find the last trading day of a contract month's futures."""
-        stated, rule = self.settings.futures_exceptions.get(month), self.settings.expiry_rule(month)
+        settings = self.settings
+        until = min((last for last in settings.futures_expiry_until if month <= last), default=None)
+        rule = settings.futures_expiry_until[until] if until else settings.futures_expiry
+        stated = settings.futures_exceptions.get(month)
         return stated or _expiry_by_rule(rule, self.calendar, self.counted_for_expiry, month)
 
     def option_expiry(self, month: str) -> date:

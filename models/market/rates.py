@@ -23,23 +23,15 @@ PLAUSIBLE_RATES = (-0.02, 0.15)
 
 
 class RateSettings(Settings):
-    """The rate settings: how many calendar days a Treasury quote stays usable, and the rate to use without one.
-
-    With no `fallback`, the day's European options give the rate.
-    """
+    """The rate settings: how many calendar days a Treasury quote stays usable, and the rate to use without one."""
 
     fallback: Rate | None
     max_age_days: int = Field(ge=0, le=366)
 
 
-def bill_price(discount: ArrayLike, days: ArrayLike) -> Floats:
-    """Return a Treasury bill's price per unit of face value from its discount rate: 1 − d·n/360."""
-    return 1 - floats(discount) * floats(days) / 360
-
-
 def rate_from_discount(discount: ArrayLike, days: ArrayLike) -> Floats:
     """Convert a bill's discount rate to a continuously compounded rate: r = −ln(1 − d·n/360) / (n/365)."""
-    return floats(-np.log(bill_price(discount, days)) * DAYS_PER_YEAR / floats(days))
+    return floats(-np.log(1 - floats(discount) * floats(days) / 360) * DAYS_PER_YEAR / floats(days))
 
 
 def rate_from_overnight(quoted: ArrayLike) -> Floats:
@@ -92,11 +84,6 @@ class Curve:
         """Build a flat curve, marked as a fallback, for a day whose market gives no rate."""
         return cls(floats([0]), floats([ASSUMED_RATE if rate is None else rate]), frozenset({"fallback_rate"}))
 
-    @property
-    def is_fallback(self) -> bool:
-        """Whether the rate is assumed, and not the market's."""
-        return "fallback_rate" in self.origin
-
     def rate(self, days: float) -> float:
         """Interpolate the rate linearly in maturity, holding it flat beyond the ends of the curve."""
         return float(np.interp(days, self.days, self.rates))
@@ -106,7 +93,7 @@ class Curve:
 
         A rate counts as extrapolated only beyond both the longest quoted maturity and one year.
         """
-        is_beyond = not self.is_fallback and days > max(self.days[-1], DAYS_PER_YEAR)
+        is_beyond = "fallback_rate" not in self.origin and days > max(self.days[-1], DAYS_PER_YEAR)
         return {*self.origin, *(["rate_extrapolated"] if is_beyond else [])}
 
 

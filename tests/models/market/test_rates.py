@@ -42,7 +42,7 @@ def test_bills_serve_the_first_year_and_notes_the_rest():
 
 @pytest.mark.parametrize(("day", "fallback"), [(9, True), (10, False), (17, False), (18, True)])
 def test_a_curve_serves_for_a_week_and_never_before_its_date(day, fallback):
-    assert history(("2020-02-10", 91, 0.01, True)).curve(date(2020, 2, day)).is_fallback is fallback
+    assert ("fallback_rate" in history(("2020-02-10", 91, 0.01, True)).curve(date(2020, 2, day)).origin) is fallback
 
 
 @pytest.mark.parametrize(("bill_day", "rate"), [("2020-02-06", 0.02), ("2020-02-10", 0.01)])
