@@ -5,7 +5,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Dates, Floats, floats
 from .curve import Curve, NoPaths
@@ -72,11 +71,11 @@ def _pair(first: Curve, second: Curve) -> Pair:
                 f"and {len(months)} are loaded: add their nearest three contracts for three years, or take each alone"
             )
         return Pair(*codes, *listed, FROM_TABLE, FROM_TABLE)
-    own, source = float(_correlation(*returns)), f"your futures, {months[0]} to {months[-1]}"
+    own, source = _correlation(returns), f"your futures, {months[0]} to {months[-1]}"
     if listed and len(months) < MONTHS_FOR_A_RANGE:
         return Pair(*codes, own, *listed[1:], source, FROM_TABLE)
-    windows = _correlation(*sliding_window_view(returns, WINDOW_MONTHS, axis=1))
-    return Pair(*codes, own, float(windows.min()), float(windows.max()), source, source)
+    windows = [_correlation(returns[:, end - WINDOW_MONTHS : end]) for end in range(WINDOW_MONTHS, len(months) + 1)]
+    return Pair(*codes, own, min(windows), max(windows), source, source)
 
 
 def shared_returns(first: Curve, second: Curve) -> tuple[Dates, Floats]:
@@ -102,11 +101,9 @@ def _returns(curve: Curve, ends: Dates) -> Floats:
         return floats(np.log(curve.past.settles(ends[1:], thirds) / curve.past.settles(ends[:-1], thirds)))
 
 
-def _correlation(first: Floats, second: Floats) -> Floats:
-    """Return the correlation along the last axis, which is zero for a price that never moved."""
-    first, second = (each - each.mean(axis=-1, keepdims=True) for each in (first, second))
-    scale = np.sqrt((first**2).sum(axis=-1) * (second**2).sum(axis=-1))
-    return floats((first * second).sum(axis=-1) / np.where(scale, scale, 1))
+def _correlation(returns: Floats) -> float:
+    """Return the correlation of two rows, which is zero for a price that never moved."""
+    return float(np.corrcoef(returns)[0, 1]) if returns.std(axis=1).all() else 0.0
 
 
 def _consistent(values: Floats, products: int) -> list[float]:

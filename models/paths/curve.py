@@ -49,13 +49,6 @@ def _mean(quantiles: Floats) -> float:
     return float(np.average(quantiles, weights=gaussian.densities(SCORES)))
 
 
-def _relative_moves(distribution: Distribution) -> Floats:
-    """Return a fit's quantiles as moves from their mean, in shares of that mean."""
-    quantiles = distribution.quantile(ndtr(SCORES))
-    mean = _mean(quantiles)
-    return (quantiles - mean) / abs(mean)
-
-
 def at_the_same_vol(moves: Floats, times_as_long: float) -> Floats:
     """Carry relative moves to another horizon. A price that cannot fall below zero keeps that floor."""
     if moves[0] <= -1:
@@ -78,16 +71,13 @@ class Curve:
     past: FuturesHistory
     doubts: Mapping[str, frozenset[str]] = field(default_factory=dict)
     _contracts: dict[str, Contract] = field(default_factory=dict, init=False, repr=False)
-    # A fit's quantiles are costly, and many contracts may borrow them.
+    # Each fit's quantiles as moves from their mean, in shares of it. They are costly, and many contracts borrow them.
     _fitted_moves: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def contract(self, month: str) -> Contract:
         """Return a contract month with its own price and fit, or with what its neighbours give."""
-        if month not in self._contracts:
-            self._contracts[month] = self._new_contract(month)
-        return self._contracts[month]
-
-    def _new_contract(self, month: str) -> Contract:
+        if month in self._contracts:
+            return self._contracts[month]
         if not self.fits:
             raise NoPaths("no month has a fit: choose another model or date")
         product, priced, fitted = self.product, sorted(self.prices), sorted(self.fits)
@@ -106,7 +96,8 @@ class Curve:
         )
         is_quoted = has_price and add_months(fitted[0], -NEAR_MONTHS) <= month <= fitted[-1]
         quantiles = price + abs(price) * self._moves(fits, horizon)
-        return Contract(product, month, price, max(last_trade, horizon), horizon, quantiles, fits, is_quoted, flags)
+        found = Contract(product, month, price, max(last_trade, horizon), horizon, quantiles, fits, is_quoted, flags)
+        return self._contracts.setdefault(month, found)
 
     def _days(self, month: str) -> int:
         return max(self.fits[month][0].terms.business_days, 1)
@@ -114,7 +105,9 @@ class Curve:
     def _moves(self, months: tuple[str, ...], horizon: int) -> Floats:
         """Give the relative moves at a horizon from one month's fit, or linearly in the root of time between two."""
         for month in set(months).difference(self._fitted_moves):
-            self._fitted_moves[month] = _relative_moves(self.fits[month][0])
+            quantiles = self.fits[month][0].quantile(ndtr(SCORES))
+            mean = _mean(quantiles)
+            self._fitted_moves[month] = (quantiles - mean) / abs(mean)
         moves = [self._fitted_moves[month] for month in months]
         if len(months) == 1:
             return at_the_same_vol(moves[0], horizon / self._days(months[0]))

@@ -12,11 +12,10 @@ from ...models.bands.flags import FLAGS, blocking, flag_text
 from ...models.errors import StrikebandError, UsageError, argument
 from ...models.fits.selection import flags_where
 from ...models.market.periods import Period
-from ...models.paths.book import BadPosition
 from ...models.paths.correlations import correlated_pairs, correlations_of
 from ...models.paths.curve import NoPaths
 from ...models.paths.prices import Outcomes
-from ...models.paths.risk import Pricer, solved
+from ...models.paths.risk import BadPosition, Pricer, solved
 from ..query.averages import judge
 from ..query.queries import Row
 from ..query.snapshot import Snapshot

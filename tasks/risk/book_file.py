@@ -17,7 +17,7 @@ from ...models.errors import argument
 from ...models.market.builtin_products import find_product
 from ...models.market.periods import Period
 from ...models.market.products import Settle
-from ...models.paths.book import Position
+from ...models.paths.risk import Position
 from ..ingest.archive import check_size, names_of
 from ..readers.account import quoted
 from ..readers.books import KINDS, SIDES

@@ -12,10 +12,9 @@ from ...models.market.builtin_products import how_to_switch_on
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.history import History
 from ...models.market.periods import Period
-from ...models.paths.book import BadPosition, Position
 from ...models.paths.engine import Correlations
 from ...models.paths.prices import monthly_prices
-from ...models.paths.risk import MonthPrice
+from ...models.paths.risk import BadPosition, MonthPrice, Position
 from ...models.paths.schedule import Schedule
 from ...models.pricing.payoff import discount_factor
 from ..calibrate.market_data import atm_history

@@ -10,9 +10,8 @@ from scipy.stats import norm
 
 from strikeband.models.market.history import FuturesHistory
 from strikeband.models.market.periods import Period
-from strikeband.models.paths.book import BadPosition, Position
 from strikeband.models.paths.prices import monthly_prices
-from strikeband.models.paths.risk import MonthPrice, Pricer, solved
+from strikeband.models.paths.risk import BadPosition, MonthPrice, Position, Pricer, solved
 from strikeband.models.paths.schedule import Schedule
 from support import defaults
 
