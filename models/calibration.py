@@ -9,13 +9,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .arrays import Floats
 from .bands.levels import Band, BandSettings, Fan, MonthMarket, month_market
-from .bands.plausibility import plausibility_flags
-from .distributions import arbitrage
 from .distributions.base import Distribution
-from .fits.interface import Estimate, Model, require_screened
+from .fits.interface import Estimate, Model
 from .fits.selection import flags_where
 from .market.chain import Chain, Day, Quotes, Terms
 from .market.history import History
@@ -25,6 +24,10 @@ from .status import NoFit, Status
 NEEDS_PRICES = "needs option prices, and there are only vols"
 # The columns of constant-maturity vols in `fits`, with their tenors in calendar days.
 TENOR_DAYS = {"vol_30d": 30, "vol_6m": 182}
+# Arbitrage is counted on undiscounted European calls at these strikes, where a NaN price is not checked. Strikes and
+# prices are both relative to the mean, so that months can be compared.
+MONEYNESS = np.geomspace(0.5, 2, 71)
+SLOPE_TOLERANCE, PRICE_TOLERANCE = 1e-6, 1e-4
 
 
 @dataclass
@@ -100,8 +103,9 @@ def calibrate(model: Model[Any], day: Day, history: History, settings: BandSetti
 
 def _require_fittable(model: Model[Any], chain: Chain) -> None:
     """Raise `NoFit` unless a chain has what any fit by this model needs."""
-    require_screened(chain)
     terms = chain.terms
+    if chain.fault:
+        raise NoFit(Status.FAILED_SCREEN, chain.fault)
     if model.needs_prices and not chain.priced:
         raise NoFit(Status.TOO_FEW_QUOTES, NEEDS_PRICES)
     if terms.days <= 0:
@@ -122,13 +126,14 @@ def _measure_month(
         raise NoFit(Status.FAILED, "the fitted distribution gives no finite band")
     moments = distribution.moments()
     flags = flags_where(extreme_tail=not moments.kurtosis <= settings.max_plausible_kurtosis)
-    flags |= plausibility_flags(model, chain, distribution, bands[settings.levels[-1]], settings)
+    flags |= _plausibility_flags(model, chain, distribution, bands[settings.levels[-1]], settings)
     quotes = reference_quotes(chain) if estimate.quotes is None else estimate.quotes
+    errors = quotes.settle - distribution.price(quotes.strike, quotes.is_call) if chain.priced and quotes else math.nan
     fit = MonthFit(
         chain.terms,
         Status.OK,
         quotes=len(quotes),
-        rmse=_rmse(distribution, quotes) if chain.priced else math.nan,
+        rmse=math.sqrt(np.square(errors).mean()),
         futures=distribution.futures,
         vol=distribution.vol,
         parameters=estimate.parameters,
@@ -138,8 +143,59 @@ def _measure_month(
         flags=chain.flags | estimate.flags | flags,
         measures={name: value if math.isfinite(value) else math.nan for name, value in moments._asdict().items()},
     )
-    calls = arbitrage.scaled_calls(distribution, moments.mean)
+    calls = distribution.expected_calls(moments.mean + abs(moments.mean) * (MONEYNESS - 1)) / abs(moments.mean)
     return _FittedMonth(fit, distribution, calls, market)
+
+
+def _plausibility_flags(
+    model: Model[Any], chain: Chain, distribution: Distribution, widest: tuple[float, float], settings: BandSettings
+) -> frozenset[str]:
+    """Compare a fit's vol, and the width of its `widest` band, with the plausible range and the market's vol."""
+    vol, terms = distribution.vol, chain.terms
+    # An at-the-money vol that was estimated without quotes is not the market's.
+    market_vol = chain.atm_vol if len(chain.quotes) else math.nan
+    least, most = settings.min_plausible_vol, settings.max_plausible_vol
+    vol_is_far = _apart(vol, market_vol, settings.max_vol_ratio)
+    if distribution.is_free_form:
+        # It follows every quote, and its band may reach below zero, so the band's width is not judged.
+        return flags_where(extreme_vol=not least <= vol <= most, implausible_vol=vol < least, poor_fit=vol_is_far)
+    if model.vol_in_price_units:
+        scale = max(abs(terms.futures), np.abs(chain.quotes.strike).max())
+        is_implausible = not least * abs(terms.futures) <= vol <= most * scale
+        return flags_where(extreme_vol=is_implausible, implausible_vol=is_implausible)
+
+    # The vol of the lognormal whose band is as wide as this one.
+    span = 2 * float(ndtri((1 + settings.levels[-1]) / 2)) * math.sqrt(terms.years)
+    band_vol = math.log(widest[1] / widest[0]) / span if widest[0] > 0 else math.inf
+
+    def is_within(ceiling: float) -> bool:
+        return least <= vol <= ceiling and least / 2 <= band_vol <= 2 * ceiling
+
+    return flags_where(
+        extreme_vol=not is_within(most) or market_vol > most,
+        # A high vol that the market really shows is no fault, and a risk team then needs its band most.
+        implausible_vol=not is_within(max(most, settings.max_width_ratio * market_vol)),
+        poor_fit=model.follows_options and (vol_is_far or _apart(band_vol, market_vol, settings.max_width_ratio)),
+        not_lognormal=(chain.quotes.strike <= 0).any(),
+    )
+
+
+def _apart(first: float, second: float, ratio: float) -> bool:
+    """Tell whether either value is more than `ratio` times the other."""
+    return first > ratio * second or second > ratio * first
+
+
+def strike_arbitrage(calls: Floats) -> int:
+    """Count the strikes at which a month's calls give a spread or a butterfly an impossible price."""
+    slopes = np.diff(calls) / np.diff(MONEYNESS)
+    impossible = (slopes > SLOPE_TOLERANCE) | (slopes < -1 - SLOPE_TOLERANCE)
+    impossible[1:] |= slopes[1:] < slopes[:-1] - SLOPE_TOLERANCE
+    return int(impossible.sum())
+
+
+def calendar_arbitrage(earlier: Floats, later: Floats) -> int:
+    """Count the strikes at which the later month's calls are cheaper than the earlier month's."""
+    return int((later < earlier - PRICE_TOLERANCE).sum())
 
 
 def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
@@ -148,8 +204,8 @@ def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
     days, vols = [month.distribution.terms.days for month in quoted], [month.fit.vol for month in quoted]
     tenor_vols = {name: constant_maturity_vol(days, vols, tenor) for name, tenor in TENOR_DAYS.items()}
     for index, month in enumerate(months):
-        by_strike = arbitrage.across_strikes(month.calls)
-        by_month = arbitrage.across_months(months[index - 1].calls, month.calls) if index else 0
+        by_strike = strike_arbitrage(month.calls)
+        by_month = calendar_arbitrage(months[index - 1].calls, month.calls) if index else 0
         month.fit.measures |= tenor_vols | {"strike_arbitrage": by_strike, "calendar_arbitrage": by_month}
         # Months are different futures, so calendar arbitrage between them cannot be traded and raises no flag.
         month.fit.flags |= flags_where(strike_arbitrage=by_strike)
@@ -177,10 +233,3 @@ def _failure(terms: Terms | None, error: Exception) -> MonthFit:
 def reference_quotes(chain: Chain) -> Quotes:
     """Return the out-of-the-money quotes that have a vol, on which `rmse` is measured by default."""
     return chain.quotes[chain.quotes.has_vol & chain.quotes.out_of_the_money(chain.terms.futures)]
-
-
-def _rmse(distribution: Distribution, quotes: Quotes) -> float:
-    if not len(quotes):
-        return math.nan
-    errors = quotes.settle - distribution.price(quotes.strike, quotes.is_call)
-    return math.sqrt((errors * errors).sum() / len(errors))

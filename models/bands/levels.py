@@ -109,19 +109,12 @@ def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
     """Return a month's outermost strikes, and the range that its put spreads allow at these levels and the checked."""
     levels = sorted({*levels, *CHECKED_LEVELS})
     key = (MonthMarket, *levels)
-    if key not in chain.cache:
-        chain.cache[key] = _month_market(chain, levels)
-    return cast(MonthMarket, chain.cache[key])
-
-
-def _month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
-    strikes = sound_quotes(chain).strike
-    if not len(strikes):
-        return NO_MARKET
-    tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
-    ends = np.column_stack(quantile_range(chain, tails)).reshape(len(levels), 4)
-    ranges = map(MarketRange._make, np.where(np.isfinite(ends), ends, np.nan).tolist())
-    return MonthMarket((float(strikes.min()), float(strikes.max())), dict(zip(levels, ranges, strict=True)))
+    if key not in chain.cache and len(strikes := sound_quotes(chain).strike):
+        tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
+        ends = np.column_stack(quantile_range(chain, tails)).reshape(len(levels), 4)
+        ranges = map(MarketRange._make, np.where(np.isfinite(ends), ends, np.nan).tolist())
+        chain.cache[key] = MonthMarket((float(strikes[0]), float(strikes[-1])), dict(zip(levels, ranges, strict=True)))
+    return cast(MonthMarket, chain.cache.get(key, NO_MARKET))
 
 
 def rate_move(distribution: Distribution, level: float, bounds: tuple[float, float]) -> float:

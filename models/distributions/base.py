@@ -171,10 +171,8 @@ class Distribution(ABC):
 
         Parameters
         ----------
-        strike : float or array
-            In the product's price unit, such as $/bbl.
-        is_call : {"call", "put"}, bool or array of them
-            The option's type. True is a call.
+        strike, is_call
+            As for `price`.
 
         Returns
         -------
@@ -194,10 +192,8 @@ class Distribution(ABC):
 
         Parameters
         ----------
-        strike : float or array
-            In the product's price unit, such as $/bbl.
-        is_call : {"call", "put"}, bool or array of them
-            The option's type. True is a call.
+        strike, is_call
+            As for `price`.
 
         Returns
         -------
@@ -217,10 +213,8 @@ class Distribution(ABC):
 
         Parameters
         ----------
-        strike : float or array
-            In the product's price unit, such as $/bbl.
-        is_call : {"call", "put"}, bool or array of them
-            The option's type. True is a call.
+        strike, is_call
+            As for `price`.
 
         Returns
         -------
@@ -240,10 +234,8 @@ class Distribution(ABC):
 
         Parameters
         ----------
-        strike : float or array
-            In the product's price unit, such as $/bbl.
-        is_call : {"call", "put"}, bool or array of them
-            The option's type. True is a call.
+        strike, is_call
+            As for `price`.
 
         Returns
         -------

@@ -1,9 +1,8 @@
 """Black's model: a lognormal at the day's at-the-money vol, the benchmark for every other model."""
 
-from ..market.chain import Day
-from ..market.history import History
+from ..market.chain import Chain, Day
 from ..settings import Settings
-from .interface import Estimate, Fitter, SingleVolModel, required_atm_vol
+from .interface import Estimate, SingleVolModel, required_atm_vol
 
 
 class Black(SingleVolModel[Settings]):
@@ -13,6 +12,6 @@ class Black(SingleVolModel[Settings]):
     description = "The textbook lognormal curve at the day’s at-the-money option vol"
     band_from_atm_vol = True
 
-    def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that takes each month's at-the-money vol as it is."""
-        return lambda chain: Estimate({"vol": required_atm_vol(chain)})
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Take the month's at-the-money vol as it is."""
+        return Estimate({"vol": required_atm_vol(chain)})

@@ -131,8 +131,6 @@ def past_moves(history: History, settings: CalibratedSettings) -> tuple[Floats, 
     `cutoff_days` and at most `max_days` business days to go.
     """
     atm, futures = history.atm, history.futures
-    if not len(futures):
-        return np.empty(0), 0
     outcome = futures.settles(atm.option_expiry, atm.contract_month)
     in_range = (atm.business_days > settings.cutoff_days) & (atm.business_days <= settings.max_days)
     known = np.isfinite(outcome) & in_range & (atm.futures > 0) & (atm.vol > 0)
@@ -178,17 +176,10 @@ class Calibrated(Model[CalibratedSettings]):
     settings_type = CalibratedSettings
     follows_smile = False
     only_forecasts = True
-
-    @property
-    def lookback(self) -> Lookback:
-        """The whole history of both futures settles and at-the-money vols."""
-        return Lookback(futures_days=None, atm_days=None)
+    lookback = Lookback(futures_days=None, atm_days=None)
 
     def fitter(self, day: Day, history: History) -> Fitter:
-        """Estimate the stretches from history before this quarter, and return a fitter that applies them.
-
-        Raises `NoFit` if fewer than `min_contracts` contracts had expired by then, and no shipped stretches apply.
-        """
+        """Estimate the stretches from history before this quarter, and return a fitter that applies them."""
         settings, today, product = self.settings, day.trade_date, day.product.code
         quarter = date(today.year, today.month - (today.month - 1) % 3, 1)
         moves, contracts = past_moves(history.until(quarter - timedelta(1)), settings)

@@ -98,23 +98,17 @@ class Eia(Model[EiaSettings]):
             month = window.contract_month == np.datetime64(chain.terms.contract_month)
             rows = np.flatnonzero(month)[-self.settings.window_days :]
             flags = {flag for listed in window.flags[rows] for flag in listed.split(",") if flag}
-            if len(rows) < self.settings.window_days:
-                flags.add("short_window")
             futures, vol = float(window.futures[rows].mean()), float(window.vol[rows].mean())
-            notes = self._notes(chain, EiaDistribution(chain.terms, futures, vol))
-            return Estimate({"futures": futures, "vol": vol, "window_days": len(rows)}, notes | flags)
+            move = abs(math.log(chain.terms.futures / futures)) / EiaDistribution(chain.terms, futures, vol).deviation
+            volumes = chain.quotes.volume[near_the_money(chain, NEAR_THE_MONEY) & np.isfinite(chain.quotes.volume)]
+            own = flags_where(
+                short_window=len(rows) < self.settings.window_days,
+                price_moved=move > self.settings.max_move,
+                thin_trading=len(volumes) and volumes.sum() < self.settings.min_volume,
+            )
+            return Estimate({"futures": futures, "vol": vol, "window_days": len(rows)}, own | flags)
 
         return fit
-
-    def _notes(self, chain: Chain, averaged: EiaDistribution) -> frozenset[str]:
-        """Flag a futures price far from its average, and a month whose options near the money barely traded."""
-        move = abs(math.log(chain.terms.futures / averaged.mean))
-        volumes = chain.quotes.volume[near_the_money(chain, NEAR_THE_MONEY)]
-        known = volumes[np.isfinite(volumes)]
-        return flags_where(
-            price_moved=move > self.settings.max_move * averaged.deviation,
-            thin_trading=len(known) and known.sum() < self.settings.min_volume,
-        )
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> EiaDistribution:

@@ -7,6 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar, Generic, TypeVar
 
 from ..distributions.base import Distribution
@@ -99,12 +100,16 @@ class Model(ABC, Generic[SettingsT]):
         """Return the quotes that pass the model's own filter, or None if it has no filter."""
         return None
 
-    @abstractmethod
     def fitter(self, day: Day, history: History) -> Fitter:
-        """Do the work that the day's months share, and return the function that fits one month.
+        """Do any work that the day's months share, and return the function that fits one month: by default, `fit`.
 
         Either step raises `NoFit` when the data allows no fit.
         """
+        return partial(self.fit, day)
+
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Fit one month alone. A model defines either this or its own `fitter`."""
+        raise NotImplementedError
 
     @staticmethod
     @abstractmethod
@@ -123,15 +128,8 @@ class SingleVolModel(Model[SettingsT]):
         return Lognormal(terms, terms.futures, parameters["vol"])
 
 
-def require_screened(chain: Chain) -> None:
-    """Raise `NoFit`, with the cause, if the chain failed the screen."""
-    if chain.fault:
-        raise NoFit(Status.FAILED_SCREEN, chain.fault)
-
-
 def required_atm_vol(chain: Chain) -> float:
     """Return the chain's at-the-money vol, or raise `NoFit` if it has none."""
-    require_screened(chain)
     if math.isnan(chain.atm_vol):
         raise NoFit(Status.NO_ATM_VOL, "needs a put and a call with vols near the futures price")
     return chain.atm_vol

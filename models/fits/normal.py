@@ -15,14 +15,13 @@ from scipy.special import ndtr
 from ..arrays import Floats, floats
 from ..distributions.base import Distribution, Moments
 from ..market.chain import Chain, Day, Quotes, Terms
-from ..market.history import History
 from ..market.implied import PRICE_EPSILON, Reason, at_the_money
 from ..pricing import bachelier, gaussian, sensitivities
 from ..pricing.payoff import intrinsic_value
 from ..pricing.sensitivities import Sensitivities
 from ..settings import Settings
 from ..status import NoFit, Status
-from .interface import Estimate, Fitter, Model, require_screened
+from .interface import Estimate, Model
 from .selection import flags_where
 
 
@@ -104,16 +103,8 @@ class Normal(Model[NormalSettings]):
         """Return the quotes that have a normal vol."""
         return chain.quotes[np.isfinite(normal_vols(chain))]
 
-    def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that interpolates a month's normal vols to the futures price.
-
-        Without both a put and a call to interpolate between, the fit takes the nearest quote's vol and is flagged
-        `one_sided`.
-        """
-        return self._fit
-
-    def _fit(self, chain: Chain) -> Estimate:
-        require_screened(chain)
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Interpolate a month's normal vols to the futures price, or without a put and a call take the nearest."""
         terms, quotes, vols = chain.terms, chain.quotes, normal_vols(chain)
         # Nearness is counted in deviations, since a share of the futures price means nothing around zero.
         distance = np.abs(quotes.strike - terms.futures)

@@ -12,10 +12,9 @@ from scipy.optimize import linprog
 from ..arrays import Floats, floats
 from ..distributions.smile import Smile, SmileDistribution
 from ..market.chain import Chain, Day, Quotes, Terms
-from ..market.history import History
 from ..pricing import black
 from ..status import NoFit, Status
-from .interface import Estimate, Fitter, Model
+from .interface import Estimate, Model
 from .selection import SkewSettings, flags_where, one_sided, premium_quotes
 
 NAMES = ("alpha", "beta", "gamma", "delta")
@@ -44,39 +43,32 @@ class Polynomial(Model[SkewSettings]):
         """Return the calls, and any puts asked for, with at least the product's minimum time value."""
         return premium_quotes(chain, day.product.code, self.settings)
 
-    def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that fits one month's vols by vega-weighted least absolute error."""
-
-        def fit(chain: Chain) -> Estimate:
-            terms, quotes = chain.terms, self.selected(day, chain)
-            quotes = quotes[quotes.strike.argsort(kind="stable")]
-            if len(quotes) <= self.degree:
-                needs = f"needs {self.degree + 1} {self.settings.wanted}, and has {len(quotes)}"
-                raise NoFit(Status.TOO_FEW_QUOTES, needs)
-            vegas = black.vega(terms.futures, quotes.strike, terms.years, terms.rate, quotes.black_vol)
-            coefficients = least_absolute_polynomial(
-                quotes.strike - terms.futures, quotes.black_vol, vegas, self.degree
-            )
-            parameters = dict(zip(NAMES, coefficients.tolist(), strict=False))
-            parameters |= {"low_strike": float(quotes.strike[0]), "high_strike": float(quotes.strike[-1])}
-            distribution = self.distribution(terms, parameters)
-            flags = flags_where(
-                few_strikes=len(quotes) <= self.degree + 2,
-                one_sided=one_sided(quotes, terms.futures),
-                negative_density=distribution.has_negative_density,
-            )
-            return Estimate(parameters, flags, quotes, distribution=distribution)
-
-        return fit
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Fit one month's vols by vega-weighted least absolute error."""
+        terms, quotes = chain.terms, self.selected(day, chain)
+        quotes = quotes[quotes.strike.argsort(kind="stable")]
+        if len(quotes) <= self.degree:
+            needs = f"needs {self.degree + 1} {self.settings.wanted}, and has {len(quotes)}"
+            raise NoFit(Status.TOO_FEW_QUOTES, needs)
+        vegas = black.vega(terms.futures, quotes.strike, terms.years, terms.rate, quotes.black_vol)
+        coefficients = least_absolute_polynomial(quotes.strike - terms.futures, quotes.black_vol, vegas, self.degree)
+        parameters = dict(zip(NAMES, coefficients.tolist(), strict=False))
+        parameters |= {"low_strike": float(quotes.strike[0]), "high_strike": float(quotes.strike[-1])}
+        distribution = self.distribution(terms, parameters)
+        flags = flags_where(
+            few_strikes=len(quotes) <= self.degree + 2,
+            one_sided=one_sided(quotes, terms.futures),
+            negative_density=distribution.has_negative_density,
+        )
+        return Estimate(parameters, flags, quotes, distribution=distribution)
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> SmileDistribution:
         """Rebuild a month's distribution from the smile's coefficients and the range of strikes fitted."""
         alpha, beta, gamma, delta = (float(parameters.get(name, 0)) for name in NAMES)
         low, high = float(parameters["low_strike"]), float(parameters["high_strike"])
-        return SmileDistribution(
-            terms, Smile(float(terms.futures), terms.years, alpha, beta, gamma, delta, 0.0, low, high)
-        )
+        smile = Smile(float(terms.futures), terms.years, alpha, beta, gamma, delta, 0.0, low, high)
+        return SmileDistribution(terms, smile)
 
 
 class Quadratic(Polynomial):

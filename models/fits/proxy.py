@@ -15,7 +15,7 @@ from ..market.free_chains import ProxySettings, price_age
 from ..market.history import History
 from ..status import NoFit, Status
 from .eia import EiaDistribution
-from .interface import Estimate, Fitter, Model, require_days_left
+from .interface import Estimate, Model, require_days_left
 from .registry import NO_OPTION_PRICES, NO_PROXY
 
 
@@ -67,15 +67,11 @@ class Proxy(Model[ProxySettings]):
             raise NoFit(Status.UNSUPPORTED, "no month within reach of its vols has a price: load spot prices")
         return replace(day, chains=day.free_chains, spare_chains=())
 
-    def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that takes a month's futures price and at-the-money vol, and records the day's inputs."""
-
-        def fit(chain: Chain) -> Estimate:
-            require_days_left(chain, self.settings.cutoff_days)
-            own = {"futures": chain.terms.futures, "vol": chain.atm_vol, "price_age": price_age(day, chain)}
-            return Estimate(own, shared=day.free_inputs)
-
-        return fit
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Take a month's futures price and at-the-money vol, and record the day's inputs."""
+        require_days_left(chain, self.settings.cutoff_days)
+        own = {"futures": chain.terms.futures, "vol": chain.atm_vol, "price_age": price_age(day, chain)}
+        return Estimate(own, shared=day.free_inputs)
 
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> ProxyDistribution:

@@ -17,15 +17,12 @@ from ..pricing import black
 from ..pricing.payoff import intrinsic_value
 from ..settings import Settings
 
+# The least time value of a quote, for a product that `min_premium` does not list.
 DEFAULT_PREMIUM_TICKS = 5
 
 
 class SkewSettings(Settings):
-    """Settings that choose the quotes of Andrews and Ronn's models: `quadratic`, `cubic` and `merton`.
-
-    `min_premium` is the least time value that a quote must have, in price units, by product code. A product that it
-    does not list needs `DEFAULT_PREMIUM_TICKS` ticks.
-    """
+    """Settings that choose the quotes of Andrews and Ronn's models: `quadratic`, `cubic` and `merton`."""
 
     min_premium: dict[str, Annotated[float, Field(ge=0)]]
     out_of_the_money_puts: bool = False

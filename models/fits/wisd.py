@@ -6,14 +6,13 @@
 import numpy as np
 from pydantic import Field
 
-from ..market.chain import Chain, Day, Quotes, Terms
-from ..market.history import History
+from ..market.chain import Chain, Day, Quotes
 from ..market.implied import american_vols
 from ..pricing import black
 from ..pricing.american import Method
 from ..settings import Settings, Share
 from ..status import NoFit, Status
-from .interface import Estimate, Fitter, SingleVolModel
+from .interface import Estimate, SingleVolModel
 from .selection import flags_where, near_the_money, one_sided, traded
 
 
@@ -37,11 +36,9 @@ class Wisd(SingleVolModel[WisdSettings]):
         liquid = traded(chain.quotes, self.settings.min_volume)
         return chain.quotes[liquid & near_the_money(chain, self.settings.strike_range)]
 
-    def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that averages a month's implied vols: BAW's for American options, else Black's."""
-        return lambda chain: self._fit(chain.terms, self.selected(day, chain))
-
-    def _fit(self, terms: Terms, quotes: Quotes) -> Estimate:
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Average a month's implied vols: BAW's for American options, else Black's."""
+        terms, quotes = chain.terms, self.selected(day, chain)
         least, reach = self.settings.min_volume, self.settings.strike_range
         if not len(quotes):
             raise NoFit(Status.TOO_FEW_QUOTES, f"no option within {reach:.0%} of the money has a volume of {least}")

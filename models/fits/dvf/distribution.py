@@ -35,31 +35,6 @@ class Match(NamedTuple):
     slope_share: float
 
 
-def matching_tree(distribution: SmileDistribution, log_factors: Floats, inputs: Inputs) -> Match:
-    """Return the tree that keeps most of the fitted term structure and matches the smile, or else the closest one.
-
-    `log_factors` holds each step's log vol less that at expiry. The gap compares the European prices of
-    out-of-the-money options in the tree with Black's at the smile's vols.
-    """
-    terms, steps = distribution.terms, len(log_factors)
-    band, curve = distribution.band(LEVEL), distribution.curve
-    # The smile has a corner where it is held flat, and the gap often peaks there.
-    strike = np.r_[terms.futures, np.geomspace(*band, STRIKES), np.clip([curve.low, curve.high], *band)]
-    is_call = strike > terms.futures
-    wanted = black.price(terms.futures, strike, terms.years, terms.rate, distribution.smile(strike), is_call)
-    tried = []
-    for share in SLOPE_SHARES:
-        variances = np.exp(2 * share * log_factors) * np.arange(1, steps + 1)
-        if (np.diff(variances) <= 0).any():
-            continue
-        tree = Tree.grow(curve, terms.rate, np.exp(share * log_factors), inputs)
-        gap = float(np.abs(tree.price(strike, is_call, False) - wanted).max() / wanted[0])
-        tried.append(Match(tree, gap, share))
-        if gap <= CLOSE_ENOUGH or not log_factors.any():
-            break
-    return min(tried, key=lambda match: match.gap if math.isfinite(match.gap) else math.inf)
-
-
 @dataclass(frozen=True)
 class DvfDistribution(SmileDistribution):
     """A month's distribution under a fitted volatility function.
@@ -83,10 +58,29 @@ class DvfDistribution(SmileDistribution):
 
     @cached_property
     def match(self) -> Match:
-        """The implied tree and how well it matches the smile, with the vol held flat outside the fitted maturities."""
-        times = np.arange(1, self.steps + 1) * (self.terms.years / self.steps)
-        held = np.clip(times, *self.maturities)
-        return matching_tree(self, self.time_slope * (held - held[-1]), self.inputs)
+        """The tree that keeps most of the fitted term structure and matches the smile, or else the closest one.
+
+        The gap compares the European prices of out-of-the-money options in the tree with Black's at the smile's vols.
+        """
+        terms, band, levels = self.terms, self.band(LEVEL), np.arange(1, self.steps + 1)
+        held = np.clip(levels * (terms.years / self.steps), *self.maturities)
+        # Each step's log vol less that at expiry, with the vol held flat outside the fitted maturities.
+        log_factors = self.time_slope * (held - held[-1])
+        # The smile has a corner where it is held flat, and the gap often peaks there.
+        strike = np.r_[terms.futures, np.geomspace(*band, STRIKES), np.clip([self.curve.low, self.curve.high], *band)]
+        is_call = strike > terms.futures
+        wanted = black.price(terms.futures, strike, terms.years, terms.rate, self.smile(strike), is_call)
+        tried = []
+        for share in SLOPE_SHARES:
+            variances = np.exp(2 * share * log_factors) * levels
+            if (np.diff(variances) <= 0).any():
+                continue
+            tree = Tree.grow(self.curve, terms.rate, np.exp(share * log_factors), self.inputs)
+            gap = float(np.abs(tree.price(strike, is_call, False) - wanted).max() / wanted[0])
+            tried.append(Match(tree, gap, share))
+            if gap <= CLOSE_ENOUGH or not log_factors.any():
+                break
+        return min(tried, key=lambda match: match.gap if math.isfinite(match.gap) else math.inf)
 
     @property
     def tree(self) -> Tree:

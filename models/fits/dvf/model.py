@@ -6,8 +6,8 @@ dvf-sigma0:  ln Σ = σ₀       + β₁·(K + F)/2 + γ·t/2 + β₂·(K² + KF
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -26,13 +26,12 @@ from .distribution import DvfDistribution
 from .tree import INPUTS, Inputs
 
 LEAST_QUOTES, LEAST_STRIKES = 5, 3
+# The parameters that hold the strikes and maturities fitted.
+RANGES = ("low_strike", "high_strike", "first_years", "last_years")
 
 
 class DvfSettings(Settings):
-    """Settings of the `dvf` models: which quotes enter the regression, and how the implied tree is built.
-
-    A tree that misses its smile by more than `tree_tolerance` of the at-the-money price is flagged.
-    """
+    """Settings of the `dvf` models: which quotes enter the regression, and how the implied tree is built."""
 
     traded_only: bool
     out_of_the_money_only: bool
@@ -43,13 +42,8 @@ class DvfSettings(Settings):
     tree_tolerance: Share = 0.05
 
 
-@dataclass(frozen=True)
-class VolFunctionFit:
-    """One day's regression: its coefficients, its diagnostics and the quotes it used.
-
-    `condition_number` is that of the regressors once each is scaled to unit length. `adjusted_r2` is NaN if the
-    dependent variable does not vary.
-    """
+class VolFunctionFit(NamedTuple):
+    """One day's regression. `condition_number` is that of the regressors once each is scaled to unit length."""
 
     coefficients: dict[str, float]
     adjusted_r2: float
@@ -79,11 +73,7 @@ def with_trades_at_one_tick(chain: Chain) -> Chain:
 
 
 def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: bool) -> Quotes:
-    """Return the month's quotes that enter the regression, under the switches that make Byers's scenarios.
-
-    There are none for a dropped prompt month, a month with under `min_days` to go or, if `anchored`, a month with no
-    at-the-money vol.
-    """
+    """Return the month's quotes that enter the regression, under the switches that make Byers's scenarios."""
     terms = chain.terms
     dropped = settings.drop_prompt and terms.contract_month == prompt_month(day)
     if dropped or terms.days < settings.min_days or (anchored and math.isnan(chain.atm_vol)):
@@ -100,15 +90,10 @@ def regress(day: Day, settings: DvfSettings, anchored: bool) -> VolFunctionFit:
     if there are too few quotes or strikes.
     """
     pool = Pool.of(day.chains, lambda chain: scenario_quotes(day, chain, settings, anchored))
-    if (
-        len(pool) < LEAST_QUOTES
-        or max(len(set(each.strike.tolist())) for each in pool.by_month.values()) < LEAST_STRIKES
-    ):
-        where = " after the prompt month" if settings.drop_prompt else ""
-        raise NoFit(
-            Status.UNSUPPORTED, f"needs {LEAST_QUOTES} usable quotes{where}, with {LEAST_STRIKES} strikes in one month"
-        )
-
+    most_strikes = max((len(set(each.strike.tolist())) for each in pool.by_month.values()), default=0)
+    if len(pool) < LEAST_QUOTES or most_strikes < LEAST_STRIKES:
+        wanted = f"{LEAST_QUOTES} usable quotes{' after the prompt month' if settings.drop_prompt else ''}"
+        raise NoFit(Status.UNSUPPORTED, f"needs {wanted}, with {LEAST_STRIKES} strikes in one month")
     k, f, t, target = pool.column("strike"), pool.term("futures"), pool.term("years"), np.log(pool.column("black_vol"))
     if anchored:
         target -= np.log(np.repeat([chain.atm_vol for chain in pool.chains], pool.counts))
@@ -141,24 +126,12 @@ class Dvf(Model[DvfSettings]):
 
     def fitter(self, day: Day, history: History) -> Fitter:
         """Run the day's regression, and return a fitter that builds each month's smile and implied tree."""
-        settings, regression = self.settings, regress(day, self.settings, self.anchored)
-        pool = regression.pool
+        settings = self.settings
+        coefficients, adjusted_r2, condition_number, pool = regress(day, settings, self.anchored)
         strikes, years = pool.column("strike"), [chain.terms.years for chain in pool.chains]
-        common = regression.coefficients | {
-            "tree_steps": settings.tree_steps,
-            "tree_inputs": INPUTS.index(settings.tree_inputs),
-        }
-        common |= {
-            "low_strike": strikes.min(),
-            "high_strike": strikes.max(),
-            "first_years": min(years),
-            "last_years": max(years),
-        }
-        shared = {
-            "adjusted_r2": regression.adjusted_r2,
-            "condition_number": regression.condition_number,
-            "observations": len(pool),
-        }
+        common = coefficients | {"tree_steps": settings.tree_steps, "tree_inputs": INPUTS.index(settings.tree_inputs)}
+        common |= dict(zip(RANGES, (strikes.min(), strikes.max(), min(years), max(years)), strict=True))
+        shared = {"adjusted_r2": adjusted_r2, "condition_number": condition_number, "observations": len(pool)}
         flags = flags_where(
             unknown_liquidity=settings.traded_only and np.isnan(pool.column("volume")).any(),
             flat_term_structure=len(years) == 1 and not self.anchored,
@@ -178,10 +151,8 @@ class Dvf(Model[DvfSettings]):
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> DvfDistribution:
         """Rebuild a month's smile from the regression's coefficients, held flat outside the range fitted."""
-        beta1, beta2, gamma, low, high, first, last = (
-            float(parameters[name])
-            for name in ("beta1", "beta2", "gamma", "low_strike", "high_strike", "first_years", "last_years")
-        )
+        beta1, beta2, gamma = (float(parameters[name]) for name in ("beta1", "beta2", "gamma"))
+        low, high, first, last = (float(parameters[name]) for name in RANGES)
         futures, years = float(terms.futures), min(max(terms.years, first), last)
         # Both functions are a quadratic in K − F, and differ in its value at the money.
         if "atm_vol" in parameters:
@@ -190,9 +161,8 @@ class Dvf(Model[DvfSettings]):
             level, time_slope = parameters["sigma0"] + beta1 * futures + beta2 * futures**2, gamma / 2
         shape = level + time_slope * years, beta1 / 2 + beta2 * futures, beta2 / 3, 0.0
         tree = int(parameters["tree_steps"]), INPUTS[int(parameters["tree_inputs"])]
-        return DvfDistribution(
-            terms, Smile(futures, terms.years, *shape, 1.0, low, high), time_slope, (first, last), *tree
-        )
+        smile = Smile(futures, terms.years, *shape, 1.0, low, high)
+        return DvfDistribution(terms, smile, time_slope, (first, last), *tree)
 
 
 class DvfAtm(Dvf):

@@ -1,8 +1,8 @@
 """Bands from past returns alone, as a user without options would make them (Ryan and Lidderdale, 2009)."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from typing import ClassVar, Self, TypeVar
@@ -10,19 +10,20 @@ from typing import ClassVar, Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...arrays import Dates, Floats
+from ...arrays import Dates, Floats, floats
 from ...market.assembly import with_unquoted_months
 from ...market.chain import Chain, Day
-from ...market.history import History
+from ...market.history import FuturesHistory, History
 from ...settings import Settings
 from ...status import NoFit, Status
 from ..interface import Estimate, Fitter, Lookback, SingleVolModel
 from ..selection import flags_where
 from . import variance
-from .returns import Returns, relative_variances
 
 # Where vol is seasonal, recent returns speak only for options that expire within this many days.
 SEASON_DAYS = 61
+NEAREST_CONTRACTS = 3
+HALVINGS = 6
 
 
 class WindowSettings(Settings):
@@ -48,8 +49,59 @@ class ProcessSettings(WindowSettings):
 WindowT = TypeVar("WindowT", bound=WindowSettings)
 
 
-def _months(day: Day) -> Dates:
-    return np.array([chain.terms.contract_month for chain in day.chains], dtype="datetime64[M]")
+@dataclass(frozen=True)
+class Returns:
+    """The futures settles of a span of dates, whose log returns are each taken in one contract, so none spans a roll.
+
+    `dates` holds every business day of the span, whether or not it has prices.
+    """
+
+    dates: Dates
+    futures: FuturesHistory
+
+    def _prices(self, dates: Dates, months: Dates) -> Floats:
+        settles = self.futures.settles(dates, months)
+        return np.where(settles > 0, settles, np.nan)
+
+    def of_months(self, months: list[str], count: int) -> Floats:
+        """Return the last `count` daily log returns of each contract month, one row for each.
+
+        A return is NaN where either price is missing or not positive.
+        """
+        prices = np.log(self._prices(self.dates[-count - 1 :], np.array(months, "datetime64[M]")[:, None]))
+        return prices[:, 1:] - prices[:, :-1]
+
+    def prompt(self) -> Floats:
+        """Return, for each date but the first, the log return of the nearest contract that has one.
+
+        A contract has none if either of its two prices is missing or not positive. A date on which none of the nearest
+        few has a return gets NaN.
+        """
+        days, futures = np.array([self.dates[1:], self.dates[:-1]]), self.futures
+        first, returns = futures.trade_date.searchsorted(days[0]), np.full(days.shape[1], np.nan)
+        for place in range(NEAREST_CONTRACTS):
+            if not (lacking := np.isnan(returns)).any():
+                break
+            months = futures.contract_month[np.minimum(first[lacking] + place, len(futures) - 1)]
+            today, before = self._prices(days[:, lacking], months)
+            returns[lacking] = np.log(today / before)
+        return returns
+
+
+def relative_variances(own: Floats, prompt: Floats) -> Floats:
+    """Estimate how each row's variance now compares with the prompt contract's, from their returns on the same days.
+
+    It is a ratio of weighted sums of squares. A day wilder than the row's median counts only as much as a median day,
+    so that one spike in the prompt contract cannot decide it. Weights also halve `HALVINGS` times across the window.
+    """
+    shared = np.isfinite(own + prompt)
+    own_squares, prompt_squares = (np.where(shared, values**2, 0) for values in (own, prompt))
+    sizes = own_squares + prompt_squares
+    # Days with no shared return sort last, so each row's median lies at half of its count.
+    middle = np.sort(np.where(shared, sizes, np.inf))[np.arange(len(own)), shared.sum(axis=1) // 2, None]
+    ages = np.arange(len(prompt))[::-1] / len(prompt)
+    weights = np.divide(0.5 ** (HALVINGS * ages), np.maximum(sizes, middle), np.zeros_like(sizes), where=sizes > 0)
+    return floats((weights * own_squares).sum(axis=1) / (weights * prompt_squares).sum(axis=1))
 
 
 def _estimate(day: Day, chain: Chain, total: float, flags: frozenset[str], shared: Mapping[str, float]) -> Estimate:
@@ -67,6 +119,8 @@ class Comparator(SingleVolModel[WindowT]):
 
     from_past_prices = True
     follows_options = False
+    # What `min_returns` counts, in the words of a message.
+    wanted: ClassVar[str]
 
     def months(self, day: Day, history: History) -> Day:
         """Return the day, adding an empty chain for each other month with a futures settle if `every_month` is set."""
@@ -74,18 +128,17 @@ class Comparator(SingleVolModel[WindowT]):
             return day
         return with_unquoted_months(day, history.futures.on(day.trade_date))
 
-    def _returns(self, day: Day, history: History, end: date, days: int) -> Returns:
-        """Return the returns from `days` business days before `end` up to the trade date, or raise `NoFit`."""
-        calendar = day.product.calendar
-        if len(history.futures) > self.settings.min_returns and history.futures.trade_date[0] < np.datetime64(end):
-            returns = Returns.of(history.futures, calendar, calendar.shift(end, -days), day.trade_date)
-            if len(returns.futures):
-                return returns
-        raise self._too_short()
+    def _returns(self, day: Day, history: History, end: date) -> Returns:
+        """Return the returns from `window_days` business days before `end` up to the trade date, or raise `NoFit`."""
+        calendar, futures = day.product.calendar, history.futures
+        first = calendar.shift(end, -self.settings.window_days)
+        settles = futures.between(first, day.trade_date)
+        if not settles or len(futures) <= self.settings.min_returns or futures.trade_date[0] >= np.datetime64(end):
+            raise self._too_short()
+        return Returns(calendar.open_days(first, day.trade_date), settles)
 
-    @abstractmethod
     def _too_short(self) -> NoFit:
-        """Return the error to raise when the futures history is too short."""
+        return NoFit(Status.UNSUPPORTED, f"needs {self.settings.min_returns} {self.wanted}")
 
 
 class Historical(Comparator[WindowSettings]):
@@ -94,25 +147,19 @@ class Historical(Comparator[WindowSettings]):
     revision = 2
     description = "Recent swings in the futures price, with no use of options"
     settings_type = WindowSettings
+    wanted = "past daily returns of the futures"
 
     @property
     def lookback(self) -> Lookback:
         """The last `window_days` business days of futures settles."""
         return Lookback(futures_days=self.settings.window_days)
 
-    def _too_short(self) -> NoFit:
-        return NoFit(Status.UNSUPPORTED, f"needs {self.settings.min_returns} past daily returns of the futures")
-
     def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that scales each contract's daily variance by its business days to expiry.
-
-        Raises `NoFit` if no contract has `min_returns` returns in the window.
-        """
+        """Return a fitter that scales each contract's daily variance by its business days to expiry."""
         window, least = self.settings.window_days, self.settings.min_returns
-        rows = self._returns(day, history, day.trade_date, window).of_months(_months(day), window)
-        samples = {
-            chain.terms.contract_month: row[np.isfinite(row)] for chain, row in zip(day.chains, rows, strict=True)
-        }
+        months = [chain.terms.contract_month for chain in day.chains]
+        rows = self._returns(day, history, day.trade_date).of_months(months, window)
+        samples = {month: row[np.isfinite(row)] for month, row in zip(months, rows, strict=True)}
         if all(len(sample) < least for sample in samples.values()):
             raise self._too_short()
 
@@ -142,22 +189,15 @@ class ProcessModel(Comparator[ProcessSettings]):
     """
 
     settings_type = ProcessSettings
+    wanted = "daily returns of the futures from before this month"
+    lookback = Lookback(futures_days=None)
     process: ClassVar[variance.Process]
-
-    @property
-    def lookback(self) -> Lookback:
-        """The whole history of futures settles."""
-        return Lookback(futures_days=None)
-
-    def _too_short(self) -> NoFit:
-        least = self.settings.min_returns
-        return NoFit(Status.UNSUPPORTED, f"needs {least} daily returns of the futures from before this month")
 
     def fitter(self, day: Day, history: History) -> Fitter:
         """Forecast the prompt contract's variance, and return a fitter that scales it to each month."""
         settings = self.settings
         month_end = date.fromordinal(day.trade_date.replace(day=1).toordinal() - 1)
-        returns = self._returns(day, history, month_end, settings.window_days)
+        returns = self._returns(day, history, month_end)
         prompt = returns.prompt()
         known = np.isfinite(prompt)
         sample = prompt[known & (returns.dates[1:] <= np.datetime64(month_end))]
@@ -184,14 +224,14 @@ class ProcessModel(Comparator[ProcessSettings]):
         A month with returns on under a quarter of `relative_days` borrows the ratio of the last nearer month that has
         enough, or gets NaN if there is none.
         """
-        days = self.settings.relative_days
-        own, prompt = returns.of_months(_months(day), days), prompt[-days:]
+        days, months = self.settings.relative_days, [chain.terms.contract_month for chain in day.chains]
+        own, prompt = returns.of_months(months, days), prompt[-days:]
         counts = np.isfinite(own + prompt).sum(axis=1)
         ratios, last = {}, math.nan
-        for chain, ratio, count in zip(day.chains, relative_variances(own, prompt), counts, strict=True):
+        for month, ratio, count in zip(months, relative_variances(own, prompt), counts, strict=True):
             enough = count >= days / 4
             last = float(ratio) if enough else last
-            ratios[chain.terms.contract_month] = last, not enough
+            ratios[month] = last, not enough
         return ratios
 
 

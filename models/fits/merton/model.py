@@ -24,6 +24,7 @@ from ..selection import Pool, SkewSettings, flags_where, one_sided, premium_quot
 from .search import LEAST_JUMP, Calls, month_values, price_errors, weigh
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
+MONTH_NAMES = ("jump_rate", "jump_mean", "jump_variance", "diffusion_vol")
 # Where the diffusion's a, b − a and c lie in a point. With `free_diffusion` they are unused, and each month's own
 # variance follows them.
 DIFFUSION = slice(7, 10)
@@ -37,10 +38,7 @@ LEAST_DIFFUSION_SHARE = 0.01
 
 
 class MertonSettings(SkewSettings):
-    """Settings of `merton`, adding the lowest decay rate c and the highest jump rate λ, both per year.
-
-    `free_diffusion` gives each month its own diffusion variance: always, never, or if the product is seasonal.
-    """
+    """Settings of `merton`, adding limits a year on the decays c and the jump rate λ, and `free_diffusion`."""
 
     min_decay: float = Field(ge=-2, le=0)
     max_jump_rate: float = Field(gt=0.01, le=100)
@@ -51,11 +49,8 @@ def paper_parameters(point: Floats) -> dict[str, float]:
     """Convert a search point to the paper's ten parameters, keyed by name."""
     rate, near, ratio, _, jump_floor, jump_excess, _, floor, excess, _ = values = point[: len(NAMES)].tolist()
     derived = {"lambda": math.exp(rate), "a_k": max(near * ratio, LEAST_JUMP)}
-    return (
-        dict(zip(NAMES, values, strict=True))
-        | derived
-        | {"b_delta": jump_floor + jump_excess, "b_sigma": floor + excess}
-    )
+    derived |= {"b_delta": jump_floor + jump_excess, "b_sigma": floor + excess}
+    return dict(zip(NAMES, values, strict=True)) | derived
 
 
 def pooled_calls(pool: Pool) -> Calls:
@@ -77,19 +72,6 @@ def month_point(point: Floats, month: int) -> Floats:
     own = point[: DIFFUSION.stop].copy()
     own[DIFFUSION] = point[DIFFUSION.stop + month], 0.0, 0.0
     return own
-
-
-def monthly_errors(point: Floats, calls: Calls) -> tuple[Floats, Floats]:
-    """Return the model less market prices at `point`, and their Jacobian, when each month has its own variance."""
-    errors, jacobian = np.empty(len(calls.strike)), np.zeros((len(point), len(calls.strike)))
-    for month in range(len(calls.years)):
-        # The kernel prices only the quotes between the starts that it is given, and leaves the rest alone.
-        one, quotes = slice(month, month + 1), slice(calls.starts[month], calls.starts[month + 1])
-        terms = calls.starts[month : month + 2], calls.futures[one], calls.years[one], calls.discount[one]
-        price_errors(month_point(point, month), Calls(*terms, *calls[4:]), errors, jacobian)
-        jacobian[DIFFUSION.stop + month, quotes] = jacobian[DIFFUSION.start, quotes]
-    jacobian[DIFFUSION] = 0.0
-    return errors, jacobian
 
 
 @dataclass(frozen=True)
@@ -116,10 +98,18 @@ class Surface:
 
     def errors(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the unweighted model less market prices at `point`, and their Jacobian."""
-        if self.monthly:
-            return monthly_errors(point, self.calls)
-        errors, jacobian = np.empty(len(self.calls.strike)), np.empty((len(NAMES), len(self.calls.strike)))
-        price_errors(point, self.calls, errors, jacobian)
+        calls = self.calls
+        errors, jacobian = np.empty(len(calls.strike)), np.zeros((len(point), len(calls.strike)))
+        if not self.monthly:
+            price_errors(point, calls, errors, jacobian)
+            return errors, jacobian
+        for month in range(len(calls.years)):
+            # The kernel prices only the quotes between the starts that it is given, and leaves the rest alone.
+            one, quotes = slice(month, month + 1), slice(calls.starts[month], calls.starts[month + 1])
+            terms = calls.starts[month : month + 2], calls.futures[one], calls.years[one], calls.discount[one]
+            price_errors(month_point(point, month), Calls(*terms, *calls[4:]), errors, jacobian)
+            jacobian[DIFFUSION.stop + month, quotes] = jacobian[DIFFUSION.start, quotes]
+        jacobian[DIFFUSION] = 0.0
         return errors, jacobian
 
     def mean_error(self, point: Floats) -> float:
@@ -171,10 +161,7 @@ class Surface:
         return point
 
     def solve(self, near: float, far: float) -> Minimum:
-        """Fit from each of `STARTING_RATES`, and refine the best result.
-
-        `near` and `far` are the Black variances of the nearest and the furthest month.
-        """
+        """Fit from each of `STARTING_RATES`, and refine the best result. `near` and `far` are as for `three_stages`."""
         best = min((self.three_stages(rate, near, far) for rate in STARTING_RATES), key=self.mean_error)
         best = self.stage(best, (), 1.0, 2e-5, 300).point
         for excess in (5, 8):
@@ -250,12 +237,13 @@ class Merton(Model[MertonSettings]):
         least = LEAST_QUOTES + (max(len(pool.chains) - len(NAMES[DIFFUSION]), 0) if free else 0)
         if len(pool) < least or max(pool.counts) < LEAST_STRIKES:
             raise NoFit(Status.UNSUPPORTED, f"needs {least} {wanted}, {LEAST_STRIKES} of them in one month")
-        surface, months = Surface.of(pool, self.settings), list(pool.by_month.values())
-        found = surface.solve(*(float(np.median(months[end].black_vol)) ** 2 for end in (0, -1)))
+        surface = Surface.of(pool, self.settings)
+        variances = [float(np.median(quotes.black_vol)) ** 2 for quotes in pool.by_month.values()]
+        found = surface.solve(variances[0], variances[-1])
         if not math.isfinite(found.cost):
             raise NoFit(Status.FAILED, "no start gave finite prices")
         if free:
-            surface = surface.with_monthly_diffusion([float(np.median(each.black_vol)) ** 2 for each in months])
+            surface = surface.with_monthly_diffusion(variances)
             found = surface.solve_monthly(found.point)
         unused = NAMES[DIFFUSION] if free else ()
         shared = {name: value for name, value in paper_parameters(found.point).items() if name not in unused}
@@ -263,7 +251,7 @@ class Merton(Model[MertonSettings]):
         shared |= surface.standard_errors(found.point)
         flags = flags_where(
             not_converged=not found.converged,
-            flat_term_structure=len(months) == 1,
+            flat_term_structure=len(variances) == 1,
             one_sided=all(one_sided(pool.quotes(chain), chain.terms.futures) for chain in pool.chains),
         )
 
@@ -278,12 +266,7 @@ class Merton(Model[MertonSettings]):
             rate, mean, jump_variance, variance = month_values(point, terms.years)
             if not -1 < mean < 100:
                 raise NoFit(Status.FAILED, "a negative merton.min_decay makes the mean jump explode by this month")
-            parameters = {
-                "jump_rate": rate,
-                "jump_mean": mean,
-                "jump_variance": jump_variance,
-                "diffusion_vol": variance**0.5,
-            }
+            parameters = dict(zip(MONTH_NAMES, (rate, mean, jump_variance, variance**0.5), strict=True))
             return Estimate(parameters, flags | own, quotes, shared)
 
         return fit
@@ -291,6 +274,6 @@ class Merton(Model[MertonSettings]):
     @staticmethod
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> Blend:
         """Rebuild a month's distribution as a Poisson-weighted sum of lognormals, one for each number of jumps."""
-        jumps = merton.Jumps(parameters["jump_rate"], parameters["jump_mean"], parameters["jump_variance"])
-        weights, means, deviations = merton.components(terms.years, parameters["diffusion_vol"], jumps)
+        *jumps, vol = (parameters[name] for name in MONTH_NAMES)
+        weights, means, deviations = merton.components(terms.years, vol, merton.Jumps(*jumps))
         return Blend(terms, weights, terms.futures * means, deviations)

@@ -1,11 +1,16 @@
-"""A fitted mixture of lognormals: its American prices, and its bands' flags and standard errors."""
+"""A fitted mixture of lognormals: its American prices, its stray components, and its bands' standard errors.
+
+The outermost quotes fix only how much probability lies beyond them, and its mean. Least squares is free to put that
+probability anywhere, and will move a component close to zero to gain a hundredth of a tick. Such distances are in
+log price, in units of the at-the-money deviation σ√t.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ...arrays import Floats, floats
 from ...distributions.blend import Blend
@@ -14,10 +19,13 @@ from ...market.chain import Terms
 from ...pricing import american
 from ...pricing.payoff import intrinsic_value
 from ..selection import flags_where
-from .strays import BLOCKING_DISTANCE, stray_distances
 
 ERROR_PROBABILITIES = (0.005, 0.025, 0.16, 0.5, 0.84, 0.975, 0.995)
 ERROR_SCORES = ndtri(ERROR_PROBABILITIES)
+# A component is far out if its median passes the first, or its median plus one deviation passes the second.
+FAR_MEDIAN, FAR_REACH = 2.5, 4.0
+# A stray bound that lies further than this beyond the last strike is flagged.
+BLOCKING_DISTANCE = 2.0
 
 
 def day_discount(terms: Terms) -> float:
@@ -25,34 +33,46 @@ def day_discount(terms: Terms) -> float:
     return math.exp(-terms.rate / DAYS_PER_YEAR)
 
 
+def stray_distances(
+    mixture: Blend, deviation: float, strikes: tuple[float, float], band: tuple[float, float]
+) -> tuple[float, float]:
+    """Return how far beyond the strikes each bound lies if far components give most of its tail, and otherwise zero."""
+    futures, widths = mixture.terms.futures, mixture.deviations
+    medians = np.log(mixture.means / futures) - widths**2 / 2
+
+    def distance(sign: int, bound: float, strike: float) -> float:
+        if not (0 < bound < math.inf and sign * (bound - strike) > 0):
+            return 0.0
+        far = (sign * medians > FAR_MEDIAN * deviation) | (sign * medians + widths > FAR_REACH * deviation)
+        beyond = mixture.weights * ndtr(sign * (medians - math.log(bound / futures)) / widths)
+        return abs(math.log(bound / strike)) / deviation if beyond[far].sum() > beyond[~far].sum() else 0.0
+
+    return distance(-1, band[0], strikes[0]), distance(1, band[1], strikes[1])
+
+
 @dataclass(frozen=True)
 class MixtureDistribution(Blend):
     """A mixture of lognormals whose American prices are a weighted average of an upper and a lower bound.
 
-    `w1` weights the upper bound for strikes up to the mean, and `w2` for those above. `strikes` is the range quoted.
+    `w1` weights the upper bound for strikes up to the mean, and `w2` for those above. `anchored` spans the strikes.
     `quantile_errors` holds the uncertainty of the quantiles at `ERROR_PROBABILITIES`, with NaN for any not stated, and
     is empty if unmeasured. `edge_errors` holds that of the quantiles at the lowest and highest strikes.
     """
 
     w1: float = 0.0
     w2: float = 0.0
-    strikes: tuple[float, float] = (-math.inf, math.inf)
+    anchored: tuple[float, float] = (-math.inf, math.inf)
     quantile_errors: tuple[float, ...] = ()
     edge_errors: tuple[float, float] = (math.nan, math.nan)
 
     tail_flags = frozenset({"beyond_strikes"})
     american_method = american.Method.ACCURATE
 
-    @property
-    def anchored(self) -> tuple[float, float]:
-        """The lowest and highest strikes that were fitted."""
-        return self.strikes
-
     def band_flags(self, lower: float, upper: float) -> frozenset[str]:
         """Flag a band that passes the strikes, adding `stray_component` if a stray component sets a distant bound."""
         if not (flags := super().band_flags(lower, upper)):
             return flags
-        distances = stray_distances(self, self.vol * math.sqrt(self.terms.years), self.strikes, (lower, upper))
+        distances = stray_distances(self, self.vol * math.sqrt(self.terms.years), self.anchored, (lower, upper))
         return flags | flags_where(stray_component=max(distances) > BLOCKING_DISTANCE)
 
     def band_errors(self, level: float) -> tuple[float, float]:
@@ -62,7 +82,7 @@ class MixtureDistribution(Blend):
         """
         if not self.quantile_errors or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
             return math.nan, math.nan
-        score, edges = ndtri((1 + level) / 2), ndtri(self.cdf(self.strikes))
+        score, edges = ndtri((1 + level) / 2), ndtri(self.cdf(self.anchored))
         scores, errors = np.append(ERROR_SCORES, edges), np.append(self.quantile_errors, self.edge_errors)
         known = [i for i in scores.argsort() if math.isfinite(scores[i] + errors[i])]
         if not known:

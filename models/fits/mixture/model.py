@@ -7,7 +7,7 @@ w is w₁ for K ≤ μ and w₂ above.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -21,11 +21,10 @@ from ...market.chain import Chain, Terms
 from ...pricing.payoff import signs
 from ..interface import Estimate
 from ..lognormal import DensityModel, DensitySettings, Sample
-from ..search import COST, Search, new_search
+from ..search import COST, Minimum, Search, new_search
 from ..selection import flags_where
-from .distribution import ERROR_PROBABILITIES, MixtureDistribution, day_discount
+from .distribution import ERROR_PROBABILITIES, MixtureDistribution, day_discount, stray_distances
 from .search import CEILING_SCORE, ScaledOptions, components, descend
-from .strays import LEAST_MOVE, LEVEL, allowed_cost, fenced_searches, stray_distances
 
 # Starting mixtures by number of components, which cover fat tails, each skew and two humps. Each holds weights,
 # log means and deviations, the last two in units of the at-the-money deviation.
@@ -48,6 +47,17 @@ TOLERANCE, REFIT_TOLERANCE = 1e-4, 1e-2
 # A component narrower than this many at-the-money deviations would be a spike between two strikes.
 LEAST_DEVIATION = 0.1
 SEED = 1992
+# A fit is fenced if a bound strays at this level.
+LEVEL = 0.95
+# Limits on every component, tightest first, in at-the-money deviations: its largest deviation, and its least and
+# greatest 95% quantile.
+FENCES = ((1.5, 1.0, 3.0), (1.5, 0.0, 3.0), (2.0, 0.0, 4.0), (2.5, 0.0, 5.0), (3.0, -1.5, 6.0))
+# A fence may add this many residual variances to the sum of squares, which is two standard errors for one limit.
+ALLOWED_VARIANCES = 4.0
+# A fit is replaced only if that moves a bound by more than this share of the futures price.
+LEAST_MOVE = 0.03
+# What is stored of each component.
+PARTS = ("weight", "mean", "deviation")
 
 
 class MixtureSettings(DensitySettings):
@@ -91,6 +101,32 @@ def starting_points(count: int, deviation: float) -> Floats:
     return np.hstack([np.log(weights / weights[:, -1:]), quantiles, np.log(deviations), np.full((len(means), 2), 0.3)])
 
 
+def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> list[Search]:
+    """Return a new search within each of `FENCES`, given a finished one. `sides` says which of its bounds stray.
+
+    A sound upper tail may stay as far out as it is, but no component may move further to make up for the fence.
+    """
+    count = (len(search.best) - 2) // 3
+    quantiles, deviations, found = slice(count, 2 * count), slice(2 * count, 3 * count), []
+    reached = -math.inf if sides[1] else float(search.best[quantiles].max())
+    for widest, least, greatest in FENCES:
+        lower, upper = search.lower.copy(), search.upper.copy()
+        upper[deviations] = np.minimum(upper[deviations], math.log(widest * deviation))
+        upper[quantiles] = np.minimum(upper[quantiles], max(greatest * deviation, reached))
+        if sides[0]:
+            lower[quantiles] = np.minimum(least * deviation, upper[quantiles])
+        found.append(new_search(lower, upper))
+    return found
+
+
+def allowed_cost(cost: float, quotes: int, parameters: int, tick: float) -> float:
+    """Return the highest cost, half a sum of squares, that is not significantly worse than the best `cost`.
+
+    The margin is the larger of what the fit's own residuals and the rounding of every price to its tick explain.
+    """
+    return cost + max(cost * ALLOWED_VARIANCES / max(quotes - parameters, ALLOWED_VARIANCES), quotes * tick**2 / 24)
+
+
 @dataclass(frozen=True)
 class Problem:
     """The least-squares problem of fitting `count` lognormals to one month, in units of its futures price."""
@@ -118,24 +154,17 @@ class Problem:
         search = new_search(*zip(*bounds, strict=True))
         return cls(terms, market, search, quotes.settle / terms.futures, chain.tick / terms.futures, count)
 
-    def descend(
-        self, start: Floats, damping: float, settle: Floats, steps: int, tolerance: float
-    ) -> tuple[Floats, float, bool]:
-        """Fit the prices `settle` from `start`, and return the best point, its cost and whether it converged."""
+    def descend(self, start: Floats, damping: float, settle: Floats, steps: int, tolerance: float) -> Minimum:
+        """Fit the prices `settle` from `start`."""
         negligible_gain = len(settle) * (1e-4 * self.tick) ** 2
         converged = descend(self.search, start, damping, self.market, settle, steps, tolerance, negligible_gain)
-        return self.search.best.copy(), float(self.search.state[COST]), converged
+        return Minimum(self.search.best.copy(), float(self.search.state[COST]), converged)
 
-    def solve(self, deviation: float) -> tuple[Floats, bool]:
-        """Run every start for a few steps, continue the best, and return its point and whether it converged."""
-        scouts = [
-            self.descend(start, 1e-2, self.settle, SCOUT_STEPS, TOLERANCE)
-            for start in starting_points(self.count, deviation)
-        ]
-        point, _, converged = self.descend(
-            min(scouts, key=lambda scout: scout[1])[0], 1e-6, self.settle, MAX_STEPS, TOLERANCE
-        )
-        return point, converged
+    def solve(self, deviation: float) -> Minimum:
+        """Run every start for a few steps, and continue the best."""
+        starts = starting_points(self.count, deviation)
+        scouts = [self.descend(start, 1e-2, self.settle, SCOUT_STEPS, TOLERANCE) for start in starts]
+        return self.descend(min(scouts, key=lambda scout: scout.cost).point, 1e-6, self.settle, MAX_STEPS, TOLERANCE)
 
     def fenced(self, point: Floats, deviation: float, strikes: tuple[float, float]) -> "Problem | None":
         """Return the problem under the tightest of `FENCES` that fits as well as `point` and moves a stray bound in.
@@ -150,8 +179,8 @@ class Problem:
         allowed = allowed_cost(float(self.search.state[COST]), len(self.settle), free, self.tick)
         for search in fenced_searches(self.search, deviation, sides):
             problem = replace(self, search=search)
-            found, converged = problem.solve(deviation)
-            if converged and search.state[COST] <= allowed:
+            found, cost, converged = problem.solve(deviation)
+            if converged and cost <= allowed:
                 inwards = (floats(problem.distribution(found).band(LEVEL)) - band) * [1, -1]
                 if (inwards[sides] > LEAST_MOVE * self.terms.futures).any():
                     return problem
@@ -177,7 +206,7 @@ class Problem:
         its tick.
         """
         settles = self.settle + self.tick * np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle)))
-        refits = [self.descend(point, 1e-7, settle, REFIT_STEPS, REFIT_TOLERANCE)[0] for settle in settles]
+        refits = [self.descend(point, 1e-7, settle, REFIT_STEPS, REFIT_TOLERANCE).point for settle in settles]
         found = floats([self.distribution(refit).quantile(chances) for refit in refits])
         return floats(np.sqrt(((found - self.distribution(point).quantile(chances)) ** 2).mean(axis=0)))
 
@@ -193,7 +222,7 @@ class Mixture(DensityModel[MixtureSettings]):
         settings, futures = self.settings, chain.terms.futures
         sample = Sample.of(chain, settings.cutoff_days, settings.min_strikes[0])
         problem = Problem.of(chain, sample, settings)
-        point, converged = problem.solve(sample.deviation)
+        point, _, converged = problem.solve(sample.deviation)
         (low, high), ceiling = sample.quotes.strike[[0, -1]], problem.search.upper[problem.count]
         if fenced := problem.fenced(point, sample.deviation, (low, high)):
             problem, point, converged = fenced, fenced.search.best.copy(), True
@@ -203,21 +232,13 @@ class Mixture(DensityModel[MixtureSettings]):
         distribution, count = problem.distribution(point), problem.count
         below, within = distribution.cdf([low, high])
 
-        parameters = {
-            "components": count,
-            "w1": point[-2],
-            "w2": point[-1],
-            "mean_gap": distribution.mean / futures - 1,
-        }
+        mean_gap = distribution.mean / futures - 1
+        parameters = {"components": count, "w1": point[-2], "w2": point[-1], "mean_gap": mean_gap}
         parameters |= {"low_strike": low, "high_strike": high, "mass_below": below, "mass_above": 1 - within}
         parameters |= {"fenced": 1} if fenced else {}
         for number, j in enumerate(distribution.means.argsort(kind="stable"), 1):
-            own = {
-                "weight": distribution.weights[j],
-                "mean": distribution.means[j],
-                "deviation": distribution.deviations[j],
-            }
-            parameters |= {f"{name}_{number}": value for name, value in own.items()}
+            own = distribution.weights[j], distribution.means[j], distribution.deviations[j]
+            parameters |= {f"{name}_{number}": value for name, value in zip(PARTS, own, strict=True)}
         if settings.perturbations:
             chances = {f"error_{p}": p for p in ERROR_PROBABILITIES if below <= p <= within}
             chances |= {"error_low_strike": below} if below > ERROR_PROBABILITIES[0] else {}
@@ -228,7 +249,7 @@ class Mixture(DensityModel[MixtureSettings]):
         flags = flags_where(
             not_converged=not converged,
             few_strikes=count < len(settings.min_strikes),
-            mean_gap=abs(parameters["mean_gap"]) > settings.max_mean_gap,
+            mean_gap=abs(mean_gap) > settings.max_mean_gap,
             ceiling_binds=at_ceiling.any(),
         )
         return Estimate(parameters, sample.flags | flags, sample.quotes)
@@ -237,9 +258,7 @@ class Mixture(DensityModel[MixtureSettings]):
     def distribution(terms: Terms, parameters: Mapping[str, float]) -> MixtureDistribution:
         """Rebuild a month's mixture from its components, bound weights, strike range and quantile errors."""
         numbers = range(1, int(parameters["components"]) + 1)
-        weights, means, deviations = (
-            floats([parameters[f"{name}_{number}"] for number in numbers]) for name in ("weight", "mean", "deviation")
-        )
+        weights, means, deviations = (floats([parameters[f"{name}_{number}"] for number in numbers]) for name in PARTS)
         errors = tuple(parameters.get(f"error_{p}", math.nan) for p in ERROR_PROBABILITIES)
         edges = parameters.get("error_low_strike", math.nan), parameters.get("error_high_strike", math.nan)
         strikes = parameters["low_strike"], parameters["high_strike"]

@@ -9,8 +9,7 @@ from model_support import fitted, futures_of
 import strikeband
 from strikeband.models.bands.flags import blocking
 from strikeband.models.fits.history import variance
-from strikeband.models.fits.history.model import _estimated
-from strikeband.models.fits.history.returns import Returns, relative_variances
+from strikeband.models.fits.history.model import Returns, _estimated, relative_variances
 from support import defaults, made_day, real
 
 TODAY, CURVE = date(2021, 3, 10), {"2021-05": 60.0, "2021-09": 58.0}
@@ -153,7 +152,7 @@ def test_the_next_contract_stands_in_where_the_prompt_has_no_return():
     days = [date(2020, 4, day) for day in (17, 20, 21, 22)]
     may, june = [18.27, -37.63, 10.01], [25.03, 20.43, 11.57, 13.78]
     rows = sorted([*zip(days, ["2020-05"] * 3, may, strict=False), *zip(days, ["2020-06"] * 4, june, strict=True)])
-    returns = Returns.of(futures_of(*zip(*rows, strict=True)), defaults().exchange_calendar, days[0], days[-1])
+    returns = Returns(np.array(days, "datetime64[D]"), futures_of(*zip(*rows, strict=True)))
     assert returns.prompt() == pytest.approx(np.diff(np.log(june)))
 
 

@@ -12,7 +12,7 @@ from model_support import fitted, real_day
 from scipy.special import ndtr
 
 import strikeband
-from strikeband.models.distributions import arbitrage
+from strikeband.models.calibration import MONEYNESS, calendar_arbitrage, strike_arbitrage
 from strikeband.models.fits.registry import MODELS
 from strikeband.models.market.term_structure import constant_maturity_vol
 from strikeband.models.pricing import american, bachelier, merton
@@ -228,8 +228,8 @@ def test_constant_maturity_vols_interpolate_total_variance():
 def test_arbitrage_across_months_and_strikes_is_counted():
     day = made_day(CURVE, lambda t, k, c: flat(0.1 if t.contract_month == "2021-07" else 0.4)(t, k, c))
     assert [fit.measures["calendar_arbitrage"] > 0 for fit in fitted("black", day)] == [False, True, False]
-    sound = np.maximum(1 - arbitrage.MONEYNESS, 0)
+    sound = np.maximum(1 - MONEYNESS, 0)
     bumped = sound.copy()
     bumped[20] += 0.001
-    assert (arbitrage.across_strikes(sound), arbitrage.across_strikes(bumped)) == (0, 1)
-    assert (arbitrage.across_months(sound, bumped), arbitrage.across_months(bumped, sound)) == (0, 1)
+    assert (strike_arbitrage(sound), strike_arbitrage(bumped)) == (0, 1)
+    assert (calendar_arbitrage(sound, bumped), calendar_arbitrage(bumped, sound)) == (0, 1)

@@ -7,7 +7,8 @@ import pytest
 from model_support import fitted
 
 from strikeband.models.distributions.blend import Blend
-from strikeband.models.fits.mixture import strays
+from strikeband.models.fits.mixture.distribution import stray_distances
+from strikeband.models.fits.mixture.model import allowed_cost
 from support import made_day
 
 TERMS = made_day({"2022-03": 60.0}).chains[0].terms
@@ -25,18 +26,18 @@ def with_tail(terms, median, width=0.1):
 )
 def test_a_component_strays_if_its_median_or_its_reach_is_far_out(median, width, is_stray):
     # With a deviation of 0.2, far out is a median under -0.5, or a median less its width under -0.8.
-    found = strays.stray_distances(with_tail(TERMS, median, width), 0.2, (50, 200), (30, 90))
+    found = stray_distances(with_tail(TERMS, median, width), 0.2, (50, 200), (30, 90))
     assert found == pytest.approx((is_stray * math.log(50 / 30) / 0.2, 0))
 
 
 def test_a_bound_within_the_strikes_never_strays():
-    assert strays.stray_distances(with_tail(TERMS, -2), 0.2, (5, 200), (8, 90)) == (0, 0)
+    assert stray_distances(with_tail(TERMS, -2), 0.2, (5, 200), (8, 90)) == (0, 0)
 
 
 def test_a_fence_may_cost_what_rounding_or_the_residuals_explain():
     rounding = np.random.default_rng(0).uniform(-0.005, 0.005, (2000, 30))
-    assert strays.allowed_cost(0, 30, 8, 0.01) == pytest.approx((rounding**2).sum(axis=1).mean() / 2, rel=0.02)
-    assert strays.allowed_cost(1, 48, 8, 0.01) == pytest.approx(1.1)
+    assert allowed_cost(0, 30, 8, 0.01) == pytest.approx((rounding**2).sum(axis=1).mean() / 2, rel=0.02)
+    assert allowed_cost(1, 48, 8, 0.01) == pytest.approx(1.1)
 
 
 def test_quotes_that_cannot_place_a_far_component_get_a_floor_nearer_the_strikes():

@@ -4,16 +4,16 @@ from functools import cache
 
 import numpy as np
 import pytest
+from model_support import history_of
 from reading import read, saved
 
-from strikeband.models.fits.interface import required_atm_vol
+from strikeband.models.calibration import calibrate
 from strikeband.models.fits.normal import normal_vols
 from strikeband.models.market import implied
 from strikeband.models.market.assembly import Session, Settlements
-from strikeband.models.market.chain import SCREENED_OUT
+from strikeband.models.market.chain import SCREENED_OUT, Day
 from strikeband.models.market.rates import Curve
 from strikeband.models.pricing import bachelier, black
-from strikeband.models.status import NoFit
 from strikeband.tasks.calibrate import market_data
 from strikeband.tasks.query.dataset import FileDataset
 from strikeband.tasks.readers.arguments import checked_hints
@@ -136,8 +136,9 @@ def test_a_chain_that_cannot_be_right_fails_and_says_why(damage, words, twins):
     session, options = good()
     chain = session.chain(damage(options if twins else cut(options, options.is_call == (options.strike > 50.25))))
     assert "failed_screen" in chain.flags and set(chain.quotes.reason) == {"failed_chain"}
-    with pytest.raises(NoFit, match=words):
-        required_atm_vol(chain)
+    day = Day(session.product, session.trade_date, (chain,))
+    (fit,) = calibrate(defaults().model("black"), day, history_of(day), defaults().bands)
+    assert fit.status == "failed_screen" and words in fit.reason
 
 
 def test_a_stray_or_failed_chain_gives_way_to_the_next_symbol():
