@@ -10,7 +10,6 @@ import numpy as np
 from ..arrays import Dates, Floats, floats
 from ..fits.selection import flags_where
 from ..market.calendar import Calendar, add_months
-from ..market.history import FuturesHistory
 from ..market.periods import Period
 from ..market.products import Product, Settle
 from .curve import Contract, Curve, NoPaths
@@ -45,11 +44,6 @@ def settling_days(product: Product, period: Period, settle: Settle | None = None
 def _trading_days(calendar: Calendar, period: Period) -> Dates:
     every = (period.start + timedelta(count) for count in range((period.end - period.start).days + 1))
     return np.array([day for day in every if calendar.trades_on(day)], "datetime64[D]")
-
-
-def settles_on(past: FuturesHistory, days: Dates, contracts: Dates) -> Floats:
-    """Look up each contract's settle on its day, with NaN where none is loaded."""
-    return past.settles(days, contracts) if len(past) and len(days) else np.full(len(days), np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +130,7 @@ class Schedule:
 
 def _past_settles(curve: Curve, days: Dates, contracts: Dates) -> Floats:
     """Return each contract's settle on a day that is past, or raise `NoPaths` if any is not loaded."""
-    settles = settles_on(curve.past, days, contracts)
+    settles = curve.past.settles(days, contracts)
     if len(days) and days[-1] == np.datetime64(curve.trade_date):
         settles[-1] = curve.prices.get(str(contracts[-1]), np.nan)
     if len(lacking := np.flatnonzero(np.isnan(settles))):

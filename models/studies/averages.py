@@ -13,7 +13,7 @@ from ..market.periods import Period
 from ..market.products import Product
 from ..paths.curve import Curve, NoPaths
 from ..paths.prices import Outcomes, monthly_prices
-from ..paths.schedule import Schedule, settles_on, settling_days
+from ..paths.schedule import Schedule, settling_days
 from ..paths.settings import AverageSettings
 from ..stats import scores
 from ..stats.bootstrap import DateBootstrap
@@ -35,7 +35,7 @@ def weekly(days: Sequence[date]) -> list[date]:
 
 def realised_average(product: Product, futures: FuturesHistory, period: Period) -> float:
     """Return the mean of the settles that a period settled on, or NaN if it has not ended or many are missing."""
-    settles = settles_on(futures, *settling_days(product, period)[:2])
+    settles = futures.settles(*settling_days(product, period)[:2])
     is_known = not np.isnan(settles[-1]) and np.isnan(settles).mean() <= MOST_DAYS_MISSING
     return float(np.nanmean(settles)) if is_known else np.nan
 

@@ -1,6 +1,7 @@
 """What moves the skew and the term structure of vol (Byers, 2004, chapter 5)."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -87,16 +88,13 @@ def factor_rows(
     """
     dates = front.index
     momentum = front.rolling(settings.short_days).mean() / front.rolling(settings.long_days).mean()
+    builders = [partial(_fundamental, inventories, name, wanted) for name, wanted in own.fundamentals.items()]
     weekly, missing = [], []
-    for name, wanted in own.fundamentals.items():
+    for build in (*builders, partial(_position_shares, positions, settings.reports)):
         try:
-            weekly.append(_fundamental(inventories, name, wanted))
+            weekly.append(build())
         except InsufficientData as need:
             missing.append(str(need))
-    try:
-        weekly.append(_position_shares(positions, settings.reports))
-    except InsufficientData as need:
-        missing.append(str(need))
     if missing:
         raise InsufficientData("; and ".join(missing))
     rows = pd.concat([_as_released(dates, figures, settings.max_age_days) for figures in weekly], axis=1)

@@ -16,8 +16,7 @@ from ..bands.levels import NO_MARKET, MarketRange, month_markets
 from ..market.chain import Chain, Day
 from ..market.history import FuturesHistory
 from ..market.implied import PARITY_STRIKES, at_the_money_pair
-from ..stats.bootstrap import LEAST_BLOCKS
-from ..stats.difference import Difference, Verdict, paired_difference
+from ..stats.bootstrap import LEAST_BLOCKS, Difference, Verdict, paired_difference
 from ..stats.scores import interval_score
 from .quotes import DistributionLookup, Panel
 from .samples import FORECAST_KEY
@@ -171,7 +170,7 @@ def _months(days: Sequence[Day], futures: FuturesHistory, level: float) -> pd.Da
     table = pd.DataFrame(rows, columns=[*dates, "contract_month", "month", "business_days", "futures", "market"])
     table = table.astype(dict.fromkeys(dates, "datetime64[s]"))
     expiries, months = table["option_expiry"].to_numpy("datetime64[D]"), np.array(list(table["month"]), "datetime64[M]")
-    return table.assign(outcome=futures.settles(expiries, months) if len(futures) else np.nan).set_index(FORECAST_KEY)
+    return table.assign(outcome=futures.settles(expiries, months)).set_index(FORECAST_KEY)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Option quotes as one long table, for which each model supplies columns of prices and deltas."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -19,7 +19,7 @@ DistributionLookup = Callable[[Terms, Terms], Distribution | None]
 
 @dataclass(frozen=True)
 class PanelMonth:
-    """One chain's quotes that have a vol, and the rows that they occupy in the panel's table.
+    """One chain's quotes that have a vol.
 
     `before` holds the month's terms on the previous business day, or None if it was not quoted then.
     """
@@ -27,7 +27,6 @@ class PanelMonth:
     terms: Terms
     before: Terms | None
     quotes: Quotes
-    rows: slice
 
 
 class Panel:
@@ -39,7 +38,7 @@ class Panel:
     def __init__(self, days: Iterable[Day]) -> None:
         self.months: list[PanelMonth] = []
         latest: dict[str, Terms] = {}
-        ticks, count = [], 0
+        ticks = []
         for day in days:
             for chain in day.chains:
                 terms, quotes = chain.terms, chain.quotes[chain.quotes.has_vol]
@@ -48,10 +47,10 @@ class Panel:
                 before = latest.get(terms.contract_month)
                 if before and day.product.calendar.business_days(before.trade_date, day.trade_date) > 1:
                     before = None
-                self.months.append(PanelMonth(terms, before, quotes, slice(count, count + len(quotes))))
-                latest[terms.contract_month], count = terms, count + len(quotes)
+                self.months.append(PanelMonth(terms, before, quotes))
+                latest[terms.contract_month] = terms
                 ticks.append(chain.tick)
-        if not count:
+        if not self.months:
             raise InsufficientData("option prices, which a vendor's vols do not give: ingest settlement files")
         lengths = [len(month.quotes) for month in self.months]
         heads = pd.DataFrame([vars(month.terms) for month in self.months]).assign(
@@ -65,20 +64,18 @@ class Panel:
         columns = {name: np.concatenate([getattr(month.quotes, name) for month in self.months]) for name in names}
         self.table = heads.take(np.repeat(heads.index, lengths)).reset_index(drop=True).assign(**columns)
 
-    def _column(self, values: Iterator[tuple[slice, Floats]]) -> Floats:
-        """Assemble slices of values into one column of the table, with NaN where a value is missing or infinite."""
-        column = np.full(len(self.table), np.nan)
+    def _column(self, values: Callable[[PanelMonth], Floats | float]) -> Floats:
+        """Join each month's values into one column of the table, with NaN for any that is infinite."""
         with np.errstate(all="ignore"):
-            for rows, found in values:
-                column[rows] = found
+            column = np.concatenate([np.full(len(month.quotes), values(month)) for month in self.months])
         return np.where(np.isfinite(column), column, np.nan)
 
     def _same_day(self, distribution_of: DistributionLookup, measure: Literal["price", "delta"]) -> Floats:
-        return self._column(
-            (month.rows, getattr(distribution, measure)(month.quotes.strike, month.quotes.is_call))
-            for month in self.months
-            if (distribution := distribution_of(month.terms, month.terms))
-        )
+        def measured(month: PanelMonth) -> Floats | float:
+            distribution = distribution_of(month.terms, month.terms)
+            return getattr(distribution, measure)(month.quotes.strike, month.quotes.is_call) if distribution else np.nan
+
+        return self._column(measured)
 
     def prices(self, distribution_of: DistributionLookup) -> Floats:
         """Return each quote's price under the same day's fit, or NaN where there is no fit."""
@@ -94,15 +91,16 @@ class Panel:
         The fit is applied at today's time to expiry and rate, and its smile moves in proportion to the futures price.
         """
 
-        def carried() -> Iterator[tuple[slice, Floats]]:
-            for month in self.months:
-                if month.before and (
-                    distribution := distribution_of(month.before, replace(month.terms, futures=month.before.futures))
-                ):
-                    growth = month.terms.futures / month.before.futures
-                    yield month.rows, growth * distribution.price(month.quotes.strike / growth, month.quotes.is_call)
+        def carried(month: PanelMonth) -> Floats | float:
+            before, quotes = month.before, month.quotes
+            if not before or not (
+                distribution := distribution_of(before, replace(month.terms, futures=before.futures))
+            ):
+                return np.nan
+            growth = month.terms.futures / before.futures
+            return growth * distribution.price(quotes.strike / growth, quotes.is_call)
 
-        return self._column(carried())
+        return self._column(carried)
 
     def next_rows(self) -> pd.Series:
         """Map each quote's row to that of the same option on the next business day, omitting those with none."""

@@ -22,10 +22,7 @@ class CoverageSettings(Settings):
 
 
 class ForecastSettings(Settings):
-    """The forecast study's windows for historical vol and moving averages.
-
-    A realised vol needs settles on at least `min_settled_share` of the business days to expiry.
-    """
+    """The forecast study's windows for historical vol and moving averages."""
 
     historical_prices: int = Field(ge=3)
     average_days: tuple[Count, ...]
@@ -50,10 +47,7 @@ class RichnessSettings(Settings):
 
 
 class Exposure(Settings):
-    """A physical position to hedge for `months` months, with `quantity` and `contract_size` in the product's unit.
-
-    `buyer` names the hedger who buys the commodity, such as "refiner".
-    """
+    """A physical position that `buyer` hedges for `months` months. Its quantities are in the product's unit."""
 
     quantity: Positive
     contract_size: Positive
@@ -74,11 +68,7 @@ class HedgingSettings(Settings):
 
 
 class Fundamental(Settings):
-    """A factor made from a weekly series, as a logarithm, a share or the change from the week before.
-
-    The first of `series` that is loaded and can take that form is used: a series of changes has no logarithm or share.
-    A share is of `capacity`, or else of the highest level so far.
-    """
+    """A factor made from a weekly series, as a logarithm, a share or the change from the week before."""
 
     series: tuple[str, ...] = Field(min_length=1)
     form: Literal["log", "share", "change"]

@@ -8,7 +8,7 @@ from typing import Any
 from ...core.messages import counted
 from ...core.params import Params
 from ...core.params_file import flattened
-from ...models.stats.difference import Verdict
+from ...models.stats.bootstrap import Verdict
 from ...models.studies.head_to_head import CONFIDENCE, COVERAGE, MEASURES, Result
 from ..storage.tables import SIMULATED
 from .comparison import Comparison

@@ -14,8 +14,7 @@ from ...models.errors import StrikebandError
 from ...models.market.builtin_products import BUILTIN_PRODUCTS
 from ...models.market.calendar import FIRST_YEAR, LAST_YEAR
 from ...models.market.free_data import MEAN_VALUES
-from ...models.simulation.fundamentals import INVENTORIES, POSITIONS
-from ...models.simulation.prices import DYNAMICS, Dynamics, SimulatedDay, Simulator, simulated_rate
+from ...models.simulation import DYNAMICS, INVENTORIES, POSITIONS, Dynamics, SimulatedDay, Simulator, simulated_rate
 from ..storage.tables import SIMULATED
 
 RATE_MATURITIES = (28, 91, 182, 365, 730, 1826)

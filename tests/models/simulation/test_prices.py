@@ -6,7 +6,7 @@ import pytest
 import strikeband
 from strikeband.models.market.assembly import Session
 from strikeband.models.market.rates import Curve
-from strikeband.models.simulation.prices import DYNAMICS, Simulator, simulated_rate
+from strikeband.models.simulation import DYNAMICS, Simulator, simulated_rate
 from strikeband.tasks.sources.simulate import Simulation, write_simulation
 from support import defaults
 

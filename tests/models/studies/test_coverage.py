@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.special import ndtr
 
-from strikeband.models.simulation.prices import DYNAMICS, Simulator
+from strikeband.models.simulation import DYNAMICS, Simulator
 from strikeband.models.studies import coverage
 from strikeband.models.studies.samples import InsufficientData, common_sample, non_overlapping
 from support import defaults

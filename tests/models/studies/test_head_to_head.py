@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from strikeband.models.market import implied
-from strikeband.models.stats.difference import Verdict
+from strikeband.models.stats.bootstrap import Verdict
 from strikeband.models.studies import head_to_head
 from strikeband.models.studies.head_to_head import held_out, summarise, without_held_out
 from support import defaults, made_day

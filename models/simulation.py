@@ -1,8 +1,9 @@
-"""A seeded simulation of futures and option settles whose true distributions are known.
+"""A seeded simulation of a market whose true distributions are known.
 
 Each contract's price is a martingale: a diffusion with vol σ·season·e^(−γ·years to the futures' expiry),
 plus lognormal jumps shared by the whole curve. The decay gives the term structure and the jumps the skew.
-Options are priced exactly under that process, then rounded to the tick.
+Options are priced exactly under that process, then rounded to the tick. Weekly positions and inventories
+are unrelated to prices.
 """
 
 import math
@@ -11,13 +12,17 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+from scipy.signal import lfilter
 
-from ..arrays import Floats
-from ..market.assembly import Settlements
-from ..market.calendar import DAYS_PER_YEAR, add_months, month_of
-from ..market.products import Product
-from ..pricing import black, merton
-from ..pricing.payoff import intrinsic_value
+from .arrays import Dates, Floats
+from .market.assembly import Settlements
+from .market.calendar import DAYS_PER_YEAR, add_months, month_of
+from .market.products import Product
+from .pricing import black, merton
+from .pricing.payoff import intrinsic_value
+
+# The share of a weekly series' noise that lasts to the next week.
+PERSISTENCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -163,3 +168,40 @@ class Simulator:
         interest = 400 * np.exp(-0.5 * (np.log(strike / futures) / deviation) ** 2 - 2 * years)
         volume, open_interest = random.poisson([interest, 20 * interest]).astype(float)
         return Settlements(symbol, month, expiry, is_call, strike, settle, volume, open_interest)
+
+
+@dataclass(frozen=True)
+class Weekly:
+    """The parameters of a simulated weekly series: a level, an annual cycle and AR(1) noise.
+
+    `swing`, the cycle's amplitude, and `noise` are shares of the level. `peak` is a day of the year.
+    """
+
+    level: float
+    noise: float
+    swing: float = 0
+    peak: int = 0
+
+    def path(self, weeks: Dates, random: np.random.Generator) -> Floats:
+        """Draw the series' value for each week, rounded to a whole number."""
+        day = (weeks - weeks.astype("datetime64[Y]")).astype(float)
+        shocks = random.normal(0, self.noise * np.sqrt(1 - PERSISTENCE**2), len(weeks))
+        season = 1 + self.swing * np.cos(2 * np.pi * (day - self.peak) / DAYS_PER_YEAR)
+        values: Floats = np.round(self.level * season * np.exp(lfilter([1], [1, -PERSISTENCE], shocks)))
+        return values
+
+
+INVENTORIES = {
+    "WCESTUS1": ("thousand barrels", Weekly(440_000, 0.04, 0.04, 110)),
+    "WCRFPUS2": ("thousand barrels per day", Weekly(12_500, 0.03)),
+    "WCRIMUS2": ("thousand barrels per day", Weekly(6_400, 0.07, 0.05, 200)),
+    "NW2_EPG0_SWO_R48_BCF": ("Bcf", Weekly(2_750, 0.06, 0.36, 300)),
+    "NW2_EPG0_SWO_R31_BCF": ("Bcf", Weekly(620, 0.06, 0.48, 300)),
+    "NW2_EPG0_SWO_R33_BCF": ("Bcf", Weekly(1_020, 0.08, 0.22, 310)),
+}
+POSITIONS = {
+    "open_interest": Weekly(1_800_000, 0.06),
+    "hedger_long": Weekly(720_000, 0.08),
+    "hedger_short": Weekly(950_000, 0.07),
+    "spread": Weekly(540_000, 0.10),
+}

@@ -1,1 +1,0 @@
-"""A simulated market whose true dynamics are known."""
