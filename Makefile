@@ -3,7 +3,7 @@ BENCHMARKS ?= releases growth peers paths commands books models ingest history s
 BIN := $(CURDIR)/.venv/bin
 # Holds a link named strikeband to this folder, for tools that take a package's name from its folder.
 LINK := $(CURDIR)/.venv/link
-PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 ESLINT := tests/javascript/node_modules/.bin/eslint
 export PATH := $(BIN):$(PATH)
 

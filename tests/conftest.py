@@ -1,12 +1,14 @@
 import os
 import shutil
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
+import typer.main
 from hypothesis import settings
 
-from strikeband.core.environment import collect_garbage_less_often, switch_off_telemetry
+from strikeband.core.environment import ONE_MATHS_THREAD, collect_garbage_less_often, switch_off_telemetry
 from strikeband.core.workspace import Workspace
 from strikeband.flows.runtime.server import PrefectServer
 from strikeband.tasks.storage import mlflow_store
@@ -16,6 +18,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 switch_off_telemetry()
 collect_garbage_less_often()
+# As the command does. The workers of `make test` inherit it, and so do not spin on each other's core.
+os.environ.update(ONE_MATHS_THREAD)
+# Typer would build every command's options anew for each call of `cli`.
+typer.main.get_command = cache(typer.main.get_command)
 SERVERS = (
     "PREFECT_API_URL",
     "PREFECT_HOME",
@@ -23,6 +29,28 @@ SERVERS = (
     "STRIKEBAND_WEBHOOK_URL",
     "STRIKEBAND_WEBHOOK_FORMAT",
 )
+# One worker runs the whole of each of these folders, whose files share a workspace or parsed files.
+TOGETHER = ("tests/models/fits/", "tests/tasks/readers/", "tests/tasks/report/")
+# While one worker compiles the models, the other tests the readers, so that little is compiled twice. The long tests
+# come next, so that the workers end together.
+ORDER = (
+    *TOGETHER,
+    "tests/test_docs.py",
+    "tests/flows/",
+    "tests/recorded/",
+    "tests/tasks/",
+    "tests/released/",
+    "tests/test_",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Puts the tests in `ORDER`, and keeps each file, or each folder of `TOGETHER`, on one worker."""
+    items.sort(key=lambda item: next((n for n, start in enumerate(ORDER) if item.nodeid.startswith(start)), len(ORDER)))
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(next(filter(file.startswith, TOGETHER), file)))
 
 
 @pytest.hookimpl(wrapper=True)

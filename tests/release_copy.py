@@ -3,9 +3,8 @@
 import os
 import shutil
 import subprocess
-import sys
 
-from support import ROOT
+from support import COMMAND, ROOT
 
 NOT_SHIPPED = shutil.ignore_patterns(".*", "*.egg-info", "benchmarks", "build", "demo", "dist", "docs", "tests")
 
@@ -20,12 +19,9 @@ class ReleaseCopy:
         assert old in text, f"{name} no longer holds {old!r}"
         (self.root / name).write_text(text.replace(old, new, 1))
 
-    def python(self, *arguments, code=0):
+    def cli(self, *arguments, workspace):
         environment = os.environ | {"PYTHONPATH": str(self.root.parent)}
-        command = [sys.executable, "-P", *map(str, arguments)]
+        command = [*COMMAND, *arguments, "--workspace", workspace]
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
-        assert done.returncode == code, done.stderr
+        assert done.returncode == 0, done.stderr
         return done
-
-    def cli(self, *arguments, workspace, code=0):
-        return self.python("-m", "strikeband", *arguments, "--workspace", workspace, code=code)

@@ -20,9 +20,11 @@ import pytest
 import strikeband
 from strikeband.cli import main
 from strikeband.core import params_file
+from strikeband.core.workspace import Workspace
 from strikeband.models.market.assembly import Session, Settlements
 from strikeband.models.market.rates import Curve
 from strikeband.models.pricing import black
+from strikeband.tasks.versioning import pin
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("STRIKEBAND_TEST_DATA") or ROOT.parent / "shared").resolve() / "data"
@@ -89,6 +91,23 @@ def dvc(workspace, *arguments):
     done = subprocess.run([sys.executable, "-m", "dvc", *arguments], cwd=workspace, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def dvc_status(workspace):
+    """What `dvc status --json` prints, without a process to start."""
+    with pin.repository(Workspace.at(workspace)) as repo:
+        return repo.status()
+
+
+def copy_with_links(source, target):
+    """Copies a folder. Its files that are hard links to each other stay so, as `copytree`'s do not."""
+    copies = {}
+
+    def copy(file, new):
+        first = copies.setdefault(Path(file).stat().st_ino, new)
+        return shutil.copy2(file, new) if first == new else os.link(first, new)
+
+    return shutil.copytree(source, target, copy_function=copy, dirs_exist_ok=True)
 
 
 def contents(workspace, folder="tables"):

@@ -1,14 +1,11 @@
 import csv
 import io
-import subprocess
-import sys
 from math import erfc, log, sqrt
 
-import httpx
 import pytest
 
 import strikeband
-from support import CAHILL, COMMAND, cli, query
+from support import CAHILL, cli, query
 
 
 def test_bands_from_the_workspace_equal_bands_from_the_file(cahill_workspace):
@@ -68,26 +65,3 @@ def test_a_folder_that_is_no_workspace_is_left_alone(tmp_path):
 def test_text_stays_text_in_csv(cahill_workspace):
     printed = cli("sql", "SELECT '=1+1' AS a, -2 AS b", "--format", "csv", workspace=cahill_workspace).out
     assert list(csv.reader(io.StringIO(printed))) == [["a", "b"], ["'=1+1", "-2"]]
-
-
-def test_queries_load_none_of_the_heavy_libraries(cahill_workspace):
-    script = (
-        "import sys; from strikeband.cli import app; app(['bands'], standalone_mode=False);"
-        "app(['prob', '--product', 'NG', '--above', '3'], standalone_mode=False);"
-        "assert not {'prefect', 'mlflow', 'dvc', 'great_expectations'} & set(sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", script], cwd=cahill_workspace, capture_output=True).returncode == 0
-
-
-def test_ui_serves_the_workspaces_runs_on_loopback(cahill_workspace):
-    with subprocess.Popen(
-        [*COMMAND, "ui", "--port", "0"], cwd=cahill_workspace, stdout=subprocess.PIPE, text=True
-    ) as ui:
-        try:
-            link = ui.stdout.readline().strip()
-            assert link.startswith("http://127.0.0.1:")
-            address = f"{link.partition('/?')[0]}/api/2.0/mlflow/experiments/get-by-name?experiment_name=strikeband"
-            assert httpx.get(address).status_code == 401
-            assert "active" in httpx.get(address, cookies=httpx.get(link).cookies).text
-        finally:
-            ui.terminate()

@@ -15,11 +15,12 @@ import subprocess
 import pytest
 
 from strikeband.cli import app
-from support import ROOT, cli
+from support import ROOT, cli, copy_with_links
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(bash|python)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 CAPTURE = re.compile(r"(?P<name>\w+)=\$\(strikeband (?P<arguments>[^|]*)\| (?P<pipe>.*)\)")
+OPENING = re.compile(r"strikeband (sample|run sample-data/market --models \S+)")
 LINK = re.compile(r"\]\((?!http)([^)#]+)")
 
 
@@ -27,18 +28,31 @@ def shell(line, given=""):
     return subprocess.run(line, shell=True, input=given, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-def run_commands(text, must_fail, monkeypatch):
-    printed = ""
-    for line in text.replace("\\\n", " ").splitlines():
-        if captured := CAPTURE.fullmatch(line):
-            given = cli(*shlex.split(captured["arguments"])).out
-            monkeypatch.setenv(captured["name"], shell(captured["pipe"], given).strip())
-        elif line.startswith("strikeband "):
-            done = cli(*shlex.split(os.path.expandvars(line), comments=True)[1:], code=int(must_fail))
-            printed += done.out + done.err
+def run_command(line, must_fail, monkeypatch):
+    if captured := CAPTURE.fullmatch(line):
+        given = cli(*shlex.split(captured["arguments"])).out
+        monkeypatch.setenv(captured["name"], shell(captured["pipe"], given).strip())
+        return ""
+    if line.startswith("strikeband "):
+        done = cli(*shlex.split(os.path.expandvars(line), comments=True)[1:], code=int(must_fail))
+        return done.out + done.err
+    return shell(line)
+
+
+@pytest.fixture(scope="module")
+def open_page(tmp_path_factory):
+    """Runs the last of a page's opening commands, or copies its work if an earlier page opened in the same way."""
+    done = {}
+
+    def run(*lines):
+        if lines in done:
+            copy_with_links(done[lines][1], os.curdir)
         else:
-            printed += shell(line)
-    return printed
+            result = cli(*shlex.split(lines[-1])[1:])
+            done[lines] = result.out + result.err, copy_with_links(os.curdir, tmp_path_factory.mktemp("opening"))
+        return done[lines][0]
+
+    return run
 
 
 def run_script(text, names):
@@ -61,12 +75,21 @@ def lines_not_printed(shown, printed):
 
 @pytest.mark.filterwarnings("ignore::strikeband.StrikebandWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
-def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, prefect_server):
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, open_page, prefect_server):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, typed = {}, []
+
+    def enter(line, must_fail):
+        typed.append(line)
+        return open_page(*typed) if all(map(OPENING.fullmatch, typed)) else run_command(line, must_fail, monkeypatch)
+
     for language, text, shown in BLOCK.findall(page.read_text()):
-        is_error = shown.startswith("error:")
-        printed = run_script(text, names) if language == "python" else run_commands(text, is_error, monkeypatch)
+        if language == "python":
+            typed.append(text)
+            printed = run_script(text, names)
+        else:
+            lines = text.replace("\\\n", " ").splitlines()
+            printed = "".join(enter(line, shown.startswith("error:")) for line in lines)
         assert lines_not_printed(shown, printed) == [], f"{text}\n{printed}"
 
 

@@ -19,7 +19,7 @@ from support import (
     cahill_on,
     cli,
     contents,
-    dvc,
+    dvc_status,
     git,
     query,
     survivors,
@@ -61,7 +61,7 @@ def assert_recovers(workspace, trial):
     said = cli(*trial.arguments, workspace=workspace).err
     assert contents(workspace) == trial.tables
     assert git(workspace, "status", "--porcelain") == ""
-    assert dvc(workspace, "status", "--json").strip() == "{}"
+    assert dvc_status(workspace) == {}
     registry = Registry(Workspace.at(workspace))
     assert registry.stored_fit(registry.find("NG-eia")).settings["eia"]["window_days"] == 2
     return said

@@ -11,7 +11,7 @@ from mlflow import MlflowClient
 
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.storage.mlflow_store import tracking_uri
-from support import CAHILL, CME_2020, COMMAND, cahill_on, cli, contents, dvc, git, query, real
+from support import CAHILL, CME_2020, COMMAND, cahill_on, cli, contents, dvc, dvc_status, git, query, real
 
 
 def runs(folder):
@@ -138,7 +138,7 @@ def test_only_what_changed_is_computed_and_dvc_repro_gives_the_same_tables(works
 
     # The correction reaches its own day in `black`, and the next day's average too in `eia`.
     assert computed("--date", "1997-09-03", workspace=workspace) == {"black": 2, "eia": 3}
-    assert dvc(workspace, "status", "--json").strip() == "{}"
+    assert dvc_status(workspace) == {}
     before = contents(workspace)
     dvc(workspace, "repro", "--force")
     assert contents(workspace) == before

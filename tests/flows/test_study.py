@@ -1,6 +1,5 @@
 """The studies on a simulated market, through the command, Prefect, MLflow and DVC."""
 
-import json
 import shutil
 from datetime import date
 from xml.etree import ElementTree
@@ -24,7 +23,7 @@ from strikeband.tasks.studies.findings import legible, lines, reference
 from strikeband.tasks.studies.folder import read_manifest
 from strikeband.tasks.studies.registry import STUDIES
 from strikeband.tasks.tracking.registry import Registry
-from support import cli, contents, dvc, git, query
+from support import cli, contents, dvc, dvc_status, git, query
 
 EVENT, CUT = "2025-03-03", "2025-04-15"
 # The last rows that had been published by the cut.
@@ -145,7 +144,7 @@ def test_dvc_repeats_a_study_with_its_options_and_gets_the_same_bytes(studied, t
     assert table(copy, "event")["trade_date"].tolist() == ["2025-02-07", "2025-02-10", "2025-02-11"]
     assert not list(copy.glob(f"studies/event/*{EVENT}*"))
     assert (copy / "params.yaml").read_text() == params and git(copy, "status", "--porcelain") == ""
-    assert json.loads(dvc(copy, "status", "--json")) == {}
+    assert dvc_status(copy) == {}
 
     before = contents(copy, "studies/event")
     (copy / "studies" / "event" / "summary.csv").write_text("edited")

@@ -15,7 +15,7 @@ import pytest
 
 from strikeband.models.fits.eia import Eia, EiaDistribution
 from strikeband.tasks.versioning.lineage import source_commit
-from support import CAHILL, cahill_on, cli, contents, dvc, git, publish, published_bands, query
+from support import CAHILL, cahill_on, cli, contents, dvc_status, git, publish, published_bands, query
 
 SECOND_DAY = "1997-09-02"
 
@@ -257,7 +257,7 @@ def test_a_restored_workspace_is_whole(story, tmp_path):
     try:
         cli("restore", remote, restored)
         assert contents(restored) == contents(hidden)
-        assert (git(restored, "status", "--porcelain"), dvc(restored, "status", "--json").strip()) == ("", "{}")
+        assert (git(restored, "status", "--porcelain"), dvc_status(restored)) == ("", {})
         for name in (first, second):
             assert "is verified" in cli("audit", name, "--verify", workspace=restored).err
         assert "Nothing to do" in cli("run", workspace=restored).err

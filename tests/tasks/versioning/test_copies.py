@@ -8,7 +8,7 @@ from strikeband.core.workspace import Workspace
 from strikeband.tasks.tracking.registry import Registry
 from strikeband.tasks.versioning import remote_data, update
 from strikeband.tasks.versioning.git import Git
-from support import cahill_on, cli, contents, dvc, git, publish
+from support import cahill_on, cli, contents, dvc_status, git, publish
 
 
 def pushed(workspace, *arguments):
@@ -73,7 +73,7 @@ def test_a_copy_is_brought_up_to_date_and_can_take_over(team, two_states):
     for folder in ("tables", "archive", "publications", "latest", "mlflow/artifacts"):
         assert contents(copy, folder) == contents(production, folder) != {}
     assert (head(copy), git(copy, "tag")) == (head(production), git(production, "tag"))
-    assert (git(copy, "status", "--porcelain"), dvc(copy, "status", "--json").strip()) == ("", "{}")
+    assert (git(copy, "status", "--porcelain"), dvc_status(copy)) == ("", {})
     assert aliases(copy) == {"NG-eia/1"} and (copy / "notes.txt").read_text() == "mine"
     assert "is verified" in cli("audit", two_states[1], "--verify", workspace=copy).err
     assert "Up to date" in cli("restore", "--update", workspace=copy).err

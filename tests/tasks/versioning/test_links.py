@@ -1,6 +1,7 @@
 """DVC's cache shares the workspace's files, and damage to such a file has a cure."""
 
 import os
+import shutil
 import stat
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.versioning.pin import current_pins
 from strikeband.tasks.versioning.pinned import PinnedStore, cache_file
-from support import CAHILL, cahill_on, cli, contents, dvc, publish, query
+from support import CAHILL, cahill_on, cli, contents, copy_with_links, dvc, dvc_status, publish, query
 
 
 def copies(folder):
@@ -18,11 +19,18 @@ def copies(folder):
     return {name: cache_file(workspace, digest) for name, digest in digests.items()}
 
 
+@pytest.fixture(scope="module")
+def linked(tmp_path_factory, cahill_workspace):
+    """A second day, published. The workspace is a copy, so its files are linked only by this run."""
+    folder = tmp_path_factory.mktemp("links")
+    workspace = shutil.copytree(cahill_workspace, folder / "workspace")
+    cli("run", cahill_on(folder, "1997-09-02"), workspace=workspace)
+    return workspace, publish(workspace)
+
+
 @pytest.fixture
-def published(workspace, tmp_path):
-    """The fixture is a copy, so its files are linked only by this run."""
-    cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
-    return publish(workspace)
+def desk(linked, tmp_path):
+    return copy_with_links(linked[0], tmp_path / "workspace"), linked[1]
 
 
 def overwrite(path, change):
@@ -30,14 +38,16 @@ def overwrite(path, change):
     path.write_bytes(change(path.read_bytes()))
 
 
-def test_each_pinned_file_is_stored_once_and_read_only(workspace, published):
+def test_each_pinned_file_is_stored_once_and_read_only(linked):
+    workspace, _ = linked
     own = {(workspace / name).stat().st_ino for name in copies(workspace)}
     assert len(own) > 10 and all(cached.stat().st_ino in own for cached in copies(workspace).values())
     assert {stat.S_IMODE(cached.stat().st_mode) for cached in copies(workspace).values()} == {0o444}
-    assert dvc(workspace, "status", "--json").strip() == "{}"
+    assert dvc_status(workspace) == {}
 
 
-def test_a_later_run_leaves_the_earlier_pins_as_they_were(workspace, published, tmp_path):
+def test_a_later_run_leaves_the_earlier_pins_as_they_were(desk, tmp_path):
+    workspace, published = desk
     corrected = cahill_on(tmp_path, "1997-09-02", "corrected.csv", lambda text: text.replace("0.148", "0.15"))
     before = contents(workspace)
     cli("run", corrected, "--set", "eia.window_days=2", workspace=workspace)
@@ -62,7 +72,8 @@ def test_a_file_system_without_links_keeps_the_copies(workspace, tmp_path, monke
 
 
 @pytest.mark.parametrize("change", [lambda data: data + b"\n", lambda data: data.replace(b"0.148", b"0.149")])
-def test_an_archived_file_that_was_written_to_is_mended_by_its_original(workspace, published, change):
+def test_an_archived_file_that_was_written_to_is_mended_by_its_original(desk, change):
+    workspace, published = desk
     archived = workspace / "archive" / query(workspace, "FROM files WHERE arrival = 1")[0]["sha256"]
     overwrite(archived, change)
     assert "name the original file" in cli("audit", published, "--verify", workspace=workspace, code=1).err
@@ -72,7 +83,8 @@ def test_an_archived_file_that_was_written_to_is_mended_by_its_original(workspac
     assert "is verified" in cli("audit", published, "--verify", workspace=workspace).err
 
 
-def test_a_deleted_file_comes_back_from_the_cache(workspace, published):
+def test_a_deleted_file_comes_back_from_the_cache(desk):
+    workspace, _ = desk
     next((workspace / "archive").iterdir()).unlink()
     assert "dvc checkout --force archive.dvc" in cli("run", workspace=workspace, code=1).err
     dvc(workspace, "checkout", "--force", "archive.dvc")
@@ -80,7 +92,8 @@ def test_a_deleted_file_comes_back_from_the_cache(workspace, published):
 
 
 @pytest.mark.parametrize("table", ["inputs/options", "results/bands"])
-def test_a_table_that_was_written_to_is_rebuilt_with_its_pinned_copy(workspace, published, table):
+def test_a_table_that_was_written_to_is_rebuilt_with_its_pinned_copy(desk, table):
+    workspace, published = desk
     overwrite(workspace / "tables" / table / "1997-09-02.parquet", lambda data: data[:-20])
     assert "`strikeband run` rebuilds it" in cli("audit", published, "--verify", workspace=workspace, code=1).err
     cli("run", workspace=workspace)
