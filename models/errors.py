@@ -1,6 +1,7 @@
 """The errors for a caller's mistakes, which the maths raises too. `core/errors.py` adds those about files."""
 
 import json
+import shlex
 from collections.abc import Callable
 from contextvars import ContextVar
 
@@ -45,7 +46,7 @@ def argument(name: str, *values: str | float) -> str:
     The text is the flag, as in `--quoted-in percent`, so that stored messages do not depend on who made them. A Python
     caller is shown `quoted_in="percent"` in its place.
     """
-    typed = " or ".join(value if isinstance(value, str) else f"{value:g}" for value in values)
+    typed = " or ".join(_typed(value) for value in values)
     keyword = f"{name}={' or '.join(map(_literal, values))}" if values else f"`{name}`"
     return _named(f"--{name.replace('_', '-')} {typed}".rstrip(), keyword)
 
@@ -55,6 +56,12 @@ def setting(key: str, value: str | float | None = None) -> str:
     if value is None:
         return _named(f"--set {key}", f'params={{"{key}": ...}}')
     return _named(f"--set {key}={value}", f'params={{"{key}": {_literal(value)}}}')
+
+
+def _typed(value: str | float) -> str:
+    if not isinstance(value, str):
+        return f"{value:g}"
+    return shlex.quote(value) if " " in value else value
 
 
 def _literal(value: str | float) -> str:

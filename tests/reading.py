@@ -1,5 +1,6 @@
 """Reads text as a file, for the readers' tests."""
 
+import pandas as pd
 import pytest
 
 import strikeband
@@ -11,6 +12,14 @@ def saved(folder, content, name="file.csv"):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def workbook(folder, sheets):
+    """Save frames, by their sheets' names."""
+    with pd.ExcelWriter(folder / "book.xlsx", engine="xlsxwriter") as book:
+        for name, frame in sheets.items():
+            frame.to_excel(book, sheet_name=name, index=False)
+    return folder / "book.xlsx"
 
 
 def read(*paths, **hints):

@@ -33,12 +33,15 @@ class TableAccount:
     """The record of one header and the rows below it.
 
     `meanings` maps the position of each column read to what it was taken for. `unnamed` holds the positions that have
-    values but no heading, and `lines` gives the reason and the text of each line that is not data.
+    values but no heading, and `lines` gives the reason and the text of each line that is not data. `names`
+    are those of `Header.names`, and `is_1904` is true if the workbook counts its days from 1904.
     """
 
     member: str = ""
     sheet: str = ""
     headings: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+    is_1904: bool = False
     meanings: dict[int, str] = field(default_factory=dict)
     unnamed: set[int] = field(default_factory=set)
     lines: dict[int, tuple[str, str]] = field(default_factory=dict)
@@ -50,6 +53,10 @@ class TableAccount:
             for index, heading in enumerate(self.headings)
             if heading or index in self.unnamed or index in self.meanings
         ]
+
+    def descriptions(self) -> list[str]:
+        """Return the names that say what the table holds, up to its folder's, and the headings that were read."""
+        return [*self.names[:4], *(self.headings[index] for index in self.meanings if index < len(self.headings))]
 
     def pass_over(self, rows: Iterable[tuple[int, Iterable[str]]], why: str) -> None:
         """Record numbered rows of cells as not being data."""

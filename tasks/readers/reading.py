@@ -1,18 +1,18 @@
 """What a reader is told about a file, and the rejects, notes and counts that it reports beside the rows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from string import Formatter
 from typing import Any
 
 import pandas as pd
 
-from ...core.errors import Refused
 from ...core.params import Params
 from ...models.errors import setting
 from ..storage.tables import SIMULATED
 from .account import Account
 from .hints import Hints
+from .offers import InDoubt, Offer
 from .references import References
 
 # The edition of the rules by which a new file is read. An archived file is always read by the edition that accepted it.
@@ -32,7 +32,7 @@ class Reading:
     `member` is the file being read inside a zip, and `scales` holds the unit divisors inferred from its first rows.
     `foreign` counts the rejects that are valid rows of an undefined product, which are no sign of a bad file.
     `account` records what became of each sheet, column and row. `records_before` counts the Databento records in a
-    zip's earlier members.
+    zip's earlier members. `suspicions` are the notes which suggest that the file is misread.
     """
 
     file: str
@@ -43,6 +43,7 @@ class Reading:
     default_source: str = ""
     rejects: list[tuple[int, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    suspicions: list[str] = field(default_factory=list)
     skipped: int = 0
     foreign: int = 0
     member: str = ""
@@ -92,6 +93,11 @@ class Reading:
         if text not in self.notes:
             self.notes.append(text)
 
+    def suspect(self, text: str) -> None:
+        """Note a sign that the file is misread. A flag that leads to one is never offered."""
+        self.suspicions.append(text)
+        self.note(text)
+
     def note_switched_off(self, symbols: Iterable[str]) -> None:
         """Say which built-in products that are off have one of these skipped symbols, and how to switch them on."""
         skipped = set(symbols)
@@ -99,24 +105,25 @@ class Reading:
             switch = setting(f"products.{codes[0]}", "builtin")
             self.note(f"holds products that are switched off ({', '.join(codes)}): to read {codes[0]}, pass {switch}")
 
-    def refusal(self, cause: str, line: int | None = None) -> Refused:
-        """Build the error that refuses the whole file, for the caller to raise."""
-        return Refused(self.file, self._in_member(cause), line)
+    def refusal(self, cause: str, line: int | None = None, offers: Sequence[Offer] = ()) -> InDoubt:
+        """Build the error that refuses the whole file, for the caller to raise, with any flags that might cure it."""
+        return InDoubt(self.file, self._in_member(cause), line, offers)
 
     def predates(self, edition: int) -> bool:
         """Tell whether the file was accepted before this edition of the rules, and must keep the rows it gave then."""
         return self.edition < edition
 
-    def refuse_since(self, edition: int, cause: str, line: int | None = None) -> None:
+    def refuse_since(self, edition: int, cause: str, line: int | None = None, offers: Sequence[Offer] = ()) -> None:
         """Refuse the file for a reason that came with this edition of the rules.
 
         A file that is older, or already in the archive, is not refused. The objection is recorded for `status`, and the
         caller must go on as it did before the rule.
         """
+        refusal = self.refusal(cause, line, offers)
         if not (self.predates(edition) or self.is_reread):
-            raise self.refusal(cause, line)
-        if (objection := self._in_member(cause)) not in self.objections:
-            self.objections.append(objection)
+            raise refusal
+        if refusal.cause not in self.objections:
+            self.objections.append(refusal.cause)
 
     def use_hint(self, name: str) -> Any:
         """Return a hint that is to fill a gap in the file, or None if it was not given, and record its use."""

@@ -1,4 +1,4 @@
-"""Keep the instrument definitions and expiries from earlier files, for files that give only a number or a month."""
+"""Keep what earlier files gave that a later one is read by: instrument definitions, expiries and prices."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -20,6 +20,7 @@ class References:
 
     stored: Callable[[str], pa.Table] = lambda name: TABLES[name].schema.empty_table()
     _fresh: defaultdict[str, list[tuple[int, pa.Table]]] = field(default_factory=lambda: defaultdict(list))
+    _stored: dict[str, pa.Table] = field(default_factory=dict)
     _frames: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def add(self, name: str, arrival: int, rows: pa.Table) -> None:
@@ -34,8 +35,10 @@ class References:
         self._frames.clear()
 
     def table(self, name: str) -> pa.Table:
-        """Return all of a table's stored and newly added rows, oldest first."""
-        return pa.concat_tables([self.stored(name), *(rows for _, rows in self._fresh[name])])
+        """Return a table's stored rows, and then those newly added."""
+        if name not in self._stored:
+            self._stored[name] = self.stored(name)
+        return pa.concat_tables([self._stored[name], *(rows for _, rows in self._fresh[name])])
 
     def rows(self, name: str) -> pd.DataFrame:
         """Return a table's stored and newly added rows, keeping the newest for each key."""

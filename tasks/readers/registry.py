@@ -1,6 +1,8 @@
 """List every file format, and hand each file to the first reader that recognises its content."""
 
+import re
 from collections.abc import Generator, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
@@ -15,11 +17,13 @@ from .account import PassedOver, TableAccount
 from .books import NEVER_STORED, ConfidentialBook, holds_book
 from .files.containers import unpacked
 from .files.document import Document
+from .files.sheet import find_headers
 from .formats.databento import dbn
-from .formats.tables import expiry_list
+from .formats.tables import api_changes, expiry_list, weekly_table
 from .hints import Hints
 from .inference import file_names
-from .inference.lookalikes import unwanted_sheets
+from .inference.lookalikes import NotMarketData, unwanted_sheets
+from .offers import InDoubt
 from .reading import Batches, Reading
 from .unknown import UnknownFormat, explanation, is_prose
 
@@ -43,8 +47,7 @@ READERS = (
     "rates.by_maturity:H15",
     "rates.fred",
     "tables.api_changes",
-    "tables.futures_calendar",
-    "tables.position_table",
+    "tables.expiry_table:CALENDAR",
     "tables.delta_vols",
     "tables.continuous",
     "tables.long_table",
@@ -54,9 +57,13 @@ READERS = (
     "tables.strike_matrix",
     "tables.weekly_table",
     "tables.expiry_list",
+    "tables.expiry_table:ANY",
+    "rates.by_maturity:OVERNIGHT",
 )
 # The flags that hold for every sheet of a workbook, whatever its format.
 WORKBOOK_HINTS = {"product", "trade_date", "source", "date_order", "decimal"}
+MAX_COLUMNS = 10_000
+SAYS_EXPIRIES = re.compile(r"(?i)expiries|expirations|calendar")
 
 
 class Reader(Protocol):
@@ -84,12 +91,31 @@ def _reading_priority(document: Document) -> int:
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:
     """Sort paths so that instrument definitions and expiry lists come before the quotes that need them."""
-    return sorted(paths, key=lambda path: _reading_priority(Document(path.name, "", path)))
+
+    def priority(path: Path) -> int:
+        return 0 if SAYS_EXPIRIES.search(path.name) else _reading_priority(Document(path.name, "", path))
+
+    return sorted(paths, key=priority)
 
 
 def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | None:
     readers = (cast(Reader, resolve_name(f"{__package__}.formats.{name}")) for name in READERS)
     return next(((reader, found) for reader in readers if (found := reader.find(document, reading))), None)
+
+
+def _check_sheets(document: Document, reading: Reading) -> None:
+    """Refuse a new file that is too wide to search for a header, or that holds a book of hedges."""
+    is_wide = is_book = False
+    # The file's own reader says what is wrong with a file or a sheet that does not parse. JSON lines have no sheet.
+    with suppress(Refused):
+        for sheet in document.all_sheets:
+            with suppress(Refused):
+                is_wide = is_wide or sheet.width() > MAX_COLUMNS
+                is_book = is_book or (not is_wide and holds_book(sheet))
+    if is_book:
+        raise ConfidentialBook(reading.file, NEVER_STORED)
+    if is_wide:
+        raise reading.refusal(f"is past the limit of {MAX_COLUMNS:,} columns: split it, or give each value a row")
 
 
 def _with_wanted_sheets(document: Document, reading: Reading) -> Document:
@@ -104,6 +130,11 @@ def _with_wanted_sheets(document: Document, reading: Reading) -> Document:
         left = {sheet: "not chosen" for sheet in sheets if sheet not in chosen}
     else:
         left = {} if reading.predates(3) else unwanted_sheets(sheets, reading.params)
+        if left:
+            # Stocks belong to no product, so those of gasoline or propane are read like any others.
+            odd = document.narrowed(left)
+            for header in (*weekly_table.find(odd, reading), *find_headers(left, api_changes.calendar_columns)):
+                left.pop(header.sheet, None)
     # If no sheet is wanted, its reader says why.
     if len(left) == len(sheets):
         return document
@@ -138,8 +169,9 @@ def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd
             return "in no known format"
         if not any(len(rows) for _, rows in list(_read_as(*recognised, document, trial))):
             return "no usable rows"
-    except Refused:
-        return f"read it alone, with {argument('sheet')}"
+    except Refused as refusal:
+        needs_flags = isinstance(refusal, InDoubt) and refusal.offers
+        return f"it needs flags of its own: read it alone, with {argument('sheet')}" if needs_flags else refusal.cause
     kept = reading.hints, reading.named_contract
     reading.hints, reading.named_contract, reading.scales = hints, None, {}
     try:
@@ -172,13 +204,13 @@ def read_document(document: Document, reading: Reading) -> Batches:
     file with nothing recognisable, raises `Refused`.
     """
     with unpacked(document, reading.params.validation.max_unzipped_mb) as members:
-        unread = []
+        unread: dict[str, str] = {}
         # Work on copies, so that each member's text and sheets are freed once it is read.
         for member in map(replace, sorted(members, key=lambda member: _reading_priority(replace(member)))):
             reading.begin(member.name if len(members) > 1 else "")
             try:
-                if not (reading.predates(3) or reading.is_reread) and holds_book(member):
-                    raise ConfidentialBook(reading.file, NEVER_STORED)
+                if not (reading.predates(3) or reading.is_reread):
+                    _check_sheets(member, reading)
                 member = _with_wanted_sheets(member, reading)
                 if recognised := _reader_of(member, reading):
                     reading.named_product, reading.named_contract = file_names.named_by_path(member, reading.params)
@@ -188,8 +220,11 @@ def read_document(document: Document, reading: Reading) -> Batches:
                     cause = reading.refusal(explanation(member, reading)).cause
                     raise UnknownFormat(reading.file, cause, None, is_prose(member))
                 else:
-                    unread.append(member.name)
+                    unread[member.name] = "in no known format"
             except Refused as refusal:
+                if type(refusal) is NotMarketData and len(members) > 1:
+                    unread[member.name] = refusal.cause
+                    continue
                 if refusal.file == reading.file:
                     raise
                 raise reading.refusal(refusal.cause, refusal.line) from None
@@ -197,8 +232,9 @@ def read_document(document: Document, reading: Reading) -> Batches:
         if len(unread) == len(members):
             cause = "holds no file in a format that Strikeband reads: check its contents"
             raise UnknownFormat(reading.file, cause)
-        if unread:
-            reading.account.unread += [PassedOver("file", name, "in no known format") for name in unread]
-            reading.note(f"passed over what is in no known format: {few(unread)}")
+        reading.account.unread += [PassedOver("file", name, why) for name, why in unread.items()]
+        for why in dict.fromkeys(unread.values()):
+            names = few([name for name in unread if unread[name] == why])
+            reading.note(f"passed over what {'is ' * why.startswith('in ')}{why}: {names}")
         for note in reading.account.notes():
             reading.note(note)

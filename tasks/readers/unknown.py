@@ -12,6 +12,7 @@ from .cells.spellings import is_date
 from .files.document import Document
 from .files.sheet import Header, Sheet
 from .inference.headings import find_columns
+from .inference.lookalikes import other_instrument
 from .reading import Reading
 
 DATA_SUFFIXES = {".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".dbn"}
@@ -26,6 +27,8 @@ TABLES = {
     ),
     "vols": ("trade_date vol", "product contract_month tenor tenor_days moneyness strike"),
     "rates": ("trade_date rate tenor", "maturity_days"),
+    "expiries": ("contract_month option_expiry", ""),
+    "positions": ("trade_date open_interest hedger_long hedger_short spread", "report"),
     "inventories": ("week_ending value series", "unit released"),
     "forecasts": ("issued contract_month settle", "product"),
 }
@@ -70,6 +73,8 @@ def explanation(document: Document, reading: Reading) -> str:
         return "is empty: download or export it again"
     if document.is_text and document.head.lstrip().startswith("<"):
         return "is a web page or XML, not data: download it again, or save it as CSV or as a workbook"
+    if why := other_instrument(document.name, reading.params):
+        return f"holds another instrument, by its name: {why}"
     sheets = [sheet for sheet in document.sheets if any(any(cells) for _, cells in sheet.head)]
     if not sheets or is_prose(document):
         return f"{NO_FORMAT}, and holds no table: check the file, or save its table as CSV or as a workbook"
@@ -77,7 +82,7 @@ def explanation(document: Document, reading: Reading) -> str:
     where = f"its sheet {quoted(sheet.name)}" if len(document.all_sheets) > 1 else "it"
     rows = [Header(sheet, line, tuple(cells)) for line, cells in sheet.head if any(cells)]
     data = next((row for row in rows if _is_data(row)), None)
-    above = [row for row in rows if not data or (row.line < data.line and _width(row) > 1)]
+    above = [row for row in rows if not data or (row.line < data.line and (_width(row) > 1 or not row.cells[0]))]
     if data and not above:
         return (
             f"{NO_FORMAT}: {where} has no header row, as line {data.line} already holds values. Add a line above it "

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ....models.errors import argument
+from ..offers import choices
 from ..reading import Reading
 from . import spellings
 from .clock import KEPT_AS_WRITTEN, REDATED
@@ -34,6 +34,7 @@ SUFFIX = re.compile(r"(?i)(?<=\d)\s?[kmb]$")
 PERIODS = {"tenor_days", "maturity_days", "nearby", "contract_year"}
 DECORATION = re.compile(r"[\s$€£'’\u202f]|usd|%$")
 WHOLE = re.compile(r"^(\d+)[.,]0+$")
+SERIAL, DAYS_TO_1904 = re.compile(r"\d{5}(?:\.\d+)?"), timedelta(1462)
 EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 NUMBER = {
     mark: re.compile(rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:\{group}\d{{3}})+|\d+)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?")
@@ -160,6 +161,10 @@ class ColumnParser:
                     self.reading.refuse_since(2, KEPT_AS_WRITTEN)
                     return written
                 self.reading.note(REDATED)
+            if day and self.reading.account.current.is_1904 and SERIAL.fullmatch(text):
+                if not self.reading.predates(3):
+                    return day + DAYS_TO_1904
+                self.reading.refuse_since(3, "counts its days from 1904, so its dates were read four years early")
             # Elsewhere so small a number is more likely a volume than a serial date before 1954.
             if not day and re.fullmatch(r"1\d{4}", text) and has_serials():
                 return spellings.EXCEL_EPOCH + timedelta(int(text))
@@ -223,10 +228,8 @@ class ColumnParser:
             order, why = self.usual_order, "this format usually does"
         else:
             text = next(text for text, *days in zip(texts, *readings.values(), strict=True) if days[0] != days[1])
-            cause = (
-                f"in {text!r} either the day or the month may come first: pass {argument('date_order', 'mdy', 'dmy')}"
-            )
-            raise self.reading.refusal(cause, firsts[text])
+            cause = f"in {text!r} either the day or the month may come first"
+            raise self.reading.refusal(cause, firsts[text], choices("date_order", readings))
         if order != self.usual_order:
             self.reading.note(f"dates put the {'day' if order == 'dmy' else 'month'} first, since {why}")
         return order
@@ -250,11 +253,8 @@ class ColumnParser:
                 self.reading.note("numbers use a decimal comma")
             return mark
         line, text = next(iter(with_commas[0][with_commas[0].str.contains(",", regex=False)].items()))
-        cause = (
-            f"in {text!r} the comma may mark decimals or thousands: "
-            f"pass {argument('decimal', ',')} or {argument('decimal', '.')}"
-        )
-        raise self.reading.refusal(cause, line)
+        cause = f"in {text!r} the comma may mark decimals or thousands"
+        raise self.reading.refusal(cause, line, choices("decimal", ",."))
 
     def _mark_of_amounts(self, columns: list[pd.Series]) -> str | None:
         """Infer the decimal mark where every mark has three digits after it, as in `1.200`, or return None."""
@@ -268,9 +268,6 @@ class ColumnParser:
             self.reading.note(f"the mark in {example!r} groups thousands, since the figures are whole numbers")
             return "," if mark == "." else "."
         if mark == "." and self.amounts == "continental":
-            cause = (
-                f"in {example!r} the point may mark decimals or thousands: "
-                f"pass {argument('decimal', '.')} or {argument('decimal', ',')}"
-            )
-            raise self.reading.refusal(cause, marked.index[0])
+            cause = f"in {example!r} the point may mark decimals or thousands"
+            raise self.reading.refusal(cause, marked.index[0], choices("decimal", ".,"))
         return None

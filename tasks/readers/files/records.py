@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -66,14 +67,20 @@ class ParquetSheet(Sheet):
         first = next(self._frames(HEAD_ROWS), pd.DataFrame())
         return [(1, self._names), *zip(first.index, first.to_numpy().tolist(), strict=True)]
 
+    def width(self) -> int:
+        """Count the columns without reading them. Damage is reported when they are read."""
+        with suppress(pa.ArrowException, OSError):
+            return int(pq.read_metadata(self.document.path).num_columns)
+        return 0
+
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Iterate over the records below the header in batches of up to `BATCH_ROWS`."""
         return (cells[cells.index > header.line] for cells in self._frames(BATCH_ROWS, reading))
 
 
 def records_in(content: Any) -> list[dict[str, Any]] | None:
-    """Return the list of objects in parsed JSON, at the top or under `response` and `data`, or else None."""
-    for wrapper in ("response", "data"):
+    """Return the list of objects in parsed JSON, at the top or under a key such as `data`, or else None."""
+    for wrapper in ("response", "data", "refRates"):
         if isinstance(content, dict) and wrapper in content:
             content = content[wrapper]
     return content if isinstance(content, list) and all(isinstance(entry, dict) for entry in content) else None
@@ -102,16 +109,22 @@ class JsonSheet(Sheet):
             raise Refused(document.name, cause, getattr(error, "lineno", None)) from None
         if error_in(self.content):
             raise Refused(document.name, "is a service's error reply, not data: fetch it again")
-        records = records_in(self.content) or []
-        names = list(dict.fromkeys(name for record in records for name in record))
-        rows = [names, *([cell_text(record.get(name)) for name in names] for record in records)]
-        self._rows = list(enumerate(rows, 1))
+        self._records = records_in(self.content) or []
+        self._names = list(dict.fromkeys(name for record in self._records for name in record))
 
-    @property
+    def _rows(self, start: int, stop: int | None = None) -> list[tuple[int, list[str]]]:
+        records = enumerate(self._records[start:stop], start + 2)
+        return [(line, [cell_text(record.get(name)) for name in self._names]) for line, record in records]
+
+    def width(self) -> int:
+        """Count the keys."""
+        return len(self._names)
+
+    @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
         """The first `HEAD_ROWS` rows, starting with the keys as line 1."""
-        return self._rows[:HEAD_ROWS]
+        return [(1, self._names), *self._rows(0, HEAD_ROWS - 1)]
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield all the records below the header as one frame."""
-        yield frame_of(self._rows[header.line :], len(header.cells), reading)
+        yield frame_of(self._rows(header.line - 1), len(header.cells), reading)

@@ -45,6 +45,12 @@ class Header:
         """The text above the header."""
         return " ".join(cell for line, cells in self.sheet.head if line < self.line for cell in cells if cell)
 
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The table's title, sheet name, file name and folder names, most specific first."""
+        document = self.sheet.document
+        return self.title, self.sheet.name, document.name, *reversed(document.folder.split("/"))
+
     def sample(self, column: int) -> list[str]:
         """Return a column's values from the sheet's first rows, leaving out missing ones."""
         below = (cells[column] for line, cells in self.sheet.head if line > self.line and column < len(cells))
@@ -53,7 +59,8 @@ class Header:
     def account(self, reading: Reading) -> TableAccount:
         """Return the account of the table below the header, opening it if need be."""
         place = reading.member, self.sheet.name
-        return reading.account.tables.setdefault((*place, self.line), TableAccount(*place, self.cells))
+        blank = TableAccount(*place, self.cells, self.names, self.sheet.is_1904)
+        return reading.account.tables.setdefault((*place, self.line), blank)
 
     def body(self, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below the header in batches, without blank rows or repeats of the header.
@@ -81,6 +88,7 @@ class Sheet(ABC):
     separator: str = ""
     strays: Sequence[str] = ()
     content: Any = None
+    is_1904: bool = False
 
     def __init__(self, document: RawFile) -> None:
         self.document = document
@@ -93,6 +101,10 @@ class Sheet(ABC):
     @abstractmethod
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below a header as frames of text, indexed by line and with columns by position."""
+
+    def width(self) -> int:
+        """Count the filled cells of the widest of the first rows."""
+        return max((sum(map(bool, cells)) for _, cells in self.head), default=0)
 
     @cached_property
     def candidates(self) -> list[Header]:

@@ -7,6 +7,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import IO, cast
 
@@ -36,6 +37,9 @@ SPARSE, MAX_STRAYS, MAX_STRAYS_IN_ROW = 20, 100, 2
 ROW_GAP, COLUMN_GAP = 1000, 50
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^<>]*? )?r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
 WHOLE_CELL = re.compile(FILLED_CELL.pattern + rb".*?(?:</(?:\w+:)?c>|\Z)", re.DOTALL)
+SAYS_1904 = re.compile(rb"""date1904=["'](?:1|true)|null-date [^>]*"1904""")
+# The record of an xls file that gives its date system, and the start of the record that follows it.
+XLS_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
 
 
 @contextmanager
@@ -51,14 +55,18 @@ def _readable(document: RawFile) -> Iterator[None]:
         raise Refused(document.name, cause) from None
 
 
+@dataclass(eq=False)
 class WorkbookSheet(Sheet):
     """One sheet of a workbook, loaded whole when it is first used.
 
     `strays` holds the addresses of the far cells that were left out of the workbook.
     """
 
-    def __init__(self, document: RawFile, workbook: CalamineWorkbook, name: str, strays: Sequence[str]) -> None:
-        self.document, self.workbook, self.name, self.strays = document, workbook, name, strays
+    document: RawFile
+    workbook: CalamineWorkbook
+    name: str
+    strays: Sequence[str]
+    is_1904: bool
 
     @cached_property
     def _cells(self) -> list[list[object]]:
@@ -78,6 +86,15 @@ class WorkbookSheet(Sheet):
         yield frame_of(self._rows(header.line), len(header.cells), reading)
 
 
+def _counts_from_1904(document: RawFile) -> bool:
+    """Tell whether a workbook's day numbers start in 1904, as old Macs' did. Its formatted dates are right anyway."""
+    if not document.first_bytes.startswith(b"PK"):
+        return XLS_1904 in document.path.read_bytes()
+    with zipfile.ZipFile(document.path) as zipped:
+        parts = {"xl/workbook.xml", "content.xml"}.intersection(zipped.namelist())
+        return any(SAYS_1904.search(zipped.open(part).read(MEGABYTE)) for part in parts)
+
+
 def workbook_sheets(document: RawFile) -> list[Sheet]:
     """Open a workbook and return its sheets, refusing one that is damaged, locked or too large."""
     with _readable(document):
@@ -85,7 +102,8 @@ def workbook_sheets(document: RawFile) -> list[Sheet]:
         # Pass an open file so that the format is detected by content; given a path, the library trusts its extension.
         with copy or document.path.open("rb") as file:
             workbook = CalamineWorkbook.from_filelike(file)
-    return [WorkbookSheet(document, workbook, name, strays) for name in workbook.sheet_names]
+        is_1904 = _counts_from_1904(document)
+    return [WorkbookSheet(document, workbook, name, strays, is_1904) for name in workbook.sheet_names]
 
 
 @cache

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ....models.errors import argument
 from ....models.market.calendar import MONDAY
 from ....models.market.releases import TUESDAY
 from ..cells.columns import ColumnParser, Kind, parse_count
@@ -13,6 +12,7 @@ from ..cells.spellings import bare, is_date
 from ..files.document import Document
 from ..files.sheet import Header, find_headers
 from ..inference.weekly import position_batches
+from ..offers import choices
 from ..reading import Batches, Reading
 
 FORMAT = "CFTC Commitments of Traders"
@@ -97,7 +97,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if lacking := [name for name in (dated, *needed) if name not in places]:
             cure = "use the legacy or the disaggregated report, with the CFTC's own column names"
             raise reading.refusal(f"has no column for {lacking[0]}: {cure}", header.line)
-        report = layout + "_combined" * _is_combined(header, places, document, reading)
+        report = layout + "_combined" * _is_combined(header, places, layout, document, reading)
         columns: dict[str, tuple[int, Kind]] = {name: (places[name], "count") for name in needed}
         columns |= {"as_of": (places[dated], "date"), "code": (places[CODE], "text")}
         parser = ColumnParser(reading, "mdy", (MONDAY, TUESDAY))
@@ -125,7 +125,7 @@ def _report_other_markets(held: list[str], reading: Reading) -> None:
     reading.note(f"{reading.member} {cause}")
 
 
-def _is_combined(header: Header, places: dict[str, int], document: Document, reading: Reading) -> bool:
+def _is_combined(header: Header, places: dict[str, int], layout: str, document: Document, reading: Reading) -> bool:
     """Tell whether the report counts options as well as futures.
 
     The evidence, in order, is the file's own column, `--report`, the file's name and rounding in the totals.
@@ -142,9 +142,8 @@ def _is_combined(header: Header, places: dict[str, int], document: Document, rea
             return bool(COMBINED_NAME.search(name))
     gaps = _rounding_gaps(header, places)
     if not gaps.any() and len(gaps) < ROWS_FOR_EVIDENCE:
-        raise reading.refusal(
-            f"does not say whether it counts options too: pass {argument('report', 'legacy', 'legacy_combined')}"
-        )
+        offers = choices("report", (layout, f"{layout}_combined"))
+        raise reading.refusal("does not say whether it counts options too", None, offers)
     why = "are rounded, as options' deltas make them" if gaps.any() else "add up exactly"
     reading.note(f"is read as {'futures and options' if gaps.any() else 'futures only'}, since its totals {why}")
     return bool(gaps.any())

@@ -4,11 +4,12 @@ import re
 
 import pandas as pd
 
-from ....models.errors import argument, setting
+from ....models.errors import setting
 from ..cells.columns import ColumnParser, parse_number
 from ..files.document import Document
 from ..files.sheet import Header, find_headers
 from ..inference import file_names
+from ..inference.headings import renamed
 from ..inference.spot_prices import (
     LONG_PERIODS,
     NOT_DAILY,
@@ -20,6 +21,7 @@ from ..inference.spot_prices import (
     period_column,
     series_named,
 )
+from ..offers import choices
 from ..reading import Batches, Reading
 from .eia import series as eia_series
 from .tables.continuous import ROW_LABELS
@@ -86,7 +88,11 @@ def find(document: Document, reading: Reading) -> list[Header]:
         others = [at for at, text in _headings(header).items() if kind_of(text) is None and not _is_remark(header, at)]
         return not others or {header.labels[index] for index in _headings(header)} <= PLAIN_LABELS
 
-    return [] if reading.predates(2) else list(find_headers(document.sheets, matches))
+    def mapped(header: Header) -> Header | None:
+        own = renamed(header, reading, trade_date="date", spot="spot", ovx="ovx")
+        return own if matches(own) else None
+
+    return [] if reading.predates(2) else list(find_headers(document.sheets, mapped).values())
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
@@ -97,10 +103,8 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
             raise reading.refusal(
                 f"holds {off}'s spot prices: pass {setting(f'products.{off}', 'builtin')}", matches[0].line
             )
-        cure = (
-            f"if they are WTI at Cushing, head the column `WTI spot`; or head it `spot`, and pass {argument('product')}"
-        )
-        raise reading.refusal(f"holds spot prices, but names none of the products: {cure}", matches[0].line)
+        cause = "holds spot prices, but names none of the products: if they are WTI at Cushing, head them `WTI spot`"
+        raise reading.refusal(cause, matches[0].line, choices("product", reading.params.products))
     for header in matches:
         yield from batches_under(header, reading)
 

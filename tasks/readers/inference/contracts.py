@@ -13,6 +13,7 @@ from ..cells.tickers import parse_continuous
 from ..reading import Reading
 from .gaps import note_overruled, require, with_hints, with_product
 from .groups import distinct_groups, per_group
+from .lookalikes import other_instrument
 
 # A vendor's file of every product would flood `rejects`.
 MAX_FOREIGN_REJECTS = 10_000
@@ -68,6 +69,8 @@ def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str)
             off = rows["product"] == name
             rows = reading.reject_rows(rows, off, f"the product {{product!r}} is not defined: {how_to_switch_on(code)}")
             foreign = foreign[~off]
+        elif why := other_instrument(name, params):
+            rows, foreign = reading.reject_rows(rows, rows["product"] == name, why), foreign[rows["product"] != name]
     rows = reading.reject_rows(rows, foreign, "the product {product!r} is not defined in params.yaml")
     if by_expiry:
         rows = _with_months_of_expiries(rows, reading)

@@ -18,8 +18,9 @@ from ..cells.spellings import ANY_DAY, MONTH_LETTERS, MONTH_NUMBERS, OPTION_TYPE
 from ..cells.tickers import LOOSE_WORDS, continuous_in, known_roots, products_named, with_full_year
 from ..files.document import Document
 from ..files.sheet import Header
+from ..offers import Offer
 from ..reading import Reading
-from .gaps import lacks
+from .gaps import lacks, likely
 from .price_units import strike_from_code
 
 T = TypeVar("T")
@@ -54,12 +55,12 @@ def plain(text: str) -> str:
 
 def own_names(header: Header) -> list[str]:
     """Return a table's title, sheet name and file name, most specific first."""
-    return [header.title, header.sheet.name, header.sheet.document.name]
+    return list(header.names[:3])
 
 
 def path_names(header: Header) -> list[str]:
     """Return a table's title, sheet name, file name and folder names, most specific first."""
-    return [*own_names(header), *reversed(header.sheet.document.folder.split("/"))]
+    return list(header.names)
 
 
 def first_named(names: Iterable[str], meanings: Callable[[str], Iterable[T | None]]) -> T | None:
@@ -300,9 +301,10 @@ def with_history_contract(rows: pd.DataFrame, header: Header, reading: Reading) 
         reading.note(ROLLS)
         return rows.assign(contract_month=f"nearby {place}")
     if not reading.hints.month:
-        raise reading.refusal(
-            f"does not say which contract its prices are of: pass {argument('month')} if they are one "
-            f"contract's, {argument('nearby', 1)} if they follow the front month, "
-            f"or {argument('month')}, {argument('type')} and {argument('strike')} if they are one option's"
-        )
+        offers = [
+            Offer({}, "if they are one contract's", likely(rows, "month")),
+            Offer({"nearby": 1}, "if they follow the front month"),
+            Offer({}, "if they are one option's", likely(rows, "month", "type", "strike")),
+        ]
+        raise reading.refusal("does not say which contract its prices are of", None, offers)
     return rows

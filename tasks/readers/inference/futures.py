@@ -6,13 +6,16 @@ import pandas as pd
 
 from ....core.messages import counted
 from ....models.errors import argument
-from ....models.market.calendar import MONDAY, SUNDAY, add_months, first_day
+from ....models.market.calendar import MONDAY, SATURDAY, SUNDAY, add_months, first_day
 from ....models.market.releases import FRIDAY
+from ..account import quoted
 from ..cells.columns import map_distinct
 from ..cells.tickers import CASH, is_foreign_series
+from ..offers import Offer
 from ..reading import Batches, Reading
 from .contracts import EXPIRY_SLACK_DAYS, resolve_contracts
 from .groups import agreeing, distinct_groups, per_group
+from .lookalikes import ADJUSTED
 from .price_units import futures_in_dollars
 from .prices import without_float_noise, without_zeros
 
@@ -42,10 +45,22 @@ def _check_daily(dates: pd.Series, reading: Reading) -> None:
             "has prices on Sundays and none on Fridays, so each is dated by the evening on which its session opened: "
             "move every date one day on",
         )
+    elif (weekday == SATURDAY).sum() > 1 and not (weekday == MONDAY).any():
+        cause = "has prices on Saturdays and none on Mondays, as when a workbook's days from 1904 are counted from 1900"
+        reading.refuse_since(3, f"{cause}: save its dates as dates, and not as numbers")
+
+
+def _check_unadjusted(reading: Reading) -> None:
+    """Refuse prices that the table's names, or the headings that were read, call adjusted."""
+    for name in reading.account.current.descriptions():
+        if ADJUSTED.search(name):
+            cause = f"holds adjusted prices, as {quoted(name)} says, which are no contract's settlements"
+            reading.refuse_since(3, f"{cause}: download the series unadjusted, or change the name if it misleads")
 
 
 def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yield the rows as a `futures` batch, without cash prices, zeros and prices dated well after their expiry."""
+    _check_unadjusted(reading)
     if "contract_month" in rows:
         is_cash = map_distinct(rows["contract_month"], lambda text: bool(CASH.fullmatch(str(text))), "bool")
         rows = reading.skip_rows(rows, is_cash, "skipped the cash price, which is no futures contract")
@@ -88,13 +103,10 @@ def _while_listed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     early = rows[rows["trade_date"] < per_group(rows, CONTRACT_DAY[1:], first, "datetime64[s]")]
     if len(early):
         row = early.sort_values("trade_date").iloc[0]
-        reading.refuse_since(
-            2,
-            f"has a price on {row['trade_date'].date()}, before {row['product']} {row['contract_month']} could have "
-            "been listed: correct the date or the month or, for a continuous series, leave the month out of the "
-            f"file's name and pass {argument('nearby', 1)} in place of {argument('month')}",
-            int(row["line"]),
-        )
+        cause = f"has a price on {row['trade_date'].date()}, before {row['product']} {row['contract_month']}"
+        cure = "correct the date or the month, or put `continuous` in the name of a continuous series"
+        offer = Offer({"nearby": 1, "month": None}, f"in place of {argument('month')}")
+        reading.refuse_since(2, f"{cause} could have been listed: {cure}", int(row["line"]), [offer])
     expired = rows["trade_date"] > per_group(rows, CONTRACT_DAY[1:], last, "datetime64[s]")
     return reading.reject_rows(rows, expired, "the {contract_month} contract had expired by the trade date")
 

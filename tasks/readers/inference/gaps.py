@@ -1,11 +1,17 @@
 """Fill what a file leaves unsaid from the user's hints, and say when the file overrules one."""
 
+from itertools import product as combinations
+
 import pandas as pd
 
 from ....models.errors import argument
 from ....models.market.builtin_products import how_to_switch_on
+from ....models.market.calendar import add_months, first_day, month_of
+from ..cells.spellings import ANY_DAY, parse_contract
 from ..cells.tickers import products_named, with_full_year
+from ..offers import Offer
 from ..reading import Reading
+from .lookalikes import NotMarketData, other_instrument, unknown_roots
 
 HINT_FOR_COLUMN = {
     "trade_date": "trade_date",
@@ -40,11 +46,29 @@ def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFr
     return rows
 
 
+def likely(rows: pd.DataFrame, *hints: str) -> dict[str, object]:
+    """Make up values that suit the rows, for flags whose true values only the user knows."""
+    if not lacks(rows, "trade_date"):
+        day = rows["trade_date"].max()
+    elif not lacks(rows, "option_expiry"):
+        day = rows["option_expiry"].min() - pd.offsets.BDay(5)
+    else:
+        texts = rows["contract_month"].dropna().unique() if "contract_month" in rows else ()
+        first = min((found[1] for text in texts if (found := parse_contract(text, ANY_DAY))), default="2020-06")
+        day = pd.Timestamp(first_day(first)) - pd.offsets.BDay(55)
+    # A strike of 10 is within reach of every built-in product's prices.
+    values = {"trade_date": str(day.date()), "month": add_months(month_of(day), 3), "strike": 10.0, "type": "call"}
+    return {name: values[name] for name in hints}
+
+
 def require(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
-    """Refuse the file if it lacks any of `columns`, naming the flags that would supply them."""
+    """Refuse the file if it lacks any of `columns`, offering the flags that would supply them."""
     if lacking := [column for column in columns if column not in rows]:
-        flags = " ".join(argument(HINT_FOR_COLUMN[column]) for column in lacking)
-        raise reading.refusal(f"does not give its {', '.join(lacking)}: add the column, or pass {flags}")
+        known = {"product": list(reading.params.products), "type": ["call", "put"]}
+        known = {name: values for name, values in known.items() if name in lacking}
+        examples = likely(rows, *(HINT_FOR_COLUMN[column] for column in lacking if column not in known))
+        offers = [Offer(dict(zip(known, each, strict=True)), "", examples) for each in combinations(*known.values())]
+        raise reading.refusal(f"does not give its {', '.join(lacking)}: add the column", None, offers)
 
 
 def note_overruled(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
@@ -76,6 +100,7 @@ def with_product(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     else:
         named = products_named(reading.member or reading.file, params)
         named = named or ([reading.named_product] if reading.named_product else [])
+    named = _other_market(reading) or named
     only = named[0] if len(named) == 1 else None
     by_symbol = params.product_of_symbol.get(reading.hints.symbol or "")
     flagged = reading.hints.product or by_symbol
@@ -95,18 +120,30 @@ def with_product(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows.assign(product=given) if given else rows
 
 
+def _other_market(reading: Reading) -> list[str]:
+    """Return the unknown roots in the most specific name that says what a table holds. Refuse a fund or odd option."""
+    for name in reading.account.current.names:
+        if why := other_instrument(name, reading.params):
+            cause = f"holds another instrument, by its name: {why}. If the name misleads, change it"
+            if not (reading.predates(3) or reading.is_reread):
+                raise NotMarketData(reading.file, cause)
+            reading.refuse_since(3, cause)
+        if products_named(name, reading.params):
+            break
+        if not reading.predates(3) and (roots := unknown_roots(name, reading.params)):
+            return roots[:1]
+    return []
+
+
 def _doubt_product(named: list[str], flagged: str | None, reading: Reading) -> None:
     """Warn that a flag contradicts a name that gives no defined product, or refuse such a file without a flag."""
     if len(named) > 1:
         if flagged:
-            reading.note(f"is read as {flagged}, but its name says {' and '.join(named)}: check the product")
+            reading.suspect(f"is read as {flagged}, but its name says {' and '.join(named)}: check the product")
         return
     off = reading.params.switched_off.get(named[0])
     name = off.name if off else named[0]
     cure = how_to_switch_on(named[0]) if off else f"{name} is not defined: add it under `products` in params.yaml"
     if not flagged:
-        raise reading.refusal(
-            f"by its name it holds a product that is not read. {cure}, "
-            f"or pass {argument('product')} if the name misleads"
-        )
-    reading.note(f"is read as {flagged}, but its name says another product. If the name is right, {cure}")
+        raise reading.refusal(f"by its name it holds a product that is not read. {cure}, or change the name")
+    reading.suspect(f"is read as {flagged}, but its name says another product. If the name is right, {cure}")

@@ -6,18 +6,21 @@ Where a file has several headings for one thing, the one listed first here wins.
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import pandas as pd
 
 from ....core.input_settings import Column
-from ..cells.columns import Kind
+from ..cells.columns import ColumnParser, Kind
 from ..cells.spellings import ANY_DAY, is_date, parse_contract
 from ..files.sheet import Header, label
 from ..reading import Reading
 from . import file_names
+from .lookalikes import IMPLIED, REALISED
 from .prices import LAST, MID
 
+COUNTS: tuple[Column, ...] = ("hedger_long", "hedger_short", "spread", "speculator_long", "speculator_short")
 USUAL: dict[Column, tuple[Kind, str]] = {
     "trade_date": (
         "date",
@@ -63,6 +66,8 @@ USUAL: dict[Column, tuple[Kind, str]] = {
     "unit": ("text", "units"),
     "issued": ("date", "issue_date forecast_date"),
     "source": ("text", ""),
+    "report": ("text", ""),
+    **dict.fromkeys(COUNTS, ("count", "")),
 }
 # Headings added in edition 2 of the rules. Files accepted before that are read without them.
 SINCE_EDITION_2: dict[str, tuple[Kind, str]] = {
@@ -92,6 +97,24 @@ SINCE_EDITION_2: dict[str, tuple[Kind, str]] = {
     "futures": ("number", "fwd fwd_price forward_price fut_price fut_settle"),
     "rate": ("number", "rate_bp rate_bps yield"),
 }
+SINCE_EDITION_3 = {
+    "trade_date": "effective_date observation_date report_date",
+    "symbol": "contract_symbol",
+    "contract_month": "local_symbol",
+    "option_expiry": "options_ltd option_ltd yyyymmdd_option options_expiry options_expiration option_expiration_date "
+    "option_last_trade option_last_trade_date option_last_trading_day ltd",
+    "call": "price_call settle_call",
+    "put": "price_put settle_put",
+    "rate": "percent_rate interest_rate",
+    "series": "rate_type",
+}
+KINDS = {name: kind for name, (kind, _) in (*USUAL.items(), *SINCE_EDITION_2.items())}
+# Each heading with its meaning and the edition that added it, best first.
+HEADINGS = [
+    *((name, heading, 1) for name, (_, others) in USUAL.items() for heading in (name, *others.split())),
+    *((name, heading, 2) for name, (_, others) in SINCE_EDITION_2.items() for heading in others.split()),
+    *((name, heading, 3) for name, others in SINCE_EDITION_3.items() for heading in others.split()),
+]
 UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", re.IGNORECASE)
 # The names that pandas gives the two `close` columns when options are merged with their futures.
 JOINED = {"close_x": "option_close", "close_y": "futures"}
@@ -123,16 +146,21 @@ def find_columns(header: Header, reading: Reading) -> tuple[Found, list[str]]:
             places[spelling].append(index)
     found: Found = {}
     twice: list[str] = []
-    usual = ((name, spelling) for name, (_, others) in USUAL.items() for spelling in (name, *others.split()))
-    later = ((name, spelling) for name, (_, others) in SINCE_EDITION_2.items() for spelling in others.split())
-    kinds = {name: kind for name, (kind, _) in (*USUAL.items(), *SINCE_EDITION_2.items())}
-    for name, spelling in (*reading.params.columns.items(), *usual, *(() if reading.predates(2) else later)):
-        if name not in found and _squeezed(spelling) in places:
+    usual = ((name, heading) for name, heading, edition in HEADINGS if not reading.predates(edition))
+    for name, spelling in (*reading.params.columns.items(), *usual):
+        if name in KINDS and name not in found and _squeezed(spelling) in places:
             free = [index for index in places[_squeezed(spelling)] if index not in dict(found.values())]
             if free:
-                found[name] = free[0], kinds[name]
+                found[name] = free[0], KINDS[name]
                 twice += [name] * (len(free) > 1)
     return found, twice
+
+
+def renamed(header: Header, reading: Reading, **headings: str) -> Header:
+    """Return a header in which the columns that params.yaml maps to these names have the headings given."""
+    mapped = {_squeezed(own): headings[name] for name, own in reading.params.columns.items() if name in headings}
+    cells = tuple(mapped.get(_squeezed(cell), cell) for cell in header.cells) if mapped else header.cells
+    return header if reading.predates(3) or cells == header.cells else replace(header, cells=cells)
 
 
 def most(header: Header, index: int, test: Callable[[str], object]) -> bool:
@@ -156,6 +184,18 @@ def resolve_history(found: Found, header: Header) -> None:
                 found.setdefault("trade_date", (index, "date"))
 
 
+def resolve_vol(found: Found, header: Header, reading: Reading) -> None:
+    """Leave out a vol that stands beside prices, unless something says that it is implied and not realised."""
+    if "vol" in found and "vol" not in reading.params.columns:
+        heading, has = header.cells[found["vol"][0]], set(found)
+        is_history = has & {"settle", "futures"} and not has & {"strike", "moneyness", "tenor", "tenor_days"}
+        # A table of contracts with their futures prices and vols is a vendor's, and not a history.
+        is_quoted = "settle" not in has and has & {"contract_month", "option_expiry"}
+        is_implied = any(map(IMPLIED.search, (heading, *header.names[:3])))
+        if is_history and (REALISED.search(heading) or not (is_quoted or is_implied)):
+            del found["vol"]
+
+
 def _price_kind(header: Header, found: Found) -> str | None:
     """Return `last` or `mid` if the price column's heading says so."""
     column = found.get("settle") or found.get("call")
@@ -166,16 +206,38 @@ def _price_kind(header: Header, found: Found) -> str | None:
     return next((kind for kind, pattern in SAYS_KIND.items() if pattern.match(name)), None)
 
 
-def resolve_prices(found: Found, header: Header) -> None:
-    """Keep bids and asks only where there is no better price, and take a lone futures price for the price."""
+def resolve_prices(found: Found) -> None:
+    """Keep bids and asks only in pairs, and take a lone futures price for the price."""
     has = set(found)
     if "futures" in has and not has & {"settle", "strike", "vol", "type", "bid", "call", "put"}:
         found["settle"] = found.pop("futures")
-    is_priced = bool({"settle", "call"} & has) and _price_kind(header, found) != LAST
     for names in ({"bid", "ask"}, SIDES):
-        if is_priced or not names <= has:
-            for name in names & has:
-                del found[name]
+        for name in () if names <= has else names & has:
+            del found[name]
+
+
+def with_best_prices(columns: Found, header: Header, cells: pd.DataFrame, parser: ColumnParser) -> Found:
+    """Choose between a table's closes and its bids and asks, and return its columns without the others.
+
+    The closes win, unless most lie outside the quotes beside them: a snapshot gives the day before's.
+    """
+    reading, sides = parser.reading, {"settle": "", "call": "call_", "put": "put_"}
+    sides = {name: side for name, side in sides.items() if name in columns and f"{side}bid" in columns}
+    if not {"settle", "call"} & set(columns) or _price_kind(header, columns) == LAST:
+        return columns
+    closes = {name: column for name, column in columns.items() if name not in {"bid", "ask", *SIDES}}
+    if not sides or reading.predates(3) or sides.keys() & reading.params.columns.keys():
+        return closes
+    parser.infer_conventions(cells, closes.values())
+    close, bid, ask = (
+        pd.concat([parser.column(cells[columns[name][0]], "number") for name in names], ignore_index=True)
+        for names in (sides, *([f"{side}{quote}" for side in sides.values()] for quote in ("bid", "ask")))
+    )
+    if not (~close.between(bid, ask))[(bid > 0) & (bid <= ask)].mean() > 0.5:
+        return closes
+    heading = header.cells[columns[next(iter(sides))][0]]
+    reading.note(f"most prices under {heading[:40]!r} lie outside the bids and asks, so they are stale and not used")
+    return {name: column for name, column in columns.items() if name not in sides}
 
 
 def with_price_kind(rows: pd.DataFrame, columns: Found, header: Header, reading: Reading) -> pd.DataFrame:

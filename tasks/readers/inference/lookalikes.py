@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from ....core.errors import Refused
 from ....core.params import Params
 from ....models.market.builtin_products import how_to_switch_on
 from ..account import quoted
@@ -17,26 +18,31 @@ OPTION_CODE = re.compile(
     rf"(?i)(?<![a-z\d])([a-z][a-z\d]{{0,3}})[{MONTH_LETTERS}]\d\d?[ _|-]?(?:[\d.]+[cp]|[cp][ _]?\d+)(?![a-z\d])"
 )
 CONTRACT_CODES = (
-    rf"([A-Z]{{2,3}}) ?[{MONTH_LETTERS}](?:\d\d|20\d\d)",
+    rf"([A-Z]{{2}}|[A-Z]{{3}}(?! )) ?[{MONTH_LETTERS}](?:\d\d|20\d\d)",
     rf"([A-Z]{{2}})(?:[{MONTH_LETTERS}]\d|=F|\d\d?!|\d\d? (?:Comdty|Index))",
     rf"([a-z]{{2}}|[a-z]{{3}}(?=\w+_(?:price-history|daily)))[{MONTH_LETTERS.lower()}]\d\d",
 )
 ADJUSTED = re.compile(
     r"(?i)(?<![a-z])(?<!non.)(?<!not.)(?<!no.)(?<!seasonally.)"
-    r"(?:(?:back|ratio|roll).?adj|adj(?:usted)?(?![a-z]|.close)|panama|(?:roll|adjust\w*)[\W_]+(?:ratio|diff|prop))"
+    r"(?:(?:back|ratio|roll).?adj[a-z]*|(?<!back.)adj(?:usted)?|panama|(?:roll|adjust\w*)[\W_]+(?:ratio|diff|prop)[a-z]*)"
+    r"(?![a-z]|.close|.for.split|[\W_]+(?:no|none|false)\b)"
 )
 REALISED = re.compile(r"(?i)(?<![a-z])(?:reali[sz]ed|hist(?:orical)?.?vol(?:atility)?|hv|rv|garch|ewma)(?![a-z])")
-IMPLIED = re.compile(r"(?i)(?<![a-z])(?:imp|iv|atm|black)")
+IMPLIED = re.compile(r"(?i)(?<![a-z])(?:impl|imp.?v|iv|atm|black)")
 # Words that tell apart the sheets of one market.
 PARTS = {*MONTH_NUMBERS, *OPTION_TYPES, "sheet", "data", "futures", "options", "vols", "part", "cont", "continued"}
+
+
+class NotMarketData(Refused):
+    """The refusal of a sound file that holds nothing to store. In a folder or a zip, it is named and passed over."""
 
 
 def other_instrument(name: str, params: Params) -> str | None:
     """Say why a name is that of a fund or of an option that is not listed, which no flag can make a product's."""
     if (fund := FUND.search(name)) and not params.product_named(fund[0]):
-        return f"{fund[0].upper()} is a fund, not a future, so its prices and options say nothing exact of any contract"
+        return f"{fund[0].upper()} is a fund, not a future"
     if root := next(iter(_unknown([code[1] for code in OPTION_CODE.finditer(name)], params)), None):
-        return f"{root} is no option symbol of params.yaml, and may be an average-price, weekly or spread option"
+        return f"{root} is no option symbol of params.yaml, so it may be an average-price, weekly or spread option"
     return None
 
 

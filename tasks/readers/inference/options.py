@@ -8,10 +8,11 @@ import pandas as pd
 from ....models.errors import argument
 from ..cells.columns import map_distinct
 from ..cells.spellings import ANY_DAY, OPTION_TYPES, parse_contract, parse_option_code
+from ..offers import Offer
 from ..reading import Batches, Reading
 from .contracts import EXPIRY_SLACK_DAYS, resolve_contracts
 from .futures import underlying_batches
-from .gaps import note_overruled, with_hints
+from .gaps import likely, note_overruled, with_hints
 from .groups import agreeing, distinct_groups, per_group
 from .price_units import in_price_units, note_unheard_of_strikes
 from .prices import is_quote, without_zeros
@@ -34,6 +35,8 @@ def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             parse_contract(coded[0] if coded else stated, ANY_DAY) if stated and stated.upper() not in known else None
         )
         name = ((contract[0] if contract else stated) or root or product).upper()
+        # Brokers give the futures' code as the symbol, and the option's own root in its contract.
+        name = root if name == product and root and not reading.predates(3) else name
         if name != product:
             if name not in known:
                 reading.note(f"skipped {name[:20]!r}, which params.yaml does not list among {product}'s options")
@@ -114,11 +117,8 @@ def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """
     rows = with_hints(_with_codes_spelled_out(rows), reading, "strike")
     if "strike" not in rows:
-        cure = (
-            "add the column, name it under `columns` in params.yaml, "
-            f"or pass {argument('strike')} for one option's history"
-        )
-        raise reading.refusal(f"has options but no strikes: {cure}")
+        cause = "has options but no strikes: add the column, name it under `columns` in params.yaml"
+        raise reading.refusal(cause, None, [Offer({}, "for one option's history", likely(rows, "strike"))])
     rows = resolve_contracts(with_hints(rows, reading, "type"), reading, "contract_month", "type")
     rows = _with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)
     rows = rows.assign(type=map_distinct(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))

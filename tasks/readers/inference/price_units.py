@@ -9,6 +9,7 @@ import pandas as pd
 from ....models.errors import argument
 from ....models.market.builtin_products import BUILTIN_PRODUCTS
 from ..cells.spellings import OPTION_TYPES
+from ..offers import Offer, choices
 from ..reading import Reading
 from .prices import is_quote
 
@@ -81,9 +82,7 @@ def _cents(what: str, example: pd.Series, column: str, reading: Reading) -> floa
         return 100
     unit = reading.params.products[example["product"]].unit
     cause = f"its {what}, such as {example[column]:g}, look like cents, and {example['product']} is in {unit}"
-    reading.refuse_since(
-        2, f"{cause}: pass {argument('quoted_in', 'cents')}, or check the product", int(example["line"])
-    )
+    reading.refuse_since(2, f"{cause}: check the product", int(example["line"]), choices("quoted_in", ["cents"]))
     return 1
 
 
@@ -105,7 +104,7 @@ def _note_unheard_of(product: str, what: str, middle: float, reading: Reading) -
     if 0 < ratio < LOWEST or ratio > FAR:
         unit = reading.params.products[product].unit
         cause = f"its {what}, around {middle:.4g}, are far from any that {product} has had in {unit}"
-        reading.note(f"{cause}: check the product and the unit")
+        reading.suspect(f"{cause}: check the product and the unit")
 
 
 def note_unheard_of_strikes(rows: pd.DataFrame, reading: Reading) -> None:
@@ -168,7 +167,8 @@ def _without_parity(level: float, over_futures: float, slope: float, example: pd
             "in cents" if scale == 100 else f"{max(scale, 1 / scale):g} times too {'large' if scale > 1 else 'small'}"
         )
         cause = f"its strikes, such as {strike:g}, may be {size}, and nothing in it tells"
-        raise reading.refusal(f"{cause}: pass {argument('strike_scale', scale)}, or 1 if they are not", line)
+        offers = [Offer({"strike_scale": scale}), Offer({"strike_scale": 1}, "if they are not")]
+        raise reading.refusal(cause, line, offers)
     return 1
 
 
@@ -191,9 +191,7 @@ def strike_from_code(digits: float, product: str, rows: pd.DataFrame, reading: R
     if not usual or not 1 / NEAR_USUAL < strike / usual < NEAR_USUAL or _is_too_cheap(rows, strike, usual):
         other = strike * 10 if usual and strike < usual else strike / 10
         cause = f"the strike in its name, {digits:g}, has no decimal point"
-        raise reading.refusal(
-            f"{cause}: pass {argument('strike', strike)} or {argument('strike', other)}, whichever it is"
-        )
+        raise reading.refusal(cause, None, choices("strike", (strike, other)))
     reading.note(
         f"the {digits:g} in its name is taken as the strike {strike:g}; {argument('strike')} moves the decimal point"
     )

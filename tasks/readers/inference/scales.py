@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ....models.errors import argument
+from ..offers import choices
 from ..reading import Reading
+from .lookalikes import says_realised
 
 # No market's usual vol is above 250%, or below 8%. Between those a file could mean either.
 MOST_DECIMAL_VOL, LEAST_PERCENT_VOL = 2.5, 8.0
@@ -18,6 +20,7 @@ HIGHEST_IN_ZERO_YEARS, ZERO_YEARS = 0.03, (("2009-01-01", "2016-12-31"), ("2020-
 # Bills stayed under this too. But so low a rate may be the user's own assumption, so it only gets a note.
 HIGH_IN_ZERO_YEARS = 0.012
 BASIS_POINTS = 10_000
+EITHER = choices("quoted_in", ("percent", "decimal"))
 
 
 def _quoted_in(reading: Reading) -> str | None:
@@ -45,12 +48,13 @@ def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
     Unless they are `marked` as percent or `--quoted-in` is given, a median of 8 or more means percent, and one between
     2.5 and 8 is refused as ambiguous.
     """
-    middle = vols.median()
+    table, middle = reading.account.current, vols.median()
+    if "vol" not in reading.params.columns and says_realised(*table.descriptions()):
+        cause = "holds realised vols, by its name or heading, and a band needs the vols that options imply"
+        reading.refuse_since(3, f"{cause}: if they are implied, head them `implied vol`")
     settled = marked or _quoted_in(reading) or "vols" in reading.scales
     if not settled and MOST_DECIMAL_VOL < middle < LEAST_PERCENT_VOL:
-        raise reading.refusal(
-            f"its vols, around {middle:.3g}, may be percent or decimals: pass {argument('quoted_in')}"
-        )
+        raise reading.refusal(f"its vols, around {middle:.3g}, may be percent or decimals", None, EITHER)
     evidence = f"their median is {middle:.3g}" if middle >= LEAST_PERCENT_VOL else None
     return vols / _divisor(reading, "vols", marked, evidence)
 
@@ -72,16 +76,10 @@ def decimal_rates(
     too_high = (rates > MOST_DECIMAL_RATE).mean()
     if not (marked or _quoted_in(reading) or "rates" in reading.scales):
         if reading.params.validation.max_bad_share < too_high <= 0.5:
-            raise reading.refusal(
-                f"its rates may be percent or decimals: pass {argument('quoted_in', 'percent', 'decimal')}"
-            )
+            raise reading.refusal("its rates may be percent or decimals", None, EITHER)
         if _is_unheard_of(rates / (100 if too_high > 0.5 else 1), bill_dates):
-            percent = argument("quoted_in", "percent")
-            if too_high > 0.5:
-                cure = f"basis points or percent: head the column `rate (bp)`, or pass {percent}"
-            else:
-                cure = f"percent or decimals: pass {percent}, or {argument('quoted_in', 'decimal')}"
-            reading.refuse_since(2, f"its rates, around {rates.median():.3g}, may be {cure}")
+            either = "basis points or percent: head the column `rate (bp)`" if too_high > 0.5 else "percent or decimals"
+            reading.refuse_since(2, f"its rates, around {rates.median():.3g}, may be {either}", None, EITHER)
         elif too_high <= 0.5 and _is_unheard_of(rates, bill_dates, HIGH_IN_ZERO_YEARS):
             cause = f"its rates, around {rates.median():.3g}, are taken as decimals, which is high for their time"
             reading.note(f"{cause}: pass {argument('quoted_in', 'percent')} if they are percent")

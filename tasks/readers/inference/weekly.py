@@ -12,6 +12,7 @@ from ....models.market.calendar import weekday_from
 from ....models.market.releases import FRIDAY, Schedule, petroleum_due
 from ..cells.columns import ColumnParser, map_distinct
 from ..files.sheet import Header, label
+from ..offers import Offer
 from ..reading import Batches, Reading
 from . import file_names
 from .groups import distinct_groups, per_group
@@ -143,7 +144,7 @@ def inventory_batches(rows: pd.DataFrame, reading: Reading, source: str | None =
     """
     hints = reading.hints
     if "series" not in rows and not reading.use_hint("series"):
-        raise reading.refusal(f"does not name its series: add the column, or pass {argument('series')}")
+        raise reading.refusal("does not name its series: add the column", None, [Offer(examples={"series": "stocks"})])
     defaults = {"series": hints.series, "unit": hints.unit, "source": source, "released": pd.NaT, "vintage": pd.NaT}
     rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
     rows = reading.reject_rows(rows, rows["week_ending"].isna(), "week_ending is missing")

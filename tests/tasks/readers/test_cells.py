@@ -179,7 +179,7 @@ def test_a_flag_meant_for_one_format_does_not_label_a_sheet_in_another(tmp_path)
     path = workbook(tmp_path, Futures=FUTURES, Grid="Date,45,50\n2020-02-10,6,3\n")
     reading, tables = raw(path, product="CL", month="2020-06")
     assert list(tables) == ["futures"]
-    assert "'Grid' (read it alone, with --sheet)" in reading.notes[-1]
+    assert "'Grid' (it needs flags of its own: read it alone, with --sheet)" in reading.notes[-1]
     assert len(raw(path, product="CL", month="2020-06", sheet="Grid")[1]["options"]) == 2
 
 

@@ -1,5 +1,4 @@
 import math
-import re
 from datetime import date
 
 import pytest
@@ -7,7 +6,7 @@ from reading import read, refused, rows, saved
 
 import strikeband
 from strikeband.tasks.readers.cells.spellings import parse_contract
-from support import ROOT, real
+from support import real
 
 KEY = ("trade_date", "symbol", "contract_month", "type", "strike", "settle")
 SAME_TWO_OPTIONS = {
@@ -80,9 +79,22 @@ def test_rates_in_percent_or_decimals(tmp_path, header, rate):
     assert rows(market, "rates", "maturity_days", "rate") == [(91, pytest.approx(0.0155))]
 
 
+OWN_BRENT = """
+products:
+  BZ:
+    name: Brent crude oil
+    unit: $/bbl
+    futures_expiry: {months_before: 2, day: last, business_days_before: 0, avoid_year_end: true}
+    futures_expiry_until:
+      "2016-02": {months_before: 0, day: 1, calendar_days_before: 15, business_days_before: 1}
+    option_days_before: 3
+    options:
+      BZO: {exercise: american, tick: 0.01, strike_scale: 100, margin: futures}
+"""
+
+
 def test_another_product_needs_only_its_parameters(tmp_path):
-    documented = re.search(r"```yaml\n(products:.*?)```", (ROOT / "docs/inputs.md").read_text(), re.DOTALL)[1]
-    params = saved(tmp_path, documented, "params.yaml")
+    params = saved(tmp_path, OWN_BRENT, "params.yaml")
     futures = saved(tmp_path, "date,BZ01,BZ02\n2021-03-31,63.54,62.74\n", "futures.csv")
     vols = saved(tmp_path, "date,contract,iv\n2021-03-31,BZM21,40%\n", "vols.csv")
     band = strikeband.read(futures, vols, params_path=params).fit().bands(0.95).iloc[0]

@@ -86,7 +86,7 @@ def test_two_sheets_that_claim_brent_are_refused():
         assert strikeband.read(path).table("futures").empty
     with refused("products.BZ=builtin"):
         read(path, sheet="Brent Futures")
-    with refused("sheet=NAME"):
+    with refused("sheet=.Brent Futures. or sheet=.WTI Futures.$"):
         strikeband.read(path, params={"products.BZ": "builtin"})
     market = strikeband.read(path, params={"products.BZ": "builtin"}, sheet="Brent Futures")
     assert ("BZ", "2006-01-03", "2006-02", 61.35) in rows(market, "futures", *PRICE)

@@ -82,7 +82,7 @@ def test_two_prices_for_one_option_are_both_rejected(tmp_path):
         (CLEAN[:-20], "truncated"),
         (CLEAN.replace("call", "swap"), "refused whole"),
         (without("trade_date"), "pass `trade_date`"),
-        (without("option_expiry").replace("1997-08-29", "09/04/1997"), 'date_order="mdy" or "dmy"'),
+        (without("option_expiry").replace("1997-08-29", "09/04/1997"), 'date_order="mdy" or date_order="dmy"'),
         (CLEAN.replace("0.486", '"0.486'), "never closed"),
     ],
 )

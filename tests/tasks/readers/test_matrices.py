@@ -46,7 +46,7 @@ def test_the_prices_tell_the_type(tmp_path):
     assert set(read(saved(tmp_path, PUTS, "CLZ20.csv")).table("options")["type"]) == {"put"}
     with refused("run like puts"):
         read(saved(tmp_path, PUTS, "calls/CLZ20.csv"))
-    with refused("--product --month"):
+    with refused("pass --product CL --month$"):
         read(saved(tmp_path, PUTS, "export-2020-02-11.csv"))
 
 

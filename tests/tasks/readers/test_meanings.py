@@ -154,7 +154,7 @@ def test_strikes_of_any_scale_are_restored_or_refused_with_the_scale(tmp_path, f
     scaled = kept.assign(strike=kept["strike"] * factor)
     assert set(read(saved(tmp_path, scaled.to_csv(index=False))).table("options")["strike"]) == set(kept["strike"])
     calls = saved(tmp_path, scaled[scaled["type"] == "call"].drop(columns="futures").to_csv(index=False))
-    with refused(f"--strike-scale {factor:g},"):
+    with refused(f"--strike-scale {factor:g}$"):
         read(calls)
     assert set(read(calls, strike_scale=factor).table("options")["strike"]) == set(kept["strike"])
 

@@ -108,7 +108,7 @@ def test_series_names_only_a_sheet_that_can_be_it(tmp_path):
         for row in (("Date", name), ("2006-01-06", level), ("2006-01-13", level + 5)):
             sheet.append(row)
     book.save(tmp_path / "two.xlsx")
-    with refused("'Crude', 'Gasoline' could each be WCESTUS1: choose one with --sheet"):
+    with refused("'Crude', 'Gasoline' could each be WCESTUS1: pass --sheet Crude or --sheet Gasoline"):
         read(tmp_path / "two.xlsx", series="WCESTUS1")
     assert rows(read(tmp_path / "two.xlsx", series="WCESTUS1", sheet="Crude"), "inventories", "value")[0] == (302584,)
     with refused("not dated weekly"):

@@ -9,11 +9,12 @@ import pandas as pd
 from .....models.market.calendar import DAYS_PER_YEAR
 from .....models.market.rates import rate_from_discount, rate_from_overnight, rate_from_yield
 from ...cells.columns import ColumnParser
+from ...cells.spellings import is_date
 from ...files.document import Document
-from ...files.sheet import Header, headers
+from ...files.sheet import Header, find_headers
 from ...inference.headings import DATE_LABELS
 from ...reading import Batches, Reading
-from ..wide import melted
+from ..wide import date_column, melted
 
 Maturity = tuple[str, int]
 BILL_DAYS = {1: 28, 3: 91, 6: 182, 12: 364}
@@ -29,30 +30,39 @@ def yield_at(months: float) -> Maturity:
 class RateColumns:
     """A reader of rate tables, specialised to one publisher's column labels.
 
-    `maturity` returns the instrument and days to maturity that a label names, or None if it names none.
+    `maturity` returns the instrument and days to maturity that a label names, or None if it names none. `since` is
+    the edition of the rules that first read them.
     """
 
     FORMAT: str
     SOURCE: str
     maturity: Callable[[str], Maturity | None]
+    since: int = 1
+
+    def _dates(self, header: Header, reading: Reading) -> int | None:
+        """Return the column of dates, if the row is a header with one of the publisher's maturities."""
+        rates = [index for index, label in enumerate(header.labels) if self.maturity(label)]
+        named = next((index for index, label in enumerate(header.labels) if label in DATE_LABELS), None)
+        if not rates or named is not None or reading.predates(3):
+            return named if rates else None
+        return None if any(map(is_date, header.cells)) else date_column(header, rates)
 
     def find(self, document: Document, reading: Reading) -> list[Header]:
         """Find the headers that have a date column and at least one of the publisher's maturities."""
-        return headers(
-            document.sheets, lambda labels: set(DATE_LABELS) & set(labels) and any(map(self.maturity, labels))
-        )
+        sheets = [] if reading.predates(self.since) else document.sheets
+        return list(find_headers(sheets, lambda header: self._dates(header, reading) is not None))
 
     def read(self, matches: list[Header], document: Document, reading: Reading) -> Batches:
         """Yield the quotes as `rates`, converted to continuously compounded decimals."""
         for header in matches:
             found = {index: maturity for index, label in enumerate(header.labels) if (maturity := self.maturity(label))}
             columns = {index: {"instrument": kind, "maturity_days": days} for index, (kind, days) in found.items()}
-            dates = next(index for index, label in enumerate(header.labels) if label in DATE_LABELS)
+            dates = self._dates(header, reading) or 0
             for rows in melted(header, dates, columns, reading, ColumnParser(reading, "mdy")):
-                yield "rates", _continuous(rows)
+                yield "rates", continuous(rows)
 
 
-def _continuous(rows: pd.DataFrame) -> pd.DataFrame:
+def continuous(rows: pd.DataFrame) -> pd.DataFrame:
     """Add `rate`, the continuously compounded equivalent of each quote in percent."""
     # Clip so that an extreme quote has a logarithm; it still fails the range check in validation.
     quoted, days = (rows["value"] / 100).clip(-0.5, 0.5), rows["maturity_days"]
@@ -77,3 +87,6 @@ def _h15_maturity(label: str) -> Maturity | None:
 
 TREASURY = RateColumns("Treasury rates", "treasury", _treasury_maturity)
 H15 = RateColumns("Federal Reserve H.15", "fed", _h15_maturity)
+# Bloomberg's and Refinitiv's tickers for SOFR.
+SOFR_TICKERS = dict.fromkeys(("sofrrate_index", "usdsofr"), ("overnight", 1))
+OVERNIGHT = RateColumns("overnight rates", "table", SOFR_TICKERS.get, since=3)

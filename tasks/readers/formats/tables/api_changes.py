@@ -12,6 +12,7 @@ from ...cells.spellings import is_date
 from ...files.document import Document
 from ...files.sheet import Header, find_headers, label
 from ...inference import file_names, weekly
+from ...offers import choices
 from ...reading import Batches, Reading
 
 FORMAT = "weekly changes by release date"
@@ -49,7 +50,7 @@ def _at(header: Header, wanted: tuple[str, ...]) -> int | None:
     return next((labels.index(name) for name in wanted if name in labels), None)
 
 
-def _calendar(header: Header) -> tuple[int, int] | None:
+def calendar_columns(header: Header) -> tuple[int, int] | None:
     """Return the columns of dates and figures, if forecasts or previous values stand beside and they are not levels."""
     if not BESIDE & set(header.labels) or {"week_ending", "series"} & set(header.labels):
         return None
@@ -77,13 +78,11 @@ def _survey(header: Header, reading: Reading) -> str:
 
 def find(document: Document, reading: Reading) -> dict[Header, tuple[int, int]]:
     """Find the calendars of weekly changes, refusing one that does not say whose they are."""
-    found = find_headers(document.sheets, _calendar)
+    found = find_headers(document.sheets, calendar_columns)
     if unnamed := [header for header in found if not _survey(header, reading)]:
         if not reading.member:
-            cure = (
-                f"if they are weekly changes in stocks, pass {argument('source', 'api')} or {argument('source', 'eia')}"
-            )
-            reading.refuse_since(2, f"lists figures by release date, but not whose they are: {cure}", unnamed[0].line)
+            cause = "lists figures by release date, which may be weekly changes in stocks, but not whose they are"
+            reading.refuse_since(2, cause, unnamed[0].line, choices("source", ("api", "eia")))
         return {}
     return found
 
@@ -116,10 +115,7 @@ def _with_units(rows: pd.DataFrame, texts: list[str], is_gas: bool, reading: Rea
                 f"gives no unit, so its figures are taken to be in {usual[0]}; {argument('unit')} names another"
             )
         if not usual:
-            cause = (
-                f"gives no known unit: pass {argument('unit')} 'thousand barrels', 'million barrels', barrels or Bcf"
-            )
-            reading.refuse_since(2, cause)
+            reading.refuse_since(2, "gives no known unit", None, choices("unit", ("thousand barrels", "barrels", GAS)))
     units = [_unit_in(suffix) or usual or (reading.hints.unit, 1) for suffix in suffixes]
     return rows.assign(unit=[unit for unit, _ in units], value=rows["value"] / [divisor for _, divisor in units])
 

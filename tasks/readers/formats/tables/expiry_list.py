@@ -6,11 +6,14 @@ from functools import cache
 
 import pandas as pd
 
-from .....models.errors import argument
+from .....models.market.builtin_products import how_to_switch_on
 from .....models.market.calendar import first_day
 from ...cells.spellings import parse_contract, parse_date
+from ...cells.tickers import products_named
 from ...files.document import Document
 from ...inference.contracts import EXPIRY_SLACK_DAYS
+from ...inference.lookalikes import NotMarketData
+from ...offers import choices
 from ...reading import Batches, Reading
 
 FORMAT = "list of option expiries"
@@ -69,14 +72,20 @@ def expiry_batches(entries: list[Entry], reading: Reading) -> Batches:
     best = max(markets, key=matches)
     given = None if all(root for _, root, _, _ in entries) else reading.use_hint("product")
     default = given or (best if matches(best) > len(entries) / 2 else reading.named_product)
-    rows = []
+    named = [] if given or reading.predates(3) else products_named(reading.member or reading.file, reading.params)
+    default, rows = named[0] if len(named) == 1 else default, []
     for line, root, month, day in entries:
         code = (reading.params.product_of_root | reading.params.product_of_symbol).get(root or "", root or default)
+        if off := reading.params.switched_off_named(code or ""):
+            raise NotMarketData(reading.file, f"lists expiries that are not read. {how_to_switch_on(off)}")
+        if code not in markets and reading.member:
+            raise NotMarketData(reading.file, "lists expiries, but names no product of params.yaml")
         if code not in markets:
-            raise reading.refusal(f"names no product of params.yaml: pass {argument('product')}", line)
+            raise reading.refusal("names no product of params.yaml", line, choices("product", markets))
         if matches(code, of_futures=True) > matches(code):
             cure = f"leave it out, and put any exceptions to the rules in products.{code}.futures_exceptions"
-            raise reading.refusal(f"is a calendar that lists futures' last days, not prices or options' days: {cure}")
+            cause = "is a calendar that lists futures' last days, not prices or options' days"
+            raise NotMarketData(reading.file, f"{cause}: {cure}")
         usual = markets[code].option_expiry(month)
         if abs((day - usual).days) > EXPIRY_SLACK_DAYS:
             reading.reject(line, f"{day} is far from {usual}, when {code} {month} options end by the calendar")

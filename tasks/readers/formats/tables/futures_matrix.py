@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from .....models.errors import argument
 from .....models.market.builtin_products import how_to_switch_on
 from ...cells.columns import map_distinct
 from ...cells.spellings import ANY_DAY, is_date, parse_contract, parse_nearby
@@ -48,7 +47,7 @@ def find(document: Document, reading: Reading) -> dict[Header, Layout]:
 
 def read(matches: dict[Header, Layout], document: Document, reading: Reading) -> Batches:
     """Yield a `futures` row for each filled cell, skipping the columns of undefined products."""
-    _mention_switched_off({root for _, roots in matches.values() for root in roots.values()}, document, reading)
+    _mention_switched_off({root for _, roots in matches.values() for root in roots.values()}, reading)
     for header, (dates, roots) in matches.items():
         series = {
             index: {"contract_month": header.cells[index]}
@@ -62,13 +61,12 @@ def read(matches: dict[Header, Layout], document: Document, reading: Reading) ->
             yield from futures_batches(rows, reading)
 
 
-def _mention_switched_off(roots: set[str | None], document: Document, reading: Reading) -> None:
+def _mention_switched_off(roots: set[str | None], reading: Reading) -> None:
     """Say how to switch on a built-in product that heads columns, refusing a file that holds nothing else."""
     params = reading.params
     if codes := sorted({code for root in roots if root and (code := params.switched_off_named(root))}):
         if not reading.member and roots.isdisjoint({None, *params.product_of_root}):
-            other = f", or choose another sheet with {argument('sheet')}" * (len(document.sheets) > 1)
-            raise reading.refusal(f"holds no futures of a defined product. {how_to_switch_on(codes[0])}{other}")
+            raise reading.refusal(f"holds no futures of a defined product. {how_to_switch_on(codes[0])}")
         reading.note(how_to_switch_on(codes[0]))
 
 

@@ -2,9 +2,9 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
+from ...arguments import CHOICES
 from ...cells.columns import ColumnParser, map_distinct
 from ...cells.spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_option_code, parse_tenor
 from ...cells.tickers import is_foreign_series, parse_continuous
@@ -15,6 +15,7 @@ from ...inference.contracts import month_and_year, resolve_contracts
 from ...inference.futures import futures_batches
 from ...inference.groups import per_group
 from ...inference.headings import (
+    COUNTS,
     SIDES,
     Found,
     find_columns,
@@ -22,13 +23,16 @@ from ...inference.headings import (
     note_month_column,
     resolve_history,
     resolve_prices,
+    resolve_vol,
+    with_best_prices,
     with_price_kind,
 )
 from ...inference.options import option_batches
 from ...inference.prices import with_mids
-from ...inference.scales import decimal_rates
 from ...inference.vols import vol_batches
+from ...offers import choices
 from ...reading import Batches, Reading
+from ..rates import long_rates
 
 FORMAT = "table of quotes"
 SOURCE = "table"
@@ -39,13 +43,13 @@ USED = {
     "options": {*PRICES, *SIDES, "type", "strike", "call", "put", "futures"},
     "futures": PRICES,
     "vol_quotes": {*INSTRUMENT, "type", "strike", "futures", "vol", "tenor", "tenor_days", "moneyness"},
-    "rates": {"trade_date", "maturity_days", "tenor", "rate", "symbol", "source"},
+    "rates": {"trade_date", "maturity_days", "tenor", "rate", "symbol", "series", "source"},
+    "positions": {"trade_date", "released", "product", "report", "source", "open_interest", *COUNTS},
     "inventories": {"series", "week_ending", "released", "value", "unit", "source"},
     "forecasts": {"product", "issued", "contract_month", "settle", "source"},
 }
 FUTURES_TYPES = ("f", "fut", "future", "futures")
 SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
-SAYS_BASIS_POINTS = re.compile(r"(?<![a-z])(?:bps?|basis.?points?)(?![a-z])", re.IGNORECASE)
 
 
 def columns_of(header: Header, reading: Reading) -> Found:
@@ -53,6 +57,9 @@ def columns_of(header: Header, reading: Reading) -> Found:
     found = find_columns(header, reading)[0]
     if not reading.predates(2):
         resolve_history(found, header)
+    if not reading.predates(3):
+        resolve_vol(found, header, reading)
+        long_rates.resolve_rate(found, header)
     if len(found) < 2:
         return found
 
@@ -82,7 +89,9 @@ def columns_of(header: Header, reading: Reading) -> Found:
     if {"series", "value", "trade_date"} <= set(found):
         found.setdefault("week_ending", found["trade_date"])
     if not reading.predates(2):
-        resolve_prices(found, header)
+        resolve_prices(found)
+    if "hedger_long" in found and "as_of" in header.labels:
+        found["trade_date"] = header.labels.index("as_of"), "date"
     return found
 
 
@@ -91,6 +100,8 @@ def _table(header: Header, reading: Reading) -> str | None:
     found = columns_of(header, reading)
     has = set(found) | ({"settle"} if "bid" in found else {"call", "put"} if "call_bid" in found else set())
     coded = "contract_month" in has and most(header, found["contract_month"][0], parse_option_code)
+    if {"trade_date", "open_interest", *COUNTS[:3]} <= has:
+        return "positions"
     if {"issued", "contract_month", "settle"} <= has:
         return "forecasts"
     if {"strike", "settle"} <= has or {"strike", "call", "put"} <= has or (coded and "settle" in has):
@@ -104,7 +115,7 @@ def _table(header: Header, reading: Reading) -> str | None:
         return "options"
     if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
         return "vol_quotes"
-    if {"trade_date", "rate"} <= has and has & {"maturity_days", "tenor"}:
+    if {"trade_date", "rate"} <= has and long_rates.holds_rates(found, header, reading):
         return "rates"
     if {"week_ending", "value"} <= has and has & {"series", "unit", "source"}:
         return "inventories"
@@ -122,21 +133,22 @@ def _is_one_option(header: Header, found: Found, reading: Reading) -> bool:
 
 
 def find(document: Document, reading: Reading) -> dict[Header, str]:
-    """Find the headers whose columns describe options, futures, vols, rates, inventories or forecasts."""
+    """Find the headers whose columns describe options, futures, vols, rates, forecasts or weekly figures."""
     return find_headers(document.sheets, lambda header: _table(header, reading))
 
 
 def read(matches: dict[Header, str], document: Document, reading: Reading) -> Batches:
     """Yield each sheet's rows for the table that its columns fit, refusing duplicate columns and vols by delta."""
     for header, table in matches.items():
-        columns = {name: column for name, column in columns_of(header, reading).items() if name in USED[table]}
-        if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
-            raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
-        if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(columns):
+        usable = {name: column for name, column in columns_of(header, reading).items() if name in USED[table]}
+        if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(usable):
             raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
         parser = weekly.inventory_parser(header, reading) if table == "inventories" else ColumnParser(reading)
-        note_month_column(header, columns, reading)
+        note_month_column(header, usable, reading)
         for cells in header.body(reading):
+            columns = with_best_prices(usable, header, cells, parser)
+            if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
+                raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
             rows = parser.parse_rows(cells, columns)
             if table in ("options", "futures") and not reading.predates(2):
                 rows = with_price_kind(rows, columns, header, reading)
@@ -152,17 +164,9 @@ def read(matches: dict[Header, str], document: Document, reading: Reading) -> Ba
                 quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or cells[quoted[0]].str.endswith("%").any())
             )
             if len(rows) and table == "rates":
-                yield "rates", _rates(rows, marked, header.cells[columns["rate"][0]], reading)
+                yield "rates", long_rates.rates(rows, marked, header, columns, reading)
             elif len(rows):
                 yield from _batches(table, rows, marked, weekly.named_source(header), reading)
-
-
-def _rates(rows: pd.DataFrame, marked_percent: bool, heading: str, reading: Reading) -> pd.DataFrame:
-    """Convert parsed rows into rows of `rates`."""
-    is_bill = rows["symbol"].str.lower() == "bill" if "symbol" in rows else False
-    bill_dates = rows["trade_date"].where(rows["maturity_days"] <= 366)
-    rate = decimal_rates(rows["rate"], marked_percent, reading, bill_dates, bool(SAYS_BASIS_POINTS.search(heading)))
-    return rows.assign(date=rows["trade_date"], rate=rate, instrument=np.where(is_bill, "bill", "yield"))
 
 
 def tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -196,6 +200,13 @@ def _batches(table: str, rows: pd.DataFrame, marked_percent: bool, source: str |
         yield from vol_batches(rows, reading, marked_percent=marked_percent)
     elif table == "inventories":
         yield from weekly.inventory_batches(rows, reading, source)
+    elif table == "positions":
+        report = rows["report"].str.lower() if "report" in rows else reading.use_hint("report")
+        if report is None:
+            cause = "does not say which report it is from: add the column"
+            raise reading.refusal(cause, None, choices("report", CHOICES["report"]))
+        rows = resolve_contracts(rows.assign(as_of=rows["trade_date"], report=report), reading)
+        yield from weekly.position_batches(rows, reading)
     elif table == "forecasts":
         rows = resolve_contracts(rows.assign(trade_date=rows["issued"]), reading)
         yield "forecasts", rows.rename(columns={"contract_month": "month", "settle": "price"})

@@ -4,7 +4,6 @@ import re
 
 import pandas as pd
 
-from .....models.errors import argument
 from .....models.market.releases import TUESDAY, WEDNESDAY
 from ...cells.columns import ColumnParser, parse_number
 from ...cells.spellings import parse_date
@@ -12,6 +11,7 @@ from ...files.document import Document
 from ...files.sheet import Header, find_headers, label
 from ...inference import weekly
 from ...inference.headings import find_columns
+from ...offers import choices
 from ...reading import Batches, Reading
 from ..wide import melted
 
@@ -99,10 +99,10 @@ def _is_by_release(header: Header, weeks: int, rows: pd.DataFrame, reading: Read
 
 def read(matches: dict[Header, tuple[int, Series]], document: Document, reading: Reading) -> Batches:
     """Yield an `inventories` row for each filled cell, with the file's own release dates if it has them."""
-    single = [repr(header.sheet.name) for header, (_, series) in matches.items() if len(series) == 1]
+    single = [header.sheet.name for header, (_, series) in matches.items() if len(series) == 1]
     if reading.hints.series and len(single) > 1:
-        cause = f"the sheets {', '.join(single)} could each be {reading.hints.series}"
-        reading.refuse_since(2, f"{cause}: choose one with {argument('sheet')}")
+        cause = f"the sheets {', '.join(map(repr, single))} could each be {reading.hints.series}"
+        reading.refuse_since(2, cause, None, choices("sheet", single))
     for header, (weeks, series) in matches.items():
         if objection := _objection(header, weeks, series):
             reading.refuse_since(2, objection, header.line)
