@@ -11,6 +11,7 @@ Column = Literal[
     "trade_date", "product", "symbol", "contract_month", "contract_year", "nearby", "option_expiry", "type", "strike",
     "settle", "call", "put", "volume", "open_interest", "futures", "vol", "tenor_days", "tenor", "moneyness",
     "maturity_days", "rate", "series", "week_ending", "released", "value", "unit", "issued", "source", "bid", "ask",
+    "report", "hedger_long", "hedger_short", "spread", "speculator_long", "speculator_short", "spot", "ovx",
 ]  # fmt: skip
 ColumnNames = dict[Column, str]
 Report = Literal["legacy", "legacy_combined", "disaggregated", "disaggregated_combined"]

@@ -13,14 +13,15 @@ from ...core.messages import counted, say, warn
 from ...core.params import Params
 from ...core.warning_classes import InputWarning
 from ..readers.arguments import with_product_code
-from ..readers.books import ConfidentialBook
 from ..readers.files.document import Document
 from ..readers.hints import Hints
+from ..readers.inference.lookalikes import NotMarketData
 from ..readers.reading import Reading
 from ..readers.references import References
 from ..readers.registry import in_reading_order
 from ..readers.unknown import UnknownFormat
 from ..storage.tables import INPUTS, TABLES
+from .advice import with_true_advice
 from .archive import check_size, input_files, names_of
 from .flags import check_flags
 from .merge import announce_disagreements, disagreements, resolve
@@ -43,7 +44,7 @@ def read_files(
                 read(file)
             except Refused as refusal:
                 file.reading.references.forget(file.number)
-                file.refusal = refusal
+                file.refusal = with_true_advice(refusal, file)
             yield path, file
 
 
@@ -63,14 +64,14 @@ def read_in_memory(paths: Iterable[Path], params: Params, hints: Hints) -> Itera
 
 
 def is_passed_over(refusal: Refused | None, *, was_named: bool) -> bool:
-    """Tell whether a refused file is only a README or the like, or a book of hedges, that lay in a folder."""
+    """Tell whether a refused file is only a README or the like, or no market data, that lay in a folder."""
     is_prose = isinstance(refusal, UnknownFormat) and refusal.is_prose
-    return (is_prose or isinstance(refusal, ConfidentialBook)) and not was_named
+    return (is_prose or isinstance(refusal, NotMarketData)) and not was_named
 
 
 def announce_passed_over(refusal: Refused) -> None:
     """Warn that a file in a folder was left unread."""
-    why = refusal.cause if isinstance(refusal, ConfidentialBook) else "holds no table"
+    why = refusal.cause if isinstance(refusal, NotMarketData) else "holds no table"
     warn(f"{refusal.file}: passed over, since it {why}", InputWarning)
 
 
