@@ -62,7 +62,7 @@ def explain(evidence: Evidence, band: Row) -> Sections:
 
 
 def rows_used(evidence: Evidence, product: str, months: Collection[str]) -> Counter[int]:
-    """Count by file's arrival the quotes, prices and rates that these months' bands were worked out from.
+    """Count by file's arrival the quotes, prices, rates and expiries that these months' bands were worked out from.
 
     A month with no quotes uses those of its neighbours. What a fit borrows from other months is not counted.
     """
@@ -71,6 +71,8 @@ def rows_used(evidence: Evidence, product: str, months: Collection[str]) -> Coun
     with evidence.tables(product) as store:
         found = [_working(store, params, target, bands[month])[0] for month in months if month in bands]
         found += [_working(store, params, target, band)[0] for each in found for band in each.get("neighbours", ())]
+        listed = rows_between(store, TABLES["expiries"], target.trade_date, date.max, product).to_pylist()
+        found.append({"expiries": [row for row in listed if row["contract_month"] in months]})
         if params.model(target.model).from_past_prices:
             past = rows_between(
                 store, TABLES["futures"], target.first_dates(params)["futures"], target.trade_date, product

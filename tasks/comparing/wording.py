@@ -76,7 +76,7 @@ def conclusion(comparison: Comparison) -> str:
 def in_words(text: str) -> str:
     """Replace each measure's name in a text by its title, for a page that shows no names."""
     titles = {measure.name: measure.title.lower() for measure in MEASURES}
-    worded = re.sub(rf"\b({'|'.join(titles)})\b", lambda found: titles[found[0]], text).replace("`", "")
+    worded = re.sub(rf"\b({'|'.join(titles)})\b", lambda found: titles[found[0]], text)
     return worded[0].upper() + worded[1:] if text.startswith(tuple(titles)) else worded
 
 

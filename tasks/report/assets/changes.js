@@ -16,12 +16,7 @@ const DENSITY_POINTS = 90;
 const measureWords = (move) => present([move.level && levelText(move.level), MEASURE_WORDS[move.measure]]).join(" ");
 const signed = (value, places) => fixed(value, places).replace(/^(?=.*[1-9])(?!-)/, "+");
 
-function ordinal(rank) {
-  const endings = { one: "st", two: "nd", few: "rd", other: "th" };
-  return grouped(rank) + endings[new Intl.PluralRules("en", { type: "ordinal" }).select(rank)];
-}
-
-const rankText = ({ rank, moves }) => (rank ? `${rank > 1 ? `${ordinal(rank)} largest` : "largest"} of ${grouped(moves)}` : "");
+const rankText = (move) => present([move?.rank && `${grouped(move.rank)} of ${grouped(move.moves)}`, move?.blocked && "blocked"]).join(", ");
 
 /** The moves are those of the report's date, under the model that the page opens on. */
 function changesSection(cases) {
@@ -31,7 +26,8 @@ function changesSection(cases) {
     const fit = moves.length > 0 && product.fit(held.trade_date, moves[0].model, focus.contract_month);
     return fit ? [{ product, fit, moves, level: moves.find((move) => move.level).level }] : [];
   });
-  if (!shown.length) return false;
+  const isEarlier = cases.some(({ product, held }) => held.trade_date < product.latest);
+  if (!shown.length) return isEarlier && small("What changed is given for the report’s own date only.");
   const spans = Object.keys(SPAN_WORDS).filter((span) => shown.some(({ moves }) => moves.some((move) => move.span === span)));
   const span = chosen("since", spans, "week");
   return html(
@@ -48,13 +44,9 @@ function movesTable({ product, fit, moves }) {
   const rows = [...groupBy(moves, (move) => move.measure).values()];
   const places = ([move]) => (["vol", "skew"].includes(move.measure) ? 1 : pricePlaces(fit.futures));
   const spans = [...groupBy(moves, (move) => move.span)].map(([span, [{ since }]]) => {
-    const text = (row) => {
-      const move = row.find((each) => each.span === span);
-      if (move?.change == null) return "";
-      const remarks = present([rankText(move), move.blocked && "blocked"]).join(", ");
-      return signed(move.change, places(row)) + (remarks && ` (${remarks})`);
-    };
-    return column(`Since ${shortDate(since)}`, text);
+    const own = (row) => row.find((move) => move.span === span);
+    const change = (row) => (own(row)?.change == null ? "" : signed(own(row).change, places(row)));
+    return [column(`Since ${shortDate(since)}`, change, places), column(`Rank (${span})`, (row) => rankText(own(row)))];
   });
   return {
     rows,
@@ -62,8 +54,8 @@ function movesTable({ product, fit, moves }) {
     about: { product, models: [fit.model], date: fit.trade_date, doubts: blockedMoves(moves) },
     columns: [
       column("Measure", ([move]) => `${measureWords(move)} (${move.unit})`),
-      column(shortDate(fit.trade_date), ([move]) => move.now, places),
-      ...spans,
+      column("Now", ([move]) => move.now, places),
+      ...spans.flat(),
     ],
   };
 }
@@ -84,7 +76,7 @@ function movesCard(changed) {
   const { product, fit, moves } = changed;
   const has = (test) => moves.some(test);
   const notes = present([
-    "Each move is that of this one contract. It is ranked by size, up or down, among the moves over as many business days in the loaded history.",
+    "Each move is that of this one contract. Rank 1 is the largest, up or down, of the moves over as many business days in the loaded history.",
     has((move) => move.measure.endsWith("skew")) && "Skew is the vol of the 25-delta call less that of the put.",
     has((move) => move.measure.endsWith("skew") && flagsOf(move).includes("beyond_strikes")) && "It rests on strikes beyond those quoted.",
     has((move) => move.measure === "normal_vol") && "Normal vols are in price units, and stand in where the price is near zero.",
@@ -125,6 +117,7 @@ function slideFigure(changed, span) {
     return [
       { kind: "area", colour, opacity: 0.16, points: band },
       { kind: "area", colour, opacity: 0.16, points: filling },
+      ...[1, 2].map((side) => ({ kind: "line", colour, dash, width: 1, points: band.map((point) => [point[0], point[side]]) })),
       { kind: "line", label: `${shortDate(date)}: futures and ${levelText(level)} band`, colour, dash, points: curve },
       { kind: "line", colour, dash, points: outline },
       { kind: "line", colour, width: 3, points: bar },
@@ -144,7 +137,7 @@ function slideFigure(changed, span) {
     y: { label: product.priceAxis, domain: [low, high] },
     series: [
       ...series,
-      blockedSeries(product, fits, [level]),
+      blockedMarks(blockedBounds(product, fits, [level])),
       peak > 0 && { kind: "words", colour: INK, side: "right", points: [[base, null, `${shortMonth(month)} density`]] },
     ],
     tables: [table, slideTable(product, days, level)],

@@ -99,7 +99,7 @@ function studiesView() {
         STUDY_TOPICS[name],
         isSimulated && html("span.badge", {}, "Simulated data"),
       ),
-      answers.map((text) => html("p.answer", {}, withCode(text))),
+      answers.map((text) => html("p.sentence.answer", {}, withCode(text))),
       notes.map((note) => small(withCode(`${capitalised(note)}.`))),
       staleStudy(name),
     ),

@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from scipy.stats import norm
 
 from strikeband.core.workspace import Workspace
+from strikeband.models.studies.head_to_head import MEASURES
 from strikeband.tasks.tracking.registry import Registry
 from support import CHROMIUM, COMMAND, cahill_on, cli, contents, git, query, real
 
@@ -184,6 +185,9 @@ def test_simulated_data_is_labelled_everywhere(workspace, cahill_workspace):
     files = [path for path in (workspace / "mlflow").rglob("*.*") if path.stem in ("comparison", "summary", "by_date")]
     assert {"simulated" in path.read_text() for path in files} == {True}
     assert not list(cahill_workspace.rglob("comparison.html"))
+    page = next(path for path in files if path.suffix == ".html").read_text()
+    assert "<title>NG-eia/1 (A)" in page and "viewport" in page and "Pricing error in sample" in page
+    assert not [measure.name for measure in MEASURES if measure.name in page]
 
 
 @pytest.mark.slow
