@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 SINCE_HELP = "A date, `1w` or `1m`. By default `1d`, the trade date before. Repeatable."
-# Files are fitted on the spot, so their moves are ranked in this much of their history.
-FILES_HISTORY = timedelta(366)
+# Files are fitted on the spot, so their moves are ranked in a year of them, unless `--since` needs more.
+FILES_HISTORY, SINCE_REACH = timedelta(366), timedelta(180)
 
 
 @commands.command()
@@ -46,25 +46,25 @@ def changes(
     spans = [_parse_since(text) for text in since or ["1d"]]
     check_level(level)
     dataset, keys = question.chosen()
-    first = min([keys[0][0] - FILES_HISTORY, *(span - timedelta(7) for span in spans if isinstance(span, date))])
+    is_whole = not question.paths or any(isinstance(span, date) and span < keys[0][0] - SINCE_REACH for span in spans)
+    held = date.min if is_whole else keys[0][0] - FILES_HISTORY, keys[-1][0]
     rows, lacks, is_cut = [], [], False
     for (code, model), own in groupby(sorted(keys, key=itemgetter(1, 2)), itemgetter(1, 2)):
-        found = Changes(dataset, code, model, (first if question.paths else date.min, keys[-1][0]), level)
+        found = Changes(dataset, code, model, held, level)
         for day, _, _ in own:
             for start in dict.fromkeys(_starts(found, day, spans, lacks)):
                 months = every = found.months(day)
                 if question.hints.month:
                     months = [month for month in every if month == month_on(question.hints.month, day)]
-                    lacks += [f"{code} has no band for that month on {day}: it has {every[0]} to {every[-1]}"] * (
-                        not months
-                    )
+                    if not months:
+                        lacks.append(f"{code} has no band for that month on {day}: it has {every[0]} to {every[-1]}")
                 elif form is Format.TABLE:
                     months = headline_months(every)
                     is_cut |= months != every
                 rows += [row for month in months for row in found.moves(start, day, month)]
     if not rows:
         raise StrikebandError(lacks[-1])
-    for lack in lacks if question.day != "all" else ():
+    for lack in dict.fromkeys(lacks) if question.day != "all" else ():
         warn(lack)
     rows.sort(key=itemgetter("trade_date"))
     if form is Format.TABLE:
