@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.messages import counted
-from ...models.bands.flags import blocking, split_flags
+from ...models.bands.flags import blocking, flag_words, split_flags
 from ...models.fits.registry import model_label
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.periods import Period
@@ -110,9 +110,9 @@ def _flag_notes(snapshot: Snapshot, rows: Sequence[Row], month: str = "contract_
     causes = blocking({flag for row in blocked for flag in split_flags(row["flags"])}, snapshot.model, also)
     if blocked:
         months = counted(len({row[month] for row in blocked}), "month")
-        yield f"Do not trust the blocked bands of {months}" + (f": {', '.join(causes)}." if causes else ".")
-    if notes := sorted({flag for row in rows for flag in split_flags(row["flags"])}.difference(causes)):
-        yield f"Notes: {', '.join(notes)}."
+        yield f"Do not trust the blocked bands of {months}" + (f": {flag_words(causes)}." if causes else ".")
+    if notes := {flag for row in rows for flag in split_flags(row["flags"])}.difference(causes):
+        yield f"Notes: {flag_words(notes)}."
 
 
 def _some_months(snapshot: Snapshot) -> dict[str, str]:

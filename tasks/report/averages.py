@@ -61,13 +61,13 @@ def _usual(shown: Shown, snapshot: Snapshot, published: Published | None, levels
         for fault in faults:
             warn(fault)
         return rows
-    own = {(row["period"], row["level"]): row for row in frozen}
+    # Earlier releases settled every period daily.
+    labels = {"trade_date": day.trade_date, "publication": published.id}
+    own = {(row["period"], row["level"]): {"settle": "daily"} | row | labels for row in frozen}
     again = {(row["period"], row["level"]): row for row in rows}
     if all(key in again and _agree(row, again[key]) for key, row in own.items()):
         own = {key: own.get(key, row) for key, row in again.items() if any(key[0] == period for period, _ in own)}
-    labels = {"trade_date": day.trade_date, "publication": published.id}
-    # Earlier releases settled every period daily.
-    return [{"settle": "daily"} | row | labels for row in own.values()]
+    return list(own.values())
 
 
 def _agree(one: Row, other: Row) -> bool:

@@ -37,6 +37,7 @@ from .shown import Shown
 from .timeline import EARLIER, Timeline, earlier, within_budget
 
 TITLE = "Energy price outlook"
+STALE = "The workspace’s inputs or parameters changed after these bands were computed, so they may be out of date."
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class ReportContent:
         self.published = {key: self._recovered(each) for key, each in find_published(database, held).items()}
         self.shown = Shown(database, self.dataset, self.published)
         self.model = self._opening_model()
+        self._is_current = is_current(database.workspace)
 
     def _recovered(self, published: Published) -> Published:
         """Fetch a publication's own fit if the stored fit now differs and its date is shown in full.
@@ -86,13 +88,17 @@ class ReportContent:
         """Return the standing publication of a model for the product's date on the report, if there is one."""
         return self.published.get((self.latest[code], code, model))
 
-    def retractions(self, code: str) -> list[str]:
-        """Describe each retracted publication of a product that is dated on or after its last standing one."""
+    def published_models(self, code: str) -> list[str]:
+        """List the models that have a standing publication for the product's date on the report."""
+        return [model for model in MODELS if self.publication(code, model)]
+
+    def notices(self, code: str) -> list[str]:
+        """Say if a product's bands are out of date, and name each retraction since its last standing publication."""
         first = max((day for day, product, _ in self.published if product == code), default=date.min)
-        return [
-            f"Publication {name} of {each.trade_date} was retracted {each.retraction}"
+        return ([] if self._is_current else [STALE]) + [
+            f"Publication {name} of {each.trade_date} was retracted on {gone.at[:10]}: {gone.note.rstrip('.')}."
             for name, each in manifests(self.database.workspace).items()
-            if each.retraction and code in each.products and each.trade_date >= first
+            if (gone := each.retraction) and code in each.products and each.trade_date >= first
         ]
 
     def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
@@ -155,8 +161,11 @@ class ReportContent:
         """
         found = {}
         for code, timeline in self.timelines.items():
-            published = [model for model in MODELS if self.publication(code, model)]
-            models = self.model_for(code, self.model), *published, self.model_for(code, workbook.MODEL)
+            models = (
+                self.model_for(code, self.model),
+                *self.published_models(code),
+                self.model_for(code, workbook.MODEL),
+            )
             found[code] = averages.average_rows(self.shown, timeline, models, self.levels)
         return found
 
@@ -210,6 +219,7 @@ class ReportContent:
             "code": code,
             "name": settings.name,
             "unit": settings.unit,
+            "notices": self.notices(code),
             "stored_dates": len(self._fits[code]),
             "dates": packed(pd.DataFrame(days)),
             "months": packed(timeline.months(self.levels, self.params.report.thin_quotes)),
@@ -224,13 +234,9 @@ class ReportContent:
 
     @staticmethod
     def _publication(published: Published) -> Json:
-        manifest = published.manifest
-        entry = manifest.products[published.product]
-        return {
-            **{"id": published.id, "trade_date": manifest.trade_date, "model": manifest.model},
-            **{"withheld": list(published.withheld), "last_month": entry.last_month, "allowed": manifest.allowed},
-            **{"differs": published.differs, "version": None if entry.stored else entry.production_version},
-        }
+        day, _, model = published.key
+        facts = {name: getattr(published, name) for name in ("id", "levels", "differs", "correction")}
+        return facts | {"trade_date": day, "model": model, "remarks": list(published.remarks())}
 
     def for_page(self) -> Json:
         """Assemble the data that the page's scripts read, ready to serialise as JSON."""
@@ -241,15 +247,12 @@ class ReportContent:
             "date": max(self.latest.values()),
             "model": self.model,
             "averaged": {EIA: wording.average_of(self.params.model(EIA).settings.window_days)},
-            "is_current": is_current(workspace),
-            "retractions": list(dict.fromkeys(text for code in self.latest for text in self.retractions(code))),
             "levels": self.levels,
             "moneyness": numbers(SURFACE_MONEYNESS),
             "models": {name: model.description for name, model in models},
             "no_proxy": NO_PROXY,
             "no_option_prices": NO_OPTION_PRICES,
             "without_bands": [entry.name for code, entry in self.params.products.items() if code not in self.latest],
-            "average_record": wording.AVERAGE_RECORD,
             "settles": SETTLES,
             "from_free_data": [name for name, model in models if model.reads_free_data],
             "from_past_prices": [name for name, model in models if model.from_past_prices],
@@ -257,10 +260,6 @@ class ReportContent:
             "flags": wording.FLAGS,
             "cures": wording.CURES,
             "blocking": {name: blocking(FLAGS, name, self.params.bands.block) for name in MODELS},
-            "desk_measures": wording.DESK_MEASURES,
-            "grave_flags": wording.GRAVE_FLAGS,
-            "parameter_units": wording.PARAMETER_UNITS,
-            "diagnostics": wording.DIAGNOSTICS,
             "products": [self._product(code, days) for code, days in self._detailed.items()],
             **study_files.studies(workspace, self.params),
             "quality": _quality(self.database, self.latest, limit),

@@ -2,12 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 import pandas as pd
 
-from ...core.messages import warn
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
 from ..query import queries
@@ -36,12 +35,15 @@ def _fitted(content: ReportContent, model: str) -> Iterator[tuple[Timeline, str]
             yield timeline, shown
 
 
-def _source(content: ReportContent, code: str, model: str) -> str:
-    """Write the note on some bands: their publication, whether the stored fit differs, and a proxy's inputs."""
-    said = " ".join(["Not published.", *content.retractions(code)[-1:]])
+def _source(content: ReportContent, code: str, model: str, bands: Sequence[queries.Row]) -> str:
+    """Write the note on some bands: which of them were published, the product's notices, and a proxy's inputs."""
+    said = ["Not published."]
     if published := content.publication(code, model):
-        said = published.sentence + (" The workspace's present fit differs." if published.differs else "")
-    return " ".join(filter(None, [said, content.snapshot(code, model).caveat]))
+        shown = {row["level"] for row in bands}
+        levels = " and ".join(f"{100 * level:g}%" for level in published.levels if level in shown)
+        derived = f"Not published: worked out from the fit behind {published.id}."
+        said = [f"Published as {published.id} at {levels}." if levels else derived, *published.remarks()]
+    return " ".join(filter(None, [*said, *content.notices(code), content.snapshot(code, model).caveat]))
 
 
 def fan_charts(content: ReportContent) -> dict[str, Chart]:
@@ -57,7 +59,7 @@ def fan_charts(content: ReportContent) -> dict[str, Chart]:
         # A publication whose fit is lost has only the levels that it was published at.
         held = content.shown.rows((day, code), model)
         bands = content.shown.bands(snapshot, list(fit_charts.FAN_LEVELS)) or held
-        fans[code] = fit_charts.fan_chart(snapshot, forecasts, bands, _source(content, code, model))
+        fans[code] = fit_charts.fan_chart(snapshot, forecasts, bands, _source(content, code, model, bands))
     return fans
 
 
@@ -79,7 +81,15 @@ def _outlook(content: ReportContent, timeline: Timeline, model: str) -> workbook
     code = timeline.product.code
     snapshot = content.snapshot(code, model)
     bands = content.shown.bands(snapshot, [workbook.LEVEL])
-    return workbook.Outlook(snapshot, history, *timeline.newest_forecast, bands, _source(content, code, model))
+    return workbook.Outlook(snapshot, history, *timeline.newest_forecast, bands, _source(content, code, model, bands))
+
+
+def _summaries(content: ReportContent) -> Iterator[workbook.Summary]:
+    """Yield the bands that the workbook opens on: each product's published ones, or else those of the page's model."""
+    for code, day in content.latest.items():
+        for model in content.published_models(code) or [content.model_for(code, content.model)]:
+            if bands := content.shown.rows((day, code), model):
+                yield workbook.Summary(content.snapshot(code, model), bands, _source(content, code, model, bands))
 
 
 def _every_band(content: ReportContent) -> Iterator[queries.Row]:
@@ -97,11 +107,7 @@ def _json_lines(rows: Rows) -> str:
 
 
 def table_files(content: ReportContent) -> dict[str, bytes]:
-    """Write every model's bands and the page's averages, by file name.
-
-    The bands are at full precision, as CSV, JSON and a workbook. The workbook is left out, with a warning, if `eia` has
-    no band on the report's date.
-    """
+    """Write every model's bands at full precision, and the page's averages, by file name."""
     columns = [*TABLES["bands"].schema.names, "publication", "withheld"]
     values = ([row[name] for name in columns] for row in _every_band(content))
     bands = Rows(
@@ -112,13 +118,12 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
     every_average = (row for rows, _ in content.averages.values() for row in rows if row["level"] in levels)
     periods = Rows(averages.COLUMNS, [list(row.values()) for row in every_average])
     every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))
-    if not (outlooks := [outlook for outlook in every if outlook.bands]):
-        warn(f"no {WORKBOOK}: its formulas are those of the model `{workbook.MODEL}`, which has no band on this date")
+    outlooks, summaries = [outlook for outlook in every if outlook.bands], list(_summaries(content))
     files = {
         CSV: csv_text(bands.columns, bands.rows).encode(),
         JSON: _json_lines(bands).encode(),
         AVERAGES: csv_text(periods.columns, periods.rows).encode(),
     }
-    if outlooks:
-        files[WORKBOOK] = workbook.workbook_bytes(outlooks, bands, content.options.note, periods)
+    if summaries or outlooks:
+        files[WORKBOOK] = workbook.workbook_bytes(summaries, outlooks, bands, periods, content.options.note)
     return files

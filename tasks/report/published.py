@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 
 from ...core.messages import warn
 from ...core.workspace import PUBLICATIONS, Workspace
+from ...models.bands.flags import flag_words
 from ...models.errors import StrikebandError
+from ...models.fits.registry import EIA
+from ...models.market.calendar import first_day
 from ...sql import read_sql
 from ..audit.evidence import of_workspace
 from ..audit.inputs import up_to
@@ -51,16 +54,33 @@ class Published:
     def withheld(self) -> dict[str, str]:
         """The reason for each month that was withheld."""
         own = (entry for entry in self.manifest.withheld if entry.product == self.product)
-        return {entry.contract_month: ", ".join(entry.flags) or entry.reason for entry in own}
+        return {entry.contract_month: flag_words(entry.flags) or entry.reason for entry in own}
 
     @property
-    def sentence(self) -> str:
-        """The publication's id and the months that it leaves out, in words."""
-        last = self.manifest.products[self.product].last_month
-        said = f"Published as {self.id}" + (f", up to {last}." if last else ".")
-        months, more = list(self.withheld)[:MOST_MONTHS_NAMED], len(self.withheld) - MOST_MONTHS_NAMED
-        rest = f" and {more} more, which bands.csv lists" if more > 0 else ""
-        return said + (f" Withheld: {', '.join(months)}{rest}." if months else "")
+    def levels(self) -> list[float]:
+        """The confidence levels that were published."""
+        return sorted({row["level"] for row in self.bands})
+
+    def remarks(self) -> Iterator[str]:
+        """Yield a sentence on each of: the months left out, what it corrects, and a stored fit that now differs."""
+        entry = self.manifest.products[self.product]
+        if entry.last_month:
+            yield f"The publication ends at {first_day(entry.last_month):%b %Y}."
+        if months := [f"{first_day(month):%b %Y}" for month in self.withheld]:
+            more = len(months) - MOST_MONTHS_NAMED
+            yield f"Withheld: {', '.join(months[:MOST_MONTHS_NAMED])}" + (f" and {more} more." if more > 0 else ".")
+        if self.correction:
+            yield self.correction
+        if self.differs:
+            version = f"it was published with the parameters of production version {entry.production_version}"
+            cause = "its data or settings have changed since" if entry.stored else version
+            yield f"The workspace’s present fit differs: {cause}."
+
+    @property
+    def correction(self) -> str:
+        """A sentence that names the publications that this one corrects, with the reason, or else nothing."""
+        old, note = " and ".join(self.manifest.corrects), self.manifest.note.rstrip(".")
+        return old and f"Publication {self.id} of {self.manifest.trade_date} corrects {old}{note and ': '}{note}."
 
     def asked_fits(self, fits: Sequence[Row]) -> list[Row]:
         """Keep the rows of `fits` for the months that were neither cut off nor withheld."""
@@ -78,8 +98,10 @@ class Published:
             said = {"contract_month": month, "status": WITHHELD, "reason": f"withheld from {self.id} ({why})"}
             rows[month] = rows.get(month, key) | said
         fitted = {fit["contract_month"]: fit for fit in self.fits}
+        # A band of `eia` holds an average, so the day's own price is lost with its fit.
+        lost = {"status": "ok"} | ({"futures": None} if self.manifest.model == EIA else {})
         for band in self.bands:
-            rows[band["contract_month"]] = fitted.get(band["contract_month"], band | {"status": "ok"})
+            rows[band["contract_month"]] = fitted.get(band["contract_month"], band | lost)
         return list(rows.values())
 
 
@@ -144,7 +166,7 @@ def with_own_fit(workspace: Workspace, published: Published) -> Published:
         evidence.publication.require_intact()
         with evidence.tables(code) as store:
             own = StoredDataset(store, evidence.params(code)).snapshot((day, code), model)
-        if _matching(published.bands, own.bands(sorted({row["level"] for row in published.bands})), TOLERANCE):
+        if _matching(published.bands, own.bands(published.levels), TOLERANCE):
             return replace(published, fits=own.fits, own=own)
         why = f"this release draws other bands from it: see `strikeband audit {published.id} --verify`"
     except StrikebandError as error:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...models.bands.flags import LEVEL_FLAGS
 from ...models.bands.levels import MarketRange
-from ...models.fits.registry import model_types
+from ...models.fits.registry import EIA, model_types
 from ...models.market.products import Product
 from ...sql import read_sql
 from ..storage.database import Database
@@ -47,7 +47,7 @@ class Timeline:
 
         `lower0` and `upper0` bound the band at `levels[0]`, with `flags0`, `usable0` and the market's range, and so on.
         `flags` holds only those that no level changes, and THIN for a fit to fewer than `thin_quotes` option prices.
-        `settle` is the day's own futures price, given only where the band is centred on a different one.
+        `settle` is the day's own futures price, given only where the band may be centred on a different one.
         """
         bounds = ", ".join(
             f"max({value}) FILTER (level = '{level!r}'::DOUBLE) AS {name}{index}"
@@ -56,7 +56,7 @@ class Timeline:
         )
         sql = read_sql("report/months.sql").format(bounds=bounds)
         unquoted = [name for name, model in model_types().items() if model.from_past_prices or model.reads_free_data]
-        rows = self._on_days(sql, thin_quotes, THIN, unquoted, sorted(LEVEL_FLAGS))
+        rows = self._on_days(sql, thin_quotes, THIN, unquoted, sorted(LEVEL_FLAGS), EIA)
         return rows.dropna(axis="columns", how="all")
 
     def parameters(self) -> pd.DataFrame:

@@ -1,17 +1,19 @@
-"""Write an Excel workbook with a sheet for each product, laid out like the Henry Hub sheet of EIA's chart gallery.
+"""Write an Excel workbook that opens on the published bands, and has a sheet of EIA's formulas for each product.
 
-The layout matches cell for cell. As in EIA's sheet, an absent number is #N/A, which charts skip and which no formula
-can mistake for zero.
+That sheet matches the Henry Hub sheet of EIA's chart gallery cell for cell. As there, an absent number is #N/A, which
+charts skip and which no formula can mistake for zero.
 """
 
 import io
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import xlsxwriter
 
+from ...models.bands.flags import blocking, flag_words, split_flags
 from ...models.fits.eia import days_spanned
 from ...models.fits.registry import model_label
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
@@ -24,6 +26,8 @@ from ..storage.spreadsheet import safe_text, write_sheet
 MODEL = "eia"
 LEVEL, LEVEL_CELL = 0.95, "$H$25"
 FIRST_ROW, LAST_ROW, YEARS_BACK = 29, 112, 5
+NOTE_CHARACTERS = 160
+PRICES = ("futures", "lower", "upper")
 HEADINGS = {
     "B": ("", "Month"),
     "C": ("Historical", "Price"),
@@ -53,11 +57,20 @@ STYLES: dict[str, dict[str, Any]] = {
     "day": {"num_format": "yyyy-mm-dd"},
     "price": {"num_format": "0.00"},
     "vol": {"num_format": "0.0%"},
+    "level": {"num_format": "0.0#%"},
     "count": {"num_format": "0"},
     "note": {"font_color": MUTED},
     "blocked": {"font_color": RED, "bold": True},
     "absent": {"font_color": GRID},
 }
+
+
+class Summary(NamedTuple):
+    """One model's bands for a product, on the first sheet. `source` says which publication they are."""
+
+    snapshot: Snapshot
+    bands: Sequence[Row]
+    source: str
 
 
 @dataclass(frozen=True)
@@ -76,20 +89,57 @@ class Outlook:
     source: str
 
 
-def workbook_bytes(outlooks: Sequence[Outlook], bands: Rows, note: str, averages: Rows) -> bytes:
-    """Return an .xlsx file with a sheet for each outlook, one of every model's bands, and one of their averages."""
+def workbook_bytes(
+    summaries: Sequence[Summary], outlooks: Sequence[Outlook], bands: Rows, averages: Rows, note: str
+) -> bytes:
+    """Return an .xlsx file with a sheet of the summaries, then of each outlook, every model's bands and averages."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         # A fixed date makes the same bands give the same bytes.
         newest = max(row["trade_date"] for row in bands.dicts())
         book.set_properties({"title": "Price bands", "created": datetime(newest.year, newest.month, newest.day)})
         styles = {name: book.add_format(style) for name, style in STYLES.items()}
+        _write_summaries(book.add_worksheet("Price bands"), styles, summaries, note)
         for outlook in outlooks:
             ProductSheet(book, styles, outlook).write(note)
         write_sheet(book, "All models", bands)
         if averages.rows:
             write_sheet(book, "Averages", averages)
     return buffer.getvalue()
+
+
+def _verdict(band: Row, snapshot: Snapshot) -> tuple[str, str]:
+    """Say why a band is not to be trusted, or else what its notes are, with the style to say it in."""
+    flags = split_flags(band["flags"])
+    if band["usable"] is False:
+        causes = blocking(flags, snapshot.model, snapshot.band_settings.block) or flags
+        return f"  Do not trust: {flag_words(causes)}", "blocked"
+    return f"  {flag_words(flags)}", "note"
+
+
+def _write_summaries(sheet: Any, styles: Mapping[str, Any], summaries: Sequence[Summary], note: str) -> None:
+    """List each summary's bands under its title and source, the widest level first."""
+    lines: list[Sequence[tuple[Any, str]]] = [[(line, "note")] for line in textwrap.wrap(note, NOTE_CHARACTERS)]
+    for snapshot, bands, source in summaries:
+        lines.append([(f"{snapshot.title}: likely prices in {snapshot.day.product.settings.unit}", "title")])
+        about = f"Model: {model_label(snapshot.model)}. {source}"
+        lines += [[(line, "note")] for line in textwrap.wrap(about, NOTE_CHARACTERS)]
+        centre = "Average futures" if snapshot.model == MODEL else "Futures"
+        lines.append([*((name, "rule") for name in ("Month", "Band", centre, "Low", "High")), ("  Doubts", "label")])
+        for band in sorted(bands, key=lambda band: -band["level"]):
+            month, prices = first_day(band["contract_month"]), [(band[name], "price") for name in PRICES]
+            lines.append([(month, "month"), (band["level"], "level"), *prices, _verdict(band, snapshot)])
+        lines.append([])
+    sheet.set_column("A:E", 15)
+    sheet.set_column("F:F", 100)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    for row, cells in enumerate(lines):
+        for column, (value, style) in enumerate(cells):
+            if isinstance(value, str):
+                sheet.write_string(row, column, safe_text(value), styles[style])
+            else:
+                sheet.write(row, column, value, styles[style])
 
 
 class ProductSheet:
@@ -135,6 +185,8 @@ class ProductSheet:
         sheet.write_number(LEVEL_CELL, LEVEL, self.styles["input"])
         rule = {"validate": "decimal", "criteria": "between", "minimum": 0.0001, "maximum": 0.9999}
         sheet.data_validation("H25", rule | {"error_message": "Type a percentage above 0% and below 100%."})
+        caution = "  The publication, flags and checks on this sheet are those of the 95% band."
+        sheet.write_formula("I25", f'=IF({LEVEL_CELL}={LEVEL},"","{caution}")', self.styles["blocked"], "")
         self._say("L28", "  Flags", "label")
         for column, (upper, lower, *_) in (HEADINGS | CHECKS).items():
             self._say(f"{column}27", upper, "heading")
@@ -170,10 +222,8 @@ class ProductSheet:
 
     def _checks(self, row: int, band: Row) -> None:
         """Write the flags of a month's band at LEVEL, whether it is usable, and the market's range."""
-        if band.get("usable") is False:
-            self._say(f"L{row}", f"  Do not trust: {band['flags']}", "blocked")
-        elif band.get("flags"):
-            self._say(f"L{row}", f"  {band['flags']}", "note")
+        if band:
+            self._say(f"L{row}", *_verdict(band, self.outlook.snapshot))
         for column, (*_, name) in CHECKS.items():
             if band.get(name) is not None:
                 self.sheet.write(f"{column}{row}", band[name], None if name == "usable" else self.styles["price"])
@@ -182,7 +232,7 @@ class ProductSheet:
         source = "simulated data, not market prices" if self.outlook.snapshot.is_simulated else "the workspace's data"
         lines = [
             f"Data source: Strikeband, from {source}. Prices are in {self.day.product.settings.unit}.",
-            "Note: A proxy. Volatilities, and prices flagged estimated_futures, are estimates from free data."
+            "Note: A proxy. Volatilities, and any prices whose flags say so, are estimates from free data."
             if self.outlook.snapshot.is_from_free_data
             else f"Note: Settle prices and volatilities are averages over the trading days to {self.day.trade_date}.",
             "Days are business days to expiry, for a proxy from the date of its spot price. "

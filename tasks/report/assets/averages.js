@@ -1,5 +1,9 @@
 // Bands for average prices: a fan of the coming months, and a table of the coming quarters and years.
 
+const AVERAGE_RECORD =
+  "On WTI from 2007, the spline’s 95% bands held 95% of next month’s averages, 89% of monthly averages up to a " +
+  "year ahead and 88% of twelve-month averages. Gas is tested only on its nearest two or three months.";
+
 function periodText(period) {
   const [first, last] = period.split(":");
   if (last) return `${shortMonth(first)} to ${shortMonth(last)}`;
@@ -8,7 +12,7 @@ function periodText(period) {
 
 /** The page holds averages for its latest date alone. */
 function averagesAt(rows, { product, held, model }, level) {
-  const isHeld = held.trade_date === product.dates.at(-1).trade_date;
+  const isHeld = held.trade_date === product.latest;
   return rows
     .filter((row) => isHeld && row.model === model && row.level === level)
     .map((row) => ({ ...row, status: "ok", usable: Boolean(row.usable) }));
@@ -24,13 +28,23 @@ function averagesTable({ product, model, level }, rows) {
     priced(`${levelText(level)} high`, (row) => row.upper),
     forecast && priced(forecast, (row) => row.forecast),
     trustColumn,
-    column("Flags", flagList),
+    flagsColumn,
   ]);
   return { rows, columns };
 }
 
-const averagesNote = (rows, model) =>
-  `Model: ${model}. A month’s price is ${report.settles[rows[0].settle]}. ` +
+/** Of averages, only the usual periods are published, and rows say so themselves. */
+const averagesAbout = ({ product, held, model, level }, rows) => ({
+  product,
+  date: held.trade_date,
+  models: [model],
+  levels: [level],
+  isDerived: !rows[0].publication,
+  fits: rows,
+});
+
+const averagesNote = (rows) =>
+  `A month’s price is ${report.settles[rows[0].settle]}. ` +
   (rows.some((row) => row.forecast_label) ? "The forecast is of the spot price. " : "");
 
 function monthlyFigure(outlook) {
@@ -56,7 +70,8 @@ function monthlyFigure(outlook) {
       blockedMarks(blocked.flatMap((row) => [row.lower, row.upper].map((bound) => [day(row, 14), bound]))),
     ],
     tables: [{ ...averagesTable(outlook, rows), x: (row) => day(row, 14) }],
-    notes: present([averagesNote(rows, model), flagNotes(rows, rows)]).join(" "),
+    about: averagesAbout(outlook, rows),
+    notes: averagesNote(rows),
   });
 }
 
@@ -74,10 +89,6 @@ function averagesCard(outlook) {
       : "The quotes reach no coming quarter or year.";
     return filled(card(title, small(why, " For any model, level and period: ", asked)), id, []);
   }
-  const note = [
-    averagesNote(rows, model),
-    rows[0].publication ? `Published as ${rows[0].publication}. ` : product.published.length > 0 && "Not published. ",
-    report.average_record,
-  ];
-  return filled(tableCard(title, { ...averagesTable(outlook, rows), whole: true }, note), id, []);
+  const table = { ...averagesTable(outlook, rows), whole: true, about: averagesAbout(outlook, rows) };
+  return filled(tableCard(title, table, [averagesNote(rows), AVERAGE_RECORD]), id, []);
 }

@@ -1,7 +1,6 @@
 // The chance of ending above, below or between typed prices.
 
 const QUESTIONS = { above: "Above a price", below: "Below a price", between: "Between two prices" };
-const typedPrices = {};
 
 /** A comma could be a decimal mark or a separator, so it is refused. */
 function parsePrice(text) {
@@ -22,23 +21,36 @@ function startingPrices(futures) {
 
 function calculatorView() {
   const choice = detailChoice();
-  const { product, market } = choice;
+  const { product, date, month, market } = choice;
   const opening = intro(
     "What are the odds?",
     "Type a price to see the chance that a month’s futures price ends above it, below it, or between it and another.",
   );
   if (!market) return [opening, nothingFitted(choice)];
-  const { model, control } = modelChoice(inModelOrder(Object.keys(market.distributions)));
+  // A month that lacks the model gets no answer, where another model's could be mistaken for it.
+  const model = chosen("model", Object.keys(report.models), product.modelFor(date, report.model));
+  const control = picker("model", "Model", inModelOrder([model, ...product.models(date)]), model);
+  if (!market.distributions[model]) {
+    const others = inModelOrder(Object.keys(market.distributions));
+    const why = product.fit(date, model, month) ? `The page holds only the bands of ${model}.` : noBand(product, date, model, month);
+    const cure = small(`Choose another month, or a model that has this one: ${others.join(", ")}.`);
+    return [opening, choice.notice, controls(choice.fields, control), html("div.card", { id: "answer" }, html("p.sentence", {}, why), cure)];
+  }
   const question = chosen("question", Object.keys(QUESTIONS));
-  const typed = (typedPrices[product.code] ??= startingPrices(market.futures));
+  const typed = (name) => state[`${product.code}-${name}`] ?? startingPrices(market.futures)[name];
   const names = question === "between" ? { from: "From", to: "To" } : { [question]: "Price" };
   const [answer, charts] = [html("div.card", { role: "status", id: "answer" }), html("div.stack")];
+  const type = (name) => (event) => {
+    state[`${product.code}-${name}`] = event.target.value;
+    update();
+    remember();
+  };
   const boxes = Object.keys(names).map((name) =>
-    html("input", { type: "text", id: `price-${name}`, value: typed[name], autocomplete: "off", input: update }),
+    html("input", { type: "text", id: `price-${name}`, value: typed(name), autocomplete: "off", input: type(name) }),
   );
 
   function update() {
-    const prices = Object.keys(names).map((name, index) => parsePrice((typed[name] = boxes[index].value)));
+    const prices = boxes.map((box) => parsePrice(box.value));
     boxes.forEach((box, index) => box.setAttribute("aria-invalid", !Number.isFinite(prices[index])));
     const [above, below] = question === "below" ? [null, prices[0]] : prices;
     const fault = !prices.every(Number.isFinite)
@@ -72,30 +84,42 @@ function eventText({ product, above, below }) {
   return above == null ? `below ${money(product, below)}` : `above ${money(product, above)}`;
 }
 
-function answerText(asked) {
+function answerSentence(asked) {
   const { product, date, month, market, model, above, below } = asked;
+  return html(
+    "p.sentence",
+    {},
+    `The chance that ${product.label(date, model)} for ${longMonth(month)} ends ${eventText(asked)} is `,
+    bold(chanceText(chanceOf(market.distributions[model], above, below))),
+    ".",
+  );
+}
+
+/** The `about` and `answer` of a chart of these models' chances, with the flags that the typed prices raise. */
+function savedWith(asked, models, months) {
+  const about = asked.about(models, months);
+  const fits = about.fits.map((fit) => asked.product.flaggedFor([asked.above, asked.below], fit));
+  return { about: { ...about, fits }, answer: `By ${asked.model}: ${textOf(answerSentence(asked))}` };
+}
+
+function answerText(asked) {
+  const { product, date, month, model, above, below } = asked;
   const fit = product.flaggedFor([above, below], product.fit(date, model, month));
   const isBeyond = flagsOf(fit).includes("beyond_strikes");
   const notes = notesOf(fit).filter((flag) => flag !== "beyond_strikes");
   const bounds = `${above == null ? "" : ` --above ${above}`}${below == null ? "" : ` --below ${below}`}`;
   return [
-    html(
-      "p.sentence",
-      {},
-      `The chance that ${product.label(date, model)} for ${longMonth(month)} ends ${eventText(asked)} is `,
-      bold(chanceText(chanceOf(market.distributions[model], above, below))),
-      ".",
-    ),
+    answerSentence(asked),
     distrust(fit, "chance"),
     proxyNote(product, date, model),
     small(
       `“Ends” means on ${longDate(fit.option_expiry)}, when its options expire. `,
       isBeyond && bold("That price lies beyond the usable option quotes, so this rests on the model’s shape. "),
-      notes.length > 0 && `Notes: ${notes.map(flagWords).join("; ")}. `,
+      notes.length > 0 && `Notes: ${notes.map(plainWords).join("; ")}. `,
       (model === "eia" || isFromFreeData(model)) &&
         "EIA’s formula for chances differs from its formula for bands, so its chances and its bands do not match.",
     ),
-    small(publishedNote(product, date, model)),
+    product.published.length > 0 && small(publicationText(asked.about([model]))),
     // The command answers from the present fit.
     !product.publication(date, model)?.differs &&
       small(
@@ -115,7 +139,8 @@ function chanceChart(asked) {
   table.columns.push(column("Chance of ending below (%)", (price) => 100 * chanceOf(distribution, null, price), 1));
   return {
     id: "chance",
-    title: subject,
+    title: `${subject}: ending ${eventText(asked)}`,
+    ...savedWith(asked, [model]),
     x: { label: product.priceAxis },
     y: densityAxis(product),
     series: [
@@ -130,7 +155,7 @@ function chanceChart(asked) {
       { kind: "line", colour: BLUE, points: grid.prices.map((price) => [price, height(price)]) },
     ],
     tables: [table],
-    notes: `Model: ${model}. The shaded share of the area under the curve is the chance.`,
+    notes: "The shaded share of the area under the curve is the chance.",
   };
 }
 
@@ -139,16 +164,18 @@ const chanceColumn = ({ day, above, below }) =>
 
 function monthsChart(asked) {
   const { product, date, month, model } = asked;
-  const fits = product.goodFits(date, model).map((fit) => product.flaggedFor([asked.above, asked.below], fit));
+  const saved = savedWith(asked, [model], Object.keys(asked.day));
+  const { fits } = saved.about;
   const [current, chance] = [fits.find((fit) => fit.contract_month === month), chanceColumn(asked)];
   const point = (fit) => [expiryDay(fit), chance.value(fit)];
   const futures = column(
     `Futures (${product.unit})`,
-    (fit) => fit.futures,
+    settleOf,
     (fit) => pricePlaces(fit.futures),
   );
   return {
     id: "chance-by-month",
+    ...saved,
     title: `${product.label(date, model)}: chance of ending ${eventText(asked)}, by month`,
     x: { label: "Date on which the month’s options expire", dates: true },
     y: { label: "Chance (%)", zero: true },
@@ -156,31 +183,30 @@ function monthsChart(asked) {
       { kind: "line", colour: BLUE, points: fits.map(point) },
       { kind: "dots", label: "Each month", colour: BLUE, size: 2.5, points: fits.map(point) },
       { kind: "dots", label: longMonth(month), colour: VERMILION, size: 5, points: [point(current)] },
-      { kind: "dots", label: "Blocked: do not trust", shape: "cross", colour: RED, points: fits.filter(isBlocked).map(point) },
+      blockedMarks(fits.filter(isBlocked).map(point)),
     ],
     tables: [
       {
         rows: fits,
         chosen: current,
         x: expiryDay,
-        columns: [column("Month", (fit) => shortMonth(fit.contract_month)), chance, futures, trustColumn, column("Flags", flagList)],
+        columns: [column("Month", (fit) => shortMonth(fit.contract_month)), chance, futures, trustColumn, flagsColumn],
       },
     ],
-    notes: `Model: ${model}, as of ${shortDate(date)}. ${publishedNote(product, date, model)}`.trim(),
   };
 }
 
 function modelsCard(asked) {
-  const { product, date, month, market, model } = asked;
-  const rows = inModelOrder(Object.keys(market.distributions)).map((name) =>
-    product.flaggedFor([asked.above, asked.below], product.fit(date, name, month)),
-  );
+  const { market, model } = asked;
+  const saved = savedWith(asked, inModelOrder(Object.keys(market.distributions)));
+  const rows = saved.about.models.map((name) => saved.about.fits.find((fit) => fit.model === name));
   const about = column("What it is", (fit) => report.models[fit.model]);
   const table = {
+    ...saved,
     rows,
     whole: true,
     chosen: rows.find((fit) => fit.model === model),
-    columns: [column("Model", (fit) => fit.model), chanceColumn(asked), trustColumn, about, column("Flags", flagList)],
+    columns: [column("Model", (fit) => fit.model), chanceColumn(asked), trustColumn, about, flagsColumn],
   };
   return filled(
     tableCard(`Every model’s chance of ending ${eventText(asked)}: ${asked.subject}`, table),

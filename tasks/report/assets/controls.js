@@ -1,14 +1,29 @@
 // The reader's choices, and the controls that change them. A choice that a view cannot meet is kept for the next.
 
-const state = { level: 0.95, ahead: 6, compare: [], also: [] };
+// Only what the reader chose, as text. It is kept in the address after the view's name, so a reload or a link restores it.
+let state = {};
+
+const viewName = () => location.hash.slice(1).split("?")[0] || "outlook";
+
+function recall() {
+  const [, choices] = location.hash.split("?");
+  if (choices) state = Object.fromEntries(new URLSearchParams(choices));
+}
+
+function remember(choices = {}) {
+  Object.assign(state, choices);
+  if (Object.keys(state).length) history.replaceState(null, "", `#${viewName()}?${new URLSearchParams(state)}`);
+}
 
 function choose(name, value) {
-  state[name] = value;
+  state[name] = String(value);
   render();
 }
 
 /** The reader's choice if it is on offer, and else `fallback` or the first. */
-const chosen = (name, offered, fallback) => [state[name], fallback, offered[0]].find((each) => offered.includes(each));
+const chosen = (name, offered, fallback) =>
+  offered.find((each) => String(each) === state[name]) ?? (offered.includes(fallback) ? fallback : offered[0]);
+const ticked = (name) => present((state[name] ?? "").split(","));
 
 const field = (id, title, control) => html("div.field", {}, html("label", { for: id }, title), control);
 const controls = (...fields) => html("div.controls", {}, fields);
@@ -43,9 +58,12 @@ function productChoice(products = report.products) {
   return { product: byCode.get(code), control };
 }
 
+/** Says so where it cannot show the model that the reader chose. */
 function modelChoice(offered) {
   const model = chosen("model", offered, report.model);
-  return { model, control: picker("model", "Model", offered, model) };
+  const isLacking = Object.hasOwn(report.models, state.model) && state.model !== model;
+  const notice = isLacking && html("p.notice", {}, `There is nothing of ${state.model} to show here, so this is ${model}.`);
+  return { model, control: [picker("model", "Model", offered, model), notice] };
 }
 
 function levelChoice(offered) {
@@ -59,10 +77,10 @@ function levelChoice(offered) {
 
 /** Several models to set side by side: at first the chosen one and those that differ from it most in kind. */
 function modelsChoice(offered) {
-  const first = distinct([state.model, "black", "spline", "mixture", "cubic", "merton", "dvf-atm"]).filter((name) =>
+  const first = distinct([state.model ?? report.model, "black", "spline", "mixture", "cubic", "merton", "dvf-atm"]).filter((name) =>
     offered.includes(name),
   );
-  const models = (state.models ?? first.slice(0, 4)).filter((name) => offered.includes(name)).slice(0, LOOKS.length);
+  const models = (state.models == null ? first.slice(0, 4) : ticked("models")).filter((name) => offered.includes(name)).slice(0, LOOKS.length);
   const full = (name) => models.length === LOOKS.length && !models.includes(name) && `At most ${LOOKS.length} at once`;
   const boxes = offered.map((name) => ({ value: name, text: name, why: full(name) }));
   return { models, control: ticks("models", "Models to compare", boxes, models) };
@@ -76,8 +94,9 @@ function detailChoice() {
   const day = product.detail[date];
   const months = Object.keys(day);
   const fits = product.fitsByDate.get(date).filter((fit) => product.distribution(fit));
-  const month = chosen("month", months, fitAhead(fits, state.ahead)?.contract_month);
-  const missed = product.dateUpTo(state.date)?.trade_date;
+  const own = fits.filter((fit) => fit.model === (state.model ?? product.modelFor(date, report.model)));
+  const month = chosen("month", months, openingMonth(own.length ? own : fits));
+  const missed = product.dateUpTo(state.date ?? report.date)?.trade_date;
   const lacking =
     missed &&
     !dates.includes(missed) &&
@@ -95,7 +114,14 @@ function detailChoice() {
     months.length > 0 && picker("month", "Delivery month", months, month, shortMonth),
   ];
   const subject = month && `${product.label(date)} for ${shortMonth(month)}, as of ${shortDate(date)}`;
-  return { product, date, day, month, market: day[month], fields, notice, subject };
+  /** The `about` of a chart of these models' fits to this month, or to several. */
+  const about = (models, shown = [month]) => ({
+    product,
+    date,
+    models,
+    fits: fits.filter((fit) => models.includes(fit.model) && shown.includes(fit.contract_month)),
+  });
+  return { product, date, day, month, market: day[month], fields, notice, subject, about };
 }
 
 const nothingFitted = ({ fields, notice, product, date }) => [

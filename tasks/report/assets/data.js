@@ -38,8 +38,8 @@ const leastBy = (items, cost) => items.reduce((best, item) => (cost(item) < cost
 const inModelOrder = (names) => Object.keys(report.models).filter((name) => names.includes(name));
 const isFromFreeData = (model) => report.from_free_data.includes(model);
 const flagsOf = (fit) => (fit.flags ? fit.flags.split(",") : []);
-const flagWords = (flag) => report.flags[flag] ?? spaced(flag);
-const flagList = (fit) => flagsOf(fit).join(", ");
+/** The day's own futures price. The `futures` of `eia` is an average, and a publication may hold nothing else. */
+const settleOf = (fit) => (report.averaged[fit?.model] ? fit.settle : (fit?.settle ?? fit?.futures));
 
 class Product {
   constructor(packed) {
@@ -50,6 +50,10 @@ class Product {
     this.averages = unpack(packed.averages);
     this.monthly = unpack(packed.monthly);
     this.fitsByDate = groupBy(unpack(packed.months), (fit) => fit.trade_date);
+    this.latest = this.dates.at(-1).trade_date;
+    this.simulatedDates = [...this.fitsByDate]
+      .filter(([, fits]) => fits.some((fit) => fit.flags?.includes("simulated")))
+      .map(([date]) => date);
   }
 
   /** The last date held that is not after `date`, with the dates a week and a month before it. */
@@ -131,8 +135,9 @@ class Product {
     return inPercent(this.distribution(fit)?.surface[report.moneyness.indexOf(1)]);
   }
 
-  isSimulated(date) {
-    return (this.fitsByDate.get(date) ?? []).some((fit) => flagsOf(fit).includes("simulated"));
+  /** On a date, or on any from `since` to it. */
+  isSimulated(date, since = date) {
+    return this.simulatedDates.some((each) => since <= each && each <= date);
   }
 
   /** For a chart's title, which must stand alone once the chart is saved. */
@@ -146,8 +151,8 @@ class Product {
   }
 }
 
-/** The fit whose delivery lies nearest to `months` after its trade date. */
-function fitAhead(fits, months) {
+/** The month to show until the reader picks one: that nearest to six months ahead. */
+function openingMonth(fits) {
   const ahead = (fit) => monthNumber(fit.contract_month) - monthNumber(fit.trade_date);
-  return leastBy(fits, (fit) => Math.abs(ahead(fit) - months));
+  return leastBy(fits, (fit) => Math.abs(ahead(fit) - 6))?.contract_month;
 }

@@ -87,6 +87,7 @@ function overlayChart(choice, models, grid) {
   return {
     id: "overlay",
     title: subject,
+    about: choice.about(models),
     height: innerWidth > 860 ? Math.max(Object.keys(market.distributions).length * RIDGE_PIXELS * 0.8, 300) : null,
     x: { label: product.priceAxis, domain: grid.domain },
     y: { ...densityAxis(product), domain: isCut ? [0, ceiling] : null },
@@ -118,7 +119,7 @@ function shapeTable({ product, date, month, market }, models, level, heightOf) {
         1,
       ),
       column(`Pricing error (${product.unit})`, (fit) => market.distributions[fit.model].rmse, places + 1),
-      column("Flags", flagList),
+      flagsColumn,
     ],
   };
 }
@@ -142,8 +143,10 @@ function ridgeChart(choice, models, grid, level) {
       { kind: "line", colour: BLUE, width: 1.3, points: grid.prices.map((price) => [price, height(model, price)]) },
     ];
   };
+  const table = shapeTable(choice, models, level, base);
   return {
     id: "ridges",
+    about: { ...choice.about(models), levels: [level], fits: table.rows },
     title: `Every model: ${subject}`,
     height: Math.max(models.length * RIDGE_PIXELS * 0.8, 300),
     x: { label: product.priceAxis, domain: grid.domain },
@@ -155,7 +158,7 @@ function ridgeChart(choice, models, grid, level) {
       plain: true,
     },
     series: [quotedShade(market), futuresRule(market), models.map(ridge)],
-    tables: [shapeTable(choice, models, level, base)],
+    tables: [table],
     notes: "The table gives each model’s band and moments, and how much of its chance lies beyond the quoted strikes.",
   };
 }

@@ -1,6 +1,13 @@
 // The measures by which a trading desk follows the smile, by trade date.
 
 const DESK_MODEL = "spline";
+// Each measure's name, its unit, the factor into that unit, and what it says.
+const DESK_MEASURES = [
+  ["variance_index", "% a year", 100, "The vol that options at all strikes imply together, with no model."],
+  ["risk_reversal_25", "vol points", 100, "The call’s vol less the put’s. Below zero, a fall costs more to insure than a rise."],
+  ["butterfly_25", "vol points", 100, "The mean of the call’s vol and the put’s, less the vol at the money. It rises as the tails fatten."],
+  ["quantile_skew", "−1 to 1", 1, "How much further the 90% quantile lies from the median than the 10% one, as a share of their distance."],
+];
 
 function deskView() {
   const { product, control } = productChoice();
@@ -13,17 +20,18 @@ function deskView() {
     const cure = command(`strikeband run --models ${DESK_MODEL},...`);
     return [opening, controls(control), empty(`These need the ${DESK_MODEL} model’s fits of ${product.name}: `, cure)];
   }
-  const charts = report.desk_measures.map((measure) => deskFigure(product, byName, measure));
+  const charts = DESK_MEASURES.map((measure) => deskFigure(product, byName, measure));
   return [opening, presentFitNotice(product, DESK_MODEL), controls(control), columns(charts), thinningNote()];
 }
 
-function deskFigure(product, byName, [name, words, unit, factor, meaning]) {
+function deskFigure(product, byName, [name, unit, factor, meaning]) {
+  const words = parameterWords(name);
   const [constant, nearest] = [`${name}_30d`, name].map(
     (each) => new Map((byName.get(each) ?? []).map((row) => [row.trade_date, row])),
   );
   // A date on which the measure does not exist breaks its line.
   const dates = distinct([...byName.values()].flat().map((row) => row.trade_date)).sort();
-  const title = `${product.label(dates.at(-1))}: ${words.toLowerCase()}`;
+  const title = `${product.label(dates.at(-1))}: ${words}`;
   if (!constant.size && !nearest.size) return card(title, empty("No date has this measure."));
   const value = (rows) => (date) => (rows.has(date) ? factor * rows.get(date).value : null);
   const line = (label, rows, look) =>
@@ -32,9 +40,10 @@ function deskFigure(product, byName, [name, words, unit, factor, meaning]) {
   return figure({
     id: `desk-${name}`,
     title,
+    about: historyAbout(product, [...(nearest.size ? nearest : constant).values()]),
     height: 220,
     x: { label: "Trade date", dates: true },
-    y: { label: `${words} (${unit})` },
+    y: { label: `${capitalised(words)} (${unit})` },
     series: [
       line("Nearest month", nearest, { colour: ORANGE, width: 1.5, dash: "5 3" }),
       line("30 days ahead", constant, { colour: BLUE }),

@@ -25,6 +25,7 @@ function html(tag, attributes = {}, ...children) {
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
 
+const textOf = (...elements) => present(elements).map((element) => element.textContent).join(" ");
 const bold = (text) => html("b", {}, text);
 const command = (text) => html("code", {}, text);
 const small = (...children) => html("p.small", {}, children);

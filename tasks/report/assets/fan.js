@@ -51,7 +51,15 @@ function comparisonSeries({ product, held, model, level }, span, lastMonth) {
   ];
 }
 
-function fanTable({ product, held, model, rows, focus }, levels, issues, spans, lastDay) {
+function overlaySeries({ product, level, overlay }, fits) {
+  if (!fits.length) return [];
+  const { band } = fanShape(product, fits, level);
+  const edge = (side) => band.map((point) => [point[0], point[side]]);
+  const label = `${overlay.words} (${levelText(level)})`;
+  return { kind: "line", label, colour: VERMILION, dash: "5 3", points: [...edge(1), [null, null], ...edge(2)] };
+}
+
+function fanTable({ product, held, model, rows, focus, overlay }, levels, issues, spans, lastDay) {
   const places = (fit) => pricePlaces(fit.futures);
   const priced = (title, value) => column(`${title} (${product.unit})`, value, places);
   const bounds = (level, fitOf, when = "") =>
@@ -59,28 +67,35 @@ function fanTable({ product, held, model, rows, focus }, levels, issues, spans, 
       priced(`${levelText(level)} ${side}${when}`, (fit) => product.band(fitOf(fit), level)?.[index]),
     );
   const earlier = (span) => (fit) => product.fit(held[span], model, fit.contract_month);
+  const overlaid = (fit) => overlay.fits.find((each) => each.contract_month === fit.contract_month);
+  const average = report.averaged[model];
   return {
     rows,
     chosen: focus,
     x: (fit) => (fit.status === "ok" && expiryDay(fit) <= lastDay ? expiryDay(fit) : null),
     columns: present([
       column("Month", (fit) => shortMonth(fit.contract_month)),
-      priced("Futures", (fit) => fit.futures),
+      priced("Futures", settleOf),
+      average && priced(capitalised(average), (fit) => (fit.status === "ok" ? fit.futures : null)),
       levels.map((level) => bounds(level, (fit) => fit)),
       trustColumn,
+      overlay && [
+        bounds(levels[0], overlaid, ` of ${overlay.model}`),
+        column(`${overlay.words} usable`, (fit) => overlaid(fit) && trustColumn.value(overlaid(fit))),
+      ],
       rangeColumns(product, levels[0]),
       issues.map((issue) =>
         priced(issue[0].label, (fit) => issue.find((row) => row.month === fit.contract_month)?.price),
       ),
       spans.map((span) => [
-        priced(`Futures on ${shortDate(held[span])}`, (fit) => earlier(span)(fit)?.futures),
+        priced(`Futures on ${shortDate(held[span])}`, (fit) => settleOf(earlier(span)(fit))),
         bounds(levels[0], earlier(span), ` on ${shortDate(held[span])}`),
       ]),
       report.vol_in_price_units.includes(model)
         ? column(`Vol (${product.unit} a year)`, (fit) => fit.vol, places)
         : column("Vol (% a year)", (fit) => inPercent(fit.vol), 1),
       column("Options expire", (fit) => fit.option_expiry),
-      column("Flags", (fit) => (fit.status === "ok" ? flagList(fit) : `No band: ${fit.reason}`)),
+      flagsColumn,
     ]),
   };
 }
@@ -102,30 +117,55 @@ function pastTable(product, prices) {
   };
 }
 
+/** The line and labels that pick out the band of the reader's month. */
+function focusSeries({ product, level, focus }) {
+  const [at, [lower, upper]] = [expiryDay(focus), product.band(focus, level)];
+  const words = (value, side) => ({
+    kind: "words",
+    colour: INK,
+    weight: "bold",
+    side,
+    points: [[at, value, priceIn(product, focus)(value)]],
+  });
+  return [
+    { kind: "line", colour: INK, width: 1, points: [lower, upper].map((value) => [at, value]) },
+    { kind: "dots", colour: INK, points: [lower, focus.futures, upper].map((value) => [at, value]) },
+    words(upper, "above"),
+    words(lower, "below"),
+  ];
+}
+
+function fanAbout(outlook, levels, spans) {
+  const { product, held, model, level, fits, overlay } = outlook;
+  const worst = (fit) => levels.map((each) => product.flaggedAt(each, product.fit(held.trade_date, model, fit.contract_month))).find(isBlocked) ?? fit;
+  const earlierDoubts = (span) => {
+    const blocks = flagsAmong(bandsOf({ product, held: { trade_date: held[span] } }, model, level), blocksOf);
+    return blocks.length > 0 && `Do not trust the bands of ${shortDate(held[span])}: ${blocks.map(noted).join("; ")}.`;
+  };
+  return {
+    product,
+    date: held.trade_date,
+    models: present([model, overlay?.fits.length > 0 && overlay.model]),
+    levels,
+    fits: [...fits.map(worst), ...(overlay?.fits ?? [])],
+    doubts: spans.map(earlierDoubts),
+  };
+}
+
 function fanChart(outlook) {
-  const { product, held, model, level, focus } = outlook;
+  const { product, held, model, level, focus, overlay } = outlook;
   const [date, today] = [held.trade_date, dayNumber(held.trade_date)];
-  const fits = outlook.fits.filter((fit) => expiryDay(fit) <= Math.max(today + FAN_DAYS, expiryDay(focus)));
+  const fits = outlook.fits.filter((fit) => expiryDay(fit) <= Math.max(today + FAN_DAYS, expiryDay(focus ?? outlook.fits[0])));
   const lastDay = expiryDay(fits.at(-1));
   const since = isoDate(today - Math.min(PAST_DAYS, Math.max(2 * (lastDay - today), 90)));
   const prices = product.prices.filter((row) => row.trade_date <= date && row.trade_date >= since);
   const hasPast = prices.some((row) => row.trade_date < date);
   const standing = product.forecasts.filter((row) => row.first <= date && date <= row.last);
   const issues = [...groupBy(standing, (row) => row.source).values()];
-  const spans = Object.keys(EARLIER).filter((span) => state.compare.includes(span) && held[span]);
-  const levels = level > INNER_LEVEL && product.band(focus, INNER_LEVEL) ? [level, INNER_LEVEL] : [level];
-
-  const flagged = fits.filter((fit) => graveNotes(fit).length);
-  const [lower, upper] = product.band(focus, level);
-  const curveName = present(["Forward curve", report.averaged[focus.model]]).join(", ");
-  const [at, price] = [expiryDay(focus), (value) => money(product, value, pricePlaces(focus.futures))];
-  const callout = (value, side, text) => ({
-    kind: "words",
-    colour: INK,
-    weight: "bold",
-    side,
-    points: [[at, value, text]],
-  });
+  const spans = Object.keys(EARLIER).filter((span) => ticked("compare").includes(span) && held[span]);
+  const levels = level > INNER_LEVEL && product.band(fits[0], INNER_LEVEL) ? [level, INNER_LEVEL] : [level];
+  const overlaid = (overlay?.fits ?? []).filter((fit) => expiryDay(fit) <= lastDay);
+  const curveName = present(["Forward curve", report.averaged[model]]).join(", ");
   const pastLabel = prices.some((row) => row.simulated) ? "Past price (simulated)" : "Past price";
   const beyond = outlook.fits.length - fits.length;
   return {
@@ -138,6 +178,7 @@ function fanChart(outlook) {
       hasPast && { kind: "rule", colour: SHADE, points: [[today]] },
       hasPast && { kind: "line", label: pastLabel, colour: INK, width: 1.4, points: pastLine(prices) },
       spans.map((span) => comparisonSeries(outlook, span, fits.at(-1).contract_month)),
+      overlaySeries(outlook, overlaid),
       issues.map((rows, index) => ({
         kind: "line",
         label: rows[0].label,
@@ -148,33 +189,23 @@ function fanChart(outlook) {
       { kind: "line", label: curveName, colour: BLUE, width: 2.5, points: fanShape(product, fits, level).curve },
       rangeSeries(fits),
       {
-        kind: "line",
-        colour: INK,
-        width: 1,
-        points: [
-          [at, lower],
-          [at, upper],
-        ],
-      },
-      { kind: "dots", colour: INK, points: [lower, focus.futures, upper].map((value) => [at, value]) },
-      {
         kind: "dots",
         label: "Thin or unusual",
         shape: "warning",
         size: fits.length > 30 ? 1.6 : 3.3,
         colour: VERMILION,
-        points: flagged.map((fit) => [expiryDay(fit), fit.futures]),
+        points: fits.filter(isUnusual).map((fit) => [expiryDay(fit), fit.futures]),
       },
-      blockedSeries(product, fits, levels),
-      callout(upper, "above", price(upper)),
-      callout(lower, "below", price(lower)),
+      blockedMarks([...blockedBounds(product, fits, levels), ...blockedBounds(product, overlaid, [level])]),
+      focus && focusSeries(outlook),
     ],
     tables: [fanTable(outlook, levels, issues, spans, lastDay), hasPast && pastTable(product, prices)],
+    about: fanAbout(outlook, levels, spans),
+    answer: focus
+      ? textOf(sentence(outlook), !isBlocked(focus) && verdict(outlook), overlaySentence(outlook))
+      : noBand(product, date, model, outlook.month),
     notes: present([
-      `Model: ${model}. The labelled range is for ${longMonth(focus.contract_month)} delivery.`,
-      isFromFreeData(model) && held.free_inputs,
-      publishedNote(product, date, model),
-      flagNotes(outlook.fits, fits),
+      focus && `The labelled range is for ${longMonth(focus.contract_month)} delivery.`,
       beyond > 0 && `The table has ${counted(beyond, "later month")}.`,
       !hasPast && "No earlier futures prices are loaded.",
     ]).join(" "),

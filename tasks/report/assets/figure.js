@@ -1,10 +1,9 @@
 // A chart in its card, with the tables behind it and the buttons that save it.
+// Its `about` is described in stamp.js. Its `answer` is what the view says beside it, and is saved with it.
 
-const openTables = new Set();
 const chartsByHolder = new WeakMap();
 
-function drawInto(holder) {
-  const width = Math.floor(holder.clientWidth);
+function drawInto(holder, width) {
   if (!width || width === Number(holder.firstChild?.getAttribute("width"))) return;
   const chart = chartsByHolder.get(holder);
   const { drawing, frame } = drawPlot(chart, width);
@@ -14,7 +13,8 @@ function drawInto(holder) {
 
 /** Charts are drawn at the width that they get, so that their text keeps its size on a phone. */
 function fitToScreen() {
-  document.querySelectorAll(".plot").forEach(drawInto);
+  if (matchMedia("print").matches) return;
+  document.querySelectorAll(".plot").forEach((holder) => drawInto(holder, Math.floor(holder.clientWidth)));
   markWideTables();
 }
 
@@ -24,7 +24,7 @@ function tableSwitch({ id, title, tables }) {
   const toggle = html("button", { type: "button", id: `${id}-toggle`, "aria-controls": behind.id, click: flip });
 
   function show() {
-    const isOpen = openTables.has(id);
+    const isOpen = ticked("open").includes(id);
     toggle.textContent = isOpen ? "Hide table" : "Show table";
     toggle.setAttribute("aria-expanded", isOpen);
     behind.hidden = !isOpen;
@@ -32,7 +32,8 @@ function tableSwitch({ id, title, tables }) {
   }
 
   function flip() {
-    if (!openTables.delete(id)) openTables.add(id);
+    const others = ticked("open").filter((each) => each !== id);
+    remember({ open: String(behind.hidden ? [...others, id] : others) });
     show();
     fitToScreen();
   }
@@ -57,9 +58,9 @@ function figure(given) {
     "div.actions",
     {},
     toggle,
-    action("PNG", title, () => savePng(fileName(title, "png"), chartMarkup(chart))),
-    action("SVG", title, () => save(fileName(title, "svg"), chartMarkup(chart))),
-    csvAction(title, chart.tables[0]),
+    action("PNG", title, () => savePng(fileName(chart, "png"), chartMarkup(chart))),
+    action("SVG", title, () => save(fileName(chart, "svg"), chartMarkup(chart))),
+    csvAction(chart),
   );
-  return html("figure.card", { id }, html("h3", {}, title), holder, small(chart.notes), actions, behind);
+  return html("figure.card", { id }, html("h3", {}, title), holder, small(chart.notes), stampElement(chart.about), actions, behind);
 }

@@ -21,6 +21,8 @@ const levelText = (level) => `${Number((100 * level).toPrecision(10))}%`;
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const spaced = (name) => name.replaceAll("_", " ");
 
+const listed = (names) => new Intl.ListFormat("en-GB").format(names);
+
 /** Nothing that a model says is certain, so a chance never reads 0% or 100%. */
 function chanceText(chance) {
   if (chance < 0.0005) return "under 0.1%";

@@ -13,14 +13,16 @@ const VIEWS = new Map([
   ["lineage", ["Lineage", lineageView]],
   ["downloads", ["Downloads", downloadsView]],
 ]);
-const STALE =
-  "The workspace’s inputs or parameters changed after these bands were computed, so they may be out of date.";
 
 function render() {
-  const name = VIEWS.has(location.hash.slice(1)) ? location.hash.slice(1) : "outlook";
+  const name = VIEWS.has(viewName()) ? viewName() : "outlook";
   const [focused, scrolled] = [document.activeElement?.id, scrollY];
   const main = document.getElementById("view");
-  const notices = present([!report.is_current && STALE, ...report.retractions]).map((text) => html("p.notice", {}, text));
+  const said = report.products.flatMap((product) => [
+    product.notices,
+    product.published.filter((each) => each.trade_date === product.latest).map((each) => each.correction),
+  ]);
+  const notices = distinct(present(said)).map((text) => html("p.notice", {}, text));
   main.replaceChildren(...present([...notices, VIEWS.get(name)[1]()]));
   main.dataset.view = name;
   fitToScreen();
@@ -30,9 +32,11 @@ function render() {
   }
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   scrollTo(0, scrolled);
+  remember();
 }
 
 function openView() {
+  recall();
   render();
   document.querySelector("nav [aria-current]").scrollIntoView({ inline: "center", block: "nearest" });
   scrollTo(0, 0);
@@ -42,12 +46,16 @@ async function start() {
   document.body.classList.add("starting");
   try {
     await loadReport();
-    Object.assign(state, { model: report.model, date: report.date });
+    if (report.products.some((product) => product.simulatedDates.length)) {
+      document.querySelector(".masthead").append(html("span.badge", {}, "Simulated data"));
+    }
     document
       .getElementById("views")
       .append(...[...VIEWS].map(([name, [title]]) => html("a", { href: `#${name}` }, title)));
     addEventListener("hashchange", openView);
     addEventListener("resize", fitToScreen);
+    addEventListener("beforeprint", fitToPaper);
+    addEventListener("afterprint", backToScreen);
     openView();
   } finally {
     // A browser too old for the script keeps the plain charts.

@@ -1,13 +1,5 @@
 // The first screen: where the market puts each product, and how sure it is.
 
-const LOOK_AHEAD = new Map([
-  [1, "1 month"],
-  [3, "3 months"],
-  [6, "6 months"],
-  [12, "1 year"],
-  [24, "2 years"],
-  [1200, "Furthest"],
-]);
 const EARLIER = {
   week: { words: "A week earlier", look: { colour: ORANGE, dash: "7 4" } },
   month: { words: "A month earlier", look: { colour: PURPLE, dash: "2 3" } },
@@ -22,122 +14,66 @@ function outlookView() {
     .map((product) => ({ product, held: product.dateUpTo(date) }))
     .filter(({ held }) => held);
   const models = modelChoice(inModelOrder(shown.flatMap(({ product, held }) => product.models(held.trade_date))));
-  const { model } = models;
-  const cases = shown.map(({ product, held }) => {
-    const own = product.modelFor(held.trade_date, model);
-    return { product, held, model: own, fits: product.goodFits(held.trade_date, own) };
-  });
+  for (const each of shown) each.model = each.product.modelFor(each.held.trade_date, models.model);
   const onOffer = report.levels.filter((level) =>
-    cases.every(({ product, fits }) => !fits.length || product.band(fits[0], level)),
+    shown.every(({ product, held, model }) => product.goodFits(held.trade_date, model).slice(0, 1).every((fit) => product.band(fit, level))),
   );
   const levels = levelChoice(onOffer.length ? onOffer : report.levels);
-  for (const each of cases) {
-    const rows = each.product.fits(each.held.trade_date, each.model).map((fit) => each.product.flaggedAt(levels.level, fit));
-    const fits = rows.filter((fit) => each.product.band(fit, levels.level));
-    Object.assign(each, { rows, fits, level: levels.level, focus: fitAhead(fits, state.ahead) });
-  }
-  const comparisons = Object.entries(EARLIER).map(([value, { words }]) => ({
-    value,
-    text: words,
-    why:
-      !cases.some(({ product, held, model }) => product.goodFits(held[value], model).length) &&
-      `No bands ${words.toLowerCase()}`,
-  }));
+  const banded = shown.map((each) => ({ ...each, level: levels.level, ...bandsOf(each, each.model, levels.level) }));
+  const months = distinct(present(banded.map(({ rows }) => rows.map((fit) => fit.contract_month)))).sort();
+  const month = chosen("month", months, openingMonth(banded.flatMap(({ fits }) => fits)));
+  const cases = banded.map((each) => withChoices(each, month));
+  const drawn = cases.filter(({ fits }) => fits.length);
   return [
     report.note && html("p.remark", {}, report.note),
     columns(cases.map((each) => headline(each, date))),
     controls(
-      picker("ahead", "Look ahead", [...LOOK_AHEAD.keys()], state.ahead, (months) => LOOK_AHEAD.get(months)),
+      months.length > 0 && picker("month", "Delivery month", months, month, shortMonth),
       levels.control,
       picker("date", "Trade date", dates, date, shortDate),
       models.control,
-      ticks("compare", "Compare with", comparisons, state.compare),
-      small(report.models[model] && `${report.models[model]}.`),
+      ticks("compare", "Compare with", comparisons(cases, models.model), ticked("compare")),
+      small(report.models[models.model] && `${report.models[models.model]}.`),
     ),
-    columns(cases.filter(({ focus }) => focus).map((each) => figure(fanChart(each)))),
-    columns(cases.filter(({ focus }) => focus).flatMap(monthlyFigure)),
-    cases.filter(({ focus }) => focus).map(averagesCard),
+    columns(drawn.map((each) => figure(fanChart(each)))),
+    columns(drawn.flatMap(monthlyFigure)),
+    drawn.map(averagesCard),
     cases.every((each) => isFromFreeData(each.model)) &&
       report.without_bands.length > 0 &&
       small(`There is no band for ${report.without_bands.join(" or ")}, since ${report.no_proxy}.`),
-    howToRead(levels.level, cases.some((each) => !isFromFreeData(each.model)), report.averaged[model]),
+    howToRead(levels.level, cases.some((each) => !isFromFreeData(each.model)), report.averaged[models.model]),
   ];
 }
 
-function headline(outlook, askedDate) {
-  const { product, held, model, focus } = outlook;
-  const date = held.trade_date;
-  const published = product.publication(date, model);
-  const heading = html(
-    "h2",
-    {},
-    product.name,
-    " ",
-    html("span.small", {}, longDate(date)),
-    product.isSimulated(date) && [" ", html("span.badge", {}, "Simulated data")],
-    isFromFreeData(model) && [" ", html("span.badge", {}, "Proxy")],
-    published && [" ", html("span.badge.published", {}, `Published as ${published.id}`)],
-    date < askedDate && [" ", html("span.badge", {}, "Older prices")],
-  );
-  const isUnproxied = isFromFreeData(model) && !product.dates.some((each) => each.free_inputs);
-  const unfitted = isUnproxied ? report.no_proxy : "it was not run at this level for this date";
-  const reason = product.fits(date, model).at(-1)?.reason ?? unfitted;
-  const body = focus
-    ? [sentence(outlook), distrust(focus, "band"), proxyNote(product, date, model), small(context(outlook))]
-    : html("p.sentence", {}, `The ${model} model gives no band: ${reason}.`);
-  return html("section.card.headline", { id: `headline-${product.code}` }, heading, body);
+/** A model's `rows` for every month, with their flags at a level, and those `fits` that have a band. */
+function bandsOf({ product, held }, model, level) {
+  const rows = product.fits(held.trade_date, model).map((fit) => product.flaggedAt(level, fit));
+  return { rows, fits: rows.filter((fit) => product.band(fit, level)) };
 }
 
-/** Says that a band is a proxy, why, and how old each input is. */
-function proxyNote(product, date, model) {
-  if (!isFromFreeData(model)) return false;
-  const standsIn = isFromFreeData(product.modelFor(date)) && "No option data is loaded for this date. ";
-  return html("p.small.proxy", {}, standsIn, product.dateUpTo(date).free_inputs);
+/** EIA's band is laid over any other, and the market's over EIA's. */
+const counterpart = (model) => (model === "eia" ? { model: "spline", words: "The market’s band" } : { model: "eia", words: "EIA’s band" });
+
+/** Adds the `month` to speak of, its band as the `focus` if it has one, and any `overlay`. */
+function withChoices(outlook, picked) {
+  const { fits, level } = outlook;
+  const isListed = state.month === picked ? fits.length > 0 : fits.some((fit) => fit.contract_month === picked);
+  const month = isListed ? picked : openingMonth(fits);
+  const other = counterpart(outlook.model);
+  const overlay = ticked("compare").includes(other.model) ? { ...other, ...bandsOf(outlook, other.model, level) } : null;
+  return { ...outlook, month, overlay, focus: fits.find((fit) => fit.contract_month === month) };
 }
 
-function sentence({ product, model, level, focus }) {
-  const price = (value) => bold(money(product, value, pricePlaces(focus.futures)));
-  const [lower, upper] = product.band(focus, level);
-  const fromData = report.from_past_prices.includes(model) ? "past price swings suggest" : "its options imply";
-  const source = isFromFreeData(model) ? "the OVX index suggests" : report.averaged[model] ? "EIA’s method gives" : fromData;
-  const who = flagsOf(focus).includes("estimated_futures") ? "An estimate from free data" : "The market";
-  const [delivery, average] = [`${longMonth(focus.contract_month)} delivery`, report.averaged[model]];
-  return html(
-    "p.sentence",
-    {},
-    [
-      average ? `The ${average} price for ${delivery} is ` : `${who} puts ${delivery} at `,
-      price(focus.futures),
-      ` ${spokenUnit(product.unit).words}, `,
-    ],
-    [
-      `and ${source} ${/^(8|11\D|18\D)/.test(levelText(level)) ? "an" : "a"} ${levelText(level)} chance that ${average ? "the" : "this"} price will lie between `,
-    ],
-    [price(lower), " and ", price(upper), ` on ${longDate(focus.option_expiry)}.`],
-  );
-}
-
-/** How the price has moved, how such bands have done, and anything amiss with this month in particular. */
-function context({ product, held, model, level, focus }) {
-  const moves = Object.entries(EARLIER).flatMap(([span, { words }]) => {
-    const before = product.fit(held[span], model, focus.contract_month);
-    return before ? [`${words}: ${money(product, before.futures, pricePlaces(focus.futures))}. `] : [];
-  });
-  const record = recordRows(product, "own", level).find((row) => row.model === model && row.horizon === "all");
-  const cautions = graveNotes(focus);
-  const settle = focus.settle != null && money(product, focus.settle, pricePlaces(focus.futures));
+function comparisons(cases, model) {
+  const other = counterpart(model);
+  const hasOther = cases.some((each) => each.model !== other.model && bandsOf(each, other.model, each.level).fits.length);
   return [
-    moves,
-    settle && `This day’s own price was ${settle}. `,
-    record?.inside_low != null && [
-      html(
-        "a",
-        { href: "#record", click: () => (state.product = product.code) },
-        `Such bands have held ${fixed(100 * record.inside, 0)}% of past outcomes`,
-      ),
-      ". ",
-    ],
-    cautions.length > 0 && bold(`Caution: ${cautions.map(flagWords).join("; ").replaceAll("`", "")}.`),
+    { value: other.model, text: other.words, why: !hasOther && `There is no other band of ${other.model} on this date` },
+    ...Object.entries(EARLIER).map(([value, { words }]) => ({
+      value,
+      text: words,
+      why: !cases.some((each) => each.product.goodFits(each.held[value], each.model).length) && `No bands ${words.toLowerCase()}`,
+    })),
   ];
 }
 
@@ -162,7 +98,7 @@ function howToRead(level, hasOptions, average) {
       ),
       point(
         `A ${levelText(level)} band`,
-        `should miss about ${significant(100 - 100 * level)} times in 100, as often below as above. It speaks of the day ` +
+        `should miss about ${counted(Number(significant(100 - 100 * level)), "time")} in 100, as often below as above. It speaks of the day ` +
           "that a month’s options expire, not of the path until then.",
       ),
       hasOptions &&

@@ -2,7 +2,17 @@
 
 // Older dates may be held by the month, and those steps are no gaps.
 const LONGEST_STEP_DAYS = 45;
-const matches = (pattern, text) => new RegExp(`^(${pattern})$`).test(text);
+// Stored values that describe a fit's quotes, errors or settings. Their histories are shown on request.
+const DIAGNOSTICS = wholly(
+  "(error|ls|se|tree|mass)_.*|.*_(strike|years|days)|condition_number|observations|components|adjusted_r2|fenced|price_age",
+);
+
+/** The `about` of one model's stored values by trade date. */
+function historyAbout(product, rows) {
+  const [{ model }, dates] = [rows[0], rows.map((row) => row.trade_date).sort()];
+  const fitOf = ({ trade_date: date, contract_month: month }) => (month ? product.fit(date, model, month) : product.goodFits(date, model)[0]);
+  return { product, models: [model], since: dates[0], date: dates.at(-1), fits: distinct(present(rows.map(fitOf))) };
+}
 
 function parametersView() {
   const { product, control } = productChoice();
@@ -14,20 +24,21 @@ function parametersView() {
   if (!offered.length) return [opening, controls(control), empty(`No model has fitted ${product.name} yet.`)];
   const models = modelChoice(offered);
   const every = [...groupBy(product.parametersByModel().get(models.model), (row) => row.name).values()];
-  const main = every.filter((rows) => !matches(report.diagnostics, rows[0].name));
+  const main = every.filter((rows) => !DIAGNOSTICS.test(rows[0].name));
   const extra = {
     value: "diagnostics",
     text: "Diagnostics",
     why: main.length === every.length && "This model stores none",
   };
-  const histories = state.also.length ? every : main;
+  const histories = ticked("also").length ? every : main;
   const moves = (rows) => rows.some((row) => row.value !== rows[0].value);
   const [moving, steady] = [histories.filter(moves), histories.filter((rows) => !moves(rows))];
   const values = {
     rows: steady.map((rows) => rows.at(-1)),
     whole: true,
+    about: steady.length > 0 && historyAbout(product, steady.map((rows) => rows.at(-1))),
     columns: [
-      column("Parameter", (row) => row.name),
+      column("Parameter", (row) => capitalised(parameterWords(row.name))),
       column("Value", (row) => row.value),
       column("Unit", (row) => parameterUnit(product, row)),
       column("Month", (row) => (row.contract_month ? shortMonth(row.contract_month) : "All")),
@@ -40,7 +51,7 @@ function parametersView() {
     controls(
       control,
       models.control,
-      ticks("also", "Also show", [extra], state.also),
+      ticks("also", "Also show", [extra], ticked("also")),
       small(report.models[models.model] && `${report.models[models.model]}.`),
     ),
     moving.length
@@ -55,11 +66,6 @@ function parametersView() {
   ];
 }
 
-function parameterUnit(product, { model, name }) {
-  const [, unit] = report.parameter_units.find(([pattern]) => matches(pattern, `${model} ${name}`));
-  return unit.replaceAll("PRICE", () => product.unit);
-}
-
 /** Breaks a line of [day, value] where dates are missing for much longer than usual. */
 function withGaps(points) {
   const steps = points.slice(1).map(([day], index) => day - points[index][0]);
@@ -69,12 +75,13 @@ function withGaps(points) {
 
 function parameterChart(product, rows) {
   const { name, model } = rows[0];
-  const axis = `${name} (${parameterUnit(product, rows[0])})`;
+  const axis = `${capitalised(parameterWords(name))} (${parameterUnit(product, rows[0])})`;
   const day = (row) => dayNumber(row.trade_date);
   const points = withGaps(rows.map((row) => [day(row), row.value]));
   return {
     id: `parameter-${name}`,
-    title: `${product.label(rows.at(-1).trade_date)}: ${name} of ${model}`,
+    title: `${product.label(rows.at(-1).trade_date)}: ${parameterWords(name)} of ${model}`,
+    about: historyAbout(product, rows),
     height: 170,
     x: { label: "Trade date", dates: true },
     y: { label: axis },

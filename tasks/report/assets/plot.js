@@ -205,23 +205,31 @@ function drawPlot(chart, width) {
   return { drawing, frame, height: total };
 }
 
-/** The chart with its title and notes, as the text of an SVG file. */
+/** The chart with its title, answer, notes and stamp, as the text of an SVG file. */
 function chartMarkup(chart) {
-  const [width, margin] = [800, 24];
+  const [width, margin, stamp] = [800, 24, stampOf(chart.about)];
   const { drawing, height } = drawPlot(chart, width);
-  const title = wrapped(chart.title, width, 17, "bold");
-  const notes = chart.notes ? wrapped(chart.notes, width) : [];
-  const top = margin + 22 * title.length + 6;
-  const size = { width: width + 2 * margin, height: top + height + 16 * notes.length + margin };
+  let top = margin;
+  const paragraph = (text, size, weight, fill) =>
+    present(wrapped(text ?? "", width, size, weight)).map((line, index) =>
+      label(margin, (top += 1.35 * size + (index ? 0 : 4)) - 5, `${line} `, { "font-size": size, "font-weight": weight, fill }),
+    );
+  const above = [
+    paragraph(chart.title, 17, "bold", INK),
+    paragraph(chart.answer, 14, "normal", INK),
+    paragraph(present([stamp.warnings, stamp.notices]).join(" "), 13, "normal", RED),
+  ];
+  filled(drawing, { x: margin, y: top + 8 }, []);
+  top += height + 12;
+  const below = [chart.notes, `${identity(stamp)} ${modelAndPublication(stamp)}`, stamp.notes].map((text) => paragraph(text, FONT_SIZE));
+  const size = { width: width + 2 * margin, height: Math.ceil(top + margin) };
   const sheet = svg(
     "svg",
     { ...size, viewBox: `0 0 ${size.width} ${size.height}`, "font-family": FONT, "font-size": FONT_SIZE, fill: MUTED },
     svg("rect", { ...size, fill: "white" }),
-    title.map((line, index) =>
-      label(margin, margin + 14 + 22 * index, line, { "font-size": 17, "font-weight": "bold", fill: INK }),
-    ),
-    filled(drawing, { x: margin, y: top }, []),
-    notes.map((line, index) => label(margin, top + height + 16 * (index + 1), line)),
+    above,
+    drawing,
+    below,
   );
   // eslint-disable-next-line no-control-regex -- XML has no way to write most control characters.
   return new XMLSerializer().serializeToString(sheet).replace(/[\0-\x08\x0b\x0c\x0e-\x1f]/g, " ");

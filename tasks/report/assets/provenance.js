@@ -8,7 +8,7 @@ const filesTable = () => listedTable(report.quality.files, { sha256: "SHA-256", 
 
 function flagsTable() {
   const rows = report.products.flatMap((product) => {
-    const fits = product.fitsByDate.get(product.dates.at(-1).trade_date);
+    const fits = product.fitsByDate.get(product.latest);
     const flagged = fits.flatMap((fit) => {
       const held = report.levels.filter((_, index) => fit[`lower${index}`] != null);
       const bands = held.length ? held.map((level) => product.flaggedAt(level, fit)) : [fit];
@@ -21,11 +21,11 @@ function flagsTable() {
   return {
     rows: rows.sort((a, b) => b.blocks - a.blocks),
     columns: [
-      column("Flag", (row) => row.flag),
+      column("Flag", (row) => capitalised(flagTitle(row.flag))),
       column("Grade", (row) => (row.blocks ? "Blocks" : "Note")),
       column("Product", (row) => row.product.code),
       column("Fits", (row) => row.count),
-      column("Meaning", (row) => capitalised(flagWords(row.flag))),
+      column("Meaning", (row) => capitalised(plainWords(row.flag))),
       column("Cure", (row) => capitalised(cureOf(row.flag).replaceAll("`", ""))),
     ],
   };

@@ -32,8 +32,23 @@ function recordView() {
   const models = modelChoice(distinct(overall.map((row) => row.model)));
   const own = overall.find((row) => row.model === models.model);
   const byHorizon = rows.filter((row) => row.model === models.model && row.horizon !== "all");
-  const subject = `${product.label(product.dates.at(-1).trade_date)}, ${levelText(levels.level)} band`;
+  const isSimulated = product.isSimulated(product.latest, own.first);
+  const subject = `${product.name}${isSimulated ? " (simulated)" : ""}, ${levelText(levels.level)} band`;
   const share = (value) => bold(`${fixed(100 * value, 1)}%`);
+  const said = html(
+    "p.sentence",
+    {},
+    isSimulated ? "On simulated data, the" : "The",
+    [` ${levelText(levels.level)} band of ${own.model} held the price in `, share(own.inside)],
+    ` of ${counted(own.forecasts, "past forecast")}: `,
+    [share(own.below), " ended below it and ", share(own.above), " above."],
+  );
+  const misses = (id, title, shown, name) => {
+    const dates = shown.flatMap((row) => [row.first, row.last]).sort();
+    const about = { product, models: distinct(shown.map((row) => row.model)), since: dates[0], date: dates.at(-1) };
+    const doubts = !report.studies.coverage.is_current && "The data, parameters or code have changed since this study ran.";
+    return figure({ ...missesChart(id, `${title}: ${subject}`, shown, name), about: { ...about, doubts }, answer: textOf(said) });
+  };
   return [
     opening,
     controls(
@@ -45,16 +60,7 @@ function recordView() {
     html(
       "div.card",
       { id: "verdict" },
-      html(
-        "p.sentence",
-        {},
-        [
-          `The ${levelText(levels.level)} band of ${own.model} held the price in `,
-          share(own.inside),
-          ` of ${counted(own.forecasts, "past forecast")}: `,
-        ],
-        [share(own.below), " ended below it and ", share(own.above), " above."],
-      ),
+      said,
       small(
         `The bands were made from ${longDate(own.first)} to ${longDate(own.last)}. Bands of neighbouring days share one outcome, so `,
         own.inside_low == null
@@ -67,23 +73,9 @@ function recordView() {
       staleStudy("coverage"),
     ),
     columns(
-      figure(
-        missesChart(
-          "record-by-model",
-          `Misses by model: ${subject}`,
-          overall,
-          column("Model", (row) => row.model),
-        ),
-      ),
+      misses("record-by-model", "Misses by model", overall, column("Model", (row) => row.model)),
       byHorizon.length > 0 &&
-        figure(
-          missesChart(
-            "record-by-horizon",
-            `Misses of ${own.model} by horizon: ${subject}`,
-            byHorizon,
-            column("Business days ahead", (row) => row.horizon),
-          ),
-        ),
+        misses("record-by-horizon", `Misses of ${own.model} by horizon`, byHorizon, column("Business days ahead", (row) => row.horizon)),
     ),
   ];
 }
@@ -149,7 +141,7 @@ function missesChart(id, title, rows, name) {
           ...["below", "inside", "above"].map(percent),
           score("interval_score", "Interval score"),
           score("pinball", "Pinball loss"),
-          score("crps", "CRPS"),
+          score("crps", "Score of the whole distribution"),
         ],
       },
     ],

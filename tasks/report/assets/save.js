@@ -2,11 +2,6 @@
 
 const PRINT_SCALE = 2.5;
 
-const fileName = (title, kind) =>
-  `${title
-    .replace(/[^\p{L}\p{N}]+/gu, "-")
-    .replace(/^-|-$/g, "")
-    .slice(0, 100)}.${kind}`;
 const svgAddress = (markup) => `data:image/svg+xml,${encodeURIComponent(markup)}`;
 
 function save(name, content) {
@@ -30,12 +25,30 @@ function csvCell(text) {
   return /[",\n\r]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-function saveCsv(name, table) {
-  const text = (each, row) => (table.exact ? String(each.value(row) ?? "") : cellText(each, row));
-  const lines = [
-    table.columns.map((each) => each.label),
-    ...table.rows.map((row) => table.columns.map((each) => text(each, row))),
-  ];
+/** One table of all the rows of a card's `tables`. Its stamp follows as columns, so it stays with any row that is copied. */
+function saveCsv(item) {
+  const stamp = stampOf(item.about);
+  const stamped = {
+    Product: stamp.product,
+    Model: stamp.model,
+    "Trade date": stamp.date,
+    Publication: stamp.publication,
+    Doubts: present([stamp.warnings, stamp.notes, stamp.notices]).join(" "),
+  };
+  const rows = item.tables.flatMap((table) => {
+    const text = (each, row) => (table.exact ? String(each.value(row) ?? "") : cellText(each, row));
+    const part = item.tables.length > 1 && { Table: table.caption ?? item.title };
+    return table.rows.map((row) => ({
+      ...stamped,
+      ...part,
+      ...Object.fromEntries(table.columns.map((each) => [each.label, text(each, row)])),
+    }));
+  });
+  const about = present([`${item.title}.`, item.answer, item.notes, item.tables.map(cutNote)]).join(" ");
+  rows[0] = { ...rows[0], About: about };
+  const own = item.tables.flatMap((table) => table.columns.map((each) => each.label));
+  const labels = distinct(present([own, item.tables.length > 1 && "Table", Object.keys(stamped), "About"]));
+  const lines = [labels, ...rows.map((row) => labels.map((label) => row[label] ?? ""))];
   // The byte-order mark tells Excel that this is UTF-8.
-  save(name, `\ufeff${lines.map((line) => line.map(csvCell).join(",")).join("\n")}\n`);
+  save(fileName(item, "csv"), `\ufeff${lines.map((line) => line.map(csvCell).join(",")).join("\n")}\n`);
 }

@@ -1,4 +1,5 @@
 // A table is { columns, rows }, and may have a `caption`, a `chosen` row and a `total` that it was cut from.
+// In a card of its own, it also has the `about` and `answer` that a chart has.
 
 const [LONG_TEXT, LONG_HEADING] = [32, 20];
 
@@ -28,26 +29,32 @@ function sharedPlaces(values) {
 
 /** A table as the workspace gave it, under its own headings. Its CSV has every digit. */
 function listedTable(packed, labels = {}) {
-  const listed = ({ name, values }) =>
-    column(labels[name] ?? capitalised(spaced(name)), (row) => row[name], values && sharedPlaces(values));
-  return { columns: packed.columns.map(listed), rows: unpack(packed), total: packed.total, exact: true };
+  const worded = (name) => (row) => (name === "flags" ? flagTitles(flagsOf(row)) : name === "status" ? spaced(row[name]) : row[name]);
+  const each = ({ name, values }) =>
+    column(labels[name] ?? capitalised(spaced(name)), values ? (row) => row[name] : worded(name), values && sharedPlaces(values));
+  return { columns: packed.columns.map(each), rows: unpack(packed), total: packed.total, exact: true };
 }
 
 function cellClass(each, rows) {
   const values = rows.map(each.value).filter((value) => value != null && value !== "");
   if (each.places != null || values.some((value) => typeof value === "number")) return "number";
   if (values.length && values.every((value) => /^[0-9a-f]{32,}(\.dir)?$/.test(value))) return "hash";
-  return values.some((value) => value.length > LONG_TEXT) ? "long" : null;
+  const longest = Math.max(0, ...values.map((value) => value.length));
+  return longest > 3 * LONG_TEXT ? "long longer" : longest > LONG_TEXT ? "long" : null;
 }
+
+const isFit = (row) => row.status === "ok" && row.model != null;
+const cutNote = ({ total, rows }) =>
+  total > rows.length && `The first ${grouped(rows.length)} of ${grouped(total)} rows. The workspace holds them all.`;
 
 /** Spells out the flags of a table whose rows are fits. */
 function flagGlossary({ rows }) {
-  const fits = rows.filter((row) => row.status);
+  const fits = rows.filter(isFit);
   const glossary = (title, flagsIn) => {
     const flags = distinct(fits.flatMap(flagsIn)).sort();
-    return flags.length > 0 && small(`${title}. `, flags.map((flag) => [bold(`${flag}: `), explained(flag), ". "]));
+    return flags.length > 0 && small(`${title}. `, flags.map((flag) => [bold(`${capitalised(flagTitle(flag))}: `), explained(flag), ". "]));
   };
-  return [glossary("Flags that block", blocksOf), glossary("Notes", notesOf)];
+  return [glossary("Reasons not to trust", blocksOf), glossary("Notes", notesOf)];
 }
 
 function tableElement(table, title) {
@@ -66,7 +73,7 @@ function tableElement(table, title) {
       { scope: !index && "row", class: classes[index] ?? (!index && pinned) },
       cellText(each, row),
     );
-  const marks = (row) => present([row === table.chosen && "chosen", row.status && isBlocked(row) && "distrusted"]);
+  const marks = (row) => present([row === table.chosen && "chosen", isFit(row) && isBlocked(row) && "distrusted"]);
   const line = (row) => html("tr", { class: marks(row).join(" ") || false }, table.columns.map(cell(row)));
   const region = { tabindex: 0, role: "region", "aria-label": `Table: ${table.caption ?? title}` };
   return [
@@ -83,8 +90,7 @@ function tableElement(table, title) {
     ),
     html("p.small.sideways", { hidden: true }, "Scroll sideways for more columns."),
     flagGlossary(table),
-    table.total > table.rows.length &&
-      small(`The first ${grouped(table.rows.length)} of ${grouped(table.total)} rows. The workspace holds them all.`),
+    small(cutNote(table)),
   ];
 }
 
@@ -96,10 +102,13 @@ function markWideTables() {
 
 const action = (label, title, click) =>
   html("button", { type: "button", "aria-label": `${label}: ${title}`, click }, label);
-const csvAction = (title, table) => action("CSV", title, () => saveCsv(fileName(title, "csv"), table));
+const csvAction = (item) => action("CSV", item.title, () => saveCsv(item));
 
 function tableCard(title, table, note, whenEmpty = "None.") {
   if (!table.rows.length) return card(title, small(whenEmpty));
-  const heading = html("div.heading", {}, html("h3", {}, title), html("div.actions", {}, csvAction(title, table)));
-  return html("section.card", {}, heading, note && small(note), tableElement(table, title));
+  const { about, answer } = table;
+  const notes = small(note);
+  const saving = csvAction({ title, about, answer, notes: notes.textContent, tables: [table] });
+  const heading = html("div.heading", {}, html("h3", {}, title), html("div.actions", {}, saving));
+  return html("section.card", {}, heading, notes, tableElement(table, title), stampElement(about, table.rows.some(isFit)));
 }

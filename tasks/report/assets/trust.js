@@ -11,7 +11,7 @@ function blocksOf(fit) {
 
 const isBlocked = (fit) => blocksOf(fit).length > 0;
 const notesOf = (fit) => flagsOf(fit).filter((flag) => !blocksOf(fit).includes(flag));
-const graveNotes = (fit) => notesOf(fit).filter((flag) => report.grave_flags.includes(flag));
+const isUnusual = (fit) => notesOf(fit).some((flag) => [THIN, "filled_month", "extreme_vol", "not_lognormal"].includes(flag));
 const isUnchecked = (fit) => fit.usable === null && !isBlocked(fit);
 
 /** The table of flags marks commands with backticks. */
@@ -19,15 +19,16 @@ const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? com
 const cureOf = (flag) => report.cures[flag] ?? "";
 const explained = (flag) => [withCode(flagWords(flag)), cureOf(flag) && [" (cure: ", withCode(cureOf(flag)), ")"]];
 
-function distrust(fit, what) {
+function distrust(fit, what, more) {
   const causes = blocksOf(fit).map((flag, index) => [index ? "; " : " ", explained(flag)]);
-  return causes.length > 0 && html("p.blocked", {}, bold(`Do not trust this ${what}:`), causes, ".");
+  return causes.length > 0 && html("p.verdict.blocked", {}, bold(`Do not trust this ${what}:`), causes, ".", more);
 }
 
 const trustColumn = column("Usable", (fit) => {
   if (fit.status !== "ok") return "";
-  return isBlocked(fit) ? `No: ${blocksOf(fit).join(", ")}` : isUnchecked(fit) ? "Not checked" : "Yes";
+  return isBlocked(fit) ? `No: ${flagTitles(blocksOf(fit))}` : isUnchecked(fit) ? "Not checked" : "Yes";
 });
+const flagsColumn = column("Flags", (fit) => (fit.status === "ok" ? flagTitles(flagsOf(fit)) : `No band: ${fit.reason}`));
 
 function rangeText([least, most], places) {
   const [from, to] = [least, most].map((end) => end != null && fixed(end, places));
@@ -66,21 +67,10 @@ function rangeSeries(fits) {
 
 const blockedMarks = (points) => ({ kind: "dots", label: "Blocked: do not trust", shape: "cross", colour: RED, points });
 
-function blockedSeries(product, fits, levelsShown) {
+function blockedBounds(product, fits, levelsShown) {
   const bounds = (level) =>
     fits
       .filter((fit) => product.band(fit, level) && isBlocked(product.flaggedAt(level, fit)))
       .flatMap((fit) => product.band(fit, level).map((bound) => [expiryDay(fit), bound]));
-  return blockedMarks(levelsShown.flatMap(bounds));
-}
-
-/** In plain text, since it is saved with the chart. The notes of the `drawn` months are only named. */
-function flagNotes(fits, drawn) {
-  const blocked = fits.filter(isBlocked);
-  const [causes, notes] = [fits.flatMap(blocksOf), drawn.flatMap(notesOf)].map((all) => distinct(all).sort().join(", "));
-  return [
-    blocked.length > 0 && `Blocked in ${blocked.length} of ${counted(fits.length, "month")}: ${causes}.`,
-    notes && `Notes, explained with the table: ${notes}.`,
-    fits.some(isUnchecked) && "An earlier release made these bands, and did not check them against the market.",
-  ];
+  return levelsShown.flatMap(bounds);
 }

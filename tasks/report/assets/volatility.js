@@ -32,12 +32,12 @@ function surfaceChoice(offered) {
   const model = chosen(
     "surface",
     offered,
-    ["dvf-atm", "spline", "cubic", "mixture", state.model].find((name) => offered.includes(name)),
+    ["dvf-atm", "spline", "cubic", "mixture", state.model ?? report.model].find((name) => offered.includes(name)),
   );
   return { model, control: picker("surface", "Model of the surface and the tree", offered, model) };
 }
 
-function smileFigure({ product, market, subject }, asked) {
+function smileFigure({ product, market, subject, about }, asked) {
   const title = `Smile: ${subject}`;
   if (!market.quotes.length) return card(title, empty("No option of this month has a Black vol."));
   const models = asked.filter((model) => model in market.distributions);
@@ -54,6 +54,7 @@ function smileFigure({ product, market, subject }, asked) {
   const source = market.priced ? "Market" : "Vendor";
   return figure({
     id: "smile",
+    about: about(models),
     title,
     x: { label: `Strike (${product.unit})` },
     y: { label: VOL_AXIS },
@@ -85,7 +86,7 @@ function smileFigure({ product, market, subject }, asked) {
   });
 }
 
-function termChart({ product, date, day }, models) {
+function termChart({ product, date, day, about }, models) {
   const months = Object.keys(day);
   const expiry = (month) => expiryDay(product.fit(date, Object.keys(day[month].distributions)[0], month));
   const vols = [
@@ -97,6 +98,7 @@ function termChart({ product, date, day }, models) {
   const points = (each) => months.map((month) => [expiry(month), each.value(month)]).filter(([, vol]) => vol != null);
   return {
     id: "term-structure",
+    about: about(models, months),
     title: `Term structure: ${product.label(date)}, as of ${shortDate(date)}`,
     x: { label: "Date on which the month’s options expire", dates: true },
     y: { label: VOL_AXIS },
@@ -116,7 +118,7 @@ function heatOf(label, values, top) {
   return { label, domain: [Math.floor(low), Math.max(Math.ceil(high), Math.floor(low) + 1)] };
 }
 
-function surfaceFigure({ product, date, day }, model) {
+function surfaceFigure({ product, date, day, about }, model) {
   const title = `Surface: ${product.label(date)}, as of ${shortDate(date)}`;
   const months = Object.keys(day).filter((month) => model in day[month].distributions);
   const shares = report.moneyness.map(inPercent);
@@ -130,6 +132,7 @@ function surfaceFigure({ product, date, day }, model) {
   const strikeAxis = "Strike (% of the futures price)";
   return figure({
     id: "vol-surface",
+    about: about([model], months),
     title,
     heat: heatOf(
       VOL_AXIS,
@@ -160,11 +163,11 @@ function surfaceFigure({ product, date, day }, model) {
         ],
       },
     ],
-    notes: `Model: ${model}. A blank cell’s option is worth too little to have a vol.`,
+    notes: "A blank cell’s option is worth too little to have a vol.",
   });
 }
 
-function treeFigure({ product, date, day, month }, model) {
+function treeFigure({ product, date, day, month, about }, model) {
   const grown = Object.keys(day).filter((each) => day[each].distributions[model]?.tree);
   if (!grown.length) {
     const cure = [
@@ -190,6 +193,7 @@ function treeFigure({ product, date, day, month }, model) {
   const [timeAxis, volAxis] = ["Days from the trade date", "Local vol (% a year)"];
   return figure({
     id: "tree",
+    about: about([model], [nearest]),
     title: `Implied tree: ${product.label(date)} for ${shortMonth(nearest)}, as of ${shortDate(date)}`,
     heat: heatOf(
       volAxis,
@@ -214,7 +218,7 @@ function treeFigure({ product, date, day, month }, model) {
       },
     ],
     notes: present([
-      `Model: ${model}. Each dot is a price that the tree may pass through, and its colour is the vol from there on.`,
+      "Each dot is a price that the tree may pass through, and its colour is the vol from there on.",
       "Prices that it hardly ever reaches are left out.",
       repairs > 0 &&
         `${counted(repairs, "dot")} had to be moved to keep the tree’s chances valid, and the vols next to those are rough.`,

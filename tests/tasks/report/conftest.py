@@ -1,6 +1,9 @@
 """One workspace and one report for every test here, and a browser that reads it."""
 
+import csv
+import io
 from datetime import date
+from xml.etree import ElementTree
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -90,7 +93,20 @@ class Reader:
     def save(self, selector):
         with self.page.expect_download() as download:
             self.page.click(selector)
+        self.saved_name = download.value.suggested_filename
         return download.value.path().read_bytes()
+
+    def saved_rows(self, card):
+        return list(csv.DictReader(io.StringIO(self.save(f"#{card} [aria-label^=CSV]").decode("utf-8-sig"))))
+
+    def saved_words(self, card):
+        """The text in a card's saved picture."""
+        return "".join(ElementTree.fromstring(self.save(f"#{card} [aria-label^=SVG]")).itertext())
+
+    def flags(self, cell):
+        """The names of the flags that a table's cell gives in words."""
+        names = self.page.evaluate("Object.fromEntries(Object.keys(report.flags).map(flag => [flagTitle(flag), flag]))")
+        return {names[words] for words in cell.split("; ") if words}
 
 
 @pytest.fixture

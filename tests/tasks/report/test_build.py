@@ -79,6 +79,13 @@ def test_workbook_formulas_give_the_bands_at_any_level(reported, level):
     assert sheet[f"D{rows['2025-11']}"].value == 81
 
 
+def test_workbook_opens_on_the_bands_and_says_that_they_are_simulated(reported):
+    cells = list(openpyxl.load_workbook(reported / "reports" / "bands.xlsx").active.values)
+    titles = [row[0] for row in cells if "likely prices" in str(row[0])]
+    assert len(titles) == 2 and all(title.startswith("Simulated") for title in titles)
+    assert all("Do not trust: " in row[5] and "simulated" in row[5] for row in cells if row[1] in (0.68, 0.95))
+
+
 def test_workbook_is_laid_out_like_eias(reported):
     ours = openpyxl.load_workbook(reported / "reports" / "bands.xlsx")["NG"]
     theirs = openpyxl.load_workbook(real("published/steo-chart-gallery-2023-09.xlsx"), read_only=True)["22"]
@@ -138,14 +145,17 @@ def test_wrong_requests_are_refused_with_a_cure(cahill_workspace, tmp_path, argu
     assert list(tmp_path.iterdir()) == []
 
 
-def test_stale_results_and_a_damaged_study_are_named(workspace):
+def test_stale_results_and_a_damaged_study_are_named(workspace, visit):
     (workspace / "params.yaml").write_text((workspace / "params.yaml").read_text().replace("0.0524", "0.03"))
     (workspace / "studies" / "pricing").mkdir(parents=True)
     (workspace / "studies" / "pricing" / "errors.csv").write_bytes(b"\xff\xfe\x00")
     said = cli("report", workspace=workspace).err
     assert "out of date" in said
     assert "strikeband study pricing" in said
-    assert page_data(workspace / "reports" / "report.html")["is_current"] is False
+    reader = visit(workspace / "reports" / "report.html")
+    assert "out of date" in reader.text(".notice")
+    assert "out of date" in reader.saved_words("fan-NG") and "out of date" in reader.saved_rows("fan-NG")[0]["Doubts"]
+    assert "out of date" in openpyxl.load_workbook(workspace / "reports" / "bands.xlsx")["NG"]["B3"].value
 
 
 def test_bands_whose_quotes_were_withdrawn_ask_for_a_run(workspace):

@@ -7,12 +7,12 @@ import math
 import re
 from datetime import datetime
 from functools import cache
-from xml.etree import ElementTree
 
 import matplotlib.image
 import pytest
 
 import strikeband
+from strikeband.models.bands.flags import FLAGS
 from support import cli, git, query
 
 LAST = "2025-06-30"
@@ -43,10 +43,11 @@ def printed_as(text, value, slack=1e-6):
 def test_first_screen_says_where_each_product_is_and_how_surely(reader, reported):
     for product, places, words in (("CL", 2, "a barrel"), ("NG", 3, "per MMBtu")):
         band = bands(reported, product)["2025-12"]
-        futures, lower, upper = (f"${band[name]:.{places}f}" for name in ("futures", "lower", "upper"))
+        average, lower, upper = (f"${band[name]:.{places}f}" for name in ("futures", "lower", "upper"))
+        settle = bands(reported, product, "black")["2025-12"]["futures"]
         said = reader.text(f"#headline-{product}")
-        assert f"five-day average price for December 2025 delivery is {futures} {words}" in said
-        assert "market puts" not in said
+        assert f"December 2025 delivery settled at ${settle:.{places}f} {words}" in said
+        assert f"five-day average of {average}" in said
         assert f"95% chance that the price will lie between {lower} and {upper}" in said
         assert "Simulated" in said
         assert reader.page.locator(f"#fan-{product}-plot").bounding_box()["y"] < 500
@@ -64,10 +65,10 @@ def test_fan_tables_equal_the_bands_command(reader, reported, model, level, date
         shown, stored = by_month(reader.table(f"fan-{product}")), bands(reported, product, model, level, date)
         assert {month for month, row in shown.items() if not row["Flags"].startswith("No band")} == set(stored)
         for month, band in stored.items():
-            assert {*shown[month]["Flags"].split(", ")} - {"thin"} == {*band["flags"].split(",")}
+            assert reader.flags(shown[month]["Flags"]) - {"thin"} == {*band["flags"].split(",")}
             assert shown[month]["Usable"].startswith("No: ") and "simulated" in shown[month]["Usable"]
             for heading, name in (
-                ("Futures", "futures"),
+                ("Five-day average" if model == "eia" else "Futures", "futures"),
                 (f"{level:.0%} low", "lower"),
                 (f"{level:.0%} high", "upper"),
             ):
@@ -105,8 +106,77 @@ def test_a_date_shows_the_forecast_that_stood_then(reader):
     assert "forecast" not in reader.text("#fan-CL")
 
 
+def test_any_month_can_be_picked_and_eias_band_laid_over_it(reader, reported):
+    reader.choose(model="mixture")
+    reader.page.check("#compare-eia")
+    own, eia = bands(reported, model="mixture"), bands(reported)
+    for month in own.keys() & eia.keys():
+        reader.choose(month=month)
+        said = reader.text("#headline-CL")
+        assert "between ${lower:.2f} and ${upper:.2f}".format(**own[month]) in said
+        assert "EIA’s band is ${lower:.2f} to ${upper:.2f}".format(**eia[month]) in said
+        assert printed_as(by_month(reader.table("fan-CL"))[month]["95% low of eia ($/bbl)"], eia[month]["lower"])
+    assert "EIA’s band (95%)" in reader.text("#fan-CL-plot")
+
+
+def test_the_headline_says_which_edge_lies_past_the_quotes(reader, reported):
+    reader.choose(model="black", month="2025-10")
+    [fit] = query(
+        reported, f"FROM fits WHERE (trade_date, product, model, contract_month) = {LAST, 'CL', 'black', '2025-10'}"
+    )
+    found = set()
+    for level in (0.5, 0.99):
+        reader.choose(level=level)
+        band, said = bands(reported, model="black", level=level)["2025-10"], reader.text("#headline-CL .verdict")
+        past = band["lower"] < fit["lowest_strike"], band["upper"] > fit["highest_strike"]
+        assert ("floor lies below any quoted" in said, "ceiling lies above any quoted" in said) == past
+        found.add(past)
+    assert len(found) == 2
+
+
+def test_eias_futures_column_holds_settles_alone(reader, reported):
+    settles = query(reported, f"FROM futures WHERE trade_date = '{LAST}' AND product = 'CL'")
+    settles = {row["contract_month"]: f"{row['settle']:.2f}" for row in settles}
+    for view, card in (("outlook", "fan-CL"), ("calculator", "chance-by-month")):
+        reader.open(view)
+        shown = {month: row["Futures ($/bbl)"] for month, row in by_month(reader.table(card)).items()}
+        assert len(shown) > 4 and shown.items() <= settles.items()
+
+
+def test_every_flag_has_its_own_short_words(reader):
+    titles = reader.page.evaluate("FLAG_TITLES")
+    assert set(titles) == {*FLAGS, "thin"} and len(set(titles.values())) == len(titles)
+
+
+def test_a_reload_keeps_every_choice(reader):
+    reader.choose(model="mixture", level=0.8, date="2025-06-23", month="2025-09")
+    reader.page.check("#compare-eia")
+    reader.table("fan-CL")
+    outlook = reader.text()
+    reader.open("calculator")
+    reader.choose(product="NG", question="below")
+    reader.page.fill("#price-below", "3.25")
+    calculator = reader.text()
+    reader.page.reload()
+    reader.page.wait_for_selector("main[data-view=calculator]")
+    assert reader.text() == calculator and "below $3.25" in calculator
+    reader.open("outlook")
+    assert reader.text() == outlook
+
+
+def test_a_phone_shows_the_verdict_at_once_and_reads_out_under_the_chart(visit, reported):
+    page = visit(reported / "reports" / "report.html", 360).page
+    verdict = page.locator("#headline-CL .verdict").bounding_box()
+    assert verdict["y"] + verdict["height"] < 640
+    page.click("#fan-CL-plot")
+    chart, readout = (page.locator(f"#fan-CL-plot > {part}").bounding_box() for part in ("svg", ".readout"))
+    assert readout["height"] > 20 and readout["y"] >= chart["y"] + chart["height"]
+
+
 def test_a_thin_month_is_marked(reader):
-    assert [month for month, row in by_month(reader.table("fan-CL")).items() if "thin" in row["Flags"]] == ["2025-10"]
+    assert [
+        month for month, row in by_month(reader.table("fan-CL")).items() if "few option prices" in row["Flags"]
+    ] == ["2025-10"]
     assert reader.page.locator("#fan-CL-plot g polygon").count() == 1
 
 
@@ -146,7 +216,7 @@ def test_calculator_flags_prices_as_prob_does(reader, reported, model):
         reader.page.fill("#price-above", str(price))
         shown = by_month(reader.table("chance-by-month"))
         for row in rows_of(reported, "prob", "--product", "CL", "--model", model, "--above", price):
-            assert {*shown[row["contract_month"]]["Flags"].split(", ")} - {"thin"} == {*row["flags"].split(",")}
+            assert reader.flags(shown[row["contract_month"]]["Flags"]) - {"thin"} == {*row["flags"].split(",")}
         assert low <= price <= high or "beyond the usable option quotes" in reader.text("#answer")
 
 
@@ -243,7 +313,7 @@ def test_lineage_names_the_commit_and_every_input(reader, reported):
 def test_names_and_notes_stay_text(reader, texts):
     assert texts.product in reader.text("#headline-NG")
     assert reader.text(".remark") == texts.note
-    assert texts.product in "".join(ElementTree.fromstring(reader.save("#fan-NG [aria-label^=SVG]")).itertext())
+    assert texts.product in reader.saved_words("fan-NG")
     assert reader.page.locator("#leak").count() == 0
     reader.open("data")
     rejected = reader.text("section:has(h3:text-is('Rejected rows'))")
@@ -273,6 +343,7 @@ def test_every_view_fits_the_screen_with_units_and_tables(visit, reported, width
         found = reader.page.evaluate(SURVEY)
         assert (view, found["width"], found["unnamed"]) == (view, width, 0)
         assert not any(word in found["text"] + found["shapes"] for word in ("NaN", "undefined", "null", "Infinity"))
+        assert [flag for flag in FLAGS if "_" in flag and re.search(rf"(?<![\w.]){flag}\b", found["text"])] == []
         charts += found["charts"]
     assert len(charts) >= 12
     assert all(chart["marks"] and chart["table"] for chart in charts)
@@ -306,11 +377,12 @@ def test_charts_and_files_can_be_saved(reader, reported):
     picture = matplotlib.image.imread(io.BytesIO(reader.save("#fan-CL [aria-label^=PNG]")))
     assert picture.shape[1] > 2000
     assert 0.1 < (picture[..., 0] < 0.95).mean() < 0.6
-    saved = csv.DictReader(io.StringIO(reader.save("#fan-CL [aria-label^=CSV]").decode("utf-8-sig")))
-    assert list(saved) == reader.table("fan-CL")
+    shown, saved = reader.table("fan-CL"), reader.saved_rows("fan-CL")
+    assert [{name: row[name] for name in shown[0]} for row in saved if row["Month"]] == shown
     reader.open("downloads")
     for name in ("bands.xlsx", "bands.csv", "bands.json"):
         assert reader.save(f"text=Save {name}") == (reported / "reports" / name).read_bytes()
+        assert reader.saved_name == f"simulated-{name}"
 
 
 def test_a_preview_without_scripts_still_shows_the_fans(visit, reported):

@@ -8,11 +8,11 @@ import tarfile
 from datetime import date
 
 import numpy as np
+import openpyxl
 import pytest
 
 from strikeband.core.workspace import Workspace
 from strikeband.models.pricing import black
-from strikeband.tasks.report import wording
 from strikeband.tasks.report.build import write_report
 from support import ROOT, cli, defaults, published_bands, query
 
@@ -80,7 +80,38 @@ def test_exports_hold_the_published_bands_and_not_the_stored_ones(parted):
     with (workspace / "reports/bands.csv").open() as file:
         assert [float(row["lower"]) for row in csv.DictReader(file)] == [row["lower"] for row in rows]
     chart = (workspace / "reports/fan-chart-CL.svg").read_text()
-    assert f"Model: spline. Published as {names['spline']}. Withheld: 2021-07." in chart
+    assert f"Model: spline. Published as {names['spline']} at 68% and 95%. Withheld: Jul 2021." in chart
+
+
+def test_the_workbook_opens_on_the_published_bands(parted):
+    workspace, names, _ = parted
+    cells = list(openpyxl.load_workbook(workspace / "reports/bands.xlsx").active.values)
+    shown = sorted(row[3] for row in cells if row[1] in (0.68, 0.95))
+    assert shown == pytest.approx(
+        sorted(row["lower"] for id in names.values() for row in published_bands(workspace, id))
+    )
+    assert all(f"Published as {name}" in str(cells) for name in names.values())
+
+
+def test_only_published_bands_are_called_published(page, parted):
+    published = f"Published as {parted[1]['spline']}"
+    for level in (0.95, 0.5):
+        page.choose(level=level)
+        places = page.text("#headline-CL"), page.saved_words("fan-CL"), page.saved_rows("fan-CL")[0]["Publication"]
+        assert [published in place for place in places] == [level == 0.95] * 3
+    page.choose(level=0.99)
+    assert "68% band of spline. Not published: the 99% band" in page.saved_words("fan-CL")
+    assert published not in page.text("#monthly-CL") + page.text("#averages-CL")
+    page.open("calculator")
+    assert published not in page.text() + page.saved_words("chance")
+
+
+def test_the_calculator_keeps_its_model_in_a_month_that_lacks_it(page):
+    page.page.evaluate("delete report.products[0].detail[report.date]['2021-05'].distributions.spline")
+    page.open("calculator")
+    page.choose(month="2021-05")
+    assert page.page.input_value("#model") == "spline"
+    assert "%" not in page.text("#answer") and "black" in page.text("#answer")
 
 
 @pytest.mark.parametrize("model", ["spline", "black"])
@@ -95,11 +126,14 @@ def test_the_page_derives_every_number_from_the_publication(page, parted, model)
         rows = {row["Month"]: row for row in page.table("fan-CL")}
         row = rows[MONTHS[band["contract_month"]]]
         assert row[f"{band['level']:.0%} low ($/bbl)"] == f"{band['lower']:.2f}"
-        assert (row["Flags"], row["Usable"]) == (band["flags"].replace(",", ", "), "No: fallback_rate")
+        assert (page.flags(row["Flags"]), row["Usable"]) == ({*band["flags"].split(",")}, "No: interest rate assumed")
         ends = [f"{band[name]:.2f}" for name in ("lower_min", "lower_max") if band[name] is not None]
         assert re.findall(r"[\d.]+", row[f"Market’s range for the {band['level']:.0%} low ($/bbl)"]) == ends
         assert rows["Jul 2021"]["Flags"].startswith(f"No band: withheld from {names[model]} (")
     assert page.text("#headline-CL .blocked").startswith("Do not trust this band: an assumed interest rate")
+    page.choose(month="2021-07")
+    assert f"no band for July 2021: withheld from {names[model]}" in page.text("#headline-CL")
+    page.choose(month="2021-06")
 
     page.open("calculator")
     page.choose(question="below")
@@ -131,14 +165,16 @@ def test_a_publication_whose_fit_is_lost_keeps_its_bands_and_says_so(parted, tmp
 def test_desk_measures_are_charted_by_date_and_weights_are_not(page, parted):
     page.open("desk")
     assert "present fits of spline" in page.text(".notice")
-    for name, _, unit, factor, _ in wording.DESK_MEASURES:
+    units = {"variance_index": "% a year", "risk_reversal_25": "vol points", "butterfly_25": "vol points"}
+    for name, unit in (units | {"quantile_skew": "−1 to 1"}).items():
+        factor = 100 if name in units else 1
         sql = f"FROM parameters WHERE name = '{name}' AND contract_month = '2021-05' ORDER BY trade_date DESC"
         shown = [float(row[f"Nearest month ({unit})"]) for row in page.table(f"desk-{name}")]
         assert shown == pytest.approx([factor * row["value"] for row in query(parted[0], sql)], abs=0.0051)
         assert len(shown) == len(DAYS)
     page.open("parameters")
     page.page.check("#also-diagnostics")
-    assert "log_weight" not in page.text() and "no unit" not in page.text()
+    assert "log weight" not in page.text() and "_" not in page.text() and "no unit" not in page.text()
 
 
 @pytest.mark.parametrize(("model", "inside"), [("spline", True), ("black", False)])
