@@ -17,6 +17,7 @@ from ...models.paths.schedule import SETTLES
 from ...sql import read_sql
 from ..calibrate.freshness import is_current
 from ..query import queries
+from ..query.changes import EARLIER, earlier
 from ..query.choice import why_nothing
 from ..query.dataset import StoredDataset
 from ..query.proxy import inputs_sentence
@@ -29,12 +30,12 @@ from ..versioning.git import Git
 from ..versioning.lineage import logged_runs
 from ..versioning.pin import current_pins
 from ..versioning.publication import manifests, publication_records
-from . import averages, study_files, wording, workbook
+from . import averages, changes, study_files, wording, workbook
 from .detail import day_in_detail
 from .packing import Json, listing, numbers, packed
 from .published import Published, find_published, with_own_fit
 from .shown import Shown
-from .timeline import EARLIER, Timeline, earlier, within_budget
+from .timeline import Timeline, within_budget
 
 TITLE = "Energy price outlook"
 STALE = "The workspace’s inputs or parameters changed after these bands were computed, so they may be out of date."
@@ -229,6 +230,9 @@ class ReportContent:
             "prices": packed(timeline.prices),
             "forecasts": packed(timeline.forecasts),
             "published": [self._publication(each) for each in self.published.values() if each.product == code],
+            "changes": changes.for_page(
+                self.shown, (self.latest[code], code, self.model_for(code, self.model)), detailed
+            ),
             "detail": {str(day): day_in_detail(self.shown, (day, code), self.levels) for day in detailed},
         }
 

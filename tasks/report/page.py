@@ -19,7 +19,7 @@ SCRIPTS = (
     *("dom.js", "format.js", "data.js", "distribution.js", "save.js", "table.js", "axes.js", "plot.js", "cursor.js"),
     *("words.js", "trust.js", "stamp.js", "published.js", "print.js", "desk.js", "averages.js", "headline.js"),
     *("figure.js", "controls.js", "outlook.js", "fan.js", "calculator.js", "densities.js", "volatility.js"),
-    *("parameters.js", "record.js", "studies.js", "provenance.js", "downloads.js", "main.js"),
+    *("changes.js", "parameters.js", "record.js", "studies.js", "provenance.js", "downloads.js", "main.js"),
 )
 
 

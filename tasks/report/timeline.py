@@ -1,9 +1,8 @@
 """Choose the trade dates that the page holds, and read a product's results and prices over them."""
 
-from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 import pandas as pd
@@ -24,8 +23,6 @@ FORECASTERS = {"eia": "EIA’s", SIMULATED: "Simulated"}
 BAND_COLUMNS = {"lower": "lower", "upper": "upper", "flags": "flags", "usable": "usable::INTEGER"}
 BAND_COLUMNS |= {name: f"round({name}, 3)" for name in MarketRange._fields}
 RECENT_DATES = 25
-EARLIER = {"week": timedelta(7), "month": timedelta(30)}
-SLACK = timedelta(4)
 
 
 @dataclass(frozen=True)
@@ -115,17 +112,3 @@ def within_budget(rows: Mapping[date, int], budget: float) -> list[date]:
             break
         kept.append(day)
     return sorted(kept)
-
-
-def earlier(days: Sequence[date], day: date) -> dict[str, date | None]:
-    """Find the dates in the sorted `days` that are nearest to a week and a month before `day`.
-
-    A tie goes to the older date. None means that no date lies within SLACK of the target.
-    """
-    found: dict[str, date | None] = {}
-    for name, span in EARLIER.items():
-        target = day - span
-        after = bisect_left(days, target)
-        near = sorted((abs(other - target), other) for other in days[max(after - 1, 0) : after + 1])
-        found[name] = near[0][1] if near[0][0] <= SLACK else None
-    return found

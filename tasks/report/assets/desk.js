@@ -20,7 +20,13 @@ function deskView() {
     const cure = command(`strikeband run --models ${DESK_MODEL},...`);
     return [opening, controls(control), empty(`These need the ${DESK_MODEL} model’s fits of ${product.name}: `, cure)];
   }
-  const charts = DESK_MEASURES.map((measure) => deskFigure(product, byName, measure));
+  const charts = DESK_MEASURES.map(([name, unit, factor, meaning]) => {
+    if (!byName.has(`normal_${name}`)) return deskFigure(product, byName, [name, unit, factor, meaning]);
+    return [
+      deskFigure(product, byName, [name, unit, factor, `${meaning} Near a price of zero, the chart in normal vols takes over.`]),
+      deskFigure(product, byName, [`normal_${name}`, `${product.unit} a year`, 1, `${meaning} Normal vols are in price units.`]),
+    ];
+  });
   return [opening, presentFitNotice(product, DESK_MODEL), controls(control), columns(charts), thinningNote()];
 }
 

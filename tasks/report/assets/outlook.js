@@ -36,6 +36,7 @@ function outlookView() {
       small(report.models[models.model] && `${report.models[models.model]}.`),
     ),
     columns(drawn.map((each) => figure(fanChart(each)))),
+    changesSection(cases),
     columns(drawn.flatMap(monthlyFigure)),
     drawn.map(averagesCard),
     cases.every((each) => isFromFreeData(each.model)) &&

@@ -91,7 +91,7 @@ const PARAMETER_WORDS = [
 ];
 // Likewise for the whole of "model name" and a unit. PRICE stands for the product's.
 const PARAMETER_UNITS = [
-  ["normal vol", "PRICE a year"],
+  ["normal vol|spline normal_.*", "PRICE a year"],
   ["spline origin", "PRICE"],
   ["spline deviation", "log of the price above the origin"],
   ["spline (atm_vol|variance_index|risk_reversal_25|butterfly_25)(_30d)?", "yearly vol, as a decimal"],
@@ -130,6 +130,7 @@ const wholly = (pattern) => new RegExp(`^(?:${pattern})$`);
 
 function parameterWords(name) {
   if (name.endsWith("_30d")) return `${parameterWords(name.slice(0, -4))} at 30 days`;
+  if (name.startsWith("normal_")) return `${parameterWords(name.slice(7))} in normal vols`;
   const [pattern, words] = PARAMETER_WORDS.find(([each]) => wholly(each).test(name)) ?? [];
   return spaced(words ? name.replace(wholly(pattern), words) : name);
 }

@@ -3,7 +3,8 @@ from datetime import date
 from hypothesis import given
 from hypothesis import strategies as st
 
-from strikeband.tasks.report.timeline import earlier, within_budget
+from strikeband.tasks.query.changes import earlier
+from strikeband.tasks.report.timeline import within_budget
 from support import defaults
 
 DAYS = defaults().exchange_calendar.open_days(date(2018, 1, 1), date(2020, 12, 31)).tolist()
