@@ -32,7 +32,7 @@ class _Trial(InputFile):
 def _outcome(offer: Offer, file: InputFile) -> list[str] | Refused:
     """Read a file with an offer's flags. Return the flags that it then asks for in turn, or else what stops it."""
     before = file.reading
-    hints = replace(before.hints, **offer.hints, **offer.examples)
+    hints = replace(before.hints, **offer.flags)
     # A made-up month or date cannot be held to the prices already loaded.
     references = References() if offer.examples else before.references
     reading = Reading(before.file, before.params, hints, references)
@@ -45,7 +45,7 @@ def _outcome(offer: Offer, file: InputFile) -> list[str] | Refused:
         failure = None
         for further in _new_offers(refusal, reading):
             if not isinstance(found := _outcome(further, trial), Refused):
-                return [*further.hints, *further.examples, *found]
+                return [*further.flags, *found]
             failure = failure or found
         return failure or _advised(refusal, [])
     references.forget(file.number)
@@ -61,7 +61,7 @@ def _new_offers(refusal: Refused, reading: Reading) -> list[Offer]:
     """Return a refusal's offers, but for those that would give a flag a second value."""
     given = reading.hints.given()
     offers = refusal.offers if isinstance(refusal, InDoubt) else ()
-    return [each for each in offers if not any(name in given and value for name, value in each.hints.items())]
+    return [each for each in offers if not any(name in given and value for name, value in each.flags.items())]
 
 
 def with_true_advice(refusal: Refused, file: InputFile) -> Refused:

@@ -21,6 +21,11 @@ class Offer:
     examples: Mapping[str, Any] = field(default_factory=dict)
     further: Sequence[str] = ()
 
+    @property
+    def flags(self) -> dict[str, Any]:
+        """The hints to try. None takes one away."""
+        return {**self.hints, **self.examples}
+
     def __str__(self) -> str:
         flags = (argument(name, value) for name, value in self.hints.items() if value is not None)
         then = f"(and then {' and '.join(map(argument, self.further))})" if self.further else ""

@@ -73,6 +73,8 @@ def explanation(document: Document, reading: Reading) -> str:
         return "is empty: download or export it again"
     if document.is_text and document.head.lstrip().startswith("<"):
         return "is a web page or XML, not data: download it again, or save it as CSV or as a workbook"
+    if left := [part for part in reading.account.unread if part.why != "not chosen"]:
+        return f"has no sheet that is read: {few([f'{quoted(part.name)} ({part.why})' for part in left])}"
     if why := other_instrument(document.name, reading.params):
         return f"holds another instrument, by its name: {why}"
     sheets = [sheet for sheet in document.sheets if any(any(cells) for _, cells in sheet.head)]

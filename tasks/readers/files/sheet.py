@@ -17,7 +17,7 @@ from ..reading import Reading
 from .raw_file import RawFile
 
 T = TypeVar("T")
-HEAD_ROWS = 60
+HEAD_ROWS, SPREADSHEET_WIDTH = 60, 2**14
 PADDING = " \t\u00a0\u200b\ufeff"
 
 
@@ -103,8 +103,9 @@ class Sheet(ABC):
         """Yield the rows below a header as frames of text, indexed by line and with columns by position."""
 
     def width(self) -> int:
-        """Count the filled cells of the widest of the first rows."""
-        return max((sum(map(bool, cells)) for _, cells in self.head), default=0)
+        """Count the cells of the widest of the first rows, without any blanks that a spreadsheet may have added."""
+        rows = (cells for _, cells in self.head)
+        return max((len(row) if len(row) > SPREADSHEET_WIDTH else sum(map(bool, row)) for row in rows), default=0)
 
     @cached_property
     def candidates(self) -> list[Header]:

@@ -1,7 +1,8 @@
 """Tell from a name that a table holds something which only looks like a product's prices or implied vols."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from ....core.errors import Refused
 from ....core.params import Params
@@ -13,9 +14,11 @@ from ..files.sheet import Sheet
 
 FUNDS = "uso|usl|uco|sco|bno|dbo|oilk|ung|unl|boil|kold|uga|xle|xop"
 FUND = re.compile(rf"(?i)(?<![a-z])(?:{FUNDS}|(?:oil|gas)[ _]fund|et[fn](?!.vol))(?![a-z])")
-# `Book1` and `run2020` are spelt like contracts, so a code needs a strike after it, capitals, or a vendor's usual form.
+OTHER_OPTION = re.compile(r"(?i)(?<![a-z])(?:(?:average.price|asian|spread|weekly).options?|apo|cso)(?![a-z])")
+# `Book1` and `run2020` are spelt like contracts, so a code needs an option's type, capitals, or a vendor's usual form.
 OPTION_CODE = re.compile(
-    rf"(?i)(?<![a-z\d])([a-z][a-z\d]{{0,3}})[{MONTH_LETTERS}]\d\d?[ _|-]?(?:[\d.]+[cp]|[cp][ _]?\d+)(?![a-z\d])"
+    rf"(?i)(?<![a-z\d])(?!book|week|run)([a-z][a-z\d]{{0,3}})[{MONTH_LETTERS}]\d\d?[ _|-]?"
+    r"(?:[\d.]+[cp]|[cp][ _]?\d+|calls?|puts?)(?![a-z\d])"
 )
 CONTRACT_CODES = (
     rf"([A-Z]{{2}}|[A-Z]{{3}}(?! )) ?[{MONTH_LETTERS}](?:\d\d|20\d\d)",
@@ -41,22 +44,22 @@ def other_instrument(name: str, params: Params) -> str | None:
     """Say why a name is that of a fund or of an option that is not listed, which no flag can make a product's."""
     if (fund := FUND.search(name)) and not params.product_named(fund[0]):
         return f"{fund[0].upper()} is a fund, not a future"
-    if root := next(iter(_unknown([code[1] for code in OPTION_CODE.finditer(name)], params)), None):
-        return f"{root} is no option symbol of params.yaml, so it may be an average-price, weekly or spread option"
-    return None
+    if roots := _unknown(OPTION_CODE.finditer(name[:500]), params):
+        return f"{roots[0]} is no option symbol of params.yaml, so it may be an average-price, weekly or spread option"
+    return f"{quoted(kind[0])} is no monthly option on a future" if (kind := OTHER_OPTION.search(name)) else None
 
 
 def unknown_roots(name: str, params: Params) -> list[str]:
     """Return the roots of the contract codes in a name that belong to no known product, such as ES of `ESU25`."""
     codes = (re.finditer(rf"(?<![A-Za-z\d]){code}(?![A-Za-z\d])", name[:500]) for code in CONTRACT_CODES)
+    return _unknown(chain.from_iterable(codes), params)
+
+
+def _unknown(codes: Iterable[re.Match[str]], params: Params) -> list[str]:
     # `JUN20` is a month, and not July's contract of JU.
-    roots = [code[1] for found in codes for code in found if code[0][:3].lower() not in MONTH_NUMBERS]
-    return _unknown(roots, params)
-
-
-def _unknown(roots: list[str], params: Params) -> list[str]:
+    roots = {code[1].upper() for code in codes if code[0][:3].lower() not in MONTH_NUMBERS}
     off = (symbol for entry in params.switched_off.values() for symbol in entry.options)
-    return sorted(set(map(str.upper, roots)) - {*known_roots(params), *params.product_of_symbol, *off})
+    return sorted(roots - {*known_roots(params), *params.product_of_symbol, *off})
 
 
 def says_realised(*names: str) -> bool:

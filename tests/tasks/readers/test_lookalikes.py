@@ -11,6 +11,7 @@ from strikeband.tasks.ingest.suites import check_with_pandas
 from strikeband.tasks.ingest.validate import InputFile
 from strikeband.tasks.readers.files.document import Document
 from strikeband.tasks.readers.hints import Hints
+from strikeband.tasks.readers.inference.lookalikes import other_instrument
 from strikeband.tasks.readers.reading import Reading
 from support import case, defaults
 
@@ -30,7 +31,7 @@ def settles(market):
     return [settle for (settle,) in rows(market, "futures", "settle")]
 
 
-@pytest.mark.parametrize("name", ["jaoz5_6500p", "LO1Z5 C6500", "wti_waz25_100c"])
+@pytest.mark.parametrize("name", ["jaoz5_6500p", "LO1Z5 C6500", "wti_waz25_100c", "jaoz5 puts"])
 def test_an_option_of_an_unknown_root_is_skipped_and_named(tmp_path, capsys, name):
     written(tmp_path, f"wti/{name}.csv", history(factor=0.1))
     written(tmp_path, "wti/loz5_7000p.csv", history(factor=0.1))
@@ -79,6 +80,17 @@ def test_the_sheets_of_other_markets_are_passed_over(tmp_path, capsys, other):
     path = workbook(tmp_path, {other: history(factor=1.5), "WTI": history()})
     assert settles(read(path, nearby=1, product="CL")) == CLOSES
     assert re.search(f"passed over 1 sheet: '{other}'", capsys.readouterr().err)
+
+
+def test_a_workbook_with_no_other_table_says_why_its_sheet_is_left(tmp_path):
+    with refused("'CL1 adjusted' .adjusted prices"):
+        read(workbook(tmp_path, {"Read me": pd.DataFrame({"Exported today": []}), "CL1 adjusted": history()}))
+
+
+def test_a_month_is_no_option_root(tmp_path):
+    market = read(written(tmp_path, "wti/nov25 65 puts.csv", history(factor=0.1)))
+    assert set(rows(market, "options", "contract_month", "strike")) == {("2025-11", 65)}
+    assert other_instrument("nov25_6500p", defaults()) is None
 
 
 def test_a_sheet_that_continues_another_is_read(tmp_path):

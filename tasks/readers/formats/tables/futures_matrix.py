@@ -10,6 +10,7 @@ from ...files.document import Document
 from ...files.sheet import Header, find_headers
 from ...inference.file_names import with_names
 from ...inference.futures import futures_batches
+from ...inference.headings import most
 from ...reading import Batches, Reading
 from ..wide import date_column, melted
 
@@ -30,6 +31,9 @@ def _layout(header: Header, reading: Reading) -> Layout | None:
     # One ticker of a known product marks the header, however many foreign columns stand beside it.
     is_known = not is_old and not known_roots(params).keys().isdisjoint(roots.values()) and not _is_row(header, roots)
     is_header = roots and (is_known or 2 * len(roots) >= sum(map(bool, header.cells)))
+    if is_header and not reading.predates(3):
+        # A row of values has more contracts below it, where a header has prices.
+        is_header = not all(most(header, index, lambda cell: cell[0].isalpha()) for index in roots)
     dates = date_column(header, roots) if is_header else None
     return None if dates is None or is_date(header.cells[dates]) else (dates, roots)
 
