@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ....models.errors import argument
+from ..offers import Offer
 from ..reading import Batches, Reading
 from .contracts import resolve_contracts
 from .deltas import SMILE, by_delta, with_strikes
 from .futures import underlying_batches
-from .gaps import with_hints
+from .gaps import likely, with_hints
 from .scales import decimal_vols
 
 # Below this tenor a valid vol can be several times the next tenor's, as in April 2020.
@@ -21,9 +21,8 @@ def identified(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         rows = rows.assign(tenor_days=reading.use_hint("tenor"))
     by_tenor = "tenor_days" in rows and "contract_month" not in rows
     if not by_tenor and "contract_month" not in rows and not reading.hints.month and "option_expiry" not in rows:
-        raise reading.refusal(
-            f"does not say which contract its vols are for: pass {argument('month')}, or {argument('tenor')} as in 3M"
-        )
+        offers = [Offer({}, "if they are one contract's", likely(rows, "month")), Offer({}, "as in 3M", {"tenor": 91})]
+        raise reading.refusal("does not say which contract its vols are for", None, offers)
     rows = resolve_contracts(rows, reading)
     rows = rows.assign(**{name: np.nan for name in ("contract_month", "tenor_days", "strike") if name not in rows})
     month = rows["contract_month"].mask(np.full(len(rows), by_tenor)).astype("str")

@@ -1,8 +1,8 @@
 """Read the averaged futures prices and implied vols in EIA's workbook of price probabilities."""
 
-from .....models.errors import argument
 from ...files.document import Document
 from ...files.sheet import Header, headers
+from ...offers import choices
 from ...reading import Batches, Reading
 from .outlook import MonthlyTable, averaged_batches, issue_in, product_of
 
@@ -23,5 +23,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         if not (issue := issue_in(table.text)):
             raise reading.refusal("lacks the source line that names its outlook: download it again", header.line)
         if not product or product not in reading.params.products:
-            raise reading.refusal(f"names no product of params.yaml: pass {argument('product')}", header.line)
+            raise reading.refusal(
+                "names no product of params.yaml", header.line, choices("product", reading.params.products)
+            )
         yield from averaged_batches(table, product, issue, reading)

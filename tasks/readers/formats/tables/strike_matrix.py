@@ -5,12 +5,12 @@ The contract comes from the table's title or the file's path, else from the hint
 
 import pandas as pd
 
-from .....models.errors import argument
 from ...cells.spellings import OPTION_TYPES
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
 from ...inference import file_names
 from ...inference.options import CLEAR_SHARE, option_batches
+from ...offers import choices
 from ...reading import Batches, Reading
 from ..wide import melted, numbered_columns
 
@@ -62,9 +62,8 @@ def _checked_type(rows: pd.DataFrame, stated: str | None, reading: Reading) -> s
     if stated and shown and stated != shown:
         if reading.hints.type == shown:
             return str(reading.use_hint("type"))
-        raise reading.refusal(
-            f"is said to hold {stated}s, but its prices run like {shown}s: pass {argument('type', shown)}"
-        )
+        cause = f"is said to hold {stated}s, but its prices run like {shown}s"
+        raise reading.refusal(cause, None, choices("type", [shown]))
     if shown and not stated:
         reading.note(f"holds {shown}s, since its prices {'rise' if shown == 'put' else 'fall'} with the strike")
     return stated or shown
