@@ -10,7 +10,7 @@ import pandas as pd
 from ....models.distributions.deltas import moneyness_at
 from ....models.errors import argument
 from ....models.market.calendar import DAYS_PER_YEAR
-from ..cells.columns import map_distinct
+from ..cells.columns import map_distinct, parse_number
 from ..cells.spellings import OPTION_TYPES
 from ..reading import Reading
 from .groups import agreeing, per_group
@@ -43,7 +43,10 @@ class Quote(NamedTuple):
 @lru_cache(maxsize=4096)
 def parse_quote(text: str) -> Quote | None:
     """Parse a label like `P25dVol`, `25D Put`, `RR25`, `-0.25` or `ATM`, or return None."""
-    words = [(found.lastgroup, found[0]) for found in WORD.finditer(text[:80].lower().replace("\u2212", "-"))]
+    # A bare number may be written in any way, such as (0.25) for a put's.
+    number = parse_number(text.replace(",", "."))
+    text = text[:80].lower().replace("\u2212", "-") if number is None else f"{number:f}"
+    words = [(found.lastgroup, found[0]) for found in WORD.finditer(text)]
     said, sizes = {name for name, _ in words}, [float(word.replace(",", ".")) for name, word in words if name == "size"]
     kinds = said.intersection(KINDS) | ({"put"} if min(sizes, default=0) < 0 else set())
     if "other" in said or len(kinds) > 1 or len(sizes) != ("atm" not in kinds):

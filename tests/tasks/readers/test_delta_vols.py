@@ -53,6 +53,7 @@ def test_each_spelling_across_the_top(tmp_path, headings):
         "date,ATM,RR25,Fly25\n{0},0.4,-0.06,0.01",
         "date,ATM,25DP,25DC,25RR\n{0},40%,44%,38%,-6%",
         "date,delta,iv\n{0},-0.25,0.44\n{0},ATM,0.4\n{0},0.25,0.38",
+        "date,delta,iv\n{0},(0.25),0.44\n{0},ATM,0.4\n{0},0.25,0.38",
         "date,type,delta,iv\n{0},P,25,44\n{0},,ATM,40\n{0},C,25,38",
         "date,put_delta,iv\n{0},25,44\n{0},ATM,40\n{0},75,38",
         "date;strike;vol\n{0};25DP;44,0\n{0};ATM;40,0\n{0};25DC;38,0",
@@ -81,6 +82,7 @@ def test_a_workbook_may_give_each_quote_a_sheet(tmp_path):
     "text",
     [
         "Tenor,10DP,ATM,10DC\n1M,60,50,54\n1Y,36,30,31\n",
+        "dte,10DP,ATM,10DC\n30,60,50,54\n365,36,30,31\n",
         ",1M,1Y\n10DP,60,36\nATM,50,30\n10DC,54,31\n",
         f"Date,1M 10DP,1M ATM,1M 10DC,1Y 10DP,1Y ATM,1Y 10DC\n{DAY},60,50,54,36,30,31\n",
     ],
@@ -123,6 +125,16 @@ def test_unsigned_deltas_are_calls_unless_the_flag_says_puts(tmp_path, capsys):
 def test_a_smile_that_cannot_be_rebuilt_is_refused(tmp_path, text, cause):
     with refused(cause):
         read(saved(tmp_path, text, "CLM21.csv"))
+
+
+def test_a_row_of_a_chain_with_a_delta_column_is_not_taken_for_a_header(tmp_path):
+    text = "type,strike,last,volume,delta,iv\nC,80,1.5,20,0.2,0.4\nC,85,1.1,15,0.15,0.41\n"
+    assert len(read(saved(tmp_path, text, f"CLZ21 {DAY}.csv")).table("options")) == 2
+
+
+def test_premiums_by_delta_are_not_taken_for_vols(tmp_path):
+    with refused("premiums.csv"):
+        read(saved(tmp_path, f"date,contract,25D Put,25D Call\n{DAY},CLZ21,2.1,1.9\n", "premiums.csv"))
 
 
 @pytest.mark.parametrize("headings", ["30D,60D,90D", "50%,ATM,150%", "1M ATM,2M ATM,3M ATM"])

@@ -1,6 +1,7 @@
 """Read Databento's CSV and JSON-lines exports, with prices and times either raw or pretty."""
 
 import json
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -44,6 +45,8 @@ def find(document: Document, reading: Reading) -> list[Found]:
     if describes_batch(document.head):
         return [(METADATA, None)]
     is_json = document.head.lstrip().startswith("{")
+    if re.match(r'\s*\[\s*\{[^{}]*"hd"', document.head) and not reading.predates(3):
+        raise reading.refusal("has Databento's records in one JSON list: give the file as exported, a record to a line")
     if is_json and (schema := dbn.schema_of(document)) is not None:
         return [(schema, None)]
     if is_json and not reading.predates(3) and all(f'"{name}"' in document.head for name in RECORD_MARKS):
@@ -54,7 +57,7 @@ def find(document: Document, reading: Reading) -> list[Found]:
         for header in headers(document.sheets, set(marks).issubset)
     ]
     if not (found or reading.predates(3)) and (others := headers(document.sheets, RECORD_MARKS.issubset)):
-        is_cut_down = {"stat_type", "raw_symbol"} & set(others[0].labels)
+        is_cut_down = {"stat_type", "raw_symbol", "asset"} & set(others[0].labels)
         raise reading.refusal("lacks columns: export it with every one" if is_cut_down else dbn.NO_SETTLEMENTS)
     return found
 
@@ -129,8 +132,9 @@ def _parsed(cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         values = _nanoseconds(text) if name in TIMES else _numbers(text)
         may_be_blank = name in (*TIMES, *PRICES, "quantity")
         unreadable = (values.isna() & (text != "")) if may_be_blank else ~values.between(0, 2**32)
+        cure = ", as after a spreadsheet has saved it" if name in TIMES else ""
         for line, cell in text[unreadable & ~bad].items():
-            reading.reject(line, f"{name} is {cell[:40]!r}, which is not as Databento writes it")
+            reading.reject(line, f"{name} is {cell[:40]!r}, which is not as Databento writes it{cure}")
         bad |= unreadable
         values = values.where(values.abs() < UNDEFINED)
         if name in PRICES:

@@ -38,12 +38,9 @@ def find(document: Document, reading: Reading) -> list[Header]:
 
 
 def _edition(document: Document) -> pd.Timestamp:
-    """Return the release date stated on the first sheet, or NaT if there is none."""
-    for _, cells in document.all_sheets[0].head:
-        filled = [cell for cell in cells if cell]
-        if len(filled) > 1 and label(filled[0]) == "release_date":
-            return pd.Timestamp(parse_date(filled[1]))
-    return pd.NaT
+    """Return the release date stated on the sheet of contents, or NaT if there is none."""
+    rows = (cells for sheet in document.all_sheets for _, cells in sheet.head if "release_date" in map(label, cells))
+    return pd.Timestamp(next(filter(None, map(parse_date, next(rows, []))), None))
 
 
 def quantities(header: Header) -> dict[int, dict[str, str | None]]:

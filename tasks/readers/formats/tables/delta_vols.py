@@ -21,6 +21,8 @@ FORMAT = "vols by delta"
 SOURCE = "table"
 
 SAYS_DELTA = re.compile(r"(?i)(?<![a-z])deltas?(?![a-z])|[δ∆]")
+SAYS_PRICES = re.compile(r"(?i)premi|price|settle")
+DAYS = re.compile(r"dte|days(?:_to_(?:exp|mat)[a-z]*)?")
 SIDE = re.compile(r"(?i)(put|call)s?[ _-]?delta")
 DESCRIBING = {*INSTRUMENT, "type", "futures", "tenor", "tenor_days", "quote"}
 # A table's first columns, among which are those that say what each row is.
@@ -62,9 +64,6 @@ def _across(header: Header) -> Series:
     tenors = list(map(_tenor_in, header.cells))
     labels = [cell.lower().replace(tenor, "") for cell, tenor in zip(header.cells, tenors, strict=True)]
     quotes = {index: quote for index, text in enumerate(labels) if (quote := parse_quote(text))}
-    # A row of values has numbers too, but no header's first cell is one.
-    if not quotes or (0 in quotes and not quotes[0].kind):
-        return {}
     says_delta = any(map(SAYS_DELTA.search, (*file_names.own_names(header), *header.cells)))
     return {index: {"quote": labels[index], **_term(tenors[index])} for index in _deltas_among(quotes, says_delta)}
 
@@ -86,21 +85,29 @@ def _named(header: Header) -> str | None:
     def labels(name: str) -> list[str]:
         words = name[:200].replace("_", " ").split()
         runs = [" ".join(words[at : at + size]) for size in (3, 2, 1) for at in range(len(words))]
-        return [run for run in runs if (quote := parse_quote(run)) and quote.kind and quote.is_certain][:1] or [
-            "ATM" for word in words if word.lower() == "atm"
-        ]
+        deltas = [run for run in runs if (quote := parse_quote(run)) and quote.kind and quote.is_certain]
+        return deltas[:1] or [word.upper() for word in words if word.lower() == "atm"]
 
     return file_names.first_named(file_names.own_names(header), labels)
 
 
 def _layout(header: Header, reading: Reading) -> tuple[Found, Series] | None:
     """Return the columns that describe a row and those that hold its vols, or None if no vols are by delta."""
+    # Below a row that is as full lie values, whose numbers can look like deltas.
+    filled = sum(map(bool, header.cells))
+    if any(sum(map(bool, cells)) >= max(filled, 3) for line, cells in header.sheet.head if line < header.line):
+        return None
     series, down = _across(header), None
     if not series and (down := _down(header)) is None and not _named(header):
         return None
     found = {name: column for name, column in columns_of(header, reading).items() if column[0] not in (*series, down)}
     if {"strike", "moneyness", "bid", "call", "put"} & set(found) or ("settle" in found and not series):
         return None
+    if SAYS_PRICES.search(" ".join(file_names.own_names(header))) and not file_names.speaks_of_vols(header):
+        return None
+    days = next((index for index, name in enumerate(header.labels) if DAYS.fullmatch(name)), None)
+    if days is not None and not file_names.contract_of(header, reading):
+        found.setdefault("tenor_days", (days, "count"))
     if "settle" in found:
         found.setdefault("futures", found["settle"])
     if not series:
