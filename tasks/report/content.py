@@ -97,7 +97,8 @@ class ReportContent:
         """Say if a product's bands are out of date, and name each retraction since its last standing publication."""
         first = max((day for day, product, _ in self.published if product == code), default=date.min)
         return ([] if self._is_current else [STALE]) + [
-            f"Publication {name} of {each.trade_date} was retracted on {gone.at[:10]}: {gone.note.rstrip('.')}."
+            f"Publication {name} of {each.trade_date} was retracted on {gone.at[:10]} by {gone.by}: "
+            f"{gone.note.rstrip('.')}."
             for name, each in manifests(self.database.workspace).items()
             if (gone := each.retraction) and code in each.products and each.trade_date >= first
         ]

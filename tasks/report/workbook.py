@@ -61,6 +61,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "count": {"num_format": "0"},
     "note": {"font_color": MUTED},
     "blocked": {"font_color": RED, "bold": True},
+    "doubt": {"font_color": MUTED, "text_wrap": True, "indent": 1},
+    "distrust": {"font_color": RED, "text_wrap": True, "indent": 1},
     "absent": {"font_color": GRID},
 }
 
@@ -113,8 +115,8 @@ def _verdict(band: Row, snapshot: Snapshot) -> tuple[str, str]:
     flags = split_flags(band["flags"])
     if band["usable"] is False:
         causes = blocking(flags, snapshot.model, snapshot.band_settings.block) or flags
-        return f"  Do not trust: {flag_words(causes)}", "blocked"
-    return f"  {flag_words(flags)}", "note"
+        return f"Do not trust: {flag_words(causes)}", "distrust"
+    return flag_words(flags), "doubt"
 
 
 def _write_summaries(sheet: Any, styles: Mapping[str, Any], summaries: Sequence[Summary], note: str) -> None:
@@ -175,7 +177,7 @@ class ProductSheet:
         sheet.hide_gridlines(2)
         sheet.set_column("A:A", 2)
         sheet.set_column("B:K", 11)
-        sheet.set_column("L:L", 32)
+        sheet.set_column("L:L", 70)
         sheet.set_column("M:Q", 12)
         sheet.fit_to_pages(1, 0)
         self._say("A2", f"{self.outlook.snapshot.title}: price and confidence interval", "title")

@@ -98,7 +98,9 @@ function answerSentence(asked) {
 /** The `about` and `answer` of a chart of these models' chances, with the flags that the typed prices raise. */
 function savedWith(asked, models, months) {
   const about = asked.about(models, months);
-  const fits = about.fits.map((fit) => asked.product.flaggedFor([asked.above, asked.below], fit));
+  const fits = about.fits.map(({ model, contract_month: month }) =>
+    asked.product.flaggedFor([asked.above, asked.below], asked.product.fit(asked.date, model, month)),
+  );
   return { about: { ...about, fits }, answer: `By ${asked.model}: ${textOf(answerSentence(asked))}` };
 }
 

@@ -114,12 +114,13 @@ function detailChoice() {
     months.length > 0 && picker("month", "Delivery month", months, month, shortMonth),
   ];
   const subject = month && `${product.label(date)} for ${shortMonth(month)}, as of ${shortDate(date)}`;
-  /** The `about` of a chart of these models' fits to this month, or to several. */
+  const flagged = (fit) => product.flaggedAt(levelChoice(report.levels).level, fit);
+  /** The `about` of a chart of these models' fits to this month or several, with the doubts of their bands. */
   const about = (models, shown = [month]) => ({
     product,
     date,
     models,
-    fits: fits.filter((fit) => models.includes(fit.model) && shown.includes(fit.contract_month)),
+    fits: fits.filter((fit) => models.includes(fit.model) && shown.includes(fit.contract_month)).map(flagged),
   });
   return { product, date, day, month, market: day[month], fields, notice, subject, about };
 }

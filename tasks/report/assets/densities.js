@@ -143,10 +143,9 @@ function ridgeChart(choice, models, grid, level) {
       { kind: "line", colour: BLUE, width: 1.3, points: grid.prices.map((price) => [price, height(model, price)]) },
     ];
   };
-  const table = shapeTable(choice, models, level, base);
   return {
     id: "ridges",
-    about: { ...choice.about(models), levels: [level], fits: table.rows },
+    about: { ...choice.about(models), levels: [level] },
     title: `Every model: ${subject}`,
     height: Math.max(models.length * RIDGE_PIXELS * 0.8, 300),
     x: { label: product.priceAxis, domain: grid.domain },
@@ -158,7 +157,7 @@ function ridgeChart(choice, models, grid, level) {
       plain: true,
     },
     series: [quotedShade(market), futuresRule(market), models.map(ridge)],
-    tables: [table],
+    tables: [shapeTable(choice, models, level, base)],
     notes: "The table gives each model’s band and moments, and how much of its chance lies beyond the quoted strikes.",
   };
 }

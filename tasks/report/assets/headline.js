@@ -40,7 +40,7 @@ function noBand(product, date, model, month) {
   const fits = product.fits(date, model);
   const isUnproxied = isFromFreeData(model) && !product.dates.some((each) => each.free_inputs);
   const fit = fits.find((each) => [month, null].includes(each.contract_month ?? null)) ?? (!month && fits.at(-1));
-  const unfitted = fits.length ? "it was not fitted to this month at this level" : "it was not run for this date";
+  const unfitted = fit ? "the page lacks this level on this date" : `it has no fit for this ${fits.length ? "month" : "date"}`;
   const reason = fit?.reason ?? (isUnproxied ? report.no_proxy : unfitted);
   return `The ${model} model gives no band${month ? ` for ${longMonth(month)}` : ""}: ${reason}.`;
 }

@@ -46,9 +46,9 @@ async function start() {
   document.body.classList.add("starting");
   try {
     await loadReport();
-    if (report.products.some((product) => product.simulatedDates.length)) {
-      document.querySelector(".masthead").append(html("span.badge", {}, "Simulated data"));
-    }
+    const simulated = report.products.filter((product) => product.simulatedDates.length);
+    const isAll = report.products.every((product) => product.simulatedDates.length === product.dates.length);
+    if (simulated.length) document.querySelector(".masthead").append(html("span.badge", {}, isAll ? "Simulated data" : "Some simulated data"));
     document
       .getElementById("views")
       .append(...[...VIEWS].map(([name, [title]]) => html("a", { href: `#${name}` }, title)));

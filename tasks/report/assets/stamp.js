@@ -58,16 +58,17 @@ function stampOf(about = {}) {
   const first = about.since ?? about.date ?? "";
   const blocks = flagsAmong(about, blocksOf);
   const notes = about.since ? [] : flagsAmong(about, (fit) => notesOf(fit).filter((flag) => flag !== "proxy"));
-  const isSimulated = (each) => each.isSimulated(date, first);
+  const simulated = products.filter((each) => each.isSimulated(date, first));
+  const only = simulated.length < products.length ? ` for ${listed(simulated.map((each) => each.name))}` : "";
   const isProxy = models.some(isFromFreeData);
   return {
-    product: listed(products.map((each) => each.name + (isSimulated(each) ? " (simulated)" : ""))),
+    product: listed(products.map((each) => each.name + (simulated.includes(each) ? " (simulated)" : ""))),
     model: models.map((model) => (report.averaged[model] ? `${model} (a ${report.averaged[model]})` : model)).join(", "),
     date: about.since && about.since < date ? `${about.since} to ${date}` : date,
     publication: publicationText(about),
     warnings: present([
       blocks.map(warning),
-      products.some(isSimulated) && !fits.some((fit) => flagsOf(fit).includes("simulated")) && "Simulated data, not market prices.",
+      simulated.length > 0 && !fits.some((fit) => flagsOf(fit).includes("simulated")) && `Simulated data${only}, not market prices.`,
     ]).join(" "),
     notes: present([
       isProxy && ["A proxy from free data, not from option prices.", product?.dateUpTo(date)?.free_inputs],

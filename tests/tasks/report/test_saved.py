@@ -101,5 +101,5 @@ def test_a_correction_and_a_retraction_head_the_page_and_go_with_what_is_saved(v
     assert all(f"{second} of 1997-08-29 corrects {first}: Wrong model" in text for text in notice_and_saved())
     cli("retract", second, "--note", "Wrong file", workspace=workspace)
     for text in notice_and_saved():
-        assert re.search(f"{second} of 1997-08-29 was retracted on .{{10}}: Wrong file", text)
+        assert re.search(f"{second} of 1997-08-29 was retracted on .{{10}} by .*: Wrong file", text)
         assert "Published as" not in text
