@@ -82,5 +82,6 @@ def with_true_advice(refusal: Refused, file: InputFile) -> Refused:
         return _advised(refusal, working)
     if isinstance(other, NotMarketData):
         return other
-    where = f", because of line {other.line}" if other.line else ""
-    return Refused(refusal.file, f"{refusal.doubt}. No flag would be enough{where}: {other.cause}", refusal.line)
+    where = f", at line {other.line}" if other.line else ""
+    cause = f"{refusal.doubt}. Flags were tried, but it was still refused{where}: {other.cause}"
+    return Refused(refusal.file, cause, refusal.line)

@@ -37,7 +37,9 @@ def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str)
     rows = with_hints(rows, reading, "trade_date")
     if not _is_known_by_expiry(rows, reading):
         rows = with_hints(rows, reading, "contract_month")
-    if "contract_month" in rows and "trade_date" in rows:
+    if "contract_month" in rows:
+        # A contract's code may give the product, but is read only once the date is known.
+        require(rows, reading, "trade_date")
         rows = _with_months(rows, reading)
     if "product" not in rows:
         for column in ("symbol", "root"):

@@ -50,12 +50,13 @@ def likely(rows: pd.DataFrame, *hints: str) -> dict[str, object]:
     """Make up values that suit the rows, for flags whose true values only the user knows."""
     if not lacks(rows, "trade_date"):
         day = rows["trade_date"].max()
-    elif not lacks(rows, "option_expiry"):
-        day = rows["option_expiry"].min() - pd.offsets.BDay(5)
     else:
+        expiry = None if lacks(rows, "option_expiry") else rows["option_expiry"].min()
         texts = rows["contract_month"].dropna().unique() if "contract_month" in rows else ()
-        first = min((found[1] for text in texts if (found := parse_contract(text, ANY_DAY))), default="2020-06")
-        day = pd.Timestamp(first_day(first)) - pd.offsets.BDay(55)
+        months = (parse_contract(text, expiry.date() if expiry else ANY_DAY) for text in texts)
+        # Well before the first month's delivery, and before any expiry.
+        ends = [pd.Timestamp(first_day(found[1])) - pd.offsets.BDay(45) for found in months if found]
+        day = min(filter(None, (expiry, *ends)), default=pd.Timestamp(ANY_DAY)) - pd.offsets.BDay(5)
     # A strike of 10 is within reach of every built-in product's prices.
     values = {"trade_date": str(day.date()), "month": add_months(month_of(day), 3), "strike": 10.0, "type": "call"}
     return {name: values[name] for name in hints}

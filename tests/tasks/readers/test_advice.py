@@ -44,6 +44,11 @@ def test_no_flag_is_offered_for_a_file_that_would_still_be_refused(tmp_path):
     assert "'abc'" in message
 
 
+def test_a_date_is_offered_for_a_chain_whose_stated_expiry_is_impossible(tmp_path):
+    path = saved(tmp_path, "contract,expiry,type,strike,settle\nCLF10,2010-12-16,call,60,5.1\n")
+    assert refusal(path).endswith("pass --trade-date")
+
+
 def test_cents_are_not_offered_for_another_market(tmp_path):
     assert "pass --quoted-in cents" in refusal(saved(tmp_path, history(5900), "CLM25.csv"))
     assert "--quoted-in" not in refusal(saved(tmp_path, history(5900), "ESM25.csv"), product="CL")
