@@ -13,10 +13,11 @@ ARTIFACTS = (
 )
 
 
-def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
+def artifacts_of(snapshot: Snapshot, bands: list[Row], *, is_version: bool) -> dict[str, str]:
     """Render a snapshot's tables as CSV and its charts as HTML, keyed by file name.
 
     A run keeps these for its last date only. Earlier dates are in the pinned tables, which the run's digests name.
+    So are the parameters, surface and residuals, which are large: only a version's run has them as CSV.
     """
     surface, residuals = snapshot.surface(), snapshot.residuals()
     in_fan = [row for row in bands if row["level"] in fit_charts.FAN_LEVELS]
@@ -27,10 +28,14 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row]) -> dict[str, str]:
         "residuals": fit_charts.residual_chart(snapshot, residuals),
     }
     label = {"data": SIMULATED} if snapshot.is_simulated else {}
+    tables = {"bands": bands, "diagnostics": snapshot.fits} | (
+        {"parameters": snapshot.parameters} if is_version else {}
+    )
     files = {
         f"{name}.csv": csv_text([*(rows[0] if rows else ()), *label], ((row | label).values() for row in rows))
-        for name, rows in {"bands": bands, "diagnostics": snapshot.fits, "parameters": snapshot.parameters}.items()
+        for name, rows in tables.items()
     }
-    for name, table in {"surface": surface, "residuals": residuals}.items():
-        files[f"{name}.csv"] = frame_csv(table.round(5).assign(**label))
+    if is_version:
+        for name, table in {"surface": surface, "residuals": residuals}.items():
+            files[f"{name}.csv"] = frame_csv(table.round(5).assign(**label))
     return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}

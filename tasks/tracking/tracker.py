@@ -147,7 +147,8 @@ class Tracker:
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
         run_id = self.start(title, own | settings, tags, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
-        artifacts = artifacts_of(snapshot, bands) | {METRICS: by_date.to_csv(float_format="%.6g", lineterminator="\n")}
+        artifacts = artifacts_of(snapshot, bands, is_version=is_version)
+        artifacts[METRICS] = by_date.to_csv(float_format="%.6g", lineterminator="\n")
         if not is_version:
             self.finish(run_id, artifacts)
             return None
