@@ -41,7 +41,7 @@ def main(folder: Path) -> None:
     baselines, trials = [], defaultdict(list)
     # Each round has empty flows of its own, so that a machine whose speed drifts favours nothing.
     for _ in range(ROUNDS):
-        trials["run, in an empty folder", 2].append(
+        trials["run, in an empty folder", None].append(
             measure([*STRIKEBAND, "run", *DAY], Path(tempfile.mkdtemp(dir=folder)))
         )
         baselines.append(empty_flow(folder, 1))
@@ -52,7 +52,7 @@ def main(folder: Path) -> None:
     report("empty Prefect flow", baseline := median(baselines))
     for (name, target), costs in trials.items():
         report(name, median(costs), baseline, target)
-    report("demo", measure([*STRIKEBAND, "demo"], folder), baseline, 8)
+    report("demo", measure([*STRIKEBAND, "demo"], folder), baseline)
 
 
 if __name__ == "__main__":

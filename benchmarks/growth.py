@@ -6,21 +6,21 @@ Each day is a run of CME's report of 2020-02-10 under another date, through ever
 from these days' rates: the runs that pruning keeps count at the whole rate, and the others at the pruned one.
 """
 
-import os
 import sys
 import tempfile
 from datetime import date
 from pathlib import Path
 
 from last_release import Release, both
-from timing import DATA
+from timing import DATA, verdict
 
 from strikeband.core import params_file
+from strikeband.core.environment import variables_set
 from strikeband.core.workspace import Workspace
 from strikeband.flows.runtime.server import PrefectServer
 
 REPORT, FUTURES = DATA / "cme" / "stlnymex-2020-02-10.txt", DATA / "futures" / "cl-ng-nearbys.csv"
-YEAR, KEEP_RUNS, MEGABYTE = 252, 20, 2**20
+YEAR, KEEP_RUNS, MEGABYTE, MOST_MEGABYTES = 252, 20, 2**20, 5
 # One process runs every day, which spares each the libraries' loading.
 PROGRAM = """
 import sys
@@ -67,16 +67,22 @@ def grown(release: Release, workspace: Path, days: list[Path]) -> dict[str, int]
     return before
 
 
+def daily_rates(folder: Path, releases: list[Release], count: int) -> tuple[list[float], dict[str, int]]:
+    """Returns the growth a day of each release's workspace, and the sizes from which the last one's is counted."""
+    days, rates = reports(folder, count + 1), []
+    with PrefectServer(Workspace.at(folder / "prefect")) as server, variables_set(server.client_settings()):
+        for release in releases:
+            before = grown(release, folder / release.name, days)
+            rates.append(daily_growth(release.name, before, sizes(folder / release.name), count))
+    print(f"  at most {MOST_MEGABYTES} MB a day: {verdict(rates[-1] <= MOST_MEGABYTES)}")
+    return rates, before
+
+
 def main(folder: Path, count: int) -> None:
-    (old, new), days = both(), reports(folder, count + 1)
-    with PrefectServer(Workspace.at(folder / "prefect")) as server:
-        os.environ.update(server.client_settings())
-        before = grown(old, folder / "old", days)
-        theirs = daily_growth(old.name, before, sizes(folder / "old"), count)
-        before = grown(new, folder / "new", days)
-    whole = daily_growth("present, not pruned", before, sizes(folder / "new"), count)
-    new("prune", "--keep-runs", 0, "--yes", folder=folder / "new")
-    pruned = daily_growth("present, once pruned", before, sizes(folder / "new"), count)
+    old, new = both()
+    (theirs, whole), before = daily_rates(folder, [old, new], count)
+    new("prune", "--keep-runs", 0, "--yes", folder=folder / new.name)
+    pruned = daily_growth("present, once pruned", before, sizes(folder / new.name), count)
     year = KEEP_RUNS * whole + (YEAR - KEEP_RUNS) * pruned
     print(f"A year at the rates of these {count} days: {old.name} {YEAR * theirs:,.0f} MB")
     print(f"  pruning off {YEAR * whole:,.0f} MB, {whole / theirs:.2f}x")

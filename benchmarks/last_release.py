@@ -4,7 +4,7 @@ import compileall
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from timing import Cost, measure
@@ -19,10 +19,16 @@ PACKAGES = ("api", "cli", "core", "flows", "models", "sql", "tasks")
 class Release:
     name: str
     environment: dict[str, str]
+    kernels: Path
+
+    def compiling_into(self, folder: Path) -> "Release":
+        return replace(self, kernels=folder)
 
     def python(self, *arguments: object, folder: Path) -> Cost:
         folder.mkdir(exist_ok=True)
-        return measure([sys.executable, "-P", *arguments], folder, **self.environment)
+        return measure(
+            [sys.executable, "-P", *arguments], folder, NUMBA_CACHE_DIR=str(self.kernels), **self.environment
+        )
 
     def __call__(self, *arguments: object, folder: Path) -> Cost:
         return self.python("-m", "strikeband", *arguments, folder=folder)
@@ -36,6 +42,8 @@ def both() -> tuple[Release, Release]:
             subprocess.run(["tar", "x"], cwd=source, input=archive, check=True)
             options = "--quiet", "--no-deps", "--python", sys.executable, "--target", SITE
             subprocess.run([Path(sys.executable).with_name("uv"), "pip", "install", *options, source], check=True)
-    for folder in (SITE, *(ROOT / name for name in PACKAGES)):
+    for folder in (SITE / "strikeband", *(ROOT / name for name in PACKAGES)):
         compileall.compile_dir(folder, quiet=1)
-    return Release(COMMIT, {"PYTHONPATH": str(SITE)}), Release("present", {})
+    return Release(COMMIT, {"PYTHONPATH": str(SITE)}, SITE / "kernels"), Release(
+        "present", {}, SITE / "present-kernels"
+    )

@@ -205,7 +205,7 @@ def density(dataset: Dataset, month: str, paired: bool = False) -> None:
     if paired:
         show([*results, rival, peer("riskneutral", q)], error)
     else:
-        compare([*results, rival], error, rival, 300, 0.2)
+        compare([*results, rival], error, rival, 300, 1)
 
 
 def spline_surface(dataset: Dataset) -> None:

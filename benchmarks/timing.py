@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 import psutil
@@ -34,6 +34,9 @@ class Cost:
 
     def less(self, other: "Cost") -> "Cost":
         return replace(self, seconds=self.seconds - other.seconds)
+
+    def in_cpu(self) -> "Cost":
+        return replace(self, seconds=self.cpu)
 
 
 def measure(command: Sequence[object], folder: Path, **environment: str) -> Cost:
@@ -73,7 +76,8 @@ def _watch_memory(pid: int, totals: list[int]) -> None:
 
 
 def median(costs: Sequence[Cost]) -> Cost:
-    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+    seconds, megabytes, *cpu = zip(*map(astuple, costs), strict=True)
+    return Cost(statistics.median(seconds), max(megabytes), *map(statistics.median, cpu))
 
 
 def median_of(repeats: int, trial: Callable[[], Cost]) -> Cost:
