@@ -151,6 +151,10 @@ class Params(Settings):
             raise ValueError(f"gives the {shared[0]} to two products: keep it under one")
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle cannot find by name the class that `schema` makes.
+        return _from_sections, ({name: getattr(self, name) for name in type(self).model_fields},)
+
     @property
     def scheduled_model(self) -> str:
         """The model that the schedule is told to publish, or `auto`."""
@@ -227,6 +231,10 @@ class Params(Settings):
         labels = {"name", "unit", "cftc_code", "outlook_series", "roots", "max_years_listed", "lot_size"}
         definition = self.products[product].model_dump(mode="json", exclude=labels | AVERAGE_KEYS)
         return self.model_dump(mode="json", include=sections) | {"products": {product: definition}}
+
+
+def _from_sections(sections: dict[str, Any]) -> Params:
+    return schema().model_construct(**sections)
 
 
 @cache

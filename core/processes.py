@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from multiprocessing import resource_tracker
 
 import psutil
@@ -41,6 +42,8 @@ def start_processes(count: int) -> ProcessPoolExecutor:
 
 def _start_worker(parent: int) -> None:
     collect_garbage_less_often()
+    # Great Expectations loads tqdm, whose own lock is a semaphore that is reported as leaked once a worker is stopped.
+    import_module("tqdm").tqdm.set_lock(threading.RLock())
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 

@@ -10,7 +10,7 @@ from ..tasks.calibrate.plan import Plan
 from ..tasks.calibrate.prefect_tasks import check_results, resume_months, stamp_results
 from ..tasks.calibrate.runner import CalibrationRunner
 from ..tasks.ingest.context import RunContext
-from .runtime.dispatch import fit_in_order, open_pool
+from .runtime.dispatch import fit_in_order, jobs_in_order, open_pool
 
 
 def fit_dates(context: RunContext, plan: Plan) -> None:
@@ -27,8 +27,7 @@ def fit_dates(context: RunContext, plan: Plan) -> None:
         progress("Calibrating", days) as advance,
     ):
         # A month is loaded only when the workers are ready for it.
-        jobs = ((month, runner.jobs(month)) for month in months)
-        for month, rows in fit_in_order(pool, jobs, days, advance):
+        for month, rows in fit_in_order(pool, jobs_in_order(pool, runner, months), days, advance):
             checker.add(runner.store(month, rows))
     check_results(checker)
     stamp_results(context, runner)

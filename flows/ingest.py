@@ -16,6 +16,7 @@ from ..tasks.ingest.prefect_tasks import (
     swap_in_tables,
 )
 from .record import record_pending_run
+from .runtime.dispatch import open_readers
 from .runtime.naming import log_result, named_for_workspace
 
 
@@ -38,11 +39,17 @@ def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:
 
     file -> archive -> read -> validate -> input tables
     """
-    with closing(Ingestion(context, from_scratch=from_scratch)) as ingestion:
+    must_reread = from_scratch or context.must_reread
+    sizes = [path.stat().st_size for path in context.new_files if path.exists()]
+    sizes += [entry.bytes for entry in context.active if must_reread]
+    with (
+        open_readers(context.request, sizes) as readers,
+        closing(Ingestion(context, readers, must_reread=must_reread)) as ingestion,
+    ):
         ingestion.read_new_files(partial(copy_to_archive, ingestion), partial(read_and_check, ingestion))
         check_flags(ingestion)
         if context.all_refused:
             return
-        if ingestion.must_reread:
+        if must_reread or context.has_withdrawn:
             reread_archive(ingestion)
         store_inputs(ingestion)

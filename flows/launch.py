@@ -205,7 +205,8 @@ def run_studies(
 def _has_work(context: RunContext) -> bool:
     """Tell from the stamps whether a run would change anything. The flow makes the plan of what to fit."""
     workspace, transaction, request = context.workspace, context.transaction, context.request
-    if context.new_files or transaction.changed or journal.unfinished_note(workspace) or context.must_reread:
+    has_changes = context.new_files or context.has_withdrawn or transaction.changed
+    if has_changes or journal.unfinished_note(workspace) or context.must_reread:
         return True
     if not request.calibrate:
         return False

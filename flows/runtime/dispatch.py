@@ -1,7 +1,9 @@
-"""Submit fits as Prefect tasks, to this machine's threads or processes or to a Dask cluster."""
+"""Hand out files to read and days to fit, to this machine's threads or processes or to a Dask cluster."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from typing import Any
 
 from prefect.task_runners import ThreadPoolTaskRunner
@@ -11,13 +13,19 @@ from ...tasks.calibrate.batch import Batch, batches_of
 from ...tasks.calibrate.pool import DaskPool, Pool, ProcessPool, ThreadPool
 from ...tasks.calibrate.prefect_tasks import Assignment, fit_days
 from ...tasks.calibrate.results import Job, Tables
+from ...tasks.calibrate.runner import CalibrationRunner
+from ...tasks.ingest.files import opened_ahead
 from ...tasks.ingest.request import RunRequest
+from ...tasks.ingest.workers import MOST_FILES, Readers
 
 # With fewer days than this for each worker, starting processes costs more than it saves.
 DAYS_WORTH_A_PROCESS = 8
+# The same for reading, where each file counts as somewhat larger than it is, for the checks' fixed cost.
+BYTES_WORTH_A_PROCESS, BYTES_FOR_A_FILE = 32 * 2**20, 2**20
 # Prefect spends tens of milliseconds on a task, so a longer backfill gets a task for each month and not each date.
-MOST_DATE_TASKS = 500
+MOST_DATE_TASKS = 100
 MOST_CLUSTER_TASKS = 1024
+MONTHS_AHEAD = 4
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 60
 
@@ -41,6 +49,30 @@ def open_pool(request: RunRequest, days: int) -> Pool:
     workers = request.workers or cores()
     processes = min(workers, days // DAYS_WORTH_A_PROCESS)
     return ProcessPool(processes) if processes > 1 else ThreadPool(workers)
+
+
+@contextmanager
+def open_readers(request: RunRequest, sizes: list[int]) -> Iterator[Readers]:
+    """Choose where files of these sizes are read: by the request's Dask cluster, in processes or by the command."""
+    worth = min(sum(size + BYTES_FOR_A_FILE for size in sizes) // BYTES_WORTH_A_PROCESS, len(sizes))
+    processes = min(request.workers or cores(), worth, MOST_FILES)
+    if (worth if request.dask else processes) < 2:
+        yield Readers()
+        return
+    pool = DaskPool(request.dask, DASK_CONNECT_SECONDS, DASK_WORKER_SECONDS) if request.dask else ProcessPool(processes)
+    with closing(pool), closing(Readers(pool.compute, pool.places)) as readers:
+        yield readers
+
+
+def jobs_in_order(pool: Pool, runner: CalibrationRunner, months: list[str]) -> Iterator[tuple[str, list[Job]]]:
+    """Yield each month's jobs. Workers screen its quotes a few months ahead, which spares the command much work."""
+    if isinstance(pool, ThreadPool):
+        yield from ((month, runner.jobs(month)) for month in months)
+        return
+    threads = ThreadPoolExecutor(MONTHS_AHEAD)
+    started = ((month, threads.submit(pool.compute, runner.builder(month), f"calibrate {month}")) for month in months)
+    for month, days in opened_ahead(started, MONTHS_AHEAD - 1):
+        yield month, runner.jobs(month, days.result())
 
 
 def fit_in_order(

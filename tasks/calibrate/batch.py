@@ -6,9 +6,6 @@ from datetime import date
 
 import pyarrow as pa
 
-from ...models.errors import StrikebandError
-from ..storage.tables import IMPLIED_VOLS
-from ..versioning.code import step_code
 from .results import Job, Tables
 
 
@@ -18,7 +15,6 @@ class Batch:
     def __init__(self, jobs: Sequence[Job]) -> None:
         self.history = jobs[-1].history
         self.jobs = [replace(job, history=self.history.until(date.min)) for job in jobs]
-        self.code = {step: step_code(step) for job in jobs for step in (IMPLIED_VOLS, *job.models)}
 
     @property
     def name(self) -> str:
@@ -28,8 +24,6 @@ class Batch:
 
     def compute(self) -> Tables:
         """Run the jobs, and return their rows by table."""
-        if any(step_code(step) != digest for step, digest in self.code.items()):
-            raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
         days = [replace(job, history=self.history.until(job.day.trade_date))() for job in self.jobs]
         names = {name for tables in days for name in tables}
         parts = {name: [tables[name] for tables in days if name in tables] for name in names}

@@ -75,6 +75,10 @@ class FreeData:
     def __init__(self, read: Callable[[str], pa.Table], params: Params) -> None:
         self._read, self.params = read, params
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker cannot read the tables, and builds days from the histories alone.
+        return {"histories": self.histories}
+
     @cached_property
     def histories(self) -> dict[str, FreeHistory]:
         """The history of each product that has a volatility index. With none, no other table is read."""

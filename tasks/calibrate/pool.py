@@ -1,28 +1,46 @@
-"""Compute batches on threads, in worker processes or on a Dask cluster."""
+"""Do a run's work on threads, in worker processes or on a Dask cluster."""
 
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from loky import BrokenProcessPool
 
 from ...core.processes import start_processes
+from ...core.resources import VERSION
 from ...models.errors import StrikebandError, argument
-from .batch import Batch
-from .results import Tables
+from ..versioning.code import STEPS, ingest_code, step_code
 
 LOOK_SECONDS = 2
 
+Result = TypeVar("Result")
+
+
+def code_here() -> list[str]:
+    """Name this process's release, and the revision of its readers and of each step."""
+    return [VERSION, ingest_code(), *map(step_code, STEPS)]
+
+
+def on_worker(code: list[str], work: Callable[[], Result]) -> Result:
+    """Do some work for a command that runs `code`."""
+    if code != code_here():
+        raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
+    return work()
+
 
 class Pool(Protocol):
-    """Somewhere to compute batches: threads, processes or a cluster. `places` is how many it computes at once."""
+    """Somewhere to do work: threads, processes or a cluster. `places` is how many it computes at once."""
 
     places: int
 
-    def compute(self, batch: Batch) -> Tables:
-        """Run a batch's jobs, and return their rows. Several threads may call this at once."""
+    def compute(self, work: Callable[[], Result], what: str) -> Result:
+        """Do some work, and return its result. Several threads may call this at once.
+
+        `what` describes it in an error, as in "read prices.csv".
+        """
 
     def close(self) -> None:
         """Let the workers go."""
@@ -34,10 +52,10 @@ class ThreadPool:
     def __init__(self, count: int) -> None:
         self.places, self._free = count, threading.Semaphore(count)
 
-    def compute(self, batch: Batch) -> Tables:
-        """Run a batch's jobs once a place is free."""
+    def compute(self, work: Callable[[], Result], what: str) -> Result:
+        """Do some work once a place is free."""
         with self._free:
-            return batch.compute()
+            return work()
 
     def close(self) -> None:
         """Do nothing, since the threads are the caller's."""
@@ -49,16 +67,16 @@ class ProcessPool:
     def __init__(self, count: int) -> None:
         self.places, self._executor = count, start_processes(count)
 
-    def compute(self, batch: Batch) -> Tables:
-        """Run a batch's jobs in a worker, and wait for their rows."""
+    def compute(self, work: Callable[[], Result], what: str) -> Result:
+        """Do some work in a worker, and wait for its result."""
         try:
-            rows: Tables = self._executor.submit(Batch.compute, batch).result()
+            result: Result = self._executor.submit(on_worker, code_here(), work).result()
         except BrokenProcessPool:
             raise StrikebandError(
-                f"a worker process died on {batch.name}, perhaps for want of memory: "
+                f"a worker process died, perhaps for want of memory, and could not {what}: "
                 f"run again, with fewer {argument('workers')}; it resumes where it stopped"
             ) from None
-        return rows
+        return result
 
     def close(self) -> None:
         """Stop the workers, without waiting for their jobs."""
@@ -89,20 +107,21 @@ class DaskPool:
         self._client: Any = client
         self._fetching = threading.Lock()
 
-    def compute(self, batch: Batch) -> Tables:
-        """Run a batch's jobs on a worker, and wait for their rows."""
+    def compute(self, work: Callable[[], Result], what: str) -> Result:
+        """Do some work on a worker, and wait for its result."""
         from distributed import KilledWorker
 
         try:
-            return self._result(self._client.submit(Batch.compute, batch, pure=False))
+            result: Result = self._result(self._client.submit(on_worker, code_here(), work, pure=False))
         except (KilledWorker, CancelledError, OSError, ImportError, AttributeError, RuntimeError) as error:
             raise StrikebandError(
-                f"the Dask cluster could not calibrate {batch.name} ({type(error).__name__}): check that it is "
+                f"the Dask cluster could not {what} ({type(error).__name__}): check that it is "
                 "up, and that its scheduler and workers have this release of Strikeband, then run again; it resumes "
                 "where it stopped"
             ) from None
+        return result
 
-    def _result(self, future: Any) -> Tables:
+    def _result(self, future: Any) -> Any:
         """Wait for a result. Dask itself would wait for ever once the last worker is lost."""
         give_up = time.monotonic() + self._worker_seconds
         while time.monotonic() < give_up:
@@ -110,7 +129,7 @@ class DaskPool:
                 future.exception(LOOK_SECONDS)
                 # Dask joins fetches that overlap, and one that timed out would cancel the others.
                 with self._fetching:
-                    return dict(future.result(self._worker_seconds))
+                    return future.result(self._worker_seconds)
             if self._client.status == "running" and self._client.nthreads():
                 give_up = time.monotonic() + self._worker_seconds
         raise ConnectionError

@@ -67,7 +67,8 @@ def resume_months(runner: CalibrationRunner, checker: ResultChecker) -> list[str
 @task(name="calibrate", persist_result=False)
 def fit_days(pool: Pool, assignment: Assignment) -> None:
     """Fit an assignment's days in a pool."""
-    assignment.rows.append(pool.compute(assignment.batches.pop()))
+    batch = assignment.batches.pop()
+    assignment.rows.append(pool.compute(batch.compute, f"calibrate {batch.name}"))
 
 
 @task(name="check results", persist_result=False)

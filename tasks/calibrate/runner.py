@@ -2,8 +2,8 @@
 
 import os
 import shutil
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,13 @@ import pyarrow.compute as pc
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import Workspace
+from ...models.market.chain import Day
 from ...models.market.history import AtmHistory, FuturesHistory, History
 from ..ingest.repeats import months_compared
 from ..storage.store import Store, Transaction, emptied
-from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MARKET_TABLES, MODEL_TABLES, RESULTS, TABLES
+from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MODEL_TABLES, QUOTE_TABLES, RESULTS, TABLES
 from . import market_data
+from .market_data import DayKey
 from .plan import Plan
 from .results import Job, Tables, as_table, at_the_money_rows, combined
 
@@ -88,12 +90,19 @@ class CalibrationRunner:
             self.transaction.replace(table, month, files)
         return {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
 
-    def jobs(self, month: str) -> list[Job]:
-        """Store a month's new at-the-money vols, and return a job for each day that has other steps to compute."""
-        stale = self.plan.months[month].stale
-        months = months_compared(stale, self.params)
-        inputs = {name: self.transaction.read(TABLES[name], months) for name in (*MARKET_TABLES, "digests")}
-        days = market_data.build_days(inputs, self.plan.rates, self.params, stale, self.plan.free)
+    def builder(self, month: str) -> Callable[[], dict[DayKey, Day]]:
+        """Load a month's quotes, and return a call that builds its days with steps to compute, here or on a worker."""
+        stale, read = list(self.plan.months[month].stale), self.transaction.read
+        tables = {name: read(TABLES[name], [month]) for name in (*QUOTE_TABLES, "digests")}
+        tables["futures"] = read(TABLES["futures"], months_compared(stale, self.params))
+        return partial(market_data.build_days, tables, self.plan.rates, self.params, stale, self.plan.free)
+
+    def jobs(self, month: str, days: Mapping[DayKey, Day] | None = None) -> list[Job]:
+        """Store a month's new at-the-money vols, and return a job for each day that has other steps to compute.
+
+        `days` are those that its `builder` gives, if they have been built.
+        """
+        stale, days = self.plan.months[month].stale, self.builder(month)() if days is None else days
         fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
         self._replace(AT_THE_MONEY, month, [fresh])
         histories = self._history.through(month)

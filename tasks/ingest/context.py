@@ -27,7 +27,7 @@ class RunContext:
 
     # Slots, and not a dataclass, so that Prefect neither searches this object nor sends it to its server.
     __slots__ = (
-        *("arrivals", "holdings", "known_files", "new_files", "params", "request"),
+        *("arrivals", "has_withdrawn", "holdings", "known_files", "new_files", "params", "request"),
         *("result", "results_changed", "transaction", "workspace"),
     )
 
@@ -40,7 +40,7 @@ class RunContext:
         self.holdings = Holdings(self.workspace, self.arrivals, [])
         self.new_files: list[Path] = []
         self.known_files = 0
-        self.results_changed = False
+        self.results_changed = self.has_withdrawn = False
 
     @property
     def active(self) -> list[Arrival]:
@@ -49,9 +49,9 @@ class RunContext:
 
     @property
     def must_reread(self) -> bool:
-        """Whether the archive must be read again."""
-        same_basis = read_stamp(self.transaction, "ingest").basis == ingest_basis(self.params, self.arrivals)
-        return not (same_basis and is_intact(self.transaction, "ingest"))
+        """Whether the input tables are not what this code and these parameters make of the files of earlier runs."""
+        basis = ingest_basis(self.params, archive.read_arrivals(self.transaction))
+        return not (read_stamp(self.transaction, "ingest").basis == basis and is_intact(self.transaction, "ingest"))
 
     @property
     def all_refused(self) -> bool:
@@ -115,6 +115,7 @@ class RunContext:
                 f"{len(contents)} ingested files go by {name!r}: give an arrival number from the table `files`"
             )
         self.arrivals = [replace(each, withdrawn=True) if each.sha256 in contents else each for each in self.arrivals]
+        self.has_withdrawn = True
 
     def journal_note(self) -> dict[str, Any]:
         """Describe the run fully enough for a later one to pin, log and commit it, should it be cut short."""

@@ -1,6 +1,7 @@
 """The loop that reads a command's files, for `ingest`, `read` and `inspect` alike."""
 
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
@@ -29,23 +30,34 @@ from .suites import check_with_pandas
 from .validate import InputFile
 
 File = TypeVar("File", bound=InputFile)
+Item = TypeVar("Item")
+
+
+def opened_ahead(items: Iterable[Item], count: int) -> Iterator[Item]:
+    """Yield the items of a lazy series in order, each once `count` more have been drawn."""
+    waiting: deque[Item] = deque()
+    for item in items:
+        waiting.append(item)
+        if len(waiting) > count:
+            yield waiting.popleft()
+    yield from waiting
 
 
 def read_files(
-    paths: Iterable[Path], open_file: Callable[[Path], File | None], read: Callable[[File], None]
+    paths: Iterable[Path], open_file: Callable[[Path], File | None], read: Callable[[File], None], ahead: int = 0
 ) -> Iterator[tuple[Path, File]]:
     """Read files in turn, and yield each with its path. A refused file has its `refusal` set, and stops no other.
 
-    `open_file` returns None for a file that need not be read.
+    `open_file` returns None for a file that need not be read. It is called `ahead` files early.
     """
-    for path in in_reading_order(paths):
-        if file := open_file(path):
-            try:
-                read(file)
-            except Refused as refusal:
-                file.reading.references.forget(file.number)
-                file.refusal = with_true_advice(refusal, file)
-            yield path, file
+    opened = ((path, file) for path in in_reading_order(paths) if (file := open_file(path)))
+    for path, file in opened_ahead(opened, ahead):
+        try:
+            read(file)
+        except Refused as refusal:
+            file.reading.references.forget(file.number)
+            file.refusal = with_true_advice(refusal, file)
+        yield path, file
 
 
 def read_in_memory(paths: Iterable[Path], params: Params, hints: Hints) -> Iterator[tuple[Path, InputFile]]:

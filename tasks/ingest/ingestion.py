@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from ...core.errors import Refused
@@ -13,20 +14,22 @@ from ..storage.store import Transaction, emptied
 from . import archive
 from .archive import Arrival
 from .context import RunContext
-from .files import announce, announce_passed_over, is_passed_over, read_files
+from .files import announce, announce_passed_over, is_passed_over, opened_ahead, read_files
 from .flags import check_flags
 from .holdings import archived_digest, place_of
 from .intake import Intake, SpooledFile, ingest_basis, warn_of_vols_without_futures
+from .withdrawal import NO_WITHDRAWAL, Withdrawal
+from .workers import Readers
 
 
 class Ingestion:
-    """One run's files on their way into the input tables. They are archived and validated one at a time."""
+    """One run's files on their way into the input tables. They are archived in order, and `readers` read them."""
 
-    def __init__(self, context: RunContext, *, from_scratch: bool = False) -> None:
+    def __init__(self, context: RunContext, readers: Readers, *, must_reread: bool) -> None:
         self.context, self.intake = context, Intake(context.transaction, context.params)
-        self.must_reread = from_scratch or context.must_reread
+        self.readers, self.must_reread, self._leaving = readers, must_reread, NO_WITHDRAWAL
         self._earlier_arrivals = len(context.arrivals)
-        self._incoming = self.intake.folder / "incoming"
+        self._copies = (self.intake.folder / f"incoming-{number}" for number in count())
         self._passed_over: list[Refused] = []
         self._validated: list[SpooledFile] = []
         self.intake.recall_references(context.active)
@@ -36,7 +39,8 @@ class Ingestion:
     ) -> None:
         """Pass each new file through `receive` and `validate`, as Prefect tasks, and list those that are refused."""
         context = self.context
-        for path, file in read_files(context.new_files, receive, validate):
+        for path, file in read_files(context.new_files, receive, validate, self.readers.ahead):
+            file.document.path.unlink(missing_ok=True)
             if file.refusal and is_passed_over(file.refusal, was_named=context.is_named(path)):
                 announce_passed_over(file.refusal)
                 self._passed_over.append(file.refusal)
@@ -46,8 +50,8 @@ class Ingestion:
     def receive(self, path: Path) -> SpooledFile | None:
         """Copy and hash a file. Return None if it was already ingested with the same hints."""
         context = self.context
-        cleaned = without_keys(path, self.intake.folder / "cleaned")
-        arrival = archive.receive(cleaned, self._incoming, len(context.arrivals) + 1, context.request.hints)
+        cleaned, copy = without_keys(path, self.intake.folder / "cleaned"), next(self._copies)
+        arrival = archive.receive(cleaned, copy, len(context.arrivals) + 1, context.request.hints)
         arrival = replace(arrival, place=place_of(context.workspace, path))
         held = next((entry for entry in reversed(context.active) if entry.sha256 == arrival.sha256), None)
         if held and not arrival.hints.given():
@@ -56,16 +60,17 @@ class Ingestion:
             context.known_files += 1
             say(f"{arrival.file}: already ingested")
             return None
-        return self.intake.open(arrival, self._incoming)
+        return self.readers.start(self.intake.open(arrival, copy))
 
     def validate(self, file: SpooledFile) -> None:
-        """Read the file last received and add it to the archive, or raise `Refused`."""
-        context, arrival = self.context, file.arrival
-        file.read()
+        """Read a file that was received and add it to the archive as the next arrival, or raise `Refused`."""
+        context = self.context
+        file.number = len(context.arrivals) + 1
+        file.arrival = arrival = replace(file.arrival, arrival=file.number)
+        self.readers.read(file)
         if any(entry.sha256 == arrival.sha256 and entry.hints != arrival.hints for entry in context.active):
             context.withdraw(arrival.sha256)
-            self.must_reread = True
-        context.transaction.adopt(arrival.archive_path, self._incoming)
+        context.transaction.adopt(arrival.archive_path, file.document.path)
         context.arrivals.append(arrival)
         context.result.ingested.append(arrival.file)
         self._validated.append(file)
@@ -79,26 +84,41 @@ class Ingestion:
         check_flags(context.request.hints, self._validated)
 
     def reread(self) -> None:
-        """Empty the input tables, and read again the files that earlier runs archived."""
+        """Read archived files again: all of them to rebuild the tables, or else those that a withdrawal needs."""
+        transaction, active = self.context.transaction, self.context.active
+        earlier = [entry for entry in active if entry.arrival <= self._earlier_arrivals]
+        leaving = NO_WITHDRAWAL if self.must_reread else Withdrawal.of(transaction, {each.arrival for each in earlier})
+        if self.must_reread or leaving.has_references:
+            transaction.clear("ingest")
+            self.intake.recall_references([])
+            if earlier:
+                say(f"Rebuilding the input tables from {counted(len(earlier), 'archived file')}")
+            self._validated[:0] = self._read_again(earlier)
+            return
+        self._leaving = leaving
+        for index, entry in enumerate(earlier):
+            if entry.arrival in leaving.overlapping:
+                self.intake.recall_references(earlier[:index])
+                self._validated += self._read_again([entry])
+
+    def _read_again(self, arrivals: list[Arrival]) -> list[SpooledFile]:
         transaction = self.context.transaction
-        earlier = [entry for entry in self.context.active if entry.arrival <= self._earlier_arrivals]
-        transaction.clear("ingest")
-        self.intake.recall_references([])
-        if earlier:
-            say(f"Rebuilding the input tables from {counted(len(earlier), 'archived file')}")
-        archive.check_archive(transaction, earlier, rehash=True)
+        archive.check_archive(transaction, arrivals, rehash=True)
+        files = [self.intake.open(entry, transaction.path(entry.archive_path), is_reread=True) for entry in arrivals]
         try:
-            self._validated[:0] = [self.intake.reread(entry, transaction.path(entry.archive_path)) for entry in earlier]
+            for file in opened_ahead(map(self.readers.start, files), self.readers.ahead):
+                self.readers.read(file)
         except Refused as refusal:
             cure = "Undo the change to params.yaml, or drop the file with `strikeband ingest --withdraw NAME`"
             cause = f"is archived, but no longer reads: {refusal.cause}. {cure}"
             raise Refused(refusal.file, cause, refusal.line) from None
+        return files
 
     def store(self) -> None:
         """Merge the validated rows into the input tables, and record what the tables were made from."""
         context, transaction = self.context, self.context.transaction
-        if self._validated:
-            self.intake.store(self._validated)
+        if self._validated or self._leaving.arrivals:
+            self.intake.store(self._validated, self._leaving)
             warn_of_vols_without_futures(transaction, self._validated)
         archive.write_arrivals(transaction, context.arrivals)
         write_stamp(transaction, "ingest", ingest_basis(context.params, context.arrivals))

@@ -21,13 +21,14 @@ from ..readers.reading import Reading
 from ..readers.references import References
 from ..storage.rows import conform, to_frame
 from ..storage.store import Transaction, emptied, split
-from ..storage.tables import INPUTS, MARKET_TABLES, TABLES, Table, can_be_fitted
+from ..storage.tables import INPUTS, MARKET_TABLES, REFERENCE_TABLES, TABLES, Table, can_be_fitted
 from ..versioning.code import ingest_code
 from .archive import Arrival
-from .merge import Disagreement, announce_disagreements, disagreements, merge_partition
+from .merge import Disagreement, announce_disagreements, disagreements, merge_partition, without_arrivals
 from .repeats import mark_repeats
 from .suites import Checker, check_with_great_expectations
 from .validate import InputFile
+from .withdrawal import NO_WITHDRAWAL, Withdrawal
 
 # Each merge holds a month of rows in memory.
 MERGES_AT_ONCE = 2
@@ -43,16 +44,19 @@ def ingest_basis(params: Params, arrivals: list[Arrival]) -> str:
 class SpooledFile(InputFile):
     """A file whose good rows wait in `folder`, so that memory does not limit its size.
 
-    `pieces` holds the table name, partition and path of each Arrow file there.
+    `pieces` holds the table name, partition and path of each Arrow file there, and `dates` each table's first and last.
     """
 
     def __init__(self, arrival: Arrival, path: Path, reading: Reading, check: Checker, folder: Path) -> None:
         super().__init__(Document(arrival.file, arrival.folder, path), reading, arrival.arrival, check)
         self.arrival, self.folder = arrival, folder
         self.pieces: list[tuple[str, str, Path]] = []
+        self.dates: dict[str, tuple[str, str]] = {}
 
     def keep(self, table: Table, rows: pa.Table) -> None:
         """Write a batch of good rows to disk, a file for each partition."""
+        ends = [*self.dates.get(table.name, ()), *map(str, pc.min_max(rows[table.key[0]]).as_py().values())]
+        self.dates[table.name] = min(ends), max(ends)
         for partition, part in split(table, rows):
             piece = self.folder / f"{self.arrival.sha256}-{self.number}-{len(self.pieces)}.arrow"
             with pa.ipc.new_file(piece, part.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")) as out:
@@ -61,7 +65,7 @@ class SpooledFile(InputFile):
 
     def rows_of(self, table: str) -> Iterator[pa.Table]:
         """Load the good rows of one table, a partition at a time."""
-        return (_load_piece(path) for name, _, path in self.pieces if name == table)
+        return (load_piece(path.read_bytes()) for name, _, path in self.pieces if name == table)
 
     def summary(self) -> dict[str, object]:
         """Return the file's row of the table `files`."""
@@ -76,11 +80,13 @@ class SpooledFile(InputFile):
             "notes": "; ".join(self.reading.notes),
             "validation": json.dumps(self.tally, sort_keys=True),
             "objections": "; ".join(self.reading.objections) or None,
+            "dates": json.dumps(self.dates, sort_keys=True),
         }
 
 
-def _load_piece(path: Path) -> pa.Table:
-    return pa.ipc.open_file(path.read_bytes()).read_all()
+def load_piece(packed: bytes) -> pa.Table:
+    """Unpack the rows that `SpooledFile.keep` wrote to one file."""
+    return pa.ipc.open_file(packed).read_all()
 
 
 class Intake:
@@ -96,7 +102,14 @@ class Intake:
     def recall_references(self, arrivals: list[Arrival]) -> None:
         """Reset the reference data, such as instrument definitions, to what these earlier files gave."""
         kept = pc.field("arrival").isin([entry.arrival for entry in arrivals] or [0])
-        self.references = References(lambda name: self.transaction.read(TABLES[name]).filter(kept))
+
+        def stored(name: str) -> pa.Table:
+            # A file that is read again needs the reference rows of its own time, which may since be superseded.
+            tables = [TABLES[name], TABLES[name].superseded] if name in REFERENCE_TABLES else [TABLES[name]]
+            rows = pa.concat_tables(map(self.transaction.read, tables))
+            return rows.filter(kept).sort_by([("arrival", "ascending"), ("line", "ascending")])
+
+        self.references = References(stored)
 
     def open(self, arrival: Arrival, path: Path, *, is_reread: bool = False) -> SpooledFile:
         """Prepare to read the file at `path`, by the hints and the edition of the rules that it arrived with."""
@@ -111,17 +124,23 @@ class Intake:
         file.read()
         return file
 
-    def store(self, files: list[SpooledFile]) -> None:
-        """Merge spooled rows into the input tables, report changed values, and append to `rejects` and `files`."""
+    def store(self, files: list[SpooledFile], leaving: Withdrawal = NO_WITHDRAWAL) -> None:
+        """Merge spooled rows into the input tables, report changed values, and append to `rejects` and `files`.
+
+        The rows of withdrawn files go, and the `files` that overlap those replace their own stored rows.
+        """
         waiting: defaultdict[str, defaultdict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
+        for name, partition in leaving.partitions:
+            waiting[name][partition] = []
         for spooled in files:
             for name, partition, piece in spooled.pieces:
                 waiting[name][partition].append(piece)
-        arrivals = {each.number for each in files}
+        dropped = leaving.arrivals | leaving.overlapping
+        arrivals, precedence = {each.number for each in files} - dropped, self.params.sources.precedence
 
         def merge(name: str, partition: str) -> Counter[Disagreement]:
-            new = [_load_piece(piece) for piece in waiting[name][partition]]
-            resolved = merge_partition(self.transaction, INPUTS[name], partition, new, self.params.sources.precedence)
+            new = [load_piece(piece.read_bytes()) for piece in waiting[name][partition]]
+            resolved = merge_partition(self.transaction, INPUTS[name], partition, new, precedence, dropped)
             return disagreements(INPUTS[name], resolved, arrivals)
 
         differing: Counter[Disagreement] = Counter()
@@ -133,7 +152,11 @@ class Intake:
         announce_disagreements(differing)
         rejects = [row for each in files for row in each.rejects()]
         for name, rows in {"rejects": rejects, "files": [each.summary() for each in files]}.items():
-            self.transaction.append(TABLES[name], conform(TABLES[name], pd.DataFrame(rows)))
+            table = TABLES[name]
+            for partition in self.transaction.partitions(table) if dropped else ():
+                kept = without_arrivals(self.transaction.read(table, [partition]), dropped)
+                self.transaction.write(table, partition, kept)
+            self.transaction.append(table, conform(table, pd.DataFrame(rows)))
 
     def close(self) -> None:
         """Delete the spooled rows."""

@@ -105,10 +105,18 @@ def _from_an_older_vintage(table: Table, rows: pa.Table) -> Bools:
 
 
 def merge_partition(
-    transaction: Transaction, table: Table, partition: str, new: Sequence[pa.Table], precedence: Sequence[str]
+    transaction: Transaction,
+    table: Table,
+    partition: str,
+    new: Sequence[pa.Table],
+    precedence: Sequence[str],
+    dropped: Collection[int] = (),
 ) -> Resolved:
-    """Merge new rows into one partition of a table and its superseded rows, updating a market table's digests."""
-    known = [transaction.read(part, [partition]) for part in (table, table.superseded)]
+    """Merge new rows into one partition of a table and its superseded rows, updating a market table's digests.
+
+    The rows that it holds from the `dropped` arrivals go.
+    """
+    known = [without_arrivals(transaction.read(part, [partition]), dropped) for part in (table, table.superseded)]
     resolved = resolve(table, pa.concat_tables([*known, *new]).combine_chunks(), precedence)
     transaction.write(table, partition, resolved.current)
     transaction.write(table.superseded, partition, resolved.superseded)
@@ -118,6 +126,11 @@ def merge_partition(
         updated = pa.concat_tables([others, _day_digests(table, resolved.current)])
         transaction.write(digests, partition, in_order(digests, updated))
     return resolved
+
+
+def without_arrivals(rows: pa.Table, arrivals: Collection[int]) -> pa.Table:
+    """Return the rows that came with none of these arrivals."""
+    return rows.filter(~pc.field("arrival").isin(list(arrivals))) if arrivals else rows
 
 
 def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | None = None) -> Counter[Disagreement]:

@@ -48,7 +48,7 @@ def mark_repeats(transaction: Transaction, months: Collection[str], params: Para
     """
     table = TABLES["digests"]
     for before, month in pairwise(["", *transaction.partitions(table)]):
-        if before in months or month in months:
+        if any(before <= changed <= month for changed in months):
             start = date.fromisoformat(f"{month}-01")
             recent = pc.field("trade_date") >= start - LONGEST_GAP
             both = [before, month] if before else [month]

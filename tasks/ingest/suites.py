@@ -6,6 +6,7 @@ load.
 
 import json
 import logging
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -28,6 +29,8 @@ class CheckResult:
 
 
 Checker = Callable[[str, pd.DataFrame], list[CheckResult]]
+# Great Expectations holds one active batch, which the threads of a Dask worker would replace under each other.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 @cache
@@ -80,13 +83,15 @@ def checked_columns(table: str) -> list[str]:
 
 def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[CheckResult]:
     """Check rows with Great Expectations, and return a result for each expectation in the suite's order."""
-    definition, expectations = _validator(table)
-    # The library hashes every column that it is given, twice.
-    batch = definition.get_batch({"dataframe": rows.filter(checked_columns(table)).reset_index(drop=True)})
     # Only COMPLETE lists every failing row.
     layout = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
+    with _ONE_AT_A_TIME:
+        definition, expectations = _validator(table)
+        # The library hashes every column that it is given, twice.
+        batch = definition.get_batch({"dataframe": rows.filter(checked_columns(table)).reset_index(drop=True)})
+        results = batch.validate(expectations, result_format=layout).results
     failures = {}
-    for result in batch.validate(expectations, result_format=layout).results:
+    for result in results:
         reason = result.expectation_config.meta["reason"]
         failures[reason] = np.zeros(len(rows), dtype=bool)
         failures[reason][result.result.get("unexpected_index_list") or []] = True

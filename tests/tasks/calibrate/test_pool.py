@@ -17,7 +17,7 @@ from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import History
 from strikeband.tasks.calibrate.batch import Batch
 from strikeband.tasks.calibrate.market_data import atm_history
-from strikeband.tasks.calibrate.pool import ProcessPool
+from strikeband.tasks.calibrate.pool import ProcessPool, code_here, on_worker
 from strikeband.tasks.calibrate.results import Job, at_the_money_rows
 from support import CAHILL, survivors
 
@@ -28,7 +28,7 @@ from strikeband.tasks.calibrate.pool import ProcessPool
 print("started", flush=True)
 batch, pool = pickle.loads(open(sys.argv[1], "rb").read()), ProcessPool(2)
 try:
-    print(len(pool.compute(batch)["bands"]), flush=True)
+    print(len(pool.compute(batch.compute, "calibrate NG")["bands"]), flush=True)
     time.sleep(600)
 except KeyboardInterrupt:
     pool.close()
@@ -61,20 +61,18 @@ def test_a_batch_can_be_pickled_while_the_run_builds_later_months():
 def test_a_worker_that_dies_gives_a_clear_error():
     batch, others = batch_of("black"), set(psutil.Process().children())
     with closing(ProcessPool(2)) as pool:
-        assert pool.compute(batch) == batch.compute()
+        assert pool.compute(batch.compute, "calibrate NG") == batch.compute()
         workers = [each for each in set(psutil.Process().children()) - others if "tracker" not in str(each.cmdline())]
         assert len(workers) == 2
         for worker in workers:
             worker.kill()
-        with pytest.raises(StrikebandError, match=r"a worker process died on NG 1997-08-29.*fewer --workers"):
-            pool.compute(batch)
+        with pytest.raises(StrikebandError, match=r"a worker process died.*calibrate NG.*fewer --workers"):
+            pool.compute(batch.compute, "calibrate NG")
 
 
 def test_a_worker_with_other_code_refuses_the_batch():
-    batch = batch_of("black")
-    batch.code["black"] = "another release's"
     with pytest.raises(StrikebandError, match="install the same release"):
-        batch.compute()
+        on_worker([*code_here()[:-1], "another revision"], batch_of("black").compute)
 
 
 @pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
