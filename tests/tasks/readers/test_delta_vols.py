@@ -161,3 +161,12 @@ def test_the_real_workbook_gives_crude_alone_at_the_right_strikes():
     smile = market.table("vol_quotes").set_index("trade_date").loc["2014-11-28"].set_index("delta")
     assert smile["strike"][[-0.25, 0.25]].tolist() == pytest.approx([59.49, 75.35], abs=0.005)
     assert smile["vol"][[-0.25, 0.25]].tolist() == pytest.approx([0.3604, 0.2975], abs=5e-5)
+
+
+def test_a_risk_reversal_and_a_butterfly_come_back_from_the_fit(tmp_path):
+    fit = read(saved(tmp_path, f"date,contract,futures,ATM,25RR,25BF\n{DAY},CLZ21,55,36,-5,1\n")).fit("spline")
+    assert fit.surface(by="delta").set_index("delta")["vol"][[-0.25, 0.25]].tolist() == pytest.approx(
+        [0.395, 0.345], abs=0.001
+    )
+    with refused("moneyness"):
+        fit.surface(by="strike")
