@@ -13,7 +13,6 @@ import pytest
 import strikeband
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.storage import mlflow_store
-from strikeband.tasks.tracking.artifacts import ARTIFACTS
 from strikeband.tasks.tracking.pruning import PRUNED
 from strikeband.tasks.tracking.registry import Registry
 from support import ROOT, cahill_on, cli, contents, dvc, git, publish
@@ -67,7 +66,11 @@ def test_nothing_goes_until_asked_for_and_then_just_what_was_listed(workspace, s
 
     assert cli("prune", "--keep-runs", 1, "--yes", "--format", "json", workspace=workspace).rows == preview.rows
     gone = {name: data for name, data in before.items() if name not in artifacts(workspace)}
-    assert len(gone) == sum(row["files"] for row in preview.rows) == 3 * len(ARTIFACTS)
+    assert len(gone) == sum(row["files"] for row in preview.rows) == 3 * 5
+    # Only a version's run has the large tables.
+    assert {name.rpartition("/")[2] for name in gone} == {
+        *("bands.csv", "diagnostics.csv", "bands.html", "surface.html", "residuals.html")
+    }
     assert sum(map(len, gone.values())) == sum(row["bytes"] for row in preview.rows)
     assert pruned(workspace) == {("black", DAYS[0]), ("black", DAYS[1]), ("eia", DAYS[1])}
     assert [contents(workspace, name) for name in ("tables", "archive", ".dvc/cache")] == kept
@@ -78,15 +81,14 @@ def test_nothing_goes_until_asked_for_and_then_just_what_was_listed(workspace, s
 def test_a_pruned_run_can_be_rebuilt_and_published_and_keeps_a_users_file(workspace, story):
     run = model_runs(workspace)["eia", DAYS[1]]
     folder = workspace / "mlflow/artifacts" / run.info.run_id / "artifacts"
-    logged = {name: pd.read_csv(folder / f"{name}.csv") for name in ("bands", "residuals", "surface")}
+    logged = pd.read_csv(folder / "bands.csv")
     (folder / "notes.csv").write_text("mine")
     cli("prune", "--keep-runs", 0, "--yes", workspace=workspace)
     assert {path.name for path in folder.iterdir()} == {"metrics.csv", "notes.csv"}
     assert model_runs(workspace)["eia", DAYS[1]].data.metrics == run.data.metrics
 
     fit = strikeband.load(workspace).fit("eia", date=DAYS[1])
-    for name, column in (("bands", "upper"), ("residuals", "residual"), ("surface", "vol")):
-        assert list(getattr(fit, name)()[column]) == pytest.approx(list(logged[name][column]), abs=1e-5)
+    assert list(fit.bands()["upper"]) == pytest.approx(list(logged["upper"]), abs=1e-5)
     later = publish(workspace, "--date", DAYS[1])
     assert run.info.run_id in (workspace / "publications" / later / "manifest.json").read_text()
     assert "is verified" in cli("audit", later, "--verify", workspace=workspace).err
@@ -94,12 +96,12 @@ def test_a_pruned_run_can_be_rebuilt_and_published_and_keeps_a_users_file(worksp
 
 def test_a_pruned_run_that_was_since_recomputed_is_rebuilt_from_its_commit(workspace):
     run = model_runs(workspace)["eia", DAYS[2]]
-    logged = pd.read_csv(workspace / "mlflow/artifacts" / run.info.run_id / "artifacts/surface.csv")
+    logged = pd.read_csv(workspace / "mlflow/artifacts" / run.info.run_id / "artifacts/bands.csv")
     cli("run", "--set", "rates.fallback=0.2", workspace=workspace)
     cli("prune", "--keep-runs", 0, "--yes", workspace=workspace)
 
     def vols():
-        return list(strikeband.load(workspace).fit("eia", date=DAYS[2]).surface()["vol"])
+        return list(strikeband.load(workspace).fit("eia", date=DAYS[2]).bands()["vol"])
 
     assert vols() != pytest.approx(list(logged["vol"]), abs=1e-5)
     client, _ = mlflow_store.open_experiment(Workspace.at(workspace))
