@@ -277,13 +277,9 @@ class Distribution(ABC):
         """The futures price that the band is drawn around."""
         return self.terms.futures
 
-    @property
+    @cached_property
     def vol(self) -> float:
         """The model's own vol where it has one, else the Black vol of its at-the-money price."""
-        return self._at_the_money_vol
-
-    @cached_property
-    def _at_the_money_vol(self) -> float:
         return float(self.smile(self.terms.futures))
 
     def smile(self, strike: ArrayLike) -> Floats:
@@ -312,10 +308,7 @@ class Distribution(ABC):
 
     @property
     def anchored(self) -> tuple[float, float]:
-        """The range of prices within which the shape comes from quotes rather than from assumption.
-
-        It is unbounded unless the model's shape is free to follow the quotes.
-        """
+        """The range of prices within which the shape comes from quotes rather than from assumption."""
         return -math.inf, math.inf
 
     def band_flags(self, lower: float, upper: float) -> frozenset[str]:

@@ -1,7 +1,9 @@
-"""The lognormal distribution of Black's model, and the base of distributions that borrow its option prices."""
+"""The lognormal distribution of Black's model, and the base of all distributions that have one vol."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -9,22 +11,25 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ..arrays import Floats, floats
-from ..pricing import black, gaussian, sensitivities
-from ..pricing.sensitivities import Inputs, Sensitivities
+from ..pricing import american, black, gaussian
+from ..pricing.sensitivities import Inputs
 from .base import Distribution, Moments
 
 Number = TypeVar("Number", float, Floats)
 
 
-@dataclass(frozen=True)
-class Lognormal(Distribution):
-    """A lognormal futures price, with options priced by Black.
+class OneVol(Distribution):
+    """The base of a distribution that has one vol, `sigma`, and gives each price a normal score.
 
-    ln F_T is normal with mean ln(mean) − σ²t/2 and variance σ²t.
+    Options are priced as on a lognormal at that vol, and at the day's own futures price, on which they trade.
     """
 
-    mean: float
     sigma: float
+
+    @cached_property
+    def vol(self) -> float:
+        """The annual vol σ."""
+        return self.sigma
 
     @property
     def years(self) -> float:
@@ -33,13 +38,35 @@ class Lognormal(Distribution):
 
     @property
     def deviation(self) -> float:
-        """The standard deviation of the log price at expiry, σ·√t."""
+        """The vol over that time, σ·√t."""
         return self.sigma * math.sqrt(self.years)
 
-    @property
-    def vol(self) -> float:
-        """The annual vol σ, as a decimal."""
-        return self.sigma
+    @abstractmethod
+    def _score(self, price: ArrayLike) -> Floats:
+        """Return each price's normal score."""
+
+    def cdf(self, price: ArrayLike) -> Floats:
+        """Return the probability of ending at or below `price`, which is Φ of its score."""
+        return floats(ndtr(self._score(price)))
+
+    def _at_own_vols(self, strike: ArrayLike) -> Inputs:
+        return Inputs(self.terms.futures, strike, self.terms.years, self.terms.rate, self.sigma)
+
+    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
+        """Return Black's prices, or those of the `american_method` where early exercise can pay."""
+        inputs, method = self._at_own_vols(strike), self.early_exercise
+        return black.price(*inputs, is_call) if method is None else american.price(*inputs, is_call, method)
+
+
+@dataclass(frozen=True)
+class Lognormal(OneVol):
+    """A lognormal futures price.
+
+    ln F_T is normal with mean ln(mean) − σ²t/2 and variance σ²t.
+    """
+
+    mean: float
+    sigma: float
 
     def _score(self, price: ArrayLike) -> Floats:
         with np.errstate(divide="ignore"):
@@ -49,28 +76,9 @@ class Lognormal(Distribution):
         """Return the price at each cumulative probability, in closed form."""
         return floats(self.mean * np.exp(self.deviation * (gaussian.scores(probability) - self.deviation / 2)))
 
-    def cdf(self, price: ArrayLike) -> Floats:
-        """Return the probability of ending at or below `price`, which is Φ(−d₂)."""
-        return floats(ndtr(self._score(price)))
-
     def pdf(self, price: ArrayLike) -> Floats:
         """Return the lognormal density, which is zero at prices of zero or less."""
         return gaussian.densities(self._score(price)) / (np.where(floats(price) > 0, price, 1.0) * self.deviation)
-
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return Black's European prices, with `mean` as the futures price."""
-        return black.price(self.mean, strike, self.terms.years, self.terms.rate, self.sigma, is_call)
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return Black's discounted deltas, with `mean` as the futures price."""
-        deviation = self.sigma * math.sqrt(self.terms.years)
-        return self.terms.discount * black.payoff_deltas(self.mean, strike, deviation, is_call)
-
-    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
-        """Return gamma, vega and theta at the vol σ, with `mean` moving in proportion to the futures price."""
-        terms, method = self.terms, self.early_exercise
-        found = sensitivities.lognormal(Inputs(self.mean, strike, terms.years, terms.rate, self.sigma), is_call, method)
-        return found._replace(gamma=found.gamma * (self.mean / terms.futures) ** 2)
 
     def expected_calls(self, strike: Floats) -> Floats:
         """Return Black's undiscounted call prices."""
@@ -80,25 +88,6 @@ class Lognormal(Distribution):
         """Return the lognormal's moments in closed form."""
         spread = np.expm1(self.deviation**2)
         return Moments.from_central(self.mean, *lognormal_central_moments(self.mean, spread))
-
-
-class BlackPrices(Distribution):
-    """The base of a distribution that forecasts outcomes only, and leaves option prices to Black.
-
-    Options are priced at the day's futures price and the model's vol.
-    """
-
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return Black's prices at the day's futures price and the model's vol."""
-        return Lognormal(self.terms, self.terms.futures, self.vol).price(strike, is_call)
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return Black's deltas at the day's futures price and the model's vol."""
-        return Lognormal(self.terms, self.terms.futures, self.vol).delta(strike, is_call)
-
-    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
-        """Return Black's gamma, vega and theta at the day's futures price and the model's vol."""
-        return Lognormal(self.terms, self.terms.futures, self.vol).sensitivities(strike, is_call)
 
 
 def lognormal_central_moments(mean: Number, spread: Number) -> tuple[Number, Number, Number]:

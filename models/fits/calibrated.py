@@ -7,7 +7,6 @@ at the start of each quarter, from contracts that had expired by then. They are 
 of the long history of WTI, under those learnt from it.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -16,10 +15,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from ..arrays import Floats, floats
-from ..distributions.lognormal import BlackPrices
+from ..distributions.lognormal import OneVol
 from ..market.calendar import BUSINESS_DAYS_PER_YEAR
 from ..market.chain import Chain, Day, Terms
 from ..market.history import History
@@ -75,7 +74,7 @@ class CalibratedSettings(Settings):
 
 
 @dataclass(frozen=True)
-class StretchedTails(BlackPrices):
+class StretchedTails(OneVol):
     """A lognormal with the futures price as its median, and each tail of the log price stretched by its own factor.
 
     The stretch corrects the forecast of outcomes, not what options cost, so prices and deltas stay Black's.
@@ -87,14 +86,9 @@ class StretchedTails(BlackPrices):
     upper_stretch: float
 
     @property
-    def vol(self) -> float:
-        """The at-the-money vol, before any stretch."""
-        return self.sigma
-
-    @property
-    def deviation(self) -> float:
-        """The unstretched standard deviation of the log price, σ·√τ, with τ = business days / 252."""
-        return self.sigma * math.sqrt(self.terms.business_days / BUSINESS_DAYS_PER_YEAR)
+    def years(self) -> float:
+        """EIA's time to expiry τ: business days / 252."""
+        return self.terms.business_days / BUSINESS_DAYS_PER_YEAR
 
     def _stretch(self, score: Floats, lower: float, upper: float) -> Floats:
         """Multiply the part of each score beyond the joins by `lower` or `upper`, leaving the centre unchanged."""
@@ -102,7 +96,6 @@ class StretchedTails(BlackPrices):
         return floats(centre + (score - centre) * np.where(score < 0, lower, upper))
 
     def _score(self, price: ArrayLike) -> Floats:
-        """Return each price's normal score, with the stretch undone."""
         with np.errstate(divide="ignore"):
             move = np.log(np.maximum(floats(price), 0) / self.terms.futures) / self.deviation
         return self._stretch(move, 1 / self.lower_stretch, 1 / self.upper_stretch)
@@ -111,10 +104,6 @@ class StretchedTails(BlackPrices):
         """Return the price F·exp(σ·√τ·g(z)), where z is the normal score of `probability`."""
         move = self._stretch(gaussian.scores(probability), self.lower_stretch, self.upper_stretch)
         return floats(self.terms.futures * np.exp(self.deviation * move))
-
-    def cdf(self, price: ArrayLike) -> Floats:
-        """Return the probability of ending at or below `price`, by undoing the stretch."""
-        return floats(ndtr(self._score(price)))
 
     def pdf(self, price: ArrayLike) -> Floats:
         """Return the density at `price`, which jumps at each join whose stretch is not 1."""

@@ -62,10 +62,7 @@ class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
         return chain.quotes[traded(chain.quotes) & near_the_money(chain, self.settings.strike_range)]
 
     def fitter(self, day: Day, history: History) -> Fitter:
-        """Fit σ₀ and γ to all months' prices by least squares, and return a fitter that gives each month's vol.
-
-        If only one month has usable quotes, γ is held at zero.
-        """
+        """Fit σ₀ and γ to all months' prices by least squares, and return a fitter that gives each month's vol."""
         reach, pool = self.settings.strike_range, Pool.of(day.chains, lambda chain: self.selected(day, chain))
         if not len(pool):
             raise NoFit(Status.UNSUPPORTED, f"needs traded options within {reach:.0%} of the futures price")
@@ -74,6 +71,7 @@ class ClewlowStrickland(SingleVolModel[ClewlowStricklandSettings]):
             errors, jacobian = price_errors(point, pool)
             return float((errors**2).sum() / 2), errors, jacobian
 
+        # One month says nothing of γ, which is then held at zero.
         decay = MAX_DECAY if len(pool.chains) > 1 else 0.0
         start = [math.log(pool.column("black_vol").mean()), 0.0]
         found = minimise(evaluate, start, [-math.inf, -decay], [math.inf, decay])

@@ -16,7 +16,7 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from ..arrays import Floats
-from ..distributions.lognormal import BlackPrices, Lognormal
+from ..distributions.lognormal import Lognormal
 from ..market.calendar import BUSINESS_DAYS_PER_YEAR
 from ..market.chain import Chain, Day, Terms
 from ..market.history import History
@@ -38,11 +38,8 @@ class EiaSettings(Settings):
 
 
 @dataclass(frozen=True)
-class EiaDistribution(BlackPrices, Lognormal):
-    """EIA's lognormal around the averaged futures price, with time counted in business days.
-
-    Options are priced at the day's own futures price, on which they trade, and not at the average.
-    """
+class EiaDistribution(Lognormal):
+    """EIA's lognormal around the averaged futures price, with time counted in business days."""
 
     @property
     def years(self) -> float:
@@ -82,10 +79,7 @@ class Eia(Model[EiaSettings]):
         return Lookback(atm_days=self.settings.window_days - 1)
 
     def fitter(self, day: Day, history: History) -> Fitter:
-        """Return a fitter that averages a month's futures price and at-the-money vol over the window.
-
-        The fit takes on the flags of every day averaged, and is flagged `short_window` if any day is missing.
-        """
+        """Return a fitter that averages a month's futures price and at-the-money vol over the window."""
         calendar = day.product.calendar
         # A trade date that the calendar calls closed still takes one place in the window.
         earlier = self.settings.window_days - (1 if calendar.is_open(day.trade_date) else 2)

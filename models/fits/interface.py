@@ -1,7 +1,4 @@
-"""The interface that every model implements.
-
-Bands, probabilities and pricing errors are written once against it.
-"""
+"""The interface that every model implements."""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,10 +1,6 @@
-"""One lognormal with a free mean, the mixture's benchmark in Melick and Thomas (1992).
-
-It is fitted to American prices through the approximation of Barone-Adesi and Whaley (BAW).
-"""
+"""One lognormal with a free mean, the mixture's benchmark in Melick and Thomas (1992)."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
@@ -16,22 +12,18 @@ from pydantic import Field
 from ..arrays import Floats, floats, kernel
 from ..distributions.lognormal import Lognormal
 from ..market.chain import Chain, Day, Quotes, Terms
-from ..market.history import History
 from ..pricing import american, baw, black
 from ..pricing.payoff import signs
+from ..pricing.sensitivities import Inputs, Sensitivities
 from ..settings import Settings, Share
 from ..status import NoFit, Status
-from .interface import Estimate, Fitter, Model, require_days_left
+from .interface import Estimate, Model, require_days_left
 from .search import minimise
 from .selection import flags_where, held_or_traded, one_sided
 
 
 class DensitySettings(Settings):
-    """Settings that `mixture` and `lognormal` share.
-
-    A month with `cutoff_days` business days or fewer to go gets no fit. A mean further from the futures price than
-    the share `max_mean_gap` is flagged.
-    """
+    """Settings that `mixture` and `lognormal` share."""
 
     cutoff_days: int = Field(ge=0)
     max_mean_gap: Share
@@ -96,16 +88,17 @@ def prices_and_slopes(
 
 @dataclass(frozen=True)
 class BawLognormal(Lognormal):
-    """A lognormal whose American options are priced by Barone-Adesi and Whaley."""
+    """A lognormal whose options are priced at its own mean, and by Barone-Adesi and Whaley if American."""
 
     american_method = american.Method.BAW
 
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
-        """Return BAW prices where early exercise has value, and otherwise Black's."""
-        terms = self.terms
-        if not terms.exercised_early:
-            return super().price(strike, is_call)
-        return american.price(self.mean, strike, terms.years, terms.rate, self.sigma, is_call, american.Method.BAW)
+    def _at_own_vols(self, strike: ArrayLike) -> Inputs:
+        return super()._at_own_vols(strike)._replace(futures=self.mean)
+
+    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
+        """Return gamma, vega and theta, with the mean moving in proportion to the futures price."""
+        found = super().sensitivities(strike, is_call)
+        return found._replace(gamma=found.gamma * (self.mean / self.terms.futures) ** 2)
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return deltas, with the mean moving in proportion to the futures price."""
@@ -127,14 +120,6 @@ class DensityModel(Model[DensityT]):
         """Return the quotes with a vol, except those known to have neither volume nor open interest."""
         return held_or_traded(chain.quotes)
 
-    def fitter(self, day: Day, history: History) -> Fitter:
-        """Return the fitter for one month, as the months share no work."""
-        return self._fit
-
-    @abstractmethod
-    def _fit(self, chain: Chain) -> Estimate:
-        """Fit one month's distribution to its option prices."""
-
 
 class SingleLognormal(DensityModel[LognormalSettings]):
     """The `lognormal` model: a mean and a vol fitted to each month's prices by least squares."""
@@ -144,7 +129,8 @@ class SingleLognormal(DensityModel[LognormalSettings]):
     settings_type = LognormalSettings
     follows_smile = False
 
-    def _fit(self, chain: Chain) -> Estimate:
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Search from the futures price and the vol nearest the money."""
         terms, sample = chain.terms, Sample.of(chain, self.settings.cutoff_days, self.settings.min_strikes)
         quotes, out = sample.quotes, np.empty((3, len(sample.quotes)))
         market = terms.rate * terms.years, terms.exercised_early, quotes.strike, signs(quotes.is_call)

@@ -1,7 +1,4 @@
-"""Bachelier's model: a normal distribution at the day's at-the-money vol, in price units.
-
-Its band may go below zero.
-"""
+"""Bachelier's model: a normal distribution at the day's at-the-money vol, in price units."""
 
 import math
 from collections.abc import Mapping
@@ -10,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
-from scipy.special import ndtr
 
 from ..arrays import Floats, floats
-from ..distributions.base import Distribution, Moments
+from ..distributions.base import Moments
+from ..distributions.lognormal import OneVol
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.implied import PRICE_EPSILON, Reason, at_the_money
 from ..pricing import bachelier, gaussian, sensitivities
@@ -32,32 +29,21 @@ class NormalSettings(Settings):
 
 
 @dataclass(frozen=True)
-class NormalDistribution(Distribution):
-    """A normal distribution centred on the futures price, with options priced by Bachelier."""
+class NormalDistribution(OneVol):
+    """A normal distribution centred on the futures price, with its vol in price units and Bachelier's option prices."""
 
     sigma: float
 
-    @property
-    def vol(self) -> float:
-        """The normal vol, in price units per √year."""
-        return self.sigma
-
-    @property
-    def deviation(self) -> float:
-        """The standard deviation of the price at expiry, σ·√t."""
-        return self.sigma * math.sqrt(self.terms.years)
+    def _score(self, price: ArrayLike) -> Floats:
+        return (floats(price) - self.terms.futures) / self.deviation
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price at each cumulative probability, which may be negative."""
         return floats(self.terms.futures + self.deviation * gaussian.scores(probability))
 
-    def cdf(self, price: ArrayLike) -> Floats:
-        """Return the probability of ending at or below `price`, Φ((price − F)/(σ·√t))."""
-        return floats(ndtr((floats(price) - self.terms.futures) / self.deviation))
-
     def pdf(self, price: ArrayLike) -> Floats:
         """Return the normal density at `price`."""
-        return gaussian.densities((floats(price) - self.terms.futures) / self.deviation) / self.deviation
+        return gaussian.densities(self._score(price)) / self.deviation
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return Bachelier's European prices."""

@@ -1,7 +1,4 @@
-"""A WTI band from free data: EIA's formula, on one day's chains from `market/free_chains.py`.
-
-No option is behind those chains, so there is no smile and no option price.
-"""
+"""A WTI band from free data: EIA's formula, on one day's chains from `market/free_chains.py`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -35,16 +32,7 @@ class ProxyDistribution(EiaDistribution):
         """The time to expiry from the price's own date, since what the market has done since then is unknown."""
         return (self.price_age + self.terms.business_days) / BUSINESS_DAYS_PER_YEAR
 
-    def price(self, strike: ArrayLike, is_call: ArrayLike) -> NoReturn:
-        """Raise a `ValueError`, since no option stands behind the proxy."""
-        raise ValueError(NO_OPTION_PRICES)
-
-    def delta(self, strike: ArrayLike, is_call: ArrayLike) -> NoReturn:
-        """Raise a `ValueError`, as `price` does."""
-        raise ValueError(NO_OPTION_PRICES)
-
-    def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> NoReturn:
-        """Raise a `ValueError`, as `price` does."""
+    def _at_own_vols(self, strike: ArrayLike) -> NoReturn:
         raise ValueError(NO_OPTION_PRICES)
 
 

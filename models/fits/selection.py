@@ -1,7 +1,4 @@
-"""Select the quotes that a model is fitted to, and pool them across months.
-
-A quote of unknown liquidity passes a liquidity filter, and the fit is flagged.
-"""
+"""Select the quotes that a model is fitted to, and pool them across months."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """A fitted mixture of lognormals: its American prices, its stray components, and its bands' standard errors.
 
 The outermost quotes fix only how much probability lies beyond them, and its mean. Least squares is free to put that
-probability anywhere, and will move a component close to zero to gain a hundredth of a tick. Such distances are in
+probability anywhere, and will move a component close to zero to gain a hundredth of a tick. A stray's distances are in
 log price, in units of the at-the-money deviation σ√t.
 """
 
@@ -55,14 +55,14 @@ class MixtureDistribution(Blend):
     """A mixture of lognormals whose American prices are a weighted average of an upper and a lower bound.
 
     `w1` weights the upper bound for strikes up to the mean, and `w2` for those above. `anchored` spans the strikes.
-    `quantile_errors` holds the uncertainty of the quantiles at `ERROR_PROBABILITIES`, with NaN for any not stated, and
-    is empty if unmeasured. `edge_errors` holds that of the quantiles at the lowest and highest strikes.
+    `quantile_errors` holds the uncertainty of the quantiles at `ERROR_PROBABILITIES`, with NaN for any not measured.
+    `edge_errors` holds that of the quantiles at the lowest and highest strikes.
     """
 
     w1: float = 0.0
     w2: float = 0.0
     anchored: tuple[float, float] = (-math.inf, math.inf)
-    quantile_errors: tuple[float, ...] = ()
+    quantile_errors: tuple[float, ...] = (math.nan,) * len(ERROR_PROBABILITIES)
     edge_errors: tuple[float, float] = (math.nan, math.nan)
 
     tail_flags = frozenset({"beyond_strikes"})
@@ -80,12 +80,10 @@ class MixtureDistribution(Blend):
 
         A bound beyond the strikes gets NaN too: it depends on the assumed shape, whose error refits do not measure.
         """
-        if not self.quantile_errors or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
-            return math.nan, math.nan
         score, edges = ndtri((1 + level) / 2), ndtri(self.cdf(self.anchored))
         scores, errors = np.append(ERROR_SCORES, edges), np.append(self.quantile_errors, self.edge_errors)
         known = [i for i in scores.argsort() if math.isfinite(scores[i] + errors[i])]
-        if not known:
+        if not known or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
             return math.nan, math.nan
         wanted = floats([-score, score])
         reached = (edges[0] <= wanted) & (wanted <= edges[1])

@@ -7,7 +7,7 @@ w is w₁ for K ≤ μ and w₂ above.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -17,7 +17,7 @@ from pydantic import Field, field_validator
 from scipy.special import fdtrc
 
 from ...arrays import Floats, floats
-from ...market.chain import Chain, Terms
+from ...market.chain import Chain, Day, Terms
 from ...pricing.payoff import signs
 from ..interface import Estimate
 from ..lognormal import DensityModel, DensitySettings, Sample
@@ -95,19 +95,18 @@ def starting_points(count: int, deviation: float) -> Floats:
     """Return the `STARTS` for `count` components as search points, scaled by the at-the-money σ√t."""
     weights, log_means, deviations = floats(STARTS[count]).transpose(1, 0, 2)
     means, deviations = np.exp(log_means * min(deviation, 0.7)), deviations * deviation
-    quantiles = np.log(means / (weights * means).sum(axis=1, keepdims=True)) + deviations * (
-        CEILING_SCORE - deviations / 2
-    )
+    means /= (weights * means).sum(axis=1, keepdims=True)
+    quantiles = np.log(means) + deviations * (CEILING_SCORE - deviations / 2)
     return np.hstack([np.log(weights / weights[:, -1:]), quantiles, np.log(deviations), np.full((len(means), 2), 0.3)])
 
 
-def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> list[Search]:
-    """Return a new search within each of `FENCES`, given a finished one. `sides` says which of its bounds stray.
+def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> Iterator[Search]:
+    """Yield a new search within each of `FENCES`, given a finished one. `sides` says which of its bounds stray.
 
     A sound upper tail may stay as far out as it is, but no component may move further to make up for the fence.
     """
     count = (len(search.best) - 2) // 3
-    quantiles, deviations, found = slice(count, 2 * count), slice(2 * count, 3 * count), []
+    quantiles, deviations = slice(count, 2 * count), slice(2 * count, 3 * count)
     reached = -math.inf if sides[1] else float(search.best[quantiles].max())
     for widest, least, greatest in FENCES:
         lower, upper = search.lower.copy(), search.upper.copy()
@@ -115,8 +114,7 @@ def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> 
         upper[quantiles] = np.minimum(upper[quantiles], max(greatest * deviation, reached))
         if sides[0]:
             lower[quantiles] = np.minimum(least * deviation, upper[quantiles])
-        found.append(new_search(lower, upper))
-    return found
+        yield new_search(lower, upper)
 
 
 def allowed_cost(cost: float, quotes: int, parameters: int, tick: float) -> float:
@@ -200,11 +198,7 @@ class Problem:
         return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
 
     def quantile_errors(self, point: Floats, draws: int, chances: ArrayLike) -> Floats:
-        """Estimate the uncertainty that price rounding gives the quantile at each of `chances`.
-
-        It is the root mean square move, in price units, over `draws` refits with every settle moved at random within
-        its tick.
-        """
+        """Measure each quantile's root mean square move over `draws` refits, with settles moved within their ticks."""
         settles = self.settle + self.tick * np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle)))
         refits = [self.descend(point, 1e-7, settle, REFIT_STEPS, REFIT_TOLERANCE).point for settle in settles]
         found = floats([self.distribution(refit).quantile(chances) for refit in refits])
@@ -218,7 +212,8 @@ class Mixture(DensityModel[MixtureSettings]):
     description = "A blend of up to three lognormal curves, fitted to option prices at every strike"
     settings_type = MixtureSettings
 
-    def _fit(self, chain: Chain) -> Estimate:
+    def fit(self, day: Day, chain: Chain) -> Estimate:
+        """Fit a month, fence in any stray component, and measure the uncertainty of its quantiles."""
         settings, futures = self.settings, chain.terms.futures
         sample = Sample.of(chain, settings.cutoff_days, settings.min_strikes[0])
         problem = Problem.of(chain, sample, settings)
@@ -245,12 +240,11 @@ class Mixture(DensityModel[MixtureSettings]):
             chances |= {"error_high_strike": within} if within < ERROR_PROBABILITIES[-1] else {}
             errors = problem.quantile_errors(point, settings.perturbations, list(chances.values()))
             parameters |= dict(zip(chances, errors, strict=True))
-        at_ceiling = point[count : 2 * count] >= ceiling
         flags = flags_where(
             not_converged=not converged,
             few_strikes=count < len(settings.min_strikes),
             mean_gap=abs(mean_gap) > settings.max_mean_gap,
-            ceiling_binds=at_ceiling.any(),
+            ceiling_binds=(point[count : 2 * count] >= ceiling).any(),
         )
         return Estimate(parameters, sample.flags | flags, sample.quotes)
 
