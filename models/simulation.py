@@ -14,7 +14,7 @@ from datetime import date
 import numpy as np
 from scipy.signal import lfilter
 
-from .arrays import Dates, Floats
+from .arrays import Dates, Floats, floats
 from .market.assembly import Settlements
 from .market.calendar import DAYS_PER_YEAR, add_months, month_of
 from .market.products import Product
@@ -187,8 +187,7 @@ class Weekly:
         day = (weeks - weeks.astype("datetime64[Y]")).astype(float)
         shocks = random.normal(0, self.noise * np.sqrt(1 - PERSISTENCE**2), len(weeks))
         season = 1 + self.swing * np.cos(2 * np.pi * (day - self.peak) / DAYS_PER_YEAR)
-        values: Floats = np.round(self.level * season * np.exp(lfilter([1], [1, -PERSISTENCE], shocks)))
-        return values
+        return floats(np.round(self.level * season * np.exp(lfilter([1], [1, -PERSISTENCE], shocks))))
 
 
 INVENTORIES = {

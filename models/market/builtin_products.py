@@ -126,7 +126,7 @@ BUILTIN_PRODUCTS = {
     ),
 }
 # The entries of the products that start switched off, as written and as validated.
-DEFINITIONS = {
+DEFINITIONS: dict[str, dict[str, Any]] = {
     code: product.entry | {"futures_exceptions": {}, "option_exceptions": {}}
     for code, product in BUILTIN_PRODUCTS.items()
     if product.entry

@@ -33,11 +33,7 @@ class ExpiryRule(Settings):
 
 
 class OptionSeries(Settings):
-    """The contract specification of one option symbol.
-
-    `strike_scale` is the factor by which CME's text report multiplies strikes. With a `margin` of `futures`, no premium
-    is paid up front, so prices are not discounted and early exercise is worth nothing.
-    """
+    """The contract specification of one option symbol."""
 
     exercise: Literal["american", "european"]
     tick: float = Field(gt=0)

@@ -89,10 +89,7 @@ class Curve:
         return float(np.interp(days, self.days, self.rates))
 
     def flags(self, days: float) -> set[str]:
-        """Return the data-quality flags for a rate read at this maturity.
-
-        A rate counts as extrapolated only beyond both the longest quoted maturity and one year.
-        """
+        """Return the data-quality flags for a rate read at this maturity."""
         is_beyond = "fallback_rate" not in self.origin and days > max(self.days[-1], DAYS_PER_YEAR)
         return {*self.origin, *(["rate_extrapolated"] if is_beyond else [])}
 

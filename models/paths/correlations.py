@@ -103,7 +103,7 @@ def _returns(curve: Curve, ends: Dates) -> Floats:
 
 def _correlation(returns: Floats) -> float:
     """Return the correlation of two rows, which is zero for a price that never moved."""
-    return float(np.corrcoef(returns)[0, 1]) if returns.std(axis=1).all() else 0.0
+    return float(floats(np.corrcoef(returns))[0, 1]) if returns.std(axis=1).all() else 0.0
 
 
 def _consistent(values: Floats, products: int) -> list[float]:

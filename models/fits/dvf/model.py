@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from ...distributions.smile import Smile
-from ...market.calendar import add_months, month_of
+from ...market.calendar import add_months
 from ...market.chain import Chain, Day, Quotes, Terms
 from ...market.history import History
 from ...market.implied import Reason
@@ -51,14 +51,6 @@ class VolFunctionFit(NamedTuple):
     pool: Pool
 
 
-def prompt_month(day: Day) -> str:
-    """Return the first month whose options have yet to expire, whether or not it is quoted."""
-    month = month_of(day.trade_date)
-    while day.product.option_expiry(month) <= day.trade_date:
-        month = add_months(month, 1)
-    return month
-
-
 def with_trades_at_one_tick(chain: Chain) -> Chain:
     """Return the chain with Black vols added for the options that traded and settled at one tick.
 
@@ -74,8 +66,9 @@ def with_trades_at_one_tick(chain: Chain) -> Chain:
 
 def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: bool) -> Quotes:
     """Return the month's quotes that enter the regression, under the switches that make Byers's scenarios."""
-    terms = chain.terms
-    dropped = settings.drop_prompt and terms.contract_month == prompt_month(day)
+    terms, month, expiry = chain.terms, chain.terms.contract_month, day.product.option_expiry
+    # The prompt month is the first whose options have yet to expire.
+    dropped = settings.drop_prompt and expiry(add_months(month, -1)) <= day.trade_date < expiry(month)
     if dropped or terms.days < settings.min_days or (anchored and math.isnan(chain.atm_vol)):
         return chain.quotes[:0]
     quotes = with_trades_at_one_tick(chain).quotes
@@ -84,11 +77,7 @@ def scenario_quotes(day: Day, chain: Chain, settings: DvfSettings, anchored: boo
 
 
 def regress(day: Day, settings: DvfSettings, anchored: bool) -> VolFunctionFit:
-    """Regress the day's log Black vols on strike and maturity by least squares.
-
-    With `anchored`, each vol is measured from its month's at-the-money vol, and there is no intercept. Raises `NoFit`
-    if there are too few quotes or strikes.
-    """
+    """Regress the day's log Black vols on strike and maturity, from each month's at-the-money vol if `anchored`."""
     pool = Pool.of(day.chains, lambda chain: scenario_quotes(day, chain, settings, anchored))
     most_strikes = max((len(set(each.strike.tolist())) for each in pool.by_month.values()), default=0)
     if len(pool) < LEAST_QUOTES or most_strikes < LEAST_STRIKES:

@@ -64,10 +64,7 @@ class Returns:
         return np.where(settles > 0, settles, np.nan)
 
     def of_months(self, months: list[str], count: int) -> Floats:
-        """Return the last `count` daily log returns of each contract month, one row for each.
-
-        A return is NaN where either price is missing or not positive.
-        """
+        """Return the last `count` daily log returns of each contract month, one row for each, with NaN for none."""
         prices = np.log(self._prices(self.dates[-count - 1 :], np.array(months, "datetime64[M]")[:, None]))
         return prices[:, 1:] - prices[:, :-1]
 
@@ -183,10 +180,7 @@ def _estimated(process: variance.Process, sample: bytes) -> variance.EstimatedPr
 
 
 class ProcessModel(Comparator[ProcessSettings]):
-    """The base of the models that forecast variance with a process fitted to the prompt contract's returns.
-
-    The process is estimated on returns up to the end of last month, and filtered up to the trade date.
-    """
+    """The base of the models that forecast variance with a process fitted to the prompt contract's returns."""
 
     settings_type = ProcessSettings
     wanted = "daily returns of the futures from before this month"

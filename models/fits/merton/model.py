@@ -53,20 +53,6 @@ def paper_parameters(point: Floats) -> dict[str, float]:
     return dict(zip(NAMES, values, strict=True)) | derived
 
 
-def pooled_calls(pool: Pool) -> Calls:
-    """Pack the pooled quotes into arrays for the kernels, with vegas scaled to sum to one.
-
-    A put goes in as the call that parity gives. The model obeys parity, so the two have the same error.
-    """
-    futures, years, discount = (
-        floats([getattr(chain.terms, name) for chain in pool.chains]) for name in ("futures", "years", "discount")
-    )
-    strike, vega = pool.column("strike"), pool.vegas()
-    parity = np.where(pool.column("is_call"), 0.0, pool.term("discount") * (pool.term("futures") - strike))
-    quotes = strike, np.log(pool.term("futures") / strike), pool.column("settle") + parity, vega / vega.sum()
-    return Calls(np.cumsum([0, *pool.counts]), futures, years, discount, *quotes)
-
-
 def month_point(point: Floats, month: int) -> Floats:
     """Return the ten parameters that price one month: the shared jumps, and a flat curve at that month's variance."""
     own = point[: DIFFUSION.stop].copy()
@@ -92,9 +78,17 @@ class Surface:
     @classmethod
     def of(cls, pool: Pool, settings: MertonSettings) -> "Surface":
         """Set up the problem, fixing the long-run levels a if there are two months, and the decays c too if one."""
+        futures, years, discount = (
+            floats([getattr(chain.terms, name) for chain in pool.chains]) for name in ("futures", "years", "discount")
+        )
+        strike, vega = pool.column("strike"), pool.vegas()
+        # A put goes in as the call that parity gives. The model obeys parity, so the two have the same error.
+        parity = np.where(pool.column("is_call"), 0.0, pool.term("discount") * (pool.term("futures") - strike))
+        quotes = strike, np.log(pool.term("futures") / strike), pool.column("settle") + parity, vega / vega.sum()
+        calls = Calls(np.cumsum([0, *pool.counts]), futures, years, discount, *quotes)
         floors, decays = ("a_k", "a_delta", "a_sigma"), ("c_k", "c_delta", "c_sigma")
         fixed = {1: floors + decays, 2: floors}.get(len(pool.chains), ())
-        return cls(pooled_calls(pool), settings, fixed, min(chain.tick for chain in pool.chains))
+        return cls(calls, settings, fixed, min(chain.tick for chain in pool.chains))
 
     def errors(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the unweighted model less market prices at `point`, and their Jacobian."""
