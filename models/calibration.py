@@ -1,7 +1,4 @@
-"""Fit one model to every contract month of a day.
-
-A failure is recorded for its own month, and does not stop the others.
-"""
+"""Fit one model to every contract month of a day."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,7 +15,7 @@ from .fits.interface import Estimate, Model
 from .fits.selection import flags_where
 from .market.chain import Chain, Day, Quotes, Terms
 from .market.history import History
-from .market.term_structure import constant_maturity_vol
+from .market.implied import constant_maturity_vol
 from .status import NoFit, Status
 
 NEEDS_PRICES = "needs option prices, and there are only vols"

@@ -1,4 +1,4 @@
-"""The base class and shared field types for the sections of params.yaml."""
+"""The base class of the sections of params.yaml, and the field types and the subsection that several share."""
 
 from typing import Annotated, Any
 
@@ -41,3 +41,12 @@ Share = Annotated[float, Field(ge=0, le=1), not_percent(1)]
 Level = Annotated[float, Field(gt=0, lt=1), not_percent(1)]
 Rate = Annotated[float, not_percent(0.25)]
 Count = Annotated[int, Field(ge=1)]
+
+
+class BootstrapSettings(Settings):
+    """The bootstrap's block length in trade dates, number of draws, confidence level and seed."""
+
+    block_days: Count
+    draws: int = Field(ge=100, le=20_000)
+    level: Level
+    seed: int = Field(ge=0)

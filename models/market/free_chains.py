@@ -22,7 +22,7 @@ from ..settings import Count, Settings
 from .calendar import DAYS_PER_YEAR, add_months
 from .chain import Chain, Day, Quotes, Terms
 from .free_data import MEAN_VALUES, FreeInputs
-from .term_structure import vol_at
+from .implied import vol_at
 from .vendor import REACH_DAYS
 
 # A far month follows this share of a move in the spot price, and the nearest follows this much more. Both are guesses.

@@ -1,12 +1,14 @@
-"""What a month's quotes imply: Black vols, the futures price and the at-the-money vol."""
+"""What quotes imply: Black vols, the futures price, the at-the-money vol, and vols between expiries."""
 
 import math
+from collections.abc import Sequence
 from enum import StrEnum
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ..arrays import Bools, Floats, Texts
+from ..arrays import Bools, Floats, Texts, floats
 from ..pricing import american, black
 from ..pricing.payoff import intrinsic_value
 from ..settings import Settings, Share
@@ -15,6 +17,8 @@ from .chain import Quotes, Terms
 PARITY_STRIKES = 3
 # Settles are decimals, so a smaller gap between two prices is an artefact of binary arithmetic.
 PRICE_EPSILON = 1e-9
+# A tenor before the first month or after the last takes that month's vol, if it expires within this many days.
+FLAT_DAYS = 31
 
 
 class QuoteSettings(Settings):
@@ -49,10 +53,7 @@ class Reason(StrEnum):
 def black_vols(
     terms: Terms, is_call: Bools, strike: Floats, settle: Floats, tick: float, min_days: int
 ) -> tuple[Floats, Texts]:
-    """Return each quote's Black vol and the `Reason` why it has none.
-
-    A usable quote has an empty reason; any other has a NaN vol.
-    """
+    """Return each quote's Black vol and the `Reason` why it has none, as `Quotes` holds them."""
     futures = terms.futures
     intrinsic = intrinsic_value(futures, strike, is_call)
     time_value = settle - terms.discount * intrinsic
@@ -75,10 +76,7 @@ def black_vols(
 
 
 def american_vols(terms: Terms, quotes: Quotes, method: american.Method = american.Method.ACCURATE) -> Floats:
-    """Return each quote's implied vol under an American pricer.
-
-    The vol is NaN for a quote that has no Black vol, and for every quote of a European chain.
-    """
+    """Return each quote's vol under an American pricer, or NaN if it is European or has no Black vol."""
     if not terms.american:
         return np.full(len(quotes), np.nan)
     settle = np.where(quotes.has_vol, quotes.settle, np.nan)
@@ -124,3 +122,23 @@ def at_the_money(quotes: Quotes, vols: Floats, futures: float, reach: float) -> 
     """Interpolate the vol at the futures price between the `at_the_money_pair`, or return NaN without one."""
     pair = at_the_money_pair(quotes, vols, futures, reach)
     return float(np.interp(futures, quotes.strike[pair], vols[pair])) if pair else math.nan
+
+
+def vol_at(days: ArrayLike, expiries: Floats, vols: Floats) -> Floats:
+    """Interpolate the vol at `days`, with total variance linear in time.
+
+    `expiries` must be increasing and in the same unit as `days`. The vol is flat outside them.
+    """
+    within = np.minimum(np.maximum(days, expiries[0]), expiries[-1])
+    return floats(np.sqrt(np.interp(within, expiries, vols**2 * expiries) / within))
+
+
+def constant_maturity_vol(days: Sequence[int], vols: Sequence[float], tenor: int) -> float:
+    """Interpolate the months' vols to `tenor` calendar days, linearly in total variance.
+
+    The result is NaN if no vol is finite, or the tenor is more than `FLAT_DAYS` outside the months that have one.
+    """
+    known = sorted((day, vol) for day, vol in zip(days, vols, strict=True) if math.isfinite(vol))
+    if not known or not known[0][0] - FLAT_DAYS <= tenor <= known[-1][0] + FLAT_DAYS:
+        return math.nan
+    return float(vol_at(tenor, *floats(known).T))

@@ -14,8 +14,7 @@ from ..distributions.deltas import moneyness_at
 from ..pricing import black
 from .assembly import Session
 from .chain import Chain, Quotes, Terms
-from .implied import PRICE_EPSILON, Reason
-from .term_structure import vol_at
+from .implied import PRICE_EPSILON, Reason, vol_at
 
 # The longest tenor's vol is extended by this many days, to cover the next month to expire after it.
 REACH_DAYS = 31

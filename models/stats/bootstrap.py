@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from ..arrays import Floats, floats
-from .settings import BootstrapSettings
+from ..settings import BootstrapSettings
 
 # With fewer blocks than this, resamples are too alike to say anything.
 LEAST_BLOCKS = 4

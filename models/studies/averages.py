@@ -15,9 +15,9 @@ from ..paths.curve import Curve, NoPaths
 from ..paths.prices import Outcomes, monthly_prices
 from ..paths.schedule import Schedule, settling_days
 from ..paths.settings import AverageSettings
+from ..settings import BootstrapSettings
 from ..stats import scores
 from ..stats.bootstrap import DateBootstrap
-from ..stats.settings import BootstrapSettings
 
 NEXT_MONTH, MONTHLY, YEARLY = "next month", "each of the next 12 months", "the next 12 months together"
 # Neighbouring days give almost the same forecast, so one a week is scored.

@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..fits.registry import known_model
-from ..settings import Count, Level, Settings, Share
-from ..stats.settings import BootstrapSettings
+from ..settings import BootstrapSettings, Count, Level, Settings, Share
 
 ModelName = Annotated[str, AfterValidator(known_model)]
 Positive = Annotated[float, Field(gt=0)]

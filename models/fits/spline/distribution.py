@@ -46,12 +46,12 @@ def reference(deviation: float) -> Floats:
 class SplineDistribution(Distribution):
     """A futures price that is `origin` plus a weighted sum of narrow lognormals, `body`.
 
-    `strikes` is the range that was fitted.
+    `anchored` is the range of strikes that was fitted.
     """
 
     origin: float
     body: Blend
-    strikes: tuple[float, float] = (-math.inf, math.inf)
+    anchored: tuple[float, float] = (-math.inf, math.inf)
 
     tail_flags = frozenset({"beyond_strikes"})
     american_method = american.Method.ACCURATE
@@ -64,11 +64,6 @@ class SplineDistribution(Distribution):
         weights /= weights.sum()
         means *= above / (weights * means).sum()
         return cls(terms, origin, Blend(replace(terms, futures=above), weights, means, deviation * WIDTHS))
-
-    @property
-    def anchored(self) -> tuple[float, float]:
-        """The lowest and highest strikes that were fitted."""
-        return self.strikes
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """Return the price at each cumulative probability, which is above `origin`."""

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import gauss_legendre
 from ...distributions.deltas import vols_at
 from ...distributions.near_zero import LOW_SHARE, is_near_zero, normal_vols, reaches_zero
-from ...market.term_structure import constant_maturity_vol
+from ...market.implied import constant_maturity_vol
 from .distribution import SplineDistribution
 
 TENOR_DAYS = 30

@@ -89,7 +89,9 @@ def _filled(chain: Chain, before: SplineDistribution, after: SplineDistribution)
     exact = replace(chain, tick=FILLED_NOISE * values.max(), priced=True)
     month = Month(exact, quotes, values).with_kernels(before.origin < 0)
     solution = month.fit_exact()
-    parameters, distribution = _stored(month, solution, futures + weights @ ([each.strikes for each in pair] - centres))
+    parameters, distribution = _stored(
+        month, solution, futures + weights @ ([each.anchored for each in pair] - centres)
+    )
     flags = flags_where(filled_month=True, not_converged=not solution.converged)
     return Estimate(parameters, flags, chain.quotes[:0], distribution=distribution)
 
@@ -197,4 +199,4 @@ class Spline(Model[Settings]):
         """Rebuild a month's distribution from its origin, deviation, log weights and range of strikes."""
         logs = floats([parameters[name] for name in WEIGHT_NAMES])
         found = SplineDistribution.of(terms, parameters["origin"], parameters["deviation"], logs)
-        return replace(found, strikes=(parameters["low_strike"], parameters["high_strike"]))
+        return replace(found, anchored=(parameters["low_strike"], parameters["high_strike"]))

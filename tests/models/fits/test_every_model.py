@@ -14,7 +14,7 @@ from scipy.special import ndtr
 import strikeband
 from strikeband.models.calibration import MONEYNESS, calendar_arbitrage, strike_arbitrage
 from strikeband.models.fits.registry import MODELS
-from strikeband.models.market.term_structure import constant_maturity_vol
+from strikeband.models.market.implied import constant_maturity_vol
 from strikeband.models.pricing import american, bachelier, merton
 from strikeband.tasks.report import wording
 from support import CME_2015, CME_2020, made_day, real, real_market

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
+from strikeband.models.settings import BootstrapSettings
 from strikeband.models.stats.bootstrap import DateBootstrap, Verdict, paired_difference
-from strikeband.models.stats.settings import BootstrapSettings
 
 SETTINGS = BootstrapSettings(block_days=11, draws=1000, level=0.95, seed=1)
 
