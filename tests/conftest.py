@@ -1,6 +1,8 @@
 import os
 import shutil
+import sqlite3
 import sys
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from hypothesis import settings
 
 from strikeband.core.environment import ONE_MATHS_THREAD, collect_garbage_less_often, switch_off_telemetry
 from strikeband.core.workspace import Workspace
+from strikeband.flows.runtime import prefect_database
 from strikeband.flows.runtime.server import PrefectServer
 from strikeband.tasks.storage import mlflow_store
 from support import CAHILL, CHROMIUM, DATA, cli
@@ -31,17 +34,12 @@ SERVERS = (
 )
 # One worker runs the whole of each of these folders, whose files share a workspace or parsed files.
 TOGETHER = ("tests/models/fits/", "tests/tasks/readers/", "tests/tasks/report/")
-# While one worker compiles the models, the other tests the readers, so that little is compiled twice. The long tests
-# come next, so that the workers end together.
-ORDER = (
-    *TOGETHER,
-    "tests/test_docs.py",
-    "tests/flows/",
-    "tests/recorded/",
-    "tests/tasks/",
-    "tests/released/",
-    "tests/test_",
-)
+# While one worker compiles the models, the other runs tests that need few of them, so that little is compiled twice.
+COMPILING = ("tests/models/fits/test_every_model.py", "tests/models/fits/")
+MEANWHILE = ("tests/tasks/readers/", "tests/core/", "tests/tasks/sources/", "tests/models/stats/")
+# The short tests are left to the last, so that the workers end together.
+LONG = ("tests/tasks/report/", "tests/test_docs.py", "tests/flows/", "tests/recorded/", "tests/tasks/", "tests/test_")
+ORDER = (*COMPILING, *MEANWHILE, *LONG, "tests/released/")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -91,10 +89,19 @@ def one_migration(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def prefect_server(tmp_path_factory, own_environment):
+def migrated_home(tmp_path_factory):
+    """Where `prefect_server` leaves a copy of its database, migrated and still empty."""
+    return tmp_path_factory.mktemp("migrated")
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory, own_environment, migrated_home):
     """One real server for many runs, as a user with PREFECT_API_URL has."""
     with PrefectServer(Workspace.at(tmp_path_factory.mktemp("prefect"))) as server:
         variables = server.client_settings()
+        with closing(sqlite3.connect(server.workspace.scratch / "prefect" / prefect_database.DATABASE)) as database:
+            database.execute("VACUUM INTO ?", [str(migrated_home / prefect_database.DATABASE)])
+        prefect_database.mark_started(migrated_home)
         with pytest.MonkeyPatch.context() as patch:
             for name, value in variables.items():
                 patch.setenv(name, value)
@@ -105,10 +112,12 @@ def prefect_server(tmp_path_factory, own_environment):
 
 
 @pytest.fixture(scope="session")
-def cahill_workspace(tmp_path_factory, prefect_server):
+def cahill_workspace(tmp_path_factory, prefect_server, migrated_home):
     """Cahill's chain through `eia` and `black`. Tests only read it; `workspace` gives a copy to change."""
     folder = tmp_path_factory.mktemp("cahill") / "workspace"
     cli("run", CAHILL, "--set", "rates.fallback=0.0524", "--models", "eia,black", workspace=folder)
+    # A test that starts the workspace's own server is spared the migration, which is most of a first start.
+    shutil.copytree(migrated_home, folder / ".strikeband/prefect")
     return folder
 
 

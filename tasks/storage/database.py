@@ -89,7 +89,8 @@ def refresh_duckdb_file(workspace: Workspace) -> None:
     # It is not built in the workspace, since DuckDB cannot open a path that has a `?`.
     with tempfile.TemporaryDirectory() as folder:
         with duckdb.connect(aside := Path(folder, DATABASE), config=OFFLINE) as connection:
-            connection.execute(definitions)
+            # One transaction, since each would wait for the disk.
+            connection.begin().execute(definitions).commit()
         write_atomically(workspace / DATABASE, aside.read_bytes())
     write_atomically(record, definitions.encode())
 

@@ -16,8 +16,10 @@ MODELS = "--models", "eia,black"
 
 @pytest.fixture(scope="module")
 def ingested(tmp_path_factory, prefect_server):
+    """Two products on dates of two months, which are just enough days for two worker processes."""
     folder = tmp_path_factory.mktemp("dispatch")
-    cli("simulate", folder / "files", "--days", 25, "--months", 2, "--strikes", 7)
+    days = dispatch.DAYS_WORTH_A_PROCESS
+    cli("simulate", folder / "files", "--days", days, "--end", "2025-07-07", "--months", 2, "--strikes", 7)
     cli("ingest", folder / "files", workspace=folder / "workspace")
     return folder / "workspace"
 
