@@ -161,9 +161,9 @@ def survivors(mark):
     return psutil.wait_procs([process for process in psutil.process_iter() if is_marked(process)], timeout=30)[1]
 
 
-def wait_until(condition, seconds=180):
+def wait_until(condition, seconds=180, pause=0.1):
     give_up = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < give_up, "it never happened"
-        time.sleep(0.1)
+        time.sleep(pause)
     return found

@@ -147,7 +147,7 @@ def test_a_schedule_really_fires_and_its_server_ends_with_it(workspace, tmp_path
             failed = {"flow_runs": {"state": {"type": {"any_": ["FAILED"]}}}}
             address = f"{url}/api/flow_runs/filter"
             assert httpx.post(address, json=failed, timeout=60).status_code == 401
-            run = wait_until(lambda: httpx.post(address, json=failed, cookies=cookies, timeout=60).json())[0]
+            run = wait_until(lambda: httpx.post(address, json=failed, cookies=cookies, timeout=60).json(), pause=1)[0]
             assert "stale input" in next(line for line in serving.stderr if line.startswith("error: the run "))
         finally:
             serving.send_signal(signal.SIGTERM)

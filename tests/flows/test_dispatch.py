@@ -100,5 +100,5 @@ def test_a_cluster_that_loses_its_last_worker_ends_the_run_with_a_message(ingest
         workspace = shutil.copytree(ingested, tmp_path / "workspace")
         refusal = cli("run", *MODELS, "--dask", cluster.scheduler_address, workspace=workspace, code=1)
     assert "could not calibrate" in refusal.err and "run again" in refusal.err
-    cli("run", *MODELS, workspace=workspace)
+    cli("run", *MODELS, "--workers", 1, workspace=workspace)
     assert contents(workspace) == one_worker

@@ -37,7 +37,7 @@ def mlflow_server(folder):
             return httpx.get(f"http://127.0.0.1:{port}/health").is_success
 
     try:
-        wait_until(is_up)
+        wait_until(is_up, pause=0.5)
         yield f"http://127.0.0.1:{port}"
     finally:
         os.killpg(process.pid, signal.SIGKILL)
