@@ -53,7 +53,7 @@ def parse_quote(text: str) -> Quote | None:
         return None
     size = abs(sizes[0]) if sizes else 50
     mark = "" if not sizes else "delta" if "delta" in said else "d" * ("d" in said)
-    return Quote(kinds.pop() if kinds else "", size, mark) if 0 < size < 100 else None
+    return Quote(next((kind for kind in KINDS if kind in kinds), ""), size, mark) if 0 < size < 100 else None
 
 
 def by_delta(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
