@@ -127,6 +127,9 @@ def _show_table(rows: Sequence[Row], is_cut: bool) -> None:
         "Normal vols are in price units, and stand in near zero.": any(row["measure"] == "normal_vol" for row in rows),
         "A skew rests on strikes beyond those quoted.": any("beyond_strikes" in row["flags"] for row in skews),
         "Futures are the day's own prices, not averages.": any(row["model"] == "eia" for row in rows),
+        "The proxy's futures are estimates, which move only when a newer spot price is out.": any(
+            "estimated_futures" in row["flags"] for row in rows
+        ),
         "A blank means that the month had no such number on that date.": any(row["change"] is None for row in rows),
         "`--month` or `--format csv` gives the other months.": is_cut,
     }
