@@ -79,7 +79,7 @@ def unwanted_sheets(sheets: Sequence[Sheet], params: Params) -> dict[Sheet, str]
         if named := products_named(sheet.name, params) or unknown_roots(sheet.name, params):
             return how_to_switch_on(named[0]) if named[0] in params.switched_off else "another market"
         twin = next((own for own in ours if _is_named_apart(sheet, own, params)), None)
-        return twin and f"laid out like {quoted(twin.name)}, but named for something else"
+        return f"laid out like {quoted(twin.name)}, but named for something else" if twin else None
 
     return {sheet: why for sheet in sheets if (why := reason(sheet))}
 

@@ -88,7 +88,7 @@ def test_a_workbook_with_no_other_table_says_why_its_sheet_is_left(tmp_path):
 
 
 def test_a_month_is_no_option_root(tmp_path):
-    market = read(written(tmp_path, "wti/nov25 65 puts.csv", history(factor=0.1)))
+    market = read(written(tmp_path, "wti/nov25 65 put.csv", history(factor=0.1)))
     assert set(rows(market, "options", "contract_month", "strike")) == {("2025-11", 65)}
     assert other_instrument("nov25_6500p", defaults()) is None
 

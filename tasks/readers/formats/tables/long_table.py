@@ -39,7 +39,7 @@ SOURCE = "table"
 
 INSTRUMENT = {"trade_date", "product", "symbol", "contract_month", "contract_year", "option_expiry", "source"}
 PRICES = {*INSTRUMENT, "nearby", "settle", "bid", "ask", "volume", "open_interest"}
-USED = {
+USED: dict[str, set[str]] = {
     "options": {*PRICES, *SIDES, "type", "strike", "call", "put", "futures"},
     "futures": PRICES,
     "vol_quotes": {*INSTRUMENT, "type", "strike", "futures", "vol", "tenor", "tenor_days", "moneyness"},
