@@ -48,7 +48,8 @@ def changes(
     dataset, keys = question.chosen()
     is_whole = not question.paths or any(isinstance(span, date) and span < keys[0][0] - SINCE_REACH for span in spans)
     held = date.min if is_whole else keys[0][0] - FILES_HISTORY, keys[-1][0]
-    rows, lacks, is_cut = [], [], False
+    lacks: list[str] = []
+    rows, is_cut = [], False
     for (code, model), own in groupby(sorted(keys, key=itemgetter(1, 2)), itemgetter(1, 2)):
         found = Changes(dataset, code, model, held, level)
         for day, _, _ in own:

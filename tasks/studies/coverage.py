@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from ...core.messages import counted
 from ...models.paths.curve import Curve
 from ...models.studies import averages, coverage
 from ...models.studies.samples import ALL, common_sample
@@ -84,9 +85,9 @@ def study(data: StudyData, product: str) -> Findings:
     }
     for name in from_free_data:
         found.notes.append(f"`{name}` is made from free data, by coefficients fitted on 2007 to 2026 in hindsight")
-    contracts = shared["contract_month"].nunique()
+    contracts = counted(shared["contract_month"].nunique(), "contract")
     found.notes.append(
-        f"{len(shared):,} common forecasts of {contracts:,} contracts, made from {shared['trade_date'].min():%Y-%m-%d} "
+        f"{len(shared):,} common forecasts of {contracts}, made from {shared['trade_date'].min():%Y-%m-%d} "
         f"to {shared['trade_date'].max():%Y-%m-%d}; the benchmark is {benchmark}"
     )
     if found.tables["summary"]["inside_low"].isna().all():
@@ -95,7 +96,7 @@ def study(data: StudyData, product: str) -> Findings:
         found.notes.append(f"too short for tests, which need {settings.min_sample} forecasts that do not overlap")
     pooled = found.tables["summary"].query("horizon == @ALL and level == @levels[-1]").set_index("model")
     found.answer = (
-        f"the {100 * levels[-1]:g}% bands held {spread(pooled['inside'], '.1%')} of {len(shared):,} outcomes"
+        f"{100 * levels[-1]:g}% bands held {spread(pooled['inside'], '.1%')} of the time, in {len(shared):,} forecasts"
         + f", and `{pooled['interval_score'].idxmin()}` scored best for width and misses together" * (len(pooled) > 1)
         + ", in too short a history to tell that from chance" * bool(pooled["inside_low"].isna().all())
     )

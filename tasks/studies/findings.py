@@ -46,8 +46,10 @@ class Findings:
 def spread(values: pd.Series, form: str) -> str:
     """Word the range of some models' figures, as in "88% (`black`) to 96% (`spline`)", in the format `form`."""
     known = values.dropna().sort_values()
-    ends = dict.fromkeys([*known.index[:1], *known.index[-1:]])
-    return " to ".join(f"{known[name]:{form}} (`{name}`)" for name in ends) or "unknown"
+    ends = {f"{known[name]:{form}}": name for name in (*known.index[:1], *known.index[-1:])}
+    if len(ends) == 1 < len(known):
+        return f"{next(iter(ends))} (every model)"
+    return " to ".join(f"{figure} (`{name}`)" for figure, name in ends.items()) or "unknown"
 
 
 def stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:

@@ -96,4 +96,4 @@ def read_table(workspace: Workspace, name: str, table: str) -> "pd.DataFrame":
     import pandas as pd
 
     path = workspace / STUDIES / name / f"{table}.csv"
-    return pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False, float_precision="round_trip")
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False)

@@ -33,7 +33,7 @@ function changesSection(cases) {
   return html(
     "section.stack",
     { id: "changes" },
-    columns(shown.map(movesCard)),
+    shown.map(movesCard),
     controls(picker("since", "Draw behind today’s", spans, span, (each) => SPAN_WORDS[each])),
     columns(shown.map((each) => slideFigure(each, span))),
   );
@@ -81,6 +81,7 @@ function movesCard(changed) {
     has((move) => move.measure.endsWith("skew") && flagsOf(move).includes("beyond_strikes")) && "It rests on strikes beyond those quoted.",
     has((move) => move.measure === "normal_vol") && "Normal vols are in price units, and stand in where the price is near zero.",
     has((move) => flagsOf(move).includes("estimated_futures")) && "The futures price is an estimate, which moves only when a newer spot price is out.",
+    report.averaged[fit.model] && "The futures price is the day’s own, not the average.",
     has((move) => move.change == null) && "A blank means that the month had no such number on the earlier date.",
   ]);
   const title = `${product.label(fit.trade_date, fit.model)}: what changed for ${shortMonth(fit.contract_month)}`;

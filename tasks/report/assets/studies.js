@@ -54,10 +54,17 @@ function studyWords(name) {
   return STUDY_WORDS[name] ?? (ending in STUDY_ENDINGS ? `${studyWords(stem)}: ${STUDY_ENDINGS[ending]}` : spaced(name));
 }
 
-function studyTable(packed, answer) {
+/** A study's table or chart is of one product if its `codes` name only one. */
+function studyAbout(name, codes) {
+  const products = report.products.filter(({ code }) => codes.includes(code));
+  return { product: products.length === 1 ? products[0] : undefined, doubts: textOf(staleStudy(name)) };
+}
+
+function studyTable(name, packed, answer) {
+  const about = studyAbout(name, packed.columns.find((each) => each.name === "product")?.labels ?? []);
   const worded = (each) => (NAMED_CELLS.includes(each.name) && each.labels ? { ...each, labels: each.labels.map(studyWords) } : each);
-  const labels = Object.fromEntries(packed.columns.map(({ name }) => [name, capitalised(studyWords(name))]));
-  return { ...listedTable({ ...packed, columns: packed.columns.map(worded) }, labels), answer };
+  const labels = Object.fromEntries(packed.columns.map((each) => [each.name, capitalised(studyWords(each.name))]));
+  return { ...listedTable({ ...packed, columns: packed.columns.map(worded) }, labels), about, answer };
 }
 
 const staleStudy = (name) =>
@@ -103,11 +110,11 @@ function studiesView() {
       notes.map((note) => small(withCode(`${capitalised(note)}.`))),
       staleStudy(name),
     ),
-    charts.length > 0 && columns(charts.map((chart) => figure(studyChart(chart)))),
-    findings.map(({ title, table }) => tableCard(marked(title), studyTable(table, answer))),
+    charts.length > 0 && columns(charts.map((chart) => figure({ ...studyChart(chart), about: studyAbout(name, chart.stem.split("-").slice(-1)) }))),
+    findings.map(({ title, table }) => tableCard(marked(title), studyTable(name, table, answer))),
     whole && [
       controls(picker("table", "Any table in full", Object.keys(tables), whole, (stem) => capitalised(studyWords(stem)))),
-      tableCard(marked(`${capitalised(name)}: ${studyWords(whole)}`), studyTable(tables[whole], answer)),
+      tableCard(marked(`${capitalised(name)}: ${studyWords(whole)}`), studyTable(name, tables[whole], answer)),
     ],
     unrun.length > 0 && tableCard("Not run yet", others),
   ];
