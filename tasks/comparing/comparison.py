@@ -21,9 +21,7 @@ from ...models.errors import StrikebandError, UsageError
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day
 from ...models.studies.head_to_head import Result, Yardstick, summarise
-from ..calibrate.batch import Batch
 from ..calibrate.pool import ProcessPool
-from ..calibrate.results import Job, Tables
 from ..query.dataset import StoredDataset
 from ..storage import journal
 from ..storage.tables import TABLES, can_be_fitted
@@ -108,11 +106,7 @@ def _computing(workers: int) -> Iterator[Compute]:
         yield lambda jobs: [job() for job in jobs]
         return
     with ThreadPoolExecutor(workers) as threads, closing(ProcessPool(workers)) as pool:
-
-        def compute(jobs: Sequence[Job]) -> list[Tables]:
-            return list(threads.map(lambda job: pool.compute(Batch([job])), jobs))
-
-        yield compute
+        yield lambda jobs: list(threads.map(lambda job: pool.compute(job, f"fit {job.day.trade_date}"), jobs))
 
 
 def _compare(
