@@ -6,9 +6,9 @@ Black's model cannot price a fall below zero, so it needs a vol without limit to
 import numpy as np
 from scipy.special import ndtri
 
+from ..market.deltas import REACH, SEARCH
 from ..pricing import bachelier, gaussian
 from .base import Distribution
-from .deltas import REACH, SEARCH
 
 # A distribution reaches zero when the floor of its 95% band is under a tenth of the futures price.
 LOW_SHARE, LOW_CHANCE = 0.1, 0.025

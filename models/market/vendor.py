@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Texts
-from ..distributions.deltas import moneyness_at
 from ..pricing import black
 from .assembly import Session
 from .chain import Chain, Quotes, Terms
+from .deltas import moneyness_at
 from .implied import PRICE_EPSILON, Reason, vol_at
 
 # The longest tenor's vol is extended by this many days, to cover the next month to expire after it.

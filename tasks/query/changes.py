@@ -19,9 +19,9 @@ import pandas as pd
 from ...models.arrays import Floats, floats
 from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text, split_flags
 from ...models.distributions.base import Distribution
-from ...models.distributions.deltas import vols_at
 from ...models.distributions.near_zero import is_near_zero, normal_vols
 from ...models.fits.registry import SPLINE, model_type
+from ...models.market.deltas import vols_at
 from ...sql import read_sql
 from .dataset import Dataset
 from .queries import Row, distributions

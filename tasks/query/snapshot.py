@@ -12,12 +12,12 @@ from ...models.bands.flags import split_flags
 from ...models.bands.levels import BandSettings, Fan, month_markets
 from ...models.calibration import reference_quotes
 from ...models.distributions.base import Distribution
-from ...models.distributions.deltas import moneyness_at, vols_at
 from ...models.errors import StrikebandError
 from ...models.fits.dvf.distribution import DvfDistribution
 from ...models.fits.interface import Model
 from ...models.fits.registry import model_type
 from ...models.market.chain import Day
+from ...models.market.deltas import moneyness_at, vols_at
 from ...models.market.history import FuturesHistory
 from ...models.market.implied import Reason
 from ...models.paths.curve import Curve

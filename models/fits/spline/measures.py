@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...arrays import gauss_legendre
-from ...distributions.deltas import vols_at
 from ...distributions.near_zero import LOW_SHARE, is_near_zero, normal_vols, reaches_zero
+from ...market.deltas import vols_at
 from ...market.implied import constant_maturity_vol
 from .distribution import SplineDistribution
 

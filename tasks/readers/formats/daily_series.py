@@ -9,7 +9,7 @@ from ..cells.columns import ColumnParser, parse_number
 from ..files.document import Document
 from ..files.sheet import Header, find_headers
 from ..inference import file_names
-from ..inference.headings import renamed
+from ..inference.headings import ROW_LABELS, renamed
 from ..inference.spot_prices import (
     LONG_PERIODS,
     NOT_DAILY,
@@ -24,7 +24,6 @@ from ..inference.spot_prices import (
 from ..offers import choices
 from ..reading import Batches, Reading
 from .eia import series as eia_series
-from .tables.continuous import ROW_LABELS
 from .wide import melted
 
 FORMAT = "spot prices or OVX"

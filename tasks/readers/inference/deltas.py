@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....models.distributions.deltas import moneyness_at
 from ....models.errors import argument
 from ....models.market.calendar import DAYS_PER_YEAR
+from ....models.market.deltas import moneyness_at
 from ..cells.columns import map_distinct, parse_number
 from ..cells.spellings import OPTION_TYPES
 from ..reading import Reading

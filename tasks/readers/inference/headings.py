@@ -126,6 +126,8 @@ SAYS_KIND = {LAST: re.compile(r"(?!close)(?:.*_)?(?:last|latest)"), MID: re.comp
 BARCHART_HISTORY = re.compile(r"price-history|daily(?:-nearby)?_historical-data", re.IGNORECASE)
 TIME_LABELS = ("time", "timestamp", "datetime", "date_time", "")
 DATE_LABELS = ("date", "trade_date", "tradedate", "dates", "settle_date", "observation_date", "time_period")
+# A table with one of these says row by row what it holds.
+ROW_LABELS = {"strike", "strike_price", "contract", "contract_month", "month", "symbol", "expiry", "type", "nearby"}
 
 
 @lru_cache(maxsize=4096)

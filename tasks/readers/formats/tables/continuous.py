@@ -12,7 +12,7 @@ from ...files.document import Document
 from ...files.sheet import Header, Sheet, label
 from ...inference.file_names import ROLLS
 from ...inference.futures import futures_batches
-from ...inference.headings import Found
+from ...inference.headings import ROW_LABELS, Found
 from ...inference.prices import without_float_noise
 from ...reading import Batches, Reading
 
@@ -25,8 +25,6 @@ FIELDS: dict[str, tuple[Kind, str]] = {
     "volume": ("count", "volume px_volume acvol_uns"),
     "open_interest": ("count", "open_interest open_int opint_1"),
 }
-# A table with one of these says row by row what it holds.
-ROW_LABELS = {"strike", "strike_price", "contract", "contract_month", "month", "symbol", "expiry", "type", "nearby"}
 HEADER_ROWS = 4
 
 # A sheet's last header row, and the columns of each ticker above it.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..arrays import Floats, floats
-from ..market.chain import Terms
+from .chain import Terms
 
 # The strikes searched for a delta, from the highest down, as shares of the search's reach.
 SEARCH = np.linspace(1, -1, 101)
