@@ -1,5 +1,9 @@
 """The tables and charts that MLflow keeps with a model's run."""
 
+from collections.abc import Sequence
+from datetime import timedelta
+
+from ...models.market.calendar import DAYS_PER_YEAR
 from ..charts import fit_charts, svg
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
@@ -17,7 +21,7 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row], *, is_version: bool) -> d
     """Render a snapshot's tables as CSV and its charts as HTML, keyed by file name.
 
     A run keeps these for its last date only. Earlier dates are in the pinned tables, which the run's digests name.
-    So are the parameters, surface and residuals, which are large: only a version's run has them as CSV.
+    Only a version's run has every table in full. Another has the bands and diagnostics of the months in its fan.
     """
     surface, residuals = snapshot.surface(), snapshot.residuals()
     in_fan = [row for row in bands if row["level"] in fit_charts.FAN_LEVELS]
@@ -28,9 +32,13 @@ def artifacts_of(snapshot: Snapshot, bands: list[Row], *, is_version: bool) -> d
         "residuals": fit_charts.residual_chart(snapshot, residuals),
     }
     label = {"data": SIMULATED} if snapshot.is_simulated else {}
-    tables = {"bands": bands, "diagnostics": snapshot.fits} | (
-        {"parameters": snapshot.parameters} if is_version else {}
-    )
+    tables: dict[str, Sequence[Row]] = {"bands": bands, "diagnostics": snapshot.fits}
+    if is_version:
+        tables["parameters"] = snapshot.parameters
+    else:
+        last = snapshot.day.trade_date + timedelta(fit_charts.FAN_YEARS * DAYS_PER_YEAR)
+        for name, rows in tables.items():
+            tables[name] = [row for row in rows if (row["option_expiry"] or last) <= last] or rows
     files = {
         f"{name}.csv": csv_text([*(rows[0] if rows else ()), *label], ((row | label).values() for row in rows))
         for name, rows in tables.items()
