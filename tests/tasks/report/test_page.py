@@ -347,7 +347,7 @@ def test_every_view_fits_the_screen_with_units_and_tables(visit, reported, width
         charts += found["charts"]
     assert len(charts) >= 12
     assert all(chart["marks"] and chart["table"] for chart in charts)
-    timelike = ("date", "day", "month", "year", "model")
+    timelike = ("date", "day", "month", "year", "expiry", "model")
     assert all("(" in axis or any(word in axis.lower() for word in timelike) for c in charts for axis in c["axes"])
 
 

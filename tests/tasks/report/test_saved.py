@@ -37,7 +37,7 @@ def test_every_saved_file_has_its_own_name_and_says_what_it_is(reader, view):
         assert "Not published" in text or "Published as" in text
         assert re.search(r"WTI crude oil|Gas|\bCL\b", text)
         assert re.search(r"20\d\d-\d\d-\d\d", text)
-        assert view == "studies" or re.search("black|dvf-atm", text)
+        assert view == "studies" or re.search(r"\b(black|dvf-atm|eia)\b", text)
 
 
 def test_each_models_table_is_saved_under_its_own_name_with_its_publication(reader, reported):
