@@ -5,10 +5,13 @@ from contextlib import closing
 
 import dbn_files
 import pytest
+from distributed import LocalCluster
 from ingesting import ingest
 from reading import saved
 
+from strikeband.flows.runtime import dispatch
 from strikeband.tasks.ingest import workers
+from strikeband.tasks.ingest.request import RunRequest
 from strikeband.tasks.ingest.workers import Readers
 from support import CAHILL, contents
 
@@ -52,6 +55,25 @@ def test_workers_change_no_table_and_no_message(tmp_path, files, capsys):
     with far_away(outcomes := {}) as readers:
         ingest(tmp_path / "helped", readers=readers, from_scratch=True)
     assert outcomes["late.dbn"] and contents(tmp_path / "helped") == contents(tmp_path / "alone")
+
+
+def test_a_dask_workers_threads_read_many_small_files_alike(tmp_path, monkeypatch):
+    """Each file has its bad row on another line, which would show if two threads shared a check."""
+    rows = FUTURES.splitlines(keepends=True)
+    rows += [row.replace("2020-06", "2021-06") for row in rows[1:]]
+    bad = "2020-02-18,CL,2020-06,1e9\n"
+    texts = ("".join([*rows[:n], bad, *rows[n:]]).replace("-06", f"-0{n + 3}") for n in (1, 3, 5))
+    files = [saved(tmp_path, text, f"{number}.csv") for number, text in enumerate(texts)]
+    ingest(tmp_path / "alone", *files).raise_refusals()
+    monkeypatch.setattr(dispatch, "BYTES_WORTH_A_PROCESS", 1)
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=3, **options) as cluster,
+        dispatch.open_readers(RunRequest(dask=cluster.scheduler_address), [1, 1, 1]) as readers,
+    ):
+        ingest(tmp_path / "helped", *files, readers=readers)
+        assert cluster.workers[0].state.executed_count == 3
+    assert contents(tmp_path / "helped") == contents(tmp_path / "alone")
 
 
 def test_a_large_file_does_not_travel(tmp_path, files, monkeypatch):
