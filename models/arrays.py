@@ -44,7 +44,8 @@ def _compiled(function: Function, *, inline: bool) -> Function:
 
     # numba's cache ignores edits to kernels called from other files. It is keyed by name, so the name carries a hash.
     function.__qualname__ += f"_{_source_digest(function.__globals__)}"
-    compiled = numba.njit(nogil=True, error_model="numpy", forceinline=inline, no_cfunc_wrapper=True)(function)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline, "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     # With nowhere to write a cache, the kernel is compiled afresh in each process.
     with suppress(RuntimeError):
         if hasattr(compiled, "enable_caching"):

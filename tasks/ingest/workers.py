@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from ...core.errors import Refused
 from ...core.messages import COLLECTED
+from ...core.warning_classes import StrikebandWarning
 from ...models.errors import KEYWORDS
 from ..readers.files.raw_file import MEGABYTE
 from ..readers.levels import check_levels
@@ -48,8 +49,8 @@ def read_apart(arrival: Arrival, content: bytes, reading: Reading) -> Outcome | 
 
     That is so if the file is refused or draws a warning, and if the files after it are read or judged by it.
     """
-    KEYWORDS.set(keywords := {})
-    COLLECTED.set(warnings := [])
+    KEYWORDS.set(keywords := dict[str, str]())
+    COLLECTED.set(warnings := list[StrikebandWarning]())
     with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
         (path := Path(folder, "incoming")).write_bytes(content)
         file = SpooledFile(arrival, path, reading, check_with_great_expectations, Path(folder))

@@ -75,7 +75,8 @@ def search(
     is the reference's log weights. If `noisy`, the noise is estimated from the errors at each step, and is at least 1.
     """
     problem, shape = _Problem(design, design.T @ design, target, base, *prior, noisy), start.copy()
-    return shape, *_descend(problem, shape, *np.empty((4, COUNT)), np.empty((COUNT, COUNT)))
+    trial, step, weights, downhill = np.empty((4, COUNT))
+    return shape, *_descend(problem, shape, trial, step, weights, downhill, np.empty((COUNT, COUNT)))
 
 
 @kernel
