@@ -91,11 +91,8 @@ class Account:
         """Name the sheets, columns and lines that were passed over, in a short note for each kind."""
         names: dict[str, dict[object, str]] = {"sheet": {}, "column": {}, "line": {}}
         for part in self.passed_over():
-            place = (
-                f" of {quoted(part.member or part.sheet)}"
-                if len(self.tables) > 1 and (part.member or part.sheet)
-                else ""
-            )
+            table = part.member or part.sheet
+            place = f" of {quoted(table)}" if table and len(self.tables) > 1 else ""
             if part.kind == "sheet":
                 names["sheet"][part.name] = f"{quoted(part.name)} ({part.why})"
             elif part.kind == "column":

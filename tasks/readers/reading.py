@@ -57,10 +57,6 @@ class Reading:
     records_before: int = 0
     is_reread: bool = False
 
-    def begin(self, member: str) -> None:
-        """Start on another member of a zip, forgetting the scales inferred for the previous one."""
-        self.member, self.scales = member, {}
-
     def _in_member(self, text: str) -> str:
         """Prefix a message with the name of the zip's member being read, if any."""
         return f"in {self.member}: {text}" if self.member else text

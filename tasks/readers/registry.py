@@ -207,7 +207,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
         unread: dict[str, str] = {}
         # Work on copies, so that each member's text and sheets are freed once it is read.
         for member in map(replace, sorted(members, key=lambda member: _reading_priority(replace(member)))):
-            reading.begin(member.name if len(members) > 1 else "")
+            reading.member, reading.scales = member.name if len(members) > 1 else "", {}
             try:
                 if not (reading.predates(3) or reading.is_reread):
                     _check_sheets(member, reading)
@@ -228,7 +228,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
                 if refusal.file == reading.file:
                     raise
                 raise reading.refusal(refusal.cause, refusal.line) from None
-        reading.begin("")
+        reading.member = ""
         if len(unread) == len(members):
             cause = "holds no file in a format that Strikeband reads: check its contents"
             raise UnknownFormat(reading.file, cause)

@@ -3,8 +3,7 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
@@ -81,20 +80,6 @@ def _attempt(call: Callable[[], T]) -> T:
         raise TransientError(f"could not be reached, or timed out ({type(error).__name__})") from None
 
 
-@contextmanager
-def _passing_on_warnings(told: set[str]) -> Iterator[None]:
-    """Show each warning of the service once, such as the degraded days that its `X-Warning` header names."""
-    from databento.common.error import BentoWarning
-
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BentoWarning)
-        yield
-    for text in (str(each.message) for each in caught if issubclass(each.category, BentoWarning)):
-        if text not in told and not text.startswith("No data found"):
-            told.add(text)
-            warn(redacted(f"databento: {text}"))
-
-
 class _Account:
     """The client for one pull. It tracks the budget that is left, and the parent symbols that Databento lacks."""
 
@@ -114,9 +99,17 @@ class _Account:
         self.told: set[str] = set()
 
     def retried(self, call: Callable[[], T]) -> T:
-        """Make a call, with retries."""
-        with _passing_on_warnings(self.told):
-            return with_retries(self.request.source, self.services, lambda: _attempt(call))
+        """Make a call, with retries, and show each of the service's warnings once, such as those of degraded days."""
+        from databento.common.error import BentoWarning
+
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BentoWarning)
+            reply = with_retries(self.request.source, self.services, lambda: _attempt(call))
+        for text in (str(each.message) for each in caught if issubclass(each.category, BentoWarning)):
+            if text not in self.told and not text.startswith("No data found"):
+                self.told.add(text)
+                warn(redacted(f"databento: {text}"))
+        return reply
 
     def available_end(self) -> datetime:
         """Ask for the moment at which the data ends under the user's licence."""

@@ -59,11 +59,8 @@ def _bought(request: FetchRequest) -> list[Span]:
     """List the spans of the pulled files that the workspace holds, in order of time."""
     names = sorted(request.store.read(TABLES["files"], columns=["file"])["file"].to_pylist())
     matches = (found.groups() for found in map(BOUGHT.fullmatch, names) if found)
-    return [Span(schema, _moment(start), _moment(end), tag) for start, end, tag, schema in matches]
-
-
-def _moment(stamp: str) -> datetime:
-    return datetime.fromisoformat(f"{stamp}Z")
+    moment = datetime.fromisoformat
+    return [Span(schema, moment(f"{start}Z"), moment(f"{end}Z"), tag) for start, end, tag, schema in matches]
 
 
 def _gaps(wanted: Span, bought: list[Span]) -> Iterator[Span]:

@@ -18,7 +18,7 @@ OUTLOOK_PATH = "/outlooks/steo/xls/chart-gallery.xlsx"
 
 
 def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tuple[int, Any]]:
-    """Yield each page of a query with its row offset, leaving out the echoed request that holds the API key."""
+    """Yield each page of a query with its row offset."""
     common = {"api_key": key_of("eia"), "data[0]": "value", "sort[0][column]": "period", "sort[0][direction]": "asc"}
     offset, total, previous = 0, 1, None
     while offset < total:
@@ -38,11 +38,7 @@ def _pages(client: Client, route: str, query: Mapping[str, Any]) -> Iterator[tup
 
 
 def eia(request: FetchRequest) -> Replies:
-    """Fetch the configured weekly series, yielding a JSON file per page.
-
-    The current outlook is fetched too if the request runs up to today. A series of prices, or one with no rows over
-    more than `QUIET_DAYS`, raises `SourceFailed` once the rest have been saved.
-    """
+    """Fetch the configured weekly series, and the current outlook if the dates reach today, as a JSON file per page."""
     services = request.params.services
     client = Client(request.source, services.eia.url, services)
     silent, prices = [], []
@@ -63,6 +59,7 @@ def eia(request: FetchRequest) -> Replies:
         query = {"frequency": "monthly", "facets[seriesId][]": series, "start": month_of(request.today)}
         for offset, page in _pages(client, "steo", query):
             yield request.save_json(f"{series}-issued-{request.today}-row-{offset}", page)
+    # These come last, so that the other series are saved.
     if prices:
         raise SourceFailed(f"has prices, not inventories, under {', '.join(prices)}: remove from services.eia.series")
     if silent:

@@ -4,7 +4,6 @@ import io
 import json
 import logging
 import math
-import ssl
 import time
 import zipfile
 from collections.abc import Callable, Mapping
@@ -31,6 +30,7 @@ LONGEST_WAIT_SECONDS = 600
 TIMEOUTS_A_REPLY = 5
 # EIA allows five requests a second.
 PAUSE_SECONDS = 0.25
+_certificates = cache(httpx.create_ssl_context)
 
 
 class SourceFailed(StrikebandError):
@@ -84,10 +84,7 @@ def _seconds_asked(retry_after: str) -> float | None:
 
 
 def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T]) -> T:
-    """Call `attempt`, retrying a `TransientError` with exponential back-off or the wait that the service asks for.
-
-    `SourceFailed` is raised when the retries run out.
-    """
+    """Call `attempt`, retrying a `TransientError` with exponential back-off or the wait that the service asks for."""
     tries = 0
     while True:
         tries += 1
@@ -100,11 +97,6 @@ def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T])
             wait = backoff if error.wait is None else error.wait
             say(redacted(f"{name}: {error}; trying again in {wait:.3g} s"))
             time.sleep(wait)
-
-
-@cache
-def _certificates() -> ssl.SSLContext:
-    return httpx.create_ssl_context()
 
 
 @dataclass

@@ -54,11 +54,7 @@ class FetchRequest:
         return newest
 
     def start(self, newest: date | None, overlap_days: int | None = None) -> date:
-        """Return the first date to fetch: `first` if given, and otherwise `overlap_days` before `newest`.
-
-        `newest` is capped at `last`, and the overlap defaults to `services.overlap_days`. With nothing stored, the pull
-        starts `services.first_pull_days` before `last`.
-        """
+        """Return the first date to fetch: `first` if given, else shortly before `newest`, else a first pull's."""
         services = self.params.services
         if self.first:
             return self.first

@@ -30,10 +30,14 @@ def marked_rows(cells: pd.DataFrame, column: int) -> tuple[pd.Series, pd.Series]
     return marked & ~spoilt, spoilt
 
 
-def reject_spoilt(cells: pd.Series, reading: Reading) -> None:
-    """Reject the lines of these cells, each of which holds a spreadsheet's error."""
-    for line, text in cells.items():
+def set_aside(cells: pd.DataFrame, remarks: pd.Series, spoilt: pd.Series, at: int, reading: Reading) -> pd.DataFrame:
+    """Pass over the `remarks`, reject the rows that an error in the column `at` has `spoilt`, and return the rest."""
+    if not (remarks | spoilt).any():
+        return cells
+    for line, text in cells[at][spoilt].items():
         reading.reject(line, f"has the spreadsheet error {text[:40]!r} in place of a value")
+    reading.account.current.pass_over(numbered(cells[remarks]), "a remark or a total")
+    return cells[~(remarks | spoilt)]
 
 
 def without_remarks(cells: pd.DataFrame, columns: Sequence[tuple[int, str]], reading: Reading) -> pd.DataFrame:
@@ -52,12 +56,7 @@ def without_remarks(cells: pd.DataFrame, columns: Sequence[tuple[int, str]], rea
     refuse_headers(no_digits[~remarks[no_digits.index]], cells.index[~(remarks | empty)], reading)
     # Elsewhere an error is a missing or unreadable value like any other.
     spoilt = spoilt & (empty | ((0, "date") in columns))
-    remarks = (remarks | empty) & ~spoilt
-    if not (remarks | spoilt).any():
-        return cells
-    reject_spoilt(first[spoilt], reading)
-    reading.account.current.pass_over(numbered(cells[remarks]), "a remark or a total")
-    return cells[~(remarks | spoilt)]
+    return set_aside(cells, (remarks | empty) & ~spoilt, spoilt, 0, reading)
 
 
 def refuse_headers(words: pd.DataFrame, data_lines: pd.Index, reading: Reading) -> None:

@@ -12,7 +12,6 @@ import pandas as pd
 
 from ....core.errors import Refused
 from ..reading import Reading
-from .raw_file import RawFile
 from .sheet import HEAD_ROWS, PADDING, Header, Sheet, frame_of
 
 SEPARATORS = "\t;|,"
@@ -28,12 +27,9 @@ FIELD_LIMIT = csv.field_size_limit()
 class DelimitedSheet(Sheet):
     """A delimited text file as a sheet, with its separator detected from the first lines."""
 
-    def __init__(self, document: RawFile) -> None:
-        super().__init__(document)
-        self.separator = self._separator()
-
-    def _separator(self) -> str:
-        """Return the separator declared by `sep=`, or else the one that splits the most lines to the same width."""
+    @cached_property
+    def separator(self) -> str:  # type: ignore[override]
+        """The separator declared by `sep=`, or else the one that splits the most lines to the same width."""
         if declared := re.match(r'"?sep=(.)', self.document.head):
             return declared[1]
         lines = [re.sub(r'"[^"]*"', "", line) for line in self.document.head.split("\n", HEAD_ROWS)[:HEAD_ROWS]]

@@ -126,10 +126,7 @@ def _report_other_markets(held: list[str], reading: Reading) -> None:
 
 
 def _is_combined(header: Header, places: dict[str, int], layout: str, document: Document, reading: Reading) -> bool:
-    """Tell whether the report counts options as well as futures.
-
-    The evidence, in order, is the file's own column, `--report`, the file's name and rounding in the totals.
-    """
+    """Tell whether the report counts options as well as futures."""
     stated = {text.lower() for text in header.sample(places.get("futonly_or_combined", len(header.cells)))}
     if not header.sample(places[CODE]):
         return False

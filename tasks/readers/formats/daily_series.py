@@ -8,19 +8,9 @@ from ....models.errors import setting
 from ..cells.columns import ColumnParser, parse_number
 from ..files.document import Document
 from ..files.sheet import Header, find_headers
-from ..inference import file_names
+from ..inference import file_names, spot_prices
 from ..inference.headings import ROW_LABELS, renamed
-from ..inference.spot_prices import (
-    LONG_PERIODS,
-    NOT_DAILY,
-    PLAIN_LABELS,
-    SPOTS,
-    Series,
-    dated_batches,
-    kind_of,
-    period_column,
-    series_named,
-)
+from ..inference.spot_prices import PLAIN_LABELS, SPOTS, Series, kind_of, period_column, series_named
 from ..offers import choices
 from ..reading import Batches, Reading
 from .eia import series as eia_series
@@ -75,23 +65,19 @@ def _is_remark(header: Header, index: int) -> bool:
     return not has_numbers and header.labels[index] not in (*ROW_LABELS, "product", "series", "commodity", "ticker")
 
 
+def _header_of_series(row: Header, reading: Reading) -> Header | None:
+    """Return a row with the headings that params.yaml maps, if its table holds only spot prices and indexes."""
+    header = renamed(row, reading, trade_date="date", spot="spot", ovx="ovx")
+    if not _series(header, reading):
+        return None
+    others = [at for at, text in _headings(header).items() if kind_of(text) is None and not _is_remark(header, at)]
+    return header if not others or {header.labels[index] for index in _headings(header)} <= PLAIN_LABELS else None
+
+
 def find(document: Document, reading: Reading) -> list[Header]:
-    """Find the dated tables that hold no numbers but spot prices and volatility indexes.
-
-    A file that release 0.1.0 accepted keeps the rows that it had.
-    """
-
-    def matches(header: Header) -> bool:
-        if not _series(header, reading):
-            return False
-        others = [at for at, text in _headings(header).items() if kind_of(text) is None and not _is_remark(header, at)]
-        return not others or {header.labels[index] for index in _headings(header)} <= PLAIN_LABELS
-
-    def mapped(header: Header) -> Header | None:
-        own = renamed(header, reading, trade_date="date", spot="spot", ovx="ovx")
-        return own if matches(own) else None
-
-    return [] if reading.predates(2) else list(find_headers(document.sheets, mapped).values())
+    """Find the dated tables that hold no numbers but spot prices and volatility indexes."""
+    sheets = [] if reading.predates(2) else document.sheets
+    return list(find_headers(sheets, lambda row: _header_of_series(row, reading)).values())
 
 
 def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
@@ -115,13 +101,14 @@ def batches_under(header: Header, reading: Reading) -> Batches:
     header.account(reading)
     if dates is None or not series:
         return
-    if header.labels[dates] in LONG_PERIODS or any(SAYS_AVERAGED.search(each.text) for each in series.values()):
-        raise reading.refusal(NOT_DAILY, header.line)
+    says_averaged = any(SAYS_AVERAGED.search(each.text) for each in series.values())
+    if says_averaged or header.labels[dates] in spot_prices.LONG_PERIODS:
+        raise reading.refusal(spot_prices.NOT_DAILY, header.line)
     fields = {at: {"table": each.table, "product": code_of(each.product or "")} for at, each in series.items()}
     publisher = _publisher(header, list(series.values()))
     for rows in melted(header, dates, fields, reading, ColumnParser(reading, "mdy" if publisher else None)):
         rows = rows.assign(source=_stated_sources(header, rows, reading).fillna(publisher or reading.default_source))
-        yield from dated_batches(rows, reading, header.line)
+        yield from spot_prices.dated_batches(rows, reading, header.line)
 
 
 def _publisher(header: Header, series: list[Series]) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..cells.columns import ColumnParser, parse_number
-from ..cells.remarks import marked_rows, numbered, refuse_headers, reject_spoilt
+from ..cells.remarks import marked_rows, numbered, refuse_headers, set_aside
 from ..cells.spellings import MISSING, is_date
 from ..files.sheet import Header
 from ..inference.headings import DATE_LABELS
@@ -85,10 +85,7 @@ def _melted(
         stated = (f"{name} {value}" for name, value in fields.items() if value is not None)
         meanings.setdefault(index, f"values of {', '.join(stated)}" if fields else "values")
     for cells in header.body(reading):
-        remarks, spoilt = marked_rows(cells, dates_at)
-        reading.account.current.pass_over(numbered(cells[remarks]), "a remark or a total")
-        reject_spoilt(cells[dates_at][spoilt], reading)
-        cells = cells[~(remarks | spoilt)]
+        cells = set_aside(cells, *marked_rows(cells, dates_at), dates_at, reading)
         grid = cells[list(series)].to_numpy(object)
         row, place = np.nonzero(grid != "")
         long = pd.DataFrame({0: cells[dates_at].array.take(row), 1: pd.array(grid[row, place], "str")})

@@ -11,7 +11,7 @@ from ..cells.columns import map_distinct
 from ..cells.spellings import full_year, parse_contract
 from ..cells.tickers import parse_continuous
 from ..reading import Reading
-from .gaps import note_overruled, require, with_hints, with_product
+from .gaps import lacks, note_overruled, require, with_hints, with_product
 from .groups import distinct_groups, per_group
 from .lookalikes import other_instrument
 
@@ -29,23 +29,18 @@ def month_and_year(month: str | None, year: float | None) -> str | None:
 
 
 def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.DataFrame:
-    """Return the rows of defined products, with `product` as its code and `contract_month` as YYYY-MM.
-
-    Rows of other products are rejected, or only skipped once there are more than `MAX_FOREIGN_REJECTS`.
-    """
+    """Return the rows of defined products, with `product` as its code and `contract_month` as YYYY-MM."""
     params = reading.params
     rows = with_hints(rows, reading, "trade_date")
-    if not _is_known_by_expiry(rows, reading):
+    # The rows' own expiries give their months, which leaves --month no gap to fill.
+    if "contract_month" in rows or lacks(rows, "option_expiry") or reading.predates(2):
         rows = with_hints(rows, reading, "contract_month")
     if "contract_month" in rows:
         # A contract's code may give the product, but is read only once the date is known.
         require(rows, reading, "trade_date")
         rows = _with_months(rows, reading)
-    if "product" not in rows:
-        for column in ("symbol", "root"):
-            if column in rows and rows[column].notna().any():
-                rows = rows.assign(product=rows[column])
-                break
+    if "product" not in rows and (naming := [column for column in ("symbol", "root") if not lacks(rows, column)]):
+        rows = rows.assign(product=rows[naming[0]])
     rows = with_product(rows, reading)
     by_expiry = "contract_month" not in rows and "option_expiry" in rows
     require(
@@ -87,13 +82,6 @@ def _code_of_name(text: str, reading: Reading) -> str:
     if reading.predates(2) or not isinstance(text, str):
         return text
     return next((code for code, product in BUILTIN_PRODUCTS.items() if re.fullmatch(product.in_cell, text)), text)
-
-
-def _is_known_by_expiry(rows: pd.DataFrame, reading: Reading) -> bool:
-    """Tell whether the rows' own expiries give their months, which leaves --month no gap to fill."""
-    if "contract_month" in rows or "option_expiry" not in rows or reading.predates(2):
-        return False
-    return bool(rows["option_expiry"].notna().any())
 
 
 def _with_months_of_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

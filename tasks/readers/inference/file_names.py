@@ -58,11 +58,6 @@ def own_names(header: Header) -> list[str]:
     return list(header.names[:3])
 
 
-def path_names(header: Header) -> list[str]:
-    """Return a table's title, sheet name, file name and folder names, most specific first."""
-    return list(header.names)
-
-
 def first_named(names: Iterable[str], meanings: Callable[[str], Iterable[T | None]]) -> T | None:
     """Return what `meanings` finds in the first name where it finds anything.
 
@@ -118,7 +113,7 @@ def named_by_path(document: Document, params: Params) -> tuple[str | None, str |
 
 def _lower_names(header: Header) -> list[str]:
     """Return a table's names in lower case, most specific first."""
-    return [name[:500].lower() for name in path_names(header)]
+    return [name[:500].lower() for name in header.names]
 
 
 def products_of(header: Header, reading: Reading) -> list[str]:

@@ -69,33 +69,25 @@ USUAL: dict[Column, tuple[Kind, str]] = {
     "report": ("text", ""),
     **dict.fromkeys(COUNTS, ("count", "")),
 }
+SIDES = {"call_bid", "call_ask", "put_bid", "put_ask"}
 # Headings added in edition 2 of the rules. Files accepted before that are read without them.
-SINCE_EDITION_2: dict[str, tuple[Kind, str]] = {
-    "trade_date": (
-        "date",
-        "opt_tradedate option_trade_date dates dt_trade price_date value_date pricing_date "
-        "exchange_date trading_day data_date session_date cob_date",
-    ),
-    "symbol": ("text", "opt_sym opt_symbol"),
-    "contract_month": (
-        "text",
-        "dt_contract contract_name futures_contract underlying_contract contract_period exp_month",
-    ),
-    "option_expiry": ("date", "dt_opt_expiry dt_expiry opt_expiry option_expiry_date expire_date maturity_date"),
-    "type": ("text", "call_or_put put_or_call"),
-    "settle": (
-        "number",
-        "close_last close_price mid mid_price px_mid latest last_trade last_trade_price "
-        "last_traded_price official_close",
-    ),
-    "call": ("number", "call_close call_mid call_last"),
-    "put": ("number", "put_close put_mid put_last"),
-    "bid": ("number", "bid bid_price px_bid best_bid"),
-    "ask": ("number", "ask ask_price px_ask best_ask offer offer_price best_offer"),
-    **{f"{kind}_{side}": ("number", f"{kind}_{side}") for kind in ("call", "put") for side in ("bid", "ask")},
-    "open_interest": ("count", "previous_day_open_interest prev_day_open_interest"),
-    "futures": ("number", "fwd fwd_price forward_price fut_price fut_settle"),
-    "rate": ("number", "rate_bp rate_bps yield"),
+SINCE_EDITION_2 = {
+    "trade_date": "opt_tradedate option_trade_date dates dt_trade price_date value_date pricing_date exchange_date "
+    "trading_day data_date session_date cob_date",
+    "symbol": "opt_sym opt_symbol",
+    "contract_month": "dt_contract contract_name futures_contract underlying_contract contract_period exp_month",
+    "option_expiry": "dt_opt_expiry dt_expiry opt_expiry option_expiry_date expire_date maturity_date",
+    "type": "call_or_put put_or_call",
+    "settle": "close_last close_price mid mid_price px_mid latest last_trade last_trade_price last_traded_price "
+    "official_close",
+    "call": "call_close call_mid call_last",
+    "put": "put_close put_mid put_last",
+    "bid": "bid bid_price px_bid best_bid",
+    "ask": "ask ask_price px_ask best_ask offer offer_price best_offer",
+    **{name: name for name in sorted(SIDES)},
+    "open_interest": "previous_day_open_interest prev_day_open_interest",
+    "futures": "fwd fwd_price forward_price fut_price fut_settle",
+    "rate": "rate_bp rate_bps yield",
 }
 SINCE_EDITION_3 = {
     "trade_date": "effective_date observation_date report_date",
@@ -108,11 +100,12 @@ SINCE_EDITION_3 = {
     "rate": "percent_rate interest_rate",
     "series": "rate_type",
 }
-KINDS = {name: kind for name, (kind, _) in (*USUAL.items(), *SINCE_EDITION_2.items())}
+KINDS: dict[str, Kind] = {name: kind for name, (kind, _) in USUAL.items()}
+KINDS |= dict.fromkeys(("bid", "ask", *SIDES), "number")
 # Each heading with its meaning and the edition that added it, best first.
 HEADINGS = [
     *((name, heading, 1) for name, (_, others) in USUAL.items() for heading in (name, *others.split())),
-    *((name, heading, 2) for name, (_, others) in SINCE_EDITION_2.items() for heading in others.split()),
+    *((name, heading, 2) for name, others in SINCE_EDITION_2.items() for heading in others.split()),
     *((name, heading, 3) for name, others in SINCE_EDITION_3.items() for heading in others.split()),
 ]
 UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", re.IGNORECASE)
@@ -120,7 +113,6 @@ UNIT_SUFFIX = re.compile(r"\s*(?:[(\[].*[)\]]|%|[ _](?:pct|percent|usd))\s*$", r
 JOINED = {"close_x": "option_close", "close_y": "futures"}
 
 Found = dict[str, tuple[int, Kind]]
-SIDES = {"call_bid", "call_ask", "put_bid", "put_ask"}
 # A price column's heading says what kind of price it holds. `Close/Last` is a close.
 SAYS_KIND = {LAST: re.compile(r"(?!close)(?:.*_)?(?:last|latest)"), MID: re.compile(r"(?:.*_)?mid")}
 BARCHART_HISTORY = re.compile(r"price-history|daily(?:-nearby)?_historical-data", re.IGNORECASE)

@@ -111,10 +111,7 @@ def _check_direction(rows: pd.DataFrame, reading: Reading) -> None:
 
 
 def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
-    """Yield the rows as an `options` batch, then `futures` if the rows or the hints give a futures price.
-
-    Symbols, types and expiries are filled in, zeros are left out, and strikes are converted to price units.
-    """
+    """Yield the rows as an `options` batch, then `futures` if the rows or the hints give a futures price."""
     rows = with_hints(_with_codes_spelled_out(rows), reading, "strike")
     if "strike" not in rows:
         cause = "has options but no strikes: add the column, name it under `columns` in params.yaml"

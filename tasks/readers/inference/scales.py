@@ -43,11 +43,7 @@ def _divisor(reading: Reading, what: str, marked: bool, evidence: str | None) ->
 
 
 def decimal_vols(vols: pd.Series, marked: bool, reading: Reading) -> pd.Series:
-    """Return vols as decimals, dividing by 100 if they are in percent.
-
-    Unless they are `marked` as percent or `--quoted-in` is given, a median of 8 or more means percent, and one between
-    2.5 and 8 is refused as ambiguous.
-    """
+    """Return vols as decimals, dividing by 100 if they are `marked` as percent, or a flag or their size says so."""
     table, middle = reading.account.current, vols.median()
     if "vol" not in reading.params.columns and says_realised(*table.descriptions()):
         cause = "holds realised vols, by its name or heading, and a band needs the vols that options imply"

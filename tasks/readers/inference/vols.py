@@ -59,10 +59,7 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool) -
 
 
 def _with_strike_or_moneyness(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Give each row either a strike or a moneyness (strike over futures price).
-
-    If no row has either, the vols are taken to be at the money.
-    """
+    """Give each row either a strike or a moneyness (strike over futures price), which is 1 if no row has either."""
     stated = rows["moneyness"] if "moneyness" in rows else pd.Series(np.nan, rows.index)
     strike = rows["strike"].round(6)
     if "futures" in rows:

@@ -59,10 +59,10 @@ def _definitions(records: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     symbol, is_futures = rows["asset"], rows["type"] == "futures"
     product = symbol.map(params.product_of_symbol).mask(is_futures, symbol)
     wanted = rows["type"].notna() & product.isin(list(params.products))
-    reading.skipped += int((~wanted).sum())
     reading.note_switched_off(symbol.unique())
     code = rows["raw_symbol"].str.split().str[0]
-    rows = rows.assign(product=product, symbol=symbol, code=code, strike=rows["strike"].mask(is_futures))[wanted]
+    rows = rows.assign(product=product, symbol=symbol, code=code, strike=rows["strike"].mask(is_futures))
+    rows = reading.skip_rows(rows, ~wanted)
 
     def month(code: str | None, expiry: pd.Timestamp | None) -> str | None:
         contract = parse_contract(code, expiry.date()) if code and expiry else None
@@ -126,9 +126,8 @@ def _by_parity(priced: pd.DataFrame) -> pd.Series:
     gaps = (puts - calls).dropna().sort_index().rename("gap").reset_index()
     steps = gaps.groupby(CHAIN)[["gap", "strike"]].diff()
     slopes = gaps.assign(slope=steps["gap"] / steps["strike"]).groupby(CHAIN)["slope"].median()
-    return (
-        slopes.between(*TENTH_SLOPES).astype(float).where(slopes.between(*TENTH_SLOPES) | slopes.between(*TRUE_SLOPES))
-    )
+    is_tenth = slopes.between(*TENTH_SLOPES)
+    return is_tenth.astype(float).where(is_tenth | slopes.between(*TRUE_SLOPES))
 
 
 def _by_futures(priced: pd.DataFrame, futures: pd.DataFrame) -> pd.Series:

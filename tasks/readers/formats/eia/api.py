@@ -19,6 +19,7 @@ from .futures import AVERAGED, nearby_of, settlement_batches
 FORMAT = "EIA API reply"
 SOURCE = "eia"
 OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdescription"}
+SERIES_LABELS = {"period", "series", "units"}
 # `pull` marks each page that it saves with this field. Release 0.1.0 marked them only by name.
 PAGE_FIELD = "pulled_from_row"
 PAGE_NAME = re.compile(r"eia-.+-row-\d+\.json")
@@ -35,11 +36,7 @@ SERIES: Fields = {
 
 def find(document: Document, reading: Reading) -> list[Header]:
     """Find the headers that have the field names of EIA's API."""
-
-    def matches(labels: list[str]) -> bool:
-        return len(OWN_LABELS & set(labels)) >= 2 or {"period", "series", "units"} <= set(labels)
-
-    return headers(document.sheets, matches)
+    return headers(document.sheets, lambda labels: len(OWN_LABELS & set(labels)) >= 2 or set(labels) >= SERIES_LABELS)
 
 
 def _response(header: Header, reading: Reading) -> dict[str, Any]:
@@ -102,10 +99,7 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
 
 
 def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
-    """Keep the defined products' prices from the month of issue onwards, since the earlier ones are history.
-
-    The reply does not say when it was issued, so that date comes from `--trade-date` or the file's name.
-    """
+    """Keep the defined products' prices from the month of issue onwards, since the earlier ones are history."""
     named = re.search(r"issued-(\d{4}-\d\d-\d\d)", document.name)
     issued = pd.to_datetime(reading.use_hint("trade_date") or (named and named[1]), errors="coerce")
     if pd.isna(issued):

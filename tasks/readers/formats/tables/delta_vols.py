@@ -14,7 +14,7 @@ from ...inference.deltas import Quote, parse_quote
 from ...inference.headings import Found, most
 from ...inference.vols import identified, vol_batches
 from ...reading import Batches, Reading
-from ..wide import date_column
+from ..wide import Series, date_column
 from .long_table import INSTRUMENT, SAYS_PERCENT, columns_of, tidied
 
 FORMAT = "vols by delta"
@@ -27,9 +27,6 @@ SIDE = re.compile(r"(?i)(put|call)s?[ _-]?delta")
 DESCRIBING = {*INSTRUMENT, "type", "futures", "tenor", "tenor_days", "quote"}
 # A table's first columns, among which are those that say what each row is.
 STUBS = 8
-
-# What the values of each column of vols have in common.
-Series = dict[int, dict[str, Any]]
 
 
 def _term(text: str) -> dict[str, Any]:

@@ -57,11 +57,7 @@ def read(entries: list[Entry], document: Document, reading: Reading) -> Batches:
 
 
 def expiry_batches(entries: list[Entry], reading: Reading) -> Batches:
-    """Yield the entries as `expiries`, rejecting dates more than `EXPIRY_SLACK_DAYS` from the calendar's.
-
-    An entry without a root symbol takes its product from `--product`, from the calendar that matches most dates, or
-    from the file's path, in that order.
-    """
+    """Yield the entries as `expiries`, rejecting dates more than `EXPIRY_SLACK_DAYS` from the calendar's."""
     markets = reading.params.markets
 
     @cache

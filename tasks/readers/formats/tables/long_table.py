@@ -10,23 +10,11 @@ from ...cells.spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, p
 from ...cells.tickers import is_foreign_series, parse_continuous
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
-from ...inference import file_names, weekly
+from ...inference import file_names, headings, weekly
 from ...inference.contracts import month_and_year, resolve_contracts
 from ...inference.futures import futures_batches
 from ...inference.groups import per_group
-from ...inference.headings import (
-    COUNTS,
-    SIDES,
-    Found,
-    find_columns,
-    most,
-    note_month_column,
-    resolve_history,
-    resolve_prices,
-    resolve_vol,
-    with_best_prices,
-    with_price_kind,
-)
+from ...inference.headings import COUNTS, SIDES, Found, find_columns, most
 from ...inference.options import option_batches
 from ...inference.prices import with_mids
 from ...inference.vols import vol_batches
@@ -56,9 +44,9 @@ def columns_of(header: Header, reading: Reading) -> Found:
     """Find the table's columns, resolving an ambiguous name by the values under it."""
     found = find_columns(header, reading)[0]
     if not reading.predates(2):
-        resolve_history(found, header)
+        headings.resolve_history(found, header)
     if not reading.predates(3):
-        resolve_vol(found, header, reading)
+        headings.resolve_vol(found, header, reading)
         long_rates.resolve_rate(found, header)
     if len(found) < 2:
         return found
@@ -89,7 +77,7 @@ def columns_of(header: Header, reading: Reading) -> Found:
     if {"series", "value", "trade_date"} <= set(found):
         found.setdefault("week_ending", found["trade_date"])
     if not reading.predates(2):
-        resolve_prices(found)
+        headings.resolve_prices(found)
     if "hedger_long" in found and "as_of" in header.labels:
         found["trade_date"] = header.labels.index("as_of"), "date"
     return found
@@ -144,14 +132,14 @@ def read(matches: dict[Header, str], document: Document, reading: Reading) -> Ba
         if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(usable):
             raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
         parser = weekly.inventory_parser(header, reading) if table == "inventories" else ColumnParser(reading)
-        note_month_column(header, usable, reading)
+        headings.note_month_column(header, usable, reading)
         for cells in header.body(reading):
-            columns = with_best_prices(usable, header, cells, parser)
+            columns = headings.with_best_prices(usable, header, cells, parser)
             if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
                 raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
             rows = parser.parse_rows(cells, columns)
             if table in ("options", "futures") and not reading.predates(2):
-                rows = with_price_kind(rows, columns, header, reading)
+                rows = headings.with_price_kind(rows, columns, header, reading)
             rows = tidied(rows, reading)
             if table in ("options", "futures", "vol_quotes"):
                 rows = file_names.with_names(rows, header, reading)

@@ -1,7 +1,4 @@
-"""Read one contract's calls or puts with a row per date and a column per strike.
-
-The contract comes from the table's title or the file's path, else from the hints.
-"""
+"""Read one contract's calls or puts with a row per date and a column per strike."""
 
 import pandas as pd
 
@@ -26,12 +23,11 @@ def find(document: Document, reading: Reading) -> dict[Header, tuple[int, dict[i
 def read(matches: dict[Header, tuple[int, dict[int, float]]], document: Document, reading: Reading) -> Batches:
     """Yield an `options` row for each filled cell, taking the month and type from the table's names or the hints."""
     for header, (dates, strikes) in matches.items():
-        path = file_names.path_names(header)[:4]
         for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
             rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
             if reading.predates(2):
-                rows = _with_first_month(rows, file_names.first_named(path, file_names.months_in), reading)
-                kind = reading.use_hint("type") or file_names.first_named(path, _types_in)
+                rows = _with_first_month(rows, file_names.first_named(header.names[:4], file_names.months_in), reading)
+                kind = reading.use_hint("type") or file_names.first_named(header.names[:4], _types_in)
             else:
                 rows, kind = file_names.with_names(rows, header, reading), file_names.type_of(header)
             kind = _checked_type(rows, kind, reading)

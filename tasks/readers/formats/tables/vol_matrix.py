@@ -3,8 +3,6 @@
 With moneyness levels or strikes across the top, each sheet holds one tenor or month.
 """
 
-from typing import Any
-
 import pandas as pd
 
 from ...cells.spellings import parse_contract, parse_tenor, tenors_in
@@ -13,13 +11,11 @@ from ...files.sheet import Header, find_headers
 from ...inference import file_names
 from ...inference.vols import vol_batches
 from ...reading import Batches, Reading
-from ..wide import date_column, melted, numbered_columns
+from ..wide import Series, date_column, melted, numbered_columns
 
 FORMAT = "vol matrix"
 SOURCE = "table"
 AT_THE_MONEY = {"atm", "atmf", "atm_vol", "atm_iv", "at_the_money"}
-
-Series = dict[int, dict[str, Any]]
 
 
 def _series(header: Header, reading: Reading) -> Series:
@@ -29,24 +25,20 @@ def _series(header: Header, reading: Reading) -> Series:
         return _smile(header, reading, numbered[1], said_so)
     if not said_so:
         return {}
-    series: Series = {}
+    series: dict[int, dict[str, object]] = {}
     for index, cell in enumerate(header.cells):
         if len(tenors := tenors_in(cell)) == 1 and (parse_tenor(cell) or "atm" in cell.lower() or _is_vol(cell)):
             series[index] = {"tenor_days": tenors[0]}
         elif parse_contract(cell):
             series[index] = {"contract_month": cell}
-    return series if series and not _is_no_header(header, series) else {}
+    # A title or a row of values may name a month or a tenor too.
+    dates = date_column(header, series) if 2 * len(series) >= sum(map(bool, header.cells)) else None
+    return {} if dates is None or header.cells[dates][:1].isdigit() else series
 
 
 def _is_vol(cell: str) -> bool:
     """Tell whether a heading has just one word besides those for volatility, as in `3M vol`."""
     return len(set(file_names.words(cell)) - file_names.VOL_WORDS) == 1
-
-
-def _is_no_header(header: Header, series: Series) -> bool:
-    """Tell whether a row that names a month or a tenor is only a title or a row of values."""
-    dates = date_column(header, series)
-    return dates is None or header.cells[dates][:1].isdigit() or len(series) < sum(map(bool, header.cells)) / 2
 
 
 def _smile(header: Header, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:

@@ -13,15 +13,12 @@ from ...inference import weekly
 from ...inference.headings import find_columns
 from ...offers import choices
 from ...reading import Batches, Reading
-from ..wide import melted
+from ..wide import Series, melted
 
 FORMAT = "weekly inventories"
 SOURCE = "table"
 SAYS_STOCKS = re.compile(r"inventor|stocks|storage")
 SAYS_PRICE = re.compile(r"(?:^|_)(?:prices?|settle\w*|close|futures?|rate|yield)(?:_|$)")
-
-# The name and unit of the series in each column.
-Series = dict[int, dict[str, str | None]]
 
 
 def _survey(header: Header, reading: Reading) -> str | None:
@@ -112,7 +109,7 @@ def read(matches: dict[Header, tuple[int, Series]], document: Document, reading:
         if len(series) == 1 and (given := reading.use_hint("series")):
             ((index, entry),) = series.items()
             is_change = weekly.SAYS_CHANGE.search(header.cells[index])
-            series = {index: entry | {"series": weekly.change_series(given, reading) if is_change else given}}
+            series = {index: {**entry, "series": weekly.change_series(given, reading) if is_change else given}}
         stated = [
             ColumnParser(reading).parse_rows(cells, {"released": released})
             for cells in header.body(reading)
