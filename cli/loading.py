@@ -2,7 +2,6 @@
 
 import json
 import shlex
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +15,7 @@ from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.readers.arguments import parse_day
 from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Database
+from ..tasks.storage.tables import Stage
 from . import options
 from .options import HERE, Format, FormatOption, FromOption, SetOption, ToOption, WaitOption, WorkspaceOption
 from .output import show
@@ -150,19 +150,12 @@ def report_run(workspace: Workspace, result: RunResult, form: Format) -> None:
         say("Nothing to do: everything is up to date")
 
 
-class StageName(StrEnum):
-    """The stages of dvc.yaml that `strikeband stage` can redo."""
-
-    INGEST = "ingest"
-    CALIBRATE = "calibrate"
-
-
 @commands.command(hidden=True)
-def stage(name: StageName, workspace: WorkspaceOption = HERE) -> None:
+def stage(name: Stage, workspace: WorkspaceOption = HERE) -> None:
     """Redo one stage of dvc.yaml from nothing. `dvc repro` calls this."""
     from ..flows import launch
 
-    launch.run_stage(Workspace.open(workspace), name.value)
+    launch.run_stage(Workspace.open(workspace), name)
 
 
 @commands.command()

@@ -36,7 +36,7 @@ def paths(
 
     wanted = scenarios.one_period(averages.parse_periods(period))
     names = [name.strip() for text in product or [] for name in text.split(",")]
-    check_output(output, scenarios.WRITERS, question.paths or [])
+    check_output(output, scenarios.SUFFIXES, question.paths or [])
     if len(names) == 1:
         question = replace(question, hints=replace(question.hints, product=names[0].upper()))
     fit = question.fit(names)

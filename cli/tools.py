@@ -33,7 +33,7 @@ def demo(
     from ..flows.demo import CAHILL_DATE, MARKET, run_demo
 
     built = Workspace.at(folder or workspace)
-    made = run_demo(built)
+    report, chart, publication = run_demo(built)
     days = CAHILL_DATE, MARKET.end
     real, simulated = (Question(day=str(day), workspace=built.root).bands(0.95) for day in days)
     if form is Format.TABLE:
@@ -43,9 +43,9 @@ def demo(
     show_answer(Rows(real.columns, [*real.rows, *simulated.rows]), form)
     where = f"--workspace {shlex.quote(str(folder or workspace))}"
     program = "strikeband" if shutil.which("strikeband") and "MAKELEVEL" not in os.environ else shlex.quote(sys.argv[0])
-    say(f"\nOpen {made.report} in a browser. The fan chart is {made.chart}\nThen try:")
+    say(f"\nOpen {report} in a browser. The fan chart is {chart}\nThen try:")
     questions = "bands", "average --period 2025", "prob --product CL --month 2025-12 --above 80"
-    for command in (*questions, f"audit {made.publication} --verify", "ui"):
+    for command in (*questions, f"audit {publication} --verify", "ui"):
         say(f"  {program} {command} {where}")
 
 

@@ -59,7 +59,7 @@ def load(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -
 
 def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
     """Validate the text of a params.yaml, after filling in missing keys and applying `overrides`."""
-    return _cached(original, _Overrides(repr(overrides or {}), overrides or {}))
+    return _checked(original, _Overrides(repr(overrides or {}), overrides or {}))
 
 
 @dataclass(frozen=True)
@@ -70,24 +70,20 @@ class _Overrides:
     values: Mapping[str, Any] = field(compare=False)
 
 
-@lru_cache(maxsize=32)
-def _cached(original: str, overrides: _Overrides) -> ParamsFile:
-    return _checked(original, overrides.values)
-
-
 @cache
 def _defaults() -> CommentedMap:
     return parse(template(NAME))
 
 
-def _checked(original: str, overrides: Mapping[str, Any]) -> ParamsFile:
+@lru_cache(maxsize=32)
+def _checked(original: str, overrides: _Overrides) -> ParamsFile:
     """Fill in defaults, apply overrides and validate, rewriting the text only if something changed."""
     document = parse(original)
     changed = _quote_dates(document)
     if original != template(NAME):
         changed |= _add_missing(document, _defaults())
     changed |= _expand_builtins(document)
-    for key, value in overrides.items():
+    for key, value in overrides.values.items():
         section, _, name = key.partition(".")
         if section == "products" and "." not in name and _asks_for_builtin(value):
             code, definition = _builtin(name, setting(key))
@@ -99,7 +95,7 @@ def _checked(original: str, overrides: Mapping[str, Any]) -> ParamsFile:
     try:
         params = schema().model_validate(document)
     except ValidationError as error:
-        faults = dict.fromkeys(_explain(fault, document, overrides) for fault in error.errors())
+        faults = dict.fromkeys(_explain(fault, document, overrides.values) for fault in error.errors())
         raise StrikebandError("\n".join(faults)) from None
     return ParamsFile(dump(document) if changed else original, params)
 

@@ -130,18 +130,16 @@ class Workspace:
         self.scratch.mkdir(parents=True, exist_ok=True)
         lock, holder = FileLock(self.scratch / "writer.lock", mode=self.lock_mode), self.scratch / "writer.txt"
         try:
-            lock.acquire(timeout=wait_seconds)
+            held = lock.acquire(timeout=wait_seconds)
         except Timeout:
             who = holder.read_text("utf-8") if holder.exists() else "another process"
             raise Busy(f"{self.root} is held by {who}: try again when it ends, or pass --wait SECONDS") from None
-        try:
+        with held:
             since = datetime.now(UTC).isoformat(timespec="seconds")
             # A full disk must not keep a reader from finishing an interrupted swap.
             with suppress(OSError):
                 holder.write_text(f"process {os.getpid()} on {socket.gethostname()} since {since}", "utf-8")
             yield
-        finally:
-            lock.release()
 
 
 def marker_bytes(number: int, identity: str | None = None) -> bytes:

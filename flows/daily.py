@@ -11,24 +11,13 @@ from ..core.workspace import PARAMS, Workspace
 from ..models.errors import StrikebandError
 from ..tasks.ingest.request import FilesRefused, RunRequest
 from ..tasks.operations import inbox, owed
+from ..tasks.operations import prefect_tasks as tasks
 from ..tasks.operations.daily_record import recorded_run
-from ..tasks.operations.prefect_tasks import (
-    check_production,
-    check_publications,
-    find_due_publications,
-    find_new_files,
-    log,
-    name_of_this_run,
-    publish_bands,
-    push_workspace,
-    show_results,
-    write_due_report,
-)
 from ..tasks.operations.schedule import DailyRun, last_believable
 from . import launch
 
 
-@flow(name="strikeband-daily", flow_run_name=name_of_this_run, persist_result=False)
+@flow(name="strikeband-daily", flow_run_name=tasks.name_of_this_run, persist_result=False)
 def daily(folder: str, as_of: date | None = None) -> None:
     """Bring a workspace up to date, publish what is due and write the report.
 
@@ -50,13 +39,13 @@ def daily(folder: str, as_of: date | None = None) -> None:
         with record.noting_problems():
             publish_what_is_due(workspace, params, due, record)
         with record.noting_problems():
-            record.revisions = check_publications(workspace, params)
+            record.revisions = tasks.check_publications(workspace, params)
         with record.noting_problems("the report was not written"):
-            write_due_report(workspace, due)
+            tasks.write_due_report(workspace, due)
         if params.schedule.push:
             with record.noting_problems("the push failed"):
-                push_workspace(workspace, wait)
-        show_results(workspace, params, record)
+                tasks.push_workspace(workspace, wait)
+        tasks.show_results(workspace, params, record)
 
 
 def pull_services(workspace: Workspace, params: Params, record: DailyRun) -> None:
@@ -64,7 +53,7 @@ def pull_services(workspace: Workspace, params: Params, record: DailyRun) -> Non
     if params.schedule.pull:
         result = launch.pull(workspace, params.schedule.pull, wait_seconds=params.schedule.wait_seconds)
         record.ingested += result.ingested
-        log(f"Pulled {', '.join(result.ingested) or 'nothing new'}")
+        tasks.log(f"Pulled {', '.join(result.ingested) or 'nothing new'}")
         result.raise_refusals()
 
 
@@ -75,7 +64,7 @@ def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) ->
     """
     files: list[Path] = []
     with record.noting_problems():
-        files = find_new_files(workspace, params)
+        files = tasks.find_new_files(workspace, params)
     if not files:
         return False
     try:
@@ -83,18 +72,18 @@ def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) ->
     except FilesRefused as refusal:
         result = refusal.result
     record.ingested += result.ingested
-    log(f"Took in {len(result.ingested):,}, and refused {len(result.refused):,}")
+    tasks.log(f"Took in {len(result.ingested):,}, and refused {len(result.refused):,}")
     inbox.set_aside(workspace, params, result.refused_paths)
     return bool(result.ingested)
 
 
 def publish_what_is_due(workspace: Workspace, params: Params, due: date, record: DailyRun) -> None:
     """Publish each product's owed days, one at a time, so that a failure holds up no other."""
-    requests, problems = find_due_publications(workspace, params, due)
+    requests, problems = tasks.find_due_publications(workspace, params, due)
     record.problems += problems
-    check_production(workspace, params)
+    tasks.check_production(workspace, params)
     for request in requests:
         try:
-            record.published.append(publish_bands(workspace, request, params.schedule.wait_seconds))
+            record.published.append(tasks.publish_bands(workspace, request, params.schedule.wait_seconds))
         except StrikebandError as error:
             owed.note_unpublished(workspace, params, request, error)

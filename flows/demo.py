@@ -1,6 +1,5 @@
 """Run the whole platform on built-in data: Cahill's real 1997 gas chain, and a simulated market."""
 
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -33,19 +32,10 @@ PARAMETERS = {
 }
 
 
-@dataclass(frozen=True)
-class Demo:
-    """The demo's results: the paths of its report and fan chart, and the id of its publication."""
-
-    report: Path
-    chart: Path
-    publication: str
-
-
-def run_demo(workspace: Workspace) -> Demo:
+def run_demo(workspace: Workspace) -> tuple[Path, Path, str]:
     """Ingest and fit the demo data, run the studies, publish the bands and write the report.
 
-    A workspace that holds the user's own data is refused.
+    Return the report, the fan chart and the publication's id. A workspace that holds the user's own data is refused.
     """
     create.check_folder_is_usable(workspace)
     taken = read_arrivals(Store(workspace)) if workspace.exists() else []
@@ -60,10 +50,7 @@ def run_demo(workspace: Workspace) -> Demo:
             studies = run_studies(workspace, ["all"])
     for need in studies.needs.values():
         say(f"Left out: {need}")
-    return _publish_and_report(workspace)
 
-
-def _publish_and_report(workspace: Workspace) -> Demo:
     from ..tasks.audit import publishing
     from ..tasks.report.build import write_report
     from ..tasks.versioning.publication import CHART
@@ -71,4 +58,4 @@ def _publish_and_report(workspace: Workspace) -> Demo:
     publication = publishing.publish(workspace, publishing.PublishRequest(allow=[SIMULATED], note="The demo"))
     chart = workspace / REPORTS / "fan-chart.png"
     write_atomically(chart, publication.files[CHART])
-    return Demo(write_report(workspace), chart, publication.id)
+    return write_report(workspace), chart, publication.id

@@ -21,7 +21,7 @@ from ..core.workspace import PARAMS, Workspace
 from ..models.errors import StrikebandError
 from ..tasks.operations import schedule
 from ..tasks.operations.daily_record import RunFailed, reporting_failure
-from ..tasks.operations.inbox import create_watched_folder
+from ..tasks.operations.inbox import prepare_watched_folder
 from ..tasks.sources.keys import redacted
 from . import launch
 from .runtime import prefect_database
@@ -50,16 +50,21 @@ def serve(workspace: Workspace, port: int) -> None:
     from filelock import FileLock, Timeout
 
     workspace.scratch.mkdir(exist_ok=True)
-    lock = FileLock(workspace.scratch / "serve.lock", timeout=0, mode=workspace.lock_mode)
     try:
-        lock.acquire()
+        held = FileLock(workspace.scratch / "serve.lock", mode=workspace.lock_mode).acquire(timeout=0)
     except Timeout:
         raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first") from None
-    try:
-        with suppress(KeyboardInterrupt), stopped_by_signals(), reporting_failure(workspace):
-            _serve(workspace, port)
-    finally:
-        lock.release()
+    with held, suppress(KeyboardInterrupt), stopped_by_signals(), reporting_failure(workspace):
+        launch.upgrade_if_older(workspace)
+        params = params_file.load(workspace / PARAMS).params
+        prepare_watched_folder(workspace, params)
+        with PrefectServer(workspace, lasting_on_port=port) as server:
+            server.start()
+            deployment = _deployment(workspace, params)
+            with server.connected():
+                if server.local:
+                    server.local.announce("Prefect's UI")
+                _keep_schedule(server, params, deployment)
 
 
 @contextmanager
@@ -82,19 +87,6 @@ def stopped_by_signals() -> Iterator[None]:
         yield
     finally:
         sys.unraisablehook = earlier_hook
-
-
-def _serve(workspace: Workspace, port: int) -> None:
-    launch.upgrade_if_older(workspace)
-    params = params_file.load(workspace / PARAMS).params
-    create_watched_folder(workspace, params)
-    with PrefectServer(workspace, lasting_on_port=port) as server:
-        server.start()
-        deployment = _deployment(workspace, params)
-        with server.connected():
-            if server.local:
-                server.local.announce("Prefect's UI")
-            _keep_schedule(server, params, deployment)
 
 
 def _deployment(workspace: Workspace, params: Params) -> Any:

@@ -13,9 +13,11 @@ import pandas as pd
 from ..core.messages import warn
 from ..core.python_calls import python_call
 from ..core.warning_classes import StaleResultsWarning
-from ..models.bands.flags import blocking, flag_text, split_flags
+from ..models.bands.flags import blocking, split_flags
+from ..models.bands.levels import Band, MarketRange
 from ..models.distributions.base import Distribution
 from ..models.errors import StrikebandError, check_level
+from .calibrate.band_rows import band_row
 from .query import queries
 from .query.queries import Row
 from .storage.tables import TABLES
@@ -111,10 +113,12 @@ class StoredFit:
         """
         own = [band for band in self.bands if band["contract_month"] == fit["contract_month"]]
         nearest = min(own, key=lambda band: (band["level"] < level, abs(band["level"] - level)))
-        row = queries.band_record(fit | {"flags": nearest["flags"]}, distribution, level)
-        also = self.settings["bands"].get("block", ())
-        flags = split_flags(row["flags"]).union(blocking(split_flags(nearest["flags"]), self.model, also))
-        row |= {"flags": flag_text(flags), "usable": not blocking(flags, self.model, also)}
+        checked, also = split_flags(nearest["flags"]), self.settings["bands"].get("block", ())
+        lower, upper = distribution.band(level)
+        flags = (checked - queries.SHAPE_FLAGS) | distribution.band_flags(lower, upper)
+        flags = flags.union(blocking(checked, self.model, also))
+        band = Band(lower, upper, *distribution.band_errors(level), MarketRange(), flags)
+        row = band_row(fit, distribution.futures, distribution.vol, level, band, also)
         # A version of an earlier release answers in the columns that it stored.
         return {name: row[name] for name in nearest}
 

@@ -5,7 +5,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
@@ -42,7 +42,7 @@ TEMPORARY = {
 LASTING = {"PREFECT_UI_API_URL": "/api", "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
 
 
-class PrefectServer:
+class PrefectServer(AbstractContextManager["PrefectServer"]):
     """A context manager for the server at PREFECT_API_URL or, if that is unset, a local one that it stops on exit.
 
     With `lasting_on_port`, the local server keeps its UI and listens on that port.
@@ -53,9 +53,6 @@ class PrefectServer:
         self.local: LocalServer | None = None
         self._starting = ExitStack()
         self._home_to_mark: Path | None = None
-
-    def __enter__(self) -> "PrefectServer":
-        return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         is_unexplained = isinstance(error, Exception) and not isinstance(error, StrikebandError)

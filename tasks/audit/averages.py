@@ -50,6 +50,15 @@ def averages_of(publication: Publication, product: str | None = None) -> list[Ro
     return [row for row in json.loads(publication.files[AVERAGES_JSON]) if product in (None, row["product"])]
 
 
+def disagreements(publication: Publication) -> Iterator[str]:
+    """Yield a sentence if a publication's CSV of averages is not what its JSON gives."""
+    rows, table = averages_of(publication), publication.files.get(AVERAGES_CSV, b"")
+    # An earlier release wrote fewer columns.
+    columns = [name for name in COLUMNS if name.encode() in table]
+    if rows is not None and average_files(rows, columns)[AVERAGES_CSV] != table:
+        yield f"{AVERAGES_CSV} disagrees with {AVERAGES_JSON}"
+
+
 def published_averages(workspace: Workspace, name: str, product: str) -> list[Row] | None:
     """Read one product's averages from a workspace's publication, raising if their file is damaged."""
     publication = read_publication(workspace, name)

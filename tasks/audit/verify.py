@@ -7,41 +7,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.messages import counted, few
-from ...core.workspace import ARCHIVE, PUBLICATIONS
+from ...core.workspace import ARCHIVE
 from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
 from ..ingest.archive import TAKE_ORIGINAL, read_arrivals, sha256_of
-from ..query.averages import COLUMNS
 from ..query.queries import Row
 from ..storage import journal
 from ..storage.stamps import is_intact
 from ..storage.store import Store
 from ..storage.tables import STAGE_FOLDERS
 from ..versioning import pin
-from ..versioning.git import Git
 from ..versioning.lineage import how_to_install, present_code
 from ..versioning.pinned import RECOVER, PinnedStore, fault_of
-from ..versioning.publication import (
-    BANDS_CSV,
-    BANDS_JSON,
-    TAG_PREFIX,
-    TOLERANCE,
-    CodeVersion,
-    Publication,
-    as_json,
-    bands_csv,
-    how_to_restore,
-)
-from .averages import (
-    AVERAGES_CSV,
-    AVERAGES_JSON,
-    as_bands,
-    average_files,
-    averages_of,
-    is_by_todays_method,
-    recomputed_averages,
-    sampling_error,
-)
+from ..versioning.publication import BANDS_CSV, BANDS_JSON, TOLERANCE, CodeVersion, as_json, bands_csv, how_to_restore
+from .averages import as_bands, averages_of, disagreements, is_by_todays_method, recomputed_averages, sampling_error
 from .evidence import Evidence
 from .moves import BandKey, by_band, move_beyond_rounding
 
@@ -82,24 +61,13 @@ def _publication(evidence: Evidence) -> Check:
     publication = evidence.publication
     faults = dict(publication.faults())
     if evidence.pinned:
-        faults = dict(_against_tag(Git(evidence.pinned.workspace.root), publication)) | faults
+        faults = dict(publication.faults_against_tag(evidence.pinned.workspace)) | faults
     found = [f"{name} is {fault}" for name, fault in faults.items()]
     if not found and bands_csv(publication.bands) != publication.files[BANDS_CSV]:
         found.append(f"{BANDS_CSV} disagrees with {BANDS_JSON}")
-    averages = None if found else averages_of(publication)
-    # An earlier release wrote fewer columns.
-    columns = [name for name in COLUMNS if name.encode() in publication.files.get(AVERAGES_CSV, b"")]
-    if averages is not None and average_files(averages, columns)[AVERAGES_CSV] != publication.files.get(AVERAGES_CSV):
-        found.append(f"{AVERAGES_CSV} disagrees with {AVERAGES_JSON}")
+    found = found or list(disagreements(publication))
     cure = [how_to_restore(publication.id)] if found else []
     return Check("publication", f"{counted(len(publication.files), 'file')} match the id", found + cure)
-
-
-def _against_tag(git: Git, publication: Publication) -> Iterator[tuple[str, str]]:
-    folder = f"{TAG_PREFIX}{publication.id}:{PUBLICATIONS}/{publication.id}"
-    for name in git.run("ls-tree", "--name-only", folder).stdout.decode().splitlines():
-        if publication.files.get(name) != git.run("cat-file", "blob", f"{folder}/{name}").stdout:
-            yield name, "altered" if name in publication.files else "missing"
 
 
 def _inputs(evidence: Evidence) -> Check:

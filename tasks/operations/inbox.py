@@ -22,16 +22,12 @@ from .alerts import editing
 LONGEST_WAIT_FOR_QUIET = 600
 
 
-def watched_folder(workspace: Workspace, params: Params) -> Path:
-    """Return the folder `schedule.watch`, resolving a relative path against the workspace."""
-    return workspace.root / Path(params.schedule.watch).expanduser()
-
-
-def create_watched_folder(workspace: Workspace, params: Params) -> None:
-    """Create the watched folder if its path is relative to the workspace."""
+def prepare_watched_folder(workspace: Workspace, params: Params) -> Path:
+    """Return the folder `schedule.watch`, and create it if its path is relative to the workspace."""
     # An absolute path may be a share that is not mounted, and creating it would hide that.
-    if not Path(params.schedule.watch).expanduser().is_absolute():
-        watched_folder(workspace, params).mkdir(parents=True, exist_ok=True)
+    if not (path := Path(params.schedule.watch).expanduser()).is_absolute():
+        (workspace.root / path).mkdir(parents=True, exist_ok=True)
+    return workspace.root / path
 
 
 def new_files(workspace: Workspace, params: Params) -> list[Path]:
@@ -39,8 +35,7 @@ def new_files(workspace: Workspace, params: Params) -> list[Path]:
 
     It first waits, for about LONGEST_WAIT_FOR_QUIET seconds at most, for files that are still being written.
     """
-    create_watched_folder(workspace, params)
-    if not (folder := watched_folder(workspace, params)).is_dir():
+    if not (folder := prepare_watched_folder(workspace, params)).is_dir():
         raise StrikebandError(f"the watched folder {folder} is not there: mount it, or change `schedule.watch`")
     files, basis = _quiet_files(folder, params.schedule.quiet_seconds), _reading_basis(params)
     holdings = Holdings(workspace, archive.read_arrivals(Store(workspace)), files)

@@ -1,12 +1,12 @@
-"""Check what a question asks for, and rebuild distributions and bands from the rows of stored fits."""
+"""Check what a question asks for, and rebuild distributions from the rows of stored fits."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...models.bands.flags import LEVEL_FLAGS, split_flags
+from ...models.bands.flags import LEVEL_FLAGS
 from ...models.errors import UsageError, argument
 from ...models.fits.registry import MODELS, model_type
 
@@ -49,21 +49,6 @@ def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple
             own = values[tuple(fit[name] for name in FIT_KEY)]
             rebuilt.append((fit, model_type(fit["model"]).distribution(terms, own)))
     return rebuilt
-
-
-def band_record(fit: Mapping[str, Any], distribution: "Distribution", level: float) -> Row:
-    """Compute one fit's band at `level` as a row of the `bands` table, from the fit alone.
-
-    Without the quotes the market's range is unknown, so the fit's own `off_market` and `out_of_line` flags stand.
-    `Snapshot.bands` has the quotes, and checks the level asked for.
-    """
-    from ...models.bands.levels import Band, MarketRange
-    from ..calibrate.band_rows import band_row
-
-    lower, upper = distribution.band(level)
-    flags = split_flags(fit["flags"]) - SHAPE_FLAGS | distribution.band_flags(lower, upper)
-    band = Band(lower, upper, *distribution.band_errors(level), MarketRange(), flags)
-    return band_row(fit, distribution.futures, distribution.vol, level, band, ())
 
 
 def check_bounds(above: float | None, below: float | None, ever: bool = False) -> None:

@@ -8,6 +8,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
+from pyarrow.csv import CSVWriter
+from pyarrow.parquet import ParquetWriter
 
 from ...core.hashing import fingerprint
 from ...core.params import Params
@@ -28,6 +30,7 @@ from .queries import Row
 from .snapshot import Snapshot
 
 DECIMALS = 6
+SUFFIXES = (".csv", ".parquet", ".xlsx")
 # The most cells of each kind of output. A workbook's also keeps it within Excel's rows.
 MOST_CELLS = {".csv": 10**9, ".parquet": 10**9, ".xlsx": 10**7, "DataFrame": 5 * 10**7}
 
@@ -115,34 +118,26 @@ class Scenarios:
         """Write the whole table or nothing, in the format of the path's ending, and return the first path's rows."""
         first = next(tables := self.tables(kind := path.suffix.lower()))
         with replacing(path) as file:
-            WRITERS[kind](file, first.schema, chain([first], tables))
+            if kind == ".xlsx":
+                _write_workbook(file, first.column_names, chain([first], tables))
+            else:
+                with _writer(kind, file, first.schema) as writer:
+                    for table in chain([first], tables):
+                        writer.write_table(table)
         return list(first.slice(0, len(self.snapshots)).to_pylist())
 
 
-def _write_csv(file: BinaryIO, schema: pa.Schema, tables: Iterator[pa.Table]) -> None:
-    from pyarrow.csv import CSVWriter
-
-    with CSVWriter(file, schema) as writer:
-        for table in tables:
-            writer.write_table(table)
-
-
-def _write_parquet(file: BinaryIO, schema: pa.Schema, tables: Iterator[pa.Table]) -> None:
-    from pyarrow.parquet import ParquetWriter
-
+def _writer(kind: str, file: BinaryIO, schema: pa.Schema) -> CSVWriter | ParquetWriter:
+    if kind == ".csv":
+        return CSVWriter(file, schema)
     # Prices hardly repeat, so a dictionary would only slow them down.
-    with ParquetWriter(file, schema, use_dictionary=[each.name for each in schema if each.type == "string"]) as writer:
-        for table in tables:
-            writer.write_table(table)
+    return ParquetWriter(file, schema, use_dictionary=[each.name for each in schema if each.type == "string"])
 
 
-def _write_workbook(file: BinaryIO, schema: pa.Schema, tables: Iterator[pa.Table]) -> None:
+def _write_workbook(file: BinaryIO, columns: list[str], tables: Iterator[pa.Table]) -> None:
     import xlsxwriter
 
     # The rows are drawn as they are written.
     rows: Any = (row for table in tables for row in zip(*table.to_pydict().values(), strict=True))
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        write_sheet(book, "Paths", Rows(schema.names, rows))
-
-
-WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_workbook}
+        write_sheet(book, "Paths", Rows(columns, rows))

@@ -16,6 +16,8 @@ from ...models.errors import StrikebandError
 
 Result = TypeVar("Result")
 READER_WAIT_SECONDS = 20
+# In the scratch folder. The journal takes the second name once its swap is done, if it has a note.
+JOURNAL, UNFINISHED = "journal.json", "unfinished.json"
 
 
 def staging(workspace: Workspace) -> Path:
@@ -23,20 +25,12 @@ def staging(workspace: Workspace) -> Path:
     return workspace.scratch / "staging"
 
 
-def _journal(workspace: Workspace) -> Path:
-    return workspace.scratch / "journal.json"
-
-
-def _unfinished(workspace: Workspace) -> Path:
-    return workspace.scratch / "unfinished.json"
-
-
 def swap_in(workspace: Workspace, removed: Iterable[str], note: Mapping[str, Any] | None) -> None:
     """Journal the swap, then delete the `removed` files and move the staged ones into the workspace.
 
     `note` says what is still to be tracked and pinned, and is kept until `mark_finished`.
     """
-    write_atomically(_journal(workspace), json.dumps({"removed": sorted(removed), "note": note}).encode())
+    write_atomically(workspace.scratch / JOURNAL, json.dumps({"removed": sorted(removed), "note": note}).encode())
     recover(workspace)
 
 
@@ -45,7 +39,7 @@ def recover(workspace: Workspace) -> None:
 
     The caller must hold the writer's lock.
     """
-    journal, staged = _journal(workspace), staging(workspace)
+    journal, staged = workspace.scratch / JOURNAL, staging(workspace)
     if journal.exists():
         entry = json.loads(journal.read_bytes())
         for name in entry["removed"]:
@@ -57,19 +51,19 @@ def recover(workspace: Workspace) -> None:
         if entry["note"] is None:
             journal.unlink()
         else:
-            journal.replace(_unfinished(workspace))
+            journal.replace(workspace.scratch / UNFINISHED)
     shutil.rmtree(staged, ignore_errors=True)
 
 
 def unfinished_note(workspace: Workspace) -> dict[str, Any] | None:
     """Return the note of a swap that is still to be tracked and pinned, or None if there is none."""
-    path = _unfinished(workspace)
+    path = workspace.scratch / UNFINISHED
     return json.loads(path.read_bytes())["note"] if path.exists() else None
 
 
 def mark_finished(workspace: Workspace) -> None:
     """Delete the last swap's note, once its changes have been tracked and pinned."""
-    _unfinished(workspace).unlink(missing_ok=True)
+    (workspace.scratch / UNFINISHED).unlink(missing_ok=True)
 
 
 def read_consistently(workspace: Workspace, read: Callable[[], Result]) -> Result:
@@ -80,7 +74,7 @@ def read_consistently(workspace: Workspace, read: Callable[[], Result]) -> Resul
 
     def generation() -> list[bytes] | None:
         stamps = [path.read_bytes() for path in sorted((workspace / STAMPS).glob("*.json"))]
-        return None if _journal(workspace).exists() else stamps
+        return None if (workspace.scratch / JOURNAL).exists() else stamps
 
     give_up = time.monotonic() + READER_WAIT_SECONDS
     while True:

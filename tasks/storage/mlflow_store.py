@@ -17,7 +17,6 @@ from .mlflow_schema import create_database, migrate_database, sqlite_uri
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
-    from mlflow.store.artifact.artifact_repo import ArtifactRepository
 
 EXPERIMENT = "strikeband"
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
@@ -48,17 +47,14 @@ def own_database(workspace: Workspace) -> Path:
     return workspace / MLFLOW / DATABASE
 
 
-def address_of(uri: str) -> str:
-    """Return a store's address in one spelling, and without a user name, password or query."""
-    if uri.startswith(SQLITE):
-        return sqlite_uri(Path(unquote(uri.removeprefix(SQLITE).partition("?")[0])).resolve())
-    return CREDENTIALS.sub("", uri).partition("?")[0].rstrip("/")
-
-
 def named_store(workspace: Workspace) -> str | None:
-    """Return the store that MLFLOW_TRACKING_URI names, as an address or as `OWN`, or None if it is unset."""
-    address = (uri := users_server()) and address_of(uri)
-    return OWN if address == sqlite_uri(own_database(workspace)) else address
+    """Return the store that MLFLOW_TRACKING_URI names, if any: `OWN`, or an address with no credentials or query."""
+    if not (uri := users_server()):
+        return None
+    if not uri.startswith(SQLITE):
+        return CREDENTIALS.sub("", uri).partition("?")[0].rstrip("/")
+    path = Path(unquote(uri.removeprefix(SQLITE).partition("?")[0])).resolve()
+    return OWN if path == own_database(workspace) else sqlite_uri(path)
 
 
 def remembered_store(workspace: Workspace) -> str | None:
@@ -126,16 +122,6 @@ def open_client(workspace: Workspace) -> "MlflowClient":
     create_store(workspace)
     relocate_artifacts(workspace)
     return MlflowClient(tracking_uri(workspace), tracking_uri(workspace))
-
-
-def artifact_folder(workspace: Workspace, address: str) -> "ArtifactRepository":
-    """Open the folder of one run's artifacts, on disk or behind the store's server.
-
-    The client's own methods remember a run's folder by its id, and so confuse the copies of a workspace.
-    """
-    from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-
-    return get_artifact_repository(address, tracking_uri(workspace))
 
 
 def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":

@@ -125,10 +125,7 @@ class Store:
         return pa.concat_tables(read_parquet(table, path, columns) for path in paths)
 
     def has_current_schema(self, stage: Stage) -> bool:
-        """Tell whether every table of a stage is stored with this release's column names.
-
-        It is false for tables written by a release with another schema.
-        """
+        """Tell whether every table of a stage is stored with this release's column names."""
         paths = {table: self.path(partition_file(table, SCHEMA_PARTITION)) for table in TABLES.values()}
         return all(
             path.exists() and pq.read_schema(path).names == table.schema.names

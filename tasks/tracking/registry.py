@@ -9,6 +9,7 @@ from typing import Any
 
 from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ...core.messages import counted, few, warn
 from ...core.params_file import flattened
@@ -16,7 +17,7 @@ from ...core.workspace import IDENTITY as WORKSPACE_IDENTITY
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError, UsageError
 from ..model_flavor import DATA, FOLDER, StoredFit
-from ..storage.mlflow_store import artifact_folder, open_experiment
+from ..storage.mlflow_store import open_experiment, tracking_uri
 from .ownership import WORKSPACE, Ownership
 from .store_choice import check_store, unless_absent
 
@@ -196,8 +197,10 @@ class Registry:
         return found
 
     def artifacts(self, run_id: str) -> Any:
-        """Open the folder of a run's artifacts."""
-        return artifact_folder(self.owner.workspace, self.client.get_run(run_id).info.artifact_uri)
+        """Open the folder of a run's artifacts, on disk or behind the store's server."""
+        # The client's own methods remember a run's folder by its id, and so confuse the copies of a workspace.
+        address = self.client.get_run(run_id).info.artifact_uri
+        return get_artifact_repository(address, tracking_uri(self.owner.workspace))
 
     def stored_fit(self, version: ModelVersion) -> StoredFit:
         """Load the fit that a version holds from its run's artifacts."""

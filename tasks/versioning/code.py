@@ -30,7 +30,6 @@ def ingest_code() -> str:
 
     That is the readers' revision, then a hash of the expectations and of the tables' columns.
     """
-
     suites = [json.loads((PACKAGE / "expectations" / f"{name}.json").read_bytes()) for name in sorted(INPUTS)]
     tables = [name for name, table in TABLES.items() if table.stage == "ingest"]
     return f"{readers.REVISION}+{fingerprint(suites, _layouts(*tables))[:8]}"

@@ -179,6 +179,13 @@ class Publication:
             if name not in self.files or sha256(self.files[name]) != digest:
                 yield name, "altered" if name in self.files else "missing"
 
+    def faults_against_tag(self, workspace: Workspace) -> Iterator[tuple[str, str]]:
+        """Yield the name of each file that is not as the publication's git tag has it, with its fault."""
+        git, folder = Git(workspace.root), f"{TAG_PREFIX}{self.id}:{PUBLICATIONS}/{self.id}"
+        for name in git.run("ls-tree", "--name-only", folder).stdout.decode().splitlines():
+            if self.files.get(name) != git.run("cat-file", "blob", f"{folder}/{name}").stdout:
+                yield name, "altered" if name in self.files else "missing"
+
     def require_intact(self) -> "Publication":
         """Return this publication, or raise if any of its files is missing or altered."""
         if faults := [f"{name} is {fault}" for name, fault in self.faults()]:
@@ -277,7 +284,6 @@ def record_of(name: str, manifest: Manifest, corrected_by: str | None = None) ->
 
 def tag_new_publications(workspace: Workspace) -> None:
     """Tag the current commit for each committed publication that has no tag yet."""
-    git = Git(workspace.root)
     if folders := _folders(workspace):
         for name in sorted(folders - _tagged(workspace)):
-            git("tag", TAG_PREFIX + name)
+            Git(workspace.root)("tag", TAG_PREFIX + name)

@@ -121,9 +121,7 @@ def adds_nothing(workspace: Workspace, store: Any, commit: str, other: str) -> b
     touched = git("log", "--format=", "--name-only", f"{shared}..{commit}").split()
     if {*touched, *git.changed(shared, commit)} - {MLFLOW_PIN}:
         return False
-    return remote_mlflow.same_history(
-        workspace, store, *(remote_mlflow.pins_at(workspace, c) for c in (shared, commit))
-    )
+    return remote_mlflow.same_history(workspace, store, shared, commit)
 
 
 def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -> dict[str, Any]:

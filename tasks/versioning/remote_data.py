@@ -49,17 +49,12 @@ def open_store(workspace: Workspace, url: str) -> Iterator[tuple[Any, Any]]:
             # Each cloud's library has errors of its own, and most are neither DVC's nor the operating system's.
             if "://" not in url:
                 raise
-            said = _without_secrets(f"{type(error).__name__}: {error}", {**os.environ, **settings})
-            raise StrikebandError(
-                f"{url} cannot be used ({said}): check the address, the connection and the keys in the environment"
-            ) from None
-
-
-def _without_secrets(message: str, settings: Mapping[str, Any]) -> str:
-    for name, value in settings.items():
-        if SECRET_NAME.search(name) and len(str(value)) >= SHORTEST_SECRET:
-            message = message.replace(str(value), "***")
-    return " ".join(message.split())
+            said = f"{type(error).__name__}: {error}"
+            for name, value in {**os.environ, **settings}.items():
+                if SECRET_NAME.search(name) and len(str(value)) >= SHORTEST_SECRET:
+                    said = said.replace(str(value), "***")
+            cure = "check the address, the connection and the keys in the environment"
+            raise StrikebandError(f"{url} cannot be used ({' '.join(said.split())}): {cure}") from None
 
 
 def all_pinned(workspace: Workspace, *commits: str) -> set[str]:

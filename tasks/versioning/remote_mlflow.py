@@ -159,8 +159,9 @@ def mlflow_copy(workspace: Workspace, store: Any) -> Iterator[MlflowCopy]:
         yield MlflowCopy(workspace, store, Path(folder))
 
 
-def same_history(workspace: Workspace, store: Any, first: Pins, second: Pins) -> bool:
-    """Tell whether two pushed states of the MLflow store hold the same runs, versions and artifacts."""
+def same_history(workspace: Workspace, store: Any, commit: str, other: str) -> bool:
+    """Tell whether the MLflow stores that two commits record hold the same runs, versions and artifacts."""
+    first, second = pins_at(workspace, commit), pins_at(workspace, other)
     if first.get(ARTIFACTS) != second.get(ARTIFACTS):
         return False
     rows = [_rows_digest(_pushed_database(workspace, store, pins)) for pins in (first, second)]
