@@ -28,9 +28,9 @@ def record_pending_run(context: RunContext, *, was_interrupted: bool = False) ->
         result.commit = commit_pins(workspace, note["message"], None)
         return
     discard_checkpoints(workspace)
-    tracked = log_to_mlflow(workspace, opaque(note), digests)  # type: ignore[call-overload]
-    result.commit = commit_pins(workspace, note["message"], tracked.run_id)
-    link_commit(tracked, result.commit)
-    result.mlflow_run = tracked.run_id
+    run_id = log_to_mlflow(workspace, opaque(note), digests)  # type: ignore[call-overload]
+    result.commit = commit_pins(workspace, note["message"], run_id)
+    link_commit(workspace, run_id, result.commit)
+    result.mlflow_run = run_id
     if keep_runs := context.params.retention.keep_runs:
         prune_old_runs(workspace, keep_runs)

@@ -7,12 +7,10 @@ a third version then has rows of its own, and never stands beside this one's.
 
 import math
 import re
-import time
 from collections.abc import Mapping, Sequence
 from html import escape
 
 import pandas as pd
-from mlflow.entities import Metric
 
 from ...core.workspace import Workspace
 from ...models.studies.head_to_head import COVERAGE, Result
@@ -52,12 +50,12 @@ def track_comparison(workspace: Workspace, comparison: Comparison, notes: Sequen
         for name in ("a", "b", "difference", "low", "high")
         if row[name] is not None
     }
-    _log(tracker, parent, differences)
+    tracker.log_metrics(parent, differences)
     labels = [re.sub(r"[^\w .-]", " ", side.label) for side in sides]
     for index, side in enumerate(sides):
         own = sample | side.settings(comparison.product)
         child = tracker.start(f"{side.label}{mark}", own, tags | {"mlflow.parentRunId": parent})
-        _log(tracker, child, _verdicts(comparison, index, labels, ""))
+        tracker.log_metrics(child, _verdicts(comparison, index, labels, ""))
         tracker.finish(child, {"comparison.html": files["comparison.html"]})
     tracker.finish(parent, files)
     # Numbers that other code or a bare model's parameters gave must not pass for a version's own.
@@ -81,7 +79,7 @@ def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[st
         run_id = str(side.version.run_id)
         # MLflow cannot delete a metric. The Compare page hides a row that is NaN on both sides.
         earlier = (name for name in tracker.client.get_run(run_id).data.metrics if name.startswith(f"{pair} on "))
-        _log(tracker, run_id, dict.fromkeys(earlier, math.nan) | _verdicts(comparison, index, names, heading))
+        tracker.log_metrics(run_id, dict.fromkeys(earlier, math.nan) | _verdicts(comparison, index, names, heading))
         for name, text in files.items():
             tracker.client.log_text(run_id, text, f"{pair.replace(' ', '-')}/{name}")
 
@@ -99,11 +97,6 @@ def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading:
         measure += "_ticks" if result.measure.unit == "ticks" else "_pct"
         named[f"{heading}{measure} - {wording.verdict(result, names[0], names[1])}"] = result.difference[:2][index]
     return named
-
-
-def _log(tracker: Tracker, run_id: str, values: Mapping[str, float]) -> None:
-    now = int(time.time() * 1000)
-    tracker.log_metrics(run_id, [Metric(name, float(value), now, 0) for name, value in values.items()])
 
 
 def _by_date(result: Result) -> pd.DataFrame:

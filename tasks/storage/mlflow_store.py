@@ -142,6 +142,11 @@ def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
     return client, experiment.experiment_id
 
 
+def tag_with_commit(workspace: Workspace, run_id: str, commit: str) -> None:
+    """Tag a run with the git commit that recorded its results."""
+    open_client(workspace).set_tag(run_id, "strikeband.commit", commit)
+
+
 def without_secrets(message: str) -> str:
     """Remove from a message the credentials in any address, and those that the environment gives MLflow."""
     uri = users_server() or ""

@@ -6,17 +6,16 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from mlflow.entities import Metric
 from prefect import task
 from ruamel.yaml import YAML
 
 from ...core.params import Params
 from ...core.workspace import PIPELINE, STUDIES, Workspace, write_atomically
 from ...models.studies.samples import InsufficientData
-from ..storage.mlflow_store import mlflow_errors
+from ..storage.mlflow_store import mlflow_errors, tag_with_commit
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..tracking.registry import registered_name
-from ..tracking.tracker import TrackedRun, Tracker
+from ..tracking.tracker import Tracker
 from ..versioning import pin
 from ..versioning.git import Git
 from . import folder
@@ -32,9 +31,8 @@ class StudyContext:
     """The state that a study's tasks share. `need` says what data it lacks, if it could not run."""
 
     # With slots and no dataclass, Prefect neither searches this object nor sends it to its server.
-    __slots__ = ("as_stage", "mlflow_run", "name", "need", "output", "overrides", "params", "tracked", "workspace")
+    __slots__ = ("as_stage", "mlflow_run", "name", "need", "output", "overrides", "params", "workspace")
     output: StudyOutput
-    tracked: TrackedRun
 
     def __init__(
         self, workspace: Workspace, params: Params, name: str, overrides: Mapping[str, Any], as_stage: bool
@@ -64,14 +62,14 @@ def track_findings(study: StudyContext) -> None:
     with mlflow_errors("the study was not written"):
         tracker = Tracker(study.workspace, pin.current_pins(study.workspace))
         run_id = tracker.start(title, folder.own_settings(study.params, name), tags)
-        _log_finite(tracker, run_id, metrics)
+        tracker.log_metrics(run_id, _finite(metrics))
         tracker.finish(run_id, output.files)
         for product, found in output.by_product.items():
             for model, scores in found.scores.items():
                 # MLflow compares versions by their runs' metrics, each at its highest step: hence the time as the step.
                 if version := tracker.registry.current(registered_name(product, model)):
-                    _log_finite(tracker, str(version.run_id), scores, int(time.time()))
-    study.tracked, study.mlflow_run = TrackedRun(tracker, run_id), run_id
+                    tracker.log_metrics(str(version.run_id), _finite(scores), int(time.time()))
+    study.mlflow_run = run_id
 
 
 @task(name="store", persist_result=False)
@@ -87,12 +85,11 @@ def pin_findings(study: StudyContext) -> None:
     """Pin the study's folder with DVC, and commit it to git."""
     _record_as_dvc_stage(study.workspace, study.name)
     message = f"Study {study.name}\n\nMLflow-Study-Run: {study.mlflow_run}"
-    study.tracked.link_commit(Git(study.workspace.root).commit(message, STUDIES))
+    tag_with_commit(study.workspace, study.mlflow_run, Git(study.workspace.root).commit(message, STUDIES))
 
 
-def _log_finite(tracker: Tracker, run_id: str, values: Mapping[str, float], step: int = 0) -> None:
-    now = int(time.time() * 1000)
-    tracker.log_metrics(run_id, [Metric(name, x, now, step) for name, x in values.items() if math.isfinite(x)])
+def _finite(values: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in values.items() if math.isfinite(value)}
 
 
 def _record_as_dvc_stage(workspace: Workspace, name: str) -> None:

@@ -1,21 +1,18 @@
 """The Prefect tasks that log a run to MLflow. Each loads MLflow only when it runs, since that takes a second."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from prefect import task
 
 from ...core import params_file
 from ...core.messages import counted, say
 from ...core.workspace import Workspace
-from ..storage.mlflow_store import mlflow_errors
-
-if TYPE_CHECKING:
-    from .tracker import TrackedRun
+from ..storage.mlflow_store import mlflow_errors, tag_with_commit
 
 
 @task(name="track", persist_result=False)
-def log_to_mlflow(workspace: Workspace, note: dict[str, Any], digests: dict[str, str]) -> "TrackedRun":
-    """Log the fits that a journal's note lists, and register any new model versions."""
+def log_to_mlflow(workspace: Workspace, note: dict[str, Any], digests: dict[str, str]) -> str:
+    """Log the fits that a journal's note lists, register any new model versions, and return the run's id."""
     from .tracker import track
 
     with mlflow_errors("the tables are stored but not yet logged and pinned"):
@@ -23,10 +20,10 @@ def log_to_mlflow(workspace: Workspace, note: dict[str, Any], digests: dict[str,
 
 
 @task(name="link commit", persist_result=False)
-def link_commit(tracked: "TrackedRun", commit: str) -> None:
+def link_commit(workspace: Workspace, run_id: str, commit: str) -> None:
     """Tag an MLflow run with the git commit that pins its data."""
     with mlflow_errors("the run there does not name its commit"):
-        tracked.link_commit(commit)
+        tag_with_commit(workspace, run_id, commit)
 
 
 @task(name="prune", persist_result=False)

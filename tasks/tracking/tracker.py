@@ -4,7 +4,6 @@ import json
 import math
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Any
@@ -85,9 +84,10 @@ class Tracker:
         self.client.log_inputs(run_id, self.inputs)
         return run_id
 
-    def log_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
-        """Log metrics to a run that has started."""
-        self.client.log_batch(run_id, metrics)
+    def log_metrics(self, run_id: str, values: Mapping[str, float], step: int = 0) -> None:
+        """Log numbers by name to a run that has started."""
+        now = int(datetime.now(UTC).timestamp() * 1000)
+        self.client.log_batch(run_id, [Metric(name, float(value), now, step) for name, value in values.items()])
 
     def finish(self, run_id: str, artifacts: Mapping[str, str]) -> None:
         """Save text files as a run's artifacts, and mark the run as finished."""
@@ -180,18 +180,6 @@ def _description(tags: Mapping[str, str], title: str) -> str:
     return f"{'Publication. ' if tags[MADE_BY] == 'publication' else ''}{what}. {title}"
 
 
-@dataclass(frozen=True)
-class TrackedRun:
-    """A logged parent run, kept so that it can be linked to the commit that follows it."""
-
-    tracker: Tracker
-    run_id: str
-
-    def link_commit(self, commit: str) -> None:
-        """Tag the run with the git commit that recorded its results."""
-        self.tracker.client.set_tag(self.run_id, "strikeband.commit", commit)
-
-
 def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[str, str], pd.DataFrame]:
     """Return each product and model's metrics, indexed by trade date, from the earliest of `dates` to the latest."""
     metrics = Database(workspace).frame(read_sql("metrics.sql"), min(dates, default=None), max(dates, default=None))
@@ -201,8 +189,8 @@ def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[st
 
 def track(
     workspace: Workspace, stated: ParamsFile, computed: Computed, digests: Mapping[str, str], invocation: str
-) -> TrackedRun:
-    """Log an invocation as a parent run, with a child for each product and model that it computed.
+) -> str:
+    """Log an invocation as a parent run, with a child for each product and model that it computed. Return its id.
 
     It is safe to repeat after an interruption, since the earlier attempt's runs are deleted first.
     """
@@ -233,4 +221,4 @@ def track(
     tracker.client.set_tag(parent, "data", SIMULATED if simulated else "market")
     tracker.client.log_metric(parent, "dates_computed", len(dates))
     tracker.finish(parent, {PARAMS: stated.text})
-    return TrackedRun(tracker, parent)
+    return parent
