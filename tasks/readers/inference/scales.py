@@ -60,9 +60,7 @@ def decimal_rates(
 ) -> pd.Series:
     """Return rates as decimals, from percent or from a column that is headed as `basis_points`.
 
-    Unless they are `marked` as percent or `--quoted-in` is given, they are in percent if most exceed 0.25. If fewer do,
-    but more than `validation.max_bad_share`, the file is refused as ambiguous. It is also refused if the rates would be
-    higher than any on their dates. `bill_dates` has the dates of the rates that run for a year or less.
+    `marked` says that they are written as percent. `bill_dates` has the dates of those that run for a year or less.
     """
     if basis_points and reading.predates(2):
         reading.refuse_since(2, "its rates are in basis points, but were not read so")
