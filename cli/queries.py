@@ -1,13 +1,12 @@
 """The read-only commands: `bands`, `average`, `prob`, `sql` and `status`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from ..core.workspace import Workspace
 from ..models.bands.flags import FLAGS
 from ..models.errors import UsageError, check_level
-from ..models.market.products import Settle
 from ..tasks.query import queries
 from ..tasks.storage.database import Rows, run_read_only_query
 from . import options
@@ -21,7 +20,8 @@ LevelOption = Annotated[
 ]
 PERIOD_HELP = "2020-06, 2020-Q3, 2021 or 2020-11:2021-03. Repeatable."
 SettleOption = Annotated[
-    Settle | None,
+    # Importing `Settle` would make every command wait for NumPy and pydantic.
+    Literal["daily", "last-day"] | None,
     typer.Option(help="The front month's daily settles, or each month's last one. By default the product's own."),
 ]
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-from scipy.optimize import linprog
 
 from ..arrays import Floats, floats
 from ..distributions.smile import Smile, SmileDistribution
@@ -27,6 +26,9 @@ def least_absolute_polynomial(x: Floats, y: Floats, weight: Floats, degree: int)
 
     They are the shadow prices of the dual linear programme, which has only one constraint for each coefficient.
     """
+    # Every command imports the models for their settings, and few need this slow import.
+    from scipy.optimize import linprog
+
     scale, powers = np.abs(x).max(), np.arange(degree + 1)
     limits = np.outer(weight / weight.mean(), [-1, 1])
     dual = linprog(y, A_eq=(x / scale) ** powers[:, None], b_eq=np.zeros(degree + 1), bounds=limits, options=SOLVER)
