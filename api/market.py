@@ -105,7 +105,7 @@ class Market:
         quoted = (chain for each in snapshots if not each.is_from_free_data for chain in each.day.chains)
         if any("fallback_rate" in chain.flags for chain in quoted):
             rate = Curve.fallback(self.dataset.params.rates.fallback).rate(0)
-            warn(f"no recent rates are loaded, so rates.fallback ({rate:g}) stands in", FallbackWarning)
+            warn(f"no recent rates are loaded, so {rate:g} is assumed: see rates.fallback", FallbackWarning)
         fits = (fit for each in snapshots for fit in each.fits)
         proxy.announce(fits, self.dataset.fit_rows, is_default=model is None)
         return Fit(snapshots, self.dataset.params)
