@@ -121,7 +121,7 @@ def test_advice_with_a_value_can_be_typed_as_it_stands(chain, tmp_path):
     with pytest.raises(strikeband.StrikebandError, match=re.escape('params={"products.HO": "builtin"}')):
         strikeband.read(path)
     assert "--set products.HO=builtin" in cli("bands", path, code=1).err
-    with pytest.raises(strikeband.StrikebandError, match='date_order="mdy" or "dmy"'):
+    with pytest.raises(strikeband.StrikebandError, match='date_order="mdy" or date_order="dmy"'):
         strikeband.read(chain.assign(trade_date="08/07/1997"))
 
 

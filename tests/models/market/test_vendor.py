@@ -16,7 +16,8 @@ def chains(*rows):
     curve = Curve(np.array([1e5]), np.array([0.02]))
     session = Session(defaults().markets["CL"], date(2021, 3, 1), FUTURES, curve, defaults().quotes)
     tenor, moneyness, vol = np.array(rows, float).T
-    vols = VendorVols(np.full(len(rows), None), tenor, np.full(len(rows), np.nan), moneyness, vol)
+    unused = np.full(len(rows), np.nan)
+    vols = VendorVols(np.full(len(rows), None), tenor, unused, moneyness, vol, delta=unused)
     return vendor_chains(session, vols, ())
 
 

@@ -154,4 +154,4 @@ def test_pruning_removes_only_the_workspaces_own_artifacts_from_the_server(desks
     experiment = client.get_experiment_by_name("strikeband").experiment_id
     runs = client.search_runs([experiment], "tags.`strikeband.last_date` = '1997-09-10'")
     left = {run.data.tags[WORKSPACE]: len(client.list_artifacts(run.info.run_id)) for run in runs}
-    assert left == {identity(third): 1, identity(production): 9}
+    assert left == {identity(third): 1, identity(production): 6}
