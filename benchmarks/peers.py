@@ -209,7 +209,7 @@ def density(dataset: Dataset, month: str, paired: bool = False) -> None:
 
 
 def spline_surface(dataset: Dataset) -> None:
-    """The months are fitted together, so each is given an equal share of the whole surface's time."""
+    """The months are fitted together, so each quoted one is given an equal share of the whole surface's time."""
     key = dataset.keys[0]
     day, history, model = dataset.day(key), history_of(dataset, key), dataset.params.model("spline")
 
@@ -218,7 +218,7 @@ def spline_surface(dataset: Dataset) -> None:
         return calibrate(model, replace(day, chains=tuple(map(replace, day.chains))), history, dataset.params.bands)
 
     surface = local("Strikeband", work)
-    fits = {fit.terms.contract_month: fit for fit in surface.answer if fit.parameters}
+    fits = {fit.terms.contract_month: fit for fit in surface.answer if fit.parameters and fit.quotes}
     print(f"Spline surface of CL on {key[0]}: {len(fits)} months in {1000 * surface.seconds:.0f} ms")
     for chain in (chain for chain in day.chains if chain.terms.contract_month in DENSITY_MONTHS):
         # `oipd` needs calls and puts at the same strikes, so it is given both and judged on those out of the money.
