@@ -120,7 +120,7 @@ def test_the_setting_prunes_at_the_end_of_each_run(workspace, story, tmp_path):
     assert "Nothing to prune before the latest 3 runs" in cli("prune", workspace=workspace).err
 
 
-@pytest.mark.parametrize("point", [11, *(pytest.param(point, marks=pytest.mark.slow) for point in (1, 8, 9, 24))])
+@pytest.mark.parametrize("point", [11, *(pytest.param(point, marks=pytest.mark.slow) for point in (1, 5, 6, 15))])
 def test_a_kill_in_the_middle_loses_nothing_and_the_next_pruning_finishes(workspace, story, tmp_path, point):
     arguments = "prune", "--keep-runs", "1", "--yes"
     undisturbed, before = shutil.copytree(workspace, tmp_path / "undisturbed"), artifacts(workspace)
