@@ -6,9 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from ....core.errors import Refused
 from ..reading import Reading
@@ -62,10 +64,9 @@ class DelimitedSheet(Sheet):
         """Tell whether a quoted cell spans lines that hold a row's worth of separators, as after an unclosed quote."""
         return sum(cell.count(self.separator) for cell in cells if "\n" in cell) >= max(len(cells), 3)
 
-    @cached_property
-    def head(self) -> list[tuple[int, list[str]]]:
-        """The first `HEAD_ROWS` rows, each with the number of the line on which it starts."""
-        return list(islice(self._parse(self.document.head, 1), HEAD_ROWS))
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the first rows, each with the number of the line on which it starts."""
+        return self._parse(self.document.head, 1)
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below the header a block at a time, refusing a file that ends in the middle of a row."""
@@ -81,8 +82,30 @@ class DelimitedSheet(Sheet):
             if not block.endswith("\n") and self._is_cut_short(block, width):
                 cause = "ends in the middle of a row, so it is truncated: fetch it again"
                 raise reading.refusal(cause, line + count - 1)
-            yield frame_of(self._parse(block, line), width, reading)
+            cells = self._regular(block, range(line, line + count), width)
+            yield frame_of(self._parse(block, line), width, reading) if cells is None else cells
             line += count
+
+    def _regular(self, block: str, lines: range, width: int) -> pd.DataFrame | None:
+        """Split a block with Arrow, which is many times faster, or return None unless each line is a row of `width`."""
+        # Arrow takes a quotation mark after a space for text, and accepts one that is never closed.
+        if ' "' in block or block.count('"') % 2:
+            return None
+        names = [str(index) for index in range(width)]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(block.encode()),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            )
+        except ValueError:
+            return None
+        longest = max(pc.max(pc.binary_length(each)).as_py() for each in table.columns)
+        if len(table) != len(lines) or longest > FIELD_LIMIT:
+            return None
+        trimmed = (pd.array(pc.utf8_trim(each, PADDING + "\n"), "str") for each in table.combine_chunks().columns)
+        return pd.DataFrame(dict(enumerate(trimmed)), lines)
 
     def _is_cut_short(self, block: str, width: int) -> bool:
         """Tell whether a last line that has no newline looks truncated, compared with the rows above it."""

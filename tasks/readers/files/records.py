@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -13,9 +13,10 @@ import pyarrow.parquet as pq
 
 from ....core.errors import Refused
 from ..cells.clock import EXCHANGE_ZONE, KEPT_AS_WRITTEN, REDATED
+from ..cells.remarks import numbered
 from ..reading import Reading
 from .raw_file import MEGABYTE, RawFile
-from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
+from .sheet import HEAD_ROWS, Header, Sheet, cell_text
 
 BATCH_ROWS = 400_000
 MAX_JSON_MB = 256
@@ -61,11 +62,10 @@ class ParquetSheet(Sheet):
         except (pa.ArrowException, OSError):
             raise Refused(self.document.name, "is a truncated or damaged Parquet file: fetch it again") from None
 
-    @cached_property
-    def head(self) -> list[tuple[int, list[str]]]:
-        """The column names as line 1, followed by the first `HEAD_ROWS` records."""
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the column names as line 1, followed by the first records."""
         first = next(self._frames(HEAD_ROWS), pd.DataFrame())
-        return [(1, self._names), *zip(first.index, first.to_numpy().tolist(), strict=True)]
+        return chain([(1, self._names)], numbered(first))
 
     def width(self) -> int:
         """Count the columns without reading them. Damage is reported when they are read."""
@@ -112,19 +112,11 @@ class JsonSheet(Sheet):
         self._records = records_in(self.content) or []
         self._names = list(dict.fromkeys(name for record in self._records for name in record))
 
-    def _rows(self, start: int, stop: int | None = None) -> list[tuple[int, list[str]]]:
-        records = enumerate(self._records[start:stop], start + 2)
-        return [(line, [cell_text(record.get(name)) for name in self._names]) for line, record in records]
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the keys as line 1, followed by the records."""
+        records = ([cell_text(record.get(name)) for name in self._names] for record in self._records)
+        return enumerate(chain([self._names], records), 1)
 
     def width(self) -> int:
         """Count the keys."""
         return len(self._names)
-
-    @cached_property
-    def head(self) -> list[tuple[int, list[str]]]:
-        """The first `HEAD_ROWS` rows, starting with the keys as line 1."""
-        return [(1, self._names), *self._rows(0, HEAD_ROWS - 1)]
-
-    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
-        """Yield all the records below the header as one frame."""
-        yield frame_of(self._rows(header.line - 1), len(header.cells), reading)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -93,14 +94,18 @@ class Sheet(ABC):
     def __init__(self, document: RawFile) -> None:
         self.document = document
 
-    @property
     @abstractmethod
-    def head(self) -> list[tuple[int, list[str]]]:
-        """The first rows, with their line numbers."""
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the rows with their line numbers. A sheet with its own `rows_after` need only give the first ones."""
 
-    @abstractmethod
+    @cached_property
+    def head(self) -> list[tuple[int, list[str]]]:
+        """The first `HEAD_ROWS` rows, with their line numbers."""
+        return list(islice(self.rows(), HEAD_ROWS))
+
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below a header as frames of text, indexed by line and with columns by position."""
+        yield frame_of(islice(self.rows(), header.line, None), len(header.cells), reading)
 
     def width(self) -> int:
         """Count the cells of the widest of the first rows, without any blanks that a spreadsheet may have added."""

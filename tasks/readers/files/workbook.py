@@ -11,25 +11,14 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import IO, cast
 
-import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from ....core.errors import Refused
-from ..reading import Reading
 from .raw_file import MEGABYTE, RawFile
-from .sheet import HEAD_ROWS, Header, Sheet, cell_text, frame_of
+from .sheet import Sheet, cell_text
 
-# The last two are what a zip raises for a part with a password or an unknown compression.
-DAMAGE = (
-    CalamineError,
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    UnicodeError,
-    OverflowError,
-    NotImplementedError,
-    RuntimeError,
-)
+# The last includes what a zip raises for a part with a password or an unknown compression.
+DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, UnicodeError, OverflowError, RuntimeError)
 MAX_CELLS = 50_000_000
 # A rectangle of this size loads in under a second, however empty it is.
 SMALL_AREA = 1_000_000
@@ -73,17 +62,9 @@ class WorkbookSheet(Sheet):
         with _readable(self.document):
             return cast(list[list[object]], self.workbook.get_sheet_by_name(self.name).to_python(skip_empty_area=False))
 
-    def _rows(self, start: int, stop: int | None = None) -> list[tuple[int, list[str]]]:
-        return [(line, list(map(cell_text, row))) for line, row in enumerate(self._cells[start:stop], start + 1)]
-
-    @cached_property
-    def head(self) -> list[tuple[int, list[str]]]:
-        """The first `HEAD_ROWS` rows as text, numbered as in the spreadsheet."""
-        return self._rows(0, HEAD_ROWS)
-
-    def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
-        """Yield all the rows below the header as one frame."""
-        yield frame_of(self._rows(header.line), len(header.cells), reading)
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the rows as text, numbered as in the spreadsheet."""
+        return enumerate((list(map(cell_text, row)) for row in self._cells), 1)
 
 
 def _counts_from_1904(document: RawFile) -> bool:
