@@ -1,12 +1,11 @@
-"""List every file format, and hand each file to the first reader that recognises its content."""
+"""Hand each file to the first format that recognises its content."""
 
 import re
 from collections.abc import Generator, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import Any, Protocol, cast
+from typing import Any
 
 import pandas as pd
 
@@ -18,8 +17,9 @@ from .books import NEVER_STORED, ConfidentialBook, holds_book
 from .files.containers import unpacked
 from .files.document import Document
 from .files.sheet import find_headers
+from .formats.catalog import FORMATS, Format
 from .formats.databento import dbn
-from .formats.tables import api_changes, expiry_list, weekly_table
+from .formats.tables import api_changes, expiries, weekly_table
 from .hints import Hints
 from .inference import file_names
 from .inference.lookalikes import NotMarketData, unwanted_sheets
@@ -27,66 +27,17 @@ from .offers import InDoubt
 from .reading import Batches, Reading
 from .unknown import UnknownFormat, explanation, is_prose
 
-# Formats with distinctive markers are tried before those recognised only by their shape.
-READERS = (
-    "databento.dbn",
-    "databento.export",
-    "cme.text_report",
-    "cme.csv_report",
-    "barchart",
-    "cftc",
-    "eia.probability",
-    "eia.outlook",
-    "eia.release",
-    "cme.cvol",
-    "daily_series",
-    "eia.futures",
-    "eia.storage",
-    "eia.series",
-    "eia.api",
-    "rates.by_maturity:H15",
-    "rates.fred",
-    "tables.api_changes",
-    "tables.expiry_table:CALENDAR",
-    "tables.delta_vols",
-    "tables.continuous",
-    "tables.long_table",
-    "tables.vol_matrix",
-    "rates.by_maturity:TREASURY",
-    "tables.futures_matrix",
-    "tables.strike_matrix",
-    "tables.weekly_table",
-    "tables.expiry_list",
-    "tables.expiry_table:ANY",
-    "rates.by_maturity:OVERNIGHT",
-)
 # The flags that hold for every sheet of a workbook, whatever its format.
 WORKBOOK_HINTS = {"product", "trade_date", "source", "date_order", "decimal"}
 MAX_COLUMNS = 10_000
 SAYS_EXPIRIES = re.compile(r"(?i)expiries|expirations|calendar")
 
 
-class Reader(Protocol):
-    """The interface that each format's module in this package implements.
-
-    `SOURCE` labels its rows unless the file or the user names another source.
-    """
-
-    FORMAT: str
-    SOURCE: str
-
-    def find(self, document: Document, reading: Reading) -> Any:
-        """Return what marks the file as this format, such as its sheets' headers, or a falsy value if nothing does."""
-
-    def read(self, found: Any, document: Document, reading: Reading) -> Batches:
-        """Yield the file's rows as pairs of table name and frame, given what `find` returned."""
-
-
 def _reading_priority(document: Document) -> int:
     """Return a sort key that puts files that describe instruments before files that quote them."""
     if not document.path.is_file():
         return 1
-    return 0 if dbn.schema_of(document) == dbn.DEFINITION or expiry_list.entries_of(document) else 1
+    return 0 if dbn.schema_of(document) == dbn.DEFINITION or expiries.entries_of(document) else 1
 
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:
@@ -98,8 +49,8 @@ def in_reading_order(paths: Iterable[Path]) -> list[Path]:
     return sorted(paths, key=priority)
 
 
-def _reader_of(document: Document, reading: Reading) -> tuple[Reader, Any] | None:
-    readers = (cast(Reader, resolve_name(f"{__package__}.formats.{name}")) for name in READERS)
+def _reader_of(document: Document, reading: Reading) -> tuple[Format[Any], Any] | None:
+    readers = (reader for reader in FORMATS if not reading.predates(reader.since))
     return next(((reader, found) for reader in readers if (found := reader.find(document, reading))), None)
 
 
@@ -142,10 +93,10 @@ def _with_wanted_sheets(document: Document, reading: Reading) -> Document:
     return document.narrowed(sheet for sheet in sheets if sheet not in left)
 
 
-def _read_as(reader: Reader, found: Any, document: Document, reading: Reading) -> Batches:
-    reading.default_source, reading.account.current = reader.SOURCE, TableAccount()
-    if reader.FORMAT not in reading.formats:
-        reading.formats.append(reader.FORMAT)
+def _read_as(reader: Format[Any], found: Any, document: Document, reading: Reading) -> Batches:
+    reading.default_source, reading.account.current = reader.source, TableAccount()
+    if reader.name not in reading.formats:
+        reading.formats.append(reader.name)
     yield from reader.read(found, document, reading)
 
 
@@ -181,7 +132,7 @@ def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd
     return None
 
 
-def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> Batches:
+def _read_other_sheets(first: Format[Any], document: Document, reading: Reading) -> Batches:
     """Yield the rows of the sheets that the first reader left, and account for those that stay unread."""
     if not document.is_workbook:
         return
@@ -192,7 +143,7 @@ def _read_other_sheets(first: Reader, document: Document, reading: Reading) -> B
         if sheet.name not in done and sheet.head:
             # EIA's other sheets hold contents, notes and workings, which only look like tables of quotes.
             # Edition 1 read only the first format's sheets, and more rows could change what was published.
-            is_left = first.SOURCE == "eia" or reading.predates(2)
+            is_left = first.source == "eia" or reading.predates(2)
             if why := "not used" if is_left else (yield from _read_alone(document.narrowed([sheet]), reading)):
                 reading.account.unread.append(PassedOver("sheet", sheet.name, why, reading.member))
 

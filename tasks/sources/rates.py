@@ -4,7 +4,7 @@ import re
 from datetime import date, timedelta
 
 from ..readers.formats.daily_series import FRED_ID
-from ..readers.formats.rates.fred import maturity_of
+from ..readers.formats.rates import fred_maturity
 from ..readers.inference.spot_prices import VOL_INDEXES, series_named
 from .http import Client, SourceFailed, as_csv
 from .request import FetchRequest, Replies
@@ -43,7 +43,7 @@ def treasury(request: FetchRequest) -> Replies:
 
 def _fred_window(request: FetchRequest, series: str) -> tuple[date, int]:
     """Return the first date to ask FRED for, and the most days that the series may go without a value."""
-    if maturity := maturity_of(series.lower()):
+    if maturity := fred_maturity(series.lower()):
         return request.start(request.newest("rates", instrument=maturity[0], maturity_days=maturity[1])), QUIET_DAYS
     named = series_named(series) if FRED_ID.fullmatch(series.lower()) else None
     if not named or not (product := request.params.product_named(named.product or "")):

@@ -7,19 +7,14 @@ import re
 
 import pandas as pd
 
-from ...storage.tables import INTRADAY_SOURCE
 from ..cells.columns import ColumnParser, Kind
 from ..cells.spellings import bare, is_date, parse_contract, parse_date
-from ..files.document import Document
-from ..files.sheet import Header, headers
+from ..files.sheet import Header
 from ..inference.file_names import with_names
 from ..inference.futures import futures_batches
 from ..inference.options import option_batches
 from ..inference.prices import LAST
 from ..reading import Batches, Reading
-
-FORMAT = "Barchart export"
-SOURCE = INTRADAY_SOURCE
 
 FOOTER = re.compile(r"downloaded from barchart\.com as of (\S+)", re.IGNORECASE)
 NAMED_DATE = re.compile(r"(?<!\d)(\d\d-\d\d-\d{4})(?!\d)")
@@ -28,54 +23,50 @@ OTHER_INSTRUMENT = re.compile(r"weekly|week-\d|spread|average", re.IGNORECASE)
 PRICES = ("last", "latest")
 
 
-def _is_header(labels: list[str]) -> bool:
-    has = set(labels)
+def layout(header: Header, reading: Reading) -> str | None:
+    """Return `chain` or `futures` if a row heads one of Barchart's option chains or lists of futures."""
+    has = set(header.labels)
     if not has & set(PRICES) or "open_int" not in has or has & {"date", "trade_date", "settle"}:
-        return False
-    is_chain = "strike" in has and (has & {"premium", "daily_premium"} or labels.count("open_int") == 2)
-    return bool(is_chain or ({"previous", "time"} <= has and has & {"contract", "symbol"}))
+        return None
+    is_chain = "strike" in has and (has & {"premium", "daily_premium"} or header.labels.count("open_int") == 2)
+    is_list = {"previous", "time"} <= has and has & {"contract", "symbol"}
+    return ("chain" if "strike" in has else "futures") if is_chain or is_list else None
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
-    """Find the headers of Barchart option chains and futures lists."""
-    return headers(document.sheets, _is_header)
-
-
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read_table(header: Header, kind: str, reading: Reading) -> Batches:
     """Yield option or futures rows, taking the last trade as the price and skipping rows that have none."""
-    for header in matches:
-        cells = pd.concat([*header.body(reading), pd.DataFrame(columns=range(len(header.cells)), dtype="str")])
-        footer = FOOTER.search(" ".join([header.title, *cells.tail(10).to_numpy().ravel()]))
-        cells = cells[(cells != "").sum(axis=1) > 2]
-        if cells.empty:
-            continue
-        is_chain = "strike" in header.labels
-        rows = _chain(header, cells, document.name, reading) if is_chain else _futures(header, cells, reading)
-        if not footer and is_chain and set(rows["type"].str.lower()) == {"call"} and not reading.hints.trade_date:
-            raise reading.refusal("has no puts and no footer, so it is truncated: download it again")
-        rows = rows.assign(**_trade_date(footer and footer[1], document, reading))
-        if not reading.predates(2):
-            # The name of a renamed export may give the contract, but its date is left to the footer or --trade-date.
-            if "trade_date" not in rows and (day := reading.use_hint("trade_date")):
-                rows = rows.assign(trade_date=pd.Timestamp(day))
-            rows = with_names(rows.assign(price_kind=LAST), header, reading)
-        rows = reading.skip_rows(rows, rows["settle"].isna() | (rows["settle"] == 0))
-        _note_staleness(header, cells, reading)
-        if len(rows):
-            yield from (option_batches if is_chain else futures_batches)(rows, reading)
+    cells = pd.concat([*header.body(reading), pd.DataFrame(columns=range(len(header.cells)), dtype="str")])
+    footer = FOOTER.search(" ".join([header.title, *cells.tail(10).to_numpy().ravel()]))
+    cells = cells[(cells != "").sum(axis=1) > 2]
+    if cells.empty:
+        return
+    is_chain, name = kind == "chain", header.sheet.document.name
+    rows = _chain(header, cells, name, reading) if is_chain else _futures(header, cells, reading)
+    if not footer and is_chain and set(rows["type"].str.lower()) == {"call"} and not reading.hints.trade_date:
+        raise reading.refusal("has no puts and no footer, so it is truncated: download it again")
+    rows = rows.assign(**_trade_date(footer and footer[1], name, reading))
+    if not reading.predates(2):
+        # The name of a renamed export may give the contract, but its date is left to the footer or --trade-date.
+        if "trade_date" not in rows and (day := reading.use_hint("trade_date")):
+            rows = rows.assign(trade_date=pd.Timestamp(day))
+        rows = with_names(rows.assign(price_kind=LAST), header, reading)
+    rows = reading.skip_rows(rows, rows["settle"].isna() | (rows["settle"] == 0))
+    _note_staleness(header, cells, reading)
+    if len(rows):
+        yield from (option_batches if is_chain else futures_batches)(rows, reading)
 
 
-def _trade_date(in_footer: str | None, document: Document, reading: Reading) -> dict[str, pd.Timestamp]:
+def _trade_date(in_footer: str | None, name: str, reading: Reading) -> dict[str, pd.Timestamp]:
     """Return the `trade_date` column given by the footer or the file's name, or {} to leave it to the hints.
 
     A download may hold the prices of the session before it, so `--trade-date` may choose that day.
     """
-    named = NAMED_DATE.findall(document.name)
+    named = NAMED_DATE.findall(name)
     day = parse_date(in_footer or (named[-1] if named else ""))
     given = reading.hints.trade_date
     if not day or (given and reading.predates(2)):
         return {}
-    product = str(_named(document.name, reading).get("product", ""))
+    product = str(_named(name, reading).get("product", ""))
     calendar = reading.params.calendar_of(reading.params.product_of_root.get(product, product))
     if given and str(calendar.shift(day, -1)) <= given <= str(day):
         return {}
@@ -153,7 +144,6 @@ def _named(name: str, reading: Reading) -> dict[str, object]:
     if (expiry := NAMED_EXPIRY.search(name)) and (day := parse_date("/".join(expiry.groups()))):
         named["option_expiry"] = pd.Timestamp(day)
     product = reading.params.products.get(reading.params.product_of_root.get(contract[0], ""))
-    styled = (
-        [symbol for symbol, series in product.options.items() if series.exercise in name.lower()] if product else []
-    )
+    options = product.options if product else {}
+    styled = [symbol for symbol, series in options.items() if series.exercise in name.lower()]
     return named | ({"symbol": styled[0]} if styled else {})

@@ -1,7 +1,6 @@
 """Read the CFTC's Commitments of Traders, legacy or disaggregated, from its files or its API's replies."""
 
 import re
-from dataclasses import replace
 
 import pandas as pd
 
@@ -10,13 +9,10 @@ from ....models.market.releases import TUESDAY
 from ..cells.columns import ColumnParser, Kind, parse_count
 from ..cells.spellings import bare, is_date
 from ..files.document import Document
-from ..files.sheet import Header, find_headers
+from ..files.sheet import Header
 from ..inference.weekly import position_batches
 from ..offers import choices
 from ..reading import Batches, Reading
-
-FORMAT = "CFTC Commitments of Traders"
-SOURCE = "cftc"
 
 CODE = "cftc_contract_market_code"
 DATES = ("as_of_date_in_form_yyyy_mm_dd", "report_date_as_yyyy_mm_dd", "report_date_as_mm_dd_yyyy")
@@ -66,30 +62,23 @@ def _places(header: Header) -> dict[str, int]:
     return places | {name.removesuffix("_all"): index for name, index in places.items() if name.endswith("_all")}
 
 
-def _layout_without_header(row: Header) -> str | None:
-    """Return the layout that a data row of a headerless file fits, or None if it fits neither."""
+def header_of(row: Header, reading: Reading) -> Header | None:
+    """Return a row that is the CFTC's header, or the standard column names if it starts a file that has none."""
     cells = row.cells
-    fits = [layout for layout, widths in WIDTHS.items() if len(cells) in widths]
-    return fits[0] if fits and is_date(cells[2]) and re.fullmatch(r"[\dA-Z+]{3,6}", bare(cells[3]).upper()) else None
+    layout = next((layout for layout, widths in WIDTHS.items() if len(cells) in widths), None)
+    if not (layout and is_date(cells[2]) and re.fullmatch(r"[\dA-Z+]{3,6}", bare(cells[3]).upper())):
+        return row if CODE in row.labels else None
+    names = ["market", "", DATES[0], CODE, "", "", "", *COUNTS[layout], *TOTALS]
+    names += [""] * (len(cells) - len(names) - 1) + ["futonly_or_combined" * (layout != "legacy")]
+    return Header(row.sheet, row.line - 1, tuple(names))
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
-    """Find each sheet's header, supplying the standard column names for a file that has none."""
-    found = list(find_headers(document.sheets, lambda row: CODE in row.labels or _layout_without_header(row)))
-    for index, row in enumerate(found):
-        if layout := _layout_without_header(row):
-            names = ["market", "", DATES[0], CODE, "", "", "", *COUNTS[layout], *TOTALS]
-            names += [""] * (len(row.cells) - len(names) - 1) + ["futonly_or_combined" * (layout != "legacy")]
-            found[index] = replace(row, line=row.line - 1, cells=tuple(names))
-    return found
-
-
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, Header], document: Document, reading: Reading) -> Batches:
     """Yield `positions` rows for the defined products, summing trader categories into hedgers and speculators."""
     defined = reading.params.products.items()
     products = {entry.cftc_code.upper().lstrip("0"): code for code, entry in defined if entry.cftc_code}
     codes: dict[str, None] = {}
-    for header in matches:
+    for header in matches.values():
         places = _places(header)
         layout = max(COUNTS, key=lambda name: len(set(COUNTS[name]) & set(places)))
         needed = ["open_interest", *dict.fromkeys(name for parts in SUMS[layout].values() for name in parts)]

@@ -7,7 +7,7 @@ import pandas as pd
 from ....models.errors import setting
 from ..cells.columns import ColumnParser, parse_number
 from ..files.document import Document
-from ..files.sheet import Header, find_headers
+from ..files.sheet import Header
 from ..inference import file_names, spot_prices
 from ..inference.headings import ROW_LABELS, renamed
 from ..inference.spot_prices import PLAIN_LABELS, SPOTS, Series, kind_of, period_column, series_named
@@ -15,9 +15,6 @@ from ..offers import choices
 from ..reading import Batches, Reading
 from .eia import series as eia_series
 from .wide import melted
-
-FORMAT = "spot prices or OVX"
-SOURCE = "table"
 
 FRED_DAILY = "|".join(f"d{spot.fred}" for spot in SPOTS.values())
 FRED_AVERAGED = "|".join(filter(None, (name for s in SPOTS.values() for name in (f"[wma]{s.fred}", s.fred_monthly))))
@@ -65,7 +62,7 @@ def _is_remark(header: Header, index: int) -> bool:
     return not has_numbers and header.labels[index] not in (*ROW_LABELS, "product", "series", "commodity", "ticker")
 
 
-def _header_of_series(row: Header, reading: Reading) -> Header | None:
+def header_of(row: Header, reading: Reading) -> Header | None:
     """Return a row with the headings that params.yaml maps, if its table holds only spot prices and indexes."""
     header = renamed(row, reading, trade_date="date", spot="spot", ovx="ovx")
     if not _series(header, reading):
@@ -74,23 +71,17 @@ def _header_of_series(row: Header, reading: Reading) -> Header | None:
     return header if not others or {header.labels[index] for index in _headings(header)} <= PLAIN_LABELS else None
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
-    """Find the dated tables that hold no numbers but spot prices and volatility indexes."""
-    sheets = [] if reading.predates(2) else document.sheets
-    return list(find_headers(sheets, lambda row: _header_of_series(row, reading)).values())
-
-
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, Header], document: Document, reading: Reading) -> Batches:
     """Yield `spot_prices` and `vol_indexes`, or refuse a file in which no series is of a product that is on."""
-    found = [each for header in matches for each in _series(header, reading).values()]
+    headers = list(matches.values())
+    found = [each for header in headers for each in _series(header, reading).values()]
     if not any(reading.params.product_named(each.product or "") for each in found) and not reading.member:
         if off := next(filter(None, (reading.params.switched_off_named(each.product or "") for each in found)), None):
-            raise reading.refusal(
-                f"holds {off}'s spot prices: pass {setting(f'products.{off}', 'builtin')}", matches[0].line
-            )
+            cause = f"holds {off}'s spot prices: pass {setting(f'products.{off}', 'builtin')}"
+            raise reading.refusal(cause, headers[0].line)
         cause = "holds spot prices, but names none of the products: if they are WTI at Cushing, head them `WTI spot`"
-        raise reading.refusal(cause, matches[0].line, choices("product", reading.params.products))
-    for header in matches:
+        raise reading.refusal(cause, headers[0].line, choices("product", reading.params.products))
+    for header in headers:
         yield from batches_under(header, reading)
 
 

@@ -1,7 +1,6 @@
 """Read CME's fixed-width settlement report, `stlnymex`."""
 
 import re
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -14,9 +13,6 @@ from ...inference.futures import futures_batches
 from ...inference.options import option_batches
 from ...reading import Batches, Reading
 
-FORMAT = "CME settlement report"
-SOURCE = "cme"
-
 TITLE = re.compile(r"^(.*)PRICES\sAS\sOF\s(\S+)", re.IGNORECASE | re.MULTILINE)
 HEADER = re.compile(r"^\s*STRIKE +OPEN +HIGH .*SETT.*$", re.IGNORECASE | re.MULTILINE)
 OPTION_HEADING = re.compile(r"(\S+) +([A-Z]{3}\d\d) .*\b(CALL|PUT)S?")
@@ -25,47 +21,23 @@ NO_PRICE = "----"
 # A bid or ask mark, or a short column name, can make a value end this many characters from its heading's end.
 COLUMN_SLACK = 3
 
+# For each position at which a right-aligned value can end, the name of its column, or its number if it is not used.
+Layout = dict[int, str | int]
+
 
 def find(document: Document, reading: Reading) -> re.Match[str] | None:
     """Find the report's PRICES AS OF title in the first 2,000 characters, or return None."""
     return TITLE.search(document.head) if TITLE.search(document.head[:2000]) else None
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The positions at which a report's right-aligned columns end.
-
-    They are read from the header, since reports of different years differ in width.
-    """
-
-    column_ending_at: dict[int, int]
-    settle: int
-    volume: int
-    open_interest: int
-
-    @classmethod
-    def of(cls, header: str) -> "Layout":
-        """Measure the columns from the report's header line."""
-        words = list(re.finditer(r"(?:ACTUAL )?\S+", header.upper().expandtabs()))[1:]
-        names = [word[0] for word in words]
-        settle = names.index("SETT")
-        volume = next(index for index, name in enumerate(names) if name.endswith("VOL"))
-        slack = range(-COLUMN_SLACK, COLUMN_SLACK + 1)
-        ends = {word.end() + offset: column for column, word in enumerate(words) for offset in slack}
-        return cls(ends, settle, volume, names.index("INT"))
-
-    def cells(self, line: str) -> dict[int, str] | None:
-        """Return a line's values by column number, leaving out the leading strike or month.
-
-        The result is None if the values do not line up with the header's columns, or if the settlement is absent.
-        """
-        cells = {}
-        for word in list(WORD.finditer(line))[1:]:
-            column = self.column_ending_at.get(word.end())
-            if column is None or column in cells:
-                return None
-            cells[column] = word[0]
-        return cells if self.settle in cells else None
+def _layout(header: str) -> Layout:
+    """Measure the columns from a report's header line, since reports of different years differ in width."""
+    words = list(re.finditer(r"(?:ACTUAL )?\S+", header.upper().expandtabs()))[1:]
+    headings = [word[0] for word in words]
+    volume = next(index for index, heading in enumerate(headings) if heading.endswith("VOL"))
+    used = {headings.index("SETT"): "settle", volume: "volume", headings.index("INT"): "open_interest"}
+    slack = range(-COLUMN_SLACK, COLUMN_SLACK + 1)
+    return {word.end() + offset: used.get(index, index) for index, word in enumerate(words) for offset in slack}
 
 
 def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
@@ -111,7 +83,7 @@ def _preamble(title: re.Match[str], document: Document, reading: Reading) -> tup
         raise reading.refusal(f"its date {title[2]!r} is unreadable: CME writes it as 02/10/20", line)
     header = HEADER.search(document.head.replace("\u00a0", " "))
     try:
-        return trade_date, Layout.of(header[0].lstrip("\n") if header else "")
+        return trade_date, _layout(header[0].lstrip("\n") if header else "")
     except (ValueError, StopIteration):
         raise reading.refusal("lacks the header with STRIKE, SETT, VOL and INT: download it again", line + 2) from None
 
@@ -135,26 +107,26 @@ def _section(line: str, words: list[str], trade_date: date, reading: Reading) ->
 
 def _row(line: str, number: int, section: dict[str, Any], layout: Layout, reading: Reading) -> dict[str, Any] | None:
     """Parse one line of prices, or return None after rejecting or skipping it."""
-    cells = layout.cells(line)
-    if cells is None:
+    first, *words = WORD.finditer(line)
+    cells = {layout.get(word.end()): word[0] for word in words}
+    if None in cells or len(cells) < len(words) or "settle" not in cells:
         reading.reject(number, "its values do not sit under the header's columns")
         return None
-    if cells[layout.settle] == NO_PRICE:
+    if cells["settle"] == NO_PRICE:
         reading.skipped += 1
         return None
-    first = line.split()[0]
     # The report leaves a count of zero blank.
-    texts = {name: cells.get(getattr(layout, name), "0") for name in ("settle", "volume", "open_interest")}
+    texts = {name: cells.get(name, "0") for name in ("settle", "volume", "open_interest")}
     values = {name: (parse_number if name == "settle" else parse_count)(text) for name, text in texts.items()}
     row = {**section, "line": number}
     if "type" in section:
         series = reading.params.products[section["product"]].options[section["symbol"]]
-        strike = parse_number(first)
-        texts["strike"], values["strike"] = first, None if strike is None else strike / series.strike_scale
+        strike = parse_number(first[0])
+        texts["strike"], values["strike"] = first[0], None if strike is None else strike / series.strike_scale
         # A cabinet trade closes a worthless option at the smallest price there is.
         values["settle"] = series.tick if texts["settle"] == "CAB" else values["settle"]
     else:
-        row["contract_month"] = first
+        row["contract_month"] = first[0]
     if unreadable := next((name for name, value in values.items() if value is None), None):
         reading.reject(number, f"{unreadable} is {texts[unreadable][:40]!r}, which is not a number")
         return None

@@ -15,7 +15,6 @@ from ...reading import Batches, Reading
 from . import finals
 from .quotes import instrument_batches, quote_batches, statistics_in
 
-FORMAT = "Databento DBN"
 SOURCE = "databento"
 
 SCHEMA_AT, DEFINITION, STATISTICS, MIXED = 24, 9, 10, 0xFFFF
@@ -70,26 +69,7 @@ def gives_quotes(path: Path, reading: Reading) -> bool:
 
 
 def _records(document: Document, schema: str, reading: Reading) -> Iterator[pd.DataFrame]:
-    """Yield the fields that are used of one schema's records, with prices in dollars and dates for times."""
-    for line, records in _chunks(document, schema, reading):
-        fields = {
-            "line": np.arange(line, line + len(records)),
-            "instrument_id": records["instrument_id"].astype(np.int64),
-        }
-        if schema == "definition":
-            fields |= {name: _days(records[name]) for name in ("activation", "expiration")}
-            fields["strike_price"] = _defined(records["strike_price"]) / PRICE_UNITS
-            texts = ("asset", "raw_symbol", "instrument_class")
-            fields |= {name: np.char.decode(records[name], "ascii", "replace") for name in texts}
-        else:
-            fields |= {"ts_ref": _days(records["ts_ref"]), "price": _defined(records["price"]) / PRICE_UNITS}
-            fields["quantity"] = _defined(records["quantity"])
-            fields |= {name: records[name] for name in ("stat_type", "stat_flags", "update_action", "ts_recv")}
-        yield pd.DataFrame(fields)
-
-
-def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple[int, Any]]:
-    """Yield one schema's records as arrays, each with the number of its first record."""
+    """Yield one schema's records in batches, with their numbers as `line`."""
     try:
         import databento
         from databento.common.error import BentoWarning
@@ -102,10 +82,23 @@ def _chunks(document: Document, schema: str, reading: Reading) -> Iterator[tuple
             # The package only warns of a truncated file.
             warnings.simplefilter("error", BentoWarning)
             for records in databento.DBNStore.from_file(document.path).to_ndarray(schema, CHUNK_RECORDS):
-                yield line, records
+                yield pd.DataFrame({"line": np.arange(line, line + len(records)), **_fields(records, schema)})
                 line += len(records)
     except (databento.BentoError, BentoWarning, DBNError, ValueError):
         raise reading.refusal("is a truncated or damaged DBN file: fetch it again") from None
+
+
+def _fields(records: Any, schema: str) -> dict[str, Any]:
+    """Return the fields that are used of an array of records, with prices in dollars and dates for times."""
+    fields = {"instrument_id": records["instrument_id"].astype(np.int64)}
+    if schema == "definition":
+        fields |= {name: _days(records[name]) for name in ("activation", "expiration")}
+        fields["strike_price"] = _defined(records["strike_price"]) / PRICE_UNITS
+        texts = ("asset", "raw_symbol", "instrument_class")
+        return fields | {name: np.char.decode(records[name], "ascii", "replace") for name in texts}
+    fields |= {"ts_ref": _days(records["ts_ref"]), "price": _defined(records["price"]) / PRICE_UNITS}
+    fields["quantity"] = _defined(records["quantity"])
+    return fields | {name: records[name] for name in ("stat_type", "stat_flags", "update_action", "ts_recv")}
 
 
 def _defined(values: Any) -> Any:

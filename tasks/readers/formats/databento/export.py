@@ -18,9 +18,6 @@ from .batch import describes_batch, doubtful_days
 from .finals import DELETE
 from .quotes import instrument_batches, quote_batches
 
-FORMAT = "Databento's CSV and JSON exports"
-SOURCE = "databento"
-
 METADATA = -1
 # The fields of a record of any schema.
 RECORD_MARKS = {"rtype", "publisher_id", "instrument_id"}
@@ -106,9 +103,8 @@ def _json_lines(document: Document, names: list[str], reading: Reading) -> Itera
                 record |= record.get("hd", {})
                 rows[number] = ["" if record[name] is None else str(record[name]) for name in names]
             except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-                raise reading.refusal(
-                    "is truncated, or is not a whole Databento record: fetch it again", number
-                ) from None
+                cause = "is truncated, or is not a whole Databento record: fetch it again"
+                raise reading.refusal(cause, number) from None
         yield pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype="str")
 
 

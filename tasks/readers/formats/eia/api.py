@@ -8,16 +8,13 @@ import pandas as pd
 from .....models.errors import argument
 from .....models.market.calendar import month_of
 from ...cells.columns import ColumnParser, Kind, parse_count
-from ...files.document import Document
 from ...files.records import records_in
-from ...files.sheet import Header, headers
+from ...files.sheet import Header
 from ...inference.spot_prices import NOT_DAILY, dated_batches, is_spaced_out, series_named
 from ...inference.weekly import inventory_batches
 from ...reading import Batches, Reading
 from .futures import AVERAGED, nearby_of, settlement_batches
 
-FORMAT = "EIA API reply"
-SOURCE = "eia"
 OWN_LABELS = {"period", "duoarea", "series_description", "seriesid", "seriesdescription"}
 SERIES_LABELS = {"period", "series", "units"}
 # `pull` marks each page that it saves with this field. Release 0.1.0 marked them only by name.
@@ -34,9 +31,11 @@ SERIES: Fields = {
 }
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
-    """Find the headers that have the field names of EIA's API."""
-    return headers(document.sheets, lambda labels: len(OWN_LABELS & set(labels)) >= 2 or set(labels) >= SERIES_LABELS)
+def fields_of(header: Header, reading: Reading) -> Fields | None:
+    """Return the fields to read under a header that has the names of EIA's API, or None for any other row."""
+    labels = set(header.labels)
+    is_reply = len(OWN_LABELS & labels) >= 2 or labels >= SERIES_LABELS
+    return (OUTLOOK if "seriesid" in labels else SERIES) if is_reply else None
 
 
 def _response(header: Header, reading: Reading) -> dict[str, Any]:
@@ -79,28 +78,26 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
         yield from inventory_batches(rows, reading)
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read_table(header: Header, fields: Fields, reading: Reading) -> Batches:
     """Yield `inventories` or `futures` from a series, or `forecasts` from an outlook, skipping blank values."""
-    for header in matches:
-        frequency = _response(header, reading).get("frequency")
-        labels, fields = header.labels, OUTLOOK if "seriesid" in header.labels else SERIES
-        if lacking := [label for label, _ in fields.values() if label not in labels]:
-            raise reading.refusal(f"has no field {lacking[0]!r}: check whether EIA has renamed it")
-        columns = {name: (labels.index(label), kind) for name, (label, kind) in fields.items()}
-        parser = ColumnParser(reading)
-        for cells in header.body(reading):
-            cells = reading.skip_rows(cells, cells[labels.index("value")] == "")
-            if fields is OUTLOOK:
-                yield "forecasts", _outlook(parser.parse_rows(cells, columns), document, reading)
-            else:
-                if frequency not in (None, "daily") and any(map(nearby_of, cells[labels.index("series")].unique())):
-                    reading.refuse_since(2, AVERAGED)
-                yield from _series_batches(parser.parse_rows(cells, columns), frequency, reading)
+    labels, frequency = header.labels, _response(header, reading).get("frequency")
+    if lacking := [label for label, _ in fields.values() if label not in labels]:
+        raise reading.refusal(f"has no field {lacking[0]!r}: check whether EIA has renamed it")
+    columns = {name: (labels.index(label), kind) for name, (label, kind) in fields.items()}
+    parser = ColumnParser(reading)
+    for cells in header.body(reading):
+        cells = reading.skip_rows(cells, cells[labels.index("value")] == "")
+        if fields is OUTLOOK:
+            yield "forecasts", _outlook(parser.parse_rows(cells, columns), header.sheet.document.name, reading)
+        else:
+            if frequency not in (None, "daily") and any(map(nearby_of, cells[labels.index("series")].unique())):
+                reading.refuse_since(2, AVERAGED)
+            yield from _series_batches(parser.parse_rows(cells, columns), frequency, reading)
 
 
-def _outlook(rows: pd.DataFrame, document: Document, reading: Reading) -> pd.DataFrame:
+def _outlook(rows: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame:
     """Keep the defined products' prices from the month of issue onwards, since the earlier ones are history."""
-    named = re.search(r"issued-(\d{4}-\d\d-\d\d)", document.name)
+    named = re.search(r"issued-(\d{4}-\d\d-\d\d)", name)
     issued = pd.to_datetime(reading.use_hint("trade_date") or (named and named[1]), errors="coerce")
     if pd.isna(issued):
         raise reading.refusal(f"does not say when the outlook was issued: pass that day as {argument('trade_date')}")

@@ -13,15 +13,15 @@ from ...inference.futures import futures_batches
 from ...inference.spot_prices import LONG_PERIODS, is_spaced_out, period_column, refuse_spot_prices
 from ...reading import Batches, Reading
 from ..wide import melted
-from . import series as eia_series
-
-FORMAT = "EIA futures prices"
-SOURCE = "eia"
+from .series import quantities, series_keys
 
 SERIES = {code: product.eia_futures for code, product in BUILTIN_PRODUCTS.items() if product.eia_futures}
 DESCRIBED = re.compile(r"futures? contract ([1-4])\b", re.IGNORECASE)
 AVERAGED = "holds weekly, monthly or yearly averages of futures prices, not settlements: download the daily series"
 SAYS_AVERAGED = re.compile(r"^(?:weekly|monthly|annual)\b|\.[WMA]$", re.IGNORECASE)
+
+# For each column of futures prices, its product and nearby number, or None for another commodity's.
+Nearbys = dict[int, tuple[str, int] | None]
 
 
 def nearby_of(text: str) -> tuple[str, int] | None:
@@ -34,11 +34,10 @@ def nearby_of(text: str) -> tuple[str, int] | None:
     return None
 
 
-def _nearbys(header: Header) -> dict[int, tuple[str, int] | None]:
-    """Map each column of futures prices to its product and nearby number, or to None for another commodity's."""
+def _nearbys(header: Header) -> Nearbys:
     if (dates := period_column(header)) is None:
         return {}
-    keys = eia_series.series_keys(header)
+    keys = series_keys(header)
     texts = {i: f"{keys.get(i, '')} {cell}" for i, cell in enumerate(header.cells) if cell and i != dates}
     return {
         index: nearby_of(text)
@@ -47,13 +46,13 @@ def _nearbys(header: Header) -> dict[int, tuple[str, int] | None]:
     }
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, Nearbys]:
     """Find the tables with a column of dates and a nearby contract under EIA's id or description."""
     refuse_spot_prices(document, reading)
-    found = list(find_headers(document.sheets, _nearbys))
+    found = find_headers(document.sheets, _nearbys)
     # Weekly prices beside stocks are passed over by the reader of the stocks.
-    beside_stocks = found and any(map(eia_series.quantities, eia_series.find(document, reading)))
-    return [] if beside_stocks else found
+    beside_stocks = found and any(map(quantities, find_headers(document.sheets, series_keys)))
+    return {} if beside_stocks else found
 
 
 def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
@@ -66,26 +65,25 @@ def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
         yield from futures_batches(rows, reading)
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read_table(header: Header, nearbys: Nearbys, reading: Reading) -> Batches:
     """Yield `futures` for the defined products, refusing averages and naming the series that are passed over."""
-    for header in matches:
-        dates, nearbys = period_column(header), _nearbys(header)
-        assert dates is not None
-        series = {
-            index: {"product": nearby[0], "contract_month": f"nearby {nearby[1]}"}
-            for index, nearby in nearbys.items()
-            if nearby and nearby[0] in reading.params.products
-        }
-        for index in sorted(nearbys.keys() - series.keys()):
-            what = DESCRIBED.split(header.cells[index])[0].strip()
-            reading.note(f"passed over the futures of {what!r}, which is not a product that is switched on")
-        if not series:
-            continue
-        if header.labels[dates] in LONG_PERIODS or any(SAYS_AVERAGED.search(header.cells[index]) for index in series):
+    dates = period_column(header)
+    assert dates is not None
+    series = {
+        index: {"product": nearby[0], "contract_month": f"nearby {nearby[1]}"}
+        for index, nearby in nearbys.items()
+        if nearby and nearby[0] in reading.params.products
+    }
+    for index in sorted(nearbys.keys() - series.keys()):
+        what = DESCRIBED.split(header.cells[index])[0].strip()
+        reading.note(f"passed over the futures of {what!r}, which is not a product that is switched on")
+    if not series:
+        return
+    if header.labels[dates] in LONG_PERIODS or any(SAYS_AVERAGED.search(header.cells[index]) for index in series):
+        reading.refuse_since(2, AVERAGED, header.line)
+        return
+    for rows in melted(header, dates, series, reading, ColumnParser(reading, "mdy")):
+        if is_spaced_out(rows["date"]):
             reading.refuse_since(2, AVERAGED, header.line)
-            continue
-        for rows in melted(header, dates, series, reading, ColumnParser(reading, "mdy")):
-            if is_spaced_out(rows["date"]):
-                reading.refuse_since(2, AVERAGED, header.line)
-                break
-            yield from settlement_batches(rows.rename(columns={"date": "trade_date", "value": "settle"}), reading)
+            break
+        yield from settlement_batches(rows.rename(columns={"date": "trade_date", "value": "settle"}), reading)

@@ -1,6 +1,6 @@
-"""Read the price forecasts in the charts of EIA's Short-Term Energy Outlook.
+"""Read the workbooks of EIA's Short-Term Energy Outlook: its charts of price forecasts, and its price probabilities.
 
-Beside them stand futures prices and vols, averaged over the five trading days before the outlook.
+Both give futures prices and vols, averaged over the five trading days before the outlook.
 """
 
 import re
@@ -15,10 +15,9 @@ from ...cells.spellings import parse_contract, parse_date
 from ...files.document import Document
 from ...files.sheet import Header, headers
 from ...inference import file_names
+from ...offers import choices
 from ...reading import Batches, Reading
 
-FORMAT = "EIA Short-Term Energy Outlook"
-SOURCE = "eia"
 EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)
 WINDOW = re.compile(r"trading days ending (\w+\.? \d{1,2},? \d{4})", re.IGNORECASE)
 # A footnote's mark, such as `(a)`, stands where trading was too thin for a vol.
@@ -31,14 +30,14 @@ def _is_price_chart(labels: list[str]) -> bool:
     return {"month", "forecast"} <= set(labels) and has_curve
 
 
-def issue_in(text: str) -> str | None:
+def _issue_in(text: str) -> str | None:
     """Return the month of the outlook that a text names, as YYYY-MM, or None."""
     edition = EDITION.search(text)
     issue = parse_contract(edition[1]) if edition else None
     return issue[1] if issue else None
 
 
-def product_of(header: Header, document: Document, reading: Reading) -> str | None:
+def _product_of(header: Header, document: Document, reading: Reading) -> str | None:
     """Return the product that a sheet describes, or None if nothing names it.
 
     A chart's title is part of the drawing and not in a cell, so the table of contents is searched first.
@@ -49,15 +48,15 @@ def product_of(header: Header, document: Document, reading: Reading) -> str | No
     return named or (reading.use_hint("product") if alone else None)
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find_charts(document: Document, reading: Reading) -> list[Header]:
     """Find the forecast tables whose titles name an edition of the outlook."""
     return [header for header in headers(document.sheets, _is_price_chart) if EDITION.search(header.title)]
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read_charts(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield each sheet's `forecasts` from the month of issue onwards, and its `averaged_curves`."""
     for header in matches:
-        issue, product = issue_in(header.title), product_of(header, document, reading)
+        issue, product = _issue_in(header.title), _product_of(header, document, reading)
         if not issue or not product or product not in reading.params.products:
             reading.note(f"skipped the sheet {header.sheet.name!r}, which names no month of issue or defined product")
             continue
@@ -66,7 +65,25 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
         rows = rows.assign(product=product, issued=pd.Timestamp(outlook_due(issue)))
         # The forecast's line is drawn from the last month of history.
         yield "forecasts", rows[rows["month"] >= issue]
-        yield from averaged_batches(table, product, issue, reading)
+        yield from _averaged_batches(table, product, issue, reading)
+
+
+def find_probabilities(document: Document, reading: Reading) -> list[Header]:
+    """Find the tables of months, prices and vols whose titles speak of NYMEX's averages and probabilities."""
+    found = headers(document.sheets, lambda labels: {"month", "price", "volatility"} <= set(labels))
+    return [header for header in found if all(word in header.title.lower() for word in ("average nymex", "probab"))]
+
+
+def read_probabilities(matches: list[Header], document: Document, reading: Reading) -> Batches:
+    """Yield each sheet's `averaged_curves`, leaving out the probabilities that are worked out from them."""
+    for header in matches:
+        table, product = MonthlyTable.under(header, reading), _product_of(header, document, reading)
+        if not (issue := _issue_in(table.text)):
+            raise reading.refusal("lacks the source line that names its outlook: download it again", header.line)
+        if not product or product not in reading.params.products:
+            offers = choices("product", reading.params.products)
+            raise reading.refusal("names no product of params.yaml", header.line, offers)
+        yield from _averaged_batches(table, product, issue, reading)
 
 
 @dataclass(frozen=True)
@@ -99,7 +116,7 @@ def _month_in(text: str) -> str:
     return (parse_contract(text) or (None, text))[1]
 
 
-def averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Reading) -> Batches:
+def _averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Reading) -> Batches:
     """Yield the table's futures prices and vols as `averaged_curves`, dated by the note beneath them."""
     labels = table.header.labels
     prices = [index for index, name in enumerate(labels) if name == "price"]

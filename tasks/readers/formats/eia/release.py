@@ -1,7 +1,7 @@
 """Read EIA's release-day tables, `wngsr.csv` and `table1.csv`, which have a row a series and a column a week."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -9,15 +9,13 @@ import pandas as pd
 
 from .....models.market.releases import FRIDAY
 from ...cells.columns import ColumnParser
+from ...cells.remarks import numbered
 from ...cells.spellings import parse_date
 from ...files.document import Document
 from ...files.sheet import Header, label
 from ...inference.weekly import eia_parser, inventory_batches
 from ...reading import Batches, Reading
-from .storage import REGIONS
-
-FORMAT = "EIA weekly report"
-SOURCE = "eia"
+from .series import REGIONS
 
 STORAGE = {name.removesuffix("_region"): f"NW2_EPG0_{key}_BCF" for name, key in REGIONS.items()}
 STORAGE["total"] = STORAGE["total_lower_48"]
@@ -34,8 +32,10 @@ SUPPLY = {"domestic_production": "WCRFPUS2", "imports": "WCRIMUS2"}
 RELEASED = re.compile(r"Released: (\w+ \d+, \d{4})")
 LINE_NUMBER = re.compile(r"^\(\d+\)\s*")
 
+Weeks = dict[int, date]
 
-def _weeks(cells: list[str]) -> dict[int, date]:
+
+def _weeks(cells: Sequence[str]) -> Weeks:
     """Map the columns of a report's week and of the week before to their Fridays, or return {} if there are none."""
     for day_first in (False, True):
         days = [(index, day) for index, cell in enumerate(cells) if (day := parse_date(cell, day_first))][:2]
@@ -44,25 +44,26 @@ def _weeks(cells: list[str]) -> dict[int, date]:
     return {}
 
 
-def find(document: Document, reading: Reading) -> list[Header]:
+def find(document: Document, reading: Reading) -> dict[Header, Weeks]:
     """Find the rows that head two consecutive weeks, above gas regions or commercial crude stocks."""
     found = []
     for sheet in document.sheets:
         stubs = {label(cell) for _, cells in sheet.head for cell in cells[:1]}
         if {"east", "midwest", "south_central"} <= stubs or {"stub_1", "commercial_excluding_spr"} <= stubs:
-            found += [Header(sheet, line, tuple(cells)) for line, cells in sheet.head if _weeks(cells)][:1]
-    return found
+            rows = (Header(sheet, line, tuple(cells)) for line, cells in sheet.head)
+            found += [(row, weeks) for row in rows if (weeks := _weeks(row.cells))][:1]
+    return dict(found)
 
 
-def _figures(header: Header, reading: Reading) -> Iterator[tuple[int, str, date, str]]:
+def _figures(header: Header, weeks: Weeks, reading: Reading) -> Iterator[tuple[int, str, date, str]]:
     """Yield the line, series, week and text of each figure that has a known series, and name the other rows."""
     # The gas report's rows are wider than its header, and so is the petroleum report's second table.
     width = max(len(cells) for _, cells in header.sheet.head)
     padded = replace(header, cells=(*header.cells, *[""] * (width - len(header.cells))))
-    weeks, stub, others = _weeks(list(header.cells)), 0, []
+    stub, others = 0, []
     known = STOCKS if header.labels[0] == "stub_1" else STORAGE
     for cells in padded.body(reading):
-        for line, row in zip(cells.index, cells.to_numpy().tolist(), strict=True):
+        for line, row in numbered(cells):
             if label(row[1]) == "stub_2":
                 weeks, stub, known = _weeks(row), 1, SUPPLY
             elif (series := known.get(label(LINE_NUMBER.sub("", row[stub])))) and (
@@ -76,25 +77,23 @@ def _figures(header: Header, reading: Reading) -> Iterator[tuple[int, str, date,
         reading.note(f"passed over the rows {', '.join(map(repr, others[:3]))}{', ...' * (len(others) > 3)}")
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read_table(header: Header, weeks: Weeks, reading: Reading) -> Batches:
     """Yield both weeks' levels as `inventories`, under the ids and in the units of EIA's history."""
-    for header in matches:
-        figures = pd.DataFrame(_figures(header, reading), columns=["line", "series", "week_ending", "text"])
-        for index in _weeks(list(header.cells)):
-            header.account(reading).meanings[index] = "value"
-        is_gas, late = header.labels[0] != "stub_1", reading.params.inputs.late_releases
-        latest, stated = max(_weeks(list(header.cells)).values()), RELEASED.search(header.title)
-        edition = (stated and parse_date(stated[1])) or late.released("gas" if is_gas else "petroleum", latest)
-        for (week, in_millions), part in figures.groupby(["week_ending", figures["series"].isin(STOCKS.values())]):
-            part = part.set_index("line")
-            parser = ColumnParser(reading) if in_millions else eia_parser(reading)
-            cells = part[["series", "text"]].astype("str").set_axis([0, 1], axis=1)
-            rows = parser.parse_rows(cells, {"series": (0, "text"), "value": (1, "number")})
-            rows = rows.assign(
-                week_ending=pd.Timestamp(week),
-                value=(rows["value"] * 1000).round() if in_millions else rows["value"],
-                unit="Bcf" if is_gas else "thousand barrels" + " per day" * (not in_millions),
-                released=pd.Timestamp(edition) if week == latest else pd.NaT,
-                vintage=pd.Timestamp(edition),
-            )
-            yield from inventory_batches(rows, reading)
+    figures = pd.DataFrame(_figures(header, weeks, reading), columns=["line", "series", "week_ending", "text"])
+    header.account(reading).meanings.update(dict.fromkeys(weeks, "value"))
+    is_gas, late = header.labels[0] != "stub_1", reading.params.inputs.late_releases
+    latest, stated = max(weeks.values()), RELEASED.search(header.title)
+    edition = (stated and parse_date(stated[1])) or late.released("gas" if is_gas else "petroleum", latest)
+    for (week, in_millions), part in figures.groupby(["week_ending", figures["series"].isin(STOCKS.values())]):
+        part = part.set_index("line")
+        parser = ColumnParser(reading) if in_millions else eia_parser(reading)
+        cells = part[["series", "text"]].astype("str").set_axis([0, 1], axis=1)
+        rows = parser.parse_rows(cells, {"series": (0, "text"), "value": (1, "number")})
+        rows = rows.assign(
+            week_ending=pd.Timestamp(week),
+            value=(rows["value"] * 1000).round() if in_millions else rows["value"],
+            unit="Bcf" if is_gas else "thousand barrels" + " per day" * (not in_millions),
+            released=pd.Timestamp(edition) if week == latest else pd.NaT,
+            vintage=pd.Timestamp(edition),
+        )
+        yield from inventory_batches(rows, reading)

@@ -1,4 +1,8 @@
-"""Read weekly series from EIA's website: a workbook with a `Sourcekey` row, or a CSV file with `Week of`."""
+"""Read the histories of weekly series on EIA's website.
+
+A workbook with a `Sourcekey` row, or a CSV file with `Week of`, gives its series' ids. The history of working gas in
+storage, `ngshistory.xls`, names only regions, which get the ids that EIA's API uses.
+"""
 
 import re
 
@@ -6,17 +10,26 @@ import pandas as pd
 
 from ...cells.spellings import parse_date
 from ...files.document import Document
-from ...files.sheet import Header, find_headers, label
+from ...files.sheet import Header, label
 from ...inference.weekly import NOT_INVENTORIES, PRICE_UNIT, eia_parser, inventory_batches
 from ...reading import Batches, Reading
-from ..wide import melted
-
-FORMAT = "EIA weekly series"
-SOURCE = "eia"
+from ..wide import Series, melted
 
 KEY = re.compile(r"(?:series (?:key|id)\W+|[?&]s=|sdid=)(?:(?:PET|NG)\.)?([\w-]+)|/hist/(\w+?)w\.htm", re.IGNORECASE)
 UNIT = re.compile(r"\(([^()]*)\)\s*$|(thousand barrels(?: per day)?|billion cubic feet|dollars.*)\s*$", re.IGNORECASE)
 DAYS_IN_WEEK = 7
+REGIONS = {
+    "east_region": "SWO_R31",
+    "midwest_region": "SWO_R32",
+    "south_central_region": "SWO_R33",
+    "mountain_region": "SWO_R34",
+    "pacific_region": "SWO_R35",
+    "salt": "SSO_R33",
+    "nonsalt": "SNO_R33",
+    "non_salt": "SNO_R33",
+    "total_lower_48": "SWO_R48",
+}
+AS_OF = re.compile(r"as of (\w+ \d+,? \d{4})", re.IGNORECASE)
 
 
 def series_keys(header: Header) -> dict[int, str]:
@@ -30,11 +43,6 @@ def series_keys(header: Header) -> dict[int, str]:
     columns = [index for index, name in enumerate(header.labels) if name not in ("", "date", "week_of")]
     columns.sort(key=lambda index: not UNIT.search(header.cells[index]))
     return {columns[0]: (found[1] or found[2]).upper()} if found and columns else {}
-
-
-def find(document: Document, reading: Reading) -> list[Header]:
-    """Find the headers that have a date column, with an EIA series id above them."""
-    return list(find_headers(document.sheets, series_keys))
 
 
 def _edition(document: Document) -> pd.Timestamp:
@@ -54,14 +62,14 @@ def quantities(header: Header) -> dict[int, dict[str, str | None]]:
     return series
 
 
-def read(matches: list[Header], document: Document, reading: Reading) -> Batches:
+def read(matches: dict[Header, dict[int, str]], document: Document, reading: Reading) -> Batches:
     """Yield `inventories` rows, leaving out prices and four-week averages and refusing a series that is not weekly."""
     headings = [cell for header in matches for cell in header.cells]
     if not reading.member and not any(map(quantities, matches)) and any(map(PRICE_UNIT.search, headings)):
-        raise reading.refusal(f"holds prices, {NOT_INVENTORIES}", matches[0].line)
-    for header in matches:
+        raise reading.refusal(f"holds prices, {NOT_INVENTORIES}", next(iter(matches)).line)
+    for header, keys in matches.items():
         series = quantities(header)
-        if others := [key for index, key in series_keys(header).items() if index not in series]:
+        if others := [key for index, key in keys.items() if index not in series]:
             reading.note(f"passed over prices or four-week averages, such as {others[0]}")
         weeks = header.labels.index("date" if "date" in header.labels else "week_of")
         for rows in melted(header, weeks, series, reading, eia_parser(reading)) if series else ():
@@ -70,3 +78,24 @@ def read(matches: list[Header], document: Document, reading: Reading) -> Batches
                 raise reading.refusal("is not a weekly series: download the weekly one", header.line)
             rows = rows.rename(columns={"date": "week_ending"}).assign(vintage=_edition(document))
             yield from inventory_batches(rows, reading)
+
+
+def storage_regions(header: Header, reading: Reading) -> Series | None:
+    """Map the columns of the five-region storage survey to their series, or return None for any other row."""
+    keys = {index: REGIONS[name] for index, name in enumerate(header.labels) if name in REGIONS}
+    series = {index: {"series": f"NW2_EPG0_{key}_BCF", "unit": "Bcf"} for index, key in keys.items()}
+    # The older three-region survey has an East too, but a different one.
+    return series if {"east_region", "midwest_region"} <= set(header.labels) else None
+
+
+def read_storage(header: Header, series: Series, reading: Reading) -> Batches:
+    """Yield each region's weekly storage level in Bcf as `inventories`, skipping the sheets of net changes."""
+    if re.search(r"net.changes", f"{header.title} {header.sheet.name}", re.IGNORECASE):
+        return
+    edition = AS_OF.search(header.title)
+    weeks = header.labels.index("week_ending") if "week_ending" in header.labels else 0
+    for rows in melted(header, weeks, series, reading, eia_parser(reading)):
+        if (rows["value"] < 0).mean() > 0.1:
+            raise reading.refusal("holds weekly changes, not levels: use the sheet of latest estimates")
+        rows = rows.assign(vintage=pd.Timestamp(edition and parse_date(edition[1])))
+        yield from inventory_batches(rows.rename(columns={"date": "week_ending"}), reading)

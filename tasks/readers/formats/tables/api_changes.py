@@ -15,9 +15,6 @@ from ...inference import file_names, weekly
 from ...offers import choices
 from ...reading import Batches, Reading
 
-FORMAT = "weekly changes by release date"
-SOURCE = "api"
-
 # A time in UTC comes first, since a calendar shows its reader's own date, which east of Europe is a day later.
 DATES = ("release_utc", "utc", "datetime_utc", "release_date", "released", "date", "datetime", "release", "timestamp")
 FIGURES = ("actual", "value", "change")
@@ -120,25 +117,25 @@ def _with_units(rows: pd.DataFrame, texts: list[str], is_gas: bool, reading: Rea
     return rows.assign(unit=[unit for unit, _ in units], value=rows["value"] / [divisor for _, divisor in units])
 
 
-def read(matches: dict[Header, tuple[int, int]], document: Document, reading: Reading) -> Batches:
-    """Yield one series of changes from each table, skipping the releases that are still to come."""
-    for header, (dates, figures) in matches.items():
-        survey, texts, events = _survey(header, reading), _descriptions(header), _at(header, EVENTS)
-        series = _series(survey, texts, reading)
-        parser = ColumnParser(reading, weekdays=range(1, 5))
-        for cells in header.body(reading):
-            if events is not None:
-                header.account(reading).meanings[events] = "series"
-                if cells[events][cells[events] != ""].nunique() > 1:
-                    reading.refuse_since(2, "lists several events: save each one's rows as a file", header.line)
-            suffixes = cells[figures].str.extract(SUFFIX)[0]
-            cells[figures] = cells[figures].str.replace(SUFFIX, "", regex=True)
-            rows = parser.parse_rows(cells, {"released": (dates, "date"), "value": (figures, "number")})
-            rows = reading.skip_rows(rows, rows["value"].isna())
-            rows = rows.assign(suffix=suffixes.reindex(rows["line"]).to_numpy(), series=series)
-            if len(rows):
-                rows = _with_units(rows, texts, "_gas_" in series, reading)
-                schedule: Schedule = "gas" if (rows["unit"] == GAS).any() else "petroleum"
-                rows = weekly.with_weeks_reported(rows, schedule if survey == "eia" else None, reading)
-                reading.note(f"holds weekly changes, stored as the series {series}")
-                yield from weekly.inventory_batches(rows.assign(measure=weekly.CHANGE), reading, survey)
+def read_table(header: Header, columns: tuple[int, int], reading: Reading) -> Batches:
+    """Yield a table's one series of changes, skipping the releases that are still to come."""
+    dates, figures = columns
+    survey, texts, events = _survey(header, reading), _descriptions(header), _at(header, EVENTS)
+    series = _series(survey, texts, reading)
+    parser = ColumnParser(reading, weekdays=range(1, 5))
+    for cells in header.body(reading):
+        if events is not None:
+            header.account(reading).meanings[events] = "series"
+            if cells[events][cells[events] != ""].nunique() > 1:
+                reading.refuse_since(2, "lists several events: save each one's rows as a file", header.line)
+        suffixes = cells[figures].str.extract(SUFFIX)[0]
+        cells[figures] = cells[figures].str.replace(SUFFIX, "", regex=True)
+        rows = parser.parse_rows(cells, {"released": (dates, "date"), "value": (figures, "number")})
+        rows = reading.skip_rows(rows, rows["value"].isna())
+        rows = rows.assign(suffix=suffixes.reindex(rows["line"]).to_numpy(), series=series)
+        if len(rows):
+            rows = _with_units(rows, texts, "_gas_" in series, reading)
+            schedule: Schedule = "gas" if (rows["unit"] == GAS).any() else "petroleum"
+            rows = weekly.with_weeks_reported(rows, schedule if survey == "eia" else None, reading)
+            reading.note(f"holds weekly changes, stored as the series {series}")
+            yield from weekly.inventory_batches(rows.assign(measure=weekly.CHANGE), reading, survey)

@@ -16,9 +16,6 @@ from ...inference.headings import ROW_LABELS, Found
 from ...inference.prices import without_float_noise
 from ...reading import Batches, Reading
 
-FORMAT = "a continuous futures series"
-SOURCE = "table"
-
 # Best first. In a history, Bloomberg's last price is the day's settlement.
 FIELDS: dict[str, tuple[Kind, str]] = {
     "settle": ("number", "settle settlement settlement_price px_settle close px_last last_price last trdprc_1 price"),
@@ -106,8 +103,7 @@ def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
 
 def find(document: Document, reading: Reading) -> list[Histories]:
     """Find the sheets whose headers pair a futures ticker with a price field."""
-    sheets = [] if reading.predates(2) else document.sheets
-    return [found for sheet in sheets if (found := _histories(sheet, reading))]
+    return [found for sheet in document.sheets if (found := _histories(sheet, reading))]
 
 
 def read(matches: list[Histories], document: Document, reading: Reading) -> Batches:

@@ -17,9 +17,6 @@ from ...reading import Batches, Reading
 from ..wide import Series, date_column
 from .long_table import INSTRUMENT, SAYS_PERCENT, columns_of, tidied
 
-FORMAT = "vols by delta"
-SOURCE = "table"
-
 SAYS_DELTA = re.compile(r"(?i)(?<![a-z])deltas?(?![a-z])|[δ∆]")
 SAYS_PRICES = re.compile(r"(?i)premi|price|settle")
 DAYS = re.compile(r"dte|days(?:_to_(?:exp|mat)[a-z]*)?")
@@ -127,7 +124,7 @@ def _layout(header: Header, reading: Reading) -> tuple[Found, Series] | None:
 
 def find(document: Document, reading: Reading) -> dict[Header, tuple[Found, Series]]:
     """Find the tables of vols by delta."""
-    found = {} if reading.predates(3) else find_headers(document.sheets, lambda header: _layout(header, reading))
+    found = find_headers(document.sheets, lambda header: _layout(header, reading))
     quotes = {fields.get("quote") for _, series in found.values() for fields in series.values()}
     return {} if quotes == {"ATM"} else found
 
@@ -136,9 +133,8 @@ def _rows(header: Header, columns: Found, series: Series, reading: Reading) -> l
     """Return a row for each vol of a table, with its `quote` and its contract."""
     names = {index: f"the vol under {header.cells[index][:40]!r}" for index in series}
     if len({str(fields) for fields in series.values()}) < len(series):
-        raise reading.refusal(
-            "has two columns for one delta: head a put's like 25DP, and a call's like 25DC", header.line
-        )
+        cause = "has two columns for one delta: head a put's like 25DP, and a call's like 25DC"
+        raise reading.refusal(cause, header.line)
     parser, parts = ColumnParser(reading), []
     own = file_names.own_names(header)
     stated = {"type": file_names.first_named([" ".join(header.cells), *own], SIDE.findall)}

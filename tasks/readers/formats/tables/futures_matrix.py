@@ -7,22 +7,19 @@ from ...cells.columns import map_distinct
 from ...cells.spellings import ANY_DAY, is_date, parse_contract, parse_nearby
 from ...cells.tickers import known_roots, parse_continuous, with_full_year
 from ...files.document import Document
-from ...files.sheet import Header, find_headers
+from ...files.sheet import Header
 from ...inference.file_names import with_names
 from ...inference.futures import futures_batches
 from ...inference.headings import most
 from ...reading import Batches, Reading
 from ..wide import date_column, melted
 
-FORMAT = "futures by contract or nearby"
-SOURCE = "table"
-
 # The column of dates, and the product that each contract's column names, if any.
 Layout = tuple[int, dict[int, str | None]]
 
 
-def _layout(header: Header, reading: Reading) -> Layout | None:
-    """Return the columns of dates and contracts, or None if the row is no such header."""
+def layout(header: Header, reading: Reading) -> Layout | None:
+    """Return the columns of dates and contracts, if the row has a known ticker or else mostly contracts and nearbys."""
     roots, params, is_old = {}, reading.params, reading.predates(2)
     for index, cell in enumerate(header.cells):
         nearby = parse_nearby(cell, params.product_of_root) if is_old else parse_continuous(cell, params)
@@ -42,11 +39,6 @@ def _is_row(header: Header, roots: dict[int, str | None]) -> bool:
     """Tell whether a row that holds a ticker is a title or a row of values, and so has no prices under the ticker."""
     below = [cell for index in roots for cell in header.sample(index)[:1]]
     return any(cell[:1].isalpha() or is_date(cell) for cell in below) or any(map(is_date, header.cells))
-
-
-def find(document: Document, reading: Reading) -> dict[Header, Layout]:
-    """Find the headers that have a date column, and a known ticker or else mostly contracts and nearbys."""
-    return find_headers(document.sheets, lambda header: _layout(header, reading))
 
 
 def read(matches: dict[Header, Layout], document: Document, reading: Reading) -> Batches:

@@ -8,8 +8,7 @@ from ...arguments import CHOICES
 from ...cells.columns import ColumnParser, map_distinct
 from ...cells.spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_option_code, parse_tenor
 from ...cells.tickers import is_foreign_series, parse_continuous
-from ...files.document import Document
-from ...files.sheet import Header, find_headers
+from ...files.sheet import Header
 from ...inference import file_names, headings, weekly
 from ...inference.contracts import month_and_year, resolve_contracts
 from ...inference.futures import futures_batches
@@ -20,10 +19,7 @@ from ...inference.prices import with_mids
 from ...inference.vols import vol_batches
 from ...offers import choices
 from ...reading import Batches, Reading
-from ..rates import long_rates
-
-FORMAT = "table of quotes"
-SOURCE = "table"
+from .. import rates
 
 INSTRUMENT = {"trade_date", "product", "symbol", "contract_month", "contract_year", "option_expiry", "source"}
 PRICES = {*INSTRUMENT, "nearby", "settle", "bid", "ask", "volume", "open_interest"}
@@ -47,7 +43,7 @@ def columns_of(header: Header, reading: Reading) -> Found:
         headings.resolve_history(found, header)
     if not reading.predates(3):
         headings.resolve_vol(found, header, reading)
-        long_rates.resolve_rate(found, header)
+        rates.resolve_rate(found, header)
     if len(found) < 2:
         return found
 
@@ -83,7 +79,7 @@ def columns_of(header: Header, reading: Reading) -> Found:
     return found
 
 
-def _table(header: Header, reading: Reading) -> str | None:
+def table_of(header: Header, reading: Reading) -> str | None:
     """Return the name of the stored table that a header's columns fit, or None if they fit none."""
     found = columns_of(header, reading)
     has = set(found) | ({"settle"} if "bid" in found else {"call", "put"} if "call_bid" in found else set())
@@ -103,7 +99,7 @@ def _table(header: Header, reading: Reading) -> str | None:
         return "options"
     if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
         return "vol_quotes"
-    if {"trade_date", "rate"} <= has and long_rates.holds_rates(found, header, reading):
+    if {"trade_date", "rate"} <= has and rates.holds_rates(found, header, reading):
         return "rates"
     if {"week_ending", "value"} <= has and has & {"series", "unit", "source"}:
         return "inventories"
@@ -120,41 +116,35 @@ def _is_one_option(header: Header, found: Found, reading: Reading) -> bool:
     return file_names.is_of_an_option(header) or (flagged and not file_names.nearby_of(header, reading))
 
 
-def find(document: Document, reading: Reading) -> dict[Header, str]:
-    """Find the headers whose columns describe options, futures, vols, rates, forecasts or weekly figures."""
-    return find_headers(document.sheets, lambda header: _table(header, reading))
-
-
-def read(matches: dict[Header, str], document: Document, reading: Reading) -> Batches:
-    """Yield each sheet's rows for the table that its columns fit, refusing duplicate columns and vols by delta."""
-    for header, table in matches.items():
-        usable = {name: column for name, column in columns_of(header, reading).items() if name in USED[table]}
-        if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(usable):
-            raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
-        parser = weekly.inventory_parser(header, reading) if table == "inventories" else ColumnParser(reading)
-        headings.note_month_column(header, usable, reading)
-        for cells in header.body(reading):
-            columns = headings.with_best_prices(usable, header, cells, parser)
-            if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
-                raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
-            rows = parser.parse_rows(cells, columns)
-            if table in ("options", "futures") and not reading.predates(2):
-                rows = headings.with_price_kind(rows, columns, header, reading)
-            rows = tidied(rows, reading)
-            if table in ("options", "futures", "vol_quotes"):
-                rows = file_names.with_names(rows, header, reading)
-            if table == "futures":
-                rows = file_names.with_history_contract(rows, header, reading)
-            elif table == "options":
-                rows = file_names.with_named_option(rows, header, reading)
-            quoted = columns.get("vol") or columns.get("rate")
-            marked = bool(
-                quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or cells[quoted[0]].str.endswith("%").any())
-            )
-            if len(rows) and table == "rates":
-                yield "rates", long_rates.rates(rows, marked, header, columns, reading)
-            elif len(rows):
-                yield from _batches(table, rows, marked, weekly.named_source(header), reading)
+def read_table(header: Header, table: str, reading: Reading) -> Batches:
+    """Yield the rows for the table that the columns fit, refusing duplicate columns and vols by delta."""
+    usable = {name: column for name, column in columns_of(header, reading).items() if name in USED[table]}
+    if table == "vol_quotes" and "delta" in header.labels and not {"strike", "moneyness"} & set(usable):
+        raise reading.refusal("quotes vols by delta: add each one's strike or moneyness", header.line)
+    parser = weekly.inventory_parser(header, reading) if table == "inventories" else ColumnParser(reading)
+    headings.note_month_column(header, usable, reading)
+    for cells in header.body(reading):
+        columns = headings.with_best_prices(usable, header, cells, parser)
+        if twice := [name for name in find_columns(header, reading)[1] if name in columns]:
+            raise reading.refusal(f"has two columns named {twice[0]}: remove or rename one", header.line)
+        rows = parser.parse_rows(cells, columns)
+        if table in ("options", "futures") and not reading.predates(2):
+            rows = headings.with_price_kind(rows, columns, header, reading)
+        rows = tidied(rows, reading)
+        if table in ("options", "futures", "vol_quotes"):
+            rows = file_names.with_names(rows, header, reading)
+        if table == "futures":
+            rows = file_names.with_history_contract(rows, header, reading)
+        elif table == "options":
+            rows = file_names.with_named_option(rows, header, reading)
+        quoted = columns.get("vol") or columns.get("rate")
+        marked = bool(
+            quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or cells[quoted[0]].str.endswith("%").any())
+        )
+        if len(rows) and table == "rates":
+            yield "rates", rates.of_rows(rows, marked, header, columns, reading)
+        elif len(rows):
+            yield from _batches(table, rows, marked, weekly.named_source(header), reading)
 
 
 def tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

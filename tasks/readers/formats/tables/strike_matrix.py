@@ -3,35 +3,26 @@
 import pandas as pd
 
 from ...cells.spellings import OPTION_TYPES
-from ...files.document import Document
-from ...files.sheet import Header, find_headers
+from ...files.sheet import Header
 from ...inference import file_names
 from ...inference.options import CLEAR_SHARE, option_batches
 from ...offers import choices
 from ...reading import Batches, Reading
-from ..wide import melted, numbered_columns
-
-FORMAT = "date-by-strike matrix"
-SOURCE = "table"
+from ..wide import melted
 
 
-def find(document: Document, reading: Reading) -> dict[Header, tuple[int, dict[int, float]]]:
-    """Find the headers that consist of a date column and distinct numbers, which are taken as strikes."""
-    return find_headers(document.sheets, numbered_columns)
-
-
-def read(matches: dict[Header, tuple[int, dict[int, float]]], document: Document, reading: Reading) -> Batches:
+def read(header: Header, columns: tuple[int, dict[int, float]], reading: Reading) -> Batches:
     """Yield an `options` row for each filled cell, taking the month and type from the table's names or the hints."""
-    for header, (dates, strikes) in matches.items():
-        for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
-            rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
-            if reading.predates(2):
-                rows = _with_first_month(rows, file_names.first_named(header.names[:4], file_names.months_in), reading)
-                kind = reading.use_hint("type") or file_names.first_named(header.names[:4], _types_in)
-            else:
-                rows, kind = file_names.with_names(rows, header, reading), file_names.type_of(header)
-            kind = _checked_type(rows, kind, reading)
-            yield from option_batches(rows.assign(type=kind) if kind else rows, reading)
+    dates, strikes = columns
+    for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
+        rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
+        if reading.predates(2):
+            rows = _with_first_month(rows, file_names.first_named(header.names[:4], file_names.months_in), reading)
+            kind = reading.use_hint("type") or file_names.first_named(header.names[:4], _types_in)
+        else:
+            rows, kind = file_names.with_names(rows, header, reading), file_names.type_of(header)
+        kind = _checked_type(rows, kind, reading)
+        yield from option_batches(rows.assign(type=kind) if kind else rows, reading)
 
 
 def _with_first_month(rows: pd.DataFrame, month: str | None, reading: Reading) -> pd.DataFrame:

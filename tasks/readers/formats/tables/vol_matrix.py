@@ -7,19 +7,17 @@ import pandas as pd
 
 from ...cells.spellings import parse_contract, parse_tenor, tenors_in
 from ...files.document import Document
-from ...files.sheet import Header, find_headers
+from ...files.sheet import Header
 from ...inference import file_names
 from ...inference.vols import vol_batches
 from ...reading import Batches, Reading
 from ..wide import Series, date_column, melted, numbered_columns
 
-FORMAT = "vol matrix"
-SOURCE = "table"
 AT_THE_MONEY = {"atm", "atmf", "atm_vol", "atm_iv", "at_the_money"}
 
 
-def _series(header: Header, reading: Reading) -> Series:
-    """Map each column of vols to its tenor, month, strike or moneyness; return {} if this is no vol matrix."""
+def series_of(header: Header, reading: Reading) -> Series:
+    """Map each column to its tenor, month, strike or moneyness, if those, a name or `--tenor` show it to be vols."""
     said_so = file_names.speaks_of_vols(header) or bool(reading.hints.tenor)
     if numbered := numbered_columns(header):
         return _smile(header, reading, numbered[1], said_so)
@@ -63,11 +61,6 @@ def _smile(header: Header, reading: Reading, numbers: dict[int, float], said_so:
     contract = {"tenor_days": tenor} if tenor else {"contract_month": month} if month else {}
     axis, values = ("moneyness", levels) if is_moneyness else ("strike", numbers)
     return {index: {axis: value, **contract} for index, value in values.items()}
-
-
-def find(document: Document, reading: Reading) -> dict[Header, Series]:
-    """Find the headers of vol matrices, known by moneyness levels, a mention of volatility or `--tenor`."""
-    return find_headers(document.sheets, lambda header: _series(header, reading))
 
 
 def read(matches: dict[Header, Series], document: Document, reading: Reading) -> Batches:

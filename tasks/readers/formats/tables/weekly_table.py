@@ -15,8 +15,6 @@ from ...offers import choices
 from ...reading import Batches, Reading
 from ..wide import Series, melted
 
-FORMAT = "weekly inventories"
-SOURCE = "table"
 SAYS_STOCKS = re.compile(r"inventor|stocks|storage")
 SAYS_PRICE = re.compile(r"(?:^|_)(?:prices?|settle\w*|close|futures?|rate|yield)(?:_|$)")
 

@@ -1,1 +1,0 @@
-"""Interest rates from the Treasury, the Federal Reserve and FRED."""
