@@ -53,7 +53,7 @@ lint: install $(ESLINT)
 	$(BIN)/lint-imports --no-cache
 	PYRIGHT_PYTHON_IGNORE_WARNINGS=1 $(BIN)/pyright
 	@# The report's scripts share one scope, so they are checked as the page joins them.
-	mkdir -p build && $(BIN)/python -P -c "from strikeband.tasks.report.page import script; print(script())" > build/report.js
+	mkdir -p build && $(BIN)/python -P -c "from strikeband.tasks.report.build import script; print(script())" > build/report.js
 	$(ESLINT) --config tests/javascript/eslint.config.mjs build/report.js
 
 bench: install

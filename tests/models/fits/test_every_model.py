@@ -12,11 +12,11 @@ from model_support import fitted, real_day
 from scipy.special import ndtr
 
 import strikeband
+from strikeband.models.bands.flags import FLAGS
 from strikeband.models.calibration import MONEYNESS, calendar_arbitrage, strike_arbitrage
 from strikeband.models.fits.registry import MODELS
 from strikeband.models.market.implied import constant_maturity_vol
 from strikeband.models.pricing import american, bachelier, merton
-from strikeband.tasks.report import wording
 from support import CME_2015, CME_2020, made_day, real, real_market
 
 FROM_HISTORY = {"historical", "garch", "egarch", "regime", "calibrated", "proxy"}
@@ -110,7 +110,7 @@ def test_a_distribution_agrees_with_itself(name):
 def test_a_hostile_day_gives_a_sound_band_a_flag_or_a_reason(name, case):
     fits = fitted(name, hostile(case))
     for fit in fits:
-        assert fit.flags <= set(wording.FLAGS)
+        assert fit.flags <= set(FLAGS)
         if fit.status != "ok":
             assert fit.reason and "Error" not in fit.reason and not fit.bands
             continue
