@@ -62,12 +62,11 @@ def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str)
         rows, foreign = reading.skip_rows(rows, foreign), foreign[~foreign]
     reading.foreign += int(foreign.sum())
     for name in rows["product"][foreign].unique()[:20]:
-        if code := params.switched_off_named(name):
-            off = rows["product"] == name
-            rows = reading.reject_rows(rows, off, f"the product {{product!r}} is not defined: {how_to_switch_on(code)}")
-            foreign = foreign[~off]
-        elif why := other_instrument(name, params):
-            rows, foreign = reading.reject_rows(rows, rows["product"] == name, why), foreign[rows["product"] != name]
+        off = params.switched_off_named(name)
+        why = off and f"the product {{product!r}} is not defined: {how_to_switch_on(off)}"
+        if why := why or other_instrument(name, params):
+            rows = reading.reject_rows(rows, rows["product"] == name, why)
+    foreign = ~rows["product"].isin(list(params.products))
     rows = reading.reject_rows(rows, foreign, "the product {product!r} is not defined in params.yaml")
     if by_expiry:
         rows = _with_months_of_expiries(rows, reading)

@@ -10,10 +10,11 @@ import pandas as pd
 from ....models.errors import argument
 from ....models.market.calendar import DAYS_PER_YEAR
 from ....models.market.deltas import moneyness_at
+from ....models.market.products import Product
 from ..cells.columns import map_distinct, parse_number
 from ..cells.spellings import OPTION_TYPES
 from ..reading import Reading
-from .groups import agreeing, per_group
+from .groups import agreeing, contract_dates
 from .price_units import futures_in_dollars
 
 SMILE = ["trade_date", "product", "contract_month", "tenor_days"]
@@ -117,11 +118,7 @@ def _with_wings(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 def with_strikes(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Give each vol, in decimals, the strike of its delta, or its moneyness if it has no contract's futures price."""
-
-    def expiry(product: str, month: str | None) -> object:
-        return month and reading.params.markets[product].option_expiry(month)
-
-    to_expiry = per_group(rows, ["product", "contract_month"], expiry, "datetime64[s]") - rows["trade_date"]
+    to_expiry = contract_dates(rows, reading, Product.option_expiry) - rows["trade_date"]
     years = rows["tenor_days"].fillna(to_expiry.dt.days).clip(lower=0) / DAYS_PER_YEAR
     with np.errstate(over="ignore"):
         rows = rows.assign(moneyness=moneyness_at(rows["delta"], rows["vol"], years))

@@ -159,11 +159,8 @@ def nearby_of(header: Header, reading: Reading) -> int | None:
     def places(name: str) -> list[int]:
         spaced = plain(name)
         found = [place for _, place in continuous_in(name, reading.params)]
-        return (
-            found
-            or [int(place) for place in NUMBERED.findall(spaced)]
-            or [1] * bool(FRONT.search(spaced) or ROLLED.search(name))
-        )
+        found = found or [int(place) for place in NUMBERED.findall(spaced)]
+        return found or ([1] if FRONT.search(spaced) or ROLLED.search(name) else [])
 
     return first_named(_lower_names(header), places)
 
@@ -227,7 +224,8 @@ def with_names(rows: pd.DataFrame, header: Header, reading: Reading) -> pd.DataF
         return rows
     days = rows["trade_date"] if "trade_date" in rows else pd.Series([pd.Timestamp(reading.hints.trade_date or "")])
     # A contract ends before its month begins. So if the prices run into that month, it is when the file was saved.
-    if contract[0].isdigit() and _reaches(days, contract):
+    # A history may end with a few stale rows all the same.
+    if contract[0].isdigit() and (days.drop_duplicates() >= pd.Timestamp(first_day(contract))).mean() > 0.1:
         return rows
     # A name that says `continuous` outranks a bare month. A ticker like `CL=F` also outranks a contract's code.
     own = own_names(header)
@@ -241,11 +239,6 @@ def with_names(rows: pd.DataFrame, header: Header, reading: Reading) -> pd.DataF
         )
     column = "contract_month" if lacks(rows, "option_expiry") else "named_month"
     return rows.assign(**{column: with_full_year(contract, days, reading)})
-
-
-def _reaches(days: pd.Series, month: str) -> bool:
-    """Tell whether trade dates run into a month, allowing for a few stale rows at the end of a history."""
-    return bool((days.drop_duplicates() >= pd.Timestamp(first_day(month))).mean() > 0.1)
 
 
 def _is_expiry(day: date, rows: pd.DataFrame, contract: str | None, reading: Reading) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 from ....core.messages import counted
 from ....models.errors import argument
 from ....models.market.calendar import MONDAY, SATURDAY, SUNDAY, add_months, first_day
+from ....models.market.products import Product
 from ....models.market.releases import FRIDAY
 from ..account import quoted
 from ..cells.columns import map_distinct
@@ -14,7 +15,7 @@ from ..cells.tickers import CASH, is_foreign_series
 from ..offers import Offer
 from ..reading import Batches, Reading
 from .contracts import EXPIRY_SLACK_DAYS, resolve_contracts
-from .groups import agreeing, distinct_groups, per_group
+from .groups import agreeing, contract_dates, distinct_groups
 from .lookalikes import ADJUSTED
 from .price_units import futures_in_dollars
 from .prices import without_float_noise, without_zeros
@@ -34,17 +35,11 @@ def _check_daily(dates: pd.Series, reading: Reading) -> None:
     is_weekly = steps.median() == 7 and max((weekday == day).mean() for day in (SUNDAY, MONDAY)) >= CLEAR_SHARE
     if is_weekly or (days.day == 1).mean() >= CLEAR_SHARE:
         period = "week" if is_weekly else "month"
-        reading.refuse_since(
-            2,
-            f"has a price for each {period}, dated by the {period}'s first day, where vendors put its last close or "
-            "its average: download the daily series",
-        )
+        cause = f"has a price for each {period}, dated by the {period}'s first day"
+        reading.refuse_since(2, f"{cause}, where vendors put its last close or its average: download the daily series")
     elif (weekday == SUNDAY).sum() > 1 and not (weekday == FRIDAY).any():
-        reading.refuse_since(
-            2,
-            "has prices on Sundays and none on Fridays, so each is dated by the evening on which its session opened: "
-            "move every date one day on",
-        )
+        cause = "has prices on Sundays and none on Fridays, so each is dated by the evening on which its session opened"
+        reading.refuse_since(2, f"{cause}: move every date one day on")
     elif (weekday == SATURDAY).sum() > 1 and not (weekday == MONDAY).any():
         cause = "has prices on Saturdays and none on Mondays, as when a workbook's days from 1904 are counted from 1900"
         reading.refuse_since(3, f"{cause}: save its dates as dates, and not as numbers")
@@ -89,25 +84,22 @@ def _note_closed_days(rows: pd.DataFrame, reading: Reading) -> None:
 def _while_listed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Refuse a history that starts before its contract could have been listed, and reject prices after its end."""
 
-    def first(product: str, month: str | None) -> date | None:
-        years = reading.params.products[product].max_years_listed
-        return first_day(add_months(month, -12 * years)) if month else None
+    def first(product: Product, month: str) -> date:
+        return first_day(add_months(month, -12 * product.settings.max_years_listed))
 
-    def last(product: str, month: str | None) -> date | None:
-        if not month:
-            return None
+    def last(product: Product, month: str) -> date:
         delivered = first_day(month) + timedelta(30)
-        ended = reading.params.markets[product].futures_expiry(month) + timedelta(EXPIRY_SLACK_DAYS)
+        ended = product.futures_expiry(month) + timedelta(EXPIRY_SLACK_DAYS)
         return delivered if reading.predates(2) else min(delivered, ended)
 
-    early = rows[rows["trade_date"] < per_group(rows, CONTRACT_DAY[1:], first, "datetime64[s]")]
+    early = rows[rows["trade_date"] < contract_dates(rows, reading, first)]
     if len(early):
         row = early.sort_values("trade_date").iloc[0]
         cause = f"has a price on {row['trade_date'].date()}, before {row['product']} {row['contract_month']}"
         cure = "correct the date or the month, or put `continuous` in the name of a continuous series"
         offer = Offer({"nearby": 1, "month": None}, f"in place of {argument('month')}")
         reading.refuse_since(2, f"{cause} could have been listed: {cure}", int(row["line"]), [offer])
-    expired = rows["trade_date"] > per_group(rows, CONTRACT_DAY[1:], last, "datetime64[s]")
+    expired = rows["trade_date"] > contract_dates(rows, reading, last)
     return reading.reject_rows(rows, expired, "the {contract_month} contract had expired by the trade date")
 
 

@@ -13,16 +13,8 @@ from ..offers import Offer
 from ..reading import Reading
 from .lookalikes import NotMarketData, other_instrument, unknown_roots
 
-HINT_FOR_COLUMN = {
-    "trade_date": "trade_date",
-    "product": "product",
-    "symbol": "symbol",
-    "contract_month": "month",
-    "type": "type",
-    "option_expiry": "expiry",
-    "futures": "futures",
-    "strike": "strike",
-}
+# Any other column's hint has the column's own name.
+HINT_NAMES = {"contract_month": "month", "option_expiry": "expiry"}
 DATES = ("trade_date", "option_expiry")
 
 
@@ -34,7 +26,7 @@ def lacks(rows: pd.DataFrame, column: str) -> bool:
 def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFrame:
     """Fill absent or wholly empty columns from the user's hints, which never override the file's own values."""
     for column in columns:
-        if not lacks(rows, column) or (hint := reading.use_hint(HINT_FOR_COLUMN[column])) is None:
+        if not lacks(rows, column) or (hint := reading.use_hint(HINT_NAMES.get(column, column))) is None:
             continue
         if column == "futures" and len(rows.drop_duplicates(["trade_date", "product", "contract_month"])) > 1:
             raise reading.refusal(
@@ -67,7 +59,7 @@ def require(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
     if lacking := [column for column in columns if column not in rows]:
         known = {"product": list(reading.params.products), "type": ["call", "put"]}
         known = {name: values for name, values in known.items() if name in lacking}
-        examples = likely(rows, *(HINT_FOR_COLUMN[column] for column in lacking if column not in known))
+        examples = likely(rows, *(HINT_NAMES.get(column, column) for column in lacking if column not in known))
         offers = [Offer(dict(zip(known, each, strict=True)), "", examples) for each in combinations(*known.values())]
         raise reading.refusal(f"does not give its {', '.join(lacking)}: add the column", None, offers)
 
@@ -75,7 +67,7 @@ def require(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
 def note_overruled(rows: pd.DataFrame, reading: Reading, *columns: str) -> None:
     """Note each flag that filled no gap and that the rows contradict."""
     for column in columns:
-        name = HINT_FOR_COLUMN[column]
+        name = HINT_NAMES.get(column, column)
         hint = getattr(reading.hints, name)
         if hint is None or name in reading.used_hints or lacks(rows, column):
             continue

@@ -1,23 +1,21 @@
 """Compute a value once for each distinct contract or date, and not once for each row."""
 
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ....models.market.products import Product
 from ..reading import Reading
 
 
 def distinct_groups(rows: pd.DataFrame, columns: Sequence[str]) -> tuple[NDArray[np.intp], list[tuple[Any, ...]]]:
     """Group rows by `columns`, returning each row's group number and each group's values, with None for null."""
-    combined = np.zeros(len(rows), dtype=np.int64)
-    for column in columns:
-        codes, values = pd.factorize(rows[column], use_na_sentinel=False)
-        combined = combined * len(values) + codes
-    codes, groups = pd.factorize(combined)
-    examples = np.empty(len(groups), dtype=np.intp)
+    groups = rows.groupby(list(columns), sort=False, dropna=False)
+    codes, examples = groups.ngroup().to_numpy(), np.empty(groups.ngroups, dtype=np.intp)
     examples[codes] = np.arange(len(rows))
     distinct = rows[list(columns)].iloc[examples].astype(object)
     return codes, list(distinct.where(distinct.notna(), None).itertuples(index=False, name=None))
@@ -27,6 +25,12 @@ def per_group(rows: pd.DataFrame, columns: Sequence[str], compute: Callable[...,
     """Compute a value for every row, calling `compute` only once for each distinct combination of `columns`."""
     codes, groups = distinct_groups(rows, columns)
     return pd.Series([compute(*group) for group in groups], dtype=dtype).take(codes).set_axis(rows.index)
+
+
+def contract_dates(rows: pd.DataFrame, reading: Reading, day: Callable[[Product, str], date]) -> pd.Series:
+    """Give each row the date that `day` finds from its product and contract month, or null if it has no month."""
+    markets, contract = reading.params.markets, ["product", "contract_month"]
+    return per_group(rows, contract, lambda code, month: month and day(markets[code], month), "datetime64[s]")
 
 
 def agreeing(rows: pd.DataFrame, reading: Reading, key: list[str], column: str) -> pd.DataFrame:

@@ -1,11 +1,10 @@
 """Turn parsed rows into rows of `options`, with their symbols and expiries, and check their types by their prices."""
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 
 from ....models.errors import argument
+from ....models.market.products import Product
 from ..cells.columns import map_distinct
 from ..cells.spellings import ANY_DAY, OPTION_TYPES, parse_contract, parse_option_code
 from ..offers import Offer
@@ -13,7 +12,7 @@ from ..reading import Batches, Reading
 from .contracts import EXPIRY_SLACK_DAYS, resolve_contracts
 from .futures import underlying_batches
 from .gaps import likely, note_overruled, with_hints
-from .groups import agreeing, distinct_groups, per_group
+from .groups import agreeing, contract_dates, distinct_groups, per_group
 from .price_units import in_price_units, note_unheard_of_strikes
 from .prices import is_quote, without_zeros
 
@@ -54,11 +53,9 @@ def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 def _with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Give each row the expiry that its chain states, or else one from an expiry list or the calendar."""
     listed = reading.references.rows("expiries").set_index(["product", "contract_month"])["option_expiry"].to_dict()
-
-    def expiry(product: str, month: str | None) -> date | None:
-        return (listed.get((product, month)) or reading.params.markets[product].option_expiry(month)) if month else None
-
-    by_calendar = per_group(rows, ["product", "contract_month"], expiry, "datetime64[s]")
+    by_calendar = contract_dates(
+        rows, reading, lambda own, month: listed.get((own.code, month)) or own.option_expiry(month)
+    )
     if "option_expiry" not in rows:
         return rows.assign(option_expiry=by_calendar)
     if rows["option_expiry"].equals(by_calendar):
@@ -74,11 +71,7 @@ def _with_expiries(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 def _without_impossible_expiries(rows: pd.DataFrame, by_calendar: pd.Series, reading: Reading) -> pd.DataFrame:
     """Put the calendar's expiry in place of any that falls after the last trading day of the option's futures."""
-
-    def last_day(product: str, month: str | None) -> date | None:
-        return reading.params.markets[product].futures_expiry(month) if month else None
-
-    ends = per_group(rows, ["product", "contract_month"], last_day, "datetime64[s]")
+    ends = contract_dates(rows, reading, Product.futures_expiry)
     late = (rows["option_expiry"] > ends) & (rows["option_expiry"] != by_calendar)
     if not late.any():
         return rows
@@ -96,18 +89,16 @@ def _without_impossible_expiries(rows: pd.DataFrame, by_calendar: pd.Series, rea
 
 def _check_direction(rows: pd.DataFrame, reading: Reading) -> None:
     """Refuse calls whose prices plainly rise with the strike, and puts whose prices plainly fall."""
+    chains = rows[["strike", "settle", "line"]].assign(chain=rows.groupby(CHAIN, sort=False).ngroup())
     for kind, sign, way in (("call", 1, "rise"), ("put", -1, "fall")):
-        side = rows.loc[rows["type"] == kind, [*CHAIN, "strike", "settle", "line"]].sort_values("strike")
-        steps = side.groupby(CHAIN, sort=False)[["strike", "settle"]].diff()
+        side = chains[(rows["type"] == kind) & is_quote(rows)].sort_values("strike")
+        steps = side.groupby("chain", sort=False)[["strike", "settle"]].diff()
         moves = np.sign(steps["settle"][(steps["strike"] > 0) & (steps["settle"].abs() > 0)])
         if len(moves) >= FEWEST_STEPS and (moves == sign).mean() >= CLEAR_SHARE:
             other = "put" if kind == "call" else "call"
-            cure = (
-                f"label them {other}s, in the column, name or {argument('type')} that gives the type, "
-                "or check the price column"
-            )
+            cure = f"label them {other}s, in the column, name or {argument('type')} that gives the type"
             cause = f"the {kind}s' prices {way} with the strike, as {other}s' do"
-            reading.refuse_since(2, f"{cause}: {cure}", int(side["line"].min()))
+            reading.refuse_since(2, f"{cause}: {cure}, or check the price column", int(side["line"].min()))
 
 
 def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
@@ -120,7 +111,7 @@ def option_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     rows = _with_symbols(with_hints(rows, reading, "symbol", "option_expiry"), reading)
     rows = rows.assign(type=map_distinct(rows["type"], lambda t: OPTION_TYPES.get(str(t).lower(), t), "str"))
     rows = without_zeros(_with_expiries(rows, reading), reading)
-    _check_direction(rows[is_quote(rows)], reading)
+    _check_direction(rows, reading)
     rows = in_price_units(with_hints(rows, reading, "futures"), reading)
     note_unheard_of_strikes(rows, reading)
     note_overruled(rows, reading, "type", "symbol", "option_expiry", "strike", "futures")

@@ -33,14 +33,15 @@ LEAST_STRIKE_IN_CENTS = 100
 def _sampled_chains(rows: pd.DataFrame) -> list[pd.DataFrame]:
     """Return a few of one symbol's chains, spread evenly through its rows."""
     picks = rows.iloc[np.linspace(0, len(rows) - 1, SAMPLED_CHAINS).astype(int)]
-    return [
-        rows[(rows["trade_date"] == day) & (rows["contract_month"] == month)].dropna(subset=["strike", "settle"])
-        for day, month in picks[["trade_date", "contract_month"]].drop_duplicates().itertuples(index=False)
-    ]
+    contracts = picks[["trade_date", "contract_month"]].drop_duplicates().itertuples(index=False)
+    priced = rows[rows["trade_date"].isin(picks["trade_date"])].dropna(subset=["strike", "settle"])
+    return [priced[(priced["trade_date"] == day) & (priced["contract_month"] == month)] for day, month in contracts]
 
 
 def _by_strike(chain: pd.DataFrame, kind: str) -> pd.Series:
-    return chain[chain["type"] == kind].groupby("strike")["settle"].first()
+    own = (chain["type"] == kind).to_numpy()
+    strikes, firsts = np.unique(chain["strike"].to_numpy()[own], return_index=True)
+    return pd.Series(chain["settle"].to_numpy()[own][firsts], strikes)
 
 
 def _scale_by_parity(chain: pd.DataFrame) -> float:
