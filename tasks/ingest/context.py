@@ -27,7 +27,7 @@ class RunContext:
 
     # Slots, and not a dataclass, so that Prefect neither searches this object nor sends it to its server.
     __slots__ = (
-        *("arrivals", "has_withdrawn", "holdings", "known_files", "new_files", "params", "request"),
+        *("arrivals", "has_withdrawn", "known_files", "new_files", "params", "request"),
         *("result", "results_changed", "transaction", "workspace"),
     )
 
@@ -37,7 +37,6 @@ class RunContext:
         self.workspace = transaction.workspace
         self.result = RunResult()
         self.arrivals = archive.read_arrivals(transaction)
-        self.holdings = Holdings(self.workspace, self.arrivals, [])
         self.new_files: list[Path] = []
         self.known_files = 0
         self.results_changed = self.has_withdrawn = False
@@ -69,7 +68,7 @@ class RunContext:
         A file already ingested counts as new if the request gives different hints for reading it, or if it has come
         back to a path that other content overwrote. A withdrawn file is new only if it is named, or given other hints.
         """
-        self.holdings, hints = Holdings(self.workspace, self.arrivals, files), self.request.hints
+        holdings, hints = Holdings(self.workspace, self.arrivals, files), self.request.hints
         seen: set[str] = set()
         for path in files:
             try:
@@ -78,11 +77,11 @@ class RunContext:
                 self.result.refuse(path, refusal)
                 continue
             digest = archived_digest(path)
-            entry = self.holdings.latest(digest)
+            entry = holdings.latest.get(digest)
             is_asked_for = entry and (
                 (hints.given() and hints != entry.hints) or (entry.withdrawn and self.is_named(path))
             )
-            if digest not in seen and (is_asked_for or self.holdings.is_new(path, digest)):
+            if digest not in seen and (is_asked_for or holdings.is_new(path, digest)):
                 self.new_files.append(path)
                 seen.add(digest)
                 continue

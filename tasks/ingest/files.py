@@ -25,7 +25,7 @@ from ..storage.tables import INPUTS, TABLES
 from .advice import with_true_advice
 from .archive import check_size, input_files, names_of
 from .flags import check_flags
-from .merge import announce_disagreements, disagreements, resolve
+from .merge import announce_disagreements, resolve
 from .suites import check_with_pandas
 from .validate import InputFile
 
@@ -44,13 +44,13 @@ def opened_ahead(items: Iterable[Item], count: int) -> Iterator[Item]:
 
 
 def read_files(
-    paths: Iterable[Path], open_file: Callable[[Path], File | None], read: Callable[[File], None], ahead: int = 0
+    paths: Iterable[Path], open_file: Callable[[Path], File], read: Callable[[File], None], ahead: int = 0
 ) -> Iterator[tuple[Path, File]]:
     """Read files in turn, and yield each with its path. A refused file has its `refusal` set, and stops no other.
 
-    `open_file` returns None for a file that need not be read. It is called `ahead` files early.
+    `open_file` is called `ahead` files early.
     """
-    opened = ((path, file) for path in in_reading_order(paths) if (file := open_file(path)))
+    opened = ((path, open_file(path)) for path in in_reading_order(paths))
     for path, file in opened_ahead(opened, ahead):
         try:
             read(file)
@@ -128,7 +128,7 @@ def tables_in_memory(paths: Sequence[Path], params: Params, hints: Hints) -> dic
     for name, table in INPUTS.items():
         every = [table.schema.empty_table(), *(rows for each in files for rows in each.rows_of(name))]
         resolved = resolve(table, pa.concat_tables(every), params.sources.precedence)
-        announce_disagreements(disagreements(table, resolved))
+        announce_disagreements(resolved.differing)
         tables[name] = resolved.current
     rejects = [row for each in files for row in each.rejects()]
     return tables | {"rejects": pa.Table.from_pylist(rejects, TABLES["rejects"].schema)}

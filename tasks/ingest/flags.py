@@ -1,9 +1,8 @@
 """Check a command's flags against all of its files: that they relabel none of them, and that each was needed."""
 
-from collections import defaultdict
 from collections.abc import Container, Sequence
 
-import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from ...core.errors import Refused
@@ -28,43 +27,32 @@ GAP_HINTS = (*KEY_HINTS, *CONTRACT_HINTS)
 
 def check_flags(hints: Hints, files: Sequence[InputFile], *, may_be_unused: Container[str] = ()) -> None:
     """Refuse a flag that makes different files describe the same contract on the same date. Warn of an unused one."""
-    if len(files) > 1:
-        _refuse_relabelling(files)
-    _warn_of_unused_hints(hints, files, may_be_unused)
-
-
-def _refuse_relabelling(files: Sequence[InputFile]) -> None:
     for hint, (name, columns) in CONTRACT_HINTS.items():
         users = [each for each in files if hint in each.reading.used_hints]
         parts = (rows.select(columns).group_by(columns).aggregate([]) for each in users for rows in each.rows_of(name))
         if len(users) > 1 and len({tuple(row.values()) for rows in parts for row in rows.to_pylist()}) > 1:
             cause = f"and {users[0].reading.file} hold different months or dates, so one {argument(hint)} cannot serve"
             raise Refused(users[-1].reading.file, f"{cause}: take one file at a time, each with its own")
-    if any(each.reading.used_hints.intersection(KEY_HINTS) for each in files):
+    if len(files) > 1 and any(each.reading.used_hints.intersection(KEY_HINTS) for each in files):
         for table in filter(compared_columns, INPUTS.values()):
             _check_table(table, files)
+    _warn_of_unused_hints(hints, files, may_be_unused)
 
 
 def _check_table(table: Table, files: Sequence[InputFile]) -> None:
     key, compared = [*table.key, "source"], compared_columns(table)
-    parts = [
-        rows.select([*key, *compared]).append_column("file", pa.array(np.full(len(rows), number)))
-        for number, each in enumerate(files)
-        for rows in each.rows_of(table.name)
-    ]
+    parts = [rows.select([*key, *compared, "arrival"]) for each in files for rows in each.rows_of(table.name)]
     if len(parts) < 2:
         return
-    rows = pa.concat_tables(parts).sort_by([(name, "ascending") for name in (*key, "file")])
-    repeats = np.flatnonzero(same_as_previous(rows, key))
-    differs, numbers = ~same_as_previous(rows, compared), rows["file"].to_numpy()
-    by_pair: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
-    for index in repeats[numbers[repeats] != numbers[repeats - 1]].tolist():
-        by_pair[numbers[index - 1], numbers[index]].append(index)
-    for pair, shared in by_pair.items():
-        first, second = (files[number].reading for number in pair)
+    rows = pa.concat_tables(parts).sort_by([(name, "ascending") for name in (*key, "arrival")])
+    numbers, readings = rows["arrival"].to_pandas(), {each.number: each.reading for each in files}
+    is_shared = same_as_previous(rows, key) & (numbers != numbers.shift())
+    changed = pd.Series(~same_as_previous(rows, compared))[is_shared]
+    for pair, differs in changed.groupby([numbers.shift(), numbers], sort=False):
+        first, second = (readings[number] for number in pair)
         flags = [argument(hint) for hint in KEY_HINTS if hint in first.used_hints | second.used_hints]
-        if flags and differs[shared].mean() > MOST_REVISED_SHARE:
-            example = describe_key(table, rows.slice(shared[int(differs[shared].argmax())], 1).to_pylist()[0])
+        if flags and differs.mean() > MOST_REVISED_SHARE:
+            example = describe_key(table, rows.slice(differs.idxmax(), 1).to_pylist()[0])
             raise Refused(
                 second.file,
                 f"and {first.file} give different values for {example}, where {' and '.join(flags)} put both. "

@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ...core.hashing import fingerprint
@@ -25,29 +25,26 @@ def archived_digest(path: Path) -> str:
 
 
 class Holdings:
-    """The log of arrivals, indexed by content and by path, for judging the files `offered` to one run."""
+    """The log of arrivals, indexed by content and by path, for judging the files `offered` to one run.
 
-    def __init__(self, workspace: Workspace, arrivals: Iterable[Arrival], offered: Sequence[Path]) -> None:
-        arrivals = list(arrivals)
+    `latest` has the latest arrival of each SHA-256, preferring one that is not withdrawn.
+    """
+
+    def __init__(self, workspace: Workspace, arrivals: Sequence[Arrival], offered: Sequence[Path]) -> None:
         active = [entry for entry in arrivals if not entry.withdrawn]
         self._workspace = workspace
-        self._by_content = {entry.sha256: entry for entry in (*arrivals, *active)}
+        self.latest = {entry.sha256: entry for entry in (*arrivals, *active)}
         self._by_place = {entry.place: entry.arrival for entry in active if entry.place}
         # Release 0.1.0 kept only the end of a path, which two of the files offered may share.
         self._by_names = {(entry.file, entry.folder): entry.arrival for entry in active if not entry.place}
         self._offered = Counter(map(names_of, set(offered)))
 
-    def latest(self, sha256: str) -> Arrival | None:
-        """Return the latest arrival of this content, preferring one that is not withdrawn."""
-        return self._by_content.get(sha256)
-
-    def is_overwritten(self, path: Path, entry: Arrival) -> bool:
-        """Tell whether other content was ingested from this path after `entry` was."""
-        names = names_of(path)
-        by_names = self._by_names.get(names, 0) if self._offered[names] <= 1 else 0
-        return self._by_place.get(place_of(self._workspace, path), by_names) > entry.arrival
-
     def is_new(self, path: Path, sha256: str) -> bool:
-        """Tell whether a file found in a folder must be read. One that was withdrawn need not be."""
-        entry = self.latest(sha256)
-        return entry is None or (not entry.withdrawn and self.is_overwritten(path, entry))
+        """Tell whether a file in a folder must be read: its content is unknown, or came back after others at its path.
+
+        One that was withdrawn need not be.
+        """
+        entry, names = self.latest.get(sha256), names_of(path)
+        by_names = self._by_names.get(names, 0) if self._offered[names] <= 1 else 0
+        last_at_path = self._by_place.get(place_of(self._workspace, path), by_names)
+        return entry is None or (not entry.withdrawn and last_at_path > entry.arrival)

@@ -1,8 +1,8 @@
 """Take a run's files into the archive and the input tables, and read the archive again if it must be."""
 
+import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from ...core.errors import Refused
@@ -17,8 +17,7 @@ from .context import RunContext
 from .files import announce, announce_passed_over, is_passed_over, opened_ahead, read_files
 from .flags import check_flags
 from .holdings import archived_digest, place_of
-from .intake import Intake, SpooledFile, ingest_basis, warn_of_vols_without_futures
-from .withdrawal import NO_WITHDRAWAL, Withdrawal
+from .intake import NO_WITHDRAWAL, Intake, SpooledFile, Withdrawal, ingest_basis, warn_of_vols_without_futures
 from .workers import Readers
 
 
@@ -29,14 +28,11 @@ class Ingestion:
         self.context, self.intake = context, Intake(context.transaction, context.params)
         self.readers, self.must_reread, self._leaving = readers, must_reread, NO_WITHDRAWAL
         self._earlier_arrivals = len(context.arrivals)
-        self._copies = (self.intake.folder / f"incoming-{number}" for number in count())
         self._passed_over: list[Refused] = []
         self._validated: list[SpooledFile] = []
         self.intake.recall_references(context.active)
 
-    def read_new_files(
-        self, receive: Callable[[Path], SpooledFile | None], validate: Callable[[SpooledFile], None]
-    ) -> None:
+    def read_new_files(self, receive: Callable[[Path], SpooledFile], validate: Callable[[SpooledFile], None]) -> None:
         """Pass each new file through `receive` and `validate`, as Prefect tasks, and list those that are refused."""
         context = self.context
         for path, file in read_files(context.new_files, receive, validate, self.readers.ahead):
@@ -47,19 +43,15 @@ class Ingestion:
             elif file.refusal:
                 context.result.refuse(path, file.refusal)
 
-    def receive(self, path: Path) -> SpooledFile | None:
-        """Copy and hash a file. Return None if it was already ingested with the same hints."""
+    def receive(self, path: Path) -> SpooledFile:
+        """Copy and hash a file, and start to read it. Without hints, it has those that its content came with before."""
         context = self.context
-        cleaned, copy = without_keys(path, self.intake.folder / "cleaned"), next(self._copies)
+        cleaned, copy = without_keys(path, self.intake.folder / "cleaned"), self.intake.folder / uuid.uuid4().hex
         arrival = archive.receive(cleaned, copy, len(context.arrivals) + 1, context.request.hints)
         arrival = replace(arrival, place=place_of(context.workspace, path))
         held = next((entry for entry in reversed(context.active) if entry.sha256 == arrival.sha256), None)
         if held and not arrival.hints.given():
             arrival = replace(arrival, hints=held.hints)
-        if held and held.hints == arrival.hints and not context.holdings.is_overwritten(path, held):
-            context.known_files += 1
-            say(f"{arrival.file}: already ingested")
-            return None
         return self.readers.start(self.intake.open(arrival, copy))
 
     def validate(self, file: SpooledFile) -> None:
@@ -67,14 +59,14 @@ class Ingestion:
         context = self.context
         file.number = len(context.arrivals) + 1
         file.arrival = arrival = replace(file.arrival, arrival=file.number)
-        self.readers.read(file)
+        done = self.readers.read(file)
         if any(entry.sha256 == arrival.sha256 and entry.hints != arrival.hints for entry in context.active):
             context.withdraw(arrival.sha256)
         context.transaction.adopt(arrival.archive_path, file.document.path)
         context.arrivals.append(arrival)
         context.result.ingested.append(arrival.file)
-        self._validated.append(file)
-        announce(file)
+        self._validated.append(done)
+        announce(done)
 
     def check_together(self) -> None:
         """Check what only the new files together can show: a flag that relabels some of them, or that none needs."""
@@ -104,15 +96,15 @@ class Ingestion:
     def _read_again(self, arrivals: list[Arrival]) -> list[SpooledFile]:
         transaction = self.context.transaction
         archive.check_archive(transaction, arrivals, rehash=True)
-        files = [self.intake.open(entry, transaction.path(entry.archive_path), is_reread=True) for entry in arrivals]
+        files = (self.intake.open(entry, transaction.path(entry.archive_path), is_reread=True) for entry in arrivals)
         try:
-            for file in opened_ahead(map(self.readers.start, files), self.readers.ahead):
-                self.readers.read(file)
+            return [
+                self.readers.read(file) for file in opened_ahead(map(self.readers.start, files), self.readers.ahead)
+            ]
         except Refused as refusal:
             cure = "Undo the change to params.yaml, or drop the file with `strikeband ingest --withdraw NAME`"
             cause = f"is archived, but no longer reads: {refusal.cause}. {cure}"
             raise Refused(refusal.file, cause, refusal.line) from None
-        return files
 
     def store(self) -> None:
         """Merge the validated rows into the input tables, and record what the tables were made from."""

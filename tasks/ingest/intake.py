@@ -2,10 +2,11 @@
 
 import json
 import shutil
+import uuid
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -20,15 +21,14 @@ from ..readers.files.document import Document
 from ..readers.reading import Reading
 from ..readers.references import References
 from ..storage.rows import conform, to_frame
-from ..storage.store import Transaction, emptied, split
+from ..storage.store import Store, Transaction, emptied, split
 from ..storage.tables import INPUTS, MARKET_TABLES, REFERENCE_TABLES, TABLES, Table, can_be_fitted
 from ..versioning.code import ingest_code
 from .archive import Arrival
-from .merge import Disagreement, announce_disagreements, disagreements, merge_partition, without_arrivals
-from .repeats import mark_repeats
+from .merge import Disagreements, announce_disagreements, resolve
+from .repeats import mark_repeats, store_digests
 from .suites import Checker, check_with_great_expectations
 from .validate import InputFile
-from .withdrawal import NO_WITHDRAWAL, Withdrawal
 
 # Each merge holds a month of rows in memory.
 MERGES_AT_ONCE = 2
@@ -58,14 +58,19 @@ class SpooledFile(InputFile):
         ends = [*self.dates.get(table.name, ()), *map(str, pc.min_max(rows[table.key[0]]).as_py().values())]
         self.dates[table.name] = min(ends), max(ends)
         for partition, part in split(table, rows):
-            piece = self.folder / f"{self.arrival.sha256}-{self.number}-{len(self.pieces)}.arrow"
+            piece = self.folder / f"{uuid.uuid4().hex}.arrow"
             with pa.ipc.new_file(piece, part.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")) as out:
                 out.write_table(part)
             self.pieces.append((table.name, partition, piece))
 
     def rows_of(self, table: str) -> Iterator[pa.Table]:
         """Load the good rows of one table, a partition at a time."""
-        return (load_piece(path.read_bytes()) for name, _, path in self.pieces if name == table)
+        return (self.load(path) for name, _, path in self.pieces if name == table)
+
+    def load(self, piece: Path) -> pa.Table:
+        """Load one piece under the file's own number, which a worker that read it early could not know."""
+        rows = pa.ipc.open_file(piece.read_bytes()).read_all()
+        return rows.set_column(rows.schema.get_field_index("arrival"), "arrival", pa.repeat(self.number, len(rows)))
 
     def summary(self) -> dict[str, object]:
         """Return the file's row of the table `files`."""
@@ -84,9 +89,43 @@ class SpooledFile(InputFile):
         }
 
 
-def load_piece(packed: bytes) -> pa.Table:
-    """Unpack the rows that `SpooledFile.keep` wrote to one file."""
-    return pa.ipc.open_file(packed).read_all()
+@dataclass(frozen=True)
+class Withdrawal:
+    """The arrivals whose rows must leave the input tables, and the `partitions` that can hold those, by table.
+
+    A row that repeats its source's last values is not stored, so later files that share a table and dates with a
+    withdrawn one must be read again. Those are `overlapping`. Reference rows can shape how any later file reads.
+    """
+
+    arrivals: frozenset[int] = frozenset()
+    partitions: frozenset[tuple[str, str]] = frozenset()
+    overlapping: frozenset[int] = frozenset()
+    has_references: bool = False
+
+    @classmethod
+    def of(cls, store: Store, active: Collection[int]) -> "Withdrawal":
+        """Describe the withdrawal of each file that the tables hold, and whose arrival is no longer active."""
+        held = store.read(TABLES["files"], columns=["arrival", "dates"]).to_pylist()
+        spans = [(row["arrival"], name, *ends) for row in held for name, ends in json.loads(row["dates"]).items()]
+        leaving = [span for span in spans if span[0] not in active]
+        partitions = {
+            (name, partition)
+            for _, name, first, last in leaving
+            for partition in store.partitions(INPUTS[name]) + store.partitions(INPUTS[name].superseded)
+            if first[: len(partition)] <= partition <= last
+        }
+        overlapping = {
+            later
+            for later, table, start, end in spans
+            for arrival, name, first, last in leaving
+            if later in active and later > arrival and table == name and start <= last and first <= end
+        }
+        has_references = any(name in REFERENCE_TABLES for _, name, _, _ in leaving)
+        arrivals = frozenset(arrival for arrival, *_ in leaving)
+        return cls(arrivals, frozenset(partitions), frozenset(overlapping), has_references)
+
+
+NO_WITHDRAWAL = Withdrawal()
 
 
 class Intake:
@@ -129,34 +168,45 @@ class Intake:
 
         The rows of withdrawn files go, and the `files` that overlap those replace their own stored rows.
         """
-        waiting: defaultdict[str, defaultdict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
+        waiting: defaultdict[str, defaultdict[str, list[tuple[SpooledFile, Path]]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
         for name, partition in leaving.partitions:
-            waiting[name][partition] = []
-        for spooled in files:
-            for name, partition, piece in spooled.pieces:
-                waiting[name][partition].append(piece)
-        dropped = leaving.arrivals | leaving.overlapping
-        arrivals, precedence = {each.number for each in files} - dropped, self.params.sources.precedence
+            waiting[partition][name] = []
+        for file in files:
+            for name, partition, piece in file.pieces:
+                waiting[partition][name].append((file, piece))
+        transaction, dropped = self.transaction, leaving.arrivals | leaving.overlapping
+        arrivals = {each.number for each in files} - dropped
 
-        def merge(name: str, partition: str) -> Counter[Disagreement]:
-            new = [load_piece(piece.read_bytes()) for piece in waiting[name][partition]]
-            resolved = merge_partition(self.transaction, INPUTS[name], partition, new, precedence, dropped)
-            return disagreements(INPUTS[name], resolved, arrivals)
+        def merge(partition: str) -> Disagreements:
+            differing: Disagreements = Counter()
+            for name, pieces in waiting[partition].items():
+                table = INPUTS[name]
+                rows = [self._kept(part, partition, dropped) for part in (table, table.superseded)]
+                rows += [file.load(piece) for file, piece in pieces]
+                resolved = resolve(
+                    table, pa.concat_tables(rows).combine_chunks(), self.params.sources.precedence, arrivals
+                )
+                transaction.write(table, partition, resolved.current)
+                transaction.write(table.superseded, partition, resolved.superseded)
+                if name in MARKET_TABLES:
+                    store_digests(transaction, table, partition, resolved.current)
+                differing += resolved.differing
+            return differing
 
-        differing: Counter[Disagreement] = Counter()
         with ThreadPoolExecutor(MERGES_AT_ONCE) as pool:
-            # Tables take turns, since they share each month's file of digests.
-            for name in sorted(waiting):
-                differing = sum(pool.map(partial(merge, name), sorted(waiting[name])), differing)
-        mark_repeats(self.transaction, {month for name in MARKET_TABLES for month in waiting[name]}, self.params)
-        announce_disagreements(differing)
+            announce_disagreements(sum(pool.map(merge, sorted(waiting)), Counter()))
+        mark_repeats(transaction, [month for month in waiting if waiting[month].keys() & MARKET_TABLES], self.params)
         rejects = [row for each in files for row in each.rejects()]
-        for name, rows in {"rejects": rejects, "files": [each.summary() for each in files]}.items():
-            table = TABLES[name]
-            for partition in self.transaction.partitions(table) if dropped else ():
-                kept = without_arrivals(self.transaction.read(table, [partition]), dropped)
-                self.transaction.write(table, partition, kept)
-            self.transaction.append(table, conform(table, pd.DataFrame(rows)))
+        for table, rows in ((TABLES["rejects"], rejects), (TABLES["files"], [each.summary() for each in files])):
+            for partition in transaction.partitions(table) if dropped else ():
+                transaction.write(table, partition, self._kept(table, partition, dropped))
+            transaction.append(table, conform(table, pd.DataFrame(rows)))
+
+    def _kept(self, table: Table, partition: str, dropped: Collection[int]) -> pa.Table:
+        rows = self.transaction.read(table, [partition])
+        return rows.filter(~pc.field("arrival").isin(list(dropped))) if dropped else rows
 
     def close(self) -> None:
         """Delete the spooled rows."""

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,26 +12,24 @@ import pyarrow.compute as pc
 from ...core.messages import counted, say, warn
 from ...core.warning_classes import InputWarning
 from ...models.arrays import Bools
-from ..readers.formats.databento.finals import PARTS
+from ..readers.formats.databento.dbn import SOURCE
+from ..readers.formats.databento.finals import COUNT_TYPES, IN_WINDOW, LATE, PARTS, PRELIMINARY, ROUNDED
+from ..readers.formats.databento.quotes import FACTOR
+from ..readers.inference.prices import COUNTS
 from ..storage.rows import conform, in_order, same_as_previous, to_frame
-from ..storage.store import Transaction
-from ..storage.tables import MARKET_TABLES, SIMULATED, TABLES, Table
-from .parts import assemble, split_parts
+from ..storage.tables import SIMULATED, Table
 
 OTHER_SOURCES = "*"
 # Counts of volume and open interest are left out: sources date them differently.
 COMPARED = ("settle", "vol", "rate", "value", "price", "hedger_long", "hedger_short", "spread")
 SAME_WITHIN = 1e-9
+# The `price_kind` of a complete row that is kept as a part, because a copy with other files' counts has replaced it.
+CONFIRMED = "confirmed"
+FINALS = (CONFIRMED, IN_WINDOW, ROUNDED, LATE)
+RANKS = {IN_WINDOW: 1, ROUNDED: 2, LATE: 3}
 
-
-class Disagreement(NamedTuple):
-    """Two files that give different values for one key: `file` holds the current value, `other_file` the superseded."""
-
-    table: str
-    file: str
-    source: str
-    other_file: str
-    other_source: str
+# How many values differ, by table, the file and source that are current, and the file and source that they supersede.
+Disagreements = Counter[tuple[str, str, str, str, str]]
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,7 @@ class Resolved:
 
     current: pa.Table
     superseded: pa.Table
+    differing: Disagreements
 
 
 def compared_columns(table: Table) -> list[str]:
@@ -48,41 +46,41 @@ def compared_columns(table: Table) -> list[str]:
     return [name for name in table.values if name in COMPARED]
 
 
-def resolve(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:
+def resolve(table: Table, rows: pa.Table, precedence: Sequence[str], new: Collection[int] | None = None) -> Resolved:
     """Keep the newest row of the highest-ranked source for each key, and set the others aside as superseded.
 
     A row that repeats its source's previous values is dropped. Sources not in `precedence` rank at its `*`, or else
     after those listed. Simulated data ranks last unless it is listed. A row sent in parts is first put together.
+    If `new` is given, only the disagreements that involve one of those arrivals are counted.
     """
     if "delta" in table.values and (is_by_delta := rows["delta"].is_valid().to_numpy()).any():
         # A vol that is revised at its delta moves to another strike, so the delta is its key.
-        by_delta = _by_precedence(replace(table, key=_delta_key(table)), rows.filter(is_by_delta), precedence)
-        plain = _by_precedence(table, rows.filter(~is_by_delta), precedence)
+        key = (*(name for name in table.key if name not in ("strike", "moneyness")), "delta")
+        by_delta = resolve(replace(table, key=key), rows.filter(is_by_delta), precedence, new)
+        plain = resolve(table, rows.filter(~is_by_delta), precedence, new)
         return Resolved(
             in_order(table, pa.concat_tables([plain.current, by_delta.current])),
             in_order(table.superseded, pa.concat_tables([plain.superseded, by_delta.superseded])),
+            plain.differing + by_delta.differing,
         )
-    in_parts, others = split_parts(table, rows)
-    if not len(in_parts):
-        return _by_precedence(table, rows, precedence)
-    whole, parts = assemble(table, _by_arrival(table, in_parts))
-    resolved = _by_precedence(table, pa.concat_tables([others, whole]), precedence)
-    return Resolved(resolved.current, in_order(table.superseded, pa.concat_tables([resolved.superseded, parts])))
-
-
-def _delta_key(table: Table) -> tuple[str, ...]:
-    return (*(name for name in table.key if name not in ("strike", "moneyness")), "delta")
+    parts = rows[:0]
+    if (in_parts := _is_in_parts(table, rows)).any():
+        whole, parts = _assemble(table, _by_arrival(table, rows.filter(in_parts)))
+        rows = pa.concat_tables([rows.filter(~in_parts), whole])
+    current, displaced = _by_precedence(table, rows, precedence)
+    superseded = in_order(table.superseded, pa.concat_tables([displaced, parts]))
+    return Resolved(current, superseded, _disagreements(table, current, superseded, new))
 
 
 def _by_arrival(table: Table, rows: pa.Table) -> pa.Table:
     return rows.sort_by([(column, "ascending") for column in (*table.key, "source", "arrival", "line")])
 
 
-def _by_precedence(table: Table, rows: pa.Table, precedence: Sequence[str]) -> Resolved:
+def _by_precedence(table: Table, rows: pa.Table, precedence: Sequence[str]) -> tuple[pa.Table, pa.Table]:
     key = [(column, "ascending") for column in table.key]
     rows = _by_arrival(table, rows)
     if not same_as_previous(rows, table.key).any():
-        return Resolved(rows, rows[:0])
+        return rows, rows[:0]
     rows = rows.filter(~same_as_previous(rows, [*table.key, "source", *table.values]))
     others = precedence.index(OTHER_SOURCES) if OTHER_SOURCES in precedence else len(precedence)
     unlisted = pc.if_else(pc.equal(rows["source"], SIMULATED), len(precedence) + 1, others)
@@ -92,7 +90,7 @@ def _by_precedence(table: Table, rows: pa.Table, precedence: Sequence[str]) -> R
     preference = [("rank", "ascending"), ("outdated", "ascending"), ("arrival", "descending"), ("line", "descending")]
     rows = ranked.sort_by([*key, *preference]).drop_columns(["rank", "outdated"])
     displaced = same_as_previous(rows, table.key)
-    return Resolved(rows.filter(~displaced), in_order(table.superseded, rows.filter(displaced)))
+    return rows.filter(~displaced), rows.filter(displaced)
 
 
 def _from_an_older_vintage(table: Table, rows: pa.Table) -> Bools:
@@ -104,83 +102,89 @@ def _from_an_older_vintage(table: Table, rows: pa.Table) -> Bools:
     return np.asarray(vintage < newest)
 
 
-def merge_partition(
-    transaction: Transaction,
-    table: Table,
-    partition: str,
-    new: Sequence[pa.Table],
-    precedence: Sequence[str],
-    dropped: Collection[int] = (),
-) -> Resolved:
-    """Merge new rows into one partition of a table and its superseded rows, updating a market table's digests.
+def _is_in_parts(table: Table, rows: pa.Table) -> Bools:
+    """Mark the rows of the sources that send a row in parts, as Databento spreads prices and counts over files."""
+    if table.name not in ("futures", "options"):
+        return np.zeros(len(rows), dtype=bool)
+    labels = rows["source"].filter(pc.is_in(rows["price_kind"], pa.array([CONFIRMED, *PARTS]))).unique().to_pylist()
+    return np.asarray(pc.is_in(rows["source"], pa.array([SOURCE, *labels])))
 
-    The rows that it holds from the `dropped` arrivals go.
+
+def _assemble(table: Table, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """Return each source's whole row for each key that has a final, and the parts that must be kept beside them.
+
+    `rows` are sorted by key, source, arrival and line. Whole rows of an earlier call are made afresh from their parts,
+    so the result does not depend on how the files were grouped into runs.
     """
-    known = [without_arrivals(transaction.read(part, [partition]), dropped) for part in (table, table.superseded)]
-    resolved = resolve(table, pa.concat_tables([*known, *new]).combine_chunks(), precedence)
-    transaction.write(table, partition, resolved.current)
-    transaction.write(table.superseded, partition, resolved.superseded)
-    if table.name in MARKET_TABLES:
-        digests = TABLES["digests"]
-        others = transaction.read(digests, [partition]).filter(pc.field("input") != table.name)
-        updated = pa.concat_tables([others, _day_digests(table, resolved.current)])
-        transaction.write(digests, partition, in_order(digests, updated))
-    return resolved
+    key = [*table.key, "source"]
+    parts = to_frame(rows).assign(group=np.cumsum(~same_as_previous(rows, key)))
+    parts = _as_sent(parts)
+    parts = parts[~same_as_previous(conform(table, parts), [*key, *table.values])]
+
+    kind = parts["price_kind"]
+    early = parts["settle"].where(kind == PRELIMINARY).groupby(parts["group"]).transform("last")
+    rank = kind.map(RANKS).fillna(0).mask((parts["settle"] == early) & (kind != ROUNDED), 0)
+    finals = parts.assign(rank=rank)[~kind.isin([PRELIMINARY, COUNTS])]
+    chosen = finals.sort_values("rank", ascending=False, kind="stable").drop_duplicates("group", keep="last")
+
+    counts = _at_true_strikes(parts, chosen, key).groupby("group")[list(COUNT_TYPES)].last()
+    whole = chosen.assign(**{name: chosen["group"].map(counts[name]) for name in COUNT_TYPES})
+    changed = chosen["price_kind"].isin(FINALS)
+    whole["price_kind"] = whole["price_kind"].mask(changed)
+    for name in COUNT_TYPES:
+        changed |= whole[name].notna() & (whole[name] != chosen[name])
+    parts.loc[chosen.index[changed & chosen["price_kind"].isna()], "price_kind"] = CONFIRMED
+    return conform(table, whole), conform(table, parts.drop(chosen.index[~changed]))
 
 
-def without_arrivals(rows: pa.Table, arrivals: Collection[int]) -> pa.Table:
-    """Return the rows that came with none of these arrivals."""
-    return rows.filter(~pc.field("arrival").isin(list(arrivals))) if arrivals else rows
+def _as_sent(rows: pd.DataFrame) -> pd.DataFrame:
+    """Drop the whole rows that were made from parts, and the price that a row of counts had for validation."""
+    kind = rows["price_kind"].astype("str")
+    origin = [rows[name] for name in ("group", "arrival", "line", "settle")]
+    made = kind.isna() & kind.isin(FINALS).groupby(origin, dropna=False).transform("any")
+    return rows.assign(price_kind=kind.mask(kind == CONFIRMED), settle=rows["settle"].mask(kind == COUNTS))[~made]
 
 
-def disagreements(table: Table, resolved: Resolved, arrivals: Collection[int] | None = None) -> Counter[Disagreement]:
-    """Count the superseded values that differ from the current ones, for each pair of files.
+def _at_true_strikes(parts: pd.DataFrame, chosen: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """Move a chain's counts to ten times their strikes, where more of them then meet a settlement.
 
-    If `arrivals` is given, only pairs that include one of those files count.
+    A file of counts alone has no prices from which its reader could tell that the strikes are at a tenth.
     """
-    if not len(resolved.superseded):
+    counts = parts[parts["price_kind"] == COUNTS]
+    if "strike" not in key or counts.empty:
+        return parts
+    groups = chosen.set_index(key)["group"]
+    moved = counts.assign(strike=(counts["strike"] * FACTOR).round(9))[key].join(groups, on=key)["group"]
+    gain = moved.notna().astype(int) - counts["group"].isin(groups).astype(int)
+    chain = [counts[name] for name in ("trade_date", "symbol", "contract_month", "source", "arrival")]
+    moved = moved[gain.groupby(chain).transform("sum") > 0].fillna(0).astype(int)
+    return parts.assign(group=moved.reindex(parts.index).fillna(parts["group"]).astype(int))
+
+
+def _disagreements(table: Table, current: pa.Table, old: pa.Table, new: Collection[int] | None) -> Disagreements:
+    """Count the superseded values that differ from the current ones, for each pair of files."""
+    if not len(old):
         return Counter()
+    if "price_kind" in old.column_names:
+        old = old.filter(~pc.field("price_kind").isin(PARTS))
     compared = compared_columns(table)
-    key = [*table.key, *(["delta"] if "delta" in table.values else [])]
-    columns = [*key, *compared, "file", "source", "arrival"]
-    superseded = resolved.superseded
-    if "price_kind" in superseded.column_names:
-        superseded = superseded.filter(~pc.field("price_kind").isin(PARTS))
-    current, old = (to_frame(rows.select(columns)) for rows in (resolved.current, superseded))
-    for rows in (current, old) if "delta" in key else ():
-        rows.loc[rows["delta"].notna(), ["strike", "moneyness"]] = np.nan
-    pairs = current.merge(old, on=key, suffixes=("", "_old"))
+    columns = [*table.key, *compared, "file", "source", "arrival"]
+    pairs = to_frame(current.select(columns)).merge(to_frame(old.select(columns)), on=table.key, suffixes=("", "_old"))
     differs = np.zeros(len(pairs), dtype=bool)
     for name in compared:
         differs |= (pairs[name] - pairs[f"{name}_old"]).abs().to_numpy() > SAME_WITHIN
-    if arrivals is not None:
-        differs &= pairs[["arrival", "arrival_old"]].isin(list(arrivals)).any(axis=1).to_numpy()
+    if new is not None:
+        differs &= pairs[["arrival", "arrival_old"]].isin(list(new)).any(axis=1).to_numpy()
     counts = pairs[differs].value_counts(["file", "source", "file_old", "source_old"])
-    return Counter({Disagreement(table.name, *parties): count for parties, count in counts.items()})
+    return Counter({(table.name, *parties): count for parties, count in counts.items()})
 
 
-def announce_disagreements(differing: Counter[Disagreement]) -> None:
+def announce_disagreements(differing: Disagreements) -> None:
     """Report the values that a source revised, and warn of those on which two sources disagree."""
-    for found, count in sorted(differing.items()):
-        values = f"{counted(count, 'value')} of {found.table} in {found.other_file}"
-        if found.source == found.other_source:
-            say(f"{found.file}: revises {values}")
+    for (table, file, source, other_file, other_source), count in sorted(differing.items()):
+        values = f"{counted(count, 'value')} of {table} in {other_file}"
+        if source == other_source:
+            say(f"{file}: revises {values}")
         else:
-            sources = f"{found.source} is preferred to {found.other_source} (sources.precedence)"
-            warn(f"{found.file}: disagrees with {values}; {sources}", InputWarning)
-
-
-def row_hashes(rows: pa.Table) -> np.ndarray:
-    """Hash each row's values."""
-    # pandas turns an integer column into floats if it has a null. Always cast, so that no row's hash depends on others.
-    as_floats = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in rows.schema]
-    return np.asarray(pd.util.hash_pandas_object(to_frame(rows.cast(pa.schema(as_floats))), index=False))
-
-
-def _day_digests(table: Table, rows: pa.Table) -> pa.Table:
-    """Hash a table's rows for each trade date and product, as rows of `digests`."""
-    content = rows.select([*table.key, *table.values])
-    hashes = row_hashes(content.append_column("simulated", pc.equal(rows["source"], SIMULATED)))
-    starts = np.flatnonzero(~same_as_previous(rows, ["trade_date", "product"]))
-    days = to_frame(rows.select(["trade_date", "product"]).take(starts))
-    return conform(TABLES["digests"], days.assign(input=table.name, digest=np.add.reduceat(hashes, starts)))
+            sources = f"{source} is preferred to {other_source} (sources.precedence)"
+            warn(f"{file}: disagrees with {values}; {sources}", InputWarning)

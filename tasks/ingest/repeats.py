@@ -1,10 +1,11 @@
-"""Find the days whose prices are those of the day before under a new date, as a stalled feed delivers them.
+"""Keep the table `digests`: a hash of each day's prices, and a mark on each day that only repeats the one before.
 
-A product's options, futures and vols are each compared with its last day that has any.
+A stalled feed delivers those. A product's options, futures and vols are each compared with its last day that has any.
 """
 
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,10 +16,9 @@ import pyarrow.compute as pc
 from ...core.params import Params
 from ...models.market.calendar import month_of
 from ...models.market.settles import DAYS_BEFORE
-from ..storage.rows import column, conform, groups, in_order
+from ..storage.rows import column, conform, groups, in_order, same_as_previous, to_frame
 from ..storage.store import Transaction
-from ..storage.tables import MARKET_TABLES, TABLES
-from .merge import row_hashes
+from ..storage.tables import MARKET_TABLES, SIMULATED, TABLES, Table
 
 # Of the contracts quoted on both days, a quiet real day leaves up to 32% of options and 72% of futures unchanged.
 REPEATED_SHARE = 0.9
@@ -28,6 +28,32 @@ LEAST_PRICES = 5
 REPEATED = "repeated"
 # More than `DAYS_BEFORE` business days can span.
 LONGEST_GAP = timedelta(12)
+PRICE = {"futures": "settle", "options": "settle", "vol_quotes": "vol"}
+
+
+def row_hashes(rows: pa.Table) -> np.ndarray:
+    """Hash each row's values."""
+    # pandas turns an integer column into floats if it has a null. Always cast, so that no row's hash depends on others.
+    as_floats = [field.with_type(pa.float64()) if field.type == pa.int64() else field for field in rows.schema]
+    # As categories, texts get the same hashes without each becoming a Python object.
+    frame = rows.cast(pa.schema(as_floats)).to_pandas(date_as_object=False, strings_to_categorical=True)
+    return np.asarray(pd.util.hash_pandas_object(frame, index=False))
+
+
+def store_digests(transaction: Transaction, table: Table, month: str, rows: pa.Table) -> None:
+    """Hash a market table's rows of one month, for each trade date and product."""
+    content = rows.select([*table.key, *table.values])
+    hashes = row_hashes(content.append_column("simulated", pc.equal(rows["source"], SIMULATED)))
+    starts = np.flatnonzero(~same_as_previous(rows, ["trade_date", "product"]))
+    days = to_frame(rows.select(["trade_date", "product"]).take(starts))
+    _replace_digests(transaction, month, table.name, days.assign(digest=np.add.reduceat(hashes, starts)))
+
+
+def _replace_digests(transaction: Transaction, month: str, name: str, days: pd.DataFrame) -> None:
+    table = TABLES["digests"]
+    others = transaction.read(table, [month]).filter(pc.field("input") != name)
+    rows = pa.concat_tables([others, conform(table, days.assign(input=name))])
+    transaction.write(table, month, in_order(table, rows))
 
 
 def months_compared(days: Collection[tuple[date, str]], params: Params) -> list[str]:
@@ -46,17 +72,22 @@ def mark_repeats(transaction: Transaction, months: Collection[str], params: Para
 
     So a correction refits the next day only if it changes whether that one is a repeat.
     """
-    table = TABLES["digests"]
-    for before, month in pairwise(["", *transaction.partitions(table)]):
+
+    @lru_cache(2 * len(MARKET_TABLES))
+    def prices(name: str, month: str) -> pa.Table:
+        return transaction.read(TABLES[name], [month] if month else [], [*TABLES[name].key, PRICE[name]])
+
+    for before, month in pairwise(["", *transaction.partitions(TABLES["digests"])]):
         if any(before <= changed <= month for changed in months):
             start = date.fromisoformat(f"{month}-01")
             recent = pc.field("trade_date") >= start - LONGEST_GAP
-            both = [before, month] if before else [month]
-            tables = {name: transaction.read(TABLES[name], both).filter(recent) for name in MARKET_TABLES}
-            marks = [(day, code, REPEATED, 1) for day, code in repeated_days(tables, params) if day >= start]
-            others = transaction.read(table, [month]).filter(pc.field("input") != REPEATED)
-            rows = pa.concat_tables([others, conform(table, pd.DataFrame(marks, columns=table.schema.names))])
-            transaction.write(table, month, in_order(table, rows))
+            tables = {
+                name: pa.concat_tables([prices(name, before).filter(recent), prices(name, month)]) for name in PRICE
+            }
+            marks = [(day, code, 1) for day, code in repeated_days(tables, params) if day >= start]
+            _replace_digests(
+                transaction, month, REPEATED, pd.DataFrame(marks, columns=["trade_date", "product", "digest"])
+            )
 
 
 def marked_days(digests: pa.Table) -> set[tuple[date, str]]:
@@ -67,7 +98,7 @@ def marked_days(digests: pa.Table) -> set[tuple[date, str]]:
 
 def _repeats(name: str, rows: pa.Table, params: Params) -> Iterator[tuple[date, str]]:
     contracts = row_hashes(rows.select(TABLES[name].key[2:]))
-    prices = column(rows, "vol" if name == "vol_quotes" else "settle")
+    prices = column(rows, PRICE[name])
     runs = {(code, day): run for (day, code), run in groups(rows, ["trade_date", "product"]) if code in params.products}
     for (other, before), (code, day) in pairwise(sorted(runs)):
         if other == code and before >= params.calendar_of(code).shift(day, -DAYS_BEFORE):

@@ -6,10 +6,10 @@ Files are still taken in order. A worker's reading is used only if it is just wh
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -18,29 +18,25 @@ from ...core.messages import COLLECTED
 from ...core.warning_classes import StrikebandWarning
 from ...models.errors import KEYWORDS
 from ..readers.files.raw_file import MEGABYTE
-from ..readers.levels import check_levels
 from ..readers.reading import Reading
 from ..readers.references import References
-from ..storage.tables import INPUTS, REFERENCE_TABLES
+from ..storage.tables import REFERENCE_TABLES
 from .archive import Arrival
-from .intake import SpooledFile, load_piece
+from .clashes import check_levels
+from .intake import SpooledFile
 from .suites import check_with_great_expectations
 
 # A file and its packed rows travel whole, so these two bound the command's memory. It reads a larger file itself.
 MOST_FILES, MOST_BYTES = 8, 64 * MEGABYTE
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What a worker found in a file: the attributes of the file and of its reading, and its packed rows by table.
+class Outcome(NamedTuple):
+    """A file as a worker read it, the content of each of its pieces, and the `KEYWORDS` that its notes name."""
 
-    `futures` are still to be held to the other files' prices, which the worker lacks.
-    """
-
-    counts: dict[str, Any]
-    reading: dict[str, Any]
+    file: SpooledFile
+    contents: list[bytes]
     keywords: dict[str, str]
-    pieces: list[tuple[str, bytes]]
+    # These are still to be held to the other files' prices, which the worker lacks.
     futures: pa.Table
 
 
@@ -61,10 +57,8 @@ def read_apart(arrival: Arrival, content: bytes, reading: Reading) -> Outcome | 
         is_special = warnings or len(reading.formats) > 1 or file.accepted.keys() & {*REFERENCE_TABLES, "spot_prices"}
         if is_special or sum(piece.stat().st_size for *_, piece in file.pieces) > MOST_BYTES:
             return None
-        pieces = [(table, piece.read_bytes()) for table, _, piece in file.pieces]
-    counts = {name: getattr(file, name) for name in ("accepted", "tally", "products", "months")}
-    found = {name: value for name, value in vars(reading).items() if name not in ("params", "references")}
-    return Outcome(counts, found, keywords, pieces, reading.references.table("futures"))
+        futures, reading.references = reading.references.table("futures"), References()
+        return Outcome(file, [piece.read_bytes() for *_, piece in file.pieces], keywords, futures)
 
 
 class Readers:
@@ -81,30 +75,29 @@ class Readers:
         """Send a file to a worker, with the reference rows known so far, and return it."""
         if self._compute and file.arrival.bytes <= MOST_BYTES:
             known = _reference_tables(file)
-            no_prices = {name: INPUTS[name].schema.empty_table() for name in ("futures", "spot_prices")}
-            reading = replace(file.reading, references=References((known | no_prices).__getitem__))
+            reading = replace(file.reading, references=References(known.get))
             job = partial(read_apart, file.arrival, file.document.path.read_bytes(), reading)
             future = self._threads.submit(self._compute, job, f"read {file.arrival.file}")
             self._started[file] = list(map(len, known.values())), future
         return file
 
-    def read(self, file: SpooledFile) -> None:
-        """Keep a file's good rows, or raise `Refused`."""
+    def read(self, file: SpooledFile) -> SpooledFile:
+        """Return the file with its good rows, which is a copy if a worker read it, or raise `Refused`."""
         if not (outcome := self._outcome(file)):
             file.read()
-            return
-        vars(file).update(outcome.counts)
-        vars(file.reading).update(outcome.reading)
+            return file
         if (keywords := KEYWORDS.get()) is not None:
             keywords |= outcome.keywords
+        done = outcome.file
+        done.number, done.arrival, done.document = file.number, file.arrival, file.document
+        done.reading = replace(done.reading, params=file.reading.params, references=file.reading.references)
+        done.pieces = [(table, partition, file.folder / piece.name) for table, partition, piece in done.pieces]
+        for (*_, piece), content in zip(done.pieces, outcome.contents, strict=True):
+            piece.write_bytes(content)
         for rows in map(pa.table, outcome.futures.to_batches()):
-            check_levels("futures", rows, file.reading)
+            check_levels("futures", rows, done.reading)
             file.reading.references.add("futures", file.number, rows)
-        for table, packed in outcome.pieces:
-            # An earlier file may have been refused since this one was numbered.
-            rows = load_piece(packed)
-            place = rows.schema.get_field_index("arrival")
-            file.keep(INPUTS[table], rows.set_column(place, "arrival", pa.repeat(file.number, len(rows))))
+        return done
 
     def _outcome(self, file: SpooledFile) -> Outcome | None:
         """Wait for a worker's reading of a file, unless an earlier file has brought reference rows that it lacked."""

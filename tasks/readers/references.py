@@ -1,8 +1,6 @@
 """Keep what earlier files gave that a later one is read by: instrument definitions, expiries and prices."""
 
-from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import pandas as pd
 import pyarrow as pa
@@ -11,34 +9,33 @@ from ..storage.rows import to_frame
 from ..storage.tables import TABLES
 
 
-@dataclass
 class References:
     """The reference rows that readers can look up, from both earlier runs and the current one.
 
-    `stored` returns a table's rows from earlier runs.
+    `stored` returns a table's rows from earlier runs, if there are any.
     """
 
-    stored: Callable[[str], pa.Table] = lambda name: TABLES[name].schema.empty_table()
-    _fresh: defaultdict[str, list[tuple[int, pa.Table]]] = field(default_factory=lambda: defaultdict(list))
-    _stored: dict[str, pa.Table] = field(default_factory=dict)
-    _frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+    def __init__(self, stored: Callable[[str], pa.Table | None] = {}.get) -> None:
+        self.stored = stored
+        self._stored: dict[str, pa.Table] = {}
+        self._fresh: list[tuple[str, int, pa.Table]] = []
+        self._frames: dict[str, pd.DataFrame] = {}
 
     def add(self, name: str, arrival: int, rows: pa.Table) -> None:
         """Make a file's rows of the table `name` available to the files read after it."""
-        self._fresh[name].append((arrival, rows))
+        self._fresh.append((name, arrival, rows))
         self._frames.pop(name, None)
 
     def forget(self, arrival: int) -> None:
         """Drop the rows that one file added, given its arrival number."""
-        for name, parts in self._fresh.items():
-            self._fresh[name] = [part for part in parts if part[0] != arrival]
+        self._fresh = [part for part in self._fresh if part[1] != arrival]
         self._frames.clear()
 
     def table(self, name: str) -> pa.Table:
         """Return a table's stored rows, and then those newly added."""
         if name not in self._stored:
-            self._stored[name] = self.stored(name)
-        return pa.concat_tables([self._stored[name], *(rows for _, rows in self._fresh[name])])
+            self._stored[name] = self.stored(name) or TABLES[name].schema.empty_table()
+        return pa.concat_tables([self._stored[name], *(rows for table, _, rows in self._fresh if table == name)])
 
     def rows(self, name: str) -> pd.DataFrame:
         """Return a table's stored and newly added rows, keeping the newest for each key."""
