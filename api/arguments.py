@@ -1,6 +1,5 @@
 """Check the values that a Python caller passes, and turn them into plain values and files."""
 
-import glob
 import inspect
 import itertools
 import os
@@ -17,15 +16,17 @@ from typing import Any, TypeAlias, TypeVar, cast, get_args
 import numpy as np
 import pandas as pd
 
-from ..core.errors import Refused
+from ..core.python_calls import python_call
 from ..models.errors import UsageError, check_level
 from ..models.market.periods import Period
 from ..models.market.products import Settle
 from ..tasks.query.averages import parse_periods
+from ..tasks.query.queries import matching_files
 from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price
 from ..tasks.readers.hints import Hints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 Day: TypeAlias = str | date | np.datetime64
 Month: TypeAlias = str | date | np.datetime64 | pd.Period
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
@@ -39,6 +40,14 @@ def shows_hints(function: Function) -> Function:
     hints = [inspect.Parameter(name, keyword, default=None) for name in HINT_NAMES]
     function.__signature__ = signature.replace(parameters=[*own, *hints, rest])  # type: ignore[attr-defined]
     return function
+
+
+def python_calls(kind: Class) -> Class:
+    """Make each public method of a class a `python_call`."""
+    for name, method in inspect.getmembers(kind, inspect.isfunction):
+        if not name.startswith("_"):
+            setattr(kind, name, python_call(method))
+    return kind
 
 
 def plain(value: Any) -> Any:
@@ -176,20 +185,11 @@ def _paths(sources: Iterable[object], frame_paths: Iterator[Path]) -> Iterator[P
         if isinstance(source, pd.DataFrame | pd.Series):
             yield _saved(pd.DataFrame(source), next(frame_paths))
         elif isinstance(source, str | os.PathLike):
-            yield from _matching(Path(source).expanduser())
+            yield from matching_files(Path(source))
         elif isinstance(source, Iterable) and not isinstance(source, Mapping | bytes) and not hasattr(source, "read"):
             yield from _paths(source, frame_paths)
         else:
             raise wrong(source, "paths", "a path, a pattern, a DataFrame or a list of those")
-
-
-def _matching(path: Path) -> list[Path]:
-    """Expand a pattern like `quotes/*.csv`, unless a file has that very name."""
-    if os.path.lexists(path) or not glob.has_magic(str(path)):
-        return [path]
-    if not (found := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
-        raise Refused(str(path), "no file matches this pattern: check it")
-    return [Path(name) for name in found]
 
 
 def _saved(frame: pd.DataFrame, path: Path) -> Path:

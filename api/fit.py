@@ -9,14 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ..core.params import Params
-from ..core.python_calls import python_call
 from ..models.bands.levels import MarketRange
 from ..models.distributions.base import Distribution
 from ..models.errors import UsageError
 from ..models.fits.registry import NO_OPTION_PRICES, model_type
 from ..models.market.products import Settle
 from ..tasks.query import averages, chances, queries, scenarios
-from ..tasks.query.choice import fitted_months
+from ..tasks.query.choice import fitted_months, month_bands
 from ..tasks.query.snapshot import Snapshot
 from ..tasks.readers.arguments import parse_cash, parse_contract_argument, product_code
 from . import arguments, summaries
@@ -36,8 +35,9 @@ def _frame(records: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(dates, "datetime64[s]") | dict.fromkeys(ranges, "float64"))
 
 
+@arguments.python_calls
 @dataclass(frozen=True, repr=False)
-class Fit:
+class Fit(summaries.Summarised):
     """The fitted distributions of each model, product, date and contract month that was asked for.
 
     `Market.fit` gives one. It prints as its nearest bands.
@@ -54,13 +54,9 @@ class Fit:
     snapshots: tuple[Snapshot, ...]
     params: Params
 
-    def __repr__(self) -> str:
-        return summaries.of_fit(self.snapshots, max(self.params.bands.levels)).text()
+    def _summary(self) -> summaries.Summary:
+        return summaries.of_fit(self.snapshots, max(self.params.bands.levels))
 
-    def _repr_html_(self) -> str:
-        return summaries.of_fit(self.snapshots, max(self.params.bands.levels)).html()
-
-    @python_call
     def band_records(self, level: float | str | None = None, month: Month | None = None) -> list[queries.Row]:
         """Return the bands as dictionaries.
 
@@ -82,11 +78,8 @@ class Fit:
         >>> round(fit.band_records(0.95, "1997-10")[0]["lower"], 3)
         2.016
         """
-        levels = [found] if (found := arguments.level(level)) else self.params.bands.levels
-        chosen = fitted_months(self.snapshots, arguments.month(month), self.params)
-        return [row for each, months in chosen for row in each.bands(levels) if row["contract_month"] in months]
+        return month_bands(self.snapshots, self.params, arguments.level(level), arguments.month(month))
 
-    @python_call
     def bands(self, level: float | str | None = None) -> pd.DataFrame:
         """Return the range that each month's futures price should end in, on its options' expiry day.
 
@@ -117,7 +110,6 @@ class Fit:
         """
         return _frame(self.band_records(level))
 
-    @python_call
     def average(
         self, period: Periods, level: float | str | None = None, *, settle: Settle | None = None
     ) -> pd.DataFrame:
@@ -149,7 +141,6 @@ class Fit:
         periods, level, settle = arguments.periods(period), arguments.level(level), arguments.settle(settle)
         return _frame(averages.average_bands(self.snapshots, self.params, periods, level, settle))
 
-    @python_call
     def monthly_averages(
         self, period: Periods | None = None, level: float | str | None = None, *, settle: Settle | None = None
     ) -> pd.DataFrame:
@@ -183,7 +174,6 @@ class Fit:
         periods = [] if period is None else arguments.periods(period)
         return averages.monthly_bands(snapshot, self.params, periods, levels, arguments.settle(settle))
 
-    @python_call
     def probability(
         self,
         month: Month | None = None,
@@ -224,17 +214,10 @@ class Fit:
         0        1997-10        0.234
         """
         above, below = arguments.number(above, "above"), arguments.number(below, "below")
-        queries.check_bounds(above, below, ever)
-        if period is not None:
-            if month is not None:
-                raise UsageError("give a contract month or a period, not both")
-            asked = arguments.periods(period), above, below, arguments.settle(settle), bool(ever)
-            return _frame(averages.average_probabilities(self.snapshots, self.params, *asked))
-        if ever or settle:
-            raise UsageError("`ever` and `settle` ask about a period: give `period`")
-        return _frame(chances.month_probabilities(self.snapshots, self.params, arguments.month(month), above, below))
+        periods = [] if period is None else arguments.periods(period)
+        asked = arguments.month(month), periods, above, below, arguments.settle(settle), bool(ever)
+        return _frame(chances.probabilities(self.snapshots, self.params, *asked))
 
-    @python_call
     def paths(
         self, period: str | int, count: int = 10_000, seed: int = 0, *, daily: bool = False, settle: str | None = None
     ) -> pd.DataFrame:
@@ -267,7 +250,6 @@ class Fit:
         asked = scenarios.Scenarios(self.snapshots, self.params, wanted, count, seed, daily, arguments.settle(settle))
         return pa.concat_tables(asked.tables("DataFrame")).to_pandas()
 
-    @python_call
     def risk(
         self,
         book: arguments.Source,
@@ -331,7 +313,6 @@ class Fit:
             exports.save(risk, target, level, amount)
         return _frame(rows)
 
-    @python_call
     def distribution(self, month: Month, *, product: str | None = None, model: str | None = None) -> Distribution:
         """Return one month's distribution, which gives quantiles, densities, option prices and Greeks.
 
@@ -373,7 +354,6 @@ class Fit:
         ((snapshot, months),) = fitted_months(chosen, named, self.params)
         return snapshot.distribution(months[0])
 
-    @python_call
     def summary(self) -> pd.DataFrame:
         """Return how each month's fit went.
 
@@ -396,7 +376,6 @@ class Fit:
         """
         return _frame([row for each in self.snapshots for row in each.fits])
 
-    @python_call
     def parameters(self) -> pd.DataFrame:
         """Return the fitted parameters, one to a row.
 
@@ -430,7 +409,6 @@ class Fit:
             raise UsageError(NO_OPTION_PRICES)
         return self._stacked(rows_of)
 
-    @python_call
     def surface(self, by: str = "moneyness") -> pd.DataFrame:
         """Return the Black vols of the model's prices, across each month's smile.
 
@@ -458,7 +436,6 @@ class Fit:
             raise arguments.wrong(by, "by", '"moneyness" or "delta"')
         return self._of_options(Snapshot.surface_by_delta if by == "delta" else Snapshot.surface)
 
-    @python_call
     def residuals(self) -> pd.DataFrame:
         """Return the model's error on each out-of-the-money option that has an implied vol.
 
@@ -476,7 +453,6 @@ class Fit:
         """
         return self._of_options(Snapshot.residuals)
 
-    @python_call
     def quotes(self) -> pd.DataFrame:
         """Return every option with the model's price and Greeks.
 
@@ -496,7 +472,6 @@ class Fit:
         """
         return self._of_options(lambda each: each.quotes(self.params.model(each.model)))
 
-    @python_call
     def densities(self) -> pd.DataFrame:
         """Return each month's density at 201 evenly spaced prices across its 99.8% band.
 
@@ -513,7 +488,6 @@ class Fit:
         """
         return self._stacked(Snapshot.densities)
 
-    @python_call
     def local_vols(self) -> pd.DataFrame:
         """Return the nodes of the implied trees of "dvf-atm" and "dvf-sigma0".
 
@@ -534,7 +508,6 @@ class Fit:
             raise UsageError("local vols come from an implied tree: fit `dvf-atm` or `dvf-sigma0`")
         return self._stacked(Snapshot.local_vols)
 
-    @python_call
     def plot(self) -> "Figure":
         """Draw the fan chart: the 68% and 95% bands around the forward curve.
 
@@ -552,7 +525,6 @@ class Fit:
 
         return figure.draw([fit_charts.fan_chart(each) for each in self._latest()])
 
-    @python_call
     def plot_averages(self, period: Periods | None = None, *, settle: Settle | None = None) -> "Figure":
         """Draw the fan of monthly averages, at 68% and 95%.
 
@@ -576,7 +548,6 @@ class Fit:
         fans = ((each, self._monthly(each, period, list(fit_charts.FAN_LEVELS), settle)) for each in self._latest())
         return figure.draw([fit_charts.averages_chart(*fan) for fan in fans])
 
-    @python_call
     def plot_smile(self, month: Month | None = None) -> "Figure":
         """Draw the model's Black vols and the market's against the strike.
 
@@ -601,7 +572,6 @@ class Fit:
             raise UsageError(NO_OPTION_PRICES)
         return figure.draw([fit_charts.surface_chart(each, each.surface(), each.residuals()) for each in priced])
 
-    @python_call
     def plot_density(self, month: Month | None = None) -> "Figure":
         """Draw the probability density of the price at expiry.
 

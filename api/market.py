@@ -5,12 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..core.messages import warn
-from ..core.python_calls import python_call
-from ..core.warning_classes import FallbackWarning
 from ..models.errors import UsageError
 from ..models.fits.registry import SPLINE
-from ..models.market.rates import Curve
 from ..tasks.query import choice, proxy
 from ..tasks.query.dataset import Dataset, FileDataset
 from ..tasks.query.queries import checked_model
@@ -24,8 +20,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@arguments.python_calls
 @dataclass(frozen=True, repr=False)
-class Market:
+class Market(summaries.Summarised):
     """Validated quotes, from `read` or `load`. It prints as a count of its rows.
 
     Examples
@@ -39,13 +36,9 @@ class Market:
 
     dataset: Dataset
 
-    def __repr__(self) -> str:
-        return summaries.of_market(self.dataset).text()
+    def _summary(self) -> summaries.Summary:
+        return summaries.of_market(self.dataset)
 
-    def _repr_html_(self) -> str:
-        return summaries.of_market(self.dataset).html()
-
-    @python_call
     def table(self, name: str) -> pd.DataFrame:
         """Return an input table, or the rows that were rejected.
 
@@ -71,7 +64,6 @@ class Market:
             raise UsageError(f"there is no input table {name!r}: choose from {', '.join(INPUTS)} and rejects")
         return to_frame(self.dataset.table(name))
 
-    @python_call
     def fit(self, model: str | None = None, product: str | None = None, date: Day | None = None) -> Fit:
         """Fit a model to each contract month.
 
@@ -102,15 +94,11 @@ class Market:
         day: Any = "all" if isinstance(date, str) and date.lower() == "all" else arguments.day(date, "date")
         model = None if model is None else checked_model(model)
         snapshots = choice.snapshots_of(self.dataset, choice.choose(self.dataset, model, product, day))
-        quoted = (chain for each in snapshots if not each.is_from_free_data for chain in each.day.chains)
-        if any("fallback_rate" in chain.flags for chain in quoted):
-            rate = Curve.fallback(self.dataset.params.rates.fallback).rate(0)
-            warn(f"no recent rates are loaded, so {rate:g} is assumed: see rates.fallback", FallbackWarning)
+        choice.warn_of_fallback_rate(snapshots, self.dataset.params)
         fits = (fit for each in snapshots for fit in each.fits)
         proxy.announce(fits, self.dataset.fit_rows, is_default=model is None)
         return Fit(snapshots, self.dataset.params)
 
-    @python_call
     def plot(self, model: str | None = None) -> "Figure":
         """Draw the fan chart of the latest date, as `fit(model).plot()` does.
 
@@ -130,7 +118,6 @@ class Market:
         """
         return self.fit(model).plot()
 
-    @python_call
     def plot_smile(self, month: Month | None = None, model: str | None = None) -> "Figure":
         """Draw the latest date's implied vols against the strike, with a model's smile through them.
 
@@ -152,7 +139,6 @@ class Market:
         """
         return self.fit(model or self._closest_model()).plot_smile(month)
 
-    @python_call
     def plot_density(self, month: Month | None = None, model: str | None = None) -> "Figure":
         """Draw the density of the price at expiry that the latest date's quotes imply.
 

@@ -1,7 +1,7 @@
 """Summarise a `Market` or a `Fit`, as text for a terminal and as HTML for a notebook."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from html import escape
 
 import pandas as pd
@@ -16,25 +16,24 @@ from ..tasks.storage.tables import INPUTS, SIMULATED
 
 MOST_ROWS = 12
 BAND_COLUMNS = ["contract_month", "option_expiry", "futures", "vol", "lower", "upper", "usable"]
+# A heading, a table and some notes.
+Summary = tuple[str, pd.DataFrame, list[str]]
 
 
-@dataclass(frozen=True)
-class Summary:
-    """A heading, a table and some notes."""
+class Summarised(ABC):
+    """An object that prints as its summary: in lines, or in a notebook as HTML with all its text escaped."""
 
-    heading: str
-    table: pd.DataFrame
-    notes: Sequence[str]
+    @abstractmethod
+    def _summary(self) -> Summary: ...
 
-    def text(self) -> str:
-        """Lay the summary out in lines."""
-        table = [self.table.to_string(index=False)] if len(self.table) else []
-        return printable("\n".join([self.heading, *table, *self.notes]))
+    def __repr__(self) -> str:
+        heading, table, notes = self._summary()
+        return printable("\n".join([heading, *([table.to_string(index=False)] if len(table) else []), *notes]))
 
-    def html(self) -> str:
-        """Lay the summary out as HTML, with all its text escaped."""
-        table = self.table.to_html(index=False) if len(self.table) else ""
-        return f"<p><b>{escape(self.heading)}</b></p>{table}" + "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+    def _repr_html_(self) -> str:
+        heading, table, notes = self._summary()
+        shown = table.to_html(index=False) if len(table) else ""
+        return f"<p><b>{escape(heading)}</b></p>{shown}" + "".join(f"<p>{escape(note)}</p>" for note in notes)
 
 
 def of_market(dataset: Dataset) -> Summary:
@@ -55,7 +54,7 @@ def of_market(dataset: Dataset) -> Summary:
     if rejected := len(dataset.table("rejects")):
         notes.append(f'{counted(rejected, "row")} rejected: see table("rejects").')
     heading = f"Market with {counted(len({day for day, _ in dataset.keys}), 'trade date')} to fit"
-    return Summary(heading, pd.DataFrame(rows, columns=["table", "product", "rows", "first", "last"]), notes)
+    return heading, pd.DataFrame(rows, columns=["table", "product", "rows", "first", "last"]), notes
 
 
 def of_fit(snapshots: Sequence[Snapshot], level: float) -> Summary:
@@ -82,4 +81,4 @@ def of_fit(snapshots: Sequence[Snapshot], level: float) -> Summary:
     notes += [f"{len(bands)} of {counted(months, 'month')} shown: bands() has them all."] if months > len(bands) else []
     if failed := sum(len(each.fits) for each in snapshots) - months:
         notes.append(f"{counted(failed, 'month')} with no fit: summary() says why.")
-    return Summary(heading, pd.DataFrame([row for _, row in bands], columns=columns).round(3), notes)
+    return heading, pd.DataFrame([row for _, row in bands], columns=columns).round(3), notes

@@ -4,7 +4,7 @@ import errno
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -12,12 +12,21 @@ import typer
 
 from ..core.environment import ONE_MATHS_THREAD, collect_garbage_less_often, switch_off_telemetry
 from ..core.messages import say
-from ..core.python_calls import on_command_line
 from ..core.resources import VERSION
 from ..models.errors import StrikebandError, UsageError
-from . import changes, inspect, loading, operations, publishing, queries, risk, scenarios, study, tools, versions
+from . import changes, inspect, loading, operations, options, publishing, queries, study, tools, versions
 
 FAILURE, WRONG_USAGE = 1, 2
+# In the order of the help.
+COMMANDS: Sequence[Callable[..., None]] = (
+    *(tools.demo, tools.sample, tools.simulate, tools.ui, inspect.inspect),
+    *(loading.init, loading.ingest, loading.run, loading.stage, loading.pull),
+    *(queries.bands, queries.average, queries.prob, inspect.sql, inspect.status, inspect.flags),
+    *(changes.changes, queries.paths, queries.risk, study.study),
+    *(publishing.publish, publishing.retract, publishing.publications, publishing.audit, publishing.diff),
+    *(publishing.report, versions.versions, versions.promote, versions.rollback, versions.compare),
+    *(versions.tracking, versions.prune, operations.serve, operations.accept, operations.push, operations.restore),
+)
 
 app = typer.Typer(
     name="strikeband",
@@ -27,8 +36,8 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (tools, inspect, loading, queries, changes, scenarios, risk, study, publishing, versions, operations):
-    app.add_typer(group.commands)
+for command in COMMANDS:
+    app.command(hidden=command is loading.stage)(options.with_groups(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -58,8 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """
     switch_off_telemetry()
     try:
-        with on_command_line():
-            app(arguments, prog_name="strikeband")
+        app(arguments, prog_name="strikeband")
     except StrikebandError as error:
         for line in str(error).splitlines():
             say(f"error: {line}")

@@ -11,26 +11,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.messages import counted, say, warn
-from ..models.errors import StrikebandError, UsageError, check_level
+from ..models.errors import StrikebandError, UsageError
 from ..tasks.query.queries import Row
 from ..tasks.readers.arguments import month_on
 from ..tasks.storage.database import Rows
 from . import options
-from .answers import Question, takes_question
-from .options import Format, FormatOption
-from .output import SCREEN_WIDTH, show, show_answer
+from .answers import Question
+from .options import FormatOption
+from .output import SCREEN_WIDTH, Format, show, show_answer
 
 if TYPE_CHECKING:
     from ..tasks.query.changes import Changes, Since
 
-commands = typer.Typer()
 SINCE_HELP = "A date, `1w` or `1m`. By default `1d`, the trade date before. Repeatable."
 # Files are fitted on the spot, so their moves are ranked in a year of them, unless `--since` needs more.
 FILES_HISTORY, SINCE_REACH = timedelta(366), timedelta(180)
 
 
-@commands.command()
-@takes_question
 def changes(
     question: Question,
     since: Annotated[list[str] | None, typer.Option(metavar="WHEN", help=SINCE_HELP, show_default=False)] = None,
@@ -44,7 +41,6 @@ def changes(
     from ..tasks.query.changes import Changes, headline_months
 
     spans = [_parse_since(text) for text in since or ["1d"]]
-    check_level(level)
     dataset, keys = question.chosen()
     is_whole = not question.paths or any(isinstance(span, date) and span < keys[0][0] - SINCE_REACH for span in spans)
     held = date.min if is_whole else keys[0][0] - FILES_HISTORY, keys[-1][0]
@@ -71,7 +67,7 @@ def changes(
     if form is Format.TABLE:
         _show_table(rows, is_cut)
     else:
-        show(Rows.from_dicts(rows), form)
+        show(rows, form)
 
 
 def _parse_since(text: str) -> "Since":

@@ -3,7 +3,7 @@
 import json
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,15 +12,13 @@ from ..core.workspace import Workspace
 from ..models.errors import UsageError
 from ..sql import read_sql
 from ..tasks.ingest.request import RunRequest, RunResult
-from ..tasks.readers.arguments import parse_day
 from ..tasks.readers.hints import Hints
 from ..tasks.storage.database import Database
 from ..tasks.storage.tables import Stage
 from . import options
-from .options import HERE, Format, FormatOption, FromOption, SetOption, ToOption, WaitOption, WorkspaceOption
-from .output import show
+from .options import HERE, SetOption, Span, WorkersOption, WorkspaceOption, Writing
+from .output import Format, show
 
-commands = typer.Typer()
 Paths = Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files or folders.", show_default=False)]
 Sources = Annotated[
     list[str] | None,
@@ -28,7 +26,6 @@ Sources = Annotated[
 ]
 
 
-@commands.command()
 def init(
     workspace: WorkspaceOption = HERE,
     assignments: SetOption = None,
@@ -45,38 +42,28 @@ def init(
     from ..core.params_file import builtin_code
     from ..flows import launch
 
-    names = [name.strip() for typed in products or [] for name in typed.split(",")]
-    switches = {f"products.{builtin_code(name, '--product')}": "builtin" for name in names}
+    switches = {f"products.{builtin_code(name, '--product')}": "builtin" for name in options.names(products)}
     chosen = presets.preset(preset) if preset is not None else {}
     folder, request = Workspace.at(workspace), RunRequest(overrides=chosen | switches | options.overrides(assignments))
     if launch.initialise(folder, request):
         say(f"Made a workspace in {folder.root}. Next: `strikeband {'serve --once' if chosen else 'run FILE'}`")
-    elif chosen:
-        flags = " ".join(f"--set {shlex.quote(f'{key}={json.dumps(value)}')}" for key, value in chosen.items())
-        raise UsageError(f"{folder.root} is already a workspace: give it the preset with `strikeband run {flags}`")
-    elif switches:
-        flags = " ".join(f"--set {key}=builtin" for key in switches)
-        raise UsageError(f"{folder.root} is already a workspace: switch products on with `strikeband run {flags}`")
     elif request.overrides:
-        raise UsageError(f"{folder.root} is already a workspace: change parameters with `strikeband run --set`")
+        typed = [f"{key}={json.dumps(value)}" for key, value in chosen.items()] + [f"{key}=builtin" for key in switches]
+        flags = " ".join(f"--set {shlex.quote(each)}" for each in (*typed, *(assignments or ())))
+        raise UsageError(f"{folder.root} is already a workspace: change its parameters with `strikeband run {flags}`")
     else:
         say(f"{folder.root} is already a workspace")
 
 
-@commands.command()
-@options.takes_hints
 def ingest(
+    common: Writing,
+    hints: Hints,
     paths: Paths = None,
     withdraw: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE", help="Drop an ingested file's rows, by name or arrival number."),
     ] = None,
-    workspace: WorkspaceOption = HERE,
     assignments: SetOption = None,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
-    *,
-    hints: Hints,
 ) -> None:
     """Archive, read and validate files, without computing anything.
 
@@ -86,9 +73,9 @@ def ingest(
         raise UsageError("name a file or a folder to ingest")
     from ..flows import launch
 
-    folder, changes = Workspace.at(workspace), options.overrides(assignments)
-    request = RunRequest(paths or [], hints, withdraw or [], changes, calibrate=False, wait_seconds=wait)
-    report_ingested(folder, launch.run(folder, request), form)
+    folder, changes = Workspace.at(common.workspace), options.overrides(assignments)
+    request = RunRequest(paths or [], hints, withdraw or [], changes, calibrate=False, wait_seconds=common.wait)
+    report_ingested(folder, launch.run(folder, request), common.form)
 
 
 def report_ingested(workspace: Workspace, result: RunResult, form: Format) -> None:
@@ -99,38 +86,32 @@ def report_ingested(workspace: Workspace, result: RunResult, form: Format) -> No
     result.raise_refusals()
 
 
-@commands.command()
-@options.takes_hints
 def run(
-    paths: Paths = None,
-    day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="Compute this trade date alone.")] = None,
-    first: FromOption = None,
-    last: ToOption = None,
-    models: Annotated[str | None, typer.Option(metavar="A,B", help="The models to keep, or `all`.")] = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="Dates fitted at once. By default one a core.")] = None,
-    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask cluster's workers.")] = None,
-    workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
-    *,
+    common: Writing,
+    span: Span,
     hints: Hints,
+    paths: Paths = None,
+    day: Annotated[Any, options.day_option("--date", "Compute this trade date alone.", "all")] = None,
+    models: Annotated[str | None, typer.Option(metavar="A,B", help="The models to keep, or `all`.")] = None,
+    workers: WorkersOption = None,
+    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask cluster's workers.")] = None,
+    assignments: SetOption = None,
 ) -> None:
     """Ingest any files given, compute what is new or changed, log it to MLflow and pin it with DVC.
 
     Makes the workspace if there is none. `--set` and `--models` are written to its params.yaml.
     """
-    if day and (first or last):
+    if day and (span.first or span.last):
         raise UsageError("give --date, or --from and --to, not both")
-    start, end = (parse_day(day, "--date"),) * 2 if day and day != "all" else options.date_range(first, last)
-    folder = Workspace.at(workspace) if paths else Workspace.open(workspace)
+    start, end = (day, day) if day and day != "all" else span.ends
+    folder = Workspace.at(common.workspace) if paths else common.opened
     from ..flows import launch
 
     changes = options.overrides(assignments)
     if models is not None:
         changes["models"] = "all" if models == "all" else [name.strip() for name in models.split(",")]
-    result = launch.run(folder, RunRequest(paths or [], hints, (), changes, True, start, end, workers, wait, dask))
-    report_run(folder, result, form)
+    request = RunRequest(paths or [], hints, (), changes, True, start, end, workers, common.wait, dask)
+    report_run(folder, result := launch.run(folder, request), common.form)
     result.raise_refusals()
 
 
@@ -150,7 +131,6 @@ def report_run(workspace: Workspace, result: RunResult, form: Format) -> None:
         say("Nothing to do: everything is up to date")
 
 
-@commands.command(hidden=True)
 def stage(name: Stage, workspace: WorkspaceOption = HERE) -> None:
     """Redo one stage of dvc.yaml from nothing. `dvc repro` calls this."""
     from ..flows import launch
@@ -158,25 +138,15 @@ def stage(name: Stage, workspace: WorkspaceOption = HERE) -> None:
     launch.run_stage(Workspace.open(workspace), name)
 
 
-@commands.command()
-def pull(
-    sources: Sources = None,
-    first: FromOption = None,
-    last: ToOption = None,
-    workspace: WorkspaceOption = HERE,
-    assignments: SetOption = None,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
-) -> None:
+def pull(common: Writing, span: Span, sources: Sources = None, assignments: SetOption = None) -> None:
     """Fetch what is new from outside services, then archive, read and validate it.
 
     By default from every source that has the key it needs: `EIA_API_KEY`, `DATABENTO_API_KEY`.
     """
-    start, end = options.date_range(first, last)
     from ..flows import launch
 
-    folder = Workspace.at(workspace)
-    result = launch.pull(folder, sources or [], start, end, wait, options.overrides(assignments))
+    folder = Workspace.at(common.workspace)
+    result = launch.pull(folder, sources or [], *span.ends, common.wait, options.overrides(assignments))
     if not result.ingested and not result.refused:
         say("Nothing new: everything is up to date")
-    report_ingested(folder, result, form)
+    report_ingested(folder, result, common.form)

@@ -1,5 +1,6 @@
 """Commands that keep a workspace running: its schedule and its remote."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -7,22 +8,19 @@ import typer
 
 from ..core.workspace import Workspace
 from ..models.errors import UsageError
-from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
-from .options import HERE, Format, FormatOption, WaitOption, WorkspaceOption
+from .options import HERE, WorkspaceOption, Writing, day_option
 from .output import show
 
-commands = typer.Typer()
 GitOption = Annotated[str | None, typer.Option("--git", metavar="URL", help="A git repository for the history.")]
 REMOTE_HELP = "A folder, or with --git any DVC remote, such as s3://bucket/bands."
 
 
-@commands.command()
 def serve(
     once: Annotated[
         bool, typer.Option("--once", help="Run the daily flow now and end, as cron would have it.")
     ] = False,
-    as_of: Annotated[str | None, typer.Option(metavar="DATE", help="With --once: the date whose data is due.")] = None,
+    as_of: Annotated[date | None, day_option("--as-of", "With --once: the date whose data is due.")] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The loopback port of Prefect's server.")] = 4200,
     workspace: WorkspaceOption = HERE,
 ) -> None:
@@ -35,58 +33,49 @@ def serve(
     if as_of and not once:
         raise UsageError("--as-of goes with --once")
     if once:
-        flows.run_once(Workspace.open(workspace), parse_day(as_of, "--as-of") if as_of else None)
+        flows.run_once(Workspace.open(workspace), as_of)
     else:
         flows.serve(Workspace.open(workspace), port)
 
 
-@commands.command()
 def accept(
+    common: Writing,
     names: Annotated[
         list[str] | None, typer.Argument(metavar="[ALERT]...", help="As `status` names it, such as a publication's id.")
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="Accept every open alert.")] = False,
     note: Annotated[str, typer.Option(help="The reason, to keep in the workspace's history.")] = "",
-    workspace: WorkspaceOption = HERE,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
 ) -> None:
     """Close the schedule's alerts without a cure: let a publication stand, leave a day out or ignore a file."""
     from ..tasks.operations import alerts
 
     if bool(names) == every:
         raise UsageError("name the alerts to accept as `strikeband status` lists them, or give --all")
-    closed = alerts.accept(Workspace.open(workspace), names or None, note, wait)
+    closed = alerts.accept(common.opened, names or None, note, common.wait)
     rows = [(entry.name, entry.kind.value, entry.product, entry.trade_date, entry.accepted_at) for entry in closed]
-    show(Rows(["alert", "kind", "product", "trade_date", "accepted_at"], rows), form)
+    show(Rows(["alert", "kind", "product", "trade_date", "accepted_at"], rows), common.form)
 
 
-@commands.command()
 def push(
+    common: Writing,
     remote: Annotated[str | None, typer.Argument(help=f"{REMOTE_HELP} By default the last one.")] = None,
     git: GitOption = None,
-    workspace: WorkspaceOption = HERE,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
 ) -> None:
     """Copy the whole workspace to a remote: every pinned state, every publication and the MLflow history."""
     from ..tasks.versioning import remote as remotes
 
     if git and not remote:
         raise UsageError("--git goes with a remote for the data")
-    sent = remotes.push(Workspace.open(workspace), remotes.Remote.at(remote, git) if remote else None, wait)
-    show(Rows.from_dicts([sent]), form)
+    sent = remotes.push(common.opened, remotes.Remote.at(remote, git) if remote else None, common.wait)
+    show([sent], common.form)
 
 
-@commands.command()
 def restore(
+    common: Writing,
     remote: Annotated[str | None, typer.Argument(help=f"{REMOTE_HELP} With --update, by default the last one.")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="A new or empty folder.")] = None,
     git: GitOption = None,
-    workspace: WorkspaceOption = HERE,
-    form: FormatOption = Format.TABLE,
     update: Annotated[bool, typer.Option("--update", help="Bring an existing copy up to date.")] = False,
-    wait: WaitOption = 0,
     mlflow: Annotated[bool, typer.Option("--mlflow", help="Bring back only a workspace's lost MLflow store.")] = False,
 ) -> None:
     """Rebuild a pushed workspace in an empty folder, checking every byte against its pin.
@@ -99,15 +88,15 @@ def restore(
 
     if git and not remote:
         raise UsageError("--git goes with a remote for the data")
-    target, source = Workspace.at(folder or workspace), remotes.Remote.at(remote, git) if remote else None
+    target, source = Workspace.at(folder or common.workspace), remotes.Remote.at(remote, git) if remote else None
     if update and mlflow:
         raise UsageError("give either --update or --mlflow")
     if update or mlflow:
-        restored = (update_copy if update else restore_mlflow)(Workspace.open(target.root), source, wait)
+        restored = (update_copy if update else restore_mlflow)(Workspace.open(target.root), source, common.wait)
     elif source:
         restored = remotes.restore(target, source)
     else:
         raise UsageError("name a remote, as in `strikeband restore /mnt/backup/bands DIR`, or give --update in a copy")
-    with target.writing(wait):
+    with target.writing(common.wait):
         refresh_latest(target)
-    show(Rows.from_dicts([restored]), form)
+    show([restored], common.form)

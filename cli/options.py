@@ -1,26 +1,23 @@
-"""Options that several commands share."""
+"""Options that several commands share, singly and in groups.
+
+A group is a dataclass whose fields are flags. A command that has a parameter of that type takes them all.
+"""
 
 import functools
-import inspect
 from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
 from datetime import date
-from enum import StrEnum
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..core.workspace import PARAMS, Workspace
-from ..models.errors import UsageError
+from ..models.errors import UsageError, check_level
 from ..tasks.readers.arguments import checked_hints, parse_day, parse_level, parse_price, product_code
-
-
-class Format(StrEnum):
-    """The output formats that `--format` accepts."""
-
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
+from ..tasks.readers.hints import Hints
+from .output import Format
 
 
 def model_name(text: str) -> str:
@@ -28,14 +25,28 @@ def model_name(text: str) -> str:
     return text.strip().lower()
 
 
+def _level(text: str) -> float:
+    check_level(level := parse_level(text))
+    return level
+
+
 def level_option(text: str) -> Any:
     """Declare a flag that takes a confidence level, like 0.95 or 95%."""
-    return typer.Option(parser=parse_level, metavar="LEVEL", help=text)
+    return typer.Option(parser=_level, metavar="LEVEL", help=text)
 
 
 def price_option(text: str, **options: Any) -> Any:
     """Declare a flag that takes a price, like 60 or $60."""
     return typer.Option(parser=parse_price, metavar="PRICE", help=text, **options)
+
+
+def day_option(flag: str, text: str, *words: str) -> Any:
+    """Declare a flag that takes a date, or one of some `words`."""
+
+    def day(typed: str) -> date | str:
+        return typed if typed in words else parse_day(typed, flag)
+
+    return typer.Option(flag, parser=day, metavar="DATE", help=text)
 
 
 HERE = Path()
@@ -45,10 +56,46 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter, as in `rates.fallback=0.015`. Repeatable."),
 ]
-WaitOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for another writer.")]
 ProductOption = Annotated[str | None, typer.Option("--product", help="A product's code, such as CL or NG.")]
-FromOption = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date.")]
-ToOption = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date.")]
+WorkersOption = Annotated[int | None, typer.Option(min=1, help="Dates fitted at once. By default one a core.")]
+
+
+@dataclass(frozen=True)
+class Common:
+    """The flags of nearly every command: the workspace, and how to print."""
+
+    workspace: WorkspaceOption = HERE
+    form: FormatOption = Format.TABLE
+
+    @functools.cached_property
+    def opened(self) -> Workspace:
+        """The workspace, which must exist."""
+        return Workspace.open(self.workspace)
+
+
+@dataclass(frozen=True)
+class Writing(Common):
+    """The flags of a command that changes the workspace."""
+
+    wait: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for another writer.")] = 0
+
+
+@dataclass(frozen=True)
+class Span:
+    """The flags that limit the dates."""
+
+    first: Annotated[date | None, day_option("--from", "The first date.")] = None
+    last: Annotated[date | None, day_option("--to", "The last date.")] = None
+
+    def __post_init__(self) -> None:
+        if self.first and self.last and self.first > self.last:
+            raise UsageError(f"--from {self.first} is after --to {self.last}: swap them")
+
+    @property
+    def ends(self) -> tuple[date, date]:
+        """The two dates, with `date.min` or `date.max` for one that is not given."""
+        return self.first or date.min, self.last or date.max
+
 
 PANEL: dict[str, Any] = {"rich_help_panel": "What a file lacks"}
 HINTS: dict[str, tuple[type, str]] = {
@@ -74,34 +121,43 @@ HINTS: dict[str, tuple[type, str]] = {
 }
 
 
-def takes_hints(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each hint, and pass their checked values as its `hints` argument.
+def _hint_flag(name: str, kind: type, text: str) -> Parameter:
+    option = price_option(text, **PANEL) if name in ("futures", "strike") else typer.Option(help=text, **PANEL)
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option])
 
-    A flag that the command declares itself is left to it.
+
+HINT_FLAGS = [_hint_flag(name, *hint) for name, hint in HINTS.items()]
+
+
+def with_groups(command: Callable[..., None]) -> Any:
+    """Give a command the flags of each group among its parameters, and pass it the group that they make.
+
+    `Hints` is a group too, of `HINT_FLAGS`. A flag that the command declares itself is left to it.
     """
-    own = {name: parameter for name, parameter in inspect.signature(command).parameters.items() if name != "hints"}
-    flags = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[
-                kind | None,
-                price_option(text, **PANEL) if name in ("futures", "strike") else typer.Option(help=text, **PANEL),
-            ],
-        )
-        for name, (kind, text) in HINTS.items()
-        if name not in own
-    ]
+    flags: dict[str, Parameter] = {}
 
-    @functools.wraps(command)
-    def with_hints(**given: Any) -> None:
-        hints = checked_hints(**{flag.name: given.pop(flag.name) for flag in flags})
-        command(hints=hints, **given)
+    def declare(target: Any) -> Callable[[dict[str, Any]], Any]:
+        """Add the flags of a command or a group, and return the function that calls it with their values."""
+        taken = HINT_FLAGS if target is Hints else signature(target).parameters.values()
+        own = {each.name: each for each in taken if each.name not in flags and not is_dataclass(each.annotation)}
+        flags.update(own)
+        groups = {each.name: declare(each.annotation) for each in taken if is_dataclass(each.annotation)}
 
-    with_hints.__signature__ = inspect.Signature([*own.values(), *flags])  # type: ignore[attr-defined]
-    with_hints.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own.values(), *flags)}
-    return with_hints
+        def call(given: dict[str, Any]) -> Any:
+            values = {name: given[name] for name in own} | {name: make(given) for name, make in groups.items()}
+            return checked_hints(**values) if target is Hints else target(**values)
+
+        return call
+
+    call_command = declare(command)
+    flat: Any = functools.wraps(command)(lambda **given: call_command(given))
+    flat.__signature__ = Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flags.values()])
+    return flat
+
+
+def names(lists: list[str] | None) -> list[str]:
+    """Flatten a repeatable, comma-separated option into a list of names."""
+    return [name.strip() for listed in lists or () for name in listed.split(",") if name.strip()]
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:
@@ -109,15 +165,6 @@ def overrides(assignments: list[str] | None) -> dict[str, Any]:
     from ..core.params_file import parse_overrides
 
     return parse_overrides(assignments or [])
-
-
-def date_range(first: str | None, last: str | None) -> tuple[date, date]:
-    """Parse `--from` and `--to`, using `date.min` or `date.max` for one that is not given."""
-    start = parse_day(first, "--from") if first else date.min
-    end = parse_day(last, "--to") if last else date.max
-    if start > end:
-        raise UsageError(f"--from {start} is after --to {end}: swap them")
-    return start, end
 
 
 def products_in(workspace: Workspace, names: list[str]) -> list[str]:

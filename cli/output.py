@@ -6,6 +6,7 @@ import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from enum import StrEnum
 from typing import Any
 
 from ..core.messages import printable, say
@@ -13,7 +14,6 @@ from ..models.bands.flags import FLAGS, blocking, split_flags
 from ..models.fits.registry import EIA, model_label
 from ..tasks.storage.database import Rows
 from ..tasks.storage.spreadsheet import csv_text
-from .options import Format
 
 PRICES = {"futures", "forward", "lower", "upper"}
 FOUR_PLACES = {"vol", "probability", "lower_error", "upper_error"}
@@ -22,13 +22,31 @@ SCREEN_WIDTH = 110
 NOT_ON_SCREEN = {"flags", "business_days", "lower_min", "lower_max", "upper_min", "upper_max"}
 SPARE = ({"lower_error", "upper_error"}, {"option_expiry"}, {"vol", "settle"}, {"above", "below"}, {"before"}, {"unit"})
 ROOM_FOR_REASONS = 24
+Table = Rows | Sequence[Mapping[str, Any]]
 
 
-def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
+class Format(StrEnum):
+    """The output formats that `--format` accepts."""
+
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def _as_rows(table: Table) -> Rows:
+    """Give records every column that any of them has."""
+    if isinstance(table, Rows):
+        return table
+    columns = list(dict.fromkeys(column for record in table for column in record))
+    return Rows(columns, [[record.get(column) for column in columns] for record in table])
+
+
+def show(table: Table, form: Format, *, rounded: bool = True) -> None:
     """Print rows to standard output as a table, CSV or JSON.
 
     Only the table is rounded; CSV and JSON carry every digit.
     """
+    rows = _as_rows(table)
     if form is Format.CSV:
         sys.stdout.write(csv_text(rows.columns, rows.rows))
     elif form is Format.JSON:
@@ -37,14 +55,15 @@ def show(rows: Rows, form: Format, *, rounded: bool = True) -> None:
         print("\n".join(_table(rows, rounded)))
 
 
-def show_answer(rows: Rows, form: Format) -> None:
+def show_answer(table: Table, form: Format) -> None:
     """Print bands or chances, which have the columns `flags` and `usable`. CSV and JSON keep every column.
 
     The table fits the screen. It names the flags that block each row, and explains them underneath.
     """
     if form is not Format.TABLE:
-        show(rows, form)
+        show(table, form)
         return
+    rows = _as_rows(table)
     records = rows.dicts()
     values = {name: {row[name] for row in records} for name in rows.columns}
     shared = [name for name in ("trade_date", "model") if len(values.get(name, ())) == 1]
@@ -100,9 +119,8 @@ def show_sections(sections: Mapping[str, Sequence[dict[str, Any]]], form: Format
         sys.stdout.write(csv_text(["section", "row", "column", "value"], cells))
     else:
         for name, table in sections.items():
-            columns = list(dict.fromkeys(column for row in table for column in row))
             print(f"== {name}")
-            show(Rows(columns, [[row.get(column) for column in columns] for row in table]), form, rounded=False)
+            show(table, form, rounded=False)
             print()
 
 

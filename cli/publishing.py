@@ -3,34 +3,30 @@
 import shlex
 from contextlib import nullcontext
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..core.messages import counted, few, say, warn
-from ..core.workspace import PARAMS, PUBLICATIONS, REPORTS, Workspace
+from ..core.workspace import PARAMS, PUBLICATIONS, REPORTS
 from ..models.errors import StrikebandError, UsageError
 from ..models.fits.registry import MODELS
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query.queries import checked_model
-from ..tasks.readers.arguments import parse_day, product_and_month
+from ..tasks.readers.arguments import product_and_month
 from ..tasks.storage.database import Rows
 from . import options
-from .options import HERE, Format, FormatOption, ProductOption, SetOption, WaitOption, WorkspaceOption
+from .options import Common, ProductOption, SetOption, Writing
 from .output import show, show_sections
 
-commands = typer.Typer()
+DayOption = Annotated[date | None, options.day_option("--date", "The trade date. By default the latest.")]
 
 
-def _names(lists: list[str] | None) -> list[str]:
-    """Flatten a repeatable, comma-separated option into a list of names."""
-    return [name.strip() for listed in lists or () for name in listed.split(",") if name.strip()]
-
-
-@commands.command()
 def publish(
-    day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="By default the latest.")] = None,
+    common: Writing,
+    day: DayOption = None,
     model: Annotated[
         str | None,
         typer.Option(
@@ -47,9 +43,6 @@ def publish(
     ] = None,
     note: Annotated[str, typer.Option(help="Words to keep with it, such as the reason for a correction.")] = "",
     production: Annotated[bool | None, typer.Option(help="Use the production version's parameters.")] = None,
-    workspace: WorkspaceOption = HERE,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
     withhold: Annotated[
         bool | None, typer.Option(help="Publish the usable months, and list the others in the manifest.")
     ] = None,
@@ -60,54 +53,48 @@ def publish(
     """
     if model and model not in MODELS:
         raise UsageError(f"there is no model {model!r} to publish: choose one of {', '.join(MODELS)}")
-    folder = Workspace.open(workspace)
-    products = options.products_in(folder, _names(product))
-    trade_date = parse_day(day, "--date") if day else None
+    products = options.products_in(common.opened, options.names(product))
     from ..tasks.audit import publishing
     from ..tasks.versioning.publication import record_of
 
-    defaults = publishing.correction_of(folder, corrects) if corrects else publishing.PublishRequest()
-    chosen: dict[str, Any] = {"model": model, "trade_date": trade_date, "products": products or None, "months": months}
-    chosen |= {"allow": _names(allow) if allow else None, "production": production, "withhold": withhold}
+    defaults = publishing.correction_of(common.opened, corrects) if corrects else publishing.PublishRequest()
+    chosen: dict[str, Any] = {"model": model, "trade_date": day, "products": products or None, "months": months}
+    chosen |= {"allow": options.names(allow) if allow else None, "production": production, "withhold": withhold}
     request = replace(defaults, note=note, **{name: value for name, value in chosen.items() if value is not None})
     rows = []
-    for each in [request] if model or corrects else publishing.by_default_model(folder, request):
-        made = publishing.publish(folder, each, wait)
+    for each in [request] if model or corrects else publishing.by_default_model(common.opened, request):
+        made = publishing.publish(common.opened, each, common.wait)
         record = record_of(made.id, made.manifest)
         del record["corrected_by"], record["retracted"]
         last = {"folder": f"{PUBLICATIONS}/{made.id}", "withheld": record.pop("withheld"), "manifest_sha256": made.seal}
         rows.append(record | last)
-    show(Rows.from_dicts(rows), form)
+    show(rows, common.form)
 
 
-@commands.command()
 def retract(
+    common: Writing,
     name: Annotated[str, typer.Argument(metavar="ID", help="A publication's id.")],
     note: Annotated[str, typer.Option(help="The reason, which `audit` and the report show.")],
-    workspace: WorkspaceOption = HERE,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
 ) -> None:
     """Withdraw a publication from standing, and keep its record. `latest/` falls back to the newest that stands."""
     from ..tasks.audit import retracting
 
     if not note.strip():
         raise UsageError("--note is empty: say why the publication is retracted")
-    show(Rows.from_dicts([retracting.retract(Workspace.open(workspace), name, note, wait)]), form)
+    show([retracting.retract(common.opened, name, note, common.wait)], common.form)
 
 
-@commands.command()
-def publications(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE) -> None:
+def publications(common: Common) -> None:
     """List the publications, oldest first, with their corrections and retractions."""
     from ..tasks.versioning.publication import publication_records
 
-    if not (records := publication_records(Workspace.open(workspace))):
+    if not (records := publication_records(common.opened)):
         say("Nothing is published yet: `strikeband publish`")
-    show(Rows.from_dicts(records) if records else Rows(["id"], []), form)
+    show(records or Rows(["id"], []), common.form)
 
 
-@commands.command()
 def audit(
+    common: Common,
     name: Annotated[str, typer.Argument(metavar="ID", help="A publication's id, or the path of a bundle.")],
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Where `--bundle` or `--page` writes.")] = None,
     verify: Annotated[bool, typer.Option("--verify", help="Check every byte, recompute and compare.")] = False,
@@ -115,8 +102,6 @@ def audit(
     product: ProductOption = None,
     month: Annotated[str | None, typer.Option(help="The month to work through. By default the nearest.")] = None,
     level: Annotated[float | None, options.level_option("The level to work through. By default the widest.")] = None,
-    workspace: WorkspaceOption = HERE,
-    form: FormatOption = Format.TABLE,
     page: Annotated[bool, typer.Option("--page", help="Write one page to print or file: ID.html.")] = False,
     period: Annotated[
         str | None, typer.Option(metavar="P", help="Work through this published average instead.")
@@ -133,15 +118,11 @@ def audit(
         raise UsageError("give --month for one contract or --period for an average, not both")
     if name.endswith(".zip") and not Path(name).is_file():
         raise StrikebandError(f"{name}: no such file: check the path")
-    is_bundle = Path(name).is_file()
-    with (
-        evidence.of_bundle(Path(name))
-        if is_bundle
-        else nullcontext(evidence.of_workspace(Workspace.open(workspace), name))
-    ) as found:
+    is_bundle = (zipped := Path(name)).is_file()
+    with evidence.of_bundle(zipped) if is_bundle else nullcontext(evidence.of_workspace(common.opened, name)) as found:
         checks = verification.verify(found) if verify or page or not bundle else []
         if verify:
-            show(Rows.from_dicts([check.record() for check in checks]), form)
+            show([check.record() for check in checks], common.form)
             if checks[-1].differences:
                 listed = few(checks[-1].differences, verification.LISTED, "\n")
                 raise StrikebandError(f"{found.publication.id} is NOT verified: {listed}")
@@ -152,7 +133,7 @@ def audit(
             evidence.write_bundle(found, path := file or Path(f"{found.publication.id}.zip"))
             say(f"It holds the source files. Anyone can check it: strikeband audit {shlex.quote(path.name)} --verify")
             if not verify:
-                show(Rows(["bundle", "bytes"], [(str(path), path.stat().st_size)]), form)
+                show(Rows(["bundle", "bytes"], [(str(path), path.stat().st_size)]), common.form)
         if page or not (verify or bundle):
             described = describe.describe(found)
             band = explain.chosen_band(found, *product_and_month(product, month), level)
@@ -170,31 +151,28 @@ def audit(
                 describe.write_page(found, sections, used, path := file or Path(f"{found.publication.id}.html"))
                 say(f"Wrote {path}. To file it as a PDF, open it in a browser and print it")
             if not (verify or bundle):
-                show_sections({"summary": sections["summary"]} if page else sections, form)
+                show_sections({"summary": sections["summary"]} if page else sections, common.form)
 
 
-@commands.command()
 def diff(
+    common: Common,
     first: Annotated[str, typer.Argument(metavar="A", help="A publication's id, or a model version like CL-eia/3.")],
     second: Annotated[str, typer.Argument(metavar="B", help="Another.")],
-    workspace: WorkspaceOption = HERE,
-    form: FormatOption = Format.TABLE,
 ) -> None:
     """Say which bands moved from A to B, and how much of each move was data, parameters or code."""
     from ..tasks.audit import compare
 
-    folder = Workspace.open(workspace)
-    bounds, changes = compare.compare(compare.sides(folder, first), compare.sides(folder, second))
+    bounds, changes = compare.compare(compare.sides(common.opened, first), compare.sides(common.opened, second))
     moved = [row for row in bounds if any(row[name] != 0 for name in ("change", "data", "parameters", "code"))]
     for change in changes:
         say(change)
     say(f"{len(moved):,} of {counted(len(bounds), 'bound')} moved")
-    show(Rows(compare.COLUMNS, [list(row.values()) for row in moved]), form)
+    show(Rows(compare.COLUMNS, [list(row.values()) for row in moved]), common.form)
 
 
-@commands.command()
 def report(
-    day: Annotated[str | None, typer.Option("--date", help="The trade date. By default the latest.")] = None,
+    common: Common,
+    day: DayOption = None,
     model: Annotated[
         str | None,
         typer.Option(help="The model that the page opens on. By default the published one, or that of `bands`."),
@@ -204,9 +182,7 @@ def report(
     output: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write. By default reports/, or reports/DATE/.")
     ] = None,
-    workspace: WorkspaceOption = HERE,
     assignments: SetOption = None,
-    form: FormatOption = Format.TABLE,
 ) -> None:
     """Write one web page that works offline and can be mailed, with PNG, SVG, CSV, JSON and Excel exports."""
     from ..core import params_file
@@ -221,10 +197,9 @@ def report(
         raise UsageError(
             f"--set {foreign[0]}: a report only shows stored results; change it with `strikeband run --set`"
         )
-    asked = ReportOptions(parse_day(day, "--date") if day else None, model, title or TITLE, note)
-    opened = Workspace.open(workspace)
-    folder = output.expanduser().resolve() if output else opened / REPORTS / str(asked.trade_date or "")
-    files = write_files(opened, params_file.load(opened / PARAMS, changes).params, asked, folder)
-    show(Rows(["file", "bytes"], [(str(file), file.stat().st_size) for file in files]), form)
-    warn_if_behind(opened)
+    asked = ReportOptions(day, model, title or TITLE, note)
+    folder = output.expanduser().resolve() if output else common.opened / REPORTS / str(day or "")
+    files = write_files(common.opened, params_file.load(common.opened / PARAMS, changes).params, asked, folder)
+    show(Rows(["file", "bytes"], [(str(file), file.stat().st_size) for file in files]), common.form)
+    warn_if_behind(common.opened)
     say(f"Open {files[0]}")

@@ -1,20 +1,22 @@
-"""The read-only commands: `bands`, `average`, `prob`, `sql` and `status`."""
+"""The commands that answer from fitted distributions: `bands`, `average`, `prob`, `paths` and `risk`."""
 
-from typing import Annotated, Literal
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
 
-from ..core.workspace import Workspace
-from ..models.bands.flags import FLAGS
-from ..models.errors import UsageError, check_level
-from ..tasks.query import queries
-from ..tasks.storage.database import Rows, run_read_only_query
+from ..core.messages import say
+from ..models.errors import StrikebandError, UsageError
+from ..tasks.query.queries import check_output
+from ..tasks.readers.arguments import parse_cash, product_code
+from ..tasks.storage.database import Rows
 from . import options
-from .answers import Question, takes_question
-from .options import HERE, Format, FormatOption, WorkspaceOption
-from .output import show, show_answer
+from .answers import Question
+from .options import FormatOption
+from .output import Format, show, show_answer
 
-commands = typer.Typer()
 LevelOption = Annotated[
     float | None, options.level_option("A confidence level, as 0.95 or 95%. By default all stored.")
 ]
@@ -24,21 +26,18 @@ SettleOption = Annotated[
     Literal["daily", "last-day"] | None,
     typer.Option(help="The front month's daily settles, or each month's last one. By default the product's own."),
 ]
+# CSV and JSON keep these columns of `risk`, and the table leaves them out to fit the screen.
+DETAILS = {"values_from", "below", "correlations", "settle", "basis", "deltas"}
 
 
-@commands.command()
-@takes_question
 def bands(question: Question, level: LevelOption = None, form: FormatOption = Format.TABLE) -> None:
     """Print price bands. `--product` and `--month` choose among them.
 
     Given files, it answers from them at once and stores nothing.
     """
-    check_level(level)
     show_answer(question.bands(level), form)
 
 
-@commands.command()
-@takes_question
 def average(
     question: Question,
     period: Annotated[list[str] | None, typer.Option(metavar="P", help=PERIOD_HELP, show_default=False)] = None,
@@ -53,13 +52,9 @@ def average(
     from ..tasks.query import averages
 
     periods = averages.parse_periods(period or [])
-    check_level(level)
-    fit = question.fit()
-    show_answer(Rows.from_dicts(averages.average_bands(fit.snapshots, fit.params, periods, level, settle)), form)
+    show_answer(averages.average_bands(question.snapshots(), question.params, periods, level, settle), form)
 
 
-@commands.command()
-@takes_question
 def prob(
     question: Question,
     above: Annotated[float | None, options.price_option("The chance of ending above this price.")] = None,
@@ -76,53 +71,108 @@ def prob(
     """
     from ..tasks.query import averages, chances
 
-    queries.check_bounds(above, below, ever)
-    if (ever or settle) and not period:
-        raise UsageError("--ever and --settle ask about a period: add --period")
-    if period and question.hints.month and not question.paths:
-        raise UsageError("give --month for one contract or --period for an average, not both")
     periods = averages.parse_periods(period) if period else []
-    fit = question.fit(is_of_months=True)
-    if len(products := sorted({each.day.product.code for each in fit.snapshots})) > 1:
+    snapshots = question.snapshots(is_of_months=True)
+    if len(products := sorted({each.day.product.code for each in snapshots})) > 1:
         raise UsageError(f"say which product the price is of: pass --product {' or --product '.join(products)}")
-    if periods:
-        rows = averages.average_probabilities(fit.snapshots, fit.params, periods, above, below, settle, ever)
+    # For a period, `--month` can only say what a file holds.
+    month = None if periods and question.paths else question.hints.month
+    show_answer(chances.probabilities(snapshots, question.params, month, periods, above, below, settle, ever), form)
+
+
+def paths(
+    question: Question,
+    period: Annotated[list[str], typer.Option(metavar="P", help="2020-06, 2020-Q3, 2021 or 2020-11:2021-03.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", dir_okay=False, help="A .csv, .parquet or .xlsx to write.")],
+    product: Annotated[list[str] | None, typer.Option(help="Such as CL. Repeatable. By default every one.")] = None,
+    count: Annotated[int, typer.Option(min=1, metavar="N", help="The number of paths.")] = 10_000,
+    seed: Annotated[int, typer.Option(min=0, max=2**32, metavar="S", help="Another seed gives other paths.")] = 0,
+    daily: Annotated[bool, typer.Option("--daily", help="Give the front month's settle on each day.")] = False,
+    settle: SettleOption = None,
+) -> None:
+    """Write equally likely scenarios of prices, by month or by day, for your own spreadsheet or model.
+
+    Each row is one path of one product, with the fit and seed that made it. It takes files as `bands` does.
+    """
+    from ..tasks.query import averages, scenarios
+
+    wanted, names = scenarios.one_period(averages.parse_periods(period)), options.names(product)
+    check_output(output, scenarios.SUFFIXES, question.paths or [])
+    if len(names) == 1:
+        question = replace(question, hints=replace(question.hints, product=names[0].upper()))
+    question = question.switching_on(names)
+    snapshots, codes = question.snapshots(), {product_code(name, question.params) for name in names}
+    if lacking := codes - (held := {each.day.product.code for each in snapshots}):
+        raise StrikebandError(f"there is no fit of {min(lacking)} on that date: choose from {', '.join(sorted(held))}")
+    snapshots = [each for each in snapshots if each.day.product.code in (codes or held)]
+    files = "; ".join(path.resolve().name for path in question.paths or []) or "workspace"
+    rows = scenarios.Scenarios(snapshots, question.params, wanted, count, seed, daily, settle, files).write(output)
+    say(f"wrote {count:,} paths of {wanted} to {output}, with seed {seed}")
+    for row in rows:
+        verdict = ("usable" if row["usable"] else "not usable") + f" ({row['flags']})" * bool(row["flags"])
+        say(f"{row['product']}: {row['model']} on {row['trade_date']}, {verdict}")
+
+
+class Whole(int):
+    """An amount that the table shows with thousands separators."""
+
+    def __str__(self) -> str:
+        return f"{self:,}"
+
+
+def risk(
+    book: Annotated[Path, typer.Argument(help="A table of product, period, kind, side, volume and strike.")],
+    question: Question,
+    by: Annotated[
+        Literal["month", "quarter"] | None,
+        typer.Option(case_sensitive=False, help="Split the cash, or the deltas of `--positions`."),
+    ] = None,
+    below: Annotated[
+        float | None, typer.Option(parser=parse_cash, metavar="AMOUNT", help="Add the chance of less cash, as 45m.")
+    ] = None,
+    positions: Annotated[bool, typer.Option("--positions", help="Give each row's value, delta and strike.")] = False,
+    deltas: Annotated[bool, typer.Option("--deltas", help="Give the book's delta by contract month, in lots.")] = False,
+    output: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Save a workbook (.xlsx) or a chart (.png). Repeatable.")
+    ] = None,
+    level: LevelOption = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Print the band of a book's cash, unhedged and hedged, or the values and deltas of its hedges.
+
+    Amounts are cash received, so a buyer's are negative. Values always come from the market's own distribution,
+    whatever `--model` draws the band. The book is never stored.
+    """
+    from ..tasks.risk import exports
+    from ..tasks.risk.answer import Risk
+    from ..tasks.risk.book_file import read_book
+
+    for path in output or []:
+        check_output(path, exports.SUFFIXES, [book, *(question.paths or [])])
+    read = read_book(book, question.params, question.hints.sheet)
+    question = replace(question, hints=replace(question.hints, sheet=None))
+    question = question.switching_on(sorted({each.product for each in read.positions}))
+    answer = Risk(read, question.snapshots(), question.params)
+    rows = answer.table(level, by, below, positions=positions, deltas=deltas)
+    if form is Format.TABLE:
+        _show_table(rows, exports.AMOUNTS)
     else:
-        rows = chances.month_probabilities(fit.snapshots, fit.params, question.hints.month, above, below)
-    show_answer(Rows.from_dicts(rows), form)
+        show(rows, form)
+    for note in answer.notes():
+        say(note)
+    for path in output or []:
+        exports.save(answer, path, level, below)
+        say(f"Wrote {path}")
 
 
-@commands.command()
-def sql(
-    query: Annotated[str, typer.Argument(help="One statement, such as `SHOW TABLES` or `FROM bands LIMIT 5`.")],
-    workspace: WorkspaceOption = HERE,
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """Run a read-only DuckDB query on the workspace's tables."""
-    show(run_read_only_query(Workspace.open(workspace), query), form, rounded=False)
-
-
-@commands.command()
-def status(
-    workspace: WorkspaceOption = HERE,
-    form: FormatOption = Format.TABLE,
-    check: Annotated[
-        bool, typer.Option("--check", help="Exit with 1 if the schedule is late or failing, or an alert is open.")
-    ] = False,
-) -> None:
-    """Say what is loaded, missing, stale or rejected."""
-    from ..tasks.operations.schedule import require_healthy, schedule_lines
-    from ..tasks.query.status import status as read_status
-
-    folder = Workspace.open(workspace)
-    found, lines = read_status(folder), list(schedule_lines(folder))
-    show(Rows(found.columns, [*lines, *found.rows]), form)
-    if check:
-        require_healthy(lines)
-
-
-@commands.command()
-def flags(workspace: WorkspaceOption = HERE, form: FormatOption = Format.TABLE) -> None:
-    """List every flag that a band can carry: whether it blocks, what it means and what to do about it."""
-    rows = [(name, flag.grade.value, flag.meaning, flag.cure) for name, flag in FLAGS.items()]
-    show(Rows(["flag", "grade", "meaning", "cure"], rows), form)
+def _show_table(rows: list[dict[str, Any]], amounts: Collection[str]) -> None:
+    """Print rows with their amounts in whole numbers, and under them any bands at other correlations."""
+    whole = [{name: Whole(round(value)) if name in amounts else value for name, value in row.items()} for row in rows]
+    table = Rows.from_dicts(whole).without(
+        DETAILS if any(row.get("settled") for row in rows) else {*DETAILS, "settled"}
+    )
+    at_ends = [name for name in table.columns if "_at_" in name]
+    show_answer(table.without(at_ends), Format.TABLE)
+    if at_ends:
+        print("\nThe bands with every correlation at its lowest and at its highest:")
+        show(table.without({*table.columns} - {"period", "book", "level", *at_ends}), Format.TABLE)

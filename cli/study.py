@@ -1,43 +1,34 @@
 """The `study` command, which runs studies of the stored results and prints their findings."""
 
 import textwrap
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..core.messages import printable, say, warn
 from ..core.workspace import STUDIES as STUDIES_FOLDER
-from ..core.workspace import Workspace
 from ..models.errors import StrikebandError, UsageError
 from ..tasks.query.queries import checked_model
-from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
 from ..tasks.studies.registry import STUDIES, known
 from . import options
-from .options import HERE, Format, FormatOption, FromOption, ProductOption, ToOption, WaitOption, WorkspaceOption
-from .output import SCREEN_WIDTH, show
+from .options import ProductOption, Span, Writing
+from .output import SCREEN_WIDTH, Format, show
 
 if TYPE_CHECKING:
     import pandas as pd
 
-commands = typer.Typer()
 
-
-@commands.command()
 def study(
+    common: Writing,
+    span: Span,
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help=f"{', '.join(STUDIES)}, or `all`.")],
     models: Annotated[str | None, typer.Option(metavar="A,B", help="The models to compare. By default all.")] = None,
     product: ProductOption = None,
-    first: FromOption = None,
-    last: ToOption = None,
-    days: Annotated[
-        list[str] | None, typer.Option("--date", metavar="DATE", help="The date of an `event`. Repeatable.")
-    ] = None,
+    days: Annotated[list[date] | None, options.day_option("--date", "The date of an `event`. Repeatable.")] = None,
     table: Annotated[str | None, typer.Option(metavar="NAME", help="Print this table of the study, whole.")] = None,
-    workspace: WorkspaceOption = HERE,
     assignments: options.SetOption = None,
-    wait: WaitOption = 0,
-    form: FormatOption = Format.TABLE,
     stage: Annotated[bool, typer.Option(hidden=True, help="For `dvc repro`, which does the pinning.")] = False,
 ) -> None:
     """Study the stored results: print the findings, write tables and charts to studies/NAME, and log them to MLflow.
@@ -47,39 +38,39 @@ def study(
     from ..flows.launch import run_studies
     from ..tasks.studies import folder
 
-    chosen = known(names)
+    chosen, form = known(names), common.form
     if len(chosen) > 1 and (table or form is not Format.TABLE):
         raise UsageError("--table and --format print one table: name one study")
     if days and "event" not in chosen:
         raise UsageError("--date is the date of an `event`: for other studies give --from and --to")
-    options.date_range(first, last)
-    opened = Workspace.open(workspace)
     given: dict[str, Any] = {
         "models": models not in (None, "all") and [checked_model(name) for name in str(models).split(",")],
-        "products": product and options.products_in(opened, [product]),
-        "first": first and str(parse_day(first, "--from")),
-        "last": last and str(parse_day(last, "--to")),
-        "event.dates": [str(parse_day(day, "--date")) for day in days or ()],
+        "products": product and options.products_in(common.opened, [product]),
+        "first": span.first and str(span.first),
+        "last": span.last and str(span.last),
+        "event.dates": [str(day) for day in days or ()],
     }
     changes = options.overrides(assignments) | {f"studies.{key}": value for key, value in given.items() if value}
-    result = run_studies(opened, chosen, changes, wait, as_stage=stage)
+    result = run_studies(common.opened, chosen, changes, common.wait, as_stage=stage)
 
     for name in result.done:
-        tables, manifest = folder.tables(opened, name), folder.read_manifest(opened, name)
+        tables, manifest = folder.tables(common.opened, name), folder.read_manifest(common.opened, name)
         if table or form is not Format.TABLE:
             if (wanted := table or STUDIES[name][0].table) not in tables:
                 raise UsageError(f"`{name}` has no table {wanted!r}: choose from {', '.join(tables)}")
-            show(_rows(folder.read_table(opened, name, wanted)), form)
+            show(_rows(folder.read_table(common.opened, name, wanted)), form)
         else:
             for view in (view for view in STUDIES[name] if view.table in tables):
                 print(f"\n{name}: {view.title}\n")
-                show(_rows(view.of(folder.read_table(opened, name, view.table)).map(_brief)), form, rounded=False)
+                show(
+                    _rows(view.of(folder.read_table(common.opened, name, view.table)).map(_brief)), form, rounded=False
+                )
             answers = (textwrap.fill(text, SCREEN_WIDTH) for text in manifest.answers)
             print("", *map(printable, answers), "", sep="\n", flush=True)
         for note in manifest.notes:
             say(note)
         state = "Wrote" if name in result.mlflow_runs else "Up to date:"
-        say(f"{state} {opened / STUDIES_FOLDER / name}")
+        say(f"{state} {common.opened / STUDIES_FOLDER / name}")
     if "all" in names and result.done:
         for need in result.needs.values():
             warn(need)

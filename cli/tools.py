@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 import sys
+from datetime import date
 from itertools import groupby, islice
 from operator import itemgetter
 from pathlib import Path
@@ -13,17 +14,14 @@ import typer
 
 from ..core.messages import counted, say
 from ..core.workspace import Workspace
-from ..tasks.readers.arguments import parse_day
 from ..tasks.storage.database import Rows
 from .answers import Question
-from .options import HERE, Format, FormatOption, WorkspaceOption
-from .output import show, show_answer
+from .options import HERE, Common, FormatOption, WorkspaceOption, day_option
+from .output import Format, show, show_answer
 
-commands = typer.Typer()
 DEMO_MONTHS = 3
 
 
-@commands.command()
 def demo(
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to build it.")] = None,
     workspace: WorkspaceOption = Path("strikeband-demo"),
@@ -35,12 +33,12 @@ def demo(
     built = Workspace.at(folder or workspace)
     report, chart, publication = run_demo(built)
     days = CAHILL_DATE, MARKET.end
-    real, simulated = (Question(day=str(day), workspace=built.root).bands(0.95) for day in days)
+    real, simulated = (Question(day=day, workspace=built.root).bands(0.95) for day in days)
     if form is Format.TABLE:
-        by_product = groupby(simulated.dicts(), itemgetter("product"))
-        simulated = Rows.from_dicts([row for _, rows in by_product for row in islice(rows, DEMO_MONTHS)])
+        by_product = groupby(simulated, itemgetter("product"))
+        simulated = [row for _, rows in by_product for row in islice(rows, DEMO_MONTHS)]
     say("\n95% bands from Cahill's real gas chain, then the simulated market's nearest:\n")
-    show_answer(Rows(real.columns, [*real.rows, *simulated.rows]), form)
+    show_answer(real + simulated, form)
     where = f"--workspace {shlex.quote(str(folder or workspace))}"
     program = "strikeband" if shutil.which("strikeband") and "MAKELEVEL" not in os.environ else shlex.quote(sys.argv[0])
     say(f"\nOpen {report} in a browser. The fan chart is {chart}\nThen try:")
@@ -49,44 +47,39 @@ def demo(
         say(f"  {program} {command} {where}")
 
 
-@commands.command()
 def sample(
+    common: Common,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the files.")] = Path("sample-data"),
-    workspace: WorkspaceOption = HERE,
-    form: FormatOption = Format.TABLE,
 ) -> None:
     """Write the sample inputs that the manual uses: a few simulated days, and one real gas chain."""
     from ..core import params_file
     from ..tasks.sources.samples import CONTENTS, write_samples
 
-    target = workspace / folder
+    target = common.workspace / folder
     write_samples(target, params_file.load().params)
-    show(Rows(["path", "holds"], [(str(target / name), holds) for name, holds in CONTENTS.items()]), form)
+    show(Rows(["path", "holds"], [(str(target / name), holds) for name, holds in CONTENTS.items()]), common.form)
     say(f"Next: strikeband run {shlex.quote(str(target / 'market'))}")
 
 
-@commands.command()
 def simulate(
+    common: Common,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the files.")] = Path("simulated"),
     days: Annotated[int, typer.Option(min=1, max=15_000, help="Business days to simulate.")] = 252,
-    end: Annotated[str, typer.Option(metavar="DATE", help="The last trade date.")] = "2025-06-30",
+    end: Annotated[date, day_option("--end", "The last trade date.")] = date(2025, 6, 30),
     months: Annotated[int, typer.Option(min=1, max=60, help="Contract months with options.")] = 6,
     strikes: Annotated[int, typer.Option(min=3, max=400, help="Strikes a month, at most.")] = 25,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same market.")] = 7,
-    workspace: WorkspaceOption = HERE,
-    form: FormatOption = Format.TABLE,
 ) -> None:
     """Write a simulated crude and gas market as CSV files, labelled as simulated, for `strikeband run DIR`."""
     from ..core import params_file
     from ..tasks.sources.simulate import Simulation, write_simulation
 
-    simulation = Simulation(parse_day(end, "--end"), days, months, strikes, seed)
-    files = write_simulation(workspace / folder, simulation, params_file.load().params)
-    show(Rows(["file", "bytes"], [(str(file), file.stat().st_size) for file in files]), form)
-    say(f"Simulated {counted(days, 'business day')}. Next: strikeband run {shlex.quote(str(workspace / folder))}")
+    simulation = Simulation(end, days, months, strikes, seed)
+    files = write_simulation(target := common.workspace / folder, simulation, params_file.load().params)
+    show(Rows(["file", "bytes"], [(str(file), file.stat().st_size) for file in files]), common.form)
+    say(f"Simulated {counted(days, 'business day')}. Next: strikeband run {shlex.quote(str(target))}")
 
 
-@commands.command()
 def ui(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The loopback port to serve on.")] = 5000,
     browser: Annotated[bool, typer.Option(help="Open the page, when run from a terminal.")] = True,

@@ -99,7 +99,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_lists_every_command():
-    commands = [each for group in app.registered_groups for each in group.typer_instance.registered_commands]
-    names = [each.name or each.callback.__name__ for each in commands if not each.hidden]
+    names = [each.callback.__name__ for each in app.registered_commands if not each.hidden]
     reference = (ROOT / "docs/reference.md").read_text()
     assert len(names) > 20 and [name for name in names if not re.search(f"`{name}[` ]", reference)] == []

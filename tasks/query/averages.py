@@ -1,7 +1,6 @@
-"""Answer for the prices of a period, as rows: its average's bands, and the chance of ending or going beyond a price."""
+"""Find the days that a period settles on, and answer for its average price with rows of bands."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 
 from ...core.messages import warn
 from ...core.params import Params
@@ -12,7 +11,7 @@ from ...models.market.calendar import add_months, month_of
 from ...models.market.periods import EXAMPLES, Period, coming_periods
 from ...models.market.products import Settle
 from ...models.paths.curve import NoPaths
-from ...models.paths.prices import average_price, chance_of_touching
+from ...models.paths.prices import average_price
 from ...models.paths.schedule import Schedule
 from .queries import Row
 from .snapshot import Snapshot
@@ -30,8 +29,6 @@ COLUMNS = (
     "model",
     "settle",
 )
-# A chance is judged by the band that reaches its price, whose level is kept within these.
-LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 0.999
 FAN_MONTHS = 24
 
 
@@ -57,6 +54,17 @@ def schedule_of(snapshot: Snapshot, period: Period, settle: Settle | None = None
         raise StrikebandError(f"`{snapshot.model}` gives no prices for {subject}: {error}") from None
 
 
+def _priced(snapshot: Snapshot, periods: Iterable[Period], settle: Settle | None) -> tuple[list[Schedule], list[str]]:
+    """Return the schedules of the periods that have prices, and why each other has none."""
+    found, faults = [], []
+    for period in periods:
+        try:
+            found.append(schedule_of(snapshot, period, settle))
+        except StrikebandError as error:
+            faults.append(str(error))
+    return found, faults
+
+
 def judge(snapshot: Snapshot, schedule: Schedule, level: float, params: Params) -> tuple[frozenset[str], bool]:
     """Return the flags of a number that rests on a schedule's prices out to a level, and whether it is usable.
 
@@ -70,7 +78,8 @@ def judge(snapshot: Snapshot, schedule: Schedule, level: float, params: Params) 
     return (flags - {"price_moved"}).union(blocks), not blocks
 
 
-def _row(snapshot: Snapshot, schedule: Schedule, params: Params, judged_at: float, answer: Row) -> Row:
+def period_row(snapshot: Snapshot, schedule: Schedule, params: Params, judged_at: float, answer: Row) -> Row:
+    """Put an answer about a period between what it is of and its flags at a level."""
     day, (flags, usable) = snapshot.day, judge(snapshot, schedule, judged_at, params)
     subject = {"trade_date": day.trade_date, "product": day.product.code, "period": str(schedule.period)}
     trust = {"flags": flag_text(flags), "usable": usable, "model": snapshot.model, "settle": schedule.settle}
@@ -84,7 +93,7 @@ def band_rows(snapshot: Snapshot, schedules: Iterable[Schedule], params: Params,
         outcomes = average_price(schedule, params.average)
         for level in levels:
             lower, upper = outcomes.band(level)
-            rows.append(_row(snapshot, schedule, params, level, {"level": level, "lower": lower, "upper": upper}))
+            rows.append(period_row(snapshot, schedule, params, level, {"level": level, "lower": lower, "upper": upper}))
     return rows
 
 
@@ -92,22 +101,15 @@ def quoted_schedules(
     snapshot: Snapshot, params: Params, periods: Iterable[Period], settle: Settle | None = None
 ) -> list[Schedule]:
     """Return the schedules of those periods that have prices, and that the quotes reach most of."""
-    found = []
-    for period in periods:
-        with suppress(StrikebandError):
-            found.append(schedule_of(snapshot, period, settle))
+    found, _ = _priced(snapshot, periods, settle)
     return [each for each in found if "mostly_unquoted" not in each.flags(params.average)]
 
 
 def usual_schedules(snapshot: Snapshot, params: Params) -> tuple[list[Schedule], list[str]]:
     """Return the periods to publish and report, and why any of `average.periods` has no prices."""
-    settings, found, faults = params.average, [], []
-    for period in (named := dict.fromkeys(map(Period.parse, settings.periods))):
-        try:
-            found.append(schedule_of(snapshot, period))
-        except StrikebandError as error:
-            faults.append(str(error))
-    coming = coming_periods(snapshot.day.trade_date, settings.quarters, settings.years)
+    named = dict.fromkeys(map(Period.parse, params.average.periods))
+    found, faults = _priced(snapshot, named, None)
+    coming = coming_periods(snapshot.day.trade_date, params.average.quarters, params.average.years)
     return found + quoted_schedules(snapshot, params, [each for each in coming if each not in named]), faults
 
 
@@ -129,27 +131,20 @@ def monthly_bands(
 
 def schedules_of(
     snapshots: Iterable[Snapshot], periods: Sequence[Period], settle: Settle | None = None
-) -> Iterator[tuple[Snapshot, Schedule]]:
-    """Yield each fit's schedule for each period, warning of those that it lacks, or raising if it has none at all."""
-    faults: list[str] = []
-    unquoted: dict[tuple[str, Period], str] = {}
-    is_answered = False
+) -> list[tuple[Snapshot, Schedule]]:
+    """Pair each fit with its schedule for each period, warning of those that it lacks, or raising if none has any."""
+    found, faults = [], []
     for snapshot in snapshots:
-        for period in periods:
-            try:
-                schedule = schedule_of(snapshot, period, settle)
-            except StrikebandError as error:
-                faults.append(str(error))
-                continue
-            if schedule.unquoted_days:
-                unquoted[snapshot.day.product.code, period] = _past_the_quotes(schedule)
-            is_answered = True
-            yield snapshot, schedule
+        schedules, lacks = _priced(snapshot, periods, settle)
+        found += [(snapshot, schedule) for schedule in schedules]
+        faults += lacks
     said = faults[-3:] + ([f"and {len(faults) - 3:,} more have no prices"] if faults[3:] else [])
-    if not is_answered:
+    if not found:
         raise StrikebandError("\n".join(said))
-    for text in (*said, *unquoted.values()):
+    unquoted = {(each.curve.product.code, each.period): each for _, each in found if each.unquoted_days}
+    for text in (*said, *map(_past_the_quotes, unquoted.values())):
         warn(text, LeftOutWarning)
+    return found
 
 
 def _past_the_quotes(schedule: Schedule) -> str:
@@ -162,43 +157,8 @@ def _past_the_quotes(schedule: Schedule) -> str:
 
 
 def average_bands(
-    snapshots: Iterable[Snapshot],
-    params: Params,
-    periods: Sequence[Period],
-    level: float | None = None,
-    settle: Settle | None = None,
+    snapshots: Iterable[Snapshot], params: Params, periods: Sequence[Period], level: float | None, settle: Settle | None
 ) -> list[Row]:
     """Return each fit's band for each period, at `level` or at each of `bands.levels`."""
     levels, found = [level] if level else params.bands.levels, schedules_of(snapshots, periods, settle)
     return [row for snapshot, schedule in found for row in band_rows(snapshot, [schedule], params, levels)]
-
-
-def average_probabilities(
-    snapshots: Iterable[Snapshot],
-    params: Params,
-    periods: Sequence[Period],
-    above: float | None,
-    below: float | None,
-    settle: Settle | None = None,
-    ever: bool = False,
-) -> list[Row]:
-    """Return each fit's chance that each period's average ends above a price, below one, or between the two.
-
-    With `ever`, it is the chance that the front month settles above the one price or below the other on some day.
-    """
-    if ever and settle == "last-day":
-        raise UsageError(f"{argument('ever')} looks at every day: leave out {argument('settle')}")
-    rows = []
-    for snapshot, schedule in schedules_of(snapshots, periods, "daily" if ever else settle):
-        if ever:
-            chance = chance_of_touching(schedule, params.average, above, below)
-            # A price is touched about twice as often as it is passed at the end, so this band reaches it.
-            level = 1 - chance
-        else:
-            outcomes = average_price(schedule, params.average)
-            chance = outcomes.probability(above, below)
-            level = max(abs(2 * outcomes.probability(price) - 1) for price in (above, below) if price is not None)
-        level = min(max(round(level, 3), LOWEST_LEVEL), HIGHEST_LEVEL)
-        answer = {"above": above, "below": below, "probability": chance}
-        rows.append(_row(snapshot, schedule, params, level, answer) | {"ever": ever})
-    return rows

@@ -1,4 +1,4 @@
-"""Answer for the chance that a month's futures price ends above a price, below one, or between two.
+"""Answer for the chance that a month's price or a period's average ends above a price, below one, or between two.
 
 A chance rests on the narrowest band that holds its prices, and is blocked by whatever blocks that band.
 """
@@ -8,12 +8,19 @@ from collections.abc import Sequence
 from ...core.params import Params
 from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text, split_flags
 from ...models.bands.levels import CHECKED_LEVELS
+from ...models.errors import UsageError, argument
+from ...models.market.periods import Period
+from ...models.market.products import Settle
+from ...models.paths.prices import average_price, chance_of_touching
+from .averages import period_row, schedules_of
 from .choice import fitted_months
 from .queries import FIT_KEY, SHAPE_FLAGS, Row
 from .snapshot import Snapshot
 
 # Every price lies outside these ends.
 NO_RANGE = (1.0, -1.0)
+# A period's chance is judged by the band that reaches its price, whose level is kept within these.
+LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 0.999
 
 
 def flags_and_limits(snapshot: Snapshot, month: str) -> tuple[frozenset[str], list[tuple[str, float, float]]]:
@@ -31,15 +38,47 @@ def flags_and_limits(snapshot: Snapshot, month: str) -> tuple[frozenset[str], li
     return always, limits
 
 
-def month_probabilities(
-    snapshots: Sequence[Snapshot], params: Params, month: str | None, above: float | None, below: float | None
+def probabilities(
+    snapshots: Sequence[Snapshot],
+    params: Params,
+    month: str | None,
+    periods: Sequence[Period],
+    above: float | None,
+    below: float | None,
+    settle: Settle | None,
+    ever: bool,
 ) -> list[Row]:
-    """Return each fit's chance for one month, or for each that it fitted."""
-    chosen = fitted_months(snapshots, month, params)
-    return [_row(each, name, above, below) for each, months in chosen for name in months]
+    """Return each fit's chance for the average of each period, or else for one month, or for each that it fitted.
+
+    With `ever`, it is the chance that the front month settles above the one price or below the other on some day.
+    """
+    _check_prices(above, below, ever)
+    if not periods:
+        if ever or settle:
+            raise UsageError(f"{argument('ever')} and {argument('settle')} need a period: add {argument('period')}")
+        chosen = fitted_months(snapshots, month, params)
+        return [_month_row(each, name, above, below) for each, months in chosen for name in months]
+    if month:
+        raise UsageError(f"give {argument('month')} for one contract or {argument('period')} for an average, not both")
+    if ever and settle == "last-day":
+        raise UsageError(f"{argument('ever')} looks at every day: leave out {argument('settle')}")
+    rows = []
+    for snapshot, schedule in schedules_of(snapshots, periods, "daily" if ever else settle):
+        if ever:
+            chance = chance_of_touching(schedule, params.average, above, below)
+            # A price is touched about twice as often as it is passed at the end, so this band reaches it.
+            level = 1 - chance
+        else:
+            outcomes = average_price(schedule, params.average)
+            chance = outcomes.probability(above, below)
+            level = max(abs(2 * outcomes.probability(price) - 1) for price in (above, below) if price is not None)
+        level = min(max(round(level, 3), LOWEST_LEVEL), HIGHEST_LEVEL)
+        answer = {"above": above, "below": below, "probability": chance}
+        rows.append(period_row(snapshot, schedule, params, level, answer) | {"ever": ever})
+    return rows
 
 
-def _row(snapshot: Snapshot, month: str, above: float | None, below: float | None) -> Row:
+def _month_row(snapshot: Snapshot, month: str, above: float | None, below: float | None) -> Row:
     """Build the row of one fitted month's chance, with the flags that it has at these prices."""
     fit, distribution = snapshot.fitted[month]
     prices = sorted(price for price in (above, below) if price is not None)
@@ -53,3 +92,23 @@ def _row(snapshot: Snapshot, month: str, above: float | None, below: float | Non
         "flags": flag_text(flags),
         "usable": not blocking(flags, snapshot.model, snapshot.band_settings.block),
     }
+
+
+def _check_prices(above: float | None, below: float | None, ever: bool) -> None:
+    """Raise `UsageError` unless at least one price is given, neither is NaN, and the two are in the right order."""
+    if above is None and below is None:
+        raise UsageError(
+            f"give a price: {argument('above', 'X')}, {argument('below', 'Y')}, "
+            "or both for the chance of ending between them"
+        )
+    if above != above or below != below:
+        raise UsageError(f"{argument('above')} and {argument('below')} must be numbers")
+    if above is None or below is None:
+        return
+    if ever and above <= below:
+        raise UsageError(
+            f"{argument('ever')} gives the chance of going above {above:g} or below {below:g}, which is certain: "
+            "swap them for the chance of leaving that range"
+        )
+    if not ever and above >= below:
+        raise UsageError(f"no price lies above {above:g} and below {below:g}: swap them")

@@ -176,12 +176,12 @@ class Changes:
 
     def _sizes(self, peers: pd.DataFrame, measure: str, blocks: frozenset[str]) -> Floats:
         """Return the sizes of a measure's earlier moves, but for those blocked by a flag other than `blocks`."""
-        sound = [flags for flags in peers["flags"].unique() if self._blocks(measure, flags) <= blocks]
-        peers = peers[peers["flags"].isin(sound)]
+        kinds, flags = pd.factorize(peers["flags"])
+        is_sound = np.array([self._blocks(measure, each) <= blocks for each in flags], bool)[kinds]
         if measure in peers:
-            moves = floats(peers[measure] - peers[f"{measure}_before"])
+            moves = (floats(peers[measure]) - floats(peers[f"{measure}_before"]))[is_sound]
         else:
-            cells = peers[["since", *CELL]].to_numpy()
+            cells = peers[["since", *CELL]].to_numpy()[is_sound]
             moves = floats([self._value(measure, b, month) - self._value(measure, a, month) for a, b, month in cells])
         return np.abs(moves[np.isfinite(moves)])
 

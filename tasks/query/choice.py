@@ -2,45 +2,26 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Literal
 
 from ...core.messages import warn
 from ...core.params import Params
-from ...core.warning_classes import LeftOutWarning
+from ...core.warning_classes import FallbackWarning
 from ...models.errors import StrikebandError, UsageError, argument
 from ...models.fits.registry import NO_PROXY, PROXY
-from ...sql import read_sql
+from ...models.market.rates import Curve
 from ..readers.arguments import month_on, parse_contract_argument, product_code
-from ..storage.database import Database, Rows
+from .catalogue import DayAsked
 from .dataset import Dataset, StoredDataset, not_run
+from .queries import FitKey, Row
 from .snapshot import Snapshot
 
-# A trade date, a product and a model.
-FitKey = tuple[date, str, str]
 
-
-def choose(dataset: Dataset, model: str | None, product: str | None, day: date | Literal["all"] | None) -> list[FitKey]:
-    """List the fits asked for, in date order, or raise `StrikebandError` saying why there are none.
-
-    No model means each day's default one, and no product means every one. No date means the latest, even if its fits
-    failed, and a product whose data ends before it is named in a warning.
-    """
-    dataset.params.require_switched_on(product or "")
-    code = product and product_code(product, dataset.params)
-    keys = [key for key in dataset.keys_for(model) if code in (None, key[1])]
-    if keys and day is None:
-        day = keys[-1][0]
-        for each, last in {each: last for last, each in keys}.items():
-            if last < day:
-                warn(
-                    f"{each} is left out, since its data ends on {last}: pass {argument('product', each)}",
-                    LeftOutWarning,
-                )
-    if not (keys := [key for key in keys if day in ("all", key[0])]):
+def choose(dataset: Dataset, model: str | None, product: str | None, day: DayAsked) -> list[FitKey]:
+    """List the fits that match a model, a product and a date, or raise `StrikebandError` saying why there are none."""
+    if not (keys := dataset.matching(model, product, day)):
+        code = product and product_code(product, dataset.params)
         raise StrikebandError(why_nothing(dataset, model, code, None if day == "all" else day))
-    if model == "all":
-        return [(*key, name) for key in keys for name in dataset.models_on(key)]
-    return [(*key, model or dataset.default_model(key)) for key in keys]
+    return keys
 
 
 def why_nothing(dataset: Dataset, model: str | None, code: str | None, day: date | None) -> str:
@@ -87,10 +68,12 @@ def snapshots_of(dataset: Dataset, keys: Sequence[FitKey]) -> tuple[Snapshot, ..
     return snapshots
 
 
-def stored_bands(database: Database, keys: Sequence[FitKey], month: str | None, level: float | None) -> Rows:
-    """Return the stored bands of the chosen fits, for one month or all, and at one level or all."""
-    names, month = [f"{code} {day} {model}" for day, code, model in keys], month and month_on(month, keys[-1][0])
-    return database.query(read_sql("query/bands.sql"), keys[0][0], names, month, level)
+def warn_of_fallback_rate(snapshots: Sequence[Snapshot], params: Params) -> None:
+    """Warn if any of these fits of option prices rests on `rates.fallback`."""
+    quoted = (chain for each in snapshots if not each.is_from_free_data for chain in each.day.chains)
+    if any("fallback_rate" in chain.flags for chain in quoted):
+        rate = Curve.fallback(params.rates.fallback).rate(0)
+        warn(f"no recent rates are loaded, so {rate:g} is assumed: see rates.fallback", FallbackWarning)
 
 
 def fitted_months(snapshots: Sequence[Snapshot], month: str | None, params: Params) -> list[tuple[Snapshot, list[str]]]:
@@ -105,3 +88,9 @@ def fitted_months(snapshots: Sequence[Snapshot], month: str | None, params: Para
     if not (found := [(each, [name]) for each, name in named if name in each.fitted]):
         own[-1].distribution(named[-1][1])
     return found
+
+
+def month_bands(snapshots: Sequence[Snapshot], params: Params, level: float | None, month: str | None) -> list[Row]:
+    """Work out each fit's bands for one month or all, at `level` or at each of `bands.levels`."""
+    levels, chosen = [level] if level else params.bands.levels, fitted_months(snapshots, month, params)
+    return [row for each, months in chosen for row in each.bands(levels) if row["contract_month"] in months]

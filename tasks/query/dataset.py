@@ -1,7 +1,6 @@
 """Load each day's quotes and fits, from a workspace's tables or straight from files."""
 
-from abc import ABC, abstractmethod
-from collections import defaultdict
+from abc import abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from functools import cache, cached_property, lru_cache
@@ -17,68 +16,36 @@ from ...core import params_file
 from ...core.params import Params
 from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
-from ...models.fits.registry import EIA, SPLINE, default_model, model_type
+from ...models.fits.registry import model_type
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day
 from ...models.market.history import FuturesHistory, History
 from ...models.market.rates import RateHistory
 from ..calibrate import market_data
-from ..calibrate.market_data import DayKey, FreeData, models_for
+from ..calibrate.market_data import FreeData, models_for
 from ..calibrate.results import Job, at_the_money_rows
-from ..ingest.files import tables_in_memory
 from ..ingest.repeats import months_compared
 from ..readers.hints import Hints
-from ..storage.database import OFFLINE, Database
+from ..storage.database import OFFLINE
 from ..storage.journal import read_consistently
 from ..storage.rows import groups
 from ..storage.store import Store
-from ..storage.tables import AT_THE_MONEY, MARKET_TABLES, TABLES, can_be_fitted
-from .queries import FIT_KEY, Row
+from ..storage.tables import MARKET_TABLES, TABLES, can_be_fitted
+from .catalogue import Catalogue, DayKey, StoredCatalogue
+from .queries import Row
 from .snapshot import Snapshot
 
 
-class Dataset(ABC):
+class Dataset(Catalogue):
     """A source of input tables, of the `Day` objects built from them, and of their fits."""
 
     def __init__(self, params: Params) -> None:
-        self.params = params
+        super().__init__(params)
         self._days: dict[DayKey, Day] = {}
 
     @abstractmethod
     def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Return a table. `months` and `columns` say what is needed, and more may come back."""
-
-    @property
-    @abstractmethod
-    def keys(self) -> list[DayKey]:
-        """The (trade date, product) pairs that have fits, or can have them, in order."""
-
-    @property
-    @abstractmethod
-    def quoted(self) -> Collection[DayKey]:
-        """The pairs that have option prices, or a vendor's vols with futures."""
-
-    @abstractmethod
-    def models_on(self, key: DayKey) -> list[str]:
-        """List the models that a day has fits of, or can have."""
-
-    @abstractmethod
-    def keys_for(self, model: str | None) -> list[DayKey]:
-        """List the pairs that a model can answer for, in order. For "all" or None, that is every pair."""
-
-    @property
-    def named_default(self) -> str:
-        """The parameter `default_model`."""
-        return self.params.default_model
-
-    def default_model(self, key: DayKey) -> str:
-        """Name the model that answers for a day when the user names none, even if it was not run."""
-        models = self.models_on(key)
-        has_strikes = SPLINE in models and (EIA not in models or self._is_fitted(key, SPLINE))
-        return default_model(self.named_default, has_quotes=key in self.quoted, has_strikes=has_strikes)
-
-    def _is_fitted(self, key: DayKey, model: str) -> bool:
-        return any(fit["status"] == "ok" for fit in self.fit_rows(key, model)[0])
 
     @cached_property
     def free(self) -> FreeData:
@@ -124,10 +91,6 @@ class Dataset(ABC):
         return Snapshot(day, model, *self.fit_rows(key, model), past, self.params.bands)
 
 
-def _distinct_days(rows: pa.Table) -> set[DayKey]:
-    return {(day, product) for (day, product), _ in groups(rows, ["trade_date", "product"])}
-
-
 def _rows_of_fit(rows: pa.Table, key: DayKey, model: str) -> list[Row]:
     wanted = (pc.field("trade_date") == key[0]) & (pc.field("product") == key[1]) & (pc.field("model") == model)
     return list(rows.filter(wanted).to_pylist())
@@ -138,11 +101,11 @@ def not_run(model: str) -> str:
     return f"`{model}` has not been run here: add it with `strikeband run --models`"
 
 
-class StoredDataset(Dataset):
+class StoredDataset(StoredCatalogue, Dataset):
     """A dataset that reads a workspace's tables and stored fits, and fits nothing itself."""
 
     def __init__(self, store: Store, params: Params) -> None:
-        super().__init__(params)
+        super().__init__(store.workspace, params)
         self.store = store
         # Cached because a month's fits are asked for once per model, and an incomplete month is many files.
         self._results = lru_cache(maxsize=2)(self._read_results)
@@ -155,55 +118,11 @@ class StoredDataset(Dataset):
     def _read_results(self, month: str) -> list[pa.Table]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
         names = "fits", "parameters"
-        return read_consistently(self.store.workspace, lambda: [self.table(name, [month]) for name in names])
+        return read_consistently(self.workspace, lambda: [self.table(name, [month]) for name in names])
 
     def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Read a stored table, or only its partitions for `months`."""
         return self.store.read(TABLES[name], months, columns)
-
-    def _columns(self, name: str, *columns: str) -> pa.Table:
-        return read_consistently(self.store.workspace, lambda: self.table(name, columns=columns))
-
-    @cached_property
-    def _run(self) -> dict[DayKey, dict[str, bool]]:
-        """Each day's models, with whether each fitted any month."""
-        fits, found = self._columns("fits", *FIT_KEY[:3], "status"), defaultdict[DayKey, dict[str, bool]](dict)
-        fits = fits.append_column("ok", pc.equal(fits["status"], "ok"))
-        for row in fits.group_by(FIT_KEY[:3]).aggregate([("ok", "any")]).to_pylist():
-            found[row["trade_date"], row["product"]][row["model"]] = row["ok_any"]
-        return dict(found)
-
-    @cached_property
-    def keys(self) -> list[DayKey]:
-        """The (trade date, product) pairs that have rows in `fits`, in order."""
-        return sorted(self._run)
-
-    @cached_property
-    def quoted(self) -> set[DayKey]:
-        """The pairs whose at-the-money vols were computed."""
-        steps = self._columns("computed", "trade_date", "product", "step")
-        return _distinct_days(steps.filter(pc.field("step") == AT_THE_MONEY))
-
-    def models_on(self, key: DayKey) -> list[str]:
-        """List the models that were run on a day, with the parameters' first and in their order."""
-        run = self._run.get(key, {})
-        return [name for name in dict.fromkeys([*self.params.models, *sorted(run)]) if name in run]
-
-    def keys_for(self, model: str | None) -> list[DayKey]:
-        """List the pairs that a model was run on."""
-        return [key for key in self.keys if model in (None, "all", *self._run[key])]
-
-    @cached_property
-    def named_default(self) -> str:
-        """The parameter `default_model`. An earlier format answers as it always did, until a run upgrades it."""
-        return EIA if self.store.workspace.format in (1, 2) else self.params.default_model
-
-    def default_models(self) -> dict[DayKey, str]:
-        """Map each pair, in order, to its default model, if that was run on it."""
-        return {key: model for key in self.keys if (model := self.default_model(key)) in self._run[key]}
-
-    def _is_fitted(self, key: DayKey, model: str) -> bool:
-        return self._run[key][model]
 
     def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:
         """Return the stored rows, or raise `StrikebandError` if the model was not run."""
@@ -214,7 +133,7 @@ class StoredDataset(Dataset):
 
     def results(self, sql: str, product: str, model: str, span: tuple[date, date], *more: object) -> pd.DataFrame:
         """Run the query on the workspace's tables."""
-        return Database(self.store.workspace).frame(sql, product, model, *span, *more)
+        return self.database.frame(sql, product, model, *span, *more)
 
     def stored_bands(self, key: DayKey, model: str) -> list[Row]:
         """Return one model's rows of `bands` for a day. The caller must hold the writer's lock."""
@@ -228,6 +147,8 @@ class FileDataset(Dataset):
     """
 
     def __init__(self, paths: Sequence[Path], params: Params, hints: Hints) -> None:
+        from ..ingest.files import tables_in_memory
+
         super().__init__(params)
         self._tables = tables_in_memory(paths, params, hints)
         self._fitted = cache(self._fit)
@@ -236,25 +157,20 @@ class FileDataset(Dataset):
         """Return the whole table, since it is already in memory."""
         return self._tables[name]
 
-    @cached_property
-    def keys(self) -> list[DayKey]:
-        """The (trade date, product) pairs that any of the parameters' models is fitted on, in order."""
-        return sorted(self.quoted | {key for key in self.free.inputs if self.models_on(key)})
-
     def models_on(self, key: DayKey) -> list[str]:
         """List those of the parameters' models that a day has the data for."""
         return models_for(self.params, has_quotes=key in self.quoted, has_free_data=key in self.free.inputs)
 
     def keys_for(self, model: str | None) -> list[DayKey]:
-        """List the pairs that have the kind of data that a model reads."""
+        """List the pairs that have the kind of data that a model reads, or that any of the parameters' models does."""
         if model is None or model == "all":
-            return self.keys
+            return sorted(self.quoted | {key for key in self.free.inputs if self.models_on(key)})
         return sorted(self.free.inputs if model_type(model).reads_free_data else self.quoted)
 
     @cached_property
     def quoted(self) -> set[DayKey]:
         """The pairs that have options, or vols with futures."""
-        days = {name: _distinct_days(self._tables[name]) for name in MARKET_TABLES}
+        days = {name: dict(groups(self._tables[name], ["trade_date", "product"])) for name in MARKET_TABLES}
         every = set().union(*days.values())
         return {key for key in every if can_be_fitted([name for name in days if key in days[name]])}
 
@@ -264,6 +180,9 @@ class FileDataset(Dataset):
         self._days |= market_data.build_days(self._tables, self.rates, self.params, self.quoted, self.free)
         rows = at_the_money_rows(self._days[key] for key in sorted(self.quoted))
         return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}
+
+    def _is_fitted(self, key: DayKey, model: str) -> bool:
+        return "ok" in self._fitted(key, model)["fits"]["status"].to_pylist()
 
     def _fit(self, key: DayKey, model: str) -> dict[str, pa.Table]:
         history = self._histories[key[1]]

@@ -1,11 +1,15 @@
 """Check what a question asks for, and rebuild distributions from the rows of stored fits."""
 
+import glob
+import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import fields
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...core.errors import Refused
 from ...models.bands.flags import LEVEL_FLAGS
 from ...models.errors import UsageError, argument
 from ...models.fits.registry import MODELS, model_type
@@ -14,6 +18,8 @@ if TYPE_CHECKING:
     from ...models.distributions.base import Distribution
 
 Row = dict[str, Any]
+# A trade date, a product and a model.
+FitKey = tuple[date, str, str]
 # The flags that a distribution raises by itself, for a price outside the range that its quotes shape.
 SHAPE_FLAGS = LEVEL_FLAGS - {"off_market", "out_of_line", "rate_sensitive"}
 FIT_KEY = ("trade_date", "product", "model", "contract_month")
@@ -24,6 +30,15 @@ def checked_model(name: str) -> str:
     if (model := name.strip().lower()) not in (*MODELS, "all"):
         raise UsageError(f"there is no model {model!r}: choose from {', '.join(MODELS)}")
     return model
+
+
+def matching_files(path: Path) -> list[Path]:
+    """Expand a pattern like `quotes/*.csv`, unless a file has that very name."""
+    if os.path.lexists(path := path.expanduser()) or not glob.has_magic(str(path)):
+        return [path]
+    if not (found := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+        raise Refused(str(path), "no file matches this pattern: check it")
+    return [Path(name) for name in found]
 
 
 def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path]) -> None:
@@ -49,23 +64,3 @@ def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple
             own = values[tuple(fit[name] for name in FIT_KEY)]
             rebuilt.append((fit, model_type(fit["model"]).distribution(terms, own)))
     return rebuilt
-
-
-def check_bounds(above: float | None, below: float | None, ever: bool = False) -> None:
-    """Raise `UsageError` unless at least one price is given, neither is NaN, and the two are in the right order."""
-    if above is None and below is None:
-        raise UsageError(
-            f"give a price: {argument('above', 'X')}, {argument('below', 'Y')}, "
-            "or both for the chance of ending between them"
-        )
-    if above != above or below != below:
-        raise UsageError(f"{argument('above')} and {argument('below')} must be numbers")
-    if above is None or below is None:
-        return
-    if ever and above <= below:
-        raise UsageError(
-            f"{argument('ever')} gives the chance of going above {above:g} or below {below:g}, which is certain: "
-            "swap them for the chance of leaving that range"
-        )
-    if not ever and above >= below:
-        raise UsageError(f"no price lies above {above:g} and below {below:g}: swap them")

@@ -25,7 +25,7 @@ from ...models.paths.prices import daily_prices, monthly_batches
 from ...models.paths.schedule import Schedule
 from ..storage.database import Rows
 from ..storage.spreadsheet import escape_formula, write_sheet
-from .averages import judge, schedules_of
+from .averages import judge, schedule_of
 from .queries import Row
 from .snapshot import Snapshot
 
@@ -60,25 +60,24 @@ class Scenarios:
         if len({each.day.product.code for each in self.snapshots}) < len(self.snapshots):
             raise UsageError(f"paths come from one fit: choose one {argument('date')} and one {argument('model')}")
         settle = self.settle or ("daily" if self.daily else None)
-        found = [next(schedules_of([each], [self.period], settle)) for each in self.snapshots]
-        schedules, done = [schedule for _, schedule in found], 0
+        schedules, done = [schedule_of(each, self.period, settle) for each in self.snapshots], 0
         times = [each.days if self.daily else np.unique(each.months) for each in schedules]
         columns = np.unique(np.concatenate(times))
         try:
             pairs = correlated_pairs([each.curve for each in schedules])
-            records = [self._record(snapshot, schedule, pairs) for snapshot, schedule in found]
-            self._check_size(kind, len(found) * (2 + len(columns) + len(records[0])))
+            records = [self._record(*each, pairs) for each in zip(self.snapshots, schedules, strict=True)]
+            self._check_size(kind, len(records) * (2 + len(columns) + len(records[0])))
             if kind == ".csv":
                 records = [{name: escape_formula(value) for name, value in each.items()} for each in records]
             draw = daily_prices if self.daily else monthly_batches
             for batch in draw(schedules, self.params.average, correlations_of(pairs), self.count, self.seed):
                 paths = batch[0].shape[1]
                 # A day on which only another product trades stays empty.
-                prices = np.full((len(columns), paths, len(found)), np.nan)
+                prices = np.full((len(columns), paths, len(records)), np.nan)
                 for index, own in enumerate(batch):
                     prices[columns.searchsorted(times[index]), :, index] = own.round(DECIMALS)
-                table = pa.Table.from_pylist(records).take(np.tile(np.arange(len(found)), paths))
-                numbers = np.repeat(np.arange(paths) + done + 1, len(found))
+                table = pa.Table.from_pylist(records).take(np.tile(np.arange(len(records)), paths))
+                numbers = np.repeat(np.arange(paths) + done + 1, len(records))
                 cells = {
                     str(day): pa.array(row.ravel(), from_pandas=True) for day, row in zip(columns, prices, strict=True)
                 }
