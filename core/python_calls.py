@@ -5,9 +5,7 @@ and its keyword.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from functools import partial, wraps
 from typing import ParamSpec, TypeVar
 
@@ -17,8 +15,6 @@ from .warning_classes import StrikebandWarning
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-# Some commands call the API, and their messages must keep their flags.
-_IS_COMMAND = ContextVar("is_command", default=False)
 
 
 def _with_keywords(keywords: dict[str, str], message: str) -> str:
@@ -26,16 +22,6 @@ def _with_keywords(keywords: dict[str, str], message: str) -> str:
     for flag in sorted(keywords, key=len, reverse=True):
         message = message.replace(flag, keywords[flag])
     return message
-
-
-@contextmanager
-def on_command_line() -> Iterator[None]:
-    """Leave the API's errors and warnings in the command line's terms within the block."""
-    token = _IS_COMMAND.set(True)
-    try:
-        yield
-    finally:
-        _IS_COMMAND.reset(token)
 
 
 def python_call(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -46,7 +32,7 @@ def python_call(function: Callable[Arguments, Result]) -> Callable[Arguments, Re
 
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        if _IS_COMMAND.get() or COLLECTED.get() is not None:
+        if COLLECTED.get() is not None:
             return function(*arguments, **keywords)
         collected: list[StrikebandWarning] = []
         named: dict[str, str] = {}
