@@ -24,7 +24,6 @@ from .tables import (
     vol_matrix,
     weekly_table,
 )
-from .wide import numbered_columns
 
 T = TypeVar("T")
 Find = Callable[[Document, Reading], T]
@@ -87,7 +86,7 @@ FORMATS: tuple[Format[Any], ...] = (
     Format("vol matrix", "table", _headed(vol_matrix.series_of), vol_matrix.read),
     _rates("Treasury rates", "treasury", rates.treasury_maturity),
     Format("futures by contract or nearby", "table", _headed(futures_matrix.layout), futures_matrix.read),
-    Format("date-by-strike matrix", "table", _headed(lambda row, _: numbered_columns(row)), _each(strike_matrix.read)),
+    Format("date-by-strike matrix", "table", _headed(strike_matrix.layout), _each(strike_matrix.read_table)),
     Format("weekly inventories", "table", weekly_table.find, weekly_table.read),
     Format("list of option expiries", "table", lambda document, _: expiries.entries_of(document), expiries.read_list),
     Format("calendar of contracts", "table", _headed(expiries.any_columns), _each(expiries.read_table), since=3),

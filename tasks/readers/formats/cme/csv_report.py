@@ -32,11 +32,11 @@ def columns_of(header: Header, reading: Reading) -> Found | None:
 
 def read_table(header: Header, columns: Found, reading: Reading) -> Batches:
     """Yield the option or futures settlements of the defined products, pricing a cabinet trade at one tick."""
+    if ("type" in columns) != ("strike" in columns):
+        raise reading.refusal("has only one of PUT/CALL and STRIKE: download it again", header.line)
     params = reading.params
     ticks = {symbol: str(series.tick) for entry in params.products.values() for symbol, series in entry.options.items()}
     symbols: set[str] = set()
-    if ("type" in columns) != ("strike" in columns):
-        raise reading.refusal("has only one of PUT/CALL and STRIKE: download it again", header.line)
     is_options, settle = "strike" in columns, columns["settle"][0]
     parser = ColumnParser(reading, "mdy")
     for cells in header.body(reading):

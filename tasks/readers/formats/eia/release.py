@@ -15,9 +15,9 @@ from ...files.document import Document
 from ...files.sheet import Header, label
 from ...inference.weekly import eia_parser, inventory_batches
 from ...reading import Batches, Reading
-from .series import REGIONS
+from .series import STORAGE_IDS
 
-STORAGE = {name.removesuffix("_region"): f"NW2_EPG0_{key}_BCF" for name, key in REGIONS.items()}
+STORAGE = {name.removesuffix("_region"): key for name, key in STORAGE_IDS.items()}
 STORAGE["total"] = STORAGE["total_lower_48"]
 # The report gives these in millions of barrels, and EIA's history in thousands.
 STOCKS = {

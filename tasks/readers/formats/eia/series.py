@@ -29,6 +29,7 @@ REGIONS = {
     "non_salt": "SNO_R33",
     "total_lower_48": "SWO_R48",
 }
+STORAGE_IDS = {name: f"NW2_EPG0_{key}_BCF" for name, key in REGIONS.items()}
 AS_OF = re.compile(r"as of (\w+ \d+,? \d{4})", re.IGNORECASE)
 
 
@@ -82,8 +83,8 @@ def read(matches: dict[Header, dict[int, str]], document: Document, reading: Rea
 
 def storage_regions(header: Header, reading: Reading) -> Series | None:
     """Map the columns of the five-region storage survey to their series, or return None for any other row."""
-    keys = {index: REGIONS[name] for index, name in enumerate(header.labels) if name in REGIONS}
-    series = {index: {"series": f"NW2_EPG0_{key}_BCF", "unit": "Bcf"} for index, key in keys.items()}
+    keys = enumerate(map(STORAGE_IDS.get, header.labels))
+    series = {index: {"series": key, "unit": "Bcf"} for index, key in keys if key}
     # The older three-region survey has an East too, but a different one.
     return series if {"east_region", "midwest_region"} <= set(header.labels) else None
 

@@ -8,13 +8,18 @@ from ...inference import file_names
 from ...inference.options import CLEAR_SHARE, option_batches
 from ...offers import choices
 from ...reading import Batches, Reading
-from ..wide import melted
+from ..wide import Series, melted, numbered_columns
 
 
-def read(header: Header, columns: tuple[int, dict[int, float]], reading: Reading) -> Batches:
+def layout(header: Header, reading: Reading) -> tuple[int, Series] | None:
+    """Return the columns of a header that has a date column and distinct numbers, which are taken as strikes."""
+    found = numbered_columns(header)
+    return found and (found[0], {index: {"strike": strike} for index, strike in found[1].items()})
+
+
+def read_table(header: Header, columns: tuple[int, Series], reading: Reading) -> Batches:
     """Yield an `options` row for each filled cell, taking the month and type from the table's names or the hints."""
-    dates, strikes = columns
-    for rows in melted(header, dates, {index: {"strike": k} for index, k in strikes.items()}, reading):
+    for rows in melted(header, *columns, reading):
         rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
         if reading.predates(2):
             rows = _with_first_month(rows, file_names.first_named(header.names[:4], file_names.months_in), reading)
