@@ -29,7 +29,7 @@ FINALS = (CONFIRMED, IN_WINDOW, ROUNDED, LATE)
 RANKS = {IN_WINDOW: 1, ROUNDED: 2, LATE: 3}
 
 # How many values differ, by table, the file and source that are current, and the file and source that they supersede.
-Disagreements = Counter[tuple[str, str, str, str, str]]
+Disagreements = Counter[tuple[str, ...]]
 
 
 @dataclass(frozen=True)

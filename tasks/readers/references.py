@@ -15,7 +15,7 @@ class References:
     `stored` returns a table's rows from earlier runs, if there are any.
     """
 
-    def __init__(self, stored: Callable[[str], pa.Table | None] = {}.get) -> None:
+    def __init__(self, stored: Callable[[str], pa.Table | None] | None = None) -> None:
         self.stored = stored
         self._stored: dict[str, pa.Table] = {}
         self._fresh: list[tuple[str, int, pa.Table]] = []
@@ -34,7 +34,8 @@ class References:
     def table(self, name: str) -> pa.Table:
         """Return a table's stored rows, and then those newly added."""
         if name not in self._stored:
-            self._stored[name] = self.stored(name) or TABLES[name].schema.empty_table()
+            rows = self.stored(name) if self.stored else None
+            self._stored[name] = TABLES[name].schema.empty_table() if rows is None else rows
         return pa.concat_tables([self._stored[name], *(rows for table, _, rows in self._fresh if table == name)])
 
     def rows(self, name: str) -> pd.DataFrame:
