@@ -19,7 +19,6 @@ from ..tasks.calibrate import freshness
 from ..tasks.calibrate.plan import read_deferred
 from ..tasks.ingest import archive
 from ..tasks.ingest.context import RunContext
-from ..tasks.ingest.ingestion import mend_archive
 from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.operations import create, upgrade
 from ..tasks.storage import journal
@@ -79,11 +78,10 @@ def run(workspace: Workspace, request: RunRequest) -> RunResult:
             server.start()
             create.create(workspace, params_file.load(workspace / PARAMS))
         with run_context(workspace, request) as context:
-            mend_archive(context.transaction, context.arrivals, request.paths, context.params.validation.max_file_mb)
-            archive.check_archive(context.transaction, context.arrivals, rehash=False)
             for name in request.withdraw:
                 context.withdraw(name)
             context.find_new_files(files)
+            archive.check_archive(context.transaction, context.arrivals, rehash=False)
             if not context.new_files:
                 context.stop_if_all_refused()
             if _has_work(context):

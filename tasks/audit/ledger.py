@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from ...core.errors import Refused
 from ...core.workspace import STAMPS, Workspace
 from ..ingest import archive
-from ..ingest.holdings import Holdings, archived_digest
+from ..ingest.archive import Holdings, archived_digest
 from ..storage.store import Store
 from ..versioning.publication import Manifest, manifests, standing
 

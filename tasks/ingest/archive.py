@@ -7,20 +7,24 @@ import hashlib
 import json
 import os
 import shutil
+import tempfile
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from ...core.errors import Refused
+from ...core.hashing import fingerprint
 from ...core.messages import say
-from ...core.workspace import ARCHIVE, ARRIVALS, MARKER, OWN_NAMES
+from ...core.workspace import ARCHIVE, ARRIVALS, MARKER, OWN_NAMES, Workspace
 from ...models.errors import StrikebandError
 from ..readers.files.raw_file import MEGABYTE
 from ..readers.formats.databento.batch import without_batch_metadata
 from ..readers.hints import Hints
 from ..readers.reading import EDITION
-from ..storage.store import Store, Transaction
+from ..sources.keys import without_keys
+from ..storage.store import Store, Transaction, emptied
 from ..versioning.pin import current_pins
 from ..versioning.pinned import RECOVER, PinnedStore
 
@@ -159,6 +163,54 @@ def names_of(path: Path) -> tuple[str, str]:
     """Return a file's name and the path of its two nearest folders, escaping any bytes that are not UTF-8."""
     name, folder = path.name, "/".join(Path(os.path.normpath(path.absolute())).parent.parts[1:][-2:])
     return tuple(os.fsencode(part).decode(errors="backslashreplace") for part in (name, folder))  # type: ignore[return-value]
+
+
+def place_of(workspace: Workspace, path: Path) -> str:
+    """Hash a file's path, taken from the workspace if it lies inside, so that moving the workspace changes nothing."""
+    whole = Path(os.path.realpath(path.parent), path.name)
+    return fingerprint((whole.relative_to(workspace.root) if whole.is_relative_to(workspace.root) else whole).parts)
+
+
+def archived_digest(path: Path) -> str:
+    """Return the SHA-256 that a file would have in the archive, where any API key in it is hidden."""
+    with tempfile.TemporaryDirectory(prefix="strikeband-") as folder:
+        return sha256_of(without_keys(path, Path(folder)))
+
+
+class Holdings:
+    """The log of arrivals, indexed by content and by path, for judging the files `offered` to one run.
+
+    `latest` has the latest arrival of each SHA-256, preferring one that is not withdrawn.
+    """
+
+    def __init__(self, workspace: Workspace, arrivals: Sequence[Arrival], offered: Sequence[Path]) -> None:
+        active = [entry for entry in arrivals if not entry.withdrawn]
+        self._workspace = workspace
+        self.latest = {entry.sha256: entry for entry in (*arrivals, *active)}
+        self._by_place = {entry.place: entry.arrival for entry in active if entry.place}
+        # Release 0.1.0 kept only the end of a path, which two of the files offered may share.
+        self._by_names = {(entry.file, entry.folder): entry.arrival for entry in active if not entry.place}
+        self._offered = Counter(map(names_of, set(offered)))
+
+    def is_new(self, path: Path, sha256: str) -> bool:
+        """Tell whether a file in a folder must be read: its content is unknown, or came back after others at its path.
+
+        One that was withdrawn need not be.
+        """
+        entry, names = self.latest.get(sha256), names_of(path)
+        by_names = self._by_names.get(names, 0) if self._offered[names] <= 1 else 0
+        last_at_path = self._by_place.get(place_of(self._workspace, path), by_names)
+        return entry is None or (not entry.withdrawn and last_at_path > entry.arrival)
+
+
+def mend(transaction: Transaction, entry: Arrival, original: Path) -> None:
+    """Copy a file to the archive again, if its copy there is missing or altered."""
+    if not is_sound(transaction, entry, rehash=True):
+        folder = emptied(transaction.workspace.scratch / "mending")
+        copy = folder / entry.sha256
+        if receive(without_keys(original, folder / "cleaned"), copy, 0, Hints()).sha256 == entry.sha256:
+            transaction.adopt(entry.archive_path, copy)
+            say(f"{entry.file}: its archived copy is mended")
 
 
 def check_archive(store: Store, arrivals: Iterable[Arrival], *, rehash: bool) -> None:

@@ -16,8 +16,7 @@ from ..readers.arguments import with_product_code
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Transaction
 from . import archive
-from .archive import Arrival
-from .holdings import Holdings, archived_digest
+from .archive import Arrival, Holdings, archived_digest
 from .intake import ingest_basis
 from .request import RunRequest, RunResult
 
@@ -67,6 +66,7 @@ class RunContext:
 
         A file already ingested counts as new if the request gives different hints for reading it, or if it has come
         back to a path that other content overwrote. A withdrawn file is new only if it is named, or given other hints.
+        A file that is named also mends its archived copy.
         """
         holdings, hints = Holdings(self.workspace, self.arrivals, files), self.request.hints
         seen: set[str] = set()
@@ -77,7 +77,8 @@ class RunContext:
                 self.result.refuse(path, refusal)
                 continue
             digest = archived_digest(path)
-            entry = holdings.latest.get(digest)
+            if (entry := holdings.latest.get(digest)) and self.is_named(path):
+                archive.mend(self.transaction, entry, path)
             is_asked_for = entry and (
                 (hints.given() and hints != entry.hints) or (entry.withdrawn and self.is_named(path))
             )

@@ -1,22 +1,19 @@
 """Take a run's files into the archive and the input tables, and read the archive again if it must be."""
 
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import Refused
 from ...core.messages import counted, say
-from ..readers.hints import Hints
 from ..sources.keys import without_keys
 from ..storage.stamps import write_stamp
-from ..storage.store import Transaction, emptied
 from . import archive
 from .archive import Arrival
 from .context import RunContext
 from .files import announce, announce_passed_over, is_passed_over, opened_ahead, read_files
 from .flags import check_flags
-from .holdings import archived_digest, place_of
 from .intake import NO_WITHDRAWAL, Intake, SpooledFile, Withdrawal, ingest_basis, warn_of_vols_without_futures
 from .workers import Readers
 
@@ -48,7 +45,7 @@ class Ingestion:
         context = self.context
         cleaned, copy = without_keys(path, self.intake.folder / "cleaned"), self.intake.folder / uuid.uuid4().hex
         arrival = archive.receive(cleaned, copy, len(context.arrivals) + 1, context.request.hints)
-        arrival = replace(arrival, place=place_of(context.workspace, path))
+        arrival = replace(arrival, place=archive.place_of(context.workspace, path))
         held = next((entry for entry in reversed(context.active) if entry.sha256 == arrival.sha256), None)
         if held and not arrival.hints.given():
             arrival = replace(arrival, hints=held.hints)
@@ -118,20 +115,3 @@ class Ingestion:
     def close(self) -> None:
         """Delete the rows that waited on disk."""
         self.intake.close()
-
-
-def mend_archive(transaction: Transaction, arrivals: Sequence[Arrival], paths: Iterable[Path], limit_mb: float) -> None:
-    """Copy each of these files to the archive again, if its copy there is missing or altered."""
-    known = {entry.sha256: entry for entry in arrivals}
-    for path in paths if known else ():
-        try:
-            archive.check_size(path, limit_mb)
-        except Refused:
-            # The run itself reports a file that it cannot take, and searches a folder.
-            continue
-        if (entry := known.get(archived_digest(path))) and not archive.is_sound(transaction, entry, rehash=True):
-            folder = emptied(transaction.workspace.scratch / "mending")
-            copy = folder / entry.sha256
-            if archive.receive(without_keys(path, folder / "cleaned"), copy, 0, Hints()).sha256 == entry.sha256:
-                transaction.adopt(entry.archive_path, copy)
-                say(f"{entry.file}: its archived copy is mended")

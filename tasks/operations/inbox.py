@@ -12,7 +12,6 @@ from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
 from ..audit.ledger import Entry, Kind, Ledger, digest_of
 from ..ingest import archive
-from ..ingest.holdings import Holdings
 from ..ingest.intake import ingest_basis
 from ..readers.books import ConfidentialBook
 from ..readers.formats.databento.batch import is_batch_metadata
@@ -38,7 +37,7 @@ def new_files(workspace: Workspace, params: Params) -> list[Path]:
     if not (folder := prepare_watched_folder(workspace, params)).is_dir():
         raise StrikebandError(f"the watched folder {folder} is not there: mount it, or change `schedule.watch`")
     files, basis = _quiet_files(folder, params.schedule.quiet_seconds), _reading_basis(params)
-    holdings = Holdings(workspace, archive.read_arrivals(Store(workspace)), files)
+    holdings = archive.Holdings(workspace, archive.read_arrivals(Store(workspace)), files)
     refused = [entry for entry in Ledger(workspace).entries.values() if entry.kind is Kind.REFUSED]
     aside = {entry.sha256 for entry in refused if entry.basis == basis}
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ..account import TableAccount
-from ..cells.second_headers import SecondHeaders
+from ..cells.remarks import SecondHeaders
 from ..cells.spellings import MISSING, is_date
 from ..reading import Reading
 from .raw_file import RawFile

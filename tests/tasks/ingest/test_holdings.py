@@ -4,8 +4,7 @@ from hypothesis import strategies as st
 
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.ingest import archive
-from strikeband.tasks.ingest.archive import Arrival
-from strikeband.tasks.ingest.holdings import Holdings, place_of
+from strikeband.tasks.ingest.archive import Arrival, Holdings, place_of
 from strikeband.tasks.readers.hints import Hints
 
 WORKSPACE = Workspace.at("/srv/bands")
