@@ -1,11 +1,13 @@
 import csv
 import io
+import subprocess
+import sys
 from math import erfc, log, sqrt
 
 import pytest
 
 import strikeband
-from support import CAHILL, cli, query
+from support import CAHILL, COMMAND, cli, query
 
 
 def test_bands_from_the_workspace_equal_bands_from_the_file(cahill_workspace):
@@ -14,6 +16,18 @@ def test_bands_from_the_workspace_equal_bands_from_the_file(cahill_workspace):
         asked = "--model", "eia", "--set", "rates.fallback=0.0524", "--format", "json"
         assert stored == cli("bands", CAHILL, *level, *asked).rows
     assert [row["level"] for row in stored] == [0.9]
+
+
+def test_stored_bands_load_neither_pandas_nor_arrow(cahill_workspace):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "bands"]
+    done = subprocess.run(command, cwd=cahill_workspace, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "1997-10" in done.stdout and loaded & {"duckdb", "pandas", "pyarrow", "prefect"} == {"duckdb"}
+
+
+def test_the_advice_for_a_second_init_holds_every_change(cahill_workspace):
+    refused = cli("init", "--product", "ho", "--set", "eia.window_days=3", workspace=cahill_workspace, code=2)
+    assert "`strikeband run --set products.HO=builtin --set eia.window_days=3`" in refused.err
 
 
 def test_python_gives_the_stored_bands_and_a_plot(cahill_workspace):

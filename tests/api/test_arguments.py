@@ -49,15 +49,17 @@ def test_a_frame_gives_the_bands_of_its_file_however_it_is_held(market, chain):
         [chain[chain["type"] == kind] for kind in ("call", "put")],
         (market.table("options"), market.table("futures")),
     ]
+    expected = market.fit("black").bands()
     for frame in frames:
-        pd.testing.assert_frame_equal(bands(frame), bands(CAHILL))
+        pd.testing.assert_frame_equal(bands(frame), expected)
 
 
 def test_lists_and_patterns_name_the_same_files(tmp_path):
     paths = [cahill_on(tmp_path, day) for day in ("1997-08-29", "1997-09-02")]
-    assert bands(*paths)["trade_date"].nunique() == 2
+    expected = bands(*paths)
+    assert expected["trade_date"].nunique() == 2
     for given in (paths, tmp_path.glob("*.csv"), np.array(paths), tmp_path / "chain-*.csv", f"{tmp_path}/**/*.csv"):
-        pd.testing.assert_frame_equal(bands(given), bands(*paths))
+        pd.testing.assert_frame_equal(bands(given), expected)
     assert len(bands(cahill_on(tmp_path, "1997-09-03", "quotes [1].csv"))) == 2
 
 

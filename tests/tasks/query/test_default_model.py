@@ -77,11 +77,15 @@ def test_a_thin_day_changes_the_model_of_no_series(mixed, tmp_path):
     assert query(workspace.root, f"FROM bands WHERE trade_date = '{THIN_DAY}' AND model = 'eia'")
 
 
-def test_the_chance_of_the_crash_is_the_days_own():
+def test_the_chance_of_the_crash_is_the_days_own(tmp_path):
     """On 2020-03-09 June's puts at 24 and 26 put the chance of ending under $25 near 27%."""
-    puts = pd.read_csv(real("wti-2020/puts/202006.csv"), index_col=0).rename(columns=float).loc[20200309]
+    for side in ("calls", "puts"):
+        (tmp_path / side).mkdir()
+        fortnight = pd.read_csv(real(f"wti-2020/{side}/202006.csv"), index_col=0).loc[20200302:20200313]
+        fortnight.to_csv(tmp_path / side / "202006.csv")
+    puts = fortnight.rename(columns=float).loc[20200309]
     asked = "--product", "CL", "--month", "2020-06", "--date", "2020-03-09", "--below", 25, "--format", "json"
-    (row,) = cli("prob", real("wti-2020"), *asked).rows
+    (row,) = cli("prob", tmp_path, *asked).rows
     assert row["probability"] == pytest.approx((puts[26] - puts[24]) / 2, abs=0.015)
 
 
