@@ -104,9 +104,9 @@ def paths(
     snapshots, codes = question.snapshots(), {product_code(name, question.params) for name in names}
     if lacking := codes - (held := {each.day.product.code for each in snapshots}):
         raise StrikebandError(f"there is no fit of {min(lacking)} on that date: choose from {', '.join(sorted(held))}")
-    snapshots = [each for each in snapshots if each.day.product.code in (codes or held)]
+    chosen = [each for each in snapshots if each.day.product.code in (codes or held)]
     files = "; ".join(path.resolve().name for path in question.paths or []) or "workspace"
-    rows = scenarios.Scenarios(snapshots, question.params, wanted, count, seed, daily, settle, files).write(output)
+    rows = scenarios.Scenarios(chosen, question.params, wanted, count, seed, daily, settle, files).write(output)
     say(f"wrote {count:,} paths of {wanted} to {output}, with seed {seed}")
     for row in rows:
         verdict = ("usable" if row["usable"] else "not usable") + f" ({row['flags']})" * bool(row["flags"])

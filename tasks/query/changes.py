@@ -183,7 +183,7 @@ class Changes:
         else:
             cells = peers[["since", *CELL]].to_numpy()[is_sound]
             moves = floats([self._value(measure, b, month) - self._value(measure, a, month) for a, b, month in cells])
-        return np.abs(moves[np.isfinite(moves)])
+        return floats(np.abs(moves[np.isfinite(moves)]))
 
 
 def _bearing_on(measure: str, flags: str) -> frozenset[str]:
