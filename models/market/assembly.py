@@ -69,10 +69,11 @@ class Session:
         flags = {*self.flags, *options.flags, *self.curve_of(options.symbol).flags(terms.days)}
 
         prices = options.is_call, options.strike, options.settle
-        verdict = screening.screen(terms, self.product.futures_expiry(options.contract_month), *prices, tick)
-        passed = verdict.reason == ""
+        last_day = self.product.futures_expiry(options.contract_month)
+        left_out, doubted, fault = screening.screen(terms, last_day, *prices, tick)
+        passed = left_out == ""
         kept = options.is_call[passed], options.strike[passed], options.settle[passed]
-        if verdict.fault:
+        if fault:
             flags.add("failed_screen")
         elif not math.isnan(terms.futures):
             if screening.parity_mismatch(terms, *kept, tick, self.settings.parity_tolerance):
@@ -82,15 +83,15 @@ class Session:
             flags |= {"parity_futures", *screening.parity_doubts(terms, *prices, passed, tick)}
 
         unscreened, reasons = implied.black_vols(terms, *prices, tick, self.settings.min_days)
-        vols, reasons = np.where(passed, unscreened, np.nan), np.where(passed, reasons, verdict.reason)
+        vols, reasons = np.where(passed, unscreened, np.nan), np.where(passed, reasons, left_out)
         quotes = Quotes(*prices, options.volume, options.open_interest, vols, reasons)
         reach = self.settings.atm_range * terms.futures
         atm_vol = math.nan
-        if not verdict.fault:
-            atm_vol, doubts = screening.at_the_money(terms, quotes, unscreened, verdict.doubted, tick, reach)
+        if not fault:
+            atm_vol, doubts = screening.at_the_money(terms, quotes, unscreened, doubted, tick, reach)
             # A wrong futures price sets the put and the call at odds too, and is the better explanation.
             flags |= doubts - {"rough_quotes"} if "parity_mismatch" in flags else doubts
-        return Chain(terms, options.symbol, tick, quotes, atm_vol, frozenset(flags), fault=verdict.fault)
+        return Chain(terms, options.symbol, tick, quotes, atm_vol, frozenset(flags), fault=fault)
 
     def day(self, settlements: Iterable[Settlements]) -> Day:
         """Build all of the day's chains, keeping the best symbol's for each month and the rest as spares."""

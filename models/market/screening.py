@@ -1,7 +1,6 @@
 """Screen a chain before any model sees it: fail it whole, or leave out single quotes, and check it by parity."""
 
 import math
-from dataclasses import dataclass
 from datetime import date
 from statistics import median
 
@@ -36,20 +35,14 @@ STRIKE_SCALE = "the strikes are on the wrong scale, too {}: check --strike-scale
 EITHER_SCALE = "the premiums are in cents, or the strikes are on too small a scale: give both in the same units"
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """What the screen found: each quote's `Reason` for being left out, the quotes in doubt, and why the chain fails.
+def screen(
+    terms: Terms, last_day: date, is_call: Bools, strike: Floats, settle: Floats, tick: float
+) -> tuple[Texts, Bools, str]:
+    """Screen one symbol and month's settles, where `last_day` is the futures' last trading day.
 
-    The texts are empty for what passed.
+    Return each quote's `Reason` for being left out, the quotes in doubt, and why the chain fails. The texts are empty
+    for what passed.
     """
-
-    reason: Texts
-    doubted: Bools
-    fault: str = ""
-
-
-def screen(terms: Terms, last_day: date, is_call: Bools, strike: Floats, settle: Floats, tick: float) -> Verdict:
-    """Screen one symbol and month's settles, where `last_day` is the futures' last trading day."""
     reason = np.full(len(strike), "", dtype=object)
     priced, doubted = settle > 0, np.zeros(len(strike), dtype=bool)
     reason[~priced] = Reason.ZERO_PRICE.value
@@ -63,7 +56,7 @@ def screen(terms: Terms, last_day: date, is_call: Bools, strike: Floats, settle:
             fault = f"{count} of {len(rows)} prices are out of line: check for mixed dates, months or units"
     if fault:
         reason[:] = Reason.FAILED_CHAIN.value
-    return Verdict(reason, doubted, fault)
+    return reason, doubted, fault
 
 
 def _expiry_fault(terms: Terms, last_day: date) -> str:

@@ -33,17 +33,6 @@ class VendorVols:
     flags: frozenset[str] = frozenset()
 
 
-@dataclass(frozen=True)
-class QuotedSmile:
-    """One contract month's vols by strike, as quoted by a vendor or interpolated from its tenors."""
-
-    terms: Terms
-    strike: Floats
-    vol: Floats
-    is_by_delta: bool
-    flags: frozenset[str] = frozenset()
-
-
 def _in_time(tenors: Floats, vols: Floats, days: Floats) -> Floats:
     """Interpolate vols to `days` from the tenors that have one, with NaN over `REACH_DAYS` past the longest."""
     known = np.isfinite(vols)
@@ -54,13 +43,13 @@ def _terms(session: Session, month: str) -> Terms:
     return session.terms(month, session.product.option_expiry(month), session.product.symbols[0], american=False)
 
 
-def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
-    """Yield the smile of each month whose vols are quoted by contract, converting moneyness to strikes."""
+def _by_contract(session: Session, vols: VendorVols, months: list[str]) -> Iterator[Chain]:
+    """Yield the chain of each month whose vols are quoted by contract, converting moneyness to strikes."""
     for month in months:
         rows, terms = vols.contract_month == month, _terms(session, month)
         strikes = np.where(np.isnan(vols.strike[rows]), vols.moneyness[rows] * terms.futures, vols.strike[rows])
         strike, first = np.unique(strikes, return_index=True)
-        yield QuotedSmile(terms, strike, vols.vol[rows][first], bool(np.isfinite(vols.delta[rows]).any()))
+        yield _chain(session, terms, strike, vols.vol[rows][first], any(np.isfinite(vols.delta[rows])), vols.flags)
 
 
 def _at_expiries(vols: VendorVols, axis: Floats, days: Floats) -> tuple[Floats, Floats]:
@@ -74,8 +63,8 @@ def _at_expiries(vols: VendorVols, axis: Floats, days: Floats) -> tuple[Floats, 
     return levels, np.reshape([_in_time(tenors, each, days) for each in grid.T], (len(levels), len(days))).T
 
 
-def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator[QuotedSmile]:
-    """Yield a smile for each month in reach by interpolating constant-maturity vols to its option expiry.
+def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator[Chain]:
+    """Yield a chain for each month in reach by interpolating constant-maturity vols to its option expiry.
 
     Vols are interpolated at a fixed delta if they were quoted so, and otherwise at a fixed moneyness.
     """
@@ -90,21 +79,16 @@ def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator
         terms, smile = _terms(session, month), np.append(plain, by_delta)
         moneyness, known = np.append(levels, moneyness_at(deltas, by_delta, terms.years)), np.isfinite(smile)
         moneyness, first = np.unique(moneyness[known], return_index=True)
-        flags = {"interpolated_vols", *(["vol_extrapolated"] if count > longest else [])}
-        yield QuotedSmile(terms, moneyness * terms.futures, smile[known][first], len(deltas) > 0, frozenset(flags))
+        flags = vols.flags | {"interpolated_vols", *(["vol_extrapolated"] if count > longest else [])}
+        yield _chain(session, terms, moneyness * terms.futures, smile[known][first], len(deltas) > 0, flags)
 
 
-def _at_the_money(smile: QuotedSmile, reach: float) -> float:
+def _at_the_money(futures: float, strike: Floats, vol: Floats, reach: float) -> float:
     """Interpolate a smile at the futures price, or return NaN unless strikes within `reach`·F bracket it."""
-    futures = smile.terms.futures
-    if smile.is_by_delta and len(smile.vol):
-        # Deltas lie further apart the longer the option runs. The 25s are within a deviation.
-        reach = max(reach, math.expm1(smile.vol.max() * math.sqrt(smile.terms.years)))
-    near = np.abs(smile.strike - futures) <= reach * futures + PRICE_EPSILON
-    strike = smile.strike[near]
-    if not len(strike) or not strike[0] - PRICE_EPSILON <= futures <= strike[-1] + PRICE_EPSILON:
+    near = np.abs(strike - futures) <= reach * futures + PRICE_EPSILON
+    if not near.any() or not strike[near][0] - PRICE_EPSILON <= futures <= strike[near][-1] + PRICE_EPSILON:
         return math.nan
-    return float(np.interp(futures, strike, smile.vol[near]))
+    return float(np.interp(futures, strike[near], vol[near]))
 
 
 def _fault(terms: Terms, min_days: int) -> str:
@@ -123,27 +107,29 @@ def vendor_chains(session: Session, vols: VendorVols, priced: Container[str]) ->
     """
     own = sorted({month for month in vols.contract_month if month is not None and month not in priced})
     others = [month for month in session.futures if month not in priced and month not in own]
-    smiles = [*_by_contract(session, vols, own), *_by_tenor(session, vols, others)]
-    return [_chain(session, smile, vols.flags) for smile in smiles]
+    return [*_by_contract(session, vols, own), *_by_tenor(session, vols, others)]
 
 
-def _chain(session: Session, smile: QuotedSmile, flags: frozenset[str]) -> Chain:
-    terms = smile.terms
+def _chain(session: Session, terms: Terms, strike: Floats, vol: Floats, by_delta: bool, flags: frozenset[str]) -> Chain:
+    """Build a month's chain from its vols by strike. `by_delta` says that they were quoted at deltas."""
     with np.errstate(all="ignore"):
-        calls_and_puts = smile.strike, max(terms.years, 0), terms.rate, smile.vol, [[True], [False]]
-        settle = black.price(terms.futures, *calls_and_puts).ravel()
+        settle = black.price(terms.futures, strike, max(terms.years, 0), terms.rate, vol, [[True], [False]]).ravel()
     fault, symbol = _fault(terms, session.settings.min_days), session.product.symbols[0]
     unknown = np.full(len(settle), np.nan)
     quotes = Quotes(
-        is_call=np.arange(len(settle)) < len(smile.strike),
-        strike=np.concatenate([smile.strike, smile.strike]),
+        is_call=np.arange(len(settle)) < len(strike),
+        strike=np.concatenate([strike, strike]),
         settle=settle,
         volume=unknown,
         open_interest=unknown,
-        black_vol=unknown if fault else np.concatenate([smile.vol, smile.vol]),
+        black_vol=unknown if fault else np.concatenate([vol, vol]),
         reason=np.full(len(settle), fault, dtype=object),
     )
-    atm_vol = math.nan if fault else _at_the_money(smile, session.settings.atm_range)
-    flags = flags | smile.flags | session.flags | session.curve_of(symbol).flags(terms.days) | {"vendor_vols"}
+    atm_vol = math.nan
+    if not fault:
+        # Deltas lie further apart the longer the option runs. The 25s are within a deviation.
+        deviation = math.expm1(vol.max(initial=0) * math.sqrt(terms.years)) if by_delta else 0
+        atm_vol = _at_the_money(terms.futures, strike, vol, max(session.settings.atm_range, deviation))
+    flags |= session.flags | session.curve_of(symbol).flags(terms.days) | {"vendor_vols"}
     tick = session.product.settings.options[symbol].tick
     return Chain(terms, symbol, tick, quotes, atm_vol, flags, priced=False)
