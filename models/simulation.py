@@ -10,9 +10,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import accumulate
 
 import numpy as np
-from scipy.signal import lfilter
 
 from .arrays import Dates, Floats, floats
 from .market.assembly import Settlements
@@ -187,7 +187,8 @@ class Weekly:
         day = (weeks - weeks.astype("datetime64[Y]")).astype(float)
         shocks = random.normal(0, self.noise * np.sqrt(1 - PERSISTENCE**2), len(weeks))
         season = 1 + self.swing * np.cos(2 * np.pi * (day - self.peak) / DAYS_PER_YEAR)
-        return floats(np.round(self.level * season * np.exp(lfilter([1], [1, -PERSISTENCE], shocks))))
+        noise = list(accumulate(shocks, lambda before, shock: PERSISTENCE * before + shock))
+        return floats(np.round(self.level * season * np.exp(noise)))
 
 
 INVENTORIES = {
