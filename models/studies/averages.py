@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ PATHS = 4096
 
 
 def weekly(days: Sequence[date]) -> list[date]:
-    """Keep the last of these sorted dates in each week."""
+    """Keep each week's date that is listed last."""
     return list({day.isocalendar()[:2]: day for day in days}.values())
 
 
@@ -40,25 +39,23 @@ def realised_average(product: Product, futures: FuturesHistory, period: Period) 
     return float(np.nanmean(settles)) if is_known else np.nan
 
 
-def _forecasts(curve: Curve, settings: AverageSettings) -> Iterator[tuple[str, Period, Outcomes]]:
-    """Yield a day's forecasts that the quotes mostly reach and that are not yet fixed, each with its group."""
-    months = [add_months(month_of(curve.trade_date), ahead) for ahead in range(1, 13)]
+def _forecasts(
+    curve: Curve, periods: Sequence[Period], settings: AverageSettings
+) -> Iterator[tuple[str, Period, Outcomes]]:
+    """Yield the forecasts of a year and its months that the quotes mostly reach and that are not yet fixed."""
     try:
-        year, *monthly = (
-            Schedule.of(curve, period) for period in (Period(months[0], months[-1]), *map(Period, months, months))
-        )
+        year, *months = schedules = [Schedule.of(curve, period) for period in periods]
     except NoPaths:
         return
-    is_year_scored, *is_scored = (
-        not each.flags(settings) & {"mostly_unquoted", "already_fixed"} for each in (year, *monthly)
-    )
-    drawn = [each for each, scored in zip(monthly, is_scored, strict=True) if scored or is_year_scored]
-    prices = dict(zip(drawn, monthly_prices(drawn, settings, count=PATHS), strict=True)) if drawn else {}
-    for schedule in compress(monthly, is_scored):
-        groups = (NEXT_MONTH, MONTHLY) if schedule is monthly[0] else (MONTHLY,)
-        yield from ((group, schedule.period, Outcomes(prices[schedule][0])) for group in groups)
-    if is_year_scored:
-        yield YEARLY, year.period, Outcomes(year.month_weights @ np.vstack(list(prices.values())))
+    scored = [each for each in schedules if not each.flags(settings) & {"mostly_unquoted", "already_fixed"}]
+    drawn = months if year in scored else scored
+    prices = monthly_prices(drawn, settings, count=PATHS) if drawn else []
+    for month, (own,) in zip(drawn, prices, strict=True):
+        if month in scored:
+            groups = (NEXT_MONTH, MONTHLY) if month is months[0] else (MONTHLY,)
+            yield from ((group, month.period, Outcomes(own)) for group in groups)
+    if year in scored:
+        yield YEARLY, year.period, Outcomes(year.month_weights @ np.vstack(prices))
 
 
 def scored_averages(
@@ -68,9 +65,12 @@ def scored_averages(
     outcomes: dict[Period, float] = {}
     rows = []
     for curve in curves:
-        for group, period, average in _forecasts(curve, settings):
-            if period not in outcomes:
-                outcomes[period] = realised_average(curve.product, futures, period)
+        months = [add_months(month_of(curve.trade_date), ahead) for ahead in range(1, 13)]
+        periods = [Period(months[0], months[-1]), *map(Period, months, months)]
+        outcomes |= {each: realised_average(curve.product, futures, each) for each in periods if each not in outcomes}
+        if all(np.isnan(outcomes[each]) for each in periods):
+            continue
+        for group, period, average in _forecasts(curve, periods, settings):
             if not np.isnan(outcomes[period]):
                 found = curve.trade_date, group, average.mean, outcomes[period]
                 rows += [(*found, level, *average.band(level)) for level in levels]
