@@ -248,7 +248,7 @@ def _assemble(
         production=request.production,
         source_commit=source_commit(),
         published_by=publisher(store.workspace),
-        workspace=tracker.registry.owner.identity,
+        workspace=tracker.registry.identity,
         checks=checks_behind(sources),
         averages_revision=paths.REVISION,
     )

@@ -10,10 +10,11 @@ from mlflow.entities.model_registry import ModelVersion
 from pydantic import Field
 
 from ...models.errors import StrikebandError
+from ..versioning.git import Git
 from ..versioning.lineage import publisher
 from ..versioning.own_files import PROMOTIONS
 from ..versioning.publication import manifests, read_publication
-from ..versioning.records import Decision, add_to_record, last_committed, read_record
+from ..versioning.records import Decision, add_to_record, read_record
 from .registry import PRODUCTION, Registry, plain_name, reference_of, registered_name
 
 Action = Literal["promote", "rollback", "restore", "clear"]
@@ -40,7 +41,7 @@ class Production:
     """A workspace's record of promotions, beside its registry. Change it only under the writer's lock."""
 
     def __init__(self, registry: Registry) -> None:
-        self.registry, self.workspace = registry, registry.owner.workspace
+        self.registry, self.workspace = registry, registry.workspace
 
     def held(self) -> dict[str, list[Promotion]]:
         """Map each model on record to the versions that `rollback` goes back through, ending with the present one."""
@@ -62,7 +63,7 @@ class Production:
 
     def differences(self) -> dict[str, str]:
         """Describe each alias that departs from the record, by model."""
-        if last_committed(self.workspace, PROMOTIONS) is None:
+        if Git(self.workspace.root).read(f"HEAD:{PROMOTIONS}") is None:
             return {}
         found, held = {}, self.held()
         for name in sorted({*self.registry.aliased(), *held}):
@@ -114,7 +115,7 @@ class Production:
 
     def adopt_aliases(self) -> None:
         """Start the record of a workspace that an older release made, from its aliases and their histories."""
-        if last_committed(self.workspace, PROMOTIONS) is not None:
+        if Git(self.workspace.root).read(f"HEAD:{PROMOTIONS}") is not None:
             return
         entries, versions = [], {reference_of(each): each for each in self.registry.versions()}
         for aliased in filter(None, map(self.registry.production, self.registry.aliased())):

@@ -12,10 +12,9 @@ from mlflow.entities import RunInfo
 from ...core.workspace import Workspace
 from ..model_flavor import FOLDER
 from ..versioning.lineage import logged_runs
+from ..versioning.own_files import TABLES_AND_CHARTS
 from ..versioning.publication import manifests
-from .artifacts import ARTIFACTS
-from .ownership import PARENT
-from .registry import Registry
+from .registry import PARENT, Registry
 
 # The tag of a pruned run, which says when. A parent run gets it once all its children are done.
 PRUNED = "strikeband.pruned"
@@ -50,14 +49,14 @@ def _old_runs(registry: Registry, keep_runs: int) -> list[RunInfo]:
     unpruned = registry.runs(f"tags.`strikeband.kind` = 'run' AND tags.`{PRUNED}` IS NULL", PAGE)
     parents = {run.info.run_id: run.info for run in unpruned}
     # Only this workspace's own commits are read, so no one else's runs on a shared server are touched.
-    old = logged_runs(registry.owner.workspace)[keep_runs:]
+    old = logged_runs(registry.workspace)[keep_runs:]
     return [parents[run_id] for run_id in reversed(old) if run_id in parents]
 
 
 def _removable(registry: Registry, run_id: str) -> dict[str, int]:
     """Return the size of each artifact that may go, by name. A run that holds a version keeps all of its own."""
     sizes = {file.path: file.file_size or 0 for file in registry.artifacts(run_id).list_artifacts()}
-    return {} if FOLDER in sizes else {name: size for name, size in sizes.items() if name in ARTIFACTS}
+    return {} if FOLDER in sizes else {name: size for name, size in sizes.items() if name in TABLES_AND_CHARTS}
 
 
 def _record(parent: RunInfo, children: list[dict[str, int]]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any
 
 from mlflow.entities import Run
@@ -17,11 +18,15 @@ from ...core.workspace import IDENTITY as WORKSPACE_IDENTITY
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError, UsageError
 from ..model_flavor import DATA, FOLDER, StoredFit
-from ..storage.mlflow_store import open_experiment, tracking_uri
-from .ownership import WORKSPACE, Ownership
+from ..storage.mlflow_store import OWN, open_experiment, store_in_use, tracking_uri
+from ..versioning.lineage import identity_of, logged_runs
+from ..versioning.publication import manifests
 from .store_choice import check_store, unless_absent
 
 PRODUCTION = "production"
+# The tag that holds a workspace's identity on every run, version and registered model.
+WORKSPACE = "strikeband.workspace"
+PARENT = "mlflow.parentRunId"
 # Tags of a version: the hash of its parameters and code, and whether a run, a publication or a promotion made it.
 IDENTITY, MADE_BY = "identity", "made_by"
 # A version has one of these two tags: what is new in it, or the first version with its parameters and code.
@@ -71,27 +76,70 @@ class Registry:
     """One workspace's part of the model registry in its MLflow store.
 
     Methods take plain names. Where another workspace on the server has the name, this one's has its identity in front.
+    Release 0.1.0 did not tag what it logged with the workspace, so that is recognised from commits and publications.
     """
 
     def __init__(self, workspace: Workspace) -> None:
         check_store(workspace)
         self.client, self.experiment = open_experiment(workspace)
-        self.owner = Ownership(workspace, self.client, self.experiment)
+        self.workspace, self.identity = workspace, identity_of(workspace)
+        self.is_shared = store_in_use(workspace) != OWN
         self._names: dict[str, str] = {}
+        self._artifact_uris: dict[str, str] = {}
+
+    @cached_property
+    def _history(self) -> set[str]:
+        return set(logged_runs(self.workspace))
+
+    @cached_property
+    def _publications(self) -> set[str]:
+        return set(manifests(self.workspace))
+
+    def is_in_history(self, run: Run) -> bool:
+        """Tell whether a commit of this very copy of the workspace names a run or its parent."""
+        return run.data.tags.get(PARENT, run.info.run_id) in self._history
+
+    def _has_version(self, version: ModelVersion) -> bool:
+        """Tell whether a model version is the workspace's. In its own store, all are."""
+        if not self.is_shared:
+            return True
+        if WORKSPACE in version.tags:
+            return bool(version.tags[WORKSPACE] == self.identity)
+        if "publication" in version.tags:
+            return version.tags["publication"] in self._publications
+        return bool(version.run_id) and self.is_in_history(self.client.get_run(str(version.run_id)))
+
+    def _may_use(self, plain: str) -> bool:
+        """Tell whether the workspace may use a name with no prefix on a shared server.
+
+        A new name goes to the workspace that made the server's first run. A model that release 0.1.0 shared goes to
+        the one whose version is in production, or else to its first user.
+        """
+        if model := self.registered(plain):
+            if WORKSPACE in model.tags:
+                return bool(model.tags[WORKSPACE] == self.identity)
+            if number := model.aliases.get(PRODUCTION):
+                return self._has_version(self.client.get_model_version(plain, str(number)))
+            if oldest := self.client.search_model_versions(f"name = '{plain}'", 1, ["version_number ASC"]):
+                return self._has_version(oldest[0])
+        runs = self.client.search_runs([self.experiment], max_results=1, order_by=["attributes.start_time ASC"])
+        if not runs:
+            return True
+        owner = runs[0].data.tags.get(WORKSPACE)
+        return bool(owner == self.identity) if owner else self.is_in_history(runs[0])
 
     def own_name(self, name: str) -> str:
         """Return the name under which this workspace registers a model."""
         plain = plain_name(name)
-        if plain not in self._names:
-            prefixed, is_shared = f"{self.owner.identity}-{plain}", self.owner.is_shared
-            is_taken = is_shared and not self.owner.may_use(self.registered(plain), PRODUCTION)
-            self._names[plain] = prefixed if is_taken or (is_shared and self.registered(prefixed)) else plain
-        return self._names[plain]
+        if self.is_shared and plain not in self._names:
+            prefixed = f"{self.identity}-{plain}"
+            self._names[plain] = prefixed if not self._may_use(plain) or self.registered(prefixed) else plain
+        return self._names.get(plain, plain)
 
     def _pages(self, condition: str, order: str, size: int) -> Iterator[ModelVersion]:
         """Yield the workspace's versions that meet a condition, in an order of their numbers."""
         found = _paged(self.client.search_model_versions, condition, size, [f"version_number {order}"])
-        return filter(self.owner.has_version, found)
+        return filter(self._has_version, found)
 
     def runs(self, condition: str, page_size: int) -> Iterator[Run]:
         """Yield the experiment's runs that meet a condition, newest first."""
@@ -109,57 +157,52 @@ class Registry:
                 return found
         return None
 
-    def is_current(self, name: str, identity: str) -> bool:
-        """Tell whether the current version has these parameters and code, and is under the workspace's own name.
-
-        A second workspace on a server starts its own registered model, even if release 0.1.0 left it this version.
-        """
-        current = self.current(name)
-        return current is not None and (current.name, current.tags[IDENTITY]) == (self.own_name(name), identity)
-
     def registered(self, name: str) -> RegisteredModel | None:
         """Return MLflow's registered model of exactly this name, or None if there is none."""
         return unless_absent(self.client.get_registered_model, name)
 
-    def _claim(self, name: str) -> RegisteredModel:
-        """Return the workspace's registered model of a name, after creating it or marking it as its own."""
-        own = self.own_name(name)
-        if (model := self.registered(own)) is None:
-            model = self.client.create_registered_model(own, {WORKSPACE: self.owner.identity})
-            plain = self.registered(plain_name(name)) if own != plain_name(name) else None
-            if plain and PRODUCTION in plain.aliases and self.current(name):
+    def register(
+        self, fit: StoredFit, run_id: str, title: str, tags: dict[str, str], current: ModelVersion | None
+    ) -> ModelVersion:
+        """Register a run's fit as a version that says which one it repeats, or else how it differs from `current`."""
+        own = self.own_name(registered_name(fit.product, fit.model))
+        model, alike = self.registered(own), f"name = '{own}' AND tags.{IDENTITY} = '{tags[IDENTITY]}'"
+        if model and (twin := next(self._pages(alike, "ASC", PAGE), None)):
+            novelty, what = {SAME_AS: str(twin.version)}, f"Same parameters and revision as version {twin.version}"
+        else:
+            change = "the first version"
+            if current:
+                since = f"version {current.version}" if current.name == own else reference_of(current)
+                change = f"since {since}, {_what_changed(self.stored_fit(current), fit) or 'nothing'}"
+            novelty, what = {CHANGE: change}, f"NEW: {change}"
+        description = f"{'Publication. ' if tags[MADE_BY] == 'publication' else ''}{what}. {title}"
+        return self._add_version(own, model, run_id, description, tags | novelty)
+
+    def claimed(self, version: ModelVersion) -> ModelVersion:
+        """Return a version under the workspace's own name, registering it there if it has a name that is shared."""
+        if (own := self.own_name(version.name)) == version.name:
+            self.client.set_registered_model_tag(own, WORKSPACE, self.identity)
+            return version
+        model, description = self.registered(own), version.description or ""
+        return self._add_version(own, model, str(version.run_id), description, version.tags)
+
+    def _add_version(
+        self, own: str, model: RegisteredModel | None, run_id: str, description: str, tags: dict[str, str]
+    ) -> ModelVersion:
+        """Add a version to the registered `model`, after creating that or marking it as the workspace's own."""
+        mark = {WORKSPACE: self.identity}
+        if model is None:
+            self.client.create_registered_model(own, mark, _page(None, "1", tags))
+            plain = self.registered(plain_name(own)) if own != plain_name(own) else None
+            if plain and PRODUCTION in plain.aliases and self.current(own):
                 warn(f"{plain.name}@{PRODUCTION} is another workspace's version: `strikeband promote {plain.name}`")
         elif WORKSPACE not in model.tags:
-            self.client.set_registered_model_tag(own, WORKSPACE, self.owner.identity)
-        return model
-
-    def register(self, name: str, run_id: str, description: str, tags: Mapping[str, str]) -> ModelVersion:
-        """Register a run's stored fit as a new version, creating the registered model if need be."""
-        model, source = self._claim(name), f"{self.client.get_run(run_id).info.artifact_uri}/{FOLDER}"
-        tags = {**tags, WORKSPACE: self.owner.identity}
-        version = self.client.create_model_version(model.name, source, run_id, tags, None, description, 0)
-        if CHANGE in tags:
-            self._list_changes(version, model.description)
+            self.client.set_registered_model_tag(own, WORKSPACE, self.identity)
+        source = f"{self._artifact_uri(run_id)}/{FOLDER}"
+        version = self.client.create_model_version(own, source, run_id, tags | mark, None, description, 0)
+        if model and (page := _page(model.description, version.version, tags)):
+            self.client.update_registered_model(own, page)
         return version
-
-    def _list_changes(self, latest: ModelVersion, page: str | None) -> None:
-        """List the versions that differ on the registered model's page, unless a user has written on it."""
-        heading = "Versions that differ, newest first. Each other version repeats one of these."
-        if (text := page or heading).startswith(heading):
-            earlier = text.removeprefix(heading).strip().splitlines()[: CHANGES_LISTED - 1]
-            lines = [heading, "", f"- Version {latest.version}: {latest.tags[CHANGE]}", *earlier]
-            self.client.update_registered_model(latest.name, "\n".join(lines))
-
-    def novelty(self, name: str, identity: str, fit: StoredFit) -> dict[str, str]:
-        """Return the tags that say what a version about to be registered changes, or which version it repeats."""
-        condition = f"name = '{self.own_name(name)}' AND tags.{IDENTITY} = '{identity}'"
-        if twin := next(self._pages(condition, "ASC", PAGE), None):
-            return {SAME_AS: str(twin.version)}
-        if (previous := self.current(name)) is None:
-            return {CHANGE: "the first version"}
-        changes = _what_changed(self.stored_fit(previous), fit) or "nothing"
-        since = f"version {previous.version}" if previous.name == self.own_name(name) else reference_of(previous)
-        return {CHANGE: f"since {since}, {changes}"}
 
     def versions(self) -> list[ModelVersion]:
         """List the workspace's versions by name and number."""
@@ -196,11 +239,19 @@ class Registry:
             raise StrikebandError(f"there is no model version {reference}: `strikeband versions` lists them")
         return found
 
+    def create_run(self, name: str, tags: dict[str, str]) -> str:
+        """Start a run in the experiment, and return its id."""
+        info = self.client.create_run(self.experiment, run_name=name, tags=tags).info
+        self._artifact_uris[info.run_id] = info.artifact_uri
+        return str(info.run_id)
+
+    def _artifact_uri(self, run_id: str) -> str:
+        # The client's own methods remember a run's folder for the whole process, and so confuse a workspace's copies.
+        return self._artifact_uris.get(run_id) or self.client.get_run(run_id).info.artifact_uri
+
     def artifacts(self, run_id: str) -> Any:
         """Open the folder of a run's artifacts, on disk or behind the store's server."""
-        # The client's own methods remember a run's folder by its id, and so confuse the copies of a workspace.
-        address = self.client.get_run(run_id).info.artifact_uri
-        return get_artifact_repository(address, tracking_uri(self.owner.workspace))
+        return get_artifact_repository(self._artifact_uri(run_id), tracking_uri(self.workspace))
 
     def stored_fit(self, version: ModelVersion) -> StoredFit:
         """Load the fit that a version holds from its run's artifacts."""
@@ -226,11 +277,14 @@ class Registry:
             for version in versions
         ]
 
-    def claimed(self, version: ModelVersion) -> ModelVersion:
-        """Return a version under the workspace's own name, registering it there if it has a name that is shared."""
-        if version.name == self._claim(version.name).name:
-            return version
-        return self.register(version.name, str(version.run_id), version.description or "", version.tags)
+
+def _page(text: str | None, number: str, tags: Mapping[str, str]) -> str | None:
+    """Add a version that differs to its model's page. Return None if it does not, or a user has written there."""
+    heading = "Versions that differ, newest first. Each other version repeats one of these."
+    if not (text := text or heading).startswith(heading) or CHANGE not in tags:
+        return None
+    earlier = text.removeprefix(heading).strip().splitlines()[: CHANGES_LISTED - 1]
+    return "\n".join([heading, "", f"- Version {number}: {tags[CHANGE]}", *earlier])
 
 
 def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:

@@ -4,7 +4,7 @@ import json
 import math
 import tempfile
 from collections.abc import Mapping, Sequence
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +17,21 @@ from ...core.hashing import fingerprint
 from ...core.messages import warn
 from ...core.params_file import ParamsFile, flattened
 from ...core.workspace import PARAMS, Workspace
+from ...models.market.calendar import DAYS_PER_YEAR
 from ...sql import read_sql
+from ..charts import fit_charts, svg
 from ..ingest.request import Computed, dates_of
 from ..model_flavor import StoredFit
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Database
+from ..storage.spreadsheet import csv_text, frame_csv
 from ..storage.store import Store
 from ..storage.tables import SIMULATED, STAGE_FOLDERS
 from ..versioning.lineage import present_code, source_commit
-from .artifacts import artifacts_of
-from .ownership import PARENT, WORKSPACE
 from .production import Production
-from .registry import CHANGE, IDENTITY, MADE_BY, SAME_AS, Registry, registered_name
+from .registry import IDENTITY, MADE_BY, PARENT, WORKSPACE, Registry, registered_name
 from .store_choice import remember_store
 
 RUNS_PER_PAGE = 25
@@ -59,7 +60,7 @@ class Tracker:
     """Writes MLflow runs, and labels each with the workspace, the code and the DVC digests."""
 
     def __init__(self, workspace: Workspace, digests: Mapping[str, str]) -> None:
-        self.workspace, self.registry = workspace, Registry(workspace)
+        self.registry = Registry(workspace)
         self.client, self.experiment = self.registry.client, self.registry.experiment
         self.digests, self.code = dict(digests), present_code()
         self.inputs = [
@@ -71,7 +72,7 @@ class Tracker:
             if name != STAGE_FOLDERS["calibrate"]
         ]
         self.tags = {"strikeband.release": self.code.release, "strikeband.code": self.code.models}
-        self.tags |= {WORKSPACE: self.registry.owner.identity, f"{WORKSPACE}_folder": workspace.root.name}
+        self.tags |= {WORKSPACE: self.registry.identity, f"{WORKSPACE}_folder": workspace.root.name}
         self.tags |= {"strikeband.source": commit} if (commit := source_commit()) else {}
         self.tags |= {f"dvc.{name}": digest for name, digest in digests.items()}
 
@@ -79,7 +80,7 @@ class Tracker:
         self, name: str, parameters: Mapping[str, Any], tags: Mapping[str, str], metrics: Sequence[Metric] = ()
     ) -> str:
         """Create a run with its parameters, tags, input datasets and any metrics, and return its id."""
-        run_id: str = self.client.create_run(self.experiment, run_name=name, tags=self.tags | dict(tags)).info.run_id
+        run_id = self.registry.create_run(name, self.tags | dict(tags))
         self.client.log_batch(run_id, metrics, [Param(*pair) for pair in flattened(parameters)])
         self.client.log_inputs(run_id, self.inputs)
         return run_id
@@ -107,10 +108,9 @@ class Tracker:
 
     def warn_if_another_copy_logs(self) -> None:
         """Warn if the server's latest run under this workspace's identity was made by a copy of it."""
-        owner = self.registry.owner
-        condition = f"tags.`{WORKSPACE}` = '{owner.identity}' AND tags.`strikeband.kind` = 'run'"
-        latest = self.client.search_runs([self.experiment], condition, max_results=1) if owner.is_shared else []
-        if latest and not owner.is_in_history(latest[0]):
+        condition = f"tags.`{WORKSPACE}` = '{self.registry.identity}' AND tags.`strikeband.kind` = 'run'"
+        latest = next(self.registry.runs(condition, 1), None) if self.registry.is_shared else None
+        if latest and not self.registry.is_in_history(latest):
             warn(
                 "another copy of this workspace logs to the same MLflow server, and the two share their versions and "
                 "aliases: run `strikeband tracking --new-identity` in the one that is not production"
@@ -134,8 +134,10 @@ class Tracker:
         product, model, params = snapshot.day.product.code, snapshot.model, stated.params
         name, settings = registered_name(product, model), params.dependencies_of(product, model)
         code = present_code(model)
-        identity = fingerprint(settings, code.models)
-        is_version = made_by != "run" or not self.registry.is_current(name, identity)
+        identity, current = fingerprint(settings, code.models), self.registry.current(name)
+        # A second workspace on a server starts its own registered model, even if release 0.1.0 left it this version.
+        is_current = current and (current.name, current.tags[IDENTITY]) == (self.registry.own_name(name), identity)
+        is_version = made_by != "run" or not is_current
 
         labels = {"product": product, "model": model, "data": SIMULATED if snapshot.is_simulated else "market"}
         tags = labels | {"strikeband.kind": "model" if made_by == "run" else made_by, "strikeband.code": code.models}
@@ -147,7 +149,7 @@ class Tracker:
         own = {"product": product, "model": model, "metrics_as_of": tags[LAST_DATE]}
         run_id = self.start(title, own | settings, tags, _dated_metrics(by_date, steps))
         bands, day = snapshot.bands(params.bands.levels) if bands is None else bands, str(snapshot.day.trade_date)
-        artifacts = artifacts_of(snapshot, bands, is_version=is_version)
+        artifacts = _artifacts(snapshot, bands, is_version=is_version)
         artifacts[METRICS] = by_date.to_csv(float_format="%.6g", lineterminator="\n")
         if not is_version:
             self.finish(run_id, artifacts)
@@ -155,16 +157,15 @@ class Tracker:
         rows = bands, list(snapshot.fits), list(snapshot.parameters)
         fit = StoredFit(day, product, model, settings, stated.text, self.digests, code.model_dump(), *rows)
         self.finish(run_id, artifacts | fit.files())
-        labels |= {IDENTITY: identity, MADE_BY: made_by, "trade_date": day} | self.registry.novelty(name, identity, fit)
-        return self.registry.register(name, run_id, _description(labels, snapshot.title), labels)
+        labels |= {IDENTITY: identity, MADE_BY: made_by, "trade_date": day}
+        return self.registry.register(fit, run_id, snapshot.title, labels, current)
 
     def run_that_computed(self, product: str, model: str, day: date) -> str | None:
         """Return the id of this workspace's latest finished run that fitted a product's model on a date, or None."""
         condition = f"tags.product = '{product}' AND tags.model = '{model}' AND tags.`strikeband.kind` = 'model'"
         condition += " AND attributes.status = 'FINISHED'"
-        owner = self.registry.owner
         for run in self.registry.runs(condition, RUNS_PER_PAGE):
-            is_own = not owner.is_shared or owner.is_in_history(run)
+            is_own = not self.registry.is_shared or self.registry.is_in_history(run)
             if is_own and run.data.tags[FIRST_DATE] <= str(day) <= run.data.tags[LAST_DATE]:
                 artifacts = self.registry.artifacts(run.info.run_id)
                 with tempfile.TemporaryDirectory() as folder:
@@ -174,10 +175,36 @@ class Tracker:
         return None
 
 
-def _description(tags: Mapping[str, str], title: str) -> str:
-    """Describe a version: what is new in it or which version it repeats, and then the fit that it holds."""
-    what = f"NEW: {tags[CHANGE]}" if CHANGE in tags else f"Same parameters and revision as version {tags[SAME_AS]}"
-    return f"{'Publication. ' if tags[MADE_BY] == 'publication' else ''}{what}. {title}"
+def _artifacts(snapshot: Snapshot, bands: list[Row], *, is_version: bool) -> dict[str, str]:
+    """Render a snapshot's tables as CSV and its charts as HTML, keyed by file name.
+
+    A run keeps these for its last date only. Earlier dates are in the pinned tables, which the run's digests name.
+    Only a version's run has every table in full. Another has the bands and diagnostics of the months in its fan.
+    """
+    surface, residuals = snapshot.surface(), snapshot.residuals()
+    in_fan = [row for row in bands if row["level"] in fit_charts.FAN_LEVELS]
+    has_fan = {row["level"] for row in in_fan} == set(fit_charts.FAN_LEVELS)
+    drawn = {
+        "bands": fit_charts.fan_chart(snapshot, bands=in_fan if has_fan else None),
+        "surface": fit_charts.surface_chart(snapshot, surface, residuals),
+        "residuals": fit_charts.residual_chart(snapshot, residuals),
+    }
+    label = {"data": SIMULATED} if snapshot.is_simulated else {}
+    tables: dict[str, Sequence[Row]] = {"bands": bands, "diagnostics": snapshot.fits}
+    if is_version:
+        tables["parameters"] = snapshot.parameters
+    else:
+        last = snapshot.day.trade_date + timedelta(fit_charts.FAN_YEARS * DAYS_PER_YEAR)
+        for name, rows in tables.items():
+            tables[name] = [row for row in rows if (row["option_expiry"] or last) <= last] or rows
+    files = {
+        f"{name}.csv": csv_text([*(rows[0] if rows else ()), *label], ((row | label).values() for row in rows))
+        for name, rows in tables.items()
+    }
+    if is_version:
+        for name, table in {"surface": surface, "residuals": residuals}.items():
+            files[f"{name}.csv"] = frame_csv(table.round(5).assign(**label))
+    return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}
 
 
 def metrics_by_date(workspace: Workspace, dates: Sequence[str]) -> dict[tuple[str, str], pd.DataFrame]:

@@ -58,6 +58,11 @@ class Git:
             raise StrikebandError(f"git {arguments[0]} failed in {self.root}: {done.stderr.decode().strip()}")
         return done.stdout.decode().strip()
 
+    def read(self, address: str) -> bytes | None:
+        """Return a file as the history has it, given an address such as `HEAD:params.yaml`, or None if it has none."""
+        done = self.run("cat-file", "blob", address)
+        return None if done.returncode else done.stdout
+
     def identity(self) -> tuple[str, ...]:
         """Return fallback settings for whichever of the author's name and email git has not been given."""
         return tuple(f"{key}={value}" for key, value in FALLBACK_IDENTITY.items() if not self.run("config", key).stdout)

@@ -20,22 +20,16 @@ class Decision(BaseModel):
 Recorded = TypeVar("Recorded", bound=Decision)
 
 
-def last_committed(workspace: Workspace, name: str) -> bytes | None:
-    """Return a record as git has it, or None if it has none. An edit that is not committed decides nothing."""
-    done = Git(workspace.root).run("show", f"HEAD:{name}")
-    return None if done.returncode else done.stdout
-
-
 def read_record(workspace: Workspace, name: str, kind: type[Recorded]) -> list[Recorded]:
-    """Read a record's decisions, oldest first."""
+    """Read a record's decisions, oldest first. An edit that is not committed decides nothing."""
     try:
-        return [kind.model_validate_json(line) for line in (last_committed(workspace, name) or b"").splitlines()]
+        return list(map(kind.model_validate_json, (Git(workspace.root).read(f"HEAD:{name}") or b"").splitlines()))
     except ValidationError:
         raise Refused(name, f"is damaged: `git log {name}` shows the commit to revert") from None
 
 
 def add_to_record(workspace: Workspace, name: str, message: str, *decisions: Decision) -> None:
     """Add decisions to a record and commit it. Call this only under the writer's lock."""
-    lines = "".join(f"{each.model_dump_json()}\n" for each in decisions)
-    write_atomically(workspace / name, (last_committed(workspace, name) or b"") + lines.encode())
-    Git(workspace.root).commit(message, name)
+    git, lines = Git(workspace.root), "".join(f"{each.model_dump_json()}\n" for each in decisions)
+    write_atomically(workspace / name, (git.read(f"HEAD:{name}") or b"") + lines.encode())
+    git.commit(message, name)
