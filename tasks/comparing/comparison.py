@@ -4,7 +4,6 @@ The data is the workspace's last pinned state, which no run can change meanwhile
 params.yaml reads it, so neither side chooses the quotes that it is scored on.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -13,6 +12,7 @@ from datetime import date
 from itertools import groupby
 
 import pandas as pd
+from funcy import group_values
 
 from ...core.messages import progress
 from ...core.params import Params
@@ -84,19 +84,23 @@ def compare(
     if not chosen:
         held = ", ".join(f"{code} from {days[0]} to {days[-1]}" for code, days in quoted.items())
         raise StrikebandError(f"no quotes lie between --from and --to: choose within {held}")
-    total = sum(map(len, chosen.values()))
-    with _computing(min(workers, total // DATES_WORTH_A_PROCESS)) as compute:
-        return [_compare(store, params, pair, code, quoted[code], chosen[code], level, compute) for code in chosen]
+    comparisons = []
+    with _computing(min(workers, sum(map(len, chosen.values())) // DATES_WORTH_A_PROCESS)) as compute:
+        for code, dates in chosen.items():
+            refits = [Refit(each, store, code, quoted[code], dates, compute) for each in pair]
+            a, b = _scores(StoredDataset(store, params), refits, dates, level)
+            simulated, pins = any(refit.simulated for refit in refits), dict(store.pins)
+            banded = int(a["has_band"].sum()), int(b["has_band"].sum())
+            results = list(summarise(a, b, level, params.studies))
+            comparisons.append(Comparison(*pair, code, level, dates, simulated, pins, len(a), banded, results))
+    return comparisons
 
 
 def _quoted(store: PinnedStore) -> dict[str, list[date]]:
     """List each product's trade dates that can be fitted, whether or not a run has fitted them."""
-    inputs, quoted = defaultdict(set), defaultdict(list)
-    for row in store.read(TABLES["digests"], columns=["trade_date", "product", "input"]).to_pylist():
-        inputs[row["product"], row["trade_date"]].add(row["input"])
-    for product, day in sorted(key for key, names in inputs.items() if can_be_fitted(names)):
-        quoted[product].append(day)
-    return quoted
+    rows = store.read(TABLES["digests"], columns=["trade_date", "product", "input"]).to_pylist()
+    inputs = group_values(((row["product"], row["trade_date"]), row["input"]) for row in rows)
+    return dict(group_values(sorted(key for key, names in inputs.items() if can_be_fitted(names))))
 
 
 @contextmanager
@@ -109,36 +113,25 @@ def _computing(workers: int) -> Iterator[Compute]:
         yield lambda jobs: list(threads.map(lambda job: pool.compute(job, f"fit {job.day.trade_date}"), jobs))
 
 
-def _compare(
-    store: PinnedStore,
-    params: Params,
-    pair: tuple[Contender, Contender],
-    product: str,
-    quoted: Sequence[date],
-    dates: Sequence[date],
-    level: float,
-    compute: Compute,
-) -> Comparison:
-    dataset, refits = StoredDataset(store, params), [Refit(each, store, product, quoted, dates) for each in pair]
-    parts: list[tuple[pd.DataFrame, pd.DataFrame]] = []
+def _scores(dataset: StoredDataset, refits: Sequence[Refit], dates: Sequence[date], level: float) -> list[pd.DataFrame]:
+    """Return each side's scores against the dataset's quotes, and raise if a side gives no band at all."""
+    product, parts = refits[0].product, []
     earlier: list[Day] = []
     with progress(f"Comparing {product}", len(dates)) as advance:
         # A month at a time, so that years of quotes are never in memory together. Some measures need the day before.
         for _, some in groupby(dates, month_of):
             days = list(dataset.days(product, list(some)))
             yardstick = Yardstick([*earlier, *days], dataset.futures[product], level)
-            a, b = yardstick.scores(*(refit.answers([*earlier, *days], level, compute) for refit in refits))
+            a, b = yardstick.scores(*(refit.answers([*earlier, *days], level) for refit in refits))
             is_new = a.index.get_level_values("trade_date") >= pd.Timestamp(days[0].trade_date)
             parts.append((a[is_new], b[is_new]))
             earlier = days[-1:]
             advance(len(days))
-    a, b = (pd.concat(side) for side in zip(*parts, strict=True))
-    for contender, refit, scores in zip(pair, refits, (a, b), strict=True):
+    sides = [pd.concat(side) for side in zip(*parts, strict=True)]
+    for refit, scores in zip(refits, sides, strict=True):
         if not scores["has_band"].any():
             raise StrikebandError(
-                f"{contender.name} gives no band for {product} on these dates ({refit.reason}): "
+                f"{refit.name} gives no band for {product} on these dates ({refit.reason}): "
                 "choose other dates, another --product or another model"
             )
-    simulated = any(refit.simulated for refit in refits)
-    banded, results = (int(a["has_band"].sum()), int(b["has_band"].sum())), list(summarise(a, b, level, params.studies))
-    return Comparison(*pair, product, level, dates, simulated, dict(store.pins), len(a), banded, results)
+    return sides

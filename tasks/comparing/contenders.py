@@ -71,17 +71,14 @@ def contenders(
     if a.product and b.product and a.product != b.product:
         raise UsageError(f"{a.name} is of {a.product} and {b.name} of {b.product}: compare versions of one product")
     if not installed_code and (old := [each for each in (a, b) if each.other_release]):
-        causes = (
+        causes = "".join(
             f"{each.name} cannot be rerun as it was: release {each.other_release} made it with other code for "
             f"`{each.model}` than is installed\n"
             for each in old
         )
-        raise StrikebandError(
-            f"{''.join(causes)}add --installed-code to compare the parameters alone, or use `strikeband diff "
-            f"{a.name} {b.name}` to see what the code moved on one date"
-            if a.version and b.version
-            else f"{''.join(causes)}add --installed-code to run its parameters under the installed code"
-        )
+        diff = f"compare the parameters alone, or use `strikeband diff {a.name} {b.name}` to see what the code moved"
+        cure = f"{diff} on one date" if a.version and b.version else "run its parameters under the installed code"
+        raise StrikebandError(f"{causes}add --installed-code to {cure}")
     return a, b
 
 
@@ -113,10 +110,10 @@ class Refit:
     """
 
     def __init__(
-        self, contender: Contender, store: Store, product: str, quoted: Sequence[date], dates: Sequence[date]
+        self, contender: Contender, store: Store, product: str, quoted: list[date], dates: list[date], compute: Compute
     ) -> None:
         self.model, self.params, self.product = contender.model, contender.params, product
-        self.dataset = StoredDataset(store, self.params)
+        self.name, self.dataset, self.compute = contender.name, StoredDataset(store, self.params), compute
         back = self.params.model(self.model).lookback.atm_days
         start = date.min if back is None else self.params.calendar_of(product).shift(dates[0], -back - 1)
         rows = at_the_money_rows(self.dataset.days(product, [day for day in quoted if start <= day <= dates[-1]]))
@@ -124,11 +121,11 @@ class Refit:
         self.reason = "it has no month that the workspace's own settings read"
         self.simulated = False
 
-    def answers(self, yardsticks: Sequence[Day], level: float, compute: Compute) -> Answers:
+    def answers(self, yardsticks: Sequence[Day], level: float) -> Answers:
         """Fit these days whole and without their held-out strikes."""
         days = list(self.dataset.days(self.product, [day.trade_date for day in yardsticks]))
         both = [*days, *(without_held_out(day, yardstick) for day, yardstick in zip(days, yardsticks, strict=True))]
-        outputs = compute([Job.of(day, self.history, self.params, [self.model]) for day in both])
+        outputs = self.compute([Job.of(day, self.history, self.params, [self.model]) for day in both])
         snapshots = [self._snapshot(day, tables) for day, tables in zip(days * 2, outputs, strict=True)]
         whole, thinned = snapshots[: len(days)], snapshots[len(days) :]
         for snapshot in whole:

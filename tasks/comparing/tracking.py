@@ -18,10 +18,10 @@ from ..charts import svg
 from ..charts.chart import GRID, INK, Chart
 from ..storage.tables import SIMULATED
 from ..studies.findings import lines, reference
+from ..tracking.registry import PARENT
 from ..tracking.tracker import Tracker
 from . import wording
 from .comparison import Comparison
-from .contenders import Contender
 
 HEAD = (
     '<!doctype html><html lang="en"><meta charset="utf-8">'
@@ -54,7 +54,7 @@ def track_comparison(workspace: Workspace, comparison: Comparison, notes: Sequen
     labels = [re.sub(r"[^\w .-]", " ", side.label) for side in sides]
     for index, side in enumerate(sides):
         own = sample | side.settings(comparison.product)
-        child = tracker.start(f"{side.label}{mark}", own, tags | {"mlflow.parentRunId": parent})
+        child = tracker.start(f"{side.label}{mark}", own, tags | {PARENT: parent})
         tracker.log_metrics(child, _verdicts(comparison, index, labels, ""))
         tracker.finish(child, {"comparison.html": files["comparison.html"]})
     tracker.finish(parent, files)
@@ -68,12 +68,11 @@ def track_comparison(workspace: Workspace, comparison: Comparison, notes: Sequen
 
 def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[str, str]) -> None:
     sides = comparison.a, comparison.b
-    names = [_short_name(side, sides) for side in sides]
+    versions = [(side.version.name, int(side.version.version)) for side in sides]
+    is_one_model = sides[0].version.name == sides[1].version.name
+    names = [f"v{number}" if is_one_model else f"{model} v{number}" for model, number in versions]
     # The same pair gets the same names whichever was given first.
-    ordered = sorted(
-        zip(sides, names, strict=True), key=lambda pair: (pair[0].version.name, int(pair[0].version.version))
-    )
-    pair = f"compare {ordered[0][1]} with {ordered[1][1]}"
+    pair = f"compare {' with '.join(names if versions[0] < versions[1] else reversed(names))}"
     heading = f"{pair} on {f'{SIMULATED} ' * comparison.simulated}{comparison.span} / "
     for index, side in enumerate(sides):
         run_id = str(side.version.run_id)
@@ -84,18 +83,13 @@ def _log_on_versions(tracker: Tracker, comparison: Comparison, files: Mapping[st
             tracker.client.log_text(run_id, text, f"{pair.replace(' ', '-')}/{name}")
 
 
-def _short_name(side: Contender, sides: Sequence[Contender]) -> str:
-    number = f"v{side.version.version}"
-    return number if sides[0].version.name == sides[1].version.name else f"{side.version.name} {number}"
-
-
 def _verdicts(comparison: Comparison, index: int, names: Sequence[str], heading: str) -> dict[str, float]:
     """Return one side's mean of each measure, under a name that ends in the verdict."""
     named = {}
     for result in comparison.results:
         measure = result.measure.name + (f"_{100 * comparison.level:g}" if result.measure.at_level else "")
         measure += "_ticks" if result.measure.unit == "ticks" else "_pct"
-        named[f"{heading}{measure} - {wording.verdict(result, names[0], names[1])}"] = result.difference[:2][index]
+        named[f"{heading}{measure} - {wording.verdict(comparison, result, names)}"] = result.difference[:2][index]
     return named
 
 
@@ -112,7 +106,7 @@ def _chart(comparison: Comparison, result: Result) -> Chart:
     if measure.name == COVERAGE:
         series.append(reference("Promised", [series[0].x[0], series[0].x[-1]], [100 * comparison.level] * 2))
     heading = measure.title + (f", {100 * comparison.level:g}% band" if measure.at_level else "")
-    said = wording.verdict(result, comparison.a.label, comparison.b.label)
+    said = wording.verdict(comparison, result)
     note = f"Verdict: {said}. Each point is a mean over the day's contract months."
     return Chart(f"{heading}{' (simulated)' * comparison.simulated}", "Trade date", measure.unit, series, note)
 

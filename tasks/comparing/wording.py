@@ -2,8 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+from funcy import group_values
 
 from ...core.messages import counted
 from ...core.params import Params
@@ -17,9 +19,9 @@ from .comparison import Comparison
 READING = ("calendar", "products")
 
 
-def verdict(result: Result, first: str, second: str) -> str:
-    """Say which side a result favours, calling the sides by these names."""
-    found = result.difference.verdict
+def verdict(comparison: Comparison, result: Result, names: Sequence[str] = ()) -> str:
+    """Say which side a result favours, calling the sides by their labels unless they are given other `names`."""
+    found, (first, second) = result.difference.verdict, names or (comparison.a.label, comparison.b.label)
     winner = {Verdict.FIRST: first, Verdict.SECOND: second}.get(found)
     return f"{winner} is better" if winner else str(found.value)
 
@@ -46,7 +48,7 @@ def records(comparison: Comparison) -> list[dict[str, Any]]:
             {"product": comparison.product, "measure": result.measure.name, "unit": result.measure.unit}
             | {"a": a, "b": b, "difference": b - a}
             | {"low": None if math.isnan(low) else low, "high": None if math.isnan(high) else high}
-            | {"verdict": verdict(result, comparison.a.label, comparison.b.label)}
+            | {"verdict": verdict(comparison, result)}
             | {"dates": result.dates, "months": len(result.rows), "first": dates.min().date()}
             | {"last": dates.max().date(), "level": comparison.level if result.measure.at_level else None}
             | {"horizon": result.horizon, "a_name": comparison.a.label, "b_name": comparison.b.label}
@@ -67,9 +69,8 @@ def brief(comparison: Comparison) -> list[dict[str, Any]]:
 
 def conclusion(comparison: Comparison) -> str:
     """Sum up the verdicts in a sentence. The measures are not weighed against each other."""
-    by_verdict: dict[str, list[str]] = {}
-    for result in sorted(comparison.results, key=lambda result: list(Verdict).index(result.difference.verdict)):
-        by_verdict.setdefault(verdict(result, comparison.a.label, comparison.b.label), []).append(result.measure.name)
+    ranked = sorted(comparison.results, key=lambda result: list(Verdict).index(result.difference.verdict))
+    by_verdict = group_values((verdict(comparison, result), result.measure.name) for result in ranked)
     return f"Verdict: {'; '.join(f'{said} on {_listed(names)}' for said, names in by_verdict.items())}."
 
 
