@@ -77,11 +77,11 @@ def retract(
     note: Annotated[str, typer.Option(help="The reason, which `audit` and the report show.")],
 ) -> None:
     """Withdraw a publication from standing, and keep its record. `latest/` falls back to the newest that stands."""
-    from ..tasks.audit import retracting
+    from ..tasks.audit import publishing
 
     if not note.strip():
         raise UsageError("--note is empty: say why the publication is retracted")
-    show([retracting.retract(common.opened, name, note, common.wait)], common.form)
+    show([publishing.retract(common.opened, name, note, common.wait)], common.form)
 
 
 def publications(common: Common) -> None:
@@ -125,12 +125,12 @@ def audit(
             show([check.record() for check in checks], common.form)
             if checks[-1].differences:
                 listed = few(checks[-1].differences, verification.LISTED, "\n")
-                raise StrikebandError(f"{found.publication.id} is NOT verified: {listed}")
-            say(f"{found.publication.id} is verified")
+                raise StrikebandError(f"{found.id} is NOT verified: {listed}")
+            say(f"{found.id} is verified")
         if (verify or bundle) and found.retraction:
-            warn(f"{found.publication.id} was RETRACTED {found.retraction}")
+            warn(f"{found.id} was RETRACTED {found.retraction}")
         if bundle:
-            evidence.write_bundle(found, path := file or Path(f"{found.publication.id}.zip"))
+            evidence.write_bundle(found, path := file or Path(f"{found.id}.zip"))
             say(f"It holds the source files. Anyone can check it: strikeband audit {shlex.quote(path.name)} --verify")
             if not verify:
                 show(Rows(["bundle", "bytes"], [(str(path), path.stat().st_size)]), common.form)
@@ -148,7 +148,7 @@ def audit(
             sections = {"summary": describe.summarise(found, band, checks, in_words=page)} | described | working
             if page:
                 used = explain.rows_used(found, band["product"], set(months))
-                describe.write_page(found, sections, used, path := file or Path(f"{found.publication.id}.html"))
+                describe.write_page(found, sections, used, path := file or Path(f"{found.id}.html"))
                 say(f"Wrote {path}. To file it as a PDF, open it in a browser and print it")
             if not (verify or bundle):
                 show_sections({"summary": sections["summary"]} if page else sections, common.form)

@@ -1,9 +1,7 @@
-"""Freeze the bands for average prices with a publication, show the working behind them, and recompute them."""
+"""Freeze the bands for average prices with a publication, read them back, and show the working behind them."""
 
-import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 from ...core.messages import counted, warn
 from ...core.params import Params
@@ -18,15 +16,9 @@ from ..query.averages import COLUMNS, band_rows, schedule_of, usual_schedules
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.spreadsheet import csv_text
-from ..storage.store import Store
-from ..versioning.publication import Publication, as_json, read_publication
-from .evidence import Evidence
-from .market_check import flag_rows
-
-AVERAGES_CSV, AVERAGES_JSON = "averages.csv", "averages.json"
-# The paths are seeded, but another processor or SciPy may draw others. Between seeds, the bounds of real averages moved
-# by up to 0.001 / √(1 − level) of their band's width.
-SAMPLING_ERROR = 0.0015
+from ..versioning.publication import AVERAGES_CSV, AVERAGES_JSON, Publication, as_json, read_publication
+from .evidence import Evidence, Sections
+from .explain import Step, tabulated
 
 
 def average_rows(snapshot: Snapshot, params: Params, *, quietly: bool = False) -> list[Row]:
@@ -43,95 +35,45 @@ def average_files(rows: Sequence[Row], columns: Sequence[str] = COLUMNS) -> dict
     return {AVERAGES_CSV: table.encode(), AVERAGES_JSON: as_json(rows)}
 
 
-def averages_of(publication: Publication, product: str | None = None) -> list[Row] | None:
-    """Return a publication's averages, or None if it was made by a release that had none."""
-    if AVERAGES_JSON not in publication.manifest.files:
-        return None
-    return [row for row in json.loads(publication.files[AVERAGES_JSON]) if product in (None, row["product"])]
-
-
-def disagreements(publication: Publication) -> Iterator[str]:
-    """Yield a sentence if a publication's CSV of averages is not what its JSON gives."""
-    rows, table = averages_of(publication), publication.files.get(AVERAGES_CSV, b"")
-    # An earlier release wrote fewer columns.
-    columns = [name for name in COLUMNS if name.encode() in table]
-    if rows is not None and average_files(rows, columns)[AVERAGES_CSV] != table:
-        yield f"{AVERAGES_CSV} disagrees with {AVERAGES_JSON}"
-
-
 def published_averages(workspace: Workspace, name: str, product: str) -> list[Row] | None:
-    """Read one product's averages from a workspace's publication, raising if their file is damaged."""
+    """Read one product's averages from a publication, or None if its release had none. Raise if they are damaged."""
     publication = read_publication(workspace, name)
-    if AVERAGES_JSON in dict(publication.faults()):
+    if AVERAGES_JSON in publication.faults():
         publication.require_intact()
-    return averages_of(publication, product)
-
-
-def is_by_todays_method(publication: Publication) -> bool:
-    """Tell whether the installed code works out averages as the code that made a publication did."""
-    return publication.manifest.averages_revision == paths.REVISION
+    return publication.averages_of(product) if AVERAGES_JSON in publication.manifest.files else None
 
 
 def has_averages(publication: Publication, snapshot: Snapshot, params: Params) -> bool:
     """Tell whether a publication already has the averages of these fits. One from before averages needs none."""
-    if (own := averages_of(publication, snapshot.day.product.code)) is None:
+    if AVERAGES_JSON not in publication.manifest.files:
         return True
-    if is_by_todays_method(publication):
+    own = publication.averages_of(snapshot.day.product.code)
+    if publication.manifest.averages_revision == paths.REVISION:
         return as_json(own) == as_json(average_rows(snapshot, params, quietly=True))
     # The forward is the same by any method.
     now = {str(each.period): each.forward for each in usual_schedules(snapshot, params)[0]}
     return all(math.isclose(row["forward"], now.get(row["period"], math.nan)) for row in own)
 
 
-def sampling_error(row: Row) -> float:
-    """Return how far another draw of the paths may move an average's bounds."""
-    return float(SAMPLING_ERROR / math.sqrt(1 - row["level"]) * (row["upper"] - row["lower"]))
-
-
-def as_bands(rows: Iterable[Row]) -> list[Row]:
-    """Give each average a name in the place of a contract month, so that it can be compared as a band is."""
-    return [row | {"contract_month": f"the average of {row['period']}"} for row in rows]
-
-
-def published_snapshot(evidence: Evidence, store: Store, product: str) -> Snapshot:
-    """Return a product's fits in `store`, for just the months that were published."""
-    whole = evidence.target(product).snapshot(store, evidence.params(product))
-    return replace(whole, fits=evidence.published_rows(product, whole.fits))
-
-
-def recomputed_averages(evidence: Evidence, store: Store, product: str) -> list[Row]:
-    """Work out a product's averages again from the fits in `store`, if the publication has averages."""
-    if averages_of(evidence.publication) is None or not evidence.target(product).rows(store, "fits"):
-        return []
-    rows = average_rows(published_snapshot(evidence, store, product), evidence.params(product), quietly=True)
-    return list(json.loads(as_json(rows)))
-
-
-def explain_average(evidence: Evidence, product: str, period: Period, level: float | None) -> dict[str, list[Row]]:
+def explain_average(evidence: Evidence, product: str, period: Period, level: float | None) -> Sections:
     """Tabulate one published average, the contracts and fixed days that it is made of, and its arithmetic."""
-    rows = averages_of(evidence.publication, product) or []
+    rows = evidence.averages_of(product)
     chosen = [row for row in rows if row["period"] == str(period) and level in (None, row["level"])]
     if not chosen:
         held = ", ".join(dict.fromkeys(f"{row['period']} at {row['level']:g}" for row in rows)) or "none"
         raise StrikebandError(f"the publication has no such average of {product}: it has {held}")
     band, params = max(chosen, key=lambda row: row["level"]), evidence.params(product)
     with evidence.tables(product) as store:
-        schedule = schedule_of(published_snapshot(evidence, store, product), period)
+        schedule = schedule_of(evidence.snapshot(store, product), period)
     contracts = [
         {"days": days, "month": each.month, "price": each.price, "last_trade_days": each.last_trade}
         | {"expiry_days": each.horizon, "fits": ",".join(each.fits), "flags": flag_text(each.flags)}
         for each, days in schedule.contracts.items()
     ]
-    steps = [dict(zip(("step", "working", "value"), step, strict=True)) for step in _steps(schedule, band, params)]
-    return {
-        "average": [band],
-        "flags": flag_rows(band, evidence.blocking(band)),
-        "contracts": contracts,
-        "arithmetic": steps,
-    }
+    return {"average": [band]} | tabulated(evidence, band, {"contracts": contracts}, _steps(schedule, band, params))
 
 
-def _steps(schedule: Schedule, band: Row, params: Params) -> Iterator[tuple[str, str, float]]:
+def _steps(schedule: Schedule, band: Row, params: Params) -> Iterator[Step]:
     """Yield the steps of an average by today's method, which need not be the one that published it."""
     settings, days = params.average, counted(len(schedule.days), "day")
     if len(schedule.fixed):

@@ -1,35 +1,77 @@
-"""Splits the move between two sets of bands into data, parameters and code, by changing one at a time.
+"""Measure the move between two sets of bands, and split it into data, parameters and code by changing one at a time.
 
     A --code--> A's data and parameters today --data--> B's data --parameters--> B's too --code--> B
 
 The trade date counts as data, and the choice of model as a parameter. The three parts add up to the whole move.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
 
 from ...core import params_file
-from ...core.messages import few
+from ...core.messages import counted, few
 from ...core.params import Params
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
 from ..ingest.archive import Arrival
 from ..ingest.intake import INGEST_SECTIONS
-from ..model_flavor import StoredFit
 from ..query.queries import Row
 from ..storage.mlflow_store import mlflow_errors
 from ..versioning.lineage import present_code
 from ..versioning.pinned import PinnedStore
-from ..versioning.publication import ID, CodeVersion
-from . import evidence
+from ..versioning.publication import ID, TOLERANCE, CodeVersion
+from .evidence import of_workspace
 from .inputs import Target, arrivals_behind
-from .moves import by_band
 from .replay import replay
 
 COLUMNS = ("product", "contract_month", "level", "bound", "a", "b", "change", "data", "parameters", "code", "note")
+BandKey = tuple[str, str, float]
+
+
+@dataclass(frozen=True)
+class Move:
+    """How one set of bands differs from another: in words, by the largest move of a bound, and whether any counts."""
+
+    text: str = ""
+    size: float | None = None
+    matters: bool = False
+
+
+def by_band(rows: Sequence[Row]) -> dict[BandKey, Row]:
+    """Index bands by product, contract month and level. An average's period takes the place of the month."""
+    subjects = (row.get("contract_month") or f"the average of {row['period']}" for row in rows)
+    return {(row["product"], subject, row["level"]): row for row, subject in zip(rows, subjects, strict=True)}
+
+
+def move_between(before: Sequence[Row], after: Sequence[Row], ticks: dict[str, float], other_tick: float) -> Move:
+    """Describe how the bounds in `before` have moved or been lost. `ticks` gives option ticks by contract month."""
+    old, new = by_band(before), by_band(after)
+    moves = [
+        (abs(new[key][bound] - row[bound]), key, bound)
+        for key, row in old.items()
+        if key in new
+        for bound in ("lower", "upper")
+    ]
+    large = sum(size >= ticks.get(key[1], other_tick) / 2 for size, key, _ in moves)
+    lost = {key[1] for key in old if key not in new}
+    parts = [f"{len(lost)} of its {counted(len({key[1] for key in old}), 'month')} lost their bands"] if lost else []
+    largest = max((size for size, _, _ in moves), default=0.0)
+    if large:
+        _, key, bound = max(moves)
+        parts.append(
+            f"{large} of its {counted(2 * len(old), 'bound')} moved by up to {largest:.4f} (the {100 * key[2]:g}% "
+            f"{bound} bound of {key[1]}, from {old[key][bound]:.4f} to {new[key][bound]:.4f})"
+        )
+    return Move(" and ".join(parts) or f"no bound moved by more than {largest:.2g}", largest, bool(parts))
+
+
+def move_beyond_rounding(before: Sequence[Row], after: Sequence[Row]) -> Move:
+    """Describe the bounds that have moved by more than another processor's rounding could move them."""
+    scale = max((abs(row["upper"]) for row in before), default=1.0)
+    return move_between(before, after, {}, 2 * TOLERANCE * max(scale, 1.0))
 
 
 @dataclass(frozen=True)
@@ -72,26 +114,20 @@ class Side:
 def sides(workspace: Workspace, reference: str) -> dict[str, Side]:
     """Load a side for each product of a publication id or of a model version such as `CL-eia/3`."""
     if ID.fullmatch(reference):
-        found = evidence.of_workspace(workspace, reference)
-        publication = found.publication.require_intact()
-        store, code = PinnedStore(workspace, publication.manifest.pins), publication.manifest.code
+        found = of_workspace(workspace, reference).require_intact()
+        store, code = PinnedStore(workspace, found.manifest.pins), found.manifest.code
         return {
-            product: Side(found.target(product), found.params(product), store, code, publication.bands_of(product))
-            for product in publication.manifest.products
+            product: Side(found.target(product), found.params(product), store, code, found.bands_of(product))
+            for product in found.manifest.products
         }
     from ..tracking.registry import Registry
 
     with mlflow_errors(f"{reference} cannot be read"):
         registry = Registry(workspace)
         fit = registry.stored_fit(registry.find(reference))
-    return {fit.product: side_of(workspace, fit)}
-
-
-def side_of(workspace: Workspace, fit: StoredFit) -> Side:
-    """Return the side that a model version's fit makes."""
     target = Target(date.fromisoformat(fit.trade_date), fit.product, fit.model)
     params = params_file.from_text(fit.params).params
-    return Side(target, params, PinnedStore(workspace, fit.pins), CodeVersion(**fit.code), fit.bands)
+    return {fit.product: Side(target, params, PinnedStore(workspace, fit.pins), CodeVersion(**fit.code), fit.bands)}
 
 
 def compare(first: Mapping[str, Side], second: Mapping[str, Side]) -> tuple[list[Row], list[str]]:

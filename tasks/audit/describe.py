@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
 
+from funcy import group_values
 from jinja2 import Environment, StrictUndefined
 
 from ...core import params_file
@@ -19,43 +20,36 @@ from ..storage.store import Store
 from ..storage.tables import SIMULATED
 from ..versioning.lineage import commit_behind
 from ..versioning.publication import Publication, corrections, manifests, record_of, standing
-from .averages import averages_of
-from .evidence import Evidence
+from .evidence import Evidence, Sections
 from .inputs import checks_behind
 from .revisions import Reviser
 from .verify import Check
 
-Sections = dict[str, list[Row]]
 SOURCE_COLUMNS = ("arrival", "file", "sha256", "bytes", "arrived_at", "format", "accepted", "rejected", "skipped")
 
 
 def describe(evidence: Evidence) -> Sections:
     """Tabulate a publication's details, source files, validation results, parameters, code and MLflow runs."""
-    publication = evidence.publication.require_intact()
-    manifest, code = publication.manifest, publication.manifest.code
+    manifest, code = evidence.require_intact().manifest, evidence.manifest.code
     corrected = corrections(manifests(evidence.pinned.workspace)) if evidence.pinned else {}
-    facts = record_of(publication.id, manifest, corrected.get(publication.id))
-    facts |= {"retracted": evidence.retraction}
-    facts |= {"allowed": ",".join(manifest.allowed), "note": manifest.note, "commit": manifest.commit}
-    facts |= {
-        "published_by": manifest.published_by,
-        "workspace": manifest.workspace,
-        "manifest_sha256": publication.seal,
-    }
+    facts = record_of(evidence.id, manifest, corrected.get(evidence.id))
+    facts |= {"retracted": evidence.retraction, "allowed": ",".join(manifest.allowed)}
+    facts |= {name: getattr(manifest, name) for name in ("note", "commit", "published_by", "workspace")}
+    facts |= {"manifest_sha256": evidence.seal}
     facts |= {f"pin {folder}": digest for folder, digest in manifest.pins.items()}
     versions = {"strikeband": code.release, "readers' code": code.readers, "models' code": code.models} | code.libraries
     versions |= {"source commit": commit_behind(manifest) or "not recorded"}
     return {
         "publication": [{"item": item, "value": str(value)} for item, value in facts.items() if value],
         "withheld": [entry.model_dump() | {"flags": ",".join(entry.flags)} for entry in manifest.withheld],
-        "averages": averages_of(publication) or [],
+        "averages": evidence.averages,
         "sources": [
             {name: source[name] for name in SOURCE_COLUMNS}
             | {"hints": " ".join(f"{name}={value}" for name, value in source["hints"].items())}
-            for source in publication.sources
+            for source in evidence.sources
         ],
-        "validation": [row for source in publication.sources for row in _validation(source)],
-        "checks": list(_checks(publication)),
+        "validation": [row for source in evidence.sources for row in _validation(source)],
+        "checks": list(_checks(evidence)),
         "parameters": list(_parameters(evidence)),
         "code": [{"item": item, "version": version} for item, version in versions.items()],
         "mlflow": [
@@ -85,11 +79,11 @@ def _checks(publication: Publication) -> Iterator[Row]:
 
 
 def _parameters(evidence: Evidence) -> Iterator[Row]:
-    manifest = evidence.publication.manifest
-    users: dict[tuple[str, str], list[str]] = {}
-    for product in manifest.products:
-        for pair in params_file.flattened(evidence.params(product).dependencies_of(product, manifest.model)):
-            users.setdefault(pair, []).append(product)
+    users = group_values(
+        (pair, product)
+        for product in evidence.manifest.products
+        for pair in params_file.flattened(evidence.target(product).settings(evidence.params(product)))
+    )
     for (key, value), products in users.items():
         yield {"products": ",".join(products), "key": key, "value": value}
 
@@ -99,7 +93,7 @@ def summarise(evidence: Evidence, band: Row, checks: Sequence[Check], *, in_word
 
     Flags go by their names, unless they are to be given `in_words`.
     """
-    manifest = evidence.publication.manifest
+    manifest = evidence.manifest
     by = f" by {manifest.published_by}" if manifest.published_by else "; that release did not record by whom"
     items = {
         "band": _band(evidence, band),
@@ -136,13 +130,9 @@ def _verdict(checks: Sequence[Check]) -> str:
     return f"verified. Nothing is altered, and the result can be repeated: {last['detail']}"
 
 
-def _every_band(evidence: Evidence) -> list[Row]:
-    return [*evidence.publication.bands, *(averages_of(evidence.publication) or [])]
-
-
 def _flags(evidence: Evidence, band: Row, in_words: bool) -> str:
     """Say whether a band is usable, and how many are not among all those that the verdict covers."""
-    blocks, every = evidence.blocking(band), _every_band(evidence)
+    blocks, every = evidence.blocking(band), evidence.bands + evidence.averages
     said = f"NOT USABLE, but its publisher allowed {f'it: {flag_words(blocks)}' if in_words else ', '.join(blocks)}"
     notes = "" if in_words else f"; notes: {', '.join(sorted(split_flags(band['flags']) - set(blocks))) or 'none'}"
     blocked = sum(bool(evidence.blocking(each)) for each in every)
@@ -156,36 +146,35 @@ def _inputs_since(evidence: Evidence, product: str) -> str:
     """Say whether the files behind a product's bands have since been revised or withdrawn, and to what effect."""
     if evidence.pinned is None:
         return "unknown: a bundle holds nothing that came after it, so ask for an audit in its workspace"
-    workspace, publication = evidence.pinned.workspace, evidence.publication
+    workspace = evidence.pinned.workspace
     try:
-        reviser = Reviser(Store(workspace), params_file.load(workspace / PARAMS), publication, product)
+        reviser = Reviser(Store(workspace), params_file.load(workspace / PARAMS), evidence, product)
         revision = reviser.revision()
     except StrikebandError as error:
         return f"unknown: {error}"
     if not revision.text:
-        return f"unchanged: nothing in its {counted(len(revision.arrivals), 'source file')} was revised or withdrawn"
+        return f"unchanged: nothing in its {counted(len(reviser.now), 'source file')} was revised or withdrawn"
     is_revised = reviser.is_revised_since(reviser.original)
     return f"{'REVISED' if revision.matters else 'revised' if is_revised else 'added to'}: {revision.text}"
 
 
 def _standing(evidence: Evidence, product: str) -> str:
-    publication = evidence.publication
-    corrects = f"it corrects {', '.join(old)}; " if (old := publication.manifest.corrects) else ""
+    corrects = f"it corrects {', '.join(old)}; " if (old := evidence.manifest.corrects) else ""
     if evidence.pinned is None:
         return f"{corrects}a bundle cannot show whether it was corrected or retracted later"
     if evidence.retraction:
         return f"{corrects}RETRACTED {evidence.retraction}"
     every = manifests(evidence.pinned.workspace)
-    if product in standing(every).get(publication.id, ()):
+    if product in standing(every).get(evidence.id, ()):
         return f"{corrects}it stands: no later publication corrects it"
-    later = (name for name, each in every.items() if publication.id in each.corrects and product in each.products)
-    return f"{corrects}CORRECTED by {next(later, None) or corrections(every)[publication.id]}"
+    later = (name for name, each in every.items() if evidence.id in each.corrects and product in each.products)
+    return f"{corrects}CORRECTED by {next(later, None) or corrections(every)[evidence.id]}"
 
 
 def _flag_table(evidence: Evidence, chosen: Row) -> list[Row]:
     """List each flag of any published band or average with the bands that have it. Those that block come first."""
     raised: dict[tuple[bool, str], list[Row]] = {}
-    for band in _every_band(evidence):
+    for band in evidence.bands + evidence.averages:
         for flag in split_flags(band["flags"]):
             raised.setdefault((flag not in evidence.blocking(band), flag), []).append(band)
     return [
@@ -204,9 +193,9 @@ def write_page(evidence: Evidence, sections: Sections, used: Mapping[int, int], 
     source = (folder("tasks.audit") / "page.html").read_text("utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
     text = template.render(
-        publication=evidence.publication,
+        publication=evidence,
         flags=_flag_table(evidence, (sections.get("average") or sections["band"])[0]),
-        count=len(_every_band(evidence)),
+        count=len(evidence.bands) + len(evidence.averages),
         flag_words=flag_words,
         used=used,
         sections=sections,

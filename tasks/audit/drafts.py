@@ -3,12 +3,14 @@
 The bands come from the stored fits, or are made with the production version's parameters.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+from mlflow.entities.model_registry import ModelVersion
 
 from ...core import params_file
 from ...core.messages import counted, warn
@@ -23,12 +25,12 @@ from ..query.snapshot import Snapshot
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from ..tracking.production import Production
-from ..tracking.registry import Registry, registered_name
+from ..tracking.registry import Registry, reference_of, registered_name
 from ..versioning.code import step_code
-from ..versioning.publication import Withheld
+from ..versioning.publication import Withheld, manifests
 from .averages import average_rows
+from .compare import move_beyond_rounding, sides
 from .inputs import Target, arrivals_behind, rows_between, up_to
-from .promoted import require_same_numbers
 from .replay import replay
 
 EVERY_FLAG = "all"
@@ -39,6 +41,9 @@ USUAL_DAYS = 10
 # Allowing one of these notes also allows the flag that blocks its worst cases.
 BLOCKING_PARTS = {"extreme_vol": "implausible_vol", "fallback_rate": "rate_sensitive"}
 BROKEN = (Status.FAILED, Status.FAILED_SCREEN)
+# The tag that names a later revision under which a version's bands were found to be the same.
+CONFIRMED = "same_numbers_with_code"
+PUBLICATIONS_CHECKED = 5
 
 
 @dataclass(frozen=True)
@@ -101,8 +106,34 @@ def production_draft(store: Store, stated: ParamsFile, target: Target, registry:
     if (promotion := production.of(registered_name(target.product, target.model))) is None:
         return stored_draft(store, stated, target)
     if promotion.code != step_code(target.model) and (version := production.version_of(promotion)):
-        require_same_numbers(store.workspace, registry, version)
+        _require_same_numbers(registry, version, target)
     return replace(draft_with(store, stated, target, promotion.parameters, keep), production_version=promotion.version)
+
+
+def _require_same_numbers(registry: Registry, version: ModelVersion, target: Target) -> None:
+    """Raise if a revision of a promoted version's model has moved its bands, or those of its latest publications.
+
+    The revision may have moved only other days' answers, so the bands are refitted.
+    """
+    code, name = step_code(target.model), reference_of(version)
+    if code == version.tags.get(CONFIRMED):
+        return
+    parts = {each: manifest.products.get(target.product) for each, manifest in manifests(registry.workspace).items()}
+    under = [each for each, part in parts.items() if part and part.production_version == name]
+    try:
+        recorded = (sides(registry.workspace, each)[target.product] for each in (name, *under[-PUBLICATIONS_CHECKED:]))
+        moves = ((side, move_beyond_rounding(side.bands, side.replayed())) for side in recorded)
+        moved = next((f"on {side.target.trade_date} {move.text}" for side, move in moves if move.matters), None)
+    except StrikebandError as error:
+        moved = f"its numbers cannot be checked ({error})"
+    changed = f"`{target.model}` has been revised since {name}, which is in production, was made"
+    if moved:
+        raise StrikebandError(
+            f"{changed}, and {moved}. Nothing is published under its name, so promote anew: `strikeband promote {name} "
+            f"--refit` keeps its parameters, and `strikeband promote {version.name}` takes those of params.yaml"
+        )
+    warn(f"{changed}, but that version's recorded bands have not moved, so the version stands")
+    registry.client.set_model_version_tag(version.name, version.version, CONFIRMED, code)
 
 
 def draft_with(store: Store, stated: ParamsFile, target: Target, settings: Mapping[str, Any], keep: ExitStack) -> Draft:
@@ -181,19 +212,14 @@ def screened(store: Store, drafts: Sequence[Draft], allow: Collection[str], *, w
 def _flagged(draft: Draft, allow: Collection[str]) -> list[Withheld]:
     """List the months that have, at any level, a blocking flag that is not allowed."""
     allowed = {*allow, *(BLOCKING_PARTS[note] for note in allow if note in BLOCKING_PARTS)}
-    months: dict[str, set[str]] = {}
+    product, months = draft.target.product, defaultdict[str, set[str]](set)
     for band in () if EVERY_FLAG in allowed else draft.bands:
         flags = blocking(split_flags(band["flags"]), draft.target.model, draft.stated.params.bands.block)
-        months.setdefault(band["contract_month"], set()).update(set(flags) - allowed)
+        months[band["contract_month"]].update(set(flags) - allowed)
     return [
-        Withheld(
-            product=draft.target.product,
-            contract_month=month,
-            flags=sorted(flags),
-            reason=f"flagged {', '.join(sorted(flags))}",
-        )
-        for month, flags in months.items()
-        if flags
+        Withheld(product=product, contract_month=month, flags=flags, reason=f"flagged {', '.join(flags)}")
+        for month, found in months.items()
+        if (flags := sorted(found))
     ]
 
 

@@ -2,14 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 from scipy.special import ndtri
 
 from ...core.messages import warn
 from ...core.params import Params
+from ...models.bands.flags import FLAGS, split_flags
+from ...models.bands.levels import MarketRange, month_market
 from ...models.errors import StrikebandError
 from ...models.fits.eia import days_spanned
 from ...models.fits.registry import model_type
@@ -18,24 +21,22 @@ from ...models.market.chain import Chain
 from ...models.market.free_chains import FAR_SHARE, NEAR_EXTRA, ProxySettings, spot_share, tenor_vols
 from ...models.market.free_data import FreeHistory, FreeInputs
 from ...models.market.implied import at_the_money_pair
-from ...models.market.quantile_range import sound_quotes
+from ...models.market.quantile_range import sound_quotes, sound_values, spread_range
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..readers.arguments import month_on, product_code
 from ..storage.store import Store
 from ..storage.tables import TABLES
 from ..versioning.code import step_code
-from .describe import Sections
-from .evidence import Evidence
-from .inputs import Target, rows_between
-from .market_check import flag_rows, market_range, range_rows, spread_rows
+from .evidence import Evidence, Sections
+from .inputs import Target, rows_between, rows_on
 
 Step = tuple[str, str, float]
 
 
 def chosen_band(evidence: Evidence, product: str | None, month: str | None, level: float | None) -> Row:
     """Pick one published band, by default the first product's nearest month at its widest level."""
-    rows, manifest = evidence.publication.bands, evidence.publication.manifest
+    rows, manifest = evidence.bands, evidence.manifest
     product = product and product_code(product, evidence.params(next(iter(manifest.products))))
     month = month and month_on(month, manifest.trade_date)
     for column, wanted in {"product": product, "contract_month": month, "level": level}.items():
@@ -48,17 +49,27 @@ def chosen_band(evidence: Evidence, product: str | None, month: str | None, leve
 
 def explain(evidence: Evidence, band: Row) -> Sections:
     """Tabulate a band's flags, market range, quotes, rates and arithmetic, warning if the code has changed."""
-    product, manifest = band["product"], evidence.publication.manifest
+    product, manifest = band["product"], evidence.manifest
     if manifest.code.models != step_code(manifest.model):
         warn(
             f"the band was made by other code (release {manifest.code.release}), and the working shown with it is "
             "this release's: `--verify` says whether the two agree"
         )
-    params, target = evidence.params(product), evidence.target(product)
     with evidence.tables(product) as store:
-        sources, steps = _working(store, params, target, band)
-    arithmetic = [dict(zip(("step", "working", "value"), step, strict=True)) for step in steps]
-    return {"band": [band], "flags": flag_rows(band, evidence.blocking(band)), **sources, "arithmetic": arithmetic}
+        working = _working(store, evidence.params(product), evidence.target(product), band)
+    return {"band": [band]} | tabulated(evidence, band, *working)
+
+
+def tabulated(evidence: Evidence, band: Row, sources: Sections, steps: Iterable[Step]) -> Sections:
+    """Tabulate a band's or an average's flags, starting with those that blocked it, then its sources and arithmetic."""
+    blocks = evidence.blocking(band)
+    flags = [
+        {"flag": name, "grade": "blocks" if name in blocks else "note"}
+        | {part: getattr(FLAGS.get(name), part, "") or None for part in ("meaning", "cure")}
+        for name in [*blocks, *sorted(split_flags(band["flags"]).difference(blocks))]
+    ]
+    arithmetic = [{"step": step, "working": working, "value": value} for step, working, value in steps]
+    return {"flags": flags, **sources, "arithmetic": arithmetic}
 
 
 def rows_used(evidence: Evidence, product: str, months: Collection[str]) -> Counter[int]:
@@ -67,17 +78,15 @@ def rows_used(evidence: Evidence, product: str, months: Collection[str]) -> Coun
     A month with no quotes uses those of its neighbours. What a fit borrows from other months is not counted.
     """
     params, target = evidence.params(product), evidence.target(product)
-    bands = {row["contract_month"]: row for row in evidence.publication.bands_of(product)}
+    bands = {row["contract_month"]: row for row in evidence.bands_of(product)}
     with evidence.tables(product) as store:
         found = [_working(store, params, target, bands[month])[0] for month in months if month in bands]
         found += [_working(store, params, target, band)[0] for each in found for band in each.get("neighbours", ())]
         listed = rows_between(store, TABLES["expiries"], target.trade_date, date.max, product).to_pylist()
         found.append({"expiries": [row for row in listed if row["contract_month"] in months]})
         if params.model(target.model).from_past_prices:
-            past = rows_between(
-                store, TABLES["futures"], target.first_dates(params)["futures"], target.trade_date, product
-            )
-            return Counter(past["arrival"].to_pylist())
+            span = target.first_dates(params)["futures"], target.trade_date
+            return Counter(rows_between(store, TABLES["futures"], *span, product)["arrival"].to_pylist())
     rows = {str(row): row for each in found for table in each.values() for row in table if row.get("used", True)}
     return Counter(row["arrival"] for row in rows.values() if row.get("arrival"))
 
@@ -111,7 +120,7 @@ class _Month:
         rows = rows_between(self.store, TABLES[table], first, last, self.target.product).to_pylist()
         return [row for row in rows if row["contract_month"] in (None, self.band["contract_month"])]
 
-    def working(self) -> tuple[dict[str, list[Row]], list[Step]]:
+    def working(self) -> tuple[Sections, list[Step]]:
         """Return the tables of the band's sources, and its arithmetic. For `eia` they cover every day averaged."""
         dataset, target, month = StoredDataset(self.store, self.params), self.target, self.band["contract_month"]
         own = (row for row in target.rows(self.store, "parameters") if row["contract_month"] == month)
@@ -124,10 +133,10 @@ class _Month:
             days = [row["trade_date"] for row in window][-int(fitted["window_days"]) :]
         every = (chain for day in days for chain in dataset.day((day, target.product)).chains)
         chains = [chain for chain in every if chain.terms.contract_month == month]
-        allowed = market_range(self.band, chains[-1])
+        allowed = self._market_range(chains[-1])
         sources = {
-            "market": list(range_rows(self.band, allowed)),
-            "spreads": [row | self._lines(chains[-1], row) for row in spread_rows(self.band, allowed, chains[-1])],
+            "market": list(self._ranges(allowed)),
+            "spreads": list(self._spreads(allowed, chains[-1])),
             "futures": [self._futures(chain) for chain in chains],
             "quotes": [quote for chain in chains for quote in self._quotes(dataset, chain)],
             "rates": [row for chain in chains for row in self._rates(dataset, chain)],
@@ -141,17 +150,51 @@ class _Month:
         after = sum(row["contract_month"] < month for row in quoted)
         return quoted[after - 1 : after + 1]
 
-    def _lines(self, chain: Chain, spread: Row) -> Row:
-        """Name the out-of-the-money option, and its file and line, behind each leg of a spread."""
-        day, quotes = chain.terms.trade_date, sound_quotes(chain)
-        rows = self._rows("options", day, day) if chain.priced else []
-        sources = {(row["symbol"], row["type"], row["strike"]): row for row in rows}
-        lines = {}
-        for leg in ("low", "high"):
-            strike = spread[f"{leg}_strike"]
-            row = sources.get((chain.symbol, "call" if quotes.is_call[quotes.strike == strike][0] else "put", strike))
-            lines[f"{leg}_quote"] = row and f"{row['type']} at {row['settle']:g}, {row['file']} line {row['line']}"
-        return lines
+    def _market_range(self, chain: Chain) -> MarketRange:
+        """Return the range that was published with the band, or work it out if release 0.1.0 published none."""
+        if "lower_min" in (band := self.band):
+            return MarketRange(*(math.nan if band[name] is None else band[name] for name in MarketRange._fields))
+        return month_market(chain, [band["level"]]).ranges.get(band["level"], MarketRange())
+
+    def _ranges(self, allowed: MarketRange) -> Iterator[Row]:
+        """Yield each bound with its range. `inside` is None if no spread limits it, and the gap is in price units."""
+        for bound, ends in (("lower", allowed[:2]), ("upper", allowed[2:])):
+            least, most = (None if math.isnan(end) else end for end in ends)
+            gap = None if least is None and most is None else MarketRange(*ends).gap(self.band[bound], math.nan)
+            limits = {"bound": bound, "value": self.band[bound], "market_min": least, "market_max": most}
+            yield limits | {"inside": None if gap is None else gap == 0, "gap": gap}
+
+    def _spreads(self, allowed: MarketRange, chain: Chain) -> Iterator[Row]:
+        """Yield, for each end of the range, the narrowest put spread that proves it.
+
+        Its puts are undiscounted and European, and their difference over the width is the chance of ending below.
+        """
+        strikes, level = sound_quotes(chain).strike, self.band["level"]
+        puts = sound_values(chain) + np.maximum(strikes - chain.terms.futures, 0)
+        for name, end in allowed._asdict().items():
+            tail, is_max = (1 + (level if name.startswith("upper") else -level)) / 2, name.endswith("max")
+            for at in np.flatnonzero(strikes == end)[:1].tolist():
+                pairs = ([other, at] for other in range(at - 1, -1, -1))
+                for pair in pairs if is_max else ([at, other] for other in range(at + 1, len(strikes))):
+                    if spread_range(strikes[pair], puts[pair], chain.tick, tail)[is_max] == end:
+                        (low, high), (cheap, dear) = strikes[pair].tolist(), puts[pair].tolist()
+                        legs = {"low_strike": low, "high_strike": high, "low_put": cheap, "high_put": dear}
+                        chance, error = (dear - cheap) / (high - low), chain.tick / (high - low)
+                        chances = {"chance_below": chance, "give_or_take": error, "bound_chance": round(tail, 12)}
+                        lines = {"low_quote": self._line(chain, low), "high_quote": self._line(chain, high)}
+                        yield {"sets": name, "at": end} | legs | chances | lines
+                        break
+
+    def _options(self, chain: Chain) -> dict[tuple[bool, float], Row]:
+        """Return the rows of `options` behind a chain, by whether each is a call and by its strike."""
+        rows = self._rows("options", chain.terms.trade_date, chain.terms.trade_date) if chain.priced else []
+        return {(row["type"] == "call", row["strike"]): row for row in rows if row["symbol"] == chain.symbol}
+
+    def _line(self, chain: Chain, strike: float) -> str | None:
+        """Name the out-of-the-money option behind a spread's leg, with its file and line."""
+        quotes = sound_quotes(chain)
+        row = self._options(chain).get((quotes.is_call[quotes.strike == strike][0], strike))
+        return f"{row['type']} at {row['settle']:g}, {row['file']} line {row['line']}" if row else None
 
     def _futures(self, chain: Chain) -> Row:
         day = chain.terms.trade_date
@@ -169,13 +212,12 @@ class _Month:
             names = ("trade_date", "contract_month", "tenor_days", "strike", "moneyness", "vol")
             yield from ({name: row[name] for name in names} | _place(row) for row in self._rows("vol_quotes", day, day))
             return
-        sources = {(row["symbol"], row["type"], row["strike"]): row for row in self._rows("options", day, day)}
-        is_patched = chain.flags & {"parity_futures", "atm_outlier"}
+        sources, is_patched = self._options(chain), chain.flags & {"parity_futures", "atm_outlier"}
         model = self.params.model(self.target.model)
         chosen = model.selected(dataset.day((day, self.target.product)), chain)
         used = quotes.has_vol if chosen is None else quotes.among(chosen)
         for index in self._pair(chain) if model.band_from_atm_vol and not is_patched else range(len(quotes)):
-            row = sources[chain.symbol, "call" if quotes.is_call[index] else "put", float(quotes.strike[index])]
+            row = sources[quotes.is_call[index], quotes.strike[index]]
             vol = float(quotes.black_vol[index])
             yield (
                 {name: row[name] for name in ("trade_date", "symbol", "type", "strike", "settle")}
@@ -251,8 +293,7 @@ def _mean(values: list[float]) -> str:
 
 def _proxy_inputs(store: Store, target: Target, history: FreeHistory, inputs: FreeInputs, month: str) -> Iterator[Row]:
     def described(what: str, table: str, day: date, contract: str | None = None) -> Row:
-        rows = rows_between(store, TABLES[table], day, day, target.product).to_pylist()
-        (row,) = (row for row in rows if row.get("contract_month") == contract)
+        (row,) = (row for row in rows_on(store, table, day, target.product) if row.get("contract_month") == contract)
         value = next(row[name] for name in ("settle", "price", "value") if name in row)
         dates = {"date": day, "released": row.get("released", day), "age_days": (target.trade_date - day).days}
         return {"input": what, "value": value, **dates, **_place(row)}

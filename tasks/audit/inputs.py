@@ -1,5 +1,6 @@
 """Find and fingerprint the inputs behind one date's fits: every row that the model could have read, and its file."""
 
+import itertools
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import pyarrow.compute as pc
 
 from ...core.hashing import fingerprint
 from ...core.params import Params
+from ...core.workspace import Workspace
 from ...models.market.free_data import LOOKBACK
 from ...models.market.periods import Period, coming_periods
 from ...models.market.settles import DAYS_BEFORE
@@ -21,10 +23,11 @@ from ..ingest.archive import Arrival, read_arrivals
 from ..ingest.suites import has_suite, suite
 from ..query.dataset import StoredDataset
 from ..query.snapshot import Snapshot
-from ..readers.hints import Hints
 from ..storage.rows import to_frame
 from ..storage.store import Store
 from ..storage.tables import FREE_TABLES, MARKET_TABLES, REFERENCE_TABLES, TABLES, Table
+from ..versioning.pinned import PinnedStore
+from ..versioning.publication import Manifest
 
 # Earlier than any market, and far enough from `date.min` to count back from.
 ALWAYS = date(1900, 1, 1)
@@ -64,8 +67,7 @@ class Target:
 
     def rows(self, store: Store, name: str) -> list[dict[str, Any]]:
         """Read this target's rows of `bands`, `fits` or `parameters`."""
-        rows = rows_between(store, TABLES[name], self.trade_date, self.trade_date, self.product)
-        return [row for row in rows.to_pylist() if row["model"] == self.model]
+        return [row for row in rows_on(store, name, self.trade_date, self.product) if row["model"] == self.model]
 
     def snapshot(self, store: Store, params: Params) -> Snapshot:
         """Read the day's quotes with this target's fits."""
@@ -98,7 +100,12 @@ def rows_between(store: Store, table: Table, first: date, last: date, product: s
     return pa.concat_tables([table.schema.empty_table(), *_parts(store, table, first, last, product, None)])
 
 
-def _giving(store: Store, name: str, first: date, last: date, product: str) -> Iterator[int]:
+def rows_on(store: Store, name: str, day: date, product: str) -> list[dict[str, Any]]:
+    """Read one product's rows of a table for one date."""
+    return list(rows_between(store, TABLES[name], day, day, product).to_pylist())
+
+
+def giving(store: Store, name: str, first: date, last: date, product: str) -> Iterator[int]:
     """Yield the arrivals that gave a table a row between two dates, even a superseded one."""
     for table in (TABLES[name], TABLES[name].superseded):
         columns = [*table.key[:2], "arrival", *(["released"] if name in FREE_TABLES else [])]
@@ -114,7 +121,7 @@ def arrivals_implying_rates(store: Store, target: Target, params: Params) -> set
     rates = rate_history(store.read(TABLES["rates"]), params)
     days = [day for day in quoted.unique().to_pylist() if rates.turns_to_options(day)]
     lenders = params.rate_symbols if days else ()
-    return {number for code in lenders for number in _giving(store, "options", min(days), max(days), code)}
+    return {number for code in lenders for number in giving(store, "options", min(days), max(days), code)}
 
 
 def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arrival]:
@@ -123,19 +130,24 @@ def arrivals_behind(store: Store, target: Target, params: Params) -> list[Arriva
     A superseded row counts too, since under another precedence it would have been read.
     """
     firsts, last, code = target.first_dates(params), target.trade_date, target.product
-    numbers = {number for name, first in firsts.items() for number in _giving(store, name, first, last, code)}
+    numbers = {number for name, first in firsts.items() for number in giving(store, name, first, last, code)}
     implying = arrivals_implying_rates(store, target, params)
     numbers, owners = numbers | implying, {code, *(params.rate_symbols if implying else ())}
     # Those files were read with the help of any earlier ones that defined their instruments.
-    defining = {
-        each
-        for name in REFERENCE_TABLES
-        for owner in owners
-        for each in _giving(store, name, firsts["futures"], date.max, owner)
-    }
-    numbers |= {number for number in defining if number < max(numbers, default=0)}
+    for name, owner in itertools.product(REFERENCE_TABLES, owners):
+        defining = giving(store, name, firsts["futures"], date.max, owner)
+        numbers |= {number for number in defining if number < max(numbers, default=0)}
     # The log only grows, so today's copy describes the arrivals of any earlier state.
     return [entry for entry in read_arrivals(Store(store.workspace)) if entry.arrival in numbers]
+
+
+def has_same_prices(workspace: Workspace, manifest: Manifest, product: str) -> bool:
+    """Tell whether a publication's day still has the options, futures and vols that it was published from."""
+    now, then = (
+        [row for row in rows_on(store, "digests", manifest.trade_date, product) if row["input"] in MARKET_TABLES]
+        for store in (Store(workspace), PinnedStore(workspace, manifest.pins))
+    )
+    return now == then
 
 
 def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, Any]]:
@@ -156,14 +168,6 @@ def checks_behind(sources: Sequence[dict[str, Any]]) -> dict[str, list[str]]:
     return {
         table: [each["meta"]["reason"] for each in suite(table)["expectations"]] for table in tables if has_suite(table)
     }
-
-
-def arrival_of(record: dict[str, Any]) -> Arrival:
-    """Rebuild an `Arrival` from its record in `sources.json`."""
-    names = ("arrival", "file", "folder", "sha256", "bytes", "arrived_at")
-    return Arrival(
-        **{name: record[name] for name in names}, hints=Hints(**record["hints"]), rules=record.get("rules", 1)
-    )
 
 
 class InputDigests:

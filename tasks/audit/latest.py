@@ -1,4 +1,7 @@
-"""Keep `latest/PRODUCT/`: a copy of the standing publication for each product's newest trade date, and its state."""
+"""Follow each product's series of publications: its model, and the copy of its newest in `latest/PRODUCT/`.
+
+Readers follow a series, so a product stays with the model that it has been published by, whatever one day's file holds.
+"""
 
 import json
 from collections import Counter, defaultdict
@@ -12,28 +15,21 @@ from ...core import params_file
 from ...core.messages import warn
 from ...core.params import Params
 from ...core.workspace import LATEST, PARAMS, Workspace, write_atomically
-from ...models.fits.registry import AUTO, EIA, SPLINE
+from ...models.fits.registry import AUTO, EIA, PROXY, SPLINE, default_model
 from ..ingest.archive import read_arrivals
+from ..query.dataset import StoredDataset
+from ..storage.database import Database
 from ..storage.store import Store
-from ..storage.tables import AT_THE_MONEY, TABLES
-from ..versioning.publication import (
-    CHART,
-    MANIFEST,
-    SOURCES,
-    Manifest,
-    Publication,
-    as_json,
-    how_to_restore,
-    read_publication,
-    standing,
-)
-from .inputs import rows_between
+from ..storage.tables import AT_THE_MONEY
+from ..versioning.publication import FILES, Manifest, Publication, as_json, how_to_restore, read_publication, standing
+from .inputs import rows_on
 from .ledger import Entry, Kind, Ledger
 
 STATE = "state.json"
-PUBLISHED_FILES = (MANIFEST, SOURCES, CHART, "bands.*", "averages.*", "params*.yaml")
 # The record of the last scheduled run, in the workspace's scratch folder.
 LAST_RUN = "schedule.json"
+# Before a product's first publication, the schedule looks for strikes on this many of its latest days.
+RECENT_DAYS = 10
 
 
 def series_models(every: Mapping[str, Manifest]) -> dict[str, str]:
@@ -43,6 +39,22 @@ def series_models(every: Mapping[str, Manifest]) -> dict[str, str]:
         for product in products if every[name].model in (SPLINE, EIA) else ():
             counts[product][every[name].model] += 1
     return {product: own.most_common(1)[0][0] for product, own in counts.items()}
+
+
+def scheduled_models(database: Database, params: Params, published: Mapping[str, Manifest]) -> dict[str, str]:
+    """Map each product to the model that the schedule publishes it by.
+
+    Unless the proxy is named, it is published only by a workspace that has free data and has never had quotes.
+    """
+    if params.scheduled_model != AUTO:
+        return dict.fromkeys(params.products, params.scheduled_model)
+    days, series = StoredDataset.of(database.workspace).default_models(), series_models(published)
+    has_quotes = bool(series) or set(days.values()) != {PROXY}
+    models = {}
+    for code in params.products:
+        recent = [model for (_, product), model in days.items() if product == code and model != PROXY][-RECENT_DAYS:]
+        models[code] = default_model(series.get(code, AUTO), has_quotes=has_quotes, has_strikes=SPLINE in recent)
+    return models
 
 
 def newest(every: Mapping[str, Manifest], model: str, passed_over: Collection[tuple[str, str]] = ()) -> dict[str, str]:
@@ -73,8 +85,8 @@ def latest_publications(ledger: Ledger, model: str) -> dict[str, str]:
     def is_unfounded(manifest: Manifest, product: str) -> bool:
         if withdrawn.isdisjoint(manifest.products[product].arrivals):
             return False
-        steps = rows_between(store, TABLES["computed"], manifest.trade_date, manifest.trade_date, product)["step"]
-        return {manifest.model, AT_THE_MONEY}.isdisjoint(steps.to_pylist())
+        steps = rows_on(store, "computed", manifest.trade_date, product)
+        return not any(row["step"] in (manifest.model, AT_THE_MONEY) for row in steps)
 
     passed_over, has_sound = set(), set()
     for name, products in reversed(ledger.standing.items()):
@@ -96,17 +108,14 @@ def refresh_latest(workspace: Workspace) -> dict[str, str]:
     chosen, alerts = latest_publications(ledger, params.scheduled_model), ledger.open_alerts()
     due = _due(workspace, params)
     for product in sorted({product for manifest in ledger.manifests.values() for product in manifest.products}):
-        publication = read_publication(workspace, chosen[product]) if product in chosen else None
-        if publication and any(publication.faults()):
+        name = chosen.get(product)
+        if (publication := read_publication(workspace, name) if name else None) and publication.faults():
             # Yesterday's bands, or damaged ones, must not pass for the latest.
-            warn(
-                f"{LATEST}/{product} is left empty, since {publication.id} is damaged: {how_to_restore(publication.id)}"
-            )
+            warn(f"{LATEST}/{product} is left empty, since {name} is damaged: {how_to_restore(publication.id)}")
             publication = None
             del chosen[product]
         own_due = params.calendar_of(product).shift(due, 0) if due and product in params.products else due
-        names = [*publication.manifest.files, MANIFEST] if publication else []
-        files = {name: publication.files[name] for name in names if publication}
+        files = publication.own_files if publication else {}
         state = _state(publication, [entry for entry in alerts if entry.product == product], own_due)
         _replace_files(workspace / LATEST / product, files | {STATE: as_json(state)})
     return chosen
@@ -144,7 +153,7 @@ def _state(publication: Publication | None, alerts: list[Entry], due: date | Non
 
 def _replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Make a folder hold these files and no other of a publication's, replacing each in one step and in order."""
-    for path in [path for pattern in PUBLISHED_FILES for path in folder.glob(pattern) if path.name not in files]:
+    for path in [path for pattern in FILES for path in folder.glob(pattern) if path.name not in files]:
         path.unlink()
     for name, data in files.items():
         if not (folder / name).is_file() or (folder / name).read_bytes() != data:

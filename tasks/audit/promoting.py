@@ -11,11 +11,9 @@ from ...core import params_file
 from ...core.messages import warn
 from ...core.workspace import PARAMS, Workspace
 from ...models.errors import StrikebandError
-from ...sql import read_sql
-from ..storage.database import Database
+from ..query.dataset import StoredDataset
 from ..storage.mlflow_store import mlflow_errors
 from ..storage.store import Store
-from ..storage.tables import AT_THE_MONEY
 from ..tracking.production import Production, Promotion
 from ..tracking.registry import Registry, model_named, reference_of
 from ..tracking.tracker import Tracker
@@ -55,7 +53,7 @@ def roll_back(production: Production, reference: str, *, clear: bool) -> list[st
         state = "has no version in production" if clear else "has had no earlier production version"
         raise StrikebandError(f"{name} {state}: name one with `strikeband promote`")
     else:
-        production.put("rollback", production.version_of(held[-2]) or _made_again(production.workspace, held[-2]))
+        production.put("rollback", _version_of(production, held[-2]))
     return [name]
 
 
@@ -64,23 +62,22 @@ def restore_aliases(production: Production) -> list[str]:
     names = list(production.differences())
     for name in names:
         if recorded := production.of(name):
-            version = production.version_of(recorded) or _made_again(production.workspace, recorded)
-            production.put("restore", version)
+            production.put("restore", _version_of(production, recorded))
         else:
             production.clear(name)
     return names
 
 
-def _made_again(workspace: Workspace, promotion: Promotion) -> ModelVersion:
-    """Register a version with a promotion's parameters, on its product's latest date."""
-    product, _, model = promotion.model.partition("-")
-    database, sql = Database(workspace), read_sql("query/fitted_days.sql")
-    days = [day for step in (model, AT_THE_MONEY) for code, day in database.query(sql, step).rows if code == product]
-    if not days:
+def _version_of(production: Production, promotion: Promotion) -> ModelVersion:
+    """Return a promotion's version. If MLflow has lost it, register one with its parameters, on the latest date."""
+    if version := production.version_of(promotion):
+        return version
+    (product, _, model), dataset = promotion.model.partition("-"), StoredDataset.of(production.workspace)
+    if not (days := [day for day, code in (*dataset.keys_for(model), *dataset.quoted) if code == product]):
         raise StrikebandError(
             f"{product} has no fits: run its quotes, or `strikeband rollback {promotion.model} --clear`"
         )
-    version = _refitted(workspace, Target(max(days), product, model), promotion.parameters)
+    version = _refitted(production.workspace, Target(max(days), product, model), promotion.parameters)
     revised = "" if promotion.code == step_code(model) else ", under a release whose numbers may differ"
     warn(f"MLflow had lost {promotion.version}, so {reference_of(version)} is made with its parameters{revised}")
     return version

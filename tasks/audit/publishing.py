@@ -1,20 +1,22 @@
-"""Publish a date's bands: check them, register their model versions, and commit and tag their files."""
+"""Publish a date's bands, by checking them, registering their versions and committing their files, or retract them."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from typing import Any
 
+from funcy import group_values
 from mlflow.entities.model_registry import ModelVersion
 
 from ...core import params_file
 from ...core.messages import say, warn
 from ...core.params_file import ParamsFile
-from ...core.workspace import IN_GIT, PARAMS, PUBLICATIONS, Workspace
+from ...core.workspace import IN_GIT, LATEST, PARAMS, PUBLICATIONS, REPORTS, Workspace
 from ...models import paths
 from ...models.bands.flags import blocking, split_flags
 from ...models.errors import StrikebandError
-from ...models.fits.registry import EIA, SPLINE
+from ...models.fits.registry import AUTO, EIA, SPLINE
 from ..calibrate import freshness
 from ..calibrate.plan import make_plan
 from ..charts import figure, fit_charts
@@ -24,7 +26,6 @@ from ..query.choice import choose
 from ..query.dataset import StoredDataset
 from ..query.queries import checked_model
 from ..storage import journal
-from ..storage.database import Database
 from ..storage.mlflow_store import mlflow_errors
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Store, Transaction
@@ -36,12 +37,13 @@ from ..versioning import pin
 from ..versioning import publication as files
 from ..versioning.git import Git
 from ..versioning.lineage import present_code, publisher, source_commit
+from ..versioning.own_files import RETRACTIONS
 from ..versioning.publication import Manifest, ProductEntry, Publication
+from ..versioning.records import add_to_record
 from .averages import average_files, has_averages
 from .drafts import Draft, production_draft, screened, stored_draft
 from .inputs import Target, checks_behind, source_records
-from .latest import refresh_latest
-from .series import products_by_model
+from .latest import refresh_latest, series_models
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,13 @@ def correction_of(workspace: Workspace, name: str) -> PublishRequest:
 
 
 def by_default_model(workspace: Workspace, request: PublishRequest) -> list[PublishRequest]:
-    """Give a request its products' default model, splitting it if they differ."""
-    groups = products_by_model(Database(workspace), request.trade_date, request.products)
+    """Give a request the model of each product's series, or of the day if it has none, splitting it if they differ."""
+    dataset, asked = StoredDataset.of(workspace), request.products
+    days = {key: model for key, model in dataset.default_models().items() if not asked or key[1] in asked}
+    day = request.trade_date or max((day for day, _ in days), default=None)
+    series, named = series_models(files.manifests(workspace)), dataset.named_default
+    series = series if named == AUTO else dict.fromkeys(series, named)
+    groups = group_values((series.get(code, model), code) for (each, code), model in days.items() if each == day)
     if len(groups) > 1:
         return [replace(request, model=model, products=products) for model, products in groups.items()]
     # With no group, publishing says what the date or the product lacks.
@@ -146,9 +153,7 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
 
 def _warn_of_withheld(manifest: Manifest) -> None:
     """Name the months left out, in one line for each product and reason."""
-    months: dict[tuple[str, str], list[str]] = {}
-    for entry in manifest.withheld:
-        months.setdefault((entry.product, entry.reason), []).append(entry.contract_month)
+    months = group_values(((entry.product, entry.reason), entry.contract_month) for entry in manifest.withheld)
     for (product, reason), own in months.items():
         warn(f"{'each of ' * (len(own) > 1)}{product} {', '.join(own)} is left out: {reason}")
 
@@ -210,7 +215,7 @@ def _already_published(old: Publication, drafts: Sequence[Draft]) -> bool:
             and has_averages(old, draft.snapshot, draft.stated.params)
         )
 
-    return not any(old.faults()) and all(map(same, drafts))
+    return not old.faults() and all(map(same, drafts))
 
 
 def _assemble(
@@ -295,3 +300,19 @@ def _commit(transaction: Transaction, publication: Publication) -> None:
     Git(workspace.root).commit(message, *IN_GIT)
     files.tag_new_publications(workspace)
     journal.mark_finished(workspace)
+
+
+def retract(workspace: Workspace, name: str, note: str, wait_seconds: float = 0) -> dict[str, Any]:
+    """Record that a publication no longer stands, and return a summary. Its own files do not change."""
+    with workspace.writing(wait_seconds):
+        manifest = files.manifests(workspace)[files.read_publication(workspace, name).id]
+        if manifest.retraction:
+            raise StrikebandError(f"{name} was already retracted {manifest.retraction}")
+        retraction = files.Retraction(by=publisher(workspace), publication=name, note=note)
+        add_to_record(workspace, RETRACTIONS, f"Retract {name}", retraction)
+        chosen = refresh_latest(workspace)
+    for product in manifest.products:
+        say(f"{LATEST}/{product} holds {chosen.get(product, 'no bands')}")
+    if (workspace / REPORTS).is_dir():
+        say(f"What is in {REPORTS}/ was written before this: `strikeband report` or the next scheduled run replaces it")
+    return {"id": name, "trade_date": manifest.trade_date, "retracted_at": retraction.at, "note": note}

@@ -6,27 +6,35 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from funcy import group_by, omit
+
 from ...core.messages import counted, few
 from ...core.workspace import ARCHIVE
+from ...models import paths
 from ...models.bands.flags import split_flags
 from ...models.errors import StrikebandError
 from ..ingest.archive import TAKE_ORIGINAL, read_arrivals, sha256_of
+from ..query.averages import COLUMNS
 from ..query.queries import Row
 from ..storage import journal
 from ..storage.stamps import is_intact
 from ..storage.store import Store
 from ..storage.tables import STAGE_FOLDERS
 from ..versioning import pin
+from ..versioning import publication as files
 from ..versioning.lineage import how_to_install, present_code
 from ..versioning.pinned import RECOVER, PinnedStore, fault_of
-from ..versioning.publication import BANDS_CSV, BANDS_JSON, TOLERANCE, CodeVersion, as_json, bands_csv, how_to_restore
-from .averages import as_bands, averages_of, disagreements, is_by_todays_method, recomputed_averages, sampling_error
+from ..versioning.publication import TOLERANCE, CodeVersion
+from .averages import average_files, average_rows
+from .compare import BandKey, by_band, move_beyond_rounding
 from .evidence import Evidence
-from .moves import BandKey, by_band, move_beyond_rounding
 
 LISTED = 8
 # The columns that say how far to trust a band, and not where it lies.
 JUDGEMENTS = ("flags", "usable", "lower_error", "upper_error", "lower_min", "lower_max", "upper_min", "upper_max")
+# The paths are seeded, but another processor or SciPy may draw others. Between seeds, the bounds of real averages moved
+# by up to 0.001 / √(1 − level) of their band's width.
+SAMPLING_ERROR = 0.0015
 
 
 @dataclass(frozen=True)
@@ -58,21 +66,23 @@ def verify(evidence: Evidence) -> list[Check]:
 
 def _publication(evidence: Evidence) -> Check:
     """Check the publication's files against its id and its git tag, and its CSV against its JSON."""
-    publication = evidence.publication
-    faults = dict(publication.faults())
-    if evidence.pinned:
-        faults = dict(publication.faults_against_tag(evidence.pinned.workspace)) | faults
+    faults = evidence.faults(evidence.pinned.workspace if evidence.pinned else None)
     found = [f"{name} is {fault}" for name, fault in faults.items()]
-    if not found and bands_csv(publication.bands) != publication.files[BANDS_CSV]:
-        found.append(f"{BANDS_CSV} disagrees with {BANDS_JSON}")
-    found = found or list(disagreements(publication))
-    cure = [how_to_restore(publication.id)] if found else []
-    return Check("publication", f"{counted(len(publication.files), 'file')} match the id", found + cure)
+    if not found and files.bands_csv(evidence.bands) != evidence.files[files.BANDS_CSV]:
+        found.append(f"{files.BANDS_CSV} disagrees with {files.BANDS_JSON}")
+    if not found and files.AVERAGES_JSON in evidence.manifest.files:
+        table = evidence.files.get(files.AVERAGES_CSV, b"")
+        # An earlier release wrote fewer columns.
+        columns = [name for name in COLUMNS if name.encode() in table]
+        if average_files(evidence.averages, columns)[files.AVERAGES_CSV] != table:
+            found.append(f"{files.AVERAGES_CSV} disagrees with {files.AVERAGES_JSON}")
+    cure = [files.how_to_restore(evidence.id)] if found else []
+    return Check("publication", f"{counted(len(evidence.files), 'file')} match the id", found + cure)
 
 
 def _inputs(evidence: Evidence) -> Check:
     """Check the pinned files against DVC's digests, and the source files against their SHA-256."""
-    arrivals = evidence.arrivals(list(evidence.publication.manifest.products))
+    arrivals = evidence.arrivals(evidence.manifest.products)
     passed = f"{counted(len(arrivals), 'source file')} by SHA-256"
     if evidence.pinned:
         try:
@@ -82,10 +92,10 @@ def _inputs(evidence: Evidence) -> Check:
         if found:
             return Check("inputs", "", found)
         passed += f", and {counted(len(evidence.pinned.digests), 'pinned file')} by DVC's digest"
-    paths = [(entry, evidence.path_of(entry.archive_path)) for entry in arrivals]
+    copies = [(entry, evidence.path_of(entry.archive_path)) for entry in arrivals]
     found = [
         f"{entry.file} ({entry.archive_path}) is {'altered' if path.is_file() else 'missing'}"
-        for entry, path in paths
+        for entry, path in copies
         if not path.is_file() or sha256_of(path) != entry.sha256
     ]
     return Check("inputs", passed, found)
@@ -118,27 +128,24 @@ def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
 
 def _recomputed(evidence: Evidence) -> Check:
     """Check that the source files still give the published bands, to within `TOLERANCE`."""
-    publication = evidence.publication
-    by_params: dict[str, list[str]] = {}
-    for product, part in publication.manifest.products.items():
-        by_params.setdefault(part.params_file, []).append(product)
-    rows, averages = [], []
-    for products in by_params.values():
+    manifest, frozen, rows, averages = evidence.manifest, evidence.averages, [], []
+    for products in group_by(lambda code: manifest.products[code].params_file, manifest.products).values():
         with evidence.replayed(products) as store:
             for product in products:
-                rows += evidence.published_rows(product, evidence.target(product).rows(store, "bands"))
-                averages += recomputed_averages(evidence, store, product)
-    published, again = by_band(publication.bands), by_band(json.loads(as_json(rows)))
-    then, now = publication.manifest.code, present_code(publication.manifest.model)
+                rows += evidence.published_rows(store, "bands", product)
+                if frozen and evidence.target(product).rows(store, "fits"):
+                    averages += average_rows(evidence.snapshot(store, product), evidence.params(product), quietly=True)
+    rows, averages = json.loads(files.as_json([rows, averages]))
+    published, again = by_band(evidence.bands), by_band(rows)
+    then, now = manifest.code, present_code(manifest.model)
     # Another release may judge the same numbers differently, which does not make them wrong.
     judged = JUDGEMENTS if then.models != now.models else ()
     if judged:
         # It may also fill months that the publishing release left out.
         again = {key: row for key, row in again.items() if key in published or "filled_month" not in row["flags"]}
-    frozen, averages = as_bands(averages_of(publication) or []), as_bands(averages)
-    is_compared = bool(frozen) and is_by_todays_method(publication)
+    is_compared = bool(frozen) and manifest.averages_revision == paths.REVISION
     sides = (published | by_band(frozen), again | by_band(averages)) if is_compared else (published, again)
-    numbers = [{key: _without(row, judged) for key, row in each.items()} for each in sides]
+    numbers = [{key: omit(row, judged) for key, row in each.items()} for each in sides]
     found = [text for key in sides[0] | sides[1] for text in _differences(key, *(each.get(key) for each in numbers))]
     if found and then != now:
         found[:0] = _under_other_code(evidence, now, list(again.values()))
@@ -156,26 +163,21 @@ def _recomputed(evidence: Evidence) -> Check:
 
 def _under_other_code(evidence: Evidence, now: CodeVersion, again: Sequence[Row]) -> list[str]:
     """Say what differs from the code that made a publication, how far its bands move, and how to verify it."""
-    publication = evidence.publication
-    then = publication.manifest.code
+    then = evidence.manifest.code
     before, after = (
         {"the readers' revision": code.readers, "the model's revision": code.models} | code.libraries
         for code in (then, now)
     )
     others = [f"{name} ({old}, now {after[name]})" for name, old in before.items() if after.get(name, old) != old]
-    bundle = f"{publication.id}.zip"
+    bundle = f"{evidence.id}.zip"
     # An older release cannot open a workspace that a newer one has upgraded, but it can open a bundle.
-    first = f"write a bundle with `strikeband audit {publication.id} --bundle`, then " if evidence.pinned else ""
+    first = f"write a bundle with `strikeband audit {evidence.id} --bundle`, then " if evidence.pinned else ""
     return [
         "the publication and its pinned data are intact, but other code made it",
         f"what differs: {', '.join(others) or f'the release ({then.release}, now {now.release})'}",
-        f"with the installed code {move_beyond_rounding(publication.bands, again).text}",
-        f"to verify it, {first}{how_to_install(publication.manifest)}, and there `strikeband audit {bundle} --verify`",
+        f"with the installed code {move_beyond_rounding(evidence.bands, again).text}",
+        f"to verify it, {first}{how_to_install(evidence.manifest)}, and there `strikeband audit {bundle} --verify`",
     ]
-
-
-def _without(row: Row, columns: Sequence[str]) -> Row:
-    return {name: value for name, value in row.items() if name not in columns}
 
 
 def _flags_added(published: Mapping[BandKey, Row], again: Mapping[BandKey, Row]) -> list[str]:
@@ -189,9 +191,10 @@ def _differences(key: BandKey, published: Row | None, again: Row | None) -> Iter
     if published is None or again is None:
         yield f"{band} is {'published but not recomputed' if published else 'recomputed but not published'}"
         return
+    sampling_error = SAMPLING_ERROR / math.sqrt(1 - published["level"]) * (published["upper"] - published["lower"])
     for name, value in published.items():
         is_drawn = "period" in published and name in ("lower", "upper")
-        if not _same(value, again.get(name), sampling_error(published) if is_drawn else 0):
+        if not _same(value, again.get(name), sampling_error if is_drawn else 0):
             yield f"{band}: {name} is published as {value} and recomputed as {again.get(name)}"
 
 

@@ -81,7 +81,7 @@ class _Review:
         else:
             entry.text = revision.text and f"{label} stands: {revision.text}"
             return
-        entry.kind, entry.arrivals = Kind.MOVED, revision.arrivals
+        entry.kind, entry.arrivals = Kind.MOVED, reviser.now
         if old and old.arrivals is not None and not old.accepted_at:
             entry.told = old.told and not reviser.is_revised_since(old.arrivals)
 

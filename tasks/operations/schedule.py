@@ -19,11 +19,9 @@ from ...core.workspace import PARAMS, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...models.fits.registry import PROXY
 from ...sql import read_sql
-from ..audit.inputs import InputDigests, Target
-from ..audit.latest import LAST_RUN, due_date
+from ..audit.inputs import InputDigests, Target, has_same_prices
+from ..audit.latest import LAST_RUN, due_date, scheduled_models
 from ..audit.ledger import LEDGER, Kind, Ledger
-from ..audit.retracting import has_same_prices
-from ..audit.series import scheduled_models
 from ..storage.database import Database
 from ..storage.store import Store
 from ..storage.tables import AT_THE_MONEY

@@ -162,8 +162,7 @@ def with_own_fit(workspace: Workspace, published: Published) -> Published:
     """
     day, code, model = published.key
     try:
-        evidence = of_workspace(workspace, published.id)
-        evidence.publication.require_intact()
+        evidence = of_workspace(workspace, published.id).require_intact()
         with evidence.tables(code) as store:
             own = StoredDataset(store, evidence.params(code)).snapshot((day, code), model)
         if _matching(published.bands, own.bands(published.levels), TOLERANCE):

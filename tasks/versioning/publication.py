@@ -6,11 +6,11 @@ A publication's id is the hash of its manifest, and the manifest holds the hash 
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -25,6 +25,9 @@ from .records import Decision, read_record
 
 MANIFEST, SOURCES = "manifest.json", "sources.json"
 BANDS_CSV, BANDS_JSON, CHART = "bands.csv", "bands.json", "chart.png"
+AVERAGES_CSV, AVERAGES_JSON = "averages.csv", "averages.json"
+# The names that a publication's files can have.
+FILES = (MANIFEST, SOURCES, CHART, "bands.*", "averages.*", "params*.yaml")
 # The letter keeps a spreadsheet from taking an id for a number.
 ID = re.compile(r"p[0-9a-f]{10}")
 TAG_PREFIX = "publication/"
@@ -152,10 +155,20 @@ class Publication:
         """The manifest's whole SHA-256, of which the id is the start."""
         return sha256(self.files[MANIFEST])
 
+    @property
+    def own_files(self) -> dict[str, bytes]:
+        """The files that the manifest lists and then the manifest, without any that a user has put beside them."""
+        return {name: self.files[name] for name in (*self.manifest.files, MANIFEST)}
+
     @cached_property
     def bands(self) -> list[dict[str, Any]]:
         """The published bands, one row for each product, contract month and level."""
         return list(json.loads(self.files[BANDS_JSON]))
+
+    @cached_property
+    def averages(self) -> list[dict[str, Any]]:
+        """The published bands for average prices. An early release published none, and no file of them."""
+        return list(json.loads(self.files[AVERAGES_JSON])) if AVERAGES_JSON in self.manifest.files else []
 
     @cached_property
     def sources(self) -> list[dict[str, Any]]:
@@ -166,29 +179,30 @@ class Publication:
         """Return one product's published bands."""
         return [row for row in self.bands if row["product"] == product]
 
+    def averages_of(self, product: str) -> list[dict[str, Any]]:
+        """Return one product's published averages."""
+        return [row for row in self.averages if row["product"] == product]
+
     def params(self, product: str) -> Params:
         """Parse the parameters that a product's bands were made with."""
         return params_file.from_text(self.files[self.manifest.products[product].params_file].decode()).params
 
-    def faults(self) -> Iterator[tuple[str, str]]:
-        """Yield the name of each missing or altered file with its fault, stopping at once if it is the manifest."""
-        if MANIFEST not in self.files or id_of(self.files[MANIFEST]) != self.id:
-            yield MANIFEST, "altered" if MANIFEST in self.files else "missing"
-            return
-        for name, digest in self.manifest.files.items():
-            if name not in self.files or sha256(self.files[name]) != digest:
-                yield name, "altered" if name in self.files else "missing"
+    def faults(self, tagged_in: Workspace | None = None) -> dict[str, str]:
+        """Say which files are "missing" or "altered", by the id and the manifest, and by any workspace's git tag."""
+        if id_of(self.files.get(MANIFEST, b"")) != self.id:
+            names = [MANIFEST]
+        else:
+            held = {name: sha256(data) for name, data in self.files.items()}
+            names = [name for name, digest in self.manifest.files.items() if held.get(name) != digest]
+        if tagged_in:
+            git, folder = Git(tagged_in.root), f"{TAG_PREFIX}{self.id}:{PUBLICATIONS}/{self.id}"
+            tagged = git.run("ls-tree", "--name-only", folder).stdout.decode().splitlines()
+            names[:0] = [name for name in tagged if self.files.get(name) != git.read(f"{folder}/{name}")]
+        return {name: "altered" if name in self.files else "missing" for name in names}
 
-    def faults_against_tag(self, workspace: Workspace) -> Iterator[tuple[str, str]]:
-        """Yield the name of each file that is not as the publication's git tag has it, with its fault."""
-        git, folder = Git(workspace.root), f"{TAG_PREFIX}{self.id}:{PUBLICATIONS}/{self.id}"
-        for name in git.run("ls-tree", "--name-only", folder).stdout.decode().splitlines():
-            if self.files.get(name) != git.run("cat-file", "blob", f"{folder}/{name}").stdout:
-                yield name, "altered" if name in self.files else "missing"
-
-    def require_intact(self) -> "Publication":
+    def require_intact(self) -> Self:
         """Return this publication, or raise if any of its files is missing or altered."""
-        if faults := [f"{name} is {fault}" for name, fault in self.faults()]:
+        if faults := [f"{name} is {fault}" for name, fault in self.faults().items()]:
             raise StrikebandError(f"publication {self.id}: {', '.join(faults)}: {how_to_restore(self.id)}")
         return self
 
@@ -235,7 +249,7 @@ def manifests(workspace: Workspace) -> dict[str, Manifest]:
         path = workspace / PUBLICATIONS / name / MANIFEST
         data = path.read_bytes() if path.is_file() else b""
         if id_of(data) != name:
-            data = Git(workspace.root).run("show", f"{TAG_PREFIX}{name}:{PUBLICATIONS}/{name}/{MANIFEST}").stdout
+            data = Git(workspace.root).read(f"{TAG_PREFIX}{name}:{PUBLICATIONS}/{name}/{MANIFEST}") or b""
         found[name] = parse_manifest(name, data).model_copy(update={"retraction": retracted.get(name)})
     return dict(sorted(found.items(), key=lambda pair: pair[1].published_at))
 

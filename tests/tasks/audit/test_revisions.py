@@ -1,5 +1,5 @@
 import json
-import tarfile
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,10 +7,10 @@ import pytest
 
 from strikeband.core import params_file
 from strikeband.core.workspace import IN_GIT, Workspace
+from strikeband.tasks.audit.compare import move_between
 from strikeband.tasks.audit.evidence import of_workspace
 from strikeband.tasks.audit.latest import newest, refresh_latest
-from strikeband.tasks.audit.retracting import retract
-from strikeband.tasks.audit.revisions import move_between
+from strikeband.tasks.audit.publishing import retract
 from strikeband.tasks.operations.schedule import DailyRun
 from strikeband.tasks.versioning.git import Git
 from strikeband.tasks.versioning.publication import manifests, standing
@@ -52,15 +52,14 @@ def test_the_latest_is_the_newest_date_and_then_the_schedules_model():
 @pytest.fixture
 def released(tmp_path):
     """A workspace of format 2, with one publication of gas."""
-    with tarfile.open(ROOT / "tests/fixtures/workspace-format-2.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(ROOT / "tests/fixtures/workspace-format-2.tar.xz", tmp_path)
     return Workspace.open(tmp_path / "workspace")
 
 
 def test_a_flag_keeps_the_grade_that_it_was_published_with(released):
     """`fallback_rate` blocked in format 2, and is now a note."""
     evidence = of_workspace(released, *manifests(released))
-    band = evidence.publication.bands[0]
+    band = evidence.bands[0]
     assert evidence.blocking(band) == ["fallback_rate", "short_window"]
     assert evidence.blocking(band | {"flags": "high_ovx,proxy"}) == []
 

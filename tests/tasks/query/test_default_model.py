@@ -8,7 +8,7 @@ import pytest
 import strikeband
 from strikeband.core import params_file
 from strikeband.core.workspace import Workspace
-from strikeband.tasks.audit.series import scheduled_models
+from strikeband.tasks.audit.latest import scheduled_models
 from strikeband.tasks.report.content import ReportContent, ReportOptions
 from strikeband.tasks.storage.database import Database
 from strikeband.tasks.versioning.publication import manifests
