@@ -6,7 +6,7 @@ import sys
 
 from reading import saved
 
-from support import cli
+from support import COMMAND, cli
 
 CHAIN = "date,contract,type,strike,mark,note\n2020-02-10,CLM20,C,50,3.64,a\n2020-02-11,CLM20,P,50,3.39,b\n"
 MAPPED = ("--set", "columns.settle=mark")
@@ -47,8 +47,7 @@ def test_a_flag_that_puts_two_files_on_one_key_is_refused_as_an_ingest_would(tmp
 
 
 def test_inspect_loads_neither_prefect_nor_great_expectations(tmp_path):
-    program = (
-        "import sys; from strikeband.cli import main; main(sys.argv[1:]); "
-        "assert not {'prefect', 'great_expectations', 'mlflow'} & set(sys.modules)"
-    )
-    subprocess.run([sys.executable, "-P", "-c", program, "inspect", saved(tmp_path, CHAIN), *MAPPED], check=True)
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "inspect", saved(tmp_path, CHAIN), *MAPPED]
+    log = subprocess.run(command, check=True, capture_output=True, text=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "pandas" in loaded and not {"prefect", "great_expectations", "mlflow"} & loaded
