@@ -84,7 +84,7 @@ def restore(
     """
     from ..tasks.audit.latest import refresh_latest
     from ..tasks.versioning import remote as remotes
-    from ..tasks.versioning.update import restore_mlflow, update_copy
+    from ..tasks.versioning import restoring
 
     if git and not remote:
         raise UsageError("--git goes with a remote for the data")
@@ -92,9 +92,10 @@ def restore(
     if update and mlflow:
         raise UsageError("give either --update or --mlflow")
     if update or mlflow:
-        restored = (update_copy if update else restore_mlflow)(Workspace.open(target.root), source, common.wait)
+        fetch = restoring.update_copy if update else restoring.restore_mlflow
+        restored = fetch(Workspace.open(target.root), source, common.wait)
     elif source:
-        restored = remotes.restore(target, source)
+        restored = restoring.restore(target, source)
     else:
         raise UsageError("name a remote, as in `strikeband restore /mnt/backup/bands DIR`, or give --update in a copy")
     with target.writing(common.wait):

@@ -1,7 +1,6 @@
-"""Push a whole workspace to a remote and restore it: its history through git, and every pinned state through DVC."""
+"""Push a whole workspace to a remote: its history through git, and every pinned state through DVC."""
 
 import io
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from urllib.parse import urlsplit
 from ...core.messages import say, warn
 from ...core.workspace import Workspace, write_atomically
 from ...models.errors import StrikebandError, UsageError
-from ..storage import database, journal, mlflow_store
+from ..storage import journal, mlflow_store
 from . import pin, remote_data, remote_mlflow
 from .git import Git
 from .publication import tag_new_publications
@@ -121,7 +120,7 @@ def adds_nothing(workspace: Workspace, store: Any, commit: str, other: str) -> b
     touched = git("log", "--format=", "--name-only", f"{shared}..{commit}").split()
     if {*touched, *git.changed(shared, commit)} - {MLFLOW_PIN}:
         return False
-    return remote_mlflow.same_history(workspace, store, shared, commit)
+    return remote_mlflow.state_at(workspace, store, shared) == remote_mlflow.state_at(workspace, store, commit)
 
 
 def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -> dict[str, Any]:
@@ -138,36 +137,33 @@ def push(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -
         last = remembered(workspace)
         if not (remote := remote or last):
             raise UsageError("name a remote, as in `strikeband push /mnt/backup/bands`; it is then remembered")
-        remote_data.require_plugin(remote.data)
-        if Path(remote.history).is_absolute() and not Path(remote.history).exists():
-            if remote == last:
-                warn(f"{remote.history} is gone, so a new copy is started there: check that its disk is mounted")
-            git("init", "--quiet", "--bare", "--initial-branch=main", remote.history)
-        theirs, sent = fetch_history(workspace, remote), 0
         with (
             remote_data.open_store(workspace, remote.data) as (store, cache),
             remote_mlflow.mlflow_copy(workspace, store) as mlflow,
         ):
-            is_behind = theirs is not None and not git.holds("HEAD", theirs)
-            if theirs and is_behind:
-                is_behind = _is_only_behind(workspace, remote, store, theirs, has_logged=mlflow.is_new)
-            if not is_behind:
+            if Path(remote.history).is_absolute() and not Path(remote.history).exists():
+                if remote == last:
+                    warn(f"{remote.history} is gone, so a new copy is started there: check that its disk is mounted")
+                git("init", "--quiet", "--bare", "--initial-branch=main", remote.history)
+            theirs, sent = fetch_history(workspace, remote), 0
+            if theirs and _is_only_behind(workspace, remote, store, theirs, has_logged=mlflow.is_new):
+                say("Nothing to push. The remote has newer work, which `strikeband restore --update` brings here")
+            else:
                 pinned = remote_data.with_contents(workspace, remote_data.all_pinned(workspace))
                 sent = remote_data.transfer(cache, store, pinned) + mlflow.send(theirs)
-        if is_behind:
-            say("Nothing to push. The remote has newer work, which `strikeband restore --update` brings here")
-        else:
-            _push_history(workspace, remote)
+                _push_history(workspace, remote)
         remember(workspace, remote)
         return {"remote": mlflow_store.CREDENTIALS.sub("", remote.history), "commit": git.head(), "objects_sent": sent}
 
 
 def _is_only_behind(workspace: Workspace, remote: Remote, store: Any, theirs: str, *, has_logged: bool) -> bool:
-    """Deal with a remote that has commits which the workspace lacks, and tell whether there is nothing to push.
+    """Tell whether a remote has commits which the workspace lacks, and the workspace has nothing to push.
 
     Commits that hold no work are taken into the history. If both sides have work of their own, this raises.
     """
     git = Git(workspace.root)
+    if git.holds("HEAD", theirs):
+        return False
     if not has_logged and adds_nothing(workspace, store, "HEAD", theirs):
         return True
     if not adds_nothing(workspace, store, theirs, "HEAD"):
@@ -193,46 +189,3 @@ def _push_history(workspace: Workspace, remote: Remote) -> None:
         if "(fetch first)" in cause or "(non-fast-forward)" in cause:
             cause = "someone else pushed meanwhile: push again to see where this workspace stands"
         raise StrikebandError(f"{remote.history} did not take the push: {cause}")
-
-
-def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
-    """Rebuild a workspace from a remote in a new or empty folder, and return a summary.
-
-    It is built in a temporary folder, so that a failed restore leaves no partial workspace.
-    """
-    root = workspace.root
-    if root.exists() and (not root.is_dir() or any(root.iterdir())):
-        update = ", or add --update to bring this copy up to date" if root.is_dir() and workspace.exists() else ""
-        raise StrikebandError(f"{root} is not empty: restore into a new folder, with --workspace DIR{update}")
-    remote_data.require_plugin(remote.data)
-    root.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=root, prefix=".restoring-") as folder, without_passwords():
-        aside = Workspace.at(folder)
-        cloned = Git(root).run("clone", "--quiet", "--origin", NAME, "--branch", "main", "--", remote.history, folder)
-        if cloned.returncode:
-            raise StrikebandError(f"no pushed history can be read at {remote.history}: check the address and access")
-        Workspace.open(aside.root)
-        fetched = _fetch(aside, remote)
-        remember(aside, remote)
-        for entry in sorted(aside.root.iterdir(), key=lambda entry: entry.name == ".git"):
-            entry.rename(root / entry.name)
-    mlflow_store.relocate_artifacts(workspace)
-    database.refresh_duckdb_file(workspace)
-    return {"workspace": str(root), "commit": Git(root).head(), "objects_fetched": fetched}
-
-
-def _fetch(workspace: Workspace, remote: Remote) -> int:
-    """Fetch every pinned state, check out the current one and MLflow's files, and return the number of objects."""
-    mlflow, pinned = remote_mlflow.pins_at(workspace, "HEAD"), remote_data.all_pinned(workspace)
-    folders = pinned | set(mlflow.values())
-    with remote_data.open_store(workspace, remote.data) as (store, cache):
-        fetched = remote_data.fetch_lists(workspace, store, folders)
-        objects = remote_data.with_contents(workspace, folders)
-        fetched += remote_data.fetch_files(workspace, store, cache, objects - folders)
-    present = pin.current_pins(workspace) | mlflow
-    remote_data.check_out(workspace, remote_data.files_of(workspace, present), workspace.root)
-    for folder in present:
-        (workspace / folder).mkdir(parents=True, exist_ok=True)
-    remote_mlflow.keep_as_pushed(workspace, mlflow, workspace / remote_mlflow.DATABASE)
-    remote_data.drop_unpinned(workspace, objects, pinned)
-    return fetched

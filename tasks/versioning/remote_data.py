@@ -29,16 +29,11 @@ def settings_for(saved: Mapping[str, Any], url: str) -> dict[str, Any]:
     return (dict(saved) if same_kind else {}) | {"url": url}
 
 
-def require_plugin(url: str) -> None:
-    """Raise unless DVC's plugin for an S3 address is installed."""
-    if url.startswith("s3://") and not find_spec("dvc_s3"):
-        raise StrikebandError(f"{url} needs DVC's plugin for S3: install Strikeband with its `s3` extra")
-
-
 @contextmanager
 def open_store(workspace: Workspace, url: str) -> Iterator[tuple[Any, Any]]:
     """Yield DVC's store at an address and the workspace's cache, without saving the address."""
-    require_plugin(url)
+    if url.startswith("s3://") and not find_spec("dvc_s3"):
+        raise StrikebandError(f"{url} needs DVC's plugin for S3: install Strikeband with its `s3` extra")
     with pin.repository(workspace) as repo:
         settings = repo.config["remote"][ON_TRIAL] = settings_for(repo.config["remote"].get(NAME, {}), url)
         try:
@@ -93,14 +88,6 @@ def transfer(source: Any, target: Any, digests: Iterable[str], *, shallow: bool 
     return len(result.transferred)
 
 
-def fetch_lists(workspace: Workspace, store: Any, folders: Iterable[str]) -> int:
-    """Download the file lists of the pinned folders that the cache lacks, and return their number."""
-    lacking = [digest for digest in folders if fault_of(cache_file(workspace, digest), digest)]
-    for digest in lacking:
-        write_atomically(cache_file(workspace, digest), read_object(store, digest))
-    return len(lacking)
-
-
 def read_object(store: Any, digest: str) -> bytes:
     """Download one object."""
     try:
@@ -112,18 +99,42 @@ def read_object(store: Any, digest: str) -> bytes:
         ) from None
 
 
-def fetch_files(workspace: Workspace, store: Any, cache: Any, digests: Iterable[str]) -> int:
-    """Download the files that the cache lacks, check each against its digest, and return their number."""
-    lacking = sorted(digest for digest in set(digests) if not cache_file(workspace, digest).is_file())
+def fetch(
+    workspace: Workspace, store: Any, cache: Any, history: set[str], pins: Mapping[str, str], target: Path
+) -> tuple[dict[str, str], int]:
+    """Bring the folder states in `history` into the cache, and put in `target` what the workspace lacks of `pins`.
+
+    Return the digest of every file of `pins` by name, and the number of objects downloaded.
+    """
+    lists = {digest for digest in {*history, *pins.values()} if fault_of(cache_file(workspace, digest), digest)}
+    for digest in lists:
+        write_atomically(cache_file(workspace, digest), read_object(store, digest))
+    wanted, to_keep = files_of(workspace, pins), with_contents(workspace, history)
+    new = {name: digest for name, digest in wanted.items() if fault_of(workspace / name, digest)}
+    fetched = lists | _fetch_files(workspace, store, cache, {*to_keep, *new.values()})
+    for name, digest in new.items():
+        if fault := fault_of(source := cache_file(workspace, digest), digest):
+            raise StrikebandError(f"{name} is {fault} in DVC's cache: delete {source}, and try again")
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target / name)
+    # MLflow's files only pass through the cache.
+    for digest in fetched - to_keep:
+        cache_file(workspace, digest).unlink()
+    return wanted, len(fetched)
+
+
+def _fetch_files(workspace: Workspace, store: Any, cache: Any, digests: set[str]) -> set[str]:
+    """Download the files that the cache lacks, check each against its digest, and return their digests."""
+    lacking = {digest for digest in digests if not cache_file(workspace, digest).is_file()}
     transfer(store, cache, lacking)
     if damaged := [digest for digest in lacking if fault_of(cache_file(workspace, digest), digest)]:
         for digest in damaged:
             cache_file(workspace, digest).unlink(missing_ok=True)
         raise StrikebandError(
-            f"{len(damaged):,} objects on the remote are altered, such as {store.oid_to_path(damaged[0])}: "
+            f"{len(damaged):,} objects on the remote are altered, such as {store.oid_to_path(min(damaged))}: "
             "delete them there, and push again from a sound workspace"
         )
-    return len(lacking)
+    return lacking
 
 
 def files_of(workspace: Workspace, pins: Mapping[str, str]) -> dict[str, str]:
@@ -136,18 +147,3 @@ def files_of(workspace: Workspace, pins: Mapping[str, str]) -> dict[str, str]:
                 raise StrikebandError(f"the remote lists a file outside `{folder}`: it was not pushed by Strikeband")
             files[name] = content
     return files
-
-
-def check_out(workspace: Workspace, files: Mapping[str, str], folder: Path) -> None:
-    """Copy files, given as digests by name, from the workspace's cache into a folder."""
-    for name, digest in files.items():
-        if fault := fault_of(source := cache_file(workspace, digest), digest):
-            raise StrikebandError(f"{name} is {fault} in DVC's cache: delete {source}, and try again")
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source, folder / name)
-
-
-def drop_unpinned(workspace: Workspace, digests: Iterable[str], pinned: set[str]) -> None:
-    """Delete these objects from the cache, except for any that belong to one of the `pinned` folders."""
-    for digest in set(digests) - with_contents(workspace, pinned):
-        cache_file(workspace, digest).unlink(missing_ok=True)

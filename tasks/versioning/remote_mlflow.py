@@ -9,19 +9,23 @@ import json
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+from funcy import group_values
+
 from ...core.messages import counted
-from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
+from ...core.workspace import MLFLOW, STAMPS, STUDIES, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
 from ..storage import mlflow_store
 from ..storage.mlflow_schema import ask, copy_database
 from . import remote_data
 from .git import Git
+from .own_files import OTHER_ARTIFACTS, TABLES_AND_CHARTS
 
 # DVC does not track mlflow/, which changes outside any stage. This file names its last pushed state.
 MLFLOW_PIN = f"{STAMPS}/mlflow.json"
@@ -35,7 +39,7 @@ Pins = Mapping[str, str]
 
 def pins_at(workspace: Workspace, commit: str) -> dict[str, str]:
     """Return the state of the MLflow store that a commit records as pushed, which is empty before any push."""
-    return dict(json.loads(Git(workspace.root).run("show", f"{commit}:{MLFLOW_PIN}").stdout or "{}"))
+    return dict(json.loads(Git(workspace.root).read(f"{commit}:{MLFLOW_PIN}") or "{}"))
 
 
 def _kept(workspace: Workspace, pins: Pins) -> Path:
@@ -79,12 +83,22 @@ def _rows_digest(database: Path | None) -> str | None:
     return digest.hexdigest()
 
 
-def _staged(store: Any, folder: Path) -> tuple[Any, str]:
-    """Hash a folder, and return a DVC store that refers to its files, with the folder's digest."""
+def own_artifacts(workspace: Workspace) -> list[Path]:
+    """List the artifacts that Strikeband logged, and none of a user's. A study's are named as in its git history."""
+    of_studies = Git(workspace.root)("log", "--format=", "--name-only", "--", STUDIES).splitlines()
+    names = {*TABLES_AND_CHARTS, *OTHER_ARTIFACTS, *(Path(name).name for name in of_studies)}
+    return [path for path in (workspace / ARTIFACTS).glob("*/artifacts/**/*") if path.name in names]
+
+
+def _staged(store: Any, folder: Path, files: Iterable[Path]) -> tuple[Any, str]:
+    """Hash a folder as if it held only these files, and return a DVC store that refers to them, with its digest."""
     from dvc_data.hashfile.build import build
     from dvc_objects.fs.local import localfs
 
-    staged, _, tree = build(store, str(folder), localfs, "md5")
+    by_parent = group_values((str(path.parent), path.name) for path in files)
+    # DVC walks a folder through its rules for ignoring files.
+    rules: Any = SimpleNamespace(walk=lambda *_: ((parent, [], names) for parent, names in by_parent.items()))
+    staged, _, tree = build(store, str(folder), localfs, "md5", ignore=rules)
     return staged, str(tree.hash_info.value)
 
 
@@ -103,8 +117,9 @@ class MlflowCopy:
             if earlier and (rows := _rows_digest(earlier)) and rows == _rows_digest(self.database):
                 # The same bytes give the same pin, and so no commit.
                 shutil.copyfile(earlier, self.database)
-            folders = {MLFLOW: folder, ARTIFACTS: workspace / ARTIFACTS}
-            self._parts = {name: _staged(store, path) for name, path in folders.items() if path.exists()}
+            self._parts[MLFLOW] = _staged(store, folder, [self.database])
+            if (workspace / ARTIFACTS).exists():
+                self._parts[ARTIFACTS] = _staged(store, workspace / ARTIFACTS, own_artifacts(workspace))
         self.pins = {name: digest for name, (_, digest) in self._parts.items()}
         self.is_new = bool(self.pins) and self.pins != self.pushed
 
@@ -159,10 +174,7 @@ def mlflow_copy(workspace: Workspace, store: Any) -> Iterator[MlflowCopy]:
         yield MlflowCopy(workspace, store, Path(folder))
 
 
-def same_history(workspace: Workspace, store: Any, commit: str, other: str) -> bool:
-    """Tell whether the MLflow stores that two commits record hold the same runs, versions and artifacts."""
-    first, second = pins_at(workspace, commit), pins_at(workspace, other)
-    if first.get(ARTIFACTS) != second.get(ARTIFACTS):
-        return False
-    rows = [_rows_digest(_pushed_database(workspace, store, pins)) for pins in (first, second)]
-    return first == second or (rows[0] is not None and rows[0] == rows[1])
+def state_at(workspace: Workspace, store: Any, commit: str) -> tuple[str | None, str | None]:
+    """Return digests that are equal for two commits whose MLflow stores hold the same runs, versions and artifacts."""
+    pins = pins_at(workspace, commit)
+    return _rows_digest(_pushed_database(workspace, store, pins)) or pins.get(MLFLOW), pins.get(ARTIFACTS)

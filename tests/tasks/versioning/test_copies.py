@@ -6,7 +6,7 @@ import pytest
 
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.tracking.registry import Registry
-from strikeband.tasks.versioning import remote_data, update
+from strikeband.tasks.versioning import remote_data, restoring
 from strikeband.tasks.versioning.git import Git
 from support import cahill_on, cli, contents, dvc_status, git, publish
 
@@ -85,6 +85,22 @@ def test_a_copy_is_brought_up_to_date_and_can_take_over(team, two_states):
     assert aliases(production) == {"NG-eia/1", "NG-black/1"}
 
 
+def test_a_users_file_among_mlflows_is_neither_pushed_nor_lost(team):
+    production, remote, copy = team
+    cli("compare", "NG-eia/1", "NG-black/1", workspace=production)
+    cli("study", "pricing", workspace=production)
+    logged = contents(production, "mlflow/artifacts")
+    run = next(copy.glob("mlflow/artifacts/*/artifacts")).relative_to(copy)
+    books = [f"{folder}/book.csv" for folder in ("mlflow", "mlflow/artifacts", run)]
+    for name in books:
+        (production / name).write_text("the desk's positions")
+        (copy / name).write_text("my positions")
+    pushed(production, remote)
+    assert b"the desk's positions" not in contents(remote, "data").values()
+    cli("restore", "--update", workspace=copy)
+    assert contents(copy, "mlflow/artifacts") == logged | dict.fromkeys(books[1:], b"my positions")
+
+
 def test_work_of_a_copys_own_is_never_lost(team, tmp_path):
     production, remote, copy = team
     pushed(production, remote)
@@ -117,7 +133,7 @@ def test_an_interrupted_update_is_finished_by_the_next(team, monkeypatch):
     production, remote, copy = team
     pushed(production, remote)
     with monkeypatch.context() as patch:
-        patch.setattr(update, "_move_branch", lambda _: None)
+        patch.setattr(restoring, "_move_branch", lambda _: None)
         cli("restore", "--update", workspace=copy)
     assert head(copy) != head(production)
     cli("restore", "--update", workspace=copy)

@@ -1,9 +1,10 @@
-"""Fetch from a remote into an existing workspace: all that has been pushed since, or a lost MLflow store.
+"""Fetch from a remote: a whole workspace, all that has been pushed since, or a lost MLflow store.
 
 An update is downloaded and staged first, and then swapped in as one step, unless that would lose the copy's own work.
 """
 
 import json
+import tempfile
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import PurePosixPath
@@ -21,6 +22,42 @@ from .remote import START_AFRESH, Remote, adds_nothing, fetch_history, remember,
 
 # Swapped in with the files, and deleted once git's branch has followed them. It names the commits before and after.
 HALF_DONE = ".strikeband/updated.json"
+
+
+def restore(workspace: Workspace, remote: Remote) -> dict[str, Any]:
+    """Rebuild a workspace from a remote in a new or empty folder, and return a summary.
+
+    It is built in a temporary folder, so that a failed restore leaves no partial workspace.
+    """
+    root = workspace.root
+    if root.exists() and (not root.is_dir() or any(root.iterdir())):
+        update = ", or add --update to bring this copy up to date" if root.is_dir() and workspace.exists() else ""
+        raise StrikebandError(f"{root} is not empty: restore into a new folder, with --workspace DIR{update}")
+    root.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=root, prefix=".restoring-") as folder, without_passwords():
+        aside = Workspace.at(folder)
+        options = "--quiet", "--origin", remote_data.NAME, "--branch", "main"
+        if Git(root).run("clone", *options, "--", remote.history, folder).returncode:
+            raise StrikebandError(f"no pushed history can be read at {remote.history}: check the address and access")
+        Workspace.open(aside.root)
+        mlflow = remote_mlflow.pins_at(aside, "HEAD")
+        pins = pin.current_pins(aside) | mlflow
+        with remote_data.open_store(aside, remote.data) as (store, cache):
+            _, fetched = remote_data.fetch(aside, store, cache, remote_data.all_pinned(aside), pins, aside.root)
+        for name in pins:
+            (aside / name).mkdir(parents=True, exist_ok=True)
+        remote_mlflow.keep_as_pushed(aside, mlflow, aside / remote_mlflow.DATABASE)
+        remember(aside, remote)
+        for entry in sorted(aside.root.iterdir(), key=lambda entry: entry.name == ".git"):
+            entry.rename(root / entry.name)
+    return _finish(workspace, fetched)
+
+
+def _finish(workspace: Workspace, fetched: int) -> dict[str, Any]:
+    """Point MLflow's paths and DuckDB's views at the workspace's folder, and return the summary of a restore."""
+    mlflow_store.relocate_artifacts(workspace)
+    database.refresh_duckdb_file(workspace)
+    return {"workspace": str(workspace.root), "commit": Git(workspace.root).head(), "objects_fetched": fetched}
 
 
 def update_copy(workspace: Workspace, remote: Remote | None, wait_seconds: float = 0) -> dict[str, Any]:
@@ -43,9 +80,7 @@ def update_copy(workspace: Workspace, remote: Remote | None, wait_seconds: float
             _move_branch(workspace)
         git("fetch", "--quiet", "--no-tags", "--", remote.history, "refs/tags/*:refs/tags/*")
         remember(workspace, remote)
-        mlflow_store.relocate_artifacts(workspace)
-        database.refresh_duckdb_file(workspace)
-        return {"workspace": str(workspace.root), "commit": git.head(), "objects_fetched": fetched}
+        return _finish(workspace, fetched)
 
 
 def _last_push(workspace: Workspace, remote: Remote | None, option: str) -> tuple[Remote, str]:
@@ -67,20 +102,19 @@ def _swap_in(workspace: Workspace, remote: Remote, theirs: str) -> int:
             newest = git("log", "-1", "--format=%s", f"{theirs}..HEAD")
             raise _has_own_work(f'commits that the remote lacks, the last being "{newest}"')
         _stage_commit(workspace, theirs)
-        fetched = remote_data.fetch_lists(workspace, store, pinned | set(mlflow.values()))
-        wanted = remote_data.files_of(workspace, pin.pins_at(workspace, theirs) | mlflow)
-        new = {name: digest for name, digest in wanted.items() if fault_of(workspace / name, digest)}
-        needed = remote_data.with_contents(workspace, pinned) | set(new.values())
-        fetched += remote_data.fetch_files(workspace, store, cache, needed)
-        remote_data.check_out(workspace, new, staging)
-        remote_data.drop_unpinned(workspace, {*new.values(), *mlflow.values()}, pinned)
-        # Checked last, because `compare` and the UI write to MLflow without the writer's lock.
+        pins = pin.pins_at(workspace, theirs) | mlflow
+        wanted, fetched = remote_data.fetch(workspace, store, cache, pinned, pins, staging)
         held = _pinned_files(workspace, wanted)
+        # Checked last, because `compare` and the UI write to MLflow without the writer's lock.
         with remote_mlflow.mlflow_copy(workspace, store) as own:
             if own.is_new:
                 raise _has_own_work("changes in MLflow that were never pushed, such as a comparison")
-    held |= Store(workspace).names(remote_mlflow.ARTIFACTS) if mlflow else set()
-    if remote_mlflow.DATABASE in new:
+    if mlflow:
+        held |= {path.relative_to(workspace.root).as_posix() for path in remote_mlflow.own_artifacts(workspace)}
+    for name in sorted({*git.changed("HEAD", theirs, "A"), *wanted} - {*held, remote_mlflow.DATABASE}):
+        if (staging / name).exists() and (workspace / name).exists():
+            raise StrikebandError(f"the remote has a {name} too: move this copy's out of the way, and update again")
+    if (staging / remote_mlflow.DATABASE).exists():
         remote_mlflow.keep_as_pushed(workspace, mlflow, staging / remote_mlflow.DATABASE)
     write_atomically(staging / HALF_DONE, json.dumps([git.head(), theirs]).encode())
     journal.swap_in(workspace, (held - set(wanted)) | set(git.changed("HEAD", theirs, "D")), None)
@@ -120,16 +154,13 @@ def _pinned_files(workspace: Workspace, wanted: Mapping[str, str]) -> set[str]:
 def _stage_commit(workspace: Workspace, theirs: str) -> None:
     """Stage the files of git's that a commit adds or changes."""
     git, staging = Git(workspace.root), journal.staging(workspace)
-    added = set(git.changed("HEAD", theirs, "A"))
     for name in git.changed("HEAD", theirs):
         if {"..", ".git", workspace.scratch.name} & set(PurePosixPath(name.lower()).parts):
             raise StrikebandError(f"the remote's history holds {name}: it was not pushed by Strikeband")
-        if name in added and (workspace / name).exists():
-            raise StrikebandError(f"the remote has a {name} too: move this copy's out of the way, and update again")
     for name in git.changed("HEAD", theirs, "AMT"):
-        if (done := git.run("cat-file", "blob", f"{theirs}:{name}")).returncode:
+        if (data := git.read(f"{theirs}:{name}")) is None:
             raise StrikebandError(f"{name} cannot be read from the remote's history: `strikeband restore` afresh")
-        write_atomically(staging / name, done.stdout)
+        write_atomically(staging / name, data)
     try:
         Workspace(staging).exists()
     except StrikebandError as error:
@@ -152,17 +183,15 @@ def restore_mlflow(workspace: Workspace, remote: Remote | None, wait_seconds: fl
     None means the remembered remote.
     """
     with workspace.writing(wait_seconds), without_passwords():
+        journal.recover(workspace)
         remote, theirs = _last_push(workspace, remote, "--mlflow")
         if not (pins := remote_mlflow.pins_at(workspace, theirs)):
             raise StrikebandError(f"no MLflow store has been pushed to {remote.history}: check the address")
+        staging, live = journal.staging(workspace), workspace / remote_mlflow.DATABASE
         with remote_data.open_store(workspace, remote.data) as (store, cache):
-            fetched = remote_data.fetch_lists(workspace, store, pins.values())
-            files = remote_data.files_of(workspace, pins)
-            fetched += remote_data.fetch_files(workspace, store, cache, files.values())
-        if (live := workspace / remote_mlflow.DATABASE).exists():
+            _, fetched = remote_data.fetch(workspace, store, cache, set(), pins, staging)
+        if live.exists() and (staging / remote_mlflow.DATABASE).exists():
             aside = live.rename(f"{live}.{datetime.now(UTC):%Y%m%dT%H%M%S}.bak")
             say(f"The database that was here is kept as {aside}")
-        remote_data.check_out(workspace, files, workspace.root)
-        remote_data.drop_unpinned(workspace, {*files.values(), *pins.values()}, remote_data.all_pinned(workspace))
-        mlflow_store.relocate_artifacts(workspace)
-        return {"workspace": str(workspace.root), "commit": Git(workspace.root).head(), "objects_fetched": fetched}
+        journal.swap_in(workspace, [], None)
+        return _finish(workspace, fetched)
