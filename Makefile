@@ -29,7 +29,7 @@ test: install
 
 # Tests on real files are left to skip.
 test-quick: install
-	STRIKEBAND_TEST_DATA=none $(PYTEST) -q -rN tests/models tests/core tests/tasks/calibrate/test_plan.py tests/tasks/storage
+	STRIKEBAND_TEST_DATA=none $(PYTEST) -q -rN tests/models tests/core tests/tasks/calibrate/test_plan.py tests/tasks/storage tests/tasks/studies
 
 coverage: install
 	mkdir -p build && $(PYTEST) --cov --cov-report=term --cov-report=html:build/coverage-report

@@ -13,8 +13,8 @@ import strikeband
 from strikeband.core.workspace import Workspace
 from strikeband.models.pricing import black
 from strikeband.models.studies.quotes import Panel
-from strikeband.models.studies.richness import delta_hedged_sale
-from strikeband.tasks.studies.data import StudyData
+from strikeband.tasks.studies.data import StudyData, lookup_in
+from strikeband.tasks.studies.richness import delta_hedged_sale
 
 MODELS = ("black", "spline", "mixture", "merton", "cubic", "dvf-atm")
 
@@ -27,7 +27,7 @@ def main(folder: str) -> None:
     terms = quotes["futures"], quotes["strike"], quotes["years"], quotes["rate"]
     vols = black.implied_vol(quotes["settle"], *terms, quotes["is_call"])
     deltas = {"market": black.greeks(*terms, vols, quotes["is_call"]).delta}
-    deltas |= {name: panel.deltas(data.distribution_of("CL", name)) for name in MODELS}
+    deltas |= {name: panel.deltas(lookup_in(data.fitted("CL", name))) for name in MODELS}
     results = pd.DataFrame({name: delta_hedged_sale(quotes, delta, next_rows) for name, delta in deltas.items()})
     results = results[quotes["is_call"] == (quotes["strike"] > quotes["futures"])].dropna()
     print(f"{len(results):,} hedges\n{((results**2).mean() ** 0.5).round(4).to_string()}")

@@ -18,10 +18,10 @@ from strikeband.models.distributions.base import Distribution
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import History
 from strikeband.models.status import Status
-from strikeband.models.studies import coverage
 from strikeband.models.studies.averages import weekly
 from strikeband.tasks.calibrate.market_data import atm_history
 from strikeband.tasks.calibrate.results import at_the_money_rows
+from strikeband.tasks.studies import coverage
 
 FILES = ("futures/cl-ng-nearbys.csv", "vols/cl-constant-maturity.xlsx", "rates/DTB3.csv")
 MODELS, LEVELS = ("eia", "spline"), (0.95, 0.99)
@@ -45,7 +45,8 @@ def scored(market: strikeband.Market, fits: list[Distribution]) -> pd.DataFrame:
     settings = dataset.params.studies
     ends = np.array(terms["option_expiry"], "datetime64[D]"), np.array(terms["contract_month"], "datetime64[M]")
     outcome = dataset.futures["CL"].settles(*ends) / terms["futures"].to_numpy()
-    quantiles, known = coverage.relative_quantiles(fits, coverage.probabilities(LEVELS, settings)), np.isfinite(outcome)
+    wanted, known = coverage.probabilities(LEVELS, settings), np.isfinite(outcome)
+    quantiles = np.array([fit.quantile(wanted) / fit.terms.futures for fit in fits])
     keys = pd.MultiIndex.from_frame(terms.loc[known, ["trade_date", "contract_month", "business_days"]])
     return coverage.score(quantiles[known], outcome[known], LEVELS, settings).set_axis(keys)
 

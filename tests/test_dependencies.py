@@ -38,6 +38,7 @@ TRIALS = (
     "tests/models/pricing",
     "tests/models/stats",
     "tests/models/studies",
+    "tests/tasks/studies",
 )
 
 

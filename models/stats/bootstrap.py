@@ -37,11 +37,7 @@ class DateBootstrap:
     def __init__(self, dates: ArrayLike, settings: BootstrapSettings) -> None:
         distinct, self.day_of_row = np.unique(np.asarray(dates), return_inverse=True)
         self.days, self.settings = len(distinct), settings
-
-    @property
-    def possible(self) -> bool:
-        """Whether the sample spans enough blocks to give an interval."""
-        return self.days >= LEAST_BLOCKS * self.settings.block_days
+        self.has_enough_blocks = self.days >= LEAST_BLOCKS * settings.block_days
 
     def draws(self, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> Floats:
         """Return Σ numerator / Σ denominator over the rows of each draw. With the default denominator it is a mean."""
@@ -55,16 +51,16 @@ class DateBootstrap:
         running = np.r_[0, np.tile(self._by_day(values), 2)].cumsum()
         return floats((running[ends] - running[starts]).sum(axis=1))
 
-    def ratio(self, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> tuple[float, float, float]:
-        """Return the whole sample's ratio, then the ends of its percentile interval, NaN if the sample is too short."""
+    def named(self, name: str, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> dict[str, float]:
+        """Return the whole sample's ratio as `<name>`, and its percentile interval as `<name>_low` and `<name>_high`.
+
+        The interval is NaN if the sample spans too few blocks.
+        """
         ends = (1 - self.settings.level) / 2, (1 + self.settings.level) / 2
         with np.errstate(all="ignore"):
-            low, high = np.quantile(self.draws(numerator, denominator), ends) if self.possible else (np.nan, np.nan)
-            return float(self._by_day(numerator).sum() / self._by_day(denominator).sum()), float(low), float(high)
-
-    def named(self, name: str, numerator: ArrayLike, denominator: ArrayLike = 1.0) -> dict[str, float]:
-        """Return the result of `ratio` under the keys `<name>`, `<name>_low` and `<name>_high`."""
-        return dict(zip((name, f"{name}_low", f"{name}_high"), self.ratio(numerator, denominator), strict=True))
+            ratio = self._by_day(numerator).sum() / self._by_day(denominator).sum()
+            low, high = np.quantile(self.draws(numerator, denominator) if self.has_enough_blocks else np.nan, ends)
+        return {name: float(ratio), f"{name}_low": float(low), f"{name}_high": float(high)}
 
 
 class Verdict(Enum):
@@ -95,7 +91,7 @@ def paired_difference(
     """
     a, b = float(first.mean()), float(second.mean())
     shortest = DateBootstrap(dates, settings)
-    if not shortest.possible:
+    if not shortest.has_enough_blocks:
         return Difference(a, b)
     block = _block_days(shortest, second - first)
     bootstrap = DateBootstrap(dates, settings.model_copy(update={"block_days": block}))

@@ -97,19 +97,15 @@ class Equation:
         )
 
 
-@dataclass(frozen=True)
-class System:
-    """The fitted equations by name, with the Breusch-Pagan test of correlation between their errors."""
-
-    equations: dict[str, Equation]
-    breusch_pagan: HypothesisTest
+# The fitted equations by name.
+System = dict[str, Equation]
 
 
-def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags: int) -> System:
+def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags: int) -> tuple[System, HypothesisTest]:
     """Regress every outcome on the same design by feasible GLS, allowing for moving-average errors.
 
-    Standard errors are Newey-West, to cover whatever dependence a short moving average leaves. `r2` is measured
-    before filtering. With a single outcome the Breusch-Pagan test is NaN.
+    Standard errors are Newey-West, to cover whatever dependence a short moving average leaves. The second result
+    is the Breusch-Pagan test of correlation between the equations' errors, which is NaN with a single outcome.
     """
     thetas = {name: moving_average(outcome, design, max_terms) for name, outcome in outcomes.items()}
     # The outcomes differ in size by orders of magnitude, so they are scaled to keep GLS well conditioned.
@@ -137,6 +133,6 @@ def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags
             durbin_watson=float(durbin_watson(whiten(errors, thetas[name]))),
         )
     if len(outcomes) == 1:
-        return System(equations, HypothesisTest())
+        return equations, HypothesisTest()
     across = fit.breusch_pagan()
-    return System(equations, HypothesisTest(float(across.stat), float(across.pval)))
+    return equations, HypothesisTest(float(across.stat), float(across.pval))

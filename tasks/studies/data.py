@@ -31,6 +31,20 @@ class FittedMonth:
     terms: Terms
     parameters: Mapping[str, float]
 
+    def distribution(self, terms: Terms | None = None) -> Distribution:
+        """Rebuild the distribution, on its own terms or on `terms`, such as the next day's."""
+        return model_type(self.model).distribution(terms or self.terms, self.parameters)
+
+
+def lookup_in(fitted: Mapping[Key, FittedMonth]) -> DistributionLookup:
+    """Return a function that finds the fit for one set of terms and rebuilds it on another, or gives None."""
+
+    def find(fitted_on: Terms, terms: Terms) -> Distribution | None:
+        fit = fitted.get((fitted_on.trade_date, fitted_on.contract_month))
+        return fit.distribution(terms) if fit else None
+
+    return find
+
 
 class StudyData:
     """A reader of the stored fits, quotes and prices that studies use."""
@@ -100,23 +114,6 @@ class StudyData:
             (terms[0], terms[1]): FittedMonth(model, Terms(*terms), dict(zip(names or (), values or (), strict=True)))
             for *terms, names, values in self.database.query(read_sql("studies/fitted.sql"), *arguments).rows
         }
-
-    def distribution(self, fit: FittedMonth, terms: Terms | None = None) -> Distribution:
-        """Rebuild a fit's distribution, on its own terms or on `terms`, such as the next day's."""
-        return model_type(fit.model).distribution(terms or fit.terms, fit.parameters)
-
-    def distribution_of(self, product: str, model: str) -> DistributionLookup:
-        """Return a function that looks up the model's fit for one set of terms and rebuilds it on another.
-
-        The function returns None where there is no fit.
-        """
-        fitted = self.fitted(product, model)
-
-        def find(fitted_on: Terms, terms: Terms) -> Distribution | None:
-            fit = fitted.get((fitted_on.trade_date, fitted_on.contract_month))
-            return self.distribution(fit, terms) if fit else None
-
-        return find
 
     def forecasts(self, product: str) -> pd.DataFrame:
         """Return each date and month that some model fitted, with the settle at option expiry as `outcome`.

@@ -15,7 +15,7 @@ from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
 
-# Raise this when a change here or in models/studies moves one of the study's figures.
+# Raise this when a change here, in models/studies or in models/stats moves one of the study's figures.
 REVISION = 1
 
 # A fitted date further than this from the one wanted, in business days, would reflect some other event.
@@ -82,7 +82,7 @@ def _one_event(data: StudyData, product: str, event: date, found: Findings) -> d
         fitted = data.fitted(product, model, dates)
         for month in {month for _, month in fitted}:
             if all((day, month) in fitted for day in dates):
-                distributions.setdefault(month, {})[model] = [data.distribution(fitted[day, month]) for day in dates]
+                distributions.setdefault(month, {})[model] = [fitted[day, month].distribution() for day in dates]
     if not distributions:
         raise InsufficientData(f"a contract month that is fitted on each of {', '.join(map(str, dates))}")
     months = pd.DataFrame(

@@ -7,7 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.studies.samples import CommonSample
+from ...models.arrays import Bools
+from ...models.studies.samples import CommonSample, common_sample
+from ...models.studies.settings import StudySettings
 from ..charts.chart import INK, PALETTE, Chart, Series
 
 
@@ -26,12 +28,12 @@ class Findings:
     metrics: dict[str, float] = field(default_factory=dict)
     scores: dict[str, dict[str, float]] = field(default_factory=dict)
 
-    def note_left_out(self, common: CommonSample) -> None:
-        """Add a note naming any models that were dropped from the common sample."""
-        if common.left_out:
-            self.notes.append(
-                f"{', '.join(common.left_out)}: left out, for too few dates in common, unless --models names it"
-            )
+    def common_sample(self, has: Mapping[str, Bools], settings: StudySettings, *keep: str) -> CommonSample:
+        """Return the models' `common_sample`, and note any that it leaves out."""
+        common = common_sample(has, settings, keep)
+        if left_out := ", ".join(common.left_out):
+            self.notes.append(f"{left_out}: left out, for too few dates in common, unless --models names it")
+        return common
 
     def measure(self, table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> None:
         """Record a table's `columns` as metrics, skipping missing values.

@@ -1,23 +1,125 @@
-"""The `hedging` study tests whether a better model sizes a better hedge."""
+"""The `hedging` study tests whether a better model sizes a better hedge (Byers, 2004, section 4.4).
 
-from datetime import date
+The hedges are options, sized by each model's delta and held to expiry.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
 from itertools import product as pairs
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...models.studies import hedging
-from ...models.studies.hedging import PRODUCER, UNHEDGED
+from ...models.arrays import Floats, floats
+from ...models.market.calendar import DAYS_PER_YEAR, add_months
+from ...models.market.chain import Chain, Day
+from ...models.pricing.payoff import intrinsic_value
+from ...models.stats.hypothesis import diebold_mariano, squared_ranks
+from ...models.studies.averages import weekly
 from ...models.studies.samples import CommonSample, InsufficientData, common_sample
-from ...models.studies.settings import Exposure
+from ...models.studies.settings import Exposure, HedgingSettings
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, spread, stacked
 
-# Raise this when a change here or in models/studies moves one of the study's figures.
+# Raise this when a change here, in models/studies or in models/stats moves one of the study's figures.
 REVISION = 2
 
+UNHEDGED, FUTURES, PRODUCER = "unhedged", "futures", "producer"
 EARLIER = "months_earlier"
+
+
+def choose(
+    day: Day, is_call: bool, exposure: Exposure, settings: HedgingSettings, months_earlier: int = 0
+) -> dict[str, Any] | None:
+    """Return the option that a hedger buys on this day as a row, or None if no expiry and strike are near enough.
+
+    Its month is the one that ends nearest the horizon, or the contract `months_earlier` than that, for a strip. The
+    option is the same for every model; a model only sets how many are bought.
+    """
+
+    def distance(chain: Chain) -> float:
+        return abs(chain.terms.days - exposure.months * DAYS_PER_YEAR / 12)
+
+    last = min(day.chains, key=distance, default=None)
+    if last is None or distance(last) > settings.expiry_tolerance_days:
+        return None
+    month = add_months(last.terms.contract_month, -months_earlier)
+    chain = next((chain for chain in day.chains if chain.terms.contract_month == month), None)
+    if chain is None or not chain.terms.futures > 0:
+        return None
+    quotes = chain.quotes[chain.quotes.has_vol & (chain.quotes.is_call == is_call)]
+    wanted = 1 + settings.out_of_the_money if is_call else 1 - settings.out_of_the_money
+    gaps = np.abs(quotes.strike / chain.terms.futures - wanted)
+    if not len(gaps) or gaps.min() > settings.strike_tolerance:
+        return None
+    row = {"trade_date": day.trade_date, "contract_month": month, "option_expiry": chain.terms.option_expiry}
+    row |= {"is_call": is_call, "strike": quotes.strike[gaps.argmin()], "premium": quotes.settle[gaps.argmin()]}
+    return row | {"priced": chain.priced, "futures": chain.terms.futures, "discount": chain.terms.discount}
+
+
+def contracts(delta: Floats, exposure: Exposure, settings: HedgingSettings) -> Floats:
+    """Return the whole number of options whose delta offsets the exposure, or NaN for a delta under `min_delta`."""
+    usable = np.where(np.abs(delta) >= settings.min_delta, np.abs(delta), np.nan)
+    return floats(np.round(exposure.quantity / exposure.contract_size / usable))
+
+
+def unhedged_result(hedges: pd.DataFrame, exposure: Exposure) -> Floats:
+    """Return the dollars gained on the exposure alone, against the futures price when the hedge was opened."""
+    held = np.where(hedges["is_call"], -exposure.quantity, exposure.quantity)
+    return floats(held * (hedges["outcome"] - hedges["futures"]))
+
+
+def hedged_result(hedges: pd.DataFrame, count: Floats, exposure: Exposure, settings: HedgingSettings) -> Floats:
+    """Return the dollars gained on the exposure plus `count` options held to expiry, net of premium and fees.
+
+    The premium is financed to expiry. An option that ends in the money becomes a futures contract and pays that fee
+    too.
+    """
+    payoff = intrinsic_value(hedges["outcome"], hedges["strike"], hedges["is_call"])
+    fees = settings.option_fee + settings.futures_fee * (payoff > 0)
+    each = (payoff - floats(hedges["premium"] / hedges["discount"])) * exposure.contract_size - fees
+    return floats(unhedged_result(hedges, exposure) + count * each)
+
+
+def strip_results(legs: pd.DataFrame, results: pd.DataFrame, months: int) -> pd.DataFrame:
+    """Add up the results of each hedger's legs by the date opened, with NaN unless all `months` legs have one."""
+    return results.groupby([legs["hedger"], legs["trade_date"]]).sum(min_count=months)
+
+
+def summary(results: pd.DataFrame, exposure: Exposure, settings: HedgingSettings, months: int = 1) -> pd.DataFrame:
+    """Tabulate each hedge's mean, standard deviation and worst result, and its deviation over the unhedged one.
+
+    `results` has a column of dollars for each hedge of `months` months' quantity. A futures hedge is added, whose only
+    result is its fees.
+    """
+    fees = months * settings.futures_fee * math.ceil(exposure.quantity / exposure.contract_size)
+    results = results.assign(**{FUTURES: -fees})
+    columns = {"hedges": len(results), "mean": results.mean(), "deviation": results.std(), "worst": results.min()}
+    ratio = results.std() / results[UNHEDGED].std()
+    return pd.DataFrame(columns).assign(deviation_ratio=ratio).rename_axis("hedge").reset_index()
+
+
+def most_overlapping(hedges: pd.DataFrame) -> int:
+    """Return the largest number of hedges opened within the life of any one, itself included."""
+    opened = hedges["trade_date"].to_numpy()
+    return int((np.searchsorted(opened, hedges["option_expiry"].to_numpy()) - np.arange(len(opened))).max())
+
+
+def tests(results: pd.DataFrame, names: Sequence[str], horizon: int) -> pd.DataFrame:
+    """Compare every pair of hedges, and each with no hedge, by squared ranks and by Diebold-Mariano.
+
+    The Diebold-Mariano loss is the squared result, and `horizon` is the number of hedges that overlap.
+    """
+    rows: list[dict[str, Any]] = []
+    for against, hedge in combinations([UNHEDGED, *names], 2):
+        first, second = results[hedge].to_numpy(), results[against].to_numpy()
+        row = {"hedge": hedge, "against": against, "hedges": len(results), "overlap": horizon}
+        row |= squared_ranks(first, second).named("squared_ranks")
+        rows.append(row | diebold_mariano(first**2 - second**2, horizon).named("diebold_mariano"))
+    return pd.DataFrame(rows)
 
 
 def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
@@ -26,19 +128,14 @@ def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
     Each has a leg for every month up to the horizon, at which `months_earlier` is 0. Only the legs whose futures settle
     at expiry is known are kept.
     """
-    weekly: dict[tuple[int, int], date] = {}
-    for trade_date in data.dates(product):
-        weekly.setdefault(trade_date.isocalendar()[:2], trade_date)
     settles = {(day.date(), month): settle for day, month, settle in data.futures(product).to_numpy()}
     rows = []
-    for day in data.dataset.days(product, weekly.values()):
+    newest_first = data.dates(product)[::-1]
+    for day in data.dataset.days(product, weekly(newest_first)):
         for (hedger, is_call), earlier in pairs(((PRODUCER, False), (exposure.buyer, True)), range(exposure.months)):
-            hedge = hedging.choose(day, is_call, exposure, data.settings.hedging, earlier)
-            if hedge and (key := ((terms := hedge.chain.terms).option_expiry, terms.contract_month)) in settles:
-                month = {name: getattr(terms, name) for name in ("trade_date", "contract_month", "option_expiry")}
-                option = {"is_call": is_call, "strike": hedge.strike, "premium": hedge.premium}
-                market = {"priced": hedge.chain.priced, "futures": terms.futures, "discount": terms.discount}
-                rows.append({"hedger": hedger, **month, **option, **market, "outcome": settles[key], EARLIER: earlier})
+            leg = choose(day, is_call, exposure, data.settings.hedging, earlier)
+            if leg and (expiry := (leg["option_expiry"], leg["contract_month"])) in settles:
+                rows.append({"hedger": hedger, **leg, "outcome": settles[expiry], EARLIER: earlier})
     return pd.DataFrame(rows)
 
 
@@ -49,10 +146,10 @@ def _sized(data: StudyData, product: str, model: str, legs: pd.DataFrame, exposu
     with np.errstate(all="ignore"):
         for key, rows in legs.groupby(["trade_date", "contract_month"]).indices.items():
             if key in fitted:
-                delta[rows] = data.distribution(fitted[key]).delta(strike[rows], is_call[rows])
-    count = hedging.contracts(delta, exposure, data.settings.hedging)
-    result = hedging.hedged_result(legs, count, exposure, data.settings.hedging)
-    return legs.assign(delta=delta, contracts=count, unhedged=hedging.unhedged_result(legs, exposure), result=result)
+                delta[rows] = fitted[key].distribution().delta(strike[rows], is_call[rows])
+    count = contracts(delta, exposure, data.settings.hedging)
+    result = hedged_result(legs, count, exposure, data.settings.hedging)
+    return legs.assign(delta=delta, contracts=count, unhedged=unhedged_result(legs, exposure), result=result)
 
 
 def _results(sized: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -64,7 +161,7 @@ def _results(sized: dict[str, pd.DataFrame]) -> pd.DataFrame:
 def _add_strips(found: Findings, data: StudyData, sized: dict[str, pd.DataFrame], exposure: Exposure) -> None:
     """Add the tables of Byers's portfolios, which hedge the quantity in every month up to the horizon."""
     legs, keys, settings = next(iter(sized.values())), ["hedger", "trade_date"], data.settings
-    totals = hedging.strip_results(legs, _results(sized), exposure.months).dropna(subset=UNHEDGED)
+    totals = strip_results(legs, _results(sized), exposure.months).dropna(subset=UNHEDGED)
     try:
         common = common_sample({model: totals[model].notna().to_numpy() for model in sized}, settings)
     except InsufficientData:
@@ -78,15 +175,14 @@ def _add_strips(found: Findings, data: StudyData, sized: dict[str, pd.DataFrame]
             f"no strips for the {' or the '.join(short)}: they need {settings.min_sample} weeks with options and fits "
             f"in each of {exposure.months} consecutive months"
         )
-    models, kept, summaries, tests = common.models, legs.set_index(keys).index.isin(totals.index), {}, {}
+    models, kept, summaries, tested = common.models, legs.set_index(keys).index.isin(totals.index), {}, {}
     for hedger, dollars in totals.groupby("hedger"):
         last_legs = legs[kept & (legs["hedger"] == hedger) & (legs[EARLIER] == 0)]
-        summary = hedging.summary(dollars, exposure, settings.hedging, exposure.months)
-        summaries[hedger] = summary.assign(months=exposure.months)
-        tests[hedger] = hedging.tests(dollars, models, hedging.overlap(last_legs))
+        summaries[hedger] = summary(dollars, exposure, settings.hedging, exposure.months).assign(months=exposure.months)
+        tested[hedger] = tests(dollars, models, most_overlapping(last_legs))
     found.tables |= {
         "strips": stacked(summaries, "hedger"),
-        "strip_tests": stacked(tests, "hedger"),
+        "strip_tests": stacked(tested, "hedger"),
         "strip_legs": stacked({model: sized[model][kept] for model in models}, "model"),
     }
 
@@ -105,18 +201,18 @@ def study(data: StudyData, product: str) -> Findings:
         raise short
     sized = {model: _sized(data, product, model, legs, exposure) for model in models}
     single = {model: each.loc[hedges.index].drop(columns=EARLIER) for model, each in sized.items()}
-    common = common_sample({model: each["result"].notna().to_numpy() for model, each in single.items()}, data.settings)
-    found.note_left_out(common)
+    has = {model: each["result"].notna().to_numpy() for model, each in single.items()}
+    common = found.common_sample(has, data.settings)
     sized = {model: sized[model] for model in common.models}
 
-    summaries, tests, left = {}, {}, []
+    summaries, tested, left = {}, {}, []
     for hedger, own in hedges[common.rows].groupby("hedger"):
         if len(own) < data.settings.min_sample:
             found.notes.append(f"the {hedger} is left out, with {len(own)} hedges")
             continue
-        dollars, overlap = _results(sized).loc[own.index], hedging.overlap(own)
-        summaries[hedger] = hedging.summary(dollars, exposure, settings).assign(expiries=own["option_expiry"].nunique())
-        tests[hedger] = hedging.tests(dollars, common.models, overlap)
+        dollars, overlap = _results(sized).loc[own.index], most_overlapping(own)
+        summaries[hedger] = summary(dollars, exposure, settings).assign(expiries=own["option_expiry"].nunique())
+        tested[hedger] = tests(dollars, common.models, overlap)
         ratios = summaries[hedger].set_index("hedge")["deviation_ratio"][common.models]
         left.append(f"{spread(ratios, '.0%')} for the {hedger}")
         if len(own) < 2 * overlap:
@@ -135,7 +231,7 @@ def study(data: StudyData, product: str) -> Findings:
     )
     found.tables = {
         "summary": stacked(summaries, "hedger"),
-        "tests": stacked(tests, "hedger"),
+        "tests": stacked(tested, "hedger"),
         "hedges": stacked({model: single[model][common.rows] for model in common.models}, "model"),
     }
     found.answer = f"beside no hedge, the standard deviation with options was {', and '.join(left)}"

@@ -18,7 +18,7 @@ from strikeband.tasks.charts.chart import Chart
 from strikeband.tasks.storage.mlflow_store import tracking_uri
 from strikeband.tasks.studies.compute import _chart_table
 from strikeband.tasks.studies.data import StudyData
-from strikeband.tasks.studies.factors import factor_rows
+from strikeband.tasks.studies.factors import read_factors
 from strikeband.tasks.studies.findings import legible, lines, reference
 from strikeband.tasks.studies.folder import read_manifest
 from strikeband.tasks.studies.registry import STUDIES
@@ -165,7 +165,7 @@ def test_cutting_every_input_at_a_date_changes_no_earlier_band_or_factor(studied
     bands = query(cut, sql)
     assert bands == query(studied, sql) and {row["model"] for row in bands} == {"eia", "calibrated", "dvf-atm"}
     part, whole = (
-        factor_rows(StudyData(Workspace.at(folder), params_file.load(folder / "params.yaml").params), "CL")
+        read_factors(StudyData(Workspace.at(folder), params_file.load(folder / "params.yaml").params), "CL")
         for folder in (cut, studied)
     )
     assert len(part) > 10

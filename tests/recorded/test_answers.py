@@ -189,7 +189,7 @@ def prices_and_greeks(done, model):
     data, rows = StudyData(done.workspace, done.params), []
     for product in data.products():
         for _, fit in sorted(data.fitted(product, model).items())[::3]:
-            distribution = data.distribution(fit)
+            distribution = fit.distribution()
             low, high = 0.9 * fit.terms.futures, 1.1 * fit.terms.futures
             row = {"cdf": distribution.cdf(low), "pdf": distribution.pdf(high)}
             if distribution.has_option_prices:

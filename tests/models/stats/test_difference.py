@@ -31,8 +31,8 @@ def test_more_months_of_the_same_dates_add_no_certainty():
 def test_equal_models_seldom_get_a_verdict_even_on_few_dates(days, persistence):
     dates, gaps = np.arange(days), [noise(seed, days, persistence) for seed in range(200)]
     verdicts = [paired_difference(np.full(days, 9.0), 9 + gap, dates, SETTINGS).verdict for gap in gaps]
-    plain = [DateBootstrap(dates, SETTINGS).ratio(gap)[1:] for gap in gaps]
-    assert verdicts.count(Verdict.UNCLEAR) / 200 >= 0.92 > np.mean([low < 0 < high for low, high in plain])
+    plain = [DateBootstrap(dates, SETTINGS).named("gap", gap).values() for gap in gaps]
+    assert verdicts.count(Verdict.UNCLEAR) / 200 >= 0.92 > np.mean([low < 0 < high for _, low, high in plain])
 
 
 def test_too_few_dates_give_no_interval_however_large_the_difference():

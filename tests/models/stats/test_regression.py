@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from arch.bootstrap import CircularBlockBootstrap
 from scipy.signal import lfilter
+from statsmodels.api import OLS, add_constant
 from statsmodels.tsa.arima.model import ARIMA
 
 from strikeband.models.stats.bootstrap import DateBootstrap
-from strikeband.models.stats.regression import mean_with_error
+from strikeband.models.stats.regression import mean_with_error, panel_regression
 from strikeband.models.stats.sur import fit_system, moving_average, shift_p_values
 from strikeband.models.studies.settings import BootstrapSettings
 
@@ -21,16 +22,29 @@ def overlapping_panel(random, days=1200):
 def test_the_bootstrap_is_that_of_arch_on_whole_dates():
     values, dates = overlapping_panel(np.random.default_rng(1), 333)
     plain = CircularBlockBootstrap(40, values.reshape(-1, 3), seed=1).apply(np.mean, 300)
-    assert DateBootstrap(dates, BLOCKS).ratio(values) == pytest.approx(
-        (values.mean(), *np.quantile(plain, [0.05, 0.95]))
-    )
+    found = DateBootstrap(dates, BLOCKS).named("mean", values)
+    assert list(found.values()) == pytest.approx([values.mean(), *np.quantile(plain, [0.05, 0.95])])
+
+
+def test_the_regression_and_its_errors_are_those_of_statsmodels():
+    random = np.random.default_rng(9)
+    (noise, dates), (regressor, _) = overlapping_panel(random), overlapping_panel(random)
+    outcome, options = 1 + 0.5 * regressor + noise, {"time": dates, "maxlags": 9, "use_correction": False}
+    fit = OLS(outcome, add_constant(regressor)).fit(cov_type="hac-groupsum", cov_kwds=options)
+    expected = [*np.column_stack([fit.params, fit.bse]).ravel(), fit.rsquared_adj]
+    assert list(panel_regression(outcome, regressor, dates, 9).values()) == pytest.approx(expected)
+    assert np.isnan(list(panel_regression(outcome, np.c_[regressor, regressor], dates, 9).values())).all()
+
+    means = [OLS(y, np.ones(len(y))).fit(cov_type="hac-groupsum", cov_kwds=options) for y in (outcome, noise)]
+    expected = np.array([[each.params[0] for each in means], [each.bse[0] for each in means]])
+    assert mean_with_error(np.c_[outcome, noise], dates, 9) == pytest.approx(expected)
 
 
 def test_both_kinds_of_interval_cover_a_dependent_mean():
     random, covered = np.random.default_rng(2), []
     for _ in range(300):
         values, dates = overlapping_panel(random)
-        _, low, high = DateBootstrap(dates, BLOCKS).ratio(values)
+        _, low, high = DateBootstrap(dates, BLOCKS).named("mean", values).values()
         mean, error = mean_with_error(values, dates, 40)
         covered.append([low < 0 < high, abs(mean) < 1.645 * error])
     assert np.mean(covered, axis=0) == pytest.approx([0.9, 0.9], abs=0.05)
@@ -38,7 +52,8 @@ def test_both_kinds_of_interval_cover_a_dependent_mean():
 
 def test_a_short_sample_gets_no_interval():
     values, dates = overlapping_panel(np.random.default_rng(3), 100)
-    assert np.isnan([DateBootstrap(dates, BLOCKS).ratio(values)[1], mean_with_error(values, dates, 40)[1]]).all()
+    low = DateBootstrap(dates, BLOCKS).named("mean", values)["mean_low"]
+    assert np.isnan([low, mean_with_error(values, dates, 40)[1]]).all()
 
 
 def system(random, days, correlation):
@@ -53,7 +68,7 @@ def system(random, days, correlation):
 def test_moving_average_terms_agree_with_exact_maximum_likelihood():
     outcomes, design = system(np.random.default_rng(4), 1000, 0)
     exact = ARIMA(outcomes["a"], design, order=(0, 0, 2), trend="n").fit().params
-    fit = fit_system({"a": outcomes["a"]}, design, 4, 5).equations["a"]
+    fit = fit_system({"a": outcomes["a"]}, design, 4, 5)[0]["a"]
     assert [*fit.coefficients, *fit.theta] == pytest.approx(exact[:5], abs=0.01)
     assert fit.durbin_watson_before < 1.2 and fit.durbin_watson == pytest.approx(2, abs=0.1)
     assert len(moving_average(np.random.default_rng(5).standard_normal(1000), design, 4)) == 0
@@ -62,17 +77,17 @@ def test_moving_average_terms_agree_with_exact_maximum_likelihood():
 def test_the_systems_tests_have_their_size():
     random, rejected = np.random.default_rng(6), []
     for _ in range(120):
-        fit = fit_system(*system(random, 400, 0), 2, 3)
-        a, b = fit.equations.values()
+        equations, across = fit_system(*system(random, 400, 0), 2, 3)
+        a, b = equations.values()
         wrong = abs(a.coefficients[2] - 0.5) > 1.96 * a.errors[2], abs(b.coefficients[2] + 2e-3) > 1.96 * b.errors[2]
-        rejected.append([*wrong, a.all_equal([0, 1]).p_value < 0.05, fit.breusch_pagan.p_value < 0.05])
+        rejected.append([*wrong, a.all_equal([0, 1]).p_value < 0.05, across.p_value < 0.05])
     assert np.mean(rejected, axis=0).max() < 0.12
     assert np.mean(rejected) == pytest.approx(0.05, abs=0.025)
 
 
 def test_breusch_pagan_is_the_sample_size_times_the_squared_correlation():
-    fit = fit_system(*system(np.random.default_rng(7), 2000, 0.6), 2, 3)
-    assert fit.breusch_pagan.statistic == pytest.approx(2000 * 0.36, rel=0.1)
+    _, across = fit_system(*system(np.random.default_rng(7), 2000, 0.6), 2, 3)
+    assert across.statistic == pytest.approx(2000 * 0.36, rel=0.1)
 
 
 def test_the_shift_test_is_not_fooled_by_two_slow_series_and_finds_a_true_link():

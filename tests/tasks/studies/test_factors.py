@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from strikeband.models.studies import factors
 from strikeband.models.studies.samples import InsufficientData
 from strikeband.models.studies.settings import Fundamental
+from strikeband.tasks.studies import factors
 from support import defaults
 
 SETTINGS = defaults().studies.factors

@@ -8,8 +8,8 @@ import pytest
 from scipy.special import ndtr
 
 from strikeband.models.simulation import DYNAMICS, Simulator
-from strikeband.models.studies import coverage
 from strikeband.models.studies.samples import InsufficientData, common_sample, non_overlapping
+from strikeband.tasks.studies import coverage
 from support import defaults
 
 SETTINGS, LEVELS = defaults().studies, (0.68, 0.95)

@@ -11,9 +11,9 @@ from scipy import stats
 
 from strikeband.models.distributions.lognormal import Lognormal
 from strikeband.models.pricing import black
-from strikeband.models.studies import forecast, hedging, pricing, richness
-from strikeband.models.studies.factors import parameter_correlations
 from strikeband.models.studies.quotes import Panel
+from strikeband.tasks.studies import forecast, hedging, pricing, richness
+from strikeband.tasks.studies.factors import parameter_correlations
 from support import defaults, made_day, real
 
 SETTINGS = defaults().studies
@@ -95,7 +95,7 @@ def test_each_dates_regression_is_that_of_scipy():
 def test_the_hedge_is_the_listed_option_nearest_the_rule():
     day = made_day({"2021-04": 60.0, "2021-06": 58.0, "2021-12": 57.0}, strikes=STRIKES)
     put, call = (hedging.choose(day, is_call, CRUDE, SETTINGS.hedging) for is_call in (False, True))
-    assert (put.chain.terms.contract_month, put.strike, call.strike) == ("2021-06", 55, 60)
+    assert (put["contract_month"], put["strike"], call["strike"]) == ("2021-06", 55, 60)
     assert hedging.choose(made_day({"2021-12": 57.0}), True, CRUDE, SETTINGS.hedging) is None
 
 
@@ -133,7 +133,7 @@ def test_a_strips_legs_are_consecutive_months_up_to_the_horizon():
     def months(*listed):
         day = made_day(dict.fromkeys(listed, 60.0))
         legs = (hedging.choose(day, True, CRUDE, SETTINGS.hedging, earlier) for earlier in (2, 1, 0))
-        return [leg and leg.chain.terms.contract_month for leg in legs]
+        return [leg and leg["contract_month"] for leg in legs]
 
     # June's options end in 77 days, and July's in 108.
     assert months("2021-04", "2021-05", "2021-06", "2021-07") == ["2021-04", "2021-05", "2021-06"]
@@ -165,4 +165,5 @@ def test_a_futures_hedge_loses_its_fees_and_nothing_else():
 
 def test_the_overlap_is_the_most_hedges_opened_in_the_life_of_one():
     opened = pd.date_range("2021-01-04", periods=8, freq="7D")
-    assert hedging.overlap(pd.DataFrame({"trade_date": opened, "option_expiry": opened + pd.Timedelta(days=17)})) == 3
+    hedges = pd.DataFrame({"trade_date": opened, "option_expiry": opened + pd.Timedelta(days=17)})
+    assert hedging.most_overlapping(hedges) == 3
