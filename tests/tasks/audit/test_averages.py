@@ -37,6 +37,19 @@ def published(tmp_path_factory, prefect_server):
     return workspace, publish(workspace)
 
 
+@pytest.fixture(scope="module")
+def revised(published, tmp_path_factory):
+    """A copy in which the first of March's settles has since been revised."""
+    folder = tmp_path_factory.mktemp("revised")
+    workspace = shutil.copytree(published[0], folder / "workspace")
+    cli("run", futures_file(folder, 73.0), workspace=workspace)
+    return workspace
+
+
+def summary(workspace, name):
+    return [row["value"] for row in cli("audit", name, "--format", "json", workspace=workspace).rows["summary"]]
+
+
 def test_the_command_python_and_the_publication_give_the_same_averages(published):
     workspace, name = published
     frozen = json.loads((workspace / "publications" / name / "averages.json").read_text())
@@ -70,23 +83,20 @@ def test_a_bundle_verifies_its_averages_by_any_draw_and_fails_if_they_come_out_o
     assert "the average of 2021-03 0.68: lower is published as" in cli("audit", bundle, "--verify", code=1).err
 
 
-def test_averages_by_an_earlier_method_stand_until_a_file_moves_them(published, tmp_path, monkeypatch):
+def test_averages_by_an_earlier_method_stand_until_a_file_moves_them(published, revised, tmp_path, monkeypatch):
     workspace, name = shutil.copytree(published[0], tmp_path / "workspace"), published[1]
     widen(monkeypatch)
     monkeypatch.setattr(paths, "REVISION", paths.REVISION + 1)
-
-    def summary(file):
-        cli("ingest", file, workspace=workspace)
-        return [row["value"] for row in cli("audit", name, "--format", "json", workspace=workspace).rows["summary"]]
 
     assert publish(workspace) == name
     (unused := tmp_path / "unused.csv").write_text(
         "trade_date,product,contract_month,settle\n2021-03-02,CL,2021-08,61\n"
     )
-    _, verdict, _, since, *_ = summary(unused)
+    cli("ingest", unused, workspace=workspace)
+    _, verdict, _, since, *_ = summary(workspace, name)
     assert verdict.startswith("verified") and "by today's 12 of its 12 bounds moved" in verdict
     assert since.startswith("revised: unused.csv")
-    since = summary(futures_file(tmp_path, 73.0))[3]
+    since = summary(revised, name)[3]
     assert since.startswith("REVISED") and "moved by up to 1.0000" in since
 
 
@@ -115,10 +125,9 @@ def test_the_audit_works_through_an_average(published, tmp_path):
     assert "averaged over 2021-03" in (tmp_path / "page.html").read_text()
 
 
-def test_a_revised_settle_that_moves_only_an_average_is_noticed_and_corrected(published, tmp_path):
-    workspace, name = shutil.copytree(published[0], tmp_path / "workspace"), published[1]
-    cli("run", futures_file(tmp_path, 73.0), workspace=workspace)
-    since = cli("audit", name, "--format", "json", workspace=workspace).rows["summary"][3]["value"]
+def test_a_revised_settle_that_moves_only_an_average_is_noticed_and_corrected(published, revised, tmp_path):
+    workspace, name = shutil.copytree(revised, tmp_path / "workspace"), published[1]
+    since = summary(workspace, name)[3]
     assert since.startswith("REVISED") and "moved by up to 1.0000" in since and "average of 2021-03" in since
     cli("report", workspace=workspace)
     shown = pd.read_csv(workspace / "reports/averages.csv")

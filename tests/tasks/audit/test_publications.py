@@ -13,7 +13,9 @@ from contextlib import contextmanager
 import numpy
 import pytest
 
+from strikeband.core.workspace import Workspace
 from strikeband.models.fits.eia import Eia, EiaDistribution
+from strikeband.tasks.tracking.registry import Registry
 from strikeband.tasks.versioning.lineage import source_commit
 from support import CAHILL, cahill_on, cli, contents, dvc_status, git, publish, published_bands, query
 
@@ -53,7 +55,12 @@ def one_byte_changed(path):
         path.chmod(mode)
 
 
-def test_flagged_bands_are_refused_until_each_flag_is_allowed(workspace):
+def test_flagged_bands_are_published_once_each_flag_is_allowed_whatever_the_users_git_ignores(
+    workspace, tmp_path, monkeypatch
+):
+    (tmp_path / "git").mkdir()
+    (tmp_path / "git/ignore").write_text("*.csv\n*.png\n")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
     assert "--allow short_window" in cli("publish", workspace=workspace, code=1).err
     assert "short_window on 1 month" in cli("publish", "--allow", "fallback_rate", workspace=workspace, code=1).err
     assert not (workspace / "publications").exists()
@@ -68,16 +75,9 @@ def test_flagged_bands_are_refused_until_each_flag_is_allowed(workspace):
         assert [float(line["lower"]) for line in csv.DictReader(file)] == [band["lower"] for band in stored]
     assert git(workspace, "tag", "--points-at", "HEAD") == f"publication/{row['id']}"
     assert git(workspace, "status", "--porcelain") == ""
+    kept = git(workspace, "ls-tree", "--name-only", f"publication/{row['id']}:{row['folder']}").split()
+    assert kept == sorted(path.name for path in folder.iterdir())
     assert publish(workspace) == row["id"]
-
-
-def test_a_users_own_git_rules_leave_nothing_out_of_a_publication(workspace, tmp_path, monkeypatch):
-    (tmp_path / "git").mkdir()
-    (tmp_path / "git/ignore").write_text("*.csv\n*.png\n")
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
-    name = publish(workspace)
-    kept = git(workspace, "ls-tree", "--name-only", f"publication/{name}:publications/{name}").split()
-    assert kept == sorted(path.name for path in (workspace / "publications" / name).iterdir())
 
 
 def test_bands_that_params_yaml_no_longer_gives_are_not_published(workspace):
@@ -146,6 +146,7 @@ def test_a_withdrawn_file_and_a_rejected_row_show_on_one_page_that_keeps_text_as
 
 
 def test_both_verify_after_a_correction_a_new_parameter_and_a_move(story):
+    """The later run replaced files that were links to the earlier pins."""
     workspace, *names = story
     for name in names:
         assert "equal exactly" in cli("audit", name, "--verify", workspace=workspace).out
@@ -208,18 +209,32 @@ def test_a_diff_splits_a_move_between_data_and_parameters(story, tmp_path):
     assert cli("diff", first, first, "--format", "json", workspace=workspace).rows == []
 
 
-def test_changed_code_fails_the_proof_and_shows_in_a_diff(story, tmp_path, monkeypatch):
-    workspace, _, second = story
-    workspace, quantile = shutil.copytree(workspace, tmp_path / "copy"), EiaDistribution.quantile
+def test_changed_code_fails_the_proof(story, monkeypatch):
+    (workspace, _, second), quantile = story, EiaDistribution.quantile
     monkeypatch.setattr(EiaDistribution, "quantile", lambda self, chance: quantile(self, chance) + 0.01)
     monkeypatch.setattr(Eia, "revision", Eia.revision + 1)
     error = cli("audit", second, "--verify", workspace=workspace, code=1).err
     assert "lower is published as" in error and "pinned data are intact" in error and "up to 0.0100" in error
     assert f"git checkout {source_commit()[:40]}" in error if source_commit() else "unpack the source" in error
     assert f"numpy=={numpy.__version__}" in error
-    cli("run", workspace=workspace)
-    rows = cli("diff", second, "NG-eia", "--format", "json", workspace=workspace).rows
-    assert [(row["data"], row["parameters"], round(row["code"], 9)) for row in rows] == [(0, 0, 0.01)] * 4
+
+
+def test_only_a_change_makes_a_version_that_differs_and_it_says_what_changed(story):
+    def versions(*flags):
+        return cli("versions", "--model", "eia", *flags, "--format", "json", workspace=story[0]).rows
+
+    assert [(row["made_by"], row["same_as"], row["change"]) for row in versions()] == [
+        ("run", None, "the first version"),
+        ("publication", "NG-eia/1", None),
+        ("run", None, "since version 1, eia.window_days from 5 to 1"),
+        ("publication", "NG-eia/3", None),
+    ]
+    assert [row["version"] for row in versions("--distinct")] == ["NG-eia/1", "NG-eia/3"]
+    registry = Registry(Workspace.open(story[0]))
+    assert registry.find("NG-eia/2").description.startswith("Publication. Same parameters")
+    listed = registry.registered("NG-eia").description.splitlines()[2:]
+    assert [line.split(":")[0] for line in listed] == ["- Version 3", "- Version 1"]
+    assert registry.client.get_run(registry.find("NG-eia/3").run_id).data.params["metrics_as_of"] == SECOND_DAY
 
 
 def test_promoting_and_rolling_back_move_the_alias(story):

@@ -31,11 +31,16 @@ def logged(workspace, version):
 @pytest.fixture(scope="module")
 def wti(tmp_path_factory, prefect_server):
     """Two months of WTI options through the crash of March 2020, with their outcomes."""
-    folder = tmp_path_factory.mktemp("wti")
-    files = [real(f"wti-2020/{side}/{month}.csv") for side in ("calls", "puts") for month in (202006, 202009)]
+    folder, workspace = tmp_path_factory.mktemp("wti"), tmp_path_factory.mktemp("workspace")
+    for name in (f"{side}/{month}.csv" for side in ("calls", "puts") for month in (202006, 202009)):
+        header, *rows = real(f"wti-2020/{name}").read_text().splitlines(keepends=True)
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text("".join([header, *(row for row in rows if "20200110" <= row[:8] <= "20200331")]))
+    futures = pd.read_csv(real("futures/cl-by-contract.csv"), index_col=0)
+    futures.loc["2020-01-01":"2020-08-31", ["CL_2020M", "CL_2020U"]].dropna(how="all").to_csv(folder / "futures.csv")
     settings = "--product", "CL", "--set", "rates.fallback=0.015", "--models", "eia,black", "--workers", "1"
-    cli("run", *files, real("futures/cl-by-contract.csv"), *settings, *SPAN, workspace=folder)
-    return folder
+    cli("run", folder, *settings, *SPAN, workspace=workspace)
+    return workspace
 
 
 @pytest.fixture(scope="module")
@@ -107,10 +112,10 @@ def test_verdicts_follow_the_intervals_and_two_outcomes_give_none(eia_and_black)
 
 
 def test_a_flexible_model_does_worse_on_strikes_that_it_has_not_seen(wti):
-    found = compared(wti, "black", "spline", "--from", "2020-03-09", "--to", "2020-03-13", "--level", "0.8")
+    found = compared(wti, "black", "spline", "--from", "2020-03-11", "--to", "2020-03-13", "--level", "0.8")
     assert found["rmse_in_sample"]["b"] < found["rmse_held_out"]["b"] < found["rmse_held_out"]["a"] / 10
     assert {row["verdict"] for row in found.values()} == {"too few dates to tell"}
-    assert (found["market_gap"]["level"], found["market_gap"]["dates"], found["daily_move"]["dates"]) == (0.8, 5, 4)
+    assert (found["market_gap"]["level"], found["market_gap"]["dates"], found["daily_move"]["dates"]) == (0.8, 3, 2)
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tarfile
 
 import pytest
 from desk import Desk
@@ -92,8 +91,7 @@ def test_a_push_never_loses_the_remotes_versions(desk, tmp_path):
 
 @pytest.mark.parametrize("is_lost", [False, True])
 def test_the_first_releases_alias_is_taken_into_the_record(tmp_path, prefect_server, is_lost):
-    with tarfile.open(ROOT / "tests/fixtures/release-0.1.0.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(ROOT / "tests/fixtures/release-0.1.0.tar.xz", tmp_path)
     workspace = tmp_path / "workspace"
     if is_lost:
         (workspace / "mlflow/mlflow.db").unlink()

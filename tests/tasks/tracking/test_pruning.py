@@ -17,12 +17,13 @@ from strikeband.tasks.tracking.pruning import PRUNED
 from strikeband.tasks.tracking.registry import Registry
 from support import ROOT, cahill_on, cli, contents, dvc, git, publish
 
-DAYS = ("1997-09-02", "1997-09-03", "1997-09-04")
+DAYS = ("1997-09-02", "1997-09-03")
+PRUNABLE = {("black", DAYS[0]), ("black", DAYS[1]), ("eia", DAYS[1])}
 
 
 @pytest.fixture(scope="module")
 def story(tmp_path_factory, cahill_workspace):
-    """Four runs of `eia` and `black`. The first holds their versions, and the second's `eia` is published."""
+    """Three runs of `eia` and `black`. The first holds their versions, and the second's `eia` is published."""
     folder = tmp_path_factory.mktemp("pruning")
     workspace = shutil.copytree(cahill_workspace, folder / "workspace")
     for day in DAYS:
@@ -42,11 +43,11 @@ def artifacts(workspace):
 def model_runs(workspace):
     client, experiment = mlflow_store.open_experiment(Workspace.at(workspace))
     runs = client.search_runs([experiment], "tags.`strikeband.kind` = 'model'")
-    return {(run.data.tags["model"], run.data.tags["strikeband.last_date"]): run for run in runs}
+    return [((run.data.tags["model"], run.data.tags["strikeband.last_date"]), run) for run in runs]
 
 
 def pruned(workspace):
-    return {key for key, run in model_runs(workspace).items() if PRUNED in run.data.tags}
+    return {key for key, run in model_runs(workspace) if PRUNED in run.data.tags}
 
 
 def assert_whole(workspace, publication):
@@ -66,26 +67,26 @@ def test_nothing_goes_until_asked_for_and_then_just_what_was_listed(workspace, s
 
     assert cli("prune", "--keep-runs", 1, "--yes", "--format", "json", workspace=workspace).rows == preview.rows
     gone = {name: data for name, data in before.items() if name not in artifacts(workspace)}
-    assert len(gone) == sum(row["files"] for row in preview.rows) == 3 * 5
+    assert len(gone) == sum(row["files"] for row in preview.rows) == 5
     # Only a version's run has the large tables.
     assert {name.rpartition("/")[2] for name in gone} == {
         *("bands.csv", "diagnostics.csv", "bands.html", "surface.html", "residuals.html")
     }
     assert sum(map(len, gone.values())) == sum(row["bytes"] for row in preview.rows)
-    assert pruned(workspace) == {("black", DAYS[0]), ("black", DAYS[1]), ("eia", DAYS[1])}
+    assert pruned(workspace) == {("black", DAYS[0])}
     assert [contents(workspace, name) for name in ("tables", "archive", ".dvc/cache")] == kept
     assert_whole(workspace, story.publication)
     assert "Nothing to prune" in cli("prune", "--keep-runs", 1, "--yes", workspace=workspace).err
 
 
 def test_a_pruned_run_can_be_rebuilt_and_published_and_keeps_a_users_file(workspace, story):
-    run = model_runs(workspace)["eia", DAYS[1]]
+    run = dict(model_runs(workspace))["eia", DAYS[1]]
     folder = workspace / "mlflow/artifacts" / run.info.run_id / "artifacts"
     logged = pd.read_csv(folder / "bands.csv")
     (folder / "notes.csv").write_text("mine")
     cli("prune", "--keep-runs", 0, "--yes", workspace=workspace)
     assert {path.name for path in folder.iterdir()} == {"metrics.csv", "notes.csv"}
-    assert model_runs(workspace)["eia", DAYS[1]].data.metrics == run.data.metrics
+    assert dict(model_runs(workspace))["eia", DAYS[1]].data.metrics == run.data.metrics
 
     fit = strikeband.load(workspace).fit("eia", date=DAYS[1])
     assert list(fit.bands()["upper"]) == pytest.approx(list(logged["upper"]), abs=1e-5)
@@ -94,14 +95,17 @@ def test_a_pruned_run_can_be_rebuilt_and_published_and_keeps_a_users_file(worksp
     assert "is verified" in cli("audit", later, "--verify", workspace=workspace).err
 
 
-def test_a_pruned_run_that_was_since_recomputed_is_rebuilt_from_its_commit(workspace):
-    run = model_runs(workspace)["eia", DAYS[2]]
-    logged = pd.read_csv(workspace / "mlflow/artifacts" / run.info.run_id / "artifacts/bands.csv")
-    cli("run", "--set", "rates.fallback=0.2", workspace=workspace)
-    cli("prune", "--keep-runs", 0, "--yes", workspace=workspace)
-
+def test_the_setting_prunes_after_each_run_and_a_recomputed_date_is_rebuilt_from_its_commit(workspace):
     def vols():
-        return list(strikeband.load(workspace).fit("eia", date=DAYS[2]).bands()["vol"])
+        return list(strikeband.load(workspace).fit("eia", date=DAYS[1]).bands()["vol"])
+
+    run = dict(model_runs(workspace))["eia", DAYS[1]]
+    logged = pd.read_csv(workspace / "mlflow/artifacts" / run.info.run_id / "artifacts/bands.csv")
+    assert "equal to 1" in cli("run", "--set", "retention.keep_runs=0", workspace=workspace, code=1).err
+    done = cli("run", "--set", "retention.keep_runs=1", "--set", "rates.fallback=0.2", workspace=workspace)
+    assert "Computed 3 dates" in done.err and "from 2 older runs" in done.err
+    assert pruned(workspace) == PRUNABLE
+    assert "Nothing to prune before the latest 1 run" in cli("prune", workspace=workspace).err
 
     assert vols() != pytest.approx(list(logged["vol"]), abs=1e-5)
     client, _ = mlflow_store.open_experiment(Workspace.at(workspace))
@@ -110,19 +114,9 @@ def test_a_pruned_run_that_was_since_recomputed_is_rebuilt_from_its_commit(works
     assert vols() == pytest.approx(list(logged["vol"]), abs=1e-5)
 
 
-def test_the_setting_prunes_at_the_end_of_each_run(workspace, story, tmp_path):
-    assert "equal to 1" in cli("run", "--set", "retention.keep_runs=0", workspace=workspace, code=1).err
-    done = cli("run", cahill_on(tmp_path, "1997-09-05"), "--set", "retention.keep_runs=3", workspace=workspace)
-    assert "Computed 1 date" in done.err and "from 1 older run" in done.err
-    assert pruned(workspace) == {("black", DAYS[0])}
-    cli("run", cahill_on(tmp_path, "1997-09-08"), workspace=workspace)
-    assert pruned(workspace) == {("black", DAYS[0]), ("black", DAYS[1]), ("eia", DAYS[1])}
-    assert "Nothing to prune before the latest 3 runs" in cli("prune", workspace=workspace).err
-
-
 @pytest.mark.parametrize("point", [11, *(pytest.param(point, marks=pytest.mark.slow) for point in (1, 5, 6, 15))])
 def test_a_kill_in_the_middle_loses_nothing_and_the_next_pruning_finishes(workspace, story, tmp_path, point):
-    arguments = "prune", "--keep-runs", "1", "--yes"
+    arguments = "prune", "--keep-runs", "0", "--yes"
     undisturbed, before = shutil.copytree(workspace, tmp_path / "undisturbed"), artifacts(workspace)
     cli(*arguments, workspace=undisturbed)
     saboteur = [sys.executable, "-P", ROOT / "tests/flows/saboteur.py", "SIGKILL", str(point), "artifacts"]
@@ -130,7 +124,7 @@ def test_a_kill_in_the_middle_loses_nothing_and_the_next_pruning_finishes(worksp
     assert len(artifacts(workspace)) == len(before) - (point - 1)
     assert_whole(workspace, story.publication)
     cli(*arguments, workspace=workspace)
-    assert artifacts(workspace) == artifacts(undisturbed) and pruned(workspace) == pruned(undisturbed)
+    assert artifacts(workspace) == artifacts(undisturbed) and pruned(workspace) == pruned(undisturbed) == PRUNABLE
 
 
 def test_a_pruned_workspace_is_pushed_and_restored(workspace, story, tmp_path):

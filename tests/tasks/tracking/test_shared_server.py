@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import tarfile
 from contextlib import contextmanager, suppress
 
 import httpx
@@ -26,6 +25,8 @@ WORKSPACE = "strikeband.workspace"
 def mlflow_server(folder):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
+    # This spares the server its migration.
+    mlflow_store.create_database(folder / "mlflow.db", folder)
     stores = "--backend-store-uri", f"sqlite:///{folder}/mlflow.db", "--artifacts-destination", folder / "artifacts"
     command = [sys.executable, "-m", "mlflow", "server", *stores, "--port", str(port), "--workers", "1"]
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
@@ -37,7 +38,7 @@ def mlflow_server(folder):
             return httpx.get(f"http://127.0.0.1:{port}/health").is_success
 
     try:
-        wait_until(is_up, pause=0.5)
+        wait_until(is_up, pause=0.2)
         yield f"http://127.0.0.1:{port}"
     finally:
         os.killpg(process.pid, signal.SIGKILL)
@@ -89,14 +90,20 @@ def test_the_password_in_the_address_is_kept_nowhere(desks):
     assert not [name for name, data in contents(production, ".").items() if b"hunter2" in data]
 
 
-def test_a_copy_that_goes_its_own_way_is_told_how_to_part(desks, tmp_path):
-    original = desks[2]
+def test_a_copy_that_goes_its_own_way_is_told_how_to_part_and_prunes_only_its_own_runs(desks, tmp_path):
+    url, _, original = desks
     copy = shutil.copytree(original, tmp_path / "copy")
     assert "another copy" not in cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=original).err
     assert "tracking --new-identity" in cli("run", cahill_on(tmp_path, "1997-09-03"), workspace=copy).err
     cli("tracking", "--new-identity", workspace=copy)
     assert "another copy" not in cli("run", cahill_on(tmp_path, "1997-09-04"), workspace=copy).err
     assert promoted(copy) == f"{identity(copy)}-NG-eia/1" and identity(copy) != identity(original)
+
+    cli("prune", "--keep-runs", 0, "--yes", workspace=copy)
+    client = MlflowClient(url, url)
+    runs = client.search_runs([client.get_experiment_by_name("strikeband").experiment_id], "tags.model = 'eia'")
+    left = {run.data.tags["strikeband.last_date"]: len(client.list_artifacts(run.info.run_id)) for run in runs}
+    assert (left["1997-09-02"], left["1997-09-03"]) == (6, 1)
 
 
 def test_a_stray_address_does_not_leave_an_alias_behind(desks, workspace, monkeypatch):
@@ -114,8 +121,7 @@ def test_a_stray_address_does_not_leave_an_alias_behind(desks, workspace, monkey
 @pytest.fixture
 def released(tmp_path):
     """A workspace of release 0.1.0, whose untagged runs and promoted `mixture` are in a store outside it."""
-    with tarfile.open(ROOT / "tests/fixtures/release-0.1.0.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(ROOT / "tests/fixtures/release-0.1.0.tar.xz", tmp_path)
     store = Workspace.at(tmp_path / "store")
     shutil.move(tmp_path / "workspace/mlflow", store / "mlflow")
     mlflow_store.relocate_artifacts(store)
@@ -140,18 +146,3 @@ def test_a_released_workspace_keeps_its_names_even_if_a_new_one_comes_first(
         ("NG-mixture/3", ""),
     ]
     assert identity(old) == before
-
-
-def test_pruning_removes_only_the_workspaces_own_artifacts_from_the_server(desks, tmp_path):
-    url, production, _ = desks
-    client, third = MlflowClient(url, url), tmp_path / "third"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("MLFLOW_TRACKING_URI", url)
-        cli("run", CAHILL, "--models", "eia", workspace=third)
-    for workspace in (production, third):
-        cli("run", cahill_on(tmp_path, "1997-09-10"), workspace=workspace)
-    cli("prune", "--keep-runs", 0, "--yes", workspace=third)
-    experiment = client.get_experiment_by_name("strikeband").experiment_id
-    runs = client.search_runs([experiment], "tags.`strikeband.last_date` = '1997-09-10'")
-    left = {run.data.tags[WORKSPACE]: len(client.list_artifacts(run.info.run_id)) for run in runs}
-    assert left == {identity(third): 1, identity(production): 6}

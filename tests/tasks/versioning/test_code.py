@@ -8,8 +8,10 @@ import strikeband
 from release_copy import ReleaseCopy
 from strikeband.core.workspace import Workspace
 from strikeband.models.fits.eia import Eia, EiaDistribution
+from strikeband.tasks import readers
 from strikeband.tasks.tracking.registry import Registry
-from strikeband.tasks.versioning.code import step_code
+from strikeband.tasks.versioning import lineage
+from strikeband.tasks.versioning.code import ingest_code, step_code
 from strikeband.tasks.versioning.lineage import logged_runs
 from strikeband.tasks.versioning.publication import manifests
 from support import cli, contents, query
@@ -42,7 +44,9 @@ def test_a_release_redoes_only_the_model_that_it_corrects_and_says_so_until_then
     assert [answer.rows[0]["lower"] for answer in answers] == pytest.approx([2.016 + 0.03] * 2, abs=1e-3)
 
 
-def test_an_upgrade_that_moves_no_answer_refits_nothing_and_leaves_a_promoted_version_standing(workspace, tmp_path):
+def test_an_upgrade_that_moves_no_answer_refits_nothing_and_leaves_a_promoted_version_standing(
+    workspace, tmp_path, monkeypatch, request
+):
     def state():
         return contents(workspace, "tables/results"), cli("versions", workspace=workspace).out, logged_runs(folder)
 
@@ -52,12 +56,15 @@ def test_an_upgrade_that_moves_no_answer_refits_nothing_and_leaves_a_promoted_ve
     release.edit("core/resources.py", 'VERSION = "', 'VERSION = "9')
     release.edit("models/fits/eia.py", "self.deviation**2 / 2", "0.5 * self.deviation**2")
     assert "Nothing to do" in release.cli("run", workspace=workspace).stderr
-    release.edit("tasks/readers/__init__.py", "REVISION = ", "REVISION = 1 + ")
-    assert "Rebuilding the input tables" in release.cli("run", workspace=workspace).stderr
+
+    monkeypatch.setattr(readers, "REVISION", readers.REVISION + 1)
+    monkeypatch.setattr(lineage, "VERSION", "9.0.0")
+    request.addfinalizer(ingest_code.cache_clear)
+    ingest_code.cache_clear()
+    assert "Rebuilding the input tables" in cli("run", workspace=workspace).err
     assert state() == before
 
-    published = release.cli("publish", "--production", "--allow", "all", "--format", "json", workspace=workspace)
-    assert "revised" not in published.stderr
+    assert "revised" not in cli("publish", "--production", "--allow", "all", workspace=workspace).err
     (manifest,) = manifests(folder).values()
     assert manifest.products["NG"].production_version == "NG-eia/1"
     assert manifest.code.release.startswith("9") and manifest.code.models == step_code("eia")

@@ -7,9 +7,9 @@ import stat
 import pytest
 
 from strikeband.core.workspace import Workspace
-from strikeband.tasks.versioning.pin import current_pins
+from strikeband.tasks.versioning.pin import current_pins, pin, repository
 from strikeband.tasks.versioning.pinned import PinnedStore, cache_file
-from support import CAHILL, cahill_on, cli, contents, copy_with_links, dvc, dvc_status, publish, query
+from support import CAHILL, cahill_on, cli, copy_with_links, dvc, dvc_status, publish, query
 
 
 def copies(folder):
@@ -46,19 +46,12 @@ def test_each_pinned_file_is_stored_once_and_read_only(linked):
     assert dvc_status(workspace) == {}
 
 
-def test_a_later_run_leaves_the_earlier_pins_as_they_were(desk, tmp_path):
-    workspace, published = desk
-    corrected = cahill_on(tmp_path, "1997-09-02", "corrected.csv", lambda text: text.replace("0.148", "0.15"))
-    before = contents(workspace)
-    cli("run", corrected, "--set", "eia.window_days=2", workspace=workspace)
-    assert contents(workspace) != before
-    assert "is verified" in cli("audit", published, "--verify", workspace=workspace).err
-
-
-def test_a_cache_type_of_the_users_own_keeps_the_copies(workspace, tmp_path):
-    dvc(workspace, "config", "cache.type", "copy")
-    cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
-    assert all(cached.stat().st_nlink == 1 for cached in copies(workspace).values())
+@pytest.mark.parametrize(("settings", "is_linked"), [({}, True), ({"type": "copy"}, False)])
+def test_a_cache_type_of_the_users_own_keeps_the_copies(workspace, settings, is_linked):
+    with repository(Workspace.at(workspace)) as repo, repo.config.edit() as config:
+        config["cache"].update(settings)
+    pin(Workspace.at(workspace), ["ingest", "calibrate"])
+    assert {cached.stat().st_nlink > 1 for cached in copies(workspace).values()} == {is_linked}
 
 
 def test_a_file_system_without_links_keeps_the_copies(workspace, tmp_path, monkeypatch):
@@ -71,15 +64,15 @@ def test_a_file_system_without_links_keeps_the_copies(workspace, tmp_path, monke
     assert "is verified" in cli("audit", publish(workspace), "--verify", workspace=workspace).err
 
 
-@pytest.mark.parametrize("change", [lambda data: data + b"\n", lambda data: data.replace(b"0.148", b"0.149")])
-def test_an_archived_file_that_was_written_to_is_mended_by_its_original(desk, change):
+def test_archived_files_that_were_written_to_are_mended_by_their_originals(desk, tmp_path):
+    """One keeps its size, so that only an audit notices. The other grows, which stops a run too."""
     workspace, published = desk
-    archived = workspace / "archive" / query(workspace, "FROM files WHERE arrival = 1")[0]["sha256"]
-    overwrite(archived, change)
-    assert "name the original file" in cli("audit", published, "--verify", workspace=workspace, code=1).err
-    if archived.stat().st_size != CAHILL.stat().st_size:
-        assert "name the original file" in cli("run", workspace=workspace, code=1).err
-    assert "is mended" in cli("ingest", CAHILL, workspace=workspace).err
+    first, second = (workspace / "archive" / row["sha256"] for row in query(workspace, "FROM files ORDER BY arrival"))
+    overwrite(first, lambda data: data.replace(b"0.148", b"0.149"))
+    overwrite(second, lambda data: data + b"\n")
+    assert cli("audit", published, "--verify", workspace=workspace, code=1).err.count("name the original file") == 2
+    assert "name the original file" in cli("run", workspace=workspace, code=1).err
+    assert cli("ingest", CAHILL, cahill_on(tmp_path, "1997-09-02"), workspace=workspace).err.count("is mended") == 2
     assert "is verified" in cli("audit", published, "--verify", workspace=workspace).err
 
 
