@@ -8,6 +8,7 @@ import json
 import logging
 import threading
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -31,6 +32,7 @@ class CheckResult:
 Checker = Callable[[str, pd.DataFrame], list[CheckResult]]
 # Great Expectations holds one active batch, which the threads of a Dask worker would replace under each other.
 _ONE_AT_A_TIME = threading.Lock()
+_EVERY_FAILING_ROW = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
 
 
 @cache
@@ -70,9 +72,7 @@ def _validator(table: str) -> Any:
     import great_expectations as gx
 
     asset = _data_source().add_dataframe_asset(table)
-    return asset.add_batch_definition_whole_dataframe("rows"), gx.ExpectationSuite(
-        **json.loads(json.dumps(suite(table)))
-    )
+    return asset.add_batch_definition_whole_dataframe("rows"), gx.ExpectationSuite(**deepcopy(suite(table)))
 
 
 def checked_columns(table: str) -> list[str]:
@@ -83,21 +83,20 @@ def checked_columns(table: str) -> list[str]:
 
 def check_with_great_expectations(table: str, rows: pd.DataFrame) -> list[CheckResult]:
     """Check rows with Great Expectations, and return a result for each expectation in the suite's order."""
-    # Only COMPLETE lists every failing row.
-    layout = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
+    failures = {entry["meta"]["reason"]: np.zeros(len(rows), dtype=bool) for entry in suite(table)["expectations"]}
     with _ONE_AT_A_TIME:
         definition, expectations = _validator(table)
         # The library hashes every column that it is given, twice.
         batch = definition.get_batch({"dataframe": rows.filter(checked_columns(table)).reset_index(drop=True)})
-        results = batch.validate(expectations, result_format=layout).results
-    failures = {}
-    for result in results:
-        reason = result.expectation_config.meta["reason"]
-        failures[reason] = np.zeros(len(rows), dtype=bool)
-        failures[reason][result.result.get("unexpected_index_list") or []] = True
-        # An expectation that crashes reports a failure with no rows, which must not pass for a clean table.
-        if not result.success and not failures[reason].any():
-            raise RuntimeError(f"the check `{reason}` on {table} could not run: {result.exception_info}")
+        # Listing the failing rows doubles the cost of a check, so only one that fails is asked for them.
+        verdicts = batch.validate(expectations, result_format="BOOLEAN_ONLY").results
+        for verdict in (verdict for verdict in verdicts if not verdict.success):
+            failed = batch.validate(verdict.expectation, result_format=_EVERY_FAILING_ROW)
+            reason = verdict.expectation_config.meta["reason"]
+            failures[reason][failed.result.get("unexpected_index_list") or []] = True
+            # An expectation that crashes reports a failure with no rows, which must not pass for a clean table.
+            if not failures[reason].any():
+                raise RuntimeError(f"the check `{reason}` on {table} could not run: {verdict.exception_info}")
     return [_result(entry, failures[entry["meta"]["reason"]]) for entry in suite(table)["expectations"]]
 
 
