@@ -87,10 +87,11 @@ def test_nothing_new_changes_nothing(workspace):
 
 
 def test_a_run_with_nothing_to_do_never_loads_prefect(workspace):
-    program = "import sys; from strikeband.cli import main; main(sys.argv[1:]); assert 'prefect' not in sys.modules"
-    command = [sys.executable, "-P", "-c", program, "run", CAHILL, "--date", "1997-08-29"]
+    command = [sys.executable, "-P", "-X", "importtime", "-m", "strikeband", "run", CAHILL, "--date", "1997-08-29"]
     done = subprocess.run(command, cwd=workspace, capture_output=True, text=True)
     assert done.returncode == 0 and "Nothing to do" in done.stderr, done.stderr
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "pandas" in loaded and "prefect" not in loaded
     assert "no quotes fall on" in cli("run", "--date", "1997-09-02", workspace=workspace, code=1).err
 
 
