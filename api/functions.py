@@ -16,7 +16,7 @@ from ..tasks.ingest.request import RunRequest, RunResult
 from ..tasks.query.dataset import FileDataset, StoredDataset
 from ..tasks.storage.database import run_read_only_query
 from ..tasks.storage.journal import read_consistently
-from ..tasks.storage.missing import require_every_file
+from ..tasks.storage.stamps import require_every_file
 from . import arguments
 from .arguments import Source, as_files, shows_hints
 from .market import Market

@@ -9,10 +9,9 @@ from typing import Any
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ...core.processes import cores
-from ...tasks.calibrate.batch import Batch, batches_of
 from ...tasks.calibrate.pool import DaskPool, Pool, ProcessPool, ThreadPool
-from ...tasks.calibrate.prefect_tasks import Assignment, fit_days
-from ...tasks.calibrate.results import Job, Tables
+from ...tasks.calibrate.prefect_tasks import Assignment
+from ...tasks.calibrate.results import Batch, Job, Tables, batches_of
 from ...tasks.calibrate.runner import CalibrationRunner
 from ...tasks.ingest.files import opened_ahead
 from ...tasks.ingest.request import RunRequest
@@ -80,31 +79,17 @@ def fit_in_order(
 ) -> Iterator[tuple[str, list[Tables]]]:
     """Fit each month's jobs, `days` in all, and yield the months' rows in order. `advance` is told of finished days."""
     by_month = isinstance(pool, DaskPool) or days > MOST_DATE_TASKS
-    running: deque[tuple[str, list[_SubmittedFit]]] = deque()
+    running: deque[tuple[str, list[Assignment]]] = deque()
 
     def finish_oldest() -> tuple[str, list[Tables]]:
-        month, fits = running.popleft()
-        return month, [fit.wait(advance) for fit in fits]
+        month, assignments = running.popleft()
+        return month, [assignment.wait(advance) for assignment in assignments]
 
     for month, jobs in months:
         batches = batches_of(jobs) if by_month else [Batch([job]) for job in jobs]
-        running.append((month, [_SubmittedFit(pool, batch) for batch in batches]))
+        running.append((month, [Assignment(pool, batch) for batch in batches]))
         # The workers have later tasks to go on with while a month is stored; more would only take memory.
-        while sum(len(fits) for _, fits in list(running)[1:]) >= 2 * pool.places:
+        while sum(len(later) for _, later in list(running)[1:]) >= 2 * pool.places:
             yield finish_oldest()
     while running:
         yield finish_oldest()
-
-
-class _SubmittedFit:
-    """A Prefect task that waits for a pool to fit a batch."""
-
-    def __init__(self, pool: Pool, batch: Batch) -> None:
-        self._assignment, self._days = Assignment(batch), len(batch.jobs)
-        named = fit_days.with_options(task_run_name=f"calibrate {batch.name}")
-        self._future = named.submit(pool, self._assignment)
-
-    def wait(self, advance: Callable[[int], None]) -> Tables:
-        self._future.result()
-        advance(self._days)
-        return self._assignment.rows.pop()

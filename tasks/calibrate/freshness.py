@@ -1,14 +1,13 @@
 """Tell whether the stored fits are out of date."""
 
 import hashlib
-import json
-from collections.abc import Callable, Iterable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from ...core.messages import warn
 from ...core.warning_classes import StaleResultsWarning
 from ...core.workspace import PARAMS, STAMPS, Workspace
+from ..storage.stamps import read_stamp, write_stamp
 from ..storage.tables import IMPLIED_VOLS, Stage
 from ..versioning.code import STEPS, step_code
 
@@ -16,41 +15,31 @@ if TYPE_CHECKING:
     from ..storage.store import Transaction
 
 
-def _calibration_basis(path_of: Callable[[str], Path]) -> str:
-    """Hash params.yaml and the stamp of the input tables, which `path_of` finds by name."""
-    behind = (path_of(name) for name in (PARAMS, f"{STAMPS}/ingest.json"))
+def _calibration_basis(store: "Transaction | Workspace") -> str:
+    """Hash params.yaml and the stamp of the input tables."""
+    behind = (store / name for name in (PARAMS, f"{STAMPS}/ingest.json"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in behind if path.exists())).hexdigest()[:16]
 
 
 def write_calibration_stamp(transaction: "Transaction", models: Iterable[str]) -> None:
     """Record the inputs, parameters and code that the result tables were made from."""
-    from ..storage.stamps import write_stamp
-
     code = {step: step_code(step) for step in (IMPLIED_VOLS, *models)}
-    write_stamp(transaction, "calibrate", _calibration_basis(transaction.path), code)
-
-
-def _calibration_stamp(workspace: Workspace) -> dict[str, Any]:
-    """Read the stamp without `stamps.read_stamp`, whose imports a query cannot wait for."""
-    try:
-        return dict(json.loads((workspace / STAMPS / "calibrate.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+    write_stamp(transaction, "calibrate", _calibration_basis(transaction), code)
 
 
 def inputs_changed(workspace: Workspace) -> bool:
     """Tell whether the input tables or params.yaml changed after the last calibration."""
-    return _calibration_stamp(workspace).get("basis") != _calibration_basis(workspace.__truediv__)
+    return read_stamp(workspace, "calibrate").basis != _calibration_basis(workspace)
 
 
 def _code_changed(workspace: Workspace, model: str) -> bool:
     """Tell whether a model's stored fits, or with `all` any model's, come from another revision."""
-    stamp = _calibration_stamp(workspace)
-    if not (recorded := stamp.get("code")):
+    stamp = read_stamp(workspace, "calibrate")
+    if not stamp.code:
         # Release 0.1.0 did not record its code here. A stamp with no basis has no fits behind it.
-        return bool(stamp.get("basis"))
-    chosen = (step for step in recorded if model in ("all", step))
-    return any(step not in STEPS or recorded[step] != step_code(step) for step in chosen)
+        return bool(stamp.basis)
+    chosen = (step for step in stamp.code if model in ("all", step))
+    return any(step not in STEPS or stamp.code[step] != step_code(step) for step in chosen)
 
 
 def is_current(workspace: Workspace) -> bool:

@@ -1,6 +1,7 @@
 """The Prefect tasks that plan, fit and check a run's dates."""
 
 import json
+from collections.abc import Callable
 
 from prefect import task
 
@@ -8,24 +9,30 @@ from ...core.messages import counted, say, warn
 from ...core.workspace import DEFERRED
 from ..ingest.context import RunContext
 from ..storage.stamps import is_intact
-from .batch import Batch
 from .checks import ResultChecker
 from .freshness import write_calibration_stamp
 from .plan import Plan, make_plan, read_deferred
 from .pool import Pool
-from .results import Tables
+from .results import Batch, Tables
 from .runner import CalibrationRunner
 
 
 class Assignment:
-    """The days sent to one worker, and then its results.
+    """The days sent to one worker as a Prefect task, and then its results.
 
     Prefect keeps every task's arguments and result until the flow ends, which a long history cannot afford. So the
     batch and the results pass through this object, and each is removed from it once it has been used.
     """
 
-    def __init__(self, batch: Batch) -> None:
-        self.batches, self.rows = [batch], list[Tables]()
+    def __init__(self, pool: Pool, batch: Batch) -> None:
+        self.batches, self.rows, self._days = [batch], list[Tables](), len(batch.jobs)
+        self._future = fit_days.with_options(task_run_name=f"calibrate {batch.name}").submit(pool, self)
+
+    def wait(self, advance: Callable[[int], None]) -> Tables:
+        """Wait for the results, and tell `advance` how many days they cover."""
+        self._future.result()
+        advance(self._days)
+        return self.rows.pop()
 
 
 @task(name="plan", persist_result=False)

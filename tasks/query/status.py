@@ -15,8 +15,7 @@ from ..ingest.archive import read_arrivals
 from ..ingest.intake import ingest_basis
 from ..storage import journal
 from ..storage.database import Database, Rows
-from ..storage.missing import missing_files
-from ..storage.stamps import damaged_files, is_intact, read_stamp
+from ..storage.stamps import damaged_files, is_intact, missing_files, read_stamp
 from ..storage.store import Store
 from ..storage.tables import INPUTS, QUOTE_TABLES, SIMULATED, STAGE_FOLDERS, TABLES
 

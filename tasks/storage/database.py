@@ -17,8 +17,8 @@ from ...core.workspace import ARRIVALS, DATABASE, FORMAT, Workspace, write_atomi
 from ...models.errors import StrikebandError
 from ...sql import read_sql
 from .journal import Result, read_consistently
-from .missing import require_every_file
 from .mlflow_store import relocate_artifacts
+from .stamps import damaged_files, require_every_file
 from .tables import TABLES, Table
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
@@ -97,8 +97,6 @@ def refresh_duckdb_file(workspace: Workspace) -> None:
 
 def _blame_damage(workspace: Workspace) -> None:
     """Raise an error that names a damaged table file, if there is one. DuckDB's own errors do not always name it."""
-    from .stamps import damaged_files
-
     for error in damaged_files(workspace).values():
         raise error from None
 

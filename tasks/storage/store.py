@@ -81,8 +81,13 @@ def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Tabl
 class Store:
     """A read-only view of the workspace's current files and tables."""
 
+    may_write = False
+
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
+
+    def __truediv__(self, name: str) -> Path:
+        return self.path(name)
 
     def path(self, name: str) -> Path:
         """Return the path from which to read a file, given its name relative to the workspace."""
@@ -139,6 +144,8 @@ class Transaction(Store):
 
     The caller must hold the writer's lock.
     """
+
+    may_write = True
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)

@@ -15,10 +15,9 @@ from strikeband.core import params_file
 from strikeband.models.errors import StrikebandError
 from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import History
-from strikeband.tasks.calibrate.batch import Batch
 from strikeband.tasks.calibrate.market_data import atm_history
 from strikeband.tasks.calibrate.pool import ProcessPool, code_here, on_worker
-from strikeband.tasks.calibrate.results import Job, at_the_money_rows
+from strikeband.tasks.calibrate.results import Batch, Job, at_the_money_rows
 from support import CAHILL, survivors
 
 # It has no `if __name__ == "__main__"`, like most analysts' scripts.
