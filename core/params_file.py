@@ -79,25 +79,25 @@ def _defaults() -> CommentedMap:
 def _checked(original: str, overrides: _Overrides) -> ParamsFile:
     """Fill in defaults, apply overrides and validate, rewriting the text only if something changed."""
     document = parse(original)
-    changed = _quote_dates(document)
+    as_written = repr(document)
+    _quote_dates(document)
     if original != template(NAME):
-        changed |= _add_missing(document, _defaults())
-    changed |= _expand_builtins(document)
+        _add_missing(document, _defaults())
+    _expand_builtins(document)
     for key, value in overrides.values.items():
         section, _, name = key.partition(".")
         if section == "products" and "." not in name and _asks_for_builtin(value):
-            code, definition = _builtin(name, setting(key))
-            changed |= _assign(document, f"products.{code}", definition)
-        else:
-            changed |= _assign(document, key, deepcopy(value))
-            changed |= _expand_builtins(document)
+            code, value = _builtin(name, setting(key))
+            key = f"products.{code}"
+        _assign(document, key, deepcopy(value))
+        _expand_builtins(document)
     _quote_dates(document)
     try:
         params = schema().model_validate(document)
     except ValidationError as error:
         faults = dict.fromkeys(_explain(fault, document, overrides.values) for fault in error.errors())
         raise StrikebandError("\n".join(faults)) from None
-    return ParamsFile(dump(document) if changed else original, params)
+    return ParamsFile(original if repr(document) == as_written else dump(document), params)
 
 
 def dump(document: CommentedMap) -> str:
@@ -153,29 +153,22 @@ def parse(text: str) -> CommentedMap:
     return document
 
 
-def _quote_dates(node: Any) -> bool:
-    """Turn dates into strings in place, and tell whether there were any.
-
-    DVC cannot read a params file that holds a bare date.
-    """
-    changed = False
+def _quote_dates(node: Any) -> None:
+    """Turn dates into strings in place. DVC cannot read a params file that holds a bare date."""
     if isinstance(node, dict | list):
         for key in list(node) if isinstance(node, dict) else range(len(node)):
             if isinstance(node[key], date):
-                node[key], changed = node[key].isoformat(), True
-            changed |= _quote_dates(node[key])
-    return changed
+                node[key] = node[key].isoformat()
+            _quote_dates(node[key])
 
 
-def _add_missing(document: dict[Any, Any], defaults: Mapping[str, Any]) -> bool:
-    """Copy missing keys from the defaults into the document, and tell whether there were any."""
-    changed = False
+def _add_missing(document: dict[Any, Any], defaults: Mapping[str, Any]) -> None:
+    """Copy missing keys from the defaults into the document."""
     for key, default in defaults.items():
         if key not in document:
-            document[key], changed = deepcopy(default), True
+            document[key] = deepcopy(default)
         elif key not in OPEN_SECTIONS and isinstance(default, dict) and isinstance(document[key], dict):
-            changed |= _add_missing(document[key], default)
-    return changed
+            _add_missing(document[key], default)
 
 
 def _asks_for_builtin(value: Any) -> bool:
@@ -184,15 +177,14 @@ def _asks_for_builtin(value: Any) -> bool:
 
 def switching_on(product: str | None, path: Path | None, overrides: Mapping[str, Any]) -> Mapping[str, Any]:
     """Add to `overrides` the switch of a built-in product that the user named for a file, if it is off."""
-    code = load(path, overrides).params.switched_off_named(product or "")
+    code = product and load(path, overrides).params.switched_off_named(product)
     return {**overrides, f"products.{code}": "builtin"} if code else overrides
 
 
 def builtin_code(name: str, where: str) -> str:
     """Return the code of the shipped product that goes by `name`, or raise an error that starts with `where`."""
     shipped = load().params.products | BUILTIN
-    code = find_product(name, shipped)
-    if code is None:
+    if (code := find_product(name, shipped)) is None:
         raise StrikebandError(
             f"{where}: {name!r} is not one of the built-in products ({', '.join(shipped)}): "
             "choose one of them, or define it in full under `products` in params.yaml"
@@ -217,13 +209,12 @@ def on_one_line(value: Any) -> Any:
     return node
 
 
-def _expand_builtins(document: CommentedMap) -> bool:
-    """Replace each product that is given as `builtin` with its definition, and tell whether there were any."""
+def _expand_builtins(document: CommentedMap) -> None:
+    """Replace each product that is given as `builtin` with its definition."""
     products = document.get("products")
     if not isinstance(products, dict):
-        return False
-    asked = [name for name, value in products.items() if _asks_for_builtin(value)]
-    for name in asked:
+        return
+    for name in [name for name, value in products.items() if _asks_for_builtin(value)]:
         where = f"{NAME}, `{name}: builtin`"
         code, definition = _builtin(str(name), where)
         if code != name:
@@ -231,11 +222,10 @@ def _expand_builtins(document: CommentedMap) -> bool:
                 raise StrikebandError(f"{where}: {code} is there already: remove one of the two")
             del products[name]
         products[code] = definition
-    return bool(asked)
 
 
-def _assign(document: CommentedMap, key: str, value: Any) -> bool:
-    """Set a dotted key in the document, and tell whether its value changed."""
+def _assign(document: CommentedMap, key: str, value: Any) -> None:
+    """Set a dotted key in the document. A value that is there already keeps its spelling and its comments."""
     *sections, last = key.split(".")
     node = document
     for section in sections:
@@ -244,10 +234,8 @@ def _assign(document: CommentedMap, key: str, value: Any) -> bool:
             raise StrikebandError(f"{setting(key)}: `{section}` is a value, and has no keys of its own")
     if isinstance(value, list | tuple):
         value = on_one_line(value)
-    if last in node and node[last] == value and isinstance(value, bool) == isinstance(node[last], bool):
-        return False
-    node[last] = value
-    return True
+    if last not in node or node[last] != value or isinstance(value, bool) != isinstance(node[last], bool):
+        node[last] = value
 
 
 def _explain(fault: Mapping[str, Any], document: CommentedMap, overrides: Mapping[str, Any]) -> str:

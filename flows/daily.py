@@ -13,7 +13,7 @@ from ..tasks.ingest.request import FilesRefused, RunRequest
 from ..tasks.operations import inbox, owed
 from ..tasks.operations import prefect_tasks as tasks
 from ..tasks.operations.daily_record import recorded_run
-from ..tasks.operations.schedule import DailyRun, last_believable
+from ..tasks.operations.schedule import DailyRun, date_due
 from . import launch
 
 
@@ -29,13 +29,15 @@ def daily(folder: str, as_of: date | None = None) -> None:
     with recorded_run(workspace) as record:
         launch.upgrade_if_older(Workspace.open(folder))
         params = params_file.load(workspace / PARAMS).params
-        due, wait = record.start(workspace, params, as_of), params.schedule.wait_seconds
+        due, wait = date_due(workspace, params, as_of), params.schedule.wait_seconds
+        record.due = str(due)
+        record.save(workspace)
         with record.noting_problems():
             pull_services(workspace, params, record)
         if not take_in_new_files(workspace, params, record):
             launch.run(workspace, RunRequest(wait_seconds=wait))
         with record.noting_problems():
-            owed.note_early_quotes(workspace, params, last_believable(params, due, as_of))
+            owed.note_early_quotes(workspace, params, due, as_of)
         with record.noting_problems():
             publish_what_is_due(workspace, params, due, record)
         with record.noting_problems():
@@ -79,7 +81,7 @@ def take_in_new_files(workspace: Workspace, params: Params, record: DailyRun) ->
 
 def publish_what_is_due(workspace: Workspace, params: Params, due: date, record: DailyRun) -> None:
     """Publish each product's owed days, one at a time, so that a failure holds up no other."""
-    requests, problems = tasks.find_due_publications(workspace, params, due)
+    requests, _, problems = tasks.find_due_publications(workspace, params, due)
     record.problems += problems
     tasks.check_production(workspace, params)
     for request in requests:

@@ -2,21 +2,32 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
+from itertools import groupby
+from operator import itemgetter
 
 from ...core import params_file
 from ...core.messages import counted, warn
+from ...core.params import Params
 from ...core.workspace import MARKER, PARAMS, Workspace
 from ...models.errors import StrikebandError
-from ..audit.latest import refresh_latest
+from ..audit.latest import latest_publications, refresh_latest
 from ..audit.ledger import Entry, Kind, Ledger
+from ..query.dataset import StoredDataset
+from ..query.queries import Row
+from ..report.changes import recent_moves
+from ..report.published import find_published
 from ..sources.keys import redacted
+from ..storage.database import Database
+from ..versioning.publication import read_publication
 from . import webhook
 from .alerts import described, editing
-from .dashboard import headline_moves, headlines, latest_bands
 from .schedule import LISTED, DailyRun, last_run
 
 WAIT_TO_RECORD_SECONDS = 60
+# Every move starts within this many days.
+RECENT_DAYS = 35
+COLUMNS = ("product", "trade_date", "model", "contract_month", "futures", "vol", "level", "lower", "upper", "flags")
 
 
 class RunFailed(StrikebandError):
@@ -35,7 +46,7 @@ def recorded_run(workspace: Workspace) -> Iterator[DailyRun]:
         with record.noting_problems():
             yield record
     except Exception as error:
-        record.problems.append(workspace.full_disk() or _breakdown(error))
+        record.problems.append(_breakdown(workspace, error))
         _finish(workspace, record, previous)
         raise
     _finish(workspace, record, previous)
@@ -53,15 +64,15 @@ def reporting_failure(workspace: Workspace) -> Iterator[None]:
         raise
     except Exception as error:
         previous, is_expected = last_run(workspace), isinstance(error, StrikebandError | OSError)
-        problems = str(error).splitlines() if is_expected else [workspace.full_disk() or _breakdown(error)]
+        problems = str(error).splitlines() if is_expected else [_breakdown(workspace, error)]
         if not (previous and previous.started_at >= started and problems[0] in previous.problems):
             _finish(workspace, DailyRun(started, "", problems=problems), previous)
         raise
 
 
-def _breakdown(error: Exception) -> str:
+def _breakdown(workspace: Workspace, error: Exception) -> str:
     cause = ": ".join([type(error).__name__, *redacted(str(error)).splitlines()[:1]])
-    return f"the flow broke down ({cause}): see its log in Prefect"
+    return workspace.full_disk() or f"the flow broke down ({cause}): see its log in Prefect"
 
 
 def _finish(workspace: Workspace, record: DailyRun, previous: DailyRun | None) -> None:
@@ -115,3 +126,27 @@ def _mark_told(workspace: Workspace, alerts: list[Entry]) -> None:
             for entry in untold:
                 if ledger.entries.get((entry.name, entry.product)) == entry:
                     ledger.put(entry.model_copy(update={"told": True}))
+
+
+def latest_bands(workspace: Workspace, params: Params) -> list[Row]:
+    """Return each product's published bands for its newest trade date, with the publication's id."""
+    return [
+        {column: row[column] for column in COLUMNS} | {"publication": name}
+        for product, name in latest_publications(Ledger(workspace), params.scheduled_model).items()
+        for row in read_publication(workspace, name).require_intact().bands_of(product)
+    ]
+
+
+def headlines(bands: list[Row]) -> list[Row]:
+    """Keep each product's widest band for its nearest month."""
+    ordered = sorted(bands, key=lambda row: (row["product"], row["contract_month"], -row["level"]))
+    return [next(own) for _, own in groupby(ordered, itemgetter("product"))]
+
+
+def headline_moves(workspace: Workspace, band: Row) -> list[Row]:
+    """Return the moves of a published band's month since the day, the week and the month before, ready for JSON."""
+    day, code = date.fromisoformat(band["trade_date"]), band["product"]
+    published = find_published(Database(workspace), {(day - timedelta(back), code) for back in range(RECENT_DAYS)})
+    key, month = (day, code, band["model"]), band["contract_month"]
+    rows = recent_moves(StoredDataset.of(workspace), key, published.values(), band["level"], month)
+    return [row | {"trade_date": str(day), "since": str(row["since"])} for row in rows]

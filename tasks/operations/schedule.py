@@ -1,30 +1,22 @@
-"""Works out what a scheduled run must publish, and keeps the record of the last run."""
+"""Describe the state of the schedule: the date that is due, its last run, and whether it is healthy."""
 
 import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import psutil
 
 from ...core import params_file
-from ...core.hashing import fingerprint
 from ...core.messages import counted
 from ...core.params import Params
 from ...core.workspace import PARAMS, Workspace, write_atomically
 from ...models.errors import StrikebandError
-from ...models.fits.registry import PROXY
-from ...sql import read_sql
-from ..audit.inputs import InputDigests, Target, has_same_prices
-from ..audit.latest import LAST_RUN, due_date, scheduled_models
+from ..audit.latest import LAST_RUN, due_date
 from ..audit.ledger import LEDGER, Kind, Ledger
-from ..storage.database import Database
-from ..storage.store import Store
-from ..storage.tables import AT_THE_MONEY
 from .alerts import described
 
 # A message lists this many files or alerts, and counts the rest.
@@ -52,13 +44,6 @@ class DailyRun:
     sent: list[str] = field(default_factory=list)
     process: int = field(default_factory=os.getpid)
     changes: list[dict[str, Any]] = field(default_factory=list)
-
-    def start(self, workspace: Workspace, params: Params, as_of: date | None) -> date:
-        """Work out the date whose data is due, save the record with it, and return it."""
-        due = date_due(workspace, params, as_of)
-        self.due = str(due)
-        self.save(workspace)
-        return due
 
     @contextmanager
     def noting_problems(self, effect: str = "") -> Iterator[None]:
@@ -89,89 +74,6 @@ def date_due(workspace: Workspace, params: Params, as_of: date | None = None) ->
         # Until it is upgraded, its times are those of the trade date itself.
         params = params.model_copy(update={"schedule": params.schedule.model_copy(update={"due_days_later": 0})})
     return due_date(params)
-
-
-def last_believable(params: Params, due: date, as_of: date | None) -> date:
-    """Return the last date that quotes may bear without an alert.
-
-    By the clock that includes yesterday, whose quotes can arrive before they fall due, as on the eve of a holiday.
-    """
-    return as_of or max(due, datetime.now(ZoneInfo(params.schedule.timezone)).date() - timedelta(1))
-
-
-@dataclass(frozen=True)
-class Duties:
-    """What a scheduled run must publish, and the problems found with its input.
-
-    `publish` gives the products to publish on each date. `missing` gives each date and product that was skipped.
-    `models` gives each product's model.
-    """
-
-    publish: list[tuple[date, list[str]]]
-    problems: list[str]
-    missing: list[tuple[date, str]] = field(default_factory=list)
-    models: dict[str, str] = field(default_factory=dict)
-
-
-def duties(workspace: Workspace, params: Params, due: date) -> Duties:
-    """Work out, for each product by itself, which dates to publish up to `due` and which lack quotes."""
-    settings, ledger, digests = params.schedule, Ledger(workspace), InputDigests(Store(workspace))
-    quoted: dict[str, set[date]] = {}
-    # A day of free data is no delivery of options, nor the reverse.
-    database = Database(workspace)
-    models = scheduled_models(database, params, ledger.manifests)
-    is_free = set(models.values()) == {PROXY}
-    step, what = (PROXY, "OVX and spot prices") if is_free else (AT_THE_MONEY, "quotes")
-    for product, day in database.query(read_sql("query/fitted_days.sql"), step).rows:
-        quoted.setdefault(product, set()).add(day)
-    products = [params.product_named(name) or name for name in settings.products] or sorted(quoted)
-    cure = f"put them in {settings.watch} for the next run"
-    problems = [] if products else [f"there are no {what} for any product: {cure}"]
-    publish: dict[date, list[str]] = {}
-    missing = []
-    for product in dict.fromkeys(products):
-        days, own_due = quoted.get(product, set()), params.calendar_of(product).shift(due, 0)
-        done = {day for model, code, day in ledger.published if day and (model, code) == (models.get(product), product)}
-        # A publication that is dated ahead says nothing of the days before it.
-        done = {day for day in done if day <= own_due}
-        if not days:
-            problems.append(f"there are no {what} for {product}: {cure}, or leave it out of `schedule.products`")
-            continue
-        if (last := max(days | done)) < own_due:
-            problems.append(f"stale input: {product} {what} end on {last}, and those of {own_due} are due: {cure}")
-        taken_back = [each for each in ledger.manifests.values() if each.retraction and product in each.products]
-        retracted = {each.trade_date for each in taken_back if each.trade_date <= own_due}
-        owed = _recent_days(params, product, days, done | retracted, own_due) | retracted & days
-        owed |= {
-            entry.trade_date
-            for entry in ledger.entries.values()
-            if entry.kind in (Kind.MISSING, Kind.UNPUBLISHED) and entry.product == product and entry.trade_date
-            if entry.trade_date in days
-            and entry.basis != retry_basis(digests, params, entry.trade_date, product, models[product])
-        }
-        in_question = [each for each in taken_back if each.trade_date in owed - done]
-        done |= {each.trade_date for each in in_question if has_same_prices(workspace, each, product)}
-        for day in (day for day in owed - done if day <= min(last, own_due)):
-            if day in days:
-                publish.setdefault(day, []).append(product)
-            else:
-                missing.append((day, product))
-    return Duties(sorted(publish.items()), problems, sorted(missing), models)
-
-
-def _recent_days(params: Params, product: str, quoted: set[date], done: set[date], due: date) -> set[date]:
-    """Return every day since the last publication, and a few before it that may have failed; none before the first."""
-    calendar = params.calendar_of(product)
-    dates = done or {max((day for day in quoted if day <= due and calendar.is_open(day)), default=date.max)}
-    first = max(min(dates), min(max(dates), calendar.shift(due, -params.schedule.retry_days)))
-    return set(calendar.open_days(first, due).tolist()) if first <= due else set()
-
-
-def retry_basis(digests: InputDigests, params: Params, day: date, product: str, model: str) -> str:
-    """Fingerprint what decides whether a day can be published, so that an old failure is retried when it changes."""
-    settings = params.schedule
-    inputs = digests.of(Target(day, product, model), params)
-    return fingerprint(inputs, params.dependencies_of(product, model), settings.allow, settings.months)
 
 
 def schedule_lines(workspace: Workspace) -> Iterator[tuple[str, str, str]]:

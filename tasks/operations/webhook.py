@@ -7,7 +7,10 @@ import html
 import logging
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import funcy
@@ -15,7 +18,7 @@ import httpx
 
 from ...core.messages import say
 from ...core.workspace import Workspace
-from .dashboard import as_sentence, move_sentences
+from ..query.queries import Row
 from .schedule import DailyRun
 
 VARIABLE, FORMAT_VARIABLE = "STRIKEBAND_WEBHOOK_URL", "STRIKEBAND_WEBHOOK_FORMAT"
@@ -68,6 +71,25 @@ def _post(url: str, body: dict[str, Any]) -> None:
         log.removeFilter(silence)
 
 
+def _news(band: Row, moves: list[Row]) -> Iterator[str]:
+    """Put a band in one line, with its flags and its publication, and then its ranked moves in a line for each span."""
+    price_decimals = 3 if abs(band["futures"]) < 10 else 2
+
+    def worded(move: Row) -> str:
+        decimals = 1 if move["measure"] in ("vol", "skew") else price_decimals
+        remarks = [move["rank"] and f"#{move['rank']} of {move['moves']}", move["blocked"] and "BLOCKED"]
+        said = f"{move['measure'].replace('_', ' ')} {move['change']:+z.{decimals}f} to {move['now']:z.{decimals}f}"
+        return said + f" ({', '.join(filter(None, remarks))})" * any(remarks)
+
+    bounds = " to ".join(f"{band[bound]:.{price_decimals}f}" for bound in ("lower", "upper"))
+    source = ", ".join(filter(None, (band["model"], band["publication"], band["flags"])))
+    subject = f"{band['product']} {band['contract_month']} on {band['trade_date']}"
+    yield f"{subject}: {100 * band['level']:g}% band {bounds} ({source})"
+    own = (move for move in moves if move["product"] == band["product"] and move["change"] is not None)
+    for (span, since), group in groupby(own, itemgetter("span", "since")):
+        yield f"  On the {span}, since {since}: {', '.join(map(worded, group))}"
+
+
 def notify(workspace: Workspace, run: DailyRun) -> str | None:
     """Post a run's problems, or if it had none its headline bands and their moves, to the webhook, retrying on failure.
 
@@ -76,7 +98,7 @@ def notify(workspace: Workspace, run: DailyRun) -> str | None:
     if not (url := os.environ.get(VARIABLE)):
         return None
     opening = f"Strikeband's daily run {'failed' if run.problems else 'succeeded'} in {workspace.root.name}:"
-    news = (line for band in run.bands for line in (as_sentence(band), *move_sentences(band, run.changes)))
+    news = (line for band in run.bands for line in _news(band, run.changes))
     text = "\n".join([opening, *(run.problems or news)])
     try:
         service = os.environ.get(FORMAT_VARIABLE, "").lower() or service_at(url)

@@ -3,7 +3,7 @@
 import pytest
 
 from strikeband.core import params_file
-from strikeband.core.migration import migrate
+from strikeband.tasks.operations.upgrade import migrate
 
 
 @pytest.mark.parametrize(("stated", "fallback"), [(0.04, None), (0.015, 0.015)])

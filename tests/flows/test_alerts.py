@@ -13,6 +13,7 @@ from strikeband.core.workspace import Workspace
 from strikeband.flows import launch
 from strikeband.models.pricing import black
 from strikeband.tasks.operations import schedule
+from strikeband.tasks.operations.owed import duties
 from strikeband.tasks.operations.review import review_publications
 from support import cli, contents, git, publish, published_bands, query
 
@@ -80,7 +81,8 @@ def test_a_broken_params_file_reaches_the_webhook_once(desk):
 
 def owed(workspace, day):
     params = params_file.load(workspace / "params.yaml").params
-    return [str(day) for day, _ in schedule.duties(Workspace.open(workspace), params, date.fromisoformat(day)).publish]
+    requests = duties(Workspace.open(workspace), params, date.fromisoformat(day)).publish
+    return [str(request.trade_date) for request in requests]
 
 
 def test_a_retracted_day_falls_back_travels_and_is_owed_again_only_with_other_prices(desk, tmp_path):

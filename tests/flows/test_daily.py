@@ -7,8 +7,8 @@ import pytest
 from desk import listening_webhook
 
 from strikeband.core import params_file
-from strikeband.core.migration import migrate
 from strikeband.tasks.audit.latest import due_date
+from strikeband.tasks.operations.upgrade import migrate
 from support import (
     CAHILL,
     COMMAND,

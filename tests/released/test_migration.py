@@ -7,12 +7,13 @@ from functools import cache
 import pandas as pd
 import pytest
 
-from strikeband.core import migration, params_file
+from strikeband.core import params_file
 from strikeband.core.changed_defaults import ABSENT, CHANGED_DEFAULTS
-from strikeband.core.migration import migrate
 from strikeband.core.workspace import FORMAT, Workspace
 from strikeband.flows import launch
 from strikeband.tasks.ingest.request import RunRequest
+from strikeband.tasks.operations import upgrade
+from strikeband.tasks.operations.upgrade import migrate
 from strikeband.tasks.storage import journal
 from strikeband.tasks.versioning.git import Git
 from support import ROOT, cli, defaults, real
@@ -91,14 +92,14 @@ def test_all_684_expiries_hold_before_and_after_with_the_old_exceptions():
     ("found", "value", "result"), [(1, 1, 4), (1, 2, 2), (2, 1, 1), (2, 2, 4), (3, 2, 2), (1, 9, 9)]
 )
 def test_a_value_is_compared_with_the_default_of_its_own_format(found, value, result, monkeypatch):
-    monkeypatch.setattr(migration, "CHANGED_DEFAULTS", {2: {"services.retries": 1}, 3: {"services.retries": 2}})
+    monkeypatch.setattr(upgrade, "CHANGED_DEFAULTS", {2: {"services.retries": 1}, 3: {"services.retries": 2}})
     done = migrate(params_file.load(None, {"services.retries": value}), found)
     assert done.stated.params.services.retries == result
     assert len(done.kept) == (found < 3 and result == value)
 
 
 def test_a_replaced_list_loses_no_comment(monkeypatch):
-    monkeypatch.setattr(migration, "CHANGED_DEFAULTS", {2: {"bands.levels": [0.5], "products.CL.roots": ABSENT}})
+    monkeypatch.setattr(upgrade, "CHANGED_DEFAULTS", {2: {"bands.levels": [0.5], "products.CL.roots": ABSENT}})
     done = migrated(("levels: [0.68, 0.95]", "levels:\n  - 0.5  # the middle half"))
     assert done.stated.params.bands == defaults().bands
     assert "# the middle half" in done.stated.text

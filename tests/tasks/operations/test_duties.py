@@ -2,13 +2,14 @@
 
 from datetime import date
 
+import funcy
 import pytest
 
 from strikeband.core import params_file
 from strikeband.core.workspace import PUBLICATIONS, Workspace, marker_bytes, write_atomically
 from strikeband.tasks.audit.inputs import InputDigests
 from strikeband.tasks.audit.ledger import LEDGER, Entry, Kind, day_name
-from strikeband.tasks.operations.schedule import duties, retry_basis
+from strikeband.tasks.operations.owed import duties, retry_basis
 from strikeband.tasks.storage.rows import conform
 from strikeband.tasks.storage.store import Store, Transaction
 from strikeband.tasks.storage.tables import AT_THE_MONEY, STAGE_FOLDERS, TABLES
@@ -60,7 +61,9 @@ def desk(tmp_path):
 def owed(workspace, due, **settings):
     params = params_file.load(None, {f"schedule.{key}": value for key, value in settings.items()}).params
     found = duties(workspace, params, april(due))
-    return {day.day: products for day, products in found.publish}, [day.day for day, _ in found.missing], found.problems
+    by_day = funcy.group_values((request.trade_date.day, *request.products) for request in found.publish)
+    assert list(by_day) == sorted(by_day)
+    return by_day, [entry.trade_date.day for entry in found.missing], found.problems
 
 
 def test_a_first_run_publishes_the_latest_day_alone_and_none_after_it_is_due(desk):
@@ -96,9 +99,9 @@ def test_an_empty_workspace_is_a_problem(desk):
 
 def test_a_product_stays_with_the_model_that_it_is_published_by(desk):
     workspace = desk({"CL": [1, 2]}, {"CL": [1]}, model="spline")
-    assert duties(workspace, defaults(), april(2)).models["CL"] == "spline"
+    assert {request.model for request in duties(workspace, defaults(), april(2)).publish} == {"spline"}
     switched = params_file.load(None, {"default_model": "eia"}).params
-    assert duties(workspace, switched, april(2)).models["CL"] == "eia"
+    assert {request.model for request in duties(workspace, switched, april(2)).publish} == {"eia"}
 
 
 def test_another_models_publication_pays_no_debt(desk):

@@ -7,7 +7,7 @@ import pytest
 from desk import listening_webhook
 
 from strikeband.core.workspace import Workspace
-from strikeband.tasks.operations import dashboard, webhook
+from strikeband.tasks.operations import daily_record, webhook
 from strikeband.tasks.operations.schedule import DailyRun
 from strikeband.tasks.query.dataset import StoredDataset
 from strikeband.tasks.report.changes import recent_moves
@@ -38,8 +38,8 @@ def test_the_first_page_gives_the_commands_moves_for_the_chosen_month_and_a_slid
 
 def test_the_success_alert_gives_the_headline_months_moves(reported, moves, monkeypatch):
     workspace = Workspace.open(reported)
-    (band, _) = dashboard.headlines(dashboard.latest_bands(workspace, StoredDataset.of(workspace).params))
-    run = DailyRun("", str(DAY), bands=[band], changes=dashboard.headline_moves(workspace, band))
+    (band, _) = daily_record.headlines(daily_record.latest_bands(workspace, StoredDataset.of(workspace).params))
+    run = DailyRun("", str(DAY), bands=[band], changes=daily_record.headline_moves(workspace, band))
     with listening_webhook(monkeypatch) as posts:
         assert webhook.notify(workspace, run) is None
     own = [row for row in moves if row["contract_month"] == band["contract_month"]]
