@@ -7,7 +7,7 @@ import secrets
 import shutil
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -113,27 +113,27 @@ class Workspace:
             return f"the disk of {self.root} is full (under {LEAST_MEGABYTES} MB left): free some space and run again"
         return None
 
-    @property
-    def lock_mode(self) -> int:
-        """The permissions of a lock file. Whoever can read one can hold it, so only those who may write can read it."""
-        writers = self.scratch.stat().st_mode & 0o222
-        return writers | writers << 1
-
-    @contextmanager
-    def writing(self, wait_seconds: float = 0) -> Iterator[None]:
-        """Hold the writer's lock, raising `Busy` if it is not free within `wait_seconds`.
+    def try_lock(self, name: str, wait_seconds: float = 0) -> AbstractContextManager[object] | None:
+        """Take a lock that the block of a `with` then frees, or return None if it is not free within `wait_seconds`.
 
         The operating system frees the lock when its holder dies, so it is never stale.
         """
         from filelock import FileLock, Timeout
 
         self.scratch.mkdir(parents=True, exist_ok=True)
-        lock, holder = FileLock(self.scratch / "writer.lock", mode=self.lock_mode), self.scratch / "writer.txt"
-        try:
-            held = lock.acquire(timeout=wait_seconds)
-        except Timeout:
+        # Whoever can read a lock's file can hold it, so only those who may write can read it.
+        writers = self.scratch.stat().st_mode & 0o222
+        with suppress(Timeout):
+            return FileLock(self.scratch / name, mode=writers | writers << 1).acquire(timeout=wait_seconds)
+        return None
+
+    @contextmanager
+    def writing(self, wait_seconds: float = 0) -> Iterator[None]:
+        """Hold the writer's lock, raising `Busy` if it is not free within `wait_seconds`."""
+        holder = self.scratch / "writer.txt"
+        if not (held := self.try_lock("writer.lock", wait_seconds)):
             who = holder.read_text("utf-8") if holder.exists() else "another process"
-            raise Busy(f"{self.root} is held by {who}: try again when it ends, or pass --wait SECONDS") from None
+            raise Busy(f"{self.root} is held by {who}: try again when it ends, or pass --wait SECONDS")
         with held:
             since = datetime.now(UTC).isoformat(timespec="seconds")
             # A full disk must not keep a reader from finishing an interrupted swap.

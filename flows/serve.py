@@ -47,13 +47,8 @@ def serve(workspace: Workspace, port: int) -> None:
 
     Only one process may serve a workspace at a time.
     """
-    from filelock import FileLock, Timeout
-
-    workspace.scratch.mkdir(exist_ok=True)
-    try:
-        held = FileLock(workspace.scratch / "serve.lock", mode=workspace.lock_mode).acquire(timeout=0)
-    except Timeout:
-        raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first") from None
+    if not (held := workspace.try_lock("serve.lock")):
+        raise StrikebandError(f"`strikeband serve` is already running on {workspace.root}: stop it first")
     with held, suppress(KeyboardInterrupt), stopped_by_signals(), reporting_failure(workspace):
         launch.upgrade_if_older(workspace)
         params = params_file.load(workspace / PARAMS).params

@@ -105,8 +105,7 @@ def _market_ranges(rows: Sequence[Row]) -> Iterator[Series]:
 
 def _flag_notes(snapshot: Snapshot, rows: Sequence[Row], month: str = "contract_month") -> Iterator[str]:
     """Yield a sentence on the flags that block any of these bands, and one on the other flags."""
-    also = snapshot.band_settings.block if snapshot.band_settings else ()
-    blocked = [row for row in rows if row["usable"] is False]
+    blocked, also = [row for row in rows if row["usable"] is False], snapshot.band_settings.block
     causes = blocking({flag for row in blocked for flag in split_flags(row["flags"])}, snapshot.model, also)
     if blocked:
         months = counted(len({row[month] for row in blocked}), "month")

@@ -15,8 +15,7 @@ from ..audit.latest import latest_publications, refresh_latest
 from ..audit.ledger import Entry, Kind, Ledger
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
-from ..report.changes import recent_moves
-from ..report.published import find_published
+from ..report.shown import find_published, recent_moves
 from ..sources.keys import redacted
 from ..storage.database import Database
 from ..versioning.publication import read_publication

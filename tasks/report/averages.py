@@ -1,6 +1,6 @@
 """Gather the bands for the average price of coming months, quarters and years, with the newest forecast beside each."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -12,8 +12,7 @@ from ..audit.averages import published_averages
 from ..query import averages
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
-from .published import Published
-from .shown import Shown
+from .shown import Published, Shown
 from .timeline import Timeline
 
 COLUMNS = (*averages.COLUMNS[:-1], "forecast", "forecast_label", "publication", "settle")
@@ -26,7 +25,9 @@ def average_rows(
     forecast, label = timeline.newest_forecast
 
     def beside_forecast(row: Row) -> Row:
-        mean = _mean_forecast(forecast, Period.parse(row["period"]))
+        # As EIA does, a period takes the plain mean of its months.
+        months = Period.parse(row["period"]).months
+        mean = fmean(forecast[month] for month in months) if set(months) <= set(forecast) else None
         row = {"publication": None, "forecast": mean, "forecast_label": None if mean is None else label} | row
         return {name: row[name] for name in COLUMNS}
 
@@ -41,11 +42,6 @@ def average_rows(
         schedules = averages.quoted_schedules(snapshot, dataset.params, averages.coming_months(snapshot))
         months += averages.band_rows(snapshot, schedules, dataset.params, levels)
     return list(map(beside_forecast, periods)), list(map(beside_forecast, months))
-
-
-def _mean_forecast(forecast: Mapping[str, float], period: Period) -> float | None:
-    """Average a monthly forecast over a period, as EIA does, or return None unless it has every month."""
-    return fmean(forecast[month] for month in period.months) if set(period.months) <= set(forecast) else None
 
 
 def _usual(shown: Shown, snapshot: Snapshot, published: Published | None, levels: Sequence[float]) -> list[Row]:

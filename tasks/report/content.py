@@ -21,7 +21,7 @@ from ..query.changes import EARLIER, earlier
 from ..query.choice import why_nothing
 from ..query.dataset import StoredDataset
 from ..query.proxy import inputs_sentence
-from ..query.snapshot import SURFACE_MONEYNESS, Snapshot
+from ..query.snapshot import SURFACE_MONEYNESS
 from ..query.status import status
 from ..storage.database import Database
 from ..storage.store import Store
@@ -30,12 +30,11 @@ from ..versioning.git import Git
 from ..versioning.lineage import logged_runs
 from ..versioning.pin import current_pins
 from ..versioning.publication import manifests, publication_records
-from . import averages, changes, study_files, wording, workbook
-from .detail import day_in_detail
+from . import averages, study_files, workbook
+from .detail import day_in_detail, moves_in_detail
 from .packing import Json, listing, numbers, packed
-from .published import Published, find_published, with_own_fit
-from .shown import Shown
-from .timeline import Timeline, within_budget
+from .shown import Published, Shown, find_published, with_own_fit
+from .timeline import THIN, UNCHARTED, Timeline, within_budget
 
 TITLE = "Energy price outlook"
 STALE = "The workspace’s inputs or parameters changed after these bands were computed, so they may be out of date."
@@ -59,7 +58,8 @@ class ReportOptions:
 class ReportContent:
     """The data behind one report, limited to the dates that fit the page's size budgets.
 
-    `latest` is each product's date on the report, and `model` is the model that the page opens on.
+    `latest` is each product's date on the report, `model` is the model that the page opens on, and `levels` are the
+    confidence levels that it offers.
     """
 
     def __init__(self, database: Database, params: Params, options: ReportOptions) -> None:
@@ -74,6 +74,8 @@ class ReportContent:
         self.published = {key: self._recovered(each) for key, each in find_published(database, held).items()}
         self.shown = Shown(database, self.dataset, self.published)
         self.model = self._opening_model()
+        self._stored_levels = {level for (level,) in database.query(read_sql("report/levels.sql")).rows}
+        self.levels = sorted({*self._stored_levels, *params.bands.levels, *params.report.levels})
         self._is_current = is_current(database.workspace)
 
     def _recovered(self, published: Published) -> Published:
@@ -126,7 +128,7 @@ class ReportContent:
         per_fit, rows = max(len(self.params.bands.levels), 2), {}
         for code, days in self._fits.items():
             fullest = max(days, key=lambda day: (days[day][1], day))
-            histories = self.database.value(sql, code, fullest, wording.UNCHARTED)
+            histories = self.database.value(sql, code, fullest, UNCHARTED)
             rows[code] = {day: per_fit * fits + histories for day, (fits, _) in days.items()}
         total = sum(sum(days.values()) for days in rows.values())
         for code, own in rows.items():
@@ -135,11 +137,9 @@ class ReportContent:
     def _opening_model(self) -> str:
         newest = max(self.latest.values())
         sql = read_sql("report/models_with_bands.sql")
-        has_band = {row[0]: row[1] for row in self.database.query(sql, newest).rows}
-        quoted = [day for code, day in self.latest.items() if (day, code) in self.dataset.quoted]
-        if quoted and newest not in quoted:
-            # The page still opens on the options of another product, and shows free data for the one that has none.
-            has_band |= {row[0]: row[1] for row in self.database.query(sql, max(quoted)).rows}
+        # If the newest date has only free data, the page still opens on the options of another product.
+        quoted = max((day for code, day in self.latest.items() if (day, code) in self.dataset.quoted), default=newest)
+        has_band = {model: any_ok for day in (newest, quoted) for model, any_ok in self.database.query(sql, day).rows}
         if (asked := self.options.model) and asked not in has_band:
             raise StrikebandError(f"`{asked}` was not run for {newest}: add it with `strikeband run --models`")
         defaults = {self.dataset.default_model((day, code)) for code, day in self.latest.items()} - {PROXY}
@@ -163,19 +163,10 @@ class ReportContent:
         """
         found = {}
         for code, timeline in self.timelines.items():
-            models = (
-                self.model_for(code, self.model),
-                *self.published_models(code),
-                self.model_for(code, workbook.MODEL),
-            )
+            opening, of_workbook = self.model_for(code, self.model), self.model_for(code, workbook.MODEL)
+            models = opening, *self.published_models(code), of_workbook
             found[code] = averages.average_rows(self.shown, timeline, models, self.levels)
         return found
-
-    @cached_property
-    def levels(self) -> list[float]:
-        """The confidence levels that the page offers, stored or configured, in ascending order."""
-        stored = self.database.query(read_sql("report/levels.sql")).rows
-        return sorted({*(level for (level,) in stored), *self.params.bands.levels, *self.params.report.levels})
 
     def _detailed_days(self) -> dict[str, list[date]]:
         """Choose each product's dates to show in full.
@@ -200,10 +191,6 @@ class ReportContent:
                 if (day, code) in self.dataset.quoted and not can_be_fitted(self.database.value(sql, code, day) or []):
                     raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
 
-    def snapshot(self, code: str, model: str) -> Snapshot:
-        """Return the fits behind a model's bands, published or stored, for the product's date on the report."""
-        return self.shown.snapshot((self.latest[code], code), model)
-
     def _product(self, code: str, detailed: list[date]) -> Json:
         timeline, settings = self.timelines[code], self.params.products[code]
         parameters = timeline.parameters()
@@ -217,6 +204,7 @@ class ReportContent:
             | earlier(timeline.days, day)
             for day in timeline.days
         ]
+        shown_key = self.latest[code], code, self.model_for(code, self.model)
         return {
             "code": code,
             "name": settings.name,
@@ -224,34 +212,27 @@ class ReportContent:
             "notices": self.notices(code),
             "stored_dates": len(self._fits[code]),
             "dates": packed(pd.DataFrame(days)),
-            "months": packed(timeline.months(self.levels, self.params.report.thin_quotes)),
+            "months": packed(timeline.months(self.levels, self._stored_levels, self.params.report.thin_quotes)),
             "parameters": packed(parameters, places=None),
             "averages": packed(averages.for_page(self.averages[code][0])),
             "monthly": packed(averages.for_page(self.averages[code][1])),
             "prices": packed(timeline.prices),
             "forecasts": packed(timeline.forecasts),
-            "published": [self._publication(each) for each in self.published.values() if each.product == code],
-            "changes": changes.for_page(
-                self.shown, (self.latest[code], code, self.model_for(code, self.model)), detailed
-            ),
+            "published": [each.for_page() for each in self.published.values() if each.product == code],
+            "changes": moves_in_detail(self.shown, shown_key, detailed),
             "detail": {str(day): day_in_detail(self.shown, (day, code), self.levels) for day in detailed},
         }
-
-    @staticmethod
-    def _publication(published: Published) -> Json:
-        day, _, model = published.key
-        facts = {name: getattr(published, name) for name in ("id", "levels", "differs", "correction")}
-        return facts | {"trade_date": day, "model": model, "remarks": list(published.remarks())}
 
     def for_page(self) -> Json:
         """Assemble the data that the page's scripts read, ready to serialise as JSON."""
         workspace, limit, models = self.database.workspace, self.params.report.max_table_rows, model_types().items()
+        window = self.params.model(EIA).settings.window_days
         return {
             "title": self.options.title,
             "note": self.options.note,
             "date": max(self.latest.values()),
             "model": self.model,
-            "averaged": {EIA: wording.average_of(self.params.model(EIA).settings.window_days)},
+            "averaged": {EIA: None if window == 1 else f"{'five' if window == 5 else window}-day average"},
             "levels": self.levels,
             "moneyness": numbers(SURFACE_MONEYNESS),
             "models": {name: model.description for name, model in models},
@@ -262,8 +243,8 @@ class ReportContent:
             "from_free_data": [name for name, model in models if model.reads_free_data],
             "from_past_prices": [name for name, model in models if model.from_past_prices],
             "vol_in_price_units": [name for name, model in models if model.vol_in_price_units],
-            "flags": wording.FLAGS,
-            "cures": wording.CURES,
+            "flags": {THIN: "few option prices stand behind it"} | {name: flag.meaning for name, flag in FLAGS.items()},
+            "cures": {name: flag.cure for name, flag in FLAGS.items() if flag.cure},
             "blocking": {name: blocking(FLAGS, name, self.params.bands.block) for name in MODELS},
             "products": [self._product(code, days) for code, days in self._detailed.items()],
             **study_files.studies(workspace, self.params),

@@ -1,11 +1,13 @@
-"""Pack one product's day in full: every model's distribution and smile for each month, and the market's quotes."""
+"""Pack one product's day in full: every model's distribution and smile by month, the market's quotes and the moves."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from datetime import date
 from itertools import groupby
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...models.arrays import Floats
 from ...models.bands.levels import MarketRange
@@ -18,9 +20,10 @@ from ...models.market.chain import Chain
 from ...models.market.quantile_range import sound_quotes
 from ..calibrate.market_data import DayKey
 from ..query import queries
+from ..query.choice import FitKey
 from ..query.snapshot import SURFACE_MONEYNESS
-from .packing import Json, numbers
-from .shown import Shown
+from .packing import Json, numbers, packed
+from .shown import Shown, recent_moves
 from .tabulation import price_flags, tabulate
 
 MOMENTS = ("mean", "deviation", "skew", "kurtosis")
@@ -41,7 +44,7 @@ def day_in_detail(shown: Shown, key: DayKey, levels: Sequence[float]) -> Json:
     with np.errstate(all="ignore"):
         for model in shown.fitted_models(key):
             snapshot = shown.snapshot(key, model)
-            rows = shown.bands(snapshot, levels) if snapshot.fitted else []
+            rows = shown.bands(key, model, levels) if snapshot.fitted else []
             for name, bands in groupby(rows, lambda row: row["contract_month"]):
                 fit, distribution = snapshot.fitted[name]
                 if name not in months:
@@ -56,11 +59,18 @@ def day_in_detail(shown: Shown, key: DayKey, levels: Sequence[float]) -> Json:
                 if isinstance(distribution, DvfDistribution):
                     with_trees[model].append(distribution)
     for model, distributions in with_trees.items():
-        for distribution in {
-            min(distributions, key=lambda distribution: abs(distribution.terms.years - years)) for years in TREE_YEARS
-        }:
-            months[distribution.terms.contract_month]["distributions"][model]["tree"] = _nodes(distribution.tree)
+        for nearest in {min(distributions, key=lambda each: abs(each.terms.years - years)) for years in TREE_YEARS}:
+            months[nearest.terms.contract_month]["distributions"][model]["tree"] = _nodes(nearest.tree)
     return dict(sorted(months.items()))
+
+
+def moves_in_detail(shown: Shown, key: FitKey, detailed: Collection[date]) -> Json:
+    """Pack the moves, and the distributions of any earlier date that the page does not hold in detail."""
+    rows, (_, code, model) = recent_moves(shown.dataset, key, shown.published.values()), key
+    starts = {row["since"] for row in rows}.difference(detailed)
+    fitted = {str(day): shown.snapshot((day, code), model).fitted for day in sorted(starts)}
+    cdfs = {day: {name: tabulate(d, d.band(0.9)) for name, (_, d) in fits.items()} for day, fits in fitted.items()}
+    return {"moves": packed(pd.DataFrame(rows)), "cdfs": cdfs}
 
 
 def _market(chain: Chain | None) -> Json:

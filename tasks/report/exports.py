@@ -2,10 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from itertools import cycle
-
-import pandas as pd
 
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
@@ -15,7 +13,6 @@ from ..storage.spreadsheet import csv_text
 from ..storage.tables import TABLES
 from . import averages, workbook
 from .content import ReportContent
-from .timeline import Timeline
 
 CSV, JSON, WORKBOOK = "bands.csv", "bands.json", "bands.xlsx"
 AVERAGES = "averages.csv"
@@ -28,38 +25,41 @@ def chart_name(code: str, kind: str) -> str:
     return f"fan-chart-{code}.{kind}"
 
 
-def _fitted(content: ReportContent, model: str) -> Iterator[tuple[Timeline, str]]:
+def _fitted(content: ReportContent, model: str) -> Iterator[tuple[str, str]]:
     """Yield each product that has a good fit, with the model shown for it: `model`, or else the proxy."""
-    for code, timeline in content.timelines.items():
-        if (shown := content.model_for(code, model)) in content.shown.fitted_models((timeline.days[-1], code)):
-            yield timeline, shown
+    for code, day in content.latest.items():
+        if (shown := content.model_for(code, model)) in content.shown.fitted_models((day, code)):
+            yield code, shown
 
 
-def _source(content: ReportContent, code: str, model: str, bands: Sequence[queries.Row]) -> str:
-    """Write the note on some bands: which of them were published, the product's notices, and a proxy's inputs."""
-    said = ["Not published."]
+def _exhibit(content: ReportContent, code: str, model: str, levels: Collection[float] = ()) -> workbook.Exhibit | None:
+    """Gather a model's bands on the report's date, if it has any: at these levels, or else as stored or published.
+
+    The note says which of them were published, and gives the product's notices and a proxy's inputs.
+    """
+    key = content.latest[code], code
+    if not (bands := content.shown.bands(key, model, levels) if levels else content.shown.rows(key, model)):
+        return None
+    said, snapshot = ["Not published."], content.shown.snapshot(key, model)
     if published := content.publication(code, model):
         shown = {row["level"] for row in bands}
-        levels = " and ".join(f"{100 * level:g}%" for level in published.levels if level in shown)
+        named = " and ".join(f"{100 * level:g}%" for level in published.levels if level in shown)
         derived = f"Not published: worked out from the fit behind {published.id}."
-        said = [f"Published as {published.id} at {levels}." if levels else derived, *published.remarks()]
-    return " ".join(filter(None, [*said, *content.notices(code), content.snapshot(code, model).caveat]))
+        said = [f"Published as {published.id} at {named}." if named else derived, *published.remarks()]
+    return workbook.Exhibit(snapshot, bands, " ".join(filter(None, [*said, *content.notices(code), snapshot.caveat])))
 
 
 def fan_charts(content: ReportContent) -> dict[str, Chart]:
     """Build a fan chart with current forecasts for each product that the report's model fitted, by product code."""
     fans = {}
-    for timeline, model in _fitted(content, content.model):
+    for code, model in _fitted(content, content.model):
         forecasts = [
             Series(issue["label"].iloc[0], list(issue["option_expiry"].dt.date), list(issue["price"]), colour, "dashed")
-            for issue, colour in zip(timeline.current_forecasts, cycle((GREEN, PURPLE)))
+            for issue, colour in zip(content.timelines[code].current_forecasts, cycle((GREEN, PURPLE)))
         ]
-        code = timeline.product.code
-        snapshot, day = content.snapshot(code, model), timeline.days[-1]
         # A publication whose fit is lost has only the levels that it was published at.
-        held = content.shown.rows((day, code), model)
-        bands = content.shown.bands(snapshot, list(fit_charts.FAN_LEVELS)) or held
-        fans[code] = fit_charts.fan_chart(snapshot, forecasts, bands, _source(content, code, model, bands))
+        if fan := _exhibit(content, code, model, fit_charts.FAN_LEVELS) or _exhibit(content, code, model):
+            fans[code] = fit_charts.fan_chart(fan.snapshot, forecasts, fan.bands, fan.source)
     return fans
 
 
@@ -73,25 +73,6 @@ def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
     }
 
 
-def _outlook(content: ReportContent, timeline: Timeline, model: str) -> workbook.Outlook:
-    """Gather a product's fit, monthly mean prices and newest forecast for its workbook sheet."""
-    day, prices = timeline.days[-1], timeline.prices
-    whole_months = prices[prices["trade_date"] < pd.Timestamp(day.replace(day=1))]
-    history = whole_months.groupby(whole_months["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().to_dict()
-    code = timeline.product.code
-    snapshot = content.snapshot(code, model)
-    bands = content.shown.bands(snapshot, [workbook.LEVEL])
-    return workbook.Outlook(snapshot, history, *timeline.newest_forecast, bands, _source(content, code, model, bands))
-
-
-def _summaries(content: ReportContent) -> Iterator[workbook.Summary]:
-    """Yield the bands that the workbook opens on: each product's published ones, or else those of the page's model."""
-    for code, day in content.latest.items():
-        for model in content.published_models(code) or [content.model_for(code, content.model)]:
-            if bands := content.shown.rows((day, code), model):
-                yield workbook.Summary(content.snapshot(code, model), bands, _source(content, code, model, bands))
-
-
 def _every_band(content: ReportContent) -> Iterator[queries.Row]:
     """Yield every model's bands, each with its publication's id and the months withheld from it, if it has one."""
     for code, day in content.latest.items():
@@ -101,29 +82,34 @@ def _every_band(content: ReportContent) -> Iterator[queries.Row]:
             yield row | {"publication": published and published.id, "withheld": withheld or None}
 
 
-def _json_lines(rows: Rows) -> str:
-    """Write a JSON array with a row on each line."""
-    return "[\n" + ",\n".join(map(json.JSONEncoder(default=str).encode, rows.dicts())) + "\n]\n"
+def _finite(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def table_files(content: ReportContent) -> dict[str, bytes]:
     """Write every model's bands at full precision, and the page's averages, by file name."""
-    columns = [*TABLES["bands"].schema.names, "publication", "withheld"]
-    values = ([row[name] for name in columns] for row in _every_band(content))
-    bands = Rows(
-        columns,
-        [[None if isinstance(value, float) and not math.isfinite(value) else value for value in row] for row in values],
-    )
-    levels = content.params.bands.levels
+    columns, levels = [*TABLES["bands"].schema.names, "publication", "withheld"], content.params.bands.levels
+    bands = Rows(columns, [[_finite(row[name]) for name in columns] for row in _every_band(content)])
     every_average = (row for rows, _ in content.averages.values() for row in rows if row["level"] in levels)
     periods = Rows(averages.COLUMNS, [list(row.values()) for row in every_average])
-    every = (_outlook(content, timeline, model) for timeline, model in _fitted(content, workbook.MODEL))
-    outlooks, summaries = [outlook for outlook in every if outlook.bands], list(_summaries(content))
+    json_lines = ",\n".join(map(json.JSONEncoder(default=str).encode, bands.dicts()))
     files = {
         CSV: csv_text(bands.columns, bands.rows).encode(),
-        JSON: _json_lines(bands).encode(),
+        JSON: f"[\n{json_lines}\n]\n".encode(),
         AVERAGES: csv_text(periods.columns, periods.rows).encode(),
     }
+    # The workbook opens on each product's published bands, or else on those of the page's model.
+    summaries = [
+        exhibit
+        for code in content.latest
+        for model in content.published_models(code) or [content.model_for(code, content.model)]
+        if (exhibit := _exhibit(content, code, model))
+    ]
+    outlooks = [
+        (exhibit, content.timelines[code])
+        for code, model in _fitted(content, workbook.MODEL)
+        if (exhibit := _exhibit(content, code, model, [workbook.LEVEL]))
+    ]
     if summaries or outlooks:
         files[WORKBOOK] = workbook.workbook_bytes(summaries, outlooks, bands, periods, content.options.note)
     return files

@@ -1,6 +1,6 @@
 """Choose the trade dates that the page holds, and read a product's results and prices over them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -14,7 +14,6 @@ from ...models.market.products import Product
 from ...sql import read_sql
 from ..storage.database import Database
 from ..storage.tables import SIMULATED
-from .wording import THIN, UNCHARTED
 
 # EIA issues its forecast some days after the last trade date that it uses.
 FORECAST_DELAY_DAYS = 14
@@ -23,6 +22,9 @@ FORECASTERS = {"eia": "EIA’s", SIMULATED: "Simulated"}
 BAND_COLUMNS = {"lower": "lower", "upper": "upper", "flags": "flags", "usable": "usable::INTEGER"}
 BAND_COLUMNS |= {name: f"round({name}, 3)" for name in MarketRange._fields}
 RECENT_DATES = 25
+THIN = "thin"
+# Stored values that mean nothing one at a time, and stay off the page.
+UNCHARTED = r"log_weight_\d+"
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,8 @@ class Timeline:
     def _on_days(self, sql: str, *arguments: object) -> pd.DataFrame:
         return self.database.frame(sql, self.product.code, [str(day) for day in self.days], *arguments)
 
-    def months(self, levels: Sequence[float], thin_quotes: int) -> pd.DataFrame:
-        """Return a row for each fit, good or not, with its bands.
+    def months(self, levels: Sequence[float], stored: Container[float], thin_quotes: int) -> pd.DataFrame:
+        """Return a row for each fit, good or not, with its bands at those `levels` that are `stored`.
 
         `lower0` and `upper0` bound the band at `levels[0]`, with `flags0`, `usable0` and the market's range, and so on.
         `flags` holds only those that no level changes, and THIN for a fit to fewer than `thin_quotes` option prices.
@@ -49,6 +51,7 @@ class Timeline:
         bounds = ", ".join(
             f"max({value}) FILTER (level = '{level!r}'::DOUBLE) AS {name}{index}"
             for index, level in enumerate(levels)
+            if level in stored
             for name, value in BAND_COLUMNS.items()
         )
         sql = read_sql("report/months.sql").format(bounds=bounds)
@@ -65,6 +68,11 @@ class Timeline:
         """The daily settle of the nearest contract that was loaded, up to the report's date."""
         sql = read_sql("report/prices.sql")
         return self.database.frame(sql, self.product.code, self.days[-1], SIMULATED)
+
+    def monthly_prices(self) -> dict[str, float]:
+        """Return the mean of `prices` in each whole month before the report's date."""
+        whole = self.prices[self.prices["trade_date"] < pd.Timestamp(self.days[-1].replace(day=1))]
+        return dict(whole.groupby(whole["trade_date"].dt.strftime("%Y-%m"))["settle"].mean().items())
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:

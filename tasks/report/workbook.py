@@ -7,7 +7,6 @@ charts skip and which no formula can mistake for zero.
 import io
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -22,6 +21,7 @@ from ..query.queries import Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Rows
 from ..storage.spreadsheet import safe_text, write_sheet
+from .timeline import Timeline
 
 MODEL = "eia"
 LEVEL, LEVEL_CELL = 0.95, "$H$25"
@@ -54,7 +54,6 @@ STYLES: dict[str, dict[str, Any]] = {
     "label": {"bold": True, "bottom": 1},
     "input": {"num_format": "0.0%", "bold": True, "bg_color": "#FFF4CC", "border": 1},
     "month": {"num_format": "mmm yyyy"},
-    "day": {"num_format": "yyyy-mm-dd"},
     "price": {"num_format": "0.00"},
     "vol": {"num_format": "0.0%"},
     "level": {"num_format": "0.0#%"},
@@ -67,32 +66,16 @@ STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-class Summary(NamedTuple):
-    """One model's bands for a product, on the first sheet. `source` says which publication they are."""
+class Exhibit(NamedTuple):
+    """One model's fit and bands for a product. `source` says which publication they are."""
 
     snapshot: Snapshot
-    bands: Sequence[Row]
-    source: str
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """The data for one product's sheet.
-
-    `snapshot` holds the fits of `eia` or `proxy`. `history` and `forecast` are prices by month. `bands` are the rows
-    to show at LEVEL, and `source` says which publication they are.
-    """
-
-    snapshot: Snapshot
-    history: Mapping[str, float]
-    forecast: Mapping[str, float]
-    forecast_label: str
     bands: Sequence[Row]
     source: str
 
 
 def workbook_bytes(
-    summaries: Sequence[Summary], outlooks: Sequence[Outlook], bands: Rows, averages: Rows, note: str
+    summaries: Sequence[Exhibit], outlooks: Sequence[tuple[Exhibit, Timeline]], bands: Rows, averages: Rows, note: str
 ) -> bytes:
     """Return an .xlsx file with a sheet of the summaries, then of each outlook, every model's bands and averages."""
     buffer = io.BytesIO()
@@ -102,8 +85,8 @@ def workbook_bytes(
         book.set_properties({"title": "Price bands", "created": datetime(newest.year, newest.month, newest.day)})
         styles = {name: book.add_format(style) for name, style in STYLES.items()}
         _write_summaries(book.add_worksheet("Price bands"), styles, summaries, note)
-        for outlook in outlooks:
-            ProductSheet(book, styles, outlook).write(note)
+        for exhibit, timeline in outlooks:
+            ProductSheet(book, styles, exhibit, timeline).write(note)
         write_sheet(book, "All models", bands)
         if averages.rows:
             write_sheet(book, "Averages", averages)
@@ -119,7 +102,7 @@ def _verdict(band: Row, snapshot: Snapshot) -> tuple[str, str]:
     return flag_words(flags), "doubt"
 
 
-def _write_summaries(sheet: Any, styles: Mapping[str, Any], summaries: Sequence[Summary], note: str) -> None:
+def _write_summaries(sheet: Any, styles: Mapping[str, Any], summaries: Sequence[Exhibit], note: str) -> None:
     """List each summary's bands under its title and source, the widest level first."""
     lines: list[Sequence[tuple[Any, str]]] = [[(line, "note")] for line in textwrap.wrap(note, NOTE_CHARACTERS)]
     for snapshot, bands, source in summaries:
@@ -145,19 +128,19 @@ def _write_summaries(sheet: Any, styles: Mapping[str, Any], summaries: Sequence[
 
 
 class ProductSheet:
-    """One product's worksheet, whose band formulas follow a confidence level that the reader can change."""
+    """One product's bands of `eia` or `proxy` at LEVEL, as formulas that follow a level that the reader can change."""
 
-    def __init__(self, book: Any, styles: Mapping[str, Any], outlook: Outlook) -> None:
-        self.book, self.styles, self.outlook = book, styles, outlook
-        self.day = outlook.snapshot.day
-        self.bands = {row["contract_month"]: row for row in outlook.bands}
+    def __init__(self, book: Any, styles: Mapping[str, Any], exhibit: Exhibit, timeline: Timeline) -> None:
+        self.book, self.styles, self.snapshot, self.source = book, styles, exhibit.snapshot, exhibit.source
+        self.day, self.bands = self.snapshot.day, {row["contract_month"]: row for row in exhibit.bands}
+        self.history, (self.forecast, self.forecast_label) = timeline.monthly_prices(), timeline.newest_forecast
         self.sheet = book.add_worksheet(self.day.product.code)
 
     def write(self, note: str) -> None:
         """Fill the sheet with its headings, a row for each month, the footnotes and the chart."""
         self._head()
         first = f"{self.day.trade_date.year - YEARS_BACK}-01"
-        earliest = min([*self.outlook.history, *self.outlook.forecast, month_of(self.day.trade_date)])
+        earliest = min([*self.history, *self.forecast, month_of(self.day.trade_date)])
         for row in range(FIRST_ROW, LAST_ROW + 1):
             month = add_months(first, row - FIRST_ROW)
             self._month(row, month)
@@ -180,8 +163,8 @@ class ProductSheet:
         sheet.set_column("L:L", 70)
         sheet.set_column("M:Q", 12)
         sheet.fit_to_pages(1, 0)
-        self._say("A2", f"{self.outlook.snapshot.title}: price and confidence interval", "title")
-        self._say("B3", f"Model: {model_label(self.outlook.snapshot.model)}. {self.outlook.source}", "note")
+        self._say("A2", f"{self.snapshot.title}: price and confidence interval", "title")
+        self._say("B3", f"Model: {model_label(self.snapshot.model)}. {self.source}", "note")
         self._say("B24", "To change the confidence level, type a")
         self._say("B25", "percentage above 0% and below 100%")
         sheet.write_number(LEVEL_CELL, LEVEL, self.styles["input"])
@@ -195,14 +178,14 @@ class ProductSheet:
             self._say(f"{column}28", lower, "rule")
 
     def _month(self, row: int, month: str) -> None:
-        """Write one month's row: its prices, vol, days to expiry, band formulas and flags."""
+        """Write one month's row: its prices, vol, days to expiry, band formulas, flags and the market's range."""
         band = self.bands.get(month, {})
         self.sheet.write_datetime(f"B{row}", first_day(month), self.styles["month"])
         # The proxy's days start at the date of its spot price, so they can exceed the days to expiry.
         days = days_spanned(band["futures"], band["vol"], band["upper"], LEVEL) if band else None
         inputs = {
-            "C": (self.outlook.history.get(month), "price"),
-            "D": (self.outlook.forecast.get(month), "price"),
+            "C": (self.history.get(month), "price"),
+            "D": (self.forecast.get(month), "price"),
             "E": (band.get("futures"), "price"),
             "F": (band.get("vol"), "vol"),
             "G": (days, "count"),
@@ -215,27 +198,21 @@ class ProductSheet:
         # Each formula's result is stored too, for viewers that do not calculate.
         results = (band["lower"], band["upper"]) if band else ("#N/A", "#N/A")
         for columns, level in (("HI", LEVEL_CELL), ("JK", LEVEL)):
-            for column, sign, result in zip(columns, ("", "-"), results, strict=True):
-                spread = f"NORMSINV((1-{level})/2)*$F{row}*SQRT($G{row}/{BUSINESS_DAYS_PER_YEAR})"
-                self.sheet.write_formula(
-                    f"{column}{row}", f"=$E{row}*EXP({sign}{spread})", self.styles["price"], result
-                )
-        self._checks(row, band)
-
-    def _checks(self, row: int, band: Row) -> None:
-        """Write the flags of a month's band at LEVEL, whether it is usable, and the market's range."""
+            spread = f"NORMSINV((1-{level})/2)*$F{row}*SQRT($G{row}/{BUSINESS_DAYS_PER_YEAR})"
+            for column, power, result in zip(columns, (spread, f"-{spread}"), results, strict=True):
+                self.sheet.write_formula(f"{column}{row}", f"=$E{row}*EXP({power})", self.styles["price"], result)
         if band:
-            self._say(f"L{row}", *_verdict(band, self.outlook.snapshot))
+            self._say(f"L{row}", *_verdict(band, self.snapshot))
         for column, (*_, name) in CHECKS.items():
             if band.get(name) is not None:
                 self.sheet.write(f"{column}{row}", band[name], None if name == "usable" else self.styles["price"])
 
     def _foot(self, note: str) -> None:
-        source = "simulated data, not market prices" if self.outlook.snapshot.is_simulated else "the workspace's data"
+        source = "simulated data, not market prices" if self.snapshot.is_simulated else "the workspace's data"
         lines = [
             f"Data source: Strikeband, from {source}. Prices are in {self.day.product.settings.unit}.",
             "Note: A proxy. Volatilities, and any prices whose flags say so, are estimates from free data."
-            if self.outlook.snapshot.is_from_free_data
+            if self.snapshot.is_from_free_data
             else f"Note: Settle prices and volatilities are averages over the trading days to {self.day.trade_date}.",
             "Days are business days to expiry, for a proxy from the date of its spot price. "
             "A month near expiry, or with no options near the money, has no band.",
@@ -250,8 +227,8 @@ class ProductSheet:
         self._say("B123", "z is the standard normal score that leaves (1 − level) / 2 in each tail.")
         # The chart takes its words from cells, where they cannot be read as formulas.
         self._say("B127", "Names in the chart", "label")
-        names = self.outlook.snapshot.title, self.day.product.settings.unit, "Nearest futures, monthly average"
-        for row, name in enumerate((*names, self.outlook.forecast_label or "Forecast", "Futures price"), 128):
+        names = self.snapshot.title, self.day.product.settings.unit, "Nearest futures, monthly average"
+        for row, name in enumerate((*names, self.forecast_label or "Forecast", "Futures price"), 128):
             self._say(f"B{row}", name)
         for row, side in ((133, "upper"), (134, "lower")):
             words = f"% {side} bound"

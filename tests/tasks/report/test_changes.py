@@ -10,8 +10,7 @@ from strikeband.core.workspace import Workspace
 from strikeband.tasks.operations import daily_record, webhook
 from strikeband.tasks.operations.schedule import DailyRun
 from strikeband.tasks.query.dataset import StoredDataset
-from strikeband.tasks.report.changes import recent_moves
-from strikeband.tasks.report.published import find_published
+from strikeband.tasks.report.shown import find_published, recent_moves
 from strikeband.tasks.storage.database import Database
 from support import cli
 
