@@ -1,30 +1,48 @@
 """A service account with a read-only install and no home, an analyst who can only read, and a file that has gone."""
 
+import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import httpx
 import pytest
 
 import strikeband
 from release_copy import ReleaseCopy
+from strikeband.core import params_file
 from strikeband.core.workspace import Workspace
 from strikeband.tasks.storage import journal
 from support import CAHILL, COMMAND, ROOT, alone_environment, cli, contents, publish, query, survivors, wait_until
 
 NOBODY = 65534
+# Runs several commands in one process, which loads the libraries once. A form feed ends the output of each.
+IN_TURN = """
+import json, sys
+from strikeband.cli import main
+
+for command in json.loads(sys.argv[1]):
+    try:
+        main(command)
+    except SystemExit as end:
+        assert not end.code, command
+    print(end="\\f")
+"""
+
+
+def read_only_if_possible(*folders):
+    """Starts a command line under which these folders cannot be written to, even by root. Empty if it cannot."""
+    script = "".join(f'mount --bind -o ro "${place}" "${place}" && ' for place in range(1, len(folders) + 1))
+    command = ["unshare", "--mount", "sh", "-c", f'{script}shift {len(folders)} && exec "$@"', "sh", *map(str, folders)]
+    can_mount = shutil.which("unshare") and not subprocess.run([*command, "true"], capture_output=True).returncode
+    return command if can_mount else []
 
 
 def read_only(*folders):
-    """Starts a command line under which these folders cannot be written to, even by root."""
-    script = "".join(f'mount --bind -o ro "${place}" "${place}" && ' for place in range(1, len(folders) + 1))
-    command = ["unshare", "--mount", "sh", "-c", f'{script}shift {len(folders)} && exec "$@"', "sh", *map(str, folders)]
-    if not shutil.which("unshare") or subprocess.run([*command, "true"], capture_output=True).returncode:
-        pytest.skip("making a folder read-only needs the right to mount it")
-    return command
+    return read_only_if_possible(*folders) or pytest.skip("making a folder read-only needs the right to mount it")
 
 
 def homeless(tmp_path):
@@ -60,34 +78,62 @@ def test_kernels_compile_with_nowhere_at_all_to_cache_them(tmp_path):
     assert succeeds(command, environment, tmp_path).stdout == "0.3989\n"
 
 
-@pytest.mark.needs_system
-def test_serve_shows_prefects_ui_from_a_read_only_install(workspace, tmp_path):
+@pytest.fixture(scope="module")
+def served(tmp_path_factory, cahill_workspace):
+    """What is seen of `serve`, from a read-only install where that can be had, until its first scheduled run fails."""
+    folder = tmp_path_factory.mktemp("served")
+    workspace = shutil.copytree(cahill_workspace, folder / "workspace")
+    changes = {"schedule.cron": "* * * * * */10", "schedule.allow": ["all"]}
+    (workspace / "params.yaml").write_text(params_file.load(workspace / "params.yaml", changes).text)
+    # With today's run on record there is nothing to catch up, so only the schedule can start one.
     (workspace / ".strikeband/schedule.json").write_text('{"started_at": "", "due": "9999", "finished": true}')
-    command = [*read_only(ROOT, sys.prefix), *COMMAND, "serve", "--port", "0"]
-    options = {"cwd": workspace, "env": homeless(tmp_path), "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    command = [*read_only_if_possible(ROOT, sys.prefix), *COMMAND, "serve", "--port", "0"]
+    options = {"cwd": workspace, "env": homeless(folder), "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    seen = SimpleNamespace(workspace=workspace, errors="")
     with subprocess.Popen(command, text=True, **options) as serving:
         try:
-            link = serving.stdout.readline().strip()
-            with httpx.Client(base_url=link.partition("?")[0], follow_redirects=True, timeout=60) as owner:
-                page = owner.get(link)
-                wait_until(lambda: owner.post("/api/deployments/filter").raise_for_status().json())
+            seen.link = serving.stdout.readline().strip()
+            seen.second = cli("serve", "--port", "0", workspace=workspace, code=1)
+            failed = {"flow_runs": {"state": {"type": {"any_": ["FAILED"]}}}}
+            with httpx.Client(base_url=seen.link.partition("?")[0], follow_redirects=True, timeout=60) as browser:
+                seen.before_signing_in = browser.post("/api/flow_runs/filter", json=failed)
+                seen.page = browser.get(seen.link)
+                seen.runs = wait_until(lambda: browser.post("/api/flow_runs/filter", json=failed).json(), pause=1)
+            while "error: the run " not in seen.errors and (line := serving.stderr.readline()):
+                seen.errors += line
         finally:
             serving.send_signal(signal.SIGTERM)
-        errors = serving.communicate()[1]
-    assert page.status_code == 200 and "<script" in page.text
-    assert "Traceback" not in errors and "Warning" not in errors and survivors(tmp_path) == []
+        seen.last_words = serving.communicate()[1]
+    seen.code, seen.survivors = serving.returncode, survivors(folder)
+    return seen
+
+
+def test_a_schedule_really_fires_and_its_server_ends_with_it(served):
+    assert served.link.startswith("http://127.0.0.1:") and served.before_signing_in.status_code == 401
+    assert "already running" in served.second.err
+    assert served.runs[0]["auto_scheduled"] and "stale input" in served.runs[0]["state"]["message"]
+    assert "stale input" in served.errors.splitlines()[-1]
+    published = cli("publications", "--format", "json", workspace=served.workspace).rows
+    assert [row["trade_date"] for row in published] == ["1997-08-29"]
+    assert served.code == 0 and served.survivors == []
+
+
+@pytest.mark.needs_system
+def test_serve_shows_prefects_ui_from_a_read_only_install(served):
+    read_only(ROOT, sys.prefix)
+    assert served.page.status_code == 200 and "<script" in served.page.text
+    assert not [word for word in ("Traceback", "Warning") if word in served.errors + served.last_words]
 
 
 @pytest.mark.needs_system
 def test_an_analyst_who_can_only_read_another_accounts_workspace(workspace, tmp_path):
     name = publish(workspace)
-    command, environment = [*read_only(workspace), *COMMAND], homeless(tmp_path)
+    commands = ["status"], ["audit", name, "--verify"], ["audit", name], ["report", "--output", str(tmp_path / "mine")]
+    program = [*read_only(workspace), sys.executable, "-P", "-c", IN_TURN, json.dumps(commands)]
     subprocess.run(["chown", "-R", str(NOBODY), workspace], check=True)
-    before = contents(workspace, ".")
-    assert name in succeeds([*command, "status"], environment, workspace).stdout
-    assert "is verified" in succeeds([*command, "audit", name, "--verify"], environment, workspace).stderr
-    assert CAHILL.name in succeeds([*command, "audit", name], environment, workspace).stdout
-    succeeds([*command, "report", "--output", tmp_path / "mine"], environment, workspace)
+    before, done = contents(workspace, "."), succeeds(program, homeless(tmp_path), workspace)
+    status, _, audit, _, _ = done.stdout.split("\f")
+    assert name in status and "is verified" in done.stderr and CAHILL.name in audit
     assert (tmp_path / "mine/report.html").exists() and contents(workspace, ".") == before
 
 

@@ -46,7 +46,8 @@ def two_days(tmp_path_factory, cahill_workspace):
     desk.deliver("first.csv", crude(DAYS[0], months=["2021-06", "2021-09"]))
     desk.deliver("second.csv", crude(DAYS[1]))
     desk.deliver("DTB3.csv", f"DATE,DTB3\n{DAYS[0]},5.00\n")
-    cli("run", desk.workspace / "inbox", "--set", "eia.window_days=2", workspace=desk.workspace)
+    configure(desk.workspace, models=["eia"], eia__window_days=2, schedule__products=["CL"])
+    cli("run", desk.workspace / "inbox", workspace=desk.workspace)
     return desk.workspace
 
 
@@ -87,8 +88,6 @@ def owed(workspace, day):
 
 def test_a_retracted_day_falls_back_travels_and_is_owed_again_only_with_other_prices(desk, tmp_path):
     workspace = desk.workspace
-    configure(workspace, schedule__products=["CL"])
-    cli("run", workspace=workspace)
     first, second = (publish(workspace, "--date", day) for day in DAYS[:2])
     cli("retract", second, "--note", "Wrong <b>file</b>", workspace=workspace)
     assert desk.latest("CL", "state.json")["id"] == first and desk.latest("CL")[0]["trade_date"] == DAYS[0]
@@ -111,7 +110,6 @@ def test_a_retracted_day_falls_back_travels_and_is_owed_again_only_with_other_pr
 
 def test_misdated_files_raise_an_alert_and_never_hold_latest_or_the_report(desk, monkeypatch):
     workspace = desk.workspace
-    configure(workspace, schedule__products=["CL"])
     monkeypatch.setattr(schedule, "due_date", lambda _: date.fromisoformat(DAYS[1]))
     desk.deliver("misdated.csv", crude("2021-03-11"))
     cli("run", workspace / "inbox", workspace=workspace)
@@ -133,8 +131,6 @@ def test_misdated_files_raise_an_alert_and_never_hold_latest_or_the_report(desk,
 
 def test_a_corrected_file_that_frees_a_later_days_month_says_how_to_complete_it(desk):
     workspace = desk.workspace
-    configure(workspace, schedule__products=["CL"])
-    cli("run", workspace=workspace)
     cli("publish", "--withhold", workspace=workspace)
     desk.deliver("first.csv", crude(DAYS[0]))
     cli("run", workspace / "inbox", workspace=workspace)
@@ -161,7 +157,7 @@ def test_a_failed_calibration_reaches_the_webhook(desk, monkeypatch):
 @pytest.mark.slow
 def test_an_old_publication_is_corrected_as_it_was_made_or_accepted(desk):
     workspace = desk.workspace
-    configure(workspace, schedule__products=["CL"], schedule__retry_days=0)
+    configure(workspace, models=["eia", "black"], schedule__retry_days=0)
     cli("run", workspace=workspace)
     old = publish(workspace, "--model", "black", "--months", "1", "--date", DAYS[0])
     desk.deliver("first.csv", crude(DAYS[0], 0.35, ["2021-06", "2021-09"]))
@@ -201,7 +197,7 @@ def test_an_old_publication_is_corrected_as_it_was_made_or_accepted(desk):
 @pytest.mark.slow
 def test_stale_gas_junk_a_refused_file_and_a_failed_push_do_not_stop_crude(desk, tmp_path):
     workspace = desk.workspace
-    configure(workspace, schedule__push=True)
+    configure(workspace, schedule__products=[], schedule__push=True)
     for name in ("Thumbs.db", "third.csv.part", "my *notes* <b>.txt"):
         desk.deliver(name, "not a settlement file\n")
     stale, push, refused = desk.loud_run(DAYS[1])[:3]

@@ -1,8 +1,5 @@
-import signal
-import subprocess
 from datetime import UTC, date, datetime
 
-import httpx
 import pytest
 from desk import listening_webhook
 
@@ -11,8 +8,6 @@ from strikeband.tasks.audit.latest import due_date
 from strikeband.tasks.operations.upgrade import migrate
 from support import (
     CAHILL,
-    COMMAND,
-    alone_environment,
     cahill_on,
     cli,
     contents,
@@ -20,8 +15,6 @@ from support import (
     publish,
     published_bands,
     query,
-    survivors,
-    wait_until,
 )
 
 
@@ -29,12 +22,6 @@ from support import (
 def webhook(monkeypatch):
     with listening_webhook(monkeypatch) as posts:
         yield posts
-
-
-def configure(workspace, **schedule):
-    changes = {f"schedule.{key}": value for key, value in ({"quiet_seconds": 0, "allow": ["all"]} | schedule).items()}
-    (workspace / "params.yaml").write_text(params_file.load(workspace / "params.yaml", changes).text)
-    (workspace / "inbox").mkdir(exist_ok=True)
 
 
 def publications(workspace):
@@ -88,10 +75,9 @@ def test_an_older_workspaces_times_move_together_or_not_at_all(cron, data_due, t
 def test_the_daily_flow_catches_up_with_productions_parameters_and_fails_loudly(workspace, webhook, tmp_path):
     publish(workspace)
     cli("promote", "NG-eia/1", workspace=workspace)
-    configure(workspace)
-    params = workspace / "params.yaml"
-    params.write_text(params.read_text().replace("window_days: 5", "window_days: 1"))
-    inbox = workspace / "inbox"
+    changes = {"models": ["eia"], "eia.window_days": 1, "schedule.quiet_seconds": 0, "schedule.allow": ["all"]}
+    (workspace / "params.yaml").write_text(params_file.load(workspace / "params.yaml", changes).text)
+    (inbox := workspace / "inbox").mkdir()
     days = [cahill_on(inbox, day) for day in ("1997-09-02", "1997-09-04")]
     (inbox / "notes.txt").write_text("not a settlement file\n")
 
@@ -130,28 +116,3 @@ def test_the_daily_flow_catches_up_with_productions_parameters_and_fails_loudly(
     publish(workspace, "--production", "--corrects", made["1997-09-04"])
     cli("serve", "--once", "--as-of", "1997-09-04", workspace=workspace)
     assert len(webhook) == 2
-
-
-def test_a_schedule_really_fires_and_its_server_ends_with_it(workspace, tmp_path):
-    configure(workspace, cron="* * * * * */10")
-    # With today's run on record there is nothing to catch up, so only the schedule can start one.
-    (workspace / ".strikeband/schedule.json").write_text('{"started_at": "", "due": "9999", "finished": true}')
-    command, environment = [*COMMAND, "serve", "--port", "0"], alone_environment(tmp_path)
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, cwd=workspace, env=environment, text=True, **pipes) as serving:
-        try:
-            link = serving.stdout.readline().strip()
-            url, cookies = link.partition("/?")[0], httpx.get(link, timeout=60).cookies
-            assert url.startswith("http://127.0.0.1:")
-            assert "already running" in cli("serve", "--port", "0", workspace=workspace, code=1).err
-            failed = {"flow_runs": {"state": {"type": {"any_": ["FAILED"]}}}}
-            address = f"{url}/api/flow_runs/filter"
-            assert httpx.post(address, json=failed, timeout=60).status_code == 401
-            run = wait_until(lambda: httpx.post(address, json=failed, cookies=cookies, timeout=60).json(), pause=1)[0]
-            assert "stale input" in next(line for line in serving.stderr if line.startswith("error: the run "))
-        finally:
-            serving.send_signal(signal.SIGTERM)
-        serving.communicate()
-    assert run["auto_scheduled"] and "stale input" in run["state"]["message"]
-    assert list(publications(workspace)) == ["1997-08-29"]
-    assert serving.returncode == 0 and survivors(tmp_path) == []

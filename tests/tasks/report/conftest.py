@@ -12,6 +12,8 @@ from strikeband.tasks.sources.simulate import Simulation, write_simulation
 from support import CHROMIUM, cli, defaults
 
 MARKET = Simulation(end=date(2025, 6, 30), days=70, months=7, strikes=15, seed=3, option_days=25)
+# No test looks at these dates, so they are spared the fits.
+UNQUOTED = tuple(f"2025-06-{day:02}" for day in (2, 5, 6, 10, 11, 12, 13, 16, 17, 18))
 MODELS = "eia,black,normal,mixture,dvf-atm"
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
@@ -37,6 +39,8 @@ def reported(tmp_path_factory, prefect_server):
     for unused in ("*positions*", "*inventories*", "*forecast*"):
         for path in inputs.glob(unused):
             path.unlink()
+    for path in inputs.glob("*options*"):
+        path.write_text("".join(line for line in path.read_text().splitlines(True) if not line.startswith(UNQUOTED)))
     options = inputs / "simulated-CL-options-2025.csv"
     lines = options.read_text().splitlines()
     thinned = [line for line in lines if line.startswith("2025-06-30,CL,LO,2025-10,")]

@@ -165,12 +165,21 @@ def test_bands_whose_quotes_were_withdrawn_ask_for_a_run(workspace):
 
 def test_twenty_years_stay_under_ten_megabytes(reported, tmp_path):
     """The last day's results, repeated for each earlier day with noise, which compresses no better than a market."""
-    workspace = Workspace.at(shutil.copytree(reported, tmp_path / "long", ignore=shutil.ignore_patterns("mlflow")))
+    workspace = Workspace.at(
+        shutil.copytree(reported, tmp_path / "long", ignore=shutil.ignore_patterns("mlflow", "cache"))
+    )
     days = defaults().exchange_calendar.open_days(pd.Timestamp("2005-04-01").date(), pd.Timestamp("2025-02-28").date())
     random = np.random.default_rng(1)
     for table in (TABLES[name] for name in ("futures", "fits", "bands", "parameters")):
         rows = Store(workspace).read(table, ["2025-06"]).to_pandas(date_as_object=False)
         last = rows[rows["trade_date"] == "2025-06-30"]
+        if table.name == "parameters":
+            # The page holds a day's own parameters, and those of its nearest month.
+            months = last["contract_month"].fillna("9999")
+            last = last[
+                last["contract_month"].isna()
+                | (months == months.groupby([last["product"], last["model"]]).transform("min"))
+            ]
         past = last.take(np.tile(np.arange(len(last)), len(days))).assign(trade_date=np.repeat(days, len(last)))
         for name in past.select_dtypes("float64").columns.difference(["level"]):
             past[name] *= random.lognormal(0, 0.2, len(past))
