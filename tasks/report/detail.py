@@ -20,7 +20,7 @@ from ...models.market.chain import Chain
 from ...models.market.quantile_range import sound_quotes
 from ..calibrate.market_data import DayKey
 from ..query import queries
-from ..query.choice import FitKey
+from ..query.queries import FitKey
 from ..query.snapshot import SURFACE_MONEYNESS
 from .packing import Json, numbers, packed
 from .shown import Shown, recent_moves

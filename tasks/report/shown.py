@@ -19,9 +19,8 @@ from ...models.market.calendar import first_day
 from ...sql import read_sql
 from ..calibrate.market_data import DayKey
 from ..query.changes import SPANS, Changes
-from ..query.choice import FitKey
 from ..query.dataset import Dataset, StoredDataset
-from ..query.queries import Row
+from ..query.queries import FitKey, Row
 from ..query.snapshot import Snapshot
 from ..storage.database import Database
 from ..storage.tables import TABLES

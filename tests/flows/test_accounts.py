@@ -122,7 +122,8 @@ def test_a_schedule_really_fires_and_its_server_ends_with_it(served):
 def test_serve_shows_prefects_ui_from_a_read_only_install(served):
     read_only(ROOT, sys.prefix)
     assert served.page.status_code == 200 and "<script" in served.page.text
-    assert not [word for word in ("Traceback", "Warning") if word in served.errors + served.last_words]
+    said = served.errors + served.last_words
+    assert "Traceback" not in said and "Warning" not in said, said
 
 
 @pytest.mark.needs_system
