@@ -17,6 +17,8 @@ from ...models.errors import StrikebandError
 from ...models.fits.registry import EIA
 from ...models.market.calendar import first_day
 from ...sql import read_sql
+from ..audit.evidence import of_workspace
+from ..audit.inputs import up_to
 from ..calibrate.market_data import DayKey
 from ..query.changes import SPANS, Changes
 from ..query.dataset import Dataset, StoredDataset
@@ -164,8 +166,7 @@ def with_own_fit(workspace: Workspace, published: Published) -> Published:
     """
     day, code, model = published.key
     try:
-        evidence = of_workspace(workspace, published.id)
-        evidence.publication.require_intact()
+        evidence = of_workspace(workspace, published.id).require_intact()
         with evidence.tables(code) as store:
             own = StoredDataset(store, evidence.params(code)).snapshot((day, code), model)
         if _matching(published.bands, own.bands(published.levels), TOLERANCE):
