@@ -29,6 +29,7 @@ QUIET = {
 
 # Strikeband's matrices are small, and its workers already fill the cores.
 ONE_MATHS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+NO_PREFECT_HOME = "Failed to create the Prefect home directory"
 
 
 def default_to_no_telemetry() -> None:
@@ -75,12 +76,18 @@ def collect_garbage_less_often() -> None:
 
 def find_room_for_caches() -> None:
     """Give numba and Matplotlib a private temporary folder if the account has no home that it can write to."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~"))  # noqa: PTH111
-    if os.access(home, os.W_OK) or not (folder := private_folder()):
+    home = os.path.expanduser("~")  # noqa: PTH111
+    caches = os.environ.get("XDG_CACHE_HOME") or home
+    if (os.access(caches, os.W_OK) and Path(caches).is_dir()) or not (folder := private_folder()):
         return
-    # Prefect's server gets a home in the workspace, and its client needs none.
-    warnings.filterwarnings("ignore", "Failed to create the Prefect home directory")
+    # Prefect's server gets a home in the workspace, and its client needs none. A scheduled run's process loads Prefect
+    # before this package, so it is told through the environment.
+    warnings.filterwarnings("ignore", NO_PREFECT_HOME)
+    os.environ.setdefault("PYTHONWARNINGS", f"ignore:{NO_PREFECT_HOME}")
     os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
+    if not os.path.isdir(home) and "XDG_CONFIG_HOME" not in os.environ:  # noqa: PTH112
+        # DVC fails as it looks for its settings under a home such as /dev/null.
+        os.environ.setdefault("DVC_GLOBAL_CONFIG_DIR", str(folder / "dvc"))
     if not os.access(Path(__file__).parent, os.W_OK):
         os.environ.setdefault("NUMBA_CACHE_DIR", str(folder / "numba"))
 
