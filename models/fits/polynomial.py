@@ -3,12 +3,14 @@
 σ(K) = α + β·(K − F) + γ·(K − F)² + δ·(K − F)³
 """
 
+import math
 from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Floats, floats
+from ..arrays import Floats, floats, kernel
 from ..distributions.smile import Smile, SmileDistribution
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..pricing import black
@@ -17,22 +19,52 @@ from .interface import Estimate, Model
 from .selection import SkewSettings, flags_where, one_sided, premium_quotes
 
 NAMES = ("alpha", "beta", "gamma", "delta")
-# The default tolerances stop short of the best fit where two fits are nearly as good.
-SOLVER = {"presolve": False, "primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+# Far below any quote's precision, but enough that no extra point lies exactly on a fit and stalls the search.
+JITTER = 1e-11
+
+
+@kernel
+def _exchange(x: Floats, y: Floats, weight: Floats, basis: NDArray[np.int64]) -> None:
+    """Update `basis` in place to the points that the best fit passes through, by the simplex method.
+
+    A best fit passes through as many points as it has terms, so one is swapped for another while that lowers the error.
+    """
+    # A lift is how far the curve rises at a point, as it is raised by one at a point of the basis.
+    lifts, residual = np.empty((len(basis), len(x))), np.empty(len(x))
+    for _ in range(20 * len(x)):
+        for i in range(len(x)):
+            residual[i] = y[i]
+            for j in range(len(basis)):
+                lifts[j, i] = 1.0
+                for k in range(len(basis)):
+                    lifts[j, i] *= 1.0 if k == j else (x[i] - x[basis[k]]) / (x[basis[j]] - x[basis[k]])
+                residual[i] -= lifts[j, i] * y[basis[j]]
+        leaving, direction, gain = -1, 0.0, 0.0
+        for j in range(len(basis)):
+            pull = 0.0
+            for i in range(len(x)):
+                pull += 0.0 if i == basis[j] else weight[i] * lifts[j, i] * math.copysign(1.0, residual[i])
+            if abs(pull) - weight[basis[j]] > gain + 1e-12 * abs(pull):
+                leaving, direction, gain = j, math.copysign(1.0, pull), abs(pull) - weight[basis[j]]
+        if leaving < 0:
+            return
+        # Each point that the moving curve crosses cuts the gain by twice its own share. The one that ends it enters.
+        moved = 0.0
+        while gain > 0 and moved < math.inf:
+            nearest = math.inf
+            for i in range(len(x)):
+                distance = direction * residual[i] / lifts[leaving, i]
+                if moved < distance < nearest:
+                    basis[leaving], nearest = i, distance
+            moved, gain = nearest, gain - 2 * weight[basis[leaving]] * abs(lifts[leaving, basis[leaving]])
 
 
 def least_absolute_polynomial(x: Floats, y: Floats, weight: Floats, degree: int) -> Floats:
-    """Fit a polynomial by weighted least absolute error, and return its coefficients from the constant up.
-
-    They are the shadow prices of the dual linear programme, which has only one constraint for each coefficient.
-    """
-    # Every command imports the models for their settings, and few need this slow import.
-    from scipy.optimize import linprog
-
-    scale, powers = np.abs(x).max(), np.arange(degree + 1)
-    limits = np.outer(weight / weight.mean(), [-1, 1])
-    dual = linprog(y, A_eq=(x / scale) ** powers[:, None], b_eq=np.zeros(degree + 1), bounds=limits, options=SOLVER)
-    return floats(dual.eqlin.marginals / scale**powers)
+    """Fit a polynomial at distinct `x` by weighted least absolute error. Its coefficients run from the constant up."""
+    powers = np.arange(degree + 1)
+    basis = (2 * powers + 1) * len(x) // (2 * degree + 2)
+    _exchange(x, y + JITTER * np.sin(np.arange(len(x)) ** 2), weight, basis)
+    return floats(np.linalg.solve(x[basis, None] ** powers, y[basis]))
 
 
 class Polynomial(Model[SkewSettings]):

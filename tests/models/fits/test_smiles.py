@@ -24,7 +24,7 @@ def smiling(vol, curve=CURVE, **more):
 
 
 @given(st.integers(0, 10_000), st.integers(4, 60), st.sampled_from([2, 3]), st.sampled_from([2, 12]))
-def test_the_dual_reaches_the_linear_programmes_optimum(seed, count, degree, places):
+def test_the_simplex_reaches_the_linear_programmes_optimum(seed, count, degree, places):
     random, x = np.random.default_rng(seed), np.linspace(-20, 30, count)
     # Rounding puts many points on one curve, where a simplex can stall.
     y, weight = (0.3 - 0.002 * x + random.standard_t(2, count) * 0.004).round(places), random.uniform(0.01, 5, count)
