@@ -34,7 +34,7 @@ class Search(NamedTuple):
     step: Floats
     held: Floats
     curvature: Floats
-    factor: Floats
+    matrix: Floats
     state: Floats
 
 
@@ -42,8 +42,8 @@ def new_search(lower: ArrayLike, upper: ArrayLike) -> Search:
     """Allocate a search within the given bounds, to be started with `restart`."""
     lower, upper = np.array(lower, np.float64), np.array(upper, np.float64)
     best, trial, gradient, scale, step, held = np.zeros((6, len(lower)))
-    curvature, factor = np.zeros((2, len(lower), len(lower)))
-    return Search(best, trial, lower, upper, gradient, scale, step, held, curvature, factor, np.zeros(5))
+    curvature, matrix = np.zeros((2, len(lower), len(lower)))
+    return Search(best, trial, lower, upper, gradient, scale, step, held, curvature, matrix, np.zeros(5))
 
 
 @kernel
@@ -56,7 +56,7 @@ def restart(search: Search, start: Floats, damping: float) -> None:
     state[COST], state[DAMPING], state[GROWTH], state[PREDICTED], state[CALM] = math.inf, damping, 2.0, 0.0, 0.0
 
 
-@kernel_inline
+@kernel
 def _accept(search: Search, residuals: Floats, jacobian: Floats) -> None:
     """Make the trial the best point, and update the gradient, curvature and damping scales there."""
     size, gradient, curvature = len(search.best), search.gradient, search.curvature
@@ -88,44 +88,47 @@ def dot(first: Floats, second: Floats) -> float:
     return (a + b) + (c + d)
 
 
-@kernel_inline
-def _solve(search: Search) -> None:
-    """Solve for the free parameters' damped step, given that of the held ones, by Cholesky's method."""
-    size, step, held, factor, curvature = len(search.best), search.step, search.held, search.factor, search.curvature
-    for i in range(size):
-        if held[i]:
-            continue
-        total = -search.gradient[i]
-        for j in range(size):
-            if held[j]:
-                total -= curvature[i, j] * step[j]
-            elif j <= i:
-                entry = curvature[i, j] + (search.state[DAMPING] * search.scale[i] if i == j else 0.0)
-                for k in range(j):
-                    entry -= 0.0 if held[k] else factor[i, k] * factor[j, k]
-                factor[i, j] = math.sqrt(entry) if i == j else entry / factor[j, j]
-                total -= 0.0 if i == j else factor[i, j] * step[j]
-        step[i] = total / factor[i, i]
-    for i in range(size - 1, -1, -1):
-        if not held[i]:
-            for j in range(i + 1, size):
-                step[i] -= 0.0 if held[j] else factor[j, i] * step[j]
-            step[i] /= factor[i, i]
+@kernel
+def solve(matrix: Floats, x: Floats) -> None:
+    """Turn `x` from the right side of a positive definite system into its solution, by Gaussian elimination.
+
+    Only the matrix's lower triangle is read, and it is overwritten. Rounding is never allowed to leave a pivot of zero.
+    """
+    for i in range(len(x) - 1, -1, -1):
+        least = 1e-14 * matrix[i, i]
+        for j in range(i + 1, len(x)):
+            share = matrix[j, i] / matrix[j, j]
+            x[i] -= share * x[j]
+            for k in range(i + 1):
+                matrix[i, k] -= share * matrix[j, k]
+        matrix[i, i] = max(matrix[i, i], least)
+    for i in range(len(x)):
+        for k in range(i):
+            x[i] -= matrix[i, k] * x[k]
+        x[i] /= matrix[i, i]
 
 
-@kernel_inline
+@kernel
 def _propose(search: Search) -> None:
     """Set the next trial point, and the fall in cost that is predicted for it.
 
     A parameter that would leave the box is held at its bound, and the rest are solved again.
     """
     best, lower, upper, step, held = search.best, search.lower, search.upper, search.step, search.held
+    gradient, curvature, matrix = search.gradient, search.curvature, search.matrix
     for i in range(len(best)):
-        pushed_out = best[i] <= lower[i] if search.gradient[i] >= 0 else best[i] >= upper[i]
+        pushed_out = best[i] <= lower[i] if gradient[i] >= 0 else best[i] >= upper[i]
         step[i], held[i] = 0.0, 1.0 if pushed_out else 0.0
     stopped = True
     while stopped:
-        _solve(search)
+        for i in range(len(best)):
+            # A held parameter's equation just repeats its step, whose effect on the others moves to the right side.
+            step[i] = step[i] if held[i] else -gradient[i]
+            for j in range(len(best)):
+                matrix[i, j] = 0.0 if held[i] or held[j] else curvature[i, j]
+                step[i] -= curvature[i, j] * step[j] if held[j] > held[i] else 0.0
+            matrix[i, i] += 1.0 if held[i] else search.state[DAMPING] * search.scale[i]
+        solve(matrix, step)
         stopped = False
         for i in range(len(best)):
             search.trial[i] = min(max(best[i] + step[i], lower[i]), upper[i])
@@ -133,7 +136,7 @@ def _propose(search: Search) -> None:
                 step[i], held[i], stopped = search.trial[i] - best[i], 1.0, True
     search.state[PREDICTED] = 0.0
     for i in range(len(best)):
-        search.state[PREDICTED] -= step[i] * (search.gradient[i] + 0.5 * dot(search.curvature[i], step))
+        search.state[PREDICTED] -= step[i] * (gradient[i] + 0.5 * dot(curvature[i], step))
 
 
 @kernel

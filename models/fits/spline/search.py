@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, floats, kernel
-from ..search import dot
+from ..search import dot, solve
 from .distribution import COUNT, PLACES
 
 MAX_STEPS, TOLERANCE = 200, 1e-3
@@ -74,26 +74,8 @@ def search(
     `design` holds each kernel's value of each quote, and `target` the quotes, both divided by the least noise. `base`
     is the reference's log weights. If `noisy`, the noise is estimated from the errors at each step, and is at least 1.
     """
-    problem, shape = _Problem(design, design.T @ design, target, base, *prior, noisy), start.copy()
-    trial, step, weights, downhill = np.empty((4, COUNT))
-    return shape, *_descend(problem, shape, trial, step, weights, downhill, np.empty((COUNT, COUNT)))
-
-
-@kernel
-def _solve(matrix: Floats, right: Floats, x: Floats) -> None:
-    """Fill `x` with the solution of a positive definite system, by Cholesky's method, overwriting the matrix."""
-    for i in range(COUNT):
-        least, x[i] = 1e-14 * matrix[i, i], right[i]
-        for j in range(i + 1):
-            total = matrix[i, j] - dot(matrix[i, :j], matrix[j, :j])
-            matrix[i, j] = total / matrix[j, j] if j < i else math.sqrt(max(total, least))
-        for k in range(i):
-            x[i] -= matrix[i, k] * x[k]
-        x[i] /= matrix[i, i]
-    for i in range(COUNT - 1, -1, -1):
-        for k in range(i + 1, COUNT):
-            x[i] -= matrix[k, i] * x[k]
-        x[i] /= matrix[i, i]
+    shape = start.copy()
+    return shape, *_descend(_Problem(design, design.T @ design, target, base, *prior, noisy), shape)
 
 
 @kernel
@@ -117,17 +99,17 @@ def _cost(problem: _Problem, shape: Floats, weights: Floats, downhill: Floats) -
 
 
 @kernel
-def _descend(
-    problem: _Problem, shape: Floats, trial: Floats, step: Floats, weights: Floats, downhill: Floats, matrix: Floats
-) -> tuple[float, bool]:
-    """Move `shape` to the best, and return the noise variance and convergence. The other arrays are working space."""
-    gram, precision = problem.gram, problem.precision
+def _descend(problem: _Problem, shape: Floats) -> tuple[float, bool]:
+    """Move `shape` to the best, and return the noise variance and convergence."""
+    trial, step, weights, downhill = np.empty(COUNT), np.empty(COUNT), np.empty(COUNT), np.empty(COUNT)
+    gram, precision, matrix = problem.gram, problem.precision, np.empty((COUNT, COUNT))
     cost, variance = _cost(problem, shape, weights, downhill)
     for _ in range(MAX_STEPS):
         for i in range(COUNT):
+            step[i] = downhill[i]
             for j in range(i + 1):
                 matrix[i, j] = weights[i] * weights[j] * gram[i, j] / variance + precision[i, j]
-        _solve(matrix, downhill, step)
+        solve(matrix, step)
         promised, length = dot(step, downhill), 1.0
         if promised < TOLERANCE:
             return variance, True
