@@ -7,6 +7,7 @@ log price, in units of the at-the-money deviation σ√t.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,20 +81,26 @@ class MixtureDistribution(Blend):
 
         A bound beyond the strikes gets NaN too: it depends on the assumed shape, whose error refits do not measure.
         """
-        score, edges = ndtri((1 + level) / 2), ndtri(self.cdf(self.anchored))
-        scores, errors = np.append(ERROR_SCORES, edges), np.append(self.quantile_errors, self.edge_errors)
-        known = [i for i in scores.argsort() if math.isfinite(scores[i] + errors[i])]
-        if not known or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
+        (lowest, highest), scores, errors = self._error_curve
+        if not len(scores) or level > ERROR_PROBABILITIES[-1] - ERROR_PROBABILITIES[0] + 1e-12:
             return math.nan, math.nan
-        wanted = floats([-score, score])
-        reached = (edges[0] <= wanted) & (wanted <= edges[1])
-        lower, upper = np.where(reached, np.interp(wanted, scores[known], errors[known]), math.nan)
-        return float(lower), float(upper)
+        score = ndtri((1 + level) / 2)
+        lower, upper = np.interp([-score, score], scores, errors).tolist()
+        return lower if lowest <= -score <= highest else math.nan, upper if lowest <= score <= highest else math.nan
+
+    @cached_property
+    def _error_curve(self) -> tuple[Floats, Floats, Floats]:
+        """The normal scores of the outermost strikes, the rising scores whose errors are measured, and those errors."""
+        edges = ndtri(self.cdf(self.anchored))
+        scores, errors = np.append(ERROR_SCORES, edges), floats(self.quantile_errors + self.edge_errors)
+        known = [i for i in scores.argsort() if math.isfinite(scores[i] + errors[i])]
+        return edges, scores[known], errors[known]
 
     def price(self, strike: ArrayLike, is_call: ArrayLike) -> Floats:
         """Return the weighted average of the American bounds, or European prices if early exercise has no value."""
         if not self.terms.exercised_early:
             return super().price(strike, is_call)
-        expected, exercise = self.expected_payoff(strike, is_call), intrinsic_value(self.mean, strike, is_call)
+        expected, mean = self.expected_payoff(strike, is_call), self.mean
+        exercise = intrinsic_value(mean, strike, is_call)
         soon, late = (np.maximum(exercise, each * expected) for each in (day_discount(self.terms), self.terms.discount))
-        return floats(late + np.where(floats(strike) <= self.mean, self.w1, self.w2) * (soon - late))
+        return floats(late + np.where(floats(strike) <= mean, self.w1, self.w2) * (soon - late))

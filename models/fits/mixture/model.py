@@ -17,6 +17,7 @@ from pydantic import Field, field_validator
 from scipy.special import fdtrc
 
 from ...arrays import Floats, floats
+from ...distributions.blend import quantiles
 from ...market.chain import Chain, Day, Terms
 from ...pricing.payoff import signs
 from ..interface import Estimate
@@ -96,8 +97,8 @@ def starting_points(count: int, deviation: float) -> Floats:
     weights, log_means, deviations = floats(STARTS[count]).transpose(1, 0, 2)
     means, deviations = np.exp(log_means * min(deviation, 0.7)), deviations * deviation
     means /= (weights * means).sum(axis=1, keepdims=True)
-    quantiles = np.log(means) + deviations * (CEILING_SCORE - deviations / 2)
-    return np.hstack([np.log(weights / weights[:, -1:]), quantiles, np.log(deviations), np.full((len(means), 2), 0.3)])
+    ceilings = np.log(means) + deviations * (CEILING_SCORE - deviations / 2)
+    return np.hstack([np.log(weights / weights[:, -1:]), ceilings, np.log(deviations), np.full((len(means), 2), 0.3)])
 
 
 def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> Iterator[Search]:
@@ -106,14 +107,14 @@ def fenced_searches(search: Search, deviation: float, sides: Sequence[bool]) -> 
     A sound upper tail may stay as far out as it is, but no component may move further to make up for the fence.
     """
     count = (len(search.best) - 2) // 3
-    quantiles, deviations = slice(count, 2 * count), slice(2 * count, 3 * count)
-    reached = -math.inf if sides[1] else float(search.best[quantiles].max())
+    ceilings, deviations = slice(count, 2 * count), slice(2 * count, 3 * count)
+    reached = -math.inf if sides[1] else float(search.best[ceilings].max())
     for widest, least, greatest in FENCES:
         lower, upper = search.lower.copy(), search.upper.copy()
         upper[deviations] = np.minimum(upper[deviations], math.log(widest * deviation))
-        upper[quantiles] = np.minimum(upper[quantiles], max(greatest * deviation, reached))
+        upper[ceilings] = np.minimum(upper[ceilings], max(greatest * deviation, reached))
         if sides[0]:
-            lower[quantiles] = np.minimum(least * deviation, upper[quantiles])
+            lower[ceilings] = np.minimum(least * deviation, upper[ceilings])
         yield new_search(lower, upper)
 
 
@@ -193,16 +194,21 @@ class Problem:
 
     def distribution(self, point: Floats) -> MixtureDistribution:
         """Return the point's mixture in price units, without the weights w₁ and w₂."""
+        weights, means, deviations = self._components(point)
+        return MixtureDistribution(self.terms, weights, means * self.terms.futures, deviations)
+
+    def _components(self, point: Floats) -> Floats:
         parts = np.empty((3, self.count))
         components(point, self.market.tied, parts)
-        return MixtureDistribution(self.terms, parts[0], parts[1] * self.terms.futures, parts[2])
+        return parts
 
     def quantile_errors(self, point: Floats, draws: int, chances: ArrayLike) -> Floats:
         """Measure each quantile's root mean square move over `draws` refits, with settles moved within their ticks."""
         settles = self.settle + self.tick * np.random.default_rng(SEED).uniform(-0.5, 0.5, (draws, len(self.settle)))
         refits = [self.descend(point, 1e-7, settle, REFIT_STEPS, REFIT_TOLERANCE).point for settle in settles]
-        found = floats([self.distribution(refit).quantile(chances) for refit in refits])
-        return floats(np.sqrt(((found - self.distribution(point).quantile(chances)) ** 2).mean(axis=0)))
+        weights, means, deviations = np.stack([self._components(each) for each in (point, *refits)], axis=1)
+        found = quantiles(weights, means * self.terms.futures, deviations, chances)
+        return floats(np.sqrt(((found[1:] - found[0]) ** 2).mean(axis=0)))
 
 
 class Mixture(DensityModel[MixtureSettings]):

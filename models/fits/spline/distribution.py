@@ -5,13 +5,13 @@ deviation of that log price, its median is origin + G·exp(s·zⱼ − s²/2) an
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, floats
-from ...distributions.base import NO_VOL, Distribution, Moments
+from ...distributions.base import NO_VOL
 from ...distributions.blend import Blend
 from ...market.chain import Terms
 from ...pricing import american, black, early_exercise
@@ -43,14 +43,9 @@ def reference(deviation: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class SplineDistribution(Distribution):
-    """A futures price that is `origin` plus a weighted sum of narrow lognormals, `body`.
+class SplineDistribution(Blend):
+    """A weighted sum of narrow lognormals whose mean is the futures price. `anchored` spans the strikes fitted."""
 
-    `anchored` is the range of strikes that was fitted.
-    """
-
-    origin: float
-    body: Blend
     anchored: tuple[float, float] = (-math.inf, math.inf)
 
     tail_flags = frozenset({"beyond_strikes"})
@@ -63,33 +58,18 @@ class SplineDistribution(Distribution):
         weights, means, above = np.exp(log_weights), kernel_means(deviation), terms.futures - origin
         weights /= weights.sum()
         means *= above / (weights * means).sum()
-        return cls(terms, origin, Blend(replace(terms, futures=above), weights, means, deviation * WIDTHS))
+        return cls(terms, weights, means, deviation * WIDTHS, origin=origin)
 
-    def quantile(self, probability: ArrayLike) -> Floats:
-        """Return the price at each cumulative probability, which is above `origin`."""
-        return self.origin + self.body.quantile(probability)
-
-    def cdf(self, price: ArrayLike) -> Floats:
-        """Return the probability of ending at or below `price`."""
-        return self.body.cdf(floats(price) - self.origin)
-
-    def pdf(self, price: ArrayLike) -> Floats:
-        """Return the weighted sum of the kernels' densities at `price`."""
-        return self.body.pdf(floats(price) - self.origin)
-
-    def moments(self) -> Moments:
-        """Return the exact moments."""
-        return self.body.moments()._replace(mean=self.terms.futures)
-
-    def expected_calls(self, strike: Floats) -> Floats:
-        """Return the calls' undiscounted expected payoffs, with no value for early exercise."""
-        return self.body.expected_payoff(strike - self.origin, True)
+    @property
+    def mean(self) -> float:
+        """The futures price, free of the rounding in a sum over the kernels."""
+        return self.terms.futures
 
     def time_value(self, strike: ArrayLike) -> Floats:
         """Return the undiscounted European value of the out-of-the-money option at each strike."""
-        return self.body.expected_payoff(floats(strike) - self.origin, floats(strike) > self.terms.futures)
+        return self.expected_payoff(strike, floats(strike) > self.terms.futures)
 
-    def deviations(self, strike: ArrayLike, origin: float | Floats = 0.0) -> Floats:
+    def black_deviations(self, strike: ArrayLike, origin: float | Floats = 0.0) -> Floats:
         """Return Black's σ√t for each strike's European value, with prices counted from `origin`, or NaN if none."""
         futures, strike = self.terms.futures, floats(strike)
         return black.implied_vol(self.time_value(strike), futures - origin, strike - origin, 1, 0, strike > futures)
@@ -103,13 +83,13 @@ class SplineDistribution(Distribution):
 
     def _origins(self, strike: ArrayLike) -> Floats:
         """Return the price from which each strike's vol is counted: zero, or `origin` where Black's model fails."""
-        has_no_vol = (floats(strike) <= 0) | np.isnan(self.deviations(strike))
+        has_no_vol = (floats(strike) <= 0) | np.isnan(self.black_deviations(strike))
         return np.where(has_no_vol | (self.cdf(0.0) > MOST_BELOW_ZERO), self.origin, 0.0)
 
     def _at_own_vols(self, strike: ArrayLike) -> Inputs:
         terms, origins = self.terms, self._origins(strike)
-        vol = self.deviations(strike, origins) / terms.years**0.5
-        vol = np.where(self.time_value(strike) < 1e-12 * self.body.terms.futures, NO_VOL, vol)
+        vol = self.black_deviations(strike, origins) / terms.years**0.5
+        vol = np.where(self.time_value(strike) < 1e-12 * (terms.futures - self.origin), NO_VOL, vol)
         return Inputs(terms.futures - origins, floats(strike) - origins, terms.years, terms.rate, vol)
 
     def sensitivities(self, strike: ArrayLike, is_call: ArrayLike) -> Sensitivities:
@@ -120,7 +100,7 @@ class SplineDistribution(Distribution):
         """
         found, futures = super().sensitivities(strike, is_call), self.terms.futures
         plain, own = (
-            black.vega(futures - origin, futures - origin, 1, 0, self.deviations(futures, origin))
+            black.vega(futures - origin, futures - origin, 1, 0, self.black_deviations(futures, origin))
             for origin in (0.0, self._origins(strike))
         )
         return found._replace(vega=found.vega * plain / own)

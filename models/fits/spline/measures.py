@@ -21,8 +21,8 @@ NORMAL = "normal_"
 def delta_vols(distribution: SplineDistribution) -> tuple[float, float, float]:
     """Return the Black vols of the 25-delta call, the 25-delta put and the strike at the futures price, or NaNs."""
     terms, root = distribution.terms, math.sqrt(distribution.terms.years)
-    call, put = vols_at([0.25, -0.25], lambda strike: distribution.deviations(strike) / root, terms).tolist()
-    return call, put, float(distribution.deviations(terms.futures)) / root
+    call, put = vols_at([0.25, -0.25], lambda strike: distribution.black_deviations(strike) / root, terms).tolist()
+    return call, put, float(distribution.black_deviations(terms.futures)) / root
 
 
 def model_free_vol(distribution: SplineDistribution) -> float:

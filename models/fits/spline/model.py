@@ -178,19 +178,15 @@ class Spline(Model[Settings]):
         shared = constant_maturity_measures(
             [days[name] for name in estimates], [estimate.parameters for estimate in estimates.values()]
         )
-
         fitted = {name: cast(SplineDistribution, estimate.distribution) for name, estimate in estimates.items()}
 
         def look_up(chain: Chain) -> Estimate:
             if (name := chain.terms.contract_month) in estimates:
                 return replace(estimates[name], shared=shared)
-            before, after = (
-                [fitted[each] for each in fitted if each < name],
-                [fitted[each] for each in fitted if each > name],
-            )
+            before, after = [each for each in fitted if each < name], [each for each in fitted if each > name]
             if len(sound_quotes(chain)) or not before or not after:
                 raise errors[name]
-            return _filled(chain, before[-1], after[0])
+            return _filled(chain, fitted[before[-1]], fitted[after[0]])
 
         return look_up
 

@@ -134,8 +134,11 @@ class Month:
         design = np.vstack([payoffs / noise[:, None], np.full(COUNT, firm * self.deviation), firm * (means - 1)])
         return design, np.concatenate([self.values / noise, [firm * self.deviation, 0.0]])
 
-    def _search(self, prior: Belief, start: Floats, variance: float, noisy: bool = False) -> Solution:
+    def _search(self, prior: Belief, start: Floats, variance: float, *pins: Floats, noisy: bool = False) -> Solution:
+        """Fit the quotes at this noise variance. Each of `pins` is a further row of the design, whose target is 0."""
         design, target = (part / math.sqrt(variance) for part in self._equations)
+        if pins:
+            design, target = np.vstack([design, *pins]), np.append(target, np.zeros(len(pins)))
         shape, excess, converged = search(design, target, self.base, prior, noisy, start)
         return Solution(shape, variance * excess, converged)
 
@@ -173,7 +176,7 @@ class Month:
         option = self.futures - self.origin, strike - self.origin, 1, 0, strike > self.futures
         quoted = black.implied_vol(self.values[self.nearest], *option)
         for _ in range(4):
-            if (ratio := quoted / month.distribution(shape).deviations(strike, self.origin)) > 0:
+            if (ratio := quoted / month.distribution(shape).black_deviations(strike, self.origin)) > 0:
                 month = replace(month, deviation=month.deviation * min(max(float(ratio), 0.7), 1.4))
         return month, month._held_to_market(prior, month._search(prior, shape, 1 + self._thin_variance, noisy=True))
 
@@ -191,12 +194,7 @@ class Month:
                 break
             # One at a time, since pinning the worst often brings the others in.
             pinned[gaps.argmax()] = edges[gaps.argmax()]
-            chances, body = HELD_CHANCES[np.isfinite(pinned)], distribution.body
-            logs = np.log((pinned[np.isfinite(pinned), None] - self.origin) / body.means)
-            firm = HELD_FIRMNESS / np.minimum(chances, 1 - chances)
-            rows = (ndtr(logs / body.deviations + body.deviations / 2) - chances[:, None]) * firm[:, None]
-            design, target = (part / math.sqrt(solution.variance) for part in self._equations)
-            design, target = np.vstack([design, rows]), np.concatenate([target, np.zeros(len(rows))])
-            shape, _, converged = search(design, target, self.base, prior, False, solution.shape)
-            solution = Solution(shape, solution.variance, converged)
+            chances, prices = HELD_CHANCES[np.isfinite(pinned), None], pinned[np.isfinite(pinned)]
+            rows = (ndtr(distribution.scores(prices)) - chances) * HELD_FIRMNESS / np.minimum(chances, 1 - chances)
+            solution = self._search(prior, solution.shape, solution.variance, *rows)
         return solution
