@@ -25,9 +25,8 @@ from .search import LEAST_JUMP, Calls, month_values, price_errors, weigh
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
 MONTH_NAMES = ("jump_rate", "jump_mean", "jump_variance", "diffusion_vol")
-# Where the diffusion's a, b − a and c lie in a point. With `free_diffusion` they are unused, and each month's own
-# variance follows them.
-DIFFUSION = slice(7, 10)
+# The diffusion's curve, which `free_diffusion` leaves unused.
+DIFFUSION = NAMES[7:]
 LEAST_QUOTES, LEAST_STRIKES = 12, 4
 LEAST_JUMP_RATE, MAX_JUMP, MAX_JUMP_VARIANCE, MAX_DECAY = 1e-3, 3.0, 4.0, 50.0
 # Jumps a year: one start has frequent small jumps, and the other rare large ones.
@@ -51,13 +50,6 @@ def paper_parameters(point: Floats) -> dict[str, float]:
     derived = {"lambda": math.exp(rate), "a_k": max(near * ratio, LEAST_JUMP)}
     derived |= {"b_delta": jump_floor + jump_excess, "b_sigma": floor + excess}
     return dict(zip(NAMES, values, strict=True)) | derived
-
-
-def month_point(point: Floats, month: int) -> Floats:
-    """Return the ten parameters that price one month: the shared jumps, and a flat curve at that month's variance."""
-    own = point[: DIFFUSION.stop].copy()
-    own[DIFFUSION] = point[DIFFUSION.stop + month], 0.0, 0.0
-    return own
 
 
 @dataclass(frozen=True)
@@ -92,18 +84,8 @@ class Surface:
 
     def errors(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the unweighted model less market prices at `point`, and their Jacobian."""
-        calls = self.calls
-        errors, jacobian = np.empty(len(calls.strike)), np.zeros((len(point), len(calls.strike)))
-        if not self.monthly:
-            price_errors(point, calls, errors, jacobian)
-            return errors, jacobian
-        for month in range(len(calls.years)):
-            # The kernel prices only the quotes between the starts that it is given, and leaves the rest alone.
-            one, quotes = slice(month, month + 1), slice(calls.starts[month], calls.starts[month + 1])
-            terms = calls.starts[month : month + 2], calls.futures[one], calls.years[one], calls.discount[one]
-            price_errors(month_point(point, month), Calls(*terms, *calls[4:]), errors, jacobian)
-            jacobian[DIFFUSION.stop + month, quotes] = jacobian[DIFFUSION.start, quotes]
-        jacobian[DIFFUSION] = 0.0
+        errors, jacobian = np.empty(len(self.calls.strike)), np.zeros((len(point), len(self.calls.strike)))
+        price_errors(point, self.calls, errors, jacobian)
         return errors, jacobian
 
     def mean_error(self, point: Floats) -> float:
@@ -168,7 +150,7 @@ class Surface:
 
     def with_monthly_diffusion(self, variances: Collection[float]) -> "Surface":
         """Return the problem with a diffusion variance for each month, given the months' Black `variances`."""
-        return replace(self, fixed=(*self.fixed, *NAMES[DIFFUSION]), monthly=tuple(variances))
+        return replace(self, fixed=(*self.fixed, *DIFFUSION), monthly=tuple(variances))
 
     def solve_monthly(self, curve: Floats) -> Minimum:
         """Fit monthly diffusions from the fitted point `curve` and from fresh jumps, and refine the best result.
@@ -176,7 +158,7 @@ class Surface:
         Fresh starts are needed because a curve that cannot follow the seasons bends the jumps to make up for it.
         """
         variances = floats(self.monthly)
-        starts = [np.append(curve, [month_values(curve, years)[3] for years in self.calls.years])]
+        starts = [np.append(curve, [month_values(curve, years, 0)[3] for years in self.calls.years])]
         for rate in STARTING_RATES:
             size = min(0.3 * float(variances.min()) / rate, 1.0)
             k = min(0.6 * math.sqrt(size), 0.8)
@@ -228,7 +210,7 @@ class Merton(Model[MertonSettings]):
         free, wanted = self.settings.free_diffusion, self.settings.wanted
         if free == "seasonal":
             free = day.product.settings.seasonal
-        least = LEAST_QUOTES + (max(len(pool.chains) - len(NAMES[DIFFUSION]), 0) if free else 0)
+        least = LEAST_QUOTES + (max(len(pool.chains) - len(DIFFUSION), 0) if free else 0)
         if len(pool) < least or max(pool.counts) < LEAST_STRIKES:
             raise NoFit(Status.UNSUPPORTED, f"needs {least} {wanted}, {LEAST_STRIKES} of them in one month")
         surface = Surface.of(pool, self.settings)
@@ -239,7 +221,7 @@ class Merton(Model[MertonSettings]):
         if free:
             surface = surface.with_monthly_diffusion(variances)
             found = surface.solve_monthly(found.point)
-        unused = NAMES[DIFFUSION] if free else ()
+        unused = DIFFUSION if free else ()
         shared = {name: value for name, value in paper_parameters(found.point).items() if name not in unused}
         shared |= {"weighted_error": surface.mean_error(found.point)}
         shared |= surface.standard_errors(found.point)
@@ -250,14 +232,14 @@ class Merton(Model[MertonSettings]):
         )
 
         def fit(chain: Chain) -> Estimate:
-            terms, quotes, point = chain.terms, pool.quotes(chain), found.point
-            own = flags_where(beyond_maturities=not pool.spans(chain))
-            if free:
-                if not len(quotes):
-                    raise NoFit(Status.TOO_FEW_QUOTES, f"merton.free_diffusion needs {wanted} in each month")
-                point = month_point(point, list(pool.by_month).index(terms.contract_month))
-                own |= flags_where(one_sided=one_sided(quotes, terms.futures))
-            rate, mean, jump_variance, variance = month_values(point, terms.years)
+            terms, quotes = chain.terms, pool.quotes(chain)
+            if free and not len(quotes):
+                raise NoFit(Status.TOO_FEW_QUOTES, f"merton.free_diffusion needs {wanted} in each month")
+            own = flags_where(
+                beyond_maturities=not pool.spans(chain), one_sided=free and one_sided(quotes, terms.futures)
+            )
+            month = list(pool.by_month).index(terms.contract_month) if free else 0
+            rate, mean, jump_variance, variance = month_values(found.point, terms.years, month)
             if not -1 < mean < 100:
                 raise NoFit(Status.FAILED, "a negative merton.min_decay makes the mean jump explode by this month")
             parameters = dict(zip(MONTH_NAMES, (rate, mean, jump_variance, variance**0.5), strict=True))

@@ -1,7 +1,8 @@
 """Kernels for the jump diffusion's price errors and their derivatives across a day's months.
 
 The search point is parametrised so that each of the paper's constraints is a plain bound. It holds ln λ; then b_k,
-a_k/b_k and c_k; then a, b − a and c for the jump variance; then the same for the diffusion variance.
+a_k/b_k and c_k; then a, b − a and c for the jump variance; then the same for the diffusion variance. A longer
+point gives each month a diffusion variance of its own after those ten, and its last three then go unused.
 """
 
 import math
@@ -14,6 +15,8 @@ from ...arrays import Floats, kernel
 from ...pricing import black, merton
 
 LEAST_JUMP = -0.95
+# The place in a point of the first month's own diffusion variance.
+MONTHLY = 10
 # Keeps a month's density from becoming a spike.
 LEAST_VARIANCE = 1e-8
 # A Poisson term with less weight than this cannot move a price by a thousandth of a tick.
@@ -38,26 +41,26 @@ class Calls(NamedTuple):
 
 
 @kernel
-def month_values(point: Floats, years: float) -> tuple[float, float, float, float]:
+def month_values(point: Floats, years: float, month: int) -> tuple[float, float, float, float]:
     """Return the jump rate λ, mean jump k, jump variance δ² and diffusion variance σ² for one expiry."""
     far = max(point[1] * point[2], LEAST_JUMP)
     jump_mean = (point[1] - far) * math.exp(-point[3] * years) + far
     jump_variance = point[5] * math.exp(-point[6] * years) + point[4]
-    variance = point[8] * math.exp(-point[9] * years) + point[7] + LEAST_VARIANCE
-    return math.exp(point[0]), jump_mean, jump_variance, variance
+    variance = point[MONTHLY + month] if len(point) > MONTHLY else point[8] * math.exp(-point[9] * years) + point[7]
+    return math.exp(point[0]), jump_mean, jump_variance, variance + LEAST_VARIANCE
 
 
 @kernel
 def price_errors(point: Floats, calls: Calls, errors: Floats, jacobian: Floats) -> None:
-    """Fill `errors` with model less market prices, and `jacobian` with their derivatives in the point."""
+    """Fill `errors` with model less market prices, and a zeroed `jacobian` with their derivatives in the point."""
     for month in range(len(calls.years)):
         first, last = calls.starts[month], calls.starts[month + 1]
         t, discount = calls.years[month], calls.discount[month]
-        rate, k, jump_variance, variance = month_values(point, t)
-        # Rows 0, 1, 4 and 7 first gather the slopes in ln λ, k, δ² and σ².
+        rate, k, jump_variance, variance = month_values(point, t, month)
+        # Rows 0, 1, 4 and `diffusion` first gather the slopes in ln λ, k, δ² and σ².
+        diffusion = MONTHLY + month if len(point) > MONTHLY else 7
         for i in range(first, last):
             errors[i] = -calls.settle[i] if k > -1 else math.nan
-            jacobian[0, i] = jacobian[1, i] = jacobian[4, i] = jacobian[7, i] = 0.0
         expected, log_weight = rate * t, -rate * t
         for n in range(merton.terms_needed(expected, min(k, 100.0), NEGLIGIBLE)):
             shift, weight = n * math.log1p(k) - expected * k, discount * math.exp(log_weight)
@@ -69,7 +72,7 @@ def price_errors(point: Floats, calls: Calls, errors: Floats, jacobian: Floats) 
                 jacobian[0, i] += weight * ((n - expected) * (asset - cash) - expected * k * asset)
                 jacobian[1, i] += by_k * asset
                 jacobian[4, i] += by_variance * vega * n
-                jacobian[7, i] += by_variance * vega * t
+                jacobian[diffusion, i] += by_variance * vega * t
             log_weight += math.log(expected / (n + 1))
 
         decays = math.exp(-point[3] * t), math.exp(-point[6] * t), math.exp(-point[9] * t)
