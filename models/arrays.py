@@ -29,17 +29,8 @@ def _source_digest(namespace: dict[str, Any]) -> str:
     return _SOURCE_DIGESTS[name][:8]
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, *, inline: bool = False) -> Function:
     """Compile a function with numba: it releases the GIL, is cached on disk and divides by zero as NumPy does."""
-    return _compiled(function, inline=False)
-
-
-def kernel_inline(function: Function) -> Function:
-    """Compile a small kernel into each of its callers, for an inner loop where a call costs more than its work."""
-    return _compiled(function, inline=True)
-
-
-def _compiled(function: Function, *, inline: bool) -> Function:
     import numba
 
     # numba's cache ignores edits to kernels called from other files. It is keyed by name, so the name carries a hash.
@@ -51,6 +42,11 @@ def _compiled(function: Function, *, inline: bool) -> Function:
         if hasattr(compiled, "enable_caching"):
             compiled.enable_caching()
     return cast(Function, compiled)
+
+
+def kernel_inline(function: Function) -> Function:
+    """Compile a small kernel into each of its callers, for an inner loop where a call costs more than its work."""
+    return kernel(function, inline=True)
 
 
 def floats(values: ArrayLike) -> Floats:

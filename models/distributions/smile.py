@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ..arrays import Floats, elementwise, floats, gauss_legendre, kernel
 from ..pricing import black, gaussian
@@ -21,7 +22,7 @@ from ..pricing.payoff import intrinsic_value
 from ..status import NoFit, Status
 from .base import Distribution, Moments
 
-GRID_POINTS, GRID_DEVIATIONS, LEAST_TAIL = 160, 8.0, 1e-9
+GRID, GRID_DEVIATIONS, LEAST_TAIL = np.linspace(0, 1, 161), 8.0, 1e-9
 # Just before a smile's density fails, the tail that matches it is absurdly heavy, so the join moves inwards
 # until the tail's deviation is at most this many times the smile's.
 MAX_TAIL_RATIO = 3.0
@@ -71,8 +72,8 @@ def vol_and_slopes(smile: Smile, strike: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _body(smile: Smile, strike: float) -> tuple[float, float, float, float]:
-    """Return the smile's cdf, pdf, undiscounted time value and s = σ(K)·√t at a strike."""
+def _body(smile: Smile, strike: float) -> tuple[float, float, float]:
+    """Return the smile's cdf, pdf and s = σ(K)·√t at a strike."""
     root, (vol, first, second) = math.sqrt(smile.years), vol_and_slopes(smile, strike)
     s, first, second = vol * root, first * root, second * root
     upper = math.log(smile.futures / strike) / s + 0.5 * s
@@ -80,20 +81,13 @@ def _body(smile: Smile, strike: float) -> tuple[float, float, float, float]:
     density = gaussian.pdf(lower)
     cdf = gaussian.scaled_cdf(-lower, 1.0, density) + strike * density * first
     pdf = density * ((1 / strike + upper * first * (2 + strike * lower * first)) / s + strike * second)
-    return cdf, pdf, black.expected_payoff(smile.futures, strike, s, 1.0 if strike > smile.futures else -1.0), s
+    return cdf, pdf, s
 
 
 @kernel
-def _normal_score(probability: float) -> float:
-    """Return Φ⁻¹(probability), by Newton's method on ln Φ, which is concave."""
-    tail, score = min(probability, 1 - probability), 0.0
-    for _ in range(50):
-        ratio = gaussian.mills(-score)
-        step = math.log(tail / (ratio * gaussian.pdf(score))) * ratio
-        score += step
-        if abs(step) < 1e-9:
-            break
-    return score if probability < 0.5 else -score
+def _bodies(smile: Smile, strikes: Floats, out: Floats) -> None:
+    for i in range(len(strikes)):
+        out[0, i], out[1, i], out[2, i] = _body(smile, strikes[i])
 
 
 @kernel
@@ -106,62 +100,49 @@ def _tail_payoff(score: float, deviation: float, sign: float) -> float:
 
 
 @kernel
-def _tail(smile: Smile, join: float, sign: float, limit: float) -> Tail:
-    """Find the lognormal tail that matches the smile's probability and option price at `join`.
+def _tail_deviation(futures: float, join: float, score: float, s: float, sign: float, limit: float) -> float:
+    """Find the deviation of the tail that matches the smile's option price at `join`, where the smile's own is `s`.
 
-    Its deviation is NaN if it would exceed `limit` times the smile's.
+    It is NaN if it would exceed `limit` times `s`.
     """
-    cdf, _, time_value, s = _body(smile, join)
-    score, target = _normal_score(cdf), (time_value + max(sign * (smile.futures - join), 0.0)) / join
-    below, above = 0.0, limit * s
+    target, below, above = black.expected_payoff(futures, join, s, sign) / join, 0.0, limit * s
     if not _tail_payoff(score, above, sign) >= target:
-        return Tail(join, score, math.nan)
+        return math.nan
     for _ in range(56):
         middle = 0.5 * (below + above)
         below, above = (below, middle) if _tail_payoff(score, middle, sign) > target else (middle, above)
-    return Tail(join, score, above)
+    return above
 
 
-@kernel
-def _grid_point(low: float, high: float, index: int) -> float:
-    return high if index == GRID_POINTS else low * math.exp(math.log(high / low) * index / GRID_POINTS)
-
-
-@kernel
 def find_tails(smile: Smile) -> tuple[Tail, Tail, bool]:
     """Return the lower and upper tails, and whether the smile's density is negative anywhere on the grid.
 
-    The tails' deviations are NaN if no part of the smile is usable.
+    It raises `NoFit` if no part of the smile is usable.
     """
-    futures, missing = smile.futures, Tail(math.nan, math.nan, math.nan)
+    futures = smile.futures
     deviation = abs(vol_and_slopes(smile, futures)[0]) * math.sqrt(smile.years)
-    reach = math.exp(GRID_DEVIATIONS * deviation)
+    reach = np.exp(GRID_DEVIATIONS * deviation)
     low, high = max(smile.low, futures / reach), min(smile.high, futures * reach)
     if not low < high:
         # No range of quoted strikes is near the money, so the smile is flat there and gives a single lognormal.
         whole = Tail(futures, deviation / 2, deviation)
         return whole, whole, False
-    usable, negative, centre, nearest = np.zeros(GRID_POINTS + 1), False, -1, math.inf
-    for i in range(GRID_POINTS + 1):
-        strike = _grid_point(low, high, i)
-        cdf, pdf, _, s = _body(smile, strike)
-        negative = negative or pdf < 0 or s <= 0
-        if s > 0 and pdf > 0 and LEAST_TAIL < cdf < 1 - LEAST_TAIL:
-            usable[i] = 1.0
-            if abs(strike - futures) < nearest:
-                centre, nearest = i, abs(strike - futures)
-    lower = upper = missing
-    for direction in range(-1, 2 if centre >= 0 else -1, 2):
-        end, tail = centre, missing
-        while 0 <= end + direction <= GRID_POINTS and usable[end + direction]:
-            end += direction
-        while math.isnan(tail.deviation) and (end - centre) * direction >= 0:
-            tail = _tail(
-                smile, _grid_point(low, high, end), float(direction), MAX_TAIL_RATIO * (1 if end != centre else 4)
-            )
-            end -= direction
-        lower, upper = (tail, upper) if direction < 0 else (lower, tail)
-    return lower, upper, negative
+    strikes, body = np.exp(math.log(high / low) * GRID) * low, np.empty((3, len(GRID)))
+    strikes[-1] = high
+    _bodies(smile, strikes, body)
+    cdf, pdf, s = body
+    usable = (s > 0) & (pdf > 0) & (cdf > LEAST_TAIL) & (cdf < 1 - LEAST_TAIL)
+    centre = int(np.where(usable, np.abs(strikes - futures), math.inf).argmin())
+
+    def tail(sign: int) -> Tail:
+        unbroken = np.count_nonzero(np.logical_and.accumulate(usable[centre::sign]))
+        for at in reversed(range(centre, centre + sign * unbroken, sign)):
+            join, score, limit = float(strikes[at]), float(ndtri(cdf[at])), MAX_TAIL_RATIO * (4 if at == centre else 1)
+            if not math.isnan(found := _tail_deviation(futures, join, score, s[at], float(sign), limit)):
+                return Tail(join, score, found)
+        raise NoFit(Status.FAILED, "the fitted smile implies no proper density")
+
+    return tail(-1), tail(1), bool(((pdf < 0) | (s <= 0)).any())
 
 
 @kernel
@@ -169,12 +150,15 @@ def _measure(smile: Smile, lower: Tail, upper: Tail, which: int, rows: Floats, o
     """Fill `out` with the quantity that `which` selects, such as `CDF` or `PDF`, at each price in `rows`."""
     for i in range(len(out)):
         x = rows[0, i]
+        vol, in_body = vol_and_slopes(smile, x)[0], lower.join < x < upper.join
+        s = vol * math.sqrt(smile.years)
         if which == SMILE_VOL:
-            out[i] = vol_and_slopes(smile, x)[0]
+            out[i] = vol
         elif which == SMILE_CALL:
-            quoted = smile.low <= x <= smile.high
-            out[i] = _body(smile, x)[2] + max(smile.futures - x, 0.0) if quoted else math.nan
-        elif lower.join < x < upper.join:
+            out[i] = black.expected_payoff(smile.futures, x, s, 1.0) if smile.low <= x <= smile.high else math.nan
+        elif in_body and which == TIME_VALUE:
+            out[i] = black.expected_payoff(smile.futures, x, s, 1.0 if x > smile.futures else -1.0)
+        elif in_body:
             out[i] = _body(smile, x)[which]
         elif x <= 0:
             out[i] = 0.0
@@ -200,7 +184,7 @@ def _quantiles(smile: Smile, lower: Tail, upper: Tail, rows: Floats, out: Floats
         below, above = lower.join, upper.join
         x = below * math.exp(math.log(above / below) * (score - lower.score) / (upper.score - lower.score))
         for _ in range(100):
-            cdf, pdf, _value, _s = _body(smile, x)
+            cdf, pdf, _s = _body(smile, x)
             below, above = (below, x) if cdf > probability else (x, above)
             step = (probability - cdf) / pdf
             if abs(step) < 1e-13 * x:
@@ -222,11 +206,7 @@ class SmileDistribution(Distribution):
 
     @cached_property
     def _joined(self) -> tuple[Tail, Tail, bool]:
-        """The result of `find_tails`, raising `NoFit` instead if the smile implies no proper density."""
-        lower, upper, negative = find_tails(self.curve)
-        if math.isnan(lower.deviation + upper.deviation):
-            raise NoFit(Status.FAILED, "the fitted smile implies no proper density")
-        return lower, upper, negative
+        return find_tails(self.curve)
 
     @property
     def has_negative_density(self) -> bool:

@@ -7,6 +7,7 @@ from ..arrays import Bools, Floats, floats
 from ..errors import UsageError
 
 IS_CALL: dict[object, bool] = {"call": True, "put": False, True: True, False: False}
+SIGNS = np.array([-1.0, 1.0])
 
 
 def calls(is_call: ArrayLike) -> Bools:
@@ -24,7 +25,7 @@ def calls(is_call: ArrayLike) -> Bools:
 
 def signs(is_call: ArrayLike) -> Floats:
     """Return +1 for each call and −1 for each put."""
-    return np.where(calls(is_call), 1.0, -1.0)
+    return SIGNS.take(calls(is_call))
 
 
 def over(value: Floats, width: ArrayLike) -> Floats:

@@ -18,9 +18,9 @@ from ...pricing import american, black
 from ..selection import flags_where
 from .tree import Inputs, Tree
 
-# The gap is measured at this many strikes across the band of this level. Further out, a tree has no arbitrage, so its
-# prices are held between zero and those at the band's ends.
-LEVEL, STRIKES = 0.95, 120
+# The gap is measured at these places across the band of this level, in log price. Further out, a tree has no arbitrage,
+# so its prices are held between zero and those at the band's ends.
+LEVEL, PLACES = 0.95, np.linspace(0, 1, 120)
 # The shares of the fitted change in log vol with maturity that are tried, in order.
 SLOPE_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
 # Thirty steps leave a gap of about 0.017 on a flat smile, so a tree within this needs no further flattening.
@@ -62,18 +62,19 @@ class DvfDistribution(SmileDistribution):
 
         The gap compares the European prices of out-of-the-money options in the tree with Black's at the smile's vols.
         """
-        terms, band, levels = self.terms, self.band(LEVEL), np.arange(1, self.steps + 1)
+        terms, (lower, upper), levels = self.terms, self.band(LEVEL), np.arange(1, self.steps + 1)
         held = np.clip(levels * (terms.years / self.steps), *self.maturities)
         # Each step's log vol less that at expiry, with the vol held flat outside the fitted maturities.
         log_factors = self.time_slope * (held - held[-1])
         # The smile has a corner where it is held flat, and the gap often peaks there.
-        strike = np.r_[terms.futures, np.geomspace(*band, STRIKES), np.clip([self.curve.low, self.curve.high], *band)]
+        corners = [min(max(corner, lower), upper) for corner in (self.curve.low, self.curve.high)]
+        strike = np.concatenate([[terms.futures, *corners], lower * (upper / lower) ** PLACES])
         is_call = strike > terms.futures
         wanted = black.price(terms.futures, strike, terms.years, terms.rate, self.smile(strike), is_call)
         tried = []
         for share in SLOPE_SHARES:
             variances = np.exp(2 * share * log_factors) * levels
-            if (np.diff(variances) <= 0).any():
+            if (variances[1:] <= variances[:-1]).any():
                 continue
             tree = Tree.grow(self.curve, terms.rate, np.exp(share * log_factors), self.inputs)
             gap = float(np.abs(tree.price(strike, is_call, False) - wanted).max() / wanted[0])

@@ -11,14 +11,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Bools, Floats, elementwise, kernel, kernel_inline
+from ...arrays import Bools, Floats, elementwise, floats, kernel, kernel_inline
 from ...distributions.smile import Smile, vol_and_slopes
 from ...pricing import bjerksund, black
-from ...pricing.payoff import signs
+from ...pricing.payoff import calls, intrinsic_value, signs
 
 Inputs = Literal["european", "american", "binomial"]
 INPUTS: tuple[Inputs, ...] = ("european", "american", "binomial")
-EUROPEAN, AMERICAN, BINOMIAL = range(3)
 # The layers of a tree's one array. REACH is the undiscounted chance of reaching a node.
 PRICE, UP, REACH, REPAIRED = range(4)
 
@@ -75,16 +74,17 @@ def _search_step_value(nodes: Floats, level: int, node: int, sign: float, target
 
 @kernel_inline
 def _step_value(
-    nodes: Floats, level: int, node: int, sign: float, smile: Smile, deviation: float, interest: float, inputs: int
+    nodes: Floats, level: int, node: int, sign: float, smile: Smile, scale: float, interest: float | None, crr: bool
 ) -> float:
     """Return a node's one-step value v, from the call or put that is struck there and expires at the next level."""
     futures, strike = smile.futures, nodes[PRICE, level, node]
-    deviation *= vol_and_slopes(smile, strike)[0]
-    if inputs == BINOMIAL:
+    deviation = scale * vol_and_slopes(smile, strike)[0]
+    if crr:
         value = _binomial_payoff(futures, strike, deviation, level + 1, sign)
     else:
         value = black.expected_payoff(futures, strike, deviation, sign)
-    if inputs == AMERICAN and interest > 0:
+    # numba leaves this branch out when given None, so the usual tree is much quicker to compile.
+    if interest is not None:
         received, paid = (futures, strike) if sign > 0 else (strike, futures)
         total = interest * (level + 1)
         target = max(paid * bjerksund.call(math.log(received / paid), deviation, total), value * math.exp(-total))
@@ -112,10 +112,11 @@ def _place(nodes: Floats, level: int, node: int, side: int, price: float, siblin
 
 
 @kernel
-def _grow(nodes: Floats, smile: Smile, scales: Floats, interest: float, inputs: int) -> None:
+def _grow(nodes: Floats, smile: Smile, scales: Floats, interest: float | None, crr: bool) -> None:
     """Fill `nodes` level by level with prices, up probabilities and the probabilities of reaching each node.
 
-    `scales` turns the smile's vol into the deviation of each level's input options, and `interest` is r·Δt.
+    `scales` turns the smile's vol into the deviation of each level's input options. `interest` is r·Δt if those are
+    exercised early, and otherwise None. With `crr`, they are priced in a Cox-Ross-Rubinstein tree.
     """
     nodes[PRICE, 0, 0], nodes[REACH, 0, 0] = smile.futures, 1.0
     for level in range(len(scales)):
@@ -126,7 +127,7 @@ def _grow(nodes: Floats, smile: Smile, scales: Floats, interest: float, inputs: 
             first = middle + level % 2 if side > 0 else middle
             for node in range(first, level + 1 if side > 0 else -1, side):
                 parent, central = nodes[PRICE, level, node], level % 2 == 0 and node == middle
-                v = _step_value(nodes, level, node, float(side), smile, scales[level], interest, inputs)
+                v = _step_value(nodes, level, node, float(side), smile, scales[level], interest, crr)
                 sibling = math.nan if central else nodes[PRICE, level + 1, node + (1 - side) // 2]
                 gap = abs(parent - sibling)
                 if not central:
@@ -179,7 +180,8 @@ class Tree:
         steps = len(vol_factors)
         nodes = np.full((4, steps + 1, steps + 1), np.nan)
         scales = vol_factors * np.sqrt(np.arange(1, steps + 1) * (smile.years / steps))
-        _grow(nodes, smile, scales, rate * smile.years / steps, INPUTS.index(inputs))
+        interest = rate * smile.years / steps if inputs == "american" and rate > 0 else None
+        _grow(nodes, smile, scales, interest, inputs == "binomial")
         return cls(nodes, smile.years, rate)
 
     @property
@@ -229,8 +231,11 @@ class Tree:
         return elementwise(_options, strike, signs(is_call), given=(self.nodes, discount, bool(american), first_step))
 
     def price(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
-        """Price options that expire at the last level by backward induction, with early exercise if `american`."""
-        return self._options(strike, is_call, american, 0)
+        """Price options that expire at the last level from its Arrow-Debreu prices, or backwards if `american`."""
+        if american:
+            return self._options(strike, is_call, american, 0)
+        payoffs = intrinsic_value(self.prices[-1], floats(strike)[..., None], calls(is_call)[..., None])
+        return floats(payoffs @ self.nodes[REACH, -1] * math.exp(-self.rate * self.years))
 
     def delta(self, strike: ArrayLike, is_call: ArrayLike, american: bool) -> Floats:
         """Return each option's change in value across the first step, divided by the change in the futures price."""
