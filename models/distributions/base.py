@@ -18,6 +18,9 @@ from ..pricing import american, black, gaussian, sensitivities
 from ..pricing.sensitivities import Inputs, Sensitivities
 
 SCORES = np.linspace(-7, 7, 561)
+# Every fit is checked at several of these levels, and one call finds all their bands as fast as it finds one.
+COMMON_LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
+COMMON_TAILS = (1 + np.outer(COMMON_LEVELS, [-1, 1])) / 2
 # The vol of an option so far from the money that its time value is lost in rounding.
 NO_VOL = 1e-9
 
@@ -361,7 +364,11 @@ class Distribution(ABC):
         >>> [round(bound, 2) for bound in october.band(0.95)]
         [1.98, 3.63]
         """
-        return equal_tailed_band(self.quantile, level)
+        return self._common_bands.get(level) or equal_tailed_band(self.quantile, level)
+
+    @cached_property
+    def _common_bands(self) -> dict[float, tuple[float, float]]:
+        return dict(zip(COMMON_LEVELS, map(tuple, self.quantile(COMMON_TAILS).tolist()), strict=True))
 
     def probability(self, above: float | None = None, below: float | None = None) -> float:
         """Return the probability of ending above one price, below another, or between the two.
