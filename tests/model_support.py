@@ -1,14 +1,18 @@
 """Helpers for the models' tests."""
 
 from datetime import date
+from functools import cache
 
 import numpy as np
 
+import strikeband
 from strikeband.models.calibration import calibrate
 from strikeband.models.market.history import FuturesHistory, History
 from strikeband.tasks.calibrate.market_data import atm_history
 from strikeband.tasks.calibrate.results import at_the_money_rows
-from support import CME_2020, defaults, real_market
+from support import CME_2020, defaults, real, real_market
+
+REAL_RATES = "rates/bill-rates-2002-2021.csv", "rates/yield-curve-rates-1990-2021.csv"
 
 
 def futures_of(days=(), months=(), settles=()):
@@ -32,3 +36,14 @@ def fitted(name, day, futures=None, **settings):
 def real_day(name, product):
     day, rate = (date(2020, 2, 10), 0.015) if name == CME_2020 else (date(2015, 10, 29), 0.003)
     return real_market(name, rate).dataset.day((day, product))
+
+
+def spring_day(month, day):
+    """A day of WTI's options in 2020, with futures from parity and an assumed rate."""
+    return real_market("wti-2020", 0.015).dataset.day((date(2020, month, day), "CL"))
+
+
+@cache
+def spring_market():
+    """The same options with the real futures and rates. They take seconds to read, so the tests share them."""
+    return strikeband.read(real("wti-2020"), real("futures/cl-by-contract.csv"), *map(real, REAL_RATES))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
-from model_support import futures_of
+from model_support import futures_of, spring_market
 from reading import read, refused, saved
 
 import strikeband
@@ -97,7 +97,7 @@ def test_a_settle_typed_ten_times_too_high_blocks_the_averages_that_use_it(tmp_p
 
 
 def test_in_april_2020_an_average_stays_near_the_bands_of_the_contracts_around_it():
-    fit = strikeband.read(real("wti-2020"), real(RATES)).fit("spline", "CL", date="2020-04-21")
+    fit = spring_market().fit("spline", "CL", date="2020-04-21")
     assert fit.average("2020-06", 0.95)["upper"][0] < fit.distribution("2020-09").band(0.95)[1]
 
 

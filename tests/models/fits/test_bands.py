@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from model_support import history_of
+from model_support import REAL_RATES, history_of, spring_market
 
 import strikeband
 from strikeband.models.bands.flags import FLAGS, LEVEL_FLAGS, blocking
@@ -20,13 +20,12 @@ from strikeband.models.fits.interface import Model
 from strikeband.models.fits.registry import MODELS
 from support import CME_2015, CME_2020, cli, defaults, made_day, real, real_market
 
-RATES = "rates/bill-rates-2002-2021.csv", "rates/yield-curve-rates-1990-2021.csv"
 MONTHS = ("2021-06", "2021-09", "2021-12", "2022-03", "2022-06")
 
 
 @cache
-def with_real_rates(name, **hints):
-    return strikeband.read(real(name), *map(real, RATES), **hints)
+def with_real_rates(name):
+    return strikeband.read(real(name), *map(real, REAL_RATES))
 
 
 def band(market, model, month, level=0.95, **selection):
@@ -38,7 +37,7 @@ def test_the_markets_range_comes_with_the_band_and_only_blocks_a_smile_model():
     assert tuple(eia[list(MarketRange._fields)]) == (29.5, 33.5, 65, 68.5) and "off_market" in eia["flags"]
     assert band(with_real_rates(CME_2015), "merton", "2016-06")["usable"]
     calls_alone = {"merton.out_of_the_money_puts": False}
-    merton = band(strikeband.read(real(CME_2015), *map(real, RATES), params=calls_alone), "merton", "2016-06")
+    merton = band(strikeband.read(real(CME_2015), *map(real, REAL_RATES), params=calls_alone), "merton", "2016-06")
     assert merton["lower"] < merton["lower_min"] - 0.03 * merton["futures"]
     assert "off_market" in merton["flags"] and not merton["usable"]
     black = band(with_real_rates(CME_2020), "black", "2020-06")
@@ -85,7 +84,7 @@ def test_a_probability_is_flagged_for_a_price_beyond_the_strikes():
 
 
 def test_april_2020_keeps_its_bands_and_a_jump_gets_a_note():
-    market = with_real_rates("wti-2020")
+    market = spring_market()
     for model in ("eia", "black"):
         june = band(market, model, "2020-06", date="2020-04-21")
         assert "extreme_vol" in june["flags"] and june["usable"]
@@ -97,7 +96,7 @@ def test_april_2020_keeps_its_bands_and_a_jump_gets_a_note():
 
 @pytest.mark.parametrize("model", ["spline", "mixture", "cubic"])
 def test_a_band_is_blocked_whenever_a_narrower_one_is_whichever_levels_are_asked_for(model):
-    fit = with_real_rates("wti-2020").fit(model, "CL", date="2020-04-21")
+    fit = spring_market().fit(model, "CL", date="2020-04-21")
     levels = [0.2, 0.6, 0.68, 0.7, 0.85, 0.95, 0.975, 0.99, 0.9999]
     usable = np.array([fit.bands(level)["usable"] for level in levels])
     assert (usable[1:] <= usable[:-1]).all() and usable.any() and not usable.all()
@@ -125,7 +124,7 @@ def test_a_team_can_make_a_note_block():
     params = {"rates.fallback": 0.015, "bands.block": ["off_market"]}
     assert blocking(["off_market", "vendor_vols"], "eia") == []
     assert blocking(["off_market", "vendor_vols"], "eia", ["vendor_vols"]) == ["vendor_vols"]
-    market = strikeband.read(real(CME_2020), *map(real, RATES), params=params)
+    market = strikeband.read(real(CME_2020), *map(real, REAL_RATES), params=params)
     assert not band(market, "black", "2020-06")["usable"]
     with pytest.raises(strikeband.StrikebandError, match="has no flag 'of_market'"):
         strikeband.read(strikeband.SAMPLE, params={"bands.block": ["of_market"]})

@@ -1,26 +1,19 @@
 from datetime import date
-from functools import cache
 
 import model_twins
 import numpy as np
 import pytest
-from model_support import fitted, futures_of
+from model_support import fitted, futures_of, spring_market
 
-import strikeband
 from strikeband.models.bands.flags import blocking
 from strikeband.models.fits.history import variance
 from strikeband.models.fits.history.model import Returns, _estimated, relative_variances
-from support import defaults, made_day, real
+from support import defaults, made_day
 
 TODAY, CURVE = date(2021, 3, 10), {"2021-05": 60.0, "2021-09": 58.0}
 PROCESSES = {"garch": variance.GarchProcess(), "egarch": variance.EgarchProcess(), "regime": variance.RegimeProcess()}
 TRUTHS = {"garch": [0.04, 0.96, 0.1], "egarch": [0.0, 0.18, -0.07, 0.95], "regime": [-0.8, 1.0, 0.02, 0.05]}
 each_process = pytest.mark.parametrize("name", PROCESSES)
-
-
-@cache
-def spring_2020():
-    return strikeband.read(real("wti-2020"), real("futures/cl-by-contract.csv"), params={"rates.fallback": 0.002})
 
 
 def simulated(name, days, paths=1, state=None, seed=0):
@@ -169,9 +162,9 @@ def test_a_spike_in_the_prompt_contract_barely_moves_the_relative_vol():
 @pytest.mark.parametrize("name", PROCESSES)
 def test_september_2020_is_not_given_half_its_vol_after_aprils_spike(name):
     """Its own returns had a vol of 60% over the 30 days before, and of 35% from then to its options' expiry."""
-    fit = spring_2020().fit(name, date="2020-06-10").bands(0.95).set_index("contract_month")
+    fit = spring_market().fit(name, date="2020-06-10").bands(0.95).set_index("contract_month")
     assert 0.35 < fit["vol"]["2020-09"] < 0.75
-    assert "stale_returns" not in spring_2020().fit(name, date="2020-04-21").bands()["flags"].sum()
+    assert "stale_returns" not in spring_market().fit(name, date="2020-04-21").bands()["flags"].sum()
 
 
 @pytest.mark.parametrize("name", ["historical", *PROCESSES])

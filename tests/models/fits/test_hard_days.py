@@ -1,30 +1,18 @@
 """Trees that must match their smiles and mixtures that must not stray, on the real days that tried them most."""
 
 import math
-from datetime import date
-from functools import cache
 
 import numpy as np
 import pytest
-from model_support import fitted, real_day
+from model_support import fitted, real_day, spring_day
 from scipy.stats import norm
 
-import strikeband
 from strikeband.models.fits.dvf.model import DvfSigma0
 from strikeband.models.fits.dvf.tree import Tree
 from strikeband.models.fits.mixture.distribution import ERROR_PROBABILITIES
 from strikeband.models.fits.mixture.model import Mixture
 from strikeband.models.pricing import black
-from support import CME_2015, CME_2020, made_day, real
-
-
-@cache
-def spring_market():
-    return strikeband.read(real("wti-2020"), product="CL", params={"rates.fallback": 0.015})
-
-
-def spring(month, day):
-    return spring_market().dataset.day((date(2020, month, day), "CL"))
+from support import CME_2015, CME_2020, made_day
 
 
 def by_month(name, day, **settings):
@@ -41,7 +29,7 @@ def gap(fit):
 
 
 def test_a_total_variance_that_falls_no_longer_breaks_the_tree():
-    fit = by_month("dvf-sigma0", spring(4, 14))["2022-12"]
+    fit = by_month("dvf-sigma0", spring_day(4, 14))["2022-12"]
     distribution, terms = fit.distribution, fit.terms
     times = np.maximum(np.arange(1, 31) / 30 * terms.years, distribution.maturities[0])
     as_fitted = Tree.grow(distribution.curve, terms.rate, np.exp(distribution.time_slope * (times - terms.years)))
@@ -54,7 +42,7 @@ def test_a_total_variance_that_falls_no_longer_breaks_the_tree():
 
 @pytest.mark.parametrize("name", ["dvf-atm", "dvf-sigma0"])
 def test_every_tree_matches_its_smile_or_is_flagged(name):
-    crude = [spring(*day) for day in ((3, 11), (4, 7), (4, 21), (6, 10))]
+    crude = [spring_day(*day) for day in ((3, 11), (4, 7), (4, 21), (6, 10))]
     assert all(
         gap(fit) < 0.03 and "tree_mismatch" not in fit.flags for day in crude for fit in by_month(name, day).values()
     )
@@ -84,12 +72,12 @@ def test_a_thin_month_parks_no_component_near_zero(tied):
 
 @pytest.mark.parametrize(("day", "month"), [((3, 17), "2021-03"), ((4, 29), "2022-06"), ((4, 30), "2021-09")])
 def test_the_crash_parks_none_either(day, month):
-    fit = by_month("mixture", spring(*day))[month]
+    fit = by_month("mixture", spring_day(*day))[month]
     assert fit.bands[0.95][0] > 3 and fit.rmse < 0.01
 
 
 def test_a_component_that_the_puts_insist_on_stays_and_is_flagged():
-    fit = by_month("mixture", spring(4, 21))["2020-09"]
+    fit = by_month("mixture", spring_day(4, 21))["2020-09"]
     assert fit.rmse < 0.02 and fit.bands[0.95][0] < 0.1 and "fenced" not in fit.parameters
     assert "stray_component" in fit.checked[0.95].flags - fit.checked[0.68].flags
 

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from model_support import spring_market
 
 import strikeband
 from strikeband.models.bands.levels import rate_move
@@ -15,8 +16,18 @@ pytestmark = pytest.mark.filterwarnings("ignore::strikeband.FallbackWarning")
 
 
 @cache
+def read_alone(report):
+    return strikeband.read(real(report))
+
+
+@cache
 def alone(report):
-    return strikeband.read(real(report)).fit("spline")
+    return read_alone(report).fit("spline")
+
+
+@cache
+def crude_alone(report):
+    return strikeband.read(real(report), product="CL").fit("black", "CL").snapshots[0].day
 
 
 @pytest.mark.parametrize("report", [CME_2020, CME_2015])
@@ -34,7 +45,7 @@ def test_the_fan_has_no_hole_and_is_usable_within_two_years(report):
     [(CME_2020, 0.46, 0.0155), (CME_2020, 1.12, 0.0140), (CME_2020, 2.96, 0.0124), (CME_2015, 0.41, 0.0037)],
 )
 def test_gas_gives_crude_its_rates(report, years, rate):
-    crude = strikeband.read(real(report), product="CL").fit("black", "CL").snapshots[0].day
+    crude = crude_alone(report)
     assert crude.rates.rate(365 * years) == pytest.approx(rate, abs=1e-4)
     assert all(chain.terms.rate == crude.rates.rate(chain.terms.days) for chain in crude.chains)
 
@@ -83,12 +94,11 @@ def test_a_filled_month_has_its_neighbours_quantiles_in_the_root_of_time():
 
 
 def test_a_filled_month_is_blocked_with_its_neighbour_and_needs_a_believable_price():
-    options = real("wti-2020")
-    priced = strikeband.read(options, real("futures/cl-by-contract.csv")).fit("spline", date="2020-04-21")
+    priced = spring_market().fit("spline", date="2020-04-21")
     bands = priced.bands(0.68).set_index("contract_month")
     assert all("out_of_line" in bands["flags"][month] for month in ("2020-06", "2020-07", "2020-08"))
     assert "out_of_line" not in bands["flags"]["2020-10"] and "filled_month" in bands["flags"]["2020-10"]
-    market = strikeband.read(options)
+    market = real_market("wti-2020", 0.015)
     calm, steep = (market.fit("spline", date=day).bands(0.68) for day in ("2020-02-06", "2020-04-21"))
     assert "interpolated_futures" in calm.set_index("contract_month")["flags"]["2020-07"]
     assert "2020-07" not in set(steep["contract_month"])
@@ -103,7 +113,7 @@ def test_options_margined_like_futures_are_not_discounted(model):
 
 
 def test_a_workspace_takes_crudes_rates_from_a_later_gas_file_and_publishes_them(tmp_path):
-    market, workspace = strikeband.read(real(CME_2020)), tmp_path / "desk"
+    market, workspace = read_alone(CME_2020), tmp_path / "desk"
     columns = ["trade_date", "product", "symbol", "contract_month", "type", "strike", "settle"]
     options = market.table("options")[columns]
     options.query("symbol == 'LO' and contract_month in ('2020-06', '2020-09')").to_csv(tmp_path / "a.csv", index=False)

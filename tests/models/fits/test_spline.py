@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from model_support import fitted, real_day
+from model_support import fitted, real_day, spring_day
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
@@ -17,7 +17,7 @@ from strikeband.models.bands.flags import blocking
 from strikeband.models.distributions.blend import Blend
 from strikeband.models.market.quantile_range import sound_quotes
 from strikeband.models.pricing import american, bachelier, black
-from support import CME_2015, CME_2020, made_day, real
+from support import CME_2015, CME_2020, made_day, real, real_market
 
 REPORTS = CME_2015, CME_2020
 CURVE = {"2021-04": 60.0, "2021-05": 60.0, "2021-12": 57.0}
@@ -44,12 +44,6 @@ def with_quotes(day, index, keep):
 @cache
 def real_fits(file, product):
     return [fit for fit in fitted("spline", real_day(file, product)) if fit.status == "ok"]
-
-
-@cache
-def spring_2020():
-    files = sorted(real("wti-2020").glob("*/*.csv"))
-    return strikeband.read(*files, product="CL", params={"rates.fallback": 0.005}).dataset
 
 
 def held_out_errors(day, first):
@@ -98,7 +92,7 @@ def test_real_days_are_usable_on_the_market_and_free_of_arbitrage_and_ripples(fi
 
 
 def test_june_2020_may_end_below_zero():
-    june = fitted("spline", spring_2020().day((date(2020, 4, 27), "CL")))[0]
+    june = fitted("spline", spring_day(4, 27))[0]
     assert june.rmse < 0.01 and june.bands[0.95][0] < 0 and june.distribution.cdf(0) == pytest.approx(0.12, abs=0.02)
     # A floor that has passed the lowest strike parts from the later months', which blocks the wider bands.
     assert [blocking(band.flags, "spline") for band in june.checked.values()] == [[], ["out_of_line"]]
@@ -106,17 +100,17 @@ def test_june_2020_may_end_below_zero():
 
 
 def test_quotes_that_conflict_leave_the_band_on_the_market():
-    fits = fitted("spline", spring_2020().day((date(2020, 4, 21), "CL")))
+    fits = fitted("spline", spring_day(4, 21))
     assert all(fit.status == "ok" and "off_market" not in fit.flags for fit in fits)
 
 
 @pytest.mark.slow
 def test_every_day_of_spring_2020_has_bands_and_an_index_near_ovx():
     ovx = pd.read_csv(real("free/OVXCLS.csv"), index_col=0, na_values=".").iloc[:, 0] / 100
-    ratios = []
+    ratios, dataset = [], real_market("wti-2020", 0.015).dataset
     for trade_date in pd.bdate_range("2020-01-07", "2020-06-17").date:
-        if (trade_date, "CL") in spring_2020().keys:
-            fits = fitted("spline", spring_2020().day((trade_date, "CL")))
+        if (trade_date, "CL") in dataset.keys:
+            fits = fitted("spline", dataset.day((trade_date, "CL")))
             assert {fit.status for fit in fits} - {"no_futures", "too_near_expiry"} == {"ok"}
             assert not any(fit.flags & {"off_market", "strike_arbitrage", "not_converged"} for fit in fits)
             if index := next(fit.shared for fit in fits if fit.bands).get("variance_index_30d"):
