@@ -13,7 +13,7 @@ from .bands.levels import Band, BandSettings, Fan, MonthMarket, month_market
 from .distributions.base import Distribution
 from .fits.interface import Estimate, Model
 from .fits.selection import flags_where
-from .market.chain import Chain, Day, Quotes, Terms
+from .market.chain import Chain, Day, Quotes, Terms, once_per_chain
 from .market.history import History
 from .market.implied import constant_maturity_vol
 from .status import NoFit, Status
@@ -130,7 +130,7 @@ def _measure_month(
         chain.terms,
         Status.OK,
         quotes=len(quotes),
-        rmse=math.sqrt(np.square(errors).mean()),
+        rmse=math.sqrt(np.square(errors).sum() / np.size(errors)),
         futures=distribution.futures,
         vol=distribution.vol,
         parameters=estimate.parameters,
@@ -182,17 +182,17 @@ def _apart(first: float, second: float, ratio: float) -> bool:
     return first > ratio * second or second > ratio * first
 
 
-def strike_arbitrage(calls: Floats) -> int:
-    """Count the strikes at which a month's calls give a spread or a butterfly an impossible price."""
+def strike_arbitrage(calls: Floats) -> Any:
+    """Count the strikes at which calls give a spread or a butterfly an impossible price. Each month is a row."""
     slopes = np.diff(calls) / np.diff(MONEYNESS)
     impossible = (slopes > SLOPE_TOLERANCE) | (slopes < -1 - SLOPE_TOLERANCE)
-    impossible[1:] |= slopes[1:] < slopes[:-1] - SLOPE_TOLERANCE
-    return int(impossible.sum())
+    impossible[..., 1:] |= slopes[..., 1:] < slopes[..., :-1] - SLOPE_TOLERANCE
+    return impossible.sum(axis=-1).tolist()
 
 
-def calendar_arbitrage(earlier: Floats, later: Floats) -> int:
-    """Count the strikes at which the later month's calls are cheaper than the earlier month's."""
-    return int((later < earlier - PRICE_TOLERANCE).sum())
+def calendar_arbitrage(earlier: Floats, later: Floats) -> Any:
+    """Count the strikes at which a later month's calls are cheaper than an earlier month's, row by row."""
+    return (later < earlier - PRICE_TOLERANCE).sum(axis=-1).tolist()
 
 
 def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
@@ -200,9 +200,9 @@ def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
     quoted = [month for month in months if "filled_month" not in month.fit.flags]
     days, vols = [month.distribution.terms.days for month in quoted], [month.fit.vol for month in quoted]
     tenor_vols = {name: constant_maturity_vol(days, vols, tenor) for name, tenor in TENOR_DAYS.items()}
-    for index, month in enumerate(months):
-        by_strike = strike_arbitrage(month.calls)
-        by_month = calendar_arbitrage(months[index - 1].calls, month.calls) if index else 0
+    calls = np.reshape([month.calls for month in months], (-1, len(MONEYNESS)))
+    counts = strike_arbitrage(calls), [0, *calendar_arbitrage(calls[:-1], calls[1:])]
+    for month, by_strike, by_month in zip(months, *counts, strict=False):
         month.fit.measures |= tenor_vols | {"strike_arbitrage": by_strike, "calendar_arbitrage": by_month}
         # Months are different futures, so calendar arbitrage between them cannot be traded and raises no flag.
         month.fit.flags |= flags_where(strike_arbitrage=by_strike)
@@ -212,8 +212,7 @@ def _check_bands(model: Model[Any], months: Sequence[_FittedMonth], settings: Ba
     """Add each level's checked band, its flags and the month's outermost strikes to the fits."""
     flagged = [(month.distribution, month.fit.flags) for month in months]
     markets = {month.distribution.terms.contract_month: month.market for month in months}
-    drawn = {(index, level): band for index, month in enumerate(months) for level, band in month.fit.bands.items()}
-    fan = Fan(type(model), flagged, markets, settings, drawn)
+    fan = Fan(type(model), flagged, markets, settings)
     for index, (fit, _, _, market) in enumerate(months):
         fit.checked = {level: fan.band(index, level) for level in settings.levels}
         fit.flags = fit.flags.union(*(band.flags for band in fit.checked.values()))
@@ -227,6 +226,7 @@ def _failure(terms: Terms | None, error: Exception) -> MonthFit:
     return MonthFit(terms, Status.FAILED, f"{type(error).__name__}: {error}")
 
 
+@once_per_chain
 def reference_quotes(chain: Chain) -> Quotes:
     """Return the out-of-the-money quotes that have a vol, on which `rmse` is measured by default."""
     return chain.quotes[chain.quotes.has_vol & chain.quotes.out_of_the_money(chain.terms.futures)]

@@ -10,15 +10,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from ..distributions.base import Distribution
+from ..distributions.base import COMMON_LEVELS, Distribution
 from ..fits.interface import Model
 from ..fits.selection import flags_where
-from ..market.chain import Chain, Day
+from ..market.chain import Chain, Day, once_per_chain
 from ..market.quantile_range import quantile_range, sound_quotes
 from ..settings import Level, Settings, Share
 from .flags import FLAGS, LEVEL_FLAGS, blocks
@@ -27,7 +27,7 @@ from .flags import FLAGS, LEVEL_FLAGS, blocks
 # this share of their distance from the futures price.
 NEIGHBOUR_SHARE = 0.3
 # A level between two of these is judged as the wider one, and a level beyond them as the last.
-CHECKED_LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
+CHECKED_LEVELS = COMMON_LEVELS
 # An assumed rate may be this far from the market's, and blocks a band that it could move by this share of the price.
 RATE_ERROR, MAX_RATE_MOVE = 0.03, 0.01
 
@@ -93,7 +93,7 @@ class Band(NamedTuple):
     flags: frozenset[str]
 
 
-NO_MARKET = MonthMarket((math.nan, math.nan), {})
+NO_MARKET, OPEN_RANGE = MonthMarket((math.nan, math.nan), {}), MarketRange()
 
 
 def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
@@ -107,14 +107,18 @@ def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
 
 def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
     """Return a month's outermost strikes, and the range that its put spreads allow at these levels and the checked."""
-    levels = sorted({*levels, *CHECKED_LEVELS})
-    key = (MonthMarket, *levels)
-    if key not in chain.cache and len(strikes := sound_quotes(chain).strike):
-        tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
-        ends = np.column_stack(quantile_range(chain, tails)).reshape(len(levels), 4)
-        ranges = map(MarketRange._make, np.where(np.isfinite(ends), ends, np.nan).tolist())
-        chain.cache[key] = MonthMarket((float(strikes[0]), float(strikes[-1])), dict(zip(levels, ranges, strict=True)))
-    return cast(MonthMarket, chain.cache.get(key, NO_MARKET))
+    return _month_market(chain, *levels)
+
+
+@once_per_chain
+def _month_market(chain: Chain, *asked: float) -> MonthMarket:
+    if not len(strikes := sound_quotes(chain).strike):
+        return NO_MARKET
+    levels = sorted({*asked, *CHECKED_LEVELS})
+    tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
+    ends = np.column_stack(quantile_range(chain, tails)).reshape(len(levels), 4)
+    ranges = map(MarketRange._make, np.where(np.isfinite(ends), ends, np.nan).tolist())
+    return MonthMarket((float(strikes[0]), float(strikes[-1])), dict(zip(levels, ranges, strict=True)))
 
 
 def rate_move(distribution: Distribution, level: float, bounds: tuple[float, float]) -> float:
@@ -135,23 +139,18 @@ def rate_move(distribution: Distribution, level: float, bounds: tuple[float, flo
 
 @dataclass(frozen=True)
 class Fan:
-    """One model's fits of a day, in order of month and with their flags, from which checked bands are drawn.
-
-    `drawn` holds the bounds already worked out, by the month's place in `fits` and the level.
-    """
+    """One model's fits of a day, in order of month and with their flags, from which checked bands are drawn."""
 
     model: type[Model[Any]]
     fits: Sequence[tuple[Distribution, frozenset[str]]]
     markets: Mapping[str, MonthMarket]
     settings: BandSettings
-    drawn: dict[tuple[int, float], tuple[float, float]] = field(default_factory=dict)
     _found: dict[tuple[int, float], frozenset[str]] = field(default_factory=dict, init=False, repr=False)
 
     def band(self, index: int, level: float) -> Band:
         """Draw and check the band of the month at this place in `fits`."""
-        errors = self.fits[index][0].band_errors(level)
-        allowed = self._market(index).ranges.get(level, MarketRange())
-        return Band(*self._bounds(index, level), *errors, allowed, self.flags(index, level))
+        distribution, allowed = self.fits[index][0], self._market(index).ranges.get(level, OPEN_RANGE)
+        return Band(*distribution.band(level), *distribution.band_errors(level), allowed, self.flags(index, level))
 
     def flags(self, index: int, level: float) -> frozenset[str]:
         """Return the flags of a month's band: its fit's, its own notes, and what blocks it or a narrower band.
@@ -159,12 +158,12 @@ class Fan:
         A filled month also takes whatever blocks the two months that it was drawn between.
         """
         narrower = CHECKED_LEVELS[: bisect_left(CHECKED_LEVELS, level) + 1]
-        blocking = {flag for each in narrower for flag in self._checks(index, each) if self._blocks(flag)}
-        notes = {flag for flag in self._checks(index, level) if not self._blocks(flag)}
+        inherited = [self._checks(index, each) for each in narrower]
         if index not in self._quoted:
             after = bisect_left(self._quoted, index)
-            for neighbour in self._quoted[max(after - 1, 0) : after + 1]:
-                blocking.update(filter(self._blocks, self.flags(neighbour, level)))
+            inherited += [self.flags(neighbour, level) for neighbour in self._quoted[max(after - 1, 0) : after + 1]]
+        blocking = set(filter(self._blocks, frozenset().union(*inherited)))
+        notes = {flag for flag in self._checks(index, level) if not self._blocks(flag)}
         return self.fits[index][1] - LEVEL_FLAGS | blocking | notes
 
     @cached_property
@@ -178,16 +177,12 @@ class Fan:
     def _market(self, index: int) -> MonthMarket:
         return self.markets.get(self.fits[index][0].terms.contract_month, NO_MARKET)
 
-    def _bounds(self, index: int, level: float) -> tuple[float, float]:
-        if (index, level) not in self.drawn:
-            self.drawn[index, level] = self.fits[index][0].band(level)
-        return self.drawn[index, level]
-
     def _checks(self, index: int, level: float) -> frozenset[str]:
         """Return the flags that a month's band earns at exactly this level."""
         if (index, level) not in self._found:
-            distribution, market, (lower, upper) = self.fits[index][0], self._market(index), self._bounds(index, level)
-            gap, (lowest, highest) = market.ranges.get(level, MarketRange()).gap(lower, upper), market.strikes
+            distribution, market = self.fits[index][0], self._market(index)
+            (lower, upper), (lowest, highest) = distribution.band(level), market.strikes
+            gap = market.ranges.get(level, OPEN_RANGE).gap(lower, upper)
             self._found[index, level] = distribution.band_flags(lower, upper) | flags_where(
                 off_market=gap > self.settings.max_market_gap * abs(distribution.terms.futures),
                 out_of_line=(lower < lowest and self._is_out_of_line(index, level, 0))
@@ -214,7 +209,7 @@ class Fan:
         nearest = {month: self.fits[month][0] for month in self._quoted[first : first + 3]}
         if len(nearest) < 3 or index not in nearest or any(each.futures <= 0 for each in nearest.values()):
             return False
-        ratios = {month: self._bounds(month, level)[side] / each.futures for month, each in nearest.items()}
+        ratios = {month: each.band(level)[side] / each.futures for month, each in nearest.items()}
         distribution, own, expected = nearest[index], ratios.pop(index), []
         for month, ratio in ratios.items():
             by_time = math.sqrt(distribution.terms.days / nearest[month].terms.days)

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from ..arrays import Floats, floats, kernel
 from ..distributions.lognormal import Lognormal
-from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.chain import Chain, Day, Quotes, Terms, once_per_chain
 from ..pricing import american, baw, black
 from ..pricing.payoff import signs
 from ..pricing.sensitivities import Inputs, Sensitivities
@@ -47,8 +47,9 @@ class Sample:
     deviation: float
     flags: frozenset[str]
 
-    @classmethod
-    def of(cls, chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
+    @staticmethod
+    @once_per_chain
+    def of(chain: Chain, cutoff_days: int, min_strikes: int) -> "Sample":
         """Select the quotes that are held or traded, or raise `NoFit` if too few strikes or days remain."""
         terms, quotes = chain.terms, held_or_traded(chain.quotes)
         quotes = quotes[quotes.strike.argsort(kind="stable")]
@@ -60,7 +61,7 @@ class Sample:
         vol = quotes.black_vol[np.abs(quotes.strike - terms.futures).argmin()]
         unknown = not ((quotes.volume > 0) | (quotes.open_interest > 0)).all()
         flags = flags_where(unknown_liquidity=unknown, one_sided=one_sided(quotes, terms.futures))
-        return cls(quotes, strikes, float(vol) * math.sqrt(terms.years), flags)
+        return Sample(quotes, strikes, float(vol) * math.sqrt(terms.years), flags)
 
 
 @kernel

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from ..arrays import Bools, Floats
-from ..market.chain import Chain, Quotes
+from ..market.chain import Chain, Quotes, once_per_chain
 from ..market.implied import PRICE_EPSILON
 from ..pricing import black
 from ..pricing.payoff import intrinsic_value
@@ -35,11 +36,16 @@ def premium_quotes(chain: Chain, product: str, settings: SkewSettings) -> Quotes
 
     With `out_of_the_money_puts`, a strike at or below the futures price gives its put, or its call if no put is listed.
     """
-    quotes, futures = chain.quotes, chain.terms.futures
     floor = settings.min_premium.get(product, DEFAULT_PREMIUM_TICKS * chain.tick)
+    return _worth_at_least(chain, floor, settings.out_of_the_money_puts)
+
+
+@once_per_chain
+def _worth_at_least(chain: Chain, floor: float, with_puts: bool) -> Quotes:
+    quotes, futures = chain.quotes, chain.terms.futures
     time_value = quotes.settle - intrinsic_value(futures, quotes.strike, quotes.is_call)
     chosen = quotes.is_call
-    if settings.out_of_the_money_puts:
+    if with_puts:
         puts = ~quotes.is_call & quotes.out_of_the_money(futures)
         chosen = puts | (chosen & ~np.isin(quotes.strike, quotes.strike[puts & quotes.passed_screen]))
     return quotes[chosen & quotes.has_vol & (time_value >= floor - PRICE_EPSILON)]
@@ -62,7 +68,7 @@ def near_the_money(chain: Chain, share: float) -> Bools:
 
 def flags_where(**conditions: object) -> frozenset[str]:
     """Return the names of the keyword arguments that are true, as a set of flags."""
-    return frozenset(flag for flag, holds in conditions.items() if holds)
+    return frozenset(compress(conditions, conditions.values()))
 
 
 def one_sided(quotes: Quotes, futures: float) -> bool:

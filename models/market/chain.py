@@ -4,11 +4,12 @@ import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from functools import wraps
+from typing import Any, cast
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Texts
+from ..arrays import Bools, Floats, Function, Texts
 from .calendar import DAYS_PER_YEAR
 from .products import Product
 from .rates import Curve
@@ -132,6 +133,18 @@ class Chain:
     fault: str = ""
     # Costly results that each of the day's models asks for. A changed copy of the chain starts with none.
     cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+
+def once_per_chain(compute: Function) -> Function:
+    """Keep a function's results in the `cache` of the chain that is its first argument. Callers must not alter them."""
+
+    @wraps(compute)
+    def remembered(chain: Chain, *arguments: Hashable) -> Any:
+        if (key := (compute.__qualname__, *arguments)) not in chain.cache:
+            chain.cache[key] = compute(chain, *arguments)
+        return chain.cache[key]
+
+    return cast(Function, remembered)
 
 
 @dataclass(frozen=True)

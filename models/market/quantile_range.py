@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, floats
 from ..pricing import early_exercise
-from .chain import Chain, Quotes
+from .chain import Chain, Quotes, once_per_chain
 from .implied import PRICE_EPSILON, Reason
 
 
+@once_per_chain
 def sound_quotes(chain: Chain) -> Quotes:
     """Return the usable out-of-the-money quotes by rising strike.
 
@@ -28,6 +29,7 @@ def sound_quotes(chain: Chain) -> Quotes:
     return quotes[rows[quotes.strike[rows].argsort(kind="stable")]]
 
 
+@once_per_chain
 def sound_values(chain: Chain) -> Floats:
     """Return the undiscounted European values of a chain's `sound_quotes`, less any premium for early exercise."""
     terms, quotes = chain.terms, sound_quotes(chain)
