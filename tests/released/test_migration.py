@@ -38,8 +38,7 @@ def migrated(*edits):
 
 @pytest.fixture
 def workspace(tmp_path):
-    with tarfile.open(FIXTURE) as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(FIXTURE, tmp_path)
     return Workspace.open(tmp_path / "workspace")
 
 
@@ -146,8 +145,7 @@ def test_the_upgrade_is_told_and_happens_once(workspace, capsys):
 @pytest.mark.parametrize("number", [1, 2])
 @pytest.mark.parametrize(("past", "model"), [("published", "eia"), ("promoted", "eia"), ("neither", "auto")])
 def test_only_a_workspace_that_has_relied_on_eia_keeps_it(number, past, model, tmp_path, capsys):
-    with tarfile.open(FIXTURE.with_name(f"workspace-format-{number}.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(FIXTURE.with_name(f"workspace-format-{number}.tar.xz"), tmp_path)
     workspace = Workspace.open(tmp_path / "workspace")
     if past != "published":
         git = Git(workspace.root)

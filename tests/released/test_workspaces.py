@@ -4,7 +4,6 @@ import hashlib
 import json
 import re
 import shutil
-import tarfile
 from pathlib import Path
 
 import mlflow.pyfunc
@@ -21,8 +20,7 @@ from support import ROOT, cahill_on, cli, publish, query
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_released_workspace_opens_verifies_and_takes_a_new_day(number, tmp_path, prefect_server):
     fixture = ROOT / f"tests/fixtures/workspace-format-{number}.tar.xz"
-    with tarfile.open(fixture) as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(fixture, tmp_path)
     workspace = tmp_path / "workspace"
     band = cli("bands", "--level", 0.95, "--format", "json", workspace=workspace).rows[0]
     assert (round(band["lower"], 3), round(band["upper"], 3)) == (2.016, 3.654)
@@ -41,8 +39,7 @@ def test_a_released_workspace_opens_verifies_and_takes_a_new_day(number, tmp_pat
 @pytest.fixture
 def first_release(tmp_path):
     """Release 0.1.0's own work: `eia` and `mixture`, a promoted version, its publication and that one's bundle."""
-    with tarfile.open(ROOT / "tests/fixtures/release-0.1.0.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(ROOT / "tests/fixtures/release-0.1.0.tar.xz", tmp_path)
     return tmp_path
 
 

@@ -4,7 +4,6 @@ import csv
 import json
 import re
 import shutil
-import tarfile
 from datetime import date
 
 import numpy as np
@@ -201,8 +200,7 @@ def test_audit_shows_the_markets_range_and_the_spreads_that_set_it(parted, model
 
 
 def test_a_workspace_of_the_first_release_reports_without_a_run(tmp_path, visit):
-    with tarfile.open(ROOT / "tests/fixtures/release-0.1.0.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(ROOT / "tests/fixtures/release-0.1.0.tar.xz", tmp_path)
     workspace = tmp_path / "workspace"
     cli("report", workspace=workspace)
     rows = exported(workspace / "reports")
