@@ -15,8 +15,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .core.environment import default_to_no_telemetry, find_room_for_caches
+from .core.messages import FallbackWarning, InputWarning, LeftOutWarning, StaleResultsWarning, StrikebandWarning
 from .core.resources import SAMPLE, VERSION
-from .core.warning_classes import FallbackWarning, InputWarning, LeftOutWarning, StaleResultsWarning, StrikebandWarning
 from .models.errors import StrikebandError, UsageError
 
 if TYPE_CHECKING:

@@ -10,8 +10,7 @@ from functools import partial, wraps
 from typing import ParamSpec, TypeVar
 
 from ..models.errors import KEYWORDS, StrikebandError
-from .messages import COLLECTED
-from .warning_classes import StrikebandWarning
+from .messages import COLLECTED, StrikebandWarning
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

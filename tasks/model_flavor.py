@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.messages import warn
+from ..core.messages import StaleResultsWarning, warn
 from ..core.python_calls import python_call
-from ..core.warning_classes import StaleResultsWarning
 from ..models.bands.flags import blocking, split_flags
 from ..models.bands.levels import Band, MarketRange
 from ..models.distributions.base import Distribution

@@ -10,7 +10,6 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ...core.environment import variables_set
-from ...core.loopback import HOST
 from ...core.workspace import Workspace
 from ...models.errors import StrikebandError
 from ...tasks.operations import guard
@@ -159,5 +158,5 @@ def _bypass_proxies() -> None:
     """Add the loopback address to `no_proxy` and `NO_PROXY`, since a company proxy cannot reach it."""
     for name in ("no_proxy", "NO_PROXY"):
         hosts = os.environ.get(name) or os.environ.get(name.swapcase(), "")
-        if HOST not in hosts.split(",") and hosts != "*":
-            os.environ[name] = f"{hosts},{HOST}".lstrip(",")
+        if guard.HOST not in hosts.split(",") and hosts != "*":
+            os.environ[name] = f"{hosts},{guard.HOST}".lstrip(",")

@@ -4,8 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from ...core.messages import warn
-from ...core.warning_classes import StaleResultsWarning
+from ...core.messages import StaleResultsWarning, warn
 from ...core.workspace import PARAMS, STAMPS, Workspace
 from ..storage.stamps import read_stamp, write_stamp
 from ..storage.tables import IMPLIED_VOLS, Stage

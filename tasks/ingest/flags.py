@@ -6,8 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...core.errors import Refused
-from ...core.messages import warn
-from ...core.warning_classes import InputWarning
+from ...core.messages import InputWarning, warn
 from ...models.errors import argument
 from ..readers.hints import Hints
 from ..storage.rows import same_as_previous

@@ -14,9 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.hashing import fingerprint
-from ...core.messages import counted, warn
+from ...core.messages import InputWarning, counted, warn
 from ...core.params import Params
-from ...core.warning_classes import InputWarning
 from ..readers.files.document import Document
 from ..readers.reading import Reading
 from ..readers.references import References

@@ -9,8 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.messages import counted, say, warn
-from ...core.warning_classes import InputWarning
+from ...core.messages import InputWarning, counted, say, warn
 from ...models.arrays import Bools
 from ..readers.formats.databento.dbn import SOURCE
 from ..readers.formats.databento.finals import COUNT_TYPES, IN_WINDOW, LATE, PARTS, PRELIMINARY, ROUNDED

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from ...core.errors import Refused
-from ...core.messages import COLLECTED
-from ...core.warning_classes import StrikebandWarning
+from ...core.messages import COLLECTED, StrikebandWarning
 from ...models.errors import KEYWORDS
 from ..readers.files.raw_file import MEGABYTE
 from ..readers.reading import Reading

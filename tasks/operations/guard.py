@@ -10,6 +10,8 @@ import re
 import time
 from typing import Any
 
+# Every server that Strikeband starts is bound to this address.
+HOST = "127.0.0.1"
 USER = "strikeband"
 OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")
 TICKET_MINUTES = 10

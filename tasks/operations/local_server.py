@@ -20,7 +20,6 @@ from functools import cached_property
 from pathlib import Path
 
 from ...core.environment import collect_garbage_less_often, switch_off_telemetry
-from ...core.loopback import HOST
 from ...core.messages import say
 from ...models.errors import StrikebandError
 from . import guard
@@ -61,7 +60,7 @@ class LocalServer:
             logged = self.log.read_bytes()[self._log_start :].decode("utf-8", "replace")
             cause = (logged.strip().splitlines() or ["no message"])[-1]
             raise StrikebandError(f"a local server did not start ({cause}): see {self.log}")
-        return f"http://{HOST}:{port}"
+        return f"http://{guard.HOST}:{port}"
 
     def announce(self, title: str, fragment: str = "") -> str:
         """Print a link that signs a browser in, and return the address of a private page that does the same.
@@ -104,7 +103,7 @@ def _serve(factory: str, port: int) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
     try:
-        listener = socket.create_server((HOST, port))
+        listener = socket.create_server((guard.HOST, port))
     except OSError:
         sys.exit(f"port {port} is taken; choose another with --port")
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from ...core.messages import warn
+from ...core.messages import LeftOutWarning, warn
 from ...core.params import Params
-from ...core.warning_classes import LeftOutWarning
 from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text
 from ...models.errors import StrikebandError, UsageError, argument
 from ...models.market.calendar import add_months, month_of

@@ -10,9 +10,8 @@ from datetime import date
 from functools import cached_property
 from typing import Literal
 
-from ...core.messages import warn
+from ...core.messages import LeftOutWarning, warn
 from ...core.params import Params
-from ...core.warning_classes import LeftOutWarning
 from ...core.workspace import Workspace
 from ...models.errors import argument
 from ...models.fits.registry import EIA, SPLINE, default_model

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 
-from ...core.messages import warn
+from ...core.messages import FallbackWarning, warn
 from ...core.params import Params
-from ...core.warning_classes import FallbackWarning
 from ...models.errors import StrikebandError, UsageError, argument
 from ...models.fits.registry import NO_PROXY, PROXY
 from ...models.market.rates import Curve

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, timedelta
 from typing import Any
 
-from ...core.messages import counted, say, warn
-from ...core.warning_classes import FallbackWarning
+from ...core.messages import FallbackWarning, counted, say, warn
 from ...models.bands.flags import FLAGS, split_flags
 from ...models.fits.registry import PROXY
 

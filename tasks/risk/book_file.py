@@ -10,9 +10,8 @@ from typing import cast
 import pandas as pd
 
 from ...core.errors import Refused
-from ...core.messages import warn
+from ...core.messages import InputWarning, warn
 from ...core.params import Params
-from ...core.warning_classes import InputWarning
 from ...models.errors import argument
 from ...models.market.builtin_products import find_product
 from ...models.market.periods import Period

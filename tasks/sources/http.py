@@ -1,6 +1,7 @@
 """Make HTTP requests with time-outs, retries and a size limit, and keep API keys out of their errors."""
 
 import io
+import ipaddress
 import json
 import logging
 import math
@@ -12,11 +13,11 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 import httpx
 
 from ...core.input_settings import ServiceSettings
-from ...core.loopback import is_loopback
 from ...core.messages import say
 from ...core.resources import VERSION
 from ...models.errors import StrikebandError
@@ -132,7 +133,7 @@ class Client:
                 timeout=timeout,
                 follow_redirects=True,
                 verify=_certificates(),
-                trust_env=not is_loopback(self.url),
+                trust_env=not _is_loopback(self.url),
             ) as reply:
                 for chunk in reply.iter_bytes():
                     body += chunk
@@ -189,3 +190,12 @@ def as_json(body: bytes, is_whole: bool) -> Any:
     if error := error_in(content):
         raise SourceFailed(f"answered with an error ({redacted(error)[:200]}): check its key and its settings")
     return content
+
+
+def _is_loopback(url: str) -> bool:
+    """Tell whether a URL names this machine."""
+    host = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

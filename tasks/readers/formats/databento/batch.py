@@ -4,8 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .....core.messages import say, warn
-from .....core.warning_classes import InputWarning
+from .....core.messages import InputWarning, say, warn
 
 START_BYTES = 2**22
 # The fields of condition.json, metadata.json, manifest.json, symbology.json and symbology.csv.
