@@ -8,9 +8,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from ....core.errors import Refused
 from ..reading import Reading
@@ -45,12 +42,12 @@ class DelimitedSheet(Sheet):
     def _parse(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
         """Yield each row's cells, with the number of the line on which it starts."""
         rows = csv.reader(io.StringIO(text), delimiter=self.separator, skipinitialspace=True)
-        line, has_quotes, padding = first_line, '"' in text, PADDING + "\n"
+        line, has_quotes = first_line, '"' in text
         try:
             for cells in rows:
                 if has_quotes and self._swallows_rows(cells):
                     raise csv.Error
-                yield line, [cell.strip(padding) for cell in cells]
+                yield line, cells
                 line = first_line + rows.line_num
         except csv.Error:
             cause = (
@@ -66,7 +63,7 @@ class DelimitedSheet(Sheet):
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Yield the first rows, each with the number of the line on which it starts."""
-        return self._parse(self.document.head, 1)
+        return ((line, [cell.strip(PADDING) for cell in cells]) for line, cells in self._parse(self.document.head, 1))
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below the header a block at a time, refusing a file that ends in the middle of a row."""
@@ -82,30 +79,8 @@ class DelimitedSheet(Sheet):
             if not block.endswith("\n") and self._is_cut_short(block, width):
                 cause = "ends in the middle of a row, so it is truncated: fetch it again"
                 raise reading.refusal(cause, line + count - 1)
-            cells = self._regular(block, range(line, line + count), width)
-            yield frame_of(self._parse(block, line), width, reading) if cells is None else cells
+            yield frame_of(self._parse(block, line), width, reading)
             line += count
-
-    def _regular(self, block: str, lines: range, width: int) -> pd.DataFrame | None:
-        """Split a block with Arrow, which is many times faster, or return None unless each line is a row of `width`."""
-        # Arrow takes a quotation mark after a space for text, and accepts one that is never closed.
-        if ' "' in block or block.count('"') % 2:
-            return None
-        names = [str(index) for index in range(width)]
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(block.encode()),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-            )
-        except ValueError:
-            return None
-        longest = max(pc.max(pc.binary_length(each)).as_py() for each in table.columns)
-        if len(table) != len(lines) or longest > FIELD_LIMIT:
-            return None
-        trimmed = (pd.array(pc.utf8_trim(each, PADDING + "\n"), "str") for each in table.combine_chunks().columns)
-        return pd.DataFrame(dict(enumerate(trimmed)), lines)
 
     def _is_cut_short(self, block: str, width: int) -> bool:
         """Tell whether a last line that has no newline looks truncated, compared with the rows above it."""

@@ -10,6 +10,8 @@ from itertools import islice
 from typing import Any, TypeVar
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..account import TableAccount
 from ..cells.remarks import SecondHeaders
@@ -19,7 +21,7 @@ from .raw_file import RawFile
 
 T = TypeVar("T")
 HEAD_ROWS, SPREADSHEET_WIDTH = 60, 2**14
-PADDING = " \t\u00a0\u200b\ufeff"
+PADDING = " \t\r\n\u00a0\u200b\ufeff"
 
 
 @lru_cache(maxsize=4096)
@@ -140,11 +142,11 @@ def cell_text(value: object) -> str:
         text = str(int(value)) if value.is_integer() else repr(value)
         # A fourth decimal keeps the point from being taken for a thousands mark.
         return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
-    return "" if value is None else str(value).strip(PADDING + "\r\n")
+    return "" if value is None else str(value).strip(PADDING)
 
 
 def frame_of(rows: Iterable[tuple[int, Sequence[str]]], width: int, reading: Reading) -> pd.DataFrame:
-    """Build a frame of text from numbered rows, padding short rows to `width`.
+    """Build a frame of text from numbered rows, trimming each cell and padding short rows to `width`.
 
     A row wider than its header is rejected, since its values may sit under the wrong names.
     """
@@ -152,9 +154,10 @@ def frame_of(rows: Iterable[tuple[int, Sequence[str]]], width: int, reading: Rea
     # One flat list, since the garbage collector is slow with a list for each of a million rows.
     flat: list[str] = []
     for line, cells in rows:
-        if any(cells[width:]):
+        if len(cells) > width and "".join(cells[width:]).strip(PADDING):
             reading.reject(line, f"has {len(cells)} cells under a header of {width}: quote any that hold the separator")
         else:
             lines.append(line)
             flat += cells if len(cells) == width else [*cells, *[""] * width][:width]
-    return pd.DataFrame({column: flat[column::width] for column in range(width)}, index=lines, dtype="str")
+    columns = (pc.utf8_trim(pa.array(flat[column::width], pa.large_string()), PADDING) for column in range(width))
+    return pd.DataFrame({column: pd.array(cells, "str") for column, cells in enumerate(columns)}, lines)

@@ -1,14 +1,9 @@
 """Text gives the same cells on the same lines, however it was saved."""
 
-import random
-
 import pytest
 from reading import read, rows, saved
 
 from strikeband.tasks.readers.files.document import Document
-from strikeband.tasks.readers.hints import Hints
-from strikeband.tasks.readers.reading import Reading
-from support import defaults
 
 LINES = [
     "Données – marché en €",
@@ -52,18 +47,3 @@ def test_a_tiny_file_with_one_odd_character_keeps_it(tmp_path, text, mark, encod
     content = text.format(mark).encode(encoding, "replace")
     path = saved(tmp_path, content)
     assert Document(path.name, "", path).head == content.decode(encoding)
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_a_short_footer_changes_no_cell_above_it(tmp_path, seed):
-    """Only a file whose rows all have the header's width is split by Arrow."""
-    odd = ["", "1.5", " x\u00a0", "\t7", '"a,b"', ' "a,b"', '"say ""x"""', '"two\nlines"', '"a"b', "é", "NA", "null"]
-    rng = random.Random(seed)
-    text = "a,b,c\n" + "".join(",".join(rng.choices(odd, k=3)) * (rng.random() < 0.9) + "\n" for _ in range(3))
-
-    def cells(content):
-        [sheet] = Document("file.csv", "", saved(tmp_path, content)).sheets
-        [frame] = sheet.rows_after(sheet.candidates[0], Reading("file.csv", defaults(), Hints()))
-        return list(frame.itertuples(name=None))
-
-    assert cells(text) == cells(text + "end\n")[:-1]
