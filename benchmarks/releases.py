@@ -1,6 +1,6 @@
 """The present code against the last release, in one run.
 
-    python benchmarks/releases.py [PART ...] [--repeats N] [--years N] [--alone]
+    python benchmarks/releases.py [PART ...] [--repeats N] [--years N] [--models A,B] [--alone]
 
 The parts are first, demo, day, query, growth, withdraw, backfill and dask, and all but the last run by default. The
 releases take turns, so that a machine whose speed drifts favours neither. `demo` leaves the kernels compiled for the
@@ -36,6 +36,7 @@ class Bench:
     folder: Path
     repeats: int
     years: int
+    models: tuple[str, ...]
     alone: bool
 
     @property
@@ -156,7 +157,7 @@ def long_history(bench: Bench) -> tuple[Path, int]:
 def start_up(bench: Bench, release: Release) -> float:
     """The command's own CPU time for one date, which a longer run pays only once."""
     bench.with_history(release)
-    return bench.run(release, "run", bench.simulated("brief", "--days", 1, "--months", 15)).own_cpu
+    return bench.run(release, "run", bench.simulated("brief", "--days", 1, "--months", 15), *bench.models).own_cpu
 
 
 def own_share(name: str, cost: Cost, fixed: float, days: int) -> float:
@@ -166,10 +167,12 @@ def own_share(name: str, cost: Cost, fixed: float, days: int) -> float:
 
 
 def backfill(bench: Bench) -> None:
-    """Years through every model on two workers, from CSV files to the pinned commit."""
+    """Years through the models on two workers, from CSV files to the pinned commit."""
     (files, days), releases = long_history(bench), (bench.old, bench.new)
     fixed = [start_up(bench, release) for release in releases]
-    old, new = bench.compare(f"{bench.years} years", lambda release: bench.run(release, "run", files, "--workers", 2))
+    old, new = bench.compare(
+        f"{bench.years} years", lambda release: bench.run(release, "run", files, *bench.models, "--workers", 2)
+    )
     theirs, ours = map(own_share, (each.name for each in releases), (old, new), fixed, (days, days))
     print(f"  the command's own share is {new.own_cpu / old.own_cpu:.2f}x with its start-up")
     print(f"  and {ours / theirs:.2f}x for each product-day; at most 0.50x: {verdict(ours <= theirs / 2)}")
@@ -183,7 +186,7 @@ def dask(bench: Bench) -> None:
     (files, days), fixed = long_history(bench), start_up(bench, bench.new)
     os.environ.update(ONE_MATHS_THREAD, NUMBA_CACHE_DIR=str(bench.new.kernels))
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        cost = bench.run(bench.new, "run", files, "--dask", cluster.scheduler_address)
+        cost = bench.run(bench.new, "run", files, *bench.models, "--dask", cluster.scheduler_address)
     report(f"{bench.years} years, on two Dask workers", cost)
     own_share(bench.new.name, cost, fixed, days)
 
@@ -196,12 +199,14 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--repeats", type=int, default=3, help="trials of each release")
     parser.add_argument("--years", type=int, default=5, help="the length of the backfill")
+    parser.add_argument("--models", help="the backfill's models, if not all")
     parser.add_argument("--alone", action="store_true", help="leave the last release out of growth and withdraw")
     asked = parser.parse_args()
     if set(asked.parts) - set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(*both(), Path(scratch), asked.repeats, asked.years, asked.alone)
+        models = ("--models", asked.models) if asked.models else ()
+        bench = Bench(*both(), Path(scratch), asked.repeats, asked.years, models, asked.alone)
         for name in asked.parts or list(PARTS)[:-1]:
             print(f"-- {name}", flush=True)
             PARTS[name](bench)
