@@ -64,10 +64,8 @@ def push(
     """Copy the whole workspace to a remote: every pinned state, every publication and the MLflow history."""
     from ..tasks.versioning import remote as remotes
 
-    if git and not remote:
-        raise UsageError("--git goes with a remote for the data")
-    sent = remotes.push(common.opened, remotes.Remote.at(remote, git) if remote else None, common.wait)
-    show([sent], common.form)
+    target = remotes.Remote.at(remote, git)
+    show([remotes.push(common.opened, target, common.wait)], common.form)
 
 
 def restore(
@@ -83,12 +81,10 @@ def restore(
     With `--update`, fetch what has been pushed since. A copy that has work of its own is refused, and left as it is.
     """
     from ..tasks.audit.latest import refresh_latest
-    from ..tasks.versioning import remote as remotes
     from ..tasks.versioning import restoring
+    from ..tasks.versioning.remote import Remote
 
-    if git and not remote:
-        raise UsageError("--git goes with a remote for the data")
-    target, source = Workspace.at(folder or common.workspace), remotes.Remote.at(remote, git) if remote else None
+    target, source = Workspace.at(folder or common.workspace), Remote.at(remote, git)
     if update and mlflow:
         raise UsageError("give either --update or --mlflow")
     if update or mlflow:

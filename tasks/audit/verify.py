@@ -23,7 +23,7 @@ from ..storage.tables import STAGE_FOLDERS
 from ..versioning import pin
 from ..versioning import publication as files
 from ..versioning.lineage import how_to_install, present_code
-from ..versioning.pinned import RECOVER, PinnedStore, fault_of
+from ..versioning.pinned import RECOVER, PinnedStore, cache_file, fault_of
 from ..versioning.publication import TOLERANCE, CodeVersion
 from .averages import average_files, average_rows
 from .compare import BandKey, by_band, move_beyond_rounding
@@ -105,7 +105,6 @@ def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
     """Describe each pinned file that is damaged in DVC's cache, or in a working copy that no later run replaced."""
     workspace = pinned.workspace
     known = {entry.archive_path: f"{entry.file} ({entry.archive_path})" for entry in read_arrivals(Store(workspace))}
-    in_cache = dict(pinned.faults())
 
     def drifted() -> list[str]:
         if journal.unfinished_note(workspace):
@@ -117,13 +116,14 @@ def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
     for name, digest in pinned.digests.items():
         in_use = name.startswith(f"{ARCHIVE}/") or (name.startswith(tuple(folders)) and present.get(name) == digest)
         is_altered, title = in_use and fault_of(workspace / name, digest) == "altered", known.get(name, name)
-        if is_altered and name in in_cache:
+        in_cache = fault_of(cache_file(workspace, digest), digest)
+        if is_altered and in_cache:
             cure = TAKE_ORIGINAL if name in known else "`strikeband run` rebuilds it from the archive"
-            yield f"{title} is altered in the workspace, and {in_cache[name]} in DVC's cache: {cure}"
+            yield f"{title} is altered in the workspace, and {in_cache} in DVC's cache: {cure}"
         elif is_altered:
             yield f"{title} is altered in the workspace: `dvc checkout --force` restores it"
-        elif name in in_cache:
-            yield f"{title} is {in_cache[name]} in DVC's cache: {RECOVER}"
+        elif in_cache:
+            yield f"{title} is {in_cache} in DVC's cache: {RECOVER}"
 
 
 def _recomputed(evidence: Evidence) -> Check:

@@ -57,9 +57,8 @@ def publisher(workspace: Workspace) -> str:
     # A container may run as a user id that has no name.
     with suppress(KeyError, OSError):
         account = getpass.getuser()
-    return " ".join(
-        filter(None, [name, address and f"<{address}>", f"(account {account})" if name or address else account])
-    )
+    author = " ".join(filter(None, [name, address and f"<{address}>"]))
+    return f"{author} (account {account})" if author else account
 
 
 @cache

@@ -30,9 +30,13 @@ READ_ONLY = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH
 
 
 @contextmanager
-def _quietly(workspace: Workspace) -> Iterator[None]:
-    """Run DVC in the workspace's folder with its output silenced, turning its errors into `StrikebandError`."""
+def repository(workspace: Workspace, *, create: bool = False) -> Iterator[Any]:
+    """Open or create the workspace's DVC repository, and turn DVC's errors into `StrikebandError`.
+
+    Meanwhile DVC's output is silenced, and the workspace is the current directory.
+    """
     from dvc.exceptions import DvcException
+    from dvc.repo import Repo
 
     # DVC reads git's settings for itself, and refuses to write a file that the user's global rules ignore.
     Git(workspace.root).run("config", "--local", "core.excludesFile", os.devnull)
@@ -42,31 +46,17 @@ def _quietly(workspace: Workspace) -> Iterator[None]:
     # DVC draws its progress bars by its logger's level.
     for name in ("dvc", "dvc_data", "dvc_objects"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
+    root = str(workspace.root)
     try:
-        with chdir(workspace.root):
-            yield
+        with chdir(root), Repo.init(root, force=True) if create else Repo(root) as repo:
+            yield repo
     except DvcException as error:
         raise StrikebandError(f"DVC failed in {workspace.root}: {error}") from error
 
 
-@contextmanager
-def repository(workspace: Workspace) -> Iterator[Any]:
-    """Open the workspace's DVC repository, silenced and with the workspace as the current directory."""
-    from dvc.repo import Repo
-
-    with _quietly(workspace), Repo(str(workspace.root)) as repo:
-        yield repo
-
-
 def initialise(workspace: Workspace) -> None:
     """Create the workspace's DVC repository, with analytics, update checks and automatic staging off."""
-    from dvc.repo import Repo
-
-    with (
-        _quietly(workspace),
-        Repo.init(str(workspace.root), force=True) as repo,
-        repo.config.edit() as config,
-    ):
+    with repository(workspace, create=True) as repo, repo.config.edit() as config:
         config["core"].update(CONFIG)
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -65,9 +65,3 @@ class PinnedStore(Store):
     def names(self, folder: str) -> set[str]:
         """Return the workspace paths of the pinned files under a folder."""
         return {name for name in self.digests if name.startswith(f"{folder}/")}
-
-    def faults(self) -> Iterator[tuple[str, str]]:
-        """Yield the name of each pinned file that is missing or altered in DVC's cache, with its fault."""
-        for name, digest in self.digests.items():
-            if fault := fault_of(cache_file(self.workspace, digest), digest):
-                yield name, fault

@@ -34,23 +34,24 @@ class Remote:
     history: str
 
     @classmethod
-    def at(cls, place: str, git_url: str | None) -> "Remote":
-        """Make a remote from a folder or a DVC URL, refusing a URL that holds a password or a query string.
+    def at(cls, place: str | None, git_url: str | None) -> "Remote | None":
+        """Make a remote from a folder or a DVC URL, if one is named. A URL with a password or a query is refused.
 
         A folder can hold both the data and the history. Any other DVC remote needs `git_url` too.
         """
+        if not place:
+            if git_url:
+                raise UsageError("--git goes with a remote for the data")
+            return None
+        history = str(Path(git_url).expanduser().resolve()) if git_url and ":" not in git_url else git_url
         if "://" not in place:
             folder = Path(place).expanduser().resolve()
-            return cls(str(folder / "data"), _absolute(git_url) if git_url else str(folder / "history.git"))
+            return cls(str(folder / "data"), history or str(folder / "history.git"))
         if urlsplit(place).password or urlsplit(place).query:
             raise UsageError("keep keys out of the remote's address: give them in the environment, as DVC describes")
-        if not git_url:
+        if not history:
             raise UsageError(f"{place} can hold the data but not the history: add --git URL")
-        return cls(place, _absolute(git_url))
-
-
-def _absolute(git_url: str) -> str:
-    return git_url if ":" in git_url else str(Path(git_url).expanduser().resolve())
+        return cls(place, history)
 
 
 @contextmanager
@@ -59,9 +60,8 @@ def without_passwords() -> Iterator[None]:
     try:
         yield
     except StrikebandError as error:
-        raise (UsageError if isinstance(error, UsageError) else StrikebandError)(
-            mlflow_store.CREDENTIALS.sub("", str(error))
-        ) from None
+        kind = UsageError if isinstance(error, UsageError) else StrikebandError
+        raise kind(mlflow_store.CREDENTIALS.sub("", str(error))) from None
 
 
 def remembered(workspace: Workspace) -> Remote | None:
