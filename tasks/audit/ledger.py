@@ -52,11 +52,6 @@ class Entry(BaseModel):
     note: str = ""
 
 
-def day_name(product: str, day: date) -> str:
-    """Return the name of the alert about a product's day."""
-    return f"{product}/{day}"
-
-
 def digest_of(path: Path) -> str:
     """Return a file's SHA-256 as it would be archived, or an empty string if it cannot be read."""
     try:

@@ -76,6 +76,7 @@ def set_aside(workspace: Workspace, params: Params, refused: Mapping[Path, Strik
     """Raise one alert for each refused file. It stays where it is, unread until it or the way of reading changes."""
     if not refused:
         return
+    basis = _reading_basis(params)
     with editing(workspace, params.schedule.wait_seconds, "Set refused files aside") as ledger:
         for path, refusal in refused.items():
             shown = path.relative_to(workspace.root) if path.is_relative_to(workspace.root) else path
@@ -84,6 +85,4 @@ def set_aside(workspace: Workspace, params: Params, refused: Mapping[Path, Strik
             if isinstance(refusal, ConfidentialBook):
                 cure = "move it out of the watched folder"
             text = f"{' '.join(str(refusal).splitlines())}. It is set aside: {cure}"
-            ledger.raise_alert(
-                Entry(name=name, kind=Kind.REFUSED, text=text, basis=_reading_basis(params), sha256=digest_of(path))
-            )
+            ledger.raise_alert(Entry(name=name, kind=Kind.REFUSED, text=text, basis=basis, sha256=digest_of(path)))

@@ -1,6 +1,7 @@
 """Work out what a scheduled run must publish, and raise alerts on days that are blocked or dated too early."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from operator import attrgetter
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from ...sql import read_sql
 from ..audit.drafts import Blocked
 from ..audit.inputs import InputDigests, Target, has_same_prices
 from ..audit.latest import scheduled_models
-from ..audit.ledger import Entry, Kind, Ledger, day_name
+from ..audit.ledger import Entry, Kind, Ledger
 from ..audit.publishing import PublishRequest
 from ..storage.database import Database
 from ..storage.store import Store
@@ -47,6 +48,10 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
     products = [params.product_named(name) or name for name in settings.products] or sorted(quoted)
     cure = f"put them in {settings.watch} for the next run"
     problems = [] if products else [f"there are no {what} for any product: {cure}"]
+    # The schedule may withhold months, and corrects nothing.
+    usual = PublishRequest(
+        allow=settings.allow, months=settings.months, production=True, may_correct=False, withhold=True
+    )
     publish, missing = [], []
     for product in dict.fromkeys(products):
         days, own_due = quoted[product], params.calendar_of(product).shift(due, 0)
@@ -72,7 +77,7 @@ def duties(workspace: Workspace, params: Params, due: date) -> Duties:
         done |= {each.trade_date for each in in_question if has_same_prices(workspace, each, product)}
         for day in (day for day in owed - done if day <= min(last, own_due)):
             if day in days:
-                publish.append(_request(params, day, product, models[product]))
+                publish.append(replace(usual, model=models[product], trade_date=day, products=[product]))
             else:
                 missing.append(_entry(Kind.MISSING, day, product, models[product]))
     missing.sort(key=attrgetter("trade_date", "product"))
@@ -94,21 +99,6 @@ def retry_basis(digests: InputDigests, params: Params, day: date, product: str, 
     return fingerprint(inputs, params.dependencies_of(product, model), settings.allow, settings.months)
 
 
-def _request(params: Params, day: date, product: str, model: str) -> PublishRequest:
-    """Return the schedule's request for one product's day, which may withhold months and corrects nothing."""
-    settings = params.schedule
-    return PublishRequest(
-        model,
-        day,
-        [product],
-        settings.allow,
-        production=True,
-        may_correct=False,
-        months=settings.months,
-        withhold=True,
-    )
-
-
 def note_unpublished(workspace: Workspace, params: Params, request: PublishRequest, error: StrikebandError) -> None:
     """Raise an alert for a request that failed, with the command that would publish it regardless."""
     (product,), day = request.products, request.trade_date
@@ -126,7 +116,7 @@ def note_unpublished(workspace: Workspace, params: Params, request: PublishReque
 
 
 def _entry(kind: Kind, day: date, product: str, model: str) -> Entry:
-    return Entry(name=day_name(product, day), kind=kind, product=product, trade_date=day, model=model)
+    return Entry(name=f"{product}/{day}", kind=kind, product=product, trade_date=day, model=model)
 
 
 def note_early_quotes(workspace: Workspace, params: Params, due: date, as_of: date | None) -> None:
@@ -135,10 +125,9 @@ def note_early_quotes(workspace: Workspace, params: Params, due: date, as_of: da
     last = as_of or max(due, datetime.now(ZoneInfo(params.schedule.timezone)).date() - timedelta(1))
     alerts = []
     for product, first, final, arrivals, files in Database(workspace).query(read_sql("status/early.sql"), last).rows:
-        entry = Entry(name=day_name(product, final), kind=Kind.EARLY, product=product, trade_date=first)
+        entry = Entry(name=f"{product}/{final}", kind=Kind.EARLY, product=product, trade_date=first, arrivals=arrivals)
         dates = str(first) if first == final else f"{first} to {final}"
         command = " ".join(["strikeband ingest", *(f"--withdraw {number}" for number in arrivals[:LISTED])])
-        entry.arrivals = arrivals
         entry.text = (
             f"early input: {product} has prices dated {dates}, after the day that is due, in "
             f"{counted(len(files), 'file')} such as {files[0]}. If the dates are wrong: `{command}`"

@@ -40,7 +40,10 @@ def prune(workspace: Workspace, keep_runs: int, *, remove: bool) -> list[dict[st
                     artifacts.delete_artifacts(name)
             registry.client.set_tag(parent.run_id, PRUNED, today)
         if sizes:
-            records.append(_record(parent, list(sizes.values())))
+            logged = f"{datetime.fromtimestamp(parent.start_time / 1000, UTC):%Y-%m-%d}"
+            every = [size for files in sizes.values() for size in files.values()]
+            counts = {"models": len(sizes), "files": len(every), "bytes": sum(every)}
+            records.append({"run": parent.run_name, "id": parent.run_id, "logged": logged} | counts)
     return records
 
 
@@ -57,15 +60,3 @@ def _removable(registry: Registry, run_id: str) -> dict[str, int]:
     """Return the size of each artifact that may go, by name. A run that holds a version keeps all of its own."""
     sizes = {file.path: file.file_size or 0 for file in registry.artifacts(run_id).list_artifacts()}
     return {} if FOLDER in sizes else {name: size for name, size in sizes.items() if name in TABLES_AND_CHARTS}
-
-
-def _record(parent: RunInfo, children: list[dict[str, int]]) -> dict[str, Any]:
-    """Return a run's row in `strikeband prune`, given the removable artifacts of its children."""
-    return {
-        "run": parent.run_name,
-        "id": parent.run_id,
-        "logged": f"{datetime.fromtimestamp(parent.start_time / 1000, UTC):%Y-%m-%d}",
-        "models": len(children),
-        "files": sum(map(len, children)),
-        "bytes": sum(sum(files.values()) for files in children),
-    }

@@ -229,9 +229,8 @@ class Registry:
         if name not in (plain_name(name), self.own_name(name)):
             raise StrikebandError(f"{name} is another workspace's model: `strikeband versions` lists this one's")
         if number:
-            versions = (
-                each for own in dict.fromkeys([name, self.own_name(name)]) for each in self._search(f"name = '{own}'")
-            )
+            names = dict.fromkeys([name, self.own_name(name)])
+            versions = (each for own in names for each in self._search(f"name = '{own}'"))
             found = next((each for each in versions if int(each.version) == int(number)), None)
         else:
             found = self.production(name) if alias else self.current(name)

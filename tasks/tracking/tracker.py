@@ -4,7 +4,7 @@ import json
 import math
 import tempfile
 from collections.abc import Mapping, Sequence
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -39,15 +39,11 @@ METRICS = "metrics.csv"
 FIRST_DATE, LAST_DATE = "strikeband.first_date", "strikeband.last_date"
 
 
-def step_of(day: date) -> int:
-    """Encode a trade date as an MLflow step that reads as the date, such as 20200210."""
-    return day.year * 10_000 + day.month * 100 + day.day
-
-
 def _dated_metrics(by_date: pd.DataFrame, steps: int) -> list[Metric]:
     """Convert at most `steps` evenly spaced dates, always including the last, to MLflow metrics."""
     chosen = by_date.iloc[np.unique(np.linspace(len(by_date) - 1, 0, steps).round().astype(int))]
-    moments = [(int(datetime.combine(day, time(), UTC).timestamp() * 1000), step_of(day)) for day in chosen.index]
+    # A step reads as its date, such as 20200210.
+    moments = [(int(day.timestamp() * 1000), int(f"{day:%Y%m%d}")) for day in chosen.index]
     return [
         Metric(name, value, *moment)
         for name, values in zip(chosen.columns, chosen.to_numpy(float, na_value=np.nan).T.tolist(), strict=True)
@@ -63,11 +59,9 @@ class Tracker:
         self.registry = Registry(workspace)
         self.client, self.experiment = self.registry.client, self.registry.experiment
         self.digests, self.code = dict(digests), present_code()
+        context = [InputTag("mlflow.data.context", "input")]
         self.inputs = [
-            DatasetInput(
-                Dataset(name, digest, "dvc", json.dumps({"path": name})),
-                [InputTag("mlflow.data.context", "input")],
-            )
+            DatasetInput(Dataset(name, digest, "dvc", json.dumps({"path": name})), context)
             for name, digest in digests.items()
             if name != STAGE_FOLDERS["calibrate"]
         ]

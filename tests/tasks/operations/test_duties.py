@@ -8,7 +8,7 @@ import pytest
 from strikeband.core import params_file
 from strikeband.core.workspace import PUBLICATIONS, Workspace, marker_bytes, write_atomically
 from strikeband.tasks.audit.inputs import InputDigests
-from strikeband.tasks.audit.ledger import LEDGER, Entry, Kind, day_name
+from strikeband.tasks.audit.ledger import LEDGER, Entry, Kind
 from strikeband.tasks.operations.owed import duties, retry_basis
 from strikeband.tasks.storage.rows import conform
 from strikeband.tasks.storage.store import Store, Transaction
@@ -117,7 +117,7 @@ def test_a_day_that_failed_is_retried_for_a_while(desk, retry_days, publish):
 def test_an_older_failure_is_retried_only_when_what_decided_it_changes(desk):
     workspace = desk({"CL": [1, 2, 3, 6, 7, 8]}, {"CL": [1, 3, 6, 7, 8]})
     basis = retry_basis(InputDigests(Store(workspace)), defaults(), april(2), "CL", "eia")
-    alert = Entry(name=day_name("CL", april(2)), kind=Kind.UNPUBLISHED, product="CL", trade_date=april(2), basis=basis)
+    alert = Entry(name=f"CL/{april(2)}", kind=Kind.UNPUBLISHED, product="CL", trade_date=april(2), basis=basis)
     write_atomically(workspace / LEDGER, alert.model_dump_json().encode())
     assert owed(workspace, due=8, retry_days=1)[0] == {}
     assert owed(workspace, due=8, retry_days=1, allow=["short_window"])[0] == {2: ["CL"]}
