@@ -141,10 +141,8 @@ def audit(
                 working, months = explain.explain(found, band), [band["contract_month"]]
             else:
                 working = averages.explain_average(found, band["product"], parse_periods([period])[0], level)
-                band, months = (
-                    working["average"][0],
-                    [m for row in working["contracts"] for m in row["fits"].split(",")],
-                )
+                band = working["average"][0]
+                months = [each for row in working["contracts"] for each in row["fits"].split(",")]
             sections = {"summary": describe.summarise(found, band, checks, in_words=page)} | described | working
             if page:
                 used = explain.rows_used(found, band["product"], set(months))

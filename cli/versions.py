@@ -1,7 +1,7 @@
 """Commands on what MLflow holds: model versions and their comparisons, the store in use, and old runs' files."""
 
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -13,9 +13,6 @@ from ..tasks.storage.mlflow_store import mlflow_errors
 from . import options
 from .options import Common, ProductOption, Span, WorkersOption, Writing
 from .output import Format, show
-
-if TYPE_CHECKING:
-    from ..tasks.tracking.production import Production
 
 SIDE_HELP = "A version, as CL-mixture/1 or CL-mixture@production, or a model's name, as spline."
 
@@ -61,7 +58,7 @@ def promote(
 
     with promoting.changing_production(common.opened, common.wait) as record:
         names = promoting.promote(record, version, refit=refit) if version else promoting.restore_aliases(record)
-        _show_production(record, names, common.form)
+        show(record.listing(names), common.form)
 
 
 def rollback(
@@ -75,12 +72,7 @@ def rollback(
     from ..tasks.audit import promoting
 
     with promoting.changing_production(common.opened, common.wait) as record:
-        _show_production(record, promoting.roll_back(record, name, clear=clear), common.form)
-
-
-def _show_production(record: "Production", names: list[str], form: Format) -> None:
-    rows = [(held.version, "production") if (held := record.of(name)) else (name, "") for name in names]
-    show(Rows(["version", "alias"], rows), form)
+        show(record.listing(promoting.roll_back(record, name, clear=clear)), common.form)
 
 
 def compare(

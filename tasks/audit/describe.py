@@ -110,12 +110,11 @@ def _band(evidence: Evidence, band: Row) -> str:
     product = evidence.params(band["product"]).products[band["product"]]
     label = "SIMULATED DATA. " if SIMULATED in split_flags(band["flags"]) else ""
     label += "A PROXY from free data, not from option prices. " if "proxy" in split_flags(band["flags"]) else ""
-    places = 2 if abs(band["forward" if "period" in band else "futures"]) >= 10 else 3
-    subject, end = (
-        (f"averaged over {band['period']}", "")
-        if "period" in band
-        else (f"for {band['contract_month']}", f" on {band['option_expiry']}")
-    )
+    if "period" in band:
+        price, subject, end = band["forward"], f"averaged over {band['period']}", ""
+    else:
+        price, subject, end = band["futures"], f"for {band['contract_month']}", f" on {band['option_expiry']}"
+    places = 2 if abs(price) >= 10 else 3
     return (
         f"{label}{product.name} {subject}: {band['lower']:.{places}f} to {band['upper']:.{places}f} "
         f"{product.unit}{end}, at {100 * band['level']:g}%, by `{band['model']}` "
@@ -173,10 +172,8 @@ def _standing(evidence: Evidence, product: str) -> str:
 
 def _flag_table(evidence: Evidence, chosen: Row) -> list[Row]:
     """List each flag of any published band or average with the bands that have it. Those that block come first."""
-    raised: dict[tuple[bool, str], list[Row]] = {}
-    for band in evidence.bands + evidence.averages:
-        for flag in split_flags(band["flags"]):
-            raised.setdefault((flag not in evidence.blocking(band), flag), []).append(band)
+    flagged = ((flag, band) for band in evidence.bands + evidence.averages for flag in split_flags(band["flags"]))
+    raised = group_values(((flag not in evidence.blocking(band), flag), band) for flag, band in flagged)
     return [
         {"meaning": flag_words([flag]), "blocks": not is_note, "is_own": chosen in bands, "bands": bands}
         for (is_note, flag), bands in sorted(raised.items())

@@ -92,21 +92,20 @@ class Draft:
         return average_rows(self.snapshot, self.stated.params)
 
 
-def stored_draft(store: Store, stated: ParamsFile, target: Target) -> Draft:
+def _stored_draft(store: Store, stated: ParamsFile, target: Target) -> Draft:
     """Make a draft of the fits that the workspace already holds."""
     return Draft(target, stated, arrivals_behind(store, target, stated.params), store)
 
 
-def production_draft(store: Store, stated: ParamsFile, target: Target, registry: Registry, keep: ExitStack) -> Draft:
-    """Make a draft with the production version's parameters, refitting in a scratch folder if need be.
+def draft_of(store: Store, stated: ParamsFile, target: Target, production: Production | None, keep: ExitStack) -> Draft:
+    """Make a draft with the parameters of any version in `production`, refitting in a scratch folder if need be.
 
     With no production version, params.yaml applies. `keep` holds any scratch folder until the caller is done.
     """
-    production = Production(registry)
-    if (promotion := production.of(registered_name(target.product, target.model))) is None:
-        return stored_draft(store, stated, target)
+    if not production or not (promotion := production.of(registered_name(target.product, target.model))):
+        return _stored_draft(store, stated, target)
     if promotion.code != step_code(target.model) and (version := production.version_of(promotion)):
-        _require_same_numbers(registry, version, target)
+        _require_same_numbers(production.registry, version, target)
     return replace(draft_with(store, stated, target, promotion.parameters, keep), production_version=promotion.version)
 
 
@@ -140,7 +139,7 @@ def draft_with(store: Store, stated: ParamsFile, target: Target, settings: Mappi
     """Make a draft with a version's settings: from the stored fits if they have those, or else in a scratch folder."""
     theirs = with_settings(stated, settings, target.model)
     if target.settings(theirs.params) == target.settings(stated.params) and target.model in stated.params.models:
-        return stored_draft(store, stated, target)
+        return _stored_draft(store, stated, target)
     arrivals = arrivals_behind(store, target, theirs.params)
     aside = keep.enter_context(replay([target], theirs.params, arrivals, store.path))
     return Draft(target, theirs, arrivals, aside)

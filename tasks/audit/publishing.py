@@ -41,7 +41,7 @@ from ..versioning.own_files import RETRACTIONS
 from ..versioning.publication import Manifest, ProductEntry, Publication
 from ..versioning.records import add_to_record
 from .averages import average_files, has_averages
-from .drafts import Draft, production_draft, screened, stored_draft
+from .drafts import Draft, draft_of, screened
 from .inputs import Target, checks_behind, source_records
 from .latest import refresh_latest, series_models
 
@@ -106,12 +106,8 @@ def prepare(store: Store, request: PublishRequest, registry: Registry, keep: Exi
     `keep` holds any scratch folder until the caller is done.
     """
     stated = params_file.load(store.workspace / PARAMS)
-    drafts = [
-        production_draft(store, stated, target, registry, keep)
-        if request.production
-        else stored_draft(store, stated, target)
-        for target in _targets(store.workspace, request)
-    ]
+    production = Production(registry) if request.production else None
+    drafts = [draft_of(store, stated, target, production, keep) for target in _targets(store.workspace, request)]
     asked = [draft.nearest(request.months) for draft in drafts]
     return screened(store, asked, request.allow, withhold=request.withhold)
 
@@ -134,10 +130,8 @@ def publish(workspace: Workspace, request: PublishRequest, wait_seconds: float =
             refresh_latest(workspace)
             return same
         if earlier and not request.may_correct:
-            outdated = earlier[-1].id
-            raise StrikebandError(
-                f"{outdated} no longer follows from the data: `strikeband publish --corrects {outdated}`"
-            )
+            last = earlier[-1].id
+            raise StrikebandError(f"{last} no longer follows from the data: `strikeband publish --corrects {last}`")
         publication = _assemble(store, tracker, drafts, request, [old.id for old in earlier])
         _commit(transaction, publication)
         refresh_latest(workspace)
@@ -187,19 +181,17 @@ def _targets(workspace: Workspace, request: PublishRequest) -> list[Target]:
 
 def _earlier(workspace: Workspace, targets: Sequence[Target], request: PublishRequest) -> list[Publication]:
     """Return the uncorrected publications of the same date, model and products, and any that the request names."""
-    every, first = files.manifests(workspace), targets[0]
+    every, first, named = files.manifests(workspace), targets[0], request.corrects
     corrected, standing = files.corrections(every), files.standing(every)
-    if request.corrects in corrected and request.corrects not in standing:
-        raise StrikebandError(
-            f"{request.corrects} is already corrected by {corrected[request.corrects]}: correct that one"
-        )
+    if named in corrected and named not in standing:
+        raise StrikebandError(f"{named} is already corrected by {corrected[named]}: correct that one")
     names = [
         name
         for name, products in standing.items()
         if (every[name].trade_date, every[name].model) == (first.trade_date, first.model)
         and any(target.product in products for target in targets)
     ]
-    names += [request.corrects] if request.corrects and request.corrects not in names else []
+    names += [named] if named and named not in names else []
     return [files.read_publication(workspace, name) for name in names]
 
 

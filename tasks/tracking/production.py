@@ -10,6 +10,7 @@ from mlflow.entities.model_registry import ModelVersion
 from pydantic import Field
 
 from ...models.errors import StrikebandError
+from ..storage.database import Rows
 from ..versioning.git import Git
 from ..versioning.lineage import publisher
 from ..versioning.own_files import PROMOTIONS
@@ -55,6 +56,11 @@ class Production:
     def of(self, name: str) -> Promotion | None:
         """Return the promotion in force for a model, or None if params.yaml applies."""
         return next(reversed(self.held().get(name, [])), None)
+
+    def listing(self, names: list[str]) -> Rows:
+        """Tabulate these models' production versions. A model that has none is listed by its name."""
+        rows = [(held.version, PRODUCTION) if (held := self.of(name)) else (name, "") for name in names]
+        return Rows(["version", "alias"], rows)
 
     def version_of(self, promotion: Promotion) -> ModelVersion | None:
         """Return the version that a promotion names, or None if MLflow no longer has it."""
