@@ -2,21 +2,7 @@
 
 from ...core.params_file import ParamsFile
 from ...core.resources import template
-from ...core.workspace import (
-    ARCHIVE,
-    ARRIVALS,
-    DEFERRED,
-    FORMAT,
-    IN_GIT,
-    MARKER,
-    MLFLOW,
-    PARAMS,
-    PIPELINE,
-    TABLES,
-    Workspace,
-    marker_bytes,
-    write_atomically,
-)
+from ...core.workspace import ARCHIVE, ARRIVALS, DEFERRED, IN_GIT, MLFLOW, PARAMS, PIPELINE, TABLES, Workspace
 from ...models.errors import StrikebandError, argument
 from ..ingest.intake import ingest_basis
 from ..storage import database
@@ -25,6 +11,7 @@ from ..storage.store import Transaction
 from ..storage.tables import STAGE_FOLDERS
 from ..versioning import pin
 from ..versioning.git import Git
+from ..versioning.lineage import give_new_identity
 from ..versioning.own_files import PROMOTIONS, RECORDS
 
 IGNORE_RULES = "# Git holds the pins. Data, reports and your own files stay out of it.\n/*\n"
@@ -59,7 +46,7 @@ def create(workspace: Workspace, params: ParamsFile) -> None:
     """
     # An older workspace that lost its git history keeps its format, so that its next run still migrates it.
     if not workspace.exists():
-        write_atomically(workspace / MARKER, marker_bytes(FORMAT))
+        give_new_identity(workspace)
     git = Git(workspace.root)
     git.break_locks()
     git("init", "--quiet", "--initial-branch=main")

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from ...core.messages import warn
-from ...core.workspace import FORMAT, MARKER, Workspace, marker_bytes, write_atomically
+from ...core.workspace import FORMAT, MARKER, Workspace
 from ...models.errors import StrikebandError
 from ..storage import mlflow_store
 from ..storage.mlflow_schema import ask
 from ..storage.mlflow_store import OWN, REMEMBERED, named_store, own_database, remembered_store, store_in_use
 from ..versioning.git import Git
-from ..versioning.lineage import logged_runs
+from ..versioning.lineage import give_new_identity, logged_runs
 
 MOVE = "`strikeband tracking --move`"
 Found = TypeVar("Found")
@@ -83,5 +83,5 @@ def renew_identity(workspace: Workspace) -> None:
     if workspace.format != FORMAT:
         raise StrikebandError("this workspace is of an older format: `strikeband run` upgrades it")
     with workspace.writing():
-        write_atomically(workspace / MARKER, marker_bytes(FORMAT))
+        give_new_identity(workspace)
         Git(workspace.root).commit("Give the workspace a new identity", MARKER)

@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 from ...core.hashing import fingerprint
 from ...core.resources import PACKAGE, VERSION
-from ...core.workspace import Workspace
+from ...core.workspace import FORMAT, MARKER, Workspace, marker_bytes, write_atomically
 from ...models.fits.registry import MODELS
 from .code import ingest_code, step_code
 from .git import Git
@@ -37,6 +37,11 @@ def identity_of(workspace: Workspace) -> str:
     One that states none takes it from its first MLflow run, whose id is random, so that every copy finds the same.
     """
     return workspace.stated_identity or f"w{fingerprint(logged_runs(workspace)[-1:] or str(workspace.root))[:8]}"
+
+
+def give_new_identity(workspace: Workspace) -> None:
+    """Mark a folder as a workspace of this release's format, with a random identity."""
+    write_atomically(workspace / MARKER, marker_bytes(FORMAT))
 
 
 def present_code(model: str | None = None) -> CodeVersion:
