@@ -219,12 +219,9 @@ class _Month:
         for index in self._pair(chain) if model.band_from_atm_vol and not is_patched else range(len(quotes)):
             row = sources[quotes.is_call[index], quotes.strike[index]]
             vol = float(quotes.black_vol[index])
-            yield (
-                {name: row[name] for name in ("trade_date", "symbol", "type", "strike", "settle")}
-                | {"black_vol": None if math.isnan(vol) else vol, "reason": quotes.reason[index] or None}
-                | _place(row)
-                | {"used": bool(used[index])}
-            )
+            quote = {name: row[name] for name in ("trade_date", "symbol", "type", "strike", "settle")}
+            quote |= {"black_vol": None if math.isnan(vol) else vol, "reason": quotes.reason[index] or None}
+            yield quote | _place(row) | {"used": bool(used[index])}
 
     def _rates(self, dataset: StoredDataset, chain: Chain) -> Iterator[Row]:
         """Yield the rates at the maturities on either side of the option's, then the rate used between them."""

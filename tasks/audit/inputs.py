@@ -156,8 +156,7 @@ def source_records(store: Store, arrivals: Sequence[Arrival]) -> list[dict[str, 
     return [
         found[entry.arrival]
         | {"folder": entry.folder, "bytes": entry.bytes, "arrived_at": entry.arrived_at, "hints": entry.hints.given()}
-        | {"rules": entry.rules}
-        | {"validation": json.loads(found[entry.arrival]["validation"])}
+        | {"rules": entry.rules, "validation": json.loads(found[entry.arrival]["validation"])}
         for entry in arrivals
     ]
 

@@ -187,17 +187,14 @@ def _artifacts(snapshot: Snapshot, bands: list[Row], *, is_version: bool) -> dic
     tables: dict[str, Sequence[Row]] = {"bands": bands, "diagnostics": snapshot.fits}
     if is_version:
         tables["parameters"] = snapshot.parameters
+        frames = {"surface": surface, "residuals": residuals}
+        files = {f"{name}.csv": frame_csv(frame.round(5).assign(**label)) for name, frame in frames.items()}
     else:
-        last = snapshot.day.trade_date + timedelta(fit_charts.FAN_YEARS * DAYS_PER_YEAR)
+        files, last = {}, snapshot.day.trade_date + timedelta(fit_charts.FAN_YEARS * DAYS_PER_YEAR)
         for name, rows in tables.items():
             tables[name] = [row for row in rows if (row["option_expiry"] or last) <= last] or rows
-    files = {
-        f"{name}.csv": csv_text([*(rows[0] if rows else ()), *label], ((row | label).values() for row in rows))
-        for name, rows in tables.items()
-    }
-    if is_version:
-        for name, table in {"surface": surface, "residuals": residuals}.items():
-            files[f"{name}.csv"] = frame_csv(table.round(5).assign(**label))
+    for name, rows in tables.items():
+        files[f"{name}.csv"] = csv_text([*(rows[0] if rows else ()), *label], ((row | label).values() for row in rows))
     return files | {f"{name}.html": f'<meta charset="utf-8">{svg.render(chart)}' for name, chart in drawn.items()}
 
 
