@@ -2,7 +2,7 @@
 
 from prefect.utilities.annotations import opaque
 
-from ..tasks.calibrate.freshness import finished_stages
+from ..tasks.calibrate.freshness import is_current
 from ..tasks.calibrate.runner import discard_checkpoints
 from ..tasks.ingest.context import RunContext
 from ..tasks.storage import journal
@@ -23,7 +23,7 @@ def record_pending_run(context: RunContext, *, was_interrupted: bool = False) ->
     workspace, result = context.workspace, context.result
     if was_interrupted:
         clear_interruption(workspace)
-    digests = pin_with_dvc(workspace, finished_stages(workspace))
+    digests = pin_with_dvc(workspace, ["ingest", "calibrate"] if is_current(workspace) else ["ingest"])
     if note["computed"] is None:
         result.commit = commit_pins(workspace, note["message"], None)
         return

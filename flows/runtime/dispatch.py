@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import Any
 
+from funcy import group_by
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ...core.processes import cores
 from ...tasks.calibrate.pool import DaskPool, Pool, ProcessPool, ThreadPool
 from ...tasks.calibrate.prefect_tasks import Assignment
-from ...tasks.calibrate.results import Batch, Job, Tables, batches_of
+from ...tasks.calibrate.results import Batch, Job, Tables
 from ...tasks.calibrate.runner import CalibrationRunner
 from ...tasks.ingest.files import opened_ahead
 from ...tasks.ingest.request import RunRequest
@@ -86,8 +87,8 @@ def fit_in_order(
         return month, [assignment.wait(advance) for assignment in assignments]
 
     for month, jobs in months:
-        batches = batches_of(jobs) if by_month else [Batch([job]) for job in jobs]
-        running.append((month, [Assignment(pool, batch) for batch in batches]))
+        shares = group_by(lambda job: job.day.product.code, jobs).values() if by_month else [[job] for job in jobs]
+        running.append((month, [Assignment(pool, Batch(share)) for share in shares]))
         # The workers have later tasks to go on with while a month is stored; more would only take memory.
         while sum(len(later) for _, later in list(running)[1:]) >= 2 * pool.places:
             yield finish_oldest()

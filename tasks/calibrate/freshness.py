@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ...core.messages import StaleResultsWarning, warn
 from ...core.workspace import PARAMS, STAMPS, Workspace
 from ..storage.stamps import read_stamp, write_stamp
-from ..storage.tables import IMPLIED_VOLS, Stage
+from ..storage.tables import IMPLIED_VOLS
 from ..versioning.code import STEPS, step_code
 
 if TYPE_CHECKING:
@@ -44,11 +44,6 @@ def _code_changed(workspace: Workspace, model: str) -> bool:
 def is_current(workspace: Workspace) -> bool:
     """Tell whether the stored fits are up to date with the inputs, the parameters and the code's revisions."""
     return not inputs_changed(workspace) and not _code_changed(workspace, "all")
-
-
-def finished_stages(workspace: Workspace) -> list[Stage]:
-    """List the stages of dvc.yaml that are up to date after a run."""
-    return ["ingest", "calibrate"] if is_current(workspace) else ["ingest"]
 
 
 def warn_if_behind(workspace: Workspace, model: str = "all") -> None:

@@ -131,28 +131,22 @@ def models_for(params: Params, *, has_quotes: bool, has_free_data: bool) -> list
 
 
 def build_days(
-    tables: Mapping[str, pa.Table],
-    rates: RateHistory,
-    params: Params,
-    only: Collection[DayKey] | None = None,
-    free: FreeData | None = None,
+    tables: Mapping[str, pa.Table], rates: RateHistory, params: Params, keys: Collection[DayKey], free: FreeData
 ) -> dict[DayKey, Day]:
-    """Build days in date order, with chains from their option prices, a vendor's vols and any `free` data.
+    """Build the days of `keys` in date order, with chains from their option prices, a vendor's vols and `free` data.
 
-    `only` lists the dates and products to build. By default they are those with option prices, or vols and futures.
     `tables` should hold the `months_compared` for them, since each day is checked against those before it.
     If they include `digests`, its marks say which days are repeats.
     """
     repeated = marked_days(tables["digests"]) if "digests" in tables else repeated_days(tables, params)
     past = {code: futures_history(tables["futures"], code) for code in params.products}
-    if only is not None:
-        dates = pa.array({day for day, _ in only}, pa.date32())
-        tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
+    dates = pa.array({day for day, _ in keys}, pa.date32())
+    tables = {name: tables[name].filter(pc.is_in(tables[name]["trade_date"], dates)) for name in MARKET_TABLES}
     settlements, vols = _settlements(tables["options"]), _vendor_vols(tables["vol_quotes"])
     futures_rows, flags_of = dict(groups(tables["futures"], ["trade_date", "product"])), source_flags(tables["futures"])
 
     days, implied = {}, _implied_curves(settlements, rates, params)
-    for key in sorted({*settlements, *(vols.keys() & futures_rows.keys())} if only is None else only):
+    for key in sorted(keys):
         trade_date, code = key
         rows, product = futures_rows.get(key, slice(0)), params.markets[code]
         flags = flags_of(rows) | (set() if product.calendar.trades_on(trade_date) else {"exchange_closed"})
@@ -163,7 +157,7 @@ def build_days(
         if key in vols and (key in futures_rows or key in settlements):
             served = {chain.terms.contract_month for chain in day.chains if np.isfinite(chain.atm_vol)}
             day = with_chains(day, vendor_chains(session, vols[key], served))
-        if free and code in free.histories and (inputs := free.histories[code].on(trade_date)):
+        if code in free.histories and (inputs := free.histories[code].on(trade_date)):
             day = with_free_chains(day, inputs, params.model(PROXY).settings)
         wrong = wrong_settles(past[code], trade_date, product.calendar)
         days[key] = with_doubts(day, dict.fromkeys(wrong, frozenset({"wrong_settle"})))
@@ -200,18 +194,14 @@ def _vendor_vols(quotes: pa.Table) -> dict[DayKey, VendorVols]:
 
 
 def _settlements(options: pa.Table) -> dict[DayKey, list[Settlements]]:
-    is_call, flags_of = pc.equal(options["type"], "call").to_numpy(), source_flags(options)
-    numbers = [column(options, name) for name in ("strike", "settle", "volume", "open_interest")]
+    quotes = {name: column(options, name) for name in ("strike", "settle", "volume", "open_interest")}
+    quotes["is_call"], flags_of = pc.equal(options["type"], "call").to_numpy(), source_flags(options)
     expiries, arrivals = column(options, "option_expiry"), column(options, "arrival")
     found = defaultdict(list)
     chains = groups(options, ["trade_date", "product", "symbol", "contract_month"])
     for (trade_date, product, symbol, month), rows in chains:
-        flags = set(flags_of(rows))
-        if (expiries[rows] != expiries[rows.start]).any():
-            flags.add("expiries_disagree")
+        flags = flags_of(rows) | ({"expiries_disagree"} if (expiries[rows] != expiries[rows.start]).any() else set())
         expiry = expiries[rows][arrivals[rows].argmax()].item()
-        strike, settle, volume, interest = (values[rows] for values in numbers)
-        found[trade_date, product].append(
-            Settlements(symbol, month, expiry, is_call[rows], strike, settle, volume, interest, frozenset(flags))
-        )
+        own = {name: values[rows] for name, values in quotes.items()}
+        found[trade_date, product].append(Settlements(symbol, month, expiry, **own, flags=flags))
     return found

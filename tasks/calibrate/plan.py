@@ -27,6 +27,8 @@ from .market_data import DayKey, FreeData, models_for, rate_history
 
 # For each day of a month, the fingerprint of each step.
 Ledger = dict[DayKey, dict[str, str]]
+# For each trade date of a product, the digest of its rows in each input table.
+Digests = dict[date, dict[str, int]]
 
 
 @dataclass
@@ -66,11 +68,6 @@ class Plan:
     deferred: list[date]
     rates: RateHistory
     free: FreeData
-
-    def stale_days(self) -> Iterator[tuple[DayKey, list[str]]]:
-        """Yield each day to compute with its steps, leaving out days that need only their at-the-money vols."""
-        for month in self.months.values():
-            yield from ((day, steps) for day, steps in month.stale.items() if steps != [AT_THE_MONEY])
 
     def days_to_fit(self, months: Iterable[str]) -> int:
         """Count the days of these months that go to a worker. Each product counts separately."""
@@ -125,7 +122,7 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
         months[month_of(key[0])].stored[key] = steps
     computed_dates = {trade_date for (trade_date, _), steps in stored.items() if steps.keys() - {AT_THE_MONEY}}
 
-    inputs: defaultdict[str, dict[date, dict[str, int]]] = defaultdict(dict)
+    inputs: defaultdict[str, Digests] = defaultdict(dict)
     for (trade_date, product), digests in _by_day(store.read(TABLES["digests"]), "input", "digest").items():
         inputs[product][trade_date] = digests
 
@@ -145,9 +142,7 @@ def make_plan(store: Store, params: Params, requested: Callable[[date], bool]) -
     return Plan(with_work, quoted, sorted(deferred), rates, free)
 
 
-def _implied_rate_digests(
-    inputs: dict[str, dict[date, dict[str, int]]], rates: RateHistory, params: Params
-) -> dict[date, str]:
+def _implied_rate_digests(inputs: dict[str, Digests], rates: RateHistory, params: Params) -> dict[date, str]:
     """Fingerprint, by date, the options of any product that a day's rates may be taken from."""
     digests: dict[date, str] = {}
     for product, ticks in params.rate_symbols.items():
@@ -158,12 +153,7 @@ def _implied_rate_digests(
 
 
 def _fingerprints(
-    product: str,
-    days: dict[date, dict[str, int]],
-    rates: RateHistory,
-    implied: dict[date, str],
-    free: FreeData,
-    params: Params,
+    product: str, days: Digests, rates: RateHistory, implied: dict[date, str], free: FreeData, params: Params
 ) -> Iterator[tuple[date, dict[str, str]]]:
     """Yield each of a product's dates that have quotes or free data, with the fingerprint of each step."""
     basis = fingerprint(step_code(AT_THE_MONEY), params.dependencies_of(product))

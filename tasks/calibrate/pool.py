@@ -1,11 +1,15 @@
-"""Do a run's work on threads, in worker processes or on a Dask cluster."""
+"""Do a run's work on threads, in worker processes or on a Dask cluster.
+
+A pool does as many pieces of work at once as it has `places`, and several threads may call its `compute` together.
+`what` describes the work in an error, as in "read prices.csv".
+"""
 
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from loky import BrokenProcessPool
 
@@ -29,21 +33,6 @@ def on_worker(code: list[str], work: Callable[[], Result]) -> Result:
     if code != code_here():
         raise StrikebandError("a worker has other Strikeband code than this run: install the same release on it")
     return work()
-
-
-class Pool(Protocol):
-    """Somewhere to do work: threads, processes or a cluster. `places` is how many it computes at once."""
-
-    places: int
-
-    def compute(self, work: Callable[[], Result], what: str) -> Result:
-        """Do some work, and return its result. Several threads may call this at once.
-
-        `what` describes it in an error, as in "read prices.csv".
-        """
-
-    def close(self) -> None:
-        """Let the workers go."""
 
 
 class ThreadPool:
@@ -84,10 +73,7 @@ class ProcessPool:
 
 
 class DaskPool:
-    """Computes on the cluster at `address`, which may be without a worker for up to `worker_seconds`.
-
-    `places` is how many jobs its workers can run at once.
-    """
+    """Computes on the cluster at `address`, which may be without a worker for up to `worker_seconds`."""
 
     def __init__(self, address: str, connect_seconds: float, worker_seconds: float) -> None:
         from distributed import Client
@@ -137,3 +123,6 @@ class DaskPool:
     def close(self) -> None:
         """Leave the cluster, which drops any jobs that are still waiting."""
         self._client.close()
+
+
+Pool = ThreadPool | ProcessPool | DaskPool

@@ -39,10 +39,9 @@ class Assignment:
 def plan_fits(context: RunContext) -> Plan:
     """Find the steps, on the dates asked for, whose inputs, parameters or code are new or changed."""
     transaction = context.transaction
-    if not is_intact(transaction, "calibrate"):
+    if is_changed := not is_intact(transaction, "calibrate"):
         warn("the result tables were changed outside Strikeband, so they are computed again")
-        transaction.clear("calibrate")
-    elif not transaction.has_current_schema("calibrate"):
+    if is_changed or not transaction.has_current_schema("calibrate"):
         transaction.clear("calibrate")
     plan = make_plan(transaction, context.params, context.request.covers)
     context.check_dates(plan.quoted)
@@ -78,10 +77,7 @@ def fit_days(pool: Pool, assignment: Assignment) -> None:
     assignment.rows.append(pool.compute(batch.compute, f"calibrate {batch.name}"))
 
 
-@task(name="check results", persist_result=False)
-def check_results(checker: ResultChecker) -> None:
-    """Check the last result rows with Great Expectations. Earlier ones were checked as they came."""
-    checker.close()
+check_results = task(name="check results", persist_result=False)(ResultChecker.close)
 
 
 @task(name="stamp results", persist_result=False)
@@ -89,8 +85,9 @@ def stamp_results(context: RunContext, runner: CalibrationRunner) -> None:
     """Record which dates were fitted or left out, and what the result tables were made from."""
     plan, models = runner.plan, context.params.models
     context.results_changed = bool(plan.months)
-    for (day, product), steps in plan.stale_days():
-        for model in set(steps) & set(models):
-            context.result.computed.setdefault(product, {}).setdefault(model, []).append(day.isoformat())
+    for month in plan.months.values():
+        for (day, product), steps in month.stale.items():
+            for model in set(steps) & set(models):
+                context.result.computed.setdefault(product, {}).setdefault(model, []).append(day.isoformat())
     context.transaction.write_bytes(DEFERRED, json.dumps(plan.deferred, default=str, indent=0).encode() + b"\n")
     write_calibration_stamp(context.transaction, models)

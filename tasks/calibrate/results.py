@@ -14,7 +14,7 @@ from ...models.bands.flags import flag_text
 from ...models.bands.levels import BandSettings
 from ...models.calibration import MonthFit, calibrate
 from ...models.fits.interface import Model
-from ...models.market.chain import Day
+from ...models.market.chain import Chain, Day
 from ...models.market.history import History
 from ...models.market.implied import american_vols
 from ...models.pricing.american import Method
@@ -36,20 +36,15 @@ def combined(name: str, parts: Iterable[pa.Table]) -> pa.Table:
     return in_order(table, pa.concat_tables([table.schema.empty_table(), *parts]).combine_chunks())
 
 
+def _chain_row(day: Day, chain: Chain) -> dict[str, Any]:
+    """Describe a chain. Each table takes the columns that it has."""
+    own = {"product": day.product.code, "symbol": chain.symbol, "vol": chain.atm_vol, "flags": flag_text(chain.flags)}
+    return vars(chain.terms) | own
+
+
 def at_the_money_rows(days: Iterable[Day]) -> pa.Table:
     """Return a row of `at_the_money` for each chain of these days that has an at-the-money vol."""
-    rows = [
-        vars(chain.terms)
-        | {
-            "product": day.product.code,
-            "symbol": chain.symbol,
-            "vol": chain.atm_vol,
-            "flags": flag_text(chain.flags),
-        }
-        for day in days
-        for chain in day.chains
-        if not math.isnan(chain.atm_vol)
-    ]
+    rows = [_chain_row(day, chain) for day in days for chain in day.chains if not math.isnan(chain.atm_vol)]
     return as_table(AT_THE_MONEY, rows)
 
 
@@ -100,12 +95,6 @@ class Batch:
         return {name: pa.concat_tables(tables).combine_chunks() for name, tables in parts.items()}
 
 
-def batches_of(jobs: Sequence[Job]) -> list[Batch]:
-    """Group jobs into a batch for each product."""
-    products = dict.fromkeys(job.day.product.code for job in jobs)
-    return [Batch([job for job in jobs if job.day.product.code == product]) for product in products]
-
-
 def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSettings) -> Tables:
     """Convert a day's fits to rows of `fits`, `parameters` and `bands`."""
     key = {"trade_date": day.trade_date, "product": day.product.code}
@@ -129,28 +118,20 @@ def _implied_vol_rows(day: Day) -> pa.Table:
     chains = [chain for chain in (*day.chains, *day.spare_chains) if chain.priced]
     if not chains:
         return RESULTS[IMPLIED_VOLS].schema.empty_table()
-    chain_of_quote = pa.array(np.repeat(np.arange(len(chains)), [len(chain.quotes) for chain in chains]))
-
-    def each_chain(values: list[Any]) -> pa.Array:
-        return pa.array(values).take(chain_of_quote)
+    rows = as_table(IMPLIED_VOLS, [_chain_row(day, chain) for chain in chains])
+    rows = rows.take(np.repeat(np.arange(len(chains)), [len(chain.quotes) for chain in chains]))
 
     def each_quote(name: str) -> Any:
         return np.concatenate([getattr(chain.quotes, name) for chain in chains])
 
     reasons = each_quote("reason")
     reasons[reasons == ""] = None
-    columns = {
-        "trade_date": each_chain([day.trade_date] * len(chains)),
-        "product": each_chain([day.product.code] * len(chains)),
-        "symbol": each_chain([chain.symbol for chain in chains]),
-        "contract_month": each_chain([chain.terms.contract_month for chain in chains]),
-        "option_expiry": each_chain([chain.terms.option_expiry for chain in chains]),
+    american = [american_vols(chain.terms, chain.quotes, Method.TABULATED) for chain in chains]
+    columns = {name: rows[name].combine_chunks() for name in rows.column_names} | {
         "type": pa.array(["put", "call"]).take(each_quote("is_call").astype(np.int64)),
         "strike": each_quote("strike"),
         "black_vol": each_quote("black_vol"),
-        "american_vol": np.concatenate(
-            [american_vols(chain.terms, chain.quotes, Method.TABULATED) for chain in chains]
-        ),
+        "american_vol": np.concatenate(american),
         "reason": reasons,
     }
     return conform(RESULTS[IMPLIED_VOLS], columns)

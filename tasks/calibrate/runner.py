@@ -16,7 +16,7 @@ from ...core.workspace import Workspace
 from ...models.market.chain import Day
 from ...models.market.history import AtmHistory, FuturesHistory, History
 from ..ingest.repeats import months_compared
-from ..storage.store import Store, Transaction, emptied
+from ..storage.store import Transaction, emptied
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MODEL_TABLES, QUOTE_TABLES, RESULTS, TABLES
 from . import market_data
 from .market_data import DayKey
@@ -34,35 +34,6 @@ def discard_checkpoints(workspace: Workspace) -> None:
     shutil.rmtree(checkpoints(workspace), ignore_errors=True)
 
 
-class _HistoryLoader:
-    """Reads each product's history of futures and at-the-money vols, a month at a time.
-
-    A month's at-the-money vols are read once, so they must be stored before that month is asked for.
-    """
-
-    def __init__(self, store: Store, products: list[str]) -> None:
-        self.store, self.products = store, products
-        self._atm = {
-            code: market_data.atm_history(TABLES[AT_THE_MONEY].schema.empty_table(), code) for code in products
-        }
-        self._read_through = ""
-
-    @cached_property
-    def _futures(self) -> dict[str, FuturesHistory]:
-        rows = self.store.read(TABLES["futures"], columns=market_data.SETTLE_COLUMNS)
-        return {code: market_data.futures_history(rows, code) for code in self.products}
-
-    def through(self, month: str) -> dict[str, History]:
-        """Return each product's history: all its futures prices, and its at-the-money vols to the end of `month`."""
-        table = TABLES[AT_THE_MONEY]
-        months = [each for each in self.store.partitions(table) if self._read_through < each <= month]
-        rows, self._read_through = self.store.read(table, months), month
-        for code, earlier in self._atm.items():
-            pairs = zip(vars(earlier).values(), vars(market_data.atm_history(rows, code)).values(), strict=True)
-            self._atm[code] = AtmHistory(*map(np.concatenate, pairs))
-        return {code: History(self._futures[code], self._atm[code]) for code in self.products}
-
-
 class CalibrationRunner:
     """Turns each month of a plan into jobs, and stores their results.
 
@@ -71,7 +42,23 @@ class CalibrationRunner:
 
     def __init__(self, transaction: Transaction, params: Params, plan: Plan) -> None:
         self.transaction, self.params, self.plan = transaction, params, plan
-        self._history = _HistoryLoader(transaction, list(params.products))
+        no_rows, self._read_through = RESULTS[AT_THE_MONEY].schema.empty_table(), ""
+        self._atm = {code: market_data.atm_history(no_rows, code) for code in params.products}
+
+    @cached_property
+    def _futures(self) -> dict[str, FuturesHistory]:
+        rows = self.transaction.read(TABLES["futures"], columns=market_data.SETTLE_COLUMNS)
+        return {code: market_data.futures_history(rows, code) for code in self.params.products}
+
+    def _histories_through(self, month: str) -> dict[str, History]:
+        """Return each product's futures, and its at-the-money vols to the end of `month`, which are read only once."""
+        table = RESULTS[AT_THE_MONEY]
+        months = [each for each in self.transaction.partitions(table) if self._read_through < each <= month]
+        rows, self._read_through = self.transaction.read(table, months), month
+        for code, earlier in self._atm.items():
+            pairs = zip(vars(earlier).values(), vars(market_data.atm_history(rows, code)).values(), strict=True)
+            self._atm[code] = AtmHistory(*map(np.concatenate, pairs))
+        return {code: History(self._futures[code], atm) for code, atm in self._atm.items()}
 
     def _checkpoint(self, month: str) -> Path:
         ledger = sorted(self.plan.months[month].wanted.items())
@@ -105,7 +92,7 @@ class CalibrationRunner:
         stale, days = self.plan.months[month].stale, self.builder(month)() if days is None else days
         fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
         self._replace(AT_THE_MONEY, month, [fresh])
-        histories = self._history.through(month)
+        histories = self._histories_through(month)
         return [
             Job.of(day, histories[day.product.code], self.params, stale[key])
             for key, day in days.items()

@@ -30,7 +30,7 @@ def chains(path, rate=0.015):
     data = FileDataset([path], defaults(), checked_hints())
     curve, found = Curve(np.array([1e5]), np.array([rate])), []
     tables = {name: data.table(name) for name in ("options", "futures", "vol_quotes")}
-    for day in market_data.build_days(tables, data.rates, data.params).values():
+    for day in market_data.build_days(tables, data.rates, data.params, data.quoted, data.free).values():
         for chain in (*day.chains, *day.spare_chains):
             terms = chain.terms
             futures = {} if "parity_futures" in chain.flags else {terms.contract_month: terms.futures}

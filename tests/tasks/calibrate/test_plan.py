@@ -100,7 +100,8 @@ def test_a_dropped_model_and_a_withdrawn_day_are_removed_and_not_refitted(plan):
 def test_dates_outside_a_range_get_only_the_vols_that_later_ones_read(plan):
     narrow = plan(requested=lambda day: day == DAYS[-1])
     assert narrow.deferred == DAYS[:-1] and narrow.quoted == set(DAYS)
-    assert [key for key, _ in narrow.stale_days()] == [(DAYS[-1], "CL"), (DAYS[-1], "NG")]
+    fitted = [key for month in narrow.months.values() for key, steps in month.stale.items() if steps != [AT_THE_MONEY]]
+    assert fitted == [(DAYS[-1], "CL"), (DAYS[-1], "NG")]
     assert stale(plan(after=narrow)) == every(DAYS[:-1], ["CL", "NG"], EVERY_STEP - {AT_THE_MONEY})
 
 

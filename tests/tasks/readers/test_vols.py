@@ -105,7 +105,7 @@ def test_eighteen_years_of_one_day_bands_hold_nine_outcomes_in_ten(history):
     scores = pd.Series(
         np.log(settles.get((terms.option_expiry, terms.contract_month), np.nan) / terms.futures)
         / (chain.atm_vol * math.sqrt(terms.business_days / 252))
-        for day in markets.build_days(tables, dataset.rates, dataset.params).values()
+        for day in markets.build_days(tables, dataset.rates, dataset.params, dataset.quoted, dataset.free).values()
         for chain in day.chains
         if 11 <= (terms := chain.terms).business_days <= 262
     ).dropna()
