@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.messages import counted, say, warn
+from ..core.presets import PRESETS
 from ..core.workspace import Workspace
 from ..models.errors import UsageError
 from ..sql import read_sql
@@ -38,12 +39,12 @@ def init(
     ] = None,
 ) -> None:
     """Make a workspace: params.yaml, dvc.yaml, empty tables, and a git and DVC repository."""
-    from ..core import presets
     from ..core.params_file import builtin_code
     from ..flows import launch
 
     switches = {f"products.{builtin_code(name, '--product')}": "builtin" for name in options.names(products)}
-    chosen = presets.preset(preset) if preset is not None else {}
+    if (chosen := {} if preset is None else PRESETS.get(preset.strip().lower())) is None:
+        raise UsageError(f"there is no preset {preset!r}: choose from {', '.join(PRESETS)}")
     folder, request = Workspace.at(workspace), RunRequest(overrides=chosen | switches | options.overrides(assignments))
     if launch.initialise(folder, request):
         say(f"Made a workspace in {folder.root}. Next: `strikeband {'serve --once' if chosen else 'run FILE'}`")

@@ -168,12 +168,12 @@ class Params(Settings):
     @cached_property
     def markets(self) -> dict[str, Product]:
         """Each `Product` by its code, such as CL."""
-        counted = self.calendar.counted_for_expiry
-        return {code: Product(code, entry, self._calendar_for(entry), counted) for code, entry in self.products.items()}
-
-    def _calendar_for(self, entry: ProductSettings) -> Calendar:
-        shared = self.calendar.closures if entry.calendar == "nymex" else ()
-        return Calendar((*shared, *entry.closures), entry.calendar)
+        markets = {}
+        for code, entry in self.products.items():
+            shared = self.calendar.closures if entry.calendar == "nymex" else ()
+            calendar = Calendar((*shared, *entry.closures), entry.calendar)
+            markets[code] = Product(code, entry, calendar, self.calendar.counted_for_expiry)
+        return markets
 
     def calendar_of(self, product: str) -> Calendar:
         """Return a product's calendar, or NYMEX's for a product that is not defined."""
@@ -207,13 +207,12 @@ class Params(Settings):
     @cached_property
     def rate_symbols(self) -> dict[str, dict[str, float]]:
         """By product, the tick of each option symbol whose prices imply a rate: European, and paid for up front."""
-        ticks = {
-            code: {
-                name: o.tick for name, o in entry.options.items() if (o.exercise, o.margin) == ("european", "premium")
-            }
-            for code, entry in self.products.items()
-        }
-        return {code: own for code, own in ticks.items() if own}
+        ticks: dict[str, dict[str, float]] = {}
+        for code, entry in self.products.items():
+            for symbol, series in entry.options.items():
+                if (series.exercise, series.margin) == ("european", "premium"):
+                    ticks.setdefault(code, {})[symbol] = series.tick
+        return ticks
 
     @cached_property
     def product_of_root(self) -> dict[str, str]:

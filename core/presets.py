@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from ..models.errors import UsageError
-
 PRESETS: dict[str, dict[str, Any]] = {
     "free": {
         "services.fred.series": ["OVXCLS", "DCOILWTICO"],
@@ -18,10 +16,3 @@ PRESETS: dict[str, dict[str, Any]] = {
         "proxy.every_day": True,
     },
 }
-
-
-def preset(name: str) -> dict[str, Any]:
-    """Return a preset's parameters by dotted key, or raise a `UsageError` that lists the presets."""
-    if (found := PRESETS.get(name.strip().lower())) is None:
-        raise UsageError(f"there is no preset {name!r}: choose from {', '.join(PRESETS)}")
-    return dict(found)

@@ -5,16 +5,9 @@ from functools import partial
 
 from prefect import flow
 
+from ..tasks.ingest import prefect_tasks as tasks
 from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.ingestion import Ingestion
-from ..tasks.ingest.prefect_tasks import (
-    check_flags,
-    copy_to_archive,
-    read_and_check,
-    reread_archive,
-    store_inputs,
-    swap_in_tables,
-)
 from .record import record_pending_run
 from .runtime.dispatch import open_readers
 from .runtime.naming import log_result, named_for_workspace
@@ -29,7 +22,7 @@ def ingest_flow(context: RunContext) -> None:
     record_pending_run(context, was_interrupted=True)
     ingest_files(context)
     context.stop_if_all_refused()
-    swap_in_tables(context)
+    tasks.swap_in_tables(context)
     record_pending_run(context)
     log_result(context.result)
 
@@ -46,10 +39,10 @@ def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:
         open_readers(context.request, sizes) as readers,
         closing(Ingestion(context, readers, must_reread=must_reread)) as ingestion,
     ):
-        ingestion.read_new_files(partial(copy_to_archive, ingestion), partial(read_and_check, ingestion))
-        check_flags(ingestion)
+        ingestion.read_new_files(partial(tasks.copy_to_archive, ingestion), partial(tasks.read_and_check, ingestion))
+        tasks.check_flags(ingestion)
         if context.all_refused:
             return
         if must_reread or context.has_withdrawn:
-            reread_archive(ingestion)
-        store_inputs(ingestion)
+            tasks.reread_archive(ingestion)
+        tasks.store_inputs(ingestion)

@@ -208,9 +208,8 @@ def _has_work(context: RunContext) -> bool:
         return True
     if not request.calibrate:
         return False
-    if not (freshness.is_current(workspace) and is_intact(transaction, "calibrate")):
-        return True
-    if not transaction.has_current_schema("calibrate"):
+    is_sound = freshness.is_current(workspace) and is_intact(transaction, "calibrate")
+    if not (is_sound and transaction.has_current_schema("calibrate")):
         return True
     deferred = read_deferred(transaction)
     context.check_dates({*transaction.read(TABLES["computed"])["trade_date"].unique().to_pylist(), *deferred})

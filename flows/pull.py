@@ -24,10 +24,10 @@ def pull_flow(
     services, in parallel -> replies -> input tables -> swap in -> pin -> commit
     """
     record_pending_run(context, was_interrupted=True)
-    requests = [FetchRequest(name, context.params, context.transaction, folder, first, last, today) for name in sources]
     fetches = []
-    for request in requests:
-        named = fetch_replies.with_options(task_run_name=f"fetch {request.source}")
+    for name in sources:
+        request = FetchRequest(name, context.params, context.transaction, folder, first, last, today)
+        named = fetch_replies.with_options(task_run_name=f"fetch {name}")
         fetches.append(named.submit(opaque(request)))  # type: ignore[call-overload]
     fetched = [future.result() for future in fetches]
     context.find_new_files([reply for replies, _ in fetched for reply in replies])

@@ -69,14 +69,9 @@ class ReleaseSettings(Settings):
 def _federal_holidays(year: int) -> frozenset[date]:
     fixed = [(1, 1), (7, 4), (11, 11), (12, 25), *([(6, 19)] if year >= 2021 else [])]
     mondays = [(1, 15), (2, 15), (5, 25), (9, 1), (10, 8)]
-    return frozenset(
-        {
-            *(observed(date(year, *day)) for day in fixed),
-            *(weekday_from(date(year, *day), MONDAY) for day in mondays),
-            weekday_from(date(year, 11, 22), THURSDAY),
-            observed(date(year + 1, 1, 1)),
-        }
-    )
+    thanksgiving, next_new_year = weekday_from(date(year, 11, 22), THURSDAY), observed(date(year + 1, 1, 1))
+    days = [observed(date(year, *day)) for day in fixed] + [weekday_from(date(year, *day), MONDAY) for day in mondays]
+    return frozenset([*days, thanksgiving, next_new_year])
 
 
 def _holidays_before(due: date, since_weekday: int) -> list[date]:

@@ -67,9 +67,6 @@ def _warn_of_unused_hints(hints: Hints, files: Sequence[InputFile], except_for: 
     for hint, value in hints.given().items() if files else ():
         is_told = any(note.startswith(f"{argument(hint)} ") for each in files for note in each.reading.notes)
         if hint in GAP_HINTS and hint not in used and hint not in except_for and not is_told:
-            which = (
-                f"{files[0].reading.file} gives its own, or needs"
-                if len(files) == 1
-                else "the files give their own, or need"
-            )
+            name = files[0].reading.file
+            which = f"{name} gives its own, or needs" if len(files) == 1 else "the files give their own, or need"
             warn(f"{argument(hint, value)} is not used, since {which} none. It would only fill a gap", InputWarning)

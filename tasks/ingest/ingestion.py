@@ -94,10 +94,9 @@ class Ingestion:
         transaction = self.context.transaction
         archive.check_archive(transaction, arrivals, rehash=True)
         files = (self.intake.open(entry, transaction.path(entry.archive_path), is_reread=True) for entry in arrivals)
+        started = opened_ahead(map(self.readers.start, files), self.readers.ahead)
         try:
-            return [
-                self.readers.read(file) for file in opened_ahead(map(self.readers.start, files), self.readers.ahead)
-            ]
+            return list(map(self.readers.read, started))
         except Refused as refusal:
             cure = "Undo the change to params.yaml, or drop the file with `strikeband ingest --withdraw NAME`"
             cause = f"is archived, but no longer reads: {refusal.cause}. {cure}"

@@ -167,16 +167,14 @@ class Intake:
 
         The rows of withdrawn files go, and the `files` that overlap those replace their own stored rows.
         """
-        waiting: defaultdict[str, defaultdict[str, list[tuple[SpooledFile, Path]]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
+        waiting: dict[str, dict[str, list[tuple[SpooledFile, Path]]]] = defaultdict(lambda: defaultdict(list))
         for name, partition in leaving.partitions:
             waiting[partition][name] = []
         for file in files:
             for name, partition, piece in file.pieces:
                 waiting[partition][name].append((file, piece))
         transaction, dropped = self.transaction, leaving.arrivals | leaving.overlapping
-        arrivals = {each.number for each in files} - dropped
+        precedence, arrivals = self.params.sources.precedence, {each.number for each in files} - dropped
 
         def merge(partition: str) -> Disagreements:
             differing: Disagreements = Counter()
@@ -184,9 +182,7 @@ class Intake:
                 table = INPUTS[name]
                 rows = [self._kept(part, partition, dropped) for part in (table, table.superseded)]
                 rows += [file.load(piece) for file, piece in pieces]
-                resolved = resolve(
-                    table, pa.concat_tables(rows).combine_chunks(), self.params.sources.precedence, arrivals
-                )
+                resolved = resolve(table, pa.concat_tables(rows).combine_chunks(), precedence, arrivals)
                 transaction.write(table, partition, resolved.current)
                 transaction.write(table.superseded, partition, resolved.superseded)
                 if name in MARKET_TABLES:

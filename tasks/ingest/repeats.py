@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.params import Params
-from ...models.market.calendar import month_of
+from ...models.market.calendar import first_day, month_of
 from ...models.market.settles import DAYS_BEFORE
 from ..storage.rows import column, conform, groups, in_order, same_as_previous, to_frame
 from ..storage.store import Transaction
@@ -28,6 +28,7 @@ LEAST_PRICES = 5
 REPEATED = "repeated"
 # More than `DAYS_BEFORE` business days can span.
 LONGEST_GAP = timedelta(12)
+DAY = ["trade_date", "product"]
 PRICE = {"futures": "settle", "options": "settle", "vol_quotes": "vol"}
 
 
@@ -44,8 +45,8 @@ def store_digests(transaction: Transaction, table: Table, month: str, rows: pa.T
     """Hash a market table's rows of one month, for each trade date and product."""
     content = rows.select([*table.key, *table.values])
     hashes = row_hashes(content.append_column("simulated", pc.equal(rows["source"], SIMULATED)))
-    starts = np.flatnonzero(~same_as_previous(rows, ["trade_date", "product"]))
-    days = to_frame(rows.select(["trade_date", "product"]).take(starts))
+    starts = np.flatnonzero(~same_as_previous(rows, DAY))
+    days = to_frame(rows.select(DAY).take(starts))
     _replace_digests(transaction, month, table.name, days.assign(digest=np.add.reduceat(hashes, starts)))
 
 
@@ -79,15 +80,13 @@ def mark_repeats(transaction: Transaction, months: Collection[str], params: Para
 
     for before, month in pairwise(["", *transaction.partitions(TABLES["digests"])]):
         if any(before <= changed <= month for changed in months):
-            start = date.fromisoformat(f"{month}-01")
+            start = first_day(month)
             recent = pc.field("trade_date") >= start - LONGEST_GAP
             tables = {
                 name: pa.concat_tables([prices(name, before).filter(recent), prices(name, month)]) for name in PRICE
             }
-            marks = [(day, code, 1) for day, code in repeated_days(tables, params) if day >= start]
-            _replace_digests(
-                transaction, month, REPEATED, pd.DataFrame(marks, columns=["trade_date", "product", "digest"])
-            )
+            marks = pd.DataFrame([key for key in repeated_days(tables, params) if key[0] >= start], columns=DAY)
+            _replace_digests(transaction, month, REPEATED, marks.assign(digest=1))
 
 
 def marked_days(digests: pa.Table) -> set[tuple[date, str]]:
@@ -99,7 +98,7 @@ def marked_days(digests: pa.Table) -> set[tuple[date, str]]:
 def _repeats(name: str, rows: pa.Table, params: Params) -> Iterator[tuple[date, str]]:
     contracts = row_hashes(rows.select(TABLES[name].key[2:]))
     prices = column(rows, PRICE[name])
-    runs = {(code, day): run for (day, code), run in groups(rows, ["trade_date", "product"]) if code in params.products}
+    runs = {(code, day): run for (day, code), run in groups(rows, DAY) if code in params.products}
     for (other, before), (code, day) in pairwise(sorted(runs)):
         if other == code and before >= params.calendar_of(code).shift(day, -DAYS_BEFORE):
             old, new = runs[code, before], runs[code, day]

@@ -51,16 +51,12 @@ def _result(expectation: dict[str, Any], failed: Bools) -> CheckResult:
 def _data_source() -> Any:
     """Build Great Expectations' source of data frames, in memory and with analytics off."""
     import great_expectations as gx
-    from great_expectations.data_context.types.base import (
-        DataContextConfig,
-        InMemoryStoreBackendDefaults,
-        ProgressBarsConfig,
-    )
+    from great_expectations.data_context.types import base as settings
 
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    config = DataContextConfig(
-        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        progress_bars=ProgressBarsConfig(globally=False),
+    config = settings.DataContextConfig(
+        store_backend_defaults=settings.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=settings.ProgressBarsConfig(globally=False),
         analytics_enabled=False,
     )
     return gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("strikeband")

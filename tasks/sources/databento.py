@@ -40,20 +40,6 @@ class PastTheEnd(SourceFailed):
     """A request that reaches beyond the data, or beyond the user's licence."""
 
 
-def _purchase_of(request: FetchRequest, span: Span, parents: list[str]) -> dict[str, Any]:
-    """Return the arguments that price or download a span. Its end is exclusive."""
-    start, end = ((edge if edge.time() != time() else edge.date()).isoformat() for edge in (span.start, span.end))
-    dataset = request.params.services.databento.dataset
-    return {
-        "dataset": dataset,
-        "symbols": parents,
-        "stype_in": "parent",
-        "schema": span.schema,
-        "start": start,
-        "end": end,
-    }
-
-
 def _attempt(call: Callable[[], T]) -> T:
     """Call Databento once, translating its errors into `TransientError` or `SourceFailed`."""
     from databento import BentoError, BentoHttpError
@@ -125,11 +111,17 @@ class _Account:
         say(f"databento: the data ends at {end:%Y-%m-%d %H:%M} UTC")
         return end
 
+    def _purchase(self, span: Span, parents: list[str]) -> dict[str, Any]:
+        """Return the arguments that price or download a span. Its end is exclusive."""
+        start, end = ((edge if edge.time() != time() else edge.date()).isoformat() for edge in (span.start, span.end))
+        symbols = {"dataset": self.services.databento.dataset, "symbols": parents, "stype_in": "parent"}
+        return symbols | {"schema": span.schema, "start": start, "end": end}
+
     def _resolving(self, span: Span, call: Callable[[dict[str, Any]], T]) -> T | None:
         """Make a call for the parents that resolve in a span, or return None if none does."""
         while parents := [name for name in plan.parents_of(self.request.params) if name not in self.unresolved[span]]:
             try:
-                return self.retried(partial(call, _purchase_of(self.request, span, parents)))
+                return self.retried(partial(call, self._purchase(span, parents)))
             except NothingListed:
                 # That is worth a warning only if the span holds a whole business day.
                 whole_days = (span.start - MOMENT).date() + timedelta(1), span.end.date() - timedelta(1)
@@ -145,7 +137,7 @@ class _Account:
 
     def _resolves(self, span: Span, parent: str) -> bool:
         try:
-            self.retried(partial(self._cost, _purchase_of(self.request, span, [parent])))
+            self.retried(partial(self._cost, self._purchase(span, [parent])))
         except Unresolved:
             return False
         return True

@@ -8,6 +8,7 @@ import math
 import time
 import zipfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -75,13 +76,11 @@ def failure(status: int, detail: str, headers: Mapping[str, str]) -> Exception:
 
 def _seconds_asked(retry_after: str) -> float | None:
     """Convert a Retry-After header, in seconds or as a date, into seconds to wait, or None if it is unreadable."""
-    try:
+    with suppress(ValueError):
         return max(float(retry_after), 0)
-    except ValueError:
-        try:
-            return max((parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds(), 0)
-        except (ValueError, TypeError):
-            return None
+    with suppress(ValueError, TypeError):
+        return max((parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds(), 0)
+    return None
 
 
 def with_retries(name: str, settings: ServiceSettings, attempt: Callable[[], T]) -> T:

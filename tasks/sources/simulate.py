@@ -12,13 +12,15 @@ from ...core.params import Params
 from ...models.arrays import Dates
 from ...models.errors import StrikebandError
 from ...models.market.builtin_products import BUILTIN_PRODUCTS
-from ...models.market.calendar import FIRST_YEAR, LAST_YEAR
+from ...models.market.calendar import FIRST_YEAR, LAST_YEAR, Calendar
 from ...models.market.free_data import MEAN_VALUES
 from ...models.simulation import DYNAMICS, INVENTORIES, POSITIONS, Dynamics, SimulatedDay, Simulator, simulated_rate
 from ..storage.tables import SIMULATED
 
 RATE_MATURITIES = (28, 91, 182, 365, 730, 1826)
 FORECAST_AGE_DAYS = 14
+# Rows of trade date, product, contract month and settle.
+Settles = list[tuple[date, str, str, float]]
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,15 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
     folder.mkdir(parents=True, exist_ok=True)
     written = []
 
-    def write(name: str, rows: pd.DataFrame) -> None:
+    def write(name: str, rows: object, columns: list[str] | None = None) -> None:
         written.append(folder / f"{SIMULATED}-{name}.csv")
-        rows.assign(source=SIMULATED).to_csv(written[-1], index=False, lineterminator="\n")
+        labelled = pd.DataFrame(rows, columns=columns).assign(source=SIMULATED)
+        labelled.to_csv(
+            written[-1], index=False, lineterminator="\n"
+        )
 
     rates = [(day, days, round(simulated_rate(days), 6)) for day in dates for days in RATE_MATURITIES]
-    write("rates", pd.DataFrame(rates, columns=["date", "maturity_days", "rate"]))
+    write("rates", rates, ["date", "maturity_days", "rate"])
     forecasts = []
     for code, dynamics in DYNAMICS.items():
         simulator = Simulator(params.markets[code], dynamics, simulation.months, simulation.strikes)
@@ -65,14 +70,11 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
             futures += [(day.trade_date, code, *settle) for day in days for settle in day.futures.items()]
             if any(day.options for day in days):
                 write(f"{code}-options-{year}", _option_rows(code, days))
-        write(
-            f"{code}-futures",
-            pd.DataFrame(futures, columns=["trade_date", "product", "contract_month", "settle"]),
-        )
-        forecasts += _forecast(code, futures, params)
+        write(f"{code}-futures", futures, ["trade_date", "product", "contract_month", "settle"])
+        forecasts += _forecast(code, futures, calendar)
         if simulation.free_data and BUILTIN_PRODUCTS[code].vol_index:
-            write("ovx-and-spot", _free_data(futures, dynamics, params, simulation.seed))
-    write("forecasts", pd.DataFrame(forecasts, columns=["product", "issued", "month", "price"]))
+            write("ovx-and-spot", _free_data(futures, dynamics, calendar, simulation.seed))
+    write("forecasts", forecasts, ["product", "issued", "month", "price"])
     # The weeks start early enough for a figure to have been released by the first date.
     weeks = np.arange(np.datetime64(first) - 21, np.datetime64(dates[-1]))
     random = np.random.default_rng(simulation.seed)
@@ -81,20 +83,18 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
     return written
 
 
-def _forecast(code: str, futures: list[tuple[date, str, str, float]], params: Params) -> list[tuple[object, ...]]:
+def _forecast(code: str, futures: Settles, calendar: Calendar) -> list[tuple[object, ...]]:
     """Return an outlook that expects prices to go halfway from the futures curve back to their long-run level."""
     last = futures[-1][0]
-    issued = max(futures[0][0], params.exchange_calendar.shift(last, -FORECAST_AGE_DAYS))
+    issued = max(futures[0][0], calendar.shift(last, -FORECAST_AGE_DAYS))
     curve = [(month, settle) for day, _, month, settle in futures if day == issued]
     return [(code, issued, month, round((settle + DYNAMICS[code].fair_level(month)) / 2, 2)) for month, settle in curve]
 
 
-def _free_data(
-    futures: list[tuple[date, str, str, float]], dynamics: Dynamics, params: Params, seed: int
-) -> pd.DataFrame:
+def _free_data(futures: Settles, dynamics: Dynamics, calendar: Calendar, seed: int) -> pd.DataFrame:
     """Return an OVX near the process's own short vol, from a year before the futures, and a spot price near those."""
     front = pd.Series({day: settle for day, _, _, settle in reversed(futures)}).sort_index()
-    calendar, random = params.exchange_calendar, np.random.default_rng([seed, *b"free"])
+    random = np.random.default_rng([seed, *b"free"])
     days = calendar.open_days(calendar.shift(front.index[0], -MEAN_VALUES), front.index[-1]).tolist()
     vol = np.sqrt(dynamics.vol**2 + dynamics.jump_rate * (dynamics.jump_mean**2 + dynamics.jump_deviation**2))
     ovx = pd.Series(100 * vol * np.exp(random.normal(0, 0.02, len(days))), days)

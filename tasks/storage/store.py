@@ -68,10 +68,8 @@ def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Tabl
     """
     if not len(rows):
         return {}
-    if table.split != "month":
-        return {partition_file(table, partition): rows}
     dates = rows[table.key[0]].to_numpy()
-    if np.busday_offset(dates[-1], 1, roll="backward").astype("datetime64[M]") > np.datetime64(partition):
+    if table.split != "month" or np.busday_offset(dates[-1], 1, roll="backward") >= np.datetime64(partition) + 1:
         return {partition_file(table, partition): rows}
     days, starts = np.unique(dates, return_index=True)
     spans = zip(days, starts, [*starts[1:], len(rows)], strict=True)
@@ -131,12 +129,9 @@ class Store:
 
     def has_current_schema(self, stage: Stage) -> bool:
         """Tell whether every table of a stage is stored with this release's column names."""
-        paths = {table: self.path(partition_file(table, SCHEMA_PARTITION)) for table in TABLES.values()}
-        return all(
-            path.exists() and pq.read_schema(path).names == table.schema.names
-            for table, path in paths.items()
-            if table.stage == stage
-        )
+        tables = [table for table in TABLES.values() if table.stage == stage]
+        paths = {table: self.path(partition_file(table, SCHEMA_PARTITION)) for table in tables}
+        return all(path.exists() and pq.read_schema(path).names == table.schema.names for table, path in paths.items())
 
 
 class Transaction(Store):

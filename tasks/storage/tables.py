@@ -68,49 +68,44 @@ class Table:
         return replace(self, name=f"{self.name}_superseded", key=key, columns_of=self.name)
 
 
+def _by_name(*tables: Table) -> dict[str, Table]:
+    return {table.name: table for table in tables}
+
+
 _DAY = ("trade_date", "product")
 _QUOTE = (*_DAY, "symbol", "contract_month", "type", "strike")
 _FIT = (*_DAY, "model", "contract_month")
 
-INPUTS = {
-    table.name: table
-    for table in (
-        Table("futures", "ingest", (*_DAY, "contract_month")),
-        Table("options", "ingest", _QUOTE),
-        Table("rates", "ingest", ("date", "instrument", "maturity_days"), "year"),
-        Table("vol_quotes", "ingest", (*_DAY, "contract_month", "tenor_days", "strike", "moneyness")),
-        Table("positions", "ingest", ("as_of", "product", "report"), "year"),
-        Table("inventories", "ingest", ("week_ending", "series"), "year"),
-        Table("forecasts", "ingest", ("issued", "product", "month"), "year"),
-        Table("averaged_curves", "ingest", ("as_of", "product", "contract_month"), "year", since=2),
-        Table("spot_prices", "ingest", ("date", "product"), "year", since=2),
-        Table("vol_indexes", "ingest", ("date", "product"), "year", since=2),
-        Table("expiries", "ingest", ("delivery", "product"), "year"),
-        Table("instruments", "ingest", ("expiry", "instrument_id"), "year"),
-    )
-}
-RESULTS = {
-    table.name: table
-    for table in (
-        Table("implied_vols", "calibrate", _QUOTE),
-        Table("at_the_money", "calibrate", (*_DAY, "contract_month")),
-        Table("fits", "calibrate", _FIT),
-        Table("parameters", "calibrate", (*_FIT, "name")),
-        Table("bands", "calibrate", (*_FIT, "level")),
-        Table("computed", "calibrate", (*_DAY, "step")),
-    )
-}
-TABLES = {
-    table.name: table
-    for table in (
-        *INPUTS.values(),
-        *(table.superseded for table in INPUTS.values()),
-        Table("rejects", "ingest", ("arrival", "line", "reason"), "hundred"),
-        Table("files", "ingest", ("arrival",), "hundred"),
-        Table("digests", "ingest", (*_DAY, "input")),
-        *RESULTS.values(),
-    )
-}
+INPUTS = _by_name(
+    Table("futures", "ingest", (*_DAY, "contract_month")),
+    Table("options", "ingest", _QUOTE),
+    Table("rates", "ingest", ("date", "instrument", "maturity_days"), "year"),
+    Table("vol_quotes", "ingest", (*_DAY, "contract_month", "tenor_days", "strike", "moneyness")),
+    Table("positions", "ingest", ("as_of", "product", "report"), "year"),
+    Table("inventories", "ingest", ("week_ending", "series"), "year"),
+    Table("forecasts", "ingest", ("issued", "product", "month"), "year"),
+    Table("averaged_curves", "ingest", ("as_of", "product", "contract_month"), "year", since=2),
+    Table("spot_prices", "ingest", ("date", "product"), "year", since=2),
+    Table("vol_indexes", "ingest", ("date", "product"), "year", since=2),
+    Table("expiries", "ingest", ("delivery", "product"), "year"),
+    Table("instruments", "ingest", ("expiry", "instrument_id"), "year"),
+)
+RESULTS = _by_name(
+    Table("implied_vols", "calibrate", _QUOTE),
+    Table("at_the_money", "calibrate", (*_DAY, "contract_month")),
+    Table("fits", "calibrate", _FIT),
+    Table("parameters", "calibrate", (*_FIT, "name")),
+    Table("bands", "calibrate", (*_FIT, "level")),
+    Table("computed", "calibrate", (*_DAY, "step")),
+)
+TABLES = _by_name(
+    *INPUTS.values(),
+    *(table.superseded for table in INPUTS.values()),
+    Table("rejects", "ingest", ("arrival", "line", "reason"), "hundred"),
+    Table("files", "ingest", ("arrival",), "hundred"),
+    Table("digests", "ingest", (*_DAY, "input")),
+    *RESULTS.values(),
+)
 AT_THE_MONEY, IMPLIED_VOLS = "at_the_money", "implied_vols"
 MODEL_TABLES = ("fits", "parameters", "bands")
 REFERENCE_TABLES = ("expiries", "instruments")

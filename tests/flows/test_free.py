@@ -11,7 +11,7 @@ from free_data import fred_file, free_files, outlook_workbook, wave
 from services import Services
 
 from strikeband.core import params_file
-from strikeband.core.presets import preset
+from strikeband.core.presets import PRESETS
 from strikeband.core.workspace import Workspace
 from strikeband.models.market.calendar import add_months, first_day, month_of
 from strikeband.models.market.releases import outlook_due
@@ -21,7 +21,7 @@ from support import cli, defaults, query, real
 
 CALENDAR = defaults().exchange_calendar
 # The day before the one now due, so that a test can deliver another.
-DAY = CALENDAR.shift(due_date(params_file.load(overrides=preset("free")).params, datetime.now(UTC)), -1)
+DAY = CALENDAR.shift(due_date(params_file.load(overrides=PRESETS["free"]).params, datetime.now(UTC)), -1)
 
 
 def supply(services, last):
