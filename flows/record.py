@@ -6,9 +6,8 @@ from ..tasks.calibrate.freshness import is_current
 from ..tasks.calibrate.runner import discard_checkpoints
 from ..tasks.ingest.context import RunContext
 from ..tasks.storage import journal
-from ..tasks.tracking.prefect_tasks import link_commit, log_to_mlflow, prune_old_runs
+from ..tasks.tracking.prefect_tasks import commit_pins, link_commit, log_to_mlflow, pin_with_dvc, prune_old_runs
 from ..tasks.versioning.pin import clear_interruption
-from ..tasks.versioning.prefect_tasks import commit_pins, pin_with_dvc
 
 
 def record_pending_run(context: RunContext, *, was_interrupted: bool = False) -> None:

@@ -21,7 +21,7 @@ from ..ingest.intake import INGEST_SECTIONS
 from ..query.queries import Row
 from ..storage.mlflow_store import mlflow_errors
 from ..versioning.lineage import present_code
-from ..versioning.pinned import PinnedStore
+from ..versioning.pin import PinnedStore
 from ..versioning.publication import ID, TOLERANCE, CodeVersion
 from .evidence import of_workspace
 from .inputs import Target, arrivals_behind

@@ -22,7 +22,7 @@ from ..readers.files.raw_file import MEGABYTE
 from ..readers.hints import Hints
 from ..storage.store import Store
 from ..versioning.own_files import RETRACTIONS
-from ..versioning.pinned import PinnedStore
+from ..versioning.pin import PinnedStore
 from ..versioning.publication import ID, MANIFEST, Publication, Retraction, read_publication
 from ..versioning.records import read_record
 from .inputs import Target, up_to

@@ -26,7 +26,7 @@ from ..query.snapshot import Snapshot
 from ..storage.rows import to_frame
 from ..storage.store import Store
 from ..storage.tables import FREE_TABLES, MARKET_TABLES, REFERENCE_TABLES, TABLES, Table
-from ..versioning.pinned import PinnedStore
+from ..versioning.pin import PinnedStore
 from ..versioning.publication import Manifest
 
 # Earlier than any market, and far enough from `date.min` to count back from.

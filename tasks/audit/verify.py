@@ -20,10 +20,9 @@ from ..storage import journal
 from ..storage.stamps import is_intact
 from ..storage.store import Store
 from ..storage.tables import STAGE_FOLDERS
-from ..versioning import pin
 from ..versioning import publication as files
 from ..versioning.lineage import how_to_install, present_code
-from ..versioning.pinned import RECOVER, PinnedStore, cache_file, fault_of
+from ..versioning.pin import RECOVER, PinnedStore, cache_file, current_pins, fault_of
 from ..versioning.publication import TOLERANCE, CodeVersion
 from .averages import average_files, average_rows
 from .compare import BandKey, by_band, move_beyond_rounding
@@ -112,7 +111,7 @@ def _pinned_faults(pinned: PinnedStore) -> Iterator[str]:
         return [folder for stage, folder in STAGE_FOLDERS.items() if not is_intact(Store(workspace), stage)]
 
     folders = journal.read_consistently(workspace, drifted)
-    present = PinnedStore(workspace, pin.current_pins(workspace)).digests if folders else {}
+    present = PinnedStore(workspace, current_pins(workspace)).digests if folders else {}
     for name, digest in pinned.digests.items():
         in_use = name.startswith(f"{ARCHIVE}/") or (name.startswith(tuple(folders)) and present.get(name) == digest)
         is_altered, title = in_use and fault_of(workspace / name, digest) == "altered", known.get(name, name)

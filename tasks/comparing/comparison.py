@@ -25,8 +25,7 @@ from ..calibrate.pool import ProcessPool
 from ..query.dataset import StoredDataset
 from ..storage import journal
 from ..storage.tables import TABLES, can_be_fitted
-from ..versioning import pin
-from ..versioning.pinned import PinnedStore
+from ..versioning.pin import PinnedStore, current_pins
 from .contenders import Compute, Contender, Refit
 
 # With fewer dates than this for each worker, starting processes costs more than it saves.
@@ -73,7 +72,7 @@ def compare(
         product = own
     if journal.unfinished_note(workspace):
         raise StrikebandError("a run is under way or was cut short: wait for it, or finish it with `strikeband run`")
-    store = PinnedStore(workspace, pin.current_pins(workspace))
+    store = PinnedStore(workspace, current_pins(workspace))
     quoted = {code: days for code, days in _quoted(store).items() if code in params.products}
     if not quoted:
         raise StrikebandError("the workspace has no option prices or vols: load some with `strikeband run FILE`")

@@ -25,8 +25,7 @@ from ..readers.hints import Hints
 from ..readers.reading import EDITION
 from ..sources.keys import without_keys
 from ..storage.store import Store, Transaction, emptied
-from ..versioning.pin import current_pins
-from ..versioning.pinned import RECOVER, PinnedStore
+from ..versioning.pin import RECOVER, PinnedStore, current_pins
 
 # What file managers, editors and unfinished transfers leave in a folder, in lower case.
 LITTER_NAMES = frozenset(

@@ -1,5 +1,7 @@
-"""Pin the archive, the tables and the parameters with DVC."""
+"""Pin the archive, the tables and the parameters with DVC, and read any pinned state straight from its cache."""
 
+import hashlib
+import json
 import logging
 import os
 import re
@@ -7,7 +9,7 @@ import shutil
 import stat
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import chdir, contextmanager, suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +23,12 @@ from ..storage.store import Store
 from ..storage.tables import STAGE_FOLDERS, Stage
 from .git import Git
 from .own_files import DVC_IGNORE_RULES
-from .pinned import PinnedStore, cache_file, fault_of
 
 ARCHIVE_POINTER, LOCK = f"{ARCHIVE}.dvc", "dvc.lock"
 PINNED_FOLDER = re.compile(r"md5: ([0-9a-f]{32}\.dir)")
 CONFIG = {"analytics": False, "check_update": False, "autostage": False}
 READ_ONLY = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH
+RECOVER = "`strikeband restore` brings back a workspace that was pushed"
 
 
 @contextmanager
@@ -109,6 +111,60 @@ def clear_interruption(workspace: Workspace) -> None:
     for name in (ARCHIVE_POINTER, LOCK):
         (workspace / name).unlink(missing_ok=True)
         git.run("checkout", "HEAD", "--", name)
+
+
+def cache_file(workspace: Workspace, digest: str) -> Path:
+    """Return the path at which DVC's cache keeps the object with this MD5 digest."""
+    return workspace.root / ".dvc" / "cache" / "files" / "md5" / digest[:2] / digest[2:]
+
+
+def fault_of(path: Path, digest: str) -> str | None:
+    """Check a file against its DVC digest, and return "missing", "altered" or, if it matches, None."""
+    if not path.is_file():
+        return "missing"
+    with path.open("rb") as file:
+        found = hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
+    return None if found == digest.removesuffix(".dir") else "altered"
+
+
+def listing(workspace: Workspace, folder: str, digest: str) -> dict[str, str]:
+    """Return the digest of each file in one pinned state of a folder, by its path in the workspace."""
+    path = cache_file(workspace, digest)
+    if fault := fault_of(path, digest):
+        raise StrikebandError(f"DVC's list of the pinned `{folder}` ({digest}) is {fault}: {RECOVER}")
+    return {f"{folder}/{entry['relpath']}": entry["md5"] for entry in json.loads(path.read_bytes())}
+
+
+class PinnedStore(Store):
+    """The archive and the tables as they stood under `pins`, which gives each folder's digest."""
+
+    def __init__(self, workspace: Workspace, pins: Mapping[str, str]) -> None:
+        super().__init__(workspace)
+        self.pins = pins
+        self._checked: set[str] = set()
+
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """The MD5 digest of every pinned file, by its path in the workspace."""
+        listings = (listing(self.workspace, folder, digest) for folder, digest in self.pins.items())
+        return {name: digest for files in listings for name, digest in files.items()}
+
+    def path(self, name: str) -> Path:
+        """Return a pinned file's path in DVC's cache, checking its digest on first use.
+
+        A name that was not pinned gives a path that does not exist.
+        """
+        if name not in self.digests:
+            return self.workspace.scratch / "never-pinned" / name
+        path = cache_file(self.workspace, self.digests[name])
+        if name not in self._checked and (fault := fault_of(path, self.digests[name])):
+            raise StrikebandError(f"the pinned copy of {name} is {fault} in DVC's cache: {RECOVER}")
+        self._checked.add(name)
+        return path
+
+    def names(self, folder: str) -> set[str]:
+        """Return the workspace paths of the pinned files under a folder."""
+        return {name for name in self.digests if name.startswith(f"{folder}/")}
 
 
 def _link_cache(workspace: Workspace, pins: Mapping[str, str]) -> None:

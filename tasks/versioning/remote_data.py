@@ -14,7 +14,7 @@ from ...core.workspace import Workspace, write_atomically
 from ...models.errors import StrikebandError
 from . import pin
 from .git import Git
-from .pinned import cache_file, fault_of, listing
+from .pin import cache_file, fault_of, listing
 
 NAME = "strikeband"
 # The name under which an address is tried. It is saved as `NAME` only once it has worked.

@@ -17,7 +17,7 @@ from ..storage import database, journal, mlflow_store
 from ..storage.store import Store
 from . import pin, remote_data, remote_mlflow
 from .git import Git
-from .pinned import fault_of
+from .pin import fault_of
 from .remote import START_AFRESH, Remote, adds_nothing, fetch_history, remember, remembered, without_passwords
 
 # Swapped in with the files, and deleted once git's branch has followed them. It names the commits before and after.

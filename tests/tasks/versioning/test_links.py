@@ -7,8 +7,7 @@ import stat
 import pytest
 
 from strikeband.core.workspace import Workspace
-from strikeband.tasks.versioning.pin import current_pins, pin, repository
-from strikeband.tasks.versioning.pinned import PinnedStore, cache_file
+from strikeband.tasks.versioning.pin import PinnedStore, cache_file, current_pins, pin, repository
 from support import CAHILL, cahill_on, cli, copy_with_links, dvc, dvc_status, publish, query
 
 
