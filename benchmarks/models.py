@@ -9,7 +9,6 @@ from pathlib import Path
 from timing import DATA, Cost, empty_flow, measure, median_of, report
 
 import strikeband
-from strikeband.core import params_file
 from strikeband.models.market.history import History
 from strikeband.tasks.calibrate.market_data import DayKey, atm_history
 from strikeband.tasks.calibrate.results import Job, at_the_money_rows
@@ -39,7 +38,7 @@ def real_day(timings: Path) -> None:
 
 
 def simulated_day(folder: Path) -> None:
-    write_simulation(folder, SIMULATION, params_file.load().params)
+    write_simulation(folder, SIMULATION)
     dataset = strikeband.read(folder).dataset
     steps = [*dataset.params.models, IMPLIED_VOLS]
     quotes = len(dataset.table("options")) / len(dataset.keys)

@@ -146,8 +146,9 @@ def pull(common: Writing, span: Span, sources: Sources = None, assignments: SetO
     """
     from ..flows import launch
 
-    folder = Workspace.at(common.workspace)
-    result = launch.pull(folder, sources or [], *span.ends, common.wait, options.overrides(assignments))
+    folder, changes, (first, last) = Workspace.at(common.workspace), options.overrides(assignments), span.ends
+    request = RunRequest(overrides=changes, first=first, last=last, wait_seconds=common.wait)
+    result = launch.pull(folder, sources or [], request)
     if not result.ingested and not result.refused:
         say("Nothing new: everything is up to date")
     report_ingested(folder, result, common.form)

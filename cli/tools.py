@@ -52,11 +52,10 @@ def sample(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the files.")] = Path("sample-data"),
 ) -> None:
     """Write the sample inputs that the manual uses: a few simulated days, and one real gas chain."""
-    from ..core import params_file
     from ..tasks.sources.samples import CONTENTS, write_samples
 
     target = common.workspace / folder
-    write_samples(target, params_file.load().params)
+    write_samples(target)
     show(Rows(["path", "holds"], [(str(target / name), holds) for name, holds in CONTENTS.items()]), common.form)
     say(f"Next: strikeband run {shlex.quote(str(target / 'market'))}")
 
@@ -71,11 +70,9 @@ def simulate(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same market.")] = 7,
 ) -> None:
     """Write a simulated crude and gas market as CSV files, labelled as simulated, for `strikeband run DIR`."""
-    from ..core import params_file
     from ..tasks.sources.simulate import Simulation, write_simulation
 
-    simulation = Simulation(end, days, months, strikes, seed)
-    files = write_simulation(target := common.workspace / folder, simulation, params_file.load().params)
+    files = write_simulation(target := common.workspace / folder, Simulation(end, days, months, strikes, seed))
     show(Rows(["file", "bytes"], [(str(file), file.stat().st_size) for file in files]), common.form)
     say(f"Simulated {counted(days, 'business day')}. Next: strikeband run {shlex.quote(str(target))}")
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import cache, cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
@@ -16,13 +16,20 @@ from ..models.market.calendar import Calendar
 from ..models.market.implied import QuoteSettings
 from ..models.market.products import Product, ProductSettings
 from ..models.market.rates import RateSettings
+from ..models.market.releases import ReleaseSettings
 from ..models.paths.settings import AverageSettings
 from ..models.settings import Level, Settings, Share
 from ..models.studies.settings import StudySettings
-from .input_settings import ColumnNames, InputSettings, ServiceSettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 ModelChoice = Annotated[str, AfterValidator(known_model_or_auto)]
+Column = Literal[
+    "trade_date", "product", "symbol", "contract_month", "contract_year", "nearby", "option_expiry", "type", "strike",
+    "settle", "call", "put", "volume", "open_interest", "futures", "vol", "tenor_days", "tenor", "moneyness",
+    "maturity_days", "rate", "series", "week_ending", "released", "value", "unit", "issued", "source", "bid", "ask",
+    "report", "hedger_long", "hedger_short", "spread", "speculator_long", "speculator_short", "spot", "ovx",
+]  # fmt: skip
+Report = Literal["legacy", "legacy_combined", "disaggregated", "disaggregated_combined"]
 # The keys of a product that its averages and paths read, and no fit does.
 AVERAGE_KEYS = {"settle", "month_decorrelation"}
 
@@ -52,6 +59,71 @@ class RetentionSettings(Settings):
     """The `retention` section: how many of the latest runs keep all their MLflow artifacts. None keeps every run's."""
 
     keep_runs: int | None = Field(default=None, ge=1)
+
+
+class InputSettings(Settings):
+    """The `inputs` section: the outlier limit for vendors' vols, and the weekly reports that came out late."""
+
+    max_vol_ratio: float = Field(gt=1)
+    late_releases: ReleaseSettings
+
+
+class Service(Settings):
+    """The settings that every data service has: its base URL."""
+
+    url: str = Field(pattern=r"^https?://")
+
+
+class FredService(Service):
+    """FRED's URL, the series to fetch, and the time for which it may stay silent over all tries."""
+
+    series: tuple[str, ...]
+    silence_seconds: float = Field(40, gt=0)
+
+
+class OutlookService(Service):
+    """The URL of EIA's website, and whether a pull that names no source fetches the outlook from it."""
+
+    by_default: bool = False
+
+
+class CftcService(Service):
+    """The CFTC's URL and the Commitments of Traders reports to fetch."""
+
+    reports: tuple[Report, ...]
+
+
+class EiaService(Service):
+    """EIA's URL and the series to fetch, each mapped to its API route."""
+
+    series: dict[str, str]
+
+
+class DatabentoService(Service):
+    """Databento's URL, the dataset to fetch and the most that one pull may cost, in dollars.
+
+    `left_out` names the products and option symbols that the dataset lacks.
+    """
+
+    dataset: str
+    max_cost: float = Field(ge=0)
+    left_out: tuple[str, ...] = ("LN",)
+
+
+class ServiceSettings(Settings):
+    """The `services` section: the timeout, retries and date windows of a pull, and each service's settings."""
+
+    timeout_seconds: float = Field(gt=0)
+    retries: int = Field(ge=0, le=20)
+    retry_seconds: float = Field(ge=0)
+    first_pull_days: int = Field(ge=1)
+    overlap_days: int = Field(ge=0)
+    treasury: Service
+    fred: FredService
+    cftc: CftcService
+    eia: EiaService
+    databento: DatabentoService
+    outlook: OutlookService = OutlookService(url="https://www.eia.gov")
 
 
 class ReportSettings(Settings):
@@ -120,7 +192,7 @@ class Params(Settings):
     quotes: QuoteSettings
     validation: ValidationSettings
     sources: SourceSettings
-    columns: ColumnNames
+    columns: dict[Column, str]
     inputs: InputSettings
     services: ServiceSettings
     report: ReportSettings

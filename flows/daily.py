@@ -53,7 +53,7 @@ def daily(folder: str, as_of: date | None = None) -> None:
 def pull_services(workspace: Workspace, params: Params, record: DailyRun) -> None:
     """Pull from the services in `schedule.pull`, if there are any."""
     if params.schedule.pull:
-        result = launch.pull(workspace, params.schedule.pull, wait_seconds=params.schedule.wait_seconds)
+        result = launch.pull(workspace, params.schedule.pull, RunRequest(wait_seconds=params.schedule.wait_seconds))
         record.ingested += result.ingested
         tasks.log(f"Pulled {', '.join(result.ingested) or 'nothing new'}")
         result.raise_refusals()

@@ -3,7 +3,6 @@
 from datetime import date
 from pathlib import Path
 
-from ..core import params_file
 from ..core.messages import say
 from ..core.resources import SAMPLE
 from ..core.workspace import REPORTS, Workspace, write_atomically
@@ -43,7 +42,7 @@ def run_demo(workspace: Workspace) -> tuple[Path, Path, str]:
         raise StrikebandError(f"{workspace.root} holds your own data, and the demo's is simulated: name a new folder")
     with PrefectServer(workspace) as server:
         server.start()
-        files = write_simulation(workspace.scratch / "demo", MARKET, params_file.load().params)
+        files = write_simulation(workspace.scratch / "demo", MARKET)
         with server.connected():
             run(workspace, RunRequest([SAMPLE, *files], overrides=PARAMETERS)).raise_refusals()
             say("Running the studies")

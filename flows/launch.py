@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -118,25 +118,16 @@ def run_stage(workspace: Workspace, stage: Stage) -> None:
             flow(context, stage)
 
 
-def pull(
-    workspace: Workspace,
-    sources: Sequence[str] = (),
-    first: date | None = None,
-    last: date | None = None,
-    wait_seconds: float = 0,
-    overrides: Mapping[str, Any] | None = None,
-) -> RunResult:
-    """Start the `pull` flow. A source that fails, or whose reply is refused, is listed in the result."""
+def pull(workspace: Workspace, sources: Sequence[str], request: RunRequest) -> RunResult:
+    """Start the `pull` flow for the request's dates. A source that fails or is refused is listed in the result."""
     from ..tasks.sources.registry import chosen
 
-    with_outlook = params_file.load(workspace / PARAMS, overrides).params.services.outlook.by_default
+    with_outlook = params_file.load(workspace / PARAMS, request.overrides).params.services.outlook.by_default
     names, today = chosen(sources, with_outlook=with_outlook), datetime.now(UTC).date()
-    start, end = None if first == date.min else first, min(last or today, today)
-    if start and start > today:
-        raise UsageError(f"--from {start} is in the future: choose an earlier date")
-    request = RunRequest(overrides=overrides or {}, calibrate=False, wait_seconds=wait_seconds)
+    if request.first > today:
+        raise UsageError(f"--from {request.first} is in the future: choose an earlier date")
     initialise(workspace, request)
-    with workspace.writing(wait_seconds), PrefectServer(workspace) as server, ExitStack() as cleanup:
+    with workspace.writing(request.wait_seconds), PrefectServer(workspace) as server, ExitStack() as cleanup:
         server.start()
         from .pull import pull_flow
 
@@ -144,7 +135,7 @@ def pull(
         cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         archive.check_archive(context.transaction, context.arrivals, rehash=False)
         with server.connected():
-            pull_flow(context, names, folder, start, end, today)
+            pull_flow(context, names, folder, today)
         return context.result
 
 

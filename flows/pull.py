@@ -16,15 +16,14 @@ from .runtime.naming import log_result, named_for_workspace
 
 
 @flow(name="strikeband-pull", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)
-def pull_flow(
-    context: RunContext, sources: list[str], folder: Path, first: date | None, last: date, today: date
-) -> None:
+def pull_flow(context: RunContext, sources: list[str], folder: Path, today: date) -> None:
     """Fetch from outside services into `folder`, and ingest the replies like any files.
 
     services, in parallel -> replies -> input tables -> swap in -> pin -> commit
     """
     record_pending_run(context, was_interrupted=True)
-    fetches = []
+    asked, fetches = context.request, []
+    first, last = None if asked.first == date.min else asked.first, min(asked.last, today)
     for name in sources:
         request = FetchRequest(name, context.params, context.transaction, folder, first, last, today)
         named = fetch_replies.with_options(task_run_name=f"fetch {name}")

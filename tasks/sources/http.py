@@ -18,8 +18,8 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from ...core.input_settings import ServiceSettings
 from ...core.messages import say
+from ...core.params import ServiceSettings
 from ...core.resources import VERSION
 from ...models.errors import StrikebandError
 from ..readers.files.records import error_in

@@ -7,7 +7,6 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from ...core.params import Params
 from ...core.resources import SAMPLE
 from ...models.errors import StrikebandError
 from ..storage.tables import SIMULATED
@@ -44,9 +43,9 @@ CONTENTS = {
 }
 
 
-def write_samples(folder: Path, params: Params) -> None:
+def write_samples(folder: Path) -> None:
     """Write the sample inputs into a folder. Nothing is written if that would replace a file with other contents."""
-    files = _sample_files(params)
+    files = _sample_files()
     for name, text in files.items():
         if (path := folder / name).exists() and path.read_bytes() != text.encode():
             raise StrikebandError(f"{path} exists and differs from the sample: move it, or name another folder")
@@ -55,10 +54,10 @@ def write_samples(folder: Path, params: Params) -> None:
         (folder / name).write_bytes(text.encode())
 
 
-def _sample_files(params: Params) -> dict[str, str]:
+def _sample_files() -> dict[str, str]:
     """Return the text of each sample by its path, with the market's last day set apart."""
     with TemporaryDirectory() as scratch:
-        made = {path.name: path.read_text() for path in write_simulation(Path(scratch), MARKET, params)}
+        made = {path.name: path.read_text() for path in write_simulation(Path(scratch), MARKET)}
     files = {SAMPLE.name: SAMPLE.read_text()} | BOOKS
     for name, text in made.items():
         rows = pd.read_csv(StringIO(text), dtype=str)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...core.params import Params
+from ...core import params_file
 from ...models.arrays import Dates
 from ...models.errors import StrikebandError
 from ...models.market.builtin_products import BUILTIN_PRODUCTS
@@ -40,8 +40,9 @@ class Simulation:
     free_data: bool = False
 
 
-def write_simulation(folder: Path, simulation: Simulation, params: Params) -> list[Path]:
+def write_simulation(folder: Path, simulation: Simulation) -> list[Path]:
     """Write simulated rates, futures, options, forecasts, positions and inventories as CSV, and return the paths."""
+    params = params_file.load().params
     calendar = params.exchange_calendar
     first = calendar.shift(simulation.end, 1 - simulation.days)
     if first.year <= FIRST_YEAR or simulation.end.year + simulation.months // 12 + 3 >= LAST_YEAR:
@@ -54,9 +55,7 @@ def write_simulation(folder: Path, simulation: Simulation, params: Params) -> li
     def write(name: str, rows: object, columns: list[str] | None = None) -> None:
         written.append(folder / f"{SIMULATED}-{name}.csv")
         labelled = pd.DataFrame(rows, columns=columns).assign(source=SIMULATED)
-        labelled.to_csv(
-            written[-1], index=False, lineterminator="\n"
-        )
+        labelled.to_csv(written[-1], index=False, lineterminator="\n")
 
     rates = [(day, days, round(simulated_rate(days), 6)) for day in dates for days in RATE_MATURITIES]
     write("rates", rates, ["date", "maturity_days", "rate"])

@@ -38,7 +38,7 @@ from strikeband.tasks.studies.compute import compute_study
 from strikeband.tasks.studies.data import StudyData
 from strikeband.tasks.studies.registry import STUDIES
 from strikeband.tasks.versioning.code import study_revision
-from support import CME_2015, CME_2020, defaults, real
+from support import CME_2015, CME_2020, real
 
 EXACT = 1e-9
 # A search ends at a slightly different point on another processor.
@@ -131,7 +131,7 @@ def run(tmp_path_factory):
         case, folder = CASES[name], tmp_path_factory.mktemp("recorded")
         params = params_file.load(overrides=case.params).params
         if isinstance(case.files, Simulation):
-            files = write_simulation(folder / "files", case.files, defaults())
+            files = write_simulation(folder / "files", case.files)
         else:
             files = [real(file) for file in case.files]
         transaction = Transaction(Workspace.at(folder))

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import pandas as pd
 
-from ....core.input_settings import Column
+from ....core.params import Column
 from ..cells.columns import ColumnParser, Kind
 from ..cells.spellings import ANY_DAY, is_date, parse_contract
 from ..files.sheet import Header, label

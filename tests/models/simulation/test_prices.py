@@ -50,7 +50,7 @@ def test_paths_follow_the_law_that_prices_the_options():
 
 
 def test_the_weekly_figures_and_forecasts_are_read_back_labelled_simulated(tmp_path):
-    files = write_simulation(tmp_path, Simulation(date(2025, 6, 30), 30, 3, 5, 1, option_days=1), defaults())
+    files = write_simulation(tmp_path, Simulation(date(2025, 6, 30), 30, 3, 5, 1, option_days=1))
     market = strikeband.read(*files)
     assert market.table("rejects").empty
     for name in ("positions", "inventories", "forecasts"):

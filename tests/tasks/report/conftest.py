@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from strikeband.tasks.sources.simulate import Simulation, write_simulation
-from support import CHROMIUM, cli, defaults
+from support import CHROMIUM, cli
 
 MARKET = Simulation(end=date(2025, 6, 30), days=70, months=7, strikes=15, seed=3, option_days=25)
 # No test looks at these dates, so they are spared the fits.
@@ -35,7 +35,7 @@ def texts():
 @pytest.fixture(scope="session")
 def reported(tmp_path_factory, prefect_server):
     inputs, workspace = tmp_path_factory.mktemp("inputs"), tmp_path_factory.mktemp("report") / "workspace"
-    write_simulation(inputs, MARKET, defaults())
+    write_simulation(inputs, MARKET)
     for unused in ("*positions*", "*inventories*", "*forecast*"):
         for path in inputs.glob(unused):
             path.unlink()
