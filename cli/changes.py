@@ -1,17 +1,17 @@
 """The `changes` command, which says what moved since an earlier trade date."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ..core.messages import counted, say, warn
-from ..models.errors import StrikebandError, UsageError
+from ..core.messages import say, warn
+from ..models.errors import StrikebandError
 from ..tasks.query.queries import Row
 from ..tasks.readers.arguments import month_on
 from ..tasks.storage.database import Rows
@@ -19,9 +19,6 @@ from . import options
 from .answers import Question
 from .options import FormatOption
 from .output import SCREEN_WIDTH, Format, show, show_answer
-
-if TYPE_CHECKING:
-    from ..tasks.query.changes import Changes, Since
 
 SINCE_HELP = "A date, `1w` or `1m`. By default `1d`, the trade date before. Repeatable."
 # Files are fitted on the spot, so their moves are ranked in a year of them, unless `--since` needs more.
@@ -38,9 +35,9 @@ def changes(
 
     `--product` and `--month` choose the contract. Given files, it answers from them and stores nothing.
     """
-    from ..tasks.query.changes import Changes, headline_months
+    from ..tasks.query.changes import Changes, headline_months, parse_since
 
-    spans = [_parse_since(text) for text in since or ["1d"]]
+    spans = [parse_since(text) for text in since or ["1d"]]
     dataset, keys = question.chosen()
     is_whole = not question.paths or any(isinstance(span, date) and span < keys[0][0] - SINCE_REACH for span in spans)
     held = date.min if is_whole else keys[0][0] - FILES_HISTORY, keys[-1][0]
@@ -49,7 +46,7 @@ def changes(
     for (code, model), own in groupby(sorted(keys, key=itemgetter(1, 2)), itemgetter(1, 2)):
         found = Changes(dataset, code, model, held, level)
         for day, _, _ in own:
-            for start in dict.fromkeys(_starts(found, day, spans, lacks)):
+            for start in dict.fromkeys(found.starts(day, spans, lacks)):
                 months = every = found.months(day)
                 if question.hints.month:
                     months = [month for month in every if month == month_on(question.hints.month, day)]
@@ -68,36 +65,6 @@ def changes(
         _show_table(rows, is_cut)
     else:
         show(rows, form)
-
-
-def _parse_since(text: str) -> "Since":
-    from ..tasks.query.changes import SPANS
-
-    try:
-        return next((span for span in SPANS if span == text.lower()), None) or date.fromisoformat(text)
-    except ValueError:
-        raise UsageError(f"--since is {text!r}: write 1d, 1w, 1m or a date like 2020-02-10") from None
-
-
-def _starts(found: "Changes", day: date, spans: Sequence["Since"], lacks: list[str]) -> Iterator[date]:
-    """Yield the date that each span starts from, and add to `lacks` why one has none, or not the one expected."""
-    subject = f"`{found.model}` has no band of {found.product}"
-    for span in spans:
-        if isinstance(span, date) and span >= day:
-            lacks.append(f"--since {span} is not before the trade date, {day}: give an earlier date")
-        elif day not in found.dates:
-            lacks.append(f"{subject} on {day}: `strikeband bands` says why, and --date chooses another day")
-        elif not (start := found.start(day, span)):
-            lacks.append(
-                f"{subject} to compare {day} with, for --since {span}: its bands begin on {found.dates[0]}. "
-                "Load earlier days, or give --since a date that has bands"
-            )
-        else:
-            wanted = found.calendar.shift(day - timedelta(1), 0) if span == "1d" else span
-            if isinstance(wanted, date) and start < wanted:
-                days = counted(found.calendar.business_days(start, day), "business day")
-                lacks.append(f"{subject} on {wanted}, so these are the moves since {start}, over {days}")
-            yield start
 
 
 def _show_table(rows: Sequence[Row], is_cut: bool) -> None:

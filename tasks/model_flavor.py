@@ -17,8 +17,8 @@ from ..models.bands.levels import Band, MarketRange
 from ..models.distributions.base import Distribution
 from ..models.errors import StrikebandError, check_level
 from .calibrate.band_rows import band_row
-from .query import queries
-from .query.queries import Row
+from .query.queries import SHAPE_FLAGS, Row
+from .query.snapshot import Fitted, distributions
 from .storage.tables import TABLES
 from .versioning.publication import TOLERANCE
 
@@ -94,14 +94,13 @@ class StoredFit:
         stored = [row for row in bands if level in (None, row["level"])]
         if stored and "strike" not in query:
             return stored
-        fits = [fit for fit in self.fits if month in (None, fit["contract_month"])]
-        fitted = queries.distributions(fits, self.parameters)
+        fitted = distributions([fit for fit in self.fits if month in (None, fit["contract_month"])], self.parameters)
         self._warn_if_rebuilt_differently(fitted)
         if level is not None and not stored:
-            stored = [self._band_at(fit, distribution, level) for fit, distribution in fitted]
+            stored = [self._band_at(fit, distribution, level) for fit, distribution in fitted.values()]
         if "strike" not in query:
             return stored
-        vols = {fit["contract_month"]: float(distribution.smile(query["strike"])) for fit, distribution in fitted}
+        vols = {name: float(distribution.smile(query["strike"])) for name, (_, distribution) in fitted.items()}
         return [row | {"strike": query["strike"], "strike_vol": vols[row["contract_month"]]} for row in stored]
 
     def _band_at(self, fit: Row, distribution: Distribution, level: float) -> Row:
@@ -114,18 +113,17 @@ class StoredFit:
         nearest = min(own, key=lambda band: (band["level"] < level, abs(band["level"] - level)))
         checked, also = split_flags(nearest["flags"]), self.settings["bands"].get("block", ())
         lower, upper = distribution.band(level)
-        flags = (checked - queries.SHAPE_FLAGS) | distribution.band_flags(lower, upper)
+        flags = (checked - SHAPE_FLAGS) | distribution.band_flags(lower, upper)
         flags = flags.union(blocking(checked, self.model, also))
         band = Band(lower, upper, *distribution.band_errors(level), MarketRange(), flags)
         row = band_row(fit, distribution.futures, distribution.vol, level, band, also)
         # A version of an earlier release answers in the columns that it stored.
         return {name: row[name] for name in nearest}
 
-    def _warn_if_rebuilt_differently(self, fitted: list[tuple[Row, Distribution]]) -> None:
+    def _warn_if_rebuilt_differently(self, fitted: Fitted) -> None:
         """Warn if this release does not turn the stored parameters into the stored bands."""
-        rebuilt = {fit["contract_month"]: distribution for fit, distribution in fitted}
-        for band in (band for band in self.bands if band["contract_month"] in rebuilt):
-            bounds = rebuilt[band["contract_month"]].band(band["level"])
+        for band in (band for band in self.bands if band["contract_month"] in fitted):
+            bounds = fitted[band["contract_month"]][1].band(band["level"])
             if not np.allclose(bounds, (band["lower"], band["upper"]), rtol=TOLERANCE, atol=TOLERANCE):
                 warn(
                     f"this release's `{self.model}` differs from the one that made this version: the stored levels "
@@ -153,5 +151,4 @@ def _with_dates(row: Row) -> Row:
     return row | {name: date.fromisoformat(row[name]) for name in DATE_COLUMNS if row.get(name)}
 
 
-def _load_pyfunc(path: str) -> StoredFit:
-    return StoredFit.read(path)
+_load_pyfunc = StoredFit.read

@@ -16,15 +16,17 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from ...core.messages import counted
 from ...models.arrays import Floats, floats
 from ...models.bands.flags import LEVEL_FLAGS, blocking, flag_text, split_flags
-from ...models.distributions.base import Distribution
 from ...models.distributions.near_zero import is_near_zero, normal_vols
+from ...models.errors import UsageError
 from ...models.fits.registry import SPLINE, model_type
 from ...models.market.deltas import vols_at
 from ...sql import read_sql
 from .dataset import Dataset
-from .queries import Row, distributions
+from .queries import Row
+from .snapshot import Fitted, distributions
 
 Since = date | Literal["1d", "1w", "1m"]
 SPANS: dict[Since, str] = {"1d": "day", "1w": "week", "1m": "month"}
@@ -40,6 +42,14 @@ CELL = ["trade_date", "contract_month"]
 UNITS = {"vol": "% a year", "skew": "vol points", "normal_vol": "{} a year", "normal_skew": "{} a year"}
 # Moves that differ by less than this share a rank.
 TIE = 1e-9
+
+
+def parse_since(text: str) -> Since:
+    """Read a span like `1w` or a date, or raise a `UsageError`."""
+    try:
+        return next((span for span in SPANS if span == text.lower()), None) or date.fromisoformat(text)
+    except ValueError:
+        raise UsageError(f"--since is {text!r}: write 1d, 1w, 1m or a date like 2020-02-10") from None
 
 
 def earlier(days: Sequence[date], day: date) -> dict[str, date | None]:
@@ -100,6 +110,26 @@ class Changes:
         count = bisect_right(self.dates, since if isinstance(since, date) else day - timedelta(1))
         return self.dates[count - 1] if count and self.dates[count - 1] < day else None
 
+    def starts(self, day: date, spans: Sequence[Since], lacks: list[str]) -> Iterator[date]:
+        """Yield the date that each span starts from, and add to `lacks` why one has none, or not the one expected."""
+        subject = f"`{self.model}` has no band of {self.product}"
+        for span in spans:
+            if isinstance(span, date) and span >= day:
+                lacks.append(f"--since {span} is not before the trade date, {day}: give an earlier date")
+            elif day not in self.dates:
+                lacks.append(f"{subject} on {day}: `strikeband bands` says why, and --date chooses another day")
+            elif not (start := self.start(day, span)):
+                lacks.append(
+                    f"{subject} to compare {day} with, for --since {span}: its bands begin on {self.dates[0]}. "
+                    "Load earlier days, or give --since a date that has bands"
+                )
+            else:
+                wanted = self.calendar.shift(day - timedelta(1), 0) if span == "1d" else span
+                if isinstance(wanted, date) and start < wanted:
+                    days = counted(self.calendar.business_days(start, day), "business day")
+                    lacks.append(f"{subject} on {wanted}, so these are the moves since {start}, over {days}")
+                yield start
+
     def months(self, day: date) -> list[str]:
         """List the months that have a band on a date."""
         return list(self.rows.loc[day].index)
@@ -109,7 +139,7 @@ class Changes:
         ends = {end: when for end, when in (("before", start), ("now", day)) if (when, month) in self.rows.index}
         peers = self._peers(max(self.calendar.business_days(start, day), 1), self.rows["days"][day, month])
         peers, unit = peers[peers["trade_date"] < day], self.dataset.params.products[self.product].unit
-        is_normal = "vol" not in self.rows or any(is_near_zero(self._fitted(when)[month]) for when in ends.values())
+        is_normal = "vol" not in self.rows or any(is_near_zero(self._fitted(when)[month][1]) for when in ends.values())
         of_smile = ("normal_vol", "normal_skew") if is_normal else ("vol", "skew")
         for measure in ("futures", *(of_smile if model_type(self.model).follows_smile else of_smile[:1]), *BOUNDS):
             before, now = (self._value(measure, when, month) for when in (start, day))
@@ -130,16 +160,16 @@ class Changes:
                 "blocked": ",".join(end for end in ends if blocks[end]) or None,
             }
 
-    def _fitted_on(self, day: date) -> dict[str, Distribution]:
-        rebuilt = distributions(*self.dataset.fit_rows((day, self.product), self.model))
-        return {fit["contract_month"]: distribution for fit, distribution in rebuilt}
+    def _fitted_on(self, day: date) -> Fitted:
+        return distributions(*self.dataset.fit_rows((day, self.product), self.model))
 
     def _value_on(self, measure: str, day: date, month: str) -> float:
         """Look up a measure, or work it out from the fit. It is NaN where it does not exist."""
         if measure in self.rows:
             return float(self.rows[measure].get((day, month), math.nan))
-        if (day, month) in self._replaced or not (distribution := self._fitted(day).get(month)):
+        if (day, month) in self._replaced or month not in self._fitted(day):
             return math.nan
+        _, distribution = self._fitted(day)[month]
         if measure in BOUNDS:
             return distribution.band(self.level)[BOUNDS.index(measure)]
         with np.errstate(all="ignore"):
@@ -155,7 +185,7 @@ class Changes:
             flags = self.dataset.snapshot((day, self.product), self.model).flags_at(month, self.level)
         elif measure.endswith("skew"):
             # The 25-delta strikes lie about the quartiles, which may be past the quoted strikes.
-            distribution = self._fitted(day)[month]
+            _, distribution = self._fitted(day)[month]
             flags |= distribution.band_flags(*distribution.band(0.5)) & {"beyond_strikes"}
         return flag_text(flags)
 

@@ -117,8 +117,7 @@ class StoredDataset(StoredCatalogue, Dataset):
 
     def _read_results(self, month: str) -> list[pa.Table]:
         """Read a month's fits and parameters from one state of the workspace, even during a run."""
-        names = "fits", "parameters"
-        return read_consistently(self.workspace, lambda: [self.table(name, [month]) for name in names])
+        return read_consistently(self.workspace, lambda: [self.table(name, [month]) for name in ("fits", "parameters")])
 
     def table(self, name: str, months: list[str] | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """Read a stored table, or only its partitions for `months`."""

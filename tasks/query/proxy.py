@@ -1,14 +1,13 @@
 """Say in words that a band is a proxy and how old its inputs are."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
-from typing import Any
 
 from ...core.messages import FallbackWarning, counted, say, warn
 from ...models.bands.flags import FLAGS, split_flags
 from ...models.fits.registry import PROXY
+from .queries import Row
 
-Row = Mapping[str, Any]
 # Gives the rows of `fits` and of `parameters` for a trade date and product, and a model.
 FitRows = Callable[[tuple[date, str], str], tuple[Iterable[Row], Iterable[Row]]]
 LABEL = "A proxy from free data, not from option prices"
@@ -28,21 +27,19 @@ def inputs_sentence(trade_date: date, parameters: Iterable[Row]) -> str:
     if "ovx" not in values:
         return f"{LABEL}."
     parts = [f"OVX {values['ovx']:.2f} {_age(trade_date, values['ovx_age_days'])}"]
-    price = next((name for name in PRICES if name in values), None)
-    if price is None:
-        parts.append("the day's own futures settles")
-    else:
+    if price := next((name for name in PRICES if name in values), None):
         parts.append(f"{PRICES[price]} {values[price]:.2f} {_age(trade_date, values[f'{price}_age_days'])}")
         has_curve = "curve_age_days" in values
         parts.append(f"EIA's futures curve {_age(trade_date, values['curve_age_days'])}" if has_curve else "no curve")
+    else:
+        parts.append("the day's own futures settles")
     return f"{LABEL}: {', '.join(parts)}."
 
 
-def _warnings(rows: Iterable[Row]) -> Iterator[str]:
-    """Yield a sentence for each grave flag that any of these rows has."""
+def _warnings(rows: Iterable[Row]) -> list[str]:
+    """Write a sentence for each grave flag that any of these rows has."""
     flags = {flag for row in rows for flag in split_flags(row.get("flags"))}
-    for name in (name for name in WARNINGS if name in flags):
-        yield f"{FLAGS[name].meaning} (`{name}`): {FLAGS[name].cure}"
+    return [f"{FLAGS[name].meaning} (`{name}`): {FLAGS[name].cure}" for name in WARNINGS if name in flags]
 
 
 def label(trade_date: date, fits: Iterable[Row], parameters: Iterable[Row]) -> str:

@@ -1,21 +1,16 @@
-"""Check what a question asks for, and rebuild distributions from the rows of stored fits."""
+"""Name the parts of an answer, and check the models and files that a question names."""
 
 import glob
 import os
-from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import fields
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core.errors import Refused
 from ...models.bands.flags import LEVEL_FLAGS
 from ...models.errors import UsageError, argument
-from ...models.fits.registry import MODELS, model_type
-
-if TYPE_CHECKING:
-    from ...models.distributions.base import Distribution
+from ...models.fits.registry import MODELS
 
 Row = dict[str, Any]
 # A trade date, a product and a model.
@@ -47,20 +42,3 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path]) 
         raise UsageError(f"{argument('output')} is {path}: end its name in one of {', '.join(suffixes)}")
     if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
         raise UsageError(f"{argument('output')} would replace {path}, which is an input: name another file")
-
-
-def distributions(fits: Iterable[Row], parameters: Iterable[Row]) -> "list[tuple[Row, Distribution]]":
-    """Pair each successful fit with its distribution, rebuilt from rows of `fits` and `parameters`."""
-    from ...models.market.chain import Terms
-
-    values: defaultdict[tuple[Any, ...], dict[str, float]] = defaultdict(dict)
-    for row in parameters:
-        value = float("nan") if row["value"] is None else row["value"]
-        values[row["trade_date"], row["product"], row["model"], row["contract_month"]][row["name"]] = value
-    rebuilt = []
-    for fit in fits:
-        if fit["status"] == "ok":
-            terms = Terms(**{field.name: fit[field.name] for field in fields(Terms)})
-            own = values[tuple(fit[name] for name in FIT_KEY)]
-            rebuilt.append((fit, model_type(fit["model"]).distribution(terms, own)))
-    return rebuilt

@@ -1,8 +1,8 @@
 """Tabulate one model's fit of one product's day for notebooks and charts: bands, surface, densities and residuals."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
@@ -16,36 +16,48 @@ from ...models.errors import StrikebandError
 from ...models.fits.dvf.distribution import DvfDistribution
 from ...models.fits.interface import Model
 from ...models.fits.registry import model_type
-from ...models.market.chain import Day
+from ...models.market.chain import Day, Terms
 from ...models.market.deltas import moneyness_at, vols_at
 from ...models.market.history import FuturesHistory
 from ...models.market.implied import Reason
 from ...models.paths.curve import Curve
 from ..calibrate.band_rows import band_row
 from ..storage.tables import SIMULATED
-from . import proxy, queries
+from . import proxy
 from .queries import Row
 
 SURFACE_MONEYNESS = np.linspace(0.6, 1.4, 17)
 SURFACE_DELTAS = np.r_[-5:-50:-5, 50:0:-5] / 100
 DENSITY_LEVEL, DENSITY_POINTS = 0.998, 201
-SURFACE_COLUMNS = ["contract_month", "moneyness", "strike", "vol"]
-RESIDUAL_COLUMNS = ["contract_month", "type", "strike", "moneyness", "market_vol", "settle", "model_price", "residual"]
-DENSITY_COLUMNS = ["contract_month", "price", "pdf", "cdf"]
-TREE_COLUMNS = ["contract_month", "step", "years", "price", "probability_up", "arrow_debreu", "local_vol", "repaired"]
-QUOTE_COLUMNS = [
-    "contract_month", "type", "strike", "settle", "model_price", "delta", "reason", "gamma", "vega", "theta",
-]  # fmt: skip
+# The `fits` row and the distribution of each fitted month.
+Fitted = dict[str, tuple[Row, Distribution]]
+# Each contract month, followed by its part of every other column of a table.
+Parts = Iterator[tuple[Any, ...]]
 
 
-def _by_month(parts: Mapping[str, Sequence[Any]], columns: list[str]) -> pd.DataFrame:
-    """Join each month's arrays into one table, whose first column is the month."""
-    if not parts:
-        return pd.DataFrame(columns=columns)
-    months = np.repeat(list(parts), [len(arrays[0]) for arrays in parts.values()])
-    return pd.DataFrame(
-        dict(zip(columns, (months, *map(np.concatenate, zip(*parts.values(), strict=True))), strict=True))
-    )
+def distributions(fits: Sequence[Row], parameters: Sequence[Row]) -> Fitted:
+    """Rebuild each fitted month's distribution from one model's rows of `fits` and `parameters` for one day."""
+    values: dict[str, dict[str, float]] = {}
+    for row in parameters:
+        values.setdefault(row["contract_month"], {})[row["name"]] = np.nan if row["value"] is None else row["value"]
+    fitted = {}
+    for fit in fits:
+        if fit["status"] == "ok":
+            month, terms = fit["contract_month"], Terms(**{field.name: fit[field.name] for field in fields(Terms)})
+            fitted[month] = fit, model_type(fit["model"]).distribution(terms, values.get(month, {}))
+    return fitted
+
+
+def _by_month(*columns: str) -> Callable[[Callable[..., Parts]], Callable[..., pd.DataFrame]]:
+    """Make a method that yields each month's part of these columns return one table, led by `contract_month`."""
+
+    def joined(method: Callable[..., Parts], *arguments: Any) -> pd.DataFrame:
+        with np.errstate(all="ignore"):
+            parts = {month: [np.repeat(month, len(arrays[0])), *arrays] for month, *arrays in method(*arguments)}
+        names, whole = ["contract_month", *columns], map(np.concatenate, zip(*parts.values(), strict=True))
+        return pd.DataFrame(dict(zip(names, whole, strict=True))) if parts else pd.DataFrame(columns=names)
+
+    return lambda method: wraps(method)(lambda *arguments: joined(method, *arguments))
 
 
 @dataclass(frozen=True)
@@ -63,12 +75,9 @@ class Snapshot:
     band_settings: BandSettings
 
     @cached_property
-    def fitted(self) -> Mapping[str, tuple[Row, Distribution]]:
+    def fitted(self) -> Fitted:
         """The `fits` row and the distribution of each successfully fitted month, by contract month."""
-        return {
-            fit["contract_month"]: (fit, distribution)
-            for fit, distribution in queries.distributions(self.fits, self.parameters)
-        }
+        return distributions(self.fits, self.parameters)
 
     @cached_property
     def curve(self) -> Curve:
@@ -96,9 +105,9 @@ class Snapshot:
         return proxy.label(self.day.trade_date, self.fits, self.parameters) if self.is_from_free_data else ""
 
     @cached_property
-    def _priced(self) -> Mapping[str, tuple[Row, Distribution]]:
-        """The part of `fitted` that can price options."""
-        return {month: fitted for month, fitted in self.fitted.items() if fitted[1].has_option_prices}
+    def _priced(self) -> Mapping[str, Distribution]:
+        """The fitted months' distributions that can price options."""
+        return {month: each for month, (_, each) in self.fitted.items() if each.has_option_prices}
 
     @property
     def title(self) -> str:
@@ -135,75 +144,60 @@ class Snapshot:
             for level in levels
         ]
 
-    def surface(self) -> pd.DataFrame:
-        """Return the Black vols of the model's prices, by month and moneyness (strike over futures price)."""
-        parts, moneyness = {}, SURFACE_MONEYNESS.round(2)
-        with np.errstate(all="ignore"):
-            for month, (_, distribution) in self._priced.items():
-                strikes = distribution.terms.futures * SURFACE_MONEYNESS
-                parts[month] = moneyness, strikes, distribution.smile(strikes)
-        return _by_month(parts, SURFACE_COLUMNS)
+    @_by_month("moneyness", "strike", "vol")
+    def surface(self) -> Parts:
+        """Tabulate the Black vols of the model's prices, by month and moneyness (strike over futures price)."""
+        for month, distribution in self._priced.items():
+            strikes = distribution.terms.futures * SURFACE_MONEYNESS
+            yield month, SURFACE_MONEYNESS.round(2), strikes, distribution.smile(strikes)
 
-    def surface_by_delta(self) -> pd.DataFrame:
-        """Return the Black vols of the model's prices, by month and delta, with NaN where no strike has a delta."""
-        parts = {}
-        with np.errstate(all="ignore"):
-            for month, (_, distribution) in self._priced.items():
-                vols = vols_at(SURFACE_DELTAS, distribution.smile, terms := distribution.terms)
-                moneyness = moneyness_at(SURFACE_DELTAS, vols, terms.years)
-                parts[month] = moneyness, moneyness * terms.futures, vols, SURFACE_DELTAS
-        return _by_month(parts, [*SURFACE_COLUMNS, "delta"])
+    @_by_month("moneyness", "strike", "vol", "delta")
+    def surface_by_delta(self) -> Parts:
+        """Tabulate the Black vols of the model's prices, by month and delta, with NaN where no strike has a delta."""
+        for month, distribution in self._priced.items():
+            vols = vols_at(SURFACE_DELTAS, distribution.smile, terms := distribution.terms)
+            moneyness = moneyness_at(SURFACE_DELTAS, vols, terms.years)
+            yield month, moneyness, moneyness * terms.futures, vols, SURFACE_DELTAS
 
-    def local_vols(self) -> pd.DataFrame:
-        """Return every node of each month's implied tree, which only the `dvf` models have."""
-        parts = {}
+    @_by_month("step", "years", "price", "probability_up", "arrow_debreu", "local_vol", "repaired")
+    def local_vols(self) -> Parts:
+        """Tabulate every node of each month's implied tree, which only the `dvf` models have."""
         for month, (_, distribution) in self.fitted.items():
             if isinstance(distribution, DvfDistribution):
                 tree, (steps, nodes) = distribution.tree, np.tril_indices(distribution.steps + 1)
                 layers = tree.prices, tree.probabilities, tree.arrow_debreu, tree.local_vols, tree.repaired
-                parts[month] = steps, tree.times[steps], *(layer[steps, nodes] for layer in layers)
-        return _by_month(parts, TREE_COLUMNS)
+                yield month, steps, tree.times[steps], *(layer[steps, nodes] for layer in layers)
 
-    def densities(self) -> pd.DataFrame:
-        """Return each month's density and cumulative probability at evenly spaced prices across its 99.8% band."""
-        parts = {}
+    @_by_month("price", "pdf", "cdf")
+    def densities(self) -> Parts:
+        """Tabulate each month's density and cumulative probability at evenly spaced prices across its 99.8% band."""
         for month, (_, distribution) in self.fitted.items():
             prices = np.linspace(*distribution.band(DENSITY_LEVEL), DENSITY_POINTS)
-            parts[month] = prices, distribution.pdf(prices), distribution.cdf(prices)
-        return _by_month(parts, DENSITY_COLUMNS)
+            yield month, prices, distribution.pdf(prices), distribution.cdf(prices)
 
-    def quotes(self, model: Model[Any]) -> pd.DataFrame:
-        """Return every option of the fitted months with the model's price and Greeks.
+    @_by_month("type", "strike", "settle", "model_price", "delta", "reason", "gamma", "vega", "theta")
+    def quotes(self, model: Model[Any]) -> Parts:
+        """Tabulate every option of the fitted months with the model's price and Greeks.
 
         `reason` says why the model did not use an option, and is null if it did.
         """
-        parts = {}
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, chain.quotes
-            if month in self._priced:
-                distribution, chosen = self.distribution(month), model.selected(self.day, chain)
-                used = quotes.has_vol if chosen is None else quotes.among(chosen)
+            if distribution := self._priced.get(month):
+                chosen, options = model.selected(self.day, chain), (quotes.strike, quotes.is_call)
                 reason = np.where(quotes.has_vol, Reason.FILTERED.value, quotes.reason)
-                reason[used] = None
-                with np.errstate(all="ignore"):
-                    answers = (
-                        distribution.price(quotes.strike, quotes.is_call),
-                        distribution.delta(quotes.strike, quotes.is_call),
-                        reason,
-                        *distribution.sensitivities(quotes.strike, quotes.is_call),
-                    )
-                parts[month] = np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle, *answers
-        return _by_month(parts, QUOTE_COLUMNS)
+                reason[quotes.has_vol if chosen is None else quotes.among(chosen)] = None
+                market = np.where(quotes.is_call, "call", "put"), quotes.strike, quotes.settle
+                price, delta = distribution.price(*options), distribution.delta(*options)
+                yield month, *market, price, delta, reason, *distribution.sensitivities(*options)
 
-    def residuals(self) -> pd.DataFrame:
-        """Return the settle minus the model's price for each out-of-the-money option that has an implied vol."""
-        parts = {}
+    @_by_month("type", "strike", "moneyness", "market_vol", "settle", "model_price", "residual")
+    def residuals(self) -> Parts:
+        """Tabulate the settle minus the model's price for each out-of-the-money option that has an implied vol."""
         for chain in self.day.chains:
             month, quotes = chain.terms.contract_month, reference_quotes(chain)
             if month in self._priced and len(quotes):
-                with np.errstate(all="ignore"):
-                    price = self.distribution(month).price(quotes.strike, quotes.is_call)
+                price = self._priced[month].price(quotes.strike, quotes.is_call)
                 described = np.where(quotes.is_call, "call", "put"), quotes.strike
                 market = quotes.strike / chain.terms.futures, quotes.black_vol, quotes.settle
-                parts[month] = *described, *market, price, quotes.settle - price
-        return _by_month(parts, RESIDUAL_COLUMNS)
+                yield month, *described, *market, price, quotes.settle - price
