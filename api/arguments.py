@@ -101,7 +101,7 @@ def number(value: object, name: str, parse: Callable[[str], float] = parse_price
 
 def count(value: object, name: str) -> int | None:
     """Return an argument that must be a whole number from 1, or None."""
-    found = None if value is None else number(value, name)
+    found = number(value, name)
     if found is not None and not (found >= 1 and found.is_integer()):
         raise wrong(value, name, "a whole number from 1")
     return None if found is None else int(found)

@@ -15,6 +15,7 @@ from ..tasks.query.snapshot import Snapshot
 from ..tasks.storage.tables import INPUTS, SIMULATED
 
 MOST_ROWS = 12
+SPAN = ("count", "min", "max")
 BAND_COLUMNS = ["contract_month", "option_expiry", "futures", "vol", "lower", "upper", "usable"]
 # A heading, a table and some notes.
 Summary = tuple[str, pd.DataFrame, list[str]]
@@ -45,11 +46,8 @@ def of_market(dataset: Dataset) -> Summary:
             continue
         is_simulated |= pc.any(pc.equal(held["source"], SIMULATED)).as_py() is True
         by = ["product"] if "product" in held.column_names else []
-        spans = held.group_by(by).aggregate([(dated, "count"), (dated, "min"), (dated, "max")]).to_pylist()
-        rows += [
-            (name, span.get("product", ""), *(span[f"{dated}_{part}"] for part in ("count", "min", "max")))
-            for span in sorted(spans, key=lambda span: span.get("product", ""))
-        ]
+        spans = held.group_by(by).aggregate([(dated, part) for part in SPAN]).to_pylist()
+        rows += sorted((name, span.get("product", ""), *(span[f"{dated}_{part}"] for part in SPAN)) for span in spans)
     notes = ["Some of this data is simulated."] if is_simulated else []
     if rejected := len(dataset.table("rejects")):
         notes.append(f'{counted(rejected, "row")} rejected: see table("rejects").')
@@ -60,25 +58,20 @@ def of_market(dataset: Dataset) -> Summary:
 def of_fit(snapshots: Sequence[Snapshot], level: float) -> Summary:
     """Show the nearest months' bands of one fit, or the nearest month's of each of the latest of several."""
     is_single, shown = len(snapshots) == 1, [each for each in snapshots if each.fitted][-2 * MOST_ROWS :]
-    bands = [(each, row) for each in shown for row in each.bands([level])[: MOST_ROWS if is_single else 1]]
+    bands = [row for each in shown for row in each.bands([level])[: MOST_ROWS if is_single else 1]]
     months, title = sum(len(each.fitted) for each in snapshots), f"{100 * level:g}% bands"
     if is_single:
-        columns = BAND_COLUMNS
-        heading = (
-            f"Fit of {model_label(shown[0].model)} to {shown[0].title}: {title} in {shown[0].day.product.settings.unit}"
-        )
+        only, columns, notes = shown[0], BAND_COLUMNS, []
+        heading = f"Fit of {model_label(only.model)} to {only.title}: {title} in {only.day.product.settings.unit}"
     else:
         columns = ["trade_date", "product", "model", *BAND_COLUMNS]
         heading = f"{counted(len(snapshots), 'fit')}: the nearest month's {title}"
-    notes = ["Simulated data."] if not is_single and any(each.is_simulated for each in shown) else []
+        notes = ["Simulated data."] if any(each.is_simulated for each in shown) else []
     notes += [each.caveat for each in shown if each.caveat][-1:]
-    causes = {
-        flag
-        for each, row in bands
-        for flag in blocking(split_flags(row["flags"]), each.model, each.band_settings.block)
-    }
+    also = snapshots[0].band_settings.block
+    causes = {flag for row in bands for flag in blocking(split_flags(row["flags"]), row["model"], also)}
     notes += [f"Blocked by {', '.join(sorted(causes))}."] if causes else []
     notes += [f"{len(bands)} of {counted(months, 'month')} shown: bands() has them all."] if months > len(bands) else []
     if failed := sum(len(each.fits) for each in snapshots) - months:
         notes.append(f"{counted(failed, 'month')} with no fit: summary() says why.")
-    return heading, pd.DataFrame([row for _, row in bands], columns=columns).round(3), notes
+    return heading, pd.DataFrame(bands, columns=columns).round(3), notes

@@ -83,9 +83,7 @@ def show_answer(table: Table, form: Format) -> None:
     print("\n".join(lines), flush=True)
     if "model" not in shared and EIA in values.get("model", ()):
         say(f"Among the models is {model_label(EIA)}")
-    _explain(
-        {flag for own in reasons for flag in own}, {flag for text in values["flags"] for flag in split_flags(text)}
-    )
+    _explain(set().union(*reasons), set().union(*map(split_flags, values["flags"])))
 
 
 def _reasons(row: Mapping[str, Any]) -> list[str]:

@@ -114,41 +114,35 @@ def _flag_notes(snapshot: Snapshot, rows: Sequence[Row], month: str = "contract_
         yield f"Notes: {flag_words(notes)}."
 
 
-def _some_months(snapshot: Snapshot) -> dict[str, str]:
-    """Pick up to five fitted months, from near to far, and give each a colour."""
-    months = list(snapshot.fitted)
+def _some_months(snapshot: Snapshot, rows: pd.DataFrame, x: str, y: str, scale: float = 1, **look: Any) -> list[Series]:
+    """Plot one column, times `scale`, against another for up to five fitted months, from near to far."""
+    months, series = list(snapshot.fitted), []
     chosen = [months[index] for index in (0, 2, 5, 11, 23) if index < len(months)]
-    return dict(zip(chosen, PALETTE, strict=False))
-
-
-def _points(rows: pd.DataFrame, month: str, x: str, y: str, scale: float = 1) -> tuple[list[float], list[float]]:
-    """Return one contract month's values of two columns, the second times `scale`."""
-    own = rows[rows["contract_month"] == month]
-    return own[x].tolist(), (scale * own[y]).tolist()
+    for month, colour in zip(chosen, PALETTE, strict=False):
+        own = rows[rows["contract_month"] == month]
+        series.append(Series(month, own[x].tolist(), (scale * own[y]).tolist(), colour, **look))
+    return series
 
 
 def surface_chart(snapshot: Snapshot, surface: pd.DataFrame, residuals: pd.DataFrame) -> Chart:
     """Chart model and market vols against moneyness for up to five contract months."""
-    shown, series = residuals[residuals["moneyness"].between(0.6, 1.4)], []
-    for month, colour in _some_months(snapshot).items():
-        series.append(Series(month, *_points(surface, month, "moneyness", "vol", 100), colour))
-        series.append(Series("", *_points(shown, month, "moneyness", "market_vol", 100), colour, "points", opacity=0.5))
+    shown = residuals[residuals["moneyness"].between(0.6, 1.4)]
+    model = _some_months(snapshot, surface, "moneyness", "vol", 100)
+    market = _some_months(snapshot, shown, "moneyness", "market_vol", 100, style="points", opacity=0.5)
+    series = [each for line, dots in zip(model, market, strict=True) for each in (line, replace(dots, label=""))]
     note = f"Lines: the {snapshot.model} model. Points: the market."
     return Chart(f"{snapshot.title}: vol surface", "Strike over futures price", "Black vol (% a year)", series, note)
 
 
 def residual_chart(snapshot: Snapshot, residuals: pd.DataFrame) -> Chart:
     """Chart market less model price against strike for up to five contract months."""
-    unit, series = snapshot.day.product.settings.unit, []
-    for month, colour in _some_months(snapshot).items():
-        series.append(Series(month, *_points(residuals, month, "strike", "residual"), colour, "points"))
-    note = f"Model: {snapshot.model}. Out-of-the-money options."
+    series = _some_months(snapshot, residuals, "strike", "residual", style="points")
+    unit, note = snapshot.day.product.settings.unit, f"Model: {snapshot.model}. Out-of-the-money options."
     return Chart(f"{snapshot.title}: residuals", f"Strike ({unit})", f"Market less model ({unit})", series, note)
 
 
 def density_chart(snapshot: Snapshot) -> Chart:
     """Chart the density of the price at expiry for up to five contract months."""
-    unit, densities, months = snapshot.day.product.settings.unit, snapshot.densities(), _some_months(snapshot).items()
-    series = [Series(name, *_points(densities, name, "price", "pdf"), colour) for name, colour in months]
+    unit, series = snapshot.day.product.settings.unit, _some_months(snapshot, snapshot.densities(), "price", "pdf")
     note = f"Model: {snapshot.model}. Each curve covers its month's 99.8% band."
     return Chart(f"{snapshot.title}: densities", f"Price at option expiry ({unit})", f"Chance per {unit}", series, note)

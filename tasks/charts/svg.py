@@ -47,6 +47,10 @@ def _extent(values: Sequence[float]) -> tuple[float, float]:
     return low - margin, high + margin
 
 
+def _scale(low: float, high: float, start: int, end: int) -> Scale:
+    return lambda value: start + (value - low) / (high - low) * (end - start)
+
+
 def _text(x: float, y: float, content: str, attributes: str = "") -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{escape(content)}</text>'
 
@@ -83,13 +87,7 @@ def render(chart: Chart) -> str:
     xs = [x for series in chart.series for x in series.x]
     x_low, x_high = _extent([_number(x) for x in xs])
     y_low, y_high = _extent([y for series in chart.series for y in (*series.y, *series.top)])
-
-    def x_of(x: float) -> float:
-        return LEFT + (x - x_low) / (x_high - x_low) * (RIGHT - LEFT)
-
-    def y_of(y: float) -> float:
-        return BOTTOM - (y - y_low) / (y_high - y_low) * (BOTTOM - TOP)
-
+    x_of, y_of = _scale(x_low, x_high, LEFT, RIGHT), _scale(y_low, y_high, BOTTOM, TOP)
     centred = 'text-anchor="middle"'
     notes = textwrap.wrap(chart.note, NOTE_CHARACTERS) or [""]
     height = HEIGHT + NOTE_LINE * (len(notes) - 1)

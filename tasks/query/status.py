@@ -20,6 +20,8 @@ from ..storage.store import Store
 from ..storage.tables import INPUTS, QUOTE_TABLES, SIMULATED, STAGE_FOLDERS, TABLES
 
 Line = tuple[str, str, str]
+# The input that each flag shows to be missing, and what stands in for it.
+STAND_INS = {"fallback_rate": ("rates", "rates.fallback"), "parity_futures": ("futures", "parity")}
 
 
 def status(workspace: Workspace) -> Rows:
@@ -37,8 +39,9 @@ def status(workspace: Workspace) -> Rows:
     return Rows(["state", "item", "detail"], journal.read_consistently(workspace, read))
 
 
-def _span(first: date, last: date) -> str:
-    return str(first) if first == last else f"{first} to {last}"
+def _dates(count: int, first: date, last: date, wanted: str = "") -> str:
+    """Count some dates and give their range, as in "3 dates, 2020-02-10 to 2020-02-12"."""
+    return f"{counted(count, 'date')}{wanted}, {first}" + ("" if first == last else f" to {last}")
 
 
 def _loaded(database: Database) -> Iterator[Line]:
@@ -48,8 +51,8 @@ def _loaded(database: Database) -> Iterator[Line]:
         group = next((name for name in ("product", "source") if name in table.schema.names), "''")
         simulated = f"source = '{SIMULATED}'" if table.name in INPUTS else f"contains(flags, '{SIMULATED}')"
         sql = f"SELECT {group}, {simulated}, count(*), count(DISTINCT {day}), min({day}), max({day}) FROM {table.name}"
-        for name, is_simulated, rows, days, first, last in database.query(f"{sql} GROUP BY ALL ORDER BY ALL").rows:
-            detail = f"{counted(rows, 'row')} on {counted(days, 'date')}, {_span(first, last)}"
+        for name, is_simulated, rows, *dates in database.query(f"{sql} GROUP BY ALL ORDER BY ALL").rows:
+            detail = f"{counted(rows, 'row')} on {_dates(*dates)}"
             state = "loaded" if table.name in INPUTS else "computed"
             yield state, f"{table.name} {name}".strip(), detail + (f" ({SIMULATED})" if is_simulated else "")
 
@@ -57,27 +60,20 @@ def _loaded(database: Database) -> Iterator[Line]:
 def _missing(database: Database, params: Params) -> Iterator[Line]:
     """Yield the gaps in each product's quotes, and the dates that lack futures prices or rates."""
     for product in params.products:
-        sql = read_sql("status/quoted_dates.sql")
+        item, sql = f"options {product}", read_sql("status/quoted_dates.sql")
         days = [day for (day,) in database.query(sql, product, list(QUOTE_TABLES)).rows]
         if not days:
-            yield "missing", f"options {product}", "none loaded: `strikeband run FILE`"
+            yield "missing", item, "none loaded: `strikeband run FILE`"
             continue
         gaps = np.setdiff1d(params.calendar_of(product).open_days(days[0], days[-1]), np.array(days, "datetime64[D]"))
         if len(gaps):
-            yield (
-                "missing",
-                f"options {product}",
-                f"{counted(len(gaps), 'business day')}, the latest {gaps[-1]}",
-            )
-    for product, count, first, last in database.query(read_sql("status/vols_without_futures.sql")).rows:
-        yield "missing", f"futures {product}", f"vols give no bands on {counted(count, 'date')}, {_span(first, last)}"
-    for item, flag, remedy in (
-        ("rates", "fallback_rate", "rates.fallback"),
-        ("futures", "parity_futures", "parity"),
-    ):
+            yield "missing", item, f"{counted(len(gaps), 'business day')}, the latest {gaps[-1]}"
+    for product, *dates in database.query(read_sql("status/vols_without_futures.sql")).rows:
+        yield "missing", f"futures {product}", f"vols give no bands on {_dates(*dates)}"
+    for flag, (item, remedy) in STAND_INS.items():
         count, first, last = database.query(read_sql("status/flagged_dates.sql"), flag).rows[0]
         if count:
-            yield "missing", item, f"{remedy} stands in on {counted(count, 'date')}, {_span(first, last)}"
+            yield "missing", item, f"{remedy} stands in on {_dates(count, first, last)}"
 
 
 def _stale(workspace: Workspace, params: Params) -> Iterator[Line]:
@@ -93,11 +89,7 @@ def _stale(workspace: Workspace, params: Params) -> Iterator[Line]:
         return
     plan = make_plan(store, params, lambda day: True)
     if days := sorted({day for month in plan.months.values() for day, _ in (*month.stale, *month.outdated)}):
-        yield (
-            "stale",
-            "bands",
-            f"{counted(len(days), 'date')} to compute, {_span(days[0], days[-1])}: `strikeband run`",
-        )
+        yield "stale", "bands", f"{_dates(len(days), days[0], days[-1], ' to compute')}: `strikeband run`"
 
 
 def _rejected(database: Database) -> Iterator[Line]:
