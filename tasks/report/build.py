@@ -49,7 +49,7 @@ def write_files(workspace: Workspace, params: Params, options: ReportOptions, fo
     for name, data in files.items():
         write_atomically(folder / name, data)
     # Remove old exports that this report does not replace, so that they are not mistaken for current ones.
-    charts = (exports.chart_name(code, kind) for code in params.products for kind in exports.CHART_KINDS)
+    charts = (exports.CHART.format(code, kind) for code in params.products for kind in exports.CHART_KINDS)
     for name in {exports.WORKBOOK, *charts} - set(files):
         (folder / name).unlink(missing_ok=True)
     if len(files[PAGE]) > MAILABLE_BYTES:
@@ -98,9 +98,7 @@ def _render(content: Json, fans: Sequence[Chart]) -> str:
     data = json.dumps(content, separators=(",", ":"), default=str, allow_nan=False)
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(_asset("page.html"))
     return template.render(
-        title=content["title"],
-        date=content["date"],
-        note=content["note"],
+        content,
         style=Markup(style),
         script=Markup(code),
         style_digest=_digest(style),

@@ -7,6 +7,7 @@ from datetime import date
 from functools import cached_property
 
 import pandas as pd
+from funcy import group_by
 
 from ...core.params import Params
 from ...core.resources import VERSION
@@ -30,7 +31,7 @@ from ..versioning.git import Git
 from ..versioning.lineage import logged_runs
 from ..versioning.pin import current_pins
 from ..versioning.publication import manifests, publication_records
-from . import averages, study_files, workbook
+from . import averages, study_files
 from .detail import day_in_detail, moves_in_detail
 from .packing import Json, listing, numbers, packed
 from .shown import Published, Shown, find_published, with_own_fit
@@ -108,9 +109,8 @@ class ReportContent:
     def _count_fits(self) -> Mapping[str, Mapping[date, tuple[int, int]]]:
         """Count all fits and good fits for each product and date, up to the report's date."""
         last = self.options.trade_date
-        sql = read_sql("report/fit_counts.sql")
         found: defaultdict[str, dict[date, tuple[int, int]]] = defaultdict(dict)
-        for code, day, count, good in self.database.query(sql).rows:
+        for code, day, count, good in self.database.query(read_sql("report/fit_counts.sql")).rows:
             if code in self.params.products and day <= (last or date.max):
                 found[code][day] = count, good
         if not found or (last and not any(last in days for days in found.values())):
@@ -163,8 +163,7 @@ class ReportContent:
         """
         found = {}
         for code, timeline in self.timelines.items():
-            opening, of_workbook = self.model_for(code, self.model), self.model_for(code, workbook.MODEL)
-            models = opening, *self.published_models(code), of_workbook
+            models = self.model_for(code, self.model), *self.published_models(code), self.model_for(code, EIA)
             found[code] = averages.average_rows(self.shown, timeline, models, self.levels)
         return found
 
@@ -191,13 +190,11 @@ class ReportContent:
                 if (day, code) in self.dataset.quoted and not can_be_fitted(self.database.value(sql, code, day) or []):
                     raise StrikebandError(f"the quotes behind {code}'s bands of {day} are gone: `strikeband run` first")
 
-    def _product(self, code: str, detailed: list[date]) -> Json:
-        timeline, settings = self.timelines[code], self.params.products[code]
+    def _product(self, code: str) -> Json:
+        timeline, settings, detailed = self.timelines[code], self.params.products[code], self._detailed[code]
         parameters = timeline.parameters()
         shared = parameters[(parameters["model"] == PROXY) & parameters["contract_month"].isna()]
-        inputs: defaultdict[date, list[queries.Row]] = defaultdict(list)
-        for row in shared.assign(contract_month=None).to_dict("records"):
-            inputs[row["trade_date"].date()].append(row)
+        inputs = group_by(lambda row: row["trade_date"].date(), shared.assign(contract_month=None).to_dict("records"))
         days = [
             {"trade_date": day, "free_inputs": inputs_sentence(day, inputs[day]) if day in inputs else None}
             | {"default_model": self.dataset.default_model((day, code))}
@@ -225,8 +222,7 @@ class ReportContent:
 
     def for_page(self) -> Json:
         """Assemble the data that the page's scripts read, ready to serialise as JSON."""
-        workspace, limit, models = self.database.workspace, self.params.report.max_table_rows, model_types().items()
-        window = self.params.model(EIA).settings.window_days
+        models, window = model_types().items(), self.params.model(EIA).settings.window_days
         return {
             "title": self.options.title,
             "note": self.options.note,
@@ -246,41 +242,36 @@ class ReportContent:
             "flags": {THIN: "few option prices stand behind it"} | {name: flag.meaning for name, flag in FLAGS.items()},
             "cures": {name: flag.cure for name, flag in FLAGS.items() if flag.cure},
             "blocking": {name: blocking(FLAGS, name, self.params.bands.block) for name in MODELS},
-            "products": [self._product(code, days) for code, days in self._detailed.items()],
-            **study_files.studies(workspace, self.params),
-            "quality": _quality(self.database, self.latest, limit),
-            "lineage": _origin(self.database, limit),
+            "products": [self._product(code) for code in self.latest],
+            **study_files.studies(self.database.workspace, self.params),
+            "quality": self._quality(),
+            "lineage": self._origin(),
         }
 
+    def _quality(self) -> Json:
+        """Pack the tables of status, files, rejects, unused quotes and failed fits, cut to `report.max_table_rows`."""
+        dates, state = [f"{code} {day}" for code, day in self.latest.items()], status(self.database.workspace)
+        limit = self.params.report.max_table_rows
 
-def _quality(database: Database, latest: Mapping[str, date], limit: int) -> Json:
-    """Pack the tables of status, files, rejects, unused quotes and failed fits, each cut to `limit` rows.
+        def cut(name: str, *arguments: object) -> Json:
+            subquery = read_sql(name).strip().removesuffix(";")
+            rows = self.database.frame(f"SELECT *, count(*) OVER () AS n FROM ({subquery}) LIMIT {limit}", *arguments)
+            return listing(rows.drop(columns="n")) | {"total": int(max(rows["n"], default=0))}
 
-    `latest` is each product's date on the report.
-    """
-    dates = [f"{code} {day}" for code, day in latest.items()]
+        return {
+            "status": listing(pd.DataFrame(state.rows, columns=state.columns), limit),
+            "files": cut("report/files.sql"),
+            "rejects": cut("report/rejects.sql"),
+            "unused": cut("report/quote_reasons.sql", dates),
+            "unfitted": cut("report/unfitted.sql", dates),
+        }
 
-    def cut(sql: str, *arguments: object) -> Json:
-        subquery = sql.strip().removesuffix(";")
-        rows = database.frame(f"SELECT *, count(*) OVER () AS total FROM ({subquery}) LIMIT {limit}", *arguments)
-        return listing(rows.drop(columns="total"), limit, int(rows["total"].iloc[0]) if len(rows) else 0)
-
-    state = status(database.workspace)
-    return {
-        "status": listing(pd.DataFrame(state.rows, columns=state.columns), limit),
-        "files": cut(read_sql("report/files.sql")),
-        "rejects": cut(read_sql("report/rejects.sql")),
-        "unused": cut(read_sql("report/quote_reasons.sql"), dates),
-        "unfitted": cut(read_sql("report/unfitted.sql"), dates),
-    }
-
-
-def _origin(database: Database, limit: int) -> Json:
-    """Return the commit, MLflow run, DVC digests and release behind the results, and the newest publications."""
-    workspace = database.workspace
-    facts = {"Workspace commit": Git(workspace.root).head(), "MLflow run": next(iter(logged_runs(workspace)), None)}
-    facts |= {f"DVC digest of {folder}": digest for folder, digest in current_pins(workspace).items()}
-    return {
-        "facts": [*facts.items(), ("Strikeband release", VERSION)],
-        "publications": listing(pd.DataFrame(publication_records(workspace)[::-1]), limit),
-    }
+    def _origin(self) -> Json:
+        """Return the commit, MLflow run, DVC digests and release behind the results, and the newest publications."""
+        workspace, limit = self.database.workspace, self.params.report.max_table_rows
+        facts = {"Workspace commit": Git(workspace.root).head(), "MLflow run": next(iter(logged_runs(workspace)), None)}
+        facts |= {f"DVC digest of {folder}": digest for folder, digest in current_pins(workspace).items()}
+        return {
+            "facts": [*facts.items(), ("Strikeband release", VERSION)],
+            "publications": listing(pd.DataFrame(publication_records(workspace)[::-1]), limit),
+        }

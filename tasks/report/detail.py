@@ -9,19 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.arrays import Floats
 from ...models.bands.levels import MarketRange
 from ...models.calibration import reference_quotes
-from ...models.distributions.base import Distribution
 from ...models.fits.dvf.distribution import DvfDistribution
 from ...models.fits.dvf.tree import Tree
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.chain import Chain
 from ...models.market.quantile_range import sound_quotes
 from ..calibrate.market_data import DayKey
-from ..query import queries
-from ..query.queries import FitKey
-from ..query.snapshot import SURFACE_MONEYNESS
+from ..query.queries import FitKey, Row
+from ..query.snapshot import SURFACE_MONEYNESS, Snapshot
 from .packing import Json, numbers, packed
 from .shown import Shown, recent_moves
 from .tabulation import price_flags, tabulate
@@ -46,16 +43,12 @@ def day_in_detail(shown: Shown, key: DayKey, levels: Sequence[float]) -> Json:
             snapshot = shown.snapshot(key, model)
             rows = shown.bands(key, model, levels) if snapshot.fitted else []
             for name, bands in groupby(rows, lambda row: row["contract_month"]):
-                fit, distribution = snapshot.fitted[name]
+                distribution = snapshot.distribution(name)
                 if name not in months:
                     futures = chains[name].terms.futures if name in chains else distribution.terms.futures
                     months[name] = _market(chains.get(name)) | {"futures": futures, "distributions": {}}
-                months[name]["distributions"][model] = (
-                    {"moments": numbers([fit[moment] for moment in MOMENTS]), "rmse": numbers(fit["rmse"])}
-                    | _distribution(distribution, np.array(months[name]["strikes"]), levels)
-                    | _checked(list(bands))
-                    | price_flags(snapshot, name)
-                )
+                month = months[name]
+                month["distributions"][model] = _fit(snapshot, name, list(bands), month["strikes"], levels)
                 if isinstance(distribution, DvfDistribution):
                     with_trees[model].append(distribution)
     for model, distributions in with_trees.items():
@@ -90,25 +83,22 @@ def _market(chain: Chain | None) -> Json:
     }
 
 
-def _checked(bands: Sequence[queries.Row]) -> Json:
-    """Pack a month's bands, one for each level, with their flags and the market's ranges."""
+def _fit(snapshot: Snapshot, month: str, bands: list[Row], strikes: list[float], levels: Sequence[float]) -> Json:
+    """Pack a month's moments, CDF table, smile and slice of the vol surface, and its checked band at each level."""
+    fit, distribution = snapshot.fitted[month]
+    every = np.concatenate([strikes, distribution.terms.futures * SURFACE_MONEYNESS])
+    vols = numbers(distribution.smile(every) if distribution.has_option_prices else np.nan * every, VOL_PLACES)
     return {
+        "moments": numbers([fit[moment] for moment in MOMENTS]),
+        "rmse": numbers(fit["rmse"]),
+        "cdf": tabulate(distribution, distribution.band(levels[len(levels) // 2])),
+        "smile": vols[: len(strikes)],
+        "surface": vols[len(strikes) :],
         "bands": numbers([[row["lower"], row["upper"]] for row in bands]),
         "band_flags": [row["flags"] for row in bands],
         "usable": [row["usable"] for row in bands],
         "ranges": numbers([[row[name] for name in MarketRange._fields] for row in bands], 3),
-    }
-
-
-def _distribution(distribution: Distribution, strikes: Floats, levels: Sequence[float]) -> Json:
-    """Pack a distribution's CDF table, its smile and its slice of the vol surface."""
-    every = np.concatenate([strikes, distribution.terms.futures * SURFACE_MONEYNESS])
-    vols = numbers(distribution.smile(every) if distribution.has_option_prices else np.nan * every, VOL_PLACES)
-    return {
-        "cdf": tabulate(distribution, distribution.band(levels[len(levels) // 2])),
-        "smile": vols[: len(strikes)],
-        "surface": vols[len(strikes) :],
-    }
+    } | price_flags(snapshot, month)
 
 
 def _nodes(tree: Tree) -> Any:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection, Iterator
 from itertools import cycle
 
+from ...models.fits.registry import EIA
 from ..charts import figure, fit_charts
 from ..charts.chart import GREEN, PURPLE, Chart, Series
 from ..query import queries
@@ -14,22 +15,9 @@ from ..storage.tables import TABLES
 from . import averages, workbook
 from .content import ReportContent
 
-CSV, JSON, WORKBOOK = "bands.csv", "bands.json", "bands.xlsx"
-AVERAGES = "averages.csv"
+WORKBOOK, CHART = "bands.xlsx", "fan-chart-{}.{}"
 CHART_KINDS = ("png", "svg")
 PRINT_DPI = 300
-
-
-def chart_name(code: str, kind: str) -> str:
-    """Return the file name of a product's fan chart in the image format `kind`."""
-    return f"fan-chart-{code}.{kind}"
-
-
-def _fitted(content: ReportContent, model: str) -> Iterator[tuple[str, str]]:
-    """Yield each product that has a good fit, with the model shown for it: `model`, or else the proxy."""
-    for code, day in content.latest.items():
-        if (shown := content.model_for(code, model)) in content.shown.fitted_models((day, code)):
-            yield code, shown
 
 
 def _exhibit(content: ReportContent, code: str, model: str, levels: Collection[float] = ()) -> workbook.Exhibit | None:
@@ -52,10 +40,11 @@ def _exhibit(content: ReportContent, code: str, model: str, levels: Collection[f
 def fan_charts(content: ReportContent) -> dict[str, Chart]:
     """Build a fan chart with current forecasts for each product that the report's model fitted, by product code."""
     fans = {}
-    for code, model in _fitted(content, content.model):
+    for code, timeline in content.timelines.items():
+        model = content.model_for(code, content.model)
         forecasts = [
             Series(issue["label"].iloc[0], list(issue["option_expiry"].dt.date), list(issue["price"]), colour, "dashed")
-            for issue, colour in zip(content.timelines[code].current_forecasts, cycle((GREEN, PURPLE)))
+            for issue, colour in zip(timeline.current_forecasts, cycle((GREEN, PURPLE)))
         ]
         # A publication whose fit is lost has only the levels that it was published at.
         if fan := _exhibit(content, code, model, fit_charts.FAN_LEVELS) or _exhibit(content, code, model):
@@ -67,7 +56,7 @@ def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
     """Render each fan chart as PNG and SVG at print resolution, by file name."""
     drawn = {code: figure.draw([fan]) for code, fan in fans.items()}
     return {
-        chart_name(code, kind): figure.image(plot, kind, PRINT_DPI)
+        CHART.format(code, kind): figure.image(plot, kind, PRINT_DPI)
         for code, plot in drawn.items()
         for kind in CHART_KINDS
     }
@@ -94,9 +83,9 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
     periods = Rows(averages.COLUMNS, [list(row.values()) for row in every_average])
     json_lines = ",\n".join(map(json.JSONEncoder(default=str).encode, bands.dicts()))
     files = {
-        CSV: csv_text(bands.columns, bands.rows).encode(),
-        JSON: f"[\n{json_lines}\n]\n".encode(),
-        AVERAGES: csv_text(periods.columns, periods.rows).encode(),
+        "bands.csv": csv_text(bands.columns, bands.rows).encode(),
+        "bands.json": f"[\n{json_lines}\n]\n".encode(),
+        "averages.csv": csv_text(periods.columns, periods.rows).encode(),
     }
     # The workbook opens on each product's published bands, or else on those of the page's model.
     summaries = [
@@ -106,9 +95,9 @@ def table_files(content: ReportContent) -> dict[str, bytes]:
         if (exhibit := _exhibit(content, code, model))
     ]
     outlooks = [
-        (exhibit, content.timelines[code])
-        for code, model in _fitted(content, workbook.MODEL)
-        if (exhibit := _exhibit(content, code, model, [workbook.LEVEL]))
+        (exhibit, timeline)
+        for code, timeline in content.timelines.items()
+        if (exhibit := _exhibit(content, code, content.model_for(code, EIA), [workbook.LEVEL]))
     ]
     if summaries or outlooks:
         files[WORKBOOK] = workbook.workbook_bytes(summaries, outlooks, bands, periods, content.options.note)

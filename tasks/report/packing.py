@@ -33,6 +33,6 @@ def packed(frame: pd.DataFrame, places: int | None = 6) -> Json:
     return {"length": len(frame), "columns": columns}
 
 
-def listing(frame: pd.DataFrame, limit: int, total: int | None = None) -> Json:
-    """Pack the first `limit` rows of a table for display, unrounded, with its row count before the cut."""
-    return packed(frame.head(limit), places=None) | {"total": len(frame) if total is None else total}
+def listing(frame: pd.DataFrame, limit: int | None = None) -> Json:
+    """Pack a table or its first `limit` rows for display, unrounded, with its row count before the cut."""
+    return packed(frame.iloc[:limit], places=None) | {"total": len(frame)}

@@ -19,7 +19,7 @@ from ...models.market.calendar import first_day
 from ...sql import read_sql
 from ..audit.evidence import of_workspace
 from ..audit.inputs import up_to
-from ..calibrate.market_data import DayKey
+from ..query.catalogue import DayKey
 from ..query.changes import SPANS, Changes
 from ..query.dataset import Dataset, StoredDataset
 from ..query.queries import FitKey, Row
@@ -27,7 +27,6 @@ from ..query.snapshot import Snapshot
 from ..storage.database import Database
 from ..storage.tables import TABLES
 from ..versioning.publication import BANDS_JSON, TOLERANCE, Manifest, how_to_restore, manifests, sha256, standing
-from ..versioning.publication import Publication as Files
 
 # Bounds that agree this closely come from the same fit.
 SAME = 1e-12
@@ -132,7 +131,7 @@ def _standing(workspace: Workspace, days: Collection[DayKey]) -> Iterator[Publis
             data = path.read_bytes() if path.is_file() else b""
             if sha256(data) != manifest.files[BANDS_JSON]:
                 raise StrikebandError(f"publication {name}: {BANDS_JSON} is missing or altered: {how_to_restore(name)}")
-            bands = Files(name, {BANDS_JSON: data}).bands
+            bands = json.loads(data)
             for code in wanted:
                 yield Published(name, manifest, code, [row for row in bands if row["product"] == code])
 
@@ -237,7 +236,7 @@ class Shown:
         """Return the shown months' bands at these levels: as stored or published, or else worked out from the fit."""
         held = self.rows(key, model)
         months, lacking = {row["contract_month"] for row in held}, set(levels) - {row["level"] for row in held}
-        more = self.snapshot(key, model).bands(sorted(lacking)) if lacking else []
+        more = self.snapshot(key, model).bands(sorted(lacking)) if held and lacking else []
         rows = [row for row in (*held, *more) if row["level"] in levels and row["contract_month"] in months]
         return sorted(rows, key=lambda row: (row["contract_month"], row["level"]))
 

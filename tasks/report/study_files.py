@@ -21,13 +21,13 @@ TITLE, NOTE = re.compile(r'font-weight="bold"[^>]*>([^<]*)<'), re.compile(r">([^
 Tables = dict[str, pd.DataFrame]
 
 
-def _tables(workspace: Workspace, study: Path) -> Tables:
+def _tables(workspace: Workspace, study: str) -> Tables:
     found = {}
-    for path in sorted(study.glob("*.csv")):
+    for path in sorted((workspace / STUDIES / study).glob("*.csv")):
         try:
-            found[path.stem] = folder.read_table(workspace, study.name, path.stem)
+            found[path.stem] = folder.read_table(workspace, study, path.stem)
         except ValueError as error:
-            warn(f"{path} is left out of the report ({error}): `strikeband study {study.name}` rewrites it")
+            warn(f"{path} is left out of the report ({error}): `strikeband study {study}` rewrites it")
     return found
 
 
@@ -38,8 +38,7 @@ def _track_record(tables: Tables) -> Json:
         for sample, name in RECORD_TABLES.items()
         if name in tables and set(tables[name]) >= RECORD_COLUMNS
     ]
-    rows = pd.concat(parts) if parts else pd.DataFrame()
-    return listing(rows, len(rows))
+    return listing(pd.concat(parts) if parts else pd.DataFrame())
 
 
 def _chart(image: Path, rows: pd.DataFrame) -> Json:
@@ -54,24 +53,20 @@ def _chart(image: Path, rows: pd.DataFrame) -> Json:
         "title": title or image.stem,
         "note": note,
         "lines": "<polyline" in markup,
-        "table": listing(rows.astype({rows.columns[0]: str}), len(rows)),
+        "table": listing(rows.astype({rows.columns[0]: str})),
     }
 
 
 def studies(workspace: Workspace, params: Params) -> Json:
     """Gather each stored study's notes, findings, charts and tables, and the models' track record."""
-    limit, found, record = params.report.max_table_rows, {}, _track_record({})
-    for name, views in VIEWS.items():
-        study = workspace / STUDIES / name
-        if not (tables := _tables(workspace, study)):
-            continue
-        if name == "coverage":
-            record = _track_record(tables)
-        images = [path for path in sorted(study.glob("*.svg")) if path.stem in tables]
+    stored = {name: tables for name in VIEWS if (tables := _tables(workspace, name))}
+    limit, found, record = params.report.max_table_rows, {}, _track_record(stored.get("coverage", {}))
+    for name, tables in stored.items():
+        images = [path for path in sorted((workspace / STUDIES / name).glob("*.svg")) if path.stem in tables]
         manifest = folder.read_manifest(workspace, name)
         # An option of the study's own command, such as an event's date, does not make it stale.
         own = params_file.load(workspace / PARAMS, manifest.overrides).params if manifest.overrides else params
-        shown = {view.title: view.of(tables[view.table]) for view in views if view.table in tables}
+        shown = {view.title: view.of(tables[view.table]) for view in VIEWS[name] if view.table in tables}
         found[name] = {
             "answers": manifest.answers,
             "notes": manifest.notes,

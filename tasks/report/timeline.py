@@ -4,6 +4,7 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import accumulate
 
 import pandas as pd
 
@@ -66,8 +67,7 @@ class Timeline:
     @cached_property
     def prices(self) -> pd.DataFrame:
         """The daily settle of the nearest contract that was loaded, up to the report's date."""
-        sql = read_sql("report/prices.sql")
-        return self.database.frame(sql, self.product.code, self.days[-1], SIMULATED)
+        return self.database.frame(read_sql("report/prices.sql"), self.product.code, self.days[-1], SIMULATED)
 
     def monthly_prices(self) -> dict[str, float]:
         """Return the mean of `prices` in each whole month before the report's date."""
@@ -113,10 +113,6 @@ def within_budget(rows: Mapping[date, int], budget: float) -> list[date]:
     month_ends = {(day.year, day.month): day for day in days}.values()
     week_ends = {day.isocalendar()[:2]: day for day in days}.values()
     tiers = days[-RECENT_DATES:], list(month_ends), list(week_ends), days
-    kept: list[date] = []
-    for day in dict.fromkeys(day for tier in tiers for day in reversed(tier)):
-        budget -= rows[day]
-        if kept and budget < 0:
-            break
-        kept.append(day)
-    return sorted(kept)
+    ranked = list(dict.fromkeys(day for tier in tiers for day in reversed(tier)))
+    fitting = sum(total <= budget for total in accumulate(rows[day] for day in ranked))
+    return sorted(ranked[: max(fitting, 1)])

@@ -14,7 +14,7 @@ import xlsxwriter
 
 from ...models.bands.flags import blocking, flag_words, split_flags
 from ...models.fits.eia import days_spanned
-from ...models.fits.registry import model_label
+from ...models.fits.registry import EIA, model_label
 from ...models.market.calendar import BUSINESS_DAYS_PER_YEAR, add_months, first_day, month_of
 from ..charts.chart import BLUE, GREEN, GRID, INK, MUTED, RED
 from ..query.queries import Row
@@ -23,7 +23,6 @@ from ..storage.database import Rows
 from ..storage.spreadsheet import safe_text, write_sheet
 from .timeline import Timeline
 
-MODEL = "eia"
 LEVEL, LEVEL_CELL = 0.95, "$H$25"
 FIRST_ROW, LAST_ROW, YEARS_BACK = 29, 112, 5
 NOTE_CHARACTERS = 160
@@ -109,7 +108,7 @@ def _write_summaries(sheet: Any, styles: Mapping[str, Any], summaries: Sequence[
         lines.append([(f"{snapshot.title}: likely prices in {snapshot.day.product.settings.unit}", "title")])
         about = f"Model: {model_label(snapshot.model)}. {source}"
         lines += [[(line, "note")] for line in textwrap.wrap(about, NOTE_CHARACTERS)]
-        centre = "Average futures" if snapshot.model == MODEL else "Futures"
+        centre = "Average futures" if snapshot.model == EIA else "Futures"
         lines.append([*((name, "rule") for name in ("Month", "Band", centre, "Low", "High")), ("  Doubts", "label")])
         for band in sorted(bands, key=lambda band: -band["level"]):
             month, prices = first_day(band["contract_month"]), [(band[name], "price") for name in PRICES]
@@ -239,21 +238,16 @@ class ProductSheet:
             return f"='{self.day.product.code}'!{area}"
 
         chart = self.book.add_chart({"type": "line"})
-        lines = (
-            ("C", 130, INK, "solid"),
-            ("D", 131, GREEN, "solid"),
-            ("E", 132, BLUE, "solid"),
-            ("I", 133, BLUE, "dash"),
-            ("H", 134, BLUE, "dash"),
-        )
-        for column, name, colour, dash in lines:
+        # In the order of their names, from row 130.
+        colours = {"C": INK, "D": GREEN, "E": BLUE, "I": BLUE, "H": BLUE}
+        for name, (column, colour) in enumerate(colours.items(), 130):
             dots = {"type": "circle", "size": 3, "border": {"color": colour}, "fill": {"color": colour}}
             chart.add_series(
                 {
                     "name": cells(f"$B${name}"),
                     "categories": cells(f"$B${FIRST_ROW}:$B${LAST_ROW}"),
                     "values": cells(f"${column}${FIRST_ROW}:${column}${LAST_ROW}"),
-                    "line": {"color": colour, "width": 1.75, "dash_type": dash},
+                    "line": {"color": colour, "width": 1.75, "dash_type": "dash" if column in "HI" else "solid"},
                     # Markers keep a lone month visible, since one point draws no line.
                     "marker": dots if column in "EHI" else {"type": "none"},
                 }
