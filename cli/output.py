@@ -33,20 +33,12 @@ class Format(StrEnum):
     JSON = "json"
 
 
-def _as_rows(table: Table) -> Rows:
-    """Give records every column that any of them has."""
-    if isinstance(table, Rows):
-        return table
-    columns = list(dict.fromkeys(column for record in table for column in record))
-    return Rows(columns, [[record.get(column) for column in columns] for record in table])
-
-
 def show(table: Table, form: Format, *, rounded: bool = True) -> None:
     """Print rows to standard output as a table, CSV or JSON.
 
     Only the table is rounded; CSV and JSON carry every digit.
     """
-    rows = _as_rows(table)
+    rows = table if isinstance(table, Rows) else Rows.from_dicts(table)
     if form is Format.CSV:
         sys.stdout.write(csv_text(rows.columns, rows.rows))
     elif form is Format.JSON:
@@ -63,7 +55,7 @@ def show_answer(table: Table, form: Format) -> None:
     if form is not Format.TABLE:
         show(table, form)
         return
-    rows = _as_rows(table)
+    rows = table if isinstance(table, Rows) else Rows.from_dicts(table)
     records = rows.dicts()
     values = {name: {row[name] for row in records} for name in rows.columns}
     shared = [name for name in ("trade_date", "model") if len(values.get(name, ())) == 1]

@@ -5,7 +5,7 @@ Queries run in memory and never open `strikeband.duckdb`, which is there for not
 
 import sqlite3
 import tempfile
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,9 +45,10 @@ class Rows:
         return Rows([self.columns[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
 
     @classmethod
-    def from_dicts(cls, records: Sequence[dict[str, Any]]) -> "Rows":
-        """Build rows from dictionaries, which must all have the same keys in the same order."""
-        return cls(list(records[0]) if records else [], [list(record.values()) for record in records])
+    def from_dicts(cls, records: Sequence[Mapping[str, Any]]) -> "Rows":
+        """Build rows from dictionaries, with every column that any of them has."""
+        columns = list(dict.fromkeys(column for record in records for column in record))
+        return cls(columns, [[record.get(column) for column in columns] for record in records])
 
 
 def _literal(text: object) -> str:
