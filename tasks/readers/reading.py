@@ -121,6 +121,12 @@ class Reading:
         if refusal.cause not in self.objections:
             self.objections.append(refusal.cause)
 
+    def keeps_fault(self, edition: int, cause: str) -> bool:
+        """Tell whether the file predates the edition that mended a misreading, and if so record the objection."""
+        if self.predates(edition):
+            self.refuse_since(edition, cause)
+        return self.predates(edition)
+
     def use_hint(self, name: str) -> Any:
         """Return a hint that is to fill a gap in the file, or None if it was not given, and record its use."""
         if (value := getattr(self.hints, name)) is not None:

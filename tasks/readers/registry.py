@@ -33,20 +33,15 @@ MAX_COLUMNS = 10_000
 SAYS_EXPIRIES = re.compile(r"(?i)expiries|expirations|calendar")
 
 
-def _reading_priority(document: Document) -> int:
-    """Return a sort key that puts files that describe instruments before files that quote them."""
-    if not document.path.is_file():
-        return 1
-    return 0 if dbn.schema_of(document) == dbn.DEFINITION or expiries.entries_of(document) else 1
+def _holds_references(name: str, path: Path) -> bool:
+    """Tell whether a file defines instruments or lists expiries, and so is read before the files that quote them."""
+    document = Document(name, "", path)
+    return path.is_file() and bool(dbn.schema_of(document) == dbn.DEFINITION or expiries.entries_of(document))
 
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:
     """Sort paths so that instrument definitions and expiry lists come before the quotes that need them."""
-
-    def priority(path: Path) -> int:
-        return 0 if SAYS_EXPIRIES.search(path.name) else _reading_priority(Document(path.name, "", path))
-
-    return sorted(paths, key=priority)
+    return sorted(paths, key=lambda path: not (SAYS_EXPIRIES.search(path.name) or _holds_references(path.name, path)))
 
 
 def _reader_of(document: Document, reading: Reading) -> tuple[Format[Any], Any] | None:
@@ -107,14 +102,8 @@ def _read_alone(document: Document, reading: Reading) -> Generator[tuple[str, pd
     """
     hints = Hints(**{name: value for name, value in reading.hints.given().items() if name in WORKBOOK_HINTS})
     # A trial comes first, so that a sheet that is refused part of the way leaves no rows, rejects or notes.
-    trial = Reading(
-        reading.file,
-        reading.params,
-        hints,
-        reading.references,
-        named_product=reading.named_product,
-        edition=reading.edition,
-    )
+    trial = Reading(reading.file, reading.params, hints, reading.references, edition=reading.edition)
+    trial.named_product = reading.named_product
     try:
         if not (recognised := _reader_of(document, trial)):
             return "in no known format"
@@ -157,7 +146,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
     with unpacked(document, reading.params.validation.max_unzipped_mb) as members:
         unread: dict[str, str] = {}
         # Work on copies, so that each member's text and sheets are freed once it is read.
-        for member in map(replace, sorted(members, key=lambda member: _reading_priority(replace(member)))):
+        for member in map(replace, sorted(members, key=lambda member: not _holds_references(member.name, member.path))):
             reading.member, reading.scales = member.name if len(members) > 1 else "", {}
             try:
                 if not (reading.predates(3) or reading.is_reread):

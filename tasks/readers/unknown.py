@@ -84,19 +84,15 @@ def explanation(document: Document, reading: Reading) -> str:
     where = f"its sheet {quoted(sheet.name)}" if len(document.all_sheets) > 1 else "it"
     rows = [Header(sheet, line, tuple(cells)) for line, cells in sheet.head if any(cells)]
     data = next((row for row in rows if _is_data(row)), None)
-    above = [row for row in rows if not data or (row.line < data.line and (_width(row) > 1 or not row.cells[0]))]
+    above = [row for row in rows if not data or (row.line < data.line and (row.filled > 1 or not row.cells[0]))]
     if data and not above:
         return (
             f"{NO_FORMAT}: {where} has no header row, as line {data.line} already holds values. Add a line above it "
             f"that names the {len(data.cells)} columns in order, with names such as trade_date, settle, volume, "
             "contract_month, type and strike"
         )
-    header = max(above, key=lambda row: (len(find_columns(row, reading)[0]), _width(row)))
+    header = max(above, key=lambda row: (len(find_columns(row, reading)[0]), row.filled))
     return f"{NO_FORMAT}: {where} has {_nearest(header, reading)}"
-
-
-def _width(row: Header) -> int:
-    return sum(map(bool, row.cells))
 
 
 def _is_data(row: Header) -> bool:

@@ -5,7 +5,7 @@ An ambiguous date order or decimal mark is inferred from the values, or else the
 
 import re
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -61,6 +61,11 @@ def parse_number(text: str, mark: str = ".") -> float | None:
     if not NUMBER[mark].fullmatch(text):
         return None
     return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def is_number(text: str) -> bool:
+    """Tell whether text is a number, with either decimal mark."""
+    return any(parse_number(text, mark) is not None for mark in ".,")
 
 
 def parse_amount(text: str, mark: str = ".") -> float | None:
@@ -143,12 +148,9 @@ class ColumnParser:
     def _note_excel_months(self, cells: pd.Series) -> None:
         """Say how months like `20-Jun` are taken, since the number could also be a day."""
         if found := next(filter(None, map(EXCEL_MONTH.fullmatch, cells.unique())), None):
-            if int(found[1]) == 1:
-                self.reading.note(f"{found[0]!r} may be a month whose year Excel hid: format the column as yyyy-mm")
-            else:
-                self.reading.note(
-                    f"{found[0]!r} is taken as Excel's spelling of {found[2]} {full_year(found[1].zfill(2))}"
-                )
+            hidden = "may be a month whose year Excel hid: format the column as yyyy-mm"
+            taken = f"is taken as Excel's spelling of {found[2]} {full_year(found[1].zfill(2))}"
+            self.reading.note(f"{found[0]!r} {hidden if int(found[1]) == 1 else taken}")
 
     def _dates(self, cells: pd.Series) -> pd.Series:
         """Parse a column of dates, and say so if a time zone moves one to another day."""
@@ -157,14 +159,12 @@ class ColumnParser:
         def parse(text: str) -> date | None:
             day = parse_date(text, day_first)
             if day and ":" in text and day != (written := parse_date(spellings.without_time(text), day_first)):
-                if self.reading.predates(2):
-                    self.reading.refuse_since(2, KEPT_AS_WRITTEN)
+                if self.reading.keeps_fault(2, KEPT_AS_WRITTEN):
                     return written
                 self.reading.note(REDATED)
             if day and self.reading.account.current.is_1904 and SERIAL.fullmatch(text):
-                if not self.reading.predates(3):
-                    return day + DAYS_TO_1904
-                self.reading.refuse_since(3, "counts its days from 1904, so its dates were read four years early")
+                cause = "counts its days from 1904, so its dates were read four years early"
+                return day if self.reading.keeps_fault(3, cause) else day + DAYS_TO_1904
             # Elsewhere so small a number is more likely a volume than a serial date before 1954.
             if not day and re.fullmatch(r"1\d{4}", text) and has_serials():
                 return spellings.EXCEL_EPOCH + timedelta(int(text))
@@ -195,15 +195,12 @@ class ColumnParser:
         parse = {"number": parse_number, "count": parse_count, "amount": parse_amount}[kind]
         return map_distinct(cells, lambda text: parse(text, mark), "float64")
 
-    def infer_conventions(self, cells: pd.DataFrame, columns: Iterable[tuple[int, Kind]]) -> None:
+    def infer_conventions(self, cells: pd.DataFrame, columns: Collection[tuple[int, Kind]]) -> None:
         """Fix the date order and decimal mark from the hints or these cells, unless they are already known."""
-        columns = list(columns)
-        self._order = self._order or self.reading.hints.date_order
-        self._order = self._order or self._date_order([cells[i] for i, kind in columns if kind == "date"])
-        self._mark = self._mark or self.reading.hints.decimal
-        numbers = [cells[i] for i, kind in columns if kind == "number"]
+        dates, numbers = ([cells[i] for i, kind in columns if kind == wanted] for wanted in ("date", "number"))
         numbers += [cells[i].str.replace(r"\s?[kmbKMB]$", "", regex=True) for i, kind in columns if kind == "amount"]
-        self._mark = self._mark or self._decimal_mark(numbers)
+        self._order = self._order or self.reading.hints.date_order or self._date_order(dates)
+        self._mark = self._mark or self.reading.hints.decimal or self._decimal_mark(numbers)
 
     def _date_order(self, columns: list[pd.Series]) -> str | None:
         """Infer `mdy` or `dmy`, returning None if both give the same dates and refusing if nothing decides."""

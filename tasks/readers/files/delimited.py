@@ -50,11 +50,8 @@ class DelimitedSheet(Sheet):
                 yield line, cells
                 line = first_line + rows.line_num
         except csv.Error:
-            cause = (
-                "a quotation mark is never closed: close or remove it"
-                if '"' in text
-                else "has a cell too long for a table: check the file"
-            )
+            unclosed = "a quotation mark is never closed: close or remove it"
+            cause = unclosed if has_quotes else "has a cell too long for a table: check the file"
             raise Refused(self.document.name, cause, line) from None
 
     def _swallows_rows(self, cells: list[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from copy import copy
 from functools import cached_property
 
 from .delimited import DelimitedSheet
@@ -14,14 +14,8 @@ from .workbook import workbook_sheets
 JSON = re.compile(r"\s*(?:\{|\[\s*(?:[{\[\]]|$))")
 
 
-@dataclass(frozen=True)
 class Document(RawFile):
-    """A file that can be split into sheets.
-
-    `chosen` narrows a workbook to some of its sheets.
-    """
-
-    chosen: tuple[Sheet, ...] | None = None
+    """A file that can be split into sheets."""
 
     @property
     def is_workbook(self) -> bool:
@@ -30,13 +24,13 @@ class Document(RawFile):
 
     @cached_property
     def sheets(self) -> list[Sheet]:
-        """The sheets to read."""
-        return self.all_sheets if self.chosen is None else list(self.chosen)
+        """The sheets to read: all of them, unless the file is `narrowed`."""
+        return self.all_sheets
 
     def narrowed(self, sheets: Iterable[Sheet]) -> "Document":
         """Return the same file with only these sheets to read."""
-        narrow = replace(self, chosen=tuple(sheets))
-        vars(narrow)["all_sheets"] = self.all_sheets
+        narrow = copy(self)
+        narrow.sheets = list(sheets)
         return narrow
 
     @cached_property

@@ -32,8 +32,7 @@ def _as_dates(times: pa.Array, reading: Reading | None) -> pa.Array:
     is_midnight = pc.equal(local, pc.floor_temporal(local, unit="day"))
     days = pc.if_else(is_midnight, written, at_exchange.cast(pa.date32(), safe=False))
     if reading and not days.equals(written):
-        if reading.predates(2):
-            reading.refuse_since(2, KEPT_AS_WRITTEN)
+        if reading.keeps_fault(2, KEPT_AS_WRITTEN):
             return written
         reading.note(REDATED)
     return days

@@ -54,6 +54,15 @@ class Header:
         document = self.sheet.document
         return self.title, self.sheet.name, document.name, *reversed(document.folder.split("/"))
 
+    @cached_property
+    def filled(self) -> int:
+        """The number of cells that are not blank."""
+        return sum(map(bool, self.cells))
+
+    def place(self, *labels: str) -> int | None:
+        """Return the index of the column with the earliest of these labels, or None if there is none."""
+        return next((self.labels.index(name) for name in labels if name in self.labels), None)
+
     def sample(self, column: int) -> list[str]:
         """Return a column's values from the sheet's first rows, leaving out missing ones."""
         below = (cells[column] for line, cells in self.sheet.head if line > self.line and column < len(cells))
@@ -79,6 +88,10 @@ class Header:
             cells = repeats.applied(cells[(cells != "").any(axis=1)])
             account.unnamed.update(index for index in unnamed if (cells[index] != "").any())
             yield cells
+
+    def whole_body(self, reading: Reading) -> pd.DataFrame:
+        """Return the `body` as one frame, for a table that is never large."""
+        return pd.concat([pd.DataFrame(columns=range(len(self.cells)), dtype="str"), *self.body(reading)])
 
 
 class Sheet(ABC):

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import IO, cast
 
 from python_calamine import CalamineError, CalamineWorkbook
@@ -110,12 +111,8 @@ def _measure(part: IO[bytes]) -> tuple[int, int]:
 
 def _end(places: Iterable[int], gap: int) -> int:
     """Return the last row or column before the first gap of more than `gap`."""
-    last = 0
-    for place in sorted(places):
-        if place > last + gap:
-            break
-        last = place
-    return last
+    ordered = [0, *sorted(places)]
+    return next((place for place, following in pairwise(ordered) if following > place + gap), ordered[-1])
 
 
 def _strays(sheet: bytes) -> list[tuple[bytes, bytes]]:

@@ -35,7 +35,7 @@ def layout(header: Header, reading: Reading) -> str | None:
 
 def read_table(header: Header, kind: str, reading: Reading) -> Batches:
     """Yield option or futures rows, taking the last trade as the price and skipping rows that have none."""
-    cells = pd.concat([*header.body(reading), pd.DataFrame(columns=range(len(header.cells)), dtype="str")])
+    cells = header.whole_body(reading)
     footer = FOOTER.search(" ".join([header.title, *cells.tail(10).to_numpy().ravel()]))
     cells = cells[(cells != "").sum(axis=1) > 2]
     if cells.empty:
@@ -51,7 +51,10 @@ def read_table(header: Header, kind: str, reading: Reading) -> Batches:
             rows = rows.assign(trade_date=pd.Timestamp(day))
         rows = with_names(rows.assign(price_kind=LAST), header, reading)
     rows = reading.skip_rows(rows, rows["settle"].isna() | (rows["settle"] == 0))
-    _note_staleness(header, cells, reading)
+    # The Time column shows a time for a price of the current session, and a date for an older one.
+    older = sum(map(is_date, cells[header.labels.index("time")])) if "time" in header.labels else 0
+    stale = f", and {older} of {len(cells)} are from an earlier day" if older else ""
+    reading.note(f"its prices are last trades, not settlements{stale}")
     if len(rows):
         yield from (option_batches if is_chain else futures_batches)(rows, reading)
 
@@ -76,16 +79,6 @@ def _trade_date(in_footer: str | None, name: str, reading: Reading) -> dict[str,
     if traded != day:
         reading.note(f"was downloaded on {day}, when the exchange was closed, so its prices are dated {traded}")
     return {"trade_date": pd.Timestamp(traded)}
-
-
-def _note_staleness(header: Header, cells: pd.DataFrame, reading: Reading) -> None:
-    """Note that the prices are last trades, and how many are from an earlier day.
-
-    The Time column shows a time for a price of the current session, and a date for an older one.
-    """
-    older = sum(map(is_date, cells[header.labels.index("time")])) if "time" in header.labels else 0
-    stale = f", and {older} of {len(cells)} are from an earlier day" if older else ""
-    reading.note(f"its prices are last trades, not settlements{stale}")
 
 
 def _prices(
@@ -136,8 +129,7 @@ def _chain(header: Header, cells: pd.DataFrame, name: str, reading: Reading) -> 
 
 def _named(name: str, reading: Reading) -> dict[str, object]:
     """Return the product, month, expiry and option symbol, as far as the file's name gives them."""
-    code = re.match(r"[A-Za-z0-9]*", name)
-    contract = parse_contract(code[0]) if code else None
+    contract = parse_contract(re.split("[^A-Za-z0-9]", name)[0])
     if not contract or not contract[0]:
         return {}
     named: dict[str, object] = {"product": contract[0], "contract_month": contract[1]}

@@ -69,7 +69,7 @@ FORMATS: tuple[Format[Any], ...] = (
     Format("CFTC Commitments of Traders", "cftc", _headed(cftc.header_of), cftc.read),
     Format("EIA price probabilities", "eia", outlook.find_probabilities, outlook.read_probabilities),
     Format("EIA Short-Term Energy Outlook", "eia", outlook.find_charts, outlook.read_charts),
-    Format("EIA weekly report", "eia", release.find, _each(release.read_table)),
+    Format("EIA weekly report", "eia", _headed(release.layout), _each(release.read_table)),
     Format("CME CVOL history", "cvol", _headed(cvol.layout), _each(cvol.read_table)),
     Format("spot prices or OVX", "table", _headed(daily_series.header_of), daily_series.read, since=2),
     Format("EIA futures prices", "eia", futures.find, _each(futures.read_table)),

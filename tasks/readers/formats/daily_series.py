@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from ....models.errors import setting
-from ..cells.columns import ColumnParser, parse_number
+from ..cells.columns import ColumnParser, is_number
 from ..files.document import Document
 from ..files.sheet import Header
 from ..inference import file_names, spot_prices
@@ -40,7 +40,7 @@ def _series(header: Header, reading: Reading) -> dict[int, Series]:
     if {header.labels[index] for index in headings} <= PLAIN_LABELS:
         # A name that speaks of futures as well, like `spot-and-futures.csv`, settles nothing.
         named = next(filter(None, (series_named(name) for name in around if "futur" not in name.lower())), None)
-        column = next((header.labels.index(name) for name in VALUE_LABELS if name in header.labels), None)
+        column = header.place(*VALUE_LABELS)
         found = {column: named} if named and column is not None else {}
     else:
         found = {index: named for index, text in headings.items() if (named := series_named(text))}
@@ -58,8 +58,8 @@ def _with_product(series: Series, around: list[str], reading: Reading) -> Series
 
 def _is_remark(header: Header, index: int) -> bool:
     """Tell whether a column holds only words, and none that say what each row is a price of."""
-    has_numbers = any(parse_number(cell, mark) is not None for cell in header.sample(index) for mark in ".,")
-    return not has_numbers and header.labels[index] not in (*ROW_LABELS, "product", "series", "commodity", "ticker")
+    names_rows = header.labels[index] in (*ROW_LABELS, "product", "series", "commodity", "ticker")
+    return not (names_rows or any(map(is_number, header.sample(index))))
 
 
 def header_of(row: Header, reading: Reading) -> Header | None:
@@ -96,24 +96,17 @@ def batches_under(header: Header, reading: Reading) -> Batches:
     if says_averaged or header.labels[dates] in spot_prices.LONG_PERIODS:
         raise reading.refusal(spot_prices.NOT_DAILY, header.line)
     fields = {at: {"table": each.table, "product": code_of(each.product or "")} for at, each in series.items()}
-    publisher = _publisher(header, list(series.values()))
+    is_eias = eia_series.series_keys(header) or "energy information" in header.title.lower()
+    publisher = "eia" if is_eias else "fred" if any(FRED_ID.search(each.text) for each in series.values()) else None
     for rows in melted(header, dates, fields, reading, ColumnParser(reading, "mdy" if publisher else None)):
         rows = rows.assign(source=_stated_sources(header, rows, reading).fillna(publisher or reading.default_source))
         yield from spot_prices.dated_batches(rows, reading, header.line)
 
 
-def _publisher(header: Header, series: list[Series]) -> str | None:
-    """Return the source whose own layout a table has, if it has one."""
-    if eia_series.series_keys(header) or "energy information" in header.title.lower():
-        return "eia"
-    return "fred" if any(FRED_ID.search(each.text) for each in series) else None
-
-
 def _stated_sources(header: Header, rows: pd.DataFrame, reading: Reading) -> pd.Series:
     """Return what a column `source` says of each row, which is how simulated rows stay labelled."""
-    if "source" not in header.labels:
+    if (index := header.place("source")) is None:
         return pd.Series(None, rows.index, "str")
-    index = header.labels.index("source")
     header.account(reading).meanings[index] = "source"
-    stated = pd.concat(cells[index] for cells in header.body(reading)).str.lower()
+    stated = header.whole_body(reading)[index].str.lower()
     return rows["line"].map(stated[stated != ""]).astype("str")

@@ -25,9 +25,8 @@ Maturity = tuple[str, int]
 Layout = tuple[int, Series]
 
 OVERNIGHT = "sofr"
-BILL_DAYS = {1: 28, 3: 91, 6: 182, 12: 364}
-H15_BILL_MONTHS = {"rifsgfsw04_n_b": 1, "rifsgfsm03_n_b": 3, "rifsgfsm06_n_b": 6, "rifsgfsy01_n_b": 12}
-FRED_BILL_MONTHS = {"dtb4wk": 1, "dtb3": 3, "dtb6": 6, "dtb1yr": 12}
+H15_BILL_DAYS = {"rifsgfsw04_n_b": 28, "rifsgfsm03_n_b": 91, "rifsgfsm06_n_b": 182, "rifsgfsy01_n_b": 364}
+FRED_BILL_DAYS = {"dtb4wk": 28, "dtb3": 91, "dtb6": 182, "dtb1yr": 364}
 # Bloomberg's and Refinitiv's tickers for SOFR.
 SOFR_TICKERS = dict.fromkeys(("sofrrate_index", "usdsofr"), ("overnight", 1))
 SAYS_BASIS_POINTS = re.compile(r"(?i)(?<![a-z])(?:bps?|basis.?points?)(?![a-z])")
@@ -47,8 +46,8 @@ def treasury_maturity(name: str) -> Maturity | None:
 
 def h15_maturity(name: str) -> Maturity | None:
     """Return the maturity of a series of the Fed's release H.15, or None."""
-    if name in H15_BILL_MONTHS:
-        return "bill", BILL_DAYS[H15_BILL_MONTHS[name]]
+    if name in H15_BILL_DAYS:
+        return "bill", H15_BILL_DAYS[name]
     note = re.fullmatch(r"riflgfc([my])(\d\d)_n_b", name)
     return _yield_at(int(note[2]) * (1 if note[1] == "m" else 12)) if note else None
 
@@ -57,8 +56,8 @@ def fred_maturity(name: str) -> Maturity | None:
     """Return the maturity of a lower-case FRED series id such as `dtb3` or `dgs2`, or None for any other series."""
     if name == OVERNIGHT:
         return "overnight", 1
-    if name in FRED_BILL_MONTHS:
-        return "bill", BILL_DAYS[FRED_BILL_MONTHS[name]]
+    if name in FRED_BILL_DAYS:
+        return "bill", FRED_BILL_DAYS[name]
     note = re.fullmatch(r"dgs(\d+)(mo)?", name)
     return _yield_at(int(note[1]) * (1 if note[2] else 12)) if note else None
 
@@ -121,11 +120,11 @@ def resolve_rate(found: Found, header: Header) -> None:
 
 def holds_rates(found: Found, header: Header, reading: Reading) -> bool:
     """Tell a table of dated rates from another that only carries a rate beside its own columns."""
-    is_plain = "series" in found or "rate" in reading.params.columns or sum(map(bool, header.cells)) == 2
+    is_plain = "series" in found or "rate" in reading.params.columns or header.filled == 2
     return bool({"maturity_days", "tenor"} & set(found)) or (is_plain and not reading.predates(3))
 
 
-def of_rows(rows: pd.DataFrame, marked_percent: bool, header: Header, columns: Found, reading: Reading) -> pd.DataFrame:
+def of_rows(rows: pd.DataFrame, header: Header, columns: Found, reading: Reading) -> pd.DataFrame:
     """Convert a long table's rows into `rates`. A rate with a maturity is continuous, and a series is as published."""
     if "maturity_days" not in rows and (days := reading.use_hint("tenor")):
         rows = rows.assign(maturity_days=days)
@@ -141,7 +140,7 @@ def of_rows(rows: pd.DataFrame, marked_percent: bool, header: Header, columns: F
             return rows
     bill_dates = rows["trade_date"].where(rows["maturity_days"] <= 366)
     in_points = bool(SAYS_BASIS_POINTS.search(header.cells[columns["rate"][0]]))
-    rate = decimal_rates(rows["rate"], marked_percent, reading, bill_dates, in_points)
+    rate = decimal_rates(rows["rate"], rows["percent_sign"].any(), reading, bill_dates, in_points)
     rows = rows.assign(date=rows["trade_date"])
     if is_series:
         return _compounded(rows.assign(value=(100 * rate).round(10)))

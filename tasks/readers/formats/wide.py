@@ -20,8 +20,8 @@ Series = Mapping[int, Mapping[str, Any]]
 
 def date_column(header: Header, series: Collection[int]) -> int | None:
     """Return the index of the column named as dates, else of the first outside `series` that holds dates, else None."""
-    if named := [header.labels.index(name) for name in DATE_LABELS if name in header.labels]:
-        return named[0]
+    if (named := header.place(*DATE_LABELS)) is not None:
+        return named
     others = (index for index in range(len(header.cells)) if index not in series)
     return next((index for index in others if any(map(is_date, header.sample(index)))), None)
 
@@ -67,9 +67,8 @@ def melted(
     A row has `line`, `date`, `value`, `percent_sign` and the fields that `series` gives for its column.
     """
     parser, groups = parser or ColumnParser(reading), _by_date_column(header, dates_at, series)
-    if len(groups) > 1 and reading.predates(2):
-        reading.refuse_since(2, "has several columns of dates, but all its values were dated by the first")
-    if len(groups) < 2 or reading.predates(2):
+    cause = "has several columns of dates, but all its values were dated by the first"
+    if len(groups) < 2 or reading.keeps_fault(2, cause):
         groups = {dates_at: series}
     for dates, own in groups.items():
         yield from _melted(header, dates, own, parser, is_whole=len(groups) == 1)
@@ -83,7 +82,7 @@ def _melted(
     meanings.setdefault(dates_at, "date")
     for index, fields in series.items():
         stated = (f"{name} {value}" for name, value in fields.items() if value is not None)
-        meanings.setdefault(index, f"values of {', '.join(stated)}" if fields else "values")
+        meanings.setdefault(index, f"values of {', '.join(stated)}")
     for cells in header.body(reading):
         cells = set_aside(cells, *marked_rows(cells, dates_at), dates_at, reading)
         grid = cells[list(series)].to_numpy(object)
@@ -109,13 +108,5 @@ def _melted(
             reading.account.current.pass_over(numbered(idle), "no values")
         refuse_headers(idle.loc[idle.index.isin(long.index[undated]), list(series)], long.index[good], reading)
         if good.any():
-            yield (
-                described.take(place[good])
-                .reset_index(drop=True)
-                .assign(
-                    line=long.index[good],
-                    date=dates.to_numpy()[good],
-                    value=values.to_numpy()[good],
-                    percent_sign=long[1].str.endswith("%").to_numpy()[good],
-                )
-            )
+            rows = pd.DataFrame({"date": dates, "value": values, "percent_sign": long[1].str.endswith("%")})[good]
+            yield described.take(place[good]).reset_index(drop=True).join(rows.reset_index(names="line"))

@@ -8,7 +8,7 @@ import pandas as pd
 from ....models.market.builtin_products import BUILTIN_PRODUCTS, how_to_switch_on
 from ....models.market.calendar import add_months, month_of
 from ..cells.columns import map_distinct
-from ..cells.spellings import full_year, parse_contract
+from ..cells.spellings import parse_contract
 from ..cells.tickers import parse_continuous
 from ..reading import Reading
 from .gaps import lacks, note_overruled, require, with_hints, with_product
@@ -19,13 +19,6 @@ from .lookalikes import other_instrument
 MAX_FOREIGN_REJECTS = 10_000
 # Exceptions to the expiry rules move a date by days; a larger gap hints at a wrong month.
 EXPIRY_SLACK_DAYS = 10
-
-
-def month_and_year(month: str | None, year: float | None) -> str | None:
-    """Join separate month and year cells into text for `parse_contract`, unless the month already has a year."""
-    if month is None or year is None or parse_contract(month):
-        return month
-    return f"{month}{'/' if month.isdigit() else ' '}{full_year(f'{year:02.0f}')}"
 
 
 def resolve_contracts(rows: pd.DataFrame, reading: Reading, *also_required: str) -> pd.DataFrame:

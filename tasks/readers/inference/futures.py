@@ -74,11 +74,9 @@ def futures_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
 
 def _note_closed_days(rows: pd.DataFrame, reading: Reading) -> None:
     days = distinct_groups(rows, ["product", "trade_date"])[1]
-    closed = sorted(
-        {day.date() for code, day in days if day and not reading.params.calendar_of(code).trades_on(day.date())}
-    )
+    closed = {day.date() for code, day in days if day and not reading.params.calendar_of(code).trades_on(day.date())}
     if closed:
-        reading.note(f"has prices on {counted(len(closed), 'day')} when the exchange was closed, such as {closed[0]}")
+        reading.note(f"has prices on {counted(len(closed), 'day')} when the exchange was closed, such as {min(closed)}")
 
 
 def _while_listed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

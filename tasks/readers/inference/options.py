@@ -30,9 +30,8 @@ def _with_symbols(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     def symbol(product: str, stated: str | None, root: str | None) -> str | None:
         known = params.markets[product].symbols
         coded = parse_option_code(stated or "")
-        contract = (
-            parse_contract(coded[0] if coded else stated, ANY_DAY) if stated and stated.upper() not in known else None
-        )
+        is_code = stated and stated.upper() not in known
+        contract = parse_contract(coded[0] if coded else stated or "", ANY_DAY) if is_code else None
         name = ((contract[0] if contract else stated) or root or product).upper()
         # Brokers give the futures' code as the symbol, and the option's own root in its contract.
         name = root if name == product and root and not reading.predates(3) else name
@@ -80,8 +79,7 @@ def _without_impossible_expiries(rows: pd.DataFrame, by_calendar: pd.Series, rea
         f"the expiry {first['option_expiry'].date()} on line {first['line']} is impossible, since the "
         f"{first['contract_month']} futures end on {ends[late].iloc[0].date()}"
     )
-    if reading.predates(2):
-        reading.refuse_since(2, cause)
+    if reading.keeps_fault(2, cause):
         return rows
     reading.note(f"{cause}: the calendar's {by_calendar[late].iloc[0].date()} is used, so check the month")
     return rows.assign(option_expiry=rows["option_expiry"].mask(late, by_calendar))

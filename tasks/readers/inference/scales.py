@@ -62,9 +62,7 @@ def decimal_rates(
 
     `marked` says that they are written as percent. `bill_dates` has the dates of those that run for a year or less.
     """
-    if basis_points and reading.predates(2):
-        reading.refuse_since(2, "its rates are in basis points, but were not read so")
-    elif basis_points:
+    if basis_points and not reading.keeps_fault(2, "its rates are in basis points, but were not read so"):
         reading.note("rates are in basis points, since they are marked so")
         return rates / BASIS_POINTS
     too_high = (rates > MOST_DECIMAL_RATE).mean()

@@ -4,7 +4,7 @@ By shape alone, their files look like histories of futures, rates or stocks.
 """
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -72,8 +72,7 @@ def refuse_spot_prices(document: Document, reading: Reading) -> None:
         reading.refuse_since(2, f"holds {UNREAD[found[first]]}", first.line)
 
 
-@dataclass(frozen=True)
-class Series:
+class Series(NamedTuple):
     """What one column holds: its table, its product if anything names one, and the words that say so."""
 
     table: str

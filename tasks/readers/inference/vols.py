@@ -31,13 +31,13 @@ def identified(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return reading.skip_rows(rows, rows["vol"].isna())
 
 
-def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool) -> Batches:
+def vol_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
     """Yield the rows as `vol_quotes` in decimals, then `futures` if they give a futures price.
 
     Call and put vols at one strike are averaged, and a vol far from those of its neighbouring tenors is rejected.
-    Rows with a `quote` are by delta, and are `identified` already.
+    Rows with a `quote` are by delta, and are `identified` already. One `percent_sign` marks every vol as percent.
     """
-    is_by_delta = "quote" in rows
+    is_by_delta, marked_percent = "quote" in rows, rows["percent_sign"].any()
     if (rows := rows if is_by_delta else identified(rows, reading)).empty:
         return
     rows = with_hints(rows, reading, "futures")
@@ -49,9 +49,8 @@ def vol_batches(rows: pd.DataFrame, reading: Reading, *, marked_percent: bool) -
     elif "type" in rows and rows["type"].nunique() > 1:
         reading.note("a call's and a put's vol at one strike are averaged")
         point = rows.groupby([*SMILE, "strike", "moneyness"], dropna=False)
-        rows = rows.assign(
-            vol=point["vol"].transform("mean").where(point["type"].transform("nunique") > 1, rows["vol"])
-        )
+        has_both = point["type"].transform("nunique") > 1
+        rows = rows.assign(vol=point["vol"].transform("mean").where(has_both, rows["vol"]))
     out_of_line = _out_of_line(rows, reading.params.inputs.max_vol_ratio)
     reason = "the {tenor_days:.0f}-day vol is out of line with the tenors beside it"
     yield "vol_quotes", reading.reject_rows(rows, out_of_line, reason)

@@ -42,9 +42,9 @@ def test_nearbys_from_eias_workbook_agree_with_settles_by_contract():
 
 
 def test_refined_products_are_told_apart():
-    assert nearby_of("EER_EPD2F_PE2_Y35NY_DPG") == ("HO", 2)
-    assert nearby_of("EER_EPMRR_PE1_Y35NY_DPG") == ("RB", 1)
-    assert nearby_of("EER_EPMR_PE1_Y35NY_DPG New York Harbor Regular Gasoline Future Contract 1") is None
+    assert nearby_of("EER_EPD2F_PE2_Y35NY_DPG") == {"product": "HO", "contract_month": "nearby 2"}
+    assert nearby_of("EER_EPMRR_PE1_Y35NY_DPG") == {"product": "RB", "contract_month": "nearby 1"}
+    assert not nearby_of("EER_EPMR_PE1_Y35NY_DPG New York Harbor Regular Gasoline Future Contract 1")
 
 
 def test_nearbys_from_the_api_roll_after_the_last_trading_day(tmp_path):

@@ -2,12 +2,11 @@
 
 from ...cells.columns import ColumnParser, Kind
 from ...files.sheet import Header
-from ...inference.contracts import month_and_year
 from ...inference.futures import futures_batches
-from ...inference.groups import per_group
 from ...inference.headings import Found
 from ...inference.options import option_batches
 from ...reading import Batches, Reading
+from ..tables.long_table import tidied
 
 COLUMNS: dict[str, tuple[str, Kind]] = {
     "trade_date": ("tradedate", "date"),
@@ -49,6 +48,5 @@ def read_table(header: Header, columns: Found, reading: Reading) -> Batches:
         if len(rows):
             # The file leaves a count of zero blank.
             rows = rows.fillna({name: 0 for name in ("volume", "open_interest") if name in rows})
-            rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
-            yield from (option_batches if is_options else futures_batches)(rows, reading)
+            yield from (option_batches if is_options else futures_batches)(tidied(rows, reading), reading)
     reading.note_switched_off(symbols)

@@ -27,5 +27,4 @@ def read_table(header: Header, columns: tuple[int, int | None], reading: Reading
     root = re.search(r"\b([A-Z]{2})(?:VL|AT)\b", " ".join(header.cells).upper().replace("_", " "))
     fields = {"tenor_days": TENOR_DAYS} | ({"product": root[1]} if root else {})
     for rows in melted(header, dates, {column: fields}, reading):
-        rows = rows.rename(columns={"date": "trade_date", "value": "vol"})
-        yield from vol_batches(rows, reading, marked_percent=rows["percent_sign"].any())
+        yield from vol_batches(rows.rename(columns={"date": "trade_date", "value": "vol"}), reading)

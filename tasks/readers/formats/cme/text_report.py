@@ -45,7 +45,6 @@ def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
     trade_date, layout = _preamble(title, document, reading)
     rows: dict[str, list[dict[str, Any]]] = {"futures": [], "options": []}
     section: dict[str, Any] | None = None
-    number = 0
     ended, symbols = False, set()
     for number, raw in document.lines():
         line = raw.upper().replace("\u00a0", " ").expandtabs().rstrip()

@@ -7,13 +7,9 @@ from pathlib import Path
 from .....core.messages import InputWarning, say, warn
 
 START_BYTES = 2**22
-# The fields of condition.json, metadata.json, manifest.json, symbology.json and symbology.csv.
-FIELDS = (
-    ('"date"', '"condition"'),
-    ('"job_id"', '"query"'),
-    ('"job_id"', '"files"'),
-    ('"result"', '"stype_in"'),
-)
+# What marks condition.json, and the fields of metadata.json, manifest.json and symbology.json.
+CONDITION = re.compile(r'"condition"\s*:\s*"(available|degraded|pending|missing)"')
+FIELDS = (('"job_id"', '"query"'), ('"job_id"', '"files"'), ('"result"', '"stype_in"'))
 SYMBOLOGY = re.compile(r'\s*(\{\s*"result"\s*:\s*\{\s*"[^"]+"\s*:\s*\[\s*\{\s*"d0"|raw_symbol,instrument_id,date\s)')
 RECORD = re.compile(r"\{[^{}]*\}")
 
@@ -21,9 +17,8 @@ RECORD = re.compile(r"\{[^{}]*\}")
 def describes_batch(start: str) -> bool:
     """Tell whether a file that starts with this text is a batch download's metadata."""
     is_json = start.lstrip().startswith(("{", "["))
-    conditions, *others = (is_json and all(name in start for name in names) for names in FIELDS)
-    is_conditions = conditions and re.search(r'"condition"\s*:\s*"(available|degraded|pending|missing)"', start)
-    return bool(is_conditions or any(others) or SYMBOLOGY.match(start))
+    has_fields = is_json and any(all(name in start for name in names) for names in FIELDS)
+    return bool(has_fields or (is_json and '"date"' in start and CONDITION.search(start)) or SYMBOLOGY.match(start))
 
 
 def doubtful_days(start: str) -> str:

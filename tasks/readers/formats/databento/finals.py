@@ -100,12 +100,11 @@ def parts_of(statistics: pd.DataFrame, calendar: Calendar) -> tuple[pd.DataFrame
         rows = pd.concat([rows, alone], ignore_index=True)
         rows = rows.merge(counts[[*KEY, "quantity"]].rename(columns={"quantity": name}), on=KEY, how="left")
 
+    late = (others["price_kind"] == LATE).sum()
     remarks = {
         "finals of 0 are passed over": zeros,
         "finals disagree with another: the one that equals the preliminary is kept, else the last on time": disputed,
-        "finals came outside the settlement window, and count only if there is no better": (
-            others["price_kind"] == LATE
-        ).sum(),
+        "finals came outside the settlement window, and count only if there is no better": late,
         "prices have no final settlement in it, and give no row until one arrives": len(_without(early, finals)),
     }
     return rows.astype({"price_kind": "str"}), [f"{count:,} {text}" for text, count in remarks.items() if count]

@@ -61,11 +61,8 @@ def _series_batches(rows: pd.DataFrame, frequency: object, reading: Reading) -> 
         reading.refuse_since(2, AVERAGED)
     elif len(prices):
         rows = rows.drop(prices.index)
-        prices = prices.rename(columns={"week_ending": "trade_date", "value": "settle"}).assign(
-            product=prices["series"].map(lambda name: nearbys[name][0]),
-            contract_month=prices["series"].map(lambda name: f"nearby {nearbys[name][1]}"),
-        )
-        yield from settlement_batches(prices, reading)
+        prices = prices.join(pd.DataFrame.from_dict(nearbys, orient="index"), on="series")
+        yield from settlement_batches(prices.rename(columns={"week_ending": "trade_date", "value": "settle"}), reading)
     named = {name: each.product for name in names if (each := series_named(name)) and not reading.predates(2)}
     spot = {name: code for name, product in named.items() if (code := reading.params.product_named(product or ""))}
     if len(prices := rows[rows["series"].isin(list(spot))].dropna(subset="week_ending")):

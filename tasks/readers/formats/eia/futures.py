@@ -12,7 +12,7 @@ from ...files.sheet import Header, find_headers
 from ...inference.futures import futures_batches
 from ...inference.spot_prices import LONG_PERIODS, is_spaced_out, period_column, refuse_spot_prices
 from ...reading import Batches, Reading
-from ..wide import melted
+from ..wide import Series, melted
 from .series import quantities, series_keys
 
 SERIES = {code: product.eia_futures for code, product in BUILTIN_PRODUCTS.items() if product.eia_futures}
@@ -20,36 +20,32 @@ DESCRIBED = re.compile(r"futures? contract ([1-4])\b", re.IGNORECASE)
 AVERAGED = "holds weekly, monthly or yearly averages of futures prices, not settlements: download the daily series"
 SAYS_AVERAGED = re.compile(r"^(?:weekly|monthly|annual)\b|\.[WMA]$", re.IGNORECASE)
 
-# For each column of futures prices, its product and nearby number, or None for another commodity's.
-Nearbys = dict[int, tuple[str, int] | None]
+# The column of dates, and the fields of each column of futures prices, which are empty for another commodity's.
+Layout = tuple[int, Series]
 
 
-def nearby_of(text: str) -> tuple[str, int] | None:
-    """Return the product and nearby number that an EIA series id or description names, or None."""
+def nearby_of(text: str) -> dict[str, str]:
+    """Return the `product` and `contract_month` of the nearby that an EIA series id or description names, or {}."""
     for product, (key, words) in SERIES.items():
-        if found := re.search(rf"\b{key}([1-4])(?!\d)", text, re.IGNORECASE):
-            return product, int(found[1])
-        if (found := DESCRIBED.search(text)) and re.search(words, text, re.IGNORECASE):
-            return product, int(found[1])
-    return None
+        by_key = re.search(rf"\b{key}([1-4])(?!\d)", text, re.IGNORECASE)
+        if found := by_key or (re.search(words, text, re.IGNORECASE) and DESCRIBED.search(text)):
+            return {"product": product, "contract_month": f"nearby {found[1]}"}
+    return {}
 
 
-def _nearbys(header: Header) -> Nearbys:
+def _layout(header: Header) -> Layout | None:
     if (dates := period_column(header)) is None:
-        return {}
+        return None
     keys = series_keys(header)
     texts = {i: f"{keys.get(i, '')} {cell}" for i, cell in enumerate(header.cells) if cell and i != dates}
-    return {
-        index: nearby_of(text)
-        for index, text in texts.items()
-        if nearby_of(text) or (index in keys and DESCRIBED.search(text))
-    }
+    chosen = [index for index, text in texts.items() if nearby_of(text) or (index in keys and DESCRIBED.search(text))]
+    return (dates, {index: nearby_of(texts[index]) for index in chosen}) if chosen else None
 
 
-def find(document: Document, reading: Reading) -> dict[Header, Nearbys]:
+def find(document: Document, reading: Reading) -> dict[Header, Layout]:
     """Find the tables with a column of dates and a nearby contract under EIA's id or description."""
     refuse_spot_prices(document, reading)
-    found = find_headers(document.sheets, _nearbys)
+    found = find_headers(document.sheets, _layout)
     # Weekly prices beside stocks are passed over by the reader of the stocks.
     beside_stocks = found and any(map(quantities, find_headers(document.sheets, series_keys)))
     return {} if beside_stocks else found
@@ -65,15 +61,10 @@ def settlement_batches(rows: pd.DataFrame, reading: Reading) -> Batches:
         yield from futures_batches(rows, reading)
 
 
-def read_table(header: Header, nearbys: Nearbys, reading: Reading) -> Batches:
+def read_table(header: Header, layout: Layout, reading: Reading) -> Batches:
     """Yield `futures` for the defined products, refusing averages and naming the series that are passed over."""
-    dates = period_column(header)
-    assert dates is not None
-    series = {
-        index: {"product": nearby[0], "contract_month": f"nearby {nearby[1]}"}
-        for index, nearby in nearbys.items()
-        if nearby and nearby[0] in reading.params.products
-    }
+    dates, nearbys = layout
+    series = {index: fields for index, fields in nearbys.items() if fields.get("product") in reading.params.products}
     for index in sorted(nearbys.keys() - series.keys()):
         what = DESCRIBED.split(header.cells[index])[0].strip()
         reading.note(f"passed over the futures of {what!r}, which is not a product that is switched on")

@@ -4,7 +4,6 @@ Both give futures prices and vols, averaged over the five trading days before th
 """
 
 import re
-from dataclasses import dataclass
 
 import pandas as pd
 
@@ -60,7 +59,7 @@ def read_charts(matches: list[Header], document: Document, reading: Reading) -> 
         if not issue or not product or product not in reading.params.products:
             reading.note(f"skipped the sheet {header.sheet.name!r}, which names no month of issue or defined product")
             continue
-        table = MonthlyTable.under(header, reading)
+        table = MonthlyTable(header, reading)
         rows = table.parsed(reading, price=header.labels.index("forecast"))
         rows = rows.assign(product=product, issued=pd.Timestamp(outlook_due(issue)))
         # The forecast's line is drawn from the last month of history.
@@ -77,7 +76,7 @@ def find_probabilities(document: Document, reading: Reading) -> list[Header]:
 def read_probabilities(matches: list[Header], document: Document, reading: Reading) -> Batches:
     """Yield each sheet's `averaged_curves`, leaving out the probabilities that are worked out from them."""
     for header in matches:
-        table, product = MonthlyTable.under(header, reading), _product_of(header, document, reading)
+        table, product = MonthlyTable(header, reading), _product_of(header, document, reading)
         if not (issue := _issue_in(table.text)):
             raise reading.refusal("lacks the source line that names its outlook: download it again", header.line)
         if not product or product not in reading.params.products:
@@ -86,25 +85,18 @@ def read_probabilities(matches: list[Header], document: Document, reading: Readi
         yield from _averaged_batches(table, product, issue, reading)
 
 
-@dataclass(frozen=True)
 class MonthlyTable:
-    """The rows of one of EIA's tables that start with a month, and the text around them."""
+    """The `cells` of the rows of one of EIA's tables that start with a month, and the `text` around them."""
 
-    header: Header
-    cells: pd.DataFrame
-    text: str
-
-    @classmethod
-    def under(cls, header: Header, reading: Reading) -> "MonthlyTable":
-        """Split what lies under a header into months and notes."""
-        cells = pd.concat([pd.DataFrame(columns=range(len(header.cells)), dtype="str"), *header.body(reading)])
-        months = cells[header.labels.index("month")]
+    def __init__(self, header: Header, reading: Reading) -> None:
+        self.labels, body = header.labels, header.whole_body(reading)
+        months = body[self.labels.index("month")]
         is_month = (months.str.contains(r"\d") & (months.str.split().str.len() <= 3)).astype(bool)
-        return cls(header, cells[is_month], " ".join([header.title, *cells[~is_month].to_numpy().ravel()]))
+        self.cells, self.text = body[is_month], " ".join([header.title, *body[~is_month].to_numpy().ravel()])
 
     def parsed(self, reading: Reading, **columns: int) -> pd.DataFrame:
         """Parse the months that have a number in the first of `columns`, with `month` as YYYY-MM."""
-        kinds: dict[str, tuple[int, Kind]] = {"month": (self.header.labels.index("month"), "text")}
+        kinds: dict[str, tuple[int, Kind]] = {"month": (self.labels.index("month"), "text")}
         kinds |= {name: (index, "number") for name, index in columns.items()}
         cells = self.cells.replace(f"^{FOOTNOTE}$", "", regex=True)
         rows = ColumnParser(reading).parse_rows(cells, kinds).dropna(subset=next(iter(columns)))
@@ -118,7 +110,7 @@ def _month_in(text: str) -> str:
 
 def _averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Reading) -> Batches:
     """Yield the table's futures prices and vols as `averaged_curves`, dated by the note beneath them."""
-    labels = table.header.labels
+    labels = table.labels
     prices = [index for index, name in enumerate(labels) if name == "price"]
     # An outlook has the history of spot prices under the same name, and only futures reach past its month.
     ahead = table.cells[table.cells[labels.index("month")].map(_month_in) > issue]
@@ -128,9 +120,8 @@ def _averaged_batches(table: MonthlyTable, product: str, issue: str, reading: Re
     window = WINDOW.search(table.text)
     as_of = (parse_date(window[1]) if window else None) or reading.use_hint("trade_date")
     if not as_of:
-        reading.note(
-            f"passed over the futures curve, which is undated: pass its last trading day as {argument('trade_date')}"
-        )
+        cure = f"pass its last trading day as {argument('trade_date')}"
+        reading.note(f"passed over the futures curve, which is undated: {cure}")
         return
     vols = {"vol": labels.index("volatility")} if "volatility" in labels else {}
     rows = table.parsed(reading, price=prices[0], **vols)

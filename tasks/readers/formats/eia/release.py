@@ -11,7 +11,6 @@ from .....models.market.releases import FRIDAY
 from ...cells.columns import ColumnParser
 from ...cells.remarks import numbered
 from ...cells.spellings import parse_date
-from ...files.document import Document
 from ...files.sheet import Header, label
 from ...inference.weekly import eia_parser, inventory_batches
 from ...reading import Batches, Reading
@@ -44,15 +43,11 @@ def _weeks(cells: Sequence[str]) -> Weeks:
     return {}
 
 
-def find(document: Document, reading: Reading) -> dict[Header, Weeks]:
-    """Find the rows that head two consecutive weeks, above gas regions or commercial crude stocks."""
-    found = []
-    for sheet in document.sheets:
-        stubs = {label(cell) for _, cells in sheet.head for cell in cells[:1]}
-        if {"east", "midwest", "south_central"} <= stubs or {"stub_1", "commercial_excluding_spr"} <= stubs:
-            rows = (Header(sheet, line, tuple(cells)) for line, cells in sheet.head)
-            found += [(row, weeks) for row in rows if (weeks := _weeks(row.cells))][:1]
-    return dict(found)
+def layout(header: Header, reading: Reading) -> Weeks:
+    """Return the two consecutive weeks that a row heads, above gas regions or commercial crude stocks."""
+    stubs = {label(cells[0]) for _, cells in header.sheet.head if cells}
+    is_report = {"east", "midwest", "south_central"} <= stubs or {"stub_1", "commercial_excluding_spr"} <= stubs
+    return _weeks(header.cells) if is_report else {}
 
 
 def _figures(header: Header, weeks: Weeks, reading: Reading) -> Iterator[tuple[int, str, date, str]]:
@@ -62,16 +57,14 @@ def _figures(header: Header, weeks: Weeks, reading: Reading) -> Iterator[tuple[i
     padded = replace(header, cells=(*header.cells, *[""] * (width - len(header.cells))))
     stub, others = 0, []
     known = STOCKS if header.labels[0] == "stub_1" else STORAGE
-    for cells in padded.body(reading):
-        for line, row in numbered(cells):
-            if label(row[1]) == "stub_2":
-                weeks, stub, known = _weeks(row), 1, SUPPLY
-            elif (series := known.get(label(LINE_NUMBER.sub("", row[stub])))) and (
-                not stub or label(row[0]) == "crude_oil_supply"
-            ):
-                yield from ((line, series, week, row[index]) for index, week in weeks.items())
-            elif any(row[index] for index in weeks):
-                others.append(row[stub])
+    for line, row in numbered(padded.whole_body(reading)):
+        series = known.get(label(LINE_NUMBER.sub("", row[stub])))
+        if label(row[1]) == "stub_2":
+            weeks, stub, known = _weeks(row), 1, SUPPLY
+        elif series and (not stub or label(row[0]) == "crude_oil_supply"):
+            yield from ((line, series, week, row[index]) for index, week in weeks.items())
+        elif any(row[index] for index in weeks):
+            others.append(row[stub])
     if others:
         reading.skipped += len(others)
         reading.note(f"passed over the rows {', '.join(map(repr, others[:3]))}{', ...' * (len(others) > 3)}")
@@ -85,9 +78,8 @@ def read_table(header: Header, weeks: Weeks, reading: Reading) -> Batches:
     latest, stated = max(weeks.values()), RELEASED.search(header.title)
     edition = (stated and parse_date(stated[1])) or late.released("gas" if is_gas else "petroleum", latest)
     for (week, in_millions), part in figures.groupby(["week_ending", figures["series"].isin(STOCKS.values())]):
-        part = part.set_index("line")
         parser = ColumnParser(reading) if in_millions else eia_parser(reading)
-        cells = part[["series", "text"]].astype("str").set_axis([0, 1], axis=1)
+        cells = part.set_index("line")[["series", "text"]].astype("str").set_axis([0, 1], axis=1)
         rows = parser.parse_rows(cells, {"series": (0, "text"), "value": (1, "number")})
         rows = rows.assign(
             week_ending=pd.Timestamp(week),

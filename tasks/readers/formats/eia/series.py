@@ -94,8 +94,7 @@ def read_storage(header: Header, series: Series, reading: Reading) -> Batches:
     if re.search(r"net.changes", f"{header.title} {header.sheet.name}", re.IGNORECASE):
         return
     edition = AS_OF.search(header.title)
-    weeks = header.labels.index("week_ending") if "week_ending" in header.labels else 0
-    for rows in melted(header, weeks, series, reading, eia_parser(reading)):
+    for rows in melted(header, header.place("week_ending") or 0, series, reading, eia_parser(reading)):
         if (rows["value"] < 0).mean() > 0.1:
             raise reading.refusal("holds weekly changes, not levels: use the sheet of latest estimates")
         rows = rows.assign(vintage=pd.Timestamp(edition and parse_date(edition[1])))

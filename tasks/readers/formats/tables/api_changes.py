@@ -108,9 +108,8 @@ def _with_units(rows: pd.DataFrame, texts: list[str], is_gas: bool, reading: Rea
             usual = _unit_in(given)
         elif is_gas or rows["value"].abs().max() < LARGEST_CHANGE:
             usual = (GAS if is_gas else BARRELS, 1)
-            reading.note(
-                f"gives no unit, so its figures are taken to be in {usual[0]}; {argument('unit')} names another"
-            )
+            cure = f"{argument('unit')} names another"
+            reading.note(f"gives no unit, so its figures are taken to be in {usual[0]}; {cure}")
         if not usual:
             reading.refuse_since(2, "gives no known unit", None, choices("unit", ("thousand barrels", "barrels", GAS)))
     units = [_unit_in(suffix) or usual or (reading.hints.unit, 1) for suffix in suffixes]
@@ -122,20 +121,20 @@ def read_table(header: Header, columns: tuple[int, int], reading: Reading) -> Ba
     dates, figures = columns
     survey, texts, events = _survey(header, reading), _descriptions(header), _at(header, EVENTS)
     series = _series(survey, texts, reading)
+    cells = header.whole_body(reading)
+    if events is not None:
+        header.account(reading).meanings[events] = "series"
+        if cells[events][cells[events] != ""].nunique() > 1:
+            reading.refuse_since(2, "lists several events: save each one's rows as a file", header.line)
+    suffixes = cells[figures].str.extract(SUFFIX)[0]
+    cells[figures] = cells[figures].str.replace(SUFFIX, "", regex=True)
     parser = ColumnParser(reading, weekdays=range(1, 5))
-    for cells in header.body(reading):
-        if events is not None:
-            header.account(reading).meanings[events] = "series"
-            if cells[events][cells[events] != ""].nunique() > 1:
-                reading.refuse_since(2, "lists several events: save each one's rows as a file", header.line)
-        suffixes = cells[figures].str.extract(SUFFIX)[0]
-        cells[figures] = cells[figures].str.replace(SUFFIX, "", regex=True)
-        rows = parser.parse_rows(cells, {"released": (dates, "date"), "value": (figures, "number")})
-        rows = reading.skip_rows(rows, rows["value"].isna())
-        rows = rows.assign(suffix=suffixes.reindex(rows["line"]).to_numpy(), series=series)
-        if len(rows):
-            rows = _with_units(rows, texts, "_gas_" in series, reading)
-            schedule: Schedule = "gas" if (rows["unit"] == GAS).any() else "petroleum"
-            rows = weekly.with_weeks_reported(rows, schedule if survey == "eia" else None, reading)
-            reading.note(f"holds weekly changes, stored as the series {series}")
-            yield from weekly.inventory_batches(rows.assign(measure=weekly.CHANGE), reading, survey)
+    rows = parser.parse_rows(cells, {"released": (dates, "date"), "value": (figures, "number")})
+    rows = reading.skip_rows(rows, rows["value"].isna())
+    rows = rows.assign(suffix=suffixes.reindex(rows["line"]).to_numpy(), series=series)
+    if len(rows):
+        rows = _with_units(rows, texts, "_gas_" in series, reading)
+        schedule: Schedule = "gas" if (rows["unit"] == GAS).any() else "petroleum"
+        rows = weekly.with_weeks_reported(rows, schedule if survey == "eia" else None, reading)
+        reading.note(f"holds weekly changes, stored as the series {series}")
+        yield from weekly.inventory_batches(rows.assign(measure=weekly.CHANGE), reading, survey)

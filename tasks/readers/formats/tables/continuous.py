@@ -5,7 +5,7 @@ The two may share a cell, as in `CL=F Close`, or sit in different rows, and each
 
 import re
 
-from ...cells.columns import ColumnParser, Kind, parse_number
+from ...cells.columns import ColumnParser, Kind, is_number, parse_number
 from ...cells.spellings import ANY_DAY, is_date, parse_contract
 from ...cells.tickers import known_roots, parse_continuous, with_full_year
 from ...files.document import Document
@@ -55,7 +55,7 @@ def _holds_dates(header: Header, index: int, labels: set[str]) -> bool:
 
 def _has_prices(cells: list[str]) -> bool:
     """Tell whether a row holds a date and, in another cell, a number."""
-    numbers = {at for at, cell in enumerate(cells) if any(parse_number(cell, mark) is not None for mark in ".,")}
+    numbers = {at for at, cell in enumerate(cells) if is_number(cell)}
     return any(numbers - {at} and is_date(cell) for at, cell in enumerate(cells))
 
 
@@ -69,16 +69,15 @@ def _histories(sheet: Sheet, reading: Reading) -> Histories | None:
     if ROW_LABELS & {label(cell) for cell in above[-1][1]}:
         return None
     width = max(len(cells) for _, cells in (*above, rows[start]))
+    grid = [[*cells, *[""] * (width - len(cells))] for _, cells in above]
     # A blank in the last row takes the words above it, so that a column that is passed over has a name.
-    stacks = [[cells[index] for _, cells in above if index < len(cells) and cells[index]] for index in range(width)]
-    last = (*above[-1][1], *[""] * (width - len(above[-1][1])))
-    header = Header(sheet, above[-1][0], tuple(cell or " ".join(up) for cell, up in zip(last, stacks, strict=True)))
+    headings = (stack[-1] or " ".join(filter(None, stack)) for stack in zip(*grid, strict=True))
+    header = Header(sheet, above[-1][0], tuple(headings))
     tickers: dict[int, str] = {}
     labels: list[set[str]] = [set() for _ in range(width)]
-    for _, cells in above:
+    for cells in grid:
         carried = None
-        for index in range(width):
-            cell = cells[index] if index < len(cells) else ""
+        for index, cell in enumerate(cells):
             ticker, rest = _split(cell, reading)
             # A ticker on its own also heads the blank cells to its right.
             carried = ticker if cell else carried

@@ -15,7 +15,7 @@ from ...inference.headings import Found, most
 from ...inference.vols import identified, vol_batches
 from ...reading import Batches, Reading
 from ..wide import Series, date_column
-from .long_table import INSTRUMENT, SAYS_PERCENT, columns_of, tidied
+from .long_table import INSTRUMENT, columns_of, says_percent, tidied
 
 SAYS_DELTA = re.compile(r"(?i)(?<![a-z])deltas?(?![a-z])|[δ∆]")
 SAYS_PRICES = re.compile(r"(?i)premi|price|settle")
@@ -88,8 +88,7 @@ def _named(header: Header) -> str | None:
 def _layout(header: Header, reading: Reading) -> tuple[Found, Series] | None:
     """Return the columns that describe a row and those that hold its vols, or None if no vols are by delta."""
     # Below a row that is as full lie values, whose numbers can look like deltas.
-    filled = sum(map(bool, header.cells))
-    if any(sum(map(bool, cells)) >= max(filled, 3) for line, cells in header.sheet.head if line < header.line):
+    if any(sum(map(bool, cells)) >= max(header.filled, 3) for line, cells in header.sheet.head if line < header.line):
         return None
     series, down = _across(header), None
     if not series and (down := _down(header)) is None and not _named(header):
@@ -129,30 +128,26 @@ def find(document: Document, reading: Reading) -> dict[Header, tuple[Found, Seri
     return {} if quotes == {"ATM"} else found
 
 
-def _rows(header: Header, columns: Found, series: Series, reading: Reading) -> list[pd.DataFrame]:
+def _rows(header: Header, columns: Found, series: Series, reading: Reading) -> pd.DataFrame:
     """Return a row for each vol of a table, with its `quote` and its contract."""
     names = {index: f"the vol under {header.cells[index][:40]!r}" for index in series}
     if len({str(fields) for fields in series.values()}) < len(series):
         cause = "has two columns for one delta: head a put's like 25DP, and a call's like 25DC"
         raise reading.refusal(cause, header.line)
-    parser, parts = ColumnParser(reading), []
     own = file_names.own_names(header)
     stated = {"type": file_names.first_named([" ".join(header.cells), *own], SIDE.findall)}
     if not {"tenor", "tenor_days", "contract_month", "option_expiry"} & {*columns, *next(iter(series.values()))}:
         stated |= _term(next(filter(None, map(_tenor_in, own)), ""))
-    for cells in header.body(reading):
-        wide = parser.parse_rows(cells, columns | {name: (index, "number") for index, name in names.items()})
-        shared = wide.drop(columns=list(names.values())).assign(**{k: v for k, v in stated.items() if k not in wide})
-        rows = pd.concat(
-            [shared.assign(vol=wide[names[index]], **fields) for index, fields in series.items()], ignore_index=True
-        )
-        rows["marked"] = any(SAYS_PERCENT.search(header.cells[i]) or cells[i].str.endswith("%").any() for i in series)
-        parts.append(identified(file_names.with_names(tidied(rows, reading), header, reading), reading))
-    return parts
+    cells = header.whole_body(reading)
+    wide = ColumnParser(reading).parse_rows(cells, columns | {name: (at, "number") for at, name in names.items()})
+    shared = wide.drop(columns=list(names.values())).assign(**{k: v for k, v in stated.items() if k not in wide})
+    shared["percent_sign"] = any(says_percent(header, cells, index) for index in series)
+    parts = [shared.assign(vol=wide[names[index]], **fields) for index, fields in series.items()]
+    rows = tidied(pd.concat(parts, ignore_index=True), reading)
+    return identified(file_names.with_names(rows, header, reading), reading)
 
 
 def read(matches: dict[Header, tuple[Found, Series]], document: Document, reading: Reading) -> Batches:
     """Yield the vols of all sheets together, since a risk reversal's butterfly may be on another."""
-    if parts := [rows for header, layout in matches.items() for rows in _rows(header, *layout, reading)]:
-        rows = pd.concat(parts, ignore_index=True)
-        yield from vol_batches(rows, reading, marked_percent=rows["marked"].any())
+    parts = [_rows(header, *layout, reading) for header, layout in matches.items()]
+    yield from vol_batches(pd.concat(parts, ignore_index=True), reading)

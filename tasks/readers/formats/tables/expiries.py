@@ -77,8 +77,7 @@ def calendar_columns(header: Header, reading: Reading) -> Found | None:
     is_calendar = all(name in OTHERS or name.startswith(("first_", "last_")) for name in labels if name)
     if not is_calendar or not all(any(map(is_date, sample)) for sample in dated if sample):
         return None
-    product = next(iter(_places(header, ("product",))), None)
-    return _columns(header, _places(header, CONTRACTS), _places(header, LAST_DAYS), product)
+    return _columns(header, _places(header, CONTRACTS), _places(header, LAST_DAYS), header.place("product"))
 
 
 def any_columns(header: Header, reading: Reading) -> Found | None:
@@ -93,15 +92,13 @@ def any_columns(header: Header, reading: Reading) -> Found | None:
 
 def read_table(header: Header, columns: Found, reading: Reading) -> Batches:
     """Yield the last trading days of options as `expiries`, refusing a calendar of futures as what it is."""
-    parser, entries = ColumnParser(reading), []
-    for cells in header.body(reading):
-        rows = parser.parse_rows(cells, columns)
-        for row in reading.skip_rows(rows, rows["last"].isna()).to_dict("records"):
-            if contract := parse_contract(code := str(row["code"]), day := row["last"].date()):
-                root = None if pd.isna(row.get("product")) else row["product"].upper()
-                entries.append((row["line"], contract[0] or root, contract[1], day))
-            else:
-                reading.reject(row["line"], f"the contract is {code[:40]!r}, which is not a month")
+    rows, entries = ColumnParser(reading).parse_rows(header.whole_body(reading), columns), []
+    for row in reading.skip_rows(rows, rows["last"].isna()).to_dict("records"):
+        if contract := parse_contract(code := str(row["code"]), day := row["last"].date()):
+            root = None if pd.isna(row.get("product")) else row["product"].upper()
+            entries.append((row["line"], contract[0] or root, contract[1], day))
+        else:
+            reading.reject(row["line"], f"the contract is {code[:40]!r}, which is not a month")
     yield from _batches(entries, reading)
 
 

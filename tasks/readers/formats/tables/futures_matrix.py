@@ -27,7 +27,7 @@ def layout(header: Header, reading: Reading) -> Layout | None:
             roots[index] = found[0]
     # One ticker of a known product marks the header, however many foreign columns stand beside it.
     is_known = not is_old and not known_roots(params).keys().isdisjoint(roots.values()) and not _is_row(header, roots)
-    is_header = roots and (is_known or 2 * len(roots) >= sum(map(bool, header.cells)))
+    is_header = roots and (is_known or 2 * len(roots) >= header.filled)
     if is_header and not reading.predates(3):
         # A row of values has more contracts below it, where a header has prices.
         is_header = not all(most(header, index, lambda cell: cell[0].isalpha()) for index in roots)

@@ -5,12 +5,13 @@ import re
 import pandas as pd
 
 from ...arguments import CHOICES
+from ...cells import spellings
 from ...cells.columns import ColumnParser, map_distinct
 from ...cells.spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_option_code, parse_tenor
 from ...cells.tickers import is_foreign_series, parse_continuous
 from ...files.sheet import Header
 from ...inference import file_names, headings, weekly
-from ...inference.contracts import month_and_year, resolve_contracts
+from ...inference.contracts import resolve_contracts
 from ...inference.futures import futures_batches
 from ...inference.groups import per_group
 from ...inference.headings import COUNTS, SIDES, Found, find_columns, most
@@ -62,8 +63,7 @@ def columns_of(header: Header, reading: Reading) -> Found:
                 if name == "series" and "value" in found:
                     found.setdefault("settle", found.pop("value"))
                 break
-    if "underlying" in header.labels:
-        index = header.labels.index("underlying")
+    if (index := header.place("underlying")) is not None:
         if most(header, index, lambda cell: not re.search("[A-Za-z]", cell)):
             found.setdefault("futures", (index, "number"))
         else:
@@ -84,6 +84,7 @@ def table_of(header: Header, reading: Reading) -> str | None:
     found = columns_of(header, reading)
     has = set(found) | ({"settle"} if "bid" in found else {"call", "put"} if "call_bid" in found else set())
     coded = "contract_month" in has and most(header, found["contract_month"][0], parse_option_code)
+    has_types = "type" in has and most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
     if {"trade_date", "open_interest", *COUNTS[:3]} <= has:
         return "positions"
     if {"issued", "contract_month", "settle"} <= has:
@@ -91,11 +92,9 @@ def table_of(header: Header, reading: Reading) -> str | None:
     if {"strike", "settle"} <= has or {"strike", "call", "put"} <= has or (coded and "settle" in has):
         return "options"
     if "settle" in has and has & {"contract_month", "nearby", "option_expiry"}:
-        has_types = "type" in has and most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
-        is_option = has_types or (not reading.predates(2) and file_names.strike_of(header))
-        return "options" if is_option else "futures"
+        return "options" if has_types or (not reading.predates(2) and file_names.strike_of(header)) else "futures"
     is_history = {"trade_date", "settle"} <= has and not reading.predates(2)
-    if is_history and "vol" not in has and _is_one_option(header, found, reading):
+    if is_history and "vol" not in has and (has_types if "type" in has else _is_one_option(header, reading)):
         return "options"
     if "vol" in has and has & {"trade_date", "strike", "moneyness", "contract_month", "tenor", "tenor_days"}:
         return "vol_quotes"
@@ -108,10 +107,8 @@ def table_of(header: Header, reading: Reading) -> str | None:
     return "futures" if is_bare and (is_history or not reading.hints.type) else None
 
 
-def _is_one_option(header: Header, found: Found, reading: Reading) -> bool:
-    """Tell whether a history without strikes is an option's, by its types, its names or else the flags."""
-    if "type" in found:
-        return most(header, found["type"][0], lambda cell: cell.lower() in OPTION_TYPES)
+def _is_one_option(header: Header, reading: Reading) -> bool:
+    """Tell whether a history without strikes or types is an option's, by its names or else the flags."""
     flagged = reading.hints.strike is not None or bool(reading.hints.type)
     return file_names.is_of_an_option(header) or (flagged and not file_names.nearby_of(header, reading))
 
@@ -137,14 +134,15 @@ def read_table(header: Header, table: str, reading: Reading) -> Batches:
             rows = file_names.with_history_contract(rows, header, reading)
         elif table == "options":
             rows = file_names.with_named_option(rows, header, reading)
-        quoted = columns.get("vol") or columns.get("rate")
-        marked = bool(
-            quoted and (SAYS_PERCENT.search(header.cells[quoted[0]]) or cells[quoted[0]].str.endswith("%").any())
-        )
-        if len(rows) and table == "rates":
-            yield "rates", rates.of_rows(rows, marked, header, columns, reading)
-        elif len(rows):
-            yield from _batches(table, rows, marked, weekly.named_source(header), reading)
+        if quoted := columns.get("vol") or columns.get("rate"):
+            rows = rows.assign(percent_sign=says_percent(header, cells, quoted[0]))
+        if len(rows):
+            yield from _batches(table, rows, header, columns, reading)
+
+
+def says_percent(header: Header, cells: pd.DataFrame, index: int) -> bool:
+    """Tell whether a column's heading, or any of its cells, marks it as percent."""
+    return bool(SAYS_PERCENT.search(header.cells[index]) or cells[index].str.endswith("%").any())
 
 
 def tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -152,15 +150,14 @@ def tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if "source" in rows:
         rows["source"] = rows["source"].str.lower()
     if {"contract_month", "contract_year"} <= set(rows):
-        rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], month_and_year, "str")
+        rows["contract_month"] = per_group(rows, ["contract_month", "contract_year"], _month_and_year, "str")
     if "nearby" in rows and "contract_month" not in rows:
         rows["contract_month"] = map_distinct(rows["nearby"], lambda number: f"nearby {number:.0f}", "str")
     if "tenor" in rows:
         days = map_distinct(rows["tenor"], lambda text: parse_tenor(text) if isinstance(text, str) else None, "float64")
         rows = rows.assign(**{name: days for name in ("tenor_days", "maturity_days") if name not in rows})
-        rows = reading.reject_rows(
-            rows, days.isna() & rows["tenor"].notna(), "the tenor {tenor!r} is not like 3M or 90D"
-        )
+        unreadable = days.isna() & rows["tenor"].notna()
+        rows = reading.reject_rows(rows, unreadable, "the tenor {tenor!r} is not like 3M or 90D")
     if ({"call", "put"} <= set(rows) or "call_bid" in rows) and "settle" not in rows:
         both = rows.drop(columns=["volume", "open_interest"], errors="ignore")
         sides = [
@@ -172,12 +169,21 @@ def tidied(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return with_mids(rows, reading) if "bid" in rows else rows
 
 
-def _batches(table: str, rows: pd.DataFrame, marked_percent: bool, source: str | None, reading: Reading) -> Batches:
+def _month_and_year(month: str | None, year: float | None) -> str | None:
+    """Join separate month and year cells into text for `parse_contract`, unless the month already has a year."""
+    if month is None or year is None or parse_contract(month):
+        return month
+    return f"{month}{'/' if month.isdigit() else ' '}{spellings.full_year(f'{year:02.0f}')}"
+
+
+def _batches(table: str, rows: pd.DataFrame, header: Header, columns: Found, reading: Reading) -> Batches:
     """Convert parsed rows into batches for `table`, separating any futures listed among options."""
     if table == "vol_quotes":
-        yield from vol_batches(rows, reading, marked_percent=marked_percent)
+        yield from vol_batches(rows, reading)
+    elif table == "rates":
+        yield "rates", rates.of_rows(rows, header, columns, reading)
     elif table == "inventories":
-        yield from weekly.inventory_batches(rows, reading, source)
+        yield from weekly.inventory_batches(rows, reading, weekly.named_source(header))
     elif table == "positions":
         report = rows["report"].str.lower() if "report" in rows else reading.use_hint("report")
         if report is None:

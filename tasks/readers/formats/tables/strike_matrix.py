@@ -22,19 +22,16 @@ def read_table(header: Header, columns: tuple[int, Series], reading: Reading) ->
     for rows in melted(header, *columns, reading):
         rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
         if reading.predates(2):
-            rows = _with_first_month(rows, file_names.first_named(header.names[:4], file_names.months_in), reading)
+            # Release 0.1.0 put --month ahead of the name.
+            month = file_names.first_named(header.names[:4], file_names.months_in)
+            if month and reading.hints.month not in (None, month):
+                reading.refuse_since(2, f"was read as {reading.hints.month}, but its name says {month}")
+            rows = rows.assign(contract_month=month) if month and not reading.hints.month else rows
             kind = reading.use_hint("type") or file_names.first_named(header.names[:4], _types_in)
         else:
             rows, kind = file_names.with_names(rows, header, reading), file_names.type_of(header)
         kind = _checked_type(rows, kind, reading)
         yield from option_batches(rows.assign(type=kind) if kind else rows, reading)
-
-
-def _with_first_month(rows: pd.DataFrame, month: str | None, reading: Reading) -> pd.DataFrame:
-    """Give the rows their month as release 0.1.0 did, with --month ahead of the name."""
-    if month and reading.hints.month not in (None, month):
-        reading.refuse_since(2, f"was read as {reading.hints.month}, but its name says {month}")
-    return rows.assign(contract_month=month) if month and not reading.hints.month else rows
 
 
 def _types_in(name: str) -> list[str | None]:

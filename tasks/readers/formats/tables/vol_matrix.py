@@ -25,18 +25,15 @@ def series_of(header: Header, reading: Reading) -> Series:
         return {}
     series: dict[int, dict[str, object]] = {}
     for index, cell in enumerate(header.cells):
-        if len(tenors := tenors_in(cell)) == 1 and (parse_tenor(cell) or "atm" in cell.lower() or _is_vol(cell)):
+        # A heading like `3M vol` has just one word besides those for volatility.
+        is_vol = "atm" in cell.lower() or len(set(file_names.words(cell)) - file_names.VOL_WORDS) == 1
+        if len(tenors := tenors_in(cell)) == 1 and (is_vol or parse_tenor(cell)):
             series[index] = {"tenor_days": tenors[0]}
         elif parse_contract(cell):
             series[index] = {"contract_month": cell}
     # A title or a row of values may name a month or a tenor too.
-    dates = date_column(header, series) if 2 * len(series) >= sum(map(bool, header.cells)) else None
+    dates = date_column(header, series) if 2 * len(series) >= header.filled else None
     return {} if dates is None or header.cells[dates][:1].isdigit() else series
-
-
-def _is_vol(cell: str) -> bool:
-    """Tell whether a heading has just one word besides those for volatility, as in `3M vol`."""
-    return len(set(file_names.words(cell)) - file_names.VOL_WORDS) == 1
 
 
 def _smile(header: Header, reading: Reading, numbers: dict[int, float], said_so: bool) -> Series:
@@ -77,4 +74,4 @@ def read(matches: dict[Header, Series], document: Document, reading: Reading) ->
     if parts:
         # Sheets go together, since a vol is judged beside its neighbouring tenors.
         rows = pd.concat(parts, ignore_index=True).rename(columns={"date": "trade_date", "value": "vol"})
-        yield from vol_batches(rows, reading, marked_percent=rows["percent_sign"].any())
+        yield from vol_batches(rows, reading)

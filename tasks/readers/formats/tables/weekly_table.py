@@ -5,12 +5,12 @@ import re
 import pandas as pd
 
 from .....models.market.releases import TUESDAY, WEDNESDAY
-from ...cells.columns import ColumnParser, parse_number
+from ...cells.columns import ColumnParser, is_number
 from ...cells.spellings import parse_date
 from ...files.document import Document
 from ...files.sheet import Header, find_headers, label
 from ...inference import weekly
-from ...inference.headings import find_columns
+from ...inference.headings import find_columns, most
 from ...offers import choices
 from ...reading import Batches, Reading
 from ..wide import Series, melted
@@ -56,9 +56,7 @@ def _layout(header: Header, reading: Reading) -> tuple[int, Series] | None:
         return None
     series = {}
     for index, cell in enumerate(header.cells):
-        sample = header.sample(index)
-        numbers = [text for text in sample if any(parse_number(text, mark) is not None for mark in ".,")]
-        if cell and 2 * len(numbers) > len(sample):
+        if cell and most(header, index, is_number):
             unit = weekly.BRACKETED.search(cell) or weekly.BRACKETED.search(header.title)
             series[index] = {"series": label(weekly.BRACKETED.sub("", cell)), "unit": unit[1] if unit else None}
     released = find_columns(header, reading)[0].get("released")
