@@ -13,17 +13,7 @@ from . import barchart, cftc, daily_series, rates
 from .cme import csv_report, cvol, text_report
 from .databento import dbn, export
 from .eia import api, futures, outlook, release, series
-from .tables import (
-    api_changes,
-    continuous,
-    delta_vols,
-    expiries,
-    futures_matrix,
-    long_table,
-    strike_matrix,
-    vol_matrix,
-    weekly_table,
-)
+from .tables import api_changes, continuous, delta_vols, expiries, long_table, matrices, weekly_table
 
 T = TypeVar("T")
 Find = Callable[[Document, Reading], T]
@@ -83,10 +73,10 @@ FORMATS: tuple[Format[Any], ...] = (
     Format("vols by delta", "table", delta_vols.find, delta_vols.read, since=3),
     Format("a continuous futures series", "table", continuous.find, continuous.read, since=2),
     Format("table of quotes", "table", _headed(long_table.table_of), _each(long_table.read_table)),
-    Format("vol matrix", "table", _headed(vol_matrix.series_of), vol_matrix.read),
+    Format("vol matrix", "table", _headed(matrices.vol_layout), matrices.read_vols),
     _rates("Treasury rates", "treasury", rates.treasury_maturity),
-    Format("futures by contract or nearby", "table", _headed(futures_matrix.layout), futures_matrix.read),
-    Format("date-by-strike matrix", "table", _headed(strike_matrix.layout), _each(strike_matrix.read_table)),
+    Format("futures by contract or nearby", "table", _headed(matrices.futures_layout), matrices.read_futures),
+    Format("date-by-strike matrix", "table", _headed(matrices.strike_layout), _each(matrices.read_strikes)),
     Format("weekly inventories", "table", weekly_table.find, weekly_table.read),
     Format("list of option expiries", "table", lambda document, _: expiries.entries_of(document), expiries.read_list),
     Format("calendar of contracts", "table", _headed(expiries.any_columns), _each(expiries.read_table), since=3),

@@ -1,6 +1,5 @@
 """Reshape tables with a row per date and a column per series into one row per value."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -24,23 +23,6 @@ def date_column(header: Header, series: Collection[int]) -> int | None:
         return named
     others = (index for index in range(len(header.cells)) if index not in series)
     return next((index for index in others if any(map(is_date, header.sample(index)))), None)
-
-
-def numbered_columns(header: Header) -> tuple[int, dict[int, float]] | None:
-    """Return a matrix's column of dates and the number that heads each other one, or None if it is no such header.
-
-    It needs two or more numbers, all distinct, at most two other filled cells, and a date column.
-    """
-    filled = {index: cell for index, cell in enumerate(header.cells) if cell}
-    marks = ".," if any("." in cell for cell in filled.values()) else ",."
-    readings = {index: [parse_number(cell, mark) for mark in marks] for index, cell in filled.items()}
-    parsed = {index: second if first is None else first for index, (first, second) in readings.items()}
-    numbers = {index: number for index, number in parsed.items() if number is not None}
-    if len(set(numbers.values())) < max(2, len(filled) - 2, len(numbers)):
-        return None
-    dates = date_column(header, numbers)
-    # A row of values has digits where a header has a blank or a word.
-    return None if dates is None or re.match(r"(?i)(?!.*\bdates?\b).*\d\d", header.cells[dates]) else (dates, numbers)
 
 
 def _by_date_column(header: Header, dates_at: int, series: Series) -> dict[int, Series]:

@@ -20,7 +20,7 @@ from ..files.document import Document
 from ..files.sheet import Header
 from ..offers import Offer
 from ..reading import Reading
-from .gaps import lacks, likely
+from .contracts import lacks, likely
 from .price_units import strike_from_code
 
 T = TypeVar("T")

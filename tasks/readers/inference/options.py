@@ -9,9 +9,8 @@ from ..cells.columns import map_distinct
 from ..cells.spellings import ANY_DAY, OPTION_TYPES, parse_contract, parse_option_code
 from ..offers import Offer
 from ..reading import Batches, Reading
-from .contracts import EXPIRY_SLACK_DAYS, resolve_contracts
+from .contracts import EXPIRY_SLACK_DAYS, likely, note_overruled, resolve_contracts, with_hints
 from .futures import underlying_batches
-from .gaps import likely, note_overruled, with_hints
 from .groups import agreeing, contract_dates, distinct_groups, per_group
 from .price_units import in_price_units, note_unheard_of_strikes
 from .prices import is_quote, without_zeros

@@ -10,9 +10,8 @@ from ...cells.spellings import ANY_DAY, TENOR, is_date, parse_contract, parse_te
 from ...files.document import Document
 from ...files.sheet import Header, find_headers
 from ...inference import file_names
-from ...inference.deltas import Quote, parse_quote
 from ...inference.headings import Found, most
-from ...inference.vols import identified, vol_batches
+from ...inference.vols import Quote, identified, parse_quote, vol_batches
 from ...reading import Batches, Reading
 from ..wide import Series, date_column
 from .long_table import INSTRUMENT, columns_of, says_percent, tidied
