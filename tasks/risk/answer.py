@@ -1,6 +1,7 @@
 """Answer for a book, as rows: the band of its cash with and without its hedges, and its values and deltas."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -11,15 +12,21 @@ from ...models.arrays import Bools, Floats, floats
 from ...models.bands.flags import FLAGS, blocking, flag_text
 from ...models.errors import StrikebandError, UsageError, argument
 from ...models.fits.selection import flags_where
+from ...models.market.builtin_products import how_to_switch_on
+from ...models.market.calendar import DAYS_PER_YEAR
+from ...models.market.history import History
 from ...models.market.periods import Period
 from ...models.paths.correlations import correlated_pairs, correlations_of
 from ...models.paths.curve import NoPaths
-from ...models.paths.prices import Outcomes
-from ...models.paths.risk import BadPosition, Pricer, solved
-from ..query.averages import judge
+from ...models.paths.prices import Outcomes, monthly_prices
+from ...models.paths.risk import BadPosition, MonthPrice, Position, Pricer, solved
+from ...models.paths.schedule import Schedule
+from ...models.pricing.payoff import discount_factor
+from ..calibrate.market_data import atm_history
+from ..calibrate.results import Job, at_the_money_rows
+from ..query.averages import judge, schedule_of
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
-from . import market
 from .book_file import Book
 
 # These describe a whole period, so they are worked out again for it, and not taken from its months.
@@ -27,6 +34,10 @@ PERIOD_FLAGS = {"mostly_unquoted", "already_fixed"}
 ENDS = ("lowest", "highest")
 # A value rests on the whole distribution, and is judged by the months' bands at this level.
 VALUE_LEVEL = 0.95
+# The first follows the quotes by strike. The second needs only the day's at-the-money vols.
+MARKET_MODELS = ("spline", "black")
+# Past these multiples of the futures price, a figure is in cents, a total, or for a barrel in place of a gallon.
+PLAUSIBLE = {"strike": 25, "premium": 2, "basis": 5}
 
 
 class Risk:
@@ -35,14 +46,12 @@ class Risk:
     def __init__(self, book: Book, snapshots: Sequence[Snapshot], params: Params) -> None:
         self.params = params
         try:
-            self.fits = market.fits_of(book.positions, snapshots, params)
-            self.markets = {code: market.markets_own(fit, params) for code, fit in self.fits.items()}
-            self._schedules, schedules = (
-                market.schedules_of(book.positions, fits) for fits in (self.fits, self.markets)
-            )
-            market.check_units(book.positions, schedules)
+            self.fits = _fits_of(book.positions, snapshots, params)
+            self.markets = {code: _markets_own(fit, params) for code, fit in self.fits.items()}
+            self._schedules, schedules = (_schedules_of(book.positions, fits) for fits in (self.fits, self.markets))
+            _check_units(book.positions, self.markets)
             self.pairs = correlated_pairs([fit.curve for fit in self.markets.values()])
-            months = market.simulated_months(schedules, self.markets, params, correlations_of(self.pairs))
+            months = self._simulated(schedules, "correlation")
             self.book = solved(book.positions, months)
         except (BadPosition, NoPaths) as error:
             raise Refused(book.file, str(error), getattr(error, "line", None)) from None
@@ -51,15 +60,25 @@ class Risk:
         is_physical = np.array([each.kind == "physical" for each in self.book])
         self.parts = {"unhedged": is_physical, "hedges": ~is_physical, "hedged": np.full(len(self.book), True)}
         self._every_month = np.full(len(months), True)
+        self._day_counts = floats([(len(s.days), s.unquoted_days, len(s.coming)) for s in self._schedules]).T
         self._judged = cache(self._judge)
+
+    def _simulated(self, schedules: Sequence[Schedule], which: str) -> list[MonthPrice]:
+        """Simulate these months together, at the pairs' `correlation`, `lowest` or `highest`."""
+        prices, months = monthly_prices(schedules, self.params.average, correlations_of(self.pairs, which)), []
+        for schedule, (own,) in zip(schedules, prices, strict=True):
+            # Each month is paid on its last settling day.
+            days = max((schedule.days[-1].item() - schedule.curve.trade_date).days, 0)
+            rate = self.fits[schedule.curve.product.code].day.rates.rate(days)
+            months.append(MonthPrice(schedule, own, float(discount_factor(rate, days / DAYS_PER_YEAR))))
+        return months
 
     @cached_property
     def _pricers(self) -> dict[str, Pricer]:
         """The pricer of the bands at the correlations used, and for several products at each end of their range."""
 
         def at(which: str) -> Pricer:
-            correlations = correlations_of(self.pairs, which)
-            return Pricer(self.book, market.simulated_months(self._schedules, self.fits, self.params, correlations))
+            return Pricer(self.book, self._simulated(self._schedules, which))
 
         used = self._valuer if _models(self.fits) == _models(self.markets) else at("correlation")
         return {"used": used} | {end: at(end) for end in ENDS if self.pairs}
@@ -73,11 +92,9 @@ class Risk:
             months = [str(Period(min(months), max(months)))] * len(months)
         return {name: np.array(months) == name for name in sorted(set(months))}
 
-    def totals(self) -> dict[str, Outcomes]:
-        """Return the outcomes of the whole cash: unhedged, of the hedges alone, and hedged."""
-        return {
-            name: Outcomes(self._pricers["used"].cash(rows, self._every_month)) for name, rows in self.parts.items()
-        }
+    def total(self, part: str) -> Outcomes:
+        """Return the outcomes of the whole cash of one of the book's `parts`."""
+        return Outcomes(self._pricers["used"].cash(self.parts[part], self._every_month))
 
     def table(
         self, level: float | None, by: str | None, below: float | None, *, positions: bool, deltas: bool
@@ -130,10 +147,6 @@ class Risk:
 
     def _value_trust(self, rows: Bools) -> Row:
         return self._trust(rows, self._every_month, VALUE_LEVEL, frozenset(), is_band=False)
-
-    @cached_property
-    def _day_counts(self) -> Floats:
-        return floats([(len(each.days), each.unquoted_days, len(each.coming)) for each in self._schedules]).T
 
     def _judge(self, is_band: bool, level: float) -> list[tuple[frozenset[str], list[str]]]:
         """Return each month's flags at a level and those that block, by the bands' fit or else the market's."""
@@ -208,6 +221,63 @@ class Risk:
                 f"years from {pair.lowest:.2f} to {pair.highest:.2f}"
                 + (f" ({pair.range_source})." if pair.range_source != pair.source else ".")
             )
+
+
+def _fits_of(book: Sequence[Position], snapshots: Sequence[Snapshot], params: Params) -> dict[str, Snapshot]:
+    """Return the one fit of each of the book's products, by code."""
+    fits = {each.day.product.code: each for each in snapshots}
+    if len(fits) < len(snapshots):
+        raise UsageError(
+            f"a book is valued by one model on one day: choose a {argument('model')} and a {argument('date')}"
+        )
+    if lacking := next((each for each in book if each.product not in fits), None):
+        if lacking.product in params.switched_off:
+            raise BadPosition(lacking, f"{how_to_switch_on(lacking.product)} when its quotes are read")
+        day, held = snapshots[0].day.trade_date, " and ".join(fits)
+        cause = f"there is no fit of {lacking.product} on {day}, only of {held}: add its futures and options"
+        raise BadPosition(lacking, f"{cause}, and leave out any {argument('product')}")
+    return {code: fit for code, fit in fits.items() if code in {each.product for each in book}}
+
+
+def _markets_own(snapshot: Snapshot, params: Params) -> Snapshot:
+    """Return the market's own distributions for a fit's day, from which values come whatever model draws the band."""
+    if snapshot.model == MARKET_MODELS[0] or not snapshot.day.chains:
+        return snapshot
+    day = snapshot.day
+    history = History(snapshot.past, atm_history(at_the_money_rows([day]), day.product.code))
+    for model in MARKET_MODELS:
+        tables = Job.of(day, history, params, [model])()
+        fit = replace(snapshot, model=model, **{name: tables[name].to_pylist() for name in ("fits", "parameters")})
+        if fit.fitted:
+            return snapshot if model == snapshot.model else fit
+    return snapshot
+
+
+def _schedules_of(book: Sequence[Position], fits: Mapping[str, Snapshot]) -> list[Schedule]:
+    """Return a schedule for each product, way of settling and month of the book, or raise `BadPosition`."""
+    first_in = {(each.product, each.settle, month): each for each in book[::-1] for month in each.period.months}
+    schedules = []
+    for (code, settle, month), position in sorted(first_in.items()):
+        try:
+            schedules.append(schedule := schedule_of(fits[code], Period(month, month), settle))
+        except StrikebandError as error:
+            raise BadPosition(position, str(error)) from None
+        if any(contract.month > (last := max(schedule.curve.prices)) for contract in schedule.contracts):
+            cause = f"{position.period} runs past the curve, since {code}'s last contract is {last}"
+            raise BadPosition(position, f"{cause}: end it before {month}, or load later futures")
+    return schedules
+
+
+def _check_units(book: Sequence[Position], fits: Mapping[str, Snapshot]) -> None:
+    """Raise `BadPosition` for a price so far from the product's own that it must be in another unit."""
+    usual = {code: float(np.median(np.abs([*fit.curve.prices.values()]))) for code, fit in fits.items()}
+    for position in book:
+        price, unit = usual[position.product], fits[position.product].day.product.settings.unit
+        for name, multiple in PLAUSIBLE.items():
+            least = price / multiple if name == "strike" and position.kind == "swap" else 0
+            if (size := abs(getattr(position, name) or 0)) > multiple * price or 0 < size < least:
+                cause = f"{name} is {size:g}, and {position.product} trades near {price:.3g}: give it in {unit}"
+                raise BadPosition(position, cause)
 
 
 def _models(fits: Mapping[str, Snapshot]) -> str:

@@ -22,11 +22,12 @@ AMOUNTS = (
 def risk_chart(risk: Risk, level: float | None = None) -> Chart:
     """Chart the chance that the whole cash falls short of each amount, unhedged and hedged, with each band's ends."""
     level = level or max(risk.params.bands.levels)
-    bands, totals, series = {row["book"]: row for row in risk.bands(level)}, risk.totals(), []
+    bands, series = {row["book"]: row for row in risk.bands(level)}, []
     for name, colour in (("unhedged", ORANGE), ("hedged", BLUE)):
         ends = [bands[name]["lower"] / 1e6, bands[name]["upper"] / 1e6]
         label = f"{name.title()}: {100 * level:g}% band {ends[0]:,.2f} to {ends[1]:,.2f}"
-        series.append(Series(label, (totals[name].quantile(CHANCES) / 1e6).tolist(), (100 * CHANCES).tolist(), colour))
+        millions = risk.total(name).quantile(CHANCES) / 1e6
+        series.append(Series(label, millions.tolist(), (100 * CHANCES).tolist(), colour))
         series += [
             Series("", [x], [y], colour, "points")
             for x, y in zip(ends, 50 * (1 + level * np.array([-1, 1])), strict=True)
