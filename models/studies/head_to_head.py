@@ -95,67 +95,57 @@ class Answers:
     bands: pd.DataFrame
 
 
-class Yardstick:
-    """The quotes, market ranges and outcomes of some days in order, against which both models are scored."""
+def paired_scores(
+    days: Sequence[Day], futures: FuturesHistory, level: float, sides: Sequence[Answers]
+) -> list[pd.DataFrame]:
+    """Score two models against the quotes, market ranges and outcomes of some days in order.
 
-    def __init__(self, days: Sequence[Day], futures: FuturesHistory, level: float) -> None:
-        self.level, self.months = level, _months(days, futures, level)
-        chains = [chain for day in days for chain in day.chains if chain.priced and chain.quotes.has_vol.any()]
-        self.panel = Panel(days) if chains else None
-        self.is_held_out = np.concatenate([np.zeros(0, bool), *(held_out(c)[c.quotes.has_vol] for c in chains)])
+    Each gets a table of every measure by trade date and month, with NaN where either has none. It also gives each
+    month's `business_days` to expiry, and whether the model `has_band`.
+    """
+    months = _months(days, futures, level)
+    a, b = (_band_scores(each.bands.reindex(months.index), months, level) for each in sides)
+    if chains := [chain for day in days for chain in day.chains if chain.priced and chain.quotes.has_vol.any()]:
+        panel, is_held_out = Panel(days), np.concatenate([held_out(each)[each.quotes.has_vol] for each in chains])
+        errors = [_errors(each, panel, is_held_out) for each in sides]
+        shared, keys = errors[0].notna() & errors[1].notna(), [panel.table[name] for name in FORECAST_KEY]
+        rmse_a, rmse_b = (np.sqrt((each.where(shared) ** 2).groupby(keys).mean()) for each in errors)
+        a, b = a.join(rmse_a), b.join(rmse_b)
+    columns = [*(measure.name for measure in MEASURES), "business_days", "has_band"]
+    return [each.where(a.notna() & b.notna()).reindex(columns=columns) for each in (a, b)]
 
-    def scores(self, first: Answers, second: Answers) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return each model's score on every measure by trade date and month, with NaN where either has none.
 
-        The tables also give each month's `business_days` to expiry, and whether the model `has_band`.
-        """
-        bands = [each.bands.reindex(self.months.index) for each in (first, second)]
-        a, b = map(self._band_scores, bands)
-        if self.panel:
-            errors = self._errors(self.panel, first), self._errors(self.panel, second)
-            keys = [self.panel.table[name] for name in FORECAST_KEY]
-            shared = errors[0].notna() & errors[1].notna()
-            rmse_a, rmse_b = (np.sqrt((each.where(shared) ** 2).groupby(keys).mean()) for each in errors)
-            a, b = a.join(rmse_a), b.join(rmse_b)
-        a, b = (each.reindex(columns=[measure.name for measure in MEASURES]) for each in (a, b))
-        both, horizon = a.notna() & b.notna(), self.months["business_days"]
-        a, b = (
-            scores.where(both).assign(business_days=horizon, has_band=own["lower"].notna())
-            for scores, own in zip((a, b), bands, strict=True)
-        )
-        return a, b
+def _errors(answers: Answers, panel: Panel, is_held_out: Bools) -> pd.DataFrame:
+    """Return the error in ticks on each out-of-the-money quote: in sample, held out and on the next day."""
+    quotes = panel.table
+    outside = np.concatenate([month.quotes.out_of_the_money(month.terms.futures) for month in panel.months])
+    prices = {
+        "rmse_in_sample": panel.prices(answers.whole),
+        "rmse_held_out": np.where(is_held_out, panel.prices(answers.thinned), np.nan),
+        "rmse_next_day": panel.next_day_prices(answers.whole),
+    }
+    return pd.DataFrame({name: (quotes["settle"] - x) / quotes["tick"] for name, x in prices.items()})[outside]
 
-    def _errors(self, panel: Panel, answers: Answers) -> pd.DataFrame:
-        """Return the error in ticks on each out-of-the-money quote: in sample, held out and on the next day."""
-        quotes = panel.table
-        outside = np.concatenate([month.quotes.out_of_the_money(month.terms.futures) for month in panel.months])
-        prices = {
-            "rmse_in_sample": panel.prices(answers.whole),
-            "rmse_held_out": np.where(self.is_held_out, panel.prices(answers.thinned), np.nan),
-            "rmse_next_day": panel.next_day_prices(answers.whole),
-        }
-        return pd.DataFrame({name: (quotes["settle"] - x) / quotes["tick"] for name, x in prices.items()})[outside]
 
-    def _band_scores(self, bands: pd.DataFrame) -> pd.DataFrame:
-        months = self.months
-        lower, upper, centre = (bands[name].to_numpy(float) for name in ("lower", "upper", "centre"))
-        futures, outcome = months["futures"].to_numpy(float), months["outcome"].to_numpy(float)
-        percent = 100 / np.where((futures > 0) & np.isfinite(lower), futures, np.nan)
-        gaps = [
-            market.gap(low, high) if np.isfinite(market).any() else np.nan
-            for market, low, high in zip(months["market"], lower, upper, strict=True)
-        ]
-        shape = np.column_stack([lower, upper]) / np.where(centre > 0, centre, np.nan)[:, None]
-        before = months.index.get_indexer(pd.MultiIndex.from_arrays([months["day_before"], months["month"]]))
-        score = interval_score(lower, upper, outcome, self.level) * percent
-        scores = {
-            "market_gap": np.array(gaps, float) * percent,
-            "daily_move": np.where(before >= 0, 100 * np.abs(shape - shape[before]).mean(axis=1), np.nan),
-            "failed_months": np.where(bands["sound"].to_numpy(float) == 1, 0.0, 100.0),
-            COVERAGE: np.where(np.isfinite(score), 100.0 * ((lower <= outcome) & (outcome <= upper)), np.nan),
-            INTERVAL_SCORE: score,
-        }
-        return pd.DataFrame(scores, months.index)
+def _band_scores(bands: pd.DataFrame, months: pd.DataFrame, level: float) -> pd.DataFrame:
+    lower, upper, centre = (bands[name].to_numpy(float) for name in ("lower", "upper", "centre"))
+    futures, outcome = months["futures"].to_numpy(float), months["outcome"].to_numpy(float)
+    percent = 100 / np.where((futures > 0) & np.isfinite(lower), futures, np.nan)
+    gaps = [
+        market.gap(low, high) if np.isfinite(market).any() else np.nan
+        for market, low, high in zip(months["market"], lower, upper, strict=True)
+    ]
+    shape = np.column_stack([lower, upper]) / np.where(centre > 0, centre, np.nan)[:, None]
+    before = months.index.get_indexer(pd.MultiIndex.from_arrays([months["day_before"], months["month"]]))
+    score = interval_score(lower, upper, outcome, level) * percent
+    scores = {
+        "market_gap": np.array(gaps, float) * percent,
+        "daily_move": np.where(before >= 0, 100 * np.abs(shape - shape[before]).mean(axis=1), np.nan),
+        "failed_months": np.where(bands["sound"].to_numpy(float) == 1, 0.0, 100.0),
+        COVERAGE: np.where(np.isfinite(score), 100.0 * ((lower <= outcome) & (outcome <= upper)), np.nan),
+        INTERVAL_SCORE: score,
+    }
+    return months[["business_days"]].assign(has_band=~np.isnan(lower), **scores)
 
 
 def _months(days: Sequence[Day], futures: FuturesHistory, level: float) -> pd.DataFrame:
@@ -186,11 +176,6 @@ class Result:
     rows: pd.DataFrame
     shortfall: str = ""
     horizon: int | None = None
-
-    @property
-    def dates(self) -> int:
-        """The number of trade dates behind the means."""
-        return int(self.rows.index.get_level_values("trade_date").nunique())
 
 
 def summarise(first: pd.DataFrame, second: pd.DataFrame, level: float, settings: StudySettings) -> Iterator[Result]:

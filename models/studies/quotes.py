@@ -38,7 +38,7 @@ class Panel:
     def __init__(self, days: Iterable[Day]) -> None:
         self.months: list[PanelMonth] = []
         latest: dict[str, Terms] = {}
-        ticks = []
+        heads = []
         for day in days:
             for chain in day.chains:
                 terms, quotes = chain.terms, chain.quotes[chain.quotes.has_vol]
@@ -49,20 +49,16 @@ class Panel:
                     before = None
                 self.months.append(PanelMonth(terms, before, quotes))
                 latest[terms.contract_month] = terms
-                ticks.append(chain.tick)
+                day_before = before and before.trade_date
+                heads.append(vars(terms) | {"day_before": day_before, "years": terms.years, "tick": chain.tick})
         if not self.months:
             raise InsufficientData("option prices, which a vendor's vols do not give: ingest settlement files")
-        lengths = [len(month.quotes) for month in self.months]
-        heads = pd.DataFrame([vars(month.terms) for month in self.months]).assign(
-            years=[month.terms.years for month in self.months],
-            day_before=pd.to_datetime([month.before and month.before.trade_date for month in self.months]),
-            trade_date=lambda table: pd.to_datetime(table["trade_date"]),
-            tick=ticks,
-            chain=range(len(ticks)),
-        )[["chain", "trade_date", "day_before", "contract_month", "futures", "years", "rate", "tick"]]
+        dates = dict.fromkeys(["trade_date", "day_before"], "datetime64[s]")
+        chains = pd.DataFrame(heads)[[*dates, "contract_month", "futures", "years", "rate", "tick"]].astype(dates)
+        rows = chains.take(np.repeat(chains.index, [len(month.quotes) for month in self.months]))
         names = ("is_call", "strike", "settle", "volume")
         columns = {name: np.concatenate([getattr(month.quotes, name) for month in self.months]) for name in names}
-        self.table = heads.take(np.repeat(heads.index, lengths)).reset_index(drop=True).assign(**columns)
+        self.table = rows.reset_index(names="chain").assign(**columns)
 
     def _column(self, values: Callable[[PanelMonth], Floats | float]) -> Floats:
         """Join each month's values into one column of the table, with NaN for any that is infinite."""
@@ -93,9 +89,8 @@ class Panel:
 
         def carried(month: PanelMonth) -> Floats | float:
             before, quotes = month.before, month.quotes
-            if not before or not (
-                distribution := distribution_of(before, replace(month.terms, futures=before.futures))
-            ):
+            distribution = before and distribution_of(before, replace(month.terms, futures=before.futures))
+            if not (before and distribution):
                 return np.nan
             growth = month.terms.futures / before.futures
             return growth * distribution.price(quotes.strike / growth, quotes.is_call)

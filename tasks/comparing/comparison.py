@@ -20,7 +20,7 @@ from ...core.workspace import Workspace
 from ...models.errors import StrikebandError, UsageError
 from ...models.market.calendar import month_of
 from ...models.market.chain import Day
-from ...models.studies.head_to_head import Result, Yardstick, summarise
+from ...models.studies.head_to_head import Result, paired_scores, summarise
 from ..calibrate.pool import ProcessPool
 from ..query.dataset import StoredDataset
 from ..storage import journal
@@ -115,17 +115,16 @@ def _computing(workers: int) -> Iterator[Compute]:
 def _scores(dataset: StoredDataset, refits: Sequence[Refit], dates: Sequence[date], level: float) -> list[pd.DataFrame]:
     """Return each side's scores against the dataset's quotes, and raise if a side gives no band at all."""
     product, parts = refits[0].product, []
-    earlier: list[Day] = []
+    days: list[Day] = []
     with progress(f"Comparing {product}", len(dates)) as advance:
         # A month at a time, so that years of quotes are never in memory together. Some measures need the day before.
         for _, some in groupby(dates, month_of):
-            days = list(dataset.days(product, list(some)))
-            yardstick = Yardstick([*earlier, *days], dataset.futures[product], level)
-            a, b = yardstick.scores(*(refit.answers([*earlier, *days], level) for refit in refits))
-            is_new = a.index.get_level_values("trade_date") >= pd.Timestamp(days[0].trade_date)
-            parts.append((a[is_new], b[is_new]))
-            earlier = days[-1:]
-            advance(len(days))
+            new = list(dataset.days(product, list(some)))
+            days = [*days[-1:], *new]
+            pair = paired_scores(days, dataset.futures[product], level, [each.answers(days, level) for each in refits])
+            is_new = pair[0].index.get_level_values("trade_date") >= pd.Timestamp(new[0].trade_date)
+            parts.append([each[is_new] for each in pair])
+            advance(len(new))
     sides = [pd.concat(side) for side in zip(*parts, strict=True)]
     for refit, scores in zip(refits, sides, strict=True):
         if not scores["has_band"].any():

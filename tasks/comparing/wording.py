@@ -49,7 +49,7 @@ def records(comparison: Comparison) -> list[dict[str, Any]]:
             | {"a": a, "b": b, "difference": b - a}
             | {"low": None if math.isnan(low) else low, "high": None if math.isnan(high) else high}
             | {"verdict": verdict(comparison, result)}
-            | {"dates": result.dates, "months": len(result.rows), "first": dates.min().date()}
+            | {"dates": dates.nunique(), "months": len(result.rows), "first": dates.min().date()}
             | {"last": dates.max().date(), "level": comparison.level if result.measure.at_level else None}
             | {"horizon": result.horizon, "a_name": comparison.a.label, "b_name": comparison.b.label}
             | {"data": data_label(comparison)}
