@@ -54,7 +54,8 @@ def study(
     result = run_studies(common.opened, chosen, changes, common.wait, as_stage=stage)
 
     for name in result.done:
-        tables, manifest = folder.tables(common.opened, name), folder.read_manifest(common.opened, name)
+        manifest = folder.read_manifest(common.opened, name)
+        tables = [file.removesuffix(".csv") for file in manifest.files if file.endswith(".csv")]
         if table or form is not Format.TABLE:
             if (wanted := table or STUDIES[name][0].table) not in tables:
                 raise UsageError(f"`{name}` has no table {wanted!r}: choose from {', '.join(tables)}")
@@ -62,9 +63,8 @@ def study(
         else:
             for view in (view for view in STUDIES[name] if view.table in tables):
                 print(f"\n{name}: {view.title}\n")
-                show(
-                    _rows(view.of(folder.read_table(common.opened, name, view.table)).map(_brief)), form, rounded=False
-                )
+                shown = view.of(folder.read_table(common.opened, name, view.table))
+                show(_rows(shown.map(_brief)), form, rounded=False)
             answers = (textwrap.fill(text, SCREEN_WIDTH) for text in manifest.answers)
             print("", *map(printable, answers), "", sep="\n", flush=True)
         for note in manifest.notes:

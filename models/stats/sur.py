@@ -91,10 +91,8 @@ class Equation:
         """Run Wald's test that the coefficients in `columns` are all equal."""
         picked = np.eye(len(self.coefficients))[columns]
         contrasts = picked[1:] - picked[0]
-        gaps = contrasts @ self.coefficients
-        return HypothesisTest.chi_squared(
-            gaps @ np.linalg.solve(contrasts @ self.covariance @ contrasts.T, gaps), len(gaps)
-        )
+        gaps, covariance = contrasts @ self.coefficients, contrasts @ self.covariance @ contrasts.T
+        return HypothesisTest.chi_squared(gaps @ np.linalg.solve(covariance, gaps), len(gaps))
 
 
 # The fitted equations by name.
@@ -132,7 +130,5 @@ def fit_system(outcomes: dict[str, Floats], design: Floats, max_terms: int, lags
             durbin_watson_before=float(durbin_watson(errors)),
             durbin_watson=float(durbin_watson(whiten(errors, thetas[name]))),
         )
-    if len(outcomes) == 1:
-        return equations, HypothesisTest()
     across = fit.breusch_pagan()
     return equations, HypothesisTest(float(across.stat), float(across.pval))

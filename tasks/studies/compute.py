@@ -1,5 +1,6 @@
 """Carries out a study on every product, and turns its findings into files."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -63,7 +64,7 @@ def compute_study(data: StudyData, name: str) -> StudyOutput:
     if not by_product:
         raise InsufficientData("; and, ".join(f"for {' and '.join(codes)}, {need}" for need, codes in needs.items()))
 
-    simulated = [product for product in by_product if data.is_simulated(product)]
+    simulated = [product for product in by_product if len(data.frame("has_flag", product, SIMULATED))]
     notes = [f"{product}: the data is simulated" for product in simulated]
     notes += [f"{product}: {note}" for product, found in by_product.items() for note in found.notes]
     notes += [f"{' and '.join(codes)}: left out, since it needs {need}" for need, codes in needs.items()]
@@ -71,17 +72,14 @@ def compute_study(data: StudyData, name: str) -> StudyOutput:
     def labelled(table: pd.DataFrame, product: str) -> pd.DataFrame:
         return table.assign(data=SIMULATED if product in simulated else "market") if simulated else table
 
-    files, answers = {}, []
-    for table in dict.fromkeys(table for found in by_product.values() for table in found.tables):
-        parts = {
-            code: labelled(found.tables[table], code) for code, found in by_product.items() if table in found.tables
-        }
-        if len(rows := stacked(parts, "product")):
-            files[f"{table}.csv"] = _csv(rows)
+    files, answers, tables = {}, [], defaultdict[str, dict[str, pd.DataFrame]](dict)
     for product, found in by_product.items():
         subject = f"{'Simulated ' if product in simulated else ''}{data.params.products[product].name}"
         answers.append(f"{subject}: {found.answer}.")
+        for stem, table in found.tables.items():
+            tables[stem][product] = labelled(table, product)
         for stem, chart in found.charts.items():
             files[f"{stem}-{product}.svg"] = svg.render(replace(legible(chart), title=f"{subject}: {chart.title}"))
             files[f"{stem}-{product}.csv"] = _csv(labelled(_chart_table(chart), product))
-    return StudyOutput(by_product, simulated, answers, notes, files)
+    csvs = {f"{stem}.csv": _csv(rows) for stem, parts in tables.items() if len(rows := stacked(parts, "product"))}
+    return StudyOutput(by_product, simulated, answers, notes, csvs | files)

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from statsmodels.stats.diagnostic import lilliefors
 
 from ...core.messages import counted
-from ...models.arrays import Floats
+from ...models.arrays import Floats, floats
 from ...models.paths.curve import Curve
 from ...models.stats import scores
 from ...models.stats.bootstrap import DateBootstrap
@@ -71,8 +71,7 @@ def score(quantiles: Floats, outcome: Floats, levels: Sequence[float], settings:
 
 def _at(scored: pd.DataFrame, name: str, level: float) -> Floats:
     """Return a column of scores, taking the one for `level` if the score depends on the level."""
-    values: Floats = scored[name if name in scored else f"{name} {level}"].to_numpy()
-    return values
+    return floats(scored[name if name in scored else f"{name} {level}"].to_numpy())
 
 
 def summary(
@@ -105,13 +104,12 @@ def summary(
 
 def by_year(forecasts: pd.DataFrame, scored: Scored, levels: Sequence[float]) -> pd.DataFrame:
     """Tabulate coverage shares and mean scores for each model, level and year of the trade date."""
-    year, parts = forecasts["trade_date"].dt.year.to_numpy(), []
+    year, parts = forecasts["trade_date"].dt.year.to_numpy(), {}
     for model, own in scored.items():
         for level in levels:
             groups = pd.DataFrame({name: _at(own, name, level) for name in (*SIDES, *SCORES)}).groupby(year)
-            means = groups.mean().assign(forecasts=groups.size())
-            parts.append(pd.concat({(model, level): means}, names=["model", "level", "year"]))
-    return pd.concat(parts).reset_index()
+            parts[model, level] = groups.mean().assign(forecasts=groups.size())
+    return pd.concat(parts, names=["model", "level", "year"]).reset_index()
 
 
 def pit_histogram(scored: Scored, bins: int) -> pd.DataFrame:

@@ -18,7 +18,6 @@ from ...sql import read_sql
 from ..query.dataset import StoredDataset
 from ..storage.database import Database
 from ..storage.store import Store
-from ..storage.tables import SIMULATED
 
 Key = tuple[date, str]
 
@@ -60,23 +59,23 @@ class StudyData:
         """
         return self.database.frame(read_sql(f"studies/{query}.sql"), product, *self.settings.span, *arguments)
 
+    def whole(self, query: str, *arguments: str) -> pd.DataFrame:
+        """Run a query of sql/studies that also reads outside the date range. Its dates all get one resolution."""
+        table = self.database.frame(read_sql(f"studies/{query}.sql"), *arguments)
+        return table.astype(dict.fromkeys(table.select_dtypes("datetime").columns, "datetime64[us]"))
+
     def products(self) -> list[str]:
         """List the products that the settings name, or else all that have fits.
 
         Raise InsufficientData if there are none, or if a named product has no fits.
         """
-        fitted = [code for (code,) in self.database.query(read_sql("studies/products.sql")).rows]
-        if not fitted:
+        if not (fitted := list(self.whole("products")["product"])):
             raise InsufficientData("fitted days: `strikeband run FILE` computes them")
         if missing := [code for code in self.settings.products if code not in fitted]:
             raise InsufficientData(
                 f"fits of {missing[0]}, and the workspace has {', '.join(fitted)}: choose another --product"
             )
         return [code for code in fitted if code in (self.settings.products or fitted)]
-
-    def is_simulated(self, product: str) -> bool:
-        """Tell whether any of the product's fits in the date range is flagged as simulated."""
-        return len(self.frame("has_flag", product, SIMULATED)) > 0
 
     def models(self, product: str, *, for_prices: bool = False) -> list[str]:
         """List the models that the settings name, or else all that have a fit, in the registry's order.
@@ -127,10 +126,6 @@ class StudyData:
                 "expiry, and the futures settle on that expiry day: load a longer history of futures"
             )
         return rows
-
-    def futures(self, product: str) -> pd.DataFrame:
-        """Return all of the product's futures settles, including those outside the studies' date range."""
-        return self.database.frame(read_sql("studies/futures.sql"), product)
 
     def dates(self, product: str, *, priced: bool = False) -> list[date]:
         """List the fitted trade dates in order; with `priced`, only those that have option prices."""

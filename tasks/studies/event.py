@@ -112,8 +112,7 @@ def _one_event(data: StudyData, product: str, event: date, found: Findings) -> d
         f"chance of ending below {on['low_price']:.2f} from {before['chance_below']:.1%} to {on['chance_below']:.1%} "
         f"(`{model}`{', on a blocked fit' * bool(is_blocked)})"
     )
-    tables = {"summary": summary, "months": months, "densities": densities}
-    return {name: table.assign(event=event)[["event", *table.columns]] for name, table in tables.items()}
+    return {"summary": summary, "months": months, "densities": densities}
 
 
 def study(data: StudyData, product: str) -> Findings:
@@ -122,8 +121,9 @@ def study(data: StudyData, product: str) -> Findings:
     if not data.settings.event.dates:
         raise InsufficientData("a date: pass --date, as in `strikeband study event --date 2020-03-09`")
     with np.errstate(all="ignore"):
-        events = [_one_event(data, product, event, found) for event in sorted(set(data.settings.event.dates))]
-    found.tables = {name: pd.concat(tables[name] for tables in events) for name in events[0]}
+        events = {event: _one_event(data, product, event, found) for event in sorted(set(data.settings.event.dates))}
+    for name in ("summary", "months", "densities"):
+        found.tables[name] = stacked({event: tables[name] for event, tables in events.items()}, "event")
     found.notes.append(f"the printed band is the {100 * data.params.bands.levels[-1]:g}% one")
     keys, figures = ["event", "model", "trade_date"], ["lower", "upper", "chance_below", "chance_above"]
     found.measure(found.tables["summary"], keys, figures)

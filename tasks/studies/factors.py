@@ -16,7 +16,6 @@ from ...models.stats.hypothesis import HypothesisTest
 from ...models.stats.sur import System, fit_system, shift_p_values
 from ...models.studies.samples import ALL, InsufficientData
 from ...models.studies.settings import FactorSettings, Fundamental, ProductFactors
-from ...sql import read_sql
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
@@ -69,9 +68,8 @@ def _changes(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
         # API publishes in the late afternoon, after the day's settlement; EIA does in the morning.
         return rows["value"], rows["released"] + pd.to_timedelta((rows["source"] != "eia").astype(int), unit="D")
     before = rows.set_index("week_ending").reindex(rows["week_ending"] - pd.Timedelta(days=7)).set_axis(rows.index)
-    return rows["value"] - before["value"], rows["released"].mask(
-        before["released"] > rows["released"], before["released"]
-    )
+    known = rows["released"].mask(before["released"] > rows["released"], before["released"])
+    return rows["value"] - before["value"], known
 
 
 def _fundamental(inventories: pd.DataFrame, name: str, wanted: Fundamental) -> pd.DataFrame:
@@ -202,13 +200,8 @@ def read_factors(data: StudyData, product: str) -> pd.DataFrame:
     settings = data.settings.factors
     if product not in settings.products:
         raise InsufficientData(f"its factors named: add {product} under `studies.factors.products` in params.yaml")
-
-    def read(query: str, *arguments: str) -> pd.DataFrame:
-        table = data.database.frame(read_sql(f"studies/{query}.sql"), *arguments)
-        return table.astype(dict.fromkeys(table.select_dtypes("datetime").columns, "datetime64[us]"))
-
-    front = read("front_month", product).set_index("trade_date")["settle"]
-    positions, inventories = read("positions", product), read("inventories")
+    front = data.whole("front_month", product).set_index("trade_date")["settle"]
+    positions, inventories = data.whole("positions", product), data.whole("inventories")
     return factor_rows(front, positions, inventories, settings.products[product], settings)
 
 

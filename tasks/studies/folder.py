@@ -86,11 +86,6 @@ def write(workspace: Workspace, name: str, files: Mapping[str, str], record: Stu
         transaction.discard()
 
 
-def tables(workspace: Workspace, name: str) -> list[str]:
-    """List the names of the CSV tables in a study's manifest."""
-    return [file.removesuffix(".csv") for file in read_manifest(workspace, name).files if file.endswith(".csv")]
-
-
 def read_table(workspace: Workspace, name: str, table: str) -> "pd.DataFrame":
     """Read one of a study's tables, in which only an empty cell is missing."""
     import pandas as pd

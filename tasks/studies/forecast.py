@@ -134,7 +134,7 @@ def study(data: StudyData, product: str) -> Findings:
     """Regress realised vol on each vol forecast, score price forecasts, and compare American with European vols."""
     settings, found = data.settings, Findings()
     models = [name for name in data.models(product) if name == CAHILLS or model_type(name).from_past_prices]
-    rows = with_price_history(data.forecasts(product), data.futures(product), settings.forecast)
+    rows = with_price_history(data.forecasts(product), data.whole("futures", product), settings.forecast)
     rows = rows.merge(data.frame("implied_vols", product), on=FORECAST_KEY)
     for model in models:
         rows = rows.merge(data.frame("model_vols", product, model).rename(columns={"vol": model}), "left", FORECAST_KEY)

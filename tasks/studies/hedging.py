@@ -19,7 +19,7 @@ from ...models.pricing.payoff import intrinsic_value
 from ...models.stats.hypothesis import diebold_mariano, squared_ranks
 from ...models.studies.averages import weekly
 from ...models.studies.samples import CommonSample, InsufficientData, common_sample
-from ...models.studies.settings import Exposure, HedgingSettings
+from ...models.studies.settings import Exposure, HedgingSettings, StudySettings
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, spread, stacked
@@ -128,7 +128,7 @@ def _opened(data: StudyData, product: str, exposure: Exposure) -> pd.DataFrame:
     Each has a leg for every month up to the horizon, at which `months_earlier` is 0. Only the legs whose futures settle
     at expiry is known are kept.
     """
-    settles = {(day.date(), month): settle for day, month, settle in data.futures(product).to_numpy()}
+    settles = {(day.date(), month): settle for day, month, settle in data.whole("futures", product).to_numpy()}
     rows = []
     newest_first = data.dates(product)[::-1]
     for day in data.dataset.days(product, weekly(newest_first)):
@@ -152,16 +152,12 @@ def _sized(data: StudyData, product: str, model: str, legs: pd.DataFrame, exposu
     return legs.assign(delta=delta, contracts=count, unhedged=unhedged_result(legs, exposure), result=result)
 
 
-def _results(sized: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return each leg's dollars with no hedge, and with each model's."""
-    unhedged = next(iter(sized.values()))[UNHEDGED]
-    return pd.DataFrame({UNHEDGED: unhedged} | {model: legs["result"] for model, legs in sized.items()})
-
-
-def _add_strips(found: Findings, data: StudyData, sized: dict[str, pd.DataFrame], exposure: Exposure) -> None:
+def _add_strips(
+    found: Findings, settings: StudySettings, sized: dict[str, pd.DataFrame], results: pd.DataFrame, exposure: Exposure
+) -> None:
     """Add the tables of Byers's portfolios, which hedge the quantity in every month up to the horizon."""
-    legs, keys, settings = next(iter(sized.values())), ["hedger", "trade_date"], data.settings
-    totals = strip_results(legs, _results(sized), exposure.months).dropna(subset=UNHEDGED)
+    legs, keys = next(iter(sized.values())), ["hedger", "trade_date"]
+    totals = strip_results(legs, results, exposure.months).dropna(subset=UNHEDGED)
     try:
         common = common_sample({model: totals[model].notna().to_numpy() for model in sized}, settings)
     except InsufficientData:
@@ -200,17 +196,18 @@ def study(data: StudyData, product: str) -> Findings:
     if legs.empty or (hedges := legs[legs[EARLIER] == 0]).empty:
         raise short
     sized = {model: _sized(data, product, model, legs, exposure) for model in models}
-    single = {model: each.loc[hedges.index].drop(columns=EARLIER) for model, each in sized.items()}
-    has = {model: each["result"].notna().to_numpy() for model, each in single.items()}
+    has = {model: each["result"][hedges.index].notna().to_numpy() for model, each in sized.items()}
     common = found.common_sample(has, data.settings)
-    sized = {model: sized[model] for model in common.models}
+    sized, shared = {model: sized[model] for model in common.models}, hedges[common.rows]
+    results = pd.DataFrame({model: each["result"] for model, each in sized.items()})
+    results.insert(0, UNHEDGED, unhedged_result(legs, exposure))
 
     summaries, tested, left = {}, {}, []
-    for hedger, own in hedges[common.rows].groupby("hedger"):
+    for hedger, own in shared.groupby("hedger"):
         if len(own) < data.settings.min_sample:
             found.notes.append(f"the {hedger} is left out, with {len(own)} hedges")
             continue
-        dollars, overlap = _results(sized).loc[own.index], most_overlapping(own)
+        dollars, overlap = results.loc[own.index], most_overlapping(own)
         summaries[hedger] = summary(dollars, exposure, settings).assign(expiries=own["option_expiry"].nunique())
         tested[hedger] = tests(dollars, common.models, overlap)
         ratios = summaries[hedger].set_index("hedge")["deviation_ratio"][common.models]
@@ -226,15 +223,15 @@ def study(data: StudyData, product: str) -> Findings:
     if not hedges["priced"].all():
         found.notes.append("where only vols are loaded, premiums are Black prices at those vols")
     found.notes.append(
-        f"the hedges overlap, and end on {hedges['option_expiry'][common.rows].nunique()} days: "
+        f"the hedges overlap, and end on {shared['option_expiry'].nunique()} days: "
         "the squared-ranks test takes them as independent, so its p-values are too small"
     )
     found.tables = {
         "summary": stacked(summaries, "hedger"),
         "tests": stacked(tested, "hedger"),
-        "hedges": stacked({model: single[model][common.rows] for model in common.models}, "model"),
+        "hedges": stacked({model: sized[model].loc[shared.index].drop(columns=EARLIER) for model in sized}, "model"),
     }
     found.answer = f"beside no hedge, the standard deviation with options was {', and '.join(left)}"
-    _add_strips(found, data, sized, exposure)
+    _add_strips(found, data.settings, sized, results, exposure)
     found.measure(found.tables["summary"], ["hedger", "hedge"], ["mean", "deviation", "deviation_ratio"])
     return found
