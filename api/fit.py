@@ -343,9 +343,8 @@ class Fit(summaries.Summarised):
             each for each in self.snapshots if code in (None, each.day.product.code) and name in (None, each.model)
         ]
         if not chosen:
-            raise UsageError(
-                f"this fit does not hold {' by '.join(filter(None, [code, name]))}: summary() lists what it does"
-            )
+            asked = " by ".join(filter(None, [code, name]))
+            raise UsageError(f"this fit does not hold {asked}: summary() lists what it does")
         if len(chosen) > 1:
             raise UsageError(
                 "this fit spans several products or dates, or several models: pass `product` and `model` here, and "

@@ -168,9 +168,8 @@ def risk(
 def _show_table(rows: list[dict[str, Any]], amounts: Collection[str]) -> None:
     """Print rows with their amounts in whole numbers, and under them any bands at other correlations."""
     whole = [{name: Whole(round(value)) if name in amounts else value for name, value in row.items()} for row in rows]
-    table = Rows.from_dicts(whole).without(
-        DETAILS if any(row.get("settled") for row in rows) else {*DETAILS, "settled"}
-    )
+    hidden = DETAILS if any(row.get("settled") for row in rows) else {*DETAILS, "settled"}
+    table = Rows.from_dicts(whole).without(hidden)
     at_ends = [name for name in table.columns if "_at_" in name]
     show_answer(table.without(at_ends), Format.TABLE)
     if at_ends:

@@ -46,9 +46,8 @@ def correlated_pairs(curves: Sequence[Curve]) -> list[Pair]:
 
     Figures from different sources or years may contradict each other. They are then moved to ones that can all hold.
     """
-    by_code = {curve.product.code: curve for curve in curves}
-    pairs = [_pair(first, second) for first, second in combinations(by_code.values(), 2)]
-    columns = (_consistent(floats([pair[column] for pair in pairs]), len(by_code)) for column in (2, 3, 4))
+    pairs = [_pair(first, second) for first, second in combinations(curves, 2)]
+    columns = (_consistent(floats([pair[column] for pair in pairs]), len(curves)) for column in (2, 3, 4))
     return [
         pair._replace(correlation=used, lowest=min(lowest, used), highest=max(highest, used))
         for pair, used, lowest, highest in zip(pairs, *columns, strict=True)
@@ -87,8 +86,6 @@ def shared_returns(first: Curve, second: Curve) -> tuple[Dates, Floats]:
     days = days[days <= np.datetime64(min(first.trade_date, second.trade_date))]
     ends = days[np.flatnonzero(np.diff(days.astype("datetime64[M]").astype(int), append=np.iinfo(np.int32).max))]
     months = ends.astype("datetime64[M]")
-    if len(ends) < 2:
-        return months[:0], np.empty((2, 0))
     returns = np.array([_returns(curve, ends) for curve in (first, second)])
     is_known = np.isfinite(returns).all(axis=0) & (np.diff(months).astype(int) == 1)
     return months[1:][is_known], returns[:, is_known]

@@ -117,26 +117,21 @@ class Scenarios:
         """Write the whole table or nothing, in the format of the path's ending, and return the first path's rows."""
         first = next(tables := self.tables(kind := path.suffix.lower()))
         with replacing(path) as file:
-            if kind == ".xlsx":
-                _write_workbook(file, first.column_names, chain([first], tables))
-            else:
-                with _writer(kind, file, first.schema) as writer:
-                    for table in chain([first], tables):
-                        writer.write_table(table)
+            _write(kind, file, first.schema, chain([first], tables))
         return list(first.slice(0, len(self.snapshots)).to_pylist())
 
 
-def _writer(kind: str, file: BinaryIO, schema: pa.Schema) -> CSVWriter | ParquetWriter:
-    if kind == ".csv":
-        return CSVWriter(file, schema)
+def _write(kind: str, file: BinaryIO, schema: pa.Schema, tables: Iterator[pa.Table]) -> None:
+    """Write the parts of a table, each as it is drawn."""
+    if kind == ".xlsx":
+        import xlsxwriter
+
+        rows: Any = (row for table in tables for row in zip(*table.to_pydict().values(), strict=True))
+        with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+            write_sheet(book, "Paths", Rows(schema.names, rows))
+        return
     # Prices hardly repeat, so a dictionary would only slow them down.
-    return ParquetWriter(file, schema, use_dictionary=[each.name for each in schema if each.type == "string"])
-
-
-def _write_workbook(file: BinaryIO, columns: list[str], tables: Iterator[pa.Table]) -> None:
-    import xlsxwriter
-
-    # The rows are drawn as they are written.
-    rows: Any = (row for table in tables for row in zip(*table.to_pydict().values(), strict=True))
-    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        write_sheet(book, "Paths", Rows(columns, rows))
+    texts = [each.name for each in schema if each.type == "string"]
+    with CSVWriter(file, schema) if kind == ".csv" else ParquetWriter(file, schema, use_dictionary=texts) as writer:
+        for table in tables:
+            writer.write_table(table)

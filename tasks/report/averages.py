@@ -61,13 +61,10 @@ def _usual(shown: Shown, snapshot: Snapshot, published: Published | None, levels
     labels = {"trade_date": day.trade_date, "publication": published.id}
     own = {(row["period"], row["level"]): {"settle": "daily"} | row | labels for row in frozen}
     again = {(row["period"], row["level"]): row for row in rows}
-    if all(key in again and _agree(row, again[key]) for key, row in own.items()):
+    gaps = (abs(row[name] - again[key][name]) for key, row in own.items() for name in ("forward", "lower", "upper"))
+    if own.keys() <= again.keys() and all(gap <= 1e-9 for gap in gaps):
         own = {key: own.get(key, row) for key, row in again.items() if any(key[0] == period for period, _ in own)}
     return list(own.values())
-
-
-def _agree(one: Row, other: Row) -> bool:
-    return all(abs(one[name] - other[name]) <= 1e-9 for name in ("forward", "lower", "upper"))
 
 
 def for_page(rows: Sequence[Row]) -> pd.DataFrame:
