@@ -15,12 +15,13 @@ from ...models.bands.levels import BandSettings
 from ...models.calibration import MonthFit, calibrate
 from ...models.fits.interface import Model
 from ...models.market.chain import Chain, Day
-from ...models.market.history import History
+from ...models.market.history import FuturesHistory, History
 from ...models.market.implied import american_vols
 from ...models.pricing.american import Method
 from ..storage.rows import conform, in_order
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, RESULTS
 from .band_rows import band_row
+from .market_data import atm_history
 
 Tables = dict[str, pa.Table]
 
@@ -46,6 +47,11 @@ def at_the_money_rows(days: Iterable[Day]) -> pa.Table:
     """Return a row of `at_the_money` for each chain of these days that has an at-the-money vol."""
     rows = [_chain_row(day, chain) for day in days for chain in day.chains if not math.isnan(chain.atm_vol)]
     return as_table(AT_THE_MONEY, rows)
+
+
+def history_of(product: str, futures: FuturesHistory, days: Iterable[Day]) -> History:
+    """Join a product's futures to the at-the-money vols of some days, which must be in order."""
+    return History(futures, atm_history(at_the_money_rows(days), product))
 
 
 @dataclass(frozen=True)

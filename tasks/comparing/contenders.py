@@ -17,12 +17,10 @@ from ...models.distributions.base import Distribution
 from ...models.errors import StrikebandError, UsageError
 from ...models.fits.registry import MODELS, model_type
 from ...models.market.chain import Day, Terms
-from ...models.market.history import History
 from ...models.studies.head_to_head import BAND_COLUMNS, Answers, without_held_out
 from ...models.studies.quotes import DistributionLookup
 from ...models.studies.samples import FORECAST_KEY
-from ..calibrate.market_data import atm_history
-from ..calibrate.results import Job, Tables, at_the_money_rows
+from ..calibrate.results import Job, Tables, history_of
 from ..query.dataset import StoredDataset
 from ..query.snapshot import Snapshot
 from ..storage.mlflow_store import mlflow_errors
@@ -116,8 +114,8 @@ class Refit:
         self.name, self.dataset, self.compute = contender.name, StoredDataset(store, self.params), compute
         back = self.params.model(self.model).lookback.atm_days
         start = date.min if back is None else self.params.calendar_of(product).shift(dates[0], -back - 1)
-        rows = at_the_money_rows(self.dataset.days(product, [day for day in quoted if start <= day <= dates[-1]]))
-        self.history = History(self.dataset.futures[product], atm_history(rows, product))
+        days = self.dataset.days(product, [day for day in quoted if start <= day <= dates[-1]])
+        self.history = history_of(product, self.dataset.futures[product], days)
         self.reason = "it has no month that the workspace's own settings read"
         self.simulated = False
 

@@ -23,7 +23,7 @@ from ...models.market.history import FuturesHistory, History
 from ...models.market.rates import RateHistory
 from ..calibrate import market_data
 from ..calibrate.market_data import FreeData, models_for
-from ..calibrate.results import Job, at_the_money_rows
+from ..calibrate.results import Job, history_of
 from ..ingest.repeats import months_compared
 from ..readers.hints import Hints
 from ..storage.database import OFFLINE
@@ -177,14 +177,17 @@ class FileDataset(Dataset):
     def _histories(self) -> dict[str, History]:
         """Each product's history of futures and at-the-money vols. Computing it caches every quoted day."""
         self._days |= market_data.build_days(self._tables, self.rates, self.params, self.quoted, self.free)
-        rows = at_the_money_rows(self._days[key] for key in sorted(self.quoted))
-        return {code: History(self.futures[code], market_data.atm_history(rows, code)) for code in self.params.products}
+        days = [self._days[key] for key in sorted(self.quoted)]
+        return {code: history_of(code, futures, days) for code, futures in self.futures.items()}
 
     def _is_fitted(self, key: DayKey, model: str) -> bool:
         return "ok" in self._fitted(key, model)["fits"]["status"].to_pylist()
 
     def _fit(self, key: DayKey, model: str) -> dict[str, pa.Table]:
-        history = self._histories[key[1]]
+        trade_date, code = key
+        # Building every day at once pays only if the model reads earlier vols, or a second date is asked for.
+        is_alone = self.params.model(model).lookback.atm_days == 0 and all(day == trade_date for day, _ in self._days)
+        history = history_of(code, self.futures[code], [self.day(key)]) if is_alone else self._histories[code]
         return Job.of(self.day(key), history, self.params, [model])()
 
     def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:

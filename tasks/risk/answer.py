@@ -14,7 +14,6 @@ from ...models.errors import StrikebandError, UsageError, argument
 from ...models.fits.selection import flags_where
 from ...models.market.builtin_products import how_to_switch_on
 from ...models.market.calendar import DAYS_PER_YEAR
-from ...models.market.history import History
 from ...models.market.periods import Period
 from ...models.paths.correlations import correlated_pairs, correlations_of
 from ...models.paths.curve import NoPaths
@@ -22,8 +21,7 @@ from ...models.paths.prices import Outcomes, monthly_prices
 from ...models.paths.risk import BadPosition, MonthPrice, Position, Pricer, solved
 from ...models.paths.schedule import Schedule
 from ...models.pricing.payoff import discount_factor
-from ..calibrate.market_data import atm_history
-from ..calibrate.results import Job, at_the_money_rows
+from ..calibrate.results import Job, history_of
 from ..query.averages import judge, schedule_of
 from ..query.queries import Row
 from ..query.snapshot import Snapshot
@@ -243,10 +241,9 @@ def _markets_own(snapshot: Snapshot, params: Params) -> Snapshot:
     """Return the market's own distributions for a fit's day, from which values come whatever model draws the band."""
     if snapshot.model == MARKET_MODELS[0] or not snapshot.day.chains:
         return snapshot
-    day = snapshot.day
-    history = History(snapshot.past, atm_history(at_the_money_rows([day]), day.product.code))
+    history = history_of(snapshot.day.product.code, snapshot.past, [snapshot.day])
     for model in MARKET_MODELS:
-        tables = Job.of(day, history, params, [model])()
+        tables = Job.of(snapshot.day, history, params, [model])()
         fit = replace(snapshot, model=model, **{name: tables[name].to_pylist() for name in ("fits", "parameters")})
         if fit.fitted:
             return snapshot if model == snapshot.model else fit
