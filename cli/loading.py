@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 
 from ..core.messages import counted, say, warn
-from ..core.presets import PRESETS
 from ..core.workspace import Workspace
 from ..models.errors import UsageError
 from ..sql import read_sql
@@ -25,6 +24,21 @@ Sources = Annotated[
     list[str] | None,
     typer.Argument(metavar="[SOURCE]...", help="treasury, fred, cftc, eia, outlook or databento.", show_default=False),
 ]
+# The parameters that `init --preset` starts a workspace with.
+PRESETS: dict[str, dict[str, Any]] = {
+    "free": {
+        "services.fred.series": ["OVXCLS", "DCOILWTICO"],
+        "services.outlook.by_default": True,
+        "schedule.pull": ["fred", "outlook"],
+        "schedule.model": "proxy",
+        "schedule.products": ["CL"],
+        # FRED posts a day's OVX on the next business morning.
+        "schedule.cron": "0 13 * * 1-5",
+        "schedule.data_due": "12:30",
+        # The schedule publishes the proxy, so it must go on when option data is added.
+        "proxy.every_day": True,
+    },
+}
 
 
 def init(

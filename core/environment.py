@@ -104,6 +104,5 @@ def private_folder() -> Path | None:
         status = folder.lstat()
     except OSError:
         return None
-    return (
-        folder if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o022 else None
-    )
+    is_private = stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o022
+    return folder if is_private else None

@@ -8,10 +8,9 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
 from ..models.bands.levels import BandSettings
-from ..models.errors import StrikebandError
 from ..models.fits.interface import Model
 from ..models.fits.registry import AUTO, MODELS, known_model, known_model_or_auto, model_type
-from ..models.market.builtin_products import BUILTIN, find_product, how_to_switch_on
+from ..models.market.builtin_products import BUILTIN, find_product
 from ..models.market.calendar import Calendar
 from ..models.market.implied import QuoteSettings
 from ..models.market.products import Product, ProductSettings
@@ -265,11 +264,6 @@ class Params(Settings):
         """Return the code of the switched-off product that `text` names, unless it names one that is on."""
         code = find_product(text, self.products | self.switched_off)
         return code if code in self.switched_off else None
-
-    def require_switched_on(self, text: str) -> None:
-        """Raise an error that says how to switch on the product that `text` names, if it is off."""
-        if code := self.switched_off_named(text):
-            raise StrikebandError(f"{how_to_switch_on(code)} when its files are read")
 
     @cached_property
     def product_of_symbol(self) -> dict[str, str]:

@@ -21,8 +21,8 @@ from ..models.market.builtin_products import BUILTIN, DEFINITIONS, find_product
 from .errors import Refused
 from .params import Params, schema
 from .resources import template
+from .workspace import PARAMS
 
-NAME = "params.yaml"
 # The user may delete entries from these sections, so missing keys are not filled in from the defaults.
 OPEN_SECTIONS = {"products"}
 
@@ -54,7 +54,7 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
 
 def load(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
     """Read and validate the file at `path`, or the defaults if there is none, with dotted keys overridden."""
-    return from_text(_read(path) if path and path.exists() else template(NAME), overrides)
+    return from_text(_read(path) if path and path.exists() else template(PARAMS), overrides)
 
 
 def from_text(original: str, overrides: Mapping[str, Any] | None = None) -> ParamsFile:
@@ -72,7 +72,7 @@ class _Overrides:
 
 @cache
 def _defaults() -> CommentedMap:
-    return parse(template(NAME))
+    return parse(template(PARAMS))
 
 
 @lru_cache(maxsize=32)
@@ -81,7 +81,7 @@ def _checked(original: str, overrides: _Overrides) -> ParamsFile:
     document = parse(original)
     as_written = repr(document)
     _quote_dates(document)
-    if original != template(NAME):
+    if original != template(PARAMS):
         _add_missing(document, _defaults())
     _expand_builtins(document)
     for key, value in overrides.values.items():
@@ -137,7 +137,7 @@ def _read(path: Path) -> str:
     try:
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:
-        raise Refused(NAME, "is not UTF-8: save it as UTF-8", data.count(b"\n", 0, error.start) + 1) from None
+        raise Refused(PARAMS, "is not UTF-8: save it as UTF-8", data.count(b"\n", 0, error.start) + 1) from None
 
 
 def parse(text: str) -> CommentedMap:
@@ -147,9 +147,9 @@ def parse(text: str) -> CommentedMap:
     except (YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = f"is not valid YAML ({getattr(error, 'problem', error)}): mend the line"
-        raise Refused(NAME, cause, mark.line + 1 if mark else None) from None
+        raise Refused(PARAMS, cause, mark.line + 1 if mark else None) from None
     if not isinstance(document, CommentedMap):
-        raise Refused(NAME, "holds no `key: value` lines: restore it with `git checkout params.yaml`")
+        raise Refused(PARAMS, "holds no `key: value` lines: restore it with `git checkout params.yaml`")
     return document
 
 
@@ -215,7 +215,7 @@ def _expand_builtins(document: CommentedMap) -> None:
     if not isinstance(products, dict):
         return
     for name in [name for name, value in products.items() if _asks_for_builtin(value)]:
-        where = f"{NAME}, `{name}: builtin`"
+        where = f"{PARAMS}, `{name}: builtin`"
         code, definition = _builtin(str(name), where)
         if code != name:
             if code in products:
@@ -265,4 +265,4 @@ def _explain(fault: Mapping[str, Any], document: CommentedMap, overrides: Mappin
     else:
         cause = f"`{key}` is {fault['input']!r}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
     typed = [name for name in overrides if key and overlap(name, key)]
-    return f"{setting(typed[0])}: {cause}" if typed else str(Refused(NAME, cause, line))
+    return f"{setting(typed[0])}: {cause}" if typed else str(Refused(PARAMS, cause, line))

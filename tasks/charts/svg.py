@@ -23,9 +23,8 @@ def _number(value: Any) -> float:
 def _number_ticks(low: float, high: float) -> list[tuple[float, str]]:
     magnitude = 10 ** math.floor(math.log10((high - low) / 6))
     step = next(size * magnitude for size in (1, 2, 5, 10) if (high - low) / (size * magnitude) <= 7)
-    return [
-        (index * step, f"{index * step:.6g}") for index in range(math.ceil(low / step), math.floor(high / step) + 1)
-    ]
+    ticks = (index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1))
+    return [(tick, f"{tick:.6g}") for tick in ticks]
 
 
 def _date_ticks(low: float, high: float) -> list[tuple[float, str]]:

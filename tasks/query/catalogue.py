@@ -13,8 +13,9 @@ from typing import Literal
 from ...core.messages import LeftOutWarning, warn
 from ...core.params import Params
 from ...core.workspace import Workspace
-from ...models.errors import argument
+from ...models.errors import StrikebandError, argument
 from ...models.fits.registry import EIA, SPLINE, default_model
+from ...models.market.builtin_products import how_to_switch_on
 from ...sql import read_sql
 from ..readers.arguments import month_on, product_code
 from ..storage.database import Database, Rows
@@ -29,7 +30,7 @@ class Catalogue(ABC):
     """The days that have fits, or can have them, with each day's models."""
 
     def __init__(self, params: Params) -> None:
-        self.params = params
+        self.params, self.named_default = params, params.default_model
 
     @abstractmethod
     def keys_for(self, model: str | None) -> list[DayKey]:
@@ -53,11 +54,6 @@ class Catalogue(ABC):
     def _is_fitted(self, key: DayKey, model: str) -> bool:
         """Tell whether one of a day's models fits any month."""
 
-    @property
-    def named_default(self) -> str:
-        """The parameter `default_model`."""
-        return self.params.default_model
-
     def default_model(self, key: DayKey) -> str:
         """Name the model that answers for a day when the user names none, even if it was not run."""
         models = self.models_on(key)
@@ -70,7 +66,8 @@ class Catalogue(ABC):
         No model means each day's default one, and no product means every one. No date means the latest, even if its
         fits failed, and a product whose data ends before it is named in a warning.
         """
-        self.params.require_switched_on(product or "")
+        if product and (off := self.params.switched_off_named(product)):
+            raise StrikebandError(f"{how_to_switch_on(off)} when its files are read")
         code = product and product_code(product, self.params)
         keys = [key for key in self.keys_for(model) if code in (None, key[1])]
         if keys and day is None:
@@ -91,6 +88,9 @@ class StoredCatalogue(Catalogue):
     def __init__(self, workspace: Workspace, params: Params) -> None:
         super().__init__(params)
         self.workspace = workspace
+        if workspace.format in (1, 2):
+            # An earlier format answers as it always did, until a run upgrades it.
+            self.named_default = EIA
 
     @cached_property
     def database(self) -> Database:
@@ -122,11 +122,6 @@ class StoredCatalogue(Catalogue):
 
     def _is_fitted(self, key: DayKey, model: str) -> bool:
         return self._run[key][model]
-
-    @cached_property
-    def named_default(self) -> str:
-        """The parameter `default_model`. An earlier format answers as it always did, until a run upgrades it."""
-        return EIA if self.workspace.format in (1, 2) else self.params.default_model
 
     def default_models(self) -> dict[DayKey, str]:
         """Map each pair, in order, to its default model, if that was run on it."""

@@ -14,7 +14,7 @@ from ...models.market.products import Settle
 from ...models.paths.prices import average_price, chance_of_touching
 from .averages import period_row, schedules_of
 from .choice import fitted_months
-from .queries import FIT_KEY, SHAPE_FLAGS, Row
+from .queries import SHAPE_FLAGS, Row
 from .snapshot import Snapshot
 
 # Every price lies outside these ends.
@@ -86,7 +86,7 @@ def _month_row(snapshot: Snapshot, month: str, above: float | None, below: float
     flags |= distribution.band_flags(prices[0], prices[-1])
     flags |= {flag for flag, low, high in limits if prices[0] < low or prices[-1] > high}
     return {
-        **{name: fit[name] for name in (*FIT_KEY, "option_expiry")},
+        **{name: fit[name] for name in ("trade_date", "product", "model", "contract_month", "option_expiry")},
         **{"futures": distribution.futures, "above": above, "below": below},
         "probability": distribution.probability(above, below),
         "flags": flag_text(flags),

@@ -17,7 +17,6 @@ Row = dict[str, Any]
 FitKey = tuple[date, str, str]
 # The flags that a distribution raises by itself, for a price outside the range that its quotes shape.
 SHAPE_FLAGS = LEVEL_FLAGS - {"off_market", "out_of_line", "rate_sensitive"}
-FIT_KEY = ("trade_date", "product", "model", "contract_month")
 
 
 def checked_model(name: str) -> str:

@@ -101,10 +101,7 @@ def _rejected(database: Database) -> Iterator[Line]:
     for file, count, line, reason in database.query(read_sql("status/rejects.sql")).rows:
         yield "rejected", file, f"{counted(count, 'row')}; line {line}: {reason}"
     for kind, table, file, other, count in database.query(read_sql("status/disagreements.sql")).rows:
-        yield (
-            kind,
-            table,
-            f"{file} displaces {counted(count, 'value')} of {other}: see the view `disagreements`",
-        )
+        displaced = f"{file} displaces {counted(count, 'value')} of {other}"
+        yield kind, table, f"{displaced}: see the view `disagreements`"
     for model, product, count, reason in database.query(read_sql("status/failed_fits.sql")).rows:
         yield "failed", f"{model} {product}", f"{counted(count, 'fit')}, such as: {reason}"

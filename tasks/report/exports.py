@@ -54,12 +54,11 @@ def fan_charts(content: ReportContent) -> dict[str, Chart]:
 
 def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
     """Render each fan chart as PNG and SVG at print resolution, by file name."""
-    drawn = {code: figure.draw([fan]) for code, fan in fans.items()}
-    return {
-        CHART.format(code, kind): figure.image(plot, kind, PRINT_DPI)
-        for code, plot in drawn.items()
-        for kind in CHART_KINDS
-    }
+    files = {}
+    for code, fan in fans.items():
+        plot = figure.draw([fan])
+        files |= {CHART.format(code, kind): figure.image(plot, kind, PRINT_DPI) for kind in CHART_KINDS}
+    return files
 
 
 def _every_band(content: ReportContent) -> Iterator[queries.Row]:

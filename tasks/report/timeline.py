@@ -83,9 +83,8 @@ class Timeline:
         """
         sql = read_sql("report/forecasts.sql")
         rows = self.database.frame(sql, self.product.code, self.days[-1], FORECAST_DELAY_DAYS, FORECAST_LIFE_DAYS)
-        labels = [
-            f"{FORECASTERS.get(source, 'Your')} forecast of {day:%b %Y}" for day, source in rows.to_numpy()[:, :2]
-        ]
+        issues = rows.to_numpy()[:, :2]
+        labels = [f"{FORECASTERS.get(source, 'Your')} forecast of {day:%b %Y}" for day, source in issues]
         expiries = {month: self.product.option_expiry(month) for month in set(rows["month"])}
         return rows.assign(label=labels, option_expiry=pd.to_datetime(rows["month"].map(expiries)))
 

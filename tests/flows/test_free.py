@@ -10,8 +10,8 @@ import pytest
 from free_data import fred_file, free_files, outlook_workbook, wave
 from services import Services
 
+from strikeband.cli.loading import PRESETS
 from strikeband.core import params_file
-from strikeband.core.presets import PRESETS
 from strikeband.core.workspace import Workspace
 from strikeband.models.market.calendar import add_months, first_day, month_of
 from strikeband.models.market.releases import outlook_due
