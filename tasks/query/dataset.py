@@ -177,8 +177,8 @@ class FileDataset(Dataset):
     def _histories(self) -> dict[str, History]:
         """Each product's history of futures and at-the-money vols. Computing it caches every quoted day."""
         self._days |= market_data.build_days(self._tables, self.rates, self.params, self.quoted, self.free)
-        days = [self._days[key] for key in sorted(self.quoted)]
-        return {code: history_of(code, futures, days) for code, futures in self.futures.items()}
+        days = {code: [self.day(key) for key in sorted(self.quoted) if key[1] == code] for code in self.futures}
+        return {code: history_of(code, self.futures[code], own) for code, own in days.items()}
 
     def _is_fitted(self, key: DayKey, model: str) -> bool:
         return "ok" in self._fitted(key, model)["fits"]["status"].to_pylist()

@@ -54,7 +54,7 @@ def fan_charts(content: ReportContent) -> dict[str, Chart]:
 
 def chart_files(fans: dict[str, Chart]) -> dict[str, bytes]:
     """Render each fan chart as PNG and SVG at print resolution, by file name."""
-    files = {}
+    files: dict[str, bytes] = {}
     for code, fan in fans.items():
         plot = figure.draw([fan])
         files |= {CHART.format(code, kind): figure.image(plot, kind, PRINT_DPI) for kind in CHART_KINDS}
