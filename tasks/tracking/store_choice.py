@@ -7,8 +7,7 @@ from ...core.messages import warn
 from ...core.workspace import FORMAT, MARKER, Workspace
 from ...models.errors import StrikebandError
 from ..storage import mlflow_store
-from ..storage.mlflow_schema import ask
-from ..storage.mlflow_store import OWN, REMEMBERED, named_store, own_database, remembered_store, store_in_use
+from ..storage.mlflow_store import OWN, ask, named_store, own_database, remembered_store, store_in_use
 from ..versioning.git import Git
 from ..versioning.lineage import give_new_identity, logged_runs
 
@@ -75,7 +74,7 @@ def move_store(workspace: Workspace) -> None:
     """Make the store in MLFLOW_TRACKING_URI the workspace's, or its own store if that is unset. Nothing is copied."""
     with workspace.writing():
         mlflow_store.remember_store(workspace, named_store(workspace) or OWN)
-        Git(workspace.root).commit("Move to another MLflow store", REMEMBERED)
+        Git(workspace.root).commit("Move to another MLflow store", mlflow_store.REMEMBERED)
 
 
 def renew_identity(workspace: Workspace) -> None:

@@ -22,7 +22,6 @@ from ...core.workspace import MLFLOW, STAMPS, STUDIES, Workspace, write_atomical
 from ...models.errors import StrikebandError
 from ...sql import read_sql
 from ..storage import mlflow_store
-from ..storage.mlflow_schema import ask, copy_database
 from . import remote_data
 from .git import Git
 from .own_files import OTHER_ARTIFACTS, TABLES_AND_CHARTS
@@ -128,8 +127,8 @@ class MlflowCopy:
         if not (live := self.workspace / DATABASE).exists():
             return False
         try:
-            copy_database(live, self.database)
-            return bool(ask(self.database, "any_run"))
+            mlflow_store.copy_database(live, self.database)
+            return bool(mlflow_store.ask(self.database, "any_run"))
         except sqlite3.Error as error:
             raise StrikebandError(
                 f"{live} cannot be copied ({error}): check the free space, or if it is damaged, "
@@ -143,8 +142,8 @@ class MlflowCopy:
         listed = json.loads(remote_data.read_object(self.store, theirs[ARTIFACTS])) if ARTIFACTS in theirs else []
         fits = (entry["relpath"] for entry in listed if entry["relpath"].endswith(FIT))
         emptied = {name.partition("/")[0] for name in fits if not (self.workspace / ARTIFACTS / name).is_file()}
-        own = dict(ask(self.database, "versions")) if self.pins else {}
-        return [name for name, run in ask(database, "versions") if own.get(name) != run or run in emptied]
+        own = dict(mlflow_store.ask(self.database, "versions")) if self.pins else {}
+        return [name for name, run in mlflow_store.ask(database, "versions") if own.get(name) != run or run in emptied]
 
     def send(self, commit: str | None) -> int:
         """Send what the remote lacks, write the pin for git to commit, and return the number of objects sent.
