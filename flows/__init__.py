@@ -1,1 +1,1 @@
-"""Prefect's flows, one to a module. `launch` starts them."""
+"""Prefect's flows, one to a module. `launch` starts them, and `steps` holds what they share."""

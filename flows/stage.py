@@ -5,9 +5,8 @@ from prefect import flow
 from ..tasks.calibrate.prefect_tasks import plan_all_fits_again
 from ..tasks.ingest.context import RunContext
 from ..tasks.storage.tables import Stage
-from .calibrate import fit_dates
-from .ingest import ingest_files
 from .runtime.naming import named_for_workspace
+from .steps import fit_dates, ingest_files
 
 
 @flow(name="strikeband-stage", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)
