@@ -172,7 +172,7 @@ def run_studies(
         for name in names:
             own = study_folder.read_manifest(workspace, name).overrides if as_stage else overrides or {}
             params = params_file.load(workspace / PARAMS, own).params
-            committed = not Git(workspace.root).is_dirty(f"{STUDIES}/{name}")
+            committed = not Git(workspace.root).uncommitted(f"{STUDIES}/{name}")
             if not as_stage and committed and study_folder.is_current(workspace, params, name):
                 result.done.append(name)
                 continue
@@ -204,7 +204,7 @@ def _has_work(context: RunContext) -> bool:
         return True
     deferred = read_deferred(transaction)
     context.check_dates({*transaction.read(TABLES["computed"])["trade_date"].unique().to_pylist(), *deferred})
-    return any(map(request.covers, deferred)) or Git(workspace.root).is_dirty(*IN_GIT)
+    return any(map(request.covers, deferred)) or bool(Git(workspace.root).uncommitted(*IN_GIT))
 
 
 def import_libraries() -> None:

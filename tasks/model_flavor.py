@@ -25,12 +25,11 @@ from .versioning.publication import TOLERANCE
 FOLDER, DATA = "model", "fit.json"
 DATE_COLUMNS = ("trade_date", "option_expiry", "futures_expiry")
 # Every stored model version names this module, so it cannot move.
-LOADER = "strikeband.tasks.model_flavor"
 # No requirements are listed, so that MLflow never tries to install a package by this project's name.
 MLMODEL = f"""artifact_path: {FOLDER}
 flavors:
   python_function:
-    loader_module: {LOADER}
+    loader_module: strikeband.tasks.model_flavor
     data: {DATA}
 """
 INPUTS = {

@@ -35,11 +35,9 @@ def task_runner(workers: int | None, dask: str | None) -> Any:
 
     Its threads only hand each task's work to a pool, and wait.
     """
-    if dask:
-        return ThreadPoolTaskRunner(max_workers=MOST_CLUSTER_TASKS)
     # One more thread does Prefect's bookkeeping while the workers compute.
     count = workers or cores()
-    return ThreadPoolTaskRunner(max_workers=count + (count > 1))
+    return ThreadPoolTaskRunner(max_workers=MOST_CLUSTER_TASKS if dask else count + (count > 1))
 
 
 def open_pool(request: RunRequest, days: int) -> Pool:

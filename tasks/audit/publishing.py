@@ -161,7 +161,7 @@ def require_pinned(store: Store, stated: ParamsFile, command: str = "publish") -
         or read_stamp(store, "ingest").basis != ingest_basis(params, read_arrivals(store))
         or not all(is_intact(store, stage) for stage in STAGE_FOLDERS)
         or make_plan(store, params, lambda day: False).months
-        or Git(workspace.root).is_dirty(PARAMS, pin.LOCK, pin.ARCHIVE_POINTER)
+        or Git(workspace.root).uncommitted(PARAMS, pin.LOCK, pin.ARCHIVE_POINTER)
     ):
         raise StrikebandError(
             "the stored bands do not follow from the present inputs, parameters and code, or are not pinned yet: "
@@ -174,8 +174,7 @@ def _targets(workspace: Workspace, request: PublishRequest) -> list[Target]:
     dataset, model = StoredDataset.of(workspace), "all" if request.production else checked_model(request.model)
     only = request.products[0] if len(request.products) == 1 else None
     day = choose(dataset, model, only, request.trade_date)[0][0]
-    named: Sequence[str | None] = request.products
-    fitted = {code for product in named or [None] for _, code, _ in choose(dataset, model, product, day)}
+    fitted = {code for product in request.products or (None,) for _, code, _ in choose(dataset, model, product, day)}
     return [Target(day, product, request.model) for product in sorted(fitted)]
 
 

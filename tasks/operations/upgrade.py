@@ -9,6 +9,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from funcy import get_lax
+
 from ...core import params_file
 from ...core.changed_defaults import ABSENT, CHANGED_DEFAULTS, SCHEDULE_LAG, SCHEDULE_TIMES
 from ...core.messages import say, warn
@@ -91,7 +93,7 @@ def migrate(stated: ParamsFile, workspace_format: int, overridden: Collection[st
             updated.append(f"`{SCHEDULE_LAG}` is new, and is 0 since the schedule's times were edited and are kept")
     for key, old in changed.items():
         *sections, last = key.split(".")
-        section, new = _at(document, sections), _at(defaults, sections)[last]
+        section, new = get_lax(document, sections), get_lax(defaults, sections)[last]
         if not isinstance(section, dict) or any(params_file.overlap(key, other) for other in overridden):
             continue
         value = section.get(last, ABSENT)
@@ -109,15 +111,9 @@ def migrate(stated: ParamsFile, workspace_format: int, overridden: Collection[st
 
 def _has_own_times(document: Any, defaults: Any, changed: dict[str, Any]) -> bool:
     """Tell whether the schedule's times are neither all of the old defaults nor all of today's."""
-    own, new = ([_at(each, key.split(".")) for key in SCHEDULE_TIMES] for each in (document, defaults))
+    own, new = ([get_lax(each, key.split(".")) for key in SCHEDULE_TIMES] for each in (document, defaults))
     old = [changed.get(key, value) for key, value in zip(SCHEDULE_TIMES, new, strict=True)]
     return own not in (old, new)
-
-
-def _at(node: Any, sections: list[str]) -> Any:
-    for section in sections:
-        node = node.get(section) if isinstance(node, dict) else None
-    return node
 
 
 def _gained(old: Any, new: Any) -> list[Any]:

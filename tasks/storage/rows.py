@@ -54,8 +54,7 @@ def same_as_previous(rows: pa.Table, columns: Sequence[str]) -> Bools:
 def column(rows: pa.Table, name: str) -> NDArray[Any]:
     """Return a column as a NumPy array, with 64-bit integers as floats so that NaN can stand for null."""
     values = rows[name].cast(pa.float64()) if rows[name].type == pa.int64() else rows[name]
-    array: NDArray[Any] = values.to_numpy()
-    return array
+    return np.asarray(values.to_numpy())
 
 
 def groups(rows: pa.Table, key: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], slice]]:

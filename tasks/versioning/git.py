@@ -93,10 +93,6 @@ class Git:
         deleted = {name for name, state in changes.items() if state.strip() == "D" and name not in RECORDS}
         return [name for name in changes if name in paths or name in deleted or is_own(self.root, name)]
 
-    def is_dirty(self, *paths: str) -> bool:
-        """Tell whether committing these paths would change anything."""
-        return bool(self.uncommitted(*paths))
-
     def commit(self, message: str, *paths: str) -> str:
         """Commit what is `uncommitted` in these paths, if anything, and return the hash of the current commit."""
         present = [path for path in paths if (self.root / path).exists()]

@@ -111,7 +111,7 @@ def test_reading_and_refused_commands_leave_format_1(workspace):
     with pytest.raises(Exception, match="0 ingested files"):
         launch.run(workspace, RunRequest(withdraw=["absent.csv"]))
     assert state(workspace) == (1, old_text())
-    assert not Git(workspace.root).is_dirty(".")
+    assert not Git(workspace.root).uncommitted(".")
 
 
 def test_a_swap_cut_short_is_finished_whole(workspace, monkeypatch):

@@ -28,7 +28,7 @@ def test_a_released_workspace_opens_verifies_and_takes_a_new_day(number, tmp_pat
     cli("promote", "NG-eia/1", workspace=workspace)
     cli("run", cahill_on(tmp_path, "1997-09-02"), workspace=workspace)
     assert Workspace.open(workspace).format == FORMAT
-    assert not Git(workspace).is_dirty(".")
+    assert not Git(workspace).uncommitted(".")
     assert len(query(workspace, "SELECT DISTINCT trade_date FROM bands")) == 2
     assert "is verified" in cli("audit", publication["id"], "--verify", workspace=workspace).err
     assert cli("diff", "NG-eia/1", publication["id"], "--format", "json", workspace=workspace).rows == []
