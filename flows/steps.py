@@ -66,7 +66,7 @@ def fit_dates(context: RunContext, plan: Plan) -> None:
 class _CompileNotice(event.Listener):
     """Tells the user, once in a process, why the first fit after an install is slow."""
 
-    @once
+    @once  # type: ignore[untyped-decorator]
     def on_start(self, event: object) -> None:
         say("Compiling the maths, which happens once after an install and can take half a minute")
 
