@@ -30,7 +30,7 @@ from ..versioning.code import step_code
 from ..versioning.publication import Withheld, manifests
 from .averages import average_rows
 from .compare import move_beyond_rounding, sides
-from .inputs import Target, arrivals_behind, rows_between, up_to
+from .inputs import Target, arrivals_behind, in_months, rows_between
 from .replay import replay
 
 EVERY_FLAG = "all"
@@ -78,8 +78,7 @@ class Draft:
 
     def _rows(self, table: str) -> list[Row]:
         left_out = {entry.contract_month for entry in self.withheld}
-        asked = up_to(self.last_month, self.target.rows(self.store, table))
-        return [row for row in asked if row["contract_month"] not in left_out]
+        return in_months(self.target.rows(self.store, table), self.last_month, left_out)
 
     @cached_property
     def snapshot(self) -> Snapshot:

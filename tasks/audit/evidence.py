@@ -25,7 +25,7 @@ from ..versioning.own_files import RETRACTIONS
 from ..versioning.pin import PinnedStore
 from ..versioning.publication import ID, MANIFEST, Publication, Retraction, read_publication
 from ..versioning.records import read_record
-from .inputs import Target, up_to
+from .inputs import Target, in_months
 from .replay import replay
 
 # The tables of an audit, by title.
@@ -56,8 +56,8 @@ class Evidence(Publication):
 
     def published_rows(self, store: Store, name: str, product: str) -> list[Row]:
         """Read a product's rows of `fits` or `bands` for the months that were neither cut off nor withheld."""
-        asked = up_to(self.manifest.products[product].last_month, self.target(product).rows(store, name))
-        return [row for row in asked if row["contract_month"] not in self.manifest.months_withheld(product)]
+        rows = self.target(product).rows(store, name)
+        return in_months(rows, self.manifest.products[product].last_month, self.manifest.months_withheld(product))
 
     def snapshot(self, store: Store, product: str) -> Snapshot:
         """Return a product's fits in `store`, for just the months that were published."""

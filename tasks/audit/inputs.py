@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -78,9 +78,10 @@ class Target:
         return params.dependencies_of(self.product, self.model)
 
 
-def up_to(last_month: str | None, rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Keep the rows whose contract month is absent or no later than `last_month`; None keeps them all."""
-    return [row for row in rows if last_month is None or (row["contract_month"] or "") <= last_month]
+def in_months(rows: Sequence[dict[str, Any]], last_month: str | None, withheld: Container[str]) -> list[dict[str, Any]]:
+    """Keep the rows to publish: all but those of a month that is withheld or later than any `last_month`."""
+    asked = (row for row in rows if last_month is None or (row["contract_month"] or "") <= last_month)
+    return [row for row in asked if row["contract_month"] not in withheld]
 
 
 def _parts(

@@ -18,7 +18,7 @@ from ...models.fits.registry import EIA
 from ...models.market.calendar import first_day
 from ...sql import read_sql
 from ..audit.evidence import of_workspace
-from ..audit.inputs import up_to
+from ..audit.inputs import in_months
 from ..query.catalogue import DayKey
 from ..query.changes import SPANS, Changes
 from ..query.dataset import Dataset, StoredDataset
@@ -92,8 +92,7 @@ class Published:
 
     def asked_fits(self, fits: Sequence[Row]) -> list[Row]:
         """Keep the rows of `fits` for the months that were neither cut off nor withheld."""
-        asked = up_to(self.manifest.products[self.product].last_month, fits)
-        return [fit for fit in asked if fit["contract_month"] not in self.withheld]
+        return in_months(fits, self.manifest.products[self.product].last_month, self.withheld)
 
     def shown_fits(self) -> list[Row]:
         """Return a row of `fits` for each month, in which only the published months count as fitted."""
