@@ -93,7 +93,7 @@ def compare(
     """
     opened, form = common.opened, common.form
     from ..core import params_file
-    from ..core.processes import cores
+    from ..tasks.calibrate.pool import cores
     from ..tasks.comparing import comparison, wording
     from ..tasks.comparing.contenders import contenders
 

@@ -7,11 +7,6 @@ PACKAGE = Path(__file__).parents[1]
 SAMPLE = PACKAGE / "samples" / "cahill-chain-1997-08-29.csv"
 
 
-def folder(subpackage: str) -> Path:
-    """Find the folder of a subpackage, such as `tasks.report`."""
-    return PACKAGE.joinpath(*subpackage.split("."))
-
-
 def template(name: str) -> str:
     """Read the `params.yaml` or `dvc.yaml` that a new workspace starts with."""
     return (PACKAGE / name).read_text("utf-8")

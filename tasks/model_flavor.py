@@ -16,7 +16,7 @@ from ..models.bands.flags import blocking, split_flags
 from ..models.bands.levels import Band, MarketRange
 from ..models.distributions.base import Distribution
 from ..models.errors import StrikebandError, check_level
-from .calibrate.band_rows import band_row
+from .calibrate.results import band_row
 from .query.queries import SHAPE_FLAGS, Row
 from .query.snapshot import Fitted, distributions
 from .storage.tables import TABLES

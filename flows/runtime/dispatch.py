@@ -9,8 +9,7 @@ from typing import Any
 from funcy import group_by
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from ...core.processes import cores
-from ...tasks.calibrate.pool import DaskPool, Pool, ProcessPool, ThreadPool
+from ...tasks.calibrate.pool import DaskPool, Pool, ProcessPool, ThreadPool, cores
 from ...tasks.calibrate.prefect_tasks import Assignment
 from ...tasks.calibrate.results import Batch, Job, Tables
 from ...tasks.calibrate.runner import CalibrationRunner

@@ -11,7 +11,7 @@ from jinja2 import Environment, StrictUndefined
 
 from ...core import params_file
 from ...core.messages import counted
-from ...core.resources import VERSION, folder
+from ...core.resources import PACKAGE, VERSION
 from ...core.workspace import PARAMS, write_atomically
 from ...models.bands.flags import flag_words, split_flags
 from ...models.errors import StrikebandError
@@ -187,7 +187,7 @@ def write_page(evidence: Evidence, sections: Sections, used: Mapping[int, int], 
     """
     if path.exists():
         raise StrikebandError(f"{path} already exists: name another file, or remove it")
-    source = (folder("tasks.audit") / "page.html").read_text("utf-8")
+    source = (PACKAGE / "tasks/audit/page.html").read_text("utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
     text = template.render(
         publication=evidence,

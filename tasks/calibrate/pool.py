@@ -4,23 +4,40 @@ A pool does as many pieces of work at once as it has `places`, and several threa
 `what` describes the work in an error, as in "read prices.csv".
 """
 
+import os
+import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
-from loky import BrokenProcessPool
+import psutil
+from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from ...core.processes import start_processes
+from ...core.environment import ONE_MATHS_THREAD, collect_garbage_less_often
 from ...core.resources import VERSION
 from ...models.errors import StrikebandError, argument
 from ..versioning.code import STEPS, ingest_code, step_code
 
 LOOK_SECONDS = 2
+WATCH_SECONDS = 0.5
+WORKER_ENVIRONMENT = ONE_MATHS_THREAD | {
+    # A file in the user's folder must not shadow a module that a worker imports.
+    "PYTHONSAFEPATH": "1",
+    # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. Loading the models takes more.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
+}
 
 Result = TypeVar("Result")
+
+
+def cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def code_here() -> list[str]:
@@ -51,10 +68,20 @@ class ThreadPool:
 
 
 class ProcessPool:
-    """Computes in `count` processes. Threads cannot fill the cores, since Python runs between the compiled kernels."""
+    """Computes in `count` processes. Threads cannot fill the cores, since Python runs between the compiled kernels.
+
+    Each ends when this process does, even if this one is killed.
+    """
 
     def __init__(self, count: int) -> None:
-        self.places, self._executor = count, start_processes(count)
+        self.places = count
+        # The standard library's pool would run a user's script again in each worker, and loky's does not.
+        self._executor = ProcessPoolExecutor(
+            count, initializer=_start_worker, initargs=(os.getpid(),), env=WORKER_ENVIRONMENT
+        )
+        with _ctrl_c_held_back():
+            # The first job starts every worker.
+            self._executor.submit(os.getpid)
 
     def compute(self, work: Callable[[], Result], what: str) -> Result:
         """Do some work in a worker, and wait for its result."""
@@ -70,6 +97,35 @@ class ProcessPool:
     def close(self) -> None:
         """Stop the workers, without waiting for their jobs."""
         self._executor.shutdown(kill_workers=True)
+
+
+def _start_worker(parent: int) -> None:
+    collect_garbage_less_often()
+    # Great Expectations loads tqdm, whose own lock is a semaphore that is reported as leaked once a worker is stopped.
+    import_module("tqdm").tqdm.set_lock(threading.RLock())
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    # Unix gives an orphan a new parent. Windows does not, so the parent's existence is checked too.
+    while os.getppid() == parent and psutil.pid_exists(parent):
+        time.sleep(WATCH_SECONDS)
+    os._exit(0)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Block SIGINT. Workers started meanwhile keep it blocked, so Ctrl-C prints no traceback from them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting this helper unblocks the signal, so it must start first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class DaskPool:

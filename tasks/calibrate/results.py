@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.params import Params
-from ...models.bands.flags import flag_text
-from ...models.bands.levels import BandSettings
+from ...models.bands.flags import blocking, flag_text
+from ...models.bands.levels import Band, BandSettings, MarketRange
 from ...models.calibration import MonthFit, calibrate
 from ...models.fits.interface import Model
 from ...models.market.chain import Chain, Day
@@ -20,10 +20,11 @@ from ...models.market.implied import american_vols
 from ...models.pricing.american import Method
 from ..storage.rows import conform, in_order
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, RESULTS
-from .band_rows import band_row
 from .market_data import atm_history
 
 Tables = dict[str, pa.Table]
+FIT_COLUMNS = ("trade_date", "product", "model", "contract_month", "option_expiry", "business_days")
+OPTIONAL_COLUMNS = ("lower_error", "upper_error", *MarketRange._fields)
 
 
 def as_table(name: str, rows: list[dict[str, Any]]) -> pa.Table:
@@ -99,6 +100,18 @@ class Batch:
         parts = {name: [tables[name] for tables in days if name in tables] for name in names}
         # The rows are sorted once, with the rest of their month, as they are stored.
         return {name: pa.concat_tables(tables).combine_chunks() for name, tables in parts.items()}
+
+
+def band_row(
+    fit: Mapping[str, Any], futures: float, vol: float, level: float, band: Band, also_block: Collection[str]
+) -> dict[str, Any]:
+    """Make a band's row, for storing or for a query. An unknown error or an open end of a range becomes None."""
+    row = {name: fit[name] for name in FIT_COLUMNS}
+    row.update(futures=futures, vol=vol, level=level, lower=band.lower, upper=band.upper, flags=flag_text(band.flags))
+    for name, value in zip(OPTIONAL_COLUMNS, (band.lower_error, band.upper_error, *band.market), strict=True):
+        row[name] = None if value != value else value
+    row["usable"] = not blocking(band.flags, fit["model"], also_block)
+    return row
 
 
 def _model_rows(day: Day, fits: Mapping[str, list[MonthFit]], settings: BandSettings) -> Tables:

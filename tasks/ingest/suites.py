@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.resources import folder
+from ...core.resources import PACKAGE
 from ...models.arrays import Bools
 
 
@@ -38,7 +38,7 @@ _EVERY_FAILING_ROW = {"result_format": "COMPLETE", "return_unexpected_index_quer
 @cache
 def suite(table: str) -> dict[str, Any]:
     """Load a table's expectation suite from its JSON file."""
-    definition: dict[str, Any] = json.loads((folder("expectations") / f"{table}.json").read_bytes())
+    definition: dict[str, Any] = json.loads((PACKAGE / "expectations" / f"{table}.json").read_bytes())
     return definition
 
 
@@ -123,4 +123,4 @@ def _fails(expectation: dict[str, Any], rows: pd.DataFrame) -> pd.Series:
 
 def has_suite(table: str) -> bool:
     """Tell whether `expectations/` holds a suite for a table."""
-    return (folder("expectations") / f"{table}.json").exists()
+    return (PACKAGE / "expectations" / f"{table}.json").exists()

@@ -21,7 +21,7 @@ from ...models.market.deltas import moneyness_at, vols_at
 from ...models.market.history import FuturesHistory
 from ...models.market.implied import Reason
 from ...models.paths.curve import Curve
-from ..calibrate.band_rows import band_row
+from ..calibrate.results import band_row
 from ..storage.tables import SIMULATED
 from . import proxy
 from .queries import Row

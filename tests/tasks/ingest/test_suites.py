@@ -3,11 +3,11 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from strikeband.core.resources import folder
+from strikeband.core.resources import PACKAGE
 from strikeband.tasks.ingest import suites
 from strikeband.tasks.storage.tables import INPUTS, TABLES
 
-NAMES = sorted(path.stem for path in folder("expectations").glob("*.json"))
+NAMES = sorted(path.stem for path in (PACKAGE / "expectations").glob("*.json"))
 
 
 def test_every_input_table_has_a_suite():
