@@ -15,12 +15,12 @@ from timing import DATA
 import strikeband
 from strikeband.core.params import Params
 from strikeband.models.fits import calibrated
+from strikeband.models.fits.interface import NoFit
 from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import History
 from strikeband.models.stats import scores
 from strikeband.models.stats.bootstrap import DateBootstrap
-from strikeband.models.status import NoFit
 from strikeband.tasks.calibrate.market_data import atm_history
 from strikeband.tasks.calibrate.results import at_the_money_rows
 

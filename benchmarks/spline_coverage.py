@@ -15,9 +15,9 @@ from timing import DATA
 import strikeband
 from strikeband.models.calibration import calibrate
 from strikeband.models.distributions.base import Distribution
+from strikeband.models.fits.interface import Status
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import History
-from strikeband.models.status import Status
 from strikeband.models.studies.averages import weekly
 from strikeband.tasks.calibrate.market_data import atm_history
 from strikeband.tasks.calibrate.results import at_the_money_rows

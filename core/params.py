@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, create_model, field_validator, model
 
 from ..models.bands.levels import BandSettings
 from ..models.fits.interface import Model
-from ..models.fits.registry import AUTO, MODELS, known_model, known_model_or_auto, model_type
+from ..models.fits.registry import AUTO, MODELS, known_model, model_type
 from ..models.market.builtin_products import BUILTIN, find_product
 from ..models.market.calendar import Calendar
 from ..models.market.implied import QuoteSettings
@@ -21,7 +21,7 @@ from ..models.settings import Level, Settings, Share
 from ..models.studies.settings import StudySettings
 
 ProductCode = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
-ModelChoice = Annotated[str, AfterValidator(known_model_or_auto)]
+ModelChoice = Annotated[str, AfterValidator(lambda name: name if name == AUTO else known_model(name))]
 Column = Literal[
     "trade_date", "product", "symbol", "contract_month", "contract_year", "nearby", "option_expiry", "type", "strike",
     "settle", "call", "put", "volume", "open_interest", "futures", "vol", "tenor_days", "tenor", "moneyness",

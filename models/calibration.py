@@ -6,17 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from .arrays import Floats
-from .bands.levels import Band, BandSettings, Fan, MonthMarket, month_market
-from .distributions.base import Distribution
-from .fits.interface import Estimate, Model
-from .fits.selection import flags_where
-from .market.chain import Chain, Day, Quotes, Terms, once_per_chain
+from .bands.levels import Band, BandSettings, Fan, month_market
+from .distributions.base import Distribution, band_score
+from .fits.interface import Estimate, Model, NoFit, Status
+from .market.chain import Chain, Day, Quotes, Terms, flags_where, once_per_chain
 from .market.history import History
 from .market.implied import constant_maturity_vol
-from .status import NoFit, Status
 
 NEEDS_PRICES = "needs option prices, and there are only vols"
 # The columns of constant-maturity vols in `fits`, with their tenors in calendar days.
@@ -45,7 +42,6 @@ class MonthFit:
     vol: float = math.nan
     parameters: Mapping[str, float] = field(default_factory=dict)
     shared: Mapping[str, float] = field(default_factory=dict)
-    bands: Mapping[float, tuple[float, float]] = field(default_factory=dict)
     band_errors: Mapping[float, tuple[float, float]] = field(default_factory=dict)
     flags: frozenset[str] = frozenset()
     measures: dict[str, float] = field(default_factory=dict)
@@ -58,7 +54,6 @@ class _FittedMonth(NamedTuple):
     fit: MonthFit
     distribution: Distribution
     calls: Floats
-    market: MonthMarket
 
 
 def calibrate(model: Model[Any], day: Day, history: History, settings: BandSettings) -> list[MonthFit]:
@@ -81,20 +76,21 @@ def calibrate(model: Model[Any], day: Day, history: History, settings: BandSetti
                 return [_failure(None, error)]
             return [_failure(chain.terms, error) for chain in day.chains]
 
-        results, fitted = [], []
+        results, fitted, markets = [], [], {}
         for chain in day.chains:
             try:
                 _require_fittable(model, chain)
-                estimate = fitter(chain)
-                market = month_market(quoted.get(chain.terms.contract_month, chain), settings.levels)
-                month = _measure_month(model, chain, estimate, market, settings)
+                estimate, name = fitter(chain), chain.terms.contract_month
+                markets[name] = month_market(quoted.get(name, chain), *settings.levels)
+                month = _measure_month(model, chain, estimate, settings)
             except Exception as error:
                 results.append(_failure(chain.terms, error))
             else:
                 results.append(month.fit)
                 fitted.append(month)
         _measure_across_months(fitted)
-        _check_bands(model, fitted, settings)
+        flagged = [(month.distribution, month.fit.flags) for month in fitted]
+        _check_bands(fitted, Fan(type(model), flagged, markets, settings))
         return results
 
 
@@ -113,9 +109,7 @@ def _require_fittable(model: Model[Any], chain: Chain) -> None:
         raise NoFit(Status.NOT_POSITIVE, "a lognormal price cannot be zero or negative")
 
 
-def _measure_month(
-    model: Model[Any], chain: Chain, estimate: Estimate, market: MonthMarket, settings: BandSettings
-) -> _FittedMonth:
+def _measure_month(model: Model[Any], chain: Chain, estimate: Estimate, settings: BandSettings) -> _FittedMonth:
     """Draw a month's bands from its estimate, and measure and flag the fit."""
     distribution = estimate.distribution or model.distribution(chain.terms, estimate.parameters)
     bands = {level: distribution.band(level) for level in settings.levels}
@@ -135,13 +129,12 @@ def _measure_month(
         vol=distribution.vol,
         parameters=estimate.parameters,
         shared=estimate.shared,
-        bands=bands,
         band_errors={level: distribution.band_errors(level) for level in settings.levels},
         flags=chain.flags | estimate.flags | flags,
         measures={name: value if math.isfinite(value) else math.nan for name, value in moments._asdict().items()},
     )
     calls = distribution.expected_calls(moments.mean + abs(moments.mean) * (MONEYNESS - 1)) / abs(moments.mean)
-    return _FittedMonth(fit, distribution, calls, market)
+    return _FittedMonth(fit, distribution, calls)
 
 
 def _plausibility_flags(
@@ -162,7 +155,7 @@ def _plausibility_flags(
         return flags_where(extreme_vol=is_implausible, implausible_vol=is_implausible)
 
     # The vol of the lognormal whose band is as wide as this one.
-    span = 2 * float(ndtri((1 + settings.levels[-1]) / 2)) * math.sqrt(terms.years)
+    span = 2 * band_score(settings.levels[-1]) * math.sqrt(terms.years)
     band_vol = math.log(widest[1] / widest[0]) / span if widest[0] > 0 else math.inf
 
     def is_within(ceiling: float) -> bool:
@@ -208,15 +201,12 @@ def _measure_across_months(months: Sequence[_FittedMonth]) -> None:
         month.fit.flags |= flags_where(strike_arbitrage=by_strike)
 
 
-def _check_bands(model: Model[Any], months: Sequence[_FittedMonth], settings: BandSettings) -> None:
+def _check_bands(months: Sequence[_FittedMonth], fan: Fan) -> None:
     """Add each level's checked band, its flags and the month's outermost strikes to the fits."""
-    flagged = [(month.distribution, month.fit.flags) for month in months]
-    markets = {month.distribution.terms.contract_month: month.market for month in months}
-    fan = Fan(type(model), flagged, markets, settings)
-    for index, (fit, _, _, market) in enumerate(months):
-        fit.checked = {level: fan.band(index, level) for level in settings.levels}
+    for index, (fit, _, _) in enumerate(months):
+        fit.checked = {level: fan.band(index, level) for level in fan.settings.levels}
         fit.flags = fit.flags.union(*(band.flags for band in fit.checked.values()))
-        fit.measures["lowest_strike"], fit.measures["highest_strike"] = market.strikes
+        fit.measures["lowest_strike"], fit.measures["highest_strike"] = fan.market(index).strikes
 
 
 def _failure(terms: Terms | None, error: Exception) -> MonthFit:

@@ -24,12 +24,13 @@ def history_of(day, futures=None):
 
 
 def fitted(name, day, futures=None, **settings):
-    """Each month's fit by the named model, with a `distribution` rebuilt from the parameters alone."""
+    """Each month's fit by the named model, with its `bands`, and a `distribution` rebuilt from the parameters alone."""
     model = defaults().model(name)
     model = type(model)(model.settings.model_copy(update=settings))
     fits = calibrate(model, day, history_of(day, futures), defaults().bands)
     for fit in fits:
         fit.distribution = model.distribution(fit.terms, fit.parameters) if fit.status == "ok" else None
+        fit.bands = {level: (band.lower, band.upper) for level, band in fit.checked.items()}
     return fits
 
 

@@ -17,8 +17,7 @@ from pydantic import Field, field_validator
 
 from ..distributions.base import COMMON_LEVELS, Distribution
 from ..fits.interface import Model
-from ..fits.selection import flags_where
-from ..market.chain import Chain, Day, once_per_chain
+from ..market.chain import Chain, Day, flags_where, once_per_chain
 from ..market.quantile_range import quantile_range, sound_quotes
 from ..settings import Level, Settings, Share
 from .flags import FLAGS, LEVEL_FLAGS, blocks
@@ -101,17 +100,13 @@ def month_markets(day: Day, levels: Sequence[float]) -> dict[str, MonthMarket]:
     markets = {}
     for chain in day.chains:
         with suppress(ArithmeticError, TypeError, ValueError):
-            markets[chain.terms.contract_month] = month_market(chain, levels)
+            markets[chain.terms.contract_month] = month_market(chain, *levels)
     return markets
 
 
-def month_market(chain: Chain, levels: Sequence[float]) -> MonthMarket:
-    """Return a month's outermost strikes, and the range that its put spreads allow at these levels and the checked."""
-    return _month_market(chain, *levels)
-
-
 @once_per_chain
-def _month_market(chain: Chain, *asked: float) -> MonthMarket:
+def month_market(chain: Chain, *asked: float) -> MonthMarket:
+    """Return a month's outermost strikes, and the range that its put spreads allow at these levels and the checked."""
     if not len(strikes := sound_quotes(chain).strike):
         return NO_MARKET
     levels = sorted({*asked, *CHECKED_LEVELS})
@@ -149,7 +144,7 @@ class Fan:
 
     def band(self, index: int, level: float) -> Band:
         """Draw and check the band of the month at this place in `fits`."""
-        distribution, allowed = self.fits[index][0], self._market(index).ranges.get(level, OPEN_RANGE)
+        distribution, allowed = self.fits[index][0], self.market(index).ranges.get(level, OPEN_RANGE)
         return Band(*distribution.band(level), *distribution.band_errors(level), allowed, self.flags(index, level))
 
     def flags(self, index: int, level: float) -> frozenset[str]:
@@ -174,13 +169,14 @@ class Fan:
     def _blocks(self, flag: str) -> bool:
         return blocks(flag, self.model.follows_smile, self.settings.block)
 
-    def _market(self, index: int) -> MonthMarket:
+    def market(self, index: int) -> MonthMarket:
+        """Return what the quotes say of the month at this place in `fits`."""
         return self.markets.get(self.fits[index][0].terms.contract_month, NO_MARKET)
 
     def _checks(self, index: int, level: float) -> frozenset[str]:
         """Return the flags that a month's band earns at exactly this level."""
         if (index, level) not in self._found:
-            distribution, market = self.fits[index][0], self._market(index)
+            distribution, market = self.fits[index][0], self.market(index)
             (lower, upper), (lowest, highest) = distribution.band(level), market.strikes
             gap = market.ranges.get(level, OPEN_RANGE).gap(lower, upper)
             self._found[index, level] = distribution.band_flags(lower, upper) | flags_where(

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, floats
 from ..errors import check_level
@@ -392,6 +392,11 @@ class Distribution(ABC):
         upper = 1.0 if below is None else float(self.cdf(below))
         lower = 0.0 if above is None else float(self.cdf(above))
         return max(upper - lower, 0.0)
+
+
+def band_score(level: float) -> float:
+    """Return the normal score at the upper edge of the band at `level`."""
+    return float(ndtri((1 + level) / 2))
 
 
 def equal_tailed_band(quantile: Callable[[ArrayLike], Floats], level: float) -> tuple[float, float]:

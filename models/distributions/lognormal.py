@@ -4,13 +4,14 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ..arrays import Floats, floats
+from ..market.calendar import BUSINESS_DAYS_PER_YEAR
 from ..pricing import american, black, gaussian
 from ..pricing.sensitivities import Inputs
 from .base import Distribution, Moments
@@ -25,6 +26,7 @@ class OneVol(Distribution):
     """
 
     sigma: float
+    in_business_days: ClassVar[bool] = False
 
     @cached_property
     def vol(self) -> float:
@@ -33,8 +35,8 @@ class OneVol(Distribution):
 
     @property
     def years(self) -> float:
-        """The time over which variance accrues: calendar days to the option's expiry, in years."""
-        return self.terms.years
+        """The time over which variance accrues: calendar years to expiry, or EIA's τ of business days / 252."""
+        return self.terms.business_days / BUSINESS_DAYS_PER_YEAR if self.in_business_days else self.terms.years
 
     @property
     def deviation(self) -> float:

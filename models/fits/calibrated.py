@@ -18,23 +18,17 @@ from pydantic import Field, model_validator
 from scipy.special import ndtri
 
 from ..arrays import Floats, floats
+from ..distributions.base import band_score
 from ..distributions.lognormal import OneVol
 from ..market.calendar import BUSINESS_DAYS_PER_YEAR
-from ..market.chain import Chain, Day, Terms
+from ..market.chain import Chain, Day, Terms, flags_where
 from ..market.history import History
 from ..pricing import gaussian
 from ..settings import Level, Settings
-from ..status import NoFit, Status
-from .interface import Estimate, Fitter, Lookback, Model, require_days_left, required_atm_vol
-from .selection import flags_where
+from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
 
 # A few calm years would otherwise give a band that is narrower than the market's, just before a crash.
 LEAST_STRETCH = 1.0
-
-
-def _band_score(level: float) -> float:
-    """Return the normal score at the upper edge of the band at `level`."""
-    return float(ndtri((1 + level) / 2))
 
 
 class ShippedStretches(Settings):
@@ -70,7 +64,7 @@ class CalibratedSettings(Settings):
     @property
     def join(self) -> float:
         """The normal score z₀ beyond which a tail is stretched: the edge of the band at `centre_level`."""
-        return _band_score(self.centre_level)
+        return band_score(self.centre_level)
 
 
 @dataclass(frozen=True)
@@ -85,10 +79,7 @@ class StretchedTails(OneVol):
     lower_stretch: float
     upper_stretch: float
 
-    @property
-    def years(self) -> float:
-        """EIA's time to expiry τ: business days / 252."""
-        return self.terms.business_days / BUSINESS_DAYS_PER_YEAR
+    in_business_days = True
 
     def _stretch(self, score: Floats, lower: float, upper: float) -> Floats:
         """Multiply the part of each score beyond the joins by `lower` or `upper`, leaving the centre unchanged."""
@@ -152,8 +143,8 @@ def shipped_stretches(product: str, today: date, settings: CalibratedSettings) -
     shipped = settings.shipped.get(product)
     if shipped is None or today <= shipped.learnt_until:
         return {}
-    tail = _band_score(settings.tail_level)
-    scale = max(tail - _band_score(shipped.centre_level), 0) / (tail - settings.join)
+    tail = band_score(settings.tail_level)
+    scale = max(tail - band_score(shipped.centre_level), 0) / (tail - settings.join)
     return {"lower_stretch": 1 + (shipped.lower - 1) * scale, "upper_stretch": 1 + (shipped.upper - 1) * scale}
 
 

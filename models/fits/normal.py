@@ -11,15 +11,13 @@ from pydantic import Field
 from ..arrays import Floats, floats
 from ..distributions.base import Moments
 from ..distributions.lognormal import OneVol
-from ..market.chain import Chain, Day, Quotes, Terms
+from ..market.chain import Chain, Day, Quotes, Terms, flags_where
 from ..market.implied import PRICE_EPSILON, Reason, at_the_money
 from ..pricing import bachelier, gaussian, sensitivities
 from ..pricing.payoff import intrinsic_value
 from ..pricing.sensitivities import Sensitivities
 from ..settings import Settings
-from ..status import NoFit, Status
-from .interface import Estimate, Model
-from .selection import flags_where
+from .interface import Estimate, Model, NoFit, Status
 
 
 class NormalSettings(Settings):

@@ -5,7 +5,7 @@ that a query loads only the one it needs.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from .interface import Model
@@ -21,8 +21,8 @@ NO_OPTION_PRICES = "the proxy is made from OVX and spot, so it has no smile or o
 
 MODELS = {
     "eia": "eia:Eia",
-    "black": "black:Black",
-    "wisd": "wisd:Wisd",
+    "black": "single_vol:Black",
+    "wisd": "single_vol:Wisd",
     "mixture": "mixture.model:Mixture",
     "lognormal": "lognormal:SingleLognormal",
     "quadratic": "polynomial:Quadratic",
@@ -30,7 +30,7 @@ MODELS = {
     "merton": "merton.model:Merton",
     "dvf-atm": "dvf.model:DvfAtm",
     "dvf-sigma0": "dvf.model:DvfSigma0",
-    "clewlow-strickland": "clewlow_strickland:ClewlowStrickland",
+    "clewlow-strickland": "single_vol:ClewlowStrickland",
     "normal": "normal:Normal",
     "historical": "history.model:Historical",
     "garch": "history.model:Garch",
@@ -38,7 +38,7 @@ MODELS = {
     "regime": "history.model:Regime",
     "calibrated": "calibrated:Calibrated",
     "spline": "spline.model:Spline",
-    "proxy": "proxy:Proxy",
+    "proxy": "eia:Proxy",
 }
 
 
@@ -62,8 +62,7 @@ def model_label(name: str) -> str:
 def model_type(name: str) -> "type[Model[Any]]":
     """Import and return the class of the model called `name`."""
     module, _, attribute = MODELS[name].partition(":")
-    found: type[Model[Any]] = getattr(import_module(f"{__package__}.{module}"), attribute)
-    return found
+    return cast("type[Model[Any]]", getattr(import_module(f"{__package__}.{module}"), attribute))
 
 
 def model_types() -> "dict[str, type[Model[Any]]]":
@@ -76,8 +75,3 @@ def known_model(name: Any) -> str:
     if not isinstance(name, str) or name not in MODELS:
         raise ValueError(f"has no model {name!r}: choose from {', '.join(MODELS)}")
     return name
-
-
-def known_model_or_auto(name: str) -> str:
-    """Return `name` if it is `auto` or a model's, or raise a `ValueError` that lists the choices."""
-    return name if name == AUTO else known_model(name)

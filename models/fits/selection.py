@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import compress
 from typing import Annotated
 
 import numpy as np
@@ -64,11 +63,6 @@ def held_or_traded(quotes: Quotes) -> Quotes:
 def near_the_money(chain: Chain, share: float) -> Bools:
     """Return a mask of the quotes struck within `share` of the futures price, where 0.1 means 10%."""
     return np.abs(chain.quotes.strike - chain.terms.futures) <= share * chain.terms.futures + PRICE_EPSILON
-
-
-def flags_where(**conditions: object) -> frozenset[str]:
-    """Return the names of the keyword arguments that are true, as a set of flags."""
-    return frozenset(compress(conditions, conditions.values()))
 
 
 def one_sided(quotes: Quotes, futures: float) -> bool:

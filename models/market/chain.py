@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import wraps
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -133,6 +134,11 @@ class Chain:
     fault: str = ""
     # Costly results that each of the day's models asks for. A changed copy of the chain starts with none.
     cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+
+def flags_where(**conditions: object) -> frozenset[str]:
+    """Return the names of the keyword arguments that are true, as a set of flags."""
+    return frozenset(compress(conditions, conditions.values()))
 
 
 def once_per_chain(compute: Function) -> Function:

@@ -20,7 +20,7 @@ from pydantic import Field, model_validator
 from ..arrays import Floats, floats
 from ..settings import Count, Settings
 from .calendar import DAYS_PER_YEAR, add_months
-from .chain import Chain, Day, Quotes, Terms
+from .chain import Chain, Day, Quotes, Terms, flags_where
 from .free_data import MEAN_VALUES, FreeInputs
 from .implied import vol_at
 from .vendor import REACH_DAYS
@@ -125,17 +125,16 @@ def _flags(inputs: FreeInputs, terms: Terms, settings: ProxySettings) -> frozens
     today, ovx, spot, curve = terms.trade_date, inputs.ovx, inputs.spot, inputs.curve
     is_estimated = spot is not None and terms.contract_month not in inputs.settles
     used = (ovx, spot, curve) if is_estimated else (ovx,)
-    raised = {
-        "proxy": True,
-        "high_ovx": ovx.value > settings.high_ovx,
-        "stale_ovx": (today - ovx.day).days > settings.max_ovx_age_days,
-        "short_window": inputs.ovx_values < MEAN_VALUES,
-        "vol_extrapolated": terms.days > settings.tenor_days[-1],
-        "simulated": any(each.is_simulated for each in used if each),
-        "estimated_futures": is_estimated,
-        "flat_curve": is_estimated and curve is None,
-        "no_curve": is_estimated and curve is None and terms.days > FLAT_DAYS,
-        "stale_spot": is_estimated and spot and (today - spot.day).days > settings.max_spot_age_days,
-        "stale_curve": is_estimated and curve and (today - curve.as_of).days > settings.max_curve_age_days,
-    }
-    return inputs.flags | {flag for flag, is_raised in raised.items() if is_raised}
+    return inputs.flags | flags_where(
+        proxy=True,
+        high_ovx=ovx.value > settings.high_ovx,
+        stale_ovx=(today - ovx.day).days > settings.max_ovx_age_days,
+        short_window=inputs.ovx_values < MEAN_VALUES,
+        vol_extrapolated=terms.days > settings.tenor_days[-1],
+        simulated=any(each.is_simulated for each in used if each),
+        estimated_futures=is_estimated,
+        flat_curve=is_estimated and curve is None,
+        no_curve=is_estimated and curve is None and terms.days > FLAT_DAYS,
+        stale_spot=is_estimated and spot and (today - spot.day).days > settings.max_spot_age_days,
+        stale_curve=is_estimated and curve and (today - curve.as_of).days > settings.max_curve_age_days,
+    )

@@ -39,15 +39,18 @@ def sound_values(chain: Chain) -> Floats:
     return early_exercise.european_values(terms.futures, quotes.strike, quotes.settle, interest, quotes.is_call)
 
 
+def sound_puts(chain: Chain) -> Floats:
+    """Return the undiscounted European put at each strike of `sound_quotes`, by parity where the quote is a call."""
+    return sound_values(chain) + np.maximum(sound_quotes(chain).strike - chain.terms.futures, 0)
+
+
 def quantile_range(chain: Chain, probabilities: ArrayLike) -> tuple[Floats, Floats]:
     """Return the strikes that each quantile must lie above and below, with −∞ or +∞ for an open end.
 
     Where spreads contradict each other, the range widens to hold what each of them implies.
     A chain made from a vendor's vols is taken to be as exact as settles are.
     """
-    quotes = sound_quotes(chain)
-    puts = sound_values(chain) + np.maximum(quotes.strike - chain.terms.futures, 0)
-    return spread_range(quotes.strike, puts, chain.tick, probabilities)
+    return spread_range(sound_quotes(chain).strike, sound_puts(chain), chain.tick, probabilities)
 
 
 def spread_range(strike: Floats, puts: Floats, tick: float, probabilities: ArrayLike) -> tuple[Floats, Floats]:

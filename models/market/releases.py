@@ -57,7 +57,7 @@ class ReleaseSettings(Settings):
 
     def released(self, schedule: Schedule, dated: date) -> date:
         """Return the date on which the figure for `dated` became public, allowing for holidays and backlogs."""
-        due = DUE[schedule](dated)
+        due = weekly_due(schedule, dated)
         return max([due, *(backlog.release(dated, due) for backlog in getattr(self, schedule))])
 
     def spot_released(self, day: date) -> date:
@@ -85,13 +85,16 @@ def _next_working_day(day: date) -> date:
     return _next_working_day(day) if day.weekday() > FRIDAY or day in _federal_holidays(day.year) else day
 
 
-def cftc_due(as_of: date) -> date:
-    """Return the scheduled release date of the CFTC's positions for `as_of`.
+def weekly_due(schedule: Schedule, dated: date) -> date:
+    """Return the scheduled release date of a weekly report's figure for `dated`.
 
-    This is the following Friday, or the working day after it if a holiday falls from Tuesday to Friday.
+    The CFTC's positions are due on the next Friday, and EIA's gas storage on the next Thursday. Either moves to the
+    working day after if a holiday falls from Tuesday to that day.
     """
-    friday = weekday_from(as_of + timedelta(1), FRIDAY)
-    return _next_working_day(friday) if _holidays_before(friday, TUESDAY) else friday
+    if schedule == "petroleum":
+        return petroleum_due(dated)
+    due = weekday_from(dated + timedelta(1), FRIDAY if schedule == "cftc" else THURSDAY)
+    return _next_working_day(due) if _holidays_before(due, TUESDAY) else due
 
 
 def petroleum_due(week_ending: date) -> date:
@@ -106,15 +109,6 @@ def petroleum_due(week_ending: date) -> date:
     return _next_working_day(wednesday) if holidays else wednesday
 
 
-def gas_due(week_ending: date) -> date:
-    """Return the scheduled release date of EIA's weekly gas storage report.
-
-    This is the next Thursday, or the working day after it if a holiday falls from Tuesday to Thursday.
-    """
-    thursday = weekday_from(week_ending + timedelta(1), THURSDAY)
-    return _next_working_day(thursday) if _holidays_before(thursday, TUESDAY) else thursday
-
-
 def outlook_due(month: str) -> date:
     """Return the scheduled release date of a month's Short-Term Energy Outlook from EIA.
 
@@ -122,6 +116,3 @@ def outlook_due(month: str) -> date:
     """
     tuesday = weekday_from(weekday_from(first_day(month), THURSDAY), TUESDAY)
     return _next_working_day(tuesday) if _holidays_before(tuesday, MONDAY) else tuesday
-
-
-DUE = {"cftc": cftc_due, "petroleum": petroleum_due, "gas": gas_due}

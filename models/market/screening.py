@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Texts
 from . import implied, outliers
-from .chain import Quotes, Terms
+from .chain import Quotes, Terms, flags_where
 from .implied import PARITY_STRIKES, PRICE_EPSILON, Reason
 
 # Prices that move this many times too fast or slowly in the strike, or strikes this far from the money, are off scale.
@@ -183,23 +183,20 @@ def _lone_strike_in_doubt(
 
 def at_the_money(
     terms: Terms, quotes: Quotes, unscreened: Floats, doubted: Bools, tick: float, reach: float
-) -> tuple[float, set[str]]:
+) -> tuple[float, frozenset[str]]:
     """Return the at-the-money vol, with flags if the screen took a quote of its pair or the pair is in doubt.
 
     `unscreened` holds the Black vols from before the screen.
     """
-    flags = set()
     pair = implied.at_the_money_pair(quotes, unscreened, terms.futures, reach)
-    if not quotes.has_vol[pair].all():
-        flags.add("atm_outlier")
+    if is_widened := not quotes.has_vol[pair].all():
         reach *= WIDER_REACH
         pair = implied.at_the_money_pair(quotes, quotes.black_vol, terms.futures, reach)
         if not pair:
-            return _nearest_vol(quotes, terms.futures, reach), flags | {"rough_quotes"}
-        if _gap_matters(terms, quotes, pair):
-            flags.add("rough_quotes")
-    if pair and (doubted[pair].any() or _pair_disagrees(terms, quotes, pair, tick)):
-        flags.add("rough_quotes")
+            return _nearest_vol(quotes, terms.futures, reach), frozenset({"atm_outlier", "rough_quotes"})
+    is_rough = pair and (doubted[pair].any() or _pair_disagrees(terms, quotes, pair, tick))
+    may_bend = is_widened and _gap_matters(terms, quotes, pair)
+    flags = flags_where(atm_outlier=is_widened, rough_quotes=is_rough or may_bend)
     return implied.at_the_money(quotes, quotes.black_vol, terms.futures, reach), flags
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Texts
 from ..pricing import black
 from .assembly import Session
-from .chain import Chain, Quotes, Terms
+from .chain import Chain, Quotes, Terms, flags_where
 from .deltas import moneyness_at
 from .implied import PRICE_EPSILON, Reason, vol_at
 
@@ -79,7 +79,7 @@ def _by_tenor(session: Session, vols: VendorVols, months: list[str]) -> Iterator
         terms, smile = _terms(session, month), np.append(plain, by_delta)
         moneyness, known = np.append(levels, moneyness_at(deltas, by_delta, terms.years)), np.isfinite(smile)
         moneyness, first = np.unique(moneyness[known], return_index=True)
-        flags = vols.flags | {"interpolated_vols", *(["vol_extrapolated"] if count > longest else [])}
+        flags = vols.flags | flags_where(interpolated_vols=True, vol_extrapolated=count > longest)
         yield _chain(session, terms, moneyness * terms.futures, smile[known][first], len(deltas) > 0, flags)
 
 

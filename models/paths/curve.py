@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 from ..arrays import Floats
 from ..distributions.base import SCORES, Distribution
-from ..fits.selection import flags_where
 from ..market.calendar import add_months
+from ..market.chain import flags_where
 from ..market.history import FuturesHistory
 from ..market.products import Product
 from ..pricing import gaussian

@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..arrays import Dates, Floats, floats
-from ..fits.selection import flags_where
 from ..market.calendar import Calendar, add_months
+from ..market.chain import flags_where
 from ..market.periods import Period
 from ..market.products import Product, Settle
 from .curve import Contract, Curve, NoPaths

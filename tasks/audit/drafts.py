@@ -17,8 +17,8 @@ from ...core.messages import counted, warn
 from ...core.params_file import ParamsFile
 from ...models.bands.flags import blocking, split_flags
 from ...models.errors import StrikebandError
+from ...models.fits.interface import Status
 from ...models.fits.registry import model_type
-from ...models.status import Status
 from ..ingest.archive import Arrival
 from ..query.queries import Row
 from ..query.snapshot import Snapshot

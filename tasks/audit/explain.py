@@ -21,7 +21,7 @@ from ...models.market.chain import Chain
 from ...models.market.free_chains import FAR_SHARE, NEAR_EXTRA, ProxySettings, spot_share, tenor_vols
 from ...models.market.free_data import FreeHistory, FreeInputs
 from ...models.market.implied import at_the_money_pair
-from ...models.market.quantile_range import sound_quotes, sound_values, spread_range
+from ...models.market.quantile_range import sound_puts, sound_quotes, spread_range
 from ..query.dataset import StoredDataset
 from ..query.queries import Row
 from ..readers.arguments import month_on, product_code
@@ -154,7 +154,7 @@ class _Month:
         """Return the range that was published with the band, or work it out if release 0.1.0 published none."""
         if "lower_min" in (band := self.band):
             return MarketRange(*(math.nan if band[name] is None else band[name] for name in MarketRange._fields))
-        return month_market(chain, [band["level"]]).ranges.get(band["level"], MarketRange())
+        return month_market(chain, band["level"]).ranges.get(band["level"], MarketRange())
 
     def _ranges(self, allowed: MarketRange) -> Iterator[Row]:
         """Yield each bound with its range. `inside` is None if no spread limits it, and the gap is in price units."""
@@ -169,8 +169,7 @@ class _Month:
 
         Its puts are undiscounted and European, and their difference over the width is the chance of ending below.
         """
-        strikes, level = sound_quotes(chain).strike, self.band["level"]
-        puts = sound_values(chain) + np.maximum(strikes - chain.terms.futures, 0)
+        strikes, puts, level = sound_quotes(chain).strike, sound_puts(chain), self.band["level"]
         for name, end in allowed._asdict().items():
             tail, is_max = (1 + (level if name.startswith("upper") else -level)) / 2, name.endswith("max")
             for at in np.flatnonzero(strikes == end)[:1].tolist():

@@ -11,9 +11,9 @@ from ...core.params import Params
 from ...models.arrays import Bools, Floats, floats
 from ...models.bands.flags import FLAGS, blocking, flag_text
 from ...models.errors import StrikebandError, UsageError, argument
-from ...models.fits.selection import flags_where
 from ...models.market.builtin_products import how_to_switch_on
 from ...models.market.calendar import DAYS_PER_YEAR
+from ...models.market.chain import flags_where
 from ...models.market.periods import Period
 from ...models.paths.correlations import correlated_pairs, correlations_of
 from ...models.paths.curve import NoPaths

@@ -17,11 +17,11 @@ from ...core.params import Params
 from ...models.arrays import Bools, gauss_legendre
 from ...models.distributions.base import Distribution
 from ...models.fits.dvf.model import DvfAtm, DvfSigma0, regress, with_trades_at_one_tick
+from ...models.fits.interface import NoFit
 from ...models.fits.mixture.model import f_test
 from ...models.market.chain import Day
 from ...models.stats.hypothesis import diebold_mariano, signed_ranks, squared_ranks
 from ...models.stats.regression import mean_with_error
-from ...models.status import NoFit
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import ALL, InsufficientData
 from ..charts.chart import Chart

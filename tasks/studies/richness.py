@@ -14,14 +14,13 @@ import pandas as pd
 
 from ...models.arrays import Floats, floats
 from ...models.calibration import MonthFit, calibrate
-from ...models.fits.interface import Model
+from ...models.fits.interface import Model, Status
 from ...models.market.chain import Day
 from ...models.market.history import History
 from ...models.market.implied import PRICE_EPSILON
 from ...models.pricing import black
 from ...models.pricing.payoff import intrinsic_value
 from ...models.stats.regression import mean_with_error, panel_regression
-from ...models.status import Status
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import InsufficientData
 from ..calibrate.market_data import atm_history

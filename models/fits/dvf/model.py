@@ -12,16 +12,15 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ...distributions.smile import Smile
 from ...market.calendar import add_months
-from ...market.chain import Chain, Day, Quotes, Terms
+from ...market.chain import Chain, Day, Quotes, Terms, flags_where
 from ...market.history import History
 from ...market.implied import Reason
 from ...pricing import black
 from ...settings import Settings, Share
-from ...status import NoFit, Status
-from ..interface import Estimate, Fitter, Model, required_atm_vol
-from ..selection import Pool, flags_where, traded
+from ..interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
+from ..selection import Pool, traded
+from ..smile import Smile
 from .distribution import DvfDistribution
 from .tree import INPUTS, Inputs
 
@@ -129,10 +128,9 @@ class Dvf(Model[DvfSettings]):
         def fit(chain: Chain) -> Estimate:
             parameters = common | ({"atm_vol": required_atm_vol(chain)} if self.anchored else {})
             distribution = self.distribution(chain.terms, parameters)
-            own = flags | flags_where(negative_density=distribution.has_negative_density)
-            tree, gap, share = distribution.match
-            own |= flags_where(tree_mismatch=not gap <= settings.tree_tolerance)
-            measured = {"tree_repairs": tree.repairs, "tree_gap": gap, "tree_slope_share": share}
+            (tree, gap, share), is_negative = distribution.match, distribution.has_negative_density
+            own = flags | flags_where(negative_density=is_negative, tree_mismatch=not gap <= settings.tree_tolerance)
+            measured = {"tree_repairs": int(tree.repaired.sum()), "tree_gap": gap, "tree_slope_share": share}
             return Estimate(parameters | measured, own, pool.quotes(chain), shared, distribution)
 
         return fit

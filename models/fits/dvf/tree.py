@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats, elementwise, floats, kernel, kernel_inline
-from ...distributions.smile import Smile, vol_and_slopes
 from ...pricing import bjerksund, black
 from ...pricing.payoff import calls, intrinsic_value, signs
+from ..smile import Smile, vol_and_slopes
 
 Inputs = Literal["european", "american", "binomial"]
 INPUTS: tuple[Inputs, ...] = ("european", "american", "binomial")
@@ -213,11 +213,6 @@ class Tree:
     def repaired(self) -> Bools:
         """A mask of the nodes whose price was replaced to keep a probability within (0, 1)."""
         return np.isfinite(self.nodes[REPAIRED, :])
-
-    @property
-    def repairs(self) -> int:
-        """The number of repaired nodes."""
-        return int(self.repaired.sum())
 
     @property
     def local_vols(self) -> Floats:

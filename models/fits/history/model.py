@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import ClassVar, Self, TypeVar
 
@@ -12,12 +12,10 @@ from pydantic import Field, model_validator
 
 from ...arrays import Dates, Floats, floats
 from ...market.assembly import with_unquoted_months
-from ...market.chain import Chain, Day
+from ...market.chain import Chain, Day, flags_where
 from ...market.history import FuturesHistory, History
 from ...settings import Settings
-from ...status import NoFit, Status
-from ..interface import Estimate, Fitter, Lookback, SingleVolModel
-from ..selection import flags_where
+from ..interface import Estimate, Fitter, Lookback, NoFit, SingleVolModel, Status
 from . import variance
 
 # Where vol is seasonal, recent returns speak only for options that expire within this many days.
@@ -190,7 +188,7 @@ class ProcessModel(Comparator[ProcessSettings]):
     def fitter(self, day: Day, history: History) -> Fitter:
         """Forecast the prompt contract's variance, and return a fitter that scales it to each month."""
         settings = self.settings
-        month_end = date.fromordinal(day.trade_date.replace(day=1).toordinal() - 1)
+        month_end = day.trade_date.replace(day=1) - timedelta(1)
         returns = self._returns(day, history, month_end)
         prompt = returns.prompt()
         known = np.isfinite(prompt)

@@ -185,8 +185,7 @@ class EgarchProcess(Process):
         up, down = weight * (alpha + gamma), weight * (alpha - gamma)
         each = weight * (omega - alpha * MEAN_ABSOLUTE_NORMAL)
         each += np.logaddexp(up**2 / 2 + log_ndtr(up), down**2 / 2 + log_ndtr(down))
-        variances: Floats = np.exp(weight * state + each.cumsum() - each)
-        return variances
+        return floats(np.exp(weight * state + each.cumsum() - each))
 
     def named(self, point: Floats, scale: float) -> dict[str, float]:
         """Return ω, α, γ and β, with ω shifted for daily returns as decimals."""

@@ -14,13 +14,12 @@ from pydantic import Field
 
 from ...arrays import Floats, floats
 from ...distributions.blend import Blend
-from ...market.chain import Chain, Day, Quotes, Terms
+from ...market.chain import Chain, Day, Quotes, Terms, flags_where
 from ...market.history import History
 from ...pricing import merton
-from ...status import NoFit, Status
-from ..interface import Estimate, Fitter, Model
+from ..interface import Estimate, Fitter, Model, NoFit, Status
 from ..search import Minimum, minimise
-from ..selection import Pool, SkewSettings, flags_where, one_sided, premium_quotes
+from ..selection import Pool, SkewSettings, one_sided, premium_quotes
 from .search import LEAST_JUMP, Calls, month_values, price_errors, weigh
 
 NAMES = ("lambda", "b_k", "a_k", "c_k", "a_delta", "b_delta", "c_delta", "a_sigma", "b_sigma", "c_sigma")
@@ -223,8 +222,7 @@ class Merton(Model[MertonSettings]):
             found = surface.solve_monthly(found.point)
         unused = DIFFUSION if free else ()
         shared = {name: value for name, value in paper_parameters(found.point).items() if name not in unused}
-        shared |= {"weighted_error": surface.mean_error(found.point)}
-        shared |= surface.standard_errors(found.point)
+        shared |= {"weighted_error": surface.mean_error(found.point)} | surface.standard_errors(found.point)
         flags = flags_where(
             not_converged=not found.converged,
             flat_term_structure=len(variances) == 1,

@@ -16,10 +16,9 @@ from scipy.special import ndtr, ndtri
 from ...arrays import Floats, floats
 from ...distributions.blend import Blend
 from ...market.calendar import DAYS_PER_YEAR
-from ...market.chain import Terms
+from ...market.chain import Terms, flags_where
 from ...pricing import american
 from ...pricing.payoff import intrinsic_value
-from ..selection import flags_where
 
 ERROR_PROBABILITIES = (0.005, 0.025, 0.16, 0.5, 0.84, 0.975, 0.995)
 ERROR_SCORES = ndtri(ERROR_PROBABILITIES)

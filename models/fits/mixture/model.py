@@ -18,12 +18,11 @@ from scipy.special import fdtrc
 
 from ...arrays import Floats, floats
 from ...distributions.blend import quantiles
-from ...market.chain import Chain, Day, Terms
+from ...market.chain import Chain, Day, Terms, flags_where
 from ...pricing.payoff import signs
 from ..interface import Estimate
 from ..lognormal import DensityModel, DensitySettings, Sample
 from ..search import COST, Minimum, Search, new_search
-from ..selection import flags_where
 from .distribution import ERROR_PROBABILITIES, MixtureDistribution, day_discount, stray_distances
 from .search import CEILING_SCORE, ScaledOptions, components, descend
 

@@ -17,13 +17,12 @@ from scipy.special import ndtr
 
 from ...arrays import Floats, floats
 from ...market.assembly import with_unquoted_months
-from ...market.chain import Chain, Day, Quotes, Terms
+from ...market.chain import Chain, Day, Quotes, Terms, flags_where
 from ...market.history import History
 from ...market.quantile_range import sound_quotes
 from ...settings import Settings
-from ...status import NoFit, Status
-from ..interface import Estimate, Fitter, Model
-from ..selection import flags_where, one_sided
+from ..interface import Estimate, Fitter, Model, NoFit, Status
+from ..selection import one_sided
 from .distribution import COUNT, SplineDistribution
 from .measures import constant_maturity_measures, month_measures
 from .month import LEAST_STRIKES, Month, Solution
@@ -50,25 +49,15 @@ def _priors(months: Mapping[str, Month], order: Sequence[str], evidence: Mapping
     return priors
 
 
-def _stored(month: Month, solution: Solution, strikes: Floats) -> tuple[dict[str, float], SplineDistribution]:
-    """Round a month's solution to its stored parameters, add the measures of its smile, and rebuild it from them."""
+def _stored(month: Month, solution: Solution, strikes: Floats, quotes: Quotes, flags: frozenset[str]) -> Estimate:
+    """Round a month's solution to its stored parameters, rebuild it from them, and add the measures of its smile."""
     logs = np.round((month.base + solution.shape) / GRAIN) * GRAIN
     parameters = {"origin": month.origin, "deviation": month.deviation}
     parameters |= {"low_strike": float(strikes[0]), "high_strike": float(strikes[-1])}
     parameters |= zip(WEIGHT_NAMES, logs.tolist(), strict=True)
     distribution = Spline.distribution(month.chain.terms, parameters)
-    return parameters | month_measures(distribution), distribution
-
-
-def _estimate(month: Month, solution: Solution) -> Estimate:
-    quotes = month.quotes
-    parameters, distribution = _stored(month, solution, quotes.strike)
-    flags = flags_where(
-        not_converged=not solution.converged,
-        few_strikes=len(quotes) < FEW_STRIKES,
-        one_sided=one_sided(quotes, month.futures),
-    )
-    return Estimate(parameters, flags, quotes, distribution=distribution)
+    flags |= flags_where(not_converged=not solution.converged)
+    return Estimate(parameters | month_measures(distribution), flags, quotes, distribution=distribution)
 
 
 def _filled(chain: Chain, before: SplineDistribution, after: SplineDistribution) -> Estimate:
@@ -88,12 +77,8 @@ def _filled(chain: Chain, before: SplineDistribution, after: SplineDistribution)
     quotes = Quotes(strike > futures, strike, values, *np.full((4, len(strike)), np.nan))
     exact = replace(chain, tick=FILLED_NOISE * values.max(), priced=True)
     month = Month(exact, quotes, values).with_kernels(before.origin < 0)
-    solution = month.fit_exact()
-    parameters, distribution = _stored(
-        month, solution, futures + weights @ ([each.anchored for each in pair] - centres)
-    )
-    flags = flags_where(filled_month=True, not_converged=not solution.converged)
-    return Estimate(parameters, flags, chain.quotes[:0], distribution=distribution)
+    anchored = futures + weights @ ([each.anchored for each in pair] - centres)
+    return _stored(month, month.fit_exact(), anchored, chain.quotes[:0], frozenset({"filled_month"}))
 
 
 def _prices_between(prices: Mapping[str, float]) -> dict[str, float]:
@@ -141,8 +126,10 @@ def _fit_day(day: Day) -> tuple[dict[str, Estimate], dict[str, Exception]]:
     for name in order:
         with recording_errors(name):
             month, others = months[name], earlier[name].combined(later[name])
-            solved = (month, month.refit(others, alone[name])) if name in alone else month.fit_borrowed(others)
-            estimates[name] = _estimate(*solved)
+            month, solution = (month, month.refit(others, alone[name])) if name in alone else month.fit_borrowed(others)
+            quotes = month.quotes
+            flags = flags_where(few_strikes=len(quotes) < FEW_STRIKES, one_sided=one_sided(quotes, month.futures))
+            estimates[name] = _stored(month, solution, quotes.strike, quotes, flags)
     return estimates, errors
 
 
@@ -174,11 +161,9 @@ class Spline(Model[Settings]):
     def fitter(self, day: Day, history: History) -> Fitter:
         """Fit all months together, and return the function that looks up one of them."""
         estimates, errors = _fit_day(day)
-        days = {chain.terms.contract_month: chain.terms.days for chain in day.chains}
-        shared = constant_maturity_measures(
-            [days[name] for name in estimates], [estimate.parameters for estimate in estimates.values()]
-        )
         fitted = {name: cast(SplineDistribution, estimate.distribution) for name, estimate in estimates.items()}
+        days = [distribution.terms.days for distribution in fitted.values()]
+        shared = constant_maturity_measures(days, [estimate.parameters for estimate in estimates.values()])
 
         def look_up(chain: Chain) -> Estimate:
             if (name := chain.terms.contract_month) in estimates:

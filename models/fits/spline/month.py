@@ -10,11 +10,11 @@ from scipy.special import ndtr
 
 from ...arrays import Floats, floats
 from ...market.chain import Chain, Quotes
-from ...market.quantile_range import sound_quotes, sound_values, spread_range
+from ...market.quantile_range import quantile_range, sound_puts, sound_quotes, sound_values
 from ...pricing import bachelier, black
-from ...status import NoFit, Status
+from ..interface import NoFit, Status
 from .distribution import COUNT, WIDTHS, SplineDistribution, kernel_means, reference
-from .search import SMOOTHNESS, Belief, search
+from .search import SMOOTHNESS, Belief, Problem, descend
 
 LEAST_STRIKES = 3
 # A month's shape serves other months only if a strike within this many deviations of the money fixes its scale.
@@ -69,11 +69,6 @@ class Month:
         return self.chain.terms.futures
 
     @property
-    def puts(self) -> Floats:
-        """The undiscounted European put at each strike, by parity where the quote is a call."""
-        return self.values + np.maximum(self.quotes.strike - self.futures, 0)
-
-    @property
     def nearest(self) -> int:
         """The row of the quote nearest the money."""
         return int(np.abs(self.quotes.strike - self.futures).argmin())
@@ -85,7 +80,7 @@ class Month:
         A put over its chance of paying is the mean shortfall below its strike. With positive prices, that is less than
         the strike, and over two thirds of it only if they crowd against zero.
         """
-        strike, puts, tick = self.quotes.strike, self.puts, self.chain.tick
+        strike, puts, tick = self.quotes.strike, sound_puts(self.chain), self.chain.tick
         if self.futures <= 0 or strike[0] <= 0:
             return True
         chance = ((puts[1:] - puts[0] + tick) / (strike[1:] - strike[0])).min(initial=1.0)
@@ -139,7 +134,8 @@ class Month:
         design, target = (part / math.sqrt(variance) for part in self._equations)
         if pins:
             design, target = np.vstack([design, *pins]), np.append(target, np.zeros(len(pins)))
-        shape, excess, converged = search(design, target, self.base, prior, noisy, start)
+        shape = start.copy()
+        excess, converged = descend(Problem(design, design.T @ design, target, self.base, *prior, noisy), shape)
         return Solution(shape, variance * excess, converged)
 
     @property
@@ -182,7 +178,7 @@ class Month:
 
     def _held_to_market(self, prior: Belief, solution: Solution) -> Solution:
         """Pull back and pin any quantile that strays from the market's own range, as one can if quotes conflict."""
-        low, high = spread_range(self.quotes.strike, self.puts, self.chain.tick, HELD_CHANCES)
+        low, high = quantile_range(self.chain, HELD_CHANCES)
         pinned = np.full(len(HELD_CHANCES), np.nan)
         slack = HELD_SLACK * abs(self.futures)
         for _ in HELD_CHANCES:

@@ -54,8 +54,13 @@ SMOOTHNESS = Belief(30 * _differences(4, 2.6) + 110 * _differences(3, 2.6) + 5 *
 LINK = 2 * _differences(2) + 0.6 * _differences(1) + 1e-6 * np.eye(COUNT)
 
 
-class _Problem(NamedTuple):
-    """The arguments of `search`, with `gram` the design's product with itself."""
+class Problem(NamedTuple):
+    """One month's quotes, and the `precision` and `pull` of the prior on its shape.
+
+    `design` holds each kernel's value of each quote, and `target` the quotes, both divided by the least noise. `gram`
+    is the design's product with itself, and `base` the reference's log weights. If `noisy`, the noise is estimated
+    from the errors at each step, and is at least 1.
+    """
 
     design: Floats
     gram: Floats
@@ -66,20 +71,8 @@ class _Problem(NamedTuple):
     noisy: bool
 
 
-def search(
-    design: Floats, target: Floats, base: Floats, prior: Belief, noisy: bool, start: Floats
-) -> tuple[Floats, float, bool]:
-    """Descend from `start` by Gauss-Newton steps, and return the best shape, the noise variance and convergence.
-
-    `design` holds each kernel's value of each quote, and `target` the quotes, both divided by the least noise. `base`
-    is the reference's log weights. If `noisy`, the noise is estimated from the errors at each step, and is at least 1.
-    """
-    shape = start.copy()
-    return shape, *_descend(_Problem(design, design.T @ design, target, base, *prior, noisy), shape)
-
-
 @kernel
-def _cost(problem: _Problem, shape: Floats, weights: Floats, downhill: Floats) -> tuple[float, float]:
+def _cost(problem: Problem, shape: Floats, weights: Floats, downhill: Floats) -> tuple[float, float]:
     """Return a shape's cost and the variance of the noise that it implies. Fill in its weights and steepest descent."""
     design, target, count = problem.design, problem.target, len(problem.target) + PRIOR_QUOTES
     squares, penalty = PRIOR_QUOTES, 0.0
@@ -99,8 +92,8 @@ def _cost(problem: _Problem, shape: Floats, weights: Floats, downhill: Floats) -
 
 
 @kernel
-def _descend(problem: _Problem, shape: Floats) -> tuple[float, bool]:
-    """Move `shape` to the best, and return the noise variance and convergence."""
+def descend(problem: Problem, shape: Floats) -> tuple[float, bool]:
+    """Move `shape` to the best by Gauss-Newton steps, and return the noise variance and convergence."""
     trial, step, weights, downhill = np.empty(COUNT), np.empty(COUNT), np.empty(COUNT), np.empty(COUNT)
     gram, precision, matrix = problem.gram, problem.precision, np.empty((COUNT, COUNT))
     cost, variance = _cost(problem, shape, weights, downhill)

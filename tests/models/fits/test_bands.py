@@ -15,9 +15,9 @@ from strikeband.models.bands.flags import FLAGS, LEVEL_FLAGS, blocking
 from strikeband.models.bands.levels import Fan, MarketRange, MonthMarket
 from strikeband.models.calibration import calibrate
 from strikeband.models.distributions.lognormal import Lognormal
-from strikeband.models.fits.black import Black
 from strikeband.models.fits.interface import Model
 from strikeband.models.fits.registry import MODELS
+from strikeband.models.fits.single_vol import Black
 from support import CME_2015, CME_2020, cli, defaults, made_day, real, real_market
 
 MONTHS = ("2021-06", "2021-09", "2021-12", "2022-03", "2022-06")
@@ -66,7 +66,7 @@ def test_a_users_model_that_draws_its_own_bands_has_those_stored():
     day = made_day({"2021-06": 60.0})
     (fit,) = calibrate(Own(defaults().model("black").settings), day, history_of(day), defaults().bands)
     deviation = 0.3 * math.sqrt(fit.terms.years)
-    assert fit.bands[0.95] == pytest.approx((0, 60 * math.exp(1.644854 * deviation - deviation**2 / 2)), rel=2e-3)
+    assert fit.checked[0.95][:2] == pytest.approx((0, 60 * math.exp(1.644854 * deviation - deviation**2 / 2)), rel=2e-3)
 
 
 def test_flags_go_by_the_level_asked_for():

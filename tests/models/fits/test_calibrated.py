@@ -56,7 +56,7 @@ def normal_scores(count):
 
 def test_a_past_that_kept_the_promise_leaves_eias_band_even_if_it_trended():
     near, far = fits(history(normal_scores(401) - 0.7))
-    assert near.bands[0.95] == pytest.approx(EiaDistribution(TERMS, 60, 0.3).band(0.95), rel=1e-6)
+    assert near.checked[0.95][:2] == pytest.approx(EiaDistribution(TERMS, 60, 0.3).band(0.95), rel=1e-6)
     assert ("beyond_learnt_horizon" in near.flags, "beyond_learnt_horizon" in far.flags) == (False, True)
 
 
@@ -64,8 +64,8 @@ def test_a_fat_lower_tail_moves_only_the_floor_and_by_its_weight():
     moves = normal_scores(201)
     fit, eia = fits(history(np.where(moves < 0, 2 * moves, moves)))[0], EiaDistribution(TERMS, 60, 0.3)
     floor = 60 * np.exp(-1.959964 * (1 + 201 / 226) * eia.deviation)
-    assert fit.bands[0.95] == pytest.approx((floor, eia.band(0.95)[1]), rel=1e-5)
-    assert fit.bands[0.68] == pytest.approx(eia.band(0.68))
+    assert fit.checked[0.95][:2] == pytest.approx((floor, eia.band(0.95)[1]), rel=1e-5)
+    assert fit.checked[0.68][:2] == pytest.approx(eia.band(0.68))
 
 
 def test_it_waits_for_contracts_that_expired_before_the_quarter():
@@ -77,7 +77,7 @@ def test_it_waits_for_contracts_that_expired_before_the_quarter():
 def test_a_revised_past_is_learnt_anew():
     past = history(normal_scores(60))
     revised = replace(past, futures=replace(past.futures, settle=np.r_[-37.63, -5, past.futures.settle[2:]]))
-    first, second, again = (fits(each)[0].bands[0.95] for each in (past, revised, past))
+    first, second, again = (fits(each)[0].checked[0.95][:2] for each in (past, revised, past))
     assert 0 < second[0] < first[0] and again == first
 
 
@@ -90,14 +90,16 @@ def test_the_lesson_changes_with_the_quarter():
 def test_a_calm_past_never_narrows_eias_band():
     near = fits(history(0.5 * normal_scores(201)))[0]
     assert pair(near) == (1, 1) and "shipped_stretches" not in near.flags
-    assert near.bands[0.95] == pytest.approx(EiaDistribution(TERMS, 60, 0.3).band(0.95))
+    assert near.checked[0.95][:2] == pytest.approx(EiaDistribution(TERMS, 60, 0.3).band(0.95))
 
 
 def test_crude_with_no_history_gets_the_shipped_stretches_only_after_they_were_learnt():
     (fit,) = fits(history([]), later())
     assert pair(fit) == pytest.approx((SHIPPED.lower, SHIPPED.upper)) and "shipped_stretches" in fit.flags
     deviation = 0.3 * np.sqrt(fit.terms.business_days / 252)
-    assert fit.bands[0.95][0] == pytest.approx(60 * np.exp(-deviation * (0.994458 + 0.965506 * SHIPPED.lower)), 1e-5)
+    assert fit.checked[0.95].lower == pytest.approx(
+        60 * np.exp(-deviation * (0.994458 + 0.965506 * SHIPPED.lower)), 1e-5
+    )
     (refusal,) = fits(history([]), later(SHIPPED.learnt_until))
     assert refusal.status == "unsupported" and f"only after {SHIPPED.learnt_until}" in refusal.reason
     (gas,) = fits(history([]), later(code="NG"))
@@ -117,7 +119,10 @@ def test_each_tail_takes_the_larger_of_its_own_stretch_and_the_shipped_one():
 def test_another_centre_leaves_the_shipped_95_band_where_it_was():
     params = params_file.load(overrides={"calibrated.centre_level": 0.5}).params
     (usual,), (moved,) = fits(history([]), later()), fits(history([]), later(), params)
-    assert moved.bands[0.95] == pytest.approx(usual.bands[0.95]) and moved.bands[0.68][0] < usual.bands[0.68][0]
+    assert (
+        moved.checked[0.95][:2] == pytest.approx(usual.checked[0.95][:2])
+        and moved.checked[0.68].lower < usual.checked[0.68].lower
+    )
 
 
 def test_the_shipped_stretches_can_be_switched_off():

@@ -24,7 +24,7 @@ def test_a_month_that_fails_at_any_step_stops_no_other(method):
     eia, settings = defaults().model("eia"), defaults().bands
     fits = calibrate(Faulty(eia.settings), DAY, history_of(DAY), settings)
     failed = fits.pop(1)
-    assert (failed.status, failed.reason, failed.bands) == ("failed", f"ArithmeticError: {method}", {})
+    assert (failed.status, failed.reason, failed.checked) == ("failed", f"ArithmeticError: {method}", {})
     others = replace(DAY, chains=DAY.chains[::2])
     # NaN is not equal to itself, but prints the same.
     assert repr(fits) == repr(calibrate(eia, others, history_of(others), settings))

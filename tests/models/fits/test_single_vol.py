@@ -8,8 +8,8 @@ from model_support import fitted
 from scipy.integrate import quad
 
 import strikeband
-from strikeband.models.fits.clewlow_strickland import price_errors
 from strikeband.models.fits.selection import Pool
+from strikeband.models.fits.single_vol import price_errors
 from strikeband.models.pricing import american
 from support import CAHILL, made_day
 
@@ -62,5 +62,5 @@ def test_clewlow_strickland_recovers_its_parameters(gamma):
 def test_clewlow_stricklands_jacobian(gamma):
     pool = Pool.of(damped(0.5, 1).chains, lambda chain: chain.quotes)
     point = np.array([-1, gamma])
-    expected = model_twins.slopes(lambda moved: price_errors(moved, pool)[0], point)
-    assert price_errors(point, pool)[1] == pytest.approx(expected, abs=1e-6)
+    expected = model_twins.slopes(lambda moved: price_errors(moved, pool)[1], point)
+    assert price_errors(point, pool)[2] == pytest.approx(expected, abs=1e-6)

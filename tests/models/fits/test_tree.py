@@ -2,8 +2,8 @@ import model_twins
 import numpy as np
 import pytest
 
-from strikeband.models.distributions.smile import Smile
 from strikeband.models.fits.dvf.tree import Tree
+from strikeband.models.fits.smile import Smile
 from strikeband.models.pricing import american, black
 
 FLAT = Smile(60.0, 1.0, np.log(0.35), 0.0, 0.0, 0.0, 1.0, 30.0, 100.0)
@@ -26,7 +26,7 @@ def test_a_flat_smile_gives_the_cox_ross_rubinstein_tree():
     assert tree.prices[steps, nodes] == pytest.approx(60 * np.exp((2 * nodes - steps) * move), rel=1e-7)
     assert tree.probabilities[np.tril_indices(30)] == pytest.approx(1 / (1 + np.exp(move)), rel=1e-6)
     assert tree.local_vols[np.tril_indices(30)] == pytest.approx(0.35, rel=1e-3)
-    assert tree.repairs == 0
+    assert tree.repaired.sum() == 0
 
 
 def test_a_flat_smile_tends_to_black():
@@ -45,7 +45,7 @@ def test_a_flat_smile_tends_to_black():
 
 def test_the_twin_grows_the_same_tree():
     tree, (levels, states, repairs) = grown(SKEWED), model_twins.implied_tree(60.0, 1.0, RATE, vol, 30)
-    assert tree.repairs == repairs > 0
+    assert tree.repaired.sum() == repairs > 0
     assert tree.prices[np.tril_indices(31)] == pytest.approx(np.concatenate(levels), rel=1e-7)
     assert tree.arrow_debreu[-1] == pytest.approx(states[-1], abs=1e-9)
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from strikeband.models.market.calendar import weekday_from
-from strikeband.models.market.releases import DUE
+from strikeband.models.market.releases import weekly_due
 from support import defaults
 
 
@@ -62,6 +62,6 @@ def test_reports_come_out_in_order_on_a_later_weekday(report, day):
 def test_a_late_report_moves_no_other_week(schedule, dated, released):
     late, dated = defaults().inputs.late_releases, date.fromisoformat(dated)
     weeks = [dated + timedelta(7 * count) for count in range(-30, 31)]
-    moved = {week: day for week in weeks if (day := late.released(schedule, week)) != DUE[schedule](week)}
+    moved = {week: day for week in weeks if (day := late.released(schedule, week)) != weekly_due(schedule, week)}
     others = {backlog.first for backlog in getattr(late, schedule)} - {dated}
     assert {week: str(day) for week, day in moved.items() if week not in others} == {dated: released}
