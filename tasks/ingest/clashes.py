@@ -63,11 +63,11 @@ class ClashFinder:
         # The files of a zip may revise each other, as files in a folder may, but a flag must not put them on one key.
         if self.reading.member and flags and (differs := self._differs(None, table, rows)).mean() > MOST_REVISED_SHARE:
             why = f"where {flags} put both: unpack the files and give one at a time, each with its own flags"
-            self._refuse(table, rows, int(differs.idxmax()), why)
+            self._refuse(table, rows, differs, why)
         if (differs := self._differs(self.reading.member, table, rows)).any():
             sheets = [sheet for sheet, name in self._sheets if sheet and name == table.name]
             why = "so two of its sheets or tables disagree or one is wrongly headed: mend the file"
-            self._refuse(table, rows, int(differs.idxmax()), why, choices("sheet", sheets[-MOST_SHEETS:]))
+            self._refuse(table, rows, differs, why, choices("sheet", sheets[-MOST_SHEETS:]))
 
     def _differs(self, member: str | None, table: Table, rows: pa.Table) -> pd.Series:
         """Tell whether each row whose key was seen before has other values now, by its position. Remember the rest."""
@@ -79,11 +79,10 @@ class ClashFinder:
         shared = np.flatnonzero(positions >= 0)
         return pd.Series(earlier.to_numpy()[positions[shared]] != new.to_numpy()[shared], shared)
 
-    def _refuse(self, table: Table, rows: pa.Table, position: int, why: str, offers: Sequence[Offer] = ()) -> None:
-        (row,) = rows.slice(position, 1).to_pylist()
-        self.reading.refuse_since(
-            2, f"gives {describe_key(table, row)} a second, different value, {why}", row["line"], offers
-        )
+    def _refuse(self, table: Table, rows: pa.Table, differs: pd.Series, why: str, offers: Sequence[Offer] = ()) -> None:
+        (row,) = rows.slice(differs.idxmax(), 1).to_pylist()
+        cause = f"gives {describe_key(table, row)} a second, different value, {why}"
+        self.reading.refuse_since(2, cause, row["line"], offers)
 
 
 def check_levels(name: str, rows: pa.Table, reading: Reading) -> None:

@@ -19,7 +19,7 @@ from ..readers.inference.lookalikes import NotMarketData
 from ..readers.reading import Reading
 from ..readers.references import References
 from ..readers.registry import in_reading_order
-from ..readers.unknown import UnknownFormat
+from ..readers.unknown import NoTable
 from ..storage.tables import INPUTS, TABLES
 from .advice import with_true_advice
 from .archive import check_size, input_files, names_of
@@ -76,8 +76,7 @@ def read_in_memory(paths: Iterable[Path], params: Params, hints: Hints) -> Itera
 
 def is_passed_over(refusal: Refused | None, *, was_named: bool) -> bool:
     """Tell whether a refused file is only a README or the like, or no market data, that lay in a folder."""
-    is_prose = isinstance(refusal, UnknownFormat) and refusal.is_prose
-    return (is_prose or isinstance(refusal, NotMarketData)) and not was_named
+    return isinstance(refusal, NoTable | NotMarketData) and not was_named
 
 
 def announce_passed_over(refusal: Refused) -> None:

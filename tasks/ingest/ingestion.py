@@ -1,5 +1,6 @@
 """Take a run's files into the archive and the input tables, and read the archive again if it must be."""
 
+import shutil
 import uuid
 from collections.abc import Callable
 from dataclasses import replace
@@ -113,4 +114,4 @@ class Ingestion:
 
     def close(self) -> None:
         """Delete the rows that waited on disk."""
-        self.intake.close()
+        shutil.rmtree(self.intake.folder, ignore_errors=True)

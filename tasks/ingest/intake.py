@@ -1,7 +1,6 @@
 """Read and validate files into a scratch folder, and only then merge their rows into the input tables."""
 
 import json
-import shutil
 import uuid
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
@@ -202,10 +201,6 @@ class Intake:
     def _kept(self, table: Table, partition: str, dropped: Collection[int]) -> pa.Table:
         rows = self.transaction.read(table, [partition])
         return rows.filter(~pc.field("arrival").isin(list(dropped))) if dropped else rows
-
-    def close(self) -> None:
-        """Delete the spooled rows."""
-        shutil.rmtree(self.folder, ignore_errors=True)
 
 
 def warn_of_vols_without_futures(transaction: Transaction, files: list[SpooledFile]) -> None:

@@ -25,7 +25,7 @@ from .inference import file_names
 from .inference.lookalikes import NotMarketData, unwanted_sheets
 from .offers import InDoubt
 from .reading import Batches, Reading
-from .unknown import UnknownFormat, explanation, is_prose
+from .unknown import NoTable, explanation, is_prose
 
 # The flags that hold for every sheet of a workbook, whatever its format.
 WORKBOOK_HINTS = {"product", "trade_date", "source", "date_order", "decimal"}
@@ -157,8 +157,8 @@ def read_document(document: Document, reading: Reading) -> Batches:
                     yield from _read_as(*recognised, member, reading)
                     yield from _read_other_sheets(recognised[0], member, reading)
                 elif len(members) == 1 or not member.first_bytes:
-                    cause = reading.refusal(explanation(member, reading)).cause
-                    raise UnknownFormat(reading.file, cause, None, is_prose(member))
+                    unknown = reading.refusal(explanation(member, reading))
+                    raise NoTable(reading.file, unknown.cause) if is_prose(member) else unknown
                 else:
                     unread[member.name] = "in no known format"
             except Refused as refusal:
@@ -170,8 +170,7 @@ def read_document(document: Document, reading: Reading) -> Batches:
                 raise reading.refusal(refusal.cause, refusal.line) from None
         reading.member = ""
         if len(unread) == len(members):
-            cause = "holds no file in a format that Strikeband reads: check its contents"
-            raise UnknownFormat(reading.file, cause)
+            raise reading.refusal("holds no file in a format that Strikeband reads: check its contents")
         reading.account.unread += [PassedOver("file", name, why) for name, why in unread.items()]
         for why in dict.fromkeys(unread.values()):
             names = few([name for name in unread if unread[name] == why])

@@ -34,15 +34,8 @@ TABLES = {
 }
 
 
-class UnknownFormat(Refused):
-    """The refusal of a file that no reader recognises.
-
-    `is_prose` is true if it holds no table at all, as with a README, a PDF or a picture.
-    """
-
-    def __init__(self, file: str, cause: str, line: int | None = None, is_prose: bool = False) -> None:
-        super().__init__(file, cause, line)
-        self.is_prose = is_prose
+class NoTable(Refused):
+    """The refusal of a file that holds no table at all, such as a README, a PDF or a picture."""
 
 
 def _is_value(cell: str) -> bool:

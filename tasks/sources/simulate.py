@@ -124,8 +124,6 @@ def _option_rows(product: str, days: list[SimulatedDay]) -> pd.DataFrame:
     )
     rows = heads.take(np.repeat(heads.index, [len(options.strike) for _, options in chains]))
     names = ("is_call", "strike", "settle", "volume", "open_interest")
-    is_call, strike, settle, volume, interest = (np.concatenate([getattr(o, n) for _, o in chains]) for n in names)
-    kind = np.where(is_call, "call", "put")
-    return rows.assign(
-        type=kind, strike=strike, settle=settle, volume=volume.astype(int), open_interest=interest.astype(int)
-    )
+    quotes = {name: np.concatenate([getattr(options, name) for _, options in chains]) for name in names}
+    kind = np.where(quotes.pop("is_call"), "call", "put")
+    return rows.assign(type=kind, **quotes).astype({"volume": int, "open_interest": int})

@@ -18,6 +18,7 @@ MONTH_NUMBERS = {
     **{name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, None)},
     **{"jly": 7, "sept": 9},
 }
+MONTH_NAME = "|".join(MONTH_NUMBERS)
 MISSING = frozenset(
     {"", "-", "--", "---", "----", ".", "na", "n/a", "#n/a", "#n/a n/a", "nan", "nd", "null", "none", "—", "–"}
 )
@@ -31,7 +32,7 @@ TENOR_DAYS = {"d": 1, "w": 7, "m": DAYS_PER_YEAR / 12, "y": DAYS_PER_YEAR}
 ANY_DAY = date(2020, 1, 1)
 EXCEL_EPOCH = date(1899, 12, 30)
 # Excel takes a typed `Jun-20` for the 20th of June, and saves it with the year in the day's place.
-EXCEL_MONTH = re.compile(rf"(?i)(\d\d?)-({'|'.join(MONTH_NUMBERS)})")
+EXCEL_MONTH = re.compile(rf"(?i)(\d\d?)-({MONTH_NAME})")
 LONGEST_STAMP = 100
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])\s?(\d{1,2})\2\s?(\d{4}|\d{2})")
@@ -76,10 +77,9 @@ def parse_date(text: str, day_first: bool = False) -> date | None:
 def _written_date(text: str, day_first: bool) -> date | None:
     # A spreadsheet takes 20200210 for a number, and formats it as one.
     if re.fullmatch(r"\d\d([,. ]?)\d{3}\1\d{3}(?:[.,]0+)?", text):
-        text = re.sub(r"\D", "", text)[:8]
-    if found := re.fullmatch(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})", text) or re.fullmatch(
-        r"(\d{4})(\d\d)(\d\d)", text
-    ):
+        digits = re.sub(r"\D", "", text)
+        return _date(int(digits[:4]), int(digits[4:6]), int(digits[6:8]))
+    if found := re.fullmatch(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})", text):
         return _date(*map(int, found.groups()))
     if found := DAY_AND_MONTH.fullmatch(text):
         day, month = (found[1], found[3]) if day_first else (found[3], found[1])
@@ -153,9 +153,7 @@ def parse_contract(text: str, traded: date | None = None) -> tuple[str | None, s
         year, month = found[1], int(found[2])
     elif found := re.fullmatch(r"(\d{1,2})[./-](\d{4})", text):
         year, month = found[2], int(found[1])
-    elif (found := re.fullmatch(r"(?:(\w+?)[ _])?([A-Z]{3,})[\s.'-]*(\d{4}|\d{2})", text)) and (
-        found[2].lower() in MONTH_NUMBERS
-    ):
+    elif found := re.fullmatch(rf"(?:(\w+?)[ _])?({MONTH_NAME.upper()})[\s.'-]*(\d{{4}}|\d\d)", text):
         root, year, month = found[1], found[3], MONTH_NUMBERS[found[2].lower()]
     elif found := re.fullmatch(rf"/?([A-Z][A-Z0-9]*?)?[ _]?([{MONTH_LETTERS}]) ?(\d{{4}}|\d\d?)(?: COMDTY)?", text):
         root, year, month = found[1], found[3], MONTH_LETTERS.index(found[2]) + 1

@@ -14,7 +14,7 @@ import pandas as pd
 from ....core.params import Params
 from ....models.errors import argument
 from ....models.market.calendar import first_day
-from ..cells.spellings import ANY_DAY, MONTH_LETTERS, MONTH_NUMBERS, OPTION_TYPES, parse_contract, parse_date
+from ..cells.spellings import ANY_DAY, MONTH_LETTERS, MONTH_NAME, OPTION_TYPES, parse_contract, parse_date
 from ..cells.tickers import LOOSE_WORDS, continuous_in, known_roots, products_named, with_full_year
 from ..files.document import Document
 from ..files.sheet import Header
@@ -25,7 +25,6 @@ from .price_units import strike_from_code
 
 T = TypeVar("T")
 VOL_WORDS = {"vol", "vols", "iv", "ivol", "volatility", "volatilities", "surface", "smile", "smiles"}
-MONTH_NAME = "|".join(MONTH_NUMBERS)
 DAY = re.compile(
     r"(?<!\d)(?:\d{4}([-_./]?)\d\d\1\d\d|\d\d?([-_./])\d\d?\2(?:\d{4}|\d\d)"
     rf"|\d\d?[-_ ]?(?:{MONTH_NAME})[-_ ]?(?:\d{{4}}|\d\d)|(?:{MONTH_NAME})[-_ ]\d\d?,?[-_ ]\d{{4}})(?!\d)"

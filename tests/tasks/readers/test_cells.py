@@ -14,7 +14,7 @@ from strikeband.tasks.readers.files.document import Document
 from strikeband.tasks.readers.hints import Hints
 from strikeband.tasks.readers.reading import EDITION, Reading
 from strikeband.tasks.readers.registry import read_document
-from strikeband.tasks.readers.unknown import UnknownFormat
+from strikeband.tasks.readers.unknown import NoTable
 from support import case, defaults
 
 FUTURES = "date,contract,settle\n2020-02-10,CLM20,50.25\n2020-02-11,CLM20,50.5\n"
@@ -208,9 +208,9 @@ def test_a_stray_cell_is_named_or_meets_the_limit():
     ],
 )
 def test_an_unknown_file_is_told_what_it_lacks(tmp_path, name, content, cause, is_prose):
-    with pytest.raises(UnknownFormat, match=cause) as caught:
+    with pytest.raises(Refused, match=cause) as caught:
         raw(saved(tmp_path, content, name))
-    assert caught.value.is_prose is is_prose
+    assert isinstance(caught.value, NoTable) is is_prose
 
 
 def test_a_file_reads_once_it_is_given_the_header_that_was_advised(tmp_path):

@@ -12,7 +12,7 @@ from .....core.errors import Refused
 from ...files.document import Document
 from ...files.sheet import Header, headers
 from ...reading import Batches, Reading
-from ...unknown import UnknownFormat
+from ...unknown import NoTable
 from . import dbn
 from .batch import describes_batch, doubtful_days
 from .finals import DELETE
@@ -66,7 +66,7 @@ def read(matches: list[Found], document: Document, reading: Reading) -> Batches:
             doubt = doubtful_days(document.head)
             cause = "only describes a Databento download" + (f". {doubt}" if doubt else "")
             if not reading.member:
-                raise UnknownFormat(reading.file, f"{cause}: give its folder, or the data files alone", is_prose=True)
+                raise NoTable(reading.file, f"{cause}: give its folder, or the data files alone")
             reading.note(f"passed over {document.name}, which {cause}")
             continue
         names = FIELDS[schema].split()
