@@ -6,10 +6,9 @@ from dataclasses import replace
 import pyarrow as pa
 
 from ...core.errors import Refused
+from ..readers.hints import InDoubt, Offer
 from ..readers.inference.lookalikes import NotMarketData
-from ..readers.offers import InDoubt, Offer
-from ..readers.reading import Reading
-from ..readers.references import References
+from ..readers.reading import Reading, References
 from ..storage.tables import Table
 from .suites import check_with_pandas
 from .validate import InputFile

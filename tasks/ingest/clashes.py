@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...models.errors import argument
+from ..readers.cells.columns import per_group
 from ..readers.formats.databento.finals import PARTS
+from ..readers.hints import Offer, choices
 from ..readers.inference.futures import CONTRACT_DAY, FEWEST_DATES
-from ..readers.inference.groups import per_group
-from ..readers.offers import Offer, choices
 from ..readers.reading import Reading
 from ..storage.rows import to_frame
 from ..storage.tables import SIMULATED, Table

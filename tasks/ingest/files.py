@@ -16,8 +16,7 @@ from ..readers.arguments import with_product_code
 from ..readers.files.document import Document
 from ..readers.hints import Hints
 from ..readers.inference.lookalikes import NotMarketData
-from ..readers.reading import Reading
-from ..readers.references import References
+from ..readers.reading import Reading, References
 from ..readers.registry import in_reading_order
 from ..readers.unknown import NoTable
 from ..storage.tables import INPUTS, TABLES

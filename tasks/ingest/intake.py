@@ -16,8 +16,7 @@ from ...core.hashing import fingerprint
 from ...core.messages import InputWarning, counted, warn
 from ...core.params import Params
 from ..readers.files.document import Document
-from ..readers.reading import Reading
-from ..readers.references import References
+from ..readers.reading import Reading, References
 from ..storage.rows import conform, to_frame
 from ..storage.store import Store, Transaction, emptied, split
 from ..storage.tables import INPUTS, MARKET_TABLES, REFERENCE_TABLES, TABLES, Table, can_be_fitted

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from ...core.messages import InputWarning, counted, say, warn
 from ...models.arrays import Bools
-from ..readers.formats.databento.dbn import SOURCE
 from ..readers.formats.databento.finals import COUNT_TYPES, IN_WINDOW, LATE, PARTS, PRELIMINARY, ROUNDED
 from ..readers.formats.databento.quotes import FACTOR
+from ..readers.formats.databento.records import SOURCE
 from ..readers.inference.prices import COUNTS
 from ..storage.rows import conform, in_order, same_as_previous, to_frame
 from ..storage.tables import SIMULATED, Table

@@ -17,8 +17,7 @@ from ...core.errors import Refused
 from ...core.messages import COLLECTED, StrikebandWarning
 from ...models.errors import KEYWORDS
 from ..readers.files.raw_file import MEGABYTE
-from ..readers.reading import Reading
-from ..readers.references import References
+from ..readers.reading import Reading, References
 from ..storage.tables import REFERENCE_TABLES
 from .archive import Arrival
 from .clashes import check_levels

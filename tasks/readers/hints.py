@@ -1,7 +1,11 @@
-"""What a user says about a file that the file itself does not, such as its product."""
+"""What a user says about a file that the file itself does not, such as its product, and refusals that ask for it."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
+
+from ...core.errors import Refused
+from ...models.errors import argument
 
 
 @dataclass(frozen=True)
@@ -36,3 +40,41 @@ class Hints:
     def given(self) -> dict[str, Any]:
         """Return the hints that are set, by name."""
         return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Flags to pass together, and `when` they are the right ones. `tasks/ingest/advice.py` tries each first.
+
+    Only the user knows the values of the flags in `examples`, so those are tried with a likely value and shown bare.
+    `further` names the flags that the file will ask for next.
+    """
+
+    hints: Mapping[str, Any] = field(default_factory=dict)
+    when: str = ""
+    examples: Mapping[str, Any] = field(default_factory=dict)
+    further: Sequence[str] = ()
+
+    @property
+    def flags(self) -> dict[str, Any]:
+        """The hints to try. None takes one away."""
+        return {**self.hints, **self.examples}
+
+    def __str__(self) -> str:
+        flags = (argument(name, value) for name, value in self.hints.items() if value is not None)
+        then = f"(and then {' and '.join(map(argument, self.further))})" if self.further else ""
+        return " ".join(filter(None, (*flags, *map(argument, self.examples), self.when, then)))
+
+
+def choices(name: str, values: Iterable[Any]) -> list[Offer]:
+    """Offer one flag with each of these values."""
+    return [Offer({name: value}) for value in values]
+
+
+class InDoubt(Refused):
+    """A refusal that one of the `offers` might cure. `doubt` is its cause, without them."""
+
+    def __init__(self, file: str, doubt: str, line: int | None = None, offers: Sequence[Offer] = ()) -> None:
+        listed = (", or " if any(offer.when for offer in offers) else " or ").join(map(str, offers))
+        super().__init__(file, f"{doubt}{', or' if ': ' in doubt else ':'} pass {listed}" if offers else doubt, line)
+        self.doubt, self.offers = doubt, offers

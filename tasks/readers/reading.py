@@ -1,19 +1,19 @@
-"""What a reader is told about a file, and the rejects, notes and counts that it reports beside the rows."""
+"""What a reader is told about a file and by earlier ones, and the rejects, notes and counts that it reports."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from string import Formatter
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ...core.params import Params
 from ...models.errors import setting
-from ..storage.tables import SIMULATED
+from ..storage.rows import to_frame
+from ..storage.tables import SIMULATED, TABLES
 from .account import Account
-from .hints import Hints
-from .offers import InDoubt, Offer
-from .references import References
+from .hints import Hints, InDoubt, Offer
 
 # The edition of the rules by which a new file is read. An archived file is always read by the edition that accepted it.
 # Raise this in a release that refuses a file which the last one accepted, or takes other rows from it, and put the new
@@ -22,6 +22,42 @@ EDITION = 3
 
 # A table's name and some of its rows, each with the `line` that it came from.
 Batches = Iterator[tuple[str, pd.DataFrame]]
+
+
+class References:
+    """The instrument definitions, expiries and prices that earlier files gave, in earlier runs and the current one.
+
+    `stored` returns a table's rows from earlier runs, if there are any.
+    """
+
+    def __init__(self, stored: Callable[[str], pa.Table | None] | None = None) -> None:
+        self.stored = stored
+        self._stored: dict[str, pa.Table] = {}
+        self._fresh: list[tuple[str, int, pa.Table]] = []
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    def add(self, name: str, arrival: int, rows: pa.Table) -> None:
+        """Make a file's rows of the table `name` available to the files read after it."""
+        self._fresh.append((name, arrival, rows))
+        self._frames.pop(name, None)
+
+    def forget(self, arrival: int) -> None:
+        """Drop the rows that one file added, given its arrival number."""
+        self._fresh = [part for part in self._fresh if part[1] != arrival]
+        self._frames.clear()
+
+    def table(self, name: str) -> pa.Table:
+        """Return a table's stored rows, and then those newly added."""
+        if name not in self._stored:
+            rows = self.stored(name) if self.stored else None
+            self._stored[name] = TABLES[name].schema.empty_table() if rows is None else rows
+        return pa.concat_tables([self._stored[name], *(rows for table, _, rows in self._fresh if table == name)])
+
+    def rows(self, name: str) -> pd.DataFrame:
+        """Return a table's stored and newly added rows, keeping the newest for each key."""
+        if name not in self._frames:
+            self._frames[name] = to_frame(self.table(name)).drop_duplicates(list(TABLES[name].key), keep="last")
+        return self._frames[name]
 
 
 @dataclass

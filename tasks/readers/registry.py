@@ -18,12 +18,11 @@ from .files.containers import unpacked
 from .files.document import Document
 from .files.sheet import find_headers
 from .formats.catalog import FORMATS, Format
-from .formats.databento import dbn
+from .formats.databento.records import DEFINITION, schema_of
 from .formats.tables import api_changes, expiries, weekly_table
-from .hints import Hints
+from .hints import Hints, InDoubt
 from .inference import file_names
 from .inference.lookalikes import NotMarketData, unwanted_sheets
-from .offers import InDoubt
 from .reading import Batches, Reading
 from .unknown import NoTable, explanation, is_prose
 
@@ -36,7 +35,7 @@ SAYS_EXPIRIES = re.compile(r"(?i)expiries|expirations|calendar")
 def _holds_references(name: str, path: Path) -> bool:
     """Tell whether a file defines instruments or lists expiries, and so is read before the files that quote them."""
     document = Document(name, "", path)
-    return path.is_file() and bool(dbn.schema_of(document) == dbn.DEFINITION or expiries.entries_of(document))
+    return path.is_file() and bool(schema_of(document) == DEFINITION or expiries.entries_of(document))
 
 
 def in_reading_order(paths: Iterable[Path]) -> list[Path]:

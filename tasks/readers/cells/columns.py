@@ -5,7 +5,7 @@ An ambiguous date order or decimal mark is inferred from the values, or else the
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Container, Mapping
+from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -15,13 +15,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from ..offers import choices
+from ..hints import choices
 from ..reading import Reading
 from . import spellings
-from .clock import KEPT_AS_WRITTEN, REDATED
 from .remarks import without_remarks
-from .spellings import DAY_AND_MONTH, EXCEL_MONTH, MISSING, bare, full_year, parse_date
+from .spellings import DAY_AND_MONTH, EXCEL_MONTH, KEPT_AS_WRITTEN, MISSING, REDATED, bare, full_year, parse_date
 
 # An amount is a number that may end in K, M or B, as a count may. A price is a `number`, and may not.
 Kind = Literal["date", "number", "count", "text", "amount"]
@@ -99,6 +99,21 @@ def map_distinct(cells: pd.Series, parse: Callable[[Any], Any], dtype: str) -> p
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     values = pd.Series([parse(value) for value in distinct.tolist()], dtype=dtype)
     return cells if values.equals(pd.Series(distinct)) else values.take(codes).set_axis(cells.index)
+
+
+def distinct_groups(rows: pd.DataFrame, columns: Sequence[str]) -> tuple[NDArray[np.intp], list[tuple[Any, ...]]]:
+    """Group rows by `columns`, returning each row's group number and each group's values, with None for null."""
+    groups = rows.groupby(list(columns), sort=False, dropna=False)
+    codes, examples = groups.ngroup().to_numpy(), np.empty(groups.ngroups, dtype=np.intp)
+    examples[codes] = np.arange(len(rows))
+    distinct = rows[list(columns)].iloc[examples].astype(object)
+    return codes, list(distinct.where(distinct.notna(), None).itertuples(index=False, name=None))
+
+
+def per_group(rows: pd.DataFrame, columns: Sequence[str], compute: Callable[..., Any], dtype: str) -> pd.Series:
+    """Compute a value for every row, calling `compute` only once for each distinct combination of `columns`."""
+    codes, groups = distinct_groups(rows, columns)
+    return pd.Series([compute(*group) for group in groups], dtype=dtype).take(codes).set_axis(rows.index)
 
 
 def _plain_numbers(cells: pd.Series) -> pd.Series | None:

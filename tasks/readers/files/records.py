@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ....core.errors import Refused
-from ..cells.clock import EXCHANGE_ZONE, KEPT_AS_WRITTEN, REDATED
 from ..cells.remarks import numbered
+from ..cells.spellings import EXCHANGE_ZONE, KEPT_AS_WRITTEN, REDATED
 from ..reading import Reading
 from .raw_file import MEGABYTE, RawFile
 from .sheet import HEAD_ROWS, Header, Sheet, cell_text
@@ -23,7 +23,7 @@ MAX_JSON_MB = 256
 
 
 def _as_dates(times: pa.Array, reading: Reading | None) -> pa.Array:
-    """Turn timestamps into dates in New York, by the same rule as `clock.exchange_date` has for text."""
+    """Turn timestamps into dates in New York, by the same rule as `exchange_date` has for text."""
     local = pc.local_timestamp(times)
     written = local.cast(pa.date32(), safe=False)
     if not times.type.tz:

@@ -11,7 +11,7 @@ from ..files.sheet import Header, find_headers
 from ..reading import Batches, Reading
 from . import barchart, cftc, daily_series, rates
 from .cme import csv_report, cvol, text_report
-from .databento import dbn, export
+from .databento import records
 from .eia import api, futures, outlook, release, series
 from .tables import api_changes, continuous, delta_vols, expiries, long_table, matrices, weekly_table
 
@@ -51,8 +51,8 @@ def _rates(name: str, source: str, maturity: Callable[[str], rates.Maturity | No
 
 # Formats with distinctive markers are tried before those recognised only by their shape.
 FORMATS: tuple[Format[Any], ...] = (
-    Format("Databento DBN", dbn.SOURCE, dbn.find, dbn.read),
-    Format("Databento's CSV and JSON exports", dbn.SOURCE, export.find, export.read),
+    Format("Databento DBN", records.SOURCE, records.find_dbn, records.read_dbn),
+    Format("Databento's CSV and JSON exports", records.SOURCE, records.find_export, records.read_export),
     Format("CME settlement report", "cme", text_report.find, text_report.read),
     Format("CME settlement CSV", "cme", _headed(csv_report.columns_of), _each(csv_report.read_table)),
     Format("Barchart export", INTRADAY_SOURCE, _headed(barchart.layout), _each(barchart.read_table)),

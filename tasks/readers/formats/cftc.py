@@ -10,8 +10,8 @@ from ..cells.columns import ColumnParser, Kind, parse_count
 from ..cells.spellings import bare, is_date
 from ..files.document import Document
 from ..files.sheet import Header
+from ..hints import choices
 from ..inference.weekly import position_batches
-from ..offers import choices
 from ..reading import Batches, Reading
 
 CODE = "cftc_contract_market_code"

@@ -8,10 +8,10 @@ from ....models.errors import setting
 from ..cells.columns import ColumnParser, is_number
 from ..files.document import Document
 from ..files.sheet import Header
+from ..hints import choices
 from ..inference import file_names, spot_prices
 from ..inference.headings import ROW_LABELS, renamed
 from ..inference.spot_prices import PLAIN_LABELS, SPOTS, Series, kind_of, period_column, series_named
-from ..offers import choices
 from ..reading import Batches, Reading
 from .eia import series as eia_series
 from .wide import melted

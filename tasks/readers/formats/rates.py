@@ -11,10 +11,10 @@ from ....models.market.rates import rate_from_discount, rate_from_overnight, rat
 from ..cells.columns import ColumnParser
 from ..cells.spellings import is_date, tenors_in
 from ..files.sheet import Header, label
+from ..hints import Offer
 from ..inference.headings import DATE_LABELS, Found
-from ..inference.scales import decimal_rates
 from ..inference.spot_prices import kind_of
-from ..offers import Offer
+from ..inference.units import decimal_rates
 from ..reading import Batches, Reading
 from . import daily_series
 from .wide import Series, date_column, melted

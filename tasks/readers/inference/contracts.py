@@ -4,6 +4,8 @@ A hint fills only what the file leaves unsaid, and a note says when the file ove
 """
 
 import re
+from collections.abc import Callable
+from datetime import date
 from itertools import product as combinations
 
 import numpy as np
@@ -12,12 +14,12 @@ import pandas as pd
 from ....models.errors import argument
 from ....models.market.builtin_products import BUILTIN_PRODUCTS, how_to_switch_on
 from ....models.market.calendar import add_months, first_day, month_of
-from ..cells.columns import map_distinct
+from ....models.market.products import Product
+from ..cells.columns import distinct_groups, map_distinct, per_group
 from ..cells.spellings import ANY_DAY, parse_contract
 from ..cells.tickers import parse_continuous, products_named, with_full_year
-from ..offers import Offer
+from ..hints import Offer
 from ..reading import Reading
-from .groups import distinct_groups, per_group
 from .lookalikes import NotMarketData, other_instrument, unknown_roots
 
 # Any other column's hint has the column's own name.
@@ -47,6 +49,20 @@ def with_hints(rows: pd.DataFrame, reading: Reading, *columns: str) -> pd.DataFr
             hint = with_full_year(hint, rows["trade_date"], reading)
         rows = rows.assign(**{column: pd.Timestamp(hint) if column in DATES else hint})
     return rows
+
+
+def contract_dates(rows: pd.DataFrame, reading: Reading, day: Callable[[Product, str], date]) -> pd.Series:
+    """Give each row the date that `day` finds from its product and contract month, or null if it has no month."""
+    markets, contract = reading.params.markets, ["product", "contract_month"]
+    return per_group(rows, contract, lambda code, month: month and day(markets[code], month), "datetime64[s]")
+
+
+def agreeing(rows: pd.DataFrame, reading: Reading, key: list[str], column: str) -> pd.DataFrame:
+    """Reject the rows whose value of `column` is not shared by a majority of their `key` group."""
+    if not (rows.groupby(key)[column].nunique() > 1).any():
+        return rows
+    share = rows.groupby([*key, column])[column].transform("count") / rows.groupby(key)[column].transform("count")
+    return reading.reject_rows(rows, share <= 0.5, f"{column} differs from the other rows of its month and date")
 
 
 def likely(rows: pd.DataFrame, *hints: str) -> dict[str, object]:

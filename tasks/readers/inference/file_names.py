@@ -18,10 +18,10 @@ from ..cells.spellings import ANY_DAY, MONTH_LETTERS, MONTH_NAME, OPTION_TYPES, 
 from ..cells.tickers import LOOSE_WORDS, continuous_in, known_roots, products_named, with_full_year
 from ..files.document import Document
 from ..files.sheet import Header
-from ..offers import Offer
+from ..hints import Offer
 from ..reading import Reading
 from .contracts import lacks, likely
-from .price_units import strike_from_code
+from .units import strike_from_code
 
 T = TypeVar("T")
 VOL_WORDS = {"vol", "vols", "iv", "ivol", "volatility", "volatilities", "surface", "smile", "smiles"}

@@ -10,15 +10,14 @@ from ....models.market.calendar import MONDAY, SATURDAY, SUNDAY, add_months, fir
 from ....models.market.products import Product
 from ....models.market.releases import FRIDAY
 from ..account import quoted
-from ..cells.columns import map_distinct
+from ..cells.columns import distinct_groups, map_distinct
 from ..cells.tickers import CASH, is_foreign_series
-from ..offers import Offer
+from ..hints import Offer
 from ..reading import Batches, Reading
-from .contracts import EXPIRY_SLACK_DAYS, resolve_contracts
-from .groups import agreeing, contract_dates, distinct_groups
+from .contracts import EXPIRY_SLACK_DAYS, agreeing, contract_dates, resolve_contracts
 from .lookalikes import ADJUSTED
-from .price_units import futures_in_dollars
 from .prices import without_float_noise, without_zeros
+from .units import futures_in_dollars
 
 FEWEST_DATES = 4
 # A download may end with a bar for the day on which it was made.

@@ -5,15 +5,22 @@ import pandas as pd
 
 from ....models.errors import argument
 from ....models.market.products import Product
-from ..cells.columns import map_distinct
+from ..cells.columns import distinct_groups, map_distinct, per_group
 from ..cells.spellings import ANY_DAY, OPTION_TYPES, parse_contract, parse_option_code
-from ..offers import Offer
+from ..hints import Offer
 from ..reading import Batches, Reading
-from .contracts import EXPIRY_SLACK_DAYS, likely, note_overruled, resolve_contracts, with_hints
+from .contracts import (
+    EXPIRY_SLACK_DAYS,
+    agreeing,
+    contract_dates,
+    likely,
+    note_overruled,
+    resolve_contracts,
+    with_hints,
+)
 from .futures import underlying_batches
-from .groups import agreeing, contract_dates, distinct_groups, per_group
-from .price_units import in_price_units, note_unheard_of_strikes
 from .prices import is_quote, without_zeros
+from .units import in_price_units, note_unheard_of_strikes
 
 # Stale and rounded prices put a few neighbours in the wrong order.
 CLEAR_SHARE = 0.9

@@ -13,13 +13,11 @@ from ....models.market.deltas import moneyness_at
 from ....models.market.products import Product
 from ..cells.columns import map_distinct, parse_number
 from ..cells.spellings import OPTION_TYPES
-from ..offers import Offer
+from ..hints import Offer
 from ..reading import Batches, Reading
-from .contracts import likely, resolve_contracts, with_hints
+from .contracts import agreeing, contract_dates, likely, resolve_contracts, with_hints
 from .futures import underlying_batches
-from .groups import agreeing, contract_dates
-from .price_units import futures_in_dollars
-from .scales import decimal_vols
+from .units import decimal_vols, futures_in_dollars
 
 # Below this tenor a valid vol can be several times the next tenor's, as in April 2020.
 STEADY_TENOR_DAYS = 180

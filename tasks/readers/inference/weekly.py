@@ -10,12 +10,11 @@ from ....models.errors import argument
 from ....models.market.builtin_products import BUILTIN_PRODUCTS
 from ....models.market.calendar import weekday_from
 from ....models.market.releases import FRIDAY, Schedule, petroleum_due
-from ..cells.columns import ColumnParser, map_distinct
+from ..cells.columns import ColumnParser, distinct_groups, map_distinct, per_group
 from ..files.sheet import Header, label
-from ..offers import Offer
+from ..hints import Offer
 from ..reading import Batches, Reading
 from . import file_names
-from .groups import distinct_groups, per_group
 from .spot_prices import kind_of
 
 SURVEYORS = {

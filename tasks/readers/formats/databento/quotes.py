@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from ...cells.columns import per_group
 from ...cells.spellings import parse_contract
 from ...inference.futures import futures_batches
-from ...inference.groups import per_group
 from ...inference.options import CHAIN, option_batches
 from ...inference.prices import COUNTS
 from ...reading import Batches, Reading

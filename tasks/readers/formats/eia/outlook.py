@@ -13,8 +13,8 @@ from ...cells.columns import ColumnParser, Kind
 from ...cells.spellings import parse_contract, parse_date
 from ...files.document import Document
 from ...files.sheet import Header, headers
+from ...hints import choices
 from ...inference import file_names
-from ...offers import choices
 from ...reading import Batches, Reading
 
 EDITION = re.compile(r"Short-Term Energy Outlook\W+(\w+ \d{4})", re.IGNORECASE)

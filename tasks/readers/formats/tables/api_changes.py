@@ -11,8 +11,8 @@ from ...cells.columns import ColumnParser, parse_number
 from ...cells.spellings import is_date
 from ...files.document import Document
 from ...files.sheet import Header, find_headers, label
+from ...hints import choices
 from ...inference import file_names, weekly
-from ...offers import choices
 from ...reading import Batches, Reading
 
 # A time in UTC comes first, since a calendar shows its reader's own date, which east of Europe is a day later.

@@ -14,10 +14,10 @@ from ...cells.tickers import products_named
 from ...files.document import Document
 from ...files.raw_file import RawFile
 from ...files.sheet import Header
+from ...hints import choices
 from ...inference.contracts import EXPIRY_SLACK_DAYS
 from ...inference.headings import Found, find_columns
 from ...inference.lookalikes import NotMarketData
-from ...offers import choices
 from ...reading import Batches, Reading
 
 MAX_BYTES = 2**16

@@ -6,19 +6,18 @@ import pandas as pd
 
 from ...arguments import CHOICES
 from ...cells import spellings
-from ...cells.columns import ColumnParser, map_distinct
+from ...cells.columns import ColumnParser, map_distinct, per_group
 from ...cells.spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, parse_option_code, parse_tenor
 from ...cells.tickers import is_foreign_series, parse_continuous
 from ...files.sheet import Header
+from ...hints import choices
 from ...inference import file_names, headings, weekly
 from ...inference.contracts import resolve_contracts
 from ...inference.futures import futures_batches
-from ...inference.groups import per_group
 from ...inference.headings import COUNTS, SIDES, Found, find_columns, most
 from ...inference.options import option_batches
 from ...inference.prices import with_mids
 from ...inference.vols import vol_batches
-from ...offers import choices
 from ...reading import Batches, Reading
 from .. import rates
 

@@ -14,12 +14,12 @@ from ...cells.spellings import ANY_DAY, OPTION_TYPES, is_date, parse_contract, p
 from ...cells.tickers import known_roots, parse_continuous, with_full_year
 from ...files.document import Document
 from ...files.sheet import Header
+from ...hints import choices
 from ...inference import file_names
 from ...inference.futures import futures_batches
 from ...inference.headings import most
 from ...inference.options import CLEAR_SHARE, option_batches
 from ...inference.vols import vol_batches
-from ...offers import choices
 from ...reading import Batches, Reading
 from ..wide import Series, date_column, melted
 

@@ -9,9 +9,9 @@ from ...cells.columns import ColumnParser, is_number
 from ...cells.spellings import parse_date
 from ...files.document import Document
 from ...files.sheet import Header, find_headers, label
+from ...hints import choices
 from ...inference import weekly
 from ...inference.headings import find_columns, most
-from ...offers import choices
 from ...reading import Batches, Reading
 from ..wide import Series, melted
 
