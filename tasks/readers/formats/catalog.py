@@ -51,7 +51,7 @@ def _rates(name: str, source: str, maturity: Callable[[str], rates.Maturity | No
 
 # Formats with distinctive markers are tried before those recognised only by their shape.
 FORMATS: tuple[Format[Any], ...] = (
-    Format("Databento DBN", records.SOURCE, records.find_dbn, records.read_dbn),
+    Format("Databento DBN", records.SOURCE, lambda file, _: records.dbn_schema(file) is not None, records.read_dbn),
     Format("Databento's CSV and JSON exports", records.SOURCE, records.find_export, records.read_export),
     Format("CME settlement report", "cme", text_report.find, text_report.read),
     Format("CME settlement CSV", "cme", _headed(csv_report.columns_of), _each(csv_report.read_table)),
@@ -76,7 +76,7 @@ FORMATS: tuple[Format[Any], ...] = (
     Format("vol matrix", "table", _headed(matrices.vol_layout), matrices.read_vols),
     _rates("Treasury rates", "treasury", rates.treasury_maturity),
     Format("futures by contract or nearby", "table", _headed(matrices.futures_layout), matrices.read_futures),
-    Format("date-by-strike matrix", "table", _headed(matrices.strike_layout), _each(matrices.read_strikes)),
+    Format("date-by-strike matrix", "table", _headed(matrices.numbered_columns), _each(matrices.read_strikes)),
     Format("weekly inventories", "table", weekly_table.find, weekly_table.read),
     Format("list of option expiries", "table", lambda document, _: expiries.entries_of(document), expiries.read_list),
     Format("calendar of contracts", "table", _headed(expiries.any_columns), _each(expiries.read_table), since=3),

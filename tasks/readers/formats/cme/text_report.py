@@ -51,8 +51,7 @@ def read(title: re.Match[str], document: Document, reading: Reading) -> Batches:
         words = line.split()
         if TITLE.match(line) and ended:
             raise reading.refusal("a second report starts here: save each day as its own file", number)
-        if "END OF REPORT" in line:
-            ended = True
+        ended = ended or "END OF REPORT" in line
         if ended or not words:
             continue
         if words[0] == "TOTAL":

@@ -56,7 +56,8 @@ LEAST_RAW_TIME = 1e17
 Found = tuple[int, Header | None]
 
 
-def _dbn_schema(document: Document) -> int | None:
+def dbn_schema(document: Document) -> int | None:
+    """Return the schema number of a DBN file, which may be 0, or None for any other file."""
     start = inner_start(document, SCHEMA_AT + 2)
     is_dbn = len(start) == SCHEMA_AT + 2 and start.startswith(b"DBN") and start[3] < 10
     return struct.unpack_from("<H", start, SCHEMA_AT)[0] if is_dbn else None
@@ -64,21 +65,16 @@ def _dbn_schema(document: Document) -> int | None:
 
 def schema_of(document: Document) -> int | None:
     """Return the schema number of a DBN file or of a text export, or None for any other file."""
-    if (schema := _dbn_schema(document)) is not None:
+    if (schema := dbn_schema(document)) is not None:
         return schema
     # Dropping zero bytes makes UTF-16's field names readable.
     start = inner_start(document, EXPORT_START_BYTES).replace(b"\0", b"").lower()
     return next((each for each, marks in EXPORT_MARKS.items() if all(mark.encode() in start for mark in marks)), None)
 
 
-def find_dbn(document: Document, reading: Reading) -> list[int]:
-    """Return the file's schema number in a list, so that schema 0 is truthy, or [] if it is not a DBN file."""
-    return [] if (schema := _dbn_schema(document)) is None else [schema]
-
-
-def read_dbn(schemas: list[int], document: Document, reading: Reading) -> Batches:
+def read_dbn(is_dbn: bool, document: Document, reading: Reading) -> Batches:
     """Yield `instruments` from the definition records, and futures and options from the statistics records."""
-    (schema,) = schemas
+    schema = dbn_schema(document)
     if schema not in (DEFINITION, STATISTICS, MIXED):
         raise reading.refusal(NO_SETTLEMENTS)
     if schema != STATISTICS:

@@ -83,7 +83,7 @@ def _one_month_a_column(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows.assign(contract_month=map_distinct(rows["contract_month"], lambda code: codes.get(code, code), "str"))
 
 
-def _numbered_columns(header: Header) -> tuple[int, dict[int, float]] | None:
+def numbered_columns(header: Header, reading: Reading) -> tuple[int, dict[int, float]] | None:
     """Return a matrix's column of dates and the number that heads each other one, or None if it is no such header.
 
     It needs two or more numbers, all distinct, at most two other filled cells, and a date column.
@@ -100,15 +100,10 @@ def _numbered_columns(header: Header) -> tuple[int, dict[int, float]] | None:
     return None if dates is None or re.match(r"(?i)(?!.*\bdates?\b).*\d\d", header.cells[dates]) else (dates, numbers)
 
 
-def strike_layout(header: Header, reading: Reading) -> tuple[int, Series] | None:
-    """Return the columns of a header that has a date column and distinct numbers, which are taken as strikes."""
-    found = _numbered_columns(header)
-    return found and (found[0], {index: {"strike": strike} for index, strike in found[1].items()})
-
-
-def read_strikes(header: Header, columns: tuple[int, Series], reading: Reading) -> Batches:
+def read_strikes(header: Header, columns: tuple[int, dict[int, float]], reading: Reading) -> Batches:
     """Yield an `options` row for each filled cell, taking the month and type from the table's names or the hints."""
-    for rows in melted(header, *columns, reading):
+    dates, strikes = columns
+    for rows in melted(header, dates, {index: {"strike": strike} for index, strike in strikes.items()}, reading):
         rows = rows.rename(columns={"date": "trade_date", "value": "settle"})
         if reading.predates(2):
             # Release 0.1.0 put --month ahead of the name.
@@ -150,7 +145,7 @@ def _checked_type(rows: pd.DataFrame, stated: str | None, reading: Reading) -> s
 def vol_layout(header: Header, reading: Reading) -> Series:
     """Map each column to its tenor, month, strike or moneyness, if those, a name or `--tenor` show it to be vols."""
     said_so = file_names.speaks_of_vols(header) or bool(reading.hints.tenor)
-    if numbered := _numbered_columns(header):
+    if numbered := numbered_columns(header, reading):
         return _smile(header, reading, numbered[1], said_so)
     if not said_so:
         return {}
