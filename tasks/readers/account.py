@@ -34,7 +34,8 @@ class TableAccount:
 
     `meanings` maps the position of each column read to what it was taken for. `unnamed` holds the positions that have
     values but no heading, and `lines` gives the reason and the text of each line that is not data. `names`
-    are those of `Header.names`, and `is_1904` is true if the workbook counts its days from 1904.
+    are those of `Header.names`, and `is_1904` is true if the workbook counts its days from 1904. `too_wide` has
+    the line and the width of each row that was rejected for its width.
     """
 
     member: str = ""
@@ -45,6 +46,7 @@ class TableAccount:
     meanings: dict[int, str] = field(default_factory=dict)
     unnamed: set[int] = field(default_factory=set)
     lines: dict[int, tuple[str, str]] = field(default_factory=dict)
+    too_wide: set[tuple[int, int]] = field(default_factory=set)
 
     def columns(self) -> list[tuple[int, str, str | None]]:
         """Return the position, heading and meaning of each column that is not empty, with None if it is unused."""

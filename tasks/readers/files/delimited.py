@@ -76,7 +76,7 @@ class DelimitedSheet(Sheet):
             if not block.endswith("\n") and self._is_cut_short(block, width):
                 cause = "ends in the middle of a row, so it is truncated: fetch it again"
                 raise reading.refusal(cause, line + count - 1)
-            yield frame_of(self._parse(block, line), width, reading)
+            yield frame_of(self._parse(block, line), header, reading)
             line += count
 
     def _is_cut_short(self, block: str, width: int) -> bool:

@@ -120,7 +120,7 @@ class Sheet(ABC):
 
     def rows_after(self, header: Header, reading: Reading) -> Iterator[pd.DataFrame]:
         """Yield the rows below a header as frames of text, indexed by line and with columns by position."""
-        yield frame_of(islice(self.rows(), header.line, None), len(header.cells), reading)
+        yield frame_of(islice(self.rows(), header.line, None), header, reading)
 
     def width(self) -> int:
         """Count the cells of the widest of the first rows, without any blanks that a spreadsheet may have added."""
@@ -158,19 +158,22 @@ def cell_text(value: object) -> str:
     return "" if value is None else str(value).strip(PADDING)
 
 
-def frame_of(rows: Iterable[tuple[int, Sequence[str]]], width: int, reading: Reading) -> pd.DataFrame:
-    """Build a frame of text from numbered rows, trimming each cell and padding short rows to `width`.
+def frame_of(rows: Iterable[tuple[int, Sequence[str]]], header: Header, reading: Reading) -> pd.DataFrame:
+    """Build a frame of text from numbered rows, trimming each cell and padding short rows to the header's width.
 
-    A row wider than its header is rejected, since its values may sit under the wrong names.
+    A row wider than its header is rejected, since its values may sit under the wrong names. It counts as one bad
+    row, however often a reader goes through the table.
     """
+    width, too_wide = len(header.cells), header.account(reading).too_wide
     lines: list[int] = []
     # One flat list, since the garbage collector is slow with a list for each of a million rows.
     flat: list[str] = []
     for line, cells in rows:
-        if len(cells) > width and "".join(cells[width:]).strip(PADDING):
-            reading.reject(line, f"has {len(cells)} cells under a header of {width}: quote any that hold the separator")
-        else:
+        if len(cells) <= width or not "".join(cells[width:]).strip(PADDING):
             lines.append(line)
             flat += cells if len(cells) == width else [*cells, *[""] * width][:width]
+        elif (line, len(cells)) not in too_wide:
+            too_wide.add((line, len(cells)))
+            reading.reject(line, f"has {len(cells)} cells under a header of {width}: quote any that hold the separator")
     columns = (pc.utf8_trim(pa.array(flat[column::width], pa.large_string()), PADDING) for column in range(width))
     return pd.DataFrame({column: pd.array(cells, "str") for column, cells in enumerate(columns)}, lines)

@@ -106,14 +106,10 @@ def read(matches: dict[Header, tuple[int, Series]], document: Document, reading:
             ((index, entry),) = series.items()
             is_change = weekly.SAYS_CHANGE.search(header.cells[index])
             series = {index: {**entry, "series": weekly.change_series(given, reading) if is_change else given}}
-        stated = [
-            ColumnParser(reading).parse_rows(cells, {"released": released})
-            for cells in header.body(reading)
-            if released
-        ]
+        stated = released and ColumnParser(reading).parse_rows(header.whole_body(reading), {"released": released})
         for rows in melted(header, weeks, series, reading, weekly.inventory_parser(header, reading)):
             if _survey(header, reading) == "api" and _is_by_release(header, weeks, rows, reading):
                 rows = weekly.with_weeks_reported(rows.rename(columns={"date": "released"}), None, reading)
-            elif stated:
-                rows = rows.merge(pd.concat(stated), on="line", how="left")
+            elif stated is not None:
+                rows = rows.merge(stated, on="line", how="left")
             yield from weekly.inventory_batches(rows.rename(columns={"date": "week_ending"}), reading, source)
