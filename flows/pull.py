@@ -10,8 +10,7 @@ from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.prefect_tasks import swap_in_tables
 from ..tasks.sources.prefect_tasks import fetch_replies
 from ..tasks.sources.request import FetchRequest
-from .runtime.naming import log_result, named_for_workspace
-from .steps import ingest_files, record_pending_run
+from .steps import ingest_files, log_result, named_for_workspace, record_pending_run
 
 
 @flow(name="strikeband-pull", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)

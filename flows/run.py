@@ -5,8 +5,7 @@ from prefect import flow
 from ..tasks.calibrate.prefect_tasks import plan_fits
 from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.prefect_tasks import swap_in_tables
-from .runtime.naming import log_result, named_for_workspace
-from .steps import fit_dates, ingest_files, record_pending_run
+from .steps import fit_dates, ingest_files, log_result, named_for_workspace, record_pending_run
 
 
 @flow(name="strikeband-run", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)

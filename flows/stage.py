@@ -5,8 +5,7 @@ from prefect import flow
 from ..tasks.calibrate.prefect_tasks import plan_all_fits_again
 from ..tasks.ingest.context import RunContext
 from ..tasks.storage.tables import Stage
-from .runtime.naming import named_for_workspace
-from .steps import fit_dates, ingest_files
+from .steps import fit_dates, ingest_files, named_for_workspace
 
 
 @flow(name="strikeband-stage", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)

@@ -1,21 +1,26 @@
-"""The steps that the flows share: ingest files, fit dates, and record the run."""
+"""The steps that the flows share: ingest files, fit dates, record the run, and describe it for Prefect's UI."""
 
+import shutil
 from contextlib import closing
+from datetime import UTC, datetime
 from functools import partial
 
 from funcy import once
 from numba.core import event
+from prefect import get_run_logger
+from prefect.runtime import flow_run
 from prefect.utilities.annotations import opaque
 
-from ..core.messages import progress, say
+from ..core.messages import counted, printable, progress, say
 from ..tasks.calibrate.checks import ResultChecker
 from ..tasks.calibrate.freshness import is_current
 from ..tasks.calibrate.plan import Plan
 from ..tasks.calibrate.prefect_tasks import check_results, resume_months, stamp_results
-from ..tasks.calibrate.runner import CalibrationRunner, discard_checkpoints
+from ..tasks.calibrate.runner import CalibrationRunner, checkpoints
 from ..tasks.ingest import prefect_tasks as tasks
 from ..tasks.ingest.context import RunContext
 from ..tasks.ingest.ingestion import Ingestion
+from ..tasks.ingest.request import RunResult
 from ..tasks.storage import journal
 from ..tasks.tracking.prefect_tasks import commit_pins, link_commit, log_to_mlflow, pin_with_dvc, prune_old_runs
 from ..tasks.versioning.pin import clear_interruption
@@ -90,10 +95,29 @@ def record_pending_run(context: RunContext, *, was_interrupted: bool = False) ->
     if note["computed"] is None:
         result.commit = commit_pins(workspace, note["message"], None)
         return
-    discard_checkpoints(workspace)
+    shutil.rmtree(checkpoints(workspace), ignore_errors=True)
     run_id = log_to_mlflow(workspace, opaque(note), digests)  # type: ignore[call-overload]
     result.commit = commit_pins(workspace, note["message"], run_id)
     link_commit(workspace, run_id, result.commit)
     result.mlflow_run = run_id
     if keep_runs := context.params.retention.keep_runs:
         prune_old_runs(workspace, keep_runs)
+
+
+def named_for_workspace() -> str:
+    """Name the current flow run for the workspace of its first argument and for today's date."""
+    workspace = next(iter(flow_run.parameters.values())).workspace
+    return f"{printable(workspace.root.name)} {datetime.now(UTC):%Y-%m-%d}"
+
+
+def log_result(result: RunResult) -> None:
+    """Write to the flow run's log what it took in, refused, fitted and committed."""
+    logger = get_run_logger()
+    for name in result.ingested:
+        logger.info("Took in %s", printable(name))
+    for refusal in result.refused:
+        logger.warning("Refused %s", printable(str(refusal)))
+    if dates := result.dates:
+        logger.info("Fitted %s, from %s to %s", counted(len(dates), "date"), dates[0], dates[-1])
+    if result.commit:
+        logger.info("Pinned as commit %s", result.commit[:8])

@@ -3,7 +3,7 @@
 from prefect import flow
 
 from ..tasks.studies.prefect_tasks import StudyContext, compute_findings, pin_findings, store_findings, track_findings
-from .runtime.naming import named_for_workspace
+from .steps import named_for_workspace
 
 
 @flow(name="strikeband-study", flow_run_name=named_for_workspace, persist_result=False, validate_parameters=False)

@@ -29,11 +29,6 @@ def checkpoints(workspace: Workspace) -> Path:
     return workspace.scratch / "checkpoints"
 
 
-def discard_checkpoints(workspace: Workspace) -> None:
-    """Delete the finished months that a run kept in case it was interrupted."""
-    shutil.rmtree(checkpoints(workspace), ignore_errors=True)
-
-
 class CalibrationRunner:
     """Turns each month of a plan into jobs, and stores their results.
 

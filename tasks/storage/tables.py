@@ -7,7 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Literal
 
 from ...core.workspace import TABLES as TABLES_FOLDER
-from ...sql import read_sql, without_comments
+from ...sql import read_sql
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -135,5 +135,5 @@ def _schemas() -> "dict[str, pa.Schema]":
 
 @cache
 def _column_definitions() -> dict[str, list[str]]:
-    found = re.findall(r"CREATE TABLE (\w+) \( ([^;]+) \) ;", without_comments(read_sql("schema.sql")))
-    return {name: columns.split(" , ") for name, columns in found}
+    found = re.findall(r"CREATE TABLE (\w+) \(([^;]+)\);", re.sub("--.*", "", read_sql("schema.sql")))
+    return {name: [" ".join(column.split()) for column in columns.split(",")] for name, columns in found}

@@ -12,7 +12,7 @@ from ...core.workspace import STUDIES, Workspace
 from ..storage.stamps import tables_digest
 from ..storage.store import Store, Transaction
 from ..storage.tables import STAGE_FOLDERS
-from ..versioning.code import study_code
+from ..versioning.code import step_code, study_revision
 from .registry import STUDIES as NAMES
 
 if TYPE_CHECKING:
@@ -45,7 +45,9 @@ def basis(workspace: Workspace, params: Params, name: str) -> str:
     """Fingerprint all that a study's output depends on: tables, settings, band levels, product labels and code."""
     tables = [tables_digest(Store(workspace), stage) for stage in STAGE_FOLDERS]
     labels = [(product.name, product.unit) for product in params.products.values()]
-    return fingerprint(tables, own_settings(params, name), params.bands.levels, labels, study_code(name, params.models))
+    # A study also runs the code of the models that it studies.
+    code = fingerprint(study_revision(name), [step_code(model) for model in params.models])
+    return fingerprint(tables, own_settings(params, name), params.bands.levels, labels, code)
 
 
 def _digest(data: bytes) -> str:

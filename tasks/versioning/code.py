@@ -5,7 +5,6 @@ share, each model and each study declare their own, and tests/recorded fails if 
 """
 
 import json
-from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 
@@ -43,11 +42,6 @@ def step_code(step: str) -> str:
     if step in MODELS:
         return f"{market.REVISION}.{model_type(step).revision}+{_layouts(*MODEL_TABLES)}"
     return f"{market.REVISION}+{_layouts(step)}"
-
-
-def study_code(name: str, models: Iterable[str]) -> str:
-    """Fingerprint the revisions of a study and of the models that it studies, whose code it also runs."""
-    return fingerprint(study_revision(name), [step_code(model) for model in models])
 
 
 @cache
