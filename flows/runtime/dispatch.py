@@ -63,9 +63,6 @@ def open_readers(request: RunRequest, sizes: list[int]) -> Iterator[Readers]:
 
 def jobs_in_order(pool: Pool, runner: CalibrationRunner, months: list[str]) -> Iterator[tuple[str, list[Job]]]:
     """Yield each month's jobs. Workers screen its quotes a few months ahead, which spares the command much work."""
-    if isinstance(pool, ThreadPool):
-        yield from ((month, runner.jobs(month)) for month in months)
-        return
     threads = ThreadPoolExecutor(MONTHS_AHEAD)
     started = ((month, threads.submit(pool.compute, runner.builder(month), f"calibrate {month}")) for month in months)
     for month, days in opened_ahead(started, MONTHS_AHEAD - 1):
