@@ -14,8 +14,8 @@ from timing import DATA
 
 import strikeband
 from strikeband.core.params import Params
+from strikeband.models.errors import NoFit
 from strikeband.models.fits import calibrated
-from strikeband.models.fits.interface import NoFit
 from strikeband.models.market.calendar import BUSINESS_DAYS_PER_YEAR
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import History

@@ -15,7 +15,8 @@ import pandas as pd
 from timing import DATA
 
 import strikeband
-from strikeband.models.fits.eia import EiaDistribution, ProxyDistribution
+from strikeband.models.fits.eia import EiaDistribution
+from strikeband.models.fits.proxy import ProxyDistribution
 from strikeband.models.market.calendar import THURSDAY, weekday_from
 from strikeband.models.market.chain import Day
 from strikeband.models.market.free_chains import ProxySettings, price_age, regressors, with_free_chains

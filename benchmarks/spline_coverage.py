@@ -15,7 +15,7 @@ from timing import DATA
 import strikeband
 from strikeband.models.calibration import calibrate
 from strikeband.models.distributions.base import Distribution
-from strikeband.models.fits.interface import Status
+from strikeband.models.errors import Status
 from strikeband.models.market.chain import Day
 from strikeband.models.market.history import History
 from strikeband.models.studies.averages import weekly

@@ -10,7 +10,8 @@ import numpy as np
 from .arrays import Floats
 from .bands.levels import Band, BandSettings, Fan, month_market
 from .distributions.base import Distribution, band_score
-from .fits.interface import Estimate, Model, NoFit, Status
+from .errors import NoFit, Status
+from .fits.interface import Estimate, Model
 from .market.chain import Chain, Day, Quotes, Terms, flags_where, once_per_chain
 from .market.history import History
 from .market.implied import constant_maturity_vol

@@ -1,9 +1,10 @@
-"""The errors for a caller's mistakes, which the maths raises too. `core/errors.py` adds those about files."""
+"""The errors for a caller's mistakes, and for a fit that cannot be made. `core/errors.py` adds those about files."""
 
 import json
 import shlex
 from collections.abc import Callable
 from contextvars import ContextVar
+from enum import StrEnum
 
 # During a call of the Python API, each flag that a message has named, with the keyword that Python takes for it.
 KEYWORDS: ContextVar[dict[str, str] | None] = ContextVar("keywords", default=None)
@@ -80,3 +81,25 @@ def check_level(level: float | None) -> None:
     """Raise `UsageError` unless the confidence level is None or strictly between 0 and 1."""
     if level is not None and not 0 < level < 1:
         raise UsageError(f"the level {level:g} must lie between 0 and 1: for 95% write 0.95")
+
+
+class Status(StrEnum):
+    """The outcome of a fit: `OK`, or the reason that there is no band."""
+
+    OK = "ok"
+    UNSUPPORTED = "unsupported"
+    TOO_NEAR_EXPIRY = "too_near_expiry"
+    NO_FUTURES = "no_futures"
+    NOT_POSITIVE = "futures_not_positive"
+    NO_ATM_VOL = "no_atm_vol"
+    TOO_FEW_QUOTES = "too_few_quotes"
+    FAILED = "failed"
+    FAILED_SCREEN = "failed_screen"
+
+
+class NoFit(Exception):
+    """The error raised when a model cannot fit one month or the whole day, with a status and a reason."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason

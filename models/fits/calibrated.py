@@ -20,12 +20,13 @@ from scipy.special import ndtri
 from ..arrays import Floats, floats
 from ..distributions.base import band_score
 from ..distributions.lognormal import OneVol
+from ..errors import NoFit, Status
 from ..market.calendar import BUSINESS_DAYS_PER_YEAR
 from ..market.chain import Chain, Day, Terms, flags_where
 from ..market.history import History
 from ..pricing import gaussian
 from ..settings import Level, Settings
-from .interface import Estimate, Fitter, Lookback, Model, NoFit, Status, require_days_left, required_atm_vol
+from .interface import Estimate, Fitter, Lookback, Model, require_days_left, required_atm_vol
 
 # A few calm years would otherwise give a band that is narrower than the market's, just before a crash.
 LEAST_STRETCH = 1.0

@@ -1,40 +1,18 @@
-"""The interface that every model implements, and what a fit ends in: an estimate, or the reason for none."""
+"""The interface that every model implements."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import partial
 from typing import ClassVar, Generic, TypeVar
 
 from ..distributions.base import Distribution
 from ..distributions.lognormal import Lognormal
+from ..errors import NoFit, Status
 from ..market.chain import Chain, Day, Quotes, Terms
 from ..market.history import History
 from ..settings import Settings
-
-
-class Status(StrEnum):
-    """The outcome of a fit: `OK`, or the reason that there is no band."""
-
-    OK = "ok"
-    UNSUPPORTED = "unsupported"
-    TOO_NEAR_EXPIRY = "too_near_expiry"
-    NO_FUTURES = "no_futures"
-    NOT_POSITIVE = "futures_not_positive"
-    NO_ATM_VOL = "no_atm_vol"
-    TOO_FEW_QUOTES = "too_few_quotes"
-    FAILED = "failed"
-    FAILED_SCREEN = "failed_screen"
-
-
-class NoFit(Exception):
-    """The error raised when a model cannot fit one month or the whole day, with a status and a reason."""
-
-    def __init__(self, status: Status, reason: str) -> None:
-        super().__init__(reason)
-        self.status, self.reason = status, reason
 
 
 @dataclass(frozen=True)

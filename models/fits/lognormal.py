@@ -11,12 +11,13 @@ from pydantic import Field
 
 from ..arrays import Floats, floats, kernel
 from ..distributions.lognormal import Lognormal
+from ..errors import NoFit, Status
 from ..market.chain import Chain, Day, Quotes, Terms, flags_where, once_per_chain
 from ..pricing import american, baw, black
 from ..pricing.payoff import signs
 from ..pricing.sensitivities import Inputs, Sensitivities
 from ..settings import Settings, Share
-from .interface import Estimate, Model, NoFit, Status, require_days_left
+from .interface import Estimate, Model, require_days_left
 from .search import minimise
 from .selection import held_or_traded, one_sided
 

@@ -11,13 +11,14 @@ from pydantic import Field
 from ..arrays import Floats, floats
 from ..distributions.base import Moments
 from ..distributions.lognormal import OneVol
+from ..errors import NoFit, Status
 from ..market.chain import Chain, Day, Quotes, Terms, flags_where
 from ..market.implied import PRICE_EPSILON, Reason, at_the_money
 from ..pricing import bachelier, gaussian, sensitivities
 from ..pricing.payoff import intrinsic_value
 from ..pricing.sensitivities import Sensitivities
 from ..settings import Settings
-from .interface import Estimate, Model, NoFit, Status
+from .interface import Estimate, Model
 
 
 class NormalSettings(Settings):

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, floats, kernel
+from ..distributions.smile import Smile, SmileDistribution
+from ..errors import NoFit, Status
 from ..market.chain import Chain, Day, Quotes, Terms, flags_where
 from ..pricing import black
-from .interface import Estimate, Model, NoFit, Status
+from .interface import Estimate, Model
 from .selection import SkewSettings, one_sided, premium_quotes
-from .smile import Smile, SmileDistribution
 
 NAMES = ("alpha", "beta", "gamma", "delta")
 # Far below any quote's precision, but enough that no extra point lies exactly on a fit and stalls the search.

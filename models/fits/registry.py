@@ -21,8 +21,8 @@ NO_OPTION_PRICES = "the proxy is made from OVX and spot, so it has no smile or o
 
 MODELS = {
     "eia": "eia:Eia",
-    "black": "single_vol:Black",
-    "wisd": "single_vol:Wisd",
+    "black": "black:Black",
+    "wisd": "wisd:Wisd",
     "mixture": "mixture.model:Mixture",
     "lognormal": "lognormal:SingleLognormal",
     "quadratic": "polynomial:Quadratic",
@@ -30,7 +30,7 @@ MODELS = {
     "merton": "merton.model:Merton",
     "dvf-atm": "dvf.model:DvfAtm",
     "dvf-sigma0": "dvf.model:DvfSigma0",
-    "clewlow-strickland": "single_vol:ClewlowStrickland",
+    "clewlow-strickland": "clewlow_strickland:ClewlowStrickland",
     "normal": "normal:Normal",
     "historical": "history.model:Historical",
     "garch": "history.model:Garch",
@@ -38,7 +38,7 @@ MODELS = {
     "regime": "history.model:Regime",
     "calibrated": "calibrated:Calibrated",
     "spline": "spline.model:Spline",
-    "proxy": "eia:Proxy",
+    "proxy": "proxy:Proxy",
 }
 
 

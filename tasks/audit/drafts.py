@@ -16,8 +16,7 @@ from ...core import params_file
 from ...core.messages import counted, warn
 from ...core.params_file import ParamsFile
 from ...models.bands.flags import blocking, split_flags
-from ...models.errors import StrikebandError
-from ...models.fits.interface import Status
+from ...models.errors import Status, StrikebandError
 from ...models.fits.registry import model_type
 from ..ingest.archive import Arrival
 from ..query.queries import Row

@@ -16,8 +16,8 @@ import pandas as pd
 from ...core.params import Params
 from ...models.arrays import Bools, gauss_legendre
 from ...models.distributions.base import Distribution
+from ...models.errors import NoFit
 from ...models.fits.dvf.model import DvfAtm, DvfSigma0, regress, with_trades_at_one_tick
-from ...models.fits.interface import NoFit
 from ...models.fits.mixture.model import f_test
 from ...models.market.chain import Day
 from ...models.stats.hypothesis import diebold_mariano, signed_ranks, squared_ranks

@@ -14,7 +14,8 @@ import pandas as pd
 
 from ...models.arrays import Floats, floats
 from ...models.calibration import MonthFit, calibrate
-from ...models.fits.interface import Model, Status
+from ...models.errors import Status
+from ...models.fits.interface import Model
 from ...models.market.chain import Day
 from ...models.market.history import History
 from ...models.market.implied import PRICE_EPSILON

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats
+from ...distributions.smile import SMILE_VOL, SmileDistribution
 from ...market.chain import flags_where
 from ...pricing import american, black
-from ..smile import SMILE_VOL, SmileDistribution
 from .tree import Inputs, Tree
 
 # The gap is measured at these places across the band of this level, in log price. Further out, a tree has no arbitrage,

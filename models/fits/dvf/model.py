@@ -12,15 +12,16 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from ...distributions.smile import Smile
+from ...errors import NoFit, Status
 from ...market.calendar import add_months
 from ...market.chain import Chain, Day, Quotes, Terms, flags_where
 from ...market.history import History
 from ...market.implied import Reason
 from ...pricing import black
 from ...settings import Settings, Share
-from ..interface import Estimate, Fitter, Model, NoFit, Status, required_atm_vol
+from ..interface import Estimate, Fitter, Model, required_atm_vol
 from ..selection import Pool, traded
-from ..smile import Smile
 from .distribution import DvfDistribution
 from .tree import INPUTS, Inputs
 

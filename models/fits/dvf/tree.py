@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats, elementwise, floats, kernel, kernel_inline
+from ...distributions.smile import Smile, vol_and_slopes
 from ...pricing import bjerksund, black
 from ...pricing.payoff import calls, intrinsic_value, signs
-from ..smile import Smile, vol_and_slopes
 
 Inputs = Literal["european", "american", "binomial"]
 INPUTS: tuple[Inputs, ...] = ("european", "american", "binomial")

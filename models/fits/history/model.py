@@ -11,11 +11,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...arrays import Dates, Floats, floats
+from ...errors import NoFit, Status
 from ...market.assembly import with_unquoted_months
 from ...market.chain import Chain, Day, flags_where
 from ...market.history import FuturesHistory, History
 from ...settings import Settings
-from ..interface import Estimate, Fitter, Lookback, NoFit, SingleVolModel, Status
+from ..interface import Estimate, Fitter, Lookback, SingleVolModel
 from . import variance
 
 # Where vol is seasonal, recent returns speak only for options that expire within this many days.

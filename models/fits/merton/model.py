@@ -14,10 +14,11 @@ from pydantic import Field
 
 from ...arrays import Floats, floats
 from ...distributions.blend import Blend
+from ...errors import NoFit, Status
 from ...market.chain import Chain, Day, Quotes, Terms, flags_where
 from ...market.history import History
 from ...pricing import merton
-from ..interface import Estimate, Fitter, Model, NoFit, Status
+from ..interface import Estimate, Fitter, Model
 from ..search import Minimum, minimise
 from ..selection import Pool, SkewSettings, one_sided, premium_quotes
 from .search import LEAST_JUMP, Calls, month_values, price_errors, weigh

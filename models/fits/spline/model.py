@@ -16,12 +16,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Floats, floats
+from ...errors import NoFit, Status
 from ...market.assembly import with_unquoted_months
 from ...market.chain import Chain, Day, Quotes, Terms, flags_where
 from ...market.history import History
 from ...market.quantile_range import sound_quotes
 from ...settings import Settings
-from ..interface import Estimate, Fitter, Model, NoFit, Status
+from ..interface import Estimate, Fitter, Model
 from ..selection import one_sided
 from .distribution import COUNT, SplineDistribution
 from .measures import constant_maturity_measures, month_measures

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Floats, floats
+from ...errors import NoFit, Status
 from ...market.chain import Chain, Quotes
 from ...market.quantile_range import quantile_range, sound_puts, sound_quotes, sound_values
 from ...pricing import bachelier, black
-from ..interface import NoFit, Status
 from .distribution import COUNT, WIDTHS, SplineDistribution, kernel_means, reference
 from .search import SMOOTHNESS, Belief, Problem, descend
 

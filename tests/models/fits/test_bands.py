@@ -15,9 +15,9 @@ from strikeband.models.bands.flags import FLAGS, LEVEL_FLAGS, blocking
 from strikeband.models.bands.levels import Fan, MarketRange, MonthMarket
 from strikeband.models.calibration import calibrate
 from strikeband.models.distributions.lognormal import Lognormal
+from strikeband.models.fits.black import Black
 from strikeband.models.fits.interface import Model
 from strikeband.models.fits.registry import MODELS
-from strikeband.models.fits.single_vol import Black
 from support import CME_2015, CME_2020, cli, defaults, made_day, real, real_market
 
 MONTHS = ("2021-06", "2021-09", "2021-12", "2022-03", "2022-06")

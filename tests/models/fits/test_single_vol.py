@@ -8,8 +8,8 @@ from model_support import fitted
 from scipy.integrate import quad
 
 import strikeband
+from strikeband.models.fits.clewlow_strickland import price_errors
 from strikeband.models.fits.selection import Pool
-from strikeband.models.fits.single_vol import price_errors
 from strikeband.models.pricing import american
 from support import CAHILL, made_day
 

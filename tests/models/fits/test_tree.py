@@ -2,8 +2,8 @@ import model_twins
 import numpy as np
 import pytest
 
+from strikeband.models.distributions.smile import Smile
 from strikeband.models.fits.dvf.tree import Tree
-from strikeband.models.fits.smile import Smile
 from strikeband.models.pricing import american, black
 
 FLAT = Smile(60.0, 1.0, np.log(0.35), 0.0, 0.0, 0.0, 1.0, 30.0, 100.0)

@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..arrays import Floats, elementwise, floats, gauss_legendre, kernel
-from ..distributions.base import Distribution, Moments
+from ..errors import NoFit, Status
 from ..pricing import black, gaussian
 from ..pricing.payoff import intrinsic_value
-from .interface import NoFit, Status
+from .base import Distribution, Moments
 
 GRID, GRID_DEVIATIONS, LEAST_TAIL = np.linspace(0, 1, 161), 8.0, 1e-9
 # Just before a smile's density fails, the tail that matches it is absurdly heavy, so the join moves inwards

@@ -1,77 +1,25 @@
-"""The models that give each month a lognormal, at one vol drawn from the options' implied vols.
+"""Clewlow and Strickland (1999), as in Byers (2004): a futures price's vol rises as its delivery nears.
 
-black:               the at-the-money vol, the benchmark for every other model
-wisd:                σ = Σ σᵢ·eᵢ / Σ eᵢ,   eᵢ = vegaᵢ·σᵢ/priceᵢ,   each σᵢ by Barone-Adesi and Whaley (Cahill)
-clewlow-strickland:  σ²t = σ₀²/(2γ)·(e^(−2γ(s − t)) − e^(−2γs)),   s = years to the futures' expiry
-
-The last is Clewlow and Strickland's (1999), as in Byers (2004): a futures price's vol rises as its delivery nears.
+variance to the option's expiry = σ₀²/(2γ)·(e^(−2γ(s − t)) − e^(−2γs)),   s = years to the futures' expiry
 """
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 from scipy.special import exprel
 
 from ..arrays import Floats, floats
+from ..errors import NoFit, Status
 from ..market.chain import Chain, Day, Quotes, flags_where
 from ..market.history import History
-from ..market.implied import american_vols
 from ..pricing import black
-from ..pricing.american import Method
 from ..settings import Settings, Share
-from .interface import Estimate, Fitter, NoFit, SingleVolModel, Status, required_atm_vol
+from .interface import Estimate, Fitter, SingleVolModel
 from .search import minimise
-from .selection import Pool, near_the_money, one_sided, traded
+from .selection import Pool, near_the_money, traded
 
 MAX_DECAY = 20.0
-
-
-class Black(SingleVolModel[Settings]):
-    """The `black` model: a lognormal with the futures price as its mean, at the month's at-the-money vol."""
-
-    revision = 1
-    description = "The textbook lognormal curve at the day’s at-the-money option vol"
-    band_from_atm_vol = True
-
-    def fit(self, day: Day, chain: Chain) -> Estimate:
-        """Take the month's at-the-money vol as it is."""
-        return Estimate({"vol": required_atm_vol(chain)})
-
-
-class WisdSettings(Settings):
-    """Settings of `wisd`: a quote's least volume, and its furthest strike as a share of the futures price."""
-
-    min_volume: int = Field(ge=0)
-    strike_range: Share
-
-
-class Wisd(SingleVolModel[WisdSettings]):
-    """The `wisd` model: a lognormal whose vol averages the implied vols, weighted by each price's vol elasticity."""
-
-    revision = 1
-    description = "A lognormal curve at a weighted average of the traded options’ vols"
-    settings_type = WisdSettings
-    needs_prices = True
-
-    def selected(self, day: Day, chain: Chain) -> Quotes:
-        """Return the quotes that reach `min_volume` and are struck within `strike_range` of the futures price."""
-        liquid = traded(chain.quotes, self.settings.min_volume)
-        return chain.quotes[liquid & near_the_money(chain, self.settings.strike_range)]
-
-    def fit(self, day: Day, chain: Chain) -> Estimate:
-        """Average a month's implied vols: BAW's for American options, else Black's."""
-        terms, quotes = chain.terms, self.selected(day, chain)
-        least, reach = self.settings.min_volume, self.settings.strike_range
-        if not len(quotes):
-            raise NoFit(Status.TOO_FEW_QUOTES, f"no option within {reach:.0%} of the money has a volume of {least}")
-        vols = american_vols(terms, quotes, Method.BAW) if terms.american else quotes.black_vol
-        elasticity = black.vega(terms.futures, quotes.strike, terms.years, terms.rate, vols) * vols / quotes.settle
-        flags = flags_where(
-            unknown_liquidity=least and np.isnan(quotes.volume).any(), one_sided=one_sided(quotes, terms.futures)
-        )
-        return Estimate({"vol": float((vols * elasticity).sum() / elasticity.sum())}, flags, quotes)
 
 
 class ClewlowStricklandSettings(Settings):
