@@ -16,9 +16,8 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 
-from ..models.errors import StrikebandError, UsageError, setting
+from ..models.errors import Refused, StrikebandError, UsageError, setting
 from ..models.market.builtin_products import BUILTIN, DEFINITIONS, find_product
-from .errors import Refused
 from .params import Params, schema
 from .resources import template
 from .workspace import PARAMS

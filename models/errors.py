@@ -1,4 +1,4 @@
-"""The errors for a caller's mistakes, and for a fit that cannot be made. `core/errors.py` adds those about files."""
+"""Every error of Strikeband's: for a caller's mistake, a refused file, or a fit that cannot be made."""
 
 import json
 import shlex
@@ -26,6 +26,21 @@ class StrikebandError(Exception):
     def reword(self, change: Callable[[str], str]) -> None:
         """Replace the message by what `change` makes of it."""
         self.args = (change(str(self)),)
+
+
+class Refused(StrikebandError):
+    """An error that rejects a whole input file, giving the cause and, if known, the line."""
+
+    def __init__(self, file: str, cause: str, line: int | None = None) -> None:
+        super().__init__(file, cause, line)
+        self.file, self.cause, self.line = file, cause, line
+
+    def __str__(self) -> str:
+        return f"{self.file}{f', line {self.line}' if self.line else ''}: {self.cause}"
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        """Reword the cause, and leave the file's name as it is."""
+        self.cause = change(self.cause)
 
 
 class UsageError(StrikebandError):

@@ -11,10 +11,9 @@ from shutil import copyfileobj
 
 from funcy import project
 
-from ...core.errors import Refused
 from ...core.workspace import ARCHIVE, Workspace, replacing
 from ...models.bands.flags import blocking, split_flags
-from ...models.errors import StrikebandError
+from ...models.errors import Refused, StrikebandError
 from ..ingest.archive import Arrival
 from ..query.queries import Row
 from ..query.snapshot import Snapshot

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from ...core.errors import Refused
 from ...core.workspace import STAMPS, Workspace
+from ...models.errors import Refused
 from ..ingest import archive
 from ..ingest.archive import Holdings, archived_digest
 from ..storage.store import Store

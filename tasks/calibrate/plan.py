@@ -12,10 +12,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...core.errors import Refused
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import DEFERRED
+from ...models.errors import Refused
 from ...models.market.calendar import Calendar, month_of
 from ...models.market.rates import RateHistory
 from ...models.market.settles import DAYS_BEFORE

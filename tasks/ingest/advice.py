@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from ...core.errors import Refused
+from ...models.errors import Refused
 from ..readers.hints import InDoubt, Offer
 from ..readers.inference.lookalikes import NotMarketData
 from ..readers.reading import Reading, References

@@ -14,11 +14,10 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ...core.errors import Refused
 from ...core.hashing import fingerprint
 from ...core.messages import say
 from ...core.workspace import ARCHIVE, ARRIVALS, MARKER, OWN_NAMES, Workspace
-from ...models.errors import StrikebandError
+from ...models.errors import Refused, StrikebandError
 from ..readers.files.raw_file import MEGABYTE
 from ..readers.formats.databento.batch import without_batch_metadata
 from ..readers.hints import Hints

@@ -7,11 +7,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import Refused
 from ...core.messages import counted, say
 from ...core.params import Params
 from ...core.workspace import PARAMS
-from ...models.errors import StrikebandError
+from ...models.errors import Refused, StrikebandError
 from ..readers.arguments import with_product_code
 from ..storage.stamps import is_intact, read_stamp
 from ..storage.store import Transaction

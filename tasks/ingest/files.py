@@ -9,9 +9,9 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from ...core.errors import Refused
 from ...core.messages import InputWarning, counted, say, warn
 from ...core.params import Params
+from ...models.errors import Refused
 from ..readers.arguments import with_product_code
 from ..readers.files.document import Document
 from ..readers.hints import Hints

@@ -5,9 +5,8 @@ from collections.abc import Container, Sequence
 import pandas as pd
 import pyarrow as pa
 
-from ...core.errors import Refused
 from ...core.messages import InputWarning, warn
-from ...models.errors import argument
+from ...models.errors import Refused, argument
 from ..readers.hints import Hints
 from ..storage.rows import same_as_previous
 from ..storage.tables import INPUTS, Table

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ...core.errors import Refused
 from ...core.messages import counted, say
+from ...models.errors import Refused
 from ..sources.keys import without_keys
 from ..storage.stamps import write_stamp
 from . import archive

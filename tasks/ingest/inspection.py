@@ -7,8 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...core.errors import Refused
 from ...core.params import Params
+from ...models.errors import Refused
 from ..readers.arguments import with_product_code
 from ..readers.hints import Hints
 from ..readers.reading import Reading

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...core.errors import Refused
+from ...models.errors import Refused
 from ..readers.files.document import Document
 from ..readers.reading import Reading
 from ..readers.registry import read_document

@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from ...core.errors import Refused
 from ...core.messages import COLLECTED, StrikebandWarning
-from ...models.errors import KEYWORDS
+from ...models.errors import KEYWORDS, Refused
 from ..readers.files.raw_file import MEGABYTE
 from ..readers.reading import Reading, References
 from ..storage.tables import REFERENCE_TABLES

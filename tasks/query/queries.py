@@ -7,9 +7,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import Refused
 from ...models.bands.flags import LEVEL_FLAGS
-from ...models.errors import UsageError, argument
+from ...models.errors import Refused, UsageError, argument
 from ...models.fits.registry import MODELS
 
 Row = dict[str, Any]

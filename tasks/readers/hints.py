@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ...core.errors import Refused
-from ...models.errors import argument
+from ...models.errors import Refused, argument
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...core.errors import Refused
 from ...core.messages import few
-from ...models.errors import argument
+from ...models.errors import Refused, argument
 from .account import PassedOver, TableAccount
 from .books import NEVER_STORED, ConfidentialBook, holds_book
 from .files.containers import unpacked

@@ -3,9 +3,8 @@
 from collections import Counter
 from pathlib import PurePosixPath
 
-from ...core.errors import Refused
 from ...core.messages import few
-from ...models.errors import setting
+from ...models.errors import Refused, setting
 from .account import quoted
 from .cells.columns import parse_amount
 from .cells.spellings import is_date

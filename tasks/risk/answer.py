@@ -6,11 +6,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ...core.errors import Refused
 from ...core.params import Params
 from ...models.arrays import Bools, Floats, floats
 from ...models.bands.flags import FLAGS, blocking, flag_text
-from ...models.errors import StrikebandError, UsageError, argument
+from ...models.errors import Refused, StrikebandError, UsageError, argument
 from ...models.market.builtin_products import how_to_switch_on
 from ...models.market.calendar import DAYS_PER_YEAR
 from ...models.market.chain import flags_where

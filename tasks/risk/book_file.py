@@ -9,10 +9,9 @@ from typing import cast
 
 import pandas as pd
 
-from ...core.errors import Refused
 from ...core.messages import InputWarning, warn
 from ...core.params import Params
-from ...models.errors import argument
+from ...models.errors import Refused, argument
 from ...models.market.builtin_products import find_product
 from ...models.market.periods import Period
 from ...models.market.products import Settle

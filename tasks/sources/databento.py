@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ...core.errors import Refused
 from ...core.hashing import fingerprint
 from ...core.messages import say, warn
 from ...core.params import Params
+from ...models.errors import Refused
 from ...models.market.calendar import Calendar, last_day, month_of
 from ...models.market.releases import FRIDAY
 from ..readers.formats.databento.finals import CHICAGO, settlement_window

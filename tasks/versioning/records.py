@@ -5,8 +5,8 @@ from typing import TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ...core.errors import Refused
 from ...core.workspace import Workspace, write_atomically
+from ...models.errors import Refused
 from .git import Git
 
 

@@ -8,12 +8,11 @@ import pandas as pd
 import pytest
 
 from strikeband.core import params_file
-from strikeband.core.changed_defaults import ABSENT, CHANGED_DEFAULTS
 from strikeband.core.workspace import FORMAT, Workspace
 from strikeband.flows import launch
 from strikeband.tasks.ingest.request import RunRequest
 from strikeband.tasks.operations import upgrade
-from strikeband.tasks.operations.upgrade import migrate
+from strikeband.tasks.operations.upgrade import ABSENT, CHANGED_DEFAULTS, migrate
 from strikeband.tasks.storage import journal
 from strikeband.tasks.versioning.git import Git
 from support import ROOT, cli, defaults, real

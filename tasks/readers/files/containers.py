@@ -13,7 +13,7 @@ from typing import IO, cast
 
 import pyarrow as pa
 
-from ....core.errors import Refused
+from ....models.errors import Refused
 from .document import Document
 from .raw_file import MEGABYTE
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from ....core.errors import Refused
+from ....models.errors import Refused
 from ..reading import Reading
 from .sheet import HEAD_ROWS, PADDING, Header, Sheet, frame_of
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import charset_normalizer
 
-from ....core.errors import Refused
+from ....models.errors import Refused
 
 MEGABYTE = 2**20
 HEAD_BYTES = 2**18

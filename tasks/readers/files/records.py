@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ....core.errors import Refused
+from ....models.errors import Refused
 from ..cells.remarks import numbered
 from ..cells.spellings import EXCHANGE_ZONE, KEPT_AS_WRITTEN, REDATED
 from ..reading import Reading

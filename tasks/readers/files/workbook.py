@@ -14,7 +14,7 @@ from typing import IO, cast
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from ....core.errors import Refused
+from ....models.errors import Refused
 from .raw_file import MEGABYTE, RawFile
 from .sheet import Sheet, cell_text
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from ....core.errors import Refused
 from ....core.params import Params
+from ....models.errors import Refused
 from ....models.market.builtin_products import how_to_switch_on
 from ..account import quoted
 from ..cells.spellings import MONTH_LETTERS, MONTH_NUMBERS, OPTION_TYPES

@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 from reading import read, refused, rows, saved, values
 
-from strikeband.core.errors import Refused
+from strikeband.models.errors import Refused
 from strikeband.tasks.readers.cells.columns import ColumnParser, parse_amount, parse_count, parse_number
 from strikeband.tasks.readers.cells.spellings import parse_contract, parse_date, parse_nearby
 from strikeband.tasks.readers.files.document import Document

@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 import strikeband
-from strikeband.core.errors import Refused
+from strikeband.models.errors import Refused
 from strikeband.tasks.risk.book_file import read_book
 from support import CAHILL, cli, contents, defaults, git
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .....core.errors import Refused
+from .....models.errors import Refused
 from ...files.containers import inner_start
 from ...files.document import Document
 from ...files.sheet import Header, headers
