@@ -13,8 +13,8 @@ from ...models.errors import StrikebandError
 from ..audit.ledger import Entry, Kind, Ledger, digest_of
 from ..ingest import archive
 from ..ingest.intake import ingest_basis
-from ..readers.books import ConfidentialBook
 from ..readers.formats.databento.batch import is_batch_metadata
+from ..readers.inference.lookalikes import ConfidentialBook
 from ..storage.store import Store
 from .alerts import editing
 

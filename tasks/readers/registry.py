@@ -12,7 +12,6 @@ import pandas as pd
 from ...core.messages import few
 from ...models.errors import Refused, argument
 from .account import PassedOver, TableAccount
-from .books import NEVER_STORED, ConfidentialBook, holds_book
 from .files.containers import unpacked
 from .files.document import Document
 from .files.sheet import find_headers
@@ -21,7 +20,7 @@ from .formats.databento.records import DEFINITION, schema_of
 from .formats.tables import api_changes, expiries, weekly_table
 from .hints import Hints, InDoubt
 from .inference import file_names
-from .inference.lookalikes import NotMarketData, unwanted_sheets
+from .inference.lookalikes import NEVER_STORED, ConfidentialBook, NotMarketData, holds_book, unwanted_sheets
 from .reading import Batches, Reading
 from .unknown import NoTable, explanation, is_prose
 

@@ -18,7 +18,6 @@ from ...models.market.products import Settle
 from ...models.paths.risk import Position
 from ..ingest.archive import check_size, names_of
 from ..readers.account import quoted
-from ..readers.books import KINDS, SIDES
 from ..readers.cells.columns import ColumnParser, parse_amount, parse_number
 from ..readers.cells.remarks import numbered
 from ..readers.cells.spellings import ANY_DAY, EXCEL_MONTH, parse_contract
@@ -26,6 +25,7 @@ from ..readers.files.containers import unpacked
 from ..readers.files.document import Document
 from ..readers.files.sheet import Header, find_headers, label
 from ..readers.hints import Hints
+from ..readers.inference.lookalikes import KINDS, SIDES
 from ..readers.reading import Reading
 
 REQUIRED = ("product", "period", "kind", "side", "volume")

@@ -1,4 +1,4 @@
-"""Tell from a name that a table holds something which only looks like a product's prices or implied vols."""
+"""Tell that a table only looks like market data: it holds another market, or a confidential book of hedges."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -34,6 +34,9 @@ REALISED = re.compile(r"(?i)(?<![a-z])(?:reali[sz]ed|hist(?:orical)?.?vol(?:atil
 IMPLIED = re.compile(r"(?i)(?<![a-z])(?:impl|imp.?v|iv|atm|black)")
 # Words that tell apart the sheets of one market.
 PARTS = {*MONTH_NUMBERS, *OPTION_TYPES, "sheet", "data", "futures", "options", "vols", "part", "cont", "continued"}
+KINDS = {"physical": "physical", "swap": "swap", "put": "put", "call": "call"}
+SIDES = {"buy": "buy", "bought": "buy", "sell": "sell", "sold": "sell"}
+NEVER_STORED = "holds a book of hedges, which is never stored: keep it apart, and name it first in `strikeband risk`"
 
 
 class NotMarketData(Refused):
@@ -90,3 +93,13 @@ def _is_named_apart(sheet: Sheet, own: Sheet, params: Params) -> bool:
     if not words or [row.cells for row in sheet.candidates[:1]] != [row.cells for row in own.candidates[:1]]:
         return False
     return not any(products_named(" ".join(cells), params) for _, cells in sheet.head[:5])
+
+
+class ConfidentialBook(NotMarketData):
+    """The refusal of a file that holds a book, when it is read as market data."""
+
+
+def holds_book(sheet: Sheet) -> bool:
+    """Tell whether a sheet has a row with a position's kind and side. Its headings may be misspelt, or absent."""
+    rows = (set(map(str.lower, cells)) for _, cells in sheet.head)
+    return any(words & KINDS.keys() and words & SIDES.keys() for words in rows)
