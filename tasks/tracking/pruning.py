@@ -12,13 +12,17 @@ from mlflow.entities import RunInfo
 from ...core.workspace import Workspace
 from ..model_flavor import FOLDER
 from ..versioning.lineage import logged_runs
-from ..versioning.own_files import TABLES_AND_CHARTS
 from ..versioning.publication import manifests
 from .registry import PARENT, Registry
 
 # The tag of a pruned run, which says when. A parent run gets it once all its children are done.
 PRUNED = "strikeband.pruned"
 PAGE = 500
+# Only these names are removed, so a file that a user has logged stays.
+TABLES_AND_CHARTS = (
+    *("bands.csv", "diagnostics.csv", "parameters.csv", "surface.csv", "residuals.csv"),
+    *("bands.html", "surface.html", "residuals.html"),
+)
 
 
 def prune(workspace: Workspace, keep_runs: int, *, remove: bool) -> list[dict[str, Any]]:

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path, PurePosixPath
 
-from ...core.workspace import IN_GIT, PARAMS, PIPELINE, PUBLICATIONS, STAMPS, STUDIES
+from ...core.workspace import IN_GIT, PIPELINE, PUBLICATIONS, STAMPS, STUDIES
 
 FIXED_NAMES = {
     *IN_GIT,
@@ -15,12 +15,6 @@ FIXED_NAMES = {
 RECORDS = PROMOTIONS, RETRACTIONS = f"{STAMPS}/production.jsonl", f"{STAMPS}/retractions.jsonl"
 # Each study and each publication has a folder, with a manifest that lists its files.
 MANIFESTS = {STUDIES: "study.json", PUBLICATIONS: "manifest.json"}
-# The artifacts of MLflow's runs, apart from a study's. Pruning removes a model's tables and charts, and no others.
-TABLES_AND_CHARTS = (
-    *("bands.csv", "diagnostics.csv", "parameters.csv", "surface.csv", "residuals.csv"),
-    *("bands.html", "surface.html", "residuals.html"),
-)
-OTHER_ARTIFACTS = (PARAMS, "metrics.csv", "MLmodel", "fit.json", "comparison.html", "summary.csv", "by_date.csv")
 # DVC pins whole folders, except for what .dvcignore names.
 DVC_IGNORE_RULES = f"""# Your own files are neither pinned nor pushed.
 /archive/*

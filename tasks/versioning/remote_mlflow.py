@@ -18,13 +18,12 @@ from typing import Any
 from funcy import group_values
 
 from ...core.messages import counted
-from ...core.workspace import MLFLOW, STAMPS, STUDIES, Workspace, write_atomically
+from ...core.workspace import MLFLOW, STAMPS, Workspace, write_atomically
 from ...models.errors import StrikebandError
 from ...sql import read_sql
 from ..storage import mlflow_store
 from . import remote_data
 from .git import Git
-from .own_files import OTHER_ARTIFACTS, TABLES_AND_CHARTS
 
 # DVC does not track mlflow/, which changes outside any stage. This file names its last pushed state.
 MLFLOW_PIN = f"{STAMPS}/mlflow.json"
@@ -82,11 +81,10 @@ def _rows_digest(database: Path | None) -> str | None:
     return digest.hexdigest()
 
 
-def own_artifacts(workspace: Workspace) -> list[Path]:
-    """List the artifacts that Strikeband logged, and none of a user's. A study's are named as in its git history."""
-    of_studies = Git(workspace.root)("log", "--format=", "--name-only", "--", STUDIES).splitlines()
-    names = {*TABLES_AND_CHARTS, *OTHER_ARTIFACTS, *(Path(name).name for name in of_studies)}
-    return [path for path in (workspace / ARTIFACTS).glob("*/artifacts/**/*") if path.name in names]
+def logged_artifacts(workspace: Workspace) -> list[Path]:
+    """List the artifacts that are logged to MLflow, by whoever, and none of the stray files that lie beside them."""
+    files = (path for path in (workspace / ARTIFACTS).rglob("*") if path.is_file())
+    return [path for path in files if mlflow_store.ARTIFACTS in path.relative_to(workspace / ARTIFACTS).parent.parts]
 
 
 def _staged(store: Any, folder: Path, files: Iterable[Path]) -> tuple[Any, str]:
@@ -118,7 +116,7 @@ class MlflowCopy:
                 shutil.copyfile(earlier, self.database)
             self._parts[MLFLOW] = _staged(store, folder, [self.database])
             if (workspace / ARTIFACTS).exists():
-                self._parts[ARTIFACTS] = _staged(store, workspace / ARTIFACTS, own_artifacts(workspace))
+                self._parts[ARTIFACTS] = _staged(store, workspace / ARTIFACTS, logged_artifacts(workspace))
         self.pins = {name: digest for name, (_, digest) in self._parts.items()}
         self.is_new = bool(self.pins) and self.pins != self.pushed
 

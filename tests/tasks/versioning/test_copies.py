@@ -85,12 +85,13 @@ def test_a_copy_is_brought_up_to_date_and_can_take_over(team, two_states):
     assert aliases(production) == {"NG-eia/1", "NG-black/1"}
 
 
-def test_a_users_file_among_mlflows_is_neither_pushed_nor_lost(team):
+def test_a_file_that_a_user_logs_is_pushed_and_a_stray_one_is_neither_pushed_nor_lost(team):
     production, remote, copy = team
-    cli("compare", "NG-eia/1", "NG-black/1", workspace=production)
-    cli("study", "pricing", workspace=production)
+    registry = Registry(Workspace.open(production))
+    registry.artifacts(registry.find("NG-eia/1").run_id).log_artifact(production / "dvc.yaml", "sign-off")
     logged = contents(production, "mlflow/artifacts")
-    run = next(copy.glob("mlflow/artifacts/*/artifacts")).relative_to(copy)
+    assert any(name.endswith("sign-off/dvc.yaml") for name in logged)
+    run = next(copy.glob("mlflow/artifacts/*")).relative_to(copy)
     books = [f"{folder}/book.csv" for folder in ("mlflow", "mlflow/artifacts", run)]
     for name in books:
         (production / name).write_text("the desk's positions")
