@@ -33,7 +33,7 @@ Variant = Callable[[pd.DataFrame, pd.DataFrame, float], np.ndarray]
 
 def forecasts(source: StudyData, product: str) -> pd.DataFrame:
     rows = source.forecasts(product).merge(source.frame("implied_vols", product))
-    prices = source.futures(product)
+    prices = source.whole("futures", product)
     logs = np.log(prices["settle"].where(prices["settle"] > 0))
     squares = logs.groupby(prices["contract_month"]).diff() ** 2
     variance = squares.groupby(prices["contract_month"]).rolling(20, min_periods=10).mean().droplevel(0)
