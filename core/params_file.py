@@ -176,7 +176,7 @@ def _asks_for_builtin(value: Any) -> bool:
 
 def switching_on(product: str | None, path: Path | None, overrides: Mapping[str, Any]) -> Mapping[str, Any]:
     """Add to `overrides` the switch of a built-in product that the user named for a file, if it is off."""
-    code = product and load(path, overrides).params.switched_off_named(product)
+    code = load(path, overrides).params.switched_off_named(product or "")
     return {**overrides, f"products.{code}": "builtin"} if code else overrides
 
 

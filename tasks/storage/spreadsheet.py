@@ -52,6 +52,7 @@ def write_sheet(book: Any, name: str, table: "Rows", number_formats: Mapping[str
     for column, heading in enumerate(table.columns):
         sheet.set_column(column, column, 17, book.add_format({"num_format": (number_formats or {}).get(heading, 0)}))
     sheet.write_row(0, 0, table.columns, book.add_format({"bold": True, "bottom": 1}))
+    row = 0
     for row, values in enumerate(table.rows, 1):
         for column, value in enumerate(values):
             if isinstance(value, str):
@@ -61,7 +62,7 @@ def write_sheet(book: Any, name: str, table: "Rows", number_formats: Mapping[str
             elif value is not None and value == value:
                 sheet.write(row, column, value)
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(table.rows), len(table.columns) - 1)
+    sheet.autofilter(0, 0, row, len(table.columns) - 1)
 
 
 def workbook_of(tables: Mapping[str, "Rows"], number_formats: Mapping[str, str] | None = None) -> bytes:
