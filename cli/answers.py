@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.workspace import PARAMS, Workspace
-from ..models.errors import UsageError
+from ..models.errors import StrikebandError, UsageError
 from ..tasks.calibrate.freshness import warn_if_behind
 from ..tasks.query import proxy
 from ..tasks.query.queries import FitKey, Row, checked_model, matching_files
@@ -47,6 +47,8 @@ class Question:
         from ..core.params_file import load, switching_on
 
         own = folder / PARAMS if (folder := Workspace.at(self.workspace)).exists() else None
+        if self.paths and own and not own.is_file():
+            raise StrikebandError(f"{own} is missing: restore it with `git checkout {PARAMS}`")
         product = self.hints.product if self.paths else None
         return load(own, switching_on(product, own, options.overrides(self.assignments))).params
 

@@ -43,8 +43,8 @@ def price_option(text: str, **options: Any) -> Any:
 def day_option(flag: str, text: str, *words: str) -> Any:
     """Declare a flag that takes a date, or one of some `words`."""
 
-    def day(typed: str) -> date | str:
-        return typed if typed in words else parse_day(typed, flag)
+    def day(typed: str) -> date | str | None:
+        return parse_day(typed, flag) if typed and typed not in words else typed or None
 
     return typer.Option(flag, parser=day, metavar="DATE", help=text)
 

@@ -72,6 +72,7 @@ def prob(
     from ..tasks.query import averages, chances
 
     periods = averages.parse_periods(period) if period else []
+    chances.check_question(periods, above, below, settle, ever)
     snapshots = question.snapshots(is_of_months=True)
     if len(products := sorted({each.day.product.code for each in snapshots})) > 1:
         raise UsageError(f"say which product the price is of: pass --product {' or --product '.join(products)}")

@@ -7,7 +7,7 @@ from math import erfc, log, sqrt
 import pytest
 
 import strikeband
-from support import CAHILL, COMMAND, cli, query
+from support import CAHILL, COMMAND, cli, git, query
 
 
 def test_bands_from_the_workspace_equal_bands_from_the_file(cahill_workspace):
@@ -73,7 +73,20 @@ def test_mistakes_get_a_cause_and_a_cure(cahill_workspace, arguments, code, mess
 def test_a_folder_that_is_no_workspace_is_left_alone(tmp_path):
     assert "not a workspace" in cli("--workspace", tmp_path, "bands", code=1).err
     assert "rates.fallback" in cli("run", CAHILL, "--set", "rates.fallback=5", workspace=tmp_path, code=1).err
+    assert "give a price" in cli("prob", workspace=tmp_path, code=2).err
     assert not list(tmp_path.iterdir())
+
+
+def test_an_empty_date_is_no_date(cahill_workspace):
+    assert cli("bands", "--date", "", workspace=cahill_workspace).out == cli("bands", workspace=cahill_workspace).out
+
+
+def test_files_are_not_answered_with_the_defaults_in_a_workspace_that_lost_its_parameters(workspace):
+    expected = cli("bands", CAHILL, "--model", "black", workspace=workspace).out
+    (workspace / "params.yaml").unlink()
+    assert "git checkout params.yaml" in cli("bands", CAHILL, workspace=workspace, code=1).err
+    git(workspace, "checkout", "params.yaml")
+    assert cli("bands", CAHILL, "--model", "black", workspace=workspace).out == expected
 
 
 def test_text_stays_text_in_csv(cahill_workspace):

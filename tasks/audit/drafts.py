@@ -117,9 +117,10 @@ def _require_same_numbers(registry: Registry, version: ModelVersion, target: Tar
         return
     parts = {each: manifest.products.get(target.product) for each, manifest in manifests(registry.workspace).items()}
     under = [each for each, part in parts.items() if part and part.production_version == name]
+    own = sides(registry.workspace, name)[target.product]
     try:
-        recorded = (sides(registry.workspace, each)[target.product] for each in (name, *under[-PUBLICATIONS_CHECKED:]))
-        moves = ((side, move_beyond_rounding(side.bands, side.replayed())) for side in recorded)
+        published = (sides(registry.workspace, each)[target.product] for each in under[-PUBLICATIONS_CHECKED:])
+        moves = ((side, move_beyond_rounding(side.bands, side.replayed())) for side in (own, *published))
         moved = next((f"on {side.target.trade_date} {move.text}" for side, move in moves if move.matters), None)
     except StrikebandError as error:
         moved = f"its numbers cannot be checked ({error})"

@@ -52,10 +52,8 @@ def probabilities(
 
     With `ever`, it is the chance that the front month settles above the one price or below the other on some day.
     """
-    _check_prices(above, below, ever)
+    check_question(periods, above, below, settle, ever)
     if not periods:
-        if ever or settle:
-            raise UsageError(f"{argument('ever')} and {argument('settle')} need a period: add {argument('period')}")
         chosen = fitted_months(snapshots, month, params)
         return [_month_row(each, name, above, below) for each, months in chosen for name in months]
     if month:
@@ -94,8 +92,12 @@ def _month_row(snapshot: Snapshot, month: str, above: float | None, below: float
     }
 
 
-def _check_prices(above: float | None, below: float | None, ever: bool) -> None:
-    """Raise `UsageError` unless at least one price is given, neither is NaN, and the two are in the right order."""
+def check_question(
+    periods: Sequence[Period], above: float | None, below: float | None, settle: Settle | None, ever: bool
+) -> None:
+    """Raise unless these arguments ask for a chance."""
+    if not periods and (ever or settle):
+        raise UsageError(f"{argument('ever')} and {argument('settle')} need a period: add {argument('period')}")
     if above is None and below is None:
         raise UsageError(
             f"give a price: {argument('above', 'X')}, {argument('below', 'Y')}, "

@@ -43,7 +43,7 @@ class Hints:
 
 @dataclass(frozen=True)
 class Offer:
-    """Flags to pass together, and `when` they are the right ones. `tasks/ingest/advice.py` tries each first.
+    """Flags to pass together, and `when` they are the right ones. `tasks/ingest/files.py` tries each first.
 
     Only the user knows the values of the flags in `examples`, so those are tried with a likely value and shown bare.
     `further` names the flags that the file will ask for next.

@@ -111,8 +111,8 @@ def _swap_in(workspace: Workspace, remote: Remote, theirs: str) -> int:
                 raise _has_own_work("changes in MLflow that were never pushed, such as a comparison")
     if mlflow:
         held |= {path.relative_to(workspace.root).as_posix() for path in remote_mlflow.logged_artifacts(workspace)}
-    for name in sorted({*git.changed("HEAD", theirs, "A"), *wanted} - {*held, remote_mlflow.DATABASE}):
-        if (staging / name).exists() and (workspace / name).exists():
+    for name in sorted({*git.changed("HEAD", theirs, "A"), *Store(Workspace(staging)).names(remote_mlflow.ARTIFACTS)}):
+        if name not in held and (workspace / name).exists():
             raise StrikebandError(f"the remote has a {name} too: move this copy's out of the way, and update again")
     if (staging / remote_mlflow.DATABASE).exists():
         remote_mlflow.keep_as_pushed(workspace, mlflow, staging / remote_mlflow.DATABASE)

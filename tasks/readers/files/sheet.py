@@ -155,7 +155,8 @@ def cell_text(value: object) -> str:
         text = str(int(value)) if value.is_integer() else repr(value)
         # A fourth decimal keeps the point from being taken for a thousands mark.
         return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
-    return "" if value is None else str(value).strip(PADDING)
+    # JSON can spell half of a character, which Arrow cannot hold.
+    return "" if value is None else str(value).strip(PADDING).encode(errors="replace").decode()
 
 
 def frame_of(rows: Iterable[tuple[int, Sequence[str]]], header: Header, reading: Reading) -> pd.DataFrame:

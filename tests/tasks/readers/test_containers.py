@@ -1,5 +1,6 @@
 import gzip
 import io
+import json
 import zipfile
 
 import pandas as pd
@@ -100,3 +101,10 @@ def test_a_table_cut_in_its_last_row_is_refused(tmp_path, end):
     assert len(read(saved(tmp_path, f"{text},1.55")).table("rates")) == 6
     with refused("truncated"):
         read(saved(tmp_path, f"{text},{end}".rstrip(",")))
+
+
+def test_half_of_a_character_in_json_costs_only_its_row(tmp_path):
+    records = pd.read_csv(CAHILL).to_dict("records")
+    records[3]["settle"] = "0.5\ud800"
+    market = read(saved(tmp_path, json.dumps(records), "chain.json"))
+    assert (len(market.table("options")), len(market.table("rejects"))) == (len(records) - 1, 1)
