@@ -69,7 +69,7 @@ def _files_of(table: Table, partition: str, rows: pa.Table) -> dict[str, pa.Tabl
     if not len(rows):
         return {}
     dates = rows[table.key[0]].to_numpy()
-    if table.split != "month" or np.busday_offset(dates[-1], 1, roll="backward") >= np.datetime64(partition) + 1:
+    if table.split != "month" or not str(np.busday_offset(dates[-1], 1, roll="backward")).startswith(partition):
         return {partition_file(table, partition): rows}
     days, starts = np.unique(dates, return_index=True)
     spans = zip(days, starts, [*starts[1:], len(rows)], strict=True)
