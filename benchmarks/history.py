@@ -54,9 +54,9 @@ def bare_calibrations(done: Path) -> Cost:
     plan = make_plan(transaction, params, lambda day: True)
     months, seconds = CalibrationRunner(transaction, params, plan), 0.0
     for month in plan.months:
-        jobs, start = months.jobs(month), time.perf_counter()
-        for job in jobs:
-            job()
+        batches, start = months.batches(month), time.perf_counter()
+        for batch in batches:
+            batch.compute()
         seconds += time.perf_counter() - start
     transaction.discard()
     return Cost(seconds, 0)

@@ -13,7 +13,7 @@ from ..tasks.operations import create
 from ..tasks.sources.simulate import Simulation, write_simulation
 from ..tasks.storage.store import Store
 from ..tasks.storage.tables import SIMULATED
-from .launch import run, run_studies
+from .launch import import_libraries, run, run_studies
 from .runtime.server import PrefectServer
 
 MARKET = Simulation(end=date(2025, 6, 30), days=300, months=9, strikes=17, seed=7, option_days=52, free_data=True)
@@ -43,6 +43,7 @@ def run_demo(workspace: Workspace) -> tuple[Path, Path, str]:
     with PrefectServer(workspace) as server:
         server.start()
         files = write_simulation(workspace.scratch / "demo", MARKET)
+        import_libraries()
         with server.connected():
             run(workspace, RunRequest([SAMPLE, *files], overrides=PARAMETERS)).raise_refusals()
             say("Running the studies")

@@ -24,7 +24,7 @@ from ..tasks.ingest.request import RunResult
 from ..tasks.storage import journal
 from ..tasks.tracking.prefect_tasks import commit_pins, link_commit, log_to_mlflow, pin_with_dvc, prune_old_runs
 from ..tasks.versioning.pin import clear_interruption
-from .runtime.dispatch import fit_in_order, jobs_in_order, open_pool, open_readers
+from .runtime.dispatch import batches_in_order, fit_in_order, open_pool, open_readers
 
 
 def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:
@@ -51,7 +51,7 @@ def ingest_files(context: RunContext, *, from_scratch: bool = False) -> None:
 def fit_dates(context: RunContext, plan: Plan) -> None:
     """Stage the result tables that a plan calls for.
 
-    each month's jobs -> fit, per date in parallel -> store the month -> check -> stamp
+    each month's batches -> fit, per date in parallel -> store the month -> check -> stamp
     """
     runner, checker = CalibrationRunner(context.transaction, context.params, plan), ResultChecker()
     months = resume_months(runner, checker)
@@ -62,7 +62,7 @@ def fit_dates(context: RunContext, plan: Plan) -> None:
         progress("Calibrating", days) as advance,
     ):
         # A month is loaded only when the workers are ready for it.
-        for month, rows in fit_in_order(pool, jobs_in_order(pool, runner, months), days, advance):
+        for month, rows in fit_in_order(pool, batches_in_order(pool, runner, months), advance):
             checker.add(runner.store(month, rows))
     check_results(checker)
     stamp_results(context, runner)

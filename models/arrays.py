@@ -29,14 +29,17 @@ def _source_digest(namespace: dict[str, Any]) -> str:
     return _SOURCE_DIGESTS[name][:8]
 
 
-def kernel(function: Function, *, inline: bool = False) -> Function:
-    """Compile a function with numba: it releases the GIL, is cached on disk and divides by zero as NumPy does."""
+def kernel(function: Function, *, inline: bool = False, allocates: bool = False) -> Function:
+    """Compile a function with numba: it releases the GIL, is cached on disk and divides by zero as NumPy does.
+
+    It only borrows arrays, since the code that counts references to them would take a sixth of the time to compile.
+    """
     import numba
 
     # numba's cache ignores edits to kernels called from other files. It is keyed by name, so the name carries a hash.
     function.__qualname__ += f"_{_source_digest(function.__globals__)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline, "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(_nrt=allocates, **options)(function)
     # With nowhere to write a cache, the kernel is compiled afresh in each process.
     with suppress(RuntimeError):
         if hasattr(compiled, "enable_caching"):
@@ -47,6 +50,11 @@ def kernel(function: Function, *, inline: bool = False) -> Function:
 def kernel_inline(function: Function) -> Function:
     """Compile a small kernel into each of its callers, for an inner loop where a call costs more than its work."""
     return kernel(function, inline=True)
+
+
+def kernel_allocating(function: Function) -> Function:
+    """Compile a kernel that makes arrays, or that must free one which another kernel returns to it."""
+    return kernel(function, allocates=True)
 
 
 def floats(values: ArrayLike) -> Floats:

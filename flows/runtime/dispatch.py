@@ -6,12 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import Any
 
-from funcy import group_by
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ...tasks.calibrate.pool import DaskPool, Pool, ProcessPool, ThreadPool, cores
 from ...tasks.calibrate.prefect_tasks import Assignment
-from ...tasks.calibrate.results import Batch, Job, Tables
+from ...tasks.calibrate.results import Batch, Tables
 from ...tasks.calibrate.runner import CalibrationRunner
 from ...tasks.ingest.files import opened_ahead
 from ...tasks.ingest.request import RunRequest
@@ -61,28 +60,27 @@ def open_readers(request: RunRequest, sizes: list[int]) -> Iterator[Readers]:
         yield readers
 
 
-def jobs_in_order(pool: Pool, runner: CalibrationRunner, months: list[str]) -> Iterator[tuple[str, list[Job]]]:
-    """Yield each month's jobs. Workers screen its quotes a few months ahead, which spares the command much work."""
-    threads = ThreadPoolExecutor(MONTHS_AHEAD)
-    started = ((month, threads.submit(pool.compute, runner.builder(month), f"calibrate {month}")) for month in months)
-    for month, days in opened_ahead(started, MONTHS_AHEAD - 1):
-        yield month, runner.jobs(month, days.result())
+def batches_in_order(pool: Pool, runner: CalibrationRunner, months: list[str]) -> Iterator[tuple[str, list[Batch]]]:
+    """Yield each month's batches. Workers screen its quotes a few months ahead, which spares the command much work."""
+    by_month = isinstance(pool, DaskPool) or runner.plan.days_to_fit(months) > MOST_DATE_TASKS
+    threads, builders = ThreadPoolExecutor(MONTHS_AHEAD), ((month, runner.builder(month, by_month)) for month in months)
+    started = ((month, threads.submit(pool.compute, build, f"calibrate {month}")) for month, build in builders)
+    for month, built in opened_ahead(started, MONTHS_AHEAD - 1):
+        yield month, runner.batches(month, built.result())
 
 
 def fit_in_order(
-    pool: Pool, months: Iterable[tuple[str, list[Job]]], days: int, advance: Callable[[int], None]
+    pool: Pool, months: Iterable[tuple[str, list[Batch]]], advance: Callable[[int], None]
 ) -> Iterator[tuple[str, list[Tables]]]:
-    """Fit each month's jobs, `days` in all, and yield the months' rows in order. `advance` is told of finished days."""
-    by_month = isinstance(pool, DaskPool) or days > MOST_DATE_TASKS
+    """Fit each month's batches, and yield the months' rows in order. `advance` is told of finished days."""
     running: deque[tuple[str, list[Assignment]]] = deque()
 
     def finish_oldest() -> tuple[str, list[Tables]]:
         month, assignments = running.popleft()
         return month, [assignment.wait(advance) for assignment in assignments]
 
-    for month, jobs in months:
-        shares = group_by(lambda job: job.day.product.code, jobs).values() if by_month else [[job] for job in jobs]
-        running.append((month, [Assignment(pool, Batch(share)) for share in shares]))
+    for month, batches in months:
+        running.append((month, [Assignment(pool, batch) for batch in batches]))
         # The workers have later tasks to go on with while a month is stored; more would only take memory.
         while sum(len(later) for _, later in list(running)[1:]) >= 2 * pool.places:
             yield finish_oldest()

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, floats, kernel
+from ..arrays import Floats, floats, kernel_allocating
 from ..distributions.smile import Smile, SmileDistribution
 from ..errors import NoFit, Status
 from ..market.chain import Chain, Day, Quotes, Terms, flags_where
@@ -23,7 +23,7 @@ NAMES = ("alpha", "beta", "gamma", "delta")
 JITTER = 1e-11
 
 
-@kernel
+@kernel_allocating
 def _exchange(x: Floats, y: Floats, weight: Floats, basis: NDArray[np.int64]) -> None:
     """Update `basis` in place to the points that the best fit passes through, by the simplex method.
 

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, gauss_legendre, kernel
+from ..arrays import Floats, gauss_legendre, kernel, kernel_allocating
 from . import baw, black
 
 NODES, INNER_POINTS, OUTER_POINTS = 11, 9, 36
@@ -45,7 +45,7 @@ OUTER_SIN, OUTER_COS, OUTER_WEIGHTS = _angles(OUTER_POINTS)
 INNER, OUTER = _interpolation(np.outer(ROOTS, INNER_SIN)), _interpolation(OUTER_SIN)
 
 
-@kernel
+@kernel_allocating
 def _squared_boundary(deviation: float, interest: float) -> Floats:
     """Solve for the squared log exercise boundary b² at each node, by fixed-point sweeps from BAW's boundary."""
     squares, weights = np.empty(NODES), np.empty((NODES, INNER_POINTS))
@@ -78,7 +78,7 @@ def _squared_boundary(deviation: float, interest: float) -> Floats:
     return squares
 
 
-@kernel
+@kernel_allocating
 def put(x: float, deviation: float, interest: float) -> float:
     """Price an American put struck at 1 on a futures price e^x, as the European plus the early-exercise premium."""
     return _put_given(_squared_boundary(deviation, interest), x, deviation, interest)
@@ -89,7 +89,7 @@ def new_table() -> Floats:
     return np.full((TABLE_ROWS, NODES + 2), np.nan)
 
 
-@kernel
+@kernel_allocating
 def tabulated_put(table: Floats, x: float, deviation: float, interest: float) -> float:
     """Price the same put with its boundary on a cubic through four points of a fixed grid in ln s.
 

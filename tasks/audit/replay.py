@@ -49,6 +49,6 @@ def replay(
         runner = CalibrationRunner(transaction, params, plan)
         for name, month in plan.months.items():
             month.wanted = {key: steps for key, steps in month.wanted.items() if key[1] in products}
-            runner.store(name, [job() for job in runner.jobs(name)])
+            runner.store(name, [batch.compute() for batch in runner.batches(name)])
         transaction.commit(note=None)
         yield Store(transaction.workspace)

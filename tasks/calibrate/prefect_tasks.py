@@ -25,7 +25,7 @@ class Assignment:
     """
 
     def __init__(self, pool: Pool, batch: Batch) -> None:
-        self.batches, self.rows, self._days = [batch], list[Tables](), len(batch.jobs)
+        self.batches, self.rows, self._days = [batch], list[Tables](), len(batch.steps)
         self._future = fit_days.with_options(task_run_name=f"calibrate {batch.name}").submit(pool, self)
 
     def wait(self, advance: Callable[[int], None]) -> Tables:

@@ -1,13 +1,14 @@
 """Compute a product's days as rows of the result tables, here or on a worker."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
-from typing import Any
+import pickle
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from funcy import group_by, merge_with
 
 from ...core.params import Params
 from ...models.bands.flags import blocking, flag_text
@@ -20,9 +21,10 @@ from ...models.market.implied import american_vols
 from ...models.pricing.american import Method
 from ..storage.rows import conform, in_order
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, RESULTS
-from .market_data import atm_history
+from .market_data import DayKey, atm_history
 
 Tables = dict[str, pa.Table]
+Steps = Mapping[DayKey, list[str]]
 FIT_COLUMNS = ("trade_date", "product", "model", "contract_month", "option_expiry", "business_days")
 OPTIONAL_COLUMNS = ("lower_error", "upper_error", *MarketRange._fields)
 
@@ -80,26 +82,45 @@ class Job:
         return tables
 
 
-class Batch:
-    """One product's jobs in order of date. They share one copy of the history, which dwarfs a day's quotes."""
+class Built(NamedTuple):
+    """A month's new at-the-money vols, and its days to fit, pickled in batches under their keys.
 
-    def __init__(self, jobs: Sequence[Job]) -> None:
-        self.history = jobs[-1].history
-        self.jobs = [replace(job, history=self.history.until(date.min)) for job in jobs]
+    The command only passes the days on to another worker, and unpickling them would be a fifth of its work.
+    """
+
+    at_the_money: pa.Table
+    days: dict[tuple[DayKey, ...], bytes]
+
+    @classmethod
+    def of(cls, build: Callable[[], Mapping[DayKey, Day]], stale: Steps, by_month: bool) -> "Built":
+        """Build the days, and make a batch of each product's month, or else of each day."""
+        days = build()
+        fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
+        shares = group_by(lambda key: key[1] if by_month else key, (k for k in days if stale[k] != [AT_THE_MONEY]))
+        return cls(fresh, {tuple(keys): pickle.dumps([days[key] for key in keys]) for keys in shares.values()})
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some days of one product in order, with the steps to compute on each, and one copy of the history for all."""
+
+    steps: Steps
+    pickled_days: bytes
+    history: History
+    params: Params
 
     @property
     def name(self) -> str:
-        """The jobs' product and dates."""
-        first, last = self.jobs[0].day, self.jobs[-1].day
-        return f"{first.product.code} {first.trade_date}" + (f" to {last.trade_date}" if len(self.jobs) > 1 else "")
+        """The batch's product and dates."""
+        (first, product), (last, _) = min(self.steps), max(self.steps)
+        return f"{product} {first}" + (f" to {last}" if last != first else "")
 
     def compute(self) -> Tables:
-        """Run the jobs, and return their rows by table."""
-        days = [replace(job, history=self.history.until(job.day.trade_date))() for job in self.jobs]
-        names = {name for tables in days for name in tables}
-        parts = {name: [tables[name] for tables in days if name in tables] for name in names}
+        """Compute the days, and return their rows by table."""
+        pairs = zip(pickle.loads(self.pickled_days), self.steps.values(), strict=True)
+        days = [Job.of(day, self.history, self.params, steps)() for day, steps in pairs]
         # The rows are sorted once, with the rest of their month, as they are stored.
-        return {name: pa.concat_tables(tables).combine_chunks() for name, tables in parts.items()}
+        return dict(merge_with(lambda parts: pa.concat_tables(parts).combine_chunks(), *days))
 
 
 def band_row(

@@ -1,8 +1,8 @@
-"""Carry out a plan month by month: load each month's jobs, then store and checkpoint their rows."""
+"""Carry out a plan month by month: load each month's batches, then store and checkpoint their rows."""
 
 import os
 import shutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -13,15 +13,13 @@ import pyarrow.compute as pc
 from ...core.hashing import fingerprint
 from ...core.params import Params
 from ...core.workspace import Workspace
-from ...models.market.chain import Day
 from ...models.market.history import AtmHistory, FuturesHistory, History
 from ..ingest.repeats import months_compared
 from ..storage.store import Transaction, emptied
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MODEL_TABLES, QUOTE_TABLES, RESULTS, TABLES
 from . import market_data
-from .market_data import DayKey
 from .plan import Plan
-from .results import Job, Tables, as_table, at_the_money_rows, combined
+from .results import Batch, Built, Tables, as_table, combined
 
 
 def checkpoints(workspace: Workspace) -> Path:
@@ -30,7 +28,7 @@ def checkpoints(workspace: Workspace) -> Path:
 
 
 class CalibrationRunner:
-    """Turns each month of a plan into jobs, and stores their results.
+    """Turns each month of a plan into batches of days, and stores their results.
 
     Months must be loaded in order, since each reads the at-the-money vols of those before it.
     """
@@ -72,26 +70,22 @@ class CalibrationRunner:
             self.transaction.replace(table, month, files)
         return {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
 
-    def builder(self, month: str) -> Callable[[], dict[DayKey, Day]]:
+    def builder(self, month: str, by_month: bool = True) -> Callable[[], Built]:
         """Load a month's quotes, and return a call that builds its days with steps to compute, here or on a worker."""
-        stale, read = list(self.plan.months[month].stale), self.transaction.read
+        stale, read = self.plan.months[month].stale, self.transaction.read
         tables = {name: read(TABLES[name], [month]) for name in (*QUOTE_TABLES, "digests")}
         tables["futures"] = read(TABLES["futures"], months_compared(stale, self.params))
-        return partial(market_data.build_days, tables, self.plan.rates, self.params, stale, self.plan.free)
+        build = partial(market_data.build_days, tables, self.plan.rates, self.params, stale, self.plan.free)
+        return partial(Built.of, build, stale, by_month)
 
-    def jobs(self, month: str, days: Mapping[DayKey, Day] | None = None) -> list[Job]:
-        """Store a month's new at-the-money vols, and return a job for each day that has other steps to compute.
-
-        `days` are those that its `builder` gives, if they have been built.
-        """
-        stale, days = self.plan.months[month].stale, self.builder(month)() if days is None else days
-        fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
-        self._replace(AT_THE_MONEY, month, [fresh])
+    def batches(self, month: str, built: Built | None = None) -> list[Batch]:
+        """Store a month's new at-the-money vols, and return its batches. `built` is what its `builder` gave, if any."""
+        stale, built = self.plan.months[month].stale, built or self.builder(month)()
+        self._replace(AT_THE_MONEY, month, [built.at_the_money])
         histories = self._histories_through(month)
         return [
-            Job.of(day, histories[day.product.code], self.params, stale[key])
-            for key, day in days.items()
-            if stale[key] != [AT_THE_MONEY]
+            Batch({key: stale[key] for key in keys}, days, histories[keys[0][1]].until(keys[-1][0]), self.params)
+            for keys, days in built.days.items()
         ]
 
     def store(self, month: str, outputs: Sequence[Tables]) -> Tables:

@@ -116,12 +116,13 @@ def _flag_notes(snapshot: Snapshot, rows: Sequence[Row], month: str = "contract_
 
 def _some_months(snapshot: Snapshot, rows: pd.DataFrame, x: str, y: str, scale: float = 1, **look: Any) -> list[Series]:
     """Plot one column, times `scale`, against another for up to five fitted months, from near to far."""
-    months, series = list(snapshot.fitted), []
+    months, month_of_row = list(snapshot.fitted), rows["contract_month"].to_numpy()
     chosen = [months[index] for index in (0, 2, 5, 11, 23) if index < len(months)]
-    for month, colour in zip(chosen, PALETTE, strict=False):
-        own = rows[rows["contract_month"] == month]
-        series.append(Series(month, own[x].tolist(), (scale * own[y]).tolist(), colour, **look))
-    return series
+    across, up = rows[x].to_numpy(), scale * rows[y].to_numpy()
+    return [
+        Series(month, across[month_of_row == month].tolist(), up[month_of_row == month].tolist(), colour, **look)
+        for month, colour in zip(chosen, PALETTE, strict=False)
+    ]
 
 
 def surface_chart(snapshot: Snapshot, surface: pd.DataFrame, residuals: pd.DataFrame) -> Chart:

@@ -215,7 +215,7 @@ def study(data: StudyData, product: str) -> Findings:
         found.notes.append(f"too short for intervals, which need four blocks of {settings.bootstrap.block_days} dates")
     if found.tables["tests"].empty:
         found.notes.append(f"too short for tests, which need {settings.min_sample} forecasts that do not overlap")
-    pooled = found.tables["summary"].query("horizon == @ALL and level == @levels[-1]").set_index("model")
+    pooled = found.tables["summary"].set_index(["horizon", "level", "model"]).xs((ALL, levels[-1]), level=(0, 1))
     found.answer = (
         f"{100 * levels[-1]:g}% bands held {spread(pooled['inside'], '.1%')} of the time, in {len(shared):,} forecasts"
         + f", and `{pooled['interval_score'].idxmin()}` scored best for width and misses together" * (len(pooled) > 1)
@@ -243,7 +243,7 @@ def _log(found: Findings) -> None:
 
 def _draw(found: Findings, models: list[str], level: float) -> None:
     """Add the PIT histogram and the chart of yearly coverage at `level` to the findings."""
-    pit, years = found.tables["pit"], found.tables["by_year"].query("level == @level")
+    pit, years = found.tables["pit"], found.tables["by_year"].set_index("level").loc[[level]]
     pit = pit.set_index((pit["from"] + pit["to"]) / 2)
     shares = {model: 100 * pit["share"][pit["model"] == model] for model in models}
     even = reference("Promised", [0, 1], [100 * (pit["to"].iloc[0])] * 2)

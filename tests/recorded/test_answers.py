@@ -144,7 +144,7 @@ def run(tmp_path_factory):
         plan = make_plan(transaction, params, lambda day: not case.dates or str(day) in case.dates)
         runner = CalibrationRunner(transaction, params, plan)
         for month in plan.months:
-            runner.store(month, [job() for job in runner.jobs(month)])
+            runner.store(month, [batch.compute() for batch in runner.batches(month)])
         transaction.commit(note=None)
         return Run(files, params, transaction.workspace)
 

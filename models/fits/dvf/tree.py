@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Bools, Floats, elementwise, floats, kernel, kernel_inline
+from ...arrays import Bools, Floats, elementwise, floats, kernel, kernel_allocating, kernel_inline
 from ...distributions.smile import Smile, vol_and_slopes
 from ...pricing import bjerksund, black
 from ...pricing.payoff import calls, intrinsic_value, signs
@@ -51,7 +51,7 @@ def _roll_back(
             values[0, i], values[1, i] = (exercise, 0.0) if american and exercise > held else (held, claim)
 
 
-@kernel
+@kernel_allocating
 def _search_step_value(nodes: Floats, level: int, node: int, sign: float, target: float, discount: float) -> float:
     """Find the v at which the tree gives an American option the price `target`, by Chriss's search.
 
@@ -145,7 +145,7 @@ def _grow(nodes: Floats, smile: Smile, scales: Floats, interest: float | None, c
             nodes[REACH, level + 1, node] += reach * (1 - up)
 
 
-@kernel
+@kernel_allocating
 def _options(nodes: Floats, discount: float, american: bool, first_step: int, rows: Floats, out: Floats) -> None:
     """Fill `out` with option prices or, if `first_step` is 1, with the deltas across the first step."""
     steps = nodes.shape[1] - 1

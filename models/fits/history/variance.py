@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_ndtr
 
-from ...arrays import Floats, floats, kernel
+from ...arrays import Floats, floats, kernel, kernel_allocating
 from ..search import minimise
 
 MEAN_ABSOLUTE_NORMAL = math.sqrt(2 / math.pi)
@@ -63,7 +63,7 @@ def egarch_filter(point: Floats, returns: Floats, scores: Floats) -> tuple[float
     return cost, log_h
 
 
-@kernel
+@kernel_allocating
 def regime_filter(point: Floats, returns: Floats, scores: Floats) -> tuple[float, float]:
     """Run Hamilton's filter, and return the cost and the probability of being in the second state next day.
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, kernel
+from ...arrays import Floats, kernel, kernel_allocating
 from ...pricing import black
 from ..search import COST, Search, advance, dot, restart
 
@@ -56,7 +56,7 @@ def components(point: Floats, tied: bool, out: Floats) -> float:
     return mean
 
 
-@kernel
+@kernel_allocating
 def price_errors(point: Floats, market: ScaledOptions, settle: Floats, errors: Floats, jacobian: Floats) -> float:
     """Fill `errors` with model less market prices, fill their `jacobian`, and return half the sum of squares.
 
@@ -111,7 +111,7 @@ def price_errors(point: Floats, market: ScaledOptions, settle: Floats, errors: F
     return 0.5 * dot(errors, errors)
 
 
-@kernel
+@kernel_allocating
 def descend(
     search: Search,
     start: Floats,

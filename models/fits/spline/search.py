@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, floats, kernel
+from ...arrays import Floats, floats, kernel, kernel_allocating
 from ..search import dot, solve
 from .distribution import COUNT, PLACES
 
@@ -91,7 +91,7 @@ def _cost(problem: Problem, shape: Floats, weights: Floats, downhill: Floats) ->
     return 0.5 * (count * math.log(variance) + squares / variance) + penalty, variance
 
 
-@kernel
+@kernel_allocating
 def descend(problem: Problem, shape: Floats) -> tuple[float, bool]:
     """Move `shape` to the best by Gauss-Newton steps, and return the noise variance and convergence."""
     trial, step, weights, downhill = np.empty(COUNT), np.empty(COUNT), np.empty(COUNT), np.empty(COUNT)

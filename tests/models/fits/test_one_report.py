@@ -112,7 +112,7 @@ def test_options_margined_like_futures_are_not_discounted(model):
     assert not bands["flags"].str.contains("fallback_rate|parity_mismatch").any()
 
 
-def test_a_workspace_takes_crudes_rates_from_a_later_gas_file_and_publishes_them(tmp_path):
+def test_a_workspace_takes_crudes_rates_from_a_later_gas_file_and_publishes_them(tmp_path, prefect_server):
     market, workspace = read_alone(CME_2020), tmp_path / "desk"
     columns = ["trade_date", "product", "symbol", "contract_month", "type", "strike", "settle"]
     options = market.table("options")[columns]

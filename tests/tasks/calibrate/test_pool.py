@@ -17,7 +17,7 @@ from strikeband.models.market.calendar import add_months
 from strikeband.models.market.history import History
 from strikeband.tasks.calibrate.market_data import atm_history
 from strikeband.tasks.calibrate.pool import ProcessPool, code_here, on_worker
-from strikeband.tasks.calibrate.results import Batch, Job, at_the_money_rows
+from strikeband.tasks.calibrate.results import Batch, at_the_money_rows
 from support import CAHILL, survivors
 
 # It has no `if __name__ == "__main__"`, like most analysts' scripts.
@@ -38,13 +38,11 @@ def batch_of(*models):
     dataset = strikeband.read(CAHILL, params={"rates.fallback": 0.05}).dataset
     day = dataset.day(dataset.keys[0])
     history = History(dataset.futures["NG"], atm_history(at_the_money_rows([day]), "NG"))
-    return Batch([Job.of(day, history, params_file.load().params, models)])
+    return Batch({dataset.keys[0]: list(models)}, pickle.dumps([day]), history, params_file.load().params)
 
 
-def test_a_batch_can_be_pickled_while_the_run_builds_later_months():
-    """Building a day asks the shared product for new expiries. It once kept them in dicts that were being pickled."""
-    batch = batch_of("black")
-    product, months = batch.jobs[0].day.product, (add_months("2030-01", count) for count in range(500))
+def test_a_product_can_be_pickled_while_another_thread_asks_it_for_expiries():
+    product, months = params_file.load().params.markets["NG"], (add_months("2030-01", count) for count in range(500))
 
     class Interrupted(pickle.Pickler):
         def reducer_override(self, value):
@@ -53,8 +51,8 @@ def test_a_batch_can_be_pickled_while_the_run_builds_later_months():
                 product.option_expiry(next(months))
             return NotImplemented
 
-    Interrupted(file := io.BytesIO()).dump(batch)
-    assert pickle.loads(file.getvalue()).compute() == batch.compute()
+    Interrupted(file := io.BytesIO()).dump(product)
+    assert pickle.loads(file.getvalue()).option_expiry("2030-01") == product.option_expiry("2030-01")
 
 
 def test_a_worker_that_dies_gives_a_clear_error():
