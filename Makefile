@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 ESLINT := tests/javascript/node_modules/.bin/eslint
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo docs test test-quick coverage test-dependencies test-faults test-slow lint bench lock
+.PHONY: install demo docs test test-quick coverage test-dependencies test-faults test-slow lint types style bench lock
 
 install: .venv/installed
 
@@ -46,10 +46,14 @@ test-slow: install
 $(ESLINT): tests/javascript/package-lock.json
 	cd tests/javascript && npm ci --silent --no-audit --no-fund --no-update-notifier
 
-lint: install $(ESLINT)
+lint: types style
+
+types: install
+	cd $(LINK) && $(BIN)/mypy --config-file strikeband/pyproject.toml --cache-dir $(CURDIR)/.mypy_cache -p strikeband
+
+style: install $(ESLINT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	cd $(LINK) && $(BIN)/mypy --config-file strikeband/pyproject.toml --cache-dir $(CURDIR)/.mypy_cache -p strikeband
 	$(BIN)/lint-imports --no-cache
 	PYRIGHT_PYTHON_IGNORE_WARNINGS=1 $(BIN)/pyright
 	@# The report's scripts share one scope, so they are checked as the page joins them.

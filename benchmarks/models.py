@@ -25,7 +25,7 @@ def history_of(dataset: Dataset, key: DayKey) -> History:
 
 
 def jobs(dataset: Dataset, steps: list[str]) -> list[Job]:
-    return [Job.of(dataset.day(key), history_of(dataset, key), dataset.params, steps) for key in dataset.keys]
+    return [Job(dataset.day(key), history_of(dataset, key), dataset.params, steps) for key in dataset.keys]
 
 
 def real_day(timings: Path) -> None:

@@ -55,7 +55,8 @@ def test_a_wheel_built_from_the_sdist_holds_every_file_of_the_package_and_runs(c
 
 
 def test_the_tests_run_in_a_clone_of_any_name(clone):
-    assert " passed" in run(sys.executable, "-m", "pytest", "-q", "tests/models/market/test_rates.py", folder=clone)
+    options = "-q", "--basetemp", clone.with_name("trial")
+    assert " passed" in run(sys.executable, "-m", "pytest", *options, "tests/models/market/test_rates.py", folder=clone)
 
 
 def test_a_query_loads_no_heavy_library(cahill_workspace):

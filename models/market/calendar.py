@@ -122,7 +122,7 @@ class Calendar:
 
     def open_days(self, first: date, last: date) -> Dates:
         """Return the business days from `first` to `last`, inclusive."""
-        days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+        days = np.arange(np.datetime64(first), np.datetime64(last + timedelta(1)))
         return days[np.is_busday(days, busdaycal=self._days)]
 
 

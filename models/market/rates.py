@@ -113,7 +113,7 @@ class RateHistory:
         Treasury's curve, and serves only where there is none.
         """
         oldest = day - timedelta(self.settings.max_age_days)
-        recent = np.arange(*np.searchsorted(self.dates, [np.datetime64(oldest), np.datetime64(day) + 1]))
+        recent = np.arange(*np.searchsorted(self.dates, [np.datetime64(oldest), np.datetime64(day + timedelta(1))]))
         if not self.is_overnight[recent].all():
             recent = recent[~self.is_overnight[recent]]
         bills, yields = (

@@ -4,7 +4,7 @@ import math
 import pickle
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,6 @@ from ...core.params import Params
 from ...models.bands.flags import blocking, flag_text
 from ...models.bands.levels import Band, BandSettings, MarketRange
 from ...models.calibration import MonthFit, calibrate
-from ...models.fits.interface import Model
 from ...models.market.chain import Chain, Day
 from ...models.market.history import FuturesHistory, History
 from ...models.market.implied import american_vols
@@ -25,6 +24,7 @@ from .market_data import DayKey, atm_history
 
 Tables = dict[str, pa.Table]
 Steps = Mapping[DayKey, list[str]]
+BuiltMonth = tuple[pa.Table, dict[tuple[DayKey, ...], bytes]]
 FIT_COLUMNS = ("trade_date", "product", "model", "contract_month", "option_expiry", "business_days")
 OPTIONAL_COLUMNS = ("lower_error", "upper_error", *MarketRange._fields)
 
@@ -63,41 +63,28 @@ class Job:
 
     day: Day
     history: History
-    models: Mapping[str, Model[Any]]
-    bands: BandSettings
-    implied_vols: bool
-
-    @classmethod
-    def of(cls, day: Day, history: History, params: Params, steps: Collection[str]) -> "Job":
-        """Make the job for these steps of a day, with the history cut off at its trade date."""
-        models = {name: params.model(name) for name in steps if name not in (AT_THE_MONEY, IMPLIED_VOLS)}
-        return cls(day, history.until(day.trade_date), models, params.bands, IMPLIED_VOLS in steps)
+    params: Params
+    steps: Collection[str]
 
     def __call__(self) -> Tables:
-        """Fit the models, work out the implied vols if asked to, and return the rows by table."""
-        fits = {name: calibrate(model, self.day, self.history, self.bands) for name, model in self.models.items()}
-        tables = _model_rows(self.day, fits, self.bands)
-        if self.implied_vols:
+        """Fit the models among the steps, work out the implied vols if they are one, and return the rows by table."""
+        models = {name: self.params.model(name) for name in self.steps if name not in (AT_THE_MONEY, IMPLIED_VOLS)}
+        fits = {name: calibrate(model, self.day, self.history, self.params.bands) for name, model in models.items()}
+        tables = _model_rows(self.day, fits, self.params.bands)
+        if IMPLIED_VOLS in self.steps:
             tables[IMPLIED_VOLS] = _implied_vol_rows(self.day)
         return tables
 
 
-class Built(NamedTuple):
-    """A month's new at-the-money vols, and its days to fit, pickled in batches under their keys.
+def build_month(build: Callable[[], Mapping[DayKey, Day]], stale: Steps, by_month: bool) -> BuiltMonth:
+    """Build a month's days. Return their new at-the-money vols, and those to fit in batches of a month or of a day.
 
-    The command only passes the days on to another worker, and unpickling them would be a fifth of its work.
+    Each batch is pickled, since the command only passes it on, and to unpack it would be a fifth of its work.
     """
-
-    at_the_money: pa.Table
-    days: dict[tuple[DayKey, ...], bytes]
-
-    @classmethod
-    def of(cls, build: Callable[[], Mapping[DayKey, Day]], stale: Steps, by_month: bool) -> "Built":
-        """Build the days, and make a batch of each product's month, or else of each day."""
-        days = build()
-        fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
-        shares = group_by(lambda key: key[1] if by_month else key, (k for k in days if stale[k] != [AT_THE_MONEY]))
-        return cls(fresh, {tuple(keys): pickle.dumps([days[key] for key in keys]) for keys in shares.values()})
+    days = build()
+    fresh = at_the_money_rows(day for key, day in days.items() if AT_THE_MONEY in stale[key])
+    shares = group_by(lambda key: key[1] if by_month else key, (key for key in days if stale[key] != [AT_THE_MONEY]))
+    return fresh, {tuple(keys): pickle.dumps([days[key] for key in keys]) for keys in shares.values()}
 
 
 @dataclass(frozen=True)
@@ -118,7 +105,7 @@ class Batch:
     def compute(self) -> Tables:
         """Compute the days, and return their rows by table."""
         pairs = zip(pickle.loads(self.pickled_days), self.steps.values(), strict=True)
-        days = [Job.of(day, self.history, self.params, steps)() for day, steps in pairs]
+        days = [Job(day, self.history, self.params, steps)() for day, steps in pairs]
         # The rows are sorted once, with the rest of their month, as they are stored.
         return dict(merge_with(lambda parts: pa.concat_tables(parts).combine_chunks(), *days))
 

@@ -19,7 +19,7 @@ from ..storage.store import Transaction, emptied
 from ..storage.tables import AT_THE_MONEY, IMPLIED_VOLS, MODEL_TABLES, QUOTE_TABLES, RESULTS, TABLES
 from . import market_data
 from .plan import Plan
-from .results import Batch, Built, Tables, as_table, combined
+from .results import Batch, BuiltMonth, Tables, as_table, build_month, combined
 
 
 def checkpoints(workspace: Workspace) -> Path:
@@ -70,22 +70,22 @@ class CalibrationRunner:
             self.transaction.replace(table, month, files)
         return {name: self.transaction.read(table, [month]) for name, table in RESULTS.items()}
 
-    def builder(self, month: str, by_month: bool = True) -> Callable[[], Built]:
+    def builder(self, month: str, by_month: bool = True) -> Callable[[], BuiltMonth]:
         """Load a month's quotes, and return a call that builds its days with steps to compute, here or on a worker."""
         stale, read = self.plan.months[month].stale, self.transaction.read
         tables = {name: read(TABLES[name], [month]) for name in (*QUOTE_TABLES, "digests")}
         tables["futures"] = read(TABLES["futures"], months_compared(stale, self.params))
         build = partial(market_data.build_days, tables, self.plan.rates, self.params, stale, self.plan.free)
-        return partial(Built.of, build, stale, by_month)
+        return partial(build_month, build, stale, by_month)
 
-    def batches(self, month: str, built: Built | None = None) -> list[Batch]:
+    def batches(self, month: str, built: BuiltMonth | None = None) -> list[Batch]:
         """Store a month's new at-the-money vols, and return its batches. `built` is what its `builder` gave, if any."""
-        stale, built = self.plan.months[month].stale, built or self.builder(month)()
-        self._replace(AT_THE_MONEY, month, [built.at_the_money])
+        stale, (fresh, pickled) = self.plan.months[month].stale, built or self.builder(month)()
+        self._replace(AT_THE_MONEY, month, [fresh])
         histories = self._histories_through(month)
         return [
             Batch({key: stale[key] for key in keys}, days, histories[keys[0][1]].until(keys[-1][0]), self.params)
-            for keys, days in built.days.items()
+            for keys, days in pickled.items()
         ]
 
     def store(self, month: str, outputs: Sequence[Tables]) -> Tables:

@@ -1,7 +1,5 @@
 """One side of a comparison: the model and parameters that it stands for, and its fits, made in memory."""
 
-import math
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -22,7 +20,7 @@ from ...models.studies.quotes import DistributionLookup
 from ...models.studies.samples import FORECAST_KEY
 from ..calibrate.results import Job, Tables, history_of
 from ..query.dataset import StoredDataset
-from ..query.snapshot import Snapshot
+from ..query.snapshot import Snapshot, parameters_by_month
 from ..storage.mlflow_store import mlflow_errors
 from ..storage.store import Store
 from ..studies.data import Key
@@ -123,8 +121,8 @@ class Refit:
         """Fit these days whole and without their held-out strikes."""
         days = list(self.dataset.days(self.product, [day.trade_date for day in yardsticks]))
         both = [*days, *(without_held_out(day, yardstick) for day, yardstick in zip(days, yardsticks, strict=True))]
-        outputs = self.compute([Job.of(day, self.history, self.params, [self.model]) for day in both])
-        snapshots = [self._snapshot(day, tables) for day, tables in zip(days * 2, outputs, strict=True)]
+        jobs = [Job(day, self.history.until(day.trade_date), self.params, [self.model]) for day in both]
+        snapshots = [self._snapshot(day, tables) for day, tables in zip(days * 2, self.compute(jobs), strict=True)]
         whole, thinned = snapshots[: len(days)], snapshots[len(days) :]
         for snapshot in whole:
             self.reason = next((fit["reason"] for fit in reversed(snapshot.fits) if fit["reason"]), self.reason)
@@ -153,10 +151,7 @@ class Refit:
         """Make a lookup that rebuilds a fit on this side's own terms, since its rate may not be the yardstick's."""
         by_date = {snapshot.day.trade_date: snapshot for snapshot in snapshots}
         own = {_key(chain.terms): chain.terms for snapshot in snapshots for chain in snapshot.day.chains}
-        values: defaultdict[Key, dict[str, float]] = defaultdict(dict)
-        for row in (row for snapshot in snapshots for row in snapshot.parameters):
-            value = math.nan if row["value"] is None else row["value"]
-            values[row["trade_date"], row["contract_month"]][row["name"]] = value
+        values = {day: parameters_by_month(snapshot.parameters) for day, snapshot in by_date.items()}
 
         def find(fitted_on: Terms, priced_on: Terms) -> Distribution | None:
             _, fit = by_date[fitted_on.trade_date].fitted.get(fitted_on.contract_month, (None, None))
@@ -164,7 +159,7 @@ class Refit:
             if not (fit and fit.has_option_prices and terms and _key(fitted_on) in scored):
                 return None
             terms = replace(terms, futures=fit.terms.futures)
-            return model_type(self.model).distribution(terms, values[_key(fitted_on)])
+            return model_type(self.model).distribution(terms, values[fitted_on.trade_date][fitted_on.contract_month])
 
         return find
 

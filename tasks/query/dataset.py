@@ -188,7 +188,7 @@ class FileDataset(Dataset):
         # Building every day at once pays only if the model reads earlier vols, or a second date is asked for.
         is_alone = self.params.model(model).lookback.atm_days == 0 and all(day == trade_date for day, _ in self._days)
         history = history_of(code, self.futures[code], [self.day(key)]) if is_alone else self._histories[code]
-        return Job.of(self.day(key), history, self.params, [model])()
+        return Job(self.day(key), history, self.params, [model])()
 
     def fit_rows(self, key: DayKey, model: str) -> tuple[list[Row], list[Row]]:
         """Fit the model to the day on first use, and return its rows."""

@@ -1,5 +1,6 @@
 """Tabulate one model's fit of one product's day for notebooks and charts: bands, surface, densities and residuals."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property, wraps
@@ -35,16 +36,21 @@ Fitted = dict[str, tuple[Row, Distribution]]
 Parts = Iterator[tuple[Any, ...]]
 
 
+def parameters_by_month(parameters: Sequence[Row]) -> dict[str, dict[str, float]]:
+    """Gather one day's rows of `parameters` by contract month, with NaN for null. Any other month has none."""
+    values = defaultdict[str, dict[str, float]](dict)
+    for row in parameters:
+        values[row["contract_month"]][row["name"]] = np.nan if row["value"] is None else row["value"]
+    return values
+
+
 def distributions(fits: Sequence[Row], parameters: Sequence[Row]) -> Fitted:
     """Rebuild each fitted month's distribution from one model's rows of `fits` and `parameters` for one day."""
-    values: dict[str, dict[str, float]] = {}
-    for row in parameters:
-        values.setdefault(row["contract_month"], {})[row["name"]] = np.nan if row["value"] is None else row["value"]
-    fitted = {}
+    fitted, values = {}, parameters_by_month(parameters)
     for fit in fits:
         if fit["status"] == "ok":
             month, terms = fit["contract_month"], Terms(**{field.name: fit[field.name] for field in fields(Terms)})
-            fitted[month] = fit, model_type(fit["model"]).distribution(terms, values.get(month, {}))
+            fitted[month] = fit, model_type(fit["model"]).distribution(terms, values[month])
     return fitted
 
 

@@ -242,7 +242,7 @@ def _markets_own(snapshot: Snapshot, params: Params) -> Snapshot:
         return snapshot
     history = history_of(snapshot.day.product.code, snapshot.past, [snapshot.day])
     for model in MARKET_MODELS:
-        tables = Job.of(snapshot.day, history, params, [model])()
+        tables = Job(snapshot.day, history, params, [model])()
         fit = replace(snapshot, model=model, **{name: tables[name].to_pylist() for name in ("fits", "parameters")})
         if fit.fitted:
             return snapshot if model == snapshot.model else fit

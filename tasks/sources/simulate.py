@@ -1,7 +1,7 @@
 """Write a simulated market as files that `ingest` reads, with every row labelled as simulated."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from pathlib import Path
 
@@ -75,7 +75,7 @@ def write_simulation(folder: Path, simulation: Simulation) -> list[Path]:
             write("ovx-and-spot", _free_data(futures, dynamics, calendar, simulation.seed))
     write("forecasts", forecasts, ["product", "issued", "month", "price"])
     # The weeks start early enough for a figure to have been released by the first date.
-    weeks = np.arange(np.datetime64(first) - 21, np.datetime64(dates[-1]))
+    weeks = np.arange(np.datetime64(first - timedelta(21)), np.datetime64(dates[-1]))
     random = np.random.default_rng(simulation.seed)
     write("positions", _positions(weeks[np.is_busday(weeks, "Tue")], random))
     write("inventories", _inventories(weeks[np.is_busday(weeks, "Fri")], random))

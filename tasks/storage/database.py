@@ -3,6 +3,7 @@
 Queries run in memory and never open `strikeband.duckdb`, which is there for notebooks and other tools.
 """
 
+import re
 import sqlite3
 import tempfile
 from collections.abc import Callable, Container, Mapping, Sequence
@@ -64,16 +65,16 @@ def _rows_of(table: Table, workspace: Workspace, root: str) -> str:
     return f"FROM read_parquet({_literal(f'{root}/{table.folder}/*.parquet')}, hive_partitioning = false)"
 
 
-def _definitions(workspace: Workspace) -> str:
-    """Return the SQL that creates every view over the workspace's files."""
+def _views(workspace: Workspace) -> dict[str, str]:
+    """Return the query behind each view over the workspace's files, by its name."""
     # Paths are absolute because DuckDB resolves relative ones against the reader's current folder.
     root = "".join(f"[{character}]" if character in "*?[" else character for character in str(workspace.root))
-    views = [f"CREATE VIEW {table.name} AS {_rows_of(table, workspace, root)};" for table in TABLES.values()]
-    arrivals = f"read_ndjson({_literal(f'{root}/{ARRIVALS}')}, columns = {ARRIVAL_COLUMNS}, hive_partitioning = false)"
+    views = {table.name: _rows_of(table, workspace, root) for table in TABLES.values()}
+    log = _literal(f"{root}/{ARRIVALS}")
+    views["arrivals"] = f"FROM read_ndjson({log}, columns = {ARRIVAL_COLUMNS}, hive_partitioning = false)"
     # A scratch folder, in which a publication is refitted, has no marker.
-    version = workspace.format or FORMAT
-    extra = f"CREATE VIEW arrivals AS FROM {arrivals}; CREATE VIEW workspace AS SELECT {version} AS format;"
-    return "\n".join([*views, extra, read_sql("views.sql")])
+    views["workspace"] = f"SELECT {workspace.format or FORMAT} AS format"
+    return views | {"disagreements": read_sql("disagreements.sql")}
 
 
 def refresh_duckdb_file(workspace: Workspace) -> None:
@@ -82,7 +83,8 @@ def refresh_duckdb_file(workspace: Workspace) -> None:
     The new file is built elsewhere and swapped in, so a notebook holding the old one blocks nothing.
     MLflow's stored paths are updated at the same time.
     """
-    definitions, record = _definitions(workspace), workspace.scratch / "views.sql"
+    definitions = ";\n".join(f"CREATE VIEW {name} AS {query}" for name, query in _views(workspace).items())
+    record = workspace.scratch / "views.sql"
     if (workspace / DATABASE).exists() and record.exists() and record.read_text("utf-8") == definitions:
         return
     workspace.scratch.mkdir(exist_ok=True)
@@ -96,45 +98,24 @@ def refresh_duckdb_file(workspace: Workspace) -> None:
     write_atomically(record, definitions.encode())
 
 
-def _blame_damage(workspace: Workspace) -> None:
-    """Raise an error that names a damaged table file, if there is one. DuckDB's own errors do not always name it."""
-    for error in damaged_files(workspace).values():
-        raise error from None
-
-
-def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
-    """Open an in-memory DuckDB connection with a view of each table, refreshing `strikeband.duckdb` if possible."""
-    connection = duckdb.connect(config=OFFLINE | {"temp_directory": str(workspace.scratch / "spill")})
-    try:
-        connection.execute(_definitions(workspace))
-    except (duckdb.Error, UnicodeDecodeError) as error:
-        _blame_damage(workspace)
-        raise StrikebandError(
-            f"the tables cannot be opened ({str(error).splitlines()[0]}): `strikeband run` rebuilds them"
-        ) from None
-    # A read-only workspace must still answer queries.
-    with suppress(OSError, duckdb.Error, sqlite3.Error):
-        refresh_duckdb_file(workspace)
-    return connection
-
-
 class Database:
-    """A DuckDB connection on which each query sees one complete state of the workspace, even during a run."""
+    """A DuckDB connection on which each query sees one complete state of the workspace, even during a run.
 
-    def __init__(self, workspace: Workspace, *, allow_missing: bool = False) -> None:
-        self.workspace = workspace
+    Making every view takes longer than most queries do, so each is made when a query first names it.
+    """
+
+    def __init__(self, workspace: Workspace, *, allow_missing: bool = False, every_view: bool = False) -> None:
         if not allow_missing:
             read_consistently(workspace, lambda: require_every_file(workspace))
-        self._connection = read_consistently(workspace, lambda: connect(workspace))
+        self.workspace, self._unmade, self._every_view = workspace, _views(workspace), every_view
+        self._connection = duckdb.connect(config=OFFLINE | {"temp_directory": str(workspace.scratch / "spill")})
+        # A read-only workspace must still answer queries.
+        with suppress(OSError, UnicodeDecodeError, duckdb.Error, sqlite3.Error):
+            read_consistently(workspace, lambda: refresh_duckdb_file(workspace))
 
     def query(self, sql: str, *arguments: Any) -> Rows:
         """Run a query with `arguments` bound to its placeholders, and return all of its rows."""
-
-        def read() -> Rows:
-            result = self._connection.execute(sql, arguments)
-            return Rows([column[0] for column in result.description], result.fetchall())
-
-        return self._read(read)
+        return self._read(sql, arguments, lambda found: Rows([each[0] for each in found.description], found.fetchall()))
 
     def value(self, sql: str, *arguments: Any) -> Any:
         """Run a query and return the first value of its first row."""
@@ -142,14 +123,30 @@ class Database:
 
     def frame(self, sql: str, *arguments: Any) -> Any:
         """Run a query and return the result as a pandas DataFrame."""
-        return self._read(lambda: self._connection.execute(sql, arguments).df())
+        return self._read(sql, arguments, lambda found: found.df())
 
-    def _read(self, read: Callable[[], Result]) -> Result:
+    def _views_lacking(self, sql: str) -> list[str]:
+        words = set(re.findall(r"\w+", sql))
+        # The view `disagreements` comes last, and reads most of the others.
+        return [name for name in self._unmade if self._every_view or words & {name, "disagreements"}]
+
+    def _read(self, sql: str, arguments: Sequence[Any], fetch: Callable[[Any], Result]) -> Result:
+        def read() -> Result:
+            for name in self._views_lacking(sql):
+                self._connection.execute(f"CREATE VIEW {name} AS {self._unmade[name]}")
+                del self._unmade[name]
+            return fetch(self._connection.execute(sql, arguments))
+
         try:
             return read_consistently(self.workspace, read)
-        except (duckdb.Error, UnicodeDecodeError):
-            _blame_damage(self.workspace)
-            raise
+        except (duckdb.Error, UnicodeDecodeError) as error:
+            # DuckDB's own errors do not always name a damaged file.
+            for damage in damaged_files(self.workspace).values():
+                raise damage from None
+            if not self._views_lacking(sql):
+                raise
+            cause = str(error).splitlines()[0]
+            raise StrikebandError(f"the tables cannot be opened ({cause}): `strikeband run` rebuilds them") from None
 
 
 def run_read_only_query(workspace: Workspace, sql: str, *, as_frame: bool = False) -> Any:
@@ -158,7 +155,7 @@ def run_read_only_query(workspace: Workspace, sql: str, *, as_frame: bool = Fals
         statements = duckdb.extract_statements(sql)
         if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
             raise StrikebandError("queries are read-only: give one SELECT, DESCRIBE, SUMMARIZE or SHOW statement")
-        database = Database(workspace)
+        database = Database(workspace, every_view=True)
         return database.frame(sql) if as_frame else database.query(sql)
     except duckdb.Error as error:
         raise StrikebandError(f"the query failed (`SHOW TABLES` lists the tables): {error}") from None

@@ -17,15 +17,13 @@ from ...models.calibration import MonthFit, calibrate
 from ...models.errors import Status
 from ...models.fits.interface import Model
 from ...models.market.chain import Day
-from ...models.market.history import History
 from ...models.market.implied import PRICE_EPSILON
 from ...models.pricing import black
 from ...models.pricing.payoff import intrinsic_value
 from ...models.stats.regression import mean_with_error, panel_regression
 from ...models.studies.quotes import Panel
 from ...models.studies.samples import InsufficientData
-from ..calibrate.market_data import atm_history
-from ..calibrate.results import at_the_money_rows
+from ..calibrate.results import history_of
 from ..charts.chart import Chart
 from .data import FittedMonth, Key, StudyData, lookup_in
 from .findings import Findings, lines, spread, stacked
@@ -149,7 +147,7 @@ def study(data: StudyData, product: str) -> Findings:
     """Measure how each model's residuals persist, and the next day's hedged profit from trading on them."""
     settings, lags, found = data.settings.richness, data.settings.daily_lags, Findings()
     models, days = _models(data, product), data.dataset.days(product, data.dates(product, priced=True))
-    history = History(data.dataset.futures[product], atm_history(at_the_money_rows([]), product))
+    history = history_of(product, data.dataset.futures[product], [])
     refitted: dict[str, dict[Key, FittedMonth]] = {}
     for name in models:
         if settings.as_in_paper and (papers_own := _as_in_paper(data.params.model(name))):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import strikeband
+from strikeband.models.market.calendar import add_months
 from strikeband.models.market.settles import wrong_settles
 from support import CME_2020, defaults, real
 
@@ -74,5 +75,5 @@ def test_it_blocks_the_bands_and_averages_that_rest_on_it_even_with_no_options(t
     blocked = fit.bands().query("not usable")
     assert set(blocked["contract_month"]) == ({month} if model == "spline" else set())
     assert blocked["flags"].str.contains("wrong_settle").all()
-    touched, spared = (fit.average(period, level=0.95).iloc[0] for period in (str(np.datetime64(month) - 1), "2020-11"))
+    touched, spared = (fit.average(period, level=0.95).iloc[0] for period in (add_months(month, -1), "2020-11"))
     assert "wrong_settle" in touched["flags"] and not touched["usable"] and spared["usable"]

@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 from reading import read, refused, rows, saved
 
-import strikeband
 from support import CME_2020, real, real_market
 
 PUTS = ",45.0,50.0,55.0\n20200210,2.3,4.5,7.2\n20200211,,4.4,7.0\n"
@@ -12,7 +11,7 @@ PUTS = ",45.0,50.0,55.0\n20200210,2.3,4.5,7.2\n20200211,,4.4,7.0\n"
 
 @pytest.fixture(scope="module")
 def wti():
-    return strikeband.read(real("wti-2020"), params={"rates.fallback": 0.015})
+    return real_market("wti-2020", 0.015)
 
 
 @pytest.fixture(scope="module")

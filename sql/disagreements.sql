@@ -1,7 +1,4 @@
--- Views over the tables of schema.sql.
-
--- Every value that lost to another: a `revision` by its own source, or a `conflict` between two sources.
-CREATE VIEW disagreements AS
+-- The view of every value that lost to another: a `revision` by its own source, or a `conflict` between two sources.
 -- A preliminary settlement that its final replaced is no disagreement. Older tables lack `price_kind` or `delta`.
 WITH no_kind AS (
     SELECT NULL::TEXT AS price_kind LIMIT 0
