@@ -52,9 +52,10 @@ def store_digests(transaction: Transaction, table: Table, month: str, rows: pa.T
 
 def _replace_digests(transaction: Transaction, month: str, name: str, days: pd.DataFrame) -> None:
     table = TABLES["digests"]
-    others = transaction.read(table, [month]).filter(pc.field("input") != name)
-    rows = pa.concat_tables([others, conform(table, days.assign(input=name))])
-    transaction.write(table, month, in_order(table, rows))
+    others = (held := transaction.read(table, [month])).filter(pc.field("input") != name)
+    if len(days) or len(others) < len(held):
+        rows = pa.concat_tables([others, conform(table, days.assign(input=name))])
+        transaction.write(table, month, in_order(table, rows))
 
 
 def months_compared(days: Collection[tuple[date, str]], params: Params) -> list[str]:
@@ -97,12 +98,13 @@ def marked_days(digests: pa.Table) -> set[tuple[date, str]]:
 
 def _repeats(name: str, rows: pa.Table, params: Params) -> Iterator[tuple[date, str]]:
     contracts = row_hashes(rows.select(TABLES[name].key[2:]))
-    prices = column(rows, PRICE[name])
+    # Vols at two deltas can share a strike.
+    prices, is_unique = column(rows, PRICE[name]), name != "vol_quotes"
     runs = {(code, day): run for (day, code), run in groups(rows, DAY) if code in params.products}
     for (other, before), (code, day) in pairwise(sorted(runs)):
         if other == code and before >= params.calendar_of(code).shift(day, -DAYS_BEFORE):
             old, new = runs[code, before], runs[code, day]
-            _, in_old, in_new = np.intersect1d(contracts[old], contracts[new], return_indices=True)
+            _, in_old, in_new = np.intersect1d(contracts[old], contracts[new], is_unique, return_indices=True)
             kept = prices[new][in_new][prices[new][in_new] == prices[old][in_old]]
             if len(kept) >= REPEATED_SHARE * len(in_new) and len(np.unique(kept)) >= LEAST_PRICES:
                 yield day, code

@@ -122,8 +122,7 @@ class Store:
     ) -> pa.Table:
         """Read a table into memory, or only the given partitions and columns."""
         groups = self._layout(table).values() if partitions is None else (self.files(table, p) for p in partitions)
-        paths = [self.path(name) for names in groups for name in names]
-        if not paths:
+        if not (paths := [self.path(name) for names in groups for name in names]):
             return table.schema.empty_table().select(columns or table.schema.names)
         return pa.concat_tables(read_parquet(table, path, columns) for path in paths)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from model_support import fitted, real_day
+from numba.core.runtime import _nrt_python, rtsys
 from scipy.special import ndtr
 
 import strikeband
@@ -233,3 +234,14 @@ def test_arbitrage_across_months_and_strikes_is_counted():
     bumped[20] += 0.001
     assert (strike_arbitrage(sound), strike_arbitrage(bumped)) == (0, 1)
     assert (calendar_arbitrage(sound, bumped), calendar_arbitrage(bumped, sound)) == (0, 1)
+
+
+@every_model
+def test_the_kernels_free_every_array_that_they_make(name):
+    day = made_day(CURVE, flat(0.3))
+    _nrt_python.memsys_enable_stats()
+    before = rtsys.get_allocation_stats()
+    fitted(name, day)
+    american.implied_vol(2.0, 60.0, 62.0, 0.3, 0.02, True, american.Method.ACCURATE)
+    after = rtsys.get_allocation_stats()
+    assert after.alloc - before.alloc == after.free - before.free > 0
