@@ -38,8 +38,8 @@ def kernel(function: Function, *, inline: bool = False, allocates: bool = False)
 
     # numba's cache ignores edits to kernels called from other files. It is keyed by name, so the name carries a hash.
     function.__qualname__ += f"_{_source_digest(function.__globals__)}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline, "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options | {"_nrt": allocates})(function)
+    options: dict[str, Any] = {"nogil": True, "forceinline": inline, "no_cfunc_wrapper": True, "_nrt": allocates}
+    compiled = numba.njit(error_model="numpy", **options)(function)
     # With nowhere to write a cache, the kernel is compiled afresh in each process.
     with suppress(RuntimeError):
         if hasattr(compiled, "enable_caching"):
