@@ -19,7 +19,7 @@ from ...models.studies.settings import FactorSettings, Fundamental, ProductFacto
 from ..charts.chart import Chart
 from .data import StudyData
 from .findings import Findings, lines, stacked
-from .pricing import VOL_FUNCTIONS
+from .pricing import SIGNIFICANCE, VOL_FUNCTIONS
 
 # Raise this when a change here, in models/studies or in models/stats moves one of the study's figures.
 REVISION = 1
@@ -34,7 +34,6 @@ SEASONS: dict[str, dict[str, tuple[int, ...]]] = {
 MODELS = tuple(VOL_FUNCTIONS)
 PARAMETERS = ("beta1", "beta2", "gamma", "sigma0")
 WORDS = {"beta1": "the smile's slope", "beta2": "the smile's curvature", "gamma": "the decay of vol with maturity"}
-SIGNIFICANCE = 0.05
 
 
 def _as_released(dates: pd.DatetimeIndex, weekly: pd.DataFrame, max_age_days: int) -> pd.DataFrame:

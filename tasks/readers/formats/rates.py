@@ -17,12 +17,10 @@ from ..inference.spot_prices import kind_of
 from ..inference.units import decimal_rates
 from ..reading import Batches, Reading
 from . import daily_series
-from .wide import Series, date_column, melted
+from .wide import Layout, date_column, melted
 
 # An instrument and its calendar days to maturity.
 Maturity = tuple[str, int]
-# The column of dates, and the maturity of each column of rates.
-Layout = tuple[int, Series]
 
 OVERNIGHT = "sofr"
 H15_BILL_DAYS = {"rifsgfsw04_n_b": 28, "rifsgfsm03_n_b": 91, "rifsgfsm06_n_b": 182, "rifsgfsy01_n_b": 364}

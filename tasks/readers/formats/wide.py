@@ -15,6 +15,8 @@ from ..reading import Reading
 
 # For each column of values, the fields that its rows share.
 Series = Mapping[int, Mapping[str, Any]]
+# The column of dates, and the columns of values. A column of another commodity may be listed, with no fields.
+Layout = tuple[int, Series]
 
 
 def date_column(header: Header, series: Collection[int]) -> int | None:

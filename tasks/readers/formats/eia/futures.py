@@ -12,16 +12,13 @@ from ...files.sheet import Header, find_headers
 from ...inference.futures import futures_batches
 from ...inference.spot_prices import LONG_PERIODS, is_spaced_out, period_column, refuse_spot_prices
 from ...reading import Batches, Reading
-from ..wide import Series, melted
+from ..wide import Layout, melted
 from .series import quantities, series_keys
 
 SERIES = {code: product.eia_futures for code, product in BUILTIN_PRODUCTS.items() if product.eia_futures}
 DESCRIBED = re.compile(r"futures? contract ([1-4])\b", re.IGNORECASE)
 AVERAGED = "holds weekly, monthly or yearly averages of futures prices, not settlements: download the daily series"
 SAYS_AVERAGED = re.compile(r"^(?:weekly|monthly|annual)\b|\.[WMA]$", re.IGNORECASE)
-
-# The column of dates, and the fields of each column of futures prices, which are empty for another commodity's.
-Layout = tuple[int, Series]
 
 
 def nearby_of(text: str) -> dict[str, str]:
