@@ -119,6 +119,10 @@ class MlflowCopy:
                 self._parts[ARTIFACTS] = _staged(store, workspace / ARTIFACTS, logged_artifacts(workspace))
         self.pins = {name: digest for name, (_, digest) in self._parts.items()}
         self.is_new = bool(self.pins) and self.pins != self.pushed
+        if self.is_new and ARTIFACTS in self.pins:
+            # A push by 0.2.0 took the stray files too, so its digest covers the whole folder.
+            _, whole = _staged(store, workspace / ARTIFACTS, filter(Path.is_file, (workspace / ARTIFACTS).rglob("*")))
+            self.is_new = self.pins | {ARTIFACTS: whole} != self.pushed
 
     def _take_database(self) -> bool:
         """Copy the live database, and tell whether there is one that has logged anything."""

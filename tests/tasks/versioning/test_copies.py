@@ -102,6 +102,27 @@ def test_a_file_that_a_user_logs_is_pushed_and_a_stray_one_is_neither_pushed_nor
     assert contents(copy, "mlflow/artifacts") == logged | dict.fromkeys(books[1:], b"my positions")
 
 
+def test_a_stray_file_that_an_earlier_release_pushed_is_not_a_copys_own_work(team, tmp_path, monkeypatch):
+    production, remote, _ = team
+    (production / "mlflow/artifacts/.DS_Store").write_text("left by a file browser")
+    with monkeypatch.context() as patch:
+        # 0.2.0 pushed every file in the folder.
+        every = [path for path in (production / "mlflow/artifacts").rglob("*") if path.is_file()]
+        patch.setattr("strikeband.tasks.versioning.remote_mlflow.logged_artifacts", lambda _: every)
+        pushed(production, remote)
+    cli("restore", remote, copy := tmp_path / "second")
+    assert (copy / "mlflow/artifacts/.DS_Store").exists()
+    cli("promote", "NG-black/1", workspace=production)
+    pushed(production)
+
+    logged = next(copy.glob("mlflow/artifacts/*/artifacts")) / "sign-off.txt"
+    logged.write_text("mine")
+    assert "changes in MLflow" in cli("restore", "--update", workspace=copy, code=1).err
+    logged.unlink()
+    cli("restore", "--update", workspace=copy)
+    assert aliases(copy) == {"NG-eia/1", "NG-black/1"}
+
+
 def test_work_of_a_copys_own_is_never_lost(team, tmp_path):
     production, remote, copy = team
     pushed(production, remote)
