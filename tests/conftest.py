@@ -27,11 +27,16 @@ os.environ.update(ONE_MATHS_THREAD)
 typer.main.get_command = cache(typer.main.get_command)
 SERVERS = (
     "PREFECT_API_URL",
+    "PREFECT_API_AUTH_STRING",
+    "PREFECT_CLIENT_CUSTOM_HEADERS",
     "PREFECT_HOME",
     "MLFLOW_TRACKING_URI",
     "STRIKEBAND_WEBHOOK_URL",
     "STRIKEBAND_WEBHOOK_FORMAT",
 )
+# The developer's servers and keys go now, since Prefect reads its settings when collecting the tests imports it.
+for variable in (*SERVERS, "EIA_API_KEY", "DATABENTO_API_KEY"):
+    os.environ.pop(variable, None)
 # One worker runs the whole of each of these folders, whose files share a workspace or parsed files.
 TOGETHER = ("tests/models/fits/", "tests/tasks/readers/", "tests/tasks/report/")
 # While one worker compiles the models, the other runs tests that need few of them, so that little is compiled twice.
@@ -62,10 +67,8 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def own_environment(tmp_path_factory):
-    """Keeps the developer's servers, keys and git identity out of the tests."""
+    """Keeps the developer's git identity, DVC cache and other installs out of the tests."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in (*SERVERS, "EIA_API_KEY", "DATABENTO_API_KEY"):
-            patch.delenv(name, raising=False)
         patch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
         patch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path_factory.mktemp("dvc")))
         patch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
