@@ -25,8 +25,11 @@ def daily_flow(folder: Path) -> Cost:
     """The report arrives in the inbox of a workspace that holds the day before, and is published and reported."""
     workspace, before = Path(tempfile.mkdtemp(dir=folder)), folder / "day-before.txt"
     before.write_bytes(DAY[0].read_bytes().replace(b"02/10/20", b"02/07/20"))
+    # The schedule raises an alert for prices dated after the day that is due.
+    futures = folder / FUTURES.name
+    futures.write_text(FUTURES.read_text().partition("2020-02-10")[0])
     schedule = "--set", "schedule.quiet_seconds=0", "--set", "schedule.allow=[all]"
-    measure([*STRIKEBAND, "run", before, FUTURES, *DAY[1:], *schedule], workspace)
+    measure([*STRIKEBAND, "run", before, futures, *DAY[1:], *schedule], workspace)
     measure([*STRIKEBAND, "serve", "--once", "--as-of", "2020-02-07"], workspace)
     shutil.copy(DAY[0], workspace / "inbox")
     cost = measure([*STRIKEBAND, "serve", "--once", "--as-of", "2020-02-10"], workspace)
